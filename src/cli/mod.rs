@@ -1,0 +1,32 @@
+//! The commands.
+
+mod info;
+mod report;
+pub mod source;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+pub use report::{Failure, Outcome};
+
+/// Draws terrain with no crack, and no sample further off than you ask, in every frame.
+#[derive(Parser)]
+#[command(name = "hqterrain", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Describe a terrain; needs no GPU
+    Info(info::Arguments),
+}
+
+/// Runs the command that the process was given.
+pub fn main() -> ExitCode {
+    report::exit(match Arguments::parse().command {
+        Command::Info(arguments) => info::run(&arguments),
+    })
+}

@@ -1,0 +1,71 @@
+//! What the commands print, and how they end.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use hqterrain::Progress;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// How a command ended.
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// Why a command failed.
+#[derive(Debug)]
+pub enum Failure {
+    /// The command line is wrong: exit status 2.
+    Usage(String),
+    /// The work failed: exit status 1.
+    Run(String),
+}
+
+impl From<hqterrain::Error> for Failure {
+    fn from(error: hqterrain::Error) -> Self {
+        match error {
+            hqterrain::Error::Invalid(message) => Self::Usage(message),
+            other => Self::Run(other.to_string()),
+        }
+    }
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (Self::Usage(message) | Self::Run(message)) = self;
+        f.write_str(message)
+    }
+}
+
+/// Prints a failure's message, and gives the exit status.
+pub fn exit(outcome: Outcome) -> ExitCode {
+    let Err(failure) = outcome else { return ExitCode::SUCCESS };
+    say(format_args!("error: {failure}"));
+    ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
+}
+
+/// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
+pub fn say(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Prints a command's result to standard output. A reader that has gone away is no failure.
+pub fn print(result: impl Display) -> Outcome {
+    match writeln!(io::stdout(), "{result}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::Run(format!("standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A progress bar on standard error, if that is a terminal. It is wiped when the last clone is dropped.
+pub fn progress_bar() -> Progress {
+    const STEPS: u64 = 1000;
+    let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}%");
+    let bar = ProgressBar::new(STEPS)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear);
+    Progress::new(move |stage, done| {
+        bar.set_message(stage.to_owned());
+        bar.set_position((done * STEPS as f32) as u64);
+    })
+}

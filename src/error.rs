@@ -1,0 +1,49 @@
+//! The one error type of the library.
+
+use std::path::{Path, PathBuf};
+
+/// The result of a fallible call.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. The message is whole in itself, and written for the end user.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file or URL could not be read or written.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file or URL.
+        path: PathBuf,
+        /// What the system reported.
+        cause: std::io::Error,
+    },
+    /// A file is damaged, or holds something that is not supported.
+    #[error("{}: {message}", path.display())]
+    #[non_exhaustive]
+    Format {
+        /// The file or URL.
+        path: PathBuf,
+        /// What is wrong, and where in the file.
+        message: String,
+    },
+    /// An argument or an option has a value that cannot be used.
+    #[error("{0}")]
+    Invalid(String),
+    /// An error shader does not compile, or breaks its contract.
+    #[error("{0}")]
+    Shader(String),
+    /// There is no suitable device, or the device cannot do what was asked.
+    #[error("{0}")]
+    Gpu(String),
+}
+
+impl Error {
+    pub(crate) fn io(path: impl AsRef<Path>, cause: std::io::Error) -> Self {
+        Self::Io { path: path.as_ref().to_owned(), cause }
+    }
+
+    pub(crate) fn format(path: impl AsRef<Path>, message: impl Into<String>) -> Self {
+        Self::Format { path: path.as_ref().to_owned(), message: message.into() }
+    }
+}

@@ -1,0 +1,19 @@
+//! A terrain renderer that selects a crack-free, error-bounded mesh on the GPU in every frame.
+
+mod dem;
+mod error;
+mod mesh;
+mod output;
+mod progress;
+
+pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
+pub use error::{Error, Result};
+pub use mesh::Mesh;
+pub use progress::Progress;
+
+/// What the `hqterrain` program, the tests and the benchmarks share with the library.
+/// None of it is part of the API: it may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::output::write_atomically;
+}
