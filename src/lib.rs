@@ -8,7 +8,7 @@ mod progress;
 
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
-pub use mesh::Mesh;
+pub use mesh::{Mesh, SaveOptions, Solid};
 pub use progress::Progress;
 
 /// What the `hqterrain` program, the tests and the benchmarks share with the library.

@@ -1,5 +1,7 @@
 //! The commands.
 
+mod chart;
+mod export;
 mod info;
 mod report;
 pub mod source;

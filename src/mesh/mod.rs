@@ -1,8 +1,14 @@
 //! Meshes on the CPU, and their writers.
 
-use std::collections::HashMap;
+mod edges;
+mod numbers;
+mod save;
+
+use glam::IVec2;
 
 use crate::Layout;
+use numbers::SampleNumbers;
+pub use save::{SaveOptions, Solid};
 
 /// A triangle mesh in the terrain's frame.
 #[derive(Clone, Debug)]
@@ -28,27 +34,53 @@ impl Mesh {
     /// Makes a mesh of an unbroken strip whose even triangles are counter-clockwise from above.
     /// Vertices without data may stand in degenerate triangles only.
     pub(crate) fn from_strip(layout: &Layout, vertices: impl IntoIterator<Item = GridVertex>) -> Self {
-        let vertices: Vec<GridVertex> = vertices.into_iter().collect();
-        let sample = |vertex: &GridVertex| (vertex.column, vertex.row);
-        let (mut positions, mut triangles, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
-        for (at, corners) in vertices.windows(3).enumerate() {
-            let [a, b, c] = [corners[at % 2], corners[1 - at % 2], corners[2]];
-            if sample(&a) == sample(&b) || sample(&b) == sample(&c) || sample(&c) == sample(&a) {
-                continue;
+        let (mut numbers, mut positions) = (SampleNumbers::new(layout), Vec::new());
+        let number = |vertex: GridVertex| {
+            let number = numbers.get_or_insert(vertex.column, vertex.row, positions.len() as u32);
+            if number as usize == positions.len() {
+                let x = f64::from(vertex.column) * layout.cell_size[0];
+                let y = f64::from(layout.height - 1 - vertex.row) * layout.cell_size[1];
+                positions.push([x as f32, y as f32, vertex.z]);
             }
-            triangles.push([a, b, c].map(|vertex| {
-                *numbers.entry(sample(&vertex)).or_insert_with(|| {
-                    let x = f64::from(vertex.column) * layout.cell_size[0];
-                    let y = f64::from(layout.height - 1 - vertex.row) * layout.cell_size[1];
-                    positions.push([x as f32, y as f32, vertex.z]);
-                    positions.len() as u32 - 1
-                })
-            }));
+            number
+        };
+        let strip: Vec<u32> = vertices.into_iter().map(number).collect();
+        let triangles = (strip.windows(3).enumerate())
+            .map(|(at, corners)| [corners[at % 2], corners[1 - at % 2], corners[2]])
+            .filter(|[a, b, c]| a != b && b != c && c != a)
+            .collect();
+        let mut mesh = Self { layout: layout.clone(), positions, triangles, strip: Some(strip) };
+        mesh.drop_unused_vertices();
+        mesh
+    }
+
+    /// Drops the vertices that only degenerate triangles use. In the strip, vertex 0 stands in for
+    /// them: a triangle with two equal corners keeps them.
+    fn drop_unused_vertices(&mut self) {
+        let mut used = vec![false; self.positions.len()];
+        self.triangles.as_flattened().iter().for_each(|&vertex| used[vertex as usize] = true);
+        if !used.contains(&false) {
+            return;
         }
-        // A vertex that no real triangle uses can be any vertex: its triangles stay degenerate.
-        let number = |vertex| numbers.get(&sample(vertex)).copied().unwrap_or(0);
-        let strip = if triangles.is_empty() { Vec::new() } else { vertices.iter().map(number).collect() };
-        Self { layout: layout.clone(), positions, triangles, strip: Some(strip) }
+        let (mut numbers, mut kept) = (vec![0; used.len()], 0);
+        for vertex in (0..used.len()).filter(|&vertex| used[vertex]) {
+            self.positions[kept] = self.positions[vertex];
+            numbers[vertex] = kept as u32;
+            kept += 1;
+        }
+        self.positions.truncate(kept);
+        if kept == 0 {
+            self.strip = Some(Vec::new());
+        }
+        let indices = self.triangles.as_flattened_mut().iter_mut().chain(self.strip.iter_mut().flatten());
+        indices.for_each(|vertex| *vertex = numbers[*vertex as usize]);
+    }
+
+    /// The column and row of the sample at which a vertex stands. Row 0 is north.
+    fn sample_of(&self, vertex: u32) -> IVec2 {
+        let position = self.positions[vertex as usize];
+        let cells = |axis: usize| (f64::from(position[axis]) / self.layout.cell_size[axis] + 0.5) as i32;
+        IVec2::new(cells(0), self.layout.height as i32 - 1 - cells(1))
     }
 
     /// The vertices, in metres: x east, y north, z up, from the south-west sample.

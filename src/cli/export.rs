@@ -1,0 +1,65 @@
+//! The arguments that name a mesh file and say how to write it.
+
+use std::path::{Path, PathBuf};
+
+use hqterrain::{Mesh, SaveOptions, Solid, Texture};
+
+use super::{Failure, Outcome, report};
+
+/// Where a mesh goes, and in what form.
+#[derive(clap::Args, Clone, Debug)]
+pub struct Export {
+    /// The file to write: .ply, .obj, .stl or .glb
+    #[arg(short, long, value_name = "FILE")]
+    pub output: PathBuf,
+    /// Write the index buffer as drawn, in a PLY `tristrips` element
+    #[arg(long)]
+    pub strips: bool,
+    /// Close the surface with walls and a base, and scale it to millimetres for printing
+    #[arg(long)]
+    pub solid: bool,
+    /// The solid's material under its lowest point, in millimetres
+    #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
+    #[arg(default_value_t = Solid::default().base_thickness)]
+    pub base_thickness: f32,
+    /// The solid's longer side, in millimetres
+    #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
+    #[arg(default_value_t = Solid::default().print_size)]
+    pub print_size: f32,
+}
+
+impl Export {
+    fn options(&self) -> SaveOptions<'static> {
+        let mut solid = Solid::default();
+        (solid.base_thickness, solid.print_size) = (self.base_thickness, self.print_size);
+        let mut options = SaveOptions::default();
+        (options.strips, options.solid) = (self.strips, self.solid.then_some(solid));
+        options
+    }
+
+    /// Finds what would stop [`save`](Self::save), before any long work.
+    pub fn check(&self) -> Outcome {
+        self.options().check(&self.output)?;
+        check_destination(&self.output)
+    }
+
+    /// Writes the mesh.
+    pub fn save(&self, mesh: &Mesh, texture: Option<&Texture>, exaggeration: f32) -> Outcome {
+        let mut options = self.options();
+        (options.texture, options.exaggeration) = (texture, exaggeration);
+        if texture.is_some() && self.output.extension().is_some_and(|format| format.eq_ignore_ascii_case("stl")) {
+            report::say("note: STL has no place for the texture; .glb, .obj and .ply have");
+        }
+        Ok(mesh.save(&self.output, &options)?)
+    }
+}
+
+/// Fails early if a file of this name has no folder to go in, or is a folder itself.
+pub fn check_destination(path: &Path) -> Outcome {
+    let fail = |cause| Err(Failure::Run(format!("{}: {cause}", path.display())));
+    match path.parent() {
+        _ if path.is_dir() => fail("it is a folder"),
+        Some(folder) if !folder.as_os_str().is_empty() && !folder.is_dir() => fail("its folder does not exist"),
+        _ => Ok(()),
+    }
+}

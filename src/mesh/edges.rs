@@ -1,0 +1,79 @@
+//! The open edges of a mesh, and the T-junctions on them.
+
+use std::collections::HashMap;
+
+use glam::IVec2;
+use rayon::prelude::*;
+
+use super::Mesh;
+
+/// An edge from one vertex to another, with its triangle on the left as seen from above.
+pub(super) type Edge = [u32; 2];
+
+/// The three edges of a triangle.
+pub(super) fn edges_of([a, b, c]: [u32; 3]) -> [Edge; 3] {
+    [[a, b], [b, c], [c, a]]
+}
+
+/// The edges that no other triangle runs back along, ordered by their first vertex.
+pub(super) fn open_edges(triangles: &[[u32; 3]], vertices: usize) -> Vec<Edge> {
+    // A counting sort: the edges that leave vertex v end at `ends[starts[v]..starts[v + 1]]`.
+    let mut starts = vec![0; vertices + 1];
+    triangles.as_flattened().iter().for_each(|&vertex| starts[vertex as usize] += 1);
+    (1..=vertices).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
+    let mut ends = vec![0; 3 * triangles.len()];
+    for [from, to] in triangles.iter().copied().flat_map(edges_of) {
+        starts[from as usize] -= 1;
+        ends[starts[from as usize]] = to;
+    }
+    let leaving = |vertex: u32| &ends[starts[vertex as usize]..starts[vertex as usize + 1]];
+    (0..vertices as u32)
+        .into_par_iter()
+        .flat_map_iter(|from| leaving(from).iter().map(move |&to| [from, to]))
+        .filter(|&[from, to]| !leaving(to).contains(&from))
+        .collect()
+}
+
+/// The samples strictly between two others on the line that joins them, in order.
+pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IVec2> {
+    let [mut steps, mut rest] = (to - from).abs().to_array();
+    while rest != 0 {
+        (steps, rest) = (rest, steps % rest);
+    }
+    (1..steps).map(move |step| from + (to - from) / steps * step)
+}
+
+impl Mesh {
+    /// Each vertex that lies inside an edge of a triangle, with the part of that edge that is left
+    /// after the vertex before it.
+    pub(super) fn t_junctions(&self) -> Vec<(Edge, u32)> {
+        let open = open_edges(&self.triangles, self.positions.len());
+        let vertex_at: HashMap<IVec2, u32> = open.iter().map(|&[from, _]| (self.sample_of(from), from)).collect();
+        let mut junctions = Vec::new();
+        for [mut from, to] in open {
+            let between = samples_between(self.sample_of(from), self.sample_of(to));
+            for &inner in between.filter_map(|sample| vertex_at.get(&sample)) {
+                junctions.push(([from, to], inner));
+                from = inner;
+            }
+        }
+        junctions
+    }
+
+    /// The same surface without T-junctions: each triangle is cut at the vertices inside its edges.
+    pub(super) fn stitched_triangles(&self) -> Vec<[u32; 3]> {
+        let inner: HashMap<Edge, u32> = self.t_junctions().into_iter().collect();
+        let (mut stitched, mut waiting) = (Vec::with_capacity(self.triangles.len() + inner.len()), Vec::new());
+        for &triangle in &self.triangles {
+            waiting.push(triangle);
+            while let Some([a, b, c]) = waiting.pop() {
+                let turns = [[a, b, c], [b, c, a], [c, a, b]];
+                match turns.into_iter().find_map(|[a, b, c]| inner.get(&[a, b]).map(|&m| [[m, b, c], [a, m, c]])) {
+                    Some(halves) => waiting.extend(halves),
+                    None => stitched.push([a, b, c]),
+                }
+            }
+        }
+        stitched
+    }
+}

@@ -1,0 +1,121 @@
+//! A mesh to a file: the options, and the choice of a writer.
+
+mod glb;
+mod model;
+mod obj;
+mod place;
+mod ply;
+mod solid;
+mod stl;
+mod texture;
+
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use super::Mesh;
+use crate::output::write_atomically;
+use crate::{Error, Result, Texture};
+use model::Model;
+
+/// How [`Mesh::save`] writes a mesh.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SaveOptions<'a> {
+    /// Write the triangles as a strip, in a `tristrips` element. For PLY only, and not for a solid.
+    pub strips: bool,
+    /// Close the surface with walls and a base, and scale it for printing.
+    pub solid: Option<Solid>,
+    /// The factor on heights. The default is 1.
+    pub exaggeration: f32,
+    /// The image to drape. GLB embeds it, OBJ and PLY name a PNG file that is written beside them,
+    /// and STL has no place for it.
+    pub texture: Option<&'a Texture>,
+}
+
+impl Default for SaveOptions<'_> {
+    fn default() -> Self {
+        Self { strips: false, solid: None, exaggeration: 1.0, texture: None }
+    }
+}
+
+/// The measures of a body for printing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solid {
+    /// The material under the lowest point, in millimetres. The default is 3.
+    pub base_thickness: f32,
+    /// The longer side of the body as seen from above, in millimetres. The default is 100.
+    pub print_size: f32,
+}
+
+impl Default for Solid {
+    fn default() -> Self {
+        Self { base_thickness: 3.0, print_size: 100.0 }
+    }
+}
+
+/// The measures that a solid can have, in millimetres.
+const SOLID_MEASURES: RangeInclusive<f32> = 0.01..=1e6;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Ply,
+    Obj,
+    Stl,
+    Glb,
+}
+
+impl SaveOptions<'_> {
+    /// Tells whether a mesh can be saved under this name with these options, so that a mistake
+    /// shows before the mesh is made. It does not touch the disk.
+    pub fn check(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.format(path.as_ref()).map(drop)
+    }
+
+    fn format(&self, path: &Path) -> Result<Format> {
+        let invalid = |message| Err(Error::Invalid(message));
+        let format = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("ply") => Format::Ply,
+            Some("obj") => Format::Obj,
+            Some("stl") => Format::Stl,
+            Some("glb") => Format::Glb,
+            _ => return invalid(format!("{}: a mesh's name must end in .ply, .obj, .stl or .glb", path.display())),
+        };
+        if self.strips && format != Format::Ply {
+            return invalid(format!("{}: only a .ply file can hold strips", path.display()));
+        }
+        if self.strips && self.solid.is_some() {
+            return invalid("a solid cannot be written as strips".into());
+        }
+        if !(self.exaggeration.is_finite() && self.exaggeration > 0.0) {
+            return invalid(format!("the exaggeration must be above 0, but is {}", self.exaggeration));
+        }
+        let Solid { base_thickness, print_size } = self.solid.unwrap_or_default();
+        for (name, measure) in [("base thickness", base_thickness), ("print size", print_size)] {
+            if !SOLID_MEASURES.contains(&measure) {
+                let (least, most) = SOLID_MEASURES.into_inner();
+                return invalid(format!("the {name} must be from {least} to {most} mm, but is {measure}"));
+            }
+        }
+        Ok(format)
+    }
+}
+
+impl Mesh {
+    /// Writes the mesh as PLY, OBJ, binary STL or GLB, as the name's extension says, in any letter
+    /// case. The file appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
+        let path = path.as_ref();
+        let format = options.format(path)?;
+        if self.triangles.is_empty() {
+            return Err(Error::format(path, "there is no triangle to write: no cell has data at all its corners"));
+        }
+        let model = Model::new(self, options)?;
+        write_atomically(path, |out| match format {
+            Format::Ply => ply::write(out, &model, path, options.strips),
+            Format::Obj => obj::write(out, &model, path),
+            Format::Stl => stl::write(out, &model),
+            Format::Glb => glb::write(out, &model),
+        })
+    }
+}

@@ -1,0 +1,83 @@
+//! What every writer writes: the mesh in the file's units, with normals and texture coordinates.
+
+use std::borrow::Cow;
+
+use glam::Vec3;
+
+use super::place::Place;
+use super::{SaveOptions, solid};
+use crate::{Error, Mesh, Result, Texture};
+
+pub(super) struct Model<'a> {
+    /// x east, y north, z up: in metres, or for a solid in millimetres.
+    pub positions: Vec<Vec3>,
+    /// Counter-clockwise from outside.
+    pub triangles: Cow<'a, [[u32; 3]]>,
+    pub strip: Option<&'a [u32]>,
+    /// A solid has none: its rim is a sharp edge, and splitting the vertices there would open it.
+    pub normals: Option<Vec<Vec3>>,
+    /// From the south-west corner of the texture.
+    pub texture_coordinates: Vec<[f32; 2]>,
+    pub texture: Option<&'a Texture>,
+    pub place: Place,
+}
+
+impl<'a> Model<'a> {
+    pub fn new(mesh: &'a Mesh, options: &SaveOptions<'a>) -> Result<Self> {
+        let mut positions: Vec<Vec3> =
+            mesh.positions.iter().map(|&[x, y, z]| Vec3::new(x, y, z * options.exaggeration)).collect();
+        let mut place = Place::new(&mesh.layout, options.exaggeration);
+        let mut triangles = Cow::from(&mesh.triangles);
+        if let Some(measures) = options.solid {
+            triangles = mesh.stitched_triangles().into();
+            place.print = Some(solid::close(&mut positions, triangles.to_mut(), &mesh.layout, measures));
+        }
+
+        let layout = &mesh.layout;
+        let along = |axis: usize, samples: u32, metres: f32| {
+            ((f64::from(metres) / layout.cell_size[axis] + 0.5) / f64::from(samples)) as f32
+        };
+        let texture_coordinates =
+            positions.iter().map(|at| [along(0, layout.width, at.x), along(1, layout.height, at.y)]).collect();
+
+        if let Some(print) = place.print {
+            positions.iter_mut().for_each(|position| *position = print.millimetres(*position));
+        }
+        if !positions.iter().all(|position| position.is_finite()) {
+            let factor = options.exaggeration;
+            return Err(Error::Invalid(format!("at an exaggeration of {factor:e}, the mesh is too large to write")));
+        }
+        let mut model = Self {
+            positions,
+            triangles,
+            strip: mesh.strip(),
+            normals: None,
+            texture_coordinates,
+            texture: options.texture,
+            place,
+        };
+        model.normals = options.solid.is_none().then(|| model.vertex_normals());
+        Ok(model)
+    }
+
+    pub fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
+        triangle.map(|vertex| self.positions[vertex as usize])
+    }
+
+    /// Each vertex's normal is the mean of its triangles', weighted by their areas.
+    fn vertex_normals(&self) -> Vec<Vec3> {
+        let mut normals = vec![Vec3::ZERO; self.positions.len()];
+        for &triangle in self.triangles.iter() {
+            let [a, b, c] = self.corners(triangle);
+            let normal = (b - a).cross(c - a);
+            triangle.iter().for_each(|&vertex| normals[vertex as usize] += normal);
+        }
+        normals.iter_mut().for_each(|normal| *normal = unit(*normal));
+        normals
+    }
+}
+
+/// A normal at length 1, or straight up if it has no direction.
+pub(super) fn unit(normal: Vec3) -> Vec3 {
+    normal.as_dvec3().try_normalize().map_or(Vec3::Z, |normal| normal.as_vec3())
+}

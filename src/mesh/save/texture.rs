@@ -1,0 +1,51 @@
+//! The texture as a PNG, and the files that go beside an OBJ or a PLY.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use image::ImageEncoder;
+use image::codecs::png::PngEncoder;
+
+use crate::Texture;
+use crate::output::write_atomically;
+
+/// The grey that shows where the source image does not reach.
+const UNCOVERED: u32 = 160;
+
+/// The texture as an opaque PNG.
+pub(super) fn png(texture: &Texture) -> io::Result<Vec<u8>> {
+    let opaque = |pixel: &image::Rgba<u8>| {
+        let [red, green, blue, alpha] = pixel.0.map(u32::from);
+        [red, green, blue].map(|value| ((value * alpha + UNCOVERED * (255 - alpha)) / 255) as u8)
+    };
+    let (image, mut png) = (&texture.image, Vec::new());
+    let pixels: Vec<u8> = image.pixels().flat_map(opaque).collect();
+    PngEncoder::new(&mut png)
+        .write_image(&pixels, image.width(), image.height(), image::ExtendedColorType::Rgb8)
+        .map_err(io::Error::other)?;
+    Ok(png)
+}
+
+/// The name of a file that goes beside `mesh`: `a.obj.png` for `a.obj`, so that the user's own
+/// `a.png` is safe.
+///
+/// OBJ and PLY have no quoting, so the name is one word of plain ASCII. If that changes it, a
+/// checksum of the real name keeps it apart from those of other meshes.
+pub(super) fn companion_name(mesh: &Path, extension: &str) -> String {
+    let name = mesh.file_name().unwrap_or_default();
+    let plain = |(at, letter): (usize, char)| {
+        if letter.is_ascii_alphanumeric() || letter == '.' || (letter == '-' && at > 0) { letter } else { '_' }
+    };
+    let word: String = name.to_string_lossy().chars().enumerate().map(plain).collect();
+    if name == word.as_str() {
+        format!("{word}.{extension}")
+    } else {
+        format!("{word}.{:08x}.{extension}", crc32fast::hash(name.as_encoded_bytes()))
+    }
+}
+
+/// Writes the file of that [`companion_name`].
+pub(super) fn write_companion(mesh: &Path, extension: &str, content: &[u8]) -> io::Result<()> {
+    let path = mesh.with_file_name(companion_name(mesh, extension));
+    write_atomically(&path, |out| out.write_all(content)).map_err(io::Error::other)
+}
