@@ -30,6 +30,9 @@ pub enum Error {
     /// An argument or an option has a value that cannot be used.
     #[error("{0}")]
     Invalid(String),
+    /// A grid has no three neighbouring samples with data, so there is nothing to draw.
+    #[error("the terrain has no surface: {0}")]
+    NoSurface(String),
     /// An error shader does not compile, or breaks its contract.
     #[error("{0}")]
     Shader(String),

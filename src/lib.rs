@@ -5,11 +5,14 @@ mod error;
 mod mesh;
 mod output;
 mod progress;
+mod quadtree;
+mod terrain;
 
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
 pub use mesh::{Mesh, SaveOptions, Solid};
 pub use progress::Progress;
+pub use terrain::Terrain;
 
 /// What the `hqterrain` program, the tests and the benchmarks share with the library.
 /// None of it is part of the API: it may change in any release.

@@ -1,0 +1,191 @@
+//! The first pass: the pyramid of heights, in which a page takes every second sample of its children.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
+
+use super::Job;
+use super::scratch::{Gather, Origin, Stage};
+use crate::Result;
+use crate::dem::{Raster, Window};
+use crate::quadtree::finest::larger;
+use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
+
+/// Pages along a side of the windows in which the source is read.
+const BLOCK_PAGES: u32 = 4;
+const SIDE: usize = PAGE_SIDE as usize;
+
+/// What the first pass finds out about the values.
+#[derive(Clone, Copy)]
+pub(super) struct Census {
+    pub lowest: f32,
+    pub highest: f32,
+    pub whole_numbers: bool,
+    pub with_data: u64,
+    /// Whether any triangle of the finest mesh has data at all three corners.
+    pub has_triangle: bool,
+}
+
+impl Census {
+    const EMPTY: Self = Self {
+        lowest: f32::INFINITY,
+        highest: f32::NEG_INFINITY,
+        whole_numbers: true,
+        with_data: 0,
+        has_triangle: false,
+    };
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            lowest: self.lowest.min(other.lowest),
+            highest: self.highest.max(other.highest),
+            whole_numbers: self.whole_numbers && other.whole_numbers,
+            with_data: self.with_data + other.with_data,
+            has_triangle: self.has_triangle || other.has_triangle,
+        }
+    }
+
+    /// Counts the samples of a finest page. It leaves its last column and row to its neighbours, if any.
+    fn of_page(job: &Job<'_>, page: PageId, values: &[f32]) -> Self {
+        let left = [0, 1].map(|axis| job.tree.last[axis] - page.origin()[axis]);
+        let [columns, rows] = left.map(|cells| if cells <= PAGE_CELLS { cells + 1 } else { PAGE_CELLS } as usize);
+        let row = |y: usize| &values[(y + APRON as usize) * SIDE + APRON as usize..];
+
+        // A lane for each column, so that the loop vectorises.
+        let (mut below, mut above) = ([f32::NEG_INFINITY; SIDE], [f32::NEG_INFINITY; SIDE]);
+        let (mut fraction, mut count) = ([0.0f32; SIDE], [0u32; SIDE]);
+        for y in 0..rows {
+            for (x, value) in row(y)[..columns.min(SIDE)].iter().enumerate() {
+                below[x] = larger(below[x], -value);
+                above[x] = larger(above[x], *value);
+                // Adding 2^23 and taking it away rounds to a whole number.
+                fraction[x] = larger(fraction[x], (value.abs() + 8_388_608.0 - 8_388_608.0 - value.abs()).abs());
+                count[x] += u32::from(!value.is_nan());
+            }
+        }
+        let most = |lanes: [f32; SIDE]| lanes.into_iter().fold(f32::NEG_INFINITY, larger);
+
+        let [across, down] = left.map(|cells| cells.min(PAGE_CELLS) as usize);
+        let has_triangle = (0..down).any(|y| {
+            (0..across).any(|x| {
+                // A cell's diagonal runs through the centre of its node.
+                let flip = (x + y) % 2;
+                let has = |east: usize, south: usize| !row(y + south)[x + east].is_nan();
+                has(flip, 0) && has(1 - flip, 1) && (has(1 - flip, 0) || has(flip, 1))
+            })
+        });
+        Self {
+            lowest: -most(below),
+            highest: most(above),
+            whole_numbers: most(fraction) == 0.0,
+            with_data: count.into_iter().map(u64::from).sum(),
+            has_triangle,
+        }
+    }
+}
+
+pub(super) struct Pyramid {
+    /// By shift, the pages that have data under them or their finest aprons.
+    pub pages: Vec<BTreeSet<PageId>>,
+    pub census: Census,
+}
+
+pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
+    let blocks = blocks_to_read(job, raster);
+    let done = AtomicU64::new(0);
+    // `par_bridge` takes the blocks in order, so that the threads share what a decoder has cached.
+    let (finest, census) = blocks
+        .iter()
+        .par_bridge()
+        .map(|[y, x]| {
+            let result = read_block(job, raster, [*x, *y]);
+            job.progress.report("Reading heights", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
+            result
+        })
+        .try_reduce(
+            || (Vec::new(), Census::EMPTY),
+            |(mut pages, census), (more, other)| {
+                pages.extend(more);
+                Ok((pages, census.merge(other)))
+            },
+        )?;
+
+    let mut pages = vec![finest.into_iter().collect::<BTreeSet<_>>()];
+    for shift in 0..job.tree.root_page().shift {
+        let parents: BTreeSet<_> = pages[shift as usize].iter().map(|page| page.parent()).collect();
+        parents.par_iter().try_for_each(|page| job.scratch.put(Stage::Heights, *page, subsample(job, *page)?))?;
+        pages.push(parents);
+    }
+    Ok(Pyramid { pages, census })
+}
+
+/// The row and column of each block that may have data, or have it in an apron.
+fn blocks_to_read(job: &Job<'_>, raster: &dyn Raster) -> BTreeSet<[u32; 2]> {
+    let [last_x, last_y] = job.tree.last;
+    let whole = Window { x: 0, y: 0, width: last_x + 1, height: last_y + 1 };
+    let range = |first: u32, length: u32, last: u32| {
+        let block = |sample: u32| sample.min(last - 1) / (BLOCK_PAGES * PAGE_CELLS);
+        block(first.saturating_sub(APRON + 1))..=block(first + length + APRON)
+    };
+    let mut blocks = BTreeSet::new();
+    for window in raster.coverage().unwrap_or_else(|| vec![whole]) {
+        for y in range(window.y, window.height, last_y) {
+            blocks.extend(range(window.x, window.width, last_x).map(|x| [y, x]));
+        }
+    }
+    blocks
+}
+
+/// Cuts a block into finest pages, and gives those that have data.
+fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Vec<PageId>, Census)> {
+    let cells = BLOCK_PAGES * PAGE_CELLS;
+    let first = block.map(|at| (at * cells).saturating_sub(APRON));
+    let last = [0, 1].map(|axis| ((block[axis] + 1) * cells + APRON).min(job.tree.last[axis]));
+    let window = Window { x: first[0], y: first[1], width: last[0] - first[0] + 1, height: last[1] - first[1] + 1 };
+    let mut source = vec![0.0; window.len()];
+    raster.read(window, &mut source)?;
+
+    let (mut pages, mut census) = (Vec::new(), Census::EMPTY);
+    for at in 0..BLOCK_PAGES * BLOCK_PAGES {
+        let (x, y) = (block[0] * BLOCK_PAGES + at % BLOCK_PAGES, block[1] * BLOCK_PAGES + at / BLOCK_PAGES);
+        let page = PageId { shift: 0, x, y };
+        if !job.tree.contains_page(page) {
+            continue;
+        }
+        let origin = page.origin();
+        let in_window =
+            |axis: usize, at: u32| ((origin[axis] + at).saturating_sub(APRON).min(last[axis]) - first[axis]) as usize;
+        let mut values = Vec::with_capacity(SIDE * SIDE);
+        for y in 0..PAGE_SIDE {
+            let row = &source[in_window(1, y) * window.width as usize..];
+            let (start, row) = (values.len(), &row[in_window(0, 0)..=in_window(0, PAGE_SIDE - 1)]);
+            values.resize(start + APRON.saturating_sub(origin[0]) as usize, row[0]);
+            values.extend_from_slice(row);
+            values.resize(start + SIDE, row[row.len() - 1]);
+        }
+        if values.iter().any(|value| !value.is_nan()) {
+            census = census.merge(Census::of_page(job, page, &values));
+            job.scratch.put(Stage::Heights, page, values)?;
+            pages.push(page);
+        }
+    }
+    Ok((pages, census))
+}
+
+/// The heights of a coarse page, from the pages below it and their neighbours.
+fn subsample(job: &Job<'_>, page: PageId) -> Result<Vec<f32>> {
+    let shift = page.shift - 1;
+    let origins = |axis: usize| -> Vec<Origin> {
+        let last = job.tree.last[axis].div_ceil(1 << shift);
+        let origin = |at: u32| {
+            let finer = (2 * ([page.x, page.y][axis] * PAGE_CELLS + at).saturating_sub(APRON)).min(last);
+            let child = finer.min(last - 1) / PAGE_CELLS;
+            Some((child, (finer - child * PAGE_CELLS + APRON) as usize))
+        };
+        (0..PAGE_SIDE).map(origin).collect()
+    };
+    let (columns, rows) = (&origins(0), &origins(1));
+    Gather { stage: Stage::Heights, shift, block_side: SIDE, columns, rows, outside: f32::NAN, missing: f32::NAN }
+        .read(job.scratch)
+}

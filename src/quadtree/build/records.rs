@@ -1,0 +1,148 @@
+//! The third pass: nests errors and bounds from the finest level up, and finishes the pages.
+//!
+//! An edge's midpoint takes on the summaries of the four children beside it, and a centre those of
+//! its four midpoints.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
+
+use super::scratch::{Gather, Origin, Stage};
+use super::triangles::Deviations;
+use super::{Job, Sink};
+use crate::Result;
+use crate::quadtree::finest::FinestNode;
+use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
+use crate::quadtree::{APRON, Coding, Node, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record, Summary, Texels};
+
+const NODES: usize = PAGE_NODES as usize;
+/// The sides of the windows of a page's nodes and of their children, each with a ring around it.
+const OWN_SIDE: usize = NODES + 2;
+const CHILD_SIDE: usize = 2 * NODES + 2;
+
+/// Finishes every page with data in its reach, and gives their number. `with_data` is by shift.
+pub(super) fn nest(job: &Job<'_>, coding: Coding, with_data: &[BTreeSet<PageId>], sink: &Sink<'_>) -> Result<u64> {
+    let (done, expected) = (AtomicU64::new(0), with_data.iter().map(|pages| pages.len() as u64).sum());
+    let (mut below, mut count) = (BTreeSet::new(), 0);
+    for (shift, pages) in with_data.iter().enumerate() {
+        // A vertex next to a page with data can be a parent of vertices in it.
+        let candidates = if shift == 0 { pages.clone() } else { with_neighbours(job, pages) };
+        let finish = |id: &PageId| {
+            job.progress.report("Nesting errors", done.fetch_add(1, Ordering::Relaxed) + 1, expected);
+            let children = std::array::from_fn(|quadrant| shift > 0 && below.contains(&id.child(quadrant)));
+            finish_page(job, coding, *id, children)?.map(|page| sink(*id, page).map(|()| *id)).transpose()
+        };
+        let finished =
+            candidates.par_iter().filter_map(|id| finish(id).transpose()).collect::<Result<BTreeSet<_>>>()?;
+        pages.iter().for_each(|id| job.scratch.release(Stage::Deviations, *id));
+        below.iter().for_each(|id| job.scratch.release(Stage::Centres, *id));
+        count += finished.len() as u64;
+        below = finished;
+    }
+    Ok(count)
+}
+
+fn with_neighbours(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
+    let around = |page: &PageId| {
+        let page = *page;
+        (0..9).map(move |at| PageId {
+            x: (page.x + at % 3).wrapping_sub(1),
+            y: (page.y + at / 3).wrapping_sub(1),
+            ..page
+        })
+    };
+    pages.iter().flat_map(around).filter(|page| job.tree.contains_page(*page)).collect()
+}
+
+/// The page, or `None` if none of its vertices has data in its reach.
+fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -> Result<Option<Page>> {
+    let values = job.scratch.get(Stage::Heights, id)?;
+    let values = values.unwrap_or_else(|| vec![f32::NAN; PAGE_SIDE.pow(2) as usize].into());
+    job.scratch.release(Stage::Heights, id);
+    let first = [id.x, id.y].map(|at| at * PAGE_NODES);
+    let own: Vec<Deviations> = window(job, Stage::Deviations, id.shift, first, OWN_SIDE, [[0.0; 5]; 2])?;
+    let finer = match id.shift.checked_sub(1) {
+        Some(shift) => {
+            window(job, Stage::Centres, shift, first.map(|at| 2 * at), CHILD_SIDE, [Summary::NOTHING, Summary::VOID])?
+        }
+        None => finest_centres(job, id, &values),
+    };
+
+    // The four children around a point of the children's lattice, in a window that starts at -1.
+    let around = |x: usize, y: usize| {
+        let at = y * CHILD_SIDE + x;
+        finer[at].merge(finer[at + 1]).merge(finer[at + CHILD_SIDE].merge(finer[at + CHILD_SIDE + 1]))
+    };
+    let deviations = |x: usize, y: usize| &own[y * OWN_SIDE + x];
+    let north = |x, y| {
+        around(2 * x + 1, 2 * y).with_error(deviations(x + 1, y + 1)[NORTH]).with_error(deviations(x + 1, y)[SOUTH])
+    };
+    let west = |x, y| {
+        around(2 * x, 2 * y + 1).with_error(deviations(x + 1, y + 1)[WEST]).with_error(deviations(x, y + 1)[EAST])
+    };
+    let value = |x: usize, y: usize| values[(2 * y + APRON as usize) * PAGE_SIDE as usize + 2 * x + APRON as usize];
+
+    let side = 2 * job.tree.half_side(job.tree.level_of(id.shift));
+    let [columns, rows] =
+        [0, 1].map(|axis| (job.tree.last[axis].div_ceil(side) - first[axis]).min(PAGE_NODES) as usize);
+    let mut records = vec![Record::NO_DATA; RECORD_SIDE.pow(2) as usize];
+    let mut centres = vec![Summary::NOTHING; NODES * NODES];
+    for y in 0..=rows {
+        for x in 0..=columns {
+            let record = &mut records[y * RECORD_SIDE as usize + x];
+            if x < columns {
+                record.north = coding.encode(north(x, y), value(2 * x + 1, 2 * y));
+            }
+            if y < rows {
+                record.west = coding.encode(west(x, y), value(2 * x, 2 * y + 1));
+            }
+            if x < columns && y < rows {
+                let edges = north(x, y).merge(west(x, y)).merge(north(x, y + 1)).merge(west(x + 1, y));
+                centres[y * NODES + x] = edges.with_error(deviations(x + 1, y + 1)[4]);
+                record.centre = coding.encode(centres[y * NODES + x], value(2 * x + 1, 2 * y + 1));
+            }
+        }
+    }
+    if !centres.iter().any(|centre| centre.has_data()) {
+        return Ok(None);
+    }
+    job.scratch.put(Stage::Centres, id, bytemuck::cast_vec(centres))?;
+    Ok(Some(Page::new(job.tree, id, Texels::new(coding, &values), records, children)))
+}
+
+/// A square of `side` items, one a node, from the node before `first` on.
+fn window<T: bytemuck::Pod>(
+    job: &Job<'_>,
+    stage: Stage,
+    shift: u32,
+    first: [u32; 2],
+    side: usize,
+    [outside, missing]: [T; 2],
+) -> Result<Vec<T>> {
+    let origins = |axis: usize| -> Vec<Origin> {
+        let nodes = job.tree.last[axis].div_ceil(4 << shift);
+        let origin = |at: u32| (first[axis] + at).checked_sub(1).filter(|node| *node < nodes);
+        (0..side as u32).map(|at| origin(at).map(|node| (node / PAGE_NODES, (node % PAGE_NODES) as usize))).collect()
+    };
+    Gather { stage, shift, block_side: NODES, columns: &origins(0), rows: &origins(1), outside, missing }
+        .read(job.scratch)
+}
+
+/// The centres of the finest nodes in a page and its apron.
+fn finest_centres(job: &Job<'_>, id: PageId, values: &[f32]) -> Vec<Summary> {
+    let first = [id.x, id.y].map(|at| 2 * at * PAGE_NODES);
+    let on_grid = |axis: usize| {
+        usize::from(first[axis] == 0)..((job.tree.last[axis].div_ceil(2) + 1 - first[axis]) as usize).min(CHILD_SIDE)
+    };
+    let mut centres = vec![Summary::NOTHING; CHILD_SIDE * CHILD_SIDE];
+    for y in on_grid(1) {
+        let rows = [0, 1, 2].map(|down| &values[(2 * y + down) * PAGE_SIDE as usize..][..PAGE_SIDE as usize]);
+        for x in on_grid(0) {
+            let node = Node { level: job.tree.levels - 1, cell: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
+            let nine = rows.map(|row| [row[2 * x], row[2 * x + 1], row[2 * x + 2]]);
+            centres[y * CHILD_SIDE + x] = FinestNode::new(job.tree, node, nine).centre();
+        }
+    }
+    centres
+}

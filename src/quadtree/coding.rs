@@ -1,0 +1,167 @@
+//! How heights, errors and bounds are stored.
+
+use glam::Vec4;
+
+/// What is known of a vertex and of all the vertices that depend on it, in the source's units.
+///
+/// The four lanes are the error, minus the lowest height, the highest height, and 1 if any sample
+/// lacks data, so that two summaries merge by one maximum.
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Summary([f32; 4]);
+
+impl Summary {
+    /// Covers no sample: what lies off the grid.
+    pub const NOTHING: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 0.0]);
+    /// Covers only samples without data.
+    pub const VOID: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 1.0]);
+
+    #[inline]
+    pub fn new(error: f32, low: f32, high: f32, holes: bool) -> Self {
+        Self([error, -low, high, f32::from(u8::from(holes))])
+    }
+
+    #[inline]
+    pub fn merge(self, other: Self) -> Self {
+        Self(Vec4::from(self.0).max(Vec4::from(other.0)).into())
+    }
+
+    #[inline]
+    pub fn with_error(self, error: f32) -> Self {
+        self.merge(Self::new(error, f32::INFINITY, f32::NEG_INFINITY, false))
+    }
+
+    /// The furthest that a sample can be from the mesh while the vertex is left out.
+    pub fn error(self) -> f32 {
+        self.0[0]
+    }
+
+    pub fn low(self) -> f32 {
+        -self.0[1]
+    }
+
+    pub fn high(self) -> f32 {
+        self.0[2]
+    }
+
+    pub fn has_data(self) -> bool {
+        self.low() <= self.high()
+    }
+
+    pub fn has_holes(self) -> bool {
+        self.0[3] != 0.0
+    }
+}
+
+/// The stored form of a terrain's numbers.
+///
+/// A summary is one word. Its three lengths are small floats without a sign, rounded up, with 5
+/// exponent bits each. The error keeps whole numbers up to 2048 exact. The bounds count from the
+/// vertex's own height, or from `lowest` if it has none.
+///
+/// ```text
+///   31    24 23    16   15    14        0
+///   above    below     holes  error
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Coding {
+    /// The least value, in the source's units.
+    pub lowest: f32,
+    /// The greatest value, in the source's units.
+    pub highest: f32,
+    /// Whether a height is stored as a `u16` above `lowest`, rather than as an `f32`.
+    pub sixteen_bit: bool,
+    /// Whether any sample lacks data. If so, a texel with all bits set stands for it.
+    pub has_holes: bool,
+}
+
+/// The word of a vertex with no data under it.
+pub(crate) const NO_DATA_WORD: u32 = u32::MAX;
+const HOLES_BIT: u32 = 1 << 15;
+/// The bits of an `f32` that a stored error drops, and that a stored bound drops.
+const ERROR_DROPS: u32 = 13;
+const BOUND_DROPS: u32 = 20;
+
+impl Coding {
+    /// Chooses 16 bits wherever they lose nothing.
+    pub fn new(lowest: f32, highest: f32, whole_numbers: bool, has_holes: bool) -> Self {
+        let codes_needed = f64::from(highest) - f64::from(lowest) + f64::from(u8::from(has_holes));
+        Self { lowest, highest, sixteen_bit: whole_numbers && codes_needed <= f64::from(u16::MAX), has_holes }
+    }
+
+    /// The bits of the `f32` that a length's code counts from: 30 octaves below the terrain's range.
+    pub fn length_bias(self) -> u32 {
+        let exponent = (self.highest - self.lowest).to_bits() >> 23;
+        exponent.saturating_sub(30).max(1) << 23
+    }
+
+    #[inline]
+    fn encode_length(self, length: f32, dropped_bits: u32) -> u32 {
+        if length > 0.0 {
+            length.to_bits().saturating_sub(self.length_bias()).div_ceil(1 << dropped_bits).max(1)
+        } else {
+            0
+        }
+    }
+
+    #[inline]
+    fn decode_length(self, code: u32, dropped_bits: u32) -> f32 {
+        if code == 0 { 0.0 } else { f32::from_bits((code << dropped_bits) + self.length_bias()) }
+    }
+
+    /// Packs the summary of a vertex whose own height is `value`.
+    #[inline]
+    pub fn encode(self, summary: Summary, value: f32) -> u32 {
+        if !summary.has_data() {
+            return NO_DATA_WORD;
+        }
+        let from = if value.is_nan() { self.lowest } else { value };
+        self.encode_length(summary.error(), ERROR_DROPS)
+            | if summary.has_holes() { HOLES_BIT } else { 0 }
+            | self.encode_length(from - summary.low(), BOUND_DROPS) << 16
+            | self.encode_length(summary.high() - from, BOUND_DROPS) << 24
+    }
+
+    /// Unpacks the summary of a vertex whose own height is `value`.
+    #[inline]
+    pub fn decode(self, word: u32, value: f32) -> Summary {
+        if word == NO_DATA_WORD {
+            return Summary::VOID;
+        }
+        let from = if value.is_nan() { self.lowest } else { value };
+        Summary::new(
+            self.decode_length(word & (HOLES_BIT - 1), ERROR_DROPS),
+            from - self.decode_length(word >> 16 & 0xff, BOUND_DROPS),
+            from + self.decode_length(word >> 24, BOUND_DROPS),
+            word & HOLES_BIT != 0,
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rounding_is_outward_and_whole_errors_are_exact() {
+        let coding = Coding::new(-400.0, 8848.0, true, false);
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..10_000 {
+            let [error, below, above] = [(); 3].map(|()| 4000.0 * random.f32().powi(12));
+            let back = coding.decode(coding.encode(Summary::new(error, -below, above, false), 0.0), 0.0);
+            assert!(back.error() >= error && back.error() <= error * 1.001 + 1e-5);
+            assert!(back.low() <= -below && back.low() >= -below * 1.126 - 1e-5);
+            assert!(back.high() >= above && !back.has_holes());
+        }
+        for whole in (0..=2048).map(|whole| whole as f32) {
+            assert_eq!(coding.decode(coding.encode(Summary::new(whole, 0.0, 0.0, true), 0.0), 0.0).error(), whole);
+        }
+    }
+
+    #[test]
+    fn a_hole_needs_a_code_of_its_own() {
+        assert!(Coding::new(0.0, 65535.0, true, false).sixteen_bit);
+        assert!(!Coding::new(0.0, 65535.0, true, true).sixteen_bit);
+        assert!(Coding::new(1.0, 65535.0, true, true).sixteen_bit);
+    }
+}

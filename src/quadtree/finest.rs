@@ -1,0 +1,64 @@
+//! The errors of the finest level. It has three quarters of all nodes, and each has only nine
+//! samples, so its errors come from the heights when they are needed.
+//! `shaders/common/vertices.wgsl` does the same on the GPU.
+
+use super::coding::Summary;
+use super::pattern::Side;
+use super::tree::{ENDS, MIDPOINTS, Node, Tree};
+
+/// A node of the finest level.
+pub(crate) struct FinestNode {
+    /// By row and column, with NaN for no data.
+    values: [[f32; 3]; 3],
+    /// By axis, whether the grid ends at the node's middle, so that clamping has folded it.
+    folded: [bool; 2],
+    diagonal: [[u32; 2]; 2],
+}
+
+/// The larger number, or `so_far` if `other` is NaN. It is one instruction, unlike `f32::max`.
+#[inline(always)]
+pub(crate) fn larger(so_far: f32, other: f32) -> f32 {
+    if other > so_far { other } else { so_far }
+}
+
+#[inline(always)]
+fn summarise<const N: usize>(error: f32, values: [f32; N]) -> Summary {
+    let low = -values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, -value));
+    let high = values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, *value));
+    Summary::new(error, low, high, values.iter().sum::<f32>().is_nan())
+}
+
+impl FinestNode {
+    #[inline(always)]
+    pub fn new(tree: Tree, node: Node, values: [[f32; 3]; 3]) -> Self {
+        let folded = [0, 1].map(|axis| 2 * node.cell[axis] + 1 >= tree.last[axis]);
+        Self { values, folded, diagonal: node.diagonal() }
+    }
+
+    #[inline(always)]
+    fn at(&self, [x, y]: [u32; 2]) -> f32 {
+        self.values[y as usize][x as usize]
+    }
+
+    #[inline(always)]
+    fn deviation(&self, middle: [u32; 2], [from, to]: [[u32; 2]; 2], folded: bool) -> f32 {
+        if folded { 0.0 } else { larger(0.0, (self.at(middle) - 0.5 * (self.at(from) + self.at(to))).abs()) }
+    }
+
+    #[inline(always)]
+    fn edge_error(&self, side: Side) -> f32 {
+        self.deviation(MIDPOINTS[side], ENDS[side], self.folded[side % 2])
+    }
+
+    pub fn edge(&self, side: Side) -> Summary {
+        let [from, to] = ENDS[side];
+        summarise(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
+    }
+
+    #[inline(always)]
+    pub fn centre(&self) -> Summary {
+        let own = self.deviation([1, 1], self.diagonal, self.folded[0] || self.folded[1]);
+        let error = (0..4).fold(own, |most, side| larger(most, self.edge_error(side)));
+        summarise::<9>(error, bytemuck::cast(self.values))
+    }
+}

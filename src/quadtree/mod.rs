@@ -1,0 +1,22 @@
+//! The HQuadtree on the CPU: patterns, errors, pages, and a plain reference selection and strip.
+//!
+//! A mesh is decided per vertex: a node's centre, and each of its four edge midpoints. Each splits
+//! the one or two triangles on whose long side it lies. Its error is the largest vertical distance
+//! between those triangles and every sample under them, raised to the error of every vertex that
+//! depends on it. Comparing midpoints alone would be faster, but is no bound.
+
+pub(crate) mod build;
+mod coding;
+mod finest;
+mod page;
+mod page_set;
+pub(crate) mod pattern;
+pub(crate) mod reference;
+pub(crate) mod route;
+pub(crate) mod tree;
+
+pub(crate) use coding::{Coding, Summary};
+pub(crate) use page::{APRON, PAGE_SIDE, Page, PagedNode, RECORD_SIDE, Record, Texels};
+pub(crate) use page_set::{Header, PageSet};
+pub(crate) use reference::reference_mesh;
+pub(crate) use tree::{Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};

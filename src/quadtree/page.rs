@@ -1,0 +1,149 @@
+//! A page: one tile of the pyramid, with its heights and the records of its nodes.
+
+use super::coding::{Coding, NO_DATA_WORD, Summary};
+use super::finest::FinestNode;
+use super::pattern::{PatternByte, Side};
+use super::tree::{CENTRE, MIDPOINTS, Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};
+
+/// Samples kept beyond each side of a page, so that lighting and the finest errors need no neighbour.
+pub(crate) const APRON: u32 = 2;
+/// Samples along a side of a page, its apron included.
+pub(crate) const PAGE_SIDE: u32 = PAGE_CELLS + 1 + 2 * APRON;
+/// Records along a side of a page. The last row and column hold only the edges on the page's border.
+pub(crate) const RECORD_SIDE: u32 = PAGE_NODES + 1;
+
+/// What is stored for a node. Its south and east edges are in its neighbours' records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Record {
+    /// The summary of the centre, packed by [`Coding::encode`].
+    pub centre: u32,
+    /// Likewise for the north edge's midpoint.
+    pub north: u32,
+    /// Likewise for the west edge's midpoint.
+    pub west: u32,
+    /// The pattern bytes of the children, by quadrant.
+    pub child_patterns: [u8; 4],
+}
+
+impl Record {
+    pub const NO_DATA: Self =
+        Self { centre: NO_DATA_WORD, north: NO_DATA_WORD, west: NO_DATA_WORD, child_patterns: [0; 4] };
+}
+
+/// `PAGE_SIDE`² heights, row by row, as the GPU holds them. See [`Coding`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Texels {
+    Sixteen(Vec<u16>),
+    /// The bits of `f32` values.
+    Float(Vec<u32>),
+}
+
+impl Texels {
+    /// Packs values in the source's units, with NaN for no data.
+    pub fn new(coding: Coding, values: &[f32]) -> Self {
+        if coding.sixteen_bit {
+            // Adding 2^23 leaves a whole number in the low bits of an `f32`, which vectorises well.
+            let code = |value: f32| (value - coding.lowest + 8_388_608.0).to_bits() as u16;
+            Self::Sixteen(values.iter().map(|value| if value.is_nan() { u16::MAX } else { code(*value) }).collect())
+        } else {
+            Self::Float(values.iter().map(|value| if value.is_nan() { u32::MAX } else { value.to_bits() }).collect())
+        }
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Sixteen(texels) => bytemuck::cast_slice(texels),
+            Self::Float(texels) => bytemuck::cast_slice(texels),
+        }
+    }
+}
+
+/// One tile of the pyramid.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Page {
+    pub texels: Texels,
+    /// `RECORD_SIDE`² records, row by row.
+    pub records: Vec<Record>,
+    /// By quadrant, whether there is a page below. There is none where there is no data.
+    pub children: [bool; 4],
+}
+
+impl Page {
+    /// Puts a page together, and fills in the records' pattern bytes.
+    pub fn new(tree: Tree, id: PageId, texels: Texels, mut records: Vec<Record>, children: [bool; 4]) -> Self {
+        let (patterns, side) = tree.patterns(id);
+        let by_byte: [[u8; 4]; 64] =
+            std::array::from_fn(|byte| PatternByte(byte as u8).children().map(|child| child.0));
+        for (row, bytes) in records.chunks_exact_mut(RECORD_SIDE as usize).zip(patterns.chunks_exact(side)) {
+            for (record, byte) in row.iter_mut().zip(bytes) {
+                record.child_patterns = by_byte[usize::from(byte.0)];
+            }
+        }
+        Self { texels, records, children }
+    }
+
+    /// The bytes that a page takes, on the GPU as in memory.
+    pub fn size_in_bytes(coding: Coding) -> u64 {
+        let texel = if coding.sixteen_bit { 2 } else { 4 };
+        u64::from(PAGE_SIDE.pow(2)) * texel + u64::from(RECORD_SIDE.pow(2)) * size_of::<Record>() as u64
+    }
+
+    /// The value of one of the page's samples, in the source's units, or NaN.
+    #[inline]
+    pub fn value(&self, coding: Coding, [x, y]: [u32; 2]) -> f32 {
+        let at = ((y + APRON) * PAGE_SIDE + x + APRON) as usize;
+        match &self.texels {
+            Texels::Sixteen(texels) if coding.has_holes && texels[at] == u16::MAX => f32::NAN,
+            Texels::Sixteen(texels) => coding.lowest + f32::from(texels[at]),
+            Texels::Float(texels) => f32::from_bits(texels[at]),
+        }
+    }
+}
+
+/// A node together with the page that holds it.
+#[derive(Clone, Copy)]
+pub(crate) struct PagedNode<'a> {
+    pub tree: Tree,
+    pub coding: Coding,
+    pub page: &'a Page,
+    pub node: Node,
+}
+
+impl PagedNode<'_> {
+    /// The value at a spot, in the source's units, or NaN.
+    #[inline]
+    pub fn value(&self, spot: [u32; 2]) -> f32 {
+        self.page.value(self.coding, self.tree.in_page(self.node, spot))
+    }
+
+    fn record(&self, east: u32, south: u32) -> &Record {
+        let [column, row] = self.node.cell.map(|at| at % PAGE_NODES);
+        &self.page.records[((row + south) * RECORD_SIDE + column + east) as usize]
+    }
+
+    fn finest(&self) -> FinestNode {
+        FinestNode::new(self.tree, self.node, [0, 1, 2].map(|y| [0, 1, 2].map(|x| self.value([x, y]))))
+    }
+
+    pub fn centre(&self) -> Summary {
+        if self.tree.is_finest(self.node) {
+            return self.finest().centre();
+        }
+        self.coding.decode(self.record(0, 0).centre, self.value(CENTRE))
+    }
+
+    pub fn edge(&self, side: Side) -> Summary {
+        if self.tree.is_finest(self.node) {
+            return self.finest().edge(side);
+        }
+        let [x, y] = MIDPOINTS[side];
+        let record = self.record(x / 2, y / 2);
+        self.coding.decode(if side.is_multiple_of(2) { record.north } else { record.west }, self.value([x, y]))
+    }
+
+    /// The children's pattern bytes, by quadrant. The node must not be of the finest level.
+    pub fn child_patterns(&self) -> [PatternByte; 4] {
+        self.record(0, 0).child_patterns.map(PatternByte)
+    }
+}

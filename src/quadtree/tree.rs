@@ -1,0 +1,177 @@
+//! The index arithmetic of the implicit tree: its levels, nodes and pages.
+
+use super::pattern::{PatternByte, Quadrant};
+
+/// Cells along a side of a page.
+pub(crate) const PAGE_CELLS: u32 = 128;
+/// Nodes along a side of a page. Each is four of the page's cells wide.
+pub(crate) const PAGE_NODES: u32 = PAGE_CELLS / 4;
+
+/// The tree over a grid, which is embedded in the north-west of the next square of 2^k + 1 samples.
+/// Coordinates beyond the grid are clamped to its last column and row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tree {
+    /// The column and row of the south-east sample.
+    pub last: [u32; 2],
+    /// The number of levels of nodes, at least 2. The root is level 0.
+    pub levels: u32,
+}
+
+/// A square with a centre sample, which stands for its four quadrants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Node {
+    pub level: u32,
+    /// Its column and row among the nodes of its level.
+    pub cell: [u32; 2],
+}
+
+/// A tile of the pyramid, which holds every `2^shift`-th sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct PageId {
+    pub shift: u32,
+    pub x: u32,
+    pub y: u32,
+}
+
+impl Tree {
+    /// The tree over a grid of at least 2×2 samples.
+    pub fn new(width: u32, height: u32) -> Self {
+        let last = [width - 1, height - 1];
+        Self { last, levels: last[0].max(last[1]).next_power_of_two().ilog2().max(2) }
+    }
+
+    /// Half the side of a node of `level`, in cells.
+    pub fn half_side(self, level: u32) -> u32 {
+        1 << (self.levels - 1 - level)
+    }
+
+    /// The sample at `spot`, which counts half-sides east and south of the node's north-west corner.
+    pub fn sample(self, node: Node, spot: [u32; 2]) -> [u32; 2] {
+        let half = self.half_side(node.level);
+        [0, 1].map(|axis| ((2 * node.cell[axis] + spot[axis]) * half).min(self.last[axis]))
+    }
+
+    /// Whether some of the node's area lies on the grid.
+    pub fn contains(self, node: Node) -> bool {
+        let [x, y] = self.sample(node, [0, 0]);
+        x < self.last[0] && y < self.last[1]
+    }
+
+    /// By side, whether it lies on or beyond the grid's border.
+    pub fn borders(self, node: Node) -> [bool; 4] {
+        let [x, y] = self.sample(node, [2, 2]);
+        [node.cell[1] == 0, node.cell[0] == 0, y == self.last[1], x == self.last[0]]
+    }
+
+    /// Whether the node is of the finest level, whose errors are not stored.
+    pub fn is_finest(self, node: Node) -> bool {
+        node.level + 1 == self.levels
+    }
+
+    /// The page of the root node.
+    pub fn root_page(self) -> PageId {
+        PageId { shift: self.levels - 2, x: 0, y: 0 }
+    }
+
+    /// The level of the nodes whose records are in the pages of `shift`.
+    pub fn level_of(self, shift: u32) -> u32 {
+        self.levels - 2 - shift
+    }
+
+    /// The page that holds the node. The two finest levels share their pages.
+    pub fn page_of(self, node: Node) -> PageId {
+        let nodes = if self.is_finest(node) { 2 * PAGE_NODES } else { PAGE_NODES };
+        PageId { shift: (self.levels - 2).saturating_sub(node.level), x: node.cell[0] / nodes, y: node.cell[1] / nodes }
+    }
+
+    /// Where `spot` of the node is among the samples of its page.
+    pub fn in_page(self, node: Node, spot: [u32; 2]) -> [u32; 2] {
+        let half = if self.is_finest(node) { 1 } else { 2 };
+        [0, 1].map(|axis| (2 * half * node.cell[axis]) % PAGE_CELLS + half * spot[axis])
+    }
+
+    /// The number of pages of `shift` across and down the grid.
+    pub fn pages_across(self, shift: u32) -> [u32; 2] {
+        self.last.map(|cells| cells.div_ceil(PAGE_CELLS << shift))
+    }
+
+    /// Whether some of the page's area lies on the grid.
+    pub fn contains_page(self, page: PageId) -> bool {
+        page.shift <= self.root_page().shift && {
+            let [across, down] = self.pages_across(page.shift);
+            page.x < across && page.y < down
+        }
+    }
+
+    /// The grid's sample for a sample of a page.
+    pub fn sample_of_page(self, page: PageId, at: [u32; 2]) -> [u32; 2] {
+        let origin = page.origin();
+        [0, 1].map(|axis| (origin[axis] + (at[axis] << page.shift)).min(self.last[axis]))
+    }
+
+    /// The pattern bytes of the nodes whose records are in the page, row by row, with their number
+    /// along a side. That is below `PAGE_NODES` for the levels with fewer nodes.
+    pub fn patterns(self, page: PageId) -> (Vec<PatternByte>, usize) {
+        let level = self.level_of(page.shift);
+        let depth = level.min(PAGE_NODES.ilog2());
+        let mut bytes = vec![PatternByte::locate(level - depth, page.x, page.y).0];
+        for side in (0..depth).map(|above| 1 << above) {
+            let mut finer = vec![PatternByte::ROOT; 4 * side * side];
+            for (at, byte) in bytes.iter().enumerate() {
+                for (quadrant, child) in byte.children().into_iter().enumerate() {
+                    finer[(2 * (at / side) + quadrant / 2) * 2 * side + 2 * (at % side) + quadrant % 2] = child;
+                }
+            }
+            bytes = finer;
+        }
+        (bytes, 1 << depth)
+    }
+}
+
+impl Node {
+    pub const ROOT: Self = Self { level: 0, cell: [0, 0] };
+
+    pub fn child(self, quadrant: Quadrant) -> Self {
+        let [column, row] = self.cell;
+        Self { level: self.level + 1, cell: [2 * column + quadrant as u32 % 2, 2 * row + quadrant as u32 / 2] }
+    }
+
+    /// The ends of the diagonal that the node's centre splits: the one through its parent's centre.
+    pub fn diagonal(self) -> [[u32; 2]; 2] {
+        if (self.cell[0] + self.cell[1]).is_multiple_of(2) { [[0, 0], [2, 2]] } else { [[2, 0], [0, 2]] }
+    }
+}
+
+/// A node's centre, as a spot.
+pub(crate) const CENTRE: [u32; 2] = [1, 1];
+/// By side, its midpoint.
+pub(crate) const MIDPOINTS: [[u32; 2]; 4] = [[1, 0], [0, 1], [1, 2], [2, 1]];
+/// By side, its two ends, counter-clockwise from above.
+pub(crate) const ENDS: [[[u32; 2]; 2]; 4] = [[[2, 0], [0, 0]], [[0, 0], [0, 2]], [[0, 2], [2, 2]], [[2, 2], [2, 0]]];
+
+/// Twice the area of a triangle whose rows count south: positive if it is counter-clockwise from above.
+pub(crate) fn twice_area(corners: [[u32; 2]; 3]) -> i64 {
+    let [a, b, c] = corners.map(|corner| corner.map(i64::from));
+    (b[1] - a[1]) * (c[0] - a[0]) - (b[0] - a[0]) * (c[1] - a[1])
+}
+
+impl PageId {
+    /// The grid's column and row of the page's north-west sample.
+    pub fn origin(self) -> [u32; 2] {
+        [self.x, self.y].map(|at| (at * PAGE_CELLS) << self.shift)
+    }
+
+    pub fn parent(self) -> Self {
+        Self { shift: self.shift + 1, x: self.x / 2, y: self.y / 2 }
+    }
+
+    /// Which quadrant of its parent the page is.
+    pub fn quadrant(self) -> Quadrant {
+        (self.x % 2 + 2 * (self.y % 2)) as usize
+    }
+
+    /// The page over a quadrant, at twice the resolution. `shift` must be above 0.
+    pub fn child(self, quadrant: Quadrant) -> Self {
+        Self { shift: self.shift - 1, x: 2 * self.x + quadrant as u32 % 2, y: 2 * self.y + quadrant as u32 / 2 }
+    }
+}
