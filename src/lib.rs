@@ -10,7 +10,7 @@ mod terrain;
 
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
-pub use mesh::{Mesh, SaveOptions, Solid};
+pub use mesh::{Mesh, Method, SaveOptions, Solid};
 pub use progress::Progress;
 pub use terrain::Terrain;
 
@@ -18,5 +18,6 @@ pub use terrain::Terrain;
 /// None of it is part of the API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;
 }

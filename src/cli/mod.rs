@@ -1,6 +1,7 @@
 //! The commands.
 
 mod chart;
+mod compare;
 mod export;
 mod info;
 mod report;
@@ -24,11 +25,14 @@ struct Arguments {
 enum Command {
     /// Describe a terrain; needs no GPU
     Info(info::Arguments),
+    /// Tabulate the triangulation methods over a sweep of tolerances; needs no GPU
+    Compare(compare::Arguments),
 }
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     report::exit(match Arguments::parse().command {
         Command::Info(arguments) => info::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
     })
 }

@@ -1,12 +1,18 @@
-//! Meshes on the CPU, and their writers.
+//! Meshes on the CPU, their writers, and the papers' other triangulations.
 
+mod comparison;
+mod cover;
 mod edges;
+mod methods;
 mod numbers;
 mod save;
+mod strip;
 
 use glam::IVec2;
 
 use crate::Layout;
+pub use comparison::{Comparison, Trial};
+pub use methods::Method;
 use numbers::SampleNumbers;
 pub use save::{SaveOptions, Solid};
 
@@ -30,6 +36,15 @@ pub(crate) struct GridVertex {
     pub z: f32,
 }
 
+impl GridVertex {
+    /// Where it is in the terrain's frame.
+    fn position(self, layout: &Layout) -> [f32; 3] {
+        let x = f64::from(self.column) * layout.cell_size[0];
+        let y = f64::from(layout.height - 1 - self.row) * layout.cell_size[1];
+        [x as f32, y as f32, self.z]
+    }
+}
+
 impl Mesh {
     /// Makes a mesh of an unbroken strip whose even triangles are counter-clockwise from above.
     /// Vertices without data may stand in degenerate triangles only.
@@ -38,9 +53,7 @@ impl Mesh {
         let number = |vertex: GridVertex| {
             let number = numbers.get_or_insert(vertex.column, vertex.row, positions.len() as u32);
             if number as usize == positions.len() {
-                let x = f64::from(vertex.column) * layout.cell_size[0];
-                let y = f64::from(layout.height - 1 - vertex.row) * layout.cell_size[1];
-                positions.push([x as f32, y as f32, vertex.z]);
+                positions.push(vertex.position(layout));
             }
             number
         };

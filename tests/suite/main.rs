@@ -1,3 +1,7 @@
 //! The integration tests, one scenario a module. They share one binary, which links once.
 
+mod compare;
+mod mesh_files;
+mod mesh_reader;
+mod methods;
 mod program;

@@ -5,9 +5,7 @@ use std::path::Path;
 
 use super::model::Model;
 use super::texture::{companion_name, png, write_companion};
-
-/// -1 as a PLY `int`.
-const RESTART: u32 = u32::MAX;
+use crate::mesh::strip;
 
 pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path, strips: bool) -> io::Result<()> {
     write_header(out, model, path, strips)?;
@@ -18,10 +16,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path, strips: bo
     }
     match (strips, model.strip) {
         (true, Some(strip)) => write_strip(out, strip)?,
-        (true, None) => {
-            let restarted: Vec<_> = model.triangles.iter().map(|&[a, b, c]| [RESTART, a, b, c]).collect();
-            write_strip(out, &restarted.as_flattened()[1..])?;
-        }
+        (true, None) => write_strip(out, &strip::through(&model.triangles))?,
         (false, _) => {
             for triangle in model.triangles.iter() {
                 out.write_all(&[3])?;

@@ -1,0 +1,126 @@
+//! The bitree (Abásolo, De Giusti and Blat, sections 2 to 4), which is also the second half of the
+//! quadtree-bitree triangulation (Valle 2009, section 2.2).
+//!
+//! A selected point stands at its true height, and splits both triangles on whose long side it
+//! lies. To reach it, coarser triangles may have to split on their own. They do so at fictitious
+//! points, which stay on the long side, so that the triangle across it need not follow.
+//!
+//! ```text
+//! +-------+
+//! | \   / |
+//! |   f---s     s is selected, and needs f
+//! |     \ |
+//! +-------+
+//! ```
+//!
+//! A point's height depends only on coarser points. So one sweep from the coarsest level to the
+//! finest judges each triangle with the heights that it is drawn with.
+
+use glam::IVec2;
+
+use super::Triangulation;
+use super::lattice::{Builder, Lattice, Table, diamond, halves};
+use crate::mesh::cover::Corner;
+
+pub(super) struct Bitree<'a> {
+    lattice: &'a Lattice<'a>,
+    /// Whether a point is at its true height, rather than on the long side that it splits.
+    real: Table<bool>,
+    /// The height at which a point is drawn, in metres.
+    heights: Table<f32>,
+    /// Which of its two triangles a point splits, by [`side_of`].
+    splits: Table<[bool; 2]>,
+}
+
+/// Tells a point's two triangles apart by their apexes.
+fn side_of(point: IVec2, apex: IVec2) -> usize {
+    usize::from(apex.to_array() < point.to_array())
+}
+
+impl<'a> Bitree<'a> {
+    /// Selects the points that are `given`, and those whose triangles do not fit.
+    pub fn select(lattice: &'a Lattice<'a>, given: Table<bool>) -> Self {
+        let mut tree = Self { lattice, real: given, heights: lattice.table(0.0), splits: lattice.table([false; 2]) };
+        for corner in diamond(lattice.root()) {
+            (tree.real[corner], tree.heights[corner]) = (true, lattice.corner(corner).z);
+        }
+        for half in (0..lattice.side.ilog2()).rev().map(|level| 1 << level) {
+            let (step, end) = (2 * half as usize, (lattice.last + 2 * half - 1) & !(2 * half - 1));
+            // The squares' centres, and then the midpoints of their edges.
+            for first in [IVec2::splat(half), IVec2::X * half, IVec2::Y * half] {
+                for y in (first.y..=end.y).step_by(step) {
+                    (first.x..=end.x).step_by(step).for_each(|x| tree.judge(IVec2::new(x, y)));
+                }
+            }
+        }
+        tree
+    }
+
+    fn corner(&self, point: IVec2) -> Corner {
+        Corner { at: self.lattice.sample(point), z: self.heights[point] }
+    }
+
+    /// Whether the long side that a point splits reaches beyond the grid. The point is then not in
+    /// its middle, so it cannot be fictitious.
+    fn is_displaced(&self, [from, _, to, _]: [IVec2; 4]) -> bool {
+        from.max(to).cmpgt(self.lattice.last).any()
+    }
+
+    fn judge(&mut self, point: IVec2) {
+        let (lattice, around) = (self.lattice, diamond(point));
+        let (truth, between) = (lattice.corner(point).z, self.heights[around[0]].midpoint(self.heights[around[2]]));
+        let displaced = self.is_displaced(around);
+        // Below a fictitious apex, a triangle lies in the plane of a larger one that fits.
+        let fails = |triangle: [IVec2; 3]| {
+            lattice.has_area(triangle) && self.real[triangle[0]] && !lattice.fits(triangle.map(|at| self.corner(at)))
+        };
+        let selected = self.real[point]
+            || !(displaced || lattice.allows(between.into(), truth))
+            || halves(around).into_iter().any(fails);
+        self.real[point] = selected || displaced;
+        self.heights[point] = if self.real[point] { truth } else { between };
+        if selected {
+            self.split_both(around);
+        }
+    }
+
+    fn split_both(&mut self, around: [IVec2; 4]) {
+        let lattice = self.lattice;
+        halves(around).into_iter().filter(|&half| lattice.has_area(half)).for_each(|half| self.split(half));
+    }
+
+    /// Splits a triangle, and those above it.
+    fn split(&mut self, [apex, from, to]: [IVec2; 3]) {
+        let point = (from + to) / 2;
+        if std::mem::replace(&mut self.splits[point][side_of(point, apex)], true) || point == self.lattice.root() {
+            return;
+        }
+        let above = diamond(apex);
+        if self.is_displaced(above) {
+            self.split_both(above);
+        } else {
+            self.split(halves(above)[usize::from(above[3] == from || above[3] == to)]);
+        }
+    }
+
+    /// The leaves, in the order of the Sierpiński curve: each lies along the one before it.
+    pub fn triangulation(&self) -> Triangulation {
+        let mut builder = Builder::new(self.lattice);
+        halves(diamond(self.lattice.root())).into_iter().for_each(|half| self.draw(half, true, &mut builder));
+        builder.finish()
+    }
+
+    fn draw(&self, triangle @ [apex, from, to]: [IVec2; 3], backwards: bool, builder: &mut Builder) {
+        if !self.lattice.has_area(triangle) {
+            return;
+        }
+        let point = (from + to) / 2;
+        if 2 * point == from + to && self.splits[point][side_of(point, apex)] {
+            let mut children = [[point, apex, from], [point, to, apex]];
+            children.rotate_left(backwards.into());
+            children.into_iter().for_each(|child| self.draw(child, !backwards, builder));
+        } else {
+            builder.add(triangle.map(|at| self.corner(at)), triangle.map(|at| !self.real[at]));
+        }
+    }
+}

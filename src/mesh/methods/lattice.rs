@@ -1,0 +1,180 @@
+//! What the methods share: the hierarchy of a grid's points, the test of a triangle, and the way
+//! from triangles to a mesh.
+//!
+//! As for the HQuadtree, the grid lies in the north-west of the next square of 2^k + 1 points, and
+//! a point beyond it stands at the nearest sample. Points count columns east and rows south.
+
+use std::ops::{Index, IndexMut};
+
+use glam::IVec2;
+
+use super::Triangulation;
+use crate::mesh::cover::{Corner, all_samples_under, twice_area};
+use crate::mesh::numbers::SampleNumbers;
+use crate::mesh::{GridVertex, Mesh, strip};
+use crate::{Dem, Layout, Result};
+
+/// A quarter turn, counter-clockwise from above.
+pub(super) fn turned(vector: IVec2) -> IVec2 {
+    IVec2::new(vector.y, -vector.x)
+}
+
+/// Half the side of the squares whose centre or edge midpoint this point is.
+pub(super) fn half_side(point: IVec2) -> i32 {
+    1 << (point.x | point.y).trailing_zeros()
+}
+
+/// The two triangles that a point splits, as their four corners, counter-clockwise. Corners 0 and
+/// 2 end the long side that they share, and 1 and 3 are their apexes.
+///
+/// ```text
+/// a square's centre    an edge midpoint
+///     2-----1                 1
+///     | \   |               /   \
+///     |  p  |              2--p--0
+///     |   \ |               \   /
+///     3-----0                 3
+/// ```
+pub(super) fn diamond(point: IVec2) -> [IVec2; 4] {
+    let half = half_side(point);
+    let mut along = point & half;
+    // A square's diagonal is the one through its parent's centre.
+    if along.x == along.y && (point.x ^ point.y) & (2 * half) != 0 {
+        along.y = -half;
+    }
+    [point + along, point + turned(along), point - along, point - turned(along)]
+}
+
+/// The two triangles of a [`diamond`], counter-clockwise from their apexes.
+pub(super) fn halves([a, b, c, d]: [IVec2; 4]) -> [[IVec2; 3]; 2] {
+    [[b, c, a], [d, a, c]]
+}
+
+/// A value for each point of the squares that overlap the grid.
+pub(super) struct Table<T> {
+    last: IVec2,
+    width: usize,
+    values: Vec<T>,
+}
+
+impl<T> Table<T> {
+    /// Beyond the grid, such points have one column and one row for each power of two.
+    fn slot(&self, point: IVec2) -> usize {
+        let along =
+            |at: i32, last: i32| if at <= last { at as usize } else { (last as u32 + at.trailing_zeros()) as usize };
+        along(point.y, self.last.y) * self.width + along(point.x, self.last.x)
+    }
+}
+
+impl<T> Index<IVec2> for Table<T> {
+    type Output = T;
+
+    fn index(&self, point: IVec2) -> &T {
+        &self.values[self.slot(point)]
+    }
+}
+
+impl<T> IndexMut<IVec2> for Table<T> {
+    fn index_mut(&mut self, point: IVec2) -> &mut T {
+        let slot = self.slot(point);
+        &mut self.values[slot]
+    }
+}
+
+/// A grid's heights in metres, and the error that is allowed on them.
+pub(super) struct Lattice<'a> {
+    layout: &'a Layout,
+    heights: Vec<f32>,
+    max_error: f64,
+    /// The south-east sample.
+    pub last: IVec2,
+    /// The side of the root square, in cells: a power of two, at least 2.
+    pub side: i32,
+}
+
+impl<'a> Lattice<'a> {
+    pub fn new(dem: &'a Dem, max_error: f32) -> Result<Self> {
+        let layout = dem.layout();
+        let last = IVec2::new(layout.width as i32, layout.height as i32) - 1;
+        let side = (last.max_element() as u32).next_power_of_two().max(2) as i32;
+        Ok(Self { layout, heights: dem.heights()?, max_error: max_error.into(), last, side })
+    }
+
+    pub fn table<T: Clone>(&self, value: T) -> Table<T> {
+        let size = (self.last + 1 + self.side.ilog2() as i32).as_usizevec2();
+        Table { last: self.last, width: size.x, values: vec![value; size.x * size.y] }
+    }
+
+    /// The centre of the root square.
+    pub fn root(&self) -> IVec2 {
+        IVec2::splat(self.side / 2)
+    }
+
+    /// Whether some of the square with this centre lies on the grid.
+    pub fn overlaps(&self, centre: IVec2) -> bool {
+        centre.min_element() > 0 && (centre - half_side(centre)).cmplt(self.last).all()
+    }
+
+    /// The sample at which a point stands.
+    pub fn sample(&self, point: IVec2) -> IVec2 {
+        point.clamp(IVec2::ZERO, self.last)
+    }
+
+    /// A point at its true height.
+    pub fn corner(&self, point: IVec2) -> Corner {
+        let at = self.sample(point);
+        Corner { at, z: self.heights[at.y as usize * self.layout.width as usize + at.x as usize] }
+    }
+
+    /// Whether a counter-clockwise triangle is more than a line once it is on the grid.
+    pub fn has_area(&self, triangle: [IVec2; 3]) -> bool {
+        twice_area(triangle.map(|point| self.sample(point))) > 0
+    }
+
+    /// Whether `drawn` will do for the height `truth`: it is near enough, or neither has data.
+    pub fn allows(&self, drawn: f64, truth: f32) -> bool {
+        (drawn - f64::from(truth)).abs() <= self.max_error || (drawn.is_nan() && truth.is_nan())
+    }
+
+    /// Whether a triangle will do for every sample under it. One over both data and holes never does.
+    pub fn fits(&self, triangle: [Corner; 3]) -> bool {
+        all_samples_under(triangle, self.layout.width, |sample, drawn| self.allows(drawn, self.heights[sample]))
+    }
+}
+
+/// Gathers triangles into a mesh with shared vertices.
+pub(super) struct Builder {
+    mesh: Mesh,
+    numbers: SampleNumbers,
+    fictitious: Vec<u32>,
+}
+
+impl Builder {
+    pub fn new(Lattice { layout, .. }: &Lattice) -> Self {
+        let mesh = Mesh { layout: (*layout).clone(), positions: Vec::new(), triangles: Vec::new(), strip: None };
+        Self { mesh, numbers: SampleNumbers::new(layout), fictitious: Vec::new() }
+    }
+
+    /// Adds a triangle, unless it has no area or a corner without data.
+    pub fn add(&mut self, triangle: [Corner; 3], fictitious: [bool; 3]) {
+        if triangle.iter().any(|corner| corner.z.is_nan()) || twice_area(triangle.map(|corner| corner.at)) <= 0 {
+            return;
+        }
+        let numbers = [0, 1, 2].map(|corner| {
+            let (Corner { at, z }, next) = (triangle[corner], self.mesh.positions.len() as u32);
+            let vertex = GridVertex { column: at.x as u32, row: at.y as u32, z };
+            let number = self.numbers.get_or_insert(vertex.column, vertex.row, next);
+            if number == next {
+                self.mesh.positions.push(vertex.position(&self.mesh.layout));
+                self.fictitious.extend(fictitious[corner].then_some(number));
+            }
+            number
+        });
+        self.mesh.triangles.push(numbers);
+    }
+
+    pub fn finish(mut self) -> Triangulation {
+        self.mesh.strip = Some(strip::through(&self.mesh.triangles));
+        Triangulation { mesh: self.mesh, fictitious: self.fictitious }
+    }
+}

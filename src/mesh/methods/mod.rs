@@ -1,0 +1,144 @@
+//! The triangulations of the papers behind the HQuadtree, on the CPU and outside the frame's path.
+//!
+//! ```text
+//!                  selects           against cracks
+//! rqt      quadtree, restricted ---> fans
+//! nrqt     quadtree             ---> fans
+//! qbt      quadtree, then bitree --> fictitious points
+//! bitree   bitree               ---> fictitious points
+//! ```
+//!
+//! The papers judge a square or a triangle before its neighbours bend it. Here every triangle is
+//! judged as it is drawn, against every sample under it, so that the error is a true bound.
+
+mod bitree;
+mod lattice;
+mod quadtree;
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::Mesh;
+use crate::dem::MAX_SIDE;
+use crate::quadtree::reference_mesh;
+use crate::{Dem, Error, Layout, Result};
+use bitree::Bitree;
+use lattice::Lattice;
+use quadtree::Quadtree;
+
+/// These methods hold the whole grid in memory, so it may have as many samples as a square of this side.
+const LARGEST_SIDE: u64 = 16385;
+
+/// A way to triangulate a terrain within a vertical error. It parses from its name, and prints as it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// `hqt`: the Hilbert quadtree, decided by vertex. It is the mesh that the GPU selects.
+    #[default]
+    Hqt,
+    /// `rqt`: the restricted quadtree, decided by node. Neighbours differ by one level at most.
+    Rqt,
+    /// `nrqt`: the unrestricted quadtree, each leaf fanned to its neighbours' vertices.
+    Nrqt,
+    /// `qbt`: an unrestricted quadtree whose leaves are bitrees. It has T-junctions, as `bitree` has.
+    Qbt,
+    /// `bitree`: triangles that split on their own. It has T-junctions, at fictitious points whose
+    /// heights are interpolated so that no gap opens.
+    Bitree,
+}
+
+impl Method {
+    /// Every method.
+    pub const ALL: &[Self] = &[Self::Hqt, Self::Rqt, Self::Nrqt, Self::Qbt, Self::Bitree];
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hqt => "hqt",
+            Self::Rqt => "rqt",
+            Self::Nrqt => "nrqt",
+            Self::Qbt => "qbt",
+            Self::Bitree => "bitree",
+        }
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|method| method.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
+            Error::Invalid(format!("`{name}` is not a method: there are {}", names.join(", ")))
+        })
+    }
+}
+
+/// A mesh, and the numbers of its vertices that are fictitious points.
+pub(super) struct Triangulation {
+    pub mesh: Mesh,
+    pub fictitious: Vec<u32>,
+}
+
+impl Mesh {
+    /// Triangulates a terrain on the CPU, so that no sample is more than `max_error` metres above
+    /// or below the mesh. Around holes, it keeps the half-cells that have data at their three corners.
+    ///
+    /// The whole grid is held in memory, so one with more samples than 16385² is refused.
+    ///
+    /// ```
+    /// use hqterrain::{Dem, Mesh, Method};
+    ///
+    /// let ramp = Dem::from_heights(5, 5, [10.0; 2], (0..25).map(|at| at as f32).collect())?;
+    /// assert_eq!(Mesh::triangulate(&ramp, Method::Bitree, 0.0)?.triangles().len(), 2);
+    /// # Ok::<(), hqterrain::Error>(())
+    /// ```
+    pub fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<Self> {
+        Ok(triangulate(dem, method, max_error)?.mesh)
+    }
+}
+
+/// Refuses a grid that has no surface, or is too large to hold.
+pub(super) fn check_size(&Layout { width, height, .. }: &Layout) -> Result<()> {
+    if width.min(height) < 2 {
+        return Err(Error::NoSurface(format!("a grid of {width}x{height} samples has no cell")));
+    }
+    if u64::from(width) * u64::from(height) > LARGEST_SIDE * LARGEST_SIDE || width.max(height) > MAX_SIDE {
+        return Err(Error::Invalid(format!(
+            "a grid of {width}x{height} samples is too large to triangulate on the CPU: \
+             the limit is {LARGEST_SIDE}x{LARGEST_SIDE} in all, and {MAX_SIDE} along a side"
+        )));
+    }
+    Ok(())
+}
+
+pub(super) fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<Triangulation> {
+    if !(max_error.is_finite() && max_error >= 0.0) {
+        return Err(Error::Invalid(format!("the largest error must be 0 metres or more, but is {max_error}")));
+    }
+    check_size(dem.layout())?;
+    let lattice = || Lattice::new(dem, max_error);
+    let triangulation = match method {
+        Method::Hqt => Triangulation { mesh: reference_mesh(dem, max_error)?, fictitious: Vec::new() },
+        Method::Rqt => Quadtree::select(&lattice()?, true).into_fans(),
+        Method::Nrqt => Quadtree::select(&lattice()?, false).into_fans(),
+        Method::Qbt => {
+            let lattice = lattice()?;
+            Bitree::select(&lattice, Quadtree::select(&lattice, false).into_corners()).triangulation()
+        }
+        Method::Bitree => {
+            let lattice = lattice()?;
+            Bitree::select(&lattice, lattice.table(false)).triangulation()
+        }
+    };
+    if triangulation.mesh.triangles.is_empty() {
+        return Err(Error::NoSurface("no three neighbouring samples have data".into()));
+    }
+    Ok(triangulation)
+}

@@ -1,0 +1,157 @@
+//! The restricted and the unrestricted quadtree (Valle 2009, sections 1.2.2 and 1.2.3).
+//!
+//! A square splits while its two triangles do not fit. A leaf that has finer neighbours is drawn
+//! as a fan from its centre to all their vertices, and splits too if that fan does not fit.
+//!
+//! ```text
+//! +-------+---+---+
+//! | \   / | \ | / |
+//! |   o---+---+---+
+//! | /   \ | / | \ |
+//! +-------+---+---+
+//! ```
+
+use glam::IVec2;
+
+use super::Triangulation;
+use super::lattice::{Builder, Lattice, Table, diamond, half_side, halves, turned};
+
+const SIDES: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
+
+/// A square is named by its centre. Single cells have none, and never split.
+pub(super) struct Quadtree<'a> {
+    lattice: &'a Lattice<'a>,
+    /// Whether leaves that share an edge may differ by one level at most.
+    restricted: bool,
+    /// Whether a point is a corner of some leaf. For a square's centre: whether the square is split.
+    corners: Table<bool>,
+    /// By level from the finest, the leaves whose fans are new or have changed.
+    unchecked: Vec<Vec<IVec2>>,
+    is_unchecked: Table<bool>,
+}
+
+fn parent(centre: IVec2) -> IVec2 {
+    let side = 2 * half_side(centre);
+    (centre & !(2 * side - 1)) + side
+}
+
+impl<'a> Quadtree<'a> {
+    /// Selects the squares by their own two triangles.
+    pub fn select(lattice: &'a Lattice<'a>, restricted: bool) -> Self {
+        let (corners, is_unchecked) = (lattice.table(false), lattice.table(false));
+        let unchecked = vec![Vec::new(); lattice.side.ilog2() as usize];
+        let mut tree = Self { lattice, restricted, corners, unchecked, is_unchecked };
+        tree.judge(lattice.root());
+        tree
+    }
+
+    /// The corners of the leaves, but for those of the root.
+    pub fn into_corners(self) -> Table<bool> {
+        self.corners
+    }
+
+    /// Splits the leaves whose fans do not fit, and draws all.
+    pub fn into_fans(mut self) -> Triangulation {
+        let lattice = self.lattice;
+        // Small leaves go first, so that a large one is not checked again for each of its neighbours.
+        while let Some(leaf) = self.unchecked.iter_mut().find_map(Vec::pop) {
+            self.is_unchecked[leaf] = false;
+            if !self.corners[leaf] && self.has_fan(leaf) {
+                let mut fits = true;
+                self.fan(leaf, &mut |triangle| fits = fits && self.fits(triangle));
+                if !fits {
+                    self.split(leaf);
+                }
+            }
+        }
+        let mut builder = Builder::new(lattice);
+        let mut add = |triangle: [IVec2; 3]| builder.add(triangle.map(|point| lattice.corner(point)), [false; 3]);
+        self.draw(IVec2::splat(lattice.side), IVec2::ZERO, &mut add);
+        builder.finish()
+    }
+
+    fn fits(&self, triangle: [IVec2; 3]) -> bool {
+        self.lattice.fits(triangle.map(|point| self.lattice.corner(point)))
+    }
+
+    fn judge(&mut self, centre: IVec2) {
+        if halves(diamond(centre)).into_iter().all(|half| self.fits(half)) {
+            self.check_later(centre);
+        } else {
+            self.split(centre);
+        }
+    }
+
+    fn check_later(&mut self, leaf: IVec2) {
+        if !self.corners[leaf] && !std::mem::replace(&mut self.is_unchecked[leaf], true) {
+            self.unchecked[half_side(leaf).ilog2() as usize].push(leaf);
+        }
+    }
+
+    fn split(&mut self, centre: IVec2) {
+        if std::mem::replace(&mut self.corners[centre], true) {
+            return;
+        }
+        let half = half_side(centre);
+        for side in SIDES {
+            self.corners[centre + side * half] = true;
+            let mut neighbour = centre + side * 2 * half;
+            if !self.lattice.overlaps(neighbour) {
+                continue;
+            }
+            if self.restricted {
+                self.split(parent(neighbour));
+            }
+            while !self.corners[parent(neighbour)] {
+                neighbour = parent(neighbour);
+            }
+            self.check_later(neighbour);
+        }
+        if half > 1 {
+            let (lattice, children) = (self.lattice, diamond(centre).map(|corner| (centre + corner) / 2));
+            children.into_iter().filter(|&child| lattice.overlaps(child)).for_each(|child| self.judge(child));
+        }
+    }
+
+    /// Whether a finer neighbour has a vertex in the middle of one of the leaf's sides.
+    fn has_fan(&self, leaf: IVec2) -> bool {
+        SIDES.into_iter().any(|side| self.corners[leaf + side * half_side(leaf)])
+    }
+
+    fn fan(&self, leaf: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
+        let corners = diamond(leaf);
+        (0..4).for_each(|side| self.fan_to_edge(leaf, corners[side], corners[(side + 1) % 4], emit));
+    }
+
+    fn fan_to_edge(&self, centre: IVec2, from: IVec2, to: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
+        let middle = (from + to) / 2;
+        if !self.lattice.has_area([centre, from, to]) {
+            return;
+        }
+        if (to - from).abs().max_element() > 1 && self.corners[middle] {
+            self.fan_to_edge(centre, from, middle, emit);
+            self.fan_to_edge(centre, middle, to, emit);
+        } else {
+            emit([centre, from, to]);
+        }
+    }
+
+    /// Draws the square between its parent's centre and the opposite corner. Leaves without fans of
+    /// their own follow each other as one fan about that centre.
+    fn draw(&self, inner: IVec2, outer: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
+        if inner.min(outer).cmpge(self.lattice.last).any() {
+            return;
+        }
+        let (centre, across) = ((inner + outer) / 2, turned(outer - inner));
+        let [right, left] = [-across, across].map(|across| (inner + outer + across) / 2);
+        let is_cell = across.x.abs() == 1;
+        if !is_cell && self.corners[centre] {
+            [inner, right, outer, left].into_iter().for_each(|corner| self.draw(centre, corner, emit));
+        } else if !is_cell && self.has_fan(centre) {
+            self.fan(centre, emit);
+        } else {
+            emit([inner, right, outer]);
+            emit([inner, outer, left]);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Meshes written as PLY, OBJ, STL and GLB, and read back.
+
+use glam::Vec3;
+use hqterrain::{Dem, Mesh, Method, SaveOptions, Solid};
+
+use crate::mesh_reader::{MeshFile, turned_alike};
+use crate::methods::{grid, hills};
+
+const NAMES: [&str; 4] = ["a.ply", "a.obj", "a.STL", "a.glb"];
+
+fn save(dem: &Dem, method: Method, name: &str, choose: impl Fn(&mut SaveOptions)) -> (Mesh, MeshFile) {
+    let (folder, mesh) = (tempfile::tempdir().unwrap(), Mesh::triangulate(dem, method, 3.0).unwrap());
+    let mut options = SaveOptions::default();
+    choose(&mut options);
+    mesh.save(folder.path().join(name), &options).unwrap();
+    (mesh, MeshFile::read(&folder.path().join(name)))
+}
+
+fn solid(options: &mut SaveOptions) {
+    options.solid = Some(Solid::default());
+}
+
+#[test]
+fn every_format_holds_the_mesh_with_shared_vertices() {
+    for name in NAMES {
+        let (mesh, file) = save(&hills(40, 23, 0.01, 1), Method::Hqt, name, |options| options.exaggeration = 2.0);
+        let exaggerated = |vertex: u32| Vec3::from(mesh.positions()[vertex as usize]) * Vec3::new(1.0, 1.0, 2.0);
+        assert!(file.corners().eq(mesh.triangles().iter().map(|triangle| triangle.map(exaggerated))), "{name}");
+        assert_eq!(file.positions.len(), mesh.positions().len(), "{name}");
+    }
+}
+
+#[test]
+fn normals_and_texture_coordinates_are_those_of_the_ground() {
+    for name in ["a.ply", "a.obj", "a.glb"] {
+        // It rises by 1 in 2 to the east, and by 1 in 4 to the south.
+        let (_, file) = save(&grid(10, 5, |x, y| (15 * x + 5 * y) as f32), Method::Bitree, name, |_| ());
+        assert_eq!([file.normals.len(), file.texture_coordinates.len()], [4; 2], "{name}");
+        assert!(file.normals.iter().all(|normal| normal.abs_diff_eq(Vec3::new(-0.5, 0.25, 1.0).normalize(), 1e-6)));
+        for (position, [u, v]) in file.positions.iter().zip(file.texture_coordinates) {
+            assert!((u - if position.x == 0.0 { 0.05 } else { 0.95 }).abs() < 1e-6, "{name}");
+            assert!((v - if position.y == 0.0 { 0.1 } else { 0.9 }).abs() < 1e-6, "{name}");
+        }
+    }
+}
+
+#[test]
+fn strips_draw_the_same_triangles() {
+    for &method in Method::ALL {
+        let (mesh, file) = save(&hills(33, 20, 0.05, 2), method, "a.ply", |options| options.strips = true);
+        assert!(file.words.contains("element tristrips"));
+        assert_eq!(turned_alike(&file.triangles), turned_alike(mesh.triangles()), "{method}");
+    }
+}
+
+#[test]
+fn a_solid_has_its_measures() {
+    let mut measures = Solid::default();
+    (measures.base_thickness, measures.print_size) = (2.0, 60.0);
+    for name in NAMES {
+        // 300 by 100 m, and 50 m high at one end, at 0.2 mm a metre.
+        let ramp = grid(11, 6, |x, _| 1000.0 + 5.0 * x as f32);
+        let (_, file) = save(&ramp, Method::Hqt, name, |options| options.solid = Some(measures));
+        assert_eq!(file.bounds(), [Vec3::ZERO, Vec3::new(60.0, 20.0, 12.0)], "{name}");
+        assert!((file.closed_volume() - 60.0 * 20.0 * 7.0).abs() < 0.01, "{name}");
+    }
+}
+
+#[test]
+fn a_solid_is_a_closed_manifold_around_holes_pinches_and_t_junctions() {
+    let touching = grid(9, 9, |x, y| if x.max(y) <= 3 || x.min(y) >= 3 { (x * y) as f32 } else { f32::NAN });
+    let rough = (0..8).map(|seed| hills(21 + seed, 17, [0.0, 0.02, 0.2, 0.4][seed as usize / 2], seed.into()));
+    for dem in rough.chain([touching]) {
+        for (&method, name) in Method::ALL.iter().flat_map(|method| ["a.ply", "a.stl"].map(|name| (method, name))) {
+            let (_, file) = save(&dem, method, name, solid);
+            // The body is the columns under the triangles that face up.
+            let column = |[a, b, c]: [Vec3; 3]| f64::from((b - a).cross(c - a).z.max(0.0) * (a + b + c).z / 6.0);
+            let columns: f64 = file.corners().map(column).sum();
+            assert!((file.closed_volume() / columns - 1.0).abs() < 1e-4, "{method} {name}");
+            let folded = |[a, b, c]: [Vec3; 3]| (b - a).cross(c - a).z * (a.z.min(b.z).min(c.z) - 1.0) < -1e-4;
+            assert!(!file.corners().any(folded), "{method} {name}");
+        }
+    }
+}
+
+#[test]
+fn a_refused_save_leaves_the_older_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let mesh = Mesh::triangulate(&hills(9, 9, 0.0, 0), Method::Bitree, 1.0).unwrap();
+    let refused = |name: &str, choose: fn(&mut SaveOptions), cause: &str| {
+        let (path, mut options) = (folder.path().join(name), SaveOptions::default());
+        std::fs::write(&path, "older").unwrap();
+        choose(&mut options);
+        let error = mesh.save(&path, &options).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+        assert_eq!(std::fs::read(&path).unwrap(), b"older");
+    };
+    refused("a.gltf", |_| (), ".ply, .obj, .stl or .glb");
+    refused("a.obj", |options| options.strips = true, "only a .ply");
+    refused("a.ply", |options| (options.strips, options.solid) = (true, Some(Solid::default())), "strips");
+    refused("a.ply", |options| options.exaggeration = -1.0, "exaggeration");
+    refused("a.glb", |options| options.exaggeration = f32::MAX, "too large");
+    refused("a.stl", |options| options.solid.insert(Solid::default()).print_size = f32::NAN, "print size");
+}
