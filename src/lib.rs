@@ -6,6 +6,7 @@ mod mesh;
 mod output;
 mod progress;
 mod quadtree;
+mod store;
 mod terrain;
 
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
@@ -20,4 +21,6 @@ pub use terrain::Terrain;
 pub mod internal {
     pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;
+    pub use crate::store::{Built, build_file};
+    pub use crate::terrain::{is_prepared, open_dem};
 }

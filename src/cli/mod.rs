@@ -1,5 +1,6 @@
 //! The commands.
 
+mod build;
 mod chart;
 mod compare;
 mod export;
@@ -27,6 +28,8 @@ enum Command {
     Info(info::Arguments),
     /// Tabulate the triangulation methods over a sweep of tolerances; needs no GPU
     Compare(compare::Arguments),
+    /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
+    Build(build::Arguments),
 }
 
 /// Runs the command that the process was given.
@@ -34,5 +37,6 @@ pub fn main() -> ExitCode {
     report::exit(match Arguments::parse().command {
         Command::Info(arguments) => info::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Build(arguments) => build::run(&arguments),
     })
 }

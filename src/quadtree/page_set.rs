@@ -5,7 +5,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::build::{MemoryScratch, build};
 use super::{Coding, Node, Page, PageId, PagedNode, Tree};
-use crate::{Dem, Layout, Progress, Result, Statistics};
+use crate::{Dem, Error, Layout, Progress, Result, Statistics};
+
+/// The greatest height, and the greatest extent, in metres. It keeps all squares within `f32`.
+const LONGEST_LENGTH: f64 = 1e12;
 
 /// All that is known of a terrain without its pages.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +21,25 @@ pub(crate) struct Header {
     pub pages: u64,
 }
 
+impl Header {
+    /// Describes a grid of at least 2×2 samples, if its lengths are in range.
+    pub fn new(layout: Layout, coding: Coding, nodata: u64, pages: u64) -> Result<Self> {
+        let values = [coding.lowest, coding.highest].map(f64::from);
+        let [min, max] = values.map(|value| value * layout.z_scale + layout.z_offset);
+        if ![min, max].iter().chain(&values).all(|z| z.abs() <= LONGEST_LENGTH) {
+            return Err(Error::Invalid(format!(
+                "the heights run from {min:e} to {max:e} m, beyond ±{LONGEST_LENGTH:e}; if one marks missing data, name it with --nodata"
+            )));
+        }
+        let is_too_wide = layout.extent().iter().any(|length| *length > LONGEST_LENGTH);
+        if is_too_wide || !layout.cell_size.iter().all(|size| *size >= 1.0 / LONGEST_LENGTH) {
+            return Err(Error::Invalid(format!("a cell size of {:?} m is out of range", layout.cell_size)));
+        }
+        let tree = Tree::new(layout.width, layout.height);
+        Ok(Self { layout, tree, coding, statistics: Statistics { min, max, nodata }, pages })
+    }
+}
+
 /// Every page of a terrain.
 pub(crate) struct PageSet {
     pub header: Header,
@@ -27,7 +49,7 @@ pub(crate) struct PageSet {
 impl PageSet {
     pub fn build(dem: &Dem, progress: &Progress) -> Result<Self> {
         let pages = Mutex::new(HashMap::new());
-        let header = build(dem, &MemoryScratch::default(), progress, &|id, page| {
+        let header = build(dem, &MemoryScratch::default(), progress, &|_, id, page| {
             pages.lock().unwrap_or_else(PoisonError::into_inner).insert(id, Arc::new(page));
             Ok(())
         })?;

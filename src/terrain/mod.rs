@@ -1,33 +1,37 @@
 //! A terrain that is ready to draw, wherever its pages are.
 
-use std::path::Path;
+mod open;
+mod raster;
+mod surface;
+
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::quadtree::{Header, Page, PageId, PageSet};
-use crate::{Dem, Layout, OpenOptions, Progress, Result, Statistics};
+pub use open::{is_prepared, open_dem};
 
-/// A grid of heights with its HQuadtree. Clones share the data.
+use crate::quadtree::{Header, Page, PageId, PageSet};
+use crate::store::Store;
+use crate::{Error, Layout, Result, Statistics};
+
+/// The most memory that all pages of a file may take at once.
+const MOST_PAGE_SET_BYTES: u64 = 4 << 30;
+
+/// A grid of heights with its HQuadtree, in memory or streamed from an `.hqt` file. Clones share the data.
 #[derive(Clone)]
 pub struct Terrain {
-    pages: Arc<PageSet>,
+    pages: Pages,
     notes: Arc<[String]>,
+    /// Whether a query of the surface may wait for a page.
+    waits: bool,
+}
+
+#[derive(Clone)]
+enum Pages {
+    Memory(Arc<PageSet>),
+    Stored(Arc<Store>),
 }
 
 impl Terrain {
-    /// Opens what [`Dem::open`] does, and measures its errors on all cores.
-    pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        Self::build(&Dem::open(sources, options)?, &options.progress)
-    }
-
-    /// Measures the errors of a grid, on all cores.
-    pub fn new(dem: &Dem) -> Result<Self> {
-        Self::build(dem, &Progress::default())
-    }
-
-    fn build(dem: &Dem, progress: &Progress) -> Result<Self> {
-        Ok(Self { pages: Arc::new(PageSet::build(dem, progress)?), notes: dem.notes().into() })
-    }
-
     /// The grid's size, scale and place.
     pub fn layout(&self) -> &Layout {
         &self.header().layout
@@ -44,16 +48,67 @@ impl Terrain {
     }
 
     pub(crate) fn header(&self) -> &Header {
-        &self.pages.header
+        match &self.pages {
+            Pages::Memory(set) => &set.header,
+            Pages::Stored(store) => &store.header,
+        }
+    }
+
+    /// The file that the pages come from, unless they are all in memory.
+    pub(crate) fn store(&self) -> Option<&Store> {
+        match &self.pages {
+            Pages::Memory(_) => None,
+            Pages::Stored(store) => Some(store),
+        }
     }
 
     /// The root's page, or one that its parent lists as a child. It may wait for a disk or a network.
     pub(crate) fn page(&self, id: PageId) -> Result<Arc<Page>> {
-        Ok(self.pages.pages[&id].clone())
+        self.find_page(id)?.ok_or_else(|| Error::Invalid(format!("the terrain has no {id:?}")))
+    }
+
+    /// Any page, or `None` if there is no data near it. It may wait for a disk or a network.
+    fn find_page(&self, id: PageId) -> Result<Option<Arc<Page>>> {
+        self.store().map_or_else(|| Ok(self.page_in_memory(id)), |store| store.page(id))
+    }
+
+    /// The page, if it can be had without waiting. The root's always can.
+    pub(crate) fn page_in_memory(&self, id: PageId) -> Option<Arc<Page>> {
+        match &self.pages {
+            Pages::Memory(set) => set.pages.get(&id).cloned(),
+            Pages::Stored(store) => store.page_in_memory(id),
+        }
     }
 
     /// All pages at once, for the CPU's selection.
     pub(crate) fn page_set(&self) -> Result<Arc<PageSet>> {
-        Ok(self.pages.clone())
+        let store = match &self.pages {
+            Pages::Memory(set) => return Ok(set.clone()),
+            Pages::Stored(store) => store,
+        };
+        let bytes = store.header.pages.saturating_mul(Page::size_in_bytes(store.header.coding));
+        if bytes > MOST_PAGE_SET_BYTES {
+            let message = format!("selecting on the CPU needs all pages in memory, and they take {} MiB", bytes >> 20);
+            return Err(Error::format(store.name(), message));
+        }
+        let mut pages = HashMap::new();
+        self.walk(0, |id, page| drop(pages.insert(id, page)))?;
+        Ok(Arc::new(PageSet { header: store.header.clone(), pages }))
+    }
+
+    /// Visits every page from the root's down to those of `finest_shift`, parents first.
+    fn walk(&self, finest_shift: u32, mut visit: impl FnMut(PageId, Arc<Page>)) -> Result<()> {
+        let mut waiting = vec![self.header().tree.root_page()];
+        for _ in 0..self.header().pages {
+            let Some(id) = waiting.pop() else { break };
+            let page = self.page(id)?;
+            let children = (0..4).filter(|quadrant| page.children[*quadrant] && id.shift > finest_shift);
+            waiting.extend(children.map(|quadrant| id.child(quadrant)));
+            visit(id, page);
+        }
+        match self.store() {
+            Some(store) if !waiting.is_empty() => Err(Error::format(store.name(), "it has more pages than it says")),
+            _ => Ok(()),
+        }
     }
 }

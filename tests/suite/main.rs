@@ -5,3 +5,4 @@ mod mesh_files;
 mod mesh_reader;
 mod methods;
 mod program;
+mod surface_queries;

@@ -20,13 +20,10 @@ pub(crate) use scratch::{MemoryScratch, Scratch, Stage};
 
 use super::{Coding, Header, Page, PageId, Tree};
 use crate::dem::MAX_SIDE;
-use crate::{Dem, Error, Progress, Result, Statistics};
+use crate::{Dem, Error, Progress, Result};
 
-/// The greatest height, and the greatest extent, in metres. It keeps all squares within `f32`.
-const LONGEST_LENGTH: f64 = 1e12;
-
-/// Receives each finished page, from any thread.
-pub(crate) type Sink<'a> = dyn Fn(PageId, Page) -> Result<()> + Sync + 'a;
+/// Receives each finished page, from any thread, with the header whose pages are still to be counted.
+pub(crate) type Sink<'a> = dyn Fn(&Header, PageId, Page) -> Result<()> + Sync + 'a;
 
 /// What the passes share.
 struct Job<'a> {
@@ -58,19 +55,10 @@ pub(crate) fn build(dem: &Dem, scratch: &dyn Scratch, progress: &Progress, sink:
         return no_surface("no three neighbouring samples have data".into());
     }
     let nodata = u64::from(width) * u64::from(height) - census.with_data;
-    let [min, max] = [census.lowest, census.highest].map(|value| f64::from(value) * layout.z_scale + layout.z_offset);
-    let [east, north] = layout.extent();
-    if ![min, max, census.lowest.into(), census.highest.into()].iter().all(|z| z.abs() <= LONGEST_LENGTH) {
-        return Err(Error::Invalid(format!(
-            "the heights run from {min:e} to {max:e} m, beyond ±{LONGEST_LENGTH:e}; if one marks missing data, name it with --nodata"
-        )));
-    }
-    if east.max(north) > LONGEST_LENGTH || layout.cell_size.iter().any(|size| *size < 1.0 / LONGEST_LENGTH) {
-        return Err(Error::Invalid(format!("a cell size of {:?} m is out of range", layout.cell_size)));
-    }
     let coding = Coding::new(census.lowest, census.highest, census.whole_numbers, nodata > 0);
+    let mut header = Header::new(layout.clone(), coding, nodata, 0)?;
 
     deviations::measure(&job, &pyramid.pages)?;
-    let pages = records::nest(&job, coding, &pyramid.pages, sink)?;
-    Ok(Header { layout: layout.clone(), tree: job.tree, coding, statistics: Statistics { min, max, nodata }, pages })
+    header.pages = records::nest(&job, &header, &pyramid.pages, sink)?;
+    Ok(header)
 }

@@ -14,7 +14,9 @@ use super::{Job, Sink};
 use crate::Result;
 use crate::quadtree::finest::FinestNode;
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
-use crate::quadtree::{APRON, Coding, Node, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record, Summary, Texels};
+use crate::quadtree::{
+    APRON, Coding, Header, Node, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record, Summary, Texels,
+};
 
 const NODES: usize = PAGE_NODES as usize;
 /// The sides of the windows of a page's nodes and of their children, each with a ring around it.
@@ -22,7 +24,7 @@ const OWN_SIDE: usize = NODES + 2;
 const CHILD_SIDE: usize = 2 * NODES + 2;
 
 /// Finishes every page with data in its reach, and gives their number. `with_data` is by shift.
-pub(super) fn nest(job: &Job<'_>, coding: Coding, with_data: &[BTreeSet<PageId>], sink: &Sink<'_>) -> Result<u64> {
+pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>], sink: &Sink<'_>) -> Result<u64> {
     let (done, expected) = (AtomicU64::new(0), with_data.iter().map(|pages| pages.len() as u64).sum());
     let (mut below, mut count) = (BTreeSet::new(), 0);
     for (shift, pages) in with_data.iter().enumerate() {
@@ -31,7 +33,9 @@ pub(super) fn nest(job: &Job<'_>, coding: Coding, with_data: &[BTreeSet<PageId>]
         let finish = |id: &PageId| {
             job.progress.report("Nesting errors", done.fetch_add(1, Ordering::Relaxed) + 1, expected);
             let children = std::array::from_fn(|quadrant| shift > 0 && below.contains(&id.child(quadrant)));
-            finish_page(job, coding, *id, children)?.map(|page| sink(*id, page).map(|()| *id)).transpose()
+            finish_page(job, header.coding, *id, children)?
+                .map(|page| sink(header, *id, page).map(|()| *id))
+                .transpose()
         };
         let finished =
             candidates.par_iter().filter_map(|id| finish(id).transpose()).collect::<Result<BTreeSet<_>>>()?;

@@ -1,0 +1,39 @@
+//! `hqterrain build`.
+
+use std::path::PathBuf;
+
+use hqterrain::internal::build_file;
+
+use super::source::Source;
+use super::{Failure, Outcome, report};
+
+#[derive(clap::Args)]
+#[command(mut_arg("terrain", |terrain| terrain.required(true)))]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// The file to write. While it is built, its folder needs up to 12 bytes a sample
+    #[arg(short, long, value_name = "FILE.hqt")]
+    output: PathBuf,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let output = &arguments.output;
+    if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hqt")) {
+        return Err(Failure::Usage(format!("{}: the output's name must end in .hqt", output.display())));
+    }
+    let dem = arguments.source.dem()?;
+    let built = build_file(&dem, output, &report::progress_bar())?;
+    let (width, height) = (dem.layout().width, dem.layout().height);
+    if arguments.json {
+        report::print(
+            serde_json::json!({ "width": width, "height": height, "pages": built.pages, "bytes": built.bytes }),
+        )
+    } else {
+        let size = indicatif::HumanBytes(built.bytes);
+        report::print(format_args!("{}: {width}x{height} samples in {} pages, {size}", output.display(), built.pages))
+    }
+}

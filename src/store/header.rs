@@ -1,0 +1,130 @@
+//! The start of an `.hqt` file: its version, the terrain's description, and the link to the root's page.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::fields::{Damage, Fields};
+use super::link::Link;
+use crate::dem::MAX_SIDE;
+use crate::quadtree::{Coding, Header};
+use crate::{Error, Layout, Result};
+
+pub(super) const MAGIC: &[u8; 8] = b"\x89HQT\r\n\x1a\n";
+const VERSION: u32 = 1;
+/// The most bytes that a header takes.
+pub(super) const MOST_BYTES: usize = 1 << 16;
+/// The most bytes of notes that are kept. A folder of tiles can have a note for each.
+const MOST_NOTE_BYTES: usize = 1 << 13;
+
+/// All that a header holds.
+#[derive(Debug, PartialEq)]
+pub(super) struct FileHeader {
+    pub terrain: Header,
+    pub notes: Vec<String>,
+    /// Its `before_end` is the length of all pages, since it is the first.
+    pub root: Link,
+}
+
+impl FileHeader {
+    pub fn encode(&self) -> Result<Vec<u8>> {
+        let Header { layout, coding, statistics, pages, .. } = &self.terrain;
+        let mut body = Vec::new();
+        Link::write(Some(self.root), &mut body);
+        body.extend([layout.width, layout.height].into_iter().flat_map(u32::to_le_bytes));
+        let scales = [layout.cell_size[0], layout.cell_size[1], layout.z_scale, layout.z_offset];
+        body.extend(scales.into_iter().flat_map(f64::to_le_bytes));
+        body.extend([coding.lowest, coding.highest].into_iter().flat_map(f32::to_le_bytes));
+        body.extend([statistics.nodata, *pages].into_iter().flat_map(u64::to_le_bytes));
+        body.extend(if coding.sixteen_bit { 16u32 } else { 32 }.to_le_bytes());
+
+        // A JSON parser may be off in a number's last bit, so the georeference's numbers are binary.
+        let mut georeference = Value::Null;
+        let mut take = |key: &str| georeference.as_object_mut().and_then(|all| all.remove(key)).unwrap_or_default();
+        let [north_west, step, rotation] = ["north_west", "step", "rotation"].map(&mut take);
+        let place = [&north_west[0], &north_west[1], &step[0], &step[1], &rotation];
+        body.extend(place.into_iter().flat_map(|number| number.as_f64().unwrap_or(0.0).to_le_bytes()));
+
+        let mut note_bytes = 0;
+        let fits = |note: &&String| {
+            note_bytes += note.len();
+            note_bytes <= MOST_NOTE_BYTES
+        };
+        let notes: Vec<_> = self.notes.iter().take_while(fits).collect();
+        body.extend(json!({ "georeference": georeference, "notes": notes }).to_string().bytes());
+
+        let length = MAGIC.len() + 8 + body.len() + 4;
+        if length > MOST_BYTES {
+            return Err(Error::Invalid(format!("the terrain's description takes more than {MOST_BYTES} bytes")));
+        }
+        let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(length as u32).to_le_bytes(), &body].concat();
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        Ok(bytes)
+    }
+
+    /// Reads the header from the first bytes of the file `name`, and gives its length too.
+    pub fn decode(name: &Path, start: &[u8]) -> Result<(Self, usize)> {
+        let Some(rest) = start.strip_prefix(MAGIC) else {
+            return Err(Error::format(name, "not an .hqt file; `hqterrain build` makes one"));
+        };
+        let mut fields = Fields(rest);
+        let damaged = |damage: Damage| Error::format(name, format!("the header is damaged: {damage}"));
+        match fields.next(u32::from_le_bytes).map_err(damaged)? {
+            VERSION => {}
+            0 => return Err(damaged("there is no version 0")),
+            newer => {
+                let release = env!("CARGO_PKG_VERSION");
+                let message = format!(
+                    "this is .hqt version {newer}, and hqterrain {release} reads up to version {VERSION}; use a newer release"
+                );
+                return Err(Error::format(name, message));
+            }
+        }
+        let length = fields.next(u32::from_le_bytes).map_err(damaged)? as usize;
+        let (checked, checksum) =
+            start.get(..length).and_then(<[u8]>::split_last_chunk).ok_or_else(|| damaged("it is cut short"))?;
+        if crc32fast::hash(checked) != u32::from_le_bytes(*checksum) {
+            return Err(damaged("its checksum does not match"));
+        }
+        let body = checked.get(MAGIC.len() + 8..).unwrap_or_default();
+        Ok((Self::decode_body(&mut Fields(body)).map_err(damaged)?, length))
+    }
+
+    fn decode_body(fields: &mut Fields<'_>) -> Result<Self, Damage> {
+        let root = Link::read(fields)?.ok_or("it links to no page")?;
+        let (width, height) = (fields.next(u32::from_le_bytes)?, fields.next(u32::from_le_bytes)?);
+        let mut layout =
+            Layout::new(width, height, [fields.next(f64::from_le_bytes)?, fields.next(f64::from_le_bytes)?]);
+        (layout.z_scale, layout.z_offset) = (fields.next(f64::from_le_bytes)?, fields.next(f64::from_le_bytes)?);
+        let (lowest, highest) = (fields.next(f32::from_le_bytes)?, fields.next(f32::from_le_bytes)?);
+        let (nodata, pages) = (fields.next(u64::from_le_bytes)?, fields.next(u64::from_le_bytes)?);
+        let bits = fields.next(u32::from_le_bytes)?;
+        let coding = Coding::new(lowest, highest, bits == 16, nodata > 0);
+
+        let possible = [width, height].iter().all(|side| (2..=MAX_SIDE).contains(side))
+            && layout.cell_size.iter().chain([&layout.z_scale]).all(|size| size.is_finite() && *size > 0.0)
+            && lowest <= highest
+            && nodata < u64::from(width) * u64::from(height)
+            && (1..=root.before_end / (4 * Link::BYTES as u64)).contains(&pages)
+            && (bits == 32 || coding.sixteen_bit);
+        if !possible {
+            return Err("it describes an impossible terrain");
+        }
+
+        let mut number = || fields.next(f64::from_le_bytes);
+        let place = [
+            ("north_west", json!([number()?, number()?])),
+            ("step", json!([number()?, number()?])),
+            ("rotation", json!(number()?)),
+        ];
+        let text: Value = serde_json::from_slice(fields.0).map_err(|_| "its text is not JSON")?;
+        if let Some(mut georeference) = text["georeference"].as_object().cloned() {
+            georeference.extend(place.map(|(key, value)| (key.to_owned(), value)));
+        }
+        // A note goes to a terminal, which would obey control characters.
+        let notes = text["notes"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let notes = notes.map(|note| note.replace(char::is_control, " ")).collect();
+        let terrain = Header::new(layout, coding, nodata, pages).map_err(|_| "its lengths are out of range")?;
+        Ok(Self { terrain, notes, root })
+    }
+}

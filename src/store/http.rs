@@ -1,0 +1,265 @@
+//! An `.hqt` file on a web server, read by range requests.
+//!
+//! A server that ignores ranges sends the whole file instead. As the file runs from coarse to fine,
+//! that streams too: the answer is kept open, and is read into a temporary file as far as needed.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use ureq::http::{Response, StatusCode, header};
+use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
+use ureq::{Agent, Body, BodyReader};
+
+use super::source::ByteSource;
+use super::spool::{cache_folder, read_at, unnamed_file, write_at};
+use crate::{Error, Result};
+
+const CONNECTIONS: usize = 8;
+/// The bytes of a whole file that are taken at a time.
+const STEP_BYTES: usize = 1 << 16;
+
+/// How long a server gets.
+#[derive(Clone, Copy)]
+pub(super) struct Patience {
+    /// The longest silence. A page, or a step of a whole file, may take six times this.
+    pub silence: Duration,
+    pub attempts: u32,
+    /// The pause after the first failure. It doubles after each further one.
+    pub pause: Duration,
+}
+
+impl Default for Patience {
+    fn default() -> Self {
+        Self { silence: Duration::from_secs(8), attempts: 4, pause: Duration::from_millis(200) }
+    }
+}
+
+/// Why an attempt failed.
+enum Failure {
+    /// Another attempt may do better.
+    Passing(io::Error),
+    Lasting(io::Error),
+}
+
+impl From<ureq::Error> for Failure {
+    fn from(error: ureq::Error) -> Self {
+        use ureq::Error::{ConnectionFailed, Io, Protocol, Timeout};
+        match error {
+            Timeout(_) => Self::Passing(timed_out()),
+            // This is how a refused certificate arrives.
+            Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Lasting(cause),
+            Io(_) | ConnectionFailed | Protocol(_) => Self::Passing(error.into_io()),
+            // Their own messages repeat the URL, with any signature in it.
+            ureq::Error::BadUri(_) | ureq::Error::Http(_) => Self::Lasting(io::Error::other("not a valid URL")),
+            other => Self::Lasting(other.into_io()),
+        }
+    }
+}
+
+fn timed_out() -> io::Error {
+    io::Error::new(io::ErrorKind::TimedOut, "timed out waiting for the server")
+}
+
+pub(super) struct HttpSource {
+    url: String,
+    name: PathBuf,
+    agent: Agent,
+    patience: Patience,
+    length: OnceLock<u64>,
+    /// Set once the server has ignored a range.
+    download: OnceLock<Download>,
+}
+
+/// The start of the file, as far as it has arrived.
+struct Download {
+    file: File,
+    arrived: AtomicU64,
+    /// The open answer, and how much of it has been read.
+    answer: Mutex<Option<(BodyReader<'static>, u64)>>,
+}
+
+impl HttpSource {
+    pub fn new(url: &str, patience: Patience) -> Result<Self> {
+        #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but is far quicker to build than aws-lc")]
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
+            .root_certs(root_certificates()?);
+        let agent = Agent::config_builder()
+            .tls_config(tls.build())
+            .user_agent(concat!("hqterrain/", env!("CARGO_PKG_VERSION")))
+            .http_status_as_error(false)
+            .max_idle_connections_per_host(CONNECTIONS)
+            .timeout_resolve(Some(patience.silence))
+            .timeout_connect(Some(patience.silence))
+            .timeout_send_request(Some(patience.silence))
+            .timeout_recv_response(Some(patience.silence))
+            .timeout_per_read(Some(patience.silence))
+            .build()
+            .new_agent();
+        let name = without_secrets(url).into();
+        Ok(Self { url: url.to_owned(), name, agent, patience, length: OnceLock::new(), download: OnceLock::new() })
+    }
+
+    /// Sends a request. The answer has status 200, 206 or 416.
+    fn request(&self, range: Option<(u64, usize)>) -> Result<Response<Body>, Failure> {
+        let mut request = self.agent.get(&self.url).header(header::ACCEPT_ENCODING, "identity");
+        if let Some((offset, length)) = range {
+            request = request.header(header::RANGE, format!("bytes={offset}-{}", offset + length as u64 - 1));
+        }
+        let response = request.call()?;
+        let refusal = io::Error::other(format!("the server answered {}", response.status()));
+        match response.status().as_u16() {
+            200 => Ok(response),
+            206 | 416 if range.is_some() => Ok(response),
+            408 | 429 | 500..=599 => Err(Failure::Passing(refusal)),
+            _ => Err(Failure::Lasting(refusal)),
+        }
+    }
+
+    fn attempt(&self, offset: u64, length: usize) -> Result<Vec<u8>, Failure> {
+        if let Some(download) = self.download.get() {
+            return self.read_download(download, offset, length);
+        }
+        let response = self.request(Some((offset, length)))?;
+        match response.status() {
+            StatusCode::RANGE_NOT_SATISFIABLE => Ok(Vec::new()),
+            StatusCode::PARTIAL_CONTENT => self.read_range(response, offset, length),
+            _ => {
+                if let Some(total) = response.body().content_length() {
+                    self.length.get_or_init(|| total);
+                }
+                let file = unnamed_file(&cache_folder()).map_err(Failure::Lasting)?;
+                let answer = Mutex::new(Some((response.into_body().into_reader(), 0)));
+                let download = self.download.get_or_init(|| Download { file, arrived: AtomicU64::new(0), answer });
+                self.read_download(download, offset, length)
+            }
+        }
+    }
+
+    fn read_range(&self, response: Response<Body>, offset: u64, length: usize) -> Result<Vec<u8>, Failure> {
+        let range = response.headers().get(header::CONTENT_RANGE).and_then(|value| content_range(value.to_str().ok()?));
+        let Some((_, last, total)) = range.filter(|(first, last, _)| *first == offset && last >= first) else {
+            return Err(Failure::Lasting(io::Error::other("the server sent another range than was asked for")));
+        };
+        if let Some(total) = total {
+            self.length.get_or_init(|| total);
+        }
+        let promised = (last - offset).min(length as u64 - 1) as usize + 1;
+        // Asking for one byte more reaches the body's end, which frees the connection for the next request.
+        let mut bytes = self.take(&mut response.into_body().into_reader(), promised + 1)?;
+        if bytes.len() < promised {
+            return Err(Failure::Passing(io::Error::other("the server closed the connection early")));
+        }
+        bytes.truncate(promised);
+        Ok(bytes)
+    }
+
+    fn read_download(&self, download: &Download, offset: u64, length: usize) -> Result<Vec<u8>, Failure> {
+        let arrived = || download.arrived.load(Ordering::Acquire);
+        while arrived() < offset + length as u64 {
+            // The lock is held for a step at a time, so that a reader of earlier bytes gets away sooner.
+            let mut open = download.answer.lock().unwrap_or_else(PoisonError::into_inner);
+            let (mut answer, position) = match open.take() {
+                Some(answer) => answer,
+                None => (self.request(None)?.into_body().into_reader(), 0),
+            };
+            let bytes = self.take(&mut answer, STEP_BYTES)?;
+            let end = position + bytes.len() as u64;
+            // After a broken connection, the file starts again.
+            if end > arrived() {
+                let new = &bytes[(arrived() - position) as usize..];
+                write_at(&download.file, arrived(), new).map_err(Failure::Lasting)?;
+                download.arrived.store(end, Ordering::Release);
+            }
+            *open = Some((answer, end));
+            if bytes.is_empty() {
+                break;
+            }
+        }
+        let mut bytes = vec![0; arrived().saturating_sub(offset).min(length as u64) as usize];
+        read_at(&download.file, offset, &mut bytes).map_err(Failure::Lasting)?;
+        Ok(bytes)
+    }
+
+    /// The next `length` bytes of a body, or all that it has left.
+    fn take(&self, body: &mut impl Read, length: usize) -> Result<Vec<u8>, Failure> {
+        let deadline = Instant::now() + 6 * self.patience.silence;
+        let (mut bytes, mut filled) = (vec![0; length], 0);
+        while filled < length {
+            if Instant::now() > deadline {
+                return Err(Failure::Passing(timed_out()));
+            }
+            match body.read(&mut bytes[filled..]).map_err(ureq::Error::from)? {
+                0 => break,
+                more => filled += more,
+            }
+        }
+        bytes.truncate(filled);
+        Ok(bytes)
+    }
+}
+
+impl ByteSource for HttpSource {
+    fn name(&self) -> &Path {
+        &self.name
+    }
+
+    fn length(&self) -> Option<u64> {
+        self.length.get().copied()
+    }
+
+    fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let Patience { attempts, mut pause, .. } = self.patience;
+        let mut attempt = 1;
+        loop {
+            match self.attempt(offset, length) {
+                Ok(bytes) => return Ok(bytes),
+                Err(Failure::Lasting(cause)) => return Err(Error::io(&self.name, cause)),
+                Err(Failure::Passing(cause)) if attempt >= attempts => {
+                    let cause = io::Error::new(cause.kind(), format!("{cause} (tried {attempts} times)"));
+                    return Err(Error::io(&self.name, cause));
+                }
+                Err(Failure::Passing(_)) => std::thread::sleep(pause),
+            }
+            (attempt, pause) = (attempt + 1, 2 * pause);
+        }
+    }
+
+    fn parallel_reads(&self) -> usize {
+        CONNECTIONS
+    }
+
+    fn note(&self) -> Option<String> {
+        self.download.get().map(|_| {
+            format!("the server of {} ignores ranges, so the file is downloaded from its start", self.name.display())
+        })
+    }
+}
+
+/// Those in the file that `SSL_CERT_FILE` names, or else Mozilla's.
+fn root_certificates() -> Result<RootCerts> {
+    let Some(path) = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty()) else {
+        return Ok(RootCerts::WebPki);
+    };
+    let pem = std::fs::read(&path).map_err(|cause| Error::io(&path, cause))?;
+    let certificate = |item| if let Ok(PemItem::Certificate(certificate)) = item { Some(certificate) } else { None };
+    Ok(RootCerts::new_with_certs(&parse_pem(&pem).filter_map(certificate).collect::<Vec<_>>()))
+}
+
+/// The URL without a password or a query, which may hold a signature.
+fn without_secrets(url: &str) -> String {
+    let (scheme, rest) = url.split(['?', '#']).next().and_then(|url| url.split_once("://")).unwrap_or_default();
+    let host = rest.split('/').next().and_then(|authority| authority.rfind('@')).map_or(0, |at| at + 1);
+    format!("{scheme}://{}", &rest[host..])
+}
+
+/// The first byte, the last, and the file's length, from `bytes 0-99/1234` or `bytes 0-99/*`.
+fn content_range(value: &str) -> Option<(u64, u64, Option<u64>)> {
+    let (range, total) = value.trim().split_once(' ')?.1.split_once('/')?;
+    let (first, last) = range.split_once('-')?;
+    Some((first.trim().parse().ok()?, last.parse().ok()?, total.parse().ok()))
+}

@@ -1,0 +1,107 @@
+//! A build's intermediate results on disk, in a file without a name.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::spool::{read_at, unnamed_file, write_at};
+use crate::quadtree::PageId;
+use crate::quadtree::build::{Scratch, Stage};
+use crate::{Error, Result};
+
+/// Adding this to a whole number below it leaves that number in the low bits of an `f32`.
+const ROUNDER: f32 = 8_388_608.0;
+
+pub(super) struct DiskScratch {
+    folder: PathBuf,
+    file: File,
+    index: Mutex<Index>,
+}
+
+#[derive(Default)]
+struct Index {
+    blocks: HashMap<(Stage, PageId), Block>,
+    /// The offsets and lengths of released blocks, whose room is used again.
+    free: Vec<(u64, u32)>,
+    end: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Block {
+    offset: u64,
+    bytes: u32,
+    /// If set, the values are `u16` above this, with all bits set for NaN. That halves most heights.
+    base: Option<f32>,
+}
+
+impl DiskScratch {
+    pub fn new(folder: &Path) -> Result<Self> {
+        let file = unnamed_file(folder).map_err(|cause| Error::io(folder, cause))?;
+        Ok(Self { folder: folder.to_owned(), file, index: Mutex::default() })
+    }
+
+    fn index(&self) -> MutexGuard<'_, Index> {
+        self.index.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Index {
+    fn allocate(&mut self, bytes: u32) -> u64 {
+        while let Some((offset, room)) = self.free.pop() {
+            if room >= bytes {
+                self.free.push((offset + u64::from(bytes), room - bytes));
+                return offset;
+            }
+        }
+        self.end += u64::from(bytes);
+        self.end - u64::from(bytes)
+    }
+}
+
+fn widen(base: f32, code: u16) -> f32 {
+    if code == u16::MAX { f32::NAN } else { base + f32::from(code) }
+}
+
+/// The values as 16-bit codes and their base, if that loses nothing.
+fn narrow(values: &[f32]) -> Option<(f32, Vec<u16>)> {
+    let base = values.iter().find(|value| !value.is_nan())? - 32_768.0;
+    let code = |value: &f32| if value.is_nan() { u16::MAX } else { (value - base + ROUNDER).to_bits() as u16 };
+    let codes: Vec<u16> = values.iter().map(code).collect();
+    let same = |(value, code): (&f32, &u16)| value.is_nan() | (widen(base, *code).to_bits() == value.to_bits());
+    values.iter().zip(&codes).fold(true, |all, pair| all & same(pair)).then_some((base, codes))
+}
+
+impl Scratch for DiskScratch {
+    fn put(&self, stage: Stage, page: PageId, values: Vec<f32>) -> Result<()> {
+        let narrowed = if stage == Stage::Heights { narrow(&values) } else { None };
+        let (base, bytes): (_, &[u8]) = match &narrowed {
+            Some((base, codes)) => (Some(*base), bytemuck::cast_slice(codes)),
+            None => (None, bytemuck::cast_slice(&values)),
+        };
+        let offset = self.index().allocate(bytes.len() as u32);
+        write_at(&self.file, offset, bytes).map_err(|cause| Error::io(&self.folder, cause))?;
+        self.index().blocks.insert((stage, page), Block { offset, bytes: bytes.len() as u32, base });
+        Ok(())
+    }
+
+    fn get(&self, stage: Stage, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
+        let Some(block) = self.index().blocks.get(&(stage, page)).copied() else { return Ok(None) };
+        let read = |bytes| read_at(&self.file, block.offset, bytes).map_err(|cause| Error::io(&self.folder, cause));
+        if let Some(base) = block.base {
+            let mut codes = vec![0u16; block.bytes as usize / 2];
+            read(bytemuck::cast_slice_mut(&mut codes))?;
+            return Ok(Some(Arc::new(codes.iter().map(|code| widen(base, *code)).collect())));
+        }
+        let mut values = vec![0.0f32; block.bytes as usize / 4];
+        read(bytemuck::cast_slice_mut(&mut values))?;
+        Ok(Some(Arc::new(values)))
+    }
+
+    fn release(&self, stage: Stage, page: PageId) {
+        let mut index = self.index();
+        if let Some(block) = index.blocks.remove(&(stage, page)) {
+            index.free.push((block.offset, block.bytes));
+        }
+    }
+}

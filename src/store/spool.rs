@@ -1,0 +1,52 @@
+//! Temporary files that leave nothing behind, and reading from several threads at once.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// A file without a name, which the system removes when it is closed or the process is killed.
+pub(super) fn unnamed_file(folder: &Path) -> io::Result<File> {
+    tempfile::tempfile_in(folder)
+}
+
+/// The user's cache folder, or failing that the system's temporary one, which may be in memory.
+pub(super) fn cache_folder() -> PathBuf {
+    let folder = dirs::cache_dir().map(|cache| cache.join("hqterrain"));
+    let usable = |folder: &PathBuf| std::fs::create_dir_all(folder).and_then(|()| unnamed_file(folder)).is_ok();
+    folder.filter(usable).unwrap_or_else(std::env::temp_dir)
+}
+
+#[cfg(unix)]
+pub(super) fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
+}
+
+#[cfg(unix)]
+pub(super) fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::write_all_at(file, bytes, offset)
+}
+
+#[cfg(windows)]
+pub(super) fn read_at(file: &File, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+    use std::os::windows::fs::FileExt;
+    repeat(bytes.len(), io::ErrorKind::UnexpectedEof, |done| file.seek_read(&mut bytes[done..], offset + done as u64))
+}
+
+#[cfg(windows)]
+pub(super) fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
+    use std::os::windows::fs::FileExt;
+    repeat(bytes.len(), io::ErrorKind::WriteZero, |done| file.seek_write(&bytes[done..], offset + done as u64))
+}
+
+/// Calls `step` with the number of bytes done so far, until it has done `length` of them.
+#[cfg(windows)]
+fn repeat(length: usize, stuck: io::ErrorKind, mut step: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
+    let mut done = 0;
+    while done < length {
+        match step(done)? {
+            0 => return Err(stuck.into()),
+            more => done += more,
+        }
+    }
+    Ok(())
+}

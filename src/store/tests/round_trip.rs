@@ -1,0 +1,111 @@
+//! A file gives back just what went into it, in the promised order, and reads no more than it must.
+
+use std::collections::VecDeque;
+
+use super::*;
+use crate::dem::{MAX_SIDE, Raster, Window};
+use crate::quadtree::PageId;
+use crate::store::header::FileHeader;
+use crate::store::page;
+
+#[test]
+fn pages_and_heights_come_back_exactly() {
+    let mut fractions = hills(300, 140, true).heights().unwrap();
+    fractions.iter_mut().for_each(|height| *height = (*height - 500.0) * 0.137);
+    let fractions = Dem::from_heights(300, 140, [0.1, 1.0 / 3.0], fractions).unwrap();
+    for dem in [hills(2, 2, false), hills(3, 700, false), hills(257, 257, false), hills(900, 642, true), fractions] {
+        let terrain = MemoryFile::new(file_of(&dem)).open().unwrap();
+        assert_holds(&terrain, &dem);
+        let bits = |dem: &Dem| dem.heights().unwrap().into_iter().map(|z| (!z.is_nan()).then(|| z.to_bits()));
+        assert!(bits(&terrain.to_dem().unwrap()).eq(bits(&dem)));
+    }
+}
+
+#[test]
+fn building_a_file_again_from_itself_gives_the_same_bytes() {
+    let bytes = file_of(&hills(700, 514, true));
+    assert!(file_of(&MemoryFile::new(bytes.clone()).open().unwrap().to_dem().unwrap()) == bytes);
+}
+
+#[test]
+fn pages_run_from_coarse_to_fine_along_the_hilbert_curve() {
+    let bytes = file_of(&hills(513, 513, false));
+    let (FileHeader { terrain, root, .. }, mut offset) = FileHeader::decode(Path::new(""), &bytes).unwrap();
+    let (mut waiting, mut found) = (VecDeque::from([(terrain.tree.root_page(), root)]), Vec::new());
+    while let Some((id, link)) = waiting.pop_front() {
+        let start = bytes.len() - link.before_end as usize;
+        let (_, children) = page::decode(&terrain, id, &bytes[start..][..link.length as usize]).unwrap();
+        waiting.extend((0..4).filter_map(|quadrant| children[quadrant].map(|link| (id.child(quadrant), link))));
+        found.push((start, link.length as usize, id));
+    }
+    found.sort();
+    for (start, length, _) in &found {
+        assert_eq!(*start, offset);
+        offset += length;
+    }
+    assert_eq!(offset, bytes.len());
+    assert!(found.is_sorted_by_key(|(_, _, id)| std::cmp::Reverse(id.shift)));
+    let finest: Vec<_> = found.iter().filter(|(_, _, id)| id.shift == 0).map(|(_, _, id)| 10 * id.x + id.y).collect();
+    assert_eq!(finest, [0, 10, 11, 1, 2, 3, 13, 12, 22, 23, 33, 32, 31, 21, 20, 30]);
+}
+
+#[test]
+fn pages_are_read_on_demand_into_a_bounded_cache() {
+    let dem = hills(1025, 1025, false);
+    let file = MemoryFile::new(file_of(&dem));
+    let terrain = Terrain::from_store(Store::with_cache(Box::new(file.clone()), 0).unwrap());
+    let (store, exact) = (terrain.store().unwrap(), Terrain::new(&dem).unwrap());
+    assert_eq!(store.bytes_read(), 1 << 16);
+
+    let height = |terrain: &Terrain| terrain.height_at(3333.0, 7777.0).unwrap().unwrap();
+    assert_ne!(height(&terrain.without_waiting()), height(&exact));
+    assert_eq!(store.bytes_read(), 1 << 16);
+    assert_eq!(height(&terrain), height(&exact));
+    assert_eq!(height(&terrain.without_waiting()), height(&exact));
+    assert!(store.bytes_read() < file.length().unwrap() / 8);
+
+    assert_holds(&terrain, &dem);
+    let finest = (0..64).map(|at| PageId { shift: 0, x: at % 8, y: at / 8 });
+    assert!(finest.filter(|id| terrain.page_in_memory(*id).is_some()).count() <= 2);
+}
+
+#[test]
+fn a_grid_too_large_for_memory_is_built_into_a_file() {
+    let dem = hills(300, 300, true);
+    let terrain = Terrain::build(&dem, &Progress::default(), 8).unwrap();
+    assert!(terrain.store().is_some() && terrain.notes()[0].contains("hqterrain build"));
+    assert_holds(&terrain, &dem);
+    assert!(Terrain::build(&dem, &Progress::default(), 9).unwrap().store().is_none());
+}
+
+/// Two tiles of 50² samples, in opposite corners of the largest grid.
+struct FarApart;
+
+impl Raster for FarApart {
+    fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
+        for (at, value) in (0..).zip(values) {
+            let (x, y) = (window.x + at % window.width, window.y + at / window.width);
+            *value = if x.max(y) < 50 || x.min(y) >= MAX_SIDE - 50 { (x % 64 + 2 * (y % 64)) as f32 } else { f32::NAN };
+        }
+        Ok(())
+    }
+
+    fn coverage(&self) -> Option<Vec<Window>> {
+        Some([0, MAX_SIDE - 50].map(|at| Window { x: at, y: at, width: 50, height: 50 }).to_vec())
+    }
+}
+
+#[test]
+fn empty_regions_cost_nothing() {
+    let layout = crate::Layout::new(MAX_SIDE, MAX_SIDE, [1.0, 1.0]);
+    let dem = Dem { layout, raster: Arc::new(FarApart), notes: Vec::new() };
+    let bytes = file_of(&dem);
+    assert!(bytes.len() < 30_000, "{}", bytes.len());
+    let terrain = MemoryFile::new(bytes.clone()).open().unwrap();
+    assert_holds(&terrain, &dem);
+    let last = f64::from(MAX_SIDE - 1);
+    assert_eq!(terrain.height_at(3.0, last - 5.0).unwrap(), Some(13.0));
+    assert_eq!(terrain.height_at(last - 1.5, 2.0).unwrap(), Some(62.5 + 2.0 * 62.0));
+    assert_eq!(terrain.height_at(last / 2.0, last / 2.0).unwrap(), None);
+    assert!(file_of(&terrain.to_dem().unwrap()) == bytes);
+}

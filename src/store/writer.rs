@@ -1,0 +1,171 @@
+//! Builds an `.hqt` file in bounded memory.
+//!
+//! Pages are finished from fine to coarse and in no order within a level, and the file has them the
+//! other way round. So they are compressed into a spool, and copied from there.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::header::FileHeader;
+use super::link::Link;
+use super::page;
+use super::scratch::DiskScratch;
+use super::source::FileSource;
+use super::spool::{cache_folder, read_at, unnamed_file, write_at};
+use crate::output::{folder_of, write_atomically};
+use crate::quadtree::build::build;
+use crate::quadtree::pattern::PatternByte;
+use crate::quadtree::{Coding, PAGE_NODES, Page, PageId};
+use crate::{Dem, Error, Progress, Result};
+
+/// What a build made.
+#[derive(Clone, Copy, Debug)]
+pub struct Built {
+    /// The number of pages.
+    pub pages: u64,
+    /// The file's length.
+    pub bytes: u64,
+}
+
+/// Writes a grid as an `.hqt` file, which appears whole or not at all. Its folder holds the
+/// intermediate results meanwhile, in files without names.
+pub fn build_file(dem: &Dem, path: &Path, progress: &Progress) -> Result<Built> {
+    if path.is_dir() {
+        return Err(Error::io(path, io::Error::other("it is a folder")));
+    }
+    let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let spooled = Spooled::build(dem, folder_of(&target), progress).map_err(|error| match error {
+        Error::Io { path: failed, cause } if failed == folder_of(&target) => Error::io(path, cause),
+        other => other,
+    })?;
+    write_atomically(path, |file| spooled.copy_to(file, progress))?;
+    Ok(spooled.built)
+}
+
+/// Writes a grid into a file in the user's cache folder, which is gone once it is closed.
+pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<FileSource> {
+    let folder = cache_folder();
+    let spooled = Spooled::build(dem, &folder, progress)?;
+    let write = || {
+        let mut writer = BufWriter::new(unnamed_file(&folder)?);
+        spooled.copy_to(&mut writer, progress)?;
+        Ok(writer.into_inner()?)
+    };
+    FileSource::new(&folder, write().map_err(|cause| Error::io(&folder, cause))?)
+}
+
+/// A compressed page in the spool.
+struct Entry {
+    id: PageId,
+    offset: u64,
+    length: u32,
+    checksum: u32,
+}
+
+#[derive(Default)]
+struct Index {
+    /// The pages of the level being built.
+    current: Vec<Entry>,
+    /// That level's shift.
+    shift: u32,
+    /// The pages of the finer levels, the file's last first.
+    placed: Vec<Entry>,
+    placed_bytes: u64,
+    /// The links to the level below.
+    links: HashMap<PageId, Link>,
+    spool_end: u64,
+}
+
+impl Index {
+    /// Gives the current level's pages their places in the file.
+    fn close_level(&mut self, root_shift: u32) {
+        let depth = root_shift - self.shift;
+        // The levels with fewer nodes than a page has are one page each, and are no step of the curve.
+        let level = depth.saturating_sub(PAGE_NODES.ilog2());
+        self.current.sort_by_cached_key(|entry| PatternByte::locate(level, entry.id.x, entry.id.y).1);
+        self.links.clear();
+        while let Some(entry) = self.current.pop() {
+            self.placed_bytes += u64::from(entry.length);
+            let link = Link { before_end: self.placed_bytes, length: entry.length, checksum: entry.checksum };
+            self.links.insert(entry.id, link);
+            self.placed.push(entry);
+        }
+        self.shift += 1;
+    }
+}
+
+struct Spool {
+    file: File,
+    index: Mutex<Index>,
+}
+
+impl Spool {
+    fn index(&self) -> MutexGuard<'_, Index> {
+        self.index.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn add(&self, root_shift: u32, coding: Coding, id: PageId, page: &Page) -> io::Result<()> {
+        let children = {
+            let mut index = self.index();
+            while index.shift < id.shift {
+                index.close_level(root_shift);
+            }
+            std::array::from_fn(|quadrant| page.children[quadrant].then(|| index.links[&id.child(quadrant)]))
+        };
+        let bytes = page::encode(coding, page, children)?;
+        let (length, checksum) = (bytes.len() as u32, crc32fast::hash(&bytes));
+        let offset = {
+            let mut index = self.index();
+            let offset = index.spool_end;
+            index.spool_end += u64::from(length);
+            index.current.push(Entry { id, offset, length, checksum });
+            offset
+        };
+        write_at(&self.file, offset, &bytes)
+    }
+}
+
+/// A finished build, still to be put in order.
+struct Spooled {
+    header: Vec<u8>,
+    file: File,
+    /// The file's last page first.
+    pages: Vec<Entry>,
+    built: Built,
+}
+
+impl Spooled {
+    fn build(dem: &Dem, folder: &Path, progress: &Progress) -> Result<Self> {
+        let failed = |cause| Error::io(folder, cause);
+        let spool = Spool { file: unnamed_file(folder).map_err(failed)?, index: Mutex::default() };
+        let terrain = build(dem, &DiskScratch::new(folder)?, progress, &|header, id, page| {
+            spool.add(header.tree.root_page().shift, header.coding, id, &page).map_err(failed)
+        })?;
+        let mut index = spool.index.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let (root, pages) = (terrain.tree.root_page(), terrain.pages);
+        index.close_level(root.shift);
+        let header = FileHeader { terrain, notes: dem.notes().to_vec(), root: index.links[&root] }.encode()?;
+        let built = Built { pages, bytes: header.len() as u64 + index.placed_bytes };
+        Ok(Self { header, file: spool.file, pages: index.placed, built })
+    }
+
+    fn copy_to(&self, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
+        /// Pages are small, and a write costs much the same for many of them.
+        const BATCH_BYTES: usize = 1 << 20;
+        let mut batch = self.header.clone();
+        for (done, entry) in self.pages.iter().rev().enumerate() {
+            let start = batch.len();
+            batch.resize(start + entry.length as usize, 0);
+            read_at(&self.file, entry.offset, &mut batch[start..])?;
+            if batch.len() >= BATCH_BYTES {
+                file.write_all(&batch)?;
+                batch.clear();
+                progress.report("Writing the file", done as u64, self.built.pages);
+            }
+        }
+        file.write_all(&batch)
+    }
+}

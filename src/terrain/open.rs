@@ -1,0 +1,84 @@
+//! Opens a terrain, and decides where its pages are kept.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Pages, Terrain};
+use crate::quadtree::{Header, PAGE_CELLS, PageSet};
+use crate::store::{Store, build_unnamed, is_hqt, open_source};
+use crate::{Dem, Error, OpenOptions, Progress, Result};
+
+/// The most finest pages of a terrain that is built in memory, where each takes about 150 KB on the way.
+/// That is a grid of about 10,000².
+const MOST_PAGES_IN_MEMORY: u64 = 6_200;
+
+impl Terrain {
+    /// Opens an `.hqt` file or its `http(s)://` URL, and reads its pages as they are needed. Of the
+    /// overrides in `options`, only the cell size applies to it; the others are refused.
+    ///
+    /// Any other source is what [`Dem::open`] takes, and is prepared as by [`Terrain::new`].
+    pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
+        let Some(file) = sources.iter().map(AsRef::as_ref).find(|source| is_hqt(source)) else {
+            return Self::build(&Dem::open(sources, options)?, &options.progress, MOST_PAGES_IN_MEMORY);
+        };
+        if sources.len() > 1 {
+            let message = "an .hqt file or a URL is a whole terrain, and cannot be opened together with other sources";
+            return Err(Error::Invalid(message.into()));
+        }
+        let OpenOptions { cell_size, z_scale, z_offset, nodata, encoding, .. } = *options;
+        let given = [z_scale.is_some(), z_offset.is_some(), nodata.is_some(), encoding.is_some()];
+        let flags = ["--z-scale", "--z-offset", "--nodata", "--encoding"];
+        if let Some((flag, _)) = flags.into_iter().zip(given).find(|(_, given)| *given) {
+            return Err(Error::Invalid(format!(
+                "{flag} does not apply to an .hqt file, whose heights are final; give it to `hqterrain build` with the source"
+            )));
+        }
+        let mut store = Store::open(open_source(file)?)?;
+        if let Some(cell_size) = cell_size {
+            let Header { mut layout, coding, statistics, pages, .. } = store.header;
+            layout.cell_size = cell_size;
+            store.header = Header::new(layout, coding, statistics.nodata, pages)?;
+        }
+        Ok(Self::from_store(store))
+    }
+
+    /// Measures the errors of a grid, on all cores.
+    ///
+    /// The result for a grid of more than about 100 million samples is kept in a temporary file in
+    /// the user's cache folder, so the memory needed is bounded.
+    pub fn new(dem: &Dem) -> Result<Self> {
+        Self::build(dem, &Progress::default(), MOST_PAGES_IN_MEMORY)
+    }
+
+    pub(crate) fn build(dem: &Dem, progress: &Progress, most_pages_in_memory: u64) -> Result<Self> {
+        let pages_of =
+            |width: u32, height: u32| u64::from(width.div_ceil(PAGE_CELLS)) * u64::from(height.div_ceil(PAGE_CELLS));
+        let whole = pages_of(dem.layout().width, dem.layout().height);
+        let covered = dem.raster.coverage().map(|windows| windows.iter().map(|at| pages_of(at.width, at.height)).sum());
+        if covered.unwrap_or(whole).min(whole) <= most_pages_in_memory {
+            let pages = Pages::Memory(Arc::new(PageSet::build(dem, progress)?));
+            return Ok(Self { pages, notes: dem.notes().into(), waits: true });
+        }
+        let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
+        store.notes.push(format!(
+            "this terrain is large, so it was built into a temporary file in {}; \
+             to open it at once next time, run `hqterrain build TERRAIN -o FILE.hqt`",
+            store.name().display()
+        ));
+        Ok(Self::from_store(store))
+    }
+
+    pub(crate) fn from_store(store: Store) -> Self {
+        Self { notes: store.notes.as_slice().into(), pages: Pages::Stored(Arc::new(store)), waits: true }
+    }
+}
+
+/// Whether [`Terrain::open`] takes the sources for an `.hqt` file, which opens at once.
+pub fn is_prepared(sources: &[impl AsRef<Path>]) -> bool {
+    sources.iter().any(|source| is_hqt(source.as_ref()))
+}
+
+/// Like [`Dem::open`], and also gives the grid that an `.hqt` file holds.
+pub fn open_dem(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Dem> {
+    if is_prepared(sources) { Terrain::open(sources, options)?.to_dem() } else { Dem::open(sources, options) }
+}

@@ -1,0 +1,190 @@
+//! Questions about the surface: its height at a place, and where a ray meets it.
+//!
+//! Both walk the tree from the root, through the nodes whose bounds the ray passes, nearest first.
+//! They work in the grid's own space: columns, rows, and the source's units of height.
+
+use glam::{DVec2, DVec3, UVec2};
+
+use super::Terrain;
+use crate::quadtree::{Header, Node, PAGE_CELLS, Page, PagedNode};
+use crate::{Error, Result};
+
+/// How far beyond its sides a triangle counts, in cells, so that rounding lets no ray slip between two.
+const OVERLAP: f64 = 1e-8;
+
+impl Terrain {
+    /// The height of the surface, in metres, at `x` metres east and `y` metres north of the south-west
+    /// sample. It is `None` in a hole and outside the terrain.
+    ///
+    /// The surface is the finest mesh. With an `.hqt` file this may wait for a disk or a network;
+    /// see [`Terrain::without_waiting`].
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is not finite, or a page cannot be read.
+    pub fn height_at(&self, x: f64, y: f64) -> Result<Option<f64>> {
+        let above = 2.0 * self.statistics().max.abs() + 1.0;
+        Ok(self.raycast([x, y, above], [0.0, 0.0, -1.0])?.map(|[_, _, z]| z))
+    }
+
+    /// The first point of the surface on the ray from `origin` along `direction`, from above or from
+    /// below, or `None` if there is none. Points are in metres east, north and up.
+    ///
+    /// The surface is that of [`Terrain::height_at`], so a ray passes through holes.
+    ///
+    /// # Errors
+    ///
+    /// If a coordinate is not finite, `direction` is zero, or a page cannot be read.
+    pub fn raycast(&self, origin: [f64; 3], direction: [f64; 3]) -> Result<Option<[f64; 3]>> {
+        let Header { layout, tree, coding, .. } = self.header();
+        let (start, longest) = (DVec3::from(origin), DVec3::from(direction).abs().max_element());
+        let heading = DVec3::from(direction) / longest;
+        if !start.is_finite() || !heading.is_finite() {
+            return Err(Error::Invalid(format!(
+                "a query of the surface needs a finite place and a direction, but has {origin:?} and {direction:?}"
+            )));
+        }
+        let scale = DVec3::new(layout.cell_size[0], -layout.cell_size[1], layout.z_scale);
+        let north_west = DVec3::new(0.0, layout.extent()[1], layout.z_offset);
+        let mut ray = Ray { origin: (start - north_west) / scale, direction: heading / scale };
+
+        // Starting just before the terrain's box keeps the digits that a far origin would lose.
+        let [least, most] = box_over([0, 0], tree.last, [coding.lowest, coding.highest]);
+        let Some(entry) = ray.entry([least, most]) else { return Ok(None) };
+        if entry > 0.0 {
+            let longest_chord = ((most - least) / ray.direction.abs()).min_element();
+            ray.origin = (ray.origin + entry * ray.direction).clamp(least, most) - longest_chord * ray.direction;
+        }
+        let mut search = Search { terrain: self, ray, nearest: None };
+        search.visit(self.page(tree.root_page())?.as_ref(), Node::ROOT)?;
+        let in_metres = |hit: Hit| north_west + scale * (ray.origin + hit.distance * ray.direction).with_z(hit.value);
+        Ok(search.nearest.map(|hit| in_metres(hit).into()))
+    }
+
+    /// The same terrain, whose [`height_at`](Terrain::height_at) and [`raycast`](Terrain::raycast) never
+    /// wait for a disk or a network. They answer from the finest pages that are in memory, which are
+    /// those that were drawn or asked about lately. Use it in a frame loop.
+    #[must_use]
+    pub fn without_waiting(&self) -> Self {
+        Self { waits: false, ..self.clone() }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Ray {
+    origin: DVec3,
+    direction: DVec3,
+}
+
+#[derive(Clone, Copy)]
+struct Hit {
+    /// Along the ray, in lengths of its direction.
+    distance: f64,
+    /// The surface's value there.
+    value: f64,
+}
+
+/// The least and the greatest corner of a box over the samples from `first` to `last`.
+fn box_over(first: [u32; 2], last: [u32; 2], [low, high]: [f32; 2]) -> [DVec3; 2] {
+    // Stored bounds are differences of `f32` values, and so may be short by a rounding.
+    let margin = 1e-6 * (1.0 + f64::from(low.abs().max(high.abs())));
+    [
+        (UVec2::from(first).as_dvec2() - OVERLAP).extend(f64::from(low) - margin),
+        (UVec2::from(last).as_dvec2() + OVERLAP).extend(f64::from(high) + margin),
+    ]
+}
+
+impl Ray {
+    /// How far along the ray enters a box.
+    fn entry(self, [least, most]: [DVec3; 2]) -> Option<f64> {
+        let (mut entry, mut exit) = (0.0f64, f64::MAX);
+        for axis in 0..3 {
+            let (origin, direction) = (self.origin[axis], self.direction[axis]);
+            if direction != 0.0 {
+                let [one, other] = [least[axis], most[axis]].map(|side| (side - origin) / direction);
+                (entry, exit) = (entry.max(one.min(other)), exit.min(one.max(other)));
+            } else if !(least[axis]..=most[axis]).contains(&origin) {
+                return None;
+            }
+        }
+        (entry <= exit).then_some(entry)
+    }
+
+    /// Meets half a cell: the corner with the right angle, and the corners east or west and north or
+    /// south of it. A corner without data, or a side without length, gives NaN and so no hit.
+    fn meet(self, corner: DVec3, beside: DVec3, across: DVec3) -> Option<Hit> {
+        let sides = DVec2::new(beside.x - corner.x, across.y - corner.y);
+        let rises = DVec2::new(beside.z - corner.z, across.z - corner.z);
+        // In these coordinates the triangle's corners are (0, 0), (1, 0) and (0, 1).
+        let (start, step) = ((self.origin - corner).truncate() / sides, self.direction.truncate() / sides);
+        let gap = self.origin.z - corner.z - start.dot(rises);
+        let is_on_plane = gap.abs() <= 1e-12 * self.origin.z.abs();
+        let distance = if is_on_plane { 0.0 } else { gap / (step.dot(rises) - self.direction.z) };
+        let place = start + distance * step;
+        let inside = place.cmpge(DVec2::splat(-OVERLAP)).all() && place.element_sum() <= 1.0 + OVERLAP;
+        (inside && distance >= 0.0).then(|| Hit { distance, value: corner.z + place.dot(rises) })
+    }
+}
+
+struct Search<'a> {
+    terrain: &'a Terrain,
+    ray: Ray,
+    nearest: Option<Hit>,
+}
+
+impl Search<'_> {
+    fn is_nearer(&self, distance: f64) -> bool {
+        self.nearest.is_none_or(|hit| distance < hit.distance)
+    }
+
+    /// Searches a node whose record is in `page`.
+    fn visit(&mut self, page: &Page, node: Node) -> Result<()> {
+        let Header { tree, coding, .. } = *self.terrain.header();
+        let summary = PagedNode { tree, coding, page, node }.centre();
+        let mut children = [0, 1, 2, 3].map(|quadrant| {
+            let child = node.child(quadrant);
+            let [first, last] = [[0, 0], [2, 2]].map(|spot| tree.sample(child, spot));
+            let entry = self.ray.entry(box_over(first, last, [summary.low(), summary.high()]));
+            let entry = entry.filter(|_| summary.has_data() && tree.contains(child));
+            (entry.unwrap_or(f64::INFINITY), child)
+        });
+        children.sort_by(|one, other| one.0.total_cmp(&other.0));
+        for (entry, child) in children {
+            if entry.is_infinite() || !self.is_nearer(entry) {
+                break;
+            }
+            let id = tree.page_of(child);
+            if tree.is_finest(child) {
+                self.meet_cells(page, child);
+            } else if !page.children[id.quadrant()] {
+                continue;
+            } else if self.terrain.waits {
+                self.visit(self.terrain.page(id)?.as_ref(), child)?;
+            } else if let Some(finer) = self.terrain.page_in_memory(id) {
+                self.visit(&finer, child)?;
+            } else {
+                self.meet_cells(page, child);
+            }
+        }
+        Ok(())
+    }
+
+    /// Meets the eight triangles about a node's centre. Their corners are in the page of the node's parent.
+    fn meet_cells(&mut self, page: &Page, node: Node) {
+        let Header { tree, coding, .. } = *self.terrain.header();
+        let point = |spot: [u32; 2]| {
+            let in_page = [0, 1].map(|axis| 2 * node.cell[axis] % PAGE_CELLS + spot[axis]);
+            UVec2::from(tree.sample(node, spot)).as_dvec2().extend(page.value(coding, in_page).into())
+        };
+        let centre = point([1, 1]);
+        for [x, y] in [[0, 0], [2, 0], [0, 2], [2, 2]] {
+            let corner = point([x, y]);
+            let hits = [self.ray.meet(point([1, y]), corner, centre), self.ray.meet(point([x, 1]), centre, corner)];
+            for hit in hits.into_iter().flatten() {
+                if self.is_nearer(hit.distance) {
+                    self.nearest = Some(hit);
+                }
+            }
+        }
+    }
+}

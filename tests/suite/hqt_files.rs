@@ -1,0 +1,84 @@
+//! `hqterrain build`, and the other commands on what it writes.
+
+use std::fs;
+use std::path::Path;
+
+use crate::program::run;
+
+/// The names in a folder, hidden ones too.
+fn names_in(folder: &Path) -> Vec<String> {
+    folder.read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+}
+
+/// What `info` says of the terrain itself.
+pub fn description(folder: &Path, terrain: &str) -> Vec<serde_json::Value> {
+    let info = run(folder, &format!("info {terrain} --json")).json();
+    ["width", "height", "cell_size", "min", "max", "nodata", "crs"].map(|key| info[key].clone()).into()
+}
+
+#[test]
+fn a_file_is_described_as_its_source_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let built = run(folder, "build sample --z-scale -0.3048 --z-offset 7 -o sample.hqt --json").json();
+    assert_eq!(built["bytes"], fs::metadata(folder.join("sample.hqt")).unwrap().len());
+    let expected = description(folder, "sample --z-scale -0.3048 --z-offset 7");
+    assert!(expected[6].is_string());
+    assert_eq!(description(folder, "sample.hqt"), expected);
+
+    // It is known by its content too, and can be its own source.
+    let bytes = fs::read(folder.join("sample.hqt")).unwrap();
+    fs::write(folder.join("download"), &bytes).unwrap();
+    assert_eq!(description(folder, "download"), expected);
+    run(folder, "build sample.hqt -o sample.hqt").ok();
+    assert!(fs::read(folder.join("sample.hqt")).unwrap() == bytes);
+}
+
+#[test]
+fn overrides_apply_or_are_refused_by_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    run(folder, "build synthetic:65 -o a.hqt").ok();
+    assert_eq!(description(folder, "a.hqt --cell-size 2,3")[2], serde_json::json!([2.0, 3.0]));
+    for (flag, value) in [("--z-scale", "2"), ("--z-offset", "2"), ("--nodata", "0"), ("--encoding", "gray")] {
+        run(folder, &format!("info a.hqt {flag} {value}")).fails(2, &format!("{flag} does not apply"));
+    }
+    run(folder, "info a.hqt --cell-size 0").fails(2, "cell");
+    run(folder, "info a.hqt sample").fails(2, "together with other sources");
+}
+
+#[test]
+fn wrong_names_and_versions_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    run(folder, "build sample -o sample.tif").fails(2, "must end in .hqt");
+    run(folder, "build -o a.hqt").fails(2, "TERRAIN");
+    run(folder, "build sample -o nowhere/a.hqt").fails(1, "nowhere/a.hqt");
+    run(folder, "info a.hqt").fails(1, "a.hqt");
+    assert_eq!(names_in(folder), [""; 0]);
+
+    run(folder, "build synthetic:65 -o a.hqt").ok();
+    let mut bytes = fs::read(folder.join("a.hqt")).unwrap();
+    bytes[8] = 2;
+    fs::write(folder.join("a.hqt"), bytes).unwrap();
+    run(folder, "info a.hqt").fails(1, "version 2");
+    fs::write(folder.join("a.hqt"), "ncols 2").unwrap();
+    run(folder, "info a.hqt").fails(1, "not an .hqt file");
+}
+
+/// A limit on the size of files kills the program at a known point, or with the signal ignored, acts as a full disk.
+#[cfg(unix)]
+#[test]
+fn killed_or_out_of_disk_it_leaves_only_the_older_file() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a.hqt"), "older").unwrap();
+    for (signal, status) in [("", None), ("trap '' XFSZ;", Some(1))] {
+        let script = format!("{signal} ulimit -c 0; ulimit -f 600; exec \"$0\" build synthetic:1025 -o a.hqt");
+        let mut shell = std::process::Command::new("sh");
+        let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_hqterrain")]).current_dir(&folder).output().unwrap();
+        assert_eq!(output.status.code(), status);
+        assert_eq!(String::from_utf8_lossy(&output.stderr).contains("a.hqt: File too large"), status.is_some());
+        assert_eq!(names_in(folder.path()), ["a.hqt"]);
+        assert_eq!(fs::read(folder.path().join("a.hqt")).unwrap(), b"older");
+    }
+}
