@@ -138,19 +138,24 @@ fn triangles(dem: &Dem, max_error: f32) -> [usize; 4] {
 }
 
 #[test]
-fn a_plane_is_two_triangles_at_any_size() {
-    for [width, height] in [[2, 2], [65, 65], [100, 37], [3, 200]] {
-        assert_eq!(triangles(&grid(width, height, |x, y| (3 * x + 2 * y) as f32), 0.0), [2; 4], "{width}x{height}");
+fn a_plane_is_one_leaf_at_any_size() {
+    for ([width, height], fan) in [([2, 2], 2), ([65, 65], 8), ([100, 37], 4), ([3, 200], 4)] {
+        let plane = grid(width, height, |x, y| (3 * x + 2 * y) as f32);
+        assert_eq!(triangles(&plane, 0.0), [fan, 2, 2, 2], "{width}x{height}");
     }
 }
 
-/// The spike is the centre of a square of 2×2 cells, whose east neighbour has twice that side.
+/// The spike is the centre of a square of 2×2 cells, in the north-east of the north-west quadrant.
 #[test]
 fn one_spike_gives_the_meshes_that_the_rules_say() {
-    let dem = grid(9, 9, |x, y| f32::from([x, y] == [3, 1]));
-    // nrqt: 8 in the spike's square, 5 + 2 + 5 in its siblings, and 6 + 2 + 5 in the other quadrants.
-    // rqt also splits the north-east quadrant into 5 + 2 + 2 + 2, which turns the south-east one into a fan of 5.
-    assert_eq!(triangles(&dem, 0.0)[..2], [8 + 12 + 11 + 5 + 5, 8 + 12 + 6 + 2 + 5]);
+    let [rqt, nrqt, qbt, bitree] = triangles(&grid(9, 9, |x, y| f32::from([x, y] == [3, 1])), 0.0);
+    // Three quadrants of 8. Of the four squares in the other, one has two coarser neighbours and two have one.
+    assert_eq!(rqt, 3 * 8 + 8 + 6 + 2 * 7);
+    // The spike's square, its three siblings, and the other three quadrants.
+    assert_eq!(nrqt, 8 + (5 + 2 + 5) + (6 + 2 + 5));
+    assert_eq!(qbt, 8 + (4 + 2 + 4) + (6 + 2 + 4));
+    // The root's 2, then 2 for each of 4 inner points, 1 for each of 2 on the border, and 1 for each of 2 fictitious.
+    assert_eq!(bitree, 2 + 2 * 4 + 2 + 2);
 }
 
 #[test]

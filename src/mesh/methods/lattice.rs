@@ -24,6 +24,17 @@ pub(super) fn half_side(point: IVec2) -> i32 {
     1 << (point.x | point.y).trailing_zeros()
 }
 
+/// From a square's centre to the midpoints of its sides, counter-clockwise.
+pub(super) fn sides(centre: IVec2) -> [IVec2; 4] {
+    [IVec2::X, IVec2::NEG_Y, IVec2::NEG_X, IVec2::Y].map(|direction| direction * half_side(centre))
+}
+
+/// The centre of the square of which this one is a quadrant.
+pub(super) fn parent(centre: IVec2) -> IVec2 {
+    let side = 2 * half_side(centre);
+    (centre & !(2 * side - 1)) + side
+}
+
 /// The two triangles that a point splits, as their four corners, counter-clockwise. Corners 0 and
 /// 2 end the long side that they share, and 1 and 3 are their apexes.
 ///
@@ -115,6 +126,12 @@ impl<'a> Lattice<'a> {
         centre.min_element() > 0 && (centre - half_side(centre)).cmplt(self.last).all()
     }
 
+    /// The centres of a square's quadrants that overlap the grid. Single cells have none.
+    pub fn children(&self, centre: IVec2) -> impl Iterator<Item = IVec2> {
+        let quadrants = diamond(centre).map(|corner| (centre + corner) / 2);
+        quadrants.into_iter().filter(move |&child| half_side(centre) > 1 && self.overlaps(child))
+    }
+
     /// The sample at which a point stands.
     pub fn sample(&self, point: IVec2) -> IVec2 {
         point.clamp(IVec2::ZERO, self.last)
@@ -139,6 +156,10 @@ impl<'a> Lattice<'a> {
     /// Whether a triangle will do for every sample under it. One over both data and holes never does.
     pub fn fits(&self, triangle: [Corner; 3]) -> bool {
         all_samples_under(triangle, self.layout.width, |sample, drawn| self.allows(drawn, self.heights[sample]))
+    }
+
+    pub fn fits_at_true_heights(&self, triangle: [IVec2; 3]) -> bool {
+        self.fits(triangle.map(|point| self.corner(point)))
     }
 }
 

@@ -1,19 +1,19 @@
 //! The triangulations of the papers behind the HQuadtree, on the CPU and outside the frame's path.
 //!
-//! ```text
-//!                  selects           against cracks
-//! rqt      quadtree, restricted ---> fans
-//! nrqt     quadtree             ---> fans
-//! qbt      quadtree, then bitree --> fictitious points
-//! bitree   bitree               ---> fictitious points
-//! ```
+//! | Method | Selects with | Against cracks |
+//! | --- | --- | --- |
+//! | `rqt` | `restricted` | Fans, and one level between neighbours |
+//! | `nrqt` | `unrestricted` | Fans |
+//! | `qbt` | `unrestricted`, then `bitree` | Fictitious points |
+//! | `bitree` | `bitree` | Fictitious points |
 //!
 //! The papers judge a square or a triangle before its neighbours bend it. Here every triangle is
 //! judged as it is drawn, against every sample under it, so that the error is a true bound.
 
 mod bitree;
 mod lattice;
-mod quadtree;
+mod restricted;
+mod unrestricted;
 
 use std::fmt;
 use std::str::FromStr;
@@ -24,7 +24,8 @@ use crate::quadtree::reference_mesh;
 use crate::{Dem, Error, Layout, Result};
 use bitree::Bitree;
 use lattice::Lattice;
-use quadtree::Quadtree;
+use restricted::Restricted;
+use unrestricted::Unrestricted;
 
 /// These methods hold the whole grid in memory, so it may have as many samples as a square of this side.
 const LARGEST_SIDE: u64 = 16385;
@@ -126,11 +127,11 @@ pub(super) fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<T
     let lattice = || Lattice::new(dem, max_error);
     let triangulation = match method {
         Method::Hqt => Triangulation { mesh: reference_mesh(dem, max_error)?, fictitious: Vec::new() },
-        Method::Rqt => Quadtree::select(&lattice()?, true).into_fans(),
-        Method::Nrqt => Quadtree::select(&lattice()?, false).into_fans(),
+        Method::Rqt => Restricted::select(&lattice()?).triangulation(),
+        Method::Nrqt => Unrestricted::select(&lattice()?).into_fans(),
         Method::Qbt => {
             let lattice = lattice()?;
-            Bitree::select(&lattice, Quadtree::select(&lattice, false).into_corners()).triangulation()
+            Bitree::select(&lattice, Unrestricted::select(&lattice).into_corners()).triangulation()
         }
         Method::Bitree => {
             let lattice = lattice()?;

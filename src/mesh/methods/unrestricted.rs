@@ -1,4 +1,5 @@
-//! The restricted and the unrestricted quadtree (Valle 2009, sections 1.2.2 and 1.2.3).
+//! The unrestricted quadtree (Valle 2009, section 1.2.3), which is also the first half of the
+//! quadtree-bitree triangulation.
 //!
 //! A square splits while its two triangles do not fit. A leaf that has finer neighbours is drawn
 //! as a fan from its centre to all their vertices, and splits too if that fan does not fit.
@@ -14,15 +15,11 @@
 use glam::IVec2;
 
 use super::Triangulation;
-use super::lattice::{Builder, Lattice, Table, diamond, half_side, halves, turned};
-
-const SIDES: [IVec2; 4] = [IVec2::X, IVec2::Y, IVec2::NEG_X, IVec2::NEG_Y];
+use super::lattice::{Builder, Lattice, Table, diamond, half_side, halves, parent, sides, turned};
 
 /// A square is named by its centre. Single cells have none, and never split.
-pub(super) struct Quadtree<'a> {
+pub(super) struct Unrestricted<'a> {
     lattice: &'a Lattice<'a>,
-    /// Whether leaves that share an edge may differ by one level at most.
-    restricted: bool,
     /// Whether a point is a corner of some leaf. For a square's centre: whether the square is split.
     corners: Table<bool>,
     /// By level from the finest, the leaves whose fans are new or have changed.
@@ -30,17 +27,12 @@ pub(super) struct Quadtree<'a> {
     is_unchecked: Table<bool>,
 }
 
-fn parent(centre: IVec2) -> IVec2 {
-    let side = 2 * half_side(centre);
-    (centre & !(2 * side - 1)) + side
-}
-
-impl<'a> Quadtree<'a> {
+impl<'a> Unrestricted<'a> {
     /// Selects the squares by their own two triangles.
-    pub fn select(lattice: &'a Lattice<'a>, restricted: bool) -> Self {
+    pub fn select(lattice: &'a Lattice<'a>) -> Self {
         let (corners, is_unchecked) = (lattice.table(false), lattice.table(false));
         let unchecked = vec![Vec::new(); lattice.side.ilog2() as usize];
-        let mut tree = Self { lattice, restricted, corners, unchecked, is_unchecked };
+        let mut tree = Self { lattice, corners, unchecked, is_unchecked };
         tree.judge(lattice.root());
         tree
     }
@@ -58,7 +50,7 @@ impl<'a> Quadtree<'a> {
             self.is_unchecked[leaf] = false;
             if !self.corners[leaf] && self.has_fan(leaf) {
                 let mut fits = true;
-                self.fan(leaf, &mut |triangle| fits = fits && self.fits(triangle));
+                self.fan(leaf, &mut |triangle| fits = fits && lattice.fits_at_true_heights(triangle));
                 if !fits {
                     self.split(leaf);
                 }
@@ -70,12 +62,8 @@ impl<'a> Quadtree<'a> {
         builder.finish()
     }
 
-    fn fits(&self, triangle: [IVec2; 3]) -> bool {
-        self.lattice.fits(triangle.map(|point| self.lattice.corner(point)))
-    }
-
     fn judge(&mut self, centre: IVec2) {
-        if halves(diamond(centre)).into_iter().all(|half| self.fits(half)) {
+        if halves(diamond(centre)).into_iter().all(|half| self.lattice.fits_at_true_heights(half)) {
             self.check_later(centre);
         } else {
             self.split(centre);
@@ -92,30 +80,23 @@ impl<'a> Quadtree<'a> {
         if std::mem::replace(&mut self.corners[centre], true) {
             return;
         }
-        let half = half_side(centre);
-        for side in SIDES {
-            self.corners[centre + side * half] = true;
-            let mut neighbour = centre + side * 2 * half;
+        for side in sides(centre) {
+            self.corners[centre + side] = true;
+            let mut neighbour = centre + 2 * side;
             if !self.lattice.overlaps(neighbour) {
                 continue;
-            }
-            if self.restricted {
-                self.split(parent(neighbour));
             }
             while !self.corners[parent(neighbour)] {
                 neighbour = parent(neighbour);
             }
             self.check_later(neighbour);
         }
-        if half > 1 {
-            let (lattice, children) = (self.lattice, diamond(centre).map(|corner| (centre + corner) / 2));
-            children.into_iter().filter(|&child| lattice.overlaps(child)).for_each(|child| self.judge(child));
-        }
+        self.lattice.children(centre).for_each(|child| self.judge(child));
     }
 
     /// Whether a finer neighbour has a vertex in the middle of one of the leaf's sides.
     fn has_fan(&self, leaf: IVec2) -> bool {
-        SIDES.into_iter().any(|side| self.corners[leaf + side * half_side(leaf)])
+        sides(leaf).into_iter().any(|side| self.corners[leaf + side])
     }
 
     fn fan(&self, leaf: IVec2, emit: &mut impl FnMut([IVec2; 3])) {

@@ -1,0 +1,88 @@
+//! The classic restricted quadtree of Von Herzen and Barr (Valle 2009, section 1.2.2).
+//!
+//! Leaves that share an edge differ by one level at most. Each is a fan of eight triangles, but
+//! for a single one along each side that faces a coarser leaf.
+//!
+//! ```text
+//! +-----+-----+--+--+
+//! |  \  |  /  | \|/ |
+//! |   \ | /   |  o--+
+//! |    \|/    | /|\ |
+//! +-----o-----+--+--+
+//! ```
+
+use glam::IVec2;
+
+use super::Triangulation;
+use super::lattice::{Builder, Lattice, Table, half_side, parent, sides, turned};
+
+/// A square is named by its centre. The smallest has 2×2 cells.
+pub(super) struct Restricted<'a> {
+    lattice: &'a Lattice<'a>,
+    is_split: Table<bool>,
+}
+
+/// The part of a square's fan along one side, which runs from its centre to that side's midpoint.
+fn along(centre: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item = [IVec2; 3]> {
+    let [from, middle, to] = [side - turned(side), side, side + turned(side)].map(|offset| centre + offset);
+    let first = [centre, from, if with_midpoint { middle } else { to }];
+    [first].into_iter().chain(with_midpoint.then_some([centre, middle, to]))
+}
+
+impl<'a> Restricted<'a> {
+    pub fn select(lattice: &'a Lattice<'a>) -> Self {
+        let mut tree = Self { lattice, is_split: lattice.table(false) };
+        tree.judge(lattice.root());
+        tree
+    }
+
+    /// The centre of the leaf across a side, if it is coarser than this square.
+    fn coarser_neighbour(&self, centre: IVec2, side: IVec2) -> Option<IVec2> {
+        let neighbour = centre + 2 * side;
+        self.lattice.overlaps(neighbour).then(|| parent(neighbour)).filter(|&above| !self.is_split[above])
+    }
+
+    /// Splits a square if its eight triangles do not fit, or a coarser neighbour if the single
+    /// triangle beside it does not.
+    fn judge(&mut self, centre: IVec2) {
+        let lattice = self.lattice;
+        let fits =
+            |side, with_midpoint| along(centre, side, with_midpoint).all(|part| lattice.fits_at_true_heights(part));
+        if half_side(centre) > 1 && !sides(centre).into_iter().all(|side| fits(side, true)) {
+            return self.split(centre);
+        }
+        for side in sides(centre) {
+            if let Some(neighbour) = self.coarser_neighbour(centre, side).filter(|_| !fits(side, false)) {
+                self.split(neighbour);
+            }
+        }
+    }
+
+    fn split(&mut self, centre: IVec2) {
+        if std::mem::replace(&mut self.is_split[centre], true) {
+            return;
+        }
+        for side in sides(centre) {
+            if let Some(neighbour) = self.coarser_neighbour(centre, side) {
+                self.split(neighbour);
+            }
+        }
+        self.lattice.children(centre).for_each(|child| self.judge(child));
+    }
+
+    pub fn triangulation(&self) -> Triangulation {
+        let mut builder = Builder::new(self.lattice);
+        self.draw(self.lattice.root(), &mut builder);
+        builder.finish()
+    }
+
+    fn draw(&self, centre: IVec2, builder: &mut Builder) {
+        if self.is_split[centre] {
+            return self.lattice.children(centre).for_each(|child| self.draw(child, builder));
+        }
+        for side in sides(centre) {
+            along(centre, side, self.coarser_neighbour(centre, side).is_none())
+                .for_each(|triangle| builder.add(triangle.map(|point| self.lattice.corner(point)), [false; 3]));
+        }
+    }
+}
