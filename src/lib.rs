@@ -1,7 +1,9 @@
 //! A terrain renderer that selects a crack-free, error-bounded mesh on the GPU in every frame.
 
+mod camera;
 mod dem;
 mod error;
+mod gpu;
 mod mesh;
 mod output;
 mod progress;
@@ -9,18 +11,25 @@ mod quadtree;
 mod store;
 mod terrain;
 
+pub use camera::Camera;
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
+pub use gpu::{ErrorShader, GpuOptions, GpuTerrain, Parameter, Picture, Renderer, Report, Settings, Shortfall, Target};
 pub use mesh::{Mesh, Method, SaveOptions, Solid};
 pub use progress::Progress;
 pub use terrain::Terrain;
+/// The version of wgpu that the API's devices, encoders and passes come from.
+pub use wgpu;
 
 /// What the `hqterrain` program, the tests and the benchmarks share with the library.
 /// None of it is part of the API: it may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::camera::overview;
+    pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit};
     pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;
+    pub use crate::quadtree::screen::reference_screen_mesh;
     pub use crate::store::{Built, build_file};
     pub use crate::terrain::{is_prepared, open_dem};
 }

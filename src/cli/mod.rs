@@ -1,11 +1,17 @@
 //! The commands.
 
 mod build;
+pub mod camera;
 mod chart;
 mod compare;
+pub mod detail;
+pub mod device;
 mod export;
 mod info;
+mod mesh;
+mod render;
 mod report;
+mod shader;
 pub mod source;
 
 use std::process::ExitCode;
@@ -24,19 +30,29 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Draw one frame to a PNG file, without a window
+    Render(render::Arguments),
+    /// Write the selected mesh as .ply, .obj, .stl or .glb
+    Mesh(mesh::Arguments),
     /// Describe a terrain; needs no GPU
     Info(info::Arguments),
     /// Tabulate the triangulation methods over a sweep of tolerances; needs no GPU
     Compare(compare::Arguments),
     /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
     Build(build::Arguments),
+    /// List, start and check error shaders
+    #[command(subcommand)]
+    Shader(shader::Command),
 }
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     report::exit(match Arguments::parse().command {
+        Command::Render(arguments) => render::run(&arguments),
+        Command::Mesh(arguments) => mesh::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Build(arguments) => build::run(&arguments),
+        Command::Shader(command) => shader::run(&command),
     })
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hqterrain::{Dem, OpenOptions};
+use hqterrain::{Dem, OpenOptions, Terrain};
 
 use super::{Outcome, report};
 
@@ -27,5 +27,15 @@ impl Source {
         let dem = Dem::open(&self.terrain, &options)?;
         dem.notes().iter().for_each(|note| report::say(format_args!("note: {note}")));
         Ok(dem)
+    }
+
+    /// Opens the terrain, ready to draw, and prints the notes on it.
+    pub fn terrain(&self) -> Outcome<Terrain> {
+        let mut options = self.options();
+        options.progress = report::progress_bar();
+        let terrain = Terrain::open(&self.terrain, &options)?;
+        drop(options);
+        terrain.notes().iter().for_each(|note| report::say(format_args!("note: {note}")));
+        Ok(terrain)
     }
 }

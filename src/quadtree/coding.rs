@@ -77,10 +77,10 @@ pub(crate) struct Coding {
 
 /// The word of a vertex with no data under it.
 pub(crate) const NO_DATA_WORD: u32 = u32::MAX;
-const HOLES_BIT: u32 = 1 << 15;
+pub(crate) const HOLES_BIT: u32 = 1 << 15;
 /// The bits of an `f32` that a stored error drops, and that a stored bound drops.
-const ERROR_DROPS: u32 = 13;
-const BOUND_DROPS: u32 = 20;
+pub(crate) const ERROR_DROPS: u32 = 13;
+pub(crate) const BOUND_DROPS: u32 = 20;
 
 impl Coding {
     /// Chooses 16 bits wherever they lose nothing.

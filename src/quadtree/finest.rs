@@ -1,6 +1,6 @@
 //! The errors of the finest level. It has three quarters of all nodes, and each has only nine
 //! samples, so its errors come from the heights when they are needed.
-//! `shaders/common/vertices.wgsl` does the same on the GPU.
+//! `shaders/common/summary.wgsl` does the same on the GPU.
 
 use super::coding::Summary;
 use super::pattern::Side;

@@ -6,13 +6,14 @@
 //! depends on it. Comparing midpoints alone would be faster, but is no bound.
 
 pub(crate) mod build;
-mod coding;
+pub(crate) mod coding;
 mod finest;
 mod page;
 mod page_set;
 pub(crate) mod pattern;
 pub(crate) mod reference;
 pub(crate) mod route;
+pub(crate) mod screen;
 pub(crate) mod tree;
 
 pub(crate) use coding::{Coding, Summary};

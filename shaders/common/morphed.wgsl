@@ -1,0 +1,8 @@
+// A vertex under geomorphing, as the strip's writer leaves it for the vertex shader.
+
+struct Morphed {
+    // The sample, as an index of the strip names it without geomorphing.
+    index: u32,
+    // What to add to its height, in the source's units.
+    offset: f32,
+}

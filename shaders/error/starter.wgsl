@@ -1,0 +1,32 @@
+// An error shader for hqterrain. Try it with
+//
+//     hqterrain view --error-shader THIS_FILE       (it reloads when you save)
+//     hqterrain shader check THIS_FILE
+//
+// `node_error` is called for each vertex that could be added to the mesh. The vertex is kept if the
+// result is above `view.tolerance`. Whatever you return, the mesh has no cracks.
+//
+//     node.position                      the vertex, in metres: x east, y north, z up
+//     node.error                         the most that the surface can be off without it, in metres
+//     node.bounds_min, node.bounds_max   a box around it and all vertices that depend on it
+//     node.size, node.level              its node's side in metres, and depth (the root is 0)
+//     view.eye, view.forward             the camera
+//     view.tolerance, view.pixels_per_radian
+//
+//     screen_error(node, view)           node.error in pixels, or 0 outside the picture
+//     distance_to(node, point)           from the point to the node's bounds
+//     in_view(node)                      whether the bounds may be in the picture
+//
+// One rule: a vertex is only reached if its parents are kept, so never give a parent less than its
+// children. Test the bounds, not `node.position`, and the rule keeps itself.
+
+// A parameter: set it with `--param height=800`, or with its slider in the viewer.
+// The height above which the ground gets full detail, in metres.
+@range(-500, 9000) override height: f32 = 700;
+// How many tolerances the error may be below it.
+@range(1, 32) override lowland: f32 = 8;
+
+fn node_error(node: Node, view: View) -> f32 {
+    let is_high = node.bounds_max.z > height * view.exaggeration;
+    return screen_error(node, view) / select(lowland, 1.0, is_high);
+}

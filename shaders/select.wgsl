@@ -1,0 +1,149 @@
+// Selects nodes from the top down under the restriction rule, a thread to a node.
+// `src/quadtree/reference.rs` is the CPU's twin. Flags: FINEST, CHILDREN_FINEST.
+//
+// A node judges its north and west midpoints, and its children's centres. It lists the children that
+// are asked for without waiting to hear its neighbours' offers; in the next dispatch each child looks
+// at those two offers, and drops out if the restriction rule forbids it. So each vertex is judged
+// once, by one thread, and a level takes one dispatch.
+
+#import common/judge
+#import common/selection
+
+struct Workgroups {
+    x: atomic<u32>,
+    y: u32,
+    z: u32,
+}
+
+// By level, the arguments of its dispatches. Odd and even levels have a buffer each, as a dispatch
+// cannot write to the one that it came from.
+@group(2) @binding(1) var<storage, read_write> workgroups: array<Workgroups>;
+
+// Makes room for `count` nodes in the level that starts at `start`, and gives the first.
+fn allocate(level: u32, start: u32, count: u32) -> u32 {
+    let before = atomicAdd(&state.outcome.levels[level].asked, count);
+    let needed = (vec2u(before, before + count) + WORKGROUP - 1u) / WORKGROUP;
+    if needed.y > needed.x && start + before < request.node_capacity {
+        atomicMax(&workgroups[level].x, min(needed.y, MOST_WORKGROUPS));
+        if before == 0u {
+            workgroups[level].y = 1u;
+            workgroups[level].z = 1u;
+        }
+    }
+    return start + before;
+}
+
+fn make_offers(place: Place, priority: u32) -> vec4u {
+    var offers = vec4u(priority);
+    // The south and east midpoints are the neighbours' to judge, unless there are none.
+    for (var sides = 3u | bits_of(borders(place)); sides != 0u; sides &= sides - 1u) {
+        let side = firstTrailingBit(sides);
+        let asked = judge(place, midpoint(side), edge_summary(place, side, FINEST));
+        offers = select(offers, vec4u(min(priority, asked)), ALL_FOUR == vec4u(side));
+    }
+    return offers;
+}
+
+// By quadrant, the priority of the child as far as this node knows.
+fn judge_children(place: Place, slot: u32, offers: vec4u) -> vec4u {
+    let allowed = least_beside(offers);
+    var priorities = vec4u(0u);
+    var quadrants = bits_of(are_kept(allowed, centre_step(place.level + 1u))) & quadrants_on_grid(place);
+    for (quadrants = select(0u, quadrants, slot < PAGE_MISSING); quadrants != 0u; quadrants &= quadrants - 1u) {
+        let quadrant = firstTrailingBit(quadrants);
+        let child = child_of(place, quadrant, slot, 0u);
+        let asked = judge(child, CENTRE, centre_summary(child, CHILDREN_FINEST));
+        priorities = select(priorities, min(allowed, vec4u(asked)), ALL_FOUR == vec4u(quadrant));
+    }
+    return priorities;
+}
+
+// Lists the children that are asked for and fit, from `start` on, and gives their family.
+fn list_children(id: u32, place: Place, uncles: vec2u, offers: vec4u, start: u32) -> u32 {
+    let slot = slot_below(place);
+    let priorities = judge_children(place, slot, offers);
+    var mask = bits_of(are_kept(priorities, centre_step(place.level + 1u)));
+    if mask == 0u {
+        return 0u;
+    }
+    let first = allocate(place.level + 1u, start, countOneBits(mask));
+    let fits = members(vec4u((first << 4u) | mask), ALL_FOUR) < vec4u(request.node_capacity);
+    if !all(fits) {
+        let lost = select(priorities, vec4u(0u), fits);
+        atomicMax(&state.outcome.lacked_room, max(max(lost.x, lost.y), max(lost.z, lost.w)));
+        mask &= bits_of(fits);
+    }
+
+    let across = neighbours_of(id, place, uncles) << vec4u(4u);
+    let patterns = records[record_of(place, vec2u(0u))].child_patterns;
+    var child = first;
+    for (var quadrants = mask; quadrants != 0u; quadrants &= quadrants - 1u) {
+        let quadrant = firstTrailingBit(quadrants);
+        let is_far = vec2(quadrant % 2u == 1u, quadrant >= 2u);
+        selected[child].place = pack_place(child_of(place, quadrant, slot, (patterns >> (8u * quadrant)) & 0xffu));
+        selected[child].uncles = select(across.yx, across.wz, is_far) | vec2u(mask, 0u);
+        let row = select(priorities.xy, priorities.zw, is_far.y);
+        selected[child].priority = select(row.x, row.y, is_far.x);
+        child += 1u;
+    }
+    return (first << 4u) | mask;
+}
+
+// `next_start` is where the next level's nodes go.
+fn select_node(id: u32, next_start: u32) {
+    let place = unpack_place(selected[id].place);
+    let uncles = selected[id].uncles;
+    // The restriction rule: a node needs the two midpoints beside it, so its uncles must offer them.
+    let facing_sides = vec2u(3u, 2u) - 2u * (place.cell & vec2u(1u));
+    let granted = min(offer_of(uncles.x >> 4u, facing_sides.x), offer_of(uncles.y >> 4u, facing_sides.y));
+    let priority = min(selected[id].priority, granted);
+
+    var offers = vec4u(0u);
+    var family = 0u;
+    if is_kept(priority, centre_step(place.level)) {
+        offers = make_offers(place, priority);
+        if !FINEST {
+            family = list_children(id, place, uncles, offers, next_start);
+        }
+    }
+    selected[id].offers = pack_offers(offers);
+    selected[id].family = family;
+    selected[id].priority = priority;
+    if ran_out_of_turns {
+        atomicStore(&state.outcome.ran_out_of_turns, 1u);
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn select_level(@builtin(global_invocation_id) thread: vec3u) {
+    let range = range_of(sweep.level);
+    if thread.x == 0u {
+        state.outcome.levels[sweep.level + 1u].start = range.y;
+    }
+    if range.x + thread.x < range.y {
+        select_node(range.x + thread.x, range.y);
+    }
+}
+
+// Plants the root. The levels near it are small, so this one workgroup then does them all.
+@compute @workgroup_size(TOP_WORKGROUP)
+fn select_top(@builtin(local_invocation_index) thread: u32) {
+    if thread == 0u {
+        selected[OFF_GRID].offers = pack_offers(vec4u(TOP_PRIORITY));
+        state.outcome.levels[0].start = ROOT;
+        let root = allocate(0u, ROOT, 1u);
+        selected[root].place = pack_place(Place(vec2u(0u), 0u, ROOT_SLOT, ROOT_PATTERN_BYTE));
+        selected[root].uncles = vec2u((OFF_GRID << 4u) | 1u, OFF_GRID << 4u);
+        selected[root].priority = TOP_PRIORITY;
+    }
+    for (var level = 0u; level < top_levels(); level += 1u) {
+        storageBarrier();
+        let range = range_of(level);
+        if thread == 0u {
+            state.outcome.levels[level + 1u].start = range.y;
+        }
+        for (var id = range.x + thread; id < range.y; id += TOP_WORKGROUP) {
+            select_node(id, range.y);
+        }
+    }
+}

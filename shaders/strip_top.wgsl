@@ -1,0 +1,46 @@
+// Where counting turns into writing: one workgroup does both for the small levels near the root,
+// and sets the arguments of the draw.
+
+#import count
+#import write
+
+fn start_strip() {
+    // The first index leads to the root's gate.
+    let length = parts[ROOT].indices + 1u;
+    state.outcome.index_count = length;
+    state.outcome.instance_count = 1u;
+    state.outcome.triangles = parts[ROOT].triangles;
+    strip[0] = index_at(ROOT, unpack_place(selected[ROOT].place), vec2u(0u));
+    parts[ROOT].offset = 1u;
+}
+
+@compute @workgroup_size(TOP_WORKGROUP)
+fn strip_top(@builtin(local_invocation_index) thread: u32) {
+    // The last turn counts the root again, without its children, if the strip is too long for its
+    // buffer. That has room for the longest route of every node, unless the device's limit forbids it.
+    for (var turn = 0u; turn <= top_levels(); turn += 1u) {
+        var range = range_of(top_levels() - min(turn + 1u, top_levels()));
+        if turn == top_levels() {
+            range.y = ROOT;
+            if thread == 0u && parts[ROOT].indices >= request.index_capacity {
+                state.outcome.indices_needed = parts[ROOT].indices + 1u;
+                selected[ROOT].family = 0u;
+                range.y = ROOT + 1u;
+            }
+        }
+        for (var id = range.x + thread; id < range.y; id += TOP_WORKGROUP) {
+            count_node(id);
+        }
+        storageBarrier();
+    }
+    if thread == 0u {
+        start_strip();
+    }
+    for (var level = 0u; level < top_levels(); level += 1u) {
+        storageBarrier();
+        let range = range_of(level);
+        for (var id = range.x + thread; id < range.y; id += TOP_WORKGROUP) {
+            write_node(id);
+        }
+    }
+}

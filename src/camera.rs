@@ -1,0 +1,183 @@
+//! The camera of a frame.
+
+use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, Vec4Swizzles};
+
+use crate::{Error, Layout, Result, Statistics, Terrain};
+
+/// The furthest that an eye or a target can be from the origin, in metres.
+const FURTHEST: f64 = 1e12;
+
+/// Where a picture is taken from, and its size.
+///
+/// Points are in the terrain's frame as it is drawn: metres, x east, y north and z up from the
+/// south-west sample, with heights exaggerated.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Camera {
+    eye: DVec3,
+    forward: DVec3,
+    /// From a point less the eye, to clip space.
+    to_clip: DMat4,
+    size: [u32; 2],
+}
+
+impl Camera {
+    /// A camera with no roll; looking straight down, north is up. `fov` is the vertical field of
+    /// view in degrees, and `size` the picture's width and height in pixels.
+    ///
+    /// Its depth is reversed and has no far plane: clear the depth buffer to 0.
+    pub fn look_at(eye: [f64; 3], target: [f64; 3], fov: f64, size: [u32; 2]) -> Result<Self> {
+        for (name, point) in [("eye", eye), ("target", target)] {
+            if !point.iter().all(|at| at.abs() <= FURTHEST) {
+                return Err(Error::Invalid(format!("the {name} must be within {FURTHEST:e} m, but is {point:?}")));
+            }
+        }
+        if !(0.001..=179.0).contains(&fov) {
+            return Err(Error::Invalid(format!("the field of view must be from 0.001 to 179 degrees, but is {fov}")));
+        }
+        let (eye, line) = (DVec3::from(eye), DVec3::from(target) - DVec3::from(eye));
+        if line.length() < 1.0 / FURTHEST {
+            return Err(Error::Invalid("the camera's eye is its target, so it has no direction".into()));
+        }
+        let forward = line.normalize();
+        let right = if forward.z.abs() < 1.0 - 1e-12 { forward.cross(DVec3::Z).normalize() } else { DVec3::X };
+        let view = glam::dcamera::rh::view::look_to_mat4(DVec3::ZERO, forward, right.cross(forward));
+        let (aspect, near) = (f64::from(size[0].max(1)) / f64::from(size[1].max(1)), (1e-3 * line.length()).min(0.01));
+        let projection = glam::dcamera::rh::proj::directx::perspective_infinite_reverse(fov.to_radians(), aspect, near);
+        Self { eye, forward, to_clip: projection * view, size }.checked()
+    }
+
+    /// A view of the whole terrain from the south, with a field of view of 60°. See [`look_at`](Self::look_at).
+    pub fn overview(terrain: &Terrain, size: [u32; 2]) -> Result<Self> {
+        let [eye, target] = overview(terrain.layout(), terrain.statistics(), 1.0, 60.0, size);
+        Self::look_at(eye, target, 60.0, size)
+    }
+
+    /// A host's own camera, as two matrices of columns. `view` takes the terrain's frame to the
+    /// camera's, and `projection` that to wgpu's clip space, with reversed depth or not. An
+    /// orthographic camera must look along its -z.
+    pub fn from_matrices(view: [[f64; 4]; 4], projection: [[f64; 4]; 4], size: [u32; 2]) -> Result<Self> {
+        let view = DMat4::from_cols_array_2d(&view);
+        let turn = DMat3::from_mat4(view);
+        if !view.is_finite() || turn.determinant() == 0.0 || !view.row(3).abs_diff_eq(DVec4::W, 1e-6) {
+            return Err(Error::Invalid("the view matrix must be finite, affine and invertible".into()));
+        }
+        let to_clip = DMat4::from_cols_array_2d(&projection) * DMat4::from_mat3(turn);
+        let forward = to_clip.row(3).xyz().try_normalize().unwrap_or(-turn.row(2).normalize());
+        Self { eye: -(turn.inverse() * view.w_axis.xyz()), forward, to_clip, size }.checked()
+    }
+
+    fn checked(self) -> Result<Self> {
+        let [width, height] = self.size;
+        if width == 0 || height == 0 {
+            return Err(Error::Invalid(format!("a picture of {width}x{height} has no pixels")));
+        }
+        if !self.to_clip.is_finite() || self.to_clip.determinant() == 0.0 || self.eye.abs().max_element() > FURTHEST {
+            return Err(Error::Invalid(format!(
+                "the projection must be finite and invertible, and the eye within {FURTHEST:e} m"
+            )));
+        }
+        Ok(self)
+    }
+
+    /// The point that the picture is taken from.
+    pub fn eye(&self) -> [f64; 3] {
+        self.eye.into()
+    }
+
+    /// The picture's width and height, in pixels.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    pub(crate) fn forward(&self) -> DVec3 {
+        self.forward
+    }
+
+    /// From a point less the eye, to clip space.
+    pub(crate) fn to_clip(self) -> DMat4 {
+        self.to_clip
+    }
+
+    /// Whether nearer points have greater depths.
+    pub(crate) fn has_reversed_depth(&self) -> bool {
+        let [at_eye, ahead] = [self.to_clip.w_axis, self.to_clip * self.forward.extend(0.0)];
+        ahead.z * at_eye.w < at_eye.z * ahead.w
+    }
+
+    /// How the camera turns lengths into pixels.
+    pub(crate) fn lens(&self) -> Lens {
+        let edge = 0.5 * DVec2::from(self.size.map(f64::from));
+        let [x, y, depth] = [0, 1, 3].map(|row| self.to_clip.row(row));
+        let to_screen = DMat4::from_cols(edge.x * x, edge.y * y, depth, DVec4::ZERO).transpose();
+        let mut lens = Lens {
+            to_screen,
+            to_sides: DMat4::from_cols(depth + x, depth - x, depth + y, depth - y).transpose(),
+            least_depth_per_distance: 0.0,
+            pixels_per_radian: edge.y * y.xyz().reject_from_normalized(self.forward).length(),
+        };
+        // All rays of a perspective camera start at its eye.
+        if to_screen.w_axis == DVec4::ZERO {
+            let to_ray = DMat3::from_mat4(to_screen).inverse();
+            let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|signs| edge * DVec2::from(signs));
+            let longest = corners.into_iter().map(|corner| (to_ray * corner.extend(1.0)).length()).fold(0.0, f64::max);
+            lens.least_depth_per_distance = 1.0 / longest;
+            lens.pixels_per_radian /= depth.xyz().length();
+        }
+        lens
+    }
+}
+
+/// How a camera turns lengths into pixels. The fields are those of `shaders/common/request.wgsl`.
+pub(crate) struct Lens {
+    pub to_screen: DMat4,
+    pub to_sides: DMat4,
+    pub least_depth_per_distance: f64,
+    pub pixels_per_radian: f64,
+}
+
+/// An eye and a target that show the whole terrain from the south. `fov` is in degrees.
+pub fn overview(layout: &Layout, heights: Statistics, exaggeration: f64, fov: f64, size: [u32; 2]) -> [[f64; 3]; 2] {
+    let [east, north] = layout.extent();
+    let [low, high] = [heights.min, heights.max].map(|height| height * exaggeration);
+    let target = DVec3::new(0.5 * east, 0.42 * north, low + 0.3 * (high - low));
+    let forward = DVec3::new(0.0, 0.8, -0.6);
+    let up = DVec3::X.cross(forward);
+    let rise = (0.5 * fov.to_radians()).tan();
+    let run = rise * f64::from(size[0].max(1)) / f64::from(size[1].max(1));
+    // Back off until the corners, at the target's height, and the highest point above it are in the picture.
+    let corners = [[0.0, 0.0], [east, 0.0], [0.0, north], [east, north]].map(|[x, y]| DVec3::new(x, y, target.z));
+    let distance_for = |point: DVec3| {
+        let point = point - target;
+        1.03 * (point.x.abs() / run).max(point.dot(up).abs() / rise) - point.dot(forward)
+    };
+    let distance = corners.into_iter().chain([target.with_z(high)]).map(distance_for).fold(0.0, f64::max);
+    [(target - forward * distance.max(2.0 * (high - target.z))).into(), target.into()]
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::dcamera::{lh, rh};
+
+    use super::*;
+
+    #[test]
+    fn a_hosts_matrices_give_its_eye_and_the_direction_of_its_depth() {
+        let (eye, target) = (DVec3::new(30.0, -20.0, 500.0), DVec3::new(100.0, 400.0, 0.0));
+        let [right, left] = [rh::view::look_at_mat4, lh::view::look_at_mat4].map(|view| view(eye, target, DVec3::Z));
+        for (view, projection, reversed) in [
+            (right, rh::proj::directx::perspective(1.0, 1.5, 0.1, 1e4), false),
+            (right, rh::proj::directx::perspective(1.0, 1.5, 1e4, 0.1), true),
+            (left, lh::proj::directx::perspective_infinite_reverse(1.0, 1.5, 0.1), true),
+            (right, rh::proj::directx::orthographic(-9.0, 9.0, -6.0, 6.0, 0.0, 1e4), false),
+            (right, rh::proj::directx::orthographic(-9.0, 9.0, -6.0, 6.0, 1e4, 0.0), true),
+        ] {
+            let camera =
+                Camera::from_matrices(view.to_cols_array_2d(), projection.to_cols_array_2d(), [600, 400]).unwrap();
+            assert!(camera.eye.abs_diff_eq(eye, 1e-9));
+            assert!(camera.forward.abs_diff_eq((target - eye).normalize(), 1e-9));
+            assert_eq!(camera.has_reversed_depth(), reversed);
+        }
+        assert!(Camera::from_matrices([[0.0; 4]; 4], DMat4::IDENTITY.to_cols_array_2d(), [1, 1]).is_err());
+        assert!(Camera::from_matrices(right.to_cols_array_2d(), [[f64::NAN; 4]; 4], [1, 1]).is_err());
+    }
+}

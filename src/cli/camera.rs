@@ -1,0 +1,60 @@
+//! The arguments that place the camera.
+
+use hqterrain::internal::overview;
+use hqterrain::{Camera, Terrain};
+
+use super::Outcome;
+
+/// A camera, as far as the user has given it.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Camera")]
+pub struct Viewpoint {
+    /// Where the camera is, in metres east, north and up from the south-west sample [default: an overview]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub eye: Option<[f64; 3]>,
+    /// The point that it looks at [default: the terrain's middle]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub target: Option<[f64; 3]>,
+    /// The vertical field of view, in degrees
+    #[arg(long, value_name = "DEG", default_value_t = 60.0, allow_hyphen_values = true)]
+    pub fov: f64,
+    /// The picture's size, in pixels
+    #[arg(long, value_name = "WxH", value_parser = parse_size, default_value = "1280x720", allow_hyphen_values = true)]
+    pub size: [u32; 2],
+}
+
+/// Reads `X,Y,Z`.
+pub fn parse_point(text: &str) -> Result<[f64; 3], String> {
+    let number = |part: &str| part.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    let numbers: Option<Vec<f64>> = text.split(',').map(number).collect();
+    numbers
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or("a point is three finite numbers, such as 500,-200,1500.5".into())
+}
+
+fn parse_size(text: &str) -> Result<[u32; 2], String> {
+    let pixels = |part: &str| part.trim().parse().ok().filter(|pixels| *pixels > 0);
+    let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([pixels(width)?, pixels(height)?]));
+    size.ok_or("a size is a width and a height above 0, such as 1280x720".into())
+}
+
+impl Viewpoint {
+    /// Finds what is wrong whatever the terrain, before any long work.
+    pub fn check(&self) -> Outcome {
+        let (eye, target) = self.eye.zip(self.target).unwrap_or(([0.0; 3], [1.0; 3]));
+        Camera::look_at(eye, target, self.fov, self.size)?;
+        Ok(())
+    }
+
+    /// The eye and the target. Those that were not given come from an overview of the terrain.
+    pub fn eye_and_target(&self, terrain: &Terrain, exaggeration: f32) -> [[f64; 3]; 2] {
+        let [eye, middle] = overview(terrain.layout(), terrain.statistics(), exaggeration.into(), self.fov, self.size);
+        let target = self.target.unwrap_or(middle);
+        [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
+    }
+
+    pub fn camera(&self, terrain: &Terrain, exaggeration: f32) -> Outcome<Camera> {
+        let [eye, target] = self.eye_and_target(terrain, exaggeration);
+        Ok(Camera::look_at(eye, target, self.fov, self.size)?)
+    }
+}

@@ -1,0 +1,85 @@
+//! Has naga check a rewritten shader against the contract alone, so that it can name nothing else of ours.
+
+use std::error::Error;
+
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::rewrite::{PREFIX, Rewritten};
+use super::tokens::Mistake;
+use crate::gpu::shaders;
+
+/// All that rewritten code can call, without the bodies.
+const HELPERS: &str = "
+fn distance_to(node: Node, point: vec3f) -> f32 { return 0.0; }
+fn in_view(node: Node) -> bool { return true; }
+fn screen_error(node: Node, view: View) -> f32 { return 0.0; }
+fn hq_out_of_turns() -> bool { return true; }
+fn hq_parameter(number: u32) -> f32 { return 0.0; }
+";
+const CALLER: &str = "@compute @workgroup_size(1) fn hq_main() { _ = user_node_error(Node(), View()); }\n";
+const SIGNATURE: &str = "fn node_error(node: Node, view: View) -> f32";
+/// The most bytes in a value. Drivers fail in many ways on threads that need much more.
+const LARGEST_VALUE: u32 = 16 << 10;
+
+/// The rewritten code after some of ours.
+struct Trial<'a> {
+    rewritten: &'a Rewritten,
+    text: String,
+}
+
+impl<'a> Trial<'a> {
+    fn new(rewritten: &'a Rewritten, caller: &str) -> Self {
+        Self { rewritten, text: [&shaders::compose("common/contract", &[]), HELPERS, caller, &rewritten.code].concat() }
+    }
+
+    /// A mistake at the first of `spans` that is in the user's code, or else at the function.
+    fn mistake(&self, spans: impl IntoIterator<Item = naga::Span>, what: &str) -> Mistake {
+        let start = self.text.len() - self.rewritten.code.len();
+        let in_source = |offset: usize| Some(self.rewritten.source_offset(offset.checked_sub(start)?));
+        let mut spans = spans.into_iter().filter_map(naga::Span::to_range);
+        let span = spans.find_map(|span| Some(in_source(span.start)?..in_source(span.end)?));
+        let what = ["`", "'", "\""]
+            .iter()
+            .fold(what.to_owned(), |what, quote| what.replace(&format!("{quote}{PREFIX}"), quote));
+        Mistake { span: span.unwrap_or(self.rewritten.function.clone()), what }
+    }
+
+    fn parse(&self) -> Result<naga::Module, Mistake> {
+        naga::front::wgsl::parse_str(&self.text).map_err(|error| {
+            let notes: String = error.notes().map(|note| format!("\nnote: {note}")).collect();
+            self.mistake(error.labels().map(|(span, _)| span), &format!("{}{notes}", error.message()))
+        })
+    }
+}
+
+pub(super) fn check(rewritten: &Rewritten) -> Result<(), Mistake> {
+    let trial = Trial::new(rewritten, "");
+    let module = trial.parse()?;
+    let mut functions = module.functions.iter().map(|(_, function)| function);
+    let Some(function) = functions.find(|function| function.name.as_deref() == Some("user_node_error")) else {
+        return Err(trial.mistake([], &format!("there is no function `node_error`; it must be `{SIGNATURE}`")));
+    };
+    let arguments: Vec<_> =
+        function.arguments.iter().map(|argument| module.types[argument.ty].name.as_deref()).collect();
+    let result = function.result.as_ref().map(|result| &module.types[result.ty].inner);
+    if arguments != [Some("Node"), Some("View")] || result != Some(&naga::TypeInner::Scalar(naga::Scalar::F32)) {
+        return Err(trial.mistake([], &format!("`node_error` must be `{SIGNATURE}`")));
+    }
+
+    let trial = Trial::new(rewritten, CALLER);
+    let module = trial.parse()?;
+    Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).map_err(|error| {
+        // The last span and the last cause are the most exact.
+        let spans: Vec<_> = error.spans().map(|(span, _)| *span).collect();
+        let causes = std::iter::successors(Some(error.as_inner() as &dyn Error), |cause| Error::source(*cause));
+        trial.mistake(spans.into_iter().rev(), &causes.last().map(ToString::to_string).unwrap_or_default())
+    })?;
+    match module.types.iter().find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > LARGEST_VALUE))
+    {
+        Some((handle, _)) => Err(trial.mistake(
+            [module.types.get_span(handle)],
+            &format!("an array or struct can be at most {LARGEST_VALUE} bytes"),
+        )),
+        None => Ok(()),
+    }
+}

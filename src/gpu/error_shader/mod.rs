@@ -1,0 +1,146 @@
+//! Error shaders: a user's WGSL, checked and made safe to put beside ours.
+//!
+//! ```text
+//!   text ─► tokens ─► rewrite ───────────────► check ─────────────────► code for `judge.wgsl`
+//!                     names get a prefix,      by naga, against the
+//!                     parameters a uniform,    contract and nothing else
+//!                     loops a limit
+//! ```
+//!
+//! The rewriting is of text and not of naga's module, as wgpu compiles WGSL, and so that a mistake
+//! can be traced to the user's own line and column.
+
+mod check;
+mod parameters;
+mod rewrite;
+mod tokens;
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+pub use parameters::Parameter;
+
+use crate::{Error, Result};
+
+/// The most turns that all loops of one call can take together. A shader cannot hang the device.
+pub(crate) const LOOP_TURNS: u32 = 512;
+/// Parameters are kept in this many `vec4f`.
+pub(crate) const PARAMETER_VECTORS: u32 = 8;
+const LONGEST_SOURCE: usize = 1 << 20;
+
+/// What `hqterrain shader new` writes.
+pub const STARTER_SHADER: &str = include_str!("../../../shaders/error/starter.wgsl");
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../shaders/error/", $name, ".wgsl")))),*] };
+}
+const BUILT_IN: [(&str, &str); 8] =
+    built_in!["screen", "isotropic", "vertical", "distance", "foveated", "silhouette", "region", "shoreline"];
+
+/// An error function in WGSL that has passed its checks, and the values of its parameters.
+///
+/// ```
+/// let source = "
+///     @range(1, 10) override strictness: f32 = 2;
+///     fn node_error(node: Node, view: View) -> f32 {
+///         return strictness * screen_error(node, view);
+///     }";
+/// let mut shader = hqterrain::ErrorShader::new("strict", source)?;
+/// shader.set_parameter("strictness", 4.0)?;
+/// # Ok::<(), hqterrain::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct ErrorShader {
+    name: Arc<str>,
+    source: Arc<str>,
+    code: Arc<str>,
+    parameters: Vec<Parameter>,
+}
+
+impl Default for ErrorShader {
+    /// The built-in `screen`.
+    fn default() -> Self {
+        static SCREEN: LazyLock<ErrorShader> =
+            LazyLock::new(|| ErrorShader::built_in("screen").expect("it is built in"));
+        SCREEN.clone()
+    }
+}
+
+impl ErrorShader {
+    /// Checks WGSL source. Messages call it by `name`, and give the line and column.
+    pub fn new(name: &str, source: &str) -> Result<Self> {
+        if source.len() > LONGEST_SOURCE {
+            return Err(Error::Shader(format!("{name}: an error shader can be at most {} MiB", LONGEST_SOURCE >> 20)));
+        }
+        let source = source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        let checked = rewrite::rewrite(&source).and_then(|rewritten| check::check(&rewritten).map(|()| rewritten));
+        let rewritten = checked.map_err(|mistake| Error::Shader(mistake.message(name, &source)))?;
+        Ok(Self {
+            name: name.into(),
+            code: rewritten.code.into(),
+            parameters: rewritten.parameters,
+            source: source.into(),
+        })
+    }
+
+    /// Reads and checks a file, in UTF-8 or UTF-16.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let read =
+            std::fs::File::open(path).and_then(|file| file.take(2 * LONGEST_SOURCE as u64 + 4).read_to_end(&mut bytes));
+        read.map_err(|cause| Error::io(path, cause))?;
+        Self::new(&path.display().to_string(), &String::from_utf8_lossy(&bytes))
+    }
+
+    /// One of the built-in functions.
+    pub fn built_in(name: &str) -> Result<Self> {
+        match BUILT_IN.iter().find(|(known, _)| *known == name) {
+            Some((name, source)) => Self::new(name, source),
+            None => {
+                let known = Self::built_in_names().collect::<Vec<_>>().join(", ");
+                Err(Error::Invalid(format!("no error shader is called `{name}`; the built-in ones are {known}")))
+            }
+        }
+    }
+
+    /// The names of the built-in functions.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// Its name, or the path of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its WGSL source.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The parameters that it declares, in order.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// Sets a parameter to a value within its range.
+    pub fn set_parameter(&mut self, name: &str, value: f32) -> Result<()> {
+        let Some(at) = self.parameters.iter().position(|parameter| parameter.name == name) else {
+            let known: Vec<_> = self.parameters.iter().map(|parameter| &*parameter.name).collect();
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
+            return Err(Error::Invalid(format!("{} has no parameter `{name}`; it has {known}", self.name)));
+        };
+        let Parameter { min, max, .. } = self.parameters[at];
+        if !(min..=max).contains(&value) {
+            return Err(Error::Invalid(format!("the parameter `{name}` must be from {min} to {max}, but is {value}")));
+        }
+        self.parameters[at].value = value;
+        Ok(())
+    }
+
+    /// The rewritten WGSL.
+    pub(crate) fn code(&self) -> &str {
+        &self.code
+    }
+}

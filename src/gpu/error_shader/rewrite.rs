@@ -1,0 +1,138 @@
+//! Turns a user's shader into code that can stand beside ours.
+//!
+//! Every name that it declares at module scope gets a prefix, so none can clash with one of ours,
+//! today's or a later release's, or hide a built-in function from us.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+use std::ops::Range;
+
+use super::tokens::{Mistake, Token, tokens};
+use super::{PARAMETER_VECTORS, Parameter, parameters};
+
+pub(super) const PREFIX: &str = "user_";
+/// The prefix of the functions that rewritten code calls.
+const OUR_PREFIX: &str = "hq_";
+
+pub(super) struct Rewritten {
+    pub code: String,
+    pub parameters: Vec<Parameter>,
+    /// Where the source declares `node_error`.
+    pub function: Range<usize>,
+    /// After each edit, the offsets in the code and in the source from which the two run alike.
+    anchors: Vec<[usize; 2]>,
+}
+
+impl Rewritten {
+    /// The offset in the source of an offset in the code.
+    pub fn source_offset(&self, offset: usize) -> usize {
+        let after = self.anchors.partition_point(|[in_code, _]| *in_code <= offset);
+        let [in_code, in_source] = self.anchors[after - 1];
+        (in_source + offset - in_code).min(self.anchors.get(after).map_or(usize::MAX, |[_, next]| *next))
+    }
+
+    /// Copies the source up to `span`, and puts `text` in its place.
+    fn replace(&mut self, source: &str, span: Range<usize>, text: &str) {
+        let [_, copied] = self.anchors[self.anchors.len() - 1];
+        self.code.extend([&source[copied..span.start], text]);
+        self.anchors.push([self.code.len(), span.end]);
+    }
+}
+
+fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
+    tokens.get(at).map_or("", |token| token.text)
+}
+
+/// The token of each name that is declared at module scope.
+fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
+    let name_after = |(at, token): (usize, &Token<'a>)| match token.text {
+        _ if token.depth > 0 => None,
+        "var" if text_at(tokens, at + 1) == "<" => tokens[at..].iter().skip_while(|token| token.text != ">").nth(1),
+        "alias" | "const" | "fn" | "override" | "struct" | "var" => tokens.get(at + 1),
+        _ => None,
+    };
+    tokens.iter().enumerate().filter_map(name_after).copied().filter(Token::is_word).collect()
+}
+
+/// Why the token at `at` has no place in an error shader, if it has none.
+fn refusal(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<&'static str> {
+    let (token, before, after) = (tokens[at], text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
+    let is_collective = token.text.ends_with("Barrier")
+        || ["workgroup", "subgroup", "quad"].iter().any(|start| token.text.starts_with(start));
+    match (before, token.text) {
+        ("@", "group" | "binding") => {
+            Some("an error shader cannot have bindings of its own; parameters carry numbers into it")
+        }
+        ("@", "compute" | "vertex" | "fragment" | "workgroup_size") => {
+            Some("an error shader cannot have entry points of its own")
+        }
+        ("<", space) if token.depth == 0 && text_at(tokens, at.wrapping_sub(2)) == "var" && space != "private" => {
+            Some("an error shader cannot have bindings or shared memory of its own; use `const` or `var<private>`")
+        }
+        ("" | ";", "enable" | "requires" | "diagnostic") if token.depth == 0 => {
+            Some("an error shader cannot have directives")
+        }
+        (_, name) if is_collective && after == "(" && !declared.contains(name) => {
+            Some("an error shader cannot work together with other threads")
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn rewrite(source: &str) -> Result<Rewritten, Mistake> {
+    let tokens = tokens(source)?;
+    let declarations = declarations(&tokens);
+    let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
+    if let Some(mistake) = (0..tokens.len()).find_map(|at| Some(tokens[at].mistake(refusal(&tokens, at, &declared)?))) {
+        return Err(mistake);
+    }
+    if let Some(name) = declarations.iter().find(|name| matches!(name.text, "Node" | "View")) {
+        return Err(name.mistake(format!("`{}` is given to the shader; remove this declaration", name.text)));
+    }
+    // Without a `node_error`, a message points at the last function, which is likely meant to be it.
+    let functions = || tokens.windows(2).filter(|pair| pair[0].text == "fn").map(|pair| pair[1]);
+    let function = functions().find(|name| name.text == "node_error").or(functions().next_back());
+    let function = function.map_or(0..0, |name| name.span());
+    let mut out = Rewritten { code: String::new(), parameters: Vec::new(), function, anchors: vec![[0, 0]] };
+
+    let (mut at, mut in_struct, mut in_loop_header) = (0, false, false);
+    while let Some(token) = tokens.get(at) {
+        let (before, after) = (text_at(&tokens, at.wrapping_sub(1)), text_at(&tokens, at + 1));
+        match token.text {
+            "@" | "override" if token.depth == 0 && (token.text == "override" || after == "range") => {
+                let (parameter, name, length) = parameters::parse(source, &tokens[at..])?;
+                if out.parameters.len() == 4 * PARAMETER_VECTORS as usize {
+                    return Err(name.mistake(format!("a shader can have at most {} parameters", out.parameters.len())));
+                }
+                at += length - 1;
+                out.replace(source, token.start..name.start, "var<private> ");
+                out.replace(source, name.start..tokens[at].start, &format!("{PREFIX}{}: f32", name.text));
+                out.parameters.push(parameter);
+            }
+            "struct" => in_struct = true,
+            "}" => in_struct = false,
+            "for" | "loop" | "while" => in_loop_header = true,
+            "{" if std::mem::take(&mut in_loop_header) => {
+                out.replace(source, token.span(), "{ if hq_out_of_turns() { break; }")
+            }
+            _ if matches!(before, "." | "@") || (in_struct && after == ":") => {}
+            name if declared.contains(name) || name.starts_with(PREFIX) || name.starts_with(OUR_PREFIX) => {
+                out.replace(source, token.span(), &format!("{PREFIX}{name}"));
+            }
+            _ => {}
+        }
+        at += 1;
+    }
+    out.replace(source, source.len()..source.len(), "\n");
+
+    // It goes first, so that a brace that the user has left open meets the end of the text.
+    let mut loader = String::from("fn hq_load_parameters() {\n");
+    for (number, parameter) in out.parameters.iter().enumerate() {
+        let _ = writeln!(loader, "    {PREFIX}{} = hq_parameter({number}u);", parameter.name);
+    }
+    loader.push_str("}\n");
+    out.code.insert_str(0, &loader);
+    out.anchors.iter_mut().for_each(|[in_code, _]| *in_code += loader.len());
+    out.anchors.insert(0, [0, 0]);
+    Ok(out)
+}

@@ -1,0 +1,28 @@
+//! The terrain on a device: its pages, the compute passes that select and strip it, and drawing.
+//!
+//! ```text
+//!   GpuTerrain ──► Selector ──► index buffer, ──► Painter ──► the host's render pass
+//!   pages in       select       draw arguments
+//!   a pool         count, write
+//! ```
+
+mod device;
+mod error_shader;
+mod layouts;
+mod painter;
+mod picture;
+mod pool;
+mod readback;
+mod renderer;
+mod selector;
+mod settings;
+mod shaders;
+mod terrain;
+
+pub use device::Gpu;
+pub use error_shader::{ErrorShader, Parameter, STARTER_SHADER};
+pub use picture::Picture;
+pub use renderer::Renderer;
+pub use selector::{Audit, Report, Shortfall, audit};
+pub use settings::{Settings, Target};
+pub use terrain::{GpuOptions, GpuTerrain};

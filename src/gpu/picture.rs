@@ -1,0 +1,139 @@
+//! Pictures drawn without a window.
+
+use std::path::Path;
+
+use image::ImageEncoder;
+use wgpu::TextureUsages;
+
+use super::{Target, layouts, readback};
+use crate::output::write_atomically;
+use crate::{Camera, Error, Result};
+
+/// A picture in memory.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Picture {
+    /// Its width and height, in pixels.
+    pub size: [u32; 2],
+    /// Four bytes a pixel, row by row from the top: red, green and blue in sRGB, and alpha.
+    pub rgba: Vec<u8>,
+}
+
+impl Picture {
+    /// Writes the picture as a PNG file, whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let [width, height] = self.size;
+        if self.rgba.len() as u64 != 4 * u64::from(width) * u64::from(height) {
+            return Err(Error::Invalid(format!("{} bytes are no picture of {width}x{height}", self.rgba.len())));
+        }
+        write_atomically(path.as_ref(), |file| {
+            let encoder = image::codecs::png::PngEncoder::new(file);
+            encoder
+                .write_image(&self.rgba, width, height, image::ExtendedColorType::Rgba8)
+                .map_err(std::io::Error::other)
+        })
+    }
+}
+
+/// Attachments to draw on, without a window.
+pub(crate) struct Canvas {
+    pub target: Target,
+    color: wgpu::Texture,
+    color_view: wgpu::TextureView,
+    multisampled: Option<wgpu::TextureView>,
+    depth: wgpu::TextureView,
+}
+
+impl Canvas {
+    pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Result<Self> {
+        let (limits, target) = (device.limits(), Target { sample_count, ..Target::default() });
+        let most = limits.max_texture_dimension_2d;
+        if width.max(height) > most || row_bytes(width) * u64::from(height) > limits.max_buffer_size {
+            return Err(Error::Gpu(format!(
+                "a picture of {width}x{height} is too large for the device, which allows {most} pixels a side and {} MiB",
+                limits.max_buffer_size >> 20
+            )));
+        }
+        let attachment = |label, format, usage, samples| {
+            layouts::texture(
+                device,
+                label,
+                [width, height, 1],
+                format,
+                TextureUsages::RENDER_ATTACHMENT | usage,
+                samples,
+            )
+        };
+        let view = |texture: &wgpu::Texture| layouts::view(texture, wgpu::TextureViewDimension::D2);
+        let samples = |label, format| view(&attachment(label, format, TextureUsages::empty(), sample_count));
+        let color = attachment("picture", target.color_format, TextureUsages::COPY_SRC, 1);
+        Ok(Self {
+            target,
+            color_view: view(&color),
+            color,
+            multisampled: (sample_count > 1).then(|| samples("picture's samples", target.color_format)),
+            depth: samples("picture's depth", target.depth_format),
+        })
+    }
+
+    /// Starts a pass that clears the canvas to transparent black.
+    pub fn begin<'a>(
+        &self,
+        encoder: &'a mut wgpu::CommandEncoder,
+        camera: &Camera,
+        timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
+    ) -> wgpu::RenderPass<'a> {
+        let furthest = if camera.has_reversed_depth() { 0.0 } else { 1.0 };
+        let store = if self.multisampled.is_some() { wgpu::StoreOp::Discard } else { wgpu::StoreOp::Store };
+        encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            label: Some("picture"),
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: self.multisampled.as_ref().unwrap_or(&self.color_view),
+                depth_slice: None,
+                resolve_target: self.multisampled.as_ref().map(|_| &self.color_view),
+                ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
+            })],
+            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                view: &self.depth,
+                depth_ops: Some(wgpu::Operations {
+                    load: wgpu::LoadOp::Clear(furthest),
+                    store: wgpu::StoreOp::Discard,
+                }),
+                stencil_ops: None,
+            }),
+            timestamp_writes,
+            ..Default::default()
+        })
+    }
+
+    /// Submits the encoder, waits for it, and gives what it drew.
+    pub fn finish(
+        &self,
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        mut encoder: wgpu::CommandEncoder,
+    ) -> Result<Picture> {
+        let [width, height] = [self.color.width(), self.color.height()];
+        let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
+        let layout = wgpu::TexelCopyBufferLayout {
+            offset: 0,
+            bytes_per_row: Some(row_bytes(width) as u32),
+            rows_per_image: None,
+        };
+        encoder.copy_texture_to_buffer(
+            self.color.as_image_copy(),
+            wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+            self.color.size(),
+        );
+        let pixels = readback::finish(device, queue, encoder, buffer)?;
+        let rows: Vec<&[u8]> = pixels
+            .chunks(row_bytes(width) as usize / 4)
+            .map(|row| bytemuck::cast_slice(&row[..width as usize]))
+            .collect();
+        Ok(Picture { size: [width, height], rgba: rows.concat() })
+    }
+}
+
+fn row_bytes(width: u32) -> u64 {
+    (4 * u64::from(width)).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT.into())
+}

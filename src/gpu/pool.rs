@@ -1,0 +1,258 @@
+//! The device's copy of a terrain's pages, each in a slot. `shaders/common/terrain.wgsl` reads it.
+//!
+//! Heights are in a texture array, which has no limit of 128 MiB and suits the fragment shader's
+//! reads. Records are in a storage buffer. Resident pages always form a tree: a page comes after its
+//! parent, and goes before it.
+
+use std::collections::HashMap;
+
+use glam::{UVec2, Vec2};
+use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureViewDimension};
+
+use super::layouts::{self, TABLE_WIDTH, shared_struct};
+use crate::quadtree::{Header, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record};
+
+/// Pages across and down a layer of the texture array.
+pub(crate) const ATLAS_COLUMNS: u32 = 8;
+pub(crate) const ATLAS_ROWS: u32 = 4;
+/// A selected node has 13 bits for its page's slot.
+const MOST_SLOTS: u32 = 1 << 13;
+/// The root's page is the first, and stays.
+pub(crate) const ROOT_SLOT: u32 = 0;
+/// In place of a child's slot: there is no such page, or it is not resident.
+pub(crate) const PAGE_ABSENT: u32 = 0xffff;
+pub(crate) const PAGE_MISSING: u32 = 0xfffe;
+/// The key of an empty slot, and of an empty entry of the directory.
+pub(crate) const NO_PAGE_KEY: u32 = u32::MAX;
+/// 2^32 over the golden ratio, which spreads a lattice of keys evenly.
+pub(crate) const DIRECTORY_HASH: u32 = 0x9e37_79b9;
+/// An index of the strip has its slot above this many bits.
+pub(crate) const SLOT_SHIFT: u32 = 15;
+
+const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<Record>() as u64;
+
+shared_struct! {
+    pub(super) struct TerrainUniform {
+        last: UVec2,
+        cell_size: Vec2,
+        levels: u32,
+        length_bias: u32,
+        lowest: f32,
+        highest: f32,
+        z_scale: f32,
+        z_offset: f32,
+        directory_bits: u32,
+    }
+}
+
+shared_struct! {
+    pub(super) struct PageEntry {
+        children: UVec2,
+        key: u32,
+    }
+}
+
+/// A page in a slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Resident {
+    pub id: PageId,
+    /// By quadrant: a slot, `PAGE_ABSENT` or `PAGE_MISSING`.
+    pub children: [u32; 4],
+}
+
+/// What shaders bind of a pool. It never changes.
+#[derive(Clone)]
+pub(crate) struct PoolBindings {
+    pub layout: wgpu::BindGroupLayout,
+    pub group: wgpu::BindGroup,
+    pub records: wgpu::Buffer,
+    pub slots: u32,
+    /// The device memory of the pool.
+    pub bytes: u64,
+}
+
+pub(crate) struct PagePool {
+    pub bindings: PoolBindings,
+    queue: wgpu::Queue,
+    heights: wgpu::Texture,
+    entries: wgpu::Buffer,
+    directory: wgpu::Texture,
+    /// The directory as the device has it: keys and slots.
+    directory_texels: Vec<[u32; 2]>,
+    residents: Vec<Option<Resident>>,
+    slot_of: HashMap<PageId, u32>,
+    free: Vec<u32>,
+}
+
+/// The most pages that a device can hold.
+pub(crate) fn most_slots(device: &wgpu::Device) -> u32 {
+    let in_atlas = device.limits().max_texture_array_layers * ATLAS_COLUMNS * ATLAS_ROWS;
+    (layouts::largest_storage(device) / RECORD_BYTES).min(in_atlas.min(MOST_SLOTS).into()) as u32
+}
+
+/// The slot, and the column and row in its page, of the sample that an index of the strip names.
+pub(crate) fn decode_index(index: u32) -> (u32, [u32; 2]) {
+    let number = index % (1 << SLOT_SHIFT);
+    (index >> SLOT_SHIFT, [number % PAGE_SIDE, number / PAGE_SIDE])
+}
+
+fn key_of(id: PageId) -> u32 {
+    id.x | id.y << 13 | id.shift << 26
+}
+
+impl PagePool {
+    /// An empty pool of `slots` pages, from 1 to [`most_slots`].
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32) -> Self {
+        let Header { layout, tree, coding, .. } = header;
+        let atlas =
+            [slots.min(ATLAS_COLUMNS), slots.div_ceil(ATLAS_COLUMNS).min(ATLAS_ROWS)].map(|pages| pages * PAGE_SIDE);
+        let layers = slots.div_ceil(ATLAS_COLUMNS * ATLAS_ROWS);
+        let (format, texel_bytes) =
+            if coding.sixteen_bit { (TextureFormat::R16Uint, 2) } else { (TextureFormat::R32Uint, 4) };
+        let heights = layouts::data_texture(device, "heights", [atlas[0], atlas[1], layers], format);
+        let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
+        let records = layouts::buffer(device, "records", u64::from(slots) * RECORD_BYTES, storage);
+        let entries = layouts::buffer(
+            device,
+            "page tree",
+            u64::from(slots) * <PageEntry as encase::ShaderType>::min_size().get(),
+            storage,
+        );
+        // With three quarters of it empty, a lookup seldom needs a second probe.
+        let directory_size = (4 * slots).next_power_of_two().max(TABLE_WIDTH);
+        let directory = layouts::data_texture(
+            device,
+            "page directory",
+            [TABLE_WIDTH, directory_size / TABLE_WIDTH, 1],
+            TextureFormat::Rg32Uint,
+        );
+
+        let uniform = layouts::uniform_buffer::<TerrainUniform>(device, "terrain");
+        let terrain = TerrainUniform {
+            last: tree.last.into(),
+            cell_size: layout.cell_size.map(|size| size as f32).into(),
+            levels: tree.levels,
+            length_bias: coding.length_bias(),
+            lowest: coding.lowest,
+            highest: coding.highest,
+            z_scale: layout.z_scale as f32,
+            z_offset: layout.z_offset as f32,
+            directory_bits: directory_size.ilog2(),
+        };
+        queue.write_buffer(&uniform, 0, &layouts::bytes_of(&terrain));
+
+        let [array, plain] = [TextureViewDimension::D2Array, TextureViewDimension::D2];
+        let bindings =
+            [layouts::UNIFORM, layouts::integer_texture(array), layouts::READ_ONLY, layouts::integer_texture(plain)];
+        let stages = wgpu::ShaderStages::VERTEX_FRAGMENT | wgpu::ShaderStages::COMPUTE;
+        let layout = layouts::group_layout(device, "terrain", stages, &bindings);
+        let views = [layouts::view(&heights, array), layouts::view(&directory, plain)];
+        let resources = [
+            uniform.as_entire_binding(),
+            BindingResource::TextureView(&views[0]),
+            entries.as_entire_binding(),
+            BindingResource::TextureView(&views[1]),
+        ];
+        let group = layouts::group(device, "terrain", &layout, &resources);
+        let texels = u64::from(atlas[0] * atlas[1]) * u64::from(layers);
+        let bytes = texels * texel_bytes + records.size() + entries.size() + 8 * u64::from(directory_size);
+        Self {
+            bindings: PoolBindings { layout, group, records, slots, bytes },
+            queue: queue.clone(),
+            heights,
+            entries,
+            directory,
+            directory_texels: vec![[0; 2]; directory_size as usize],
+            residents: vec![None; slots as usize],
+            slot_of: HashMap::new(),
+            free: (0..slots).rev().collect(),
+        }
+    }
+
+    pub fn resident(&self, slot: u32) -> Option<Resident> {
+        *self.residents.get(slot as usize)?
+    }
+
+    pub fn free_slots(&self) -> usize {
+        self.free.len()
+    }
+
+    /// Uploads the root's page, or one whose parent is resident and lacks it, and gives its slot.
+    /// Gives `None`, and does nothing, for any other page or with no slot free.
+    pub fn insert(&mut self, id: PageId, page: &Page) -> Option<u32> {
+        let slot = *self.free.last()?;
+        if slot != ROOT_SLOT {
+            *self.link_to(id).filter(|link| **link == PAGE_MISSING)? = slot;
+        }
+        self.free.pop();
+        self.slot_of.insert(id, slot);
+        let children = page.children.map(|exists| if exists { PAGE_MISSING } else { PAGE_ABSENT });
+        self.residents[slot as usize] = Some(Resident { id, children });
+
+        let [column, row] = [slot % ATLAS_COLUMNS, slot / ATLAS_COLUMNS % ATLAS_ROWS].map(|at| at * PAGE_SIDE);
+        let corner = [column, row, slot / (ATLAS_COLUMNS * ATLAS_ROWS)];
+        layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.texels.bytes());
+        self.queue.write_buffer(
+            &self.bindings.records,
+            u64::from(slot) * RECORD_BYTES,
+            bytemuck::cast_slice(&page.records),
+        );
+        Some(slot)
+    }
+
+    /// Frees the slot of a page that has no resident children and is not the root's, and says whether it did.
+    pub fn remove(&mut self, slot: u32) -> bool {
+        let is_leaf = |page: &Resident| page.children.iter().all(|child| *child >= PAGE_MISSING);
+        let Some(Resident { id, .. }) = self.resident(slot).filter(is_leaf) else { return false };
+        let Some(link) = self.link_to(id) else { return false };
+        *link = PAGE_MISSING;
+        self.residents[slot as usize] = None;
+        self.slot_of.remove(&id);
+        self.free.push(slot);
+        true
+    }
+
+    /// Where the page's parent keeps its slot, if the parent is resident.
+    fn link_to(&mut self, id: PageId) -> Option<&mut u32> {
+        let parent = *self.slot_of.get(&id.parent())?;
+        Some(&mut self.residents[parent as usize].as_mut()?.children[id.quadrant()])
+    }
+
+    /// Uploads the tree of pages and their directory. It must follow any insertions and removals
+    /// before the next submission.
+    pub fn flush(&mut self) {
+        let entry = |resident: &Option<Resident>| match *resident {
+            Some(Resident { id, children: [a, b, c, d] }) => {
+                PageEntry { children: UVec2::new(a | b << 16, c | d << 16), key: key_of(id) }
+            }
+            None => PageEntry { children: UVec2::MAX, key: NO_PAGE_KEY },
+        };
+        self.queue.write_buffer(
+            &self.entries,
+            0,
+            &layouts::bytes_of(&self.residents.iter().map(entry).collect::<Vec<_>>()),
+        );
+
+        let size = self.directory_texels.len();
+        let mut texels = vec![[NO_PAGE_KEY, 0]; size];
+        for (slot, resident) in (0..).zip(&self.residents) {
+            let Some(key) = resident.map(|resident| key_of(resident.id)) else { continue };
+            let mut at = (key.wrapping_mul(DIRECTORY_HASH) >> (32 - size.ilog2())) as usize;
+            while texels[at][0] != NO_PAGE_KEY {
+                at = (at + 1) % size;
+            }
+            texels[at] = [key, slot];
+        }
+        let rows = texels.chunks(TABLE_WIDTH as usize).zip(self.directory_texels.chunks(TABLE_WIDTH as usize));
+        for (row, (new, _)) in (0..).zip(rows).filter(|(_, (new, old))| new != old) {
+            layouts::write_texels(
+                &self.queue,
+                &self.directory,
+                [0, row, 0],
+                [TABLE_WIDTH, 1],
+                bytemuck::cast_slice(new),
+            );
+        }
+        self.directory_texels = texels;
+    }
+}

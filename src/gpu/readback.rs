@@ -1,0 +1,72 @@
+//! Copies from the device to the CPU. A frame needs none of them.
+
+use std::ops::Range;
+use std::sync::mpsc;
+
+use super::layouts::buffer;
+use crate::{Error, Result};
+
+/// A buffer that the CPU can map once the device has written it.
+pub(crate) fn staging(device: &wgpu::Device, size: u64) -> wgpu::Buffer {
+    buffer(device, "readback", size, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST)
+}
+
+/// Calls `receive` with the bytes of `staging` once the encoder's work is done, from a later poll or
+/// submission. It is not called if the work fails.
+pub(crate) fn when_done(
+    encoder: &mut wgpu::CommandEncoder,
+    staging: wgpu::Buffer,
+    receive: impl FnOnce(&[u8]) + Send + 'static,
+) {
+    encoder.map_buffer_on_submit(&staging.clone(), wgpu::MapMode::Read, .., move |mapped| {
+        if let Some(bytes) = mapped.ok().and_then(|()| staging.get_mapped_range(..).ok()) {
+            receive(&bytes);
+        }
+    });
+}
+
+/// Records a copy of a range of bytes, and hands it to `receive` as [`when_done`] does. It never waits.
+pub(crate) fn read_later(
+    device: &wgpu::Device,
+    encoder: &mut wgpu::CommandEncoder,
+    source: &wgpu::Buffer,
+    range: Range<u64>,
+    receive: impl FnOnce(&[u8]) + Send + 'static,
+) {
+    let copy = staging(device, range.end - range.start);
+    encoder.copy_buffer_to_buffer(source, range.start, &copy, 0, copy.size());
+    when_done(encoder, copy, receive);
+}
+
+/// Submits the encoder, waits for it, and gives the words that it left in `staging`.
+pub(crate) fn finish(
+    device: &wgpu::Device,
+    queue: &wgpu::Queue,
+    mut encoder: wgpu::CommandEncoder,
+    staging: wgpu::Buffer,
+) -> Result<Vec<u32>> {
+    let (sender, receiver) = mpsc::channel();
+    when_done(&mut encoder, staging, move |bytes| drop(sender.send(bytemuck::pod_collect_to_vec(bytes))));
+    let submission_index = Some(queue.submit([encoder.finish()]));
+    let lost = |cause: &dyn std::fmt::Display| Error::Gpu(format!("the device did not finish its work: {cause}"));
+    device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).map_err(|error| lost(&error))?;
+    // Another thread's poll may be the one that delivers the words.
+    receiver.recv_timeout(std::time::Duration::from_secs(30)).map_err(|_| lost(&"it was lost or out of memory"))
+}
+
+/// Submits the encoder, waits for it, and gives the first `words` of a buffer.
+pub(crate) fn read_now(
+    device: &wgpu::Device,
+    queue: &wgpu::Queue,
+    mut encoder: wgpu::CommandEncoder,
+    source: &wgpu::Buffer,
+    words: u64,
+) -> Result<Vec<u32>> {
+    let copy = staging(device, 4 * words);
+    encoder.copy_buffer_to_buffer(source, 0, &copy, 0, copy.size());
+    finish(device, queue, encoder, copy)
+}
+
+pub(crate) fn encoder(device: &wgpu::Device, label: &str) -> wgpu::CommandEncoder {
+    device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some(label) })
+}

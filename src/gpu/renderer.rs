@@ -1,0 +1,127 @@
+//! One view of a terrain: the library's face.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::device::guarded;
+use super::painter::Painter;
+use super::picture::Canvas;
+use super::selector::Selector;
+use super::{ErrorShader, GpuTerrain, Picture, Report, Settings, Target, readback};
+use crate::{Camera, Mesh, Result};
+
+/// Selects and draws one view of a terrain, on the host's device.
+///
+/// For each frame, call [`prepare`](Self::prepare) and then [`draw`](Self::draw), and submit. Neither
+/// waits for the device or reads from it. Two views in one submission need a renderer each.
+pub struct Renderer {
+    pub(crate) selector: Selector,
+    painter: Painter,
+    target: Target,
+    report: Arc<Mutex<Option<Report>>>,
+}
+
+impl Renderer {
+    /// A renderer with the `screen` error function.
+    pub fn new(terrain: &GpuTerrain, target: Target) -> Result<Self> {
+        guarded(&terrain.device, "make a renderer", || {
+            Ok(Self {
+                selector: Selector::new(terrain),
+                painter: Painter::new(&terrain.device),
+                target,
+                report: Arc::default(),
+            })
+        })
+    }
+
+    /// The terrain that it draws.
+    pub fn terrain(&self) -> &GpuTerrain {
+        self.selector.terrain()
+    }
+
+    /// Draws another terrain of the same device from the next `prepare` on, with the shaders that are
+    /// already compiled.
+    pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
+        guarded(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
+        self.report = Arc::default();
+        Ok(())
+    }
+
+    /// The error function in use, with the values of its parameters.
+    pub fn error_shader(&self) -> &ErrorShader {
+        self.selector.error_shader()
+    }
+
+    /// Swaps the error function. If the device refuses it, the one before stays.
+    pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
+        self.selector.set_error_shader(shader)
+    }
+
+    /// Sets a parameter of the error function. Nothing is compiled again.
+    pub fn set_parameter(&mut self, name: &str, value: f32) -> Result<()> {
+        let mut shader = self.error_shader().clone();
+        shader.set_parameter(name, value)?;
+        self.set_error_shader(&shader)
+    }
+
+    /// Records the compute passes that select the frame's mesh and write its strip.
+    ///
+    /// The first frame with a new kind of settings compiles the shaders for it.
+    pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
+        settings.check()?;
+        self.selector.plan(camera, settings)?;
+        self.selector.record(encoder);
+        self.reframe(camera, settings)
+    }
+
+    /// Keeps the mesh of the last [`prepare`](Self::prepare), and draws it with this camera and look.
+    pub fn reframe(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
+        self.prepare_painter(self.target, camera, settings)
+    }
+
+    fn prepare_painter(&mut self, target: Target, camera: &Camera, settings: &Settings) -> Result<()> {
+        settings.check()?;
+        self.painter.prepare(self.selector.terrain(), &self.selector.strip(), target, camera, settings);
+        Ok(())
+    }
+
+    /// Records the draw of the prepared frame.
+    pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
+        self.painter.draw(pass);
+    }
+
+    /// Records a small copy after [`prepare`](Self::prepare), from which the frame's
+    /// [`report`](Self::report) arrives once the device has finished it. Nothing waits for it.
+    pub fn request_report(&self, encoder: &mut wgpu::CommandEncoder) {
+        let slot = self.report.clone();
+        self.selector
+            .report_later(encoder, move |report| *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(report));
+    }
+
+    /// The latest report that has arrived. Reports arrive when the host submits or polls.
+    pub fn report(&self) -> Option<Report> {
+        self.report.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Selects a mesh and waits for it, with buffers as large as it needs and the device allows.
+    /// It covers the whole terrain, and is never geomorphed. Call `prepare` before the next `draw`.
+    pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
+        guarded(&self.terrain().device.clone(), "select the mesh", || {
+            let report = self.selector.settle(camera, &Settings { geomorph: false, ..settings.clone() })?;
+            Ok((self.selector.read_mesh(&report)?, report))
+        })
+    }
+
+    /// Draws a picture and waits for it, with buffers as large as it needs and the device allows.
+    /// Of the [`Target`], only the sample count matters. Call `prepare` before the next `draw`.
+    pub fn picture(&mut self, camera: &Camera, settings: &Settings) -> Result<(Picture, Report)> {
+        let GpuTerrain { device, queue, .. } = self.terrain().clone();
+        guarded(&device, "draw the picture", || {
+            let canvas = Canvas::new(&device, camera.size(), self.target.sample_count)?;
+            let report = self.selector.settle(camera, settings)?;
+            self.prepare_painter(canvas.target, camera, settings)?;
+            let mut encoder = readback::encoder(&device, "picture");
+            self.draw(&mut canvas.begin(&mut encoder, camera, None));
+            Ok((canvas.finish(&device, &queue, encoder)?, report))
+        })
+    }
+}

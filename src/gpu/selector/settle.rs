@@ -1,0 +1,85 @@
+//! Selection for those who can wait: it repeats until the buffers are large enough, and reads the mesh back.
+
+use super::buffers::Capacity;
+use super::report::{OUTCOME_BYTES, Outcome};
+use super::{Report, Selector, Shortfall};
+use crate::gpu::{pool, readback};
+use crate::mesh::GridVertex;
+use crate::quadtree::route::LONGEST_ROUTE;
+use crate::{Camera, Error, GpuTerrain, Mesh, Result, Settings};
+
+impl Selector {
+    /// Selects and waits, until the tolerance is met or no larger buffer can be had.
+    pub fn settle(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        settings.check()?;
+        let mut most = Capacity::most(&self.terrain, settings.geomorph);
+        let mut capacity = Capacity::new(&self.terrain, settings);
+        loop {
+            self.plan_within(camera, settings, capacity)?;
+            let outcome = self.run()?;
+            if outcome.indices_needed > most.indices {
+                // Nodes are fewest at the top, where a full buffer keeps them, so cut a little deeper.
+                let listed: u32 = outcome.levels.iter().map(|level| level.asked).sum();
+                let share = 0.97 * f64::from(most.indices) / f64::from(outcome.indices_needed);
+                most.nodes = (f64::from(listed.min(capacity.nodes)) * share) as u32;
+                capacity = most;
+            } else if outcome.indices_needed > 0 {
+                capacity.indices = most.indices.min(2 * outcome.indices_needed);
+            } else if outcome.needs_more_nodes() && capacity.nodes < most.nodes {
+                capacity.nodes = most.nodes.min(4 * capacity.nodes);
+                capacity.indices = most.indices.min(capacity.nodes * LONGEST_ROUTE);
+            } else {
+                let report = outcome.report(self.scale, self.terrain.header().tree.levels, capacity);
+                return match report.shortfall {
+                    Some(cause @ Shortfall::LoopLimit) => {
+                        Err(Error::Shader(format!("{}: {cause}", self.shader.name())))
+                    }
+                    _ => Ok(report),
+                };
+            }
+        }
+    }
+
+    /// Runs the planned frame, and waits for it.
+    fn run(&self) -> Result<Outcome> {
+        let GpuTerrain { device, queue, .. } = &self.terrain;
+        let mut encoder = readback::encoder(device, "selection");
+        self.record(&mut encoder);
+        let words = readback::read_now(device, queue, encoder, &self.buffers.state, OUTCOME_BYTES / 4)?;
+        Ok(Outcome::from_bytes(bytemuck::cast_slice(&words)))
+    }
+
+    /// Reads the strip of the last frame, which must not be geomorphed, as a mesh.
+    pub fn read_mesh(&self, report: &Report) -> Result<Mesh> {
+        let GpuTerrain { device, queue, .. } = &self.terrain;
+        let indices = readback::read_now(
+            device,
+            queue,
+            readback::encoder(device, "strip"),
+            &self.buffers.indices,
+            report.indices.into(),
+        )?;
+        let stray = || Error::Gpu("the device wrote an index that names no sample".into());
+
+        let mut pages = vec![None; self.terrain.bindings.slots as usize];
+        for &index in &indices {
+            let (slot, at) = pool::decode_index(index);
+            let entry = pages
+                .get_mut(slot as usize)
+                .filter(|_| at[0].max(at[1]) <= crate::quadtree::PAGE_CELLS)
+                .ok_or_else(stray)?;
+            if entry.is_none() {
+                let id = self.terrain.pool().resident(slot).ok_or_else(stray)?.id;
+                *entry = Some((id, self.terrain.terrain().page(id)?));
+            }
+        }
+        let header = self.terrain.header();
+        let vertex = |index| {
+            let (slot, at) = pool::decode_index(index);
+            let (id, page) = pages[slot as usize].as_ref()?;
+            let [column, row] = header.tree.sample_of_page(*id, at);
+            Some(GridVertex { column, row, z: header.layout.metres(page.value(header.coding, at)) })
+        };
+        Ok(Mesh::from_strip(&header.layout, indices.into_iter().filter_map(vertex)))
+    }
+}

@@ -1,0 +1,68 @@
+//! What a host chooses: once, what it draws to, and for each frame, how.
+
+use crate::{Error, Result};
+
+/// The attachments of the host's render pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Target {
+    /// The format of the colour attachment. The default is `Rgba8UnormSrgb`.
+    pub color_format: wgpu::TextureFormat,
+    /// The format of the depth attachment. The default is `Depth32Float`.
+    pub depth_format: wgpu::TextureFormat,
+    /// Samples a pixel. The default is 1.
+    pub sample_count: u32,
+}
+
+impl Default for Target {
+    fn default() -> Self {
+        Self {
+            color_format: wgpu::TextureFormat::Rgba8UnormSrgb,
+            depth_format: wgpu::TextureFormat::Depth32Float,
+            sample_count: 1,
+        }
+    }
+}
+
+/// How a frame's mesh is selected and drawn. Any of it can change from one frame to the next.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Vertices are added while the error function is above this. The default is 1, which with the
+    /// default function is in pixels.
+    pub tolerance: f32,
+    /// A budget of at least 4 triangles: the tolerance rises until the mesh fits.
+    pub max_triangles: Option<u32>,
+    /// The factor by which heights are drawn. The default is 1.
+    pub exaggeration: f32,
+    /// Lets vertices slide into place rather than pop, at the cost of more triangles.
+    pub geomorph: bool,
+    /// About how many triangles a frame's buffers hold, at 36 bytes each. A mesh that needs more gets
+    /// coarser, and its [`Report`](crate::Report) says so. The default is 2²¹.
+    pub capacity: u32,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { tolerance: 1.0, max_triangles: None, exaggeration: 1.0, geomorph: false, capacity: 1 << 21 }
+    }
+}
+
+impl Settings {
+    /// Fails if a value is out of range. Every call that takes settings does this too.
+    pub fn check(&self) -> Result<()> {
+        let invalid = |message: String| Err(Error::Invalid(message));
+        if !(0.0..=f32::MAX).contains(&self.tolerance) {
+            return invalid(format!("the tolerance must be a finite number, 0 or more, but is {}", self.tolerance));
+        }
+        if !(1e-6..=1e6).contains(&self.exaggeration) {
+            return invalid(format!("the exaggeration must be from 1e-6 to 1e6, but is {}", self.exaggeration));
+        }
+        match self.max_triangles {
+            Some(budget @ 0..4) => {
+                invalid(format!("the coarsest mesh has 4 triangles, so a budget of {budget} is too small"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
