@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# Installs what a bare Debian or Ubuntu machine lacks, and says so. The other scripts source it.
+
+readonly LEAST_RUST=1.95
+
+say() { printf '%s\n' "$*" >&2; }
+
+# Installs those of the given Debian packages that are missing.
+need_packages() {
+    if ! command -v apt-get >/dev/null; then
+        say "This is not Debian or Ubuntu, so nothing is installed. If a step fails, find your system's: $*"
+        return
+    fi
+    local missing=() as_root=() package
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "Installing ${missing[*]}"
+    ((EUID == 0)) || as_root=(sudo)
+    # One unreachable source fails the update, but need not fail the installation.
+    "${as_root[@]}" apt-get update -qq >&2 || true
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Rust, and a C compiler for the linker and for zstd.
+need_rust() {
+    command -v cc >/dev/null || need_packages gcc libc6-dev
+    PATH="${CARGO_HOME:-$HOME/.cargo}/bin:$PATH"
+    local version
+    version=$(rustc --version 2>/dev/null | cut -d ' ' -f 2) || true
+    printf '%s\n' "$LEAST_RUST" "${version:-0}" | sort --version-sort --check=quiet && return
+    if ! command -v rustup >/dev/null; then
+        need_packages ca-certificates curl
+        say "Installing rustup, as Rust $LEAST_RUST or later is needed"
+        curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path --default-toolchain none
+    fi
+    say "Installing Rust $LEAST_RUST"
+    rustup toolchain install "$LEAST_RUST" --profile minimal --component clippy,rustfmt
+    export RUSTUP_TOOLCHAIN=$LEAST_RUST
+}
+
+# Vulkan, with Mesa's drivers. One of them runs on the CPU, so no GPU is needed.
+readonly VULKAN=(libvulkan1 mesa-vulkan-drivers)
+# What winit loads to open a window under X11.
+readonly WINDOW=(libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0 libxrandr2)
