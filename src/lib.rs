@@ -26,6 +26,7 @@ pub use wgpu;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::camera::overview;
+    pub use crate::dem::{DECODER_THREAD, origin_lon_lat};
     pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit};
     pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;

@@ -47,6 +47,7 @@ enum Command {
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
+    source::silence_decoder_panics();
     report::exit(match Arguments::parse().command {
         Command::Render(arguments) => render::run(&arguments),
         Command::Mesh(arguments) => mesh::run(&arguments),

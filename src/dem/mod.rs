@@ -1,21 +1,41 @@
 //! Files to a grid of heights with its place on Earth.
+//!
+//! ```text
+//! paths -> files -> formats -> tile -> mosaic -> ground -> Dem
+//!          folders,  header,    north up,  several   cell size
+//!          archives  values     nodata     as one    in metres
+//! ```
 
+mod binary;
+mod cache;
+mod colour;
+mod crs;
+mod decoding;
+mod files;
+mod formats;
 mod georeference;
+mod grid;
+mod ground;
+mod mosaic;
+mod open;
 mod options;
 mod raster;
+mod statistics;
 mod synthetic;
 mod texture;
+mod tile;
 
 use std::path::Path;
 use std::sync::Arc;
 
+pub use decoding::DECODER_THREAD;
 pub(crate) use georeference::Georeference;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};
 pub(crate) use raster::{MemoryRaster, Raster, Window};
 pub use texture::Texture;
 
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
 
 /// A grid of heights, opened but not yet prepared for drawing. Clones share the data.
 #[derive(Clone)]
@@ -29,12 +49,7 @@ impl Dem {
     /// Opens one file, several tiles of one grid, a folder of them, `sample` or
     /// `synthetic:SIZE[:SEED]`.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        let _ = options;
-        let name = sources.first().map(|source| source.as_ref().to_string_lossy()).unwrap_or_default();
-        match name.strip_prefix("synthetic:") {
-            Some(spec) => synthetic::open(spec),
-            None => Err(Error::format(&*name, "not a known elevation format")),
-        }
+        open::open(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), options)
     }
 
     /// Takes `width` × `height` heights in metres, row by row from the north-west, with NaN for
@@ -63,12 +78,30 @@ impl Dem {
         &self.notes
     }
 
+    /// Reads the whole grid, in bounded memory, for its range and its holes.
+    pub fn statistics(&self) -> Result<Statistics> {
+        self.statistics_with_progress(&Progress::default())
+    }
+
+    /// As [`Self::statistics`], with reports of progress.
+    pub fn statistics_with_progress(&self, progress: &Progress) -> Result<Statistics> {
+        statistics::measure(&self.layout, &*self.raster, progress)
+    }
+
     /// Reads every height, in metres, row by row from the north-west, with NaN for no data.
     pub fn heights(&self) -> Result<Vec<f32>> {
-        let window = Window { x: 0, y: 0, width: self.layout.width, height: self.layout.height };
-        let mut heights = vec![0.0; window.len()];
-        self.raster.read(window, &mut heights)?;
+        let size = [self.layout.width, self.layout.height];
+        // Tiles that lie far apart make a grid that no memory holds.
+        if Vec::<f32>::new().try_reserve_exact(Window::whole(size).len()).is_err() {
+            return Err(Error::Invalid(format!("{}x{} heights do not fit in memory", size[0], size[1])));
+        }
+        let mut heights = raster::read_all(&*self.raster, size, &Progress::default())?;
         heights.iter_mut().for_each(|value| *value = self.layout.metres(*value));
         Ok(heights)
     }
+}
+
+/// The longitude and latitude of a terrain's south-west sample, in degrees of WGS 84, if they are known.
+pub fn origin_lon_lat(layout: &Layout) -> Option<[f64; 2]> {
+    layout.georeference.as_ref()?.origin_lon_lat(layout.height)
 }

@@ -1,6 +1,9 @@
 //! What a user can supply or override when opening a source.
 
-use crate::Progress;
+use crate::{Error, Progress, Result};
+
+/// The distances between samples that make sense, in metres.
+pub(super) const CELL_SIZES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
 
 /// How an image's colours stand for heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,14 +23,35 @@ pub enum Encoding {
 pub struct OpenOptions {
     /// The distance between samples, east and north, in metres.
     pub cell_size: Option<[f64; 2]>,
-    /// Metres per unit of the stored values.
+    /// Metres per unit of the stored values, or of the heights that an encoding gives. Negative for depths.
     pub z_scale: Option<f64>,
     /// The height of the stored value 0, in metres.
     pub z_offset: Option<f64>,
-    /// The stored value that means no data.
+    /// The stored value that means no data, in place of the one that the source declares.
+    /// NaN says that there is none, so that -9999 and the like are heights too.
     pub nodata: Option<f64>,
     /// How an image's colours stand for heights.
     pub encoding: Option<Encoding>,
     /// Receives the progress of long reads.
     pub progress: Progress,
+}
+
+impl OpenOptions {
+    pub(super) fn check(&self) -> Result<()> {
+        let invalid = |message: String| Err(Error::Invalid(message));
+        if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZES.contains(size)) {
+            return invalid(format!("the cell size must be positive, from 1e-9 to 1e9 metres, but is {size}"));
+        }
+        if let Some(scale) = self.z_scale.filter(|scale| !(1e-20..=1e20).contains(&scale.abs())) {
+            return invalid(format!(
+                "the z scale must be a number other than 0, of a size from 1e-20 to 1e20, but is {scale}"
+            ));
+        }
+        match self.z_offset {
+            Some(offset) if !(-1e20..=1e20).contains(&offset) => {
+                invalid(format!("the z offset must be a number within 1e20 of 0, but is {offset}"))
+            }
+            _ => Ok(()),
+        }
+    }
 }

@@ -1,7 +1,12 @@
 //! What every source of heights provides: its layout, and its values by window.
 
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
+
 use super::Georeference;
-use crate::Result;
+use crate::{Progress, Result};
 
 /// The most samples that a terrain can have along a side.
 pub const MAX_SIDE: u32 = (1 << 20) + 1;
@@ -49,9 +54,9 @@ impl Layout {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Statistics {
-    /// The lowest height, in metres.
+    /// The lowest height, in metres. NaN if no sample has data.
     pub min: f64,
-    /// The highest height, in metres.
+    /// The highest height, in metres. NaN if no sample has data.
     pub max: f64,
     /// The number of samples without data.
     pub nodata: u64,
@@ -71,6 +76,44 @@ impl Window {
     pub fn len(self) -> usize {
         self.width as usize * self.height as usize
     }
+
+    /// The samples that are in both, if there are any.
+    pub fn intersection(self, other: Self) -> Option<Self> {
+        let (x, y) = (self.x.max(other.x), self.y.max(other.y));
+        let right = (self.x + self.width).min(other.x + other.width);
+        let bottom = (self.y + self.height).min(other.y + other.height);
+        (x < right && y < bottom).then(|| Self { x, y, width: right - x, height: bottom - y })
+    }
+
+    /// This window, counted from the north-west of `outer`, which encloses it.
+    pub fn relative_to(self, outer: Self) -> Self {
+        Self { x: self.x - outer.x, y: self.y - outer.y, ..self }
+    }
+
+    /// Where each of its rows lies among the values of `outer`, which encloses it.
+    pub fn rows_in(self, outer: Self) -> impl Iterator<Item = Range<usize>> {
+        let Self { x, y, width, height } = self.relative_to(outer);
+        let start_of = move |row: u32| row as usize * outer.width as usize + x as usize;
+        (y..y + height).map(move |row| start_of(row)..start_of(row) + width as usize)
+    }
+
+    /// The blocks that it touches, as their column and row, in a grid cut into blocks of `size`.
+    pub fn blocks(self, size: [u32; 2]) -> impl Iterator<Item = [u32; 2]> + Send {
+        let columns = self.x / size[0]..(self.x + self.width).div_ceil(size[0]);
+        let rows = self.y / size[1]..(self.y + self.height).div_ceil(size[1]);
+        rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
+    }
+
+    /// The block at `column` and `row` of those, cut off at the edge of a grid of `grid` samples.
+    pub fn of_block([column, row]: [u32; 2], size: [u32; 2], grid: [u32; 2]) -> Self {
+        let (x, y) = (column * size[0], row * size[1]);
+        Self { x, y, width: size[0].min(grid[0] - x), height: size[1].min(grid[1] - y) }
+    }
+
+    /// All of a grid.
+    pub fn whole([width, height]: [u32; 2]) -> Self {
+        Self { x: 0, y: 0, width, height }
+    }
 }
 
 /// Values in the source's own units, so that whole numbers stay whole.
@@ -83,6 +126,23 @@ pub(crate) trait Raster: Send + Sync {
     fn coverage(&self) -> Option<Vec<Window>> {
         None
     }
+
+    /// The bytes of memory that it holds, or comes to hold as it is read.
+    fn memory(&self) -> usize {
+        0
+    }
+}
+
+/// Reads a whole raster of `size` samples, on all cores.
+pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress) -> Result<Vec<f32>> {
+    const BAND: u32 = 256;
+    let (mut values, rows_done) = (vec![0.0; Window::whole(size).len()], AtomicU64::new(0));
+    values.par_chunks_mut((BAND as usize * size[0] as usize).max(1)).enumerate().try_for_each(|(index, band)| {
+        raster.read(Window::of_block([0, index as u32], [size[0], BAND], size), band)?;
+        progress.report("Reading", rows_done.fetch_add(BAND.into(), Ordering::Relaxed), size[1].into());
+        Ok::<_, crate::Error>(())
+    })?;
+    Ok(values)
 }
 
 /// A raster that is wholly in memory.
@@ -95,6 +155,11 @@ impl MemoryRaster {
     /// Takes rows of `width` values. An infinite value becomes no data.
     pub fn new(width: u32, mut values: Vec<f32>) -> Self {
         values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { f32::NAN });
+        Self::of_clean_values(width, values)
+    }
+
+    /// Takes rows of `width` values, none of them infinite.
+    pub(super) fn of_clean_values(width: u32, values: Vec<f32>) -> Self {
         Self { width: width as usize, values }
     }
 }
@@ -106,5 +171,9 @@ impl Raster for MemoryRaster {
             target.copy_from_slice(&self.values[start..start + target.len()]);
         }
         Ok(())
+    }
+
+    fn memory(&self) -> usize {
+        size_of_val(&self.values[..])
     }
 }

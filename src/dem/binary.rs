@@ -1,0 +1,190 @@
+//! Binary numbers, and rasters that are plain arrays of them in a file.
+
+use half::f16;
+
+use super::files::Bytes;
+use super::{Raster, Window};
+use crate::Result;
+
+/// The type of a file's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Sample {
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    U64,
+    I64,
+    F16,
+    F32,
+    F64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Endian {
+    Little,
+    Big,
+}
+
+impl Endian {
+    pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
+}
+
+impl Sample {
+    pub fn integer(bytes: u64, is_signed: bool) -> Option<Self> {
+        let mut types =
+            [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::U64, Self::I64].into_iter();
+        types.find(|sample| sample.bytes() as u64 == bytes && sample.is_signed() == is_signed)
+    }
+
+    pub fn float(bytes: u64) -> Option<Self> {
+        [Self::F16, Self::F32, Self::F64].into_iter().find(|sample| sample.bytes() as u64 == bytes)
+    }
+
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::U8 | Self::I8 => 1,
+            Self::U16 | Self::I16 | Self::F16 => 2,
+            Self::U32 | Self::I32 | Self::F32 => 4,
+            Self::U64 | Self::I64 | Self::F64 => 8,
+        }
+    }
+
+    pub fn is_signed(self) -> bool {
+        !matches!(self, Self::U8 | Self::U16 | Self::U32 | Self::U64)
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::F16 | Self::F32 | Self::F64)
+    }
+
+    /// Whether it has more digits than an `f32`.
+    pub fn is_wide(self) -> bool {
+        self.bytes() >= 4 && self != Self::F32
+    }
+
+    /// Converts a value from every `stride` bytes. A wide type has `base` subtracted first.
+    pub fn convert(self, endian: Endian, bytes: &[u8], stride: usize, base: f64, values: &mut [f32]) {
+        macro_rules! each {
+            ($type:ty, $to_f32:expr) => {
+                match endian {
+                    Endian::Little => convert(bytes, stride, values, |raw| $to_f32(<$type>::from_le_bytes(raw))),
+                    Endian::Big => convert(bytes, stride, values, |raw| $to_f32(<$type>::from_be_bytes(raw))),
+                }
+            };
+        }
+        match self {
+            Self::U8 => each!(u8, f32::from),
+            Self::I8 => each!(i8, f32::from),
+            Self::U16 => each!(u16, f32::from),
+            Self::I16 => each!(i16, f32::from),
+            Self::F16 => each!(f16, f32::from),
+            Self::F32 => each!(f32, f32::from),
+            Self::U32 => each!(u32, |value| (f64::from(value) - base) as f32),
+            Self::I32 => each!(i32, |value| (f64::from(value) - base) as f32),
+            Self::U64 => each!(u64, |value| (value as f64 - base) as f32),
+            Self::I64 => each!(i64, |value| (value as f64 - base) as f32),
+            Self::F64 => each!(f64, |value: f64| (value - base) as f32),
+        }
+    }
+}
+
+fn convert<const N: usize>(bytes: &[u8], stride: usize, values: &mut [f32], to_f32: impl Fn([u8; N]) -> f32) {
+    let samples = bytes.as_chunks::<N>().0.iter();
+    if stride == N {
+        values.iter_mut().zip(samples).for_each(|(value, raw)| *value = to_f32(*raw));
+    } else {
+        values.iter_mut().zip(samples.step_by(stride / N)).for_each(|(value, raw)| *value = to_f32(*raw));
+    }
+}
+
+/// The `N` bytes at `offset` of a header that is known to hold them.
+pub(super) fn field<const N: usize>(header: &[u8], offset: usize) -> [u8; N] {
+    std::array::from_fn(|index| header[offset + index])
+}
+
+/// Where the values of an uncompressed grid lie in a file.
+#[derive(Clone, Copy)]
+pub(super) struct Array {
+    pub sample: Sample,
+    pub endian: Endian,
+    /// The offset of the first value.
+    pub start: u64,
+    /// Bytes from one value to the next along a line.
+    pub sample_stride: usize,
+    /// Bytes from one line to the next.
+    pub line_stride: u64,
+    /// Whether the lines are columns, and not rows.
+    pub is_transposed: bool,
+}
+
+impl Array {
+    /// Lines of `length` values, with no gaps, from the file's start.
+    pub fn packed(sample: Sample, endian: Endian, length: u32) -> Self {
+        let line_stride = u64::from(length) * sample.bytes() as u64;
+        Self { sample, endian, start: 0, sample_stride: sample.bytes(), line_stride, is_transposed: false }
+    }
+
+    /// The bytes from the first to the last of `count` values in a line.
+    fn span(&self, count: u32) -> usize {
+        count.saturating_sub(1) as usize * self.sample_stride + self.sample.bytes()
+    }
+
+    /// The offset just past the last value of a grid of this size.
+    pub fn end(&self, [width, height]: [u32; 2]) -> u64 {
+        let (lines, length) = if self.is_transposed { (width, height) } else { (height, width) };
+        let last_line = self.line_stride.saturating_mul(u64::from(lines - 1));
+        self.start.saturating_add(last_line).saturating_add(self.span(length) as u64)
+    }
+
+    /// Fails, naming the line, unless `bytes` hold a grid of this size.
+    pub fn check(&self, bytes: &Bytes, size: [u32; 2]) -> Result<()> {
+        let line = bytes.len().saturating_sub(self.start) / self.line_stride.max(1) + 1;
+        let kind = if self.is_transposed { "column" } else { "row" };
+        bytes.require(self.end(size), format_args!("it breaks off in {kind} {line}; {}x{} samples", size[0], size[1]))
+    }
+
+    pub fn raster(self, bytes: Bytes, base: f64) -> Box<dyn Raster> {
+        Box::new(ArrayRaster { array: self, bytes, base })
+    }
+}
+
+struct ArrayRaster {
+    array: Array,
+    bytes: Bytes,
+    base: f64,
+}
+
+impl ArrayRaster {
+    /// Reads a window whose rows are the file's lines.
+    fn read_lines(&self, window: Window, values: &mut [f32]) -> Result<()> {
+        let Array { sample, endian, start, sample_stride, line_stride, .. } = self.array;
+        let mut raw = vec![0; self.array.span(window.width)];
+        let start = start + u64::from(window.x) * sample_stride as u64;
+        for (line, target) in (u64::from(window.y)..).zip(values.chunks_exact_mut(window.width.max(1) as usize)) {
+            self.bytes.read_at(start + line * line_stride, &mut raw)?;
+            sample.convert(endian, &raw, sample_stride, self.base, target);
+        }
+        Ok(())
+    }
+}
+
+impl Raster for ArrayRaster {
+    fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
+        if !self.array.is_transposed {
+            return self.read_lines(window, values);
+        }
+        let mut columns = vec![0.0; values.len()];
+        self.read_lines(Window { x: window.y, y: window.x, width: window.height, height: window.width }, &mut columns)?;
+        for (y, row) in values.chunks_exact_mut(window.width.max(1) as usize).enumerate() {
+            row.iter_mut().zip(columns[y..].iter().step_by(window.height as usize)).for_each(|(to, from)| *to = *from);
+        }
+        Ok(())
+    }
+
+    fn memory(&self) -> usize {
+        self.bytes.memory()
+    }
+}

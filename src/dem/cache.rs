@@ -1,0 +1,78 @@
+//! Keeps the most recently used of things that are dear to load.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use crate::Result;
+
+pub(super) struct Cache<T> {
+    /// The most recently used come first.
+    slots: Mutex<VecDeque<(usize, Arc<Slot<T>>)>>,
+    max_count: usize,
+    max_bytes: usize,
+    bytes_of: fn(&T) -> usize,
+}
+
+/// A place for one value. It stays usable after the cache has let go of it.
+pub(super) struct Slot<T> {
+    value: OnceLock<T>,
+    loading: Mutex<()>,
+}
+
+impl<T> Cache<T> {
+    pub fn new(max_count: usize, max_bytes: usize, bytes_of: fn(&T) -> usize) -> Self {
+        Self { slots: Mutex::default(), max_count, max_bytes, bytes_of }
+    }
+
+    /// The slot for `key`. Lets go of the least recently used ones that are over the limits.
+    pub fn slot(&self, key: usize) -> Arc<Slot<T>> {
+        let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = slots.iter().position(|(other, _)| *other == key).and_then(|at| slots.remove(at));
+        let slot = known.map_or_else(|| Arc::new(Slot { value: OnceLock::new(), loading: Mutex::new(()) }), |it| it.1);
+        let mut bytes = 0;
+        let fitting = slots.iter().take(self.max_count.saturating_sub(1)).take_while(|(_, slot)| {
+            bytes += slot.value.get().map_or(0, self.bytes_of);
+            bytes <= self.max_bytes
+        });
+        let fitting = fitting.count();
+        slots.truncate(fitting);
+        slots.push_front((key, slot.clone()));
+        slot
+    }
+}
+
+impl<T> Slot<T> {
+    /// The value, loaded by the first thread to ask while the others wait. `load` may use rayon only
+    /// through [`super::decoding::isolated`].
+    pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<&T> {
+        let _turn = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
+        match self.value.get() {
+            Some(value) => Ok(value),
+            None => load().map(|value| self.value.get_or_init(|| value)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The keys that had to be loaded, when each value weighs its key.
+    fn loads(cache: &Cache<usize>, keys: &[usize]) -> Vec<usize> {
+        let mut loaded = Vec::new();
+        for &key in keys {
+            let load = || {
+                loaded.push(key);
+                Ok(key)
+            };
+            assert_eq!(*cache.slot(key).get_or_load(load).unwrap(), key);
+        }
+        loaded
+    }
+
+    #[test]
+    fn the_least_recently_used_goes_first() {
+        assert_eq!(loads(&Cache::new(2, 1000, |bytes| *bytes), &[1, 2, 1, 3, 1, 2]), [1, 2, 3, 2]);
+        assert_eq!(loads(&Cache::new(9, 25, |bytes| *bytes), &[10, 11, 12, 13, 12, 10]), [10, 11, 12, 13, 10]);
+    }
+}

@@ -1,0 +1,50 @@
+//! The `.prj` files of ArcInfo, which come with many older grids: `Projection UTM`, `Zone 10`, and so on.
+
+use super::{Crs, Method, Projection, US_SURVEY_FOOT, Unit, datum_code, length_unit};
+use crate::dem::files::text::{Keywords, lines, number};
+
+pub(super) fn parse(text: &str) -> Option<Crs> {
+    let keywords = Keywords::parse(text);
+    let (name, units) = (keywords.text("projection")?, keywords.text("units"));
+    let datum = keywords.text("datum").or(keywords.text("spheroid")).and_then(datum_code).unwrap_or(4326);
+    // Its feet are survey feet, and a number counts the units in a metre.
+    let length = |unit: &str| match unit {
+        "feet" => Some(US_SURVEY_FOOT),
+        _ => length_unit(unit).or(number(unit).filter(|count| count.is_normal() && *count > 0.0).map(f64::recip)),
+    };
+    let mut crs = if name == "geographic" {
+        Crs::geographic(datum).in_unit(Unit::Degrees(if units == Some("ds") { 1.0 / 3600.0 } else { 1.0 }))
+    } else if let ("utm", Ok(Some(zone))) = (name, keywords.number(&["zone"])) {
+        let is_south = keywords.number(&["yshift"]).ok()? == Some(10_000_000.0);
+        Crs::utm(if is_south { -zone.abs() } else { zone } as i32, datum).in_unit(Unit::Metres(length(units?)?))
+    } else {
+        let (metres, datum) = (length(units?)?, Crs::geographic(datum).datum());
+        let definition = projection(name, text).map(|(method, it)| it.definition(method, &datum, metres));
+        Crs::new(&name.to_ascii_uppercase(), definition, Unit::Metres(metres))
+    };
+    crs.z_unit = keywords.text("zunits").and_then(length);
+    Some(crs)
+}
+
+fn projection(name: &str, text: &str) -> Option<(Method, Projection)> {
+    let rows = lines(text).skip_while(|line| !line.eq_ignore_ascii_case("parameters")).skip(1);
+    // A row is a number, or degrees, minutes and seconds, and then a comment.
+    let parse_row = |row: &str| {
+        let parts = row.split_whitespace().map_while(number).zip([1.0, 60.0, 3600.0]);
+        Some(
+            parts.map(|(part, per_unit)| part.abs() / per_unit).sum::<f64>()
+                * if row.starts_with('-') { -1.0 } else { 1.0 },
+        )
+    };
+    let (method, parallels, scale, [longitude, latitude, x, y]) =
+        match (name, &rows.map(parse_row).collect::<Vec<_>>()[..]) {
+            ("albers", &[first, second, a, b, c, d]) => (Method::Plain("aea"), [first, second], None, [a, b, c, d]),
+            ("lambert", &[first, second, a, b, c, d]) => {
+                (Method::LambertConformal, [first, second], None, [a, b, c, d])
+            }
+            ("transverse", &[scale, a, b, c, d]) => (Method::Plain("tmerc"), [None; 2], scale, [a, b, c, d]),
+            ("mercator", &[a, parallel, c, d]) => (Method::Mercator, [parallel, None], None, [a, None, c, d]),
+            _ => return None,
+        };
+    Some((method, Projection { latitude, longitude, parallels, scale, false_origin: [x, y], ..Projection::default() }))
+}

@@ -1,0 +1,98 @@
+//! A map projection that a file spells out, as a PROJ string.
+
+use super::simplified;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    /// One whose PROJ name takes the parameters as they are.
+    Plain(&'static str),
+    WebMercator,
+    Mercator,
+    Equirectangular,
+    LambertConformal,
+    PolarStereographic,
+    /// Whether false easting and northing count from the projection's centre.
+    ObliqueMercator {
+        is_centred: bool,
+    },
+}
+
+impl Method {
+    /// By its name in any dialect of WKT.
+    pub fn named(name: &str) -> Option<Self> {
+        // In order: the first whose key is part of the name counts.
+        const METHODS: &[(&str, Method)] = &[
+            ("auxiliarysphere", Method::WebMercator),
+            ("pseudomercator", Method::WebMercator),
+            ("obliquemercatorazimuthcenter", Method::ObliqueMercator { is_centred: true }),
+            ("obliquemercatorvariantb", Method::ObliqueMercator { is_centred: true }),
+            ("obliquemercator", Method::ObliqueMercator { is_centred: false }),
+            ("transverse", Method::Plain("tmerc")),
+            ("gausskruger", Method::Plain("tmerc")),
+            ("mercator", Method::Mercator),
+            ("lambertazimuthal", Method::Plain("laea")),
+            ("lambertcon", Method::LambertConformal),
+            ("albers", Method::Plain("aea")),
+            ("polarstereographic", Method::PolarStereographic),
+            ("stereographicnorthpole", Method::PolarStereographic),
+            ("stereographicsouthpole", Method::PolarStereographic),
+            ("obliquestereographic", Method::Plain("sterea")),
+            ("doublestereographic", Method::Plain("sterea")),
+            ("stereographic", Method::Plain("stere")),
+            ("equirectangular", Method::Equirectangular),
+            ("equidistantcylindrical", Method::Equirectangular),
+            ("platecarree", Method::Equirectangular),
+            ("cassini", Method::Plain("cass")),
+            ("sinusoidal", Method::Plain("sinu")),
+            ("polyconic", Method::Plain("poly")),
+        ];
+        let name = simplified(name);
+        let found = METHODS.iter().find(|(key, _)| name.contains(key));
+        found.filter(|_| !name.contains("southorient")).map(|(_, method)| *method)
+    }
+}
+
+/// A projection's parameters. Angles are in degrees, and lengths in metres.
+#[derive(Default)]
+pub(crate) struct Projection {
+    pub latitude: Option<f64>,
+    pub longitude: Option<f64>,
+    pub parallels: [Option<f64>; 2],
+    pub scale: Option<f64>,
+    pub azimuth: Option<f64>,
+    pub grid_angle: Option<f64>,
+    pub false_origin: [Option<f64>; 2],
+}
+
+impl Projection {
+    /// The PROJ string, given those parameters of the datum, and the metres in a unit of the coordinates.
+    pub fn definition(&self, method: Method, mut datum: &str, metres: f64) -> String {
+        let (latitude, longitude) = (self.latitude.unwrap_or(0.0), self.longitude.unwrap_or(0.0));
+        let (scale, first) = (self.scale.unwrap_or(1.0), self.parallels[0].unwrap_or(latitude));
+        let cone = format!("+lat_0={latitude} +lat_1={first} +lat_2={}", self.parallels[1].unwrap_or(first));
+        let azimuth = self.azimuth.unwrap_or(90.0);
+        let projection = match method {
+            Method::Plain("aea") => format!("aea {cone}"),
+            Method::Plain(name) => format!("{name} +lat_0={latitude} +k={scale}"),
+            Method::LambertConformal => format!("lcc {cone} +k={scale}"),
+            Method::WebMercator => {
+                datum = "+a=6378137 +b=6378137";
+                "merc".to_owned()
+            }
+            Method::Mercator if first == 0.0 => format!("merc +k={scale}"),
+            Method::Mercator => format!("merc +lat_ts={first}"),
+            Method::Equirectangular => format!("eqc +lat_0={latitude} +lat_ts={}", self.parallels[0].unwrap_or(0.0)),
+            Method::PolarStereographic => format!("stere +lat_0={} +lat_ts={first} +k={scale}", 90f64.copysign(first)),
+            Method::ObliqueMercator { is_centred: true } if azimuth == 90.0 => {
+                format!("somerc +lat_0={latitude} +k_0={scale}")
+            }
+            Method::ObliqueMercator { is_centred } => format!(
+                "omerc +lat_0={latitude} +lonc={longitude} +alpha={azimuth} +gamma={} +k={scale}{}",
+                self.grid_angle.unwrap_or(azimuth),
+                if is_centred { "" } else { " +no_uoff" }
+            ),
+        };
+        let [x, y] = self.false_origin.map(|metres| metres.unwrap_or(0.0));
+        format!("+proj={projection} +lon_0={longitude} +x_0={x} +y_0={y} {datum} +to_meter={metres}")
+    }
+}

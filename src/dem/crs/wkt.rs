@@ -1,0 +1,155 @@
+//! Well-known text, versions 1 and 2 and ESRI's dialect.
+
+use super::{Crs, Method, Projection, Unit, datum_code, simplified};
+
+const MAX_DEPTH: u32 = 16;
+const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
+const GEOGRAPHIC: &[&str] = &["GEOGCS", "GEOGCRS", "GEODCRS", "BASEGEOGCRS", "BASEGEODCRS", "GEOGRAPHICCRS"];
+const LOCAL: &[&str] = &["LOCAL_CS", "ENGCRS"];
+const VERTICAL: &[&str] = &["VERT_CS", "VERTCS", "VERTCRS"];
+const UNITS: &[&str] = &["UNIT", "LENGTHUNIT", "ANGLEUNIT"];
+
+/// `KEYWORD[item, ...]`, or an item that is only a word, a number or a quoted text.
+struct Node<'a> {
+    word: &'a str,
+    items: Vec<Node<'a>>,
+}
+
+impl<'a> Node<'a> {
+    /// Takes one node off the front of `text`.
+    fn parse(text: &mut &'a str, depth: u32) -> Option<Self> {
+        *text = text.trim_start();
+        if let Some(quoted) = text.strip_prefix('"') {
+            let (word, mut rest) = quoted.split_once('"')?;
+            while let Some(more) = rest.strip_prefix('"') {
+                rest = more.split_once('"')?.1;
+            }
+            *text = rest;
+            return Some(Self { word, items: Vec::new() });
+        }
+        let (word, rest) = text.split_at(text.find([',', '[', ']', '(', ')'])?);
+        let mut node = Self { word: word.trim_end(), items: Vec::new() };
+        *text = rest;
+        if rest.starts_with(['[', '(']) && depth < MAX_DEPTH {
+            while !text.starts_with([']', ')']) {
+                *text = text.strip_prefix(['[', '(', ','])?;
+                node.items.push(Self::parse(text, depth + 1)?);
+                *text = text.trim_start();
+            }
+            *text = &text[1..];
+        }
+        Some(node)
+    }
+
+    fn is(&self, keywords: &[&str]) -> bool {
+        !self.items.is_empty() && keywords.iter().any(|keyword| keyword.eq_ignore_ascii_case(self.word))
+    }
+
+    fn child(&self, keywords: &[&str]) -> Option<&Self> {
+        self.items.iter().find(|item| item.is(keywords))
+    }
+
+    /// This node or the first below it that has one of the keywords.
+    fn find(&self, keywords: &[&str]) -> Option<&Self> {
+        if self.is(keywords) { Some(self) } else { self.items.iter().find_map(|item| item.find(keywords)) }
+    }
+
+    fn name(&self) -> &str {
+        self.items.first().map_or("", |item| item.word)
+    }
+
+    fn number(&self, index: usize) -> Option<f64> {
+        self.items.get(index)?.word.parse().ok().filter(|number: &f64| number.is_finite())
+    }
+
+    /// Metres or radians per unit.
+    fn unit(&self) -> Option<f64> {
+        self.child(UNITS).or_else(|| self.child(&["AXIS"])?.child(UNITS))?.number(1).filter(|factor| *factor > 0.0)
+    }
+
+    fn registered(&self) -> Option<Crs> {
+        let authority = self.child(&["AUTHORITY", "ID"]).filter(|it| it.name().eq_ignore_ascii_case("EPSG"))?;
+        Crs::from_epsg(authority.number(1)? as u32)
+    }
+}
+
+pub(super) fn parse(mut text: &str) -> Option<Crs> {
+    // ESRI puts a vertical system after the horizontal one, with no node around the two.
+    let mut root = Node { word: "", items: vec![Node::parse(&mut text, 0)?] };
+    if let Some(mut rest) = text.trim_start().strip_prefix(',') {
+        root.items.push(Node::parse(&mut rest, 0)?);
+    }
+    let mut crs = if let Some(node) = root.find(PROJECTED) {
+        projected(node)
+    } else if let Some(node) = root.find(GEOGRAPHIC) {
+        geographic(node)
+    } else {
+        let node = root.find(LOCAL)?;
+        Crs::new(node.name(), None, Unit::Metres(node.unit().unwrap_or(1.0)))
+    };
+    crs.z_unit = root.find(VERTICAL).and_then(Node::unit).or(crs.z_unit);
+    Some(crs)
+}
+
+fn geographic(node: &Node) -> Crs {
+    let datum_name = node.child(&["DATUM", "ENSEMBLE"]).map_or("", Node::name);
+    let crs = node.registered().filter(|crs| matches!(crs.unit, Unit::Degrees(_)));
+    let crs = crs.or_else(|| Crs::from_epsg(datum_code(datum_name)?)).unwrap_or_else(|| {
+        let mut definition = "+proj=longlat ".to_owned();
+        definition += &match node.find(&["SPHEROID", "ELLIPSOID"]).map(|it| (it.number(1), it.number(2))) {
+            Some((Some(radius), Some(flattening))) if flattening > 1.0 => format!("+a={radius} +rf={flattening}"),
+            Some((Some(radius), _)) => format!("+a={radius} +b={radius}"),
+            _ => "+ellps=WGS84".to_owned(),
+        };
+        if let Some(shift) = node.find(&["TOWGS84"]) {
+            let numbers: Vec<_> = (0..7).map(|index| shift.number(index).unwrap_or(0.0).to_string()).collect();
+            definition += &format!(" +towgs84={}", numbers.join(","));
+        }
+        if let Some(meridian) = node.child(&["PRIMEM"]).filter(|it| it.number(1) != Some(0.0)) {
+            let degrees = meridian.number(1).unwrap_or(0.0) * meridian.unit().map_or(1.0, f64::to_degrees);
+            definition += &format!(" +pm={degrees}");
+        }
+        Crs::new(node.name(), Some(definition), Unit::Degrees(1.0))
+    });
+    crs.in_unit(Unit::Degrees(node.unit().map_or(1.0, f64::to_degrees)))
+}
+
+fn projected(node: &Node) -> Crs {
+    if let Some(crs) = node.registered().filter(|crs| matches!(crs.unit, Unit::Metres(_))) {
+        let unit = node.unit().map_or(crs.unit, Unit::Metres);
+        return crs.in_unit(unit);
+    }
+    let metres = node.unit().unwrap_or(1.0);
+    let base = node.child(GEOGRAPHIC).map_or_else(Crs::wgs84, geographic);
+    let (Unit::Degrees(degrees) | Unit::Metres(degrees)) = base.unit;
+
+    let mut projection = Projection::default();
+    let conversion = node.child(&["CONVERSION"]).unwrap_or(node);
+    for parameter in conversion.items.iter().filter(|item| item.is(&["PARAMETER"])) {
+        let name = simplified(parameter.name());
+        let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
+        let (angle, length) = (parameter.unit().map_or(degrees, f64::to_degrees), parameter.unit().unwrap_or(metres));
+        let (target, unit) = match () {
+            () if has(&["easting"]) => (&mut projection.false_origin[0], length),
+            () if has(&["northing"]) => (&mut projection.false_origin[1], length),
+            () if has(&["scalefactor"]) => (&mut projection.scale, 1.0),
+            () if has(&["parallel2", "2ndstandard"]) => (&mut projection.parallels[1], angle),
+            () if has(&["parallel"]) => (&mut projection.parallels[0], angle),
+            () if has(&["azimuth"]) => (&mut projection.azimuth, angle),
+            () if has(&["rectified"]) => (&mut projection.grid_angle, angle),
+            () if has(&["latitude"]) => (&mut projection.latitude, angle),
+            () if has(&["longitude", "meridian"]) => (&mut projection.longitude, angle),
+            () => continue,
+        };
+        *target = parameter.number(1).map(|value| value * unit);
+    }
+    // Older files call Web Mercator's method plain Mercator, so only the system's name tells.
+    let is_web = ["webmercator", "pseudomercator", "googlemaps"].iter().any(|it| simplified(node.name()).contains(it));
+    let method = conversion.child(&["PROJECTION", "METHOD"]).and_then(|it| Method::named(it.name()));
+    let method = if is_web { Some(Method::WebMercator) } else { method };
+    Crs::new(
+        node.name(),
+        method.map(|method| projection.definition(method, &base.datum(), metres)),
+        Unit::Metres(metres),
+    )
+}

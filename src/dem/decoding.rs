@@ -1,0 +1,42 @@
+//! Runs decoders apart from their callers.
+//!
+//! This has two ends. A decoder's panic becomes an error about the file. And a caller may hold a
+//! lock while a decoder works in parallel: on the caller's own rayon pool that could deadlock, as a
+//! thread that waits there takes up other jobs, which may want the same lock.
+
+use std::path::Path;
+use std::sync::LazyLock;
+use std::thread;
+
+use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
+
+use crate::{Error, Result};
+
+/// The name of the threads whose panics become errors, so that a panic hook can keep quiet about them.
+pub const DECODER_THREAD: &str = "hqterrain decoder";
+
+static POOL: LazyLock<Result<ThreadPool, ThreadPoolBuildError>> =
+    LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build());
+
+/// Runs `work` on the file at `path`, and blocks. `work` may use rayon, but must not come back here.
+pub(super) fn isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let pool = POOL.as_ref().map_err(|cause| Error::io(path, std::io::Error::other(cause.to_string())))?;
+    thread::scope(|scope| {
+        let waiter = thread::Builder::new().spawn_scoped(scope, || pool.install(work));
+        waiter.map_err(|cause| Error::io(path, cause))?.join().unwrap_or_else(|panic| {
+            let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            Err(Error::format(path, format!("damaged: the decoder gave up ({})", cause.unwrap_or("no reason given"))))
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_that_names_the_file() {
+        let error = isolated::<()>(Path::new("hill.tif"), || panic!("index out of range")).unwrap_err();
+        assert_eq!(error.to_string(), "hill.tif: damaged: the decoder gave up (index out of range)");
+    }
+}

@@ -1,0 +1,139 @@
+//! A file's content, read at any offset by several threads at once.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::{Error, Result};
+
+/// Content that lies in memory or in a file. Clones share it.
+#[derive(Clone)]
+pub(crate) struct Bytes {
+    /// What messages call it.
+    path: PathBuf,
+    len: u64,
+    store: Arc<Store>,
+}
+
+enum Store {
+    Memory(Cow<'static, [u8]>),
+    File(File),
+}
+
+impl Bytes {
+    pub fn from_memory(path: &Path, content: Cow<'static, [u8]>) -> Self {
+        Self { path: path.to_owned(), len: content.len() as u64, store: Arc::new(Store::Memory(content)) }
+    }
+
+    pub fn from_file(path: &Path, file: File) -> Result<Self> {
+        let len = file.metadata().map_err(|cause| Error::io(path, cause))?.len();
+        Ok(Self { path: path.to_owned(), len, store: Arc::new(Store::File(file)) })
+    }
+
+    /// Collects what `fill` hands to its argument in a temporary file, which goes with the last clone.
+    pub fn spool(path: &Path, fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>) -> Result<Self> {
+        let failed = |cause| Error::io(std::env::temp_dir(), cause);
+        let mut file = tempfile::tempfile().map_err(failed)?;
+        fill(&mut |piece| file.write_all(piece).map_err(failed))?;
+        Self::from_file(path, file)
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The bytes of memory that this holds on to.
+    pub fn memory(&self) -> usize {
+        match &*self.store {
+            Store::Memory(content) => content.len(),
+            Store::File(_) => 0,
+        }
+    }
+
+    /// An error about this content.
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::format(&self.path, message)
+    }
+
+    /// Fails unless the content reaches `end`, where `what` ends.
+    pub fn require(&self, end: u64, what: impl std::fmt::Display) -> Result<()> {
+        if end <= self.len {
+            return Ok(());
+        }
+        Err(self.error(format!("truncated at byte {}: {what} should end at byte {end}", self.len)))
+    }
+
+    pub fn read_at(&self, offset: u64, target: &mut [u8]) -> Result<()> {
+        self.require(offset.saturating_add(target.len() as u64), "the data")?;
+        match &*self.store {
+            Store::Memory(content) => target.copy_from_slice(&content[offset as usize..][..target.len()]),
+            Store::File(file) => read_file_at(file, offset, target).map_err(|cause| Error::io(&self.path, cause))?,
+        }
+        Ok(())
+    }
+
+    /// The `len` bytes of `what`, at `offset`. Allocates only if they exist.
+    pub fn slice(&self, offset: u64, len: usize, what: impl std::fmt::Display) -> Result<Vec<u8>> {
+        self.require(offset.saturating_add(len as u64), what)?;
+        let mut content = vec![0; len];
+        self.read_at(offset, &mut content)?;
+        Ok(content)
+    }
+
+    pub fn to_vec(&self) -> Result<Vec<u8>> {
+        self.slice(0, self.len as usize, "the data")
+    }
+
+    /// A buffered reader from the start.
+    pub fn reader(&self) -> BufReader<Cursor> {
+        BufReader::with_capacity(1 << 16, Cursor { bytes: self.clone(), position: 0 })
+    }
+}
+
+#[cfg(unix)]
+fn read_file_at(file: &File, offset: u64, target: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, target, offset)
+}
+
+#[cfg(not(unix))]
+fn read_file_at(mut file: &File, offset: u64, target: &mut [u8]) -> io::Result<()> {
+    static POSITION: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _turn = POSITION.lock();
+    file.seek(SeekFrom::Start(offset))?;
+    file.read_exact(target)
+}
+
+/// A position in [`Bytes`].
+pub(crate) struct Cursor {
+    bytes: Bytes,
+    position: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+        let count = self.bytes.len.saturating_sub(self.position).min(target.len() as u64) as usize;
+        if count > 0 {
+            self.bytes.read_at(self.position, &mut target[..count]).map_err(io::Error::other)?;
+        }
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(offset) => Some(offset),
+            SeekFrom::End(offset) => self.bytes.len.checked_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}

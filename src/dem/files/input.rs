@@ -1,0 +1,206 @@
+//! One file, not yet opened, and the files beside it.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use flate2::read::MultiGzDecoder;
+use zip::ZipArchive;
+
+use super::{Bytes, text};
+use crate::{Error, Result};
+
+/// An archive may always unpack to this many bytes, however small it is: a sea tile packs 1000 to 1.
+const UNPACKED_ALLOWANCE: u64 = 256 << 20;
+/// Beyond the allowance, it may unpack to this many times its size.
+const UNPACKED_RATIO: u64 = 100;
+/// Unpacked content of more bytes than this goes to a temporary file.
+const UNPACKED_IN_MEMORY: u64 = 32 << 20;
+/// Enough of a file to tell its format and to hold a text header.
+const HEAD_BYTES: u64 = 8 << 10;
+/// The most that is read of a header, world or projection file.
+const SIDECAR_BYTES: u64 = 1 << 20;
+
+/// Where a file's content comes from.
+pub(super) enum Origin {
+    Disk(PathBuf),
+    Embedded(&'static [u8]),
+    Gzip(Input),
+    Zip { archive: Input, index: usize, size: u64 },
+}
+
+/// The files of one folder, on disk or in an archive, by their lower-case names.
+pub(super) type Siblings = BTreeMap<String, Input>;
+
+/// A file. It holds no handle and no content, so there can be thousands.
+#[derive(Clone)]
+pub(crate) struct Input {
+    /// What messages call it. A member of an archive has the archive for a folder.
+    pub path: PathBuf,
+    /// Its file name in lower case, without `.gz` once that is taken off.
+    pub name: String,
+    origin: Arc<Origin>,
+    pub(super) siblings: Arc<Siblings>,
+}
+
+impl Input {
+    pub(super) fn new(path: PathBuf, origin: Origin) -> Self {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        Self { path, name, origin: Arc::new(origin), siblings: Arc::default() }
+    }
+
+    pub(super) fn on_disk(path: PathBuf) -> Self {
+        Self::new(path.clone(), Origin::Disk(path))
+    }
+
+    pub fn embedded(name: &str, content: &'static [u8]) -> Self {
+        Self::new(name.into(), Origin::Embedded(content))
+    }
+
+    /// What this file holds, given that it is gzipped.
+    pub(super) fn gunzipped(&self) -> Self {
+        let name = self.name.strip_suffix(".gz").unwrap_or(&self.name).to_owned();
+        Self { name, origin: Arc::new(Origin::Gzip(self.clone())), ..self.clone() }
+    }
+
+    /// An error about this file.
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::format(&self.path, message)
+    }
+
+    /// The lower-case name up to its last dot.
+    pub fn stem(&self) -> &str {
+        self.name.rsplit_once('.').map_or(&self.name, |(stem, _)| stem)
+    }
+
+    /// The lower-case name after its last dot.
+    pub fn extension(&self) -> &str {
+        self.name.rsplit_once('.').map_or("", |(_, extension)| extension)
+    }
+
+    /// The file beside this one that has `extension` in place of its own, or after it.
+    pub fn sibling(&self, extension: &str) -> Option<Self> {
+        [self.stem(), &self.name].into_iter().find_map(|stem| {
+            let name = format!("{stem}.{extension}");
+            self.siblings.get(&name).cloned().or_else(|| Some(self.siblings.get(&(name + ".gz"))?.gunzipped()))
+        })
+    }
+
+    /// The text of a small file, in whatever encoding it has.
+    pub fn text(&self) -> Result<String> {
+        Ok(text::decode(&self.start(SIDECAR_BYTES)?))
+    }
+
+    /// The first few thousand bytes, without unpacking the rest.
+    pub fn head(&self) -> Result<Vec<u8>> {
+        self.start(HEAD_BYTES)
+    }
+
+    fn start(&self, count: u64) -> Result<Vec<u8>> {
+        self.stream(|stream| self.take(stream, count))
+    }
+
+    fn take(&self, stream: &mut dyn Read, count: u64) -> Result<Vec<u8>> {
+        let mut content = Vec::new();
+        stream.take(count).read_to_end(&mut content).map_err(|cause| match *self.origin {
+            Origin::Disk(_) => Error::io(&self.path, cause),
+            _ => self.damaged_archive(cause),
+        })?;
+        Ok(content)
+    }
+
+    /// The size as the file system or the archive states it. Gzip's is only a hint: it wraps at 4 GiB.
+    pub fn stated_size(&self) -> Result<u64> {
+        match &*self.origin {
+            Origin::Zip { size, .. } => Ok(*size),
+            Origin::Gzip(packed) => {
+                let (packed, mut trailer) = (packed.bytes()?, [0; 4]);
+                packed.read_at(packed.len().saturating_sub(4), &mut trailer)?;
+                Ok(u32::from_le_bytes(trailer).into())
+            }
+            _ => Ok(self.bytes()?.len()),
+        }
+    }
+
+    /// Opens the content, and unpacks it if it is packed.
+    pub fn bytes(&self) -> Result<Bytes> {
+        match &*self.origin {
+            Origin::Disk(path) => Bytes::from_file(path, open_regular_file(path)?),
+            Origin::Embedded(content) => Ok(Bytes::from_memory(&self.path, (*content).into())),
+            Origin::Gzip(_) | Origin::Zip { .. } => self.unpack(),
+        }
+    }
+
+    fn unpack(&self) -> Result<Bytes> {
+        let limit = UNPACKED_ALLOWANCE.max(self.outermost().stated_size()?.saturating_mul(UNPACKED_RATIO));
+        let too_large = || {
+            self.error(format!(
+                "it unpacks to more than {} MiB, out of all proportion to the archive, or the archive is damaged; \
+                 if it is genuine, unpack it first",
+                limit >> 20
+            ))
+        };
+        let stated_size = self.stated_size()?;
+        self.stream(|stream| {
+            // A truncated gzip file ends in noise for a size, so only its stream can tell what is wrong.
+            if stated_size > limit && matches!(*self.origin, Origin::Zip { .. }) {
+                return Err(too_large());
+            }
+            const PIECE: u64 = 1 << 20;
+            let mut piece =
+                self.take(stream, if stated_size > UNPACKED_IN_MEMORY { PIECE } else { UNPACKED_IN_MEMORY })?;
+            if ![PIECE, UNPACKED_IN_MEMORY].contains(&(piece.len() as u64)) {
+                return Ok(Bytes::from_memory(&self.path, piece.into()));
+            }
+            Bytes::spool(&self.path, |write| {
+                let mut total = 0;
+                while !piece.is_empty() {
+                    total += piece.len() as u64;
+                    if total > limit {
+                        return Err(too_large());
+                    }
+                    write(&piece)?;
+                    piece = self.take(stream, PIECE)?;
+                }
+                Ok(())
+            })
+        })
+    }
+
+    fn outermost(&self) -> &Self {
+        match &*self.origin {
+            Origin::Gzip(outer) | Origin::Zip { archive: outer, .. } => outer.outermost(),
+            _ => self,
+        }
+    }
+
+    fn stream<T>(&self, consume: impl FnOnce(&mut dyn Read) -> Result<T>) -> Result<T> {
+        match &*self.origin {
+            Origin::Gzip(packed) => consume(&mut MultiGzDecoder::new(packed.bytes()?.reader())),
+            Origin::Zip { archive, index, .. } => {
+                consume(&mut archive.zip()?.by_index(*index).map_err(|cause| self.damaged_archive(cause))?)
+            }
+            _ => consume(&mut self.bytes()?.reader()),
+        }
+    }
+
+    /// Opens this file as a zip archive.
+    pub(super) fn zip(&self) -> Result<ZipArchive<impl Read + Seek + use<>>> {
+        ZipArchive::new(self.bytes()?.reader()).map_err(|cause| self.damaged_archive(cause))
+    }
+
+    pub(super) fn damaged_archive(&self, cause: impl std::fmt::Display) -> Error {
+        self.error(format!("the archive is truncated, damaged or of an unsupported kind: {cause}"))
+    }
+}
+
+/// Opening a pipe could wait for ever, and a device may have no end.
+fn open_regular_file(path: &Path) -> Result<File> {
+    let failed = |cause| Error::io(path, cause);
+    if !path.metadata().map_err(failed)?.is_file() {
+        return Err(Error::format(path, "not a regular file"));
+    }
+    File::open(path).map_err(failed)
+}

@@ -1,0 +1,10 @@
+//! Files as the format readers see them: alike on disk, in a zip archive or gzipped.
+
+mod bytes;
+mod input;
+mod search;
+pub(super) mod text;
+
+pub(super) use bytes::Bytes;
+pub(super) use input::Input;
+pub(super) use search::{Found, Search};

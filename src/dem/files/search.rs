@@ -1,0 +1,136 @@
+//! From the paths that a user names to the files in them, through folders and archives.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::input::{Input, Origin, Siblings};
+use crate::{Error, Result};
+
+/// Archives inside archives: national mapping agencies ship zips of zips.
+const MAX_NESTING: u32 = 3;
+const MAX_FILES: usize = 200_000;
+/// Files that describe or accompany a grid. Some are TIFFs inside, so content alone would not do.
+const SIDECARS: &[&str] = &[
+    "aux", "clr", "docx", "gfw", "hdr", "hqt", "jgw", "kmz", "msk", "num", "ods", "ovr", "pgw", "prj", "rrd", "stx",
+    "swb", "tfw", "wld", "xlsx", "xml",
+];
+
+/// What one path holds.
+pub(crate) enum Found {
+    /// It is a file, gzipped or not.
+    File(Input),
+    /// It is a folder or a zip archive. These are its files at any depth, in order of name.
+    Collection(Vec<Input>),
+}
+
+/// Lists each folder once, however many of its files are named.
+#[derive(Default)]
+pub(crate) struct Search {
+    folders: HashMap<PathBuf, Arc<Siblings>>,
+    files_seen: usize,
+}
+
+impl Search {
+    pub fn find(&mut self, path: &Path) -> Result<Found> {
+        if path.metadata().map_err(|cause| Error::io(path, cause))?.is_dir() {
+            return self.folder(path).map(Found::Collection);
+        }
+        let input = self.on_disk(path);
+        self.unwrap(input, 0)
+    }
+
+    fn on_disk(&mut self, path: &Path) -> Input {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let siblings = self.folders.entry(folder.to_owned()).or_insert_with(|| {
+            // A folder that can't be listed has no sidecars to offer, but its file may still be read.
+            let entries = folder.join(".").read_dir().into_iter().flatten().flatten();
+            by_name(entries.map(|entry| Input::on_disk(folder.join(entry.file_name()))))
+        });
+        let mut input = Input::on_disk(path.to_owned());
+        input.siblings = siblings.clone();
+        input
+    }
+
+    fn folder(&mut self, folder: &Path) -> Result<Vec<Input>> {
+        let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+        let mut paths: Vec<_> = entries.map_err(|cause| Error::io(folder, cause))?.iter().map(|e| e.path()).collect();
+        paths.sort();
+        let mut files = Vec::new();
+        for path in paths.iter().filter(|path| !path.file_name().is_some_and(|name| is_hidden(&name.to_string_lossy())))
+        {
+            if path.is_dir() && !path.is_symlink() {
+                files.extend(self.folder(path)?);
+            } else if path.is_file() || !path.exists() {
+                let input = self.on_disk(path);
+                self.collect(input, 0, &mut files)?;
+            }
+        }
+        Ok(files)
+    }
+
+    fn collect(&mut self, input: Input, nesting: u32, files: &mut Vec<Input>) -> Result<()> {
+        self.files_seen += 1;
+        if self.files_seen > MAX_FILES {
+            return Err(input.error(format!("there are more than {MAX_FILES} files to look through")));
+        }
+        if !SIDECARS.contains(&input.gunzipped().extension()) {
+            match self.unwrap(input, nesting)? {
+                Found::File(file) => files.push(file),
+                Found::Collection(members) => files.extend(members),
+            }
+        }
+        Ok(())
+    }
+
+    fn unwrap(&mut self, input: Input, nesting: u32) -> Result<Found> {
+        let head = input.head()?;
+        let is_gzip = head.starts_with(&[0x1f, 0x8b, 8]);
+        let is_zip = head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06");
+        if !is_gzip && !is_zip {
+            Ok(Found::File(input))
+        } else if nesting == MAX_NESTING {
+            Err(input.error(format!("archives are nested more than {MAX_NESTING} deep")))
+        } else if is_gzip {
+            self.unwrap(input.gunzipped(), nesting + 1)
+        } else {
+            self.members(&input, nesting + 1).map(Found::Collection)
+        }
+    }
+
+    fn members(&mut self, archive: &Input, nesting: u32) -> Result<Vec<Input>> {
+        let mut zip = archive.zip()?;
+        if zip.has_overlapping_entries().map_err(|cause| archive.damaged_archive(cause))? {
+            return Err(archive.damaged_archive("its files overlap"));
+        }
+        let mut folders: BTreeMap<String, Vec<Input>> = BTreeMap::new();
+        for index in 0..zip.len() {
+            let entry = zip.by_index_raw(index).map_err(|cause| archive.damaged_archive(cause))?;
+            let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
+            if entry.is_file() && !name.split('/').any(is_hidden) {
+                let origin = Origin::Zip { archive: archive.clone(), index, size: entry.size() };
+                let folder = name.rsplit_once('/').map_or("", |(folder, _)| folder);
+                let member = Input::new(archive.path.join(name.trim_start_matches('/')), origin);
+                folders.entry(folder.to_owned()).or_default().push(member);
+            }
+        }
+        let mut files = Vec::new();
+        for mut members in folders.into_values() {
+            members.sort_by(|a, b| a.path.cmp(&b.path));
+            let siblings = by_name(members.iter().cloned());
+            for mut member in members {
+                member.siblings = siblings.clone();
+                self.collect(member, nesting, &mut files)?;
+            }
+        }
+        Ok(files)
+    }
+}
+
+fn by_name(inputs: impl Iterator<Item = Input>) -> Arc<Siblings> {
+    Arc::new(inputs.map(|input| (input.name.clone(), input)).collect())
+}
+
+fn is_hidden(name: &str) -> bool {
+    (name.starts_with('.') && name != "." && name != "..") || name == "__MACOSX"
+}

@@ -1,0 +1,158 @@
+//! Text as it is really saved: any Unicode encoding, any line ending, decimal points or commas.
+
+use std::collections::HashMap;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::Bytes;
+use crate::{Progress, Result};
+
+/// The bytes of a file that are decoded and parsed at a time.
+const SLAB_BYTES: u64 = 4 << 20;
+
+/// A decoder that drops a byte-order mark. Numbers and keywords are ASCII, so code pages don't matter.
+fn decoder(start: &[u8]) -> encoding_rs::Decoder {
+    let encoding: &Encoding = match start {
+        [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
+        _ => UTF_8,
+    };
+    encoding.new_decoder()
+}
+
+fn append(decoder: &mut encoding_rs::Decoder, bytes: &[u8], is_last: bool, text: &mut String) {
+    let start = text.len();
+    text.reserve(3 * bytes.len() + 16);
+    let _ = decoder.decode_to_string(bytes, text, is_last);
+    if !text[start..].is_ascii() {
+        // What word processors and web pages put in the place of spaces and minus signs.
+        *text = text.replace(['\u{a0}', '\u{202f}', '\u{feff}'], " ").replace('\u{2212}', "-");
+    }
+}
+
+/// Decodes a small text.
+pub(crate) fn decode(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    append(&mut decoder(bytes), bytes, true, &mut text);
+    text
+}
+
+/// Hands a large text to `consume` in slabs that end at a byte for which `is_break` holds, or with the file.
+pub(crate) fn for_each_slab(
+    bytes: &Bytes,
+    progress: &Progress,
+    is_break: fn(u8) -> bool,
+    mut consume: impl FnMut(&str, Place) -> Result<()>,
+) -> Result<()> {
+    let (mut offset, mut text, mut place) = (0, String::new(), Place { line: 1 });
+    let mut decoder = decoder(&bytes.slice(0, bytes.len().min(4) as usize, "the text")?);
+    while offset < bytes.len() {
+        let slab = bytes.slice(offset, (bytes.len() - offset).min(SLAB_BYTES) as usize, "the text")?;
+        offset += slab.len() as u64;
+        let is_last = offset == bytes.len();
+        append(&mut decoder, &slab, is_last, &mut text);
+        // Never between the two bytes of a CRLF, which would then count as two lines.
+        let last_break = text.strip_suffix('\r').unwrap_or(&text).bytes().rposition(is_break);
+        let Some(end) = (if is_last { Some(text.len()) } else { last_break.map(|at| at + 1) }) else {
+            return Err(bytes.error(format!("line {}: this is not text with numbers in it", place.line)));
+        };
+        consume(&text[..end], place)?;
+        place.line = place.line_at(&text, end);
+        text.drain(..end);
+        progress.report("Reading", offset, bytes.len());
+    }
+    Ok(())
+}
+
+/// Where a slab starts in its file.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    line: usize,
+}
+
+impl Place {
+    /// The number of the line, from 1, that holds byte `offset` of the slab.
+    pub fn line_at(self, slab: &str, offset: usize) -> usize {
+        let end_of_line = if slab.contains('\n') { '\n' } else { '\r' };
+        // Sums of bytes vectorise well, and 255 of them can't overflow.
+        let count = |run: &[u8]| usize::from(run.iter().map(|&byte| u8::from(byte == end_of_line as u8)).sum::<u8>());
+        self.line + slab.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
+    }
+}
+
+/// The lines that hold something, trimmed, whichever way they end.
+pub(crate) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
+    text.split(['\n', '\r']).map(|line| line.trim_matches(|letter| letter <= ' ')).filter(|line| !line.is_empty())
+}
+
+/// The byte offset of `part`, which is a slice of `whole`.
+pub(crate) fn offset_in(whole: &str, part: &str) -> usize {
+    part.as_ptr() as usize - whole.as_ptr() as usize
+}
+
+/// Parses a number with a decimal point or comma and an E or D exponent. Words for "no value" give NaN.
+pub(crate) fn number(word: &str) -> Option<f64> {
+    fast_float2::parse(word).ok().or_else(|| {
+        let word = word.trim().trim_matches('"').to_ascii_lowercase();
+        let is_void = matches!(&*word, "na" | "n/a" | "#n/a" | "null" | "none" | "nodata" | "*" | "-nan(ind)");
+        if is_void || word.trim_start_matches('-').starts_with("1.#") {
+            return Some(f64::NAN);
+        }
+        fast_float2::parse(word.replace(',', ".").replace('d', "e")).ok()
+    })
+}
+
+/// A piece of a file as a message can show it: short, and without control characters.
+pub(crate) fn excerpt(text: &str) -> String {
+    text.chars().take(40).map(|letter| if letter.is_control() { '?' } else { letter }).collect()
+}
+
+/// A header of `keyword value` lines, with both in lower case.
+#[derive(Default)]
+pub(crate) struct Keywords(HashMap<String, String>);
+
+impl Keywords {
+    /// Splits a line into its keyword, in lower case, and the rest.
+    pub fn split(line: &str) -> (String, &str) {
+        let is_gap = |letter: char| letter <= ' ' || matches!(letter, '=' | ':' | ';' | ',' | '"');
+        let line = line.trim_matches(is_gap);
+        let (keyword, value) = line.split_once(is_gap).unwrap_or((line, ""));
+        // A comma after a space starts a number, as in `,5`.
+        let value = value.trim_start_matches(|letter| is_gap(letter) && letter != ',');
+        (keyword.to_ascii_lowercase(), value.strip_prefix(", ").unwrap_or(value).trim_start())
+    }
+
+    pub fn parse(text: &str) -> Self {
+        Self(lines(text).map(Self::split).map(|(keyword, value)| (keyword, value.to_ascii_lowercase())).collect())
+    }
+
+    /// Gives the value that the keyword had before, if any.
+    pub fn insert(&mut self, keyword: String, value: &str) -> Option<String> {
+        self.0.insert(keyword, value.to_ascii_lowercase())
+    }
+
+    pub fn text(&self, keyword: &str) -> Option<&str> {
+        self.0.get(keyword).map(String::as_str)
+    }
+
+    /// The number after the first of `keywords` that is there. The error is a message.
+    pub fn number(&self, keywords: &[&str]) -> Result<Option<f64>, String> {
+        let found = keywords.iter().find_map(|keyword| Some((keyword, self.text(keyword)?)));
+        let parse = |(keyword, value): (&&str, &str)| {
+            let mut words = value.split_whitespace();
+            let first = words.next().and_then(number).filter(|_| words.next().and_then(number).is_none());
+            first.ok_or_else(|| format!("`{keyword}` is `{}`, which is not a number", excerpt(value)))
+        };
+        found.map(parse).transpose()
+    }
+
+    /// As [`Self::number`], for a whole number that is not negative.
+    pub fn count(&self, keywords: &[&str]) -> Result<Option<u64>, String> {
+        match self.number(keywords)? {
+            Some(value) if value < 0.0 || value.fract() != 0.0 => {
+                Err(format!("`{}` is {value}, which is not a count", keywords[0]))
+            }
+            value => Ok(value.map(|value| value as u64)),
+        }
+    }
+}

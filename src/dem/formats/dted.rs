@@ -1,0 +1,90 @@
+//! DTED, levels 0 to 2 (MIL-PRF-89020B): three header records, then a checksummed record for each
+//! column, from the south-west.
+
+use super::Clues;
+use crate::Result;
+use crate::dem::binary::{Sample, field};
+use crate::dem::crs::Crs;
+use crate::dem::files::{Bytes, Input};
+use crate::dem::georeference::Placement;
+use crate::dem::grid::{Grid, Header, Reading, Values};
+
+const LABEL_BYTES: usize = 80;
+/// The user header label, the data set identification and the accuracy description.
+const HEADER_BYTES: usize = LABEL_BYTES + 648 + 2700;
+/// A column's record has a sentinel and three counts before its heights, and a checksum after them.
+const COLUMN_PREFIX: usize = 8;
+const COLUMN_SUFFIX: usize = 4;
+const COLUMN_SENTINEL: u8 = 0xaa;
+const VOID: f32 = -32767.0;
+
+/// The offset of the user header label, which follows the labels of a tape, if any.
+fn start(head: &[u8]) -> Option<usize> {
+    let tape_labels =
+        head.chunks(LABEL_BYTES).take_while(|it| it.starts_with(b"VOL") || it.starts_with(b"HDR")).count();
+    head.get(tape_labels * LABEL_BYTES..)?.starts_with(b"UHL").then_some(tape_labels * LABEL_BYTES)
+}
+
+pub(super) fn matches(clues: &Clues) -> bool {
+    start(clues.head).is_some()
+}
+
+pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+    let (bytes, start) = (input.bytes()?, start(&input.head()?).unwrap_or(0));
+    let head = bytes.slice(start as u64, HEADER_BYTES, "the header")?;
+    let digits = |offset: usize, count: usize| {
+        let number =
+            str::from_utf8(&head[offset..offset + count]).ok().and_then(|text| text.trim().parse::<u32>().ok());
+        number.ok_or_else(|| input.error(format!("damaged: the header has no number at byte {}", start + offset)))
+    };
+    // DDDMMSS and a hemisphere.
+    let degrees = |offset: usize| -> Result<f64> {
+        let seconds = 3600 * digits(offset, 3)? + 60 * digits(offset + 3, 2)? + digits(offset + 5, 2)?;
+        Ok(f64::from(seconds) / if b"WSws".contains(&head[offset + 7]) { -3600.0 } else { 3600.0 })
+    };
+    let mut header = Header::new(input, [digits(47, 4)?.into(), digits(51, 4)?.into()], Sample::I16)?;
+    let step = [digits(20, 4)?, digits(24, 4)?].map(|tenths_of_seconds| f64::from(tenths_of_seconds) / 36_000.0);
+    header.placement = Some(Placement::aligned([degrees(4)?, degrees(12)?], step));
+    header.crs = Some(Crs::geographic(if &head[LABEL_BYTES + 144..][..5] == b"WGS72" { 4322 } else { 4326 }));
+    (header.nodata, header.z_unit) = (Some(VOID.into()), Some(1.0));
+
+    let (size, first) = (header.size.map(|side| side as usize), start + HEADER_BYTES);
+    let record = COLUMN_PREFIX + 2 * size[1] + COLUMN_SUFFIX;
+    let broken = (bytes.len() as usize - first) / record + 1;
+    bytes.require(
+        (first + size[0] * record) as u64,
+        format_args!("it breaks off in column {broken}; {} columns", size[0]),
+    )?;
+    Ok(Grid::new(header, move |_, _| read_columns(&bytes, first, record, size).map(Values::Held)))
+}
+
+fn read_columns(bytes: &Bytes, first: usize, record: usize, [width, height]: [usize; 2]) -> Result<Vec<f32>> {
+    let (mut values, mut raw) = (vec![0.0; width * height], vec![0; record]);
+    for x in 0..width {
+        bytes.read_at((first + x * record) as u64, &mut raw)?;
+        let (content, checksum) =
+            (&raw[..record - COLUMN_SUFFIX], u32::from_be_bytes(field(&raw, record - COLUMN_SUFFIX)));
+        // Some producers leave the checksum 0 or fill it with what no sum can be.
+        let has_checksum = (1..=255 * record as u32).contains(&checksum);
+        if raw[0] != COLUMN_SENTINEL
+            || (has_checksum && content.iter().map(|byte| u32::from(*byte)).sum::<u32>() != checksum)
+        {
+            return Err(bytes.error(format!(
+                "damaged: column {} fails its check, at byte {}",
+                x + 1,
+                first + x * record
+            )));
+        }
+        for (value, raw) in values[x..].iter_mut().step_by(width).zip(content[COLUMN_PREFIX..].as_chunks().0) {
+            *value = height_of(*raw);
+        }
+    }
+    Ok(values)
+}
+
+/// A sign and a magnitude. Some producers wrote two's complement, which shows as a depth that no sea has.
+fn height_of(raw: [u8; 2]) -> f32 {
+    let complement = i16::from_be_bytes(raw);
+    let signed = f32::from(if complement < 0 { -(complement & i16::MAX) } else { complement });
+    if signed < -16_000.0 && signed != VOID { complement.into() } else { signed }
+}

@@ -1,0 +1,69 @@
+//! ESRI ASCII grids: `keyword value` lines, then rows of numbers from the north.
+
+use super::{Clues, number_list};
+use crate::Result;
+use crate::dem::binary::Sample;
+use crate::dem::files::Input;
+use crate::dem::files::text::{self, Keywords};
+use crate::dem::georeference::Placement;
+use crate::dem::grid::{Grid, Header, Reading, Values};
+
+pub(super) const NODATA: &[&str] = &["nodata_value", "nodata", "nodatavalue", "no_data_value"];
+
+pub(super) fn matches(clues: &Clues) -> bool {
+    let is_size = |line: &str| matches!(&*Keywords::split(line).0, "ncols" | "nrows");
+    clues.input.extension() != "hdr" && header_lines(clues.text).any(is_size)
+}
+
+/// The lines before the first that starts with a number.
+fn header_lines(text: &str) -> impl Iterator<Item = &str> {
+    text::lines(text).take_while(|line| text::number(&Keywords::split(line).0).is_none())
+}
+
+pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+    let (head, mut keywords, mut line_count) = (text::decode(&input.head()?), Keywords::default(), 0);
+    for (keyword, value) in header_lines(&head).map(Keywords::split) {
+        line_count += 1;
+        let is_word = keyword.starts_with(char::is_alphabetic);
+        if keywords.insert(keyword.clone(), value).is_some_and(|old| is_word && !old.eq_ignore_ascii_case(value)) {
+            return Err(input.error(format!("the header has two values for `{}`", text::excerpt(&keyword))));
+        }
+    }
+    let failed = |cause| input.error(cause);
+    let mut header = Header::new(input, size(&keywords).map_err(failed)?, Sample::F64)?;
+    let placement = placement(&keywords, header.size[1]).map_err(failed)?;
+    header.placement = Some(placement.ok_or_else(|| failed(missing("xllcorner")))?);
+    header.nodata = keywords.number(NODATA).map_err(failed)?;
+
+    let (input, size) = (input.clone(), header.size);
+    Ok(Grid::new(header, move |reading, base| {
+        number_list::read(&input.bytes()?, line_count, size, base, reading).map(Values::Held)
+    }))
+}
+
+fn missing(keyword: &str) -> String {
+    format!("the header is truncated or damaged: it has no `{keyword}`")
+}
+
+/// Columns and rows. The error is a message.
+pub(super) fn size(keywords: &Keywords) -> Result<[u64; 2], String> {
+    let count = |keyword: &str| keywords.count(&[keyword])?.ok_or_else(|| missing(keyword));
+    Ok([count("ncols")?, count("nrows")?])
+}
+
+/// The place of a grid that gives its lower left, by its corner or its centre. The error is a message.
+pub(super) fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placement>, String> {
+    let lower_left = |axis: &str| -> Result<_, String> {
+        let centre = keywords.number(&[&format!("{axis}llcenter"), &format!("{axis}llcentre")])?;
+        Ok(centre.map(|at| (at, 0.0)).or(keywords.number(&[&format!("{axis}llcorner")])?.map(|at| (at, 0.5))))
+    };
+    let Some((west, cells_to_x)) = lower_left("x")? else { return Ok(None) };
+    let (south, cells_to_y) = lower_left("y")?.ok_or_else(|| missing("yllcorner"))?;
+    let step = |names: &[&str]| match keywords.number(names)? {
+        Some(step) if step > 0.0 => Ok(step),
+        Some(step) => Err(format!("the cell size must be positive, but is {step}")),
+        None => Err(missing("cellsize")),
+    };
+    let (dx, dy) = (step(&["dx", "xdim", "xcellsize", "cellsize"])?, step(&["dy", "ydim", "ycellsize", "cellsize"])?);
+    Ok(Some(Placement::aligned([west + cells_to_x * dx, south + (cells_to_y + f64::from(rows - 1)) * dy], [dx, -dy])))
+}

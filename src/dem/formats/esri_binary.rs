@@ -1,0 +1,107 @@
+//! ESRI's `.bil`, `.bip`, `.bsq` and `.flt`: a plain array, described by the `.hdr` file beside it.
+//! GTOPO30's `.dem` files are of this kind too.
+
+use super::{Clues, esri_ascii};
+use crate::Result;
+use crate::dem::binary::{Array, Endian, Sample};
+use crate::dem::crs::length_unit;
+use crate::dem::files::Input;
+use crate::dem::files::text::{Keywords, excerpt};
+use crate::dem::georeference::Placement;
+use crate::dem::grid::{Grid, Header, Reading};
+
+pub(super) fn matches(clues: &Clues) -> bool {
+    match clues.input.extension() {
+        "bil" | "bip" | "bsq" | "flt" => true,
+        "dem" | "bin" | "raw" | "dat" | "img" | "" => clues.input.sibling("hdr").is_some(),
+        _ => false,
+    }
+}
+
+pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
+    let file = input.sibling("hdr").ok_or_else(|| input.error("the .hdr file that describes it is not beside it"))?;
+    let text = file.text()?;
+    if text.starts_with("ENVI") {
+        return Err(file.error("ENVI headers are not read; convert the grid to GeoTIFF, as gdal_translate does"));
+    }
+    let (keywords, bytes, failed) = (Keywords::parse(&text), input.bytes()?, |cause| file.error(cause));
+    let sample = sample(&keywords, input.extension() == "flt").map_err(failed)?;
+    let mut header = Header::new(&file, esri_ascii::size(&keywords).map_err(failed)?, sample)?;
+    header.placement = placement(&keywords, header.size[1]).map_err(failed)?;
+    header.nodata = keywords.number(esri_ascii::NODATA).map_err(failed)?;
+    header.z_unit = keywords.text("zunits").and_then(length_unit);
+
+    let bands = keywords.count(&["nbands"]).map_err(failed)?.unwrap_or(1).clamp(1, 1 << 16);
+    let array = array(&keywords, input.extension(), &header, bands).map_err(failed)?;
+    if bands > 1 {
+        reading.note(format!("the file has {bands} bands, and the first is taken as the height"));
+    } else if bytes.len() >= array.end(header.size).saturating_add(array.line_stride.max(512)) {
+        let ([width, height], bits) = (header.size, 8 * sample.bytes());
+        let size = bytes.len();
+        return Err(input
+            .error(format!("its {size} bytes are more than the {width}x{height} samples of {bits} bits in its .hdr")));
+    }
+    if keywords.text("byteorder").is_none() && sample.bytes() > 1 {
+        reading.note("the .hdr file names no byte order, so the values are taken as little-endian");
+    }
+    Grid::of_array(header, array, bytes)
+}
+
+fn sample(keywords: &Keywords, is_flt: bool) -> Result<Sample, String> {
+    // Only a `.flt` has a lower-left corner and no count of bits.
+    let is_flt = is_flt || (keywords.text("nbits").is_none() && keywords.text("cellsize").is_some());
+    let bits = keywords.count(&["nbits"])?.unwrap_or(if is_flt { 32 } else { 8 });
+    let bytes = if bits.is_multiple_of(8) { bits / 8 } else { 0 };
+    let kind = keywords.text("pixeltype").or(keywords.text("pixel_type"));
+    let sample = match kind {
+        Some(kind) if kind.starts_with("float") => Sample::float(bytes),
+        Some(kind) if kind.starts_with("signed") => Sample::integer(bytes, true),
+        Some(kind) if kind.starts_with("unsigned") => Sample::integer(bytes, false),
+        Some(_) => None,
+        None if is_flt => Sample::float(bytes),
+        // Unsigned is the default, yet GTOPO30 and SRTM leave the type out and have voids and depths below 0.
+        None => Sample::integer(bytes, keywords.number(esri_ascii::NODATA)?.is_some_and(|it| it < 0.0) && bits > 8),
+    };
+    sample.ok_or_else(|| {
+        format!("samples of {bits} bits and of type `{}` are not read", excerpt(kind.unwrap_or("integer")))
+    })
+}
+
+fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placement>, String> {
+    if let Some(placement) = esri_ascii::placement(keywords, rows)? {
+        return Ok(Some(placement));
+    }
+    let number = |keywords_in_order: &[&str]| keywords.number(keywords_in_order);
+    let (x, y) = (number(&["ulxmap"])?, number(&["ulymap"])?);
+    match (number(&["xdim", "cellsize"])?, number(&["ydim", "cellsize"])?) {
+        (Some(dx), Some(dy)) => {
+            let first = [x.unwrap_or(0.0), y.unwrap_or(f64::from(rows - 1) * dy)];
+            Ok(Some(Placement::aligned(first, [dx, -dy.abs()])))
+        }
+        (None, None) if x.or(y).is_none() => Ok(None),
+        _ => Err("the header is truncated or damaged: it lacks `xdim` or `ydim`".into()),
+    }
+}
+
+/// Where the first band lies.
+fn array(keywords: &Keywords, extension: &str, header: &Header, bands: u64) -> Result<Array, String> {
+    let endian = match keywords.text("byteorder") {
+        None | Some("i" | "intel" | "lsbfirst" | "lsb" | "l" | "little") => Endian::Little,
+        Some("m" | "motorola" | "msbfirst" | "msb" | "big") => Endian::Big,
+        Some(other) => return Err(format!("`{}` is not a byte order", excerpt(other))),
+    };
+    let mut array = Array::packed(header.sample, endian, header.size[0]);
+    let packed_row = array.line_stride;
+    let band_row = keywords.count(&["bandrowbytes"])?.unwrap_or(0).max(packed_row);
+    let total_row = keywords.count(&["totalrowbytes"])?.unwrap_or(0);
+    array.start = keywords.count(&["skipbytes"])?.unwrap_or(0);
+    array.line_stride = match keywords.text("layout").unwrap_or(extension) {
+        "bsq" => band_row,
+        "bip" => {
+            array.sample_stride *= bands as usize;
+            total_row.max(packed_row * bands)
+        }
+        _ => total_row.max(band_row.saturating_mul(bands)),
+    };
+    Ok(array)
+}

@@ -1,0 +1,58 @@
+//! OpenEXR height maps, with one channel of any name or with red, green and blue.
+
+use exr::meta::MetaData;
+use exr::prelude::{AnyChannel, FlatSamples, ReadChannels, ReadLayers};
+
+use crate::dem::binary::Sample;
+use crate::dem::files::{Bytes, Input};
+use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::{Encoding, colour};
+use crate::{Error, Result};
+
+/// Far beyond what any of the format's compressions reach.
+const MAX_VALUES_PER_BYTE: u64 = 1 << 14;
+
+pub(crate) fn matches(head: &[u8]) -> bool {
+    head.starts_with(&[0x76, 0x2f, 0x31, 0x01])
+}
+
+fn damaged(bytes: &Bytes, cause: exr::error::Error) -> Error {
+    bytes.error(format!("the EXR image is damaged, unsupported, or truncated at byte {}: {cause}", bytes.len()))
+}
+
+pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+    let bytes = input.bytes()?;
+    let meta = MetaData::read_from_buffered(bytes.reader(), false).map_err(|cause| damaged(&bytes, cause))?;
+    let layer = meta.headers.iter().find(|layer| !layer.deep).ok_or_else(|| input.error("it has no flat layer"))?;
+    let header = Header::new(input, [layer.layer_size.0 as u64, layer.layer_size.1 as u64], Sample::F32)?;
+    let least_bytes =
+        (header.samples() / MAX_VALUES_PER_BYTE * layer.channels.list.len() as u64).max(8 * layer.chunk_count as u64);
+    bytes.require(least_bytes, format_args!("at the least, {}x{} pixels", header.size[0], header.size[1]))?;
+
+    let count = header.samples() as usize;
+    Ok(Grid::new(header, move |reading, _| {
+        let request = exr::prelude::read().no_deep_data().largest_resolution_level().all_channels();
+        let image = request.first_valid_layer().all_attributes().pedantic().from_buffered(bytes.reader());
+        let channels = image.map_err(|cause| damaged(&bytes, cause))?.layer_data.channel_data.list;
+        let values = heights(&channels, reading).filter(|values| values.len() == count);
+        values.map(Values::Held).ok_or_else(|| bytes.error("it has no channel with a value for every pixel"))
+    }))
+}
+
+fn heights(channels: &[AnyChannel<FlatSamples>], reading: &Reading) -> Option<Vec<f32>> {
+    // A channel may have its layer's name before its own.
+    let name_of = |channel: &AnyChannel<_>| channel.name.to_string().rsplit('.').next().unwrap_or("").to_lowercase();
+    let named = |name: &str| channels.iter().find(|channel| name_of(channel) == name);
+    let values = |channel: &AnyChannel<FlatSamples>| channel.sample_data.values_as_f32().collect::<Vec<_>>();
+    if let [Some(red), Some(green), Some(blue)] = ["r", "g", "b"].map(|name| named(name).map(values)) {
+        // Some editors fill only red.
+        if green.iter().chain(&blue).all(|value| *value == 0.0) {
+            return Some(red);
+        }
+        let colours = || red.iter().zip(&green).zip(&blue).map(|((red, green), blue)| [*red, *green, *blue]);
+        colour::note_reading(colours(), false, reading);
+        return Some(colours().map(|rgb| colour::value(Encoding::Gray, rgb)).collect());
+    }
+    let usual = ["height", "y", "r", "z"].into_iter().find_map(named);
+    usual.or(channels.iter().find(|channel| name_of(channel) != "a")).or(channels.first()).map(values)
+}

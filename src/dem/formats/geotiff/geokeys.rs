@@ -1,0 +1,244 @@
+//! The tags and keys that make a TIFF a GeoTIFF (OGC 19-008), and those that GDAL adds.
+
+use std::collections::HashMap;
+
+use glam::DVec2;
+use tiff_reader::Ifd;
+
+use super::{integers, text};
+use crate::dem::crs::{Crs, FOOT, Method, Projection, US_SURVEY_FOOT, Unit, length_unit};
+use crate::dem::files::text::{excerpt, number};
+use crate::dem::formats::sidecars::elements;
+use crate::dem::georeference::Placement;
+use crate::dem::grid::{Header, Reading};
+
+const TAG_PIXEL_SCALE: u16 = 33550;
+const TAG_TIEPOINTS: u16 = 33922;
+const TAG_TRANSFORMATION: u16 = 34264;
+const TAG_KEY_DIRECTORY: u16 = 34735;
+const TAG_KEY_DOUBLES: u16 = 34736;
+const TAG_KEY_TEXT: u16 = 34737;
+const TAG_GDAL_METADATA: u16 = 42112;
+const TAG_GDAL_NODATA: u16 = 42113;
+
+const MODEL_TYPE: u64 = 1024;
+const RASTER_TYPE: u64 = 1025;
+const CITATION: u64 = 1026;
+const GEOGRAPHIC_SYSTEM: u64 = 2048;
+const DATUM: u64 = 2050;
+const ANGULAR_UNIT: u64 = 2054;
+const SEMI_MAJOR_AXIS: u64 = 2057;
+const SEMI_MINOR_AXIS: u64 = 2058;
+const INVERSE_FLATTENING: u64 = 2059;
+const PROJECTED_SYSTEM: u64 = 3072;
+const PROJECTED_CITATION: u64 = 3073;
+const PROJECTION: u64 = 3074;
+const PROJECTION_METHOD: u64 = 3075;
+const LINEAR_UNIT: u64 = 3076;
+const LINEAR_UNIT_SIZE: u64 = 3077;
+const VERTICAL_SYSTEM: u64 = 4096;
+const VERTICAL_UNIT: u64 = 4099;
+
+const MODEL_PROJECTED: u32 = 1;
+const MODEL_GEOGRAPHIC: u32 = 2;
+const PIXEL_IS_POINT: u32 = 2;
+const USER_DEFINED: u32 = 32767;
+
+fn doubles(ifd: &Ifd, tag: u16) -> Vec<f64> {
+    ifd.tag(tag).and_then(|tag| tag.value.as_f64_vec()).unwrap_or_default()
+}
+
+/// Adds the place and the units to `header`. The error is a message.
+pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Result<(), String> {
+    let keys = Keys::read(ifd);
+    let (scale, tiepoints) = (doubles(ifd, TAG_PIXEL_SCALE), doubles(ifd, TAG_TIEPOINTS));
+    let placement = match (&scale[..], &tiepoints[..], &doubles(ifd, TAG_TRANSFORMATION)[..]) {
+        (&[dx, dy, ..], &[column, row, _, x, y, _, ..], _) if dx != 0.0 && dy != 0.0 => {
+            if dy < 0.0 {
+                reading.note("the file's pixel scale is negative, so its first row is taken as its southern one");
+            }
+            Some(Placement::aligned([x - column * dx, y + row * dy], [dx, -dy]))
+        }
+        (_, _, &[a, b, _, x, d, e, _, y, ..]) => {
+            Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) })
+        }
+        (_, [_, ..], _) if reading.options.cell_size.is_none() => {
+            return Err(
+                "it has control points but no cell size; rectify it, as gdalwarp does, or give --cell-size".into()
+            );
+        }
+        _ => None,
+    };
+    let is_point = keys.code(RASTER_TYPE) == Some(PIXEL_IS_POINT);
+    header.placement = placement.map(|placement| if is_point { placement } else { placement.corner_to_centre() });
+    header.crs = keys.crs();
+    header.z_unit = keys.z_unit();
+
+    // Without a vertical system, writers put anything in the third scale.
+    if let (Some(_), &[_, _, dz], &[_, _, value, _, _, z, ..]) =
+        (keys.code(VERTICAL_SYSTEM), &scale[..], &tiepoints[..])
+        && dz != 0.0
+    {
+        (header.z_scale, header.z_offset) = (Some(dz), Some(z - value * dz));
+    }
+    let parse = |what: &str, text: &str| {
+        number(text).map(Some).ok_or_else(|| format!("its {what}, `{}`, is not a number", excerpt(text)))
+    };
+    if let Some(nodata) = text(ifd, TAG_GDAL_NODATA).filter(|text| !text.trim().is_empty()) {
+        header.nodata = parse("nodata value", nodata)?;
+    }
+    let items = elements(text(ifd, TAG_GDAL_METADATA).unwrap_or(""), "Item");
+    for (attributes, content) in items.filter(|(attributes, _)| attributes.contains("sample=\"0\"")) {
+        match attributes.split_once("role=\"").and_then(|(_, role)| role.split('"').next()) {
+            Some("scale") => header.z_scale = parse("scale", content)?,
+            Some("offset") => header.z_offset = parse("offset", content)?,
+            Some("unittype") => header.z_unit = length_unit(content).or(header.z_unit),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+#[derive(Default)]
+struct Keys<'a> {
+    codes: HashMap<u64, u32>,
+    numbers: HashMap<u64, f64>,
+    texts: HashMap<u64, &'a str>,
+}
+
+impl<'a> Keys<'a> {
+    fn read(ifd: &'a Ifd) -> Self {
+        let (mut keys, numbers) = (Self::default(), doubles(ifd, TAG_KEY_DOUBLES));
+        for &[key, tag, count, value] in integers(ifd, TAG_KEY_DIRECTORY).as_chunks().0.iter().skip(1) {
+            let (start, count) = (value as usize, count as usize);
+            match tag as u16 {
+                0 => keys.codes.extend([(key, value as u32)]),
+                TAG_KEY_DOUBLES => keys.numbers.extend(numbers.get(start).map(|number| (key, *number))),
+                TAG_KEY_TEXT => {
+                    let rest = text(ifd, TAG_KEY_TEXT).and_then(|all| all.get(start..));
+                    keys.texts.extend(rest.map(|rest| (key, rest.get(..count).unwrap_or(rest).trim_end_matches('|'))));
+                }
+                _ => {}
+            }
+        }
+        keys
+    }
+
+    fn code(&self, key: u64) -> Option<u32> {
+        self.codes.get(&key).copied().filter(|code| *code != 0)
+    }
+
+    /// The first of these keys that is there.
+    fn number(&self, keys: &[u64]) -> Option<f64> {
+        keys.iter().find_map(|key| self.numbers.get(key)).copied().filter(|number| number.is_finite())
+    }
+
+    /// The metres in the unit whose EPSG code is under `key`.
+    fn length_unit(&self, key: u64) -> Option<f64> {
+        Some(match self.code(key)? {
+            9001 => 1.0,
+            9002 => FOOT,
+            9003 => US_SURVEY_FOOT,
+            9014 => 6.0 * FOOT,
+            9036 => 1000.0,
+            1025 => 0.001,
+            1033 => 0.01,
+            _ if key == LINEAR_UNIT => self.number(&[LINEAR_UNIT_SIZE]).filter(|metres| *metres > 0.0)?,
+            _ => return None,
+        })
+    }
+
+    fn z_unit(&self) -> Option<f64> {
+        self.length_unit(VERTICAL_UNIT).or_else(|| match self.code(VERTICAL_SYSTEM)? {
+            5702 | 6360 | 8052 | 8053 => Some(US_SURVEY_FOOT),
+            5754 | 6130 | 8050 | 8228 => Some(FOOT),
+            USER_DEFINED => None,
+            _ => Some(1.0),
+        })
+    }
+
+    fn crs(&self) -> Option<Crs> {
+        let (model, projected) = (self.code(MODEL_TYPE), self.code(PROJECTED_SYSTEM));
+        if model == Some(MODEL_GEOGRAPHIC) || (model.or(projected).is_none() && self.code(GEOGRAPHIC_SYSTEM).is_some())
+        {
+            return Some(self.geographic());
+        }
+        let metres = self.length_unit(LINEAR_UNIT);
+        if let Some(crs) = projected.and_then(Crs::from_epsg) {
+            let unit = metres.map_or(crs.unit, Unit::Metres);
+            return Some(crs.in_unit(unit));
+        }
+        // ArcGIS writes a system that has no code as WKT, in a citation.
+        let citations = || [PROJECTED_CITATION, CITATION].into_iter().filter_map(|key| self.texts.get(&key));
+        let spelled_out = citations().find_map(|text| Crs::parse(text.split_once("ESRI PE String = ")?.1).ok()?);
+        if spelled_out.is_some() || (model != Some(MODEL_PROJECTED) && projected.is_none() && metres.is_none()) {
+            return spelled_out;
+        }
+        let name = match projected.filter(|code| *code != USER_DEFINED) {
+            Some(code) => format!("EPSG:{code}"),
+            None => citations().find_map(|text| text.split(['|', '\n']).next()).unwrap_or("unnamed").to_owned(),
+        };
+        let metres = metres.unwrap_or(1.0);
+        Some(Crs::new(&name, self.projection(metres), Unit::Metres(metres)))
+    }
+
+    fn geographic(&self) -> Crs {
+        // A datum's code is that of its geographic system plus 2000.
+        let of_datum = || Crs::from_epsg(self.code(DATUM).filter(|code| (6001..7000).contains(code))? - 2000);
+        let registered = self.code(GEOGRAPHIC_SYSTEM).and_then(Crs::from_epsg).or_else(of_datum);
+        let crs = registered.filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(|| {
+            let Some(radius) = self.number(&[SEMI_MAJOR_AXIS]) else { return Crs::wgs84() };
+            let flattened = self.number(&[INVERSE_FLATTENING]).filter(|it| *it > 1.0).map(|it| radius - radius / it);
+            let polar = self.number(&[SEMI_MINOR_AXIS]).or(flattened).unwrap_or(radius);
+            Crs::new(
+                "longitude and latitude",
+                Some(format!("+proj=longlat +a={radius} +b={polar}")),
+                Unit::Degrees(1.0),
+            )
+        });
+        crs.in_unit(Unit::Degrees(match self.code(ANGULAR_UNIT) {
+            Some(9101) => 1f64.to_degrees(),
+            Some(9103) => 1.0 / 60.0,
+            Some(9104) => 1.0 / 3600.0,
+            Some(9105) => 0.9,
+            _ => 1.0,
+        }))
+    }
+
+    /// The PROJ string of a projection that the keys spell out.
+    fn projection(&self, metres: f64) -> Option<String> {
+        let datum = self.geographic().datum();
+        if let Some(code @ (16001..=16060 | 16101..=16160)) = self.code(PROJECTION) {
+            let south = if code > 16100 { " +south" } else { "" };
+            return Some(format!("+proj=utm +zone={}{south} {datum} +to_meter={metres}", code % 100));
+        }
+        let method = match self.code(PROJECTION_METHOD)? {
+            1 => Method::Plain("tmerc"),
+            3 => Method::ObliqueMercator { is_centred: false },
+            9815 => Method::ObliqueMercator { is_centred: true },
+            7 => Method::Mercator,
+            8 | 9 => Method::LambertConformal,
+            10 => Method::Plain("laea"),
+            11 => Method::Plain("aea"),
+            14 => Method::Plain("stere"),
+            15 => Method::PolarStereographic,
+            16 => Method::Plain("sterea"),
+            17 => Method::Equirectangular,
+            18 => Method::Plain("cass"),
+            22 => Method::Plain("poly"),
+            24 => Method::Plain("sinu"),
+            _ => return None,
+        };
+        // Each parameter has a key for a natural origin, one for a false origin and one for a centre.
+        let projection = Projection {
+            parallels: [self.number(&[3078]), self.number(&[3079])],
+            longitude: self.number(&[3095, 3080, 3084, 3088]),
+            latitude: self.number(&[3081, 3085, 3089]),
+            false_origin: [[3082, 3086, 3090], [3083, 3087, 3091]].map(|keys| Some(self.number(&keys)? * metres)),
+            scale: self.number(&[3092, 3093]),
+            azimuth: self.number(&[3094]),
+            grid_angle: self.number(&[3096]),
+        };
+        Some(projection.definition(method, &datum, metres))
+    }
+}

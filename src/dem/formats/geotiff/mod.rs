@@ -1,0 +1,146 @@
+//! TIFF and GeoTIFF. The first full-resolution image counts.
+
+mod blocks;
+mod colours;
+mod geokeys;
+mod heights;
+mod long_strips;
+
+use std::sync::Arc;
+
+use tiff_reader::source::TiffSource;
+use tiff_reader::{Ifd, RasterLayout, TagValue, TiffError, TiffFile};
+
+use blocks::Blocks;
+pub(crate) use colours::Colours;
+pub(super) use heights::open;
+
+use crate::dem::Window;
+use crate::dem::binary::{Endian, Sample};
+use crate::dem::files::{Bytes, Input};
+use crate::dem::grid::{Header, Reading};
+use crate::{Error, Result};
+
+const TAG_SUBFILE_TYPE: u16 = 254;
+const SUBFILE_OVERVIEW: u64 = 1;
+const SUBFILE_MASK: u64 = 4;
+const TAG_EXTRA_SAMPLES: u16 = 338;
+
+pub(crate) fn matches(head: &[u8]) -> bool {
+    [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|signature| head.starts_with(*signature))
+}
+
+struct Source(Bytes);
+
+impl TiffSource for Source {
+    fn len(&self) -> u64 {
+        self.0.len()
+    }
+
+    fn read_exact_at(&self, offset: u64, len: usize) -> Result<Vec<u8>, TiffError> {
+        let failed = |cause| TiffError::Io(std::io::Error::other(cause), String::new());
+        self.0.slice(offset, len, "a directory, a tag or a block").map_err(failed)
+    }
+}
+
+fn damaged(bytes: &Bytes, cause: TiffError) -> Error {
+    match cause {
+        TiffError::Io(cause, _) => cause.downcast().unwrap_or_else(|cause| Error::io(bytes.path(), cause)),
+        cause => bytes.error(format!("the TIFF is damaged, truncated or unsupported: {cause}")),
+    }
+}
+
+fn integers(ifd: &Ifd, tag: u16) -> Vec<u64> {
+    ifd.tag(tag).and_then(|tag| tag.value.as_u64_vec()).unwrap_or_default()
+}
+
+fn text(ifd: &Ifd, tag: u16) -> Option<&str> {
+    match &ifd.tag(tag)?.value {
+        TagValue::Ascii(text) => Some(text),
+        _ => None,
+    }
+}
+
+/// An opened file, whose blocks are known to lie within it.
+struct Tiff {
+    bytes: Bytes,
+    file: TiffFile,
+    /// The indices of the image's directory and of its mask's.
+    image: usize,
+    mask: Option<usize>,
+    layout: RasterLayout,
+    blocks: Blocks,
+    header: Header,
+}
+
+impl Tiff {
+    fn open(input: &Input, reading: &Reading) -> Result<Self> {
+        let bytes = input.bytes()?;
+        // Decoded blocks are cached further up, as heights.
+        let options = tiff_reader::OpenOptions { block_cache_bytes: 0, block_cache_slots: 0, ..Default::default() };
+        let file = TiffFile::from_source_with_options(Arc::new(Source(bytes.clone())), options);
+        let file = file.map_err(|cause| damaged(&bytes, cause))?;
+        let kind =
+            |ifd: &Ifd| integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK));
+        let image = file.ifds().iter().position(|ifd| kind(ifd) == 0).unwrap_or(0);
+        let ifd = file.ifd(image).map_err(|cause| damaged(&bytes, cause))?;
+        let is_its_mask =
+            |it: &Ifd| kind(it) == SUBFILE_MASK && (it.width(), it.height()) == (ifd.width(), ifd.height());
+        let mask = file.ifds().iter().position(is_its_mask);
+
+        let layout = ifd.raster_layout().map_err(|cause| damaged(&bytes, cause))?;
+        let sample = match layout.sample_format {
+            3 => Sample::float(layout.bytes_per_sample as u64),
+            format => Sample::integer((layout.bytes_per_sample as u64).next_power_of_two(), format == 2),
+        };
+        let sample = sample.filter(|sample| sample.bytes() == layout.bytes_per_sample);
+        let sample =
+            sample.ok_or_else(|| input.error(format!("samples of {} bits are not read", layout.bits_per_sample)))?;
+        let mut header = Header::new(input, [layout.width as u64, layout.height as u64], sample)?;
+        geokeys::describe(ifd, &mut header, reading).map_err(|cause| input.error(cause))?;
+        let blocks = Blocks::check(ifd, &layout, &bytes)?;
+        if let Some(mask) = mask.map(|index| &file.ifds()[index]) {
+            Blocks::check(mask, &mask.raster_layout().map_err(|cause| damaged(&bytes, cause))?, &bytes)?;
+        }
+        Ok(Self { bytes, file, image, mask, layout, blocks, header })
+    }
+
+    fn ifd(&self) -> &Ifd {
+        &self.file.ifds()[self.image]
+    }
+
+    /// Whether the first three bands are red, green and blue once decoded.
+    fn is_rgb(&self) -> bool {
+        const RGB: u16 = 2;
+        const JPEG_YCBCR: (u16, u16) = (7, 6);
+        let photometric = self.ifd().photometric_interpretation().unwrap_or(1);
+        self.layout.samples_per_pixel >= 3
+            && (photometric == RGB || (self.ifd().compression(), photometric) == JPEG_YCBCR)
+    }
+
+    /// The band of opacity, among `bands` that end with the file's extra ones.
+    fn alpha_band(&self, bands: usize) -> Option<usize> {
+        let extra = integers(self.ifd(), TAG_EXTRA_SAMPLES);
+        let band = bands.checked_sub(extra.len())? + extra.iter().position(|kind| matches!(kind, 1 | 2))?;
+        (band > 0).then_some(band)
+    }
+
+    /// The samples of all bands in a window, pixel by pixel, in this machine's byte order.
+    fn read(&self, image: usize, Window { x, y, width, height }: Window) -> Result<Vec<u8>> {
+        let [x, y, width, height] = [x, y, width, height].map(|it| it as usize);
+        self.file.read_window_bytes(image, y, x, height, width).map_err(|cause| damaged(&self.bytes, cause))
+    }
+
+    /// One band of `raw`, which has `bands` of them, less `base`.
+    fn band(&self, raw: &[u8], bands: usize, band: usize, base: f64) -> Vec<f32> {
+        let (sample, stride) = (self.header.sample, bands * self.header.sample.bytes());
+        let mut values = vec![0.0; raw.len() / stride];
+        sample.convert(Endian::NATIVE, &raw[band * sample.bytes()..], stride, base, &mut values);
+        values
+    }
+
+    /// A byte for each pixel of a window, which is 0 where the file's mask hides it.
+    fn mask(&self, window: Window) -> Result<Option<Vec<u8>>> {
+        Ok(self.mask.map(|mask| self.read(mask, window)).transpose()?.filter(|mask| mask.len() == window.len()))
+    }
+}

@@ -1,0 +1,71 @@
+//! SRTM `.hgt`: one degree square of big-endian 16-bit metres, placed by the file's name.
+
+use super::Clues;
+use crate::Result;
+use crate::dem::binary::{Array, Endian, Sample};
+use crate::dem::crs::Crs;
+use crate::dem::files::Input;
+use crate::dem::georeference::Placement;
+use crate::dem::grid::{Grid, Header, Reading, Values};
+
+/// 3 and 1 arc-seconds, 1 by 2 as it comes beyond 50 degrees, and the finer and coarser sizes of other sources.
+const SIZES: &[[u64; 2]] =
+    &[[1201, 1201], [3601, 3601], [1801, 3601], [121, 121], [601, 601], [1801, 1801], [7201, 7201], [10801, 10801]];
+
+pub(super) fn matches(clues: &Clues) -> bool {
+    clues.input.extension() == "hgt"
+}
+
+pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
+    let size_of = |bytes: u64| SIZES.iter().copied().find(|[width, height]| 2 * width * height == bytes);
+    let size = match size_of(input.stated_size()?) {
+        Some(size) => size,
+        None => {
+            let bytes = input.bytes()?.len();
+            size_of(bytes).ok_or_else(|| {
+                input.error(format!(
+                    "truncated, or not an SRTM tile: it ends at byte {bytes}, where 1201x1201 samples take 2884802 \
+                     and 3601x3601 take 25934402"
+                ))
+            })?
+        }
+    };
+    let mut header = Header::new(input, size, Sample::I16)?;
+    (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
+    let [west, south] = match south_west(&input.name) {
+        Some(corner) => corner,
+        None if reading.options.cell_size.is_some() => return Ok(grid(input, header)),
+        None => {
+            return Err(input.error(
+                "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; rename it or give --cell-size",
+            ));
+        }
+    };
+    let [dx, dy] = size.map(|samples| 1.0 / (samples - 1) as f64);
+    header.placement = Some(Placement::aligned([west, south + 1.0], [dx, -dy]));
+    header.crs = Some(Crs::wgs84());
+    Ok(grid(input, header))
+}
+
+/// Unpacks the file only when its values are wanted.
+fn grid(input: &Input, header: Header) -> Grid {
+    let (input, size) = (input.clone(), header.size);
+    Grid::new(header, move |_, base| {
+        let (array, bytes) = (Array::packed(Sample::I16, Endian::Big, size[0]), input.bytes()?);
+        array.check(&bytes, size)?;
+        Ok(Values::Windowed(array.raster(bytes, base)))
+    })
+}
+
+/// The longitude and latitude in a lower-case name such as `n36w113.srtmgl1.hgt`.
+fn south_west(name: &str) -> Option<[f64; 2]> {
+    let degrees = |text: &[u8], [positive, negative]: [u8; 2], limit: f64| {
+        let sign = if text[0] == positive { 1.0 } else { (text[0] == negative).then_some(-1.0)? };
+        let digits = text[1..].iter().map(|digit| char::from(*digit).to_digit(10));
+        let value = sign * f64::from(digits.into_iter().try_fold(0, |sum, digit| Some(10 * sum + digit?))?);
+        (-limit..limit).contains(&value).then_some(value)
+    };
+    name.as_bytes()
+        .windows(7)
+        .find_map(|at| Some([degrees(&at[3..], *b"ew", 180.5)?, degrees(&at[..3], *b"ns", 90.0)?]))
+}

@@ -1,0 +1,128 @@
+//! PNG and JPEG, as heights or as a texture.
+
+use image::metadata::Orientation;
+use image::{DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageReader, Pixel};
+
+use crate::dem::binary::Sample;
+use crate::dem::files::{Bytes, Input};
+use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::{Encoding, colour};
+use crate::{Error, Result};
+
+const PNG: &[u8] = b"\x89PNG\r\n\x1a\n";
+const JPEG: &[u8] = b"\xff\xd8\xff";
+
+/// No compression of PNG's or JPEG's fits more pixels than this in a byte.
+const MAX_PIXELS_PER_BYTE: u64 = 8 * 1032;
+
+pub(crate) fn matches(head: &[u8]) -> bool {
+    head.starts_with(PNG) || head.starts_with(JPEG)
+}
+
+/// An image file whose header has been read.
+pub(crate) struct Picture {
+    bytes: Bytes,
+    /// Says nothing of the place, which sidecars may add.
+    pub header: Header,
+    has_colour: bool,
+    orientation: Orientation,
+}
+
+impl Picture {
+    pub fn open(input: &Input) -> Result<Self> {
+        let bytes = input.bytes()?;
+        let mut decoder = decoder(&bytes)?;
+        let (width, height) = decoder.dimensions();
+        let (colour, stored_bits) = (decoder.color_type(), decoder.original_color_type().bits_per_pixel());
+        let is_png = input.head()?.starts_with(PNG);
+        // A palette may stand for 32 bits with one.
+        let least_bits = if is_png && colour.bytes_per_pixel() == colour.channel_count() { 1 } else { stored_bits };
+        if u64::from(width) * u64::from(height) / MAX_PIXELS_PER_BYTE * u64::from(least_bits) > bytes.len() {
+            return Err(input.error(format!("truncated: {} bytes can't hold {width}x{height} pixels", bytes.len())));
+        }
+        // A camera's turn counts, but a world file is about the pixels as stored.
+        let is_placed = super::sidecars::world_file(input)?.is_some();
+        let orientation = decoder.orientation().ok().filter(|_| !is_placed).unwrap_or(Orientation::NoTransforms);
+        let is_on_its_side = orientation.to_exif() >= 5;
+        let size = if is_on_its_side { [height, width] } else { [width, height] };
+        let sample = if colour.bytes_per_pixel() == colour.channel_count() { Sample::U8 } else { Sample::U16 };
+        let header = Header::new(input, size.map(u64::from), sample)?;
+        Ok(Self { bytes, header, has_colour: colour.has_color(), orientation })
+    }
+
+    pub fn decode(&self) -> Result<DynamicImage> {
+        if self.bytes.slice(0, JPEG.len(), "the signature")? == JPEG && !is_whole_jpeg(&self.bytes.to_vec()?) {
+            return Err(self.bytes.error(format!("truncated at byte {}: the JPEG has no end", self.bytes.len())));
+        }
+        let decoder = decoder(&self.bytes)?;
+        if Vec::<u8>::new().try_reserve_exact(decoder.total_bytes() as usize).is_err() {
+            return Err(self.bytes.error("the image does not fit in memory"));
+        }
+        let mut image = DynamicImage::from_decoder(decoder).map_err(|cause| damaged(&self.bytes, cause))?;
+        image.apply_orientation(self.orientation);
+        Ok(image)
+    }
+}
+
+fn decoder(bytes: &Bytes) -> Result<impl ImageDecoder + use<>> {
+    let mut reader =
+        ImageReader::new(bytes.reader()).with_guessed_format().map_err(|it| Error::io(bytes.path(), it))?;
+    // The default limit is on what the decoder allocates besides the pixels.
+    reader.limits(image::Limits::default());
+    reader.into_decoder().map_err(|cause| damaged(bytes, cause))
+}
+
+fn damaged(bytes: &Bytes, cause: ImageError) -> Error {
+    bytes.error(format!("the image is damaged, or truncated at byte {}: {}", bytes.len(), cause.to_string().trim()))
+}
+
+/// Whether the marker for the image's end follows its first scan. The decoder would fill what is
+/// missing with grey. Thumbnails, which have such a marker too, lie in the segments before the scan.
+fn is_whole_jpeg(mut rest: &[u8]) -> bool {
+    loop {
+        rest = match rest {
+            [0xff, 0xda, scans @ ..] => return scans.windows(2).rev().any(|marker| marker == [0xff, 0xd9]),
+            [0xff, 0xc0..=0xcf | 0xdb..=0xfe, high, low, ..] => {
+                rest.get(2 + usize::from(u16::from_be_bytes([*high, *low]))..).unwrap_or(&[])
+            }
+            [_, rest @ ..] => rest,
+            [] => return false,
+        }
+    }
+}
+
+pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
+    let picture = Picture::open(input)?;
+    let encoding = picture.has_colour.then(|| colour::encoding(picture.header.sample == Sample::U8, reading));
+    Ok(Grid::new(Header { encoding, ..picture.header.clone() }, move |reading, _| {
+        Ok(Values::Held(match picture.decode()? {
+            DynamicImage::ImageLuma8(image) => values(&image, encoding, reading),
+            DynamicImage::ImageLuma16(image) => values(&image, encoding, reading),
+            DynamicImage::ImageLumaA8(image) => values(&image, encoding, reading),
+            DynamicImage::ImageLumaA16(image) => values(&image, encoding, reading),
+            DynamicImage::ImageRgb8(image) => values(&image, encoding, reading),
+            DynamicImage::ImageRgb16(image) => values(&image, encoding, reading),
+            DynamicImage::ImageRgba8(image) => values(&image, encoding, reading),
+            other => values(&other.into_rgba16(), encoding, reading),
+        }))
+    }))
+}
+
+/// A pixel that is wholly transparent has no data.
+fn values<P: Pixel<Subpixel: Into<f32>>>(
+    image: &ImageBuffer<P, Vec<P::Subpixel>>,
+    encoding: Option<Encoding>,
+    reading: &Reading,
+) -> Vec<f32> {
+    let colours = || {
+        image.pixels().map(|pixel| {
+            let [red, green, blue, alpha] = pixel.to_rgba().0.map(Into::into);
+            (alpha != 0.0).then_some([red, green, blue])
+        })
+    };
+    let Some(encoding) = encoding else {
+        return colours().map(|grey| grey.map_or(f32::NAN, |[level, ..]| level)).collect();
+    };
+    colour::note_reading(colours().flatten(), size_of::<P::Subpixel>() == 1, reading);
+    colours().map(|rgb| rgb.map_or(f32::NAN, |rgb| colour::value(encoding, rgb))).collect()
+}

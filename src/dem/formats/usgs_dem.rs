@@ -1,0 +1,211 @@
+//! USGS `.dem`, and Canada's CDED: a header in fixed columns (record A), then a profile from south
+//! to north for each column (record B). Profiles differ in length, as a quadrangle lies askew in UTM.
+
+use super::Clues;
+use crate::Result;
+use crate::dem::binary::Sample;
+use crate::dem::crs::{Crs, FOOT, US_SURVEY_FOOT, Unit};
+use crate::dem::files::{Bytes, Input, text};
+use crate::dem::georeference::Placement;
+use crate::dem::grid::{Grid, Header, Reading, Values};
+
+const BLOCK_BYTES: usize = 1024;
+/// The fields of the oldest record A end here.
+const OLD_HEADER_BYTES: usize = 864;
+const VOID: i32 = -32767;
+
+/// Record A.
+struct Fields<'a>(&'a [u8]);
+
+impl Fields<'_> {
+    fn number(&self, offset: usize, width: usize) -> Option<f64> {
+        text::number(str::from_utf8(self.0.get(offset..offset + width)?).ok()?).filter(|number| number.is_finite())
+    }
+
+    fn code(&self, offset: usize, width: usize) -> Option<i32> {
+        self.number(offset, width).filter(|number| number.fract() == 0.0).map(|number| number as i32)
+    }
+
+    /// In the units of the coordinates, which may be seconds of arc.
+    fn crs(&self) -> Option<Crs> {
+        let geographic = match self.code(890, 2) {
+            Some(2) => 4322,
+            Some(3) => 4326,
+            Some(4) => 4269,
+            _ => 4267,
+        };
+        let unit = match self.code(528, 6)? {
+            0 => return Some(Crs::geographic(geographic).in_unit(Unit::Degrees(1f64.to_degrees()))),
+            1 => Unit::Metres(US_SURVEY_FOOT),
+            2 => Unit::Metres(1.0),
+            3 => return Some(Crs::geographic(geographic).in_unit(Unit::Degrees(1.0 / 3600.0))),
+            _ => return None,
+        };
+        Some(match (self.code(156, 6)?, self.code(162, 6).unwrap_or(0)) {
+            (1, zone) => Crs::utm(zone, geographic).in_unit(unit),
+            (2, zone) => Crs::new(&format!("State Plane zone {zone}"), None, unit),
+            _ => Crs::new("unnamed", None, unit),
+        })
+    }
+}
+
+pub(super) fn matches(clues: &Clues) -> bool {
+    let fields = Fields(clues.head);
+    let is_code =
+        |offset: usize, highest: i32| fields.code(offset, 6).is_some_and(|code| (0..=highest).contains(&code));
+    is_code(156, 20)
+        && is_code(528, 3)
+        && is_code(534, 2)
+        && fields.number(546, 24).is_some_and(|_| fields.number(816, 12).is_some())
+}
+
+struct Profile {
+    /// Where its southern sample lies.
+    start: [f64; 2],
+    datum: f64,
+    heights: Vec<i32>,
+}
+
+pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+    let bytes = input.bytes()?;
+    let content = bytes.to_vec()?;
+    let fields = Fields(&content);
+    let number = |offset: usize, width: usize| {
+        let cause = || format!("the header is truncated or damaged: it has no number at byte {offset}");
+        fields.number(offset, width).ok_or_else(|| input.error(cause()))
+    };
+    let [dx, dy, dz] = [number(816, 12)?, number(828, 12)?, number(840, 12)?];
+    if dx <= 0.0 || dy <= 0.0 || dz <= 0.0 {
+        return Err(input.error(format!("damaged: its resolution is {dx} x {dy} x {dz}")));
+    }
+    // Some writers put the count of columns a little to the left of its place.
+    let counts = String::from_utf8_lossy(content.get(852..OLD_HEADER_BYTES).unwrap_or(&[]));
+    let columns = counts.split_whitespace().nth(1).and_then(|word| word.parse().ok());
+    let columns: u64 =
+        columns.ok_or_else(|| input.error("the header is truncated or damaged: it has no count of profiles"))?;
+    let profiles = profiles(&bytes, &content, columns)?;
+
+    // Rows reach from corner to corner of the quadrangle, on the lattice of the profiles.
+    let Some(&Profile { start: [west, anchor], datum, .. }) = profiles.first() else {
+        return Err(input.error("it has no profiles"));
+    };
+    let row_at = |y: f64| (y - anchor) / dy;
+    let corners = [number(570, 24)?, number(618, 24)?, number(666, 24)?, number(714, 24)?].map(row_at);
+    let ends = profiles
+        .iter()
+        .flat_map(|it| [0.0, it.heights.len() as f64 - 1.0].map(|rows| row_at(it.start[1]).round() + rows));
+    let (south, north) = ends.chain(corners).fold((0f64, 0f64), |(low, high), row| (low.min(row), high.max(row)));
+    let (south, north) = ((south + 1e-3).floor(), (north - 1e-3).ceil());
+    let mut header = Header::new(input, [columns, (north - south + 1.0) as u64], Sample::F32)?;
+    if header.samples() > (content.len() as u64).max(1 << 22) {
+        return Err(input.error(format!("damaged: its profiles are far too short for its {} rows", header.size[1])));
+    }
+    header.placement = Some(Placement::aligned([west, anchor + south * dy], [dx, dy]));
+    header.crs = fields.crs();
+    (header.z_scale, header.z_offset, header.nodata) = (Some(dz), Some(datum), Some(VOID.into()));
+    header.z_unit = Some(if fields.code(534, 6) == Some(1) { FOOT } else { 1.0 });
+
+    let [width, height] = header.size.map(|side| side as usize);
+    Ok(Grid::new(header, move |_, _| {
+        let mut values = vec![f32::NAN; width * height];
+        for (x, profile) in profiles.iter().enumerate() {
+            let (first_row, shift) = (((profile.start[1] - anchor) / dy).round() - south, (profile.datum - datum) / dz);
+            let column = values.iter_mut().skip(first_row as usize * width + x).step_by(width);
+            for (value, height) in column.zip(&profile.heights).filter(|(_, height)| **height != VOID) {
+                *value = (f64::from(*height) + shift) as f32;
+            }
+        }
+        Ok(Values::Held(values))
+    }))
+}
+
+fn profiles(bytes: &Bytes, content: &[u8], count: u64) -> Result<Vec<Profile>> {
+    // Records fill blocks, unless they were made into lines, or are of the old kind that has no padding.
+    let line_end = content.iter().take(BLOCK_BYTES + 1).skip(OLD_HEADER_BYTES).position(|byte| b"\r\n".contains(byte));
+    let starts = [line_end.map_or(BLOCK_BYTES, |at| OLD_HEADER_BYTES + at), OLD_HEADER_BYTES];
+    let is_first_profile = |at: &usize| {
+        let mut scanner = Scanner { content, at: *at };
+        [(); 2].iter().all(|()| matches!(scanner.integer(), Some(0 | 1)))
+            && scanner.profile_after_its_number().is_some()
+    };
+    let mut scanner = Scanner { content, at: starts.into_iter().find(is_first_profile).unwrap_or(starts[0]) };
+    let is_in_blocks = scanner.at == BLOCK_BYTES && line_end.is_none();
+    let read = |index: u64| {
+        let (start, mut profile) = (scanner.at, scanner.profile());
+        // The padding at a block's end may hold leftovers.
+        if profile.is_none() && is_in_blocks && scanner.at < content.len() {
+            scanner.at = start.next_multiple_of(BLOCK_BYTES);
+            profile = scanner.profile();
+        }
+        profile.ok_or_else(|| {
+            let (fault, at) =
+                if scanner.at >= content.len() { ("truncated", content.len()) } else { ("damaged", scanner.at) };
+            bytes.error(format!("{fault} at byte {at}, in profile {} of {count}", index + 1))
+        })
+    };
+    (0..count).map(read).collect()
+}
+
+/// Reads Fortran's numbers, which touch where they fill their columns: `-32767-32767`.
+struct Scanner<'a> {
+    content: &'a [u8],
+    at: usize,
+}
+
+impl Scanner<'_> {
+    fn take_while(&mut self, is_wanted: impl Fn(u8) -> bool) -> usize {
+        let count = self.content.iter().skip(self.at).take_while(|byte| is_wanted(**byte)).count();
+        self.at += count;
+        count
+    }
+
+    /// Passes spaces and a sign, and gives where the number starts.
+    fn start_number(&mut self) -> usize {
+        self.take_while(|byte| byte <= b' ');
+        let start = self.at;
+        self.at += usize::from(matches!(self.content.get(start), Some(b'-' | b'+')));
+        start
+    }
+
+    fn integer(&mut self) -> Option<i32> {
+        const WIDTH: usize = 6;
+        let before = self.at;
+        let start = self.start_number();
+        self.take_while(|byte| byte.is_ascii_digit());
+        // Numbers of six digits touch the one before them.
+        if self.at - start > WIDTH {
+            self.at = start + (self.at - start - 1) % WIDTH + 1;
+        }
+        // A file that stops short of the end of a number's columns has lost some of its digits.
+        if self.at == self.content.len() && self.at - before < WIDTH {
+            return None;
+        }
+        str::from_utf8(self.content.get(start..self.at)?).ok()?.parse().ok()
+    }
+
+    fn real(&mut self) -> Option<f64> {
+        let start = self.start_number();
+        self.take_while(|byte| byte.is_ascii_digit() || byte == b'.');
+        if matches!(self.content.get(self.at), Some(b'D' | b'd' | b'E' | b'e')) {
+            self.at += 1;
+            self.start_number();
+            self.take_while(|byte| byte.is_ascii_digit());
+        }
+        text::number(str::from_utf8(self.content.get(start..self.at)?).ok()?).filter(|number| number.is_finite())
+    }
+
+    fn profile(&mut self) -> Option<Profile> {
+        let (_row, _column) = (self.integer()?, self.integer()?);
+        self.profile_after_its_number()
+    }
+
+    fn profile_after_its_number(&mut self) -> Option<Profile> {
+        let (rows, columns) = (self.integer()?, self.integer()?);
+        if rows < 0 || columns != 1 {
+            return None;
+        }
+        let (start, datum) = ([self.real()?, self.real()?], self.real()?);
+        let (_lowest, _highest) = (self.real()?, self.real()?);
+        Some(Profile { start, datum, heights: (0..rows).map(|_| self.integer()).collect::<Option<_>>()? })
+    }
+}

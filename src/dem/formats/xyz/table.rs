@@ -1,0 +1,86 @@
+//! How the lines of a table of points are laid out: their separator, and which column is which.
+
+use crate::dem::files::text::{self, number};
+
+/// Titles and comments may come before the points, but not without end.
+const MAX_HEADER_LINES: usize = 40;
+
+pub(super) struct Table {
+    /// `None` for runs of spaces and tabs.
+    separator: Option<char>,
+    /// The lines before the first point, not counting empty ones.
+    pub header_lines: usize,
+    pub columns: usize,
+    /// The columns of x, y and z.
+    order: [usize; 3],
+}
+
+/// A comment, or a spreadsheet's empty row.
+pub(super) fn is_blank(line: &str) -> bool {
+    line.starts_with(['#', '/']) || line.chars().all(|letter| letter <= ' ' || matches!(letter, ',' | ';' | '|' | '"'))
+}
+
+/// A separator within quotes is none.
+fn fields(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    let is_separator = move |letter: char| {
+        is_quoted ^= letter == '"';
+        !is_quoted && separator.map_or(letter <= ' ', |separator| letter == separator)
+    };
+    let pieces = line.split(is_separator).filter(move |field| separator.is_some() || !field.is_empty());
+    pieces.map(|field| field.trim_matches([' ', '\t', '"']))
+}
+
+/// 0, 1 or 2 for a heading that stands for x, y or z.
+fn axis_named(heading: &str) -> Option<usize> {
+    const NAMES: [&[&str]; 3] = [
+        &["x", "lon", "long", "lng", "longitude", "e", "east", "easting"],
+        &["y", "lat", "latitude", "n", "north", "northing"],
+        &["z", "h", "height", "elev", "elevation", "alt", "altitude", "depth", "value"],
+    ];
+    let heading = heading.to_ascii_lowercase();
+    let mut words = heading.split(|letter: char| !letter.is_ascii_alphabetic());
+    words.find_map(|word| NAMES.iter().position(|names| names.contains(&word)))
+}
+
+impl Table {
+    /// From the start of a file.
+    pub fn detect(text: &str) -> Option<Self> {
+        let lines: Vec<_> = text::lines(text).take(MAX_HEADER_LINES).collect();
+        let is_point = |line: &str, separator| {
+            let numbers = fields(line, separator).filter(|field| number(field).is_some() && !field.ends_with(','));
+            let (numbers, others) =
+                (numbers.count(), fields(line, separator).filter(|field| !field.is_empty()).count());
+            !is_blank(line) && numbers >= 3 && 2 * numbers > others
+        };
+        // Commas come last, as beside any other separator they are decimal marks.
+        let separators = [Some(';'), Some('|'), Some('\t'), None, Some(',')];
+        let (first, separator) = lines.iter().enumerate().find_map(|(index, line)| {
+            Some((index, separators.into_iter().find(|separator| is_point(line, *separator))?))
+        })?;
+        let columns = fields(lines[first].trim_end_matches([',', ';']), separator).count();
+
+        let by_heading = lines[..first].iter().rev().find_map(|line| {
+            let axes: Vec<_> = fields(line.trim_start_matches(['#', '/', ' ']), separator).map(axis_named).collect();
+            let [x, y, z] = [0, 1, 2].map(|axis| axes.iter().position(|it| *it == Some(axis)));
+            let (x, y) = (x?, y?);
+            let z = z.or_else(|| (0..columns).rev().find(|column| ![x, y].contains(column)))?;
+            Some([x, y, z]).filter(|order| order.iter().all(|column| *column < columns))
+        });
+        Some(Self { separator, header_lines: first, columns, order: by_heading.unwrap_or([0, 1, 2]) })
+    }
+
+    /// An empty height is no data.
+    pub fn point(&self, line: &str) -> Option<[f64; 3]> {
+        let (mut point, mut count) = ([f64::NAN; 3], 0);
+        for (column, field) in fields(line, self.separator).enumerate() {
+            count += usize::from(column < self.columns || !field.is_empty());
+            if let Some(axis) = self.order.iter().position(|it| *it == column).filter(|_| !field.is_empty()) {
+                point[axis] = number(field)?;
+            }
+        }
+        // The tab before an empty last field went with the line's end.
+        let is_whole = count == self.columns || (count + 1 == self.columns && self.separator == Some('\t'));
+        (is_whole && point[0].is_finite() && point[1].is_finite()).then_some(point)
+    }
+}

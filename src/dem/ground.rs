@@ -1,0 +1,156 @@
+//! From a grid's coordinates to metres on the ground.
+
+use glam::DVec2;
+
+use super::crs::{Conversion, Unit};
+use super::georeference::Placement;
+use super::grid::{Header, Reading};
+use super::options::CELL_SIZES;
+use super::{Georeference, Layout};
+
+/// A projection's metres count as metres on the ground unless they are off by more than this part.
+const MAX_PROJECTION_ERROR: f64 = 0.05;
+/// Cells at the terrain's edges may differ by this part from those at its centre without a warning.
+const MAX_DISTORTION: f64 = 0.03;
+/// So may the terrain be this many metres across.
+const MAX_FLAT_EXTENT: f64 = 1e6;
+
+/// Whether the numbers of a grid with no coordinate system can only be degrees.
+pub(super) fn guess_degrees(placement: &Placement, size: [u32; 2], reading: &Reading) -> bool {
+    let (first, last) = (placement.first, placement.position(DVec2::from(size.map(f64::from)) - 1.0));
+    let (low, high, step) = (first.min(last), first.max(last), placement.column.length().max(placement.row.length()));
+    if !(low.x >= -180.0 - step && high.x <= 360.0 + step && low.y >= -90.0 - step && high.y <= 90.0 + step) {
+        return false;
+    }
+    let is_whole = |value: f64| value > 0.5 && (value / value.round() - 1.0).abs() < 1e-3;
+    let is_in_arc_seconds = step < 0.5 && is_whole(step * 3600.0) && !is_whole(step * 1000.0);
+    // A scan of something small has tiny cells too, but starts at 0, 0.
+    let is_tiny = step <= 0.05 && (low.abs().max_element() > step || step < 1e-3);
+    let is_the_globe = (low.x + 180.0).abs() <= step && (high.x - 180.0).abs() <= step;
+    let is_in_degrees = is_in_arc_seconds || is_tiny || is_the_globe;
+    if is_in_degrees {
+        reading.note("there is no .prj file, and the coordinates can only be degrees, so they are taken as WGS 84");
+    } else if step < 0.5 {
+        reading.note("there is no .prj file, so the coordinates are taken as metres; if not, give --cell-size");
+    }
+    is_in_degrees
+}
+
+/// The distance between samples at the terrain's centre, in metres. Notes what the user should know
+/// of its units. The error is a message.
+pub(super) fn cell_size(layout: &Layout, header: &Header, reading: &Reading) -> Result<[f64; 2], String> {
+    note_units(layout, header, reading);
+    let (None, Some(georeference)) = (reading.options.cell_size, &layout.georeference) else {
+        return Ok(reading.options.cell_size.unwrap_or([1.0; 2]));
+    };
+    let last = DVec2::new((layout.width - 1).into(), (layout.height - 1).into());
+    let survey = Survey::new(georeference);
+    let at_centre = survey.as_ref().and_then(|survey| survey.cell_size(last / 2.0));
+    let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_centre) {
+        (Some(Unit::Degrees(_)), size) => {
+            let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
+            let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
+                format!("it is said to be in degrees, but its latitudes are {south} to {north}; give --cell-size")
+            })?;
+            (size, true)
+        }
+        (Some(Unit::Metres(metres)), measured) => {
+            let nominal = DVec2::from(georeference.step) * metres;
+            let definition = georeference.definition.as_deref().unwrap_or("");
+            let is_cylindrical =
+                ["+proj=merc ", "+proj=webmerc ", "+proj=eqc "].iter().any(|it| definition.contains(it));
+            match measured {
+                Some(size) if is_cylindrical => (size, true),
+                Some(size) if difference(size, nominal) > MAX_PROJECTION_ERROR => {
+                    reading
+                        .note("the projection is far from true to scale here, so cells have their size on the ground");
+                    (size, true)
+                }
+                _ => (nominal, false),
+            }
+        }
+        (None, _) => (georeference.step.into(), false),
+    };
+    if !size.to_array().iter().all(|side| CELL_SIZES.contains(side)) {
+        return Err(format!("its cell size of {:?} x {:?} metres makes no sense; give --cell-size", size.x, size.y));
+    }
+
+    let edges = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].into_iter().filter(|_| is_measured);
+    let distortion =
+        edges.filter_map(|cell| Some(difference(survey.as_ref()?.cell_size(cell)?, size))).fold(0.0, f64::max);
+    if distortion > MAX_DISTORTION {
+        reading.note(format!(
+            "a flat map distorts a terrain this wide: cells have their size at its centre, up to {:.0}% off at its edges",
+            100.0 * distortion
+        ));
+    } else if header.crs.is_some() && (size * last).max_element() > MAX_FLAT_EXTENT {
+        reading.note("a flat map distorts a terrain this wide: the Earth's curvature is left out");
+    }
+    Ok(size.into())
+}
+
+fn difference(size: DVec2, reference: DVec2) -> f64 {
+    (size / reference - 1.0).abs().max_element()
+}
+
+fn note_units(layout: &Layout, header: &Header, reading: &Reading) {
+    let options = &reading.options;
+    let is_encoded = super::colour::packing(header.encoding)[0] != 1.0;
+    let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
+    match (&layout.georeference, options.cell_size, has_z_scale) {
+        (None, None, false) => reading
+            .note("the file has no scale, so cells are 1 m and a unit is 1 m high; see --cell-size and --z-scale"),
+        (None, None, true) => reading.note("the file has no cell size, so cells are 1 m; see --cell-size"),
+        (None, Some(_), false) => reading.note("the file has no vertical scale, so a unit is 1 m high; see --z-scale"),
+        (Some(georeference), ..) if georeference.rotation != 0.0 => reading.note(format!(
+            "the grid is rotated, and x and y follow it: x points {:.2} degrees counter-clockwise from the map's east",
+            georeference.rotation.to_degrees()
+        )),
+        _ => {}
+    }
+    let is_in_feet =
+        matches!(header.crs.as_ref().map(|crs| crs.unit), Some(Unit::Metres(m)) if (m - 0.3048).abs() < 1e-3);
+    if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
+        reading.note(
+            "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
+             if they are feet too, give --z-scale 0.3048",
+        );
+    }
+}
+
+/// Measures cells on the ellipsoid.
+struct Survey {
+    placement: Placement,
+    to_degrees: Conversion,
+}
+
+impl Survey {
+    fn new(georeference: &Georeference) -> Option<Self> {
+        Some(Self {
+            placement: georeference.placement(),
+            to_degrees: Conversion::to_degrees(georeference.definition.as_ref()?)?,
+        })
+    }
+
+    fn cell_size(&self, cell: DVec2) -> Option<DVec2> {
+        /// The part of a cell that is measured: short enough to be straight.
+        const PART: f64 = 1.0 / 16.0;
+        let radians =
+            |cell| Some(DVec2::from(self.to_degrees.apply(self.placement.position(cell).into())?.map(f64::to_radians)));
+        let latitude = radians(cell)?.y;
+        let (equatorial, polar) = self.to_degrees.radii();
+        let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
+        let bulge = 1.0 - eccentricity_squared * latitude.sin().powi(2);
+        let metres_per_radian =
+            equatorial / bulge.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / bulge);
+        let length = |axis: DVec2| {
+            let mut turn = radians(cell + axis * PART / 2.0)? - radians(cell - axis * PART / 2.0)?;
+            turn.x -= (turn.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
+            Some((turn * metres_per_radian).length() / PART)
+        };
+        // At a pole, longitudes turn all the way round within one cell.
+        let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
+        let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || metres_per_radian.x > size.max_element();
+        (size.is_finite() && is_clear_of_the_pole).then_some(size)
+    }
+}

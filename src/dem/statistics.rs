@@ -1,0 +1,68 @@
+//! The range of a raster and the count of its holes.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rayon::prelude::*;
+
+use super::{Layout, Raster, Statistics, Window};
+use crate::{Progress, Result};
+
+const BLOCK: [u32; 2] = [512, 512];
+
+#[derive(Clone, Copy)]
+struct Tally {
+    min: f32,
+    max: f32,
+    valid: u64,
+}
+
+impl Tally {
+    const EMPTY: Self = Self { min: f32::INFINITY, max: f32::NEG_INFINITY, valid: 0 };
+
+    fn of(values: &[f32]) -> Self {
+        // Independent lanes, and comparisons that NaN fails, let this vectorise.
+        const LANES: usize = 16;
+        let (mut min, mut max) = ([Self::EMPTY.min; LANES], [Self::EMPTY.max; LANES]);
+        let (groups, rest) = values.as_chunks::<LANES>();
+        let last: [f32; LANES] = std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(f32::NAN));
+        let mut take = |group: &[f32; LANES]| {
+            for lane in 0..LANES {
+                min[lane] = if group[lane] < min[lane] { group[lane] } else { min[lane] };
+                max[lane] = if group[lane] > max[lane] { group[lane] } else { max[lane] };
+            }
+        };
+        groups.iter().for_each(&mut take);
+        take(&last);
+        Self {
+            min: min.into_iter().fold(Self::EMPTY.min, f32::min),
+            max: max.into_iter().fold(Self::EMPTY.max, f32::max),
+            valid: values.iter().map(|value| u32::from(!value.is_nan())).sum::<u32>().into(),
+        }
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self { min: self.min.min(other.min), max: self.max.max(other.max), valid: self.valid + other.valid }
+    }
+}
+
+/// Reads only the blocks that may hold data, in row-major order, on all cores.
+pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress) -> Result<Statistics> {
+    let size = [layout.width, layout.height];
+    let coverage = raster.coverage().unwrap_or_else(|| vec![Window::whole(size)]);
+    let blocks: BTreeSet<_> = coverage.iter().flat_map(|area| area.blocks(BLOCK)).map(|[x, y]| (y, x)).collect();
+    let done = AtomicU64::new(0);
+    let tally_block = |values: &mut Vec<f32>, &(row, column): &(u32, u32)| -> Result<Tally> {
+        let window = Window::of_block([column, row], BLOCK, size);
+        values.resize(window.len(), 0.0);
+        raster.read(window, values)?;
+        progress.report("Measuring", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
+        Ok(Tally::of(values))
+    };
+    let tallies = blocks.iter().par_bridge().map_init(Vec::new, tally_block);
+    let tally = tallies.try_reduce(|| Tally::EMPTY, |a, b| Ok(a.join(b)))?;
+    let metres =
+        |value: f32| if tally.valid == 0 { f64::NAN } else { f64::from(value) * layout.z_scale + layout.z_offset };
+    let samples = u64::from(layout.width) * u64::from(layout.height);
+    Ok(Statistics { min: metres(tally.min), max: metres(tally.max), nodata: samples - tally.valid })
+}

@@ -1,0 +1,103 @@
+//! A texture's file, read by window and averaged down to a size.
+
+use std::path::Path;
+
+use image::RgbaImage;
+use rayon::prelude::*;
+
+use crate::dem::Window;
+use crate::dem::files::{Found, Input, Search};
+use crate::dem::formats::geotiff::{self, Colours};
+use crate::dem::formats::picture::{self, Picture};
+use crate::dem::formats::sidecars;
+use crate::dem::grid::Header;
+use crate::{Error, Result};
+
+/// About as many pixels as are read at a time.
+const BAND_PIXELS: u32 = 4 << 20;
+
+pub(super) struct Source {
+    pub input: Input,
+    pub header: Header,
+    pixels: Pixels,
+}
+
+enum Pixels {
+    Held(RgbaImage),
+    Tiff(Box<Colours>),
+}
+
+impl Source {
+    pub fn open(path: &Path) -> Result<Self> {
+        let mut images = match Search::default().find(path)? {
+            Found::File(file) => vec![file],
+            Found::Collection(files) => files,
+        };
+        images.retain(|file| file.head().is_ok_and(|head| geotiff::matches(&head) || picture::matches(&head)));
+        let [input] = <[Input; 1]>::try_from(images).map_err(|images| match images.len() {
+            0 => Error::format(path, "a texture must be a PNG, JPEG or TIFF image"),
+            count => Error::format(path, format!("a texture must be one image, and this holds {count}")),
+        })?;
+        let (mut header, pixels) = if geotiff::matches(&input.head()?) {
+            let colours = Colours::open(&input)?;
+            (colours.header().clone(), Pixels::Tiff(Box::new(colours)))
+        } else {
+            let picture = Picture::open(&input)?;
+            (picture.header.clone(), Pixels::Held(picture.decode()?.into_rgba8()))
+        };
+        sidecars::complete(&input, &mut header)?;
+        Ok(Self { input, header, pixels })
+    }
+
+    fn read(&self, window: Window) -> Result<Vec<[u8; 4]>> {
+        match &self.pixels {
+            Pixels::Tiff(colours) => colours.read(window),
+            Pixels::Held(image) => {
+                let rows = window.rows_in(Window::whole(self.header.size));
+                Ok(rows.map(|row| &image.as_chunks::<4>().0[row]).collect::<Vec<_>>().concat())
+            }
+        }
+    }
+
+    /// The pixels of `window`, averaged down along each side that is longer than `limit`.
+    pub fn read_within(&self, window: Window, limit: [u32; 2]) -> Result<RgbaImage> {
+        let (width, height) = (window.width.min(limit[0]), window.height.min(limit[1]));
+        // The first source row or column of a target one.
+        let start = |at: usize, from: u32, to: u32| (at as u64 * u64::from(from) / u64::from(to)) as usize;
+        let block_rows = if let Pixels::Tiff(colours) = &self.pixels { colours.block_rows() } else { 1 };
+        let source_rows = (BAND_PIXELS / window.width).max(2 * block_rows);
+        let band_rows = start(source_rows as usize, height, window.height).max(1);
+
+        let mut image = RgbaImage::new(width, height);
+        let pixels = image.as_chunks_mut::<4>().0;
+        pixels.par_chunks_mut(band_rows * width as usize).enumerate().try_for_each(|(index, band)| {
+            let source_row = |row: usize| start(index * band_rows + row, window.height, height);
+            let (top, bottom) = (source_row(0), source_row(band.len() / width as usize));
+            let source = self.read(Window { y: window.y + top as u32, height: (bottom - top) as u32, ..window })?;
+            if source.len() == band.len() {
+                band.copy_from_slice(&source);
+                return Ok(());
+            }
+            let source: Vec<_> = source.chunks_exact(window.width as usize).collect();
+            for (y, row) in band.chunks_exact_mut(width as usize).enumerate() {
+                let rows = &source[source_row(y) - top..source_row(y + 1) - top];
+                for (x, pixel) in row.iter_mut().enumerate() {
+                    let columns = start(x, window.width, width)..start(x + 1, window.width, width);
+                    *pixel = blend(rows.iter().flat_map(|row| &row[columns.clone()]).map(|pixel| (*pixel, 1.0)));
+                }
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(image)
+    }
+}
+
+/// The weighted mean of pixels, to whose colour a transparent one adds nothing.
+pub(super) fn blend(pixels: impl Iterator<Item = ([u8; 4], f32)>) -> [u8; 4] {
+    let (mut sum, mut total) = (glam::Vec4::ZERO, 0.0);
+    for ([red, green, blue, alpha], weight) in pixels {
+        sum += glam::Vec4::from([red, green, blue, 1].map(f32::from)) * (f32::from(alpha) * weight);
+        total += weight;
+    }
+    (sum.truncate() / sum.w).extend(sum.w / total).to_array().map(|channel| (channel + 0.5) as u8)
+}
