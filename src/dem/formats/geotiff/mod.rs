@@ -2,24 +2,23 @@
 
 mod blocks;
 mod colours;
+mod file;
 mod geokeys;
 mod heights;
 mod long_strips;
 
-use std::sync::Arc;
-
-use tiff_reader::source::TiffSource;
-use tiff_reader::{Ifd, RasterLayout, TagValue, TiffError, TiffFile};
+use tiff_reader::{Ifd, RasterLayout, TagValue, TiffFile};
 
 use blocks::Blocks;
 pub(crate) use colours::Colours;
+use file::damaged;
 pub(super) use heights::open;
 
+use crate::Result;
 use crate::dem::Window;
 use crate::dem::binary::{Endian, Sample};
 use crate::dem::files::{Bytes, Input};
 use crate::dem::grid::{Header, Reading};
-use crate::{Error, Result};
 
 const TAG_SUBFILE_TYPE: u16 = 254;
 const SUBFILE_OVERVIEW: u64 = 1;
@@ -28,26 +27,6 @@ const TAG_EXTRA_SAMPLES: u16 = 338;
 
 pub(crate) fn matches(head: &[u8]) -> bool {
     [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|signature| head.starts_with(*signature))
-}
-
-struct Source(Bytes);
-
-impl TiffSource for Source {
-    fn len(&self) -> u64 {
-        self.0.len()
-    }
-
-    fn read_exact_at(&self, offset: u64, len: usize) -> Result<Vec<u8>, TiffError> {
-        let failed = |cause| TiffError::Io(std::io::Error::other(cause), String::new());
-        self.0.slice(offset, len, "a directory, a tag or a block").map_err(failed)
-    }
-}
-
-fn damaged(bytes: &Bytes, cause: TiffError) -> Error {
-    match cause {
-        TiffError::Io(cause, _) => cause.downcast().unwrap_or_else(|cause| Error::io(bytes.path(), cause)),
-        cause => bytes.error(format!("the TIFF is damaged, truncated or unsupported: {cause}")),
-    }
 }
 
 fn integers(ifd: &Ifd, tag: u16) -> Vec<u64> {
@@ -76,10 +55,7 @@ struct Tiff {
 impl Tiff {
     fn open(input: &Input, reading: &Reading) -> Result<Self> {
         let bytes = input.bytes()?;
-        // Decoded blocks are cached further up, as heights.
-        let options = tiff_reader::OpenOptions { block_cache_bytes: 0, block_cache_slots: 0, ..Default::default() };
-        let file = TiffFile::from_source_with_options(Arc::new(Source(bytes.clone())), options);
-        let file = file.map_err(|cause| damaged(&bytes, cause))?;
+        let (file, half_float_directories) = file::open(&bytes)?;
         let kind =
             |ifd: &Ifd| integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK));
         let image = file.ifds().iter().position(|ifd| kind(ifd) == 0).unwrap_or(0);
@@ -90,6 +66,7 @@ impl Tiff {
 
         let layout = ifd.raster_layout().map_err(|cause| damaged(&bytes, cause))?;
         let sample = match layout.sample_format {
+            _ if half_float_directories.contains(&ifd.offset()) => Some(Sample::F16),
             3 => Sample::float(layout.bytes_per_sample as u64),
             format => Sample::integer((layout.bytes_per_sample as u64).next_power_of_two(), format == 2),
         };
