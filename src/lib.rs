@@ -28,6 +28,7 @@ pub mod internal {
     pub use crate::camera::overview;
     pub use crate::dem::{DECODER_THREAD, origin_lon_lat};
     pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit};
+    pub use crate::gpu::{Clock, FrameTimer, FrameTimes, UploadedMesh};
     pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;
     pub use crate::quadtree::screen::reference_screen_mesh;

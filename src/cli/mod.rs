@@ -9,6 +9,7 @@ pub mod device;
 mod export;
 mod info;
 mod mesh;
+pub mod path;
 mod render;
 mod report;
 mod shader;

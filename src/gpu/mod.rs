@@ -6,6 +6,7 @@
 //!   a pool         count, write
 //! ```
 
+mod baselines;
 mod device;
 mod error_shader;
 mod layouts;
@@ -18,7 +19,9 @@ mod selector;
 mod settings;
 mod shaders;
 mod terrain;
+mod timing;
 
+pub use baselines::UploadedMesh;
 pub use device::Gpu;
 pub use error_shader::{ErrorShader, Parameter, STARTER_SHADER};
 pub use picture::Picture;
@@ -26,3 +29,4 @@ pub use renderer::Renderer;
 pub use selector::{Audit, Report, Shortfall, audit};
 pub use settings::{Settings, Target};
 pub use terrain::{GpuOptions, GpuTerrain};
+pub use timing::{Clock, FrameTimer, FrameTimes};

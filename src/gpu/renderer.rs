@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::device::guarded;
 use super::painter::Painter;
 use super::picture::Canvas;
-use super::selector::Selector;
+use super::selector::{Selector, Strip};
 use super::{ErrorShader, GpuTerrain, Picture, Report, Settings, Target, readback};
 use crate::{Camera, Mesh, Result};
 
@@ -67,10 +67,31 @@ impl Renderer {
     ///
     /// The first frame with a new kind of settings compiles the shaders for it.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
+        self.prepare_with(encoder, camera, settings, |selector, encoder| {
+            selector.record(encoder);
+            Ok(())
+        })
+    }
+
+    /// Prepares a frame whose planned passes `record` records, so that it can time them.
+    pub(crate) fn prepare_with(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        camera: &Camera,
+        settings: &Settings,
+        record: impl FnOnce(&Selector, &mut wgpu::CommandEncoder) -> Result<()>,
+    ) -> Result<()> {
         settings.check()?;
         self.selector.plan(camera, settings)?;
-        self.selector.record(encoder);
+        record(&self.selector, encoder)?;
         self.reframe(camera, settings)
+    }
+
+    /// Gets ready to draw another strip of the terrain than the one selected.
+    pub(crate) fn prepare_strip(&mut self, strip: &Strip, camera: &Camera, settings: &Settings) -> Result<()> {
+        settings.check()?;
+        self.painter.prepare(self.selector.terrain(), strip, self.target, camera, settings);
+        Ok(())
     }
 
     /// Keeps the mesh of the last [`prepare`](Self::prepare), and draws it with this camera and look.

@@ -6,7 +6,7 @@ mod edges;
 mod methods;
 mod numbers;
 mod save;
-mod strip;
+pub(crate) mod strip;
 
 use glam::IVec2;
 
@@ -90,7 +90,7 @@ impl Mesh {
     }
 
     /// The column and row of the sample at which a vertex stands. Row 0 is north.
-    fn sample_of(&self, vertex: u32) -> IVec2 {
+    pub(crate) fn sample_of(&self, vertex: u32) -> IVec2 {
         let position = self.positions[vertex as usize];
         let cells = |axis: usize| (f64::from(position[axis]) / self.layout.cell_size[axis] + 0.5) as i32;
         IVec2::new(cells(0), self.layout.height as i32 - 1 - cells(1))
