@@ -1,7 +1,7 @@
 //! Meshes written as PLY, OBJ, STL and GLB, and read back.
 
 use glam::Vec3;
-use hqterrain::{Dem, Mesh, Method, SaveOptions, Solid};
+use hqterrain::{Dem, Mesh, Method, OpenOptions, SaveOptions, Solid, Texture};
 
 use crate::mesh_reader::{MeshFile, turned_alike};
 use crate::methods::{grid, hills};
@@ -50,6 +50,50 @@ fn strips_draw_the_same_triangles() {
         let (mesh, file) = save(&hills(33, 20, 0.05, 2), method, "a.ply", |options| options.strips = true);
         assert!(file.words.contains("element tristrips"));
         assert_eq!(turned_alike(&file.triangles), turned_alike(mesh.triangles()), "{method}");
+    }
+}
+
+#[test]
+fn the_texture_is_embedded_or_named_in_plain_text() {
+    let (folder, mesh) =
+        (tempfile::tempdir().unwrap(), Mesh::triangulate(&hills(9, 9, 0.0, 0), Method::Hqt, 1.0).unwrap());
+    let texture = Texture::from_rgba(1, 2, vec![200, 10, 20, 255, 30, 40, 250, 255]).unwrap();
+    let mut options = SaveOptions::default();
+    options.texture = Some(&texture);
+    let beside = |text: &str, key: &str| {
+        let name = text.lines().find_map(|line| line.strip_prefix(key)).unwrap();
+        assert!(name.bytes().all(|letter| letter.is_ascii_graphic()) && !name.starts_with('-'), "{name}");
+        std::fs::read(folder.path().join(name)).unwrap()
+    };
+    let stems = ["a", "-ñ #1", "-é #1", if cfg!(unix) { "a\nend_header\nv 1 2 3" } else { "b" }];
+    for (stem, extension) in stems.into_iter().flat_map(|stem| ["ply", "obj", "glb"].map(|extension| (stem, extension)))
+    {
+        let path = folder.path().join(format!("{stem}.{extension}"));
+        mesh.save(&path, &options).unwrap();
+        let file = MeshFile::read(&path);
+        let png = match extension {
+            "ply" => beside(&file.words, "comment TextureFile "),
+            "obj" => beside(str::from_utf8(&beside(&file.words, "mtllib ")).unwrap(), "map_Kd "),
+            _ => file.image,
+        };
+        assert_eq!(*image::load_from_memory(&png).unwrap().to_rgb8(), [200, 10, 20, 30, 40, 250]);
+        assert_eq!(file.positions.len(), mesh.positions().len());
+    }
+    // No two meshes share a file: each name has 3 meshes, 2 images and a material.
+    assert_eq!(folder.path().read_dir().unwrap().count(), 6 * stems.len());
+}
+
+#[test]
+fn every_format_records_its_origin() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("S34W071.hgt");
+    std::fs::write(&path, vec![0; 2 * 1201 * 1201]).unwrap();
+    let dem = Dem::open(&[path], &OpenOptions::default()).unwrap();
+    let commented = "origin_longitude_latitude [-71.0,-34.0]";
+    let records = [commented, commented, "lon -71.00000000 lat -34.00000000", r#"_longitude_latitude":[-71.0,-34.0]"#];
+    for (name, record) in NAMES.into_iter().zip(records) {
+        let words = save(&dem, Method::Rqt, name, |_| ()).1.words;
+        assert!(words.contains(record), "{words}");
     }
 }
 

@@ -171,6 +171,17 @@ fn a_full_bitree_strip_is_no_longer_than_the_papers() {
     assert!(mesh.strip().unwrap().len() <= 13655, "{}", mesh.strip().unwrap().len());
 }
 
+/// One split forces the next, across the whole grid, and that must not nest calls.
+#[test]
+fn a_cascade_of_splits_needs_little_stack() {
+    let studs = grid(8193, 17, |x, y| ((x % 2) * (y % 2)) as f32);
+    let small_stack = std::thread::Builder::new().stack_size(64 << 10);
+    assert_eq!(
+        small_stack.spawn(move || triangles(&studs, 0.0)).unwrap().join().unwrap(),
+        [8, 8, 8, 4].map(|each| each * 4096 * 8)
+    );
+}
+
 #[test]
 fn names_parse_and_print() {
     assert!(Method::ALL.iter().all(|method| method.to_string().to_uppercase().parse::<Method>().unwrap() == *method));

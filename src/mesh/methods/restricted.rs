@@ -20,6 +20,8 @@ use super::lattice::{Builder, Lattice, Table, half_side, parent, sides, turned};
 pub(super) struct Restricted<'a> {
     lattice: &'a Lattice<'a>,
     is_split: Table<bool>,
+    /// New leaves. They wait here, since one split can lead to the next across the whole grid.
+    unjudged: Vec<IVec2>,
 }
 
 /// The part of a square's fan along one side, which runs from its centre to that side's midpoint.
@@ -31,8 +33,10 @@ fn along(centre: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item 
 
 impl<'a> Restricted<'a> {
     pub fn select(lattice: &'a Lattice<'a>) -> Self {
-        let mut tree = Self { lattice, is_split: lattice.table(false) };
-        tree.judge(lattice.root());
+        let mut tree = Self { lattice, is_split: lattice.table(false), unjudged: vec![lattice.root()] };
+        while let Some(leaf) = tree.unjudged.pop() {
+            tree.judge(leaf);
+        }
         tree
     }
 
@@ -67,7 +71,7 @@ impl<'a> Restricted<'a> {
                 self.split(neighbour);
             }
         }
-        self.lattice.children(centre).for_each(|child| self.judge(child));
+        self.unjudged.extend(self.lattice.children(centre));
     }
 
     pub fn triangulation(&self) -> Triangulation {

@@ -22,7 +22,7 @@ impl Place {
         Self {
             crs: layout.crs().map(str::to_owned),
             origin: georeference.map(|place| place.origin(layout.height)),
-            longitude_latitude: None,
+            longitude_latitude: georeference.and_then(|place| place.origin_lon_lat(layout.height)),
             exaggeration,
             print: None,
         }
