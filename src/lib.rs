@@ -33,5 +33,5 @@ pub mod internal {
     pub use crate::output::write_atomically;
     pub use crate::quadtree::screen::reference_screen_mesh;
     pub use crate::store::{Built, build_file};
-    pub use crate::terrain::{is_prepared, open_dem};
+    pub use crate::terrain::{dem_of, is_prepared};
 }

@@ -17,6 +17,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
+    if hqterrain::internal::is_prepared(&arguments.source.terrain) {
+        let terrain = arguments.source.terrain()?;
+        return describe(terrain.layout(), terrain.statistics(), arguments.json);
+    }
     let dem = arguments.source.dem()?;
     let statistics = dem.statistics_with_progress(&report::progress_bar())?;
     describe(dem.layout(), statistics, arguments.json)

@@ -12,7 +12,7 @@ const HEADING: &str = "Reading the terrain";
 /// A terrain, and what overrides its files.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Source {
-    /// An elevation file, several tiles of one grid, a folder of them, `synthetic:SIZE[:SEED]` or `sample`
+    /// An elevation file, several tiles of one grid, a folder of them, an .hqt file or its URL, `synthetic:SIZE[:SEED]` or `sample`
     #[arg(value_name = "TERRAIN")]
     pub terrain: Vec<PathBuf>,
 
@@ -78,6 +78,9 @@ impl Source {
 
     /// Opens the grid, and prints the notes on it.
     pub fn dem(&self) -> Outcome<Dem> {
+        if hqterrain::internal::is_prepared(&self.terrain) {
+            return Ok(hqterrain::internal::dem_of(&self.terrain()?)?);
+        }
         let mut options = self.options();
         options.progress = report::progress_bar();
         let dem = Dem::open(&self.terrain, &options)?;

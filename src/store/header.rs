@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::fields::{Damage, Fields};
 use super::link::Link;
-use crate::dem::MAX_SIDE;
+use crate::dem::{Georeference, MAX_SIDE};
 use crate::quadtree::{Coding, Header};
 use crate::{Error, Layout, Result};
 
@@ -39,7 +39,7 @@ impl FileHeader {
         body.extend(if coding.sixteen_bit { 16u32 } else { 32 }.to_le_bytes());
 
         // A JSON parser may be off in a number's last bit, so the georeference's numbers are binary.
-        let mut georeference = Value::Null;
+        let mut georeference = layout.georeference.as_ref().map_or(Value::Null, Georeference::to_json);
         let mut take = |key: &str| georeference.as_object_mut().and_then(|all| all.remove(key)).unwrap_or_default();
         let [north_west, step, rotation] = ["north_west", "step", "rotation"].map(&mut take);
         let place = [&north_west[0], &north_west[1], &step[0], &step[1], &rotation];
@@ -120,6 +120,8 @@ impl FileHeader {
         let text: Value = serde_json::from_slice(fields.0).map_err(|_| "its text is not JSON")?;
         if let Some(mut georeference) = text["georeference"].as_object().cloned() {
             georeference.extend(place.map(|(key, value)| (key.to_owned(), value)));
+            let georeference = Georeference::from_json(&georeference.into());
+            layout.georeference = Some(georeference.map_err(|_| "its georeference is impossible")?);
         }
         // A note goes to a terminal, which would obey control characters.
         let notes = text["notes"].as_array().into_iter().flatten().filter_map(Value::as_str);

@@ -18,7 +18,10 @@ const CACHE_BYTES: u64 = 64 << 20;
 
 pub(crate) struct Store {
     pub header: Header,
+    /// The notes on the source that the file was built from.
     pub notes: Vec<String>,
+    /// What the user should know about the file itself.
+    pub warnings: Vec<String>,
     file: PageFile,
     root: Cached,
     cache: Cache,
@@ -43,12 +46,11 @@ impl Store {
 
     pub(super) fn with_cache(source: Box<dyn ByteSource>, cache_bytes: u64) -> Result<Self> {
         let start = source.read(0, header::MOST_BYTES)?;
-        let (FileHeader { terrain: header, mut notes, root }, header_bytes) =
-            FileHeader::decode(source.name(), &start)?;
+        let (FileHeader { terrain: header, notes, root }, header_bytes) = FileHeader::decode(source.name(), &start)?;
         let length = root.before_end.saturating_add(header_bytes as u64);
-        notes.extend(source.note());
+        let mut warnings = Vec::from_iter(source.note());
         if let Some(actual) = source.length().filter(|actual| *actual < length) {
-            notes.push(format!(
+            warnings.push(format!(
                 "{} is cut short at {actual} of {length} bytes, so its finest pages are missing",
                 source.name().display()
             ));
@@ -57,7 +59,7 @@ impl Store {
         let root_id = header.tree.root_page();
         let root = file.load(&header, root_id, root)?;
         let cache = Cache::new((cache_bytes / Page::size_in_bytes(header.coding)) as usize, root_id.shift);
-        Ok(Self { header, notes, file, root, cache })
+        Ok(Self { header, notes, warnings, file, root, cache })
     }
 
     /// What messages call the file.

@@ -7,7 +7,8 @@ mod surface;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use open::{is_prepared, open_dem};
+pub use open::is_prepared;
+pub use raster::dem_of;
 
 use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::Store;

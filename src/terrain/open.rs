@@ -60,7 +60,7 @@ impl Terrain {
             return Ok(Self { pages, notes: dem.notes().into(), waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
-        store.notes.push(format!(
+        store.warnings.push(format!(
             "this terrain is large, so it was built into a temporary file in {}; \
              to open it at once next time, run `hqterrain build TERRAIN -o FILE.hqt`",
             store.name().display()
@@ -69,16 +69,12 @@ impl Terrain {
     }
 
     pub(crate) fn from_store(store: Store) -> Self {
-        Self { notes: store.notes.as_slice().into(), pages: Pages::Stored(Arc::new(store)), waits: true }
+        let notes = store.notes.iter().chain(&store.warnings).cloned().collect();
+        Self { notes, pages: Pages::Stored(Arc::new(store)), waits: true }
     }
 }
 
 /// Whether [`Terrain::open`] takes the sources for an `.hqt` file, which opens at once.
 pub fn is_prepared(sources: &[impl AsRef<Path>]) -> bool {
     sources.iter().any(|source| is_hqt(source.as_ref()))
-}
-
-/// Like [`Dem::open`], and also gives the grid that an `.hqt` file holds.
-pub fn open_dem(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Dem> {
-    if is_prepared(sources) { Terrain::open(sources, options)?.to_dem() } else { Dem::open(sources, options) }
 }

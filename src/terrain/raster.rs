@@ -15,19 +15,21 @@ struct PageRaster {
     coverage: Vec<Window>,
 }
 
-impl Terrain {
-    /// The grid that the terrain was built from. Its heights are read as they are needed.
-    pub(crate) fn to_dem(&self) -> Result<Dem> {
-        let tree = self.header().tree;
-        let shift = COVERAGE_SHIFT.min(tree.root_page().shift);
-        let mut coverage = Vec::new();
-        self.walk(shift, |id, _| {
-            let ([x, y], [right, bottom]) = (id.origin(), tree.sample_of_page(id, [PAGE_CELLS; 2]));
-            coverage.extend((id.shift == shift).then(|| Window { x, y, width: right - x + 1, height: bottom - y + 1 }));
-        })?;
-        let raster = Arc::new(PageRaster { terrain: self.clone(), coverage });
-        Ok(Dem { layout: self.layout().clone(), raster, notes: self.notes().to_vec() })
-    }
+/// The grid that the terrain was built from. Its heights are read as they are needed.
+pub fn dem_of(terrain: &Terrain) -> Result<Dem> {
+    let tree = terrain.header().tree;
+    let shift = COVERAGE_SHIFT.min(tree.root_page().shift);
+    let mut coverage = Vec::new();
+    terrain.walk(shift, |id, _| {
+        let ([x, y], [right, bottom]) = (id.origin(), tree.sample_of_page(id, [PAGE_CELLS; 2]));
+        coverage.extend((id.shift == shift).then(|| Window { x, y, width: right - x + 1, height: bottom - y + 1 }));
+    })?;
+    let raster = Arc::new(PageRaster { terrain: terrain.clone(), coverage });
+    Ok(Dem {
+        layout: terrain.layout().clone(),
+        raster,
+        notes: terrain.store().map_or(terrain.notes(), |store| &store.notes).to_vec(),
+    })
 }
 
 impl Raster for PageRaster {

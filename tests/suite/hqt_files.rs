@@ -75,7 +75,8 @@ fn killed_or_out_of_disk_it_leaves_only_the_older_file() {
     for (signal, status) in [("", None), ("trap '' XFSZ;", Some(1))] {
         let script = format!("{signal} ulimit -c 0; ulimit -f 600; exec \"$0\" build synthetic:1025 -o a.hqt");
         let mut shell = std::process::Command::new("sh");
-        let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_hqterrain")]).current_dir(&folder).output().unwrap();
+        let output =
+            shell.args(["-c", &script, env!("CARGO_BIN_EXE_hqterrain")]).current_dir(&folder).output().unwrap();
         assert_eq!(output.status.code(), status);
         assert_eq!(String::from_utf8_lossy(&output.stderr).contains("a.hqt: File too large"), status.is_some());
         assert_eq!(names_in(folder.path()), ["a.hqt"]);

@@ -18,7 +18,8 @@ impl Nginx {
     fn serve(folder: &Path) -> Self {
         let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         let root = folder.display();
-        let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {root};"));
+        let temporary =
+            ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {root};"));
         let configuration = format!(
             "daemon off; master_process off; pid {root}/nginx.pid; error_log stderr; events {{}}
              http {{ {} log_format sizes '$uri $status $body_bytes_sent $connection'; access_log {root}/log sizes;

@@ -7,6 +7,7 @@ use crate::dem::{MAX_SIDE, Raster, Window};
 use crate::quadtree::PageId;
 use crate::store::header::FileHeader;
 use crate::store::page;
+use crate::terrain::dem_of;
 
 #[test]
 fn pages_and_heights_come_back_exactly() {
@@ -17,14 +18,14 @@ fn pages_and_heights_come_back_exactly() {
         let terrain = MemoryFile::new(file_of(&dem)).open().unwrap();
         assert_holds(&terrain, &dem);
         let bits = |dem: &Dem| dem.heights().unwrap().into_iter().map(|z| (!z.is_nan()).then(|| z.to_bits()));
-        assert!(bits(&terrain.to_dem().unwrap()).eq(bits(&dem)));
+        assert!(bits(&dem_of(&terrain).unwrap()).eq(bits(&dem)));
     }
 }
 
 #[test]
 fn building_a_file_again_from_itself_gives_the_same_bytes() {
     let bytes = file_of(&hills(700, 514, true));
-    assert!(file_of(&MemoryFile::new(bytes.clone()).open().unwrap().to_dem().unwrap()) == bytes);
+    assert!(file_of(&dem_of(&MemoryFile::new(bytes.clone()).open().unwrap()).unwrap()) == bytes);
 }
 
 #[test]
@@ -107,5 +108,5 @@ fn empty_regions_cost_nothing() {
     assert_eq!(terrain.height_at(3.0, last - 5.0).unwrap(), Some(13.0));
     assert_eq!(terrain.height_at(last - 1.5, 2.0).unwrap(), Some(62.5 + 2.0 * 62.0));
     assert_eq!(terrain.height_at(last / 2.0, last / 2.0).unwrap(), None);
-    assert!(file_of(&terrain.to_dem().unwrap()) == bytes);
+    assert!(file_of(&dem_of(&terrain).unwrap()) == bytes);
 }
