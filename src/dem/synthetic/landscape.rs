@@ -5,15 +5,26 @@
 //! needs only a margin around it, and comes out the same whichever window asks for it. All of it is
 //! exactly rounded IEEE arithmetic, so it is the same on every platform.
 
+use std::f32::consts::FRAC_1_SQRT_2;
+
 /// The coarsest level has a sample every 2^TOP cells.
 const TOP: usize = 9;
 
 /// By level: the noise in the mountains, in metres.
-const NOISE: [f32; TOP] = [0.0, 3.0, 11.0, 26.0, 60.0, 130.0, 260.0, 420.0, 600.0];
+const NOISE: [f32; TOP] = [0.0, 2.0, 4.5, 10.0, 24.0, 70.0, 190.0, 330.0, 350.0];
 /// By level: how many samples far the rain runs.
-const RUNOFF: [usize; TOP] = [0, 0, 3, 5, 6, 6, 5, 0, 0];
+const RUNOFF: [usize; TOP] = [0, 2, 4, 6, 6, 8, 6, 4, 0];
 /// How fast valleys deepen with the rain that they gather.
-const EROSION: f32 = 0.22;
+const EROSION: f32 = 0.115;
+
+/// The less of it, the more streams wander.
+const STRAIGHTNESS: f32 = 3.0;
+/// Finer levels are too large to bend quickly.
+const FINEST_BENT: usize = 3;
+/// No bend moves anything by more samples.
+const BEND_REACH: usize = 2;
+
+const NEIGHBOURS: [[i32; 2]; 8] = [[-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
 
 /// A rectangle of one level's samples.
 struct Patch {
@@ -37,7 +48,7 @@ pub fn generate(seed: u64, corner: [u32; 2], width: usize, heights: &mut [f32]) 
 
 /// Flattens what is low into plains, and leaves the mountains as they are.
 fn lowland(height: f32) -> f32 {
-    200.0 + 0.5 * (height + (height * height + 40_000.0).sqrt())
+    150.0 + 0.38 * (height + (height * height + 90_000.0).sqrt())
 }
 
 fn hash(mut bits: u32) -> u32 {
@@ -46,13 +57,18 @@ fn hash(mut bits: u32) -> u32 {
     bits ^ (bits >> 16)
 }
 
+/// Random bits for `count` samples of a row, from `x` on.
+fn chances(seed: u32, [x, y]: [i32; 2], count: usize) -> impl Iterator<Item = u32> {
+    let first = hash(seed ^ hash(y as u32)).wrapping_add(x as u32);
+    (0..count as u32).map(move |step| hash(first.wrapping_add(step)))
+}
+
 impl Patch {
-    /// Adds noise from -1 to 1, times what `amplitude` makes of the height and the place.
+    /// Adds noise from -1 to 1, times what `amplitude` makes of the height.
     fn roughen(&mut self, seed: u32, amplitude: impl Fn(f32) -> f32) {
         for (row, y) in self.heights.chunks_exact_mut(self.width).zip(self.corner[1]..) {
-            let first = hash(seed ^ hash(y as u32)).wrapping_add(self.corner[0] as u32);
-            for (x, height) in row.iter_mut().enumerate() {
-                *height += amplitude(*height) * (hash(first.wrapping_add(x as u32)) as i32 as f32 / 2_147_483_648.0);
+            for (height, chance) in row.iter_mut().zip(chances(seed, [self.corner[0], y], self.width)) {
+                *height += amplitude(*height) * (chance as i32 as f32 / 2_147_483_648.0);
             }
         }
     }
@@ -80,35 +96,60 @@ impl Patch {
         Self { corner, width, heights }
     }
 
-    /// Lowers each sample towards its steepest neighbour, the further the more rain reaches it within
-    /// `steps` samples. The outer `steps + 2` rows and columns come out wrong.
-    fn erode(&mut self, steps: usize) {
+    /// The offset from each sample to the neighbour that it drains to, or 0 in a pit. The steepest
+    /// descent is likeliest, but chance keeps streams from running along the grid.
+    fn outlets(&self, seed: u32) -> Vec<i32> {
         let (width, count) = (self.width, self.heights.len());
         let inner = width + 1..count - width - 1;
-        let (mut slopes, mut outlets) = (vec![0.0f32; count], vec![0i32; count]);
-        for (dx, dy) in [(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (1, -1), (-1, 1), (1, 1)] {
-            let (offset, per_length) =
-                (dy * width as i32 + dx, if dx * dy == 0 { 1.0 } else { std::f32::consts::FRAC_1_SQRT_2 });
+        let rows = (self.corner[1]..).take(count / width).map(|y| chances(seed, [self.corner[0], y], width));
+        let mut luck = Vec::with_capacity(count);
+        rows.for_each(|row| luck.extend(row));
+        let (mut best, mut outlets) = (vec![0.0f32; inner.len()], vec![0; count]);
+        for (index, [dx, dy]) in NEIGHBOURS.into_iter().enumerate() {
+            let (offset, per_length) = (dy * width as i32 + dx, if dx * dy == 0 { 1.0 } else { FRAC_1_SQRT_2 });
             let neighbours = &self.heights[inner.start.wrapping_add_signed(offset as isize)..];
-            let heights = self.heights[inner.clone()].iter().zip(neighbours);
-            for ((steepest, outlet), (here, there)) in
-                slopes[inner.clone()].iter_mut().zip(&mut outlets[inner.clone()]).zip(heights)
-            {
-                let slope = (here - there) * per_length;
-                *outlet = if slope > *steepest { offset } else { *outlet };
-                *steepest = if slope > *steepest { slope } else { *steepest };
+            let drops = self.heights[inner.clone()].iter().zip(neighbours).map(|(here, there)| here - there);
+            let choices = best.iter_mut().zip(&mut outlets[inner.clone()]);
+            for ((best, outlet), (drop, luck)) in choices.zip(drops.zip(&luck[inner.clone()])) {
+                let pull = drop * per_length * (STRAIGHTNESS + (luck >> (4 * index) & 15) as f32);
+                *outlet = if pull > *best { offset } else { *outlet };
+                *best = if pull > *best { pull } else { *best };
             }
         }
+        outlets
+    }
+
+    /// Lowers each sample towards its outlet, the further the more rain reaches it within `steps`
+    /// samples. The outer `steps * 3 / 2 + 1` rows and columns come out wrong.
+    fn erode(&mut self, seed: u32, steps: usize) {
+        let outlets = self.outlets(seed);
         let outlet = |at: usize| at.wrapping_add_signed(outlets[at] as isize);
-        let (mut rain, mut gathered) = (vec![1u16; count], vec![1u16; count]);
+        let (mut rain, mut gathered) = (vec![1u16; outlets.len()], vec![1u16; outlets.len()]);
         for _ in 0..steps {
             gathered.fill(1);
             rain.iter().enumerate().for_each(|(at, rain)| gathered[outlet(at)] += rain);
             std::mem::swap(&mut rain, &mut gathered);
         }
-        for ((height, slope), rain) in self.heights.iter_mut().zip(slopes).zip(rain) {
-            *height -= slope * (EROSION * f32::from(rain - 1).sqrt()).min(1.5);
+        let wear: Vec<f32> = rain.iter().map(|rain| (EROSION * f32::from(rain - 1).sqrt()).min(0.8)).collect();
+        for _ in 0..steps / 2 {
+            let lowered = |(at, (height, wear)): (usize, (&f32, &f32))| height + wear * (self.heights[outlet(at)] - height);
+            self.heights = self.heights.iter().zip(&wear).enumerate().map(lowered).collect();
         }
+    }
+
+    /// Pushes the landscape about, so that ridges bend. The outer `BEND_REACH` rows and columns come out wrong.
+    fn bend(&mut self, seed: u32) {
+        let size = [self.width, self.heights.len() / self.width];
+        let [east, south] = [seed, !seed].map(|seed| smooth_noise(hash(seed), 2, self.corner, size).heights);
+        let moved = |at: usize| {
+            // Shifted to be positive, so that a cast rounds down.
+            let [x, y] = [east[at], south[at]].map(|push| (0.9 * push).clamp(-1.99, 1.99) + BEND_REACH as f32);
+            let first = (at + y as usize * self.width + x as usize).wrapping_sub(BEND_REACH * (self.width + 1));
+            let height = |offset: usize| self.heights.get(first.wrapping_add(offset)).copied().unwrap_or(0.0);
+            let along = |row: usize| height(row) + (height(row + 1) - height(row)) * (x - x as u8 as f32);
+            along(0) + (along(self.width) - along(0)) * (y - y as u8 as f32)
+        };
+        self.heights = (0..self.heights.len()).map(moved).collect();
     }
 
     fn without_margin(self, margin: usize) -> Self {
@@ -121,30 +162,50 @@ impl Patch {
     }
 }
 
+/// The part of the next coarser level that the part of `size` from `corner` is interpolated from.
+fn support(corner: [i32; 2], size: [usize; 2]) -> ([i32; 2], [usize; 2]) {
+    (corner.map(|at| (at >> 1) - 1), size.map(|side| side / 2 + 4))
+}
+
+/// Noise of about -1 to 1, with a new value every 2^`doublings` samples.
+fn smooth_noise(seed: u32, doublings: u32, corner: [i32; 2], size: [usize; 2]) -> Patch {
+    if doublings > 0 {
+        let (coarse_corner, coarse_size) = support(corner, size);
+        return smooth_noise(seed, doublings - 1, coarse_corner, coarse_size).refined(corner, size);
+    }
+    let mut patch = Patch { corner, width: size[0], heights: vec![0.0; size[0] * size[1]] };
+    patch.roughen(seed, |_| 1.0);
+    patch
+}
+
 /// The samples of `size` from `corner`, in the level that has one every 2^`index` cells.
 fn level(seed: u32, index: usize, corner: [i32; 2], size: [usize; 2]) -> Patch {
     let level_seed = hash(seed.wrapping_add(index as u32));
     if index == TOP {
-        let mut patch = Patch { corner, width: size[0], heights: vec![700.0; size[0] * size[1]] };
-        patch.roughen(level_seed, |_| 1500.0);
+        let mut patch = smooth_noise(level_seed, 0, corner, size);
+        patch.heights.iter_mut().for_each(|height| *height = 1100.0 + 1700.0 * *height);
         // A range at the origin, so that the smallest terrain has relief too.
         if let [Ok(x), Ok(y)] = corner.map(|at| usize::try_from(-at))
             && x < size[0]
             && y < size[1]
         {
-            patch.heights[y * size[0] + x] = 1800.0;
+            patch.heights[y * size[0] + x] = 2200.0;
         }
         return patch;
     }
-    let margin = if RUNOFF[index] == 0 { 0 } else { RUNOFF[index] + 2 };
+    let (steps, is_bent) = (RUNOFF[index], index >= FINEST_BENT);
+    let margin = if steps == 0 { 0 } else { steps * 3 / 2 + 1 } + if is_bent { BEND_REACH } else { 0 };
     let (corner, size) = (corner.map(|at| at - margin as i32), size.map(|side| side + 2 * margin));
-    let coarse = level(seed, index + 1, corner.map(|at| (at >> 1) - 1), size.map(|side| side / 2 + 4));
-    let mut patch = coarse.refined(corner, size);
+    let (coarse_corner, coarse_size) = support(corner, size);
+    let mut patch = level(seed, index + 1, coarse_corner, coarse_size).refined(corner, size);
+    if is_bent {
+        patch.bend(level_seed);
+    }
     if NOISE[index] > 0.0 {
         patch.roughen(level_seed, |height| NOISE[index] * (0.4 + height / 2000.0).clamp(0.4, 1.2));
     }
-    if margin > 0 {
-        patch.erode(RUNOFF[index]);
+    if steps > 0 {
+        patch.erode(!level_seed, steps);
     }
     patch.without_margin(margin)
 }

@@ -39,3 +39,45 @@ impl Raster for Synthetic {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::landscape::generate;
+
+    fn part(seed: u64, corner: [u32; 2], [width, height]: [usize; 2]) -> Vec<f32> {
+        let mut heights = vec![0.0; width * height];
+        generate(seed, corner, width, &mut heights);
+        heights
+    }
+
+    #[test]
+    fn every_window_sees_the_same_landscape() {
+        let mut random = fastrand::Rng::with_seed(4);
+        for origin in [0, (1 << 20) - 599] {
+            let whole = part(3, [origin; 2], [600; 2]);
+            for _ in 0..20 {
+                let [x, y, width, height] = [0..400, 0..400, 1..200, 1..200].map(|range| random.usize(range));
+                let expected: Vec<_> = whole.chunks(600).skip(y).take(height).map(|row| &row[x..x + width]).collect();
+                assert_eq!(part(3, [x, y].map(|at| origin + at as u32), [width, height]), expected.concat());
+            }
+        }
+    }
+
+    #[test]
+    fn heights_are_whole_metres_with_relief_for_any_seed() {
+        for seed in 0..20 {
+            let heights = part(seed, [0, 0], [129; 2]);
+            assert!(heights.iter().all(|height| height.fract() == 0.0 && (0.0..=9000.0).contains(height)));
+            let (low, high) = heights.iter().fold((f32::MAX, 0f32), |(low, high), it| (low.min(*it), high.max(*it)));
+            assert!(high - low > 100.0, "seed {seed} spans only {low} to {high}");
+        }
+        assert_ne!(part(1, [0, 0], [9; 2]), part(1 << 32 | 1, [0, 0], [9; 2]));
+    }
+
+    /// A platform that rounds differently, or a change to the landscape, shows here.
+    #[test]
+    fn the_landscape_is_the_same_everywhere() {
+        let bytes: Vec<u8> = part(0, [0, 0], [257; 2]).into_iter().flat_map(f32::to_le_bytes).collect();
+        assert_eq!(crc32fast::hash(&bytes), 0);
+    }
+}
