@@ -84,16 +84,20 @@ impl Grid {
     }
 }
 
+/// Terrains of up to this many samples are read when they are opened. Larger ones are read by window.
+const READ_AT_ONCE: u64 = 1 << 25;
+
 /// The user's options, and the notes for the user. Clones share the notes.
 #[derive(Clone, Default)]
 pub(super) struct Reading {
     pub options: OpenOptions,
+    pub max_samples_at_once: u64,
     notes: Arc<Mutex<Vec<String>>>,
 }
 
 impl Reading {
     pub fn new(options: &OpenOptions) -> Self {
-        Self { options: options.clone(), notes: Arc::default() }
+        Self { options: options.clone(), max_samples_at_once: READ_AT_ONCE, notes: Arc::default() }
     }
 
     /// The same, with no reports of progress.

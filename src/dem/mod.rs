@@ -16,6 +16,7 @@ mod formats;
 mod georeference;
 mod grid;
 mod ground;
+pub mod inspect;
 mod mosaic;
 mod open;
 mod options;
@@ -49,7 +50,7 @@ impl Dem {
     /// Opens one file, several tiles of one grid, a folder of them, `sample` or
     /// `synthetic:SIZE[:SEED]`.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        open::open(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), options)
+        open::open(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &grid::Reading::new(options))
     }
 
     /// Takes `width` × `height` heights in metres, row by row from the north-west, with NaN for
@@ -99,9 +100,4 @@ impl Dem {
         heights.iter_mut().for_each(|value| *value = self.layout.metres(*value));
         Ok(heights)
     }
-}
-
-/// The longitude and latitude of a terrain's south-west sample, in degrees of WGS 84, if they are known.
-pub fn origin_lon_lat(layout: &Layout) -> Option<[f64; 2]> {
-    layout.georeference.as_ref()?.origin_lon_lat(layout.height)
 }

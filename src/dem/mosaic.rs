@@ -5,7 +5,7 @@ use super::cache::Cache;
 use super::crs::Unit;
 use super::files::Bytes;
 use super::grid::Reading;
-use super::tile::{READ_AT_ONCE, Tile};
+use super::tile::Tile;
 use super::{Georeference, Layout, MAX_SIDE, Raster, Window};
 use crate::{Error, Result};
 
@@ -31,7 +31,7 @@ struct Mosaic {
 /// Joins two or more tiles, in the first one's units. The layout's cell size is left to the caller.
 pub(super) fn join(tiles: Vec<Tile>, reading: &Reading) -> Result<(Layout, Box<dyn Raster>)> {
     let (areas, size, georeference) = arrange(&tiles)?;
-    let at_once = tiles.iter().map(|tile| tile.header.samples()).sum::<u64>() <= READ_AT_ONCE;
+    let at_once = tiles.iter().map(|tile| tile.header.samples()).sum::<u64>() <= reading.max_samples_at_once;
     let mut parts: Vec<Part> =
         tiles.into_iter().zip(areas).map(|(tile, area)| Part { tile, area, held: None }).collect();
     note_twins(&parts, reading);

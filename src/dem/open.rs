@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::files::{Found, Input, Search};
 use super::grid::Reading;
-use super::tile::{READ_AT_ONCE, Tile};
-use super::{Dem, Layout, OpenOptions, Raster, formats, ground, mosaic, synthetic};
+use super::tile::Tile;
+use super::{Dem, Layout, Raster, formats, ground, mosaic, synthetic};
 use crate::{Error, Result};
 
 const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
@@ -13,28 +13,28 @@ const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 /// How ASTER, ALOS and Copernicus end the names of the masks that come with their tiles.
 const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
 
-pub(super) fn open(sources: &[&Path], options: &OpenOptions) -> Result<Dem> {
-    options.check()?;
+pub(super) fn open(sources: &[&Path], reading: &Reading) -> Result<Dem> {
+    reading.options.check()?;
     if let [source] = sources
         && let Some(spec) = synthetic_spec(source)
     {
-        return synthetic::open(spec, options);
+        return synthetic::open(spec, &reading.options);
     }
-    let reading = Reading::new(options);
-    let mut inputs = find(sources, &reading)?;
+
+    let mut inputs = find(sources, reading)?;
     if inputs.len() > 1 {
-        let tiles = open_tiles(&inputs, &reading)?;
+        let tiles = open_tiles(&inputs, reading)?;
         if tiles.len() > 1 {
             let described = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
-            let (layout, raster) = mosaic::join(tiles, &reading)?;
-            return finish(&described, layout, raster, &reading);
+            let (layout, raster) = mosaic::join(tiles, reading)?;
+            return finish(&described, layout, raster, reading);
         }
         inputs.retain(|source| source.input.path == tiles[0].input.path);
     }
-    let (mut tile, grid) = Tile::open(&inputs[0].input, &reading)?;
-    tile.check_encoding(&reading)?;
-    let raster = tile.load_precisely(&grid, &reading, tile.header.samples() <= READ_AT_ONCE)?;
-    finish(&tile, tile.layout(), raster, &reading)
+    let (mut tile, grid) = Tile::open(&inputs[0].input, reading)?;
+    tile.check_encoding(reading)?;
+    let raster = tile.load_precisely(&grid, reading, tile.header.samples() <= reading.max_samples_at_once)?;
+    finish(&tile, tile.layout(), raster, reading)
 }
 
 /// Gives the layout its cell size, in the coordinate system of `tile`.

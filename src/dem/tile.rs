@@ -13,9 +13,6 @@ use super::raster::read_all;
 use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, formats, ground};
 use crate::{Error, Result};
 
-/// Terrains of up to this many samples are read when they are opened. Larger ones are read by window.
-pub(super) const READ_AT_ONCE: u64 = 1 << 25;
-
 /// Values that files use for no data without saying so.
 const SENTINELS: [f32; 3] = [-32768.0, -32767.0, -9999.0];
 /// Anything of this size or more is a mark, such as -3.4e38, however it was rounded.

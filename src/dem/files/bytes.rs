@@ -86,6 +86,11 @@ impl Bytes {
         Ok(content)
     }
 
+    /// Up to `len` bytes from around the middle, at an offset that is a multiple of 8.
+    pub fn middle(&self, len: u64) -> Result<Vec<u8>> {
+        self.slice(self.len.saturating_sub(len) / 16 * 8, self.len.min(len) as usize, "the data")
+    }
+
     pub fn to_vec(&self) -> Result<Vec<u8>> {
         self.slice(0, self.len as usize, "the data")
     }

@@ -192,7 +192,8 @@ impl Input {
     }
 
     pub(super) fn damaged_archive(&self, cause: impl std::fmt::Display) -> Error {
-        self.error(format!("the archive is truncated, damaged or of an unsupported kind: {cause}"))
+        let size = self.outermost().stated_size().unwrap_or(0);
+        self.error(format!("the archive is truncated at byte {size}, damaged, or of an unsupported kind: {cause}"))
     }
 }
 

@@ -5,8 +5,8 @@ use super::{Clues, esri_ascii};
 use crate::Result;
 use crate::dem::binary::{Array, Endian, Sample};
 use crate::dem::crs::length_unit;
-use crate::dem::files::Input;
 use crate::dem::files::text::{Keywords, excerpt};
+use crate::dem::files::{Bytes, Input};
 use crate::dem::georeference::Placement;
 use crate::dem::grid::{Grid, Header, Reading};
 
@@ -25,14 +25,29 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
         return Err(file.error("ENVI headers are not read; convert the grid to GeoTIFF, as gdal_translate does"));
     }
     let (keywords, bytes, failed) = (Keywords::parse(&text), input.bytes()?, |cause| file.error(cause));
-    let sample = sample(&keywords, input.extension() == "flt").map_err(failed)?;
+    let endian = endian(&keywords).map_err(failed)?;
+    let sample = match declared_sample(&keywords, input.extension() == "flt").map_err(failed)? {
+        Declared::Type(sample) => sample,
+        Declared::SizeOf(Sample::U32 | Sample::I32) if holds_floats(&bytes, endian)? => {
+            reading.note("the .hdr file names no PIXELTYPE, and the values are taken as floats, which they look like");
+            Sample::F32
+        }
+        Declared::SizeOf(sample) => {
+            if matches!(sample, Sample::U16 | Sample::U32) {
+                reading.note(
+                    "the .hdr file names no PIXELTYPE, so no value is negative; if some are, add PIXELTYPE SIGNEDINT",
+                );
+            }
+            sample
+        }
+    };
     let mut header = Header::new(&file, esri_ascii::size(&keywords).map_err(failed)?, sample)?;
     header.placement = placement(&keywords, header.size[1]).map_err(failed)?;
     header.nodata = keywords.number(esri_ascii::NODATA).map_err(failed)?;
     header.z_unit = keywords.text("zunits").and_then(length_unit);
 
     let bands = keywords.count(&["nbands"]).map_err(failed)?.unwrap_or(1).clamp(1, 1 << 16);
-    let array = array(&keywords, input.extension(), &header, bands).map_err(failed)?;
+    let array = array(&keywords, input.extension(), &header, endian, bands).map_err(failed)?;
     if bands > 1 {
         reading.note(format!("the file has {bands} bands, and the first is taken as the height"));
     } else if bytes.len() >= array.end(header.size).saturating_add(array.line_stride.max(512)) {
@@ -47,7 +62,13 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     Grid::of_array(header, array, bytes)
 }
 
-fn sample(keywords: &Keywords, is_flt: bool) -> Result<Sample, String> {
+enum Declared {
+    Type(Sample),
+    /// Only a count of bits, and the integer that it stands for by default.
+    SizeOf(Sample),
+}
+
+fn declared_sample(keywords: &Keywords, is_flt: bool) -> Result<Declared, String> {
     // Only a `.flt` has a lower-left corner and no count of bits.
     let is_flt = is_flt || (keywords.text("nbits").is_none() && keywords.text("cellsize").is_some());
     let bits = keywords.count(&["nbits"])?.unwrap_or(if is_flt { 32 } else { 8 });
@@ -62,7 +83,7 @@ fn sample(keywords: &Keywords, is_flt: bool) -> Result<Sample, String> {
         // Unsigned is the default, yet GTOPO30 and SRTM leave the type out and have voids and depths below 0.
         None => Sample::integer(bytes, keywords.number(esri_ascii::NODATA)?.is_some_and(|it| it < 0.0) && bits > 8),
     };
-    sample.ok_or_else(|| {
+    sample.map(if kind.is_some() || is_flt { Declared::Type } else { Declared::SizeOf }).ok_or_else(|| {
         format!("samples of {bits} bits and of type `{}` are not read", excerpt(kind.unwrap_or("integer")))
     })
 }
@@ -83,13 +104,25 @@ fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placement>, String
     }
 }
 
+/// Whether the middle of the file holds heights as floats. Heights as integers make tiny floats or NaN.
+fn holds_floats(bytes: &Bytes, endian: Endian) -> Result<bool> {
+    let middle = bytes.middle(1 << 18)?;
+    let mut values = vec![0.0; middle.len() / 4];
+    Sample::F32.convert(endian, &middle, 4, 0.0, &mut values);
+    let plausible = values.iter().filter(|value| (1e-6..1e6).contains(&value.abs())).count();
+    Ok(plausible > values.iter().filter(|value| value.is_subnormal()).count())
+}
+
+fn endian(keywords: &Keywords) -> Result<Endian, String> {
+    match keywords.text("byteorder") {
+        None | Some("i" | "intel" | "lsbfirst" | "lsb" | "l" | "little") => Ok(Endian::Little),
+        Some("m" | "motorola" | "msbfirst" | "msb" | "big") => Ok(Endian::Big),
+        Some(other) => Err(format!("`{}` is not a byte order", excerpt(other))),
+    }
+}
+
 /// Where the first band lies.
-fn array(keywords: &Keywords, extension: &str, header: &Header, bands: u64) -> Result<Array, String> {
-    let endian = match keywords.text("byteorder") {
-        None | Some("i" | "intel" | "lsbfirst" | "lsb" | "l" | "little") => Endian::Little,
-        Some("m" | "motorola" | "msbfirst" | "msb" | "big") => Endian::Big,
-        Some(other) => return Err(format!("`{}` is not a byte order", excerpt(other))),
-    };
+fn array(keywords: &Keywords, extension: &str, header: &Header, endian: Endian, bands: u64) -> Result<Array, String> {
     let mut array = Array::packed(header.sample, endian, header.size[0]);
     let packed_row = array.line_stride;
     let band_row = keywords.count(&["bandrowbytes"])?.unwrap_or(0).max(packed_row);

@@ -96,7 +96,7 @@ pub(super) fn likelihood(input: &Input) -> Result<Option<Likelihood>> {
 /// Reads what a file and its sidecars say of it.
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let head = input.head()?;
-    let format = identify(input, &head).ok_or_else(|| input.error(why_unknown(&head)))?;
+    let format = identify(input, &head).filter(|_| !head.is_empty()).ok_or_else(|| input.error(why_unknown(&head)))?;
     let mut grid = (format.open)(input, reading)?;
     sidecars::complete(input, &mut grid.header)?;
     Ok(grid)

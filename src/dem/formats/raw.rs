@@ -7,7 +7,7 @@ use crate::dem::files::{Bytes, Input};
 use crate::dem::grid::{Grid, Header, Reading};
 
 pub(super) fn matches(clues: &Clues) -> bool {
-    matches!(clues.input.extension(), "r8" | "r16" | "r32" | "raw") && !clues.head.is_empty()
+    matches!(clues.input.extension(), "r8" | "r16" | "r32" | "raw")
 }
 
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
@@ -49,12 +49,7 @@ fn sizes_in(name: &str) -> impl Iterator<Item = [u64; 2]> {
 
 /// Whether the middle of the file is far smoother as big-endian, which Unity calls "Mac" byte order.
 fn is_big_endian(bytes: &Bytes) -> Result<bool> {
-    const SAMPLED_BYTES: u64 = 1 << 18;
-    let middle = bytes.slice(
-        bytes.len().saturating_sub(SAMPLED_BYTES) / 4 * 2,
-        bytes.len().min(SAMPLED_BYTES) as usize,
-        "the data",
-    )?;
+    let middle = bytes.middle(1 << 18)?;
     let roughness = |value: fn([u8; 2]) -> u16| {
         middle.as_chunks().0.windows(2).map(|pair| u64::from(value(pair[0]).abs_diff(value(pair[1])))).sum::<u64>()
     };

@@ -132,7 +132,8 @@ impl Patch {
         }
         let wear: Vec<f32> = rain.iter().map(|rain| (EROSION * f32::from(rain - 1).sqrt()).min(0.8)).collect();
         for _ in 0..steps / 2 {
-            let lowered = |(at, (height, wear)): (usize, (&f32, &f32))| height + wear * (self.heights[outlet(at)] - height);
+            let lowered =
+                |(at, (height, wear)): (usize, (&f32, &f32))| height + wear * (self.heights[outlet(at)] - height);
             self.heights = self.heights.iter().zip(&wear).enumerate().map(lowered).collect();
         }
     }

@@ -78,6 +78,6 @@ mod tests {
     #[test]
     fn the_landscape_is_the_same_everywhere() {
         let bytes: Vec<u8> = part(0, [0, 0], [257; 2]).into_iter().flat_map(f32::to_le_bytes).collect();
-        assert_eq!(crc32fast::hash(&bytes), 0);
+        assert_eq!(crc32fast::hash(&bytes), 0x52042c17);
     }
 }

@@ -64,6 +64,9 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
 fn points(input: &Input, reading: &Reading) -> Result<Vec<[f64; 3]>> {
     let table =
         Table::detect(&text::decode(&input.head()?)).ok_or_else(|| input.error("it has no lines of x, y and z"))?;
+    if table.columns > 3 && !table.is_named {
+        reading.note(format!("the first three of its {} columns are taken as x, y and z", table.columns));
+    }
     let (mut points, mut header_lines) = (Vec::new(), table.header_lines);
     text::for_each_slab(
         &input.bytes()?,

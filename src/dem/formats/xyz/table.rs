@@ -13,6 +13,8 @@ pub(super) struct Table {
     pub columns: usize,
     /// The columns of x, y and z.
     order: [usize; 3],
+    /// Whether headings said so.
+    pub is_named: bool,
 }
 
 /// A comment, or a spreadsheet's empty row.
@@ -67,7 +69,13 @@ impl Table {
             let z = z.or_else(|| (0..columns).rev().find(|column| ![x, y].contains(column)))?;
             Some([x, y, z]).filter(|order| order.iter().all(|column| *column < columns))
         });
-        Some(Self { separator, header_lines: first, columns, order: by_heading.unwrap_or([0, 1, 2]) })
+        Some(Self {
+            separator,
+            header_lines: first,
+            columns,
+            order: by_heading.unwrap_or([0, 1, 2]),
+            is_named: by_heading.is_some(),
+        })
     }
 
     /// An empty height is no data.
