@@ -14,6 +14,7 @@ mod terrain;
 pub use camera::Camera;
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
+pub use gpu::{Coloring, Look};
 pub use gpu::{ErrorShader, GpuOptions, GpuTerrain, Parameter, Picture, Renderer, Report, Settings, Shortfall, Target};
 pub use mesh::{Mesh, Method, SaveOptions, Solid};
 pub use progress::Progress;
@@ -30,6 +31,7 @@ pub mod internal {
     pub use crate::dem::inspect::{heights_in, open_by_window, origin_lon_lat, texture_image};
     pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit};
     pub use crate::gpu::{Clock, FrameTimer, FrameTimes, UploadedMesh};
+    pub use crate::gpu::{Legend, contour_interval};
     pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;
     pub use crate::quadtree::screen::reference_screen_mesh;

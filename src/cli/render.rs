@@ -2,12 +2,11 @@
 
 use std::path::PathBuf;
 
-use hqterrain::Target;
-
 use super::camera::Viewpoint;
 use super::detail::{self, Detail};
 use super::device::Device;
 use super::export::check_destination;
+use super::look::LookArguments;
 use super::source::Source;
 use super::{Failure, Outcome};
 
@@ -26,21 +25,27 @@ pub struct Arguments {
     #[command(flatten)]
     detail: Detail,
     #[command(flatten)]
+    look: LookArguments,
+    #[command(flatten)]
     device: Device,
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let Arguments { output, json, source, viewpoint, detail, device } = arguments;
+    let Arguments { output, json, source, viewpoint, detail, look, device } = arguments;
     if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
         return Err(Failure::Usage(format!("{}: a picture's name must end in .png", output.display())));
     }
-    let (settings, shader) = (detail.settings()?, detail.shader()?);
+    let shader = detail.shader()?;
+    let settings = look.settings(detail.settings()?, &shader)?;
     viewpoint.check()?;
     check_destination(output)?;
 
     let terrain = source.terrain()?;
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
-    let (picture, result) = device.renderer(&terrain, &shader, Target::default())?.picture(&camera, &settings)?;
+    let texture = look.open_texture(&terrain)?;
+    let mut renderer = device.renderer(&terrain, &shader, look.target())?;
+    renderer.set_texture(texture.as_ref())?;
+    let (picture, result) = renderer.picture(&camera, &settings)?;
     picture.save(output)?;
     detail::announce(output, &detail::figures_of(&result, settings.tolerance), *json)
 }

@@ -7,7 +7,7 @@ use super::painter::Painter;
 use super::picture::Canvas;
 use super::selector::{Selector, Strip};
 use super::{ErrorShader, GpuTerrain, Picture, Report, Settings, Target, readback};
-use crate::{Camera, Mesh, Result};
+use crate::{Camera, Mesh, Result, Texture};
 
 /// Selects and draws one view of a terrain, on the host's device.
 ///
@@ -63,6 +63,12 @@ impl Renderer {
         self.set_error_shader(&shader)
     }
 
+    /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
+    /// One that is larger than the device allows is scaled down.
+    pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
+        self.painter.set_texture(self.selector.terrain(), texture)
+    }
+
     /// Records the compute passes that select the frame's mesh and write its strip.
     ///
     /// The first frame with a new kind of settings compiles the shaders for it.
@@ -82,7 +88,7 @@ impl Renderer {
         record: impl FnOnce(&Selector, &mut wgpu::CommandEncoder) -> Result<()>,
     ) -> Result<()> {
         settings.check()?;
-        self.selector.plan(camera, settings)?;
+        self.selector.plan(settings.selecting(camera), settings)?;
         record(&self.selector, encoder)?;
         self.reframe(camera, settings)
     }
@@ -90,8 +96,7 @@ impl Renderer {
     /// Gets ready to draw another strip of the terrain than the one selected.
     pub(crate) fn prepare_strip(&mut self, strip: &Strip, camera: &Camera, settings: &Settings) -> Result<()> {
         settings.check()?;
-        self.painter.prepare(self.selector.terrain(), strip, self.target, camera, settings);
-        Ok(())
+        self.painter.prepare(self.selector.terrain(), strip, self.target, camera, settings)
     }
 
     /// Keeps the mesh of the last [`prepare`](Self::prepare), and draws it with this camera and look.
@@ -101,8 +106,7 @@ impl Renderer {
 
     fn prepare_painter(&mut self, target: Target, camera: &Camera, settings: &Settings) -> Result<()> {
         settings.check()?;
-        self.painter.prepare(self.selector.terrain(), &self.selector.strip(), target, camera, settings);
-        Ok(())
+        self.painter.prepare(self.selector.terrain(), &self.selector.strip(), target, camera, settings)
     }
 
     /// Records the draw of the prepared frame.
@@ -127,7 +131,8 @@ impl Renderer {
     /// It covers the whole terrain, and is never geomorphed. Call `prepare` before the next `draw`.
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         guarded(&self.terrain().device.clone(), "select the mesh", || {
-            let report = self.selector.settle(camera, &Settings { geomorph: false, ..settings.clone() })?;
+            let report =
+                self.selector.settle(settings.selecting(camera), &Settings { geomorph: false, ..settings.clone() })?;
             Ok((self.selector.read_mesh(&report)?, report))
         })
     }
@@ -138,7 +143,7 @@ impl Renderer {
         let GpuTerrain { device, queue, .. } = self.terrain().clone();
         guarded(&device, "draw the picture", || {
             let canvas = Canvas::new(&device, camera.size(), self.target.sample_count)?;
-            let report = self.selector.settle(camera, settings)?;
+            let report = self.selector.settle(settings.selecting(camera), settings)?;
             self.prepare_painter(canvas.target, camera, settings)?;
             let mut encoder = readback::encoder(&device, "picture");
             self.draw(&mut canvas.begin(&mut encoder, camera, None));

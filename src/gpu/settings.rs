@@ -1,6 +1,6 @@
 //! What a host chooses: once, what it draws to, and for each frame, how.
 
-use crate::{Error, Result};
+use crate::{Camera, Error, Look, Result};
 
 /// The attachments of the host's render pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -40,17 +40,32 @@ pub struct Settings {
     /// About how many triangles a frame's buffers hold, at 36 bytes each. A mesh that needs more gets
     /// coarser, and its [`Report`](crate::Report) says so. The default is 2²¹.
     pub capacity: u32,
+    /// How the mesh is painted.
+    pub look: Look,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tolerance: 1.0, max_triangles: None, exaggeration: 1.0, geomorph: false, capacity: 1 << 21 }
+        Self {
+            tolerance: 1.0,
+            max_triangles: None,
+            exaggeration: 1.0,
+            geomorph: false,
+            capacity: 1 << 21,
+            look: Look::default(),
+        }
     }
 }
 
 impl Settings {
+    /// The camera that selects the mesh of a frame that `camera` draws.
+    pub(crate) fn selecting<'a>(&'a self, camera: &'a Camera) -> &'a Camera {
+        self.look.frozen.as_ref().unwrap_or(camera)
+    }
+
     /// Fails if a value is out of range. Every call that takes settings does this too.
     pub fn check(&self) -> Result<()> {
+        self.look.check()?;
         let invalid = |message: String| Err(Error::Invalid(message));
         if !(0.0..=f32::MAX).contains(&self.tolerance) {
             return invalid(format!("the tolerance must be a finite number, 0 or more, but is {}", self.tolerance));

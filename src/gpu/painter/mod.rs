@@ -1,14 +1,17 @@
 //! Draws a strip.
 
+mod drape;
+
 use std::collections::HashMap;
 
 use glam::{DVec3, IVec2, Mat4, Vec3};
 
+use super::device::guarded;
 use super::layouts::{self, shared_struct};
 use super::selector::Strip;
 use super::{GpuTerrain, Settings, Target, shaders};
-use crate::Camera;
 use crate::quadtree::Header;
+use crate::{Camera, Result, Texture};
 
 shared_struct! {
     pub(super) struct EyeUniform {
@@ -55,6 +58,7 @@ pub(crate) struct Painter {
     layout: wgpu::BindGroupLayout,
     pipelines: HashMap<Variant, wgpu::RenderPipeline>,
     frame: Option<Frame>,
+    image: Option<wgpu::TextureView>,
 }
 
 impl Painter {
@@ -69,7 +73,15 @@ impl Painter {
             ),
             pipelines: HashMap::new(),
             frame: None,
+            image: None,
         }
+    }
+
+    pub fn set_texture(&mut self, terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<()> {
+        let GpuTerrain { device, queue, .. } = terrain;
+        let upload = || Ok(texture.map(|texture| drape::upload(device, queue, &texture.image)));
+        self.image = guarded(device, "hold the texture", upload)?;
+        Ok(())
     }
 
     pub fn prepare(
@@ -79,7 +91,7 @@ impl Painter {
         target: Target,
         camera: &Camera,
         settings: &Settings,
-    ) {
+    ) -> Result<()> {
         let eye = EyeUniform::new(terrain.header(), camera, settings.exaggeration);
         terrain.queue.write_buffer(&self.eye, 0, &layouts::bytes_of(&eye));
         let variant = Variant {
@@ -100,6 +112,7 @@ impl Painter {
             ),
         };
         self.frame = Some(Frame { pipeline, groups: [terrain.bindings.group.clone(), group], strip: strip.clone() });
+        Ok(())
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {

@@ -1,0 +1,177 @@
+//! The arguments that decide how the mesh is painted.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use hqterrain::{Coloring, ErrorShader, Look, Settings, Target, Terrain, Texture};
+
+use super::{Failure, Outcome};
+
+/// The samples a pixel, unless the user says otherwise.
+const SAMPLES: u32 = 4;
+
+/// A look, as far as the user has given it.
+#[derive(clap::Args, Clone, Debug, Default, PartialEq)]
+#[command(next_help_heading = "Look")]
+pub struct LookArguments {
+    /// What gives the ground its colour [default: texture if there is one, or else height]
+    #[arg(long, alias = "colour", value_name = "BY")]
+    pub color: Option<Color>,
+    /// An image to drape over the terrain
+    #[arg(long, value_name = "FILE")]
+    pub texture: Option<PathBuf>,
+    /// The sun, in degrees clockwise from north and above the horizon [default: 255,24]
+    #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = parse_sun, allow_hyphen_values = true)]
+    pub sun: Option<[f32; 2]>,
+    /// Cast no shadows
+    #[arg(long)]
+    pub no_shadows: bool,
+    /// Paint no sky; a picture's background is then transparent
+    #[arg(long)]
+    pub no_sky: bool,
+    /// How much distant ground fades; 0 for not at all [default: 1]
+    #[arg(long, value_name = "F", allow_hyphen_values = true)]
+    pub haze: Option<f32>,
+    /// Draw a contour line every M metres
+    #[arg(long, value_name = "M", allow_hyphen_values = true)]
+    pub contours: Option<f32>,
+    /// Flood the terrain up to a height of M metres
+    #[arg(long, value_name = "M", allow_hyphen_values = true)]
+    pub water: Option<f32>,
+    /// Draw the triangles' edges
+    #[arg(long)]
+    pub wireframe: bool,
+    /// Draw the strip's Hilbert curve through the triangles
+    #[arg(long)]
+    pub curve: bool,
+    /// Let vertices slide into place rather than pop
+    #[arg(long)]
+    pub geomorph: bool,
+    /// Samples a pixel, against jagged edges: 1 or 4 [default: 4]
+    #[arg(long, value_name = "N", value_parser = parse_samples, allow_hyphen_values = true)]
+    pub samples: Option<u32>,
+}
+
+/// The values of `--color`.
+#[derive(ValueEnum, Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Color {
+    /// Tints by height, with blues for a sea floor
+    Height,
+    /// Steepness
+    Slope,
+    /// Grey shaded relief
+    Hillshade,
+    /// The image of --texture
+    Texture,
+    /// Each triangle's level in the quadtree
+    Level,
+    /// The mesh's distance from the samples: in pixels, or in metres with --max-error
+    Error,
+}
+
+fn parse_sun(text: &str) -> Result<[f32; 2], String> {
+    let angles = text.split_once(',').and_then(|(a, b)| Some([a.trim().parse().ok()?, b.trim().parse().ok()?]));
+    angles.ok_or("the sun is an azimuth and an elevation in degrees, such as 315,45".into())
+}
+
+fn parse_samples(text: &str) -> Result<u32, String> {
+    text.trim().parse().ok().filter(|samples| [1, 4].contains(samples)).ok_or("a pixel has 1 or 4 samples".into())
+}
+
+/// The heat map whose unit is that of the error function's tolerance.
+pub fn error_coloring(shader: &ErrorShader) -> Coloring {
+    if shader.name() == "vertical" { Coloring::VerticalError } else { Coloring::Error }
+}
+
+impl LookArguments {
+    /// `settings` with this look and geomorphing. `shader` decides the unit of the heat map.
+    pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> Outcome<Settings> {
+        let mut look = Look::scenic();
+        look.coloring = match self.color.unwrap_or(self.default_color()) {
+            Color::Texture if self.texture.is_none() => {
+                return Err(Failure::Usage("`--color texture` needs an image: give `--texture FILE`".into()));
+            }
+            Color::Height => Coloring::Height,
+            Color::Slope => Coloring::Slope,
+            Color::Hillshade => Coloring::Hillshade,
+            Color::Texture => Coloring::Texture,
+            Color::Level => Coloring::Level,
+            Color::Error => error_coloring(shader),
+        };
+        [look.sun_azimuth, look.sun_elevation] = self.sun.unwrap_or([look.sun_azimuth, look.sun_elevation]);
+        (look.shadows, look.sky, look.haze) = (!self.no_shadows, !self.no_sky, self.haze.unwrap_or(look.haze));
+        (look.contours, look.water_level) = (self.contours, self.water);
+        (look.wireframe, look.curve) = (self.wireframe, self.curve);
+        (settings.look, settings.geomorph) = (look, self.geomorph);
+        settings.check()?;
+        Ok(settings)
+    }
+
+    fn default_color(&self) -> Color {
+        if self.texture.is_some() { Color::Texture } else { Color::Height }
+    }
+
+    /// The default target, with these samples.
+    pub fn target(&self) -> Target {
+        let mut target = Target::default();
+        target.sample_count = self.samples.unwrap_or(SAMPLES);
+        target
+    }
+
+    /// Reads the image of `--texture`.
+    pub fn open_texture(&self, terrain: &Terrain) -> Outcome<Option<Texture>> {
+        Ok(self.texture.as_ref().map(|path| Texture::open(path, terrain.layout())).transpose()?)
+    }
+
+    /// The fewest arguments that give these settings' look and geomorphing, but for the frozen camera.
+    pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, samples: u32) -> Self {
+        let (look, usual) = (&settings.look, Look::scenic());
+        let color = match look.coloring {
+            Coloring::Slope => Color::Slope,
+            Coloring::Hillshade => Color::Hillshade,
+            Coloring::Texture if texture.is_some() => Color::Texture,
+            Coloring::Level => Color::Level,
+            Coloring::Error | Coloring::VerticalError => Color::Error,
+            _ => Color::Height,
+        };
+        let sun = [look.sun_azimuth, look.sun_elevation];
+        let arguments = Self {
+            color: None,
+            texture,
+            sun: Some(sun).filter(|sun| *sun != [usual.sun_azimuth, usual.sun_elevation]),
+            no_shadows: !look.shadows,
+            no_sky: !look.sky,
+            haze: Some(look.haze).filter(|haze| *haze != usual.haze),
+            contours: look.contours,
+            water: look.water_level,
+            wireframe: look.wireframe,
+            curve: look.curve,
+            geomorph: settings.geomorph,
+            samples: Some(samples).filter(|samples| *samples != SAMPLES),
+        };
+        Self { color: Some(color).filter(|color| *color != arguments.default_color()), ..arguments }
+    }
+
+    /// The words of a command line that gives these arguments. They are not quoted for a shell.
+    pub fn flags(&self) -> Vec<String> {
+        let number = |value: Option<f32>| value.map(|value| value.to_string());
+        let valued = [
+            ("--color", self.color.and_then(|color| color.to_possible_value()).map(|name| name.get_name().to_owned())),
+            ("--texture", self.texture.as_ref().map(|path| path.display().to_string())),
+            ("--sun", self.sun.map(|[azimuth, elevation]| format!("{azimuth},{elevation}"))),
+            ("--haze", number(self.haze)),
+            ("--contours", number(self.contours)),
+            ("--water", number(self.water)),
+            ("--samples", self.samples.map(|samples| samples.to_string())),
+        ];
+        let switches = [
+            ("--no-shadows", self.no_shadows),
+            ("--no-sky", self.no_sky),
+            ("--wireframe", self.wireframe),
+            ("--curve", self.curve),
+            ("--geomorph", self.geomorph),
+        ];
+        let valued = valued.into_iter().filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten();
+        valued.chain(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned())).collect()
+    }
+}

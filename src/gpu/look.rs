@@ -1,0 +1,107 @@
+//! How the selected mesh is painted.
+
+use crate::{Camera, Error, Result};
+
+/// What gives the ground its colour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Coloring {
+    /// Grey shaded relief, which is the cheapest to draw.
+    #[default]
+    Hillshade,
+    /// Tints over the terrain's range of heights, with blues for a sea floor.
+    Height,
+    /// The steepness of the real ground, whatever the exaggeration.
+    Slope,
+    /// The image of [`Renderer::set_texture`](crate::Renderer::set_texture). Where there is none, as `Height`.
+    Texture,
+    /// The depth in the quadtree of each triangle's node.
+    Level,
+    /// A heat map of the distance from the mesh to the finest surface on the device, in pixels of the
+    /// camera that selects. Its scale ends at the tolerance.
+    Error,
+    /// Likewise in real metres, to go with the `vertical` error function.
+    VerticalError,
+}
+
+/// How the mesh is painted. The default is shaded relief, and nothing drawn around it.
+///
+/// The first frame with a new combination of parts compiles a shader. Changing a number does not.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Look {
+    /// What gives the ground its colour.
+    pub coloring: Coloring,
+    /// Where the sun stands, in degrees clockwise from north. The default is 315.
+    pub sun_azimuth: f32,
+    /// The sun's height above the horizon, from 0 to 90 degrees. The default is 45.
+    pub sun_elevation: f32,
+    /// Lets the ground cast shadows. They are kept in a map, which the renderer brings up to date with
+    /// a submission of its own when the sun or the camera has moved.
+    pub shadows: bool,
+    /// Paints a sky wherever the depth buffer is still clear.
+    pub sky: bool,
+    /// How much distant ground fades into the sky, from 0 to 100. At 1, the terrain's far side is a little pale.
+    pub haze: f32,
+    /// The interval of contour lines, in real metres. Every fifth line is heavier.
+    pub contours: Option<f32>,
+    /// The height of a plane of water, in real metres.
+    pub water_level: Option<f32>,
+    /// Draws the triangles' edges.
+    pub wireframe: bool,
+    /// Draws the strip's Hilbert curve through the triangles, from the index buffer that the GPU wrote.
+    pub curve: bool,
+    /// A camera that selects the mesh in place of the one that draws it. Its frustum is drawn, and the
+    /// ground outside is dimmed. [`Renderer::reframe`](crate::Renderer::reframe) saves selecting again.
+    pub frozen: Option<Camera>,
+}
+
+impl Default for Look {
+    fn default() -> Self {
+        Self {
+            coloring: Coloring::default(),
+            sun_azimuth: 315.0,
+            sun_elevation: 45.0,
+            shadows: false,
+            sky: false,
+            haze: 0.0,
+            contours: None,
+            water_level: None,
+            wireframe: false,
+            curve: false,
+            frozen: None,
+        }
+    }
+}
+
+impl Look {
+    /// Tints by height under a low sun, with shadows, haze and a sky: what the `hqterrain` program shows.
+    pub fn scenic() -> Self {
+        Self {
+            coloring: Coloring::Height,
+            sun_azimuth: 255.0,
+            sun_elevation: 24.0,
+            shadows: true,
+            sky: true,
+            haze: 1.0,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let ranges = [
+            ("sun's azimuth", Some(self.sun_azimuth), -360.0..=360.0, " degrees"),
+            ("sun's elevation", Some(self.sun_elevation), 0.0..=90.0, " degrees"),
+            ("haze", Some(self.haze), 0.0..=100.0, ""),
+            ("contour interval", self.contours, 1e-6..=1e9, " m"),
+            ("water level", self.water_level, -1e9..=1e9, " m"),
+        ];
+        for (name, value, range, unit) in ranges {
+            if let Some(value) = value.filter(|value| !range.contains(value)) {
+                let (least, most) = range.into_inner();
+                return Err(Error::Invalid(format!("the {name} must be from {least} to {most}{unit}, but is {value}")));
+            }
+        }
+        Ok(())
+    }
+}
