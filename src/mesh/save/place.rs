@@ -5,6 +5,9 @@ use serde_json::{Map, Value, json};
 use super::solid::Print;
 use crate::Layout;
 
+/// PLY readers keep a header's line in a buffer of fixed size.
+const LONGEST_COMMENT: usize = 240;
+
 pub(super) struct Place {
     crs: Option<String>,
     /// The south-west sample, in the units of the terrain's reference system.
@@ -45,7 +48,8 @@ impl Place {
     /// The facts as lines of printable ASCII, whatever the source file called its reference system.
     pub fn comments(&self) -> impl Iterator<Item = String> {
         let printable = |letter: char| if matches!(letter, ' '..='~') { letter } else { '?' };
-        let line = move |(name, value)| format!("{name} {value}").chars().map(printable).collect();
+        let line =
+            move |(name, value)| format!("{name} {value}").chars().map(printable).take(LONGEST_COMMENT).collect();
         ["hqterrain mesh: x east, y north, z up".to_owned()].into_iter().chain(self.facts().into_iter().map(line))
     }
 
