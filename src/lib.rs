@@ -15,7 +15,9 @@ pub use camera::Camera;
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
 pub use gpu::{Coloring, Look};
-pub use gpu::{ErrorShader, GpuOptions, GpuTerrain, Parameter, Picture, Renderer, Report, Settings, Shortfall, Target};
+pub use gpu::{
+    ErrorShader, GpuOptions, GpuTerrain, Paging, Parameter, Picture, Renderer, Report, Settings, Shortfall, Target,
+};
 pub use mesh::{Mesh, Method, SaveOptions, Solid};
 pub use progress::Progress;
 pub use terrain::Terrain;

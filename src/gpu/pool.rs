@@ -30,6 +30,7 @@ pub(crate) const DIRECTORY_HASH: u32 = 0x9e37_79b9;
 pub(crate) const SLOT_SHIFT: u32 = 15;
 
 const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<Record>() as u64;
+const ENTRY_BYTES: u64 = <PageEntry as encase::ShaderSize>::SHADER_SIZE.get();
 
 shared_struct! {
     pub(super) struct TerrainUniform {
@@ -84,6 +85,24 @@ pub(crate) struct PagePool {
     free: Vec<u32>,
 }
 
+/// The width, height and layers of the texture of heights.
+fn atlas_size(slots: u32) -> [u32; 3] {
+    let pages = [slots.min(ATLAS_COLUMNS), slots.div_ceil(ATLAS_COLUMNS).min(ATLAS_ROWS)];
+    [pages[0] * PAGE_SIDE, pages[1] * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * ATLAS_ROWS)]
+}
+
+/// With three quarters of the directory empty, a lookup seldom needs a second probe.
+fn directory_size(slots: u32) -> u32 {
+    (4 * slots).next_power_of_two().max(TABLE_WIDTH)
+}
+
+/// The device memory of a pool.
+pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
+    let texels: u64 = atlas_size(slots).into_iter().map(u64::from).product();
+    let texel_bytes = if header.coding.sixteen_bit { 2 } else { 4 };
+    texels * texel_bytes + u64::from(slots) * (RECORD_BYTES + ENTRY_BYTES) + 8 * u64::from(directory_size(slots))
+}
+
 /// The most pages that a device can hold.
 pub(crate) fn most_slots(device: &wgpu::Device) -> u32 {
     let in_atlas = device.limits().max_texture_array_layers * ATLAS_COLUMNS * ATLAS_ROWS;
@@ -104,22 +123,12 @@ impl PagePool {
     /// An empty pool of `slots` pages, from 1 to [`most_slots`].
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32) -> Self {
         let Header { layout, tree, coding, .. } = header;
-        let atlas =
-            [slots.min(ATLAS_COLUMNS), slots.div_ceil(ATLAS_COLUMNS).min(ATLAS_ROWS)].map(|pages| pages * PAGE_SIDE);
-        let layers = slots.div_ceil(ATLAS_COLUMNS * ATLAS_ROWS);
-        let (format, texel_bytes) =
-            if coding.sixteen_bit { (TextureFormat::R16Uint, 2) } else { (TextureFormat::R32Uint, 4) };
-        let heights = layouts::data_texture(device, "heights", [atlas[0], atlas[1], layers], format);
+        let format = if coding.sixteen_bit { TextureFormat::R16Uint } else { TextureFormat::R32Uint };
+        let heights = layouts::data_texture(device, "heights", atlas_size(slots), format);
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let records = layouts::buffer(device, "records", u64::from(slots) * RECORD_BYTES, storage);
-        let entries = layouts::buffer(
-            device,
-            "page tree",
-            u64::from(slots) * <PageEntry as encase::ShaderType>::min_size().get(),
-            storage,
-        );
-        // With three quarters of it empty, a lookup seldom needs a second probe.
-        let directory_size = (4 * slots).next_power_of_two().max(TABLE_WIDTH);
+        let entries = layouts::buffer(device, "page tree", u64::from(slots) * ENTRY_BYTES, storage);
+        let directory_size = directory_size(slots);
         let directory = layouts::data_texture(
             device,
             "page directory",
@@ -154,8 +163,7 @@ impl PagePool {
             BindingResource::TextureView(&views[1]),
         ];
         let group = layouts::group(device, "terrain", &layout, &resources);
-        let texels = u64::from(atlas[0] * atlas[1]) * u64::from(layers);
-        let bytes = texels * texel_bytes + records.size() + entries.size() + 8 * u64::from(directory_size);
+        let bytes = bytes_for(header, slots);
         Self {
             bindings: PoolBindings { layout, group, records, slots, bytes },
             queue: queue.clone(),
@@ -171,6 +179,16 @@ impl PagePool {
 
     pub fn resident(&self, slot: u32) -> Option<Resident> {
         *self.residents.get(slot as usize)?
+    }
+
+    /// The slot of a page that is in the tree.
+    pub fn slot_of(&self, id: PageId) -> Option<u32> {
+        self.slot_of.get(&id).copied()
+    }
+
+    /// Whether all the terrain's pages are in the tree.
+    pub fn is_whole(&self) -> bool {
+        self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_MISSING))
     }
 
     pub fn free_slots(&self) -> usize {
@@ -200,16 +218,20 @@ impl PagePool {
         Some(slot)
     }
 
-    /// Frees the slot of a page that has no resident children and is not the root's, and says whether it did.
-    pub fn remove(&mut self, slot: u32) -> bool {
+    /// Takes a page out of the tree, if it has no resident children and is not the root's. Strips that
+    /// name its slot can still be drawn, until [`free`](Self::free).
+    pub fn unlink(&mut self, slot: u32) -> Option<PageId> {
         let is_leaf = |page: &Resident| page.children.iter().all(|child| *child >= PAGE_MISSING);
-        let Some(Resident { id, .. }) = self.resident(slot).filter(is_leaf) else { return false };
-        let Some(link) = self.link_to(id) else { return false };
-        *link = PAGE_MISSING;
-        self.residents[slot as usize] = None;
+        let Resident { id, .. } = self.resident(slot).filter(is_leaf)?;
+        *self.link_to(id).filter(|link| **link == slot)? = PAGE_MISSING;
         self.slot_of.remove(&id);
+        Some(id)
+    }
+
+    /// Frees the slot of a page that has been taken out of the tree.
+    pub fn free(&mut self, slot: u32) {
+        self.residents[slot as usize] = None;
         self.free.push(slot);
-        true
     }
 
     /// Where the page's parent keeps its slot, if the parent is resident.
@@ -236,7 +258,10 @@ impl PagePool {
         let size = self.directory_texels.len();
         let mut texels = vec![[NO_PAGE_KEY, 0]; size];
         for (slot, resident) in (0..).zip(&self.residents) {
-            let Some(key) = resident.map(|resident| key_of(resident.id)) else { continue };
+            let Some(Resident { id, .. }) = resident.filter(|page| self.slot_of(page.id) == Some(slot)) else {
+                continue;
+            };
+            let key = key_of(id);
             let mut at = (key.wrapping_mul(DIRECTORY_HASH) >> (32 - size.ilog2())) as usize;
             while texels[at][0] != NO_PAGE_KEY {
                 at = (at + 1) % size;

@@ -114,6 +114,12 @@ impl Renderer {
         self.painter.draw(pass);
     }
 
+    /// Whether pages of the terrain are still on their way for the last [`prepare`](Self::prepare), so
+    /// that the same frame will come out finer. A host that draws on demand goes on while this holds.
+    pub fn is_refining(&self) -> bool {
+        self.selector.is_refining()
+    }
+
     /// Records a small copy after [`prepare`](Self::prepare), from which the frame's
     /// [`report`](Self::report) arrives once the device has finished it. Nothing waits for it.
     pub fn request_report(&self, encoder: &mut wgpu::CommandEncoder) {
@@ -131,8 +137,9 @@ impl Renderer {
     /// It covers the whole terrain, and is never geomorphed. Call `prepare` before the next `draw`.
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         guarded(&self.terrain().device.clone(), "select the mesh", || {
-            let report =
-                self.selector.settle(settings.selecting(camera), &Settings { geomorph: false, ..settings.clone() })?;
+            let report = self
+                .selector
+                .settle_undrawn(settings.selecting(camera), &Settings { geomorph: false, ..settings.clone() })?;
             Ok((self.selector.read_mesh(&report)?, report))
         })
     }

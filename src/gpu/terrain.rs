@@ -1,11 +1,11 @@
 //! A terrain's data on a device, which all views of it share.
 
-use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::device::guarded;
 use super::pool::{self, PagePool, PoolBindings};
-use crate::quadtree::{Header, Page};
+use super::residency::{Pager, Paging};
+use crate::quadtree::Header;
 use crate::{Error, Result, Terrain};
 
 /// How a terrain is kept on a device.
@@ -30,29 +30,41 @@ pub struct GpuTerrain {
     pub(crate) bindings: PoolBindings,
     terrain: Terrain,
     pool: Arc<Mutex<PagePool>>,
+    /// `None` if all pages are always resident. It is locked before the pool.
+    pub(super) pager: Option<Arc<Mutex<Pager>>>,
 }
 
 impl GpuTerrain {
     /// Puts a terrain on the host's device, which needs WebGPU's default limits and no features.
+    ///
+    /// Of an `.hqt` file, or a terrain that is larger than [`GpuOptions::memory`], only the coarsest pages
+    /// are uploaded now. Threads load the others as frames need them; see [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
         let header = terrain.header();
-        let affordable = options.memory / Page::size_in_bytes(header.coding);
-        let slots = header.pages.min(affordable).min(pool::most_slots(device).into()) as u32;
-        if slots == 0 {
+        let most = header.pages.min(pool::most_slots(device).into()) as u32;
+        let Some(slots) = (1..=most).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
             return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
-        }
+        };
         guarded(device, "hold the terrain", || {
             let mut pool = PagePool::new(device, queue, header, slots);
-            let mut waiting = VecDeque::from([header.tree.root_page()]);
-            while let Some(id) = waiting.pop_front().filter(|_| pool.free_slots() > 0) {
-                let page = terrain.page(id)?;
-                pool.insert(id, &page);
-                waiting.extend((0..4).filter(|quadrant| page.children[*quadrant]).map(|quadrant| id.child(quadrant)));
+            let mut pager = None;
+            if terrain.store().is_some() || u64::from(slots) < header.pages {
+                pager = Some(Arc::new(Mutex::new(Pager::new(terrain, &mut pool)?)));
+            } else {
+                terrain.walk(0, |id, page| _ = pool.insert(id, &page))?;
+                pool.flush();
             }
-            pool.flush();
             let (bindings, pool) = (pool.bindings.clone(), Arc::new(Mutex::new(pool)));
-            Ok(Self { device: device.clone(), queue: queue.clone(), bindings, terrain: terrain.clone(), pool })
+            Ok(Self { device: device.clone(), queue: queue.clone(), bindings, terrain: terrain.clone(), pool, pager })
         })
+    }
+
+    /// How far its pages have come onto the device.
+    pub fn paging(&self) -> Paging {
+        match &self.pager {
+            Some(pager) => pager.lock().unwrap_or_else(PoisonError::into_inner).status(&self.pool()),
+            None => Paging::of(&self.terrain, &self.pool()),
+        }
     }
 
     /// The terrain that this is a copy of.
@@ -71,7 +83,7 @@ impl GpuTerrain {
 
     /// Whether some pages may not be resident, so that selection must report the ones that it needs.
     pub(crate) fn is_paged(&self) -> bool {
-        u64::from(self.bindings.slots) < self.header().pages
+        self.pager.is_some()
     }
 
     /// The flags of `shaders/common/terrain.wgsl`.

@@ -98,7 +98,7 @@ impl Terrain {
     }
 
     /// Visits every page from the root's down to those of `finest_shift`, parents first.
-    fn walk(&self, finest_shift: u32, mut visit: impl FnMut(PageId, Arc<Page>)) -> Result<()> {
+    pub(crate) fn walk(&self, finest_shift: u32, mut visit: impl FnMut(PageId, Arc<Page>)) -> Result<()> {
         let mut waiting = vec![self.header().tree.root_page()];
         for _ in 0..self.header().pages {
             let Some(id) = waiting.pop() else { break };

@@ -33,6 +33,7 @@ use report::{HISTOGRAM_ROW_BYTES, NEEDS_OFFSET, OUTCOME_BYTES, Outcome};
 use request::Request;
 
 use super::device::guarded;
+use super::residency::{Sight, Subscription};
 use super::{ErrorShader, GpuTerrain, Settings, layouts, readback};
 use crate::{Camera, Error, Result};
 
@@ -45,6 +46,10 @@ pub(crate) struct Selector {
     /// The dispatches of the frame that was planned last, and the scale of its priorities.
     plan: Plan,
     scale: Scale,
+    /// `None` if all pages are always resident.
+    paging: Option<Subscription>,
+    /// Whether the mesh is to be drawn, so that the pages for its shading are wanted too.
+    is_for_drawing: bool,
 }
 
 impl Selector {
@@ -58,6 +63,8 @@ impl Selector {
             fixtures,
             plan: Plan::default(),
             scale: Scale::new(&Settings::default()),
+            paging: Subscription::new(terrain),
+            is_for_drawing: true,
         }
     }
 
@@ -71,6 +78,7 @@ impl Selector {
         }
         self.buffers = Buffers::new(terrain, &self.fixtures, Capacity::LEAST);
         (self.terrain, self.plan) = (terrain.clone(), Plan::default());
+        self.paging = Subscription::new(terrain);
         Ok(())
     }
 
@@ -105,8 +113,22 @@ impl Selector {
         }
         self.scale = Scale::new(settings);
         let request = Request::new(self.terrain.header(), camera, settings, &self.shader, capacity);
-        self.terrain.queue.write_buffer(&self.fixtures.request, 0, &layouts::bytes_of(&request));
+        let request = layouts::bytes_of(&request);
+        self.terrain.queue.write_buffer(&self.fixtures.request, 0, &request);
+        if let Some(paging) = &self.paging {
+            let sight = self.is_for_drawing.then_some(Sight { camera: *camera, exaggeration: settings.exaggeration });
+            paging.begin_frame((&request, self.shader.code()), sight);
+        }
         Ok(())
+    }
+
+    /// Whether pages are still to come for the planned frame.
+    pub fn is_refining(&self) -> bool {
+        self.paging.as_ref().is_some_and(Subscription::is_refining)
+    }
+
+    fn is_out_of_room(&self) -> bool {
+        self.paging.as_ref().is_some_and(Subscription::is_out_of_room)
     }
 
     /// Records the planned frame.
@@ -142,6 +164,9 @@ impl Selector {
         timestamps: Option<wgpu::ComputePassTimestampWrites<'_>>,
     ) {
         self.record_pass(encoder, "strip", &self.plan.strip, timestamps);
+        if let Some(paging) = &self.paging {
+            paging.report_needs(encoder, &self.buffers.state, NEEDS_OFFSET);
+        }
     }
 
     fn record_pass(
@@ -181,8 +206,9 @@ impl Selector {
     /// Hands the report of the recorded frame to `receive` once the device has finished it.
     pub fn report_later(&self, encoder: &mut wgpu::CommandEncoder, receive: impl FnOnce(Report) + Send + 'static) {
         let (scale, levels, capacity) = (self.scale, self.terrain.header().tree.levels, self.buffers.capacity);
+        let is_out_of_room = self.is_out_of_room();
         readback::read_later(&self.terrain.device, encoder, &self.buffers.state, 0..OUTCOME_BYTES, move |bytes| {
-            receive(Outcome::from_bytes(bytes).report(scale, levels, capacity));
+            receive(Outcome::from_bytes(bytes).report(scale, levels, capacity).blaming_memory(is_out_of_room));
         });
     }
 }

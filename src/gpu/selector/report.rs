@@ -70,8 +70,10 @@ pub enum Shortfall {
     TriangleBudget,
     /// It would exceed [`Settings::capacity`](crate::Settings::capacity), or the device's largest buffer.
     BufferFull,
-    /// Pages that it needs are not on the device.
+    /// Pages that it needs are still on their way, or cannot be read. See [`GpuTerrain::paging`](crate::GpuTerrain::paging).
     PagesMissing,
+    /// The pages that it needs exceed [`GpuOptions::memory`](crate::GpuOptions::memory), or what the device can hold.
+    MemoryFull,
     /// The error shader's loops were stopped, so its answers cannot be trusted.
     LoopLimit,
 }
@@ -81,7 +83,8 @@ impl fmt::Display for Shortfall {
         match self {
             Self::TriangleBudget => f.write_str("the triangle budget is spent"),
             Self::BufferFull => f.write_str("the mesh's buffers are full"),
-            Self::PagesMissing => f.write_str("pages of the terrain are not in GPU memory"),
+            Self::PagesMissing => f.write_str("pages of the terrain have not arrived"),
+            Self::MemoryFull => f.write_str("the view does not fit the terrain's GPU memory (--gpu-memory)"),
             Self::LoopLimit => write!(f, "the error shader's loops take more than {LOOP_TURNS} turns in one call"),
         }
     }
@@ -91,6 +94,12 @@ impl Report {
     /// Whether the mesh keeps the tolerance that was asked for.
     pub fn tolerance_met(&self) -> bool {
         self.shortfall.is_none()
+    }
+
+    /// Puts missing pages down to a lack of room, if there is one.
+    pub(super) fn blaming_memory(self, is_out_of_room: bool) -> Self {
+        let is_cause = is_out_of_room && self.shortfall == Some(Shortfall::PagesMissing);
+        Self { shortfall: if is_cause { Some(Shortfall::MemoryFull) } else { self.shortfall }, ..self }
     }
 }
 

@@ -1,19 +1,32 @@
 //! Selection for those who can wait: it repeats until the buffers are large enough, and reads the mesh back.
 
 use super::buffers::Capacity;
-use super::report::{OUTCOME_BYTES, Outcome};
+use super::report::{LEVEL_SLOTS, OUTCOME_BYTES, Outcome};
 use super::{Report, Selector, Shortfall};
 use crate::gpu::{pool, readback};
 use crate::mesh::GridVertex;
 use crate::quadtree::route::LONGEST_ROUTE;
 use crate::{Camera, Error, GpuTerrain, Mesh, Result, Settings};
 
+/// Each round of loading gains a level of pages, so this many are only needed if the needs never come to
+/// rest. That takes a full pool, and a full buffer or a budget as well.
+const MOST_ROUNDS_OF_LOADING: u32 = 3 * LEVEL_SLOTS;
+
 impl Selector {
-    /// Selects and waits, until the tolerance is met or no larger buffer can be had.
+    /// As [`settle`](Self::settle), without the pages that only shading would read.
+    pub fn settle_undrawn(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        self.is_for_drawing = false;
+        let report = self.settle(camera, settings);
+        self.is_for_drawing = true;
+        report
+    }
+
+    /// Selects and waits, until the tolerance is met or no larger buffer and no further page can be had.
     pub fn settle(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         settings.check()?;
         let mut most = Capacity::most(&self.terrain, settings.geomorph);
         let mut capacity = Capacity::new(&self.terrain, settings);
+        let mut rounds = 0;
         loop {
             self.plan_within(camera, settings, capacity)?;
             let outcome = self.run()?;
@@ -28,8 +41,15 @@ impl Selector {
             } else if outcome.needs_more_nodes() && capacity.nodes < most.nodes {
                 capacity.nodes = most.nodes.min(4 * capacity.nodes);
                 capacity.indices = most.indices.min(capacity.nodes * LONGEST_ROUTE);
+            } else if let Some(paging) = &self.paging
+                && rounds < MOST_ROUNDS_OF_LOADING
+                && outcome.ran_out_of_turns == 0
+                && paging.load_needs()?
+            {
+                rounds += 1;
             } else {
                 let report = outcome.report(self.scale, self.terrain.header().tree.levels, capacity);
+                let report = report.blaming_memory(self.is_out_of_room());
                 return match report.shortfall {
                     Some(cause @ Shortfall::LoopLimit) => {
                         Err(Error::Shader(format!("{}: {cause}", self.shader.name())))

@@ -1,0 +1,178 @@
+//! Frames while pages come and go.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::path::Path;
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use fastrand::Rng;
+use hqterrain::internal::{build_file, drawn_strip};
+use hqterrain::{Dem, GpuOptions, GpuTerrain, Progress, Renderer, Settings, Shortfall, Target, Terrain};
+
+use crate::judge::{Shot, judge_strip};
+use crate::stage::{GPU, landscape, renderer, within};
+
+/// A grid of 5×4 finest pages whose last ones are cut off, and the bytes of its file.
+static GRID: LazyLock<(Dem, Vec<u8>)> = LazyLock::new(|| {
+    let heights = landscape(600).heights().unwrap()[..600 * 450].iter().map(|z| z.round()).collect();
+    let dem = Dem::from_heights(600, 450, [30.0; 2], heights).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    build_file(&dem, &folder.path().join("a.hqt"), &Progress::default()).unwrap();
+    (dem, std::fs::read(folder.path().join("a.hqt")).unwrap())
+});
+
+fn on_device(terrain: &Terrain, mebibytes: u64) -> GpuTerrain {
+    let mut options = GpuOptions::default();
+    options.memory = mebibytes << 20;
+    let on_device = GpuTerrain::new(&GPU.device, &GPU.queue, terrain, &options).unwrap();
+    assert!(on_device.memory() <= options.memory);
+    on_device
+}
+
+/// A renderer of the terrain. The tests share it, as compiling takes most of their time.
+fn paged_renderer(terrain: &GpuTerrain) -> MutexGuard<'static, Renderer> {
+    static SHARED: OnceLock<Mutex<Renderer>> = OnceLock::new();
+    let shared = SHARED.get_or_init(|| Mutex::new(Renderer::new(terrain, Target::default()).unwrap()));
+    let mut renderer = shared.lock().unwrap_or_else(PoisonError::into_inner);
+    renderer.set_terrain(terrain).unwrap();
+    renderer
+}
+
+fn open_bytes(folder: &Path, bytes: &[u8]) -> Terrain {
+    std::fs::write(folder.join("a.hqt"), bytes).unwrap();
+    Terrain::open(&[folder.join("a.hqt")], &Default::default()).unwrap()
+}
+
+/// A camera near the ground that looks across the terrain.
+fn shot(random: &mut Rng, terrain: &Terrain) -> Shot {
+    let [east, north] = terrain.layout().extent();
+    let mut point = |z| [east * random.f64(), north * random.f64(), z];
+    Shot::new(point(terrain.statistics().max), point(terrain.statistics().min))
+}
+
+/// A server on loopback that holds each request until the test lets it through.
+struct Gate {
+    /// `None` while it is open.
+    held: Arc<Mutex<Option<Vec<TcpStream>>>>,
+    url: String,
+}
+
+impl Gate {
+    fn open() -> Self {
+        LazyLock::force(&GRID);
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let gate = Self { held: Arc::default(), url: format!("http://{}/a.hqt", listener.local_addr().unwrap()) };
+        let held = gate.held.clone();
+        std::thread::spawn(move || {
+            for stream in listener.incoming().map_while(Result::ok) {
+                match held.lock().unwrap().as_mut() {
+                    Some(held) => held.push(stream),
+                    None => Self::answer(stream),
+                }
+            }
+        });
+        gate
+    }
+
+    fn answer(mut stream: TcpStream) {
+        let lines = BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+        let Some(range) = lines.filter_map(|line| Some(line.strip_prefix("range: bytes=")?.to_owned())).last() else { return };
+        let bounds: Vec<usize> = range.split('-').map(|number| number.parse().unwrap()).collect();
+        let body = &GRID.1[bounds[0]..=bounds[1]];
+        let head = format!("HTTP/1.1 206 OK\r\nContent-Range: bytes {range}/*\r\nConnection: close\r\n\r\n");
+        let _ = stream.write_all(&[head.as_bytes(), body].concat());
+    }
+
+    /// Answers each held request for which `passes` says so, and holds all later ones.
+    fn let_through(&self, mut passes: impl FnMut() -> bool) {
+        self.held.lock().unwrap().get_or_insert_default().extract_if(.., |_| passes()).for_each(Self::answer);
+    }
+}
+
+#[test]
+fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_whole_and_keeps_its_word() {
+    let (gate, mut random) = (Gate::open(), Rng::with_seed(1));
+    let terrain = Terrain::open(&[&gate.url], &Default::default()).unwrap();
+    let pool = on_device(&terrain, 1);
+    let mut renderer = paged_renderer(&pool);
+    let mut judged = Vec::new();
+    for turn in 0..8 {
+        let (shot, mut settings) = (shot(&mut random, &terrain), within(2.0));
+        settings.geomorph = turn == 7;
+        for frame in 0.. {
+            assert!(frame < 5000, "the view never comes to rest");
+            // For the first frames no page comes at all, so a frame that waited for one would fail.
+            gate.let_through(|| frame > 2 && random.u32(..3) == 0);
+            let (strip, report) = drawn_strip(&mut renderer, &shot.camera(), &settings).unwrap();
+            assert!(turn > 0 || frame > 2 || report.shortfall == Some(Shortfall::PagesMissing));
+            if judged.last() != Some(&strip) {
+                let error = judge_strip(&GRID.0, &strip).pixel_error(&shot, 1.0);
+                assert!(settings.geomorph || error <= f64::from(report.tolerance), "{error} px, but {report:?}");
+                judged.push(strip);
+            }
+            if !renderer.is_refining() {
+                break;
+            }
+        }
+    }
+    let paging = pool.paging();
+    assert!(paging.uploaded > 2 * u64::from(paging.capacity) && paging.error.is_none(), "{paging:?}");
+    assert!(judged.len() > 16, "{}", judged.len());
+}
+
+#[test]
+fn a_file_gives_the_triangles_of_its_source() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(2));
+    let terrain = open_bytes(folder.path(), &GRID.1);
+    let mut budget = Settings::default();
+    budget.max_triangles = Some(3000);
+    for settings in [within(0.5), within(4.0), budget] {
+        let camera = shot(&mut random, &terrain).camera();
+        let (expected, expected_report) = renderer(&GRID.0, "screen").mesh(&camera, &settings).unwrap();
+        let (mesh, report) = paged_renderer(&on_device(&terrain, 64)).mesh(&camera, &settings).unwrap();
+        assert_eq!((report.tolerance, report.shortfall), (expected_report.tolerance, expected_report.shortfall));
+        assert!(mesh.positions() == expected.positions() && mesh.triangles() == expected.triangles());
+    }
+}
+
+#[test]
+fn a_view_that_does_not_fit_says_so_and_comes_to_rest() {
+    let terrain = Terrain::new(&GRID.0).unwrap();
+    let pool = on_device(&terrain, 1);
+    let mut renderer = paged_renderer(&pool);
+    let [east, north] = terrain.layout().extent();
+    let shot_at = |x: f64| Shot::new([x, -0.5 * north, east], [0.5 * east, 0.5 * north, 0.0]);
+    let (_, report) = renderer.mesh(&shot_at(0.0).camera(), &within(0.05)).unwrap();
+    assert_eq!(report.shortfall, Some(Shortfall::MemoryFull));
+
+    // Not even a trembling camera moves a page.
+    let before = pool.paging();
+    assert_eq!(before.resident, before.capacity);
+    for frame in 0..12 {
+        drawn_strip(&mut renderer, &shot_at(f64::from(frame % 2) * 50.0).camera(), &within(0.05)).unwrap();
+        assert_eq!(pool.paging(), before);
+    }
+}
+
+#[test]
+fn a_damaged_page_leaves_its_region_coarse_and_fails_the_mesh() {
+    let (folder, mut bytes) = (tempfile::tempdir().unwrap(), GRID.1.clone());
+    bytes[GRID.1.len() * 3 / 4] ^= 1;
+    let pool = on_device(&open_bytes(folder.path(), &bytes), 64);
+    let mut renderer = paged_renderer(&pool);
+    let camera = hqterrain::Camera::overview(pool.terrain(), [320, 240]).unwrap();
+    let (strip, report) = loop {
+        let frame = drawn_strip(&mut renderer, &camera, &within(0.1)).unwrap();
+        if !renderer.is_refining() {
+            break frame;
+        }
+    };
+    judge_strip(&GRID.0, &strip);
+    let paging = pool.paging();
+    assert_eq!((report.shortfall, paging.resident), (Some(Shortfall::PagesMissing), paging.capacity - 1));
+    let message = paging.error.unwrap();
+    assert!(message.contains("a.hqt: the page of level 8") && message.contains("checksum"), "{message}");
+    for _ in 0..2 {
+        assert_eq!(renderer.mesh(&camera, &within(0.1)).err().unwrap().to_string(), message);
+    }
+}
