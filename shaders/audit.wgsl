@@ -3,17 +3,6 @@
 
 #import common/judge
 
-struct Findings {
-    asked: atomic<u32>,
-    orphans: atomic<u32>,
-    // The coarsest level with an orphan, counted up from level 31.
-    coarsest: atomic<u32>,
-    not_a_number: atomic<u32>,
-    ran_out_of_turns: atomic<u32>,
-}
-
-@group(1) @binding(3) var<storage, read_write> findings: Findings;
-
 // Stored bounds are rounded outward one by one, so a child's may stick out of its parent's a little.
 // That is no fault of the function, so the parent is given both.
 fn refuses(place: Place, spot: vec2u, summary: Summary, child: Node) -> bool {
@@ -50,7 +39,7 @@ fn audit_node(place: Place) {
         }
         let priority = priority_of(node);
         if (bitcast<u32>(last_answer) & 0x7fffffffu) > 0x7f800000u {
-            atomicAdd(&findings.not_a_number, 1u);
+            atomicAdd(&state.outcome.findings.not_a_number, 1u);
         }
         // A priority of 1 is within rounding of the tolerance.
         if priority <= 1u {
@@ -69,14 +58,14 @@ fn audit_node(place: Place) {
         orphans += u32(is_orphan);
     }
     if asked > 0u {
-        atomicAdd(&findings.asked, asked);
+        atomicAdd(&state.outcome.findings.asked, asked);
     }
     if orphans > 0u {
-        atomicAdd(&findings.orphans, orphans);
-        atomicMax(&findings.coarsest, 31u - place.level);
+        atomicAdd(&state.outcome.findings.orphans, orphans);
+        atomicMax(&state.outcome.findings.coarsest, 31u - place.level);
     }
     if ran_out_of_turns {
-        atomicStore(&findings.ran_out_of_turns, 1u);
+        atomicStore(&state.outcome.ran_out_of_turns, 1u);
     }
 }
 

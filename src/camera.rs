@@ -112,6 +112,7 @@ impl Camera {
         let mut lens = Lens {
             to_screen,
             to_sides: DMat4::from_cols(depth + x, depth - x, depth + y, depth - y).transpose(),
+            corner_rays: None,
             least_depth_per_distance: 0.0,
             pixels_per_radian: edge.y * y.xyz().reject_from_normalized(self.forward).length(),
         };
@@ -119,8 +120,9 @@ impl Camera {
         if to_screen.w_axis == DVec4::ZERO {
             let to_ray = DMat3::from_mat4(to_screen).inverse();
             let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|signs| edge * DVec2::from(signs));
-            let longest = corners.into_iter().map(|corner| (to_ray * corner.extend(1.0)).length()).fold(0.0, f64::max);
-            lens.least_depth_per_distance = 1.0 / longest;
+            let rays = corners.map(|corner| to_ray * corner.extend(1.0));
+            lens.corner_rays = Some(rays);
+            lens.least_depth_per_distance = 1.0 / rays.map(DVec3::length).into_iter().fold(0.0, f64::max);
             lens.pixels_per_radian /= depth.xyz().length();
         }
         lens
@@ -131,6 +133,8 @@ impl Camera {
 pub(crate) struct Lens {
     pub to_screen: DMat4,
     pub to_sides: DMat4,
+    /// From the eye through the picture's corners to a depth of 1, if the camera is a perspective one.
+    pub corner_rays: Option<[DVec3; 4]>,
     pub least_depth_per_distance: f64,
     pub pixels_per_radian: f64,
 }

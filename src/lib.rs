@@ -31,7 +31,7 @@ pub mod internal {
     pub use crate::camera::overview;
     pub use crate::dem::DECODER_THREAD;
     pub use crate::dem::inspect::{heights_in, open_by_window, origin_lon_lat, texture_image};
-    pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit};
+    pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit, drawn_strip};
     pub use crate::gpu::{Clock, FrameTimer, FrameTimes, UploadedMesh};
     pub use crate::gpu::{Legend, contour_interval};
     pub use crate::mesh::{Comparison, Trial};

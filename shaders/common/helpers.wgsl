@@ -1,6 +1,7 @@
 // The functions that an error shader may call.
+// Flags: OCCLUSION.
 
-#import common/request
+#import common/occlusion
 
 // The distance from a point to the nearest point of the node's bounds. It is never quite 0.
 fn distance_to(node: Node, point: vec3f) -> f32 {
@@ -14,7 +15,8 @@ fn in_view(node: Node) -> bool {
     let sides = request.to_sides;
     let deepest_inside = sides * centre + mat3x4f(abs(sides[0]), abs(sides[1]), abs(sides[2])) * radius;
     let depth = transpose(request.to_screen)[2];
-    return all(deepest_inside >= vec4f(0.0)) && dot(depth, centre) + dot(abs(depth.xyz), radius) > 0.0;
+    let is_in_frustum = all(deepest_inside >= vec4f(0.0)) && dot(depth, centre) + dot(abs(depth.xyz), radius) > 0.0;
+    return is_in_frustum && !(OCCLUSION && is_hidden(node.bounds_min, node.bounds_max));
 }
 
 // The most pixels by which a sample in the picture can be off without the vertex.

@@ -3,6 +3,18 @@
 #import constants
 #import common/contract
 
+// The ground whose horizon is mapped. See `common/occlusion.wgsl`.
+struct Fan {
+    // The direction of the view, made level.
+    ahead: vec2f,
+    widest_bearing: f32,
+    // 1 if nothing beyond that bearing is in the picture.
+    covers_view: u32,
+    // The depth of ring 0, in metres.
+    first_depth: f32,
+    rings_per_octave: f32,
+}
+
 struct Request {
     view: View,
     // From a point less the eye, to its pixel from the picture's centre times its depth, and its depth.
@@ -19,6 +31,7 @@ struct Request {
     node_capacity: u32,
     index_capacity: u32,
     max_triangles: u32,
+    @align(16) fan: Fan,
     // The values of the error shader's parameters.
     parameters: array<vec4f, PARAMETER_VECTORS>,
 }

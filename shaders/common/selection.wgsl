@@ -27,6 +27,15 @@ struct Level {
     @size(60) asked: atomic<u32>,
 }
 
+// What `audit.wgsl` counts.
+struct Findings {
+    asked: atomic<u32>,
+    orphans: atomic<u32>,
+    // The coarsest level with an orphan, counted up from level 31.
+    coarsest: atomic<u32>,
+    not_a_number: atomic<u32>,
+}
+
 // What the CPU may read of a frame. It starts with the arguments of the draw.
 struct Outcome {
     index_count: u32,
@@ -45,6 +54,7 @@ struct Outcome {
     // The length of the strip, if the index buffer was too short for it.
     indices_needed: u32,
     ran_out_of_turns: atomic<u32>,
+    findings: Findings,
     @align(64) levels: array<Level, LEVEL_SLOTS>,
 }
 
@@ -52,6 +62,8 @@ struct State {
     outcome: Outcome,
     // The triangles that the vertices of each bin of priority add: in all, and then for each step.
     histogram: array<array<atomic<i32>, BINS>, HISTOGRAM_ROWS>,
+    // See `common/occlusion.wgsl`.
+    horizon: array<array<f32, 2u * SECTORS>, RINGS>,
     // By slot and quadrant, the highest priority that needs the page below.
     needs: array<atomic<u32>>,
 }

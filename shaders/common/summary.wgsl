@@ -24,7 +24,7 @@ fn decode_summary(word: u32, texel: u32) -> Summary {
     let value = value_of(texel);
     let low = value - decode_length((word >> 16u) & 0xffu, BOUND_DROPS);
     let high = value + decode_length(word >> 24u, BOUND_DROPS);
-    let is_void = HAS_HOLES && word == NO_DATA_WORD;
+    let is_void = word == NO_DATA_WORD;
     return Summary(
         texel,
         decode_length(word & (HOLES_BIT - 1u), ERROR_DROPS),

@@ -26,6 +26,9 @@ pub struct Detail {
     /// A budget: the tolerance rises until the mesh has at most N triangles
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     pub max_triangles: Option<u32>,
+    /// Leave ground that is hidden behind ridges coarse; `mesh` never does
+    #[arg(long)]
+    pub occlusion: bool,
     /// Draw heights F times as large
     #[arg(long, value_name = "F", default_value_t = 1.0, allow_hyphen_values = true)]
     pub exaggeration: f32,
@@ -53,6 +56,7 @@ impl Detail {
         let mut settings = Settings::default();
         settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
         (settings.max_triangles, settings.exaggeration) = (self.max_triangles, self.exaggeration);
+        settings.occlusion = self.occlusion;
         settings.check()?;
         Ok(settings)
     }

@@ -30,6 +30,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use decoding::DECODER_THREAD;
+pub(crate) use files::text::decode as decode_text;
 pub(crate) use georeference::Georeference;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};

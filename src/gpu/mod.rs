@@ -15,6 +15,8 @@ mod look;
 mod painter;
 mod picture;
 mod pool;
+#[cfg(test)]
+mod portability;
 mod readback;
 mod renderer;
 mod residency;
@@ -33,7 +35,7 @@ pub use look::{Coloring, Look};
 pub use picture::Picture;
 pub use renderer::Renderer;
 pub use residency::Paging;
-pub use selector::{Audit, Report, Shortfall, audit};
+pub use selector::{Audit, Report, Shortfall, audit, drawn_strip};
 pub use settings::{Settings, Target};
 pub use terrain::{GpuOptions, GpuTerrain};
 pub use timing::{Clock, FrameTimer, FrameTimes};

@@ -134,12 +134,13 @@ impl Renderer {
     }
 
     /// Selects a mesh and waits for it, with buffers as large as it needs and the device allows.
-    /// It covers the whole terrain, and is never geomorphed. Call `prepare` before the next `draw`.
+    /// It covers the whole terrain, without geomorphing or occlusion. Call `prepare` before the next `draw`.
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         guarded(&self.terrain().device.clone(), "select the mesh", || {
-            let report = self
-                .selector
-                .settle_undrawn(settings.selecting(camera), &Settings { geomorph: false, ..settings.clone() })?;
+            let report = self.selector.settle_undrawn(
+                settings.selecting(camera),
+                &Settings { geomorph: false, occlusion: false, ..settings.clone() },
+            )?;
             Ok((self.selector.read_mesh(&report)?, report))
         })
     }

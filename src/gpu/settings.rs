@@ -37,6 +37,9 @@ pub struct Settings {
     pub exaggeration: f32,
     /// Lets vertices slide into place rather than pop, at the cost of more triangles.
     pub geomorph: bool,
+    /// Leaves ground that is hidden behind ridges coarse. The tolerance holds for all that is visible.
+    /// It has no effect on a terrain with holes, or unless the eye is over the ground.
+    pub occlusion: bool,
     /// About how many triangles a frame's buffers hold, at 36 bytes each. A mesh that needs more gets
     /// coarser, and its [`Report`](crate::Report) says so. The default is 2²¹.
     pub capacity: u32,
@@ -51,6 +54,7 @@ impl Default for Settings {
             max_triangles: None,
             exaggeration: 1.0,
             geomorph: false,
+            occlusion: false,
             capacity: 1 << 21,
             look: Look::default(),
         }

@@ -23,6 +23,7 @@ const FILES: &[(&str, &str)] = embed![
     "common/helpers",
     "common/judge",
     "common/morphed",
+    "common/occlusion",
     "common/request",
     "common/selection",
     "common/strip",
@@ -33,6 +34,7 @@ const FILES: &[(&str, &str)] = embed![
     "common/vertex",
     "count",
     "draw",
+    "horizon",
     "morph",
     "select",
     "strip_top",
@@ -74,7 +76,7 @@ fn write_constants(source: &mut String) {
         pool::{ATLAS_COLUMNS, ATLAS_ROWS, DIRECTORY_HASH, NO_PAGE_KEY, PAGE_ABSENT, PAGE_MISSING, ROOT_SLOT, SLOT_SHIFT},
         error_shader::{LOOP_TURNS, PARAMETER_VECTORS},
         selector::{BINS, BIN_WIDTH, HISTOGRAM_ROWS, LEVEL_SLOTS, MORPH_BAND, PRIORITY_DROPS, RANKS_PER_BIN, TOP_PRIORITY},
-        selector::{MOST_WORKGROUPS, TOP_LEVELS, TOP_WORKGROUP, WORKGROUP}
+        selector::{MOST_WORKGROUPS, RINGS, SECTORS, TOP_LEVELS, TOP_WORKGROUP, WORKGROUP}
     );
     let pack = |items: Vec<u32>, bits: u32| items.into_iter().rev().fold(0, |word, item| word << bits | item);
     let ring = (0..4).flat_map(|side| [tree::ENDS[side][0], tree::MIDPOINTS[side]]).map(|[x, y]| x | y << 2);

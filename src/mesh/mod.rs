@@ -38,7 +38,7 @@ pub(crate) struct GridVertex {
 
 impl GridVertex {
     /// Where it is in the terrain's frame.
-    fn position(self, layout: &Layout) -> [f32; 3] {
+    pub fn position(self, layout: &Layout) -> [f32; 3] {
         let x = f64::from(self.column) * layout.cell_size[0];
         let y = f64::from(layout.height - 1 - self.row) * layout.cell_size[1];
         [x as f32, y as f32, self.z]

@@ -1,11 +1,18 @@
 //! The integration tests, one scenario a module. They share one binary, which links once.
 
 mod compare;
+mod error_shaders;
+mod geomorph;
 mod hqt_files;
+mod judge;
+mod limits;
 mod mesh_files;
 mod mesh_reader;
 mod methods;
 #[cfg(unix)]
 mod nginx;
+mod occlusion;
 mod program;
+mod selection;
+mod stage;
 mod surface_queries;

@@ -3,7 +3,7 @@
 mod bytes;
 mod input;
 mod search;
-pub(super) mod text;
+pub(crate) mod text;
 
 pub(super) use bytes::Bytes;
 pub(super) use input::Input;

@@ -90,7 +90,7 @@ impl ErrorShader {
         let read =
             std::fs::File::open(path).and_then(|file| file.take(2 * LONGEST_SOURCE as u64 + 4).read_to_end(&mut bytes));
         read.map_err(|cause| Error::io(path, cause))?;
-        Self::new(&path.display().to_string(), &String::from_utf8_lossy(&bytes))
+        Self::new(&path.display().to_string(), &crate::dem::decode_text(&bytes))
     }
 
     /// One of the built-in functions.

@@ -157,7 +157,7 @@ pub(super) struct Buffers {
 impl Buffers {
     pub fn new(terrain: &GpuTerrain, fixtures: &Fixtures, capacity: Capacity) -> Self {
         let storage = |label, size, usage| layouts::buffer(&terrain.device, label, size, BufferUsages::STORAGE | usage);
-        let by_node = |label, nodes: u32, bytes| storage(label, u64::from(nodes) * bytes, BufferUsages::empty());
+        let by_node = |label, nodes: u32, bytes| storage(label, u64::from(nodes) * bytes, BufferUsages::COPY_SRC);
         let selected = by_node("selected nodes", capacity.nodes, SELECTED_BYTES);
         let parts = by_node("parts of the strip", capacity.nodes, PART_BYTES);
         let morphed = by_node("morphed vertices", if capacity.morph { capacity.nodes } else { 1 }, 9 * MORPHED_BYTES);

@@ -13,20 +13,29 @@
 
 mod audit;
 mod buffers;
+mod fan;
+#[cfg(test)]
+mod inventory;
 mod passes;
 mod priority;
+mod read;
 mod report;
 mod request;
 mod settle;
 
 pub use audit::{Audit, audit};
 pub(crate) use buffers::Strip;
+pub(crate) use fan::{RINGS, SECTORS};
+#[cfg(test)]
+pub(crate) use inventory::*;
 pub(crate) use passes::{MOST_WORKGROUPS, TOP_LEVELS, TOP_WORKGROUP, WORKGROUP};
 pub(crate) use priority::{BIN_WIDTH, BINS, MORPH_BAND, PRIORITY_DROPS, RANKS_PER_BIN, TOP_PRIORITY};
+pub use read::drawn_strip;
 pub(crate) use report::{HISTOGRAM_ROWS, LEVEL_SLOTS};
 pub use report::{Report, Shortfall};
 
 use buffers::{Buffers, Capacity, Fixtures};
+use fan::Fan;
 use passes::{Dispatch, Pipelines, Plan, Size, Variant};
 use priority::Scale;
 use report::{HISTOGRAM_ROW_BYTES, NEEDS_OFFSET, OUTCOME_BYTES, Outcome};
@@ -107,7 +116,8 @@ impl Selector {
             let buffers = || Ok(Buffers::new(&self.terrain, &self.fixtures, capacity));
             self.buffers = guarded(&self.terrain.device, "hold the mesh", buffers)?;
         }
-        let variant = Variant::new(&self.terrain, settings);
+        let occlusion = settings.occlusion && Fan::applies(self.terrain.header(), camera);
+        let variant = Variant { occlusion, ..Variant::new(&self.terrain, settings) };
         if self.plan.variant != Some(variant) {
             self.plan = self.pipelines.plan(&self.terrain, &self.shader, variant)?;
         }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::buffers::{Fixtures, Sweep};
+use super::fan::{RINGS, SECTORS};
 use crate::gpu::device::guarded;
 use crate::gpu::{layouts, shaders};
 use crate::{ErrorShader, GpuTerrain, Result, Settings};
@@ -22,6 +23,7 @@ pub(crate) struct Variant {
     pub paged: bool,
     pub budget: bool,
     pub morph: bool,
+    pub occlusion: bool,
 }
 
 impl Variant {
@@ -32,6 +34,7 @@ impl Variant {
             paged: terrain.is_paged(),
             budget: settings.max_triangles.is_some(),
             morph: settings.geomorph,
+            occlusion: false,
         }
     }
 
@@ -40,7 +43,7 @@ impl Variant {
     }
 
     pub fn audit(self) -> Pass {
-        self.pass("audit", "audit", &[])
+        self.pass("audit", "audit", &[("OCCLUSION", false)])
     }
 
     /// The dispatches of selection, and those of the strip.
@@ -50,8 +53,14 @@ impl Variant {
         let one = Size::Fixed([1; 3]);
 
         let mut selection = Vec::new();
-        let mut select = |entry_point, flags: &[_], sweep, size, tally_size| {
-            selection.push((self.pass("select", entry_point, flags), sweep, size));
+        if self.occlusion {
+            let pieces = Size::Fixed([SECTORS / WORKGROUP, RINGS, 1]);
+            selection.push((self.pass("horizon", "sample_horizon", &[]), Sweep::Top(top), pieces));
+            selection.push((self.pass("horizon", "raise_horizon", &[]), Sweep::Top(top), one));
+        }
+        let mut select = |entry_point, [own, children]: [_; 2], sweep, size, tally_size| {
+            let flags = [own, children, ("OCCLUSION", self.occlusion)];
+            selection.push((self.pass("select", entry_point, &flags), sweep, size));
             if let Some(size) = tally_size {
                 selection.push((self.pass("budget", "tally", &[]), sweep, size));
                 selection.push((self.pass("budget", "raise_cut", &[]), sweep, one));
@@ -59,10 +68,10 @@ impl Variant {
         };
         let all_top_nodes = Size::Fixed([(4u32.pow(top) / 3).div_ceil(WORKGROUP), 1, 1]);
         let stored = [("FINEST", false), ("CHILDREN_FINEST", false)];
-        select("select_top", &stored, Sweep::Top(top), one, (self.budget && top > 0).then_some(all_top_nodes));
+        select("select_top", stored, Sweep::Top(top), one, (self.budget && top > 0).then_some(all_top_nodes));
         for level in top..self.levels {
             let (flags, size) = ([finest(level), ("CHILDREN_FINEST", level + 2 == self.levels)], Size::OfLevel(level));
-            select("select_level", &flags, Sweep::Level(level), size, self.budget.then_some(size));
+            select("select_level", flags, Sweep::Level(level), size, self.budget.then_some(size));
         }
 
         let (paged, morph) = (("PAGED", self.paged), ("MORPH", self.morph));

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::buffers::Capacity;
+use super::fan::HORIZON_BYTES;
 use super::priority::{BIN_WIDTH, BINS, RANKS_PER_BIN, Scale};
 use crate::dem::MAX_SIDE;
 use crate::gpu::error_shader::LOOP_TURNS;
@@ -13,10 +14,11 @@ pub(crate) const LEVEL_SLOTS: u32 = MAX_SIDE.ilog2() + 1;
 /// A row of totals, and a row for each step of refinement.
 pub(crate) const HISTOGRAM_ROWS: u32 = 1 + 2 * LEVEL_SLOTS;
 
-/// The parts of the state buffer: the outcome, the histogram, and four words of needs for each slot.
+/// The parts of the state buffer: the outcome, the histogram, the horizon, and four words of needs for each slot.
 pub(super) const OUTCOME_BYTES: u64 = <Outcome as encase::ShaderSize>::SHADER_SIZE.get();
 pub(super) const HISTOGRAM_ROW_BYTES: u64 = 4 * BINS as u64;
-pub(crate) const NEEDS_OFFSET: u64 = OUTCOME_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
+pub(super) const HORIZON_OFFSET: u64 = OUTCOME_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
+pub(crate) const NEEDS_OFFSET: u64 = HORIZON_OFFSET + HORIZON_BYTES;
 
 shared_struct! {
     /// A cache line a level, so that one level's atomics do not slow the reads of another's.
@@ -24,6 +26,15 @@ shared_struct! {
         start: u32,
         #[shader(size(60))]
         asked: u32,
+    }
+}
+
+shared_struct! {
+    pub(crate) struct Findings {
+        asked: u32,
+        orphans: u32,
+        coarsest: u32,
+        not_a_number: u32,
     }
 }
 
@@ -41,6 +52,7 @@ shared_struct! {
         lacked_page: u32,
         indices_needed: u32,
         ran_out_of_turns: u32,
+        findings: Findings,
         #[shader(align(64))]
         levels: [Level; LEVEL_SLOTS as usize],
     }

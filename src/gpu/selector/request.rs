@@ -3,6 +3,7 @@
 use glam::{DVec3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
 use super::buffers::Capacity;
+use super::fan::Fan;
 use super::priority::Scale;
 use crate::gpu::error_shader::PARAMETER_VECTORS;
 use crate::gpu::layouts::shared_struct;
@@ -32,6 +33,8 @@ shared_struct! {
         node_capacity: u32,
         index_capacity: u32,
         max_triangles: u32,
+        #[shader(align(16))]
+        fan: Fan,
         parameters: [Vec4; PARAMETER_VECTORS as usize],
     }
 }
@@ -67,6 +70,7 @@ impl Request {
             node_capacity: capacity.nodes,
             index_capacity: capacity.indices,
             max_triangles: settings.max_triangles.unwrap_or(u32::MAX).min(i32::MAX as u32),
+            fan: Fan::new(header, camera),
             parameters,
         }
     }

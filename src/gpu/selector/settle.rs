@@ -1,12 +1,11 @@
-//! Selection for those who can wait: it repeats until the buffers are large enough, and reads the mesh back.
+//! Selection for those who can wait: it repeats until the buffers are large enough.
 
 use super::buffers::Capacity;
 use super::report::{LEVEL_SLOTS, OUTCOME_BYTES, Outcome};
 use super::{Report, Selector, Shortfall};
-use crate::gpu::{pool, readback};
-use crate::mesh::GridVertex;
+use crate::gpu::readback;
 use crate::quadtree::route::LONGEST_ROUTE;
-use crate::{Camera, Error, GpuTerrain, Mesh, Result, Settings};
+use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
 /// Each round of loading gains a level of pages, so this many are only needed if the needs never come to
 /// rest. That takes a full pool, and a full buffer or a budget as well.
@@ -61,45 +60,16 @@ impl Selector {
     }
 
     /// Runs the planned frame, and waits for it.
-    fn run(&self) -> Result<Outcome> {
-        let GpuTerrain { device, queue, .. } = &self.terrain;
-        let mut encoder = readback::encoder(device, "selection");
+    pub(super) fn run(&self) -> Result<Outcome> {
+        let mut encoder = readback::encoder(&self.terrain.device, "selection");
         self.record(&mut encoder);
-        let words = readback::read_now(device, queue, encoder, &self.buffers.state, OUTCOME_BYTES / 4)?;
-        Ok(Outcome::from_bytes(bytemuck::cast_slice(&words)))
+        self.finish(encoder)
     }
 
-    /// Reads the strip of the last frame, which must not be geomorphed, as a mesh.
-    pub fn read_mesh(&self, report: &Report) -> Result<Mesh> {
+    /// Submits the encoder, and waits for the outcome of what it holds.
+    pub(super) fn finish(&self, encoder: wgpu::CommandEncoder) -> Result<Outcome> {
         let GpuTerrain { device, queue, .. } = &self.terrain;
-        let indices = readback::read_now(
-            device,
-            queue,
-            readback::encoder(device, "strip"),
-            &self.buffers.indices,
-            report.indices.into(),
-        )?;
-        let stray = || Error::Gpu("the device wrote an index that names no sample".into());
-
-        let mut pages = vec![None; self.terrain.bindings.slots as usize];
-        for &index in &indices {
-            let (slot, at) = pool::decode_index(index);
-            let entry = pages
-                .get_mut(slot as usize)
-                .filter(|_| at[0].max(at[1]) <= crate::quadtree::PAGE_CELLS)
-                .ok_or_else(stray)?;
-            if entry.is_none() {
-                let id = self.terrain.pool().resident(slot).ok_or_else(stray)?.id;
-                *entry = Some((id, self.terrain.terrain().page(id)?));
-            }
-        }
-        let header = self.terrain.header();
-        let vertex = |index| {
-            let (slot, at) = pool::decode_index(index);
-            let (id, page) = pages[slot as usize].as_ref()?;
-            let [column, row] = header.tree.sample_of_page(*id, at);
-            Some(GridVertex { column, row, z: header.layout.metres(page.value(header.coding, at)) })
-        };
-        Ok(Mesh::from_strip(&header.layout, indices.into_iter().filter_map(vertex)))
+        let words = readback::read_now(device, queue, encoder, &self.buffers.state, OUTCOME_BYTES / 4)?;
+        Ok(Outcome::from_bytes(bytemuck::cast_slice(&words)))
     }
 }

@@ -1,0 +1,46 @@
+//! The part of the ground whose horizon is mapped for occlusion. See `shaders/common/occlusion.wgsl`.
+
+use glam::{DVec2, Vec2, Vec3Swizzles};
+
+use crate::Camera;
+use crate::gpu::layouts::shared_struct;
+use crate::quadtree::Header;
+
+pub(crate) const SECTORS: u32 = 256;
+pub(crate) const RINGS: u32 = 128;
+/// The map has each ring's sectors, and as many entries again for its coarser tiers.
+pub(super) const HORIZON_BYTES: u64 = 4 * 2 * (SECTORS * RINGS) as u64;
+/// The fan is at most 63° to either side. Wider sectors would hide less.
+const WIDEST_BEARING: f64 = 2.0;
+
+shared_struct! {
+    pub(crate) struct Fan {
+        ahead: Vec2,
+        widest_bearing: f32,
+        covers_view: u32,
+        first_depth: f32,
+        rings_per_octave: f32,
+    }
+}
+
+impl Fan {
+    /// Whether a horizon says what is hidden: rays must start at the eye, and have no hole to slip through.
+    pub(super) fn applies(header: &Header, camera: &Camera) -> bool {
+        camera.lens().corner_rays.is_some() && !header.coding.has_holes
+    }
+
+    pub(super) fn new(header: &Header, camera: &Camera) -> Self {
+        let ahead = camera.forward().xy().try_normalize().unwrap_or(DVec2::Y);
+        let bearing = |ray: &glam::DVec3| ray.xy().perp_dot(ahead).abs() / ray.xy().dot(ahead).max(1e-30);
+        let of_view = camera.lens().corner_rays.iter().flatten().map(bearing).fold(1e-6, f64::max) * 1.001;
+        let first_depth = 2.0 * DVec2::from(header.layout.cell_size).min_element();
+        let octaves = (DVec2::from(header.layout.extent()).length() / first_depth).log2().max(1.0);
+        Self {
+            ahead: ahead.as_vec2(),
+            widest_bearing: of_view.min(WIDEST_BEARING) as f32,
+            covers_view: u32::from(of_view <= WIDEST_BEARING),
+            first_depth: first_depth as f32,
+            rings_per_octave: (f64::from(RINGS) / octaves) as f32,
+        }
+    }
+}

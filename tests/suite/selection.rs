@@ -1,0 +1,142 @@
+//! The GPU's mesh, held against the CPU's reference and against brute force.
+
+use fastrand::Rng;
+use glam::I64Vec2;
+use hqterrain::internal::reference_screen_mesh;
+use hqterrain::{Camera, Dem, Mesh, Method, Shortfall};
+
+use crate::judge::{Shot, judge};
+use crate::stage::{awkward_grid, awkward_shots, landscape, renderer, within};
+
+fn any_camera() -> Camera {
+    Shot::new([0.0, 0.0, 1000.0], [100.0, 100.0, 0.0]).camera()
+}
+
+fn strip_of(mesh: &Mesh) -> Vec<[f32; 3]> {
+    mesh.strip().unwrap().iter().map(|vertex| mesh.positions()[*vertex as usize]).collect()
+}
+
+#[test]
+fn no_sample_is_further_off_than_the_max_error() {
+    for seed in 0..160 {
+        let random = &mut Rng::with_seed(seed);
+        let dem = awkward_grid(random, seed % 2 == 1);
+        let mut renderer = renderer(&dem, "vertical");
+        for max_error in [0.0, 1.0 + 4.0 * random.f32(), 45.0] {
+            let case = format!("seed {seed}, {:?}, {max_error} m", dem.layout());
+            let (mesh, report) = renderer.mesh(&any_camera(), &within(max_error)).unwrap();
+            assert!(strip_of(&mesh) == strip_of(&Mesh::triangulate(&dem, Method::Hqt, max_error).unwrap()), "{case}");
+            assert_eq!(
+                (report.triangles as usize, report.indices as usize),
+                (mesh.triangles().len(), strip_of(&mesh).len()),
+                "{case}"
+            );
+            assert_eq!((report.tolerance, report.shortfall), (max_error, None), "{case}");
+
+            let judged = judge(&dem, &mesh);
+            assert!(judged.vertical_error() <= f64::from(max_error) + 1e-4, "{case}: {}", judged.vertical_error());
+            assert_eq!((judged.open_cells, judged.covered_holes), (0, 0), "{case}");
+        }
+    }
+}
+
+#[test]
+fn no_sample_in_the_picture_is_further_off_than_the_tolerance() {
+    let mut worst_share: f64 = 0.0;
+    for seed in 1000..1070 {
+        let random = &mut Rng::with_seed(seed);
+        let dem = awkward_grid(random, seed % 3 == 0);
+        let mut renderer = renderer(&dem, "screen");
+        let mut settings = within([0.5, 1.0, 6.0][random.usize(..3)]);
+        settings.exaggeration = [1.0, 1.0, 0.25, 3.0][random.usize(..4)];
+        let terrain = renderer.terrain().terrain().clone();
+        for shot in awkward_shots(random, &terrain, settings.exaggeration.into()) {
+            let case = format!("seed {seed}, {shot:?}");
+            let (mesh, report) = renderer.mesh(&shot.camera(), &settings).unwrap();
+            let share =
+                judge(&dem, &mesh).pixel_error(&shot, settings.exaggeration.into()) / f64::from(settings.tolerance);
+            assert!(share <= 1.001 && report.tolerance_met(), "{case}: {share}");
+            worst_share = worst_share.max(share);
+
+            // The CPU rounds in its own way, so the GPU's mesh lies between two of its meshes.
+            let [fine, coarse] = [0.99, 1.01].map(|factor| {
+                reference_screen_mesh(&terrain, &shot.camera(), factor * settings.tolerance, settings.exaggeration)
+                    .unwrap()
+            });
+            let [fine, own, coarse] = [&fine, &mesh, &coarse].map(|mesh| mesh.positions().len());
+            assert!((coarse..=fine).contains(&own), "{case}: {coarse}, {own}, {fine}");
+        }
+    }
+    assert!(worst_share > 0.9, "the bound is needlessly loose: {worst_share}");
+}
+
+#[test]
+fn a_deep_tree_of_many_pages_gives_the_references_strip() {
+    let source = landscape(1100).heights().unwrap();
+    let dem = Dem::from_heights(1100, 700, [30.0; 2], source[..1100 * 700].to_vec()).unwrap();
+    let (mesh, _) = renderer(&dem, "vertical").mesh(&any_camera(), &within(12.0)).unwrap();
+    assert!(strip_of(&mesh) == strip_of(&Mesh::triangulate(&dem, Method::Hqt, 12.0).unwrap()));
+    assert!(judge(&dem, &mesh).vertical_error() <= 12.0);
+}
+
+/// The rank of a cell along the Hilbert curve that starts in the north-west and ends in the north-east.
+fn hilbert_rank(mut east: i64, mut south: i64, cells: i64) -> i64 {
+    let (mut rank, mut half) = (0, cells / 2);
+    while half > 0 {
+        let (is_east, is_south) = (east >= half, south >= half);
+        rank = 4 * rank + [[0, 3], [1, 2]][usize::from(is_south)][usize::from(is_east)];
+        (east, south) = match (is_east, is_south) {
+            (false, false) => (south, east),
+            (true, false) => (half - 1 - south, 2 * half - 1 - east),
+            _ => (east % half, south % half),
+        };
+        half /= 2;
+    }
+    rank
+}
+
+#[test]
+fn the_strip_is_short_and_follows_the_hilbert_curve() {
+    let dem = landscape(257);
+    for (max_error, most_indices) in [(0.0, 2.01), (4.0, 2.0), (30.0, 2.0)] {
+        let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &within(max_error)).unwrap();
+        assert!(f64::from(report.indices) <= most_indices * f64::from(report.triangles), "{report:?}");
+        let triangles = judge(&dem, &mesh).triangles;
+        for side in [2, 4, 8, 16, 32, 64, 128] {
+            let inside_a_node = triangles.iter().filter(|[a, b, c]| {
+                let span = a.max(*b).max(*c) - a.min(*b).min(*c);
+                span.max_element() <= side && span.min_element() < side
+            });
+            let node = |[a, b, c]: &[I64Vec2; 3]| (a + b + c) / (3 * side);
+            let ranks: Vec<_> =
+                inside_a_node.map(node).map(|node| hilbert_rank(node.x, 256 / side - 1 - node.y, 256 / side)).collect();
+            assert!(ranks.is_sorted() && (side < 32 || !ranks.is_empty()), "{max_error} m, nodes of {side}");
+        }
+    }
+}
+
+#[test]
+fn work_follows_the_view_and_not_the_terrain() {
+    let dem = landscape(513);
+    let mut renderer = renderer(&dem, "screen");
+    let [east, north] = dem.layout().extent();
+    let top = renderer.terrain().terrain().statistics().max;
+    let mut nodes = |target| {
+        let camera = Shot::new([east / 2.0, north / 2.0, top + 100.0], target).camera();
+        let (_, report) = renderer.mesh(&camera, &within(0.5)).unwrap();
+        let nodes: u32 = report.nodes_by_level.iter().sum();
+        assert!(2 * nodes <= report.triangles, "{report:?}");
+        nodes
+    };
+    assert_eq!(nodes([east / 2.0, north / 2.0, 1e6]), 1);
+    assert!((500..20_000).contains(&nodes([east, north, 0.0])));
+}
+
+#[test]
+fn mesh_grows_its_buffers() {
+    let (dem, mut settings) = (landscape(257), within(1.0));
+    settings.capacity = 100;
+    let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &settings).unwrap();
+    assert_eq!(report.shortfall, None::<Shortfall>);
+    assert!(mesh.triangles().len() > 10_000 && judge(&dem, &mesh).vertical_error() <= 1.0);
+}
