@@ -165,10 +165,10 @@ fn the_thesis_order_holds_on_hills() {
 }
 
 #[test]
-fn a_full_bitree_strip_is_no_longer_than_the_papers() {
+fn a_full_bitree_strip_is_as_long_as_in_abasolos_table() {
     let mesh = Mesh::triangulate(&grid(65, 65, |x, y| (x * x + y * y) as f32), Method::Bitree, 0.0).unwrap();
     assert_eq!(mesh.triangles().len(), 8192);
-    assert!(mesh.strip().unwrap().len() <= 13655, "{}", mesh.strip().unwrap().len());
+    assert_eq!(mesh.strip().unwrap().len(), 13655);
 }
 
 /// One split forces the next, across the whole grid, and that must not nest calls.
