@@ -23,9 +23,11 @@ pub struct Comparison {
 
 /// One method's mesh, and what was measured on it.
 pub struct Trial {
+    /// What made the mesh.
     pub method: Method,
     /// What was asked for, in metres.
     pub max_error: f32,
+    /// It has a strip.
     pub mesh: Mesh,
     /// The numbers of the vertices that are fictitious points.
     pub fictitious: Vec<u32>,
@@ -40,6 +42,7 @@ pub struct Trial {
 }
 
 impl Comparison {
+    /// Reads the whole terrain.
     pub fn new(dem: &Dem) -> Result<Self> {
         check_size(&dem.layout)?;
         let window = Window { x: 0, y: 0, width: dem.layout.width, height: dem.layout.height };
@@ -71,6 +74,7 @@ impl Comparison {
         })
     }
 
+    /// Runs one method, and measures its mesh.
     pub fn run(&self, method: Method, max_error: f32) -> Result<Trial> {
         let start = Instant::now();
         let Triangulation { mesh, fictitious } = triangulate(&self.dem, method, max_error)?;

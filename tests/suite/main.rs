@@ -6,6 +6,7 @@ mod geomorph;
 mod hqt_files;
 mod judge;
 mod limits;
+mod mesh_command;
 mod mesh_files;
 mod mesh_reader;
 mod methods;
