@@ -1,4 +1,57 @@
 //! A terrain renderer that selects a crack-free, error-bounded mesh on the GPU in every frame.
+//!
+//! There are three stages, by how often they change: a [`Terrain`]; a [`GpuTerrain`] and a
+//! [`Renderer`] on the host's device; and a frame, with its [`Camera`] and [`Settings`].
+//!
+//! ```
+//! use hqterrain::{Camera, GpuOptions, GpuTerrain, OpenOptions, Renderer, Settings, Target, Terrain, wgpu};
+//! # let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+//! # let adapter = pollster::block_on(instance.request_adapter(&Default::default()))?;
+//! # let (device, queue) = pollster::block_on(adapter.request_device(&Default::default()))?;
+//!
+//! // An elevation file, a folder of tiles, an .hqt file or URL, or the built-in sample.
+//! let terrain = Terrain::open(&["sample"], &OpenOptions::default())?;
+//! let on_device = GpuTerrain::new(&device, &queue, &terrain, &GpuOptions::default())?;
+//! let mut renderer = Renderer::new(&on_device, Target::default())?;
+//!
+//! // No sample in the picture will be more than half a pixel off.
+//! let camera = Camera::look_at([15_000.0, 0.0, 5_000.0], [15_000.0, 12_000.0, 0.0], 60.0, [640, 480])?;
+//! let mut settings = Settings::default();
+//! settings.tolerance = 0.5;
+//!
+//! // A frame: compute passes into the host's encoder, then one draw into the host's render pass.
+//! let mut encoder = device.create_command_encoder(&Default::default());
+//! renderer.prepare(&mut encoder, &camera, &settings)?;
+//! # let [color, depth] = [Target::default().color_format, Target::default().depth_format].map(|format| {
+//! #     device.create_texture(&wgpu::TextureDescriptor {
+//! #         label: None, size: wgpu::Extent3d { width: 640, height: 480, depth_or_array_layers: 1 },
+//! #         mip_level_count: 1, sample_count: 1, dimension: wgpu::TextureDimension::D2, format,
+//! #         usage: wgpu::TextureUsages::RENDER_ATTACHMENT, view_formats: &[],
+//! #     }).create_view(&Default::default())
+//! # });
+//! # let hosts_pass = wgpu::RenderPassDescriptor {
+//! #     color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+//! #         view: &color, depth_slice: None, resolve_target: None, ops: Default::default(),
+//! #     })],
+//! #     depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+//! #         view: &depth, depth_ops: Some(Default::default()), stencil_ops: None,
+//! #     }),
+//! #     ..Default::default()
+//! # };
+//! renderer.draw(&mut encoder.begin_render_pass(&hosts_pass));
+//! queue.submit([encoder.finish()]);
+//!
+//! // Or wait for a mesh, or for a picture.
+//! let (mesh, report) = renderer.mesh(&camera, &settings)?;
+//! assert!(report.tolerance_met() && mesh.triangles().len() > 1000);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Lengths are metres: x east, y north and z up, from the south-west sample. [`Dem::from_heights`]
+//! takes heights from memory, and an [`ErrorShader`] replaces the function that decides the detail.
+//!
+//! The default feature `cli` is the `hqterrain` program. Without it there is no winit, egui or clap.
+//! The feature `http`, which it includes, opens `.hqt` files by URL.
 
 mod camera;
 mod dem;

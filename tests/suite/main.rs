@@ -1,6 +1,8 @@
 //! The integration tests, one scenario a module. They share one binary, which links once.
 
+mod commands;
 mod compare;
+mod embedding;
 mod error_shaders;
 mod geomorph;
 mod hqt_files;
