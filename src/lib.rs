@@ -67,7 +67,7 @@ mod terrain;
 pub use camera::Camera;
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
-pub use gpu::{Coloring, Look};
+pub use gpu::{Coloring, Look, Material};
 pub use gpu::{
     ErrorShader, GpuOptions, GpuTerrain, Paging, Parameter, Picture, Renderer, Report, Settings, Shortfall, Target,
 };

@@ -32,6 +32,7 @@ pub use device::Gpu;
 pub use error_shader::{ErrorShader, Parameter, STARTER_SHADER};
 pub use legend::{Legend, contour_interval};
 pub use look::{Coloring, Look};
+pub use painter::Material;
 pub use picture::Picture;
 pub use renderer::Renderer;
 pub use residency::Paging;

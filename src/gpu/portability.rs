@@ -17,8 +17,7 @@ fn parse(source: &str) -> naga::Module {
 }
 
 fn every_shader() -> BTreeSet<String> {
-    let flags = [("SIXTEEN_BIT", true), ("HAS_HOLES", true), ("MORPH", true)];
-    selector::every_variant().into_iter().chain([super::shaders::compose("draw", &flags)]).collect()
+    selector::every_variant().into_iter().chain(painter::every_variant()).collect()
 }
 
 #[test]
@@ -65,13 +64,9 @@ fn rust_and_wgsl_agree_on_every_shared_struct() {
     };
     assert_eq!(offset_of!(Record, west), offset_of!(Record, north) + 4);
 
-    let shared = [
-        ("Record", record),
-        ("Terrain", pool::TerrainUniform::layout()),
-        ("PageEntry", pool::PageEntry::layout()),
-        ("Eye", painter::EyeUniform::layout()),
-    ];
-    for (name, layout) in shared.into_iter().chain(selector::shared_structs()) {
+    let shared =
+        [("Record", record), ("Terrain", pool::TerrainUniform::layout()), ("PageEntry", pool::PageEntry::layout())];
+    for (name, layout) in shared.into_iter().chain(selector::shared_structs()).chain(painter::shared_structs()) {
         assert_eq!(layout_in(&modules, name), layout, "{name}");
     }
     for (name, size) in selector::SIZES {

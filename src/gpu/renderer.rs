@@ -6,7 +6,7 @@ use super::device::guarded;
 use super::painter::Painter;
 use super::picture::Canvas;
 use super::selector::{Selector, Strip};
-use super::{ErrorShader, GpuTerrain, Picture, Report, Settings, Target, readback};
+use super::{ErrorShader, GpuTerrain, Material, Picture, Report, Settings, Target, readback};
 use crate::{Camera, Mesh, Result, Texture};
 
 /// Selects and draws one view of a terrain, on the host's device.
@@ -67,6 +67,12 @@ impl Renderer {
     /// One that is larger than the device allows is scaled down.
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.painter.set_texture(self.selector.terrain(), texture)
+    }
+
+    /// Colours the ground with the host's own WGSL from the next frame on. If the device refuses it, the one
+    /// before stays. Another bind group of the same layout compiles nothing.
+    pub fn set_material(&mut self, material: Option<&Material>) -> Result<()> {
+        self.painter.set_material(self.selector.terrain(), self.target, material)
     }
 
     /// Records the compute passes that select the frame's mesh and write its strip.

@@ -6,7 +6,7 @@
 
 use std::fmt::Write;
 
-use super::{error_shader, layouts, pool, selector};
+use super::{error_shader, layouts, painter, pool, selector};
 use crate::quadtree::pattern::PatternByte;
 use crate::quadtree::{self, coding, tree};
 
@@ -33,7 +33,22 @@ const FILES: &[(&str, &str)] = embed![
     "common/triangles",
     "common/vertex",
     "count",
-    "draw",
+    "draw/air",
+    "draw/color",
+    "draw/frustum",
+    "draw/ground",
+    "draw/heat",
+    "draw/light",
+    "draw/paint",
+    "draw/plain",
+    "draw/relief",
+    "draw/shade",
+    "draw/sky",
+    "draw/spot",
+    "draw/surface",
+    "draw/sweep",
+    "draw/triangles",
+    "draw/water",
     "horizon",
     "morph",
     "select",
@@ -73,6 +88,7 @@ fn write_constants(source: &mut String) {
         quadtree::{APRON, PAGE_CELLS, PAGE_NODES, PAGE_SIDE, RECORD_SIDE},
         coding::{BOUND_DROPS, ERROR_DROPS, HOLES_BIT, NO_DATA_WORD},
         layouts::{TABLE_WIDTH},
+        painter::{FRUSTUM_ENDS, SHADOW_LEVELS, SHADOW_SIDE, SWEEP_WORKGROUP},
         pool::{ATLAS_COLUMNS, ATLAS_ROWS, DIRECTORY_HASH, NO_PAGE_KEY, PAGE_ABSENT, PAGE_MISSING, ROOT_SLOT, SLOT_SHIFT},
         error_shader::{LOOP_TURNS, PARAMETER_VECTORS},
         selector::{BINS, BIN_WIDTH, HISTOGRAM_ROWS, LEVEL_SLOTS, MORPH_BAND, PRIORITY_DROPS, RANKS_PER_BIN, TOP_PRIORITY},

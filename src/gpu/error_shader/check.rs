@@ -22,18 +22,18 @@ const SIGNATURE: &str = "fn node_error(node: Node, view: View) -> f32";
 const LARGEST_VALUE: u32 = 16 << 10;
 
 /// The rewritten code after some of ours.
-struct Trial<'a> {
+pub(crate) struct Trial<'a> {
     rewritten: &'a Rewritten,
     text: String,
 }
 
 impl<'a> Trial<'a> {
-    fn new(rewritten: &'a Rewritten, caller: &str) -> Self {
-        Self { rewritten, text: [&shaders::compose("common/contract", &[]), HELPERS, caller, &rewritten.code].concat() }
+    pub fn new(rewritten: &'a Rewritten, ours: &[&str]) -> Self {
+        Self { rewritten, text: ours.concat() + &rewritten.code }
     }
 
     /// A mistake at the first of `spans` that is in the user's code, or else at the function.
-    fn mistake(&self, spans: impl IntoIterator<Item = naga::Span>, what: &str) -> Mistake {
+    pub fn mistake(&self, spans: impl IntoIterator<Item = naga::Span>, what: &str) -> Mistake {
         let start = self.text.len() - self.rewritten.code.len();
         let in_source = |offset: usize| Some(self.rewritten.source_offset(offset.checked_sub(start)?));
         let mut spans = spans.into_iter().filter_map(naga::Span::to_range);
@@ -50,30 +50,45 @@ impl<'a> Trial<'a> {
             self.mistake(error.labels().map(|(span, _)| span), &format!("{}{notes}", error.message()))
         })
     }
+
+    /// Fails unless there is a function `name` with arguments of these structs and this result.
+    pub fn check_function(
+        &self,
+        name: &str,
+        arguments: &[&str],
+        result: &naga::TypeInner,
+        signature: &str,
+    ) -> Result<(), Mistake> {
+        let (module, prefixed) = (self.parse()?, Some(format!("{PREFIX}{name}")));
+        let Some((_, function)) = module.functions.iter().find(|(_, function)| function.name == prefixed) else {
+            return Err(self.mistake([], &format!("there is no function `{name}`; it must be `{signature}`")));
+        };
+        let takes = function.arguments.iter().map(|argument| module.types[argument.ty].name.as_deref());
+        let gives = function.result.as_ref().map(|result| &module.types[result.ty].inner);
+        if !takes.eq(arguments.iter().copied().map(Some)) || gives != Some(result) {
+            return Err(self.mistake([], &format!("`{name}` must be `{signature}`")));
+        }
+        Ok(())
+    }
+
+    pub fn validate(&self) -> Result<naga::Module, Mistake> {
+        let module = self.parse()?;
+        Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).map_err(|error| {
+            // The last span and the last cause are the most exact.
+            let spans: Vec<_> = error.spans().map(|(span, _)| *span).collect();
+            let causes = std::iter::successors(Some(error.as_inner() as &dyn Error), |cause| Error::source(*cause));
+            self.mistake(spans.into_iter().rev(), &causes.last().map(ToString::to_string).unwrap_or_default())
+        })?;
+        Ok(module)
+    }
 }
 
 pub(super) fn check(rewritten: &Rewritten) -> Result<(), Mistake> {
-    let trial = Trial::new(rewritten, "");
-    let module = trial.parse()?;
-    let mut functions = module.functions.iter().map(|(_, function)| function);
-    let Some(function) = functions.find(|function| function.name.as_deref() == Some("user_node_error")) else {
-        return Err(trial.mistake([], &format!("there is no function `node_error`; it must be `{SIGNATURE}`")));
-    };
-    let arguments: Vec<_> =
-        function.arguments.iter().map(|argument| module.types[argument.ty].name.as_deref()).collect();
-    let result = function.result.as_ref().map(|result| &module.types[result.ty].inner);
-    if arguments != [Some("Node"), Some("View")] || result != Some(&naga::TypeInner::Scalar(naga::Scalar::F32)) {
-        return Err(trial.mistake([], &format!("`node_error` must be `{SIGNATURE}`")));
-    }
+    let (contract, f32) = (shaders::compose("common/contract", &[]), naga::TypeInner::Scalar(naga::Scalar::F32));
+    Trial::new(rewritten, &[&contract, HELPERS]).check_function("node_error", &["Node", "View"], &f32, SIGNATURE)?;
 
-    let trial = Trial::new(rewritten, CALLER);
-    let module = trial.parse()?;
-    Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).map_err(|error| {
-        // The last span and the last cause are the most exact.
-        let spans: Vec<_> = error.spans().map(|(span, _)| *span).collect();
-        let causes = std::iter::successors(Some(error.as_inner() as &dyn Error), |cause| Error::source(*cause));
-        trial.mistake(spans.into_iter().rev(), &causes.last().map(ToString::to_string).unwrap_or_default())
-    })?;
+    let trial = Trial::new(rewritten, &[&contract, HELPERS, CALLER]);
+    let module = trial.validate()?;
     match module.types.iter().find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > LARGEST_VALUE))
     {
         Some((handle, _)) => Err(trial.mistake(

@@ -10,10 +10,10 @@
 //! The rewriting is of text and not of naga's module, as wgpu compiles WGSL, and so that a mistake
 //! can be traced to the user's own line and column.
 
-mod check;
+pub(super) mod check;
 mod parameters;
-mod rewrite;
-mod tokens;
+pub(super) mod rewrite;
+pub(super) mod tokens;
 
 use std::io::Read;
 use std::path::Path;
@@ -73,7 +73,7 @@ impl ErrorShader {
         if source.len() > LONGEST_SOURCE {
             return Err(Error::Shader(format!("{name}: an error shader can be at most {} MiB", LONGEST_SOURCE >> 20)));
         }
-        let source = source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+        let source = rewrite::plain_text(source);
         let checked = rewrite::rewrite(&source).and_then(|rewritten| check::check(&rewritten).map(|()| rewritten));
         let rewritten = checked.map_err(|mistake| Error::Shader(mistake.message(name, &source)))?;
         Ok(Self {

@@ -14,16 +14,34 @@ pub(super) const PREFIX: &str = "user_";
 /// The prefix of the functions that rewritten code calls.
 const OUR_PREFIX: &str = "hq_";
 
-pub(super) struct Rewritten {
+pub(crate) struct Rewritten {
     pub code: String,
     pub parameters: Vec<Parameter>,
-    /// Where the source declares `node_error`.
+    /// Where the source declares its function.
     pub function: Range<usize>,
     /// After each edit, the offsets in the code and in the source from which the two run alike.
     anchors: Vec<[usize; 2]>,
 }
 
 impl Rewritten {
+    /// Nothing yet, of a source that should declare the function `name`.
+    pub fn new(tokens: &[Token<'_>], name: &str) -> Self {
+        // Without it, a message points at the last function, which is likely meant to be it.
+        let functions = || tokens.windows(2).filter(|pair| pair[0].text == "fn").map(|pair| pair[1]);
+        let function = functions().find(|function| function.text == name).or(functions().next_back());
+        let function = function.map_or(0..0, |name| name.span());
+        Self { code: String::new(), parameters: Vec::new(), function, anchors: vec![[0, 0]] }
+    }
+
+    pub fn add_prefix(&mut self, source: &str, name: &Token<'_>) {
+        self.replace(source, name.span(), &format!("{PREFIX}{}", name.text));
+    }
+
+    /// Copies the rest of the source.
+    pub fn finish(&mut self, source: &str) {
+        self.replace(source, source.len()..source.len(), "\n");
+    }
+
     /// The offset in the source of an offset in the code.
     pub fn source_offset(&self, offset: usize) -> usize {
         let after = self.anchors.partition_point(|[in_code, _]| *in_code <= offset);
@@ -39,12 +57,17 @@ impl Rewritten {
     }
 }
 
+/// The source without a byte-order mark, and with one kind of line break.
+pub(crate) fn plain_text(source: &str) -> String {
+    source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
 fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
     tokens.get(at).map_or("", |token| token.text)
 }
 
 /// The token of each name that is declared at module scope.
-fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
+pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     let name_after = |(at, token): (usize, &Token<'a>)| match token.text {
         _ if token.depth > 0 => None,
         "var" if text_at(tokens, at + 1) == "<" => tokens[at..].iter().skip_while(|token| token.text != ">").nth(1),
@@ -52,6 +75,19 @@ fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
         _ => None,
     };
     tokens.iter().enumerate().filter_map(name_after).copied().filter(Token::is_word).collect()
+}
+
+/// For each token, whether it gets the prefix. Members and attributes have names of their own.
+pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Vec<bool> {
+    let mut in_struct = false;
+    let needs = |(at, token): (usize, &Token<'_>)| {
+        in_struct = token.text == "struct" || (in_struct && token.text != "}");
+        let (before, after) = (text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
+        let is_member = matches!(before, "." | "@") || (in_struct && after == ":");
+        !is_member
+            && (declared.contains(token.text) || token.text.starts_with(PREFIX) || token.text.starts_with(OUR_PREFIX))
+    };
+    tokens.iter().enumerate().map(needs).collect()
 }
 
 /// Why the token at `at` has no place in an error shader, if it has none.
@@ -89,15 +125,11 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Mistake> {
     if let Some(name) = declarations.iter().find(|name| matches!(name.text, "Node" | "View")) {
         return Err(name.mistake(format!("`{}` is given to the shader; remove this declaration", name.text)));
     }
-    // Without a `node_error`, a message points at the last function, which is likely meant to be it.
-    let functions = || tokens.windows(2).filter(|pair| pair[0].text == "fn").map(|pair| pair[1]);
-    let function = functions().find(|name| name.text == "node_error").or(functions().next_back());
-    let function = function.map_or(0..0, |name| name.span());
-    let mut out = Rewritten { code: String::new(), parameters: Vec::new(), function, anchors: vec![[0, 0]] };
+    let (mut out, needs_prefix) = (Rewritten::new(&tokens, "node_error"), needs_prefix(&tokens, &declared));
 
-    let (mut at, mut in_struct, mut in_loop_header) = (0, false, false);
+    let (mut at, mut in_loop_header) = (0, false);
     while let Some(token) = tokens.get(at) {
-        let (before, after) = (text_at(&tokens, at.wrapping_sub(1)), text_at(&tokens, at + 1));
+        let after = text_at(&tokens, at + 1);
         match token.text {
             "@" | "override" if token.depth == 0 && (token.text == "override" || after == "range") => {
                 let (parameter, name, length) = parameters::parse(source, &tokens[at..])?;
@@ -109,21 +141,16 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Mistake> {
                 out.replace(source, name.start..tokens[at].start, &format!("{PREFIX}{}: f32", name.text));
                 out.parameters.push(parameter);
             }
-            "struct" => in_struct = true,
-            "}" => in_struct = false,
             "for" | "loop" | "while" => in_loop_header = true,
             "{" if std::mem::take(&mut in_loop_header) => {
                 out.replace(source, token.span(), "{ if hq_out_of_turns() { break; }")
             }
-            _ if matches!(before, "." | "@") || (in_struct && after == ":") => {}
-            name if declared.contains(name) || name.starts_with(PREFIX) || name.starts_with(OUR_PREFIX) => {
-                out.replace(source, token.span(), &format!("{PREFIX}{name}"));
-            }
+            _ if needs_prefix[at] => out.add_prefix(source, token),
             _ => {}
         }
         at += 1;
     }
-    out.replace(source, source.len()..source.len(), "\n");
+    out.finish(source);
 
     // It goes first, so that a brace that the user has left open meets the end of the text.
     let mut loader = String::from("fn hq_load_parameters() {\n");

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// Something wrong with a shader.
 #[derive(Debug)]
-pub(super) struct Mistake {
+pub(crate) struct Mistake {
     /// The bytes of the user's source that it is about.
     pub span: Range<usize>,
     pub what: String,
@@ -32,7 +32,7 @@ impl Mistake {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Token<'a> {
+pub(crate) struct Token<'a> {
     pub text: &'a str,
     /// Its first byte in the source.
     pub start: usize,
@@ -69,7 +69,7 @@ fn is_in_word(c: char) -> bool {
 }
 
 /// All of the source but its blanks and comments.
-pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Mistake> {
+pub(crate) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Mistake> {
     let (mut tokens, mut start, mut depth) = (Vec::new(), 0, 0u32);
     while let Some(first) = source[start..].chars().next() {
         let rest = &source[start..];

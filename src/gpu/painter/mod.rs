@@ -1,86 +1,75 @@
-//! Draws a strip.
+//! Draws a strip, and what surrounds it.
+//!
+//! ```text
+//!   ground ─► water ─► frustum ─► sky      all opaque, in the host's one pass
+//!     ▲
+//!   heights, shadow map, ramp, image
+//! ```
+//!
+//! Each part's shader is specialised by `const` flags, so plain relief pays for nothing else.
 
+mod bindings;
 mod drape;
+mod frustum;
+mod material;
+mod pipelines;
+mod shadows;
+mod uniforms;
 
-use std::collections::HashMap;
+pub(crate) use frustum::FRUSTUM_ENDS;
+pub use material::Material;
+#[cfg(test)]
+pub(crate) use pipelines::every_variant;
+pub(crate) use shadows::{SHADOW_LEVELS, SHADOW_SIDE, SWEEP_WORKGROUP};
 
-use glam::{DVec3, IVec2, Mat4, Vec3};
+use bindings::Bindings;
+use pipelines::{Part, Pipelines, Variant};
+use shadows::Shadows;
+use uniforms::{EyeUniform, Paint};
 
 use super::device::guarded;
-use super::layouts::{self, shared_struct};
 use super::selector::Strip;
-use super::{GpuTerrain, Settings, Target, shaders};
-use crate::quadtree::Header;
-use crate::{Camera, Result, Texture};
-
-shared_struct! {
-    pub(super) struct EyeUniform {
-        to_clip: Mat4,
-        offset: Vec3,
-        exaggeration: f32,
-        sample: IVec2,
-    }
-}
-
-impl EyeUniform {
-    fn new(header: &Header, camera: &Camera, exaggeration: f32) -> Self {
-        let eye = DVec3::from(camera.eye());
-        let [east, north] = [0, 1]
-            .map(|axis| (eye[axis] / header.layout.cell_size[axis]).round().clamp(0.0, header.tree.last[axis].into()));
-        let under_sample = DVec3::new(east * header.layout.cell_size[0], north * header.layout.cell_size[1], 0.0);
-        Self {
-            to_clip: camera.to_clip().as_mat4(),
-            offset: (eye - under_sample).as_vec3(),
-            exaggeration,
-            sample: IVec2::new(east as i32, header.tree.last[1] as i32 - north as i32),
-        }
-    }
-}
-
-/// All that decides a pipeline.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Variant {
-    terrain_flags: [(&'static str, bool); 2],
-    morph: bool,
-    target: Target,
-    reversed_depth: bool,
-}
+use super::{GpuTerrain, Legend, Settings, Target, layouts};
+use crate::{Camera, Coloring, Result, Texture};
 
 /// What a prepared frame draws with.
 struct Frame {
-    pipeline: wgpu::RenderPipeline,
-    groups: [wgpu::BindGroup; 2],
+    variant: Variant,
+    ground: wgpu::RenderPipeline,
+    /// The other parts, in the order of drawing.
+    others: Vec<(Part, wgpu::RenderPipeline)>,
+    groups: Vec<wgpu::BindGroup>,
     strip: Strip,
 }
 
 pub(crate) struct Painter {
-    eye: wgpu::Buffer,
-    layout: wgpu::BindGroupLayout,
-    pipelines: HashMap<Variant, wgpu::RenderPipeline>,
+    bindings: Bindings,
+    pipelines: Pipelines,
+    shadows: Shadows,
     frame: Option<Frame>,
-    image: Option<wgpu::TextureView>,
 }
 
 impl Painter {
     pub fn new(device: &wgpu::Device) -> Self {
-        Self {
-            eye: layouts::uniform_buffer::<EyeUniform>(device, "eye"),
-            layout: layouts::group_layout(
-                device,
-                "draw",
-                wgpu::ShaderStages::VERTEX_FRAGMENT,
-                &[layouts::UNIFORM, layouts::READ_ONLY],
-            ),
-            pipelines: HashMap::new(),
-            frame: None,
-            image: None,
-        }
+        let bindings = Bindings::new(device);
+        Self { pipelines: Pipelines::new(&bindings, None), bindings, shadows: Shadows::default(), frame: None }
     }
 
     pub fn set_texture(&mut self, terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<()> {
         let GpuTerrain { device, queue, .. } = terrain;
         let upload = || Ok(texture.map(|texture| drape::upload(device, queue, &texture.image)));
-        self.image = guarded(device, "hold the texture", upload)?;
+        self.bindings.image = guarded(device, "hold the texture", upload)?;
+        Ok(())
+    }
+
+    /// Compiles a new material at once, so that the one before stays if the device refuses it.
+    pub fn set_material(&mut self, terrain: &GpuTerrain, target: Target, material: Option<&Material>) -> Result<()> {
+        if !self.pipelines.swap_bindings(material) {
+            let mut pipelines = Pipelines::new(&self.bindings, material);
+            let last = self.frame.as_ref().map(|frame| frame.variant);
+            pipelines.get(terrain, Part::Ground, last.unwrap_or(Variant::plain(terrain.shader_flags(), target)))?;
+            self.pipelines = pipelines;
+        }
         Ok(())
     }
 
@@ -92,75 +81,67 @@ impl Painter {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
-        let eye = EyeUniform::new(terrain.header(), camera, settings.exaggeration);
-        terrain.queue.write_buffer(&self.eye, 0, &layouts::bytes_of(&eye));
-        let variant = Variant {
-            terrain_flags: terrain.shader_flags(),
-            morph: strip.is_morphed,
-            target,
-            reversed_depth: camera.has_reversed_depth(),
-        };
-        let pipeline =
-            self.pipelines.entry(variant).or_insert_with(|| pipeline(terrain, &self.layout, variant)).clone();
-        let group = match self.frame.take().filter(|frame| frame.strip.morphed == strip.morphed) {
-            Some(Frame { groups: [_, group], .. }) => group,
-            None => layouts::group(
-                &terrain.device,
-                "draw",
-                &self.layout,
-                &[self.eye.as_entire_binding(), strip.morphed.as_entire_binding()],
-            ),
-        };
-        self.frame = Some(Frame { pipeline, groups: [terrain.bindings.group.clone(), group], strip: strip.clone() });
+        self.frame = None;
+        let look = &settings.look;
+        let lacks_image = look.coloring == Coloring::Texture && self.bindings.image.is_none();
+        let coloring = if lacks_image { Coloring::Height } else { look.coloring };
+        let variant = Variant::new(terrain, strip, target, camera, look, coloring);
+        let ground = self.pipelines.get(terrain, Part::Ground, variant)?;
+        let wanted = [(Part::Water, variant.water), (Part::Frustum, variant.frozen), (Part::Sky, look.sky)];
+        let parts = wanted.into_iter().filter(|(_, is_wanted)| *is_wanted);
+        let others = parts.map(|(part, _)| Ok((part, self.pipelines.get(terrain, part, variant)?)));
+        let others = others.collect::<Result<_>>()?;
+
+        let legend = Legend::new(terrain.terrain(), settings).unwrap_or_else(|| Legend::of_heights(terrain.terrain()));
+        let (header, bindings) = (terrain.header(), &mut self.bindings);
+        let write = |buffer, bytes: Vec<u8>| terrain.queue.write_buffer(buffer, 0, &bytes);
+        write(&bindings.eye, layouts::bytes_of(&EyeUniform::new(header, camera, settings.exaggeration)));
+        write(&bindings.paint, layouts::bytes_of(&Paint::new(header, camera, settings, coloring, &legend)));
+        if let Some(frozen) = &look.frozen {
+            write(&bindings.frustum, layouts::bytes_of(&frustum::lines(header, frozen, camera, settings.exaggeration)));
+        }
+        if look.shadows {
+            write(&bindings.cascades, layouts::bytes_of(&self.shadows.update(terrain, camera, settings)?));
+        }
+        bindings.set_ramp(&terrain.queue, legend);
+
+        let own = bindings.group(&terrain.device, strip, variant.is_pulled(), self.shadows.map())?;
+        let groups = [terrain.bindings.group.clone(), own].into_iter().chain(self.pipelines.material_group()).collect();
+        self.frame = Some(Frame { variant, ground, others, groups, strip: strip.clone() });
         Ok(())
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        let Some(Frame { pipeline, groups, strip }) = &self.frame else { return };
-        pass.set_pipeline(pipeline);
+        let Some(Frame { variant, ground, others, groups, strip }) = &self.frame else { return };
+        pass.set_pipeline(ground);
         (0..).zip(groups).for_each(|(number, group)| pass.set_bind_group(number, group, &[]));
-        pass.set_index_buffer(strip.indices.slice(..), wgpu::IndexFormat::Uint32);
-        pass.draw_indexed_indirect(&strip.arguments, 0);
+        if variant.is_pulled() {
+            // The arguments of an indexed draw start with those of one that is not.
+            pass.draw_indirect(&strip.arguments, 0);
+        } else {
+            pass.set_index_buffer(strip.indices.slice(..), wgpu::IndexFormat::Uint32);
+            pass.draw_indexed_indirect(&strip.arguments, 0);
+        }
+        for (part, pipeline) in others {
+            pass.set_pipeline(pipeline);
+            match part {
+                Part::Sky => pass.draw(0..3, 0..1),
+                Part::Frustum => pass.draw(0..4, 0..FRUSTUM_ENDS / 2),
+                Part::Water | Part::Ground => pass.draw(0..4, 0..1),
+            }
+        }
     }
 }
 
-fn pipeline(terrain: &GpuTerrain, layout: &wgpu::BindGroupLayout, variant: Variant) -> wgpu::RenderPipeline {
-    let device = &terrain.device;
-    let flags = [variant.terrain_flags[0], variant.terrain_flags[1], ("MORPH", variant.morph)];
-    let module = shaders::module(device, "draw", shaders::compose("draw", &flags));
-    device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-        label: Some("terrain"),
-        layout: Some(&layouts::pipeline_layout(device, "draw", &[&terrain.bindings.layout, layout])),
-        vertex: wgpu::VertexState {
-            module: &module,
-            entry_point: Some("vertex"),
-            compilation_options: Default::default(),
-            buffers: &[],
-        },
-        primitive: wgpu::PrimitiveState {
-            topology: wgpu::PrimitiveTopology::TriangleStrip,
-            strip_index_format: Some(wgpu::IndexFormat::Uint32),
-            ..Default::default()
-        },
-        depth_stencil: Some(wgpu::DepthStencilState {
-            format: variant.target.depth_format,
-            depth_write_enabled: Some(true),
-            depth_compare: Some(if variant.reversed_depth {
-                wgpu::CompareFunction::Greater
-            } else {
-                wgpu::CompareFunction::Less
-            }),
-            stencil: Default::default(),
-            bias: Default::default(),
-        }),
-        multisample: wgpu::MultisampleState { count: variant.target.sample_count, ..Default::default() },
-        fragment: Some(wgpu::FragmentState {
-            module: &module,
-            entry_point: Some("fragment"),
-            compilation_options: Default::default(),
-            targets: &[Some(variant.target.color_format.into())],
-        }),
-        multiview_mask: None,
-        cache: None,
-    })
+/// The structs that the painter shares with WGSL, by their names there.
+#[cfg(test)]
+pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 6] {
+    [
+        ("Eye", EyeUniform::layout()),
+        ("Paint", Paint::layout()),
+        ("Frustum", frustum::Frustum::layout()),
+        ("Cascades", shadows::Cascades::layout()),
+        ("Sweeps", shadows::Sweeps::layout()),
+        ("Line", shadows::Line::layout()),
+    ]
 }

@@ -1,0 +1,57 @@
+// Draws the water: one rectangle over the terrain, tinted by the depth of the ground below.
+
+#import draw/shade
+
+struct Varyings {
+    @builtin(position) clip: vec4f,
+    // Clip space's x, y and w.
+    @location(0) place: vec3f,
+}
+
+const DEEPS = vec3f(0.008, 0.05, 0.13);
+const UP = vec3f(0.0, 0.0, 1.0);
+
+@vertex
+fn vertex(@builtin(vertex_index) corner: u32) -> Varyings {
+    let clip = eye.to_clip * vec4f(point_at(vec2u(corner / 2u, corner % 2u) * terrain.last, paint.water_level), 1.0);
+    return Varyings(clip, clip.xyw);
+}
+
+// Where the pixel's ray meets the plane. Interpolating corners that are 1,000 km apart would jitter.
+fn point_on_water(place: vec2f) -> vec3f {
+    let start = paint.to_start * vec3f(place, 1.0);
+    let ray = paint.to_ray * vec3f(place, 1.0);
+    return start + ray * clamp((water_height() - start.z) / select(ray.z, 1e-20, ray.z == 0.0), -1e12, 1e12);
+}
+
+// The depth of a point, moved a little away. Any ground that is drawn in front then wins, even where
+// it is too near the water for the depth buffer to tell them apart.
+fn depth_behind(point: vec3f) -> f32 {
+    let clip = eye.to_clip * vec4f(point + ray_to(point) * 1e-5 * length(point), 1.0);
+    return select(max(clip.z / clip.w, 1e-30), min(clip.z / clip.w + 2e-7, 0.9999999), paint.furthest == 1.0);
+}
+
+struct Pixel {
+    @location(0) color: vec4f,
+    @builtin(frag_depth) depth: f32,
+}
+
+@fragment
+fn fragment(in: Varyings) -> Pixel {
+    let point = point_on_water(in.place.xy / in.place.z);
+    let here = fragment_of(point, point, true);
+    let ray = ray_to(point);
+    let spot = spot_under(point);
+    let relief = relief_at(spot, footprint(ray, abs(here.pixel_size)));
+    let bed = surface_of(here, spot, relief);
+
+    let depth = select(1e3, max(paint.water_level - relief.height, 0.0) / paint.water_clarity, relief.is_known);
+    let body = mix(DEEPS, SHALLOWS, exp(-0.4 - 1.6 * depth)) * mix(light_on(UP, bed.sunlight), bed.light, 0.35);
+    let below = mix(body, bed.color * bed.light * vec3f(0.45, 0.8, 0.8), 0.35 * exp(-8.0 * depth));
+
+    let mirrored = vec3f(ray.xy, abs(ray.z));
+    let fresnel = 0.03 + 0.7 * pow(1.0 - mirrored.z, 5.0);
+    let glitter = 0.4 * exp(90.0 * (dot(mirrored, paint.sun) - 1.0)) * bed.sunlight * paint.sun_light;
+    let color = shoulder(mix(below, sky_color(mirrored), fresnel) + glitter);
+    return Pixel(output(seen(color, point)), depth_behind(point));
+}
