@@ -1,0 +1,52 @@
+//! What a large terrain costs beside a small one. `docs/large-terrains.md` has the results.
+//!
+//! ```text
+//! cargo bench --bench large_terrains -- build FOLDER TERRAIN...   time and memory of building
+//! cargo bench --bench large_terrains -- stream FILE.hqt...        first frame, flight and settled frames
+//! ```
+//!
+//! Ratios are to the first terrain. Without arguments, it does both on two small ones.
+
+mod build;
+mod stream;
+
+use std::error::Error;
+
+type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+
+fn main() -> Outcome {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["build", folder, terrains @ ..] => build::compare(folder.as_ref(), terrains).map(drop),
+        ["stream", files @ ..] => stream::compare(files),
+        ["build-one", terrain, file] => build::measure(terrain, file.as_ref()),
+        ["first-frame", file] => stream::first_frame(file),
+        ["fly", file] => stream::fly(file),
+        [] => {
+            let folder = tempfile::tempdir()?;
+            let files = build::compare(folder.path(), &["synthetic:1025", "synthetic:4097"])?;
+            stream::compare(&files.iter().map(String::as_str).collect::<Vec<_>>())
+        }
+        _ => Err("expected `build FOLDER TERRAIN...` or `stream FILE.hqt...`".into()),
+    }
+}
+
+/// Runs this program again, so that time and memory count from nothing, and gives the numbers that it prints.
+fn in_fresh_process<const N: usize>(arguments: &[&str]) -> Outcome<[f64; N]> {
+    let output = std::process::Command::new(std::env::current_exe()?).args(arguments).output()?;
+    let numbers =
+        String::from_utf8(output.stdout)?.split_whitespace().map(str::parse).collect::<Result<Vec<_>, _>>()?;
+    numbers.try_into().map_err(|_| String::from_utf8_lossy(&output.stderr).into())
+}
+
+/// The most memory that this process has had, in MiB. It is NaN on other systems than Linux.
+fn peak_mebibytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    line.and_then(|line| line.split_whitespace().next()?.parse().ok()).unwrap_or(f64::NAN) / 1024.0
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
