@@ -15,6 +15,7 @@ mod methods;
 #[cfg(unix)]
 mod nginx;
 mod occlusion;
+mod paging;
 mod program;
 mod selection;
 mod stage;
