@@ -135,7 +135,7 @@ impl Tile {
             Values::Held(values) => values,
             Values::Windowed(stored) if at_once => read_all(&*stored, self.header.size, &reading.options.progress)?,
             Values::Windowed(stored) => {
-                self.guess_unseen_sentinels(&mut cleaning, reading);
+                self.guess_sentinels(&*stored, &mut cleaning, reading)?;
                 return Ok(Box::new(Cleaned { stored, size: self.header.size, cleaning }));
             }
         };
@@ -205,20 +205,33 @@ impl Tile {
         }
     }
 
-    /// For values that are read later, by window.
-    fn guess_unseen_sentinels(&self, cleaning: &mut Cleaning, reading: &Reading) {
+    /// For values that are read later, by window. Voids nearly always reach a corner, so those are looked at.
+    fn guess_sentinels(&self, stored: &dyn Raster, cleaning: &mut Cleaning, reading: &Reading) -> Result<()> {
         if !self.may_have_sentinels(reading) {
-            return;
+            return Ok(());
         }
-        let is_declared = self.header.nodata.is_some();
+        let ([width, height], mut corners) = (self.header.size, [0.0; 4]);
+        // The north comes last, so that its blocks stay decoded.
+        for (value, (x, y)) in
+            corners.chunks_mut(1).zip([(0, height - 1), (width - 1, height - 1), (width - 1, 0), (0, 0)])
+        {
+            stored.read(Window { x, y, width: 1, height: 1 }, value)?;
+        }
+        isolated(&self.input.path, || {
+            self.find_sentinels(&corners, cleaning, reading);
+            Ok(())
+        })?;
+        // Unseen, -9999 may be a depth, as it is in the ocean grids, which declare another value.
+        let is_declared = self.header.nodata.or(reading.options.nodata).is_some();
         let count = if is_declared { 2 } else { 3 };
         (0..count).for_each(|index| cleaning.voids[index + 1] = self.loaded(SENTINELS[index].into()));
         if !is_declared {
             reading.note(
                 "no nodata value is declared, so any -32768, -32767, -9999 or -3.4e38 is taken as nodata; \
-                 --nodata none keeps them as heights",
+                 --nodata none keeps the first three as heights",
             );
         }
+        Ok(())
     }
 }
 

@@ -89,13 +89,16 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     let Some(&Profile { start: [west, anchor], datum, .. }) = profiles.first() else {
         return Err(input.error("it has no profiles"));
     };
-    let row_at = |y: f64| (y - anchor) / dy;
-    let corners = [number(570, 24)?, number(618, 24)?, number(666, 24)?, number(714, 24)?].map(row_at);
-    let ends = profiles
-        .iter()
-        .flat_map(|it| [0.0, it.heights.len() as f64 - 1.0].map(|rows| row_at(it.start[1]).round() + rows));
-    let (south, north) = ends.chain(corners).fold((0f64, 0f64), |(low, high), row| (low.min(row), high.max(row)));
-    let (south, north) = ((south + 1e-3).floor(), (north - 1e-3).ceil());
+    let row_at = |y: f64| ((y - anchor) / dy).round();
+    let corners = [number(570, 24)?, number(618, 24)?, number(666, 24)?, number(714, 24)?];
+    let (low, high) = (corners.into_iter().fold(f64::MAX, f64::min), corners.into_iter().fold(f64::MIN, f64::max));
+    let is_geographic = fields.code(156, 6) == Some(0);
+    let (low, high) = if is_geographic { (low, high) } else { ((low / dy).floor() * dy, (high / dy).ceil() * dy) };
+    let span = (row_at(low), row_at(low) + ((high - low) / dy).round());
+    let (south, north) = profiles.iter().fold(span, |(south, north), profile| {
+        let first = row_at(profile.start[1]);
+        (south.min(first), north.max(first + profile.heights.len() as f64 - 1.0))
+    });
     let mut header = Header::new(input, [columns, (north - south + 1.0) as u64], Sample::F32)?;
     if header.samples() > (content.len() as u64).max(1 << 22) {
         return Err(input.error(format!("damaged: its profiles are far too short for its {} rows", header.size[1])));

@@ -10,6 +10,7 @@ pub(super) const UNCOMPRESSED: u16 = 1;
 pub(super) const LZW: u16 = 5;
 pub(super) const DEFLATE: u16 = 8;
 pub(super) const OLD_DEFLATE: u16 = 32946;
+pub(super) const LERC: u16 = 34887;
 pub(super) const ZSTD: u16 = 50000;
 
 /// The most that one block may decode to, unless it is a strip that can be decoded piece by piece.
@@ -35,7 +36,7 @@ fn max_ratio(compression: u16) -> Result<u64, String> {
         LZW => 4096,
         ZSTD => 1 << 15,
         // JPEG, WebP and LERC: a flat block of any size takes next to nothing.
-        7 | 50001 | 34887 => 1 << 22,
+        7 | 50001 | LERC => 1 << 22,
         2..=4 => return Err("CCITT fax".into()),
         6 => return Err("old-style JPEG".into()),
         34712 => return Err("JPEG 2000".into()),

@@ -7,7 +7,7 @@ mod geokeys;
 mod heights;
 mod long_strips;
 
-use tiff_reader::{Ifd, RasterLayout, TagValue, TiffFile};
+use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffFile};
 
 use blocks::Blocks;
 pub(crate) use colours::Colours;
@@ -112,7 +112,15 @@ impl Tiff {
     fn band(&self, raw: &[u8], bands: usize, band: usize, base: f64) -> Vec<f32> {
         let (sample, stride) = (self.header.sample, bands * self.header.sample.bytes());
         let mut values = vec![0.0; raw.len() / stride];
-        sample.convert(Endian::NATIVE, &raw[band * sample.bytes()..], stride, base, &mut values);
+        // libtiff swaps the bytes of a big-endian file before LERC takes them as numbers.
+        let is_swapped = self.ifd().compression() == blocks::LERC && self.file.byte_order() == ByteOrder::BigEndian;
+        sample.convert(
+            if is_swapped { Endian::Big } else { Endian::NATIVE },
+            &raw[band * sample.bytes()..],
+            stride,
+            base,
+            &mut values,
+        );
         values
     }
 
