@@ -4,6 +4,7 @@ mod commands;
 mod compare;
 mod embedding;
 mod error_shaders;
+mod formats;
 mod geomorph;
 mod hqt_files;
 mod judge;

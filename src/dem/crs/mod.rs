@@ -67,6 +67,20 @@ impl Crs {
         Self::from_epsg(code).filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(Self::wgs84)
     }
 
+    /// Longitude and latitude on a datum that a file spells out: its equatorial and polar radius, its
+    /// prime meridian in degrees, and the three or seven parameters of its shift to WGS 84, if known.
+    pub fn on_ellipsoid(name: &str, [equatorial, polar]: [f64; 2], meridian: f64, shift: &[f64]) -> Self {
+        let mut definition = format!("+proj=longlat +a={equatorial:?} +b={polar:?}");
+        if meridian != 0.0 {
+            definition += &format!(" +pm={meridian:?}");
+        }
+        if matches!(shift.len(), 3 | 7) {
+            let numbers: Vec<_> = shift.iter().map(|number| format!("{number:?}")).collect();
+            definition += &format!(" +towgs84={}", numbers.join(","));
+        }
+        Self::new(name, Some(definition), Unit::Degrees(1.0))
+    }
+
     /// A UTM zone, negative in the south, on the datum of a geographic system's EPSG code.
     pub fn utm(zone: i32, geographic: u32) -> Self {
         let number = zone.unsigned_abs();

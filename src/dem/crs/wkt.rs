@@ -95,21 +95,16 @@ fn geographic(node: &Node) -> Crs {
     let datum_name = node.child(&["DATUM", "ENSEMBLE"]).map_or("", Node::name);
     let crs = node.registered().filter(|crs| matches!(crs.unit, Unit::Degrees(_)));
     let crs = crs.or_else(|| Crs::from_epsg(datum_code(datum_name)?)).unwrap_or_else(|| {
-        let mut definition = "+proj=longlat ".to_owned();
-        definition += &match node.find(&["SPHEROID", "ELLIPSOID"]).map(|it| (it.number(1), it.number(2))) {
-            Some((Some(radius), Some(flattening))) if flattening > 1.0 => format!("+a={radius} +rf={flattening}"),
-            Some((Some(radius), _)) => format!("+a={radius} +b={radius}"),
-            _ => "+ellps=WGS84".to_owned(),
+        let radii = match node.find(&["SPHEROID", "ELLIPSOID"]).map(|it| (it.number(1), it.number(2))) {
+            Some((Some(radius), Some(flattening))) if flattening > 1.0 => [radius, radius - radius / flattening],
+            Some((Some(radius), _)) => [radius; 2],
+            _ => return Crs::wgs84(),
         };
-        if let Some(shift) = node.find(&["TOWGS84"]) {
-            let numbers: Vec<_> = (0..7).map(|index| shift.number(index).unwrap_or(0.0).to_string()).collect();
-            definition += &format!(" +towgs84={}", numbers.join(","));
-        }
-        if let Some(meridian) = node.child(&["PRIMEM"]).filter(|it| it.number(1) != Some(0.0)) {
-            let degrees = meridian.number(1).unwrap_or(0.0) * meridian.unit().map_or(1.0, f64::to_degrees);
-            definition += &format!(" +pm={degrees}");
-        }
-        Crs::new(node.name(), Some(definition), Unit::Degrees(1.0))
+        let meridian =
+            node.child(&["PRIMEM"]).and_then(|it| Some(it.number(1)? * it.unit().map_or(1.0, f64::to_degrees)));
+        let shift =
+            node.find(&["TOWGS84"]).map(|shift| (0..7).map_while(|index| shift.number(index)).collect::<Vec<_>>());
+        Crs::on_ellipsoid(node.name(), radii, meridian.unwrap_or(0.0), &shift.unwrap_or_default())
     });
     crs.in_unit(Unit::Degrees(node.unit().map_or(1.0, f64::to_degrees)))
 }

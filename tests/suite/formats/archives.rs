@@ -37,7 +37,7 @@ fn a_packed_hgt_is_placed_by_its_inner_name() {
 #[test]
 fn an_archive_that_unpacks_without_end_is_refused() {
     let spaces = gzip(vec![b' '; 1 << 20]);
-    let endless = [gzip(esri_ascii()), spaces.repeat(2_500_000 / spaces.len())].concat();
+    let endless = [gzip(esri_ascii()), spaces.repeat(300)].concat();
     Folder::with("a.asc.gz", endless).refuses("a.asc.gz", &["unpacks to more than"]);
 
     let mut claim = zip(&[("a.r16", &[0; 50_000])]);

@@ -6,7 +6,8 @@ use super::*;
 #[test]
 fn surfer_bt_and_bil_give_the_hill_in_its_place() {
     let folder = Folder::with("six.grd", surfer_6()).and("seven.grd", surfer_7()).and("hill.bt", bt());
-    let folder = folder.and("Hill.BIL", bil()).and("hill.HDR", BIL_HEADER).and("gtopo.DEM", bil()).and("gtopo.hdr", BIL_HEADER);
+    let folder =
+        folder.and("Hill.BIL", bil()).and("hill.HDR", BIL_HEADER).and("gtopo.DEM", bil()).and("gtopo.hdr", BIL_HEADER);
     ["six.prj", "seven.prj", "Hill.BIL.prj", "gtopo.prj"].iter().for_each(|name| folder.write(name, UTM_PRJ));
     for name in ["six.grd", "seven.grd", "hill.bt", "Hill.BIL", "gtopo.DEM"] {
         let dem = folder.open(name);
@@ -38,7 +39,10 @@ fn floats_are_told_without_a_declared_type() {
     assert_heights(&Folder::with("a.flt", &floats).and("a.hdr", flt_header).open("a.flt"), &hill_with_hole());
     let integers: Vec<u8> = HILL.iter().flat_map(|value| (*value as i32).to_be_bytes()).collect();
     for content in [floats, integers] {
-        assert_heights(&Folder::with("a.bil", content).and("a.hdr", BIL_HEADER.replace("16", "32")).open("a.bil"), &HILL);
+        assert_heights(
+            &Folder::with("a.bil", content).and("a.hdr", BIL_HEADER.replace("16", "32")).open("a.bil"),
+            &HILL,
+        );
     }
 }
 
@@ -63,7 +67,8 @@ fn dted_has_signs_and_checksums() {
 #[test]
 fn hgt_is_placed_by_its_name() {
     let tile = hgt(|x, y| if (x, y) == (1, 1) { i16::MIN } else { x - 2 * y });
-    let folder = Folder::with("s01W072.SRTMGL3.HGT", &tile).and("tile.hgt", &tile).and("N00E000.hgt", &tile[..2_000_000]);
+    let folder =
+        Folder::with("s01W072.SRTMGL3.HGT", &tile).and("tile.hgt", &tile).and("N00E000.hgt", &tile[..2_000_000]);
     let dem = folder.open("s01W072.SRTMGL3.HGT");
     assert_same(&heights_in(&dem, [0, 0], [2, 2]).unwrap(), &[0.0, 1.0, -2.0, f32::NAN]);
     assert_origin(&dem, [-72.0, -1.0]);
@@ -77,7 +82,8 @@ fn hgt_is_placed_by_its_name() {
 #[test]
 fn raw_files_are_square_or_named_for_their_size() {
     let slope: Vec<f32> = (0..33 * 33).map(|at| (40_000 + at % 33 * 37 + at / 33) as f32).collect();
-    let shorts = |to_bytes: fn(u16) -> [u8; 2]| slope.iter().flat_map(|value| to_bytes(*value as u16)).collect::<Vec<_>>();
+    let shorts =
+        |to_bytes: fn(u16) -> [u8; 2]| slope.iter().flat_map(|value| to_bytes(*value as u16)).collect::<Vec<_>>();
     let folder = Folder::with("a.r16", shorts(u16::to_le_bytes)).and("mac.raw", shorts(u16::to_be_bytes));
     assert_heights(&folder.open("a.r16"), &slope);
     assert_note(&folder.open("a.r16"), "--cell-size and --z-scale");

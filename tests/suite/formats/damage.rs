@@ -51,7 +51,9 @@ fn a_truncated_file_is_an_error_or_has_lost_nothing() {
             // Nothing tells a list cut at the end of a line or within its last number, or a smaller square.
             let is_undetectable = match name {
                 "a.xyz" => true,
-                "a.asc" | "a.grd" => content.is_ascii() && !content[len - len.min(1)..content.len() - 1].contains(&b' '),
+                "a.asc" | "a.grd" => {
+                    content.is_ascii() && !content[len - len.min(1)..content.len() - 1].contains(&b' ')
+                }
                 _ => name.ends_with("r16") && [2, 8, 18].contains(&len),
             };
             match folder.try_read(name) {

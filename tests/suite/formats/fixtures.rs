@@ -111,7 +111,8 @@ pub fn usgs_dem(is_in_blocks: bool, z_unit: u32) -> String {
     for x in 0..WIDTH {
         let skipped = usize::from(x == 1);
         let place = [500_000.0 + 30.0 * x as f64, 20.0 * skipped as f64, 100.0, 0.0, 0.0].map(real).concat();
-        let heights: String = column_from_south(x).skip(skipped).map(|it| format!("{:6}", 2.0 * (it - 100.0))).collect();
+        let heights: String =
+            column_from_south(x).skip(skipped).map(|it| format!("{:6}", 2.0 * (it - 100.0))).collect();
         file += &record(format!("     1{:6}{:6}     1{place}{heights}", x + 1, HEIGHT - skipped));
     }
     file
@@ -145,7 +146,7 @@ pub fn exr(channels: &[&str]) -> Vec<u8> {
 }
 
 pub fn gzip(content: impl AsRef<[u8]>) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::new(3));
     encoder.write_all(content.as_ref()).unwrap();
     encoder.finish().unwrap()
 }

@@ -44,7 +44,8 @@ fn windows_across_many_chunks_are_right() {
     let values: Vec<f32> = (0..width * height).map(|at| (at % 30_011) as f32).collect();
     for tile in [None, Some(48)] {
         // South up, so that the windows are mirrored too.
-        let tiff = Tiff { tile, rows_per_strip: 7, ..Tiff::new(&values, width) }.transformed([1., 0., 5e5], [0., 1., 0.]);
+        let tiff =
+            Tiff { tile, rows_per_strip: 7, ..Tiff::new(&values, width) }.transformed([1., 0., 5e5], [0., 1., 0.]);
         let folder = Folder::with("wide.tif", tiff.bytes());
         let dem = open_by_window(&[&folder.path("wide.tif")], &OpenOptions::default()).unwrap();
         for (x, y) in [(0, 0), (583, 0), (510, 183), (0, 0)] {
@@ -70,7 +71,8 @@ fn one_strip_too_long_to_decode_at_once_is_read() {
 
 #[test]
 fn corners_and_centres_put_the_origin_in_the_same_place() {
-    let by_point = hill().doubles(33922, &[1.0, 2.0, 0.0, 500_030.0, 0.0, 0.0]).keys(&[(1024, 1), (1025, 2), (3072, 32611)]);
+    let by_point =
+        hill().doubles(33922, &[1.0, 2.0, 0.0, 500_030.0, 0.0, 0.0]).keys(&[(1024, 1), (1025, 2), (3072, 32611)]);
     let by_sidecars = Folder::with("hill.tif", Tiff::new(&HILL, WIDTH).bytes())
         .and("HILL.TFW", "30\r\n0\r\n0\r\n-20\r\n500000\r\n40\r\n")
         .and("hill.prj", UTM_PRJ);
@@ -127,7 +129,8 @@ fn values_beyond_the_digits_of_an_f32_keep_them() {
     for (sample, base, step) in [((UNSIGNED, 32), 4e9, 1.0), ((FLOAT, 64), 1_737_400.0, 1.0 / 1024.0)] {
         let values = HILL.iter().map(|value| base + f64::from(*value) * step).collect();
         let tiff = Tiff { sample, values, ..hill() }.text(NODATA, &(base + 212.0 * step).to_string());
-        let dem = Folder::with("hill.tif", tiff.bytes()).open_with("hill.tif", |options| options.z_offset = Some(-base));
+        let dem =
+            Folder::with("hill.tif", tiff.bytes()).open_with("hill.tif", |options| options.z_offset = Some(-base));
         assert_heights(&dem, &hill_with_hole().map(|value| value * step as f32));
     }
 }
@@ -142,7 +145,8 @@ fn nodata_alpha_and_missing_blocks_are_holes() {
     let sparse = Tiff { sample: (SIGNED, 16), tile: Some(16), ..Tiff::new(&values, 32) }.text(NODATA, "-1");
     assert_heights(&open(&sparse), &values);
     let folder = Folder::with("sparse.tif", sparse.bytes());
-    let statistics = open_by_window(&[&folder.path("sparse.tif")], &OpenOptions::default()).unwrap().statistics().unwrap();
+    let statistics =
+        open_by_window(&[&folder.path("sparse.tif")], &OpenOptions::default()).unwrap().statistics().unwrap();
     assert_eq!((statistics.min, statistics.nodata), (5.0, 512));
 }
 
@@ -160,7 +164,8 @@ fn colours_are_decoded_and_other_bands_are_left() {
 fn a_header_that_claims_more_than_the_file_holds_is_refused() {
     let claim = |compression| Tiff { compression, rows_per_strip: 900_000, ..Tiff::new(&[], 900_000) };
     for compression in [1, LZW, DEFLATE, ZSTD, 34887] {
-        Folder::with("huge.tif", claim(compression).with_blocks(900_000, &[vec![0; 99]])).refuses("huge.tif", &["900000x900000"]);
+        Folder::with("huge.tif", claim(compression).with_blocks(900_000, &[vec![0; 99]]))
+            .refuses("huge.tif", &["900000x900000"]);
     }
     Folder::with("few.tif", hill().with_blocks(900_000, &[vec![0; 32]])).refuses("few.tif", &["need 450000 strips"]);
     Folder::with("xz.tif", Tiff { compression: 34925, ..hill() }.bytes()).refuses("xz.tif", &["LZMA"]);

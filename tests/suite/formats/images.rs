@@ -36,7 +36,8 @@ fn gdal_s_auxiliary_file_places_and_scales_an_image() {
 #[test]
 fn colours_give_their_luminosity_and_transparency_a_hole() {
     let pixels = [[255, 0, 0, 255], [0, 255, 0, 255], [90, 90, 90, 255], [1, 2, 3, 0]].concat();
-    let dem = Folder::with("a.png", encoded(RgbaImage::from_raw(2, 2, pixels).unwrap(), ImageFormat::Png)).open("a.png");
+    let dem =
+        Folder::with("a.png", encoded(RgbaImage::from_raw(2, 2, pixels).unwrap(), ImageFormat::Png)).open("a.png");
     let heights = dem.heights().unwrap();
     assert_near([heights[0].into(), heights[1].into()], [54.213, 182.376], 0.001);
     assert_same(&heights[2..], &[90.0, f32::NAN]);
@@ -47,9 +48,10 @@ fn colours_give_their_luminosity_and_transparency_a_hole() {
 #[test]
 fn encoded_heights_are_pointed_out_and_decoded_exactly() {
     let heights: Vec<f32> = (0..256).map(|at| 900.0 + 1.5 * at as f32).collect();
-    for (encoding, flag, scale, offset) in
-        [(Encoding::TerrainRgb, "--encoding terrain-rgb", 10.0, 10_000.0), (Encoding::Terrarium, "--encoding terrarium", 256.0, 32_768.0)]
-    {
+    for (encoding, flag, scale, offset) in [
+        (Encoding::TerrainRgb, "--encoding terrain-rgb", 10.0, 10_000.0),
+        (Encoding::Terrarium, "--encoding terrarium", 256.0, 32_768.0),
+    ] {
         let image = RgbImage::from_fn(16, 16, |x, y| {
             let [_, rgb @ ..] = (((heights[(16 * y + x) as usize] + offset) * scale) as u32).to_be_bytes();
             Rgb(rgb)
@@ -57,7 +59,8 @@ fn encoded_heights_are_pointed_out_and_decoded_exactly() {
         let folder = Folder::with("a.png", encoded(image, ImageFormat::Png));
         assert_note(&folder.open("a.png"), flag);
         assert_heights(&folder.open_with("a.png", |options| options.encoding = Some(encoding)), &heights);
-        let adjusted = folder.open_with("a.png", |it| (it.encoding, it.z_scale, it.nodata) = (Some(encoding), Some(2.0), Some(900.0)));
+        let adjusted = folder
+            .open_with("a.png", |it| (it.encoding, it.z_scale, it.nodata) = (Some(encoding), Some(2.0), Some(900.0)));
         assert_same(&adjusted.heights().unwrap()[..2], &[f32::NAN, 1803.0]);
     }
 }

@@ -53,7 +53,8 @@ fn a_synthetic_terrain_has_its_size_and_its_seed() {
 
 #[test]
 fn bad_input_names_its_cause() {
-    let folder = Folder::with("a.asc", esri_ascii()).and("empty.hgt", "").and("what.bin", [7; 99]).and("a.nc", "CDF\x01");
+    let folder =
+        Folder::with("a.asc", esri_ascii()).and("empty.hgt", "").and("what.bin", [7; 99]).and("a.nc", "CDF\x01");
     for (arguments, status, cause) in [
         ("absent.tif", 1, "absent.tif"),
         ("empty.hgt", 1, "empty"),

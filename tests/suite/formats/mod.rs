@@ -61,7 +61,9 @@ impl Folder {
         let dem = Dem::open(&paths, &options).unwrap();
         let lazy = open_by_window(&paths.iter().map(PathBuf::as_path).collect::<Vec<_>>(), &options).unwrap();
         let (width, height) = (dem.layout().width, dem.layout().height);
-        for (corner, size) in [([0, 0], [width.min(2000), height.min(300)]), ([width / 3, height / 2], [width - width / 3, 1])] {
+        for (corner, size) in
+            [([0, 0], [width.min(2000), height.min(300)]), ([width / 3, height / 2], [width - width / 3, 1])]
+        {
             assert_same(&heights_in(&lazy, corner, size).unwrap(), &heights_in(&dem, corner, size).unwrap());
         }
         dem
@@ -69,7 +71,9 @@ impl Folder {
 
     /// The heights, or the message of the error.
     fn try_read(&self, names: &str) -> Result<Vec<f32>, String> {
-        Dem::open(&self.paths(names), &OpenOptions::default()).and_then(|dem| dem.heights()).map_err(|it| it.to_string())
+        Dem::open(&self.paths(names), &OpenOptions::default())
+            .and_then(|dem| dem.heights())
+            .map_err(|it| it.to_string())
     }
 
     /// Asserts a refusal whose message holds each of `causes`.

@@ -31,7 +31,8 @@ fn edges_are_shared_overlaps_filled_and_missing_tiles_are_holes() {
 #[test]
 fn tiles_in_different_vertical_units_meet() {
     let halves = r#"<Item name="SCALE" sample="0" role="scale">0.5</Item>"#;
-    let scaled = Tiff::new(&[10.0, 12.0, 14.0, 16.0], 2).placed(32611, [500_015.0, 15.0], [10.0; 2]).text(42112, halves);
+    let scaled =
+        Tiff::new(&[10.0, 12.0, 14.0, 16.0], 2).placed(32611, [500_015.0, 15.0], [10.0; 2]).text(42112, halves);
     let folder = Folder::with("a.asc", tile([1.0, 2.0, 3.0, 4.0], 0.0, 0.0)).and("b.tif", scaled.bytes());
     for sources in ["a.asc b.tif", "b.tif a.asc"] {
         assert_heights(&folder.open(sources), &[1.0, 2.0, 5.0, 6.0, 3.0, 4.0, 7.0, 8.0]);

@@ -10,8 +10,10 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 /// The same text as different systems save it.
 fn saved_forms(text: &str) -> Vec<Vec<u8>> {
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-    let mut forms = vec![utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes), utf16(text, u16::to_le_bytes)];
-    let spaced = [text.replace('\n', "\r"), text.replace('\n', " \n\n"), text.replace(' ', "\t"), text.replace('-', "\u{2212}")];
+    let mut forms =
+        vec![utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes), utf16(text, u16::to_le_bytes)];
+    let spaced =
+        [text.replace('\n', "\r"), text.replace('\n', " \n\n"), text.replace(' ', "\t"), text.replace('-', "\u{2212}")];
     forms.extend(spaced.into_iter().chain([marked + "\x1a", text.trim_end().into()]).map(String::into_bytes));
     forms
 }
@@ -38,7 +40,9 @@ fn an_ascii_header_may_have_any_order_case_and_spelling() {
         "NODATA_VALUE 212\nDY 20\nDX 30\nYLLCORNER -10\nXLLCORNER 499985\nNROWS 3\nNCOLS 4\n",
         "# made by hand\nncols = 4\nnrows: 3.0\nxllcentre 5e5\nyllcorner -,1E+02\ndx 30,0\ndy 20\nnodata_value 212,000\n",
     ] {
-        let dem = Folder::with("hill.asc", header.to_owned() + &rows_as_text(&HILL, 5)).and("hill.prj", UTM_PRJ).open("hill.asc");
+        let dem = Folder::with("hill.asc", header.to_owned() + &rows_as_text(&HILL, 5))
+            .and("hill.prj", UTM_PRJ)
+            .open("hill.asc");
         assert_heights(&dem, &hill_with_hole());
         assert_origin(&dem, ORIGIN);
         assert_eq!(dem.layout().cell_size, [30.0, 20.0]);
@@ -47,7 +51,8 @@ fn an_ascii_header_may_have_any_order_case_and_spelling() {
 
 #[test]
 fn ascii_values_may_have_any_spelling() {
-    let grid = |rows: &str| Folder::with("a.asc", format!("ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n{rows}\n"));
+    let grid =
+        |rows: &str| Folder::with("a.asc", format!("ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\n{rows}\n"));
     let nan = f32::NAN;
     assert_heights(&grid("nan 1,5 -,25\n1.5D+01 +2. -1.#IND").open("a.asc"), &[nan, 1.5, -0.25, 15.0, 2.0, nan]);
     assert_heights(&grid("1,2,3.5\n4, 5, inf").open("a.asc"), &[1.0, 2.0, 3.5, 4.0, 5.0, nan]);
@@ -84,7 +89,9 @@ fn a_text_longer_than_is_parsed_at_once_keeps_its_order_and_its_line_numbers() {
 fn points_may_come_in_any_order_and_dialect() {
     let mut points = xyz_points();
     fastrand::Rng::with_seed(2).shuffle(&mut points);
-    let table = |head: &str, line: fn([f32; 3]) -> String| head.to_owned() + &points.iter().map(|it| line(*it) + "\n").collect::<String>();
+    let table = |head: &str, line: fn([f32; 3]) -> String| {
+        head.to_owned() + &points.iter().map(|it| line(*it) + "\n").collect::<String>()
+    };
     for text in [
         table("", |[x, y, z]| format!("{x},{y},{z}")),
         table("", |[x, y, z]| format!("{x}, {y}, {z}")),
@@ -111,7 +118,9 @@ fn missing_points_are_holes_and_scattered_ones_are_refused() {
 
 #[test]
 fn rounded_degrees_still_make_a_grid() {
-    let line = |at: u32| format!("{:.5} {:.5} {at}\n", 8.0 + f64::from(at % 200) / 3600.0, 47.0 - f64::from(at / 200) / 3600.0);
+    let line = |at: u32| {
+        format!("{:.5} {:.5} {at}\n", 8.0 + f64::from(at % 200) / 3600.0, 47.0 - f64::from(at / 200) / 3600.0)
+    };
     let dem = Folder::with("a.xyz", (0..2000).map(line).collect::<String>()).open("a.xyz");
     assert_heights(&dem, &(0..2000).map(|at| at as f32).collect::<Vec<_>>());
     assert_near(dem.layout().cell_size, [21.13, 30.88], 0.02);

@@ -28,14 +28,16 @@ fn drape(folder: Folder, name: &str) -> Result<RgbaImage, String> {
 /// Asserts the ruler's reading at `u`, `v`.
 #[track_caller]
 fn assert_reads(image: &RgbaImage, [u, v]: [f64; 2], expected: [f64; 2]) {
-    let [red, green, _, alpha] = image[((u * f64::from(image.width())) as u32, (v * f64::from(image.height())) as u32)].0;
+    let [red, green, _, alpha] =
+        image[((u * f64::from(image.width())) as u32, (v * f64::from(image.height())) as u32)].0;
     assert_near([red.into(), green.into()], expected, 1.0);
     assert_eq!(alpha, 255);
 }
 
 #[test]
 fn an_image_without_coordinates_is_stretched() {
-    let folder = || Folder::with("a.png", encoded(ruler(7, 5), ImageFormat::Png)).and("b.tif", ruler_tiff(7, 5).bytes());
+    let folder =
+        || Folder::with("a.png", encoded(ruler(7, 5), ImageFormat::Png)).and("b.tif", ruler_tiff(7, 5).bytes());
     for name in ["a.png", "b.tif"] {
         assert_eq!(drape(folder(), name).unwrap(), image::DynamicImage::from(ruler(7, 5)).into_rgba8());
     }
@@ -90,9 +92,11 @@ fn a_satellite_s_twelve_bits_are_stretched_and_its_voids_are_clear() {
 fn what_can_not_be_draped_is_refused() {
     let elsewhere = ruler_tiff(9, 9).placed(32611, [600_000.0, 75.0], [1.0; 2]);
     let unknown = ruler_tiff(9, 9).placed(1234, [0.0, 0.0], [1.0; 2]);
-    for (content, cause) in
-        [(elsewhere.bytes(), "does not overlap"), (unknown.bytes(), "can't be converted"), (b"text".to_vec(), "PNG, JPEG or TIFF")]
-    {
+    for (content, cause) in [
+        (elsewhere.bytes(), "does not overlap"),
+        (unknown.bytes(), "can't be converted"),
+        (b"text".to_vec(), "PNG, JPEG or TIFF"),
+    ] {
         let message = drape(Folder::with("a.tif", content), "a.tif").unwrap_err();
         assert!(message.contains(cause), "{message}");
     }

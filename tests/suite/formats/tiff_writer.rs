@@ -131,11 +131,13 @@ impl Tiff {
                 true => self.values[(y * self.width + x) * self.bands + band],
                 false => 0.0,
             };
-            let row = |y| self.row((0..across * self.bands).map(|at| value(left + at / self.bands, y, at % self.bands)));
+            let row =
+                |y| self.row((0..across * self.bands).map(|at| value(left + at / self.bands, y, at % self.bands)));
             let bottom = if self.tile.is_some() { top + down } else { height.min(top + down) };
             self.compress(&(top..bottom).flat_map(row).collect::<Vec<_>>())
         };
-        let corners = (0..height).step_by(down).flat_map(|top| (0..self.width).step_by(across).map(move |left| (left, top)));
+        let corners =
+            (0..height).step_by(down).flat_map(|top| (0..self.width).step_by(across).map(move |left| (left, top)));
         self.with_blocks(height, &corners.map(|(left, top)| block(left, top)).collect::<Vec<_>>())
     }
 
@@ -153,7 +155,9 @@ impl Tiff {
             (339, TagValue::Short(vec![self.sample.0; self.bands])),
         ]);
         let (offsets, lengths) = if self.tile.is_some() { (324, 325) } else { (273, 279) };
-        tags.extend(self.tile.map_or(vec![(278, long(self.rows_per_strip))], |side| vec![(322, long(side)), (323, long(side))]));
+        tags.extend(
+            self.tile.map_or(vec![(278, long(self.rows_per_strip))], |side| vec![(322, long(side)), (323, long(side))]),
+        );
         tags.insert(lengths, TagValue::Long(blocks.iter().map(|block| block.len() as u32).collect()));
         tags.extend(self.tags.clone());
 

@@ -30,6 +30,8 @@ const ANGULAR_UNIT: u64 = 2054;
 const SEMI_MAJOR_AXIS: u64 = 2057;
 const SEMI_MINOR_AXIS: u64 = 2058;
 const INVERSE_FLATTENING: u64 = 2059;
+const PRIME_MERIDIAN_LONGITUDE: u64 = 2061;
+const SHIFT_TO_WGS84: u64 = 2062;
 const PROJECTED_SYSTEM: u64 = 3072;
 const PROJECTED_CITATION: u64 = 3073;
 const PROJECTION: u64 = 3074;
@@ -102,7 +104,7 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Res
 #[derive(Default)]
 struct Keys<'a> {
     codes: HashMap<u64, u32>,
-    numbers: HashMap<u64, f64>,
+    numbers: HashMap<u64, Vec<f64>>,
     texts: HashMap<u64, &'a str>,
 }
 
@@ -110,10 +112,12 @@ impl<'a> Keys<'a> {
     fn read(ifd: &'a Ifd) -> Self {
         let (mut keys, numbers) = (Self::default(), doubles(ifd, TAG_KEY_DOUBLES));
         for &[key, tag, count, value] in integers(ifd, TAG_KEY_DIRECTORY).as_chunks().0.iter().skip(1) {
-            let (start, count) = (value as usize, count as usize);
+            let (start, count) = (usize::from(value as u16), usize::from(count as u16));
             match tag as u16 {
                 0 => keys.codes.extend([(key, value as u32)]),
-                TAG_KEY_DOUBLES => keys.numbers.extend(numbers.get(start).map(|number| (key, *number))),
+                TAG_KEY_DOUBLES => {
+                    keys.numbers.extend(numbers.get(start..start + count.min(7)).map(|run| (key, run.to_vec())))
+                }
                 TAG_KEY_TEXT => {
                     let rest = text(ifd, TAG_KEY_TEXT).and_then(|all| all.get(start..));
                     keys.texts.extend(rest.map(|rest| (key, rest.get(..count).unwrap_or(rest).trim_end_matches('|'))));
@@ -130,7 +134,7 @@ impl<'a> Keys<'a> {
 
     /// The first of these keys that is there.
     fn number(&self, keys: &[u64]) -> Option<f64> {
-        keys.iter().find_map(|key| self.numbers.get(key)).copied().filter(|number| number.is_finite())
+        keys.iter().find_map(|key| self.numbers.get(key)?.first()).copied().filter(|number| number.is_finite())
     }
 
     /// The metres in the unit whose EPSG code is under `key`.
@@ -186,23 +190,22 @@ impl<'a> Keys<'a> {
         // A datum's code is that of its geographic system plus 2000.
         let of_datum = || Crs::from_epsg(self.code(DATUM).filter(|code| (6001..7000).contains(code))? - 2000);
         let registered = self.code(GEOGRAPHIC_SYSTEM).and_then(Crs::from_epsg).or_else(of_datum);
-        let crs = registered.filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(|| {
-            let Some(radius) = self.number(&[SEMI_MAJOR_AXIS]) else { return Crs::wgs84() };
-            let flattened = self.number(&[INVERSE_FLATTENING]).filter(|it| *it > 1.0).map(|it| radius - radius / it);
-            let polar = self.number(&[SEMI_MINOR_AXIS]).or(flattened).unwrap_or(radius);
-            Crs::new(
-                "longitude and latitude",
-                Some(format!("+proj=longlat +a={radius} +b={polar}")),
-                Unit::Degrees(1.0),
-            )
-        });
-        crs.in_unit(Unit::Degrees(match self.code(ANGULAR_UNIT) {
+        let degrees = match self.code(ANGULAR_UNIT) {
             Some(9101) => 1f64.to_degrees(),
             Some(9103) => 1.0 / 60.0,
             Some(9104) => 1.0 / 3600.0,
             Some(9105) => 0.9,
             _ => 1.0,
-        }))
+        };
+        let crs = registered.filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(|| {
+            let Some(radius) = self.number(&[SEMI_MAJOR_AXIS]) else { return Crs::wgs84() };
+            let flattened = self.number(&[INVERSE_FLATTENING]).filter(|it| *it > 1.0).map(|it| radius - radius / it);
+            let polar = self.number(&[SEMI_MINOR_AXIS]).or(flattened).unwrap_or(radius);
+            let meridian = self.number(&[PRIME_MERIDIAN_LONGITUDE]).unwrap_or(0.0) * degrees;
+            let shift = self.numbers.get(&SHIFT_TO_WGS84).map_or(&[][..], Vec::as_slice);
+            Crs::on_ellipsoid("longitude and latitude", [radius, polar], meridian, shift)
+        });
+        crs.in_unit(Unit::Degrees(degrees))
     }
 
     /// The PROJ string of a projection that the keys spell out.
