@@ -23,17 +23,17 @@ impl Tally {
     fn of(values: &[f32]) -> Self {
         // Independent lanes, and comparisons that NaN fails, let this vectorise.
         const LANES: usize = 16;
-        let (mut min, mut max) = ([Self::EMPTY.min; LANES], [Self::EMPTY.max; LANES]);
         let (groups, rest) = values.as_chunks::<LANES>();
-        let last: [f32; LANES] = std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(f32::NAN));
-        let mut take = |group: &[f32; LANES]| {
+        let mut min: [f32; LANES] =
+            std::array::from_fn(|lane| rest.get(lane).map_or(f32::INFINITY, |it| it.min(f32::INFINITY)));
+        let mut max: [f32; LANES] =
+            std::array::from_fn(|lane| rest.get(lane).map_or(f32::NEG_INFINITY, |it| it.max(f32::NEG_INFINITY)));
+        for group in groups {
             for lane in 0..LANES {
                 min[lane] = if group[lane] < min[lane] { group[lane] } else { min[lane] };
                 max[lane] = if group[lane] > max[lane] { group[lane] } else { max[lane] };
             }
-        };
-        groups.iter().for_each(&mut take);
-        take(&last);
+        }
         Self {
             min: min.into_iter().fold(Self::EMPTY.min, f32::min),
             max: max.into_iter().fold(Self::EMPTY.max, f32::max),

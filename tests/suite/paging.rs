@@ -76,7 +76,9 @@ impl Gate {
 
     fn answer(mut stream: TcpStream) {
         let lines = BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
-        let Some(range) = lines.filter_map(|line| Some(line.strip_prefix("range: bytes=")?.to_owned())).last() else { return };
+        let Some(range) = lines.filter_map(|line| Some(line.strip_prefix("range: bytes=")?.to_owned())).last() else {
+            return;
+        };
         let bounds: Vec<usize> = range.split('-').map(|number| number.parse().unwrap()).collect();
         let body = &GRID.1[bounds[0]..=bounds[1]];
         let head = format!("HTTP/1.1 206 OK\r\nContent-Range: bytes {range}/*\r\nConnection: close\r\n\r\n");

@@ -31,20 +31,20 @@ fn projection(name: &str, text: &str) -> Option<(Method, Projection)> {
     // A row is a number, or degrees, minutes and seconds, and then a comment.
     let parse_row = |row: &str| {
         let parts = row.split_whitespace().map_while(number).zip([1.0, 60.0, 3600.0]);
-        Some(
-            parts.map(|(part, per_unit)| part.abs() / per_unit).sum::<f64>()
-                * if row.starts_with('-') { -1.0 } else { 1.0 },
-        )
+        let size = parts.map(|(part, per_unit)| part.abs() / per_unit).reduce(|sum, part| sum + part)?;
+        Some(if row.starts_with('-') { -size } else { size })
     };
-    let (method, parallels, scale, [longitude, latitude, x, y]) =
-        match (name, &rows.map(parse_row).collect::<Vec<_>>()[..]) {
-            ("albers", &[first, second, a, b, c, d]) => (Method::Plain("aea"), [first, second], None, [a, b, c, d]),
-            ("lambert", &[first, second, a, b, c, d]) => {
-                (Method::LambertConformal, [first, second], None, [a, b, c, d])
-            }
-            ("transverse", &[scale, a, b, c, d]) => (Method::Plain("tmerc"), [None; 2], scale, [a, b, c, d]),
-            ("mercator", &[a, parallel, c, d]) => (Method::Mercator, [parallel, None], None, [a, None, c, d]),
-            _ => return None,
-        };
+    let (method, parallels, scale, rest) = match (name, &rows.map(parse_row).collect::<Option<Vec<_>>>()?[..]) {
+        ("albers", &[first, second, a, b, c, d]) => {
+            (Method::Plain("aea"), [Some(first), Some(second)], None, [a, b, c, d])
+        }
+        ("lambert", &[first, second, a, b, c, d]) => {
+            (Method::LambertConformal, [Some(first), Some(second)], None, [a, b, c, d])
+        }
+        ("transverse", &[scale, a, b, c, d]) => (Method::Plain("tmerc"), [None; 2], Some(scale), [a, b, c, d]),
+        ("mercator", &[a, parallel, c, d]) => (Method::Mercator, [Some(parallel), None], None, [a, 0.0, c, d]),
+        _ => return None,
+    };
+    let [longitude, latitude, x, y] = rest.map(Some);
     Some((method, Projection { latitude, longitude, parallels, scale, false_origin: [x, y], ..Projection::default() }))
 }

@@ -102,6 +102,35 @@ pub(crate) fn number(word: &str) -> Option<f64> {
     })
 }
 
+/// What the commas inside numbers show themselves to be. The greatest counts for a file.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Commas {
+    #[default]
+    Absent,
+    DecimalOrThousands,
+    Decimal,
+}
+
+impl Commas {
+    pub fn of(number: &str) -> Self {
+        match number.trim_start_matches('-').split_once(',') {
+            None => Self::Absent,
+            Some((whole, fraction))
+                if fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0') =>
+            {
+                Self::DecimalOrThousands
+            }
+            Some(_) => Self::Decimal,
+        }
+    }
+
+    /// What to tell the user of a file with such commas.
+    pub fn note(self) -> Option<&'static str> {
+        (self == Self::DecimalOrThousands)
+            .then_some("commas, as in 1,234, are taken as decimal marks; if they mark thousands, remove them")
+    }
+}
+
 /// A piece of a file as a message can show it: short, and without control characters.
 pub(crate) fn excerpt(text: &str) -> String {
     text.chars().take(40).map(|letter| if letter.is_control() { '?' } else { letter }).collect()

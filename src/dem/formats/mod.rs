@@ -96,13 +96,14 @@ pub(super) fn likelihood(input: &Input) -> Result<Option<Likelihood>> {
 /// Reads what a file and its sidecars say of it.
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let head = input.head()?;
-    let format = identify(input, &head).filter(|_| !head.is_empty()).ok_or_else(|| input.error(why_unknown(&head)))?;
+    let format =
+        identify(input, &head).filter(|_| !head.is_empty()).ok_or_else(|| input.error(why_unknown(input, &head)))?;
     let mut grid = (format.open)(input, reading)?;
     sidecars::complete(input, &mut grid.header)?;
     Ok(grid)
 }
 
-fn why_unknown(head: &[u8]) -> String {
+fn why_unknown(input: &Input, head: &[u8]) -> String {
     let has = |offset: usize, signature: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(signature));
     match FOREIGN.iter().find(|(offset, signature, _)| has(*offset, signature)) {
         Some((.., name)) => format!("this is {name}, which is not read; convert it to GeoTIFF, as gdal_translate does"),
@@ -112,6 +113,9 @@ fn why_unknown(head: &[u8]) -> String {
         None if has(0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file".into(),
         None if head.trim_ascii_start().starts_with(b"<") => {
             "this is a web page or XML, and not an elevation file".into()
+        }
+        None if matches!(input.extension(), "csv" | "xyz") => {
+            "it has no lines of x, y and z as plain numbers, without marks for thousands".into()
         }
         None => "not a known elevation format, or truncated within its header".into(),
     }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::dem::files::Bytes;
-use crate::dem::files::text::{self, excerpt, number, offset_in};
+use crate::dem::files::text::{self, Commas, excerpt, number, offset_in};
 use crate::dem::grid::Reading;
 
 /// The bytes of text in one parallel job.
@@ -56,9 +56,7 @@ pub(super) fn read(
             size[1]
         )));
     }
-    if commas == Commas::DecimalOrThousands {
-        reading.note("commas, as in 1,234, are taken as decimal marks; if they mark thousands, remove them");
-    }
+    commas.note().into_iter().for_each(|note| reading.note(note));
     if may_be_cut {
         reading.note("the last value is short and ends no line, so the file may be truncated within it");
     }
@@ -83,15 +81,6 @@ fn pieces(mut text: &str) -> Vec<&str> {
         text = rest;
     }
     pieces
-}
-
-/// What the commas inside numbers show themselves to be.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Commas {
-    #[default]
-    Absent,
-    DecimalOrThousands,
-    Decimal,
 }
 
 #[derive(Default)]
@@ -130,11 +119,7 @@ impl Piece {
     fn push_unusual(&mut self, word: &str, base: f64) -> Option<()> {
         let word = word.trim_end_matches(',');
         if let Some(value) = number(word) {
-            if let Some((whole, fraction)) = word.trim_start_matches('-').split_once(',') {
-                let may_be_thousands = fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0');
-                self.commas =
-                    self.commas.max(if may_be_thousands { Commas::DecimalOrThousands } else { Commas::Decimal });
-            }
+            self.commas = self.commas.max(Commas::of(word));
             self.values.push((value - base) as f32);
         } else if !word.is_empty() {
             for part in word.split(',') {

@@ -113,6 +113,9 @@ fn missing_points_are_holes_and_scattered_ones_are_refused() {
     Folder::with("a.xyz", xyz() + "500041.3 7.7 1\n").refuses("a.xyz", &["not on a regular grid"]);
     Folder::with("a.xyz", "0 0 1\n1 1 1\n900 900 1\n").refuses("a.xyz", &["not on a regular grid"]);
     Folder::with("a.xyz", xyz() + "500030 20 9\n").refuses("a.xyz", &["two different heights at 500030, 20"]);
+    Folder::with("a.xyz", xyz().replace("101", "#REF!")).refuses("a.xyz", &["line 1,"]);
+    Folder::with("a.csv", "500 000,5;40;1\n500 030,5;40;2\n").refuses("a.csv", &["thousands"]);
+    assert_note(&Folder::with("a.csv", "0,0,999\n1,0,\"1,001\"\n").open("a.csv"), "thousands");
     Folder::with("a.xyz", xyz() + "500030 2").refuses("a.xyz", &["line 13"]);
 }
 

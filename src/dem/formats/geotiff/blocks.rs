@@ -102,11 +102,14 @@ impl Blocks {
         self.row_bytes.saturating_mul(self.size[1].into())
     }
 
+    /// Where the first band's block at a column and a row is among the spans.
+    pub fn index(&self, [column, row]: [u32; 2]) -> usize {
+        row as usize * self.grid[0].div_ceil(self.size[0]) as usize + column as usize
+    }
+
     /// The blocks of the first band that `window` touches, and that are in the file or else left out of it.
     pub fn areas(&self, window: Window, are_stored: bool) -> impl Iterator<Item = Window> {
-        let across = self.grid[0].div_ceil(self.size[0]) as usize;
-        let is_wanted =
-            move |[x, y]: &[u32; 2]| is_sparse(self.spans[*y as usize * across + *x as usize]) != are_stored;
+        let is_wanted = move |block: &[u32; 2]| is_sparse(self.spans[self.index(*block)]) != are_stored;
         window.blocks(self.size).filter(is_wanted).map(|block| Window::of_block(block, self.size, self.grid))
     }
 }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::{Tiff, long_strips};
+use super::{Tiff, long_strips, plain};
 use crate::Result;
 use crate::dem::binary::Sample;
 use crate::dem::cache::Cache;
@@ -87,8 +87,10 @@ impl Heights {
 
     fn decode(&self, window: Window) -> Result<Vec<f32>> {
         let (tiff, bands) = (&self.tiff, self.tiff.layout.samples_per_pixel);
-        let raw = tiff.read(tiff.image, window)?;
+        let is_plain = plain::applies(tiff.ifd(), &tiff.layout);
+        let raw = if is_plain { Vec::new() } else { tiff.read(tiff.image, window)? };
         let mut values = match self.encoding {
+            None if is_plain => plain::read(tiff, window, self.base)?,
             None => tiff.band(&raw, bands, 0, self.base),
             Some(encoding) => self
                 .colours(&raw)

@@ -3,10 +3,10 @@
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-use tiff_reader::{ByteOrder, Ifd, RasterLayout, filters};
+use tiff_reader::{ByteOrder, Ifd, RasterLayout};
 
 use super::blocks::{self, Blocks, DEFLATE, LZW, OLD_DEFLATE, UNCOMPRESSED, ZSTD};
-use super::{Tiff, damaged};
+use super::{Tiff, plain};
 use crate::dem::Raster;
 use crate::dem::binary::{Array, Endian};
 use crate::dem::files::Bytes;
@@ -17,9 +17,7 @@ const LONG_STRIP_BYTES: u64 = 32 << 20;
 pub(super) fn applies(ifd: &Ifd, layout: &RasterLayout, blocks: &Blocks) -> bool {
     !blocks.is_tiled
         && blocks.decoded_bytes() > LONG_STRIP_BYTES
-        && matches!(ifd.compression(), UNCOMPRESSED | LZW | DEFLATE | OLD_DEFLATE | ZSTD)
-        && (layout.samples_per_pixel, ifd.fill_order()) == (1, 1)
-        && !layout.is_bit_packed()
+        && plain::applies(ifd, layout)
         && !blocks.spans.iter().copied().any(blocks::is_sparse)
 }
 
@@ -30,7 +28,7 @@ pub(super) fn raster(tiff: &Tiff, base: f64, progress: &Progress) -> Result<Box<
         let endian = if order == ByteOrder::BigEndian { Endian::Big } else { Endian::Little };
         return Ok(Array { start, endian, ..array }.raster(tiff.bytes.clone(), base));
     }
-    let (mut row, strip_rows) = (vec![0; tiff.blocks.row_bytes as usize], tiff.blocks.size[1]);
+    let (mut row, mut scratch, strip_rows) = (vec![0; tiff.blocks.row_bytes as usize], Vec::new(), tiff.blocks.size[1]);
     let decoded = Bytes::spool(tiff.bytes.path(), |write| {
         for (&(offset, length), first) in tiff.blocks.spans.iter().zip((0..height).step_by(strip_rows as usize)) {
             let mut stream = decoder(tiff, offset, length).map_err(|cause| Error::io(tiff.bytes.path(), cause))?;
@@ -38,8 +36,7 @@ pub(super) fn raster(tiff: &Tiff, base: f64, progress: &Progress) -> Result<Box<
                 stream
                     .read_exact(&mut row)
                     .map_err(|cause| tiff.bytes.error(format!("damaged in row {}: {cause}", y + 1)))?;
-                filters::fix_endianness_and_predict(&mut row, tiff.layout.bits_per_sample, 1, order, ifd.predictor())
-                    .map_err(|cause| damaged(&tiff.bytes, cause))?;
+                plain::restore(tiff, &mut row, &mut scratch)?;
                 write(&row)?;
                 progress.report("Reading", y.into(), height.into());
             }

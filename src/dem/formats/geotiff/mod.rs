@@ -6,6 +6,7 @@ mod file;
 mod geokeys;
 mod heights;
 mod long_strips;
+mod plain;
 
 use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffFile};
 

@@ -10,7 +10,7 @@ use super::Clues;
 use crate::Result;
 use crate::dem::binary::Sample;
 use crate::dem::files::Input;
-use crate::dem::files::text::{self, excerpt};
+use crate::dem::files::text::{self, Commas, excerpt};
 use crate::dem::georeference::Placement;
 use crate::dem::grid::{Grid, Header, Reading, Values};
 
@@ -67,7 +67,7 @@ fn points(input: &Input, reading: &Reading) -> Result<Vec<[f64; 3]>> {
     if table.columns > 3 && !table.is_named {
         reading.note(format!("the first three of its {} columns are taken as x, y and z", table.columns));
     }
-    let (mut points, mut header_lines) = (Vec::new(), table.header_lines);
+    let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header_lines, Commas::Absent);
     text::for_each_slab(
         &input.bytes()?,
         &reading.options.progress,
@@ -75,7 +75,7 @@ fn points(input: &Input, reading: &Reading) -> Result<Vec<[f64; 3]>> {
         |slab, place| {
             for line in text::lines(slab).skip(std::mem::take(&mut header_lines)).filter(|line| !table::is_blank(line))
             {
-                points.push(table.point(line).ok_or_else(|| {
+                points.push(table.point(line, &mut commas).ok_or_else(|| {
                     let (number, count) = (place.line_at(slab, text::offset_in(slab, line)), table.columns);
                     input.error(format!(
                         "line {number}, `{}`, is truncated or is not {count} values with x, y and z",
@@ -86,5 +86,6 @@ fn points(input: &Input, reading: &Reading) -> Result<Vec<[f64; 3]>> {
             Ok(())
         },
     )?;
+    commas.note().into_iter().for_each(|note| reading.note(note));
     Ok(points)
 }

@@ -1,6 +1,6 @@
 //! How the lines of a table of points are laid out: their separator, and which column is which.
 
-use crate::dem::files::text::{self, number};
+use crate::dem::files::text::{self, Commas, number};
 
 /// Titles and comments may come before the points, but not without end.
 const MAX_HEADER_LINES: usize = 40;
@@ -49,11 +49,15 @@ impl Table {
     /// From the start of a file.
     pub fn detect(text: &str) -> Option<Self> {
         let lines: Vec<_> = text::lines(text).take(MAX_HEADER_LINES).collect();
-        let is_point = |line: &str, separator| {
-            let numbers = fields(line, separator).filter(|field| number(field).is_some() && !field.ends_with(','));
-            let (numbers, others) =
-                (numbers.count(), fields(line, separator).filter(|field| !field.is_empty()).count());
-            !is_blank(line) && numbers >= 3 && 2 * numbers > others
+        let numbers = |line: &str, separator| {
+            fields(line, separator).filter(|field| number(field).is_some() && !field.ends_with(',')).count()
+        };
+        let is_point = |line: &str, separator: Option<char>| {
+            let (numbers, all) =
+                (numbers(line, separator), fields(line, separator).filter(|it| !it.is_empty()).count());
+            let has_another_separator =
+                separator.is_none_or(|it| it == ',') && line.trim_end_matches(';').contains(';');
+            !is_blank(line) && !has_another_separator && numbers >= 3 && 2 * numbers > all
         };
         // Commas come last, as beside any other separator they are decimal marks.
         let separators = [Some(';'), Some('|'), Some('\t'), None, Some(',')];
@@ -61,6 +65,12 @@ impl Table {
             Some((index, separators.into_iter().find(|separator| is_point(line, *separator))?))
         })?;
         let columns = fields(lines[first].trim_end_matches([',', ';']), separator).count();
+
+        // A faulty point among the first is no title, and must not be passed over.
+        let is_faulty = |line: &&&str| {
+            !is_blank(line) && numbers(line, separator) >= 2 && fields(line, separator).count() == columns
+        };
+        let first = first - lines[..first].iter().rev().take_while(is_faulty).count();
 
         let by_heading = lines[..first].iter().rev().find_map(|line| {
             let axes: Vec<_> = fields(line.trim_start_matches(['#', '/', ' ']), separator).map(axis_named).collect();
@@ -79,12 +89,13 @@ impl Table {
     }
 
     /// An empty height is no data.
-    pub fn point(&self, line: &str) -> Option<[f64; 3]> {
+    pub fn point(&self, line: &str, commas: &mut Commas) -> Option<[f64; 3]> {
         let (mut point, mut count) = ([f64::NAN; 3], 0);
         for (column, field) in fields(line, self.separator).enumerate() {
             count += usize::from(column < self.columns || !field.is_empty());
             if let Some(axis) = self.order.iter().position(|it| *it == column).filter(|_| !field.is_empty()) {
                 point[axis] = number(field)?;
+                *commas = Commas::of(field).max(*commas);
             }
         }
         // The tab before an empty last field went with the line's end.
