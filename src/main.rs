@@ -1,6 +1,7 @@
 //! The `hqterrain` program.
 
 mod cli;
+mod viewer;
 
 fn main() -> std::process::ExitCode {
     quieten_mesa();

@@ -12,19 +12,24 @@ pub mod look;
 mod mesh;
 pub mod path;
 mod render;
-mod report;
-mod shader;
+pub mod report;
+pub mod shader;
 pub mod source;
+mod view;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 pub use report::{Failure, Outcome};
 
 /// Draws terrain with no crack, and no sample further off than you ask, in every frame.
 #[derive(Parser)]
-#[command(name = "hqterrain", version)]
+#[command(
+    name = "hqterrain",
+    version,
+    override_usage = "hqterrain [TERRAIN]... [OPTIONS]\n       hqterrain <COMMAND> ..."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -32,6 +37,8 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Open the viewer; the default, and with no terrain it shows the sample
+    View(view::Arguments),
     /// Draw one frame to a PNG file, without a window
     Render(render::Arguments),
     /// Write the selected mesh as .ply, .obj, .stl or .glb
@@ -50,7 +57,8 @@ enum Command {
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     source::silence_decoder_panics();
-    report::exit(match Arguments::parse().command {
+    report::exit(match Arguments::parse_from(view::as_default(&Arguments::command())).command {
+        Command::View(arguments) => view::run(arguments),
         Command::Render(arguments) => render::run(&arguments),
         Command::Mesh(arguments) => mesh::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),

@@ -1,0 +1,93 @@
+//! The window.
+//!
+//! ```text
+//!   window events ─► input, ui ─► Session ─────► Stage ─────────────► Display
+//!   files, jobs ────────────────► what is shown  selects and draws,   the picture with the
+//!                                 and from where only what changed    panels over it
+//! ```
+//!
+//! A frame runs only when something asks for one. The session outlives the device: all that is on
+//! the device can be made again from it.
+
+mod app;
+mod commands;
+mod display;
+mod files;
+mod input;
+mod jobs;
+mod log;
+mod navigation;
+mod notices;
+mod scene;
+mod session;
+mod stage;
+mod triangulation;
+mod ui;
+
+use std::path::PathBuf;
+
+use hqterrain::{ErrorShader, Method, Settings};
+use winit::event_loop::{EventLoop, EventLoopProxy};
+
+use crate::cli::camera::Viewpoint;
+use crate::cli::device::Device;
+use crate::cli::look::LookArguments;
+use crate::cli::source::Source;
+use crate::cli::{Failure, Outcome};
+
+/// What the viewer starts with.
+#[derive(Clone)]
+pub struct Launch {
+    pub source: Source,
+    pub viewpoint: Viewpoint,
+    pub device: Device,
+    pub settings: Settings,
+    /// The tolerance and the look as far as the user gave them. A software adapter lightens only the rest.
+    pub tolerance: Option<f32>,
+    pub look: LookArguments,
+    /// The CPU method whose mesh is shown at first.
+    pub method: Option<Method>,
+    pub shader: ErrorShader,
+    pub shader_file: Option<PathBuf>,
+    /// Where screenshots, meshes and camera paths go.
+    pub folder: PathBuf,
+    pub logs_frames: bool,
+}
+
+/// Asks for a frame, from any thread.
+#[derive(Clone)]
+struct Waker(EventLoopProxy<()>);
+
+impl Waker {
+    fn wake(&self) {
+        // This fails only once the window has closed.
+        let _ = self.0.send_event(());
+    }
+}
+
+/// A connection to the desktop.
+pub struct Desktop(EventLoop<()>);
+
+impl Desktop {
+    pub fn connect() -> Outcome<Self> {
+        let advice = "To draw without a window, use `hqterrain render TERRAIN -o FILE.png`";
+        let event_loop = EventLoop::new().map_err(|error| {
+            let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty()).map(|value| (name, value));
+            // winit starts its messages with the place in its own source.
+            let error = error.to_string();
+            let cause = error.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*error, |it| it.1);
+            Failure::Run(match set("WAYLAND_DISPLAY").or_else(|| set("DISPLAY")) {
+                Some((name, value)) => format!("cannot open the display {name}={value}: {cause}. {advice}"),
+                None => format!("there is no display to open a window on: {cause} {advice}"),
+            })
+        })?;
+        Ok(Self(event_loop))
+    }
+
+    /// Shows the window until the user closes it.
+    pub fn run(self, launch: Launch) -> Outcome {
+        let mut app = app::App::new(launch, Waker(self.0.create_proxy()));
+        let ended = self.0.run_app(&mut app);
+        app.outcome.and(ended.map_err(|error| Failure::Run(format!("the connection to the display broke: {error}"))))
+    }
+}
