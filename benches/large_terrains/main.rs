@@ -3,6 +3,7 @@
 //! ```text
 //! cargo bench --bench large_terrains -- build FOLDER TERRAIN...   time and memory of building
 //! cargo bench --bench large_terrains -- stream FILE.hqt...        first frame, flight and settled frames
+//! cargo bench --bench large_terrains -- settled TERRAIN...        settled frames alone
 //! ```
 //!
 //! Ratios are to the first terrain. Without arguments, it does both on two small ones.
@@ -19,6 +20,7 @@ fn main() -> Outcome {
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["build", folder, terrains @ ..] => build::compare(folder.as_ref(), terrains).map(drop),
         ["stream", files @ ..] => stream::compare(files),
+        ["settled", files @ ..] => stream::compare_settled(files),
         ["build-one", terrain, file] => build::measure(terrain, file.as_ref()),
         ["first-frame", file] => stream::first_frame(file),
         ["fly", file] => stream::fly(file),
@@ -27,7 +29,7 @@ fn main() -> Outcome {
             let files = build::compare(folder.path(), &["synthetic:1025", "synthetic:4097"])?;
             stream::compare(&files.iter().map(String::as_str).collect::<Vec<_>>())
         }
-        _ => Err("expected `build FOLDER TERRAIN...` or `stream FILE.hqt...`".into()),
+        _ => Err("expected `build FOLDER TERRAIN...`, `stream FILE.hqt...` or `settled TERRAIN...`".into()),
     }
 }
 

@@ -3,13 +3,13 @@
 use std::time::Instant;
 
 use hqterrain::internal::Gpu;
-use hqterrain::{Camera, GpuOptions, GpuTerrain, OpenOptions, Renderer, Report, Settings, Target, Terrain, wgpu};
+use hqterrain::{Camera, GpuOptions, GpuTerrain, Look, OpenOptions, Renderer, Report, Settings, Target, Terrain, wgpu};
 
 use crate::{Outcome, in_fresh_process, median, peak_mebibytes};
 
 const SIZE: [u32; 2] = [1280, 720];
 const GPU_MEMORY: u64 = 256 << 20;
-const FLIGHT_FRAMES: u32 = 300;
+const FLIGHT_FRAMES: u32 = 240;
 /// The settled meshes are compared at about this size.
 const TRIANGLES: u32 = 400_000;
 
@@ -84,11 +84,18 @@ impl Host {
     }
 }
 
+/// What the program shows.
+fn scenic() -> Settings {
+    let mut settings = Settings::default();
+    settings.look = Look::scenic();
+    settings
+}
+
 /// Prints the milliseconds from nothing to a drawn overview, and the bytes read by then.
 pub fn first_frame(file: &str) -> Outcome {
     let start = Instant::now();
     let mut host = Host::open(file)?;
-    host.frame(&Camera::overview(host.terrain(), SIZE)?, &Settings::default(), true)?;
+    host.frame(&Camera::overview(host.terrain(), SIZE)?, &scenic(), true)?;
     println!("{} {}", 1e3 * start.elapsed().as_secs_f64(), host.renderer.terrain().paging().bytes_read);
     Ok(())
 }
@@ -99,7 +106,7 @@ pub fn fly(file: &str) -> Outcome {
     let (mut host, mut tolerances) = (Host::open(file)?, Vec::new());
     for frame in 0..FLIGHT_FRAMES {
         let camera = host.camera(0.9 * f64::from(frame) / f64::from(FLIGHT_FRAMES))?;
-        tolerances.push(host.frame(&camera, &Settings::default(), true)?.tolerance.into());
+        tolerances.push(host.frame(&camera, &scenic(), true)?.tolerance.into());
     }
     let paging = host.renderer.terrain().paging();
     println!("{} {} {} {}", peak_mebibytes(), paging.uploaded, paging.capacity, median(tolerances));
@@ -134,6 +141,21 @@ fn settled(file: &str) -> Outcome<(Host, Camera, Settings)> {
     Ok((host, camera, settings))
 }
 
+pub fn compare_settled(files: &[&str]) -> Outcome {
+    let mut hosts = files.iter().map(|file| settled(file)).collect::<Outcome<Vec<_>>>()?;
+    let frames = in_turns(&mut hosts, 41, |(host, camera, settings)| {
+        let start = Instant::now();
+        let Report { triangles, nodes_by_level, .. } = host.frame(camera, settings, false)?;
+        let time = 1e9 * start.elapsed().as_secs_f64() / f64::from(triangles);
+        Ok([time, triangles.into(), nodes_by_level.iter().sum::<u32>().into()])
+    })?;
+    println!("\n| File | Triangles | Nodes | Compute, ns a triangle | Ratio |\n| --- | --- | --- | --- | --- |");
+    for (file, [time, triangles, nodes]) in files.iter().zip(&frames) {
+        println!("| {file} | {triangles} | {nodes} | {time:.1} | {:.2} |", time / frames[0][0]);
+    }
+    Ok(())
+}
+
 pub fn compare(files: &[&str]) -> Outcome {
     let firsts = in_turns(&mut files.to_vec(), 7, |file| in_fresh_process(&["first-frame", file]))?;
     println!("\n| File | First frame, ms | Ratio | KiB read |\n| --- | --- | --- | --- |");
@@ -141,17 +163,7 @@ pub fn compare(files: &[&str]) -> Outcome {
         println!("| {file} | {time:.0} | {:.2} | {:.0} |", time / firsts[0][0], bytes / 1024.0);
     }
 
-    let mut hosts = files.iter().map(|file| settled(file)).collect::<Outcome<Vec<_>>>()?;
-    let frames = in_turns(&mut hosts, 41, |(host, camera, settings)| {
-        let start = Instant::now();
-        let triangles = f64::from(host.frame(camera, settings, false)?.triangles);
-        Ok([1e9 * start.elapsed().as_secs_f64() / triangles, triangles])
-    })?;
-    drop(hosts);
-    println!("\n| File | Triangles | Compute, ns a triangle | Ratio |\n| --- | --- | --- | --- |");
-    for (file, [time, triangles]) in files.iter().zip(&frames) {
-        println!("| {file} | {triangles} | {time:.1} | {:.2} |", time / frames[0][0]);
-    }
+    compare_settled(files)?;
 
     println!(
         "\n| File | Flight's peak MiB | Pages uploaded | Pool | Median pixels kept |\n| --- | --- | --- | --- | --- |"

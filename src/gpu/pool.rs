@@ -74,6 +74,8 @@ pub(crate) struct PoolBindings {
 
 pub(crate) struct PagePool {
     pub bindings: PoolBindings,
+    /// It rises whenever the device is told of a change.
+    pub date: u64,
     queue: wgpu::Queue,
     heights: wgpu::Texture,
     entries: wgpu::Buffer,
@@ -166,6 +168,7 @@ impl PagePool {
         let bytes = bytes_for(header, slots);
         Self {
             bindings: PoolBindings { layout, group, records, slots, bytes },
+            date: 0,
             queue: queue.clone(),
             heights,
             entries,
@@ -243,6 +246,7 @@ impl PagePool {
     /// Uploads the tree of pages and their directory. It must follow any insertions and removals
     /// before the next submission.
     pub fn flush(&mut self) {
+        self.date += 1;
         let entry = |resident: &Option<Resident>| match *resident {
             Some(Resident { id, children: [a, b, c, d] }) => {
                 PageEntry { children: UVec2::new(a | b << 16, c | d << 16), key: key_of(id) }

@@ -123,7 +123,7 @@ impl Renderer {
     /// Whether pages of the terrain are still on their way for the last [`prepare`](Self::prepare), so
     /// that the same frame will come out finer. A host that draws on demand goes on while this holds.
     pub fn is_refining(&self) -> bool {
-        self.selector.is_refining()
+        self.selector.is_refining() || self.painter.is_refining()
     }
 
     /// Records a small copy after [`prepare`](Self::prepare), from which the frame's
@@ -158,6 +158,7 @@ impl Renderer {
         guarded(&device, "draw the picture", || {
             let canvas = Canvas::new(&device, camera.size(), self.target.sample_count)?;
             let report = self.selector.settle(settings.selecting(camera), settings)?;
+            self.painter.catch_up(self.selector.terrain());
             self.prepare_painter(canvas.target, camera, settings)?;
             let mut encoder = readback::encoder(&device, "picture");
             self.draw(&mut canvas.begin(&mut encoder, camera, None));

@@ -59,6 +59,16 @@ impl GpuTerrain {
         })
     }
 
+    /// Loads every page and waits for them, if they all fit.
+    pub(crate) fn load_all(&self) -> Result<()> {
+        match &self.pager {
+            Some(pager) if u64::from(self.bindings.slots) == self.header().pages => {
+                pager.lock().unwrap_or_else(PoisonError::into_inner).load_all(&mut self.pool())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// How far its pages have come onto the device.
     pub fn paging(&self) -> Paging {
         match &self.pager {

@@ -83,3 +83,28 @@ fn killed_or_out_of_disk_it_leaves_only_the_older_file() {
         assert_eq!(fs::read(folder.path().join("a.hqt")).unwrap(), b"older");
     }
 }
+
+#[test]
+fn mesh_and_render_give_what_the_source_does_or_say_why_not() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    run(folder, "build synthetic:513 -o a.hqt").ok();
+    for flags in ["--max-error 3", "--tolerance 2"] {
+        let [source, file] = ["synthetic:513", "a.hqt"].map(|terrain| {
+            run(folder, &format!("mesh {terrain} {flags} -o a.ply")).ok();
+            fs::read(folder.join("a.ply")).unwrap()
+        });
+        assert!(source == file, "{flags}");
+    }
+
+    let cramped = run(folder, "mesh a.hqt --max-error 3 --gpu-memory 1 -o a.ply --json");
+    assert!(cramped.stderr.contains("--gpu-memory"), "{}", cramped.stderr);
+    assert_eq!(cramped.json()["tolerance_met"], false);
+
+    let bytes = fs::read(folder.join("a.hqt")).unwrap();
+    fs::write(folder.join("a.hqt"), &bytes[..bytes.len() - 1]).unwrap();
+    for command in ["mesh -o b.ply --max-error 0", "render -o b.png --max-error 0", "compare", "build -o b.hqt"] {
+        run(folder, &format!("{command} a.hqt")).fails(1, "rows 0 to 128 is missing");
+    }
+    assert!(!names_in(folder).iter().any(|name| name.starts_with('b')));
+}

@@ -7,6 +7,7 @@ mod error_shaders;
 mod formats;
 mod geomorph;
 mod hqt_files;
+mod hqt_version_1;
 mod judge;
 mod limits;
 mod mesh_command;

@@ -21,7 +21,7 @@ impl Nginx {
         let temporary =
             ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {root};"));
         let configuration = format!(
-            "daemon off; master_process off; pid {root}/nginx.pid; error_log stderr; events {{}}
+            "daemon off; master_process off; pid {root}/nginx.pid; error_log stderr crit; events {{}}
              http {{ {} log_format sizes '$uri $status $body_bytes_sent $connection'; access_log {root}/log sizes;
                server {{ listen {address}; root {root};
                  location /whole/ {{ alias {root}/; max_ranges 0; }}
@@ -60,6 +60,12 @@ fn a_url_gives_what_the_file_does() {
     run(folder, &format!("info {url}/nginx.conf")).fails(1, "not an .hqt file");
     let log = fs::read_to_string(folder.join("log")).unwrap();
     assert!(log.starts_with("/a.hqt 206 65536 ") && log.matches("/a.hqt").count() == 1, "{log}");
+
+    let meshes = [format!("{url}/a.hqt"), "a.hqt".into()].map(|terrain| {
+        run(folder, &format!("mesh {terrain} --max-error 9 -o a.ply")).ok();
+        fs::read(folder.join("a.ply")).unwrap()
+    });
+    assert!(meshes[0] == meshes[1]);
 
     for path in ["a.hqt?signed=yes", "whole/a.hqt", "moved/a.hqt"] {
         let notes = run(folder, &format!("build {url}/{path} -o copy.hqt")).ok().stderr;

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use fastrand::Rng;
 use hqterrain::internal::{build_file, drawn_strip};
-use hqterrain::{Dem, GpuOptions, GpuTerrain, Progress, Renderer, Settings, Shortfall, Target, Terrain};
+use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Progress, Renderer, Settings, Shortfall, Target, Terrain};
 
 use crate::judge::{Shot, judge_strip};
 use crate::stage::{GPU, landscape, renderer, within};
@@ -103,6 +103,7 @@ fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_whole_and_keeps_its
         settings.geomorph = turn == 7;
         for frame in 0.. {
             assert!(frame < 5000, "the view never comes to rest");
+            std::thread::sleep(std::time::Duration::from_millis(2));
             // For the first frames no page comes at all, so a frame that waited for one would fail.
             gate.let_through(|| frame > 2 && random.u32(..3) == 0);
             let (strip, report) = drawn_strip(&mut renderer, &shot.camera(), &settings).unwrap();
@@ -138,6 +139,17 @@ fn a_file_gives_the_triangles_of_its_source() {
 }
 
 #[test]
+fn a_file_is_lit_as_its_source_is_however_coarse_the_mesh() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(3));
+    let terrain = open_bytes(folder.path(), &GRID.1);
+    for camera in [shot(&mut random, &terrain).camera(), Camera::overview(&terrain, [700, 500]).unwrap()] {
+        let (expected, _) = renderer(&GRID.0, "screen").picture(&camera, &within(60.0)).unwrap();
+        let (picture, _) = paged_renderer(&on_device(&terrain, 64)).picture(&camera, &within(60.0)).unwrap();
+        assert!(picture.rgba == expected.rgba);
+    }
+}
+
+#[test]
 fn a_view_that_does_not_fit_says_so_and_comes_to_rest() {
     let terrain = Terrain::new(&GRID.0).unwrap();
     let pool = on_device(&terrain, 1);
@@ -162,7 +174,7 @@ fn a_damaged_page_leaves_its_region_coarse_and_fails_the_mesh() {
     bytes[GRID.1.len() * 3 / 4] ^= 1;
     let pool = on_device(&open_bytes(folder.path(), &bytes), 64);
     let mut renderer = paged_renderer(&pool);
-    let camera = hqterrain::Camera::overview(pool.terrain(), [320, 240]).unwrap();
+    let camera = Camera::overview(pool.terrain(), [320, 240]).unwrap();
     let (strip, report) = loop {
         let frame = drawn_strip(&mut renderer, &camera, &within(0.1)).unwrap();
         if !renderer.is_refining() {

@@ -14,15 +14,16 @@ pub(super) struct Slots {
 impl Slots {
     /// `user` names what needs them, for the error.
     pub fn new(terrain: &GpuTerrain, user: &str) -> Result<Self> {
+        terrain.load_all()?;
         let (header, pool) = (terrain.header(), terrain.pool());
         let residents: Vec<_> =
             (0..terrain.bindings.slots).filter_map(|slot| Some((slot, pool.resident(slot)?.id))).collect();
         if (residents.len() as u64) < header.pages {
             return Err(Error::Gpu(format!(
-                "{user} needs all {} pages of the terrain in GPU memory, but {} are there: they take {} MiB",
+                "{user} needs all {} pages of the terrain in GPU memory, but {} fit: they take {} MiB",
                 header.pages,
-                residents.len(),
-                (header.pages * crate::quadtree::Page::size_in_bytes(header.coding)).div_ceil(1 << 20),
+                terrain.bindings.slots,
+                header.pages.saturating_mul(crate::quadtree::Page::size_in_bytes(header.coding)).div_ceil(1 << 20),
             )));
         }
         let tree = header.tree;

@@ -40,6 +40,7 @@ struct Frame {
     others: Vec<(Part, wgpu::RenderPipeline)>,
     groups: Vec<wgpu::BindGroup>,
     strip: Strip,
+    has_shadows: bool,
 }
 
 pub(crate) struct Painter {
@@ -107,12 +108,22 @@ impl Painter {
 
         let own = bindings.group(&terrain.device, strip, variant.is_pulled(), self.shadows.map())?;
         let groups = [terrain.bindings.group.clone(), own].into_iter().chain(self.pipelines.material_group()).collect();
-        self.frame = Some(Frame { variant, ground, others, groups, strip: strip.clone() });
+        self.frame = Some(Frame { variant, ground, others, groups, strip: strip.clone(), has_shadows: look.shadows });
         Ok(())
     }
 
+    /// Whether the prepared frame's shadows have yet to catch up with the terrain's pages.
+    pub fn is_refining(&self) -> bool {
+        self.frame.as_ref().is_some_and(|frame| frame.has_shadows) && self.shadows.is_behind()
+    }
+
+    /// Makes them do so in the next frame.
+    pub fn catch_up(&mut self, terrain: &GpuTerrain) {
+        self.shadows.catch_up(terrain);
+    }
+
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        let Some(Frame { variant, ground, others, groups, strip }) = &self.frame else { return };
+        let Some(Frame { variant, ground, others, groups, strip, .. }) = &self.frame else { return };
         pass.set_pipeline(ground);
         (0..).zip(groups).for_each(|(number, group)| pass.set_bind_group(number, group, &[]));
         if variant.is_pulled() {

@@ -15,8 +15,6 @@
 //! Marching to the sun from each pixel would need no map, but would cost tens of looks at the ground in
 //! every pixel of every frame, and step over thin ridges.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use glam::{DVec2, DVec3, IVec2, Vec2, Vec4};
 use wgpu::{TextureFormat, TextureUsages, TextureViewDimension};
 
@@ -154,17 +152,6 @@ fn sun_slope(settings: &Settings) -> f64 {
     f64::from(settings.look.sun_elevation.min(89.9)).to_radians().tan()
 }
 
-/// A number that changes when the resident pages do.
-fn residency(terrain: &GpuTerrain) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    if terrain.is_paged() {
-        let pool = terrain.pool();
-        (0..terrain.bindings.slots)
-            .for_each(|slot| pool.resident(slot).map(|page| (page.id, page.children)).hash(&mut hasher));
-    }
-    hasher.finish()
-}
-
 /// The map of one terrain.
 struct Map {
     terrain: wgpu::BindGroup,
@@ -172,8 +159,10 @@ struct Map {
     sweeps: wgpu::Buffer,
     group: wgpu::BindGroup,
     pipeline: wgpu::ComputePipeline,
-    /// What each layer holds, and under which sun's slope, floor and residency.
+    /// What each layer holds, and under which sun's slope, floor and date of the pool.
     layers: Vec<Option<(Line, [f32; 2], u64)>>,
+    /// Whether some of the last frame's levels are older than the pages.
+    is_behind: bool,
 }
 
 impl Map {
@@ -205,6 +194,7 @@ impl Map {
             group,
             pipeline,
             layers: vec![None; layers as usize],
+            is_behind: false,
         }
     }
 
@@ -234,6 +224,20 @@ impl Shadows {
         self.0.as_ref().map(|map| &map.view)
     }
 
+    /// Whether further frames will bring the map up to date with the pages.
+    pub fn is_behind(&self) -> bool {
+        self.0.as_ref().is_some_and(|map| map.is_behind)
+    }
+
+    /// Makes the next frame sweep all levels that are older than the pages.
+    pub fn catch_up(&mut self, terrain: &GpuTerrain) {
+        let date = terrain.pool().date;
+        self.0
+            .iter_mut()
+            .flat_map(|map| &mut map.layers)
+            .for_each(|layer| *layer = layer.filter(|held| held.2 == date));
+    }
+
     /// Sweeps the levels that the frame needs and the map lacks.
     pub fn update(&mut self, terrain: &GpuTerrain, camera: &Camera, settings: &Settings) -> Result<Cascades> {
         let map = match self.0.take().filter(|map| map.terrain == terrain.bindings.group) {
@@ -243,11 +247,18 @@ impl Shadows {
         let map = self.0.insert(map);
         let (mut lines, cascades) = plan(terrain.header(), camera, settings);
         let floor = settings.look.water_level.unwrap_or(terrain.header().statistics.min as f32);
-        let (light, pages) = ([sun_slope(settings) as f32, floor], residency(terrain));
-        lines.retain(|line| {
-            let wanted = (*line, light, pages);
-            map.layers[line.layer as usize].replace(wanted) != Some(wanted)
-        });
+        let (light, date) = ([sun_slope(settings) as f32, floor], terrain.pool().date);
+        // In flight, pages come in most frames. So the levels take turns to catch up with them, the oldest first.
+        let date_of = |line: &Line| {
+            map.layers[line.layer as usize].filter(|held| (held.0, held.1) == (*line, light)).map(|held| held.2)
+        };
+        let mut old: Vec<_> =
+            lines.iter().filter_map(|line| Some((date_of(line).filter(|held| *held < date)?, *line))).collect();
+        old.sort_by_key(|(date, _)| *date);
+        lines.retain(|line| date_of(line).is_none());
+        lines.extend(old.first().map(|(_, line)| *line));
+        lines.iter().for_each(|line| map.layers[line.layer as usize] = Some((*line, light, date)));
+        map.is_behind = old.len() > 1;
         if !lines.is_empty() {
             map.sweep(terrain, &lines, light);
         }

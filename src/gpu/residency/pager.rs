@@ -103,6 +103,17 @@ impl Pager {
         Ok(pager)
     }
 
+    /// Reads and uploads all missing pages, for which there must be room.
+    pub fn load_all(&mut self, pool: &mut PagePool) -> Result<()> {
+        if self.is_complete {
+            return Ok(());
+        }
+        let walked = self.terrain.clone().walk(0, |id, page| self.upload(pool, id, &page));
+        self.plan = Plan::default();
+        pool.flush();
+        walked
+    }
+
     pub fn status(&self, pool: &PagePool) -> Paging {
         let coarsest_failure =
             self.failures.iter().filter(|(id, _)| self.ranks.contains_key(id)).max_by_key(|(id, _)| **id);

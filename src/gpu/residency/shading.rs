@@ -1,4 +1,4 @@
-//! The pages that shading wants: those whose parents' samples are more than a pixel apart.
+//! The pages that shading wants: those whose parents' samples are about a pixel apart, or more.
 //!
 //! Lighting reads the finest heights on the device, whatever the mesh. These pages rank below all that
 //! a mesh needs. They follow from the camera alone, so they are on their way before any readback, and
@@ -15,6 +15,10 @@ use crate::quadtree::{Header, Node, PAGE_CELLS, PAGE_NODES, Page, PageId, PagedN
 /// Steps of priority for each doubling, as for a mesh, and the highest priority.
 const OCTAVE: f64 = 1024.0;
 const TOP_PRIORITY: u32 = u16::MAX as u32;
+/// How `shaders/draw/relief.wgsl` chooses its page: its `SHARPNESS`, and the least steepness of a ray
+/// that its `footprint` counts.
+const SHARPNESS: f64 = 0.62;
+const LEAST_STEEPNESS: f64 = 0.4;
 
 /// What a picture is of.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,7 +46,7 @@ pub(super) fn wants(header: &Header, pool: &PagePool, ranges: &[[f32; 2]], sight
     while let Some((slot, most)) = waiting.pop() {
         let Some(parent) = pool.resident(slot) else { continue };
         let [low, high] = ranges[slot as usize].map(|height| f64::from(height * sight.exaggeration));
-        let spacing = layout.cell_size[0].max(layout.cell_size[1]) * f64::from(1 << parent.id.shift);
+        let spacing = (layout.cell_size[0] * layout.cell_size[1]).sqrt() * f64::from(1 << parent.id.shift);
         for (quadrant, link) in parent.children.into_iter().enumerate().filter(|(_, link)| *link != PAGE_ABSENT) {
             let id = parent.id.child(quadrant);
             let point = |at: [u32; 2], z: f64| {
@@ -54,10 +58,14 @@ pub(super) fn wants(header: &Header, pool: &PagePool, ranges: &[[f32; 2]], sight
             // The greatest value of a linear function over the box.
             let peak = |plane: DVec4| (plane.xyz() * least).max(plane.xyz() * greatest).element_sum() + plane.w;
             let distance = least.max(-greatest).max(DVec3::ZERO).length();
-            let pixels =
-                spacing * lens.pixels_per_radian / (-peak(-depth)).max(distance * lens.least_depth_per_distance).abs();
-            if pixels > 1.0 && sides.into_iter().all(|side| peak(side) >= 0.0) {
-                let priority = ((OCTAVE * pixels.log2()) as u32).clamp(1, most);
+            let least_depth = (-peak(-depth)).max(distance * lens.least_depth_per_distance).abs();
+            let has_rays_from_eye = lens.least_depth_per_distance > 0.0;
+            let steepness =
+                if has_rays_from_eye { (least.z.abs().max(greatest.z.abs()) / distance).min(1.0) } else { 1.0 };
+            let footprint = least_depth / lens.pixels_per_radian / steepness.max(LEAST_STEEPNESS).sqrt();
+            let coarseness = spacing / (SHARPNESS * footprint);
+            if coarseness > 1.0 && sides.into_iter().all(|side| peak(side) >= 0.0) {
+                let priority = ((OCTAVE * coarseness.log2()) as u32).clamp(1, most);
                 wants.insert(id, priority);
                 waiting.push((link, priority));
             }

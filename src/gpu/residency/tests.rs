@@ -28,6 +28,7 @@ fn refine(gpu: &Gpu, views: &mut [(&mut Renderer, Camera)]) -> Vec<Report> {
         if !views.iter().any(|(renderer, _)| renderer.is_refining()) {
             return reports;
         }
+        std::thread::sleep(std::time::Duration::from_millis(2));
     }
     panic!("the views never come to rest");
 }
