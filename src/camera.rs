@@ -46,7 +46,7 @@ impl Camera {
         Self { eye, forward, to_clip: projection * view, size }.checked()
     }
 
-    /// A view of the whole terrain from the south, with a field of view of 60°. See [`look_at`](Self::look_at).
+    /// A view of the whole terrain from a little east of south, with a field of view of 60°. See [`look_at`](Self::look_at).
     pub fn overview(terrain: &Terrain, size: [u32; 2]) -> Result<Self> {
         let [eye, target] = overview(terrain.layout(), terrain.statistics(), 1.0, 60.0, size);
         Self::look_at(eye, target, 60.0, size)
@@ -139,23 +139,41 @@ pub(crate) struct Lens {
     pub pixels_per_radian: f64,
 }
 
-/// An eye and a target that show the whole terrain from the south. `fov` is in degrees.
+/// How far a terrain's base reaches below its lowest point, in metres as drawn.
+pub(crate) fn base_thickness(layout: &Layout) -> f64 {
+    0.02 * DVec2::from(layout.extent()).element_product().sqrt()
+}
+
+/// An eye and a target that show the whole terrain from a little east of south. `fov` is in degrees.
 pub fn overview(layout: &Layout, heights: Statistics, exaggeration: f64, fov: f64, size: [u32; 2]) -> [[f64; 3]; 2] {
+    /// The share of the picture's width or height that the terrain's box takes.
+    const FILL: f64 = 0.95;
     let [east, north] = layout.extent();
     let [low, high] = [heights.min, heights.max].map(|height| height * exaggeration);
-    let target = DVec3::new(0.5 * east, 0.42 * north, low + 0.3 * (high - low));
-    let forward = DVec3::new(0.0, 0.8, -0.6);
-    let up = DVec3::X.cross(forward);
-    let rise = (0.5 * fov.to_radians()).tan();
+    let [least, greatest] = [DVec3::Z * (low - base_thickness(layout)), DVec3::new(east, north, high)];
+    let forward = DVec3::new(-0.13, 0.72, -0.68).normalize();
+    let right = forward.cross(DVec3::Z).normalize();
+    let rise = FILL * (0.5 * fov.to_radians()).tan();
     let run = rise * f64::from(size[0].max(1)) / f64::from(size[1].max(1));
-    // Back off until the corners, at the target's height, and the highest point above it are in the picture.
-    let corners = [[0.0, 0.0], [east, 0.0], [0.0, north], [east, north]].map(|[x, y]| DVec3::new(x, y, target.z));
-    let distance_for = |point: DVec3| {
-        let point = point - target;
-        1.03 * (point.x.abs() / run).max(point.dot(up).abs() / rise) - point.dot(forward)
+    // Two opposite sides of a frustum that touch the box meet in a line: where it is along `axis`, and forward.
+    let support = |normal: DVec3| (normal * least).max(normal * greatest).element_sum();
+    let meeting = |axis: DVec3, slope: f64| {
+        let [plus, minus] = [axis, -axis].map(|side| support(side - slope * forward));
+        [0.5 * (plus - minus), -0.5 * (plus + minus) / slope]
     };
-    let distance = corners.into_iter().chain([target.with_z(high)]).map(distance_for).fold(0.0, f64::max);
-    [(target - forward * distance.max(2.0 * (high - target.z))).into(), target.into()]
+    let sides = [(right, run), (right.cross(forward), rise)];
+    let back = sides.map(|(axis, slope)| meeting(axis, slope)[1]).into_iter().fold(f64::INFINITY, f64::min);
+    // The pair that has room to spare closes in until it meets as far back, which centres the box between them.
+    let [across, up] = sides.map(|(axis, widest)| {
+        let steps = (1..40).map(|halvings| widest * 0.5f64.powi(halvings));
+        let slope =
+            steps.fold(widest, |slope, step| if meeting(axis, slope - step)[1] >= back { slope - step } else { slope });
+        axis * meeting(axis, slope)[0]
+    });
+    let eye = across + up + forward * back;
+    let to_ground = (low + 0.3 * (high - low) - eye.z) / forward.z;
+    let to_middle = (0.5 * (least + greatest) - eye).dot(forward);
+    [eye.into(), (eye + forward * to_ground.max(0.5 * to_middle).min(1.5 * to_middle)).into()]
 }
 
 #[cfg(test)]

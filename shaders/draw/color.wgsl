@@ -12,6 +12,11 @@
 const GREY = vec3f(0.56);
 const ROCK = vec3f(0.27, 0.2, 0.155);
 
+// `depth` is in units of `water_clarity`.
+fn water_color(depth: f32) -> vec3f {
+    return mix(vec3f(0.008, 0.05, 0.13), vec3f(0.06, 0.22, 0.27), exp(-1.6 * depth));
+}
+
 fn ramp_color(value: f32) -> vec3f {
     return textureSampleLevel(ramp, bilinear, vec2f(value * paint.to_ramp.x + paint.to_ramp.y, 0.5), 0.0).rgb;
 }
@@ -32,6 +37,8 @@ fn color_of(spot: Spot, relief: Relief, steps: mat2x2f) -> vec3f {
         // Little grows or settles on cliffs. The sea floor, the one blue, keeps its colour.
         let bare = smoothstep(0.45, 1.3, length(relief.slope)) * f32(color.b < 1.1 * color.g);
         color = mix(color, ROCK, 0.55 * bare);
+        let is_sea = saturate(1.0 - 2.0 * abs(relief.height) - 50.0 * length(relief.slope));
+        color = mix(color, water_color(0.5), is_sea * paint.has_sea);
     }
     if TEXTURED {
         let to_uv = vec2f(1.0, -1.0) / (terrain.cell_size * vec2f(terrain.last + 1u));

@@ -37,10 +37,18 @@ struct Paint {
     beyond_ramp: vec3f,
     // Half the size of the selecting camera's picture, in pixels.
     selector_edge: vec2f,
+    // The column and the row of the borders that are nearer to the eye.
+    near_borders: vec2u,
+    // The height of the block's foot, in real metres.
+    base_level: f32,
+    // 1 if level ground at height 0 is the sea's surface, and otherwise 0.
+    has_sea: f32,
 }
 
 @group(1) @binding(2) var<uniform> paint: Paint;
 @group(1) @binding(3) var bilinear: sampler;
+
+const UP = vec3f(0.0, 0.0, 1.0);
 
 // The unit vector along which the camera sees a point.
 fn ray_to(point: vec3f) -> vec3f {

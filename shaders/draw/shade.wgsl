@@ -72,8 +72,6 @@ fn is_flooded(fragment: Fragment) -> bool {
     return ray_to(fragment.point).z < 0.0 && water_height() < 0.0 && fragment.point.z <= water_height() + margin;
 }
 
-const SHALLOWS = vec3f(0.09, 0.3, 0.34);
-
 // The ground's colour. `own_color` stands in for the colouring's by as much as its alpha.
 fn shade(fragment: Fragment, own_color: vec4f) -> vec3f {
     let spot = spot_under(fragment.point);
@@ -92,7 +90,7 @@ fn shade(fragment: Fragment, own_color: vec4f) -> vec3f {
     if WATER {
         // The shore is cut by whole pixels, so its last one fades.
         let above = abs(fragment.point.z - water_height()) / max(abs(fragment.steps[0].z) + abs(fragment.steps[1].z), 1e-20);
-        color = mix(SHALLOWS * light_on(vec3f(0.0, 0.0, 1.0), surface.sunlight), color, saturate(0.3 + above));
+        color = mix(water_color(0.0) * light_on(UP, surface.sunlight), color, saturate(0.3 + above));
     }
     return seen(color * select(0.3, 1.0, fragment.is_top), fragment.point);
 }

@@ -8,9 +8,6 @@ struct Varyings {
     @location(0) place: vec3f,
 }
 
-const DEEPS = vec3f(0.008, 0.05, 0.13);
-const UP = vec3f(0.0, 0.0, 1.0);
-
 @vertex
 fn vertex(@builtin(vertex_index) corner: u32) -> Varyings {
     let clip = eye.to_clip * vec4f(point_at(vec2u(corner / 2u, corner % 2u) * terrain.last, paint.water_level), 1.0);
@@ -46,7 +43,7 @@ fn fragment(in: Varyings) -> Pixel {
     let bed = surface_of(here, spot, relief);
 
     let depth = select(1e3, max(paint.water_level - relief.height, 0.0) / paint.water_clarity, relief.is_known);
-    let body = mix(DEEPS, SHALLOWS, exp(-0.4 - 1.6 * depth)) * mix(light_on(UP, bed.sunlight), bed.light, 0.35);
+    let body = water_color(depth) * mix(light_on(UP, bed.sunlight), bed.light, 0.35);
     let below = mix(body, bed.color * bed.light * vec3f(0.45, 0.8, 0.8), 0.35 * exp(-8.0 * depth));
 
     let mirrored = vec3f(ray.xy, abs(ray.z));

@@ -20,7 +20,7 @@ pub struct LookArguments {
     /// An image to drape over the terrain
     #[arg(long, value_name = "FILE")]
     pub texture: Option<PathBuf>,
-    /// The sun, in degrees clockwise from north and above the horizon [default: 255,24]
+    /// The sun, in degrees clockwise from north and above the horizon [default: 260,20]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = parse_sun, allow_hyphen_values = true)]
     pub sun: Option<[f32; 2]>,
     /// Cast no shadows
@@ -29,6 +29,9 @@ pub struct LookArguments {
     /// Paint no sky; a picture's background is then transparent
     #[arg(long)]
     pub no_sky: bool,
+    /// Leave the terrain's sides open
+    #[arg(long)]
+    pub no_base: bool,
     /// How much distant ground fades; 0 for not at all [default: 1]
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     pub haze: Option<f32>,
@@ -101,7 +104,7 @@ impl LookArguments {
         [look.sun_azimuth, look.sun_elevation] = self.sun.unwrap_or([look.sun_azimuth, look.sun_elevation]);
         (look.shadows, look.sky, look.haze) = (!self.no_shadows, !self.no_sky, self.haze.unwrap_or(look.haze));
         (look.contours, look.water_level) = (self.contours, self.water);
-        (look.wireframe, look.curve) = (self.wireframe, self.curve);
+        (look.wireframe, look.curve, look.base) = (self.wireframe, self.curve, !self.no_base);
         (settings.look, settings.geomorph) = (look, self.geomorph);
         settings.check()?;
         Ok(settings)
@@ -141,6 +144,7 @@ impl LookArguments {
             sun: Some(sun).filter(|sun| *sun != [usual.sun_azimuth, usual.sun_elevation]),
             no_shadows: !look.shadows,
             no_sky: !look.sky,
+            no_base: !look.base,
             haze: Some(look.haze).filter(|haze| *haze != usual.haze),
             contours: look.contours,
             water: look.water_level,
@@ -167,6 +171,7 @@ impl LookArguments {
         let switches = [
             ("--no-shadows", self.no_shadows),
             ("--no-sky", self.no_sky),
+            ("--no-base", self.no_base),
             ("--wireframe", self.wireframe),
             ("--curve", self.curve),
             ("--geomorph", self.geomorph),

@@ -8,6 +8,7 @@ pub mod detail;
 pub mod device;
 mod export;
 mod info;
+mod legend;
 pub mod look;
 mod mesh;
 pub mod path;

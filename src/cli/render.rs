@@ -2,13 +2,16 @@
 
 use std::path::PathBuf;
 
-use super::camera::Viewpoint;
+use hqterrain::Coloring;
+use hqterrain::internal::Legend;
+
+use super::camera::{Viewpoint, parse_point};
 use super::detail::{self, Detail};
 use super::device::Device;
 use super::export::check_destination;
 use super::look::LookArguments;
 use super::source::Source;
-use super::{Failure, Outcome};
+use super::{Failure, Outcome, legend};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -23,6 +26,8 @@ pub struct Arguments {
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
+    frozen: Frozen,
+    #[command(flatten)]
     detail: Detail,
     #[command(flatten)]
     look: LookArguments,
@@ -30,22 +35,50 @@ pub struct Arguments {
     device: Device,
 }
 
+/// A second camera, as far as the user has given it.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Frozen selection")]
+struct Frozen {
+    /// Select the mesh from this point, and draw its frustum
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    frozen_eye: Option<[f64; 3]>,
+    /// The point that the frozen camera looks at [default: the terrain's middle]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true, requires = "frozen_eye")]
+    frozen_target: Option<[f64; 3]>,
+    /// Its vertical field of view, in degrees [default: that of --fov]
+    #[arg(long, value_name = "DEG", allow_hyphen_values = true, requires = "frozen_eye")]
+    frozen_fov: Option<f64>,
+}
+
+impl Frozen {
+    fn viewpoint(&self, drawing: &Viewpoint) -> Option<Viewpoint> {
+        let (eye, target) = (Some(self.frozen_eye?), self.frozen_target);
+        Some(Viewpoint { eye, target, fov: self.frozen_fov.unwrap_or(drawing.fov), size: drawing.size })
+    }
+}
+
 pub fn run(arguments: &Arguments) -> Outcome {
-    let Arguments { output, json, source, viewpoint, detail, look, device } = arguments;
+    let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
     if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
         return Err(Failure::Usage(format!("{}: a picture's name must end in .png", output.display())));
     }
     let shader = detail.shader()?;
-    let settings = look.settings(detail.settings()?, &shader)?;
-    viewpoint.check()?;
+    let mut settings = look.settings(detail.settings()?, &shader)?;
+    let frozen = frozen.viewpoint(viewpoint);
+    frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
     check_destination(output)?;
 
     let terrain = source.terrain()?;
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
+    settings.look.frozen = frozen.map(|frozen| frozen.camera(&terrain, settings.exaggeration)).transpose()?;
     let texture = look.open_texture(&terrain)?;
     let mut renderer = device.renderer(&terrain, &shader, look.target())?;
     renderer.set_texture(texture.as_ref())?;
-    let (picture, result) = renderer.picture(&camera, &settings)?;
+    let (mut picture, result) = renderer.picture(&camera, &settings)?;
+    let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
+    if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {
+        legend::draw(&mut picture, &scale);
+    }
     picture.save(output)?;
     detail::announce(output, &detail::figures_of(&result, settings.tolerance), *json)
 }

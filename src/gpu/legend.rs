@@ -6,13 +6,13 @@ use crate::{Coloring, Settings, Statistics, Terrain};
 type Ramp = [(f32, u32)];
 
 const LAND: &Ramp = &[
-    (0.0, 0x4a7046),
-    (0.14, 0x6b8a4c),
-    (0.3, 0x9ea45e),
-    (0.46, 0xc4ac72),
-    (0.62, 0xb98a5e),
-    (0.76, 0xa48b7c),
-    (0.88, 0xcfc8c2),
+    (0.0, 0x3c5f40),
+    (0.14, 0x587748),
+    (0.3, 0x87935a),
+    (0.46, 0xb0a272),
+    (0.62, 0xab8a68),
+    (0.76, 0x988479),
+    (0.88, 0xc9c4c0),
     (1.0, 0xf6f6f8),
 ];
 const SEA: &Ramp = &[(0.0, 0x12284f), (0.4, 0x1f4f86), (0.75, 0x3f86b4), (1.0, 0x9fd3dc)];

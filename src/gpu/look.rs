@@ -41,6 +41,9 @@ pub struct Look {
     pub shadows: bool,
     /// Paints a sky wherever the depth buffer is still clear.
     pub sky: bool,
+    /// Closes the terrain's sides, as if it were a block cut from the ground. One with more than 1% of
+    /// nodata has no such sides.
+    pub base: bool,
     /// How much distant ground fades into the sky, from 0 to 100. At 1, the terrain's far side is a little pale.
     pub haze: f32,
     /// The interval of contour lines, in real metres. Every fifth line is heavier.
@@ -64,6 +67,7 @@ impl Default for Look {
             sun_elevation: 45.0,
             shadows: false,
             sky: false,
+            base: false,
             haze: 0.0,
             contours: None,
             water_level: None,
@@ -75,14 +79,15 @@ impl Default for Look {
 }
 
 impl Look {
-    /// Tints by height under a low sun, with shadows, haze and a sky: what the `hqterrain` program shows.
+    /// Tints by height under a low sun, with shadows, haze, a sky and a base: what the `hqterrain` program shows.
     pub fn scenic() -> Self {
         Self {
             coloring: Coloring::Height,
-            sun_azimuth: 255.0,
-            sun_elevation: 24.0,
+            sun_azimuth: 260.0,
+            sun_elevation: 20.0,
             shadows: true,
             sky: true,
+            base: true,
             haze: 1.0,
             ..Self::default()
         }

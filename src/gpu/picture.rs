@@ -5,7 +5,7 @@ use std::path::Path;
 use image::ImageEncoder;
 use wgpu::TextureUsages;
 
-use super::{Target, layouts, readback};
+use super::{Target, layouts, readback, srgb};
 use crate::output::write_atomically;
 use crate::{Camera, Error, Result};
 
@@ -15,7 +15,8 @@ use crate::{Camera, Error, Result};
 pub struct Picture {
     /// Its width and height, in pixels.
     pub size: [u32; 2],
-    /// Four bytes a pixel, row by row from the top: red, green and blue in sRGB, and alpha.
+    /// Four bytes a pixel, row by row from the top: red, green and blue in sRGB, and an alpha that they
+    /// are not multiplied by.
     pub rgba: Vec<u8>,
 }
 
@@ -130,7 +131,13 @@ impl Canvas {
             .chunks(row_bytes(width) as usize / 4)
             .map(|row| bytemuck::cast_slice(&row[..width as usize]))
             .collect();
-        Ok(Picture { size: [width, height], rgba: rows.concat() })
+        let mut rgba = rows.concat();
+        // Resolving has mixed the outline's samples with transparent black.
+        for pixel in rgba.chunks_exact_mut(4).filter(|pixel| (1..u8::MAX).contains(&pixel[3])) {
+            let coverage = f32::from(pixel[3]) / 255.0;
+            pixel[..3].iter_mut().for_each(|byte| *byte = srgb::encode(srgb::decode(*byte) / coverage));
+        }
+        Ok(Picture { size: [width, height], rgba })
     }
 }
 

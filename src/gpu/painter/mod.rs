@@ -1,7 +1,7 @@
 //! Draws a strip, and what surrounds it.
 //!
 //! ```text
-//!   ground ─► water ─► frustum ─► sky      all opaque, in the host's one pass
+//!   ground ─► base ─► water ─► frustum ─► sky      all opaque, in the host's one pass
 //!     ▲
 //!   heights, shadow map, ramp, image
 //! ```
@@ -25,7 +25,7 @@ pub(crate) use shadows::{SHADOW_LEVELS, SHADOW_SIDE, SWEEP_WORKGROUP};
 use bindings::Bindings;
 use pipelines::{Part, Pipelines, Variant};
 use shadows::Shadows;
-use uniforms::{EyeUniform, Paint};
+use uniforms::{EyeUniform, Paint, near_borders};
 
 use super::device::guarded;
 use super::selector::Strip;
@@ -88,7 +88,16 @@ impl Painter {
         let coloring = if lacks_image { Coloring::Height } else { look.coloring };
         let variant = Variant::new(terrain, strip, target, camera, look, coloring);
         let ground = self.pipelines.get(terrain, Part::Ground, variant)?;
-        let wanted = [(Part::Water, variant.water), (Part::Frustum, variant.frozen), (Part::Sky, look.sky)];
+        let [beside, before] = near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some());
+        let wanted = [
+            (Part::Base(0), beside),
+            (Part::Base(1), before),
+            (Part::Water, variant.water),
+            (Part::Tank(0), variant.water && beside),
+            (Part::Tank(1), variant.water && before),
+            (Part::Frustum, variant.frozen),
+            (Part::Sky, look.sky),
+        ];
         let parts = wanted.into_iter().filter(|(_, is_wanted)| *is_wanted);
         let others = parts.map(|(part, _)| Ok((part, self.pipelines.get(terrain, part, variant)?)));
         let others = others.collect::<Result<_>>()?;
@@ -126,19 +135,21 @@ impl Painter {
         let Some(Frame { variant, ground, others, groups, strip, .. }) = &self.frame else { return };
         pass.set_pipeline(ground);
         (0..).zip(groups).for_each(|(number, group)| pass.set_bind_group(number, group, &[]));
+        pass.set_index_buffer(strip.indices.slice(..), wgpu::IndexFormat::Uint32);
         if variant.is_pulled() {
             // The arguments of an indexed draw start with those of one that is not.
             pass.draw_indirect(&strip.arguments, 0);
         } else {
-            pass.set_index_buffer(strip.indices.slice(..), wgpu::IndexFormat::Uint32);
             pass.draw_indexed_indirect(&strip.arguments, 0);
         }
         for (part, pipeline) in others {
             pass.set_pipeline(pipeline);
             match part {
-                Part::Sky => pass.draw(0..3, 0..1),
+                Part::Ground | Part::Base(_) => pass.draw_indexed_indirect(&strip.arguments, 0),
+                Part::Water => pass.draw(0..4, 0..1),
+                Part::Tank(axis) => pass.draw(0..4, *axis..axis + 1),
                 Part::Frustum => pass.draw(0..4, 0..FRUSTUM_ENDS / 2),
-                Part::Water | Part::Ground => pass.draw(0..4, 0..1),
+                Part::Sky => pass.draw(0..3, 0..1),
             }
         }
     }

@@ -6,6 +6,7 @@ use wgpu::{CompareFunction, TextureFormat};
 
 use super::Material;
 use super::bindings::Bindings;
+use super::uniforms::has_sides;
 use crate::gpu::device::guarded;
 use crate::gpu::selector::Strip;
 use crate::gpu::{GpuTerrain, Target, layouts, shaders};
@@ -14,7 +15,11 @@ use crate::{Camera, Coloring, Error, Look, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Part {
     Ground,
+    /// A side of the block: east or west (0), or north or south (1).
+    Base(u32),
     Water,
+    /// The water in such a side.
+    Tank(u32),
     Frustum,
     Sky,
 }
@@ -31,6 +36,7 @@ pub(super) struct Variant {
     shadows: bool,
     haze: bool,
     contours: bool,
+    pub base: bool,
     pub water: bool,
     pub frozen: bool,
     wireframe: bool,
@@ -50,6 +56,7 @@ impl Variant {
             shadows: false,
             haze: false,
             contours: false,
+            base: false,
             water: false,
             frozen: false,
             wireframe: false,
@@ -77,6 +84,7 @@ impl Variant {
             shadows: look.shadows,
             haze: look.haze > 0.0,
             contours: look.contours.is_some(),
+            base: look.base && has_sides(terrain.header()),
             water: look.water_level.is_some(),
             frozen: look.frozen.is_some(),
             wireframe: look.wireframe,
@@ -91,15 +99,16 @@ impl Variant {
 
     /// Without the flags that a part does not read, so that changing them compiles nothing for it.
     fn for_part(self, part: Part) -> Self {
-        let bare = Self { wireframe: self.is_pulled(), curve: false, morph: false, contours: false, ..self };
+        let Self { reversed_depth, morph, coloring, shadows, haze, base, frozen, .. } = self;
+        // Any flag that pulls the strip keeps the layout of the bind group.
+        let bare = Self { reversed_depth, wireframe: self.is_pulled(), ..Self::plain(self.terrain_flags, self.target) };
         match part {
-            Part::Ground => self,
-            Part::Water => bare,
-            Part::Frustum | Part::Sky => Self {
-                reversed_depth: self.reversed_depth,
-                wireframe: bare.wireframe,
-                ..Self::plain(self.terrain_flags, self.target)
-            },
+            Part::Ground => Self { base: false, ..self },
+            Part::Base(_) => Self { morph, haze, frozen, ..bare },
+            Part::Water => Self { coloring, shadows, haze, frozen, ..bare },
+            Part::Tank(_) => Self { haze, frozen, ..bare },
+            Part::Frustum => bare,
+            Part::Sky => Self { base, ..bare },
         }
     }
 
@@ -117,6 +126,8 @@ impl Variant {
             ("SHADOWS", self.shadows),
             ("HAZE", self.haze),
             ("CONTOURS", self.contours),
+            ("BASE", self.base),
+            ("EAST_OR_WEST", part == Part::Base(0)),
             ("WATER", self.water),
             ("FROZEN", self.frozen),
             ("WIREFRAME", self.wireframe),
@@ -125,15 +136,17 @@ impl Variant {
         let file = match part {
             Part::Ground if self.is_pulled() => "draw/triangles",
             Part::Ground => "draw/ground",
+            Part::Base(_) => "draw/base",
             Part::Water => "draw/water",
+            Part::Tank(_) => "draw/tank",
             Part::Frustum => "draw/frustum",
             Part::Sky => "draw/sky",
         };
         let ours = shaders::compose(file, &[&self.terrain_flags[..], &own].concat());
         match (part, material) {
             (Part::Ground, Some(material)) => ours + &material.code,
-            (Part::Ground | Part::Water, _) => ours + &shaders::compose("draw/plain", &[]),
             (Part::Frustum | Part::Sky, _) => ours,
+            _ => ours + &shaders::compose("draw/plain", &[]),
         }
     }
 }
@@ -170,7 +183,7 @@ impl Pipelines {
     }
 
     pub fn get(&mut self, terrain: &GpuTerrain, part: Part, variant: Variant) -> Result<wgpu::RenderPipeline> {
-        let key = (part, variant.for_part(part));
+        let key = (if matches!(part, Part::Tank(_)) { Part::Tank(0) } else { part }, variant.for_part(part));
         if let Some(pipeline) = self.compiled.get(&key) {
             return Ok(pipeline.clone());
         }
@@ -244,6 +257,7 @@ pub(crate) fn every_variant() -> Vec<String> {
         shadows: true,
         haze: true,
         contours: true,
+        base: true,
         water: true,
         frozen: true,
         wireframe: true,
@@ -252,7 +266,7 @@ pub(crate) fn every_variant() -> Vec<String> {
     };
     let colored = [Hillshade, Height, Slope, Texture, Level, Error, VerticalError]
         .map(|coloring| Variant { coloring, ..plain }.source(Part::Ground, None));
-    let parts = [Part::Ground, Part::Water, Part::Frustum, Part::Sky]
+    let parts = [Part::Ground, Part::Base(0), Part::Base(1), Part::Water, Part::Tank(0), Part::Frustum, Part::Sky]
         .map(|part| [plain, full].map(|variant| variant.for_part(part).source(part, None)));
     let sweeps = [false, true].map(|on| shaders::compose("draw/sweep", &flags(on)));
     let unlined = Variant { wireframe: false, curve: false, ..full };

@@ -1,8 +1,9 @@
 //! The numbers of a frame: the camera, the light and the air. `shaders/draw/paint.wgsl` describes the fields.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, Vec2, Vec3, Vec4Swizzles};
+use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4Swizzles};
 
 use super::bindings::RAMP_TEXELS;
+use crate::camera::base_thickness;
 use crate::gpu::layouts::shared_struct;
 use crate::gpu::{Legend, srgb};
 use crate::quadtree::Header;
@@ -79,6 +80,26 @@ impl Rays {
     }
 }
 
+/// The column and the row of the borders whose outsides the camera sees, if it sees any.
+pub(super) fn near_borders(header: &Header, camera: &Camera) -> [Option<u32>; 2] {
+    let (extent, last, is_parallel) = (header.layout.extent(), header.tree.last, Rays::new(camera).are_parallel());
+    [(0, [0, last[0]]), (1, [last[1], 0])].map(|(axis, [first, second])| {
+        let place = if is_parallel { -camera.forward()[axis] * f64::INFINITY } else { camera.eye()[axis] };
+        (place < 0.0).then_some(first).or((place > extent[axis]).then_some(second))
+    })
+}
+
+/// Whether a terrain fills its rectangle well enough to be drawn as a block.
+pub(super) fn has_sides(header: &Header) -> bool {
+    100 * header.statistics.nodata <= u64::from(header.layout.width) * u64::from(header.layout.height)
+}
+
+/// Surveys of land in whole metres, such as SRTM, give the sea a height of 0.
+fn has_sea(header: &Header) -> bool {
+    let Header { layout, statistics, coding, .. } = header;
+    layout.crs().is_some() && coding.sixteen_bit && (-0.05 * statistics.max..=0.0).contains(&statistics.min)
+}
+
 /// A unit vector, from degrees clockwise from north and above the horizon.
 pub(super) fn direction(azimuth: f32, elevation: f32) -> DVec3 {
     let [azimuth, elevation] = [azimuth, elevation].map(|angle| f64::from(angle).to_radians());
@@ -96,7 +117,9 @@ fn lights(look: &Look, coloring: Coloring) -> [Vec3; 3] {
         Coloring::Error | Coloring::VerticalError => [0.35 * strength, 0.3, 0.55].map(Vec3::splat),
         // A photograph has its shadows already.
         Coloring::Texture => [1.35 * strength * sun_tint(height), Vec3::new(0.5, 0.6, 0.78), Vec3::splat(0.08)],
-        Coloring::Height => [1.45 * strength * sun_tint(height), Vec3::new(0.24, 0.34, 0.54), Vec3::splat(0.025)],
+        Coloring::Height => {
+            [1.5 * strength * sun_tint(height), Vec3::new(0.25, 0.34, 0.6), Vec3::new(0.04, 0.05, 0.085)]
+        }
     }
 }
 
@@ -130,6 +153,9 @@ shared_struct! {
         to_ramp: Vec2,
         beyond_ramp: Vec3,
         selector_edge: Vec2,
+        near_borders: UVec2,
+        base_level: f32,
+        has_sea: f32,
     }
 }
 
@@ -140,7 +166,7 @@ impl Paint {
         let [sun_light, sky_light, ambient_light] = lights(look, coloring);
 
         let [least, greatest] = bounds(header, settings.exaggeration);
-        let haze_scale = (2.5 * least.distance(greatest)).min(VISIBILITY);
+        let haze_scale = (2.0 * least.distance(greatest)).min(VISIBILITY);
         let water_level = look.water_level.unwrap_or(header.statistics.min as f32);
         let haze_floor = least.z.max(f64::from(water_level * settings.exaggeration));
         let deepest = water_level - header.statistics.min as f32;
@@ -175,6 +201,9 @@ impl Paint {
             to_ramp: Vec2::new(per_value, 0.5 / RAMP_TEXELS as f32 - low * per_value),
             beyond_ramp: legend.beyond.unwrap_or_default().map(srgb::decode).into(),
             selector_edge: 0.5 * Vec2::from(selector.size().map(|side| side as f32)),
+            near_borders: near_borders(header, camera).map(Option::unwrap_or_default).into(),
+            base_level: (least.z - base_thickness(&header.layout)) as f32 / settings.exaggeration,
+            has_sea: has_sea(header).into(),
         }
     }
 }
