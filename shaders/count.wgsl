@@ -2,24 +2,35 @@
 // Flags: FINEST, PAGED.
 
 #import common/strip
-#import common/triangles
 
-// A bit for each of the shape's own triangles that is not drawn. `edges` and `children` are bits
-// in the orientation of a Down node.
-fn dropped_triangles(place: Place, edges: u32, children: u32, may_drop: bool) -> u32 {
-    let gaps = gaps_of(place);
-    var dropped = 0u;
-    var bit = 1u;
-    for (var half = select(8u, 0u, may_drop || gaps.holes != 0u); half < 8u; half += 1u) {
-        let is_split = ((edges >> (half / 2u)) & 1u) != 0u;
-        let step = (half + 7u) / 2u % 4u;
-        if ((children >> step) & 1u) == 0u && (is_split || half % 2u == 1u) {
-            let start = orient(place, ring(half - u32(!is_split)));
-            dropped |= select(bit, 0u, is_drawn(gaps, start, orient(place, ring(half + 1u)), CENTRE));
+// The key of a node's shape, in the orientation of a Down node. See `src/quadtree/route/shape.rs`.
+fn shape_key(place: Place, edges: vec4<bool>, children: vec4<bool>) -> u32 {
+    let pattern = pattern_of(place);
+    let sides = borders(place);
+    let folded = select(folds(place), folds(place).yx, (pattern & 1u) != 0u);
+    let turned_or_touches = select(any(sides.zw) || all(sides.xy), (pattern & 2u) != 0u, any(folded));
+    let enters_open_side = (place.pattern_byte >> 4u) == pattern;
+    let leaves_open_side = ((place.pattern_byte >> 2u) & 3u) == pattern;
+    return sum(vec4u(edges) << (ALL_FOUR ^ vec4u(pattern)))
+        | (bits_of(children) << 4u)
+        | (bits_of(vec4(enters_open_side, leaves_open_side, turned_or_touches, folded.x)) << 8u)
+        | (u32(folded.y) << 12u)
+        | ((pattern & 1u) << 13u);
+}
+
+// The entry in `routes` for a shape, and for the holes at the spots that decide its route.
+fn find_route(place: Place, shape: u32) -> u32 {
+    let choice = route_entry(shape);
+    var entry = choice.x;
+    if HAS_HOLES {
+        var bit = 1u;
+        for (var spots = choice.y; spots != 0u; spots &= spots - 1u) {
+            let number = firstTrailingBit(spots);
+            entry += bit * u32(is_hole(texel_of(place, orient(place, vec2u(number % 3u, number / 3u)))));
             bit <<= 1u;
         }
     }
-    return dropped;
+    return entry;
 }
 
 // Tells the loader how much the node needs the page of its children, whether it is there or not.
@@ -48,8 +59,6 @@ fn count_node(id: u32) {
         return;
     }
     let priorities = edge_priorities(id, place);
-    let pattern = pattern_of(place);
-    let edges = sum(vec4u(are_kept(priorities, edge_step(place.level))) << (ALL_FOUR ^ vec4u(pattern)));
 
     var indices = vec4u(0u);
     var triangles = 0u;
@@ -61,14 +70,7 @@ fn count_node(id: u32) {
             report_need(place, priorities);
         }
     }
-    let children = bits_of(indices != vec4u(0u));
-
-    let sides = borders(place);
-    let on_border = any(sides.zw) || all(sides.xy);
-    let enters_open_side = (place.pattern_byte >> 4u) == pattern;
-    let leaves_open_side = ((place.pattern_byte >> 2u) & 3u) == pattern;
-    let shape = edges | (children << 4u) | (bits_of(vec4(enters_open_side, leaves_open_side, on_border, false)) << 8u);
-    let entry = route_entry(shape).x + dropped_triangles(place, edges, children, any(folds(place)));
+    let entry = find_route(place, shape_key(place, are_kept(priorities, edge_step(place.level)), indices != vec4u(0u)));
     let route = route_entry(entry);
     parts[id] = Part(entry, sum(indices) + length_of(route), triangles + (route.w >> 25u), NOT_PLACED);
 }

@@ -8,7 +8,6 @@
 #import common/morphed
 #import common/selection
 #import common/summary
-#import common/triangles
 
 // Nine entries a node, one for each spot.
 @group(1) @binding(7) var<storage, read_write> morphed: array<Morphed>;

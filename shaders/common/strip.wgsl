@@ -1,12 +1,12 @@
 // The strip's parts: each node's route, and its place in the index buffer.
-// `src/quadtree/route.rs` explains the routes, and `pattern.rs` the pattern byte.
+// `src/quadtree/route` explains the routes, and `pattern.rs` the pattern byte.
 
 #import common/selection
 
 struct Part {
     // The node's entry in `routes`.
     route: u32,
-    // Of the node and all below it. A node that has dropped out has no indices.
+    // Of the node and all below it. A node that has dropped out, or lies wholly in a hole, has no indices.
     indices: u32,
     triangles: u32,
     // Where its indices start, or NOT_PLACED.
@@ -16,7 +16,7 @@ struct Part {
 const NOT_PLACED = 0xffffffffu;
 
 @group(1) @binding(4) var<storage, read_write> parts: array<Part>;
-// First, by the key of a shape, the entry at which its routes start. Then the routes.
+// First, by the key of a shape, its first route and the spots that decide among its routes. Then the routes.
 @group(1) @binding(5) var routes: texture_2d<u32>;
 
 fn route_entry(entry: u32) -> vec4u {

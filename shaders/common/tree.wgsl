@@ -88,6 +88,10 @@ fn midpoint(side: u32) -> vec2u {
     return ring(2u * side + 1u);
 }
 
+fn spot_number(spot: vec2u) -> u32 {
+    return spot.x + 3u * spot.y;
+}
+
 fn unpack_spot(bits: u32) -> vec2u {
     return vec2u(bits, bits >> 2u) & vec2u(3u);
 }

@@ -30,7 +30,6 @@ const FILES: &[(&str, &str)] = embed![
     "common/summary",
     "common/terrain",
     "common/tree",
-    "common/triangles",
     "common/vertex",
     "count",
     "draw/air",

@@ -1,6 +1,6 @@
 //! Runs the methods on one terrain, and measures their meshes against every sample.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::cover::{Corner, all_samples_under};
@@ -8,7 +8,7 @@ use super::methods::{Triangulation, check_size, triangulate};
 use super::{Mesh, Method};
 use crate::dem::{MemoryRaster, Window};
 use crate::quadtree::PageSet;
-use crate::quadtree::route::ROUTES;
+use crate::quadtree::route::Routes;
 use crate::{Dem, Progress, Result};
 
 /// A terrain in memory, so that no method's time includes reading it.
@@ -54,7 +54,7 @@ impl Comparison {
         let PageSet { header, pages } = PageSet::build(&dem, &Progress::default())?;
         let hquadtree_bytes = pages.values().map(|page| page.texels.bytes().len() + size_of_val(&*page.records)).sum();
         // The table of routes is made once a process, and is no part of any trial's time.
-        LazyLock::force(&ROUTES);
+        Routes::table(header.coding.has_holes);
         let height_range = header.statistics.max - header.statistics.min;
         Ok(Self { heights: dem.heights()?, dem, height_range, hquadtree_bytes })
     }

@@ -4,8 +4,8 @@
 //! fallback for drawing.
 
 use super::pattern::{EAST, NORTH, PatternByte, SOUTH, WEST};
-use super::route::{ROUTES, Route, Shape};
-use super::tree::{CENTRE, MIDPOINTS, twice_area};
+use super::route::{Border, Route, Routes, Shape};
+use super::tree::{CENTRE, MIDPOINTS};
 use super::{Header, Node, PageSet, PagedNode, Summary};
 use crate::mesh::GridVertex;
 use crate::{Dem, Mesh, Progress, Result};
@@ -27,6 +27,7 @@ struct Selected<'a> {
     edges: [bool; 4],
     /// By quadrant.
     children: [Option<u32>; 4],
+    route: Route,
 }
 
 /// The selected nodes, level by level.
@@ -40,8 +41,14 @@ impl<'a> Selection<'a> {
     pub fn new(pages: &'a PageSet, asks: impl Fn(&Candidate) -> bool) -> Self {
         let tree = pages.header.tree;
         let wanted = |node, spot, summary: Summary| summary.has_data() && asks(&Candidate { node, spot, summary });
-        let fresh =
-            |paged, pattern| Selected { paged, pattern, neighbours: [None; 4], edges: [false; 4], children: [None; 4] };
+        let fresh = |paged, pattern| Selected {
+            paged,
+            pattern,
+            neighbours: [None; 4],
+            edges: [false; 4],
+            children: [None; 4],
+            route: Route::default(),
+        };
         let mut nodes: Vec<_> = pages.node(Node::ROOT).map(|root| fresh(root, PatternByte::ROOT)).into_iter().collect();
 
         let mut level = 0..nodes.len();
@@ -72,6 +79,14 @@ impl<'a> Selection<'a> {
             level.clone().for_each(|id| introduce_children(&mut nodes, id));
             level = level.end..nodes.len();
         }
+
+        // From the bottom up, as a child that lies wholly in a hole counts as none.
+        let routes = Routes::table(pages.header.coding.has_holes);
+        for id in (0..nodes.len()).rev() {
+            nodes[id].children =
+                nodes[id].children.map(|child| child.filter(|child| nodes[*child as usize].has_indices()));
+            nodes[id].route = nodes[id].find_route(routes);
+        }
         Self { header: &pages.header, nodes }
     }
 
@@ -85,7 +100,7 @@ impl<'a> Selection<'a> {
 
     fn walk(&self, selected: &Selected<'a>, emit: &mut impl FnMut(&PagedNode<'a>, [u32; 2])) {
         let children = selected.pattern.quadrants().map(|quadrant| selected.children[quadrant]);
-        let route = selected.route(children);
+        let route = selected.route;
         let mut written = 0;
         for step in 0..=4 {
             (written..route.before(step)).for_each(|at| emit(&selected.paged, selected.pattern.orient(route.spot(at))));
@@ -121,26 +136,32 @@ fn introduce_children(nodes: &mut [Selected<'_>], id: usize) {
 }
 
 impl Selected<'_> {
-    /// `children` are in the order of the curve.
-    fn route(&self, children: [Option<u32>; 4]) -> Route {
-        let (PagedNode { tree, node, coding, .. }, byte) = (self.paged, self.pattern);
-        let borders = tree.borders(node);
+    fn find_route(&self, routes: &Routes) -> Route {
+        let (PagedNode { tree, node, .. }, byte) = (self.paged, self.pattern);
+        let (borders, centre) = (tree.borders(node), tree.sample(node, CENTRE));
+        let folds = [0, 1].map(|axis| u32::from(centre[axis] == tree.last[axis]) << (axis ^ (byte.pattern() & 1)));
         let shape = Shape {
             edges: (0..4).map(|side| u32::from(self.edges[side ^ byte.pattern()]) << side).sum(),
-            children: (0..4).map(|step| u32::from(children[step].is_some()) << step).sum(),
+            children: byte
+                .quadrants()
+                .iter()
+                .zip(0..)
+                .map(|(at, step)| u32::from(self.children[*at].is_some()) << step)
+                .sum(),
             enters_open_side: byte.entry() == byte.pattern(),
             leaves_open_side: byte.direction() == byte.pattern(),
-            on_border: borders[SOUTH] || borders[EAST] || node.cell == [0, 0],
+            mirrored: byte.pattern() & 1 != 0,
+            border: match folds[0] | folds[1] {
+                0 if borders[SOUTH] || borders[EAST] || node.cell == [0, 0] => Border::Touches,
+                0 => Border::Inside,
+                axes => Border::Folds { axes, turned: byte.pattern() & 2 != 0 },
+            },
         };
-        let mut dropped = 0;
-        if shape.on_border || coding.has_holes {
-            for (at, ([from, to], _)) in shape.triangles().enumerate() {
-                let spots = [from, to, CENTRE].map(|spot| byte.orient(spot));
-                let collapsed = twice_area(spots.map(|spot| tree.sample(node, spot))) == 0;
-                dropped |= u32::from(collapsed || spots.iter().any(|spot| self.paged.value(*spot).is_nan())) << at;
-            }
-        }
-        ROUTES.get(shape, dropped)
+        routes.get(shape, |spot| self.paged.value(byte.orient(spot)).is_nan())
+    }
+
+    fn has_indices(&self) -> bool {
+        self.route.before(4) > 0 || self.children.iter().any(Option::is_some)
     }
 }
 

@@ -116,6 +116,17 @@ fn the_strip_is_short_and_follows_the_hilbert_curve() {
 }
 
 #[test]
+fn holes_take_no_indices() {
+    let heights = landscape(300).heights().unwrap();
+    let mut sorted = heights.clone();
+    sorted.sort_by(f32::total_cmp);
+    let above_the_sea = heights.iter().map(|z| if *z > sorted[sorted.len() / 2] { *z } else { f32::NAN });
+    let dem = Dem::from_heights(300, 300, [30.0; 2], above_the_sea.collect()).unwrap();
+    let (_, report) = renderer(&dem, "vertical").mesh(&any_camera(), &within(3.0)).unwrap();
+    assert!(f64::from(report.indices) <= 2.1 * f64::from(report.triangles), "{report:?}");
+}
+
+#[test]
 fn work_follows_the_view_and_not_the_terrain() {
     let dem = landscape(513);
     let mut renderer = renderer(&dem, "screen");

@@ -1,12 +1,14 @@
 //! The buffers that the compute passes work in, and how large they are.
 
+use std::sync::OnceLock;
+
 use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureViewDimension};
 
 use super::passes::{MOST_WORKGROUPS, TOP_LEVELS, WORKGROUP};
 use super::report::{LEVEL_SLOTS, NEEDS_OFFSET};
 use super::request::Request;
 use crate::gpu::layouts::{self, READ_ONLY, READ_WRITE, TABLE_WIDTH, UNIFORM, shared_struct};
-use crate::quadtree::route::{LONGEST_ROUTE, ROUTES, SHAPE_KEYS};
+use crate::quadtree::route::{LONGEST_ROUTE, Routes, SHAPE_KEYS};
 use crate::{GpuTerrain, Settings};
 
 /// The sizes of WGSL's `Selected`, `Part`, `Morphed` and `Workgroups`, which Rust never reads.
@@ -74,7 +76,8 @@ pub(super) struct Fixtures {
     pub request: wgpu::Buffer,
     /// The arguments of the dispatches of the even levels, and of the odd ones.
     pub workgroups: [wgpu::Buffer; 2],
-    routes: wgpu::TextureView,
+    /// For terrains without holes, and with.
+    routes: [OnceLock<wgpu::TextureView>; 2],
     level_sweeps: Vec<wgpu::BindGroup>,
     top_sweeps: Vec<wgpu::BindGroup>,
 }
@@ -102,7 +105,7 @@ impl Fixtures {
         Self {
             layout: layouts::group_layout(device, "selection", ShaderStages::COMPUTE, &bindings),
             request: layouts::uniform_buffer::<Request>(device, "request"),
-            routes: upload_routes(device, queue),
+            routes: Default::default(),
             level_sweeps: (0..LEVEL_SLOTS).map(|level| sweep(level, level + 1)).collect(),
             top_sweeps: (0..=TOP_LEVELS).map(|levels| sweep(0, levels)).collect(),
             sweep_layout,
@@ -124,9 +127,12 @@ impl Fixtures {
 }
 
 /// The routes are in a texture, as the passes use all eight storage buffers that WebGPU promises.
-fn upload_routes(device: &wgpu::Device, queue: &wgpu::Queue) -> wgpu::TextureView {
-    let mut entries: Vec<[u32; 4]> = ROUTES.starts.iter().map(|start| [SHAPE_KEYS as u32 + start, 0, 0, 0]).collect();
-    entries.extend_from_slice(bytemuck::cast_slice(&ROUTES.routes));
+fn upload_routes(terrain: &GpuTerrain) -> wgpu::TextureView {
+    let (GpuTerrain { device, queue, .. }, table) = (terrain, Routes::table(terrain.header().coding.has_holes));
+    let choices =
+        table.choices.iter().map(|choice| [SHAPE_KEYS as u32 + choice.first_route, choice.deciding_spots, 0, 0]);
+    let mut entries: Vec<[u32; 4]> = choices.collect();
+    entries.extend_from_slice(bytemuck::cast_slice(&table.routes));
     let rows = (entries.len() as u32).div_ceil(TABLE_WIDTH);
     entries.resize((rows * TABLE_WIDTH) as usize, [0; 4]);
     let texture = layouts::data_texture(device, "routes", [TABLE_WIDTH, rows, 1], wgpu::TextureFormat::Rgba32Uint);
@@ -168,13 +174,15 @@ impl Buffers {
             state_bytes,
             BufferUsages::INDIRECT | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
         );
+        let routes =
+            fixtures.routes[usize::from(terrain.header().coding.has_holes)].get_or_init(|| upload_routes(terrain));
         let resources = [
             fixtures.request.as_entire_binding(),
             terrain.bindings.records.as_entire_binding(),
             selected.as_entire_binding(),
             state.as_entire_binding(),
             parts.as_entire_binding(),
-            BindingResource::TextureView(&fixtures.routes),
+            BindingResource::TextureView(routes),
             indices.as_entire_binding(),
             morphed.as_entire_binding(),
         ];

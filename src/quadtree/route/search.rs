@@ -1,0 +1,126 @@
+//! Finds the shortest strip from gate to gate that draws a given set of a node's triangles.
+
+use std::collections::VecDeque;
+
+use super::Route;
+use super::shape::{Border, Gate, Shape, Spot, UNKNOWN, Vertex, number, spot};
+use crate::quadtree::pattern::NORTH;
+use crate::quadtree::tree::{CENTRE, ENDS};
+
+/// A strip's end, and the set of triangles that it has drawn.
+fn state(end: Gate, drawn: u32) -> usize {
+    ((drawn as usize * 10 + usize::from(end.along)) * 10 + usize::from(end.corner)) * 2 + usize::from(end.odd)
+}
+
+/// The shortest ways from one start, by state.
+struct Ways {
+    start: Gate,
+    /// The state before.
+    previous: Vec<u16>,
+    /// By set of triangles and by parity, the first state reached that ends in one vertex twice.
+    broken: Vec<[Option<u16>; 2]>,
+}
+
+/// The shortest strips through a node with one set of edge midpoints.
+pub(super) struct Searches {
+    vertices: Vec<Vertex>,
+    /// By three vertices, the bit of the triangle that they form, if they are counter-clockwise.
+    bits: [[[u32; 10]; 10]; 10],
+    explored: Vec<Ways>,
+}
+
+impl Searches {
+    pub fn new(edges: u32) -> Self {
+        let whole = Shape {
+            edges,
+            children: 0,
+            enters_open_side: false,
+            leaves_open_side: false,
+            border: Border::Inside,
+            mirrored: false,
+        };
+        let (mut bits, mut vertices) = ([[[0; 10]; 10]; 10], Vec::new());
+        for (at, ([from, to], _)) in whole.triangles().enumerate() {
+            let [a, b, c] = [from, to, CENTRE].map(|corner| usize::from(number(corner)));
+            (bits[a][b][c], bits[b][c][a], bits[c][a][b]) = (1 << at, 1 << at, 1 << at);
+            vertices.push(number(from));
+        }
+        vertices.push(number(CENTRE));
+        Self { vertices, bits, explored: Vec::new() }
+    }
+
+    fn explore(&self, start: Gate) -> Ways {
+        let sets = 1 << (self.vertices.len() - 1);
+        let mut ways = Ways { start, previous: vec![u16::MAX; 200 * sets], broken: vec![[None; 2]; sets] };
+        ways.previous[state(start, 0)] = state(start, 0) as u16;
+        let mut queue = VecDeque::from([(start, 0)]);
+        while let Some((end, drawn)) = queue.pop_front() {
+            if end.along == end.corner {
+                ways.broken[drawn as usize][usize::from(end.odd)].get_or_insert(state(end, drawn) as u16);
+            }
+            for &next in &self.vertices {
+                let [a, b, c] = [end.along, end.corner, next].map(usize::from);
+                let bit = if end.odd { self.bits[a][c][b] } else { self.bits[a][b][c] };
+                let degenerate = a == b || b == c || c == a;
+                let after = Gate { along: end.corner, corner: next, odd: !end.odd };
+                if (degenerate || bit & !drawn != 0) && ways.previous[state(after, drawn | bit)] == u16::MAX {
+                    ways.previous[state(after, drawn | bit)] = state(end, drawn) as u16;
+                    queue.push_back((after, drawn | bit));
+                }
+            }
+        }
+        ways
+    }
+
+    /// Appends a shortest strip from gate to gate that draws just the set `drawn`.
+    fn append(&mut self, start: Gate, end: Gate, drawn: u32, spots: &mut Vec<Spot>) {
+        let known = self.explored.iter().position(|ways| ways.start == start).unwrap_or_else(|| {
+            self.explored.push(self.explore(start));
+            self.explored.len() - 1
+        });
+        let ways = &self.explored[known];
+        let broken = ways.broken[drawn as usize][usize::from(end.odd)].filter(|_| end.corner == UNKNOWN);
+        let (first, mut at) = (spots.len(), broken.map_or(state(end, drawn), usize::from));
+        while at != state(start, 0) {
+            spots.push(spot((at / 2 % 10) as Vertex));
+            at = usize::from(ways.previous[at]);
+        }
+        spots[first..].reverse();
+    }
+
+    /// The route of a shape that has no data at the vertices whose bits are set in `holes`.
+    pub fn route(&mut self, shape: Shape, holes: u32) -> Route {
+        let (mut by_step, mut whole_north) = ([0; 4], 0);
+        for (outer @ [from, to], step) in shape.triangles() {
+            let [a, b, c] = [from, to, CENTRE].map(|corner| usize::from(number(corner)));
+            if holes & (1 << a | 1 << b | 1 << c) == 0 {
+                *(if outer == ENDS[NORTH] { &mut whole_north } else { &mut by_step[step] }) |= self.bits[a][b][c];
+            }
+        }
+        // A whole north triangle lies in the first and the last quadrant: either may draw it.
+        let north_steps = if whole_north != 0 && shape.children != 0 { &[0, 3][..] } else { &[0] };
+        let routes = north_steps.iter().map(|north_step| {
+            let mut by_step = by_step;
+            by_step[*north_step] |= whole_north;
+            self.join_runs(shape, holes, by_step)
+        });
+        routes.min_by_key(|route| route.before(4)).unwrap_or_default()
+    }
+
+    fn join_runs(&mut self, shape: Shape, holes: u32, by_step: [u32; 4]) -> Route {
+        let (mut spots, mut before_child) = (Vec::with_capacity(32), [0; 4]);
+        let or_broken = |gate: Gate| if holes >> gate.corner & 1 == 1 { Gate::broken(shape.mirrored) } else { gate };
+        for run in shape.runs() {
+            let start = shape.gate(run.start);
+            let start = Gate { along: if shape.border == Border::Inside { start.along } else { UNKNOWN }, ..start };
+            self.append(
+                or_broken(start),
+                or_broken(shape.gate(run.end)),
+                by_step[run.clone()].iter().sum(),
+                &mut spots,
+            );
+            before_child[run.end..].fill(spots.len());
+        }
+        Route::new(&spots, before_child, by_step.iter().sum::<u32>().count_ones())
+    }
+}
