@@ -1,18 +1,29 @@
 //! `hqterrain mesh`.
 
-use hqterrain::Target;
+use std::path::PathBuf;
 
-use super::Outcome;
+use hqterrain::internal::Technique;
+use hqterrain::{Layout, Mesh, Target, Texture};
+
 use super::camera::Viewpoint;
 use super::detail::{self, Detail};
 use super::device::Device;
 use super::export::Export;
 use super::source::Source;
+use super::{Failure, Outcome};
+
+pub const METHOD_HELP: &str = "How the mesh is made: hqt on the GPU; cpu, the same on the CPU; tiles, a quadtree of tiles; \
+    grid, every sample; or rqt, nrqt, qbt or bitree, which need --max-error";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     #[command(flatten)]
     export: Export,
+    #[arg(long, value_name = "NAME", default_value_t, help = METHOD_HELP)]
+    method: Technique,
+    /// An image to drape over the mesh, in .glb, .obj or .ply
+    #[arg(long, value_name = "FILE")]
+    texture: Option<PathBuf>,
     /// Print the mesh's figures as JSON
     #[arg(long)]
     json: bool,
@@ -27,14 +38,47 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let Arguments { export, json, source, viewpoint, detail, device } = arguments;
+    let Arguments { export, method, texture, json, source, viewpoint, detail, device } = arguments;
     let (settings, shader) = (detail.settings()?, detail.shader()?);
+    method.check(&shader, &settings)?;
+    refuse_idle_flags(arguments)?;
     viewpoint.check()?;
     export.check()?;
 
-    let terrain = source.terrain()?;
-    let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
-    let (mesh, result) = device.renderer(&terrain, &shader, Target::default())?.mesh(&camera, &settings)?;
-    export.save(&mesh, None, settings.exaggeration)?;
-    detail::announce(&export.output, &detail::figures_of(&result, settings.tolerance), *json)
+    let open_texture = |layout: &Layout| texture.as_ref().map(|path| Texture::open(path, layout)).transpose();
+    let on_cpu = |mesh: Mesh| {
+        let (triangles, tolerance) = (mesh.triangles().len(), settings.tolerance);
+        let figures =
+            detail::figures(triangles, mesh.strip().map_or(3 * triangles, <[u32]>::len), tolerance, tolerance, true);
+        (mesh, figures)
+    };
+    let (texture, (mesh, figures)) = if let Technique::Paper(method) = method {
+        let dem = source.dem()?;
+        (open_texture(dem.layout())?, on_cpu(Mesh::triangulate(&dem, *method, settings.tolerance)?))
+    } else {
+        let terrain = source.terrain()?;
+        let (texture, camera) = (open_texture(terrain.layout())?, viewpoint.camera(&terrain, settings.exaggeration)?);
+        if *method == Technique::Hqt {
+            let (mesh, result) = device.renderer(&terrain, &shader, Target::default())?.mesh(&camera, &settings)?;
+            (texture, (mesh, detail::figures_of(&result, settings.tolerance)))
+        } else {
+            (texture, on_cpu(method.mesh(&terrain, &camera, &shader, &settings)?))
+        }
+    };
+    export.save(&mesh, texture.as_ref(), settings.exaggeration)?;
+    detail::announce(&export.output, &figures, *json)
+}
+
+/// Refuses a device for a method that uses none, and a camera for one that can have none.
+fn refuse_idle_flags(Arguments { method, viewpoint, device, .. }: &Arguments) -> Outcome {
+    let (is_on_cpu, is_of_papers) = (*method != Technique::Hqt, matches!(method, Technique::Paper(_)));
+    let idle = [
+        ("--adapter", is_on_cpu && device.adapter.is_some()),
+        ("--eye", is_of_papers && viewpoint.eye.is_some()),
+        ("--target", is_of_papers && viewpoint.target.is_some()),
+    ];
+    match idle.into_iter().find(|(_, is_idle)| *is_idle) {
+        Some((flag, _)) => Err(Failure::Usage(format!("{flag} does not apply to --method {method}"))),
+        None => Ok(()),
+    }
 }

@@ -12,6 +12,7 @@ mod legend;
 pub mod look;
 mod mesh;
 pub mod path;
+mod profile;
 mod render;
 pub mod report;
 pub mod shader;
@@ -46,6 +47,8 @@ enum Command {
     Mesh(mesh::Arguments),
     /// Describe a terrain; needs no GPU
     Info(info::Arguments),
+    /// Time frames along a camera path, without a window
+    Profile(Box<profile::Arguments>),
     /// Tabulate the triangulation methods over a sweep of tolerances; needs no GPU
     Compare(compare::Arguments),
     /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
@@ -63,6 +66,7 @@ pub fn main() -> ExitCode {
         Command::Render(arguments) => render::run(&arguments),
         Command::Mesh(arguments) => mesh::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
+        Command::Profile(arguments) => profile::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Build(arguments) => build::run(&arguments),
         Command::Shader(command) => shader::run(&command),

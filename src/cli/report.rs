@@ -59,13 +59,18 @@ pub fn print(result: impl Display) -> Outcome {
 
 /// A progress bar on standard error, if that is a terminal. It is wiped when the last clone is dropped.
 pub fn progress_bar() -> Progress {
+    Progress::new(bar())
+}
+
+/// Likewise for the program's own jobs: it takes the name of a stage, and the part of it that is done.
+pub fn bar() -> impl Fn(&str, f32) + Send + Sync + 'static {
     const STEPS: u64 = 1000;
     let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}%");
     let bar = ProgressBar::new(STEPS)
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         .with_finish(ProgressFinish::AndClear);
-    Progress::new(move |stage, done| {
+    move |stage, done| {
         bar.set_message(stage.to_owned());
         bar.set_position((done * STEPS as f32) as u64);
-    })
+    }
 }

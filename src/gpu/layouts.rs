@@ -1,5 +1,6 @@
 //! Short forms of wgpu's descriptors, and the structs that Rust and WGSL share.
 
+use crate::gpu::uploads;
 use encase::ShaderType;
 use encase::internal::WriteInto;
 use wgpu::{BindingResource, BindingType, BufferBindingType, BufferUsages, Device};
@@ -148,7 +149,7 @@ pub(crate) fn write_texels(
         bytes_per_row: Some(bytes.len() as u32 / height),
         rows_per_image: None,
     };
-    queue.write_texture(target, bytes, rows, extent([width, height, 1]));
+    uploads::write_texture(queue, target, bytes, rows, extent([width, height, 1]));
 }
 
 fn extent([width, height, depth_or_array_layers]: [u32; 3]) -> wgpu::Extent3d {

@@ -6,6 +6,8 @@
 //!   a pool         count, write
 //! ```
 
+#![warn(clippy::disallowed_methods)]
+
 mod baselines;
 mod device;
 mod error_shader;
@@ -17,6 +19,7 @@ mod picture;
 mod pool;
 #[cfg(test)]
 mod portability;
+mod profile;
 mod readback;
 mod renderer;
 mod residency;
@@ -26,14 +29,16 @@ mod shaders;
 mod srgb;
 mod terrain;
 mod timing;
+mod uploads;
 
-pub use baselines::UploadedMesh;
+pub use baselines::{Technique, UploadedMesh};
 pub use device::Gpu;
 pub use error_shader::{ErrorShader, Parameter, STARTER_SHADER};
 pub use legend::{Legend, contour_interval};
 pub use look::{Coloring, Look};
 pub use painter::Material;
 pub use picture::Picture;
+pub use profile::{Flight, Profiler, Sample, Spread};
 pub use renderer::Renderer;
 pub use residency::Paging;
 pub use selector::{Audit, Report, Shortfall, audit, drawn_strip};

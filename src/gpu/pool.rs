@@ -10,6 +10,7 @@ use glam::{UVec2, Vec2};
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureViewDimension};
 
 use super::layouts::{self, TABLE_WIDTH, shared_struct};
+use crate::gpu::uploads;
 use crate::quadtree::{Header, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record};
 
 /// Pages across and down a layer of the texture array.
@@ -150,7 +151,7 @@ impl PagePool {
             z_offset: layout.z_offset as f32,
             directory_bits: directory_size.ilog2(),
         };
-        queue.write_buffer(&uniform, 0, &layouts::bytes_of(&terrain));
+        uploads::write_buffer(queue, &uniform, 0, &layouts::bytes_of(&terrain));
 
         let [array, plain] = [TextureViewDimension::D2Array, TextureViewDimension::D2];
         let bindings =
@@ -213,7 +214,8 @@ impl PagePool {
         let [column, row] = [slot % ATLAS_COLUMNS, slot / ATLAS_COLUMNS % ATLAS_ROWS].map(|at| at * PAGE_SIDE);
         let corner = [column, row, slot / (ATLAS_COLUMNS * ATLAS_ROWS)];
         layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.texels.bytes());
-        self.queue.write_buffer(
+        uploads::write_buffer(
+            &self.queue,
             &self.bindings.records,
             u64::from(slot) * RECORD_BYTES,
             bytemuck::cast_slice(&page.records),
@@ -253,7 +255,8 @@ impl PagePool {
             }
             None => PageEntry { children: UVec2::MAX, key: NO_PAGE_KEY },
         };
-        self.queue.write_buffer(
+        uploads::write_buffer(
+            &self.queue,
             &self.entries,
             0,
             &layouts::bytes_of(&self.residents.iter().map(entry).collect::<Vec<_>>()),

@@ -78,6 +78,8 @@ pub struct FrameTimer {
     /// Of this frame: its first stage, and by stage, the wall clock's milliseconds.
     first_stage: u32,
     waited_ms: [f64; 3],
+    /// All the time spent so far in the driver and in waiting for the device.
+    blocked_ms: f64,
     /// `None` stands for a frame whose timestamps were useless.
     sender: Sender<Option<FrameTimes>>,
     receiver: Receiver<Option<FrameTimes>>,
@@ -103,6 +105,7 @@ impl FrameTimer {
             frame: 0,
             first_stage: RASTER,
             waited_ms: [0.0; 3],
+            blocked_ms: 0.0,
             sender,
             receiver,
         }
@@ -192,14 +195,20 @@ impl FrameTimer {
     }
 
     /// With the wall clock, runs what the encoder holds, and gives the milliseconds that it took.
-    fn wait_for(&self, encoder: &mut CommandEncoder) -> Result<f64> {
+    fn wait_for(&mut self, encoder: &mut CommandEncoder) -> Result<f64> {
         if self.queries.is_some() {
             return Ok(0.0);
         }
+        let entered = Instant::now();
         let commands = std::mem::replace(encoder, readback::encoder(&self.device, "timed frame")).finish();
         let start = Instant::now();
         run_to_end(&self.device, &self.queue, commands)?;
+        self.blocked_ms += milliseconds_since(entered);
         Ok(milliseconds_since(start))
+    }
+
+    pub(crate) fn blocked_ms(&self) -> f64 {
+        self.blocked_ms
     }
 }
 

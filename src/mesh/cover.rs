@@ -4,7 +4,7 @@ use glam::IVec2;
 
 /// A triangle's corner on the sample grid.
 #[derive(Clone, Copy)]
-pub(super) struct Corner {
+pub(crate) struct Corner {
     /// The column and row. Row 0 is north.
     pub at: IVec2,
     /// The height in metres, or NaN for no data.
@@ -23,7 +23,7 @@ pub(super) fn twice_area(corners: [IVec2; 3]) -> i64 {
 ///
 /// The time is in proportion to the samples and rows, however thin the triangle is.
 #[inline]
-pub(super) fn all_samples_under(triangle: [Corner; 3], width: u32, mut holds: impl FnMut(usize, f64) -> bool) -> bool {
+pub(crate) fn all_samples_under(triangle: [Corner; 3], width: u32, mut holds: impl FnMut(usize, f64) -> bool) -> bool {
     let [a, b, c] = triangle.map(|corner| corner.at);
     let (area, low, high) = (twice_area([a, b, c]), a.min(b).min(c), a.max(b).max(c));
     if area <= 0 {

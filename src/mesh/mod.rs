@@ -1,7 +1,7 @@
 //! Meshes on the CPU, their writers, and the papers' other triangulations.
 
 mod comparison;
-mod cover;
+pub(crate) mod cover;
 mod edges;
 mod methods;
 mod numbers;

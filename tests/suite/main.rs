@@ -1,5 +1,6 @@
 //! The integration tests, one scenario a module. They share one binary, which links once.
 
+mod baselines;
 mod commands;
 mod compare;
 mod embedding;
@@ -18,6 +19,7 @@ mod methods;
 mod nginx;
 mod occlusion;
 mod paging;
+mod profile;
 mod program;
 mod selection;
 mod stage;

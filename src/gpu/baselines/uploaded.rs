@@ -3,11 +3,9 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use wgpu::BufferUsages;
-
+use super::Drawn;
 use super::slots::{Slots, within_page};
-use crate::gpu::device::guarded;
-use crate::gpu::layouts;
+use super::stream::StripStream;
 use crate::gpu::selector::Strip;
 use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::{Camera, Error, GpuTerrain, Mesh, Renderer, Result, Settings};
@@ -17,6 +15,7 @@ use crate::{Camera, Error, GpuTerrain, Mesh, Renderer, Result, Settings};
 #[derive(Clone)]
 pub struct UploadedMesh {
     strip: Strip,
+    pub(super) drawn: Drawn,
 }
 
 impl UploadedMesh {
@@ -44,26 +43,11 @@ impl UploadedMesh {
         }
 
         let indices = mesh.strip.clone().unwrap_or_else(|| crate::mesh::strip::through(&mesh.triangles));
-        if 4 * indices.len().max(2 * vertices.len()) as u64 > layouts::largest_storage(&terrain.device) {
-            return Err(Error::Gpu(format!(
-                "a mesh of {} triangles is too large for the device",
-                mesh.triangles.len()
-            )));
-        }
-        guarded(&terrain.device, "hold the mesh", || {
-            let strip = Strip {
-                indices: filled(terrain, "uploaded strip", BufferUsages::INDEX, &indices),
-                arguments: filled(
-                    terrain,
-                    "uploaded draw",
-                    BufferUsages::INDIRECT,
-                    &[indices.len() as u32, 1, 0, 0, 0],
-                ),
-                morphed: filled(terrain, "uploaded vertices", BufferUsages::STORAGE, vertices.as_flattened()),
-                is_morphed: true,
-            };
-            Ok(Self { strip })
-        })
+        let mut stream = StripStream::new(terrain);
+        stream.write_vertices(&vertices)?;
+        stream.write(&indices, 0, &[[indices.len() as u32, 1, 0, 0, 0]])?;
+        let drawn = Drawn { triangles: mesh.triangles.len() as u64, indices: indices.len() as u64, draws: 1 };
+        Ok(Self { strip: stream.strip, drawn })
     }
 
     /// In place of [`Renderer::prepare`]: the renderer's next `draw` draws this mesh. The renderer's
@@ -71,12 +55,4 @@ impl UploadedMesh {
     pub fn prepare(&self, renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<()> {
         renderer.prepare_strip(&self.strip, camera, settings)
     }
-}
-
-/// A buffer that starts with these words.
-pub(super) fn filled(terrain: &GpuTerrain, label: &str, usage: BufferUsages, words: &[u32]) -> wgpu::Buffer {
-    let size = 4 * words.len().max(2) as u64;
-    let buffer = layouts::buffer(&terrain.device, label, size, usage | BufferUsages::COPY_DST);
-    terrain.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(words));
-    buffer
 }

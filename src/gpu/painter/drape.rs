@@ -5,6 +5,7 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use crate::gpu::srgb;
+use crate::gpu::uploads;
 
 /// Rows are uploaded this many bytes at a time, well within the least limit on a buffer's size.
 const BAND_BYTES: usize = 32 << 20;
@@ -32,7 +33,8 @@ pub(super) fn upload(device: &wgpu::Device, queue: &wgpu::Queue, image: &RgbaIma
         let row_bytes = 4 * level.width() as usize;
         let rows = (BAND_BYTES / row_bytes).max(1);
         for (y, band) in (0..).step_by(rows).zip(level.chunks(rows * row_bytes)) {
-            queue.write_texture(
+            uploads::write_texture(
+                queue,
                 wgpu::TexelCopyTextureInfo {
                     mip_level,
                     origin: wgpu::Origin3d { x: 0, y, z: 0 },

@@ -30,6 +30,7 @@ use uniforms::{EyeUniform, Paint, near_borders};
 use super::device::guarded;
 use super::selector::Strip;
 use super::{GpuTerrain, Legend, Settings, Target, layouts};
+use crate::gpu::uploads;
 use crate::{Camera, Coloring, Result, Texture};
 
 /// What a prepared frame draws with.
@@ -104,7 +105,7 @@ impl Painter {
 
         let legend = Legend::new(terrain.terrain(), settings).unwrap_or_else(|| Legend::of_heights(terrain.terrain()));
         let (header, bindings) = (terrain.header(), &mut self.bindings);
-        let write = |buffer, bytes: Vec<u8>| terrain.queue.write_buffer(buffer, 0, &bytes);
+        let write = |buffer, bytes: Vec<u8>| uploads::write_buffer(&terrain.queue, buffer, 0, &bytes);
         write(&bindings.eye, layouts::bytes_of(&EyeUniform::new(header, camera, settings.exaggeration)));
         write(&bindings.paint, layouts::bytes_of(&Paint::new(header, camera, settings, coloring, &legend)));
         if let Some(frozen) = &look.frozen {
@@ -140,12 +141,12 @@ impl Painter {
             // The arguments of an indexed draw start with those of one that is not.
             pass.draw_indirect(&strip.arguments, 0);
         } else {
-            pass.draw_indexed_indirect(&strip.arguments, 0);
+            pass.multi_draw_indexed_indirect(&strip.arguments, 0, strip.draws);
         }
         for (part, pipeline) in others {
             pass.set_pipeline(pipeline);
             match part {
-                Part::Ground | Part::Base(_) => pass.draw_indexed_indirect(&strip.arguments, 0),
+                Part::Ground | Part::Base(_) => pass.multi_draw_indexed_indirect(&strip.arguments, 0, strip.draws),
                 Part::Water => pass.draw(0..4, 0..1),
                 Part::Tank(axis) => pass.draw(0..4, *axis..axis + 1),
                 Part::Frustum => pass.draw(0..4, 0..FRUSTUM_ENDS / 2),

@@ -21,6 +21,7 @@ use wgpu::{TextureFormat, TextureUsages, TextureViewDimension};
 use super::uniforms::{Rays, bounds, direction, nearest_sample};
 use crate::gpu::device::guarded;
 use crate::gpu::layouts::{self, shared_struct};
+use crate::gpu::uploads;
 use crate::gpu::{GpuTerrain, readback, shaders};
 use crate::quadtree::Header;
 use crate::{Camera, Result, Settings};
@@ -202,7 +203,7 @@ impl Map {
     fn sweep(&self, terrain: &GpuTerrain, lines: &[Line], [sun_slope, floor]: [f32; 2]) {
         let sweeps =
             Sweeps { lines: std::array::from_fn(|at| lines.get(at).copied().unwrap_or_default()), sun_slope, floor };
-        terrain.queue.write_buffer(&self.sweeps, 0, &layouts::bytes_of(&sweeps));
+        uploads::write_buffer(&terrain.queue, &self.sweeps, 0, &layouts::bytes_of(&sweeps));
         let mut encoder = readback::encoder(&terrain.device, "shadows");
         let mut pass =
             encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("shadows"), timestamp_writes: None });

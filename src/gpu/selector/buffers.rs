@@ -8,6 +8,7 @@ use super::passes::{MOST_WORKGROUPS, TOP_LEVELS, WORKGROUP};
 use super::report::{LEVEL_SLOTS, NEEDS_OFFSET};
 use super::request::Request;
 use crate::gpu::layouts::{self, READ_ONLY, READ_WRITE, TABLE_WIDTH, UNIFORM, shared_struct};
+use crate::gpu::uploads;
 use crate::quadtree::route::{LONGEST_ROUTE, Routes, SHAPE_KEYS};
 use crate::{GpuTerrain, Settings};
 
@@ -94,7 +95,8 @@ impl Fixtures {
         // A sweep writes the arguments of the level after its last.
         let sweep = |first_level: u32, next_level: u32| {
             let uniform = layouts::uniform_buffer::<SweepUniform>(device, "sweep");
-            queue.write_buffer(
+            uploads::write_buffer(
+                queue,
                 &uniform,
                 0,
                 &layouts::bytes_of(&SweepUniform { first_level, level: next_level.saturating_sub(1) }),
@@ -146,6 +148,8 @@ pub(crate) struct Strip {
     pub indices: wgpu::Buffer,
     /// Starts with the arguments of `draw_indexed_indirect`.
     pub arguments: wgpu::Buffer,
+    /// How many draws those are the arguments of: one, but for the baselines.
+    pub draws: u32,
     /// The vertices that the indices name, if `is_morphed`. Otherwise they name samples.
     pub morphed: wgpu::Buffer,
     pub is_morphed: bool,
@@ -192,6 +196,6 @@ impl Buffers {
 
     pub fn strip(&self) -> Strip {
         let [indices, arguments, morphed] = [&self.indices, &self.state, &self.morphed].map(Clone::clone);
-        Strip { indices, arguments, morphed, is_morphed: self.capacity.morph }
+        Strip { indices, arguments, draws: 1, morphed, is_morphed: self.capacity.morph }
     }
 }

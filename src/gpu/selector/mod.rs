@@ -44,6 +44,7 @@ use request::Request;
 use super::device::guarded;
 use super::residency::{Sight, Subscription};
 use super::{ErrorShader, GpuTerrain, Settings, layouts, readback};
+use crate::gpu::uploads;
 use crate::{Camera, Error, Result};
 
 pub(crate) struct Selector {
@@ -124,7 +125,7 @@ impl Selector {
         self.scale = Scale::new(settings);
         let request = Request::new(self.terrain.header(), camera, settings, &self.shader, capacity);
         let request = layouts::bytes_of(&request);
-        self.terrain.queue.write_buffer(&self.fixtures.request, 0, &request);
+        uploads::write_buffer(&self.terrain.queue, &self.fixtures.request, 0, &request);
         if let Some(paging) = &self.paging {
             let sight = self.is_for_drawing.then_some(Sight { camera: *camera, exaggeration: settings.exaggeration });
             paging.begin_frame((&request, self.shader.code()), sight);

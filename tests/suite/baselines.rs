@@ -1,0 +1,212 @@
+//! The baselines keep the promise that they are measured under: no crack, and the same bound.
+
+use fastrand::Rng;
+use hqterrain::internal::{Flight, Profiler, Technique};
+use hqterrain::{Dem, ErrorShader, GpuOptions, GpuTerrain, Method, Picture, Settings, Terrain};
+
+use crate::judge::{Shot, judge};
+use crate::mesh_reader::MeshFile;
+use crate::program::run;
+use crate::stage::{GPU, awkward_grid, awkward_shots, landscape, upload, within};
+
+fn shader(name: &str) -> ErrorShader {
+    ErrorShader::built_in(name).unwrap()
+}
+
+/// Smooth hills of an awkward size with a few spikes, so that tiles of several levels meet.
+fn spiky_hills(random: &mut Rng, holes: bool) -> Dem {
+    let [width, height] = [(); 2].map(|()| [66, 130, 199, 258, 291, 387][random.usize(..6)]);
+    let hill = |at: u32| 30.0 * (0.02 * (at % width) as f32).sin() * (0.017 * (at / width) as f32).cos();
+    let mut heights: Vec<f32> = (0..width * height).map(hill).collect();
+    for spike in 0..3 {
+        // Many are beside a tile's side, under the triangles that stitching changes.
+        let [column, row] =
+            [width, height].map(|side| (32 * random.u32(..=side / 32) + random.u32(..4)).clamp(2, side + 1) - 2);
+        heights[(row * width + column) as usize] += if holes && spike == 0 { f32::NAN } else { 6.0 * random.f32() };
+    }
+    Dem::from_heights(width, height, [10.0, 8.0], heights).unwrap()
+}
+
+#[test]
+fn tiles_are_whole_and_keep_a_bound_in_metres() {
+    let (mut random, mut mixed) = (Rng::with_seed(6), 0);
+    for round in 0..48 {
+        let dem = [spiky_hills, spiky_hills, awkward_grid][round % 3](&mut random, round % 4 == 0);
+        let (terrain, tolerance) = (Terrain::new(&dem).unwrap(), [0.0, 0.5, 1.0, 3.0][random.usize(..4)]);
+        let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
+        let judged =
+            judge(&dem, &Technique::Tiles.mesh(&terrain, &camera, &shader("vertical"), &within(tolerance)).unwrap());
+        assert!(judged.vertical_error() <= f64::from(tolerance) + 1e-4, "round {round}: {}", judged.vertical_error());
+        assert_eq!((judged.open_cells, judged.covered_holes), (0, 0), "round {round}");
+        let areas = judged.triangles.iter().map(|[a, b, c]| (b - a).perp_dot(c - a));
+        mixed += usize::from(areas.clone().max() >= areas.min().map(|least| 16 * least));
+    }
+    assert!(mixed >= 8, "only {mixed} meshes have tiles of several levels");
+}
+
+#[test]
+fn tiles_and_the_cpu_keep_the_bound_in_pixels_for_any_camera() {
+    let (mut random, mut worst) = (Rng::with_seed(7), 0.0f64);
+    for round in 0..9 {
+        let dem = if round == 0 {
+            landscape(257)
+        } else {
+            [spiky_hills, awkward_grid][round % 2](&mut random, round % 3 == 0)
+        };
+        let (terrain, mut settings) = (Terrain::new(&dem).unwrap(), within([1.0, 4.0][random.usize(..2)]));
+        settings.exaggeration = [1.0, 2.5][random.usize(..2)];
+        for shot in awkward_shots(&mut random, &terrain, settings.exaggeration.into()) {
+            for technique in [Technique::Tiles, Technique::Cpu] {
+                let mesh = technique.mesh(&terrain, &shot.camera(), &shader("screen"), &settings).unwrap();
+                let share =
+                    judge(&dem, &mesh).pixel_error(&shot, settings.exaggeration.into()) / f64::from(settings.tolerance);
+                assert!(share <= 1.001, "round {round}, {technique}, {shot:?}: {share} of the tolerance");
+                worst = worst.max(if technique == Technique::Tiles { share } else { 0.0 });
+            }
+        }
+    }
+    assert!(worst > 0.6, "tiles are finer than they need be, at {worst} of the tolerance at most");
+}
+
+#[test]
+fn the_grid_has_every_cell_with_data() {
+    let mut random = Rng::with_seed(8);
+    for round in 0..16 {
+        let dem = awkward_grid(&mut random, round % 2 == 0);
+        let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
+        let mesh =
+            Technique::Grid.mesh(&Terrain::new(&dem).unwrap(), &camera, &shader("screen"), &within(1.0)).unwrap();
+        let judged = judge(&dem, &mesh);
+        assert_eq!((judged.open_cells, judged.covered_holes, judged.vertical_error()), (0, 0, 0.0), "round {round}");
+        assert!(judged.triangles.iter().all(|[a, b, c]| (b - a).perp_dot(c - a) == 1));
+    }
+}
+
+/// The pixels that one picture covers and the other does not.
+fn outline_difference([one, other]: [&Picture; 2]) -> usize {
+    one.rgba.iter().zip(&other.rgba).skip(3).step_by(4).filter(|(one, other)| one != other).count()
+}
+
+#[test]
+fn every_method_draws_its_mesh_and_covers_what_ours_does() {
+    let hills = |at: u32| {
+        let (x, y) = ((at % 291) as f32, (at / 291) as f32);
+        let rough = if x < 70.0 { 4.0 * (1.3 * x).sin() * y.cos() } else { 0.0 };
+        if (x - 130.0).hypot(y - 60.0) < 6.0 { f32::NAN } else { 90.0 * (0.02 * x).sin() * (0.03 * y).cos() + rough }
+    };
+    let terrain = upload(&Dem::from_heights(291, 170, [10.0; 2], (0..291 * 170).map(hills).collect()).unwrap());
+    let shots = [
+        Shot::new([1400.0, -900.0, 2200.0], [1400.0, 800.0, 0.0]),
+        Shot::new([300.0, 300.0, 400.0], [900.0, 900.0, 0.0]),
+    ];
+    let draw = |technique: Technique, name: &str| {
+        let mut profiler = Profiler::new(&terrain, technique, &shader(name), &within(0.5), shots[0].size, 1).unwrap();
+        shots.map(|shot| (profiler.frame(&shot.camera()).unwrap(), profiler.picture().unwrap()))
+    };
+    let ours = draw(Technique::Hqt, "screen");
+    for (technique, name) in [
+        (Technique::Cpu, "screen"),
+        (Technique::Tiles, "screen"),
+        (Technique::Grid, "screen"),
+        (Technique::Paper(Method::Bitree), "vertical"),
+    ] {
+        for (at, (sample, picture)) in draw(technique, name).iter().enumerate() {
+            let covered = picture.rgba.iter().skip(3).step_by(4).filter(|alpha| **alpha > 0).count();
+            let (difference, shade) =
+                (outline_difference([picture, &ours[at].1]), |picture: &Picture, at: usize| picture.rgba[4 * at]);
+            assert!(covered > 15_000 && difference < 100, "{technique}: {difference} of {covered} pixels differ");
+            let shading: usize = (0..320 * 240)
+                .map(|pixel| usize::from(shade(picture, pixel).abs_diff(shade(&ours[at].1, pixel))))
+                .sum();
+            assert!(shading < 8 * covered, "{technique} is shaded otherwise: {shading} over {covered} pixels");
+
+            let mesh = technique.mesh(terrain.terrain(), &shots[at].camera(), &shader(name), &within(0.5)).unwrap();
+            let is_culled = technique == Technique::Tiles && at == 1;
+            let order = if is_culled { std::cmp::Ordering::Less } else { std::cmp::Ordering::Equal };
+            assert_eq!(sample.triangles.cmp(&(mesh.triangles().len() as u64)), order, "{technique}, shot {at}");
+            assert!(technique != Technique::Cpu || sample.upload_bytes >= 4 * sample.indices);
+        }
+    }
+    GPU.check().unwrap();
+}
+
+#[test]
+fn a_mesh_from_the_cpu_can_be_drawn_as_a_wireframe() {
+    let (terrain, mut settings) = (upload(&landscape(65)), within(30.0));
+    let camera = hqterrain::Camera::overview(terrain.terrain(), [160, 120]).unwrap();
+    let [plain, wired] = [false, true].map(|wireframe| {
+        settings.look.wireframe = wireframe;
+        let mut profiler =
+            Profiler::new(&terrain, Technique::Paper(Method::Qbt), &shader("vertical"), &settings, camera.size(), 1)
+                .unwrap();
+        profiler.frame(&camera).unwrap();
+        profiler.picture().unwrap()
+    });
+    assert!(plain != wired && outline_difference([&plain, &wired]) == 0);
+}
+
+#[test]
+fn a_baseline_says_what_it_takes_to_hold_all_pages() {
+    let mut options = GpuOptions::default();
+    options.memory = 1 << 20;
+    let terrain = GpuTerrain::new(&GPU.device, &GPU.queue, &Terrain::new(&landscape(513)).unwrap(), &options).unwrap();
+    let refusal =
+        Profiler::new(&terrain, Technique::Grid, &shader("screen"), &Settings::default(), [8, 8], 1).err().unwrap();
+    assert!(
+        refusal.to_string().contains("`grid` needs all") && refusal.to_string().contains("--gpu-memory"),
+        "{refusal}"
+    );
+}
+
+#[test]
+fn every_built_in_path_stays_above_the_ground_of_any_terrain() {
+    let mut random = Rng::with_seed(9);
+    for dem in (0..8).map(|round| awkward_grid(&mut random, round % 2 == 0)).chain([landscape(257)]) {
+        let terrain = Terrain::new(&dem).unwrap();
+        for (name, flight) in Flight::ALL {
+            let cameras = flight.cameras(&terrain, 2.0, 60.0, [64, 48], 12).unwrap();
+            assert!(cameras.len() == 12 && cameras[0] != cameras[6], "{name}");
+            for [x, y, z] in cameras.iter().map(|camera| camera.eye()) {
+                assert!(
+                    terrain.height_at(x, y).unwrap().is_none_or(|ground| z > 2.0 * ground),
+                    "{name} is underground"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn mesh_writes_each_method_and_refuses_what_does_not_apply() {
+    let folder = tempfile::tempdir().unwrap();
+    let mesh = |flags: &str| run(folder.path(), &format!("mesh synthetic:65 -o out.ply --json {flags}"));
+    for (flags, cause) in [
+        ("--method rqt", "--method rqt needs --max-error"),
+        ("--method qbt --max-error 1 --eye 0,0,900", "--eye does not apply"),
+        ("--method tiles --max-triangles 100", "--max-triangles does not apply to --method tiles"),
+        ("--method cpu --error-shader isotropic", "--error-shader isotropic"),
+        ("--method grid --adapter any", "--adapter does not apply"),
+        ("--method roam", "hqt, cpu, rqt, nrqt, qbt, bitree, tiles, grid"),
+    ] {
+        mesh(flags).fails(2, cause);
+    }
+    mesh("--method cpu --texture none.png").fails(1, "none.png");
+    assert!(!folder.path().join("out.ply").exists());
+
+    let triangles = ["hqt", "cpu", "rqt", "nrqt", "qbt", "bitree", "tiles", "grid"].map(|method| {
+        let figures = mesh(&format!("--method {method} --max-error 9")).json();
+        assert_eq!(figures["triangles"], MeshFile::read(&folder.path().join("out.ply")).corners().count(), "{method}");
+        assert!(
+            figures["tolerance"] == 9.0 && figures["tolerance_met"] == true && figures["indices"].is_u64(),
+            "{method}"
+        );
+        figures["triangles"].as_u64().unwrap()
+    });
+    assert_eq!((triangles[0], triangles[7]), (triangles[1], 2 * 64 * 64));
+
+    image::RgbImage::from_pixel(4, 4, image::Rgb([9, 99, 199])).save(folder.path().join("drape.png")).unwrap();
+    run(folder.path(), "mesh synthetic:65 -o out.glb --method cpu --texture drape.png").ok();
+    assert!(
+        String::from_utf8_lossy(&std::fs::read(folder.path().join("out.glb")).unwrap()).contains("baseColorTexture")
+    );
+}

@@ -1,0 +1,124 @@
+//! `hqterrain profile`: what it counts and writes. No test here depends on how fast anything is.
+
+use std::fs;
+
+use hqterrain::internal::{Profiler, Technique};
+use hqterrain::{Camera, ErrorShader, Shortfall};
+use serde_json::Value;
+
+use crate::program::run;
+use crate::stage::{landscape, upload, within};
+
+const SMALL: &str = "profile synthetic:129 --size 160x120 --warm-up 1";
+
+#[test]
+fn a_sweep_reports_each_case_in_every_form() {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = "--frames 4 --method hqt,cpu,grid --tolerance 0.5,4 --json --csv f.csv --trace f.json --chart f.svg";
+    let report = run(folder.path(), &format!("{SMALL} {flags}")).json();
+    assert!(
+        report["adapter"].is_string() && report["frames"] == 4 && report["gpu_bytes"].as_u64() > Some(2 * 129 * 129)
+    );
+    assert!(report["timer"] == "timestamps" || report["timer"] == "wall-clock");
+    for key in ["compute_ms", "raster_ms", "frame_ms", "cpu_ms", "triangles"] {
+        let [median, p95, max] = ["median", "p95", "max"].map(|name| report[key][name].as_f64().unwrap());
+        assert!(0.0 < median && median <= p95 && p95 <= max, "{key}: {}", report[key]);
+    }
+
+    let [fine, coarse, cpu, _, grid] = &report["runs"].as_array().unwrap()[..] else {
+        panic!("not five runs: {report}")
+    };
+    let triangles = |run: &Value| run["triangles"]["max"].as_u64().unwrap();
+    assert!(triangles(coarse) < triangles(fine) && triangles(fine).abs_diff(triangles(cpu)) < 20);
+    assert_eq!((triangles(&report), triangles(grid)), (triangles(fine), 2 * 128 * 128));
+    assert!(fine["dispatches"].as_u64() > Some(0) && cpu["dispatches"] == 0 && cpu["compute_ms"]["max"] == 0.0);
+    let uploaded = |run: &Value| run["upload_bytes_per_frame"].as_u64().unwrap();
+    assert!(uploaded(grid) < uploaded(fine) && uploaded(fine) < 1024 && uploaded(cpu) > 4 * triangles(coarse));
+
+    let read = |name: &str| fs::read_to_string(folder.path().join(name)).unwrap();
+    let csv = read("f.csv");
+    let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
+    assert!(rows.len() == 1 + 5 * 4 && rows.iter().all(|row| row.len() == rows[0].len()));
+    let column = rows[0].iter().position(|name| *name == "triangles").unwrap();
+    assert_eq!(rows[1..5].iter().map(|row| row[column].parse().unwrap()).max(), Some(triangles(fine)));
+    let trace: Value = serde_json::from_str(&read("f.json")).unwrap();
+    let slices =
+        |name: &str| trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["name"] == name).count();
+    assert_eq!(["frame", "raster", "selection"].map(slices), [20, 20, 8]);
+    assert_eq!(read("f.svg").matches("<polyline").count(), 5);
+}
+
+#[test]
+fn a_still_camera_and_a_recorded_path_select_what_mesh_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let cameras = ["--eye 100,100,3000 --target 2000,2000,0", "--eye -9000,100,9000 --target 2000,2000,0 --fov 40"];
+    let mesh = |camera| format!("mesh synthetic:129 --size 160x120 -o m.ply --method cpu --json {camera}");
+    let expected = cameras.map(|camera| run(folder.path(), &mesh(camera)).json()["triangles"].to_string());
+
+    let table = run(folder.path(), &format!("{SMALL} --frames 3 --method cpu --wall-clock {}", cameras[0])).ok().stdout;
+    let cell =
+        |title: &str| table.lines().find(|line| line.starts_with(title)).unwrap().split('|').nth(2).unwrap().trim();
+    assert_eq!([cell("| triangles"), cell("| timer")], [&expected[0], "wall-clock"]);
+    assert!(table.contains("- Adapter: ") && table.contains("- Driver: "));
+
+    let path = "hqterrain-path 1\n0 100,100,3000 2000,2000,0 60\n9 -9000,100,9000 2000,2000,0 40";
+    fs::write(folder.path().join("trip"), path).unwrap();
+    run(folder.path(), &format!("{SMALL} --frames 2 --method cpu --path trip --csv f.csv")).ok();
+    let csv = fs::read_to_string(folder.path().join("f.csv")).unwrap();
+    assert!(
+        csv.lines().skip(1).zip(&expected).all(|(row, triangles)| row.split(',').any(|cell| cell == triangles)),
+        "{csv}"
+    );
+}
+
+#[test]
+fn a_full_buffer_grows_and_a_spent_budget_is_told() {
+    let terrain = upload(&landscape(129));
+    let camera = Camera::overview(terrain.terrain(), [160, 120]).unwrap();
+    let frame = |capacity, max_triangles| {
+        let mut settings = within(0.1);
+        (settings.capacity, settings.max_triangles) = (capacity, max_triangles);
+        let mut profiler =
+            Profiler::new(&terrain, Technique::Hqt, &ErrorShader::default(), &settings, camera.size(), 1).unwrap();
+        profiler.use_wall_clock();
+        profiler.frame(&camera).unwrap()
+    };
+    let grown = frame(64, None);
+    assert!(grown.shortfall.is_none() && grown.triangles > 2000, "{grown:?}");
+    let stages = [grown.times.selection_ms, grown.times.strip_ms, grown.times.raster_ms, grown.cpu_ms];
+    assert!(stages.iter().all(|ms| *ms > 0.0) && stages.iter().sum::<f64>() <= grown.frame_ms, "{grown:?}");
+    assert_eq!(frame(1 << 20, Some(500)).shortfall, Some(Shortfall::TriangleBudget));
+}
+
+#[test]
+fn a_prepared_file_serves_the_baselines_too() {
+    let folder = tempfile::tempdir().unwrap();
+    run(folder.path(), "build synthetic:257 -o land.hqt").ok();
+    let report = run(folder.path(), "profile land.hqt --size 64x48 --frames 1 --warm-up 1 --method grid --json").json();
+    assert_eq!(report["triangles"]["median"], 2 * 256 * 256);
+}
+
+#[test]
+fn wrong_usage_is_refused_before_any_work() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("new.csv"), "hqterrain-path 2\n").unwrap();
+    for (flags, status, cause) in [
+        ("--frames 0", 2, "--frames"),
+        ("--path loop", 2, "flyover, orbit, descent, valley"),
+        ("--path gone.path", 1, "gone.path"),
+        ("--path new.csv", 1, "version 2"),
+        ("--path new.csv --csv ./new.csv", 2, "write over an input"),
+        ("--path orbit --eye 1,2,3", 2, "--eye"),
+        ("--tolerance 1,-2", 2, "tolerance"),
+        ("--method hqt,bitree", 2, "needs --max-error"),
+        ("--method tiles --geomorph", 2, "--geomorph does not apply"),
+        ("--method grid --wireframe", 2, "--wireframe does not apply"),
+        ("--method tiles --occlusion", 2, "--occlusion"),
+        ("--error-shader screen,isotropic --param depth=2", 2, "depth"),
+        ("--method hqt,cpu,tiles --tolerance 1,2,3,4,5,6", 2, "18 cases"),
+        ("--chart chart.png", 2, ".svg"),
+        ("--csv nowhere/frames.csv", 1, "folder"),
+    ] {
+        run(folder.path(), &format!("profile missing.tif {flags}")).fails(status, cause);
+    }
+}
