@@ -86,3 +86,20 @@ fn a_wrong_output_is_refused_before_the_terrain_is_read() {
         run(folder.path(), &format!("mesh missing.tif {flags}")).fails(status, cause);
     }
 }
+
+#[test]
+fn each_method_writes_its_own_mesh_and_a_closed_solid() {
+    let folder = folder_with_hills();
+    for &method in Method::ALL {
+        assert_holds(&mesh(&folder, "a.ply", &format!("--method {method} --strips")), &library_mesh(method));
+        assert!(mesh(&folder, "a.stl", &format!("--method {method} --solid")).1.closed_volume() > 0.0);
+    }
+}
+
+#[test]
+fn the_texture_goes_into_a_glb() {
+    let (folder, texture) = (folder_with_hills(), image::RgbImage::from_fn(3, 2, |x, y| [x as u8, y as u8, 9].into()));
+    texture.save(folder.path().join("photo.png")).unwrap();
+    let (_, file) = mesh(&folder, "a.glb", "--texture photo.png");
+    assert_eq!(image::load_from_memory(&file.image).unwrap().to_rgb8(), texture);
+}
