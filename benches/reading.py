@@ -30,7 +30,7 @@ KINDS = {
 
 
 def measure(command):
-    """The seconds that a command takes, its peak memory in MiB, and the JSON that it prints."""
+    """The seconds that a command takes, its seconds of CPU, its peak memory in MiB, and the JSON that it prints."""
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         output = process.stdout.read()
@@ -38,7 +38,7 @@ def measure(command):
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
         sys.exit(f"failed: {' '.join(map(str, command))}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024, json.loads(output)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.loads(output)
 
 
 def compare(program, path, runs):
@@ -46,9 +46,10 @@ def compare(program, path, runs):
     commands = [program, "info", "--json", path], ["gdalinfo", "-json", "-mm", path]
     turns = [[measure(command) for command in commands] for _ in range(runs)]
     ours, gdal = (min(results, key=lambda result: result[0]) for results in zip(*turns))
-    if not math.isclose(ours[2]["max"], gdal[2]["bands"][0]["computedMax"], abs_tol=1e-3):
+    if not math.isclose(ours[3]["max"], gdal[3]["bands"][0]["computedMax"], abs_tol=1e-3):
         print(f"{path.name}: the two find different highest values", file=sys.stderr)
-    print(f"| {path.name} | {ours[0]:.3f} | {gdal[0]:.3f} | {gdal[0] / ours[0]:.1f} | {ours[1]:.0f} | {gdal[1]:.0f} |")
+    pairs = [f"{ours[at]:.{digits}f} / {gdal[at]:.{digits}f}" for at, digits in enumerate((2, 2, 0))]
+    print(f"| {path.name} | {gdal[0] / ours[0]:.1f} | {' | '.join(pairs)} |")
 
 
 def main():
@@ -59,8 +60,8 @@ def main():
     parser.add_argument("--convert", action="store_true")
     arguments = parser.parse_args()
 
-    print("| File | hqterrain, s | GDAL, s | Times as fast | hqterrain, MiB | GDAL, MiB |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print("| File | Times as fast | Seconds, ours / GDAL | Seconds of CPU | Peak MiB |")
+    print("| --- | --- | --- | --- | --- |")
     for source in arguments.files:
         if not arguments.convert:
             compare(arguments.program, source, arguments.runs)

@@ -13,7 +13,6 @@ use crate::{Error, Result};
 const MAX_MISALIGNMENT: f64 = 0.05;
 /// Well below the 256 open files that macOS allows by default.
 const MAX_OPEN_TILES: usize = 96;
-const MAX_OPEN_BYTES: usize = 256 << 20;
 
 struct Part {
     tile: Tile,
@@ -51,8 +50,13 @@ pub(super) fn join(tiles: Vec<Tile>, reading: &Reading) -> Result<(Layout, Box<d
     parts.iter_mut().for_each(|part| part.tile.rebase(base));
 
     let layout = Layout { width: size[0], height: size[1], georeference: Some(georeference), ..parts[0].tile.layout() };
-    let open = Cache::new(MAX_OPEN_TILES, MAX_OPEN_BYTES, |raster: &Box<dyn Raster>| raster.memory());
+    let open = Cache::<Box<dyn Raster>>::new(MAX_OPEN_TILES, max_open_bytes(reading), |raster| raster.memory());
     Ok((layout, Box::new(Mosaic { parts, open, reading: quiet })))
+}
+
+/// Twice the memory of a terrain that is read at once.
+fn max_open_bytes(reading: &Reading) -> usize {
+    2 * size_of::<f32>() * reading.max_samples_at_once as usize
 }
 
 fn misfit(a: &Tile, b: &Tile, cause: impl std::fmt::Display) -> Error {
@@ -160,7 +164,10 @@ impl Mosaic {
         let row = Window { x: 0, width: MAX_SIDE, height: 1, ..part.area };
         let neighbours = self.parts.iter().filter(|other| other.area.intersection(row).is_some()).count();
         let is_decoded_whole = raster.memory() >= part.area.len();
-        if !is_decoded_whole || neighbours > MAX_OPEN_TILES || neighbours * raster.memory() <= MAX_OPEN_BYTES {
+        if !is_decoded_whole
+            || neighbours > MAX_OPEN_TILES
+            || neighbours * raster.memory() <= max_open_bytes(&self.reading)
+        {
             return Ok(raster);
         }
         let Window { width, height, .. } = part.area;

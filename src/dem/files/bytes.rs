@@ -6,7 +6,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
 
 /// Content that lies in memory or in a file. Clones share it.
 #[derive(Clone)]
@@ -97,7 +97,11 @@ impl Bytes {
 
     /// A buffered reader from the start.
     pub fn reader(&self) -> BufReader<Cursor> {
-        BufReader::with_capacity(1 << 16, Cursor { bytes: self.clone(), position: 0 })
+        self.reader_with_progress(&Progress::default())
+    }
+
+    pub fn reader_with_progress(&self, progress: &Progress) -> BufReader<Cursor> {
+        BufReader::with_capacity(1 << 16, Cursor { bytes: self.clone(), position: 0, progress: progress.clone() })
     }
 }
 
@@ -118,6 +122,7 @@ fn read_file_at(mut file: &File, offset: u64, target: &mut [u8]) -> io::Result<(
 pub(crate) struct Cursor {
     bytes: Bytes,
     position: u64,
+    progress: Progress,
 }
 
 impl Read for Cursor {
@@ -127,6 +132,7 @@ impl Read for Cursor {
             self.bytes.read_at(self.position, &mut target[..count]).map_err(io::Error::other)?;
         }
         self.position += count as u64;
+        self.progress.report("Reading", self.position, self.bytes.len);
         Ok(count)
     }
 }

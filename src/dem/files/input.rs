@@ -10,7 +10,7 @@ use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
 use super::{Bytes, text};
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
 
 /// An archive may always unpack to this many bytes, however small it is: a sea tile packs 1000 to 1.
 const UNPACKED_ALLOWANCE: u64 = 256 << 20;
@@ -126,14 +126,18 @@ impl Input {
 
     /// Opens the content, and unpacks it if it is packed.
     pub fn bytes(&self) -> Result<Bytes> {
+        self.bytes_with_progress(&Progress::default())
+    }
+
+    pub fn bytes_with_progress(&self, progress: &Progress) -> Result<Bytes> {
         match &*self.origin {
             Origin::Disk(path) => Bytes::from_file(path, open_regular_file(path)?),
             Origin::Embedded(content) => Ok(Bytes::from_memory(&self.path, (*content).into())),
-            Origin::Gzip(_) | Origin::Zip { .. } => self.unpack(),
+            Origin::Gzip(_) | Origin::Zip { .. } => self.unpack(progress),
         }
     }
 
-    fn unpack(&self) -> Result<Bytes> {
+    fn unpack(&self, progress: &Progress) -> Result<Bytes> {
         let limit = UNPACKED_ALLOWANCE.max(self.outermost().stated_size()?.saturating_mul(UNPACKED_RATIO));
         let too_large = || {
             self.error(format!(
@@ -162,6 +166,7 @@ impl Input {
                         return Err(too_large());
                     }
                     write(&piece)?;
+                    progress.report("Unpacking", total, stated_size);
                     piece = self.take(stream, PIECE)?;
                 }
                 Ok(())

@@ -37,7 +37,8 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
 
     let (input, size) = (input.clone(), header.size);
     Ok(Grid::new(header, move |reading, base| {
-        number_list::read(&input.bytes()?, line_count, size, base, reading).map(Values::Held)
+        number_list::read(&input.bytes_with_progress(&reading.options.progress)?, line_count, size, base, reading)
+            .map(Values::Held)
     }))
 }
 

@@ -24,7 +24,8 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     if text.starts_with("ENVI") {
         return Err(file.error("ENVI headers are not read; convert the grid to GeoTIFF, as gdal_translate does"));
     }
-    let (keywords, bytes, failed) = (Keywords::parse(&text), input.bytes()?, |cause| file.error(cause));
+    let (keywords, bytes, failed) =
+        (Keywords::parse(&text), input.bytes_with_progress(&reading.options.progress)?, |cause| file.error(cause));
     let endian = endian(&keywords).map_err(failed)?;
     let sample = match declared_sample(&keywords, input.extension() == "flt").map_err(failed)? {
         Declared::Type(sample) => sample,

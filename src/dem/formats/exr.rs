@@ -32,7 +32,11 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     let count = header.samples() as usize;
     Ok(Grid::new(header, move |reading, _| {
         let request = exr::prelude::read().no_deep_data().largest_resolution_level().all_channels();
-        let image = request.first_valid_layer().all_attributes().pedantic().from_buffered(bytes.reader());
+        let image = request
+            .first_valid_layer()
+            .all_attributes()
+            .pedantic()
+            .from_buffered(bytes.reader_with_progress(&reading.options.progress));
         let channels = image.map_err(|cause| damaged(&bytes, cause))?.layer_data.channel_data.list;
         let values = heights(&channels, reading).filter(|values| values.len() == count);
         values.map(Values::Held).ok_or_else(|| bytes.error("it has no channel with a value for every pixel"))

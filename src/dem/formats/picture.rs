@@ -1,13 +1,14 @@
 //! PNG and JPEG, as heights or as a texture.
 
 use image::metadata::Orientation;
-use image::{DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageReader, Pixel};
+use image::{ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageReader, Pixel};
+use rayon::prelude::*;
 
-use crate::dem::binary::Sample;
+use crate::dem::binary::{Array, Endian, Sample};
 use crate::dem::files::{Bytes, Input};
 use crate::dem::grid::{Grid, Header, Reading, Values};
-use crate::dem::{Encoding, colour};
-use crate::{Error, Result};
+use crate::dem::{Encoding, Raster, colour};
+use crate::{Error, Progress, Result};
 
 const PNG: &[u8] = b"\x89PNG\r\n\x1a\n";
 const JPEG: &[u8] = b"\xff\xd8\xff";
@@ -24,14 +25,14 @@ pub(crate) struct Picture {
     bytes: Bytes,
     /// Says nothing of the place, which sidecars may add.
     pub header: Header,
-    has_colour: bool,
+    colour: ColorType,
     orientation: Orientation,
 }
 
 impl Picture {
     pub fn open(input: &Input) -> Result<Self> {
         let bytes = input.bytes()?;
-        let mut decoder = decoder(&bytes)?;
+        let mut decoder = decoder(&bytes, &Progress::default())?;
         let (width, height) = decoder.dimensions();
         let (colour, stored_bits) = (decoder.color_type(), decoder.original_color_type().bits_per_pixel());
         let is_png = input.head()?.starts_with(PNG);
@@ -47,26 +48,42 @@ impl Picture {
         let size = if is_on_its_side { [height, width] } else { [width, height] };
         let sample = if colour.bytes_per_pixel() == colour.channel_count() { Sample::U8 } else { Sample::U16 };
         let header = Header::new(input, size.map(u64::from), sample)?;
-        Ok(Self { bytes, header, has_colour: colour.has_color(), orientation })
+        Ok(Self { bytes, header, colour, orientation })
     }
 
-    pub fn decode(&self) -> Result<DynamicImage> {
+    /// A decoder for a file that is whole, and whose pixels fit in memory.
+    fn checked_decoder(&self, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
         if self.bytes.slice(0, JPEG.len(), "the signature")? == JPEG && !is_whole_jpeg(&self.bytes.to_vec()?) {
             return Err(self.bytes.error(format!("truncated at byte {}: the JPEG has no end", self.bytes.len())));
         }
-        let decoder = decoder(&self.bytes)?;
+        let decoder = decoder(&self.bytes, progress)?;
         if Vec::<u8>::new().try_reserve_exact(decoder.total_bytes() as usize).is_err() {
             return Err(self.bytes.error("the image does not fit in memory"));
         }
-        let mut image = DynamicImage::from_decoder(decoder).map_err(|cause| damaged(&self.bytes, cause))?;
+        Ok(decoder)
+    }
+
+    pub fn decode(&self, progress: &Progress) -> Result<DynamicImage> {
+        let mut image =
+            DynamicImage::from_decoder(self.checked_decoder(progress)?).map_err(|cause| damaged(&self.bytes, cause))?;
         image.apply_orientation(self.orientation);
         Ok(image)
     }
+
+    /// An upright grey image, kept in its own 8 or 16 bits.
+    fn decode_grey(&self, progress: &Progress) -> Result<Box<dyn Raster>> {
+        let decoder = self.checked_decoder(progress)?;
+        let mut levels = vec![0; decoder.total_bytes() as usize];
+        decoder.read_image(&mut levels).map_err(|cause| damaged(&self.bytes, cause))?;
+        let array = Array::packed(self.header.sample, Endian::NATIVE, self.header.size[0]);
+        Ok(array.raster(Bytes::from_memory(self.bytes.path(), levels.into()), 0.0))
+    }
 }
 
-fn decoder(bytes: &Bytes) -> Result<impl ImageDecoder + use<>> {
-    let mut reader =
-        ImageReader::new(bytes.reader()).with_guessed_format().map_err(|it| Error::io(bytes.path(), it))?;
+fn decoder(bytes: &Bytes, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
+    let mut reader = ImageReader::new(bytes.reader_with_progress(progress))
+        .with_guessed_format()
+        .map_err(|it| Error::io(bytes.path(), it))?;
     // The default limit is on what the decoder allocates besides the pixels.
     reader.limits(image::Limits::default());
     reader.into_decoder().map_err(|cause| damaged(bytes, cause))
@@ -93,11 +110,15 @@ fn is_whole_jpeg(mut rest: &[u8]) -> bool {
 
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let picture = Picture::open(input)?;
-    let encoding = picture.has_colour.then(|| colour::encoding(picture.header.sample == Sample::U8, reading));
+    let encoding = picture.colour.has_color().then(|| colour::encoding(picture.header.sample == Sample::U8, reading));
     Ok(Grid::new(Header { encoding, ..picture.header.clone() }, move |reading, _| {
-        Ok(Values::Held(match picture.decode()? {
+        let progress = &reading.options.progress;
+        if picture.colour.channel_count() == 1 && picture.orientation == Orientation::NoTransforms {
+            return picture.decode_grey(progress).map(Values::Windowed);
+        }
+        Ok(Values::Held(match picture.decode(progress)? {
             DynamicImage::ImageLuma8(image) => values(&image, encoding, reading),
-            DynamicImage::ImageLuma16(image) => values(&image, encoding, reading),
+
             DynamicImage::ImageLumaA8(image) => values(&image, encoding, reading),
             DynamicImage::ImageLumaA16(image) => values(&image, encoding, reading),
             DynamicImage::ImageRgb8(image) => values(&image, encoding, reading),
@@ -109,20 +130,19 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
 }
 
 /// A pixel that is wholly transparent has no data.
-fn values<P: Pixel<Subpixel: Into<f32>>>(
+fn values<P: Pixel<Subpixel: Into<f32> + Sync>>(
     image: &ImageBuffer<P, Vec<P::Subpixel>>,
     encoding: Option<Encoding>,
     reading: &Reading,
 ) -> Vec<f32> {
-    let colours = || {
-        image.pixels().map(|pixel| {
-            let [red, green, blue, alpha] = pixel.to_rgba().0.map(Into::into);
-            (alpha != 0.0).then_some([red, green, blue])
-        })
+    let opaque = |channels: &[P::Subpixel]| {
+        let [red, green, blue, alpha] = P::from_slice(channels).to_rgba().0.map(Into::into);
+        (alpha != 0.0).then_some([red, green, blue])
     };
-    let Some(encoding) = encoding else {
-        return colours().map(|grey| grey.map_or(f32::NAN, |[level, ..]| level)).collect();
-    };
-    colour::note_reading(colours().flatten(), size_of::<P::Subpixel>() == 1, reading);
-    colours().map(|rgb| rgb.map_or(f32::NAN, |rgb| colour::value(encoding, rgb))).collect()
+    let channels = usize::from(P::CHANNEL_COUNT);
+    if encoding.is_some() {
+        colour::note_reading(image.chunks_exact(channels).filter_map(opaque), size_of::<P::Subpixel>() == 1, reading);
+    }
+    let value = |rgb| colour::value(encoding.unwrap_or(Encoding::Gray), rgb);
+    image.par_chunks_exact(channels).map(|pixel| opaque(pixel).map_or(f32::NAN, value)).collect()
 }

@@ -11,7 +11,7 @@ pub(super) fn matches(clues: &Clues) -> bool {
 }
 
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
-    let bytes = input.bytes()?;
+    let bytes = input.bytes_with_progress(&reading.options.progress)?;
     // Twice a square is never a square, so 16 bits can't be taken for another size. 8 and 32 could.
     let sample = if input.extension() == "r32" {
         Sample::F32

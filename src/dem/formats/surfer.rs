@@ -41,7 +41,8 @@ fn open_text(input: &Input, head: &str) -> Result<Grid> {
     let header = header(input, [columns as u64, rows as u64], Sample::F64, [west, east, south, north])?;
     let (input, size) = (input.clone(), header.size);
     Ok(Grid::new(header, move |reading, base| {
-        number_list::read(&input.bytes()?, HEADER_LINES, size, base, reading).map(Values::Held)
+        number_list::read(&input.bytes_with_progress(&reading.options.progress)?, HEADER_LINES, size, base, reading)
+            .map(Values::Held)
     }))
 }
 

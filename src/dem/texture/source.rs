@@ -11,7 +11,7 @@ use crate::dem::formats::geotiff::{self, Colours};
 use crate::dem::formats::picture::{self, Picture};
 use crate::dem::formats::sidecars;
 use crate::dem::grid::Header;
-use crate::{Error, Result};
+use crate::{Error, Progress, Result};
 
 /// About as many pixels as are read at a time.
 const BAND_PIXELS: u32 = 4 << 20;
@@ -43,7 +43,7 @@ impl Source {
             (colours.header().clone(), Pixels::Tiff(Box::new(colours)))
         } else {
             let picture = Picture::open(&input)?;
-            (picture.header.clone(), Pixels::Held(picture.decode()?.into_rgba8()))
+            (picture.header.clone(), Pixels::Held(picture.decode(&Progress::default())?.into_rgba8()))
         };
         sidecars::complete(&input, &mut header)?;
         Ok(Self { input, header, pixels })

@@ -86,6 +86,17 @@ fn a_text_longer_than_is_parsed_at_once_keeps_its_order_and_its_line_numbers() {
 }
 
 #[test]
+fn reading_reports_its_progress() {
+    let (sender, reports) = std::sync::mpsc::channel();
+    let progress = hqterrain::Progress::new(move |stage, done| sender.send((stage.to_owned(), done)).unwrap());
+    let dem = Folder::with("a.asc", esri_ascii()).open_with("a.asc", |options| options.progress = progress);
+    assert_eq!(reports.try_iter().last(), Some(("Reading".to_owned(), 1.0)));
+    // The grid lets go of the callback, so that a progress bar is wiped.
+    assert_eq!(reports.try_recv(), Err(std::sync::mpsc::TryRecvError::Disconnected));
+    assert_heights(&dem, &HILL);
+}
+
+#[test]
 fn points_may_come_in_any_order_and_dialect() {
     let mut points = xyz_points();
     fastrand::Rng::with_seed(2).shuffle(&mut points);

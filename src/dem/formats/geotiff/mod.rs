@@ -55,7 +55,7 @@ struct Tiff {
 
 impl Tiff {
     fn open(input: &Input, reading: &Reading) -> Result<Self> {
-        let bytes = input.bytes()?;
+        let bytes = input.bytes_with_progress(&reading.options.progress)?;
         let (file, half_float_directories) = file::open(&bytes)?;
         let kind =
             |ifd: &Ifd| integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK));

@@ -1,12 +1,11 @@
 //! The usual elevation TIFF: one band of whole bytes, under a general-purpose compression.
 //!
-//! The TIFF decoder reads these too, but takes twice as long over ZSTD and over the predictor for
-//! floats, and needs a whole strip in memory.
+//! The TIFF decoder reads these too, but is slower over ZSTD and over the usual predictors.
 
 use std::io;
 
 use rayon::prelude::*;
-use tiff_reader::{Ifd, RasterLayout, filters};
+use tiff_reader::{ByteOrder, Ifd, RasterLayout, filters};
 
 use super::blocks::{DEFLATE, LZW, OLD_DEFLATE, UNCOMPRESSED, ZSTD, is_sparse};
 use super::{Tiff, damaged};
@@ -14,6 +13,7 @@ use crate::Result;
 use crate::dem::Window;
 use crate::dem::binary::Endian;
 
+const HORIZONTAL_PREDICTOR: u16 = 2;
 const FLOAT_PREDICTOR: u16 = 3;
 
 pub(super) fn applies(ifd: &Ifd, layout: &RasterLayout) -> bool {
@@ -25,12 +25,26 @@ pub(super) fn applies(ifd: &Ifd, layout: &RasterLayout) -> bool {
 /// Undoes the predictor and the byte order of one row.
 pub(super) fn restore(tiff: &Tiff, row: &mut [u8], scratch: &mut Vec<u8>) -> Result<()> {
     let RasterLayout { bits_per_sample, predictor, .. } = tiff.layout;
-    if (predictor, bits_per_sample) != (FLOAT_PREDICTOR, 32) {
-        let order = tiff.file.byte_order();
-        return filters::fix_endianness_and_predict(row, bits_per_sample, 1, order, predictor)
-            .map_err(|it| damaged(&tiff.bytes, it));
+    match (predictor, bits_per_sample, tiff.file.byte_order()) {
+        (HORIZONTAL_PREDICTOR, 16, ByteOrder::LittleEndian) => sum_up_shorts(row),
+        (FLOAT_PREDICTOR, 32, _) => sum_up_floats(row, scratch),
+        (_, _, order) => filters::fix_endianness_and_predict(row, bits_per_sample, 1, order, predictor)
+            .map_err(|cause| damaged(&tiff.bytes, cause))?,
     }
-    // Each byte is its difference from the one before, and the row has all the highest bytes first.
+    Ok(())
+}
+
+/// Each value is its difference from the one before.
+fn sum_up_shorts(row: &mut [u8]) {
+    let mut sum = 0u16;
+    for sample in row.as_chunks_mut().0 {
+        sum = sum.wrapping_add(u16::from_le_bytes(*sample));
+        *sample = sum.to_ne_bytes();
+    }
+}
+
+/// Each byte is its difference from the one before, and the row has all the highest bytes first.
+fn sum_up_floats(row: &mut [u8], scratch: &mut Vec<u8>) {
     let mut sum = 0u8;
     scratch.clear();
     scratch.extend(row.iter().map(move |difference| {
@@ -42,7 +56,6 @@ pub(super) fn restore(tiff: &Tiff, row: &mut [u8], scratch: &mut Vec<u8>) -> Res
     for (sample, ((a, b), (c, d))) in samples.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
         *sample = u32::from_be_bytes([*a, *b, *c, *d]).to_ne_bytes();
     }
-    Ok(())
 }
 
 /// The values of a window of whole blocks, less `base`. A block that the file leaves out is 0.

@@ -69,7 +69,7 @@ fn points(input: &Input, reading: &Reading) -> Result<Vec<[f64; 3]>> {
     }
     let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header_lines, Commas::Absent);
     text::for_each_slab(
-        &input.bytes()?,
+        &input.bytes_with_progress(&reading.options.progress)?,
         &reading.options.progress,
         |byte| b"\r\n".contains(&byte),
         |slab, place| {
