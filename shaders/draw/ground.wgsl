@@ -6,12 +6,14 @@ struct Varyings {
     @builtin(position) clip: vec4f,
     @location(0) @interpolate(perspective, centroid) point: vec3f,
     @location(1) centre: vec3f,
+    @location(2) @interpolate(perspective, centroid) above_water: f32,
 }
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    let point = from_eye(strip_vertex(index));
-    return Varyings(eye.to_clip * vec4f(point, 1.0), point, point);
+    let vertex = strip_vertex(index);
+    let point = from_eye(vertex);
+    return Varyings(eye.to_clip * vec4f(point, 1.0), point, point, above_water(vertex));
 }
 
 @fragment
@@ -19,7 +21,7 @@ fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) v
     let here = fragment_of(in.point, in.centre, is_top);
     let color = shade(here, vec4f(0.0));
     if WATER {
-        if is_flooded(here) {
+        if is_flooded(here, in.above_water) {
             discard;
         }
     }

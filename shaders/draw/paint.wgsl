@@ -43,6 +43,9 @@ struct Paint {
     base_level: f32,
     // 1 if level ground at height 0 is the sea's surface, and otherwise 0.
     has_sea: f32,
+    // A value near the eye's height, in the source's units, and how many intervals it is above a heavy contour.
+    contour_origin: f32,
+    contour_phase: f32,
 }
 
 @group(1) @binding(2) var<uniform> paint: Paint;

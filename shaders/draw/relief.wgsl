@@ -4,6 +4,7 @@
 // Each level is smoothed by a quadratic B-spline, whose slope is continuous. The level follows the
 // pixel's footprint, and two are blended, so nothing shimmers. One page serves both, as every second
 // sample of it is the next level and its apron is two samples wide.
+// Flags: CONTOURS.
 
 #import draw/paint
 #import draw/spot
@@ -11,6 +12,8 @@
 struct Relief {
     // Real metres.
     height: f32,
+    // The height less that of `origin_value`.
+    above_origin: f32,
     // Real metres up for each metre east and north.
     slope: vec2f,
     // Whether there is data near.
@@ -33,11 +36,17 @@ struct Row {
     known: vec3f,
 }
 
+// Values count from here. Seen from close by, contours on gentle ground would show the steps of an f32.
+fn origin_value() -> f32 {
+    return select(0.0, paint.contour_origin, CONTOURS);
+}
+
 fn row_at(slot: u32, middle: vec2i, stride: i32) -> Row {
     let step = vec2i(stride, 0);
     let texels = vec3u(texel_at(slot, middle - step), texel_at(slot, middle), texel_at(slot, middle + step));
     let holes = vec3(is_hole(texels.x), is_hole(texels.y), is_hole(texels.z));
-    return Row(vec3f(value_of(texels.x), value_of(texels.y), value_of(texels.z)), select(vec3f(1.0), vec3f(0.0), holes));
+    let values = vec3f(value_of(texels.x), value_of(texels.y), value_of(texels.z));
+    return Row(values - origin_value(), select(vec3f(1.0), vec3f(0.0), holes));
 }
 
 fn spline(off_middle: f32) -> vec3f {
@@ -110,7 +119,9 @@ fn relief_at(spot: Spot, footprint: f32) -> Relief {
     let sums = mix(fine.level, coarse.level, blend);
     let slope = mix(fine.rise, coarse.rise, blend) / max(mix(fine.run, coarse.run, blend), vec2f(1e-6));
     let is_known = !HAS_HOLES || sums.y > 1e-6;
-    return Relief(metres_of(sums.x / max(sums.y, 1e-6)), slope * terrain.z_scale / terrain.cell_size * vec2f(1.0, -1.0), is_known);
+    let value = sums.x / max(sums.y, 1e-6);
+    let per_metre = slope * terrain.z_scale / terrain.cell_size * vec2f(1.0, -1.0);
+    return Relief(metres_of(value + origin_value()), value * terrain.z_scale, per_metre, is_known);
 }
 
 fn normal_of(relief: Relief) -> vec3f {

@@ -45,10 +45,10 @@ fn contour_ink(count: f32, rate: f32, width: f32) -> f32 {
 }
 
 fn with_contours(color: vec3f, fragment: Fragment, relief: Relief) -> vec3f {
-    let count = relief.height / paint.contour_interval;
+    let count = relief.above_origin / paint.contour_interval + paint.contour_phase;
     let rate = length(relief.slope * steps_on_map(fragment)) / paint.contour_interval;
     let ink = max(0.55 * contour_ink(count, rate, 0.8), 0.85 * contour_ink(0.2 * count, 0.2 * rate, 1.4));
-    return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), ink);
+    return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), ink * f32(relief.is_known));
 }
 
 // What lies between lit ground or water, and the picture.
@@ -65,11 +65,14 @@ fn water_height() -> f32 {
     return paint.water_level * eye.exaggeration - eye.offset.z;
 }
 
-// Ground that the water hides is not drawn at all, so the two cannot fight for a pixel. The margin
-// takes in ground that lies at the very level, however it was rounded.
-fn is_flooded(fragment: Fragment) -> bool {
-    let margin = 2e-7 * (abs(water_height()) + abs(eye.offset.z)) + 1e-3 * fragment.pixel_size;
-    return ray_to(fragment.point).z < 0.0 && water_height() < 0.0 && fragment.point.z <= water_height() + margin;
+// Real metres. Ground at the water's very level comes out below it, however it was rounded.
+fn above_water(vertex: StripVertex) -> f32 {
+    return select(0.0, vertex.height - paint.water_level - 2e-7 * abs(paint.water_level), WATER);
+}
+
+// Ground that the water hides is not drawn at all, so the two cannot fight for a pixel.
+fn is_flooded(fragment: Fragment, above_water: f32) -> bool {
+    return ray_to(fragment.point).z < 0.0 && water_height() < 0.0 && above_water <= 0.0;
 }
 
 // The ground's colour. `own_color` stands in for the colouring's by as much as its alpha.

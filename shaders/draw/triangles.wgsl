@@ -13,12 +13,13 @@ struct Varyings {
     @builtin(position) clip: vec4f,
     @location(0) @interpolate(perspective, centroid) point: vec3f,
     @location(1) centre: vec3f,
+    @location(2) @interpolate(perspective, centroid) above_water: f32,
     // Two of the barycentric coordinates. Position p of the strip is corner p % 3 of all its triangles.
-    @location(2) weights: vec2f,
+    @location(3) weights: vec2f,
     // These are of the triangle that starts at the vertex. The weights of the curve's two ends:
-    @location(3) @interpolate(flat) ends: vec4f,
+    @location(4) @interpolate(flat) ends: vec4f,
     // Its level, and how far along the strip it is, from 0 to 1.
-    @location(4) @interpolate(flat) place: vec2f,
+    @location(5) @interpolate(flat) place: vec2f,
 }
 
 // Between two real triangles, a strip has no more degenerate ones than this, but around holes.
@@ -88,9 +89,10 @@ fn level_of(triangle: Triangle) -> f32 {
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    let point = from_eye(strip_vertex(strip[index]));
+    let vertex = strip_vertex(strip[index]);
+    let point = from_eye(vertex);
     let position = i32(index);
-    var out = Varyings(eye.to_clip * vec4f(point, 1.0), point, point, corner_weights(position), vec4f(0.0), vec2f(0.0));
+    var out = Varyings(eye.to_clip * vec4f(point, 1.0), point, point, above_water(vertex), corner_weights(position), vec4f(0.0), vec2f(0.0));
     if BY_LEVEL || CURVE {
         let own = triangle_at(position);
         out.place = vec2f(level_of(own), f32(index) / f32(strip_length));
@@ -150,7 +152,7 @@ fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) v
         color = mix(color, curve_color(in.place.y), line_coverage(distance, width));
     }
     if WATER {
-        if is_flooded(here) {
+        if is_flooded(here, in.above_water) {
             discard;
         }
     }

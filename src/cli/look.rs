@@ -180,3 +180,31 @@ impl LookArguments {
         valued.chain(switches.into_iter().filter(|(_, on)| *on).map(|(flag, _)| flag.to_owned())).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+
+    #[derive(Parser)]
+    struct Line {
+        #[command(flatten)]
+        look: LookArguments,
+    }
+
+    #[test]
+    fn settings_turn_back_into_the_flags_that_gave_them() {
+        for flags in [
+            "",
+            "--texture a.png",
+            "--color height --texture a.png --samples 1 --no-sky --curve",
+            "--color error --sun -12.5,3 --haze 0 --contours 0.1 --water -40 --no-shadows --no-base --wireframe --geomorph",
+        ] {
+            let given = Line::parse_from(["hqterrain"].into_iter().chain(flags.split_whitespace())).look;
+            let settings = given.settings(Settings::default(), &ErrorShader::default()).unwrap();
+            let back = LookArguments::from_settings(&settings, given.texture.clone(), given.target().sample_count);
+            assert_eq!(back.flags().join(" "), flags);
+        }
+    }
+}

@@ -9,7 +9,7 @@ use hqterrain::{Camera, Renderer, Settings, Target};
 use crate::judge::Shot;
 use crate::stage::{GPU, awkward_grid, landscape, renderer, upload, within};
 
-const SIZE: [u32; 2] = [192, 128];
+pub const SIZE: [u32; 2] = [192, 128];
 
 fn attachment(format: TextureFormat, sample_count: u32, usage: TextureUsages) -> wgpu::Texture {
     GPU.device.create_texture(&wgpu::TextureDescriptor {
@@ -25,11 +25,12 @@ fn attachment(format: TextureFormat, sample_count: u32, usage: TextureUsages) ->
 }
 
 /// Records a frame as a host does, and gives the buffer that its pixels will be in.
-fn record(
+pub fn record(
     encoder: &mut wgpu::CommandEncoder,
     renderer: &mut Renderer,
     target: Target,
     camera: &Camera,
+    settings: &Settings,
     far_depth: f32,
 ) -> wgpu::Buffer {
     let picture = attachment(target.color_format, 1, TextureUsages::COPY_SRC);
@@ -39,7 +40,7 @@ fn record(
         [&picture, &samples, &depth].map(|texture| texture.create_view(&Default::default()));
     let (view, resolve_target) = if target.sample_count > 1 { (&samples, Some(&resolved)) } else { (&resolved, None) };
 
-    renderer.prepare(encoder, camera, &Settings::default()).unwrap();
+    renderer.prepare(encoder, camera, settings).unwrap();
     renderer.request_report(encoder);
     renderer.draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
         color_attachments: &[Some(wgpu::RenderPassColorAttachment {
@@ -55,10 +56,11 @@ fn record(
         }),
         ..Default::default()
     }));
-    let (size, usage) = (u64::from(4 * SIZE[0] * SIZE[1]), wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ);
+    let row = target.color_format.block_copy_size(None).unwrap() * SIZE[0];
+    let (size, usage) = (u64::from(row * SIZE[1]), wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ);
     let buffer =
         GPU.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
-    let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(4 * SIZE[0]), ..Default::default() };
+    let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row), ..Default::default() };
     encoder.copy_texture_to_buffer(
         picture.as_image_copy(),
         wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
@@ -67,13 +69,18 @@ fn record(
     buffer
 }
 
-/// The green of each pixel, which is in the same place in RGBA and BGRA.
-fn greens(buffer: &wgpu::Buffer) -> Vec<u8> {
+/// Waits for the pixels of a frame that has been submitted.
+pub fn bytes(buffer: &wgpu::Buffer) -> Vec<u8> {
     let (sender, receiver) = std::sync::mpsc::channel();
     buffer.map_async(wgpu::MapMode::Read, .., move |mapped| sender.send(mapped).unwrap());
     GPU.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
     receiver.recv().unwrap().unwrap();
-    buffer.get_mapped_range(..).unwrap().chunks(4).map(|pixel| pixel[1]).collect()
+    buffer.get_mapped_range(..).unwrap().to_vec()
+}
+
+/// The green of each pixel, which is in the same place in RGBA and BGRA.
+fn greens(buffer: &wgpu::Buffer) -> Vec<u8> {
+    bytes(buffer).chunks(4).map(|pixel| pixel[1]).collect()
 }
 
 #[test]
@@ -101,7 +108,7 @@ fn views_with_the_hosts_formats_and_cameras_share_a_terrain_and_a_submission() {
         let mut target = Target::default();
         (target.color_format, target.depth_format, target.sample_count) = (color_format, depth_format, sample_count);
         let mut renderer = Renderer::new(&terrain, target).unwrap();
-        let pixels = record(&mut encoder, &mut renderer, target, &camera, far_depth);
+        let pixels = record(&mut encoder, &mut renderer, target, &camera, &Settings::default(), far_depth);
         assert_eq!(renderer.report(), None);
         (renderer, pixels)
     });

@@ -11,6 +11,7 @@ mod hqt_files;
 mod hqt_version_1;
 mod judge;
 mod limits;
+mod look;
 mod mesh_command;
 mod mesh_files;
 mod mesh_reader;

@@ -156,6 +156,8 @@ shared_struct! {
         near_borders: UVec2,
         base_level: f32,
         has_sea: f32,
+        contour_origin: f32,
+        contour_phase: f32,
     }
 }
 
@@ -171,6 +173,11 @@ impl Paint {
         let haze_floor = least.z.max(f64::from(water_level * settings.exaggeration));
         let deepest = water_level - header.statistics.min as f32;
         let relief = (header.statistics.max - header.statistics.min) as f32;
+
+        let (layout, contour_interval) = (&header.layout, look.contours.unwrap_or(1.0));
+        let eye_value = (eye.z / f64::from(settings.exaggeration) - layout.z_offset) / layout.z_scale;
+        let contour_origin = (eye_value as f32).clamp(header.coding.lowest, header.coding.highest);
+        let contours_below = (f64::from(contour_origin) * layout.z_scale + layout.z_offset) / f64::from(contour_interval);
 
         let [low, high] = legend.range();
         let per_value = (RAMP_TEXELS - 1) as f32 / RAMP_TEXELS as f32 / (high - low);
@@ -195,7 +202,7 @@ impl Paint {
             sky_light,
             haze_height: (0.7 * (greatest.z - least.z)).max(0.02 * haze_scale) as f32,
             ambient_light,
-            contour_interval: look.contours.unwrap_or(1.0),
+            contour_interval,
             water_level,
             water_clarity: (0.45 * deepest).max(0.02 * relief).max(1e-6),
             to_ramp: Vec2::new(per_value, 0.5 / RAMP_TEXELS as f32 - low * per_value),
@@ -204,6 +211,8 @@ impl Paint {
             near_borders: near_borders(header, camera).map(Option::unwrap_or_default).into(),
             base_level: (least.z - base_thickness(&header.layout)) as f32 / settings.exaggeration,
             has_sea: has_sea(header).into(),
+            contour_origin,
+            contour_phase: contours_below.rem_euclid(5.0) as f32,
         }
     }
 }

@@ -1,0 +1,136 @@
+//! Seeing the method: the wireframe, the curve, the levels, the heat map and the frozen camera.
+
+use std::collections::HashSet;
+
+use glam::{DVec2, Vec3};
+use hqterrain::internal::Legend;
+use hqterrain::{Camera, Coloring, Dem, Mesh, Settings};
+
+use super::{Map, apart, difference, grid, looking, pixels};
+use crate::stage::{landscape, renderer, within};
+
+/// Its mesh has triangles of several levels, and clamped borders.
+fn knoll() -> Dem {
+    grid([30, 27], 10.0, |x, y| 30.0 * (-(x - 90.0).hypot(y - 150.0).powi(2) / 3000.0).exp())
+}
+
+fn triangles(mesh: &Mesh) -> Vec<[DVec2; 3]> {
+    let place = |vertex: u32| Vec3::from(mesh.positions()[vertex as usize]).truncate().as_dvec2();
+    mesh.triangles().iter().map(|triangle| triangle.map(place)).collect()
+}
+
+fn centroid([a, b, c]: [DVec2; 3]) -> DVec2 {
+    (a + b + c) / 3.0
+}
+
+/// The middles of a triangle's edges, in metres.
+fn middles([a, b, c]: [DVec2; 3]) -> [[i32; 2]; 3] {
+    [a + b, b + c, c + a].map(|sum| (0.5 * sum).round().as_ivec2().to_array())
+}
+
+#[test]
+fn the_wireframe_and_the_curve_follow_the_mesh_that_was_selected() {
+    let dem = knoll();
+    let (map, mut renderer) = (Map { metres: 301.3, ..Map::of(&dem, 1200) }, renderer(&dem, "vertical"));
+    for geomorph in [false, true] {
+        let [mut plain, mut wired, mut curved] = [(); 3].map(|()| within(1.5));
+        (wired.look.wireframe, curved.look.curve) = (true, true);
+        [&mut plain, &mut wired, &mut curved].into_iter().for_each(|settings| settings.geomorph = geomorph);
+        // Geomorphing selects from half an octave below the tolerance.
+        let tolerance = if geomorph { 1.5 * 0.75 } else { 1.5 };
+        let (mesh, report) = renderer.mesh(&map.camera(), &within(tolerance)).unwrap();
+        assert_eq!(report.triangles, renderer.picture(&map.camera(), &plain).unwrap().1.triangles);
+        let [plain, wired, curved] = [plain, wired, curved].map(|settings| map.draw(&mut renderer, &settings));
+        let triangles = triangles(&mesh);
+        assert!(triangles.len() > 80);
+
+        let place = |middle: [i32; 2]| DVec2::from(middle.map(f64::from));
+        let is_inside = |middle: &[i32; 2]| (1..290).contains(&middle[0]) && (1..260).contains(&middle[1]);
+        let edges: HashSet<_> = triangles.iter().copied().flat_map(middles).filter(is_inside).collect();
+        let shared =
+            |pair: &[[DVec2; 3]]| middles(pair[0]).into_iter().find(|middle| middles(pair[1]).contains(middle));
+        let crossed: HashSet<_> = triangles.windows(2).filter_map(shared).collect();
+        assert!(crossed.len() > triangles.len() / 2 && crossed.len() < edges.len());
+        for edge in edges {
+            assert!(map.at(&wired, place(edge))[1] + 15 < map.at(&plain, place(edge))[1], "no wire at {edge:?}");
+            let [red, green, blue, _] = map.at(&curved, place(edge));
+            let is_coloured = apart(&[red, green], &[green, blue]) > 20;
+            assert_eq!(is_coloured, crossed.contains(&edge), "the curve at {edge:?}");
+        }
+        assert!(triangles.iter().all(|at| apart(&map.at(&wired, centroid(*at)), &map.at(&plain, centroid(*at))) <= 1));
+    }
+}
+
+/// The stop whose hue is nearest to a pixel's. Light changes only its brightness.
+fn nearest_stop(legend: &Legend, pixel: [u8; 4]) -> f32 {
+    let hue = |color: &[u8]| Vec3::from_array([0, 1, 2].map(|channel| f32::from(color[channel]))).normalize();
+    let distance = |stop: &&(f32, [u8; 3])| hue(&stop.1).distance(hue(&pixel));
+    legend.stops.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap().0
+}
+
+#[test]
+fn each_triangle_has_the_colour_of_its_level() {
+    let dem = knoll();
+    let (map, mut renderer) = (Map::of(&dem, 400), renderer(&dem, "vertical"));
+    let settings = looking(0.7, |look| (look.coloring, look.sun_elevation) = (Coloring::Level, 20.0));
+    let legend = Legend::new(renderer.terrain().terrain(), &settings).unwrap();
+    let (picture, mesh) = (map.draw(&mut renderer, &settings), renderer.mesh(&map.camera(), &settings).unwrap().0);
+    let mut levels = HashSet::new();
+    for [a, b, c] in triangles(&mesh).into_iter().filter(|corners| corners.iter().all(|at| at.x < 290.0 && at.y > 0.0))
+    {
+        // A triangle is a quarter or an eighth of its node, and the root is 320 m wide.
+        let level = ((320f64.powi(2) / (2.0 * (b - a).perp_dot(c - a))).log2() / 2.0 + 0.01).floor() as u32;
+        assert_eq!(nearest_stop(&legend, map.at(&picture, centroid([a, b, c]))), level as f32, "{a} {b} {c}");
+        levels.insert(level);
+    }
+    assert!(levels.len() >= 3, "{levels:?}");
+}
+
+#[test]
+fn the_heat_map_measures_the_error_and_marks_what_is_above_the_tolerance() {
+    // The coarsest mesh is flat, so the error is the height of the two mounds.
+    let mound = |x: f64, y: f64, east: f64| f64::from(u8::from((x - east).hypot(y - 100.0) < 25.0));
+    let dem = grid([65; 2], 10.0, |x, y| 4.5 * mound(x, y, 200.0) + 7.0 * mound(x, y, 400.0));
+    let (map, mut renderer) = (Map::of(&dem, 256), renderer(&dem, "vertical"));
+    let mut settings = looking(10.0, |look| look.coloring = Coloring::VerticalError);
+    settings.exaggeration = 3.0;
+    let legend = Legend::new(renderer.terrain().terrain(), &settings).unwrap();
+    let picture = map.draw(&mut renderer, &settings);
+    let errors = [200.0, 300.0, 400.0].map(|east| nearest_stop(&legend, map.at(&picture, [east, 100.0])));
+    assert_eq!(errors, [4.5, 0.0, 7.0]);
+    drop(renderer);
+
+    let dem = landscape(257);
+    let mut renderer = crate::stage::renderer(&dem, "screen");
+    let camera = Camera::overview(renderer.terrain().terrain(), [400, 300]).unwrap();
+    let mut count = |settings: &Settings| {
+        let picture = renderer.picture(&camera, settings).unwrap().0;
+        let share = |is: fn(&&[u8; 4]) -> bool| pixels(&picture).iter().filter(is).count();
+        [share(|[red, green, ..]| *red > 150 && red > green), share(|[red, green, ..]| *green > 150 && *red < 80)]
+    };
+    let mut settings = looking(2.0, |look| look.coloring = Coloring::Error);
+    let [warm, beyond] = count(&settings);
+    assert!(warm > 500 && beyond == 0, "{warm} {beyond}");
+    settings.max_triangles = Some(100);
+    assert!(count(&settings)[1] > 500);
+}
+
+#[test]
+fn a_frozen_camera_selects_and_its_frustum_is_drawn() {
+    let dem = grid([129; 2], 10.0, |x, y| 6.0 * (x / 30.0).sin() * (y / 40.0).sin());
+    let (map, mut renderer) = (Map::of(&dem, 256), renderer(&dem, "screen"));
+    let frozen = Camera::look_at([640.0, 640.0, 300.0], [640.0, 640.0, 0.0], 90.0, [300, 300]).unwrap();
+    let settings = looking(1.0, |look| look.frozen = Some(frozen));
+    let (picture, report) = renderer.picture(&map.camera(), &settings).unwrap();
+    assert_eq!(report.triangles, renderer.mesh(&frozen, &within(1.0)).unwrap().1.triangles);
+    let (plain, thawed) = renderer.picture(&map.camera(), &within(1.0)).unwrap();
+    assert_ne!(report.triangles, thawed.triangles);
+
+    // From above, its edges are the diagonals of the square that it sees.
+    for offset in [[101.0, 101.0], [-201.0, 201.0], [-151.0, -151.0], [51.0, -51.0]] {
+        let [red, _, blue, _] = map.at(&picture, map.centre + DVec2::from(offset));
+        assert!(red > 240 && blue < 80, "{offset:?}");
+    }
+    let change = |east: f64| difference(&map.at(&picture, [east, 640.0]), &map.at(&plain, [east, 640.0]));
+    assert!(change(640.0 + 270.0) < 1.0 && change(640.0 + 330.0) > 20.0);
+}

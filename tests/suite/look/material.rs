@@ -1,0 +1,79 @@
+//! A host's own material.
+
+use hqterrain::wgpu::util::DeviceExt;
+use hqterrain::{Error, Material, Renderer, Target, wgpu};
+
+use super::{Map, apart, grid, looking};
+use crate::stage::{GPU, upload, within};
+
+/// It declares names that are ours, and one that hides a built-in function.
+const PROBE: &str = "
+    struct Paint { field: u32 }
+    @group(2) @binding(0) var<uniform> paint: Paint;
+    const terrain = 1000.0;
+    fn saturate(light: vec3f) -> vec3f { return pow((light + 0.055) / 1.055, vec3f(2.4)); }
+    fn shade(surface: Surface) -> vec3f {
+        switch paint.field {
+            case 0u: { return surface.position / terrain; }
+            case 1u: { return 0.5 + 0.5 * surface.normal; }
+            case 2u: { return vec3f(surface.uv, surface.height / terrain); }
+            default: { return vec3f(0.5 + surface.from_eye.xy / terrain, surface.sunlight); }
+        }
+    }
+    fn material(surface: Surface) -> vec3f { return saturate(shade(surface)); }";
+
+#[test]
+fn a_material_gets_the_surface_and_its_own_bindings() {
+    let dem = grid([65; 2], 10.0, |x, _| 100.0 + 0.375 * x);
+    let (map, mut renderer) = (Map::of(&dem, 640), Renderer::new(&upload(&dem), Target::default()).unwrap());
+    let mut settings = within(1.0);
+    settings.exaggeration = 2.0;
+    let plain = map.draw(&mut renderer, &settings);
+
+    let ty = wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
+    let entries =
+        &[wgpu::BindGroupLayoutEntry { binding: 0, visibility: wgpu::ShaderStages::FRAGMENT, ty, count: None }];
+    let layout = GPU.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
+    let probe = Material::new("probe", PROBE).unwrap();
+    let expected = [[0.2, 0.5, 0.35], [0.2, 0.5, 0.9], [20.5 / 65.0, 14.5 / 65.0, 0.175], [0.38, 0.68, 1.0]];
+    for (field, expected) in (0u32..).zip(expected) {
+        let (contents, usage) = (&[field; 4].map(u32::to_le_bytes).concat(), wgpu::BufferUsages::UNIFORM);
+        let buffer = GPU.device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage });
+        let entries = &[wgpu::BindGroupEntry { binding: 0, resource: buffer.as_entire_binding() }];
+        let group = GPU.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries });
+        renderer.set_material(Some(&probe.clone().with_bindings(&layout, &group))).unwrap();
+        let pixel = map.at(&map.draw(&mut renderer, &settings), [200.0, 500.0]);
+        assert!(apart(&pixel, &expected.map(|value: f32| (255.0 * value).round() as u8)) <= 1, "{field}: {pixel:?}");
+    }
+
+    // Without its bindings it is refused, and the one before stays. All else can be drawn around it.
+    let before = map.draw(&mut renderer, &settings);
+    assert!(matches!(renderer.set_material(Some(&probe)), Err(Error::Gpu(message)) if message.contains("probe")));
+    assert_eq!(map.draw(&mut renderer, &settings), before);
+    let busy = looking(1.0, |look| (look.wireframe, look.sky, look.water_level) = (true, true, Some(150.0)));
+    assert_eq!(map.at(&map.draw(&mut renderer, &busy), [500.0, 400.0])[2], 255);
+    renderer.set_material(None).unwrap();
+    assert_eq!(map.draw(&mut renderer, &settings), plain);
+}
+
+#[test]
+fn a_mistake_in_a_material_is_reported_at_its_place() {
+    let function = "fn material(surface: Surface) -> vec3f { return surface.color; }";
+    for (source, message) in [
+        ("fn material(s: Surface) -> vec3f {\r\n  return s.colour;\r\n}".to_owned(), "m.wgsl:2:12: "),
+        ("fn material(s: Surface) -> vec3f { return paint.sun; }".into(), "`paint`"),
+        (
+            "fn material(s: Surface) -> vec4f { return vec4f(); }".into(),
+            "must be `fn material(surface: Surface) -> vec3f`",
+        ),
+        ("fn colour(s: Surface) -> vec3f { return vec3f(); }".into(), "m.wgsl:1:4: there is no function `material`"),
+        (String::new(), "there is no function `material`"),
+        (format!("{function}\n@group(1) @binding(0) var<uniform> tint: vec4f;"), "must be in `@group(2)`"),
+        (format!("{function}\n@fragment fn main() {{}}"), "m.wgsl:2:2: a material cannot have entry points"),
+        (format!("{function}\nstruct Surface {{ color: vec3f }}"), "`Surface` is given"),
+        (format!("override gain = 2.0;\n{function}"), "cannot have overrides"),
+    ] {
+        let result = Material::new("m.wgsl", &source);
+        assert!(matches!(&result, Err(Error::Shader(text)) if text.contains(message)), "{source}: {result:?}");
+    }
+}

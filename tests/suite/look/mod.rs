@@ -1,0 +1,76 @@
+//! The picture. Most tests look straight down through an orthographic camera, so that each pixel has a
+//! known place on the ground.
+
+mod flags;
+mod hosts;
+mod lines;
+mod material;
+mod paints;
+mod relief;
+mod shadows;
+
+use glam::dcamera::rh::proj::directx;
+use glam::{DMat4, DVec2};
+use hqterrain::{Camera, Dem, Look, Picture, Renderer, Settings};
+
+use crate::stage::within;
+
+/// A grid with square cells, whose heights are a function of the metres east and north.
+fn grid([width, height]: [u32; 2], cell: f64, z: impl Fn(f64, f64) -> f64) -> Dem {
+    let place = |at: u32| [at % width, height - 1 - at / width].map(|cells| cell * f64::from(cells));
+    let heights = (0..width * height).map(place).map(|[x, y]| z(x, y) as f32);
+    Dem::from_heights(width, height, [cell; 2], heights.collect()).unwrap()
+}
+
+/// A square view from straight above.
+#[derive(Clone, Copy)]
+struct Map {
+    centre: DVec2,
+    metres: f64,
+    pixels: u32,
+}
+
+impl Map {
+    fn of(dem: &Dem, pixels: u32) -> Self {
+        let extent = DVec2::from(dem.layout().extent());
+        Self { centre: 0.5 * extent, metres: extent.max_element(), pixels }
+    }
+
+    fn camera(self) -> Camera {
+        let (view, half) = (DMat4::from_translation(-self.centre.extend(1e4)), 0.5 * self.metres);
+        let projection = directx::orthographic(-half, half, -half, half, 2e4, 0.0);
+        Camera::from_matrices(view.to_cols_array_2d(), projection.to_cols_array_2d(), [self.pixels; 2]).unwrap()
+    }
+
+    fn draw(self, renderer: &mut Renderer, settings: &Settings) -> Picture {
+        renderer.picture(&self.camera(), settings).unwrap().0
+    }
+
+    /// The pixel at metres east and north.
+    fn at(self, picture: &Picture, place: impl Into<DVec2>) -> [u8; 4] {
+        let share = (place.into() - self.centre) / self.metres * DVec2::new(1.0, -1.0) + 0.5;
+        let [x, y] = (share * f64::from(self.pixels)).as_uvec2().to_array();
+        pixels(picture)[(y * self.pixels + x) as usize]
+    }
+}
+
+fn pixels(picture: &Picture) -> &[[u8; 4]] {
+    picture.rgba.as_chunks().0
+}
+
+fn looking(tolerance: f32, change: impl FnOnce(&mut Look)) -> Settings {
+    let mut settings = within(tolerance);
+    change(&mut settings.look);
+    settings
+}
+
+/// The mean difference of two pictures' bytes.
+fn difference(a: &[u8], b: &[u8]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / a.len() as f64
+}
+
+/// The greatest difference of two colours' channels.
+fn apart(a: &[u8], b: &[u8]) -> u8 {
+    a.iter().zip(b).map(|(a, b)| a.abs_diff(*b)).max().unwrap()
+}

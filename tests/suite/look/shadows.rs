@@ -1,0 +1,83 @@
+//! Cast shadows fall where geometry says, and the map that holds them is never stale.
+
+use glam::DVec2;
+use hqterrain::{Camera, GpuOptions, GpuTerrain, Terrain};
+
+use super::{Map, difference, grid, looking};
+use crate::stage::{GPU, renderer};
+
+#[test]
+fn a_towers_shadow_has_the_right_direction_and_length() {
+    let tower = DVec2::new(2500.0, 2400.0);
+    let dem = grid([1300, 1200], 4.0, |x, y| if tower.distance(DVec2::new(x, y)) < 100.0 { 300.0 } else { 0.0 });
+    let mut renderer = renderer(&dem, "vertical");
+    for (azimuth, elevation, exaggeration, water) in [
+        (270.0, 45.0, 1.0, None),
+        (270.0, 20.0, 1.0, None),
+        (270.0, 20.0, 2.0, None),
+        (270.0, 20.0, 2.0, Some(150.0)),
+        (0.0, 30.0, 1.0, None),
+        (-217.0, 12.0, 1.0, None),
+    ] {
+        let mut settings = looking(5.0, |look| {
+            (look.shadows, look.sun_azimuth, look.sun_elevation, look.water_level) = (true, azimuth, elevation, water);
+        });
+        settings.exaggeration = exaggeration;
+        let away = -DVec2::from(f64::from(azimuth).to_radians().sin_cos());
+        let length = f64::from((300.0 - water.unwrap_or(0.0)) * exaggeration / elevation.to_radians().tan());
+        let beyond = |share: f64| tower + away * (100.0 + share * length);
+        // The second view is so close that the tower is outside the finest level of the map.
+        for map in [Map::of(&dem, 200), Map { centre: beyond(1.0), metres: 0.6 * length, pixels: 200 }] {
+            let picture = map.draw(&mut renderer, &settings);
+            let beside = beyond(0.85) + 170.0 * away.perp();
+            let lit = f32::from(map.at(&picture, beyond(1.15))[1]);
+            assert!(f32::from(map.at(&picture, beyond(0.85))[1]) < 0.75 * lit, "{azimuth} {elevation} {water:?}");
+            if map.centre.distance(beside) < 0.5 * map.metres {
+                assert!((f32::from(map.at(&picture, beside)[1]) - lit).abs() < 2.0, "{azimuth} {elevation} {water:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn open_ground_does_not_shade_itself() {
+    // It falls away from the sun, nearly as steeply as the light.
+    let dem = grid([300, 200], 10.0, |x, y| 0.05 * y - 0.3 * x);
+    let mut renderer = renderer(&dem, "vertical");
+    for elevation in [20.0, 90.0] {
+        let [with, without] = [true, false].map(|shadows| {
+            let settings =
+                looking(1.0, |look| (look.shadows, look.sun_azimuth, look.sun_elevation) = (shadows, 270.0, elevation));
+            Map::of(&dem, 150).draw(&mut renderer, &settings).rgba
+        });
+        assert!(difference(&with, &without) < 0.02, "{elevation}: {}", difference(&with, &without));
+    }
+}
+
+#[test]
+fn the_map_follows_the_camera_and_the_pages() {
+    let dem = grid([1500; 2], 10.0, |x, y| 60.0 * (x / 90.0).sin() * (y / 130.0).sin() + 4.0 * (x / 11.0 + y / 7.0).sin());
+    let (terrain, mut renderer) = (Terrain::new(&dem).unwrap(), renderer(&dem, "screen"));
+    let [east, north] = terrain.layout().extent();
+    let camera = |share: f64| {
+        let (x, y) = (share * east, share * north);
+        let z = terrain.height_at(x, y).unwrap().unwrap();
+        Camera::look_at([x, y, z + 600.0], [x, y + 200.0, z], 60.0, [160, 120]).unwrap()
+    };
+    let [shaded, plain] =
+        [true, false].map(|shadows| looking(1.0, |look| (look.shadows, look.sun_elevation) = (shadows, 8.0)));
+    let [first, _, again] = [0.3, 0.7, 0.3].map(|share| renderer.picture(&camera(share), &shaded).unwrap().0.rgba);
+    assert_eq!(first, again);
+    let unshaded = renderer.picture(&camera(0.3), &plain).unwrap().0.rgba;
+    assert!(difference(&first, &unshaded) > 2.0, "{}", difference(&first, &unshaded));
+
+    // A frame from the coarsest pages fills the map. The picture after it has waited for the others.
+    let mut options = GpuOptions::default();
+    options.memory = renderer.terrain().memory() / 2;
+    renderer.set_terrain(&GpuTerrain::new(&GPU.device, &GPU.queue, &terrain, &options).unwrap()).unwrap();
+    renderer.reframe(&camera(0.3), &shaded).unwrap();
+    let paged = renderer.picture(&camera(0.3), &shaded).unwrap().0.rgba;
+    let elsewhere = looking(1.0, |look| look.shadows = true);
+    renderer.reframe(&camera(0.3), &elsewhere).unwrap();
+    assert_eq!(paged, renderer.picture(&camera(0.3), &shaded).unwrap().0.rgba);
+}
