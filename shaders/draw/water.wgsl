@@ -1,4 +1,4 @@
-// Draws the water: one rectangle over the terrain, tinted by the depth of the ground below.
+// Draws the water: a rectangle over the terrain, tinted by the depth of the ground below.
 
 #import draw/shade
 
@@ -8,9 +8,17 @@ struct Varyings {
     @location(0) place: vec3f,
 }
 
+// Each instance is a row of a grid whose cells grow 16-fold away from the eye. One rectangle of 1,000 km
+// would be clipped centimetres off, which from a metre above leaves gaps at the picture's edges.
 @vertex
-fn vertex(@builtin(vertex_index) corner: u32) -> Varyings {
-    let clip = eye.to_clip * vec4f(point_at(vec2u(corner / 2u, corner % 2u) * terrain.last, paint.water_level), 1.0);
+fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) row: u32) -> Varyings {
+    let least = point_at(vec2u(0u, terrain.last.y), 0.0).xy;
+    let greatest = point_at(vec2u(terrain.last.x, 0u), 0.0).xy;
+    let line = vec2u(index / 2u, row + index % 2u);
+    let off_middle = vec2f(line) - 0.5 * f32(WATER_CELLS);
+    let inner = clamp(sign(off_middle) * exp2(4.0 * abs(off_middle)) * max(abs(water_height()), 0.01), least, greatest);
+    let corner = select(select(inner, greatest, line == vec2u(WATER_CELLS)), least, line == vec2u(0u));
+    let clip = eye.to_clip * vec4f(corner, water_height(), 1.0);
     return Varyings(clip, clip.xyw);
 }
 

@@ -33,6 +33,9 @@ use super::{GpuTerrain, Legend, Settings, Target, layouts};
 use crate::gpu::uploads;
 use crate::{Camera, Coloring, Result, Texture};
 
+/// Cells along a side of the water's grid. The middle one is under the eye.
+pub(crate) const WATER_CELLS: u32 = 11;
+
 /// What a prepared frame draws with.
 struct Frame {
     variant: Variant,
@@ -147,7 +150,7 @@ impl Painter {
             pass.set_pipeline(pipeline);
             match part {
                 Part::Ground | Part::Base(_) => pass.multi_draw_indexed_indirect(&strip.arguments, 0, strip.draws),
-                Part::Water => pass.draw(0..4, 0..1),
+                Part::Water => pass.draw(0..2 * (WATER_CELLS + 1), 0..WATER_CELLS),
                 Part::Tank(axis) => pass.draw(0..4, *axis..axis + 1),
                 Part::Frustum => pass.draw(0..4, 0..FRUSTUM_ENDS / 2),
                 Part::Sky => pass.draw(0..3, 0..1),

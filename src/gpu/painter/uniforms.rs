@@ -109,9 +109,9 @@ pub(super) fn direction(azimuth: f32, elevation: f32) -> DVec3 {
 /// The sun's light, the sky's and the ambient light. They keep level ground about as bright under any sun.
 fn lights(look: &Look, coloring: Coloring) -> [Vec3; 3] {
     let height = look.sun_elevation.to_radians().sin();
-    let strength = 1.0 / (0.3 + height);
+    let strength = 1.05 / (0.38 + height);
     match coloring {
-        Coloring::Hillshade => [1.0 * strength, 0.2, 0.02].map(Vec3::splat),
+        Coloring::Hillshade => [strength, 0.2, 0.02].map(Vec3::splat),
         // Colours that are read against a legend stay near its own.
         Coloring::Slope | Coloring::Level => [0.75 * strength, 0.4, 0.22].map(Vec3::splat),
         Coloring::Error | Coloring::VerticalError => [0.35 * strength, 0.3, 0.55].map(Vec3::splat),
@@ -129,7 +129,7 @@ fn sun_tint(height: f32) -> Vec3 {
 }
 
 /// Haze is scaled to the terrain, but on a large one, distances in metres beyond this are lost in it.
-const VISIBILITY: f64 = 150e3;
+const VISIBILITY: f64 = 100e3;
 
 shared_struct! {
     pub(super) struct Paint {
@@ -168,7 +168,7 @@ impl Paint {
         let [sun_light, sky_light, ambient_light] = lights(look, coloring);
 
         let [least, greatest] = bounds(header, settings.exaggeration);
-        let haze_scale = (2.0 * least.distance(greatest)).min(VISIBILITY);
+        let haze_scale = (1.7 * least.distance(greatest)).min(VISIBILITY);
         let water_level = look.water_level.unwrap_or(header.statistics.min as f32);
         let haze_floor = least.z.max(f64::from(water_level * settings.exaggeration));
         let deepest = water_level - header.statistics.min as f32;
@@ -177,7 +177,8 @@ impl Paint {
         let (layout, contour_interval) = (&header.layout, look.contours.unwrap_or(1.0));
         let eye_value = (eye.z / f64::from(settings.exaggeration) - layout.z_offset) / layout.z_scale;
         let contour_origin = (eye_value as f32).clamp(header.coding.lowest, header.coding.highest);
-        let contours_below = (f64::from(contour_origin) * layout.z_scale + layout.z_offset) / f64::from(contour_interval);
+        let contours_below =
+            (f64::from(contour_origin) * layout.z_scale + layout.z_offset) / f64::from(contour_interval);
 
         let [low, high] = legend.range();
         let per_value = (RAMP_TEXELS - 1) as f32 / RAMP_TEXELS as f32 / (high - low);
@@ -200,7 +201,7 @@ impl Paint {
             sky: direction(look.sun_azimuth + 50.0, 50.0).as_vec3(),
             haze_floor: (haze_floor - eye.z) as f32,
             sky_light,
-            haze_height: (0.7 * (greatest.z - least.z)).max(0.02 * haze_scale) as f32,
+            haze_height: (greatest.z - least.z).max(0.02 * haze_scale) as f32,
             ambient_light,
             contour_interval,
             water_level,

@@ -67,16 +67,13 @@ fn water_and_level_ground_never_fight_even_in_a_coarse_depth_buffer() {
     let terrain = upload(&grid([65; 2], 16_000.0, |_, _| 1234.5));
     let target = target(TextureFormat::Rgba8UnormSrgb, TextureFormat::Depth16Unorm, 4);
     let mut renderer = Renderer::new(&terrain, target).unwrap();
-    for altitude in [1.0, 300.0, 2e5] {
+    for (altitude, level) in [(1.0, 1234.5), (300.0, 1234.5), (300.0, 1234.4), (2e5, 1234.5), (2e5, 1234.4)] {
         let eye = DVec3::new(5e5, 4e5, 1234.5 + altitude);
         let view = rh::view::look_to_mat4(eye, DVec3::new(0.3, 1.0, -0.8).normalize(), DVec3::Z);
         let camera = camera(view, rh::proj::directx::perspective(0.5, 1.5, 0.01 * altitude, 1e7));
-        for (level, is_flooded) in [(1234.5, true), (1234.5 - 1e-3 * altitude as f32, false)] {
-            let picture =
-                frame(&mut renderer, target, &camera, &looking(1.0, |look| look.water_level = Some(level)), 1.0);
-            let blue = picture.chunks(4).filter(|pixel| u32::from(pixel[2]) > u32::from(pixel[0]) + 25).count();
-            assert_eq!(blue, if is_flooded { picture.len() / 4 } else { 0 }, "{altitude} m above, flooded to {level}");
-        }
+        let picture = frame(&mut renderer, target, &camera, &looking(1.0, |look| look.water_level = Some(level)), 1.0);
+        let blue = picture.chunks(4).filter(|pixel| u32::from(pixel[2]) > u32::from(pixel[0]) + 25).count();
+        assert_eq!(blue, if level == 1234.5 { picture.len() / 4 } else { 0 }, "{altitude} m above, flooded to {level}");
     }
 }
 

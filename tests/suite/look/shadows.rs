@@ -27,7 +27,7 @@ fn a_towers_shadow_has_the_right_direction_and_length() {
         let length = f64::from((300.0 - water.unwrap_or(0.0)) * exaggeration / elevation.to_radians().tan());
         let beyond = |share: f64| tower + away * (100.0 + share * length);
         // The second view is so close that the tower is outside the finest level of the map.
-        for map in [Map::of(&dem, 200), Map { centre: beyond(1.0), metres: 0.6 * length, pixels: 200 }] {
+        for map in [Map::of(&dem, 500), Map { centre: beyond(1.0), metres: 0.6 * length, pixels: 200 }] {
             let picture = map.draw(&mut renderer, &settings);
             let beside = beyond(0.85) + 170.0 * away.perp();
             let lit = f32::from(map.at(&picture, beyond(1.15))[1]);
@@ -56,7 +56,8 @@ fn open_ground_does_not_shade_itself() {
 
 #[test]
 fn the_map_follows_the_camera_and_the_pages() {
-    let dem = grid([1500; 2], 10.0, |x, y| 60.0 * (x / 90.0).sin() * (y / 130.0).sin() + 4.0 * (x / 11.0 + y / 7.0).sin());
+    let dem =
+        grid([1500; 2], 10.0, |x, y| 60.0 * (x / 90.0).sin() * (y / 130.0).sin() + 4.0 * (x / 11.0 + y / 7.0).sin());
     let (terrain, mut renderer) = (Terrain::new(&dem).unwrap(), renderer(&dem, "screen"));
     let [east, north] = terrain.layout().extent();
     let camera = |share: f64| {
