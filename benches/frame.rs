@@ -105,7 +105,9 @@ impl Rounds {
     }
 
     fn median(&self) -> f64 {
-        Spread::of(self.0.iter().copied()).median
+        // Of an even number, the lower middle alone would flatter the rows that have a ceiling.
+        let [lower, upper] = [1.0, -1.0].map(|sign| sign * Spread::of(self.0.iter().map(|value| sign * value)).median);
+        lower.midpoint(upper)
     }
 }
 

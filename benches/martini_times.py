@@ -22,4 +22,4 @@ for line in sys.stdin.buffer:
     built = time.perf_counter()
     _, corners = tile.get_mesh(float(line))
     meshed = time.perf_counter()
-    print(1000 * (built - start), 1000 * (meshed - built), len(corners) // 3, flush=True)
+    print(1000 * (built - start), 1000 * (meshed - built), corners.size // 3, flush=True)

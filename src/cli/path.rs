@@ -143,7 +143,7 @@ fn words(line: &str) -> Vec<&str> {
 fn parse_keyframe(words: &[&str]) -> Result<Keyframe, String> {
     let number = |word: &&str| {
         let number = word.replace('\u{2212}', "-").parse().ok().filter(|number: &f64| number.is_finite());
-        number.ok_or_else(|| format!("`{word:.40}` is not a finite number"))
+        number.ok_or_else(|| format!("`{:.40}` is not a finite number", word.escape_debug().to_string()))
     };
     match words.iter().map(number).collect::<Result<Vec<f64>, _>>()?[..] {
         [seconds, x, y, z, target_x, target_y, target_z, fov] => {
