@@ -44,6 +44,22 @@ fn tiles_are_whole_and_keep_a_bound_in_metres() {
     assert!(mixed >= 8, "only {mixed} meshes have tiles of several levels");
 }
 
+/// Both tiles are within 1 m on their own, but the triangle that would stitch them is 1.35 m off.
+#[test]
+fn a_stitch_that_would_break_the_bound_splits_the_coarser_tile() {
+    for (inside, [along, across]) in [127, 129].into_iter().flat_map(|inside| [(inside, [1, 257]), (inside, [257, 1])])
+    {
+        let mut heights = vec![0.0; 257 * 257];
+        (heights[34 * along + 128 * across], heights[34 * along + inside * across]) = (0.9, 1.35);
+        let (dem, camera) =
+            (Dem::from_heights(257, 257, [10.0; 2], heights).unwrap(), Shot::new([0.0; 3], [1.0; 3]).camera());
+        let mesh =
+            Technique::Tiles.mesh(&Terrain::new(&dem).unwrap(), &camera, &shader("vertical"), &within(1.0)).unwrap();
+        let error = judge(&dem, &mesh).vertical_error();
+        assert!((error - 0.9).abs() < 1e-4, "{inside}, {along}: {error}");
+    }
+}
+
 #[test]
 fn tiles_and_the_cpu_keep_the_bound_in_pixels_for_any_camera() {
     let (mut random, mut worst) = (Rng::with_seed(7), 0.0f64);
