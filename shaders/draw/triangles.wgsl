@@ -3,15 +3,13 @@
 // need no feature of the device and never fight with it for depth.
 // Flags: BY_LEVEL, CURVE, WIREFRAME.
 
+#import draw/order
 #import draw/shade
-
-@group(1) @binding(10) var<storage> strip: array<u32>;
-// The first of the draw's arguments.
-@group(1) @binding(11) var<storage> strip_length: u32;
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    @location(0) @interpolate(perspective, centroid) point: vec3f,
+    // With a w of 1. Mesa 22 corrects a centroid for perspective at the wrong place, which dividing undoes.
+    @location(0) @interpolate(perspective, centroid) point: vec4f,
     @location(1) centre: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
     // Two of the barycentric coordinates. Position p of the strip is corner p % 3 of all its triangles.
@@ -22,57 +20,14 @@ struct Varyings {
     @location(5) @interpolate(flat) place: vec2f,
 }
 
-// Between two real triangles, a strip has no more degenerate ones than this, but around holes.
-const LONGEST_GAP = 24;
-
-struct Triangle {
-    columns: vec3i,
-    rows: vec3i,
-}
-
-// Beyond its ends, the strip repeats them.
-fn sample_at(position: i32) -> vec2i {
-    return vec2i(strip_vertex(strip[clamp(position, 0, i32(strip_length) - 1)]).sample);
-}
-
-fn triangle_at(position: i32) -> Triangle {
-    let a = sample_at(position);
-    let b = sample_at(position + 1);
-    let c = sample_at(position + 2);
-    return Triangle(vec3i(a.x, b.x, c.x), vec3i(a.y, b.y, c.y));
-}
-
-fn has_area(triangle: Triangle) -> bool {
-    let east = vec2f(triangle.columns.yz - triangle.columns.x);
-    let south = vec2f(triangle.rows.yz - triangle.rows.x);
-    return east.x * south.y != east.y * south.x;
-}
-
 fn corner_weights(position: i32) -> vec2f {
     return vec2f(vec2(position % 3) == vec2(0, 1));
 }
 
 // The middle of what a triangle shares with the next real one, forward (1) or back (-1): an edge or a
-// corner. If they do not touch, it is the triangle's own middle.
+// corner. If they do not touch, it is the triangle's own middle, and `jumps.wgsl` draws the way on.
 fn meeting_point(own: Triangle, position: i32, direction: i32) -> vec2f {
-    var other = own;
-    var shares = vec3f(0.0);
-    for (var gap = 1; gap <= LONGEST_GAP && has_area(own); gap += 1) {
-        let added = sample_at(position + 1 + direction * (gap + 1));
-        if direction > 0 {
-            other = Triangle(vec3i(other.columns.yz, added.x), vec3i(other.rows.yz, added.y));
-        } else {
-            other = Triangle(vec3i(added.x, other.columns.xy), vec3i(added.y, other.rows.xy));
-        }
-        if has_area(other) {
-            shares = vec3f(
-                ((own.columns == other.columns) & (own.rows == other.rows))
-                | ((own.columns == other.columns.yzx) & (own.rows == other.rows.yzx))
-                | ((own.columns == other.columns.zxy) & (own.rows == other.rows.zxy))
-            );
-            break;
-        }
-    }
+    var shares = vec3f(shared_corners(own, next_real(own, position, direction).triangle));
     shares += f32(all(shares == vec3f(0.0)));
     let corners = mat3x2f(corner_weights(position), corner_weights(position + 1), corner_weights(position + 2));
     return corners * shares / dot(shares, vec3f(1.0));
@@ -92,11 +47,11 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let vertex = strip_vertex(strip[index]);
     let point = from_eye(vertex);
     let position = i32(index);
-    var out = Varyings(eye.to_clip * vec4f(point, 1.0), point, point, above_water(vertex), corner_weights(position), vec4f(0.0), vec2f(0.0));
+    var out = Varyings(eye.to_clip * vec4f(point, 1.0), vec4f(point, 1.0), point, above_water(vertex), corner_weights(position), vec4f(0.0), vec2f(0.0));
     if BY_LEVEL || CURVE {
         let own = triangle_at(position);
         out.place = vec2f(level_of(own), f32(index) / f32(strip_length));
-        if CURVE {
+        if CURVE && has_area(own) {
             out.ends = vec4f(meeting_point(own, position, -1), meeting_point(own, position, 1));
         }
     }
@@ -122,16 +77,9 @@ fn distance_to_curve(in: Varyings, across: vec2f, down: vec2f) -> f32 {
     return min(first_half, min(distance_to_segment(halfway, late), distance_to_segment(late, end)));
 }
 
-// From red at the start of the strip, through the spectrum, to violet at its end.
-fn curve_color(progress: f32) -> vec3f {
-    let hue = saturate(abs(fract(0.8 * progress + vec3f(0.0, 2.0, 1.0) / 3.0) * 6.0 - 3.0) - 1.0);
-    let pastel = mix(vec3f(0.25), vec3f(1.0), hue);
-    return pastel * pastel;
-}
-
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let here = fragment_of(in.point, in.centre, is_top);
+    let here = fragment_of(in.point.xyz / in.point.w, in.centre, is_top);
     var color = shade(here, select(vec4f(0.0), vec4f(ramp_color(in.place.x), 1.0), BY_LEVEL));
 
     let weights = vec3f(in.weights, 1.0 - in.weights.x - in.weights.y);
@@ -148,7 +96,7 @@ fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) v
     if CURVE {
         let distance = distance_to_curve(in, across.xy, down.xy);
         let width = clamp(0.2 * size, 0.5, 2.4);
-        color *= 0.6 - 0.4 * line_coverage(distance, 2.2 * width);
+        color *= 0.4 - 0.3 * line_coverage(distance, 2.2 * width);
         color = mix(color, curve_color(in.place.y), line_coverage(distance, width));
     }
     if WATER {

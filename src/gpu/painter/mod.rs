@@ -99,6 +99,7 @@ impl Painter {
             (Part::Water, variant.water),
             (Part::Tank(0), variant.water && beside),
             (Part::Tank(1), variant.water && before),
+            (Part::Jumps, look.curve),
             (Part::Frustum, variant.frozen),
             (Part::Sky, look.sky),
         ];
@@ -152,6 +153,7 @@ impl Painter {
                 Part::Ground | Part::Base(_) => pass.multi_draw_indexed_indirect(&strip.arguments, 0, strip.draws),
                 Part::Water => pass.draw(0..2 * (WATER_CELLS + 1), 0..WATER_CELLS),
                 Part::Tank(axis) => pass.draw(0..4, *axis..axis + 1),
+                Part::Jumps => pass.draw_indirect(&strip.arguments, 0),
                 Part::Frustum => pass.draw(0..4, 0..FRUSTUM_ENDS / 2),
                 Part::Sky => pass.draw(0..3, 0..1),
             }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use wgpu::{CompareFunction, TextureFormat};
+use wgpu::{CompareFunction, PrimitiveTopology, TextureFormat};
 
 use super::Material;
 use super::bindings::Bindings;
@@ -20,6 +20,8 @@ pub(super) enum Part {
     Water,
     /// The water in such a side.
     Tank(u32),
+    /// The curve between triangles that do not touch.
+    Jumps,
     Frustum,
     Sky,
 }
@@ -107,6 +109,7 @@ impl Variant {
             Part::Base(_) => Self { morph, haze, frozen, ..bare },
             Part::Water => Self { coloring, shadows, haze, frozen, ..bare },
             Part::Tank(_) => Self { haze, frozen, ..bare },
+            Part::Jumps => Self { morph, ..bare },
             Part::Frustum => bare,
             Part::Sky => Self { base, ..bare },
         }
@@ -139,13 +142,14 @@ impl Variant {
             Part::Base(_) => "draw/base",
             Part::Water => "draw/water",
             Part::Tank(_) => "draw/tank",
+            Part::Jumps => "draw/jumps",
             Part::Frustum => "draw/frustum",
             Part::Sky => "draw/sky",
         };
         let ours = shaders::compose(file, &[&self.terrain_flags[..], &own].concat());
         match (part, material) {
             (Part::Ground, Some(material)) => ours + &material.code,
-            (Part::Frustum | Part::Sky, _) => ours,
+            (Part::Jumps | Part::Frustum | Part::Sky, _) => ours,
             _ => ours + &shaders::compose("draw/plain", &[]),
         }
     }
@@ -221,7 +225,11 @@ impl Pipelines {
                 buffers: &[],
             },
             primitive: wgpu::PrimitiveState {
-                topology: wgpu::PrimitiveTopology::TriangleStrip,
+                topology: if part == Part::Jumps {
+                    PrimitiveTopology::LineStrip
+                } else {
+                    PrimitiveTopology::TriangleStrip
+                },
                 strip_index_format: Some(wgpu::IndexFormat::Uint32),
                 front_face: if variant.mirrored { wgpu::FrontFace::Cw } else { wgpu::FrontFace::Ccw },
                 ..Default::default()
@@ -266,8 +274,9 @@ pub(crate) fn every_variant() -> Vec<String> {
     };
     let colored = [Hillshade, Height, Slope, Texture, Level, Error, VerticalError]
         .map(|coloring| Variant { coloring, ..plain }.source(Part::Ground, None));
-    let parts = [Part::Ground, Part::Base(0), Part::Base(1), Part::Water, Part::Tank(0), Part::Frustum, Part::Sky]
-        .map(|part| [plain, full].map(|variant| variant.for_part(part).source(part, None)));
+    let parts =
+        [Part::Ground, Part::Base(0), Part::Base(1), Part::Water, Part::Tank(0), Part::Jumps, Part::Frustum, Part::Sky]
+            .map(|part| [plain, full].map(|variant| variant.for_part(part).source(part, None)));
     let sweeps = [false, true].map(|on| shaders::compose("draw/sweep", &flags(on)));
     let unlined = Variant { wireframe: false, curve: false, ..full };
     let material = Material::new("normals", "fn material(surface: Surface) -> vec3f { return surface.normal; }");

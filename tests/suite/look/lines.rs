@@ -4,10 +4,10 @@ use std::collections::HashSet;
 
 use glam::{DVec2, Vec3};
 use hqterrain::internal::Legend;
-use hqterrain::{Camera, Coloring, Dem, Mesh, Settings};
+use hqterrain::{Camera, Coloring, Dem, Mesh, Renderer, Settings, Target};
 
 use super::{Map, apart, difference, grid, looking, pixels};
-use crate::stage::{landscape, renderer, within};
+use crate::stage::{landscape, renderer, upload, within};
 
 /// Its mesh has triangles of several levels, and clamped borders.
 fn knoll() -> Dem {
@@ -51,11 +51,29 @@ fn the_wireframe_and_the_curve_follow_the_mesh_that_was_selected() {
             |pair: &[[DVec2; 3]]| middles(pair[0]).into_iter().find(|middle| middles(pair[1]).contains(middle));
         let crossed: HashSet<_> = triangles.windows(2).filter_map(shared).collect();
         assert!(crossed.len() > triangles.len() / 2 && crossed.len() < edges.len());
+        // Where a triangle does not touch the next, a thin line joins their middles.
+        let jumps = triangles.windows(2).filter(|pair| !pair[0].iter().any(|corner| pair[1].contains(corner)));
+        let jumps: Vec<_> = jumps.map(|pair| [centroid(pair[0]), centroid(pair[1])]).collect();
+        let is_coloured = |place: DVec2| {
+            let [red, green, blue, _] = map.at(&curved, place);
+            apart(&[red, green], &[green, blue]) > 20
+        };
+        assert!(!jumps.is_empty());
+        for [from, to] in &jumps {
+            let across = 0.1 * (to - from).normalize().perp();
+            assert!(
+                (-3..=3).any(|step| is_coloured(from.lerp(*to, 0.45) + across * f64::from(step))),
+                "{from} to {to}"
+            );
+        }
+        let is_on_jump =
+            |at: DVec2| jumps.iter().any(|[from, to]| from.distance(at) + to.distance(at) < from.distance(*to) + 0.1);
         for edge in edges {
             assert!(map.at(&wired, place(edge))[1] + 15 < map.at(&plain, place(edge))[1], "no wire at {edge:?}");
-            let [red, green, blue, _] = map.at(&curved, place(edge));
-            let is_coloured = apart(&[red, green], &[green, blue]) > 20;
-            assert_eq!(is_coloured, crossed.contains(&edge), "the curve at {edge:?}");
+            assert!(
+                is_coloured(place(edge)) == crossed.contains(&edge) || is_on_jump(place(edge)),
+                "curve at {edge:?}"
+            );
         }
         assert!(triangles.iter().all(|at| apart(&map.at(&wired, centroid(*at)), &map.at(&plain, centroid(*at))) <= 1));
     }
@@ -101,16 +119,19 @@ fn the_heat_map_measures_the_error_and_marks_what_is_above_the_tolerance() {
     drop(renderer);
 
     let dem = landscape(257);
-    let mut renderer = crate::stage::renderer(&dem, "screen");
+    // With several samples, a pixel's centre can lie off its triangle, and so off the mesh.
+    let mut target = Target::default();
+    target.sample_count = 4;
+    let mut renderer = Renderer::new(&upload(&dem), target).unwrap();
     let camera = Camera::overview(renderer.terrain().terrain(), [400, 300]).unwrap();
     let mut count = |settings: &Settings| {
         let picture = renderer.picture(&camera, settings).unwrap().0;
         let share = |is: fn(&&[u8; 4]) -> bool| pixels(&picture).iter().filter(is).count();
         [share(|[red, green, ..]| *red > 150 && red > green), share(|[red, green, ..]| *green > 150 && *red < 80)]
     };
-    let mut settings = looking(2.0, |look| look.coloring = Coloring::Error);
+    let mut settings = looking(0.5, |look| look.coloring = Coloring::Error);
     let [warm, beyond] = count(&settings);
-    assert!(warm > 500 && beyond == 0, "{warm} {beyond}");
+    assert!(warm > 200 && beyond < 5, "{warm} {beyond}");
     settings.max_triangles = Some(100);
     assert!(count(&settings)[1] > 500);
 }
