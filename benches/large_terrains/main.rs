@@ -2,11 +2,12 @@
 //!
 //! ```text
 //! cargo bench --bench large_terrains -- build FOLDER TERRAIN...   time and memory of building
-//! cargo bench --bench large_terrains -- stream FILE.hqt...        first frame, flight and settled frames
-//! cargo bench --bench large_terrains -- settled TERRAIN...        settled frames alone
+//! cargo bench --bench large_terrains -- start FILE.hqt...         time and bytes to the first frame
+//! cargo bench --bench large_terrains -- settled TERRAIN...        compute time once all pages are there
+//! cargo bench --bench large_terrains -- flight FILE.hqt...        memory of a flight from corner to corner
 //! ```
 //!
-//! Ratios are to the first terrain. Without arguments, it does both on two small ones.
+//! Ratios are to the first terrain. Without arguments, it does all four on two small ones.
 
 mod build;
 mod stream;
@@ -19,7 +20,8 @@ fn main() -> Outcome {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["build", folder, terrains @ ..] => build::compare(folder.as_ref(), terrains).map(drop),
-        ["stream", files @ ..] => stream::compare(files),
+        ["start", files @ ..] => stream::compare_starts(files),
+        ["flight", files @ ..] => stream::compare_flights(files),
         ["settled", files @ ..] => stream::compare_settled(files),
         ["build-one", terrain, file] => build::measure(terrain, file.as_ref()),
         ["first-frame", file] => stream::first_frame(file),
@@ -27,9 +29,12 @@ fn main() -> Outcome {
         [] => {
             let folder = tempfile::tempdir()?;
             let files = build::compare(folder.path(), &["synthetic:1025", "synthetic:4097"])?;
-            stream::compare(&files.iter().map(String::as_str).collect::<Vec<_>>())
+            let files: Vec<_> = files.iter().map(String::as_str).collect();
+            stream::compare_starts(&files)?;
+            stream::compare_settled(&files)?;
+            stream::compare_flights(&files)
         }
-        _ => Err("expected `build FOLDER TERRAIN...`, `stream FILE.hqt...` or `settled TERRAIN...`".into()),
+        _ => Err("expected `build FOLDER`, `start`, `settled` or `flight`, and then terrains".into()),
     }
 }
 

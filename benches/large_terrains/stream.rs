@@ -147,24 +147,29 @@ pub fn compare_settled(files: &[&str]) -> Outcome {
         let start = Instant::now();
         let Report { triangles, nodes_by_level, .. } = host.frame(camera, settings, false)?;
         let time = 1e9 * start.elapsed().as_secs_f64() / f64::from(triangles);
-        Ok([time, triangles.into(), nodes_by_level.iter().sum::<u32>().into()])
+        let finest =
+            f64::from(nodes_by_level[nodes_by_level.len() - 1]) / f64::from(nodes_by_level.iter().sum::<u32>());
+        Ok([time, triangles.into(), 100.0 * finest])
     })?;
-    println!("\n| File | Triangles | Nodes | Compute, ns a triangle | Ratio |\n| --- | --- | --- | --- | --- |");
-    for (file, [time, triangles, nodes]) in files.iter().zip(&frames) {
-        println!("| {file} | {triangles} | {nodes} | {time:.1} | {:.2} |", time / frames[0][0]);
+    println!(
+        "\n| File | Triangles | Nodes of the finest level | Compute, ns a triangle | Ratio |\n| --- | --- | --- | --- | --- |"
+    );
+    for (file, [time, triangles, finest]) in files.iter().zip(&frames) {
+        println!("| {file} | {triangles} | {finest:.0}% | {time:.1} | {:.2} |", time / frames[0][0]);
     }
     Ok(())
 }
 
-pub fn compare(files: &[&str]) -> Outcome {
+pub fn compare_starts(files: &[&str]) -> Outcome {
     let firsts = in_turns(&mut files.to_vec(), 7, |file| in_fresh_process(&["first-frame", file]))?;
     println!("\n| File | First frame, ms | Ratio | KiB read |\n| --- | --- | --- | --- |");
     for (file, [time, bytes]) in files.iter().zip(&firsts) {
         println!("| {file} | {time:.0} | {:.2} | {:.0} |", time / firsts[0][0], bytes / 1024.0);
     }
+    Ok(())
+}
 
-    compare_settled(files)?;
-
+pub fn compare_flights(files: &[&str]) -> Outcome {
     println!(
         "\n| File | Flight's peak MiB | Pages uploaded | Pool | Median pixels kept |\n| --- | --- | --- | --- | --- |"
     );

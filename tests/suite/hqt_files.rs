@@ -89,7 +89,7 @@ fn mesh_and_render_give_what_the_source_does_or_say_why_not() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     run(folder, "build synthetic:513 -o a.hqt").ok();
-    for flags in ["--max-error 3", "--tolerance 2"] {
+    for flags in ["--max-error 3", "--tolerance 2", "--max-error 3 --method rqt"] {
         let [source, file] = ["synthetic:513", "a.hqt"].map(|terrain| {
             run(folder, &format!("mesh {terrain} {flags} -o a.ply")).ok();
             fs::read(folder.join("a.ply")).unwrap()
@@ -107,4 +107,21 @@ fn mesh_and_render_give_what_the_source_does_or_say_why_not() {
         run(folder, &format!("{command} a.hqt")).fails(1, "rows 0 to 128 is missing");
     }
     assert!(!names_in(folder).iter().any(|name| name.starts_with('b')));
+}
+
+#[test]
+fn two_small_tiles_a_million_samples_apart_make_a_small_file_and_a_whole_mesh() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    let values: Vec<_> = (0..20u32 * 20).map(|at| (7 * (at % 20).pow(2) + 11 * (at / 20).pow(2)).to_string()).collect();
+    for (name, corner) in [("a.asc", 0), ("b.asc", (1 << 20) + 1 - 20)] {
+        let header = format!("ncols 20\nnrows 20\nxllcenter {corner}\nyllcenter {corner}\ncellsize 1\n");
+        fs::write(folder.join(name), header + &values.join(" ")).unwrap();
+    }
+    let built = run(folder, "build a.asc b.asc --cell-size 1 -o far.hqt --json").json();
+    assert_eq!([&built["width"], &built["height"]], [(1 << 20) + 1; 2]);
+    assert!(built["bytes"].as_u64().unwrap() < 30_000, "{built}");
+    let mesh = run(folder, "mesh far.hqt --max-error 0 -o far.obj --json").json();
+    assert_eq!((&mesh["triangles"], &mesh["tolerance_met"]), (&(2 * 2 * 19 * 19).into(), &true.into()));
+    assert!(fs::read_to_string(folder.join("far.obj")).unwrap().contains("v 1048576 1048576 2527\n"));
 }
