@@ -74,7 +74,8 @@ fn sweep(@builtin(global_invocation_id) thread: vec3u) {
     let start = line.offset + f32(thread.x) * line.across;
     let span = span_over_grid(vec2f(line.sample) + start, line.along, line.across);
     let last = min(span.y, f32(SHADOW_SIDE - 1u));
-    let drop = line.texel_size * (sweeps.sun_slope + 0.5 * PENUMBRA);
+    // The shadow's outer edge is that of the sun's lower rim.
+    let drop = line.texel_size * max(sweeps.sun_slope - 0.5 * PENUMBRA, 0.0);
 
     // The height of the ground that casts the shadow, and its texel.
     var caster = vec2f(NO_GROUND, 0.0);
