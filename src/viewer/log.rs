@@ -32,5 +32,6 @@ pub fn frame(number: u64, session: &Session, stage: &Stage, is_last: bool) -> Ou
         "compute_ms": figures.times.back().map(|times| times.compute_ms()),
         "raster_ms": figures.times.back().map(|times| times.raster_ms),
         "messages": messages,
+        "asking": session.panes.prompt.is_some(),
     }))
 }

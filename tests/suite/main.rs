@@ -25,3 +25,5 @@ mod program;
 mod selection;
 mod stage;
 mod surface_queries;
+#[cfg(target_os = "linux")]
+mod viewer;

@@ -1,0 +1,58 @@
+//! The command line's ways into the viewer, and its failures.
+
+use super::desktop::Desktop;
+use super::window::{Window, program};
+use crate::program::{Run, run};
+
+fn attempt(display: Option<&Desktop>, arguments: &str) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("cut.asc"), "ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2")
+        .unwrap();
+    let mut program = program(folder.path(), arguments);
+    let output = program.envs(display.map(|desktop| ("DISPLAY", &desktop.name))).output().unwrap();
+    Run { status: output.status.code(), stdout: String::new(), stderr: String::from_utf8(output.stderr).unwrap() }
+}
+
+#[test]
+fn with_no_display_it_says_so_and_what_else_to_do() {
+    for arguments in ["", "view", "sample", "synthetic:65 --wireframe", "--tolerance 3"] {
+        attempt(None, arguments).fails(1, "there is no display");
+    }
+    attempt(None, "").fails(1, "hqterrain render");
+}
+
+#[test]
+fn bad_input_fails_as_in_other_commands() {
+    let desktop = Desktop::start();
+    for display in [None, Some(&desktop)] {
+        for (arguments, status, cause) in [
+            ("gone.tif", 1, "gone.tif"),
+            ("view cut.asc", 1, "cut.asc"),
+            ("--cell-size -1", 2, "cell size"),
+            ("--tolerance -1", 2, "tolerance"),
+            ("--eye 1,2,3 --target 1,2,3", 2, "eye is its target"),
+            ("--error-shader gone.wgsl", 1, "gone.wgsl"),
+            ("--save-to nowhere", 1, "no such folder"),
+        ] {
+            attempt(display, arguments).fails(status, cause);
+        }
+    }
+    attempt(Some(&desktop), "--texture gone.png").fails(1, "gone.png");
+    attempt(Some(&desktop), "--adapter abacus").fails(1, "no adapter's name contains `abacus`");
+}
+
+#[test]
+fn a_mistyped_command_gets_the_right_one() {
+    let folder = tempfile::tempdir().unwrap();
+    run(folder.path(), "rendr sample -o a.png").fails(2, "'render'");
+    run(folder.path(), "veiw").fails(2, "'view'");
+    assert!(run(folder.path(), "--help").ok().stdout.contains("Open the viewer"));
+}
+
+#[test]
+fn with_no_terrain_it_shows_the_sample_until_it_is_closed() {
+    let mut window = Window::open("");
+    assert_eq!(window.desktop.xdotool(&format!("getwindowname {}", window.id)), "sample - hqterrain");
+    window.desktop.close(window.id);
+    window.ended().ok();
+}
