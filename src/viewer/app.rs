@@ -12,8 +12,7 @@ use winit::window::{Fullscreen, Window, WindowId};
 use super::display::Display;
 use super::input::Input;
 use super::session::{Request, Session};
-use super::stage::Stage;
-use super::ui::Panes;
+use super::stage::{Order, Stage};
 use super::{Launch, Waker, log, ui};
 use crate::cli::{Failure, Outcome};
 
@@ -72,8 +71,7 @@ impl ApplicationHandler for App {
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => self.end(event_loop, Ok(())),
             WindowEvent::RedrawRequested => {
-                let ending =
-                    viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.session.ending.take());
+                let ending = viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.ending());
                 ending.into_iter().for_each(|outcome| self.end(event_loop, outcome));
             }
             event => {
@@ -152,10 +150,11 @@ impl Viewer {
         });
         let mut delay = output.viewport_output.values().map(|viewport| viewport.repaint_delay).min();
 
-        if let Some(camera) = self.session.camera() {
-            let Panes { profile, redraws, .. } = self.session.panes;
-            let drawn = self.stage.draw(&self.session.scene, &camera, profile, profile && redraws);
-            drawn.unwrap_or_else(|failure| self.session.notices.fail(failure));
+        let draw = |order: Option<Order>| order.map_or(Ok(()), |order| self.stage.draw(&self.session.scene, &order));
+        match self.session.order().and_then(draw) {
+            // With no picture to keep showing, a failure is the command's.
+            Err(failure) if self.stage.picture().is_none() && self.losses == 0 => return Err(failure),
+            drawn => drawn.unwrap_or_else(|failure| self.session.notices.fail(failure)),
         }
         if !self.display.present(output, self.stage.picture()) {
             delay = delay.min(Some(Duration::from_millis(50)));
@@ -174,6 +173,12 @@ impl Viewer {
             log::frame(self.frames, &self.session, &self.stage, planned.is_none())?;
         }
         Ok(())
+    }
+
+    /// How the program ends, once all that was asked for before has been started.
+    fn ending(&mut self) -> Option<Outcome> {
+        let is_ready = self.session.requests.is_empty() || !self.stage.is_fitting();
+        self.session.ending.take_if(|_| is_ready)
     }
 
     /// Does what the session cannot do by itself, and says whether there was any such thing.

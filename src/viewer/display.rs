@@ -126,6 +126,8 @@ impl Display {
         if let Some((_, stale)) = self.picture.take_if(|(known, _)| known != picture) {
             self.painter.free_texture(&stale);
         }
+        let is_draft = [picture.width(), picture.height()] != self.size();
+        let filter = if is_draft { wgpu::FilterMode::Linear } else { wgpu::FilterMode::Nearest };
         let register = || {
             // egui blends in sRGB, so it must read the bytes as they are.
             let format = Some(picture.format().remove_srgb_suffix());
@@ -134,7 +136,7 @@ impl Display {
                 format,
                 ..Default::default()
             });
-            (picture.clone(), self.painter.register_native_texture(&self.gpu.device, &view, wgpu::FilterMode::Nearest))
+            (picture.clone(), self.painter.register_native_texture(&self.gpu.device, &view, filter))
         };
         self.picture.get_or_insert_with(register).1
     }

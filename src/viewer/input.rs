@@ -2,6 +2,8 @@
 //!
 //! Events are taken one by one and in order, since a slow frame can hold a whole drag.
 
+use std::collections::HashSet;
+
 use egui::{Context, CursorIcon, Event, InputState, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect};
 use glam::{DVec2, DVec3};
 
@@ -21,6 +23,8 @@ pub struct Input {
     pointer: Option<Pos2>,
     /// The button that holds the camera.
     button: Option<PointerButton>,
+    /// The keys that went down without Ctrl. The S of Ctrl+S must not steer when Ctrl comes up first.
+    held: HashSet<Key>,
 }
 
 impl Input {
@@ -35,6 +39,13 @@ impl Input {
             context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
         }
         for event in &input.events {
+            if let Event::Key { key, pressed: true, repeat: false, modifiers, .. } = *event
+                && has_keys(session)
+                && !modifiers.command
+                && !modifiers.alt
+            {
+                self.held.insert(key);
+            }
             match Command::of_event(event).filter(|command| has_keys(session) || *command == Command::Quit) {
                 Some(command) => session.run(command),
                 None => {
@@ -44,13 +55,16 @@ impl Input {
                 }
             }
         }
+        // A key that went down and up again within the frame still counts for it.
+        let steering = steering(&self.held, input.modifiers.shift, session.navigator.is_flying);
+        self.held.retain(|key| input.key_down(*key));
         let Some(ground) = session.ground() else { return };
-        let is_steering = has_keys(session) && !input.modifiers.command && !input.modifiers.alt;
         let navigator = &mut session.navigator;
-        let steering = if is_steering { steering(&input, navigator.is_flying) } else { Steering::default() };
-        if navigator.advance(&ground, steering, input.stable_dt.min(LONGEST_STEP).into()) {
+        let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(LONGEST_STEP).into());
+        if is_moving {
             context.request_repaint();
         }
+        session.is_handled = is_moving || input.pointer.any_down();
         if let Some(grip) = navigator.grip() {
             context.set_cursor_icon(if grip == Grip::Pan { CursorIcon::Grabbing } else { CursorIcon::Move });
         }
@@ -125,19 +139,12 @@ fn grip(button: PointerButton, modifiers: Modifiers, is_flying: bool) -> Grip {
     }
 }
 
-fn steering(input: &InputState, is_flying: bool) -> Steering {
-    // A key can go down and up again within one frame.
-    let was_tapped = |wanted: Key| {
-        input.events.iter().any(|event| {
-            matches!(event, Event::Key { key, pressed: true, modifiers, .. } if *key == wanted && !modifiers.command)
-        })
-    };
-    let held = |key| f64::from(u8::from(input.key_down(key) || was_tapped(key)));
-    let axis = |less, more| held(more) - held(less);
+fn steering(held: &HashSet<Key>, has_shift: bool, is_flying: bool) -> Steering {
+    let axis = |less, more| f64::from(i8::from(held.contains(&more)) - i8::from(held.contains(&less)));
     let letters = DVec3::new(axis(Key::A, Key::D), axis(Key::S, Key::W), axis(Key::Q, Key::E));
     let arrows = DVec2::new(axis(Key::ArrowLeft, Key::ArrowRight), axis(Key::ArrowDown, Key::ArrowUp));
-    let haste = if input.modifiers.shift { 4.0 } else { 1.0 };
-    if is_flying || input.modifiers.shift {
+    let haste = if has_shift { 4.0 } else { 1.0 };
+    if is_flying || has_shift {
         Steering { thrust: haste * letters.normalize_or_zero(), turn: arrows }
     } else {
         Steering { thrust: (letters + arrows.extend(0.0)).normalize_or_zero(), turn: DVec2::ZERO }

@@ -70,18 +70,25 @@ pub struct Desktop(EventLoop<()>);
 
 impl Desktop {
     pub fn connect() -> Outcome<Self> {
-        let advice = "To draw without a window, use `hqterrain render TERRAIN -o FILE.png`";
-        let event_loop = EventLoop::new().map_err(|error| {
-            let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty()).map(|value| (name, value));
-            // winit starts its messages with the place in its own source.
-            let error = error.to_string();
-            let cause = error.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*error, |it| it.1);
-            Failure::Run(match set("WAYLAND_DISPLAY").or_else(|| set("DISPLAY")) {
-                Some((name, value)) => format!("cannot open the display {name}={value}: {cause}. {advice}"),
-                None => format!("there is no display to open a window on: {cause} {advice}"),
-            })
-        })?;
-        Ok(Self(event_loop))
+        const ADVICE: &str = "To draw without a window, use `hqterrain render TERRAIN -o FILE.png`";
+        let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty()).map(|value| (name, value));
+        // winit panics where a library that it loads is missing.
+        let hook = std::panic::take_hook();
+        std::panic::set_hook(Box::new(|_| {}));
+        let connected = std::panic::catch_unwind(EventLoop::new);
+        std::panic::set_hook(hook);
+        let cause = match connected {
+            Ok(Ok(event_loop)) => return Ok(Self(event_loop)),
+            Ok(Err(error)) => error.to_string(),
+            Err(_) => "a library is missing (Debian and Ubuntu: `apt install libxkbcommon-x11-0`)".into(),
+        };
+        // winit starts its messages with the place in its own source.
+        let cause = cause.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*cause, |it| it.1);
+        let cause = cause.trim_end_matches('.');
+        Err(Failure::Run(match set("WAYLAND_DISPLAY").or_else(|| set("DISPLAY")) {
+            Some((name, value)) => format!("cannot open the display {name}={value}: {cause}. {ADVICE}"),
+            None => format!("there is no display to open a window on: {cause}. {ADVICE}"),
+        }))
     }
 
     /// Shows the window until the user closes it.

@@ -11,7 +11,7 @@ use super::jobs::{Jobs, Kind};
 use super::navigation::{Ground, Navigator, Pose};
 use super::notices::Notices;
 use super::scene::{Assets, Recipe, Scene};
-use super::stage::Refusal;
+use super::stage::{Order, Refusal};
 use super::ui::Panes;
 use super::{Launch, Waker};
 use crate::cli::Outcome;
@@ -19,6 +19,8 @@ use crate::cli::camera::Viewpoint;
 
 /// The tolerance that a software adapter starts with, in pixels.
 const SOFTWARE_TOLERANCE: f32 = 2.0;
+/// The most pixels of a draft.
+const DRAFT_PIXELS: f64 = 200_000.0;
 
 /// What the session needs the window or the device for.
 pub enum Request {
@@ -43,6 +45,9 @@ pub struct Session {
     pub size: [u32; 2],
     /// The ground under the cursor, in the drawn frame.
     pub cursor: Option<DVec3>,
+    /// Whether the camera is on the move or a button is down, and whether pictures are then drafts.
+    pub is_handled: bool,
+    pub drafts: bool,
     /// The error shader's file, if it has one.
     pub shader_file: Option<ShaderFile>,
     /// The CPU mesh that is asked for. The scene has it once it is made.
@@ -81,6 +86,8 @@ impl Session {
             ending: None,
             size: launch.viewpoint.size,
             cursor: None,
+            is_handled: false,
+            drafts: is_software,
             shader_file: launch.shader_file.as_ref().map(|file| ShaderFile::watch(file, waker)),
             recipe: None,
             recording: None,
@@ -131,11 +138,29 @@ impl Session {
         Some([pose.eye.into(), (pose.eye + distance * pose.forward()).into()])
     }
 
-    pub fn camera(&self) -> Option<Camera> {
+    fn camera_of(&self, ground: &Ground, size: [u32; 2]) -> hqterrain::Result<Camera> {
         // The target must not depend on the resident pages, or their arrival would move the camera by a rounding.
         let pose = self.navigator.pose;
-        let target = pose.eye + self.ground()?.size() * pose.forward();
-        Camera::look_at(pose.eye.into(), target.into(), pose.fov, self.size).ok()
+        Camera::look_at(pose.eye.into(), (pose.eye + ground.size() * pose.forward()).into(), pose.fov, size)
+    }
+
+    pub fn camera(&self) -> Option<Camera> {
+        self.camera_of(&self.ground()?, self.size).ok()
+    }
+
+    /// What the stage is to draw, once there is a terrain.
+    pub fn order(&self) -> Outcome<Option<Order>> {
+        let Some(ground) = self.ground() else { return Ok(None) };
+        let step = (f64::from(self.size[0]) * f64::from(self.size[1]) / DRAFT_PIXELS).sqrt().ceil() as u32;
+        // The heat map measures in the picture's pixels, and a request may be for a screenshot.
+        let must_be_exact = self.scene.settings.look.coloring == Coloring::Error || !self.requests.is_empty();
+        let draft = self.camera_of(&ground, self.size.map(|side| side.div_ceil(step)))?;
+        Ok(Some(Order {
+            camera: self.camera_of(&ground, self.size)?,
+            draft: (self.drafts && self.is_handled && !must_be_exact).then_some(draft),
+            is_timed: self.panes.profile,
+            is_forced: self.panes.profile && self.panes.redraws,
+        }))
     }
 
     /// The pose that `viewpoint` gives in this window.

@@ -54,6 +54,17 @@ pub struct Figures {
     pub capacity: u32,
 }
 
+/// What to draw.
+pub struct Order {
+    pub camera: Camera,
+    /// The same view with fewer pixels, if a change is to be shown quickly. The mesh stays that of `camera`.
+    pub draft: Option<Camera>,
+    /// Whether times are wanted even from a timer that stalls.
+    pub is_timed: bool,
+    /// Whether to select and draw even if nothing has changed.
+    pub is_forced: bool,
+}
+
 /// Assets that the device would not take.
 pub struct Refusal {
     pub failure: Failure,
@@ -75,6 +86,7 @@ pub struct Stage {
     /// What the mesh was selected with, and what the picture was drawn with.
     selected: Option<(Camera, Settings)>,
     drawn: Option<(Camera, Settings)>,
+    is_draft: bool,
     /// The number of the last picture that the device has finished, and what the loop has seen of that.
     finished: Arc<AtomicU64>,
     seen: u64,
@@ -97,6 +109,7 @@ impl Stage {
             timer: FrameTimer::new(&gpu.device, &gpu.queue),
             selected: None,
             drawn: None,
+            is_draft: false,
             finished: Arc::default(),
             seen: 0,
             resized_at: 0,
@@ -152,6 +165,8 @@ impl Stage {
     /// Takes in what the device and the fitting thread have finished.
     pub fn catch_up(&mut self) -> Result<(), Box<Refusal>> {
         self.seen = self.finished.load(Ordering::Acquire);
+        // A finished picture's report may be one poll behind.
+        let _ = self.gpu.device.poll(wgpu::PollType::Poll);
         let figures = &mut self.figures;
         figures.times.extend(self.timer.collect());
         figures.times.drain(..figures.times.len().saturating_sub(HISTORY));
@@ -192,8 +207,9 @@ impl Stage {
         });
     }
 
-    /// Brings the picture up to date. `is_timed` allows a timer that stalls; `always` selects and draws anyway.
-    pub fn draw(&mut self, scene: &Scene, camera: &Camera, is_timed: bool, always: bool) -> Outcome {
+    /// Brings the picture up to date.
+    pub fn draw(&mut self, scene: &Scene, order: &Order) -> Outcome {
+        let Order { ref camera, draft, is_timed, is_forced } = *order;
         let Some(rig) = self.rig.as_mut().filter(|rig| rig.holds(&scene.assets)) else {
             if self.fitting.is_none() {
                 self.start_fitting(scene.assets.clone());
@@ -209,31 +225,40 @@ impl Stage {
         // An export shares the pages, and may have evicted some that the mesh points at.
         let have_pages_changed = rig.renderer.terrain().paging().uploaded != figures.paging.uploaded;
         let is_stale = self.selected != selection || rig.assets.shader != scene.assets.shader || have_pages_changed;
-        let selects = rig.stand_in.is_none() && (always || is_stale || rig.renderer.is_refining());
+        let selects = rig.stand_in.is_none() && (is_forced || is_stale || rig.renderer.is_refining());
         let frame = Some((*camera, settings.clone()));
         figures.is_refining = false;
-        if !always && !selects && self.drawn == frame {
+        let needs_finish = draft.is_none() && std::mem::take(&mut self.is_draft);
+        if !is_forced && !selects && !needs_finish && self.drawn == frame {
             return Ok(());
         }
         // A frame that fails is not tried again until something changes.
         (self.selected, self.drawn, rig.assets.shader) = (selection, frame, scene.assets.shader.clone());
         rig.renderer.set_error_shader(&scene.assets.shader)?;
 
+        self.is_draft = draft.is_some();
+        let drawing = &draft.unwrap_or(*camera);
+
         let mut encoder = device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("view") });
         let mut timer = Some(&mut self.timer).filter(|timer| is_timed || timer.clock() == Clock::Timestamps);
-        let prepared = match (&rig.stand_in, &mut timer) {
-            (Some(mesh), _) => mesh.prepare(&mut rig.renderer, camera, &settings),
-            (None, _) if !selects => rig.renderer.reframe(camera, &settings),
-            (None, Some(timer)) => timer.prepare(&mut rig.renderer, &mut encoder, camera, &settings),
-            (None, None) => rig.renderer.prepare(&mut encoder, camera, &settings),
+        let selected = match &mut timer {
+            _ if !selects => Ok(()),
+            Some(timer) => timer.prepare(&mut rig.renderer, &mut encoder, camera, &settings),
+            None => rig.renderer.prepare(&mut encoder, camera, &settings),
         };
-        if prepared.is_err() && figures.capacity > Settings::default().capacity {
+        if selected.is_err() && figures.capacity > Settings::default().capacity {
             figures.capacity /= 2;
             self.most_capacity = figures.capacity;
         }
-        prepared?;
-        self.attachments.take_if(|attachments| !attachments.fit(rig.target(), camera.size()));
-        let attachments = self.attachments.get_or_insert_with(|| Attachments::new(device, rig.target(), camera.size()));
+        selected?;
+        match &rig.stand_in {
+            Some(mesh) => mesh.prepare(&mut rig.renderer, drawing, &settings)?,
+            None if !selects || self.is_draft => rig.renderer.reframe(drawing, &settings)?,
+            None => {}
+        }
+        self.attachments.take_if(|attachments| !attachments.fit(rig.target(), drawing.size()));
+        let attachments =
+            self.attachments.get_or_insert_with(|| Attachments::new(device, rig.target(), drawing.size()));
         rig.renderer.draw(&mut attachments.begin(&mut encoder, timer.as_ref().and_then(|timer| timer.raster_writes())));
         timer.map(|timer| timer.end_frame(&mut encoder)).transpose()?;
         if selects {
@@ -253,5 +278,12 @@ impl Stage {
         (figures.paging, figures.is_refining) = (paging, selects && rig.renderer.is_refining());
         (figures.terrain_bytes, figures.picture_bytes) = (terrain.memory(), attachments.bytes());
         Ok(())
+    }
+}
+
+impl Drop for Stage {
+    /// Some drivers crash if the program ends while another thread is inside them.
+    fn drop(&mut self) {
+        self.fitting.iter().for_each(|fitting| drop(fitting.recv()));
     }
 }

@@ -32,7 +32,7 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
     }
     named(ui, "Error shader", |ui| shader(ui, session));
 
-    let (is_vertical, is_file) = (session.scene.is_vertical(), session.shader_file.is_some());
+    let (is_vertical, is_file) = (session.scene.is_vertical(), !is_built_in(&session.scene.assets.shader));
     let (settings, shader) = (&mut session.scene.settings, &mut session.scene.assets.shader);
     let tolerance = match &mut settings.tolerance {
         tolerance if is_vertical => metres(tolerance, modest_error),
@@ -63,6 +63,10 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
         ui.add(slider(budget, 4..=8_000_000).logarithmic(true)).on_hover_text("The most triangles");
     });
     ui.checkbox(&mut settings.occlusion, "Leave hidden ground coarse");
+}
+
+fn is_built_in(shader: &ErrorShader) -> bool {
+    ErrorShader::built_in_names().any(|name| name == shader.name())
 }
 
 fn metres(error: &mut f32, modest: f32) -> egui::Slider<'_> {
@@ -97,7 +101,7 @@ fn shader(ui: &mut Ui, session: &mut Session) {
         if ui.selectable_label(false, "Open a .wgsl file…").clicked() {
             session.browse(Purpose::Shader);
         }
-        if session.shader_file.is_none() && ui.selectable_label(false, "Save a copy to edit").clicked() {
+        if is_built_in(&session.scene.assets.shader) && ui.selectable_label(false, "Save a copy to edit").clicked() {
             session.edit_shader();
         }
     });

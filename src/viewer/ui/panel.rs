@@ -63,6 +63,7 @@ fn camera(ui: &mut Ui, session: &mut Session) {
     named(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));
     named(ui, "Speed", |ui| ui.add(slider(&mut navigator.speed, Navigator::SPEEDS).logarithmic(true).suffix("×")))
         .on_hover_text("Heights above the ground a second");
+    ui.checkbox(&mut session.drafts, "Fewer pixels while moving");
 }
 
 fn terrain(ui: &mut Ui, session: &mut Session) {
@@ -85,7 +86,7 @@ fn terrain(ui: &mut Ui, session: &mut Session) {
     let reading = &mut session.panes.reading;
     let number = |ui: &mut Ui, value: &mut f64, unit: &str| {
         let speed = 0.01 * value.abs().max(1e-3);
-        ui.add(DragValue::new(value).speed(speed).max_decimals(6).suffix(unit));
+        ui.add(DragValue::new(value).speed(speed).custom_formatter(|value, _| (value as f32).to_string()).suffix(unit));
     };
     optional(ui, "Cell size", &mut reading.cell_size, layout.cell_size, |ui, [east, north]| {
         let (was_square, before) = (east == north, *east);

@@ -44,7 +44,7 @@ pub fn show(context: &Context, session: &mut Session) {
 /// Says whether it was answered.
 fn ask_name(ui: &mut Ui, session: &mut Session, purpose: Purpose, text: &mut String, is_entered: bool) -> bool {
     ui.label(match purpose {
-        Purpose::Any => "Open a file, a folder of tiles, the URL of an .hqt file, sample or synthetic:SIZE",
+        Purpose::Any => "A file, a folder of tiles, a URL, sample or synthetic:SIZE",
         Purpose::Texture => "The image to drape",
         Purpose::Shader => "The error shader's .wgsl file",
         Purpose::Saving => "The folder to save in",

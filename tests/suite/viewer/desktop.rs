@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use image::RgbImage;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
-use x11rb::protocol::xproto::{self, AtomEnum, ConnectionExt, EventMask, PropMode};
+use x11rb::protocol::xproto::{self, ConnectionExt, EventMask, PropMode};
 use x11rb::rust_connection::RustConnection;
 use x11rb::wrapper::ConnectionExt as _;
 use x11rb::{CURRENT_TIME, NONE};
 
 /// Only a test that has failed waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(40);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Asks until there is an answer.
 #[track_caller]
@@ -85,8 +85,8 @@ impl Desktop {
         self.send(window, xproto::ClientMessageEvent::new(32, window, self.atom(kind), data));
     }
 
-    fn set_text(&self, window: xproto::Window, property: xproto::Atom, kind: xproto::Atom, text: &str) {
-        let changed = self.connection.change_property8(PropMode::REPLACE, window, property, kind, text.as_bytes());
+    fn set_property(&self, window: xproto::Window, property: xproto::Atom, kind: xproto::Atom, bytes: &[u8]) {
+        let changed = self.connection.change_property8(PropMode::REPLACE, window, property, kind, bytes);
         changed.unwrap().check().unwrap();
     }
 
@@ -100,10 +100,14 @@ impl Desktop {
         self.message(window, "WM_PROTOCOLS", [self.atom("WM_DELETE_WINDOW"), CURRENT_TIME, 0, 0, 0]);
     }
 
-    /// Changes the desktop's scale factor.
+    /// Sets the desktop's scale factor, by the XSETTINGS protocol.
     pub fn scale(&self, factor: u32) {
-        let resources = format!("Xft.dpi: {}\n", 96 * factor);
-        self.set_text(self.root, AtomEnum::RESOURCE_MANAGER.into(), AtomEnum::STRING.into(), &resources);
+        let (serial, count, dpi) = (factor.to_le_bytes(), 1u32.to_le_bytes(), (1024 * 96 * factor).to_le_bytes());
+        // Little-endian; one setting, an integer with a name of 7 letters.
+        let settings = [&[0; 4][..], &serial, &count, &[0, 0, 7, 0], b"Xft/DPI\0", &serial, &dpi].concat();
+        self.connection.set_selection_owner(self.other, self.atom("_XSETTINGS_S0"), CURRENT_TIME).unwrap();
+        let name = self.atom("_XSETTINGS_SETTINGS");
+        self.set_property(self.other, name, name, &settings);
     }
 
     /// Drags files onto a window and lets go, by the XDND protocol.
@@ -119,7 +123,7 @@ impl Desktop {
                 _ => None,
             });
         let lines: Vec<_> = files.map(|file| format!("file://{}\r\n", file.display())).collect();
-        self.set_text(requestor, property, list, &lines.concat());
+        self.set_property(requestor, property, list, lines.concat().as_bytes());
         let (response_type, sequence) = (xproto::SELECTION_NOTIFY_EVENT, 0);
         let answer =
             xproto::SelectionNotifyEvent { response_type, sequence, time, requestor, selection, target, property };

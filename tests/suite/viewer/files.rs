@@ -3,6 +3,8 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
+use hqterrain::{Dem, Mesh, OpenOptions};
+
 use super::window::{Window, difference};
 use crate::program::run;
 
@@ -39,7 +41,7 @@ fn dropped_and_chosen_files_open_and_a_bad_one_leaves_the_terrain() {
 
     // The desktop's dialog, which chooses a terrain with its texture.
     fs::write(window.file("ramp.asc"), RAMP).unwrap();
-    fs::write(window.file("zenity"), "#!/bin/sh\necho \"$PWD/ramp.asc|$PWD/paint.png\"\n").unwrap();
+    fs::write(window.file("zenity"), "#!/bin/sh\necho \"$PWD/ramp.asc\n$PWD/paint.png\"\n").unwrap();
     fs::set_permissions(window.file("zenity"), fs::Permissions::from_mode(0o755)).unwrap();
     window.after("key ctrl+o", |frame| frame.0["terrain"] == "ramp.asc");
     window.shows("the terrain's texture", is_magenta);
@@ -53,7 +55,9 @@ fn the_picture_the_mesh_the_flags_and_the_path_are_saved() {
     let start = window.frame.point("eye");
     window.changes("mousemove 400 230 key ctrl+r sleep 0.1 click 4", "eye");
     let end = window.changes("key o", "pictures");
-    window.after("key ctrl+r ctrl+s ctrl+c", |frame| frame.says("sample-2.png") && frame.says("Copied"));
+    window.after("key ctrl+r ctrl+c", |frame| frame.says("sample-1.path") && frame.says("Copied"));
+    window.after("keydown ctrl keydown s keyup ctrl", |frame| frame.says("sample-2.png"));
+    assert_eq!(window.changes("keyup s", "frame").point("eye"), end.point("eye"), "the S of Ctrl+S does not steer");
 
     let screenshot = image::open(window.file("sample-2.png")).unwrap().into_rgb8();
     assert!(difference(&screenshot, &window.rendered(&format!("sample {}", window.desktop.paste()))) < 0.005);
@@ -66,9 +70,8 @@ fn the_picture_the_mesh_the_flags_and_the_path_are_saved() {
     assert_eq!([read(eyes[0]), read(eyes[eyes.len() - 1])], [start, end.point("eye")].map(written));
 
     // Quitting waits for the export.
-    window.desktop.xdotool("key ctrl+e");
-    window.next(|frame| frame.count("frame") > end.count("frame") && frame.0["settled"] == false);
-    window.quit();
+    window.desktop.xdotool("key ctrl+e ctrl+q");
+    window.ended().ok();
     assert_eq!(triangles_in_glb(&fs::read(window.file("sample-1.glb")).unwrap()), end.count("triangles"));
 }
 
@@ -82,21 +85,21 @@ fn triangles_in_glb(bytes: &[u8]) -> u64 {
 #[test]
 fn each_methods_mesh_stands_in_for_the_live_one() {
     let mut window = Window::open("synthetic:129 --max-error 8 --method qbt --no-shadows --samples 1");
-    let triangles = |window: &Window, method: &str, metres: u32| {
-        let command = format!("mesh synthetic:129 --method {method} --max-error {metres} -o mesh.ply --json");
-        run(window.folder.path(), &command).json()["triangles"].as_u64().unwrap()
+    let dem = Dem::open(&["synthetic:129"], &OpenOptions::default()).unwrap();
+    let triangles = |method: &str, metres: u8| {
+        Mesh::triangulate(&dem, method.parse().unwrap(), metres.into()).unwrap().triangles().len() as u64
     };
-    assert_eq!(window.frame.count("triangles"), triangles(&window, "qbt", 8));
+    assert_eq!(window.frame.count("triangles"), triangles("qbt", 8));
     for (key, method, metres) in
         [("bracketright", "qbt", 16), ("v", "bitree", 16), ("v", "hqt", 8), ("v v", "rqt", 8), ("v", "nrqt", 8)]
     {
-        let expected = triangles(&window, method, metres);
+        let expected = triangles(method, metres);
         window.after(&format!("key {key}"), |frame| frame.count("triangles") == expected);
     }
     window.desktop.xdotool("key ctrl+e");
     window.settled(|frame| frame.says("Saved"));
     let exported = triangles_in_glb(&fs::read(window.file("synthetic-129-1.glb")).unwrap());
-    assert_eq!(exported, triangles(&window, "nrqt", 8));
+    assert_eq!(exported, triangles("nrqt", 8));
     window.quit();
 }
 

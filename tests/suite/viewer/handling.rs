@@ -9,8 +9,10 @@ use super::window::{Frame, Window, difference};
 /// Drags with a button, and rests before it lets go, so that the map is not thrown.
 fn drag(window: &mut Window, button: u8, [x, y]: [u32; 2]) -> Frame {
     window.changes(&format!("mousedown {button} mousemove {x} {y}"), "target");
-    let frame = window.frame.count("frame");
-    window.after(&format!("sleep 0.2 mouseup {button}"), |next| next.count("frame") > frame)
+    let held = window.frame.clone();
+    let released = window.after(&format!("sleep 0.2 mouseup {button}"), |next| next.0["picture"] == next.0["size"]);
+    assert_eq!(released.count("selections"), held.count("selections"), "a draft has the mesh of the full picture");
+    released
 }
 
 #[test]
@@ -22,8 +24,8 @@ fn the_map_pans_orbits_and_zooms_about_the_ground_under_the_cursor() {
     assert!((terrain.height_at(ground.x, ground.y).unwrap().unwrap() - ground.z).abs() < 0.01);
     let distance = |frame: &Frame| frame.point("eye").distance(ground.with_z(2.0 * ground.z));
 
-    let zoomed = window.after("click --repeat 3 4", |frame| distance(frame) < 0.6 * distance(&start));
-    assert!(zoomed.point("cursor").distance(ground) < 1.0);
+    let zoomed = window.changes("click 4", "eye");
+    assert!(distance(&zoomed) < 0.85 * distance(&start) && zoomed.point("cursor").distance(ground) < 1.0);
 
     let panned = drag(&mut window, 1, [480, 280]);
     assert!(panned.point("cursor").distance(ground) < 1.0 && panned.forward().abs_diff_eq(start.forward(), 1e-9));
@@ -102,16 +104,12 @@ fn the_screen_shows_what_render_draws_with_the_panels_over_it() {
 fn the_panel_sets_the_detail_and_keeps_its_input_from_the_camera() {
     let mut window = Window::open("sample --tolerance 2 --samples 1 --size 900x400 --color hillshade --no-shadows");
     let start = window.frame.clone();
-    let click = |window: &mut Window, [x, y]: [u32; 2], field| {
-        let frame = window.frame.count("frame");
-        window.after(&format!("mousemove {x} {y}"), |next| next.count("frame") > frame);
-        window.changes("click 1", field)
-    };
-    let coarse = click(&mut window, [215, 166], "triangles");
+    let coarse = window.changes("mousemove 215 166 mousedown 1", "triangles");
     assert!(coarse.0["tolerance"].as_f64().unwrap() > 20.0 && coarse.count("triangles") < start.count("triangles"));
-    let fine = window.changes("mousedown 1 mousemove 30 300 sleep 0.2 mouseup 1", "triangles");
+    let fine = window.changes("mousemove 30 300", "triangles");
+    window.after("mouseup 1", |frame| frame.0["picture"] == frame.0["size"]);
     assert_eq!((&fine.0["tolerance"], fine.point("eye")), (&0.25.into(), start.point("eye")));
-    let budgeted = click(&mut window, [27, 191], "triangles");
+    let budgeted = window.changes("mousemove 27 191 click 1", "triangles");
     assert!((45_000..=50_000).contains(&budgeted.count("triangles")) && budgeted.0["tolerance_met"] == false);
     window.quit();
 }

@@ -42,6 +42,18 @@ fn bad_input_fails_as_in_other_commands() {
 }
 
 #[test]
+fn a_missing_library_is_named_without_a_panic() {
+    let (desktop, folder) = (Desktop::start(), tempfile::tempdir().unwrap());
+    for name in ["libxkbcommon-x11.so.0", "libxkbcommon-x11.so"] {
+        std::fs::write(folder.path().join(name), "no library").unwrap();
+    }
+    let mut program = program(folder.path(), "");
+    let output = program.env("DISPLAY", &desktop.name).env("LD_LIBRARY_PATH", folder.path()).output().unwrap();
+    let said = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.code() == Some(1) && said.contains("apt install") && !said.contains("panic"), "{said}");
+}
+
+#[test]
 fn a_mistyped_command_gets_the_right_one() {
     let folder = tempfile::tempdir().unwrap();
     run(folder.path(), "rendr sample -o a.png").fails(2, "'render'");
