@@ -38,7 +38,7 @@ pub struct Arguments {
 /// A second camera, as far as the user has given it.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Frozen selection")]
-struct Frozen {
+pub struct Frozen {
     /// Select the mesh from this point, and draw its frustum
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
     frozen_eye: Option<[f64; 3]>,
@@ -51,7 +51,7 @@ struct Frozen {
 }
 
 impl Frozen {
-    fn viewpoint(&self, drawing: &Viewpoint) -> Option<Viewpoint> {
+    pub fn viewpoint(&self, drawing: &Viewpoint) -> Option<Viewpoint> {
         let (eye, target) = (Some(self.frozen_eye?), self.frozen_target);
         Some(Viewpoint { eye, target, fov: self.frozen_fov.unwrap_or(drawing.fov), size: drawing.size })
     }

@@ -11,6 +11,7 @@ use super::camera::Viewpoint;
 use super::detail::{Detail, is_shader_file};
 use super::device::Device;
 use super::look::LookArguments;
+use super::render::Frozen;
 use super::source::Source;
 use super::{Failure, Outcome};
 use crate::viewer::{Desktop, Launch};
@@ -33,6 +34,8 @@ pub struct Arguments {
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
+    frozen: Frozen,
+    #[command(flatten)]
     detail: Detail,
     #[command(flatten)]
     look: LookArguments,
@@ -45,10 +48,11 @@ fn method() -> impl TypedValueParser<Value = Method> {
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
-    let Arguments { method, save_to, log, source, viewpoint, detail, look, device } = arguments;
+    let Arguments { method, save_to, log, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
     let settings = look.settings(detail.settings()?, &shader)?;
-    viewpoint.check()?;
+    let frozen = frozen.viewpoint(&viewpoint);
+    frozen.iter().chain([&viewpoint]).try_for_each(Viewpoint::check)?;
     if !save_to.is_dir() {
         return Err(Failure::Run(format!("{}: there is no such folder", save_to.display())));
     }
@@ -66,6 +70,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         logs_frames: log,
         source,
         viewpoint,
+        frozen,
         device,
         settings,
         look,

@@ -145,7 +145,7 @@ impl Command {
 
 impl Session {
     pub fn run(&mut self, command: Command) {
-        let (ground, camera, overview) = (self.ground(), self.camera(), self.overview());
+        let (ground, overview) = (self.ground(), self.overview());
         let (settings, navigator) = (&mut self.scene.settings, &mut self.navigator);
         match command {
             Command::Fly => navigator.is_flying ^= true,
@@ -169,7 +169,7 @@ impl Session {
             }
             Command::Wireframe => settings.look.wireframe ^= true,
             Command::Curve => settings.look.curve ^= true,
-            Command::Freeze => settings.look.frozen = camera.filter(|_| settings.look.frozen.is_none()),
+            Command::Freeze => self.toggle_freeze(),
             Command::Geomorph => settings.geomorph ^= true,
             Command::Tolerance(factor) => {
                 let tolerance = self.recipe.as_mut().map_or(&mut settings.tolerance, |recipe| &mut recipe.max_error);
@@ -187,7 +187,7 @@ impl Session {
             Command::ExportMesh => self.requests.push(Request::ExportMesh),
             Command::CopyFlags => self.copy_flags(),
             Command::Record if self.recording.is_some() => self.stop_recording(),
-            Command::Record => self.recording = camera.map(|_| Default::default()),
+            Command::Record => self.start_recording(),
             Command::Panel => {
                 self.panes.is_bare ^= true;
                 if self.panes.is_bare {

@@ -40,6 +40,8 @@ use crate::cli::{Failure, Outcome};
 pub struct Launch {
     pub source: Source,
     pub viewpoint: Viewpoint,
+    /// The camera whose mesh is shown, if it is another.
+    pub frozen: Option<Viewpoint>,
     pub device: Device,
     pub settings: Settings,
     /// The tolerance and the look as far as the user gave them. A software adapter lightens only the rest.

@@ -43,6 +43,8 @@ pub struct Session {
     pub ending: Option<Outcome>,
     /// The picture's size, in pixels.
     pub size: [u32; 2],
+    /// The eye, the target and the field of view of the look's frozen camera.
+    pub frozen: Option<([[f64; 3]; 2], f64)>,
     /// The ground under the cursor, in the drawn frame.
     pub cursor: Option<DVec3>,
     /// Whether the camera is on the move or a button is down, and whether pictures are then drafts.
@@ -85,6 +87,7 @@ impl Session {
             requests: Vec::new(),
             ending: None,
             size: launch.viewpoint.size,
+            frozen: None,
             cursor: None,
             is_handled: false,
             drafts: is_software,
@@ -164,7 +167,7 @@ impl Session {
     }
 
     /// The pose that `viewpoint` gives in this window.
-    pub fn pose_of(&self, viewpoint: &Viewpoint) -> Option<Pose> {
+    fn pose_of(&self, viewpoint: &Viewpoint) -> Option<Pose> {
         let viewpoint = Viewpoint { size: self.size, fov: self.navigator.pose.fov, ..*viewpoint };
         let points = viewpoint.eye_and_target(self.scene.terrain()?, self.scene.settings.exaggeration);
         Some(Pose::look_at(points, viewpoint.fov))
@@ -172,6 +175,24 @@ impl Session {
 
     pub fn overview(&self) -> Option<Pose> {
         self.pose_of(&Viewpoint { eye: None, target: None, ..self.launch.viewpoint })
+    }
+
+    /// Keeps the mesh that the present camera selects, or lets it follow the camera again.
+    pub fn toggle_freeze(&mut self) {
+        let camera = self.camera().filter(|_| self.frozen.is_none());
+        self.frozen = camera.and(self.eye_and_target()).map(|points| (points, self.navigator.pose.fov));
+        self.scene.settings.look.frozen = camera;
+    }
+
+    /// Goes where the command line said, on its terrain.
+    pub fn take_first_view(&mut self) {
+        if let (Some(frozen), Some(terrain)) = (&self.launch.frozen, self.scene.terrain()) {
+            let points @ [eye, target] = frozen.eye_and_target(terrain, self.scene.settings.exaggeration);
+            self.scene.settings.look.frozen = Camera::look_at(eye, target, frozen.fov, self.size).ok();
+            self.frozen = self.scene.settings.look.frozen.map(|_| (points, frozen.fov));
+        }
+        self.pose_of(&self.launch.viewpoint).into_iter().for_each(|pose| self.navigator.jump(pose));
+        self.choose_method(self.launch.method);
     }
 
     /// Changes the exaggeration, and keeps the same ground in the middle of the picture.

@@ -15,16 +15,12 @@ impl Session {
     }
 
     fn flags(&self) -> Option<Vec<String>> {
-        let ([eye, target], [width, height]) = (self.eye_and_target()?, self.size);
+        let ([eye, target], [width, height]) = (written(self.eye_and_target()?), self.size);
         let (assets, settings) = (&self.scene.assets, &self.scene.settings);
-        // Looking straight down, the heading lies in a thousandth of the line to the target.
-        let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]);
-        let decimals = (5.0 - sideways.log10()).clamp(0.0, 15.0).ceil() as usize;
-        let point = |point: [f64; 3]| point.map(|at| format!("{at:.decimals$}")).join(",");
         let shader = Some(assets.shader.name()).filter(|name| *name != ErrorShader::default().name());
         let mut flags = vec![
-            ("--eye", Some(point(eye))),
-            ("--target", Some(point(target))),
+            ("--eye", Some(eye)),
+            ("--target", Some(target)),
             ("--fov", Some(self.navigator.pose.fov.to_string())),
             ("--size", Some(format!("{width}x{height}"))),
             ("--exaggeration", (settings.exaggeration != 1.0).then(|| settings.exaggeration.to_string())),
@@ -32,6 +28,10 @@ impl Session {
             ("--max-triangles", settings.max_triangles.map(|budget| budget.to_string())),
             ("--error-shader", shader.map(str::to_owned)),
         ];
+        if let Some((points, fov)) = self.frozen {
+            let names = ["--frozen-eye", "--frozen-target", "--frozen-fov"];
+            flags.extend(names.into_iter().zip(written(points).into_iter().chain([fov.to_string()]).map(Some)));
+        }
         let set = assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default);
         flags.extend(set.map(|parameter| ("--param", Some(format!("{}={}", parameter.name, parameter.value)))));
         let texture = assets.drape.as_ref().map(|drape| drape.file.clone());
@@ -39,6 +39,14 @@ impl Session {
         look.extend(settings.occlusion.then(|| "--occlusion".into()));
         Some(flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().chain(look).collect())
     }
+}
+
+/// An eye and a target, with enough decimals to keep their direction.
+fn written([eye, target]: [[f64; 3]; 2]) -> [String; 2] {
+    // Looking straight down, the heading lies in a thousandth of the line between them.
+    let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]);
+    let decimals = (5.0 - sideways.log10()).clamp(0.0, 15.0).ceil() as usize;
+    [eye, target].map(|point| point.map(|at| format!("{at:.decimals$}")).join(","))
 }
 
 /// A word as this system's shell takes it.

@@ -80,14 +80,13 @@ impl Session {
         let assets = &mut self.scene.assets;
         (assets.drape, assets.stand_in, self.recipe) = (drape.map(Shared::new), None, None);
         if assets.place.replace(Shared::new(place)).is_none() {
-            self.pose_of(&self.launch.viewpoint).into_iter().for_each(|pose| self.navigator.jump(pose));
-            return self.choose_method(self.launch.method);
+            return self.take_first_view();
         }
         // What was set in metres was meant for the terrain before.
         let is_vertical = self.scene.is_vertical();
         let settings = &mut self.scene.settings;
         (settings.look.frozen, settings.look.water_level, settings.look.contours) = (None, None, None);
-        settings.exaggeration = 1.0;
+        (settings.exaggeration, self.frozen) = (1.0, None);
         settings.tolerance = if is_vertical { modest_error } else { settings.tolerance };
         settings.look.coloring = if has_drape { Coloring::Texture } else { settings.look.coloring };
         self.overview().into_iter().for_each(|pose| self.navigator.jump(pose));

@@ -20,6 +20,11 @@ impl Recording {
 }
 
 impl Session {
+    pub fn start_recording(&mut self) {
+        self.recording = self.scene.terrain().map(|_| Recording::default());
+        self.record(0.0);
+    }
+
     /// Adds a keyframe if a recording is going on, and the camera has moved.
     pub fn record(&mut self, time: f64) {
         let points = self.recording.as_ref().and_then(|_| self.eye_and_target());

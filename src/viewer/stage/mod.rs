@@ -164,6 +164,7 @@ impl Stage {
 
     /// Takes in what the device and the fitting thread have finished.
     pub fn catch_up(&mut self) -> Result<(), Box<Refusal>> {
+        let fitted = self.finish_fitting();
         self.seen = self.finished.load(Ordering::Acquire);
         // A finished picture's report may be one poll behind.
         let _ = self.gpu.device.poll(wgpu::PollType::Poll);
@@ -182,7 +183,10 @@ impl Stage {
         if is_full && self.seen >= self.resized_at && figures.capacity < self.most_capacity {
             (figures.capacity, self.resized_at) = (2 * figures.capacity, figures.pictures + 1);
         }
+        fitted
+    }
 
+    fn finish_fitting(&mut self) -> Result<(), Box<Refusal>> {
         let fitted = match self.fitting.as_ref().map(Receiver::try_recv) {
             None | Some(Err(TryRecvError::Empty)) => return Ok(()),
             Some(Err(TryRecvError::Disconnected)) => Err(Failure::Run("preparing the device met a fault".into())),

@@ -43,6 +43,7 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
     ui.horizontal(|ui| {
         ui.checkbox(&mut look.shadows, "Shadows").on_hover_text(Command::Shadows.hint());
         ui.checkbox(&mut look.sky, "Sky");
+        ui.checkbox(&mut look.base, "Sides");
         ui.checkbox(&mut is_smooth, "Antialiasing");
     });
     session.scene.assets.samples = if is_smooth { 4 } else { 1 };

@@ -53,7 +53,7 @@ fn the_picture_the_mesh_the_flags_and_the_path_are_saved() {
     let mut window = Window::open("sample --error-shader foveated --tolerance 3 --samples 4 --exaggeration 3");
     fs::write(window.file("sample-1.png"), "taken").unwrap();
     let start = window.frame.point("eye");
-    window.changes("mousemove 400 230 key ctrl+r sleep 0.1 click 4", "eye");
+    window.changes("mousemove 400 230 key space ctrl+r click 5", "eye");
     let end = window.changes("key o", "pictures");
     window.after("key ctrl+r ctrl+c", |frame| frame.says("sample-1.path") && frame.says("Copied"));
     window.after("keydown ctrl keydown s keyup ctrl", |frame| frame.says("sample-2.png"));
@@ -68,6 +68,8 @@ fn the_picture_the_mesh_the_flags_and_the_path_are_saved() {
     let written = |eye: glam::DVec3| eye.to_array().map(|at| at as f32);
     let read = |eye: &str| eye.split(',').map(|at| at.parse::<f64>().unwrap() as f32).collect::<Vec<_>>();
     assert_eq!([read(eyes[0]), read(eyes[eyes.len() - 1])], [start, end.point("eye")].map(written));
+
+    run(window.folder.path(), "profile sample --path sample-1.path --frames 2 --size 64x40").ok();
 
     // Quitting waits for the export.
     window.desktop.xdotool("key ctrl+e ctrl+q");
@@ -84,7 +86,7 @@ fn triangles_in_glb(bytes: &[u8]) -> u64 {
 
 #[test]
 fn each_methods_mesh_stands_in_for_the_live_one() {
-    let mut window = Window::open("synthetic:129 --max-error 8 --method qbt --no-shadows --samples 1");
+    let mut window = Window::open("synthetic:129 --max-error 8 --method qbt --wireframe --no-shadows --samples 1");
     let dem = Dem::open(&["synthetic:129"], &OpenOptions::default()).unwrap();
     let triangles = |method: &str, metres: u8| {
         Mesh::triangulate(&dem, method.parse().unwrap(), metres.into()).unwrap().triangles().len() as u64
@@ -96,8 +98,10 @@ fn each_methods_mesh_stands_in_for_the_live_one() {
         let expected = triangles(method, metres);
         window.after(&format!("key {key}"), |frame| frame.count("triangles") == expected);
     }
-    window.desktop.xdotool("key ctrl+e");
-    window.settled(|frame| frame.says("Saved"));
+    let live = window.rendered("synthetic:129 --max-error 8 --wireframe --no-shadows --samples 1 --size 640x400");
+    window.desktop.xdotool("key Tab Escape");
+    window.shows("the same ground with other edges", |screen| (0.005..0.1).contains(&difference(screen, &live)));
+    window.after("key ctrl+e", |frame| frame.says("Saved"));
     let exported = triangles_in_glb(&fs::read(window.file("synthetic-129-1.glb")).unwrap());
     assert_eq!(exported, triangles("nrqt", 8));
     window.quit();

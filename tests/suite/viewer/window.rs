@@ -154,7 +154,9 @@ impl Window {
     #[track_caller]
     pub fn quit(&mut self) -> Run {
         self.desktop.xdotool("key ctrl+q");
-        self.ended().ok()
+        let run = self.ended().ok();
+        assert!(!run.stderr.contains("error: the device"), "{}", run.stderr);
+        run
     }
 }
 
