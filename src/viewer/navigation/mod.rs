@@ -218,7 +218,7 @@ impl Navigator {
             }
             Motion::Swing { from, pivot, angles, done } => {
                 let done = later(done);
-                self.pose = from.turned_about(pivot, angles * smooth(done));
+                self.move_to(ground, from.turned_about(pivot, angles * smooth(done)));
                 (done < 1.0).then_some(Motion::Swing { from, pivot, angles, done })
             }
         }
@@ -232,8 +232,13 @@ impl Navigator {
     fn orbit(&mut self, ground: &Ground, pivot: DVec3, angles: DVec2) {
         let tilted = |part: f64| self.pose.turned_about(pivot, angles * DVec2::new(1.0, part));
         let is_clear = |pose: &Pose| angles.y < 0.0 || ground.altitude(pose.eye) >= 0.02 * pose.eye.distance(pivot);
-        self.pose = [1.0, 0.75, 0.5, 0.25].map(tilted).into_iter().find(is_clear).unwrap_or(tilted(0.0));
-        self.pose.eye = ground.lift(self.pose.eye);
+        let pose = [1.0, 0.75, 0.5, 0.25].map(tilted).into_iter().find(is_clear).unwrap_or(tilted(0.0));
+        self.move_to(ground, pose);
+    }
+
+    fn move_to(&mut self, ground: &Ground, pose: Pose) {
+        self.pose = Pose { eye: self.pose.eye, ..pose };
+        self.move_by(ground, pose.eye - self.pose.eye);
     }
 
     /// Moves the eye, but not into the ground, nor so far that the terrain is lost from sight.

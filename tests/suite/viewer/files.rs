@@ -92,15 +92,17 @@ fn each_methods_mesh_stands_in_for_the_live_one() {
         Mesh::triangulate(&dem, method.parse().unwrap(), metres.into()).unwrap().triangles().len() as u64
     };
     assert_eq!(window.frame.count("triangles"), triangles("qbt", 8));
-    for (key, method, metres) in
-        [("bracketright", "qbt", 16), ("v", "bitree", 16), ("v", "hqt", 8), ("v v", "rqt", 8), ("v", "nrqt", 8)]
-    {
-        let expected = triangles(method, metres);
-        window.after(&format!("key {key}"), |frame| frame.count("triangles") == expected);
-    }
     let live = window.rendered("synthetic:129 --max-error 8 --wireframe --no-shadows --samples 1 --size 640x400");
     window.desktop.xdotool("key Tab Escape");
-    window.shows("the same ground with other edges", |screen| (0.005..0.1).contains(&difference(screen, &live)));
+    // After the last method comes the live mesh, and then the first method at the live one's error.
+    for (keys, method, metres) in
+        [("bracketright", "qbt", 16), ("v", "bitree", 16), ("v v", "hqt", 8), ("v", "rqt", 8), ("v", "nrqt", 8)]
+    {
+        let expected = triangles(method, metres);
+        window.after(&format!("key {keys}"), |frame| frame.count("triangles") == expected);
+        let unlike_the_live_one = if method == "hqt" { 0.0..0.01 } else { 0.02..0.3 };
+        window.shows(method, |screen| unlike_the_live_one.contains(&difference(screen, &live)));
+    }
     window.after("key ctrl+e", |frame| frame.says("Saved"));
     let exported = triangles_in_glb(&fs::read(window.file("synthetic-129-1.glb")).unwrap());
     assert_eq!(exported, triangles("nrqt", 8));
