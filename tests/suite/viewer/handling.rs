@@ -32,7 +32,7 @@ fn the_map_pans_orbits_and_zooms_about_the_ground_under_the_cursor() {
     assert!(panned.point("eye").distance(zoomed.point("eye")) > 500.0);
 
     let orbited = drag(&mut window, 3, [560, 290]);
-    assert!(orbited.forward().x > 0.3 && (distance(&orbited) - distance(&panned)).abs() < 1.0);
+    assert!(orbited.forward().x > start.forward().x + 0.3 && (distance(&orbited) - distance(&panned)).abs() < 1.0);
     assert!(window.changes("mousemove 480 280", "cursor").point("cursor").distance(ground) < 1.0);
 
     window.after("key n", |frame| frame.forward().x.abs() < 1e-9);
