@@ -33,9 +33,9 @@ struct Arguments {
     /// The rows to measure [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     rows: Vec<Row>,
-    /// The camera path, but for `occlusion`, which takes `valley`
-    #[arg(long, default_value = "flyover", value_parser = Flight::ALL.map(|(name, _)| name))]
-    path: String,
+    /// The camera paths. `occlusion` is measured on `valley` too
+    #[arg(long, default_value = "orbit,flyover", value_delimiter = ',', value_parser = Flight::ALL.map(|(name, _)| name))]
+    path: Vec<String>,
     /// The cameras along the path
     #[arg(long, default_value_t = 6, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     frames: u32,
@@ -192,8 +192,8 @@ impl Bench {
         Ok(Side(profiler, cameras))
     }
 
-    fn side(&self, terrain: &GpuTerrain, technique: Technique) -> Outcome<Side> {
-        self.side_with(terrain, technique, "screen", &Settings::default(), &self.arguments.path)
+    fn side(&self, terrain: &GpuTerrain, technique: Technique, path: &str) -> Outcome<Side> {
+        self.side_with(terrain, technique, "screen", &Settings::default(), path)
     }
 
     /// Lets the sides take turns.
@@ -210,62 +210,83 @@ impl Bench {
     }
 
     /// The baseline's frames, and ours.
-    fn against(&self, baseline: Technique) -> Outcome<[Frames; 2]> {
-        self.race([self.side(self.terrain()?, baseline)?, self.side(self.terrain()?, Technique::Hqt)?])
+    fn against(&self, baseline: Technique, path: &str) -> Outcome<[Frames; 2]> {
+        self.race([self.side(self.terrain()?, baseline, path)?, self.side(self.terrain()?, Technique::Hqt, path)?])
     }
 
-    fn measure(&self, row: Row) -> Outcome {
+    fn measure(&self, row: Row, path: &str) -> Outcome {
+        let on_path = |what: &str| format!("{what}, on `{path}`");
         match row {
             Row::Grid => {
-                let both = self.against(Technique::Grid)?;
-                for (what, target) in [
-                    ("Frame time, `grid` / ours", 30.0),
-                    ("The same, as the floor within WebGPU's default limits", 15.0),
-                ] {
-                    print_ratio(what, both.each_ref().map(Frames::frame_ms), "ms", at_least(target));
-                }
+                let both = self.against(Technique::Grid, path)?;
+                print_ratio(
+                    &on_path("Frame time, `grid` / ours"),
+                    both.each_ref().map(Frames::frame_ms),
+                    "ms",
+                    at_least(30.0),
+                );
             }
             Row::Tiles => {
-                let both = self.against(Technique::Tiles)?;
+                let both = self.against(Technique::Tiles, path)?;
                 print_ratio(
-                    "Triangles, `tiles` / ours",
+                    &on_path("Triangles, `tiles` / ours"),
                     both.each_ref().map(Frames::triangles),
                     "triangles",
                     at_least(8.0),
                 );
-                print_ratio("Frame time, `tiles` / ours", both.each_ref().map(Frames::frame_ms), "ms", at_least(2.5));
+                print_ratio(
+                    &on_path("Frame time, `tiles` / ours"),
+                    both.each_ref().map(Frames::frame_ms),
+                    "ms",
+                    at_least(2.5),
+                );
             }
             Row::Compute => {
-                let [ours] = self.race([self.side(self.terrain()?, Technique::Hqt)?])?;
+                let [ours] = self.race([self.side(self.terrain()?, Technique::Hqt, path)?])?;
                 let unit = format!("ms by {}", ours.0[0][0].times.clock);
                 print_ratio(
-                    "Compute / raster",
+                    &on_path("Compute / raster"),
                     [ours.compute_ms(), ours.mean(|sample| sample.times.raster_ms)],
                     &unit,
                     at_most(0.25),
                 );
-                print_row("Dispatches a frame", ours.most(|sample| sample.dispatches), at_most(24.0), "the most");
+                print_row(
+                    &on_path("Dispatches a frame"),
+                    ours.most(|sample| sample.dispatches),
+                    at_most(24.0),
+                    "the most",
+                );
                 print_ratio(
-                    "Indices / triangles",
+                    &on_path("Indices / triangles"),
                     [ours.mean(|sample| sample.indices as f64), ours.triangles()],
                     "a frame",
                     at_most(2.0),
                 );
             }
             Row::Cpu => {
-                let both = self.against(Technique::Cpu)?;
+                let both = self.against(Technique::Cpu, path)?;
                 let times = both.each_ref().map(|frames| frames.mean(|sample| sample.cpu_ms));
-                print_ratio("CPU time, `cpu` / ours", times, "ms", at_least(20.0));
+                print_ratio(&on_path("CPU time, `cpu` / ours"), times, "ms", at_least(20.0));
                 let [theirs, ours] = both.map(|frames| frames.most(|sample| sample.upload_bytes));
-                print_row("Bytes uploaded a frame", ours, at_most(1023.0), &format!("the most; `cpu` has {theirs}"));
+                print_row(
+                    &on_path("Bytes uploaded a frame"),
+                    ours,
+                    at_most(1023.0),
+                    &format!("the most; `cpu` has {theirs}"),
+                );
             }
             Row::Martini => self.martini()?,
             Row::Scaling => {
-                let side = |name: &str| self.side(&self.upload(&open(name)?)?, Technique::Hqt);
+                let side = |name: &str| self.side(&self.upload(&open(name)?)?, Technique::Hqt, path);
                 let both = self.race([side("synthetic:4097")?, side("synthetic:1025")?])?;
                 let each =
                     both.map(|frames| frames.mean(|sample| 1e6 * sample.times.compute_ms()).over(&frames.triangles()));
-                print_ratio("Compute time a triangle, `synthetic:4097` / `synthetic:1025`", each, "ns", at_most(1.3));
+                print_ratio(
+                    &on_path("Compute time a triangle, `synthetic:4097` / `synthetic:1025`"),
+                    each,
+                    "ns",
+                    at_most(1.3),
+                );
             }
             Row::Memory => {
                 let dem = open(&self.arguments.terrain)?;
@@ -283,17 +304,18 @@ impl Bench {
                 let side = |occlusion| {
                     let mut settings = Settings::default();
                     settings.occlusion = occlusion;
-                    self.side_with(self.terrain()?, Technique::Hqt, "screen", &settings, "valley")
+                    self.side_with(self.terrain()?, Technique::Hqt, "screen", &settings, path)
                 };
                 let both = self.race([side(true)?, side(false)?])?;
+                let most = if path == "valley" { 0.5 } else { 1.0 };
                 print_ratio(
-                    "Triangles in a valley, with occlusion / without",
+                    &on_path("Triangles with occlusion / without"),
                     both.each_ref().map(Frames::triangles),
                     "triangles",
-                    at_most(0.5),
+                    at_most(most),
                 );
                 print_ratio(
-                    "Frame time there, with / without",
+                    &on_path("Frame time with occlusion / without"),
                     both.each_ref().map(Frames::frame_ms),
                     "ms",
                     at_most(1.0),
@@ -364,13 +386,22 @@ fn run(arguments: Arguments) -> Outcome<bool> {
         (&bench.arguments, bench.gpu.adapter.get_info());
     println!("{}, {} {}", bench.gpu.name(), info.driver, info.driver_info);
     println!(
-        "{} and {}; {rounds} rounds of {frames} frames of `{path}`. See --help for others.",
+        "{} and {}; {rounds} rounds of {frames} frames. See --help for others.",
         terrain.display(),
         tile.display()
     );
     println!("\n| What | Measured | Target | | From |\n| --- | --: | --- | --- | --- |");
     let rows = Row::value_variants().iter().filter(|row| rows.is_empty() || rows.contains(row));
-    let failures = rows.filter_map(|row| Some((row.to_possible_value()?, bench.measure(*row).err()?)));
+    let paths = |row: &Row| -> Vec<&str> {
+        let chosen = path.iter().map(String::as_str);
+        match row {
+            Row::Martini | Row::Memory => chosen.take(1).collect(),
+            Row::Occlusion => chosen.filter(|path| *path != "valley").chain(["valley"]).collect(),
+            _ => chosen.collect(),
+        }
+    };
+    let cases = rows.flat_map(|row| paths(row).into_iter().map(move |path| (row, path)));
+    let failures = cases.filter_map(|(row, path)| Some((row.to_possible_value()?, bench.measure(*row, path).err()?)));
     Ok(failures.inspect(|(row, error)| eprintln!("error: row `{}`: {error}", row.get_name())).count() == 0)
 }
 

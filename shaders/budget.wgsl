@@ -45,9 +45,10 @@ fn tally(@builtin(global_invocation_id) thread: vec3u) {
     if id >= range_of(sweep.level).y {
         return;
     }
-    let place = unpack_place(selected[id].place);
+    let node = selected[id];
+    let place = unpack_place(node.origin.xy);
     let gaps = gaps_of(place);
-    let edges = edge_priorities(id, place);
+    let edges = edge_priorities(id, node);
 
     // The centre turns two triangles into four, and each midpoint one of those into two.
     let end = diagonal_end(place);
@@ -60,7 +61,7 @@ fn tally(@builtin(global_invocation_id) thread: vec3u) {
         add_cost(edges[side], edge_step(place.level), eighths - quarter);
         centre_cost += quarter;
     }
-    add_cost(selected[id].priority, centre_step(place.level), centre_cost);
+    add_cost(node.verdict.w, centre_step(place.level), centre_cost);
 }
 
 var<workgroup> chunk_costs: array<i32, TOP_WORKGROUP>;

@@ -53,26 +53,26 @@ fn report_need(place: Place, edges: vec4u) {
 }
 
 fn count_node(id: u32) {
-    let place = unpack_place(selected[id].place);
-    if !is_kept(selected[id].priority, centre_step(place.level)) {
-        parts[id] = Part(0u, 0u, 0u, NOT_PLACED);
-        return;
-    }
-    let priorities = edge_priorities(id, place);
+    let node = selected[id];
+    let place = unpack_place(node.origin.xy);
+    let priorities = edge_priorities(id, node);
 
     var indices = vec4u(0u);
     var triangles = 0u;
     if !FINEST {
-        let ids = members(vec4u(selected[id].family), quadrants_along_curve(place));
-        indices = indices_under(ids);
-        triangles = parts[ids.x].triangles + parts[ids.y].triangles + parts[ids.z].triangles + parts[ids.w].triangles;
+        let ids = members(vec4u(node.verdict.z), quadrants_along_curve(place));
+        let first = vec4u(parts[ids.x].counts, parts[ids.y].counts);
+        let last = vec4u(parts[ids.z].counts, parts[ids.w].counts);
+        indices = vec4u(first.xz, last.xz);
+        triangles = sum(vec4u(first.yw, last.yw));
         if PAGED {
             report_need(place, priorities);
         }
     }
     let entry = find_route(place, shape_key(place, are_kept(priorities, edge_step(place.level)), indices != vec4u(0u)));
     let route = route_entry(entry);
-    parts[id] = Part(entry, sum(indices) + length_of(route), triangles + (route.w >> 25u), NOT_PLACED);
+    let counts = vec2u(sum(indices) + length_of(route), triangles + (route.w >> 25u));
+    parts[id] = Part(select(vec2u(0u), counts, is_kept(node.verdict.w, centre_step(place.level))), vec2u(entry, NOT_PLACED));
 }
 
 @compute @workgroup_size(WORKGROUP)

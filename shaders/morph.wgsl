@@ -34,12 +34,12 @@ fn morph_offset(id: u32, place: Place, spot: vec2u, end: vec2u, priority: u32) -
 
 // The parent has set the offsets of the node's corners. The root's are never set, and stay 0.
 fn morph_node(id: u32, place: Place, family: u32) {
-    let edges = edge_priorities(id, place);
+    let edges = edge_priorities(id, selected[id]);
     // One turn for each midpoint and one for the centre, so that all go through the same instructions.
     for (var side = 0u; side <= 4u; side += 1u) {
         var spot = CENTRE;
         var end = diagonal_end(place);
-        var priority = selected[id].priority;
+        var priority = selected[id].verdict.w;
         var has_holes = false;
         if side < 4u {
             spot = midpoint(side);

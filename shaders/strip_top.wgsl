@@ -6,12 +6,12 @@
 
 fn start_strip() {
     // The first index leads to the root's gate.
-    let length = parts[ROOT].indices + 1u;
+    let length = indices_of(ROOT) + 1u;
     state.outcome.index_count = length;
     state.outcome.instance_count = 1u;
-    state.outcome.triangles = parts[ROOT].triangles;
-    strip[0] = index_at(ROOT, unpack_place(selected[ROOT].place), vec2u(0u));
-    parts[ROOT].offset = 1u;
+    state.outcome.triangles = parts[ROOT].counts.y;
+    strip[0] = index_at(ROOT, unpack_place(selected[ROOT].origin.xy), vec2u(0u));
+    set_offset(ROOT, 1u);
 }
 
 @compute @workgroup_size(TOP_WORKGROUP)
@@ -22,9 +22,9 @@ fn strip_top(@builtin(local_invocation_index) thread: u32) {
         var range = range_of(top_levels() - min(turn + 1u, top_levels()));
         if turn == top_levels() {
             range.y = ROOT;
-            if thread == 0u && parts[ROOT].indices >= request.index_capacity {
-                state.outcome.indices_needed = parts[ROOT].indices + 1u;
-                selected[ROOT].family = 0u;
+            if thread == 0u && indices_of(ROOT) >= request.index_capacity {
+                state.outcome.indices_needed = indices_of(ROOT) + 1u;
+                selected[ROOT].verdict.z = 0u;
                 range.y = ROOT + 1u;
             }
         }

@@ -14,25 +14,30 @@ fn index_at(id: u32, place: Place, spot: vec2u) -> u32 {
     return index_of(place.slot, in_page(place, spot));
 }
 
+fn set_offset(node: u32, offset: u32) {
+    parts[node].route_and_offset.y = offset;
+}
+
 fn write_node(id: u32) {
-    let offset = parts[id].offset;
+    let route_and_offset = parts[id].route_and_offset;
+    let offset = route_and_offset.y;
     if offset == NOT_PLACED {
         return;
     }
-    let place = unpack_place(selected[id].place);
-    let route = route_entry(parts[id].route);
-    let family = select(selected[id].family, 0u, FINEST);
+    let place = unpack_place(selected[id].origin.xy);
+    let route = route_entry(route_and_offset.x);
+    let family = select(family_of(id), 0u, FINEST);
     // By step of the curve: how many own indices come before the child, and how many it has.
     let before = (vec4u(route.w) >> (5u * ALL_FOUR)) & vec4u(31u);
     var under = vec4u(0u);
     if !FINEST {
         let children = members(vec4u(family), quadrants_along_curve(place));
-        under = indices_under(children);
+        under = vec4u(indices_of(children.x), indices_of(children.y), indices_of(children.z), indices_of(children.w));
         let offsets = offset + before + vec4u(0u, under.x, under.x + under.y, under.x + under.y + under.z);
-        if under.x != 0u { parts[children.x].offset = offsets.x; }
-        if under.y != 0u { parts[children.y].offset = offsets.y; }
-        if under.z != 0u { parts[children.z].offset = offsets.z; }
-        if under.w != 0u { parts[children.w].offset = offsets.w; }
+        if under.x != 0u { set_offset(children.x, offsets.x); }
+        if under.y != 0u { set_offset(children.y, offsets.y); }
+        if under.z != 0u { set_offset(children.z, offsets.z); }
+        if under.w != 0u { set_offset(children.w, offsets.w); }
     }
     if MORPH {
         morph_node(id, place, family);
@@ -42,10 +47,18 @@ fn write_node(id: u32) {
     let corner = index_at(id, place, orient(place, vec2u(0u)));
     let strides = vec2u(index_at(id, place, orient(place, vec2u(1u, 0u))), index_at(id, place, orient(place, vec2u(0u, 1u)))) - corner;
     var spots = route.xyz;
-    for (var at = 0u; at < length_of(route); at += 1u) {
+    var at = 0u;
+    if length_of(route) == 0u {
+        return;
+    }
+    loop {
         let skipped = sum(select(vec4u(0u), under, before <= vec4u(at)));
         strip[offset + at + skipped] = corner + dot(unpack_spot(spots.x), strides);
         spots = (spots >> vec3u(4u)) | (vec3u(spots.yz, 0u) << vec3u(28u));
+        at += 1u;
+        if at == length_of(route) {
+            break;
+        }
     }
 }
 

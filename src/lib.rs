@@ -89,7 +89,6 @@ pub mod internal {
     pub use crate::gpu::{Legend, contour_interval};
     pub use crate::mesh::{Comparison, Trial};
     pub use crate::output::write_atomically;
-    pub use crate::quadtree::screen::reference_screen_mesh;
     pub use crate::store::{Built, build_file};
     pub use crate::terrain::{dem_of, is_prepared};
 }

@@ -7,18 +7,19 @@
 #import common/request
 #import common/tree
 
+// A node is two vectors, each of which is read or written in one access.
 struct Selected {
-    // See `pack_place`.
-    place: vec2u,
-    // The parent's neighbours on the node's two outer sides: east or west, and north or south.
-    // Above each is a mask of four bits; that of x says which of its siblings were listed.
-    uncles: vec2u,
-    // By side, 16 bits: the priority that the node offers the midpoint. The lesser of the two
-    // offers to a midpoint is its priority, so the nodes on both sides agree by construction.
-    offers: vec2u,
-    // The first child, above a mask of the quadrants that have one.
-    family: u32,
-    priority: u32,
+    // What the parent says of it.
+    //   xy  Its place: see `pack_place`.
+    //   zw  Its uncles: the parent's neighbours on the node's two outer sides, east or west and north
+    //       or south. Below each are four bits; those of z say which of its siblings were listed.
+    origin: vec4u,
+    // What it comes to.
+    //   xy  By side, 16 bits: the priority that it offers the midpoint. The lesser of the two offers
+    //       to a midpoint is its priority, so the nodes on both sides agree by construction.
+    //   z   Its family: the first child, above a mask of the quadrants that have one.
+    //   w   Its priority. The parent writes this first, as far as it knows it.
+    verdict: vec4u,
 }
 
 struct Level {
@@ -97,8 +98,16 @@ fn pack_offers(offers: vec4u) -> vec2u {
     return offers.xz | (offers.yw << vec2u(16u));
 }
 
+fn offers_of(verdict: vec4u) -> vec4u {
+    return (verdict.xxyy >> vec4u(0u, 16u, 0u, 16u)) & vec4u(0xffffu);
+}
+
 fn offer_of(node: u32, side: u32) -> u32 {
-    return (selected[node].offers[side / 2u] >> (16u * (side % 2u))) & 0xffffu;
+    return (selected[node].verdict[side / 2u] >> (16u * (side % 2u))) & 0xffffu;
+}
+
+fn family_of(node: u32) -> u32 {
+    return selected[node].verdict.z;
 }
 
 // The first node of a level, and the one after its last.
@@ -115,21 +124,22 @@ fn members(families: vec4u, quadrants: vec4u) -> vec4u {
 }
 
 // By side, the node of the same level across it: a sibling, a cousin, NO_NODE or OFF_GRID.
-fn neighbours_of(id: u32, place: Place, uncles: vec2u) -> vec4u {
+// `cousins` are the families of its uncles.
+fn neighbours_of(id: u32, origin: vec4u, cousins: vec2u) -> vec4u {
+    let place = unpack_place(origin.xy);
     let quadrant = quadrant_of(place);
-    let mask = uncles.x & 15u;
+    let mask = origin.z & 15u;
     let siblings = ((id - countOneBits(mask & ((1u << quadrant) - 1u))) << 4u) | mask;
-    let cousins = vec2u(selected[uncles.x >> 4u].family, selected[uncles.y >> 4u].family);
     let is_outer = (place.cell.yxyx & vec4u(1u)) == vec4u(0u, 0u, 1u, 1u);
     let across = members(select(vec4u(siblings), cousins.yxyx, is_outer), vec4u(quadrant) ^ vec4u(2u, 1u, 2u, 1u));
     return select(across, vec4u(OFF_GRID), borders(place));
 }
 
 // By side, the priority of its midpoint. The node's whole level must have made its offers.
-fn edge_priorities(id: u32, place: Place) -> vec4u {
-    let across = neighbours_of(id, place, selected[id].uncles);
-    let own = (selected[id].offers.xxyy >> vec4u(0u, 16u, 0u, 16u)) & vec4u(0xffffu);
-    return min(own, vec4u(offer_of(across.x, 2u), offer_of(across.y, 3u), offer_of(across.z, 0u), offer_of(across.w, 1u)));
+fn edge_priorities(id: u32, node: Selected) -> vec4u {
+    let across = neighbours_of(id, node.origin, vec2u(family_of(node.origin.z >> 4u), family_of(node.origin.w >> 4u)));
+    let theirs = vec4u(offer_of(across.x, 2u), offer_of(across.y, 3u), offer_of(across.z, 0u), offer_of(across.w, 1u));
+    return min(offers_of(node.verdict), theirs);
 }
 
 // Refinement goes in steps: a level's centres, then its midpoints.

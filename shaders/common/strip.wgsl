@@ -4,13 +4,11 @@
 #import common/selection
 
 struct Part {
-    // The node's entry in `routes`.
-    route: u32,
-    // Of the node and all below it. A node that has dropped out, or lies wholly in a hole, has no indices.
-    indices: u32,
-    triangles: u32,
-    // Where its indices start, or NOT_PLACED.
-    offset: u32,
+    // The indices and the triangles of the node and all below it. A node that has dropped out, or
+    // lies wholly in a hole, has no indices.
+    counts: vec2u,
+    // The node's entry in `routes`, and where its indices start or NOT_PLACED.
+    route_and_offset: vec2u,
 }
 
 const NOT_PLACED = 0xffffffffu;
@@ -43,8 +41,8 @@ fn quadrants_along_curve(place: Place) -> vec4u {
     return (vec4u(QUADRANT_ORDERS >> (8u * pattern_of(place))) >> (2u * ALL_FOUR)) & vec4u(3u);
 }
 
-fn indices_under(children: vec4u) -> vec4u {
-    return vec4u(parts[children.x].indices, parts[children.y].indices, parts[children.z].indices, parts[children.w].indices);
+fn indices_of(node: u32) -> u32 {
+    return parts[node].counts.x;
 }
 
 fn sum(values: vec4u) -> u32 {

@@ -20,6 +20,8 @@ struct Terrain {
     z_offset: f32,
     // The directory has 2^directory_bits entries.
     directory_bits: u32,
+    // A layer of `heights` has 2^atlas_row_bits rows of pages.
+    atlas_row_bits: u32,
 }
 
 struct PageEntry {
@@ -53,8 +55,10 @@ fn sample_of(key: u32, in_page: vec2u) -> vec2u {
 
 // The raw height of a sample of the page in `slot`. The apron reaches from -APRON to PAGE_CELLS + APRON.
 fn texel_at(slot: u32, in_page: vec2i) -> u32 {
-    let corner = vec2u(slot % ATLAS_COLUMNS, slot / ATLAS_COLUMNS % ATLAS_ROWS) * PAGE_SIDE + APRON;
-    return textureLoad(heights, vec2i(corner) + in_page, slot / (ATLAS_COLUMNS * ATLAS_ROWS), 0).x;
+    let row = slot / ATLAS_COLUMNS;
+    let layer = row >> terrain.atlas_row_bits;
+    let corner = vec2u(slot % ATLAS_COLUMNS, row - (layer << terrain.atlas_row_bits)) * PAGE_SIDE + APRON;
+    return textureLoad(heights, vec2i(corner) + in_page, layer, 0).x;
 }
 
 fn is_hole(texel: u32) -> bool {
@@ -87,18 +91,19 @@ struct FoundPage {
 fn find_page(cell: vec2u, least_shift: u32) -> FoundPage {
     let root_shift = terrain.levels - 2u;
     let page = min(cell, terrain.last - 1u) / PAGE_CELLS;
-    var shift = min(least_shift, root_shift);
+    var found = FoundPage(ROOT_SLOT, min(least_shift, root_shift));
     var probe = 0u;
-    while shift < root_shift {
-        let key = page_key(shift, page >> vec2u(shift));
+    loop {
+        let key = page_key(found.shift, page >> vec2u(found.shift));
         let at = (((key * DIRECTORY_HASH) >> (32u - terrain.directory_bits)) + probe) & ((1u << terrain.directory_bits) - 1u);
         let entry = textureLoad(directory, vec2u(at % TABLE_WIDTH, at / TABLE_WIDTH), 0).xy;
-        if entry.x == key {
-            return FoundPage(entry.y, shift);
-        }
         let is_empty = entry.x == NO_PAGE_KEY;
-        shift += u32(is_empty);
+        found = FoundPage(entry.y, found.shift + u32(is_empty));
         probe = select(probe + 1u, 0u, is_empty);
+        // The root's page is always resident, so the search ends there at the latest.
+        if entry.x == key || found.shift > root_shift {
+            break;
+        }
     }
-    return FoundPage(ROOT_SLOT, root_shift);
+    return found;
 }

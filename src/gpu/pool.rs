@@ -13,9 +13,9 @@ use super::layouts::{self, TABLE_WIDTH, shared_struct};
 use crate::gpu::uploads;
 use crate::quadtree::{Header, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record};
 
-/// Pages across and down a layer of the texture array.
+/// Pages across a layer of the texture array, and the layers that WebGPU promises.
 pub(crate) const ATLAS_COLUMNS: u32 = 8;
-pub(crate) const ATLAS_ROWS: u32 = 4;
+const ATLAS_LAYERS: u32 = 256;
 /// A selected node has 13 bits for its page's slot.
 const MOST_SLOTS: u32 = 1 << 13;
 /// The root's page is the first, and stays.
@@ -44,6 +44,7 @@ shared_struct! {
         z_scale: f32,
         z_offset: f32,
         directory_bits: u32,
+        atlas_row_bits: u32,
     }
 }
 
@@ -88,10 +89,15 @@ pub(crate) struct PagePool {
     free: Vec<u32>,
 }
 
+/// A layer has 2^this rows of pages: as few as will do, so that little of the last layer is unused.
+fn atlas_row_bits(slots: u32) -> u32 {
+    slots.div_ceil(ATLAS_COLUMNS * ATLAS_LAYERS).next_power_of_two().ilog2()
+}
+
 /// The width, height and layers of the texture of heights.
 fn atlas_size(slots: u32) -> [u32; 3] {
-    let pages = [slots.min(ATLAS_COLUMNS), slots.div_ceil(ATLAS_COLUMNS).min(ATLAS_ROWS)];
-    [pages[0] * PAGE_SIDE, pages[1] * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * ATLAS_ROWS)]
+    let rows = 1 << atlas_row_bits(slots);
+    [slots.min(ATLAS_COLUMNS) * PAGE_SIDE, rows * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * rows)]
 }
 
 /// With three quarters of the directory empty, a lookup seldom needs a second probe.
@@ -108,8 +114,7 @@ pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
 
 /// The most pages that a device can hold.
 pub(crate) fn most_slots(device: &wgpu::Device) -> u32 {
-    let in_atlas = device.limits().max_texture_array_layers * ATLAS_COLUMNS * ATLAS_ROWS;
-    (layouts::largest_storage(device) / RECORD_BYTES).min(in_atlas.min(MOST_SLOTS).into()) as u32
+    (layouts::largest_storage(device) / RECORD_BYTES).min(MOST_SLOTS.into()) as u32
 }
 
 /// The slot, and the column and row in its page, of the sample that an index of the strip names.
@@ -149,6 +154,7 @@ impl PagePool {
             highest: coding.highest,
             z_scale: layout.z_scale as f32,
             z_offset: layout.z_offset as f32,
+            atlas_row_bits: atlas_row_bits(slots),
             directory_bits: directory_size.ilog2(),
         };
         uploads::write_buffer(queue, &uniform, 0, &layouts::bytes_of(&terrain));
@@ -211,8 +217,8 @@ impl PagePool {
         let children = page.children.map(|exists| if exists { PAGE_MISSING } else { PAGE_ABSENT });
         self.residents[slot as usize] = Some(Resident { id, children });
 
-        let [column, row] = [slot % ATLAS_COLUMNS, slot / ATLAS_COLUMNS % ATLAS_ROWS].map(|at| at * PAGE_SIDE);
-        let corner = [column, row, slot / (ATLAS_COLUMNS * ATLAS_ROWS)];
+        let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
+        let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
         layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.texels.bytes());
         uploads::write_buffer(
             &self.queue,

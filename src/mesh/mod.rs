@@ -11,6 +11,7 @@ pub(crate) mod strip;
 use glam::IVec2;
 
 use crate::Layout;
+use crate::quadtree::reference::Selection;
 pub use comparison::{Comparison, Trial};
 pub use methods::Method;
 use numbers::SampleNumbers;
@@ -65,6 +66,16 @@ impl Mesh {
         let mut mesh = Self { layout: layout.clone(), positions, triangles, strip: Some(strip) };
         mesh.drop_unused_vertices();
         mesh
+    }
+
+    /// The mesh of the CPU's selection.
+    pub(crate) fn from_selection(selection: &Selection<'_>) -> Self {
+        let (layout, mut vertices) = (&selection.header.layout, Vec::new());
+        selection.strip(|paged, spot| {
+            let [column, row] = paged.tree.sample(paged.node, spot);
+            vertices.push(GridVertex { column, row, z: layout.metres(paged.value(spot)) });
+        });
+        Self::from_strip(layout, vertices)
     }
 
     /// Drops the vertices that only degenerate triangles use. In the strip, vertex 0 stands in for

@@ -19,5 +19,4 @@ pub(crate) mod tree;
 pub(crate) use coding::{Coding, Summary};
 pub(crate) use page::{APRON, PAGE_SIDE, Page, PagedNode, RECORD_SIDE, Record, Texels};
 pub(crate) use page_set::{Header, PageSet};
-pub(crate) use reference::reference_mesh;
 pub(crate) use tree::{Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};

@@ -7,8 +7,6 @@ use super::pattern::{EAST, NORTH, PatternByte, SOUTH, WEST};
 use super::route::{Border, Route, Routes, Shape};
 use super::tree::{CENTRE, MIDPOINTS};
 use super::{Header, Node, PageSet, PagedNode, Summary};
-use crate::mesh::GridVertex;
-use crate::{Dem, Mesh, Progress, Result};
 
 /// A vertex that selection may add to the mesh.
 pub(crate) struct Candidate {
@@ -32,7 +30,7 @@ struct Selected<'a> {
 
 /// The selected nodes, level by level.
 pub(crate) struct Selection<'a> {
-    header: &'a Header,
+    pub header: &'a Header,
     nodes: Vec<Selected<'a>>,
 }
 
@@ -110,15 +108,6 @@ impl<'a> Selection<'a> {
             }
         }
     }
-
-    pub fn mesh(&self) -> Mesh {
-        let mut vertices = Vec::new();
-        self.strip(|paged, spot| {
-            let [column, row] = paged.tree.sample(paged.node, spot);
-            vertices.push(GridVertex { column, row, z: self.header.layout.metres(paged.value(spot)) });
-        });
-        Mesh::from_strip(&self.header.layout, vertices)
-    }
 }
 
 /// Gives the children of a node their neighbours: siblings inside, and cousins outside.
@@ -169,9 +158,4 @@ impl Selected<'_> {
 pub(crate) fn select_vertical(pages: &PageSet, max_error: f32) -> Selection<'_> {
     let metres_per_unit = pages.header.layout.z_scale as f32;
     Selection::new(pages, |vertex| vertex.summary.has_holes() || vertex.summary.error() * metres_per_unit > max_error)
-}
-
-/// Builds the errors of a grid, and gives the mesh that the GPU selects for `max_error` metres.
-pub(crate) fn reference_mesh(dem: &Dem, max_error: f32) -> Result<Mesh> {
-    Ok(select_vertical(&PageSet::build(dem, &Progress::default())?, max_error).mesh())
 }

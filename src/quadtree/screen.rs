@@ -6,7 +6,7 @@ use glam::{Mat3A, Mat4, UVec2, Vec2, Vec3, Vec3A, Vec3Swizzles, Vec4};
 use super::reference::{Candidate, Selection};
 use super::tree::CENTRE;
 use super::{Header, PageSet, Summary};
-use crate::{Camera, Mesh, Result, Terrain};
+use crate::Camera;
 
 /// Metres by which bounds are widened: a few roundings of the greatest coordinates in play.
 pub(crate) fn slack(header: &Header, camera: &Camera, exaggeration: f32) -> Vec3 {
@@ -103,9 +103,4 @@ pub(crate) fn select_screen<'a>(
 ) -> Selection<'a> {
     let metric = ScreenMetric::new(&pages.header, camera, exaggeration);
     Selection::new(pages, |vertex| metric.of_vertex(vertex) > tolerance)
-}
-
-/// The mesh that the GPU selects with `screen`, but for rounding.
-pub fn reference_screen_mesh(terrain: &Terrain, camera: &Camera, tolerance: f32, exaggeration: f32) -> Result<Mesh> {
-    Ok(select_screen(&*terrain.page_set()?, camera, tolerance, exaggeration).mesh())
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hqterrain::internal::reference_screen_mesh;
+use hqterrain::internal::Technique;
 use hqterrain::{Dem, Terrain};
 
 use crate::hqt_files::description;
@@ -34,7 +34,8 @@ fn they_give_their_heights_errors_and_place() {
         }
 
         let shot = Shot::new([700.0, -900.0, 700.0], [700.0, 50.0, 50.0]);
-        let mesh = reference_screen_mesh(&terrain, &shot.camera(), 1.5, 1.0).unwrap();
+        let mesh =
+            Technique::Cpu.mesh(&terrain, &shot.camera(), &Default::default(), &crate::stage::within(1.5)).unwrap();
         let error =
             judge(&Dem::from_heights(SIZE[0], SIZE[1], [10.0; 2], heights).unwrap(), &mesh).pixel_error(&shot, 1.0);
         assert!((0.3..=1.5).contains(&error), "{name} is off by {error} px");

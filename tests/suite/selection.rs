@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use glam::I64Vec2;
-use hqterrain::internal::reference_screen_mesh;
+use hqterrain::internal::Technique;
 use hqterrain::{Camera, Dem, Mesh, Method, Shortfall};
 
 use crate::judge::{Shot, judge};
@@ -60,8 +60,9 @@ fn no_sample_in_the_picture_is_further_off_than_the_tolerance() {
 
             // The CPU rounds in its own way, so the GPU's mesh lies between two of its meshes.
             let [fine, coarse] = [0.99, 1.01].map(|factor| {
-                reference_screen_mesh(&terrain, &shot.camera(), factor * settings.tolerance, settings.exaggeration)
-                    .unwrap()
+                let mut settings = settings.clone();
+                settings.tolerance *= factor;
+                Technique::Cpu.mesh(&terrain, &shot.camera(), renderer.error_shader(), &settings).unwrap()
             });
             let [fine, own, coarse] = [&fine, &mesh, &coarse].map(|mesh| mesh.positions().len());
             assert!((coarse..=fine).contains(&own), "{case}: {coarse}, {own}, {fine}");

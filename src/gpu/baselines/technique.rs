@@ -92,7 +92,7 @@ impl Technique {
         let (width, height) = (terrain.layout().width, terrain.layout().height);
         let mesh = match self {
             Self::Paper(method) => Mesh::triangulate(&dem_of(terrain)?, method, settings.tolerance)?,
-            Self::Hqt | Self::Cpu => metric.select(&*terrain.page_set()?, camera, settings).mesh(),
+            Self::Hqt | Self::Cpu => Mesh::from_selection(&metric.select(&*terrain.page_set()?, camera, settings)),
             _ if u64::from(width) * u64::from(height) > MOST_SAMPLES_IN_MESH => {
                 let most = MOST_SAMPLES_IN_MESH.isqrt();
                 return Err(Error::Invalid(format!(

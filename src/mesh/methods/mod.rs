@@ -20,7 +20,8 @@ use std::str::FromStr;
 
 use super::Mesh;
 use crate::dem::MAX_SIDE;
-use crate::quadtree::reference_mesh;
+use crate::quadtree::PageSet;
+use crate::quadtree::reference::select_vertical;
 use crate::{Dem, Error, Layout, Result};
 use bitree::Bitree;
 use lattice::Lattice;
@@ -126,7 +127,10 @@ pub(super) fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<T
     check_size(dem.layout())?;
     let lattice = || Lattice::new(dem, max_error);
     let triangulation = match method {
-        Method::Hqt => Triangulation { mesh: reference_mesh(dem, max_error)?, fictitious: Vec::new() },
+        Method::Hqt => {
+            let pages = PageSet::build(dem, &crate::Progress::default())?;
+            Triangulation { mesh: Mesh::from_selection(&select_vertical(&pages, max_error)), fictitious: Vec::new() }
+        }
         Method::Rqt => Restricted::select(&lattice()?).triangulation(),
         Method::Nrqt => Unrestricted::select(&lattice()?).into_fans(),
         Method::Qbt => {
