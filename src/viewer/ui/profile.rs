@@ -51,6 +51,14 @@ fn times(ui: &mut Ui, figures: &Figures) {
     };
     ui.label(RichText::new(format!("Milliseconds a picture, by {}", last.clock)).strong());
     let graph = plot("times", 100.0).include_x(0.0).include_x(HISTORY as f64).show_axes([false, true]);
+    // egui_plot's own steps are powers of ten, which at this height often leave no room for a label.
+    let steps = egui_plot::uniform_grid_spacer(|axis| {
+        let least = (axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0;
+        let decade = 10f64.powf(least.log10().floor());
+        let step = [1.0, 2.0, 5.0].map(|step| step * decade).into_iter().find(|step| *step >= least);
+        [1.0, 10.0, 100.0].map(|factor| factor * step.unwrap_or(10.0 * decade))
+    });
+    let graph = graph.y_grid_spacer(steps).custom_y_axes(vec![egui_plot::AxisHints::new_y().label_spacing(8.0..=12.0)]);
     graph.show_grid([false, true]).show_x(false).show(ui, |graph| {
         for (layer, (name, color, time)) in SERIES.into_iter().enumerate() {
             let bar = |(at, times): (usize, &FrameTimes)| {
