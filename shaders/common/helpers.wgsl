@@ -32,7 +32,8 @@ fn screen_error(node: Node, view: View) -> f32 {
     let low = middle - spread;
     let high = middle + spread;
 
-    let nearest = max(max(low.z, request.least_depth_per_distance * distance_to(node, view.eye)), 1e-12);
+    let way = distance_to(node, view.eye);
+    let nearest = max(max(low.z, request.least_depth_per_distance * way), 1e-12);
     let per_depth = 1.0 / vec2f(nearest, max(high.z, nearest));
     let edge = 0.5 * view.size;
     let first_pixel = clamp(min(low.xy * per_depth.x, low.xy * per_depth.y), -edge, edge);
@@ -43,5 +44,7 @@ fn screen_error(node: Node, view: View) -> f32 {
     // The edge of a hole moves sideways too.
     let pixels = select(slide, max(slide, length(transpose(lens)[1].xyz)), node.hole_edge);
     let drawn_depth = max(max(low.z, nearest - node.error * abs(up.z)), 1e-12);
-    return select(0.0, node.error * pixels / drawn_depth, in_view(node));
+    // However flat the ground, f32 cannot clip a triangle that is far larger than its distance without gaps.
+    let is_vast = node.size > f32(MOST_SIZE_PER_DISTANCE) * way;
+    return select(0.0, select(node.error * pixels / drawn_depth, 3e38, is_vast), in_view(node));
 }

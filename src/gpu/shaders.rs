@@ -8,7 +8,7 @@ use std::fmt::Write;
 
 use super::{error_shader, layouts, painter, pool, selector};
 use crate::quadtree::pattern::PatternByte;
-use crate::quadtree::{self, coding, tree};
+use crate::quadtree::{self, coding, screen, tree};
 
 macro_rules! embed {
     ($($name:literal,)*) => {
@@ -90,6 +90,7 @@ fn write_constants(source: &mut String) {
     let shared = named!(
         quadtree::{APRON, PAGE_CELLS, PAGE_NODES, PAGE_SIDE, RECORD_SIDE},
         coding::{BOUND_DROPS, ERROR_DROPS, HOLES_BIT, NO_DATA_WORD},
+        screen::{MOST_SIZE_PER_DISTANCE},
         layouts::{TABLE_WIDTH},
         painter::{FRUSTUM_ENDS, SHADOW_LEVELS, SHADOW_SIDE, SWEEP_WORKGROUP, WATER_CELLS},
         pool::{ATLAS_COLUMNS, DIRECTORY_HASH, NO_PAGE_KEY, PAGE_ABSENT, PAGE_MISSING, ROOT_SLOT, SLOT_SHIFT},

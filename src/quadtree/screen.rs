@@ -8,6 +8,9 @@ use super::tree::CENTRE;
 use super::{Header, PageSet, Summary};
 use crate::Camera;
 
+/// A node that is more than this many times as large as it is far is refined, whatever its error.
+pub(crate) const MOST_SIZE_PER_DISTANCE: u32 = 2048;
+
 /// Metres by which bounds are widened: a few roundings of the greatest coordinates in play.
 pub(crate) fn slack(header: &Header, camera: &Camera, exaggeration: f32) -> Vec3 {
     let [east, north] = header.layout.extent();
@@ -78,6 +81,9 @@ impl<'a> ScreenMetric<'a> {
             return None;
         }
         let distance = (centre.abs() - radius).max(Vec3A::ZERO).length();
+        if side as f32 * cell_size.max_element() > MOST_SIZE_PER_DISTANCE as f32 * distance {
+            return Some(f32::MAX);
+        }
         let nearest = low.z.max(self.least_depth_per_distance * distance).max(1e-12);
         let [near, far] = [nearest, high.z.max(nearest)].map(f32::recip);
         let first_pixel = (low.xy() * near).min(low.xy() * far).clamp(-self.edge, self.edge);

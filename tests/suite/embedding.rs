@@ -164,3 +164,12 @@ fn no_background_shows_through_the_ground() {
     }
     assert!(checked > 300_000, "{checked}");
 }
+
+#[test]
+fn a_vast_plain_has_no_gap_under_a_low_camera() {
+    let plain = hqterrain::Dem::from_heights(257, 257, [4000.0; 2], vec![0.0; 257 * 257]).unwrap();
+    let shot = Shot::new([500_300.0, 400_700.0, 1.0], [900_000.0, 900_000.0, -90_000.0]);
+    let (picture, report) = renderer(&plain, "screen").picture(&shot.camera(), &within(1.0)).unwrap();
+    assert!(picture.rgba.chunks(4).skip(320 * 100).all(|pixel| pixel[3] == 255));
+    assert!(report.triangles < 1000, "{report:?}");
+}

@@ -30,7 +30,7 @@ fn the_surface_moves_in_small_steps() {
     let [east, north] = dem.layout().extent();
     let top = renderer.terrain().terrain().statistics().max;
     let [popping, morphing] = [false, true].map(|geomorph| {
-        let mut settings = within(8.0);
+        let mut settings = within(2.0);
         settings.geomorph = geomorph;
         let mut surface = |frame: u32| {
             let shot = Shot::new(
