@@ -11,8 +11,8 @@ use winit::window::{Fullscreen, Window, WindowId};
 
 use super::display::Display;
 use super::input::Input;
-use super::session::{Request, Session};
 use super::stage::{Order, Stage};
+use super::workspace::{Request, Workspace};
 use super::{Launch, Waker, log, ui};
 use crate::cli::{Failure, Outcome};
 
@@ -32,7 +32,7 @@ struct Viewer {
     window: Arc<Window>,
     display: Display,
     stage: Stage,
-    session: Session,
+    workspace: Workspace,
     input: Input,
     title: String,
     is_occluded: bool,
@@ -98,7 +98,7 @@ impl ApplicationHandler for App {
     fn exiting(&mut self, _: &ActiveEventLoop) {
         if let Some(mut viewer) = self.viewer.take() {
             viewer.window.set_visible(false);
-            viewer.session.close();
+            viewer.workspace.close();
         }
     }
 }
@@ -118,7 +118,7 @@ impl Viewer {
         window.request_redraw();
         Ok(Self {
             stage: Stage::new(&display.gpu, launch.device.options(), waker),
-            session: Session::new(launch, display.gpu.is_software(), waker),
+            workspace: Workspace::new(launch, display.gpu.is_software(), waker),
             input: Input::default(),
             title: String::new(),
             is_occluded: false,
@@ -134,68 +134,68 @@ impl Viewer {
         if let Some(cause) = self.display.loss() {
             self.recover(&cause)?;
         }
-        self.stage.catch_up().unwrap_or_else(|refusal| self.session.take_back(*refusal));
-        self.session.catch_up();
+        self.stage.catch_up().unwrap_or_else(|refusal| self.workspace.take_back(*refusal));
+        self.workspace.catch_up();
         let size = self.display.size();
         self.next_frame = None;
         if size.contains(&0) || self.is_occluded || self.window.is_minimized() == Some(true) {
             return Ok(());
         }
-        self.session.size = size;
+        self.workspace.size = size;
         let output = self.display.run_ui(|root, picture| {
             if root.ctx().current_pass_index() == 0 {
-                self.input.handle(root.ctx(), &mut self.session);
+                self.input.handle(root.ctx(), &mut self.workspace);
             }
-            ui::show(root, &mut self.session, &self.stage, picture);
+            ui::show(root, &mut self.workspace, &self.stage, picture);
         });
         let mut delay = output.viewport_output.values().map(|viewport| viewport.repaint_delay).min();
 
-        let draw = |order: Option<Order>| order.map_or(Ok(()), |order| self.stage.draw(&self.session.scene, &order));
-        match self.session.order().and_then(draw) {
+        let draw = |order: Option<Order>| order.map_or(Ok(()), |order| self.stage.draw(&self.workspace.scene, &order));
+        match self.workspace.order().and_then(draw) {
             // With no picture to keep showing, a failure is the command's.
             Err(failure) if self.stage.picture().is_none() && self.losses == 0 => return Err(failure),
-            drawn => drawn.unwrap_or_else(|failure| self.session.notices.fail(failure)),
+            drawn => drawn.unwrap_or_else(|failure| self.workspace.notices.fail(failure)),
         }
         if !self.display.present(output, self.stage.picture()) {
             delay = delay.min(Some(Duration::from_millis(50)));
         }
         if self.display.loss().is_none() {
-            self.display.gpu.check().unwrap_or_else(|error| self.session.notices.fail(error));
+            self.display.gpu.check().unwrap_or_else(|error| self.workspace.notices.fail(error));
         }
-        if self.serve_requests() | self.session.notices.take_news() {
+        if self.serve_requests() | self.workspace.notices.take_news() {
             delay = Some(Duration::ZERO);
         }
         let planned =
             delay.into_iter().chain(self.stage.next_frame()).min().and_then(|delay| Instant::now().checked_add(delay));
-        self.next_frame = planned.into_iter().chain(self.session.notices.next_expiry()).min();
+        self.next_frame = planned.into_iter().chain(self.workspace.notices.next_expiry()).min();
         self.frames += 1;
-        if self.session.launch.logs_frames {
-            log::frame(self.frames, &self.session, &self.stage, planned.is_none())?;
+        if self.workspace.launch.logs_frames {
+            log::frame(self.frames, &self.workspace, &self.stage, planned.is_none())?;
         }
         Ok(())
     }
 
     /// How the program ends, once all that was asked for before has been started.
     fn ending(&mut self) -> Option<Outcome> {
-        let is_ready = self.session.requests.is_empty() || !self.stage.is_fitting();
-        self.session.ending.take_if(|_| is_ready)
+        let is_ready = self.workspace.requests.is_empty() || !self.stage.is_fitting();
+        self.workspace.ending.take_if(|_| is_ready)
     }
 
-    /// Does what the session cannot do by itself, and says whether there was any such thing.
+    /// Does what the workspace cannot do by itself, and says whether there was any such thing.
     fn serve_requests(&mut self) -> bool {
-        let title = self.session.title();
+        let title = self.workspace.title();
         if title != self.title {
             self.window.set_title(&title);
             self.title = title;
         }
         // What is saved must be the scene that is asked for, and the stage wakes the loop once it has that.
-        if self.stage.is_fitting() || self.session.requests.is_empty() {
+        if self.stage.is_fitting() || self.workspace.requests.is_empty() {
             return false;
         }
-        for request in std::mem::take(&mut self.session.requests) {
+        for request in std::mem::take(&mut self.workspace.requests) {
             match request {
-                Request::Screenshot => self.session.save_screenshot(self.stage.gpu(), self.stage.picture()),
-                Request::ExportMesh => self.session.export_mesh(self.stage.terrain()),
+                Request::Screenshot => self.workspace.save_screenshot(self.stage.gpu(), self.stage.picture()),
+                Request::ExportMesh => self.workspace.export_mesh(self.stage.terrain()),
                 Request::Copy(text) => self.display.egui.set_clipboard_text(text),
                 Request::FullScreen => {
                     let is_windowed = self.window.fullscreen().is_none();
@@ -213,9 +213,9 @@ impl Viewer {
         if self.losses > MOST_LOSSES {
             return Err(Failure::Run(format!("the graphics device was lost again and again: {cause}")));
         }
-        self.display.reopen(self.session.launch.device.adapter.as_deref())?;
-        self.stage = Stage::new(&self.display.gpu, self.session.launch.device.options(), &self.session.waker);
-        self.session.notices.warn(format!("The graphics device was restarted: {cause}"));
+        self.display.reopen(self.workspace.launch.device.adapter.as_deref())?;
+        self.stage = Stage::new(&self.display.gpu, self.workspace.launch.device.options(), &self.workspace.waker);
+        self.workspace.notices.warn(format!("The graphics device was restarted: {cause}"));
         Ok(())
     }
 }

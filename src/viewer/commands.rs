@@ -8,8 +8,8 @@ use hqterrain::{Coloring, Method};
 use super::files::Purpose;
 use super::jobs::Kind;
 use super::notices::Tone;
-use super::session::{Request, Session};
 use super::ui::Prompt;
+use super::workspace::{Request, Workspace};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Command {
@@ -143,7 +143,7 @@ impl Command {
     }
 }
 
-impl Session {
+impl Workspace {
     pub fn run(&mut self, command: Command) {
         let (ground, overview) = (self.ground(), self.overview());
         let (settings, navigator) = (&mut self.scene.settings, &mut self.navigator);

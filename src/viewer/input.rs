@@ -10,7 +10,7 @@ use glam::{DVec2, DVec3};
 use super::commands::Command;
 use super::files::Purpose;
 use super::navigation::{Grip, Ground, Navigator, Steering};
-use super::session::Session;
+use super::workspace::Workspace;
 
 /// The logarithm of the zoom for a notch of the wheel, and the points of a touchpad that equal a notch.
 const NOTCH: f64 = 0.22;
@@ -28,49 +28,49 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn handle(&mut self, context: &Context, session: &mut Session) {
+    pub fn handle(&mut self, context: &Context, workspace: &mut Workspace) {
         let input = context.input(Clone::clone);
         let dropped: Vec<_> = input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect();
-        session.open(Purpose::Any, dropped);
+        workspace.open(Purpose::Any, dropped);
 
-        let has_keys = |session: &Session| !context.text_edit_focused() && session.panes.prompt.is_none();
-        if has_keys(session) {
+        let has_keys = |workspace: &Workspace| !context.text_edit_focused() && workspace.panes.prompt.is_none();
+        if has_keys(workspace) {
             // Tab and the arrows are the viewer's, so they must not walk through the panel.
             context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
         }
         for event in &input.events {
             if let Event::Key { key, pressed: true, repeat: false, modifiers, .. } = *event
-                && has_keys(session)
+                && has_keys(workspace)
                 && !modifiers.command
                 && !modifiers.alt
             {
                 self.held.insert(key);
             }
-            match Command::of_event(event).filter(|command| has_keys(session) || *command == Command::Quit) {
-                Some(command) => session.run(command),
+            match Command::of_event(event).filter(|command| has_keys(workspace) || *command == Command::Quit) {
+                Some(command) => workspace.run(command),
                 None => {
-                    if let Some(ground) = session.ground() {
-                        self.point(context, &input, event, &mut session.navigator, &ground);
+                    if let Some(ground) = workspace.ground() {
+                        self.point(context, &input, event, &mut workspace.navigator, &ground);
                     }
                 }
             }
         }
         // A key that went down and up again within the frame still counts for it.
-        let steering = steering(&self.held, input.modifiers.shift, session.navigator.is_flying);
+        let steering = steering(&self.held, input.modifiers.shift, workspace.navigator.is_flying);
         self.held.retain(|key| input.key_down(*key));
-        let Some(ground) = session.ground() else { return };
-        let navigator = &mut session.navigator;
+        let Some(ground) = workspace.ground() else { return };
+        let navigator = &mut workspace.navigator;
         let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(LONGEST_STEP).into());
         if is_moving {
             context.request_repaint();
         }
-        session.is_handled = is_moving || input.pointer.any_down();
+        workspace.is_handled = is_moving || input.pointer.any_down();
         if let Some(grip) = navigator.grip() {
             context.set_cursor_icon(if grip == Grip::Pan { CursorIcon::Grabbing } else { CursorIcon::Move });
         }
         let spot = self.free_spot(context, input.viewport_rect());
-        session.cursor = spot.and_then(|spot| ground.hit(navigator.pose.eye, navigator.pose.ray(spot)));
-        session.record(input.time);
+        workspace.cursor = spot.and_then(|spot| ground.hit(navigator.pose.eye, navigator.pose.ray(spot)));
+        workspace.record(input.time);
     }
 
     /// The cursor's spot, unless it is on a panel or outside the window.

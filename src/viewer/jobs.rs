@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use hqterrain::Progress;
 
 use super::Waker;
-use super::session::Session;
+use super::workspace::Workspace;
 use crate::cli::{Failure, Outcome};
 
-/// What a finished job does to the session.
-pub type Finish = Box<dyn FnOnce(&mut Session) + Send>;
+/// What a finished job does to the workspace.
+pub type Finish = Box<dyn FnOnce(&mut Workspace) + Send>;
 
 /// What a job is for. A new job takes the place of an older one of its kind, unless it saves a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +54,7 @@ impl Jobs {
         kind: Kind,
         label: String,
         work: impl FnOnce(Progress) -> Outcome<T> + Send + 'static,
-        finish: impl FnOnce(&mut Session, Outcome<T>) + Send + 'static,
+        finish: impl FnOnce(&mut Workspace, Outcome<T>) + Send + 'static,
     ) {
         if kind != Kind::Saving {
             self.abandon(kind);
@@ -68,7 +68,7 @@ impl Jobs {
         std::thread::spawn(move || {
             let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress)))
                 .unwrap_or_else(|_| Err(Failure::Run(format!("{label} met a fault in hqterrain"))));
-            let _ = sender.send(Box::new(move |session: &mut Session| finish(session, outcome)) as Finish);
+            let _ = sender.send(Box::new(move |workspace: &mut Workspace| finish(workspace, outcome)) as Finish);
             waker.wake();
         });
     }

@@ -1,12 +1,12 @@
 //! The window.
 //!
 //! ```text
-//!   window events ─► input, ui ─► Session ─────► Stage ─────────────► Display
+//!   window events ─► input, ui ─► Workspace ─────► Stage ─────────────► Display
 //!   files, jobs ────────────────► what is shown  selects and draws,   the picture with the
 //!                                 and from where only what changed    panels over it
 //! ```
 //!
-//! A frame runs only when something asks for one. The session outlives the device: all that is on
+//! A frame runs only when something asks for one. The workspace outlives the device: all that is on
 //! the device can be made again from it.
 
 mod app;
@@ -19,10 +19,10 @@ mod log;
 mod navigation;
 mod notices;
 mod scene;
-mod session;
 mod stage;
 mod triangulation;
 mod ui;
+mod workspace;
 
 use std::path::PathBuf;
 

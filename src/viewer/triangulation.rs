@@ -5,9 +5,9 @@ use hqterrain::{Mesh, Method};
 
 use super::jobs::Kind;
 use super::scene::{Recipe, Shared, StandIn};
-use super::session::Session;
+use super::workspace::Workspace;
 
-impl Session {
+impl Workspace {
     /// Shows a method's mesh, or with `None` the live one. It keeps the error in metres that was set last.
     pub fn choose_method(&mut self, method: Option<Method>) {
         let Some(place) = &self.scene.assets.place else { return };
@@ -28,15 +28,15 @@ impl Session {
             Kind::Triangulation,
             format!("Triangulating by {}", recipe.method),
             move |_| Ok(Mesh::triangulate(&dem_of(&place.terrain)?, recipe.method, recipe.max_error)?),
-            move |session, mesh| {
+            move |workspace, mesh| {
                 match mesh {
-                    Ok(mesh) => session.scene.assets.stand_in = Some(Shared::new(StandIn { recipe, mesh })),
+                    Ok(mesh) => workspace.scene.assets.stand_in = Some(Shared::new(StandIn { recipe, mesh })),
                     Err(failure) => {
-                        session.recipe = session.scene.assets.stand_in.as_ref().map(|shown| shown.recipe);
-                        session.notices.fail(failure);
+                        workspace.recipe = workspace.scene.assets.stand_in.as_ref().map(|shown| shown.recipe);
+                        workspace.notices.fail(failure);
                     }
                 }
-                session.triangulate();
+                workspace.triangulate();
             },
         );
     }

@@ -7,13 +7,13 @@ use rfd::{AsyncFileDialog, FileHandle};
 
 use super::Purpose;
 use crate::viewer::jobs::Kind;
-use crate::viewer::session::Session;
 use crate::viewer::ui::Prompt;
+use crate::viewer::workspace::Workspace;
 
 /// A desktop with no dialog answers as if the user had cancelled, but sooner than a user could.
 const QUICKEST_CANCEL: Duration = Duration::from_millis(700);
 
-impl Session {
+impl Workspace {
     /// Asks for files. Where there is no dialog, it asks for a name to be typed.
     pub fn browse(&mut self, purpose: Purpose) {
         if self.jobs.has(Kind::Dialog) {
@@ -28,9 +28,9 @@ impl Session {
             Purpose::Saving => later(dialog.set_title("Choose a folder to save in").pick_folder()),
         };
         let work = move |_| Ok((answer(), start.elapsed()));
-        self.jobs.start(Kind::Dialog, "Choosing a file".into(), work, move |session, answer| match answer {
-            Ok((files, time)) if !files.is_empty() || time > QUICKEST_CANCEL => session.open(purpose, files),
-            _ => session.panes.prompt = Some(Prompt::name(purpose)),
+        self.jobs.start(Kind::Dialog, "Choosing a file".into(), work, move |workspace, answer| match answer {
+            Ok((files, time)) if !files.is_empty() || time > QUICKEST_CANCEL => workspace.open(purpose, files),
+            _ => workspace.panes.prompt = Some(Prompt::name(purpose)),
         });
     }
 }

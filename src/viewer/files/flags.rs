@@ -3,9 +3,9 @@
 use hqterrain::ErrorShader;
 
 use crate::cli::look::LookArguments;
-use crate::viewer::session::{Request, Session};
+use crate::viewer::workspace::{Request, Workspace};
 
-impl Session {
+impl Workspace {
     /// Puts on the clipboard the flags with which `render` and `view` show the same picture.
     pub fn copy_flags(&mut self) {
         let Some(flags) = self.flags() else { return };

@@ -1,4 +1,4 @@
-//! What the session reads from files, and writes to them.
+//! What the workspace reads from files, and writes to them.
 
 mod dialog;
 mod flags;

@@ -10,8 +10,8 @@ use crate::cli::Outcome;
 use crate::cli::source::Source;
 use crate::viewer::jobs::Kind;
 use crate::viewer::scene::{Drape, Place, Shared};
-use crate::viewer::session::Session;
 use crate::viewer::ui::Prompt;
+use crate::viewer::workspace::Workspace;
 
 /// What the user has chosen files for.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +24,7 @@ pub enum Purpose {
     Saving,
 }
 
-impl Session {
+impl Workspace {
     /// Opens files that were dropped or chosen.
     pub fn open(&mut self, purpose: Purpose, mut files: Vec<PathBuf>) {
         let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
@@ -45,10 +45,10 @@ impl Session {
     fn sort_out(&mut self, files: Vec<PathBuf>) {
         let label = format!("Opening {}", name_of(&files));
         let work = move |_| Ok(files.into_iter().partition::<Vec<_>, _>(|file| is_color_image(file)));
-        self.jobs.start(Kind::Sorting, label, work, |session, sorted| match sorted {
-            Ok((images, terrain)) if terrain.is_empty() => session.panes.prompt = Some(Prompt::Image(images)),
-            Ok((mut images, terrain)) => session.open_terrain(Source { terrain, ..Source::default() }, images.pop()),
-            Err(failure) => session.notices.fail(failure),
+        self.jobs.start(Kind::Sorting, label, work, |workspace, sorted| match sorted {
+            Ok((images, terrain)) if terrain.is_empty() => workspace.panes.prompt = Some(Prompt::Image(images)),
+            Ok((mut images, terrain)) => workspace.open_terrain(Source { terrain, ..Source::default() }, images.pop()),
+            Err(failure) => workspace.notices.fail(failure),
         });
     }
 
@@ -62,10 +62,10 @@ impl Session {
             let drape = texture.map(|file| read_drape(file, terrain.layout())).transpose()?;
             Ok((Place { name, source, terrain }, drape))
         };
-        self.jobs.start(Kind::Terrain, label, work, |session, opened| match opened {
-            Ok((place, drape)) => session.arrive(place, drape),
-            Err(failure) if session.scene.assets.place.is_none() => session.ending = Some(Err(failure)),
-            Err(failure) => session.notices.fail(failure),
+        self.jobs.start(Kind::Terrain, label, work, |workspace, opened| match opened {
+            Ok((place, drape)) => workspace.arrive(place, drape),
+            Err(failure) if workspace.scene.assets.place.is_none() => workspace.ending = Some(Err(failure)),
+            Err(failure) => workspace.notices.fail(failure),
         });
     }
 
@@ -98,12 +98,12 @@ impl Session {
         };
         let label = format!("Opening {}", short_name(&file));
         let work = move |_| read_drape(file, place.terrain.layout());
-        self.jobs.start(Kind::Texture, label, work, |session, drape| match drape {
+        self.jobs.start(Kind::Texture, label, work, |workspace, drape| match drape {
             Ok(drape) => {
-                session.scene.assets.drape = Some(Shared::new(drape));
-                session.scene.settings.look.coloring = Coloring::Texture;
+                workspace.scene.assets.drape = Some(Shared::new(drape));
+                workspace.scene.settings.look.coloring = Coloring::Texture;
             }
-            Err(failure) => session.notices.fail(failure),
+            Err(failure) => workspace.notices.fail(failure),
         });
     }
 }

@@ -1,7 +1,7 @@
 //! Records the camera's path, for `hqterrain profile --path`.
 
 use crate::cli::path::{CameraPath, Keyframe};
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 /// The longest time between two keyframes, in seconds. A longer pause is cut to this.
 const LONGEST_PAUSE: f64 = 0.25;
@@ -19,7 +19,7 @@ impl Recording {
     }
 }
 
-impl Session {
+impl Workspace {
     pub fn start_recording(&mut self) {
         self.recording = self.scene.terrain().map(|_| Recording::default());
         self.record(0.0);

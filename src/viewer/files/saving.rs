@@ -12,9 +12,9 @@ use super::short_name;
 use crate::cli::detail::shortfall_message;
 use crate::cli::{Failure, Outcome};
 use crate::viewer::jobs::Kind;
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
-impl Session {
+impl Workspace {
     /// The terrain's name, as the start of a file's.
     pub(super) fn terrain_stem(&self) -> String {
         let first = self.scene.assets.place.as_ref().and_then(|place| place.source.terrain.first());
@@ -43,9 +43,9 @@ impl Session {
         let file = self.new_file(&self.terrain_stem(), extension);
         let label = format!("Saving {}", short_name(&file));
         let work = move |_| write(&file).map(|remark| format!("Saved {}{remark}", file.display()));
-        self.jobs.start(Kind::Saving, label, work, |session, saved| match saved {
-            Ok(message) => session.notices.tell(message),
-            Err(failure) => session.notices.fail(failure),
+        self.jobs.start(Kind::Saving, label, work, |workspace, saved| match saved {
+            Ok(message) => workspace.notices.tell(message),
+            Err(failure) => workspace.notices.fail(failure),
         });
     }
 

@@ -14,7 +14,7 @@ use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 use super::short_name;
 use crate::cli::report;
 use crate::viewer::Waker;
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 /// An editor saves in several steps. The file is read once it has been left alone for this long.
 const QUIET: Duration = Duration::from_millis(60);
@@ -67,7 +67,7 @@ fn watch_folders(path: &Path, changes: Sender<()>) -> notify::Result<Recommended
     Ok(watcher)
 }
 
-impl Session {
+impl Workspace {
     /// Uses a file's shader from now on, also if it works only after the next save.
     pub fn open_shader(&mut self, file: &Path) {
         if !file.is_file() {

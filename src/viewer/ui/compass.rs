@@ -5,14 +5,14 @@ use egui::{Align2, Color32, Context, Sense, Shape, Stroke, Vec2, vec2};
 use super::widgets::area;
 use super::{MARGIN, RED};
 use crate::viewer::commands::Command;
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 pub const SIZE: f32 = 40.0;
 
-pub fn show(context: &Context, session: &mut Session) {
+pub fn show(context: &Context, workspace: &mut Workspace) {
     area("compass", Align2::RIGHT_TOP, Vec2::splat(MARGIN)).show(context, |ui| {
         let (response, painter) = ui.allocate_painter(Vec2::splat(SIZE), Sense::CLICK);
-        let (middle, heading) = (response.rect.center(), session.navigator.pose.heading as f32);
+        let (middle, heading) = (response.rect.center(), workspace.navigator.pose.heading as f32);
         painter.circle(middle, 0.5 * SIZE - 1.0, ui.visuals().window_fill, ui.visuals().window_stroke);
         let north = vec2(-heading.sin(), -heading.cos());
         for (tip, color) in [(north, RED), (-north, Color32::from_gray(215))] {
@@ -20,7 +20,7 @@ pub fn show(context: &Context, session: &mut Session) {
             painter.add(Shape::convex_polygon(corners, color, Stroke::NONE));
         }
         if response.on_hover_text(Command::North.hint()).clicked() {
-            session.run(Command::North);
+            workspace.run(Command::North);
         }
     });
 }

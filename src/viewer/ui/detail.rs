@@ -9,31 +9,31 @@ use super::widgets::{named, optional, row, slider, toggle};
 use crate::cli::shader::summary;
 use crate::viewer::commands::Command;
 use crate::viewer::files::{Purpose, short_name};
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 const LIVE: &str = "Live, on the GPU";
 const MENU_WIDTH: f32 = 180.0;
 
-pub fn show(ui: &mut Ui, session: &mut Session) {
-    let Some(modest_error) = session.scene.assets.place.as_ref().map(|place| place.modest_error()) else { return };
-    let settings = session.scene.settings.clone();
+pub fn show(ui: &mut Ui, workspace: &mut Workspace) {
+    let Some(modest_error) = workspace.scene.assets.place.as_ref().map(|place| place.modest_error()) else { return };
+    let settings = workspace.scene.settings.clone();
     ui.horizontal(|ui| {
-        toggle(ui, session, "Edges", settings.look.wireframe, Command::Wireframe);
-        toggle(ui, session, "Hilbert curve", settings.look.curve, Command::Curve);
-        ui.add_enabled_ui(session.recipe.is_none(), |ui| {
-            toggle(ui, session, "Freeze", settings.look.frozen.is_some(), Command::Freeze);
-            toggle(ui, session, "Morph", settings.geomorph, Command::Geomorph);
+        toggle(ui, workspace, "Edges", settings.look.wireframe, Command::Wireframe);
+        toggle(ui, workspace, "Hilbert curve", settings.look.curve, Command::Curve);
+        ui.add_enabled_ui(workspace.recipe.is_none(), |ui| {
+            toggle(ui, workspace, "Freeze", settings.look.frozen.is_some(), Command::Freeze);
+            toggle(ui, workspace, "Morph", settings.geomorph, Command::Geomorph);
         });
     });
-    named(ui, "Method", |ui| method(ui, session));
-    if let Some(recipe) = &mut session.recipe {
+    named(ui, "Method", |ui| method(ui, workspace));
+    if let Some(recipe) = &mut workspace.recipe {
         named(ui, "Max. error", |ui| ui.add(metres(&mut recipe.max_error, modest_error)));
-        return session.triangulate();
+        return workspace.triangulate();
     }
-    named(ui, "Error shader", |ui| shader(ui, session));
+    named(ui, "Error shader", |ui| shader(ui, workspace));
 
-    let (is_vertical, is_file) = (session.scene.is_vertical(), !is_built_in(&session.scene.assets.shader));
-    let (settings, shader) = (&mut session.scene.settings, &mut session.scene.assets.shader);
+    let (is_vertical, is_file) = (workspace.scene.is_vertical(), !is_built_in(&workspace.scene.assets.shader));
+    let (settings, shader) = (&mut workspace.scene.settings, &mut workspace.scene.assets.shader);
     let tolerance = match &mut settings.tolerance {
         tolerance if is_vertical => metres(tolerance, modest_error),
         tolerance if is_file => slider(tolerance, 0.01..=1000.0).logarithmic(true),
@@ -73,36 +73,36 @@ fn metres(error: &mut f32, modest: f32) -> egui::Slider<'_> {
     slider(error, modest / 50.0..=modest * 50.0).logarithmic(true).suffix(" m")
 }
 
-fn method(ui: &mut Ui, session: &mut Session) {
+fn method(ui: &mut Ui, workspace: &mut Workspace) {
     let name = |method: Option<Method>| method.map_or(LIVE.into(), |method| format!("{method}, on the CPU"));
-    let current = session.recipe.map(|recipe| recipe.method);
+    let current = workspace.recipe.map(|recipe| recipe.method);
     let menu = ComboBox::from_id_salt("method").width(MENU_WIDTH).selected_text(name(current)).show_ui(ui, |ui| {
         for method in [None].into_iter().chain(Method::ALL.iter().copied().map(Some)) {
             if ui.selectable_label(method == current, name(method)).clicked() {
-                session.choose_method(method);
+                workspace.choose_method(method);
             }
         }
     });
     menu.response.on_hover_text(Command::NextMethod.hint());
 }
 
-fn shader(ui: &mut Ui, session: &mut Session) {
-    let current = session.scene.assets.shader.name().to_owned();
+fn shader(ui: &mut Ui, workspace: &mut Workspace) {
+    let current = workspace.scene.assets.shader.name().to_owned();
     let menu = ComboBox::from_id_salt("shader").width(MENU_WIDTH).height(400.0).truncate();
     menu.selected_text(short_name(Path::new(&current))).show_ui(ui, |ui| {
         for name in ErrorShader::built_in_names() {
             let describe = |ui: &mut Ui| ErrorShader::built_in(name).iter().for_each(|it| _ = ui.label(summary(it)));
             if ui.selectable_label(name == current, name).on_hover_ui(describe).clicked() {
-                session.shader_file = None;
-                ErrorShader::built_in(name).into_iter().for_each(|shader| session.use_shader(shader));
+                workspace.shader_file = None;
+                ErrorShader::built_in(name).into_iter().for_each(|shader| workspace.use_shader(shader));
             }
         }
         ui.separator();
         if ui.selectable_label(false, "Open a .wgsl file…").clicked() {
-            session.browse(Purpose::Shader);
+            workspace.browse(Purpose::Shader);
         }
-        if is_built_in(&session.scene.assets.shader) && ui.selectable_label(false, "Save a copy to edit").clicked() {
-            session.edit_shader();
+        if is_built_in(&workspace.scene.assets.shader) && ui.selectable_label(false, "Save a copy to edit").clicked() {
+            workspace.edit_shader();
         }
     });
 }

@@ -8,15 +8,15 @@ use super::widgets::{area, card_frame, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, panel};
 use crate::viewer::jobs::Kind;
 use crate::viewer::notices::Tone;
-use crate::viewer::session::Session;
 use crate::viewer::stage::Stage;
+use crate::viewer::workspace::Workspace;
 
 /// How often progress is shown anew.
 const PROGRESS_STEP: Duration = Duration::from_millis(150);
 
 /// The faults that last until their cause is gone.
-pub fn troubles(session: &Session, stage: &Stage) -> Vec<String> {
-    let file = session.shader_file.as_ref();
+pub fn troubles(workspace: &Workspace, stage: &Stage) -> Vec<String> {
+    let file = workspace.shader_file.as_ref();
     let mistake = file.and_then(|file| file.mistake.as_ref());
     let unwatched = file.and_then(|file| file.watcher.as_ref().err());
     let shortfall = stage.figures.report.as_ref().and_then(|report| report.shortfall);
@@ -32,9 +32,9 @@ pub fn troubles(session: &Session, stage: &Stage) -> Vec<String> {
 }
 
 /// The modes that are easy to forget.
-fn modes(session: &Session) -> impl Iterator<Item = (Color32, String)> {
-    let is_frozen = session.scene.drawn_settings().look.frozen.is_some();
-    let (navigator, recording) = (&session.navigator, session.recording.as_ref());
+fn modes(workspace: &Workspace) -> impl Iterator<Item = (Color32, String)> {
+    let is_frozen = workspace.scene.drawn_settings().look.frozen.is_some();
+    let (navigator, recording) = (&workspace.navigator, workspace.recording.as_ref());
     let modes = [
         navigator.is_flying.then(|| {
             (
@@ -45,7 +45,7 @@ fn modes(session: &Session) -> impl Iterator<Item = (Color32, String)> {
         is_frozen.then(|| (ACCENT, "The mesh is frozen: zoom out to see it. Space thaws it".into())),
         recording.map(|recording| (RED, format!("Recording: {:.1} s. Ctrl+R saves it", recording.seconds()))),
     ];
-    modes.into_iter().flatten().filter(|_| !session.panes.is_bare)
+    modes.into_iter().flatten().filter(|_| !workspace.panes.is_bare)
 }
 
 fn framed(ui: &mut Ui, text: RichText) -> egui::Response {
@@ -55,9 +55,9 @@ fn framed(ui: &mut Ui, text: RichText) -> egui::Response {
     card_frame(ui.style()).show(ui, fill).inner.inner
 }
 
-pub fn show(context: &Context, session: &mut Session, stage: &Stage) {
+pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
     let window = context.viewport_rect().width();
-    let is_beside_panel = !session.panes.is_bare && window > 2.2 * panel::WIDTH;
+    let is_beside_panel = !workspace.panes.is_bare && window > 2.2 * panel::WIDTH;
     let left = if is_beside_panel { panel::WIDTH + 2.0 * MARGIN + 20.0 } else { MARGIN };
     let place = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
     place.show(context, |ui| {
@@ -65,8 +65,8 @@ pub fn show(context: &Context, session: &mut Session, stage: &Stage) {
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
             framed(ui, RichText::new("Drop a terrain, a texture or an error shader").color(ACCENT).size(18.0));
         }
-        modes(session).for_each(|(color, text)| _ = framed(ui, RichText::new(text).color(color)));
-        for job in session.jobs.running().iter().filter(|job| job.kind != Kind::Dialog) {
+        modes(workspace).for_each(|(color, text)| _ = framed(ui, RichText::new(text).color(color)));
+        for job in workspace.jobs.running().iter().filter(|job| job.kind != Kind::Dialog) {
             let Some((stage, done)) = job.progress() else {
                 framed(ui, format!("{}…", job.label).into());
                 continue;
@@ -76,16 +76,16 @@ pub fn show(context: &Context, session: &mut Session, stage: &Stage) {
                 ui.add(ProgressBar::new(done).desired_width(260.0).desired_height(6.0));
             });
         }
-        if session.jobs.has(Kind::Terrain) {
+        if workspace.jobs.has(Kind::Terrain) {
             context.request_repaint_after(PROGRESS_STEP);
         }
         if stage.is_slow_to_fit() {
             framed(ui, "Preparing the device…".into());
         }
-        for trouble in troubles(session, stage) {
+        for trouble in troubles(workspace, stage) {
             framed(ui, RichText::new(trouble).color(RED).monospace());
         }
-        session.notices.shown.retain(|notice| {
+        workspace.notices.shown.retain(|notice| {
             let color = match notice.tone {
                 Tone::Plain => ui.visuals().strong_text_color(),
                 Tone::Warning => AMBER,

@@ -16,8 +16,8 @@ use egui::{Color32, Context, Rect, TextureId, Ui, pos2};
 pub use messages::troubles;
 pub use prompt::Prompt;
 
-use super::session::Session;
 use super::stage::Stage;
+use super::workspace::Workspace;
 use crate::cli::source::Source;
 
 /// The space between a card and the window's edge, in points.
@@ -66,22 +66,22 @@ pub fn context() -> Context {
 }
 
 /// Lays out a frame.
-pub fn show(root: &mut Ui, session: &mut Session, stage: &Stage, picture: TextureId) {
+pub fn show(root: &mut Ui, workspace: &mut Workspace, stage: &Stage, picture: TextureId) {
     let context = &root.ctx().clone();
     let window = context.viewport_rect();
     root.painter().image(picture, window, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
-    if !session.panes.is_bare {
-        panel::show(context, session);
-        status::show(context, session, stage);
-        compass::show(context, session);
-        legend::show(context, &session.scene);
+    if !workspace.panes.is_bare {
+        panel::show(context, workspace);
+        status::show(context, workspace, stage);
+        compass::show(context, workspace);
+        legend::show(context, &workspace.scene);
     }
-    if session.panes.profile {
-        profile::show(context, session, stage);
+    if workspace.panes.profile {
+        profile::show(context, workspace, stage);
     }
-    messages::show(context, session, stage);
-    help::show(context, &mut session.panes.help);
-    prompt::show(context, session);
+    messages::show(context, workspace, stage);
+    help::show(context, &mut workspace.panes.help);
+    prompt::show(context, workspace);
     // A button that kept the focus would take Space for a click.
     if let Some(focused) = context.memory(|memory| memory.focused()).filter(|_| !context.text_edit_focused()) {
         context.memory_mut(|memory| memory.surrender_focus(focused));

@@ -8,14 +8,14 @@ use super::{MARGIN, detail, look, status};
 use crate::viewer::commands::Command;
 use crate::viewer::files::Purpose;
 use crate::viewer::navigation::Navigator;
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 pub const WIDTH: f32 = 288.0;
 pub const ENCODINGS: [(&str, Encoding); 3] =
     [("Brightness", Encoding::Gray), ("Terrain-RGB", Encoding::TerrainRgb), ("Terrarium", Encoding::Terrarium)];
 
 /// A title, whether it starts open, and its contents.
-type Section = (&'static str, bool, fn(&mut Ui, &mut Session));
+type Section = (&'static str, bool, fn(&mut Ui, &mut Workspace));
 
 const SECTIONS: [Section; 5] = [
     ("Mesh", true, detail::show),
@@ -25,19 +25,19 @@ const SECTIONS: [Section; 5] = [
     ("Save", false, saving),
 ];
 
-pub fn show(context: &Context, session: &mut Session) {
+pub fn show(context: &Context, workspace: &mut Workspace) {
     let window = context.viewport_rect();
     card(context, "panel", Align2::LEFT_TOP, vec2(MARGIN, MARGIN), |ui| {
         ui.set_width(WIDTH);
         ui.spacing_mut().indent = 14.0;
         ui.horizontal(|ui| {
-            button(ui, session, "Open…", Command::Browse);
-            toggle(ui, session, "Fly", session.navigator.is_flying, Command::Fly);
-            toggle(ui, session, "Profile", session.panes.profile, Command::Profile);
-            toggle(ui, session, "Help", session.panes.help, Command::Help);
-            button(ui, session, "Hide", Command::Panel);
+            button(ui, workspace, "Open…", Command::Browse);
+            toggle(ui, workspace, "Fly", workspace.navigator.is_flying, Command::Fly);
+            toggle(ui, workspace, "Profile", workspace.panes.profile, Command::Profile);
+            toggle(ui, workspace, "Help", workspace.panes.help, Command::Help);
+            button(ui, workspace, "Hide", Command::Panel);
         });
-        if session.scene.assets.place.is_none() {
+        if workspace.scene.assets.place.is_none() {
             return;
         }
         let room = (window.height() - status::HEIGHT - 2.0 * MARGIN - 46.0).max(40.0);
@@ -47,27 +47,27 @@ pub fn show(context: &Context, session: &mut Session) {
                 let header = CollapsingHeader::new(RichText::new(title).strong());
                 header
                     .default_open(is_open && window.width() > 3.0 * WIDTH)
-                    .show_unindented(ui, |ui| fill(ui, session));
+                    .show_unindented(ui, |ui| fill(ui, workspace));
             }
         });
     });
 }
 
-fn camera(ui: &mut Ui, session: &mut Session) {
+fn camera(ui: &mut Ui, workspace: &mut Workspace) {
     ui.horizontal(|ui| {
-        button(ui, session, "Overview", Command::Overview);
-        button(ui, session, "From above", Command::TopView);
-        button(ui, session, "Face north", Command::North);
+        button(ui, workspace, "Overview", Command::Overview);
+        button(ui, workspace, "From above", Command::TopView);
+        button(ui, workspace, "Face north", Command::North);
     });
-    let navigator = &mut session.navigator;
+    let navigator = &mut workspace.navigator;
     named(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));
     named(ui, "Speed", |ui| ui.add(slider(&mut navigator.speed, Navigator::SPEEDS).logarithmic(true).suffix("×")))
         .on_hover_text("Heights above the ground a second");
-    ui.checkbox(&mut session.drafts, "Fewer pixels while moving");
+    ui.checkbox(&mut workspace.drafts, "Fewer pixels while moving");
 }
 
-fn terrain(ui: &mut Ui, session: &mut Session) {
-    let Some(place) = session.scene.assets.place.clone() else { return };
+fn terrain(ui: &mut Ui, workspace: &mut Workspace) {
+    let Some(place) = workspace.scene.assets.place.clone() else { return };
     let (layout, heights) = (place.terrain.layout(), place.terrain.statistics());
     let [[east, north], [across, along]] = [layout.extent(), layout.cell_size].map(|pair| pair.map(length));
     ui.label(&place.name);
@@ -83,7 +83,7 @@ fn terrain(ui: &mut Ui, session: &mut Session) {
     place.terrain.notes().iter().for_each(|note| _ = ui.weak(note));
 
     ui.label("In place of what the file says:");
-    let reading = &mut session.panes.reading;
+    let reading = &mut workspace.panes.reading;
     let number = |ui: &mut Ui, value: &mut f64, unit: &str| {
         let speed = 0.01 * value.abs().max(1e-3);
         ui.add(DragValue::new(value).speed(speed).custom_formatter(|value, _| (value as f32).to_string()).suffix(unit));
@@ -104,27 +104,27 @@ fn terrain(ui: &mut Ui, session: &mut Session) {
         });
     });
     if ui.button("Read again").clicked() {
-        let texture = session.scene.assets.drape.as_ref().map(|drape| drape.file.clone());
-        session.open_terrain(session.panes.reading.clone(), texture);
+        let texture = workspace.scene.assets.drape.as_ref().map(|drape| drape.file.clone());
+        workspace.open_terrain(workspace.panes.reading.clone(), texture);
     }
 }
 
-fn saving(ui: &mut Ui, session: &mut Session) {
+fn saving(ui: &mut Ui, workspace: &mut Workspace) {
     ui.horizontal(|ui| {
-        button(ui, session, "Screenshot", Command::Screenshot);
-        button(ui, session, "Copy flags", Command::CopyFlags);
-        toggle(ui, session, "Record path", session.recording.is_some(), Command::Record);
+        button(ui, workspace, "Screenshot", Command::Screenshot);
+        button(ui, workspace, "Copy flags", Command::CopyFlags);
+        toggle(ui, workspace, "Record path", workspace.recording.is_some(), Command::Record);
     });
     ui.horizontal(|ui| {
-        button(ui, session, "Export mesh", Command::ExportMesh);
+        button(ui, workspace, "Export mesh", Command::ExportMesh);
         for format in ["glb", "ply", "obj", "stl"] {
-            ui.selectable_value(&mut session.mesh_format, format, format);
+            ui.selectable_value(&mut workspace.mesh_format, format, format);
         }
     });
     ui.horizontal(|ui| {
         if ui.button("Folder…").clicked() {
-            session.browse(Purpose::Saving);
+            workspace.browse(Purpose::Saving);
         }
-        ui.add(egui::Label::new(session.folder.display().to_string()).truncate());
+        ui.add(egui::Label::new(workspace.folder.display().to_string()).truncate());
     });
 }

@@ -6,8 +6,8 @@ use hqterrain::internal::FrameTimes;
 
 use super::widgets::{card, grouped, named, rounded};
 use super::{ACCENT, AMBER, MARGIN, compass, legend, status};
-use crate::viewer::session::Session;
 use crate::viewer::stage::{Figures, HISTORY, Stage};
+use crate::viewer::workspace::Workspace;
 
 const WIDTH: f32 = 270.0;
 
@@ -20,7 +20,7 @@ const SERIES: [Series; 3] = [
     ("Raster", ACCENT, |times| times.raster_ms),
 ];
 
-pub fn show(context: &Context, session: &mut Session, stage: &Stage) {
+pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
     let top = 2.0 * MARGIN + compass::SIZE;
     let room = (context.viewport_rect().height() - top - legend::HEIGHT - status::HEIGHT - 30.0).max(60.0);
     card(context, "profile", Align2::RIGHT_TOP, vec2(MARGIN, top), |ui| {
@@ -28,14 +28,14 @@ pub fn show(context: &Context, session: &mut Session, stage: &Stage) {
         ui.spacing_mut().item_spacing.y = 2.0;
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
             times(ui, &stage.figures);
-            ui.checkbox(&mut session.panes.redraws, "Select and draw in every frame");
+            ui.checkbox(&mut workspace.panes.redraws, "Select and draw in every frame");
             ui.separator();
             mesh(ui, &stage.figures);
             ui.separator();
             memory(ui, &stage.figures);
         });
     });
-    if session.panes.redraws {
+    if workspace.panes.redraws {
         context.request_repaint();
     }
 }

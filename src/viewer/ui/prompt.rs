@@ -8,7 +8,7 @@ use super::panel::ENCODINGS;
 use super::widgets::card_frame;
 use crate::cli::source::Source;
 use crate::viewer::files::{Purpose, short_name};
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 pub enum Prompt {
     Name {
@@ -25,24 +25,24 @@ impl Prompt {
     }
 }
 
-pub fn show(context: &Context, session: &mut Session) {
-    let Some(mut prompt) = session.panes.prompt.take() else { return };
+pub fn show(context: &Context, workspace: &mut Workspace) {
+    let Some(mut prompt) = workspace.panes.prompt.take() else { return };
     let modal = Modal::new(Id::unique("prompt")).frame(card_frame(&context.global_style()).inner_margin(16));
     let shown = modal.show(context, |ui| {
         ui.set_width((context.viewport_rect().width() - 50.0).clamp(50.0, 420.0));
         let is_entered = ui.input(|input| input.key_pressed(Key::Enter));
         match &mut prompt {
-            Prompt::Name { purpose, text } => ask_name(ui, session, *purpose, text, is_entered),
-            Prompt::Image(images) => ask_role(ui, session, images, is_entered),
+            Prompt::Name { purpose, text } => ask_name(ui, workspace, *purpose, text, is_entered),
+            Prompt::Image(images) => ask_role(ui, workspace, images, is_entered),
         }
     });
     if !shown.inner && !shown.should_close() {
-        session.panes.prompt = Some(prompt);
+        workspace.panes.prompt = Some(prompt);
     }
 }
 
 /// Says whether it was answered.
-fn ask_name(ui: &mut Ui, session: &mut Session, purpose: Purpose, text: &mut String, is_entered: bool) -> bool {
+fn ask_name(ui: &mut Ui, workspace: &mut Workspace, purpose: Purpose, text: &mut String, is_entered: bool) -> bool {
     ui.label(match purpose {
         Purpose::Any => "A file, a folder of tiles, a URL, sample or synthetic:SIZE",
         Purpose::Texture => "The image to drape",
@@ -58,25 +58,25 @@ fn ask_name(ui: &mut Ui, session: &mut Session, purpose: Purpose, text: &mut Str
     let name = Path::new(text.trim().trim_matches(['"', '\'']));
     if is_answered && !name.as_os_str().is_empty() {
         let at_home = name.strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
-        session.open(purpose, vec![at_home.unwrap_or_else(|| name.to_owned())]);
+        workspace.open(purpose, vec![at_home.unwrap_or_else(|| name.to_owned())]);
     }
     is_answered
 }
 
 /// Says whether it was answered.
-fn ask_role(ui: &mut Ui, session: &mut Session, images: &[PathBuf], is_entered: bool) -> bool {
+fn ask_role(ui: &mut Ui, workspace: &mut Workspace, images: &[PathBuf], is_entered: bool) -> bool {
     ui.label(format!("{} is a colour image.", short_name(&images[0])));
     let mut is_answered =
         ui.add(egui::Button::new("Drape it over the terrain (Enter)").selected(true)).clicked() || is_entered;
     if is_answered {
-        session.open_texture(images[0].clone());
+        workspace.open_texture(images[0].clone());
     }
     ui.horizontal_wrapped(|ui| {
         ui.label("Or read heights from it:");
         for (name, encoding) in ENCODINGS {
             if ui.button(name).clicked() {
                 let source = Source { terrain: images.to_vec(), encoding: Some(encoding), ..Source::default() };
-                session.open_terrain(source, None);
+                workspace.open_terrain(source, None);
                 is_answered = true;
             }
         }

@@ -5,12 +5,12 @@ use egui::{Align, Align2, Context, Frame, Label, Layout, Margin, RichText, Vec2}
 use super::AMBER;
 use super::widgets::{area, grouped, length, rounded};
 use crate::cli::detail::shortfall_message;
-use crate::viewer::session::Session;
 use crate::viewer::stage::Stage;
+use crate::viewer::workspace::Workspace;
 
 pub const HEIGHT: f32 = 24.0;
 
-pub fn show(context: &Context, session: &Session, stage: &Stage) {
+pub fn show(context: &Context, workspace: &Workspace, stage: &Stage) {
     let width = context.viewport_rect().width();
     area("status", Align2::LEFT_BOTTOM, Vec2::ZERO).show(context, |ui| {
         Frame::new().fill(ui.visuals().window_fill).inner_margin(Margin::symmetric(10, 0)).show(ui, |ui| {
@@ -29,7 +29,7 @@ pub fn show(context: &Context, session: &Session, stage: &Stage) {
                     ));
                 }
                 ui.separator();
-                let asked = session.scene.settings.tolerance;
+                let asked = workspace.scene.settings.tolerance;
                 if figures.is_refining {
                     ui.colored_label(super::ACCENT, "still refining");
                 } else if let Some(report) = &figures.report
@@ -40,7 +40,7 @@ pub fn show(context: &Context, session: &Session, stage: &Stage) {
                 }
                 ui.label(format!("{} triangles", grouped(figures.triangles as u64)));
                 ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
-                    ui.add(Label::new(place(session)).truncate())
+                    ui.add(Label::new(place(workspace)).truncate())
                 });
             });
         });
@@ -48,11 +48,13 @@ pub fn show(context: &Context, session: &Session, stage: &Stage) {
 }
 
 /// Where the cursor and the eye are. With no ground under the cursor, how to move.
-fn place(session: &Session) -> RichText {
-    let (Some(ground), Some(terrain)) = (session.ground(), session.scene.terrain()) else { return RichText::default() };
-    let navigator = &session.navigator;
-    let altitude = length(ground.altitude(navigator.pose.eye) / f64::from(session.scene.settings.exaggeration));
-    let cursor = match session.cursor_in_metres() {
+fn place(workspace: &Workspace) -> RichText {
+    let (Some(ground), Some(terrain)) = (workspace.ground(), workspace.scene.terrain()) else {
+        return RichText::default();
+    };
+    let navigator = &workspace.navigator;
+    let altitude = length(ground.altitude(navigator.pose.eye) / f64::from(workspace.scene.settings.exaggeration));
+    let cursor = match workspace.cursor_in_metres() {
         Some([east, north, height]) => {
             let decimals = (1.0 - terrain.layout().cell_size[0].log10()).clamp(0.0, 9.0).ceil() as usize;
             let fine = decimals.max(1);

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use egui::{Align2, Area, Context, Frame, Id, Response, Slider, SliderClamping, Ui, Vec2, emath::Numeric};
 
 use crate::viewer::commands::Command;
-use crate::viewer::session::Session;
+use crate::viewer::workspace::Workspace;
 
 /// The width of the names in front of sliders, in points.
 const NAME_WIDTH: f32 = 82.0;
@@ -56,14 +56,14 @@ pub fn optional<T: Copy>(ui: &mut Ui, name: &str, value: &mut Option<T>, usual: 
 }
 
 /// A button for a command, lit if `is_on`.
-pub fn toggle(ui: &mut Ui, session: &mut Session, text: &str, is_on: bool, command: Command) {
+pub fn toggle(ui: &mut Ui, workspace: &mut Workspace, text: &str, is_on: bool, command: Command) {
     if ui.add(egui::Button::new(text).selected(is_on)).on_hover_text(command.hint()).clicked() {
-        session.run(command);
+        workspace.run(command);
     }
 }
 
-pub fn button(ui: &mut Ui, session: &mut Session, text: &str, command: Command) {
-    toggle(ui, session, text, false, command);
+pub fn button(ui: &mut Ui, workspace: &mut Workspace, text: &str, command: Command) {
+    toggle(ui, workspace, text, false, command);
 }
 
 /// 1234567 as `1,234,567`.

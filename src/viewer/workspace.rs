@@ -22,7 +22,7 @@ const SOFTWARE_TOLERANCE: f32 = 2.0;
 /// The most pixels of a draft.
 const DRAFT_PIXELS: f64 = 200_000.0;
 
-/// What the session needs the window or the device for.
+/// What the workspace needs the window or the device for.
 pub enum Request {
     Screenshot,
     ExportMesh,
@@ -31,7 +31,7 @@ pub enum Request {
     RestartDevice,
 }
 
-pub struct Session {
+pub struct Workspace {
     pub launch: Launch,
     pub scene: Scene,
     pub navigator: Navigator,
@@ -64,7 +64,7 @@ pub struct Session {
     pixel_tolerance: f32,
 }
 
-impl Session {
+impl Workspace {
     pub fn new(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
         let (shader, samples) = (launch.shader.clone(), launch.look.target().sample_count);
         let assets = Assets { place: None, drape: None, stand_in: None, shader, samples };
@@ -77,7 +77,7 @@ impl Session {
             scene.assets.samples = launch.look.samples.unwrap_or(1);
             scene.settings.tolerance = launch.tolerance.unwrap_or(pixel_tolerance);
         }
-        let mut session = Self {
+        let mut workspace = Self {
             launch: launch.clone(),
             scene,
             navigator: Navigator::new(Pose::look_at([[0.0; 3], [0.0, 1.0, 0.0]], launch.viewpoint.fov)),
@@ -100,8 +100,8 @@ impl Session {
             waker: waker.clone(),
             pixel_tolerance,
         };
-        session.open_terrain(launch.source.clone(), launch.look.texture.clone());
-        session
+        workspace.open_terrain(launch.source.clone(), launch.look.texture.clone());
+        workspace
     }
 
     /// Takes in finished jobs and a saved shader.
