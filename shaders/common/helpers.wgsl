@@ -46,5 +46,8 @@ fn screen_error(node: Node, view: View) -> f32 {
     let drawn_depth = max(max(low.z, nearest - node.error * abs(up.z)), 1e-12);
     // However flat the ground, f32 cannot clip a triangle that is far larger than its distance without gaps.
     let is_vast = node.size > f32(MOST_SIZE_PER_DISTANCE) * way;
-    return select(0.0, select(node.error * pixels / drawn_depth, 3e38, is_vast), in_view(node));
+    let error = select(0.0, select(node.error * pixels / drawn_depth, 3e38, is_vast), in_view(node));
+    // A triangle with a corner in a hole is dropped, so out of view the outline of the data is still kept, roughly.
+    let is_outline = node.hole_edge && node.level < OUTLINE_LEVELS;
+    return max(error, select(0.0, 1.001 * view.tolerance + 1e-30, is_outline));
 }

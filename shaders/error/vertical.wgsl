@@ -2,6 +2,11 @@
 //
 // The camera plays no part, and the edges of holes are exact.
 
+// Enough to keep a vertex, and the first to go under a triangle budget.
+fn barely_above(tolerance: f32) -> f32 {
+    return 1.001 * tolerance + 1e-30;
+}
+
 fn node_error(node: Node, view: View) -> f32 {
-    return select(node.real_error, 3e38, node.hole_edge);
+    return max(node.real_error, select(0.0, barely_above(view.tolerance), node.hole_edge));
 }

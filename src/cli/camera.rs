@@ -53,6 +53,21 @@ impl Viewpoint {
         [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
     }
 
+    /// For an overview of a terrain that is higher than it is wide, as an image without a scale often is:
+    /// an exaggeration that makes it a landscape, and a note that says so.
+    pub fn flattening(&self, terrain: &Terrain) -> Option<(f32, String)> {
+        let ([east, north], heights) = (terrain.layout().extent(), terrain.statistics());
+        let steepness = (heights.max - heights.min) / east.max(north);
+        (self.eye.is_none() && self.target.is_none() && steepness > 1.0).then(|| {
+            let exaggeration = format!("{:.1e}", 0.08 / steepness).parse().unwrap_or(1.0f32).max(1e-6);
+            let note = format!(
+                "the terrain is higher than it is wide, so it is shown with --exaggeration {exaggeration}; \
+                 --cell-size and --z-scale give it its true shape"
+            );
+            (exaggeration, note)
+        })
+    }
+
     pub fn camera(&self, terrain: &Terrain, exaggeration: f32) -> Outcome<Camera> {
         let [eye, target] = self.eye_and_target(terrain, exaggeration);
         Ok(Camera::look_at(eye, target, self.fov, self.size)?)

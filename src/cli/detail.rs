@@ -29,9 +29,9 @@ pub struct Detail {
     /// Leave ground that is hidden behind ridges coarse; `mesh` never does
     #[arg(long)]
     pub occlusion: bool,
-    /// Draw heights F times as large
-    #[arg(long, value_name = "F", default_value_t = 1.0, allow_hyphen_values = true)]
-    pub exaggeration: f32,
+    /// Draw heights F times as large [default: 1]
+    #[arg(long, value_name = "F", allow_hyphen_values = true)]
+    pub exaggeration: Option<f32>,
 }
 
 fn parse_parameter(text: &str) -> Result<(String, f32), String> {
@@ -55,7 +55,7 @@ impl Detail {
     pub fn settings(&self) -> Outcome<Settings> {
         let mut settings = Settings::default();
         settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
-        (settings.max_triangles, settings.exaggeration) = (self.max_triangles, self.exaggeration);
+        (settings.max_triangles, settings.exaggeration) = (self.max_triangles, self.exaggeration.unwrap_or(1.0));
         settings.occlusion = self.occlusion;
         settings.check()?;
         Ok(settings)
@@ -77,12 +77,9 @@ pub fn shortest(number: f32) -> f64 {
 
 /// Says what the tolerance has risen to, and why, if it has.
 pub fn shortfall_message(result: &Report, asked: f32) -> Option<String> {
-    let kept = if result.tolerance < f32::MAX {
-        format!("a tolerance of {:.4}", result.tolerance)
-    } else {
-        "no finite tolerance".into()
-    };
-    Some(format!("{}, so the mesh is coarser than asked: it keeps {kept}, not {asked}", result.shortfall?))
+    let cause = result.shortfall?;
+    let kept = if result.tolerance < f32::MAX { format!("{:.4}", result.tolerance) } else { "without bound".into() };
+    Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
 }
 
 /// The JSON of a mesh's figures.

@@ -63,3 +63,18 @@ pub fn check_destination(path: &Path) -> Outcome {
         _ => Ok(()),
     }
 }
+
+/// Fails if writing `output` would replace one of `inputs`, or what may be a tile in a folder among them.
+pub fn keep_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+    let Ok(older) = output.canonicalize() else { return Ok(()) };
+    let may_be_tile =
+        older.extension().is_some_and(|ending| ["csv", "png"].iter().any(|own| ending.eq_ignore_ascii_case(own)));
+    let is_lost = |input: PathBuf| older == input || (may_be_tile && older.starts_with(input));
+    if inputs.into_iter().filter_map(|input| input.canonicalize().ok()).any(is_lost) {
+        return Err(Failure::Usage(format!(
+            "{}: this would write over an input; choose another name",
+            output.display()
+        )));
+    }
+    Ok(())
+}

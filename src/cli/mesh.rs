@@ -8,7 +8,7 @@ use hqterrain::{Layout, Mesh, Target, Texture};
 use super::camera::Viewpoint;
 use super::detail::{self, Detail};
 use super::device::Device;
-use super::export::Export;
+use super::export::{Export, keep_inputs};
 use super::source::Source;
 use super::{Failure, Outcome};
 
@@ -44,6 +44,10 @@ pub fn run(arguments: &Arguments) -> Outcome {
     refuse_idle_flags(arguments)?;
     viewpoint.check()?;
     export.check()?;
+    // OBJ and PLY have their texture beside them, under the second name.
+    for output in [export.output.clone(), export.output.with_added_extension("png")] {
+        keep_inputs(&output, source.terrain.iter().filter(|input| input.is_file()).chain(texture))?;
+    }
 
     let open_texture = |layout: &Layout| texture.as_ref().map(|path| Texture::open(path, layout)).transpose();
     let on_cpu = |mesh: Mesh| {

@@ -8,10 +8,10 @@ use hqterrain::internal::Legend;
 use super::camera::{Viewpoint, parse_point};
 use super::detail::{self, Detail};
 use super::device::Device;
-use super::export::check_destination;
+use super::export::{check_destination, keep_inputs};
 use super::look::LookArguments;
 use super::source::Source;
-use super::{Failure, Outcome, legend};
+use super::{Failure, Outcome, legend, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -67,8 +67,15 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let frozen = frozen.viewpoint(viewpoint);
     frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
     check_destination(output)?;
+    keep_inputs(output, source.terrain.iter().chain(&look.texture))?;
 
     let terrain = source.terrain()?;
+    if detail.exaggeration.is_none()
+        && let Some((exaggeration, note)) = viewpoint.flattening(&terrain)
+    {
+        report::say(format_args!("note: {note}"));
+        settings.exaggeration = exaggeration;
+    }
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
     settings.look.frozen = frozen.map(|frozen| frozen.camera(&terrain, settings.exaggeration)).transpose()?;
     let texture = look.open_texture(&terrain)?;

@@ -29,6 +29,9 @@ pub enum Command {
         /// Copy this built-in shader instead of the starter
         #[arg(long, value_name = "NAME")]
         from: Option<String>,
+        /// Print the file's name as JSON
+        #[arg(long)]
+        json: bool,
     },
     /// Compile an error shader, run it on a terrain (by default the sample), and look for common mistakes
     Check(Box<Check>),
@@ -57,7 +60,7 @@ pub struct Check {
 pub fn run(command: &Command) -> Outcome {
     match command {
         Command::List { json } => list(*json),
-        Command::New { file, from } => new(file, from.as_deref()),
+        Command::New { file, from, json } => new(file, from.as_deref(), *json),
         Command::Check(arguments) => check(arguments),
     }
 }
@@ -93,7 +96,7 @@ fn list(as_json: bool) -> Outcome {
     })
 }
 
-fn new(file: &Path, from: Option<&str>) -> Outcome {
+fn new(file: &Path, from: Option<&str>, as_json: bool) -> Outcome {
     let built_in = from.map(ErrorShader::built_in).transpose()?;
     if file.symlink_metadata().is_ok() {
         return Err(Failure::Run(format!("{}: it exists already; choose another name", file.display())));
@@ -101,6 +104,9 @@ fn new(file: &Path, from: Option<&str>) -> Outcome {
     write_atomically(file, |out| {
         out.write_all(built_in.as_ref().map_or(STARTER_SHADER, ErrorShader::source).as_bytes())
     })?;
+    if as_json {
+        return report::print(json!({ "file": file.to_string_lossy() }));
+    }
     report::say(format_args!("wrote {0}; see it with `hqterrain view --error-shader {0}`", file.display()));
     Ok(())
 }

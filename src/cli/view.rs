@@ -65,6 +65,7 @@ pub fn run(arguments: Arguments) -> Outcome {
         // `hqt` is the live mesh, as for `mesh`.
         method: method.filter(|method| *method != Method::Hqt),
         tolerance: detail.max_error.or(detail.tolerance),
+        exaggeration: detail.exaggeration,
         shader_file: detail.error_shader.filter(|name| is_shader_file(name)),
         folder: std::path::absolute(&save_to).unwrap_or(save_to),
         logs_frames: log,

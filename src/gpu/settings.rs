@@ -78,9 +78,7 @@ impl Settings {
             return invalid(format!("the exaggeration must be from 1e-6 to 1e6, but is {}", self.exaggeration));
         }
         match self.max_triangles {
-            Some(budget @ 0..4) => {
-                invalid(format!("the coarsest mesh has 4 triangles, so a budget of {budget} is too small"))
-            }
+            Some(budget @ 0..4) => invalid(format!("a budget of {budget} triangles is too small: the least is 4")),
             _ => Ok(()),
         }
     }

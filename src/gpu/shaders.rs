@@ -90,7 +90,7 @@ fn write_constants(source: &mut String) {
     let shared = named!(
         quadtree::{APRON, PAGE_CELLS, PAGE_NODES, PAGE_SIDE, RECORD_SIDE},
         coding::{BOUND_DROPS, ERROR_DROPS, HOLES_BIT, NO_DATA_WORD},
-        screen::{MOST_SIZE_PER_DISTANCE},
+        screen::{MOST_SIZE_PER_DISTANCE, OUTLINE_LEVELS},
         layouts::{TABLE_WIDTH},
         painter::{FRUSTUM_ENDS, SHADOW_LEVELS, SHADOW_SIDE, SWEEP_WORKGROUP, WATER_CELLS},
         pool::{ATLAS_COLUMNS, DIRECTORY_HASH, NO_PAGE_KEY, PAGE_ABSENT, PAGE_MISSING, ROOT_SLOT, SLOT_SHIFT},

@@ -2,6 +2,8 @@
 //! samples, so its errors come from the heights when they are needed.
 //! `shaders/common/summary.wgsl` does the same on the GPU.
 
+use glam::{BVec4A, Mat4, Vec4};
+
 use super::coding::Summary;
 use super::pattern::Side;
 use super::tree::{ENDS, MIDPOINTS, Node, Tree};
@@ -21,6 +23,12 @@ pub(crate) fn larger(so_far: f32, other: f32) -> f32 {
     if other > so_far { other } else { so_far }
 }
 
+/// [`larger`] in four lanes.
+#[inline(always)]
+pub(crate) fn larger4(so_far: Vec4, other: Vec4) -> Vec4 {
+    Vec4::select(other.cmpgt(so_far), other, so_far)
+}
+
 #[inline(always)]
 fn summarise<const N: usize>(error: f32, values: [f32; N]) -> Summary {
     let low = -values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, -value));
@@ -31,8 +39,12 @@ fn summarise<const N: usize>(error: f32, values: [f32; N]) -> Summary {
 impl FinestNode {
     #[inline(always)]
     pub fn new(tree: Tree, node: Node, values: [[f32; 3]; 3]) -> Self {
-        let folded = [0, 1].map(|axis| 2 * node.cell[axis] + 1 >= tree.last[axis]);
-        Self { values, folded, diagonal: node.diagonal() }
+        Self { values, folded: Self::folds(tree, node), diagonal: node.diagonal() }
+    }
+
+    #[inline(always)]
+    pub fn folds(tree: Tree, node: Node) -> [bool; 2] {
+        [0, 1].map(|axis| 2 * node.cell[axis] + 1 >= tree.last[axis])
     }
 
     #[inline(always)]
@@ -61,4 +73,27 @@ impl FinestNode {
         let error = (0..4).fold(own, |most, side| larger(most, self.edge_error(side)));
         summarise::<9>(error, bytemuck::cast(self.values))
     }
+}
+
+/// [`FinestNode::centre`] of four nodes in a row from `first` on, none of them folded, a lane to each.
+/// `rows` have their nine samples each.
+#[inline(always)]
+pub(crate) fn four_centres(first: Node, rows: [&[f32]; 3]) -> [Summary; 4] {
+    let lanes = |row: &[f32], x: usize| Vec4::new(row[x], row[x + 2], row[x + 4], row[x + 6]);
+    let [nw, n, ne] = [lanes(rows[0], 0), lanes(rows[0], 1), lanes(rows[0], 2)];
+    let [w, c, e] = [lanes(rows[1], 0), lanes(rows[1], 1), lanes(rows[1], 2)];
+    let [sw, s, se] = [lanes(rows[2], 0), lanes(rows[2], 1), lanes(rows[2], 2)];
+    let falls = first.diagonal()[0] == [0, 0];
+    let diagonal = Vec4::select(BVec4A::new(falls, !falls, falls, !falls), nw + se, ne + sw);
+
+    let mut error = Vec4::ZERO;
+    for (middle, ends) in [(c, diagonal), (n, nw + ne), (w, nw + sw), (s, sw + se), (e, ne + se)] {
+        error = larger4(error, (middle - 0.5 * ends).abs());
+    }
+    let (mut below, mut above, mut sum) = (Vec4::NEG_INFINITY, Vec4::NEG_INFINITY, Vec4::ZERO);
+    for value in [nw, n, ne, w, c, e, sw, s, se] {
+        (below, above, sum) = (larger4(below, -value), larger4(above, value), sum + value);
+    }
+    let holes = Vec4::select(sum.is_nan_mask(), Vec4::ONE, Vec4::ZERO);
+    bytemuck::cast(Mat4::from_cols(error, below, above, holes).transpose())
 }

@@ -11,6 +11,9 @@ use crate::Camera;
 /// A node that is more than this many times as large as it is far is refined, whatever its error.
 pub(crate) const MOST_SIZE_PER_DISTANCE: u32 = 2048;
 
+/// The edges of holes are refined through this many levels, in view or not.
+pub(crate) const OUTLINE_LEVELS: u32 = 7;
+
 /// Metres by which bounds are widened: a few roundings of the greatest coordinates in play.
 pub(crate) fn slack(header: &Header, camera: &Camera, exaggeration: f32) -> Vec3 {
     let [east, north] = header.layout.extent();
@@ -108,5 +111,7 @@ pub(crate) fn select_screen<'a>(
     exaggeration: f32,
 ) -> Selection<'a> {
     let metric = ScreenMetric::new(&pages.header, camera, exaggeration);
-    Selection::new(pages, |vertex| metric.of_vertex(vertex) > tolerance)
+    Selection::new(pages, |vertex| {
+        (vertex.summary.has_holes() && vertex.node.level < OUTLINE_LEVELS) || metric.of_vertex(vertex) > tolerance
+    })
 }

@@ -44,8 +44,9 @@ pub struct Launch {
     pub frozen: Option<Viewpoint>,
     pub device: Device,
     pub settings: Settings,
-    /// The tolerance and the look as far as the user gave them. A software adapter lightens only the rest.
+    /// The tolerance, exaggeration and look as far as the user gave them. The viewer adapts only the rest.
     pub tolerance: Option<f32>,
+    pub exaggeration: Option<f32>,
     pub look: LookArguments,
     /// The CPU method whose mesh is shown at first.
     pub method: Option<Method>,

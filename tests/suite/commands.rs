@@ -77,6 +77,39 @@ fn bad_input_gets_one_message_and_no_file() {
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), files.len());
 }
 
+#[test]
+fn no_command_writes_over_an_input() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("tiles")).unwrap();
+    let names = ["h.png", "tiles/t.png", "a.obj.png"].map(|name| folder.path().join(name));
+    names.iter().for_each(|name| image::GrayImage::new(4, 4).save(name).unwrap());
+    for arguments in [
+        "render h.png -o ./h.png",
+        "render sample --texture h.png -o h.png",
+        "render tiles -o tiles/t.png",
+        "mesh sample --texture a.obj.png -o a.obj",
+    ] {
+        run(folder.path(), arguments).fails(2, "write over an input");
+    }
+    assert!(names.iter().all(|name| image::open(name).unwrap().width() == 4));
+}
+
+#[test]
+fn an_image_without_a_scale_is_shown_as_a_landscape() {
+    let folder = tempfile::tempdir().unwrap();
+    let hill = |x: u32, y: u32| image::Luma([(x * (64 - x) * y * (64 - y) / 20) as u16]);
+    image::ImageBuffer::from_fn(65, 65, hill).save(folder.path().join("hill.png")).unwrap();
+    let covered = |flags| {
+        let said = run(folder.path(), &format!("render hill.png -o out.png --size 96x54 --no-sky {flags}")).ok().stderr;
+        let picture = image::open(folder.path().join("out.png")).unwrap().into_rgba8();
+        (
+            said.contains("shown with --exaggeration"),
+            picture.pixels().filter(|pixel| pixel[3] > 0).count() > 96 * 54 / 5,
+        )
+    };
+    assert_eq!([covered(""), covered("--exaggeration 1")], [(true, true), (false, false)]);
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn with_no_adapter_the_program_says_what_to_install() {

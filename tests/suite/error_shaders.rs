@@ -106,7 +106,7 @@ fn a_mistake_is_reported_with_its_line_and_column() {
         (format!("{HEAD}\n    loop {{ break; }} return node.level;\n}}"), "2:28", ""),
         (format!("{HEAD}\n    return f32(request.node_capacity);\n}}"), "2:16", "`request`"),
         (format!("{HEAD}\n    workgroupBarrier(); return 1.0;\n}}"), "2:5", "other threads"),
-        (format!("{HEAD}\n    var a: array<f32, 9999999>; return a[node.level];\n}}"), "", "at most"),
+        (format!("{HEAD}\n    var a: array<f32, 129>; return a[node.level];\n}}"), "", "at most"),
         (format!("{HEAD}\n    return dpdx(node.size);\n}}"), "", "stage"),
         (format!("{HEAD} return 1.0; }}\n/* open"), "2:1", "never closed"),
         ("\nfn node_eror(node: Node, view: View) -> f32 { return 1.0; }".into(), "2:4", "no function `node_error`"),

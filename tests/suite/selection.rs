@@ -128,6 +128,18 @@ fn holes_take_no_indices() {
 }
 
 #[test]
+fn ground_beside_holes_is_covered_out_of_view_too() {
+    let in_disc = |at: u32| {
+        if (at % 500).abs_diff(250).pow(2) + (at / 500).abs_diff(250).pow(2) < 240 * 240 { 5.0 } else { f32::NAN }
+    };
+    let dem = Dem::from_heights(500, 500, [10.0; 2], (0..500 * 500).map(in_disc).collect()).unwrap();
+    let looking_away = Shot::new([0.0, 0.0, 3000.0], [-1000.0, -1000.0, 3000.0]).camera();
+    let (mesh, _) = renderer(&dem, "screen").mesh(&looking_away, &within(1.0)).unwrap();
+    let open_cells = judge(&dem, &mesh).open_cells;
+    assert!(open_cells < 240 * 240 * 3 / 50, "{open_cells}");
+}
+
+#[test]
 fn work_follows_the_view_and_not_the_terrain() {
     let dem = landscape(513);
     let mut renderer = renderer(&dem, "screen");

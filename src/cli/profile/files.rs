@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::Run;
 use super::summary::MEASURES;
 use crate::cli::chart::{Axis, Chart, Series};
-use crate::cli::export::check_destination;
+use crate::cli::export::{check_destination, keep_inputs};
 use crate::cli::{Failure, Outcome};
 
 #[derive(clap::Args)]
@@ -27,17 +27,14 @@ pub struct Files {
 
 impl Files {
     /// Finds what would stop [`save`](Self::save) or lose an input, before any long work.
-    pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> Outcome {
-        let inputs: Vec<_> = inputs.filter_map(|input| input.canonicalize().ok()).collect();
+    pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> Outcome {
         let wanted = [("--csv", &self.csv, "csv"), ("--trace", &self.trace, "json"), ("--chart", &self.chart, "svg")];
         for (flag, path, ending) in wanted {
             let Some(path) = path else { continue };
             if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
                 return Err(Failure::Usage(format!("{}: the file of {flag} must end in .{ending}", path.display())));
             }
-            if path.canonicalize().is_ok_and(|path| inputs.contains(&path)) {
-                return Err(Failure::Usage(format!("{}: {flag} would write over an input", path.display())));
-            }
+            keep_inputs(path, inputs.clone())?;
             check_destination(path)?;
         }
         Ok(())

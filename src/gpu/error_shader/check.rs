@@ -18,8 +18,8 @@ fn hq_parameter(number: u32) -> f32 { return 0.0; }
 ";
 const CALLER: &str = "@compute @workgroup_size(1) fn hq_main() { _ = user_node_error(Node(), View()); }\n";
 const SIGNATURE: &str = "fn node_error(node: Node, view: View) -> f32";
-/// The most bytes in a value. Drivers fail in many ways on threads that need much more.
-const LARGEST_VALUE: u32 = 16 << 10;
+/// The most bytes in a value. Some drivers take minutes to compile the indexing of a larger array.
+const LARGEST_VALUE: u32 = 512;
 
 /// The rewritten code after some of ours.
 pub(crate) struct Trial<'a> {

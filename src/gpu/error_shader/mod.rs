@@ -90,7 +90,11 @@ impl ErrorShader {
         let read =
             std::fs::File::open(path).and_then(|file| file.take(2 * LONGEST_SOURCE as u64 + 4).read_to_end(&mut bytes));
         read.map_err(|cause| Error::io(path, cause))?;
-        Self::new(&path.display().to_string(), &crate::dem::decode_text(&bytes))
+        let text = crate::dem::decode_text(&bytes);
+        if text.lines().next().is_some_and(|line| line.contains('\0')) {
+            return Err(Error::format(path, "this is not text, so it is no error shader"));
+        }
+        Self::new(&path.display().to_string(), &text)
     }
 
     /// One of the built-in functions.

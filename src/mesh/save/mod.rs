@@ -108,7 +108,10 @@ impl Mesh {
         let path = path.as_ref();
         let format = options.format(path)?;
         if self.triangles.is_empty() {
-            return Err(Error::format(path, "there is no triangle to write: no cell has data at all its corners"));
+            return Err(Error::format(
+                path,
+                "there is no triangle to write: the mesh is so coarse that each has a corner without data",
+            ));
         }
         let model = Model::new(self, options)?;
         write_atomically(path, |out| match format {

@@ -12,7 +12,7 @@ use super::scratch::{Gather, Origin, Stage};
 use super::triangles::Deviations;
 use super::{Job, Sink};
 use crate::Result;
-use crate::quadtree::finest::FinestNode;
+use crate::quadtree::finest::{FinestNode, four_centres};
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{
     APRON, Coding, Header, Node, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record, Summary, Texels,
@@ -95,17 +95,29 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     for y in 0..=rows {
         for x in 0..=columns {
             let record = &mut records[y * RECORD_SIDE as usize + x];
+            // A midpoint is merged into the centres on both its sides.
+            let mut raise = |column: usize, row: usize, edge: Summary| {
+                if column < columns && row < rows {
+                    centres[row * NODES + column] = centres[row * NODES + column].merge(edge);
+                }
+            };
             if x < columns {
-                record.north = coding.encode(north(x, y), value(2 * x + 1, 2 * y));
+                let edge = north(x, y);
+                record.north = coding.encode(edge, value(2 * x + 1, 2 * y));
+                [y, y.wrapping_sub(1)].into_iter().for_each(|row| raise(x, row, edge));
             }
             if y < rows {
-                record.west = coding.encode(west(x, y), value(2 * x, 2 * y + 1));
+                let edge = west(x, y);
+                record.west = coding.encode(edge, value(2 * x, 2 * y + 1));
+                [x, x.wrapping_sub(1)].into_iter().for_each(|column| raise(column, y, edge));
             }
-            if x < columns && y < rows {
-                let edges = north(x, y).merge(west(x, y)).merge(north(x, y + 1)).merge(west(x + 1, y));
-                centres[y * NODES + x] = edges.with_error(deviations(x + 1, y + 1)[4]);
-                record.centre = coding.encode(centres[y * NODES + x], value(2 * x + 1, 2 * y + 1));
-            }
+        }
+    }
+    for y in 0..rows {
+        for x in 0..columns {
+            let centre = &mut centres[y * NODES + x];
+            *centre = centre.with_error(deviations(x + 1, y + 1)[4]);
+            records[y * RECORD_SIDE as usize + x].centre = coding.encode(*centre, value(2 * x + 1, 2 * y + 1));
         }
     }
     if !centres.iter().any(|centre| centre.has_data()) {
@@ -142,10 +154,19 @@ fn finest_centres(job: &Job<'_>, id: PageId, values: &[f32]) -> Vec<Summary> {
     let mut centres = vec![Summary::NOTHING; CHILD_SIDE * CHILD_SIDE];
     for y in on_grid(1) {
         let rows = [0, 1, 2].map(|down| &values[(2 * y + down) * PAGE_SIDE as usize..][..PAGE_SIDE as usize]);
-        for x in on_grid(0) {
-            let node = Node { level: job.tree.levels - 1, cell: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
-            let nine = rows.map(|row| [row[2 * x], row[2 * x + 1], row[2 * x + 2]]);
-            centres[y * CHILD_SIDE + x] = FinestNode::new(job.tree, node, nine).centre();
+        let node =
+            |x: usize| Node { level: job.tree.levels - 1, cell: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
+        let (row, mut x) = (&mut centres[y * CHILD_SIDE..], on_grid(0).start);
+        while x < on_grid(0).end {
+            if x + 4 <= on_grid(0).end && !FinestNode::folds(job.tree, node(x + 3)).contains(&true) {
+                row[x..x + 4].copy_from_slice(&four_centres(node(x), rows.map(|row| &row[2 * x..2 * x + 9])));
+                x += 4;
+            } else {
+                row[x] =
+                    FinestNode::new(job.tree, node(x), rows.map(|row| [row[2 * x], row[2 * x + 1], row[2 * x + 2]]))
+                        .centre();
+                x += 1;
+            }
         }
     }
     centres

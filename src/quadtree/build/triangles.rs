@@ -2,7 +2,7 @@
 
 use glam::Vec4;
 
-use crate::quadtree::finest::larger;
+use crate::quadtree::finest::{larger, larger4};
 use crate::quadtree::tree::{CENTRE, ENDS, twice_area};
 use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_SIDE, Tree};
 
@@ -45,11 +45,6 @@ pub(super) fn measure(tree: Tree, node: Node, value: impl Fn([u32; 2]) -> f32, s
     let [north, west, south, east] = ENDS.map(|[from, to]| over([from, to, CENTRE]));
     let [from, to] = node.diagonal();
     [north, west, south, east, over([from, to, [from[0], to[1]]]).max(over([from, to, [to[0], from[1]]]))]
-}
-
-#[inline(always)]
-fn larger4(so_far: Vec4, other: Vec4) -> Vec4 {
-    Vec4::select(other.cmpgt(so_far), other, so_far)
 }
 
 /// Measures a whole, unclamped node, four samples at a time.

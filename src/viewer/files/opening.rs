@@ -77,16 +77,26 @@ impl Workspace {
         place.terrain.notes().iter().for_each(|note| self.notices.tell(note));
         self.panes.reading = place.source.clone();
         let (modest_error, has_drape) = (place.modest_error(), drape.is_some());
+        let is_first = self.scene.assets.place.is_none();
+        let mut viewpoint = self.launch.viewpoint.clone();
+        if !is_first {
+            (viewpoint.eye, viewpoint.target) = (None, None);
+        }
+        self.scene.settings.exaggeration = self.launch.exaggeration.filter(|_| is_first).unwrap_or_else(|| {
+            let flattening = viewpoint.flattening(&place.terrain).inspect(|(_, note)| self.notices.tell(note));
+            flattening.map_or(1.0, |(exaggeration, _)| exaggeration)
+        });
         let assets = &mut self.scene.assets;
         (assets.drape, assets.stand_in, self.recipe) = (drape.map(Shared::new), None, None);
-        if assets.place.replace(Shared::new(place)).is_none() {
+        assets.place = Some(Shared::new(place));
+        if is_first {
             return self.take_first_view();
         }
         // What was set in metres was meant for the terrain before.
         let is_vertical = self.scene.is_vertical();
         let settings = &mut self.scene.settings;
         (settings.look.frozen, settings.look.water_level, settings.look.contours) = (None, None, None);
-        (settings.exaggeration, self.frozen) = (1.0, None);
+        self.frozen = None;
         settings.tolerance = if is_vertical { modest_error } else { settings.tolerance };
         settings.look.coloring = if has_drape { Coloring::Texture } else { settings.look.coloring };
         self.overview().into_iter().for_each(|pose| self.navigator.jump(pose));

@@ -23,7 +23,9 @@ pub fn show(ui: &mut Ui, workspace: &mut Workspace) {
     colorings(ui, workspace);
 
     let mut exaggeration = workspace.scene.settings.exaggeration;
-    let factor = slider(&mut exaggeration, 0.1..=200.0).logarithmic(true).suffix("×");
+    let factor = slider(&mut exaggeration, 0.1f32.min(workspace.scene.settings.exaggeration)..=200.0)
+        .logarithmic(true)
+        .suffix("×");
     if named(ui, "Exaggeration", |ui| ui.add(factor)).changed() {
         workspace.exaggerate(exaggeration);
     }
