@@ -105,8 +105,18 @@ fn triangle(mut corners: [[u32; 2]; 3], mut heights: [f32; 3], samples: &Samples
         (a.min(b).min(c).max(samples.origin[axis]), a.max(b).max(c).min(samples.origin[axis] + PAGE_CELLS))
     };
     let ((left, right), (top, bottom)) = (span(0), span(1));
-    if area == 0.0 || left > right || heights.iter().any(|z| z.is_nan()) {
+    if area == 0.0 || left > right || top > bottom || heights.iter().any(|z| z.is_nan()) {
         return 0.0;
+    }
+    // Most of a large triangle's edges pass the page by: it is then all outside one, or all inside.
+    let box_corners = [[left, top], [right, top], [left, bottom], [right, bottom]];
+    let mut crossing_edges = Vec::new();
+    for (from, to) in [0, 1, 2].map(|at| (corners[at], corners[(at + 1) % 3])) {
+        match box_corners.iter().filter(|corner| twice_area([from, to, **corner]) >= 0).count() {
+            0 => return 0.0,
+            4 => {}
+            _ => crossing_edges.push((from.map(f64::from), to.map(f64::from))),
+        }
     }
     let [a, b, c] = corners.map(|corner| corner.map(f64::from));
     let [za, zb, zc] = heights.map(f64::from);
@@ -119,7 +129,7 @@ fn triangle(mut corners: [[u32; 2]; 3], mut heights: [f32; 3], samples: &Samples
     let mut most = [0.0f32; PAGE_CELLS as usize + 1];
     for y in top..=bottom {
         let (mut first, mut last) = (f64::from(left), f64::from(right));
-        for (from, to) in [(a, b), (b, c), (c, a)] {
+        for (from, to) in &crossing_edges {
             // The product is exact, so the crossing is a whole number just where it should be.
             let crossing = || from[0] + (to[0] - from[0]) * (f64::from(y) - from[1]) / (to[1] - from[1]);
             if to[1] > from[1] {
