@@ -1,4 +1,4 @@
-//! Measures the renderer against its targets, which `docs/profiling.md` explains.
+//! Measures the renderer against its targets, which `docs/performance.md` explains.
 //!
 //! Every figure is a ratio within one run. Its two sides take turns, frame by frame, on a device with
 //! WebGPU's default limits, at 1024x768 and 1 pixel, with plain hillshade.

@@ -35,7 +35,7 @@ fn color_of(spot: Spot, relief: Relief, steps: mat2x2f) -> vec3f {
     if BY_HEIGHT {
         color = ramp_color(relief.height);
         // Little grows or settles on cliffs. The sea floor, the one blue, keeps its colour.
-        let bare = smoothstep(0.45, 1.3, length(relief.slope)) * f32(color.b < 1.1 * color.g);
+        let bare = smoothstep(0.45, 1.3, length(relief.slope) * min(eye.exaggeration, 1.0)) * f32(color.b < 1.1 * color.g);
         color = mix(color, ROCK, 0.55 * bare);
         let is_sea = saturate(1.0 - 2.0 * abs(relief.height) - 50.0 * length(relief.slope));
         color = mix(color, water_color(0.5), is_sea * paint.has_sea);
