@@ -78,7 +78,7 @@ pub fn shortest(number: f32) -> f64 {
 /// Says what the tolerance has risen to, and why, if it has.
 pub fn shortfall_message(result: &Report, asked: f32) -> Option<String> {
     let cause = result.shortfall?;
-    let kept = if result.tolerance < f32::MAX { format!("{:.4}", result.tolerance) } else { "without bound".into() };
+    let kept = if result.tolerance < f32::MAX { result.tolerance.to_string() } else { "without bound".into() };
     Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
 }
 

@@ -84,6 +84,6 @@ fn mesh_stops_growing_at_the_devices_limit() {
     renderer.set_error_shader(&hqterrain::ErrorShader::built_in("vertical").unwrap()).unwrap();
     let (mesh, report) = renderer.mesh(&Shot::new([0.0; 3], [1.0; 3]).camera(), &within(0.0)).unwrap();
     assert_eq!(report.shortfall, Some(Shortfall::BufferFull));
-    assert!((200_000..=1 << 18).contains(&report.indices), "{report:?}");
+    assert!((100_000..=1 << 18).contains(&report.indices) && report.tolerance < 4.0, "{report:?}");
     assert!(judge(&dem, &mesh).vertical_error() <= f64::from(report.tolerance));
 }

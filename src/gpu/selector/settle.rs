@@ -21,8 +21,23 @@ impl Selector {
     }
 
     /// Selects and waits, until the tolerance is met or no larger buffer and no further page can be had.
+    ///
+    /// A full buffer leaves out whichever nodes come last, however large their errors. So if the largest
+    /// buffer is full, the tolerance rises until the whole mesh fits.
     pub fn settle(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         settings.check()?;
+        let mut report = self.grow_and_load(camera, settings)?;
+        let ceiling = report.tolerance;
+        let mut raised = Settings { tolerance: settings.tolerance.max(ceiling / 1024.0), ..settings.clone() };
+        let was_full = report.shortfall == Some(Shortfall::BufferFull);
+        while report.shortfall == Some(Shortfall::BufferFull) && raised.tolerance < ceiling && ceiling < f32::MAX {
+            raised.tolerance = ceiling.min(2.0 * raised.tolerance.max(f32::MIN_POSITIVE));
+            report = self.grow_and_load(camera, &raised)?;
+        }
+        Ok(Report { shortfall: report.shortfall.or(was_full.then_some(Shortfall::BufferFull)), ..report })
+    }
+
+    fn grow_and_load(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         let mut most = Capacity::most(&self.terrain, settings.geomorph);
         let mut capacity = Capacity::new(&self.terrain, settings);
         let mut rounds = 0;

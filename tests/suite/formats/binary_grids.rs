@@ -94,3 +94,13 @@ fn raw_files_are_square_or_named_for_their_size() {
     assert_heights(&folder.open("hill_4x3.R32"), &HILL);
     folder.refuses("hill.r32", &["not square"]);
 }
+
+#[test]
+fn an_hgt_cut_anywhere_is_refused() {
+    let (tile, mut random) = (hgt(|x, y| x + y), fastrand::Rng::with_seed(1));
+    for length in
+        (0..40).map(|_| random.usize(1..tile.len())).chain([1, 2 * 1201, tile.len() - 2 * 1201, tile.len() - 1])
+    {
+        Folder::with("N00E000.hgt", &tile[..length]).refuses("N00E000.hgt", &["truncated"]);
+    }
+}
