@@ -1,8 +1,10 @@
 //! Output files that appear whole or not at all.
 
 use std::fs::File;
-use std::io::{self, BufWriter};
+use std::io::{self, BufWriter, Seek};
 use std::path::Path;
+
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::{Error, Result};
 
@@ -13,30 +15,106 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 
 /// Lets `write` fill a temporary file beside `path`, and then renames it to `path`.
 /// On any failure, an older file of that name stays as it was.
+///
+/// Where the system allows, the temporary file has no name until it is whole, so a kill leaves nothing behind.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     // Write through a symbolic link, rather than replace it.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let attempt = || {
-        let older = target.metadata().ok();
+        let (folder, older) = (folder_of(&target), target.metadata().ok());
         if older.as_ref().is_some_and(|older| !older.is_file()) {
             return Err(io::Error::other("it exists and is not a regular file"));
         }
-        if !folder_of(&target).is_dir() {
+        if !folder.is_dir() {
             return Err(io::Error::new(io::ErrorKind::NotFound, "its folder does not exist"));
         }
-        // `make_in` gives the permissions of any new file; `tempfile_in` would make it private.
-        let temporary = tempfile::Builder::new()
-            .prefix(".hqterrain-")
-            .suffix(".part")
-            .make_in(folder_of(&target), |name| File::create_new(name))?;
-        let mut writer = BufWriter::new(temporary.as_file());
+        let (file, name) = match create_unnamed(folder) {
+            Ok(file) => (file, None),
+            Err(_) => hidden(folder, |name| File::create_new(name)).map(|(file, name)| (file, Some(name)))?,
+        };
+        let mut writer = BufWriter::new(&file);
         write(&mut writer)?;
         writer.into_inner()?.sync_all()?;
+        let name = name.map_or_else(|| give_a_name(&file, folder), Ok)?;
         if let Some(older) = older {
-            temporary.as_file().set_permissions(older.permissions())?;
+            std::fs::set_permissions(&name, older.permissions())?;
         }
-        temporary.persist(&target)?;
-        Ok(())
+        Ok(name.persist(&target)?)
     };
     attempt().map_err(|cause| Error::io(path, cause))
+}
+
+/// Lets `make` put a file under a new hidden name, which is deleted when it is dropped.
+/// Unlike `tempfile_in`, this leaves the file the permissions of any new one.
+fn hidden<T>(folder: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
+    tempfile::Builder::new().prefix(".hqterrain-").suffix(".part").make_in(folder, make).map(NamedTempFile::into_parts)
+}
+
+/// Links a file into `folder`. Where that is refused, as it is without `/proc`, it copies the file.
+fn give_a_name(mut file: &File, folder: &Path) -> io::Result<TempPath> {
+    if let Ok(((), name)) = hidden(folder, |name| link(file, name)) {
+        return Ok(name);
+    }
+    let (mut copy, name) = hidden(folder, |name| File::create_new(name))?;
+    file.rewind()?;
+    io::copy(&mut file, &mut copy)?;
+    copy.sync_all().map(|()| name)
+}
+
+#[cfg(target_os = "linux")]
+fn create_unnamed(folder: &Path) -> io::Result<File> {
+    use rustix::fs::{Mode, OFlags, open};
+    Ok(open(folder, OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC, Mode::from(0o666))?.into())
+}
+
+#[cfg(target_os = "linux")]
+fn link(file: &File, name: &Path) -> io::Result<()> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    let descriptor = std::os::fd::AsRawFd::as_raw_fd(file);
+    Ok(linkat(CWD, format!("/proc/self/fd/{descriptor}"), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn create_unnamed(_: &Path) -> io::Result<File> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn link(_: &File, _: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn a_file_has_no_name_until_it_is_whole_where_the_system_allows() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, plain) = (folder.path().join("a"), tempfile::tempdir().unwrap());
+        let names = || fs::read_dir(&folder).unwrap().count();
+        let needs_a_name = create_unnamed(folder.path()).is_err();
+        write_atomically(&path, |file| {
+            assert_eq!(names(), usize::from(needs_a_name));
+            file.write_all(b"whole")
+        })
+        .unwrap();
+        assert!(write_atomically(&path, |file| file.write_all(b"half").and(Err(io::Error::other("full")))).is_err());
+        assert_eq!((fs::read(&path).unwrap(), names()), (b"whole".into(), 1));
+
+        let usual = File::create(plain.path().join("b")).unwrap().metadata().unwrap().permissions();
+        assert_eq!(path.metadata().unwrap().permissions(), usual);
+    }
+
+    #[test]
+    fn a_file_that_cannot_be_linked_is_copied() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut deleted = NamedTempFile::new_in(&folder).unwrap().into_file();
+        deleted.write_all(b"whole").unwrap();
+        assert!(link(&deleted, &folder.path().join("a")).is_err());
+        assert_eq!(fs::read(give_a_name(&deleted, folder.path()).unwrap()).unwrap(), b"whole");
+    }
 }
