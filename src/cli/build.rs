@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use hqterrain::internal::build_file;
 
+use super::export::check_output;
 use super::source::Source;
-use super::{Failure, Outcome, report};
+use super::{Outcome, report};
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(true)))]
@@ -22,9 +23,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Outcome {
     let output = &arguments.output;
-    if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hqt")) {
-        return Err(Failure::Usage(format!("{}: the output's name must end in .hqt", output.display())));
-    }
+    // Building an .hqt file again loses nothing, so it may replace itself.
+    check_output(output, "hqt", [])?;
     let dem = arguments.source.dem()?;
     let built = build_file(&dem, output, &report::progress_bar())?;
     let (width, height) = (dem.layout().width, dem.layout().height);

@@ -1,13 +1,14 @@
 //! `hqterrain compare`: the triangulation methods over a sweep of tolerances.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use hqterrain::internal::{Comparison, Trial};
+use hqterrain::internal::{Comparison, Trial, write_atomically};
 use hqterrain::{Layout, Method};
 use serde_json::{Map, Value, json};
 
 use super::chart::{Axis, Chart, Series, dots, save_svg, text};
-use super::export::check_destination;
+use super::export::check_output;
 use super::source::Source;
 use super::{Failure, Outcome, report};
 
@@ -24,11 +25,11 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     method: Vec<Method>,
     /// Print one JSON object
-    #[arg(long, conflicts_with = "csv")]
-    json: bool,
-    /// Print comma-separated values
     #[arg(long)]
-    csv: bool,
+    json: bool,
+    /// Write the rows as comma-separated values; with no file, print them in place of the table
+    #[arg(long, value_name = "FILE.csv")]
+    csv: Option<Option<PathBuf>>,
     /// Draw triangles against measured error
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
@@ -67,7 +68,7 @@ impl Tolerance {
 type Row = Map<String, Value>;
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    check_pictures(arguments)?;
+    check_outputs(arguments)?;
     let dem = arguments.source.dem()?;
     let comparison = Comparison::new(&dem)?;
     let tolerances: Vec<f32> = arguments.max_error.iter().map(|each| each.metres(comparison.height_range)).collect();
@@ -87,6 +88,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
         }
     })?;
 
+    if let Some(Some(path)) = &arguments.csv {
+        write_atomically(path, |file| writeln!(file, "{}", table(&rows, true)))?;
+    }
     if let Some(path) = &arguments.chart {
         save_chart(path, &methods, &rows)?;
     }
@@ -102,19 +106,20 @@ pub fn run(arguments: &Arguments) -> Outcome {
             "rows": rows,
         }))
     } else {
-        report::print(table(&rows, arguments.csv))
+        report::print(table(&rows, arguments.csv == Some(None)))
     }
 }
 
-/// Finds what is wrong with the pictures' names before any long work.
-fn check_pictures(Arguments { chart, meshes, .. }: &Arguments) -> Outcome {
+/// Finds what is wrong with the outputs before any long work.
+fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments) -> Outcome {
+    if *json && *csv == Some(None) {
+        return Err(Failure::Usage("--json takes the standard output, so --csv needs a file".into()));
+    }
     if chart.is_some() && chart == meshes {
         return Err(Failure::Usage("--chart and --meshes name the same file".into()));
     }
-    chart.iter().chain(meshes).try_for_each(|path| match path.extension() {
-        Some(extension) if extension.eq_ignore_ascii_case("svg") => check_destination(path),
-        _ => Err(Failure::Usage(format!("{}: a picture's name must end in .svg", path.display()))),
-    })
+    csv.iter().flatten().try_for_each(|path| check_output(path, "csv", &source.terrain))?;
+    chart.iter().chain(meshes).try_for_each(|path| check_output(path, "svg", &source.terrain))
 }
 
 fn row(trial @ &Trial { method, max_error, .. }: &Trial, height_range: f64) -> Row {

@@ -54,8 +54,17 @@ impl Export {
     }
 }
 
+/// Finds what would stop a file of one format from being written, or would lose an input, before any long work.
+pub fn check_output<'a>(path: &Path, ending: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
+        return Err(Failure::Usage(format!("{}: this output's name must end in .{ending}", path.display())));
+    }
+    check_destination(path)?;
+    keep_inputs(path, inputs)
+}
+
 /// Fails early if a file of this name has no folder to go in, or is a folder itself.
-pub fn check_destination(path: &Path) -> Outcome {
+fn check_destination(path: &Path) -> Outcome {
     let fail = |cause| Err(Failure::Run(format!("{}: {cause}", path.display())));
     match path.parent() {
         _ if path.is_dir() => fail("it is a folder"),

@@ -8,10 +8,10 @@ use hqterrain::internal::Legend;
 use super::camera::{Viewpoint, parse_point};
 use super::detail::{self, Detail};
 use super::device::Device;
-use super::export::{check_destination, keep_inputs};
+use super::export::check_output;
 use super::look::LookArguments;
 use super::source::Source;
-use super::{Failure, Outcome, legend, report};
+use super::{Outcome, legend, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -59,15 +59,11 @@ impl Frozen {
 
 pub fn run(arguments: &Arguments) -> Outcome {
     let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
-    if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
-        return Err(Failure::Usage(format!("{}: a picture's name must end in .png", output.display())));
-    }
     let shader = detail.shader()?;
     let mut settings = look.settings(detail.settings()?, &shader)?;
     let frozen = frozen.viewpoint(viewpoint);
     frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
-    check_destination(output)?;
-    keep_inputs(output, source.terrain.iter().chain(&look.texture))?;
+    check_output(output, "png", source.terrain.iter().chain(&look.texture))?;
 
     let terrain = source.terrain()?;
     if detail.exaggeration.is_none()

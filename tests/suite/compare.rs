@@ -34,6 +34,12 @@ fn the_table_and_the_csv_agree() {
     assert_eq!(table[0], csv[0]);
     assert_eq!(csv[0][5..10], ["triangles", "vertices", "fictitious", "indices", "t_junctions"]);
     assert!(table.iter().zip(&csv).all(|(one, other)| one[0] == other[0] && one[5..10] == other[5..10]));
+
+    run(folder.path(), "compare synthetic:33 --method qbt,rqt --csv rows.csv --json").json();
+    let file = std::fs::read_to_string(folder.path().join("rows.csv")).unwrap();
+    let saved: Vec<Vec<_>> = file.lines().map(|line| line.split(',').take(10).collect()).collect();
+    assert_eq!(saved, csv.iter().map(|row| &row[..10]).collect::<Vec<_>>());
+    run(folder.path(), "compare rows.csv --csv rows.csv").fails(2, "write over an input");
 }
 
 #[test]
@@ -58,6 +64,7 @@ fn wrong_usage_is_named() {
         ("synthetic:33 --max-error 1,nan%", 2, "0 or more"),
         ("synthetic:33 --method roam", 2, "`roam` is not a method"),
         ("synthetic:33 --json --csv", 2, "--csv"),
+        ("synthetic:33 --csv a.tif", 2, "must end in .csv"),
         ("synthetic:33 --chart a.png", 2, "must end in .svg"),
         ("synthetic:33 --chart a.svg --meshes a.svg", 2, "the same file"),
         ("synthetic:33 --meshes nowhere/a.svg", 1, "folder does not exist"),

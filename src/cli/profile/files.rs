@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 
 use super::Run;
 use super::summary::MEASURES;
+use crate::cli::Outcome;
 use crate::cli::chart::{Axis, Chart, Series};
-use crate::cli::export::{check_destination, keep_inputs};
-use crate::cli::{Failure, Outcome};
+use crate::cli::export::check_output;
 
 #[derive(clap::Args)]
 pub struct Files {
@@ -28,16 +28,10 @@ pub struct Files {
 impl Files {
     /// Finds what would stop [`save`](Self::save) or lose an input, before any long work.
     pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> Outcome {
-        let wanted = [("--csv", &self.csv, "csv"), ("--trace", &self.trace, "json"), ("--chart", &self.chart, "svg")];
-        for (flag, path, ending) in wanted {
-            let Some(path) = path else { continue };
-            if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
-                return Err(Failure::Usage(format!("{}: the file of {flag} must end in .{ending}", path.display())));
-            }
-            keep_inputs(path, inputs.clone())?;
-            check_destination(path)?;
-        }
-        Ok(())
+        let wanted = [(&self.csv, "csv"), (&self.trace, "json"), (&self.chart, "svg")];
+        wanted
+            .into_iter()
+            .try_for_each(|(path, ending)| path.iter().try_for_each(|path| check_output(path, ending, inputs.clone())))
     }
 
     pub fn save(&self, runs: &[Run], adapter: &str) -> Outcome {

@@ -50,9 +50,9 @@ pub struct Arguments {
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
-    sweep: Sweep,
-    #[command(flatten)]
     source: Source,
+    #[command(flatten)]
+    sweep: Sweep,
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
