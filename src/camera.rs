@@ -32,7 +32,7 @@ impl Camera {
             }
         }
         if !(0.001..=179.0).contains(&fov) {
-            return Err(Error::Invalid(format!("the field of view must be from 0.001 to 179 degrees, but is {fov}")));
+            return Err(Error::out_of_range("the field of view must be from 0.001 to 179 degrees", fov));
         }
         let (eye, line) = (DVec3::from(eye), DVec3::from(target) - DVec3::from(eye));
         if line.length() < 1.0 / FURTHEST {

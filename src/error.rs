@@ -1,5 +1,6 @@
 //! The one error type of the library.
 
+use std::fmt::{Debug, Display};
 use std::path::{Path, PathBuf};
 
 /// The result of a fallible call.
@@ -42,6 +43,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// For a number that breaks a rule. A very large or small one is written with an exponent.
+    pub(crate) fn out_of_range(rule: impl Display, number: impl Debug) -> Self {
+        Self::Invalid(format!("{rule}, but is {}", format!("{number:?}").trim_end_matches(".0")))
+    }
+
     pub(crate) fn io(path: impl AsRef<Path>, cause: std::io::Error) -> Self {
         Self::Io { path: path.as_ref().to_owned(), cause }
     }

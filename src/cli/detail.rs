@@ -22,6 +22,7 @@ pub struct Detail {
     pub parameters: Vec<(String, f32)>,
     /// Keep every sample within M metres: short for `--error-shader vertical --tolerance M`
     #[arg(long, value_name = "M", allow_hyphen_values = true, conflicts_with_all = ["tolerance", "error_shader"])]
+    #[arg(value_parser = parse_metres)]
     pub max_error: Option<f32>,
     /// A budget: the tolerance rises until the mesh has at most N triangles
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
@@ -32,6 +33,10 @@ pub struct Detail {
     /// Draw heights F times as large [default: 1]
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     pub exaggeration: Option<f32>,
+}
+
+fn parse_metres(text: &str) -> Result<f32, &'static str> {
+    text.trim().parse().or(Err("it must be a number of metres, such as 2.5; only `compare` takes a percentage"))
 }
 
 fn parse_parameter(text: &str) -> Result<(String, f32), String> {

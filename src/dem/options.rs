@@ -38,18 +38,16 @@ pub struct OpenOptions {
 
 impl OpenOptions {
     pub(super) fn check(&self) -> Result<()> {
-        let invalid = |message: String| Err(Error::Invalid(message));
         if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZES.contains(size)) {
-            return invalid(format!("the cell size must be positive, from 1e-9 to 1e9 metres, but is {size}"));
+            return Err(Error::out_of_range("the cell size must be positive, from 1e-9 to 1e9 metres", size));
         }
         if let Some(scale) = self.z_scale.filter(|scale| !(1e-20..=1e20).contains(&scale.abs())) {
-            return invalid(format!(
-                "the z scale must be a number other than 0, of a size from 1e-20 to 1e20, but is {scale}"
-            ));
+            let rule = "the z scale must be a number other than 0, of a size from 1e-20 to 1e20";
+            return Err(Error::out_of_range(rule, scale));
         }
         match self.z_offset {
             Some(offset) if !(-1e20..=1e20).contains(&offset) => {
-                invalid(format!("the z offset must be a number within 1e20 of 0, but is {offset}"))
+                Err(Error::out_of_range("the z offset must be a number within 1e20 of 0", offset))
             }
             _ => Ok(()),
         }

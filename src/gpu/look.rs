@@ -104,7 +104,7 @@ impl Look {
         for (name, value, range, unit) in ranges {
             if let Some(value) = value.filter(|value| !range.contains(value)) {
                 let (least, most) = range.into_inner();
-                return Err(Error::Invalid(format!("the {name} must be from {least} to {most}{unit}, but is {value}")));
+                return Err(Error::out_of_range(format!("the {name} must be from {least} to {most}{unit}"), value));
             }
         }
         Ok(())

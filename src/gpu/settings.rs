@@ -70,15 +70,16 @@ impl Settings {
     /// Fails if a value is out of range. Every call that takes settings does this too.
     pub fn check(&self) -> Result<()> {
         self.look.check()?;
-        let invalid = |message: String| Err(Error::Invalid(message));
         if !(0.0..=f32::MAX).contains(&self.tolerance) {
-            return invalid(format!("the tolerance must be a finite number, 0 or more, but is {}", self.tolerance));
+            return Err(Error::out_of_range("the tolerance must be a finite number, 0 or more", self.tolerance));
         }
         if !(1e-6..=1e6).contains(&self.exaggeration) {
-            return invalid(format!("the exaggeration must be from 1e-6 to 1e6, but is {}", self.exaggeration));
+            return Err(Error::out_of_range("the exaggeration must be from 1e-6 to 1e6", self.exaggeration));
         }
         match self.max_triangles {
-            Some(budget @ 0..4) => invalid(format!("a budget of {budget} triangles is too small: the least is 4")),
+            Some(budget @ 0..4) => {
+                Err(Error::Invalid(format!("a budget of {budget} triangles is too small: the least is 4")))
+            }
             _ => Ok(()),
         }
     }

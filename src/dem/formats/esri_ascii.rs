@@ -62,7 +62,7 @@ pub(super) fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placeme
     let (south, cells_to_y) = lower_left("y")?.ok_or_else(|| missing("yllcorner"))?;
     let step = |names: &[&str]| match keywords.number(names)? {
         Some(step) if step > 0.0 => Ok(step),
-        Some(step) => Err(format!("the cell size must be positive, but is {step}")),
+        Some(step) => Err(format!("the cell size must be positive, but is {step:?}")),
         None => Err(missing("cellsize")),
     };
     let (dx, dy) = (step(&["dx", "xdim", "xcellsize", "cellsize"])?, step(&["dy", "ydim", "ycellsize", "cellsize"])?);

@@ -137,7 +137,7 @@ impl ErrorShader {
         };
         let Parameter { min, max, .. } = self.parameters[at];
         if !(min..=max).contains(&value) {
-            return Err(Error::Invalid(format!("the parameter `{name}` must be from {min} to {max}, but is {value}")));
+            return Err(Error::out_of_range(format!("the parameter `{name}` must be from {min} to {max}"), value));
         }
         self.parameters[at].value = value;
         Ok(())

@@ -122,7 +122,7 @@ pub(super) fn check_size(&Layout { width, height, .. }: &Layout) -> Result<()> {
 
 pub(super) fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<Triangulation> {
     if !(max_error.is_finite() && max_error >= 0.0) {
-        return Err(Error::Invalid(format!("the largest error must be 0 metres or more, but is {max_error}")));
+        return Err(Error::out_of_range("the largest error must be 0 metres or more", max_error));
     }
     check_size(dem.layout())?;
     let lattice = || Lattice::new(dem, max_error);

@@ -88,13 +88,13 @@ impl SaveOptions<'_> {
             return invalid("a solid cannot be written as strips".into());
         }
         if !(self.exaggeration.is_finite() && self.exaggeration > 0.0) {
-            return invalid(format!("the exaggeration must be above 0, but is {}", self.exaggeration));
+            return Err(Error::out_of_range("the exaggeration must be above 0", self.exaggeration));
         }
         let Solid { base_thickness, print_size } = self.solid.unwrap_or_default();
         for (name, measure) in [("base thickness", base_thickness), ("print size", print_size)] {
             if !SOLID_MEASURES.contains(&measure) {
                 let (least, most) = SOLID_MEASURES.into_inner();
-                return invalid(format!("the {name} must be from {least} to {most} mm, but is {measure}"));
+                return Err(Error::out_of_range(format!("the {name} must be from {least} to {most} mm"), measure));
             }
         }
         Ok(format)
