@@ -83,7 +83,7 @@ pub use wgpu;
 pub mod internal {
     pub use crate::camera::overview;
     pub use crate::dem::DECODER_THREAD;
-    pub use crate::dem::inspect::{heights_in, open_by_window, origin_lon_lat, texture_image};
+    pub use crate::dem::inspect::{heights_in, lon_lat, open_by_window, texture_image};
     pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit, drawn_strip};
     pub use crate::gpu::{Clock, Flight, FrameTimer, FrameTimes, Profiler, Sample, Spread, Technique, UploadedMesh};
     pub use crate::gpu::{Legend, contour_interval};

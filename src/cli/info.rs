@@ -29,7 +29,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
 /// Prints a terrain's size, scale, range and place.
 pub fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> Outcome {
     let Statistics { min, max, nodata, .. } = statistics;
-    let origin = hqterrain::internal::origin_lon_lat(layout);
+    let origin = hqterrain::internal::lon_lat(layout, [0.0; 2]);
     if as_json {
         return report::print(json!({
             "width": layout.width,

@@ -29,7 +29,12 @@ impl Georeference {
 
     /// [`Self::origin`] in degrees of WGS 84, if the system is known well enough.
     pub fn origin_lon_lat(&self, height: u32) -> Option<[f64; 2]> {
-        let [longitude, latitude] = Conversion::new(self.definition.as_deref()?, WGS84)?.apply(self.origin(height))?;
+        self.lon_lat([0.0, f64::from(height.saturating_sub(1))])
+    }
+
+    /// A column and a row in degrees of WGS 84, if the system is known well enough.
+    pub(super) fn lon_lat(&self, cell: [f64; 2]) -> Option<[f64; 2]> {
+        let [longitude, latitude] = Conversion::new(self.definition.as_deref()?, WGS84)?.apply(self.position(cell))?;
         let is_in_range = (-180.0..=180.0).contains(&longitude);
         Some([if is_in_range { longitude } else { (longitude + 180.0).rem_euclid(360.0) - 180.0 }, latitude])
     }

@@ -6,9 +6,11 @@ use super::grid::Reading;
 use super::{Dem, Layout, OpenOptions, Texture, Window};
 use crate::{Error, Result};
 
-/// The longitude and latitude of a terrain's south-west sample, in degrees of WGS 84, if they are known.
-pub fn origin_lon_lat(layout: &Layout) -> Option<[f64; 2]> {
-    layout.georeference.as_ref()?.origin_lon_lat(layout.height)
+/// The longitude and latitude, in degrees of WGS 84, of a point in metres from a terrain's south-west sample,
+/// if they are known.
+pub fn lon_lat(layout: &Layout, [east, north]: [f64; 2]) -> Option<[f64; 2]> {
+    let row = f64::from(layout.height - 1) - north / layout.cell_size[1];
+    layout.georeference.as_ref()?.lon_lat([east / layout.cell_size[0], row])
 }
 
 /// As [`Dem::open`], but treats a terrain of any size as one that is too large to read at once.

@@ -46,7 +46,9 @@ impl Display {
         let loss = Arc::new(OnceLock::new());
         let (slot, alarm) = (loss.clone(), waker.clone());
         gpu.device.set_device_lost_callback(move |reason, message| {
-            slot.get_or_init(|| if reason == wgpu::DeviceLostReason::Destroyed { "as asked".into() } else { message });
+            slot.get_or_init(|| {
+                if reason == wgpu::DeviceLostReason::Destroyed { "F5 was pressed".into() } else { message }
+            });
             alarm.wake();
         });
         let (scale, side) = (window.scale_factor() as f32, gpu.device.limits().max_texture_dimension_2d as usize);

@@ -29,7 +29,7 @@ pub fn frame(number: u64, workspace: &Workspace, stage: &Stage, is_last: bool) -
         "tolerance": shortest(scene.drawn_settings().tolerance),
         "tolerance_met": figures.report.as_ref().is_none_or(hqterrain::Report::tolerance_met),
         "picture": stage.picture().map(|picture| [picture.width(), picture.height()]),
-    "refining": figures.is_refining,
+        "refining": figures.is_refining,
         "compute_ms": figures.times.back().map(|times| times.compute_ms()),
         "raster_ms": figures.times.back().map(|times| times.raster_ms),
         "messages": messages,

@@ -5,7 +5,7 @@ use std::time::Duration;
 use egui::{Align, Align2, Color32, Context, Label, Layout, ProgressBar, RichText, Sense, Ui, vec2};
 
 use super::widgets::{area, card_frame, rounded};
-use super::{ACCENT, AMBER, MARGIN, RED, compass, panel};
+use super::{ACCENT, AMBER, MARGIN, RED, compass, panel, profile};
 use crate::viewer::jobs::Kind;
 use crate::viewer::notices::Tone;
 use crate::viewer::stage::Stage;
@@ -13,6 +13,8 @@ use crate::viewer::workspace::Workspace;
 
 /// How often progress is shown anew.
 const PROGRESS_STEP: Duration = Duration::from_millis(150);
+/// With fewer points than this beside the profile, messages cover it.
+const LEAST_WIDTH: f32 = 150.0;
 
 /// The faults that last until their cause is gone.
 pub fn troubles(workspace: &Workspace, stage: &Stage) -> Vec<String> {
@@ -59,9 +61,13 @@ pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
     let window = context.viewport_rect().width();
     let is_beside_panel = !workspace.panes.is_bare && window > 2.2 * panel::WIDTH;
     let left = if is_beside_panel { panel::WIDTH + 2.0 * MARGIN + 20.0 } else { MARGIN };
+    let beside = |width: f32| window - left - width - 2.0 * MARGIN;
+    let beside_profile =
+        Some(beside(profile::WIDTH + 20.0)).filter(|room| workspace.panes.profile && *room > LEAST_WIDTH);
+    let room = beside_profile.unwrap_or(beside(compass::SIZE));
     let place = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
     place.show(context, |ui| {
-        ui.set_max_width((window - left - compass::SIZE - 2.0 * MARGIN).clamp(60.0, 620.0));
+        ui.set_max_width(room.clamp(60.0, 620.0));
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
             framed(ui, RichText::new("Drop a terrain, a texture or an error shader").color(ACCENT).size(18.0));
         }

@@ -9,7 +9,7 @@ use super::{ACCENT, AMBER, MARGIN, compass, legend, status};
 use crate::viewer::stage::{Figures, HISTORY, Stage};
 use crate::viewer::workspace::Workspace;
 
-const WIDTH: f32 = 270.0;
+pub const WIDTH: f32 = 270.0;
 
 /// A stage's name, its colour and its milliseconds.
 type Series = (&'static str, Color32, fn(&FrameTimes) -> f64);

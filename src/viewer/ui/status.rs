@@ -1,9 +1,10 @@
 //! The line along the bottom: the ground under the cursor, the mesh and the adapter.
 
 use egui::{Align, Align2, Context, Frame, Label, Layout, Margin, RichText, Vec2};
+use hqterrain::internal::lon_lat;
 
 use super::AMBER;
-use super::widgets::{area, grouped, length, rounded};
+use super::widgets::{area, degrees, grouped, length, rounded};
 use crate::cli::detail::shortfall_message;
 use crate::viewer::stage::Stage;
 use crate::viewer::workspace::Workspace;
@@ -58,7 +59,10 @@ fn place(workspace: &Workspace) -> RichText {
         Some([east, north, height]) => {
             let decimals = (1.0 - terrain.layout().cell_size[0].log10()).clamp(0.0, 9.0).ceil() as usize;
             let fine = decimals.max(1);
-            format!("Height {height:.fine$} m at {east:.decimals$} m east, {north:.decimals$} m north")
+            let on_earth = lon_lat(terrain.layout(), [east, north])
+                .map(|place| format!(" ({})", degrees(place)))
+                .unwrap_or_default();
+            format!("Height {height:.fine$} m at {east:.decimals$} m east, {north:.decimals$} m north{on_earth}")
         }
         None if navigator.is_flying => "Drag to look, W A S D to fly".into(),
         None => "Drag to pan, right-drag to orbit, wheel to zoom, H for help".into(),

@@ -83,6 +83,12 @@ pub fn length(metres: f64) -> String {
     if metres.abs() < 10_000.0 { format!("{} m", rounded(metres)) } else { format!("{} km", rounded(metres / 1e3)) }
 }
 
+/// A longitude and a latitude as maps give them, to about a metre.
+pub fn degrees([east, north]: [f64; 2]) -> String {
+    let side = |angle: f64, letters: [char; 2]| format!("{:.5}° {}", angle.abs(), letters[usize::from(angle < 0.0)]);
+    format!("{}, {}", side(north, ['N', 'S']), side(east, ['E', 'W']))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -92,5 +98,6 @@ mod tests {
         assert_eq!([0, 999, 1000, 12_034_005].map(grouped), ["0", "999", "1,000", "12,034,005"]);
         assert_eq!([0.0, 0.012345, -2.5, 100.0, 4321.6].map(rounded), ["0", "0.0123", "-2.5", "100", "4322"]);
         assert_eq!([950.0, 32_140.0].map(length), ["950 m", "32.1 km"]);
+        assert_eq!(degrees([-112.1401234, 36.0]), "36.00000° N, 112.14012° W");
     }
 }

@@ -24,6 +24,7 @@ fn degrees_become_metres_at_the_centre() {
         let dem = grid([10.0, 59.999], 0.001).and("a.prj", prj).open("a.asc");
         assert_near(dem.layout().cell_size, [55.800, 111.412], 0.001);
         assert_origin(&dem, [10.0, 59.999]);
+        assert_near(lon_lat(dem.layout(), [2.0 * 55.800, 111.412]).unwrap(), [10.002, 60.0], 1e-6);
         assert_eq!(dem.notes(), &[""; 0]);
     }
     let seconds = grid([36_000.0, 215_996.4], 3.6).and("a.prj", "Projection GEOGRAPHIC\nUnits DS\n").open("a.asc");
@@ -36,7 +37,7 @@ fn another_planet_has_its_own_radius() {
     let moon = r#"GEOGCS["Moon",DATUM["D_Moon",SPHEROID["Moon",1737400,0]],UNIT["Degree",0.0174532925199433]]"#;
     let dem = grid([0.0, -0.01], 0.01).and("a.prj", moon).open("a.asc");
     assert_near(dem.layout().cell_size, [303.2335; 2], 0.001);
-    assert_eq!(origin_lon_lat(dem.layout()), None);
+    assert_eq!(lon_lat(dem.layout(), [0.0; 2]), None);
 }
 
 #[test]
