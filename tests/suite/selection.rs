@@ -128,6 +128,16 @@ fn holes_take_no_indices() {
 }
 
 #[test]
+fn the_strip_stays_short_where_a_third_of_the_ground_is_holes() {
+    let height = |[x, y]: [u32; 2]| if (x / 3 + y / 5) % 3 == 0 { f32::NAN } else { (x * y % 7) as f32 };
+    let dem =
+        Dem::from_heights(65, 65, [30.0; 2], (0..65 * 65).map(|at| height([at % 65, at / 65])).collect()).unwrap();
+    let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &within(0.0)).unwrap();
+    assert_eq!(judge(&dem, &mesh).open_cells, 0);
+    assert!(f64::from(report.indices) <= 2.28 * f64::from(report.triangles), "{report:?}");
+}
+
+#[test]
 fn ground_beside_holes_is_covered_out_of_view_too() {
     let in_disc = |at: u32| {
         if (at % 500).abs_diff(250).pow(2) + (at / 500).abs_diff(250).pow(2) < 240 * 240 { 5.0 } else { f32::NAN }

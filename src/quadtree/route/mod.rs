@@ -16,7 +16,8 @@
 //! ```
 //!
 //! Where that corner has no data, the gate is *broken*: the strip's last two indices are any vertex
-//! twice. So a stretch of the curve through a hole takes no indices at all.
+//! twice. So a stretch of the curve through a hole takes no indices at all. Where only the edge's
+//! other end has none, no triangle needs that vertex, and any may stand in its place.
 //!
 //! The shortest route for each shape is found once, by a breadth-first search, in the orientation
 //! of a Down node. Restart indices would be the simpler way to join fans, but take more indices,

@@ -17,8 +17,8 @@ struct Ways {
     start: Gate,
     /// The state before.
     previous: Vec<u16>,
-    /// By set of triangles and by parity, the first state reached that ends in one vertex twice.
-    broken: Vec<[Option<u16>; 2]>,
+    /// For a gate with unknown vertices, the first state reached that passes it.
+    passing: Vec<Option<u16>>,
 }
 
 /// The shortest strips through a node with one set of edge midpoints.
@@ -51,12 +51,14 @@ impl Searches {
 
     fn explore(&self, start: Gate) -> Ways {
         let sets = 1 << (self.vertices.len() - 1);
-        let mut ways = Ways { start, previous: vec![u16::MAX; 200 * sets], broken: vec![[None; 2]; sets] };
+        let mut ways = Ways { start, previous: vec![u16::MAX; 200 * sets], passing: vec![None; 200 * sets] };
         ways.previous[state(start, 0)] = state(start, 0) as u16;
         let mut queue = VecDeque::from([(start, 0)]);
         while let Some((end, drawn)) = queue.pop_front() {
-            if end.along == end.corner {
-                ways.broken[drawn as usize][usize::from(end.odd)].get_or_insert(state(end, drawn) as u16);
+            let as_broken = (end.along == end.corner).then_some(UNKNOWN);
+            for corner in as_broken.into_iter().chain([end.corner]) {
+                let gate = Gate { along: UNKNOWN, corner, ..end };
+                ways.passing[state(gate, drawn)].get_or_insert(state(end, drawn) as u16);
             }
             for &next in &self.vertices {
                 let [a, b, c] = [end.along, end.corner, next].map(usize::from);
@@ -79,8 +81,8 @@ impl Searches {
             self.explored.len() - 1
         });
         let ways = &self.explored[known];
-        let broken = ways.broken[drawn as usize][usize::from(end.odd)].filter(|_| end.corner == UNKNOWN);
-        let (first, mut at) = (spots.len(), broken.map_or(state(end, drawn), usize::from));
+        let goal = state(end, drawn);
+        let (first, mut at) = (spots.len(), ways.passing[goal].map_or(goal, usize::from));
         while at != state(start, 0) {
             spots.push(spot((at / 2 % 10) as Vertex));
             at = usize::from(ways.previous[at]);
@@ -109,16 +111,15 @@ impl Searches {
 
     fn join_runs(&mut self, shape: Shape, holes: u32, by_step: [u32; 4]) -> Route {
         let (mut spots, mut before_child) = (Vec::with_capacity(32), [0; 4]);
-        let or_broken = |gate: Gate| if holes >> gate.corner & 1 == 1 { Gate::broken(shape.mirrored) } else { gate };
+        let is_hole = |vertex: Vertex| holes >> vertex & 1 == 1;
+        let gate = |step: usize, knows_along: bool| match shape.gate(step) {
+            gate if is_hole(gate.corner) => Gate::broken(shape.mirrored),
+            gate if is_hole(gate.along) || !knows_along => Gate { along: UNKNOWN, ..gate },
+            gate => gate,
+        };
         for run in shape.runs() {
-            let start = shape.gate(run.start);
-            let start = Gate { along: if shape.border == Border::Inside { start.along } else { UNKNOWN }, ..start };
-            self.append(
-                or_broken(start),
-                or_broken(shape.gate(run.end)),
-                by_step[run.clone()].iter().sum(),
-                &mut spots,
-            );
+            let (start, end) = (gate(run.start, shape.border == Border::Inside), gate(run.end, true));
+            self.append(start, end, by_step[run.clone()].iter().sum(), &mut spots);
             before_child[run.end..].fill(spots.len());
         }
         Route::new(&spots, before_child, by_step.iter().sum::<u32>().count_ones())

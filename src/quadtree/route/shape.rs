@@ -167,10 +167,11 @@ impl Shape {
         Gate { along: number(along), corner: number(corner), odd }
     }
 
-    /// A bit for each vertex at which a hole drops a triangle or breaks a gate.
+    /// A bit for each vertex at which a hole drops a triangle or changes a gate.
     pub(super) fn deciding_spots(self) -> u32 {
         let of_triangles = self.triangles().flat_map(|([from, to], _)| [from, to, CENTRE].map(number));
-        let of_gates = self.runs().flat_map(|run| [run.start, run.end].map(|step| self.gate(step).corner));
+        let of_gates = self.runs().flat_map(|run| [run.start, run.end].map(|step| self.gate(step)));
+        let of_gates = of_gates.flat_map(|gate| [gate.along, gate.corner]);
         of_triangles.chain(of_gates).fold(0, |mask, vertex| mask | 1 << vertex)
     }
 }
