@@ -13,7 +13,8 @@ use super::source::Source;
 use super::{Failure, Outcome, report};
 
 #[derive(clap::Args)]
-#[command(mut_arg("terrain", |terrain| terrain.required(true)))]
+// `--csv TERRAIN` takes the terrain for its file, which is best said of that flag.
+#[command(mut_arg("terrain", |terrain| terrain.required_unless_present("csv")))]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
@@ -112,6 +113,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
 
 /// Finds what is wrong with the outputs before any long work.
 fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments) -> Outcome {
+    if let (Some(Some(path)), []) = (csv, &source.terrain[..]) {
+        return Err(Failure::Usage(format!("--csv takes {} for its file, so name the terrain first", path.display())));
+    }
     if *json && *csv == Some(None) {
         return Err(Failure::Usage("--json takes the standard output, so --csv needs a file".into()));
     }

@@ -1,5 +1,7 @@
 //! The arguments that name a mesh file and say how to write it.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use hqterrain::{Mesh, SaveOptions, Solid, Texture};
@@ -60,7 +62,22 @@ pub fn check_output<'a>(path: &Path, ending: &str, inputs: impl IntoIterator<Ite
         return Err(Failure::Usage(format!("{}: this output's name must end in .{ending}", path.display())));
     }
     check_destination(path)?;
-    keep_inputs(path, inputs)
+    keep_inputs(path, inputs)?;
+    if ending == "csv" { keep_foreign_table(path) } else { Ok(()) }
+}
+
+/// Fails if a CSV file of this name holds anything but our results: `--csv tiles/*.csv` makes a tile the output.
+fn keep_foreign_table(path: &Path) -> Outcome {
+    const FIRST_COLUMN: &[u8] = b"method,";
+    let mut start = Vec::new();
+    if path.is_file() {
+        let read = File::open(path).and_then(|file| file.take(FIRST_COLUMN.len() as u64).read_to_end(&mut start));
+        read.map_err(|cause| Failure::Run(format!("{}: {cause}", path.display())))?;
+    }
+    if FIRST_COLUMN.starts_with(&start) {
+        return Ok(());
+    }
+    Err(Failure::Usage(format!("{}: --csv would write over this file, which holds no earlier results", path.display())))
 }
 
 /// Fails early if a file of this name has no folder to go in, or is a folder itself.

@@ -40,6 +40,12 @@ fn the_table_and_the_csv_agree() {
     let saved: Vec<Vec<_>> = file.lines().map(|line| line.split(',').take(10).collect()).collect();
     assert_eq!(saved, csv.iter().map(|row| &row[..10]).collect::<Vec<_>>());
     run(folder.path(), "compare rows.csv --csv rows.csv").fails(2, "write over an input");
+    run(folder.path(), "compare synthetic:9 --csv rows.csv").ok();
+
+    std::fs::write(folder.path().join("tile.csv"), "x,y,z\n0,0,1\n").unwrap();
+    for command in ["compare", "profile"] {
+        run(folder.path(), &format!("{command} --csv tile.csv synthetic:9")).fails(2, "no earlier results");
+    }
 }
 
 #[test]
@@ -64,6 +70,7 @@ fn wrong_usage_is_named() {
         ("synthetic:33 --max-error 1,nan%", 2, "0 or more"),
         ("synthetic:33 --method roam", 2, "`roam` is not a method"),
         ("synthetic:33 --json --csv", 2, "--csv"),
+        ("--csv sample", 2, "name the terrain first"),
         ("synthetic:33 --csv a.tif", 2, "must end in .csv"),
         ("synthetic:33 --chart a.png", 2, "must end in .svg"),
         ("synthetic:33 --chart a.svg --meshes a.svg", 2, "the same file"),
