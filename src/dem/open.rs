@@ -12,6 +12,25 @@ const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 
 /// How ASTER, ALOS and Copernicus end the names of the masks that come with their tiles.
 const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
+/// Words in the names of rasters that are derived from heights or describe them, as gdaldem's and ArcticDEM's are.
+const DERIVED_WORDS: &[&str] = &[
+    "aspect",
+    "bitmask",
+    "browse",
+    "count",
+    "countmt",
+    "datamask",
+    "hillshade",
+    "mad",
+    "mask",
+    "matchtag",
+    "maxdate",
+    "mindate",
+    "ortho",
+    "roughness",
+    "shade",
+    "slope",
+];
 
 pub(super) fn open(sources: &[&Path], reading: &Reading) -> Result<Dem> {
     reading.options.check()?;
@@ -84,10 +103,14 @@ fn find(sources: &[&Path], reading: &Reading) -> Result<Vec<Source>> {
 
 /// The files of a folder or an archive that are most surely elevation: a preview or a table beside them is not.
 fn choose(files: Vec<Input>, reading: &Reading) -> Result<Vec<Input>> {
-    let is_mask = |file: &Input| MASK_SUFFIXES.iter().any(|suffix| file.stem().ends_with(suffix));
+    let is_derived = |file: &Input| {
+        let mut words = file.stem().split(|letter: char| !letter.is_alphabetic());
+        words.any(|word| DERIVED_WORDS.contains(&word))
+            || MASK_SUFFIXES.iter().any(|suffix| file.stem().ends_with(suffix))
+    };
     let mut rated = Vec::new();
     for file in files {
-        rated.extend(formats::likelihood(&file)?.map(|likelihood| ((likelihood, !is_mask(&file)), file)));
+        rated.extend(formats::likelihood(&file)?.map(|likelihood| ((likelihood, !is_derived(&file)), file)));
     }
     let best = rated.iter().map(|(rating, _)| *rating).max();
     let (chosen, others): (Vec<_>, Vec<_>) = rated.into_iter().partition(|(rating, _)| Some(*rating) == best);
@@ -98,7 +121,7 @@ fn choose(files: Vec<Input>, reading: &Reading) -> Result<Vec<Input>> {
 fn note_left_out<'a>(mut files: impl ExactSizeIterator<Item = &'a Input>, reading: &Reading) {
     if let Some(first) = files.next() {
         let more = if files.len() > 0 { format!(" and {} more", files.len()) } else { String::new() };
-        reading.note(format!("left out, as pictures, tables or masks: {}{more}", first.path.display()));
+        reading.note(format!("left out, as pictures, tables, masks or derived maps: {}{more}", first.path.display()));
     }
 }
 

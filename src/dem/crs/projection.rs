@@ -9,6 +9,7 @@ pub(crate) enum Method {
     WebMercator,
     Mercator,
     Equirectangular,
+    CylindricalEqualArea,
     LambertConformal,
     PolarStereographic,
     /// Whether false easting and northing count from the projection's centre.
@@ -42,6 +43,11 @@ impl Method {
             ("equirectangular", Method::Equirectangular),
             ("equidistantcylindrical", Method::Equirectangular),
             ("platecarree", Method::Equirectangular),
+            ("cylindricalequalarea", Method::CylindricalEqualArea),
+            ("behrmann", Method::CylindricalEqualArea),
+            ("mollweide", Method::Plain("moll")),
+            ("robinson", Method::Plain("robin")),
+            ("equalearth", Method::Plain("eqearth")),
             ("cassini", Method::Plain("cass")),
             ("sinusoidal", Method::Plain("sinu")),
             ("polyconic", Method::Plain("poly")),
@@ -82,6 +88,7 @@ impl Projection {
             Method::Mercator if first == 0.0 => format!("merc +k={scale}"),
             Method::Mercator => format!("merc +lat_ts={first}"),
             Method::Equirectangular => format!("eqc +lat_0={latitude} +lat_ts={}", self.parallels[0].unwrap_or(0.0)),
+            Method::CylindricalEqualArea => format!("cea +lat_ts={first}"),
             Method::PolarStereographic => format!("stere +lat_0={} +lat_ts={first} +k={scale}", 90f64.copysign(first)),
             Method::ObliqueMercator { is_centred: true } if azimuth == 90.0 => {
                 format!("somerc +lat_0={latitude} +k_0={scale}")

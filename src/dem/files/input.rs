@@ -82,10 +82,16 @@ impl Input {
 
     /// The file beside this one that has `extension` in place of its own, or after it.
     pub fn sibling(&self, extension: &str) -> Option<Self> {
-        [self.stem(), &self.name].into_iter().find_map(|stem| {
-            let name = format!("{stem}.{extension}");
-            self.siblings.get(&name).cloned().or_else(|| Some(self.siblings.get(&(name + ".gz"))?.gunzipped()))
-        })
+        self.beside(format!("{}.{extension}", self.stem())).or_else(|| self.companion(extension))
+    }
+
+    /// The file beside this one that has `extension` after its whole name, as GDAL names those that it adds.
+    pub fn companion(&self, extension: &str) -> Option<Self> {
+        self.beside(format!("{}.{extension}", self.name))
+    }
+
+    fn beside(&self, name: String) -> Option<Self> {
+        self.siblings.get(&name).cloned().or_else(|| Some(self.siblings.get(&(name + ".gz"))?.gunzipped()))
     }
 
     /// The text of a small file, in whatever encoding it has.

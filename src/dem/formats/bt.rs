@@ -30,7 +30,7 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     };
     let mut header = Header::new(input, [10, 14].map(|at| u32::from_le_bytes(field(&head, at)).into()), sample)?;
     let scale = f32::from_le_bytes(field(&head, 62));
-    header.z_scale = Some(if version == b'3' && scale != 0.0 { scale.into() } else { 1.0 });
+    header.z_scale = (version == b'3' && ![0.0, 1.0].contains(&scale)).then_some(scale.into());
     (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
 
     // GDAL, which writes most of these files, has the extents run along the outer edges of the cells.

@@ -7,6 +7,7 @@ mod esri_binary;
 mod exr;
 pub(super) mod geotiff;
 mod hgt;
+pub(super) mod mask;
 mod number_list;
 pub(super) mod picture;
 mod raw;
@@ -73,18 +74,30 @@ const ELEVATION_EXTENSIONS: &[&str] =
 
 /// Formats that users bring and that are not read: the offset of a signature, it, and a name.
 const FOREIGN: &[(usize, &[u8], &str)] = &[
-    (0, b"CDF", "a NetCDF file"),
+    (0, b"CDF\x01", "a NetCDF file"),
+    (0, b"CDF\x02", "a NetCDF file"),
+    (0, b"CDF\x05", "a NetCDF file"),
     (0, b"\x89HDF", "an HDF5 or NetCDF file"),
     (0, b"EHFA_HEADER_TAG", "an Erdas Imagine file"),
     (0, b"SQLite format 3", "a GeoPackage or MBTiles file"),
     (4, b"jP  ", "a JPEG 2000 image"),
     (8, b"WEBP", "a WebP image"),
     (0, b"<VRTDataset", "a GDAL virtual raster"),
+    (0, b"north:", "a GRASS ASCII grid"),
+    (0, b"[general]", "an R raster"),
 ];
+
+fn has(head: &[u8], offset: usize, signature: &[u8]) -> bool {
+    head.get(offset..).is_some_and(|rest| rest.starts_with(signature))
+}
+
+fn foreign_name(head: &[u8]) -> Option<&'static str> {
+    FOREIGN.iter().find(|(offset, signature, _)| has(head, *offset, signature)).map(|(.., name)| *name)
+}
 
 fn identify(input: &Input, head: &[u8]) -> Option<&'static Format> {
     let clues = Clues { input, head, text: &text::decode(head) };
-    FORMATS.iter().find(|format| (format.matches)(&clues))
+    FORMATS.iter().find(|format| (format.matches)(&clues)).filter(|_| foreign_name(head).is_none())
 }
 
 /// `None` for a file that has nothing to do with elevation.
@@ -99,18 +112,20 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let format =
         identify(input, &head).filter(|_| !head.is_empty()).ok_or_else(|| input.error(why_unknown(input, &head)))?;
     let mut grid = (format.open)(input, reading)?;
-    sidecars::complete(input, &mut grid.header)?;
-    Ok(grid)
+    // GDAL turns every format north up but TIFF.
+    let is_flipped = !geotiff::matches(&head) && grid.header.placement.is_some_and(|placement| placement.row.y > 0.0);
+    sidecars::complete(input, &mut grid.header, reading)?;
+    Ok(mask::apply(input, grid, is_flipped))
 }
 
 fn why_unknown(input: &Input, head: &[u8]) -> String {
-    let has = |offset: usize, signature: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(signature));
-    match FOREIGN.iter().find(|(offset, signature, _)| has(*offset, signature)) {
-        Some((.., name)) => format!("this is {name}, which is not read; convert it to GeoTIFF, as gdal_translate does"),
+    match foreign_name(head) {
+        Some(name) => format!("this is {name}, which is not read; convert it to GeoTIFF, as gdal_translate does"),
         None if head.is_empty() => "the file is empty".into(),
-        None if has(257, b"ustar") => "this is a tar archive; unpack it first".into(),
-        None if has(0, b"LASF") => "this is a point cloud, and not a grid of heights".into(),
-        None if has(0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file".into(),
+        None if has(head, 257, b"ustar") => "this is a tar archive; unpack it first".into(),
+        None if has(head, 0, b"\x89HQT") => "an .hqt file is read in place, so unpack it first".into(),
+        None if has(head, 0, b"LASF") => "this is a point cloud, and not a grid of heights".into(),
+        None if has(head, 0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file".into(),
         None if head.trim_ascii_start().starts_with(b"<") => {
             "this is a web page or XML, and not an elevation file".into()
         }

@@ -2,23 +2,24 @@
 
 use glam::DVec2;
 
+use super::geotiff;
 use crate::Result;
 use crate::dem::crs::{Crs, length_unit};
 use crate::dem::files::Input;
 use crate::dem::files::text::number;
 use crate::dem::georeference::Placement;
-use crate::dem::grid::Header;
+use crate::dem::grid::{Header, Reading};
 
-/// Fills in what the file itself does not say.
-pub(crate) fn complete(input: &Input, header: &mut Header) -> Result<()> {
+/// Fills in what the file itself does not say, and makes the corrections of its `.aux.xml`.
+pub(crate) fn complete(input: &Input, header: &mut Header, reading: &Reading) -> Result<()> {
     if header.placement.is_none() {
         header.placement = world_file(input)?;
     }
     if header.crs.is_none() {
         header.crs = prj(input)?;
     }
-    match input.sibling("aux.xml") {
-        Some(file) => auxiliary(&file, header),
+    match input.companion("aux.xml") {
+        Some(file) => auxiliary(&file, header, geotiff::matches(&input.head()?), reading),
         None => Ok(()),
     }
 }
@@ -44,30 +45,61 @@ pub(super) fn world_file(input: &Input) -> Result<Option<Placement>> {
     }
 }
 
-fn auxiliary(file: &Input, header: &mut Header) -> Result<()> {
+/// As in GDAL, an `.aux.xml` overrules the value for no data of any file, and all else of a TIFF.
+fn auxiliary(file: &Input, header: &mut Header, is_tiff: bool, reading: &Reading) -> Result<()> {
     let xml = file.text()?;
+    let note = |what: &str| reading.note(format!("an .aux.xml file replaces the {what} of the file beside it"));
     let first = |tag: &str| elements(&xml, tag).next().map(|(_, content)| content);
-    if let (None, Some(text)) = (header.placement, first("GeoTransform")) {
-        let [Some(x), Some(a), Some(b), Some(y), Some(d), Some(e)] =
-            text.split(',').map(number).collect::<Vec<_>>()[..]
-        else {
-            return Err(file.error("its GeoTransform must hold six numbers"));
+    if let Some(text) = first("GeoTransform").filter(|_| is_tiff || header.placement.is_none()) {
+        let placement = geotransform(text).ok_or_else(|| file.error("its GeoTransform must hold six numbers"))?;
+        let is_elsewhere = |own: Placement| {
+            let [width, height] = header.size.map(f64::from);
+            let is_kept = |cell: DVec2| own.cell_at(placement.position(cell)).distance(cell) < 0.01;
+            !([DVec2::ZERO, width * DVec2::X, height * DVec2::Y].into_iter().all(is_kept))
         };
-        let corner = Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) };
-        header.placement = Some(corner.corner_to_centre());
+        if header.placement.replace(placement).is_some_and(is_elsewhere) {
+            note("coordinates");
+        }
     }
-    if let (None, Some(text)) = (&header.crs, first("SRS")) {
-        header.crs = Crs::parse(&text.replace("&quot;", "\"")).map_err(|cause| file.error(cause))?;
+    if let Some(text) = first("SRS").filter(|_| is_tiff || header.crs.is_none()) {
+        match Crs::parse(&text.replace("&quot;", "\"")) {
+            crs if header.crs.is_none() => header.crs = crs.map_err(|cause| file.error(cause))?,
+            Ok(Some(crs)) if is_another_system(header, &crs) => {
+                header.crs = Some(crs);
+                note("coordinate system");
+            }
+            _ => {}
+        }
     }
     let band = elements(&xml, "PAMRasterBand").find(|(attributes, _)| attributes.contains("band=\"1\""));
     if let (Some((_, band)), None) = (band, header.encoding) {
         let text = |tag: &str| elements(band, tag).next().map(|(_, content)| content);
-        header.nodata = header.nodata.or(text("NoDataValue").and_then(number));
-        header.z_scale = header.z_scale.or(text("Scale").and_then(number));
-        header.z_offset = header.z_offset.or(text("Offset").and_then(number));
-        header.z_unit = header.z_unit.or(text("UnitType").and_then(length_unit));
+        for (what, own, given, overrules) in [
+            ("nodata value", &mut header.nodata, text("NoDataValue").and_then(number), true),
+            ("scale", &mut header.z_scale, text("Scale").and_then(number), is_tiff),
+            ("offset", &mut header.z_offset, text("Offset").and_then(number), is_tiff),
+            ("unit of height", &mut header.z_unit, text("UnitType").and_then(length_unit), is_tiff),
+        ] {
+            let Some(given) = given.filter(|_| overrules || own.is_none()) else { continue };
+            if own.replace(given).is_some_and(|own| (own as f32).total_cmp(&(given as f32)).is_ne()) {
+                note(what);
+            }
+        }
     }
     Ok(())
+}
+
+fn geotransform(text: &str) -> Option<Placement> {
+    let [x, a, b, y, d, e] = text.split(',').map(number).collect::<Option<Vec<_>>>()?.try_into().ok()?;
+    Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) }.corner_to_centre())
+}
+
+/// Whether `crs` is known to put the grid elsewhere than its own system does. ArcGIS repeats that in its own words.
+fn is_another_system(header: &Header, crs: &Crs) -> bool {
+    let place = |crs| Some(header.placement?.upright(header.size, crs).ok()?.0);
+    let is_same =
+        place(header.crs.as_ref()).zip(place(Some(crs))).is_some_and(|(own, new)| own.is_in_the_system_of(&new));
+    crs.definition.is_some() && !is_same
 }
 
 /// The attributes and the content of each `<tag>`, in XML as plain as GDAL writes it.

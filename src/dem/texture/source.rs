@@ -8,9 +8,10 @@ use rayon::prelude::*;
 use crate::dem::Window;
 use crate::dem::files::{Found, Input, Search};
 use crate::dem::formats::geotiff::{self, Colours};
+use crate::dem::formats::mask::Mask;
 use crate::dem::formats::picture::{self, Picture};
 use crate::dem::formats::sidecars;
-use crate::dem::grid::Header;
+use crate::dem::grid::{Header, Reading};
 use crate::{Error, Progress, Result};
 
 /// About as many pixels as are read at a time.
@@ -20,6 +21,7 @@ pub(super) struct Source {
     pub input: Input,
     pub header: Header,
     pixels: Pixels,
+    mask: Option<Mask>,
 }
 
 enum Pixels {
@@ -45,18 +47,20 @@ impl Source {
             let picture = Picture::open(&input)?;
             (picture.header.clone(), Pixels::Held(picture.decode(&Progress::default())?.into_rgba8()))
         };
-        sidecars::complete(&input, &mut header)?;
-        Ok(Self { input, header, pixels })
+        sidecars::complete(&input, &mut header, &Reading::default())?;
+        Ok(Self { mask: Mask::beside(&input, header.size)?, input, header, pixels })
     }
 
     fn read(&self, window: Window) -> Result<Vec<[u8; 4]>> {
-        match &self.pixels {
-            Pixels::Tiff(colours) => colours.read(window),
+        let mut pixels = match &self.pixels {
+            Pixels::Tiff(colours) => colours.read(window)?,
             Pixels::Held(image) => {
                 let rows = window.rows_in(Window::whole(self.header.size));
-                Ok(rows.map(|row| &image.as_chunks::<4>().0[row]).collect::<Vec<_>>().concat())
+                rows.map(|row| &image.as_chunks::<4>().0[row]).collect::<Vec<_>>().concat()
             }
-        }
+        };
+        self.mask.iter().try_for_each(|mask| mask.hide(window, &mut pixels, [0; 4]))?;
+        Ok(pixels)
     }
 
     /// The pixels of `window`, averaged down along each side that is longer than `limit`.

@@ -52,6 +52,14 @@ fn web_mercator_shrinks_to_the_ground() {
 }
 
 #[test]
+fn a_projection_by_its_esri_name_measures_as_by_its_code() {
+    let behrmann = projected(r#"PROJECTION["Behrmann"],PARAMETER["Standard_Parallel_1",30],UNIT["Meter",1]"#);
+    let [named, coded] = [&*behrmann, "EPSG:6933"].map(|prj| grid([0.0, 6e6], 100.0).and("a.prj", prj).open("a.asc"));
+    assert_near(named.layout().cell_size, coded.layout().cell_size, 1e-3);
+    assert!(named.layout().cell_size[0] < 70.0);
+}
+
+#[test]
 fn feet_become_metres_and_heights_follow_only_if_declared() {
     let feet = projected(
         r#"PROJECTION["Lambert_Conformal_Conic"],PARAMETER["False_Easting",984250],PARAMETER["Central_Meridian",-74],

@@ -9,6 +9,7 @@ mod geotiff;
 mod images;
 mod info;
 mod mosaics;
+mod sidecars;
 mod text_grids;
 mod textures;
 mod tiff_writer;

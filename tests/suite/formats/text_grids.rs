@@ -153,3 +153,19 @@ fn usgs_profiles_are_placed_by_their_own_coordinates() {
     let in_feet = Folder::with("hill.dem", usgs_dem(true, 1)).open("hill.dem").statistics().unwrap();
     assert_near([in_feet.min, in_feet.max], [-21.0 * 0.3048, 1324.0 * 0.3048], 1e-9);
 }
+
+#[test]
+fn a_heading_may_give_the_unit_of_the_heights() {
+    for (heading, metres) in [("elev_ft", 3.048), ("Height (cm)", 0.1), ("z [m]", 10.0), ("elevation", 10.0)] {
+        let dem = Folder::with("a.csv", format!("x,y,{heading}\n0,0,10\n5,0,10\n0,5,10\n5,5,10\n")).open("a.csv");
+        assert_heights(&dem, &[metres; 4]);
+        assert_eq!(dem.notes().concat().contains("heading"), metres != 10.0);
+    }
+}
+
+#[test]
+fn other_programs_text_grids_are_refused_by_name() {
+    let grass = "north: 9\nsouth: 0\neast: 9\nwest: 0\nrows: 3\ncols: 3\n1 2 3\n4 5 6\n7 8 9\n";
+    Folder::with("a.asc", grass).refuses("a.asc", &["GRASS", "gdal_translate"]);
+    Folder::with("a.grd", "[general]\n[georeference]\nnrows=3\nncols=3\n").refuses("a.grd", &["R raster"]);
+}

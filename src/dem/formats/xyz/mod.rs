@@ -26,7 +26,9 @@ pub(super) fn matches(clues: &Clues) -> bool {
 }
 
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
-    let points = points(input, reading)?;
+    let table =
+        Table::detect(&text::decode(&input.head()?)).ok_or_else(|| input.error("it has no lines of x, y and z"))?;
+    let points = points(input, &table, reading)?;
     let scattered = |cause: String| {
         input.error(format!("its points are not on a regular grid: {cause}; grid them first, as gdal_grid does"))
     };
@@ -39,6 +41,7 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let mut header = Header::new(input, [columns.count, rows.count], Sample::F64)?;
     let step = [columns.step.or(rows.step), rows.step.or(columns.step)].map(|step| step.unwrap_or(1.0));
     header.placement = Some(Placement::aligned([columns.first, rows.first], step));
+    header.z_unit = table.z_unit;
 
     let input = input.clone();
     Ok(Grid::new(header, move |reading, base| {
@@ -61,9 +64,10 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     }))
 }
 
-fn points(input: &Input, reading: &Reading) -> Result<Vec<[f64; 3]>> {
-    let table =
-        Table::detect(&text::decode(&input.head()?)).ok_or_else(|| input.error("it has no lines of x, y and z"))?;
+fn points(input: &Input, table: &Table, reading: &Reading) -> Result<Vec<[f64; 3]>> {
+    if let Some(metres) = table.z_unit.filter(|metres| *metres != 1.0 && reading.options.z_scale.is_none()) {
+        reading.note(format!("by their heading, the heights are in units of {metres} m; --z-scale overrides that"));
+    }
     if table.columns > 3 && !table.is_named {
         reading.note(format!("the first three of its {} columns are taken as x, y and z", table.columns));
     }

@@ -1,5 +1,6 @@
 //! How the lines of a table of points are laid out: their separator, and which column is which.
 
+use crate::dem::crs::length_unit;
 use crate::dem::files::text::{self, Commas, number};
 
 /// Titles and comments may come before the points, but not without end.
@@ -15,6 +16,8 @@ pub(super) struct Table {
     order: [usize; 3],
     /// Whether headings said so.
     pub is_named: bool,
+    /// Metres per unit of z, if its heading names one.
+    pub z_unit: Option<f64>,
 }
 
 /// A comment, or a spreadsheet's empty row.
@@ -45,6 +48,11 @@ fn axis_named(heading: &str) -> Option<usize> {
     words.find_map(|word| NAMES.iter().position(|names| names.contains(&word)))
 }
 
+/// The metres in the unit that follows the first word of a heading, as in `elev_ft` or `Height (m)`.
+fn unit_named(heading: &str) -> Option<f64> {
+    heading.split(|letter: char| !letter.is_ascii_alphabetic()).skip(1).find_map(length_unit)
+}
+
 impl Table {
     /// From the start of a file.
     pub fn detect(text: &str) -> Option<Self> {
@@ -73,17 +81,20 @@ impl Table {
         let first = first - lines[..first].iter().rev().take_while(is_faulty).count();
 
         let by_heading = lines[..first].iter().rev().find_map(|line| {
-            let axes: Vec<_> = fields(line.trim_start_matches(['#', '/', ' ']), separator).map(axis_named).collect();
+            let headings: Vec<_> = fields(line.trim_start_matches(['#', '/', ' ']), separator).collect();
+            let axes: Vec<_> = headings.iter().copied().map(axis_named).collect();
             let [x, y, z] = [0, 1, 2].map(|axis| axes.iter().position(|it| *it == Some(axis)));
             let (x, y) = (x?, y?);
             let z = z.or_else(|| (0..columns).rev().find(|column| ![x, y].contains(column)))?;
-            Some([x, y, z]).filter(|order| order.iter().all(|column| *column < columns))
+            let z_unit = headings.get(z).and_then(|heading| unit_named(heading));
+            [x, y, z].iter().all(|column| *column < columns).then_some(([x, y, z], z_unit))
         });
         Some(Self {
             separator,
             header_lines: first,
             columns,
-            order: by_heading.unwrap_or([0, 1, 2]),
+            order: by_heading.map_or([0, 1, 2], |(order, _)| order),
+            z_unit: by_heading.and_then(|(_, unit)| unit),
             is_named: by_heading.is_some(),
         })
     }
