@@ -34,7 +34,7 @@ fn audit_node(place: Place) {
             summary = stored_edge(place, turn);
             node = describe(place, midpoint(turn), summary);
         }
-        if summary.low > summary.high {
+        if !summary.has_data {
             continue;
         }
         let priority = priority_of(node);

@@ -5,7 +5,7 @@ struct Node {
     position: vec3f,
     // The most that the surface can be off without it.
     error: f32,
-    // A box around the vertex and all that depends on it.
+    // A box around the vertex, all that depends on it, and the triangles that they bend.
     bounds_min: vec3f,
     bounds_max: vec3f,
     // The side of its node.

@@ -19,7 +19,7 @@ fn in_view(node: Node) -> bool {
     return is_in_frustum && !(OCCLUSION && is_hidden(node.bounds_min, node.bounds_max));
 }
 
-// The most pixels by which a sample in the picture can be off without the vertex.
+// The most pixels by which the ground in the picture can be off without the vertex.
 //
 // A sample at pixel p that is drawn a length e higher moves by e × |up.xy - p × up.z| / w, where `up`
 // is the vertical in screen space and w the depth of the drawn point. This takes the worst p and w

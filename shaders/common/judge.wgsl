@@ -68,5 +68,5 @@ fn priority_of(node: Node) -> u32 {
 }
 
 fn judge(place: Place, spot: vec2u, summary: Summary) -> u32 {
-    return select(0u, priority_of(describe(place, spot, summary)), summary.low <= summary.high);
+    return select(0u, priority_of(describe(place, spot, summary)), summary.has_data);
 }

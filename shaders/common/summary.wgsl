@@ -10,9 +10,9 @@ struct Summary {
     // The vertex's own height.
     texel: u32,
     error: f32,
-    // With no data at all, `low` is above `high`.
     low: f32,
     high: f32,
+    has_data: bool,
     has_holes: bool,
 }
 
@@ -24,12 +24,12 @@ fn decode_summary(word: u32, texel: u32) -> Summary {
     let value = value_of(texel);
     let low = value - decode_length((word >> 16u) & 0xffu, BOUND_DROPS);
     let high = value + decode_length(word >> 24u, BOUND_DROPS);
-    let is_void = word == NO_DATA_WORD;
     return Summary(
         texel,
         decode_length(word & (HOLES_BIT - 1u), ERROR_DROPS),
-        select(max(low, terrain.lowest), HUGE, is_void),
-        select(min(high, terrain.highest), -HUGE, is_void),
+        max(low, terrain.lowest),
+        min(high, terrain.highest),
+        word != NO_DATA_WORD,
         HAS_HOLES && (word & HOLES_BIT) != 0u,
     );
 }
@@ -46,7 +46,8 @@ fn stored_edge(place: Place, side: u32) -> Summary {
 fn merge(summary: Summary, other: Summary) -> Summary {
     let error = max(summary.error, other.error);
     let has_holes = summary.has_holes || other.has_holes;
-    return Summary(summary.texel, error, min(summary.low, other.low), max(summary.high, other.high), has_holes);
+    let has_data = summary.has_data || other.has_data;
+    return Summary(summary.texel, error, min(summary.low, other.low), max(summary.high, other.high), has_data, has_holes);
 }
 
 // Three samples in a line, of which the middle one is judged.
@@ -56,13 +57,22 @@ fn summarise_line(texels: vec3u, is_folded: bool) -> Summary {
     let lows = select(values, vec3f(HUGE), holes);
     let highs = select(values, vec3f(-HUGE), holes);
     let error = select(abs(values.y - 0.5 * (values.x + values.z)), 0.0, is_folded || any(holes));
-    return Summary(texels.y, error, min(lows.x, min(lows.y, lows.z)), max(highs.x, max(highs.y, highs.z)), any(holes));
+    return Summary(texels.y, error, min(lows.x, min(lows.y, lows.z)), max(highs.x, max(highs.y, highs.z)), !all(holes), any(holes));
+}
+
+// The summary with bounds that take in the samples `step` before and after a spot. See `finest.rs` for why.
+fn with_tips(summary: Summary, place: Place, spot: vec2u, step: vec2i) -> Summary {
+    let middle = vec2i(in_page(place, spot));
+    let before = texel_at(place.slot, middle - step);
+    let tips = summarise_line(vec3u(before, before, texel_at(place.slot, middle + step)), true);
+    return merge(summary, Summary(0u, 0.0, tips.low, tips.high, false, false));
 }
 
 fn finest_edge(place: Place, side: u32) -> Summary {
     let texels = vec3u(texel_of(place, ring(2u * side)), texel_of(place, midpoint(side)), texel_of(place, ring(2u * side + 2u)));
     let folded = folds(place);
-    return summarise_line(texels, select(folded.x, folded.y, side % 2u == 1u));
+    let line = summarise_line(texels, select(folded.x, folded.y, side % 2u == 1u));
+    return with_tips(line, place, midpoint(side), vec2i(midpoint(side)) - 1);
 }
 
 fn row_of_texels(place: Place, row: u32) -> vec3u {
@@ -79,7 +89,8 @@ fn finest_centre(place: Place) -> Summary {
     summary = merge(summary, summarise_line(north, folded.x));
     summary = merge(summary, summarise_line(south, folded.x));
     summary = merge(summary, summarise_line(vec3u(north.x, middle.x, south.x), folded.y));
-    return merge(summary, summarise_line(vec3u(north.z, middle.z, south.z), folded.y));
+    summary = merge(summary, summarise_line(vec3u(north.z, middle.z, south.z), folded.y));
+    return with_tips(with_tips(summary, place, CENTRE, vec2i(2, 0)), place, CENTRE, vec2i(0, 2));
 }
 
 // `finest` is `is_finest(place)`. It is a constant in the passes of a frame, which then have one path.
@@ -97,8 +108,7 @@ fn edge_summary(place: Place, side: u32, finest: bool) -> Summary {
     return stored_edge(place, side);
 }
 
-// How far the samples in the summary of a spot lie from it, in cells east and south.
+// How far the triangles in the summary of a spot reach from it, in cells along each axis.
 fn reach_of(place: Place, spot: vec2u) -> vec2u {
-    let is_middle = spot == CENTRE;
-    return max(vec2u(select(2u, 3u, all(is_middle)) * half_side(place) - 2u), vec2u(is_middle));
+    return vec2u(select(2u, 3u, all(spot == CENTRE)) * half_side(place) - 1u);
 }

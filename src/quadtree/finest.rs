@@ -1,6 +1,14 @@
 //! The errors of the finest level. It has three quarters of all nodes, and each has only nine
 //! samples, so its errors come from the heights when they are needed.
 //! `shaders/common/summary.wgsl` does the same on the GPU.
+//!
+//! ```text
+//!           t            A midpoint m bends the triangles on both sides of it, which reach to the
+//!         /   \          centres c and t. So its bounds take in those two, and the bounds of c take
+//!       +---m---+        in the centres of all four neighbours: the node's *tips*. Without them,
+//!       | \   / |        ground between the samples could be in view while the bounds are not.
+//!       |   c   |
+//! ```
 
 use glam::{BVec4A, Mat4, Vec4};
 
@@ -8,7 +16,7 @@ use super::coding::Summary;
 use super::pattern::Side;
 use super::tree::{ENDS, MIDPOINTS, Node, Tree};
 
-/// A node of the finest level.
+/// A node of the finest level. Its summaries are still to go through [`with_tips`].
 pub(crate) struct FinestNode {
     /// By row and column, with NaN for no data.
     values: [[f32; 3]; 3],
@@ -34,6 +42,13 @@ fn summarise<const N: usize>(error: f32, values: [f32; N]) -> Summary {
     let low = -values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, -value));
     let high = values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, *value));
     Summary::new(error, low, high, values.iter().sum::<f32>().is_nan())
+}
+
+/// The summary with bounds that take in some more values, unless it has no data.
+#[inline(always)]
+pub(crate) fn with_tips<const N: usize>(summary: Summary, tips: [f32; N]) -> Summary {
+    let tips = summarise(0.0, tips);
+    if summary.has_data() { summary.merge(Summary::new(0.0, tips.low(), tips.high(), false)) } else { summary }
 }
 
 impl FinestNode {

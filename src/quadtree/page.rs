@@ -1,7 +1,7 @@
 //! A page: one tile of the pyramid, with its heights and the records of its nodes.
 
 use super::coding::{Coding, NO_DATA_WORD, Summary};
-use super::finest::FinestNode;
+use super::finest::{FinestNode, with_tips};
 use super::pattern::{PatternByte, Side};
 use super::tree::{CENTRE, MIDPOINTS, Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};
 
@@ -89,10 +89,10 @@ impl Page {
         u64::from(PAGE_SIDE.pow(2)) * texel + u64::from(RECORD_SIDE.pow(2)) * size_of::<Record>() as u64
     }
 
-    /// The value of one of the page's samples, in the source's units, or NaN.
+    /// The value of one of the page's samples, in the source's units, or NaN. The apron's -1 is `u32::MAX`.
     #[inline]
     pub fn value(&self, coding: Coding, [x, y]: [u32; 2]) -> f32 {
-        let at = ((y + APRON) * PAGE_SIDE + x + APRON) as usize;
+        let at = (y.wrapping_add(APRON) * PAGE_SIDE + x.wrapping_add(APRON)) as usize;
         match &self.texels {
             Texels::Sixteen(texels) if coding.has_holes && texels[at] == u16::MAX => f32::NAN,
             Texels::Sixteen(texels) => coding.lowest + f32::from(texels[at]),
@@ -126,16 +126,22 @@ impl PagedNode<'_> {
         FinestNode::new(self.tree, self.node, [0, 1, 2].map(|y| [0, 1, 2].map(|x| self.value([x, y]))))
     }
 
+    /// The value at the centre of a finest node's neighbour.
+    fn tip(&self, side: Side) -> f32 {
+        let [centre, midpoint] = [CENTRE, MIDPOINTS[side]].map(|spot| self.tree.in_page(self.node, spot));
+        self.page.value(self.coding, [0, 1].map(|axis| (2 * midpoint[axis]).wrapping_sub(centre[axis])))
+    }
+
     pub fn centre(&self) -> Summary {
         if self.tree.is_finest(self.node) {
-            return self.finest().centre();
+            return with_tips(self.finest().centre(), [0, 1, 2, 3].map(|side| self.tip(side)));
         }
         self.coding.decode(self.record(0, 0).centre, self.value(CENTRE))
     }
 
     pub fn edge(&self, side: Side) -> Summary {
         if self.tree.is_finest(self.node) {
-            return self.finest().edge(side);
+            return with_tips(self.finest().edge(side), [self.value(CENTRE), self.tip(side)]);
         }
         let [x, y] = MIDPOINTS[side];
         let record = self.record(x / 2, y / 2);

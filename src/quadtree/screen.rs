@@ -54,12 +54,11 @@ impl<'a> ScreenMetric<'a> {
         }
     }
 
-    /// The most pixels by which a sample in the picture can be off without the vertex.
+    /// The most pixels by which the ground in the picture can be off without the vertex.
     pub fn of_vertex(&self, vertex: &Candidate) -> f32 {
         let half = self.header.tree.half_side(vertex.node.level);
         let sample = (2 * UVec2::from(vertex.node.cell) + UVec2::from(vertex.spot)) * half;
-        let reach = if vertex.spot == CENTRE { 3 * half - 2 } else { 2 * half - 2 };
-        let reach = UVec2::from(vertex.spot.map(|at| reach.max(u32::from(at == 1))));
+        let reach = UVec2::splat(if vertex.spot == CENTRE { 3 * half - 1 } else { 2 * half - 1 });
         self.of_region([sample.saturating_sub(reach), sample + reach], vertex.summary, 2 * half).unwrap_or(0.0)
     }
 

@@ -1,7 +1,7 @@
 //! The GPU's mesh, held against the CPU's reference and against brute force.
 
 use fastrand::Rng;
-use glam::I64Vec2;
+use glam::{DVec2, DVec3, I64Vec2, Vec3};
 use hqterrain::internal::Technique;
 use hqterrain::{Camera, Dem, Mesh, Method, Shortfall};
 
@@ -69,6 +69,44 @@ fn no_sample_in_the_picture_is_further_off_than_the_tolerance() {
         }
     }
     assert!(worst_share > 0.9, "the bound is needlessly loose: {worst_share}");
+}
+
+#[test]
+fn the_ground_between_the_samples_keeps_the_tolerance_too() {
+    let mut points = 0;
+    // The second grid has several pages, and the eye stands where they meet.
+    for (size, seed) in (0..40).map(|seed| ([33, 257][seed as usize % 2], seed)) {
+        let random = &mut Rng::with_seed(seed);
+        let spike = |_| if random.f32() < 0.3 { 25.0 * random.f32() } else { 0.0 };
+        let dem = Dem::from_heights(size, size, [10.0; 2], (0..size * size).map(spike).collect()).unwrap();
+        let mut renderer = renderer(&dem, "screen");
+        let terrain = renderer.terrain().terrain().clone();
+        let ground = |at: DVec2| at.extend(terrain.height_at(at.x, at.y).unwrap().unwrap());
+        let middle = DVec2::splat(5.0 * f64::from(size - 1));
+        let mut near = |metres: f64| middle + metres * (DVec2::new(random.f64(), random.f64()) - 0.5);
+        for fov in [5.0, 15.0, 60.0] {
+            let shot =
+                Shot { fov, ..Shot::new((ground(near(80.0)) + 9.0 * DVec3::Z).into(), near(80.0).extend(22.0).into()) };
+            let (mesh, _) = renderer.mesh(&shot.camera(), &within(1.0)).unwrap();
+            let corners = mesh
+                .triangles()
+                .iter()
+                .map(|triangle| triangle.map(|at| Vec3::from(mesh.positions()[at as usize]).as_dvec3()));
+            for [a, b, c] in corners.filter(|corners| corners.iter().all(|at| at.truncate().distance(middle) < 150.0)) {
+                for drawn in (1..8)
+                    .flat_map(|u| (1..8 - u).map(move |v| a + ((b - a) * f64::from(u) + (c - a) * f64::from(v)) / 8.0))
+                {
+                    let truth = ground(drawn.truncate());
+                    if shot.sees(truth) || shot.sees(drawn) {
+                        let error = shot.project(truth).0.distance(shot.project(drawn).0);
+                        assert!(error <= 1.01, "seed {seed}, {shot:?}: {truth} is {error} px off");
+                        points += 1;
+                    }
+                }
+            }
+        }
+    }
+    assert!(points > 10_000, "{points}");
 }
 
 #[test]

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::Job;
 use super::scratch::Stage;
 use super::triangles::{self, Deviations, Samples};
+use super::{Job, tips};
 use crate::Result;
 use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_NODES, PAGE_SIDE, PageId};
 
@@ -26,7 +26,7 @@ struct Walk<'a> {
     done: AtomicU64,
 }
 
-/// Puts the deviations of each of `pages`, which are listed by shift.
+/// Puts the deviations of each of `pages`, which are listed by shift, and the rims of the finest.
 pub(super) fn measure(job: &Job<'_>, pages: &[BTreeSet<PageId>]) -> Result<()> {
     Walk { job, pages, done: AtomicU64::new(0) }.visit(job.tree.root_page(), None)
 }
@@ -40,6 +40,7 @@ impl Walk<'_> {
         } else {
             let samples = Samples { origin: id.origin(), values: &open.values };
             std::iter::successors(Some(&open), |page| page.parent).for_each(|page| self.report(&samples, page));
+            self.job.scratch.put(Stage::Rim, id, tips::rim(&open.values))?;
             let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
             self.job.progress.report("Measuring errors", done, self.pages[0].len() as u64);
         }

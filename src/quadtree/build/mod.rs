@@ -14,6 +14,7 @@ mod deviations;
 mod heights;
 mod records;
 mod scratch;
+mod tips;
 mod triangles;
 
 pub(crate) use scratch::{MemoryScratch, Scratch, Stage};

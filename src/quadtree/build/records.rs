@@ -9,10 +9,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rayon::prelude::*;
 
 use super::scratch::{Gather, Origin, Stage};
+use super::tips::Tips;
 use super::triangles::Deviations;
 use super::{Job, Sink};
 use crate::Result;
-use crate::quadtree::finest::{FinestNode, four_centres};
+use crate::quadtree::finest::{FinestNode, four_centres, with_tips};
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{
     APRON, Coding, Header, Node, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record, Summary, Texels,
@@ -39,7 +40,9 @@ pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>
         };
         let finished =
             candidates.par_iter().filter_map(|id| finish(id).transpose()).collect::<Result<BTreeSet<_>>>()?;
-        pages.iter().for_each(|id| job.scratch.release(Stage::Deviations, *id));
+        for stage in [Stage::Deviations, Stage::Rim] {
+            pages.iter().for_each(|id| job.scratch.release(stage, *id));
+        }
         below.iter().for_each(|id| job.scratch.release(Stage::Centres, *id));
         count += finished.len() as u64;
         below = finished;
@@ -70,7 +73,7 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
         Some(shift) => {
             window(job, Stage::Centres, shift, first.map(|at| 2 * at), CHILD_SIDE, [Summary::NOTHING, Summary::VOID])?
         }
-        None => finest_centres(job, id, &values),
+        None => finest_centres(job, id, &values, &Tips::gather(job, id, &values)?),
     };
 
     // The four children around a point of the children's lattice, in a window that starts at -1.
@@ -146,7 +149,7 @@ fn window<T: bytemuck::Pod>(
 }
 
 /// The centres of the finest nodes in a page and its apron.
-fn finest_centres(job: &Job<'_>, id: PageId, values: &[f32]) -> Vec<Summary> {
+fn finest_centres(job: &Job<'_>, id: PageId, values: &[f32], tips: &Tips) -> Vec<Summary> {
     let first = [id.x, id.y].map(|at| 2 * at * PAGE_NODES);
     let on_grid = |axis: usize| {
         usize::from(first[axis] == 0)..((job.tree.last[axis].div_ceil(2) + 1 - first[axis]) as usize).min(CHILD_SIDE)
@@ -168,6 +171,7 @@ fn finest_centres(job: &Job<'_>, id: PageId, values: &[f32]) -> Vec<Summary> {
                 x += 1;
             }
         }
+        on_grid(0).for_each(|x| row[x] = with_tips(row[x], tips.of(x, y)));
     }
     centres
 }

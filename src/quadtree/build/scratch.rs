@@ -15,6 +15,8 @@ pub(crate) enum Stage {
     Heights,
     /// `PAGE_NODES`² × 5 errors of the nodes' own triangles.
     Deviations,
+    /// What the neighbours of a finest page need of its values.
+    Rim,
     /// `PAGE_NODES`² summaries of the nodes' centres.
     Centres,
 }

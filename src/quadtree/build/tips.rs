@@ -1,0 +1,95 @@
+//! The tips of the finest nodes, for the bounds of those above them. See [`crate::quadtree::finest`].
+//!
+//! The nodes in a page's apron have their outer tips beyond it, so each page leaves those for its neighbours.
+
+use super::Job;
+use super::scratch::Stage;
+use crate::Result;
+use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
+use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
+
+/// The finest nodes along a side of a page.
+const NODES: usize = PAGE_CELLS as usize / 2;
+/// Likewise with two rings around it.
+const SIDE: usize = NODES + 4;
+
+/// The value at the centre of a finest node. Columns and rows start in the page's apron.
+fn centre(values: &[f32], x: usize, y: usize) -> f32 {
+    const { assert!(APRON == 2) };
+    values[(2 * y + 1) * PAGE_SIDE as usize + 2 * x + 1]
+}
+
+/// By side of a finest page, the centres of the second line of nodes from it.
+pub(super) fn rim(values: &[f32]) -> Vec<f32> {
+    let of_side = |side| {
+        (1..=NODES).map(move |at| match side {
+            NORTH => centre(values, at, 2),
+            WEST => centre(values, 2, at),
+            SOUTH => centre(values, at, NODES - 1),
+            _ => centre(values, NODES - 1, at),
+        })
+    };
+    (0..4).flat_map(of_side).collect()
+}
+
+/// The centres of the finest nodes in and around a page, with NaN where there is no data.
+pub(super) struct Tips(Vec<f32>);
+
+impl Tips {
+    pub fn gather(job: &Job<'_>, id: PageId, values: &[f32]) -> Result<Self> {
+        let mut centres = vec![f32::NAN; SIDE * SIDE];
+        for (y, row) in centres.chunks_exact_mut(SIDE).skip(1).take(NODES + 2).enumerate() {
+            (0..NODES + 2).for_each(|x| row[x + 1] = centre(values, x, y));
+        }
+        for (side, [x, y], first, step) in [
+            (NORTH, [id.x, id.y.wrapping_sub(1)], 2, 1),
+            (WEST, [id.x.wrapping_sub(1), id.y], 2 * SIDE, SIDE),
+            (SOUTH, [id.x, id.y + 1], (SIDE - 1) * SIDE + 2, 1),
+            (EAST, [id.x + 1, id.y], 3 * SIDE - 1, SIDE),
+        ] {
+            if let Some(rim) = job.scratch.get(Stage::Rim, PageId { x, y, ..id })? {
+                let facing = &rim[(side ^ 2) * NODES..][..NODES];
+                centres[first..].iter_mut().step_by(step).zip(facing).for_each(|(centre, value)| *centre = *value);
+            }
+        }
+        Ok(Self(centres))
+    }
+
+    /// Those of a node. Columns and rows start in the page's apron.
+    #[inline(always)]
+    pub fn of(&self, x: usize, y: usize) -> [f32; 4] {
+        let at = (y + 1) * SIDE + x + 1;
+        [at - SIDE, at - 1, at + SIDE, at + 1].map(|at| self.0[at])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
+    use crate::quadtree::{Node, PageSet};
+    use crate::{Dem, Progress};
+
+    #[test]
+    fn stored_bounds_take_in_the_tips_across_the_borders_of_pages() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let heights = (0..300 * 270).map(|_| if random.f32() < 0.01 { f32::NAN } else { random.f32().powi(40) });
+        let dem = Dem::from_heights(300, 270, [1.0; 2], heights.collect()).unwrap();
+        let pages = PageSet::build(&dem, &Progress::default()).unwrap();
+        let tree = pages.header.tree;
+        for parent in (0..75 * 68).map(|at| Node { level: tree.levels - 2, cell: [at % 75, at / 75] }) {
+            for quadrant in (0..4).filter(|quadrant| tree.contains(parent.child(*quadrant))) {
+                let child = pages.node(parent.child(quadrant)).unwrap().centre();
+                for side in [[WEST, EAST][quadrant % 2], [NORTH, SOUTH][quadrant / 2]] {
+                    // A midpoint on a page's border is stored in both pages.
+                    let mut across = parent;
+                    across.cell[1 - side % 2] = (parent.cell[1 - side % 2] + (side & 2) as u32).wrapping_sub(1);
+                    let is_on_grid = across.cell[0] < 75 && across.cell[1] < 68;
+                    let (node, side) = if is_on_grid { (across, side ^ 2) } else { (parent, side) };
+                    let edge = pages.node(node).unwrap().edge(side);
+                    let encloses = edge.low() <= child.low() + 1e-6 && edge.high() >= child.high() - 1e-6;
+                    assert!(encloses, "{node:?}, side {side}: {edge:?} and {child:?}");
+                }
+            }
+        }
+    }
+}
