@@ -1,5 +1,5 @@
 // Describes a vertex to the error function, and turns its answer into a priority.
-// The error shader comes before this, as `user_node_error` and `hq_load_parameters`.
+// The error shader comes before this, as `user_node_error` and `hq_start_call`.
 
 #import common/helpers
 #import common/summary
@@ -56,7 +56,7 @@ fn describe(place: Place, spot: vec2u, summary: Summary) -> Node {
 //
 // The comparisons are of integers, so NaN asks for nothing under any compiler's fast math.
 fn priority_of(node: Node) -> u32 {
-    hq_load_parameters();
+    hq_start_call();
     turns_left = i32(LOOP_TURNS);
     last_answer = user_node_error(node, request.view);
     let bits = bitcast<i32>(last_answer);

@@ -96,6 +96,24 @@ fn the_users_names_do_not_clash_with_ours() {
 }
 
 #[test]
+fn private_variables_start_anew_in_each_call() {
+    let source = "
+        @range(0, 2,) override gain = 1;
+        const NONE = 0.0;
+        var<private> sum = NONE * f32(2 << 1);
+        var<private> calls: array<vec2<u32>, 2>;
+        fn node_error(node: Node, view: View) -> f32 {
+            sum += node.real_error;
+            calls[1].x += 1u;
+            return sum * quantizeToF16(gain) / f32(calls[1].x);
+        }";
+    let (mut renderer, camera) = (renderer(&landscape(65), "vertical"), Shot::new([0.0; 3], [1.0; 3]).camera());
+    let expected = renderer.mesh(&camera, &within(3.0)).unwrap().1.triangles;
+    renderer.set_error_shader(&ErrorShader::new("sum.wgsl", source).unwrap()).unwrap();
+    assert_eq!(renderer.mesh(&camera, &within(3.0)).unwrap().1.triangles, expected);
+}
+
+#[test]
 fn a_mistake_is_reported_with_its_line_and_column() {
     const HEAD: &str = "fn node_error(node: Node, view: View) -> f32 {";
     for (source, place, what) in [
@@ -103,7 +121,17 @@ fn a_mistake_is_reported_with_its_line_and_column() {
         (format!("{HEAD}\n\tlet é = 1.0; return node.eror;\n}}"), "2:27", "eror"),
         (format!("{HEAD}\n    return 1.0\n}}"), "3:1", "expected `;`"),
         (format!("{HEAD}\n    return 1.0;\n"), "2:16", "expected"),
-        (format!("{HEAD}\n    loop {{ break; }} return node.level;\n}}"), "2:28", ""),
+        (
+            format!("{HEAD}\n    loop {{ break; }} return node.level;\n}}"),
+            "2:28",
+            "is `u32`, but the function must return `f32`",
+        ),
+        (format!("{HEAD}\n    if node.hole_edge {{ return 1.0; }}\n}}"), "", "must return `f32` on every path"),
+        (format!("{HEAD}\n    return screen_error(view, node);\n}}"), "2:12", "must be `Node`, but is `View`"),
+        (format!("{HEAD}\n    return node.size * node.level;\n}}"), "2:12", "`f32` and `u32`"),
+        (format!("{HEAD}\n    if node.size {{ return 1.0; }} return 0.0;\n}}"), "2:8", "must be `bool`"),
+        (format!("var<private> a: f32 = nope;\n{HEAD} return a; }}"), "1:23", "`nope`"),
+        (format!("var<private> a: nope;\n{HEAD} return a; }}"), "1:17", "`nope`"),
         (format!("{HEAD}\n    return f32(request.node_capacity);\n}}"), "2:16", "`request`"),
         (format!("{HEAD}\n    workgroupBarrier(); return 1.0;\n}}"), "2:5", "other threads"),
         (format!("{HEAD}\n    var a: array<f32, 129>; return a[node.level];\n}}"), "", "at most"),

@@ -1,9 +1,8 @@
 //! Has naga check a rewritten shader against the contract alone, so that it can name nothing else of ours.
 
-use std::error::Error;
+use naga::valid::{Capabilities, FunctionError, ValidationError, ValidationFlags, Validator};
 
-use naga::valid::{Capabilities, ValidationFlags, Validator};
-
+use super::explain::explain;
 use super::rewrite::{PREFIX, Rewritten};
 use super::tokens::Mistake;
 use crate::gpu::shaders;
@@ -73,12 +72,22 @@ impl<'a> Trial<'a> {
 
     pub fn validate(&self) -> Result<naga::Module, Mistake> {
         let module = self.parse()?;
-        Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).map_err(|error| {
-            // The last span and the last cause are the most exact.
-            let spans: Vec<_> = error.spans().map(|(span, _)| *span).collect();
-            let causes = std::iter::successors(Some(error.as_inner() as &dyn Error), |cause| Error::source(*cause));
-            self.mistake(spans.into_iter().rev(), &causes.last().map(ToString::to_string).unwrap_or_default())
-        })?;
+        // WebGPU promises `pack2x16float` and its kin.
+        Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32).validate(&module).map_err(
+            |error| {
+                // The last span is the most exact. But that of a wrong argument may be where its value was declared.
+                let is_call = matches!(
+                    error.as_inner(),
+                    ValidationError::Function { source: FunctionError::InvalidCall { .. }, .. }
+                );
+                let spans: Vec<_> = error
+                    .spans()
+                    .filter(|(_, label)| !is_call || !label.contains("Expression"))
+                    .map(|(span, _)| *span)
+                    .collect();
+                self.mistake(spans.into_iter().rev(), &explain(error.as_inner(), &module))
+            },
+        )?;
         Ok(module)
     }
 }

@@ -11,6 +11,7 @@
 //! can be traced to the user's own line and column.
 
 pub(super) mod check;
+mod explain;
 mod parameters;
 pub(super) mod rewrite;
 pub(super) mod tokens;

@@ -51,6 +51,7 @@ impl<'a> Reader<'a, '_> {
         let min = self.number()?;
         self.exactly(&[","])?;
         let max = self.number()?;
+        self.take(|token| token.text == ",");
         self.exactly(&[")", "override"])?;
         let name = self.take(Token::is_word)?;
         if self.exactly(&[":"]).is_some() {

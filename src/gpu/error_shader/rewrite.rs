@@ -70,7 +70,9 @@ fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
 pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     let name_after = |(at, token): (usize, &Token<'a>)| match token.text {
         _ if token.depth > 0 => None,
-        "var" if text_at(tokens, at + 1) == "<" => tokens[at..].iter().skip_while(|token| token.text != ">").nth(1),
+        "var" if text_at(tokens, at + 1) == "<" => {
+            tokens[at..].iter().take(8).skip_while(|token| token.text != ">").nth(1)
+        }
         "alias" | "const" | "fn" | "override" | "struct" | "var" => tokens.get(at + 1),
         _ => None,
     };
@@ -115,6 +117,25 @@ fn refusal(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<
     }
 }
 
+/// A statement that gives the `var<private>` that starts at `at` its first value again.
+fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<String> {
+    let end = (at + 1..tokens.len()).find(|at| matches!(tokens[*at].text, ";" | "var"))?;
+    let find = |from: usize, text: &str| (from..end).find(|at| tokens[*at].text == text);
+    let name = find(at, ">")? + 1;
+    let code = |range: Range<usize>| -> String {
+        let token = |at: usize| {
+            let gap = if tokens[at - 1].span().end < tokens[at].start { " " } else { "" };
+            [gap, if needs_prefix[at] { PREFIX } else { "" }, tokens[at].text].concat()
+        };
+        range.map(token).collect()
+    };
+    let value = match find(name, "=") {
+        Some(equals) => code(equals + 1..end),
+        None => code(name + 2..end) + "()",
+    };
+    (name < end).then(|| format!("   {} = {value};\n", code(name..name + 1)))
+}
+
 pub(super) fn rewrite(source: &str) -> Result<Rewritten, Mistake> {
     let tokens = tokens(source)?;
     let declarations = declarations(&tokens);
@@ -153,10 +174,13 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Mistake> {
     out.finish(source);
 
     // It goes first, so that a brace that the user has left open meets the end of the text.
-    let mut loader = String::from("fn hq_load_parameters() {\n");
+    let mut loader = String::from("fn hq_start_call() {\n");
     for (number, parameter) in out.parameters.iter().enumerate() {
         let _ = writeln!(loader, "    {PREFIX}{} = hq_parameter({number}u);", parameter.name);
     }
+    // A thread judges several vertices, and no answer may depend on which.
+    let variables = (0..tokens.len()).filter(|at| tokens[*at].text == "var" && tokens[*at].depth == 0);
+    loader.extend(variables.filter_map(|at| reset(&tokens, &needs_prefix, at)));
     loader.push_str("}\n");
     out.code.insert_str(0, &loader);
     out.anchors.iter_mut().for_each(|[in_code, _]| *in_code += loader.len());
