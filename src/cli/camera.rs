@@ -5,6 +5,9 @@ use hqterrain::{Camera, Terrain};
 
 use super::Outcome;
 
+/// In degrees.
+pub const DEFAULT_FOV: f64 = 60.0;
+
 /// A camera, as far as the user has given it.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Camera")]
@@ -16,7 +19,7 @@ pub struct Viewpoint {
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
     pub target: Option<[f64; 3]>,
     /// The vertical field of view, in degrees
-    #[arg(long, value_name = "DEG", default_value_t = 60.0, allow_hyphen_values = true)]
+    #[arg(long, value_name = "DEG", default_value_t = DEFAULT_FOV, allow_hyphen_values = true)]
     pub fov: f64,
     /// The picture's size, in pixels
     #[arg(long, value_name = "WxH", value_parser = parse_size, default_value = "1280x720", allow_hyphen_values = true)]

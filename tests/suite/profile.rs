@@ -108,6 +108,7 @@ fn wrong_usage_is_refused_before_any_work() {
         ("--path gone.path", 1, "gone.path"),
         ("--path new.csv", 1, "version 2"),
         ("--path new.csv --csv ./new.csv", 2, "write over an input"),
+        ("--path new.csv --fov 20", 2, "--fov"),
         ("--path orbit --eye 1,2,3", 2, "--eye"),
         ("--tolerance 1,-2", 2, "tolerance"),
         ("--method hqt,bitree", 2, "needs --max-error"),

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use hqterrain::internal::{Flight, Profiler, Sample};
 use hqterrain::{Camera, GpuTerrain, Look, Terrain};
 
-use super::camera::Viewpoint;
+use super::camera::{DEFAULT_FOV, Viewpoint};
 use super::device::Device;
 use super::look::{Color, LookArguments};
 use super::path::CameraPath;
@@ -102,6 +102,9 @@ impl Arguments {
         match Flight::named(&name) {
             Some(flight) => Ok((Route::BuiltIn(flight), name)),
             None if path.exists() || path.extension().is_some() || path.components().count() > 1 => {
+                if self.viewpoint.fov != DEFAULT_FOV {
+                    return Err(Failure::Usage("--fov does not apply to a path's file, which has its own".into()));
+                }
                 Ok((Route::Recorded(CameraPath::load(path)?), name))
             }
             None => {

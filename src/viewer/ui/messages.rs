@@ -62,8 +62,10 @@ pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
     let is_beside_panel = !workspace.panes.is_bare && window > 2.2 * panel::WIDTH;
     let left = if is_beside_panel { panel::WIDTH + 2.0 * MARGIN + 20.0 } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
-    let beside_profile =
-        Some(beside(profile::WIDTH + 20.0)).filter(|room| workspace.panes.profile && *room > LEAST_WIDTH);
+    // A shader's mistake has a line of source, which cannot be read in a narrow column.
+    let troubles = troubles(workspace, stage);
+    let least = if troubles.is_empty() { LEAST_WIDTH } else { 3.0 * LEAST_WIDTH };
+    let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| workspace.panes.profile && *room > least);
     let room = beside_profile.unwrap_or(beside(compass::SIZE));
     let place = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
     place.show(context, |ui| {
@@ -88,7 +90,7 @@ pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
         if stage.is_slow_to_fit() {
             framed(ui, "Preparing the device…".into());
         }
-        for trouble in troubles(workspace, stage) {
+        for trouble in troubles {
             framed(ui, RichText::new(trouble).color(RED).monospace());
         }
         workspace.notices.shown.retain(|notice| {

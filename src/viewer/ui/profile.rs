@@ -71,15 +71,18 @@ fn times(ui: &mut Ui, figures: &Figures) {
             ));
         }
     });
-    // The latest few, so that the digits hold still enough to be read.
-    let recent: Vec<_> = figures.times.iter().rev().take(8).collect();
-    let mean = |time: fn(&FrameTimes) -> f64| recent.iter().map(|times| time(times)).sum::<f64>() / recent.len() as f64;
+    // The median of the latest few holds still enough to be read, and leaves out a frame that compiled shaders.
+    let median = |time: fn(&FrameTimes) -> f64| {
+        let mut recent: Vec<_> = figures.times.iter().rev().take(8).map(time).collect();
+        recent.sort_by(f64::total_cmp);
+        recent[(recent.len() - 1) / 2]
+    };
     ui.horizontal_wrapped(|ui| {
         for (name, color, time) in SERIES {
-            ui.colored_label(color, format!("{name} {:.2}", mean(time)));
+            ui.colored_label(color, format!("{name} {:.2}", median(time)));
         }
     });
-    let ratio = mean(FrameTimes::compute_ms) / mean(|times| times.raster_ms).max(1e-9);
+    let ratio = median(FrameTimes::compute_ms) / median(|times| times.raster_ms).max(1e-9);
     named(ui, "Compute", |ui| ui.label(format!("{ratio:.2} of the raster time")));
 }
 
