@@ -1,8 +1,8 @@
 //! Has naga check a rewritten shader against the contract alone, so that it can name nothing else of ours.
 
-use naga::valid::{Capabilities, FunctionError, ValidationError, ValidationFlags, Validator};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-use super::explain::explain;
+use super::explain::{explain, places};
 use super::rewrite::{PREFIX, Rewritten};
 use super::tokens::Mistake;
 use crate::gpu::shaders;
@@ -73,21 +73,10 @@ impl<'a> Trial<'a> {
     pub fn validate(&self) -> Result<naga::Module, Mistake> {
         let module = self.parse()?;
         // WebGPU promises `pack2x16float` and its kin.
-        Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32).validate(&module).map_err(
-            |error| {
-                // The last span is the most exact. But that of a wrong argument may be where its value was declared.
-                let is_call = matches!(
-                    error.as_inner(),
-                    ValidationError::Function { source: FunctionError::InvalidCall { .. }, .. }
-                );
-                let spans: Vec<_> = error
-                    .spans()
-                    .filter(|(_, label)| !is_call || !label.contains("Expression"))
-                    .map(|(span, _)| *span)
-                    .collect();
-                self.mistake(spans.into_iter().rev(), &explain(error.as_inner(), &module))
-            },
-        )?;
+        let mut validator = Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32);
+        validator
+            .validate(&module)
+            .map_err(|error| self.mistake(places(&error), &explain(error.as_inner(), &module)))?;
         Ok(module)
     }
 }

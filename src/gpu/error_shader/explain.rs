@@ -5,7 +5,16 @@ use std::error::Error;
 use naga::common::wgsl::TypeContext;
 use naga::proc::ResolveContext;
 use naga::valid::{CallError, ExpressionError, FunctionError, ValidationError};
-use naga::{Expression, Function, Handle, Module};
+use naga::{Expression, Function, Handle, Module, Span, WithSpan};
+
+/// Where the fault is, from the most exact place to the least.
+pub(super) fn places(error: &WithSpan<ValidationError>) -> Vec<Span> {
+    // A wrong argument is marked at its call, as the span of its value may be where that was declared.
+    let is_call =
+        matches!(error.as_inner(), ValidationError::Function { source: FunctionError::InvalidCall { .. }, .. });
+    let spans: Vec<_> = error.spans().filter(|(_, label)| !is_call || !label.contains("Expression")).collect();
+    spans.into_iter().rev().map(|(span, _)| *span).collect()
+}
 
 /// What is wrong with `module`.
 pub(super) fn explain(error: &ValidationError, module: &Module) -> String {
