@@ -11,7 +11,8 @@ use std::process::{Command, ExitCode, Stdio};
 use std::time::Instant;
 
 use clap::{Parser, ValueEnum};
-use hqterrain::internal::{Flight, Gpu, Profiler, Sample, Spread, Technique};
+use hqterrain::bench::{Flight, Profiler, Sample, Spread, Technique};
+use hqterrain::internal::TestDevice;
 use hqterrain::{Camera, Dem, ErrorShader, GpuOptions, GpuTerrain, OpenOptions, Settings, Terrain};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
@@ -159,7 +160,7 @@ impl Side {
 
 struct Bench {
     arguments: Arguments,
-    gpu: Gpu,
+    gpu: TestDevice,
     /// The main terrain, once a row has needed it.
     terrain: std::cell::OnceCell<GpuTerrain>,
 }
@@ -381,7 +382,7 @@ fn open(terrain: impl AsRef<std::path::Path>) -> Outcome<Dem> {
 
 /// Says whether every row could be measured.
 fn run(arguments: Arguments) -> Outcome<bool> {
-    let bench = Bench { arguments, gpu: Gpu::open_with_default_limits()?, terrain: Default::default() };
+    let bench = Bench { arguments, gpu: TestDevice::open()?, terrain: Default::default() };
     let (Arguments { terrain, tile, rows, path, frames, rounds, .. }, info) =
         (&bench.arguments, bench.gpu.adapter.get_info());
     println!("{}, {} {}", bench.gpu.name(), info.driver, info.driver_info);

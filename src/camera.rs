@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, Vec4Swizzles};
 
-use crate::{Error, Layout, Result, Statistics, Terrain};
+use crate::{Error, Result};
 
 /// The furthest that an eye or a target can be from the origin, in metres.
 const FURTHEST: f64 = 1e12;
@@ -44,12 +44,6 @@ impl Camera {
         let (aspect, near) = (f64::from(size[0].max(1)) / f64::from(size[1].max(1)), (1e-3 * line.length()).min(0.01));
         let projection = glam::dcamera::rh::proj::directx::perspective_infinite_reverse(fov.to_radians(), aspect, near);
         Self { eye, forward, to_clip: projection * view, size }.checked()
-    }
-
-    /// A view of the whole terrain from a little east of south, with a field of view of 60°. See [`look_at`](Self::look_at).
-    pub fn overview(terrain: &Terrain, size: [u32; 2]) -> Result<Self> {
-        let [eye, target] = overview(terrain.layout(), terrain.statistics(), 1.0, 60.0, size);
-        Self::look_at(eye, target, 60.0, size)
     }
 
     /// A host's own camera, as two matrices of columns. `view` takes the terrain's frame to the
@@ -105,15 +99,15 @@ impl Camera {
     }
 
     /// How the camera turns lengths into pixels.
-    pub(crate) fn lens(&self) -> Lens {
+    pub(crate) fn screen_projection(&self) -> ScreenProjection {
         let edge = 0.5 * DVec2::from(self.size.map(f64::from));
         let [x, y, depth] = [0, 1, 3].map(|row| self.to_clip.row(row));
         let to_screen = DMat4::from_cols(edge.x * x, edge.y * y, depth, DVec4::ZERO).transpose();
-        let mut lens = Lens {
+        let mut screen_projection = ScreenProjection {
             to_screen,
-            to_sides: DMat4::from_cols(depth + x, depth - x, depth + y, depth - y).transpose(),
+            frustum_planes: DMat4::from_cols(depth + x, depth - x, depth + y, depth - y).transpose(),
             corner_rays: None,
-            least_depth_per_distance: 0.0,
+            min_depth_per_distance: 0.0,
             pixels_per_radian: edge.y * y.xyz().reject_from_normalized(self.forward).length(),
         };
         // All rays of a perspective camera start at its eye.
@@ -121,59 +115,22 @@ impl Camera {
             let to_ray = DMat3::from_mat4(to_screen).inverse();
             let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|signs| edge * DVec2::from(signs));
             let rays = corners.map(|corner| to_ray * corner.extend(1.0));
-            lens.corner_rays = Some(rays);
-            lens.least_depth_per_distance = 1.0 / rays.map(DVec3::length).into_iter().fold(0.0, f64::max);
-            lens.pixels_per_radian /= depth.xyz().length();
+            screen_projection.corner_rays = Some(rays);
+            screen_projection.min_depth_per_distance = 1.0 / rays.map(DVec3::length).into_iter().fold(0.0, f64::max);
+            screen_projection.pixels_per_radian /= depth.xyz().length();
         }
-        lens
+        screen_projection
     }
 }
 
 /// How a camera turns lengths into pixels. The fields are those of `shaders/common/request.wgsl`.
-pub(crate) struct Lens {
+pub(crate) struct ScreenProjection {
     pub to_screen: DMat4,
-    pub to_sides: DMat4,
+    pub frustum_planes: DMat4,
     /// From the eye through the picture's corners to a depth of 1, if the camera is a perspective one.
     pub corner_rays: Option<[DVec3; 4]>,
-    pub least_depth_per_distance: f64,
+    pub min_depth_per_distance: f64,
     pub pixels_per_radian: f64,
-}
-
-/// How far a terrain's base reaches below its lowest point, in metres as drawn.
-pub(crate) fn base_thickness(layout: &Layout) -> f64 {
-    0.02 * DVec2::from(layout.extent()).element_product().sqrt()
-}
-
-/// An eye and a target that show the whole terrain from a little east of south. `fov` is in degrees.
-pub fn overview(layout: &Layout, heights: Statistics, exaggeration: f64, fov: f64, size: [u32; 2]) -> [[f64; 3]; 2] {
-    /// The share of the picture's width or height that the terrain's box takes.
-    const FILL: f64 = 0.95;
-    let [east, north] = layout.extent();
-    let [low, high] = [heights.min, heights.max].map(|height| height * exaggeration);
-    let [least, greatest] = [DVec3::Z * (low - base_thickness(layout)), DVec3::new(east, north, high)];
-    let forward = DVec3::new(-0.13, 0.72, -0.68).normalize();
-    let right = forward.cross(DVec3::Z).normalize();
-    let rise = FILL * (0.5 * fov.to_radians()).tan();
-    let run = rise * f64::from(size[0].max(1)) / f64::from(size[1].max(1));
-    // Two opposite sides of a frustum that touch the box meet in a line: where it is along `axis`, and forward.
-    let support = |normal: DVec3| (normal * least).max(normal * greatest).element_sum();
-    let meeting = |axis: DVec3, slope: f64| {
-        let [plus, minus] = [axis, -axis].map(|side| support(side - slope * forward));
-        [0.5 * (plus - minus), -0.5 * (plus + minus) / slope]
-    };
-    let sides = [(right, run), (right.cross(forward), rise)];
-    let back = sides.map(|(axis, slope)| meeting(axis, slope)[1]).into_iter().fold(f64::INFINITY, f64::min);
-    // The pair that has room to spare closes in until it meets as far back, which centres the box between them.
-    let [across, up] = sides.map(|(axis, widest)| {
-        let steps = (1..40).map(|halvings| widest * 0.5f64.powi(halvings));
-        let slope =
-            steps.fold(widest, |slope, step| if meeting(axis, slope - step)[1] >= back { slope - step } else { slope });
-        axis * meeting(axis, slope)[0]
-    });
-    let eye = across + up + forward * back;
-    let to_ground = (low + 0.3 * (high - low) - eye.z) / forward.z;
-    let to_middle = (0.5 * (least + greatest) - eye).dot(forward);
-    [eye.into(), (eye + forward * to_ground.max(0.5 * to_middle).min(1.5 * to_middle)).into()]
 }
 
 #[cfg(test)]

@@ -53,42 +53,36 @@
 //! The default feature `cli` is the `hqterrain` program. Without it there is no winit, egui or clap.
 //! The feature `http`, which it includes, opens `.hqt` files by URL.
 
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench;
 mod camera;
 mod dem;
 mod error;
 mod gpu;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod internal;
 mod mesh;
 mod output;
 mod progress;
 mod quadtree;
 mod store;
 mod terrain;
+mod wgsl;
 
 pub use camera::Camera;
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
-pub use gpu::{Coloring, Look, Material};
 pub use gpu::{
-    ErrorShader, GpuOptions, GpuTerrain, Paging, Parameter, Picture, Renderer, Report, Settings, Shortfall, Target,
+    Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Paging, Picture,
+    Renderer, Report, Settings, Shortfall, Target,
 };
 pub use mesh::{Mesh, Method, SaveOptions, Solid};
+pub use output::write_atomically;
 pub use progress::Progress;
+pub use store::{BuildOptions, BuildReport, build_hqt};
 pub use terrain::Terrain;
 /// The version of wgpu that the API's devices, encoders and passes come from.
 pub use wgpu;
-
-/// What the `hqterrain` program, the tests and the benchmarks share with the library.
-/// None of it is part of the API: it may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::camera::overview;
-    pub use crate::dem::DECODER_THREAD;
-    pub use crate::dem::inspect::{heights_in, lon_lat, open_by_window, texture_image};
-    pub use crate::gpu::{Audit, Gpu, STARTER_SHADER, audit, drawn_strip};
-    pub use crate::gpu::{Clock, Flight, FrameTimer, FrameTimes, Profiler, Sample, Spread, Technique, UploadedMesh};
-    pub use crate::gpu::{Legend, contour_interval};
-    pub use crate::mesh::{Comparison, Trial};
-    pub use crate::output::write_atomically;
-    pub use crate::store::{Built, build_file};
-    pub use crate::terrain::{dem_of, is_prepared};
-}
+pub use wgsl::{ErrorShader, Parameter};

@@ -13,8 +13,9 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Lets `write` fill a temporary file beside `path`, and then renames it to `path`.
-/// On any failure, an older file of that name stays as it was.
+/// Writes a file whole or not at all, as the library writes its own.
+///
+/// `write` fills a temporary file beside `path`, which is then renamed to `path`. On any failure, an older file of that name stays as it was.
 ///
 /// Where the system allows, the temporary file has no name until it is whole, so a kill leaves nothing behind.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Instant;
 
-use hqterrain::internal::build_file;
-use hqterrain::{Dem, OpenOptions, Progress};
+use hqterrain::{BuildOptions, build_hqt};
+use hqterrain::{Dem, OpenOptions};
 
 use crate::{Outcome, in_fresh_process, median, peak_mebibytes};
 
@@ -34,7 +34,7 @@ pub fn compare(folder: &Path, terrains: &[&str]) -> Outcome<Vec<String>> {
 pub fn measure(terrain: &str, file: &Path) -> Outcome {
     let start = Instant::now();
     let dem = Dem::open(&[terrain], &OpenOptions::default())?;
-    let built = build_file(&dem, file, &Progress::default())?;
+    let built = build_hqt(&dem, file, &BuildOptions::default())?;
     let samples = u64::from(dem.layout().width) * u64::from(dem.layout().height);
     println!("{} {samples} {} {}", start.elapsed().as_secs_f64(), built.bytes, peak_mebibytes());
     Ok(())

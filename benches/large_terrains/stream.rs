@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use hqterrain::internal::Gpu;
+use hqterrain::internal::TestDevice;
 use hqterrain::{Camera, GpuOptions, GpuTerrain, Look, OpenOptions, Renderer, Report, Settings, Target, Terrain, wgpu};
 
 use crate::{Outcome, in_fresh_process, median, peak_mebibytes};
@@ -15,7 +15,7 @@ const TRIANGLES: u32 = 400_000;
 
 /// A host of one view.
 struct Host {
-    gpu: Gpu,
+    gpu: TestDevice,
     renderer: Renderer,
     /// Colour and depth.
     attachments: [wgpu::TextureView; 2],
@@ -24,7 +24,8 @@ struct Host {
 impl Host {
     fn open(file: &str) -> Outcome<Self> {
         let terrain = Terrain::open(&[file], &OpenOptions::default())?;
-        let (gpu, target, mut options) = (Gpu::open(None)?, Target::default(), GpuOptions::default());
+        let (gpu, target, mut options) =
+            (TestDevice::with_limits(|offered| offered)?, Target::default(), GpuOptions::default());
         options.memory = GPU_MEMORY;
         let renderer = Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &options)?, target)?;
         let attachments = [target.color_format, target.depth_format].map(|format| {

@@ -1,6 +1,6 @@
-// A vertex under geomorphing, as the strip's writer leaves it for the vertex shader.
+// A vertex under geomorphing, as `lod/geomorph.wgsl` writes it for the vertex shader.
 
-struct Morphed {
+struct MorphedVertex {
     // The sample, as an index of the strip names it without geomorphing.
     index: u32,
     // What to add to its height, in the source's units.

@@ -30,7 +30,7 @@ fn fragment(in: Varyings) -> @location(0) vec4f {
     let outward = select(1.0, -1.0, paint.near_borders[AXIS] == 0u);
     let normal = outward * select(vec3f(0.0, -1.0, 0.0), vec3f(1.0, 0.0, 0.0), EAST_OR_WEST);
     let height = (in.point.z + eye.offset.z) / eye.exaggeration;
-    let rise = saturate((height - paint.base_level) / (metres_of(terrain.highest) - paint.base_level));
+    let rise = saturate((height - paint.base_level) / (meters_of(terrain.highest) - paint.base_level));
     let color = EARTH * mix(0.45, 1.5, sqrt(rise)) * (0.7 * light_on(normal, 1.0) + 0.25);
     return output(seen(shoulder(color), in.point));
 }

@@ -9,7 +9,7 @@
 @group(1) @binding(7) var image: texture_2d<f32>;
 @group(1) @binding(8) var anisotropic: sampler;
 
-const GREY = vec3f(0.56);
+const GRAY = vec3f(0.56);
 const ROCK = vec3f(0.27, 0.2, 0.155);
 
 // `depth` is in units of `water_clarity`.
@@ -22,13 +22,13 @@ fn ramp_color(value: f32) -> vec3f {
 }
 
 // An image's edges lie half a cell outside the outer samples.
-fn uv_of(spot: Spot) -> vec2f {
-    return (vec2f(spot.cell) + spot.within + 0.5) / vec2f(terrain.last + 1u);
+fn uv_of(grid_point: GridPoint) -> vec2f {
+    return (vec2f(grid_point.cell) + grid_point.within + 0.5) / vec2f(terrain.last + 1u);
 }
 
 // `steps` are the metres east and north to the next pixel, across and down.
-fn color_of(spot: Spot, relief: Relief, steps: mat2x2f) -> vec3f {
-    var color = GREY;
+fn color_of(grid_point: GridPoint, relief: Relief, steps: mat2x2f) -> vec3f {
+    var color = GRAY;
     if BY_SLOPE {
         color = ramp_color(degrees(atan(length(relief.slope))));
     }
@@ -42,7 +42,7 @@ fn color_of(spot: Spot, relief: Relief, steps: mat2x2f) -> vec3f {
     }
     if TEXTURED {
         let to_uv = vec2f(1.0, -1.0) / (terrain.cell_size * vec2f(terrain.last + 1u));
-        let texel = textureSampleGrad(image, anisotropic, uv_of(spot), steps[0] * to_uv, steps[1] * to_uv);
+        let texel = textureSampleGrad(image, anisotropic, uv_of(grid_point), steps[0] * to_uv, steps[1] * to_uv);
         color = texel.rgb + (1.0 - texel.a) * color;
     }
     return color;

@@ -12,7 +12,7 @@ fn triangle_weights(corners: Corners) -> vec4f {
 
 // How far a point of the mesh is from the finest surface on the device.
 fn error_at(point: vec3f) -> f32 {
-    let corners = corners_around(spot_under(point), 0u);
+    let corners = corners_around(grid_point_under(point), 0u);
     let weights = triangle_weights(corners);
     if any(corners.holes & (weights > vec4f(0.0))) {
         return 0.0;

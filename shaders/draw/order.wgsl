@@ -1,13 +1,13 @@
 // The strip's triangles in their order, read from the index buffer that the GPU wrote.
 
-#import common/vertex
+#import draw/vertex
 
 @group(1) @binding(10) var<storage> strip: array<u32>;
 // The first of the draw's arguments.
 @group(1) @binding(11) var<storage> strip_length: u32;
 
 // Between two real triangles, a strip has no more degenerate ones than this.
-const LONGEST_GAP = 24;
+const MAX_GAP = 24;
 
 struct Triangle {
     columns: vec3i,
@@ -32,16 +32,16 @@ fn has_area(triangle: Triangle) -> bool {
     return east.x * south.y != east.y * south.x;
 }
 
-struct Neighbour {
+struct Neighbor {
     // Off the grid, if there is none.
     triangle: Triangle,
     position: i32,
 }
 
 // The nearest real triangle after (1) or before (-1) `own`, which starts at `position`.
-fn next_real(own: Triangle, position: i32, direction: i32) -> Neighbour {
+fn next_real(own: Triangle, position: i32, direction: i32) -> Neighbor {
     var other = own;
-    for (var gap = 1; gap <= LONGEST_GAP; gap += 1) {
+    for (var gap = 1; gap <= MAX_GAP; gap += 1) {
         let added = sample_at(position + 1 + direction * (gap + 1));
         if direction > 0 {
             other = Triangle(vec3i(other.columns.yz, added.x), vec3i(other.rows.yz, added.y));
@@ -49,10 +49,10 @@ fn next_real(own: Triangle, position: i32, direction: i32) -> Neighbour {
             other = Triangle(vec3i(added.x, other.columns.xy), vec3i(added.y, other.rows.xy));
         }
         if has_area(other) {
-            return Neighbour(other, position + direction * gap);
+            return Neighbor(other, position + direction * gap);
         }
     }
-    return Neighbour(Triangle(vec3i(-1), vec3i(-1)), -1);
+    return Neighbor(Triangle(vec3i(-1), vec3i(-1)), -1);
 }
 
 // Which corners of `own` are corners of `other` too.

@@ -2,7 +2,7 @@
 // Points count from the eye, in metres as drawn. Colours are linear.
 // Flags: ENCODE_SRGB.
 
-#import common/vertex
+#import draw/vertex
 
 struct Paint {
     // From a place in the picture (x and y from -1 to 1, and 1) to its ray's direction and start.

@@ -7,7 +7,7 @@
 // Flags: CONTOURS.
 
 #import draw/paint
-#import draw/spot
+#import draw/grid_point
 
 struct Relief {
     // Real metres.
@@ -70,13 +70,13 @@ fn level_of_row(row: Row, across: vec3f) -> vec2f {
 }
 
 // Of every `stride`-th sample of the page that starts at `origin`. `cells` count from there.
-fn stencil(page: FoundPage, origin: vec2u, cells: vec2f, stride: i32) -> Stencil {
-    let spacing = f32(stride << page.shift);
+fn stencil(page: ResidentPage, origin: vec2u, cells: vec2f, stride: i32) -> Stencil {
+    let spacing = f32(stride << page.mip_level);
     let nearest = floor(cells / spacing + 0.5);
     let off_middle = cells / spacing - nearest;
     let middle = vec2i(nearest) * stride;
     let north = row_at(page.slot, middle - vec2i(0, stride), stride);
-    let centre = row_at(page.slot, middle, stride);
+    let center = row_at(page.slot, middle, stride);
     let south = row_at(page.slot, middle + vec2i(0, stride), stride);
 
     let sample = vec2f(origin) + nearest * spacing;
@@ -88,14 +88,14 @@ fn stencil(page: FoundPage, origin: vec2u, cells: vec2f, stride: i32) -> Stencil
     let down = spline(off_middle.y);
     let pairs = 0.5 + vec2f(-off_middle.x, off_middle.x);
     let spans = vec2f(before.x, after.x);
-    let east = down.x * along_row(north, pairs, spans) + down.y * along_row(centre, pairs, spans) + down.z * along_row(south, pairs, spans);
-    let southward = (0.5 - off_middle.y) * between_rows(north, centre, across, before.y) + (0.5 + off_middle.y) * between_rows(centre, south, across, after.y);
-    let level = down.x * level_of_row(north, across) + down.y * level_of_row(centre, across) + down.z * level_of_row(south, across);
+    let east = down.x * along_row(north, pairs, spans) + down.y * along_row(center, pairs, spans) + down.z * along_row(south, pairs, spans);
+    let southward = (0.5 - off_middle.y) * between_rows(north, center, across, before.y) + (0.5 + off_middle.y) * between_rows(center, south, across, after.y);
+    let level = down.x * level_of_row(north, across) + down.y * level_of_row(center, across) + down.z * level_of_row(south, across);
     return Stencil(level, vec2f(east.x, southward.x) / f32(stride), vec2f(east.y, southward.y) / f32(stride));
 }
 
-fn spot_under(point: vec3f) -> Spot {
-    return spot_from(eye.sample, (point.xy + eye.offset.xy) / terrain.cell_size * vec2f(1.0, -1.0));
+fn grid_point_under(point: vec3f) -> GridPoint {
+    return grid_point_from(eye.sample, (point.xy + eye.offset.xy) / terrain.cell_size * vec2f(1.0, -1.0));
 }
 
 // Metres of level ground across a pixel, as a mean of its length and its width. Derivatives would give
@@ -107,21 +107,21 @@ fn footprint(ray: vec3f, pixel_size: f32) -> f32 {
 // The spline spans three samples, so levels can be this much finer than the footprint.
 const SHARPNESS = 0.62;
 
-fn relief_at(spot: Spot, footprint: f32) -> Relief {
+fn relief_at(grid_point: GridPoint, footprint: f32) -> Relief {
     let level = max(log2(SHARPNESS * footprint * inverseSqrt(terrain.cell_size.x * terrain.cell_size.y)), 0.0);
-    let page = find_page(spot.cell, u32(min(level, 31.0)));
-    let in_page = spot.cell & vec2u((PAGE_CELLS << page.shift) - 1u);
-    let cells = vec2f(in_page) + spot.within;
-    let fine = stencil(page, spot.cell - in_page, cells, 1);
-    let coarse = stencil(page, spot.cell - in_page, cells, 2);
+    let page = find_page(grid_point.cell, u32(min(level, 31.0)));
+    let in_page = grid_point.cell & vec2u((PAGE_CELLS << page.mip_level) - 1u);
+    let cells = vec2f(in_page) + grid_point.within;
+    let fine = stencil(page, grid_point.cell - in_page, cells, 1);
+    let coarse = stencil(page, grid_point.cell - in_page, cells, 2);
 
-    let blend = saturate(level - f32(page.shift));
+    let blend = saturate(level - f32(page.mip_level));
     let sums = mix(fine.level, coarse.level, blend);
     let slope = mix(fine.rise, coarse.rise, blend) / max(mix(fine.run, coarse.run, blend), vec2f(1e-6));
     let is_known = !HAS_HOLES || sums.y > 1e-6;
     let value = sums.x / max(sums.y, 1e-6);
-    let per_metre = slope * terrain.z_scale / terrain.cell_size * vec2f(1.0, -1.0);
-    return Relief(metres_of(value + origin_value()), value * terrain.z_scale, per_metre, is_known);
+    let per_meter = slope * terrain.z_scale / terrain.cell_size * vec2f(1.0, -1.0);
+    return Relief(meters_of(value + origin_value()), value * terrain.z_scale, per_meter, is_known);
 }
 
 fn normal_of(relief: Relief) -> vec3f {

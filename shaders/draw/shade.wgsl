@@ -18,23 +18,23 @@ struct Fragment {
     is_top: bool,
 }
 
-// `centre` is the point at the pixel's centre, whose derivatives are sound at a triangle's edge too.
-fn fragment_of(point: vec3f, centre: vec3f, is_top: bool) -> Fragment {
+// `center` is the point at the pixel's centre, whose derivatives are sound at a triangle's edge too.
+fn fragment_of(point: vec3f, center: vec3f, is_top: bool) -> Fragment {
     let w = dot(vec4f(eye.to_clip[0].w, eye.to_clip[1].w, eye.to_clip[2].w, eye.to_clip[3].w), vec4f(point, 1.0));
-    return Fragment(point, mat2x3f(dpdx(centre), dpdy(centre)), w * paint.pixel_size, is_top);
+    return Fragment(point, mat2x3f(dpdx(center), dpdy(center)), w * paint.pixel_size, is_top);
 }
 
 fn steps_on_map(fragment: Fragment) -> mat2x2f {
     return mat2x2f(fragment.steps[0].xy, fragment.steps[1].xy);
 }
 
-fn surface_of(fragment: Fragment, spot: Spot, relief: Relief) -> Surface {
+fn surface_of(fragment: Fragment, grid_point: GridPoint, relief: Relief) -> Surface {
     let normal = normal_of(relief);
     let sunlight = sunlight_at(fragment.point, fragment.pixel_size);
     let under_eye = vec2f(vec2i(eye.sample.x, i32(terrain.last.y) - eye.sample.y)) * terrain.cell_size;
     let position = fragment.point + eye.offset + vec3f(under_eye, 0.0);
-    let color = color_of(spot, relief, steps_on_map(fragment));
-    return Surface(position, fragment.point, normal, uv_of(spot), relief.height, sunlight, color, light_on(normal, sunlight));
+    let color = color_of(grid_point, relief, steps_on_map(fragment));
+    return Surface(position, fragment.point, normal, uv_of(grid_point), relief.height, sunlight, color, light_on(normal, sunlight));
 }
 
 // The ink of lines at whole values of `count`, which changes by `rate` in a pixel. Crowded lines fade out.
@@ -77,10 +77,10 @@ fn is_flooded(fragment: Fragment, above_water: f32) -> bool {
 
 // The ground's colour. `own_color` stands in for the colouring's by as much as its alpha.
 fn shade(fragment: Fragment, own_color: vec4f) -> vec3f {
-    let spot = spot_under(fragment.point);
-    var relief = relief_at(spot, footprint(ray_to(fragment.point), fragment.pixel_size));
+    let grid_point = grid_point_under(fragment.point);
+    var relief = relief_at(grid_point, footprint(ray_to(fragment.point), fragment.pixel_size));
     relief.height = select((fragment.point.z + eye.offset.z) / eye.exaggeration, relief.height, relief.is_known);
-    var surface = surface_of(fragment, spot, relief);
+    var surface = surface_of(fragment, grid_point, relief);
     surface.color = mix(surface.color, own_color.rgb, own_color.a);
     if BY_ERROR {
         surface.color = heat_color(fragment.point);

@@ -5,7 +5,7 @@
 //            /  \     ` .  /\ ` .    and starts again from any ground above it
 //        ___/    \________/  \______
 
-#import draw/spot
+#import draw/grid_point
 
 struct Line {
     // The middle of the layer's first texel is `offset` cells from `sample`.
@@ -15,7 +15,7 @@ struct Line {
     along: vec2f,
     across: vec2f,
     // The shift of the heights to read.
-    shift: u32,
+    mip_level: u32,
     layer: u32,
     // The side of a texel in metres, over the exaggeration.
     texel_size: f32,
@@ -45,15 +45,15 @@ struct Ground {
     casts: bool,
 }
 
-fn ground_at(sample: vec2i, cells: vec2f, shift: u32) -> Ground {
-    let corners = corners_around(spot_from(sample, cells), shift);
+fn ground_at(sample: vec2i, cells: vec2f, mip_level: u32) -> Ground {
+    let corners = corners_around(grid_point_from(sample, cells), mip_level);
     let t = corners.within;
     let bilinear = vec4f(1.0 - t.x, t.x, 1.0 - t.x, t.x) * vec4f(1.0 - t.y, 1.0 - t.y, t.y, t.y);
     let weights = select(bilinear, vec4f(0.0), corners.holes);
     let known = dot(weights, vec4f(1.0));
     let place = vec2f(sample) + cells;
     let is_inside = all(place >= vec2f(0.0)) && all(place <= vec2f(terrain.last));
-    let height = select(metres_of(terrain.lowest), dot(weights, corners.heights) / max(known, 1e-6), known > 1e-6);
+    let height = select(meters_of(terrain.lowest), dot(weights, corners.heights) / max(known, 1e-6), known > 1e-6);
     return Ground(max(height, sweeps.floor), is_inside && known > 0.5);
 }
 
@@ -81,7 +81,7 @@ fn sweep(@builtin(global_invocation_id) thread: vec3u) {
     var caster = vec2f(NO_GROUND, 0.0);
     var at = floor(max(span.x, -line.reach));
     while at <= last && last >= 0.0 {
-        let ground = ground_at(line.sample, start + at * line.along, line.shift);
+        let ground = ground_at(line.sample, start + at * line.along, line.mip_level);
         let behind = at - caster.y;
         let depth = caster.x - behind * drop - ground.height;
         if at >= 0.0 {

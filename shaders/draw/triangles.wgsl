@@ -10,7 +10,7 @@ struct Varyings {
     @builtin(position) clip: vec4f,
     // With a w of 1. Mesa 22 corrects a centroid for perspective at the wrong place, which dividing undoes.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
-    @location(1) centre: vec3f,
+    @location(1) center: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
     // Two of the barycentric coordinates. Position p of the strip is corner p % 3 of all its triangles.
     @location(3) weights: vec2f,
@@ -79,7 +79,7 @@ fn distance_to_curve(in: Varyings, across: vec2f, down: vec2f) -> f32 {
 
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let here = fragment_of(in.point.xyz / in.point.w, in.centre, is_top);
+    let here = fragment_of(in.point.xyz / in.point.w, in.center, is_top);
     var color = shade(here, select(vec4f(0.0), vec4f(ramp_color(in.place.x), 1.0), BY_LEVEL));
 
     let weights = vec3f(in.weights, 1.0 - in.weights.x - in.weights.y);

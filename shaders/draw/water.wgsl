@@ -46,9 +46,9 @@ fn fragment(in: Varyings) -> Pixel {
     let point = point_on_water(in.place.xy / in.place.z);
     let here = fragment_of(point, point, true);
     let ray = ray_to(point);
-    let spot = spot_under(point);
-    let relief = relief_at(spot, footprint(ray, abs(here.pixel_size)));
-    let bed = surface_of(here, spot, relief);
+    let grid_point = grid_point_under(point);
+    let relief = relief_at(grid_point, footprint(ray, abs(here.pixel_size)));
+    let bed = surface_of(here, grid_point, relief);
 
     let depth = select(1e3, max(paint.water_level - relief.height, 0.0) / paint.water_clarity, relief.is_known);
     let body = water_color(depth) * mix(light_on(UP, bed.sunlight), bed.light, 0.35);

@@ -8,11 +8,11 @@
 fn node_error(node: Node, view: View) -> f32 {
     // The angle to the nearest part of a ball around the bounds, not to `node.position`: a parent
     // must count as near if any of its children does.
-    let centre = 0.5 * (node.bounds_min + node.bounds_max) - view.eye;
+    let center = 0.5 * (node.bounds_min + node.bounds_max) - view.eye;
     let radius = 0.5 * distance(node.bounds_min, node.bounds_max);
     var angle = 0.0;
-    if length(centre) > radius {
-        angle = acos(clamp(dot(normalize(centre), view.forward), -1.0, 1.0)) - asin(radius / length(centre));
+    if length(center) > radius {
+        angle = acos(clamp(dot(normalize(center), view.forward), -1.0, 1.0)) - asin(radius / length(center));
     }
     return screen_error(node, view) / (1.0 + falloff * max(degrees(angle) - fovea, 0.0));
 }

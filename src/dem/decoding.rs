@@ -13,7 +13,7 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use crate::{Error, Result};
 
 /// The name of the threads whose panics become errors, so that a panic hook can keep quiet about them.
-pub const DECODER_THREAD: &str = "hqterrain decoder";
+pub(super) const DECODER_THREAD: &str = "hqterrain decoder";
 
 static POOL: LazyLock<Result<ThreadPool, ThreadPoolBuildError>> =
     LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build());

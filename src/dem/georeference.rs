@@ -117,7 +117,7 @@ impl Placement {
     }
 
     /// The right placement, if this one gave the outer corner of the first sample for its centre.
-    pub fn corner_to_centre(self) -> Self {
+    pub fn corner_to_center(self) -> Self {
         Self { first: self.position(DVec2::splat(0.5)), ..self }
     }
 

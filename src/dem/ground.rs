@@ -45,8 +45,8 @@ pub(super) fn cell_size(layout: &Layout, header: &Header, reading: &Reading) -> 
     };
     let last = DVec2::new((layout.width - 1).into(), (layout.height - 1).into());
     let survey = Survey::new(georeference);
-    let at_centre = survey.as_ref().and_then(|survey| survey.cell_size(last / 2.0));
-    let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_centre) {
+    let at_center = survey.as_ref().and_then(|survey| survey.cell_size(last / 2.0));
+    let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_center) {
         (Some(Unit::Degrees(_)), size) => {
             let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
             let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
@@ -54,8 +54,8 @@ pub(super) fn cell_size(layout: &Layout, header: &Header, reading: &Reading) -> 
             })?;
             (size, true)
         }
-        (Some(Unit::Metres(metres)), measured) => {
-            let nominal = DVec2::from(georeference.step) * metres;
+        (Some(Unit::Meters(meters)), measured) => {
+            let nominal = DVec2::from(georeference.step) * meters;
             let definition = georeference.definition.as_deref().unwrap_or("");
             let is_cylindrical =
                 ["+proj=merc ", "+proj=webmerc ", "+proj=eqc "].iter().any(|it| definition.contains(it));
@@ -95,7 +95,7 @@ fn difference(size: DVec2, reference: DVec2) -> f64 {
 
 fn note_units(layout: &Layout, header: &Header, reading: &Reading) {
     let options = &reading.options;
-    let is_encoded = super::colour::packing(header.encoding)[0] != 1.0;
+    let is_encoded = super::color::packing(header.encoding)[0] != 1.0;
     let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
     match (&layout.georeference, options.cell_size, has_z_scale) {
         (None, None, false) => reading
@@ -109,7 +109,7 @@ fn note_units(layout: &Layout, header: &Header, reading: &Reading) {
         _ => {}
     }
     let is_in_feet =
-        matches!(header.crs.as_ref().map(|crs| crs.unit), Some(Unit::Metres(m)) if (m - 0.3048).abs() < 1e-3);
+        matches!(header.crs.as_ref().map(|crs| crs.unit), Some(Unit::Meters(m)) if (m - 0.3048).abs() < 1e-3);
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
         reading.note(
             "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
@@ -141,16 +141,16 @@ impl Survey {
         let (equatorial, polar) = self.to_degrees.radii();
         let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
         let bulge = 1.0 - eccentricity_squared * latitude.sin().powi(2);
-        let metres_per_radian =
+        let meters_per_radian =
             equatorial / bulge.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / bulge);
         let length = |axis: DVec2| {
             let mut turn = radians(cell + axis * PART / 2.0)? - radians(cell - axis * PART / 2.0)?;
             turn.x -= (turn.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
-            Some((turn * metres_per_radian).length() / PART)
+            Some((turn * meters_per_radian).length() / PART)
         };
         // At a pole, longitudes turn all the way round within one cell.
         let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
-        let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || metres_per_radian.x > size.max_element();
+        let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || meters_per_radian.x > size.max_element();
         (size.is_finite() && is_clear_of_the_pole).then_some(size)
     }
 }

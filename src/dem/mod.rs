@@ -8,7 +8,7 @@
 
 mod binary;
 mod cache;
-mod colour;
+mod color;
 mod crs;
 mod decoding;
 mod files;
@@ -16,7 +16,8 @@ mod formats;
 mod georeference;
 mod grid;
 mod ground;
-pub mod inspect;
+#[cfg(feature = "bench")]
+pub(crate) mod inspect;
 mod mosaic;
 mod open;
 mod options;
@@ -29,7 +30,6 @@ mod tile;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use decoding::DECODER_THREAD;
 pub(crate) use files::text::decode as decode_text;
 pub(crate) use georeference::Georeference;
 pub use options::{Encoding, OpenOptions};
@@ -48,6 +48,12 @@ pub struct Dem {
 }
 
 impl Dem {
+    /// The name of the threads that run the decoders of image and TIFF files.
+    ///
+    /// A decoder's panic on a damaged file becomes an [`Error`] about that file. A host's panic hook still hears of
+    /// it first, and can keep quiet about threads of this name.
+    pub const DECODER_THREAD: &str = decoding::DECODER_THREAD;
+
     /// Opens one file, several tiles of one grid, a folder of them, `sample` or
     /// `synthetic:SIZE[:SEED]`.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
@@ -98,7 +104,7 @@ impl Dem {
             return Err(Error::Invalid(format!("{}x{} heights do not fit in memory", size[0], size[1])));
         }
         let mut heights = raster::read_all(&*self.raster, size, &Progress::default())?;
-        heights.iter_mut().for_each(|value| *value = self.layout.metres(*value));
+        heights.iter_mut().for_each(|value| *value = self.layout.meters(*value));
         Ok(heights)
     }
 }

@@ -162,11 +162,11 @@ impl Mosaic {
         // Windows sweep along a whole row of tiles before they come back to this one. If such a row
         // does not fit in memory, a temporary file spares decoding the tile again for every sweep.
         let row = Window { x: 0, width: MAX_SIDE, height: 1, ..part.area };
-        let neighbours = self.parts.iter().filter(|other| other.area.intersection(row).is_some()).count();
+        let neighbors = self.parts.iter().filter(|other| other.area.intersection(row).is_some()).count();
         let is_decoded_whole = raster.memory() >= part.area.len();
         if !is_decoded_whole
-            || neighbours > MAX_OPEN_TILES
-            || neighbours * raster.memory() <= max_open_bytes(&self.reading)
+            || neighbors > MAX_OPEN_TILES
+            || neighbors * raster.memory() <= max_open_bytes(&self.reading)
         {
             return Ok(raster);
         }

@@ -29,6 +29,13 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// The longitude and latitude, in degrees of WGS 84, of the point `x` metres east and `y` metres north of the
+    /// south-west sample. It is `None` unless the source says where on Earth it lies, in a system that is known.
+    pub fn lon_lat(&self, x: f64, y: f64) -> Option<[f64; 2]> {
+        let row = f64::from(self.height.saturating_sub(1)) - y / self.cell_size[1];
+        self.georeference.as_ref()?.lon_lat([x / self.cell_size[0], row])
+    }
+
     pub(crate) fn new(width: u32, height: u32, cell_size: [f64; 2]) -> Self {
         Self { width, height, cell_size, z_scale: 1.0, z_offset: 0.0, georeference: None }
     }
@@ -45,7 +52,7 @@ impl Layout {
     }
 
     /// The height that a raster's value stands for.
-    pub(crate) fn metres(&self, value: f32) -> f32 {
+    pub(crate) fn meters(&self, value: f32) -> f32 {
         (f64::from(value) * self.z_scale + self.z_offset) as f32
     }
 }

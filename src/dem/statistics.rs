@@ -61,8 +61,8 @@ pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress)
     };
     let tallies = blocks.iter().par_bridge().map_init(Vec::new, tally_block);
     let tally = tallies.try_reduce(|| Tally::EMPTY, |a, b| Ok(a.join(b)))?;
-    let metres =
+    let meters =
         |value: f32| if tally.valid == 0 { f64::NAN } else { f64::from(value) * layout.z_scale + layout.z_offset };
     let samples = u64::from(layout.width) * u64::from(layout.height);
-    Ok(Statistics { min: metres(tally.min), max: metres(tally.max), nodata: samples - tally.valid })
+    Ok(Statistics { min: meters(tally.min), max: meters(tally.max), nodata: samples - tally.valid })
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 use rayon::prelude::*;
 
-use super::colour::packing;
+use super::color::packing;
 use super::crs::Crs;
 use super::decoding::isolated;
 use super::files::Input;

@@ -1,47 +1,32 @@
-//! The terrain on a device: its pages, the compute passes that select and strip it, and drawing.
+//! The terrain on a device: its pages, level-of-detail (LOD) selection, and drawing.
 //!
 //! ```text
-//!   GpuTerrain ──► Selector ──► index buffer, ──► Painter ──► the host's render pass
-//!   pages in       select       draw arguments
-//!   a pool         count, write
+//!   paging ──────► lod ─────────► index buffer, ──► draw ──► the host's render pass
+//!   page pool,     select,        draw arguments
+//!   page table     count, write
 //! ```
+//!
+//! `renderer.rs` is the library's face over those three. Read `lod` first.
 
 #![warn(clippy::disallowed_methods)]
 
-mod baselines;
-mod device;
-mod error_shader;
-mod layouts;
-mod legend;
+pub(crate) mod draw;
+pub(crate) mod lod;
 mod look;
-mod painter;
-mod picture;
-mod pool;
-#[cfg(test)]
-mod portability;
-mod profile;
-mod readback;
+pub(crate) mod paging;
+pub(crate) mod picture;
 mod renderer;
-mod residency;
-mod selector;
 mod settings;
-mod shaders;
-mod srgb;
-mod terrain;
-mod timing;
-mod uploads;
+#[cfg(test)]
+mod tests;
+pub(crate) mod timing;
+pub(crate) mod util;
 
-pub use baselines::{Technique, UploadedMesh};
-pub use device::Gpu;
-pub use error_shader::{ErrorShader, Parameter, STARTER_SHADER};
-pub use legend::{Legend, contour_interval};
+pub use draw::{Legend, Material};
+pub use lod::{Audit, Report, Shortfall};
 pub use look::{Coloring, Look};
-pub use painter::Material;
+pub use paging::{GpuOptions, GpuTerrain, Paging};
 pub use picture::Picture;
-pub use profile::{Flight, Profiler, Sample, Spread};
 pub use renderer::Renderer;
-pub use residency::Paging;
-pub use selector::{Audit, Report, Shortfall, audit, drawn_strip};
 pub use settings::{Settings, Target};
-pub use terrain::{GpuOptions, GpuTerrain};
 pub use timing::{Clock, FrameTimer, FrameTimes};

@@ -5,9 +5,9 @@ use std::path::Path;
 use image::ImageEncoder;
 use wgpu::TextureUsages;
 
-use super::{Target, layouts, readback, srgb};
+use super::util::{layouts, readback, srgb};
 use crate::output::write_atomically;
-use crate::{Camera, Error, Result};
+use crate::{Camera, Error, Result, Target};
 
 /// A picture in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ impl Picture {
 }
 
 /// Attachments to draw on, without a window.
-pub(crate) struct Canvas {
+pub(crate) struct OffscreenTarget {
     pub target: Target,
     color: wgpu::Texture,
     color_view: wgpu::TextureView,
@@ -45,7 +45,7 @@ pub(crate) struct Canvas {
     depth: wgpu::TextureView,
 }
 
-impl Canvas {
+impl OffscreenTarget {
     pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Result<Self> {
         let (limits, target) = (device.limits(), Target { sample_count, ..Target::default() });
         let most = limits.max_texture_dimension_2d;

@@ -1,21 +1,22 @@
-//! One view of a terrain: the library's face.
+//! One view of a terrain: the public face of paging, LOD selection and drawing.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::device::guarded;
-use super::painter::Painter;
-use super::picture::Canvas;
-use super::selector::{Selector, Strip};
-use super::{ErrorShader, GpuTerrain, Material, Picture, Report, Settings, Target, readback};
-use crate::{Camera, Mesh, Result, Texture};
+use super::draw::DrawPass;
+#[cfg(feature = "bench")]
+use super::lod::Strip;
+use super::lod::{Audit, LodSelector};
+use super::picture::OffscreenTarget;
+use super::util::{readback, with_error_scope};
+use crate::{Camera, ErrorShader, GpuTerrain, Material, Mesh, Picture, Report, Result, Settings, Target, Texture};
 
 /// Selects and draws one view of a terrain, on the host's device.
 ///
 /// For each frame, call [`prepare`](Self::prepare) and then [`draw`](Self::draw), and submit. Neither
-/// waits for the device or reads from it. Two views in one submission need a renderer each.
+/// waits for the device. Two views in one submission need a renderer each.
 pub struct Renderer {
-    pub(crate) selector: Selector,
-    painter: Painter,
+    pub(crate) selector: LodSelector,
+    draw_pass: DrawPass,
     target: Target,
     report: Arc<Mutex<Option<Report>>>,
 }
@@ -23,10 +24,10 @@ pub struct Renderer {
 impl Renderer {
     /// A renderer with the `screen` error function.
     pub fn new(terrain: &GpuTerrain, target: Target) -> Result<Self> {
-        guarded(&terrain.device, "make a renderer", || {
+        with_error_scope(&terrain.device, "make a renderer", || {
             Ok(Self {
-                selector: Selector::new(terrain),
-                painter: Painter::new(&terrain.device),
+                selector: LodSelector::new(terrain),
+                draw_pass: DrawPass::new(&terrain.device),
                 target,
                 report: Arc::default(),
             })
@@ -41,7 +42,7 @@ impl Renderer {
     /// Draws another terrain of the same device from the next `prepare` on, with the shaders that are
     /// already compiled.
     pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
-        guarded(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
+        with_error_scope(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
         self.report = Arc::default();
         Ok(())
     }
@@ -66,16 +67,23 @@ impl Renderer {
     /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
     /// One that is larger than the device allows is scaled down.
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
-        self.painter.set_texture(self.selector.terrain(), texture)
+        self.draw_pass.set_texture(self.selector.terrain(), texture)
     }
 
     /// Colours the ground with the host's own WGSL from the next frame on. If the device refuses it, the one
     /// before stays. Another bind group of the same layout compiles nothing.
     pub fn set_material(&mut self, material: Option<&Material>) -> Result<()> {
-        self.painter.set_material(self.selector.terrain(), self.target, material)
+        self.draw_pass.set_material(self.selector.terrain(), self.target, material)
     }
 
-    /// Records the compute passes that select the frame's mesh and write its strip.
+    /// Records the compute passes that select the frame's mesh and write its strip, and uploads the frame's uniforms.
+    ///
+    /// It never waits for the device, but in two cases it does more than that:
+    ///
+    /// - If the terrain is paged, it uploads pages that have been read. It also records a copy of the frame's page
+    ///   requests, and maps that for reading when the encoder is submitted. They arrive with a later submission or poll.
+    /// - With [`Look::shadows`](crate::Look::shadows), it submits work of its own to the queue whenever the shadow map is
+    ///   out of date.
     ///
     /// The first frame with a new kind of settings compiles the shaders for it.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
@@ -91,7 +99,7 @@ impl Renderer {
         encoder: &mut wgpu::CommandEncoder,
         camera: &Camera,
         settings: &Settings,
-        record: impl FnOnce(&Selector, &mut wgpu::CommandEncoder) -> Result<()>,
+        record: impl FnOnce(&LodSelector, &mut wgpu::CommandEncoder) -> Result<()>,
     ) -> Result<()> {
         settings.check()?;
         self.selector.plan(settings.selecting(camera), settings)?;
@@ -100,30 +108,31 @@ impl Renderer {
     }
 
     /// Gets ready to draw another strip of the terrain than the one selected.
+    #[cfg(feature = "bench")]
     pub(crate) fn prepare_strip(&mut self, strip: &Strip, camera: &Camera, settings: &Settings) -> Result<()> {
         settings.check()?;
-        self.painter.prepare(self.selector.terrain(), strip, self.target, camera, settings)
+        self.draw_pass.prepare(self.selector.terrain(), strip, self.target, camera, settings)
     }
 
     /// Keeps the mesh of the last [`prepare`](Self::prepare), and draws it with this camera and look.
     pub fn reframe(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
-        self.prepare_painter(self.target, camera, settings)
+        self.prepare_draw(self.target, camera, settings)
     }
 
-    fn prepare_painter(&mut self, target: Target, camera: &Camera, settings: &Settings) -> Result<()> {
+    fn prepare_draw(&mut self, target: Target, camera: &Camera, settings: &Settings) -> Result<()> {
         settings.check()?;
-        self.painter.prepare(self.selector.terrain(), &self.selector.strip(), target, camera, settings)
+        self.draw_pass.prepare(self.selector.terrain(), &self.selector.strip(), target, camera, settings)
     }
 
     /// Records the draw of the prepared frame.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        self.painter.draw(pass);
+        self.draw_pass.draw(pass);
     }
 
     /// Whether pages of the terrain are still on their way for the last [`prepare`](Self::prepare), so
     /// that the same frame will come out finer. A host that draws on demand goes on while this holds.
     pub fn is_refining(&self) -> bool {
-        self.selector.is_refining() || self.painter.is_refining()
+        self.selector.is_refining() || self.draw_pass.is_refining()
     }
 
     /// Records a small copy after [`prepare`](Self::prepare), from which the frame's
@@ -142,8 +151,8 @@ impl Renderer {
     /// Selects a mesh and waits for it, with buffers as large as it needs and the device allows.
     /// It covers the whole terrain, without geomorphing or occlusion. Call `prepare` before the next `draw`.
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
-        guarded(&self.terrain().device.clone(), "select the mesh", || {
-            let report = self.selector.settle_undrawn(
+        with_error_scope(&self.terrain().device.clone(), "select the mesh", || {
+            let report = self.selector.select_for_export(
                 settings.selecting(camera),
                 &Settings { geomorph: false, occlusion: false, ..settings.clone() },
             )?;
@@ -151,15 +160,22 @@ impl Renderer {
         })
     }
 
+    /// Runs the error function on every vertex, to find those that it asks for in vain, and waits for the result.
+    /// Call `prepare` before the next `draw`.
+    pub fn audit_error_shader(&mut self, camera: &Camera, settings: &Settings) -> Result<Audit> {
+        let device = self.terrain().device.clone();
+        with_error_scope(&device, "check the error shader", || self.selector.audit(camera, settings))
+    }
+
     /// Draws a picture and waits for it, with buffers as large as it needs and the device allows.
     /// Of the [`Target`], only the sample count matters. Call `prepare` before the next `draw`.
     pub fn picture(&mut self, camera: &Camera, settings: &Settings) -> Result<(Picture, Report)> {
         let GpuTerrain { device, queue, .. } = self.terrain().clone();
-        guarded(&device, "draw the picture", || {
-            let canvas = Canvas::new(&device, camera.size(), self.target.sample_count)?;
-            let report = self.selector.settle(settings.selecting(camera), settings)?;
-            self.painter.catch_up(self.selector.terrain());
-            self.prepare_painter(canvas.target, camera, settings)?;
+        with_error_scope(&device, "draw the picture", || {
+            let canvas = OffscreenTarget::new(&device, camera.size(), self.target.sample_count)?;
+            let report = self.selector.select_and_wait(settings.selecting(camera), settings)?;
+            self.draw_pass.catch_up(self.selector.terrain());
+            self.prepare_draw(canvas.target, camera, settings)?;
             let mut encoder = readback::encoder(&device, "picture");
             self.draw(&mut canvas.begin(&mut encoder, camera, None));
             Ok((canvas.finish(&device, &queue, encoder)?, report))

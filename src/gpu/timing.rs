@@ -10,8 +10,8 @@ use std::time::Instant;
 
 use wgpu::{BufferUsages, CommandEncoder};
 
-use super::{Renderer, Settings, layouts, readback};
-use crate::{Camera, Error, Result};
+use super::util::{layouts, readback};
+use crate::{Camera, Error, Renderer, Result, Settings};
 
 /// The stages, in order. Each has two timestamps.
 const SELECTION: u32 = 0;
@@ -23,6 +23,7 @@ const PATIENCE: u32 = 3;
 
 /// What a stage's time was read from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Clock {
     /// The device's own timestamps. No frame waits for them.
     Timestamps,
@@ -38,6 +39,7 @@ impl fmt::Display for Clock {
 
 /// How long the device took over a frame's stages. One that did not run took 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct FrameTimes {
     /// What [`FrameTimer::end_frame`] gave for this frame.
     pub frame: u64,
@@ -207,6 +209,7 @@ impl FrameTimer {
         Ok(milliseconds_since(start))
     }
 
+    #[cfg(feature = "bench")]
     pub(crate) fn blocked_ms(&self) -> f64 {
         self.blocked_ms
     }
@@ -257,7 +260,7 @@ mod tests {
 
     #[test]
     fn the_wall_clock_takes_over_from_timestamps_that_stay_useless() {
-        let gpu = crate::gpu::Gpu::open(None).unwrap();
+        let gpu = crate::gpu::util::test_device::TestDevice::open().unwrap();
         let mut timer = FrameTimer::new(&gpu.device, &gpu.queue);
         let (at_first, sound) = (timer.clock(), FrameTimes::new(0, Clock::Timestamps, [1.0; 3]));
         [None, None, Some(sound), None, None].into_iter().for_each(|times| timer.sender.send(times).unwrap());

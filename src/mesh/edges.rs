@@ -46,7 +46,7 @@ pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IV
 impl Mesh {
     /// Each vertex that lies inside an edge of a triangle, with the part of that edge that is left
     /// after the vertex before it.
-    pub(super) fn t_junctions(&self) -> Vec<(Edge, u32)> {
+    pub(crate) fn t_junctions(&self) -> Vec<(Edge, u32)> {
         let open = open_edges(&self.triangles, self.positions.len());
         let vertex_at: HashMap<IVec2, u32> = open.iter().map(|&[from, _]| (self.sample_of(from), from)).collect();
         let mut junctions = Vec::new();

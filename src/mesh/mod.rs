@@ -1,9 +1,8 @@
 //! Meshes on the CPU, their writers, and the papers' other triangulations.
 
-mod comparison;
 pub(crate) mod cover;
 mod edges;
-mod methods;
+pub(crate) mod methods;
 mod numbers;
 mod save;
 pub(crate) mod strip;
@@ -12,7 +11,6 @@ use glam::IVec2;
 
 use crate::Layout;
 use crate::quadtree::reference::Selection;
-pub use comparison::{Comparison, Trial};
 pub use methods::Method;
 use numbers::SampleNumbers;
 pub use save::{SaveOptions, Solid};
@@ -71,9 +69,9 @@ impl Mesh {
     /// The mesh of the CPU's selection.
     pub(crate) fn from_selection(selection: &Selection<'_>) -> Self {
         let (layout, mut vertices) = (&selection.header.layout, Vec::new());
-        selection.strip(|paged, spot| {
-            let [column, row] = paged.tree.sample(paged.node, spot);
-            vertices.push(GridVertex { column, row, z: layout.metres(paged.value(spot)) });
+        selection.strip(|paged, local_vertex| {
+            let [column, row] = paged.tree.sample(paged.node, local_vertex);
+            vertices.push(GridVertex { column, row, z: layout.meters(paged.value(local_vertex)) });
         });
         Self::from_strip(layout, vertices)
     }

@@ -6,7 +6,7 @@ use crate::Layout;
 
 /// The largest grid that gets a table with a slot for every sample. The table starts as untouched
 /// zero pages, so a coarse mesh pays only for those it writes to.
-const MOST_TABLE_SAMPLES: u64 = 1 << 27;
+const MAX_TABLE_SAMPLES: u64 = 1 << 27;
 
 /// The side of the square of samples that share an entry of the map, on a larger grid.
 const BLOCK: u32 = 4;
@@ -20,7 +20,7 @@ pub(super) enum SampleNumbers {
 impl SampleNumbers {
     pub fn new(layout: &Layout) -> Self {
         match u64::from(layout.width) * u64::from(layout.height) {
-            samples @ ..=MOST_TABLE_SAMPLES => {
+            samples @ ..=MAX_TABLE_SAMPLES => {
                 Self::Table { width: layout.width as usize, slots: vec![0; samples as usize] }
             }
             _ => Self::Map(HashMap::new()),

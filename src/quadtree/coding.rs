@@ -8,9 +8,9 @@ use glam::Vec4;
 /// lacks data, so that two summaries merge by one maximum.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
-pub(crate) struct Summary([f32; 4]);
+pub(crate) struct ErrorBounds([f32; 4]);
 
-impl Summary {
+impl ErrorBounds {
     /// Covers no sample: what lies off the grid.
     pub const NOTHING: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 0.0]);
     /// Covers only samples without data.
@@ -79,8 +79,8 @@ pub(crate) struct Coding {
 pub(crate) const NO_DATA_WORD: u32 = u32::MAX;
 pub(crate) const HOLES_BIT: u32 = 1 << 15;
 /// The bits of an `f32` that a stored error drops, and that a stored bound drops.
-pub(crate) const ERROR_DROPS: u32 = 13;
-pub(crate) const BOUND_DROPS: u32 = 20;
+pub(crate) const ERROR_DROPPED_BITS: u32 = 13;
+pub(crate) const BOUND_DROPPED_BITS: u32 = 20;
 
 impl Coding {
     /// Chooses 16 bits wherever they lose nothing.
@@ -111,28 +111,28 @@ impl Coding {
 
     /// Packs the summary of a vertex whose own height is `value`.
     #[inline]
-    pub fn encode(self, summary: Summary, value: f32) -> u32 {
-        if !summary.has_data() {
+    pub fn encode(self, bounds: ErrorBounds, value: f32) -> u32 {
+        if !bounds.has_data() {
             return NO_DATA_WORD;
         }
         let from = if value.is_nan() { self.lowest } else { value };
-        self.encode_length(summary.error(), ERROR_DROPS)
-            | if summary.has_holes() { HOLES_BIT } else { 0 }
-            | self.encode_length(from - summary.low(), BOUND_DROPS) << 16
-            | self.encode_length(summary.high() - from, BOUND_DROPS) << 24
+        self.encode_length(bounds.error(), ERROR_DROPPED_BITS)
+            | if bounds.has_holes() { HOLES_BIT } else { 0 }
+            | self.encode_length(from - bounds.low(), BOUND_DROPPED_BITS) << 16
+            | self.encode_length(bounds.high() - from, BOUND_DROPPED_BITS) << 24
     }
 
     /// Unpacks the summary of a vertex whose own height is `value`.
     #[inline]
-    pub fn decode(self, word: u32, value: f32) -> Summary {
+    pub fn decode(self, word: u32, value: f32) -> ErrorBounds {
         if word == NO_DATA_WORD {
-            return Summary::VOID;
+            return ErrorBounds::VOID;
         }
         let from = if value.is_nan() { self.lowest } else { value };
-        Summary::new(
-            self.decode_length(word & (HOLES_BIT - 1), ERROR_DROPS),
-            from - self.decode_length(word >> 16 & 0xff, BOUND_DROPS),
-            from + self.decode_length(word >> 24, BOUND_DROPS),
+        ErrorBounds::new(
+            self.decode_length(word & (HOLES_BIT - 1), ERROR_DROPPED_BITS),
+            from - self.decode_length(word >> 16 & 0xff, BOUND_DROPPED_BITS),
+            from + self.decode_length(word >> 24, BOUND_DROPPED_BITS),
             word & HOLES_BIT != 0,
         )
     }
@@ -148,13 +148,13 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..10_000 {
             let [error, below, above] = [(); 3].map(|()| 4000.0 * random.f32().powi(12));
-            let back = coding.decode(coding.encode(Summary::new(error, -below, above, false), 0.0), 0.0);
+            let back = coding.decode(coding.encode(ErrorBounds::new(error, -below, above, false), 0.0), 0.0);
             assert!(back.error() >= error && back.error() <= error * 1.001 + 1e-5);
             assert!(back.low() <= -below && back.low() >= -below * 1.126 - 1e-5);
             assert!(back.high() >= above && !back.has_holes());
         }
         for whole in (0..=2048).map(|whole| whole as f32) {
-            assert_eq!(coding.decode(coding.encode(Summary::new(whole, 0.0, 0.0, true), 0.0), 0.0).error(), whole);
+            assert_eq!(coding.decode(coding.encode(ErrorBounds::new(whole, 0.0, 0.0, true), 0.0), 0.0).error(), whole);
         }
     }
 

@@ -12,7 +12,7 @@
 
 use glam::{BVec4A, Mat4, Vec4};
 
-use super::coding::Summary;
+use super::coding::ErrorBounds;
 use super::pattern::Side;
 use super::tree::{ENDS, MIDPOINTS, Node, Tree};
 
@@ -38,17 +38,17 @@ pub(crate) fn larger4(so_far: Vec4, other: Vec4) -> Vec4 {
 }
 
 #[inline(always)]
-fn summarise<const N: usize>(error: f32, values: [f32; N]) -> Summary {
+fn summarize<const N: usize>(error: f32, values: [f32; N]) -> ErrorBounds {
     let low = -values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, -value));
     let high = values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, *value));
-    Summary::new(error, low, high, values.iter().sum::<f32>().is_nan())
+    ErrorBounds::new(error, low, high, values.iter().sum::<f32>().is_nan())
 }
 
 /// The summary with bounds that take in some more values, unless it has no data.
 #[inline(always)]
-pub(crate) fn with_tips<const N: usize>(summary: Summary, tips: [f32; N]) -> Summary {
-    let tips = summarise(0.0, tips);
-    if summary.has_data() { summary.merge(Summary::new(0.0, tips.low(), tips.high(), false)) } else { summary }
+pub(crate) fn with_tips<const N: usize>(bounds: ErrorBounds, tips: [f32; N]) -> ErrorBounds {
+    let tips = summarize(0.0, tips);
+    if bounds.has_data() { bounds.merge(ErrorBounds::new(0.0, tips.low(), tips.high(), false)) } else { bounds }
 }
 
 impl FinestNode {
@@ -77,23 +77,23 @@ impl FinestNode {
         self.deviation(MIDPOINTS[side], ENDS[side], self.folded[side % 2])
     }
 
-    pub fn edge(&self, side: Side) -> Summary {
+    pub fn edge(&self, side: Side) -> ErrorBounds {
         let [from, to] = ENDS[side];
-        summarise(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
+        summarize(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
     }
 
     #[inline(always)]
-    pub fn centre(&self) -> Summary {
+    pub fn center(&self) -> ErrorBounds {
         let own = self.deviation([1, 1], self.diagonal, self.folded[0] || self.folded[1]);
         let error = (0..4).fold(own, |most, side| larger(most, self.edge_error(side)));
-        summarise::<9>(error, bytemuck::cast(self.values))
+        summarize::<9>(error, bytemuck::cast(self.values))
     }
 }
 
-/// [`FinestNode::centre`] of four nodes in a row from `first` on, none of them folded, a lane to each.
+/// [`FinestNode::center`] of four nodes in a row from `first` on, none of them folded, a lane to each.
 /// `rows` have their nine samples each.
 #[inline(always)]
-pub(crate) fn four_centres(first: Node, rows: [&[f32]; 3]) -> [Summary; 4] {
+pub(crate) fn four_centers(first: Node, rows: [&[f32]; 3]) -> [ErrorBounds; 4] {
     let lanes = |row: &[f32], x: usize| Vec4::new(row[x], row[x + 2], row[x + 4], row[x + 6]);
     let [nw, n, ne] = [lanes(rows[0], 0), lanes(rows[0], 1), lanes(rows[0], 2)];
     let [w, c, e] = [lanes(rows[1], 0), lanes(rows[1], 1), lanes(rows[1], 2)];

@@ -12,11 +12,10 @@ mod page;
 mod page_set;
 pub(crate) mod pattern;
 pub(crate) mod reference;
-pub(crate) mod route;
-pub(crate) mod screen;
+pub(crate) mod strip_template;
 pub(crate) mod tree;
 
-pub(crate) use coding::{Coding, Summary};
-pub(crate) use page::{APRON, PAGE_SIDE, Page, PagedNode, RECORD_SIDE, Record, Texels};
+pub(crate) use coding::{Coding, ErrorBounds};
+pub(crate) use page::{APRON, NodeRecord, PAGE_SIDE, Page, PagedNode, RECORD_SIDE, Texels};
 pub(crate) use page_set::{Header, PageSet};
 pub(crate) use tree::{Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};

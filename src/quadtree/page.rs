@@ -1,9 +1,9 @@
 //! A page: one tile of the pyramid, with its heights and the records of its nodes.
 
-use super::coding::{Coding, NO_DATA_WORD, Summary};
+use super::coding::{Coding, ErrorBounds, NO_DATA_WORD};
 use super::finest::{FinestNode, with_tips};
 use super::pattern::{PatternByte, Side};
-use super::tree::{CENTRE, MIDPOINTS, Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};
+use super::tree::{CENTER, MIDPOINTS, Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};
 
 /// Samples kept beyond each side of a page, so that lighting and the finest errors need no neighbour.
 pub(crate) const APRON: u32 = 2;
@@ -15,9 +15,9 @@ pub(crate) const RECORD_SIDE: u32 = PAGE_NODES + 1;
 /// What is stored for a node. Its south and east edges are in its neighbours' records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct Record {
+pub(crate) struct NodeRecord {
     /// The summary of the centre, packed by [`Coding::encode`].
-    pub centre: u32,
+    pub center: u32,
     /// Likewise for the north edge's midpoint.
     pub north: u32,
     /// Likewise for the west edge's midpoint.
@@ -26,9 +26,9 @@ pub(crate) struct Record {
     pub child_patterns: [u8; 4],
 }
 
-impl Record {
+impl NodeRecord {
     pub const NO_DATA: Self =
-        Self { centre: NO_DATA_WORD, north: NO_DATA_WORD, west: NO_DATA_WORD, child_patterns: [0; 4] };
+        Self { center: NO_DATA_WORD, north: NO_DATA_WORD, west: NO_DATA_WORD, child_patterns: [0; 4] };
 }
 
 /// `PAGE_SIDE`² heights, row by row, as the GPU holds them. See [`Coding`].
@@ -64,14 +64,14 @@ impl Texels {
 pub(crate) struct Page {
     pub texels: Texels,
     /// `RECORD_SIDE`² records, row by row.
-    pub records: Vec<Record>,
+    pub records: Vec<NodeRecord>,
     /// By quadrant, whether there is a page below. There is none where there is no data.
     pub children: [bool; 4],
 }
 
 impl Page {
     /// Puts a page together, and fills in the records' pattern bytes.
-    pub fn new(tree: Tree, id: PageId, texels: Texels, mut records: Vec<Record>, children: [bool; 4]) -> Self {
+    pub fn new(tree: Tree, id: PageId, texels: Texels, mut records: Vec<NodeRecord>, children: [bool; 4]) -> Self {
         let (patterns, side) = tree.patterns(id);
         let by_byte: [[u8; 4]; 64] =
             std::array::from_fn(|byte| PatternByte(byte as u8).children().map(|child| child.0));
@@ -86,7 +86,7 @@ impl Page {
     /// The bytes that a page takes, on the GPU as in memory.
     pub fn size_in_bytes(coding: Coding) -> u64 {
         let texel = if coding.sixteen_bit { 2 } else { 4 };
-        u64::from(PAGE_SIDE.pow(2)) * texel + u64::from(RECORD_SIDE.pow(2)) * size_of::<Record>() as u64
+        u64::from(PAGE_SIDE.pow(2)) * texel + u64::from(RECORD_SIDE.pow(2)) * size_of::<NodeRecord>() as u64
     }
 
     /// The value of one of the page's samples, in the source's units, or NaN. The apron's -1 is `u32::MAX`.
@@ -113,11 +113,11 @@ pub(crate) struct PagedNode<'a> {
 impl PagedNode<'_> {
     /// The value at a spot, in the source's units, or NaN.
     #[inline]
-    pub fn value(&self, spot: [u32; 2]) -> f32 {
-        self.page.value(self.coding, self.tree.in_page(self.node, spot))
+    pub fn value(&self, local_vertex: [u32; 2]) -> f32 {
+        self.page.value(self.coding, self.tree.in_page(self.node, local_vertex))
     }
 
-    fn record(&self, east: u32, south: u32) -> &Record {
+    fn record(&self, east: u32, south: u32) -> &NodeRecord {
         let [column, row] = self.node.cell.map(|at| at % PAGE_NODES);
         &self.page.records[((row + south) * RECORD_SIDE + column + east) as usize]
     }
@@ -128,20 +128,21 @@ impl PagedNode<'_> {
 
     /// The value at the centre of a finest node's neighbour.
     fn tip(&self, side: Side) -> f32 {
-        let [centre, midpoint] = [CENTRE, MIDPOINTS[side]].map(|spot| self.tree.in_page(self.node, spot));
-        self.page.value(self.coding, [0, 1].map(|axis| (2 * midpoint[axis]).wrapping_sub(centre[axis])))
+        let [center, midpoint] =
+            [CENTER, MIDPOINTS[side]].map(|local_vertex| self.tree.in_page(self.node, local_vertex));
+        self.page.value(self.coding, [0, 1].map(|axis| (2 * midpoint[axis]).wrapping_sub(center[axis])))
     }
 
-    pub fn centre(&self) -> Summary {
+    pub fn center(&self) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
-            return with_tips(self.finest().centre(), [0, 1, 2, 3].map(|side| self.tip(side)));
+            return with_tips(self.finest().center(), [0, 1, 2, 3].map(|side| self.tip(side)));
         }
-        self.coding.decode(self.record(0, 0).centre, self.value(CENTRE))
+        self.coding.decode(self.record(0, 0).center, self.value(CENTER))
     }
 
-    pub fn edge(&self, side: Side) -> Summary {
+    pub fn edge(&self, side: Side) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
-            return with_tips(self.finest().edge(side), [self.value(CENTRE), self.tip(side)]);
+            return with_tips(self.finest().edge(side), [self.value(CENTER), self.tip(side)]);
         }
         let [x, y] = MIDPOINTS[side];
         let record = self.record(x / 2, y / 2);

@@ -8,7 +8,7 @@ use super::{Coding, Node, Page, PageId, PagedNode, Tree};
 use crate::{Dem, Error, Layout, Progress, Result, Statistics};
 
 /// The greatest height, and the greatest extent, in metres. It keeps all squares within `f32`.
-const LONGEST_LENGTH: f64 = 1e12;
+const MAX_LENGTH: f64 = 1e12;
 
 /// All that is known of a terrain without its pages.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,13 +26,13 @@ impl Header {
     pub fn new(layout: Layout, coding: Coding, nodata: u64, pages: u64) -> Result<Self> {
         let values = [coding.lowest, coding.highest].map(f64::from);
         let [min, max] = values.map(|value| value * layout.z_scale + layout.z_offset);
-        if ![min, max].iter().chain(&values).all(|z| z.abs() <= LONGEST_LENGTH) {
+        if ![min, max].iter().chain(&values).all(|z| z.abs() <= MAX_LENGTH) {
             return Err(Error::Invalid(format!(
-                "the heights run from {min:e} to {max:e} m, beyond ±{LONGEST_LENGTH:e}; if one marks missing data, name it with --nodata"
+                "the heights run from {min:e} to {max:e} m, beyond ±{MAX_LENGTH:e}; if one marks missing data, name it with --nodata"
             )));
         }
-        let is_too_wide = layout.extent().iter().any(|length| *length > LONGEST_LENGTH);
-        if is_too_wide || !layout.cell_size.iter().all(|size| *size >= 1.0 / LONGEST_LENGTH) {
+        let is_too_wide = layout.extent().iter().any(|length| *length > MAX_LENGTH);
+        if is_too_wide || !layout.cell_size.iter().all(|size| *size >= 1.0 / MAX_LENGTH) {
             return Err(Error::Invalid(format!("a cell size of {:?} m is out of range", layout.cell_size)));
         }
         let tree = Tree::new(layout.width, layout.height);

@@ -25,10 +25,10 @@ pub(crate) struct Node {
     pub cell: [u32; 2],
 }
 
-/// A tile of the pyramid, which holds every `2^shift`-th sample.
+/// A tile of the pyramid, which holds every `2^mip_level`-th sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct PageId {
-    pub shift: u32,
+    pub mip_level: u32,
     pub x: u32,
     pub y: u32,
 }
@@ -45,10 +45,10 @@ impl Tree {
         1 << (self.levels - 1 - level)
     }
 
-    /// The sample at `spot`, which counts half-sides east and south of the node's north-west corner.
-    pub fn sample(self, node: Node, spot: [u32; 2]) -> [u32; 2] {
+    /// The sample at `local_vertex`, which counts half-sides east and south of the node's north-west corner.
+    pub fn sample(self, node: Node, local_vertex: [u32; 2]) -> [u32; 2] {
         let half = self.half_side(node.level);
-        [0, 1].map(|axis| ((2 * node.cell[axis] + spot[axis]) * half).min(self.last[axis]))
+        [0, 1].map(|axis| ((2 * node.cell[axis] + local_vertex[axis]) * half).min(self.last[axis]))
     }
 
     /// Whether some of the node's area lies on the grid.
@@ -70,35 +70,39 @@ impl Tree {
 
     /// The page of the root node.
     pub fn root_page(self) -> PageId {
-        PageId { shift: self.levels - 2, x: 0, y: 0 }
+        PageId { mip_level: self.levels - 2, x: 0, y: 0 }
     }
 
-    /// The level of the nodes whose records are in the pages of `shift`.
-    pub fn level_of(self, shift: u32) -> u32 {
-        self.levels - 2 - shift
+    /// The level of the nodes whose records are in the pages of `mip_level`.
+    pub fn level_of(self, mip_level: u32) -> u32 {
+        self.levels - 2 - mip_level
     }
 
     /// The page that holds the node. The two finest levels share their pages.
     pub fn page_of(self, node: Node) -> PageId {
         let nodes = if self.is_finest(node) { 2 * PAGE_NODES } else { PAGE_NODES };
-        PageId { shift: (self.levels - 2).saturating_sub(node.level), x: node.cell[0] / nodes, y: node.cell[1] / nodes }
+        PageId {
+            mip_level: (self.levels - 2).saturating_sub(node.level),
+            x: node.cell[0] / nodes,
+            y: node.cell[1] / nodes,
+        }
     }
 
-    /// Where `spot` of the node is among the samples of its page.
-    pub fn in_page(self, node: Node, spot: [u32; 2]) -> [u32; 2] {
+    /// Where `local_vertex` of the node is among the samples of its page.
+    pub fn in_page(self, node: Node, local_vertex: [u32; 2]) -> [u32; 2] {
         let half = if self.is_finest(node) { 1 } else { 2 };
-        [0, 1].map(|axis| (2 * half * node.cell[axis]) % PAGE_CELLS + half * spot[axis])
+        [0, 1].map(|axis| (2 * half * node.cell[axis]) % PAGE_CELLS + half * local_vertex[axis])
     }
 
-    /// The number of pages of `shift` across and down the grid.
-    pub fn pages_across(self, shift: u32) -> [u32; 2] {
-        self.last.map(|cells| cells.div_ceil(PAGE_CELLS << shift))
+    /// The number of pages of `mip_level` across and down the grid.
+    pub fn pages_across(self, mip_level: u32) -> [u32; 2] {
+        self.last.map(|cells| cells.div_ceil(PAGE_CELLS << mip_level))
     }
 
     /// Whether some of the page's area lies on the grid.
     pub fn contains_page(self, page: PageId) -> bool {
-        page.shift <= self.root_page().shift && {
-            let [across, down] = self.pages_across(page.shift);
+        page.mip_level <= self.root_page().mip_level && {
+            let [across, down] = self.pages_across(page.mip_level);
             page.x < across && page.y < down
         }
     }
@@ -106,13 +110,13 @@ impl Tree {
     /// The grid's sample for a sample of a page.
     pub fn sample_of_page(self, page: PageId, at: [u32; 2]) -> [u32; 2] {
         let origin = page.origin();
-        [0, 1].map(|axis| (origin[axis] + (at[axis] << page.shift)).min(self.last[axis]))
+        [0, 1].map(|axis| (origin[axis] + (at[axis] << page.mip_level)).min(self.last[axis]))
     }
 
     /// The pattern bytes of the nodes whose records are in the page, row by row, with their number
     /// along a side. That is below `PAGE_NODES` for the levels with fewer nodes.
     pub fn patterns(self, page: PageId) -> (Vec<PatternByte>, usize) {
-        let level = self.level_of(page.shift);
+        let level = self.level_of(page.mip_level);
         let depth = level.min(PAGE_NODES.ilog2());
         let mut bytes = vec![PatternByte::locate(level - depth, page.x, page.y).0];
         for side in (0..depth).map(|above| 1 << above) {
@@ -143,7 +147,7 @@ impl Node {
 }
 
 /// A node's centre, as a spot.
-pub(crate) const CENTRE: [u32; 2] = [1, 1];
+pub(crate) const CENTER: [u32; 2] = [1, 1];
 /// By side, its midpoint.
 pub(crate) const MIDPOINTS: [[u32; 2]; 4] = [[1, 0], [0, 1], [1, 2], [2, 1]];
 /// By side, its two ends, counter-clockwise from above.
@@ -158,11 +162,11 @@ pub(crate) fn twice_area(corners: [[u32; 2]; 3]) -> i64 {
 impl PageId {
     /// The grid's column and row of the page's north-west sample.
     pub fn origin(self) -> [u32; 2] {
-        [self.x, self.y].map(|at| (at * PAGE_CELLS) << self.shift)
+        [self.x, self.y].map(|at| (at * PAGE_CELLS) << self.mip_level)
     }
 
     pub fn parent(self) -> Self {
-        Self { shift: self.shift + 1, x: self.x / 2, y: self.y / 2 }
+        Self { mip_level: self.mip_level + 1, x: self.x / 2, y: self.y / 2 }
     }
 
     /// Which quadrant of its parent the page is.
@@ -170,8 +174,8 @@ impl PageId {
         (self.x % 2 + 2 * (self.y % 2)) as usize
     }
 
-    /// The page over a quadrant, at twice the resolution. `shift` must be above 0.
+    /// The page over a quadrant, at twice the resolution. `mip_level` must be above 0.
     pub fn child(self, quadrant: Quadrant) -> Self {
-        Self { shift: self.shift - 1, x: 2 * self.x + quadrant as u32 % 2, y: 2 * self.y + quadrant as u32 / 2 }
+        Self { mip_level: self.mip_level - 1, x: 2 * self.x + quadrant as u32 % 2, y: 2 * self.y + quadrant as u32 / 2 }
     }
 }

@@ -19,14 +19,14 @@ pub(super) struct Cached {
 /// outlast it, and a walk from the root finds every page that is here.
 pub(super) struct Cache {
     pages: Mutex<LruCache<PageId, Cached>>,
-    root_shift: u32,
+    root_mip_level: u32,
 }
 
 impl Cache {
     /// Has room for `pages`, or at least for the way from the root to a finest page.
-    pub fn new(pages: usize, root_shift: u32) -> Self {
-        let capacity = NonZeroUsize::MIN.saturating_add(pages.saturating_sub(1).max(root_shift as usize));
-        Self { pages: Mutex::new(LruCache::new(capacity)), root_shift }
+    pub fn new(pages: usize, root_mip_level: u32) -> Self {
+        let capacity = NonZeroUsize::MIN.saturating_add(pages.saturating_sub(1).max(root_mip_level as usize));
+        Self { pages: Mutex::new(LruCache::new(capacity)), root_mip_level }
     }
 
     fn lock(&self) -> MutexGuard<'_, LruCache<PageId, Cached>> {
@@ -34,7 +34,7 @@ impl Cache {
     }
 
     fn use_ancestors(&self, pages: &mut LruCache<PageId, Cached>, mut id: PageId) {
-        while id.shift < self.root_shift {
+        while id.mip_level < self.root_mip_level {
             id = id.parent();
             pages.promote(&id);
         }

@@ -13,9 +13,9 @@ use crate::{Error, Layout, Result};
 pub(super) const MAGIC: &[u8; 8] = b"\x89HQT\r\n\x1a\n";
 const VERSION: u32 = 1;
 /// The most bytes that a header takes.
-pub(super) const MOST_BYTES: usize = 1 << 16;
+pub(super) const MAX_BYTES: usize = 1 << 16;
 /// The most bytes of notes that are kept. A folder of tiles can have a note for each.
-const MOST_NOTE_BYTES: usize = 1 << 13;
+const MAX_NOTE_BYTES: usize = 1 << 13;
 
 /// All that a header holds.
 #[derive(Debug, PartialEq)]
@@ -48,14 +48,14 @@ impl FileHeader {
         let mut note_bytes = 0;
         let fits = |note: &&String| {
             note_bytes += note.len();
-            note_bytes <= MOST_NOTE_BYTES
+            note_bytes <= MAX_NOTE_BYTES
         };
         let notes: Vec<_> = self.notes.iter().take_while(fits).collect();
         body.extend(json!({ "georeference": georeference, "notes": notes }).to_string().bytes());
 
         let length = MAGIC.len() + 8 + body.len() + 4;
-        if length > MOST_BYTES {
-            return Err(Error::Invalid(format!("the terrain's description takes more than {MOST_BYTES} bytes")));
+        if length > MAX_BYTES {
+            return Err(Error::Invalid(format!("the terrain's description takes more than {MAX_BYTES} bytes")));
         }
         let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(length as u32).to_le_bytes(), &body].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());

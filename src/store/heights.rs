@@ -23,7 +23,7 @@ const PLANE: [i16; TAPS] = [1 << WEIGHT_BITS, -(1 << WEIGHT_BITS), 0, 0, 0];
 /// In place of an exponent: the integers are the floats' bits, put in order.
 const FLOAT_BITS: i16 = i16::MAX;
 /// The most bytes that [`encode`] gives.
-pub(super) const MOST_BYTES: usize = 16 + 5 * SIDE * SIDE;
+pub(super) const MAX_BYTES: usize = 16 + 5 * SIDE * SIDE;
 
 /// The texels without the last columns and rows, where those repeat, as they do beyond a grid's border.
 struct Grid {
@@ -132,7 +132,7 @@ impl Grid {
 
     /// The places of W, NW, NE, WW and NN, for a sample that has them all.
     #[inline(always)]
-    fn neighbours(&self, at: usize) -> [usize; TAPS] {
+    fn neighbors(&self, at: usize) -> [usize; TAPS] {
         let north = at - self.columns;
         [at - 1, north - 1, north + 1, at - 2, north - self.columns]
     }
@@ -152,9 +152,9 @@ impl Grid {
                     continue;
                 }
                 let rise = if y >= 2 && x >= 2 && x + 1 < columns {
-                    let neighbours = self.neighbours(at);
+                    let neighbors = self.neighbors(at);
                     let term =
-                        |tap: usize| i64::from(weights[tap]) * i64::from(values[neighbours[tap]].wrapping_sub(nearest));
+                        |tap: usize| i64::from(weights[tap]) * i64::from(values[neighbors[tap]].wrapping_sub(nearest));
                     let sum = term(4) + term(3) + term(2) + term(1) + (1 << (WEIGHT_BITS - 1)) + term(0);
                     (sum >> WEIGHT_BITS) as i32
                 } else if y > 0 && x > 0 {
@@ -173,12 +173,12 @@ impl Grid {
         let mut system = [[0.0f64; TAPS + 1]; TAPS];
         for y in (2..self.rows).step_by(3) {
             for at in (2..self.columns.saturating_sub(1)).step_by(3).map(|x| y * self.columns + x) {
-                let (north, neighbours) = (at - self.columns, self.neighbours(at));
-                if !self.holes.is_empty() && neighbours.into_iter().chain([at, north]).any(|at| self.is_hole(at)) {
+                let (north, neighbors) = (at - self.columns, self.neighbors(at));
+                if !self.holes.is_empty() && neighbors.into_iter().chain([at, north]).any(|at| self.is_hole(at)) {
                     continue;
                 }
                 let rise = |at: usize| f64::from(self.integers[at].wrapping_sub(self.integers[north]));
-                let [w, nw, ne, ww, nn] = neighbours.map(rise);
+                let [w, nw, ne, ww, nn] = neighbors.map(rise);
                 let terms = [w, nw, ne, ww, nn, rise(at) - w + nw];
                 for (equation, factor) in system.iter_mut().zip(terms) {
                     equation.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
@@ -269,7 +269,7 @@ mod tests {
         let bytes = encode(coding, &texels).concat();
         let mut fields = Fields(&bytes);
         assert!(decode(coding, &mut fields) == Ok(texels));
-        assert!(fields.0.is_empty() && bytes.len() <= MOST_BYTES);
+        assert!(fields.0.is_empty() && bytes.len() <= MAX_BYTES);
         bytes.len()
     }
 

@@ -27,4 +27,4 @@ mod writer;
 pub(crate) use reader::Store;
 pub(crate) use source::{is_hqt, open_source};
 pub(crate) use writer::build_unnamed;
-pub use writer::{Built, build_file};
+pub use writer::{BuildOptions, BuildReport, build_hqt};

@@ -7,13 +7,13 @@ use zstd::zstd_safe::CParameter;
 use super::fields::{Damage, Fields, planes_of};
 use super::heights;
 use super::link::Link;
-use crate::quadtree::{Coding, Header, PAGE_NODES, Page, PageId, RECORD_SIDE, Record};
+use crate::quadtree::{Coding, Header, NodeRecord, PAGE_NODES, Page, PageId, RECORD_SIDE};
 
 const RECORDS: usize = RECORD_SIDE.pow(2) as usize;
 /// The most bytes that a page's frame holds.
-const MOST_CONTENT: usize = heights::MOST_BYTES + 12 * RECORDS;
+const MAX_CONTENT: usize = heights::MAX_BYTES + 12 * RECORDS;
 /// The most bytes that a page takes in a file.
-pub(super) const MOST_BYTES: u32 = 1 << 17;
+pub(super) const MAX_BYTES: u32 = 1 << 17;
 /// The bits of a summary's word that hold its error.
 const ERROR_BITS: u32 = 0x7fff;
 
@@ -22,10 +22,10 @@ pub(super) type LinkedPage = (Page, [Option<Link>; 4]);
 
 pub(super) fn encode(coding: Coding, page: &Page, children: [Option<Link>; 4]) -> io::Result<Vec<u8>> {
     let mut parts = heights::encode(coding, &page.texels);
-    let words = |of: fn(&Record) -> u32| page.records.iter().map(of).collect::<Vec<_>>();
-    let (north, west, mut centre) = (words(|at| at.north), words(|at| at.west), words(|at| at.centre));
-    fold_edge_errors(&mut centre, &north, &west);
-    for words in [north, west, centre] {
+    let words = |of: fn(&NodeRecord) -> u32| page.records.iter().map(of).collect::<Vec<_>>();
+    let (north, west, mut center) = (words(|at| at.north), words(|at| at.west), words(|at| at.center));
+    fold_edge_errors(&mut center, &north, &west);
+    for words in [north, west, center] {
         parts.extend(planes_of(&words, 4));
     }
 
@@ -48,29 +48,29 @@ pub(super) fn decode(header: &Header, id: PageId, bytes: &[u8]) -> Result<Linked
     let mut children = [None; 4];
     for (quadrant, link) in children.iter_mut().enumerate() {
         *link = Link::read(&mut fields)?;
-        if link.is_some() && (id.shift == 0 || !header.tree.contains_page(id.child(quadrant))) {
+        if link.is_some() && (id.mip_level == 0 || !header.tree.contains_page(id.child(quadrant))) {
             return Err("it links to a page outside the terrain");
         }
     }
-    let content = zstd::bulk::decompress(fields.0, MOST_CONTENT).map_err(|_| "it does not decompress")?;
+    let content = zstd::bulk::decompress(fields.0, MAX_CONTENT).map_err(|_| "it does not decompress")?;
     let mut fields = Fields(&content);
     let texels = heights::decode(header.coding, &mut fields)?;
-    let (north, west, mut centre) = (fields.words(RECORDS, 4)?, fields.words(RECORDS, 4)?, fields.words(RECORDS, 4)?);
+    let (north, west, mut center) = (fields.words(RECORDS, 4)?, fields.words(RECORDS, 4)?, fields.words(RECORDS, 4)?);
     if !fields.0.is_empty() {
         return Err("it is too long");
     }
-    fold_edge_errors(&mut centre, &north, &west);
-    let record = |at: usize| Record { centre: centre[at], north: north[at], west: west[at], ..Record::NO_DATA };
+    fold_edge_errors(&mut center, &north, &west);
+    let record = |at: usize| NodeRecord { center: center[at], north: north[at], west: west[at], ..NodeRecord::NO_DATA };
     let records = (0..RECORDS).map(record).collect();
     Ok((Page::new(header.tree, id, texels, records, children.map(|link| link.is_some())), children))
 }
 
 /// A centre's error is often the largest of its four edges', so it is stored as the exclusive or with
 /// that. Doing this twice undoes it.
-fn fold_edge_errors(centre: &mut [u32], north: &[u32], west: &[u32]) {
+fn fold_edge_errors(center: &mut [u32], north: &[u32], west: &[u32]) {
     let (nodes, side) = (PAGE_NODES as usize, RECORD_SIDE as usize);
     for at in (0..nodes).flat_map(|row| row * side..row * side + nodes) {
         let edges = [north[at], west[at], north[at + side], west[at + 1]];
-        centre[at] ^= edges.into_iter().fold(0, |most, word| most.max(word & ERROR_BITS));
+        center[at] ^= edges.into_iter().fold(0, |most, word| most.max(word & ERROR_BITS));
     }
 }

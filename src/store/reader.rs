@@ -45,7 +45,7 @@ impl Store {
     }
 
     pub(super) fn with_cache(source: Box<dyn ByteSource>, cache_bytes: u64) -> Result<Self> {
-        let start = source.read(0, header::MOST_BYTES)?;
+        let start = source.read(0, header::MAX_BYTES)?;
         let (FileHeader { terrain: header, notes, root }, header_bytes) = FileHeader::decode(source.name(), &start)?;
         let length = root.before_end.saturating_add(header_bytes as u64);
         let mut warnings = Vec::from_iter(source.note());
@@ -58,7 +58,7 @@ impl Store {
         let file = PageFile { source, bytes_read: AtomicU64::new(start.len() as u64), start, header_bytes, length };
         let root_id = header.tree.root_page();
         let root = file.load(&header, root_id, root)?;
-        let cache = Cache::new((cache_bytes / Page::size_in_bytes(header.coding)) as usize, root_id.shift);
+        let cache = Cache::new((cache_bytes / Page::size_in_bytes(header.coding)) as usize, root_id.mip_level);
         Ok(Self { header, notes, warnings, file, root, cache })
     }
 
@@ -111,13 +111,13 @@ impl PageFile {
     fn load(&self, header: &Header, id: PageId, link: Link) -> Result<Cached> {
         let fault = |what: &str| {
             let ([left, top], [right, bottom]) = (id.origin(), header.tree.sample_of_page(id, [PAGE_CELLS; 2]));
-            let level = header.tree.level_of(id.shift);
+            let level = header.tree.level_of(id.mip_level);
             let page = format!("the page of level {level} over columns {left} to {right} and rows {top} to {bottom}");
             Error::format(self.source.name(), format!("{page} is {what}"))
         };
         let damaged = |damage: Damage| fault(&format!("damaged: {damage}"));
         let among_pages = u64::from(link.length)..=self.length - self.header_bytes as u64;
-        if link.length > page::MOST_BYTES || !among_pages.contains(&link.before_end) {
+        if link.length > page::MAX_BYTES || !among_pages.contains(&link.before_end) {
             return Err(damaged("its place or length is impossible"));
         }
         let bytes = self.read(self.length - link.before_end, link.length as usize)?;

@@ -21,18 +21,41 @@ use crate::quadtree::pattern::PatternByte;
 use crate::quadtree::{Coding, PAGE_NODES, Page, PageId};
 use crate::{Dem, Error, Progress, Result};
 
-/// What a build made.
+/// How [`build_hqt`] works.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// Receives the progress of the build.
+    pub progress: Progress,
+}
+
+/// What [`build_hqt`] wrote.
 #[derive(Clone, Copy, Debug)]
-pub struct Built {
+#[non_exhaustive]
+pub struct BuildReport {
     /// The number of pages.
     pub pages: u64,
-    /// The file's length.
+    /// The file's length, in bytes.
     pub bytes: u64,
 }
 
-/// Writes a grid as an `.hqt` file, which appears whole or not at all. Its folder holds the
-/// intermediate results meanwhile, in files without names.
-pub fn build_file(dem: &Dem, path: &Path, progress: &Progress) -> Result<Built> {
+/// Writes a grid as an `.hqt` file, which [`Terrain::open`](crate::Terrain::open) opens at once and streams.
+///
+/// It works on all cores, in bounded memory. Meanwhile the file's folder needs up to 12 bytes a sample for
+/// intermediate results. The file appears whole or not at all.
+///
+/// ```
+/// use hqterrain::{BuildOptions, Dem, OpenOptions, Terrain, build_hqt};
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("sample.hqt");
+///
+/// let dem = Dem::open(&["sample"], &OpenOptions::default())?;
+/// build_hqt(&dem, &path, &BuildOptions::default())?;
+/// assert_eq!(Terrain::open(&[path], &OpenOptions::default())?.layout().width, dem.layout().width);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> Result<BuildReport> {
+    let (path, progress) = (path.as_ref(), &options.progress);
     if path.is_dir() {
         return Err(Error::io(path, io::Error::other("it is a folder")));
     }
@@ -70,7 +93,7 @@ struct Index {
     /// The pages of the level being built.
     current: Vec<Entry>,
     /// That level's shift.
-    shift: u32,
+    mip_level: u32,
     /// The pages of the finer levels, the file's last first.
     placed: Vec<Entry>,
     placed_bytes: u64,
@@ -81,8 +104,8 @@ struct Index {
 
 impl Index {
     /// Gives the current level's pages their places in the file.
-    fn close_level(&mut self, root_shift: u32) {
-        let depth = root_shift - self.shift;
+    fn close_level(&mut self, root_mip_level: u32) {
+        let depth = root_mip_level - self.mip_level;
         // The levels with fewer nodes than a page has are one page each, and are no step of the curve.
         let level = depth.saturating_sub(PAGE_NODES.ilog2());
         self.current.sort_by_cached_key(|entry| PatternByte::locate(level, entry.id.x, entry.id.y).1);
@@ -93,7 +116,7 @@ impl Index {
             self.links.insert(entry.id, link);
             self.placed.push(entry);
         }
-        self.shift += 1;
+        self.mip_level += 1;
     }
 }
 
@@ -107,11 +130,11 @@ impl Spool {
         self.index.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn add(&self, root_shift: u32, coding: Coding, id: PageId, page: &Page) -> io::Result<()> {
+    fn add(&self, root_mip_level: u32, coding: Coding, id: PageId, page: &Page) -> io::Result<()> {
         let children = {
             let mut index = self.index();
-            while index.shift < id.shift {
-                index.close_level(root_shift);
+            while index.mip_level < id.mip_level {
+                index.close_level(root_mip_level);
             }
             std::array::from_fn(|quadrant| page.children[quadrant].then(|| index.links[&id.child(quadrant)]))
         };
@@ -134,7 +157,7 @@ struct Spooled {
     file: File,
     /// The file's last page first.
     pages: Vec<Entry>,
-    built: Built,
+    built: BuildReport,
 }
 
 impl Spooled {
@@ -142,13 +165,13 @@ impl Spooled {
         let failed = |cause| Error::io(folder, cause);
         let spool = Spool { file: unnamed_file(folder).map_err(failed)?, index: Mutex::default() };
         let terrain = build(dem, &DiskScratch::new(folder)?, progress, &|header, id, page| {
-            spool.add(header.tree.root_page().shift, header.coding, id, &page).map_err(failed)
+            spool.add(header.tree.root_page().mip_level, header.coding, id, &page).map_err(failed)
         })?;
         let mut index = spool.index.into_inner().unwrap_or_else(PoisonError::into_inner);
         let (root, pages) = (terrain.tree.root_page(), terrain.pages);
-        index.close_level(root.shift);
+        index.close_level(root.mip_level);
         let header = FileHeader { terrain, notes: dem.notes().to_vec(), root: index.links[&root] }.encode()?;
-        let built = Built { pages, bytes: header.len() as u64 + index.placed_bytes };
+        let built = BuildReport { pages, bytes: header.len() as u64 + index.placed_bytes };
         Ok(Self { header, file: spool.file, pages: index.placed, built })
     }
 

@@ -1,21 +1,21 @@
 //! A terrain that is ready to draw, wherever its pages are.
 
 mod open;
+mod overview;
 mod raster;
 mod surface;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-pub use open::is_prepared;
-pub use raster::dem_of;
+pub(crate) use overview::base_thickness;
 
 use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::Store;
 use crate::{Error, Layout, Result, Statistics};
 
 /// The most memory that all pages of a file may take at once.
-const MOST_PAGE_SET_BYTES: u64 = 4 << 30;
+#[cfg(feature = "bench")]
+const MAX_PAGE_SET_BYTES: u64 = 4 << 30;
 
 /// A grid of heights with its HQuadtree, in memory or streamed from an `.hqt` file. Clones share the data.
 #[derive(Clone)]
@@ -82,17 +82,18 @@ impl Terrain {
     }
 
     /// All pages at once, for the CPU's selection.
+    #[cfg(feature = "bench")]
     pub(crate) fn page_set(&self) -> Result<Arc<PageSet>> {
         let store = match &self.pages {
             Pages::Memory(set) => return Ok(set.clone()),
             Pages::Stored(store) => store,
         };
         let bytes = store.header.pages.saturating_mul(Page::size_in_bytes(store.header.coding));
-        if bytes > MOST_PAGE_SET_BYTES {
+        if bytes > MAX_PAGE_SET_BYTES {
             let message = format!("selecting on the CPU needs all pages in memory, and they take {} MiB", bytes >> 20);
             return Err(Error::format(store.name(), message));
         }
-        let mut pages = HashMap::new();
+        let mut pages = std::collections::HashMap::new();
         self.walk(0, |id, page| drop(pages.insert(id, page)))?;
         Ok(Arc::new(PageSet { header: store.header.clone(), pages }))
     }
@@ -103,7 +104,7 @@ impl Terrain {
         for _ in 0..self.header().pages {
             let Some(id) = waiting.pop() else { break };
             let page = self.page(id)?;
-            let children = (0..4).filter(|quadrant| page.children[*quadrant] && id.shift > finest_shift);
+            let children = (0..4).filter(|quadrant| page.children[*quadrant] && id.mip_level > finest_shift);
             waiting.extend(children.map(|quadrant| id.child(quadrant)));
             visit(id, page);
         }

@@ -10,7 +10,7 @@ use crate::{Dem, Error, OpenOptions, Progress, Result};
 
 /// The most finest pages of a terrain that is built in memory, where each takes about 150 KB on the way.
 /// That is a grid of about 10,000².
-const MOST_PAGES_IN_MEMORY: u64 = 6_200;
+const MAX_PAGES_IN_MEMORY: u64 = 6_200;
 
 impl Terrain {
     /// Opens an `.hqt` file or its `http(s)://` URL, and reads its pages as they are needed. Of the
@@ -19,7 +19,7 @@ impl Terrain {
     /// Any other source is what [`Dem::open`] takes, and is prepared as by [`Terrain::new`].
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
         let Some(file) = sources.iter().map(AsRef::as_ref).find(|source| is_hqt(source)) else {
-            return Self::build(&Dem::open(sources, options)?, &options.progress, MOST_PAGES_IN_MEMORY);
+            return Self::build(&Dem::open(sources, options)?, &options.progress, MAX_PAGES_IN_MEMORY);
         };
         if sources.len() > 1 {
             let message = "an .hqt file or a URL is a whole terrain, and cannot be opened together with other sources";
@@ -42,12 +42,17 @@ impl Terrain {
         Ok(Self::from_store(store))
     }
 
+    /// Whether [`Terrain::open`] takes the sources for an `.hqt` file or its URL, which [`Dem::open`] does not read.
+    pub fn is_hqt(sources: &[impl AsRef<Path>]) -> bool {
+        sources.iter().any(|source| is_hqt(source.as_ref()))
+    }
+
     /// Measures the errors of a grid, on all cores.
     ///
     /// The result for a grid of more than about 100 million samples is kept in a temporary file in
     /// the user's cache folder, so the memory needed is bounded.
     pub fn new(dem: &Dem) -> Result<Self> {
-        Self::build(dem, &Progress::default(), MOST_PAGES_IN_MEMORY)
+        Self::build(dem, &Progress::default(), MAX_PAGES_IN_MEMORY)
     }
 
     pub(crate) fn build(dem: &Dem, progress: &Progress, most_pages_in_memory: u64) -> Result<Self> {
@@ -72,9 +77,4 @@ impl Terrain {
         let notes = store.notes.iter().chain(&store.warnings).cloned().collect();
         Self { notes, pages: Pages::Stored(Arc::new(store)), waits: true }
     }
-}
-
-/// Whether [`Terrain::open`] takes the sources for an `.hqt` file, which opens at once.
-pub fn is_prepared(sources: &[impl AsRef<Path>]) -> bool {
-    sources.iter().any(|source| is_hqt(source.as_ref()))
 }

@@ -8,28 +8,35 @@ use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::{Dem, Result};
 
 /// The shift of the pages that tell where there is data. They are a 64th of all.
-const COVERAGE_SHIFT: u32 = 3;
+const COVERAGE_MIP_LEVEL: u32 = 3;
 
 struct PageRaster {
     terrain: Terrain,
     coverage: Vec<Window>,
 }
 
-/// The grid that the terrain was built from. Its heights are read as they are needed.
-pub fn dem_of(terrain: &Terrain) -> Result<Dem> {
-    let tree = terrain.header().tree;
-    let shift = COVERAGE_SHIFT.min(tree.root_page().shift);
-    let mut coverage = Vec::new();
-    terrain.walk(shift, |id, _| {
-        let ([x, y], [right, bottom]) = (id.origin(), tree.sample_of_page(id, [PAGE_CELLS; 2]));
-        coverage.extend((id.shift == shift).then(|| Window { x, y, width: right - x + 1, height: bottom - y + 1 }));
-    })?;
-    let raster = Arc::new(PageRaster { terrain: terrain.clone(), coverage });
-    Ok(Dem {
-        layout: terrain.layout().clone(),
-        raster,
-        notes: terrain.store().map_or(terrain.notes(), |store| &store.notes).to_vec(),
-    })
+impl Terrain {
+    /// The grid that the terrain was built from. Its heights are read as they are needed.
+    pub fn to_dem(&self) -> Result<Dem> {
+        let tree = self.header().tree;
+        let mip_level = COVERAGE_MIP_LEVEL.min(tree.root_page().mip_level);
+        let mut coverage = Vec::new();
+        self.walk(mip_level, |id, _| {
+            let ([x, y], [right, bottom]) = (id.origin(), tree.sample_of_page(id, [PAGE_CELLS; 2]));
+            coverage.extend((id.mip_level == mip_level).then(|| Window {
+                x,
+                y,
+                width: right - x + 1,
+                height: bottom - y + 1,
+            }));
+        })?;
+        let raster = Arc::new(PageRaster { terrain: self.clone(), coverage });
+        Ok(Dem {
+            layout: self.layout().clone(),
+            raster,
+            notes: self.store().map_or(self.notes(), |store| &store.notes).to_vec(),
+        })
+    }
 }
 
 impl Raster for PageRaster {
@@ -54,7 +61,7 @@ impl Raster for PageRaster {
         };
         for (y, rows) in spans(1, window.y, window.height) {
             for (x, columns) in spans(0, window.x, window.width) {
-                let page = self.terrain.find_page(PageId { shift: 0, x, y })?;
+                let page = self.terrain.find_page(PageId { mip_level: 0, x, y })?;
                 for row in rows.clone() {
                     let start = (row - window.y) as usize * window.width as usize + (columns.start - window.x) as usize;
                     for (value, column) in values[start..].iter_mut().zip(columns.clone()) {

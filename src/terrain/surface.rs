@@ -57,8 +57,8 @@ impl Terrain {
         }
         let mut search = Search { terrain: self, ray, nearest: None };
         search.visit(self.page(tree.root_page())?.as_ref(), Node::ROOT)?;
-        let in_metres = |hit: Hit| north_west + scale * (ray.origin + hit.distance * ray.direction).with_z(hit.value);
-        Ok(search.nearest.map(|hit| in_metres(hit).into()))
+        let in_meters = |hit: Hit| north_west + scale * (ray.origin + hit.distance * ray.direction).with_z(hit.value);
+        Ok(search.nearest.map(|hit| in_meters(hit).into()))
     }
 
     /// The same terrain, whose [`height_at`](Terrain::height_at) and [`raycast`](Terrain::raycast) never
@@ -140,12 +140,12 @@ impl Search<'_> {
     /// Searches a node whose record is in `page`.
     fn visit(&mut self, page: &Page, node: Node) -> Result<()> {
         let Header { tree, coding, .. } = *self.terrain.header();
-        let summary = PagedNode { tree, coding, page, node }.centre();
+        let bounds = PagedNode { tree, coding, page, node }.center();
         let mut children = [0, 1, 2, 3].map(|quadrant| {
             let child = node.child(quadrant);
-            let [first, last] = [[0, 0], [2, 2]].map(|spot| tree.sample(child, spot));
-            let entry = self.ray.entry(box_over(first, last, [summary.low(), summary.high()]));
-            let entry = entry.filter(|_| summary.has_data() && tree.contains(child));
+            let [first, last] = [[0, 0], [2, 2]].map(|local_vertex| tree.sample(child, local_vertex));
+            let entry = self.ray.entry(box_over(first, last, [bounds.low(), bounds.high()]));
+            let entry = entry.filter(|_| bounds.has_data() && tree.contains(child));
             (entry.unwrap_or(f64::INFINITY), child)
         });
         children.sort_by(|one, other| one.0.total_cmp(&other.0));
@@ -172,14 +172,14 @@ impl Search<'_> {
     /// Meets the eight triangles about a node's centre. Their corners are in the page of the node's parent.
     fn meet_cells(&mut self, page: &Page, node: Node) {
         let Header { tree, coding, .. } = *self.terrain.header();
-        let point = |spot: [u32; 2]| {
-            let in_page = [0, 1].map(|axis| 2 * node.cell[axis] % PAGE_CELLS + spot[axis]);
-            UVec2::from(tree.sample(node, spot)).as_dvec2().extend(page.value(coding, in_page).into())
+        let point = |local_vertex: [u32; 2]| {
+            let in_page = [0, 1].map(|axis| 2 * node.cell[axis] % PAGE_CELLS + local_vertex[axis]);
+            UVec2::from(tree.sample(node, local_vertex)).as_dvec2().extend(page.value(coding, in_page).into())
         };
-        let centre = point([1, 1]);
+        let center = point([1, 1]);
         for [x, y] in [[0, 0], [2, 0], [0, 2], [2, 2]] {
             let corner = point([x, y]);
-            let hits = [self.ray.meet(point([1, y]), corner, centre), self.ray.meet(point([x, 1]), centre, corner)];
+            let hits = [self.ray.meet(point([1, y]), corner, center), self.ray.meet(point([x, 1]), center, corner)];
             for hit in hits.into_iter().flatten() {
                 if self.is_nearer(hit.distance) {
                     self.nearest = Some(hit);

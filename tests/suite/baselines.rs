@@ -1,7 +1,7 @@
 //! The baselines keep the promise that they are measured under: no crack, and the same bound.
 
 use fastrand::Rng;
-use hqterrain::internal::{Flight, Profiler, Technique};
+use hqterrain::bench::{Flight, Profiler, Technique};
 use hqterrain::{Dem, ErrorShader, GpuOptions, GpuTerrain, Method, Picture, Settings, Terrain};
 
 use crate::judge::{Shot, judge};
@@ -28,7 +28,7 @@ fn spiky_hills(random: &mut Rng, holes: bool) -> Dem {
 }
 
 #[test]
-fn tiles_are_whole_and_keep_a_bound_in_metres() {
+fn tiles_are_whole_and_keep_a_bound_in_meters() {
     let (mut random, mut mixed) = (Rng::with_seed(6), 0);
     for round in 0..48 {
         let dem = [spiky_hills, spiky_hills, awkward_grid][round % 3](&mut random, round % 4 == 0);

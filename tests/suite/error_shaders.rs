@@ -1,10 +1,11 @@
 //! Error shaders through the library: none can crack the mesh, and a mistake is pointed at.
 
-use hqterrain::internal::{STARTER_SHADER, audit};
 use hqterrain::{Camera, Error, ErrorShader, Renderer, Shortfall, Target};
 
 use crate::judge::{Shot, judge};
 use crate::stage::{awkward_grid, landscape, renderer, upload, within};
+
+const STARTER_SHADER: &str = include_str!("../../shaders/error/starter.wgsl");
 
 fn with_body(body: &str) -> ErrorShader {
     ErrorShader::new("test.wgsl", &format!("fn node_error(node: Node, view: View) -> f32 {{ {body} }}")).unwrap()
@@ -74,19 +75,19 @@ fn an_endless_loop_is_stopped_and_named() {
 fn the_users_names_do_not_clash_with_ours() {
     // Names of our own functions, bindings and flags, of a helper, of a built-in, and with our prefixes.
     let source = "
-        struct Place { level: u32, size: f32 }
+        struct NodeAddress { level: u32, size: f32 }
         const size = 1.0;
         const FINEST = 2.0;
-        var<private> selected: f32;
-        alias Summary = f32;
-        fn judge(request: f32) -> Summary { return request; }
+        var<private> nodes: f32;
+        alias ErrorBounds = f32;
+        fn evaluate_vertex(uniforms: f32) -> ErrorBounds { return uniforms; }
         fn min(a: f32) -> f32 { return a; }
         fn in_view(node: Node) -> bool { return true; }
-        fn hq_out_of_turns() -> f32 { let user_size = 0.0; return size + user_size; }
-        fn select_level(user_node_error: Place) -> f32 { return user_node_error.size; }
+        fn hq_loop_limit_reached() -> f32 { let user_size = 0.0; return size + user_size; }
+        fn select_level(user_node_error: NodeAddress) -> f32 { return user_node_error.size; }
         fn node_error(node: Node, view: View) -> f32 {
-            selected = select_level(Place(node.level, node.error)) * hq_out_of_turns() * f32(in_view(node));
-            return min(judge(selected * FINEST / 2.0));
+            nodes = select_level(NodeAddress(node.level, node.error)) * hq_loop_limit_reached() * f32(in_view(node));
+            return min(evaluate_vertex(nodes * FINEST / 2.0));
         }";
     let (dem, camera) = (landscape(65), Shot::new([0.0; 3], [-1.0; 3]).camera());
     let mut own = Renderer::new(&upload(&dem), Target::default()).unwrap();
@@ -208,8 +209,8 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
         }
         renderer.set_error_shader(&shader).unwrap();
         let (mesh, report) = renderer.mesh(&shot.camera(), &within(1.0)).unwrap();
-        let found = audit(&mut renderer, &shot.camera(), &within(1.0)).unwrap();
-        assert!(found.asked > 0 && (found.orphans, found.not_a_number) == (0, 0), "{name}: {found:?}");
+        let found = renderer.audit_error_shader(&shot.camera(), &within(1.0)).unwrap();
+        assert!(found.requested > 0 && (found.orphans, found.not_a_number) == (0, 0), "{name}: {found:?}");
 
         let judged = judge(&dem, &mesh);
         let is_sparing = report.triangles < of_screen && judged.pixel_error(&shot, 1.0) > 1.0;
@@ -246,7 +247,7 @@ fn the_audit_finds_vertices_that_are_asked_for_without_their_parents() {
             "return select(0.0, 2.0, node.level == 5u) + sqrt(f32(node.level) - 1.5) * 0.001;",
         ))
         .unwrap();
-    let found = audit(&mut renderer, &camera, &within(1.0)).unwrap();
+    let found = renderer.audit_error_shader(&camera, &within(1.0)).unwrap();
     assert_eq!((found.orphans, found.coarsest_level), (32 * 32, Some(4)));
     assert_eq!(found.not_a_number, 2 + 4 * 3);
 }

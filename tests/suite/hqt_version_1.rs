@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hqterrain::internal::Technique;
+use hqterrain::bench::Technique;
 use hqterrain::{Dem, Terrain};
 
 use crate::hqt_files::description;

@@ -1,11 +1,11 @@
 //! A triangle budget, or a full buffer, makes the mesh coarser and leaves it whole.
 
 use fastrand::Rng;
-use hqterrain::internal::{Gpu, drawn_strip};
+use hqterrain::internal::{TestDevice, drawn_strip};
 use hqterrain::{Camera, GpuOptions, GpuTerrain, Renderer, Shortfall, Target, Terrain, wgpu};
 
 use crate::judge::{Shot, judge, judge_strip};
-use crate::stage::{GPU, awkward_grid, awkward_shots, landscape, renderer, within};
+use crate::stage::{awkward_grid, awkward_shots, landscape, renderer, within};
 
 #[test]
 fn a_budget_is_nearly_spent_and_the_raised_tolerance_holds() {
@@ -76,7 +76,7 @@ fn a_full_buffer_leaves_a_frame_whole_and_says_so() {
 fn mesh_stops_growing_at_the_devices_limit() {
     // The strip of the full grid takes about 1.9 MiB.
     let limits = wgpu::Limits { max_storage_buffer_binding_size: 1 << 20, ..Default::default() };
-    let gpu = Gpu::with_limits(GPU.adapter.clone(), limits).unwrap();
+    let gpu = TestDevice::with_limits(|_| limits).unwrap();
     let dem = landscape(385);
     let terrain =
         GpuTerrain::new(&gpu.device, &gpu.queue, &Terrain::new(&dem).unwrap(), &GpuOptions::default()).unwrap();

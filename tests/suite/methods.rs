@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use glam::{IVec2, Vec3};
-use hqterrain::internal::Comparison;
+use hqterrain::bench::Comparison;
 use hqterrain::{Dem, Mesh, Method};
 
 use crate::mesh_reader::{turned_alike, unstrip};
@@ -11,8 +11,8 @@ use crate::mesh_reader::{turned_alike, unstrip};
 const CELL: [f64; 2] = [30.0, 20.0];
 
 /// A grid whose height is a function of the column and the row.
-pub fn grid(width: u32, height: u32, mut metres: impl FnMut(u32, u32) -> f32) -> Dem {
-    Dem::from_heights(width, height, CELL, (0..width * height).map(|at| metres(at % width, at / width)).collect())
+pub fn grid(width: u32, height: u32, mut meters: impl FnMut(u32, u32) -> f32) -> Dem {
+    Dem::from_heights(width, height, CELL, (0..width * height).map(|at| meters(at % width, at / width)).collect())
         .unwrap()
 }
 
@@ -22,12 +22,12 @@ pub fn hills(width: u32, height: u32, holes: f32, seed: u64) -> Dem {
     let lake = [random.u32(..width), random.u32(..height)];
     grid(width, height, |x, y| {
         let spike = if random.u32(..60) == 0 { 25.0 * random.f32() } else { 0.0 };
-        let metres = 40.0 * (x as f32 * 0.11 + seed as f32).sin() * (y as f32 * 0.08).cos() + spike;
+        let meters = 40.0 * (x as f32 * 0.11 + seed as f32).sin() * (y as f32 * 0.08).cos() + spike;
         match random.f32() < holes || (holes > 0.0 && x.abs_diff(lake[0]) + y.abs_diff(lake[1]) < width.min(height) / 3)
         {
             true => f32::NAN,
-            false if seed.is_multiple_of(2) => metres.round(),
-            false => metres,
+            false if seed.is_multiple_of(2) => meters.round(),
+            false => meters,
         }
     })
 }

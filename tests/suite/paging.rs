@@ -6,8 +6,9 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use fastrand::Rng;
-use hqterrain::internal::{build_file, drawn_strip};
-use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Progress, Renderer, Settings, Shortfall, Target, Terrain};
+use hqterrain::internal::drawn_strip;
+use hqterrain::{BuildOptions, build_hqt};
+use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Renderer, Settings, Shortfall, Target, Terrain};
 
 use crate::judge::{Shot, judge_strip};
 use crate::stage::{GPU, landscape, renderer, within};
@@ -17,7 +18,7 @@ static GRID: LazyLock<(Dem, Vec<u8>)> = LazyLock::new(|| {
     let heights = landscape(600).heights().unwrap()[..600 * 450].iter().map(|z| z.round()).collect();
     let dem = Dem::from_heights(600, 450, [30.0; 2], heights).unwrap();
     let folder = tempfile::tempdir().unwrap();
-    build_file(&dem, &folder.path().join("a.hqt"), &Progress::default()).unwrap();
+    build_hqt(&dem, &folder.path().join("a.hqt"), &BuildOptions::default()).unwrap();
     (dem, std::fs::read(folder.path().join("a.hqt")).unwrap())
 });
 

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use hqterrain::internal::{Profiler, Technique};
+use hqterrain::bench::{Profiler, Technique};
 use hqterrain::{Camera, ErrorShader, Shortfall};
 use serde_json::Value;
 

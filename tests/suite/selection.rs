@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use glam::{DVec2, DVec3, I64Vec2, Vec3};
-use hqterrain::internal::Technique;
+use hqterrain::bench::Technique;
 use hqterrain::{Camera, Dem, Mesh, Method, Shortfall};
 
 use crate::judge::{Shot, judge};
@@ -83,7 +83,7 @@ fn the_ground_between_the_samples_keeps_the_tolerance_too() {
         let terrain = renderer.terrain().terrain().clone();
         let ground = |at: DVec2| at.extend(terrain.height_at(at.x, at.y).unwrap().unwrap());
         let middle = DVec2::splat(5.0 * f64::from(size - 1));
-        let mut near = |metres: f64| middle + metres * (DVec2::new(random.f64(), random.f64()) - 0.5);
+        let mut near = |meters: f64| middle + meters * (DVec2::new(random.f64(), random.f64()) - 0.5);
         for fov in [5.0, 15.0, 60.0] {
             let shot =
                 Shot { fov, ..Shot::new((ground(near(80.0)) + 9.0 * DVec3::Z).into(), near(80.0).extend(22.0).into()) };

@@ -4,14 +4,13 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use fastrand::Rng;
 use glam::DVec3;
-use hqterrain::internal::Gpu;
+use hqterrain::internal::TestDevice;
 use hqterrain::{Dem, ErrorShader, GpuOptions, GpuTerrain, Renderer, Settings, Target, Terrain};
 
 use crate::judge::Shot;
 
 /// A device with WebGPU's default limits. Without an adapter, every test that needs it fails.
-pub static GPU: LazyLock<Gpu> =
-    LazyLock::new(|| Gpu::open_with_default_limits().unwrap_or_else(|error| panic!("{error}")));
+pub static GPU: LazyLock<TestDevice> = LazyLock::new(|| TestDevice::open().unwrap_or_else(|error| panic!("{error}")));
 
 pub fn upload(dem: &Dem) -> GpuTerrain {
     GpuTerrain::new(&GPU.device, &GPU.queue, &Terrain::new(dem).unwrap(), &GpuOptions::default()).unwrap()

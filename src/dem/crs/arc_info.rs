@@ -16,11 +16,11 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
         Crs::geographic(datum).in_unit(Unit::Degrees(if units == Some("ds") { 1.0 / 3600.0 } else { 1.0 }))
     } else if let ("utm", Ok(Some(zone))) = (name, keywords.number(&["zone"])) {
         let is_south = keywords.number(&["yshift"]).ok()? == Some(10_000_000.0);
-        Crs::utm(if is_south { -zone.abs() } else { zone } as i32, datum).in_unit(Unit::Metres(length(units?)?))
+        Crs::utm(if is_south { -zone.abs() } else { zone } as i32, datum).in_unit(Unit::Meters(length(units?)?))
     } else {
-        let (metres, datum) = (length(units?)?, Crs::geographic(datum).datum());
-        let definition = projection(name, text).map(|(method, it)| it.definition(method, &datum, metres));
-        Crs::new(&name.to_ascii_uppercase(), definition, Unit::Metres(metres))
+        let (meters, datum) = (length(units?)?, Crs::geographic(datum).datum());
+        let definition = projection(name, text).map(|(method, it)| it.definition(method, &datum, meters));
+        Crs::new(&name.to_ascii_uppercase(), definition, Unit::Meters(meters))
     };
     crs.z_unit = keywords.text("zunits").and_then(length);
     Some(crs)

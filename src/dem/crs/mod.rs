@@ -18,7 +18,7 @@ pub(super) const US_SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Unit {
     Degrees(f64),
-    Metres(f64),
+    Meters(f64),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -53,10 +53,10 @@ impl Crs {
 
     fn from_proj(name: &str, definition: &str) -> Self {
         let parameter = |key: &str| definition.split_whitespace().find_map(|word| word.strip_prefix(key));
-        let metres = parameter("+to_meter=").and_then(|text| text.parse().ok());
+        let meters = parameter("+to_meter=").and_then(|text| text.parse().ok());
         let unit = match parameter("+proj=") {
             Some("longlat" | "latlong") => Unit::Degrees(1.0),
-            _ => Unit::Metres(metres.or(parameter("+units=").and_then(length_unit)).unwrap_or(1.0)),
+            _ => Unit::Meters(meters.or(parameter("+units=").and_then(length_unit)).unwrap_or(1.0)),
         };
         let z_unit = parameter("+vunits=").and_then(length_unit);
         Self { z_unit, ..Self::new(name, Some(definition.split_whitespace().collect::<Vec<_>>().join(" ")), unit) }
@@ -94,7 +94,7 @@ impl Crs {
         Self::from_epsg(code).unwrap_or_else(|| {
             let (datum, south) = (Self::geographic(geographic).datum(), if zone < 0 { " +south" } else { "" });
             let name = format!("UTM zone {number}{}", if zone < 0 { 'S' } else { 'N' });
-            Self::new(&name, Some(format!("+proj=utm +zone={number}{south} {datum}")), Unit::Metres(1.0))
+            Self::new(&name, Some(format!("+proj=utm +zone={number}{south} {datum}")), Unit::Meters(1.0))
         })
     }
 
@@ -106,7 +106,7 @@ impl Crs {
     /// The same system with its coordinates in another unit.
     pub fn in_unit(mut self, unit: Unit) -> Self {
         match (self.unit, unit) {
-            (Unit::Metres(old), Unit::Metres(new)) if (new / old - 1.0).abs() > 1e-9 => {
+            (Unit::Meters(old), Unit::Meters(new)) if (new / old - 1.0).abs() > 1e-9 => {
                 let rewrite = |old: String| format!("{} +to_meter={new}", without(&old, &["+units=", "+to_meter="]));
                 (self.definition, self.unit) = (self.definition.map(rewrite), unit);
             }

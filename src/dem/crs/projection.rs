@@ -14,7 +14,7 @@ pub(crate) enum Method {
     PolarStereographic,
     /// Whether false easting and northing count from the projection's centre.
     ObliqueMercator {
-        is_centred: bool,
+        is_centered: bool,
     },
 }
 
@@ -25,9 +25,9 @@ impl Method {
         const METHODS: &[(&str, Method)] = &[
             ("auxiliarysphere", Method::WebMercator),
             ("pseudomercator", Method::WebMercator),
-            ("obliquemercatorazimuthcenter", Method::ObliqueMercator { is_centred: true }),
-            ("obliquemercatorvariantb", Method::ObliqueMercator { is_centred: true }),
-            ("obliquemercator", Method::ObliqueMercator { is_centred: false }),
+            ("obliquemercatorazimuthcenter", Method::ObliqueMercator { is_centered: true }),
+            ("obliquemercatorvariantb", Method::ObliqueMercator { is_centered: true }),
+            ("obliquemercator", Method::ObliqueMercator { is_centered: false }),
             ("transverse", Method::Plain("tmerc")),
             ("gausskruger", Method::Plain("tmerc")),
             ("mercator", Method::Mercator),
@@ -72,7 +72,7 @@ pub(crate) struct Projection {
 
 impl Projection {
     /// The PROJ string, given those parameters of the datum, and the metres in a unit of the coordinates.
-    pub fn definition(&self, method: Method, mut datum: &str, metres: f64) -> String {
+    pub fn definition(&self, method: Method, mut datum: &str, meters: f64) -> String {
         let (latitude, longitude) = (self.latitude.unwrap_or(0.0), self.longitude.unwrap_or(0.0));
         let (scale, first) = (self.scale.unwrap_or(1.0), self.parallels[0].unwrap_or(latitude));
         let cone = format!("+lat_0={latitude} +lat_1={first} +lat_2={}", self.parallels[1].unwrap_or(first));
@@ -90,16 +90,16 @@ impl Projection {
             Method::Equirectangular => format!("eqc +lat_0={latitude} +lat_ts={}", self.parallels[0].unwrap_or(0.0)),
             Method::CylindricalEqualArea => format!("cea +lat_ts={first}"),
             Method::PolarStereographic => format!("stere +lat_0={} +lat_ts={first} +k={scale}", 90f64.copysign(first)),
-            Method::ObliqueMercator { is_centred: true } if azimuth == 90.0 => {
+            Method::ObliqueMercator { is_centered: true } if azimuth == 90.0 => {
                 format!("somerc +lat_0={latitude} +k_0={scale}")
             }
-            Method::ObliqueMercator { is_centred } => format!(
+            Method::ObliqueMercator { is_centered } => format!(
                 "omerc +lat_0={latitude} +lonc={longitude} +alpha={azimuth} +gamma={} +k={scale}{}",
                 self.grid_angle.unwrap_or(azimuth),
-                if is_centred { "" } else { " +no_uoff" }
+                if is_centered { "" } else { " +no_uoff" }
             ),
         };
-        let [x, y] = self.false_origin.map(|metres| metres.unwrap_or(0.0));
-        format!("+proj={projection} +lon_0={longitude} +x_0={x} +y_0={y} {datum} +to_meter={metres}")
+        let [x, y] = self.false_origin.map(|meters| meters.unwrap_or(0.0));
+        format!("+proj={projection} +lon_0={longitude} +x_0={x} +y_0={y} {datum} +to_meter={meters}")
     }
 }

@@ -85,7 +85,7 @@ pub(super) fn parse(mut text: &str) -> Option<Crs> {
         geographic(node)
     } else {
         let node = root.find(LOCAL)?;
-        Crs::new(node.name(), None, Unit::Metres(node.unit().unwrap_or(1.0)))
+        Crs::new(node.name(), None, Unit::Meters(node.unit().unwrap_or(1.0)))
     };
     crs.z_unit = root.find(VERTICAL).and_then(Node::unit).or(crs.z_unit);
     Some(crs)
@@ -110,20 +110,20 @@ fn geographic(node: &Node) -> Crs {
 }
 
 fn projected(node: &Node) -> Crs {
-    if let Some(crs) = node.registered().filter(|crs| matches!(crs.unit, Unit::Metres(_))) {
-        let unit = node.unit().map_or(crs.unit, Unit::Metres);
+    if let Some(crs) = node.registered().filter(|crs| matches!(crs.unit, Unit::Meters(_))) {
+        let unit = node.unit().map_or(crs.unit, Unit::Meters);
         return crs.in_unit(unit);
     }
-    let metres = node.unit().unwrap_or(1.0);
+    let meters = node.unit().unwrap_or(1.0);
     let base = node.child(GEOGRAPHIC).map_or_else(Crs::wgs84, geographic);
-    let (Unit::Degrees(degrees) | Unit::Metres(degrees)) = base.unit;
+    let (Unit::Degrees(degrees) | Unit::Meters(degrees)) = base.unit;
 
     let mut projection = Projection::default();
     let conversion = node.child(&["CONVERSION"]).unwrap_or(node);
     for parameter in conversion.items.iter().filter(|item| item.is(&["PARAMETER"])) {
         let name = simplified(parameter.name());
         let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
-        let (angle, length) = (parameter.unit().map_or(degrees, f64::to_degrees), parameter.unit().unwrap_or(metres));
+        let (angle, length) = (parameter.unit().map_or(degrees, f64::to_degrees), parameter.unit().unwrap_or(meters));
         let (target, unit) = match () {
             () if has(&["easting"]) => (&mut projection.false_origin[0], length),
             () if has(&["northing"]) => (&mut projection.false_origin[1], length),
@@ -144,7 +144,7 @@ fn projected(node: &Node) -> Crs {
     let method = if is_web { Some(Method::WebMercator) } else { method };
     Crs::new(
         node.name(),
-        method.map(|method| projection.definition(method, &base.datum(), metres)),
-        Unit::Metres(metres),
+        method.map(|method| projection.definition(method, &base.datum(), meters)),
+        Unit::Meters(meters),
     )
 }

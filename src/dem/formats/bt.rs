@@ -36,7 +36,7 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     // GDAL, which writes most of these files, has the extents run along the outer edges of the cells.
     let [west, east, south, north] = [28, 36, 44, 52].map(|at| f64::from_le_bytes(field(&head, at)));
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
-    header.placement = Some(Placement::aligned([west, south], step).corner_to_centre());
+    header.placement = Some(Placement::aligned([west, south], step).corner_to_center());
     let external = if version > b'1' && short(60) == 1 { sidecars::prj(input)? } else { None };
     header.crs = external.or_else(|| crs(short(22), short(24), short(26)));
 
@@ -56,7 +56,7 @@ fn crs(units: i16, zone: i16, datum: i16) -> Option<Crs> {
         14 => 4269,
         _ => 4326,
     };
-    let unit = Unit::Metres(match units {
+    let unit = Unit::Meters(match units {
         0 => return Some(Crs::geographic(geographic)),
         1 => 1.0,
         2 => FOOT,

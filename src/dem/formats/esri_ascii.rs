@@ -55,8 +55,8 @@ pub(super) fn size(keywords: &Keywords) -> Result<[u64; 2], String> {
 /// The place of a grid that gives its lower left, by its corner or its centre. The error is a message.
 pub(super) fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placement>, String> {
     let lower_left = |axis: &str| -> Result<_, String> {
-        let centre = keywords.number(&[&format!("{axis}llcenter"), &format!("{axis}llcentre")])?;
-        Ok(centre.map(|at| (at, 0.0)).or(keywords.number(&[&format!("{axis}llcorner")])?.map(|at| (at, 0.5))))
+        let center = keywords.number(&[&format!("{axis}llcenter"), &format!("{axis}llcentre")])?;
+        Ok(center.map(|at| (at, 0.0)).or(keywords.number(&[&format!("{axis}llcorner")])?.map(|at| (at, 0.5))))
     };
     let Some((west, cells_to_x)) = lower_left("x")? else { return Ok(None) };
     let (south, cells_to_y) = lower_left("y")?.ok_or_else(|| missing("yllcorner"))?;

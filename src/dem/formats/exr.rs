@@ -6,7 +6,7 @@ use exr::prelude::{AnyChannel, FlatSamples, ReadChannels, ReadLayers};
 use crate::dem::binary::Sample;
 use crate::dem::files::{Bytes, Input};
 use crate::dem::grid::{Grid, Header, Reading, Values};
-use crate::dem::{Encoding, colour};
+use crate::dem::{Encoding, color};
 use crate::{Error, Result};
 
 /// Far beyond what any of the format's compressions reach.
@@ -53,9 +53,9 @@ fn heights(channels: &[AnyChannel<FlatSamples>], reading: &Reading) -> Option<Ve
         if green.iter().chain(&blue).all(|value| *value == 0.0) {
             return Some(red);
         }
-        let colours = || red.iter().zip(&green).zip(&blue).map(|((red, green), blue)| [*red, *green, *blue]);
-        colour::note_reading(colours(), false, reading);
-        return Some(colours().map(|rgb| colour::value(Encoding::Gray, rgb)).collect());
+        let colors = || red.iter().zip(&green).zip(&blue).map(|((red, green), blue)| [*red, *green, *blue]);
+        color::note_reading(colors(), false, reading);
+        return Some(colors().map(|rgb| color::value(Encoding::Gray, rgb)).collect());
     }
     let usual = ["height", "y", "r", "z"].into_iter().find_map(named);
     usual.or(channels.iter().find(|channel| name_of(channel) != "a")).or(channels.first()).map(values)

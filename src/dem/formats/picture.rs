@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::dem::binary::{Array, Endian, Sample};
 use crate::dem::files::{Bytes, Input};
 use crate::dem::grid::{Grid, Header, Reading, Values};
-use crate::dem::{Encoding, Raster, colour};
+use crate::dem::{Encoding, Raster, color};
 use crate::{Error, Progress, Result};
 
 const PNG: &[u8] = b"\x89PNG\r\n\x1a\n";
@@ -25,7 +25,7 @@ pub(crate) struct Picture {
     bytes: Bytes,
     /// Says nothing of the place, which sidecars may add.
     pub header: Header,
-    colour: ColorType,
+    color: ColorType,
     orientation: Orientation,
 }
 
@@ -34,10 +34,10 @@ impl Picture {
         let bytes = input.bytes()?;
         let mut decoder = decoder(&bytes, &Progress::default())?;
         let (width, height) = decoder.dimensions();
-        let (colour, stored_bits) = (decoder.color_type(), decoder.original_color_type().bits_per_pixel());
+        let (color, stored_bits) = (decoder.color_type(), decoder.original_color_type().bits_per_pixel());
         let is_png = input.head()?.starts_with(PNG);
         // A palette may stand for 32 bits with one.
-        let least_bits = if is_png && colour.bytes_per_pixel() == colour.channel_count() { 1 } else { stored_bits };
+        let least_bits = if is_png && color.bytes_per_pixel() == color.channel_count() { 1 } else { stored_bits };
         if u64::from(width) * u64::from(height) / MAX_PIXELS_PER_BYTE * u64::from(least_bits) > bytes.len() {
             return Err(input.error(format!("truncated: {} bytes can't hold {width}x{height} pixels", bytes.len())));
         }
@@ -46,9 +46,9 @@ impl Picture {
         let orientation = decoder.orientation().ok().filter(|_| !is_placed).unwrap_or(Orientation::NoTransforms);
         let is_on_its_side = orientation.to_exif() >= 5;
         let size = if is_on_its_side { [height, width] } else { [width, height] };
-        let sample = if colour.bytes_per_pixel() == colour.channel_count() { Sample::U8 } else { Sample::U16 };
+        let sample = if color.bytes_per_pixel() == color.channel_count() { Sample::U8 } else { Sample::U16 };
         let header = Header::new(input, size.map(u64::from), sample)?;
-        Ok(Self { bytes, header, colour, orientation })
+        Ok(Self { bytes, header, color, orientation })
     }
 
     /// A decoder for a file that is whole, and whose pixels fit in memory.
@@ -71,7 +71,7 @@ impl Picture {
     }
 
     /// An upright grey image, kept in its own 8 or 16 bits.
-    fn decode_grey(&self, progress: &Progress) -> Result<Box<dyn Raster>> {
+    fn decode_gray(&self, progress: &Progress) -> Result<Box<dyn Raster>> {
         let decoder = self.checked_decoder(progress)?;
         let mut levels = vec![0; decoder.total_bytes() as usize];
         decoder.read_image(&mut levels).map_err(|cause| damaged(&self.bytes, cause))?;
@@ -110,11 +110,11 @@ fn is_whole_jpeg(mut rest: &[u8]) -> bool {
 
 pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let picture = Picture::open(input)?;
-    let encoding = picture.colour.has_color().then(|| colour::encoding(picture.header.sample == Sample::U8, reading));
+    let encoding = picture.color.has_color().then(|| color::encoding(picture.header.sample == Sample::U8, reading));
     Ok(Grid::new(Header { encoding, ..picture.header.clone() }, move |reading, _| {
         let progress = &reading.options.progress;
-        if picture.colour.channel_count() == 1 && picture.orientation == Orientation::NoTransforms {
-            return picture.decode_grey(progress).map(Values::Windowed);
+        if picture.color.channel_count() == 1 && picture.orientation == Orientation::NoTransforms {
+            return picture.decode_gray(progress).map(Values::Windowed);
         }
         Ok(Values::Held(match picture.decode(progress)? {
             DynamicImage::ImageLuma8(image) => values(&image, encoding, reading),
@@ -141,8 +141,8 @@ fn values<P: Pixel<Subpixel: Into<f32> + Sync>>(
     };
     let channels = usize::from(P::CHANNEL_COUNT);
     if encoding.is_some() {
-        colour::note_reading(image.chunks_exact(channels).filter_map(opaque), size_of::<P::Subpixel>() == 1, reading);
+        color::note_reading(image.chunks_exact(channels).filter_map(opaque), size_of::<P::Subpixel>() == 1, reading);
     }
-    let value = |rgb| colour::value(encoding.unwrap_or(Encoding::Gray), rgb);
+    let value = |rgb| color::value(encoding.unwrap_or(Encoding::Gray), rgb);
     image.par_chunks_exact(channels).map(|pixel| opaque(pixel).map_or(f32::NAN, value)).collect()
 }

@@ -91,7 +91,7 @@ fn auxiliary(file: &Input, header: &mut Header, is_tiff: bool, reading: &Reading
 
 fn geotransform(text: &str) -> Option<Placement> {
     let [x, a, b, y, d, e] = text.split(',').map(number).collect::<Option<Vec<_>>>()?.try_into().ok()?;
-    Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) }.corner_to_centre())
+    Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) }.corner_to_center())
 }
 
 /// Whether `crs` is known to put the grid elsewhere than its own system does. ArcGIS repeats that in its own words.

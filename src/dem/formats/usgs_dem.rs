@@ -36,8 +36,8 @@ impl Fields<'_> {
         };
         let unit = match self.code(528, 6)? {
             0 => return Some(Crs::geographic(geographic).in_unit(Unit::Degrees(1f64.to_degrees()))),
-            1 => Unit::Metres(US_SURVEY_FOOT),
-            2 => Unit::Metres(1.0),
+            1 => Unit::Meters(US_SURVEY_FOOT),
+            2 => Unit::Meters(1.0),
             3 => return Some(Crs::geographic(geographic).in_unit(Unit::Degrees(1.0 / 3600.0))),
             _ => return None,
         };

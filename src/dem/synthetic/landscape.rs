@@ -107,8 +107,8 @@ impl Patch {
         let (mut best, mut outlets) = (vec![0.0f32; inner.len()], vec![0; count]);
         for (index, [dx, dy]) in NEIGHBOURS.into_iter().enumerate() {
             let (offset, per_length) = (dy * width as i32 + dx, if dx * dy == 0 { 1.0 } else { FRAC_1_SQRT_2 });
-            let neighbours = &self.heights[inner.start.wrapping_add_signed(offset as isize)..];
-            let drops = self.heights[inner.clone()].iter().zip(neighbours).map(|(here, there)| here - there);
+            let neighbors = &self.heights[inner.start.wrapping_add_signed(offset as isize)..];
+            let drops = self.heights[inner.clone()].iter().zip(neighbors).map(|(here, there)| here - there);
             let choices = best.iter_mut().zip(&mut outlets[inner.clone()]);
             for ((best, outlet), (drop, luck)) in choices.zip(drops.zip(&luck[inner.clone()])) {
                 let pull = drop * per_length * (STRAIGHTNESS + (luck >> (4 * index) & 15) as f32);

@@ -64,7 +64,7 @@ mod tests {
     }
 
     #[test]
-    fn heights_are_whole_metres_with_relief_for_any_seed() {
+    fn heights_are_whole_meters_with_relief_for_any_seed() {
         for seed in 0..20 {
             let heights = part(seed, [0, 0], [129; 2]);
             assert!(heights.iter().all(|height| height.fract() == 0.0 && (0.0..=9000.0).contains(height)));

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use crate::dem::Window;
 use crate::dem::files::{Found, Input, Search};
-use crate::dem::formats::geotiff::{self, Colours};
+use crate::dem::formats::geotiff::{self, Colors};
 use crate::dem::formats::mask::Mask;
 use crate::dem::formats::picture::{self, Picture};
 use crate::dem::formats::sidecars;
@@ -26,7 +26,7 @@ pub(super) struct Source {
 
 enum Pixels {
     Held(RgbaImage),
-    Tiff(Box<Colours>),
+    Tiff(Box<Colors>),
 }
 
 impl Source {
@@ -41,8 +41,8 @@ impl Source {
             count => Error::format(path, format!("a texture must be one image, and this holds {count}")),
         })?;
         let (mut header, pixels) = if geotiff::matches(&input.head()?) {
-            let colours = Colours::open(&input)?;
-            (colours.header().clone(), Pixels::Tiff(Box::new(colours)))
+            let colors = Colors::open(&input)?;
+            (colors.header().clone(), Pixels::Tiff(Box::new(colors)))
         } else {
             let picture = Picture::open(&input)?;
             (picture.header.clone(), Pixels::Held(picture.decode(&Progress::default())?.into_rgba8()))
@@ -53,7 +53,7 @@ impl Source {
 
     fn read(&self, window: Window) -> Result<Vec<[u8; 4]>> {
         let mut pixels = match &self.pixels {
-            Pixels::Tiff(colours) => colours.read(window)?,
+            Pixels::Tiff(colors) => colors.read(window)?,
             Pixels::Held(image) => {
                 let rows = window.rows_in(Window::whole(self.header.size));
                 rows.map(|row| &image.as_chunks::<4>().0[row]).collect::<Vec<_>>().concat()
@@ -68,7 +68,7 @@ impl Source {
         let (width, height) = (window.width.min(limit[0]), window.height.min(limit[1]));
         // The first source row or column of a target one.
         let start = |at: usize, from: u32, to: u32| (at as u64 * u64::from(from) / u64::from(to)) as usize;
-        let block_rows = if let Pixels::Tiff(colours) = &self.pixels { colours.block_rows() } else { 1 };
+        let block_rows = if let Pixels::Tiff(colors) = &self.pixels { colors.block_rows() } else { 1 };
         let source_rows = (BAND_PIXELS / window.width).max(2 * block_rows);
         let band_rows = start(source_rows as usize, height, window.height).max(1);
 

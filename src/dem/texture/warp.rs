@@ -42,9 +42,9 @@ impl Mapping {
             };
             // The same longitude can be written a whole turn apart.
             let turns = |point: DVec2| if is_in_degrees { ((point.x - middle) / 360.0).round() } else { 0.0 };
-            let centre = node((LATTICE + 1).pow(2) / 2);
+            let center = node((LATTICE + 1).pow(2) / 2);
             let unwound =
-                |point: DVec2| point - DVec2::X * 360.0 * turns(if conversion.is_some() { point } else { centre });
+                |point: DVec2| point - DVec2::X * 360.0 * turns(if conversion.is_some() { point } else { center });
             let nodes = (0..(LATTICE + 1).pow(2)).map(|index| placement.cell_at(unwound(node(index))) + 0.5);
             Self { nodes: nodes.collect() }
         };

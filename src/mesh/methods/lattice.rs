@@ -25,14 +25,14 @@ pub(super) fn half_side(point: IVec2) -> i32 {
 }
 
 /// From a square's centre to the midpoints of its sides, counter-clockwise.
-pub(super) fn sides(centre: IVec2) -> [IVec2; 4] {
-    [IVec2::X, IVec2::NEG_Y, IVec2::NEG_X, IVec2::Y].map(|direction| direction * half_side(centre))
+pub(super) fn sides(center: IVec2) -> [IVec2; 4] {
+    [IVec2::X, IVec2::NEG_Y, IVec2::NEG_X, IVec2::Y].map(|direction| direction * half_side(center))
 }
 
 /// The centre of the square of which this one is a quadrant.
-pub(super) fn parent(centre: IVec2) -> IVec2 {
-    let side = 2 * half_side(centre);
-    (centre & !(2 * side - 1)) + side
+pub(super) fn parent(center: IVec2) -> IVec2 {
+    let side = 2 * half_side(center);
+    (center & !(2 * side - 1)) + side
 }
 
 /// The two triangles that a point splits, as their four corners, counter-clockwise. Corners 0 and
@@ -122,14 +122,14 @@ impl<'a> Lattice<'a> {
     }
 
     /// Whether some of the square with this centre lies on the grid.
-    pub fn overlaps(&self, centre: IVec2) -> bool {
-        centre.min_element() > 0 && (centre - half_side(centre)).cmplt(self.last).all()
+    pub fn overlaps(&self, center: IVec2) -> bool {
+        center.min_element() > 0 && (center - half_side(center)).cmplt(self.last).all()
     }
 
     /// The centres of a square's quadrants that overlap the grid. Single cells have none.
-    pub fn children(&self, centre: IVec2) -> impl Iterator<Item = IVec2> {
-        let quadrants = diamond(centre).map(|corner| (centre + corner) / 2);
-        quadrants.into_iter().filter(move |&child| half_side(centre) > 1 && self.overlaps(child))
+    pub fn children(&self, center: IVec2) -> impl Iterator<Item = IVec2> {
+        let quadrants = diamond(center).map(|corner| (center + corner) / 2);
+        quadrants.into_iter().filter(move |&child| half_side(center) > 1 && self.overlaps(child))
     }
 
     /// The sample at which a point stands.

@@ -29,7 +29,7 @@ use restricted::Restricted;
 use unrestricted::Unrestricted;
 
 /// These methods hold the whole grid in memory, so it may have as many samples as a square of this side.
-const LARGEST_SIDE: u64 = 16385;
+const MAX_SQUARE_SIDE: u64 = 16385;
 
 /// A way to triangulate a terrain within a vertical error. It parses from its name, and prints as it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -83,8 +83,9 @@ impl FromStr for Method {
 }
 
 /// A mesh, and the numbers of its vertices that are fictitious points.
-pub(super) struct Triangulation {
+pub(crate) struct Triangulation {
     pub mesh: Mesh,
+    #[cfg_attr(not(feature = "bench"), expect(dead_code, reason = "only `bench` reads it"))]
     pub fictitious: Vec<u32>,
 }
 
@@ -107,20 +108,20 @@ impl Mesh {
 }
 
 /// Refuses a grid that has no surface, or is too large to hold.
-pub(super) fn check_size(&Layout { width, height, .. }: &Layout) -> Result<()> {
+pub(crate) fn check_size(&Layout { width, height, .. }: &Layout) -> Result<()> {
     if width.min(height) < 2 {
         return Err(Error::NoSurface(format!("a grid of {width}x{height} samples has no cell")));
     }
-    if u64::from(width) * u64::from(height) > LARGEST_SIDE * LARGEST_SIDE || width.max(height) > MAX_SIDE {
+    if u64::from(width) * u64::from(height) > MAX_SQUARE_SIDE.pow(2) || width.max(height) > MAX_SIDE {
         return Err(Error::Invalid(format!(
             "a grid of {width}x{height} samples is too large to triangulate on the CPU: \
-             the limit is {LARGEST_SIDE}x{LARGEST_SIDE} in all, and {MAX_SIDE} along a side"
+             the limit is {MAX_SQUARE_SIDE}x{MAX_SQUARE_SIDE} in all, and {MAX_SIDE} along a side"
         )));
     }
     Ok(())
 }
 
-pub(super) fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<Triangulation> {
+pub(crate) fn triangulate(dem: &Dem, method: Method, max_error: f32) -> Result<Triangulation> {
     if !(max_error.is_finite() && max_error >= 0.0) {
         return Err(Error::out_of_range("the largest error must be 0 metres or more", max_error));
     }

@@ -25,10 +25,10 @@ pub(super) struct Restricted<'a> {
 }
 
 /// The part of a square's fan along one side, which runs from its centre to that side's midpoint.
-fn along(centre: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item = [IVec2; 3]> {
-    let [from, middle, to] = [side - turned(side), side, side + turned(side)].map(|offset| centre + offset);
-    let first = [centre, from, if with_midpoint { middle } else { to }];
-    [first].into_iter().chain(with_midpoint.then_some([centre, middle, to]))
+fn along(center: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item = [IVec2; 3]> {
+    let [from, middle, to] = [side - turned(side), side, side + turned(side)].map(|offset| center + offset);
+    let first = [center, from, if with_midpoint { middle } else { to }];
+    [first].into_iter().chain(with_midpoint.then_some([center, middle, to]))
 }
 
 impl<'a> Restricted<'a> {
@@ -41,37 +41,37 @@ impl<'a> Restricted<'a> {
     }
 
     /// The centre of the leaf across a side, if it is coarser than this square.
-    fn coarser_neighbour(&self, centre: IVec2, side: IVec2) -> Option<IVec2> {
-        let neighbour = centre + 2 * side;
-        self.lattice.overlaps(neighbour).then(|| parent(neighbour)).filter(|&above| !self.is_split[above])
+    fn coarser_neighbor(&self, center: IVec2, side: IVec2) -> Option<IVec2> {
+        let neighbor = center + 2 * side;
+        self.lattice.overlaps(neighbor).then(|| parent(neighbor)).filter(|&above| !self.is_split[above])
     }
 
     /// Splits a square if its eight triangles do not fit, or a coarser neighbour if the single
     /// triangle beside it does not.
-    fn judge(&mut self, centre: IVec2) {
+    fn judge(&mut self, center: IVec2) {
         let lattice = self.lattice;
         let fits =
-            |side, with_midpoint| along(centre, side, with_midpoint).all(|part| lattice.fits_at_true_heights(part));
-        if half_side(centre) > 1 && !sides(centre).into_iter().all(|side| fits(side, true)) {
-            return self.split(centre);
+            |side, with_midpoint| along(center, side, with_midpoint).all(|part| lattice.fits_at_true_heights(part));
+        if half_side(center) > 1 && !sides(center).into_iter().all(|side| fits(side, true)) {
+            return self.split(center);
         }
-        for side in sides(centre) {
-            if let Some(neighbour) = self.coarser_neighbour(centre, side).filter(|_| !fits(side, false)) {
-                self.split(neighbour);
+        for side in sides(center) {
+            if let Some(neighbor) = self.coarser_neighbor(center, side).filter(|_| !fits(side, false)) {
+                self.split(neighbor);
             }
         }
     }
 
-    fn split(&mut self, centre: IVec2) {
-        if std::mem::replace(&mut self.is_split[centre], true) {
+    fn split(&mut self, center: IVec2) {
+        if std::mem::replace(&mut self.is_split[center], true) {
             return;
         }
-        for side in sides(centre) {
-            if let Some(neighbour) = self.coarser_neighbour(centre, side) {
-                self.split(neighbour);
+        for side in sides(center) {
+            if let Some(neighbor) = self.coarser_neighbor(center, side) {
+                self.split(neighbor);
             }
         }
-        self.unjudged.extend(self.lattice.children(centre));
+        self.unjudged.extend(self.lattice.children(center));
     }
 
     pub fn triangulation(&self) -> Triangulation {
@@ -80,12 +80,12 @@ impl<'a> Restricted<'a> {
         builder.finish()
     }
 
-    fn draw(&self, centre: IVec2, builder: &mut Builder) {
-        if self.is_split[centre] {
-            return self.lattice.children(centre).for_each(|child| self.draw(child, builder));
+    fn draw(&self, center: IVec2, builder: &mut Builder) {
+        if self.is_split[center] {
+            return self.lattice.children(center).for_each(|child| self.draw(child, builder));
         }
-        for side in sides(centre) {
-            along(centre, side, self.coarser_neighbour(centre, side).is_none())
+        for side in sides(center) {
+            along(center, side, self.coarser_neighbor(center, side).is_none())
                 .for_each(|triangle| builder.add(triangle.map(|point| self.lattice.corner(point)), [false; 3]));
         }
     }

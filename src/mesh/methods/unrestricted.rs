@@ -62,11 +62,11 @@ impl<'a> Unrestricted<'a> {
         builder.finish()
     }
 
-    fn judge(&mut self, centre: IVec2) {
-        if halves(diamond(centre)).into_iter().all(|half| self.lattice.fits_at_true_heights(half)) {
-            self.check_later(centre);
+    fn judge(&mut self, center: IVec2) {
+        if halves(diamond(center)).into_iter().all(|half| self.lattice.fits_at_true_heights(half)) {
+            self.check_later(center);
         } else {
-            self.split(centre);
+            self.split(center);
         }
     }
 
@@ -76,22 +76,22 @@ impl<'a> Unrestricted<'a> {
         }
     }
 
-    fn split(&mut self, centre: IVec2) {
-        if std::mem::replace(&mut self.corners[centre], true) {
+    fn split(&mut self, center: IVec2) {
+        if std::mem::replace(&mut self.corners[center], true) {
             return;
         }
-        for side in sides(centre) {
-            self.corners[centre + side] = true;
-            let mut neighbour = centre + 2 * side;
-            if !self.lattice.overlaps(neighbour) {
+        for side in sides(center) {
+            self.corners[center + side] = true;
+            let mut neighbor = center + 2 * side;
+            if !self.lattice.overlaps(neighbor) {
                 continue;
             }
-            while !self.corners[parent(neighbour)] {
-                neighbour = parent(neighbour);
+            while !self.corners[parent(neighbor)] {
+                neighbor = parent(neighbor);
             }
-            self.check_later(neighbour);
+            self.check_later(neighbor);
         }
-        self.lattice.children(centre).for_each(|child| self.judge(child));
+        self.lattice.children(center).for_each(|child| self.judge(child));
     }
 
     /// Whether a finer neighbour has a vertex in the middle of one of the leaf's sides.
@@ -104,16 +104,16 @@ impl<'a> Unrestricted<'a> {
         (0..4).for_each(|side| self.fan_to_edge(leaf, corners[side], corners[(side + 1) % 4], emit));
     }
 
-    fn fan_to_edge(&self, centre: IVec2, from: IVec2, to: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
+    fn fan_to_edge(&self, center: IVec2, from: IVec2, to: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
         let middle = (from + to) / 2;
-        if !self.lattice.has_area([centre, from, to]) {
+        if !self.lattice.has_area([center, from, to]) {
             return;
         }
         if (to - from).abs().max_element() > 1 && self.corners[middle] {
-            self.fan_to_edge(centre, from, middle, emit);
-            self.fan_to_edge(centre, middle, to, emit);
+            self.fan_to_edge(center, from, middle, emit);
+            self.fan_to_edge(center, middle, to, emit);
         } else {
-            emit([centre, from, to]);
+            emit([center, from, to]);
         }
     }
 
@@ -123,13 +123,13 @@ impl<'a> Unrestricted<'a> {
         if inner.min(outer).cmpge(self.lattice.last).any() {
             return;
         }
-        let (centre, across) = ((inner + outer) / 2, turned(outer - inner));
+        let (center, across) = ((inner + outer) / 2, turned(outer - inner));
         let [right, left] = [-across, across].map(|across| (inner + outer + across) / 2);
         let is_cell = across.x.abs() == 1;
-        if !is_cell && self.corners[centre] {
-            [inner, right, outer, left].into_iter().for_each(|corner| self.draw(centre, corner, emit));
-        } else if !is_cell && self.has_fan(centre) {
-            self.fan(centre, emit);
+        if !is_cell && self.corners[center] {
+            [inner, right, outer, left].into_iter().for_each(|corner| self.draw(center, corner, emit));
+        } else if !is_cell && self.has_fan(center) {
+            self.fan(center, emit);
         } else {
             emit([inner, right, outer]);
             emit([inner, outer, left]);

@@ -34,14 +34,14 @@ impl<'a> Model<'a> {
         }
 
         let layout = &mesh.layout;
-        let along = |axis: usize, samples: u32, metres: f32| {
-            ((f64::from(metres) / layout.cell_size[axis] + 0.5) / f64::from(samples)) as f32
+        let along = |axis: usize, samples: u32, meters: f32| {
+            ((f64::from(meters) / layout.cell_size[axis] + 0.5) / f64::from(samples)) as f32
         };
         let texture_coordinates =
             positions.iter().map(|at| [along(0, layout.width, at.x), along(1, layout.height, at.y)]).collect();
 
         if let Some(print) = place.print {
-            positions.iter_mut().for_each(|position| *position = print.millimetres(*position));
+            positions.iter_mut().for_each(|position| *position = print.millimeters(*position));
         }
         if !positions.iter().all(|position| position.is_finite()) {
             let factor = options.exaggeration;

@@ -6,7 +6,7 @@ use super::solid::Print;
 use crate::Layout;
 
 /// PLY readers keep a header's line in a buffer of fixed size.
-const LONGEST_COMMENT: usize = 240;
+const MAX_COMMENT: usize = 240;
 
 pub(super) struct Place {
     crs: Option<String>,
@@ -36,7 +36,7 @@ impl Place {
         let facts = [
             ("units", json!(if self.print.is_some() { "millimetres" } else { "metres" })),
             ("exaggeration", json!(self.exaggeration)),
-            ("millimetres_per_metre", json!(self.print.map(|print| print.millimetres_per_metre))),
+            ("millimetres_per_metre", json!(self.print.map(|print| print.millimeters_per_meter))),
             ("base_elevation", json!(self.print.map(|print| print.base / f64::from(self.exaggeration)))),
             ("crs", json!(self.crs)),
             ("origin", json!(self.origin)),
@@ -48,8 +48,7 @@ impl Place {
     /// The facts as lines of printable ASCII, whatever the source file called its reference system.
     pub fn comments(&self) -> impl Iterator<Item = String> {
         let printable = |letter: char| if matches!(letter, ' '..='~') { letter } else { '?' };
-        let line =
-            move |(name, value)| format!("{name} {value}").chars().map(printable).take(LONGEST_COMMENT).collect();
+        let line = move |(name, value)| format!("{name} {value}").chars().map(printable).take(MAX_COMMENT).collect();
         ["hqterrain mesh: x east, y north, z up".to_owned()].into_iter().chain(self.facts().into_iter().map(line))
     }
 

@@ -15,7 +15,7 @@ const PINCH_GAP: f32 = 1.0 / 64.0;
 /// From the terrain's frame to the printer's.
 #[derive(Clone, Copy)]
 pub(super) struct Print {
-    pub millimetres_per_metre: f64,
+    pub millimeters_per_meter: f64,
     /// The exaggerated height of the base, in metres.
     pub base: f64,
     lowest: f32,
@@ -27,14 +27,14 @@ const ON_BASE: f32 = f32::NEG_INFINITY;
 
 impl Print {
     /// The base is at z = 0, and x and y keep their origin.
-    pub fn millimetres(self, position: Vec3) -> Vec3 {
-        let scaled = (position.as_dvec3() - DVec3::Z * f64::from(self.lowest)) * self.millimetres_per_metre;
+    pub fn millimeters(self, position: Vec3) -> Vec3 {
+        let scaled = (position.as_dvec3() - DVec3::Z * f64::from(self.lowest)) * self.millimeters_per_meter;
         scaled.as_vec3().with_z(if position.z == ON_BASE { 0.0 } else { scaled.z as f32 + self.base_thickness })
     }
 }
 
 /// Adds the walls and the base to a surface without T-junctions. The positions stay in metres, and
-/// must go through [`Print::millimetres`].
+/// must go through [`Print::millimeters`].
 pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, layout: &Layout, solid: Solid) -> Print {
     let (low, high) = bounds(positions);
     let mut rim = open_edges(triangles, positions.len());
@@ -44,9 +44,9 @@ pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, la
 
     // A rim that is all in sight of the centre is closed by one fan. Any other, as around a hole,
     // gets a flat copy of the surface.
-    let centre = low.midpoint(high);
-    let from_centre = |vertex: u32| (positions[vertex as usize] - centre).truncate().as_dvec2();
-    let fan = rim.iter().all(|&[from, to]| from_centre(from).perp_dot(from_centre(to)) > 0.0);
+    let center = low.midpoint(high);
+    let from_center = |vertex: u32| (positions[vertex as usize] - center).truncate().as_dvec2();
+    let fan = rim.iter().all(|&[from, to]| from_center(from).perp_dot(from_center(to)) > 0.0);
 
     let mut copies = vec![None; positions.len()];
     let mut below = |vertex: u32| {
@@ -65,12 +65,12 @@ pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, la
     }
     if fan {
         triangles.extend(feet.iter().map(|&[from, to]| [to, from, positions.len() as u32]));
-        positions.push(centre.with_z(ON_BASE));
+        positions.push(center.with_z(ON_BASE));
     }
 
-    let millimetres_per_metre = f64::from(solid.print_size) / f64::from((high - low).truncate().max_element());
-    let base = f64::from(low.z) - f64::from(solid.base_thickness) / millimetres_per_metre;
-    Print { millimetres_per_metre, base, lowest: low.z, base_thickness: solid.base_thickness }
+    let millimeters_per_meter = f64::from(solid.print_size) / f64::from((high - low).truncate().max_element());
+    let base = f64::from(low.z) - f64::from(solid.base_thickness) / millimeters_per_meter;
+    Print { millimeters_per_meter, base, lowest: low.z, base_thickness: solid.base_thickness }
 }
 
 /// The lowest and the highest corner of the box around some points.

@@ -35,7 +35,7 @@ impl Walk<'_> {
     fn visit(&self, id: PageId, parent: Option<&Open<'_>>) -> Result<()> {
         let Some(values) = self.job.scratch.get(Stage::Heights, id)? else { return Ok(()) };
         let open = Open { id, values, deviations: Mutex::new(vec![[0.0; 5]; PAGE_NODES.pow(2) as usize]), parent };
-        if id.shift > 0 {
+        if id.mip_level > 0 {
             (0..4).into_par_iter().try_for_each(|quadrant| self.visit(id.child(quadrant), Some(&open)))?;
         } else {
             let samples = Samples { origin: id.origin(), values: &open.values };
@@ -51,7 +51,7 @@ impl Walk<'_> {
     /// Raises the deviations of those nodes of `page` that lie over the samples.
     fn report(&self, samples: &Samples<'_>, page: &Open<'_>) {
         let tree = self.job.tree;
-        let level = tree.level_of(page.id.shift);
+        let level = tree.level_of(page.id.mip_level);
         let side = 2 * tree.half_side(level);
         let [columns, rows] = [0, 1].map(|axis| {
             samples.origin[axis] / side..(samples.origin[axis] + PAGE_CELLS).min(tree.last[axis]).div_ceil(side)

@@ -112,8 +112,8 @@ pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
         )?;
 
     let mut pages = vec![finest.into_iter().collect::<BTreeSet<_>>()];
-    for shift in 0..job.tree.root_page().shift {
-        let parents: BTreeSet<_> = pages[shift as usize].iter().map(|page| page.parent()).collect();
+    for mip_level in 0..job.tree.root_page().mip_level {
+        let parents: BTreeSet<_> = pages[mip_level as usize].iter().map(|page| page.parent()).collect();
         parents.par_iter().try_for_each(|page| job.scratch.put(Stage::Heights, *page, subsample(job, *page)?))?;
         pages.push(parents);
     }
@@ -149,7 +149,7 @@ fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Ve
     let (mut pages, mut census) = (Vec::new(), Census::EMPTY);
     for at in 0..BLOCK_PAGES * BLOCK_PAGES {
         let (x, y) = (block[0] * BLOCK_PAGES + at % BLOCK_PAGES, block[1] * BLOCK_PAGES + at / BLOCK_PAGES);
-        let page = PageId { shift: 0, x, y };
+        let page = PageId { mip_level: 0, x, y };
         if !job.tree.contains_page(page) {
             continue;
         }
@@ -175,9 +175,9 @@ fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Ve
 
 /// The heights of a coarse page, from the pages below it and their neighbours.
 fn subsample(job: &Job<'_>, page: PageId) -> Result<Vec<f32>> {
-    let shift = page.shift - 1;
+    let mip_level = page.mip_level - 1;
     let origins = |axis: usize| -> Vec<Origin> {
-        let last = job.tree.last[axis].div_ceil(1 << shift);
+        let last = job.tree.last[axis].div_ceil(1 << mip_level);
         let origin = |at: u32| {
             let finer = (2 * ([page.x, page.y][axis] * PAGE_CELLS + at).saturating_sub(APRON)).min(last);
             let child = finer.min(last - 1) / PAGE_CELLS;
@@ -186,6 +186,6 @@ fn subsample(job: &Job<'_>, page: PageId) -> Result<Vec<f32>> {
         (0..PAGE_SIDE).map(origin).collect()
     };
     let (columns, rows) = (&origins(0), &origins(1));
-    Gather { stage: Stage::Heights, shift, block_side: SIDE, columns, rows, outside: f32::NAN, missing: f32::NAN }
+    Gather { stage: Stage::Heights, mip_level, block_side: SIDE, columns, rows, outside: f32::NAN, missing: f32::NAN }
         .read(job.scratch)
 }

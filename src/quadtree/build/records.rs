@@ -13,10 +13,10 @@ use super::tips::Tips;
 use super::triangles::Deviations;
 use super::{Job, Sink};
 use crate::Result;
-use crate::quadtree::finest::{FinestNode, four_centres, with_tips};
+use crate::quadtree::finest::{FinestNode, four_centers, with_tips};
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{
-    APRON, Coding, Header, Node, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Record, Summary, Texels,
+    APRON, Coding, ErrorBounds, Header, Node, NodeRecord, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Texels,
 };
 
 const NODES: usize = PAGE_NODES as usize;
@@ -28,12 +28,12 @@ const CHILD_SIDE: usize = 2 * NODES + 2;
 pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>], sink: &Sink<'_>) -> Result<u64> {
     let (done, expected) = (AtomicU64::new(0), with_data.iter().map(|pages| pages.len() as u64).sum());
     let (mut below, mut count) = (BTreeSet::new(), 0);
-    for (shift, pages) in with_data.iter().enumerate() {
+    for (mip_level, pages) in with_data.iter().enumerate() {
         // A vertex next to a page with data can be a parent of vertices in it.
-        let candidates = if shift == 0 { pages.clone() } else { with_neighbours(job, pages) };
+        let candidates = if mip_level == 0 { pages.clone() } else { with_neighbors(job, pages) };
         let finish = |id: &PageId| {
             job.progress.report("Nesting errors", done.fetch_add(1, Ordering::Relaxed) + 1, expected);
-            let children = std::array::from_fn(|quadrant| shift > 0 && below.contains(&id.child(quadrant)));
+            let children = std::array::from_fn(|quadrant| mip_level > 0 && below.contains(&id.child(quadrant)));
             finish_page(job, header.coding, *id, children)?
                 .map(|page| sink(header, *id, page).map(|()| *id))
                 .transpose()
@@ -43,14 +43,14 @@ pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>
         for stage in [Stage::Deviations, Stage::Rim] {
             pages.iter().for_each(|id| job.scratch.release(stage, *id));
         }
-        below.iter().for_each(|id| job.scratch.release(Stage::Centres, *id));
+        below.iter().for_each(|id| job.scratch.release(Stage::Centers, *id));
         count += finished.len() as u64;
         below = finished;
     }
     Ok(count)
 }
 
-fn with_neighbours(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
+fn with_neighbors(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
     let around = |page: &PageId| {
         let page = *page;
         (0..9).map(move |at| PageId {
@@ -68,12 +68,17 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     let values = values.unwrap_or_else(|| vec![f32::NAN; PAGE_SIDE.pow(2) as usize].into());
     job.scratch.release(Stage::Heights, id);
     let first = [id.x, id.y].map(|at| at * PAGE_NODES);
-    let own: Vec<Deviations> = window(job, Stage::Deviations, id.shift, first, OWN_SIDE, [[0.0; 5]; 2])?;
-    let finer = match id.shift.checked_sub(1) {
-        Some(shift) => {
-            window(job, Stage::Centres, shift, first.map(|at| 2 * at), CHILD_SIDE, [Summary::NOTHING, Summary::VOID])?
-        }
-        None => finest_centres(job, id, &values, &Tips::gather(job, id, &values)?),
+    let own: Vec<Deviations> = window(job, Stage::Deviations, id.mip_level, first, OWN_SIDE, [[0.0; 5]; 2])?;
+    let finer = match id.mip_level.checked_sub(1) {
+        Some(mip_level) => window(
+            job,
+            Stage::Centers,
+            mip_level,
+            first.map(|at| 2 * at),
+            CHILD_SIDE,
+            [ErrorBounds::NOTHING, ErrorBounds::VOID],
+        )?,
+        None => finest_centers(job, id, &values, &Tips::gather(job, id, &values)?),
     };
 
     // The four children around a point of the children's lattice, in a window that starts at -1.
@@ -90,18 +95,18 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     };
     let value = |x: usize, y: usize| values[(2 * y + APRON as usize) * PAGE_SIDE as usize + 2 * x + APRON as usize];
 
-    let side = 2 * job.tree.half_side(job.tree.level_of(id.shift));
+    let side = 2 * job.tree.half_side(job.tree.level_of(id.mip_level));
     let [columns, rows] =
         [0, 1].map(|axis| (job.tree.last[axis].div_ceil(side) - first[axis]).min(PAGE_NODES) as usize);
-    let mut records = vec![Record::NO_DATA; RECORD_SIDE.pow(2) as usize];
-    let mut centres = vec![Summary::NOTHING; NODES * NODES];
+    let mut records = vec![NodeRecord::NO_DATA; RECORD_SIDE.pow(2) as usize];
+    let mut centers = vec![ErrorBounds::NOTHING; NODES * NODES];
     for y in 0..=rows {
         for x in 0..=columns {
             let record = &mut records[y * RECORD_SIDE as usize + x];
             // A midpoint is merged into the centres on both its sides.
-            let mut raise = |column: usize, row: usize, edge: Summary| {
+            let mut raise = |column: usize, row: usize, edge: ErrorBounds| {
                 if column < columns && row < rows {
-                    centres[row * NODES + column] = centres[row * NODES + column].merge(edge);
+                    centers[row * NODES + column] = centers[row * NODES + column].merge(edge);
                 }
             };
             if x < columns {
@@ -118,15 +123,15 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     }
     for y in 0..rows {
         for x in 0..columns {
-            let centre = &mut centres[y * NODES + x];
-            *centre = centre.with_error(deviations(x + 1, y + 1)[4]);
-            records[y * RECORD_SIDE as usize + x].centre = coding.encode(*centre, value(2 * x + 1, 2 * y + 1));
+            let center = &mut centers[y * NODES + x];
+            *center = center.with_error(deviations(x + 1, y + 1)[4]);
+            records[y * RECORD_SIDE as usize + x].center = coding.encode(*center, value(2 * x + 1, 2 * y + 1));
         }
     }
-    if !centres.iter().any(|centre| centre.has_data()) {
+    if !centers.iter().any(|center| center.has_data()) {
         return Ok(None);
     }
-    job.scratch.put(Stage::Centres, id, bytemuck::cast_vec(centres))?;
+    job.scratch.put(Stage::Centers, id, bytemuck::cast_vec(centers))?;
     Ok(Some(Page::new(job.tree, id, Texels::new(coding, &values), records, children)))
 }
 
@@ -134,44 +139,44 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
 fn window<T: bytemuck::Pod>(
     job: &Job<'_>,
     stage: Stage,
-    shift: u32,
+    mip_level: u32,
     first: [u32; 2],
     side: usize,
     [outside, missing]: [T; 2],
 ) -> Result<Vec<T>> {
     let origins = |axis: usize| -> Vec<Origin> {
-        let nodes = job.tree.last[axis].div_ceil(4 << shift);
+        let nodes = job.tree.last[axis].div_ceil(4 << mip_level);
         let origin = |at: u32| (first[axis] + at).checked_sub(1).filter(|node| *node < nodes);
         (0..side as u32).map(|at| origin(at).map(|node| (node / PAGE_NODES, (node % PAGE_NODES) as usize))).collect()
     };
-    Gather { stage, shift, block_side: NODES, columns: &origins(0), rows: &origins(1), outside, missing }
+    Gather { stage, mip_level, block_side: NODES, columns: &origins(0), rows: &origins(1), outside, missing }
         .read(job.scratch)
 }
 
 /// The centres of the finest nodes in a page and its apron.
-fn finest_centres(job: &Job<'_>, id: PageId, values: &[f32], tips: &Tips) -> Vec<Summary> {
+fn finest_centers(job: &Job<'_>, id: PageId, values: &[f32], tips: &Tips) -> Vec<ErrorBounds> {
     let first = [id.x, id.y].map(|at| 2 * at * PAGE_NODES);
     let on_grid = |axis: usize| {
         usize::from(first[axis] == 0)..((job.tree.last[axis].div_ceil(2) + 1 - first[axis]) as usize).min(CHILD_SIDE)
     };
-    let mut centres = vec![Summary::NOTHING; CHILD_SIDE * CHILD_SIDE];
+    let mut centers = vec![ErrorBounds::NOTHING; CHILD_SIDE * CHILD_SIDE];
     for y in on_grid(1) {
         let rows = [0, 1, 2].map(|down| &values[(2 * y + down) * PAGE_SIDE as usize..][..PAGE_SIDE as usize]);
         let node =
             |x: usize| Node { level: job.tree.levels - 1, cell: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
-        let (row, mut x) = (&mut centres[y * CHILD_SIDE..], on_grid(0).start);
+        let (row, mut x) = (&mut centers[y * CHILD_SIDE..], on_grid(0).start);
         while x < on_grid(0).end {
             if x + 4 <= on_grid(0).end && !FinestNode::folds(job.tree, node(x + 3)).contains(&true) {
-                row[x..x + 4].copy_from_slice(&four_centres(node(x), rows.map(|row| &row[2 * x..2 * x + 9])));
+                row[x..x + 4].copy_from_slice(&four_centers(node(x), rows.map(|row| &row[2 * x..2 * x + 9])));
                 x += 4;
             } else {
                 row[x] =
                     FinestNode::new(job.tree, node(x), rows.map(|row| [row[2 * x], row[2 * x + 1], row[2 * x + 2]]))
-                        .centre();
+                        .center();
                 x += 1;
             }
         }
         on_grid(0).for_each(|x| row[x] = with_tips(row[x], tips.of(x, y)));
     }
-    centres
+    centers
 }

@@ -18,7 +18,7 @@ pub(crate) enum Stage {
     /// What the neighbours of a finest page need of its values.
     Rim,
     /// `PAGE_NODES`² summaries of the nodes' centres.
-    Centres,
+    Centers,
 }
 
 /// A store of blocks, used from several threads at once. A block is put once.
@@ -66,7 +66,7 @@ pub(super) type Origin = Option<(u32, usize)>;
 /// A window across the blocks of one stage and shift.
 pub(super) struct Gather<'a, T> {
     pub stage: Stage,
-    pub shift: u32,
+    pub mip_level: u32,
     /// Items along a side of a block.
     pub block_side: usize,
     pub columns: &'a [Origin],
@@ -88,7 +88,7 @@ impl<T: Pod> Gather<'_, T> {
             let mut left = 0;
             for columns in self.columns.chunk_by(same_page) {
                 if let (Some((x, _)), Some((y, _))) = (columns[0], rows[0]) {
-                    let block = scratch.get(self.stage, PageId { shift: self.shift, x, y })?;
+                    let block = scratch.get(self.stage, PageId { mip_level: self.mip_level, x, y })?;
                     for (down, (_, row)) in rows.iter().flatten().enumerate() {
                         let target = &mut items[(top + down) * width + left..][..columns.len()];
                         let Some(block) = &block else {

@@ -14,7 +14,7 @@ const NODES: usize = PAGE_CELLS as usize / 2;
 const SIDE: usize = NODES + 4;
 
 /// The value at the centre of a finest node. Columns and rows start in the page's apron.
-fn centre(values: &[f32], x: usize, y: usize) -> f32 {
+fn center(values: &[f32], x: usize, y: usize) -> f32 {
     const { assert!(APRON == 2) };
     values[(2 * y + 1) * PAGE_SIDE as usize + 2 * x + 1]
 }
@@ -23,10 +23,10 @@ fn centre(values: &[f32], x: usize, y: usize) -> f32 {
 pub(super) fn rim(values: &[f32]) -> Vec<f32> {
     let of_side = |side| {
         (1..=NODES).map(move |at| match side {
-            NORTH => centre(values, at, 2),
-            WEST => centre(values, 2, at),
-            SOUTH => centre(values, at, NODES - 1),
-            _ => centre(values, NODES - 1, at),
+            NORTH => center(values, at, 2),
+            WEST => center(values, 2, at),
+            SOUTH => center(values, at, NODES - 1),
+            _ => center(values, NODES - 1, at),
         })
     };
     (0..4).flat_map(of_side).collect()
@@ -37,9 +37,9 @@ pub(super) struct Tips(Vec<f32>);
 
 impl Tips {
     pub fn gather(job: &Job<'_>, id: PageId, values: &[f32]) -> Result<Self> {
-        let mut centres = vec![f32::NAN; SIDE * SIDE];
-        for (y, row) in centres.chunks_exact_mut(SIDE).skip(1).take(NODES + 2).enumerate() {
-            (0..NODES + 2).for_each(|x| row[x + 1] = centre(values, x, y));
+        let mut centers = vec![f32::NAN; SIDE * SIDE];
+        for (y, row) in centers.chunks_exact_mut(SIDE).skip(1).take(NODES + 2).enumerate() {
+            (0..NODES + 2).for_each(|x| row[x + 1] = center(values, x, y));
         }
         for (side, [x, y], first, step) in [
             (NORTH, [id.x, id.y.wrapping_sub(1)], 2, 1),
@@ -49,10 +49,10 @@ impl Tips {
         ] {
             if let Some(rim) = job.scratch.get(Stage::Rim, PageId { x, y, ..id })? {
                 let facing = &rim[(side ^ 2) * NODES..][..NODES];
-                centres[first..].iter_mut().step_by(step).zip(facing).for_each(|(centre, value)| *centre = *value);
+                centers[first..].iter_mut().step_by(step).zip(facing).for_each(|(center, value)| *center = *value);
             }
         }
-        Ok(Self(centres))
+        Ok(Self(centers))
     }
 
     /// Those of a node. Columns and rows start in the page's apron.
@@ -78,7 +78,7 @@ mod tests {
         let tree = pages.header.tree;
         for parent in (0..75 * 68).map(|at| Node { level: tree.levels - 2, cell: [at % 75, at / 75] }) {
             for quadrant in (0..4).filter(|quadrant| tree.contains(parent.child(*quadrant))) {
-                let child = pages.node(parent.child(quadrant)).unwrap().centre();
+                let child = pages.node(parent.child(quadrant)).unwrap().center();
                 for side in [[WEST, EAST][quadrant % 2], [NORTH, SOUTH][quadrant / 2]] {
                     // A midpoint on a page's border is stored in both pages.
                     let mut across = parent;

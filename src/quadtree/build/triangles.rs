@@ -3,7 +3,7 @@
 use glam::Vec4;
 
 use crate::quadtree::finest::{larger, larger4};
-use crate::quadtree::tree::{CENTRE, ENDS, twice_area};
+use crate::quadtree::tree::{CENTER, ENDS, twice_area};
 use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_SIDE, Tree};
 
 /// By side, the deviation from the triangle that its midpoint splits, and last, from the two
@@ -31,7 +31,7 @@ pub(super) fn measure(tree: Tree, node: Node, value: impl Fn([u32; 2]) -> f32, s
     let side = 2 * tree.half_side(node.level);
     let [_, _, south, east] = tree.borders(node);
     if side <= PAGE_CELLS && !south && !east {
-        let corners = [[0, 0], [2, 0], [0, 2], [2, 2], CENTRE].map(value);
+        let corners = [[0, 0], [2, 0], [0, 2], [2, 2], CENTER].map(value);
         let values = samples.from(node.cell[0] * side, node.cell[1] * side);
         let falling = node.diagonal()[0] == [0, 0];
         // With the side a constant, the compiler unrolls the two commonest sizes.
@@ -41,8 +41,14 @@ pub(super) fn measure(tree: Tree, node: Node, value: impl Fn([u32; 2]) -> f32, s
             _ => square(side as usize, corners, falling, values),
         };
     }
-    let over = |spots: [[u32; 2]; 3]| triangle(spots.map(|spot| tree.sample(node, spot)), spots.map(&value), samples);
-    let [north, west, south, east] = ENDS.map(|[from, to]| over([from, to, CENTRE]));
+    let over = |local_vertices: [[u32; 2]; 3]| {
+        triangle(
+            local_vertices.map(|local_vertex| tree.sample(node, local_vertex)),
+            local_vertices.map(&value),
+            samples,
+        )
+    };
+    let [north, west, south, east] = ENDS.map(|[from, to]| over([from, to, CENTER]));
     let [from, to] = node.diagonal();
     [north, west, south, east, over([from, to, [from[0], to[1]]]).max(over([from, to, [to[0], from[1]]]))]
 }
@@ -52,12 +58,12 @@ pub(super) fn measure(tree: Tree, node: Node, value: impl Fn([u32; 2]) -> f32, s
 /// It leaves out the last column and row. They are the first of the neighbours, which share those
 /// edges' midpoints, and the centre takes on the midpoints' errors.
 #[inline(always)]
-fn square(side: usize, [nw, ne, sw, se, centre]: [f32; 5], falling: bool, values: &[f32]) -> Deviations {
+fn square(side: usize, [nw, ne, sw, se, center]: [f32; 5], falling: bool, values: &[f32]) -> Deviations {
     // u and v run from -1 to 1, east and south. Heights count from the north-west corner in the
     // halves, and from the centre in the quarters.
     let step = 2.0 / side as f32;
     let (u_slopes, v_slopes) = ([0.5 * (ne - nw), 0.5 * (se - sw)], [0.5 * (sw - nw), 0.5 * (se - ne)]);
-    let rises = [nw + ne, nw + sw, sw + se, ne + se].map(|ends| 0.5 * ends - centre);
+    let rises = [nw + ne, nw + sw, sw + se, ne + se].map(|ends| 0.5 * ends - center);
     let on_diagonal = 0.5 * if falling { nw + se } else { ne + sw };
     let (upper_v_slope, lower_v_slope) = if falling { (v_slopes[1], v_slopes[0]) } else { (v_slopes[0], v_slopes[1]) };
 
@@ -77,11 +83,11 @@ fn square(side: usize, [nw, ne, sw, se, centre]: [f32; 5], falling: bool, values
                 let z = Vec4::from_slice(&values[y * PAGE_SIDE as usize + x..]);
                 let only = |mask, deviation: Vec4| Vec4::select(mask, deviation.abs(), Vec4::ZERO);
 
-                let above_centre = z - centre;
-                let quarter = only(across.cmple(v.abs()), above_centre - along - v.abs() * rises[2 * half]);
+                let above_center = z - center;
+                let quarter = only(across.cmple(v.abs()), above_center - along - v.abs() * rises[2 * half]);
                 most[2 * half] = larger4(most[2 * half], quarter);
                 most_beside =
-                    larger4(most_beside, only(across.cmpge(v.abs()), above_centre - beside - v * beside_slope));
+                    larger4(most_beside, only(across.cmpge(v.abs()), above_center - beside - v * beside_slope));
 
                 let plane = Vec4::select(v.cmple(diagonal_v), upper + v * upper_v_slope, lower + v * lower_v_slope);
                 most[4] = larger4(most[4], (z - on_diagonal - plane).abs());

@@ -9,7 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use super::source::ByteSource;
-use super::{Store, build_file};
+use super::{BuildOptions, Store, build_hqt};
 use crate::{Dem, Progress, Result, Terrain};
 
 /// Rough hills of whole metres, with a lake of nodata if `holes`.
@@ -28,7 +28,7 @@ pub(crate) fn hills(width: u32, height: u32, holes: bool) -> Dem {
 pub(crate) fn file_of(dem: &Dem) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("terrain.hqt");
-    let built = build_file(dem, &path, &Progress::default()).unwrap();
+    let built = build_hqt(dem, &path, &BuildOptions::default()).unwrap();
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     let bytes = std::fs::read(path).unwrap();
     assert_eq!(built.bytes, bytes.len() as u64);

@@ -7,7 +7,6 @@ use crate::dem::{MAX_SIDE, Raster, Window};
 use crate::quadtree::PageId;
 use crate::store::header::FileHeader;
 use crate::store::page;
-use crate::terrain::dem_of;
 
 #[test]
 fn pages_and_heights_come_back_exactly() {
@@ -18,14 +17,14 @@ fn pages_and_heights_come_back_exactly() {
         let terrain = MemoryFile::new(file_of(&dem)).open().unwrap();
         assert_holds(&terrain, &dem);
         let bits = |dem: &Dem| dem.heights().unwrap().into_iter().map(|z| (!z.is_nan()).then(|| z.to_bits()));
-        assert!(bits(&dem_of(&terrain).unwrap()).eq(bits(&dem)));
+        assert!(bits(&terrain.to_dem().unwrap()).eq(bits(&dem)));
     }
 }
 
 #[test]
 fn building_a_file_again_from_itself_gives_the_same_bytes() {
     let bytes = file_of(&hills(700, 514, true));
-    assert!(file_of(&dem_of(&MemoryFile::new(bytes.clone()).open().unwrap()).unwrap()) == bytes);
+    assert!(file_of(&MemoryFile::new(bytes.clone()).open().unwrap().to_dem().unwrap()) == bytes);
 }
 
 #[test]
@@ -45,8 +44,9 @@ fn pages_run_from_coarse_to_fine_along_the_hilbert_curve() {
         offset += length;
     }
     assert_eq!(offset, bytes.len());
-    assert!(found.is_sorted_by_key(|(_, _, id)| std::cmp::Reverse(id.shift)));
-    let finest: Vec<_> = found.iter().filter(|(_, _, id)| id.shift == 0).map(|(_, _, id)| 10 * id.x + id.y).collect();
+    assert!(found.is_sorted_by_key(|(_, _, id)| std::cmp::Reverse(id.mip_level)));
+    let finest: Vec<_> =
+        found.iter().filter(|(_, _, id)| id.mip_level == 0).map(|(_, _, id)| 10 * id.x + id.y).collect();
     assert_eq!(finest, [0, 10, 11, 1, 2, 3, 13, 12, 22, 23, 33, 32, 31, 21, 20, 30]);
 }
 
@@ -66,7 +66,7 @@ fn pages_are_read_on_demand_into_a_bounded_cache() {
     assert!(store.bytes_read() < file.length().unwrap() / 8);
 
     assert_holds(&terrain, &dem);
-    let finest = (0..64).map(|at| PageId { shift: 0, x: at % 8, y: at / 8 });
+    let finest = (0..64).map(|at| PageId { mip_level: 0, x: at % 8, y: at / 8 });
     assert!(finest.filter(|id| terrain.page_in_memory(*id).is_some()).count() <= 2);
 }
 
@@ -108,5 +108,5 @@ fn empty_regions_cost_nothing() {
     assert_eq!(terrain.height_at(3.0, last - 5.0).unwrap(), Some(13.0));
     assert_eq!(terrain.height_at(last - 1.5, 2.0).unwrap(), Some(62.5 + 2.0 * 62.0));
     assert_eq!(terrain.height_at(last / 2.0, last / 2.0).unwrap(), None);
-    assert!(file_of(&dem_of(&terrain).unwrap()) == bytes);
+    assert!(file_of(&terrain.to_dem().unwrap()) == bytes);
 }

@@ -17,14 +17,14 @@ fn projected(body: &str) -> String {
 }
 
 #[test]
-fn degrees_become_metres_at_the_centre() {
+fn degrees_become_meters_at_the_center() {
     // At 60 degrees, one of longitude is 55,800 m and one of latitude 111,412 m.
     let wkt_2 = r#"GEOGCRS["WGS 84",ENSEMBLE["World Geodetic System 1984 ensemble"],AXIS["lat",north,ANGLEUNIT["degree",0.0174532925199433]]]"#;
     for prj in ["EPSG:4326", "+proj=longlat +ellps=GRS80", "Projection GEOGRAPHIC\nDatum WGS84\nUnits DD\n", wkt_2] {
         let dem = grid([10.0, 59.999], 0.001).and("a.prj", prj).open("a.asc");
         assert_near(dem.layout().cell_size, [55.800, 111.412], 0.001);
         assert_origin(&dem, [10.0, 59.999]);
-        assert_near(lon_lat(dem.layout(), [2.0 * 55.800, 111.412]).unwrap(), [10.002, 60.0], 1e-6);
+        assert_near(dem.layout().lon_lat(2.0 * 55.800, 111.412).unwrap(), [10.002, 60.0], 1e-6);
         assert_eq!(dem.notes(), &[""; 0]);
     }
     let seconds = grid([36_000.0, 215_996.4], 3.6).and("a.prj", "Projection GEOGRAPHIC\nUnits DS\n").open("a.asc");
@@ -37,7 +37,7 @@ fn another_planet_has_its_own_radius() {
     let moon = r#"GEOGCS["Moon",DATUM["D_Moon",SPHEROID["Moon",1737400,0]],UNIT["Degree",0.0174532925199433]]"#;
     let dem = grid([0.0, -0.01], 0.01).and("a.prj", moon).open("a.asc");
     assert_near(dem.layout().cell_size, [303.2335; 2], 0.001);
-    assert_eq!(lon_lat(dem.layout(), [0.0; 2]), None);
+    assert_eq!(dem.layout().lon_lat(0.0, 0.0), None);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn a_projection_by_its_esri_name_measures_as_by_its_code() {
 }
 
 #[test]
-fn feet_become_metres_and_heights_follow_only_if_declared() {
+fn feet_become_meters_and_heights_follow_only_if_declared() {
     let feet = projected(
         r#"PROJECTION["Lambert_Conformal_Conic"],PARAMETER["False_Easting",984250],PARAMETER["Central_Meridian",-74],
         PARAMETER["Standard_Parallel_1",40.5],PARAMETER["Standard_Parallel_2",41],PARAMETER["Latitude_Of_Origin",40.25],
@@ -129,7 +129,7 @@ fn undeclared_sentinels_are_holes_with_a_note() {
 }
 
 #[test]
-fn a_trench_may_be_9999_metres_deep() {
+fn a_trench_may_be_9999_meters_deep() {
     let depths = [-9950.0, -9999.0, -10_020.0, -8000.0];
     assert_heights(&Folder::with("a.asc", ascii_grid(&depths, 2, [0.0; 2], 400.0)).open("a.asc"), &depths);
 }

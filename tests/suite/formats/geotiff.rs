@@ -70,7 +70,7 @@ fn one_strip_too_long_to_decode_at_once_is_read() {
 }
 
 #[test]
-fn corners_and_centres_put_the_origin_in_the_same_place() {
+fn corners_and_centers_put_the_origin_in_the_same_place() {
     let by_point =
         hill().doubles(33922, &[1.0, 2.0, 0.0, 500_030.0, 0.0, 0.0]).keys(&[(1024, 1), (1025, 2), (3072, 32611)]);
     let by_sidecars = Folder::with("hill.tif", Tiff::new(&HILL, WIDTH).bytes())
@@ -110,7 +110,7 @@ fn a_rotated_grid_keeps_its_shape_and_a_sheared_one_is_refused() {
 }
 
 #[test]
-fn scale_offset_and_units_give_metres_unless_overridden() {
+fn scale_offset_and_units_give_meters_unless_overridden() {
     let item = |role: &str, value: &str| format!(r#"<Item name="X" sample="0" role="{role}">{value}</Item>"#);
     let scaled = hill().text(METADATA, &(item("scale", "0.5") + &item("offset", "-10")));
     assert_heights(&open(&scaled), &HILL.map(|value| value / 2.0 - 10.0));
@@ -151,7 +151,7 @@ fn nodata_alpha_and_missing_blocks_are_holes() {
 }
 
 #[test]
-fn colours_are_decoded_and_other_bands_are_left() {
+fn colors_are_decoded_and_other_bands_are_left() {
     let rgb = Tiff { bands: 3, sample: (UNSIGNED, 8), ..Tiff::new(&[128.0, 10.0, 64.0, 127.0, 255.0, 0.0], 2) };
     let dem = Folder::with("rgb.tif", rgb.bytes()).open_with("rgb.tif", |it| it.encoding = Some(Encoding::Terrarium));
     assert_heights(&dem, &[10.25, -1.0]);

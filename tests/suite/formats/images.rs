@@ -7,7 +7,7 @@ use super::fixtures::*;
 use super::*;
 
 #[test]
-fn a_grey_png_keeps_all_its_bits_and_its_world_file_places_it() {
+fn a_gray_png_keeps_all_its_bits_and_its_world_file_places_it() {
     let levels = HILL.map(|value| (value + 64_000.0) as u16);
     let png = encoded(ImageBuffer::<Luma<u16>, _>::from_raw(4, 3, levels.to_vec()).unwrap(), ImageFormat::Png);
     let folder = Folder::with("hill.png", png);
@@ -34,7 +34,7 @@ fn gdal_s_auxiliary_file_places_and_scales_an_image() {
 }
 
 #[test]
-fn colours_give_their_luminosity_and_transparency_a_hole() {
+fn colors_give_their_luminosity_and_transparency_a_hole() {
     let pixels = [[255, 0, 0, 255], [0, 255, 0, 255], [90, 90, 90, 255], [1, 2, 3, 0]].concat();
     let dem =
         Folder::with("a.png", encoded(RgbaImage::from_raw(2, 2, pixels).unwrap(), ImageFormat::Png)).open("a.png");

@@ -16,7 +16,7 @@ mod tiff_writer;
 
 use std::path::PathBuf;
 
-use hqterrain::internal::{heights_in, lon_lat, open_by_window};
+use hqterrain::internal::{heights_in, open_by_window};
 use hqterrain::{Dem, OpenOptions};
 
 /// A temporary folder of fixtures.
@@ -106,7 +106,7 @@ fn assert_near(found: [f64; 2], expected: [f64; 2], tolerance: f64) {
 
 #[track_caller]
 fn assert_origin(dem: &Dem, longitude_latitude: [f64; 2]) {
-    assert_near(lon_lat(dem.layout(), [0.0; 2]).expect("a place on Earth"), longitude_latitude, 1e-6);
+    assert_near(dem.layout().lon_lat(0.0, 0.0).expect("a place on Earth"), longitude_latitude, 1e-6);
 }
 
 #[track_caller]

@@ -85,13 +85,13 @@ fn tiles_that_do_not_fit_are_refused_naming_both() {
 
 #[test]
 fn a_folder_s_pictures_masks_and_papers_are_left_out_but_a_broken_tile_is_not() {
-    let colours = Tiff { bands: 3, sample: (UNSIGNED, 8), ..Tiff::new(&[9.0; 12], 2) };
+    let colors = Tiff { bands: 3, sample: (UNSIGNED, 8), ..Tiff::new(&[9.0; 12], 2) };
     let folder = Folder::with("hill_dem.asc", esri_ascii())
         .and("a_num.tif", Tiff::new(&[1.0; 4], 2).bytes())
         .and("aspect.tif", Tiff::new(&[1.0; 4], 2).bytes())
         .and("a_Hillshade2.tif", Tiff::new(&[1.0; 4], 2).bytes())
         .and("a.tif.ovr", Tiff::new(&[1.0; 4], 2).bytes())
-        .and("aerial.tif", colours.bytes())
+        .and("aerial.tif", colors.bytes())
         .and("preview.png", encoded(GrayImage::new(2, 2), ImageFormat::Png))
         .and("._hill_dem.asc", "junk")
         .and("README", "Heights of a hill.");

@@ -156,10 +156,10 @@ fn usgs_profiles_are_placed_by_their_own_coordinates() {
 
 #[test]
 fn a_heading_may_give_the_unit_of_the_heights() {
-    for (heading, metres) in [("elev_ft", 3.048), ("Height (cm)", 0.1), ("z [m]", 10.0), ("elevation", 10.0)] {
+    for (heading, meters) in [("elev_ft", 3.048), ("Height (cm)", 0.1), ("z [m]", 10.0), ("elevation", 10.0)] {
         let dem = Folder::with("a.csv", format!("x,y,{heading}\n0,0,10\n5,0,10\n0,5,10\n5,5,10\n")).open("a.csv");
-        assert_heights(&dem, &[metres; 4]);
-        assert_eq!(dem.notes().concat().contains("heading"), metres != 10.0);
+        assert_heights(&dem, &[meters; 4]);
+        assert_eq!(dem.notes().concat().contains("heading"), meters != 10.0);
     }
 }
 

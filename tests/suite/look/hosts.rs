@@ -27,7 +27,7 @@ fn camera(view: DMat4, projection: DMat4) -> Camera {
 }
 
 #[test]
-fn every_kind_of_target_and_projection_gives_the_same_colours() {
+fn every_kind_of_target_and_projection_gives_the_same_colors() {
     let terrain = upload(&landscape(129));
     let ([east, north], heights) = (terrain.terrain().layout().extent(), terrain.terrain().statistics());
     let (eye, at) =

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use glam::{DVec2, Vec3};
-use hqterrain::internal::Legend;
+use hqterrain::Legend;
 use hqterrain::{Camera, Coloring, Dem, Mesh, Renderer, Settings, Target};
 
 use super::{Map, apart, difference, grid, looking, pixels};
@@ -31,7 +31,7 @@ fn middles([a, b, c]: [DVec2; 3]) -> [[i32; 2]; 3] {
 #[test]
 fn the_wireframe_and_the_curve_follow_the_mesh_that_was_selected() {
     let dem = knoll();
-    let (map, mut renderer) = (Map { metres: 301.3, ..Map::of(&dem, 1200) }, renderer(&dem, "vertical"));
+    let (map, mut renderer) = (Map { meters: 301.3, ..Map::of(&dem, 1200) }, renderer(&dem, "vertical"));
     for geomorph in [false, true] {
         let [mut plain, mut wired, mut curved] = [(); 3].map(|()| within(1.5));
         (wired.look.wireframe, curved.look.curve) = (true, true);
@@ -54,26 +54,20 @@ fn the_wireframe_and_the_curve_follow_the_mesh_that_was_selected() {
         // Where a triangle does not touch the next, a thin line joins their middles.
         let jumps = triangles.windows(2).filter(|pair| !pair[0].iter().any(|corner| pair[1].contains(corner)));
         let jumps: Vec<_> = jumps.map(|pair| [centroid(pair[0]), centroid(pair[1])]).collect();
-        let is_coloured = |place: DVec2| {
+        let is_colored = |place: DVec2| {
             let [red, green, blue, _] = map.at(&curved, place);
             apart(&[red, green], &[green, blue]) > 20
         };
         assert!(!jumps.is_empty());
         for [from, to] in &jumps {
             let across = 0.1 * (to - from).normalize().perp();
-            assert!(
-                (-3..=3).any(|step| is_coloured(from.lerp(*to, 0.45) + across * f64::from(step))),
-                "{from} to {to}"
-            );
+            assert!((-3..=3).any(|step| is_colored(from.lerp(*to, 0.45) + across * f64::from(step))), "{from} to {to}");
         }
         let is_on_jump =
             |at: DVec2| jumps.iter().any(|[from, to]| from.distance(at) + to.distance(at) < from.distance(*to) + 0.1);
         for edge in edges {
             assert!(map.at(&wired, place(edge))[1] + 15 < map.at(&plain, place(edge))[1], "no wire at {edge:?}");
-            assert!(
-                is_coloured(place(edge)) == crossed.contains(&edge) || is_on_jump(place(edge)),
-                "curve at {edge:?}"
-            );
+            assert!(is_colored(place(edge)) == crossed.contains(&edge) || is_on_jump(place(edge)), "curve at {edge:?}");
         }
         assert!(triangles.iter().all(|at| apart(&map.at(&wired, centroid(*at)), &map.at(&plain, centroid(*at))) <= 1));
     }
@@ -87,7 +81,7 @@ fn nearest_stop(legend: &Legend, pixel: [u8; 4]) -> f32 {
 }
 
 #[test]
-fn each_triangle_has_the_colour_of_its_level() {
+fn each_triangle_has_the_color_of_its_level() {
     let dem = knoll();
     let (map, mut renderer) = (Map::of(&dem, 400), renderer(&dem, "vertical"));
     let settings = looking(0.7, |look| (look.coloring, look.sun_elevation) = (Coloring::Level, 20.0));
@@ -149,7 +143,7 @@ fn a_frozen_camera_selects_and_its_frustum_is_drawn() {
 
     // From above, its edges are the diagonals of the square that it sees.
     for offset in [[101.0, 101.0], [-201.0, 201.0], [-151.0, -151.0], [51.0, -51.0]] {
-        let [red, _, blue, _] = map.at(&picture, map.centre + DVec2::from(offset));
+        let [red, _, blue, _] = map.at(&picture, map.center + DVec2::from(offset));
         assert!(red > 240 && blue < 80, "{offset:?}");
     }
     let change = |east: f64| difference(&map.at(&picture, [east, 640.0]), &map.at(&plain, [east, 640.0]));

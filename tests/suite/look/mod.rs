@@ -25,19 +25,19 @@ fn grid([width, height]: [u32; 2], cell: f64, z: impl Fn(f64, f64) -> f64) -> De
 /// A square view from straight above.
 #[derive(Clone, Copy)]
 struct Map {
-    centre: DVec2,
-    metres: f64,
+    center: DVec2,
+    meters: f64,
     pixels: u32,
 }
 
 impl Map {
     fn of(dem: &Dem, pixels: u32) -> Self {
         let extent = DVec2::from(dem.layout().extent());
-        Self { centre: 0.5 * extent, metres: extent.max_element(), pixels }
+        Self { center: 0.5 * extent, meters: extent.max_element(), pixels }
     }
 
     fn camera(self) -> Camera {
-        let (view, half) = (DMat4::from_translation(-self.centre.extend(1e4)), 0.5 * self.metres);
+        let (view, half) = (DMat4::from_translation(-self.center.extend(1e4)), 0.5 * self.meters);
         let projection = directx::orthographic(-half, half, -half, half, 2e4, 0.0);
         Camera::from_matrices(view.to_cols_array_2d(), projection.to_cols_array_2d(), [self.pixels; 2]).unwrap()
     }
@@ -48,7 +48,7 @@ impl Map {
 
     /// The pixel at metres east and north.
     fn at(self, picture: &Picture, place: impl Into<DVec2>) -> [u8; 4] {
-        let share = (place.into() - self.centre) / self.metres * DVec2::new(1.0, -1.0) + 0.5;
+        let share = (place.into() - self.center) / self.meters * DVec2::new(1.0, -1.0) + 0.5;
         let [x, y] = (share * f64::from(self.pixels)).as_uvec2().to_array();
         pixels(picture)[(y * self.pixels + x) as usize]
     }

@@ -1,6 +1,6 @@
 //! Colours by height and slope, textures, contours, water and haze.
 
-use hqterrain::internal::{Legend, contour_interval};
+use hqterrain::Legend;
 use hqterrain::{Camera, Coloring, Terrain, Texture};
 
 use super::{Map, apart, difference, grid, looking, pixels};
@@ -76,7 +76,6 @@ fn a_texture_is_placed_filtered_and_scaled_to_the_device() {
 fn contours_lie_at_multiples_of_the_interval_and_not_all_over_a_plain_at_one() {
     let dem = grid([129; 2], 5.0, |x, _| (0.5 * x - 57.0).min(200.0));
     let (map, mut renderer) = (Map::of(&dem, 640), renderer(&dem, "vertical"));
-    assert_eq!(contour_interval(renderer.terrain().terrain().statistics()), 10.0);
     let [plain, lined] =
         [None, Some(20.0)].map(|interval| map.draw(&mut renderer, &looking(1.0, |look| look.contours = interval)));
     let ink = |east: f64| map.at(&plain, [east, 300.0])[1].saturating_sub(map.at(&lined, [east, 300.0])[1]);

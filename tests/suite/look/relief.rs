@@ -48,21 +48,21 @@ fn distant_ground_does_not_shimmer_or_jump_between_levels() {
     let mut renderer = renderer(&dem, "vertical");
     let mut draw = |map: Map| map.draw(&mut renderer, &within(1e3)).rgba;
     // A pixel is 12 cells wide. Moving by one cell would change every pixel of a picture of the finest level.
-    let map = Map { metres: 7680.0, ..Map::of(&dem, 64) };
+    let map = Map { meters: 7680.0, ..Map::of(&dem, 64) };
     let [still, nudged, elsewhere] =
-        [0.0, 10.0, 700.0].map(|east| draw(Map { centre: map.centre + DVec2::X * east, ..map }));
+        [0.0, 10.0, 700.0].map(|east| draw(Map { center: map.center + DVec2::X * east, ..map }));
     assert!(difference(&still, &elsewhere) > 2.0);
     assert!(difference(&still, &nudged) < 0.2 * difference(&still, &elsewhere));
 
     // Through more than an octave, no step of a zoom changes the picture much more than the others.
     let zoom: Vec<_> =
-        (0..80).map(|step| draw(Map { metres: 2000.0 * 1.01f64.powi(step), pixels: 32, ..map })).collect();
+        (0..80).map(|step| draw(Map { meters: 2000.0 * 1.01f64.powi(step), pixels: 32, ..map })).collect();
     let steps: Vec<_> = zoom.windows(2).map(|pair| difference(&pair[0], &pair[1])).collect();
     assert!(steps.windows(2).all(|pair| pair[1] < 1.4 * pair[0]), "{steps:?}");
 }
 
 #[test]
-fn a_metre_above_the_ground_the_picture_is_the_same_a_thousand_kilometres_away() {
+fn a_meter_above_the_ground_the_picture_is_the_same_a_thousand_kilometers_away() {
     // The ground repeats every 64 cells. An f32 has steps of 6 cm at its far end.
     let dem = grid([8193, 65], 128.0, |x, y| 3000.0 + 40.0 * ((x % 8192.0) / 1303.8).sin() * (y / 900.0).cos());
     let mut renderer = renderer(&dem, "vertical");

@@ -27,12 +27,12 @@ fn a_towers_shadow_has_the_right_direction_and_length() {
         let length = f64::from((300.0 - water.unwrap_or(0.0)) * exaggeration / elevation.to_radians().tan());
         let beyond = |share: f64| tower + away * (100.0 + share * length);
         // The second view is so close that the tower is outside the finest level of the map.
-        for map in [Map::of(&dem, 500), Map { centre: beyond(1.0), metres: 0.6 * length, pixels: 200 }] {
+        for map in [Map::of(&dem, 500), Map { center: beyond(1.0), meters: 0.6 * length, pixels: 200 }] {
             let picture = map.draw(&mut renderer, &settings);
             let beside = beyond(0.85) + 170.0 * away.perp();
             let lit = f32::from(map.at(&picture, beyond(1.15))[1]);
             assert!(f32::from(map.at(&picture, beyond(0.85))[1]) < 0.75 * lit, "{azimuth} {elevation} {water:?}");
-            if map.centre.distance(beside) < 0.5 * map.metres {
+            if map.center.distance(beside) < 0.5 * map.meters {
                 assert!((f32::from(map.at(&picture, beside)[1]) - lit).abs() < 2.0, "{azimuth} {elevation} {water:?}");
             }
         }

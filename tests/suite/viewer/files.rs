@@ -88,17 +88,17 @@ fn triangles_in_glb(bytes: &[u8]) -> u64 {
 fn each_methods_mesh_stands_in_for_the_live_one() {
     let mut window = Window::open("synthetic:129 --max-error 8 --method qbt --wireframe --no-shadows --samples 1");
     let dem = Dem::open(&["synthetic:129"], &OpenOptions::default()).unwrap();
-    let triangles = |method: &str, metres: u8| {
-        Mesh::triangulate(&dem, method.parse().unwrap(), metres.into()).unwrap().triangles().len() as u64
+    let triangles = |method: &str, meters: u8| {
+        Mesh::triangulate(&dem, method.parse().unwrap(), meters.into()).unwrap().triangles().len() as u64
     };
     assert_eq!(window.frame.count("triangles"), triangles("qbt", 8));
     let live = window.rendered("synthetic:129 --max-error 8 --wireframe --no-shadows --samples 1 --size 640x400");
     window.desktop.xdotool("key Tab Escape");
     // After the last method comes the live mesh, and then the first method at the live one's error.
-    for (keys, method, metres) in
+    for (keys, method, meters) in
         [("bracketright", "qbt", 16), ("v", "bitree", 16), ("v v", "hqt", 8), ("v", "rqt", 8), ("v", "nrqt", 8)]
     {
-        let expected = triangles(method, metres);
+        let expected = triangles(method, meters);
         window.after(&format!("key {keys}"), |frame| frame.count("triangles") == expected);
         let unlike_the_live_one = if method == "hqt" { 0.0..0.01 } else { 0.02..0.3 };
         window.shows(method, |screen| unlike_the_live_one.contains(&difference(screen, &live)));

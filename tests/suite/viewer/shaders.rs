@@ -17,8 +17,8 @@ fn a_saved_shader_is_reloaded_and_a_broken_one_leaves_the_last_good_one() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("mine.wgsl"), scaled("0.5")).unwrap();
     // With the gain at 2, the mesh keeps 64 m divided by twice the factor.
-    let [at_64, at_32, at_16] = [64, 32, 16].map(|metres| {
-        let figures = run(folder.path(), &format!("mesh sample --max-error {metres} -o mesh.ply --json")).json();
+    let [at_64, at_32, at_16] = [64, 32, 16].map(|meters| {
+        let figures = run(folder.path(), &format!("mesh sample --max-error {meters} -o mesh.ply --json")).json();
         figures["triangles"].as_u64().unwrap()
     });
     let mut window = Window::open_in(folder, "--error-shader mine.wgsl --param gain=2 --tolerance 64 --no-shadows");

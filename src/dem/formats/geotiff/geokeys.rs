@@ -72,7 +72,7 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Res
         _ => None,
     };
     let is_point = keys.code(RASTER_TYPE) == Some(PIXEL_IS_POINT);
-    header.placement = placement.map(|placement| if is_point { placement } else { placement.corner_to_centre() });
+    header.placement = placement.map(|placement| if is_point { placement } else { placement.corner_to_center() });
     header.crs = keys.crs();
     header.z_unit = keys.z_unit();
 
@@ -147,7 +147,7 @@ impl<'a> Keys<'a> {
             9036 => 1000.0,
             1025 => 0.001,
             1033 => 0.01,
-            _ if key == LINEAR_UNIT => self.number(&[LINEAR_UNIT_SIZE]).filter(|metres| *metres > 0.0)?,
+            _ if key == LINEAR_UNIT => self.number(&[LINEAR_UNIT_SIZE]).filter(|meters| *meters > 0.0)?,
             _ => return None,
         })
     }
@@ -167,23 +167,23 @@ impl<'a> Keys<'a> {
         {
             return Some(self.geographic());
         }
-        let metres = self.length_unit(LINEAR_UNIT);
+        let meters = self.length_unit(LINEAR_UNIT);
         if let Some(crs) = projected.and_then(Crs::from_epsg) {
-            let unit = metres.map_or(crs.unit, Unit::Metres);
+            let unit = meters.map_or(crs.unit, Unit::Meters);
             return Some(crs.in_unit(unit));
         }
         // ArcGIS writes a system that has no code as WKT, in a citation.
         let citations = || [PROJECTED_CITATION, CITATION].into_iter().filter_map(|key| self.texts.get(&key));
         let spelled_out = citations().find_map(|text| Crs::parse(text.split_once("ESRI PE String = ")?.1).ok()?);
-        if spelled_out.is_some() || (model != Some(MODEL_PROJECTED) && projected.is_none() && metres.is_none()) {
+        if spelled_out.is_some() || (model != Some(MODEL_PROJECTED) && projected.is_none() && meters.is_none()) {
             return spelled_out;
         }
         let name = match projected.filter(|code| *code != USER_DEFINED) {
             Some(code) => format!("EPSG:{code}"),
             None => citations().find_map(|text| text.split(['|', '\n']).next()).unwrap_or("unnamed").to_owned(),
         };
-        let metres = metres.unwrap_or(1.0);
-        Some(Crs::new(&name, self.projection(metres), Unit::Metres(metres)))
+        let meters = meters.unwrap_or(1.0);
+        Some(Crs::new(&name, self.projection(meters), Unit::Meters(meters)))
     }
 
     fn geographic(&self) -> Crs {
@@ -209,16 +209,16 @@ impl<'a> Keys<'a> {
     }
 
     /// The PROJ string of a projection that the keys spell out.
-    fn projection(&self, metres: f64) -> Option<String> {
+    fn projection(&self, meters: f64) -> Option<String> {
         let datum = self.geographic().datum();
         if let Some(code @ (16001..=16060 | 16101..=16160)) = self.code(PROJECTION) {
             let south = if code > 16100 { " +south" } else { "" };
-            return Some(format!("+proj=utm +zone={}{south} {datum} +to_meter={metres}", code % 100));
+            return Some(format!("+proj=utm +zone={}{south} {datum} +to_meter={meters}", code % 100));
         }
         let method = match self.code(PROJECTION_METHOD)? {
             1 => Method::Plain("tmerc"),
-            3 => Method::ObliqueMercator { is_centred: false },
-            9815 => Method::ObliqueMercator { is_centred: true },
+            3 => Method::ObliqueMercator { is_centered: false },
+            9815 => Method::ObliqueMercator { is_centered: true },
             7 => Method::Mercator,
             8 | 9 => Method::LambertConformal,
             10 => Method::Plain("laea"),
@@ -237,11 +237,11 @@ impl<'a> Keys<'a> {
             parallels: [self.number(&[3078]), self.number(&[3079])],
             longitude: self.number(&[3095, 3080, 3084, 3088]),
             latitude: self.number(&[3081, 3085, 3089]),
-            false_origin: [[3082, 3086, 3090], [3083, 3087, 3091]].map(|keys| Some(self.number(&keys)? * metres)),
+            false_origin: [[3082, 3086, 3090], [3083, 3087, 3091]].map(|keys| Some(self.number(&keys)? * meters)),
             scale: self.number(&[3092, 3093]),
             azimuth: self.number(&[3094]),
             grid_angle: self.number(&[3096]),
         };
-        Some(projection.definition(method, &datum, metres))
+        Some(projection.definition(method, &datum, meters))
     }
 }

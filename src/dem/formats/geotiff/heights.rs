@@ -12,7 +12,7 @@ use crate::dem::cache::Cache;
 use crate::dem::decoding::isolated;
 use crate::dem::files::Input;
 use crate::dem::grid::{Grid, Header, Reading, Values};
-use crate::dem::{Encoding, Raster, Window, colour};
+use crate::dem::{Encoding, Raster, Window, color};
 
 /// The least columns and rows of a chunk.
 const CHUNK: [u32; 2] = [1024, 64];
@@ -27,7 +27,7 @@ pub(crate) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
     let tiff = Arc::new(Tiff::open(input, reading)?);
     let (bands, has_8_bits) = (tiff.layout.samples_per_pixel, tiff.header.sample == Sample::U8);
     let is_encoded = bands >= 3 && has_8_bits && reading.options.encoding.is_some();
-    let encoding = (tiff.is_rgb() || is_encoded).then(|| colour::encoding(has_8_bits, reading));
+    let encoding = (tiff.is_rgb() || is_encoded).then(|| color::encoding(has_8_bits, reading));
     if encoding.is_none() && bands - usize::from(tiff.alpha_band(bands).is_some()) > 1 {
         reading.note(format!("the file has {bands} bands, and the first is taken as the height"));
     } else if tiff.ifd().photometric_interpretation() == PALETTE {
@@ -41,8 +41,8 @@ pub(crate) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
         let heights = Heights::new(tiff.clone(), encoding, base);
         if encoding.is_some() {
             let middle = Window::of_block([0, 1].map(|axis| tiff.header.size[axis] / 1024), [512; 2], tiff.header.size);
-            let colours = heights.colours(&tiff.read(tiff.image, middle)?);
-            colour::note_reading(colours.into_iter().flatten(), has_8_bits, reading);
+            let colors = heights.colors(&tiff.read(tiff.image, middle)?);
+            color::note_reading(colors.into_iter().flatten(), has_8_bits, reading);
         }
         Ok(Values::Windowed(Box::new(heights)))
     }))
@@ -78,7 +78,7 @@ impl Heights {
     }
 
     /// The colour of each pixel, unless all of its channels are the value for no data.
-    fn colours(&self, raw: &[u8]) -> Vec<Option<[f32; 3]>> {
+    fn colors(&self, raw: &[u8]) -> Vec<Option<[f32; 3]>> {
         let [red, green, blue] =
             [0, 1, 2].map(|band| self.tiff.band(raw, self.tiff.layout.samples_per_pixel, band, self.base));
         let void = self.tiff.header.nodata.map(|nodata| [(nodata - self.base) as f32; 3]);
@@ -93,9 +93,9 @@ impl Heights {
             None if is_plain => plain::read(tiff, window, self.base)?,
             None => tiff.band(&raw, bands, 0, self.base),
             Some(encoding) => self
-                .colours(&raw)
+                .colors(&raw)
                 .into_iter()
-                .map(|rgb| rgb.map_or(f32::NAN, |rgb| colour::value(encoding, rgb)))
+                .map(|rgb| rgb.map_or(f32::NAN, |rgb| color::value(encoding, rgb)))
                 .collect(),
         };
         if let Some(alpha) = tiff.alpha_band(bands).map(|band| tiff.band(&raw, bands, band, 0.0)) {

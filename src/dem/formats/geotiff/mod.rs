@@ -1,7 +1,7 @@
 //! TIFF and GeoTIFF. The first full-resolution image counts.
 
 mod blocks;
-mod colours;
+mod colors;
 mod file;
 mod geokeys;
 mod heights;
@@ -11,7 +11,7 @@ mod plain;
 use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffFile};
 
 use blocks::Blocks;
-pub(crate) use colours::Colours;
+pub(crate) use colors::Colors;
 use file::damaged;
 pub(super) use heights::open;
 

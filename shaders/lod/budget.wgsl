@@ -1,0 +1,116 @@
+// Keeps a triangle budget within the frame, with no memory of earlier ones, so nothing flickers.
+//
+// After each level, `build_histogram` adds the triangles that its vertices cost to a histogram by priority, and
+// `raise_cutoff` finds the lowest rank that fits. The cutoff only rises, and prunes the levels still to come.
+
+#import lod/nodes
+
+const BINS_PER_THREAD = BINS / TOP_WORKGROUP;
+
+// What keeps a node's triangles from being drawn: corners without data, and clamping to the grid's border.
+struct Clipping {
+    // Bit `x + 3 y` is set for each local vertex without data.
+    holes: u32,
+    // By axis, 2, or 1 if clamping has collapsed the node's far half.
+    max_local_vertex: vec2u,
+}
+
+fn clipping_of(address: NodeAddress) -> Clipping {
+    var holes = 0u;
+    if HAS_HOLES {
+        for (var number = 0u; number < 9u; number += 1u) {
+            holes |= u32(is_hole(texel_of(address, numbered_local_vertex(number)))) << number;
+        }
+    }
+    return Clipping(holes, 2u - vec2u(collapsed_axes(address)));
+}
+
+// Whether the triangle of three local vertices has data at its corners, and an area.
+fn is_drawn(clipping: Clipping, a: vec2u, b: vec2u, c: vec2u) -> bool {
+    let corners = (1u << local_vertex_number(a)) | (1u << local_vertex_number(b)) | (1u << local_vertex_number(c));
+    let first = vec2i(min(b, clipping.max_local_vertex)) - vec2i(min(a, clipping.max_local_vertex));
+    let second = vec2i(min(c, clipping.max_local_vertex)) - vec2i(min(a, clipping.max_local_vertex));
+    return (clipping.holes & corners) == 0u && first.x * second.y != first.y * second.x;
+}
+
+fn add_cost(priority: u32, step: u32, triangles: i32) {
+    if triangles != 0 && is_kept(priority, step) {
+        atomicAdd(&state.histogram[0][bin_of(priority)], triangles);
+        atomicAdd(&state.histogram[1u + step][bin_of(priority)], triangles);
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
+    let id = ids_of_level(level_range.first).start + thread.x;
+    if id >= ids_of_level(level_range.last).end {
+        return;
+    }
+    let links = links_of(id);
+    let result = result_of(id);
+    let address = links.address;
+    let clipping = clipping_of(address);
+    let edges = edge_priorities(id, links, result);
+
+    // The centre turns two triangles into four, and each midpoint one of those into two.
+    let end = diagonal_end(address);
+    let halves = i32(is_drawn(clipping, end, 2u - end, vec2u(end.x, 2u)))
+        + i32(is_drawn(clipping, end, 2u - end, vec2u(2u - end.x, 0u)));
+    var center_cost = select(-halves, 0, id == ROOT);
+    for (var side = 0u; side < 4u; side += 1u) {
+        let first = perimeter_vertex(2u * side);
+        let last = perimeter_vertex(2u * side + 2u);
+        let quarter = i32(is_drawn(clipping, first, last, CENTER));
+        let eighths = i32(is_drawn(clipping, first, midpoint(side), CENTER))
+            + i32(is_drawn(clipping, midpoint(side), last, CENTER));
+        add_cost(edges[side], edge_step(address.level), eighths - quarter);
+        center_cost += quarter;
+    }
+    add_cost(result.priority, center_step(address.level), center_cost);
+}
+
+var<workgroup> chunk_costs: array<i32, TOP_WORKGROUP>;
+
+// The triangles that the vertices of a bin add, or 0 if the bin is below the cutoff.
+fn cost_of(bin: u32) -> i32 {
+    return select(0, atomicLoad(&state.histogram[0][bin]), bin >= state.counters.budget_cutoff / RANKS_PER_BIN);
+}
+
+@compute @workgroup_size(TOP_WORKGROUP)
+fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
+    var cost = 0;
+    for (var bin = thread * BINS_PER_THREAD; bin < (thread + 1u) * BINS_PER_THREAD; bin += 1u) {
+        cost += cost_of(bin);
+    }
+    chunk_costs[thread] = cost;
+    workgroupBarrier();
+    storageBarrier();
+    if thread != 0u {
+        return;
+    }
+
+    // Spend the budget on chunks of bins, from the highest priority down. Then spend the rest on the bins of the first
+    // chunk that does not fit, and what is then left on the steps of the first bin that does not fit.
+    var left = i32(uniforms.max_triangles);
+    var chunk = TOP_WORKGROUP;
+    for (; chunk > 0u && chunk_costs[chunk - 1u] <= left; chunk -= 1u) {
+        left -= chunk_costs[chunk - 1u];
+    }
+    if chunk == 0u {
+        return;
+    }
+    var bin = chunk * BINS_PER_THREAD - 1u;
+    for (; cost_of(bin) <= left; bin -= 1u) {
+        left -= cost_of(bin);
+    }
+    var step = 0u;
+    var spent = 0;
+    for (; spent + atomicLoad(&state.histogram[1u + step][bin]) <= left; step += 1u) {
+        spent += atomicLoad(&state.histogram[1u + step][bin]);
+    }
+    atomicStore(&state.histogram[0][bin], spent);
+    state.counters.budget_cutoff = budget_rank(bin, step);
+    // Where much of the mesh has one priority, morphing by priority would flatten it.
+    let would_flatten = spent > i32(uniforms.max_triangles / 8u) || bin + MORPH_BAND / BIN_WIDTH >= BINS;
+    state.counters.morph_floor = select(bin * BIN_WIDTH, 0u, would_flatten);
+}

@@ -1,0 +1,104 @@
+// Maps the horizon around the eye, for the occlusion culling of `occlusion.wgsl`.
+//
+// The map comes from lower bounds of the ground and from this frame's camera alone. A depth buffer of
+// the frame before would be cheaper, but wrong in the first frame and after a jump.
+
+#import lod/occlusion
+#import lod/error_bounds
+
+// From metres east and north of the eye, to the grid's column and row.
+fn cells_of(offset: vec2f) -> vec2f {
+    let east_north = (uniforms.view.eye.xy + offset) / terrain.cell_size;
+    return vec2f(east_north.x, f32(terrain.last.y) - east_north.y);
+}
+
+// The bounds of the node in `page` that lies over a cell.
+fn bounds_over(cell: vec2u, page: ResidentPage) -> ErrorBounds {
+    let level = terrain.levels - 2u - page.mip_level;
+    return stored_center_bounds(NodeAddress(cell >> vec2u(page.mip_level + 2u), level, page.slot, 0u));
+}
+
+// A lower bound of the ground in the rectangle between two samples, in the source's units.
+fn lowest_between(first: vec2u, last: vec2u) -> f32 {
+    // The bounds of a node in a page of mip level m reach 2^(m + 2) - 2 cells beyond its square.
+    let cell = min((first + last) / 2u, terrain.last - 1u);
+    let radius = max(last.x - first.x, last.y - first.y) / 2u;
+    let page = find_page(cell, max(firstLeadingBit(radius + 1u), 1u) - 1u);
+    let bound = select(bounds_over(cell, page).low, terrain.lowest, (4u << page.mip_level) < radius + 2u);
+
+    // For up to 3×3 samples, the heights themselves give a tighter bound.
+    let corner = vec2i(cell / PAGE_CELLS * PAGE_CELLS);
+    var lowest = HUGE;
+    for (var number = 0u; number < 9u; number += 1u) {
+        let sample = min(first + vec2u(number % 3u, number / 3u), last);
+        let near_page = clamp(vec2i(sample) - corner, vec2i(-1), vec2i(i32(PAGE_CELLS) + 1));
+        lowest = min(lowest, value_of(texel_at(page.slot, near_page)));
+    }
+    return select(bound, lowest, page.mip_level == 0u && all(last - first <= vec2u(2u)));
+}
+
+// A thread for each sector and ring: the least slope of the ground along that piece of the ring.
+@compute @workgroup_size(WORKGROUP)
+fn sample_horizon(@builtin(global_invocation_id) thread: vec3u) {
+    let grid = uniforms.horizon;
+    let depth = depth_of_ring(thread.y);
+    let right = vec2f(grid.ahead.y, -grid.ahead.x);
+    let bearing = grid.max_bearing * ((2.0 * f32(thread.x) + 1.0) / f32(SECTORS) - 1.0);
+    let middle = cells_of(depth * (grid.ahead + bearing * right));
+    let epsilon = uniforms.bounds_epsilon;
+    let half = (abs(right) * depth * grid.max_bearing / f32(SECTORS) + 2.0 * epsilon.xy) / terrain.cell_size;
+
+    var slope = -HUGE;
+    if all(middle - half >= vec2f(0.0)) && all(middle + half <= vec2f(terrain.last)) {
+        let lowest = lowest_between(vec2u(middle - half), vec2u(ceil(middle + half)));
+        slope = (meters_of(lowest) * uniforms.view.exaggeration - epsilon.z - uniforms.view.eye.z) / depth;
+        // The ridge itself may be drawn too low by the tolerance. What would show there stays refined.
+        slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian * (1.0 + bearing * bearing + slope * slope);
+    }
+    state.horizon[thread.y][thread.x] = slope;
+}
+
+// From under the ground, or from beside the terrain, a ray can pass under a ridge and meet nothing.
+fn is_eye_over_ground() -> bool {
+    let at = cells_of(vec2f(0.0));
+    let cell = min(vec2u(max(at, vec2f(0.0))), terrain.last - 1u);
+    let page = find_page(cell, 0u);
+    var ground = bounds_over(cell, page).high;
+    var steepness = 0.0;
+    if page.mip_level == 0u {
+        // Mirror the cell so that its diagonal runs from 0,0 to 1,1.
+        let flip = i32((cell.x + cell.y) & 1u);
+        let in_cell = vec2f(abs(f32(flip) - (at.x - f32(cell.x))), at.y - f32(cell.y));
+        let corner = vec2i(cell % PAGE_CELLS);
+        let start = value_of(texel_at(page.slot, corner + vec2i(flip, 0)));
+        let end = value_of(texel_at(page.slot, corner + vec2i(1 - flip, 1)));
+        let third_corner = select(vec2i(flip, 1), vec2i(1 - flip, 0), in_cell.x > in_cell.y);
+        let between = value_of(texel_at(page.slot, corner + third_corner));
+        ground = start + max(in_cell.x, in_cell.y) * (between - start) + min(in_cell.x, in_cell.y) * (end - between);
+        steepness = abs(between - start) + abs(end - between);
+    }
+    let margin = steepness * length(uniforms.bounds_epsilon.xy / terrain.cell_size);
+    let min_eye_height = meters_of(ground + margin) * uniforms.view.exaggeration + uniforms.bounds_epsilon.z;
+    return uniforms.view.eye.z > min_eye_height && all(at >= vec2f(0.0)) && all(at <= vec2f(terrain.last));
+}
+
+// A thread for each sector takes the running maximum of its slopes from ring to ring. Then they fill the mip levels.
+@compute @workgroup_size(SECTORS)
+fn raise_horizon(@builtin(local_invocation_index) thread: u32) {
+    let is_valid = is_eye_over_ground();
+    var highest = -HUGE;
+    for (var ring = 0u; ring < RINGS; ring += 1u) {
+        highest = max(highest, select(-HUGE, state.horizon[ring][thread], is_valid));
+        state.horizon[ring][thread] = highest;
+    }
+    for (var mip = 1u; (SECTORS >> mip) >= 2u; mip += 1u) {
+        storageBarrier();
+        let width = SECTORS >> mip;
+        for (var item = thread; item < RINGS * width; item += SECTORS) {
+            let row = &state.horizon[item / width];
+            let sector = (item % width) << mip;
+            let finer = horizon_entry(mip - 1u, sector);
+            (*row)[horizon_entry(mip, sector)] = min((*row)[finer], (*row)[finer + 1u]);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+// Calls the error shader for a vertex, and turns its answer into a priority. That integer is all that selection ever
+// sees of it.
+//
+// The error shader is appended to this source, as `user_node_error` and `hq_start_call`. See `src/wgsl/rewrite.rs`.
+
+#import lod/error_helpers
+#import lod/error_bounds
+
+// The loop iterations that the error shader has left in this call, and whether any call of this thread ran out.
+var<private> iterations_left: i32;
+var<private> hit_loop_limit: bool;
+// What the last call returned.
+var<private> last_error: f32;
+
+// Each loop of an error shader starts with `if hq_loop_limit_reached() { break; }`, so that none can hang the device.
+fn hq_loop_limit_reached() -> bool {
+    iterations_left -= 1;
+    return iterations_left < 0;
+}
+
+fn hq_parameter(number: u32) -> f32 {
+    return uniforms.parameters[number / 4u][number % 4u];
+}
+
+// The world position of a sample with a height in the source's units. It is in metres as drawn, so z is exaggerated.
+fn world_position(sample: vec2u, value: f32) -> vec3f {
+    let on_grid = min(sample, terrain.last);
+    let ground = vec2f(vec2u(on_grid.x, terrain.last.y - on_grid.y)) * terrain.cell_size;
+    return vec3f(ground, meters_of(value) * uniforms.view.exaggeration);
+}
+
+// What the error shader is told of a vertex: its position, its error and its bounding box.
+fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds) -> Node {
+    let sample = unclamped_sample(address, local_vertex);
+    let radius = bounds_radius(address, local_vertex);
+    let first = sample - min(sample, radius);
+    let last = sample + radius;
+    let size = f32(2u * half_side(address)) * terrain.cell_size;
+
+    var node: Node;
+    node.position = world_position(sample, select(value_of(bounds.texel), bounds.low, is_hole(bounds.texel)));
+    node.bounds_min = world_position(vec2u(first.x, last.y), bounds.low) - uniforms.bounds_epsilon;
+    node.bounds_max = world_position(vec2u(last.x, first.y), bounds.high) + uniforms.bounds_epsilon;
+    node.size = max(size.x, size.y);
+    node.level = address.level;
+    node.hole_edge = bounds.has_holes;
+    node.real_error = bounds.error * terrain.z_scale;
+    node.error = node.real_error * uniforms.view.exaggeration;
+    if bounds.has_holes {
+        let range = (bounds.high - bounds.low) * terrain.z_scale;
+        node.real_error = max(length(size), range);
+        node.error = max(length(size), range * uniforms.view.exaggeration);
+    }
+    return node;
+}
+
+// 0 if the error shader's answer is within the tolerance. Otherwise the priority rises with the logarithm of the answer,
+// by 1,024 for each doubling, up to TOP_PRIORITY.
+//
+// The comparisons are of integers, so NaN gives 0 under any compiler's fast math.
+fn evaluate_priority(node: Node) -> u32 {
+    hq_start_call();
+    iterations_left = i32(MAX_LOOP_ITERATIONS);
+    last_error = user_node_error(node, uniforms.view);
+    let bits = bitcast<i32>(last_error);
+    hit_loop_limit = hit_loop_limit || iterations_left < 0;
+
+    const INFINITY_BITS = 0x7f800000;
+    let steps = (bits - uniforms.floor_bits + (1 << PRIORITY_DROPPED_BITS) - 1) >> PRIORITY_DROPPED_BITS;
+    let is_above_tolerance = bits > uniforms.threshold_bits && bits <= INFINITY_BITS;
+    return select(0u, u32(clamp(steps, 1, i32(TOP_PRIORITY))), is_above_tolerance);
+}
+
+// The priority of a vertex before the restriction rule. One with no data under it gets 0.
+fn evaluate_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds) -> u32 {
+    return select(0u, evaluate_priority(describe_vertex(address, local_vertex, bounds)), bounds.has_data);
+}

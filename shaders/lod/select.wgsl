@@ -1,0 +1,210 @@
+// Level-of-detail (LOD) selection: chooses the quadtree's nodes from the root down, with a thread for each node.
+// The CPU's twin is `src/quadtree/reference.rs`. Flags: FINEST, CHILDREN_FINEST.
+//
+// THE RESTRICTION RULE
+//
+//     +---------------+-------n-------+      A and B are neighbouring nodes, and c is a child of B. Each is drawn
+//     | \           / | \   / |     / |      as a fan of triangles around its centre. A node's corners are always
+//     |   \       /   |   c   |   /   |      in the mesh, and its edge midpoints and its children may be:
+//     |     \   /     | /   \ | /     |
+//     |       A-------m-------B       |      1. A midpoint (m) needs the nodes on both sides of it (A and B).
+//     |     /   \     |     /   \     |
+//     |   /       \   |   /       \   |      2. A child (c) needs the two midpoints of its parent that are its
+//     | /           \ | /           \ |         own corners (m and n).
+//     +---------------+---------------+
+//
+// A crack is a T-junction: a vertex that only one side of an edge has. By rule 1, both sides have m or neither does.
+// By rule 2, a child adds no vertex to its parent's outline but its own midpoints, and to those rule 1 applies again.
+// So neighbouring nodes differ by one level at most.
+//
+// The restricted quadtree and its Hilbert order are those of Yusnier Valle Martínez, "Modelación y visualización de
+// superficies de terrenos en tres dimensiones", master's thesis, Havana, 2009, section 2.3.
+//
+// WHY NO ERROR SHADER CAN CRACK THE MESH
+//
+// The error shader only gives a vertex a number, which `priority.wgsl` turns into an integer priority. The rule is
+// then applied as a minimum: no vertex gets a higher priority than those that it needs. So the vertices above any
+// threshold obey the rule, whatever the numbers were.
+//
+//     rule 1   priority(m) = min(proposed by A, proposed by B)        `edge_priorities` in `nodes.wgsl`
+//     rule 2   priority(c) = min(its own, priority(m), priority(n))   `evaluate_children` and `select_node`
+//
+// A node proposes its own priority for each midpoint, or less if the error shader says so; a node that is not selected
+// proposes 0. Both sides read the same two stored integers, so they cannot disagree, even if the error shader is
+// random. A full buffer or a missing page only leaves a child out, which the rule allows.
+//
+// ONE DISPATCH FOR EACH LEVEL
+//
+// A node evaluates its north and west midpoints and its children's centres, so each vertex is evaluated once, by one
+// thread. Its neighbours run in the same dispatch, so it cannot read their proposals yet. It appends the children that
+// its own proposals allow. In the next dispatch each child reads the neighbours' proposals, and drops out if they
+// forbid it.
+//
+// The hot loops test their condition at the end. A software device otherwise runs a loop's body once more.
+
+#import lod/priority
+#import lod/nodes
+
+struct DispatchArguments {
+    x: atomic<u32>,
+    y: u32,
+    z: u32,
+}
+
+// By level, the arguments of its indirect dispatches. Odd and even levels have a buffer each, as a dispatch cannot
+// write to the buffer that its own arguments came from.
+@group(2) @binding(1) var<storage, read_write> dispatch_arguments: array<DispatchArguments>;
+
+// Reserves `count` entries of `nodes` in the level that starts at `start`, and returns the id of the first.
+// It also grows the level's indirect dispatch to cover them.
+fn allocate_nodes(level: u32, start: u32, count: u32) -> u32 {
+    let before = atomicAdd(&state.counters.levels[level].requested, count);
+    let workgroups_before = (before + WORKGROUP - 1u) / WORKGROUP;
+    let workgroups = (before + count + WORKGROUP - 1u) / WORKGROUP;
+    if workgroups > workgroups_before && start + before < uniforms.node_capacity {
+        atomicMax(&dispatch_arguments[level].x, min(workgroups, MAX_WORKGROUPS));
+        if before == 0u {
+            dispatch_arguments[level].y = 1u;
+            dispatch_arguments[level].z = 1u;
+        }
+    }
+    return start + before;
+}
+
+// By side, the priority that a node proposes for its edge midpoint. It is never above the node's own `priority`.
+fn propose_priorities(address: NodeAddress, priority: u32) -> vec4u {
+    var proposed = vec4u(priority);
+    // The neighbours evaluate the south and east midpoints, except on the grid's border, where there are none.
+    var sides = (1u << NORTH) | (1u << WEST) | bitmask(on_border(address));
+    loop {
+        let side = firstTrailingBit(sides);
+        let evaluated = evaluate_vertex(address, midpoint(side), edge_bounds(address, side, FINEST));
+        proposed = select(proposed, vec4u(min(priority, evaluated)), ALL_FOUR == vec4u(side));
+        sides &= sides - 1u;
+        if sides == 0u {
+            break;
+        }
+    }
+    return proposed;
+}
+
+// By quadrant, the priority of the child, limited by this node's proposals for the two midpoints beside it.
+// `slot` is that of the children's page.
+fn evaluate_children(address: NodeAddress, slot: u32, proposed: vec4u) -> vec4u {
+    let allowed = min_of_adjacent_sides(proposed);
+    var priorities = vec4u(0u);
+    var quadrants = bitmask(are_kept(allowed, center_step(address.level + 1u))) & quadrants_on_grid(address);
+    if quadrants == 0u || slot >= PAGE_MISSING {
+        return priorities;
+    }
+    loop {
+        let quadrant = firstTrailingBit(quadrants);
+        let child = child_address(address, quadrant, slot, 0u);
+        let evaluated = evaluate_vertex(child, CENTER, center_bounds(child, CHILDREN_FINEST));
+        priorities = select(priorities, min(allowed, vec4u(evaluated)), ALL_FOUR == vec4u(quadrant));
+        quadrants &= quadrants - 1u;
+        if quadrants == 0u {
+            break;
+        }
+    }
+    return priorities;
+}
+
+// Writes a new node for the next dispatch, unless `id` is NO_NODE.
+fn append_node(id: u32, links: NodeLinks, priority: u32) {
+    if id != NO_NODE {
+        set_links(id, links);
+        set_priority(id, priority);
+    }
+}
+
+// Appends the children that have a priority and fit the buffer to the level that starts at `start`. Returns them as
+// `pack_children` does. `neighbors` are this node's, by side.
+fn append_children(address: NodeAddress, neighbors: vec4u, proposed: vec4u, start: u32) -> u32 {
+    let slot = slot_of_children(address);
+    let priorities = evaluate_children(address, slot, proposed);
+    var mask = bitmask(are_kept(priorities, center_step(address.level + 1u)));
+    if mask == 0u {
+        return NO_CHILDREN;
+    }
+    let first = allocate_nodes(address.level + 1u, start, countOneBits(mask));
+    let fits = child_ids(vec4u(pack_children(first, mask)), ALL_FOUR) < vec4u(uniforms.node_capacity);
+    if !all(fits) {
+        atomicMax(&state.counters.overflow_priority, max_of_four(select(priorities, vec4u(0u), fits)));
+        mask &= bitmask(fits);
+    }
+
+    let patterns = child_pattern_bytes(address);
+    let children = pack_children(first, mask);
+    let ids = child_ids(vec4u(children), ALL_FOUR);
+    let north_west = NodeLinks(child_address(address, 0u, slot, patterns[0]), neighbors[WEST], neighbors[NORTH], mask);
+    let north_east = NodeLinks(child_address(address, 1u, slot, patterns[1]), neighbors[EAST], neighbors[NORTH], mask);
+    let south_west = NodeLinks(child_address(address, 2u, slot, patterns[2]), neighbors[WEST], neighbors[SOUTH], mask);
+    let south_east = NodeLinks(child_address(address, 3u, slot, patterns[3]), neighbors[EAST], neighbors[SOUTH], mask);
+    append_node(ids[0], north_west, priorities[0]);
+    append_node(ids[1], north_east, priorities[1]);
+    append_node(ids[2], south_west, priorities[2]);
+    append_node(ids[3], south_east, priorities[3]);
+    return children;
+}
+
+// Settles a node's priority. If the node is kept, it proposes priorities for its midpoints and appends its children
+// to the level that starts at `next_start`.
+fn select_node(id: u32, next_start: u32) {
+    let links = links_of(id);
+    let address = links.address;
+    let neighbor_x = result_of(links.parent_neighbor_x);
+    let neighbor_y = result_of(links.parent_neighbor_y);
+
+    // Rule 2. The parent has applied its own proposals for the two midpoints. Now its neighbours' are known too.
+    let is_east = (address.cell.x & 1u) != 0u;
+    let is_south = (address.cell.y & 1u) != 0u;
+    let allowed_x = select(neighbor_x.proposed_priorities[EAST], neighbor_x.proposed_priorities[WEST], is_east);
+    let allowed_y = select(neighbor_y.proposed_priorities[SOUTH], neighbor_y.proposed_priorities[NORTH], is_south);
+    let priority = min(priority_of(id), min(allowed_x, allowed_y));
+
+    var result = NodeResult(vec4u(0u), NO_CHILDREN, priority);
+    if is_kept(priority, center_step(address.level)) {
+        result.proposed_priorities = propose_priorities(address, priority);
+        if !FINEST {
+            let neighbors = neighbors_of(id, links, neighbor_x.children, neighbor_y.children);
+            result.children = append_children(address, neighbors, result.proposed_priorities, next_start);
+        }
+    }
+    set_result(id, result);
+    if hit_loop_limit {
+        atomicStore(&state.counters.hit_loop_limit, 1u);
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn select_level(@builtin(global_invocation_id) thread: vec3u) {
+    let ids = ids_of_level(level_range.last);
+    if thread.x == 0u {
+        state.counters.levels[level_range.last + 1u].start = ids.end;
+    }
+    if ids.start + thread.x < ids.end {
+        select_node(ids.start + thread.x, ids.end);
+    }
+}
+
+// Appends the root. The levels near it are small, so this one workgroup then selects them all.
+@compute @workgroup_size(TOP_WORKGROUP)
+fn select_top(@builtin(local_invocation_index) thread: u32) {
+    if thread == 0u {
+        set_result(OFF_GRID, NodeResult(vec4u(TOP_PRIORITY), NO_CHILDREN, 0u));
+        state.counters.levels[0].start = ROOT;
+        let root = NodeAddress(vec2u(0u), 0u, ROOT_SLOT, ROOT_PATTERN_BYTE);
+        append_node(allocate_nodes(0u, ROOT, 1u), NodeLinks(root, OFF_GRID, OFF_GRID, 1u), TOP_PRIORITY);
+    }
+    for (var level = 0u; level < top_levels(); level += 1u) {
+        storageBarrier();
+        let ids = ids_of_level(level);
+        if thread == 0u {
+            state.counters.levels[level + 1u].start = ids.end;
+        }
+        for (var id = ids.start + thread; id < ids.end; id += TOP_WORKGROUP) {
+            select_node(id, ids.end);
+        }
+    }
+}

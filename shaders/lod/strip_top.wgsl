@@ -1,0 +1,47 @@
+// The top of the prefix sum. The levels near the root are small, so one workgroup counts them, sets the arguments of
+// the indirect draw, and writes them.
+
+#import lod/count
+#import lod/write
+
+fn start_strip() {
+    // One more index, the root's north-west corner, leads to the root's entry edge.
+    let counts = counts_of(ROOT);
+    state.counters.index_count = counts.indices + 1u;
+    state.counters.instance_count = 1u;
+    state.counters.triangles = counts.triangles;
+    strip[0] = index_at(ROOT, address_of(ROOT), vec2u(0u));
+    set_offset(ROOT, 1u);
+}
+
+@compute @workgroup_size(TOP_WORKGROUP)
+fn strip_top(@builtin(local_invocation_index) thread: u32) {
+    // One iteration for each level, from the bottom up. If the strip turns out too long for the index buffer, a last one
+    // counts the root again without its children. That is rare: the buffer has room for the longest template of every
+    // node, unless the device's limit forbids it.
+    for (var iteration = 0u; iteration <= top_levels(); iteration += 1u) {
+        var ids = ids_of_level(top_levels() - min(iteration + 1u, top_levels()));
+        if iteration == top_levels() {
+            ids.end = ROOT;
+            if thread == 0u && index_count_of(ROOT) >= uniforms.index_capacity {
+                state.counters.indices_needed = index_count_of(ROOT) + 1u;
+                remove_children(ROOT);
+                ids.end = ROOT + 1u;
+            }
+        }
+        for (var id = ids.start + thread; id < ids.end; id += TOP_WORKGROUP) {
+            count_node(id);
+        }
+        storageBarrier();
+    }
+    if thread == 0u {
+        start_strip();
+    }
+    for (var level = 0u; level < top_levels(); level += 1u) {
+        storageBarrier();
+        let ids = ids_of_level(level);
+        for (var id = ids.start + thread; id < ids.end; id += TOP_WORKGROUP) {
+            write_node(id);
+        }
+    }
+}

@@ -1,0 +1,162 @@
+// The implicit quadtree: where a node is on the grid and in its page. `src/quadtree/tree.rs` is the CPU's twin.
+//
+//     sides      quadrants    local vertices
+//       0          0 | 1      0,0  1,0  2,0
+//     1 + 3        --+--      0,1  1,1  2,1
+//       2          2 | 3      0,2  1,2  2,2
+//
+// A local vertex is one of a node's nine vertices, counted in half sides east and south of its north-west corner.
+// A vector "by side" or "by quadrant" has a component for each.
+
+#import common/terrain
+
+const NORTH = 0u;
+const WEST = 1u;
+const SOUTH = 2u;
+const EAST = 3u;
+// All four sides, or all four quadrants.
+const ALL_FOUR = vec4u(0u, 1u, 2u, 3u);
+// A node's centre, as a local vertex.
+const CENTER = vec2u(1u);
+
+// What a page stores for a node. Its south and east edges are in its neighbours' records.
+struct NodeRecord {
+    // The error bounds of the centre, packed as in `src/quadtree/coding.rs`.
+    center: u32,
+    // Those of the north and the west midpoint.
+    edges: array<u32, 2>,
+    // The pattern bytes of the children, by quadrant.
+    child_patterns: u32,
+}
+
+@group(1) @binding(1) var<storage> records: array<NodeRecord>;
+
+struct NodeAddress {
+    // The node's column and row among the nodes of its level.
+    cell: vec2u,
+    // The root is level 0.
+    level: u32,
+    // Where its page is in the page pool.
+    slot: u32,
+    // The Hilbert pattern, and the sides by which the curve leaves and enters. See `src/quadtree/pattern.rs`.
+    pattern_byte: u32,
+}
+
+// Half the node's side, in cells of the grid.
+fn half_side(address: NodeAddress) -> u32 {
+    return 1u << (terrain.levels - 1u - address.level);
+}
+
+fn is_finest(address: NodeAddress) -> bool {
+    return address.level + 1u == terrain.levels;
+}
+
+// Which quadrant of its parent the node is.
+fn quadrant_of(address: NodeAddress) -> u32 {
+    return (address.cell.x & 1u) | ((address.cell.y & 1u) << 1u);
+}
+
+// The grid's column and row of a local vertex. The tree is a square, so they may lie beyond the grid, and are then
+// clamped to its border.
+fn unclamped_sample(address: NodeAddress, local_vertex: vec2u) -> vec2u {
+    return (2u * address.cell + local_vertex) * half_side(address);
+}
+
+// By side, whether it lies on or beyond the grid's border.
+fn on_border(address: NodeAddress) -> vec4<bool> {
+    return vec4(address.cell.yx == vec2u(0u), unclamped_sample(address, vec2u(2u)).yx >= terrain.last.yx);
+}
+
+// By axis, whether the grid ends at or before the node's centre, so that clamping collapses its far half.
+fn collapsed_axes(address: NodeAddress) -> vec2<bool> {
+    return unclamped_sample(address, CENTER) >= terrain.last;
+}
+
+// The column and row of a local vertex among the samples of the node's page.
+fn in_page(address: NodeAddress, local_vertex: vec2u) -> vec2u {
+    // The two finest levels share their pages.
+    let half = select(2u, 1u, is_finest(address));
+    return (2u * half * address.cell) % PAGE_CELLS + half * local_vertex;
+}
+
+// The stored height of a local vertex.
+fn texel_of(address: NodeAddress, local_vertex: vec2u) -> u32 {
+    return texel_at(address.slot, vec2i(in_page(address, local_vertex)));
+}
+
+// The index in `records` of the node, or of the one that is `offset` nodes east and south of it.
+fn record_index(address: NodeAddress, offset: vec2u) -> u32 {
+    let at = address.cell % PAGE_NODES + offset;
+    return (address.slot * RECORD_SIDE + at.y) * RECORD_SIDE + at.x;
+}
+
+// By quadrant, the pattern bytes of the node's children.
+fn child_pattern_bytes(address: NodeAddress) -> vec4u {
+    return (vec4u(records[record_index(address, vec2u(0u))].child_patterns) >> (8u * ALL_FOUR)) & vec4u(0xffu);
+}
+
+// The eight local vertices around a node, counter-clockwise from the north-east. Side s runs from 2s to 2s + 2.
+fn perimeter_vertex(number: u32) -> vec2u {
+    return unpack_local_vertex(PERIMETER >> (4u * (number % 8u)));
+}
+
+fn midpoint(side: u32) -> vec2u {
+    return perimeter_vertex(2u * side + 1u);
+}
+
+// Numbers the local vertices from 0 to 8, row by row.
+fn local_vertex_number(local_vertex: vec2u) -> u32 {
+    return local_vertex.x + 3u * local_vertex.y;
+}
+
+fn numbered_local_vertex(number: u32) -> vec2u {
+    return vec2u(number % 3u, number / 3u);
+}
+
+// From the low four bits, which are `x | y << 2`.
+fn unpack_local_vertex(bits: u32) -> vec2u {
+    return vec2u(bits, bits >> 2u) & vec2u(3u);
+}
+
+// One end of the diagonal that the centre splits, which is the one through the parent's centre.
+// The other end is `2 - diagonal_end`.
+fn diagonal_end(address: NodeAddress) -> vec2u {
+    return vec2u(2u * ((address.cell.x + address.cell.y) & 1u), 0u);
+}
+
+// The quadrant of its page that the node lies in. The page below that quadrant has the node's children.
+fn quadrant_in_page(address: NodeAddress) -> u32 {
+    let half = address.cell / (PAGE_NODES / 2u) % 2u;
+    return half.x + 2u * half.y;
+}
+
+// The slot of the children's page, PAGE_ABSENT or PAGE_MISSING.
+fn slot_of_children(address: NodeAddress) -> u32 {
+    let below = child_slot(address.slot, quadrant_in_page(address));
+    return select(below, address.slot, address.level + 2u >= terrain.levels);
+}
+
+fn child_address(parent: NodeAddress, quadrant: u32, slot: u32, pattern_byte: u32) -> NodeAddress {
+    return NodeAddress(2u * parent.cell + vec2u(quadrant % 2u, quadrant / 2u), parent.level + 1u, slot, pattern_byte);
+}
+
+// By quadrant, the lesser of the values of the two sides that it touches.
+fn min_of_adjacent_sides(by_side: vec4u) -> vec4u {
+    let north_or_south = vec4u(by_side[NORTH], by_side[NORTH], by_side[SOUTH], by_side[SOUTH]);
+    return min(north_or_south, vec4u(by_side[WEST], by_side[EAST], by_side[WEST], by_side[EAST]));
+}
+
+fn max_of_four(values: vec4u) -> u32 {
+    return max(max(values.x, values.y), max(values.z, values.w));
+}
+
+// A bit for each of four conditions.
+fn bitmask(conditions: vec4<bool>) -> u32 {
+    return dot(vec4u(conditions), vec4u(1u, 2u, 4u, 8u));
+}
+
+// A bit for each quadrant that has some of its area on the grid.
+fn quadrants_on_grid(address: NodeAddress) -> u32 {
+    let collapsed = collapsed_axes(address);
+    return bitmask(!vec4(false, collapsed, any(collapsed)));
+}

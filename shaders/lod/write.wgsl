@@ -1,0 +1,84 @@
+// The down-sweep of the prefix sum that `count.wgsl` began. From the root down, each node gives its children their
+// offsets in Hilbert order, and writes its own indices into the gaps between them.
+// Flags: FINEST, MORPH.
+//
+//     offset
+//       | own | child 0 | own | child 1 | own | child 2 | own | child 3 | own |
+
+#import lod/strip
+#import lod/geomorph
+
+// The index buffer.
+@group(1) @binding(6) var<storage, read_write> strip: array<u32>;
+
+// The index of a local vertex: it names a sample of a page, or with geomorphing an entry of `morphed`.
+fn index_at(id: u32, address: NodeAddress, local_vertex: vec2u) -> u32 {
+    if MORPH {
+        return morphed_entry(id, local_vertex);
+    }
+    return index_of(address.slot, in_page(address, local_vertex));
+}
+
+// A child without indices keeps NO_OFFSET, so neither it nor its subtree is written.
+fn place_child(id: u32, indices: u32, offset: u32) {
+    if indices != 0u {
+        set_offset(id, offset);
+    }
+}
+
+fn write_node(id: u32) {
+    let placement = placement_of(id);
+    if placement.offset == NO_OFFSET {
+        return;
+    }
+    let address = address_of(id);
+    let own = load_template(placement.template_entry);
+    let children = select(children_of(id), NO_CHILDREN, FINEST);
+
+    // For each child along the curve, the indices of its subtree.
+    var counts = vec4u(0u);
+    if !FINEST {
+        let ids = children_along_curve(address, children);
+        counts = vec4u(index_count_of(ids[0]), index_count_of(ids[1]), index_count_of(ids[2]), index_count_of(ids[3]));
+        let prefix_sum = vec4u(0u, counts[0], counts[0] + counts[1], counts[0] + counts[1] + counts[2]);
+        let offsets = placement.offset + own.indices_before_child + prefix_sum;
+        place_child(ids[0], counts[0], offsets[0]);
+        place_child(ids[1], counts[1], offsets[1]);
+        place_child(ids[2], counts[2], offsets[2]);
+        place_child(ids[3], counts[3], offsets[3]);
+    }
+    if MORPH {
+        morph_node(id, address, children);
+    }
+
+    // index = corner + dot(local_vertex, strides)
+    let corner = index_at(id, address, orient(address, vec2u(0u)));
+    let strides = vec2u(
+        index_at(id, address, orient(address, vec2u(1u, 0u))),
+        index_at(id, address, orient(address, vec2u(0u, 1u))),
+    ) - corner;
+    var remaining = own.local_vertices;
+    var written = 0u;
+    if own.indices == 0u {
+        return;
+    }
+    loop {
+        let of_children = sum(select(vec4u(0u), counts, own.indices_before_child <= vec4u(written)));
+        strip[placement.offset + written + of_children] = corner + dot(unpack_local_vertex(remaining.x), strides);
+        // Shift all 96 bits right by one local vertex.
+        remaining = (remaining >> vec3u(4u)) | (vec3u(remaining.yz, 0u) << vec3u(28u));
+        written += 1u;
+        if written == own.indices {
+            break;
+        }
+    }
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn write_level(@builtin(global_invocation_id) thread: vec3u) {
+    let ids = ids_of_level(level_range.last);
+    let id = ids.start + thread.x;
+    if id < ids.end {
+        write_node(id);
+    }
+}

@@ -1,0 +1,110 @@
+//! The exact, nested errors of tiles.
+//!
+//! A stitched triangle is only there while the tile across its side is coarser, so its error counts
+//! for that tile. Counting it for its own would split many tiles that are never stitched.
+
+use glam::UVec2;
+use rayon::prelude::*;
+
+use super::Tile;
+use crate::bench::baselines::patch::{Patch, Spot, triangles_of_cell};
+use crate::mesh::cover::{Corner, all_samples_under};
+use crate::quadtree::pattern::Side;
+use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
+
+/// The summary of each tile, by shift and [`Tile::place`].
+pub(super) fn summarize(pages: &PageSet) -> Vec<Vec<ErrorBounds>> {
+    let (grid, tree) = (Grid::new(pages), pages.header.tree);
+    let mut levels: Vec<Vec<ErrorBounds>> = Vec::new();
+    for mip_level in 0..=Tile::root(tree).mip_level {
+        let across = Tile::across(tree, mip_level);
+        let bounds = |place: u32| {
+            let tile = Tile { mip_level, cell: UVec2::new(place % across.x, place / across.x) };
+            let children = tile.children(tree, 0).map(|child| levels[child.mip_level as usize][child.place(tree)]);
+            children.fold(grid.range(tile.region()).with_error(grid.error(tile)), ErrorBounds::merge)
+        };
+        levels.push((0..across.element_product()).into_par_iter().map(bounds).collect());
+    }
+    levels
+}
+
+/// All values in the source's units, row by row, with NaN for no data.
+struct Grid {
+    tree: Tree,
+    width: u32,
+    values: Vec<f32>,
+}
+
+impl Grid {
+    fn new(pages: &PageSet) -> Self {
+        let (tree, width) = (pages.header.tree, pages.header.layout.width);
+        let mut values = vec![f32::NAN; width as usize * pages.header.layout.height as usize];
+        values.par_chunks_mut(width as usize).enumerate().for_each(|(row, values)| {
+            // A sample on a page's border is in two pages, of which one may not exist.
+            for y in [row.saturating_sub(1), row].map(|row| row as u32 / PAGE_CELLS) {
+                for x in 0..tree.pages_across(0)[0] {
+                    let Some(page) = pages.pages.get(&PageId { mip_level: 0, x, y }) else { continue };
+                    for (column, value) in (0..=PAGE_CELLS).zip(&mut values[(x * PAGE_CELLS) as usize..]) {
+                        *value = page.value(pages.header.coding, [column, row as u32 - y * PAGE_CELLS]);
+                    }
+                }
+            }
+        });
+        Self { tree, width, values }
+    }
+
+    fn place(&self, [column, row]: [u32; 2]) -> usize {
+        row as usize * self.width as usize + column as usize
+    }
+
+    /// The range and the holes of the samples from `first` to `last`.
+    fn range(&self, [first, last]: [UVec2; 2]) -> ErrorBounds {
+        let last = last.min(self.tree.last.into());
+        let rows =
+            (first.y..=last.y).flat_map(|row| &self.values[self.place([first.x, row])..=self.place([last.x, row])]);
+        let of_value =
+            |value: f32| if value.is_nan() { ErrorBounds::VOID } else { ErrorBounds::new(0.0, value, value, false) };
+        rows.copied().map(of_value).fold(ErrorBounds::NOTHING, ErrorBounds::merge)
+    }
+
+    /// The error of the tile's own triangles, and of those that finer neighbours stitch to it.
+    fn error(&self, tile: Tile) -> f32 {
+        if tile.mip_level == 0 {
+            return 0.0;
+        }
+        let patch = tile.patch(self.tree, false);
+        let cells = (0..patch.cells[1]).flat_map(|y| (0..patch.cells[0]).map(move |x| [x, y]));
+        let own = cells.flat_map(triangles_of_cell).map(|triangle| self.error_under(&patch, triangle));
+        let stitches = tile.children(self.tree, 0).flat_map(|child| {
+            let outside =
+                move |side| Some((child.neighbor(self.tree, side).filter(|other| other.parent() != tile)?, side));
+            (0..4).filter_map(outside).map(|(other, side)| self.stitch_error(other, side ^ 2))
+        });
+        own.chain(stitches).fold(0.0, f32::max)
+    }
+
+    /// The error of the triangles that change when one side of a tile is stitched.
+    fn stitch_error(&self, tile: Tile, side: Side) -> f32 {
+        let patch = Patch { stitched: std::array::from_fn(|each| each == side), ..tile.patch(self.tree, false) };
+        let [across, down] = patch.even_cells();
+        let cell = |along| [[along, 0], [0, along], [along, down - 1], [across - 1, along]][side];
+        let triangles = (0..[across, down][side % 2]).map(cell).flat_map(triangles_of_cell);
+        let changed =
+            |triangle: [Spot; 3]| Some(triangle.map(|spot| patch.slide(spot))).filter(|slid| *slid != triangle);
+        triangles.filter_map(changed).map(|triangle| self.error_under(&patch, triangle)).fold(0.0, f32::max)
+    }
+
+    /// The furthest that a sample with data is from the triangle over it, rounded up.
+    fn error_under(&self, patch: &Patch, triangle: [Spot; 3]) -> f32 {
+        let corner = |spot| {
+            let sample = patch.sample(self.tree, spot);
+            Corner { at: UVec2::from(sample).as_ivec2(), z: self.values[self.place(sample)] }
+        };
+        let mut error = 0.0;
+        all_samples_under(triangle.map(corner), self.width, |sample, drawn| {
+            error = (drawn - f64::from(self.values[sample])).abs().max(error);
+            true
+        });
+        if f64::from(error as f32) < error { (error as f32).next_up() } else { error as f32 }
+    }
+}

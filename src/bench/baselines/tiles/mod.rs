@@ -1,0 +1,176 @@
+//! The chunked quadtree that most engines use: tiles of 33×33 samples, each a quarter as dense as
+//! its four children together.
+//!
+//! A tile is split while its error is above the tolerance, and further until neighbours differ by
+//! one level at most. The finer of two neighbours is stitched to the coarser.
+
+mod errors;
+
+use std::sync::Arc;
+
+use glam::{DVec2, UVec2};
+
+use super::patch::Patch;
+use super::technique::Metric;
+use crate::bench::screen_error::ScreenMetric;
+use crate::quadtree::pattern::Side;
+use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
+use crate::{Camera, Settings};
+
+/// Cells along a side of a tile.
+const TILE_CELLS: u32 = 32;
+
+/// A tile, which has every `2^mip_level`-th sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Tile {
+    mip_level: u32,
+    /// Its column and row among the tiles of its level.
+    cell: UVec2,
+}
+
+impl Tile {
+    fn root(tree: Tree) -> Self {
+        Self { mip_level: tree.levels.saturating_sub(TILE_CELLS.ilog2()), cell: UVec2::ZERO }
+    }
+
+    /// The number of tiles of `mip_level` across and down the grid.
+    fn across(tree: Tree, mip_level: u32) -> UVec2 {
+        tree.last.map(|cells| cells.div_ceil(TILE_CELLS << mip_level)).into()
+    }
+
+    fn if_on_grid(self, tree: Tree) -> Option<Self> {
+        self.cell.cmplt(Self::across(tree, self.mip_level)).all().then_some(self)
+    }
+
+    /// Its place in a table of its level.
+    fn place(self, tree: Tree) -> usize {
+        (self.cell.y * Self::across(tree, self.mip_level).x + self.cell.x) as usize
+    }
+
+    fn parent(self) -> Self {
+        Self { mip_level: self.mip_level + 1, cell: self.cell / 2 }
+    }
+
+    /// Those on the grid, from the quadrant `first` to the opposite one.
+    fn children(self, tree: Tree, first: u32) -> impl Iterator<Item = Self> {
+        let child =
+            move |at: u32| Self { mip_level: self.mip_level - 1, cell: 2 * self.cell + UVec2::new(at % 2, at / 2) };
+        (0..if self.mip_level > 0 { 4 } else { 0 }).filter_map(move |turn| child(turn ^ first).if_on_grid(tree))
+    }
+
+    fn neighbor(self, tree: Tree, side: Side) -> Option<Self> {
+        let step = [[0, -1], [-1, 0], [0, 1], [1, 0]][side];
+        Self { cell: self.cell.checked_add_signed(step.into())?, ..self }.if_on_grid(tree)
+    }
+
+    /// The first and last of the samples whose error it answers for: its own, and those under the
+    /// triangles with which finer neighbours are stitched to it.
+    fn region(self) -> [UVec2; 2] {
+        let (side, rim) = (TILE_CELLS << self.mip_level, UVec2::splat((1 << self.mip_level) / 2));
+        [(self.cell * side).saturating_sub(rim), (self.cell + 1) * side + rim]
+    }
+
+    fn patch(self, tree: Tree, has_holes: bool) -> Patch {
+        let first = self.cell * TILE_CELLS;
+        let page = PageId { mip_level: self.mip_level, x: first.x / PAGE_CELLS, y: first.y / PAGE_CELLS };
+        Patch::new(tree, page, (first % PAGE_CELLS).into(), TILE_CELLS, has_holes)
+    }
+}
+
+/// A terrain's tiles, and the latest selection of them.
+pub(crate) struct Tiles {
+    pages: Arc<PageSet>,
+    tree: Tree,
+    /// By shift and [`Tile::place`].
+    bounds_by_level: Vec<Vec<ErrorBounds>>,
+    /// Likewise, the number of the last selection that split the tile.
+    split_in: Vec<Vec<u64>>,
+    selection: u64,
+}
+
+impl Tiles {
+    /// Measures the errors, on all cores.
+    pub(super) fn new(pages: Arc<PageSet>) -> Self {
+        let bounds_by_level = errors::summarize(&pages);
+        let split_in = bounds_by_level.iter().map(|level| vec![0; level.len()]).collect();
+        Self { tree: pages.header.tree, pages, bounds_by_level, split_in, selection: 1 }
+    }
+
+    fn bounds(&self, tile: Tile) -> ErrorBounds {
+        self.bounds_by_level[tile.mip_level as usize][tile.place(self.tree)]
+    }
+
+    fn is_split(&self, tile: Tile) -> bool {
+        self.split_in[tile.mip_level as usize][tile.place(self.tree)] == self.selection
+    }
+
+    /// The most pixels by which the tile is off, or `None` if it is out of view.
+    fn pixels(&self, screen: &ScreenMetric<'_>, tile: Tile) -> Option<f32> {
+        screen.of_region(tile.region(), self.bounds(tile), 1 << tile.mip_level)
+    }
+
+    pub(super) fn select(&mut self, metric: Metric, camera: &Camera, settings: &Settings) {
+        let pages = self.pages.clone();
+        let screen = ScreenMetric::new(&pages.header, camera, settings.exaggeration);
+        self.selection += 1;
+        let mut waiting = vec![Tile::root(self.tree)];
+        while let Some(tile) = waiting.pop() {
+            let bounds = self.bounds(tile);
+            let error = match metric {
+                _ if tile.mip_level == 0 || !bounds.has_data() => continue,
+                Metric::Screen => self.pixels(&screen, tile).unwrap_or(0.0),
+                Metric::Vertical if bounds.has_holes() => f32::INFINITY,
+                Metric::Vertical => bounds.error() * pages.header.layout.z_scale as f32,
+            };
+            if error > settings.tolerance {
+                self.split(tile);
+                waiting.extend(tile.children(self.tree, 0));
+            }
+        }
+    }
+
+    /// Splits a tile, and whatever would otherwise be two levels coarser than its children beside it.
+    fn split(&mut self, tile: Tile) {
+        let tree = self.tree;
+        let split_in = &mut self.split_in[tile.mip_level as usize][tile.place(tree)];
+        if std::mem::replace(split_in, self.selection) != self.selection && tile != Tile::root(tree) {
+            let around = (0..4).filter_map(|side| tile.neighbor(tree, side));
+            around.chain([tile]).for_each(|each| self.split(each.parent()));
+        }
+    }
+
+    /// The selected tiles in the frustum, the nearest first, so that the depth test saves shading.
+    pub(super) fn in_view(&self, camera: &Camera, exaggeration: f32) -> Vec<Patch> {
+        let header = &self.pages.header;
+        let screen = ScreenMetric::new(header, camera, exaggeration);
+        let cells = DVec2::from_slice(&camera.eye()) / DVec2::from(header.layout.cell_size);
+        let eye = DVec2::new(cells.x, f64::from(self.tree.last[1]) - cells.y);
+        self.leaves(eye, |tile| self.pixels(&screen, tile).is_some())
+    }
+
+    /// All selected tiles.
+    pub(super) fn all(&self) -> Vec<Patch> {
+        self.leaves(DVec2::ZERO, |_| true)
+    }
+
+    /// `eye` is a column and a row.
+    fn leaves(&self, eye: DVec2, is_wanted: impl Fn(Tile) -> bool) -> Vec<Patch> {
+        let (mut patches, mut waiting) = (Vec::new(), vec![Tile::root(self.tree)]);
+        while let Some(tile) = waiting.pop() {
+            let bounds = self.bounds(tile);
+            if !bounds.has_data() || !is_wanted(tile) {
+                continue;
+            }
+            if self.is_split(tile) {
+                let center = (tile.cell.as_dvec2() + 0.5) * f64::from(TILE_CELLS << tile.mip_level);
+                waiting.extend(tile.children(self.tree, eye.cmplt(center).bitmask()));
+            } else {
+                let is_coarser =
+                    |side| tile.neighbor(self.tree, side).is_some_and(|other| !self.is_split(other.parent()));
+                let patch = tile.patch(self.tree, bounds.has_holes());
+                patches.push(Patch { stitched: std::array::from_fn(is_coarser), ..patch });
+            }
+        }
+        patches
+    }
+}

@@ -1,0 +1,217 @@
+//! Draws frames without a window, one at a time, and measures each.
+
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use super::baselines::{Baseline, Drawn, Technique};
+use crate::gpu::picture::OffscreenTarget;
+use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since, run_to_end};
+use crate::gpu::util::{readback, uploads, with_error_scope};
+use crate::{Camera, Error, ErrorShader, GpuTerrain, Picture, Renderer, Report, Result, Settings, Shortfall, Texture};
+
+/// No device holds a mesh of this many triangles.
+const MAX_CAPACITY: u32 = 1 << 28;
+/// What a submission may take beyond its passes, in milliseconds, with the timestamps still trusted.
+const SUBMISSION_MS: f64 = 2.0;
+
+/// What one frame took.
+#[derive(Clone, Debug)]
+pub struct Sample {
+    /// When it began.
+    pub start: Instant,
+    /// The device's time, by stage.
+    pub times: FrameTimes,
+    /// Wall-clock milliseconds from its beginning until the device had finished it.
+    pub frame_ms: f64,
+    /// Milliseconds of selecting, uploading and recording, before the commands go to the driver.
+    pub cpu_ms: f64,
+    /// The triangles that have an area.
+    pub triangles: u64,
+    /// The indices drawn, with those of degenerate triangles.
+    pub indices: u64,
+    /// Draws; one call may make many.
+    pub draws: u64,
+    /// Compute dispatches.
+    pub dispatches: u64,
+    /// What was written to the device.
+    pub upload_bytes: u64,
+    /// Why the mesh is coarser than asked, if it is.
+    pub shortfall: Option<Shortfall>,
+}
+
+impl Sample {
+    /// Whether the stages' times account for the frame, but for the cost of a submission.
+    fn adds_up(&self) -> bool {
+        let (stages, waited) = (self.times.compute_ms() + self.times.raster_ms, self.frame_ms - self.cpu_ms);
+        (0.7 * waited - SUBMISSION_MS..=1.05 * waited).contains(&stages)
+    }
+}
+
+/// The middle, the 95th percentile and the largest of some measurements.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Spread {
+    /// Half are at most this.
+    pub median: f64,
+    /// 95% are at most this.
+    pub p95: f64,
+    /// All are at most this.
+    pub max: f64,
+}
+
+impl Spread {
+    /// Each figure is one of the values, by nearest rank, or NaN if there are none.
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
+        let mut values: Vec<f64> = values.into_iter().collect();
+        values.sort_by(f64::total_cmp);
+        let rank = |percent: usize| (values.len() * percent).div_ceil(100).saturating_sub(1);
+        let [median, p95, max] = [50, 95, 100].map(|percent| values.get(rank(percent)).copied().unwrap_or(f64::NAN));
+        Self { median, p95, max }
+    }
+}
+
+/// One technique with its settings, on a canvas of its own.
+pub struct Profiler {
+    renderer: Renderer,
+    baseline: Option<Baseline>,
+    settings: Settings,
+    canvas: OffscreenTarget,
+    timer: FrameTimer,
+}
+
+impl Profiler {
+    /// Does all that the technique can do ahead of the first frame. The cameras must be of `size`.
+    pub fn new(
+        terrain: &GpuTerrain,
+        technique: Technique,
+        shader: &ErrorShader,
+        settings: &Settings,
+        size: [u32; 2],
+        sample_count: u32,
+    ) -> Result<Self> {
+        with_error_scope(&terrain.device, "get ready to profile", || {
+            let canvas = OffscreenTarget::new(&terrain.device, size, sample_count)?;
+            let baseline = Baseline::new(terrain, technique, shader, settings)?;
+            let mut renderer = Renderer::new(terrain, canvas.target)?;
+            if baseline.is_none() {
+                renderer.set_error_shader(shader)?;
+            }
+            let timer = FrameTimer::new(&terrain.device, &terrain.queue);
+            Ok(Self { renderer, baseline, settings: settings.clone(), canvas, timer })
+        })
+    }
+
+    /// As [`Renderer::set_texture`].
+    pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
+        self.renderer.set_texture(texture)
+    }
+
+    /// Gives up timestamps.
+    pub fn use_wall_clock(&mut self) {
+        self.timer.use_wall_clock();
+    }
+
+    /// Loads the pages that the camera needs, draws one frame to compile the shaders, and `frames` more.
+    /// If the timestamps account for none of those, the wall clock takes over.
+    pub fn warm_up(&mut self, camera: &Camera, frames: u32) -> Result<()> {
+        if self.baseline.is_none() {
+            let device = self.renderer.terrain().device.clone();
+            with_error_scope(&device, "select the mesh", || {
+                self.renderer.selector.select_and_wait(camera, &self.settings)
+            })?;
+        }
+        self.frame(camera)?;
+        let samples = (0..frames).map(|_| self.frame(camera)).collect::<Result<Vec<_>>>()?;
+        if frames > 0 && !samples.iter().any(Sample::adds_up) {
+            self.use_wall_clock();
+        }
+        Ok(())
+    }
+
+    /// Draws a frame and waits for it. If its buffers were too small and can grow, it is drawn again.
+    pub fn frame(&mut self, camera: &Camera) -> Result<Sample> {
+        with_error_scope(&self.renderer.terrain().device.clone(), "draw the frame", || {
+            let mut has_grown = false;
+            // A frame with useless timestamps is drawn again, and soon the wall clock takes over.
+            for _ in 0..64 {
+                let Some(sample) = self.attempt(camera)? else { continue };
+                if sample.shortfall == Some(Shortfall::BufferFull) && self.settings.capacity < MAX_CAPACITY {
+                    (self.settings.capacity, has_grown) = (2 * self.settings.capacity.max(1), true);
+                } else if !std::mem::take(&mut has_grown) {
+                    return Ok(sample);
+                }
+            }
+            Err(Error::Gpu("the device gives no times for its frames".into()))
+        })
+    }
+
+    fn attempt(&mut self, camera: &Camera) -> Result<Option<Sample>> {
+        let GpuTerrain { device, queue, .. } = &self.renderer.terrain().clone();
+        let (uploaded, blocked_ms, start) = (uploads::bytes_so_far(), self.timer.blocked_ms(), Instant::now());
+        let mut encoder = readback::encoder(device, "profiled frame");
+        self.record(&mut encoder, camera)?;
+        let cpu_ms = milliseconds_since(start) - (self.timer.blocked_ms() - blocked_ms);
+        let frame = self.timer.end_frame(&mut encoder)?;
+        run_to_end(device, queue, encoder.finish())?;
+        let (frame_ms, upload_bytes) = (milliseconds_since(start), uploads::bytes_so_far() - uploaded);
+
+        let (Drawn { triangles, indices, draws }, dispatches, shortfall) = match &self.baseline {
+            Some(baseline) => (baseline.drawn(), 0, None),
+            None => {
+                let report = self.report()?;
+                let drawn = Drawn { triangles: report.triangles.into(), indices: report.indices.into(), draws: 1 };
+                (drawn, self.renderer.selector.dispatches() as u64, report.shortfall)
+            }
+        };
+        let sample = |times| Sample {
+            start,
+            times,
+            frame_ms,
+            cpu_ms,
+            triangles,
+            indices,
+            draws,
+            dispatches,
+            upload_bytes,
+            shortfall,
+        };
+        Ok(self.timer.collect().into_iter().find(|times| times.frame == frame).map(sample))
+    }
+
+    fn record(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<()> {
+        match &mut self.baseline {
+            Some(baseline) => baseline.prepare(&mut self.renderer, camera, &self.settings)?,
+            None => self.timer.prepare(&mut self.renderer, encoder, camera, &self.settings)?,
+        }
+        self.renderer.draw(&mut self.canvas.begin(encoder, camera, self.timer.raster_writes()));
+        Ok(())
+    }
+
+    /// The report of the last frame, by a submission that is no part of its time.
+    fn report(&self) -> Result<Report> {
+        let GpuTerrain { device, queue, .. } = self.renderer.terrain();
+        let (mut encoder, (sender, receiver)) = (readback::encoder(device, "report"), mpsc::channel());
+        self.renderer.selector.report_later(&mut encoder, move |report| drop(sender.send(report)));
+        run_to_end(device, queue, encoder.finish())?;
+        // Another thread's poll may be the one that delivers it.
+        receiver
+            .recv_timeout(Duration::from_secs(30))
+            .map_err(|_| Error::Gpu("the device gave no report of the frame".into()))
+    }
+
+    /// What the last frame drew.
+    pub fn picture(&self) -> Result<Picture> {
+        let GpuTerrain { device, queue, .. } = self.renderer.terrain();
+        self.canvas.finish(device, queue, readback::encoder(device, "picture"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spread_goes_by_nearest_rank() {
+        assert_eq!(Spread::of((1..=40).rev().map(f64::from)), Spread { median: 20.0, p95: 38.0, max: 40.0 });
+        assert_eq!(Spread::of([7.0]), Spread { median: 7.0, p95: 7.0, max: 7.0 });
+    }
+}

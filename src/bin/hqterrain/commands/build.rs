@@ -1,0 +1,42 @@
+//! `hqterrain build`.
+
+use std::path::PathBuf;
+
+use hqterrain::{BuildOptions, build_hqt};
+
+use super::export::check_output;
+use crate::common::source::Source;
+use crate::common::{Outcome, report};
+
+#[derive(clap::Args)]
+#[command(mut_arg("terrain", |terrain| terrain.required(true)))]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// The file to write. While it is built, its folder needs up to 12 bytes a sample
+    #[arg(short, long, value_name = "FILE.hqt")]
+    output: PathBuf,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let output = &arguments.output;
+    // Building an .hqt file again loses nothing, so it may replace itself.
+    check_output(output, "hqt", [])?;
+    let dem = arguments.source.dem()?;
+    let mut options = BuildOptions::default();
+    options.progress = report::progress_bar();
+    let built = build_hqt(&dem, output, &options)?;
+    drop(options);
+    let (width, height) = (dem.layout().width, dem.layout().height);
+    if arguments.json {
+        report::print(
+            serde_json::json!({ "width": width, "height": height, "pages": built.pages, "bytes": built.bytes }),
+        )
+    } else {
+        let size = indicatif::HumanBytes(built.bytes);
+        report::print(format_args!("{}: {width}x{height} samples in {} pages, {size}", output.display(), built.pages))
+    }
+}

@@ -1,0 +1,181 @@
+//! A small line chart in SVG, and the frame and text that other SVG pictures share with it.
+
+use std::io::Write;
+use std::path::Path;
+
+use hqterrain::write_atomically;
+
+use crate::common::Outcome;
+
+/// Okabe and Ito's palette, which colour-blind readers can tell apart.
+const COLORS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+
+/// The picture's size, and the edges of the plot in it, in pixels. The legend is right of the plot.
+const SIZE: [f64; 2] = [760.0, 440.0];
+const LEFT: f64 = 90.0;
+const RIGHT: f64 = 630.0;
+const TOP: f64 = 44.0;
+const BOTTOM: f64 = 384.0;
+
+/// A longer series is a line without a dot at each point.
+const MAX_DOTS: usize = 40;
+
+/// Lines over two axes.
+pub struct Chart<'a> {
+    pub title: &'a str,
+    pub x: Axis<'a>,
+    pub y: Axis<'a>,
+    pub series: Vec<Series>,
+}
+
+/// An axis, with its label.
+#[derive(Clone, Copy)]
+pub enum Axis<'a> {
+    /// It includes 0.
+    Linear(&'a str),
+    /// It is linear all the same if some value is not above 0.
+    Logarithmic(&'a str),
+}
+
+/// One line. Points that are not finite are left out.
+pub struct Series {
+    pub name: String,
+    pub points: Vec<[f64; 2]>,
+}
+
+/// Round values that enclose an axis's data: at least two, in rising order.
+struct Scale {
+    ticks: Vec<f64>,
+    logarithmic: bool,
+}
+
+impl Scale {
+    fn new(axis: Axis, values: impl Iterator<Item = f64>) -> Self {
+        let (low, high) =
+            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        if matches!(axis, Axis::Logarithmic(_)) && 0.0 < low && low < high {
+            let factors: &[f64] = if high / low > 1e3 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+            let powers = low.log10().floor() as i32 - 1..=high.log10().ceil() as i32 + 1;
+            let mut ticks: Vec<f64> =
+                powers.flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power))).collect();
+            ticks.truncate(ticks.partition_point(|&tick| tick < high) + 1);
+            ticks.drain(..ticks.partition_point(|&tick| tick <= low) - 1);
+            return Self { ticks, logarithmic: true };
+        }
+        let (low, high) = (low.min(0.0), if high > 0.0 { high } else { 1.0 });
+        let least_step = (high - low) / 8.0;
+        let power = 10f64.powf(least_step.log10().floor());
+        let step = power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= least_step).unwrap_or(10.0);
+        let steps = (low / step).floor() as i32..=(high / step).ceil() as i32;
+        Self { ticks: steps.map(|count| f64::from(count) * step).collect(), logarithmic: false }
+    }
+
+    /// Where a value lies, if the first tick is at `from` and the last at `to`.
+    fn place(&self, value: f64, from: f64, to: f64) -> f64 {
+        let [value, first, last] = [value, self.ticks[0], self.ticks[self.ticks.len() - 1]]
+            .map(|value| if self.logarithmic { value.ln() } else { value });
+        from + (to - from) * (value - first) / (last - first)
+    }
+}
+
+impl Series {
+    fn finite_points(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.points.iter().copied().filter(|point| point.iter().all(|value| value.is_finite()))
+    }
+}
+
+impl Chart<'_> {
+    /// Writes the chart as an SVG file.
+    pub fn save(&self, path: &Path) -> Outcome {
+        save_svg(path, SIZE, &self.elements())
+    }
+
+    fn elements(&self) -> Vec<String> {
+        let values = |axis: usize| self.series.iter().flat_map(Series::finite_points).map(move |point| point[axis]);
+        let (across, up) = (Scale::new(self.x, values(0)), Scale::new(self.y, values(1)));
+        let [x_label, y_label] = [self.x, self.y].map(|(Axis::Linear(label) | Axis::Logarithmic(label))| label);
+        let mut elements = vec![
+            text([LEFT.midpoint(RIGHT), TOP - 18.0], "middle", self.title),
+            text([LEFT.midpoint(RIGHT), BOTTOM + 42.0], "middle", x_label),
+            format!(r#"<g transform="rotate(-90)">{}</g>"#, text([-TOP.midpoint(BOTTOM), 18.0], "middle", y_label)),
+        ];
+        // Ticks go through f32, so that 3 × 0.1 reads 0.3.
+        for &tick in &across.ticks {
+            let x = across.place(tick, LEFT, RIGHT);
+            elements.push(format!(r##"<path d="M{x:.1} {TOP}V{BOTTOM}" stroke="#ddd"/>"##));
+            elements.push(text([x, BOTTOM + 18.0], "middle", &(tick as f32).to_string()));
+        }
+        for &tick in &up.ticks {
+            let y = up.place(tick, BOTTOM, TOP);
+            elements.push(format!(r##"<path d="M{LEFT} {y:.1}H{RIGHT}" stroke="#ddd"/>"##));
+            elements.push(text([LEFT - 6.0, y + 4.0], "end", &(tick as f32).to_string()));
+        }
+        for (number, (series, color)) in self.series.iter().zip(COLORS.iter().cycle()).enumerate() {
+            let place =
+                |[x, y]: [f64; 2]| format!("{:.1},{:.1}", across.place(x, LEFT, RIGHT), up.place(y, BOTTOM, TOP));
+            let points: Vec<String> = series.finite_points().map(place).collect();
+            let pen = format!(r#"fill="none" stroke="{color}" stroke-linecap="round" stroke-linejoin="round""#);
+            elements.push(format!(r#"<polyline points="{}" {pen} stroke-width="1.5"/>"#, points.join(" ")));
+            if points.len() <= MAX_DOTS {
+                elements.push(format!(r#"<path d="{}" {pen} stroke-width="6"/>"#, dots(points)));
+            }
+            let y = TOP + 8.0 + 20.0 * number as f64;
+            elements.push(format!(r#"<path d="M{} {y}h16" {pen} stroke-width="3"/>"#, RIGHT + 14.0));
+            elements.push(text([RIGHT + 38.0, y + 4.0], "start", &series.name));
+        }
+        elements
+    }
+}
+
+/// A path that a round pen draws as a dot at each `x,y`.
+pub fn dots(points: impl IntoIterator<Item = String>) -> String {
+    points.into_iter().map(|point| format!("M{point}h0")).collect()
+}
+
+/// A line of text whose `anchor` (`start`, `middle` or `end`) is at a point of its baseline.
+pub fn text([x, y]: [f64; 2], anchor: &str, words: &str) -> String {
+    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let words = words.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ");
+    format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{words}</text>"#)
+}
+
+/// Writes elements on a white page of that size in pixels.
+pub fn save_svg(path: &Path, [width, height]: [f64; 2], elements: &[String]) -> Outcome {
+    Ok(write_atomically(path, |out| {
+        write!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" "#)?;
+        writeln!(out, r#"viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="13">"#)?;
+        writeln!(out, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
+        elements.iter().try_for_each(|element| writeln!(out, "{element}"))?;
+        writeln!(out, "</svg>")
+    })?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ticks(axis: Axis, values: &[f64]) -> Vec<f32> {
+        Scale::new(axis, values.iter().copied()).ticks.into_iter().map(|tick| tick as f32).collect()
+    }
+
+    #[test]
+    fn ticks_are_round_and_enclose_the_values() {
+        assert_eq!(ticks(Axis::Linear(""), &[0.12, 0.47]), [0.0, 0.1, 0.2, 0.3, 0.4, 0.5]);
+        assert_eq!(ticks(Axis::Logarithmic(""), &[20.0, 130.0]), [20.0, 50.0, 100.0, 200.0]);
+        assert_eq!(ticks(Axis::Logarithmic(""), &[3.0, 9000.0]), [1.0, 10.0, 100.0, 1000.0, 10000.0]);
+    }
+
+    #[test]
+    fn an_axis_has_a_length_whatever_the_values() {
+        for values in [&[][..], &[0.0], &[7.0, 7.0], &[0.0, 7.0], &[-3.0]] {
+            let scale = Scale::new(Axis::Logarithmic(""), values.iter().copied());
+            assert!(scale.ticks.len() >= 2, "{values:?}");
+            assert!(values.iter().all(|&value| (0.0..=1.0).contains(&scale.place(value, 0.0, 1.0))), "{values:?}");
+        }
+    }
+
+    #[test]
+    fn markup_in_a_name_stays_text() {
+        assert!(text([0.0; 2], "end", "a<b>&\0").ends_with(">a&lt;b&gt;&amp; </text>"));
+    }
+}

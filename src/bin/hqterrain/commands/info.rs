@@ -1,0 +1,66 @@
+//! `hqterrain info`.
+
+use hqterrain::{Layout, Statistics, Terrain};
+use serde_json::json;
+
+use crate::common::source::Source;
+use crate::common::{Outcome, report};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    source: Source,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    if Terrain::is_hqt(&arguments.source.terrain) {
+        let terrain = arguments.source.terrain()?;
+        return describe(terrain.layout(), terrain.statistics(), arguments.json);
+    }
+    let dem = arguments.source.dem()?;
+    let statistics = dem.statistics_with_progress(&report::progress_bar())?;
+    describe(dem.layout(), statistics, arguments.json)
+}
+
+/// Prints a terrain's size, scale, range and place.
+pub fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> Outcome {
+    let Statistics { min, max, nodata, .. } = statistics;
+    let origin = layout.lon_lat(0.0, 0.0);
+    if as_json {
+        return report::print(json!({
+            "width": layout.width,
+            "height": layout.height,
+            "cell_size": layout.cell_size,
+            "extent": layout.extent(),
+            "min": min,
+            "max": max,
+            "nodata": nodata,
+            "crs": layout.crs(),
+            "origin_lon_lat": origin,
+        }));
+    }
+    let meters = |[east, north]: [f64; 2]| format!("{} x {} m", rounded(east), rounded(north));
+    let share = 100.0 * nodata as f64 / (f64::from(layout.width) * f64::from(layout.height));
+    let mut rows = vec![
+        ("Samples", format!("{} x {}", layout.width, layout.height)),
+        ("Cell size", meters(layout.cell_size)),
+        ("Extent", meters(layout.extent())),
+        ("Heights", if min.is_nan() { "none".into() } else { format!("{} to {} m", rounded(min), rounded(max)) }),
+        ("No data", if nodata == 0 { "none".into() } else { format!("{nodata} samples ({share:.2}%)") }),
+        ("CRS", layout.crs().unwrap_or("none").into()),
+    ];
+    rows.extend(
+        origin.map(|[longitude, latitude]| ("Origin", format!("longitude {longitude:.6}, latitude {latitude:.6}"))),
+    );
+    report::print(rows.iter().map(|(name, value)| format!("{name:10} {value}")).collect::<Vec<_>>().join("\n"))
+}
+
+/// To six significant digits, but with every whole one.
+fn rounded(value: f64) -> f64 {
+    let decimals = (5.0 - value.abs().log10().floor()).clamp(0.0, 20.0) as usize;
+    format!("{value:.decimals$}").parse().unwrap_or(value)
+}

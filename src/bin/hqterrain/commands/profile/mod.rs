@@ -1,0 +1,171 @@
+//! `hqterrain profile`: times frames along a camera path.
+
+mod files;
+mod summary;
+mod sweep;
+
+use std::path::{Path, PathBuf};
+
+use hqterrain::bench::{Flight, Profiler, Sample};
+use hqterrain::{Camera, GpuTerrain, Look, Terrain};
+
+use crate::common::camera::{DEFAULT_FOV, Viewpoint};
+use crate::common::device::Device;
+use crate::common::look::{Color, LookArguments};
+use crate::common::path::CameraPath;
+use crate::common::source::Source;
+use crate::common::{Failure, Outcome, report};
+use files::Files;
+use summary::Summary;
+use sweep::{Case, Sweep};
+
+#[derive(clap::Args)]
+#[command(mut_arg("terrain", |terrain| terrain.required(true)))]
+#[command(mut_arg("color", |color| color.help("What gives the ground its colour [default: texture if there is one, or else hillshade]")))]
+#[command(mut_arg("sun", |sun| sun.help("The sun, in degrees clockwise from north and above the horizon [default: 315,45]")))]
+#[command(mut_arg("haze", |haze| haze.help("How much distant ground fades [default: 0]")))]
+#[command(mut_arg("samples", |samples| samples.help("Samples a pixel: 1 or 4 [default: 1]")))]
+#[command(mut_arg("eye", |eye| eye.help("Stand still here, in metres east, north and up from the south-west sample")))]
+pub struct Arguments {
+    /// The camera path: flyover, orbit, descent, valley, or a file such as the viewer records [default: flyover]
+    #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["eye", "target"])]
+    path: Option<PathBuf>,
+    /// The frames to time, spread evenly over the path
+    #[arg(long, value_name = "N", default_value_t = 60, allow_hyphen_values = true)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    frames: u32,
+    /// The frames to draw first, untimed
+    #[arg(long, value_name = "N", default_value_t = 3, allow_hyphen_values = true)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    warm_up: u32,
+    /// Time each stage by waiting for it, even if the device has timestamps
+    #[arg(long)]
+    wall_clock: bool,
+    /// Start from the look that `render` has, and not from plain hillshade
+    #[arg(long)]
+    scenic: bool,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    sweep: Sweep,
+    #[command(flatten)]
+    viewpoint: Viewpoint,
+    #[command(flatten)]
+    look: LookArguments,
+    #[command(flatten)]
+    device: Device,
+}
+
+/// A case, and what each of its frames took.
+struct Run {
+    case: Case,
+    samples: Vec<Sample>,
+}
+
+/// Where the camera goes.
+enum Route {
+    Still,
+    BuiltIn(Flight),
+    Recorded(CameraPath),
+}
+
+impl Arguments {
+    fn look(&self) -> LookArguments {
+        let (look, plain) = (self.look.clone(), Look::default());
+        if self.scenic {
+            return look;
+        }
+        LookArguments {
+            color: look.color.or(look.texture.is_none().then_some(Color::Hillshade)),
+            sun: look.sun.or(Some([plain.sun_azimuth, plain.sun_elevation])),
+            haze: look.haze.or(Some(plain.haze)),
+            samples: look.samples.or(Some(1)),
+            no_shadows: true,
+            no_sky: true,
+            no_base: true,
+            ..look
+        }
+    }
+
+    /// The route and its name. A built-in name wins; `./orbit` is the file.
+    fn route(&self) -> Outcome<(Route, String)> {
+        if self.viewpoint.eye.or(self.viewpoint.target).is_some() {
+            return Ok((Route::Still, "still".into()));
+        }
+        let path = self.path.as_deref().unwrap_or(Path::new("flyover"));
+        let name = path.display().to_string();
+        match Flight::named(&name) {
+            Some(flight) => Ok((Route::BuiltIn(flight), name)),
+            None if path.exists() || path.extension().is_some() || path.components().count() > 1 => {
+                if self.viewpoint.fov != DEFAULT_FOV {
+                    return Err(Failure::Usage("--fov does not apply to a path's file, which has its own".into()));
+                }
+                Ok((Route::Recorded(CameraPath::load(path)?), name))
+            }
+            None => {
+                let known = Flight::ALL.map(|(name, _)| name).join(", ");
+                Err(Failure::Usage(format!("`{name}` is no file, and no built-in path: there are {known}")))
+            }
+        }
+    }
+
+    fn cameras(&self, route: &Route, terrain: &Terrain, exaggeration: f32) -> Outcome<Vec<Camera>> {
+        let (fov, size, frames) = (self.viewpoint.fov, self.viewpoint.size, self.frames);
+        Ok(match route {
+            Route::Still => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
+            Route::BuiltIn(flight) => flight.cameras(terrain, exaggeration, fov, size, frames)?,
+            Route::Recorded(path) => {
+                let seconds = |frame| path.duration() * f64::from(frame) / f64::from((frames - 1).max(1));
+                (0..frames).map(|frame| path.at(seconds(frame)).camera(size)).collect::<Result<_, _>>()?
+            }
+        })
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let Arguments { files, sweep, source, viewpoint, device, .. } = arguments;
+    let look = arguments.look();
+    let cases = sweep.cases(&look)?;
+    viewpoint.check()?;
+    files.check(source.terrain.iter().chain(&arguments.path))?;
+    let (route, path) = arguments.route()?;
+
+    let terrain = source.terrain()?;
+    let cameras = arguments.cameras(&route, &terrain, cases[0].settings.exaggeration)?;
+    let (texture, gpu) = (look.open_texture(&terrain)?, device.open()?);
+    let on_device = GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &device.options())?;
+
+    let progress = report::bar();
+    let mut profilers = Vec::new();
+    for (done, Case { technique, shader, settings, .. }) in cases.iter().enumerate() {
+        progress("Warming up", done as f32 / cases.len() as f32);
+        let mut profiler =
+            Profiler::new(&on_device, *technique, shader, settings, viewpoint.size, look.target().sample_count)?;
+        profiler.set_texture(texture.as_ref())?;
+        if arguments.wall_clock {
+            profiler.use_wall_clock();
+        }
+        profiler.warm_up(&cameras[0], arguments.warm_up)?;
+        profilers.push(profiler);
+    }
+    // The cases take turns, so that a change in the machine's speed falls on all alike.
+    let mut runs: Vec<_> = cases.into_iter().map(|case| Run { case, samples: Vec::new() }).collect();
+    for (done, camera) in cameras.iter().enumerate() {
+        progress("Timing frames", done as f32 / cameras.len() as f32);
+        for (run, profiler) in runs.iter_mut().zip(&mut profilers) {
+            run.samples.push(profiler.frame(camera)?);
+        }
+    }
+    drop(progress);
+    gpu.check()?;
+
+    let summary = Summary { arguments, gpu: &gpu, terrain: &on_device, path, runs: &runs };
+    summary.warnings().for_each(|warning| report::say(format_args!("warning: {warning}")));
+    if arguments.json { report::print(summary.json()) } else { report::print(summary.table()) }?;
+    files.save(&runs, &gpu.name())
+}

@@ -1,0 +1,66 @@
+//! `hqterrain render`.
+
+use std::path::PathBuf;
+
+use hqterrain::Coloring;
+use hqterrain::Legend;
+
+use super::export::check_output;
+use super::legend;
+use crate::common::camera::{Frozen, Viewpoint};
+use crate::common::detail::{self, Detail};
+use crate::common::device::Device;
+use crate::common::look::LookArguments;
+use crate::common::source::Source;
+use crate::common::{Outcome, report};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The PNG file to write
+    #[arg(short, long, value_name = "FILE.png")]
+    output: PathBuf,
+    /// Print the mesh's figures as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    viewpoint: Viewpoint,
+    #[command(flatten)]
+    frozen: Frozen,
+    #[command(flatten)]
+    detail: Detail,
+    #[command(flatten)]
+    look: LookArguments,
+    #[command(flatten)]
+    device: Device,
+}
+
+pub fn run(arguments: &Arguments) -> Outcome {
+    let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
+    let shader = detail.shader()?;
+    let mut settings = look.settings(detail.settings()?, &shader)?;
+    let frozen = frozen.viewpoint(viewpoint);
+    frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
+    check_output(output, "png", source.terrain.iter().chain(&look.texture))?;
+
+    let terrain = source.terrain()?;
+    if detail.exaggeration.is_none()
+        && let Some((exaggeration, note)) = viewpoint.flattening(&terrain)
+    {
+        report::say(format_args!("note: {note}"));
+        settings.exaggeration = exaggeration;
+    }
+    let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
+    settings.look.frozen = frozen.map(|frozen| frozen.camera(&terrain, settings.exaggeration)).transpose()?;
+    let texture = look.open_texture(&terrain)?;
+    let mut renderer = device.renderer(&terrain, &shader, look.target())?;
+    renderer.set_texture(texture.as_ref())?;
+    let (mut picture, result) = renderer.picture(&camera, &settings)?;
+    let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
+    if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {
+        legend::draw(&mut picture, &scale);
+    }
+    picture.save(output)?;
+    detail::announce(output, &detail::figures_of(&result, settings.tolerance), *json)
+}

@@ -1,0 +1,156 @@
+//! `hqterrain shader`: lists the built-in error shaders, starts a new one, and checks one.
+
+use std::fmt::Write as _;
+use std::io::Write as _;
+use std::path::{Path, PathBuf};
+
+use hqterrain::{Audit, write_atomically};
+use hqterrain::{ErrorShader, Parameter, Target};
+use serde_json::{Value, json};
+
+use crate::common::camera::Viewpoint;
+use crate::common::detail::{self, Detail, shortest, summary};
+use crate::common::device::Device;
+use crate::common::source::Source;
+use crate::common::{Failure, Outcome, report};
+
+/// What `shader new` writes.
+const STARTER_SHADER: &str = include_str!("../../../../shaders/error/starter.wgsl");
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Describe the built-in error shaders
+    List {
+        /// Print them as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Write a commented error shader to start from
+    New {
+        /// The WGSL file to make; it must not exist
+        file: PathBuf,
+        /// Copy this built-in shader instead of the starter
+        #[arg(long, value_name = "NAME")]
+        from: Option<String>,
+        /// Print the file's name as JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Compile an error shader, run it on a terrain (by default the sample), and look for common mistakes
+    Check(Box<Check>),
+}
+
+#[derive(clap::Args)]
+#[command(mut_arg("error_shader", |flag| flag.hide(true).conflicts_with("file")))]
+#[command(mut_arg("max_error", |flag| flag.hide(true).conflicts_with("file")))]
+#[command(mut_arg("terrain", |terrain| terrain.required(false).default_value("sample")))]
+pub struct Check {
+    /// The WGSL file, or the name of a built-in shader
+    file: PathBuf,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    viewpoint: Viewpoint,
+    #[command(flatten)]
+    detail: Detail,
+    #[command(flatten)]
+    device: Device,
+}
+
+pub fn run(command: &Command) -> Outcome {
+    match command {
+        Command::List { json } => list(*json),
+        Command::New { file, from, json } => new(file, from.as_deref(), *json),
+        Command::Check(arguments) => check(arguments),
+    }
+}
+
+fn parameters_as_json(shader: &ErrorShader) -> Value {
+    let describe = |Parameter { name, description, value, default, min, max, .. }: &Parameter| {
+        let [value, default, min, max] = [value, default, min, max].map(|number| shortest(*number));
+        json!({ "name": name, "description": description, "value": value, "default": default, "min": min, "max": max })
+    };
+    shader.parameters().iter().map(describe).collect()
+}
+
+fn parameters_as_text(shader: &ErrorShader, indent: usize) -> String {
+    shader.parameters().iter().fold(String::new(), |mut text, Parameter { name, description, value, min, max, .. }| {
+        let _ = write!(text, "\n{:indent$}--param {name}={value} ({min} to {max})  {description}", "");
+        text
+    })
+}
+
+fn list(as_json: bool) -> Outcome {
+    let shaders = ErrorShader::built_in_names().map(ErrorShader::built_in).collect::<Result<Vec<_>, _>>()?;
+    if as_json {
+        let describe = |shader: &ErrorShader| json!({ "name": shader.name(), "description": summary(shader), "parameters": parameters_as_json(shader) });
+        return report::print(json!({ "shaders": shaders.iter().map(describe).collect::<Value>() }));
+    }
+    shaders.iter().try_for_each(|shader| {
+        report::print(format_args!("{:12}{}{}", shader.name(), summary(shader), parameters_as_text(shader, 14)))
+    })
+}
+
+fn new(file: &Path, from: Option<&str>, as_json: bool) -> Outcome {
+    let built_in = from.map(ErrorShader::built_in).transpose()?;
+    if file.symlink_metadata().is_ok() {
+        return Err(Failure::Run(format!("{}: it exists already; choose another name", file.display())));
+    }
+    write_atomically(file, |out| {
+        out.write_all(built_in.as_ref().map_or(STARTER_SHADER, ErrorShader::source).as_bytes())
+    })?;
+    if as_json {
+        return report::print(json!({ "file": file.to_string_lossy() }));
+    }
+    report::say(format_args!("wrote {0}; see it with `hqterrain view --error-shader {0}`", file.display()));
+    Ok(())
+}
+
+fn warnings(found: Audit) -> Vec<String> {
+    let Audit { requested: asked, orphans, not_a_number, .. } = found;
+    let orphaned = found.coarsest_level.map(|level| {
+        format!(
+            "the function asks for {orphans} vertices (of {asked}) but not for their parents, first at level {level}. \
+             They never appear, nor does anything below them.\n  \
+             Remedy: give a parent at least what its children get. Test `node.bounds_min` and `node.bounds_max`, or \
+             `distance_to(node, point)`, instead of `node.position`; and write `node.level <= N`, not `==` or `>`."
+        )
+    });
+    let undefined = (not_a_number > 0).then(|| {
+        format!(
+            "the function gives NaN for {not_a_number} vertices, which keeps none of them.\n  \
+             Remedy: look for 0 / 0, and for `sqrt`, `log`, `acos` or `normalize` outside their domains."
+        )
+    });
+    let idle = (asked == 0)
+        .then(|| "the function asks for no vertex here: it never gives more than the tolerance.".to_owned());
+    [orphaned, undefined, idle].into_iter().flatten().collect()
+}
+
+fn check(Check { file, json, source, viewpoint, detail, device }: &Check) -> Outcome {
+    let detail = Detail { error_shader: Some(file.clone()), ..detail.clone() };
+    let (settings, shader) = (detail.settings()?, detail.shader()?);
+    viewpoint.check()?;
+    let terrain = source.terrain()?;
+    let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
+    let mut renderer = device.renderer(&terrain, &shader, Target::default())?;
+    let (_, result) = renderer.mesh(&camera, &settings)?;
+    let found = renderer.audit_error_shader(&camera, &settings)?;
+
+    let (mut figures, warnings) = (detail::figures_of(&result, settings.tolerance), warnings(found));
+    warnings.iter().for_each(|warning| report::say(format_args!("warning: {warning}")));
+    if *json {
+        figures["parameters"] = parameters_as_json(&shader);
+        figures["orphans"] = found.orphans.into();
+        figures["warnings"] = warnings.into();
+        return report::print(figures);
+    }
+    let (name, parameters) = (shader.name(), parameters_as_text(&shader, 2));
+    report::print(format_args!(
+        "{name} compiles, and gives {} triangles at tolerance {}{parameters}",
+        result.triangles, settings.tolerance
+    ))
+}

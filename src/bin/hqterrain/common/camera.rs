@@ -1,0 +1,99 @@
+//! The arguments that place the camera.
+
+use hqterrain::{Camera, Terrain};
+
+use super::Outcome;
+
+/// In degrees.
+pub const DEFAULT_FOV: f64 = 60.0;
+
+/// A camera, as far as the user has given it.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Camera")]
+pub struct Viewpoint {
+    /// Where the camera is, in metres east, north and up from the south-west sample [default: an overview]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub eye: Option<[f64; 3]>,
+    /// The point that it looks at [default: the terrain's middle]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    pub target: Option<[f64; 3]>,
+    /// The vertical field of view, in degrees
+    #[arg(long, value_name = "DEG", default_value_t = DEFAULT_FOV, allow_hyphen_values = true)]
+    pub fov: f64,
+    /// The picture's size, in pixels
+    #[arg(long, value_name = "WxH", value_parser = parse_size, default_value = "1280x720", allow_hyphen_values = true)]
+    pub size: [u32; 2],
+}
+
+/// Reads `X,Y,Z`.
+pub fn parse_point(text: &str) -> Result<[f64; 3], String> {
+    let number = |part: &str| part.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    let numbers: Option<Vec<f64>> = text.split(',').map(number).collect();
+    numbers
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or("a point is three finite numbers, such as 500,-200,1500.5".into())
+}
+
+fn parse_size(text: &str) -> Result<[u32; 2], String> {
+    let pixels = |part: &str| part.trim().parse().ok().filter(|pixels| *pixels > 0);
+    let size = text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some([pixels(width)?, pixels(height)?]));
+    size.ok_or("a size is a width and a height above 0, such as 1280x720".into())
+}
+
+impl Viewpoint {
+    /// Finds what is wrong whatever the terrain, before any long work.
+    pub fn check(&self) -> Outcome {
+        let (eye, target) = self.eye.zip(self.target).unwrap_or(([0.0; 3], [1.0; 3]));
+        Camera::look_at(eye, target, self.fov, self.size)?;
+        Ok(())
+    }
+
+    /// The eye and the target. Those that were not given come from an overview of the terrain.
+    pub fn eye_and_target(&self, terrain: &Terrain, exaggeration: f32) -> [[f64; 3]; 2] {
+        let [eye, middle] = terrain.overview(exaggeration, self.fov, self.size);
+        let target = self.target.unwrap_or(middle);
+        [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
+    }
+
+    /// For an overview of a terrain that is higher than it is wide, as an image without a scale often is:
+    /// an exaggeration that makes it a landscape, and a note that says so.
+    pub fn flattening(&self, terrain: &Terrain) -> Option<(f32, String)> {
+        let ([east, north], heights) = (terrain.layout().extent(), terrain.statistics());
+        let steepness = (heights.max - heights.min) / east.max(north);
+        (self.eye.is_none() && self.target.is_none() && steepness > 1.0).then(|| {
+            let exaggeration = format!("{:.1e}", 0.08 / steepness).parse().unwrap_or(1.0f32).max(1e-6);
+            let note = format!(
+                "the terrain is higher than it is wide, so it is shown with --exaggeration {exaggeration}; \
+                 --cell-size and --z-scale give it its true shape"
+            );
+            (exaggeration, note)
+        })
+    }
+
+    pub fn camera(&self, terrain: &Terrain, exaggeration: f32) -> Outcome<Camera> {
+        let [eye, target] = self.eye_and_target(terrain, exaggeration);
+        Ok(Camera::look_at(eye, target, self.fov, self.size)?)
+    }
+}
+
+/// A second camera, as far as the user has given it.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Frozen selection")]
+pub struct Frozen {
+    /// Select the mesh from this point, and draw its frustum
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
+    frozen_eye: Option<[f64; 3]>,
+    /// The point that the frozen camera looks at [default: the terrain's middle]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true, requires = "frozen_eye")]
+    frozen_target: Option<[f64; 3]>,
+    /// Its vertical field of view, in degrees [default: that of --fov]
+    #[arg(long, value_name = "DEG", allow_hyphen_values = true, requires = "frozen_eye")]
+    frozen_fov: Option<f64>,
+}
+
+impl Frozen {
+    pub fn viewpoint(&self, drawing: &Viewpoint) -> Option<Viewpoint> {
+        let (eye, target) = (Some(self.frozen_eye?), self.frozen_target);
+        Some(Viewpoint { eye, target, fov: self.frozen_fov.unwrap_or(drawing.fov), size: drawing.size })
+    }
+}

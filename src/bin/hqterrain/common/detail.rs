@@ -1,0 +1,121 @@
+//! The arguments that decide the mesh, and what is said of the result.
+
+use std::path::{Path, PathBuf};
+
+use hqterrain::{ErrorShader, Report, Settings};
+use serde_json::{Value, json};
+
+use super::{Outcome, report};
+
+/// How fine the mesh is, and where.
+#[derive(clap::Args, Clone, Debug)]
+#[command(next_help_heading = "Detail")]
+pub struct Detail {
+    /// Refine while the error function is above this; pixels for `screen` [default: 1]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub tolerance: Option<f32>,
+    /// The error function: a built-in one (see `shader list`) or a WGSL file [default: screen]
+    #[arg(long, value_name = "NAME|FILE")]
+    pub error_shader: Option<PathBuf>,
+    /// Set a parameter of the error function; can be repeated
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_parameter)]
+    pub parameters: Vec<(String, f32)>,
+    /// Keep every sample within M metres: short for `--error-shader vertical --tolerance M`
+    #[arg(long, value_name = "M", allow_hyphen_values = true, conflicts_with_all = ["tolerance", "error_shader"])]
+    #[arg(value_parser = parse_meters)]
+    pub max_error: Option<f32>,
+    /// A budget: the tolerance rises until the mesh has at most N triangles
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    pub max_triangles: Option<u32>,
+    /// Leave ground that is hidden behind ridges coarse; `mesh` never does
+    #[arg(long)]
+    pub occlusion: bool,
+    /// Draw heights F times as large [default: 1]
+    #[arg(long, value_name = "F", allow_hyphen_values = true)]
+    pub exaggeration: Option<f32>,
+}
+
+fn parse_meters(text: &str) -> Result<f32, &'static str> {
+    text.trim().parse().or(Err("it must be a number of metres, such as 2.5; only `compare` takes a percentage"))
+}
+
+fn parse_parameter(text: &str) -> Result<(String, f32), String> {
+    let parameter =
+        text.split_once('=').and_then(|(name, value)| Some((name.trim().to_owned(), value.trim().parse().ok()?)));
+    parameter.ok_or("a parameter is a name and a number, such as radius=2.5".into())
+}
+
+/// Whether `--error-shader` names a file. A built-in name wins; `./screen` is the file.
+pub fn is_shader_file(name: &Path) -> bool {
+    let looks_like_a_file = name.extension().is_some() || name.components().count() > 1 || name.exists();
+    looks_like_a_file && ErrorShader::built_in_names().all(|known| name.as_os_str() != known)
+}
+
+/// A built-in error shader, or that of a file.
+pub fn open_shader(name: &Path) -> hqterrain::Result<ErrorShader> {
+    if is_shader_file(name) { ErrorShader::open(name) } else { ErrorShader::built_in(&name.to_string_lossy()) }
+}
+
+impl Detail {
+    pub fn settings(&self) -> Outcome<Settings> {
+        let mut settings = Settings::default();
+        settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
+        (settings.max_triangles, settings.exaggeration) = (self.max_triangles, self.exaggeration.unwrap_or(1.0));
+        settings.occlusion = self.occlusion;
+        settings.check()?;
+        Ok(settings)
+    }
+
+    /// The error function, with its parameters set.
+    pub fn shader(&self) -> Outcome<ErrorShader> {
+        let default = Path::new(if self.max_error.is_some() { "vertical" } else { "screen" });
+        let mut shader = open_shader(self.error_shader.as_deref().unwrap_or(default))?;
+        self.parameters.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
+        Ok(shader)
+    }
+}
+
+/// The `f64` that prints as the `f32` does.
+pub fn shortest(number: f32) -> f64 {
+    number.to_string().parse().unwrap_or(number.into())
+}
+
+/// Says what the tolerance has risen to, and why, if it has.
+pub fn shortfall_message(result: &Report, asked: f32) -> Option<String> {
+    let cause = result.shortfall?;
+    let kept = if result.tolerance < f32::MAX { result.tolerance.to_string() } else { "without bound".into() };
+    Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
+}
+
+/// The JSON of a mesh's figures.
+pub fn figures(triangles: usize, indices: usize, tolerance: f32, asked: f32, met: bool) -> Value {
+    json!({
+        "triangles": triangles,
+        "indices": indices,
+        "tolerance": shortest(tolerance),
+        "tolerance_asked": shortest(asked),
+        "tolerance_met": met,
+    })
+}
+
+/// Warns of a shortfall, and gives the figures of the GPU's mesh.
+pub fn figures_of(result: &Report, asked: f32) -> Value {
+    if let Some(message) = shortfall_message(result, asked) {
+        report::say(format_args!("warning: {message}"));
+    }
+    figures(result.triangles as usize, result.indices as usize, result.tolerance, asked, result.tolerance_met())
+}
+
+/// Tells of the file that was written: as JSON on standard output, or in a line on standard error.
+pub fn announce(output: &Path, figures: &Value, as_json: bool) -> Outcome {
+    if as_json {
+        return report::print(figures);
+    }
+    report::say(format_args!("wrote {}: {} triangles", output.display(), figures["triangles"]));
+    Ok(())
+}
+
+/// A built-in shader's first line, which says what it is for.
+pub fn summary(shader: &ErrorShader) -> &str {
+    shader.source().lines().next().and_then(|line| line.strip_prefix("//")).unwrap_or_default().trim()
+}

@@ -1,0 +1,111 @@
+//! Chooses and opens a device.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use hqterrain::{Error, Result};
+
+/// An open device.
+#[derive(Clone)]
+pub struct Gpu {
+    /// What the device was opened on.
+    pub adapter: wgpu::Adapter,
+    /// The device.
+    pub device: wgpu::Device,
+    /// Its queue.
+    pub queue: wgpu::Queue,
+    first_error: Arc<Mutex<Option<String>>>,
+}
+
+impl Gpu {
+    /// Opens the best adapter, or the best whose name contains `name`.
+    pub fn open(name: Option<&str>) -> Result<Self> {
+        let adapter =
+            Self::choose(&Self::instance(wgpu::InstanceDescriptor::new_without_display_handle()), name, None)?;
+        let limits = Self::roomy_limits(&adapter);
+        Self::with_limits(adapter, limits)
+    }
+
+    /// An instance that follows wgpu's environment variables, such as `WGPU_BACKEND` and `WGPU_VALIDATION`.
+    pub fn instance(mut descriptor: wgpu::InstanceDescriptor) -> wgpu::Instance {
+        // wgpu would check each indirect call with a dispatch of its own. The shaders clamp their arguments.
+        descriptor.flags = wgpu::InstanceFlags::empty();
+        wgpu::Instance::new(descriptor.with_env())
+    }
+
+    /// The best adapter that can draw to `surface`: a discrete one first, a software one last.
+    pub fn choose(
+        instance: &wgpu::Instance,
+        name: Option<&str>,
+        surface: Option<&wgpu::Surface<'_>>,
+    ) -> Result<wgpu::Adapter> {
+        let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+        adapters.retain(|adapter| surface.is_none_or(|surface| adapter.is_surface_supported(surface)));
+        adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
+            wgpu::DeviceType::DiscreteGpu => 0,
+            wgpu::DeviceType::IntegratedGpu => 1,
+            wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
+            wgpu::DeviceType::Cpu => 3,
+        });
+        if adapters.is_empty() {
+            return Err(Error::Gpu(
+                "found no graphics adapter: install your GPU's Vulkan, Metal or DirectX 12 driver. Without a GPU, \
+                 install Mesa's software one (Debian and Ubuntu: `apt install mesa-vulkan-drivers libvulkan1`)"
+                    .into(),
+            ));
+        }
+        let names: Vec<_> = adapters.iter().map(describe).collect();
+        let wanted = name.unwrap_or_default();
+        match names.iter().position(|name| name.to_lowercase().contains(&wanted.to_lowercase())) {
+            Some(at) => Ok(adapters.swap_remove(at)),
+            None => Err(Error::Gpu(format!("no adapter's name contains `{wanted}`; there are: {}", names.join("; ")))),
+        }
+    }
+
+    /// WebGPU's default limits, with buffers and textures as large as the adapter allows.
+    pub fn roomy_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
+        let offered = adapter.limits();
+        wgpu::Limits {
+            max_buffer_size: offered.max_buffer_size,
+            max_storage_buffer_binding_size: offered.max_storage_buffer_binding_size,
+            ..wgpu::Limits::default().using_resolution(offered)
+        }
+    }
+
+    /// Opens a device, with timestamps if the adapter has them.
+    pub fn with_limits(adapter: wgpu::Adapter, limits: wgpu::Limits) -> Result<Self> {
+        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
+            label: Some("hqterrain"),
+            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_limits: limits,
+            ..Default::default()
+        }))
+        .map_err(|error| Error::Gpu(format!("{} cannot be used: {error}", describe(&adapter))))?;
+        let first_error = Arc::new(Mutex::new(None));
+        let slot = first_error.clone();
+        device.on_uncaptured_error(Arc::new(move |error| {
+            slot.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
+        }));
+        Ok(Self { adapter, device, queue, first_error })
+    }
+
+    /// The adapter's name and backend.
+    pub fn name(&self) -> String {
+        describe(&self.adapter)
+    }
+
+    /// Whether the device is emulated on the CPU.
+    pub fn is_software(&self) -> bool {
+        self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+    }
+
+    /// Fails with the first error that the device has reported since the last call. wgpu would panic instead.
+    pub fn check(&self) -> Result<()> {
+        let error = self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take();
+        error.map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))
+    }
+}
+
+fn describe(adapter: &wgpu::Adapter) -> String {
+    let info = adapter.get_info();
+    format!("{} ({:?})", info.name, info.backend)
+}

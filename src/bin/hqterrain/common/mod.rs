@@ -1,0 +1,12 @@
+//! What the commands and the viewer share: arguments, failures, the device and camera paths.
+
+pub mod camera;
+pub mod detail;
+pub mod device;
+pub mod gpu;
+pub mod look;
+pub mod path;
+pub mod report;
+pub mod source;
+
+pub use report::{Failure, Outcome};

@@ -1,0 +1,227 @@
+//! Camera paths, and their text files. `docs/profiling.md` describes the format.
+
+use std::fmt;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use glam::DVec3;
+use hqterrain::Camera;
+use hqterrain::write_atomically;
+
+use super::{Failure, Outcome};
+
+/// The first word of a file, and the newest version of the format.
+const SIGNATURE: &str = "hqterrain-path";
+const VERSION: u32 = 1;
+/// Hours of keyframes at 60 a second.
+const MAX_BYTES: u64 = 64 << 20;
+
+/// Where the camera is at one moment, in the terms of `--eye`, `--target` and `--fov`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Keyframe {
+    pub seconds: f64,
+    pub eye: [f64; 3],
+    pub target: [f64; 3],
+    /// The vertical field of view, in degrees.
+    pub fov: f64,
+}
+
+impl Keyframe {
+    pub fn camera(&self, size: [u32; 2]) -> hqterrain::Result<Camera> {
+        Camera::look_at(self.eye, self.target, self.fov, size)
+    }
+
+    /// The camera `part` of the way to `next`.
+    fn towards(self, next: Self, part: f64) -> Self {
+        let point = |from: [f64; 3], to: [f64; 3]| DVec3::from(from).lerp(to.into(), part).into();
+        let number = |from: f64, to: f64| from + (to - from) * part;
+        let between = Self {
+            seconds: number(self.seconds, next.seconds),
+            eye: point(self.eye, next.eye),
+            target: point(self.target, next.target),
+            fov: number(self.fov, next.fov),
+        };
+        // In a half turn, the target can pass through the eye.
+        if between.camera([1, 1]).is_ok() { between } else { Self { seconds: between.seconds, ..self } }
+    }
+}
+
+/// One or more keyframes in order of time. Between them, the eye and the target move in straight lines.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CameraPath {
+    keyframes: Vec<Keyframe>,
+}
+
+impl CameraPath {
+    /// A path of these keyframes. Two at one time make a cut.
+    pub fn new(keyframes: Vec<Keyframe>) -> Outcome<Self> {
+        let mut path = Self { keyframes: Vec::with_capacity(keyframes.len()) };
+        keyframes.into_iter().try_for_each(|keyframe| path.push(keyframe)).map_err(Failure::Usage)?;
+        path.finished().map_err(Failure::Usage)
+    }
+
+    fn push(&mut self, keyframe: Keyframe) -> Result<(), String> {
+        keyframe.camera([1, 1]).map_err(|error| error.to_string())?;
+        if !(-1e12..=1e12).contains(&keyframe.seconds) {
+            return Err(format!("a time of {:e} s is out of range", keyframe.seconds));
+        }
+        if let Some(before) = self.keyframes.last().filter(|before| before.seconds > keyframe.seconds) {
+            return Err(format!("the time goes back, from {} to {} s", before.seconds, keyframe.seconds));
+        }
+        self.keyframes.push(keyframe);
+        Ok(())
+    }
+
+    fn finished(self) -> Result<Self, String> {
+        if self.keyframes.is_empty() { Err("the camera path has no keyframe".into()) } else { Ok(self) }
+    }
+
+    /// The seconds from the first keyframe to the last.
+    pub fn duration(&self) -> f64 {
+        self.keyframes[self.keyframes.len() - 1].seconds - self.keyframes[0].seconds
+    }
+
+    /// The camera so many seconds after the first keyframe. It stands still beyond the ends.
+    pub fn at(&self, seconds: f64) -> Keyframe {
+        let now = self.keyframes[0].seconds + seconds.max(0.0);
+        let next = self.keyframes.partition_point(|keyframe| keyframe.seconds <= now).max(1);
+        let before = self.keyframes[next - 1];
+        let part = |next: &Keyframe| (now - before.seconds) / (next.seconds - before.seconds);
+        self.keyframes.get(next).map_or(before, |next| before.towards(*next, part(next)))
+    }
+
+    /// Reads a file in UTF-8, or in UTF-16 with a byte-order mark.
+    pub fn load(file: &Path) -> Outcome<Self> {
+        let read = || {
+            let mut bytes = Vec::new();
+            let opened = std::fs::File::open(file).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+            if opened.map_err(|error| error.to_string())? as u64 > MAX_BYTES {
+                return Err(format!("it is too large for a camera path, at over {} MiB", MAX_BYTES >> 20));
+            }
+            Self::parse(&encoding_rs::UTF_8.decode(&bytes).0)
+        };
+        read().map_err(|cause| Failure::Run(format!("{}: {cause}", file.display())))
+    }
+
+    /// Writes the file, whole or not at all.
+    pub fn save(&self, file: &Path) -> Outcome {
+        Ok(write_atomically(file, |writer| write!(writer, "{self}"))?)
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let text = text.replace("\r\n", "\n");
+        let lines = text.split(['\n', '\r']).map(|line| line.split('#').next().unwrap_or_default());
+        let mut lines = (1..).zip(lines.map(words)).filter(|(_, words)| !words.is_empty());
+        let version = match lines.next().as_ref().map(|(_, words)| &words[..]) {
+            Some([signature, version]) if signature.eq_ignore_ascii_case(SIGNATURE) => version.parse::<u32>().ok(),
+            _ => None,
+        };
+        match version {
+            Some(1..=VERSION) => {}
+            Some(newer @ 1..) => {
+                return Err(format!(
+                    "it is a camera path of version {newer}, but this hqterrain reads up to version {VERSION}: upgrade it"
+                ));
+            }
+            _ => return Err(format!("it is no camera path, which starts with the line `{SIGNATURE} {VERSION}`")),
+        }
+        let mut path = Self { keyframes: Vec::new() };
+        for (number, words) in lines {
+            let pushed = parse_keyframe(&words).and_then(|keyframe| path.push(keyframe));
+            pushed.map_err(|cause| format!("line {number}: {cause}"))?;
+        }
+        path.finished()
+    }
+}
+
+fn words(line: &str) -> Vec<&str> {
+    line.split(|letter: char| letter.is_whitespace() || matches!(letter, ',' | ';'))
+        .filter(|word| !word.is_empty())
+        .collect()
+}
+
+fn parse_keyframe(words: &[&str]) -> Result<Keyframe, String> {
+    let number = |word: &&str| {
+        let number = word.replace('\u{2212}', "-").parse().ok().filter(|number: &f64| number.is_finite());
+        number.ok_or_else(|| format!("`{:.40}` is not a finite number", word.escape_debug().to_string()))
+    };
+    match words.iter().map(number).collect::<Result<Vec<f64>, _>>()?[..] {
+        [seconds, x, y, z, target_x, target_y, target_z, fov] => {
+            Ok(Keyframe { seconds, eye: [x, y, z], target: [target_x, target_y, target_z], fov })
+        }
+        _ => Err(format!(
+            "a keyframe is 8 numbers with decimal points (seconds, eye X,Y,Z, target X,Y,Z and fov), but this has {}",
+            words.len()
+        )),
+    }
+}
+
+impl fmt::Display for CameraPath {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{SIGNATURE} {VERSION}\n# seconds  eye X,Y,Z  target X,Y,Z  fov")?;
+        let point = |[x, y, z]: [f64; 3]| format!("{x},{y},{z}");
+        self.keyframes.iter().try_for_each(|Keyframe { seconds, eye, target, fov }| {
+            writeln!(f, "{seconds}  {}  {}  {fov}", point(*eye), point(*target))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn version_1() -> CameraPath {
+        CameraPath::load(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/version-1.path")).unwrap()
+    }
+
+    #[test]
+    fn a_file_of_version_1_still_opens_with_its_meaning() {
+        let path = version_1();
+        assert_eq!(path.duration(), 6.0);
+        let first =
+            Keyframe { seconds: 1.0, eye: [-500.0, -2000.0, 3000.0], target: [4000.0, 5000.0, 400.5], fov: 60.0 };
+        let between = Keyframe { seconds: 2.0, eye: [0.0, -1000.0, 2500.0], fov: 55.0, ..first };
+        assert_eq!([path.at(-3.0), path.at(0.0), path.at(1.0)], [first, first, between]);
+        assert_eq!(path.at(4.0).eye, [9000.0, 9000.0, 1500.0], "two keyframes at one time are a cut");
+        assert_eq!(path.at(99.0).eye, [8000.0, 9000.0, 1500.0]);
+    }
+
+    #[test]
+    fn a_saved_path_loads_as_it_was_in_any_encoding() {
+        let (folder, path) = (tempfile::tempdir().unwrap(), version_1());
+        let path = CameraPath::new((0..9).map(|step| path.at(f64::from(step) / 1.7)).collect()).unwrap();
+        let file = folder.path().join("flight.path");
+        path.save(&file).unwrap();
+        assert_eq!(CameraPath::load(&file).unwrap(), path);
+        let windows = format!("\u{feff}{path}").replace('\n', "\r\n");
+        for bytes in [windows.encode_utf16().flat_map(u16::to_le_bytes).collect(), windows.into_bytes()] {
+            std::fs::write(&file, bytes).unwrap();
+            assert_eq!(CameraPath::load(&file).unwrap(), path);
+        }
+    }
+
+    #[test]
+    fn a_half_turn_always_has_a_camera() {
+        let path = CameraPath::parse("hqterrain-path 1\n0 0,0,9 5,0,9 60\n2 0,0,9 -5,0,9 60").unwrap();
+        assert!(path.at(1.0).camera([4, 3]).is_ok());
+    }
+
+    #[test]
+    fn a_bad_file_is_refused_with_its_cause() {
+        for (text, cause) in [
+            ("", "no camera path"),
+            ("0 0,0,9 1,1,0 60", "no camera path"),
+            ("hqterrain-path 0\n0 0,0,9 1,1,0 60", "no camera path"),
+            ("hqterrain-path 2\nanything", "version 2"),
+            ("hqterrain-path 1\n# nothing", "no keyframe"),
+            ("hqterrain-path 1\n0,5 0,0,9 1,1,0 60", "line 2: a keyframe is 8 numbers"),
+            ("hqterrain-path 1\n0 0,0,nan 1,1,0 60", "`nan` is not"),
+            ("hqterrain-path 1\n0 1,1,0 1,1,0 60", "eye is its target"),
+            ("hqterrain-path 1\n0 0,0,9 1,1,0 200", "field of view"),
+            ("hqterrain-path 1\n2 0,0,9 1,1,0 60\n\n1 0,0,9 1,1,0 60", "line 4: the time goes back"),
+        ] {
+            let message = CameraPath::parse(text).unwrap_err();
+            assert!(message.contains(cause), "no `{cause}` in: {message}");
+        }
+    }
+}

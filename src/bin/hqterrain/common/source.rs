@@ -1,0 +1,101 @@
+//! The arguments that name a terrain and say how to read it.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hqterrain::{Dem, Encoding, OpenOptions, Terrain};
+
+use super::{Outcome, report};
+
+const HEADING: &str = "Reading the terrain";
+
+/// A terrain, and what overrides its files.
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct Source {
+    /// An elevation file, several tiles of one grid, a folder of them, an .hqt file or its URL, `synthetic:SIZE[:SEED]` or `sample`
+    #[arg(value_name = "TERRAIN")]
+    pub terrain: Vec<PathBuf>,
+
+    /// The distance between samples in metres, east and north, in place of the file's
+    #[arg(long, value_name = "D[,DY]", value_parser = cell_size, allow_hyphen_values = true, help_heading = HEADING)]
+    pub cell_size: Option<[f64; 2]>,
+
+    /// Metres per stored unit, in place of the file's; negative for depths
+    #[arg(long, value_name = "S", allow_hyphen_values = true, help_heading = HEADING)]
+    pub z_scale: Option<f64>,
+
+    /// The height of the stored value 0 in metres, in place of the file's
+    #[arg(long, value_name = "Z", allow_hyphen_values = true, help_heading = HEADING)]
+    pub z_offset: Option<f64>,
+
+    /// The stored value that means no data, in place of the file's, or `none`
+    #[arg(long, value_name = "V", value_parser = nodata, allow_hyphen_values = true, help_heading = HEADING)]
+    pub nodata: Option<f64>,
+
+    /// How an image's colours stand for heights
+    #[arg(long, value_parser = encoding(), ignore_case = true, help_heading = HEADING)]
+    pub encoding: Option<Encoding>,
+}
+
+fn cell_size(text: &str) -> Result<[f64; 2], std::num::ParseFloatError> {
+    let (east, north) = text.split_once(',').unwrap_or((text, text));
+    Ok([east.trim().parse()?, north.trim().parse()?])
+}
+
+fn nodata(text: &str) -> Result<f64, std::num::ParseFloatError> {
+    if text.eq_ignore_ascii_case("none") { Ok(f64::NAN) } else { text.parse() }
+}
+
+fn encoding() -> impl TypedValueParser<Value = Encoding> {
+    PossibleValuesParser::new(["gray", "terrain-rgb", "terrarium"]).map(|name| match &*name.to_ascii_lowercase() {
+        "terrain-rgb" => Encoding::TerrainRgb,
+        "terrarium" => Encoding::Terrarium,
+        _ => Encoding::Gray,
+    })
+}
+
+/// The library turns a decoder's panic into an error about the file, so the panic itself goes unsaid.
+pub fn silence_decoder_panics() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if std::thread::current().name() != Some(Dem::DECODER_THREAD) {
+            report(panic);
+        }
+    }));
+}
+
+impl Source {
+    /// The overrides, without a progress bar.
+    pub fn options(&self) -> OpenOptions {
+        let mut options = OpenOptions::default();
+        options.cell_size = self.cell_size;
+        options.z_scale = self.z_scale;
+        options.z_offset = self.z_offset;
+        options.nodata = self.nodata;
+        options.encoding = self.encoding;
+        options
+    }
+
+    /// Opens the grid, and prints the notes on it.
+    pub fn dem(&self) -> Outcome<Dem> {
+        if Terrain::is_hqt(&self.terrain) {
+            return Ok(self.terrain()?.to_dem()?);
+        }
+        let mut options = self.options();
+        options.progress = report::progress_bar();
+        let dem = Dem::open(&self.terrain, &options)?;
+        drop(options);
+        dem.notes().iter().for_each(|note| report::say(format_args!("note: {note}")));
+        Ok(dem)
+    }
+
+    /// Opens the terrain, ready to draw, and prints the notes on it.
+    pub fn terrain(&self) -> Outcome<Terrain> {
+        let mut options = self.options();
+        options.progress = report::progress_bar();
+        let terrain = Terrain::open(&self.terrain, &options)?;
+        drop(options);
+        terrain.notes().iter().for_each(|note| report::say(format_args!("note: {note}")));
+        Ok(terrain)
+    }
+}

@@ -1,0 +1,232 @@
+//! What keys and buttons do. The help overlay and the tooltips are made from the same table.
+
+use crate::viewer::scene::contour_interval;
+use egui::{Event, Key};
+use glam::DVec2;
+use hqterrain::{Coloring, Method};
+
+use super::files::Purpose;
+use super::jobs::Kind;
+use super::notices::Tone;
+use super::ui::Prompt;
+use super::workspace::{Request, Workspace};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Command {
+    Fly,
+    Overview,
+    TopView,
+    North,
+    Zoom(f64),
+    Color(Coloring),
+    Shadows,
+    Contours,
+    Exaggerate(f32),
+    Wireframe,
+    Curve,
+    Freeze,
+    Geomorph,
+    Tolerance(f32),
+    NextMethod,
+    Profile,
+    Browse,
+    OpenByName,
+    Screenshot,
+    ExportMesh,
+    CopyFlags,
+    Record,
+    Panel,
+    Help,
+    FullScreen,
+    RestartDevice,
+    Dismiss,
+    Quit,
+}
+
+/// A line of the help: the keys as the user reads them, what they do, and which does what.
+pub struct Binding {
+    pub keys: &'static str,
+    pub meaning: &'static str,
+    commands: &'static [(Key, Command)],
+}
+
+const fn bind(keys: &'static str, meaning: &'static str, commands: &'static [(Key, Command)]) -> Binding {
+    Binding { keys, meaning, commands }
+}
+
+/// Keys that start so are pressed with Ctrl, or on a Mac with Cmd.
+const CTRL: &str = "Ctrl+";
+
+/// All controls, by topic. Those with no command are `input`'s.
+pub const BINDINGS: [(&str, &[Binding]); 4] = {
+    use Command::*;
+    const MOVE: &[Binding] = &[
+        bind("Drag", "Pan; in flight, look around", &[]),
+        bind("Right-drag", "Orbit; also Shift+drag", &[]),
+        bind("Wheel", "Zoom to the cursor; in flight, speed", &[]),
+        bind("Double-click", "Zoom in there", &[]),
+        bind("W A S D", "Move; faster with Shift", &[]),
+        bind("Q E", "Down, up", &[]),
+        bind("Arrows", "Pan; with Shift or in flight, turn", &[]),
+        bind("+ -", "Zoom", &[(Key::Plus, Zoom(0.4)), (Key::Equals, Zoom(0.4)), (Key::Minus, Zoom(-0.4))]),
+        bind("F", "Fly, or back to the map", &[(Key::F, Fly)]),
+        bind("R", "Back to the overview", &[(Key::R, Overview), (Key::Home, Overview)]),
+        bind("T", "Look straight down, or back", &[(Key::T, TopView)]),
+        bind("N", "Face north", &[(Key::N, North)]),
+    ];
+    const LOOK: &[Binding] = &[
+        bind(
+            "1 to 6",
+            "Height, slope, relief, texture, level, error",
+            &[
+                (Key::Num1, Color(Coloring::Height)),
+                (Key::Num2, Color(Coloring::Slope)),
+                (Key::Num3, Color(Coloring::Hillshade)),
+                (Key::Num4, Color(Coloring::Texture)),
+                (Key::Num5, Color(Coloring::Level)),
+                (Key::Num6, Color(Coloring::Error)),
+            ],
+        ),
+        bind("L", "Shadows", &[(Key::L, Shadows)]),
+        bind("O", "Contour lines", &[(Key::O, Contours)]),
+        bind(", .", "Lower, taller", &[(Key::Comma, Exaggerate(0.8)), (Key::Period, Exaggerate(1.25))]),
+    ];
+    const METHOD: &[Binding] = &[
+        bind("M", "The mesh's edges", &[(Key::M, Wireframe)]),
+        bind("C", "The strip's Hilbert curve", &[(Key::C, Curve)]),
+        bind("Space", "Freeze the mesh, to fly out and see it", &[(Key::Space, Freeze)]),
+        bind("[ ]", "Finer, coarser", &[(Key::OpenBracket, Tolerance(0.5)), (Key::CloseBracket, Tolerance(2.0))]),
+        bind("G", "Geomorphing: slide rather than pop", &[(Key::G, Geomorph)]),
+        bind("V", "The next method's mesh", &[(Key::V, NextMethod)]),
+        bind("P", "Compute against raster time", &[(Key::P, Profile)]),
+    ];
+    const WINDOW: &[Binding] = &[
+        bind("Ctrl+O", "Open a terrain, texture or shader", &[(Key::O, Browse)]),
+        bind("Ctrl+L", "Open by path or URL", &[(Key::L, OpenByName)]),
+        bind("Ctrl+S", "Save a screenshot", &[(Key::S, Screenshot)]),
+        bind("Ctrl+E", "Export the mesh", &[(Key::E, ExportMesh)]),
+        bind("Ctrl+C", "Copy the view as flags", &[(Key::C, CopyFlags)]),
+        bind("Ctrl+R", "Record a camera path, or stop", &[(Key::R, Record)]),
+        bind("Tab", "Hide or show the panels", &[(Key::Tab, Panel)]),
+        bind("H", "This help", &[(Key::H, Help), (Key::F1, Help), (Key::Questionmark, Help)]),
+        bind("F11", "Full screen", &[(Key::F11, FullScreen)]),
+        bind("F5", "Restart the graphics device", &[(Key::F5, RestartDevice)]),
+        bind("Esc", "Close help and messages; cancel loading", &[(Key::Escape, Dismiss)]),
+        bind("Ctrl+Q", "Quit", &[(Key::Q, Quit), (Key::W, Quit)]),
+    ];
+    [("Move", MOVE), ("Look", LOOK), ("See the method", METHOD), ("Files and window", WINDOW)]
+};
+
+fn bindings() -> impl Iterator<Item = &'static Binding> {
+    BINDINGS.iter().flat_map(|(_, bindings)| *bindings)
+}
+
+impl Command {
+    pub fn of_event(event: &Event) -> Option<Self> {
+        match *event {
+            Event::Copy => Some(Self::CopyFlags),
+            Event::Key { key, pressed: true, repeat, modifiers, .. } => {
+                let fitting = bindings().filter(|binding| binding.keys.starts_with(CTRL) == modifiers.command);
+                let (_, command) = fitting.flat_map(|binding| binding.commands).find(|(bound, _)| *bound == key)?;
+                let is_for_desktop = modifiers.alt && key == Key::Tab;
+                let repeats = matches!(command, Self::Zoom(_) | Self::Exaggerate(_));
+                Some(*command).filter(|_| (repeats || !repeat) && !is_for_desktop)
+            }
+            _ => None,
+        }
+    }
+
+    /// What it does and its key, for a tooltip.
+    pub fn hint(self) -> String {
+        let binding = bindings().find(|binding| binding.commands.iter().any(|(_, command)| *command == self));
+        binding.map(|binding| format!("{} ({})", binding.meaning, binding.keys)).unwrap_or_default()
+    }
+}
+
+impl Workspace {
+    pub fn run(&mut self, command: Command) {
+        let (ground, overview) = (self.ground(), self.overview());
+        let (settings, navigator) = (&mut self.scene.settings, &mut self.navigator);
+        match command {
+            Command::Fly => navigator.is_flying ^= true,
+            Command::Overview => overview.into_iter().for_each(|pose| navigator.travel(pose)),
+            Command::TopView => ground.iter().for_each(|ground| navigator.toggle_top_view(ground)),
+            Command::North => ground.iter().for_each(|ground| navigator.face_north(ground)),
+            Command::Zoom(amount) => ground.iter().for_each(|ground| navigator.zoom(ground, DVec2::ZERO, amount)),
+            Command::Color(Coloring::Texture) if self.scene.assets.drape.is_none() => {
+                self.notices.hint("There is no texture yet. Drop an image on the window.");
+            }
+            Command::Color(coloring) => settings.look.coloring = coloring,
+            Command::Shadows => settings.look.shadows ^= true,
+            Command::Contours => {
+                let interval = self.scene.terrain().map(|terrain| contour_interval(terrain.statistics()));
+                let contours = &mut self.scene.settings.look.contours;
+                *contours = interval.filter(|_| contours.is_none());
+            }
+            Command::Exaggerate(factor) => {
+                let exaggeration = (settings.exaggeration * factor).clamp(1e-6, 1e6);
+                self.exaggerate(if (exaggeration - 1.0).abs() < 1e-3 { 1.0 } else { exaggeration });
+            }
+            Command::Wireframe => settings.look.wireframe ^= true,
+            Command::Curve => settings.look.curve ^= true,
+            Command::Freeze => self.toggle_freeze(),
+            Command::Geomorph => settings.geomorph ^= true,
+            Command::Tolerance(factor) => {
+                let tolerance = self.recipe.as_mut().map_or(&mut settings.tolerance, |recipe| &mut recipe.max_error);
+                *tolerance = (*tolerance * factor).clamp(1.0 / 1024.0, 1e9);
+                self.triangulate();
+            }
+            Command::NextMethod => {
+                let current = Method::ALL.iter().position(|it| self.recipe.is_some_and(|recipe| recipe.method == *it));
+                self.choose_method(Method::ALL.get(current.map_or(0, |at| at + 1)).copied());
+            }
+            Command::Profile => self.panes.profile ^= true,
+            Command::Browse => self.browse(Purpose::Any),
+            Command::OpenByName => self.panes.prompt = Some(Prompt::name(Purpose::Any)),
+            Command::Screenshot => self.requests.push(Request::Screenshot),
+            Command::ExportMesh => self.requests.push(Request::ExportMesh),
+            Command::CopyFlags => self.copy_flags(),
+            Command::Record if self.recording.is_some() => self.stop_recording(),
+            Command::Record => self.start_recording(),
+            Command::Panel => {
+                self.panes.is_bare ^= true;
+                if self.panes.is_bare {
+                    self.notices.hint("Tab brings the panels back.");
+                }
+            }
+            Command::Help => self.panes.help ^= true,
+            Command::FullScreen => self.requests.push(Request::FullScreen),
+            Command::RestartDevice => self.requests.push(Request::RestartDevice),
+            Command::Dismiss => self.dismiss(),
+            Command::Quit => self.ending = Some(Ok(())),
+        }
+    }
+
+    /// Takes away the topmost thing that is in the way.
+    fn dismiss(&mut self) {
+        if std::mem::take(&mut self.panes.help) {
+            return;
+        }
+        let had_error = self.notices.shown.drain(..).any(|notice| notice.tone == Tone::Error);
+        if !had_error && self.scene.assets.place.is_some() {
+            self.jobs.abandon(Kind::Terrain);
+            self.jobs.abandon(Kind::Texture);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_key_does_one_thing_and_is_in_the_manual() {
+        let (mut taken, manual) = (std::collections::HashSet::new(), include_str!("../../../../docs/viewer.md"));
+        for binding in bindings() {
+            assert!(manual.contains(&format!("| {} |", binding.keys)), "{} is not in the manual", binding.keys);
+            for (key, _) in binding.commands {
+                assert!(taken.insert((key, binding.keys.starts_with(CTRL))), "{key:?} is bound twice");
+            }
+        }
+    }
+}

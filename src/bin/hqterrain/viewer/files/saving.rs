@@ -1,0 +1,118 @@
+//! Saves screenshots and meshes on other threads, under names that are not yet taken.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+
+use crate::common::gpu::Gpu;
+use hqterrain::write_atomically;
+use hqterrain::{GpuTerrain, Renderer, SaveOptions, Target};
+use image::codecs::png::PngEncoder;
+
+use super::short_name;
+use crate::common::detail::shortfall_message;
+use crate::common::{Failure, Outcome};
+use crate::viewer::jobs::Kind;
+use crate::viewer::workspace::Workspace;
+
+impl Workspace {
+    /// The terrain's name, as the start of a file's.
+    pub(super) fn terrain_stem(&self) -> String {
+        let first = self.scene.assets.place.as_ref().and_then(|place| place.source.terrain.first());
+        let name = first.map(|path| short_name(path)).unwrap_or_default();
+        let stem = name.split('.').find(|part| !part.is_empty()).unwrap_or("terrain");
+        stem.chars()
+            .take(50)
+            .map(|letter| if letter.is_alphanumeric() || letter == '_' { letter } else { '-' })
+            .collect()
+    }
+
+    /// `STEM-N.EXTENSION`, with the first N for which no file of that stem exists or is being written.
+    pub(super) fn new_file(&mut self, stem: &str, extension: &str) -> PathBuf {
+        let file = |number: u32, extension| self.folder.join(format!("{stem}-{number}.{extension}"));
+        // An OBJ file brings others of its name along.
+        let brought: &[&str] = if extension == "obj" { &["mtl", "png"] } else { &[] };
+        let all = |number| brought.iter().chain([&extension]).map(move |extension| file(number, *extension));
+        let is_free = |file: PathBuf| !self.saved.contains(&file) && file.symlink_metadata().is_err();
+        let number = (1..).find(|number| all(*number).all(is_free)).unwrap_or_default();
+        self.saved.extend(all(number));
+        file(number, extension)
+    }
+
+    /// Runs `write`, which gives what more there is to say of its file.
+    fn save(&mut self, extension: &str, write: impl FnOnce(&Path) -> Outcome<String> + Send + 'static) {
+        let file = self.new_file(&self.terrain_stem(), extension);
+        let label = format!("Saving {}", short_name(&file));
+        let work = move |_| write(&file).map(|remark| format!("Saved {}{remark}", file.display()));
+        self.jobs.start(Kind::Saving, label, work, |workspace, saved| match saved {
+            Ok(message) => workspace.notices.tell(message),
+            Err(failure) => workspace.notices.fail(failure),
+        });
+    }
+
+    /// Saves the picture as it is on the screen, without the panels.
+    pub fn save_screenshot(&mut self, gpu: &Gpu, picture: Option<&wgpu::Texture>) {
+        let Some(read) = picture.map(|picture| copy_from_device(gpu, picture)) else { return };
+        self.save("png", move |file| {
+            let image = read().ok_or(Failure::Run("the device did not hand over the picture".into()))?;
+            write_atomically(file, |writer| {
+                image.write_with_encoder(PngEncoder::new(writer)).map_err(io::Error::other)
+            })?;
+            Ok(String::new())
+        });
+    }
+
+    /// Saves the mesh that is shown. The live one is selected again by a renderer of its own, which can wait.
+    pub fn export_mesh(&mut self, terrain: Option<&GpuTerrain>) {
+        let (Some(terrain), Some(camera)) = (terrain.cloned(), self.camera()) else { return };
+        let (assets, settings) = (self.scene.assets.clone(), self.scene.drawn_settings());
+        self.save(self.mesh_format, move |file| {
+            let mut options = SaveOptions::default();
+            options.texture = assets.drape.as_ref().map(|drape| &drape.texture);
+            options.exaggeration = settings.exaggeration;
+            let save = |mesh: &hqterrain::Mesh| -> Outcome<String> {
+                mesh.save(file, &options)?;
+                Ok(format!(": {} triangles", mesh.triangles().len()))
+            };
+            if let Some(stand_in) = &assets.stand_in {
+                return save(&stand_in.mesh);
+            }
+            let mut renderer = Renderer::new(&terrain, Target::default())?;
+            renderer.set_error_shader(&assets.shader)?;
+            let (mesh, report) = renderer.mesh(&camera, &settings)?;
+            let shortfall = shortfall_message(&report, settings.tolerance).map(|message| format!("; {message}"));
+            Ok(save(&mesh)? + &shortfall.unwrap_or_default())
+        });
+    }
+}
+
+/// Starts a copy of an RGBA texture, and gives the function that waits for it.
+fn copy_from_device(gpu: &Gpu, picture: &wgpu::Texture) -> impl FnOnce() -> Option<image::RgbImage> + use<> {
+    let (label, device, size) = (Some("screenshot"), gpu.device.clone(), picture.size());
+    let row_bytes = (4 * size.width).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+    let buffer = device.create_buffer(&wgpu::BufferDescriptor {
+        label,
+        size: u64::from(row_bytes) * u64::from(size.height),
+        usage: wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST,
+        mapped_at_creation: false,
+    });
+    let mut encoder = device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label });
+    let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..Default::default() };
+    encoder.copy_texture_to_buffer(
+        picture.as_image_copy(),
+        wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+        size,
+    );
+    let (sender, mapped) = mpsc::channel();
+    encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
+    let submission_index = Some(gpu.queue.submit([encoder.finish()]));
+    move || {
+        device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).ok()?;
+        mapped.recv_timeout(std::time::Duration::from_secs(30)).ok()?.ok()?;
+        let bytes = buffer.get_mapped_range(..).ok()?;
+        Some(image::RgbImage::from_fn(size.width, size.height, |x, y| {
+            let at = y as usize * row_bytes as usize + 4 * x as usize;
+            image::Rgb([bytes[at], bytes[at + 1], bytes[at + 2]])
+        }))
+    }
+}

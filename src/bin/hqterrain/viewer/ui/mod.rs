@@ -1,0 +1,89 @@
+//! The panels and overlays, which float over the picture.
+
+mod compass;
+mod detail;
+mod help;
+mod legend;
+mod look;
+mod messages;
+mod panel;
+mod profile;
+mod prompt;
+mod status;
+mod widgets;
+
+use egui::{Color32, Context, Rect, TextureId, Ui, pos2};
+pub use messages::troubles;
+pub use prompt::Prompt;
+
+use super::stage::Stage;
+use super::workspace::Workspace;
+use crate::common::source::Source;
+
+/// The space between a card and the window's edge, in points.
+const MARGIN: f32 = 10.0;
+const ACCENT: Color32 = Color32::from_rgb(0x5c, 0xb8, 0xe6);
+const AMBER: Color32 = Color32::from_rgb(0xf2, 0xb1, 0x4c);
+const RED: Color32 = Color32::from_rgb(0xff, 0x80, 0x78);
+
+/// Which panels are open, and what is being typed into them.
+#[derive(Default)]
+pub struct Panes {
+    /// Whether the picture is shown alone.
+    pub is_bare: bool,
+    pub help: bool,
+    pub profile: bool,
+    /// Whether the profile keeps frames coming while nothing changes.
+    pub redraws: bool,
+    pub prompt: Option<Prompt>,
+    /// How the terrain would be read again.
+    pub reading: Source,
+}
+
+/// A context in the viewer's style.
+pub fn context() -> Context {
+    let context = Context::default();
+    context.set_theme(egui::Theme::Dark);
+    context.all_styles_mut(|style| {
+        style.interaction.selectable_labels = false;
+        style.spacing.item_spacing.y = 5.0;
+        style.spacing.slider_width = 122.0;
+        style.spacing.interact_size.x = 52.0;
+        let visuals = &mut style.visuals;
+        visuals.window_fill = Color32::from_rgb(24, 27, 32);
+        visuals.window_stroke.color = Color32::from_white_alpha(24);
+        visuals.slider_trailing_fill = true;
+        visuals.indent_has_left_vline = false;
+        visuals.text_cursor.blink = false;
+        visuals.selection.bg_fill = Color32::from_rgb(0x24, 0x68, 0x8c);
+        visuals.selection.stroke.color = Color32::WHITE;
+        visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
+        visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(225);
+        visuals.widgets.inactive.bg_fill = Color32::from_rgb(56, 62, 72);
+        visuals.widgets.inactive.weak_bg_fill = Color32::from_rgb(46, 51, 60);
+    });
+    context
+}
+
+/// Lays out a frame.
+pub fn show(root: &mut Ui, workspace: &mut Workspace, stage: &Stage, picture: TextureId) {
+    let context = &root.ctx().clone();
+    let window = context.viewport_rect();
+    root.painter().image(picture, window, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
+    if !workspace.panes.is_bare {
+        panel::show(context, workspace);
+        status::show(context, workspace, stage);
+        compass::show(context, workspace);
+        legend::show(context, &workspace.scene);
+    }
+    if workspace.panes.profile {
+        profile::show(context, workspace, stage);
+    }
+    messages::show(context, workspace, stage);
+    help::show(context, &mut workspace.panes.help);
+    prompt::show(context, workspace);
+    // A button that kept the focus would take Space for a click.
+    if let Some(focused) = context.memory(|memory| memory.focused()).filter(|_| !context.text_edit_focused()) {
+        context.memory_mut(|memory| memory.surrender_focus(focused));
+    }
+}

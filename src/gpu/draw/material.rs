@@ -1,0 +1,56 @@
+//! A host's own WGSL for the colour of the ground.
+
+use std::sync::Arc;
+
+use crate::{Result, wgsl};
+
+/// WGSL that colours the ground, in place of the [`Look`](crate::Look)'s own colour and light.
+///
+/// It has one function, `fn material(surface: Surface) -> vec3f`, which runs in the fragment shader and
+/// gives linear light. The look's contours, water, haze and lines go on top. It can declare any other
+/// names, and bindings in `@group(2)`.
+///
+/// | Field of `Surface` | Is |
+/// | --- | --- |
+/// | `position: vec3f` | The point, in the [`Camera`](crate::Camera)'s frame |
+/// | `from_eye: vec3f` | The point less the eye, which stays precise far from the origin |
+/// | `normal: vec3f` | A unit vector, from the heights and not from the mesh |
+/// | `uv: vec2f` | From (0, 0) in the north-west to (1, 1) in the south-east, as for a [`Texture`](crate::Texture) |
+/// | `height: f32` | Real metres, from the heights and not from the mesh |
+/// | `sunlight: f32` | From 0 in a cast shadow to 1 |
+/// | `color`, `light: vec3f` | The look's colour of the ground, and its light on it |
+///
+/// ```
+/// let snow = hqterrain::Material::new("snow", "
+///     fn material(surface: Surface) -> vec3f {
+///         let is_snow = surface.height > 900.0 && surface.normal.z > 0.85;
+///         return select(surface.color, vec3f(0.9), is_snow) * surface.light;
+///     }")?;
+/// # Ok::<(), hqterrain::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Material {
+    pub(super) name: Arc<str>,
+    /// With a prefix on every name that it declares.
+    pub(super) code: Arc<str>,
+    pub(super) bindings: Option<(wgpu::BindGroupLayout, wgpu::BindGroup)>,
+}
+
+impl Material {
+    /// Checks WGSL source. Messages call it by `name`, and give the line and column.
+    pub fn new(name: &str, source: &str) -> Result<Self> {
+        Ok(Self { name: name.into(), code: wgsl::check_material(name, source)?.into(), bindings: None })
+    }
+
+    /// Gives it the bind group that its `@group(2)` names. It must have no dynamic offsets, and be
+    /// visible to the fragment stage.
+    #[must_use]
+    pub fn with_bindings(self, layout: &wgpu::BindGroupLayout, group: &wgpu::BindGroup) -> Self {
+        Self { bindings: Some((layout.clone(), group.clone())), ..self }
+    }
+
+    /// What its pipelines are compiled from.
+    pub(super) fn program(&self) -> (&str, Option<&wgpu::BindGroupLayout>) {
+        (&self.code, self.bindings.as_ref().map(|(layout, _)| layout))
+    }
+}

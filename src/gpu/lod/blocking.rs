@@ -1,0 +1,96 @@
+//! Selection that waits for the device, and repeats until the buffers are large enough and the pages have come.
+
+use super::capacity::Capacity;
+use super::constants::LEVEL_SLOTS;
+use super::counters::{COUNTERS_BYTES, FrameCounters};
+use super::{LodSelector, Report, Shortfall};
+use crate::gpu::util::readback;
+use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
+use crate::{Camera, Error, GpuTerrain, Result, Settings};
+
+/// Each round of loading gains a level of pages, so this limit is only reached if the requests keep changing. That takes
+/// a full page pool, and a full buffer or a triangle budget as well.
+const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_SLOTS;
+
+impl LodSelector {
+    /// As [`select_and_wait`](Self::settle), without the pages that only shading would read.
+    pub fn select_for_export(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        self.is_for_drawing = false;
+        let report = self.select_and_wait(camera, settings);
+        self.is_for_drawing = true;
+        report
+    }
+
+    /// Selects and waits, until the tolerance is met or no larger buffer and no further page can be had.
+    ///
+    /// A full buffer leaves out whichever nodes come last, however large their errors. So if the largest
+    /// buffer is full, the tolerance rises until the whole mesh fits.
+    pub fn select_and_wait(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        settings.check()?;
+        let mut report = self.grow_and_load(camera, settings)?;
+        let ceiling = report.tolerance;
+        let mut raised = Settings { tolerance: settings.tolerance.max(ceiling / 1024.0), ..settings.clone() };
+        let was_full = report.shortfall == Some(Shortfall::BufferFull);
+        while report.shortfall == Some(Shortfall::BufferFull) && raised.tolerance < ceiling && ceiling < f32::MAX {
+            raised.tolerance = ceiling.min(2.0 * raised.tolerance.max(f32::MIN_POSITIVE));
+            report = self.grow_and_load(camera, &raised)?;
+        }
+        Ok(Report { shortfall: report.shortfall.or(was_full.then_some(Shortfall::BufferFull)), ..report })
+    }
+
+    fn grow_and_load(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        let mut max = Capacity::max(&self.terrain, settings.geomorph);
+        let mut capacity = Capacity::new(&self.terrain, settings);
+        let mut rounds = 0;
+        loop {
+            self.plan_within(camera, settings, capacity)?;
+            let counters = self.run()?;
+            if counters.indices_needed > max.indices {
+                // The strip exceeds the largest buffer, so allow fewer nodes. Its length is only roughly in proportion
+                // to theirs, so leave a margin.
+                let appended: u32 = counters.levels.iter().map(|level| level.requested).sum();
+                let share = 0.97 * f64::from(max.indices) / f64::from(counters.indices_needed);
+                max.nodes = (f64::from(appended.min(capacity.nodes)) * share) as u32;
+                capacity = max;
+            } else if counters.indices_needed > 0 {
+                capacity.indices = max.indices.min(2 * counters.indices_needed);
+            } else if counters.needs_more_nodes() && capacity.nodes < max.nodes {
+                capacity.nodes = max.nodes.min(4 * capacity.nodes);
+                capacity.indices = max.indices.min(capacity.nodes * MAX_TEMPLATE_INDICES);
+            } else if let Some(paging) = &self.paging
+                && rounds < MAX_LOADING_ROUNDS
+                && counters.hit_loop_limit == 0
+                && paging.load_requested()?
+            {
+                rounds += 1;
+            } else {
+                let report = self.report_of(&counters).with_memory_cause(self.is_pool_full());
+                return match report.shortfall {
+                    Some(cause @ Shortfall::LoopLimit) => {
+                        Err(Error::Shader(format!("{}: {cause}", self.shader.name())))
+                    }
+                    _ => Ok(report),
+                };
+            }
+        }
+    }
+
+    /// The report of the planned frame, from its counters.
+    pub fn report_of(&self, counters: &FrameCounters) -> Report {
+        counters.report(self.scale, self.terrain.header().tree.levels, self.buffers.capacity)
+    }
+
+    /// Runs the planned frame, and waits for it.
+    pub fn run(&self) -> Result<FrameCounters> {
+        let mut encoder = readback::encoder(&self.terrain.device, "selection");
+        self.record(&mut encoder);
+        self.finish(encoder)
+    }
+
+    /// Submits the encoder, and waits for the counters of the frame in it.
+    pub(super) fn finish(&self, encoder: wgpu::CommandEncoder) -> Result<FrameCounters> {
+        let GpuTerrain { device, queue, .. } = &self.terrain;
+        let words = readback::read_now(device, queue, encoder, &self.buffers.state, COUNTERS_BYTES / 4)?;
+        Ok(FrameCounters::from_bytes(bytemuck::cast_slice(&words)))
+    }
+}

@@ -1,0 +1,161 @@
+//! The buffers and bind groups that the compute passes work in.
+
+use std::sync::OnceLock;
+
+use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureViewDimension};
+
+use super::capacity::{Capacity, DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
+use super::constants::{LEVEL_SLOTS, TOP_LEVELS};
+use super::counters::MESH_REQUESTS_OFFSET;
+use super::uniforms::SelectionUniforms;
+use crate::GpuTerrain;
+use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, TABLE_WIDTH, UNIFORM, shared_struct};
+use crate::gpu::util::uploads;
+use crate::quadtree::strip_template::{SHAPE_KEYS, StripTemplates};
+
+shared_struct! {
+    pub(crate) struct LevelRange {
+        first: u32,
+        last: u32,
+    }
+}
+
+/// The levels that a dispatch works on.
+#[derive(Clone, Copy)]
+pub(super) enum Levels {
+    Single(u32),
+    /// This many levels, from the root down.
+    Top(u32),
+}
+
+/// The resources that stay the same for all terrains and capacities.
+pub(super) struct FixedResources {
+    pub layout: wgpu::BindGroupLayout,
+    pub level_range_layout: wgpu::BindGroupLayout,
+    pub uniforms: wgpu::Buffer,
+    /// The arguments of the dispatches of the even levels, and of the odd ones.
+    pub dispatch_arguments: [wgpu::Buffer; 2],
+    /// The lookup table for terrains without holes, and that for terrains with.
+    strip_templates: [OnceLock<wgpu::TextureView>; 2],
+    single_levels: Vec<wgpu::BindGroup>,
+    top_levels: Vec<wgpu::BindGroup>,
+}
+
+impl FixedResources {
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
+        let table = layouts::integer_texture(TextureViewDimension::D2);
+        let bindings = [UNIFORM, READ_ONLY, READ_WRITE, READ_WRITE, READ_WRITE, table, READ_WRITE, READ_WRITE];
+        let level_range_layout =
+            layouts::group_layout(device, "level range", ShaderStages::COMPUTE, &[UNIFORM, READ_WRITE]);
+        let dispatch_arguments = ["even levels' dispatch arguments", "odd levels' dispatch arguments"].map(|label| {
+            let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
+            layouts::buffer(device, label, u64::from(LEVEL_SLOTS) * DISPATCH_ARGUMENTS_BYTES, usage)
+        });
+        // A dispatch writes the arguments of the level after its last.
+        let levels_group = |first: u32, next_level: u32| {
+            let uniform = layouts::uniform_buffer::<LevelRange>(device, "level range");
+            uploads::write_buffer(
+                queue,
+                &uniform,
+                0,
+                &layouts::bytes_of(&LevelRange { first, last: next_level.saturating_sub(1) }),
+            );
+            let resources =
+                [uniform.as_entire_binding(), dispatch_arguments[next_level as usize % 2].as_entire_binding()];
+            layouts::group(device, "level range", &level_range_layout, &resources)
+        };
+        Self {
+            layout: layouts::group_layout(device, "selection", ShaderStages::COMPUTE, &bindings),
+            uniforms: layouts::uniform_buffer::<SelectionUniforms>(device, "selection uniforms"),
+            strip_templates: Default::default(),
+            single_levels: (0..LEVEL_SLOTS).map(|level| levels_group(level, level + 1)).collect(),
+            top_levels: (0..=TOP_LEVELS).map(|levels| levels_group(0, levels)).collect(),
+            level_range_layout,
+            dispatch_arguments,
+        }
+    }
+
+    pub fn levels_group(&self, levels: Levels) -> &wgpu::BindGroup {
+        match levels {
+            Levels::Single(level) => &self.single_levels[level as usize],
+            Levels::Top(levels) => &self.top_levels[levels as usize],
+        }
+    }
+
+    /// The buffer and the offset of the arguments of a level's dispatches.
+    pub fn dispatch_arguments_of(&self, level: u32) -> (&wgpu::Buffer, u64) {
+        (&self.dispatch_arguments[level as usize % 2], u64::from(level) * DISPATCH_ARGUMENTS_BYTES)
+    }
+}
+
+/// The strip templates are in a texture, as the passes use all eight storage buffers that WebGPU promises.
+fn upload_strip_templates(terrain: &GpuTerrain) -> wgpu::TextureView {
+    let (GpuTerrain { device, queue, .. }, table) = (terrain, StripTemplates::table(terrain.header().coding.has_holes));
+    let ranges = table.ranges.iter().map(|range| [SHAPE_KEYS as u32 + range.first_template, range.hole_mask, 0, 0]);
+    let mut entries: Vec<[u32; 4]> = ranges.collect();
+    entries.extend_from_slice(bytemuck::cast_slice(&table.templates));
+    let rows = (entries.len() as u32).div_ceil(TABLE_WIDTH);
+    entries.resize((rows * TABLE_WIDTH) as usize, [0; 4]);
+    let texture =
+        layouts::data_texture(device, "strip templates", [TABLE_WIDTH, rows, 1], wgpu::TextureFormat::Rgba32Uint);
+    layouts::write_texels(queue, &texture, [0; 3], [TABLE_WIDTH, rows], bytemuck::cast_slice(&entries));
+    layouts::view(&texture, TextureViewDimension::D2)
+}
+
+/// A strip on the device, ready to draw.
+#[derive(Clone)]
+pub(crate) struct Strip {
+    pub indices: wgpu::Buffer,
+    /// Starts with the arguments of `draw_indexed_indirect`.
+    pub arguments: wgpu::Buffer,
+    /// How many draws those are the arguments of: one, but for the baselines.
+    pub draws: u32,
+    /// The vertices that the indices name, if `is_morphed`. Otherwise they name samples.
+    pub morphed: wgpu::Buffer,
+    pub is_morphed: bool,
+}
+
+/// The buffers that depend on the terrain and the capacity.
+pub(super) struct Buffers {
+    pub capacity: Capacity,
+    pub group: wgpu::BindGroup,
+    pub state: wgpu::Buffer,
+    pub indices: wgpu::Buffer,
+    morphed: wgpu::Buffer,
+}
+
+impl Buffers {
+    pub fn new(terrain: &GpuTerrain, fixed: &FixedResources, capacity: Capacity) -> Self {
+        let storage = |label, size, usage| layouts::buffer(&terrain.device, label, size, BufferUsages::STORAGE | usage);
+        let by_node = |label, nodes: u32, bytes| storage(label, u64::from(nodes) * bytes, BufferUsages::COPY_SRC);
+        let nodes = by_node("selected nodes", capacity.nodes, NODE_BYTES);
+        let segments = by_node("strip segments", capacity.nodes, SEGMENT_BYTES);
+        let morphed = by_node("morphed vertices", if capacity.morph { capacity.nodes } else { 1 }, 9 * MORPHED_BYTES);
+        let indices = storage("strip", 4 * u64::from(capacity.indices), BufferUsages::INDEX | BufferUsages::COPY_SRC);
+        let state_bytes = (MESH_REQUESTS_OFFSET + 16 * u64::from(terrain.bindings.slots)).next_multiple_of(64);
+        let state = storage(
+            "selection's state",
+            state_bytes,
+            BufferUsages::INDIRECT | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
+        );
+        let strip_templates = fixed.strip_templates[usize::from(terrain.header().coding.has_holes)]
+            .get_or_init(|| upload_strip_templates(terrain));
+        let resources = [
+            fixed.uniforms.as_entire_binding(),
+            terrain.bindings.records.as_entire_binding(),
+            nodes.as_entire_binding(),
+            state.as_entire_binding(),
+            segments.as_entire_binding(),
+            BindingResource::TextureView(strip_templates),
+            indices.as_entire_binding(),
+            morphed.as_entire_binding(),
+        ];
+        let group = layouts::group(&terrain.device, "selection", &fixed.layout, &resources);
+        Self { capacity, group, state, indices, morphed }
+    }
+
+    pub fn strip(&self) -> Strip {
+        let [indices, arguments, morphed] = [&self.indices, &self.state, &self.morphed].map(Clone::clone);
+        Strip { indices, arguments, draws: 1, morphed, is_morphed: self.capacity.morph }
+    }
+}

@@ -1,0 +1,50 @@
+//! How large a frame's buffers are.
+
+use super::constants::{MAX_WORKGROUPS, WORKGROUP};
+use crate::gpu::util::layouts;
+use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
+use crate::{GpuTerrain, Settings};
+
+/// The sizes of WGSL's `PackedNode`, `PackedSegment`, `MorphedVertex` and `DispatchArguments`.
+pub(super) const NODE_BYTES: u64 = 32;
+pub(super) const SEGMENT_BYTES: u64 = 16;
+pub(super) const MORPHED_BYTES: u64 = 8;
+pub(super) const DISPATCH_ARGUMENTS_BYTES: u64 = 12;
+
+/// What a frame's buffers hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Capacity {
+    pub nodes: u32,
+    pub indices: u32,
+    pub morph: bool,
+}
+
+impl Capacity {
+    /// The root, and the two sentinels before it.
+    pub const MIN: Self = Self { nodes: 3, indices: 3 * MAX_TEMPLATE_INDICES, morph: false };
+
+    /// Room for the longest strip template of every node, so that the strip always fits. A mesh has 4 to 6
+    /// triangles a node.
+    pub fn new(terrain: &GpuTerrain, settings: &Settings) -> Self {
+        let max = Self::max(terrain, settings.geomorph);
+        let budget = settings.max_triangles.map_or(0, |budget| budget.min(1 << 28).next_power_of_two());
+        let nodes = (settings.capacity.max(budget) / 4)
+            .min(max.indices / MAX_TEMPLATE_INDICES)
+            .clamp(Self::MIN.nodes, max.nodes);
+        // Under a budget, many nodes are appended and then drop out. They need no indices.
+        let appended = if budget / 4 <= nodes { 2 * budget } else { 0 };
+        Self { nodes: nodes.max(appended).min(max.nodes), indices: nodes * MAX_TEMPLATE_INDICES, morph: max.morph }
+    }
+
+    /// As much as the terrain can use and the device can hold. The strip of that many nodes may not fit.
+    pub fn max(terrain: &GpuTerrain, morph: bool) -> Self {
+        let tree = terrain.header().tree;
+        let of_level =
+            |level| tree.last.iter().map(|cells| u64::from(cells.div_ceil(2 * tree.half_side(level)))).product::<u64>();
+        let in_tree = (0..tree.levels).map(of_level).sum::<u64>() + 2;
+        let bytes = layouts::largest_storage(&terrain.device);
+        let on_device = bytes / if morph { 9 * MORPHED_BYTES } else { NODE_BYTES };
+        let nodes = in_tree.min(on_device).min(u64::from(MAX_WORKGROUPS * WORKGROUP)) as u32;
+        Self { nodes, indices: u64::from(nodes * MAX_TEMPLATE_INDICES).min(bytes / 4) as u32, morph }
+    }
+}

@@ -1,0 +1,53 @@
+//! Lists the shaders and shared structs, for the tests of portability.
+
+use super::buffers::LevelRange;
+use super::capacity::{DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
+use super::counters::{
+    AuditCounters, COUNTERS_BYTES, FrameCounters, HORIZON_OFFSET, LevelCounter, MESH_REQUESTS_OFFSET,
+};
+use super::horizon::HorizonGrid;
+use super::passes::Variant;
+use super::uniforms::{SelectionUniforms, View};
+use crate::ErrorShader;
+use crate::gpu::util::layouts::StructLayout;
+
+const STARTER_SHADER: &str = include_str!("../../../shaders/error/starter.wgsl");
+
+/// The structs of which Rust knows the size alone.
+pub(crate) const SIZES: [(&str, u64); 4] = [
+    ("PackedNode", NODE_BYTES),
+    ("PackedSegment", SEGMENT_BYTES),
+    ("MorphedVertex", MORPHED_BYTES),
+    ("DispatchArguments", DISPATCH_ARGUMENTS_BYTES),
+];
+/// The offsets of the fields of `SelectionState`.
+pub(crate) const STATE_OFFSETS: [u64; 4] = [0, COUNTERS_BYTES, HORIZON_OFFSET, MESH_REQUESTS_OFFSET];
+
+pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
+    vec![
+        ("View", View::layout()),
+        ("SelectionUniforms", SelectionUniforms::layout()),
+        ("LevelCounter", LevelCounter::layout()),
+        ("FrameCounters", FrameCounters::layout()),
+        ("LevelRange", LevelRange::layout()),
+        ("AuditCounters", AuditCounters::layout()),
+        ("HorizonGrid", HorizonGrid::layout()),
+    ]
+}
+
+/// Every pass under every set of flags, and with every error shader that we ship.
+pub(crate) fn every_variant() -> Vec<String> {
+    let variant = |bits: u32| {
+        let [sixteen_bit, has_holes, paged, budget, morph, occlusion] = std::array::from_fn(|bit| bits >> bit & 1 == 1);
+        let terrain_flags = [("SIXTEEN_BIT", sixteen_bit), ("HAS_HOLES", has_holes)];
+        Variant { terrain_flags, levels: 10, paged, budget, morph, occlusion }
+    };
+    let sources = |variant: Variant, shader: &ErrorShader| -> Vec<String> {
+        let passes = variant.steps().into_iter().flatten().map(|(pass, ..)| pass);
+        passes.chain([variant.audit()]).map(|pass| pass.source(shader)).collect()
+    };
+    let shaders =
+        ErrorShader::built_in_names().map(ErrorShader::built_in).chain([ErrorShader::new("starter", STARTER_SHADER)]);
+    let by_shader = shaders.flat_map(|shader| sources(variant(0), &shader.unwrap()));
+    (0..64).flat_map(|bits| sources(variant(bits), &ErrorShader::default())).chain(by_shader).collect()
+}

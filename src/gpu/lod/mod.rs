@@ -1,0 +1,232 @@
+//! Level-of-detail (LOD) selection: the compute passes that choose a frame's mesh and write its triangle strip.
+//!
+//! This is the heart of the renderer. The Rust here only sizes buffers and records dispatches; the algorithm is in
+//! `shaders/lod`. Start with `select.wgsl`, which explains why the mesh has no cracks.
+//!
+//! ```text
+//!   select.wgsl   top down    select_top ─► select_level ─► … ─► select_level (finest)
+//!                                                                     │
+//!   count.wgsl    bottom up   strip_top ◄── count_level ◄── … ◄── count_level
+//!                                 │
+//!   write.wgsl    top down        └───────► write_level ──► … ──► write_level ─► index buffer, draw arguments
+//! ```
+//!
+//! Counting and writing are a prefix sum over the tree, in Hilbert order. In each of the three passes, every level below
+//! the top few has an indirect dispatch of its own, as large as the level above made it. So the work follows the mesh and
+//! not the terrain. One dispatch with a queue of nodes would need workgroups to wait for each other, which not all GPUs
+//! allow.
+
+mod audit;
+mod blocking;
+mod buffers;
+mod capacity;
+mod constants;
+mod counters;
+mod horizon;
+#[cfg(test)]
+pub(crate) mod inventory;
+mod passes;
+mod priority;
+mod read_mesh;
+mod report;
+mod uniforms;
+
+pub use audit::Audit;
+pub(crate) use buffers::Strip;
+#[cfg(feature = "bench")]
+pub(crate) use constants::{MAX_SIZE_PER_DISTANCE, OUTLINE_LEVELS};
+pub use report::{Report, Shortfall};
+#[cfg(feature = "bench")]
+pub(crate) use uniforms::bounds_epsilon;
+
+use buffers::{Buffers, FixedResources};
+use capacity::Capacity;
+use counters::{COUNTERS_BYTES, FrameCounters, HISTOGRAM_ROW_BYTES, MESH_REQUESTS_OFFSET};
+use horizon::HorizonGrid;
+use passes::{Dispatch, DispatchSize, Pipelines, Plan, Variant};
+use priority::PriorityScale;
+use uniforms::SelectionUniforms;
+
+use super::paging::{PagingClient, ShadingView};
+use super::util::{layouts, readback, uploads, with_error_scope};
+use crate::{Camera, Error, ErrorShader, GpuTerrain, Result, Settings};
+
+/// Selects the mesh of one view. For each frame, call [`plan`](Self::plan) and then [`record`](Self::record).
+pub(crate) struct LodSelector {
+    terrain: GpuTerrain,
+    shader: ErrorShader,
+    fixed: FixedResources,
+    buffers: Buffers,
+    pipelines: Pipelines,
+    /// The dispatches of the frame that was planned last, and the scale of its priorities.
+    plan: Plan,
+    scale: PriorityScale,
+    /// `None` if all pages are always resident.
+    paging: Option<PagingClient>,
+    /// Whether the mesh is to be drawn, so that the pages for its shading are requested too.
+    is_for_drawing: bool,
+}
+
+impl LodSelector {
+    pub fn new(terrain: &GpuTerrain) -> Self {
+        let fixed = FixedResources::new(&terrain.device, &terrain.queue);
+        Self {
+            terrain: terrain.clone(),
+            shader: ErrorShader::default(),
+            buffers: Buffers::new(terrain, &fixed, Capacity::MIN),
+            pipelines: Pipelines::new(terrain, &fixed),
+            fixed,
+            plan: Plan::default(),
+            scale: PriorityScale::new(&Settings::default()),
+            paging: PagingClient::new(terrain),
+            is_for_drawing: true,
+        }
+    }
+
+    pub fn terrain(&self) -> &GpuTerrain {
+        &self.terrain
+    }
+
+    pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
+        if terrain.device != self.terrain.device {
+            return Err(Error::Invalid("the terrain is on another device than the renderer".into()));
+        }
+        self.buffers = Buffers::new(terrain, &self.fixed, Capacity::MIN);
+        (self.terrain, self.plan) = (terrain.clone(), Plan::default());
+        self.paging = PagingClient::new(terrain);
+        Ok(())
+    }
+
+    pub fn error_shader(&self) -> &ErrorShader {
+        &self.shader
+    }
+
+    pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
+        if shader.code() != self.shader.code() {
+            let mut pipelines = self.pipelines.without_error_shader();
+            let variant = self.plan.variant.unwrap_or_else(|| Variant::new(&self.terrain, &Settings::default()));
+            self.plan = pipelines.plan(&self.terrain, shader, variant)?;
+            self.pipelines = pipelines;
+        }
+        self.shader = shader.clone();
+        Ok(())
+    }
+
+    /// Gets ready to record a frame: its buffers, its pipelines, and its uniform.
+    pub fn plan(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
+        self.plan_within(camera, settings, Capacity::new(&self.terrain, settings))
+    }
+
+    fn plan_within(&mut self, camera: &Camera, settings: &Settings, capacity: Capacity) -> Result<()> {
+        if capacity != self.buffers.capacity {
+            let buffers = || Ok(Buffers::new(&self.terrain, &self.fixed, capacity));
+            self.buffers = with_error_scope(&self.terrain.device, "hold the mesh", buffers)?;
+        }
+        let occlusion = settings.occlusion && HorizonGrid::applies(self.terrain.header(), camera);
+        let variant = Variant { occlusion, ..Variant::new(&self.terrain, settings) };
+        if self.plan.variant != Some(variant) {
+            self.plan = self.pipelines.plan(&self.terrain, &self.shader, variant)?;
+        }
+        self.scale = PriorityScale::new(settings);
+        let uniforms = SelectionUniforms::new(self.terrain.header(), camera, settings, &self.shader, capacity);
+        let uniforms = layouts::bytes_of(&uniforms);
+        uploads::write_buffer(&self.terrain.queue, &self.fixed.uniforms, 0, &uniforms);
+        if let Some(paging) = &self.paging {
+            let shading_view =
+                self.is_for_drawing.then_some(ShadingView { camera: *camera, exaggeration: settings.exaggeration });
+            paging.begin_frame((&uniforms, self.shader.code()), shading_view);
+        }
+        Ok(())
+    }
+
+    /// Whether pages are still to come for the planned frame.
+    pub fn is_refining(&self) -> bool {
+        self.paging.as_ref().is_some_and(PagingClient::is_refining)
+    }
+
+    fn is_pool_full(&self) -> bool {
+        self.paging.as_ref().is_some_and(PagingClient::is_pool_full)
+    }
+
+    /// Records the planned frame.
+    pub fn record(&self, encoder: &mut wgpu::CommandEncoder) {
+        self.record_selection(encoder, None);
+        self.record_strip(encoder, None);
+    }
+
+    /// Records the first compute pass of the planned frame, which selects the nodes.
+    pub fn record_selection(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        timestamps: Option<wgpu::ComputePassTimestampWrites<'_>>,
+    ) {
+        let has_budget = self.plan.variant.is_some_and(|variant| variant.budget);
+        let histogram_rows = if has_budget { 1 + 2 * self.terrain.header().tree.levels } else { 0 };
+        encoder.clear_buffer(
+            &self.buffers.state,
+            0,
+            Some(COUNTERS_BYTES + u64::from(histogram_rows) * HISTOGRAM_ROW_BYTES),
+        );
+        if self.terrain.is_paged() {
+            encoder.clear_buffer(&self.buffers.state, MESH_REQUESTS_OFFSET, None);
+        }
+        self.fixed.dispatch_arguments.iter().for_each(|buffer| encoder.clear_buffer(buffer, 0, None));
+        self.record_pass(encoder, "selection", &self.plan.selection, timestamps);
+    }
+
+    /// Records the second compute pass of the planned frame, which counts and writes the strip.
+    pub fn record_strip(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        timestamps: Option<wgpu::ComputePassTimestampWrites<'_>>,
+    ) {
+        self.record_pass(encoder, "strip", &self.plan.strip, timestamps);
+        if let Some(paging) = &self.paging {
+            paging.read_back_requests(encoder, &self.buffers.state, MESH_REQUESTS_OFFSET);
+        }
+    }
+
+    fn record_pass(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        label: &str,
+        dispatches: &[Dispatch],
+        timestamp_writes: Option<wgpu::ComputePassTimestampWrites<'_>>,
+    ) {
+        let mut pass =
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some(label), timestamp_writes });
+        pass.set_bind_group(0, &self.terrain.bindings.group, &[]);
+        pass.set_bind_group(1, &self.buffers.group, &[]);
+        for Dispatch { pipeline, levels, size } in dispatches {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(2, self.fixed.levels_group(*levels), &[]);
+            match *size {
+                DispatchSize::Fixed([x, y, z]) => pass.dispatch_workgroups(x, y, z),
+                DispatchSize::OfLevel(level) => {
+                    let (buffer, offset) = self.fixed.dispatch_arguments_of(level);
+                    pass.dispatch_workgroups_indirect(buffer, offset);
+                }
+            }
+        }
+    }
+
+    /// The number of dispatches in the planned frame.
+    #[cfg(feature = "bench")]
+    pub fn dispatches(&self) -> usize {
+        self.plan.selection.len() + self.plan.strip.len()
+    }
+
+    /// What the recorded frame leaves to draw.
+    pub fn strip(&self) -> Strip {
+        self.buffers.strip()
+    }
+
+    /// Hands the report of the recorded frame to `receive` once the device has finished it.
+    pub fn report_later(&self, encoder: &mut wgpu::CommandEncoder, receive: impl FnOnce(Report) + Send + 'static) {
+        let (scale, levels, capacity) = (self.scale, self.terrain.header().tree.levels, self.buffers.capacity);
+        let is_pool_full = self.is_pool_full();
+        readback::read_later(&self.terrain.device, encoder, &self.buffers.state, 0..COUNTERS_BYTES, move |bytes| {
+            receive(FrameCounters::from_bytes(bytes).report(scale, levels, capacity).with_memory_cause(is_pool_full));
+        });
+    }
+}

@@ -1,0 +1,172 @@
+//! The order of a frame's dispatches, and the pipeline of each.
+
+use std::collections::HashMap;
+
+use super::buffers::{FixedResources, Levels};
+use super::constants::{RINGS, SECTORS, TOP_LEVELS, WORKGROUP, compose};
+use crate::gpu::util::{layouts, with_error_scope};
+use crate::wgsl::Flag;
+use crate::{ErrorShader, GpuTerrain, Result, Settings};
+
+/// All that decides a frame's dispatches, but for the error shader.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Variant {
+    pub terrain_flags: [Flag; 2],
+    pub levels: u32,
+    pub paged: bool,
+    pub budget: bool,
+    pub morph: bool,
+    pub occlusion: bool,
+}
+
+impl Variant {
+    pub fn new(terrain: &GpuTerrain, settings: &Settings) -> Self {
+        Self {
+            terrain_flags: terrain.shader_flags(),
+            levels: terrain.header().tree.levels,
+            paged: terrain.is_paged(),
+            budget: settings.max_triangles.is_some(),
+            morph: settings.geomorph,
+            occlusion: false,
+        }
+    }
+
+    fn pass(self, file: &'static str, entry_point: &'static str, flags: &[Flag]) -> Pass {
+        Pass { file, entry_point, flags: [&self.terrain_flags[..], &[("BUDGET", self.budget)], flags].concat() }
+    }
+
+    pub fn audit(self) -> Pass {
+        self.pass("lod/audit", "audit", &[("OCCLUSION", false)])
+    }
+
+    /// The dispatches of selection, and those of the strip.
+    pub(super) fn steps(self) -> [Vec<(Pass, Levels, DispatchSize)>; 2] {
+        let top = TOP_LEVELS.min(self.levels - 2);
+        let finest = |level: u32| ("FINEST", level + 1 == self.levels);
+        let one = DispatchSize::Fixed([1; 3]);
+
+        let mut selection = Vec::new();
+        if self.occlusion {
+            let per_sector_and_ring = DispatchSize::Fixed([SECTORS / WORKGROUP, RINGS, 1]);
+            selection.push((self.pass("lod/horizon", "sample_horizon", &[]), Levels::Top(top), per_sector_and_ring));
+            selection.push((self.pass("lod/horizon", "raise_horizon", &[]), Levels::Top(top), one));
+        }
+        let mut select = |entry_point, [own, children]: [_; 2], levels, size, histogram_size| {
+            let flags = [own, children, ("OCCLUSION", self.occlusion)];
+            selection.push((self.pass("lod/select", entry_point, &flags), levels, size));
+            if let Some(size) = histogram_size {
+                selection.push((self.pass("lod/budget", "build_histogram", &[]), levels, size));
+                selection.push((self.pass("lod/budget", "raise_cutoff", &[]), levels, one));
+            }
+        };
+        let all_top_nodes = DispatchSize::Fixed([(4u32.pow(top) / 3).div_ceil(WORKGROUP), 1, 1]);
+        let stored = [("FINEST", false), ("CHILDREN_FINEST", false)];
+        select("select_top", stored, Levels::Top(top), one, (self.budget && top > 0).then_some(all_top_nodes));
+        for level in top..self.levels {
+            let (flags, size) =
+                ([finest(level), ("CHILDREN_FINEST", level + 2 == self.levels)], DispatchSize::OfLevel(level));
+            select("select_level", flags, Levels::Single(level), size, self.budget.then_some(size));
+        }
+
+        let (paged, morph) = (("PAGED", self.paged), ("MORPH", self.morph));
+        let of_level = |file, entry_point, flag, level| {
+            (self.pass(file, entry_point, &[finest(level), flag]), Levels::Single(level), DispatchSize::OfLevel(level))
+        };
+        let counts = (top..self.levels).rev().map(|level| of_level("lod/count", "count_level", paged, level));
+        let top_of_strip =
+            (self.pass("lod/strip_top", "strip_top", &[("FINEST", false), paged, morph]), Levels::Top(top), one);
+        let writes = (top..self.levels).map(|level| of_level("lod/write", "write_level", morph, level));
+        [selection, counts.chain([top_of_strip]).chain(writes).collect()]
+    }
+}
+
+/// An entry point of a shader, with its flags.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Pass {
+    file: &'static str,
+    pub entry_point: &'static str,
+    flags: Vec<Flag>,
+}
+
+impl Pass {
+    fn calls_error_shader(&self) -> bool {
+        matches!(self.file, "lod/select" | "lod/audit")
+    }
+
+    pub fn source(&self, shader: &ErrorShader) -> String {
+        compose(self.file, &self.flags) + if self.calls_error_shader() { shader.code() } else { "" }
+    }
+}
+
+/// How many workgroups a dispatch has.
+#[derive(Clone, Copy)]
+pub(super) enum DispatchSize {
+    Fixed([u32; 3]),
+    /// As many as the level's nodes need, which the device alone knows.
+    OfLevel(u32),
+}
+
+pub(super) struct Dispatch {
+    pub pipeline: wgpu::ComputePipeline,
+    pub levels: Levels,
+    pub size: DispatchSize,
+}
+
+/// The dispatches of a frame.
+#[derive(Default)]
+pub(super) struct Plan {
+    pub variant: Option<Variant>,
+    pub selection: Vec<Dispatch>,
+    pub strip: Vec<Dispatch>,
+}
+
+/// The pipelines that have been compiled for one error shader.
+pub(super) struct Pipelines {
+    layout: wgpu::PipelineLayout,
+    compiled: HashMap<Pass, wgpu::ComputePipeline>,
+}
+
+impl Pipelines {
+    pub fn new(terrain: &GpuTerrain, fixed: &FixedResources) -> Self {
+        let groups = [&terrain.bindings.layout, &fixed.layout, &fixed.level_range_layout];
+        Self { layout: layouts::pipeline_layout(&terrain.device, "selection", &groups), compiled: HashMap::new() }
+    }
+
+    /// A copy with only the pipelines that do not contain the error shader.
+    pub fn without_error_shader(&self) -> Self {
+        let mut compiled = self.compiled.clone();
+        compiled.retain(|pass, _| !pass.calls_error_shader());
+        Self { layout: self.layout.clone(), compiled }
+    }
+
+    pub fn plan(&mut self, terrain: &GpuTerrain, shader: &ErrorShader, variant: Variant) -> Result<Plan> {
+        let [selection, strip] = variant.steps().map(|steps| {
+            let dispatch = |(pass, levels, size)| {
+                Ok(Dispatch { pipeline: self.get(&terrain.device, shader, pass)?, levels, size })
+            };
+            steps.into_iter().map(dispatch).collect::<Result<_>>()
+        });
+        Ok(Plan { variant: Some(variant), selection: selection?, strip: strip? })
+    }
+
+    pub fn get(&mut self, device: &wgpu::Device, shader: &ErrorShader, pass: Pass) -> Result<wgpu::ComputePipeline> {
+        if let Some(pipeline) = self.compiled.get(&pass) {
+            return Ok(pipeline.clone());
+        }
+        let what = format!("compile {}", if pass.calls_error_shader() { shader.name() } else { pass.entry_point });
+        let pipeline = with_error_scope(device, &what, || {
+            Ok(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(pass.entry_point),
+                layout: Some(&self.layout),
+                module: &layouts::shader_module(device, pass.file, pass.source(shader)),
+                entry_point: Some(pass.entry_point),
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
+                cache: None,
+            }))
+        })?;
+        Ok(self.compiled.entry(pass).or_insert(pipeline).clone())
+    }
+}

@@ -1,0 +1,85 @@
+//! All that the CPU writes for a frame's selection. `shaders/lod/uniforms.wgsl` explains the fields.
+
+use glam::{DVec3, Mat4, UVec2, Vec2, Vec3, Vec4};
+
+use super::capacity::Capacity;
+use super::horizon::HorizonGrid;
+use super::priority::PriorityScale;
+use crate::gpu::util::layouts::shared_struct;
+use crate::quadtree::Header;
+use crate::wgsl::PARAMETER_VECTORS;
+use crate::{Camera, ErrorShader, Settings};
+
+shared_struct! {
+    pub(crate) struct View {
+        eye: Vec3,
+        tolerance: f32,
+        forward: Vec3,
+        pixels_per_radian: f32,
+        size: Vec2,
+        exaggeration: f32,
+    }
+}
+
+shared_struct! {
+    pub(crate) struct SelectionUniforms {
+        view: View,
+        to_screen: Mat4,
+        frustum_planes: Mat4,
+        bounds_epsilon: Vec3,
+        min_depth_per_distance: f32,
+        threshold_bits: i32,
+        floor_bits: i32,
+        node_capacity: u32,
+        index_capacity: u32,
+        max_triangles: u32,
+        #[shader(align(16))]
+        horizon: HorizonGrid,
+        parameters: [Vec4; PARAMETER_VECTORS as usize],
+    }
+}
+
+impl SelectionUniforms {
+    pub(super) fn new(
+        header: &Header,
+        camera: &Camera,
+        settings: &Settings,
+        shader: &ErrorShader,
+        capacity: Capacity,
+    ) -> Self {
+        let (screen_projection, scale) = (camera.screen_projection(), PriorityScale::new(settings));
+        let mut parameters = [Vec4::ZERO; PARAMETER_VECTORS as usize];
+        for (at, parameter) in shader.parameters().iter().enumerate() {
+            parameters[at / 4][at % 4] = parameter.value;
+        }
+        Self {
+            view: View {
+                eye: DVec3::from(camera.eye()).as_vec3(),
+                tolerance: scale.tolerance,
+                forward: camera.forward().as_vec3(),
+                pixels_per_radian: screen_projection.pixels_per_radian as f32,
+                size: UVec2::from(camera.size()).as_vec2(),
+                exaggeration: settings.exaggeration,
+            },
+            to_screen: screen_projection.to_screen.as_mat4(),
+            frustum_planes: screen_projection.frustum_planes.as_mat4(),
+            bounds_epsilon: bounds_epsilon(header, camera, settings.exaggeration),
+            min_depth_per_distance: screen_projection.min_depth_per_distance as f32,
+            threshold_bits: scale.threshold_bits as i32,
+            floor_bits: scale.floor_bits as i32,
+            node_capacity: capacity.nodes,
+            index_capacity: capacity.indices,
+            max_triangles: settings.max_triangles.unwrap_or(u32::MAX).min(i32::MAX as u32),
+            horizon: HorizonGrid::new(header, camera),
+            parameters,
+        }
+    }
+}
+
+/// Metres by which bounding boxes are widened: a few roundings of the greatest coordinates in play.
+pub(crate) fn bounds_epsilon(header: &Header, camera: &Camera, exaggeration: f32) -> Vec3 {
+    let [east, north] = header.layout.extent();
+    let height = header.statistics.min.abs().max(header.statistics.max.abs()).max(header.layout.z_offset.abs());
+    let terrain = DVec3::new(east, north, height * f64::from(exaggeration));
+    terrain.max(DVec3::from(camera.eye()).abs()).as_vec3() * 4.0 * f32::EPSILON
+}

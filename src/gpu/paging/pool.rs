@@ -1,0 +1,304 @@
+//! The device's copy of a terrain's pages, each in a slot. `shaders/common/terrain.wgsl` reads it.
+//!
+//! Heights are in a texture array, which has no limit of 128 MiB and suits the fragment shader's
+//! reads. Records are in a storage buffer. Resident pages always form a tree: a page comes after its
+//! parent, and goes before it.
+
+use std::collections::HashMap;
+
+use glam::{UVec2, Vec2};
+use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureViewDimension};
+
+use crate::gpu::util::layouts::{self, TABLE_WIDTH, shared_struct};
+use crate::gpu::util::uploads;
+use crate::quadtree::{APRON, Header, NodeRecord, PAGE_CELLS, PAGE_SIDE, Page, PageId, RECORD_SIDE};
+use crate::wgsl::{Constant, constants};
+
+/// Pages across a layer of the texture array, and the layers that WebGPU promises.
+pub(crate) const ATLAS_COLUMNS: u32 = 8;
+const ATLAS_LAYERS: u32 = 256;
+/// A selected node has 13 bits for its page's slot.
+const MAX_SLOTS: u32 = 1 << 13;
+/// The root's page is the first, and stays.
+pub(crate) const ROOT_SLOT: u32 = 0;
+/// In place of a child's slot: there is no such page, or it is not resident.
+pub(crate) const PAGE_ABSENT: u32 = 0xffff;
+pub(crate) const PAGE_MISSING: u32 = 0xfffe;
+/// The key of an empty slot, and of an empty entry of the directory.
+pub(crate) const NO_PAGE_KEY: u32 = u32::MAX;
+/// 2^32 over the golden ratio, which spreads a lattice of keys evenly.
+pub(crate) const PAGE_TABLE_HASH: u32 = 0x9e37_79b9;
+/// An index of the strip has its slot above this many bits.
+pub(crate) const SLOT_SHIFT: u32 = 15;
+
+const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<NodeRecord>() as u64;
+const TREE_NODE_BYTES: u64 = <PageTreeNode as encase::ShaderSize>::SHADER_SIZE.get();
+
+shared_struct! {
+    pub(crate) struct TerrainUniform {
+        last: UVec2,
+        cell_size: Vec2,
+        levels: u32,
+        length_bias: u32,
+        lowest: f32,
+        highest: f32,
+        z_scale: f32,
+        z_offset: f32,
+        page_table_bits: u32,
+        atlas_row_bits: u32,
+    }
+}
+
+shared_struct! {
+    pub(crate) struct PageTreeNode {
+        children: UVec2,
+        key: u32,
+    }
+}
+
+/// A page in a slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Resident {
+    pub id: PageId,
+    /// By quadrant: a slot, `PAGE_ABSENT` or `PAGE_MISSING`.
+    pub children: [u32; 4],
+}
+
+/// What shaders bind of a pool. It never changes.
+#[derive(Clone)]
+pub(crate) struct PoolBindings {
+    pub layout: wgpu::BindGroupLayout,
+    pub group: wgpu::BindGroup,
+    pub records: wgpu::Buffer,
+    pub slots: u32,
+    /// The device memory of the pool.
+    pub bytes: u64,
+}
+
+pub(crate) struct PagePool {
+    pub bindings: PoolBindings,
+    /// It rises whenever the device is told of a change.
+    pub generation: u64,
+    queue: wgpu::Queue,
+    heights: wgpu::Texture,
+    page_tree: wgpu::Buffer,
+    page_table: wgpu::Texture,
+    /// The directory as the device has it: keys and slots.
+    page_table_texels: Vec<[u32; 2]>,
+    residents: Vec<Option<Resident>>,
+    slot_of: HashMap<PageId, u32>,
+    free: Vec<u32>,
+}
+
+/// A layer has 2^this rows of pages: as few as will do, so that little of the last layer is unused.
+fn atlas_row_bits(slots: u32) -> u32 {
+    slots.div_ceil(ATLAS_COLUMNS * ATLAS_LAYERS).next_power_of_two().ilog2()
+}
+
+/// The width, height and layers of the texture of heights.
+fn atlas_size(slots: u32) -> [u32; 3] {
+    let rows = 1 << atlas_row_bits(slots);
+    [slots.min(ATLAS_COLUMNS) * PAGE_SIDE, rows * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * rows)]
+}
+
+/// With three quarters of the directory empty, a lookup seldom needs a second probe.
+fn page_table_size(slots: u32) -> u32 {
+    (4 * slots).next_power_of_two().max(TABLE_WIDTH)
+}
+
+/// The device memory of a pool.
+pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
+    let texels: u64 = atlas_size(slots).into_iter().map(u64::from).product();
+    let texel_bytes = if header.coding.sixteen_bit { 2 } else { 4 };
+    texels * texel_bytes + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES) + 8 * u64::from(page_table_size(slots))
+}
+
+/// The most pages that a device can hold.
+pub(crate) fn most_slots(device: &wgpu::Device) -> u32 {
+    (layouts::largest_storage(device) / RECORD_BYTES).min(MAX_SLOTS.into()) as u32
+}
+
+/// The slot, and the column and row in its page, of the sample that an index of the strip names.
+pub(crate) fn decode_index(index: u32) -> (u32, [u32; 2]) {
+    let number = index % (1 << SLOT_SHIFT);
+    (index >> SLOT_SHIFT, [number % PAGE_SIDE, number / PAGE_SIDE])
+}
+
+/// The numbers that `shaders/common/terrain.wgsl` shares with Rust.
+pub(crate) fn wgsl_constants() -> Vec<Constant> {
+    let pages = constants![APRON, PAGE_CELLS, PAGE_SIDE];
+    let slots = constants![ATLAS_COLUMNS, PAGE_ABSENT, PAGE_MISSING, ROOT_SLOT, SLOT_SHIFT];
+    [&pages[..], &slots, &constants![PAGE_TABLE_HASH, NO_PAGE_KEY, TABLE_WIDTH]].concat()
+}
+
+fn key_of(id: PageId) -> u32 {
+    id.x | id.y << 13 | id.mip_level << 26
+}
+
+impl PagePool {
+    /// An empty pool of `slots` pages, from 1 to [`most_slots`].
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32) -> Self {
+        let Header { layout, tree, coding, .. } = header;
+        let format = if coding.sixteen_bit { TextureFormat::R16Uint } else { TextureFormat::R32Uint };
+        let heights = layouts::data_texture(device, "heights", atlas_size(slots), format);
+        let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
+        let records = layouts::buffer(device, "records", u64::from(slots) * RECORD_BYTES, storage);
+        let page_tree = layouts::buffer(device, "page tree", u64::from(slots) * TREE_NODE_BYTES, storage);
+        let page_table_size = page_table_size(slots);
+        let page_table = layouts::data_texture(
+            device,
+            "page directory",
+            [TABLE_WIDTH, page_table_size / TABLE_WIDTH, 1],
+            TextureFormat::Rg32Uint,
+        );
+
+        let uniform = layouts::uniform_buffer::<TerrainUniform>(device, "terrain");
+        let terrain = TerrainUniform {
+            last: tree.last.into(),
+            cell_size: layout.cell_size.map(|size| size as f32).into(),
+            levels: tree.levels,
+            length_bias: coding.length_bias(),
+            lowest: coding.lowest,
+            highest: coding.highest,
+            z_scale: layout.z_scale as f32,
+            z_offset: layout.z_offset as f32,
+            atlas_row_bits: atlas_row_bits(slots),
+            page_table_bits: page_table_size.ilog2(),
+        };
+        uploads::write_buffer(queue, &uniform, 0, &layouts::bytes_of(&terrain));
+
+        let [array, plain] = [TextureViewDimension::D2Array, TextureViewDimension::D2];
+        let bindings =
+            [layouts::UNIFORM, layouts::integer_texture(array), layouts::READ_ONLY, layouts::integer_texture(plain)];
+        let stages = wgpu::ShaderStages::VERTEX_FRAGMENT | wgpu::ShaderStages::COMPUTE;
+        let layout = layouts::group_layout(device, "terrain", stages, &bindings);
+        let views = [layouts::view(&heights, array), layouts::view(&page_table, plain)];
+        let resources = [
+            uniform.as_entire_binding(),
+            BindingResource::TextureView(&views[0]),
+            page_tree.as_entire_binding(),
+            BindingResource::TextureView(&views[1]),
+        ];
+        let group = layouts::group(device, "terrain", &layout, &resources);
+        let bytes = bytes_for(header, slots);
+        Self {
+            bindings: PoolBindings { layout, group, records, slots, bytes },
+            generation: 0,
+            queue: queue.clone(),
+            heights,
+            page_tree,
+            page_table,
+            page_table_texels: vec![[0; 2]; page_table_size as usize],
+            residents: vec![None; slots as usize],
+            slot_of: HashMap::new(),
+            free: (0..slots).rev().collect(),
+        }
+    }
+
+    pub fn resident(&self, slot: u32) -> Option<Resident> {
+        *self.residents.get(slot as usize)?
+    }
+
+    /// The slot of a page that is in the tree.
+    pub fn slot_of(&self, id: PageId) -> Option<u32> {
+        self.slot_of.get(&id).copied()
+    }
+
+    /// Whether all the terrain's pages are in the tree.
+    pub fn is_whole(&self) -> bool {
+        self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_MISSING))
+    }
+
+    pub fn free_slots(&self) -> usize {
+        self.free.len()
+    }
+
+    /// Uploads the root's page, or one whose parent is resident and lacks it, and gives its slot.
+    /// Gives `None`, and does nothing, for any other page or with no slot free.
+    pub fn insert(&mut self, id: PageId, page: &Page) -> Option<u32> {
+        let slot = *self.free.last()?;
+        if slot != ROOT_SLOT {
+            *self.link_to(id).filter(|link| **link == PAGE_MISSING)? = slot;
+        }
+        self.free.pop();
+        self.slot_of.insert(id, slot);
+        let children = page.children.map(|exists| if exists { PAGE_MISSING } else { PAGE_ABSENT });
+        self.residents[slot as usize] = Some(Resident { id, children });
+
+        let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
+        let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
+        layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.texels.bytes());
+        uploads::write_buffer(
+            &self.queue,
+            &self.bindings.records,
+            u64::from(slot) * RECORD_BYTES,
+            bytemuck::cast_slice(&page.records),
+        );
+        Some(slot)
+    }
+
+    /// Takes a page out of the tree, if it has no resident children and is not the root's. Strips that
+    /// name its slot can still be drawn, until [`free`](Self::free).
+    pub fn unlink(&mut self, slot: u32) -> Option<PageId> {
+        let is_leaf = |page: &Resident| page.children.iter().all(|child| *child >= PAGE_MISSING);
+        let Resident { id, .. } = self.resident(slot).filter(is_leaf)?;
+        *self.link_to(id).filter(|link| **link == slot)? = PAGE_MISSING;
+        self.slot_of.remove(&id);
+        Some(id)
+    }
+
+    /// Frees the slot of a page that has been taken out of the tree.
+    pub fn free(&mut self, slot: u32) {
+        self.residents[slot as usize] = None;
+        self.free.push(slot);
+    }
+
+    /// Where the page's parent keeps its slot, if the parent is resident.
+    fn link_to(&mut self, id: PageId) -> Option<&mut u32> {
+        let parent = *self.slot_of.get(&id.parent())?;
+        Some(&mut self.residents[parent as usize].as_mut()?.children[id.quadrant()])
+    }
+
+    /// Uploads the tree of pages and their directory. It must follow any insertions and removals
+    /// before the next submission.
+    pub fn flush(&mut self) {
+        self.generation += 1;
+        let entry = |resident: &Option<Resident>| match *resident {
+            Some(Resident { id, children: [a, b, c, d] }) => {
+                PageTreeNode { children: UVec2::new(a | b << 16, c | d << 16), key: key_of(id) }
+            }
+            None => PageTreeNode { children: UVec2::MAX, key: NO_PAGE_KEY },
+        };
+        uploads::write_buffer(
+            &self.queue,
+            &self.page_tree,
+            0,
+            &layouts::bytes_of(&self.residents.iter().map(entry).collect::<Vec<_>>()),
+        );
+
+        let size = self.page_table_texels.len();
+        let mut texels = vec![[NO_PAGE_KEY, 0]; size];
+        for (slot, resident) in (0..).zip(&self.residents) {
+            let Some(Resident { id, .. }) = resident.filter(|page| self.slot_of(page.id) == Some(slot)) else {
+                continue;
+            };
+            let key = key_of(id);
+            let mut at = (key.wrapping_mul(PAGE_TABLE_HASH) >> (32 - size.ilog2())) as usize;
+            while texels[at][0] != NO_PAGE_KEY {
+                at = (at + 1) % size;
+            }
+            texels[at] = [key, slot];
+        }
+        let rows = texels.chunks(TABLE_WIDTH as usize).zip(self.page_table_texels.chunks(TABLE_WIDTH as usize));
+        for (row, (new, _)) in (0..).zip(rows).filter(|(_, (new, old))| new != old) {
+            layouts::write_texels(
+                &self.queue,
+                &self.page_table,
+                [0, row, 0],
+                [TABLE_WIDTH, 1],
+                bytemuck::cast_slice(new),
+            );
+        }
+        self.page_table_texels = texels;
+    }
+}

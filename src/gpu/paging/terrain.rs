@@ -1,0 +1,110 @@
+//! A terrain's data on a device, which all views of it share.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::Paging;
+use super::pager::Pager;
+use super::pool::{self, PagePool, PoolBindings};
+use crate::gpu::util::with_error_scope;
+use crate::quadtree::Header;
+use crate::{Error, Result, Terrain};
+
+/// How a terrain is kept on a device.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GpuOptions {
+    /// The most device memory for the terrain's pages, in bytes. The default is 512 MiB.
+    pub memory: u64,
+}
+
+impl Default for GpuOptions {
+    fn default() -> Self {
+        Self { memory: 512 << 20 }
+    }
+}
+
+/// A terrain on a device. Clones, and all [`Renderer`](crate::Renderer)s made from them, share its data.
+#[derive(Clone)]
+pub struct GpuTerrain {
+    pub(crate) device: wgpu::Device,
+    pub(crate) queue: wgpu::Queue,
+    pub(crate) bindings: PoolBindings,
+    terrain: Terrain,
+    pool: Arc<Mutex<PagePool>>,
+    /// `None` if all pages are always resident. It is locked before the pool.
+    pub(super) pager: Option<Arc<Mutex<Pager>>>,
+}
+
+impl GpuTerrain {
+    /// Puts a terrain on the host's device, which needs WebGPU's default limits and no features.
+    ///
+    /// Of an `.hqt` file, or a terrain that is larger than [`GpuOptions::memory`], only the coarsest pages
+    /// are uploaded now. Threads load the others as frames need them; see [`Renderer::is_refining`](crate::Renderer::is_refining).
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
+        let header = terrain.header();
+        let most = header.pages.min(pool::most_slots(device).into()) as u32;
+        let Some(slots) = (1..=most).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
+            return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
+        };
+        with_error_scope(device, "hold the terrain", || {
+            let mut pool = PagePool::new(device, queue, header, slots);
+            let mut pager = None;
+            if terrain.store().is_some() || u64::from(slots) < header.pages {
+                pager = Some(Arc::new(Mutex::new(Pager::new(terrain, &mut pool)?)));
+            } else {
+                terrain.walk(0, |id, page| _ = pool.insert(id, &page))?;
+                pool.flush();
+            }
+            let (bindings, pool) = (pool.bindings.clone(), Arc::new(Mutex::new(pool)));
+            Ok(Self { device: device.clone(), queue: queue.clone(), bindings, terrain: terrain.clone(), pool, pager })
+        })
+    }
+
+    /// Loads every page and waits for them, if they all fit.
+    #[cfg(feature = "bench")]
+    pub(crate) fn load_all(&self) -> Result<()> {
+        match &self.pager {
+            Some(pager) if u64::from(self.bindings.slots) == self.header().pages => {
+                pager.lock().unwrap_or_else(PoisonError::into_inner).load_all(&mut self.pool())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// How far its pages have come onto the device.
+    pub fn paging(&self) -> Paging {
+        match &self.pager {
+            Some(pager) => pager.lock().unwrap_or_else(PoisonError::into_inner).status(&self.pool()),
+            None => Paging::of(&self.terrain, &self.pool()),
+        }
+    }
+
+    /// The terrain that this is a copy of.
+    pub fn terrain(&self) -> &Terrain {
+        &self.terrain
+    }
+
+    /// The device memory of the terrain's pages, in bytes.
+    pub fn memory(&self) -> u64 {
+        self.bindings.bytes
+    }
+
+    pub(crate) fn header(&self) -> &Header {
+        self.terrain.header()
+    }
+
+    /// Whether some pages may not be resident, so that selection must report the ones that it needs.
+    pub(crate) fn is_paged(&self) -> bool {
+        self.pager.is_some()
+    }
+
+    /// The flags of `shaders/common/terrain.wgsl`.
+    pub(crate) fn shader_flags(&self) -> [(&'static str, bool); 2] {
+        let coding = self.header().coding;
+        [("SIXTEEN_BIT", coding.sixteen_bit), ("HAS_HOLES", coding.has_holes)]
+    }
+
+    pub(crate) fn pool(&self) -> MutexGuard<'_, PagePool> {
+        self.pool.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

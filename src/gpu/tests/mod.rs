@@ -1,0 +1,4 @@
+//! Tests that span several of the modules of `gpu`.
+
+mod portability;
+mod shared_pool;

@@ -1,0 +1,81 @@
+//! What can be known of other GPUs without one: every composed shader translates to SPIR-V, MSL and
+//! HLSL, and Rust and WGSL agree on the layout of every struct that they share.
+
+use std::collections::BTreeSet;
+use std::mem::offset_of;
+
+use naga::back::{hlsl, msl, spv};
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+use rayon::prelude::*;
+
+use crate::gpu::paging::pool;
+use crate::gpu::util::layouts::StructLayout;
+use crate::gpu::{draw, lod};
+use crate::quadtree::NodeRecord;
+
+fn parse(source: &str) -> naga::Module {
+    naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)))
+}
+
+fn every_shader() -> BTreeSet<String> {
+    lod::inventory::every_variant().into_iter().chain(draw::every_variant()).collect()
+}
+
+#[test]
+fn every_shader_translates_to_spirv_msl_and_hlsl() {
+    every_shader().par_iter().for_each(|source| {
+        let module = parse(source);
+        let info = Validator::new(ValidationFlags::all(), Capabilities::default()).validate(&module);
+        let info = info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+        let words = spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap();
+        let options = msl::Options { lang_version: (2, 0), ..Default::default() };
+        let (_, metal) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        let (mut text, options, pipeline) = (String::new(), Default::default(), Default::default());
+        let direct3d = hlsl::Writer::new(&mut text, &options, &pipeline).write(&module, &info, None).unwrap();
+
+        assert!(!words.is_empty() && !module.entry_points.is_empty());
+        assert_eq!(metal.entry_point_names.iter().flatten().count(), module.entry_points.len());
+        assert_eq!(direct3d.entry_point_names.iter().flatten().count(), module.entry_points.len());
+    });
+}
+
+/// The layout of a struct, from the first of the modules that has it.
+fn layout_in(modules: &[naga::Module], name: &str) -> StructLayout {
+    let mut types = modules.iter().flat_map(|module| module.types.iter());
+    let Some(naga::TypeInner::Struct { members, span }) =
+        types.find(|(_, ty)| ty.name.as_deref() == Some(name)).map(|(_, ty)| &ty.inner)
+    else {
+        panic!("no shader has a struct {name}");
+    };
+    let fields = members.iter().map(|member| (member.name.clone().unwrap(), member.offset.into()));
+    StructLayout { fields: fields.collect(), size: (*span).into() }
+}
+
+#[test]
+fn rust_and_wgsl_agree_on_every_shared_struct() {
+    let modules: Vec<_> = every_shader().par_iter().map(|source| parse(source)).collect();
+    let record = [
+        ("center", offset_of!(NodeRecord, center)),
+        ("edges", offset_of!(NodeRecord, north)),
+        ("child_patterns", offset_of!(NodeRecord, child_patterns)),
+    ];
+    let record = StructLayout {
+        fields: record.map(|(name, at)| (name.into(), at as u64)).into(),
+        size: size_of::<NodeRecord>() as u64,
+    };
+    assert_eq!(offset_of!(NodeRecord, west), offset_of!(NodeRecord, north) + 4);
+
+    let shared = [
+        ("NodeRecord", record),
+        ("Terrain", pool::TerrainUniform::layout()),
+        ("PageTreeNode", pool::PageTreeNode::layout()),
+    ];
+    for (name, layout) in shared.into_iter().chain(lod::inventory::shared_structs()).chain(draw::shared_structs()) {
+        assert_eq!(layout_in(&modules, name), layout, "{name}");
+    }
+    for (name, size) in lod::inventory::SIZES {
+        assert_eq!(layout_in(&modules, name).size, size, "{name}");
+    }
+    let offsets: Vec<_> = layout_in(&modules, "SelectionState").fields.into_iter().map(|(_, offset)| offset).collect();
+    assert_eq!(offsets, lod::inventory::STATE_OFFSETS);
+}

@@ -1,0 +1,171 @@
+//! Short forms of wgpu's descriptors, and the structs that Rust and WGSL share.
+
+use super::uploads;
+use encase::ShaderType;
+use encase::internal::WriteInto;
+use wgpu::{BindingResource, BindingType, BufferBindingType, BufferUsages, Device};
+
+/// Texels in a row of a texture that serves as a table.
+pub(crate) const TABLE_WIDTH: u32 = 256;
+
+/// The offset of each field of a struct, by name, and its size.
+#[cfg(test)]
+#[derive(Debug, PartialEq)]
+pub(crate) struct StructLayout {
+    pub fields: Vec<(String, u64)>,
+    pub size: u64,
+}
+
+/// Declares a struct with WGSL's layout. `Name::layout()` lets a test hold it against its twin.
+macro_rules! shared_struct {
+    ($(#[$about:meta])* $visibility:vis struct $name:ident { $($(#[$field_about:meta])* $field:ident: $type:ty,)* }) => {
+        $(#[$about])*
+        #[derive(encase::ShaderType)]
+        $visibility struct $name {
+            $($(#[$field_about])* pub $field: $type,)*
+        }
+
+        #[cfg(test)]
+        impl $name {
+            pub fn layout() -> $crate::gpu::util::layouts::StructLayout {
+                use encase::ShaderType;
+                let names = [$(stringify!($field)),*].into_iter().enumerate();
+                let fields = names.map(|(at, name)| (name.to_owned(), Self::METADATA.offset(at))).collect();
+                $crate::gpu::util::layouts::StructLayout { fields, size: Self::min_size().get() }
+            }
+        }
+    };
+}
+pub(crate) use shared_struct;
+
+/// The bytes of a shared struct.
+pub(crate) fn bytes_of<T: ShaderType + WriteInto>(value: &T) -> Vec<u8> {
+    let mut bytes = encase::StorageBuffer::new(Vec::with_capacity(value.size().get() as usize));
+    bytes.write(value).expect("a vector grows to hold the value");
+    bytes.into_inner()
+}
+
+pub(crate) const UNIFORM: BindingType = buffer_binding(BufferBindingType::Uniform);
+pub(crate) const READ_ONLY: BindingType = buffer_binding(BufferBindingType::Storage { read_only: true });
+pub(crate) const READ_WRITE: BindingType = buffer_binding(BufferBindingType::Storage { read_only: false });
+
+const fn buffer_binding(ty: BufferBindingType) -> BindingType {
+    BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
+}
+
+pub(crate) const fn integer_texture(view_dimension: wgpu::TextureViewDimension) -> BindingType {
+    BindingType::Texture { sample_type: wgpu::TextureSampleType::Uint, view_dimension, multisampled: false }
+}
+
+/// A layout whose bindings are numbered from 0.
+pub(crate) fn group_layout(
+    device: &Device,
+    label: &str,
+    visibility: wgpu::ShaderStages,
+    bindings: &[BindingType],
+) -> wgpu::BindGroupLayout {
+    let entry =
+        |(binding, ty): (u32, &BindingType)| wgpu::BindGroupLayoutEntry { binding, visibility, ty: *ty, count: None };
+    let entries: Vec<_> = (0..).zip(bindings).map(entry).collect();
+    device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some(label), entries: &entries })
+}
+
+/// A group whose bindings are numbered from 0.
+pub(crate) fn group(
+    device: &Device,
+    label: &str,
+    layout: &wgpu::BindGroupLayout,
+    resources: &[BindingResource<'_>],
+) -> wgpu::BindGroup {
+    let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
+    let entries: Vec<_> = (0..).zip(resources.iter().cloned()).map(entry).collect();
+    device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(label), layout, entries: &entries })
+}
+
+pub(crate) fn pipeline_layout(device: &Device, label: &str, groups: &[&wgpu::BindGroupLayout]) -> wgpu::PipelineLayout {
+    let groups: Vec<_> = groups.iter().copied().map(Some).collect();
+    device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+        label: Some(label),
+        bind_group_layouts: &groups,
+        immediate_size: 0,
+    })
+}
+
+/// A buffer of `size` bytes, all zero.
+pub(crate) fn buffer(device: &Device, label: &str, size: u64, usage: BufferUsages) -> wgpu::Buffer {
+    device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false })
+}
+
+/// A uniform buffer for one `T`, to be written by the queue.
+pub(crate) fn uniform_buffer<T: ShaderType>(device: &Device, label: &str) -> wgpu::Buffer {
+    buffer(device, label, T::min_size().get().next_multiple_of(16), BufferUsages::UNIFORM | BufferUsages::COPY_DST)
+}
+
+/// A two-dimensional texture without mipmaps. `size` is its width, height and layers.
+pub(crate) fn texture(
+    device: &Device,
+    label: &str,
+    size: [u32; 3],
+    format: wgpu::TextureFormat,
+    usage: wgpu::TextureUsages,
+    sample_count: u32,
+) -> wgpu::Texture {
+    device.create_texture(&wgpu::TextureDescriptor {
+        label: Some(label),
+        size: extent(size),
+        mip_level_count: 1,
+        sample_count,
+        dimension: wgpu::TextureDimension::D2,
+        format,
+        usage,
+        view_formats: &[],
+    })
+}
+
+/// A texture that the queue writes and shaders read.
+pub(crate) fn data_texture(device: &Device, label: &str, size: [u32; 3], format: wgpu::TextureFormat) -> wgpu::Texture {
+    texture(device, label, size, format, wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST, 1)
+}
+
+pub(crate) fn view(texture: &wgpu::Texture, dimension: wgpu::TextureViewDimension) -> wgpu::TextureView {
+    texture.create_view(&wgpu::TextureViewDescriptor {
+        label: Some("whole texture"),
+        dimension: Some(dimension),
+        ..Default::default()
+    })
+}
+
+/// Writes `height` rows of `width` texels at a column, row and layer.
+pub(crate) fn write_texels(
+    queue: &wgpu::Queue,
+    texture: &wgpu::Texture,
+    [x, y, z]: [u32; 3],
+    [width, height]: [u32; 2],
+    bytes: &[u8],
+) {
+    let target = wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..texture.as_image_copy() };
+    let rows = wgpu::TexelCopyBufferLayout {
+        offset: 0,
+        bytes_per_row: Some(bytes.len() as u32 / height),
+        rows_per_image: None,
+    };
+    uploads::write_texture(queue, target, bytes, rows, extent([width, height, 1]));
+}
+
+fn extent([width, height, depth_or_array_layers]: [u32; 3]) -> wgpu::Extent3d {
+    wgpu::Extent3d { width, height, depth_or_array_layers }
+}
+
+/// The most bytes that a storage buffer can have.
+pub(crate) fn largest_storage(device: &Device) -> u64 {
+    let limits = device.limits();
+    limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
+}
+
+pub(crate) fn shader_module(device: &Device, label: &str, source: String) -> wgpu::ShaderModule {
+    log::debug!("compiling the shader `{label}`");
+    device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: Some(label),
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    })
+}

@@ -1,0 +1,11 @@
+//! Small helpers over wgpu. They know nothing of terrain.
+
+mod error_scope;
+pub(crate) mod layouts;
+pub(crate) mod readback;
+pub(crate) mod srgb;
+#[cfg(any(test, feature = "bench"))]
+pub(crate) mod test_device;
+pub(crate) mod uploads;
+
+pub(crate) use error_scope::with_error_scope;

@@ -1,0 +1,36 @@
+//! Between sRGB bytes and linear light.
+
+use std::sync::LazyLock;
+
+static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
+    std::array::from_fn(|byte| match byte as f32 / 255.0 {
+        dark @ ..0.04045 => dark / 12.92,
+        bright => ((bright + 0.055) / 1.055).powf(2.4),
+    })
+});
+
+/// Steps of linear light in [`BYTES`]: several for even the darkest byte.
+const STEPS: f32 = 16383.0;
+static BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let nearest = |light: f32| LINEAR.windows(2).take_while(|pair| pair[0] + pair[1] < 2.0 * light).count() as u8;
+    (0..=STEPS as u32).map(|step| nearest(step as f32 / STEPS)).collect()
+});
+
+pub(crate) fn decode(byte: u8) -> f32 {
+    LINEAR[usize::from(byte)]
+}
+
+pub(crate) fn encode(light: f32) -> u8 {
+    BYTES[(light.clamp(0.0, 1.0) * STEPS + 0.5) as usize]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_byte_comes_back_and_half_the_light_is_188() {
+        assert!((0..=255).all(|byte| encode(decode(byte)) == byte));
+        assert_eq!([0.5, -1.0, 9.0, f32::NAN].map(encode), [188, 0, 255, 0]);
+    }
+}

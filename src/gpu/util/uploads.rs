@@ -1,0 +1,31 @@
+//! All that the library writes to a device goes through here, so that the profiler can count it.
+
+use std::cell::Cell;
+
+thread_local! {
+    static BYTES: Cell<u64> = const { Cell::new(0) };
+}
+
+/// How many bytes this thread has uploaded so far.
+#[cfg(feature = "bench")]
+pub(crate) fn bytes_so_far() -> u64 {
+    BYTES.get()
+}
+
+#[expect(clippy::disallowed_methods)]
+pub(crate) fn write_buffer(queue: &wgpu::Queue, buffer: &wgpu::Buffer, offset: u64, bytes: &[u8]) {
+    BYTES.set(BYTES.get() + bytes.len() as u64);
+    queue.write_buffer(buffer, offset, bytes);
+}
+
+#[expect(clippy::disallowed_methods)]
+pub(crate) fn write_texture(
+    queue: &wgpu::Queue,
+    target: wgpu::TexelCopyTextureInfo<'_>,
+    bytes: &[u8],
+    rows: wgpu::TexelCopyBufferLayout,
+    size: wgpu::Extent3d,
+) {
+    BYTES.set(BYTES.get() + bytes.len() as u64);
+    queue.write_texture(target, bytes, rows, size);
+}

@@ -1,0 +1,19 @@
+//! What the tests and the benchmarks need to see of the library. The program uses none of it.
+//!
+//! It needs the feature `bench`, and is not part of the API: it may change in any release.
+
+pub use crate::dem::inspect::{heights_in, open_by_window, texture_image};
+pub use crate::gpu::util::test_device::TestDevice;
+use crate::mesh::GridVertex;
+use crate::{Camera, Renderer, Report, Result, Settings};
+
+/// Runs one frame's compute passes just as [`Renderer::prepare`] records them, and gives the vertices of
+/// the strip in real metres, geomorphed if the settings say so. A vertex without data is at height 0.
+pub fn drawn_strip(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<(Vec<[f32; 3]>, Report)> {
+    let selector = &mut renderer.selector;
+    selector.plan(camera, settings)?;
+    let report = selector.report_of(&selector.run()?);
+    let layout = selector.terrain().terrain().layout();
+    let position = |vertex: GridVertex| vertex.position(layout).map(|at| if at.is_nan() { 0.0 } else { at });
+    Ok((selector.read_strip(report.indices)?.map(position).collect(), report))
+}

@@ -1,0 +1,97 @@
+//! Has naga check a rewritten shader against the contract alone, so that it can name nothing else of ours.
+
+use naga::valid::{Capabilities, ValidationFlags, Validator};
+
+use super::compose;
+use super::explain::{explain, places};
+use super::rewrite::{PREFIX, Rewritten};
+use super::tokens::Diagnostic;
+
+/// All that rewritten code can call, without the bodies.
+const HELPERS: &str = "
+fn distance_to(node: Node, point: vec3f) -> f32 { return 0.0; }
+fn in_view(node: Node) -> bool { return true; }
+fn screen_error(node: Node, view: View) -> f32 { return 0.0; }
+fn hq_loop_limit_reached() -> bool { return true; }
+fn hq_parameter(number: u32) -> f32 { return 0.0; }
+";
+const CALLER: &str = "@compute @workgroup_size(1) fn hq_main() { _ = user_node_error(Node(), View()); }\n";
+const SIGNATURE: &str = "fn node_error(node: Node, view: View) -> f32";
+/// The most bytes in a value. Some drivers take minutes to compile the indexing of a larger array.
+const MAX_VALUE: u32 = 512;
+
+/// The rewritten code after some of ours.
+pub(crate) struct Trial<'a> {
+    rewritten: &'a Rewritten,
+    text: String,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(rewritten: &'a Rewritten, ours: &[&str]) -> Self {
+        Self { rewritten, text: ours.concat() + &rewritten.code }
+    }
+
+    /// A mistake at the first of `spans` that is in the user's code, or else at the function.
+    pub fn diagnostic(&self, spans: impl IntoIterator<Item = naga::Span>, what: &str) -> Diagnostic {
+        let start = self.text.len() - self.rewritten.code.len();
+        let in_source = |offset: usize| Some(self.rewritten.source_offset(offset.checked_sub(start)?));
+        let mut spans = spans.into_iter().filter_map(naga::Span::to_range);
+        let span = spans.find_map(|span| Some(in_source(span.start)?..in_source(span.end)?));
+        let what = ["`", "'", "\""]
+            .iter()
+            .fold(what.to_owned(), |what, quote| what.replace(&format!("{quote}{PREFIX}"), quote));
+        Diagnostic { span: span.unwrap_or(self.rewritten.function.clone()), what }
+    }
+
+    fn parse(&self) -> Result<naga::Module, Diagnostic> {
+        naga::front::wgsl::parse_str(&self.text).map_err(|error| {
+            let notes: String = error.notes().map(|note| format!("\nnote: {note}")).collect();
+            self.diagnostic(error.labels().map(|(span, _)| span), &format!("{}{notes}", error.message()))
+        })
+    }
+
+    /// Fails unless there is a function `name` with arguments of these structs and this result.
+    pub fn check_function(
+        &self,
+        name: &str,
+        arguments: &[&str],
+        result: &naga::TypeInner,
+        signature: &str,
+    ) -> Result<(), Diagnostic> {
+        let (module, prefixed) = (self.parse()?, Some(format!("{PREFIX}{name}")));
+        let Some((_, function)) = module.functions.iter().find(|(_, function)| function.name == prefixed) else {
+            return Err(self.diagnostic([], &format!("there is no function `{name}`; it must be `{signature}`")));
+        };
+        let takes = function.arguments.iter().map(|argument| module.types[argument.ty].name.as_deref());
+        let gives = function.result.as_ref().map(|result| &module.types[result.ty].inner);
+        if !takes.eq(arguments.iter().copied().map(Some)) || gives != Some(result) {
+            return Err(self.diagnostic([], &format!("`{name}` must be `{signature}`")));
+        }
+        Ok(())
+    }
+
+    pub fn validate(&self) -> Result<naga::Module, Diagnostic> {
+        let module = self.parse()?;
+        // WebGPU promises `pack2x16float` and its kin.
+        let mut validator = Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32);
+        validator
+            .validate(&module)
+            .map_err(|error| self.diagnostic(places(&error), &explain(error.as_inner(), &module)))?;
+        Ok(module)
+    }
+}
+
+pub(super) fn check(rewritten: &Rewritten) -> Result<(), Diagnostic> {
+    let (contract, f32) = (compose("lod/error_contract", &[], &[]), naga::TypeInner::Scalar(naga::Scalar::F32));
+    Trial::new(rewritten, &[&contract, HELPERS]).check_function("node_error", &["Node", "View"], &f32, SIGNATURE)?;
+
+    let trial = Trial::new(rewritten, &[&contract, HELPERS, CALLER]);
+    let module = trial.validate()?;
+    match module.types.iter().find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > MAX_VALUE)) {
+        Some((handle, _)) => Err(trial.diagnostic(
+            [module.types.get_span(handle)],
+            &format!("an array or struct can be at most {MAX_VALUE} bytes"),
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,127 @@
+//! A user's error function, checked and ready to compile.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use super::{Parameter, check, rewrite};
+use crate::{Error, Result};
+
+const MAX_SOURCE: usize = 1 << 20;
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../shaders/error/", $name, ".wgsl")))),*] };
+}
+const BUILT_IN: [(&str, &str); 8] =
+    built_in!["screen", "isotropic", "vertical", "distance", "foveated", "silhouette", "region", "shoreline"];
+
+/// An error function in WGSL that has passed its checks, and the values of its parameters.
+///
+/// ```
+/// let source = "
+///     @range(1, 10) override strictness: f32 = 2;
+///     fn node_error(node: Node, view: View) -> f32 {
+///         return strictness * screen_error(node, view);
+///     }";
+/// let mut shader = hqterrain::ErrorShader::new("strict", source)?;
+/// shader.set_parameter("strictness", 4.0)?;
+/// # Ok::<(), hqterrain::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct ErrorShader {
+    name: Arc<str>,
+    source: Arc<str>,
+    code: Arc<str>,
+    parameters: Vec<Parameter>,
+}
+
+impl Default for ErrorShader {
+    /// The built-in `screen`.
+    fn default() -> Self {
+        static SCREEN: LazyLock<ErrorShader> =
+            LazyLock::new(|| ErrorShader::built_in("screen").expect("it is built in"));
+        SCREEN.clone()
+    }
+}
+
+impl ErrorShader {
+    /// Checks WGSL source. Messages call it by `name`, and give the line and column.
+    pub fn new(name: &str, source: &str) -> Result<Self> {
+        if source.len() > MAX_SOURCE {
+            return Err(Error::Shader(format!("{name}: an error shader can be at most {} MiB", MAX_SOURCE >> 20)));
+        }
+        let source = rewrite::plain_text(source);
+        let checked = rewrite::rewrite(&source).and_then(|rewritten| check::check(&rewritten).map(|()| rewritten));
+        let rewritten = checked.map_err(|diagnostic| Error::Shader(diagnostic.message(name, &source)))?;
+        Ok(Self {
+            name: name.into(),
+            code: rewritten.code.into(),
+            parameters: rewritten.parameters,
+            source: source.into(),
+        })
+    }
+
+    /// Reads and checks a file, in UTF-8 or UTF-16.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        let read =
+            std::fs::File::open(path).and_then(|file| file.take(2 * MAX_SOURCE as u64 + 4).read_to_end(&mut bytes));
+        read.map_err(|cause| Error::io(path, cause))?;
+        let text = crate::dem::decode_text(&bytes);
+        if text.lines().next().is_some_and(|line| line.contains('\0')) {
+            return Err(Error::format(path, "this is not text, so it is no error shader"));
+        }
+        Self::new(&path.display().to_string(), &text)
+    }
+
+    /// One of the built-in functions.
+    pub fn built_in(name: &str) -> Result<Self> {
+        match BUILT_IN.iter().find(|(known, _)| *known == name) {
+            Some((name, source)) => Self::new(name, source),
+            None => {
+                let known = Self::built_in_names().collect::<Vec<_>>().join(", ");
+                Err(Error::Invalid(format!("no error shader is called `{name}`; the built-in ones are {known}")))
+            }
+        }
+    }
+
+    /// The names of the built-in functions.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// Its name, or the path of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its WGSL source.
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
+    /// The parameters that it declares, in order.
+    pub fn parameters(&self) -> &[Parameter] {
+        &self.parameters
+    }
+
+    /// Sets a parameter to a value within its range.
+    pub fn set_parameter(&mut self, name: &str, value: f32) -> Result<()> {
+        let Some(at) = self.parameters.iter().position(|parameter| parameter.name == name) else {
+            let known: Vec<_> = self.parameters.iter().map(|parameter| &*parameter.name).collect();
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
+            return Err(Error::Invalid(format!("{} has no parameter `{name}`; it has {known}", self.name)));
+        };
+        let Parameter { min, max, .. } = self.parameters[at];
+        if !(min..=max).contains(&value) {
+            return Err(Error::out_of_range(format!("the parameter `{name}` must be from {min} to {max}"), value));
+        }
+        self.parameters[at].value = value;
+        Ok(())
+    }
+
+    /// The rewritten WGSL.
+    pub(crate) fn code(&self) -> &str {
+        &self.code
+    }
+}

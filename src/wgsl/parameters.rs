@@ -1,0 +1,80 @@
+//! The declaration of a parameter: `@range(0, 10) override radius: f32 = 5;`.
+
+use super::tokens::{Diagnostic, Token};
+
+/// A number that an error shader leaves to its user.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Its name in the shader.
+    pub name: String,
+    /// The line of comment above its declaration, if there is one.
+    pub description: String,
+    /// Its current value.
+    pub value: f32,
+    /// The value that the shader declares.
+    pub default: f32,
+    /// The least value that it takes.
+    pub min: f32,
+    /// The greatest value that it takes.
+    pub max: f32,
+}
+
+const FORM: &str = "a parameter is declared like this: @range(0, 10) override radius: f32 = 5;";
+
+struct Reader<'a, 'b> {
+    tokens: &'b [Token<'a>],
+    taken: usize,
+}
+
+impl<'a> Reader<'a, '_> {
+    fn take(&mut self, fits: impl Fn(&Token<'a>) -> bool) -> Option<Token<'a>> {
+        let token = self.tokens.get(self.taken).copied().filter(fits)?;
+        self.taken += 1;
+        Some(token)
+    }
+
+    fn exactly(&mut self, texts: &[&str]) -> Option<()> {
+        texts.iter().try_for_each(|text| self.take(|token| token.text == *text).map(drop))
+    }
+
+    fn number(&mut self) -> Option<f32> {
+        let sign = if self.exactly(&["-"]).is_some() { -1.0 } else { 1.0 };
+        let parse = |token: &Token<'_>| {
+            token.text.trim_end_matches('f').parse::<f32>().ok().filter(|number| number.is_finite())
+        };
+        Some(sign * parse(&self.take(|token| parse(token).is_some())?)?)
+    }
+
+    fn declaration(&mut self) -> Option<(Token<'a>, [f32; 3])> {
+        self.exactly(&["@", "range", "("])?;
+        let min = self.number()?;
+        self.exactly(&[","])?;
+        let max = self.number()?;
+        self.take(|token| token.text == ",");
+        self.exactly(&[")", "override"])?;
+        let name = self.take(Token::is_word)?;
+        if self.exactly(&[":"]).is_some() {
+            self.exactly(&["f32"])?;
+        }
+        self.exactly(&["="])?;
+        let default = self.number()?;
+        self.exactly(&[";"])?;
+        Some((name, [min, default, max]))
+    }
+}
+
+/// Reads the declaration that `tokens` start with, and gives its name's token and its number of tokens.
+pub(super) fn parse<'a>(source: &str, tokens: &[Token<'a>]) -> Result<(Parameter, Token<'a>, usize), Diagnostic> {
+    let mut reader = Reader { tokens, taken: 0 };
+    let Some((name, [min, default, max])) = reader.declaration() else {
+        return Err(tokens[reader.taken.min(tokens.len() - 1)].diagnostic(FORM));
+    };
+    if !(min..=max).contains(&default) {
+        return Err(name.diagnostic(format!("the default, {default}, is not in the range from {min} to {max}")));
+    }
+    let line_above = source[..tokens[0].start].trim_end_matches([' ', '\t']).lines().next_back().unwrap_or_default();
+    let description =
+        line_above.trim().strip_prefix("//").unwrap_or_default().trim_start_matches('/').trim().to_owned();
+    Ok((Parameter { name: name.text.to_owned(), description, value: default, default, min, max }, name, reader.taken))
+}

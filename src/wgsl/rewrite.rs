@@ -1,0 +1,193 @@
+//! Turns a user's shader into code that can stand beside ours.
+//!
+//! Every name that it declares at module scope gets a prefix, so none can clash with one of ours,
+//! today's or a later release's, or hide a built-in function from us.
+
+use std::collections::HashSet;
+use std::fmt::Write;
+use std::ops::Range;
+
+use super::tokens::{Diagnostic, Token, tokens};
+use super::{PARAMETER_VECTORS, Parameter, parameters};
+
+pub(super) const PREFIX: &str = "user_";
+/// The prefix of the functions that rewritten code calls.
+const OUR_PREFIX: &str = "hq_";
+
+pub(crate) struct Rewritten {
+    pub code: String,
+    pub parameters: Vec<Parameter>,
+    /// Where the source declares its function.
+    pub function: Range<usize>,
+    /// After each edit, the offsets in the code and in the source from which the two run alike.
+    anchors: Vec<[usize; 2]>,
+}
+
+impl Rewritten {
+    /// Nothing yet, of a source that should declare the function `name`.
+    pub fn new(tokens: &[Token<'_>], name: &str) -> Self {
+        // Without it, a message points at the last function, which is likely meant to be it.
+        let functions = || tokens.windows(2).filter(|pair| pair[0].text == "fn").map(|pair| pair[1]);
+        let function = functions().find(|function| function.text == name).or(functions().next_back());
+        let function = function.map_or(0..0, |name| name.span());
+        Self { code: String::new(), parameters: Vec::new(), function, anchors: vec![[0, 0]] }
+    }
+
+    pub fn add_prefix(&mut self, source: &str, name: &Token<'_>) {
+        self.replace(source, name.span(), &format!("{PREFIX}{}", name.text));
+    }
+
+    /// Copies the rest of the source.
+    pub fn finish(&mut self, source: &str) {
+        self.replace(source, source.len()..source.len(), "\n");
+    }
+
+    /// The offset in the source of an offset in the code.
+    pub fn source_offset(&self, offset: usize) -> usize {
+        let after = self.anchors.partition_point(|[in_code, _]| *in_code <= offset);
+        let [in_code, in_source] = self.anchors[after - 1];
+        (in_source + offset - in_code).min(self.anchors.get(after).map_or(usize::MAX, |[_, next]| *next))
+    }
+
+    /// Copies the source up to `span`, and puts `text` in its place.
+    fn replace(&mut self, source: &str, span: Range<usize>, text: &str) {
+        let [_, copied] = self.anchors[self.anchors.len() - 1];
+        self.code.extend([&source[copied..span.start], text]);
+        self.anchors.push([self.code.len(), span.end]);
+    }
+}
+
+/// The source without a byte-order mark, and with one kind of line break.
+pub(crate) fn plain_text(source: &str) -> String {
+    source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
+    tokens.get(at).map_or("", |token| token.text)
+}
+
+/// The token of each name that is declared at module scope.
+pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
+    let name_after = |(at, token): (usize, &Token<'a>)| match token.text {
+        _ if token.depth > 0 => None,
+        "var" if text_at(tokens, at + 1) == "<" => {
+            tokens[at..].iter().take(8).skip_while(|token| token.text != ">").nth(1)
+        }
+        "alias" | "const" | "fn" | "override" | "struct" | "var" => tokens.get(at + 1),
+        _ => None,
+    };
+    tokens.iter().enumerate().filter_map(name_after).copied().filter(Token::is_word).collect()
+}
+
+/// For each token, whether it gets the prefix. Members and attributes have names of their own.
+pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Vec<bool> {
+    let mut in_struct = false;
+    let needs = |(at, token): (usize, &Token<'_>)| {
+        in_struct = token.text == "struct" || (in_struct && token.text != "}");
+        let (before, after) = (text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
+        let is_member = matches!(before, "." | "@") || (in_struct && after == ":");
+        !is_member
+            && (declared.contains(token.text) || token.text.starts_with(PREFIX) || token.text.starts_with(OUR_PREFIX))
+    };
+    tokens.iter().enumerate().map(needs).collect()
+}
+
+/// Why the token at `at` has no place in an error shader, if it has none.
+fn refusal(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<&'static str> {
+    let (token, before, after) = (tokens[at], text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
+    let is_collective = token.text.ends_with("Barrier")
+        || ["workgroup", "subgroup", "quad"].iter().any(|start| token.text.starts_with(start));
+    match (before, token.text) {
+        ("@", "group" | "binding") => {
+            Some("an error shader cannot have bindings of its own; parameters carry numbers into it")
+        }
+        ("@", "compute" | "vertex" | "fragment" | "workgroup_size") => {
+            Some("an error shader cannot have entry points of its own")
+        }
+        ("<", space) if token.depth == 0 && text_at(tokens, at.wrapping_sub(2)) == "var" && space != "private" => {
+            Some("an error shader cannot have bindings or shared memory of its own; use `const` or `var<private>`")
+        }
+        ("" | ";", "enable" | "requires" | "diagnostic") if token.depth == 0 => {
+            Some("an error shader cannot have directives")
+        }
+        (_, name) if is_collective && after == "(" && !declared.contains(name) => {
+            Some("an error shader cannot work together with other threads")
+        }
+        _ => None,
+    }
+}
+
+/// A statement that gives the `var<private>` that starts at `at` its first value again.
+fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<String> {
+    let end = (at + 1..tokens.len()).find(|at| matches!(tokens[*at].text, ";" | "var"))?;
+    let find = |from: usize, text: &str| (from..end).find(|at| tokens[*at].text == text);
+    let name = find(at, ">")? + 1;
+    let code = |range: Range<usize>| -> String {
+        let token = |at: usize| {
+            let gap = if tokens[at - 1].span().end < tokens[at].start { " " } else { "" };
+            [gap, if needs_prefix[at] { PREFIX } else { "" }, tokens[at].text].concat()
+        };
+        range.map(token).collect()
+    };
+    let value = match find(name, "=") {
+        Some(equals) => code(equals + 1..end),
+        None => code(name + 2..end) + "()",
+    };
+    (name < end).then(|| format!("   {} = {value};\n", code(name..name + 1)))
+}
+
+pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
+    let tokens = tokens(source)?;
+    let declarations = declarations(&tokens);
+    let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
+    if let Some(diagnostic) =
+        (0..tokens.len()).find_map(|at| Some(tokens[at].diagnostic(refusal(&tokens, at, &declared)?)))
+    {
+        return Err(diagnostic);
+    }
+    if let Some(name) = declarations.iter().find(|name| matches!(name.text, "Node" | "View")) {
+        return Err(name.diagnostic(format!("`{}` is given to the shader; remove this declaration", name.text)));
+    }
+    let (mut out, needs_prefix) = (Rewritten::new(&tokens, "node_error"), needs_prefix(&tokens, &declared));
+
+    let (mut at, mut in_loop_header) = (0, false);
+    while let Some(token) = tokens.get(at) {
+        let after = text_at(&tokens, at + 1);
+        match token.text {
+            "@" | "override" if token.depth == 0 && (token.text == "override" || after == "range") => {
+                let (parameter, name, length) = parameters::parse(source, &tokens[at..])?;
+                if out.parameters.len() == 4 * PARAMETER_VECTORS as usize {
+                    return Err(
+                        name.diagnostic(format!("a shader can have at most {} parameters", out.parameters.len()))
+                    );
+                }
+                at += length - 1;
+                out.replace(source, token.start..name.start, "var<private> ");
+                out.replace(source, name.start..tokens[at].start, &format!("{PREFIX}{}: f32", name.text));
+                out.parameters.push(parameter);
+            }
+            "for" | "loop" | "while" => in_loop_header = true,
+            "{" if std::mem::take(&mut in_loop_header) => {
+                out.replace(source, token.span(), "{ if hq_loop_limit_reached() { break; }")
+            }
+            _ if needs_prefix[at] => out.add_prefix(source, token),
+            _ => {}
+        }
+        at += 1;
+    }
+    out.finish(source);
+
+    // It goes first, so that a brace that the user has left open meets the end of the text.
+    let mut loader = String::from("fn hq_start_call() {\n");
+    for (number, parameter) in out.parameters.iter().enumerate() {
+        let _ = writeln!(loader, "    {PREFIX}{} = hq_parameter({number}u);", parameter.name);
+    }
+    // A thread judges several vertices, and no answer may depend on which.
+    let variables = (0..tokens.len()).filter(|at| tokens[*at].text == "var" && tokens[*at].depth == 0);
+    loader.extend(variables.filter_map(|at| reset(&tokens, &needs_prefix, at)));
+    loader.push_str("}\n");
+    out.code.insert_str(0, &loader);
+    out.anchors.iter_mut().for_each(|[in_code, _]| *in_code += loader.len());
+    out.anchors.insert(0, [0, 0]);
+    Ok(out)
+}

@@ -1,0 +1,118 @@
+//! Splits WGSL into words, numbers and marks, and points at mistakes in it.
+
+use std::ops::Range;
+
+/// Something wrong with a shader.
+#[derive(Debug)]
+pub(crate) struct Diagnostic {
+    /// The bytes of the user's source that it is about.
+    pub span: Range<usize>,
+    pub what: String,
+}
+
+impl Diagnostic {
+    /// The message, with the file, line and column, and the line itself.
+    pub fn message(&self, name: &str, source: &str) -> String {
+        const SHOWN: usize = 100;
+        let start = source.floor_char_boundary(self.span.start.min(source.trim_end().len()));
+        let line_start = source[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line = source[line_start..].lines().next().unwrap_or_default();
+        let (number, column) = (source[..start].matches('\n').count() + 1, source[line_start..start].chars().count());
+        let marked =
+            source[start..].char_indices().take_while(|(at, c)| start + at < self.span.end && *c != '\n').count();
+
+        let skipped = column.saturating_sub(SHOWN);
+        let printable = |c: char| if c.is_control() { ' ' } else { c };
+        let shown: String = line.chars().skip(skipped).take(2 * SHOWN).map(printable).collect();
+        let (what, remedy) =
+            self.what.split_once('\n').map_or((&*self.what, String::new()), |(what, rest)| (what, format!("\n{rest}")));
+        let marks = " ".repeat(column - skipped) + &"^".repeat(marked.clamp(1, SHOWN));
+        format!("{name}:{number}:{}: {what}\n{number:>5} | {shown}\n      | {marks}{remedy}", column + 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Token<'a> {
+    pub text: &'a str,
+    /// Its first byte in the source.
+    pub start: usize,
+    /// How many braces are open before it.
+    pub depth: u32,
+}
+
+impl Token<'_> {
+    pub fn span(&self) -> Range<usize> {
+        self.start..self.start + self.text.len()
+    }
+
+    pub fn is_word(&self) -> bool {
+        self.text.starts_with(|c: char| is_in_word(c) && !c.is_ascii_digit())
+    }
+
+    pub fn diagnostic(&self, what: impl Into<String>) -> Diagnostic {
+        Diagnostic { span: self.span(), what: what.into() }
+    }
+}
+
+/// WGSL's line breaks, which end a comment.
+fn is_line_break(c: char) -> bool {
+    matches!(c, '\n'..='\r' | '\u{85}' | '\u{2028}' | '\u{2029}')
+}
+
+fn is_blank(c: char) -> bool {
+    is_line_break(c) || matches!(c, ' ' | '\t' | '\u{200e}' | '\u{200f}')
+}
+
+/// It takes in more than WGSL does; naga refuses the rest.
+fn is_in_word(c: char) -> bool {
+    c == '_' || c.is_ascii_alphanumeric() || !(c.is_ascii() || is_blank(c))
+}
+
+/// All of the source but its blanks and comments.
+pub(crate) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
+    let (mut tokens, mut start, mut depth) = (Vec::new(), 0, 0u32);
+    while let Some(first) = source[start..].chars().next() {
+        let rest = &source[start..];
+        if is_blank(first) {
+            start += first.len_utf8();
+        } else if rest.starts_with("//") {
+            start += rest.find(is_line_break).unwrap_or(rest.len());
+        } else if rest.starts_with("/*") {
+            let unclosed = || Diagnostic { span: start..start + 2, what: "this comment is never closed".into() };
+            start += block_comment_length(rest).ok_or_else(unclosed)?;
+        } else {
+            let text = &rest[..token_length(rest, first)];
+            tokens.push(Token { text, start, depth });
+            depth = if first == '}' { depth.saturating_sub(1) } else { depth + u32::from(first == '{') };
+            start += text.len();
+        }
+    }
+    Ok(tokens)
+}
+
+fn token_length(rest: &str, first: char) -> usize {
+    let is_number = rest.strip_prefix('.').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit());
+    if !is_number {
+        return if is_in_word(first) { rest.find(|c| !is_in_word(c)).unwrap_or(rest.len()) } else { first.len_utf8() };
+    }
+    let exponent = if rest.starts_with("0x") || rest.starts_with("0X") { b'p' } else { b'e' };
+    let bytes = rest.as_bytes();
+    let belongs = |at: &usize| match bytes[*at] {
+        b'+' | b'-' => bytes[at - 1].to_ascii_lowercase() == exponent,
+        other => other == b'.' || other.is_ascii_alphanumeric(),
+    };
+    1 + (1..bytes.len()).take_while(belongs).count()
+}
+
+/// Block comments nest.
+fn block_comment_length(rest: &str) -> Option<usize> {
+    let (mut depth, mut at) = (1, 2);
+    while depth > 0 {
+        (depth, at) = match rest.as_bytes().get(at..at + 2)? {
+            b"/*" => (depth + 1, at + 2),
+            b"*/" => (depth - 1, at + 2),
+            _ => (depth, at + 1),
+        };
+    }
+    Some(at)
+}
