@@ -18,7 +18,7 @@ static GRID: LazyLock<(Dem, Vec<u8>)> = LazyLock::new(|| {
     let heights = landscape(600).heights().unwrap()[..600 * 450].iter().map(|z| z.round()).collect();
     let dem = Dem::from_heights(600, 450, [30.0; 2], heights).unwrap();
     let folder = tempfile::tempdir().unwrap();
-    build_hqt(&dem, &folder.path().join("a.hqt"), &BuildOptions::default()).unwrap();
+    build_hqt(&dem, folder.path().join("a.hqt"), &BuildOptions::default()).unwrap();
     (dem, std::fs::read(folder.path().join("a.hqt")).unwrap())
 });
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use hqterrain::{ErrorShader, Report, Settings};
 use serde_json::{Value, json};
 
-use super::{Outcome, report};
+use super::{Outcome, report, with_flags};
 
 /// How fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
@@ -82,7 +82,7 @@ pub fn shortest(number: f32) -> f64 {
 
 /// Says what the tolerance has risen to, and why, if it has.
 pub fn shortfall_message(result: &Report, asked: f32) -> Option<String> {
-    let cause = result.shortfall?;
+    let cause = with_flags(result.shortfall?);
     let kept = if result.tolerance < f32::MAX { result.tolerance.to_string() } else { "without bound".into() };
     Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
 }

@@ -7,6 +7,8 @@ use std::process::ExitCode;
 use hqterrain::Progress;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::flag_names::with_flags;
+
 /// How a command ended.
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -22,8 +24,8 @@ pub enum Failure {
 impl From<hqterrain::Error> for Failure {
     fn from(error: hqterrain::Error) -> Self {
         match error {
-            hqterrain::Error::Invalid(message) => Self::Usage(message),
-            other => Self::Run(other.to_string()),
+            hqterrain::Error::Invalid(message) => Self::Usage(with_flags(message)),
+            other => Self::Run(with_flags(other)),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, OpenOptions, Terrain};
 
-use super::{Outcome, report};
+use super::{Outcome, report, with_flags};
 
 const HEADING: &str = "Reading the terrain";
 
@@ -85,7 +85,7 @@ impl Source {
         options.progress = report::progress_bar();
         let dem = Dem::open(&self.terrain, &options)?;
         drop(options);
-        dem.notes().iter().for_each(|note| report::say(format_args!("note: {note}")));
+        dem.notes().iter().for_each(|note| report::say(format_args!("note: {}", with_flags(note))));
         Ok(dem)
     }
 
@@ -95,7 +95,7 @@ impl Source {
         options.progress = report::progress_bar();
         let terrain = Terrain::open(&self.terrain, &options)?;
         drop(options);
-        terrain.notes().iter().for_each(|note| report::say(format_args!("note: {note}")));
+        terrain.notes().iter().for_each(|note| report::say(format_args!("note: {}", with_flags(note))));
         Ok(terrain)
     }
 }
