@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 /// The result of a fallible call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a call failed. The message is whole in itself, and written for the end user.
+/// Why a call failed. The message is complete in itself, and written for the end user.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -43,7 +43,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// For a number that breaks a rule. A very large or small one is written with an exponent.
+    /// The error "`rule`, but is `number`". A very large or small number is written with an exponent.
     pub(crate) fn out_of_range(rule: impl Display, number: impl Debug) -> Self {
         Self::Invalid(format!("{rule}, but is {}", format!("{number:?}").trim_end_matches(".0")))
     }

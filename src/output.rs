@@ -1,4 +1,4 @@
-//! Output files that appear whole or not at all.
+//! Atomic writes: output files appear whole or not at all.
 
 use std::fs::File;
 use std::io::{self, BufWriter, Seek};
@@ -15,7 +15,8 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 
 /// Writes a file whole or not at all, as the library writes its own.
 ///
-/// `write` fills a temporary file beside `path`, which is then renamed to `path`. On any failure, an older file of that name stays as it was.
+/// `write` fills a temporary file beside `path`, which is then renamed to `path`. On any failure, an older file of that
+/// name stays as it was.
 ///
 /// Where the system allows, the temporary file has no name until it is whole, so a kill leaves nothing behind.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
@@ -31,12 +32,12 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -
         }
         let (file, name) = match create_unnamed(folder) {
             Ok(file) => (file, None),
-            Err(_) => hidden(folder, |name| File::create_new(name)).map(|(file, name)| (file, Some(name)))?,
+            Err(_) => with_hidden_name(folder, |name| File::create_new(name)).map(|(file, name)| (file, Some(name)))?,
         };
         let mut writer = BufWriter::new(&file);
         write(&mut writer)?;
         writer.into_inner()?.sync_all()?;
-        let name = name.map_or_else(|| give_a_name(&file, folder), Ok)?;
+        let name = name.map_or_else(|| link_or_copy(&file, folder), Ok)?;
         if let Some(older) = older {
             std::fs::set_permissions(&name, older.permissions())?;
         }
@@ -45,18 +46,19 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -
     attempt().map_err(|cause| Error::io(path, cause))
 }
 
-/// Lets `make` put a file under a new hidden name, which is deleted when it is dropped.
-/// Unlike `tempfile_in`, this leaves the file the permissions of any new one.
-fn hidden<T>(folder: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
+/// Calls `make` to create a file under a new hidden name, which is deleted when the returned path is dropped. Unlike
+/// `tempfile_in`, this leaves the file with the default permissions.
+fn with_hidden_name<T>(folder: &Path, make: impl FnMut(&Path) -> io::Result<T>) -> io::Result<(T, TempPath)> {
     tempfile::Builder::new().prefix(".hqterrain-").suffix(".part").make_in(folder, make).map(NamedTempFile::into_parts)
 }
 
-/// Links a file into `folder`. Where that is refused, as it is without `/proc`, it copies the file.
-fn give_a_name(mut file: &File, folder: &Path) -> io::Result<TempPath> {
-    if let Ok(((), name)) = hidden(folder, |name| link(file, name)) {
+/// Gives an unnamed file a hidden name in `folder`, by a hard link. Where that is refused, as it is without `/proc`, it
+/// copies the file.
+fn link_or_copy(mut file: &File, folder: &Path) -> io::Result<TempPath> {
+    if let Ok(((), name)) = with_hidden_name(folder, |name| link(file, name)) {
         return Ok(name);
     }
-    let (mut copy, name) = hidden(folder, |name| File::create_new(name))?;
+    let (mut copy, name) = with_hidden_name(folder, |name| File::create_new(name))?;
     file.rewind()?;
     io::copy(&mut file, &mut copy)?;
     copy.sync_all().map(|()| name)
@@ -116,6 +118,6 @@ mod tests {
         let mut deleted = NamedTempFile::new_in(&folder).unwrap().into_file();
         deleted.write_all(b"whole").unwrap();
         assert!(link(&deleted, &folder.path().join("a")).is_err());
-        assert_eq!(fs::read(give_a_name(&deleted, folder.path()).unwrap()).unwrap(), b"whole");
+        assert_eq!(fs::read(link_or_copy(&deleted, folder.path()).unwrap()).unwrap(), b"whole");
     }
 }

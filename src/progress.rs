@@ -1,4 +1,4 @@
-//! Reports from long jobs.
+//! Progress reports from long jobs.
 
 use std::fmt;
 use std::sync::Arc;

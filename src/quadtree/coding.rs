@@ -1,17 +1,19 @@
-//! How heights, errors and bounds are stored.
+//! A vertex's error bounds, and the stored form of those and of heights. `shaders/lod/error_bounds.wgsl` decodes them
+//! on the GPU.
 
 use glam::Vec4;
 
-/// What is known of a vertex and of all the vertices that depend on it, in the source's units.
+/// The geometric error and the range of heights of a vertex and of all vertices that depend on it. Lengths are in the
+/// source's units.
 ///
-/// The four lanes are the error, minus the lowest height, the highest height, and 1 if any sample
-/// lacks data, so that two summaries merge by one maximum.
+/// The four lanes are the error, the negated lowest height, the highest height, and 1 if any sample lacks data. So one
+/// SIMD maximum merges two of these.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub(crate) struct ErrorBounds([f32; 4]);
 
 impl ErrorBounds {
-    /// Covers no sample: what lies off the grid.
+    /// Covers no sample, like a node off the grid. Merging it changes nothing.
     pub const NOTHING: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 0.0]);
     /// Covers only samples without data.
     pub const VOID: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 1.0]);
@@ -26,6 +28,7 @@ impl ErrorBounds {
         Self(Vec4::from(self.0).max(Vec4::from(other.0)).into())
     }
 
+    /// The same bounds, with an error of at least `error`.
     #[inline]
     pub fn with_error(self, error: f32) -> Self {
         self.merge(Self::new(error, f32::INFINITY, f32::NEG_INFINITY, false))
@@ -36,18 +39,22 @@ impl ErrorBounds {
         self.0[0]
     }
 
+    /// The bottom of the vertex's bounding box.
     pub fn low(self) -> f32 {
         -self.0[1]
     }
 
+    /// The top of the vertex's bounding box.
     pub fn high(self) -> f32 {
         self.0[2]
     }
 
+    /// Whether any of the samples has data.
     pub fn has_data(self) -> bool {
         self.low() <= self.high()
     }
 
+    /// Whether any of the samples has none.
     pub fn has_holes(self) -> bool {
         self.0[3] != 0.0
     }
@@ -55,9 +62,9 @@ impl ErrorBounds {
 
 /// The stored form of a terrain's numbers.
 ///
-/// A summary is one word. Its three lengths are small floats without a sign, rounded up, with 5
-/// exponent bits each. The error keeps whole numbers up to 2048 exact. The bounds count from the
-/// vertex's own height, or from `lowest` if it has none.
+/// Error bounds are packed into one word. Their three lengths are small unsigned floats with 5 exponent bits each, and
+/// are rounded up. The error keeps whole numbers up to 2048 exact. The range of heights is stored as distances below
+/// and above the vertex's own height, or from `lowest` if the vertex is a hole.
 ///
 /// ```text
 ///   31    24 23    16   15    14        0
@@ -65,9 +72,9 @@ impl ErrorBounds {
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Coding {
-    /// The least value, in the source's units.
+    /// The terrain's lowest height, in the source's units.
     pub lowest: f32,
-    /// The greatest value, in the source's units.
+    /// Its highest, likewise.
     pub highest: f32,
     /// Whether a height is stored as a `u16` above `lowest`, rather than as an `f32`.
     pub sixteen_bit: bool,
@@ -78,18 +85,18 @@ pub(crate) struct Coding {
 /// The word of a vertex with no data under it.
 pub(crate) const NO_DATA_WORD: u32 = u32::MAX;
 pub(crate) const HOLES_BIT: u32 = 1 << 15;
-/// The bits of an `f32` that a stored error drops, and that a stored bound drops.
+/// How many low bits of an `f32` a stored error drops, and how many a stored distance below or above drops.
 pub(crate) const ERROR_DROPPED_BITS: u32 = 13;
 pub(crate) const BOUND_DROPPED_BITS: u32 = 20;
 
 impl Coding {
-    /// Chooses 16 bits wherever they lose nothing.
+    /// Chooses 16-bit heights wherever that loses nothing.
     pub fn new(lowest: f32, highest: f32, whole_numbers: bool, has_holes: bool) -> Self {
         let codes_needed = f64::from(highest) - f64::from(lowest) + f64::from(u8::from(has_holes));
         Self { lowest, highest, sixteen_bit: whole_numbers && codes_needed <= f64::from(u16::MAX), has_holes }
     }
 
-    /// The bits of the `f32` that a length's code counts from: 30 octaves below the terrain's range.
+    /// The exponent bias of stored lengths, as the bits of an `f32` that is about 2^-30 of the range of heights.
     pub fn length_bias(self) -> u32 {
         let exponent = (self.highest - self.lowest).to_bits() >> 23;
         exponent.saturating_sub(30).max(1) << 23
@@ -109,30 +116,30 @@ impl Coding {
         if code == 0 { 0.0 } else { f32::from_bits((code << dropped_bits) + self.length_bias()) }
     }
 
-    /// Packs the summary of a vertex whose own height is `value`.
+    /// Packs the error bounds of a vertex whose own height is `value`.
     #[inline]
     pub fn encode(self, bounds: ErrorBounds, value: f32) -> u32 {
         if !bounds.has_data() {
             return NO_DATA_WORD;
         }
-        let from = if value.is_nan() { self.lowest } else { value };
+        let base = if value.is_nan() { self.lowest } else { value };
         self.encode_length(bounds.error(), ERROR_DROPPED_BITS)
             | if bounds.has_holes() { HOLES_BIT } else { 0 }
-            | self.encode_length(from - bounds.low(), BOUND_DROPPED_BITS) << 16
-            | self.encode_length(bounds.high() - from, BOUND_DROPPED_BITS) << 24
+            | self.encode_length(base - bounds.low(), BOUND_DROPPED_BITS) << 16
+            | self.encode_length(bounds.high() - base, BOUND_DROPPED_BITS) << 24
     }
 
-    /// Unpacks the summary of a vertex whose own height is `value`.
+    /// Unpacks the error bounds of a vertex whose own height is `value`.
     #[inline]
     pub fn decode(self, word: u32, value: f32) -> ErrorBounds {
         if word == NO_DATA_WORD {
             return ErrorBounds::VOID;
         }
-        let from = if value.is_nan() { self.lowest } else { value };
+        let base = if value.is_nan() { self.lowest } else { value };
         ErrorBounds::new(
             self.decode_length(word & (HOLES_BIT - 1), ERROR_DROPPED_BITS),
-            from - self.decode_length(word >> 16 & 0xff, BOUND_DROPPED_BITS),
-            from + self.decode_length(word >> 24, BOUND_DROPPED_BITS),
+            base - self.decode_length(word >> 16 & 0xff, BOUND_DROPPED_BITS),
+            base + self.decode_length(word >> 24, BOUND_DROPPED_BITS),
             word & HOLES_BIT != 0,
         )
     }
@@ -148,10 +155,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..10_000 {
             let [error, below, above] = [(); 3].map(|()| 4000.0 * random.f32().powi(12));
-            let back = coding.decode(coding.encode(ErrorBounds::new(error, -below, above, false), 0.0), 0.0);
-            assert!(back.error() >= error && back.error() <= error * 1.001 + 1e-5);
-            assert!(back.low() <= -below && back.low() >= -below * 1.126 - 1e-5);
-            assert!(back.high() >= above && !back.has_holes());
+            let decoded = coding.decode(coding.encode(ErrorBounds::new(error, -below, above, false), 0.0), 0.0);
+            assert!(decoded.error() >= error && decoded.error() <= error * 1.001 + 1e-5);
+            assert!(decoded.low() <= -below && decoded.low() >= -below * 1.126 - 1e-5);
+            assert!(decoded.high() >= above && !decoded.has_holes());
         }
         for whole in (0..=2048).map(|whole| whole as f32) {
             assert_eq!(coding.decode(coding.encode(ErrorBounds::new(whole, 0.0, 0.0, true), 0.0), 0.0).error(), whole);

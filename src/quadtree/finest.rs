@@ -1,12 +1,13 @@
-//! The errors of the finest level. It has three quarters of all nodes, and each has only nine
-//! samples, so its errors come from the heights when they are needed.
-//! `shaders/common/summary.wgsl` does the same on the GPU.
+//! The error bounds of the finest level, computed from the heights on demand.
+//!
+//! That level has three quarters of all nodes, and each has only nine samples, so its bounds are not stored.
+//! `shaders/lod/error_bounds.wgsl` is the GPU's twin.
 //!
 //! ```text
-//!           t            A midpoint m bends the triangles on both sides of it, which reach to the
-//!         /   \          centres c and t. So its bounds take in those two, and the bounds of c take
-//!       +---m---+        in the centres of all four neighbours: the node's *tips*. Without them,
-//!       | \   / |        ground between the samples could be in view while the bounds are not.
+//!           n            Adding the midpoint m moves the triangles on both sides of it, which reach to the
+//!         /   \          node's centre c and to its neighbour's centre n. So the range of heights of m includes
+//!       +---m---+        those two, and that of c includes the centres of all four neighbours. Without these
+//!       | \   / |        *neighbour heights*, frustum culling could drop a vertex whose triangles are in view.
 //!       |   c   |
 //! ```
 
@@ -16,50 +17,50 @@ use super::coding::ErrorBounds;
 use super::pattern::Side;
 use super::tree::{ENDS, MIDPOINTS, Node, Tree};
 
-/// A node of the finest level. Its summaries are still to go through [`with_tips`].
+/// A node of the finest level. The bounds that it gives must still go through [`with_neighbor_heights`].
 pub(crate) struct FinestNode {
-    /// By row and column, with NaN for no data.
+    /// The nine heights by row and column, with NaN for no data.
     values: [[f32; 3]; 3],
-    /// By axis, whether the grid ends at the node's middle, so that clamping has folded it.
-    folded: [bool; 2],
+    /// See [`Tree::collapsed_axes`].
+    collapsed: [bool; 2],
     diagonal: [[u32; 2]; 2],
 }
 
-/// The larger number, or `so_far` if `other` is NaN. It is one instruction, unlike `f32::max`.
+/// The maximum, or `so_far` if `other` is NaN. Unlike `f32::max`, it is one instruction.
 #[inline(always)]
-pub(crate) fn larger(so_far: f32, other: f32) -> f32 {
+pub(crate) fn fast_max(so_far: f32, other: f32) -> f32 {
     if other > so_far { other } else { so_far }
 }
 
-/// [`larger`] in four lanes.
+/// [`fast_max`] in four lanes.
 #[inline(always)]
-pub(crate) fn larger4(so_far: Vec4, other: Vec4) -> Vec4 {
+pub(crate) fn fast_max4(so_far: Vec4, other: Vec4) -> Vec4 {
     Vec4::select(other.cmpgt(so_far), other, so_far)
 }
 
+/// Bounds with that error, and the range of those heights.
 #[inline(always)]
-fn summarize<const N: usize>(error: f32, values: [f32; N]) -> ErrorBounds {
-    let low = -values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, -value));
-    let high = values.iter().fold(f32::NEG_INFINITY, |most, value| larger(most, *value));
+fn bounds_of<const N: usize>(error: f32, values: [f32; N]) -> ErrorBounds {
+    let low = -values.iter().fold(f32::NEG_INFINITY, |max, value| fast_max(max, -value));
+    let high = values.iter().fold(f32::NEG_INFINITY, |max, value| fast_max(max, *value));
     ErrorBounds::new(error, low, high, values.iter().sum::<f32>().is_nan())
 }
 
-/// The summary with bounds that take in some more values, unless it has no data.
+/// Extends the range of heights to include the `neighbors`. Bounds without data stay as they are.
 #[inline(always)]
-pub(crate) fn with_tips<const N: usize>(bounds: ErrorBounds, tips: [f32; N]) -> ErrorBounds {
-    let tips = summarize(0.0, tips);
-    if bounds.has_data() { bounds.merge(ErrorBounds::new(0.0, tips.low(), tips.high(), false)) } else { bounds }
+pub(crate) fn with_neighbor_heights<const N: usize>(bounds: ErrorBounds, neighbors: [f32; N]) -> ErrorBounds {
+    let neighbors = bounds_of(0.0, neighbors);
+    if bounds.has_data() {
+        bounds.merge(ErrorBounds::new(0.0, neighbors.low(), neighbors.high(), false))
+    } else {
+        bounds
+    }
 }
 
 impl FinestNode {
     #[inline(always)]
     pub fn new(tree: Tree, node: Node, values: [[f32; 3]; 3]) -> Self {
-        Self { values, folded: Self::folds(tree, node), diagonal: node.diagonal() }
-    }
-
-    #[inline(always)]
-    pub fn folds(tree: Tree, node: Node) -> [bool; 2] {
-        [0, 1].map(|axis| 2 * node.cell[axis] + 1 >= tree.last[axis])
+        Self { values, collapsed: tree.collapsed_axes(node), diagonal: node.diagonal() }
     }
 
     #[inline(always)]
@@ -67,48 +68,56 @@ impl FinestNode {
         self.values[y as usize][x as usize]
     }
 
+    /// The vertical distance of a local vertex from the line between two others. It is 0 if any of the three is a hole,
+    /// or if clamping has collapsed the line.
     #[inline(always)]
-    fn deviation(&self, middle: [u32; 2], [from, to]: [[u32; 2]; 2], folded: bool) -> f32 {
-        if folded { 0.0 } else { larger(0.0, (self.at(middle) - 0.5 * (self.at(from) + self.at(to))).abs()) }
+    fn line_error(&self, middle: [u32; 2], [from, to]: [[u32; 2]; 2], collapsed: bool) -> f32 {
+        if collapsed { 0.0 } else { fast_max(0.0, (self.at(middle) - 0.5 * (self.at(from) + self.at(to))).abs()) }
     }
 
     #[inline(always)]
     fn edge_error(&self, side: Side) -> f32 {
-        self.deviation(MIDPOINTS[side], ENDS[side], self.folded[side % 2])
+        self.line_error(MIDPOINTS[side], ENDS[side], self.collapsed[side % 2])
     }
 
-    pub fn edge(&self, side: Side) -> ErrorBounds {
+    /// The error bounds of the midpoint of `side`.
+    pub fn edge_bounds(&self, side: Side) -> ErrorBounds {
         let [from, to] = ENDS[side];
-        summarize(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
+        bounds_of(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
     }
 
+    /// The error bounds of the centre, with those of the four midpoints nested in them.
     #[inline(always)]
-    pub fn center(&self) -> ErrorBounds {
-        let own = self.deviation([1, 1], self.diagonal, self.folded[0] || self.folded[1]);
-        let error = (0..4).fold(own, |most, side| larger(most, self.edge_error(side)));
-        summarize::<9>(error, bytemuck::cast(self.values))
+    pub fn center_bounds(&self) -> ErrorBounds {
+        let own = self.line_error([1, 1], self.diagonal, self.collapsed[0] || self.collapsed[1]);
+        let error = (0..4).fold(own, |max, side| fast_max(max, self.edge_error(side)));
+        bounds_of::<9>(error, bytemuck::cast(self.values))
     }
 }
 
-/// [`FinestNode::center`] of four nodes in a row from `first` on, none of them folded, a lane to each.
-/// `rows` have their nine samples each.
+/// [`FinestNode::center_bounds`] of four nodes in a row, starting at `first`, with one SIMD lane for each. None of them
+/// may be collapsed. Each of the `rows` has the nine samples that the four nodes span.
 #[inline(always)]
-pub(crate) fn four_centers(first: Node, rows: [&[f32]; 3]) -> [ErrorBounds; 4] {
+pub(crate) fn four_center_bounds(first: Node, rows: [&[f32]; 3]) -> [ErrorBounds; 4] {
     let lanes = |row: &[f32], x: usize| Vec4::new(row[x], row[x + 2], row[x + 4], row[x + 6]);
     let [nw, n, ne] = [lanes(rows[0], 0), lanes(rows[0], 1), lanes(rows[0], 2)];
     let [w, c, e] = [lanes(rows[1], 0), lanes(rows[1], 1), lanes(rows[1], 2)];
     let [sw, s, se] = [lanes(rows[2], 0), lanes(rows[2], 1), lanes(rows[2], 2)];
-    let falls = first.diagonal()[0] == [0, 0];
-    let diagonal = Vec4::select(BVec4A::new(falls, !falls, falls, !falls), nw + se, ne + sw);
+    let from_north_west = first.diagonal()[0] == [0, 0];
+    let diagonal = Vec4::select(
+        BVec4A::new(from_north_west, !from_north_west, from_north_west, !from_north_west),
+        nw + se,
+        ne + sw,
+    );
 
     let mut error = Vec4::ZERO;
     for (middle, ends) in [(c, diagonal), (n, nw + ne), (w, nw + sw), (s, sw + se), (e, ne + se)] {
-        error = larger4(error, (middle - 0.5 * ends).abs());
+        error = fast_max4(error, (middle - 0.5 * ends).abs());
     }
-    let (mut below, mut above, mut sum) = (Vec4::NEG_INFINITY, Vec4::NEG_INFINITY, Vec4::ZERO);
+    let (mut negated_low, mut high, mut sum) = (Vec4::NEG_INFINITY, Vec4::NEG_INFINITY, Vec4::ZERO);
     for value in [nw, n, ne, w, c, e, sw, s, se] {
-        (below, above, sum) = (larger4(below, -value), larger4(above, value), sum + value);
+        (negated_low, high, sum) = (fast_max4(negated_low, -value), fast_max4(high, value), sum + value);
     }
     let holes = Vec4::select(sum.is_nan_mask(), Vec4::ONE, Vec4::ZERO);
-    bytemuck::cast(Mat4::from_cols(error, below, above, holes).transpose())
+    bytemuck::cast(Mat4::from_cols(error, negated_low, high, holes).transpose())
 }

@@ -1,11 +1,12 @@
 //! A page: one tile of the pyramid, with its heights and the records of its nodes.
 
 use super::coding::{Coding, ErrorBounds, NO_DATA_WORD};
-use super::finest::{FinestNode, with_tips};
+use super::finest::{FinestNode, with_neighbor_heights};
 use super::pattern::{PatternByte, Side};
 use super::tree::{CENTER, MIDPOINTS, Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};
 
-/// Samples kept beyond each side of a page, so that lighting and the finest errors need no neighbour.
+/// The samples that a page keeps beyond each of its sides, so that normals and the error bounds of the finest level
+/// need no neighbouring page.
 pub(crate) const APRON: u32 = 2;
 /// Samples along a side of a page, its apron included.
 pub(crate) const PAGE_SIDE: u32 = PAGE_CELLS + 1 + 2 * APRON;
@@ -16,7 +17,7 @@ pub(crate) const RECORD_SIDE: u32 = PAGE_NODES + 1;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct NodeRecord {
-    /// The summary of the centre, packed by [`Coding::encode`].
+    /// The error bounds of the centre, packed by [`Coding::encode`].
     pub center: u32,
     /// Likewise for the north edge's midpoint.
     pub north: u32,
@@ -34,7 +35,7 @@ impl NodeRecord {
 /// `PAGE_SIDE`² heights, row by row, as the GPU holds them. See [`Coding`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Texels {
-    Sixteen(Vec<u16>),
+    SixteenBit(Vec<u16>),
     /// The bits of `f32` values.
     Float(Vec<u32>),
 }
@@ -45,7 +46,7 @@ impl Texels {
         if coding.sixteen_bit {
             // Adding 2^23 leaves a whole number in the low bits of an `f32`, which vectorises well.
             let code = |value: f32| (value - coding.lowest + 8_388_608.0).to_bits() as u16;
-            Self::Sixteen(values.iter().map(|value| if value.is_nan() { u16::MAX } else { code(*value) }).collect())
+            Self::SixteenBit(values.iter().map(|value| if value.is_nan() { u16::MAX } else { code(*value) }).collect())
         } else {
             Self::Float(values.iter().map(|value| if value.is_nan() { u32::MAX } else { value.to_bits() }).collect())
         }
@@ -53,7 +54,7 @@ impl Texels {
 
     pub fn bytes(&self) -> &[u8] {
         match self {
-            Self::Sixteen(texels) => bytemuck::cast_slice(texels),
+            Self::SixteenBit(texels) => bytemuck::cast_slice(texels),
             Self::Float(texels) => bytemuck::cast_slice(texels),
         }
     }
@@ -70,7 +71,7 @@ pub(crate) struct Page {
 }
 
 impl Page {
-    /// Puts a page together, and fills in the records' pattern bytes.
+    /// Assembles a page, and fills in the records' pattern bytes.
     pub fn new(tree: Tree, id: PageId, texels: Texels, mut records: Vec<NodeRecord>, children: [bool; 4]) -> Self {
         let (patterns, side) = tree.patterns(id);
         let by_byte: [[u8; 4]; 64] =
@@ -89,13 +90,14 @@ impl Page {
         u64::from(PAGE_SIDE.pow(2)) * texel + u64::from(RECORD_SIDE.pow(2)) * size_of::<NodeRecord>() as u64
     }
 
-    /// The value of one of the page's samples, in the source's units, or NaN. The apron's -1 is `u32::MAX`.
+    /// The height in a column and row of the page, in the source's units, or NaN. Coordinates wrap, so -1, which is in
+    /// the apron, is `u32::MAX`.
     #[inline]
     pub fn value(&self, coding: Coding, [x, y]: [u32; 2]) -> f32 {
         let at = (y.wrapping_add(APRON) * PAGE_SIDE + x.wrapping_add(APRON)) as usize;
         match &self.texels {
-            Texels::Sixteen(texels) if coding.has_holes && texels[at] == u16::MAX => f32::NAN,
-            Texels::Sixteen(texels) => coding.lowest + f32::from(texels[at]),
+            Texels::SixteenBit(texels) if coding.has_holes && texels[at] == u16::MAX => f32::NAN,
+            Texels::SixteenBit(texels) => coding.lowest + f32::from(texels[at]),
             Texels::Float(texels) => f32::from_bits(texels[at]),
         }
     }
@@ -111,12 +113,13 @@ pub(crate) struct PagedNode<'a> {
 }
 
 impl PagedNode<'_> {
-    /// The value at a spot, in the source's units, or NaN.
+    /// The height of a local vertex, in the source's units, or NaN.
     #[inline]
     pub fn value(&self, local_vertex: [u32; 2]) -> f32 {
         self.page.value(self.coding, self.tree.in_page(self.node, local_vertex))
     }
 
+    /// The record of the node, or of the one that is so many nodes east and south of it.
     fn record(&self, east: u32, south: u32) -> &NodeRecord {
         let [column, row] = self.node.cell.map(|at| at % PAGE_NODES);
         &self.page.records[((row + south) * RECORD_SIDE + column + east) as usize]
@@ -126,23 +129,31 @@ impl PagedNode<'_> {
         FinestNode::new(self.tree, self.node, [0, 1, 2].map(|y| [0, 1, 2].map(|x| self.value([x, y]))))
     }
 
-    /// The value at the centre of a finest node's neighbour.
-    fn tip(&self, side: Side) -> f32 {
+    /// The height at the centre of a finest node's neighbour across `side`.
+    fn neighbor_height(&self, side: Side) -> f32 {
         let [center, midpoint] =
             [CENTER, MIDPOINTS[side]].map(|local_vertex| self.tree.in_page(self.node, local_vertex));
         self.page.value(self.coding, [0, 1].map(|axis| (2 * midpoint[axis]).wrapping_sub(center[axis])))
     }
 
+    /// The error bounds of the node's centre.
     pub fn center(&self) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
-            return with_tips(self.finest().center(), [0, 1, 2, 3].map(|side| self.tip(side)));
+            return with_neighbor_heights(
+                self.finest().center_bounds(),
+                [0, 1, 2, 3].map(|side| self.neighbor_height(side)),
+            );
         }
         self.coding.decode(self.record(0, 0).center, self.value(CENTER))
     }
 
-    pub fn edge(&self, side: Side) -> ErrorBounds {
+    /// The error bounds of the midpoint of `side`.
+    pub fn edge_bounds(&self, side: Side) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
-            return with_tips(self.finest().edge(side), [self.value(CENTER), self.tip(side)]);
+            return with_neighbor_heights(
+                self.finest().edge_bounds(side),
+                [self.value(CENTER), self.neighbor_height(side)],
+            );
         }
         let [x, y] = MIDPOINTS[side];
         let record = self.record(x / 2, y / 2);

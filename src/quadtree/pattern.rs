@@ -1,4 +1,7 @@
-//! The Hilbert rules: a node's pattern byte, and its children's.
+//! The order of the Hilbert curve: a node's pattern byte, and the rules that give its children's.
+//!
+//! The four patterns and the directions are those of the thesis (Valle 2009, section 2.3; see the [parent
+//! module](super)). A pattern is the order in which the curve visits a node's quadrants.
 //!
 //! ```text
 //!   Down      Right     Up        Left        sides       quadrants
@@ -7,11 +10,11 @@
 //!   1 - 2     3 - 2     3   0     1 - 0         2           2 | 3
 //! ```
 //!
-//! A pattern is a U, numbered by its open side. Right is Down mirrored in the main diagonal, and
-//! Up and Left are those two turned half round, so `side ^ pattern` turns a side of Down into that
-//! side of any pattern, and back.
+//! A pattern is a U, numbered by its open side. Right is Down mirrored in the main diagonal, and Up and Left are those
+//! two rotated by 180°. So `side ^ pattern` maps a side of Down to the matching side of any pattern, and back, and all
+//! rules need to be written for Down only.
 
-/// A side of a node, or the direction of it.
+/// A side of a node, or the direction towards it. `side ^ 2` is the opposite one.
 pub(crate) type Side = usize;
 pub(crate) const NORTH: Side = 0;
 pub(crate) const WEST: Side = 1;
@@ -25,11 +28,11 @@ const DOWN: usize = NORTH;
 const RIGHT: usize = WEST;
 const LEFT: usize = EAST;
 
-/// A node's pattern byte.
+/// How the Hilbert curve passes through a node.
 ///
 /// ```text
-///   7 6   5 4     3 2         1 0
-///   0     entry   direction   pattern
+///   7 6   5 4          3 2         1 0
+///   0     entry side   direction   pattern
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct PatternByte(pub u8);
@@ -37,8 +40,8 @@ pub(crate) struct PatternByte(pub u8);
 impl PatternByte {
     pub const ROOT: Self = Self::new(DOWN, EAST, WEST);
 
-    const fn new(pattern: usize, direction: Side, entry: Side) -> Self {
-        Self((pattern | direction << 2 | entry << 4) as u8)
+    const fn new(pattern: usize, direction: Side, entry_side: Side) -> Self {
+        Self((pattern | direction << 2 | entry_side << 4) as u8)
     }
 
     /// The Hilbert pattern, as the side on which its U is open.
@@ -52,12 +55,11 @@ impl PatternByte {
     }
 
     /// The side through which the curve enters the node.
-    pub fn entry(self) -> Side {
+    pub fn entry_side(self) -> Side {
         usize::from(self.0 >> 4 & 3)
     }
 
-    /// Turns a point of a Down node, in half-sides east and south of its north-west corner, into
-    /// that point of this pattern.
+    /// Maps a local vertex of a node of the Down pattern to that of this node's pattern.
     pub fn orient(self, [x, y]: [u32; 2]) -> [u32; 2] {
         let mirrored = if self.pattern() & 1 == 0 { [x, y] } else { [y, x] };
         if self.pattern() & 2 == 0 { mirrored } else { mirrored.map(|at| 2 - at) }
@@ -73,12 +75,12 @@ impl PatternByte {
 
     /// The children's bytes, by quadrant.
     pub fn children(self) -> [Self; 4] {
-        let turn = |side: Side| side ^ self.pattern();
+        let orient_side = |side: Side| side ^ self.pattern();
         let along_the_curve = [
-            Self::new(turn(RIGHT), turn(SOUTH), self.entry()),
-            Self::new(turn(DOWN), turn(EAST), turn(NORTH)),
-            Self::new(turn(DOWN), turn(NORTH), turn(WEST)),
-            Self::new(turn(LEFT), self.direction(), turn(SOUTH)),
+            Self::new(orient_side(RIGHT), orient_side(SOUTH), self.entry_side()),
+            Self::new(orient_side(DOWN), orient_side(EAST), orient_side(NORTH)),
+            Self::new(orient_side(DOWN), orient_side(NORTH), orient_side(WEST)),
+            Self::new(orient_side(LEFT), self.direction(), orient_side(SOUTH)),
         ];
         let mut children = along_the_curve;
         for (child, quadrant) in along_the_curve.into_iter().zip(self.quadrants()) {
@@ -87,7 +89,8 @@ impl PatternByte {
         children
     }
 
-    /// The byte of the node in `column` and `row` of `level`, and its rank along that level's curve.
+    /// The pattern byte of the node in `column` and `row` of `level`, and how many nodes of that level come before it
+    /// along the curve.
     pub fn locate(level: u32, column: u32, row: u32) -> (Self, u64) {
         (0..level).rev().fold((Self::ROOT, 0), |(byte, rank), bit| {
             let quadrant = ((column >> bit & 1) | (row >> bit & 1) << 1) as usize;
@@ -122,7 +125,7 @@ mod tests {
         let (mut column, mut row, mut came_from) = (0u32, 0u32, WEST);
         for step in 0..256 {
             let (byte, rank) = PatternByte::locate(4, column, row);
-            assert_eq!((rank, byte.entry()), (step, came_from));
+            assert_eq!((rank, byte.entry_side()), (step, came_from));
             match byte.direction() {
                 NORTH => row -= 1,
                 WEST => column -= 1,

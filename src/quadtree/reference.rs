@@ -1,7 +1,8 @@
-//! Selection and strip on the CPU, in plain form.
+//! LOD selection and the triangle strip on the CPU, written for clarity. `shaders/lod/select.wgsl` is the GPU's twin,
+//! and explains the restriction rule.
 //!
-//! The tests hold the GPU's mesh against this one, and it is the `cpu` baseline. It is never a
-//! fallback for drawing.
+//! The tests compare the GPU's mesh with this one. It is also the `cpu` baseline, and the `hqt` method of
+//! `Mesh::triangulate`. It is never a fallback for drawing.
 
 use super::pattern::{EAST, NORTH, PatternByte, SOUTH, WEST};
 use super::strip_template::{Border, Shape, StripTemplate, StripTemplates};
@@ -17,122 +18,127 @@ pub(crate) struct Candidate {
     pub bounds: ErrorBounds,
 }
 
-struct Selected<'a> {
+struct SelectedNode<'a> {
     paged: PagedNode<'a>,
     pattern: PatternByte,
-    /// By side, the selected node of the same level across it.
+    /// By side, the id of the selected node of the same level across it.
     neighbors: [Option<u32>; 4],
     /// By side, whether its midpoint is in the mesh.
     edges: [bool; 4],
-    /// By quadrant.
+    /// By quadrant, the id of the child.
     children: [Option<u32>; 4],
-    route: StripTemplate,
+    template: StripTemplate,
 }
 
-/// The selected nodes, level by level.
+/// The selected nodes, level by level. A node's id is its index in the list.
 pub(crate) struct Selection<'a> {
     pub header: &'a Header,
-    nodes: Vec<Selected<'a>>,
+    nodes: Vec<SelectedNode<'a>>,
 }
 
 impl<'a> Selection<'a> {
-    /// Selects from the top down under the restriction rule, where `asks` wants a vertex.
-    pub fn new(pages: &'a PageSet, asks: impl Fn(&Candidate) -> bool) -> Self {
+    /// Selects from the root down. A vertex is added if `is_needed` says so and the restriction rule allows it.
+    pub fn new(pages: &'a PageSet, is_needed: impl Fn(&Candidate) -> bool) -> Self {
         let tree = pages.header.tree;
-        let wanted = |node, local_vertex, bounds: ErrorBounds| {
-            bounds.has_data() && asks(&Candidate { node, local_vertex, bounds })
+        let accepts = |node, local_vertex, bounds: ErrorBounds| {
+            bounds.has_data() && is_needed(&Candidate { node, local_vertex, bounds })
         };
-        let fresh = |paged, pattern| Selected {
+        let new_node = |paged, pattern| SelectedNode {
             paged,
             pattern,
             neighbors: [None; 4],
             edges: [false; 4],
             children: [None; 4],
-            route: StripTemplate::default(),
+            template: StripTemplate::default(),
         };
-        let mut nodes: Vec<_> = pages.node(Node::ROOT).map(|root| fresh(root, PatternByte::ROOT)).into_iter().collect();
+        let mut nodes: Vec<_> =
+            pages.node(Node::ROOT).map(|root| new_node(root, PatternByte::ROOT)).into_iter().collect();
 
         let mut level = 0..nodes.len();
         while !level.is_empty() {
             for id in level.clone() {
-                let Selected { paged, neighbors, .. } = nodes[id];
-                let borders = tree.borders(paged.node);
-                // A midpoint is in if the neighbour is selected or off the grid, and it is asked for.
+                let SelectedNode { paged, neighbors, .. } = nodes[id];
+                let on_border = tree.on_border(paged.node);
+                // Rule 1: a midpoint needs the neighbour across it, except on the grid's border. Of the two nodes, the
+                // first evaluates it, and the second copies the result.
                 let edges: [bool; 4] = std::array::from_fn(|side| match neighbors[side] {
                     Some(other) if (other as usize) < id => nodes[other as usize].edges[side ^ 2],
-                    None if !borders[side] => false,
-                    _ => wanted(paged.node, MIDPOINTS[side], paged.edge(side)),
+                    None if !on_border[side] => false,
+                    _ => accepts(paged.node, MIDPOINTS[side], paged.edge_bounds(side)),
                 });
                 nodes[id].edges = edges;
-                // A child is selected if both midpoints beside it are in, and its centre is asked for.
+                // Rule 2: a child needs the two midpoints that are its corners.
                 for quadrant in 0..4 {
                     let child = paged.node.child(quadrant);
                     let allowed = edges[[WEST, EAST][quadrant % 2]] && edges[[NORTH, SOUTH][quadrant / 2]];
                     if !allowed || tree.is_finest(paged.node) || !tree.contains(child) {
                         continue;
                     }
-                    if let Some(child) = pages.node(child).filter(|child| wanted(child.node, CENTER, child.center())) {
+                    if let Some(child) = pages.node(child).filter(|child| accepts(child.node, CENTER, child.center())) {
                         nodes[id].children[quadrant] = Some(nodes.len() as u32);
-                        nodes.push(fresh(child, paged.child_patterns()[quadrant]));
+                        nodes.push(new_node(child, paged.child_patterns()[quadrant]));
                     }
                 }
             }
-            level.clone().for_each(|id| introduce_children(&mut nodes, id));
+            level.clone().for_each(|id| link_neighbors(&mut nodes, id));
             level = level.end..nodes.len();
         }
 
-        // From the bottom up, as a child that lies wholly in a hole counts as none.
-        let routes = StripTemplates::table(pages.header.coding.has_holes);
+        // Find the strip templates from the bottom up, because a child that lies wholly in a hole counts as none.
+        let templates = StripTemplates::table(pages.header.coding.has_holes);
         for id in (0..nodes.len()).rev() {
             nodes[id].children =
                 nodes[id].children.map(|child| child.filter(|child| nodes[*child as usize].has_indices()));
-            nodes[id].route = nodes[id].find_route(routes);
+            nodes[id].template = nodes[id].find_template(templates);
         }
         Self { header: &pages.header, nodes }
     }
 
-    /// Calls `emit` with the node and spot of each index of the strip, in order.
+    /// Calls `emit` with the node and the local vertex of each index of the strip, in order.
     pub fn strip(&self, mut emit: impl FnMut(&PagedNode<'a>, [u32; 2])) {
         if let Some(root) = self.nodes.first() {
             emit(&root.paged, [0, 0]);
-            self.walk(root, &mut emit);
+            self.emit_subtree(root, &mut emit);
         }
     }
 
-    fn walk(&self, selected: &Selected<'a>, emit: &mut impl FnMut(&PagedNode<'a>, [u32; 2])) {
+    /// Emits a node's own indices, with its children's subtrees between them, in the order of the Hilbert curve.
+    fn emit_subtree(&self, selected: &SelectedNode<'a>, emit: &mut impl FnMut(&PagedNode<'a>, [u32; 2])) {
         let children = selected.pattern.quadrants().map(|quadrant| selected.children[quadrant]);
-        let route = selected.route;
+        let template = selected.template;
         let mut written = 0;
         for step in 0..=4 {
-            (written..route.before(step))
-                .for_each(|at| emit(&selected.paged, selected.pattern.orient(route.local_vertex(at))));
-            written = route.before(step);
+            (written..template.indices_before_child(step))
+                .for_each(|at| emit(&selected.paged, selected.pattern.orient(template.local_vertex(at))));
+            written = template.indices_before_child(step);
             if let Some(Some(child)) = children.get(step) {
-                self.walk(&self.nodes[*child as usize], emit);
+                self.emit_subtree(&self.nodes[*child as usize], emit);
             }
         }
     }
 }
 
-/// Gives the children of a node their neighbours: siblings inside, and cousins outside.
-fn introduce_children(nodes: &mut [Selected<'_>], id: usize) {
-    let Selected { children, neighbors, .. } = nodes[id];
+/// Gives a node's children their neighbours. Two are siblings, and two are children of the node's own neighbours.
+fn link_neighbors(nodes: &mut [SelectedNode<'_>], id: usize) {
+    let SelectedNode { children, neighbors, .. } = nodes[id];
     for (quadrant, child) in children.into_iter().enumerate() {
         let Some(child) = child else { continue };
         nodes[child as usize].neighbors = std::array::from_fn(|side| {
+            // A step north or south flips bit 1 of the quadrant, and a step west or east flips bit 0.
             let axis_bit = 2 >> (side % 2);
-            let outward = (quadrant & axis_bit != 0) == (side >= SOUTH);
-            let family = if outward { nodes[neighbors[side]? as usize].children } else { children };
-            family[quadrant ^ axis_bit]
+            let leaves_parent = (quadrant & axis_bit != 0) == (side >= SOUTH);
+            let candidates = if leaves_parent { nodes[neighbors[side]? as usize].children } else { children };
+            candidates[quadrant ^ axis_bit]
         });
     }
 }
 
-impl Selected<'_> {
-    fn find_route(&self, routes: &StripTemplates) -> StripTemplate {
+impl SelectedNode<'_> {
+    /// The strip template for the node's shape and holes. `shape_key` in `shaders/lod/count.wgsl` is the GPU's twin.
+    fn find_template(&self, templates: &StripTemplates) -> StripTemplate {
         let (PagedNode { tree, node, .. }, byte) = (self.paged, self.pattern);
-        let (borders, center) = (tree.borders(node), tree.sample(node, CENTER));
-        let folds = [0, 1].map(|axis| u32::from(center[axis] == tree.last[axis]) << (axis ^ (byte.pattern() & 1)));
+        let (on_border, collapsed) = (tree.on_border(node), tree.collapsed_axes(node));
+        let collapsed = [0, 1].map(|axis| u32::from(collapsed[axis]) << (axis ^ (byte.pattern() & 1)));
         let shape = Shape {
             edges: (0..4).map(|side| u32::from(self.edges[side ^ byte.pattern()]) << side).sum(),
             children: byte
@@ -141,24 +147,24 @@ impl Selected<'_> {
                 .zip(0..)
                 .map(|(at, step)| u32::from(self.children[*at].is_some()) << step)
                 .sum(),
-            enters_open_side: byte.entry() == byte.pattern(),
+            enters_open_side: byte.entry_side() == byte.pattern(),
             leaves_open_side: byte.direction() == byte.pattern(),
             mirrored: byte.pattern() & 1 != 0,
-            border: match folds[0] | folds[1] {
-                0 if borders[SOUTH] || borders[EAST] || node.cell == [0, 0] => Border::Touches,
+            border: match collapsed[0] | collapsed[1] {
+                0 if on_border[SOUTH] || on_border[EAST] || node.cell == [0, 0] => Border::Touches,
                 0 => Border::Inside,
-                axes => Border::Folds { axes, turned: byte.pattern() & 2 != 0 },
+                axes => Border::Collapsed { axes, rotated: byte.pattern() & 2 != 0 },
             },
         };
-        routes.get(shape, |local_vertex| self.paged.value(byte.orient(local_vertex)).is_nan())
+        templates.get(shape, |local_vertex| self.paged.value(byte.orient(local_vertex)).is_nan())
     }
 
     fn has_indices(&self) -> bool {
-        self.route.before(4) > 0 || self.children.iter().any(Option::is_some)
+        self.template.indices() > 0 || self.children.iter().any(Option::is_some)
     }
 }
 
-/// The selection of the `vertical` error function: no sample is more than `max_error` metres off.
+/// Selects as the `vertical` error shader does: no sample is more than `max_error` metres above or below the mesh.
 pub(crate) fn select_vertical(pages: &PageSet, max_error: f32) -> Selection<'_> {
     let meters_per_unit = pages.header.layout.z_scale as f32;
     Selection::new(pages, |vertex| vertex.bounds.has_holes() || vertex.bounds.error() * meters_per_unit > max_error)

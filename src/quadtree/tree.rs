@@ -1,4 +1,15 @@
-//! The index arithmetic of the implicit tree: its levels, nodes and pages.
+//! The implicit quadtree: its levels, nodes and pages. `shaders/lod/tree.wgsl` is the GPU's twin.
+//!
+//! ```text
+//!   local vertices
+//!   0,0  1,0  2,0      A local vertex is one of a node's nine vertices, counted in half sides east and south
+//!   0,1  1,1  2,1      of its north-west corner. A cell is the square between four neighbouring samples.
+//!   0,2  1,2  2,2
+//! ```
+//!
+//! The heights are a mipmap pyramid of point samples, cut into pages of [`PAGE_CELLS`]² cells. A page holds the nodes
+//! that are four of its cells wide, and so also the nine vertices of each of their children. The pages of mip level 0
+//! therefore serve the two finest levels.
 
 use super::pattern::{PatternByte, Quadrant};
 
@@ -17,7 +28,7 @@ pub(crate) struct Tree {
     pub levels: u32,
 }
 
-/// A square with a centre sample, which stands for its four quadrants.
+/// A square of the tree. It is drawn as a fan of triangles around its centre.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Node {
     pub level: u32,
@@ -25,7 +36,7 @@ pub(crate) struct Node {
     pub cell: [u32; 2],
 }
 
-/// A tile of the pyramid, which holds every `2^mip_level`-th sample.
+/// The address of a page: a tile of the pyramid, which holds every `2^mip_level`-th sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct PageId {
     pub mip_level: u32,
@@ -45,7 +56,7 @@ impl Tree {
         1 << (self.levels - 1 - level)
     }
 
-    /// The sample at `local_vertex`, which counts half-sides east and south of the node's north-west corner.
+    /// The grid's column and row of a local vertex, clamped to the grid.
     pub fn sample(self, node: Node, local_vertex: [u32; 2]) -> [u32; 2] {
         let half = self.half_side(node.level);
         [0, 1].map(|axis| ((2 * node.cell[axis] + local_vertex[axis]) * half).min(self.last[axis]))
@@ -58,9 +69,16 @@ impl Tree {
     }
 
     /// By side, whether it lies on or beyond the grid's border.
-    pub fn borders(self, node: Node) -> [bool; 4] {
+    pub fn on_border(self, node: Node) -> [bool; 4] {
         let [x, y] = self.sample(node, [2, 2]);
         [node.cell[1] == 0, node.cell[0] == 0, y == self.last[1], x == self.last[0]]
+    }
+
+    /// By axis, whether the grid ends at or before the node's centre, so that clamping collapses its far half.
+    #[inline(always)]
+    pub fn collapsed_axes(self, node: Node) -> [bool; 2] {
+        let center = self.sample(node, CENTER);
+        [0, 1].map(|axis| center[axis] == self.last[axis])
     }
 
     /// Whether the node is of the finest level, whose errors are not stored.
@@ -88,7 +106,7 @@ impl Tree {
         }
     }
 
-    /// Where `local_vertex` of the node is among the samples of its page.
+    /// The column and row of a local vertex among the samples of the node's page.
     pub fn in_page(self, node: Node, local_vertex: [u32; 2]) -> [u32; 2] {
         let half = if self.is_finest(node) { 1 } else { 2 };
         [0, 1].map(|axis| (2 * half * node.cell[axis]) % PAGE_CELLS + half * local_vertex[axis])
@@ -107,14 +125,14 @@ impl Tree {
         }
     }
 
-    /// The grid's sample for a sample of a page.
+    /// The grid's column and row of the sample in column and row `at` of a page, clamped to the grid.
     pub fn sample_of_page(self, page: PageId, at: [u32; 2]) -> [u32; 2] {
         let origin = page.origin();
         [0, 1].map(|axis| (origin[axis] + (at[axis] << page.mip_level)).min(self.last[axis]))
     }
 
-    /// The pattern bytes of the nodes whose records are in the page, row by row, with their number
-    /// along a side. That is below `PAGE_NODES` for the levels with fewer nodes.
+    /// The pattern bytes of the nodes whose records are in the page, row by row, and the length of a row. That is
+    /// `PAGE_NODES`, except on the top levels, which have fewer nodes.
     pub fn patterns(self, page: PageId) -> (Vec<PatternByte>, usize) {
         let level = self.level_of(page.mip_level);
         let depth = level.min(PAGE_NODES.ilog2());
@@ -146,11 +164,11 @@ impl Node {
     }
 }
 
-/// A node's centre, as a spot.
+/// A node's centre, as a local vertex.
 pub(crate) const CENTER: [u32; 2] = [1, 1];
-/// By side, its midpoint.
+/// By side, the local vertex at its midpoint.
 pub(crate) const MIDPOINTS: [[u32; 2]; 4] = [[1, 0], [0, 1], [1, 2], [2, 1]];
-/// By side, its two ends, counter-clockwise from above.
+/// By side, the local vertices at its two ends, counter-clockwise from above.
 pub(crate) const ENDS: [[[u32; 2]; 2]; 4] = [[[2, 0], [0, 0]], [[0, 0], [0, 2]], [[0, 2], [2, 2]], [[2, 2], [2, 0]]];
 
 /// Twice the area of a triangle whose rows count south: positive if it is counter-clockwise from above.

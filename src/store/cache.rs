@@ -1,4 +1,4 @@
-//! The decoded pages that are kept in memory.
+//! A least-recently-used (LRU) cache of decoded pages.
 
 use std::num::NonZeroUsize;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -10,46 +10,46 @@ use crate::quadtree::{Page, PageId};
 
 /// A page, and by quadrant where its children are.
 #[derive(Clone)]
-pub(super) struct Cached {
+pub(super) struct CachedPage {
     pub page: Arc<Page>,
     pub children: [Option<Link>; 4],
 }
 
-/// Drops the page that was used longest ago. Using a page uses its ancestors after it, so they
-/// outlast it, and a walk from the root finds every page that is here.
+/// Evicts the least recently used page. Using a page also promotes its ancestors above it, so they are evicted later,
+/// and a walk from the root finds every page that is cached.
 pub(super) struct Cache {
-    pages: Mutex<LruCache<PageId, Cached>>,
+    pages: Mutex<LruCache<PageId, CachedPage>>,
     root_mip_level: u32,
 }
 
 impl Cache {
-    /// Has room for `pages`, or at least for the way from the root to a finest page.
+    /// A cache with room for `pages`, and at least for one path from the root to a finest page.
     pub fn new(pages: usize, root_mip_level: u32) -> Self {
         let capacity = NonZeroUsize::MIN.saturating_add(pages.saturating_sub(1).max(root_mip_level as usize));
         Self { pages: Mutex::new(LruCache::new(capacity)), root_mip_level }
     }
 
-    fn lock(&self) -> MutexGuard<'_, LruCache<PageId, Cached>> {
+    fn lock(&self) -> MutexGuard<'_, LruCache<PageId, CachedPage>> {
         self.pages.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn use_ancestors(&self, pages: &mut LruCache<PageId, Cached>, mut id: PageId) {
+    fn promote_ancestors(&self, pages: &mut LruCache<PageId, CachedPage>, mut id: PageId) {
         while id.mip_level < self.root_mip_level {
             id = id.parent();
             pages.promote(&id);
         }
     }
 
-    pub fn get(&self, id: PageId) -> Option<Cached> {
+    pub fn get(&self, id: PageId) -> Option<CachedPage> {
         let mut pages = self.lock();
         let cached = pages.get(&id)?.clone();
-        self.use_ancestors(&mut pages, id);
+        self.promote_ancestors(&mut pages, id);
         Some(cached)
     }
 
-    pub fn insert(&self, id: PageId, cached: Cached) {
+    pub fn insert(&self, id: PageId, cached: CachedPage) {
         let mut pages = self.lock();
         pages.put(id, cached);
-        self.use_ancestors(&mut pages, id);
+        self.promote_ancestors(&mut pages, id);
     }
 }

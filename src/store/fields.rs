@@ -1,6 +1,6 @@
-//! Reads the fields of a part of a file, one after another, and never past its end.
+//! A bounds-checked reader of the binary fields of a header or a page.
 
-/// What is wrong with a part of a file.
+/// What is wrong with a header or a page, as the end of a message.
 pub(super) type Damage = &'static str;
 
 /// The bytes that are still to be read.
@@ -11,14 +11,14 @@ impl<'a> Fields<'a> {
         self.0.split_off(..length).ok_or("it ends too soon")
     }
 
-    /// The next field, through a `from_le_bytes`.
+    /// The next field, decoded by a function such as `u32::from_le_bytes`.
     pub fn next<T, const N: usize>(&mut self, from_bytes: fn([u8; N]) -> T) -> Result<T, Damage> {
         let mut bytes = [0; N];
         bytes.copy_from_slice(self.slice(N)?);
         Ok(from_bytes(bytes))
     }
 
-    /// `count` words from `planes` planes: the lowest byte of each word, then the next of each, and so on.
+    /// Reads `count` words from `planes` byte planes: the lowest byte of every word, then the next byte, and so on.
     pub fn words(&mut self, count: usize, planes: u8) -> Result<Vec<u32>, Damage> {
         let mut words = vec![0; count];
         for plane in 0..planes.min(4) {
@@ -30,7 +30,7 @@ impl<'a> Fields<'a> {
     }
 }
 
-/// The planes that [`Fields::words`] reads.
-pub(super) fn planes_of(words: &[u32], planes: u8) -> impl Iterator<Item = Vec<u8>> {
+/// Splits words into the byte planes that [`Fields::words`] reads.
+pub(super) fn byte_planes(words: &[u32], planes: u8) -> impl Iterator<Item = Vec<u8>> {
     (0..planes).map(move |plane| words.iter().map(|word| (word >> (8 * plane)) as u8).collect())
 }

@@ -1,8 +1,8 @@
-//! A page's heights as small numbers, without loss.
+//! Lossless predictive coding of a page's heights.
 //!
-//! Heights become integers. Each is predicted from six neighbours, with weights fitted to the page by
-//! least squares, and what the prediction misses is stored. The decoder uses integers alone, so it
-//! gives the same bits on every machine.
+//! Heights become integers. Each is predicted from six neighbours, with weights that are fitted to the page by least
+//! squares, and only the residual is stored. The prediction uses only integers, so the decoder gives the same bits on
+//! every machine.
 //!
 //! ```text
 //!             NN
@@ -10,23 +10,24 @@
 //!     WW  W   ?
 //! ```
 
-use super::fields::{Damage, Fields, planes_of};
+use super::fields::{Damage, Fields, byte_planes};
 use crate::quadtree::{Coding, PAGE_SIDE, Texels};
 
 const SIDE: usize = PAGE_SIDE as usize;
-/// The neighbours that have a weight: W, NW, NE, WW and NN, each less N.
+/// The number of neighbours that have a weight: W, NW, NE, WW and NN, each relative to N.
 const TAPS: usize = 5;
-/// A weight counts 2^-8.
+/// Weights are fixed-point numbers with this many fraction bits.
 const WEIGHT_BITS: u32 = 8;
 /// The weights of W + N - NW, which is exact on a plane.
 const PLANE: [i16; TAPS] = [1 << WEIGHT_BITS, -(1 << WEIGHT_BITS), 0, 0, 0];
-/// In place of an exponent: the integers are the floats' bits, put in order.
+/// A special exponent, which says that the integers are the floats' own bits. See [`ordered_bits`].
 const FLOAT_BITS: i16 = i16::MAX;
-/// The most bytes that [`encode`] gives.
+/// The limit on what [`encode`] returns.
 pub(super) const MAX_BYTES: usize = 16 + 5 * SIDE * SIDE;
 
-/// The texels without the last columns and rows, where those repeat, as they do beyond a grid's border.
-struct Grid {
+/// A page's heights as integers. Trailing columns and rows that only repeat, as they do beyond the grid's border, are
+/// left out.
+struct IntegerGrid {
     columns: usize,
     rows: usize,
     integers: Vec<i32>,
@@ -34,29 +35,29 @@ struct Grid {
     holes: Vec<u8>,
 }
 
-/// The heights as parts to be joined. Each has its own statistics, and is best compressed by itself.
+/// Encodes the heights as parts to be concatenated. Each part has its own statistics, and is best compressed by itself.
 pub(super) fn encode(coding: Coding, texels: &Texels) -> Vec<Vec<u8>> {
     let (exponent, mut grid) = match texels {
-        Texels::Sixteen(texels) => {
-            (0, Grid::new(texels, |texel| (!coding.has_holes || texel != u16::MAX).then_some(texel.into())))
+        Texels::SixteenBit(texels) => {
+            (0, IntegerGrid::new(texels, |texel| (!coding.has_holes || texel != u16::MAX).then_some(texel.into())))
         }
         Texels::Float(texels) => {
             let exponent = common_exponent(texels);
-            (exponent, Grid::new(texels, |bits| (bits != u32::MAX).then(|| to_integer(bits, exponent))))
+            (exponent, IntegerGrid::new(texels, |bits| (bits != u32::MAX).then(|| to_integer(bits, exponent))))
         }
     };
-    let weights = grid.fit();
-    let mut misses = Vec::with_capacity(grid.integers.len());
-    grid.walk(weights, |actual, predicted| {
-        misses.push(zigzag(actual.wrapping_sub(predicted)));
+    let weights = grid.fit_weights();
+    let mut residuals = Vec::with_capacity(grid.integers.len());
+    grid.predict_each(weights, |actual, predicted| {
+        residuals.push(zigzag(actual.wrapping_sub(predicted)));
         actual
     });
-    let planes = (32 - misses.iter().fold(0, |all, miss| all | miss).leading_zeros()).div_ceil(8) as u8;
+    let planes = (32 - residuals.iter().fold(0, |all, residual| all | residual).leading_zeros()).div_ceil(8) as u8;
 
     let mut head = vec![grid.columns as u8, grid.rows as u8, u8::from(!grid.holes.is_empty()), planes];
     head.extend([exponent].into_iter().chain(weights).flat_map(i16::to_le_bytes));
     head.append(&mut grid.holes);
-    std::iter::once(head).chain(planes_of(&misses, planes)).collect()
+    std::iter::once(head).chain(byte_planes(&residuals, planes)).collect()
 }
 
 /// Reads what [`encode`] wrote. Every height that it gives lies in the coding's range.
@@ -76,13 +77,13 @@ pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<Texels, 
     }
     let holes = fields.slice(usize::from(has_holes) * columns * rows)?.to_vec();
     let with_data = columns * rows - holes.iter().filter(|hole| **hole != 0).count();
-    let mut misses = fields.words(with_data, planes)?.into_iter();
-    let mut grid = Grid { columns, rows, integers: vec![0; columns * rows], holes };
-    grid.walk(weights, |_, predicted| predicted.wrapping_add(unzigzag(misses.next().unwrap_or(0))));
+    let mut residuals = fields.words(with_data, planes)?.into_iter();
+    let mut grid = IntegerGrid { columns, rows, integers: vec![0; columns * rows], holes };
+    grid.predict_each(weights, |_, predicted| predicted.wrapping_add(unzigzag(residuals.next().unwrap_or(0))));
 
     let texels = if coding.sixteen_bit {
         let codes = 0..=(f64::from(coding.highest) - f64::from(coding.lowest)) as i32;
-        grid.expand(u16::MAX, |integer| (integer as u16, codes.contains(&integer))).map(Texels::Sixteen)
+        grid.expand(u16::MAX, |integer| (integer as u16, codes.contains(&integer))).map(Texels::SixteenBit)
     } else {
         let texel = |integer| {
             let value = from_integer(integer, exponent);
@@ -93,8 +94,8 @@ pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<Texels, 
     texels.ok_or("a height is outside the terrain's range")
 }
 
-impl Grid {
-    /// `integer` gives `None` for a hole.
+impl IntegerGrid {
+    /// `integer` converts a texel, and returns `None` for a hole.
     fn new<T: Copy + PartialEq>(texels: &[T], integer: impl Fn(T) -> Option<i32>) -> Self {
         let row = |y: usize| &texels[y * SIDE..][..SIDE];
         let rows = (1..SIDE).rfind(|y| row(*y) != row(y - 1)).unwrap_or(0) + 1;
@@ -110,19 +111,20 @@ impl Grid {
         Self { columns, rows, integers, holes }
     }
 
-    /// All the page's texels. `texel` also says whether an integer is possible; if one is not, this gives `None`.
+    /// Expands the grid to all the page's texels. `texel` converts an integer, and says whether it is in range. If any
+    /// is not, this returns `None`.
     fn expand<T: Copy>(&self, hole: T, texel: impl Fn(i32) -> (T, bool)) -> Option<Vec<T>> {
-        let (mut texels, mut possible) = (Vec::with_capacity(SIDE * SIDE), true);
+        let (mut texels, mut all_in_range) = (Vec::with_capacity(SIDE * SIDE), true);
         for y in 0..SIDE {
             let start = y.min(self.rows - 1) * self.columns;
             texels.extend((start..start + self.columns).map(|at| {
                 let (texel, in_range) = if self.is_hole(at) { (hole, true) } else { texel(self.integers[at]) };
-                possible &= in_range;
+                all_in_range &= in_range;
                 texel
             }));
             texels.resize((y + 1) * SIDE, texels[texels.len() - 1]);
         }
-        possible.then_some(texels)
+        all_in_range.then_some(texels)
     }
 
     #[inline(always)]
@@ -130,7 +132,7 @@ impl Grid {
         self.holes.get(at).is_some_and(|hole| *hole != 0)
     }
 
-    /// The places of W, NW, NE, WW and NN, for a sample that has them all.
+    /// The indices of W, NW, NE, WW and NN, for a sample that has them all.
     #[inline(always)]
     fn neighbors(&self, at: usize) -> [usize; TAPS] {
         let north = at - self.columns;
@@ -140,7 +142,7 @@ impl Grid {
     /// Row by row, replaces each integer that has data by `visit(integer, prediction)`. A hole takes
     /// the value above it, or in the first row the one before it.
     #[inline(always)]
-    fn walk(&mut self, weights: [i16; TAPS], mut visit: impl FnMut(i32, i32) -> i32) {
+    fn predict_each(&mut self, weights: [i16; TAPS], mut visit: impl FnMut(i32, i32) -> i32) {
         let columns = self.columns;
         for y in 0..self.rows {
             for x in 0..columns {
@@ -167,9 +169,9 @@ impl Grid {
         }
     }
 
-    /// The weights that predict a spread of the samples best.
-    fn fit(&self) -> [i16; TAPS] {
-        // The normal equations, for how far the weights are from the plane's. The last column is the right side.
+    /// The least-squares weights, fitted to every third sample of every third row.
+    fn fit_weights(&self) -> [i16; TAPS] {
+        // The normal equations for the weights' differences from `PLANE`. The last column is the right-hand side.
         let mut system = [[0.0f64; TAPS + 1]; TAPS];
         for y in (2..self.rows).step_by(3) {
             for at in (2..self.columns.saturating_sub(1)).step_by(3).map(|x| y * self.columns + x) {
@@ -185,7 +187,7 @@ impl Grid {
                 }
             }
         }
-        // A little on the diagonal makes the matrix positive definite, so elimination needs no pivoting.
+        // A small ridge term makes the matrix positive definite, so Gauss-Jordan elimination needs no pivoting.
         (0..TAPS).for_each(|tap| system[tap][tap] += 1.0 + 1e-9 * system[tap][tap]);
         for tap in 0..TAPS {
             let pivot = system[tap].map(|value| value / system[tap][tap]);
@@ -201,8 +203,8 @@ impl Grid {
     }
 }
 
-/// The largest power of two of which all the floats are whole multiples, or `FLOAT_BITS` if those
-/// multiples do not fit an `i32`.
+/// The exponent of the largest power of two that divides all the floats, or `FLOAT_BITS` if the quotients do not fit an
+/// `i32`.
 fn common_exponent(texels: &[u32]) -> i16 {
     let (mut lowest_bit, mut highest_bit) = (i32::MAX, i32::MIN);
     for bits in texels.iter().filter(|bits| ![0, u32::MAX].contains(bits)) {
@@ -225,16 +227,16 @@ fn power_of_two(exponent: i16) -> f64 {
     f64::from_bits(((exponent.clamp(-1022, 1023) + 1023) as u64) << 52)
 }
 
-/// Flips all but the sign of a negative float's bits, so that they count down as an `i32` does. It is its own inverse.
+/// Flips all but the sign of a negative float's bits, so that floats sort as their `i32` do. It is its own inverse.
 #[inline(always)]
-fn in_order(bits: i32) -> i32 {
+fn ordered_bits(bits: i32) -> i32 {
     bits ^ (bits >> 31 & i32::MAX)
 }
 
 #[inline(always)]
 fn to_integer(bits: u32, exponent: i16) -> i32 {
     match exponent {
-        FLOAT_BITS => in_order(bits as i32),
+        FLOAT_BITS => ordered_bits(bits as i32),
         _ => (f64::from(f32::from_bits(bits)) * power_of_two(-exponent)) as i32,
     }
 }
@@ -242,7 +244,7 @@ fn to_integer(bits: u32, exponent: i16) -> i32 {
 #[inline(always)]
 fn from_integer(integer: i32, exponent: i16) -> f32 {
     match exponent {
-        FLOAT_BITS => f32::from_bits(in_order(integer) as u32),
+        FLOAT_BITS => f32::from_bits(ordered_bits(integer) as u32),
         _ => (f64::from(integer) * power_of_two(exponent)) as f32,
     }
 }
@@ -262,7 +264,7 @@ fn unzigzag(code: u32) -> i32 {
 mod tests {
     use super::*;
 
-    /// The bytes that the page takes before compression, once it is shown to come back bit for bit.
+    /// Asserts that the page comes back bit for bit, and returns its length before compression.
     fn round_trip(coding: Coding, mut value: impl FnMut(usize, usize) -> f32) -> usize {
         let values: Vec<f32> = (0..SIDE * SIDE).map(|at| value(at % SIDE, at / SIDE)).collect();
         let texels = Texels::new(coding, &values);
@@ -295,7 +297,7 @@ mod tests {
     #[test]
     fn what_can_be_predicted_takes_no_room() {
         let floats = Coding::new(0.0, 1e6, false, false);
-        // Quarter metres on a plane miss by less than a byte, though the floats' bits differ widely.
+        // Quarter metres on a plane have residuals of one byte, although the floats' bits differ widely.
         assert_eq!(round_trip(floats, |x, y| 0.25 * (3 * x + 7 * y) as f32), 16 + SIDE * SIDE);
         assert_eq!(round_trip(floats, |x, y| (x.min(9) + y.min(4)) as f32), 16 + 10 * 5);
     }

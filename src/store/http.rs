@@ -1,7 +1,7 @@
 //! An `.hqt` file on a web server, read by range requests.
 //!
-//! A server that ignores ranges sends the whole file instead. As the file runs from coarse to fine,
-//! that streams too: the answer is kept open, and is read into a temporary file as far as needed.
+//! A server that ignores ranges sends the whole file instead. As the file runs from coarse to fine, that streams too:
+//! the response is kept open, and is read into a temporary file as far as needed.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -14,48 +14,48 @@ use ureq::http::{Response, StatusCode, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 use ureq::{Agent, Body, BodyReader};
 
+use super::files::{cache_folder, read_at, unnamed_file, write_at};
 use super::source::ByteSource;
-use super::spool::{cache_folder, read_at, unnamed_file, write_at};
 use crate::{Error, Result};
 
 const CONNECTIONS: usize = 8;
-/// The bytes of a whole file that are taken at a time.
-const STEP_BYTES: usize = 1 << 16;
+/// A whole file is downloaded in chunks of this size.
+const CHUNK_BYTES: usize = 1 << 16;
 
-/// How long a server gets.
+/// How long to wait for a server, and how often to try again.
 #[derive(Clone, Copy)]
-pub(super) struct Patience {
-    /// The longest silence. A page, or a step of a whole file, may take six times this.
-    pub silence: Duration,
+pub(super) struct RetryPolicy {
+    /// The longest wait for any one step of a request. A whole page or chunk may take six times this.
+    pub timeout: Duration,
     pub attempts: u32,
     /// The pause after the first failure. It doubles after each further one.
-    pub pause: Duration,
+    pub backoff: Duration,
 }
 
-impl Default for Patience {
+impl Default for RetryPolicy {
     fn default() -> Self {
-        Self { silence: Duration::from_secs(8), attempts: 4, pause: Duration::from_millis(200) }
+        Self { timeout: Duration::from_secs(8), attempts: 4, backoff: Duration::from_millis(200) }
     }
 }
 
 /// Why an attempt failed.
 enum Failure {
     /// Another attempt may do better.
-    Passing(io::Error),
-    Lasting(io::Error),
+    Transient(io::Error),
+    Permanent(io::Error),
 }
 
 impl From<ureq::Error> for Failure {
     fn from(error: ureq::Error) -> Self {
         use ureq::Error::{ConnectionFailed, Io, Protocol, Timeout};
         match error {
-            Timeout(_) => Self::Passing(timed_out()),
+            Timeout(_) => Self::Transient(timed_out()),
             // This is how a refused certificate arrives.
-            Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Lasting(cause),
-            Io(_) | ConnectionFailed | Protocol(_) => Self::Passing(error.into_io()),
+            Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Permanent(cause),
+            Io(_) | ConnectionFailed | Protocol(_) => Self::Transient(error.into_io()),
             // Their own messages repeat the URL, with any signature in it.
-            ureq::Error::BadUri(_) | ureq::Error::Http(_) => Self::Lasting(io::Error::other("not a valid URL")),
-            other => Self::Lasting(other.into_io()),
+            ureq::Error::BadUri(_) | ureq::Error::Http(_) => Self::Permanent(io::Error::other("not a valid URL")),
+            other => Self::Permanent(other.into_io()),
         }
     }
 }
@@ -68,22 +68,23 @@ pub(super) struct HttpSource {
     url: String,
     name: PathBuf,
     agent: Agent,
-    patience: Patience,
+    policy: RetryPolicy,
     length: OnceLock<u64>,
     /// Set once the server has ignored a range.
     download: OnceLock<Download>,
 }
 
-/// The start of the file, as far as it has arrived.
+/// The download of a whole file from a server that ignores ranges.
 struct Download {
     file: File,
+    /// How many bytes of the file's start have been written to `file`.
     arrived: AtomicU64,
-    /// The open answer, and how much of it has been read.
-    answer: Mutex<Option<(BodyReader<'static>, u64)>>,
+    /// The body of the open response, and how many of its bytes have been read.
+    body: Mutex<Option<(BodyReader<'static>, u64)>>,
 }
 
 impl HttpSource {
-    pub fn new(url: &str, patience: Patience) -> Result<Self> {
+    pub fn new(url: &str, policy: RetryPolicy) -> Result<Self> {
         #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but is far quicker to build than aws-lc")]
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
@@ -93,18 +94,18 @@ impl HttpSource {
             .user_agent(concat!("hqterrain/", env!("CARGO_PKG_VERSION")))
             .http_status_as_error(false)
             .max_idle_connections_per_host(CONNECTIONS)
-            .timeout_resolve(Some(patience.silence))
-            .timeout_connect(Some(patience.silence))
-            .timeout_send_request(Some(patience.silence))
-            .timeout_recv_response(Some(patience.silence))
-            .timeout_per_read(Some(patience.silence))
+            .timeout_resolve(Some(policy.timeout))
+            .timeout_connect(Some(policy.timeout))
+            .timeout_send_request(Some(policy.timeout))
+            .timeout_recv_response(Some(policy.timeout))
+            .timeout_per_read(Some(policy.timeout))
             .build()
             .new_agent();
         let name = without_secrets(url).into();
-        Ok(Self { url: url.to_owned(), name, agent, patience, length: OnceLock::new(), download: OnceLock::new() })
+        Ok(Self { url: url.to_owned(), name, agent, policy, length: OnceLock::new(), download: OnceLock::new() })
     }
 
-    /// Sends a request. The answer has status 200, 206 or 416.
+    /// Sends a request. The response has status 200, 206 or 416.
     fn request(&self, range: Option<(u64, usize)>) -> Result<Response<Body>, Failure> {
         let mut request = self.agent.get(&self.url).header(header::ACCEPT_ENCODING, "identity");
         if let Some((offset, length)) = range {
@@ -115,8 +116,8 @@ impl HttpSource {
         match response.status().as_u16() {
             200 => Ok(response),
             206 | 416 if range.is_some() => Ok(response),
-            408 | 429 | 500..=599 => Err(Failure::Passing(refusal)),
-            _ => Err(Failure::Lasting(refusal)),
+            408 | 429 | 500..=599 => Err(Failure::Transient(refusal)),
+            _ => Err(Failure::Permanent(refusal)),
         }
     }
 
@@ -132,27 +133,29 @@ impl HttpSource {
                 if let Some(total) = response.body().content_length() {
                     self.length.get_or_init(|| total);
                 }
-                let file = unnamed_file(&cache_folder()).map_err(Failure::Lasting)?;
-                let answer = Mutex::new(Some((response.into_body().into_reader(), 0)));
-                let download = self.download.get_or_init(|| Download { file, arrived: AtomicU64::new(0), answer });
+                let file = unnamed_file(&cache_folder()).map_err(Failure::Permanent)?;
+                let body = Mutex::new(Some((response.into_body().into_reader(), 0)));
+                let download = self.download.get_or_init(|| Download { file, arrived: AtomicU64::new(0), body });
                 self.read_download(download, offset, length)
             }
         }
     }
 
     fn read_range(&self, response: Response<Body>, offset: u64, length: usize) -> Result<Vec<u8>, Failure> {
-        let range = response.headers().get(header::CONTENT_RANGE).and_then(|value| content_range(value.to_str().ok()?));
-        let Some((_, last, total)) = range.filter(|(first, last, _)| *first == offset && last >= first) else {
-            return Err(Failure::Lasting(io::Error::other("the server sent another range than was asked for")));
+        let range =
+            response.headers().get(header::CONTENT_RANGE).and_then(|value| ContentRange::parse(value.to_str().ok()?));
+        let range = range.filter(|range| range.first_byte == offset && range.last_byte >= offset);
+        let Some(ContentRange { last_byte, total, .. }) = range else {
+            return Err(Failure::Permanent(io::Error::other("the server sent another range than was asked for")));
         };
         if let Some(total) = total {
             self.length.get_or_init(|| total);
         }
-        let promised = (last - offset).min(length as u64 - 1) as usize + 1;
+        let promised = (last_byte - offset).min(length as u64 - 1) as usize + 1;
         // Asking for one byte more reaches the body's end, which frees the connection for the next request.
-        let mut bytes = self.take(&mut response.into_body().into_reader(), promised + 1)?;
+        let mut bytes = self.read_body(&mut response.into_body().into_reader(), promised + 1)?;
         if bytes.len() < promised {
-            return Err(Failure::Passing(io::Error::other("the server closed the connection early")));
+            return Err(Failure::Transient(io::Error::other("the server closed the connection early")));
         }
         bytes.truncate(promised);
         Ok(bytes)
@@ -161,37 +164,37 @@ impl HttpSource {
     fn read_download(&self, download: &Download, offset: u64, length: usize) -> Result<Vec<u8>, Failure> {
         let arrived = || download.arrived.load(Ordering::Acquire);
         while arrived() < offset + length as u64 {
-            // The lock is held for a step at a time, so that a reader of earlier bytes gets away sooner.
-            let mut open = download.answer.lock().unwrap_or_else(PoisonError::into_inner);
-            let (mut answer, position) = match open.take() {
-                Some(answer) => answer,
+            // The lock is held for one chunk at a time, so that a thread that needs earlier bytes finishes sooner.
+            let mut open = download.body.lock().unwrap_or_else(PoisonError::into_inner);
+            let (mut body, position) = match open.take() {
+                Some(body) => body,
                 None => (self.request(None)?.into_body().into_reader(), 0),
             };
-            let bytes = self.take(&mut answer, STEP_BYTES)?;
+            let bytes = self.read_body(&mut body, CHUNK_BYTES)?;
             let end = position + bytes.len() as u64;
-            // After a broken connection, the file starts again.
+            // After a broken connection, the download starts again, and repeats bytes that have arrived.
             if end > arrived() {
                 let new = &bytes[(arrived() - position) as usize..];
-                write_at(&download.file, arrived(), new).map_err(Failure::Lasting)?;
+                write_at(&download.file, arrived(), new).map_err(Failure::Permanent)?;
                 download.arrived.store(end, Ordering::Release);
             }
-            *open = Some((answer, end));
+            *open = Some((body, end));
             if bytes.is_empty() {
                 break;
             }
         }
         let mut bytes = vec![0; arrived().saturating_sub(offset).min(length as u64) as usize];
-        read_at(&download.file, offset, &mut bytes).map_err(Failure::Lasting)?;
+        read_at(&download.file, offset, &mut bytes).map_err(Failure::Permanent)?;
         Ok(bytes)
     }
 
     /// The next `length` bytes of a body, or all that it has left.
-    fn take(&self, body: &mut impl Read, length: usize) -> Result<Vec<u8>, Failure> {
-        let deadline = Instant::now() + 6 * self.patience.silence;
+    fn read_body(&self, body: &mut impl Read, length: usize) -> Result<Vec<u8>, Failure> {
+        let deadline = Instant::now() + 6 * self.policy.timeout;
         let (mut bytes, mut filled) = (vec![0; length], 0);
         while filled < length {
             if Instant::now() > deadline {
-                return Err(Failure::Passing(timed_out()));
+                return Err(Failure::Transient(timed_out()));
             }
             match body.read(&mut bytes[filled..]).map_err(ureq::Error::from)? {
                 0 => break,
@@ -213,19 +216,19 @@ impl ByteSource for HttpSource {
     }
 
     fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
-        let Patience { attempts, mut pause, .. } = self.patience;
+        let RetryPolicy { attempts, mut backoff, .. } = self.policy;
         let mut attempt = 1;
         loop {
             match self.attempt(offset, length) {
                 Ok(bytes) => return Ok(bytes),
-                Err(Failure::Lasting(cause)) => return Err(Error::io(&self.name, cause)),
-                Err(Failure::Passing(cause)) if attempt >= attempts => {
+                Err(Failure::Permanent(cause)) => return Err(Error::io(&self.name, cause)),
+                Err(Failure::Transient(cause)) if attempt >= attempts => {
                     let cause = io::Error::new(cause.kind(), format!("{cause} (tried {attempts} times)"));
                     return Err(Error::io(&self.name, cause));
                 }
-                Err(Failure::Passing(_)) => std::thread::sleep(pause),
+                Err(Failure::Transient(_)) => std::thread::sleep(backoff),
             }
-            (attempt, pause) = (attempt + 1, 2 * pause);
+            (attempt, backoff) = (attempt + 1, 2 * backoff);
         }
     }
 
@@ -240,7 +243,7 @@ impl ByteSource for HttpSource {
     }
 }
 
-/// Those in the file that `SSL_CERT_FILE` names, or else Mozilla's.
+/// The root certificates in the file that `SSL_CERT_FILE` names, or else Mozilla's.
 fn root_certificates() -> Result<RootCerts> {
     let Some(path) = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty()) else {
         return Ok(RootCerts::WebPki);
@@ -257,9 +260,19 @@ fn without_secrets(url: &str) -> String {
     format!("{scheme}://{}", &rest[host..])
 }
 
-/// The first byte, the last, and the file's length, from `bytes 0-99/1234` or `bytes 0-99/*`.
-fn content_range(value: &str) -> Option<(u64, u64, Option<u64>)> {
-    let (range, total) = value.trim().split_once(' ')?.1.split_once('/')?;
-    let (first, last) = range.split_once('-')?;
-    Some((first.trim().parse().ok()?, last.parse().ok()?, total.parse().ok()))
+/// The value of a `Content-Range` header.
+struct ContentRange {
+    first_byte: u64,
+    last_byte: u64,
+    /// The whole file's length, if the server knows it.
+    total: Option<u64>,
+}
+
+impl ContentRange {
+    /// Parses `bytes 0-99/1234` or `bytes 0-99/*`.
+    fn parse(value: &str) -> Option<Self> {
+        let (range, total) = value.trim().split_once(' ')?.1.split_once('/')?;
+        let (first, last) = range.split_once('-')?;
+        Some(Self { first_byte: first.trim().parse().ok()?, last_byte: last.parse().ok()?, total: total.parse().ok() })
+    }
 }

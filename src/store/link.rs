@@ -2,12 +2,13 @@
 
 use super::fields::{Damage, Fields};
 
-/// Where a page is, and what it must add up to.
+/// Where a page is in the file, and its checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Link {
-    /// Bytes from the page's start to the file's end. Unlike an offset, that is known as soon as the
-    /// finer pages are built.
+    /// The bytes from the page's start to the file's end. Unlike an offset from the file's start, this is known as soon
+    /// as the finer pages are built.
     pub before_end: u64,
+    /// The page's length in bytes.
     pub length: u32,
     /// The CRC-32 of the page's bytes.
     pub checksum: u32,
@@ -24,6 +25,7 @@ impl Link {
         bytes.extend(checksum.to_le_bytes());
     }
 
+    /// Reads a link, or `None` where there is no page.
     pub fn read(fields: &mut Fields<'_>) -> Result<Option<Self>, Damage> {
         let before_end = fields.next(u64::from_le_bytes)?;
         let length = fields.next(u32::from_le_bytes)?;

@@ -1,10 +1,10 @@
-//! An open `.hqt` file, which gives its pages on demand.
+//! Reads the pages of an `.hqt` file on demand, and checks them.
 
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::cache::{Cache, Cached};
+use super::cache::{Cache, CachedPage};
 use super::fields::Damage;
 use super::header::{self, FileHeader};
 use super::link::Link;
@@ -16,6 +16,7 @@ use crate::{Error, Result};
 /// The memory for decoded pages.
 const CACHE_BYTES: u64 = 64 << 20;
 
+/// An open `.hqt` file, with a cache of its pages. Several threads can use it at once.
 pub(crate) struct Store {
     pub header: Header,
     /// The notes on the source that the file was built from.
@@ -23,17 +24,17 @@ pub(crate) struct Store {
     /// What the user should know about the file itself.
     pub warnings: Vec<String>,
     file: PageFile,
-    root: Cached,
+    root: CachedPage,
     cache: Cache,
 }
 
-/// The bytes of the pages.
+/// Loads pages from the byte source, without caching them.
 struct PageFile {
     source: Box<dyn ByteSource>,
-    /// The file's first bytes, read at once: the header, and the coarsest pages.
+    /// The file's first bytes, from one read: the header and the coarsest pages.
     start: Vec<u8>,
     header_bytes: usize,
-    /// The length that the header gives the file.
+    /// The file's length in bytes, according to its header.
     length: u64,
     bytes_read: AtomicU64,
 }
@@ -62,17 +63,17 @@ impl Store {
         Ok(Self { header, notes, warnings, file, root, cache })
     }
 
-    /// What messages call the file.
+    /// The file's path or URL, for messages.
     pub fn name(&self) -> &Path {
         self.file.source.name()
     }
 
-    /// How many pages it is best to ask for at once.
+    /// The best number of pages to request concurrently.
     pub fn parallel_reads(&self) -> usize {
         self.file.source.parallel_reads()
     }
 
-    /// The bytes asked of the disk or the network so far.
+    /// The bytes requested from the disk or the network so far.
     pub fn bytes_read(&self) -> u64 {
         self.file.bytes_read.load(Ordering::Relaxed)
     }
@@ -87,11 +88,12 @@ impl Store {
         Ok(self.find(id)?.map(|cached| cached.page))
     }
 
-    fn cached(&self, id: PageId) -> Option<Cached> {
+    fn cached(&self, id: PageId) -> Option<CachedPage> {
         if id == self.header.tree.root_page() { Some(self.root.clone()) } else { self.cache.get(id) }
     }
 
-    fn find(&self, id: PageId) -> Result<Option<Cached>> {
+    /// Takes the page from the cache, or loads it and any of its ancestors that are needed for their links.
+    fn find(&self, id: PageId) -> Result<Option<CachedPage>> {
         if !self.header.tree.contains_page(id) {
             return Ok(None);
         }
@@ -108,7 +110,7 @@ impl Store {
 }
 
 impl PageFile {
-    fn load(&self, header: &Header, id: PageId, link: Link) -> Result<Cached> {
+    fn load(&self, header: &Header, id: PageId, link: Link) -> Result<CachedPage> {
         let fault = |what: &str| {
             let ([left, top], [right, bottom]) = (id.origin(), header.tree.sample_of_page(id, [PAGE_CELLS; 2]));
             let level = header.tree.level_of(id.mip_level);
@@ -132,7 +134,7 @@ impl PageFile {
             });
         }
         let (page, children) = page::decode(header, id, &bytes).map_err(damaged)?;
-        Ok(Cached { page: Arc::new(page), children })
+        Ok(CachedPage { page: Arc::new(page), children })
     }
 
     fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
@@ -144,7 +146,8 @@ impl PageFile {
         self.source.read(offset, length)
     }
 
-    /// Through the chain of checksums, any change to the terrain changes the header.
+    /// Whether the file has been replaced. Through the chain of checksums, any change to the terrain changes the
+    /// header.
     fn has_changed(&self) -> bool {
         self.source.read(0, self.header_bytes).is_ok_and(|now| now != self.start[..self.header_bytes])
     }

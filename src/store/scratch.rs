@@ -1,13 +1,13 @@
-//! A build's intermediate results on disk, in a file without a name.
+//! Scratch storage on disk: a build's intermediate results, in an unnamed temporary file.
 
 use std::collections::HashMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::spool::{read_at, unnamed_file, write_at};
+use super::files::{read_at, unnamed_file, write_at};
 use crate::quadtree::PageId;
-use crate::quadtree::build::{Scratch, Stage};
+use crate::quadtree::build::{BlockKind, ScratchStorage};
 use crate::{Error, Result};
 
 /// Adding this to a whole number below it leaves that number in the low bits of an `f32`.
@@ -21,17 +21,23 @@ pub(super) struct DiskScratch {
 
 #[derive(Default)]
 struct Index {
-    blocks: HashMap<(Stage, PageId), Block>,
-    /// The offsets and lengths of released blocks, whose room is used again.
-    free: Vec<(u64, u32)>,
+    blocks: HashMap<(BlockKind, PageId), Block>,
+    /// The space of released blocks, which is used again.
+    free: Vec<FreeRange>,
     end: u64,
+}
+
+struct FreeRange {
+    offset: u64,
+    bytes: u32,
 }
 
 #[derive(Clone, Copy)]
 struct Block {
     offset: u64,
     bytes: u32,
-    /// If set, the values are `u16` above this, with all bits set for NaN. That halves most heights.
+    /// If set, the values are stored as `u16` above this, with all bits set for NaN. That halves the size of most
+    /// blocks of heights.
     base: Option<f32>,
 }
 
@@ -47,10 +53,11 @@ impl DiskScratch {
 }
 
 impl Index {
+    /// Returns the offset of `bytes` of free space. Free ranges that are too small are forgotten.
     fn allocate(&mut self, bytes: u32) -> u64 {
-        while let Some((offset, room)) = self.free.pop() {
+        while let Some(FreeRange { offset, bytes: room }) = self.free.pop() {
             if room >= bytes {
-                self.free.push((offset + u64::from(bytes), room - bytes));
+                self.free.push(FreeRange { offset: offset + u64::from(bytes), bytes: room - bytes });
                 return offset;
             }
         }
@@ -72,21 +79,21 @@ fn narrow(values: &[f32]) -> Option<(f32, Vec<u16>)> {
     values.iter().zip(&codes).fold(true, |all, pair| all & same(pair)).then_some((base, codes))
 }
 
-impl Scratch for DiskScratch {
-    fn put(&self, stage: Stage, page: PageId, values: Vec<f32>) -> Result<()> {
-        let narrowed = if stage == Stage::Heights { narrow(&values) } else { None };
+impl ScratchStorage for DiskScratch {
+    fn put(&self, kind: BlockKind, page: PageId, values: Vec<f32>) -> Result<()> {
+        let narrowed = if kind == BlockKind::Heights { narrow(&values) } else { None };
         let (base, bytes): (_, &[u8]) = match &narrowed {
             Some((base, codes)) => (Some(*base), bytemuck::cast_slice(codes)),
             None => (None, bytemuck::cast_slice(&values)),
         };
         let offset = self.index().allocate(bytes.len() as u32);
         write_at(&self.file, offset, bytes).map_err(|cause| Error::io(&self.folder, cause))?;
-        self.index().blocks.insert((stage, page), Block { offset, bytes: bytes.len() as u32, base });
+        self.index().blocks.insert((kind, page), Block { offset, bytes: bytes.len() as u32, base });
         Ok(())
     }
 
-    fn get(&self, stage: Stage, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
-        let Some(block) = self.index().blocks.get(&(stage, page)).copied() else { return Ok(None) };
+    fn get(&self, kind: BlockKind, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
+        let Some(block) = self.index().blocks.get(&(kind, page)).copied() else { return Ok(None) };
         let read = |bytes| read_at(&self.file, block.offset, bytes).map_err(|cause| Error::io(&self.folder, cause));
         if let Some(base) = block.base {
             let mut codes = vec![0u16; block.bytes as usize / 2];
@@ -98,10 +105,10 @@ impl Scratch for DiskScratch {
         Ok(Some(Arc::new(values)))
     }
 
-    fn release(&self, stage: Stage, page: PageId) {
+    fn release(&self, kind: BlockKind, page: PageId) {
         let mut index = self.index();
-        if let Some(block) = index.blocks.remove(&(stage, page)) {
-            index.free.push((block.offset, block.bytes));
+        if let Some(block) = index.blocks.remove(&(kind, page)) {
+            index.free.push(FreeRange { offset: block.offset, bytes: block.bytes });
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Builds an `.hqt` file in bounded memory.
 //!
-//! Pages are finished from fine to coarse and in no order within a level, and the file has them the
-//! other way round. So they are compressed into a spool, and copied from there.
+//! Pages are finished from fine to coarse, and in any order within a mip level. The file has them from coarse to fine,
+//! and in Hilbert order. So they are compressed into a temporary spool file, and copied from there.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -9,12 +9,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::files::{cache_folder, read_at, unnamed_file, write_at};
 use super::header::FileHeader;
 use super::link::Link;
 use super::page;
 use super::scratch::DiskScratch;
 use super::source::FileSource;
-use super::spool::{cache_folder, read_at, unnamed_file, write_at};
 use crate::output::{folder_of, write_atomically};
 use crate::quadtree::build::build;
 use crate::quadtree::pattern::PatternByte;
@@ -41,7 +41,7 @@ pub struct BuildReport {
 
 /// Writes a grid as an `.hqt` file, which [`Terrain::open`](crate::Terrain::open) opens at once and streams.
 ///
-/// It works on all cores, in bounded memory. Meanwhile the file's folder needs up to 12 bytes a sample for
+/// It works on all cores, in bounded memory. Meanwhile the file's folder needs up to 12 bytes per sample for
 /// intermediate results. The file appears whole or not at all.
 ///
 /// ```
@@ -60,18 +60,18 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
         return Err(Error::io(path, io::Error::other("it is a folder")));
     }
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    let spooled = Spooled::build(dem, folder_of(&target), progress).map_err(|error| match error {
+    let spooled = SpooledBuild::build(dem, folder_of(&target), progress).map_err(|error| match error {
         Error::Io { path: failed, cause } if failed == folder_of(&target) => Error::io(path, cause),
         other => other,
     })?;
     write_atomically(path, |file| spooled.copy_to(file, progress))?;
-    Ok(spooled.built)
+    Ok(spooled.report)
 }
 
 /// Writes a grid into a file in the user's cache folder, which is gone once it is closed.
 pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<FileSource> {
     let folder = cache_folder();
-    let spooled = Spooled::build(dem, &folder, progress)?;
+    let spooled = SpooledBuild::build(dem, &folder, progress)?;
     let write = || {
         let mut writer = BufWriter::new(unnamed_file(&folder)?);
         spooled.copy_to(&mut writer, progress)?;
@@ -81,32 +81,33 @@ pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<FileSource
 }
 
 /// A compressed page in the spool.
-struct Entry {
+struct SpoolEntry {
     id: PageId,
     offset: u64,
     length: u32,
     checksum: u32,
 }
 
+/// Where each page is in the spool, and where it will be in the file.
 #[derive(Default)]
-struct Index {
+struct SpoolIndex {
     /// The pages of the level being built.
-    current: Vec<Entry>,
-    /// That level's shift.
+    current: Vec<SpoolEntry>,
+    /// That level's mip level.
     mip_level: u32,
-    /// The pages of the finer levels, the file's last first.
-    placed: Vec<Entry>,
+    /// The pages of the finer levels, in the reverse of the file's order.
+    placed: Vec<SpoolEntry>,
     placed_bytes: u64,
     /// The links to the level below.
     links: HashMap<PageId, Link>,
     spool_end: u64,
 }
 
-impl Index {
-    /// Gives the current level's pages their places in the file.
+impl SpoolIndex {
+    /// Gives the current level's pages their positions in the file, and moves on to the next coarser level.
     fn close_level(&mut self, root_mip_level: u32) {
         let depth = root_mip_level - self.mip_level;
-        // The levels with fewer nodes than a page has are one page each, and are no step of the curve.
+        // The levels with fewer nodes than fit a page have one page each, so the curve over pages starts below them.
         let level = depth.saturating_sub(PAGE_NODES.ilog2());
         self.current.sort_by_cached_key(|entry| PatternByte::locate(level, entry.id.x, entry.id.y).1);
         self.links.clear();
@@ -122,11 +123,11 @@ impl Index {
 
 struct Spool {
     file: File,
-    index: Mutex<Index>,
+    index: Mutex<SpoolIndex>,
 }
 
 impl Spool {
-    fn index(&self) -> MutexGuard<'_, Index> {
+    fn index(&self) -> MutexGuard<'_, SpoolIndex> {
         self.index.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -144,23 +145,23 @@ impl Spool {
             let mut index = self.index();
             let offset = index.spool_end;
             index.spool_end += u64::from(length);
-            index.current.push(Entry { id, offset, length, checksum });
+            index.current.push(SpoolEntry { id, offset, length, checksum });
             offset
         };
         write_at(&self.file, offset, &bytes)
     }
 }
 
-/// A finished build, still to be put in order.
-struct Spooled {
+/// A finished build, whose pages are still to be copied into the file's order.
+struct SpooledBuild {
     header: Vec<u8>,
     file: File,
-    /// The file's last page first.
-    pages: Vec<Entry>,
-    built: BuildReport,
+    /// In the reverse of the file's order.
+    pages: Vec<SpoolEntry>,
+    report: BuildReport,
 }
 
-impl Spooled {
+impl SpooledBuild {
     fn build(dem: &Dem, folder: &Path, progress: &Progress) -> Result<Self> {
         let failed = |cause| Error::io(folder, cause);
         let spool = Spool { file: unnamed_file(folder).map_err(failed)?, index: Mutex::default() };
@@ -171,12 +172,12 @@ impl Spooled {
         let (root, pages) = (terrain.tree.root_page(), terrain.pages);
         index.close_level(root.mip_level);
         let header = FileHeader { terrain, notes: dem.notes().to_vec(), root: index.links[&root] }.encode()?;
-        let built = BuildReport { pages, bytes: header.len() as u64 + index.placed_bytes };
-        Ok(Self { header, file: spool.file, pages: index.placed, built })
+        let report = BuildReport { pages, bytes: header.len() as u64 + index.placed_bytes };
+        Ok(Self { header, file: spool.file, pages: index.placed, report })
     }
 
     fn copy_to(&self, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
-        /// Pages are small, and a write costs much the same for many of them.
+        /// Pages are small, so they are written in batches.
         const BATCH_BYTES: usize = 1 << 20;
         let mut batch = self.header.clone();
         for (done, entry) in self.pages.iter().rev().enumerate() {
@@ -186,7 +187,7 @@ impl Spooled {
             if batch.len() >= BATCH_BYTES {
                 file.write_all(&batch)?;
                 batch.clear();
-                progress.report("Writing the file", done as u64, self.built.pages);
+                progress.report("Writing the file", done as u64, self.report.pages);
             }
         }
         file.write_all(&batch)

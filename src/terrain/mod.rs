@@ -1,4 +1,4 @@
-//! A terrain that is ready to draw, wherever its pages are.
+//! [`Terrain`]: one interface to a terrain's pages, whether they are in memory or in an `.hqt` file.
 
 mod open;
 mod overview;
@@ -13,7 +13,7 @@ use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::Store;
 use crate::{Error, Layout, Result, Statistics};
 
-/// The most memory that all pages of a file may take at once.
+/// The limit on the memory for holding all pages of a file at once.
 #[cfg(feature = "bench")]
 const MAX_PAGE_SET_BYTES: u64 = 4 << 30;
 
@@ -33,7 +33,7 @@ enum Pages {
 }
 
 impl Terrain {
-    /// The grid's size, scale and place.
+    /// The grid's size, scale and georeference.
     pub fn layout(&self) -> &Layout {
         &self.header().layout
     }
@@ -63,7 +63,8 @@ impl Terrain {
         }
     }
 
-    /// The root's page, or one that its parent lists as a child. It may wait for a disk or a network.
+    /// A page that must exist: the root's, or one that its parent lists as a child. It may wait for a disk or a
+    /// network.
     pub(crate) fn page(&self, id: PageId) -> Result<Arc<Page>> {
         self.find_page(id)?.ok_or_else(|| Error::Invalid(format!("the terrain has no {id:?}")))
     }
@@ -73,7 +74,7 @@ impl Terrain {
         self.store().map_or_else(|| Ok(self.page_in_memory(id)), |store| store.page(id))
     }
 
-    /// The page, if it can be had without waiting. The root's always can.
+    /// The page, if it is in memory. The root's always is.
     pub(crate) fn page_in_memory(&self, id: PageId) -> Option<Arc<Page>> {
         match &self.pages {
             Pages::Memory(set) => set.pages.get(&id).cloned(),
@@ -98,18 +99,18 @@ impl Terrain {
         Ok(Arc::new(PageSet { header: store.header.clone(), pages }))
     }
 
-    /// Visits every page from the root's down to those of `finest_shift`, parents first.
-    pub(crate) fn walk(&self, finest_shift: u32, mut visit: impl FnMut(PageId, Arc<Page>)) -> Result<()> {
-        let mut waiting = vec![self.header().tree.root_page()];
+    /// Visits every page from the root's down to those of `min_mip_level`, parents first.
+    pub(crate) fn walk(&self, min_mip_level: u32, mut visit: impl FnMut(PageId, Arc<Page>)) -> Result<()> {
+        let mut stack = vec![self.header().tree.root_page()];
         for _ in 0..self.header().pages {
-            let Some(id) = waiting.pop() else { break };
+            let Some(id) = stack.pop() else { break };
             let page = self.page(id)?;
-            let children = (0..4).filter(|quadrant| page.children[*quadrant] && id.mip_level > finest_shift);
-            waiting.extend(children.map(|quadrant| id.child(quadrant)));
+            let children = (0..4).filter(|quadrant| page.children[*quadrant] && id.mip_level > min_mip_level);
+            stack.extend(children.map(|quadrant| id.child(quadrant)));
             visit(id, page);
         }
         match self.store() {
-            Some(store) if !waiting.is_empty() => Err(Error::format(store.name(), "it has more pages than it says")),
+            Some(store) if !stack.is_empty() => Err(Error::format(store.name(), "it has more pages than it says")),
             _ => Ok(()),
         }
     }

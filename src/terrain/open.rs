@@ -8,8 +8,8 @@ use crate::quadtree::{Header, PAGE_CELLS, PageSet};
 use crate::store::{Store, build_unnamed, is_hqt, open_source};
 use crate::{Dem, Error, OpenOptions, Progress, Result};
 
-/// The most finest pages of a terrain that is built in memory, where each takes about 150 KB on the way.
-/// That is a grid of about 10,000².
+/// A terrain with more finest pages than this is built on disk. In memory, each takes about 150 KB during the build.
+/// The limit is a grid of about 10,000² samples.
 const MAX_PAGES_IN_MEMORY: u64 = 6_200;
 
 impl Terrain {
@@ -27,10 +27,11 @@ impl Terrain {
         }
         let OpenOptions { cell_size, z_scale, z_offset, nodata, encoding, .. } = *options;
         let given = [z_scale.is_some(), z_offset.is_some(), nodata.is_some(), encoding.is_some()];
-        let flags = ["--z-scale", "--z-offset", "--nodata", "--encoding"];
-        if let Some((flag, _)) = flags.into_iter().zip(given).find(|(_, given)| *given) {
+        let names = ["z_scale", "z_offset", "nodata", "encoding"];
+        if let Some((name, _)) = names.into_iter().zip(given).find(|(_, given)| *given) {
             return Err(Error::Invalid(format!(
-                "{flag} does not apply to an .hqt file, whose heights are final; give it to `hqterrain build` with the source"
+                "`OpenOptions::{name}` does not apply to an .hqt file, whose heights are final; \
+                 give it to `build_hqt` with the source"
             )));
         }
         let mut store = Store::open(open_source(file)?)?;
@@ -42,12 +43,12 @@ impl Terrain {
         Ok(Self::from_store(store))
     }
 
-    /// Whether [`Terrain::open`] takes the sources for an `.hqt` file or its URL, which [`Dem::open`] does not read.
+    /// Whether [`Terrain::open`] treats the sources as an `.hqt` file or its URL, which [`Dem::open`] does not read.
     pub fn is_hqt(sources: &[impl AsRef<Path>]) -> bool {
         sources.iter().any(|source| is_hqt(source.as_ref()))
     }
 
-    /// Measures the errors of a grid, on all cores.
+    /// Builds the quadtree of a grid, with the error bounds of its vertices, on all cores.
     ///
     /// The result for a grid of more than about 100 million samples is kept in a temporary file in
     /// the user's cache folder, so the memory needed is bounded.
@@ -55,19 +56,19 @@ impl Terrain {
         Self::build(dem, &Progress::default(), MAX_PAGES_IN_MEMORY)
     }
 
-    pub(crate) fn build(dem: &Dem, progress: &Progress, most_pages_in_memory: u64) -> Result<Self> {
+    pub(crate) fn build(dem: &Dem, progress: &Progress, max_pages_in_memory: u64) -> Result<Self> {
         let pages_of =
             |width: u32, height: u32| u64::from(width.div_ceil(PAGE_CELLS)) * u64::from(height.div_ceil(PAGE_CELLS));
         let whole = pages_of(dem.layout().width, dem.layout().height);
         let covered = dem.raster.coverage().map(|windows| windows.iter().map(|at| pages_of(at.width, at.height)).sum());
-        if covered.unwrap_or(whole).min(whole) <= most_pages_in_memory {
+        if covered.unwrap_or(whole).min(whole) <= max_pages_in_memory {
             let pages = Pages::Memory(Arc::new(PageSet::build(dem, progress)?));
             return Ok(Self { pages, notes: dem.notes().into(), waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
         store.warnings.push(format!(
             "this terrain is large, so it was built into a temporary file in {}; \
-             to open it at once next time, run `hqterrain build TERRAIN -o FILE.hqt`",
+             to open it at once next time, call `build_hqt`",
             store.name().display()
         ));
         Ok(Self::from_store(store))

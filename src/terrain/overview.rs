@@ -11,7 +11,8 @@ pub(crate) fn base_thickness(layout: &Layout) -> f64 {
 }
 
 impl Camera {
-    /// A view of the whole terrain from a little east of south, with a field of view of 60°. See [`look_at`](Self::look_at).
+    /// A view of the whole terrain from a little east of south, with a field of view of 60°. See
+    /// [`look_at`](Self::look_at).
     pub fn overview(terrain: &Terrain, size: [u32; 2]) -> Result<Self> {
         let [eye, target] = terrain.overview(1.0, 60.0, size);
         Self::look_at(eye, target, 60.0, size)
@@ -30,24 +31,26 @@ impl Terrain {
 
 /// The eye and the target whose frustum just contains the terrain's bounding box.
 fn fit_frustum(layout: &Layout, heights: Statistics, exaggeration: f64, fov: f64, size: [u32; 2]) -> [[f64; 3]; 2] {
-    /// The share of the picture's width or height that the terrain's box takes.
+    /// The share of the picture's width or height that the bounding box takes.
     const FILL: f64 = 0.95;
     let [east, north] = layout.extent();
     let [low, high] = [heights.min, heights.max].map(|height| height * exaggeration);
-    let [least, greatest] = [DVec3::Z * (low - base_thickness(layout)), DVec3::new(east, north, high)];
+    let [box_min, box_max] = [DVec3::Z * (low - base_thickness(layout)), DVec3::new(east, north, high)];
     let forward = DVec3::new(-0.13, 0.72, -0.68).normalize();
     let right = forward.cross(DVec3::Z).normalize();
-    let rise = FILL * (0.5 * fov.to_radians()).tan();
-    let run = rise * f64::from(size[0].max(1)) / f64::from(size[1].max(1));
-    // Two opposite sides of a frustum that touch the box meet in a line: where it is along `axis`, and forward.
-    let support = |normal: DVec3| (normal * least).max(normal * greatest).element_sum();
+    let vertical_slope = FILL * (0.5 * fov.to_radians()).tan();
+    let horizontal_slope = vertical_slope * f64::from(size[0].max(1)) / f64::from(size[1].max(1));
+    // Two opposite planes of the frustum that touch the box meet in a line. `meeting` gives that line's position along
+    // `axis` and along `forward`.
+    let support = |normal: DVec3| (normal * box_min).max(normal * box_max).element_sum();
     let meeting = |axis: DVec3, slope: f64| {
         let [plus, minus] = [axis, -axis].map(|side| support(side - slope * forward));
         [0.5 * (plus - minus), -0.5 * (plus + minus) / slope]
     };
-    let sides = [(right, run), (right.cross(forward), rise)];
+    let sides = [(right, horizontal_slope), (right.cross(forward), vertical_slope)];
     let back = sides.map(|(axis, slope)| meeting(axis, slope)[1]).into_iter().fold(f64::INFINITY, f64::min);
-    // The pair that has room to spare closes in until it meets as far back, which centres the box between them.
+    // The eye is as far back as the further line. The other pair of planes has room to spare, so a bisection narrows it
+    // until it meets as far back, which centres the box between them.
     let [across, up] = sides.map(|(axis, widest)| {
         let steps = (1..40).map(|halvings| widest * 0.5f64.powi(halvings));
         let slope =
@@ -56,6 +59,6 @@ fn fit_frustum(layout: &Layout, heights: Statistics, exaggeration: f64, fov: f64
     });
     let eye = across + up + forward * back;
     let to_ground = (low + 0.3 * (high - low) - eye.z) / forward.z;
-    let to_middle = (0.5 * (least + greatest) - eye).dot(forward);
+    let to_middle = (0.5 * (box_min + box_max) - eye).dot(forward);
     [eye.into(), (eye + forward * to_ground.max(0.5 * to_middle).min(1.5 * to_middle)).into()]
 }

@@ -1,4 +1,4 @@
-//! A terrain's finest pages as a plain grid again.
+//! Reads a terrain's finest pages back as a plain grid.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use crate::dem::{Raster, Window};
 use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::{Dem, Result};
 
-/// The shift of the pages that tell where there is data. They are a 64th of all.
+/// The mip level of the pages that are read to find where there is data. It has 1/64 as many as the finest.
 const COVERAGE_MIP_LEVEL: u32 = 3;
 
 struct PageRaster {
@@ -46,18 +46,11 @@ impl Raster for PageRaster {
         let spans = |axis: usize, first: u32, length: u32| {
             let last_page = header.tree.pages_across(0)[axis] - 1;
             let end = first + length;
-            ((first / PAGE_CELLS).min(last_page)..=(end.saturating_sub(1) / PAGE_CELLS).min(last_page)).map(
-                move |page| {
-                    (
-                        page,
-                        first.max(page * PAGE_CELLS)..if page == last_page {
-                            end
-                        } else {
-                            end.min((page + 1) * PAGE_CELLS)
-                        },
-                    )
-                },
-            )
+            let pages = (first / PAGE_CELLS).min(last_page)..=(end.saturating_sub(1) / PAGE_CELLS).min(last_page);
+            pages.map(move |page| {
+                let span_end = if page == last_page { end } else { end.min((page + 1) * PAGE_CELLS) };
+                (page, first.max(page * PAGE_CELLS)..span_end)
+            })
         };
         for (y, rows) in spans(1, window.y, window.height) {
             for (x, columns) in spans(0, window.x, window.width) {

@@ -1,7 +1,8 @@
-//! Questions about the surface: its height at a place, and where a ray meets it.
+//! Queries of the surface: its height at a point, and where a ray hits it.
 //!
-//! Both walk the tree from the root, through the nodes whose bounds the ray passes, nearest first.
-//! They work in the grid's own space: columns, rows, and the source's units of height.
+//! Both cast a ray, with the quadtree as a bounding volume hierarchy: they descend from the root into the nodes whose
+//! bounding boxes the ray crosses, nearest first. They work in the grid's own space of columns, rows, and the source's
+//! units of height.
 
 use glam::{DVec2, DVec3, UVec2};
 
@@ -9,8 +10,8 @@ use super::Terrain;
 use crate::quadtree::{Header, Node, PAGE_CELLS, Page, PagedNode};
 use crate::{Error, Result};
 
-/// How far beyond its sides a triangle counts, in cells, so that rounding lets no ray slip between two.
-const OVERLAP: f64 = 1e-8;
+/// How far a triangle is extended beyond its sides, in cells, so that rounding lets no ray slip between two.
+const EDGE_EPSILON: f64 = 1e-8;
 
 impl Terrain {
     /// The height of the surface, in metres, at `x` metres east and `y` metres north of the south-west
@@ -48,12 +49,12 @@ impl Terrain {
         let north_west = DVec3::new(0.0, layout.extent()[1], layout.z_offset);
         let mut ray = Ray { origin: (start - north_west) / scale, direction: heading / scale };
 
-        // Starting just before the terrain's box keeps the digits that a far origin would lose.
-        let [least, most] = box_over([0, 0], tree.last, [coding.lowest, coding.highest]);
-        let Some(entry) = ray.entry([least, most]) else { return Ok(None) };
+        // Starting just before the terrain's bounding box keeps the precision that a far origin would lose.
+        let [box_min, box_max] = bounding_box([0, 0], tree.last, [coding.lowest, coding.highest]);
+        let Some(entry) = ray.box_entry([box_min, box_max]) else { return Ok(None) };
         if entry > 0.0 {
-            let longest_chord = ((most - least) / ray.direction.abs()).min_element();
-            ray.origin = (ray.origin + entry * ray.direction).clamp(least, most) - longest_chord * ray.direction;
+            let longest_chord = ((box_max - box_min) / ray.direction.abs()).min_element();
+            ray.origin = (ray.origin + entry * ray.direction).clamp(box_min, box_max) - longest_chord * ray.direction;
         }
         let mut search = Search { terrain: self, ray, nearest: None };
         search.visit(self.page(tree.root_page())?.as_ref(), Node::ROOT)?;
@@ -63,7 +64,7 @@ impl Terrain {
 
     /// The same terrain, whose [`height_at`](Terrain::height_at) and [`raycast`](Terrain::raycast) never
     /// wait for a disk or a network. They answer from the finest pages that are in memory, which are
-    /// those that were drawn or asked about lately. Use it in a frame loop.
+    /// those that were drawn or queried recently. Use it in a frame loop.
     #[must_use]
     pub fn without_waiting(&self) -> Self {
         Self { waits: false, ..self.clone() }
@@ -78,41 +79,41 @@ struct Ray {
 
 #[derive(Clone, Copy)]
 struct Hit {
-    /// Along the ray, in lengths of its direction.
+    /// The distance along the ray, in lengths of its direction.
     distance: f64,
-    /// The surface's value there.
+    /// The surface's height there, in the source's units.
     value: f64,
 }
 
-/// The least and the greatest corner of a box over the samples from `first` to `last`.
-fn box_over(first: [u32; 2], last: [u32; 2], [low, high]: [f32; 2]) -> [DVec3; 2] {
-    // Stored bounds are differences of `f32` values, and so may be short by a rounding.
+/// The minimum and maximum corners of a bounding box over the samples from `first` to `last`.
+fn bounding_box(first: [u32; 2], last: [u32; 2], [low, high]: [f32; 2]) -> [DVec3; 2] {
+    // Stored bounds are differences of `f32` values, so rounding may leave them slightly too tight.
     let margin = 1e-6 * (1.0 + f64::from(low.abs().max(high.abs())));
     [
-        (UVec2::from(first).as_dvec2() - OVERLAP).extend(f64::from(low) - margin),
-        (UVec2::from(last).as_dvec2() + OVERLAP).extend(f64::from(high) + margin),
+        (UVec2::from(first).as_dvec2() - EDGE_EPSILON).extend(f64::from(low) - margin),
+        (UVec2::from(last).as_dvec2() + EDGE_EPSILON).extend(f64::from(high) + margin),
     ]
 }
 
 impl Ray {
-    /// How far along the ray enters a box.
-    fn entry(self, [least, most]: [DVec3; 2]) -> Option<f64> {
+    /// The distance at which the ray enters a box, by the slab method, or `None` if it misses.
+    fn box_entry(self, [box_min, box_max]: [DVec3; 2]) -> Option<f64> {
         let (mut entry, mut exit) = (0.0f64, f64::MAX);
         for axis in 0..3 {
             let (origin, direction) = (self.origin[axis], self.direction[axis]);
             if direction != 0.0 {
-                let [one, other] = [least[axis], most[axis]].map(|side| (side - origin) / direction);
+                let [one, other] = [box_min[axis], box_max[axis]].map(|side| (side - origin) / direction);
                 (entry, exit) = (entry.max(one.min(other)), exit.min(one.max(other)));
-            } else if !(least[axis]..=most[axis]).contains(&origin) {
+            } else if !(box_min[axis]..=box_max[axis]).contains(&origin) {
                 return None;
             }
         }
         (entry <= exit).then_some(entry)
     }
 
-    /// Meets half a cell: the corner with the right angle, and the corners east or west and north or
-    /// south of it. A corner without data, or a side without length, gives NaN and so no hit.
-    fn meet(self, corner: DVec3, beside: DVec3, across: DVec3) -> Option<Hit> {
+    /// Intersects the ray with half a cell. `corner` has the right angle, `beside` is east or west of it, and `across`
+    /// is north or south of it. A corner without data, or a side without length, gives NaN and so no hit.
+    fn intersect_half_cell(self, corner: DVec3, beside: DVec3, across: DVec3) -> Option<Hit> {
         let sides = DVec2::new(beside.x - corner.x, across.y - corner.y);
         let rises = DVec2::new(beside.z - corner.z, across.z - corner.z);
         // In these coordinates the triangle's corners are (0, 0), (1, 0) and (0, 1).
@@ -120,9 +121,9 @@ impl Ray {
         let gap = self.origin.z - corner.z - start.dot(rises);
         let is_on_plane = gap.abs() <= 1e-12 * self.origin.z.abs();
         let distance = if is_on_plane { 0.0 } else { gap / (step.dot(rises) - self.direction.z) };
-        let place = start + distance * step;
-        let inside = place.cmpge(DVec2::splat(-OVERLAP)).all() && place.element_sum() <= 1.0 + OVERLAP;
-        (inside && distance >= 0.0).then(|| Hit { distance, value: corner.z + place.dot(rises) })
+        let local = start + distance * step;
+        let inside = local.cmpge(DVec2::splat(-EDGE_EPSILON)).all() && local.element_sum() <= 1.0 + EDGE_EPSILON;
+        (inside && distance >= 0.0).then(|| Hit { distance, value: corner.z + local.dot(rises) })
     }
 }
 
@@ -144,7 +145,7 @@ impl Search<'_> {
         let mut children = [0, 1, 2, 3].map(|quadrant| {
             let child = node.child(quadrant);
             let [first, last] = [[0, 0], [2, 2]].map(|local_vertex| tree.sample(child, local_vertex));
-            let entry = self.ray.entry(box_over(first, last, [bounds.low(), bounds.high()]));
+            let entry = self.ray.box_entry(bounding_box(first, last, [bounds.low(), bounds.high()]));
             let entry = entry.filter(|_| bounds.has_data() && tree.contains(child));
             (entry.unwrap_or(f64::INFINITY), child)
         });
@@ -155,7 +156,7 @@ impl Search<'_> {
             }
             let id = tree.page_of(child);
             if tree.is_finest(child) {
-                self.meet_cells(page, child);
+                self.intersect_node(page, child);
             } else if !page.children[id.quadrant()] {
                 continue;
             } else if self.terrain.waits {
@@ -163,14 +164,15 @@ impl Search<'_> {
             } else if let Some(finer) = self.terrain.page_in_memory(id) {
                 self.visit(&finer, child)?;
             } else {
-                self.meet_cells(page, child);
+                self.intersect_node(page, child);
             }
         }
         Ok(())
     }
 
-    /// Meets the eight triangles about a node's centre. Their corners are in the page of the node's parent.
-    fn meet_cells(&mut self, page: &Page, node: Node) {
+    /// Intersects the ray with the eight triangles around a node's centre. `page` is that of the node's parent, which
+    /// has their corners.
+    fn intersect_node(&mut self, page: &Page, node: Node) {
         let Header { tree, coding, .. } = *self.terrain.header();
         let point = |local_vertex: [u32; 2]| {
             let in_page = [0, 1].map(|axis| 2 * node.cell[axis] % PAGE_CELLS + local_vertex[axis]);
@@ -179,7 +181,10 @@ impl Search<'_> {
         let center = point([1, 1]);
         for [x, y] in [[0, 0], [2, 0], [0, 2], [2, 2]] {
             let corner = point([x, y]);
-            let hits = [self.ray.meet(point([1, y]), corner, center), self.ray.meet(point([x, 1]), center, corner)];
+            let hits = [
+                self.ray.intersect_half_cell(point([1, y]), corner, center),
+                self.ray.intersect_half_cell(point([x, 1]), center, corner),
+            ];
             for hit in hits.into_iter().flatten() {
                 if self.is_nearer(hit.distance) {
                     self.nearest = Some(hit);

@@ -26,7 +26,7 @@ fn a_file_is_described_as_its_source_is() {
     assert!(expected[6].is_string());
     assert_eq!(description(folder, "sample.hqt"), expected);
 
-    // It is known by its content too, and can be its own source.
+    // A file is recognised by its content too, and can be its own source.
     let bytes = fs::read(folder.join("sample.hqt")).unwrap();
     fs::write(folder.join("download"), &bytes).unwrap();
     assert_eq!(description(folder, "download"), expected);
@@ -66,7 +66,7 @@ fn wrong_names_and_versions_are_refused() {
     run(folder, "info a.hqt").fails(1, "not an .hqt file");
 }
 
-/// A limit on the size of files kills the program at a known point, or with the signal ignored, acts as a full disk.
+/// A limit on the size of files kills the program at a known point. With the signal ignored, it acts as a full disk.
 #[cfg(unix)]
 #[test]
 fn killed_or_out_of_disk_it_leaves_only_the_older_file() {
@@ -97,9 +97,9 @@ fn mesh_and_render_give_what_the_source_does_or_say_why_not() {
         assert!(source == file, "{flags}");
     }
 
-    let cramped = run(folder, "mesh a.hqt --max-error 3 --gpu-memory 1 -o a.ply --json");
-    assert!(cramped.stderr.contains("--gpu-memory"), "{}", cramped.stderr);
-    assert_eq!(cramped.json()["tolerance_met"], false);
+    let short_of_memory = run(folder, "mesh a.hqt --max-error 3 --gpu-memory 1 -o a.ply --json");
+    assert!(short_of_memory.stderr.contains("--gpu-memory"), "{}", short_of_memory.stderr);
+    assert_eq!(short_of_memory.json()["tolerance_met"], false);
 
     let bytes = fs::read(folder.join("a.hqt")).unwrap();
     fs::write(folder.join("a.hqt"), &bytes[..bytes.len() - 1]).unwrap();

@@ -22,7 +22,7 @@ fn float(column: u32, row: u32) -> f32 {
 }
 
 #[test]
-fn they_give_their_heights_errors_and_place() {
+fn version_1_files_give_their_heights_errors_and_georeference() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
     for (name, value) in [("version-1-whole.hqt", whole as fn(u32, u32) -> f32), ("version-1-float.hqt", float)] {
         let terrain = Terrain::open(&[folder.join(name)], &Default::default()).unwrap();

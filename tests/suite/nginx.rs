@@ -4,6 +4,7 @@ use std::fs;
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, Command};
+use std::time::{Duration, Instant};
 
 use crate::hqt_files::description;
 use crate::program::run;
@@ -33,9 +34,11 @@ impl Nginx {
         let start = |program| Command::new(program).args(["-e", "stderr", "-c"]).arg(&file).spawn();
         let process = start("nginx").or_else(|_| start("/usr/sbin/nginx")).expect("nginx is installed");
         let mut nginx = Self { process, url: format!("http://{address}") };
+        let deadline = Instant::now() + Duration::from_secs(30);
         while TcpStream::connect(address).is_err() {
+            assert!(Instant::now() < deadline, "nginx does not listen");
             assert_eq!(nginx.process.try_wait().unwrap(), None, "nginx stopped");
-            std::thread::sleep(std::time::Duration::from_millis(10));
+            std::thread::sleep(Duration::from_millis(10));
         }
         nginx
     }

@@ -1,4 +1,4 @@
-//! `Terrain::height_at` and `Terrain::raycast`, held against a search of every triangle.
+//! `Terrain::height_at` and `Terrain::raycast`, compared with a brute-force search of every triangle.
 
 use glam::DVec3;
 use hqterrain::{Dem, Terrain};
@@ -23,7 +23,7 @@ fn rough(width: u32, height: u32) -> (Terrain, Vec<[DVec3; 3]>) {
     (Terrain::new(&Dem::from_heights(width, height, CELL, heights).unwrap()).unwrap(), triangles)
 }
 
-fn nearest_of_all(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) -> Option<DVec3> {
+fn brute_force_raycast(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) -> Option<DVec3> {
     let distance = |&[a, b, c]: &[DVec3; 3]| {
         let sides = [(a, b), (b, c), (c, a)].map(|(from, to)| (from - origin).cross(to - origin).dot(direction) > 0.0);
         let normal = (b - a).cross(c - a);
@@ -34,7 +34,7 @@ fn nearest_of_all(triangles: &[[DVec3; 3]], origin: DVec3, direction: DVec3) -> 
 }
 
 #[test]
-fn rays_meet_the_nearest_triangle() {
+fn rays_hit_the_nearest_triangle() {
     let mut random = fastrand::Rng::with_seed(6);
     for (width, height) in [(2, 2), (6, 3), (262, 9), (20, 140)] {
         let (terrain, triangles) = rough(width, height);
@@ -44,15 +44,15 @@ fn rays_meet_the_nearest_triangle() {
             DVec3::new(x * east, y * north, 90.0 * z - 40.0)
         };
         let mut hits = 0;
-        for turn in 0..400 {
+        for iteration in 0..400 {
             let origin = around();
-            let direction = match turn % 8 {
+            let direction = match iteration % 8 {
                 0 => DVec3::NEG_Z,
                 1 => DVec3::X,
                 _ => around() - origin,
             };
             let found = terrain.raycast(origin.into(), direction.into()).unwrap().map(DVec3::from);
-            match (found, nearest_of_all(&triangles, origin, direction)) {
+            match (found, brute_force_raycast(&triangles, origin, direction)) {
                 (Some(found), Some(expected)) if found.distance(expected) < 1e-6 => hits += 1,
                 (found, expected) => assert_eq!(found, expected, "from {origin} along {direction}"),
             }
@@ -64,6 +64,7 @@ fn rays_meet_the_nearest_triangle() {
 #[test]
 fn corners_and_edges_have_their_heights_also_beside_holes_and_on_the_border() {
     let (terrain, triangles) = rough(262, 9);
+    assert!(triangles.len() > 3000, "{}", triangles.len());
     for [a, b, c] in triangles {
         for point in [a, b, c, (a + b) / 2.0, (b + c) / 2.0, (a + b + c) / 3.0] {
             let found = terrain.height_at(point.x, point.y).unwrap();

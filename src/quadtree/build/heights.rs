@@ -1,4 +1,5 @@
-//! The first pass: the pyramid of heights, in which a page takes every second sample of its children.
+//! The first pass: the mipmap pyramid of heights, in which a page takes every second sample of its children. It does
+//! not filter, so a vertex has the same height at every mip level.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -6,28 +7,29 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rayon::prelude::*;
 
 use super::Job;
-use super::scratch::{Gather, Origin, Stage};
+use super::scratch::{BlockCoordinate, BlockKind, Gather};
 use crate::Result;
 use crate::dem::{Raster, Window};
-use crate::quadtree::finest::larger;
+use crate::quadtree::finest::fast_max;
 use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
 
-/// Pages along a side of the windows in which the source is read.
+/// The source is read in square blocks, with this many pages along a side.
 const BLOCK_PAGES: u32 = 4;
 const SIDE: usize = PAGE_SIDE as usize;
 
-/// What the first pass finds out about the values.
+/// What the first pass finds out about the heights, in the source's units.
 #[derive(Clone, Copy)]
-pub(super) struct Census {
+pub(super) struct HeightStatistics {
     pub lowest: f32,
     pub highest: f32,
     pub whole_numbers: bool,
+    /// The number of samples that have data.
     pub with_data: u64,
     /// Whether any triangle of the finest mesh has data at all three corners.
     pub has_triangle: bool,
 }
 
-impl Census {
+impl HeightStatistics {
     const EMPTY: Self = Self {
         lowest: f32::INFINITY,
         highest: f32::NEG_INFINITY,
@@ -46,27 +48,28 @@ impl Census {
         }
     }
 
-    /// Counts the samples of a finest page. It leaves its last column and row to its neighbours, if any.
+    /// The statistics of a finest page. Its last column and row count for its neighbours, if it has any.
     fn of_page(job: &Job<'_>, page: PageId, values: &[f32]) -> Self {
-        let left = [0, 1].map(|axis| job.tree.last[axis] - page.origin()[axis]);
-        let [columns, rows] = left.map(|cells| if cells <= PAGE_CELLS { cells + 1 } else { PAGE_CELLS } as usize);
+        let remaining_cells = [0, 1].map(|axis| job.tree.last[axis] - page.origin()[axis]);
+        let [columns, rows] =
+            remaining_cells.map(|cells| if cells <= PAGE_CELLS { cells + 1 } else { PAGE_CELLS } as usize);
         let row = |y: usize| &values[(y + APRON as usize) * SIDE + APRON as usize..];
 
         // A lane for each column, so that the loop vectorises.
-        let (mut below, mut above) = ([f32::NEG_INFINITY; SIDE], [f32::NEG_INFINITY; SIDE]);
+        let (mut negated_low, mut high) = ([f32::NEG_INFINITY; SIDE], [f32::NEG_INFINITY; SIDE]);
         let (mut fraction, mut count) = ([0.0f32; SIDE], [0u32; SIDE]);
         for y in 0..rows {
             for (x, value) in row(y)[..columns.min(SIDE)].iter().enumerate() {
-                below[x] = larger(below[x], -value);
-                above[x] = larger(above[x], *value);
-                // Adding 2^23 and taking it away rounds to a whole number.
-                fraction[x] = larger(fraction[x], (value.abs() + 8_388_608.0 - 8_388_608.0 - value.abs()).abs());
+                negated_low[x] = fast_max(negated_low[x], -value);
+                high[x] = fast_max(high[x], *value);
+                // Adding and subtracting 2^23 rounds an `f32` to a whole number.
+                fraction[x] = fast_max(fraction[x], (value.abs() + 8_388_608.0 - 8_388_608.0 - value.abs()).abs());
                 count[x] += u32::from(!value.is_nan());
             }
         }
-        let most = |lanes: [f32; SIDE]| lanes.into_iter().fold(f32::NEG_INFINITY, larger);
+        let max_of = |lanes: [f32; SIDE]| lanes.into_iter().fold(f32::NEG_INFINITY, fast_max);
 
-        let [across, down] = left.map(|cells| cells.min(PAGE_CELLS) as usize);
+        let [across, down] = remaining_cells.map(|cells| cells.min(PAGE_CELLS) as usize);
         let has_triangle = (0..down).any(|y| {
             (0..across).any(|x| {
                 // A cell's diagonal runs through the centre of its node.
@@ -76,9 +79,9 @@ impl Census {
             })
         });
         Self {
-            lowest: -most(below),
-            highest: most(above),
-            whole_numbers: most(fraction) == 0.0,
+            lowest: -max_of(negated_low),
+            highest: max_of(high),
+            whole_numbers: max_of(fraction) == 0.0,
             with_data: count.into_iter().map(u64::from).sum(),
             has_triangle,
         }
@@ -86,16 +89,17 @@ impl Census {
 }
 
 pub(super) struct Pyramid {
-    /// By shift, the pages that have data under them or their finest aprons.
+    /// By mip level, the pages that have data under them, or in the aprons of the finest pages under them.
     pub pages: Vec<BTreeSet<PageId>>,
-    pub census: Census,
+    pub statistics: HeightStatistics,
 }
 
+/// Reads the whole grid, and stores the heights of every page that has data.
 pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
     let blocks = blocks_to_read(job, raster);
     let done = AtomicU64::new(0);
     // `par_bridge` takes the blocks in order, so that the threads share what a decoder has cached.
-    let (finest, census) = blocks
+    let (finest, statistics) = blocks
         .iter()
         .par_bridge()
         .map(|[y, x]| {
@@ -104,20 +108,20 @@ pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
             result
         })
         .try_reduce(
-            || (Vec::new(), Census::EMPTY),
-            |(mut pages, census), (more, other)| {
+            || (Vec::new(), HeightStatistics::EMPTY),
+            |(mut pages, statistics), (more, other)| {
                 pages.extend(more);
-                Ok((pages, census.merge(other)))
+                Ok((pages, statistics.merge(other)))
             },
         )?;
 
     let mut pages = vec![finest.into_iter().collect::<BTreeSet<_>>()];
     for mip_level in 0..job.tree.root_page().mip_level {
         let parents: BTreeSet<_> = pages[mip_level as usize].iter().map(|page| page.parent()).collect();
-        parents.par_iter().try_for_each(|page| job.scratch.put(Stage::Heights, *page, subsample(job, *page)?))?;
+        parents.par_iter().try_for_each(|page| job.scratch.put(BlockKind::Heights, *page, subsample(job, *page)?))?;
         pages.push(parents);
     }
-    Ok(Pyramid { pages, census })
+    Ok(Pyramid { pages, statistics })
 }
 
 /// The row and column of each block that may have data, or have it in an apron.
@@ -137,8 +141,8 @@ fn blocks_to_read(job: &Job<'_>, raster: &dyn Raster) -> BTreeSet<[u32; 2]> {
     blocks
 }
 
-/// Cuts a block into finest pages, and gives those that have data.
-fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Vec<PageId>, Census)> {
+/// Reads a block, cuts it into finest pages, and stores those that have data. Returns their ids and statistics.
+fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Vec<PageId>, HeightStatistics)> {
     let cells = BLOCK_PAGES * PAGE_CELLS;
     let first = block.map(|at| (at * cells).saturating_sub(APRON));
     let last = [0, 1].map(|axis| ((block[axis] + 1) * cells + APRON).min(job.tree.last[axis]));
@@ -146,7 +150,7 @@ fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Ve
     let mut source = vec![0.0; window.len()];
     raster.read(window, &mut source)?;
 
-    let (mut pages, mut census) = (Vec::new(), Census::EMPTY);
+    let (mut pages, mut statistics) = (Vec::new(), HeightStatistics::EMPTY);
     for at in 0..BLOCK_PAGES * BLOCK_PAGES {
         let (x, y) = (block[0] * BLOCK_PAGES + at % BLOCK_PAGES, block[1] * BLOCK_PAGES + at / BLOCK_PAGES);
         let page = PageId { mip_level: 0, x, y };
@@ -156,6 +160,7 @@ fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Ve
         let origin = page.origin();
         let in_window =
             |axis: usize, at: u32| ((origin[axis] + at).saturating_sub(APRON).min(last[axis]) - first[axis]) as usize;
+        // Beyond the grid's border, a page repeats the nearest sample.
         let mut values = Vec::with_capacity(SIDE * SIDE);
         for y in 0..PAGE_SIDE {
             let row = &source[in_window(1, y) * window.width as usize..];
@@ -165,27 +170,35 @@ fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Ve
             values.resize(start + SIDE, row[row.len() - 1]);
         }
         if values.iter().any(|value| !value.is_nan()) {
-            census = census.merge(Census::of_page(job, page, &values));
-            job.scratch.put(Stage::Heights, page, values)?;
+            statistics = statistics.merge(HeightStatistics::of_page(job, page, &values));
+            job.scratch.put(BlockKind::Heights, page, values)?;
             pages.push(page);
         }
     }
-    Ok((pages, census))
+    Ok((pages, statistics))
 }
 
 /// The heights of a coarse page, from the pages below it and their neighbours.
 fn subsample(job: &Job<'_>, page: PageId) -> Result<Vec<f32>> {
     let mip_level = page.mip_level - 1;
-    let origins = |axis: usize| -> Vec<Origin> {
+    let coordinates = |axis: usize| -> Vec<Option<BlockCoordinate>> {
         let last = job.tree.last[axis].div_ceil(1 << mip_level);
-        let origin = |at: u32| {
+        let coordinate = |at: u32| {
             let finer = (2 * ([page.x, page.y][axis] * PAGE_CELLS + at).saturating_sub(APRON)).min(last);
             let child = finer.min(last - 1) / PAGE_CELLS;
-            Some((child, (finer - child * PAGE_CELLS + APRON) as usize))
+            Some(BlockCoordinate { page: child, index: (finer - child * PAGE_CELLS + APRON) as usize })
         };
-        (0..PAGE_SIDE).map(origin).collect()
+        (0..PAGE_SIDE).map(coordinate).collect()
     };
-    let (columns, rows) = (&origins(0), &origins(1));
-    Gather { stage: Stage::Heights, mip_level, block_side: SIDE, columns, rows, outside: f32::NAN, missing: f32::NAN }
-        .read(job.scratch)
+    let (columns, rows) = (&coordinates(0), &coordinates(1));
+    Gather {
+        kind: BlockKind::Heights,
+        mip_level,
+        block_side: SIDE,
+        columns,
+        rows,
+        outside: f32::NAN,
+        missing: f32::NAN,
+    }
+    .read(job.scratch)
 }

@@ -1,41 +1,40 @@
-//! Builds the pages of a grid, with exact errors, on all cores.
+//! Builds the pages of a grid, with exact errors, on all cores. The [parent module](super) defines the errors.
 //!
-//! ```text
-//!   grid ─► heights ─► deviations ─────────► records ─► pages, finest first
-//!           pyramid    of each finest page   nested from the finest level up
-//!                      from all triangles
-//!                      above it
-//! ```
+//! There are three passes:
 //!
-//! Each pass works a page at a time and keeps its results in a [`Scratch`], so with one on disk
-//! the memory needed does not grow with the grid.
+//! 1. [`heights`] reads the grid and builds the mipmap pyramid of its heights.
+//! 2. [`triangle_errors`] measures the samples of each finest page against the triangles of all nodes above it.
+//! 3. [`records`] nests the errors and the ranges of heights from the finest level up, and finishes the pages.
+//!
+//! Each pass works on a page at a time and keeps its results in a [`ScratchStorage`]. With one on disk, the memory
+//! needed does not grow with the grid.
 
-mod deviations;
 mod heights;
+mod measure;
+mod neighbor_heights;
 mod records;
 mod scratch;
-mod tips;
-mod triangles;
+mod triangle_errors;
 
-pub(crate) use scratch::{MemoryScratch, Scratch, Stage};
+pub(crate) use scratch::{BlockKind, MemoryScratch, ScratchStorage};
 
 use super::{Coding, Header, Page, PageId, Tree};
 use crate::dem::MAX_SIDE;
 use crate::{Dem, Error, Progress, Result};
 
-/// Receives each finished page, from any thread, with the header whose pages are still to be counted.
+/// Receives each finished page, from any thread. The header's count of pages is still 0.
 pub(crate) type Sink<'a> = dyn Fn(&Header, PageId, Page) -> Result<()> + Sync + 'a;
 
 /// What the passes share.
 struct Job<'a> {
     tree: Tree,
-    scratch: &'a dyn Scratch,
+    scratch: &'a dyn ScratchStorage,
     progress: &'a Progress,
 }
 
-/// Builds every page that has data under it, and hands them to `sink`: all of one shift before any
-/// of the next, the root's last.
-pub(crate) fn build(dem: &Dem, scratch: &dyn Scratch, progress: &Progress, sink: &Sink<'_>) -> Result<Header> {
+/// Builds every page that has data under it, and hands each to `sink`: all of one mip level before any of the next
+/// coarser one, so the root's comes last.
+pub(crate) fn build(dem: &Dem, scratch: &dyn ScratchStorage, progress: &Progress, sink: &Sink<'_>) -> Result<Header> {
     let layout = dem.layout();
     let (width, height) = (layout.width, layout.height);
     let no_surface = |why: String| Err(Error::NoSurface(why));
@@ -48,18 +47,18 @@ pub(crate) fn build(dem: &Dem, scratch: &dyn Scratch, progress: &Progress, sink:
     let job = Job { tree: Tree::new(width, height), scratch, progress };
 
     let pyramid = heights::build(&job, &*dem.raster)?;
-    let census = pyramid.census;
-    if census.with_data == 0 {
+    let statistics = pyramid.statistics;
+    if statistics.with_data == 0 {
         return no_surface("every sample is nodata".into());
     }
-    if !census.has_triangle {
+    if !statistics.has_triangle {
         return no_surface("no three neighbouring samples have data".into());
     }
-    let nodata = u64::from(width) * u64::from(height) - census.with_data;
-    let coding = Coding::new(census.lowest, census.highest, census.whole_numbers, nodata > 0);
+    let nodata = u64::from(width) * u64::from(height) - statistics.with_data;
+    let coding = Coding::new(statistics.lowest, statistics.highest, statistics.whole_numbers, nodata > 0);
     let mut header = Header::new(layout.clone(), coding, nodata, 0)?;
 
-    deviations::measure(&job, &pyramid.pages)?;
+    triangle_errors::measure_all(&job, &pyramid.pages)?;
     header.pages = records::nest(&job, &header, &pyramid.pages, sink)?;
     Ok(header)
 }

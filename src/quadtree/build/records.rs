@@ -1,35 +1,42 @@
-//! The third pass: nests errors and bounds from the finest level up, and finishes the pages.
+//! The third pass: nests the error bounds from the finest level up, and finishes the pages.
 //!
-//! An edge's midpoint takes on the summaries of the four children beside it, and a centre those of
-//! its four midpoints.
+//! ```text
+//!   +-------+-------+
+//!   |   | c | c |   |      A midpoint (m) merges the bounds of the four children beside it (c), and the errors of the
+//!   +---A---m---B---+      two triangles that it splits. A centre (A) merges the bounds of its four midpoints, and the
+//!   |   | c | c |   |      error of its own two triangles.
+//!   +-------+-------+
+//! ```
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::scratch::{Gather, Origin, Stage};
-use super::tips::Tips;
-use super::triangles::Deviations;
+use super::measure::TriangleErrors;
+use super::neighbor_heights::NeighborHeights;
+use super::scratch::{BlockCoordinate, BlockKind, Gather};
 use super::{Job, Sink};
 use crate::Result;
-use crate::quadtree::finest::{FinestNode, four_centers, with_tips};
+use crate::quadtree::finest::{FinestNode, four_center_bounds, with_neighbor_heights};
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{
     APRON, Coding, ErrorBounds, Header, Node, NodeRecord, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Texels,
 };
 
 const NODES: usize = PAGE_NODES as usize;
-/// The sides of the windows of a page's nodes and of their children, each with a ring around it.
+/// The sides of the windows over a page's nodes and over their children. Each has a ring around it, because a midpoint
+/// on the page's border has a node and two children in the next page.
 const OWN_SIDE: usize = NODES + 2;
 const CHILD_SIDE: usize = 2 * NODES + 2;
 
-/// Finishes every page with data in its reach, and gives their number. `with_data` is by shift.
+/// Finishes every page that has data in the bounds of any vertex, and returns their number. `with_data` lists, by mip
+/// level, the pages that have heights.
 pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>], sink: &Sink<'_>) -> Result<u64> {
     let (done, expected) = (AtomicU64::new(0), with_data.iter().map(|pages| pages.len() as u64).sum());
     let (mut below, mut count) = (BTreeSet::new(), 0);
     for (mip_level, pages) in with_data.iter().enumerate() {
-        // A vertex next to a page with data can be a parent of vertices in it.
+        // A page without heights is needed too, if vertices of a neighbouring page depend on one of its own.
         let candidates = if mip_level == 0 { pages.clone() } else { with_neighbors(job, pages) };
         let finish = |id: &PageId| {
             job.progress.report("Nesting errors", done.fetch_add(1, Ordering::Relaxed) + 1, expected);
@@ -40,16 +47,17 @@ pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>
         };
         let finished =
             candidates.par_iter().filter_map(|id| finish(id).transpose()).collect::<Result<BTreeSet<_>>>()?;
-        for stage in [Stage::Deviations, Stage::Rim] {
-            pages.iter().for_each(|id| job.scratch.release(stage, *id));
+        for kind in [BlockKind::TriangleErrors, BlockKind::Halo] {
+            pages.iter().for_each(|id| job.scratch.release(kind, *id));
         }
-        below.iter().for_each(|id| job.scratch.release(Stage::Centers, *id));
+        below.iter().for_each(|id| job.scratch.release(BlockKind::CenterBounds, *id));
         count += finished.len() as u64;
         below = finished;
     }
     Ok(count)
 }
 
+/// The pages, and the eight around each.
 fn with_neighbors(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
     let around = |page: &PageId| {
         let page = *page;
@@ -62,36 +70,53 @@ fn with_neighbors(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
     pages.iter().flat_map(around).filter(|page| job.tree.contains_page(*page)).collect()
 }
 
-/// The page, or `None` if none of its vertices has data in its reach.
+/// Nests the bounds of a page's nodes, and stores those of their centres for the level above. Returns `None` if no
+/// vertex has data in its bounds.
 fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -> Result<Option<Page>> {
-    let values = job.scratch.get(Stage::Heights, id)?;
+    let values = job.scratch.get(BlockKind::Heights, id)?;
     let values = values.unwrap_or_else(|| vec![f32::NAN; PAGE_SIDE.pow(2) as usize].into());
-    job.scratch.release(Stage::Heights, id);
+    job.scratch.release(BlockKind::Heights, id);
     let first = [id.x, id.y].map(|at| at * PAGE_NODES);
-    let own: Vec<Deviations> = window(job, Stage::Deviations, id.mip_level, first, OWN_SIDE, [[0.0; 5]; 2])?;
-    let finer = match id.mip_level.checked_sub(1) {
-        Some(mip_level) => window(
+    let triangle_errors: Vec<TriangleErrors> = read_window(
+        job,
+        BlockKind::TriangleErrors,
+        id.mip_level,
+        first,
+        OWN_SIDE,
+        TriangleErrors::default(),
+        TriangleErrors::default(),
+    )?;
+    let child_bounds = match id.mip_level.checked_sub(1) {
+        Some(mip_level) => read_window(
             job,
-            Stage::Centers,
+            BlockKind::CenterBounds,
             mip_level,
             first.map(|at| 2 * at),
             CHILD_SIDE,
-            [ErrorBounds::NOTHING, ErrorBounds::VOID],
+            ErrorBounds::NOTHING,
+            ErrorBounds::VOID,
         )?,
-        None => finest_centers(job, id, &values, &Tips::gather(job, id, &values)?),
+        None => finest_center_bounds(job, id, &values, &NeighborHeights::gather(job, id, &values)?),
     };
 
-    // The four children around a point of the children's lattice, in a window that starts at -1.
+    // The merged bounds of the four children that meet at a point, which is given in half sides of a node from the
+    // page's corner. Both windows start one item before the page.
     let around = |x: usize, y: usize| {
         let at = y * CHILD_SIDE + x;
-        finer[at].merge(finer[at + 1]).merge(finer[at + CHILD_SIDE].merge(finer[at + CHILD_SIDE + 1]))
+        child_bounds[at]
+            .merge(child_bounds[at + 1])
+            .merge(child_bounds[at + CHILD_SIDE].merge(child_bounds[at + CHILD_SIDE + 1]))
     };
-    let deviations = |x: usize, y: usize| &own[y * OWN_SIDE + x];
+    let errors_of = |x: usize, y: usize| &triangle_errors[y * OWN_SIDE + x];
     let north = |x, y| {
-        around(2 * x + 1, 2 * y).with_error(deviations(x + 1, y + 1)[NORTH]).with_error(deviations(x + 1, y)[SOUTH])
+        around(2 * x + 1, 2 * y)
+            .with_error(errors_of(x + 1, y + 1).edges[NORTH])
+            .with_error(errors_of(x + 1, y).edges[SOUTH])
     };
     let west = |x, y| {
-        around(2 * x, 2 * y + 1).with_error(deviations(x + 1, y + 1)[WEST]).with_error(deviations(x, y + 1)[EAST])
+        around(2 * x, 2 * y + 1)
+            .with_error(errors_of(x + 1, y + 1).edges[WEST])
+            .with_error(errors_of(x, y + 1).edges[EAST])
     };
     let value = |x: usize, y: usize| values[(2 * y + APRON as usize) * PAGE_SIDE as usize + 2 * x + APRON as usize];
 
@@ -124,37 +149,40 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     for y in 0..rows {
         for x in 0..columns {
             let center = &mut centers[y * NODES + x];
-            *center = center.with_error(deviations(x + 1, y + 1)[4]);
+            *center = center.with_error(errors_of(x + 1, y + 1).center);
             records[y * RECORD_SIDE as usize + x].center = coding.encode(*center, value(2 * x + 1, 2 * y + 1));
         }
     }
     if !centers.iter().any(|center| center.has_data()) {
         return Ok(None);
     }
-    job.scratch.put(Stage::Centers, id, bytemuck::cast_vec(centers))?;
+    job.scratch.put(BlockKind::CenterBounds, id, bytemuck::cast_vec(centers))?;
     Ok(Some(Page::new(job.tree, id, Texels::new(coding, &values), records, children)))
 }
 
-/// A square of `side` items, one a node, from the node before `first` on.
-fn window<T: bytemuck::Pod>(
+/// Reads a square of `side`² items, one per node, that starts one node north and west of `first`. [`Gather`] explains
+/// `outside` and `missing`.
+fn read_window<T: bytemuck::Pod>(
     job: &Job<'_>,
-    stage: Stage,
+    kind: BlockKind,
     mip_level: u32,
     first: [u32; 2],
     side: usize,
-    [outside, missing]: [T; 2],
+    outside: T,
+    missing: T,
 ) -> Result<Vec<T>> {
-    let origins = |axis: usize| -> Vec<Origin> {
+    let coordinates = |axis: usize| -> Vec<Option<BlockCoordinate>> {
         let nodes = job.tree.last[axis].div_ceil(4 << mip_level);
-        let origin = |at: u32| (first[axis] + at).checked_sub(1).filter(|node| *node < nodes);
-        (0..side as u32).map(|at| origin(at).map(|node| (node / PAGE_NODES, (node % PAGE_NODES) as usize))).collect()
+        let node_at = |at: u32| (first[axis] + at).checked_sub(1).filter(|node| *node < nodes);
+        let coordinate = |node: u32| BlockCoordinate { page: node / PAGE_NODES, index: (node % PAGE_NODES) as usize };
+        (0..side as u32).map(|at| node_at(at).map(coordinate)).collect()
     };
-    Gather { stage, mip_level, block_side: NODES, columns: &origins(0), rows: &origins(1), outside, missing }
+    Gather { kind, mip_level, block_side: NODES, columns: &coordinates(0), rows: &coordinates(1), outside, missing }
         .read(job.scratch)
 }
 
-/// The centres of the finest nodes in a page and its apron.
-fn finest_centers(job: &Job<'_>, id: PageId, values: &[f32], tips: &Tips) -> Vec<ErrorBounds> {
+/// The error bounds of the centres of the finest nodes in a page and its apron.
+fn finest_center_bounds(job: &Job<'_>, id: PageId, values: &[f32], neighbors: &NeighborHeights) -> Vec<ErrorBounds> {
     let first = [id.x, id.y].map(|at| 2 * at * PAGE_NODES);
     let on_grid = |axis: usize| {
         usize::from(first[axis] == 0)..((job.tree.last[axis].div_ceil(2) + 1 - first[axis]) as usize).min(CHILD_SIDE)
@@ -166,17 +194,17 @@ fn finest_centers(job: &Job<'_>, id: PageId, values: &[f32], tips: &Tips) -> Vec
             |x: usize| Node { level: job.tree.levels - 1, cell: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
         let (row, mut x) = (&mut centers[y * CHILD_SIDE..], on_grid(0).start);
         while x < on_grid(0).end {
-            if x + 4 <= on_grid(0).end && !FinestNode::folds(job.tree, node(x + 3)).contains(&true) {
-                row[x..x + 4].copy_from_slice(&four_centers(node(x), rows.map(|row| &row[2 * x..2 * x + 9])));
+            if x + 4 <= on_grid(0).end && !job.tree.collapsed_axes(node(x + 3)).contains(&true) {
+                row[x..x + 4].copy_from_slice(&four_center_bounds(node(x), rows.map(|row| &row[2 * x..2 * x + 9])));
                 x += 4;
             } else {
                 row[x] =
                     FinestNode::new(job.tree, node(x), rows.map(|row| [row[2 * x], row[2 * x + 1], row[2 * x + 2]]))
-                        .center();
+                        .center_bounds();
                 x += 1;
             }
         }
-        on_grid(0).for_each(|x| row[x] = with_tips(row[x], tips.of(x, y)));
+        on_grid(0).for_each(|x| row[x] = with_neighbor_heights(row[x], neighbors.of(x, y)));
     }
     centers
 }

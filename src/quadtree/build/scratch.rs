@@ -1,4 +1,4 @@
-//! Where the passes of a build keep their results.
+//! Scratch storage, in which the passes of a build keep their intermediate results.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -8,33 +8,33 @@ use bytemuck::Pod;
 use crate::Result;
 use crate::quadtree::PageId;
 
-/// A kind of intermediate result. Each is a block of `f32` a page.
+/// A kind of intermediate result. Each is stored as one block of `f32` values per page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Stage {
-    /// `PAGE_SIDE`² values.
+pub(crate) enum BlockKind {
+    /// `PAGE_SIDE`² heights.
     Heights,
-    /// `PAGE_NODES`² × 5 errors of the nodes' own triangles.
-    Deviations,
-    /// What the neighbours of a finest page need of its values.
-    Rim,
-    /// `PAGE_NODES`² summaries of the nodes' centres.
-    Centers,
+    /// The errors of the own triangles of `PAGE_NODES`² nodes, five for each.
+    TriangleErrors,
+    /// The heights of a finest page that its neighbours need and that their aprons lack.
+    Halo,
+    /// The error bounds of the centres of `PAGE_NODES`² nodes.
+    CenterBounds,
 }
 
-/// A store of blocks, used from several threads at once. A block is put once.
-pub(crate) trait Scratch: Sync {
-    fn put(&self, stage: Stage, page: PageId, block: Vec<f32>) -> Result<()>;
+/// Holds blocks, for several threads at once. Each block is put only once.
+pub(crate) trait ScratchStorage: Sync {
+    fn put(&self, kind: BlockKind, page: PageId, block: Vec<f32>) -> Result<()>;
 
     /// The block, or `None` if none was put.
-    fn get(&self, stage: Stage, page: PageId) -> Result<Option<Arc<Vec<f32>>>>;
+    fn get(&self, kind: BlockKind, page: PageId) -> Result<Option<Arc<Vec<f32>>>>;
 
     /// Says that the block will not be asked for again.
-    fn release(&self, stage: Stage, page: PageId);
+    fn release(&self, kind: BlockKind, page: PageId);
 }
 
-type Blocks = HashMap<(Stage, PageId), Arc<Vec<f32>>>;
+type Blocks = HashMap<(BlockKind, PageId), Arc<Vec<f32>>>;
 
-/// A scratch in memory.
+/// Scratch storage in memory.
 #[derive(Default)]
 pub(crate) struct MemoryScratch(Mutex<Blocks>);
 
@@ -44,33 +44,39 @@ impl MemoryScratch {
     }
 }
 
-impl Scratch for MemoryScratch {
-    fn put(&self, stage: Stage, page: PageId, block: Vec<f32>) -> Result<()> {
-        self.blocks().insert((stage, page), Arc::new(block));
+impl ScratchStorage for MemoryScratch {
+    fn put(&self, kind: BlockKind, page: PageId, block: Vec<f32>) -> Result<()> {
+        self.blocks().insert((kind, page), Arc::new(block));
         Ok(())
     }
 
-    fn get(&self, stage: Stage, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
-        Ok(self.blocks().get(&(stage, page)).cloned())
+    fn get(&self, kind: BlockKind, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
+        Ok(self.blocks().get(&(kind, page)).cloned())
     }
 
-    fn release(&self, stage: Stage, page: PageId) {
-        self.blocks().remove(&(stage, page));
+    fn release(&self, kind: BlockKind, page: PageId) {
+        self.blocks().remove(&(kind, page));
     }
 }
 
-/// Where a column or a row of a window comes from: a page's number along that axis, and a place in
-/// that page's block. `None` is off the grid.
-pub(super) type Origin = Option<(u32, usize)>;
+/// Where a column or a row of a window comes from.
+#[derive(Clone, Copy)]
+pub(super) struct BlockCoordinate {
+    /// The page's x for a column, or its y for a row.
+    pub page: u32,
+    /// The column or row within that page's block.
+    pub index: usize,
+}
 
-/// A window across the blocks of one stage and shift.
+/// A window that is gathered from the blocks of several pages, all of one kind and one mip level.
 pub(super) struct Gather<'a, T> {
-    pub stage: Stage,
+    pub kind: BlockKind,
     pub mip_level: u32,
     /// Items along a side of a block.
     pub block_side: usize,
-    pub columns: &'a [Origin],
-    pub rows: &'a [Origin],
+    /// The source of each column and each row, or `None` if it is off the grid.
+    pub columns: &'a [Option<BlockCoordinate>],
+    pub rows: &'a [Option<BlockCoordinate>],
     /// The item off the grid.
     pub outside: T,
     /// The item where there is no block.
@@ -79,25 +85,27 @@ pub(super) struct Gather<'a, T> {
 
 impl<T: Pod> Gather<'_, T> {
     /// The window's items, row by row.
-    pub fn read(&self, scratch: &dyn Scratch) -> Result<Vec<T>> {
-        let same_page = |a: &Origin, b: &Origin| a.map(|(page, _)| page) == b.map(|(page, _)| page);
+    pub fn read(&self, scratch: &dyn ScratchStorage) -> Result<Vec<T>> {
+        let same_page =
+            |a: &Option<BlockCoordinate>, b: &Option<BlockCoordinate>| a.map(|at| at.page) == b.map(|at| at.page);
         let width = self.columns.len();
         let mut items = vec![self.outside; width * self.rows.len()];
         let mut top = 0;
         for rows in self.rows.chunk_by(same_page) {
             let mut left = 0;
             for columns in self.columns.chunk_by(same_page) {
-                if let (Some((x, _)), Some((y, _))) = (columns[0], rows[0]) {
-                    let block = scratch.get(self.stage, PageId { mip_level: self.mip_level, x, y })?;
-                    for (down, (_, row)) in rows.iter().flatten().enumerate() {
+                if let (Some(first_column), Some(first_row)) = (columns[0], rows[0]) {
+                    let (x, y) = (first_column.page, first_row.page);
+                    let block = scratch.get(self.kind, PageId { mip_level: self.mip_level, x, y })?;
+                    for (down, row) in rows.iter().flatten().enumerate() {
                         let target = &mut items[(top + down) * width + left..][..columns.len()];
                         let Some(block) = &block else {
                             target.fill(self.missing);
                             continue;
                         };
-                        let source = &bytemuck::cast_slice::<f32, T>(block)[row * self.block_side..];
-                        for (item, (_, column)) in target.iter_mut().zip(columns.iter().flatten()) {
-                            *item = source[*column];
+                        let source = &bytemuck::cast_slice::<f32, T>(block)[row.index * self.block_side..];
+                        for (item, column) in target.iter_mut().zip(columns.iter().flatten()) {
+                            *item = source[column.index];
                         }
                     }
                 }

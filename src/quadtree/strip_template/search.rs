@@ -1,37 +1,55 @@
-//! Finds the shortest strip from gate to gate that draws a given set of a node's triangles.
+//! Finds the shortest strip from an entry edge to an exit edge that draws a given set of a node's triangles.
+//!
+//! It is a breadth-first search. A state is the strip's end and the set of triangles drawn so far. A move appends one
+//! index, which must draw either a degenerate triangle, or one of the node's that faces up and is not yet drawn.
 
 use std::collections::VecDeque;
 
 use super::StripTemplate;
-use super::shape::{Border, Gate, LocalVertex, Shape, UNKNOWN, Vertex, local_vertex, number};
+use super::shape::{
+    Border, LocalVertex, Shape, StripEnd, UNKNOWN, VertexNumber, local_vertex_number, numbered_local_vertex,
+};
 use crate::quadtree::pattern::NORTH;
 use crate::quadtree::tree::{CENTER, ENDS};
 
-/// A strip's end, and the set of triangles that it has drawn.
-fn state(end: Gate, drawn: u32) -> usize {
-    ((drawn as usize * 10 + usize::from(end.along)) * 10 + usize::from(end.corner)) * 2 + usize::from(end.odd)
+/// The nine local vertices, and `UNKNOWN`.
+const VERTEX_NUMBERS: usize = 10;
+/// The number of different ends that a strip can have.
+const STRIP_ENDS: usize = VERTEX_NUMBERS * VERTEX_NUMBERS * 2;
+
+/// Numbers a state: a strip's end, and a bit for each triangle that it has drawn.
+fn state(end: StripEnd, drawn: u32) -> usize {
+    let vertices = usize::from(end.second_last) * VERTEX_NUMBERS + usize::from(end.last);
+    drawn as usize * STRIP_ENDS + vertices * 2 + usize::from(end.odd)
 }
 
-/// The shortest ways from one start, by state.
-struct Ways {
-    start: Gate,
-    /// The state before.
+/// The last vertex of the strip in a state.
+fn last_vertex(state: usize) -> VertexNumber {
+    (state / 2 % VERTEX_NUMBERS) as VertexNumber
+}
+
+/// The shortest paths from one start to every state.
+struct ShortestPaths {
+    start: StripEnd,
+    /// By state, the state before it on its path, or `u16::MAX` if it cannot be reached.
     previous: Vec<u16>,
-    /// For a gate with unknown vertices, the first state reached that passes it.
-    passing: Vec<Option<u16>>,
+    /// By state whose end has unknown vertices, the first state reached that matches it.
+    first_match: Vec<Option<u16>>,
 }
 
-/// The shortest strips through a node with one set of edge midpoints.
-pub(super) struct Searches {
-    vertices: Vec<Vertex>,
-    /// By three vertices, the bit of the triangle that they form, if they are counter-clockwise.
-    bits: [[[u32; 10]; 10]; 10],
-    explored: Vec<Ways>,
+/// Finds the templates of the shapes that share one set of edge midpoints, and so one fan of triangles.
+pub(super) struct TemplateSearch {
+    /// The fan's vertices, the centre last.
+    vertices: Vec<VertexNumber>,
+    /// By three vertices, the bit of the fan's triangle that they form counter-clockwise, or 0 if there is none.
+    triangle_bits: [[[u32; VERTEX_NUMBERS]; VERTEX_NUMBERS]; VERTEX_NUMBERS],
+    /// The searches that have been run, one for each start.
+    explored: Vec<ShortestPaths>,
 }
 
-impl Searches {
+impl TemplateSearch {
     pub fn new(edges: u32) -> Self {
-        let whole = Shape {
+        let fan = Shape {
             edges,
             children: 0,
             enters_open_side: false,
@@ -39,86 +57,94 @@ impl Searches {
             border: Border::Inside,
             mirrored: false,
         };
-        let (mut bits, mut vertices) = ([[[0; 10]; 10]; 10], Vec::new());
-        for (at, ([from, to], _)) in whole.triangles().enumerate() {
-            let [a, b, c] = [from, to, CENTER].map(|corner| usize::from(number(corner)));
-            (bits[a][b][c], bits[b][c][a], bits[c][a][b]) = (1 << at, 1 << at, 1 << at);
-            vertices.push(number(from));
+        let (mut triangle_bits, mut vertices) = ([[[0; VERTEX_NUMBERS]; VERTEX_NUMBERS]; VERTEX_NUMBERS], Vec::new());
+        for (at, triangle) in fan.triangles().enumerate() {
+            let [a, b, c] = triangle.vertices().map(usize::from);
+            (triangle_bits[a][b][c], triangle_bits[b][c][a], triangle_bits[c][a][b]) = (1 << at, 1 << at, 1 << at);
+            vertices.push(triangle.vertices()[0]);
         }
-        vertices.push(number(CENTER));
-        Self { vertices, bits, explored: Vec::new() }
+        vertices.push(local_vertex_number(CENTER));
+        Self { vertices, triangle_bits, explored: Vec::new() }
     }
 
-    fn explore(&self, start: Gate) -> Ways {
+    /// Runs the breadth-first search from `start` to every state.
+    fn explore(&self, start: StripEnd) -> ShortestPaths {
         let sets = 1 << (self.vertices.len() - 1);
-        let mut ways = Ways { start, previous: vec![u16::MAX; 200 * sets], passing: vec![None; 200 * sets] };
-        ways.previous[state(start, 0)] = state(start, 0) as u16;
+        let mut paths = ShortestPaths {
+            start,
+            previous: vec![u16::MAX; STRIP_ENDS * sets],
+            first_match: vec![None; STRIP_ENDS * sets],
+        };
+        paths.previous[state(start, 0)] = state(start, 0) as u16;
         let mut queue = VecDeque::from([(start, 0)]);
         while let Some((end, drawn)) = queue.pop_front() {
-            let as_broken = (end.along == end.corner).then_some(UNKNOWN);
-            for corner in as_broken.into_iter().chain([end.corner]) {
-                let gate = Gate { along: UNKNOWN, corner, ..end };
-                ways.passing[state(gate, drawn)].get_or_insert(state(end, drawn) as u16);
+            let as_degenerate = (end.second_last == end.last).then_some(UNKNOWN);
+            for last in as_degenerate.into_iter().chain([end.last]) {
+                let partial = StripEnd { second_last: UNKNOWN, last, ..end };
+                paths.first_match[state(partial, drawn)].get_or_insert(state(end, drawn) as u16);
             }
             for &next in &self.vertices {
-                let [a, b, c] = [end.along, end.corner, next].map(usize::from);
-                let bit = if end.odd { self.bits[a][c][b] } else { self.bits[a][b][c] };
+                let [a, b, c] = [end.second_last, end.last, next].map(usize::from);
+                let bit = if end.odd { self.triangle_bits[a][c][b] } else { self.triangle_bits[a][b][c] };
                 let degenerate = a == b || b == c || c == a;
-                let after = Gate { along: end.corner, corner: next, odd: !end.odd };
-                if (degenerate || bit & !drawn != 0) && ways.previous[state(after, drawn | bit)] == u16::MAX {
-                    ways.previous[state(after, drawn | bit)] = state(end, drawn) as u16;
+                let after = StripEnd { second_last: end.last, last: next, odd: !end.odd };
+                if (degenerate || bit & !drawn != 0) && paths.previous[state(after, drawn | bit)] == u16::MAX {
+                    paths.previous[state(after, drawn | bit)] = state(end, drawn) as u16;
                     queue.push_back((after, drawn | bit));
                 }
             }
         }
-        ways
+        paths
     }
 
-    /// Appends a shortest strip from gate to gate that draws just the set `drawn`.
-    fn append(&mut self, start: Gate, end: Gate, drawn: u32, local_vertices: &mut Vec<LocalVertex>) {
-        let known = self.explored.iter().position(|ways| ways.start == start).unwrap_or_else(|| {
+    /// Appends a shortest strip from `start` to `end` that draws exactly the triangles whose bits are set in `drawn`.
+    fn append(&mut self, start: StripEnd, end: StripEnd, drawn: u32, local_vertices: &mut Vec<LocalVertex>) {
+        let known = self.explored.iter().position(|paths| paths.start == start).unwrap_or_else(|| {
             self.explored.push(self.explore(start));
             self.explored.len() - 1
         });
-        let ways = &self.explored[known];
+        let paths = &self.explored[known];
         let goal = state(end, drawn);
-        let (first, mut at) = (local_vertices.len(), ways.passing[goal].map_or(goal, usize::from));
+        let (first, mut at) = (local_vertices.len(), paths.first_match[goal].map_or(goal, usize::from));
         while at != state(start, 0) {
-            local_vertices.push(local_vertex((at / 2 % 10) as Vertex));
-            at = usize::from(ways.previous[at]);
+            local_vertices.push(numbered_local_vertex(last_vertex(at)));
+            at = usize::from(paths.previous[at]);
         }
         local_vertices[first..].reverse();
     }
 
-    /// The route of a shape that has no data at the vertices whose bits are set in `holes`.
-    pub fn route(&mut self, shape: Shape, holes: u32) -> StripTemplate {
+    /// The template of a shape that has no data at the vertices whose bits are set in `holes`.
+    pub fn find_template(&mut self, shape: Shape, holes: u32) -> StripTemplate {
         let (mut by_step, mut whole_north) = ([0; 4], 0);
-        for (outer @ [from, to], step) in shape.triangles() {
-            let [a, b, c] = [from, to, CENTER].map(|corner| usize::from(number(corner)));
+        for triangle in shape.triangles() {
+            let [a, b, c] = triangle.vertices().map(usize::from);
             if holes & (1 << a | 1 << b | 1 << c) == 0 {
-                *(if outer == ENDS[NORTH] { &mut whole_north } else { &mut by_step[step] }) |= self.bits[a][b][c];
+                let is_whole_north = triangle.outer_edge == ENDS[NORTH];
+                *(if is_whole_north { &mut whole_north } else { &mut by_step[triangle.step] }) |=
+                    self.triangle_bits[a][b][c];
             }
         }
-        // A whole north triangle lies in the first and the last quadrant: either may draw it.
+        // Without its midpoint, the north triangle lies in both the first and the last quadrant. Try each.
         let north_steps = if whole_north != 0 && shape.children != 0 { &[0, 3][..] } else { &[0] };
-        let routes = north_steps.iter().map(|north_step| {
+        let templates = north_steps.iter().map(|north_step| {
             let mut by_step = by_step;
             by_step[*north_step] |= whole_north;
             self.join_runs(shape, holes, by_step)
         });
-        routes.min_by_key(|route| route.before(4)).unwrap_or_default()
+        templates.min_by_key(|template| template.indices()).unwrap_or_default()
     }
 
+    /// Joins the shortest strips of all runs into a template. `by_step` has the bits of each quadrant's triangles.
     fn join_runs(&mut self, shape: Shape, holes: u32, by_step: [u32; 4]) -> StripTemplate {
         let (mut local_vertices, mut before_child) = (Vec::with_capacity(32), [0; 4]);
-        let is_hole = |vertex: Vertex| holes >> vertex & 1 == 1;
-        let gate = |step: usize, knows_along: bool| match shape.gate(step) {
-            gate if is_hole(gate.corner) => Gate::broken(shape.mirrored),
-            gate if is_hole(gate.along) || !knows_along => Gate { along: UNKNOWN, ..gate },
-            gate => gate,
+        let is_hole = |vertex: VertexNumber| holes >> vertex & 1 == 1;
+        let entry_edge = |step: usize, knows_both_ends: bool| match shape.entry_edge(step) {
+            edge if is_hole(edge.last) => StripEnd::degenerate(shape.mirrored),
+            edge if is_hole(edge.second_last) || !knows_both_ends => StripEnd { second_last: UNKNOWN, ..edge },
+            edge => edge,
         };
         for run in shape.runs() {
-            let (start, end) = (gate(run.start, shape.border == Border::Inside), gate(run.end, true));
+            let (start, end) = (entry_edge(run.start, shape.border == Border::Inside), entry_edge(run.end, true));
             self.append(start, end, by_step[run.clone()].iter().sum(), &mut local_vertices);
             before_child[run.end..].fill(local_vertices.len());
         }

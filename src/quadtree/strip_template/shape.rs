@@ -1,5 +1,5 @@
-//! All that decides a node's route but its holes, and the triangles and gates that follow from it.
-//! Sides and spots are those of a Down node.
+//! A node's shape, which together with its holes decides its strip template, and the triangles and the entry and exit
+//! edges that follow from it. Sides and local vertices are in the orientation of the Down pattern.
 
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, Side, WEST};
 use crate::quadtree::tree::{CENTER, ENDS, MIDPOINTS, twice_area};
@@ -9,57 +9,76 @@ pub(crate) const SHAPE_KEYS: usize = 1 << 14;
 
 pub(super) type LocalVertex = [u32; 2];
 
-/// A spot as `x + 3 y`, or `UNKNOWN`.
-pub(super) type Vertex = u8;
-/// An index that another node has written.
-pub(super) const UNKNOWN: Vertex = 9;
+/// A local vertex as `x + 3 y`, or [`UNKNOWN`].
+pub(super) type VertexNumber = u8;
+/// Stands for an index that another node has written, and that this one knows nothing about.
+pub(super) const UNKNOWN: VertexNumber = 9;
 
-pub(super) fn number([x, y]: LocalVertex) -> Vertex {
-    (x + 3 * y) as Vertex
+pub(super) fn local_vertex_number([x, y]: LocalVertex) -> VertexNumber {
+    (x + 3 * y) as VertexNumber
 }
 
-pub(super) fn local_vertex(vertex: Vertex) -> LocalVertex {
+pub(super) fn numbered_local_vertex(vertex: VertexNumber) -> LocalVertex {
     [u32::from(vertex % 3), u32::from(vertex / 3)]
 }
 
-/// The end of a strip: its last two vertices, and whether its next triangle is an odd one.
+/// The end of a strip: its last two vertices, and whether its next triangle is an odd one, which is wound the other
+/// way. At an entry or exit edge, `last` is the corner where the Hilbert curve passes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Gate {
-    pub along: Vertex,
-    pub corner: Vertex,
+pub(super) struct StripEnd {
+    pub second_last: VertexNumber,
+    pub last: VertexNumber,
     pub odd: bool,
 }
 
-impl Gate {
-    /// Any vertex twice. Its parity is that which the strip's first index alone gives, which looks the
-    /// opposite from inside a mirrored node.
-    pub fn broken(mirrored: bool) -> Self {
-        Self { along: UNKNOWN, corner: UNKNOWN, odd: !mirrored }
+impl StripEnd {
+    /// Any one vertex, twice. Its parity is that of a strip of one index, which a mirrored node sees reversed.
+    pub fn degenerate(mirrored: bool) -> Self {
+        Self { second_last: UNKNOWN, last: UNKNOWN, odd: !mirrored }
     }
 }
 
-/// How a node lies to the grid's south and east borders.
+/// A triangle of a node's fan. Its third corner is the node's centre.
+#[derive(Clone, Copy)]
+pub(super) struct FanTriangle {
+    pub outer_edge: [LocalVertex; 2],
+    /// The step of a quadrant that the triangle lies in.
+    pub step: usize,
+}
+
+impl FanTriangle {
+    /// Its corners, counter-clockwise, the centre last.
+    pub fn vertices(self) -> [VertexNumber; 3] {
+        let [from, to] = self.outer_edge;
+        [from, to, CENTER].map(local_vertex_number)
+    }
+}
+
+/// Where a node lies relative to the grid's south and east borders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Border {
     Inside,
-    /// It reaches one, or starts the strip. What comes before a gate may then be off the grid and know
-    /// nothing of it, so the route relies on the gate's corner alone.
+    /// It reaches a border, or starts the strip. The part of the curve before an entry edge may then be off the grid
+    /// and have written nothing, so the template relies only on that edge's corner.
     Touches,
-    /// Clamping has also flattened half of it. Bit 0 of `axes` is for x, and bit 1 for y. The flat half
-    /// is from spot 1 to spot 2, or from 0 to 1 if the node's pattern is `turned` half round.
-    Folds {
+    /// It touches a border, and clamping has also collapsed half of it. Bit 0 of `axes` is for x, and bit 1 for y. The
+    /// collapsed half is from local coordinate 1 to 2, or from 0 to 1 if the pattern is `rotated` by 180°.
+    Collapsed {
         axes: u32,
-        turned: bool,
+        rotated: bool,
     },
 }
 
+/// All that a node's strip template depends on, apart from holes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
     /// A bit for each side whose midpoint is in the mesh.
     pub edges: u32,
     /// A bit for each step of the curve whose quadrant is a child with indices.
     pub children: u32,
+    /// Whether the curve enters through the open side of the pattern's U, which is north, rather than from the west.
     pub enters_open_side: bool,
+    /// Whether it leaves through that side, rather than to the east.
     pub leaves_open_side: bool,
     pub border: Border,
     /// Whether the pattern is Right or Left.
@@ -67,33 +86,35 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
+    /// The shape's index in the lookup table. `shape_key` in `shaders/lod/count.wgsl` is the GPU's twin.
+    ///
     /// ```text
-    ///   13         12 11   10                  9        8        7      4  3   0
-    ///   mirrored   axes    turned or touches   leaves   enters   children  edges
+    ///   13         12 11   10                   9        8        7      4   3   0
+    ///   mirrored   axes    rotated or touches   leaves   enters   children   edges
     /// ```
     #[inline]
     pub fn key(self) -> usize {
         let border = match self.border {
             Border::Inside => 0,
             Border::Touches => 1,
-            Border::Folds { axes, turned } => axes << 1 | u32::from(turned),
+            Border::Collapsed { axes, rotated } => axes << 1 | u32::from(rotated),
         };
-        let gates = u32::from(self.enters_open_side) | u32::from(self.leaves_open_side) << 1;
-        (self.edges | self.children << 4 | gates << 8 | border << 10 | u32::from(self.mirrored) << 13) as usize
+        let open_sides = u32::from(self.enters_open_side) | u32::from(self.leaves_open_side) << 1;
+        (self.edges | self.children << 4 | open_sides << 8 | border << 10 | u32::from(self.mirrored) << 13) as usize
     }
 
-    /// The shapes with these midpoints that selection can give.
+    /// All shapes that have these midpoints and that selection can produce.
     pub(super) fn all_with(edges: u32) -> impl Iterator<Item = Self> {
         let shape = move |key: u32| {
             let [enters_open_side, leaves_open_side, bit, mirrored] = [8, 9, 10, 13].map(|bit| key >> bit & 1 == 1);
             let border = match (key >> 11 & 3, bit) {
                 (0, false) => Border::Inside,
                 (0, true) => Border::Touches,
-                (axes, turned) => Border::Folds { axes, turned },
+                (axes, rotated) => Border::Collapsed { axes, rotated },
             };
             Self { edges, children: key >> 4 & 15, enters_open_side, leaves_open_side, border, mirrored }
         };
-        // The restriction rule: a child needs both midpoints beside it. It needs an area too.
+        // By the restriction rule, a child needs both midpoints beside it. It must also have an area.
         let is_possible = |shape: &Self| {
             let allows = |step: usize| {
                 let has_area = shape.has_area([ENDS[step][1], MIDPOINTS[step]]);
@@ -112,11 +133,11 @@ impl Shape {
         self.children >> step & 1 == 1
     }
 
-    /// Whether the triangle of two spots and the centre is left with an area by clamping.
+    /// Whether the triangle of two local vertices and the centre still has an area after clamping.
     fn has_area(self, [from, to]: [LocalVertex; 2]) -> bool {
-        let Border::Folds { axes, turned } = self.border else { return true };
+        let Border::Collapsed { axes, rotated } = self.border else { return true };
         let clamp = |local_vertex: LocalVertex| {
-            [0, 1].map(|axis| match (axes >> axis & 1 == 1, turned) {
+            [0, 1].map(|axis| match (axes >> axis & 1 == 1, rotated) {
                 (false, _) => local_vertex[axis],
                 (true, false) => local_vertex[axis].min(1),
                 (true, true) => local_vertex[axis].max(1),
@@ -125,37 +146,36 @@ impl Shape {
         twice_area([from, to, CENTER].map(clamp)) != 0
     }
 
-    /// The node's own triangles that have an area, counter-clockwise: for each, its two outer
-    /// corners, and the step of a quadrant that it lies in. The third corner is the centre.
-    pub(super) fn triangles(self) -> impl Iterator<Item = ([LocalVertex; 2], usize)> {
+    /// The node's own triangles that have an area, counter-clockwise around the centre.
+    pub(super) fn triangles(self) -> impl Iterator<Item = FanTriangle> {
         let of_half = move |half: usize| {
             let (side, second) = (half / 2, half % 2 == 1);
             let [from, to] = ENDS[side];
             let step = if second { side } else { (side + 3) % 4 };
             match (self.has_edge(side), second) {
                 _ if self.has_child(step) => None,
-                (true, false) => Some(([from, MIDPOINTS[side]], step)),
-                (true, true) => Some(([MIDPOINTS[side], to], step)),
+                (true, false) => Some(FanTriangle { outer_edge: [from, MIDPOINTS[side]], step }),
+                (true, true) => Some(FanTriangle { outer_edge: [MIDPOINTS[side], to], step }),
                 (false, false) => None,
-                (false, true) => Some(([from, to], step)),
+                (false, true) => Some(FanTriangle { outer_edge: [from, to], step }),
             }
         };
-        (0..8).filter_map(of_half).filter(move |(outer, _)| self.has_area(*outer))
+        (0..8).filter_map(of_half).filter(move |triangle| self.has_area(triangle.outer_edge))
     }
 
-    /// The runs of steps between children, each of which is a stretch of the node's own indices.
+    /// The runs of consecutive steps without a child. The node's own indices cover each run in one stretch.
     pub(super) fn runs(self) -> impl Iterator<Item = std::ops::Range<usize>> {
         let starts = (0..4).filter(move |step| !self.has_child(*step) && (*step == 0 || self.has_child(step - 1)));
         starts.map(move |first| first..(first..4).find(|step| self.has_child(*step)).unwrap_or(4))
     }
 
-    /// The gate before the quadrant of `step`; step 4 is the node's exit.
-    pub(super) fn gate(self, step: usize) -> Gate {
+    /// The entry edge of the quadrant of `step`. Step 4 gives the node's exit edge.
+    pub(super) fn entry_edge(self, step: usize) -> StripEnd {
         let outer = |side: Side, end: usize| {
             (if self.has_edge(side) { MIDPOINTS[side] } else { ENDS[side][1 - end] }, ENDS[side][end])
         };
-        // The last item says whether the triangle of the two and a point beyond the gate is clockwise.
-        let ((along, corner), odd) = match step {
+        // `odd` says whether the triangle of these two vertices and a point beyond their edge is clockwise.
+        let ((second_last, last), odd) = match step {
             0 if self.enters_open_side => (outer(NORTH, 1), false),
             0 => (outer(WEST, 0), true),
             1 => ((CENTER, MIDPOINTS[WEST]), false),
@@ -164,14 +184,14 @@ impl Shape {
             _ if self.leaves_open_side => (outer(NORTH, 0), false),
             _ => (outer(EAST, 1), true),
         };
-        Gate { along: number(along), corner: number(corner), odd }
+        StripEnd { second_last: local_vertex_number(second_last), last: local_vertex_number(last), odd }
     }
 
-    /// A bit for each vertex at which a hole drops a triangle or changes a gate.
+    /// A bit for each vertex at which a hole drops a triangle or changes an entry or exit edge.
     pub(super) fn hole_mask(self) -> u32 {
-        let of_triangles = self.triangles().flat_map(|([from, to], _)| [from, to, CENTER].map(number));
-        let of_gates = self.runs().flat_map(|run| [run.start, run.end].map(|step| self.gate(step)));
-        let of_gates = of_gates.flat_map(|gate| [gate.along, gate.corner]);
-        of_triangles.chain(of_gates).fold(0, |mask, vertex| mask | 1 << vertex)
+        let of_triangles = self.triangles().flat_map(FanTriangle::vertices);
+        let of_edges = self.runs().flat_map(|run| [run.start, run.end].map(|step| self.entry_edge(step)));
+        let of_edges = of_edges.flat_map(|edge| [edge.second_last, edge.last]);
+        of_triangles.chain(of_edges).fold(0, |mask, vertex| mask | 1 << vertex)
     }
 }

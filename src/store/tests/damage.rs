@@ -48,7 +48,7 @@ fn scramble(bytes: &mut [u8], random: &mut fastrand::Rng) {
 }
 
 #[test]
-fn nonsense_under_a_right_checksum_is_refused_or_harmless() {
+fn corrupt_content_with_a_valid_checksum_is_refused_or_harmless() {
     let mut random = fastrand::Rng::with_seed(3);
     let mut fractions = hills(20, 12, true).heights().unwrap();
     fractions[0] = 0.1;

@@ -7,13 +7,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::*;
-use crate::store::http::{HttpSource, Patience};
+use crate::store::http::{HttpSource, RetryPolicy};
 
 static DEM: LazyLock<Dem> = LazyLock::new(|| hills(513, 400, true));
 static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| file_of(&DEM));
 
 #[derive(Clone, Copy)]
-enum Answer {
+enum Reply {
     Range,
     WrongRange,
     WholeFile,
@@ -26,7 +26,7 @@ enum Answer {
     StallInBody,
 }
 
-fn answer(mut stream: TcpStream, how: Answer) -> std::io::Result<()> {
+fn reply(mut stream: TcpStream, how: Reply) -> std::io::Result<()> {
     let mut range = 0..FILE.len();
     for line in BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()) {
         if let Some((first, last)) = line.to_lowercase().strip_prefix("range: bytes=").and_then(|at| at.split_once('-'))
@@ -36,22 +36,21 @@ fn answer(mut stream: TcpStream, how: Answer) -> std::io::Result<()> {
     }
     let partial = |first| format!("206 Partial\r\nContent-Range: bytes {first}-{}/{}", range.end - 1, FILE.len());
     let (status, body) = match how {
-        Answer::Close => return Ok(()),
-        Answer::Stall => return stream.read(&mut [0]).map(drop),
-        Answer::Status(status) => (format!("{status} No"), &[][..]),
-        Answer::WholeFile | Answer::HalfOfFile => ("200 OK".into(), &FILE[..]),
-        Answer::WrongRange => (partial(range.start + 1), &FILE[range.clone()]),
+        Reply::Close => return Ok(()),
+        Reply::Stall => return stream.read(&mut [0]).map(drop),
+        Reply::Status(status) => (format!("{status} No"), &[][..]),
+        Reply::WholeFile | Reply::HalfOfFile => ("200 OK".into(), &FILE[..]),
+        Reply::WrongRange => (partial(range.start + 1), &FILE[range.clone()]),
         _ => (partial(range.start), &FILE[range.clone()]),
     };
     write!(stream, "HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len())?;
-    let is_cut = matches!(how, Answer::HalfOfRange | Answer::HalfOfFile | Answer::StallInBody);
+    let is_cut = matches!(how, Reply::HalfOfRange | Reply::HalfOfFile | Reply::StallInBody);
     stream.write_all(&body[..if is_cut { body.len() / 2 } else { body.len() }])?;
-    if matches!(how, Answer::StallInBody) { stream.read(&mut [0]).map(drop) } else { Ok(()) }
+    if matches!(how, Reply::StallInBody) { stream.read(&mut [0]).map(drop) } else { Ok(()) }
 }
 
-/// Opens the file on a server that gives the answers of `script` in turn, again and again. Also
-/// gives the count of its requests.
-fn stream(script: &'static [Answer]) -> (Result<Terrain>, Arc<AtomicUsize>) {
+/// Opens the file on a server that cycles through the responses of `script`. Also returns the count of its requests.
+fn stream(script: &'static [Reply]) -> (Result<Terrain>, Arc<AtomicUsize>) {
     LazyLock::force(&FILE);
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://me:secret@{}/terrain.hqt?signature=secret", listener.local_addr().unwrap());
@@ -60,24 +59,24 @@ fn stream(script: &'static [Answer]) -> (Result<Terrain>, Arc<AtomicUsize>) {
     std::thread::spawn(move || {
         for stream in listener.incoming().map_while(Result::ok) {
             let how = script[count.fetch_add(1, Ordering::SeqCst) % script.len()];
-            std::thread::spawn(move || answer(stream, how));
+            std::thread::spawn(move || reply(stream, how));
         }
     });
-    let stalls = script.iter().all(|how| matches!(how, Answer::Stall | Answer::StallInBody));
-    let silence = Duration::from_millis(if stalls { 300 } else { 60_000 });
-    let source = HttpSource::new(&url, Patience { silence, attempts: 4, pause: Duration::ZERO }).unwrap();
+    let stalls = script.iter().all(|how| matches!(how, Reply::Stall | Reply::StallInBody));
+    let timeout = Duration::from_millis(if stalls { 300 } else { 60_000 });
+    let source = HttpSource::new(&url, RetryPolicy { timeout, attempts: 4, backoff: Duration::ZERO }).unwrap();
     (Store::open(Box::new(source)).map(Terrain::from_store), requests)
 }
 
 #[test]
-fn passing_faults_are_tried_again() {
-    let (terrain, _) = stream(&[Answer::Close, Answer::Status(503), Answer::HalfOfRange, Answer::Range]);
+fn transient_failures_are_retried() {
+    let (terrain, _) = stream(&[Reply::Close, Reply::Status(503), Reply::HalfOfRange, Reply::Range]);
     assert_holds(&terrain.unwrap(), &DEM);
 }
 
 #[test]
 fn a_server_that_ignores_ranges_sends_the_file_once() {
-    let (terrain, requests) = stream(&[Answer::WholeFile]);
+    let (terrain, requests) = stream(&[Reply::WholeFile]);
     let terrain = terrain.unwrap();
     assert!(terrain.notes()[0].contains("ignores ranges"));
     assert_holds(&terrain, &DEM);
@@ -86,25 +85,25 @@ fn a_server_that_ignores_ranges_sends_the_file_once() {
 
 #[test]
 fn a_broken_download_starts_again() {
-    let (terrain, requests) = stream(&[Answer::HalfOfFile, Answer::WholeFile]);
+    let (terrain, requests) = stream(&[Reply::HalfOfFile, Reply::WholeFile]);
     assert_holds(&terrain.unwrap(), &DEM);
     assert_eq!(requests.load(Ordering::SeqCst), 2);
 }
 
 #[test]
-fn lasting_faults_end_in_a_message_without_the_secrets_of_the_url() {
-    let cases: [(&[Answer], _, _); 6] = [
-        (&[Answer::Status(404)], "the server answered 404 Not Found", 1),
-        (&[Answer::Status(500)], "500 Internal Server Error (tried 4 times)", 4),
-        (&[Answer::WrongRange], "another range", 1),
-        (&[Answer::HalfOfRange], "(tried 4 times)", 4),
-        (&[Answer::Stall], "timed out waiting for the server (tried 4 times)", 4),
-        (&[Answer::StallInBody], "timed out waiting for the server (tried 4 times)", 4),
+fn permanent_failures_give_a_message_without_the_secrets_of_the_url() {
+    let cases: [(&[Reply], _, _); 6] = [
+        (&[Reply::Status(404)], "the server answered 404 Not Found", 1),
+        (&[Reply::Status(500)], "500 Internal Server Error (tried 4 times)", 4),
+        (&[Reply::WrongRange], "another range", 1),
+        (&[Reply::HalfOfRange], "(tried 4 times)", 4),
+        (&[Reply::Stall], "timed out waiting for the server (tried 4 times)", 4),
+        (&[Reply::StallInBody], "timed out waiting for the server (tried 4 times)", 4),
     ];
-    for (script, cause, most_requests) in cases {
+    for (script, cause, max_requests) in cases {
         let (terrain, requests) = stream(script);
         let message = failure(terrain);
         assert!(message.starts_with("http://127.0.0.1:") && message.contains(cause), "{message}");
-        assert!(!message.contains("secret") && requests.load(Ordering::SeqCst) <= most_requests, "{message}");
+        assert!(!message.contains("secret") && requests.load(Ordering::SeqCst) <= max_requests, "{message}");
     }
 }

@@ -1,4 +1,4 @@
-//! What the tests of files and of paging share.
+//! Fixtures that the tests of files and of paging share.
 
 mod damage;
 #[cfg(feature = "http")]
@@ -65,7 +65,7 @@ impl ByteSource for MemoryFile {
     }
 }
 
-/// Asserts that the terrain has just the header and the pages that the grid gives in memory.
+/// Asserts that the terrain has exactly the header and the pages that the grid gives when it is built in memory.
 #[track_caller]
 fn assert_holds(terrain: &Terrain, dem: &Dem) {
     let (stored, expected) = (terrain.page_set().unwrap(), Terrain::new(dem).unwrap().page_set().unwrap());

@@ -1,4 +1,4 @@
-//! A file gives back just what went into it, in the promised order, and reads no more than it must.
+//! A file gives back exactly what went into it, has its pages in the documented order, and is read only as needed.
 
 use std::collections::VecDeque;
 
@@ -74,7 +74,7 @@ fn pages_are_read_on_demand_into_a_bounded_cache() {
 fn a_grid_too_large_for_memory_is_built_into_a_file() {
     let dem = hills(300, 300, true);
     let terrain = Terrain::build(&dem, &Progress::default(), 8).unwrap();
-    assert!(terrain.store().is_some() && terrain.notes()[0].contains("hqterrain build"));
+    assert!(terrain.store().is_some() && terrain.notes()[0].contains("call `build_hqt`"));
     assert_holds(&terrain, &dem);
     assert!(Terrain::build(&dem, &Progress::default(), 9).unwrap().store().is_none());
 }

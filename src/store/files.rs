@@ -1,4 +1,4 @@
-//! Temporary files that leave nothing behind, and reading from several threads at once.
+//! Temporary files that leave nothing behind, and positional reads and writes, which threads can do concurrently.
 
 use std::fs::File;
 use std::io;
@@ -40,11 +40,11 @@ pub(super) fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()>
 
 /// Calls `step` with the number of bytes done so far, until it has done `length` of them.
 #[cfg(windows)]
-fn repeat(length: usize, stuck: io::ErrorKind, mut step: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
+fn repeat(length: usize, on_stall: io::ErrorKind, mut step: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
     let mut done = 0;
     while done < length {
         match step(done)? {
-            0 => return Err(stuck.into()),
+            0 => return Err(on_stall.into()),
             more => done += more,
         }
     }

@@ -1,26 +1,28 @@
-//! The tips of the finest nodes, for the bounds of those above them. See [`crate::quadtree::finest`].
+//! The neighbour heights of the finest nodes, which the levels above include in their ranges of heights.
+//! [`crate::quadtree::finest`] explains why.
 //!
-//! The nodes in a page's apron have their outer tips beyond it, so each page leaves those for its neighbours.
+//! The third pass also needs the bounds of the ring of finest nodes in a page's apron, and their outer neighbours lie
+//! beyond the apron. So in the second pass, each page stores those heights for the pages around it, as a *halo*.
 
 use super::Job;
-use super::scratch::Stage;
+use super::scratch::BlockKind;
 use crate::Result;
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
 
 /// The finest nodes along a side of a page.
 const NODES: usize = PAGE_CELLS as usize / 2;
-/// Likewise with two rings around it.
+/// The same, with two rings of nodes around the page.
 const SIDE: usize = NODES + 4;
 
-/// The value at the centre of a finest node. Columns and rows start in the page's apron.
+/// The height at the centre of a finest node. Columns and rows of nodes start in the page's apron.
 fn center(values: &[f32], x: usize, y: usize) -> f32 {
     const { assert!(APRON == 2) };
     values[(2 * y + 1) * PAGE_SIDE as usize + 2 * x + 1]
 }
 
-/// By side of a finest page, the centres of the second line of nodes from it.
-pub(super) fn rim(values: &[f32]) -> Vec<f32> {
+/// By side of a finest page, the heights at the centres of the second line of nodes inside it.
+pub(super) fn halo(values: &[f32]) -> Vec<f32> {
     let of_side = |side| {
         (1..=NODES).map(move |at| match side {
             NORTH => center(values, at, 2),
@@ -32,10 +34,11 @@ pub(super) fn rim(values: &[f32]) -> Vec<f32> {
     (0..4).flat_map(of_side).collect()
 }
 
-/// The centres of the finest nodes in and around a page, with NaN where there is no data.
-pub(super) struct Tips(Vec<f32>);
+/// The heights at the centres of the finest nodes in and around a page, with NaN where there is no data.
+pub(super) struct NeighborHeights(Vec<f32>);
 
-impl Tips {
+impl NeighborHeights {
+    /// Takes the heights from the page's own `values`, and from the halos of the four pages beside it.
     pub fn gather(job: &Job<'_>, id: PageId, values: &[f32]) -> Result<Self> {
         let mut centers = vec![f32::NAN; SIDE * SIDE];
         for (y, row) in centers.chunks_exact_mut(SIDE).skip(1).take(NODES + 2).enumerate() {
@@ -47,15 +50,15 @@ impl Tips {
             (SOUTH, [id.x, id.y + 1], (SIDE - 1) * SIDE + 2, 1),
             (EAST, [id.x + 1, id.y], 3 * SIDE - 1, SIDE),
         ] {
-            if let Some(rim) = job.scratch.get(Stage::Rim, PageId { x, y, ..id })? {
-                let facing = &rim[(side ^ 2) * NODES..][..NODES];
+            if let Some(halo) = job.scratch.get(BlockKind::Halo, PageId { x, y, ..id })? {
+                let facing = &halo[(side ^ 2) * NODES..][..NODES];
                 centers[first..].iter_mut().step_by(step).zip(facing).for_each(|(center, value)| *center = *value);
             }
         }
         Ok(Self(centers))
     }
 
-    /// Those of a node. Columns and rows start in the page's apron.
+    /// By side, the neighbour heights of a node. Columns and rows of nodes start in the page's apron.
     #[inline(always)]
     pub fn of(&self, x: usize, y: usize) -> [f32; 4] {
         let at = (y + 1) * SIDE + x + 1;
@@ -70,12 +73,13 @@ mod tests {
     use crate::{Dem, Progress};
 
     #[test]
-    fn stored_bounds_take_in_the_tips_across_the_borders_of_pages() {
+    fn stored_bounds_include_neighbor_heights_across_page_borders() {
         let mut random = fastrand::Rng::with_seed(1);
         let heights = (0..300 * 270).map(|_| if random.f32() < 0.01 { f32::NAN } else { random.f32().powi(40) });
         let dem = Dem::from_heights(300, 270, [1.0; 2], heights.collect()).unwrap();
         let pages = PageSet::build(&dem, &Progress::default()).unwrap();
         let tree = pages.header.tree;
+        let mut checked = 0;
         for parent in (0..75 * 68).map(|at| Node { level: tree.levels - 2, cell: [at % 75, at / 75] }) {
             for quadrant in (0..4).filter(|quadrant| tree.contains(parent.child(*quadrant))) {
                 let child = pages.node(parent.child(quadrant)).unwrap().center();
@@ -85,11 +89,13 @@ mod tests {
                     across.cell[1 - side % 2] = (parent.cell[1 - side % 2] + (side & 2) as u32).wrapping_sub(1);
                     let is_on_grid = across.cell[0] < 75 && across.cell[1] < 68;
                     let (node, side) = if is_on_grid { (across, side ^ 2) } else { (parent, side) };
-                    let edge = pages.node(node).unwrap().edge(side);
+                    let edge = pages.node(node).unwrap().edge_bounds(side);
                     let encloses = edge.low() <= child.low() + 1e-6 && edge.high() >= child.high() - 1e-6;
                     assert!(encloses, "{node:?}, side {side}: {edge:?} and {child:?}");
+                    checked += 1;
                 }
             }
         }
+        assert_eq!(checked, 2 * 150 * 135, "two sides of every finest node");
     }
 }

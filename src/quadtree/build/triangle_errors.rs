@@ -1,0 +1,82 @@
+//! The second pass: measures each finest page against the triangles of all nodes above it.
+//!
+//! It walks the pyramid depth first, so only the pages on the paths from the root to the current ones are in memory.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::measure::{Samples, TriangleErrors, measure_node};
+use super::scratch::BlockKind;
+use super::{Job, neighbor_heights};
+use crate::Result;
+use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_NODES, PAGE_SIDE, PageId};
+
+/// A page whose subtree is being measured.
+struct OpenPage<'a> {
+    id: PageId,
+    values: Arc<Vec<f32>>,
+    errors: Mutex<Vec<TriangleErrors>>,
+    parent: Option<&'a OpenPage<'a>>,
+}
+
+struct Traversal<'a> {
+    job: &'a Job<'a>,
+    pages: &'a [BTreeSet<PageId>],
+    done: AtomicU64,
+}
+
+/// Stores the triangle errors of all `pages`, which are listed by mip level, and the halos of the finest ones.
+pub(super) fn measure_all(job: &Job<'_>, pages: &[BTreeSet<PageId>]) -> Result<()> {
+    Traversal { job, pages, done: AtomicU64::new(0) }.visit(job.tree.root_page(), None)
+}
+
+impl Traversal<'_> {
+    fn visit(&self, id: PageId, parent: Option<&OpenPage<'_>>) -> Result<()> {
+        let Some(values) = self.job.scratch.get(BlockKind::Heights, id)? else { return Ok(()) };
+        let open = OpenPage {
+            id,
+            values,
+            errors: Mutex::new(vec![TriangleErrors::default(); PAGE_NODES.pow(2) as usize]),
+            parent,
+        };
+        if id.mip_level > 0 {
+            (0..4).into_par_iter().try_for_each(|quadrant| self.visit(id.child(quadrant), Some(&open)))?;
+        } else {
+            let samples = Samples { origin: id.origin(), values: &open.values };
+            std::iter::successors(Some(&open), |page| page.parent).for_each(|page| self.raise_errors(&samples, page));
+            self.job.scratch.put(BlockKind::Halo, id, neighbor_heights::halo(&open.values))?;
+            let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+            self.job.progress.report("Measuring errors", done, self.pages[0].len() as u64);
+        }
+        let errors = open.errors.into_inner().unwrap_or_else(PoisonError::into_inner);
+        self.job.scratch.put(BlockKind::TriangleErrors, id, bytemuck::cast_vec(errors))
+    }
+
+    /// Measures those nodes of `page` that lie over `samples`, and raises their errors to what it finds.
+    fn raise_errors(&self, samples: &Samples<'_>, page: &OpenPage<'_>) {
+        let tree = self.job.tree;
+        let level = tree.level_of(page.id.mip_level);
+        let side = 2 * tree.half_side(level);
+        let [columns, rows] = [0, 1].map(|axis| {
+            samples.origin[axis] / side..(samples.origin[axis] + PAGE_CELLS).min(tree.last[axis]).div_ceil(side)
+        });
+        let mut found = Vec::with_capacity(columns.len() * rows.len());
+        for row in rows {
+            for column in columns.clone() {
+                let [x, y] = [column % PAGE_NODES, row % PAGE_NODES];
+                let corner = &page.values[((4 * y + APRON) * PAGE_SIDE + 4 * x + APRON) as usize..];
+                let value = |[east, south]: [u32; 2]| corner[2 * (south * PAGE_SIDE + east) as usize];
+                let node = Node { level, cell: [column, row] };
+                found.push((y * PAGE_NODES + x, measure_node(tree, node, value, samples)));
+            }
+        }
+        let mut errors = page.errors.lock().unwrap_or_else(PoisonError::into_inner);
+        for (at, new) in found {
+            let old = &mut errors[at as usize];
+            *old = old.max(new);
+        }
+    }
+}
