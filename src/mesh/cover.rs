@@ -1,4 +1,4 @@
-//! The samples under a triangle, and its height above each.
+//! Rasterises a triangle onto the grid: the samples that it covers, and its height at each.
 
 use glam::IVec2;
 
@@ -18,8 +18,8 @@ pub(super) fn twice_area(corners: [IVec2; 3]) -> i64 {
     (c - a).perp_dot(b - a)
 }
 
-/// Whether `holds` for each sample inside a counter-clockwise triangle or on its edges. It gets the
-/// sample's index in a grid of that `width`, and the triangle's height there.
+/// Whether `holds` is true for every sample inside a counter-clockwise triangle or on its edges. It is given the
+/// sample's index in a grid of that `width`, and the triangle's height there in metres.
 ///
 /// The time is in proportion to the samples and rows, however thin the triangle is.
 #[inline]
@@ -29,8 +29,8 @@ pub(crate) fn all_samples_under(triangle: [Corner; 3], width: u32, mut holds: im
     if area <= 0 {
         return true;
     }
-    // A corner's weight is the area between the sample and the opposite edge. Weights are whole
-    // numbers, so a height that lies exactly on the triangle is found to.
+    // A corner's barycentric weight is the area between the sample and the opposite edge. The weights are integers, so
+    // a sample that lies exactly on the triangle has an error of exactly 0.
     let opposite = [[b, c], [c, a], [a, b]];
     let weigh = |weights: [i64; 3]| (0..3).map(|at| weights[at] as f64 * f64::from(triangle[at].z)).sum::<f64>();
     let steps = opposite.map(|[from, to]| i64::from(to.y - from.y));

@@ -1,4 +1,4 @@
-//! The open edges of a mesh, and the T-junctions on them.
+//! Finds a mesh's open edges, which have a triangle on one side only, and the T-junctions on them.
 
 use std::collections::HashMap;
 
@@ -15,7 +15,7 @@ pub(super) fn edges_of([a, b, c]: [u32; 3]) -> [Edge; 3] {
     [[a, b], [b, c], [c, a]]
 }
 
-/// The edges that no other triangle runs back along, ordered by their first vertex.
+/// The edges whose reverse is in no triangle, sorted by their first vertex.
 pub(super) fn open_edges(triangles: &[[u32; 3]], vertices: usize) -> Vec<Edge> {
     // A counting sort: the edges that leave vertex v end at `ends[starts[v]..starts[v + 1]]`.
     let mut starts = vec![0; vertices + 1];
@@ -36,6 +36,7 @@ pub(super) fn open_edges(triangles: &[[u32; 3]], vertices: usize) -> Vec<Edge> {
 
 /// The samples strictly between two others on the line that joins them, in order.
 pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IVec2> {
+    // Euclid's algorithm: the greatest common divisor is the number of steps from sample to sample.
     let [mut steps, mut rest] = (to - from).abs().to_array();
     while rest != 0 {
         (steps, rest) = (rest, steps % rest);
@@ -44,8 +45,8 @@ pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IV
 }
 
 impl Mesh {
-    /// Each vertex that lies inside an edge of a triangle, with the part of that edge that is left
-    /// after the vertex before it.
+    /// Each vertex that lies inside an edge of a triangle, with that edge. Where an edge has several, each after the
+    /// first comes with the part of the edge from the previous one on.
     pub(crate) fn t_junctions(&self) -> Vec<(Edge, u32)> {
         let open = open_edges(&self.triangles, self.positions.len());
         let vertex_at: HashMap<IVec2, u32> = open.iter().map(|&[from, _]| (self.sample_of(from), from)).collect();
@@ -63,13 +64,13 @@ impl Mesh {
     /// The same surface without T-junctions: each triangle is cut at the vertices inside its edges.
     pub(super) fn stitched_triangles(&self) -> Vec<[u32; 3]> {
         let inner: HashMap<Edge, u32> = self.t_junctions().into_iter().collect();
-        let (mut stitched, mut waiting) = (Vec::with_capacity(self.triangles.len() + inner.len()), Vec::new());
+        let (mut stitched, mut stack) = (Vec::with_capacity(self.triangles.len() + inner.len()), Vec::new());
         for &triangle in &self.triangles {
-            waiting.push(triangle);
-            while let Some([a, b, c]) = waiting.pop() {
-                let turns = [[a, b, c], [b, c, a], [c, a, b]];
-                match turns.into_iter().find_map(|[a, b, c]| inner.get(&[a, b]).map(|&m| [[m, b, c], [a, m, c]])) {
-                    Some(halves) => waiting.extend(halves),
+            stack.push(triangle);
+            while let Some([a, b, c]) = stack.pop() {
+                let rotations = [[a, b, c], [b, c, a], [c, a, b]];
+                match rotations.into_iter().find_map(|[a, b, c]| inner.get(&[a, b]).map(|&m| [[m, b, c], [a, m, c]])) {
+                    Some(halves) => stack.extend(halves),
                     None => stitched.push([a, b, c]),
                 }
             }

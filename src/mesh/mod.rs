@@ -1,19 +1,19 @@
-//! Meshes on the CPU, their writers, and the papers' other triangulations.
+//! Meshes on the CPU, the writers of mesh files, and the triangulations that the HQuadtree is compared with.
 
 pub(crate) mod cover;
 mod edges;
 pub(crate) mod methods;
-mod numbers;
 mod save;
 pub(crate) mod strip;
+mod vertex_map;
 
 use glam::IVec2;
 
 use crate::Layout;
 use crate::quadtree::reference::Selection;
 pub use methods::Method;
-use numbers::SampleNumbers;
 pub use save::{SaveOptions, Solid};
+use vertex_map::VertexMap;
 
 /// A triangle mesh in the terrain's frame.
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ pub(crate) struct GridVertex {
 }
 
 impl GridVertex {
-    /// Where it is in the terrain's frame.
+    /// Its position in the terrain's frame, in metres.
     pub fn position(self, layout: &Layout) -> [f32; 3] {
         let x = f64::from(self.column) * layout.cell_size[0];
         let y = f64::from(layout.height - 1 - self.row) * layout.cell_size[1];
@@ -45,18 +45,18 @@ impl GridVertex {
 }
 
 impl Mesh {
-    /// Makes a mesh of an unbroken strip whose even triangles are counter-clockwise from above.
-    /// Vertices without data may stand in degenerate triangles only.
+    /// Makes a mesh from an unbroken triangle strip whose even triangles are counter-clockwise from above. Vertices
+    /// without data may appear only in degenerate triangles.
     pub(crate) fn from_strip(layout: &Layout, vertices: impl IntoIterator<Item = GridVertex>) -> Self {
-        let (mut numbers, mut positions) = (SampleNumbers::new(layout), Vec::new());
-        let number = |vertex: GridVertex| {
-            let number = numbers.get_or_insert(vertex.column, vertex.row, positions.len() as u32);
-            if number as usize == positions.len() {
+        let (mut vertex_map, mut positions) = (VertexMap::new(layout), Vec::new());
+        let index_of = |vertex: GridVertex| {
+            let index = vertex_map.get_or_insert(vertex.column, vertex.row, positions.len() as u32);
+            if index as usize == positions.len() {
                 positions.push(vertex.position(layout));
             }
-            number
+            index
         };
-        let strip: Vec<u32> = vertices.into_iter().map(number).collect();
+        let strip: Vec<u32> = vertices.into_iter().map(index_of).collect();
         let triangles = (strip.windows(3).enumerate())
             .map(|(at, corners)| [corners[at % 2], corners[1 - at % 2], corners[2]])
             .filter(|[a, b, c]| a != b && b != c && c != a)
@@ -76,18 +76,18 @@ impl Mesh {
         Self::from_strip(layout, vertices)
     }
 
-    /// Drops the vertices that only degenerate triangles use. In the strip, vertex 0 stands in for
-    /// them: a triangle with two equal corners keeps them.
+    /// Drops the vertices that only degenerate triangles use. In the strip, vertex 0 replaces them, which leaves those
+    /// triangles degenerate.
     fn drop_unused_vertices(&mut self) {
         let mut used = vec![false; self.positions.len()];
         self.triangles.as_flattened().iter().for_each(|&vertex| used[vertex as usize] = true);
         if !used.contains(&false) {
             return;
         }
-        let (mut numbers, mut kept) = (vec![0; used.len()], 0);
+        let (mut remap, mut kept) = (vec![0; used.len()], 0);
         for vertex in (0..used.len()).filter(|&vertex| used[vertex]) {
             self.positions[kept] = self.positions[vertex];
-            numbers[vertex] = kept as u32;
+            remap[vertex] = kept as u32;
             kept += 1;
         }
         self.positions.truncate(kept);
@@ -95,7 +95,7 @@ impl Mesh {
             self.strip = Some(Vec::new());
         }
         let indices = self.triangles.as_flattened_mut().iter_mut().chain(self.strip.iter_mut().flatten());
-        indices.for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        indices.for_each(|vertex| *vertex = remap[*vertex as usize]);
     }
 
     /// The column and row of the sample at which a vertex stands. Row 0 is north.

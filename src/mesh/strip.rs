@@ -1,7 +1,6 @@
-//! One unbroken strip through triangles in a given order.
+//! Stripification: one unbroken triangle strip through triangles in a given order.
 
-/// A strip that draws these triangles in order, with their winding. All its other triangles have two
-/// equal corners.
+/// A strip that draws these triangles in order, and keeps their winding. All its other triangles are degenerate.
 ///
 /// A triangle that shares an edge with the one before it costs 1 index, or 2 where the strip turns
 /// the same way twice. Any other costs 3 to 7.
@@ -21,7 +20,8 @@ pub(crate) fn through(triangles: &[[u32; 3]]) -> Vec<u32> {
     strip
 }
 
-/// Makes the strip end in an edge of the triangle, without drawing anything.
+/// Appends degenerate triangles until the strip ends in an edge of `triangle`. `in_next` says whether a vertex is a
+/// corner of the triangle after it.
 fn jump(strip: &mut Vec<u32>, mut triangle: [u32; 3], in_next: impl Fn(u32) -> bool) {
     let recent = strip.iter().rev().take(2).find_map(|recent| triangle.iter().position(|vertex| vertex == recent));
     let entry = recent.or_else(|| triangle.iter().position(|&vertex| !in_next(vertex)));

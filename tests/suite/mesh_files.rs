@@ -1,9 +1,11 @@
 //! Meshes written as PLY, OBJ, STL and GLB, and read back.
 
+use std::path::Path;
+
 use glam::Vec3;
 use hqterrain::{Dem, Mesh, Method, OpenOptions, SaveOptions, Solid, Texture};
 
-use crate::mesh_reader::{MeshFile, turned_alike};
+use crate::mesh_reader::{MeshFile, canonical};
 use crate::methods::{grid, hills};
 
 const NAMES: [&str; 4] = ["a.ply", "a.obj", "a.STL", "a.glb"];
@@ -14,6 +16,13 @@ fn save(dem: &Dem, method: Method, name: &str, choose: impl Fn(&mut SaveOptions)
     choose(&mut options);
     mesh.save(folder.path().join(name), &options).unwrap();
     (mesh, MeshFile::read(&folder.path().join(name)))
+}
+
+/// A georeferenced tile at sea level, which is written into `folder`.
+fn flat_tile(folder: &Path) -> Dem {
+    let path = folder.join("S34W071.hgt");
+    std::fs::write(&path, vec![0; 2 * 1201 * 1201]).unwrap();
+    Dem::open(&[path], &OpenOptions::default()).unwrap()
 }
 
 fn solid(options: &mut SaveOptions) {
@@ -49,7 +58,7 @@ fn strips_draw_the_same_triangles() {
     for &method in Method::ALL {
         let (mesh, file) = save(&hills(33, 20, 0.05, 2), method, "a.ply", |options| options.strips = true);
         assert!(file.words.contains("element tristrips"));
-        assert_eq!(turned_alike(&file.triangles), turned_alike(mesh.triangles()), "{method}");
+        assert_eq!(canonical(&file.triangles), canonical(mesh.triangles()), "{method}");
     }
 }
 
@@ -86,9 +95,7 @@ fn the_texture_is_embedded_or_named_in_plain_text() {
 #[test]
 fn every_format_records_its_origin() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("S34W071.hgt");
-    std::fs::write(&path, vec![0; 2 * 1201 * 1201]).unwrap();
-    let dem = Dem::open(&[path], &OpenOptions::default()).unwrap();
+    let dem = flat_tile(folder.path());
     let commented = "origin_longitude_latitude [-71.0,-34.0]";
     let records = [commented, commented, "lon -71.00000000 lat -34.00000000", r#"_longitude_latitude":[-71.0,-34.0]"#];
     for (name, record) in NAMES.into_iter().zip(records) {
@@ -98,13 +105,86 @@ fn every_format_records_its_origin() {
 }
 
 #[test]
-fn a_solid_has_its_measures() {
-    let mut measures = Solid::default();
-    (measures.base_thickness, measures.print_size) = (2.0, 60.0);
+fn comments_and_extras_have_their_keys_in_a_fixed_order() {
+    let folder = tempfile::tempdir().unwrap();
+    let dem = flat_tile(folder.path());
+    let text_of = |name| {
+        let choose = |options: &mut SaveOptions| (options.solid, options.exaggeration) = (Some(Solid::default()), 1.1);
+        save(&dem, Method::Rqt, name, choose).1.words
+    };
+    let keys = [
+        "units",
+        "exaggeration",
+        "millimetres_per_metre",
+        "base_elevation",
+        "crs",
+        "origin",
+        "origin_longitude_latitude",
+    ];
+    let mut entries = Vec::new();
+    for (name, prefix) in [("a.obj", "# "), ("a.ply", "comment ")] {
+        let text = text_of(name);
+        let comments = text.lines().filter_map(|line| line.strip_prefix(prefix)?.split_once(' '));
+        let comments: Vec<_> = comments.skip(1).collect();
+        assert!(comments.iter().map(|(key, _)| *key).eq(keys), "{text}");
+        assert_eq!(comments[..2], [("units", r#""millimetres""#), ("exaggeration", "1.100000023841858")]);
+        entries = comments.iter().map(|(key, value)| format!(r#""{key}":{value}"#)).collect();
+    }
+    let json = text_of("a.glb");
+    assert!(json.contains(&format!(r#""extras":{{{}}}"#, entries.join(","))), "{json}");
+}
+
+#[test]
+fn the_json_of_a_glb_file_is_fixed_byte_for_byte() {
+    let folder = tempfile::tempdir().unwrap();
+    let mesh = Mesh::triangulate(&grid(2, 2, |x, _| 0.1 * x as f32), Method::Hqt, 0.0).unwrap();
+    let (path, texture) = (folder.path().join("a.glb"), Texture::from_rgba(1, 1, vec![255; 4]).unwrap());
+    let mut options = SaveOptions::default();
+    options.texture = Some(&texture);
+    mesh.save(&path, &options).unwrap();
+    let file = MeshFile::read(&path);
+    let expected = r#"{
+        "asset": {"version": "2.0", "generator": "hqterrain", "extras": {"units": "metres", "exaggeration": 1.0}},
+        "scene": 0,
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"name": "terrain", "mesh": 0, "scale": [1.0, 1.0, 1.0]}],
+        "meshes": [{"name": "terrain", "primitives": [
+            {"attributes": {"POSITION": 0, "TEXCOORD_0": 1, "NORMAL": 2}, "indices": 3, "material": 0}
+        ]}],
+        "materials": [
+            {"name": "terrain", "pbrMetallicRoughness": {"metallicFactor": 0.0, "baseColorTexture": {"index": 0}}}
+        ],
+        "images": [{"bufferView": 4, "mimeType": "image/png"}],
+        "samplers": [{"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}],
+        "textures": [{"source": 0, "sampler": 0}],
+        "accessors": [
+            {"componentType": 5126, "type": "VEC3", "count": 4, "bufferView": 0,
+                "min": [0.0, 0.0, -20.0], "max": [30.0, 0.10000000149011612, 0.0]},
+            {"componentType": 5126, "type": "VEC2", "count": 4, "bufferView": 1},
+            {"componentType": 5126, "type": "VEC3", "count": 4, "bufferView": 2},
+            {"componentType": 5125, "type": "SCALAR", "count": 6, "bufferView": 3}
+        ],
+        "bufferViews": [
+            {"buffer": 0, "byteOffset": 0, "byteLength": 48, "target": 34962},
+            {"buffer": 0, "byteOffset": 48, "byteLength": 32, "target": 34962},
+            {"buffer": 0, "byteOffset": 80, "byteLength": 48, "target": 34962},
+            {"buffer": 0, "byteOffset": 128, "byteLength": 24, "target": 34963},
+            {"buffer": 0, "byteOffset": 152, "byteLength": PNG_BYTES}
+        ],
+        "buffers": [{"byteLength": ALL_BYTES}]
+    }"#;
+    let expected = expected.split_whitespace().collect::<String>().replace("PNG_BYTES", &file.image.len().to_string());
+    assert_eq!(file.words, expected.replace("ALL_BYTES", &(152 + file.image.len()).to_string()));
+}
+
+#[test]
+fn a_solid_has_its_dimensions() {
+    let mut dimensions = Solid::default();
+    (dimensions.base_thickness, dimensions.print_size) = (2.0, 60.0);
     for name in NAMES {
-        // 300 by 100 m, and 50 m high at one end, at 0.2 mm a metre.
+        // 300 by 100 m, and 50 m high at one end, at 0.2 mm per metre.
         let ramp = grid(11, 6, |x, _| 1000.0 + 5.0 * x as f32);
-        let (_, file) = save(&ramp, Method::Hqt, name, |options| options.solid = Some(measures));
+        let (_, file) = save(&ramp, Method::Hqt, name, |options| options.solid = Some(dimensions));
         assert_eq!(file.bounds(), [Vec3::ZERO, Vec3::new(60.0, 20.0, 12.0)], "{name}");
         assert!((file.closed_volume() - 60.0 * 20.0 * 7.0).abs() < 0.01, "{name}");
     }
@@ -121,8 +201,8 @@ fn a_solid_is_a_closed_manifold_around_holes_pinches_and_t_junctions() {
             let column = |[a, b, c]: [Vec3; 3]| f64::from((b - a).cross(c - a).z.max(0.0) * (a + b + c).z / 6.0);
             let columns: f64 = file.corners().map(column).sum();
             assert!((file.closed_volume() / columns - 1.0).abs() < 1e-4, "{method} {name}");
-            let folded = |[a, b, c]: [Vec3; 3]| (b - a).cross(c - a).z * (a.z.min(b.z).min(c.z) - 1.0) < -1e-4;
-            assert!(!file.corners().any(folded), "{method} {name}");
+            let is_flipped = |[a, b, c]: [Vec3; 3]| (b - a).cross(c - a).z * (a.z.min(b.z).min(c.z) - 1.0) < -1e-4;
+            assert!(!file.corners().any(is_flipped), "{method} {name}");
         }
     }
 }

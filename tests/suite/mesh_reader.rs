@@ -11,16 +11,16 @@ use serde_json::Value;
 pub struct MeshFile {
     pub positions: Vec<Vec3>,
     pub normals: Vec<Vec3>,
-    /// From the south-west.
+    /// With (0, 0) in the south-west.
     pub texture_coordinates: Vec<[f32; 2]>,
     pub triangles: Vec<[u32; 3]>,
-    /// All that the file says in words: its header, its comments or its JSON.
+    /// All the text of the file, as it is written: its header, its comments or its JSON.
     pub words: String,
     /// A GLB's texture.
     pub image: Vec<u8>,
 }
 
-fn words_of<T>(bytes: &[u8], parse: fn([u8; 4]) -> T) -> Vec<T> {
+fn parse_all<T>(bytes: &[u8], parse: fn([u8; 4]) -> T) -> Vec<T> {
     bytes.as_chunks().0.iter().copied().map(parse).collect()
 }
 
@@ -28,14 +28,14 @@ fn vectors(floats: &[f32]) -> Vec<Vec3> {
     floats.chunks(3).map(Vec3::from_slice).collect()
 }
 
-/// The triangles that a strip draws, without those that have two equal corners.
+/// The triangles that a strip draws, without the degenerate ones.
 pub fn unstrip(strip: &[u32]) -> Vec<[u32; 3]> {
     let wound = |(at, three): (usize, &[u32])| [three[at % 2], three[1 - at % 2], three[2]];
     strip.windows(3).enumerate().map(wound).filter(|[a, b, c]| a != b && b != c && c != a).collect()
 }
 
-/// The same triangles, each starting at its lowest number.
-pub fn turned_alike(triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
+/// The same triangles, each rotated to start at its lowest index.
+pub fn canonical(triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
     triangles.iter().map(|&[a, b, c]| [a, b, c].min([b, c, a]).min([c, a, b])).collect()
 }
 
@@ -58,7 +58,7 @@ impl MeshFile {
         let count = |start| after(start).next().map(|count| count.parse::<usize>().unwrap());
         let names: Vec<&str> = after("property float ").collect();
         let (vertices, faces) = body.split_at(4 * names.len() * count("element vertex ").unwrap());
-        for values in words_of(vertices, f32::from_le_bytes).chunks(names.len()) {
+        for values in parse_all(vertices, f32::from_le_bytes).chunks(names.len()) {
             let from = |first| names.iter().position(|name| *name == first).map(|at| &values[at..]);
             file.positions.extend(from("x").map(Vec3::from_slice));
             file.normals.extend(from("nx").map(Vec3::from_slice));
@@ -68,9 +68,9 @@ impl MeshFile {
             assert_eq!(faces.len(), 13 * count);
             assert!(faces.chunks(13).all(|face| face[0] == 3));
             file.triangles =
-                faces.chunks(13).map(|face| words_of(&face[1..], u32::from_le_bytes).try_into().unwrap()).collect();
+                faces.chunks(13).map(|face| parse_all(&face[1..], u32::from_le_bytes).try_into().unwrap()).collect();
         } else {
-            let list = words_of(faces, u32::from_le_bytes);
+            let list = parse_all(faces, u32::from_le_bytes);
             assert_eq!((count("element tristrips "), list[0] as usize), (Some(1), list.len() - 1));
             file.triangles = list[1..].split(|&index| index == u32::MAX).flat_map(unstrip).collect();
         }
@@ -103,10 +103,10 @@ impl MeshFile {
     fn stl(bytes: &[u8]) -> Self {
         let mut file = Self { words: String::from_utf8(bytes[..80].to_vec()).unwrap(), ..Self::default() };
         assert!(!file.words.starts_with("solid"), "it would pass for ASCII STL");
-        assert_eq!(bytes.len(), 84 + 50 * words_of(&bytes[80..84], u32::from_le_bytes)[0] as usize);
+        assert_eq!(bytes.len(), 84 + 50 * parse_all(&bytes[80..84], u32::from_le_bytes)[0] as usize);
         let mut numbers = HashMap::new();
         for facet in bytes[84..].chunks(50) {
-            let [normal, a, b, c] = vectors(&words_of(facet, f32::from_le_bytes)).try_into().unwrap();
+            let [normal, a, b, c] = vectors(&parse_all(facet, f32::from_le_bytes)).try_into().unwrap();
             assert!(normal.dot((b - a).cross(c - a).normalize()) > 0.999);
             file.triangles.push([a, b, c].map(|position| {
                 *numbers.entry(position.to_array().map(f32::to_bits)).or_insert_with(|| {
@@ -119,7 +119,7 @@ impl MeshFile {
     }
 
     fn glb(bytes: &[u8]) -> Self {
-        let head = words_of(&bytes[..16], u32::from_le_bytes);
+        let head = parse_all(&bytes[..16], u32::from_le_bytes);
         assert_eq!((&bytes[..4], head[1], head[2] as usize, head[3] % 4), (&b"glTF"[..], 2, bytes.len(), 0));
         let (json, binary) = bytes[20..].split_at(head[3] as usize);
         let document: Value = serde_json::from_slice(json).unwrap();
@@ -130,17 +130,17 @@ impl MeshFile {
         };
         let primitive = &document["meshes"][0]["primitives"][0];
         let floats = |name: &str| match primitive["attributes"].get(name) {
-            Some(accessor) => words_of(view(&document["accessors"][number(accessor)]), f32::from_le_bytes),
+            Some(accessor) => parse_all(view(&document["accessors"][number(accessor)]), f32::from_le_bytes),
             None => Vec::new(),
         };
         let z_up = |name| vectors(&floats(name)).into_iter().map(|at| Vec3::new(at.x, -at.z, at.y)).collect();
-        let indices = words_of(view(&document["accessors"][number(&primitive["indices"])]), u32::from_le_bytes);
+        let indices = parse_all(view(&document["accessors"][number(&primitive["indices"])]), u32::from_le_bytes);
         Self {
             positions: z_up("POSITION"),
             normals: z_up("NORMAL"),
             texture_coordinates: floats("TEXCOORD_0").chunks(2).map(|at| [at[0], 1.0 - at[1]]).collect(),
             triangles: indices.as_chunks().0.to_vec(),
-            words: document.to_string(),
+            words: str::from_utf8(json).unwrap().trim_end().to_owned(),
             image: document.get("images").map(|images| view(&images[0]).to_vec()).unwrap_or_default(),
         }
     }
@@ -149,12 +149,12 @@ impl MeshFile {
         self.triangles.iter().map(|triangle| triangle.map(|vertex| self.positions[vertex as usize]))
     }
 
-    /// The lowest and the highest corner of the box around the mesh.
+    /// The minimum and maximum corners of the mesh's bounding box.
     pub fn bounds(&self) -> [Vec3; 2] {
         [Vec3::min, Vec3::max].map(|extreme| self.positions.iter().copied().reduce(extreme).unwrap())
     }
 
-    /// Asserts that the mesh is a closed manifold wound one way, and gives its signed volume.
+    /// Asserts that the mesh is a closed manifold with consistent winding, and returns its signed volume.
     #[track_caller]
     pub fn closed_volume(&self) -> f64 {
         let mut next_around = HashMap::new();

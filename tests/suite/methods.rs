@@ -1,4 +1,4 @@
-//! The papers' triangulations, judged sample by sample on grids of every shape.
+//! The papers' triangulations, checked sample by sample on grids of every shape.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,7 +6,7 @@ use glam::{IVec2, Vec3};
 use hqterrain::bench::Comparison;
 use hqterrain::{Dem, Mesh, Method};
 
-use crate::mesh_reader::{turned_alike, unstrip};
+use crate::mesh_reader::{canonical, unstrip};
 
 const CELL: [f64; 2] = [30.0, 20.0];
 
@@ -32,15 +32,15 @@ pub fn hills(width: u32, height: u32, holes: f32, seed: u64) -> Dem {
     })
 }
 
-/// What a mesh is found to be, by testing every point of each triangle's box.
-struct Verdict {
-    largest_error: f64,
+/// A mesh's errors in metres, and its T-junctions, by brute force over each triangle's bounding box.
+struct Measurement {
+    max_error: f64,
     rms_error: f64,
     t_junctions: usize,
 }
 
 /// Asserts that the mesh covers each half-cell with data once and no other, and has no gap in height.
-fn judge(dem: &Dem, mesh: &Mesh) -> Verdict {
+fn check_and_measure(dem: &Dem, mesh: &Mesh) -> Measurement {
     let (size, heights) = (IVec2::new(dem.layout().width as i32, dem.layout().height as i32), dem.heights().unwrap());
     let truth = |at: IVec2| f64::from(heights[((size.y - 1 - at.y) * size.x + at.x) as usize]);
     let sample = |vertex: u32| {
@@ -84,15 +84,15 @@ fn judge(dem: &Dem, mesh: &Mesh) -> Verdict {
     }
     let errors: Vec<f64> = surface.iter().map(|(&at, drawn)| (drawn - truth(at)).abs()).collect();
     assert!(errors.iter().all(|error| error.is_finite()), "a hole is covered");
-    Verdict {
-        largest_error: errors.iter().copied().fold(0.0, f64::max),
+    Measurement {
+        max_error: errors.iter().copied().fold(0.0, f64::max),
         rms_error: (errors.iter().map(|error| error * error).sum::<f64>() / errors.len().max(1) as f64).sqrt(),
         t_junctions: junctions.len(),
     }
 }
 
 #[test]
-fn every_method_meets_the_error_on_every_shape_and_is_measured_rightly() {
+fn every_method_meets_the_error_on_every_shape_and_is_measured_correctly() {
     let sizes = [
         [2, 2],
         [3, 2],
@@ -117,13 +117,13 @@ fn every_method_meets_the_error_on_every_shape_and_is_measured_rightly() {
         {
             println!("{method} at {max_error} m on {width}x{height}, seed {seed}");
             let trial = comparison.run(method, max_error).unwrap();
-            let verdict = judge(&dem, &trial.mesh);
-            assert!(verdict.largest_error <= f64::from(max_error) + 1e-5, "{} m", verdict.largest_error);
-            assert!((trial.true_error - verdict.largest_error).abs() < 2e-5);
-            assert!((trial.rms_error - verdict.rms_error).abs() < 2e-5);
-            assert_eq!(trial.t_junctions, verdict.t_junctions);
+            let measured = check_and_measure(&dem, &trial.mesh);
+            assert!(measured.max_error <= f64::from(max_error) + 1e-5, "{} m", measured.max_error);
+            assert!((trial.true_error - measured.max_error).abs() < 2e-5);
+            assert!((trial.rms_error - measured.rms_error).abs() < 2e-5);
+            assert_eq!(trial.t_junctions, measured.t_junctions);
             assert!(trial.t_junctions <= trial.fictitious.len(), "only a fictitious point may be a T-junction");
-            assert_eq!(turned_alike(&unstrip(trial.mesh.strip().unwrap())), turned_alike(trial.mesh.triangles()));
+            assert_eq!(canonical(&unstrip(trial.mesh.strip().unwrap())), canonical(trial.mesh.triangles()));
             *t_junctions.entry(method).or_insert(0) += trial.t_junctions;
         }
     }
@@ -171,7 +171,7 @@ fn a_full_bitree_strip_is_as_long_as_in_abasolos_table() {
     assert_eq!(mesh.strip().unwrap().len(), 13655);
 }
 
-/// One split forces the next, across the whole grid, and that must not nest calls.
+/// One split forces the next, across the whole grid, which must not be done by recursion.
 #[test]
 fn a_cascade_of_splits_needs_little_stack() {
     let studs = grid(8193, 17, |x, y| ((x % 2) * (y % 2)) as f32);

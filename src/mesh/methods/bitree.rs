@@ -1,9 +1,9 @@
-//! The bitree (Abásolo, De Giusti and Blat, sections 2 to 4), which is also the second half of the
-//! quadtree-bitree triangulation (Valle 2009, section 2.2).
+//! The bitree, a binary triangle tree (Abásolo, De Giusti and Blat, sections 2 to 4). It is also the second half of the
+//! quadtree-bitree triangulation (Valle 2009, section 2.2). The [parent module](super) has the full references.
 //!
-//! A selected point stands at its true height, and splits both triangles on whose long side it
-//! lies. To reach it, coarser triangles may have to split on their own. They do so at fictitious
-//! points, which stay on the long side, so that the triangle across it need not follow.
+//! A selected point is at its true height, and splits both triangles on whose long side it lies. To reach it, coarser
+//! triangles may have to split on their own. They do so at *fictitious points*, whose height is interpolated along the
+//! long side, so that the triangle across that side need not split too.
 //!
 //! ```text
 //! +-------+
@@ -13,23 +13,23 @@
 //! +-------+
 //! ```
 //!
-//! A point's height depends only on coarser points. So one sweep from the coarsest level to the
-//! finest judges each triangle with the heights that it is drawn with.
+//! A point's height depends only on coarser points. So one pass from the coarsest level to the finest tests each
+//! triangle with the heights that it is drawn with.
 
 use glam::IVec2;
 
 use super::Triangulation;
-use super::lattice::{Builder, Lattice, Table, diamond, halves};
+use super::lattice::{Lattice, MeshBuilder, PointTable, diamond, halves};
 use crate::mesh::cover::Corner;
 
 pub(super) struct Bitree<'a> {
     lattice: &'a Lattice<'a>,
     /// Whether a point is at its true height, rather than on the long side that it splits.
-    real: Table<bool>,
+    is_real: PointTable<bool>,
     /// The height at which a point is drawn, in metres.
-    heights: Table<f32>,
+    heights: PointTable<f32>,
     /// Which of its two triangles a point splits, by [`side_of`].
-    splits: Table<[bool; 2]>,
+    splits: PointTable<[bool; 2]>,
 }
 
 /// Tells a point's two triangles apart by their apexes.
@@ -39,17 +39,17 @@ fn side_of(point: IVec2, apex: IVec2) -> usize {
 
 impl<'a> Bitree<'a> {
     /// Selects the points that are `given`, and those whose triangles do not fit.
-    pub fn select(lattice: &'a Lattice<'a>, given: Table<bool>) -> Self {
-        let mut tree = Self { lattice, real: given, heights: lattice.table(0.0), splits: lattice.table([false; 2]) };
+    pub fn select(lattice: &'a Lattice<'a>, given: PointTable<bool>) -> Self {
+        let mut tree = Self { lattice, is_real: given, heights: lattice.table(0.0), splits: lattice.table([false; 2]) };
         for corner in diamond(lattice.root()) {
-            (tree.real[corner], tree.heights[corner]) = (true, lattice.corner(corner).z);
+            (tree.is_real[corner], tree.heights[corner]) = (true, lattice.corner(corner).z);
         }
         for half in (0..lattice.side.ilog2()).rev().map(|level| 1 << level) {
             let (step, end) = (2 * half as usize, (lattice.last + 2 * half - 1) & !(2 * half - 1));
             // The squares' centres, and then the midpoints of their edges.
             for first in [IVec2::splat(half), IVec2::X * half, IVec2::Y * half] {
                 for y in (first.y..=end.y).step_by(step) {
-                    (first.x..=end.x).step_by(step).for_each(|x| tree.judge(IVec2::new(x, y)));
+                    (first.x..=end.x).step_by(step).for_each(|x| tree.evaluate(IVec2::new(x, y)));
                 }
             }
         }
@@ -66,19 +66,20 @@ impl<'a> Bitree<'a> {
         from.max(to).cmpgt(self.lattice.last).any()
     }
 
-    fn judge(&mut self, point: IVec2) {
+    /// Decides whether a point is selected, sets its height, and splits the triangles that it needs.
+    fn evaluate(&mut self, point: IVec2) {
         let (lattice, around) = (self.lattice, diamond(point));
         let (truth, between) = (lattice.corner(point).z, self.heights[around[0]].midpoint(self.heights[around[2]]));
         let displaced = self.is_displaced(around);
         // Below a fictitious apex, a triangle lies in the plane of a larger one that fits.
         let fails = |triangle: [IVec2; 3]| {
-            lattice.has_area(triangle) && self.real[triangle[0]] && !lattice.fits(triangle.map(|at| self.corner(at)))
+            lattice.has_area(triangle) && self.is_real[triangle[0]] && !lattice.fits(triangle.map(|at| self.corner(at)))
         };
-        let selected = self.real[point]
+        let selected = self.is_real[point]
             || !(displaced || lattice.allows(between.into(), truth))
             || halves(around).into_iter().any(fails);
-        self.real[point] = selected || displaced;
-        self.heights[point] = if self.real[point] { truth } else { between };
+        self.is_real[point] = selected || displaced;
+        self.heights[point] = if self.is_real[point] { truth } else { between };
         if selected {
             self.split_both(around);
         }
@@ -89,7 +90,7 @@ impl<'a> Bitree<'a> {
         halves(around).into_iter().filter(|&half| lattice.has_area(half)).for_each(|half| self.split(half));
     }
 
-    /// Splits a triangle, and those above it.
+    /// Splits a triangle, and its ancestors.
     fn split(&mut self, [apex, from, to]: [IVec2; 3]) {
         let point = (from + to) / 2;
         if std::mem::replace(&mut self.splits[point][side_of(point, apex)], true) || point == self.lattice.root() {
@@ -103,14 +104,14 @@ impl<'a> Bitree<'a> {
         }
     }
 
-    /// The leaves, in the order of the Sierpiński curve: each lies along the one before it.
+    /// The leaves, in the order of the Sierpiński curve: each shares an edge with the one before it.
     pub fn triangulation(&self) -> Triangulation {
-        let mut builder = Builder::new(self.lattice);
-        halves(diamond(self.lattice.root())).into_iter().for_each(|half| self.draw(half, true, &mut builder));
+        let mut builder = MeshBuilder::new(self.lattice);
+        halves(diamond(self.lattice.root())).into_iter().for_each(|half| self.emit_subtree(half, true, &mut builder));
         builder.finish()
     }
 
-    fn draw(&self, triangle @ [apex, from, to]: [IVec2; 3], backwards: bool, builder: &mut Builder) {
+    fn emit_subtree(&self, triangle @ [apex, from, to]: [IVec2; 3], backwards: bool, builder: &mut MeshBuilder) {
         if !self.lattice.has_area(triangle) {
             return;
         }
@@ -118,9 +119,9 @@ impl<'a> Bitree<'a> {
         if 2 * point == from + to && self.splits[point][side_of(point, apex)] {
             let mut children = [[point, apex, from], [point, to, apex]];
             children.rotate_left(backwards.into());
-            children.into_iter().for_each(|child| self.draw(child, !backwards, builder));
+            children.into_iter().for_each(|child| self.emit_subtree(child, !backwards, builder));
         } else {
-            builder.add(triangle.map(|at| self.corner(at)), triangle.map(|at| !self.real[at]));
+            builder.add(triangle.map(|at| self.corner(at)), triangle.map(|at| !self.is_real[at]));
         }
     }
 }

@@ -1,8 +1,7 @@
-//! What the methods share: the hierarchy of a grid's points, the test of a triangle, and the way
-//! from triangles to a mesh.
+//! What the methods share: the hierarchy of a grid's points, the error test of a triangle, and a mesh builder.
 //!
-//! As for the HQuadtree, the grid lies in the north-west of the next square of 2^k + 1 points, and
-//! a point beyond it stands at the nearest sample. Points count columns east and rows south.
+//! As in the HQuadtree, the grid lies in the north-west of the next square of 2^k + 1 points, and a point beyond the
+//! grid is clamped to the nearest sample. A point's x counts columns east, and its y rows south.
 
 use std::ops::{Index, IndexMut};
 
@@ -10,12 +9,12 @@ use glam::IVec2;
 
 use super::Triangulation;
 use crate::mesh::cover::{Corner, all_samples_under, twice_area};
-use crate::mesh::numbers::SampleNumbers;
+use crate::mesh::vertex_map::VertexMap;
 use crate::mesh::{GridVertex, Mesh, strip};
 use crate::{Dem, Layout, Result};
 
-/// A quarter turn, counter-clockwise from above.
-pub(super) fn turned(vector: IVec2) -> IVec2 {
+/// Rotates a vector by 90°, counter-clockwise from above.
+pub(super) fn rotated(vector: IVec2) -> IVec2 {
     IVec2::new(vector.y, -vector.x)
 }
 
@@ -24,7 +23,7 @@ pub(super) fn half_side(point: IVec2) -> i32 {
     1 << (point.x | point.y).trailing_zeros()
 }
 
-/// From a square's centre to the midpoints of its sides, counter-clockwise.
+/// The vectors from a square's centre to the midpoints of its sides, counter-clockwise.
 pub(super) fn sides(center: IVec2) -> [IVec2; 4] {
     [IVec2::X, IVec2::NEG_Y, IVec2::NEG_X, IVec2::Y].map(|direction| direction * half_side(center))
 }
@@ -53,7 +52,7 @@ pub(super) fn diamond(point: IVec2) -> [IVec2; 4] {
     if along.x == along.y && (point.x ^ point.y) & (2 * half) != 0 {
         along.y = -half;
     }
-    [point + along, point + turned(along), point - along, point - turned(along)]
+    [point + along, point + rotated(along), point - along, point - rotated(along)]
 }
 
 /// The two triangles of a [`diamond`], counter-clockwise from their apexes.
@@ -62,14 +61,15 @@ pub(super) fn halves([a, b, c, d]: [IVec2; 4]) -> [[IVec2; 3]; 2] {
 }
 
 /// A value for each point of the squares that overlap the grid.
-pub(super) struct Table<T> {
+pub(super) struct PointTable<T> {
     last: IVec2,
     width: usize,
     values: Vec<T>,
 }
 
-impl<T> Table<T> {
-    /// Beyond the grid, such points have one column and one row for each power of two.
+impl<T> PointTable<T> {
+    /// The index of a point's value. Beyond the grid, those squares' points have only one column and one row for each
+    /// power of two.
     fn slot(&self, point: IVec2) -> usize {
         let along =
             |at: i32, last: i32| if at <= last { at as usize } else { (last as u32 + at.trailing_zeros()) as usize };
@@ -77,7 +77,7 @@ impl<T> Table<T> {
     }
 }
 
-impl<T> Index<IVec2> for Table<T> {
+impl<T> Index<IVec2> for PointTable<T> {
     type Output = T;
 
     fn index(&self, point: IVec2) -> &T {
@@ -85,7 +85,7 @@ impl<T> Index<IVec2> for Table<T> {
     }
 }
 
-impl<T> IndexMut<IVec2> for Table<T> {
+impl<T> IndexMut<IVec2> for PointTable<T> {
     fn index_mut(&mut self, point: IVec2) -> &mut T {
         let slot = self.slot(point);
         &mut self.values[slot]
@@ -111,9 +111,10 @@ impl<'a> Lattice<'a> {
         Ok(Self { layout, heights: dem.heights()?, max_error: max_error.into(), last, side })
     }
 
-    pub fn table<T: Clone>(&self, value: T) -> Table<T> {
+    /// A table with `value` at every point.
+    pub fn table<T: Clone>(&self, value: T) -> PointTable<T> {
         let size = (self.last + 1 + self.side.ilog2() as i32).as_usizevec2();
-        Table { last: self.last, width: size.x, values: vec![value; size.x * size.y] }
+        PointTable { last: self.last, width: size.x, values: vec![value; size.x * size.y] }
     }
 
     /// The centre of the root square.
@@ -132,7 +133,7 @@ impl<'a> Lattice<'a> {
         quadrants.into_iter().filter(move |&child| half_side(center) > 1 && self.overlaps(child))
     }
 
-    /// The sample at which a point stands.
+    /// The sample that a point is clamped to.
     pub fn sample(&self, point: IVec2) -> IVec2 {
         point.clamp(IVec2::ZERO, self.last)
     }
@@ -143,17 +144,18 @@ impl<'a> Lattice<'a> {
         Corner { at, z: self.heights[at.y as usize * self.layout.width as usize + at.x as usize] }
     }
 
-    /// Whether a counter-clockwise triangle is more than a line once it is on the grid.
+    /// Whether a counter-clockwise triangle still has an area after clamping.
     pub fn has_area(&self, triangle: [IVec2; 3]) -> bool {
         twice_area(triangle.map(|point| self.sample(point))) > 0
     }
 
-    /// Whether `drawn` will do for the height `truth`: it is near enough, or neither has data.
+    /// Whether the height `drawn` is within the allowed error of `truth`, or neither has data.
     pub fn allows(&self, drawn: f64, truth: f32) -> bool {
         (drawn - f64::from(truth)).abs() <= self.max_error || (drawn.is_nan() && truth.is_nan())
     }
 
-    /// Whether a triangle will do for every sample under it. One over both data and holes never does.
+    /// Whether a triangle *fits*: it is within the allowed error of every sample under it. One that covers both data
+    /// and holes never fits.
     pub fn fits(&self, triangle: [Corner; 3]) -> bool {
         all_samples_under(triangle, self.layout.width, |sample, drawn| self.allows(drawn, self.heights[sample]))
     }
@@ -164,16 +166,16 @@ impl<'a> Lattice<'a> {
 }
 
 /// Gathers triangles into a mesh with shared vertices.
-pub(super) struct Builder {
+pub(super) struct MeshBuilder {
     mesh: Mesh,
-    numbers: SampleNumbers,
+    vertex_map: VertexMap,
     fictitious: Vec<u32>,
 }
 
-impl Builder {
+impl MeshBuilder {
     pub fn new(Lattice { layout, .. }: &Lattice) -> Self {
         let mesh = Mesh { layout: (*layout).clone(), positions: Vec::new(), triangles: Vec::new(), strip: None };
-        Self { mesh, numbers: SampleNumbers::new(layout), fictitious: Vec::new() }
+        Self { mesh, vertex_map: VertexMap::new(layout), fictitious: Vec::new() }
     }
 
     /// Adds a triangle, unless it has no area or a corner without data.
@@ -181,17 +183,17 @@ impl Builder {
         if triangle.iter().any(|corner| corner.z.is_nan()) || twice_area(triangle.map(|corner| corner.at)) <= 0 {
             return;
         }
-        let numbers = [0, 1, 2].map(|corner| {
+        let indices = [0, 1, 2].map(|corner| {
             let (Corner { at, z }, next) = (triangle[corner], self.mesh.positions.len() as u32);
             let vertex = GridVertex { column: at.x as u32, row: at.y as u32, z };
-            let number = self.numbers.get_or_insert(vertex.column, vertex.row, next);
-            if number == next {
+            let index = self.vertex_map.get_or_insert(vertex.column, vertex.row, next);
+            if index == next {
                 self.mesh.positions.push(vertex.position(&self.mesh.layout));
-                self.fictitious.extend(fictitious[corner].then_some(number));
+                self.fictitious.extend(fictitious[corner].then_some(index));
             }
-            number
+            index
         });
-        self.mesh.triangles.push(numbers);
+        self.mesh.triangles.push(indices);
     }
 
     pub fn finish(mut self) -> Triangulation {

@@ -1,14 +1,21 @@
-//! The triangulations of the papers behind the HQuadtree, on the CPU and outside the frame's path.
+//! The triangulations from the papers behind the HQuadtree. They run on the CPU, and no frame uses them.
 //!
-//! | Method | Selects with | Against cracks |
-//! | --- | --- | --- |
-//! | `rqt` | `restricted` | Fans, and one level between neighbours |
-//! | `nrqt` | `unrestricted` | Fans |
-//! | `qbt` | `unrestricted`, then `bitree` | Fictitious points |
-//! | `bitree` | `bitree` | Fictitious points |
+//! - Valle 2009: Yusnier Valle Martínez, "Modelación y visualización de superficies de terrenos en tres dimensiones",
+//!   master's thesis, Havana, 2009.
+//! - Abásolo: M. J. Abásolo, A. De Giusti and J. Blat, "Una triangulación jerárquica para modelos topográficos
+//!   multiresolución".
 //!
-//! The papers judge a square or a triangle before its neighbours bend it. Here every triangle is
-//! judged as it is drawn, against every sample under it, so that the error is a true bound.
+//! | Method | Source | Selects with | Avoids cracks by |
+//! | --- | --- | --- | --- |
+//! | `hqt` | Valle 2009, 2.3 | [`crate::quadtree`] | The restriction rule, for each vertex |
+//! | `rqt` | Valle 2009, 1.2.2 | [`restricted`] | Fans, and at most one level between neighbours |
+//! | `nrqt` | Valle 2009, 1.2.3 | [`unrestricted`] | Fans |
+//! | `qbt` | Valle 2009, 2.2 | [`unrestricted`], then [`bitree`] | Fictitious points |
+//! | `bitree` | Abásolo, 2 to 4 | [`bitree`] | Fictitious points |
+//!
+//! The papers test a square or a triangle before its neighbours change it. Here every triangle is tested as it is
+//! finally drawn, against every sample under it, so that the error is a true bound. `docs/papers.md` lists the other
+//! choices that the texts leave open.
 
 mod bitree;
 mod lattice;
@@ -28,7 +35,7 @@ use lattice::Lattice;
 use restricted::Restricted;
 use unrestricted::Unrestricted;
 
-/// These methods hold the whole grid in memory, so it may have as many samples as a square of this side.
+/// These methods hold the whole grid in memory, so it may have at most as many samples as a square of this side.
 const MAX_SQUARE_SIDE: u64 = 16385;
 
 /// A way to triangulate a terrain within a vertical error. It parses from its name, and prints as it.
@@ -82,7 +89,7 @@ impl FromStr for Method {
     }
 }
 
-/// A mesh, and the numbers of its vertices that are fictitious points.
+/// A mesh, and the indices of its vertices that are fictitious points.
 pub(crate) struct Triangulation {
     pub mesh: Mesh,
     #[cfg_attr(not(feature = "bench"), expect(dead_code, reason = "only `bench` reads it"))]

@@ -1,7 +1,8 @@
-//! The classic restricted quadtree of Von Herzen and Barr (Valle 2009, section 1.2.2).
+//! The classic restricted quadtree of Von Herzen and Barr, as Valle 2009 describes it in section 1.2.2. The [parent
+//! module](super) has the full reference.
 //!
-//! Leaves that share an edge differ by one level at most. Each is a fan of eight triangles, but
-//! for a single one along each side that faces a coarser leaf.
+//! Leaves that share an edge differ by one level at most. Each is a fan with two triangles along each side, or only one
+//! along a side that faces a coarser leaf.
 //!
 //! ```text
 //! +-----+-----+--+--+
@@ -14,28 +15,29 @@
 use glam::IVec2;
 
 use super::Triangulation;
-use super::lattice::{Builder, Lattice, Table, half_side, parent, sides, turned};
+use super::lattice::{Lattice, MeshBuilder, PointTable, half_side, parent, rotated, sides};
 
-/// A square is named by its centre. The smallest has 2×2 cells.
+/// A square is identified by its centre. The smallest has 2×2 cells.
 pub(super) struct Restricted<'a> {
     lattice: &'a Lattice<'a>,
-    is_split: Table<bool>,
-    /// New leaves. They wait here, since one split can lead to the next across the whole grid.
-    unjudged: Vec<IVec2>,
+    is_split: PointTable<bool>,
+    /// The leaves that are still to be evaluated. Recursion could overflow the stack, since one split can lead to the
+    /// next across the whole grid.
+    pending: Vec<IVec2>,
 }
 
-/// The part of a square's fan along one side, which runs from its centre to that side's midpoint.
-fn along(center: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item = [IVec2; 3]> {
-    let [from, middle, to] = [side - turned(side), side, side + turned(side)].map(|offset| center + offset);
+/// The triangles of a square's fan along one side. `side` is the vector from the centre to that side's midpoint.
+fn fan_along(center: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item = [IVec2; 3]> {
+    let [from, middle, to] = [side - rotated(side), side, side + rotated(side)].map(|offset| center + offset);
     let first = [center, from, if with_midpoint { middle } else { to }];
     [first].into_iter().chain(with_midpoint.then_some([center, middle, to]))
 }
 
 impl<'a> Restricted<'a> {
     pub fn select(lattice: &'a Lattice<'a>) -> Self {
-        let mut tree = Self { lattice, is_split: lattice.table(false), unjudged: vec![lattice.root()] };
-        while let Some(leaf) = tree.unjudged.pop() {
-            tree.judge(leaf);
+        let mut tree = Self { lattice, is_split: lattice.table(false), pending: vec![lattice.root()] };
+        while let Some(leaf) = tree.pending.pop() {
+            tree.evaluate(leaf);
         }
         tree
     }
@@ -48,10 +50,10 @@ impl<'a> Restricted<'a> {
 
     /// Splits a square if its eight triangles do not fit, or a coarser neighbour if the single
     /// triangle beside it does not.
-    fn judge(&mut self, center: IVec2) {
+    fn evaluate(&mut self, center: IVec2) {
         let lattice = self.lattice;
         let fits =
-            |side, with_midpoint| along(center, side, with_midpoint).all(|part| lattice.fits_at_true_heights(part));
+            |side, with_midpoint| fan_along(center, side, with_midpoint).all(|part| lattice.fits_at_true_heights(part));
         if half_side(center) > 1 && !sides(center).into_iter().all(|side| fits(side, true)) {
             return self.split(center);
         }
@@ -71,21 +73,21 @@ impl<'a> Restricted<'a> {
                 self.split(neighbor);
             }
         }
-        self.unjudged.extend(self.lattice.children(center));
+        self.pending.extend(self.lattice.children(center));
     }
 
     pub fn triangulation(&self) -> Triangulation {
-        let mut builder = Builder::new(self.lattice);
-        self.draw(self.lattice.root(), &mut builder);
+        let mut builder = MeshBuilder::new(self.lattice);
+        self.emit_subtree(self.lattice.root(), &mut builder);
         builder.finish()
     }
 
-    fn draw(&self, center: IVec2, builder: &mut Builder) {
+    fn emit_subtree(&self, center: IVec2, builder: &mut MeshBuilder) {
         if self.is_split[center] {
-            return self.lattice.children(center).for_each(|child| self.draw(child, builder));
+            return self.lattice.children(center).for_each(|child| self.emit_subtree(child, builder));
         }
         for side in sides(center) {
-            along(center, side, self.coarser_neighbor(center, side).is_none())
+            fan_along(center, side, self.coarser_neighbor(center, side).is_none())
                 .for_each(|triangle| builder.add(triangle.map(|point| self.lattice.corner(point)), [false; 3]));
         }
     }

@@ -1,5 +1,5 @@
-//! The unrestricted quadtree (Valle 2009, section 1.2.3), which is also the first half of the
-//! quadtree-bitree triangulation.
+//! The unrestricted quadtree (Valle 2009, section 1.2.3), which is also the first half of the quadtree-bitree
+//! triangulation. The [parent module](super) has the full reference.
 //!
 //! A square splits while its two triangles do not fit. A leaf that has finer neighbours is drawn
 //! as a fan from its centre to all their vertices, and splits too if that fan does not fit.
@@ -15,16 +15,16 @@
 use glam::IVec2;
 
 use super::Triangulation;
-use super::lattice::{Builder, Lattice, Table, diamond, half_side, halves, parent, sides, turned};
+use super::lattice::{Lattice, MeshBuilder, PointTable, diamond, half_side, halves, parent, rotated, sides};
 
-/// A square is named by its centre. Single cells have none, and never split.
+/// A square is identified by its centre. Single cells have none, and never split.
 pub(super) struct Unrestricted<'a> {
     lattice: &'a Lattice<'a>,
     /// Whether a point is a corner of some leaf. For a square's centre: whether the square is split.
-    corners: Table<bool>,
+    corners: PointTable<bool>,
     /// By level from the finest, the leaves whose fans are new or have changed.
     unchecked: Vec<Vec<IVec2>>,
-    is_unchecked: Table<bool>,
+    is_unchecked: PointTable<bool>,
 }
 
 impl<'a> Unrestricted<'a> {
@@ -33,16 +33,16 @@ impl<'a> Unrestricted<'a> {
         let (corners, is_unchecked) = (lattice.table(false), lattice.table(false));
         let unchecked = vec![Vec::new(); lattice.side.ilog2() as usize];
         let mut tree = Self { lattice, corners, unchecked, is_unchecked };
-        tree.judge(lattice.root());
+        tree.evaluate(lattice.root());
         tree
     }
 
-    /// The corners of the leaves, but for those of the root.
-    pub fn into_corners(self) -> Table<bool> {
+    /// The corners of the leaves, except those of the root.
+    pub fn into_corners(self) -> PointTable<bool> {
         self.corners
     }
 
-    /// Splits the leaves whose fans do not fit, and draws all.
+    /// Splits the leaves whose fans do not fit, and triangulates all leaves.
     pub fn into_fans(mut self) -> Triangulation {
         let lattice = self.lattice;
         // Small leaves go first, so that a large one is not checked again for each of its neighbours.
@@ -56,13 +56,13 @@ impl<'a> Unrestricted<'a> {
                 }
             }
         }
-        let mut builder = Builder::new(lattice);
+        let mut builder = MeshBuilder::new(lattice);
         let mut add = |triangle: [IVec2; 3]| builder.add(triangle.map(|point| lattice.corner(point)), [false; 3]);
-        self.draw(IVec2::splat(lattice.side), IVec2::ZERO, &mut add);
+        self.emit_subtree(IVec2::splat(lattice.side), IVec2::ZERO, &mut add);
         builder.finish()
     }
 
-    fn judge(&mut self, center: IVec2) {
+    fn evaluate(&mut self, center: IVec2) {
         if halves(diamond(center)).into_iter().all(|half| self.lattice.fits_at_true_heights(half)) {
             self.check_later(center);
         } else {
@@ -91,7 +91,7 @@ impl<'a> Unrestricted<'a> {
             }
             self.check_later(neighbor);
         }
-        self.lattice.children(center).for_each(|child| self.judge(child));
+        self.lattice.children(center).for_each(|child| self.evaluate(child));
     }
 
     /// Whether a finer neighbour has a vertex in the middle of one of the leaf's sides.
@@ -117,17 +117,17 @@ impl<'a> Unrestricted<'a> {
         }
     }
 
-    /// Draws the square between its parent's centre and the opposite corner. Leaves without fans of
-    /// their own follow each other as one fan about that centre.
-    fn draw(&self, inner: IVec2, outer: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
+    /// Emits the triangles of the square between its parent's centre, `inner`, and the opposite corner, `outer`. Leaves
+    /// without fans of their own follow each other as one fan around that centre.
+    fn emit_subtree(&self, inner: IVec2, outer: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
         if inner.min(outer).cmpge(self.lattice.last).any() {
             return;
         }
-        let (center, across) = ((inner + outer) / 2, turned(outer - inner));
+        let (center, across) = ((inner + outer) / 2, rotated(outer - inner));
         let [right, left] = [-across, across].map(|across| (inner + outer + across) / 2);
         let is_cell = across.x.abs() == 1;
         if !is_cell && self.corners[center] {
-            [inner, right, outer, left].into_iter().for_each(|corner| self.draw(center, corner, emit));
+            [inner, right, outer, left].into_iter().for_each(|corner| self.emit_subtree(center, corner, emit));
         } else if !is_cell && self.has_fan(center) {
             self.fan(center, emit);
         } else {

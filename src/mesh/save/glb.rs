@@ -1,51 +1,71 @@
-//! Binary glTF 2.0: y up, in metres, with the texture embedded.
+//! Writes binary glTF 2.0 (GLB): y up, in metres, with the texture embedded.
 
 use std::io::{self, Write};
 
 use glam::Vec3;
-use serde_json::{Value, json};
 
+use super::gltf;
+use super::metadata::Units;
 use super::model::Model;
-use super::solid::bounds;
+use super::solid::bounding_box;
 use super::texture::png;
 
-const FLOAT: u32 = 5126;
-const UNSIGNED_INT: u32 = 5125;
-const ARRAY_BUFFER: u32 = 34962;
-const ELEMENT_ARRAY_BUFFER: u32 = 34963;
-const LINEAR: u32 = 9729;
-const LINEAR_MIPMAP_LINEAR: u32 = 9987;
-const CLAMP_TO_EDGE: u32 = 33071;
+/// The name of the node, the mesh and the material.
+const NAME: &str = "terrain";
 
-/// The binary chunk, and the JSON that describes its parts.
+/// The binary chunk, and the views and accessors that describe its parts.
 #[derive(Default)]
-struct Buffer {
+struct BinaryChunk {
     bytes: Vec<u8>,
-    views: Vec<Value>,
-    accessors: Vec<Value>,
+    views: Vec<gltf::BufferView>,
+    accessors: Vec<gltf::Accessor>,
 }
 
-impl Buffer {
-    /// Describes the bytes from `start` on, and gives the view's number.
-    fn view_from(&mut self, start: usize) -> usize {
-        self.views.push(json!({ "buffer": 0, "byteOffset": start, "byteLength": self.bytes.len() - start }));
+impl BinaryChunk {
+    /// Adds a view of the bytes from `byte_offset` on, and returns its index.
+    fn add_view(&mut self, byte_offset: usize, target: Option<u32>) -> usize {
+        let byte_length = self.bytes.len() - byte_offset;
+        self.views.push(gltf::BufferView { buffer: 0, byte_offset, byte_length, target });
         self.views.len() - 1
     }
 
-    /// Appends 4-byte values, and gives their accessor's number.
-    fn accessor(&mut self, mut accessor: Value, target: u32, values: impl Iterator<Item = [u8; 4]>) -> usize {
-        let start = self.bytes.len();
-        values.for_each(|value| self.bytes.extend_from_slice(&value));
-        let view = self.view_from(start);
-        self.views[view]["target"] = target.into();
-        accessor["bufferView"] = view.into();
-        self.accessors.push(accessor);
+    /// Appends elements of `N` 4-byte components each, and returns the index of their accessor.
+    fn add_accessor<const N: usize>(
+        &mut self,
+        component_type: u32,
+        target: u32,
+        elements: impl ExactSizeIterator<Item = [[u8; 4]; N]>,
+    ) -> usize {
+        let (start, count) = (self.bytes.len(), elements.len());
+        elements.for_each(|element| self.bytes.extend_from_slice(element.as_flattened()));
+        let buffer_view = self.add_view(start, Some(target));
+        let element_type = if N == 1 { "SCALAR".to_owned() } else { format!("VEC{N}") };
+        self.accessors.push(gltf::Accessor { component_type, element_type, count, buffer_view, min: None, max: None });
         self.accessors.len() - 1
     }
 
-    fn attribute<const N: usize>(&mut self, vectors: impl ExactSizeIterator<Item = [f32; N]>) -> usize {
-        let accessor = json!({ "componentType": FLOAT, "type": format!("VEC{N}"), "count": vectors.len() });
-        self.accessor(accessor, ARRAY_BUFFER, vectors.flatten().map(f32::to_le_bytes))
+    fn add_attribute<const N: usize>(&mut self, vectors: impl ExactSizeIterator<Item = [f32; N]>) -> usize {
+        self.add_accessor(gltf::FLOAT, gltf::ARRAY_BUFFER, vectors.map(|vector| vector.map(f32::to_le_bytes)))
+    }
+
+    fn add_primitive(&mut self, model: &Model) -> gltf::Primitive {
+        let position = self.add_attribute(model.positions.iter().map(y_up));
+        let (low, high) = bounding_box(&model.positions);
+        self.accessors[position].min = Some(y_up(&low.with_y(high.y)).map(f64::from));
+        self.accessors[position].max = Some(y_up(&high.with_y(low.y)).map(f64::from));
+
+        // glTF's texture coordinates start at the top.
+        let texcoord_0 = self.add_attribute(model.texture_coordinates.iter().map(|&[u, v]| [u, 1.0 - v]));
+        let normal = model.normals.as_ref().map(|normals| self.add_attribute(normals.iter().map(y_up)));
+        let indices = model.triangles.as_flattened().iter().map(|index| [index.to_le_bytes()]);
+        let indices = self.add_accessor(gltf::UNSIGNED_INT, gltf::ELEMENT_ARRAY_BUFFER, indices);
+        gltf::Primitive { attributes: gltf::Attributes { position, texcoord_0, normal }, indices, material: 0 }
+    }
+
+    fn add_png(&mut self, png: &[u8]) -> gltf::Image {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(png);
+        gltf::Image { buffer_view: self.add_view(start, None), mime_type: "image/png" }
     }
 }
 
@@ -55,49 +75,37 @@ fn y_up(vector: &Vec3) -> [f32; 3] {
 }
 
 pub(super) fn write(out: &mut impl Write, model: &Model) -> io::Result<()> {
-    let mut buffer = Buffer::default();
+    let mut chunk = BinaryChunk::default();
+    let primitive = chunk.add_primitive(model);
+    let image = model.texture.map(png).transpose()?.map(|png| chunk.add_png(&png));
+    let is_textured = image.is_some();
+    let sampler = gltf::Sampler {
+        mag_filter: gltf::LINEAR,
+        min_filter: gltf::LINEAR_MIPMAP_LINEAR,
+        wrap_s: gltf::CLAMP_TO_EDGE,
+        wrap_t: gltf::CLAMP_TO_EDGE,
+    };
+    let pbr_metallic_roughness = gltf::PbrMetallicRoughness {
+        metallic_factor: 0.0,
+        base_color_texture: is_textured.then_some(gltf::TextureInfo { index: 0 }),
+    };
     // glTF is in metres, so a solid's node scales it down from millimetres.
-    let scale = if model.place.print.is_some() { 0.001 } else { 1.0 };
-    let mut document = json!({
-        "asset": { "version": "2.0", "generator": "hqterrain", "extras": model.place.facts() },
-        "scene": 0,
-        "scenes": [{ "nodes": [0] }],
-        "nodes": [{ "name": "terrain", "mesh": 0, "scale": [scale, scale, scale] }],
-        "meshes": [{ "name": "terrain", "primitives": [primitive(model, &mut buffer)] }],
-        "materials": [{ "name": "terrain", "pbrMetallicRoughness": { "metallicFactor": 0.0 } }],
-    });
-    if let Some(texture) = model.texture {
-        let start = buffer.bytes.len();
-        buffer.bytes.extend(png(texture)?);
-        document["images"] = json!([{ "bufferView": buffer.view_from(start), "mimeType": "image/png" }]);
-        document["samplers"] = json!([
-            { "magFilter": LINEAR, "minFilter": LINEAR_MIPMAP_LINEAR, "wrapS": CLAMP_TO_EDGE, "wrapT": CLAMP_TO_EDGE }
-        ]);
-        document["textures"] = json!([{ "source": 0, "sampler": 0 }]);
-        document["materials"][0]["pbrMetallicRoughness"]["baseColorTexture"] = json!({ "index": 0 });
-    }
-    document["accessors"] = buffer.accessors.into();
-    document["bufferViews"] = buffer.views.into();
-    document["buffers"] = json!([{ "byteLength": buffer.bytes.len() }]);
-    write_container(out, [(b"JSON", document.to_string().as_bytes(), b' '), (b"BIN\0", &buffer.bytes, 0)])
-}
-
-fn primitive(model: &Model, buffer: &mut Buffer) -> Value {
-    let positions = buffer.attribute(model.positions.iter().map(y_up));
-    let (low, high) = bounds(&model.positions);
-    buffer.accessors[positions]["min"] = json!(y_up(&low.with_y(high.y)).map(f64::from));
-    buffer.accessors[positions]["max"] = json!(y_up(&high.with_y(low.y)).map(f64::from));
-
-    // glTF's textures start at the top.
-    let coordinates = buffer.attribute(model.texture_coordinates.iter().map(|&[u, v]| [u, 1.0 - v]));
-    let mut attributes = json!({ "POSITION": positions, "TEXCOORD_0": coordinates });
-    if let Some(normals) = &model.normals {
-        attributes["NORMAL"] = buffer.attribute(normals.iter().map(y_up)).into();
-    }
-    let indices = model.triangles.as_flattened();
-    let accessor = json!({ "componentType": UNSIGNED_INT, "type": "SCALAR", "count": indices.len() });
-    let indices = buffer.accessor(accessor, ELEMENT_ARRAY_BUFFER, indices.iter().map(|index| index.to_le_bytes()));
-    json!({ "attributes": attributes, "indices": indices, "material": 0 })
+    let scale = if model.metadata.units == Units::Millimeters { 0.001 } else { 1.0 };
+    let json = serde_json::to_vec(&gltf::Document {
+        asset: gltf::Asset { version: "2.0", generator: "hqterrain", extras: &model.metadata },
+        scene: 0,
+        scenes: [gltf::Scene { nodes: [0] }],
+        nodes: [gltf::Node { name: NAME, mesh: 0, scale: [scale; 3] }],
+        meshes: [gltf::Mesh { name: NAME, primitives: [primitive] }],
+        materials: [gltf::Material { name: NAME, pbr_metallic_roughness }],
+        images: image.map(|image| [image]),
+        samplers: is_textured.then_some([sampler]),
+        textures: is_textured.then_some([gltf::Texture { source: 0, sampler: 0 }]),
+        accessors: chunk.accessors,
+        buffer_views: chunk.views,
+        buffers: [gltf::Buffer { byte_length: chunk.bytes.len() }],
+    })?;
+    write_container(out, [(b"JSON", &json, b' '), (b"BIN\0", &chunk.bytes, 0)])
 }
 
 /// Writes the header, and each chunk from its type, its content and the byte that pads it.

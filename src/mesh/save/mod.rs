@@ -1,9 +1,10 @@
-//! A mesh to a file: the options, and the choice of a writer.
+//! Saves a mesh to a file: the options, and the choice of a writer for each format.
 
 mod glb;
+mod gltf;
+mod metadata;
 mod model;
 mod obj;
-mod place;
 mod ply;
 mod solid;
 mod stl;
@@ -38,7 +39,7 @@ impl Default for SaveOptions<'_> {
     }
 }
 
-/// The measures of a body for printing.
+/// The dimensions of a solid for 3D printing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solid {
@@ -54,8 +55,8 @@ impl Default for Solid {
     }
 }
 
-/// The measures that a solid can have, in millimetres.
-const SOLID_MEASURES: RangeInclusive<f32> = 0.01..=1e6;
+/// The range of a solid's base thickness and print size, in millimetres.
+const SOLID_MILLIMETERS: RangeInclusive<f32> = 0.01..=1e6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -66,8 +67,8 @@ enum Format {
 }
 
 impl SaveOptions<'_> {
-    /// Tells whether a mesh can be saved under this name with these options, so that a mistake
-    /// shows before the mesh is made. It does not touch the disk.
+    /// Checks that a mesh can be saved under this name with these options, so that a mistake shows before the mesh is
+    /// made. It does not touch the disk.
     pub fn check(&self, path: impl AsRef<Path>) -> Result<()> {
         self.format(path.as_ref()).map(drop)
     }
@@ -91,10 +92,10 @@ impl SaveOptions<'_> {
             return Err(Error::out_of_range("the exaggeration must be above 0", self.exaggeration));
         }
         let Solid { base_thickness, print_size } = self.solid.unwrap_or_default();
-        for (name, measure) in [("base thickness", base_thickness), ("print size", print_size)] {
-            if !SOLID_MEASURES.contains(&measure) {
-                let (least, most) = SOLID_MEASURES.into_inner();
-                return Err(Error::out_of_range(format!("the {name} must be from {least} to {most} mm"), measure));
+        for (name, millimeters) in [("base thickness", base_thickness), ("print size", print_size)] {
+            if !SOLID_MILLIMETERS.contains(&millimeters) {
+                let (min, max) = SOLID_MILLIMETERS.into_inner();
+                return Err(Error::out_of_range(format!("the {name} must be from {min} to {max} mm"), millimeters));
             }
         }
         Ok(format)

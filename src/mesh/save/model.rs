@@ -1,10 +1,10 @@
-//! What every writer writes: the mesh in the file's units, with normals and texture coordinates.
+//! The input of every writer: the mesh in the file's units, with normals and texture coordinates.
 
 use std::borrow::Cow;
 
 use glam::Vec3;
 
-use super::place::Place;
+use super::metadata::Metadata;
 use super::{SaveOptions, solid};
 use crate::{Error, Mesh, Result, Texture};
 
@@ -14,23 +14,23 @@ pub(super) struct Model<'a> {
     /// Counter-clockwise from outside.
     pub triangles: Cow<'a, [[u32; 3]]>,
     pub strip: Option<&'a [u32]>,
-    /// A solid has none: its rim is a sharp edge, and splitting the vertices there would open it.
+    /// A solid has none: its walls meet the surface in a sharp edge, and splitting the vertices there would open it.
     pub normals: Option<Vec<Vec3>>,
-    /// From the south-west corner of the texture.
+    /// With (0, 0) at the south-west corner of the texture.
     pub texture_coordinates: Vec<[f32; 2]>,
     pub texture: Option<&'a Texture>,
-    pub place: Place,
+    pub metadata: Metadata,
 }
 
 impl<'a> Model<'a> {
     pub fn new(mesh: &'a Mesh, options: &SaveOptions<'a>) -> Result<Self> {
         let mut positions: Vec<Vec3> =
             mesh.positions.iter().map(|&[x, y, z]| Vec3::new(x, y, z * options.exaggeration)).collect();
-        let mut place = Place::new(&mesh.layout, options.exaggeration);
+        let mut print = None;
         let mut triangles = Cow::from(&mesh.triangles);
-        if let Some(measures) = options.solid {
+        if let Some(dimensions) = options.solid {
             triangles = mesh.stitched_triangles().into();
-            place.print = Some(solid::close(&mut positions, triangles.to_mut(), &mesh.layout, measures));
+            print = Some(solid::close(&mut positions, triangles.to_mut(), &mesh.layout, dimensions));
         }
 
         let layout = &mesh.layout;
@@ -40,7 +40,7 @@ impl<'a> Model<'a> {
         let texture_coordinates =
             positions.iter().map(|at| [along(0, layout.width, at.x), along(1, layout.height, at.y)]).collect();
 
-        if let Some(print) = place.print {
+        if let Some(print) = print {
             positions.iter_mut().for_each(|position| *position = print.millimeters(*position));
         }
         if !positions.iter().all(|position| position.is_finite()) {
@@ -54,7 +54,7 @@ impl<'a> Model<'a> {
             normals: None,
             texture_coordinates,
             texture: options.texture,
-            place,
+            metadata: Metadata::new(layout, options.exaggeration, print),
         };
         model.normals = options.solid.is_none().then(|| model.vertex_normals());
         Ok(model)
@@ -72,12 +72,12 @@ impl<'a> Model<'a> {
             let normal = (b - a).cross(c - a);
             triangle.iter().for_each(|&vertex| normals[vertex as usize] += normal);
         }
-        normals.iter_mut().for_each(|normal| *normal = unit(*normal));
+        normals.iter_mut().for_each(|normal| *normal = unit_normal(*normal));
         normals
     }
 }
 
-/// A normal at length 1, or straight up if it has no direction.
-pub(super) fn unit(normal: Vec3) -> Vec3 {
+/// The normal at unit length, or straight up if it has no direction.
+pub(super) fn unit_normal(normal: Vec3) -> Vec3 {
     normal.as_dvec3().try_normalize().map_or(Vec3::Z, |normal| normal.as_vec3())
 }

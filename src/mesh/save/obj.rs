@@ -1,15 +1,15 @@
-//! Wavefront OBJ, with a material file if there is a texture.
+//! Writes Wavefront OBJ, with a material file if there is a texture.
 
 use std::io::{self, Write};
 use std::path::Path;
 
 use super::model::Model;
-use super::texture::{companion_name, png, write_companion};
+use super::texture::{png, sidecar_name, write_sidecar};
 
 pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path) -> io::Result<()> {
-    model.place.comments().try_for_each(|comment| writeln!(out, "# {comment}"))?;
+    model.metadata.write_comments(out, "#")?;
     if model.texture.is_some() {
-        writeln!(out, "mtllib {}", companion_name(path, "mtl"))?;
+        writeln!(out, "mtllib {}", sidecar_name(path, "mtl"))?;
     }
     writeln!(out, "o terrain")?;
     model.positions.iter().try_for_each(|at| writeln!(out, "v {} {} {}", at.x, at.y, at.z))?;
@@ -28,7 +28,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path) -> io::Res
         }
     }
     let Some(texture) = model.texture else { return Ok(()) };
-    write_companion(path, "png", &png(texture)?)?;
-    let material = format!("newmtl terrain\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd {}\n", companion_name(path, "png"));
-    write_companion(path, "mtl", material.as_bytes())
+    write_sidecar(path, "png", &png(texture)?)?;
+    let material = format!("newmtl terrain\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd {}\n", sidecar_name(path, "png"));
+    write_sidecar(path, "mtl", material.as_bytes())
 }

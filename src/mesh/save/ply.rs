@@ -1,10 +1,10 @@
-//! Binary little-endian PLY, with faces or with one `tristrips` list.
+//! Writes binary little-endian PLY, with faces or with one `tristrips` list.
 
 use std::io::{self, Write};
 use std::path::Path;
 
 use super::model::Model;
-use super::texture::{companion_name, png, write_companion};
+use super::texture::{png, sidecar_name, write_sidecar};
 use crate::mesh::strip;
 
 pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path, strips: bool) -> io::Result<()> {
@@ -24,14 +24,14 @@ pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path, strips: bo
             }
         }
     }
-    model.texture.map_or(Ok(()), |texture| write_companion(path, "png", &png(texture)?))
+    model.texture.map_or(Ok(()), |texture| write_sidecar(path, "png", &png(texture)?))
 }
 
 fn write_header(out: &mut impl Write, model: &Model, path: &Path, strips: bool) -> io::Result<()> {
     writeln!(out, "ply\nformat binary_little_endian 1.0")?;
-    model.place.comments().try_for_each(|comment| writeln!(out, "comment {comment}"))?;
+    model.metadata.write_comments(out, "comment")?;
     if model.texture.is_some() {
-        writeln!(out, "comment TextureFile {}", companion_name(path, "png"))?;
+        writeln!(out, "comment TextureFile {}", sidecar_name(path, "png"))?;
     }
     writeln!(out, "element vertex {}", int(model.positions.len())?)?;
     let properties = if model.normals.is_some() { "x y z nx ny nz s t" } else { "x y z s t" };
@@ -49,6 +49,7 @@ fn write_strip(out: &mut impl Write, strip: &[u32]) -> io::Result<()> {
     strip.iter().try_for_each(|index| out.write_all(&index.to_le_bytes()))
 }
 
+/// A count as PLY's `int`.
 fn int(count: usize) -> io::Result<i32> {
     i32::try_from(count).map_err(|_| io::Error::other("the mesh is too large for PLY's 32-bit numbers"))
 }

@@ -8,24 +8,26 @@ use super::Solid;
 use crate::Layout;
 use crate::mesh::edges::{Edge, edges_of, open_edges};
 
-/// How far parts that touch in a point are drawn back from it, in cells. On a very large grid it
-/// is as far as f32 needs to tell them apart.
+/// How far parts that touch at only one vertex are pulled back from it, in cells. On a very large grid, the gap grows
+/// to what `f32` needs to tell them apart.
 const PINCH_GAP: f32 = 1.0 / 64.0;
 
-/// From the terrain's frame to the printer's.
+/// Maps the terrain's frame, in metres, to the printer's, in millimetres.
 #[derive(Clone, Copy)]
-pub(super) struct Print {
+pub(super) struct PrintTransform {
     pub millimeters_per_meter: f64,
     /// The exaggerated height of the base, in metres.
     pub base: f64,
+    /// The exaggerated height of the lowest vertex, in metres.
     lowest: f32,
+    /// In millimetres.
     base_thickness: f32,
 }
 
-/// The z of the base's vertices until they are scaled.
+/// Marks the z of the base's vertices until they are scaled.
 const ON_BASE: f32 = f32::NEG_INFINITY;
 
-impl Print {
+impl PrintTransform {
     /// The base is at z = 0, and x and y keep their origin.
     pub fn millimeters(self, position: Vec3) -> Vec3 {
         let scaled = (position.as_dvec3() - DVec3::Z * f64::from(self.lowest)) * self.millimeters_per_meter;
@@ -34,19 +36,24 @@ impl Print {
 }
 
 /// Adds the walls and the base to a surface without T-junctions. The positions stay in metres, and
-/// must go through [`Print::millimeters`].
-pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, layout: &Layout, solid: Solid) -> Print {
-    let (low, high) = bounds(positions);
-    let mut rim = open_edges(triangles, positions.len());
-    if separate_pinches(positions, triangles, &rim, DVec2::from(layout.cell_size).as_vec2()) {
-        rim = open_edges(triangles, positions.len());
+/// must go through [`PrintTransform::millimeters`].
+pub(super) fn close(
+    positions: &mut Vec<Vec3>,
+    triangles: &mut Vec<[u32; 3]>,
+    layout: &Layout,
+    solid: Solid,
+) -> PrintTransform {
+    let (low, high) = bounding_box(positions);
+    let mut boundary = open_edges(triangles, positions.len());
+    if separate_pinches(positions, triangles, &boundary, DVec2::from(layout.cell_size).as_vec2()) {
+        boundary = open_edges(triangles, positions.len());
     }
 
-    // A rim that is all in sight of the centre is closed by one fan. Any other, as around a hole,
-    // gets a flat copy of the surface.
+    // A boundary that is star-shaped around the centre is closed by one fan. Any other, such as one with a hole, gets a
+    // flat copy of the surface.
     let center = low.midpoint(high);
     let from_center = |vertex: u32| (positions[vertex as usize] - center).truncate().as_dvec2();
-    let fan = rim.iter().all(|&[from, to]| from_center(from).perp_dot(from_center(to)) > 0.0);
+    let fan = boundary.iter().all(|&[from, to]| from_center(from).perp_dot(from_center(to)) > 0.0);
 
     let mut copies = vec![None; positions.len()];
     let mut below = |vertex: u32| {
@@ -59,44 +66,54 @@ pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, la
         let base: Vec<_> = triangles.iter().map(|&[a, b, c]| [a, c, b].map(&mut below)).collect();
         triangles.extend(base);
     }
-    let feet: Vec<Edge> = rim.iter().map(|edge| edge.map(&mut below)).collect();
-    for (&[from, to], &[from_foot, to_foot]) in rim.iter().zip(&feet) {
-        triangles.extend([[from, from_foot, to_foot], [from, to_foot, to]]);
+    let base_edges: Vec<Edge> = boundary.iter().map(|edge| edge.map(&mut below)).collect();
+    for (&[from, to], &[from_base, to_base]) in boundary.iter().zip(&base_edges) {
+        triangles.extend([[from, from_base, to_base], [from, to_base, to]]);
     }
     if fan {
-        triangles.extend(feet.iter().map(|&[from, to]| [to, from, positions.len() as u32]));
+        triangles.extend(base_edges.iter().map(|&[from, to]| [to, from, positions.len() as u32]));
         positions.push(center.with_z(ON_BASE));
     }
 
     let millimeters_per_meter = f64::from(solid.print_size) / f64::from((high - low).truncate().max_element());
     let base = f64::from(low.z) - f64::from(solid.base_thickness) / millimeters_per_meter;
-    Print { millimeters_per_meter, base, lowest: low.z, base_thickness: solid.base_thickness }
+    PrintTransform { millimeters_per_meter, base, lowest: low.z, base_thickness: solid.base_thickness }
 }
 
-/// The lowest and the highest corner of the box around some points.
-pub(super) fn bounds(points: &[Vec3]) -> (Vec3, Vec3) {
+/// The minimum and maximum corners of the points' bounding box.
+pub(super) fn bounding_box(points: &[Vec3]) -> (Vec3, Vec3) {
     points.iter().fold((Vec3::INFINITY, Vec3::NEG_INFINITY), |(low, high), &point| (low.min(point), high.max(point)))
 }
 
-/// Where the rim passes through a vertex more than once, four walls would share one edge. Gives each
-/// fan of triangles there a vertex of its own, drawn back a little, since STL joins vertices by
-/// position. Tells whether there was any.
+/// A triangle at a non-manifold vertex.
+struct FanCorner {
+    triangle: usize,
+    /// Which of the triangle's corners that vertex is.
+    corner: usize,
+    /// The next edge that leaves the vertex, counter-clockwise.
+    next: Edge,
+}
+
+/// Separates the *pinches*: the non-manifold vertices that the boundary passes more than once, where four walls would
+/// share one edge. Each fan of triangles there gets a vertex of its own, pulled back a little, since STL joins vertices
+/// by position. Returns whether there were any.
 ///
 /// ```text
 /// ###|           ###|
 /// ---+---   ->   ---+ +---
 ///    |###             |###
 /// ```
-fn separate_pinches(positions: &mut Vec<Vec3>, triangles: &mut [[u32; 3]], rim: &[Edge], cell_size: Vec2) -> bool {
-    let pinches = || rim.chunk_by(|one, other| one[0] == other[0]).filter(|leaving| leaving.len() > 1);
+fn separate_pinches(positions: &mut Vec<Vec3>, triangles: &mut [[u32; 3]], boundary: &[Edge], cell_size: Vec2) -> bool {
+    let pinches = || boundary.chunk_by(|one, other| one[0] == other[0]).filter(|leaving| leaving.len() > 1);
     let mut pinched = vec![false; positions.len()];
     pinches().for_each(|leaving| pinched[leaving[0][0] as usize] = true);
 
-    // For an edge that leaves a pinch: its triangle, the pinch's corner in it, and the next edge around.
-    let mut turns: HashMap<Edge, (usize, usize, Edge)> = HashMap::new();
+    // By each edge that leaves a pinch, the triangle on its left.
+    let mut fan_corners: HashMap<Edge, FanCorner> = HashMap::new();
     for (number, &triangle) in triangles.iter().enumerate() {
         for (corner, edge) in edges_of(triangle).into_iter().enumerate().filter(|(_, edge)| pinched[edge[0] as usize]) {
-            turns.insert(edge, (number, corner, [edge[0], triangle[(corner + 2) % 3]]));
+            fan_corners
+                .insert(edge, FanCorner { triangle: number, corner, next: [edge[0], triangle[(corner + 2) % 3]] });
         }
     }
 
@@ -108,7 +125,7 @@ fn separate_pinches(positions: &mut Vec<Vec3>, triangles: &mut [[u32; 3]], rim: 
             positions.push(pinch);
         }
         let mut last = first;
-        while let Some((triangle, corner, next)) = turns.remove(&last) {
+        while let Some(FanCorner { triangle, corner, next }) = fan_corners.remove(&last) {
             triangles[triangle][corner] = own;
             last = next;
         }

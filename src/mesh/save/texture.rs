@@ -1,4 +1,4 @@
-//! The texture as a PNG, and the files that go beside an OBJ or a PLY.
+//! The texture as a PNG, and the sidecar files that go beside an OBJ or PLY file.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -31,7 +31,7 @@ pub(super) fn png(texture: &Texture) -> io::Result<Vec<u8>> {
 ///
 /// OBJ and PLY have no quoting, so the name is one word of plain ASCII. If that changes it, a
 /// checksum of the real name keeps it apart from those of other meshes.
-pub(super) fn companion_name(mesh: &Path, extension: &str) -> String {
+pub(super) fn sidecar_name(mesh: &Path, extension: &str) -> String {
     let name = mesh.file_name().unwrap_or_default();
     let plain = |(at, letter): (usize, char)| {
         if letter.is_ascii_alphanumeric() || letter == '.' || (letter == '-' && at > 0) { letter } else { '_' }
@@ -44,8 +44,8 @@ pub(super) fn companion_name(mesh: &Path, extension: &str) -> String {
     }
 }
 
-/// Writes the file of that [`companion_name`].
-pub(super) fn write_companion(mesh: &Path, extension: &str, content: &[u8]) -> io::Result<()> {
-    let path = mesh.with_file_name(companion_name(mesh, extension));
+/// Writes the file that has that [`sidecar_name`].
+pub(super) fn write_sidecar(mesh: &Path, extension: &str, content: &[u8]) -> io::Result<()> {
+    let path = mesh.with_file_name(sidecar_name(mesh, extension));
     write_atomically(&path, |out| out.write_all(content)).map_err(io::Error::other)
 }
