@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Times pymartini for `frame.rs`, which runs this and takes turns with it.
+"""Times pymartini for `frame.rs`, which runs this script and alternates its own rounds with it.
 
 Needs `pip install pymartini`. Standard input has a line with the grid's side, then its heights as
-native 32-bit floats, then a line with a largest error for each round. Each round is answered with a
+native 32-bit floats, then a line with the maximum error for each round. Each round is answered with a
 line: the milliseconds of `create_tile` and of `get_mesh`, and the triangles.
 Martini's table of a grid size is reusable, and is not timed.
 """

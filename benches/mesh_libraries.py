@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Sets `hqt` beside Martini and Delatin at equal measured error, for docs/papers.md.
+"""Compares `hqt` with Martini and Delatin at equal measured error, for docs/papers.md.
 
 Needs `pip install numba numpy pydelatin pymartini rasterio`. Each terrain is cut to its middle
 square of 2^k + 1 samples, which must have no holes. Martini goes first, since it misses the error
@@ -8,6 +8,7 @@ A time is the best of 3, from heights in memory to a mesh.
 """
 
 import time
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -18,10 +19,18 @@ from terrain_grids import compare, middle, parser, print_table, read
 RUNS = 3
 
 
+class Result(NamedTuple):
+    """A mesh's size, its measured error in the file's units, and the time that it took."""
+
+    triangles: int
+    error: float
+    milliseconds: float
+
+
 @numba.njit
 def measure(heights: np.ndarray, triangles: np.ndarray) -> float:
     """The largest vertical error of triangles whose corners are (column, row) of `heights`."""
-    largest = 0.0
+    max_error = 0.0
     for corners in triangles:
         xs, ys = corners[:, 0], corners[:, 1]
         east_1, east_2, south_1, south_2 = xs[1] - xs[0], xs[2] - xs[0], ys[1] - ys[0], ys[2] - ys[0]
@@ -32,8 +41,8 @@ def measure(heights: np.ndarray, triangles: np.ndarray) -> float:
                 first = ((x - xs[0]) * south_2 - (y - ys[0]) * east_2) / area
                 second = ((y - ys[0]) * east_1 - (x - xs[0]) * south_1) / area
                 if min(first, second, 1 - first - second) > -1e-12:
-                    largest = max(largest, abs(base + first * rise_1 + second * rise_2 - heights[y, x]))
-    return largest
+                    max_error = max(max_error, abs(base + first * rise_1 + second * rise_2 - heights[y, x]))
+    return max_error
 
 
 def timed(make):
@@ -46,24 +55,24 @@ def timed(make):
     return result, min(times)
 
 
-def martini(heights: np.ndarray, max_error: float) -> tuple[int, float, float]:
-    """Triangles, measured error and time. Martini's table of a grid size is reusable, and is not timed."""
+def martini(heights: np.ndarray, max_error: float) -> Result:
+    """Martini's table of a grid size is reusable, and is not timed."""
     table = Martini(len(heights))
     (vertices, triangles), milliseconds = timed(lambda: table.create_tile(heights).get_mesh(max_error))
     corners = vertices.reshape(-1, 2).astype(np.int64)[triangles.reshape(-1, 3)]
-    return len(corners), measure(heights, corners), milliseconds
+    return Result(len(corners), measure(heights, corners), milliseconds)
 
 
-def delatin(heights: np.ndarray, max_error: float) -> tuple[int, float, float]:
+def delatin(heights: np.ndarray, max_error: float) -> Result:
     mesh, milliseconds = timed(lambda: Delatin(heights, max_error=max_error))
     corners = np.rint(mesh.vertices[:, :2]).astype(np.int64)[mesh.triangles]
     # Delatin counts rows from the south.
-    return len(corners), measure(heights[::-1], corners), milliseconds
+    return Result(len(corners), measure(heights[::-1], corners), milliseconds)
 
 
-def hqt(program: str, heights: np.ndarray, max_error: float) -> tuple[int, float, float]:
+def hqt(program: str, heights: np.ndarray, max_error: float) -> Result:
     rows = compare(program, heights, [max_error] * RUNS, "hqt")["rows"]
-    return rows[0]["triangles"], rows[0]["true_error"], min(row["time_ms"] for row in rows)
+    return Result(rows[0]["triangles"], rows[0]["true_error"], min(row["time_ms"] for row in rows))
 
 
 def main() -> None:
@@ -75,10 +84,13 @@ def main() -> None:
         if np.isnan(heights).any():
             raise SystemExit(f"{path} has holes, which Martini and Delatin do not take")
         for asked in arguments.errors:
-            first = martini(heights, asked)
-            ours, fewest = hqt(arguments.program, heights, first[1]), delatin(heights, first[1])
-            cells = [f"{count:,}, {error:.1f}, {time:.0f} ms" for count, error, time in (first, ours, fewest)]
-            table.append([f"{asked:g}", *cells, f"{first[0] / ours[0]:.2f}", f"{fewest[0] / ours[0]:.2f}"])
+            by_martini = martini(heights, asked)
+            by_hqt = hqt(arguments.program, heights, by_martini.error)
+            by_delatin = delatin(heights, by_martini.error)
+            results = (by_martini, by_hqt, by_delatin)
+            cells = [f"{each.triangles:,}, {each.error:.1f}, {each.milliseconds:.0f} ms" for each in results]
+            ratios = [f"{other.triangles / by_hqt.triangles:.2f}" for other in (by_martini, by_delatin)]
+            table.append([f"{asked:g}", *cells, *ratios])
         names = ["Asked of Martini", "Martini", "hqt", "Delatin", "Martini / hqt", "Delatin / hqt"]
         print_table(f"{path.name}, {len(heights)}²: triangles, measured error, time", names, table)
 

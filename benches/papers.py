@@ -11,7 +11,7 @@ from terrain_grids import compare, middle, parser, print_table, read
 METHODS = "hqt,rqt,nrqt,qbt,bitree"
 
 
-def thinned(heights: np.ndarray, side: int) -> np.ndarray:
+def subsample(heights: np.ndarray, side: int) -> np.ndarray:
     square = middle(heights)
     if len(square) < side:
         raise SystemExit(f"a terrain needs at least {side} samples along each side")
@@ -26,7 +26,7 @@ def saving(fewer: int, more: int) -> str:
 def thesis_triangles(program: str, name: str, heights: np.ndarray) -> None:
     tolerances = ["1%", "3%", "6%", "8%", "11%", "15%"]
     for side in (129, 257):
-        rows = compare(program, thinned(heights, side), tolerances, METHODS)["by_method"]
+        rows = compare(program, subsample(heights, side), tolerances, METHODS)["by_method"]
         columns = [[row["triangles"] for row in each] for each in rows.values()]
         table = [
             [tolerance, rqt, nrqt, qbt, hqt, bitree, saving(nrqt, rqt), saving(qbt, nrqt)]
@@ -38,12 +38,13 @@ def thesis_triangles(program: str, name: str, heights: np.ndarray) -> None:
 
 def bitree_tables(program: str, name: str, heights: np.ndarray) -> None:
     tolerances = ["0%", "1%", "2%", "7%", "10%", "14%", "50%"]
-    rows = compare(program, thinned(heights, 65), tolerances, "bitree,hqt")["by_method"]
+    rows = compare(program, subsample(heights, 65), tolerances, "bitree,hqt")["by_method"]
     table = []
     for tolerance, bitree, hqt in zip(tolerances, *rows.values()):
         selected = bitree["vertices"] - bitree["fictitious"]
         row = [tolerance, f"{bitree['fictitious']} / {hqt['vertices'] - selected}"]
-        for ours, other in [(selected, hqt["vertices"])] + [(bitree[key], hqt[key]) for key in ("triangles", "indices")]:
+        pairs = [(selected, hqt["vertices"])] + [(bitree[key], hqt[key]) for key in ("triangles", "indices")]
+        for ours, other in pairs:
             row.append(f"{ours} / {other} ({saving(ours, other)})")
         degenerate = bitree["indices"] - 2 - bitree["triangles"]
         table.append(row + [degenerate, saving(bitree["indices"], 3 * bitree["triangles"])])

@@ -40,8 +40,8 @@ def compare(program: str, heights: np.ndarray, tolerances: list, methods: str) -
         path, (rows, columns) = Path(folder, "grid.tif"), heights.shape
         with rasterio.open(path, "w", "GTiff", columns, rows, 1, dtype="float32", nodata=np.nan) as grid:
             grid.write(heights, 1)
-        sweep = ",".join(map(str, tolerances))
-        command = [program, "compare", path, "--max-error", sweep, "--method", methods, "--json"]
+        errors = ",".join(map(str, tolerances))
+        command = [program, "compare", path, "--max-error", errors, "--method", methods, "--json"]
         command += ["--cell-size", "30", "--z-scale", "1"]
         report = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     by_method = {name: [row for row in report["rows"] if row["method"] == name] for name in methods.split(",")}
