@@ -5,7 +5,7 @@ use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, Vec4Swizzles};
 use crate::{Error, Result};
 
 /// The furthest that an eye or a target can be from the origin, in metres.
-const FURTHEST: f64 = 1e12;
+const MAX_COORDINATE: f64 = 1e12;
 
 /// Where a picture is taken from, and its size.
 ///
@@ -15,7 +15,7 @@ const FURTHEST: f64 = 1e12;
 pub struct Camera {
     eye: DVec3,
     forward: DVec3,
-    /// From a point less the eye, to clip space.
+    /// The view-projection matrix for camera-relative positions, which stay precise far from the origin.
     to_clip: DMat4,
     size: [u32; 2],
 }
@@ -27,23 +27,26 @@ impl Camera {
     /// Its depth is reversed and has no far plane: clear the depth buffer to 0.
     pub fn look_at(eye: [f64; 3], target: [f64; 3], fov: f64, size: [u32; 2]) -> Result<Self> {
         for (name, point) in [("eye", eye), ("target", target)] {
-            if !point.iter().all(|at| at.abs() <= FURTHEST) {
-                return Err(Error::Invalid(format!("the {name} must be within {FURTHEST:e} m, but is {point:?}")));
+            if !point.iter().all(|at| at.abs() <= MAX_COORDINATE) {
+                return Err(Error::Invalid(format!(
+                    "the {name} must be within {MAX_COORDINATE:e} m, but is {point:?}"
+                )));
             }
         }
         if !(0.001..=179.0).contains(&fov) {
             return Err(Error::out_of_range("the field of view must be from 0.001 to 179 degrees", fov));
         }
-        let (eye, line) = (DVec3::from(eye), DVec3::from(target) - DVec3::from(eye));
-        if line.length() < 1.0 / FURTHEST {
+        let (eye, to_target) = (DVec3::from(eye), DVec3::from(target) - DVec3::from(eye));
+        if to_target.length() < 1.0 / MAX_COORDINATE {
             return Err(Error::Invalid("the camera's eye is its target, so it has no direction".into()));
         }
-        let forward = line.normalize();
+        let forward = to_target.normalize();
         let right = if forward.z.abs() < 1.0 - 1e-12 { forward.cross(DVec3::Z).normalize() } else { DVec3::X };
         let view = glam::dcamera::rh::view::look_to_mat4(DVec3::ZERO, forward, right.cross(forward));
-        let (aspect, near) = (f64::from(size[0].max(1)) / f64::from(size[1].max(1)), (1e-3 * line.length()).min(0.01));
+        let (aspect, near) =
+            (f64::from(size[0].max(1)) / f64::from(size[1].max(1)), (1e-3 * to_target.length()).min(0.01));
         let projection = glam::dcamera::rh::proj::directx::perspective_infinite_reverse(fov.to_radians(), aspect, near);
-        Self { eye, forward, to_clip: projection * view, size }.checked()
+        Self { eye, forward, to_clip: projection * view, size }.validated()
     }
 
     /// A host's own camera, as two matrices of columns. `view` takes the terrain's frame to the
@@ -51,23 +54,26 @@ impl Camera {
     /// orthographic camera must look along its -z.
     pub fn from_matrices(view: [[f64; 4]; 4], projection: [[f64; 4]; 4], size: [u32; 2]) -> Result<Self> {
         let view = DMat4::from_cols_array_2d(&view);
-        let turn = DMat3::from_mat4(view);
-        if !view.is_finite() || turn.determinant() == 0.0 || !view.row(3).abs_diff_eq(DVec4::W, 1e-6) {
+        let rotation = DMat3::from_mat4(view);
+        if !view.is_finite() || rotation.determinant() == 0.0 || !view.row(3).abs_diff_eq(DVec4::W, 1e-6) {
             return Err(Error::Invalid("the view matrix must be finite, affine and invertible".into()));
         }
-        let to_clip = DMat4::from_cols_array_2d(&projection) * DMat4::from_mat3(turn);
-        let forward = to_clip.row(3).xyz().try_normalize().unwrap_or(-turn.row(2).normalize());
-        Self { eye: -(turn.inverse() * view.w_axis.xyz()), forward, to_clip, size }.checked()
+        let to_clip = DMat4::from_cols_array_2d(&projection) * DMat4::from_mat3(rotation);
+        let forward = to_clip.row(3).xyz().try_normalize().unwrap_or(-rotation.row(2).normalize());
+        Self { eye: -(rotation.inverse() * view.w_axis.xyz()), forward, to_clip, size }.validated()
     }
 
-    fn checked(self) -> Result<Self> {
+    fn validated(self) -> Result<Self> {
         let [width, height] = self.size;
         if width == 0 || height == 0 {
             return Err(Error::Invalid(format!("a picture of {width}x{height} has no pixels")));
         }
-        if !self.to_clip.is_finite() || self.to_clip.determinant() == 0.0 || self.eye.abs().max_element() > FURTHEST {
+        if !self.to_clip.is_finite()
+            || self.to_clip.determinant() == 0.0
+            || self.eye.abs().max_element() > MAX_COORDINATE
+        {
             return Err(Error::Invalid(format!(
-                "the projection must be finite and invertible, and the eye within {FURTHEST:e} m"
+                "the projection must be finite and invertible, and the eye within {MAX_COORDINATE:e} m"
             )));
         }
         Ok(self)
@@ -87,7 +93,7 @@ impl Camera {
         self.forward
     }
 
-    /// From a point less the eye, to clip space.
+    /// The view-projection matrix for camera-relative positions, which stay precise far from the origin.
     pub(crate) fn to_clip(self) -> DMat4 {
         self.to_clip
     }
@@ -100,34 +106,35 @@ impl Camera {
 
     /// How the camera turns lengths into pixels.
     pub(crate) fn screen_projection(&self) -> ScreenProjection {
-        let edge = 0.5 * DVec2::from(self.size.map(f64::from));
+        let half_viewport = 0.5 * DVec2::from(self.size.map(f64::from));
         let [x, y, depth] = [0, 1, 3].map(|row| self.to_clip.row(row));
-        let to_screen = DMat4::from_cols(edge.x * x, edge.y * y, depth, DVec4::ZERO).transpose();
-        let mut screen_projection = ScreenProjection {
+        let to_screen = DMat4::from_cols(half_viewport.x * x, half_viewport.y * y, depth, DVec4::ZERO).transpose();
+        let mut projection = ScreenProjection {
             to_screen,
             frustum_planes: DMat4::from_cols(depth + x, depth - x, depth + y, depth - y).transpose(),
             corner_rays: None,
             min_depth_per_distance: 0.0,
-            pixels_per_radian: edge.y * y.xyz().reject_from_normalized(self.forward).length(),
+            pixels_per_radian: half_viewport.y * y.xyz().reject_from_normalized(self.forward).length(),
         };
         // All rays of a perspective camera start at its eye.
         if to_screen.w_axis == DVec4::ZERO {
             let to_ray = DMat3::from_mat4(to_screen).inverse();
-            let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|signs| edge * DVec2::from(signs));
+            let corners =
+                [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(|signs| half_viewport * DVec2::from(signs));
             let rays = corners.map(|corner| to_ray * corner.extend(1.0));
-            screen_projection.corner_rays = Some(rays);
-            screen_projection.min_depth_per_distance = 1.0 / rays.map(DVec3::length).into_iter().fold(0.0, f64::max);
-            screen_projection.pixels_per_radian /= depth.xyz().length();
+            projection.corner_rays = Some(rays);
+            projection.min_depth_per_distance = 1.0 / rays.map(DVec3::length).into_iter().fold(0.0, f64::max);
+            projection.pixels_per_radian /= depth.xyz().length();
         }
-        screen_projection
+        projection
     }
 }
 
-/// How a camera turns lengths into pixels. The fields are those of `shaders/common/request.wgsl`.
+/// How a camera turns lengths into pixels. `shaders/lod/uniforms.wgsl` explains the fields.
 pub(crate) struct ScreenProjection {
     pub to_screen: DMat4,
     pub frustum_planes: DMat4,
-    /// From the eye through the picture's corners to a depth of 1, if the camera is a perspective one.
+    /// The rays from the eye through the viewport's corners, scaled to a depth of 1. An orthographic camera has none.
     pub corner_rays: Option<[DVec3; 4]>,
     pub min_depth_per_distance: f64,
     pub pixels_per_radian: f64,

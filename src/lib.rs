@@ -1,4 +1,5 @@
-//! A terrain renderer that selects a crack-free, error-bounded mesh on the GPU in every frame.
+//! A terrain renderer with continuous level of detail (LOD): it selects a crack-free, error-bounded mesh on the GPU in
+//! every frame.
 //!
 //! There are three stages, by how often they change: a [`Terrain`]; a [`GpuTerrain`] and a
 //! [`Renderer`] on the host's device; and a frame, with its [`Camera`] and [`Settings`].
@@ -50,8 +51,14 @@
 //! Lengths are metres: x east, y north and z up, from the south-west sample. [`Dem::from_heights`]
 //! takes heights from memory, and an [`ErrorShader`] replaces the function that decides the detail.
 //!
-//! The default feature `cli` is the `hqterrain` program. Without it there is no winit, egui or clap.
-//! The feature `http`, which it includes, opens `.hqt` files by URL.
+//! wgpu 30 is part of the API: devices, encoders and render passes must come from that version, which is re-exported as
+//! [`wgpu`]. Warnings go to the [`log`] crate.
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `cli` (default) | The `hqterrain` program, with winit, egui and clap, and the two features below |
+//! | `http` | Opening `.hqt` files by URL |
+//! | `bench` | The baselines and the profiler, for the program and the benchmarks. They are not part of the API |
 
 #[cfg(feature = "bench")]
 #[doc(hidden)]

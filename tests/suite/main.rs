@@ -3,6 +3,7 @@
 mod baselines;
 mod commands;
 mod compare;
+mod compatibility;
 mod embedding;
 mod error_shaders;
 mod formats;
