@@ -44,11 +44,12 @@ pub(super) fn note_reading(pixels: impl Iterator<Item = [f32; 3]>, has_8_bits: b
     }
     // In a picture the channels vary alike. As the digits of one number, red hardly ever does.
     let is_digits = has_8_bits && 16.0 * red_change <= other_change;
-    let looks_like = [("Terrain-RGB", "terrain-rgb", terrain_rgb), ("Terrarium", "terrarium", terrarium)];
+    let looks_like = [("Terrain-RGB", "TerrainRgb", terrain_rgb), ("Terrarium", "Terrarium", terrarium)];
     match looks_like.into_iter().find(|(.., matching)| is_digits && *matching >= count - count / 20) {
         _ if colored == 0 => {}
-        Some((name, flag, _)) => reading.note(format!(
-            "this image looks like {name}, but is read by its luminosity; for its true heights give --encoding {flag}"
+        Some((name, variant, _)) => reading.note(format!(
+            "this image looks like {name}, but is read by its luminosity; for its true heights give \
+             `OpenOptions::encoding` = `Encoding::{variant}`"
         )),
         None => reading.note("this is a colour image, and its luminosity is taken as the height"),
     }

@@ -1,7 +1,6 @@
 //! Where a grid lies on Earth.
 
 use glam::DVec2;
-use serde_json::{Value, json};
 
 use super::crs::{Conversion, Crs, Unit, WGS84};
 
@@ -61,42 +60,18 @@ impl Georeference {
         ours == theirs || moved().is_some_and(|moved| self.cell_at(moved).iter().all(|cells| cells.abs() < 0.5))
     }
 
-    /// The form in which `.hqt` files keep it. Keys may be added, but never changed.
-    pub fn to_json(&self) -> Value {
-        json!({
-            "crs": self.crs,
-            "proj": self.definition,
-            "north_west": self.north_west,
-            "step": self.step,
-            "rotation": self.rotation,
-        })
-    }
-
-    /// Reads what [`Self::to_json`] wrote. The error is a message, for the caller to put its file's name to.
-    pub fn from_json(value: &Value) -> Result<Self, String> {
-        let invalid = |key: &str| format!("the georeference has no valid `{key}`");
-        let text = |key: &str| match &value[key] {
-            Value::Null => Ok(None),
-            Value::String(text) if text.len() <= 4096 && !text.contains(char::is_control) => Ok(Some(text.clone())),
-            _ => Err(invalid(key)),
-        };
-        let pair = |key: &str, lowest: f64| {
-            let number = |value: &Value| value.as_f64().filter(|number| (lowest..MAX_COORDINATE).contains(number));
-            let pair = value[key].as_array().filter(|pair| pair.len() == 2);
-            pair.and_then(|pair| Some([number(&pair[0])?, number(&pair[1])?])).ok_or_else(|| invalid(key))
-        };
-        let rotation = if value["rotation"].is_null() { Some(0.0) } else { value["rotation"].as_f64() };
-        Ok(Self {
-            crs: text("crs")?,
-            definition: text("proj")?,
-            north_west: pair("north_west", -MAX_COORDINATE)?,
-            step: pair("step", f64::MIN_POSITIVE)?,
-            rotation: rotation.ok_or_else(|| invalid("rotation"))?,
-        })
+    /// Whether the numbers are in range and the texts are safe to print. For a georeference read from an `.hqt` file.
+    pub fn is_valid(&self) -> bool {
+        let is_printable = |text: &String| text.len() <= MAX_TEXT_BYTES && !text.contains(char::is_control);
+        self.crs.iter().chain(&self.definition).all(is_printable)
+            && self.north_west.iter().all(|coordinate| (-MAX_COORDINATE..MAX_COORDINATE).contains(coordinate))
+            && self.step.iter().all(|step| (f64::MIN_POSITIVE..MAX_COORDINATE).contains(step))
     }
 }
 
-/// Beyond any map, in any unit.
+/// The longest name or PROJ string of a CRS.
+const MAX_TEXT_BYTES: usize = 4096;
+/// Larger than the coordinates of any map, in any unit.
 const MAX_COORDINATE: f64 = 1e15;
 
 /// Where a file's samples lie, in the file's own order and units.
@@ -176,20 +151,6 @@ mod tests {
 
     fn in_system(code: u32, first: [f64; 2]) -> Georeference {
         Placement::aligned(first, [30.0, -30.0]).upright([5, 11], Crs::from_epsg(code).as_ref()).unwrap().0
-    }
-
-    #[test]
-    fn json_keeps_everything_and_refuses_nonsense() {
-        let georeference = Georeference { rotation: 0.25, ..in_system(32611, [440_750.0, 3_751_290.0]) };
-        assert_eq!(Georeference::from_json(&georeference.to_json()), Ok(georeference.clone()));
-        for (key, bad) in
-            [("step", json!([30, 0])), ("north_west", json!([1])), ("crs", json!(4)), ("rotation", json!(""))]
-        {
-            let mut value = georeference.to_json();
-            value[key] = bad;
-            assert!(Georeference::from_json(&value).unwrap_err().contains(key));
-        }
-        assert!(Georeference::from_json(&json!([])).is_err());
     }
 
     #[test]

@@ -31,7 +31,10 @@ pub(super) fn guess_degrees(placement: &Placement, size: [u32; 2], reading: &Rea
     if is_in_degrees {
         reading.note("there is no .prj file, and the coordinates can only be degrees, so they are taken as WGS 84");
     } else if step < 0.5 {
-        reading.note("there is no .prj file, so the coordinates are taken as metres; if not, give --cell-size");
+        reading.note(
+            "there is no .prj file, so the coordinates are taken as metres; \
+             if not, give `OpenOptions::cell_size`",
+        );
     }
     is_in_degrees
 }
@@ -50,7 +53,10 @@ pub(super) fn cell_size(layout: &Layout, header: &Header, reading: &Reading) -> 
         (Some(Unit::Degrees(_)), size) => {
             let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
             let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
-                format!("it is said to be in degrees, but its latitudes are {south} to {north}; give --cell-size")
+                format!(
+                    "it is said to be in degrees, but its latitudes are {south} to {north}; \
+                     give `OpenOptions::cell_size`"
+                )
             })?;
             (size, true)
         }
@@ -72,7 +78,10 @@ pub(super) fn cell_size(layout: &Layout, header: &Header, reading: &Reading) -> 
         (None, _) => (georeference.step.into(), false),
     };
     if !size.to_array().iter().all(|side| CELL_SIZES.contains(side)) {
-        return Err(format!("its cell size of {:?} x {:?} metres makes no sense; give --cell-size", size.x, size.y));
+        return Err(format!(
+            "its cell size of {:?} x {:?} metres makes no sense; give `OpenOptions::cell_size`",
+            size.x, size.y
+        ));
     }
 
     let edges = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].into_iter().filter(|_| is_measured);
@@ -80,7 +89,8 @@ pub(super) fn cell_size(layout: &Layout, header: &Header, reading: &Reading) -> 
         edges.filter_map(|cell| Some(difference(survey.as_ref()?.cell_size(cell)?, size))).fold(0.0, f64::max);
     if distortion > MAX_DISTORTION {
         reading.note(format!(
-            "a flat map distorts a terrain this wide: cells have their size at its centre, up to {:.0}% off at its edges",
+            "a flat map distorts a terrain this wide: cells have their size at its centre, \
+             up to {:.0}% off at its edges",
             100.0 * distortion
         ));
     } else if header.crs.is_some() && (size * last).max_element() > MAX_FLAT_EXTENT {
@@ -98,10 +108,14 @@ fn note_units(layout: &Layout, header: &Header, reading: &Reading) {
     let is_encoded = super::color::packing(header.encoding)[0] != 1.0;
     let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
     match (&layout.georeference, options.cell_size, has_z_scale) {
-        (None, None, false) => reading
-            .note("the file has no scale, so cells are 1 m and a unit is 1 m high; see --cell-size and --z-scale"),
-        (None, None, true) => reading.note("the file has no cell size, so cells are 1 m; see --cell-size"),
-        (None, Some(_), false) => reading.note("the file has no vertical scale, so a unit is 1 m high; see --z-scale"),
+        (None, None, false) => reading.note(
+            "the file has no scale, so cells are 1 m and a unit is 1 m high; \
+             see `OpenOptions::cell_size` and `OpenOptions::z_scale`",
+        ),
+        (None, None, true) => reading.note("the file has no cell size, so cells are 1 m; see `OpenOptions::cell_size`"),
+        (None, Some(_), false) => {
+            reading.note("the file has no vertical scale, so a unit is 1 m high; see `OpenOptions::z_scale`")
+        }
         (Some(georeference), ..) if georeference.rotation != 0.0 => reading.note(format!(
             "the grid is rotated, and x and y follow it: x points {:.2} degrees counter-clockwise from the map's east",
             georeference.rotation.to_degrees()
@@ -113,7 +127,7 @@ fn note_units(layout: &Layout, header: &Header, reading: &Reading) {
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
         reading.note(
             "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
-             if they are feet too, give --z-scale 0.3048",
+             if they are feet too, give `OpenOptions::z_scale` 0.3048",
         );
     }
 }

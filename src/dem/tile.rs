@@ -77,7 +77,7 @@ impl Tile {
     pub fn check_encoding(&self, reading: &Reading) -> Result<()> {
         match (reading.options.encoding, self.header.encoding) {
             (Some(asked), used) if asked != Encoding::Gray && used != Some(asked) => Err(Error::Invalid(format!(
-                "{}: this --encoding needs an image with 8-bit red, green and blue",
+                "{}: this `OpenOptions::encoding` needs an image with 8-bit red, green and blue",
                 self.input.path.display()
             ))),
             _ => Ok(()),
@@ -196,7 +196,7 @@ impl Tile {
         for index in (0..SENTINELS.len()).filter(|index| found & (1 << index) != 0) {
             cleaning.voids[index + 1] = sentinels[index];
             reading.note(format!(
-                "{} is taken as nodata, though not declared so; --nodata none keeps it as a height",
+                "{} is taken as nodata, though not declared so; `OpenOptions::nodata` = NaN keeps it as a height",
                 SENTINELS[index]
             ));
         }
@@ -228,7 +228,7 @@ impl Tile {
         if !is_declared {
             reading.note(
                 "no nodata value is declared, so any -32768, -32767, -9999 or -3.4e38 is taken as nodata; \
-                 --nodata none keeps the first three as heights",
+                 `OpenOptions::nodata` = NaN keeps the first three as heights",
             );
         }
         Ok(())

@@ -37,7 +37,8 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
         None if reading.options.cell_size.is_some() => return Ok(grid(input, header)),
         None => {
             return Err(input.error(
-                "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; rename it or give --cell-size",
+                "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; \
+                 rename it or give `OpenOptions::cell_size`",
             ));
         }
     };

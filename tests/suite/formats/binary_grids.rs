@@ -73,7 +73,7 @@ fn hgt_is_placed_by_its_name() {
     assert_same(&heights_in(&dem, [0, 0], [2, 2]).unwrap(), &[0.0, 1.0, -2.0, f32::NAN]);
     assert_origin(&dem, [-72.0, -1.0]);
     assert_near(dem.layout().cell_size, [92.763, 92.145], 0.001);
-    folder.refuses("tile.hgt", &["N36W113.hgt", "--cell-size"]);
+    folder.refuses("tile.hgt", &["N36W113.hgt", "`OpenOptions::cell_size`"]);
     assert_eq!(folder.open_with("tile.hgt", |it| it.cell_size = Some([90.0; 2])).layout().crs(), None);
     // This is the size of a square of 1000 samples, but of no tile.
     folder.refuses("N00E000.hgt", &["truncated", "2000000"]);
@@ -86,7 +86,7 @@ fn raw_files_are_square_or_named_for_their_size() {
         |to_bytes: fn(u16) -> [u8; 2]| slope.iter().flat_map(|value| to_bytes(*value as u16)).collect::<Vec<_>>();
     let folder = Folder::with("a.r16", shorts(u16::to_le_bytes)).and("mac.raw", shorts(u16::to_be_bytes));
     assert_heights(&folder.open("a.r16"), &slope);
-    assert_note(&folder.open("a.r16"), "--cell-size and --z-scale");
+    assert_note(&folder.open("a.r16"), "`OpenOptions::cell_size` and `OpenOptions::z_scale`");
     assert_heights(&folder.open("mac.raw"), &slope);
 
     let floats: Vec<u8> = HILL.iter().flat_map(|value| value.to_le_bytes()).collect();

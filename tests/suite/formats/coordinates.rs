@@ -29,7 +29,9 @@ fn degrees_become_meters_at_the_center() {
     }
     let seconds = grid([36_000.0, 215_996.4], 3.6).and("a.prj", "Projection GEOGRAPHIC\nUnits DS\n").open("a.asc");
     assert_near(seconds.layout().cell_size, [55.800, 111.412], 0.001);
-    grid([500_000.0, 4e6], 30.0).and("a.prj", "EPSG:4326").refuses("a.asc", &["said to be in degrees", "--cell-size"]);
+    grid([500_000.0, 4e6], 30.0)
+        .and("a.prj", "EPSG:4326")
+        .refuses("a.asc", &["said to be in degrees", "`OpenOptions::cell_size`"]);
 }
 
 #[test]
@@ -71,7 +73,7 @@ fn feet_become_meters_and_heights_follow_only_if_declared() {
     assert_near(dem.layout().cell_size, [10.0 * US_FOOT; 2], 1e-9);
     assert_origin(&dem, [-74.0, 40.25]);
     assert_heights(&dem, &HILL);
-    assert_note(&dem, "--z-scale");
+    assert_note(&dem, "`OpenOptions::z_scale`");
 
     let dem = folder.and("a.prj", feet + r#",VERTCS["NAVD_1988",UNIT["Foot_US",0.3048006096012192]]"#).open("a.asc");
     assert_heights(&dem, &HILL.map(|value| (f64::from(value) * US_FOOT) as f32));

@@ -14,7 +14,7 @@ fn a_gray_png_keeps_all_its_bits_and_its_world_file_places_it() {
     let dem = folder.open("hill.png");
     assert_heights(&dem, &levels.map(f32::from));
     assert_eq!(dem.layout().cell_size, [1.0; 2]);
-    assert_note(&dem, "--cell-size and --z-scale");
+    assert_note(&dem, "`OpenOptions::cell_size` and `OpenOptions::z_scale`");
 
     let dem = folder.and("hill.pgw", "30,0\n0\n0\n-20,0\n500000\n40\n").and("hill.prj", UTM_PRJ).open("hill.png");
     assert_origin(&dem, ORIGIN);
@@ -42,22 +42,22 @@ fn colors_give_their_luminosity_and_transparency_a_hole() {
     assert_near([heights[0].into(), heights[1].into()], [54.213, 182.376], 0.001);
     assert_same(&heights[2..], &[90.0, f32::NAN]);
     assert_note(&dem, "luminosity");
-    assert!(!dem.notes().concat().contains("--encoding"));
+    assert!(!dem.notes().concat().contains("encoding"));
 }
 
 #[test]
 fn encoded_heights_are_pointed_out_and_decoded_exactly() {
     let heights: Vec<f32> = (0..256).map(|at| 900.0 + 1.5 * at as f32).collect();
-    for (encoding, flag, scale, offset) in [
-        (Encoding::TerrainRgb, "--encoding terrain-rgb", 10.0, 10_000.0),
-        (Encoding::Terrarium, "--encoding terrarium", 256.0, 32_768.0),
+    for (encoding, advice, scale, offset) in [
+        (Encoding::TerrainRgb, "`OpenOptions::encoding` = `Encoding::TerrainRgb`", 10.0, 10_000.0),
+        (Encoding::Terrarium, "`OpenOptions::encoding` = `Encoding::Terrarium`", 256.0, 32_768.0),
     ] {
         let image = RgbImage::from_fn(16, 16, |x, y| {
             let [_, rgb @ ..] = (((heights[(16 * y + x) as usize] + offset) * scale) as u32).to_be_bytes();
             Rgb(rgb)
         });
         let folder = Folder::with("a.png", encoded(image, ImageFormat::Png));
-        assert_note(&folder.open("a.png"), flag);
+        assert_note(&folder.open("a.png"), advice);
         assert_heights(&folder.open_with("a.png", |options| options.encoding = Some(encoding)), &heights);
         let adjusted = folder
             .open_with("a.png", |it| (it.encoding, it.z_scale, it.nodata) = (Some(encoding), Some(2.0), Some(900.0)));

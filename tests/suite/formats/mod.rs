@@ -1,4 +1,6 @@
-//! Reading elevation files and textures. Every fixture is written here, from the format's description.
+//! Reading elevation files and textures.
+//!
+//! The tests write their fixtures from each format's description, except for those in `tests/data/tiff`.
 
 mod archives;
 mod binary_grids;
@@ -9,6 +11,7 @@ mod geotiff;
 mod images;
 mod info;
 mod mosaics;
+mod option_names;
 mod sidecars;
 mod text_grids;
 mod textures;

@@ -65,9 +65,9 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Res
             Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) })
         }
         (_, [_, ..], _) if reading.options.cell_size.is_none() => {
-            return Err(
-                "it has control points but no cell size; rectify it, as gdalwarp does, or give --cell-size".into()
-            );
+            return Err("it has control points but no cell size; rectify it, as gdalwarp does, \
+                        or give `OpenOptions::cell_size`"
+                .into());
         }
         _ => None,
     };

@@ -66,7 +66,9 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
 
 fn points(input: &Input, table: &Table, reading: &Reading) -> Result<Vec<[f64; 3]>> {
     if let Some(meters) = table.z_unit.filter(|meters| *meters != 1.0 && reading.options.z_scale.is_none()) {
-        reading.note(format!("by their heading, the heights are in units of {meters} m; --z-scale overrides that"));
+        reading.note(format!(
+            "by their heading, the heights are in units of {meters} m; `OpenOptions::z_scale` overrides that"
+        ));
     }
     if table.columns > 3 && !table.is_named {
         reading.note(format!("the first three of its {} columns are taken as x, y and z", table.columns));

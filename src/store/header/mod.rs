@@ -1,28 +1,31 @@
 //! The start of an `.hqt` file: its version, the terrain's description, and the link to the root's page.
 
-use std::path::Path;
+mod json;
+mod notes;
+#[cfg(test)]
+mod tests;
 
-use serde_json::{Value, json};
+use std::path::Path;
 
 use super::fields::{Damage, Fields};
 use super::link::Link;
 use crate::dem::{Georeference, MAX_SIDE};
 use crate::quadtree::{Coding, Header};
 use crate::{Error, Layout, Result};
+use json::{CrsJson, HeaderJson};
 
 pub(super) const MAGIC: &[u8; 8] = b"\x89HQT\r\n\x1a\n";
 const VERSION: u32 = 1;
-/// The most bytes that a header takes.
+/// The maximum size of a header.
 pub(super) const MAX_BYTES: usize = 1 << 16;
-/// The most bytes of notes that are kept. A folder of tiles can have a note for each.
-const MAX_NOTE_BYTES: usize = 1 << 13;
 
-/// All that a header holds.
+/// The contents of a header. `docs/hqt-format.md` gives the offset of each field.
 #[derive(Debug, PartialEq)]
 pub(super) struct FileHeader {
     pub terrain: Header,
+    /// The notes on the source, in the library's wording.
     pub notes: Vec<String>,
-    /// Its `before_end` is the length of all pages, since it is the first.
+    /// The root page is stored first, so this link's `before_end` is the total length of all pages.
     pub root: Link,
 }
 
@@ -39,19 +42,13 @@ impl FileHeader {
         body.extend(if coding.sixteen_bit { 16u32 } else { 32 }.to_le_bytes());
 
         // A JSON parser may be off in a number's last bit, so the georeference's numbers are binary.
-        let mut georeference = layout.georeference.as_ref().map_or(Value::Null, Georeference::to_json);
-        let mut take = |key: &str| georeference.as_object_mut().and_then(|all| all.remove(key)).unwrap_or_default();
-        let [north_west, step, rotation] = ["north_west", "step", "rotation"].map(&mut take);
-        let place = [&north_west[0], &north_west[1], &step[0], &step[1], &rotation];
-        body.extend(place.into_iter().flat_map(|number| number.as_f64().unwrap_or(0.0).to_le_bytes()));
+        // They are zeros if there is none.
+        let Georeference { crs, definition, north_west, step, rotation } =
+            layout.georeference.clone().unwrap_or_default();
+        body.extend(north_west.into_iter().chain(step).chain([rotation]).flat_map(f64::to_le_bytes));
 
-        let mut note_bytes = 0;
-        let fits = |note: &&String| {
-            note_bytes += note.len();
-            note_bytes <= MAX_NOTE_BYTES
-        };
-        let notes: Vec<_> = self.notes.iter().take_while(fits).collect();
-        body.extend(json!({ "georeference": georeference, "notes": notes }).to_string().bytes());
+        let georeference = layout.georeference.is_some().then_some(CrsJson { crs, proj: definition });
+        body.extend(HeaderJson { georeference, notes: notes::to_stored(&self.notes) }.to_bytes());
 
         let length = MAGIC.len() + 8 + body.len() + 4;
         if length > MAX_BYTES {
@@ -62,10 +59,10 @@ impl FileHeader {
         Ok(bytes)
     }
 
-    /// Reads the header from the first bytes of the file `name`, and gives its length too.
+    /// Reads the header from the first bytes of the file `name`, and also returns its length in bytes.
     pub fn decode(name: &Path, start: &[u8]) -> Result<(Self, usize)> {
         let Some(rest) = start.strip_prefix(MAGIC) else {
-            return Err(Error::format(name, "not an .hqt file; `hqterrain build` makes one"));
+            return Err(Error::format(name, "not an .hqt file; `build_hqt` makes one"));
         };
         let mut fields = Fields(rest);
         let damaged = |damage: Damage| Error::format(name, format!("the header is damaged: {damage}"));
@@ -75,7 +72,8 @@ impl FileHeader {
             newer => {
                 let release = env!("CARGO_PKG_VERSION");
                 let message = format!(
-                    "this is .hqt version {newer}, and hqterrain {release} reads up to version {VERSION}; use a newer release"
+                    "this is .hqt version {newer}, and hqterrain {release} reads up to version {VERSION}; \
+                     use a newer release"
                 );
                 return Err(Error::format(name, message));
             }
@@ -101,31 +99,28 @@ impl FileHeader {
         let bits = fields.next(u32::from_le_bytes)?;
         let coding = Coding::new(lowest, highest, bits == 16, nodata > 0);
 
-        let possible = [width, height].iter().all(|side| (2..=MAX_SIDE).contains(side))
+        let is_possible = [width, height].iter().all(|side| (2..=MAX_SIDE).contains(side))
             && layout.cell_size.iter().chain([&layout.z_scale]).all(|size| size.is_finite() && *size > 0.0)
             && lowest <= highest
             && nodata < u64::from(width) * u64::from(height)
             && (1..=root.before_end / (4 * Link::BYTES as u64)).contains(&pages)
             && (bits == 32 || coding.sixteen_bit);
-        if !possible {
+        if !is_possible {
             return Err("it describes an impossible terrain");
         }
 
         let mut number = || fields.next(f64::from_le_bytes);
-        let place = [
-            ("north_west", json!([number()?, number()?])),
-            ("step", json!([number()?, number()?])),
-            ("rotation", json!(number()?)),
-        ];
-        let text: Value = serde_json::from_slice(fields.0).map_err(|_| "its text is not JSON")?;
-        if let Some(mut georeference) = text["georeference"].as_object().cloned() {
-            georeference.extend(place.map(|(key, value)| (key.to_owned(), value)));
-            let georeference = Georeference::from_json(&georeference.into());
-            layout.georeference = Some(georeference.map_err(|_| "its georeference is impossible")?);
+        let (north_west, step, rotation) = ([number()?, number()?], [number()?, number()?], number()?);
+        let json = HeaderJson::parse(fields.0)?;
+        if let Some(CrsJson { crs, proj }) = json.georeference {
+            let rotation = if rotation.is_finite() { rotation } else { 0.0 };
+            let georeference = Georeference { crs, definition: proj, north_west, step, rotation };
+            if !georeference.is_valid() {
+                return Err(json::BAD_GEOREFERENCE);
+            }
+            layout.georeference = Some(georeference);
         }
-        // A note goes to a terminal, which would obey control characters.
-        let notes = text["notes"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        let notes = notes.map(|note| note.replace(char::is_control, " ")).collect();
+        let notes = notes::from_stored(&json.notes);
         let terrain = Header::new(layout, coding, nodata, pages).map_err(|_| "its lengths are out of range")?;
         Ok(Self { terrain, notes, root })
     }
