@@ -15,6 +15,7 @@ mod option_names;
 mod sidecars;
 mod text_grids;
 mod textures;
+mod tiff_codecs;
 mod tiff_writer;
 
 use std::path::PathBuf;
