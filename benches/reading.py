@@ -8,6 +8,7 @@ several kinds, and those are timed. It needs GDAL's programs (Debian: gdal-bin),
 """
 
 import argparse
+import collections
 import json
 import math
 import os
@@ -17,7 +18,8 @@ import tempfile
 import time
 from pathlib import Path
 
-KINDS = {
+# The name of each converted file, and the options of gdal_translate that make it.
+CONVERSIONS = {
     "whole.asc": "-of AAIGrid",
     "decimal.asc": "-of AAIGrid -ot Float32 -scale 0 1 0 0.3048 -co DECIMAL_PRECISION=3",
     "int16.tif": "",
@@ -28,9 +30,11 @@ KINDS = {
     "float32-lerc-tiled.tif": "-ot Float32 -scale 0 1 0 0.3048 -co COMPRESS=LERC -co TILED=YES",
 }
 
+Run = collections.namedtuple("Run", "seconds cpu_seconds peak_mib report")
+
 
 def measure(command):
-    """The seconds that a command takes, its seconds of CPU, its peak memory in MiB, and the JSON that it prints."""
+    """Runs a command that prints JSON, and returns its times, its peak memory and that JSON."""
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         output = process.stdout.read()
@@ -38,18 +42,23 @@ def measure(command):
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode != 0:
         sys.exit(f"failed: {' '.join(map(str, command))}")
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.loads(output)
+    seconds = time.perf_counter() - start
+    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.loads(output))
 
 
 def compare(program, path, runs):
-    """Prints a row for the best of some runs, which take turns so that noise meets both alike."""
+    """Prints a row for the fastest run of each program. They alternate, so that noise affects both alike."""
     commands = [program, "info", "--json", path], ["gdalinfo", "-json", "-mm", path]
-    turns = [[measure(command) for command in commands] for _ in range(runs)]
-    ours, gdal = (min(results, key=lambda result: result[0]) for results in zip(*turns))
-    if not math.isclose(ours[3]["max"], gdal[3]["bands"][0]["computedMax"], abs_tol=1e-3):
+    rounds = [[measure(command) for command in commands] for _ in range(runs)]
+    ours, gdal = (min(results, key=lambda result: result.seconds) for results in zip(*rounds))
+    if not math.isclose(ours.report["max"], gdal.report["bands"][0]["computedMax"], abs_tol=1e-3):
         print(f"{path.name}: the two find different highest values", file=sys.stderr)
-    pairs = [f"{ours[at]:.{digits}f} / {gdal[at]:.{digits}f}" for at, digits in enumerate((2, 2, 0))]
-    print(f"| {path.name} | {gdal[0] / ours[0]:.1f} | {' | '.join(pairs)} |")
+    pairs = [
+        f"{ours.seconds:.2f} / {gdal.seconds:.2f}",
+        f"{ours.cpu_seconds:.2f} / {gdal.cpu_seconds:.2f}",
+        f"{ours.peak_mib:.0f} / {gdal.peak_mib:.0f}",
+    ]
+    print(f"| {path.name} | {gdal.seconds / ours.seconds:.1f} | {' | '.join(pairs)} |")
 
 
 def main():
@@ -67,7 +76,7 @@ def main():
             compare(arguments.program, source, arguments.runs)
             continue
         with tempfile.TemporaryDirectory() as folder:
-            for name, options in KINDS.items():
+            for name, options in CONVERSIONS.items():
                 path = Path(folder, name)
                 subprocess.run(["gdal_translate", "-q", *options.split(), source, path], check=True)
                 compare(arguments.program, path, arguments.runs)

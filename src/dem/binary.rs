@@ -1,4 +1,4 @@
-//! Binary numbers, and rasters that are plain arrays of them in a file.
+//! Sample types, and rasters that are stored as an uncompressed array of samples.
 
 use half::f16;
 
@@ -6,9 +6,9 @@ use super::files::Bytes;
 use super::{Raster, Window};
 use crate::Result;
 
-/// The type of a file's values.
+/// The numeric type in which a file stores its samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Sample {
+pub(super) enum SampleType {
     U8,
     I8,
     U16,
@@ -32,17 +32,18 @@ impl Endian {
     pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
 }
 
-impl Sample {
+impl SampleType {
     pub fn integer(bytes: u64, is_signed: bool) -> Option<Self> {
         let mut types =
             [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::U64, Self::I64].into_iter();
-        types.find(|sample| sample.bytes() as u64 == bytes && sample.is_signed() == is_signed)
+        types.find(|it| it.bytes() as u64 == bytes && it.is_signed() == is_signed)
     }
 
     pub fn float(bytes: u64) -> Option<Self> {
-        [Self::F16, Self::F32, Self::F64].into_iter().find(|sample| sample.bytes() as u64 == bytes)
+        [Self::F16, Self::F32, Self::F64].into_iter().find(|it| it.bytes() as u64 == bytes)
     }
 
+    /// Bytes per sample.
     pub fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
@@ -60,12 +61,13 @@ impl Sample {
         matches!(self, Self::F16 | Self::F32 | Self::F64)
     }
 
-    /// Whether it has more digits than an `f32`.
+    /// Whether it has more significant digits than an `f32`.
     pub fn is_wide(self) -> bool {
         self.bytes() >= 4 && self != Self::F32
     }
 
-    /// Converts a value from every `stride` bytes. A wide type has `base` subtracted first.
+    /// Fills `values` with one sample from every `stride` bytes. `base` is subtracted from samples of a
+    /// [wide](Self::is_wide) type before they are rounded to `f32`.
     pub fn convert(self, endian: Endian, bytes: &[u8], stride: usize, base: f64, values: &mut [f32]) {
         macro_rules! each {
             ($type:ty, $to_f32:expr) => {
@@ -105,12 +107,12 @@ pub(super) fn field<const N: usize>(header: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| header[offset + index])
 }
 
-/// Where the values of an uncompressed grid lie in a file.
+/// Where the samples of an uncompressed grid lie in a file. A line is a row, or a column if the grid is transposed.
 #[derive(Clone, Copy)]
-pub(super) struct Array {
-    pub sample: Sample,
+pub(super) struct ArrayLayout {
+    pub sample_type: SampleType,
     pub endian: Endian,
-    /// The offset of the first value.
+    /// The byte offset of the first sample.
     pub start: u64,
     /// Bytes from one value to the next along a line.
     pub sample_stride: usize,
@@ -120,16 +122,16 @@ pub(super) struct Array {
     pub is_transposed: bool,
 }
 
-impl Array {
+impl ArrayLayout {
     /// Lines of `length` values, with no gaps, from the file's start.
-    pub fn packed(sample: Sample, endian: Endian, length: u32) -> Self {
-        let line_stride = u64::from(length) * sample.bytes() as u64;
-        Self { sample, endian, start: 0, sample_stride: sample.bytes(), line_stride, is_transposed: false }
+    pub fn packed(sample_type: SampleType, endian: Endian, length: u32) -> Self {
+        let line_stride = u64::from(length) * sample_type.bytes() as u64;
+        Self { sample_type, endian, start: 0, sample_stride: sample_type.bytes(), line_stride, is_transposed: false }
     }
 
     /// The bytes from the first to the last of `count` values in a line.
     fn span(&self, count: u32) -> usize {
-        count.saturating_sub(1) as usize * self.sample_stride + self.sample.bytes()
+        count.saturating_sub(1) as usize * self.sample_stride + self.sample_type.bytes()
     }
 
     /// The offset just past the last value of a grid of this size.
@@ -146,13 +148,14 @@ impl Array {
         bytes.require(self.end(size), format_args!("it breaks off in {kind} {line}; {}x{} samples", size[0], size[1]))
     }
 
+    /// A raster that reads `bytes` on demand. See [`SampleType::convert`] for `base`.
     pub fn raster(self, bytes: Bytes, base: f64) -> Box<dyn Raster> {
         Box::new(ArrayRaster { array: self, bytes, base })
     }
 }
 
 struct ArrayRaster {
-    array: Array,
+    array: ArrayLayout,
     bytes: Bytes,
     base: f64,
 }
@@ -160,12 +163,12 @@ struct ArrayRaster {
 impl ArrayRaster {
     /// Reads a window whose rows are the file's lines.
     fn read_lines(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        let Array { sample, endian, start, sample_stride, line_stride, .. } = self.array;
+        let ArrayLayout { sample_type, endian, start, sample_stride, line_stride, .. } = self.array;
         let mut raw = vec![0; self.array.span(window.width)];
         let start = start + u64::from(window.x) * sample_stride as u64;
         for (line, target) in (u64::from(window.y)..).zip(values.chunks_exact_mut(window.width.max(1) as usize)) {
             self.bytes.read_at(start + line * line_stride, &mut raw)?;
-            sample.convert(endian, &raw, sample_stride, self.base, target);
+            sample_type.convert(endian, &raw, sample_stride, self.base, target);
         }
         Ok(())
     }
@@ -184,7 +187,7 @@ impl Raster for ArrayRaster {
         Ok(())
     }
 
-    fn memory(&self) -> usize {
-        self.bytes.memory()
+    fn memory_bytes(&self) -> usize {
+        self.bytes.memory_bytes()
     }
 }

@@ -1,10 +1,11 @@
-//! Keeps the most recently used of things that are dear to load.
+//! A least-recently-used (LRU) cache that threads share, for values that are expensive to load.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::Result;
 
+/// Limited both in its number of entries and in their total size.
 pub(super) struct Cache<T> {
     /// The most recently used come first.
     slots: Mutex<VecDeque<(usize, Arc<Slot<T>>)>>,
@@ -13,7 +14,7 @@ pub(super) struct Cache<T> {
     bytes_of: fn(&T) -> usize,
 }
 
-/// A place for one value. It stays usable after the cache has let go of it.
+/// An entry, whose value is loaded on first use. It stays usable after the cache has evicted it.
 pub(super) struct Slot<T> {
     value: OnceLock<T>,
     loading: Mutex<()>,
@@ -24,18 +25,18 @@ impl<T> Cache<T> {
         Self { slots: Mutex::default(), max_count, max_bytes, bytes_of }
     }
 
-    /// The slot for `key`. Lets go of the least recently used ones that are over the limits.
+    /// The slot for `key`, which becomes the most recently used. Evicts the slots that exceed the limits.
     pub fn slot(&self, key: usize) -> Arc<Slot<T>> {
         let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
         let known = slots.iter().position(|(other, _)| *other == key).and_then(|at| slots.remove(at));
         let slot = known.map_or_else(|| Arc::new(Slot { value: OnceLock::new(), loading: Mutex::new(()) }), |it| it.1);
         let mut bytes = 0;
-        let fitting = slots.iter().take(self.max_count.saturating_sub(1)).take_while(|(_, slot)| {
+        let kept = slots.iter().take(self.max_count.saturating_sub(1)).take_while(|(_, slot)| {
             bytes += slot.value.get().map_or(0, self.bytes_of);
             bytes <= self.max_bytes
         });
-        let fitting = fitting.count();
-        slots.truncate(fitting);
+        let kept = kept.count();
+        slots.truncate(kept);
         slots.push_front((key, slot.clone()));
         slot
     }
@@ -43,9 +44,9 @@ impl<T> Cache<T> {
 
 impl<T> Slot<T> {
     /// The value, loaded by the first thread to ask while the others wait. `load` may use rayon only
-    /// through [`super::decoding::isolated`].
+    /// through [`super::decoding::run_isolated`].
     pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<&T> {
-        let _turn = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
+        let _guard = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
         match self.value.get() {
             Some(value) => Ok(value),
             None => load().map(|value| self.value.get_or_init(|| value)),
@@ -57,7 +58,7 @@ impl<T> Slot<T> {
 mod tests {
     use super::*;
 
-    /// The keys that had to be loaded, when each value weighs its key.
+    /// The keys that had to be loaded. Each value equals its key, and counts as that many bytes.
     fn loads(cache: &Cache<usize>, keys: &[usize]) -> Vec<usize> {
         let mut loaded = Vec::new();
         for &key in keys {
@@ -71,7 +72,7 @@ mod tests {
     }
 
     #[test]
-    fn the_least_recently_used_goes_first() {
+    fn the_least_recently_used_is_evicted_first() {
         assert_eq!(loads(&Cache::new(2, 1000, |bytes| *bytes), &[1, 2, 1, 3, 1, 2]), [1, 2, 3, 2]);
         assert_eq!(loads(&Cache::new(9, 25, |bytes| *bytes), &[10, 11, 12, 13, 12, 10]), [10, 11, 12, 13, 10]);
     }

@@ -1,8 +1,8 @@
-//! Runs decoders apart from their callers.
+//! Runs decoders on a thread pool of their own.
 //!
-//! This has two ends. A decoder's panic becomes an error about the file. And a caller may hold a
-//! lock while a decoder works in parallel: on the caller's own rayon pool that could deadlock, as a
-//! thread that waits there takes up other jobs, which may want the same lock.
+//! This serves two purposes. First, a decoder's panic becomes an error about the file. Second, a caller may hold a lock
+//! while a decoder works in parallel. On the caller's own rayon pool that could deadlock, because a thread that waits
+//! there steals other jobs, which may need the same lock.
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -18,8 +18,9 @@ pub(super) const DECODER_THREAD: &str = "hqterrain decoder";
 static POOL: LazyLock<Result<ThreadPool, ThreadPoolBuildError>> =
     LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build());
 
-/// Runs `work` on the file at `path`, and blocks. `work` may use rayon, but must not come back here.
-pub(super) fn isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+/// Runs `work` on the decoder pool and waits for it. Errors name `path`. `work` may use rayon, but must not call this
+/// function again.
+pub(super) fn run_isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let pool = POOL.as_ref().map_err(|cause| Error::io(path, std::io::Error::other(cause.to_string())))?;
     thread::scope(|scope| {
         let waiter = thread::Builder::new().spawn_scoped(scope, || pool.install(work));
@@ -36,7 +37,7 @@ mod tests {
 
     #[test]
     fn a_panic_becomes_an_error_that_names_the_file() {
-        let error = isolated::<()>(Path::new("hill.tif"), || panic!("index out of range")).unwrap_err();
+        let error = run_isolated::<()>(Path::new("hill.tif"), || panic!("index out of range")).unwrap_err();
         assert_eq!(error.to_string(), "hill.tif: damaged: the decoder gave up (index out of range)");
     }
 }

@@ -1,21 +1,21 @@
-//! Where a grid lies on Earth.
+//! Maps between a grid's columns and rows and the coordinates of its coordinate reference system (CRS).
 
-use glam::DVec2;
+use glam::{BVec2, DVec2};
 
-use super::crs::{Conversion, Crs, Unit, WGS84};
+use super::crs::{Crs, Transformer, Unit, WGS84};
 
-/// A grid's place in its coordinate reference system.
+/// The position of a north-up grid in its CRS. It is a [`GeoTransform`] without flips or shear.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Georeference {
-    /// The system's name, such as `EPSG:4326`.
+    /// The name of the CRS, such as `EPSG:4326`.
     pub crs: Option<String>,
-    /// The system as a PROJ string, if that much is known of it.
+    /// The CRS as a PROJ string, if enough of it is known.
     pub definition: Option<String>,
-    /// The centre of the north-west sample, in the system's units. Angles are in degrees.
+    /// The centre of the north-west sample, in CRS units. Angles are in degrees.
     pub north_west: [f64; 2],
-    /// The distance between samples, east and south, in the system's units. Both are positive.
+    /// The distance between samples, east and south, in CRS units. Both are positive.
     pub step: [f64; 2],
-    /// The angle from the system's east to the grid's, counter-clockwise, in radians. Nearly always 0.
+    /// The angle from the CRS's east to the grid's, counter-clockwise, in radians. Nearly always 0.
     pub rotation: f64,
 }
 
@@ -26,37 +26,42 @@ impl Georeference {
         self.position([0.0, f64::from(height.saturating_sub(1))])
     }
 
-    /// [`Self::origin`] in degrees of WGS 84, if the system is known well enough.
+    /// [`Self::origin`] in degrees of WGS 84, if the CRS is known well enough.
     pub fn origin_lon_lat(&self, height: u32) -> Option<[f64; 2]> {
         self.lon_lat([0.0, f64::from(height.saturating_sub(1))])
     }
 
-    /// A column and a row in degrees of WGS 84, if the system is known well enough.
+    /// The longitude and latitude of a column and a row, in degrees of WGS 84, if the CRS is known well enough.
     pub(super) fn lon_lat(&self, cell: [f64; 2]) -> Option<[f64; 2]> {
-        let [longitude, latitude] = Conversion::new(self.definition.as_deref()?, WGS84)?.apply(self.position(cell))?;
+        let [longitude, latitude] = Transformer::new(self.definition.as_deref()?, WGS84)?.apply(self.position(cell))?;
         let is_in_range = (-180.0..=180.0).contains(&longitude);
         Some([if is_in_range { longitude } else { (longitude + 180.0).rem_euclid(360.0) - 180.0 }, latitude])
     }
 
-    pub(super) fn placement(&self) -> Placement {
+    pub(super) fn transform(&self) -> GeoTransform {
         let east = DVec2::from_angle(self.rotation);
-        Placement { first: self.north_west.into(), column: east * self.step[0], row: -east.perp() * self.step[1] }
+        GeoTransform {
+            first_center: self.north_west.into(),
+            column_step: east * self.step[0],
+            row_step: -east.perp() * self.step[1],
+        }
     }
 
     /// The coordinates of a column and a row.
     pub(super) fn position(&self, cell: [f64; 2]) -> [f64; 2] {
-        self.placement().position(cell.into()).into()
+        self.transform().position(cell.into()).into()
     }
 
     /// The column and the row at some coordinates.
     pub(super) fn cell_at(&self, position: [f64; 2]) -> [f64; 2] {
-        self.placement().cell_at(position.into()).into()
+        self.transform().cell_at(position.into()).into()
     }
 
-    /// Whether its coordinates mean the same place, to half a cell, in the system of `other`.
-    pub(super) fn is_in_the_system_of(&self, other: &Self) -> bool {
+    /// Whether the two CRSs are equivalent here: converting the north-west sample to the CRS of `other` moves it by
+    /// less than half a cell.
+    pub(super) fn has_same_crs(&self, other: &Self) -> bool {
         let (Some(ours), Some(theirs)) = (&self.definition, &other.definition) else { return self.crs == other.crs };
-        let moved = || Conversion::new(ours, theirs)?.apply(self.north_west);
+        let moved = || Transformer::new(ours, theirs)?.apply(self.north_west);
         ours == theirs || moved().is_some_and(|moved| self.cell_at(moved).iter().all(|cells| cells.abs() < 0.5))
     }
 
@@ -74,74 +79,93 @@ const MAX_TEXT_BYTES: usize = 4096;
 /// Larger than the coordinates of any map, in any unit.
 const MAX_COORDINATE: f64 = 1e15;
 
-/// Where a file's samples lie, in the file's own order and units.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Placement {
-    /// The centre of the first sample.
-    pub first: DVec2,
-    /// From one column to the next.
-    pub column: DVec2,
-    /// From one row to the next.
-    pub row: DVec2,
+/// Which axes of a file run against the terrain's, whose columns go east and whose rows go south.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Flip {
+    pub columns: bool,
+    pub rows: bool,
 }
 
-impl Placement {
+/// The affine map from a file's columns and rows, in their stored order, to CRS coordinates. Unlike GDAL's
+/// geotransform, it starts at the centre of the first sample, and not at its outer corner.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct GeoTransform {
+    /// The centre of the first sample.
+    pub first_center: DVec2,
+    /// From one column to the next.
+    pub column_step: DVec2,
+    /// From one row to the next.
+    pub row_step: DVec2,
+}
+
+impl GeoTransform {
     /// Columns along x and rows along y. With north up, the second step is negative.
-    pub fn aligned(first: [f64; 2], step: [f64; 2]) -> Self {
-        Self { first: first.into(), column: DVec2::new(step[0], 0.0), row: DVec2::new(0.0, step[1]) }
+    pub fn axis_aligned(first_center: [f64; 2], step: [f64; 2]) -> Self {
+        Self {
+            first_center: first_center.into(),
+            column_step: DVec2::new(step[0], 0.0),
+            row_step: DVec2::new(0.0, step[1]),
+        }
     }
 
-    /// The right placement, if this one gave the outer corner of the first sample for its centre.
+    /// Corrects a transform whose `first_center` was given as the outer corner of the first sample.
     pub fn corner_to_center(self) -> Self {
-        Self { first: self.position(DVec2::splat(0.5)), ..self }
+        Self { first_center: self.position(DVec2::splat(0.5)), ..self }
     }
 
+    /// The coordinates of a column and a row.
     pub fn position(&self, cell: DVec2) -> DVec2 {
-        self.first + self.column * cell.x + self.row * cell.y
+        self.first_center + self.column_step * cell.x + self.row_step * cell.y
     }
 
+    /// The inverse of [`Self::position`].
     pub fn cell_at(&self, position: DVec2) -> DVec2 {
-        let offset = position - self.first;
-        DVec2::new(offset.perp_dot(self.row), self.column.perp_dot(offset)) / self.column.perp_dot(self.row)
+        let offset = position - self.first_center;
+        DVec2::new(offset.perp_dot(self.row_step), self.column_step.perp_dot(offset))
+            / self.column_step.perp_dot(self.row_step)
     }
 
-    /// The same, with any angles in degrees. The error is a message.
-    pub fn checked(self, crs: Option<&Crs>) -> Result<Self, String> {
-        let Self { first, column, row } = self;
+    /// Checks that the transform is invertible and in range, and converts angular units to degrees. The error is a
+    /// message.
+    pub fn validated(self, crs: Option<&Crs>) -> Result<Self, String> {
+        let Self { first_center: first, column_step: column, row_step: row } = self;
         let is_in_range = [first, column, row].iter().all(|vector| vector.length() < MAX_COORDINATE / 1e3);
         if !is_in_range || !column.perp_dot(row).is_normal() {
             let ([x, y], [dx, dy]) = (first.to_array(), [column.length(), row.length()]);
             return Err(format!("its coordinates make no sense: a cell size of {dx:?} x {dy:?}, at {x:?}, {y:?}"));
         }
         let Some(Unit::Degrees(degrees)) = crs.map(|crs| crs.unit) else { return Ok(self) };
-        Ok(Self { first: first * degrees, column: column * degrees, row: row * degrees })
+        Ok(Self { first_center: first * degrees, column_step: column * degrees, row_step: row * degrees })
     }
 
-    /// The grid's georeference, and whether its columns and its rows must be reversed to match that.
-    pub fn upright(self, size: [u32; 2], crs: Option<&Crs>) -> Result<(Georeference, [bool; 2]), String> {
-        /// A rotation or a shear that moves no sample by this many cells is rounding.
-        const NEGLIGIBLE: f64 = 0.01;
-        let placement @ Self { column, row, .. } = self.checked(crs)?;
+    /// The georeference of a grid of `size` samples, and the axes to flip so that the samples match it. The error is a
+    /// message.
+    pub fn to_north_up(self, size: [u32; 2], crs: Option<&Crs>) -> Result<(Georeference, Flip), String> {
+        /// A rotation or a shear that moves no sample by this many cells is taken for rounding error.
+        const NEGLIGIBLE_CELLS: f64 = 0.01;
+        let transform @ Self { column_step: column, row_step: row, .. } = self.validated(crs)?;
         let last = DVec2::from(size.map(f64::from)) - 1.0;
-        let is_aligned = (column.y * (last.x + 1.0)).abs() < NEGLIGIBLE * row.y.abs()
-            && (row.x * (last.y + 1.0)).abs() < NEGLIGIBLE * column.x.abs();
-        let (is_reversed, rotation) = if is_aligned {
-            ([column.x < 0.0, row.y > 0.0], 0.0)
+        let is_aligned = (column.y * (last.x + 1.0)).abs() < NEGLIGIBLE_CELLS * row.y.abs()
+            && (row.x * (last.y + 1.0)).abs() < NEGLIGIBLE_CELLS * column.x.abs();
+        let (flip, rotation) = if is_aligned {
+            (Flip { columns: column.x < 0.0, rows: row.y > 0.0 }, 0.0)
         } else if column.normalize().dot(row.normalize()).abs() > 1e-4 {
             return Err("the grid is rotated and sheared; make it north-up first, as gdalwarp does".into());
         } else if matches!(crs.map(|crs| crs.unit), Some(Unit::Degrees(_))) {
             return Err("the grid is rotated and in degrees; make it north-up first, as gdalwarp does".into());
         } else {
-            ([false, column.perp_dot(row) > 0.0], column.to_angle())
+            (Flip { columns: false, rows: column.perp_dot(row) > 0.0 }, column.to_angle())
         };
         let georeference = Georeference {
             crs: crs.map(|crs| crs.name.clone()),
             definition: crs.and_then(|crs| crs.definition.clone()),
-            north_west: placement.position(DVec2::select(is_reversed.into(), last, DVec2::ZERO)).into(),
+            north_west: transform
+                .position(DVec2::select(BVec2::new(flip.columns, flip.rows), last, DVec2::ZERO))
+                .into(),
             step: [column.length(), row.length()],
             rotation,
         };
-        Ok((georeference, is_reversed))
+        Ok((georeference, flip))
     }
 }
 
@@ -149,8 +173,8 @@ impl Placement {
 mod tests {
     use super::*;
 
-    fn in_system(code: u32, first: [f64; 2]) -> Georeference {
-        Placement::aligned(first, [30.0, -30.0]).upright([5, 11], Crs::from_epsg(code).as_ref()).unwrap().0
+    fn in_crs(code: u32, first: [f64; 2]) -> Georeference {
+        GeoTransform::axis_aligned(first, [30.0, -30.0]).to_north_up([5, 11], Crs::from_epsg(code).as_ref()).unwrap().0
     }
 
     #[test]
@@ -159,9 +183,9 @@ mod tests {
         for (code, first, expected) in
             [(32611, [500_000.0, 300.0], [-117.0, 0.0]), (3857, [10_018_754.171_394_622, 300.0], [90.0, 0.0])]
         {
-            let found = in_system(code, first).origin_lon_lat(11).unwrap();
+            let found = in_crs(code, first).origin_lon_lat(11).unwrap();
             assert!(DVec2::from(found).distance(expected.into()) < 1e-8, "{found:?}");
         }
-        assert_eq!(in_system(1, [0.0, 0.0]).origin_lon_lat(11), None);
+        assert_eq!(in_crs(1, [0.0, 0.0]).origin_lon_lat(11), None);
     }
 }

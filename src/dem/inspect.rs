@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use super::grid::Reading;
+use super::context::ReadContext;
 use super::{Dem, OpenOptions, Texture, Window};
 use crate::{Error, Result};
 
-/// As [`Dem::open`], but treats a terrain of any size as one that is too large to read at once.
+/// As [`Dem::open`], but always reads by window, as if the terrain were too large for memory.
 pub fn open_by_window(sources: &[&Path], options: &OpenOptions) -> Result<Dem> {
-    let mut reading = Reading::new(options);
-    reading.max_samples_at_once = 0;
-    super::open::open(sources, &reading)
+    let mut context = ReadContext::new(options);
+    context.max_in_memory_samples = 0;
+    super::open::open(sources, &context)
 }
 
 /// The heights of a part of a grid, in metres, row by row.

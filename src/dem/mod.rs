@@ -1,21 +1,29 @@
-//! Files to a grid of heights with its place on Earth.
+//! Reads elevation files into a [`Dem`] (digital elevation model): a grid of heights, and its georeference.
 //!
-//! ```text
-//! paths -> files -> formats -> tile -> mosaic -> ground -> Dem
-//!          folders,  header,    north up,  several   cell size
-//!          archives  values     nodata     as one    in metres
-//! ```
+//! `open.rs` drives these steps:
+//!
+//! | Module | Step |
+//! | --- | --- |
+//! | `files` | Finds the files in folders and archives |
+//! | `formats` | Opens each as a `Dataset`: a header, and a loader of the values as they are stored |
+//! | `tile` | Turns a dataset into a [`Raster`]: north up, with NaN for nodata |
+//! | `mosaic` | Joins several tiles into one raster |
+//! | `cell_size` | Finds the distance between samples in metres on the ground |
+//!
+//! A raster is read by [`Window`], so a terrain need not fit in memory. A note is a warning for the user about
+//! something that had to be guessed.
 
 mod binary;
 mod cache;
+mod cell_size;
 mod color;
+mod context;
 mod crs;
+mod dataset;
 mod decoding;
 mod files;
 mod formats;
 mod georeference;
-mod grid;
-mod ground;
 #[cfg(feature = "bench")]
 pub(crate) mod inspect;
 mod mosaic;
@@ -57,7 +65,7 @@ impl Dem {
     /// Opens one file, several tiles of one grid, a folder of them, `sample` or
     /// `synthetic:SIZE[:SEED]`.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        open::open(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &grid::Reading::new(options))
+        open::open(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &context::ReadContext::new(options))
     }
 
     /// Takes `width` × `height` heights in metres, row by row from the north-west, with NaN for
@@ -99,7 +107,7 @@ impl Dem {
     /// Reads every height, in metres, row by row from the north-west, with NaN for no data.
     pub fn heights(&self) -> Result<Vec<f32>> {
         let size = [self.layout.width, self.layout.height];
-        // Tiles that lie far apart make a grid that no memory holds.
+        // Tiles that lie far apart can span a grid too large for any memory.
         if Vec::<f32>::new().try_reserve_exact(Window::whole(size).len()).is_err() {
             return Err(Error::Invalid(format!("{}x{} heights do not fit in memory", size[0], size[1])));
         }

@@ -1,10 +1,10 @@
-//! Several tiles of one grid as one raster. Where they overlap, the first that has data counts.
+//! Joins several tiles of one grid into one raster. Where they overlap, the first that has data wins.
 
-use super::binary::{Array, Endian, Sample};
+use super::binary::{ArrayLayout, Endian, SampleType};
 use super::cache::Cache;
+use super::context::ReadContext;
 use super::crs::Unit;
 use super::files::Bytes;
-use super::grid::Reading;
 use super::tile::Tile;
 use super::{Georeference, Layout, MAX_SIDE, Raster, Window};
 use crate::{Error, Result};
@@ -14,70 +14,82 @@ const MAX_MISALIGNMENT: f64 = 0.05;
 /// Well below the 256 open files that macOS allows by default.
 const MAX_OPEN_TILES: usize = 96;
 
-struct Part {
+struct PlacedTile {
     tile: Tile,
+    /// Where it lies in the mosaic.
     area: Window,
-    /// Its values, in a mosaic that is small enough to hold them all.
-    held: Option<Box<dyn Raster>>,
+    /// Its values, if the whole mosaic is small enough to be read into memory.
+    preloaded: Option<Box<dyn Raster>>,
 }
 
 struct Mosaic {
-    parts: Vec<Part>,
+    parts: Vec<PlacedTile>,
+    /// The tiles that were loaded on demand, by their index in `parts`.
     open: Cache<Box<dyn Raster>>,
-    reading: Reading,
+    context: ReadContext,
 }
 
 /// Joins two or more tiles, in the first one's units. The layout's cell size is left to the caller.
-pub(super) fn join(tiles: Vec<Tile>, reading: &Reading) -> Result<(Layout, Box<dyn Raster>)> {
-    let (areas, size, georeference) = arrange(&tiles)?;
-    let at_once = tiles.iter().map(|tile| tile.header.samples()).sum::<u64>() <= reading.max_samples_at_once;
-    let mut parts: Vec<Part> =
-        tiles.into_iter().zip(areas).map(|(tile, area)| Part { tile, area, held: None }).collect();
-    note_twins(&parts, reading);
+pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, Box<dyn Raster>)> {
+    let Arrangement { areas, size, georeference } = arrange(&tiles)?;
+    let in_memory = tiles.iter().map(|tile| tile.header.samples()).sum::<u64>() <= context.max_in_memory_samples;
+    let mut parts: Vec<PlacedTile> =
+        tiles.into_iter().zip(areas).map(|(tile, area)| PlacedTile { tile, area, preloaded: None }).collect();
+    note_duplicate_areas(&parts, context);
 
-    let (count, quiet, mut base) = (parts.len(), reading.quiet(), 0.0);
-    for (index, part) in parts.iter_mut().enumerate().take(if at_once { count } else { 1 }) {
-        let (_, grid) = Tile::open(&part.tile.input, &quiet)?;
+    // The first tile chooses the base that all of them subtract, so it is loaded even if the others are not.
+    let (count, silent, mut base) = (parts.len(), context.without_progress(), 0.0);
+    for (index, part) in parts.iter_mut().enumerate().take(if in_memory { count } else { 1 }) {
+        let (_, dataset) = Tile::open(&part.tile.input, &silent)?;
         part.tile.rebase(base);
         let raster = match index {
-            0 => part.tile.load_precisely(&grid, &quiet, at_once)?,
-            _ => part.tile.load(&grid, &quiet, at_once)?,
+            0 => part.tile.load_rebased(&dataset, &silent, in_memory)?,
+            _ => part.tile.load(&dataset, &silent, in_memory)?,
         };
         base = if index == 0 { part.tile.base() } else { base };
-        part.held = at_once.then_some(raster);
-        reading.options.progress.report("Reading", index as u64 + 1, count as u64);
+        part.preloaded = in_memory.then_some(raster);
+        context.options.progress.report("Reading", index as u64 + 1, count as u64);
     }
     parts.iter_mut().for_each(|part| part.tile.rebase(base));
 
     let layout = Layout { width: size[0], height: size[1], georeference: Some(georeference), ..parts[0].tile.layout() };
-    let open = Cache::<Box<dyn Raster>>::new(MAX_OPEN_TILES, max_open_bytes(reading), |raster| raster.memory());
-    Ok((layout, Box::new(Mosaic { parts, open, reading: quiet })))
+    let open = Cache::<Box<dyn Raster>>::new(MAX_OPEN_TILES, max_open_bytes(context), |raster| raster.memory_bytes());
+    Ok((layout, Box::new(Mosaic { parts, open, context: silent })))
 }
 
-/// Twice the memory of a terrain that is read at once.
-fn max_open_bytes(reading: &Reading) -> usize {
-    2 * size_of::<f32>() * reading.max_samples_at_once as usize
+/// The budget for the cache of open tiles: twice the size of the largest terrain that is read into memory.
+fn max_open_bytes(context: &ReadContext) -> usize {
+    2 * size_of::<f32>() * context.max_in_memory_samples as usize
 }
 
-fn misfit(a: &Tile, b: &Tile, cause: impl std::fmt::Display) -> Error {
+fn mismatch(a: &Tile, b: &Tile, cause: impl std::fmt::Display) -> Error {
     a.input.error(format!("it does not fit together with {}: {cause}", b.input.path.display()))
 }
 
-/// Each tile's area, and the size and place of the whole.
-fn arrange(tiles: &[Tile]) -> Result<(Vec<Window>, [u32; 2], Georeference)> {
+/// How the tiles lie on their common grid.
+struct Arrangement {
+    /// One for each tile.
+    areas: Vec<Window>,
+    /// The columns and rows of the whole mosaic.
+    size: [u32; 2],
+    georeference: Georeference,
+}
+
+/// Places all tiles on the grid of the anchor, which is the first tile that has a CRS.
+fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
     let anchor = tiles.iter().position(|tile| tile.header.crs.is_some()).unwrap_or(0);
-    let mut places = Vec::new();
+    let mut georefs = Vec::new();
     for (index, tile) in tiles.iter().enumerate() {
         let other = &tiles[usize::from(index == 0)];
-        let place = tile.georeference.clone();
-        places.push(place.ok_or_else(|| misfit(tile, other, "it has no coordinates, as a world file would give"))?);
+        let missing = || mismatch(tile, other, "it has no coordinates, as a world file would give");
+        georefs.push(tile.georeference.clone().ok_or_else(missing)?);
     }
     let is_geographic = tiles[anchor].header.crs.as_ref().is_some_and(|crs| matches!(crs.unit, Unit::Degrees(_)));
     if is_geographic {
-        cross_the_antimeridian(&mut places);
+        unwrap_antimeridian(&mut georefs);
     }
-    let corner_of = |(tile, place)| corner(&tiles[anchor], &places[anchor], tile, place);
-    let corners = tiles.iter().zip(&places).map(corner_of).collect::<Result<Vec<_>>>()?;
+    let corner_of = |(tile, georef)| corner(&tiles[anchor], &georefs[anchor], tile, georef);
+    let corners = tiles.iter().zip(&georefs).map(corner_of).collect::<Result<Vec<_>>>()?;
 
     let (mut start, mut size) = ([0; 2], [0; 2]);
     for axis in 0..2 {
@@ -88,7 +100,7 @@ fn arrange(tiles: &[Tile]) -> Result<(Vec<Window>, [u32; 2], Georeference)> {
         let side = end_of(last) - start[axis];
         if side > i64::from(MAX_SIDE) {
             let cause = format!("they span {side} samples, and the limit is {MAX_SIDE}");
-            return Err(misfit(&tiles[last], &tiles[first], cause));
+            return Err(mismatch(&tiles[last], &tiles[first], cause));
         }
         size[axis] = side as u32;
     }
@@ -96,90 +108,91 @@ fn arrange(tiles: &[Tile]) -> Result<(Vec<Window>, [u32; 2], Georeference)> {
         let [width, height] = tile.header.size;
         Window { x: (corner[0] - start[0]) as u32, y: (corner[1] - start[1]) as u32, width, height }
     };
-    let north_west = places[anchor].position(start.map(|cells| cells as f64));
-    Ok((tiles.iter().zip(&corners).map(area).collect(), size, Georeference { north_west, ..places[anchor].clone() }))
+    let north_west = georefs[anchor].position(start.map(|cells| cells as f64));
+    let georeference = Georeference { north_west, ..georefs[anchor].clone() };
+    Ok(Arrangement { areas: tiles.iter().zip(&corners).map(area).collect(), size, georeference })
 }
 
-/// Counts western longitudes on from 180 if that brings the tiles closer together.
-fn cross_the_antimeridian(places: &mut [Georeference]) {
+/// Adds 360 degrees to western longitudes if that brings the tiles closer together.
+fn unwrap_antimeridian(georefs: &mut [Georeference]) {
     let eastward = |longitude: f64| if longitude < -1.0 { longitude + 360.0 } else { longitude };
     let span = |map: &dyn Fn(f64) -> f64| {
-        let longitudes = || places.iter().map(|place| map(place.north_west[0]));
+        let longitudes = || georefs.iter().map(|georef| map(georef.north_west[0]));
         longitudes().fold(f64::MIN, f64::max) - longitudes().fold(f64::MAX, f64::min)
     };
     if span(&eastward) < span(&|longitude| longitude) / 2.0 {
-        places.iter_mut().for_each(|place| place.north_west[0] = eastward(place.north_west[0]));
+        georefs.iter_mut().for_each(|georef| georef.north_west[0] = eastward(georef.north_west[0]));
     }
 }
 
 /// The column and row of a tile's north-west sample in the anchor's grid.
-fn corner(anchor: &Tile, grid: &Georeference, tile: &Tile, place: &Georeference) -> Result<[i64; 2]> {
-    if let (Some(ours), Some(theirs)) = (&place.crs, &grid.crs)
-        && !place.is_in_the_system_of(grid)
+fn corner(anchor: &Tile, anchor_georef: &Georeference, tile: &Tile, georef: &Georeference) -> Result<[i64; 2]> {
+    if let (Some(ours), Some(theirs)) = (&georef.crs, &anchor_georef.crs)
+        && !georef.has_same_crs(anchor_georef)
     {
-        return Err(misfit(tile, anchor, format!("their coordinate systems differ, {ours} and {theirs}")));
+        return Err(mismatch(tile, anchor, format!("their coordinate systems differ, {ours} and {theirs}")));
     }
-    let far = tile.header.size.map(f64::from);
-    let (first, last) = (grid.cell_at(place.north_west), grid.cell_at(place.position(far)));
-    if (0..2).any(|axis| (last[axis] - first[axis] - far[axis]).abs() > MAX_MISALIGNMENT) {
-        let ([a, b], [c, d]) = (place.step, grid.step);
-        return Err(match (place.rotation - grid.rotation).abs() > 1e-9 {
-            true => misfit(tile, anchor, "they are rotated differently"),
-            false => misfit(tile, anchor, format!("their cell sizes differ, {a} x {b} and {c} x {d}")),
+    let tile_size = tile.header.size.map(f64::from);
+    let (first, last) = (anchor_georef.cell_at(georef.north_west), anchor_georef.cell_at(georef.position(tile_size)));
+    if (0..2).any(|axis| (last[axis] - first[axis] - tile_size[axis]).abs() > MAX_MISALIGNMENT) {
+        let ([a, b], [c, d]) = (georef.step, anchor_georef.step);
+        return Err(match (georef.rotation - anchor_georef.rotation).abs() > 1e-9 {
+            true => mismatch(tile, anchor, "they are rotated differently"),
+            false => mismatch(tile, anchor, format!("their cell sizes differ, {a} x {b} and {c} x {d}")),
         });
     }
-    let off = first.map(|cells| (cells - cells.round()).abs());
-    if off[0].max(off[1]) > MAX_MISALIGNMENT {
-        return Err(misfit(
+    let misalignment = first.map(|cells| (cells - cells.round()).abs());
+    if misalignment[0].max(misalignment[1]) > MAX_MISALIGNMENT {
+        return Err(mismatch(
             tile,
             anchor,
-            format!("their samples are misaligned by {:.2} x {:.2} cells", off[0], off[1]),
+            format!("their samples are misaligned by {:.2} x {:.2} cells", misalignment[0], misalignment[1]),
         ));
     }
     Ok(first.map(|cells| cells.round().clamp(-1e15, 1e15) as i64))
 }
 
-/// Two files of the very same area are more often two products than two tiles.
-fn note_twins(parts: &[Part], reading: &Reading) {
+/// Notes two files that cover exactly the same area: they are more often two products than two tiles.
+fn note_duplicate_areas(parts: &[PlacedTile], context: &ReadContext) {
     let mut seen = std::collections::HashMap::new();
-    for Part { tile, area, .. } in parts {
+    for PlacedTile { tile, area, .. } in parts {
         if let Some(first) = seen.insert([area.x, area.y, area.width, area.height], &tile.input.path) {
             let (first, second) = (first.display(), tile.input.path.display());
-            return reading.note(format!("{first} and {second} cover the same area; the second only fills holes"));
+            return context.note(format!("{first} and {second} cover the same area; the second only fills holes"));
         }
     }
 }
 
 impl Mosaic {
-    fn load(&self, part: &Part) -> Result<Box<dyn Raster>> {
+    fn load(&self, part: &PlacedTile) -> Result<Box<dyn Raster>> {
         let input = &part.tile.input;
-        let (_, grid) = Tile::open(input, &self.reading)?;
-        if grid.header.size != part.tile.header.size {
+        let (_, dataset) = Tile::open(input, &self.context)?;
+        if dataset.header.size != part.tile.header.size {
             return Err(input.error("the file has changed since it was opened"));
         }
-        let raster = part.tile.load(&grid, &self.reading, false)?;
+        let raster = part.tile.load(&dataset, &self.context, false)?;
 
-        // Windows sweep along a whole row of tiles before they come back to this one. If such a row
-        // does not fit in memory, a temporary file spares decoding the tile again for every sweep.
+        // Readers go along a whole row of tiles before they come back to this one. If such a row does not fit in the
+        // cache, the tile is spooled to a temporary file, so that it is not decoded again on every pass.
         let row = Window { x: 0, width: MAX_SIDE, height: 1, ..part.area };
         let neighbors = self.parts.iter().filter(|other| other.area.intersection(row).is_some()).count();
-        let is_decoded_whole = raster.memory() >= part.area.len();
+        let is_decoded_whole = raster.memory_bytes() >= part.area.len();
         if !is_decoded_whole
             || neighbors > MAX_OPEN_TILES
-            || neighbors * raster.memory() <= max_open_bytes(&self.reading)
+            || neighbors * raster.memory_bytes() <= max_open_bytes(&self.context)
         {
             return Ok(raster);
         }
         let Window { width, height, .. } = part.area;
         let bytes = Bytes::spool(&input.path, |write| {
             (0..height).step_by(64).try_for_each(|y| {
-                let band = Window { x: 0, y, width, height: (height - y).min(64) };
-                let mut values = vec![0.0; band.len()];
-                raster.read(band, &mut values)?;
+                let swath = Window { x: 0, y, width, height: (height - y).min(64) };
+                let mut values = vec![0.0; swath.len()];
+                raster.read(swath, &mut values)?;
                 write(bytemuck::cast_slice(&values))
             })
         })?;
-        Ok(Array::packed(Sample::F32, Endian::NATIVE, width).raster(bytes, 0.0))
+        Ok(ArrayLayout::packed(SampleType::F32, Endian::NATIVE, width).raster(bytes, 0.0))
     }
 }
 
@@ -191,7 +204,7 @@ impl Raster for Mosaic {
             let Some(shared) = part.area.intersection(window) else { continue };
             piece.resize(shared.len(), 0.0);
             let inside = shared.relative_to(part.area);
-            match &part.held {
+            match &part.preloaded {
                 Some(raster) => raster.read(inside, &mut piece)?,
                 None => self.open.slot(index).get_or_load(|| self.load(part))?.read(inside, &mut piece)?,
             }

@@ -1,18 +1,18 @@
-//! From the sources that a user names to one grid.
+//! Opens the sources that a user names as one grid: finds the files, loads them, and joins them.
 
 use std::path::Path;
 
+use super::context::ReadContext;
 use super::files::{Found, Input, Search};
-use super::grid::Reading;
 use super::tile::Tile;
-use super::{Dem, Layout, Raster, formats, ground, mosaic, synthetic};
+use super::{Dem, Layout, Raster, cell_size, formats, mosaic, synthetic};
 use crate::{Error, Result};
 
 const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 
-/// How ASTER, ALOS and Copernicus end the names of the masks that come with their tiles.
+/// The suffixes of the masks that come with ASTER, ALOS and Copernicus tiles.
 const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
-/// Words in the names of rasters that are derived from heights or describe them, as gdaldem's and ArcticDEM's are.
+/// Words that mark a raster as derived from heights or as metadata, as in the file names of gdaldem and ArcticDEM.
 const DERIVED_WORDS: &[&str] = &[
     "aspect",
     "bitmask",
@@ -32,34 +32,34 @@ const DERIVED_WORDS: &[&str] = &[
     "slope",
 ];
 
-pub(super) fn open(sources: &[&Path], reading: &Reading) -> Result<Dem> {
-    reading.options.check()?;
+pub(super) fn open(sources: &[&Path], context: &ReadContext) -> Result<Dem> {
+    context.options.check()?;
     if let [source] = sources
         && let Some(spec) = synthetic_spec(source)
     {
-        return synthetic::open(spec, &reading.options);
+        return synthetic::open(spec, &context.options);
     }
 
-    let mut inputs = find(sources, reading)?;
+    let mut inputs = find(sources, context)?;
     if inputs.len() > 1 {
-        let tiles = open_tiles(&inputs, reading)?;
+        let tiles = open_tiles(&inputs, context)?;
         if tiles.len() > 1 {
             let described = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
-            let (layout, raster) = mosaic::join(tiles, reading)?;
-            return finish(&described, layout, raster, reading);
+            let (layout, raster) = mosaic::join(tiles, context)?;
+            return finish(&described, layout, raster, context);
         }
         inputs.retain(|source| source.input.path == tiles[0].input.path);
     }
-    let (mut tile, grid) = Tile::open(&inputs[0].input, reading)?;
-    tile.check_encoding(reading)?;
-    let raster = tile.load_precisely(&grid, reading, tile.header.samples() <= reading.max_samples_at_once)?;
-    finish(&tile, tile.layout(), raster, reading)
+    let (mut tile, dataset) = Tile::open(&inputs[0].input, context)?;
+    tile.check_encoding(context)?;
+    let raster = tile.load_rebased(&dataset, context, tile.header.samples() <= context.max_in_memory_samples)?;
+    finish(&tile, tile.layout(), raster, context)
 }
 
-/// Gives the layout its cell size, in the coordinate system of `tile`.
-fn finish(tile: &Tile, mut layout: Layout, raster: Box<dyn Raster>, reading: &Reading) -> Result<Dem> {
-    layout.cell_size = ground::cell_size(&layout, &tile.header, reading).map_err(|cause| tile.input.error(cause))?;
-    Ok(Dem { layout, raster: raster.into(), notes: reading.notes() })
+/// Completes the layout with its cell size, using the CRS of `tile`.
+fn finish(tile: &Tile, mut layout: Layout, raster: Box<dyn Raster>, context: &ReadContext) -> Result<Dem> {
+    layout.cell_size = cell_size::in_meters(&layout, &tile.header, context).map_err(|cause| tile.input.error(cause))?;
+    Ok(Dem { layout, raster: raster.into(), notes: context.notes() })
 }
 
 fn synthetic_spec(source: &Path) -> Option<&str> {
@@ -72,8 +72,8 @@ struct Source {
     is_named: bool,
 }
 
-/// The elevation files among `sources`: at least one.
-fn find(sources: &[&Path], reading: &Reading) -> Result<Vec<Source>> {
+/// Finds the elevation files among `sources`. Fails if there is none.
+fn find(sources: &[&Path], context: &ReadContext) -> Result<Vec<Source>> {
     let is_sample = |source: &Path| source.as_os_str() == "sample";
     match sources {
         [] => return Err(Error::Invalid("name a terrain: a file, a folder, `sample` or `synthetic:SIZE`".into())),
@@ -90,7 +90,7 @@ fn find(sources: &[&Path], reading: &Reading) -> Result<Vec<Source>> {
         match search.find(source)? {
             Found::File(input) => found.push(Source { input, is_named: true }),
             Found::Collection(files) => {
-                let grids = choose(files, reading)?;
+                let grids = choose(files, context)?;
                 if grids.is_empty() {
                     return Err(Error::format(source, "there is no elevation file in it"));
                 }
@@ -101,8 +101,9 @@ fn find(sources: &[&Path], reading: &Reading) -> Result<Vec<Source>> {
     Ok(found)
 }
 
-/// The files of a folder or an archive that are most surely elevation: a preview or a table beside them is not.
-fn choose(files: Vec<Input>, reading: &Reading) -> Result<Vec<Input>> {
+/// Keeps those files of a folder or an archive that are most likely to be elevation, and so drops the previews, tables
+/// and masks beside them.
+fn choose(files: Vec<Input>, context: &ReadContext) -> Result<Vec<Input>> {
     let is_derived = |file: &Input| {
         let mut words = file.stem().split(|letter: char| !letter.is_alphabetic());
         words.any(|word| DERIVED_WORDS.contains(&word))
@@ -110,31 +111,31 @@ fn choose(files: Vec<Input>, reading: &Reading) -> Result<Vec<Input>> {
     };
     let mut rated = Vec::new();
     for file in files {
-        rated.extend(formats::likelihood(&file)?.map(|likelihood| ((likelihood, !is_derived(&file)), file)));
+        rated.extend(formats::confidence(&file)?.map(|confidence| ((confidence, !is_derived(&file)), file)));
     }
     let best = rated.iter().map(|(rating, _)| *rating).max();
     let (chosen, others): (Vec<_>, Vec<_>) = rated.into_iter().partition(|(rating, _)| Some(*rating) == best);
-    note_left_out(others.iter().map(|(_, file)| file), reading);
+    note_left_out(others.iter().map(|(_, file)| file), context);
     Ok(chosen.into_iter().map(|(_, file)| file).collect())
 }
 
-fn note_left_out<'a>(mut files: impl ExactSizeIterator<Item = &'a Input>, reading: &Reading) {
+fn note_left_out<'a>(mut files: impl ExactSizeIterator<Item = &'a Input>, context: &ReadContext) {
     if let Some(first) = files.next() {
         let more = if files.len() > 0 { format!(" and {} more", files.len()) } else { String::new() };
-        reading.note(format!("left out, as pictures, tables, masks or derived maps: {}{more}", first.path.display()));
+        context.note(format!("left out, as pictures, tables, masks or derived maps: {}{more}", first.path.display()));
     }
 }
 
 /// Reads the headers. Colour images that a folder holds beside other grids are left out.
-fn open_tiles(sources: &[Source], reading: &Reading) -> Result<Vec<Tile>> {
-    let (mut tiles, quiet) = (Vec::new(), reading.quiet());
+fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<Vec<Tile>> {
+    let (mut tiles, silent) = (Vec::new(), context.without_progress());
     for source in sources {
-        tiles.push((Tile::open(&source.input, &quiet)?.0, source.is_named));
-        reading.options.progress.report("Opening tiles", tiles.len() as u64, sources.len() as u64);
+        tiles.push((Tile::open(&source.input, &silent)?.0, source.is_named));
+        context.options.progress.report("Opening tiles", tiles.len() as u64, sources.len() as u64);
     }
     let has_plain_grid = tiles.iter().any(|(tile, _)| tile.header.encoding.is_none());
-    let (pictures, tiles): (Vec<_>, Vec<_>) =
+    let (color_images, tiles): (Vec<_>, Vec<_>) =
         tiles.into_iter().partition(|(tile, is_named)| has_plain_grid && !is_named && tile.header.encoding.is_some());
-    note_left_out(pictures.iter().map(|(tile, _)| &tile.input), reading);
-    tiles.into_iter().map(|(tile, _)| tile.check_encoding(reading).map(|()| tile)).collect()
+    note_left_out(color_images.iter().map(|(tile, _)| &tile.input), context);
+    tiles.into_iter().map(|(tile, _)| tile.check_encoding(context).map(|()| tile)).collect()
 }

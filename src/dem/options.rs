@@ -3,7 +3,7 @@
 use crate::{Error, Progress, Result};
 
 /// The distances between samples that make sense, in metres.
-pub(super) const CELL_SIZES: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
+pub(super) const CELL_SIZE_RANGE: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
 
 /// How an image's colours stand for heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +38,7 @@ pub struct OpenOptions {
 
 impl OpenOptions {
     pub(super) fn check(&self) -> Result<()> {
-        if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZES.contains(size)) {
+        if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZE_RANGE.contains(size)) {
             return Err(Error::out_of_range("the cell size must be positive, from 1e-9 to 1e9 metres", size));
         }
         if let Some(scale) = self.z_scale.filter(|scale| !(1e-20..=1e20).contains(&scale.abs())) {

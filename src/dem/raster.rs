@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Georeference;
 use crate::{Progress, Result};
 
-/// The most samples that a terrain can have along a side.
+/// The maximum number of samples along a side of a terrain.
 pub const MAX_SIDE: u32 = (1 << 20) + 1;
 
 /// The size, scale and place of a grid.
@@ -51,7 +51,7 @@ impl Layout {
         self.georeference.as_ref()?.crs.as_deref()
     }
 
-    /// The height that a raster's value stands for.
+    /// The height in metres that a raster's value stands for.
     pub(crate) fn meters(&self, value: f32) -> f32 {
         (f64::from(value) * self.z_scale + self.z_offset) as f32
     }
@@ -92,26 +92,26 @@ impl Window {
         (x < right && y < bottom).then(|| Self { x, y, width: right - x, height: bottom - y })
     }
 
-    /// This window, counted from the north-west of `outer`, which encloses it.
+    /// This window relative to the north-west corner of `outer`, which encloses it.
     pub fn relative_to(self, outer: Self) -> Self {
         Self { x: self.x - outer.x, y: self.y - outer.y, ..self }
     }
 
-    /// Where each of its rows lies among the values of `outer`, which encloses it.
+    /// The index range of each of its rows in the row-major values of `outer`, which encloses it.
     pub fn rows_in(self, outer: Self) -> impl Iterator<Item = Range<usize>> {
         let Self { x, y, width, height } = self.relative_to(outer);
         let start_of = move |row: u32| row as usize * outer.width as usize + x as usize;
         (y..y + height).map(move |row| start_of(row)..start_of(row) + width as usize)
     }
 
-    /// The blocks that it touches, as their column and row, in a grid cut into blocks of `size`.
+    /// The column and row of each block that it touches, in a grid that is cut into blocks of `size` samples.
     pub fn blocks(self, size: [u32; 2]) -> impl Iterator<Item = [u32; 2]> + Send {
         let columns = self.x / size[0]..(self.x + self.width).div_ceil(size[0]);
         let rows = self.y / size[1]..(self.y + self.height).div_ceil(size[1]);
         rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
     }
 
-    /// The block at `column` and `row` of those, cut off at the edge of a grid of `grid` samples.
+    /// The window of one block of `size` samples, clipped to a grid of `grid` samples.
     pub fn of_block([column, row]: [u32; 2], size: [u32; 2], grid: [u32; 2]) -> Self {
         let (x, y) = (column * size[0], row * size[1]);
         Self { x, y, width: size[0].min(grid[0] - x), height: size[1].min(grid[1] - y) }
@@ -123,7 +123,8 @@ impl Window {
     }
 }
 
-/// Values in the source's own units, so that whole numbers stay whole.
+/// A north-up grid of values that is read by window. The values are in the source's own units, so that integers stay
+/// exact; [`Layout::meters`] converts them.
 pub(crate) trait Raster: Send + Sync {
     /// Fills `values` with `window`, which lies inside the grid, row by row from its north-west.
     /// Each value is finite, or NaN for no data. Several threads call this at once.
@@ -134,21 +135,23 @@ pub(crate) trait Raster: Send + Sync {
         None
     }
 
-    /// The bytes of memory that it holds, or comes to hold as it is read.
-    fn memory(&self) -> usize {
+    /// The memory that it holds, including what its caches can grow to.
+    fn memory_bytes(&self) -> usize {
         0
     }
 }
 
 /// Reads a whole raster of `size` samples, on all cores.
 pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress) -> Result<Vec<f32>> {
-    const BAND: u32 = 256;
+    const SWATH_ROWS: u32 = 256;
     let (mut values, rows_done) = (vec![0.0; Window::whole(size).len()], AtomicU64::new(0));
-    values.par_chunks_mut((BAND as usize * size[0] as usize).max(1)).enumerate().try_for_each(|(index, band)| {
-        raster.read(Window::of_block([0, index as u32], [size[0], BAND], size), band)?;
-        progress.report("Reading", rows_done.fetch_add(BAND.into(), Ordering::Relaxed), size[1].into());
-        Ok::<_, crate::Error>(())
-    })?;
+    values.par_chunks_mut((SWATH_ROWS as usize * size[0] as usize).max(1)).enumerate().try_for_each(
+        |(index, swath)| {
+            raster.read(Window::of_block([0, index as u32], [size[0], SWATH_ROWS], size), swath)?;
+            progress.report("Reading", rows_done.fetch_add(SWATH_ROWS.into(), Ordering::Relaxed), size[1].into());
+            Ok::<_, crate::Error>(())
+        },
+    )?;
     Ok(values)
 }
 
@@ -162,11 +165,11 @@ impl MemoryRaster {
     /// Takes rows of `width` values. An infinite value becomes no data.
     pub fn new(width: u32, mut values: Vec<f32>) -> Self {
         values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { f32::NAN });
-        Self::of_clean_values(width, values)
+        Self::from_finite_or_nan(width, values)
     }
 
     /// Takes rows of `width` values, none of them infinite.
-    pub(super) fn of_clean_values(width: u32, values: Vec<f32>) -> Self {
+    pub(super) fn from_finite_or_nan(width: u32, values: Vec<f32>) -> Self {
         Self { width: width as usize, values }
     }
 }
@@ -180,7 +183,7 @@ impl Raster for MemoryRaster {
         Ok(())
     }
 
-    fn memory(&self) -> usize {
+    fn memory_bytes(&self) -> usize {
         size_of_val(&self.values[..])
     }
 }

@@ -1,4 +1,4 @@
-//! The range of a raster and the count of its holes.
+//! Measures a raster's range of heights and counts its nodata samples.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -8,20 +8,21 @@ use rayon::prelude::*;
 use super::{Layout, Raster, Statistics, Window};
 use crate::{Progress, Result};
 
-const BLOCK: [u32; 2] = [512, 512];
+const BLOCK_SIZE: [u32; 2] = [512, 512];
 
+/// The range and the count of the valid values seen so far.
 #[derive(Clone, Copy)]
-struct Tally {
+struct Accumulator {
     min: f32,
     max: f32,
     valid: u64,
 }
 
-impl Tally {
+impl Accumulator {
     const EMPTY: Self = Self { min: f32::INFINITY, max: f32::NEG_INFINITY, valid: 0 };
 
     fn of(values: &[f32]) -> Self {
-        // Independent lanes, and comparisons that NaN fails, let this vectorise.
+        // This vectorises, because the lanes are independent and NaN is skipped by failing the comparisons.
         const LANES: usize = 16;
         let (groups, rest) = values.as_chunks::<LANES>();
         let mut min: [f32; LANES] =
@@ -41,7 +42,7 @@ impl Tally {
         }
     }
 
-    fn join(self, other: Self) -> Self {
+    fn merge(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max), valid: self.valid + other.valid }
     }
 }
@@ -50,19 +51,19 @@ impl Tally {
 pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress) -> Result<Statistics> {
     let size = [layout.width, layout.height];
     let coverage = raster.coverage().unwrap_or_else(|| vec![Window::whole(size)]);
-    let blocks: BTreeSet<_> = coverage.iter().flat_map(|area| area.blocks(BLOCK)).map(|[x, y]| (y, x)).collect();
+    let blocks: BTreeSet<_> = coverage.iter().flat_map(|area| area.blocks(BLOCK_SIZE)).map(|[x, y]| (y, x)).collect();
     let done = AtomicU64::new(0);
-    let tally_block = |values: &mut Vec<f32>, &(row, column): &(u32, u32)| -> Result<Tally> {
-        let window = Window::of_block([column, row], BLOCK, size);
+    let measure_block = |values: &mut Vec<f32>, &(row, column): &(u32, u32)| -> Result<Accumulator> {
+        let window = Window::of_block([column, row], BLOCK_SIZE, size);
         values.resize(window.len(), 0.0);
         raster.read(window, values)?;
         progress.report("Measuring", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
-        Ok(Tally::of(values))
+        Ok(Accumulator::of(values))
     };
-    let tallies = blocks.iter().par_bridge().map_init(Vec::new, tally_block);
-    let tally = tallies.try_reduce(|| Tally::EMPTY, |a, b| Ok(a.join(b)))?;
+    let partials = blocks.iter().par_bridge().map_init(Vec::new, measure_block);
+    let total = partials.try_reduce(|| Accumulator::EMPTY, |a, b| Ok(a.merge(b)))?;
     let meters =
-        |value: f32| if tally.valid == 0 { f64::NAN } else { f64::from(value) * layout.z_scale + layout.z_offset };
+        |value: f32| if total.valid == 0 { f64::NAN } else { f64::from(value) * layout.z_scale + layout.z_offset };
     let samples = u64::from(layout.width) * u64::from(layout.height);
-    Ok(Statistics { min: meters(tally.min), max: meters(tally.max), nodata: samples - tally.valid })
+    Ok(Statistics { min: meters(total.min), max: meters(total.max), nodata: samples - total.valid })
 }

@@ -7,7 +7,7 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
     let keywords = Keywords::parse(text);
     let (name, units) = (keywords.text("projection")?, keywords.text("units"));
     let datum = keywords.text("datum").or(keywords.text("spheroid")).and_then(datum_code).unwrap_or(4326);
-    // Its feet are survey feet, and a number counts the units in a metre.
+    // In these files "feet" are US survey feet, and a number for a unit gives the units per metre.
     let length = |unit: &str| match unit {
         "feet" => Some(US_SURVEY_FOOT),
         _ => length_unit(unit).or(number(unit).filter(|count| count.is_normal() && *count > 0.0).map(f64::recip)),
@@ -26,6 +26,7 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
     Some(crs)
 }
 
+/// Parses the rows after `Parameters`, whose meaning and order depend on the projection.
 fn projection(name: &str, text: &str) -> Option<(Method, Projection)> {
     let rows = lines(text).skip_while(|line| !line.eq_ignore_ascii_case("parameters")).skip(1);
     // A row is a number, or degrees, minutes and seconds, and then a comment.
@@ -35,14 +36,14 @@ fn projection(name: &str, text: &str) -> Option<(Method, Projection)> {
         Some(if row.starts_with('-') { -size } else { size })
     };
     let (method, parallels, scale, rest) = match (name, &rows.map(parse_row).collect::<Option<Vec<_>>>()?[..]) {
-        ("albers", &[first, second, a, b, c, d]) => {
-            (Method::Plain("aea"), [Some(first), Some(second)], None, [a, b, c, d])
+        ("albers", &[first, second, lon, lat, x, y]) => {
+            (Method::Plain("aea"), [Some(first), Some(second)], None, [lon, lat, x, y])
         }
-        ("lambert", &[first, second, a, b, c, d]) => {
-            (Method::LambertConformal, [Some(first), Some(second)], None, [a, b, c, d])
+        ("lambert", &[first, second, lon, lat, x, y]) => {
+            (Method::LambertConformal, [Some(first), Some(second)], None, [lon, lat, x, y])
         }
-        ("transverse", &[scale, a, b, c, d]) => (Method::Plain("tmerc"), [None; 2], Some(scale), [a, b, c, d]),
-        ("mercator", &[a, parallel, c, d]) => (Method::Mercator, [Some(parallel), None], None, [a, 0.0, c, d]),
+        ("transverse", &[scale, lon, lat, x, y]) => (Method::Plain("tmerc"), [None; 2], Some(scale), [lon, lat, x, y]),
+        ("mercator", &[lon, parallel, x, y]) => (Method::Mercator, [Some(parallel), None], None, [lon, 0.0, x, y]),
         _ => return None,
     };
     let [longitude, latitude, x, y] = rest.map(Some);

@@ -1,12 +1,12 @@
-//! Coordinate reference systems, from the ways in which files name them.
+//! Coordinate reference systems (CRSs), parsed from the forms in which files give them.
 
 mod arc_info;
-mod conversion;
 mod projection;
+mod transformer;
 mod wkt;
 
-pub(super) use conversion::Conversion;
 pub(super) use projection::{Method, Projection};
+pub(super) use transformer::Transformer;
 
 use super::files::text::excerpt;
 
@@ -14,25 +14,26 @@ pub(super) const WGS84: &str = "+proj=longlat +datum=WGS84";
 pub(super) const FOOT: f64 = 0.3048;
 pub(super) const US_SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 
-/// What one unit of a system's coordinates is.
+/// The size of one unit of a CRS's coordinates: an angle in degrees, or a length in metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Unit {
     Degrees(f64),
     Meters(f64),
 }
 
+/// A coordinate reference system.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Crs {
     pub name: String,
-    /// A PROJ string. A system in angles always has one.
+    /// A PROJ string. A geographic CRS always has one.
     pub definition: Option<String>,
     pub unit: Unit,
-    /// Metres per unit of height, if the system has a vertical part.
+    /// Metres per unit of height, if the CRS has a vertical part.
     pub z_unit: Option<f64>,
 }
 
 impl Crs {
-    /// `name` comes from a file, and is made fit to print.
+    /// `name` may come from a file, so it is shortened and stripped of control characters.
     pub fn new(name: &str, definition: Option<String>, unit: Unit) -> Self {
         let name = name.trim().chars().filter(|letter| !letter.is_control()).take(120).collect();
         Self { name, definition, unit, z_unit: None }
@@ -62,26 +63,26 @@ impl Crs {
         Self { z_unit, ..Self::new(name, Some(definition.split_whitespace().collect::<Vec<_>>().join(" ")), unit) }
     }
 
-    /// Longitude and latitude on the datum of a geographic system's EPSG code, or else on WGS 84.
+    /// The geographic CRS with this EPSG code, or WGS 84 if there is none.
     pub fn geographic(code: u32) -> Self {
         Self::from_epsg(code).filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(Self::wgs84)
     }
 
-    /// Longitude and latitude on a datum that a file spells out: its equatorial and polar radius, its
-    /// prime meridian in degrees, and the three or seven parameters of its shift to WGS 84, if known.
-    pub fn on_ellipsoid(name: &str, [equatorial, polar]: [f64; 2], meridian: f64, shift: &[f64]) -> Self {
+    /// A geographic CRS whose datum a file gives by its parameters: the equatorial and polar radii in metres, the prime
+    /// meridian in degrees, and the three or seven parameters of the datum shift to WGS 84, if known.
+    pub fn on_ellipsoid(name: &str, [equatorial, polar]: [f64; 2], meridian: f64, to_wgs84: &[f64]) -> Self {
         let mut definition = format!("+proj=longlat +a={equatorial:?} +b={polar:?}");
         if meridian != 0.0 {
             definition += &format!(" +pm={meridian:?}");
         }
-        if matches!(shift.len(), 3 | 7) {
-            let numbers: Vec<_> = shift.iter().map(|number| format!("{number:?}")).collect();
+        if matches!(to_wgs84.len(), 3 | 7) {
+            let numbers: Vec<_> = to_wgs84.iter().map(|number| format!("{number:?}")).collect();
             definition += &format!(" +towgs84={}", numbers.join(","));
         }
         Self::new(name, Some(definition), Unit::Degrees(1.0))
     }
 
-    /// A UTM zone, negative in the south, on the datum of a geographic system's EPSG code.
+    /// A UTM zone, which is negative in the south, on the datum of the geographic CRS whose EPSG code is `geographic`.
     pub fn utm(zone: i32, geographic: u32) -> Self {
         let number = zone.unsigned_abs();
         let code = match (geographic, zone) {
@@ -98,16 +99,17 @@ impl Crs {
         })
     }
 
-    /// The PROJ parameters of a geographic system's datum.
+    /// The PROJ parameters of a geographic CRS's datum.
     pub fn datum(&self) -> String {
-        without(self.definition.as_deref().unwrap_or(WGS84), &["+proj=", "+no_defs"])
+        without_parameters(self.definition.as_deref().unwrap_or(WGS84), &["+proj=", "+no_defs"])
     }
 
-    /// The same system with its coordinates in another unit.
+    /// The same CRS with its coordinates in another unit.
     pub fn in_unit(mut self, unit: Unit) -> Self {
         match (self.unit, unit) {
             (Unit::Meters(old), Unit::Meters(new)) if (new / old - 1.0).abs() > 1e-9 => {
-                let rewrite = |old: String| format!("{} +to_meter={new}", without(&old, &["+units=", "+to_meter="]));
+                let rewrite =
+                    |old: String| format!("{} +to_meter={new}", without_parameters(&old, &["+units=", "+to_meter="]));
                 (self.definition, self.unit) = (self.definition.map(rewrite), unit);
             }
             (Unit::Degrees(old), Unit::Degrees(new)) if (new / old - 1.0).abs() > 1e-6 => self.unit = unit,
@@ -136,7 +138,7 @@ impl Crs {
 }
 
 /// A PROJ string without the parameters that start with any of `keys`.
-fn without(definition: &str, keys: &[&str]) -> String {
+fn without_parameters(definition: &str, keys: &[&str]) -> String {
     definition
         .split_whitespace()
         .filter(|word| !keys.iter().any(|key| word.starts_with(key)))
@@ -144,14 +146,14 @@ fn without(definition: &str, keys: &[&str]) -> String {
         .join(" ")
 }
 
-/// Lower-case letters and digits alone, as programs spell the same name with spaces, underscores or nothing.
-fn simplified(name: &str) -> String {
+/// Keeps only letters and digits, in lower case: programs spell the same name with spaces, underscores or neither.
+fn normalized_name(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
 /// The metres in a unit of length, by its name.
 pub(super) fn length_unit(name: &str) -> Option<f64> {
-    Some(match simplified(name).trim_end_matches('s') {
+    Some(match normalized_name(name).trim_end_matches('s') {
         "m" | "meter" | "metre" => 1.0,
         "dm" | "decimeter" | "decimetre" => 0.1,
         "cm" | "centimeter" | "centimetre" => 0.01,
@@ -164,7 +166,7 @@ pub(super) fn length_unit(name: &str) -> Option<f64> {
     })
 }
 
-/// The EPSG code of the geographic system on a datum, for the datums whose files give only a name.
+/// The EPSG code of the geographic CRS on a datum, for the datums whose files give only a name.
 fn datum_code(name: &str) -> Option<u32> {
     const DATUMS: &[(&[&str], u32)] = &[
         (&["wgs84", "wgs1984", "worldgeodeticsystem1984"], 4326),
@@ -180,6 +182,6 @@ fn datum_code(name: &str) -> Option<u32> {
         (&["belge1972", "reseaunationalbelge1972"], 4313),
         (&["tokyo"], 4301),
     ];
-    let name = simplified(name.strip_prefix("D_").unwrap_or(name));
+    let name = normalized_name(name.strip_prefix("D_").unwrap_or(name));
     DATUMS.iter().find(|(names, _)| names.iter().any(|known| name.starts_with(known))).map(|(_, code)| *code)
 }

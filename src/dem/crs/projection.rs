@@ -1,10 +1,11 @@
-//! A map projection that a file spells out, as a PROJ string.
+//! Builds a PROJ string from the method and parameters of a map projection.
 
-use super::simplified;
+use super::normalized_name;
 
+/// A projection method.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Method {
-    /// One whose PROJ name takes the parameters as they are.
+    /// A method that needs no special handling, by its PROJ name.
     Plain(&'static str),
     WebMercator,
     Mercator,
@@ -19,9 +20,9 @@ pub(crate) enum Method {
 }
 
 impl Method {
-    /// By its name in any dialect of WKT.
+    /// Looks a method up by its name in any dialect of WKT.
     pub fn named(name: &str) -> Option<Self> {
-        // In order: the first whose key is part of the name counts.
+        // The first entry whose key occurs in the name wins.
         const METHODS: &[(&str, Method)] = &[
             ("auxiliarysphere", Method::WebMercator),
             ("pseudomercator", Method::WebMercator),
@@ -52,7 +53,7 @@ impl Method {
             ("sinusoidal", Method::Plain("sinu")),
             ("polyconic", Method::Plain("poly")),
         ];
-        let name = simplified(name);
+        let name = normalized_name(name);
         let found = METHODS.iter().find(|(key, _)| name.contains(key));
         found.filter(|_| !name.contains("southorient")).map(|(_, method)| *method)
     }
@@ -63,15 +64,19 @@ impl Method {
 pub(crate) struct Projection {
     pub latitude: Option<f64>,
     pub longitude: Option<f64>,
+    /// The first and second standard parallels.
     pub parallels: [Option<f64>; 2],
     pub scale: Option<f64>,
     pub azimuth: Option<f64>,
+    /// The angle from the rectified grid to the skew grid of an oblique Mercator projection.
     pub grid_angle: Option<f64>,
+    /// The false easting and northing.
     pub false_origin: [Option<f64>; 2],
 }
 
 impl Projection {
-    /// The PROJ string, given those parameters of the datum, and the metres in a unit of the coordinates.
+    /// The PROJ string. `datum` holds the datum's PROJ parameters, and `meters` is the size of one unit of the
+    /// coordinates.
     pub fn definition(&self, method: Method, mut datum: &str, meters: f64) -> String {
         let (latitude, longitude) = (self.latitude.unwrap_or(0.0), self.longitude.unwrap_or(0.0));
         let (scale, first) = (self.scale.unwrap_or(1.0), self.parallels[0].unwrap_or(latitude));

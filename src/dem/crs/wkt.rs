@@ -1,6 +1,6 @@
-//! Well-known text, versions 1 and 2 and ESRI's dialect.
+//! Parses a CRS from well-known text (WKT): versions 1 and 2, and ESRI's dialect.
 
-use super::{Crs, Method, Projection, Unit, datum_code, simplified};
+use super::{Crs, Method, Projection, Unit, datum_code, normalized_name};
 
 const MAX_DEPTH: u32 = 16;
 const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
@@ -67,7 +67,8 @@ impl<'a> Node<'a> {
         self.child(UNITS).or_else(|| self.child(&["AXIS"])?.child(UNITS))?.number(1).filter(|factor| *factor > 0.0)
     }
 
-    fn registered(&self) -> Option<Crs> {
+    /// The CRS of this node's EPSG code, if it has a known one.
+    fn epsg_crs(&self) -> Option<Crs> {
         let authority = self.child(&["AUTHORITY", "ID"]).filter(|it| it.name().eq_ignore_ascii_case("EPSG"))?;
         Crs::from_epsg(authority.number(1)? as u32)
     }
@@ -93,7 +94,7 @@ pub(super) fn parse(mut text: &str) -> Option<Crs> {
 
 fn geographic(node: &Node) -> Crs {
     let datum_name = node.child(&["DATUM", "ENSEMBLE"]).map_or("", Node::name);
-    let crs = node.registered().filter(|crs| matches!(crs.unit, Unit::Degrees(_)));
+    let crs = node.epsg_crs().filter(|crs| matches!(crs.unit, Unit::Degrees(_)));
     let crs = crs.or_else(|| Crs::from_epsg(datum_code(datum_name)?)).unwrap_or_else(|| {
         let radii = match node.find(&["SPHEROID", "ELLIPSOID"]).map(|it| (it.number(1), it.number(2))) {
             Some((Some(radius), Some(flattening))) if flattening > 1.0 => [radius, radius - radius / flattening],
@@ -102,15 +103,16 @@ fn geographic(node: &Node) -> Crs {
         };
         let meridian =
             node.child(&["PRIMEM"]).and_then(|it| Some(it.number(1)? * it.unit().map_or(1.0, f64::to_degrees)));
-        let shift =
-            node.find(&["TOWGS84"]).map(|shift| (0..7).map_while(|index| shift.number(index)).collect::<Vec<_>>());
-        Crs::on_ellipsoid(node.name(), radii, meridian.unwrap_or(0.0), &shift.unwrap_or_default())
+        let to_wgs84 = node
+            .find(&["TOWGS84"])
+            .map(|to_wgs84| (0..7).map_while(|index| to_wgs84.number(index)).collect::<Vec<_>>());
+        Crs::on_ellipsoid(node.name(), radii, meridian.unwrap_or(0.0), &to_wgs84.unwrap_or_default())
     });
     crs.in_unit(Unit::Degrees(node.unit().map_or(1.0, f64::to_degrees)))
 }
 
 fn projected(node: &Node) -> Crs {
-    if let Some(crs) = node.registered().filter(|crs| matches!(crs.unit, Unit::Meters(_))) {
+    if let Some(crs) = node.epsg_crs().filter(|crs| matches!(crs.unit, Unit::Meters(_))) {
         let unit = node.unit().map_or(crs.unit, Unit::Meters);
         return crs.in_unit(unit);
     }
@@ -121,7 +123,7 @@ fn projected(node: &Node) -> Crs {
     let mut projection = Projection::default();
     let conversion = node.child(&["CONVERSION"]).unwrap_or(node);
     for parameter in conversion.items.iter().filter(|item| item.is(&["PARAMETER"])) {
-        let name = simplified(parameter.name());
+        let name = normalized_name(parameter.name());
         let has = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
         let (angle, length) = (parameter.unit().map_or(degrees, f64::to_degrees), parameter.unit().unwrap_or(meters));
         let (target, unit) = match () {
@@ -139,7 +141,8 @@ fn projected(node: &Node) -> Crs {
         *target = parameter.number(1).map(|value| value * unit);
     }
     // Older files call Web Mercator's method plain Mercator, so only the system's name tells.
-    let is_web = ["webmercator", "pseudomercator", "googlemaps"].iter().any(|it| simplified(node.name()).contains(it));
+    let is_web =
+        ["webmercator", "pseudomercator", "googlemaps"].iter().any(|it| normalized_name(node.name()).contains(it));
     let method = conversion.child(&["PROJECTION", "METHOD"]).and_then(|it| Method::named(it.name()));
     let method = if is_web { Some(Method::WebMercator) } else { method };
     Crs::new(

@@ -11,7 +11,7 @@ use crate::{Error, Progress, Result};
 /// Content that lies in memory or in a file. Clones share it.
 #[derive(Clone)]
 pub(crate) struct Bytes {
-    /// What messages call it.
+    /// The path that messages show.
     path: PathBuf,
     len: u64,
     store: Arc<Store>,
@@ -32,7 +32,7 @@ impl Bytes {
         Ok(Self { path: path.to_owned(), len, store: Arc::new(Store::File(file)) })
     }
 
-    /// Collects what `fill` hands to its argument in a temporary file, which goes with the last clone.
+    /// Spools to a temporary file all that `fill` passes to its callback. The file is deleted with the last clone.
     pub fn spool(path: &Path, fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>) -> Result<Self> {
         let failed = |cause| Error::io(std::env::temp_dir(), cause);
         let mut file = tempfile::tempfile().map_err(failed)?;
@@ -48,8 +48,8 @@ impl Bytes {
         &self.path
     }
 
-    /// The bytes of memory that this holds on to.
-    pub fn memory(&self) -> usize {
+    /// The memory that this holds.
+    pub fn memory_bytes(&self) -> usize {
         match &*self.store {
             Store::Memory(content) => content.len(),
             Store::File(_) => 0,
@@ -61,7 +61,7 @@ impl Bytes {
         Error::format(&self.path, message)
     }
 
-    /// Fails unless the content reaches `end`, where `what` ends.
+    /// Fails with a "truncated" error unless there are at least `end` bytes. `what` names the part that ends there.
     pub fn require(&self, end: u64, what: impl std::fmt::Display) -> Result<()> {
         if end <= self.len {
             return Ok(());
@@ -113,12 +113,12 @@ fn read_file_at(file: &File, offset: u64, target: &mut [u8]) -> io::Result<()> {
 #[cfg(not(unix))]
 fn read_file_at(mut file: &File, offset: u64, target: &mut [u8]) -> io::Result<()> {
     static POSITION: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _turn = POSITION.lock();
+    let _guard = POSITION.lock();
     file.seek(SeekFrom::Start(offset))?;
     file.read_exact(target)
 }
 
-/// A position in [`Bytes`].
+/// Reads [`Bytes`] as a stream, and reports its progress.
 pub(crate) struct Cursor {
     bytes: Bytes,
     position: u64,

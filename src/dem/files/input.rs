@@ -1,4 +1,4 @@
-//! One file, not yet opened, and the files beside it.
+//! A reference to one file, on disk or in an archive, with access to its sidecar files.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -12,16 +12,17 @@ use zip::ZipArchive;
 use super::{Bytes, text};
 use crate::{Error, Progress, Result};
 
-/// An archive may always unpack to this many bytes, however small it is: a sea tile packs 1000 to 1.
-const UNPACKED_ALLOWANCE: u64 = 256 << 20;
-/// Beyond the allowance, it may unpack to this many times its size.
-const UNPACKED_RATIO: u64 = 100;
+/// A file in an archive may always unpack to this size, however small the archive is: a tile of open sea compresses
+/// 1000 to 1.
+const UNPACKED_ALLOWANCE_BYTES: u64 = 256 << 20;
+/// Beyond the allowance, it may unpack to this many times the size of the archive. This stops zip bombs.
+const MAX_UNPACKED_RATIO: u64 = 100;
 /// Unpacked content of more bytes than this goes to a temporary file.
-const UNPACKED_IN_MEMORY: u64 = 32 << 20;
+const MAX_IN_MEMORY_BYTES: u64 = 32 << 20;
 /// Enough of a file to tell its format and to hold a text header.
 const HEAD_BYTES: u64 = 8 << 10;
 /// The most that is read of a header, world or projection file.
-const SIDECAR_BYTES: u64 = 1 << 20;
+const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 
 /// Where a file's content comes from.
 pub(super) enum Origin {
@@ -37,9 +38,9 @@ pub(super) type Siblings = BTreeMap<String, Input>;
 /// A file. It holds no handle and no content, so there can be thousands.
 #[derive(Clone)]
 pub(crate) struct Input {
-    /// What messages call it. A member of an archive has the archive for a folder.
+    /// The path that messages show. A member of an archive has the archive as its folder.
     pub path: PathBuf,
-    /// Its file name in lower case, without `.gz` once that is taken off.
+    /// Its file name in lower case, without `.gz` if this is the decompressed content.
     pub name: String,
     origin: Arc<Origin>,
     pub(super) siblings: Arc<Siblings>,
@@ -59,7 +60,7 @@ impl Input {
         Self::new(name.into(), Origin::Embedded(content))
     }
 
-    /// What this file holds, given that it is gzipped.
+    /// The decompressed content of this gzipped file.
     pub(super) fn gunzipped(&self) -> Self {
         let name = self.name.strip_suffix(".gz").unwrap_or(&self.name).to_owned();
         Self { name, origin: Arc::new(Origin::Gzip(self.clone())), ..self.clone() }
@@ -80,12 +81,12 @@ impl Input {
         self.name.rsplit_once('.').map_or("", |(_, extension)| extension)
     }
 
-    /// The file beside this one that has `extension` in place of its own, or after it.
+    /// The sidecar that has `extension` in place of this file's (`a.prj`), or else appended to it (`a.tif.prj`).
     pub fn sibling(&self, extension: &str) -> Option<Self> {
         self.beside(format!("{}.{extension}", self.stem())).or_else(|| self.companion(extension))
     }
 
-    /// The file beside this one that has `extension` after its whole name, as GDAL names those that it adds.
+    /// The sidecar that has `extension` appended to this file's whole name, as in GDAL's `a.tif.aux.xml`.
     pub fn companion(&self, extension: &str) -> Option<Self> {
         self.beside(format!("{}.{extension}", self.name))
     }
@@ -96,15 +97,15 @@ impl Input {
 
     /// The text of a small file, in whatever encoding it has.
     pub fn text(&self) -> Result<String> {
-        Ok(text::decode(&self.start(SIDECAR_BYTES)?))
+        Ok(text::decode(&self.read_prefix(MAX_SIDECAR_BYTES)?))
     }
 
     /// The first few thousand bytes, without unpacking the rest.
     pub fn head(&self) -> Result<Vec<u8>> {
-        self.start(HEAD_BYTES)
+        self.read_prefix(HEAD_BYTES)
     }
 
-    fn start(&self, count: u64) -> Result<Vec<u8>> {
+    fn read_prefix(&self, count: u64) -> Result<Vec<u8>> {
         self.stream(|stream| self.take(stream, count))
     }
 
@@ -144,7 +145,7 @@ impl Input {
     }
 
     fn unpack(&self, progress: &Progress) -> Result<Bytes> {
-        let limit = UNPACKED_ALLOWANCE.max(self.outermost().stated_size()?.saturating_mul(UNPACKED_RATIO));
+        let limit = UNPACKED_ALLOWANCE_BYTES.max(self.outermost().stated_size()?.saturating_mul(MAX_UNPACKED_RATIO));
         let too_large = || {
             self.error(format!(
                 "it unpacks to more than {} MiB, out of all proportion to the archive, or the archive is damaged; \
@@ -154,14 +155,15 @@ impl Input {
         };
         let stated_size = self.stated_size()?;
         self.stream(|stream| {
-            // A truncated gzip file ends in noise for a size, so only its stream can tell what is wrong.
+            // The size in the trailer of a truncated gzip file is garbage, so only decompressing it shows what is
+            // wrong.
             if stated_size > limit && matches!(*self.origin, Origin::Zip { .. }) {
                 return Err(too_large());
             }
-            const PIECE: u64 = 1 << 20;
+            const PIECE_BYTES: u64 = 1 << 20;
             let mut piece =
-                self.take(stream, if stated_size > UNPACKED_IN_MEMORY { PIECE } else { UNPACKED_IN_MEMORY })?;
-            if ![PIECE, UNPACKED_IN_MEMORY].contains(&(piece.len() as u64)) {
+                self.take(stream, if stated_size > MAX_IN_MEMORY_BYTES { PIECE_BYTES } else { MAX_IN_MEMORY_BYTES })?;
+            if ![PIECE_BYTES, MAX_IN_MEMORY_BYTES].contains(&(piece.len() as u64)) {
                 return Ok(Bytes::from_memory(&self.path, piece.into()));
             }
             Bytes::spool(&self.path, |write| {
@@ -173,7 +175,7 @@ impl Input {
                     }
                     write(&piece)?;
                     progress.report("Unpacking", total, stated_size);
-                    piece = self.take(stream, PIECE)?;
+                    piece = self.take(stream, PIECE_BYTES)?;
                 }
                 Ok(())
             })
@@ -208,7 +210,7 @@ impl Input {
     }
 }
 
-/// Opening a pipe could wait for ever, and a device may have no end.
+/// Refuses anything but a regular file: opening a pipe could block for ever, and a device may have no end.
 fn open_regular_file(path: &Path) -> Result<File> {
     let failed = |cause| Error::io(path, cause);
     if !path.metadata().map_err(failed)?.is_file() {

@@ -1,9 +1,10 @@
-//! Files as the format readers see them: alike on disk, in a zip archive or gzipped.
+//! Gives the format readers one view of a file, whether it is on disk, in a zip archive or gzipped.
 
 mod bytes;
 mod input;
 mod search;
 pub(crate) mod text;
+pub(super) mod xml;
 
 pub(super) use bytes::Bytes;
 pub(super) use input::Input;

@@ -1,4 +1,4 @@
-//! From the paths that a user names to the files in them, through folders and archives.
+//! Expands the paths that a user names into files, through folders and archives.
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::input::{Input, Origin, Siblings};
 use crate::{Error, Result};
 
-/// Archives inside archives: national mapping agencies ship zips of zips.
+/// How deep archives may nest. National mapping agencies ship zips of zips.
 const MAX_NESTING: u32 = 3;
 const MAX_FILES: usize = 200_000;
-/// Files that describe or accompany a grid. Some are TIFFs inside, so content alone would not do.
+/// The extensions of files that only accompany a grid. Some are TIFFs inside, so their content cannot rule them out.
 const SIDECARS: &[&str] = &[
     "aux", "clr", "docx", "gfw", "hdr", "hqt", "jgw", "kmz", "msk", "num", "ods", "ovr", "pgw", "prj", "rrd", "stx",
     "swb", "tfw", "wld", "xlsx", "xml",
@@ -37,7 +37,7 @@ impl Search {
             return self.folder(path).map(Found::Collection);
         }
         let input = self.on_disk(path);
-        self.unwrap(input, 0)
+        self.expand(input, 0)
     }
 
     fn on_disk(&mut self, path: &Path) -> Input {
@@ -75,7 +75,7 @@ impl Search {
             return Err(input.error(format!("there are more than {MAX_FILES} files to look through")));
         }
         if !SIDECARS.contains(&input.gunzipped().extension()) {
-            match self.unwrap(input, nesting)? {
+            match self.expand(input, nesting)? {
                 Found::File(file) => files.push(file),
                 Found::Collection(members) => files.extend(members),
             }
@@ -83,7 +83,8 @@ impl Search {
         Ok(())
     }
 
-    fn unwrap(&mut self, input: Input, nesting: u32) -> Result<Found> {
+    /// Looks through any gzip and zip layers. `nesting` counts the archives around `input`.
+    fn expand(&mut self, input: Input, nesting: u32) -> Result<Found> {
         let head = input.head()?;
         let is_gzip = head.starts_with(&[0x1f, 0x8b, 8]);
         let is_zip = head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06");
@@ -92,7 +93,7 @@ impl Search {
         } else if nesting == MAX_NESTING {
             Err(input.error(format!("archives are nested more than {MAX_NESTING} deep")))
         } else if is_gzip {
-            self.unwrap(input.gunzipped(), nesting + 1)
+            self.expand(input.gunzipped(), nesting + 1)
         } else {
             self.members(&input, nesting + 1).map(Found::Collection)
         }

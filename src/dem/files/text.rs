@@ -1,4 +1,4 @@
-//! Text as it is really saved: any Unicode encoding, any line ending, decimal points or commas.
+//! Tolerant parsing of text files: any Unicode encoding, any line ending, and decimal points or commas.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,7 @@ use super::Bytes;
 use crate::{Progress, Result};
 
 /// The bytes of a file that are decoded and parsed at a time.
-const SLAB_BYTES: u64 = 4 << 20;
+const CHUNK_BYTES: u64 = 4 << 20;
 
 /// A decoder that drops a byte-order mark. Numbers and keywords are ASCII, so code pages don't matter.
 fn decoder(start: &[u8]) -> encoding_rs::Decoder {
@@ -25,7 +25,7 @@ fn append(decoder: &mut encoding_rs::Decoder, bytes: &[u8], is_last: bool, text:
     text.reserve(3 * bytes.len() + 16);
     let _ = decoder.decode_to_string(bytes, text, is_last);
     if !text[start..].is_ascii() {
-        // What word processors and web pages put in the place of spaces and minus signs.
+        // Word processors and web pages use these characters in place of spaces and minus signs.
         *text = text.replace(['\u{a0}', '\u{202f}', '\u{feff}'], " ").replace('\u{2212}', "-");
     }
 }
@@ -37,50 +37,50 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text
 }
 
-/// Hands a large text to `consume` in slabs that end at a byte for which `is_break` holds, or with the file.
-pub(crate) fn for_each_slab(
+/// Passes a large text to `consume` in chunks. Each but the last ends at a byte for which `is_break` holds.
+pub(crate) fn for_each_chunk(
     bytes: &Bytes,
     progress: &Progress,
     is_break: fn(u8) -> bool,
-    mut consume: impl FnMut(&str, Place) -> Result<()>,
+    mut consume: impl FnMut(&str, ChunkStart) -> Result<()>,
 ) -> Result<()> {
-    let (mut offset, mut text, mut place) = (0, String::new(), Place { line: 1 });
+    let (mut offset, mut text, mut start) = (0, String::new(), ChunkStart { line: 1 });
     let mut decoder = decoder(&bytes.slice(0, bytes.len().min(4) as usize, "the text")?);
     while offset < bytes.len() {
-        let slab = bytes.slice(offset, (bytes.len() - offset).min(SLAB_BYTES) as usize, "the text")?;
-        offset += slab.len() as u64;
+        let chunk = bytes.slice(offset, (bytes.len() - offset).min(CHUNK_BYTES) as usize, "the text")?;
+        offset += chunk.len() as u64;
         let is_last = offset == bytes.len();
-        append(&mut decoder, &slab, is_last, &mut text);
-        // Never between the two bytes of a CRLF, which would then count as two lines.
+        append(&mut decoder, &chunk, is_last, &mut text);
+        // Never split a CRLF, which would then count as two lines.
         let last_break = text.strip_suffix('\r').unwrap_or(&text).bytes().rposition(is_break);
         let Some(end) = (if is_last { Some(text.len()) } else { last_break.map(|at| at + 1) }) else {
-            return Err(bytes.error(format!("line {}: this is not text with numbers in it", place.line)));
+            return Err(bytes.error(format!("line {}: this is not text with numbers in it", start.line)));
         };
-        consume(&text[..end], place)?;
-        place.line = place.line_at(&text, end);
+        consume(&text[..end], start)?;
+        start.line = start.line_at(&text, end);
         text.drain(..end);
         progress.report("Reading", offset, bytes.len());
     }
     Ok(())
 }
 
-/// Where a slab starts in its file.
+/// Where a chunk starts in its file.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct ChunkStart {
     line: usize,
 }
 
-impl Place {
-    /// The number of the line, from 1, that holds byte `offset` of the slab.
-    pub fn line_at(self, slab: &str, offset: usize) -> usize {
-        let end_of_line = if slab.contains('\n') { '\n' } else { '\r' };
+impl ChunkStart {
+    /// The number of the line, from 1, that holds byte `offset` of the chunk.
+    pub fn line_at(self, chunk: &str, offset: usize) -> usize {
+        let end_of_line = if chunk.contains('\n') { '\n' } else { '\r' };
         // Sums of bytes vectorise well, and 255 of them can't overflow.
         let count = |run: &[u8]| usize::from(run.iter().map(|&byte| u8::from(byte == end_of_line as u8)).sum::<u8>());
-        self.line + slab.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
+        self.line + chunk.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
     }
 }
 
-/// The lines that hold something, trimmed, whichever way they end.
+/// The trimmed lines that are not blank, with any kind of line ending.
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     text.split(['\n', '\r']).map(|line| line.trim_matches(|letter| letter <= ' ')).filter(|line| !line.is_empty())
 }
@@ -94,24 +94,26 @@ pub(crate) fn offset_in(whole: &str, part: &str) -> usize {
 pub(crate) fn number(word: &str) -> Option<f64> {
     fast_float2::parse(word).ok().or_else(|| {
         let word = word.trim().trim_matches('"').to_ascii_lowercase();
-        let is_void = matches!(&*word, "na" | "n/a" | "#n/a" | "null" | "none" | "nodata" | "*" | "-nan(ind)");
-        if is_void || word.trim_start_matches('-').starts_with("1.#") {
+        let is_nodata = matches!(&*word, "na" | "n/a" | "#n/a" | "null" | "none" | "nodata" | "*" | "-nan(ind)");
+        if is_nodata || word.trim_start_matches('-').starts_with("1.#") {
             return Some(f64::NAN);
         }
         fast_float2::parse(word.replace(',', ".").replace('d', "e")).ok()
     })
 }
 
-/// What the commas inside numbers show themselves to be. The greatest counts for a file.
+/// What the commas inside numbers can mean. Over a whole file, the greatest variant wins.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Commas {
+pub(crate) enum CommaUsage {
     #[default]
     Absent,
+    /// As in `1,234`.
     DecimalOrThousands,
+    /// As in `1,5` or `0,125`.
     Decimal,
 }
 
-impl Commas {
+impl CommaUsage {
     pub fn of(number: &str) -> Self {
         match number.trim_start_matches('-').split_once(',') {
             None => Self::Absent,
@@ -143,11 +145,11 @@ pub(crate) struct Keywords(HashMap<String, String>);
 impl Keywords {
     /// Splits a line into its keyword, in lower case, and the rest.
     pub fn split(line: &str) -> (String, &str) {
-        let is_gap = |letter: char| letter <= ' ' || matches!(letter, '=' | ':' | ';' | ',' | '"');
-        let line = line.trim_matches(is_gap);
-        let (keyword, value) = line.split_once(is_gap).unwrap_or((line, ""));
+        let is_separator = |letter: char| letter <= ' ' || matches!(letter, '=' | ':' | ';' | ',' | '"');
+        let line = line.trim_matches(is_separator);
+        let (keyword, value) = line.split_once(is_separator).unwrap_or((line, ""));
         // A comma after a space starts a number, as in `,5`.
-        let value = value.trim_start_matches(|letter| is_gap(letter) && letter != ',');
+        let value = value.trim_start_matches(|letter| is_separator(letter) && letter != ',');
         (keyword.to_ascii_lowercase(), value.strip_prefix(", ").unwrap_or(value).trim_start())
     }
 
@@ -155,7 +157,7 @@ impl Keywords {
         Self(lines(text).map(Self::split).map(|(keyword, value)| (keyword, value.to_ascii_lowercase())).collect())
     }
 
-    /// Gives the value that the keyword had before, if any.
+    /// Returns the value that the keyword had before, if any.
     pub fn insert(&mut self, keyword: String, value: &str) -> Option<String> {
         self.0.insert(keyword, value.to_ascii_lowercase())
     }

@@ -1,20 +1,21 @@
 //! The Virtual Terrain Project's `.bt`, versions 1.1 to 1.3: a header, then columns from the south-west.
 
-use super::{Clues, sidecars};
+use super::{Probe, sidecars};
 use crate::Result;
-use crate::dem::binary::{Array, Endian, Sample, field};
+use crate::dem::binary::{ArrayLayout, Endian, SampleType, field};
+use crate::dem::context::ReadContext;
 use crate::dem::crs::{Crs, FOOT, US_SURVEY_FOOT, Unit};
+use crate::dem::dataset::{Dataset, Header};
 use crate::dem::files::Input;
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading};
+use crate::dem::georeference::GeoTransform;
 
 const HEADER_BYTES: usize = 256;
 
-pub(super) fn matches(clues: &Clues) -> bool {
-    clues.head.starts_with(b"binterr1.")
+pub(super) fn matches(probe: &Probe) -> bool {
+    probe.head.starts_with(b"binterr1.")
 }
 
-pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes()?;
     let head = bytes.slice(0, HEADER_BYTES, "the header")?;
     let short = |offset| i16::from_le_bytes(field(&head, offset));
@@ -22,13 +23,13 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     if !(b'1'..=b'3').contains(&version) {
         return Err(input.error("only versions 1.1 to 1.3 of the BT format are read"));
     }
-    let sample = match (short(18), short(20)) {
-        (2, 0) => Sample::I16,
-        (4, 0) => Sample::I32,
-        (4, 1) => Sample::F32,
+    let sample_type = match (short(18), short(20)) {
+        (2, 0) => SampleType::I16,
+        (4, 0) => SampleType::I32,
+        (4, 1) => SampleType::F32,
         (size, _) => return Err(input.error(format!("damaged: its samples are of {size} bytes and of no known type"))),
     };
-    let mut header = Header::new(input, [10, 14].map(|at| u32::from_le_bytes(field(&head, at)).into()), sample)?;
+    let mut header = Header::new(input, [10, 14].map(|at| u32::from_le_bytes(field(&head, at)).into()), sample_type)?;
     let scale = f32::from_le_bytes(field(&head, 62));
     header.z_scale = (version == b'3' && ![0.0, 1.0].contains(&scale)).then_some(scale.into());
     (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
@@ -36,20 +37,20 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     // GDAL, which writes most of these files, has the extents run along the outer edges of the cells.
     let [west, east, south, north] = [28, 36, 44, 52].map(|at| f64::from_le_bytes(field(&head, at)));
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
-    header.placement = Some(Placement::aligned([west, south], step).corner_to_center());
+    header.transform = Some(GeoTransform::axis_aligned([west, south], step).corner_to_center());
     let external = if version > b'1' && short(60) == 1 { sidecars::prj(input)? } else { None };
     header.crs = external.or_else(|| crs(short(22), short(24), short(26)));
 
-    let array = Array {
+    let array = ArrayLayout {
         start: HEADER_BYTES as u64,
         is_transposed: true,
-        ..Array::packed(sample, Endian::Little, header.size[1])
+        ..ArrayLayout::packed(sample_type, Endian::Little, header.size[1])
     };
-    Grid::of_array(header, array, bytes)
+    Dataset::from_array(header, array, bytes)
 }
 
 fn crs(units: i16, zone: i16, datum: i16) -> Option<Crs> {
-    // A datum's EPSG code is its geographic system's plus 2000. Older files have the numbers of the USGS.
+    // A datum's EPSG code is that of its geographic CRS plus 2000. Older files use the USGS's datum numbers.
     let geographic = match datum {
         6001..7000 => datum as u32 - 2000,
         13 => 4267,

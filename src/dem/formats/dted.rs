@@ -1,13 +1,14 @@
 //! DTED, levels 0 to 2 (MIL-PRF-89020B): three header records, then a checksummed record for each
 //! column, from the south-west.
 
-use super::Clues;
+use super::Probe;
 use crate::Result;
-use crate::dem::binary::{Sample, field};
+use crate::dem::binary::{SampleType, field};
+use crate::dem::context::ReadContext;
 use crate::dem::crs::Crs;
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Bytes, Input};
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::georeference::GeoTransform;
 
 const LABEL_BYTES: usize = 80;
 /// The user header label, the data set identification and the accuracy description.
@@ -25,11 +26,11 @@ fn start(head: &[u8]) -> Option<usize> {
     head.get(tape_labels * LABEL_BYTES..)?.starts_with(b"UHL").then_some(tape_labels * LABEL_BYTES)
 }
 
-pub(super) fn matches(clues: &Clues) -> bool {
-    start(clues.head).is_some()
+pub(super) fn matches(probe: &Probe) -> bool {
+    start(probe.head).is_some()
 }
 
-pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let (bytes, start) = (input.bytes()?, start(&input.head()?).unwrap_or(0));
     let head = bytes.slice(start as u64, HEADER_BYTES, "the header")?;
     let digits = |offset: usize, count: usize| {
@@ -42,37 +43,37 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
         let seconds = 3600 * digits(offset, 3)? + 60 * digits(offset + 3, 2)? + digits(offset + 5, 2)?;
         Ok(f64::from(seconds) / if b"WSws".contains(&head[offset + 7]) { -3600.0 } else { 3600.0 })
     };
-    let mut header = Header::new(input, [digits(47, 4)?.into(), digits(51, 4)?.into()], Sample::I16)?;
+    let mut header = Header::new(input, [digits(47, 4)?.into(), digits(51, 4)?.into()], SampleType::I16)?;
     let step = [digits(20, 4)?, digits(24, 4)?].map(|tenths_of_seconds| f64::from(tenths_of_seconds) / 36_000.0);
-    header.placement = Some(Placement::aligned([degrees(4)?, degrees(12)?], step));
+    header.transform = Some(GeoTransform::axis_aligned([degrees(4)?, degrees(12)?], step));
     header.crs = Some(Crs::geographic(if &head[LABEL_BYTES + 144..][..5] == b"WGS72" { 4322 } else { 4326 }));
     (header.nodata, header.z_unit) = (Some(VOID.into()), Some(1.0));
 
     let (size, first) = (header.size.map(|side| side as usize), start + HEADER_BYTES);
-    let record = COLUMN_PREFIX + 2 * size[1] + COLUMN_SUFFIX;
-    let broken = (bytes.len() as usize - first) / record + 1;
+    let record_bytes = COLUMN_PREFIX + 2 * size[1] + COLUMN_SUFFIX;
+    let broken = (bytes.len() as usize - first) / record_bytes + 1;
     bytes.require(
-        (first + size[0] * record) as u64,
+        (first + size[0] * record_bytes) as u64,
         format_args!("it breaks off in column {broken}; {} columns", size[0]),
     )?;
-    Ok(Grid::new(header, move |_, _| read_columns(&bytes, first, record, size).map(Values::Held)))
+    Ok(Dataset::new(header, move |_, _| read_columns(&bytes, first, record_bytes, size).map(Values::InMemory)))
 }
 
-fn read_columns(bytes: &Bytes, first: usize, record: usize, [width, height]: [usize; 2]) -> Result<Vec<f32>> {
-    let (mut values, mut raw) = (vec![0.0; width * height], vec![0; record]);
+fn read_columns(bytes: &Bytes, first: usize, record_bytes: usize, [width, height]: [usize; 2]) -> Result<Vec<f32>> {
+    let (mut values, mut raw) = (vec![0.0; width * height], vec![0; record_bytes]);
     for x in 0..width {
-        bytes.read_at((first + x * record) as u64, &mut raw)?;
+        bytes.read_at((first + x * record_bytes) as u64, &mut raw)?;
         let (content, checksum) =
-            (&raw[..record - COLUMN_SUFFIX], u32::from_be_bytes(field(&raw, record - COLUMN_SUFFIX)));
-        // Some producers leave the checksum 0 or fill it with what no sum can be.
-        let has_checksum = (1..=255 * record as u32).contains(&checksum);
+            (&raw[..record_bytes - COLUMN_SUFFIX], u32::from_be_bytes(field(&raw, record_bytes - COLUMN_SUFFIX)));
+        // Some producers leave the checksum at 0, or fill it with a value too large to be a sum.
+        let has_checksum = (1..=255 * record_bytes as u32).contains(&checksum);
         if raw[0] != COLUMN_SENTINEL
             || (has_checksum && content.iter().map(|byte| u32::from(*byte)).sum::<u32>() != checksum)
         {
             return Err(bytes.error(format!(
                 "damaged: column {} fails its check, at byte {}",
                 x + 1,
-                first + x * record
+                first + x * record_bytes
             )));
         }
         for (value, raw) in values[x..].iter_mut().step_by(width).zip(content[COLUMN_PREFIX..].as_chunks().0) {
@@ -82,7 +83,8 @@ fn read_columns(bytes: &Bytes, first: usize, record: usize, [width, height]: [us
     Ok(values)
 }
 
-/// A sign and a magnitude. Some producers wrote two's complement, which shows as a depth that no sea has.
+/// Decodes a sign-and-magnitude height. Some producers wrote two's complement instead, which shows as a depth that no
+/// sea has.
 fn height_of(raw: [u8; 2]) -> f32 {
     let complement = i16::from_be_bytes(raw);
     let signed = f32::from(if complement < 0 { -(complement & i16::MAX) } else { complement });

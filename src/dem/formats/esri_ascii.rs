@@ -1,18 +1,19 @@
 //! ESRI ASCII grids: `keyword value` lines, then rows of numbers from the north.
 
-use super::{Clues, number_list};
+use super::{Probe, number_list};
 use crate::Result;
-use crate::dem::binary::Sample;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::Input;
 use crate::dem::files::text::{self, Keywords};
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::georeference::GeoTransform;
 
 pub(super) const NODATA: &[&str] = &["nodata_value", "nodata", "nodatavalue", "no_data_value"];
 
-pub(super) fn matches(clues: &Clues) -> bool {
+pub(super) fn matches(probe: &Probe) -> bool {
     let is_size = |line: &str| matches!(&*Keywords::split(line).0, "ncols" | "nrows");
-    clues.input.extension() != "hdr" && header_lines(clues.text).any(is_size)
+    probe.input.extension() != "hdr" && header_lines(probe.text).any(is_size)
 }
 
 /// The lines before the first that starts with a number.
@@ -20,7 +21,7 @@ fn header_lines(text: &str) -> impl Iterator<Item = &str> {
     text::lines(text).take_while(|line| text::number(&Keywords::split(line).0).is_none())
 }
 
-pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let (head, mut keywords, mut line_count) = (text::decode(&input.head()?), Keywords::default(), 0);
     for (keyword, value) in header_lines(&head).map(Keywords::split) {
         line_count += 1;
@@ -30,15 +31,15 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
         }
     }
     let failed = |cause| input.error(cause);
-    let mut header = Header::new(input, size(&keywords).map_err(failed)?, Sample::F64)?;
-    let placement = placement(&keywords, header.size[1]).map_err(failed)?;
-    header.placement = Some(placement.ok_or_else(|| failed(missing("xllcorner")))?);
+    let mut header = Header::new(input, size(&keywords).map_err(failed)?, SampleType::F64)?;
+    let transform = transform(&keywords, header.size[1]).map_err(failed)?;
+    header.transform = Some(transform.ok_or_else(|| failed(missing("xllcorner")))?);
     header.nodata = keywords.number(NODATA).map_err(failed)?;
 
     let (input, size) = (input.clone(), header.size);
-    Ok(Grid::new(header, move |reading, base| {
-        number_list::read(&input.bytes_with_progress(&reading.options.progress)?, line_count, size, base, reading)
-            .map(Values::Held)
+    Ok(Dataset::new(header, move |context, base| {
+        number_list::read(&input.bytes_with_progress(&context.options.progress)?, line_count, size, base, context)
+            .map(Values::InMemory)
     }))
 }
 
@@ -52,8 +53,8 @@ pub(super) fn size(keywords: &Keywords) -> Result<[u64; 2], String> {
     Ok([count("ncols")?, count("nrows")?])
 }
 
-/// The place of a grid that gives its lower left, by its corner or its centre. The error is a message.
-pub(super) fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placement>, String> {
+/// The transform of a grid whose header gives the corner or the centre of its lower-left cell. The error is a message.
+pub(super) fn transform(keywords: &Keywords, rows: u32) -> Result<Option<GeoTransform>, String> {
     let lower_left = |axis: &str| -> Result<_, String> {
         let center = keywords.number(&[&format!("{axis}llcenter"), &format!("{axis}llcentre")])?;
         Ok(center.map(|at| (at, 0.0)).or(keywords.number(&[&format!("{axis}llcorner")])?.map(|at| (at, 0.5))))
@@ -66,5 +67,8 @@ pub(super) fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placeme
         None => Err(missing("cellsize")),
     };
     let (dx, dy) = (step(&["dx", "xdim", "xcellsize", "cellsize"])?, step(&["dy", "ydim", "ycellsize", "cellsize"])?);
-    Ok(Some(Placement::aligned([west + cells_to_x * dx, south + (cells_to_y + f64::from(rows - 1)) * dy], [dx, -dy])))
+    Ok(Some(GeoTransform::axis_aligned(
+        [west + cells_to_x * dx, south + (cells_to_y + f64::from(rows - 1)) * dy],
+        [dx, -dy],
+    )))
 }

@@ -1,72 +1,74 @@
 //! ESRI's `.bil`, `.bip`, `.bsq` and `.flt`: a plain array, described by the `.hdr` file beside it.
 //! GTOPO30's `.dem` files are of this kind too.
 
-use super::{Clues, esri_ascii};
+use super::{Probe, esri_ascii};
 use crate::Result;
-use crate::dem::binary::{Array, Endian, Sample};
+use crate::dem::binary::{ArrayLayout, Endian, SampleType};
+use crate::dem::context::ReadContext;
 use crate::dem::crs::length_unit;
+use crate::dem::dataset::{Dataset, Header};
 use crate::dem::files::text::{Keywords, excerpt};
 use crate::dem::files::{Bytes, Input};
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading};
+use crate::dem::georeference::GeoTransform;
 
-pub(super) fn matches(clues: &Clues) -> bool {
-    match clues.input.extension() {
+pub(super) fn matches(probe: &Probe) -> bool {
+    match probe.input.extension() {
         "bil" | "bip" | "bsq" | "flt" => true,
-        "dem" | "bin" | "raw" | "dat" | "img" | "" => clues.input.sibling("hdr").is_some(),
+        "dem" | "bin" | "raw" | "dat" | "img" | "" => probe.input.sibling("hdr").is_some(),
         _ => false,
     }
 }
 
-pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let file = input.sibling("hdr").ok_or_else(|| input.error("the .hdr file that describes it is not beside it"))?;
     let text = file.text()?;
     if text.starts_with("ENVI") {
         return Err(file.error("ENVI headers are not read; convert the grid to GeoTIFF, as gdal_translate does"));
     }
     let (keywords, bytes, failed) =
-        (Keywords::parse(&text), input.bytes_with_progress(&reading.options.progress)?, |cause| file.error(cause));
+        (Keywords::parse(&text), input.bytes_with_progress(&context.options.progress)?, |cause| file.error(cause));
     let endian = endian(&keywords).map_err(failed)?;
-    let sample = match declared_sample(&keywords, input.extension() == "flt").map_err(failed)? {
-        Declared::Type(sample) => sample,
-        Declared::SizeOf(Sample::U32 | Sample::I32) if holds_floats(&bytes, endian)? => {
-            reading.note("the .hdr file names no PIXELTYPE, and the values are taken as floats, which they look like");
-            Sample::F32
+    let sample_type = match declared_sample(&keywords, input.extension() == "flt").map_err(failed)? {
+        Declared::Type(sample_type) => sample_type,
+        Declared::SizeOf(SampleType::U32 | SampleType::I32) if holds_floats(&bytes, endian)? => {
+            context.note("the .hdr file names no PIXELTYPE, and the values are taken as floats, which they look like");
+            SampleType::F32
         }
-        Declared::SizeOf(sample) => {
-            if matches!(sample, Sample::U16 | Sample::U32) {
-                reading.note(
+        Declared::SizeOf(sample_type) => {
+            if matches!(sample_type, SampleType::U16 | SampleType::U32) {
+                context.note(
                     "the .hdr file names no PIXELTYPE, so no value is negative; if some are, add PIXELTYPE SIGNEDINT",
                 );
             }
-            sample
+            sample_type
         }
     };
-    let mut header = Header::new(&file, esri_ascii::size(&keywords).map_err(failed)?, sample)?;
-    header.placement = placement(&keywords, header.size[1]).map_err(failed)?;
+    let mut header = Header::new(&file, esri_ascii::size(&keywords).map_err(failed)?, sample_type)?;
+    header.transform = transform(&keywords, header.size[1]).map_err(failed)?;
     header.nodata = keywords.number(esri_ascii::NODATA).map_err(failed)?;
     header.z_unit = keywords.text("zunits").and_then(length_unit);
 
     let bands = keywords.count(&["nbands"]).map_err(failed)?.unwrap_or(1).clamp(1, 1 << 16);
     let array = array(&keywords, input.extension(), &header, endian, bands).map_err(failed)?;
     if bands > 1 {
-        reading.note(format!("the file has {bands} bands, and the first is taken as the height"));
+        context.note(format!("the file has {bands} bands, and the first is taken as the height"));
     } else if bytes.len() >= array.end(header.size).saturating_add(array.line_stride.max(512)) {
-        let ([width, height], bits) = (header.size, 8 * sample.bytes());
+        let ([width, height], bits) = (header.size, 8 * sample_type.bytes());
         let size = bytes.len();
         return Err(input
             .error(format!("its {size} bytes are more than the {width}x{height} samples of {bits} bits in its .hdr")));
     }
-    if keywords.text("byteorder").is_none() && sample.bytes() > 1 {
-        reading.note("the .hdr file names no byte order, so the values are taken as little-endian");
+    if keywords.text("byteorder").is_none() && sample_type.bytes() > 1 {
+        context.note("the .hdr file names no byte order, so the values are taken as little-endian");
     }
-    Grid::of_array(header, array, bytes)
+    Dataset::from_array(header, array, bytes)
 }
 
+/// What a header says about the sample type.
 enum Declared {
-    Type(Sample),
-    /// Only a count of bits, and the integer that it stands for by default.
-    SizeOf(Sample),
+    Type(SampleType),
+    /// It gives only the bits per sample. This is the integer type that they stand for by default.
+    SizeOf(SampleType),
 }
 
 fn declared_sample(keywords: &Keywords, is_flt: bool) -> Result<Declared, String> {
@@ -75,41 +77,41 @@ fn declared_sample(keywords: &Keywords, is_flt: bool) -> Result<Declared, String
     let bits = keywords.count(&["nbits"])?.unwrap_or(if is_flt { 32 } else { 8 });
     let bytes = if bits.is_multiple_of(8) { bits / 8 } else { 0 };
     let kind = keywords.text("pixeltype").or(keywords.text("pixel_type"));
-    let sample = match kind {
-        Some(kind) if kind.starts_with("float") => Sample::float(bytes),
-        Some(kind) if kind.starts_with("signed") => Sample::integer(bytes, true),
-        Some(kind) if kind.starts_with("unsigned") => Sample::integer(bytes, false),
+    let sample_type = match kind {
+        Some(kind) if kind.starts_with("float") => SampleType::float(bytes),
+        Some(kind) if kind.starts_with("signed") => SampleType::integer(bytes, true),
+        Some(kind) if kind.starts_with("unsigned") => SampleType::integer(bytes, false),
         Some(_) => None,
-        None if is_flt => Sample::float(bytes),
+        None if is_flt => SampleType::float(bytes),
         // Unsigned is the default, yet GTOPO30 and SRTM leave the type out and have voids and depths below 0.
-        None => Sample::integer(bytes, keywords.number(esri_ascii::NODATA)?.is_some_and(|it| it < 0.0) && bits > 8),
+        None => SampleType::integer(bytes, keywords.number(esri_ascii::NODATA)?.is_some_and(|it| it < 0.0) && bits > 8),
     };
-    sample.map(if kind.is_some() || is_flt { Declared::Type } else { Declared::SizeOf }).ok_or_else(|| {
+    sample_type.map(if kind.is_some() || is_flt { Declared::Type } else { Declared::SizeOf }).ok_or_else(|| {
         format!("samples of {bits} bits and of type `{}` are not read", excerpt(kind.unwrap_or("integer")))
     })
 }
 
-fn placement(keywords: &Keywords, rows: u32) -> Result<Option<Placement>, String> {
-    if let Some(placement) = esri_ascii::placement(keywords, rows)? {
-        return Ok(Some(placement));
+fn transform(keywords: &Keywords, rows: u32) -> Result<Option<GeoTransform>, String> {
+    if let Some(transform) = esri_ascii::transform(keywords, rows)? {
+        return Ok(Some(transform));
     }
     let number = |keywords_in_order: &[&str]| keywords.number(keywords_in_order);
     let (x, y) = (number(&["ulxmap"])?, number(&["ulymap"])?);
     match (number(&["xdim", "cellsize"])?, number(&["ydim", "cellsize"])?) {
         (Some(dx), Some(dy)) => {
             let first = [x.unwrap_or(0.0), y.unwrap_or(f64::from(rows - 1) * dy)];
-            Ok(Some(Placement::aligned(first, [dx, -dy.abs()])))
+            Ok(Some(GeoTransform::axis_aligned(first, [dx, -dy.abs()])))
         }
         (None, None) if x.or(y).is_none() => Ok(None),
         _ => Err("the header is truncated or damaged: it lacks `xdim` or `ydim`".into()),
     }
 }
 
-/// Whether the middle of the file holds heights as floats. Heights as integers make tiny floats or NaN.
+/// Whether the middle of the file looks like float heights. Integer heights read as floats are subnormal or NaN.
 fn holds_floats(bytes: &Bytes, endian: Endian) -> Result<bool> {
     let middle = bytes.middle(1 << 18)?;
     let mut values = vec![0.0; middle.len() / 4];
-    Sample::F32.convert(endian, &middle, 4, 0.0, &mut values);
+    SampleType::F32.convert(endian, &middle, 4, 0.0, &mut values);
     let plausible = values.iter().filter(|value| (1e-6..1e6).contains(&value.abs())).count();
     Ok(plausible > values.iter().filter(|value| value.is_subnormal()).count())
 }
@@ -123,8 +125,14 @@ fn endian(keywords: &Keywords) -> Result<Endian, String> {
 }
 
 /// Where the first band lies.
-fn array(keywords: &Keywords, extension: &str, header: &Header, endian: Endian, bands: u64) -> Result<Array, String> {
-    let mut array = Array::packed(header.sample, endian, header.size[0]);
+fn array(
+    keywords: &Keywords,
+    extension: &str,
+    header: &Header,
+    endian: Endian,
+    bands: u64,
+) -> Result<ArrayLayout, String> {
+    let mut array = ArrayLayout::packed(header.sample_type, endian, header.size[0]);
     let packed_row = array.line_stride;
     let band_row = keywords.count(&["bandrowbytes"])?.unwrap_or(0).max(packed_row);
     let total_row = keywords.count(&["totalrowbytes"])?.unwrap_or(0);

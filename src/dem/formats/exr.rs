@@ -3,13 +3,14 @@
 use exr::meta::MetaData;
 use exr::prelude::{AnyChannel, FlatSamples, ReadChannels, ReadLayers};
 
-use crate::dem::binary::Sample;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Bytes, Input};
-use crate::dem::grid::{Grid, Header, Reading, Values};
 use crate::dem::{Encoding, color};
 use crate::{Error, Result};
 
-/// Far beyond what any of the format's compressions reach.
+/// Far beyond the ratio that any of the format's compressions reaches. It bounds what a header may claim.
 const MAX_VALUES_PER_BYTE: u64 = 1 << 14;
 
 pub(crate) fn matches(head: &[u8]) -> bool {
@@ -20,30 +21,30 @@ fn damaged(bytes: &Bytes, cause: exr::error::Error) -> Error {
     bytes.error(format!("the EXR image is damaged, unsupported, or truncated at byte {}: {cause}", bytes.len()))
 }
 
-pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes()?;
     let meta = MetaData::read_from_buffered(bytes.reader(), false).map_err(|cause| damaged(&bytes, cause))?;
     let layer = meta.headers.iter().find(|layer| !layer.deep).ok_or_else(|| input.error("it has no flat layer"))?;
-    let header = Header::new(input, [layer.layer_size.0 as u64, layer.layer_size.1 as u64], Sample::F32)?;
-    let least_bytes =
+    let header = Header::new(input, [layer.layer_size.0 as u64, layer.layer_size.1 as u64], SampleType::F32)?;
+    let min_bytes =
         (header.samples() / MAX_VALUES_PER_BYTE * layer.channels.list.len() as u64).max(8 * layer.chunk_count as u64);
-    bytes.require(least_bytes, format_args!("at the least, {}x{} pixels", header.size[0], header.size[1]))?;
+    bytes.require(min_bytes, format_args!("at the least, {}x{} pixels", header.size[0], header.size[1]))?;
 
     let count = header.samples() as usize;
-    Ok(Grid::new(header, move |reading, _| {
+    Ok(Dataset::new(header, move |context, _| {
         let request = exr::prelude::read().no_deep_data().largest_resolution_level().all_channels();
         let image = request
             .first_valid_layer()
             .all_attributes()
             .pedantic()
-            .from_buffered(bytes.reader_with_progress(&reading.options.progress));
+            .from_buffered(bytes.reader_with_progress(&context.options.progress));
         let channels = image.map_err(|cause| damaged(&bytes, cause))?.layer_data.channel_data.list;
-        let values = heights(&channels, reading).filter(|values| values.len() == count);
-        values.map(Values::Held).ok_or_else(|| bytes.error("it has no channel with a value for every pixel"))
+        let values = heights(&channels, context).filter(|values| values.len() == count);
+        values.map(Values::InMemory).ok_or_else(|| bytes.error("it has no channel with a value for every pixel"))
     }))
 }
 
-fn heights(channels: &[AnyChannel<FlatSamples>], reading: &Reading) -> Option<Vec<f32>> {
+fn heights(channels: &[AnyChannel<FlatSamples>], context: &ReadContext) -> Option<Vec<f32>> {
     // A channel may have its layer's name before its own.
     let name_of = |channel: &AnyChannel<_>| channel.name.to_string().rsplit('.').next().unwrap_or("").to_lowercase();
     let named = |name: &str| channels.iter().find(|channel| name_of(channel) == name);
@@ -54,7 +55,7 @@ fn heights(channels: &[AnyChannel<FlatSamples>], reading: &Reading) -> Option<Ve
             return Some(red);
         }
         let colors = || red.iter().zip(&green).zip(&blue).map(|((red, green), blue)| [*red, *green, *blue]);
-        color::note_reading(colors(), false, reading);
+        color::note_interpretation(colors(), false, context);
         return Some(colors().map(|rgb| color::value(Encoding::Gray, rgb)).collect());
     }
     let usual = ["height", "y", "r", "z"].into_iter().find_map(named);

@@ -1,23 +1,25 @@
 //! SRTM `.hgt`: one degree square of big-endian 16-bit metres, placed by the file's name.
 
-use super::Clues;
+use super::Probe;
 use crate::Result;
-use crate::dem::binary::{Array, Endian, Sample};
+use crate::dem::binary::{ArrayLayout, Endian, SampleType};
+use crate::dem::context::ReadContext;
 use crate::dem::crs::Crs;
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::Input;
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::georeference::GeoTransform;
 
-/// 3 and 1 arc-seconds, 1 by 2 as it comes beyond 50 degrees, and the finer and coarser sizes of other sources.
-const SIZES: &[[u64; 2]] =
+/// Columns and rows: 3 arc-seconds, 1 arc-second, 2 by 1 as used beyond 50 degrees of latitude, and then the finer and
+/// coarser sizes of other sources.
+const TILE_SIZES: &[[u64; 2]] =
     &[[1201, 1201], [3601, 3601], [1801, 3601], [121, 121], [601, 601], [1801, 1801], [7201, 7201], [10801, 10801]];
 
-pub(super) fn matches(clues: &Clues) -> bool {
-    clues.input.extension() == "hgt"
+pub(super) fn matches(probe: &Probe) -> bool {
+    probe.input.extension() == "hgt"
 }
 
-pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
-    let size_of = |bytes: u64| SIZES.iter().copied().find(|[width, height]| 2 * width * height == bytes);
+pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
+    let size_of = |bytes: u64| TILE_SIZES.iter().copied().find(|[width, height]| 2 * width * height == bytes);
     let size = match size_of(input.stated_size()?) {
         Some(size) => size,
         None => {
@@ -30,11 +32,11 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
             })?
         }
     };
-    let mut header = Header::new(input, size, Sample::I16)?;
+    let mut header = Header::new(input, size, SampleType::I16)?;
     (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
     let [west, south] = match south_west(&input.name) {
         Some(corner) => corner,
-        None if reading.options.cell_size.is_some() => return Ok(grid(input, header)),
+        None if context.options.cell_size.is_some() => return Ok(dataset(input, header)),
         None => {
             return Err(input.error(
                 "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; \
@@ -43,16 +45,16 @@ pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
         }
     };
     let [dx, dy] = size.map(|samples| 1.0 / (samples - 1) as f64);
-    header.placement = Some(Placement::aligned([west, south + 1.0], [dx, -dy]));
+    header.transform = Some(GeoTransform::axis_aligned([west, south + 1.0], [dx, -dy]));
     header.crs = Some(Crs::wgs84());
-    Ok(grid(input, header))
+    Ok(dataset(input, header))
 }
 
 /// Unpacks the file only when its values are wanted.
-fn grid(input: &Input, header: Header) -> Grid {
+fn dataset(input: &Input, header: Header) -> Dataset {
     let (input, size) = (input.clone(), header.size);
-    Grid::new(header, move |_, base| {
-        let (array, bytes) = (Array::packed(Sample::I16, Endian::Big, size[0]), input.bytes()?);
+    Dataset::new(header, move |_, base| {
+        let (array, bytes) = (ArrayLayout::packed(SampleType::I16, Endian::Big, size[0]), input.bytes()?);
         array.check(&bytes, size)?;
         Ok(Values::Windowed(array.raster(bytes, base)))
     })

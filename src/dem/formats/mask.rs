@@ -2,19 +2,20 @@
 
 use super::geotiff;
 use crate::Result;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::{Dataset, Values};
 use crate::dem::files::Input;
-use crate::dem::grid::{Grid, Reading, Values};
 use crate::dem::{MemoryRaster, Raster, Window};
 
 pub(crate) struct Mask {
     raster: Box<dyn Raster>,
-    /// The number of rows, if the masked file has them in the other order.
+    /// The number of rows, if the masked file stores them in the opposite order to the mask.
     flipped_rows: Option<u32>,
 }
 
 fn raster_of(values: Values, width: u32) -> Box<dyn Raster> {
     match values {
-        Values::Held(values) => Box::new(MemoryRaster::new(width, values)),
+        Values::InMemory(values) => Box::new(MemoryRaster::new(width, values)),
         Values::Windowed(raster) => raster,
     }
 }
@@ -26,16 +27,16 @@ impl Mask {
     }
 
     fn open(file: &Input, size: [u32; 2]) -> Result<Self> {
-        let Grid { header, load } = geotiff::open(file, &Reading::default())?;
+        let Dataset { header, load } = geotiff::open(file, &ReadContext::default())?;
         if header.size != size {
             let ([width, height], [columns, rows]) = (header.size, size);
             return Err(file.error(format!("this mask has {width}x{height} samples, and its file {columns}x{rows}")));
         }
-        Ok(Self { raster: raster_of(load(&Reading::default(), 0.0)?, size[0]), flipped_rows: None })
+        Ok(Self { raster: raster_of(load(&ReadContext::default(), 0.0)?, size[0]), flipped_rows: None })
     }
 
-    /// Puts `nothing` in place of the values of `window` that are masked.
-    pub fn hide<T: Copy>(&self, window: Window, values: &mut [T], nothing: T) -> Result<()> {
+    /// Puts `fill` in place of the values of `window` that are masked.
+    pub fn hide<T: Copy>(&self, window: Window, values: &mut [T], fill: T) -> Result<()> {
         let (mut mask, width) = (vec![0.0; window.len()], window.width.max(1) as usize);
         let y = self.flipped_rows.map_or(window.y, |rows| rows - window.y - window.height);
         self.raster.read(Window { y, ..window }, &mut mask)?;
@@ -44,27 +45,28 @@ impl Mask {
             rows.reverse();
         }
         let pairs = values.iter_mut().zip(rows.into_iter().flatten());
-        pairs.filter(|(_, mask)| **mask == 0.0).for_each(|(value, _)| *value = nothing);
+        pairs.filter(|(_, mask)| **mask == 0.0).for_each(|(value, _)| *value = fill);
         Ok(())
     }
 }
 
-/// The grid with the holes of its mask, if it has one. `is_flipped` says that GDAL has its rows in the other order.
-pub(super) fn apply(input: &Input, Grid { header, load }: Grid, is_flipped: bool) -> Grid {
-    let Some(file) = input.companion("msk") else { return Grid { header, load } };
+/// Applies the dataset's mask, if it has one. `is_flipped` says that the mask's rows are in the opposite order to the
+/// file's.
+pub(super) fn apply(input: &Input, Dataset { header, load }: Dataset, is_flipped: bool) -> Dataset {
+    let Some(file) = input.companion("msk") else { return Dataset { header, load } };
     let size = header.size;
-    Grid::new(header, move |reading, base| {
+    Dataset::new(header, move |context, base| {
         let mask = Mask { flipped_rows: is_flipped.then_some(size[1]), ..Mask::open(&file, size)? };
-        Ok(Values::Windowed(Box::new(Masked { stored: raster_of(load(reading, base)?, size[0]), mask })))
+        Ok(Values::Windowed(Box::new(MaskedRaster { stored: raster_of(load(context, base)?, size[0]), mask })))
     })
 }
 
-struct Masked {
+struct MaskedRaster {
     stored: Box<dyn Raster>,
     mask: Mask,
 }
 
-impl Raster for Masked {
+impl Raster for MaskedRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
         self.stored.read(window, values)?;
         self.mask.hide(window, values, f32::NAN)
@@ -74,7 +76,7 @@ impl Raster for Masked {
         self.stored.coverage()
     }
 
-    fn memory(&self) -> usize {
-        self.stored.memory() + self.mask.raster.memory()
+    fn memory_bytes(&self) -> usize {
+        self.stored.memory_bytes() + self.mask.raster.memory_bytes()
     }
 }

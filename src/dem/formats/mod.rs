@@ -1,4 +1,4 @@
-//! The formats, and which of them a file is in.
+//! The table of file formats, and the detection of a file's format.
 
 mod bt;
 mod dted;
@@ -7,63 +7,65 @@ mod esri_binary;
 mod exr;
 pub(super) mod geotiff;
 mod hgt;
+pub(super) mod image_file;
 pub(super) mod mask;
 mod number_list;
-pub(super) mod picture;
 mod raw;
 pub(super) mod sidecars;
 mod surfer;
 mod usgs_dem;
 mod xyz;
 
+use super::context::ReadContext;
+use super::dataset::Dataset;
 use super::files::{Input, text};
-use super::grid::{Grid, Reading};
 use crate::Result;
 
-/// How surely a file in a folder or an archive is meant as elevation.
+/// How confident we are that a file in a folder or an archive is meant as elevation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Likelihood {
-    /// It may as well be a preview or a table.
+pub(super) enum Confidence {
+    /// It could just as well be a preview or a table.
     Possible,
-    Sure,
+    Certain,
 }
 
-/// What there is to tell a format by.
-struct Clues<'a> {
+/// What a format is detected from.
+struct Probe<'a> {
     input: &'a Input,
+    /// The first few thousand bytes.
     head: &'a [u8],
-    /// The head, decoded.
+    /// Those bytes, decoded as text.
     text: &'a str,
 }
 
 struct Format {
-    matches: fn(&Clues) -> bool,
-    open: fn(&Input, &Reading) -> Result<Grid>,
-    likelihood: Likelihood,
+    matches: fn(&Probe) -> bool,
+    open: fn(&Input, &ReadContext) -> Result<Dataset>,
+    confidence: Confidence,
 }
 
-const fn sure(matches: fn(&Clues) -> bool, open: fn(&Input, &Reading) -> Result<Grid>) -> Format {
-    Format { matches, open, likelihood: Likelihood::Sure }
+const fn certain(matches: fn(&Probe) -> bool, open: fn(&Input, &ReadContext) -> Result<Dataset>) -> Format {
+    Format { matches, open, confidence: Confidence::Certain }
 }
 
-const fn possible(matches: fn(&Clues) -> bool, open: fn(&Input, &Reading) -> Result<Grid>) -> Format {
-    Format { matches, open, likelihood: Likelihood::Possible }
+const fn possible(matches: fn(&Probe) -> bool, open: fn(&Input, &ReadContext) -> Result<Dataset>) -> Format {
+    Format { matches, open, confidence: Confidence::Possible }
 }
 
-/// The first that matches counts. Those with a signature come before those that only a name tells.
+/// The first match wins. Formats with a signature come before those that are known only by their file name.
 const FORMATS: &[Format] = &[
-    sure(|clues| geotiff::matches(clues.head), geotiff::open),
-    possible(|clues| picture::matches(clues.head), picture::open),
-    possible(|clues| exr::matches(clues.head), exr::open),
-    sure(bt::matches, bt::open),
-    sure(dted::matches, dted::open),
-    sure(surfer::matches, surfer::open),
-    sure(esri_ascii::matches, esri_ascii::open),
-    sure(usgs_dem::matches, usgs_dem::open),
-    sure(hgt::matches, hgt::open),
-    sure(esri_binary::matches, esri_binary::open),
-    sure(raw::matches, raw::open),
-    sure(xyz::is_named_so, xyz::open),
+    certain(|probe| geotiff::matches(probe.head), geotiff::open),
+    possible(|probe| image_file::matches(probe.head), image_file::open),
+    possible(|probe| exr::matches(probe.head), exr::open),
+    certain(bt::matches, bt::open),
+    certain(dted::matches, dted::open),
+    certain(surfer::matches, surfer::open),
+    certain(esri_ascii::matches, esri_ascii::open),
+    certain(usgs_dem::matches, usgs_dem::open),
+    certain(hgt::matches, hgt::open),
+    certain(esri_binary::matches, esri_binary::open),
+    certain(raw::matches, raw::open),
+    certain(xyz::matches_with_extension, xyz::open),
     possible(xyz::matches, xyz::open),
 ];
 
@@ -72,8 +74,8 @@ const FORMATS: &[Format] = &[
 const ELEVATION_EXTENSIONS: &[&str] =
     &["asc", "bil", "bt", "dem", "dt0", "dt1", "dt2", "flt", "grd", "gz", "tif", "tiff", "zip"];
 
-/// Formats that users bring and that are not read: the offset of a signature, it, and a name.
-const FOREIGN: &[(usize, &[u8], &str)] = &[
+/// Common formats that are not read, so that an error can name them: (offset of the signature, signature, name).
+const UNSUPPORTED: &[(usize, &[u8], &str)] = &[
     (0, b"CDF\x01", "a NetCDF file"),
     (0, b"CDF\x02", "a NetCDF file"),
     (0, b"CDF\x05", "a NetCDF file"),
@@ -91,35 +93,36 @@ fn has(head: &[u8], offset: usize, signature: &[u8]) -> bool {
     head.get(offset..).is_some_and(|rest| rest.starts_with(signature))
 }
 
-fn foreign_name(head: &[u8]) -> Option<&'static str> {
-    FOREIGN.iter().find(|(offset, signature, _)| has(head, *offset, signature)).map(|(.., name)| *name)
+fn unsupported_format(head: &[u8]) -> Option<&'static str> {
+    UNSUPPORTED.iter().find(|(offset, signature, _)| has(head, *offset, signature)).map(|(.., name)| *name)
 }
 
 fn identify(input: &Input, head: &[u8]) -> Option<&'static Format> {
-    let clues = Clues { input, head, text: &text::decode(head) };
-    FORMATS.iter().find(|format| (format.matches)(&clues)).filter(|_| foreign_name(head).is_none())
+    let probe = Probe { input, head, text: &text::decode(head) };
+    FORMATS.iter().find(|format| (format.matches)(&probe)).filter(|_| unsupported_format(head).is_none())
 }
 
 /// `None` for a file that has nothing to do with elevation.
-pub(super) fn likelihood(input: &Input) -> Result<Option<Likelihood>> {
-    let by_name = ELEVATION_EXTENSIONS.contains(&input.extension()).then_some(Likelihood::Sure);
-    Ok(identify(input, &input.head()?).map(|format| format.likelihood).or(by_name))
+pub(super) fn confidence(input: &Input) -> Result<Option<Confidence>> {
+    let by_name = ELEVATION_EXTENSIONS.contains(&input.extension()).then_some(Confidence::Certain);
+    Ok(identify(input, &input.head()?).map(|format| format.confidence).or(by_name))
 }
 
-/// Reads what a file and its sidecars say of it.
-pub(super) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
+/// Detects the format of a file, and reads its metadata and its sidecars.
+pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let head = input.head()?;
     let format =
         identify(input, &head).filter(|_| !head.is_empty()).ok_or_else(|| input.error(why_unknown(input, &head)))?;
-    let mut grid = (format.open)(input, reading)?;
-    // GDAL turns every format north up but TIFF.
-    let is_flipped = !geotiff::matches(&head) && grid.header.placement.is_some_and(|placement| placement.row.y > 0.0);
-    sidecars::complete(input, &mut grid.header, reading)?;
-    Ok(mask::apply(input, grid, is_flipped))
+    let mut dataset = (format.open)(input, context)?;
+    // GDAL presents every format but TIFF north up, and writes its `.msk` file in that order.
+    let is_flipped =
+        !geotiff::matches(&head) && dataset.header.transform.is_some_and(|transform| transform.row_step.y > 0.0);
+    sidecars::complete(input, &mut dataset.header, context)?;
+    Ok(mask::apply(input, dataset, is_flipped))
 }
 
 fn why_unknown(input: &Input, head: &[u8]) -> String {
-    match foreign_name(head) {
+    match unsupported_format(head) {
         Some(name) => format!("this is {name}, which is not read; convert it to GeoTIFF, as gdal_translate does"),
         None if head.is_empty() => "the file is empty".into(),
         None if has(head, 257, b"ustar") => "this is a tar archive; unpack it first".into(),

@@ -1,36 +1,39 @@
-//! The files that place a grid or an image from beside it: world files, `.prj` and GDAL's `.aux.xml`.
+//! Sidecar files, which georeference the grid or image beside them: world files, `.prj` and GDAL's `.aux.xml`.
 
 use glam::DVec2;
 
 use super::geotiff;
 use crate::Result;
+use crate::dem::context::ReadContext;
 use crate::dem::crs::{Crs, length_unit};
+use crate::dem::dataset::Header;
 use crate::dem::files::Input;
 use crate::dem::files::text::number;
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Header, Reading};
+use crate::dem::files::xml::elements;
+use crate::dem::georeference::GeoTransform;
 
 /// Fills in what the file itself does not say, and makes the corrections of its `.aux.xml`.
-pub(crate) fn complete(input: &Input, header: &mut Header, reading: &Reading) -> Result<()> {
-    if header.placement.is_none() {
-        header.placement = world_file(input)?;
+pub(crate) fn complete(input: &Input, header: &mut Header, context: &ReadContext) -> Result<()> {
+    if header.transform.is_none() {
+        header.transform = world_file(input)?;
     }
     if header.crs.is_none() {
         header.crs = prj(input)?;
     }
     match input.companion("aux.xml") {
-        Some(file) => auxiliary(&file, header, geotiff::matches(&input.head()?), reading),
+        Some(file) => apply_aux_xml(&file, header, geotiff::matches(&input.head()?), context),
         None => Ok(()),
     }
 }
 
+/// Reads the CRS from the `.prj` file, if there is one.
 pub(super) fn prj(input: &Input) -> Result<Option<Crs>> {
     let Some(file) = input.sibling("prj") else { return Ok(None) };
     Crs::parse(&file.text()?).map_err(|cause| file.error(cause))
 }
 
-/// `.pgw`, `.pngw` or `.wld` for a `.png`, and likewise for other extensions.
-pub(super) fn world_file(input: &Input) -> Result<Option<Placement>> {
+/// Reads the world file, if there is one: `.pgw`, `.pngw` or `.wld` for a `.png`, and likewise for other extensions.
+pub(super) fn world_file(input: &Input) -> Result<Option<GeoTransform>> {
     let extension = input.extension();
     let short: String = extension.chars().take(1).chain(extension.chars().last()).chain(['w']).collect();
     let Some(file) = [&short, &format!("{extension}w"), "wld"].into_iter().find_map(|it| input.sibling(it)) else {
@@ -38,33 +41,35 @@ pub(super) fn world_file(input: &Input) -> Result<Option<Placement>> {
     };
     match file.text()?.split(|letter| letter <= ' ').filter(|word| !word.is_empty()).map(number).collect::<Vec<_>>()[..]
     {
-        [Some(a), Some(d), Some(b), Some(e), Some(x), Some(y), ..] => {
-            Ok(Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) }))
-        }
+        [Some(a), Some(d), Some(b), Some(e), Some(x), Some(y), ..] => Ok(Some(GeoTransform {
+            first_center: DVec2::new(x, y),
+            column_step: DVec2::new(a, d),
+            row_step: DVec2::new(b, e),
+        })),
         _ => Err(file.error("a world file must hold six numbers, one a line")),
     }
 }
 
-/// As in GDAL, an `.aux.xml` overrules the value for no data of any file, and all else of a TIFF.
-fn auxiliary(file: &Input, header: &mut Header, is_tiff: bool, reading: &Reading) -> Result<()> {
+/// As in GDAL, an `.aux.xml` overrides the nodata value of any file, and all other metadata of a TIFF.
+fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &ReadContext) -> Result<()> {
     let xml = file.text()?;
-    let note = |what: &str| reading.note(format!("an .aux.xml file replaces the {what} of the file beside it"));
+    let note = |what: &str| context.note(format!("an .aux.xml file replaces the {what} of the file beside it"));
     let first = |tag: &str| elements(&xml, tag).next().map(|(_, content)| content);
-    if let Some(text) = first("GeoTransform").filter(|_| is_tiff || header.placement.is_none()) {
-        let placement = geotransform(text).ok_or_else(|| file.error("its GeoTransform must hold six numbers"))?;
-        let is_elsewhere = |own: Placement| {
+    if let Some(text) = first("GeoTransform").filter(|_| is_tiff || header.transform.is_none()) {
+        let transform = parse_geotransform(text).ok_or_else(|| file.error("its GeoTransform must hold six numbers"))?;
+        let is_elsewhere = |own: GeoTransform| {
             let [width, height] = header.size.map(f64::from);
-            let is_kept = |cell: DVec2| own.cell_at(placement.position(cell)).distance(cell) < 0.01;
+            let is_kept = |cell: DVec2| own.cell_at(transform.position(cell)).distance(cell) < 0.01;
             !([DVec2::ZERO, width * DVec2::X, height * DVec2::Y].into_iter().all(is_kept))
         };
-        if header.placement.replace(placement).is_some_and(is_elsewhere) {
+        if header.transform.replace(transform).is_some_and(is_elsewhere) {
             note("coordinates");
         }
     }
     if let Some(text) = first("SRS").filter(|_| is_tiff || header.crs.is_none()) {
         match Crs::parse(&text.replace("&quot;", "\"")) {
             crs if header.crs.is_none() => header.crs = crs.map_err(|cause| file.error(cause))?,
-            Ok(Some(crs)) if is_another_system(header, &crs) => {
+            Ok(Some(crs)) if is_different_crs(header, &crs) => {
                 header.crs = Some(crs);
                 note("coordinate system");
             }
@@ -89,22 +94,19 @@ fn auxiliary(file: &Input, header: &mut Header, is_tiff: bool, reading: &Reading
     Ok(())
 }
 
-fn geotransform(text: &str) -> Option<Placement> {
+fn parse_geotransform(text: &str) -> Option<GeoTransform> {
     let [x, a, b, y, d, e] = text.split(',').map(number).collect::<Option<Vec<_>>>()?.try_into().ok()?;
-    Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) }.corner_to_center())
+    Some(
+        GeoTransform { first_center: DVec2::new(x, y), column_step: DVec2::new(a, d), row_step: DVec2::new(b, e) }
+            .corner_to_center(),
+    )
 }
 
-/// Whether `crs` is known to put the grid elsewhere than its own system does. ArcGIS repeats that in its own words.
-fn is_another_system(header: &Header, crs: &Crs) -> bool {
-    let place = |crs| Some(header.placement?.upright(header.size, crs).ok()?.0);
+/// Whether `crs` is known to put the grid somewhere other than the header's CRS does. Their texts cannot be compared,
+/// because ArcGIS repeats the same CRS in its own dialect.
+fn is_different_crs(header: &Header, crs: &Crs) -> bool {
+    let georeference = |crs| Some(header.transform?.to_north_up(header.size, crs).ok()?.0);
     let is_same =
-        place(header.crs.as_ref()).zip(place(Some(crs))).is_some_and(|(own, new)| own.is_in_the_system_of(&new));
+        georeference(header.crs.as_ref()).zip(georeference(Some(crs))).is_some_and(|(own, new)| own.has_same_crs(&new));
     crs.definition.is_some() && !is_same
-}
-
-/// The attributes and the content of each `<tag>`, in XML as plain as GDAL writes it.
-pub(super) fn elements<'a>(xml: &'a str, tag: &str) -> impl Iterator<Item = (&'a str, &'a str)> + use<'a> {
-    let closing = format!("</{tag}>");
-    let pieces: Vec<_> = xml.split(&format!("<{tag}")).skip(1).filter(|rest| rest.starts_with([' ', '>'])).collect();
-    pieces.into_iter().filter_map(move |rest| rest.split_once(&closing)?.0.split_once('>'))
 }

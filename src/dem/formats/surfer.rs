@@ -1,20 +1,22 @@
 //! Golden Software's Surfer grids: text (`DSAA`), version 6 (`DSBB`) and version 7 (`DSRB`).
 //! Rows run from the south, and coordinates are those of the samples.
 
-use super::{Clues, number_list};
+use super::{Probe, number_list};
 use crate::Result;
-use crate::dem::binary::{Array, Endian, Sample, field};
+use crate::dem::binary::{ArrayLayout, Endian, SampleType, field};
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Input, text};
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::georeference::GeoTransform;
 
+/// Surfer's nodata value.
 const BLANK: f64 = 1.70141e38;
 
-pub(super) fn matches(clues: &Clues) -> bool {
-    clues.text.trim_start().starts_with("DSAA") || clues.head.starts_with(b"DSBB") || clues.head.starts_with(b"DSRB")
+pub(super) fn matches(probe: &Probe) -> bool {
+    probe.text.trim_start().starts_with("DSAA") || probe.head.starts_with(b"DSBB") || probe.head.starts_with(b"DSRB")
 }
 
-pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     match input.head()? {
         head if head.starts_with(b"DSBB") => open_version_6(input),
         head if head.starts_with(b"DSRB") => open_version_7(input),
@@ -22,14 +24,20 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
     }
 }
 
-fn header(input: &Input, size: [u64; 2], sample: Sample, [west, east, south, north]: [f64; 4]) -> Result<Header> {
-    let header = Header::new(input, size, sample)?;
+fn header(
+    input: &Input,
+    size: [u64; 2],
+    sample_type: SampleType,
+    [west, east, south, north]: [f64; 4],
+) -> Result<Header> {
+    let header = Header::new(input, size, sample_type)?;
     let step = |span: f64, samples: u64| if samples > 1 { span / (samples - 1) as f64 } else { 1.0 };
-    let placement = Placement::aligned([west, south], [step(east - west, size[0]), step(north - south, size[1])]);
-    Ok(Header { placement: Some(placement), nodata: Some(BLANK), ..header })
+    let transform =
+        GeoTransform::axis_aligned([west, south], [step(east - west, size[0]), step(north - south, size[1])]);
+    Ok(Header { transform: Some(transform), nodata: Some(BLANK), ..header })
 }
 
-fn open_text(input: &Input, head: &str) -> Result<Grid> {
+fn open_text(input: &Input, head: &str) -> Result<Dataset> {
     const HEADER_LINES: usize = 5;
     let words = text::lines(head).take(HEADER_LINES).skip(1).flat_map(str::split_whitespace);
     let numbers = words.map(|word| text::number(word.trim_end_matches(','))).collect::<Option<Vec<_>>>();
@@ -38,26 +46,29 @@ fn open_text(input: &Input, head: &str) -> Result<Grid> {
             input.error("the header is truncated or damaged: DSAA must be followed by four lines of two numbers")
         );
     };
-    let header = header(input, [columns as u64, rows as u64], Sample::F64, [west, east, south, north])?;
+    let header = header(input, [columns as u64, rows as u64], SampleType::F64, [west, east, south, north])?;
     let (input, size) = (input.clone(), header.size);
-    Ok(Grid::new(header, move |reading, base| {
-        number_list::read(&input.bytes_with_progress(&reading.options.progress)?, HEADER_LINES, size, base, reading)
-            .map(Values::Held)
+    Ok(Dataset::new(header, move |context, base| {
+        number_list::read(&input.bytes_with_progress(&context.options.progress)?, HEADER_LINES, size, base, context)
+            .map(Values::InMemory)
     }))
 }
 
-fn open_version_6(input: &Input) -> Result<Grid> {
+fn open_version_6(input: &Input) -> Result<Dataset> {
     const HEADER_BYTES: usize = 56;
     let bytes = input.bytes()?;
     let head = bytes.slice(0, HEADER_BYTES, "the header")?;
     let size = [4, 6].map(|at| u16::from_le_bytes(field(&head, at)).into());
-    let header = header(input, size, Sample::F32, [8, 16, 24, 32].map(|at| f64::from_le_bytes(field(&head, at))))?;
-    let array = Array { start: HEADER_BYTES as u64, ..Array::packed(Sample::F32, Endian::Little, header.size[0]) };
-    Grid::of_array(header, array, bytes)
+    let header = header(input, size, SampleType::F32, [8, 16, 24, 32].map(|at| f64::from_le_bytes(field(&head, at))))?;
+    let array = ArrayLayout {
+        start: HEADER_BYTES as u64,
+        ..ArrayLayout::packed(SampleType::F32, Endian::Little, header.size[0])
+    };
+    Dataset::from_array(header, array, bytes)
 }
 
-/// Sections, each with a tag and a length.
-fn open_version_7(input: &Input) -> Result<Grid> {
+/// Version 7 is a list of sections, each with a tag and a length.
+fn open_version_7(input: &Input) -> Result<Dataset> {
     const MAX_SECTIONS: usize = 64;
     let (bytes, mut offset, mut header) = (input.bytes()?, 0, None);
     for _ in 0..MAX_SECTIONS {
@@ -69,12 +80,15 @@ fn open_version_7(input: &Input) -> Result<Grid> {
                 let size = [4, 0].map(|at| u32::from_le_bytes(field(&grid, at)).into());
                 // The range and a rotation, which Surfer does not use, lie between the step and the blank.
                 let [x, y, dx, dy, blank] = [8, 16, 24, 32, 64].map(|at| f64::from_le_bytes(field(&grid, at)));
-                let placement = Some(Placement::aligned([x, y], [dx, dy]));
-                header = Some(Header { placement, nodata: Some(blank), ..Header::new(input, size, Sample::F64)? });
+                let transform = Some(GeoTransform::axis_aligned([x, y], [dx, dy]));
+                header = Some(Header { transform, nodata: Some(blank), ..Header::new(input, size, SampleType::F64)? });
             }
             (b"DATA", Some(header)) => {
-                let array = Array { start: offset, ..Array::packed(Sample::F64, Endian::Little, header.size[0]) };
-                return Grid::of_array(header.clone(), array, bytes);
+                let array = ArrayLayout {
+                    start: offset,
+                    ..ArrayLayout::packed(SampleType::F64, Endian::Little, header.size[0])
+                };
+                return Dataset::from_array(header.clone(), array, bytes);
             }
             _ => {}
         }

@@ -1,23 +1,24 @@
 //! USGS `.dem`, and Canada's CDED: a header in fixed columns (record A), then a profile from south
 //! to north for each column (record B). Profiles differ in length, as a quadrangle lies askew in UTM.
 
-use super::Clues;
+use super::Probe;
 use crate::Result;
-use crate::dem::binary::Sample;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
 use crate::dem::crs::{Crs, FOOT, US_SURVEY_FOOT, Unit};
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Bytes, Input, text};
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Grid, Header, Reading, Values};
+use crate::dem::georeference::GeoTransform;
 
 const BLOCK_BYTES: usize = 1024;
 /// The fields of the oldest record A end here.
 const OLD_HEADER_BYTES: usize = 864;
 const VOID: i32 = -32767;
 
-/// Record A.
-struct Fields<'a>(&'a [u8]);
+/// The header, whose fields are addressed by their byte offset and width.
+struct RecordA<'a>(&'a [u8]);
 
-impl Fields<'_> {
+impl RecordA<'_> {
     fn number(&self, offset: usize, width: usize) -> Option<f64> {
         text::number(str::from_utf8(self.0.get(offset..offset + width)?).ok()?).filter(|number| number.is_finite())
     }
@@ -26,7 +27,7 @@ impl Fields<'_> {
         self.number(offset, width).filter(|number| number.fract() == 0.0).map(|number| number as i32)
     }
 
-    /// In the units of the coordinates, which may be seconds of arc.
+    /// The CRS, in the units of the stored coordinates, which may be arc-seconds.
     fn crs(&self) -> Option<Crs> {
         let geographic = match self.code(890, 2) {
             Some(2) => 4322,
@@ -49,30 +50,32 @@ impl Fields<'_> {
     }
 }
 
-pub(super) fn matches(clues: &Clues) -> bool {
-    let fields = Fields(clues.head);
+pub(super) fn matches(probe: &Probe) -> bool {
+    let record_a = RecordA(probe.head);
     let is_code =
-        |offset: usize, highest: i32| fields.code(offset, 6).is_some_and(|code| (0..=highest).contains(&code));
+        |offset: usize, highest: i32| record_a.code(offset, 6).is_some_and(|code| (0..=highest).contains(&code));
     is_code(156, 20)
         && is_code(528, 3)
         && is_code(534, 2)
-        && fields.number(546, 24).is_some_and(|_| fields.number(816, 12).is_some())
+        && record_a.number(546, 24).is_some_and(|_| record_a.number(816, 12).is_some())
 }
 
+/// Record B: one column of samples, from south to north.
 struct Profile {
     /// Where its southern sample lies.
     start: [f64; 2],
+    /// The elevation of the profile's local datum, which is added to its scaled heights.
     datum: f64,
     heights: Vec<i32>,
 }
 
-pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
+pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes()?;
     let content = bytes.to_vec()?;
-    let fields = Fields(&content);
+    let record_a = RecordA(&content);
     let number = |offset: usize, width: usize| {
         let cause = || format!("the header is truncated or damaged: it has no number at byte {offset}");
-        fields.number(offset, width).ok_or_else(|| input.error(cause()))
+        record_a.number(offset, width).ok_or_else(|| input.error(cause()))
     };
     let [dx, dy, dz] = [number(816, 12)?, number(828, 12)?, number(840, 12)?];
     if dx <= 0.0 || dy <= 0.0 || dz <= 0.0 {
@@ -85,51 +88,52 @@ pub(super) fn open(input: &Input, _: &Reading) -> Result<Grid> {
         columns.ok_or_else(|| input.error("the header is truncated or damaged: it has no count of profiles"))?;
     let profiles = profiles(&bytes, &content, columns)?;
 
-    // Rows reach from corner to corner of the quadrangle, on the lattice of the profiles.
+    // The rows span the quadrangle's corners, and are aligned with the samples of the first profile.
     let Some(&Profile { start: [west, anchor], datum, .. }) = profiles.first() else {
         return Err(input.error("it has no profiles"));
     };
     let row_at = |y: f64| ((y - anchor) / dy).round();
     let corners = [number(570, 24)?, number(618, 24)?, number(666, 24)?, number(714, 24)?];
     let (low, high) = (corners.into_iter().fold(f64::MAX, f64::min), corners.into_iter().fold(f64::MIN, f64::max));
-    let is_geographic = fields.code(156, 6) == Some(0);
+    let is_geographic = record_a.code(156, 6) == Some(0);
     let (low, high) = if is_geographic { (low, high) } else { ((low / dy).floor() * dy, (high / dy).ceil() * dy) };
     let span = (row_at(low), row_at(low) + ((high - low) / dy).round());
     let (south, north) = profiles.iter().fold(span, |(south, north), profile| {
         let first = row_at(profile.start[1]);
         (south.min(first), north.max(first + profile.heights.len() as f64 - 1.0))
     });
-    let mut header = Header::new(input, [columns, (north - south + 1.0) as u64], Sample::F32)?;
+    let mut header = Header::new(input, [columns, (north - south + 1.0) as u64], SampleType::F32)?;
     if header.samples() > (content.len() as u64).max(1 << 22) {
         return Err(input.error(format!("damaged: its profiles are far too short for its {} rows", header.size[1])));
     }
-    header.placement = Some(Placement::aligned([west, anchor + south * dy], [dx, dy]));
-    header.crs = fields.crs();
+    header.transform = Some(GeoTransform::axis_aligned([west, anchor + south * dy], [dx, dy]));
+    header.crs = record_a.crs();
     (header.z_scale, header.z_offset, header.nodata) = (Some(dz), Some(datum), Some(VOID.into()));
-    header.z_unit = Some(if fields.code(534, 6) == Some(1) { FOOT } else { 1.0 });
+    header.z_unit = Some(if record_a.code(534, 6) == Some(1) { FOOT } else { 1.0 });
 
     let [width, height] = header.size.map(|side| side as usize);
-    Ok(Grid::new(header, move |_, _| {
+    Ok(Dataset::new(header, move |_, _| {
         let mut values = vec![f32::NAN; width * height];
         for (x, profile) in profiles.iter().enumerate() {
-            let (first_row, shift) = (((profile.start[1] - anchor) / dy).round() - south, (profile.datum - datum) / dz);
+            let (first_row, datum_offset) =
+                (((profile.start[1] - anchor) / dy).round() - south, (profile.datum - datum) / dz);
             let column = values.iter_mut().skip(first_row as usize * width + x).step_by(width);
             for (value, height) in column.zip(&profile.heights).filter(|(_, height)| **height != VOID) {
-                *value = (f64::from(*height) + shift) as f32;
+                *value = (f64::from(*height) + datum_offset) as f32;
             }
         }
-        Ok(Values::Held(values))
+        Ok(Values::InMemory(values))
     }))
 }
 
 fn profiles(bytes: &Bytes, content: &[u8], count: u64) -> Result<Vec<Profile>> {
-    // Records fill blocks, unless they were made into lines, or are of the old kind that has no padding.
+    // Records are padded to whole blocks, unless they were converted to lines, or are of the old kind that has no
+    // padding.
     let line_end = content.iter().take(BLOCK_BYTES + 1).skip(OLD_HEADER_BYTES).position(|byte| b"\r\n".contains(byte));
     let starts = [line_end.map_or(BLOCK_BYTES, |at| OLD_HEADER_BYTES + at), OLD_HEADER_BYTES];
     let is_first_profile = |at: &usize| {
         let mut scanner = Scanner { content, at: *at };
-        [(); 2].iter().all(|()| matches!(scanner.integer(), Some(0 | 1)))
-            && scanner.profile_after_its_number().is_some()
+        [(); 2].iter().all(|()| matches!(scanner.integer(), Some(0 | 1))) && scanner.profile_after_id().is_some()
     };
     let mut scanner = Scanner { content, at: starts.into_iter().find(is_first_profile).unwrap_or(starts[0]) };
     let is_in_blocks = scanner.at == BLOCK_BYTES && line_end.is_none();
@@ -162,7 +166,7 @@ impl Scanner<'_> {
         count
     }
 
-    /// Passes spaces and a sign, and gives where the number starts.
+    /// Skips spaces and a sign, and returns the offset at which the number starts.
     fn start_number(&mut self) -> usize {
         self.take_while(|byte| byte <= b' ');
         let start = self.at;
@@ -199,10 +203,10 @@ impl Scanner<'_> {
 
     fn profile(&mut self) -> Option<Profile> {
         let (_row, _column) = (self.integer()?, self.integer()?);
-        self.profile_after_its_number()
+        self.profile_after_id()
     }
 
-    fn profile_after_its_number(&mut self) -> Option<Profile> {
+    fn profile_after_id(&mut self) -> Option<Profile> {
         let (rows, columns) = (self.integer()?, self.integer()?);
         if rows < 0 || columns != 1 {
             return None;

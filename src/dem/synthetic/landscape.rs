@@ -1,30 +1,30 @@
-//! An endless landscape, of which any part can be made on its own.
+//! An endless procedural landscape, of which any part can be generated on its own.
 //!
-//! It is built coarse to fine. Each level doubles the samples of the one above, adds noise, and lets
-//! rain cut valleys along its steepest descents. Every step looks only a few samples far, so a part
-//! needs only a margin around it, and comes out the same whichever window asks for it. All of it is
-//! exactly rounded IEEE arithmetic, so it is the same on every platform.
+//! It is built coarse to fine. Each level upsamples the one above by 2, warps it, adds noise, and erodes valleys where
+//! flow accumulates. Every step reads only a few samples around each one, so a part needs only a margin, and comes out
+//! the same whichever window asks for it. All arithmetic is exactly rounded IEEE, so the result is the same on every
+//! platform.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-/// The coarsest level has a sample every 2^TOP cells.
-const TOP: usize = 9;
+/// Level n has a sample every 2^n cells.
+const COARSEST_LEVEL: usize = 9;
 
-/// By level: the noise in the mountains, in metres.
-const NOISE: [f32; TOP] = [0.0, 2.0, 4.5, 10.0, 24.0, 70.0, 190.0, 330.0, 350.0];
-/// By level: how many samples far the rain runs.
-const RUNOFF: [usize; TOP] = [0, 2, 4, 6, 6, 8, 6, 4, 0];
-/// How fast valleys deepen with the rain that they gather.
-const EROSION: f32 = 0.115;
+/// For each level, the amplitude of the noise in the mountains.
+const NOISE_METERS: [f32; COARSEST_LEVEL] = [0.0, 2.0, 4.5, 10.0, 24.0, 70.0, 190.0, 330.0, 350.0];
+/// For each level, over how many samples flow is accumulated.
+const FLOW_STEPS: [usize; COARSEST_LEVEL] = [0, 2, 4, 6, 6, 8, 6, 4, 0];
+/// How fast valleys deepen with their accumulated flow.
+const EROSION_RATE: f32 = 0.115;
 
-/// The less of it, the more streams wander.
+/// The lower this is, the more streams wander.
 const STRAIGHTNESS: f32 = 3.0;
-/// Finer levels are too large to bend quickly.
-const FINEST_BENT: usize = 3;
-/// No bend moves anything by more samples.
-const BEND_REACH: usize = 2;
+/// Finer levels have too many samples to warp quickly.
+const FINEST_WARPED_LEVEL: usize = 3;
+/// The largest displacement of the domain warp.
+const MAX_WARP_SAMPLES: usize = 2;
 
-const NEIGHBOURS: [[i32; 2]; 8] = [[-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
+const NEIGHBORS: [[i32; 2]; 8] = [[-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
 
 /// A rectangle of one level's samples.
 struct Patch {
@@ -41,13 +41,13 @@ pub fn generate(seed: u64, corner: [u32; 2], width: usize, heights: &mut [f32]) 
     let seed = hash(hash(seed as u32) ^ (seed >> 32) as u32);
     let patch = level(seed, 0, corner.map(|at| at as i32), [width, heights.len() / width]);
     for (target, height) in heights.iter_mut().zip(patch.heights) {
-        // Adding and taking away 2^23 rounds to a whole number.
-        *target = (lowland(height).min(9000.0) + 8_388_608.0) - 8_388_608.0;
+        // Adding and subtracting 2^23 rounds to a whole number.
+        *target = (flatten_lowlands(height).min(9000.0) + 8_388_608.0) - 8_388_608.0;
     }
 }
 
 /// Flattens what is low into plains, and leaves the mountains as they are.
-fn lowland(height: f32) -> f32 {
+fn flatten_lowlands(height: f32) -> f32 {
     150.0 + 0.38 * (height + (height * height + 90_000.0).sqrt())
 }
 
@@ -58,23 +58,23 @@ fn hash(mut bits: u32) -> u32 {
 }
 
 /// Random bits for `count` samples of a row, from `x` on.
-fn chances(seed: u32, [x, y]: [i32; 2], count: usize) -> impl Iterator<Item = u32> {
+fn random_bits(seed: u32, [x, y]: [i32; 2], count: usize) -> impl Iterator<Item = u32> {
     let first = hash(seed ^ hash(y as u32)).wrapping_add(x as u32);
     (0..count as u32).map(move |step| hash(first.wrapping_add(step)))
 }
 
 impl Patch {
     /// Adds noise from -1 to 1, times what `amplitude` makes of the height.
-    fn roughen(&mut self, seed: u32, amplitude: impl Fn(f32) -> f32) {
+    fn add_noise(&mut self, seed: u32, amplitude: impl Fn(f32) -> f32) {
         for (row, y) in self.heights.chunks_exact_mut(self.width).zip(self.corner[1]..) {
-            for (height, chance) in row.iter_mut().zip(chances(seed, [self.corner[0], y], self.width)) {
-                *height += amplitude(*height) * (chance as i32 as f32 / 2_147_483_648.0);
+            for (height, bits) in row.iter_mut().zip(random_bits(seed, [self.corner[0], y], self.width)) {
+                *height += amplitude(*height) * (bits as i32 as f32 / 2_147_483_648.0);
             }
         }
     }
 
     /// A part of the next finer level, by cubic interpolation.
-    fn refined(&self, corner: [i32; 2], [width, height]: [usize; 2]) -> Self {
+    fn upsampled(&self, corner: [i32; 2], [width, height]: [usize; 2]) -> Self {
         let between = |a: f32, b: f32, c: f32, d: f32| 0.5625 * (b + c) - 0.0625 * (a + d);
         let (mut heights, mut coarse) = (Vec::with_capacity(width * height), vec![0.0; self.width]);
         let mut fine = vec![[0.0; 2]; self.width - 3];
@@ -96,56 +96,59 @@ impl Patch {
         Self { corner, width, heights }
     }
 
-    /// The offset from each sample to the neighbour that it drains to, or 0 in a pit. The steepest
-    /// descent is likeliest, but chance keeps streams from running along the grid.
-    fn outlets(&self, seed: u32) -> Vec<i32> {
+    /// D8 flow routing: the index offset from each sample to the neighbour that it drains to, or 0 in a pit. The
+    /// steepest descent is the likeliest, but random weights keep streams from running along the grid.
+    fn receivers(&self, seed: u32) -> Vec<i32> {
         let (width, count) = (self.width, self.heights.len());
         let inner = width + 1..count - width - 1;
-        let rows = (self.corner[1]..).take(count / width).map(|y| chances(seed, [self.corner[0], y], width));
-        let mut luck = Vec::with_capacity(count);
-        rows.for_each(|row| luck.extend(row));
-        let (mut best, mut outlets) = (vec![0.0f32; inner.len()], vec![0; count]);
-        for (index, [dx, dy]) in NEIGHBOURS.into_iter().enumerate() {
+        let rows = (self.corner[1]..).take(count / width).map(|y| random_bits(seed, [self.corner[0], y], width));
+        let mut random = Vec::with_capacity(count);
+        rows.for_each(|row| random.extend(row));
+        let (mut best, mut receivers) = (vec![0.0f32; inner.len()], vec![0; count]);
+        for (index, [dx, dy]) in NEIGHBORS.into_iter().enumerate() {
             let (offset, per_length) = (dy * width as i32 + dx, if dx * dy == 0 { 1.0 } else { FRAC_1_SQRT_2 });
             let neighbors = &self.heights[inner.start.wrapping_add_signed(offset as isize)..];
             let drops = self.heights[inner.clone()].iter().zip(neighbors).map(|(here, there)| here - there);
-            let choices = best.iter_mut().zip(&mut outlets[inner.clone()]);
-            for ((best, outlet), (drop, luck)) in choices.zip(drops.zip(&luck[inner.clone()])) {
-                let pull = drop * per_length * (STRAIGHTNESS + (luck >> (4 * index) & 15) as f32);
-                *outlet = if pull > *best { offset } else { *outlet };
-                *best = if pull > *best { pull } else { *best };
+            let choices = best.iter_mut().zip(&mut receivers[inner.clone()]);
+            for ((best, receiver), (drop, random)) in choices.zip(drops.zip(&random[inner.clone()])) {
+                let score = drop * per_length * (STRAIGHTNESS + (random >> (4 * index) & 15) as f32);
+                *receiver = if score > *best { offset } else { *receiver };
+                *best = if score > *best { score } else { *best };
             }
         }
-        outlets
+        receivers
     }
 
-    /// Lowers each sample towards its outlet, the further the more rain reaches it within `steps`
-    /// samples. The outer `steps * 3 / 2 + 1` rows and columns come out wrong.
+    /// Lowers each sample towards its receiver, by more where more flow reaches it from within `steps` samples. The
+    /// outer `steps * 3 / 2 + 1` rows and columns come out wrong.
     fn erode(&mut self, seed: u32, steps: usize) {
-        let outlets = self.outlets(seed);
-        let outlet = |at: usize| at.wrapping_add_signed(outlets[at] as isize);
-        let (mut rain, mut gathered) = (vec![1u16; outlets.len()], vec![1u16; outlets.len()]);
+        let receivers = self.receivers(seed);
+        let receiver = |at: usize| at.wrapping_add_signed(receivers[at] as isize);
+        let (mut flow, mut next_flow) = (vec![1u16; receivers.len()], vec![1u16; receivers.len()]);
         for _ in 0..steps {
-            gathered.fill(1);
-            rain.iter().enumerate().for_each(|(at, rain)| gathered[outlet(at)] += rain);
-            std::mem::swap(&mut rain, &mut gathered);
+            next_flow.fill(1);
+            flow.iter().enumerate().for_each(|(at, flow)| next_flow[receiver(at)] += flow);
+            std::mem::swap(&mut flow, &mut next_flow);
         }
-        let wear: Vec<f32> = rain.iter().map(|rain| (EROSION * f32::from(rain - 1).sqrt()).min(0.8)).collect();
+        let erosion: Vec<f32> = flow.iter().map(|flow| (EROSION_RATE * f32::from(flow - 1).sqrt()).min(0.8)).collect();
         for _ in 0..steps / 2 {
-            let lowered =
-                |(at, (height, wear)): (usize, (&f32, &f32))| height + wear * (self.heights[outlet(at)] - height);
-            self.heights = self.heights.iter().zip(&wear).enumerate().map(lowered).collect();
+            let lowered = |(at, (height, erosion)): (usize, (&f32, &f32))| {
+                height + erosion * (self.heights[receiver(at)] - height)
+            };
+            self.heights = self.heights.iter().zip(&erosion).enumerate().map(lowered).collect();
         }
     }
 
-    /// Pushes the landscape about, so that ridges bend. The outer `BEND_REACH` rows and columns come out wrong.
-    fn bend(&mut self, seed: u32) {
+    /// Domain warping: displaces the samples by smooth noise, so that ridges bend. The outer `MAX_WARP_SAMPLES` rows
+    /// and columns come out wrong.
+    fn warp(&mut self, seed: u32) {
         let size = [self.width, self.heights.len() / self.width];
         let [east, south] = [seed, !seed].map(|seed| smooth_noise(hash(seed), 2, self.corner, size).heights);
         let moved = |at: usize| {
             // Shifted to be positive, so that a cast rounds down.
-            let [x, y] = [east[at], south[at]].map(|push| (0.9 * push).clamp(-1.99, 1.99) + BEND_REACH as f32);
-            let first = (at + y as usize * self.width + x as usize).wrapping_sub(BEND_REACH * (self.width + 1));
+            let [x, y] = [east[at], south[at]]
+                .map(|displacement| (0.9 * displacement).clamp(-1.99, 1.99) + MAX_WARP_SAMPLES as f32);
+            let first = (at + y as usize * self.width + x as usize).wrapping_sub(MAX_WARP_SAMPLES * (self.width + 1));
             let height = |offset: usize| self.heights.get(first.wrapping_add(offset)).copied().unwrap_or(0.0);
             let along = |row: usize| height(row) + (height(row + 1) - height(row)) * (x - x as u8 as f32);
             along(0) + (along(self.width) - along(0)) * (y - y as u8 as f32)
@@ -172,20 +175,20 @@ fn support(corner: [i32; 2], size: [usize; 2]) -> ([i32; 2], [usize; 2]) {
 fn smooth_noise(seed: u32, doublings: u32, corner: [i32; 2], size: [usize; 2]) -> Patch {
     if doublings > 0 {
         let (coarse_corner, coarse_size) = support(corner, size);
-        return smooth_noise(seed, doublings - 1, coarse_corner, coarse_size).refined(corner, size);
+        return smooth_noise(seed, doublings - 1, coarse_corner, coarse_size).upsampled(corner, size);
     }
     let mut patch = Patch { corner, width: size[0], heights: vec![0.0; size[0] * size[1]] };
-    patch.roughen(seed, |_| 1.0);
+    patch.add_noise(seed, |_| 1.0);
     patch
 }
 
 /// The samples of `size` from `corner`, in the level that has one every 2^`index` cells.
 fn level(seed: u32, index: usize, corner: [i32; 2], size: [usize; 2]) -> Patch {
     let level_seed = hash(seed.wrapping_add(index as u32));
-    if index == TOP {
+    if index == COARSEST_LEVEL {
         let mut patch = smooth_noise(level_seed, 0, corner, size);
         patch.heights.iter_mut().for_each(|height| *height = 1100.0 + 1700.0 * *height);
-        // A range at the origin, so that the smallest terrain has relief too.
+        // Put a mountain at the origin, so that the smallest terrain has relief too.
         if let [Ok(x), Ok(y)] = corner.map(|at| usize::try_from(-at))
             && x < size[0]
             && y < size[1]
@@ -194,16 +197,16 @@ fn level(seed: u32, index: usize, corner: [i32; 2], size: [usize; 2]) -> Patch {
         }
         return patch;
     }
-    let (steps, is_bent) = (RUNOFF[index], index >= FINEST_BENT);
-    let margin = if steps == 0 { 0 } else { steps * 3 / 2 + 1 } + if is_bent { BEND_REACH } else { 0 };
+    let (steps, is_warped) = (FLOW_STEPS[index], index >= FINEST_WARPED_LEVEL);
+    let margin = if steps == 0 { 0 } else { steps * 3 / 2 + 1 } + if is_warped { MAX_WARP_SAMPLES } else { 0 };
     let (corner, size) = (corner.map(|at| at - margin as i32), size.map(|side| side + 2 * margin));
     let (coarse_corner, coarse_size) = support(corner, size);
-    let mut patch = level(seed, index + 1, coarse_corner, coarse_size).refined(corner, size);
-    if is_bent {
-        patch.bend(level_seed);
+    let mut patch = level(seed, index + 1, coarse_corner, coarse_size).upsampled(corner, size);
+    if is_warped {
+        patch.warp(level_seed);
     }
-    if NOISE[index] > 0.0 {
-        patch.roughen(level_seed, |height| NOISE[index] * (0.4 + height / 2000.0).clamp(0.4, 1.2));
+    if NOISE_METERS[index] > 0.0 {
+        patch.add_noise(level_seed, |height| NOISE_METERS[index] * (0.4 + height / 2000.0).clamp(0.4, 1.2));
     }
     if steps > 0 {
         patch.erode(!level_seed, steps);

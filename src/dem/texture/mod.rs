@@ -7,10 +7,10 @@ use std::path::Path;
 
 use image::RgbaImage;
 
-use super::decoding::isolated;
+use super::decoding::run_isolated;
 use super::{Layout, Window};
 use crate::{Error, Result};
-use source::Source;
+use source::TextureSource;
 
 /// No GPU takes a longer side, so a larger image is averaged down as it is read.
 const MAX_TEXTURE_SIDE: u32 = 16_384;
@@ -30,11 +30,11 @@ impl Texture {
     /// coordinates, the image is placed by them. If not, it is stretched over the terrain.
     pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
         let path = path.as_ref();
-        isolated(path, || {
-            let source = Source::open(path)?;
+        run_isolated(path, || {
+            let source = TextureSource::open(path)?;
             let image = match warp::Mapping::new(&source, layout)? {
                 Some(mapping) => mapping.warp(&source)?,
-                None => source.read_within(Window::whole(source.header.size), [MAX_TEXTURE_SIDE; 2])?,
+                None => source.read_downsampled(Window::whole(source.header.size), [MAX_TEXTURE_SIDE; 2])?,
             };
             Ok(Self { image })
         })

@@ -4,7 +4,7 @@ use super::fixtures::*;
 use super::*;
 
 #[test]
-fn surfer_bt_and_bil_give_the_hill_in_its_place() {
+fn surfer_bt_and_bil_give_the_heights_and_the_georeference() {
     let folder = Folder::with("six.grd", surfer_6()).and("seven.grd", surfer_7()).and("hill.bt", bt());
     let folder =
         folder.and("Hill.BIL", bil()).and("hill.HDR", BIL_HEADER).and("gtopo.DEM", bil()).and("gtopo.hdr", BIL_HEADER);
@@ -33,7 +33,7 @@ fn a_header_says_where_the_first_band_lies() {
 }
 
 #[test]
-fn floats_are_told_without_a_declared_type() {
+fn floats_are_detected_without_a_declared_type() {
     let floats: Vec<u8> = HILL.iter().flat_map(|value| value.to_be_bytes()).collect();
     let flt_header = "ncols 4\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 5\nNODATA_value 212\nbyteorder MSBFIRST\n";
     assert_heights(&Folder::with("a.flt", &floats).and("a.hdr", flt_header).open("a.flt"), &hill_with_hole());

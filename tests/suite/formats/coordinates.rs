@@ -12,14 +12,16 @@ fn grid(south_west: [f64; 2], step: f64) -> Folder {
 
 fn projected(body: &str) -> String {
     format!(
-        r#"PROJCS["Test",GEOGCS["G",DATUM["D_WGS_1984",SPHEROID["S",6378137,298.257223563]],UNIT["Degree",0.0174532925199433]],{body}]"#
+        r#"PROJCS["Test",GEOGCS["G",DATUM["D_WGS_1984",SPHEROID["S",6378137,298.257223563]],
+        UNIT["Degree",0.0174532925199433]],{body}]"#
     )
 }
 
 #[test]
 fn degrees_become_meters_at_the_center() {
     // At 60 degrees, one of longitude is 55,800 m and one of latitude 111,412 m.
-    let wkt_2 = r#"GEOGCRS["WGS 84",ENSEMBLE["World Geodetic System 1984 ensemble"],AXIS["lat",north,ANGLEUNIT["degree",0.0174532925199433]]]"#;
+    let wkt_2 = r#"GEOGCRS["WGS 84",ENSEMBLE["World Geodetic System 1984 ensemble"],
+        AXIS["lat",north,ANGLEUNIT["degree",0.0174532925199433]]]"#;
     for prj in ["EPSG:4326", "+proj=longlat +ellps=GRS80", "Projection GEOGRAPHIC\nDatum WGS84\nUnits DD\n", wkt_2] {
         let dem = grid([10.0, 59.999], 0.001).and("a.prj", prj).open("a.asc");
         assert_near(dem.layout().cell_size, [55.800, 111.412], 0.001);

@@ -6,7 +6,7 @@ use super::fixtures::*;
 use super::tiff_writer::*;
 use super::*;
 
-/// A name and its content. The folder also holds a good `a.bil` and `a.hdr`.
+/// A small valid file of each format, with its name.
 fn files() -> Vec<(&'static str, Vec<u8>)> {
     let tiff = Tiff::new(&HILL, WIDTH).placed(32611, [499_985.0, 50.0], [30.0, 20.0]).text(42113, "-1");
     let picture = || GrayImage::from_fn(24, 24, |x, y| Luma([(x * y) as u8]));
@@ -23,10 +23,10 @@ fn files() -> Vec<(&'static str, Vec<u8>)> {
         ("a.bil", bil()),
         ("a_4x3.r16", bil()),
         ("a.tif", tiff.bytes()),
-        ("a.tif", Tiff { compression: LZW, predictor: 3, is_big: true, ..tiff.clone() }.bytes()),
+        ("a.tif", Tiff { compression: LZW, predictor: 3, is_bigtiff: true, ..tiff.clone() }.bytes()),
         ("a.tif", Tiff { compression: DEFLATE, tile: Some(16), ..tiff.clone() }.bytes()),
-        ("a.tif", Tiff { compression: ZSTD, sample: (FLOAT, 16), ..tiff.clone() }.bytes()),
-        ("a.tif", Tiff { compression: PACKBITS, sample: (SIGNED, 32), ..tiff }.bytes()),
+        ("a.tif", Tiff { compression: ZSTD, format: FLOAT, bits: 16, ..tiff.clone() }.bytes()),
+        ("a.tif", Tiff { compression: PACKBITS, format: SIGNED, bits: 32, ..tiff }.bytes()),
         ("a.png", encoded(picture(), ImageFormat::Png)),
         ("a.jpg", encoded(picture(), ImageFormat::Jpeg)),
         ("a.exr", exr(&["Y"])),
@@ -35,6 +35,7 @@ fn files() -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
+/// A folder with the sidecar that the file needs, if any.
 fn folder_for(name: &str) -> Folder {
     if name == "a.bil" { Folder::with("a.hdr", BIL_HEADER) } else { Folder::new() }
 }
@@ -48,7 +49,8 @@ fn a_truncated_file_is_an_error_or_has_lost_nothing() {
         let lengths = (0..content.len()).filter(|len| len % step == 0 || content.len() - len < 20);
         for len in lengths {
             folder.write(name, &content[..len]);
-            // Nothing tells a list cut at the end of a line or within its last number, or a smaller square.
+            // Some truncations can't be detected: of a list at the end of a line or within its last number, and of a
+            // raw file to a smaller square.
             let is_undetectable = match name {
                 "a.xyz" => true,
                 "a.asc" | "a.grd" => {
@@ -66,7 +68,7 @@ fn a_truncated_file_is_an_error_or_has_lost_nothing() {
 }
 
 #[test]
-fn a_truncation_names_its_place() {
+fn a_truncation_names_its_byte_or_line() {
     for (name, content) in files().into_iter().filter(|(name, _)| *name != "a.xyz") {
         let cut = content.len() - if name == "a.dem" && content.len() % 1024 == 0 { 870 } else { 15 };
         let message = folder_for(name).and(name, &content[..cut]).try_read(name).unwrap_err();
@@ -92,7 +94,7 @@ fn mutated(content: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     content
 }
 
-/// Reads what opens, which must then make sense. Gives whether it was refused.
+/// Whether the file is refused. If it is not, its cell size and its heights must be finite.
 fn is_refused(folder: &Folder, name: &str) -> bool {
     let opened = Dem::open(&[folder.path(name)], &OpenOptions::default());
     match opened.and_then(|dem| Ok((dem.statistics()?, dem))) {

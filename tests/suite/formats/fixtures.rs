@@ -8,13 +8,14 @@ pub const WIDTH: usize = 4;
 pub const HEIGHT: usize = 3;
 /// Row by row from the north-west.
 pub const HILL: [f32; 12] = [101., 102., 103., 104., 211., 212., 213., 214., -21., 322., 323., 1324.];
-/// Where the fixtures in UTM zone 11 north have their south-west sample, at 500000, 0.
+/// The longitude and latitude of the south-west sample of the fixtures in UTM zone 11 north, at 500000, 0.
 pub const ORIGIN: [f64; 2] = [-117.0, 0.0];
 
 pub const UTM_PRJ: &str = r#"PROJCS["WGS_1984_UTM_Zone_11N",GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984",
 SPHEROID["WGS_1984",6378137.0,298.257223563]],PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]],
 PROJECTION["Transverse_Mercator"],PARAMETER["False_Easting",500000.0],PARAMETER["False_Northing",0.0],
-PARAMETER["Central_Meridian",-117.0],PARAMETER["Scale_Factor",0.9996],PARAMETER["Latitude_Of_Origin",0.0],UNIT["Meter",1.0]]"#;
+PARAMETER["Central_Meridian",-117.0],PARAMETER["Scale_Factor",0.9996],PARAMETER["Latitude_Of_Origin",0.0],
+UNIT["Meter",1.0]]"#;
 
 pub fn hill_with_hole() -> [f32; 12] {
     let mut hill = HILL;
@@ -71,7 +72,7 @@ pub fn surfer_7() -> Vec<u8> {
     file
 }
 
-/// In half metres.
+/// Its heights are stored in half metres.
 pub fn bt() -> Vec<u8> {
     let mut file = b"binterr1.3\x04\0\0\0\x03\0\0\0".to_vec();
     file.extend([2i16, 0, 1, 11, 6326].map(i16::to_le_bytes).concat());

@@ -22,15 +22,24 @@ fn hill() -> Tiff {
 fn every_type_compression_and_layout_gives_the_same_heights() {
     let mut random = fastrand::Rng::with_seed(1);
     let integers = [8, 16, 32, 64].into_iter().flat_map(|bits| [(UNSIGNED, bits), (SIGNED, bits)]);
-    for sample in integers.chain([16, 32, 64].map(|bits| (FLOAT, bits))) {
-        let lowest = if sample.0 == UNSIGNED { 100.0 } else { -100.0 };
+    for (format, bits) in integers.chain([16, 32, 64].map(|bits| (FLOAT, bits))) {
+        let lowest = if format == UNSIGNED { 100.0 } else { -100.0 };
         let values: Vec<f32> = (0..37 * 21).map(|_| lowest + f32::from(random.u8(..150))).collect();
         for compression in [1, LZW, DEFLATE, PACKBITS, ZSTD] {
             for (order, tile) in [(ByteOrder::LittleEndian, None), (ByteOrder::BigEndian, Some(16))] {
-                let predictors = if matches!(compression, 1 | PACKBITS) { 1 } else { 2 + u16::from(sample.0 == FLOAT) };
+                let predictors = if matches!(compression, 1 | PACKBITS) { 1 } else { 2 + u16::from(format == FLOAT) };
                 for predictor in 1..=predictors {
-                    let is_big = random.bool();
-                    let tiff = Tiff { sample, compression, predictor, order, tile, is_big, ..Tiff::new(&values, 37) };
+                    let is_bigtiff = random.bool();
+                    let tiff = Tiff {
+                        format,
+                        bits,
+                        compression,
+                        predictor,
+                        order,
+                        tile,
+                        is_bigtiff,
+                        ..Tiff::new(&values, 37)
+                    };
                     assert_heights(&open(&tiff), &values);
                 }
             }
@@ -62,7 +71,7 @@ fn one_strip_too_long_to_decode_at_once_is_read() {
     raw[8 * (width * height - 2)..][..8].copy_from_slice(&7f64.to_be_bytes());
     for compression in [1, LZW, DEFLATE, ZSTD] {
         let layout = Tiff { compression, rows_per_strip: height, order: ByteOrder::BigEndian, ..Tiff::new(&[], width) };
-        let tiff = Tiff { sample: (FLOAT, 64), ..layout };
+        let tiff = Tiff { format: FLOAT, bits: 64, ..layout };
         let folder = Folder::with("long.tif", tiff.with_blocks(height, &[tiff.compress(&raw)]));
         let dem = open_by_window(&[&folder.path("long.tif")], &OpenOptions::default()).unwrap();
         assert_eq!(heights_in(&dem, [2045, 2047], [3, 2]).unwrap(), [0.0, 0.0, 0.0, 0.0, 7.0, 0.0]);
@@ -83,7 +92,7 @@ fn corners_and_centers_put_the_origin_in_the_same_place() {
 }
 
 #[test]
-fn grids_that_run_north_or_west_are_turned_upright() {
+fn grids_that_run_north_or_west_are_flipped_north_up() {
     let south_up: Vec<f32> = HILL.chunks(WIDTH).rev().flatten().copied().collect();
     let reversed = |values: &[f32]| values.iter().rev().copied().collect::<Vec<_>>();
     for (values, x, y) in [
@@ -125,10 +134,10 @@ fn scale_offset_and_units_give_meters_unless_overridden() {
 }
 
 #[test]
-fn values_beyond_the_digits_of_an_f32_keep_them() {
-    for (sample, base, step) in [((UNSIGNED, 32), 4e9, 1.0), ((FLOAT, 64), 1_737_400.0, 1.0 / 1024.0)] {
+fn values_far_from_zero_keep_their_precision() {
+    for (format, bits, base, step) in [(UNSIGNED, 32, 4e9, 1.0), (FLOAT, 64, 1_737_400.0, 1.0 / 1024.0)] {
         let values = HILL.iter().map(|value| base + f64::from(*value) * step).collect();
-        let tiff = Tiff { sample, values, ..hill() }.text(NODATA, &(base + 212.0 * step).to_string());
+        let tiff = Tiff { format, bits, values, ..hill() }.text(NODATA, &(base + 212.0 * step).to_string());
         let dem =
             Folder::with("hill.tif", tiff.bytes()).open_with("hill.tif", |options| options.z_offset = Some(-base));
         assert_heights(&dem, &hill_with_hole().map(|value| value * step as f32));
@@ -136,13 +145,13 @@ fn values_beyond_the_digits_of_an_f32_keep_them() {
 }
 
 #[test]
-fn nodata_alpha_and_missing_blocks_are_holes() {
+fn nodata_alpha_and_sparse_blocks_are_holes() {
     assert_heights(&open(&hill().text(NODATA, "212")), &hill_with_hole());
     let with_alpha: Vec<f32> = HILL.iter().flat_map(|value| [*value, f32::from(*value != 212.0)]).collect();
     assert_heights(&open(&Tiff { bands: 2, ..Tiff::new(&with_alpha, WIDTH) }.short(338, 2)), &hill_with_hole());
 
     let values: Vec<f32> = (0..32 * 32).map(|at| if at % 32 < 16 { f32::NAN } else { 5.0 }).collect();
-    let sparse = Tiff { sample: (SIGNED, 16), tile: Some(16), ..Tiff::new(&values, 32) }.text(NODATA, "-1");
+    let sparse = Tiff { format: SIGNED, bits: 16, tile: Some(16), ..Tiff::new(&values, 32) }.text(NODATA, "-1");
     assert_heights(&open(&sparse), &values);
     let folder = Folder::with("sparse.tif", sparse.bytes());
     let statistics =
@@ -151,8 +160,8 @@ fn nodata_alpha_and_missing_blocks_are_holes() {
 }
 
 #[test]
-fn colors_are_decoded_and_other_bands_are_left() {
-    let rgb = Tiff { bands: 3, sample: (UNSIGNED, 8), ..Tiff::new(&[128.0, 10.0, 64.0, 127.0, 255.0, 0.0], 2) };
+fn colors_are_decoded_and_other_bands_are_ignored() {
+    let rgb = Tiff { bands: 3, format: UNSIGNED, bits: 8, ..Tiff::new(&[128.0, 10.0, 64.0, 127.0, 255.0, 0.0], 2) };
     let dem = Folder::with("rgb.tif", rgb.bytes()).open_with("rgb.tif", |it| it.encoding = Some(Encoding::Terrarium));
     assert_heights(&dem, &[10.25, -1.0]);
     let bands = open(&rgb.short(262, 1));

@@ -22,7 +22,7 @@ fn a_gray_png_keeps_all_its_bits_and_its_world_file_places_it() {
 }
 
 #[test]
-fn gdal_s_auxiliary_file_places_and_scales_an_image() {
+fn an_aux_xml_georeferences_and_scales_an_image() {
     let xml = format!(
         "<PAMDataset><SRS a=\"1\">{UTM_PRJ}</SRS><GeoTransform> 499985, 30, 0, 10, 0, -20</GeoTransform>\
          <PAMRasterBand band=\"1\"><NoDataValue>7</NoDataValue><Scale>2</Scale></PAMRasterBand></PAMDataset>"
@@ -66,7 +66,7 @@ fn encoded_heights_are_pointed_out_and_decoded_exactly() {
 }
 
 #[test]
-fn a_jpeg_is_read_and_turned_as_its_camera_says() {
+fn a_jpeg_is_read_and_rotated_by_its_exif_orientation() {
     let mut jpeg = encoded(GrayImage::from_fn(16, 8, |x, _| Luma([if x < 8 { 40 } else { 200 }])), ImageFormat::Jpeg);
     let corners = |jpeg: &[u8]| {
         let dem = Folder::with("a.jpeg", jpeg).open("a.jpeg");

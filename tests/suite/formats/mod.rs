@@ -53,7 +53,8 @@ impl Folder {
         names.split(' ').map(|name| self.path(name)).collect()
     }
 
-    /// Opens the files in `names`, and checks that reading them by window gives the same heights.
+    /// Opens the files in `names`, which are separated by spaces, and checks that reading them by window gives the same
+    /// heights.
     #[track_caller]
     fn open(&self, names: &str) -> Dem {
         self.open_with(names, |_| {})
@@ -110,7 +111,7 @@ fn assert_near(found: [f64; 2], expected: [f64; 2], tolerance: f64) {
 
 #[track_caller]
 fn assert_origin(dem: &Dem, longitude_latitude: [f64; 2]) {
-    assert_near(dem.layout().lon_lat(0.0, 0.0).expect("a place on Earth"), longitude_latitude, 1e-6);
+    assert_near(dem.layout().lon_lat(0.0, 0.0).expect("a georeference"), longitude_latitude, 1e-6);
 }
 
 #[track_caller]

@@ -29,7 +29,7 @@ fn edges_are_shared_overlaps_filled_and_missing_tiles_are_holes() {
 }
 
 #[test]
-fn tiles_in_different_vertical_units_meet() {
+fn tiles_in_different_vertical_units_are_joined() {
     let halves = r#"<Item name="SCALE" sample="0" role="scale">0.5</Item>"#;
     let scaled =
         Tiff::new(&[10.0, 12.0, 14.0, 16.0], 2).placed(32611, [500_015.0, 15.0], [10.0; 2]).text(42112, halves);
@@ -84,8 +84,8 @@ fn tiles_that_do_not_fit_are_refused_naming_both() {
 }
 
 #[test]
-fn a_folder_s_pictures_masks_and_papers_are_left_out_but_a_broken_tile_is_not() {
-    let colors = Tiff { bands: 3, sample: (UNSIGNED, 8), ..Tiff::new(&[9.0; 12], 2) };
+fn previews_masks_and_documents_in_a_folder_are_left_out_but_a_broken_tile_is_not() {
+    let colors = Tiff { bands: 3, format: UNSIGNED, bits: 8, ..Tiff::new(&[9.0; 12], 2) };
     let folder = Folder::with("hill_dem.asc", esri_ascii())
         .and("a_num.tif", Tiff::new(&[1.0; 4], 2).bytes())
         .and("aspect.tif", Tiff::new(&[1.0; 4], 2).bytes())

@@ -12,7 +12,7 @@ fn mask() -> (Vec<u8>, Vec<f32>) {
     let mut heights = hill_with_hole().to_vec();
     heights[0] = f32::NAN;
     let levels: Vec<f32> = heights.iter().map(|height| if height.is_nan() { 0.0 } else { 255.0 }).collect();
-    (Tiff { sample: (UNSIGNED, 8), ..Tiff::new(&levels, WIDTH) }.bytes(), heights)
+    (Tiff { format: UNSIGNED, bits: 8, ..Tiff::new(&levels, WIDTH) }.bytes(), heights)
 }
 
 fn placed() -> Tiff {
@@ -47,7 +47,7 @@ fn a_mask_makes_a_texture_transparent() {
 }
 
 #[test]
-fn an_aux_xml_corrects_the_value_for_no_data_and_a_tiff_s_scale() {
+fn an_aux_xml_corrects_nodata_and_the_scale_of_a_tiff() {
     let band = |inner: &str| format!("<PAMRasterBand band=\"1\">{inner}</PAMRasterBand>");
     let nodata = band(&format!("<NoDataValue>{}</NoDataValue>", HILL[0]));
     let expected = HILL.map(|height| if height == HILL[0] { f32::NAN } else { height });
@@ -63,7 +63,7 @@ fn an_aux_xml_corrects_the_value_for_no_data_and_a_tiff_s_scale() {
 }
 
 #[test]
-fn an_aux_xml_corrects_a_tiff_s_place_and_is_silent_if_it_agrees() {
+fn an_aux_xml_corrects_the_georeference_of_a_tiff_and_is_silent_if_it_agrees() {
     let moved = corrected("a.tif", placed().bytes(), "<GeoTransform>499995, 10, 0, 25, 0, -10</GeoTransform>");
     assert_eq!(moved.layout().cell_size, [10.0; 2]);
     assert_origin(&moved, ORIGIN);

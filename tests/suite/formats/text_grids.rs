@@ -38,7 +38,8 @@ fn encodings_and_line_ends_change_nothing() {
 fn an_ascii_header_may_have_any_order_case_and_spelling() {
     for header in [
         "NODATA_VALUE 212\nDY 20\nDX 30\nYLLCORNER -10\nXLLCORNER 499985\nNROWS 3\nNCOLS 4\n",
-        "# made by hand\nncols = 4\nnrows: 3.0\nxllcentre 5e5\nyllcorner -,1E+02\ndx 30,0\ndy 20\nnodata_value 212,000\n",
+        "# made by hand\nncols = 4\nnrows: 3.0\nxllcentre 5e5\nyllcorner -,1E+02\n\
+         dx 30,0\ndy 20\nnodata_value 212,000\n",
     ] {
         let dem = Folder::with("hill.asc", header.to_owned() + &rows_as_text(&HILL, 5))
             .and("hill.prj", UTM_PRJ)
@@ -78,7 +79,7 @@ fn a_bad_ascii_header_is_refused_by_name() {
 }
 
 #[test]
-fn a_text_longer_than_is_parsed_at_once_keeps_its_order_and_its_line_numbers() {
+fn a_text_of_several_chunks_keeps_its_order_and_its_line_numbers() {
     let values: Vec<f32> = (0..700_000).map(|at| at as f32 + 0.5).collect();
     let text = ascii_grid(&values, 700, [0.0; 2], 1.0).replace('\n', "\r\n");
     assert_same(&Folder::with("a.asc", utf16(&text, u16::to_be_bytes)).try_read("a.asc").unwrap(), &values);
@@ -91,7 +92,7 @@ fn reading_reports_its_progress() {
     let progress = hqterrain::Progress::new(move |stage, done| sender.send((stage.to_owned(), done)).unwrap());
     let dem = Folder::with("a.asc", esri_ascii()).open_with("a.asc", |options| options.progress = progress);
     assert_eq!(reports.try_iter().last(), Some(("Reading".to_owned(), 1.0)));
-    // The grid lets go of the callback, so that a progress bar is wiped.
+    // The grid drops the callback, so that a progress bar is cleared.
     assert_eq!(reports.try_recv(), Err(std::sync::mpsc::TryRecvError::Disconnected));
     assert_heights(&dem, &HILL);
 }

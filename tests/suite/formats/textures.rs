@@ -1,4 +1,4 @@
-//! Textures, stretched or placed.
+//! Textures: stretched over the terrain, or placed by their georeference.
 
 use hqterrain::Texture;
 use hqterrain::internal::texture_image;
@@ -15,7 +15,7 @@ fn ruler(width: u32, height: u32) -> RgbImage {
 
 fn ruler_tiff(width: u32, height: u32) -> Tiff {
     let values: Vec<f32> = ruler(width, height).iter().map(|channel| f32::from(*channel)).collect();
-    Tiff { bands: 3, sample: (UNSIGNED, 8), ..Tiff::new(&values, width as usize) }
+    Tiff { bands: 3, format: UNSIGNED, bits: 8, ..Tiff::new(&values, width as usize) }
 }
 
 /// Drapes a file over the hill, whose outer edges are 499985 to 500105 east and -15 to 75 north.
@@ -68,7 +68,7 @@ fn where_a_smaller_image_does_not_reach_is_transparent() {
 }
 
 #[test]
-fn an_image_in_another_system_or_turned_is_warped() {
+fn a_rotated_image_or_one_in_another_crs_is_warped() {
     // At the equator, on the zone's meridian, a UTM metre is 8.9867e-6 degrees east and 9.0473e-6 north.
     let in_degrees = ruler_tiff(200, 200).placed(4326, [-117.0005, 0.001], [1e-5; 2]);
     let image = drape(Folder::with("a.tif", in_degrees.bytes()), "a.tif").unwrap();
@@ -76,20 +76,20 @@ fn an_image_in_another_system_or_turned_is_warped() {
     assert_reads(&image, [0.875, 1.0 / 6.0], [49.5 + 80.88, 99.5 - 54.28]);
 
     // Its columns run north and its rows east.
-    let turned = ruler_tiff(200, 200).transformed([0.0, 1.0, 499_950.0], [1.0, 0.0, -50.0]);
-    let image = drape(Folder::with("a.tif", turned.bytes()), "a.tif").unwrap();
+    let rotated = ruler_tiff(200, 200).transformed([0.0, 1.0, 499_950.0], [1.0, 0.0, -50.0]);
+    let image = drape(Folder::with("a.tif", rotated.bytes()), "a.tif").unwrap();
     assert_reads(&image, [0.875, 1.0 / 6.0], [110.0, 140.0]);
 }
 
 #[test]
-fn a_satellite_s_twelve_bits_are_stretched_and_its_voids_are_clear() {
-    let tiff = Tiff { sample: (UNSIGNED, 16), ..Tiff::new(&[0.0, 1000.0, 4000.0], 3) }.text(42113, "0");
+fn twelve_bit_imagery_is_stretched_and_its_nodata_is_transparent() {
+    let tiff = Tiff { format: UNSIGNED, bits: 16, ..Tiff::new(&[0.0, 1000.0, 4000.0], 3) }.text(42113, "0");
     let image = drape(Folder::with("a.tif", tiff.bytes()), "a.tif").unwrap();
     assert_eq!(image.into_raw(), [0, 0, 0, 0, 64, 64, 64, 255, 255, 255, 255, 255]);
 }
 
 #[test]
-fn what_can_not_be_draped_is_refused() {
+fn what_cannot_be_draped_is_refused() {
     let elsewhere = ruler_tiff(9, 9).placed(32611, [600_000.0, 75.0], [1.0; 2]);
     let unknown = ruler_tiff(9, 9).placed(1234, [0.0, 0.0], [1.0; 2]);
     for (content, cause) in [

@@ -5,9 +5,11 @@ use std::io::Write;
 
 use tiff_reader::{ByteOrder, TagValue};
 
+// Values of the SampleFormat tag.
 pub const UNSIGNED: u16 = 1;
 pub const SIGNED: u16 = 2;
 pub const FLOAT: u16 = 3;
+// Values of the Compression tag.
 pub const LZW: u16 = 5;
 pub const DEFLATE: u16 = 8;
 pub const PACKBITS: u16 = 32773;
@@ -19,15 +21,16 @@ pub struct Tiff {
     pub bands: usize,
     /// Pixel by pixel. A block with NaN for its first value is left out of an integer file.
     pub values: Vec<f64>,
-    /// The sample format, and the bits.
-    pub sample: (u16, usize),
+    pub format: u16,
+    /// Bits per sample.
+    pub bits: usize,
     pub compression: u16,
     pub predictor: u16,
-    /// The side of a tile, or else `rows_per_strip` counts.
+    /// The side of a tile, or `None` for strips of `rows_per_strip`.
     pub tile: Option<usize>,
     pub rows_per_strip: usize,
     pub order: ByteOrder,
-    pub is_big: bool,
+    pub is_bigtiff: bool,
     pub tags: BTreeMap<u16, TagValue>,
 }
 
@@ -37,13 +40,14 @@ impl Tiff {
             width,
             bands: 1,
             values: values.iter().map(|value| f64::from(*value)).collect(),
-            sample: (FLOAT, 32),
+            format: FLOAT,
+            bits: 32,
             compression: 1,
             predictor: 1,
             tile: None,
             rows_per_strip: 2,
             order: ByteOrder::LittleEndian,
-            is_big: false,
+            is_bigtiff: false,
             tags: BTreeMap::new(),
         }
     }
@@ -70,7 +74,7 @@ impl Tiff {
         self
     }
 
-    /// North up, from the outer north-west corner, in the system of an EPSG code.
+    /// North up, from the outer north-west corner, in the CRS with an EPSG code.
     pub fn placed(self, code: u16, [x, y]: [f64; 2], [dx, dy]: [f64; 2]) -> Self {
         let keys = if code == 4326 { [(1024, 2), (2048, code)] } else { [(1024, 1), (3072, code)] };
         self.doubles(33550, &[dx, dy, 0.0]).doubles(33922, &[0.0, 0.0, 0.0, x, y, 0.0]).keys(&keys)
@@ -88,8 +92,8 @@ impl Tiff {
     }
 
     fn row(&self, values: impl Iterator<Item = f64>) -> Vec<u8> {
-        let bytes = self.sample.1 / 8;
-        let bits = values.map(|value| match self.sample {
+        let bytes = self.bits / 8;
+        let bits = values.map(|value| match (self.format, self.bits) {
             (FLOAT, 16) => half::f16::from_f64(value).to_bits().into(),
             (FLOAT, 32) => (value as f32).to_bits().into(),
             (FLOAT, _) => value.to_bits(),
@@ -97,7 +101,7 @@ impl Tiff {
         });
         let mut bits: Vec<u64> = bits.collect();
         if self.predictor == 3 {
-            // The bytes of like significance together, the highest first.
+            // Byte planes, the most significant first.
             bits = (0..bytes).rev().flat_map(|byte| bits.iter().map(move |bits| bits >> (8 * byte))).collect();
         }
         if self.predictor > 1 {
@@ -124,7 +128,7 @@ impl Tiff {
         let height = self.values.len() / self.width / self.bands;
         let [across, down] = self.tile.map_or([self.width, self.rows_per_strip], |side| [side; 2]);
         let block = |left: usize, top: usize| {
-            if self.sample.0 != FLOAT && self.values[(top * self.width + left) * self.bands].is_nan() {
+            if self.format != FLOAT && self.values[(top * self.width + left) * self.bands].is_nan() {
                 return Vec::new();
             }
             let value = |x: usize, y: usize, band: usize| match x < self.width && y < height {
@@ -147,12 +151,12 @@ impl Tiff {
         let mut tags = BTreeMap::from([
             (256, long(self.width)),
             (257, long(height)),
-            (258, TagValue::Short(vec![self.sample.1 as u16; self.bands])),
+            (258, TagValue::Short(vec![self.bits as u16; self.bands])),
             (259, TagValue::Short(vec![self.compression])),
             (262, TagValue::Short(vec![if self.bands >= 3 { 2 } else { 1 }])),
             (277, TagValue::Short(vec![self.bands as u16])),
             (317, TagValue::Short(vec![self.predictor])),
-            (339, TagValue::Short(vec![self.sample.0; self.bands])),
+            (339, TagValue::Short(vec![self.format; self.bands])),
         ]);
         let (offsets, lengths) = if self.tile.is_some() { (324, 325) } else { (273, 279) };
         tags.extend(
@@ -173,7 +177,7 @@ impl Tiff {
 
     fn directory(&self, tags: &BTreeMap<u16, TagValue>) -> Vec<u8> {
         let mut file = if self.order == ByteOrder::BigEndian { b"MM" } else { b"II" }.to_vec();
-        let (word, start): (usize, &[(u64, usize)]) = match self.is_big {
+        let (word, start): (usize, &[(u64, usize)]) = match self.is_bigtiff {
             true => (8, &[(43, 2), (8, 2), (0, 2), (16, 8), (tags.len() as u64, 8)]),
             false => (4, &[(42, 2), (8, 4), (tags.len() as u64, 2)]),
         };

@@ -2,41 +2,66 @@
 
 use tiff_reader::{Ifd, RasterLayout};
 
+use super::PHOTOMETRIC_YCBCR;
 use crate::Result;
 use crate::dem::Window;
 use crate::dem::files::Bytes;
 
+// Values of the Compression tag.
 pub(super) const UNCOMPRESSED: u16 = 1;
 pub(super) const LZW: u16 = 5;
+pub(super) const JPEG: u16 = 7;
 pub(super) const DEFLATE: u16 = 8;
+const PACKBITS: u16 = 32773;
 pub(super) const OLD_DEFLATE: u16 = 32946;
 pub(super) const LERC: u16 = 34887;
 pub(super) const ZSTD: u16 = 50000;
+const WEBP: u16 = 50001;
 
-/// The most that one block may decode to, unless it is a strip that can be decoded piece by piece.
+/// The maximum decoded size of a block, unless it is a strip that can be streamed.
 const MAX_BLOCK_BYTES: u64 = 1 << 30;
+/// A strip that decodes to more than this is streamed, if its layout allows that.
+const LONG_STRIP_BYTES: u64 = 32 << 20;
+
+/// Where a block's compressed data lies in the file, in bytes.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub offset: u64,
+    pub length: u64,
+}
+
+impl Span {
+    /// Whether the block is left out of the file. GDAL may do that with a block that is all nodata, or all zeros if the
+    /// file has no nodata value.
+    pub fn is_sparse(self) -> bool {
+        self.offset == 0 && self.length == 0
+    }
+}
 
 pub(super) struct Blocks {
     /// The columns and rows of one block.
     pub size: [u32; 2],
     pub is_tiled: bool,
-    /// The offset and the length of each, row by row, and band by band if those are apart.
-    pub spans: Vec<(u64, u64)>,
+    /// Whether `fast_path.rs` can decode them: one band of whole bytes, under a general-purpose compression.
+    pub has_fast_path: bool,
+    /// One for each block, row by row, and then band by band if the bands are in separate planes.
+    pub spans: Vec<Span>,
     /// The bytes in one row of a block.
     pub row_bytes: u64,
-    grid: [u32; 2],
+    /// The columns and rows of the whole image.
+    image_size: [u32; 2],
 }
 
-/// The most bytes that a byte can decode to. The error is the name of a compression that is not read.
+/// The highest ratio that a compression can reach. The error is the name of a compression that is not read.
 fn max_ratio(compression: u16) -> Result<u64, String> {
     Ok(match compression {
         UNCOMPRESSED => 1,
-        32773 => 64,
+        PACKBITS => 64,
         DEFLATE | OLD_DEFLATE => 1032,
         LZW => 4096,
         ZSTD => 1 << 15,
-        // JPEG, WebP and LERC: a flat block of any size takes next to nothing.
-        7 | 50001 | LERC => 1 << 22,
+        // Under these, a flat block of any size takes next to nothing.
+        JPEG | WEBP | LERC => 1 << 22,
         2..=4 => return Err("CCITT fax".into()),
         6 => return Err("old-style JPEG".into()),
         34712 => return Err("JPEG 2000".into()),
@@ -47,47 +72,57 @@ fn max_ratio(compression: u16) -> Result<u64, String> {
 }
 
 impl Blocks {
+    /// Reads the table of blocks, and checks that each lies within the file and is long enough for its samples.
     pub fn check(ifd: &Ifd, layout: &RasterLayout, bytes: &Bytes) -> Result<Self> {
         let max_ratio = max_ratio(ifd.compression()).map_err(|name| {
             bytes.error(format!(
                 "its compression, {name}, is not read; convert it, as gdal_translate -co COMPRESS=DEFLATE does"
             ))
         })?;
-        let (grid, is_tiled) = ([ifd.width(), ifd.height()], ifd.is_tiled());
+        let (image_size, is_tiled) = ([ifd.width(), ifd.height()], ifd.is_tiled());
         let (kind, size, offsets, lengths) = if is_tiled {
             let size = [ifd.tile_width(), ifd.tile_height()].map(|side| side.unwrap_or(0));
             ("tile", size, ifd.tile_offsets(), ifd.tile_byte_counts())
         } else {
-            ("strip", [grid[0], ifd.rows_per_strip().min(grid[1])], ifd.strip_offsets(), ifd.strip_byte_counts())
+            (
+                "strip",
+                [image_size[0], ifd.rows_per_strip().min(image_size[1])],
+                ifd.strip_offsets(),
+                ifd.strip_byte_counts(),
+            )
         };
         if size.iter().any(|side| !(1..=1 << 24).contains(side)) {
             return Err(bytes.error(format!("damaged: its {kind}s are {}x{}", size[0], size[1])));
         }
         let bands = layout.samples_per_pixel as u64;
         let (planes, bands_in_block) = if layout.planar_configuration == 2 { (bands, 1) } else { (1, bands) };
-        let per_plane = u64::from(grid[0].div_ceil(size[0])) * u64::from(grid[1].div_ceil(size[1]));
-        let spans: Vec<_> = offsets.unwrap_or_default().into_iter().zip(lengths.unwrap_or_default()).collect();
+        let per_plane = u64::from(image_size[0].div_ceil(size[0])) * u64::from(image_size[1].div_ceil(size[1]));
+        let spans = offsets.unwrap_or_default().into_iter().zip(lengths.unwrap_or_default());
+        let spans: Vec<_> = spans.map(|(offset, length)| Span { offset, length }).collect();
         if spans.len() as u64 != planes * per_plane {
-            let ([width, height], needed, found) = (grid, planes * per_plane, spans.len());
+            let ([width, height], needed, found) = (image_size, planes * per_plane, spans.len());
             return Err(
                 bytes.error(format!("damaged: {width}x{height} samples need {needed} {kind}s, and it lists {found}"))
             );
         }
 
         let row_bytes = (u64::from(size[0]) * bands_in_block * u64::from(layout.bits_per_sample)).div_ceil(8);
-        let blocks = Self { size, is_tiled, spans, row_bytes, grid };
-        if blocks.decoded_bytes() > MAX_BLOCK_BYTES && !super::long_strips::applies(ifd, layout, &blocks) {
+        let has_fast_path = matches!(ifd.compression(), UNCOMPRESSED | LZW | DEFLATE | OLD_DEFLATE | ZSTD)
+            && (layout.samples_per_pixel, ifd.fill_order()) == (1, 1)
+            && !layout.is_bit_packed();
+        let blocks = Self { size, is_tiled, has_fast_path, spans, row_bytes, image_size };
+        if blocks.decoded_bytes() > MAX_BLOCK_BYTES && !blocks.are_long_strips() {
             return Err(bytes.error(format!("its {kind}s of {}x{} samples are too large to decode", size[0], size[1])));
         }
-        // Subsampled colours take fewer bytes than their count of bands says.
-        let max_ratio = max_ratio * if ifd.photometric_interpretation() == Some(6) { 3 } else { 1 };
-        for (index, &(offset, length)) in blocks.spans.iter().enumerate().filter(|(_, span)| !is_sparse(**span)) {
+        // With chroma subsampling, YCbCr takes fewer bytes than its three bands suggest.
+        let max_ratio = max_ratio * if ifd.photometric_interpretation() == Some(PHOTOMETRIC_YCBCR) { 3 } else { 1 };
+        for (index, &Span { offset, length }) in blocks.spans.iter().enumerate().filter(|(_, span)| !span.is_sparse()) {
             bytes.require(
                 offset.saturating_add(length),
                 format_args!("{kind} {} of {}", index + 1, blocks.spans.len()),
             )?;
             let first_row = if is_tiled { 0 } else { (index as u64 % per_plane) as u32 * size[1] };
-            let rows = if is_tiled { size[1] } else { size[1].min(grid[1] - first_row) };
+            let rows = if is_tiled { size[1] } else { size[1].min(image_size[1] - first_row) };
             if offset == 0 || length.saturating_mul(max_ratio) < row_bytes.saturating_mul(rows.into()) {
                 let (number, width) = (index + 1, size[0]);
                 return Err(bytes.error(format!(
@@ -98,23 +133,28 @@ impl Blocks {
         Ok(blocks)
     }
 
-    pub fn decoded_bytes(&self) -> u64 {
+    /// Whether they are strips that are too long to decode in memory, and that `long_strips.rs` can stream.
+    pub fn are_long_strips(&self) -> bool {
+        !self.is_tiled
+            && self.decoded_bytes() > LONG_STRIP_BYTES
+            && self.has_fast_path
+            && !self.spans.iter().any(|span| span.is_sparse())
+    }
+
+    /// The size of one block when decoded.
+    fn decoded_bytes(&self) -> u64 {
         self.row_bytes.saturating_mul(self.size[1].into())
     }
 
-    /// Where the first band's block at a column and a row is among the spans.
+    /// The index in `spans` of the first band's block at a column and a row.
     pub fn index(&self, [column, row]: [u32; 2]) -> usize {
-        row as usize * self.grid[0].div_ceil(self.size[0]) as usize + column as usize
+        row as usize * self.image_size[0].div_ceil(self.size[0]) as usize + column as usize
     }
 
-    /// The blocks of the first band that `window` touches, and that are in the file or else left out of it.
+    /// The areas of the first band's blocks that `window` touches: the stored blocks if `are_stored`, or else the
+    /// sparse ones.
     pub fn areas(&self, window: Window, are_stored: bool) -> impl Iterator<Item = Window> {
-        let is_wanted = move |block: &[u32; 2]| is_sparse(self.spans[self.index(*block)]) != are_stored;
-        window.blocks(self.size).filter(is_wanted).map(|block| Window::of_block(block, self.size, self.grid))
+        let is_wanted = move |block: &[u32; 2]| self.spans[self.index(*block)].is_sparse() != are_stored;
+        window.blocks(self.size).filter(is_wanted).map(|block| Window::of_block(block, self.size, self.image_size))
     }
-}
-
-/// GDAL may leave out a block that has no data, or only zeros if there is no value for that.
-pub(super) fn is_sparse((offset, length): (u64, u64)) -> bool {
-    offset == 0 && length == 0
 }

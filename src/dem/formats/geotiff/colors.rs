@@ -1,16 +1,19 @@
 //! A TIFF as a texture, read by window.
 
-use super::{Tiff, damaged};
+use super::{PHOTOMETRIC_BLACK_IS_ZERO, Tiff, damaged};
 use crate::Result;
 use crate::dem::Window;
-use crate::dem::binary::Sample;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::Header;
 use crate::dem::files::Input;
-use crate::dem::grid::{Header, Reading};
 
-pub(crate) struct Colors {
+pub(crate) struct ColorReader {
     tiff: Tiff,
-    /// The values that are black and white.
-    range: [f32; 2],
+    /// The value that is shown as black.
+    black: f32,
+    /// The value that is shown as white.
+    white: f32,
 }
 
 /// Red, green and blue or one grey, and any alpha, in the file's units.
@@ -19,13 +22,13 @@ struct Bands {
     alpha: Option<Vec<f32>>,
 }
 
-impl Colors {
+impl ColorReader {
     pub fn open(input: &Input) -> Result<Self> {
-        let mut colors = Self { tiff: Tiff::open(input, &Reading::default())?, range: [0.0, 255.0] };
-        if colors.tiff.header.sample != Sample::U8 {
-            colors.range = colors.sampled_range()?;
+        let mut colors = Self { tiff: Tiff::open(input, &ReadContext::default())?, black: 0.0, white: 255.0 };
+        if colors.tiff.header.sample_type != SampleType::U8 {
+            [colors.black, colors.white] = colors.sampled_range()?;
         } else if !colors.is_converted() {
-            colors.range[1] = f32::from((1u16 << colors.tiff.layout.bits_per_sample) - 1);
+            colors.white = f32::from((1u16 << colors.tiff.layout.bits_per_sample) - 1);
         }
         Ok(colors)
     }
@@ -39,26 +42,29 @@ impl Colors {
         self.tiff.blocks.size[1]
     }
 
-    /// Whether the decoder must turn the samples into colours: a palette, inks, or white for 0.
+    /// Whether the decoder must convert the samples to colours, as for a palette, CMYK or WhiteIsZero.
     fn is_converted(&self) -> bool {
-        !self.tiff.is_rgb() && self.tiff.ifd().photometric_interpretation().is_some_and(|kind| kind != 1)
+        !self.tiff.is_rgb()
+            && self.tiff.ifd().photometric_interpretation().is_some_and(|kind| kind != PHOTOMETRIC_BLACK_IS_ZERO)
     }
 
-    /// Satellites fill only a small part of 16 bits or of a float, which is stretched to be seen.
+    /// The values to show as black and as white, from a sample of the rows. Satellite images use only a small part of
+    /// the range of 16 bits or of a float, so their contrast is stretched.
     fn sampled_range(&self) -> Result<[f32; 2]> {
         const SAMPLED_ROWS: u32 = 16;
-        let ([width, height], void) = (self.tiff.header.size, self.tiff.header.nodata.map(|nodata| nodata as f32));
+        let ([width, height], nodata_value) =
+            (self.tiff.header.size, self.tiff.header.nodata.map(|nodata| nodata as f32));
         let (mut low, mut high) = (0f32, 0f32);
         for y in (0..height).step_by((height / SAMPLED_ROWS).max(self.block_rows()) as usize) {
             let values =
                 self.bands(Window { x: 0, y, width, height: self.block_rows().min(height - y) })?.colors.concat();
-            for value in values.into_iter().filter(|value| value.abs() < 1e30 && Some(*value) != void) {
+            for value in values.into_iter().filter(|value| value.abs() < 1e30 && Some(*value) != nodata_value) {
                 (low, high) = (low.min(value), high.max(value));
             }
         }
-        Ok(match self.tiff.header.sample {
-            Sample::U16 if high >= 32768.0 => [0.0, 65535.0],
-            sample => [low, high.max(if sample.is_float() { 1.0 } else { 255.0 })],
+        Ok(match self.tiff.header.sample_type {
+            SampleType::U16 if high >= 32768.0 => [0.0, 65535.0],
+            sample_type => [low, high.max(if sample_type.is_float() { 1.0 } else { 255.0 })],
         })
     }
 
@@ -72,7 +78,7 @@ impl Colors {
         } else {
             tiff.read(tiff.image, window)?
         };
-        let count = raw.len() / window.len() / tiff.header.sample.bytes();
+        let count = raw.len() / window.len() / tiff.header.sample_type.bytes();
         let (alpha, band) = (tiff.alpha_band(count), |band| tiff.band(&raw, count, band, 0.0));
         let color_count = if alpha.unwrap_or(count) >= 3 { 3 } else { 1 };
         Ok(Bands { colors: (0..color_count).map(band).collect(), alpha: alpha.map(band) })
@@ -80,15 +86,16 @@ impl Colors {
 
     pub fn read(&self, window: Window) -> Result<Vec<[u8; 4]>> {
         let (Bands { colors, alpha }, mask) = (self.bands(window)?, self.tiff.mask(window)?);
-        let ([black, white], header) = (self.range, &self.tiff.header);
-        let void = header.nodata.filter(|_| !self.is_converted()).map(|nodata| [nodata as f32; 3]);
+        let (black, white, header) = (self.black, self.white, &self.tiff.header);
+        let nodata_value = header.nodata.filter(|_| !self.is_converted()).map(|nodata| [nodata as f32; 3]);
         let pixel = |at: usize| {
             let rgb = [0, 1, 2].map(|band| colors[band % colors.len()][at]);
-            let is_hidden = Some(rgb) == void || rgb[0].is_nan() || mask.as_ref().is_some_and(|mask| mask[at] == 0);
+            let is_hidden =
+                Some(rgb) == nodata_value || rgb[0].is_nan() || mask.as_ref().is_some_and(|mask| mask[at] == 0);
             let [red, green, blue] = rgb.map(|value| ((value - black) * (255.0 / (white - black)) + 0.5) as u8);
             let opacity = match alpha.as_ref().map(|alpha| alpha[at]) {
                 _ if is_hidden => 0,
-                Some(alpha) if header.sample == Sample::U8 || alpha == 0.0 => alpha as u8,
+                Some(alpha) if header.sample_type == SampleType::U8 || alpha == 0.0 => alpha as u8,
                 _ => 255,
             };
             [red, green, blue, opacity]

@@ -1,4 +1,4 @@
-//! Hands a file to the TIFF decoder, and takes its errors.
+//! Adapts a file to the `tiff_reader` decoder, and converts its errors.
 
 use std::sync::Arc;
 
@@ -12,7 +12,8 @@ const TAG_SAMPLE_FORMAT: u16 = 339;
 
 struct Source {
     bytes: Bytes,
-    /// The offsets of tags whose numbers read as 65535, which means nothing.
+    /// The byte offsets of directory entries to hide from the decoder. Their tag numbers read as 65535, which it
+    /// ignores.
     hidden_tags: Vec<u64>,
 }
 
@@ -38,8 +39,8 @@ pub(super) fn damaged(bytes: &Bytes, cause: TiffError) -> Error {
     }
 }
 
-/// Also gives the offsets of the directories whose images are of 16-bit floats. The decoder refuses
-/// those, so their sample format is hidden from it, and it passes their bits on as integers.
+/// Parses the directories. Also returns the offsets of those whose images hold 16-bit floats. The decoder refuses such
+/// images, so their SampleFormat tag is hidden from it, and it passes their bits on as integers.
 pub(super) fn open(bytes: &Bytes) -> Result<(TiffFile, Vec<u64>)> {
     let parse = |hidden_tags| {
         // Decoded blocks are cached further up, as heights.

@@ -6,11 +6,12 @@ use glam::DVec2;
 use tiff_reader::Ifd;
 
 use super::{integers, text};
+use crate::dem::context::ReadContext;
 use crate::dem::crs::{Crs, FOOT, Method, Projection, US_SURVEY_FOOT, Unit, length_unit};
+use crate::dem::dataset::Header;
 use crate::dem::files::text::{excerpt, number};
-use crate::dem::formats::sidecars::elements;
-use crate::dem::georeference::Placement;
-use crate::dem::grid::{Header, Reading};
+use crate::dem::files::xml::elements;
+use crate::dem::georeference::GeoTransform;
 
 const TAG_PIXEL_SCALE: u16 = 33550;
 const TAG_TIEPOINTS: u16 = 33922;
@@ -21,6 +22,7 @@ const TAG_KEY_TEXT: u16 = 34737;
 const TAG_GDAL_METADATA: u16 = 42112;
 const TAG_GDAL_NODATA: u16 = 42113;
 
+// GeoKey ids.
 const MODEL_TYPE: u64 = 1024;
 const RASTER_TYPE: u64 = 1025;
 const CITATION: u64 = 1026;
@@ -41,6 +43,7 @@ const LINEAR_UNIT_SIZE: u64 = 3077;
 const VERTICAL_SYSTEM: u64 = 4096;
 const VERTICAL_UNIT: u64 = 4099;
 
+// GeoKey values.
 const MODEL_PROJECTED: u32 = 1;
 const MODEL_GEOGRAPHIC: u32 = 2;
 const PIXEL_IS_POINT: u32 = 2;
@@ -50,21 +53,23 @@ fn doubles(ifd: &Ifd, tag: u16) -> Vec<f64> {
     ifd.tag(tag).and_then(|tag| tag.value.as_f64_vec()).unwrap_or_default()
 }
 
-/// Adds the place and the units to `header`. The error is a message.
-pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Result<(), String> {
+/// Adds the geotransform, the CRS, the vertical scale and the nodata value to `header`. The error is a message.
+pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) -> Result<(), String> {
     let keys = Keys::read(ifd);
     let (scale, tiepoints) = (doubles(ifd, TAG_PIXEL_SCALE), doubles(ifd, TAG_TIEPOINTS));
-    let placement = match (&scale[..], &tiepoints[..], &doubles(ifd, TAG_TRANSFORMATION)[..]) {
+    let transform = match (&scale[..], &tiepoints[..], &doubles(ifd, TAG_TRANSFORMATION)[..]) {
         (&[dx, dy, ..], &[column, row, _, x, y, _, ..], _) if dx != 0.0 && dy != 0.0 => {
             if dy < 0.0 {
-                reading.note("the file's pixel scale is negative, so its first row is taken as its southern one");
+                context.note("the file's pixel scale is negative, so its first row is taken as its southern one");
             }
-            Some(Placement::aligned([x - column * dx, y + row * dy], [dx, -dy]))
+            Some(GeoTransform::axis_aligned([x - column * dx, y + row * dy], [dx, -dy]))
         }
-        (_, _, &[a, b, _, x, d, e, _, y, ..]) => {
-            Some(Placement { first: DVec2::new(x, y), column: DVec2::new(a, d), row: DVec2::new(b, e) })
-        }
-        (_, [_, ..], _) if reading.options.cell_size.is_none() => {
+        (_, _, &[a, b, _, x, d, e, _, y, ..]) => Some(GeoTransform {
+            first_center: DVec2::new(x, y),
+            column_step: DVec2::new(a, d),
+            row_step: DVec2::new(b, e),
+        }),
+        (_, [_, ..], _) if context.options.cell_size.is_none() => {
             return Err("it has control points but no cell size; rectify it, as gdalwarp does, \
                         or give `OpenOptions::cell_size`"
                 .into());
@@ -72,11 +77,11 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Res
         _ => None,
     };
     let is_point = keys.code(RASTER_TYPE) == Some(PIXEL_IS_POINT);
-    header.placement = placement.map(|placement| if is_point { placement } else { placement.corner_to_center() });
+    header.transform = transform.map(|transform| if is_point { transform } else { transform.corner_to_center() });
     header.crs = keys.crs();
     header.z_unit = keys.z_unit();
 
-    // Without a vertical system, writers put anything in the third scale.
+    // The z of the pixel scale counts only with a vertical CRS. Without one, writers put anything there.
     if let (Some(_), &[_, _, dz], &[_, _, value, _, _, z, ..]) =
         (keys.code(VERTICAL_SYSTEM), &scale[..], &tiepoints[..])
         && dz != 0.0
@@ -101,6 +106,7 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, reading: &Reading) -> Res
     Ok(())
 }
 
+/// The GeoKeys, by their ids, in one map for each type of value.
 #[derive(Default)]
 struct Keys<'a> {
     codes: HashMap<u64, u32>,
@@ -172,7 +178,7 @@ impl<'a> Keys<'a> {
             let unit = meters.map_or(crs.unit, Unit::Meters);
             return Some(crs.in_unit(unit));
         }
-        // ArcGIS writes a system that has no code as WKT, in a citation.
+        // ArcGIS writes a CRS that has no code as WKT, in a citation.
         let citations = || [PROJECTED_CITATION, CITATION].into_iter().filter_map(|key| self.texts.get(&key));
         let spelled_out = citations().find_map(|text| Crs::parse(text.split_once("ESRI PE String = ")?.1).ok()?);
         if spelled_out.is_some() || (model != Some(MODEL_PROJECTED) && projected.is_none() && meters.is_none()) {
@@ -187,7 +193,7 @@ impl<'a> Keys<'a> {
     }
 
     fn geographic(&self) -> Crs {
-        // A datum's code is that of its geographic system plus 2000.
+        // A datum's code is that of its geographic CRS plus 2000.
         let of_datum = || Crs::from_epsg(self.code(DATUM).filter(|code| (6001..7000).contains(code))? - 2000);
         let registered = self.code(GEOGRAPHIC_SYSTEM).and_then(Crs::from_epsg).or_else(of_datum);
         let degrees = match self.code(ANGULAR_UNIT) {
@@ -208,7 +214,7 @@ impl<'a> Keys<'a> {
         crs.in_unit(Unit::Degrees(degrees))
     }
 
-    /// The PROJ string of a projection that the keys spell out.
+    /// The PROJ string of a projection that the keys define by its method and parameters.
     fn projection(&self, meters: f64) -> Option<String> {
         let datum = self.geographic().datum();
         if let Some(code @ (16001..=16060 | 16101..=16160)) = self.code(PROJECTION) {

@@ -1,68 +1,69 @@
 //! A TIFF as heights, read by window.
 //!
-//! Blocks are decoded in chunks of several, and the chunks that one sweep of windows touches are
-//! kept, so that each block is decoded once.
+//! Blocks are decoded in chunks of several. Readers go across the image in rows of windows, so the chunks of one such
+//! swath are cached, and each block is decoded once.
 
 use std::sync::Arc;
 
-use super::{Tiff, long_strips, plain};
+use super::{PHOTOMETRIC_PALETTE, Tiff, fast_path, long_strips};
 use crate::Result;
-use crate::dem::binary::Sample;
+use crate::dem::binary::SampleType;
 use crate::dem::cache::Cache;
-use crate::dem::decoding::isolated;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::decoding::run_isolated;
 use crate::dem::files::Input;
-use crate::dem::grid::{Grid, Header, Reading, Values};
 use crate::dem::{Encoding, Raster, Window, color};
 
-/// The least columns and rows of a chunk.
-const CHUNK: [u32; 2] = [1024, 64];
-/// The rows that one sweep of windows reads, with some to spare.
-const SWEEP_ROWS: u32 = 576;
-/// Tiles beyond this are decoded again, up to three times. A sweep of strips is kept at any cost,
-/// as every window needs all of them.
+/// The minimum columns and rows of a chunk.
+const MIN_CHUNK_SIZE: [u32; 2] = [1024, 64];
+/// The height of one row of windows, with some to spare.
+const SWATH_ROWS: u32 = 576;
+/// The limit on the cache of a tiled file. Tiles that do not fit are decoded again, up to three times. A swath of
+/// strips is cached whatever its size, as every window needs all of them.
 const MAX_TILE_CACHE_BYTES: usize = 192 << 20;
 
-pub(crate) fn open(input: &Input, reading: &Reading) -> Result<Grid> {
-    const PALETTE: Option<u16> = Some(3);
-    let tiff = Arc::new(Tiff::open(input, reading)?);
-    let (bands, has_8_bits) = (tiff.layout.samples_per_pixel, tiff.header.sample == Sample::U8);
-    let is_encoded = bands >= 3 && has_8_bits && reading.options.encoding.is_some();
-    let encoding = (tiff.is_rgb() || is_encoded).then(|| color::encoding(has_8_bits, reading));
+pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
+    let tiff = Arc::new(Tiff::open(input, context)?);
+    let (bands, has_8_bits) = (tiff.layout.samples_per_pixel, tiff.header.sample_type == SampleType::U8);
+    let is_encoded = bands >= 3 && has_8_bits && context.options.encoding.is_some();
+    let encoding = (tiff.is_rgb() || is_encoded).then(|| color::encoding(has_8_bits, context));
     if encoding.is_none() && bands - usize::from(tiff.alpha_band(bands).is_some()) > 1 {
-        reading.note(format!("the file has {bands} bands, and the first is taken as the height"));
-    } else if tiff.ifd().photometric_interpretation() == PALETTE {
-        reading.note("the file has a palette, and the indices into it are taken as the heights");
+        context.note(format!("the file has {bands} bands, and the first is taken as the height"));
+    } else if tiff.ifd().photometric_interpretation() == Some(PHOTOMETRIC_PALETTE) {
+        context.note("the file has a palette, and the indices into it are taken as the heights");
     }
     let nodata = tiff.header.nodata.filter(|_| encoding.is_none());
-    Ok(Grid::new(Header { encoding, nodata, ..tiff.header.clone() }, move |reading, base| {
-        if tiff.mask.is_none() && long_strips::applies(tiff.ifd(), &tiff.layout, &tiff.blocks) {
-            return long_strips::raster(&tiff, base, &reading.options.progress).map(Values::Windowed);
+    Ok(Dataset::new(Header { encoding, nodata, ..tiff.header.clone() }, move |context, base| {
+        if tiff.mask.is_none() && tiff.blocks.are_long_strips() {
+            return long_strips::raster(&tiff, base, &context.options.progress).map(Values::Windowed);
         }
-        let heights = Heights::new(tiff.clone(), encoding, base);
+        let heights = HeightRaster::new(tiff.clone(), encoding, base);
         if encoding.is_some() {
             let middle = Window::of_block([0, 1].map(|axis| tiff.header.size[axis] / 1024), [512; 2], tiff.header.size);
             let colors = heights.colors(&tiff.read(tiff.image, middle)?);
-            color::note_reading(colors.into_iter().flatten(), has_8_bits, reading);
+            color::note_interpretation(colors.into_iter().flatten(), has_8_bits, context);
         }
         Ok(Values::Windowed(Box::new(heights)))
     }))
 }
 
-struct Heights {
+struct HeightRaster {
     tiff: Arc<Tiff>,
     encoding: Option<Encoding>,
     base: f64,
+    /// The columns and rows of a chunk.
     chunk: [u32; 2],
     chunks: Cache<Vec<f32>>,
     cache_bytes: usize,
 }
 
-impl Heights {
+impl HeightRaster {
     fn new(tiff: Arc<Tiff>, encoding: Option<Encoding>, base: f64) -> Self {
         let size = tiff.header.size;
-        let chunk = [0, 1].map(|axis| CHUNK[axis].next_multiple_of(tiff.blocks.size[axis]).min(size[axis]));
+        let chunk = [0, 1].map(|axis| MIN_CHUNK_SIZE[axis].next_multiple_of(tiff.blocks.size[axis]).min(size[axis]));
         let chunk_bytes = size_of::<f32>() * Window::whole(chunk).len();
-        let rows = (SWEEP_ROWS.div_ceil(chunk[1]) + 1).min(size[1].div_ceil(chunk[1]));
+        let rows = (SWATH_ROWS.div_ceil(chunk[1]) + 1).min(size[1].div_ceil(chunk[1]));
         let mut count = size[0].div_ceil(chunk[0]) as usize * rows as usize;
         if tiff.blocks.is_tiled {
             count = count.min((MAX_TILE_CACHE_BYTES / chunk_bytes).max(4));
@@ -77,20 +78,20 @@ impl Heights {
         }
     }
 
-    /// The colour of each pixel, unless all of its channels are the value for no data.
+    /// The colour of each pixel, unless all of its channels are the nodata value.
     fn colors(&self, raw: &[u8]) -> Vec<Option<[f32; 3]>> {
         let [red, green, blue] =
             [0, 1, 2].map(|band| self.tiff.band(raw, self.tiff.layout.samples_per_pixel, band, self.base));
-        let void = self.tiff.header.nodata.map(|nodata| [(nodata - self.base) as f32; 3]);
-        (0..red.len()).map(|at| Some([red[at], green[at], blue[at]]).filter(|rgb| Some(*rgb) != void)).collect()
+        let nodata_value = self.tiff.header.nodata.map(|nodata| [(nodata - self.base) as f32; 3]);
+        (0..red.len()).map(|at| Some([red[at], green[at], blue[at]]).filter(|rgb| Some(*rgb) != nodata_value)).collect()
     }
 
     fn decode(&self, window: Window) -> Result<Vec<f32>> {
         let (tiff, bands) = (&self.tiff, self.tiff.layout.samples_per_pixel);
-        let is_plain = plain::applies(tiff.ifd(), &tiff.layout);
-        let raw = if is_plain { Vec::new() } else { tiff.read(tiff.image, window)? };
+        let has_fast_path = tiff.blocks.has_fast_path;
+        let raw = if has_fast_path { Vec::new() } else { tiff.read(tiff.image, window)? };
         let mut values = match self.encoding {
-            None if is_plain => plain::read(tiff, window, self.base)?,
+            None if has_fast_path => fast_path::read(tiff, window, self.base)?,
             None => tiff.band(&raw, bands, 0, self.base),
             Some(encoding) => self
                 .colors(&raw)
@@ -112,13 +113,13 @@ impl Heights {
     }
 }
 
-impl Raster for Heights {
+impl Raster for HeightRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
         let size = self.tiff.header.size;
         let key = |[column, row]: [u32; 2]| row as usize * size[0].div_ceil(self.chunk[0]) as usize + column as usize;
         for chunk in window.blocks(self.chunk) {
             let (area, slot) = (Window::of_block(chunk, self.chunk, size), self.chunks.slot(key(chunk)));
-            let decoded = slot.get_or_load(|| isolated(self.tiff.bytes.path(), || self.decode(area)))?;
+            let decoded = slot.get_or_load(|| run_isolated(self.tiff.bytes.path(), || self.decode(area)))?;
             let Some(shared) = area.intersection(window) else { continue };
             for (target, source) in shared.rows_in(window).zip(shared.rows_in(area)) {
                 values[target].copy_from_slice(&decoded[source]);
@@ -133,7 +134,7 @@ impl Raster for Heights {
         has_gaps.then(|| blocks.areas(whole, true).collect())
     }
 
-    fn memory(&self) -> usize {
-        self.cache_bytes + self.tiff.bytes.memory()
+    fn memory_bytes(&self) -> usize {
+        self.cache_bytes + self.tiff.bytes.memory_bytes()
     }
 }

@@ -3,40 +3,34 @@
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-use tiff_reader::{ByteOrder, Ifd, RasterLayout};
+use tiff_reader::ByteOrder;
 
-use super::blocks::{self, Blocks, DEFLATE, LZW, OLD_DEFLATE, UNCOMPRESSED, ZSTD};
-use super::{Tiff, plain};
+use super::blocks::{DEFLATE, LZW, OLD_DEFLATE, Span, UNCOMPRESSED, ZSTD};
+use super::{Tiff, fast_path};
 use crate::dem::Raster;
-use crate::dem::binary::{Array, Endian};
+use crate::dem::binary::{ArrayLayout, Endian};
 use crate::dem::files::Bytes;
 use crate::{Error, Progress, Result};
 
-const LONG_STRIP_BYTES: u64 = 32 << 20;
-
-pub(super) fn applies(ifd: &Ifd, layout: &RasterLayout, blocks: &Blocks) -> bool {
-    !blocks.is_tiled
-        && blocks.decoded_bytes() > LONG_STRIP_BYTES
-        && plain::applies(ifd, layout)
-        && !blocks.spans.iter().copied().any(blocks::is_sparse)
-}
-
 pub(super) fn raster(tiff: &Tiff, base: f64, progress: &Progress) -> Result<Box<dyn Raster>> {
     let (ifd, [width, height], order) = (tiff.ifd(), tiff.header.size, tiff.file.byte_order());
-    let array = Array::packed(tiff.header.sample, Endian::NATIVE, width);
-    if let (UNCOMPRESSED, 1, &[(start, _)]) = (ifd.compression(), ifd.predictor(), &tiff.blocks.spans[..]) {
+    let array = ArrayLayout::packed(tiff.header.sample_type, Endian::NATIVE, width);
+    if let (UNCOMPRESSED, 1, &[Span { offset: start, .. }]) =
+        (ifd.compression(), ifd.predictor(), &tiff.blocks.spans[..])
+    {
         let endian = if order == ByteOrder::BigEndian { Endian::Big } else { Endian::Little };
-        return Ok(Array { start, endian, ..array }.raster(tiff.bytes.clone(), base));
+        return Ok(ArrayLayout { start, endian, ..array }.raster(tiff.bytes.clone(), base));
     }
     let (mut row, mut scratch, strip_rows) = (vec![0; tiff.blocks.row_bytes as usize], Vec::new(), tiff.blocks.size[1]);
     let decoded = Bytes::spool(tiff.bytes.path(), |write| {
-        for (&(offset, length), first) in tiff.blocks.spans.iter().zip((0..height).step_by(strip_rows as usize)) {
+        for (&Span { offset, length }, first) in tiff.blocks.spans.iter().zip((0..height).step_by(strip_rows as usize))
+        {
             let mut stream = decoder(tiff, offset, length).map_err(|cause| Error::io(tiff.bytes.path(), cause))?;
             for y in first..height.min(first + strip_rows) {
                 stream
                     .read_exact(&mut row)
                     .map_err(|cause| tiff.bytes.error(format!("damaged in row {}: {cause}", y + 1)))?;
-                plain::restore(tiff, &mut row, &mut scratch)?;
+                fast_path::decode_row(tiff, &mut row, &mut scratch)?;
                 write(&row)?;
                 progress.report("Reading", y.into(), height.into());
             }
@@ -49,27 +43,29 @@ pub(super) fn raster(tiff: &Tiff, base: f64, progress: &Progress) -> Result<Box<
 fn decoder(tiff: &Tiff, offset: u64, length: u64) -> io::Result<Box<dyn Read>> {
     let mut reader = tiff.bytes.reader();
     reader.seek(SeekFrom::Start(offset))?;
-    let packed = reader.take(length);
+    let compressed = reader.take(length);
     Ok(match tiff.ifd().compression() {
-        DEFLATE | OLD_DEFLATE => Box::new(flate2::bufread::ZlibDecoder::new(packed)),
-        ZSTD => Box::new(zstd::Decoder::with_buffer(packed)?),
-        LZW => {
-            Box::new(Lzw { packed, decoder: weezl::decode::Decoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8) })
-        }
-        _ => Box::new(packed),
+        DEFLATE | OLD_DEFLATE => Box::new(flate2::bufread::ZlibDecoder::new(compressed)),
+        ZSTD => Box::new(zstd::Decoder::with_buffer(compressed)?),
+        LZW => Box::new(Lzw {
+            compressed,
+            decoder: weezl::decode::Decoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8),
+        }),
+        _ => Box::new(compressed),
     })
 }
 
+/// Adapts the LZW decoder to [`Read`].
 struct Lzw<R> {
-    packed: R,
+    compressed: R,
     decoder: weezl::decode::Decoder,
 }
 
 impl<R: BufRead> Read for Lzw<R> {
     fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
         loop {
-            let step = self.decoder.decode_bytes(self.packed.fill_buf()?, target);
-            self.packed.consume(step.consumed_in);
+            let step = self.decoder.decode_bytes(self.compressed.fill_buf()?, target);
+            self.compressed.consume(step.consumed_in);
             step.status.map_err(io::Error::other)?;
             if step.consumed_out > 0 || step.consumed_in == 0 {
                 return Ok(step.consumed_out);

@@ -1,30 +1,37 @@
-//! TIFF and GeoTIFF. The first full-resolution image counts.
+//! TIFF and GeoTIFF. Only the first full-resolution image is read.
+//!
+//! A block is a strip or a tile. A directory (IFD) holds the tags of one image.
 
 mod blocks;
 mod colors;
+mod fast_path;
 mod file;
 mod geokeys;
 mod heights;
 mod long_strips;
-mod plain;
 
 use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffFile};
 
 use blocks::Blocks;
-pub(crate) use colors::Colors;
+pub(crate) use colors::ColorReader;
 use file::damaged;
 pub(super) use heights::open;
 
 use crate::Result;
 use crate::dem::Window;
-use crate::dem::binary::{Endian, Sample};
+use crate::dem::binary::{Endian, SampleType};
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::Header;
 use crate::dem::files::{Bytes, Input};
-use crate::dem::grid::{Header, Reading};
 
 const TAG_SUBFILE_TYPE: u16 = 254;
 const SUBFILE_OVERVIEW: u64 = 1;
 const SUBFILE_MASK: u64 = 4;
 const TAG_EXTRA_SAMPLES: u16 = 338;
+const PHOTOMETRIC_BLACK_IS_ZERO: u16 = 1;
+const PHOTOMETRIC_RGB: u16 = 2;
+const PHOTOMETRIC_PALETTE: u16 = 3;
+const PHOTOMETRIC_YCBCR: u16 = 6;
 
 pub(crate) fn matches(head: &[u8]) -> bool {
     [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|signature| head.starts_with(*signature))
@@ -54,8 +61,8 @@ struct Tiff {
 }
 
 impl Tiff {
-    fn open(input: &Input, reading: &Reading) -> Result<Self> {
-        let bytes = input.bytes_with_progress(&reading.options.progress)?;
+    fn open(input: &Input, context: &ReadContext) -> Result<Self> {
+        let bytes = input.bytes_with_progress(&context.options.progress)?;
         let (file, half_float_directories) = file::open(&bytes)?;
         let kind =
             |ifd: &Ifd| integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK));
@@ -66,16 +73,16 @@ impl Tiff {
         let mask = file.ifds().iter().position(is_its_mask);
 
         let layout = ifd.raster_layout().map_err(|cause| damaged(&bytes, cause))?;
-        let sample = match layout.sample_format {
-            _ if half_float_directories.contains(&ifd.offset()) => Some(Sample::F16),
-            3 => Sample::float(layout.bytes_per_sample as u64),
-            format => Sample::integer((layout.bytes_per_sample as u64).next_power_of_two(), format == 2),
+        let sample_type = match layout.sample_format {
+            _ if half_float_directories.contains(&ifd.offset()) => Some(SampleType::F16),
+            3 => SampleType::float(layout.bytes_per_sample as u64),
+            format => SampleType::integer((layout.bytes_per_sample as u64).next_power_of_two(), format == 2),
         };
-        let sample = sample.filter(|sample| sample.bytes() == layout.bytes_per_sample);
-        let sample =
-            sample.ok_or_else(|| input.error(format!("samples of {} bits are not read", layout.bits_per_sample)))?;
-        let mut header = Header::new(input, [layout.width as u64, layout.height as u64], sample)?;
-        geokeys::describe(ifd, &mut header, reading).map_err(|cause| input.error(cause))?;
+        let sample_type = sample_type.filter(|sample_type| sample_type.bytes() == layout.bytes_per_sample);
+        let sample_type = sample_type
+            .ok_or_else(|| input.error(format!("samples of {} bits are not read", layout.bits_per_sample)))?;
+        let mut header = Header::new(input, [layout.width as u64, layout.height as u64], sample_type)?;
+        geokeys::describe(ifd, &mut header, context).map_err(|cause| input.error(cause))?;
         let blocks = Blocks::check(ifd, &layout, &bytes)?;
         if let Some(mask) = mask.map(|index| &file.ifds()[index]) {
             Blocks::check(mask, &mask.raster_layout().map_err(|cause| damaged(&bytes, cause))?, &bytes)?;
@@ -89,14 +96,13 @@ impl Tiff {
 
     /// Whether the first three bands are red, green and blue once decoded.
     fn is_rgb(&self) -> bool {
-        const RGB: u16 = 2;
-        const JPEG_YCBCR: (u16, u16) = (7, 6);
-        let photometric = self.ifd().photometric_interpretation().unwrap_or(1);
+        let photometric = self.ifd().photometric_interpretation().unwrap_or(PHOTOMETRIC_BLACK_IS_ZERO);
         self.layout.samples_per_pixel >= 3
-            && (photometric == RGB || (self.ifd().compression(), photometric) == JPEG_YCBCR)
+            && (photometric == PHOTOMETRIC_RGB
+                || (self.ifd().compression(), photometric) == (blocks::JPEG, PHOTOMETRIC_YCBCR))
     }
 
-    /// The band of opacity, among `bands` that end with the file's extra ones.
+    /// The index of the alpha band in a pixel of `bands` bands, the last of which are the file's extra samples.
     fn alpha_band(&self, bands: usize) -> Option<usize> {
         let extra = integers(self.ifd(), TAG_EXTRA_SAMPLES);
         let band = bands.checked_sub(extra.len())? + extra.iter().position(|kind| matches!(kind, 1 | 2))?;
@@ -109,15 +115,15 @@ impl Tiff {
         self.file.read_window_bytes(image, y, x, height, width).map_err(|cause| damaged(&self.bytes, cause))
     }
 
-    /// One band of `raw`, which has `bands` of them, less `base`.
+    /// Extracts one band from `raw`, which interleaves `bands` of them, and subtracts `base` if its type is wide.
     fn band(&self, raw: &[u8], bands: usize, band: usize, base: f64) -> Vec<f32> {
-        let (sample, stride) = (self.header.sample, bands * self.header.sample.bytes());
+        let (sample_type, stride) = (self.header.sample_type, bands * self.header.sample_type.bytes());
         let mut values = vec![0.0; raw.len() / stride];
         // libtiff swaps the bytes of a big-endian file before LERC takes them as numbers.
         let is_swapped = self.ifd().compression() == blocks::LERC && self.file.byte_order() == ByteOrder::BigEndian;
-        sample.convert(
+        sample_type.convert(
             if is_swapped { Endian::Big } else { Endian::NATIVE },
-            &raw[band * sample.bytes()..],
+            &raw[band * sample_type.bytes()..],
             stride,
             base,
             &mut values,

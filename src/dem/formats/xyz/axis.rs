@@ -1,6 +1,6 @@
-//! The evenly spaced values that one coordinate of a table's points takes.
+//! Fits evenly spaced grid lines to the x or y coordinates of a table's points.
 
-/// How far a coordinate may be off its place, in cells. Tables round them.
+/// How far a coordinate may be from its grid line, in cells. Tables round their coordinates.
 const MAX_DEVIATION: f64 = 0.1;
 
 pub(super) struct Axis {
@@ -11,21 +11,21 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// The coordinates are finite. The error is a message.
+    /// The coordinates must be finite. `name` names the axis in the error, which is a message.
     pub fn fit(coordinates: impl Iterator<Item = f64>, name: &str) -> Result<Self, String> {
         let mut values: Vec<f64> = coordinates.collect();
         values.dedup();
         values.sort_unstable_by(f64::total_cmp);
         let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return Err("there are none".into()) };
-        // Closer than any two samples can be: the same value, computed twice.
+        // Values closer than any two samples can be are the same value, with different rounding.
         values.dedup_by(|next, kept| *next - *kept <= (last - first) * 1e-7);
         let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let Some(least) = gaps.iter().copied().reduce(f64::min) else {
+        let Some(min_gap) = gaps.iter().copied().reduce(f64::min) else {
             return Ok(Self { first, step: None, count: 1 });
         };
 
         // The mean of the single steps is exact enough to count the cells in the longer gaps.
-        let single = || gaps.iter().filter(|gap| **gap < 1.5 * least);
+        let single = || gaps.iter().filter(|gap| **gap < 1.5 * min_gap);
         let typical = single().sum::<f64>() / single().count() as f64;
         let cells: f64 = gaps.iter().map(|gap| (gap / typical).round()).sum();
         let step = (last - first) / cells;

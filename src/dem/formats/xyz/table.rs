@@ -1,9 +1,9 @@
 //! How the lines of a table of points are laid out: their separator, and which column is which.
 
 use crate::dem::crs::length_unit;
-use crate::dem::files::text::{self, Commas, number};
+use crate::dem::files::text::{self, CommaUsage, number};
 
-/// Titles and comments may come before the points, but not without end.
+/// The first point must come within this many lines. Titles and comments may come before it.
 const MAX_HEADER_LINES: usize = 40;
 
 pub(super) struct Table {
@@ -13,9 +13,9 @@ pub(super) struct Table {
     pub header_lines: usize,
     pub columns: usize,
     /// The columns of x, y and z.
-    order: [usize; 3],
-    /// Whether headings said so.
-    pub is_named: bool,
+    xyz_columns: [usize; 3],
+    /// Whether column headings gave that order.
+    pub has_headings: bool,
     /// Metres per unit of z, if its heading names one.
     pub z_unit: Option<f64>,
 }
@@ -25,7 +25,7 @@ pub(super) fn is_blank(line: &str) -> bool {
     line.starts_with(['#', '/']) || line.chars().all(|letter| letter <= ' ' || matches!(letter, ',' | ';' | '|' | '"'))
 }
 
-/// A separator within quotes is none.
+/// Splits a line into trimmed fields. A separator within quotes does not split.
 fn fields(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
     let mut is_quoted = false;
     let is_separator = move |letter: char| {
@@ -54,7 +54,7 @@ fn unit_named(heading: &str) -> Option<f64> {
 }
 
 impl Table {
-    /// From the start of a file.
+    /// Detects the layout from the start of a file.
     pub fn detect(text: &str) -> Option<Self> {
         let lines: Vec<_> = text::lines(text).take(MAX_HEADER_LINES).collect();
         let numbers = |line: &str, separator| {
@@ -74,11 +74,11 @@ impl Table {
         })?;
         let columns = fields(lines[first].trim_end_matches([',', ';']), separator).count();
 
-        // A faulty point among the first is no title, and must not be passed over.
-        let is_faulty = |line: &&&str| {
+        // A malformed point before the first good one is not a title, and must not be skipped.
+        let is_malformed = |line: &&&str| {
             !is_blank(line) && numbers(line, separator) >= 2 && fields(line, separator).count() == columns
         };
-        let first = first - lines[..first].iter().rev().take_while(is_faulty).count();
+        let first = first - lines[..first].iter().rev().take_while(is_malformed).count();
 
         let by_heading = lines[..first].iter().rev().find_map(|line| {
             let headings: Vec<_> = fields(line.trim_start_matches(['#', '/', ' ']), separator).collect();
@@ -93,23 +93,23 @@ impl Table {
             separator,
             header_lines: first,
             columns,
-            order: by_heading.map_or([0, 1, 2], |(order, _)| order),
+            xyz_columns: by_heading.map_or([0, 1, 2], |(xyz_columns, _)| xyz_columns),
             z_unit: by_heading.and_then(|(_, unit)| unit),
-            is_named: by_heading.is_some(),
+            has_headings: by_heading.is_some(),
         })
     }
 
-    /// An empty height is no data.
-    pub fn point(&self, line: &str, commas: &mut Commas) -> Option<[f64; 3]> {
+    /// Parses a line into x, y and z. An empty z gives NaN.
+    pub fn point(&self, line: &str, commas: &mut CommaUsage) -> Option<[f64; 3]> {
         let (mut point, mut count) = ([f64::NAN; 3], 0);
         for (column, field) in fields(line, self.separator).enumerate() {
             count += usize::from(column < self.columns || !field.is_empty());
-            if let Some(axis) = self.order.iter().position(|it| *it == column).filter(|_| !field.is_empty()) {
+            if let Some(axis) = self.xyz_columns.iter().position(|it| *it == column).filter(|_| !field.is_empty()) {
                 point[axis] = number(field)?;
-                *commas = Commas::of(field).max(*commas);
+                *commas = CommaUsage::of(field).max(*commas);
             }
         }
-        // The tab before an empty last field went with the line's end.
+        // The tab before an empty last field was trimmed off with the line ending.
         let is_whole = count == self.columns || (count + 1 == self.columns && self.separator == Some('\t'));
         (is_whole && point[0].is_finite() && point[1].is_finite()).then_some(point)
     }

@@ -1,19 +1,19 @@
-//! Coordinates from one system to another.
+//! Transforms coordinates from one CRS to another.
 
 use proj4rs::Proj;
 
-use super::{WGS84, without};
+use super::{WGS84, without_parameters};
 
-/// Takes and gives angles in degrees.
-pub(crate) struct Conversion {
+/// A transformation between two CRSs. It takes and returns angles in degrees.
+pub(crate) struct Transformer {
     from: Proj,
     to: Proj,
 }
 
-/// Shifts by grid files are left out, as there are none to read. NAD27 gets its mean shift over the
-/// United States in their place, which is good to about 10 m.
+/// Parses a PROJ string. Datum shifts that need grid files are dropped, as those files are not available. NAD27 gets
+/// its mean shift over the United States instead, which is good to about 10 m.
 fn projection(definition: &str) -> Option<Proj> {
-    let definition = without(definition, &["+nadgrids=", "+geoidgrids=", "+vunits=", "+wktext", "+type="]);
+    let definition = without_parameters(definition, &["+nadgrids=", "+geoidgrids=", "+vunits=", "+wktext", "+type="]);
     Proj::from_proj_string(&definition.replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176")).ok()
 }
 
@@ -21,14 +21,14 @@ fn is_earth(projection: &Proj) -> bool {
     (projection.ellipse_parameters().0 / 6_378_137.0 - 1.0).abs() < 0.01
 }
 
-impl Conversion {
+impl Transformer {
     /// Between two PROJ strings, if both are understood and on the same planet.
     pub fn new(from: &str, to: &str) -> Option<Self> {
         let (from, to) = (projection(from)?, projection(to)?);
         (is_earth(&from) == is_earth(&to)).then_some(Self { from, to })
     }
 
-    /// To longitude and latitude on whichever body the system maps.
+    /// To longitude and latitude on whichever body the CRS maps.
     pub fn to_degrees(from: &str) -> Option<Self> {
         let from = projection(from)?;
         let (equatorial, polar) = from.ellipse_parameters();
@@ -51,7 +51,7 @@ impl Conversion {
         self.to.ellipse_parameters()
     }
 
-    /// `None` for a point that either system can't map.
+    /// `None` for a point that either CRS can't map.
     pub fn apply(&self, point: [f64; 2]) -> Option<[f64; 2]> {
         let [x, y] = if self.is_from_degrees() { point.map(f64::to_radians) } else { point };
         let (x, y) = proj4rs::adaptors::transform_xy(&self.from, &self.to, x, y).ok()?;

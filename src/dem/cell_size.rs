@@ -1,0 +1,178 @@
+//! Converts a grid's step from the units of its CRS to metres on the ground.
+
+use glam::DVec2;
+
+use super::color::Packing;
+use super::context::ReadContext;
+use super::crs::{Transformer, Unit};
+use super::dataset::Header;
+use super::georeference::GeoTransform;
+use super::options::CELL_SIZE_RANGE;
+use super::{Georeference, Layout};
+
+/// A projection's metres count as metres on the ground unless they are off by more than this fraction.
+const MAX_PROJECTION_ERROR: f64 = 0.05;
+/// Cells at the terrain's edges may differ by this fraction from those at its centre without a note.
+const MAX_DISTORTION: f64 = 0.03;
+/// A terrain may be this wide without a note on the curvature of the Earth.
+const MAX_FLAT_EXTENT_METERS: f64 = 1e6;
+
+/// Whether the coordinates of a grid with no CRS can only be degrees. Adds a note if so, or if in doubt.
+pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &ReadContext) -> bool {
+    let (first, last) = (transform.first_center, transform.position(DVec2::from(size.map(f64::from)) - 1.0));
+    let (low, high, step) =
+        (first.min(last), first.max(last), transform.column_step.length().max(transform.row_step.length()));
+    if !(low.x >= -180.0 - step && high.x <= 360.0 + step && low.y >= -90.0 - step && high.y <= 90.0 + step) {
+        return false;
+    }
+    let is_whole = |value: f64| value > 0.5 && (value / value.round() - 1.0).abs() < 1e-3;
+    let is_in_arc_seconds = step < 0.5 && is_whole(step * 3600.0) && !is_whole(step * 1000.0);
+    // A 3D scan of a small object has tiny cells too, but it starts at 0, 0.
+    let is_tiny = step <= 0.05 && (low.abs().max_element() > step || step < 1e-3);
+    let is_global = (low.x + 180.0).abs() <= step && (high.x - 180.0).abs() <= step;
+    let is_in_degrees = is_in_arc_seconds || is_tiny || is_global;
+    if is_in_degrees {
+        context.note("there is no .prj file, and the coordinates can only be degrees, so they are taken as WGS 84");
+    } else if step < 0.5 {
+        context.note(
+            "there is no .prj file, so the coordinates are taken as metres; \
+             if not, give `OpenOptions::cell_size`",
+        );
+    }
+    is_in_degrees
+}
+
+/// The distance between samples at the terrain's centre, east and north, in metres. Adds notes on guessed units and on
+/// distortion. The error is a message.
+pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext) -> Result<[f64; 2], String> {
+    note_units(layout, header, context);
+    let (None, Some(georeference)) = (context.options.cell_size, &layout.georeference) else {
+        return Ok(context.options.cell_size.unwrap_or([1.0; 2]));
+    };
+    let last = DVec2::new((layout.width - 1).into(), (layout.height - 1).into());
+    let measurer = CellMeasurer::new(georeference);
+    let at_center = measurer.as_ref().and_then(|measurer| measurer.cell_size(last / 2.0));
+    let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_center) {
+        (Some(Unit::Degrees(_)), size) => {
+            let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
+            let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
+                format!(
+                    "it is said to be in degrees, but its latitudes are {south} to {north}; \
+                     give `OpenOptions::cell_size`"
+                )
+            })?;
+            (size, true)
+        }
+        (Some(Unit::Meters(meters)), measured) => {
+            let nominal = DVec2::from(georeference.step) * meters;
+            let definition = georeference.definition.as_deref().unwrap_or("");
+            let is_cylindrical =
+                ["+proj=merc ", "+proj=webmerc ", "+proj=eqc "].iter().any(|it| definition.contains(it));
+            match measured {
+                Some(size) if is_cylindrical => (size, true),
+                Some(size) if relative_difference(size, nominal) > MAX_PROJECTION_ERROR => {
+                    context
+                        .note("the projection is far from true to scale here, so cells have their size on the ground");
+                    (size, true)
+                }
+                _ => (nominal, false),
+            }
+        }
+        (None, _) => (georeference.step.into(), false),
+    };
+    if !size.to_array().iter().all(|side| CELL_SIZE_RANGE.contains(side)) {
+        return Err(format!(
+            "its cell size of {:?} x {:?} metres makes no sense; give `OpenOptions::cell_size`",
+            size.x, size.y
+        ));
+    }
+
+    let edges = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].into_iter().filter(|_| is_measured);
+    let distortion = edges
+        .filter_map(|cell| Some(relative_difference(measurer.as_ref()?.cell_size(cell)?, size)))
+        .fold(0.0, f64::max);
+    if distortion > MAX_DISTORTION {
+        context.note(format!(
+            "a flat map distorts a terrain this wide: cells have their size at its centre, \
+             up to {:.0}% off at its edges",
+            100.0 * distortion
+        ));
+    } else if header.crs.is_some() && (size * last).max_element() > MAX_FLAT_EXTENT_METERS {
+        context.note("a flat map distorts a terrain this wide: the Earth's curvature is left out");
+    }
+    Ok(size.into())
+}
+
+/// The larger of the relative differences along the two axes.
+fn relative_difference(size: DVec2, reference: DVec2) -> f64 {
+    (size / reference - 1.0).abs().max_element()
+}
+
+/// Notes the scales that the file leaves unstated, and any rotation.
+fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
+    let options = &context.options;
+    let is_encoded = Packing::of(header.encoding).scale != 1.0;
+    let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
+    match (&layout.georeference, options.cell_size, has_z_scale) {
+        (None, None, false) => context.note(
+            "the file has no scale, so cells are 1 m and a unit is 1 m high; \
+             see `OpenOptions::cell_size` and `OpenOptions::z_scale`",
+        ),
+        (None, None, true) => context.note("the file has no cell size, so cells are 1 m; see `OpenOptions::cell_size`"),
+        (None, Some(_), false) => {
+            context.note("the file has no vertical scale, so a unit is 1 m high; see `OpenOptions::z_scale`")
+        }
+        (Some(georeference), ..) if georeference.rotation != 0.0 => context.note(format!(
+            "the grid is rotated, and x and y follow it: x points {:.2} degrees counter-clockwise from the map's east",
+            georeference.rotation.to_degrees()
+        )),
+        _ => {}
+    }
+    let is_in_feet =
+        matches!(header.crs.as_ref().map(|crs| crs.unit), Some(Unit::Meters(m)) if (m - 0.3048).abs() < 1e-3);
+    if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
+        context.note(
+            "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
+             if they are feet too, give `OpenOptions::z_scale` 0.3048",
+        );
+    }
+}
+
+/// Measures cells on the ellipsoid.
+struct CellMeasurer {
+    transform: GeoTransform,
+    to_degrees: Transformer,
+}
+
+impl CellMeasurer {
+    fn new(georeference: &Georeference) -> Option<Self> {
+        Some(Self {
+            transform: georeference.transform(),
+            to_degrees: Transformer::to_degrees(georeference.definition.as_ref()?)?,
+        })
+    }
+
+    /// The width and height in metres of the cell at a column and a row, or `None` where they cannot be measured.
+    fn cell_size(&self, cell: DVec2) -> Option<DVec2> {
+        /// The fraction of a cell that is measured. It is short enough to count as straight.
+        const CELL_FRACTION: f64 = 1.0 / 16.0;
+        let radians =
+            |cell| Some(DVec2::from(self.to_degrees.apply(self.transform.position(cell).into())?.map(f64::to_radians)));
+        let latitude = radians(cell)?.y;
+        let (equatorial, polar) = self.to_degrees.radii();
+        let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
+        // The radii of curvature along the parallel and along the meridian, with W² = 1 - e² sin²(latitude).
+        let w_squared = 1.0 - eccentricity_squared * latitude.sin().powi(2);
+        let meters_per_radian =
+            equatorial / w_squared.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / w_squared);
+        let length = |axis: DVec2| {
+            let mut delta = radians(cell + axis * CELL_FRACTION / 2.0)? - radians(cell - axis * CELL_FRACTION / 2.0)?;
+            delta.x -= (delta.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
+            Some((delta * meters_per_radian).length() / CELL_FRACTION)
+        };
+        // At a pole, longitudes turn all the way round within one cell.
+        let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
+        let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || meters_per_radian.x > size.max_element();
+        (size.is_finite() && is_clear_of_the_pole).then_some(size)
+    }
+}

@@ -1,0 +1,41 @@
+//! The state that every step of opening a source shares: the user's options, and the notes for the user.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::OpenOptions;
+
+/// Terrains of up to this many samples are read into memory when they are opened. Larger ones are read by window.
+const MAX_IN_MEMORY_SAMPLES: u64 = 1 << 25;
+
+/// The user's options, and the notes for the user. Clones share the notes.
+#[derive(Clone, Default)]
+pub(super) struct ReadContext {
+    pub options: OpenOptions,
+    pub max_in_memory_samples: u64,
+    notes: Arc<Mutex<Vec<String>>>,
+}
+
+impl ReadContext {
+    pub fn new(options: &OpenOptions) -> Self {
+        Self { options: options.clone(), max_in_memory_samples: MAX_IN_MEMORY_SAMPLES, notes: Arc::default() }
+    }
+
+    /// A clone that reports no progress.
+    pub fn without_progress(&self) -> Self {
+        let mut context = self.clone();
+        context.options.progress = crate::Progress::default();
+        context
+    }
+
+    /// Adds a note, unless it is there already: many tiles can give cause for the same one.
+    pub fn note(&self, note: impl Into<String>) {
+        let (note, mut notes) = (note.into(), self.notes.lock().unwrap_or_else(PoisonError::into_inner));
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
