@@ -20,14 +20,14 @@ fn dropped_and_chosen_files_open_and_a_bad_one_leaves_the_terrain() {
     assert_eq!((&refused.0["terrain"], refused.count("triangles")), (&"sample".into(), triangles));
 
     let is_magenta = |screen: &image::RgbImage| {
-        let [red, green, blue] = screen.get_pixel(380, 230).0;
-        red.min(blue) / 2 > green
+        let magenta = screen.pixels().filter(|&&image::Rgb([red, green, blue])| red.min(blue) / 2 > green);
+        magenta.count() > screen.pixels().len() / 100
     };
     window.shows("no texture", |screen| !is_magenta(screen));
     image::RgbImage::from_pixel(4, 4, [255, 0, 255].into()).save(window.file("paint.png")).unwrap();
     window.drop_files(&["paint.png"]);
     window.settled(|frame| frame.0["asking"] == true);
-    window.desktop.xdotool("key Return");
+    window.x_server.xdotool("key Return");
     window.shows("the texture", is_magenta);
 
     image::GrayImage::from_fn(9, 9, |x, y| [(x * y / 16) as u8].into()).save(window.file("grey.png")).unwrap();
@@ -36,7 +36,7 @@ fn dropped_and_chosen_files_open_and_a_bad_one_leaves_the_terrain() {
     window.shows("a terrain without the old texture", |screen| !is_magenta(screen));
 
     window.after("key ctrl+l", |frame| frame.0["asking"] == true);
-    window.desktop.xdotool("type synthetic:65");
+    window.x_server.xdotool("type synthetic:65");
     window.after("key Return", |frame| frame.0["terrain"] == "synthetic:65");
 
     // The desktop's dialog, which chooses a terrain with its texture.
@@ -52,15 +52,15 @@ fn dropped_and_chosen_files_open_and_a_bad_one_leaves_the_terrain() {
 fn the_picture_the_mesh_the_flags_and_the_path_are_saved() {
     let mut window = Window::open("sample --error-shader foveated --tolerance 3 --samples 4 --exaggeration 3");
     fs::write(window.file("sample-1.png"), "taken").unwrap();
-    let start = window.frame.point("eye");
-    window.changes("mousemove 400 230 key space ctrl+r click 5", "eye");
+    let start = window.point_at_terrain().point("eye");
+    window.changes("key space ctrl+r click 5", "eye");
     let end = window.changes("key o", "pictures");
     window.after("key ctrl+r ctrl+c", |frame| frame.says("sample-1.path") && frame.says("Copied"));
     window.after("keydown ctrl keydown s keyup ctrl", |frame| frame.says("sample-2.png"));
     assert_eq!(window.changes("keyup s", "frame").point("eye"), end.point("eye"), "the S of Ctrl+S does not steer");
 
     let screenshot = image::open(window.file("sample-2.png")).unwrap().into_rgb8();
-    assert!(difference(&screenshot, &window.rendered(&format!("sample {}", window.desktop.paste()))) < 0.005);
+    assert!(difference(&screenshot, &window.rendered(&format!("sample {}", window.x_server.paste()))) < 0.005);
     assert_eq!(fs::read(window.file("sample-1.png")).unwrap(), b"taken");
 
     let path = fs::read_to_string(window.file("sample-1.path")).unwrap();
@@ -72,7 +72,7 @@ fn the_picture_the_mesh_the_flags_and_the_path_are_saved() {
     run(window.folder.path(), "profile sample --path sample-1.path --frames 2 --size 64x40").ok();
 
     // Quitting waits for the export.
-    window.desktop.xdotool("key ctrl+e ctrl+q");
+    window.x_server.xdotool("key ctrl+e ctrl+q");
     window.ended().ok();
     assert_eq!(triangles_in_glb(&fs::read(window.file("sample-1.glb")).unwrap()), end.count("triangles"));
 }
@@ -85,7 +85,7 @@ fn triangles_in_glb(bytes: &[u8]) -> u64 {
 }
 
 #[test]
-fn each_methods_mesh_stands_in_for_the_live_one() {
+fn each_methods_mesh_replaces_the_live_one() {
     let mut window = Window::open("synthetic:129 --max-error 8 --method qbt --wireframe --no-shadows --samples 1");
     let dem = Dem::open(&["synthetic:129"], &OpenOptions::default()).unwrap();
     let triangles = |method: &str, meters: u8| {
@@ -93,7 +93,7 @@ fn each_methods_mesh_stands_in_for_the_live_one() {
     };
     assert_eq!(window.frame.count("triangles"), triangles("qbt", 8));
     let live = window.rendered("synthetic:129 --max-error 8 --wireframe --no-shadows --samples 1 --size 640x400");
-    window.desktop.xdotool("key Tab Escape");
+    window.x_server.xdotool("key Tab Escape");
     // After the last method comes the live mesh, and then the first method at the live one's error.
     for (keys, method, meters) in
         [("bracketright", "qbt", 16), ("v", "bitree", 16), ("v v", "hqt", 8), ("v", "rqt", 8), ("v", "nrqt", 8)]
@@ -110,7 +110,7 @@ fn each_methods_mesh_stands_in_for_the_live_one() {
 }
 
 #[test]
-fn a_streamed_terrain_refines_by_itself_and_tells_of_a_damaged_page() {
+fn a_streamed_terrain_refines_by_itself_and_reports_a_damaged_page() {
     let folder = tempfile::tempdir().unwrap();
     run(folder.path(), "build synthetic:1025 -o whole.hqt").ok();
     let wanted = run(folder.path(), "mesh whole.hqt --max-error 12 -o mesh.ply --json").json()["triangles"].clone();

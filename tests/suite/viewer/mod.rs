@@ -1,9 +1,12 @@
-//! The real window, on an X server of each test's own, driven by xdotool.
+//! Tests of the real window, driven by xdotool. Each test has an X server of its own.
+//!
+//! They use keys and never click a widget, so the panel's layout does not matter to them. The panel is tested in
+//! `src/bin/hqterrain/viewer/tests.rs`.
 
-mod desktop;
 mod files;
-mod handling;
+mod interaction;
+mod recovery;
 mod shaders;
-mod starting;
-mod surviving;
+mod startup;
 mod window;
+mod x_server;

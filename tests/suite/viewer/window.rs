@@ -1,4 +1,4 @@
-//! A running viewer: what to do to it, and what its log and the screen then say.
+//! Drives a running viewer, and reads its log and its screen.
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -10,11 +10,13 @@ use image::RgbImage;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::desktop::{Desktop, PATIENCE, eventually};
+use super::x_server::{TIMEOUT, XServer, eventually};
 use crate::program::Run;
 
-/// Small, to be quick, and with room for the picture to the right of the panel.
+/// The window's size in pixels. It is small, so that a software adapter is quick.
 pub const SIZE: [u16; 2] = [640, 400];
+/// A pixel near the middle of the window, where the tests' views show the terrain.
+pub const ON_TERRAIN: [u32; 2] = [400, 230];
 
 /// A line of `--log`.
 #[derive(Clone, Debug, Default)]
@@ -44,7 +46,7 @@ pub struct Window {
     /// The frame that was read last.
     pub frame: Frame,
     pub frames: Receiver<Frame>,
-    pub desktop: Desktop,
+    pub x_server: XServer,
     pub folder: TempDir,
     program: Child,
 }
@@ -68,11 +70,11 @@ impl Window {
 
     /// Starts the viewer, and waits for its first picture.
     pub fn open_in(folder: TempDir, arguments: &str) -> Self {
-        let (desktop, [width, height]) = (Desktop::start(), SIZE);
-        desktop.scale(1);
+        let (x_server, [width, height]) = (XServer::start(), SIZE);
+        x_server.scale(1);
         let size = if arguments.contains("--size") { String::new() } else { format!("--size {width}x{height}") };
         let mut program = program(folder.path(), &format!("{arguments} --log {size}"))
-            .env("DISPLAY", &desktop.name)
+            .env("DISPLAY", &x_server.name)
             .stdout(Stdio::piped())
             .stderr(std::fs::File::create(folder.path().join("stderr")).unwrap())
             .spawn()
@@ -81,10 +83,10 @@ impl Window {
         std::thread::spawn(move || {
             log.lines().map_while(Result::ok).try_for_each(|line| sender.send(Frame(line.parse().unwrap())))
         });
-        let mut window = Self { id: 0, frame: Frame::default(), frames, desktop, folder, program };
+        let mut window = Self { id: 0, frame: Frame::default(), frames, x_server, folder, program };
         window.settled(|frame| frame.count("triangles") > 0);
-        window.id = window.desktop.xdotool("search --name hqterrain").parse().unwrap();
-        window.desktop.xdotool(&format!("windowfocus --sync {}", window.id));
+        window.id = window.x_server.xdotool("search --name hqterrain").parse().unwrap();
+        window.x_server.xdotool(&format!("windowfocus --sync {}", window.id));
         window
     }
 
@@ -99,7 +101,7 @@ impl Window {
     /// The next frame that passes the test.
     #[track_caller]
     pub fn next(&mut self, test: impl Fn(&Frame) -> bool) -> Frame {
-        let end = std::time::Instant::now() + PATIENCE;
+        let end = std::time::Instant::now() + TIMEOUT;
         while let Ok(frame) = self.frames.recv_timeout(end.saturating_duration_since(std::time::Instant::now())) {
             self.frame = frame;
             if test(&self.frame) {
@@ -109,7 +111,7 @@ impl Window {
         panic!("no such frame came; the last was {}, and the viewer said:\n{}", self.frame.0, self.stderr());
     }
 
-    /// The next frame that has all work behind it, and passes the test.
+    /// The next frame that has no work pending, and passes the test.
     #[track_caller]
     pub fn settled(&mut self, test: impl Fn(&Frame) -> bool) -> Frame {
         self.next(|frame| frame.0["settled"] == true && test(frame))
@@ -118,7 +120,7 @@ impl Window {
     /// Runs xdotool, and waits until the viewer has settled on a frame that passes the test.
     #[track_caller]
     pub fn after(&mut self, xdotool: &str, test: impl Fn(&Frame) -> bool) -> Frame {
-        self.desktop.xdotool(xdotool);
+        self.x_server.xdotool(xdotool);
         self.settled(test)
     }
 
@@ -129,14 +131,24 @@ impl Window {
         self.after(xdotool, |frame| frame.0[field] != before)
     }
 
+    /// Hides the panels, so that none can be in the way, and moves the pointer to [`ON_TERRAIN`].
+    #[track_caller]
+    pub fn point_at_terrain(&mut self) -> Frame {
+        let [x, y] = ON_TERRAIN;
+        // Escape closes the hint that Tab brings up.
+        self.after("key Tab", |frame| frame.says("Tab"));
+        self.after("key Escape", |frame| !frame.says("Tab"));
+        self.after(&format!("mousemove {x} {y}"), |frame| frame.point("cursor").is_finite())
+    }
+
     pub fn drop_files(&self, names: &[&str]) {
-        self.desktop.drop_files(self.id, names.iter().map(|name| self.file(name)));
+        self.x_server.drop_files(self.id, names.iter().map(|name| self.file(name)));
     }
 
     /// The screen, once it passes the test.
     #[track_caller]
     pub fn shows(&self, what: &str, test: impl Fn(&RgbImage) -> bool) -> RgbImage {
-        eventually(what, || Some(self.desktop.screen(SIZE)).filter(&test))
+        eventually(what, || Some(self.x_server.screen(SIZE)).filter(&test))
     }
 
     /// What `render` draws with these arguments.
@@ -153,7 +165,7 @@ impl Window {
 
     #[track_caller]
     pub fn quit(&mut self) -> Run {
-        self.desktop.xdotool("key ctrl+q");
+        self.x_server.xdotool("key ctrl+q");
         let run = self.ended().ok();
         assert!(!run.stderr.contains("error: the device"), "{}", run.stderr);
         run
@@ -167,7 +179,7 @@ impl Drop for Window {
     }
 }
 
-/// The share of the pixels in which two pictures of one size differ visibly.
+/// The fraction of pixels in which two pictures of the same size differ visibly.
 pub fn difference(one: &RgbImage, other: &RgbImage) -> f64 {
     assert_eq!(one.dimensions(), other.dimensions());
     let pairs = one.pixels().zip(other.pixels());

@@ -11,14 +11,14 @@ use winit::window::{Fullscreen, Window, WindowId};
 
 use super::display::Display;
 use super::input::Input;
-use super::stage::{Order, Stage};
-use super::workspace::{Request, Workspace};
-use super::{Launch, Waker, log, ui};
+use super::scene_renderer::{DrawRequest, SceneRenderer};
+use super::state::{Request, ViewerState};
+use super::{Launch, Waker, frame_log, ui};
 use crate::common::{Failure, Outcome};
 
 /// How often an idle loop asks the device whether it has finished a frame.
-const POLL: Duration = Duration::from_millis(4);
-/// A device that is lost this many times, with no picture finished in between, is given up.
+const POLL_INTERVAL: Duration = Duration::from_millis(4);
+/// The viewer gives up after this many device losses with no picture finished in between.
 const MAX_LOSSES: u32 = 3;
 
 pub struct App {
@@ -28,16 +28,18 @@ pub struct App {
     pub outcome: Outcome,
 }
 
+/// An open window, and all that belongs to it.
 struct Viewer {
     window: Arc<Window>,
     display: Display,
-    stage: Stage,
-    workspace: Workspace,
+    renderer: SceneRenderer,
+    state: ViewerState,
     input: Input,
     title: String,
     is_occluded: bool,
     next_frame: Option<Instant>,
     frames: u64,
+    /// Device losses since a picture was last finished.
     losses: u32,
 }
 
@@ -71,8 +73,8 @@ impl ApplicationHandler for App {
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => self.end(event_loop, Ok(())),
             WindowEvent::RedrawRequested => {
-                let ending = viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.ending());
-                ending.into_iter().for_each(|outcome| self.end(event_loop, outcome));
+                let exit = viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.exit());
+                exit.into_iter().for_each(|outcome| self.end(event_loop, outcome));
             }
             event => {
                 if let WindowEvent::Occluded(is_occluded) = event {
@@ -88,17 +90,21 @@ impl ApplicationHandler for App {
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
         let Some(viewer) = &mut self.viewer else { return };
         let now = Instant::now();
-        if viewer.stage.poll() | viewer.next_frame.take_if(|time| *time <= now).is_some() {
+        if viewer.renderer.poll() | viewer.next_frame.take_if(|time| *time <= now).is_some() {
             viewer.window.request_redraw();
         }
-        let wake = viewer.next_frame.into_iter().chain(viewer.stage.is_working().then(|| now + POLL)).min();
+        let wake = viewer
+            .next_frame
+            .into_iter()
+            .chain(viewer.renderer.has_frames_in_flight().then(|| now + POLL_INTERVAL))
+            .min();
         event_loop.set_control_flow(wake.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
         if let Some(mut viewer) = self.viewer.take() {
             viewer.window.set_visible(false);
-            viewer.workspace.close();
+            viewer.state.close();
         }
     }
 }
@@ -116,9 +122,12 @@ impl Viewer {
         let window = Arc::new(window.map_err(|error| Failure::Run(format!("cannot open a window: {error}")))?);
         let display = Display::new(&window, launch.device.adapter.as_deref(), waker)?;
         window.request_redraw();
+        let renderer = SceneRenderer::new(&display.gpu, launch.device.options(), waker);
+        let mut state = ViewerState::new(launch, display.gpu.is_software(), waker);
+        state.start();
         Ok(Self {
-            stage: Stage::new(&display.gpu, launch.device.options(), waker),
-            workspace: Workspace::new(launch, display.gpu.is_software(), waker),
+            renderer,
+            state,
             input: Input::default(),
             title: String::new(),
             is_occluded: false,
@@ -130,72 +139,78 @@ impl Viewer {
         })
     }
 
+    /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
     fn frame(&mut self) -> Outcome {
         if let Some(cause) = self.display.loss() {
             self.recover(&cause)?;
         }
-        self.stage.catch_up().unwrap_or_else(|refusal| self.workspace.take_back(*refusal));
-        self.workspace.catch_up();
+        self.renderer.update().unwrap_or_else(|failed| self.state.revert_assets(*failed));
+        self.state.update();
         let size = self.display.size();
         self.next_frame = None;
         if size.contains(&0) || self.is_occluded || self.window.is_minimized() == Some(true) {
             return Ok(());
         }
-        self.workspace.size = size;
+        self.state.size = size;
         let output = self.display.run_ui(|root, picture| {
             if root.ctx().current_pass_index() == 0 {
-                self.input.handle(root.ctx(), &mut self.workspace);
+                self.input.handle(root.ctx(), &mut self.state);
             }
-            ui::show(root, &mut self.workspace, &self.stage, picture);
+            ui::show(root, &mut self.state, &self.renderer, picture);
         });
         let mut delay = output.viewport_output.values().map(|viewport| viewport.repaint_delay).min();
 
-        let draw = |order: Option<Order>| order.map_or(Ok(()), |order| self.stage.draw(&self.workspace.scene, &order));
-        match self.workspace.order().and_then(draw) {
-            // With no picture to keep showing, a failure is the command's.
-            Err(failure) if self.stage.picture().is_none() && self.losses == 0 => return Err(failure),
-            drawn => drawn.unwrap_or_else(|failure| self.workspace.notices.fail(failure)),
+        let draw = |draw_request: Option<DrawRequest>| {
+            draw_request.map_or(Ok(()), |draw_request| self.renderer.draw(&self.state.scene, &draw_request))
+        };
+        match self.state.draw_request().and_then(draw) {
+            // With no earlier picture to keep showing, a failure ends the program.
+            Err(failure) if self.renderer.picture().is_none() && self.losses == 0 => return Err(failure),
+            drawn => drawn.unwrap_or_else(|failure| self.state.notifications.error(failure)),
         }
-        if !self.display.present(output, self.stage.picture()) {
+        if !self.display.present(output, self.renderer.picture()) {
             delay = delay.min(Some(Duration::from_millis(50)));
         }
         if self.display.loss().is_none() {
-            self.display.gpu.check().unwrap_or_else(|error| self.workspace.notices.fail(error));
+            self.display.gpu.check().unwrap_or_else(|error| self.state.notifications.error(error));
         }
-        if self.serve_requests() | self.workspace.notices.take_news() {
+        if self.serve_requests() | self.state.notifications.take_has_new() {
             delay = Some(Duration::ZERO);
         }
-        let planned =
-            delay.into_iter().chain(self.stage.next_frame()).min().and_then(|delay| Instant::now().checked_add(delay));
-        self.next_frame = planned.into_iter().chain(self.workspace.notices.next_expiry()).min();
+        let planned = delay
+            .into_iter()
+            .chain(self.renderer.next_frame())
+            .min()
+            .and_then(|delay| Instant::now().checked_add(delay));
+        self.next_frame = planned.into_iter().chain(self.state.notifications.next_expiry()).min();
         self.frames += 1;
-        if self.workspace.launch.logs_frames {
-            log::frame(self.frames, &self.workspace, &self.stage, planned.is_none())?;
+        if self.state.launch.logs_frames {
+            frame_log::print(self.frames, &self.state, &self.renderer, planned.is_none())?;
         }
         Ok(())
     }
 
-    /// How the program ends, once all that was asked for before has been started.
-    fn ending(&mut self) -> Option<Outcome> {
-        let is_ready = self.workspace.requests.is_empty() || !self.stage.is_fitting();
-        self.workspace.ending.take_if(|_| is_ready)
+    /// How the program ends, if it should. It waits until earlier requests, such as an export, have been started.
+    fn exit(&mut self) -> Option<Outcome> {
+        let is_ready = self.state.requests.is_empty() || !self.renderer.is_uploading();
+        self.state.exit.take_if(|_| is_ready)
     }
 
-    /// Does what the workspace cannot do by itself, and says whether there was any such thing.
+    /// Updates the title and carries out the state's requests. Returns whether there were any.
     fn serve_requests(&mut self) -> bool {
-        let title = self.workspace.title();
+        let title = self.state.title();
         if title != self.title {
             self.window.set_title(&title);
             self.title = title;
         }
-        // What is saved must be the scene that is asked for, and the stage wakes the loop once it has that.
-        if self.stage.is_fitting() || self.workspace.requests.is_empty() {
+        // What is saved must be the current scene. The renderer wakes the loop once it has uploaded that.
+        if self.renderer.is_uploading() || self.state.requests.is_empty() {
             return false;
         }
-        for request in std::mem::take(&mut self.workspace.requests) {
+        for request in std::mem::take(&mut self.state.requests) {
             match request {
-                Request::Screenshot => self.workspace.save_screenshot(self.stage.gpu(), self.stage.picture()),
-                Request::ExportMesh => self.workspace.export_mesh(self.stage.terrain()),
+                Request::Screenshot => self.state.save_screenshot(self.renderer.gpu(), self.renderer.picture()),
+                Request::ExportMesh => self.state.export_mesh(self.renderer.terrain()),
                 Request::Copy(text) => self.display.egui.set_clipboard_text(text),
                 Request::FullScreen => {
                     let is_windowed = self.window.fullscreen().is_none();
@@ -207,15 +222,15 @@ impl Viewer {
         true
     }
 
-    /// Makes everything on the device anew.
+    /// Creates a new device after a loss, and a new renderer on it.
     fn recover(&mut self, cause: &str) -> Outcome {
-        self.losses = if self.stage.has_finished_a_picture() { 1 } else { self.losses + 1 };
+        self.losses = if self.renderer.has_finished_a_picture() { 1 } else { self.losses + 1 };
         if self.losses > MAX_LOSSES {
             return Err(Failure::Run(format!("the graphics device was lost again and again: {cause}")));
         }
-        self.display.reopen(self.workspace.launch.device.adapter.as_deref())?;
-        self.stage = Stage::new(&self.display.gpu, self.workspace.launch.device.options(), &self.workspace.waker);
-        self.workspace.notices.warn(format!("The graphics device was restarted: {cause}"));
+        self.display.reopen(self.state.launch.device.adapter.as_deref())?;
+        self.renderer = SceneRenderer::new(&self.display.gpu, self.state.launch.device.options(), &self.state.waker);
+        self.state.notifications.warn(format!("The graphics device was restarted: {cause}"));
         Ok(())
     }
 }

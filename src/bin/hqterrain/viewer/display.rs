@@ -2,16 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::common::gpu::Gpu;
 use egui::TextureId;
 use egui_wgpu::{RendererOptions, ScreenDescriptor};
 use wgpu::{CurrentSurfaceTexture, TextureFormat};
 use winit::window::Window;
 
 use super::{Waker, ui};
+use crate::common::gpu::Gpu;
 use crate::common::{Failure, Outcome};
 
-/// What stands for the terrain's picture in egui's shapes, until the frame is presented.
+/// A placeholder for the terrain's picture in egui's shapes. It is replaced when the frame is presented.
 const PICTURE: TextureId = TextureId::User(u64::MAX);
 
 pub struct Display {
@@ -20,13 +20,13 @@ pub struct Display {
     window: Arc<Window>,
     waker: Waker,
     instance: wgpu::Instance,
-    /// None from its loss until the next frame: a window can have only one at a time.
+    /// `None` from the surface's loss until the next frame, as a window can have only one surface at a time.
     surface: Option<wgpu::Surface<'static>>,
     format: TextureFormat,
-    /// The size that the surface is set up for.
+    /// The size in pixels that the surface is configured for.
     configured: Option<[u32; 2]>,
-    painter: egui_wgpu::Renderer,
-    /// The picture that the painter knows, and by which name.
+    egui_renderer: egui_wgpu::Renderer,
+    /// The picture that is registered with egui's renderer, and its ID there.
     picture: Option<(wgpu::Texture, TextureId)>,
     loss: Arc<OnceLock<String>>,
 }
@@ -44,18 +44,18 @@ impl Display {
         let gpu = Gpu::with_limits(adapter, limits)?;
 
         let loss = Arc::new(OnceLock::new());
-        let (slot, alarm) = (loss.clone(), waker.clone());
+        let (slot, loss_waker) = (loss.clone(), waker.clone());
         gpu.device.set_device_lost_callback(move |reason, message| {
             slot.get_or_init(|| {
                 if reason == wgpu::DeviceLostReason::Destroyed { "F5 was pressed".into() } else { message }
             });
-            alarm.wake();
+            loss_waker.wake();
         });
         let (scale, side) = (window.scale_factor() as f32, gpu.device.limits().max_texture_dimension_2d as usize);
         let options = RendererOptions { dithering: false, ..RendererOptions::default() };
         Ok(Self {
             egui: egui_winit::State::new(ui::context(), egui::ViewportId::ROOT, window, Some(scale), None, Some(side)),
-            painter: egui_wgpu::Renderer::new(&gpu.device, format, options),
+            egui_renderer: egui_wgpu::Renderer::new(&gpu.device, format, options),
             window: window.clone(),
             waker: waker.clone(),
             surface: Some(surface),
@@ -84,7 +84,7 @@ impl Display {
     pub fn reopen(&mut self, adapter: Option<&str>) -> Outcome {
         self.surface = None;
         let fresh = Self::new(&self.window, adapter, &self.waker)?;
-        // A new context uploads its fonts again. It takes over which sections are open, and the like.
+        // A new egui context uploads its fonts again. It inherits the memory of the old one, such as the open sections.
         let data = self.egui.egui_ctx().data(Clone::clone);
         fresh.egui.egui_ctx().data_mut(|fresh| *fresh = data);
         *self = fresh;
@@ -93,11 +93,11 @@ impl Display {
 
     /// The window's size in pixels, as far as the device can draw it.
     pub fn size(&self) -> [u32; 2] {
-        let most = self.gpu.device.limits().max_texture_dimension_2d;
-        <[u32; 2]>::from(self.window.inner_size()).map(|side| side.min(most))
+        let max_side = self.gpu.device.limits().max_texture_dimension_2d;
+        <[u32; 2]>::from(self.window.inner_size()).map(|side| side.min(max_side))
     }
 
-    /// Hands the input since the last frame to `show`, with the name of the terrain's picture.
+    /// Runs egui on the input since the last frame. `show` gets the texture ID of the terrain's picture.
     pub fn run_ui(&mut self, mut show: impl FnMut(&mut egui::Ui, TextureId)) -> egui::FullOutput {
         let input = self.egui.take_egui_input(&self.window);
         let mut output = self.egui.egui_ctx().run_ui(input, |root| show(root, PICTURE));
@@ -105,14 +105,14 @@ impl Display {
         output
     }
 
-    /// Shows a frame, and says whether the surface took it.
+    /// Presents a frame. Returns false if the surface had no texture to draw on.
     pub fn present(&mut self, mut output: egui::FullOutput, picture: Option<&wgpu::Texture>) -> bool {
         let Gpu { device, queue, .. } = self.gpu.clone();
         for (id, changes) in output.textures_delta.set.drain() {
-            changes.iter().for_each(|change| self.painter.update_texture(&device, &queue, id, change));
+            changes.iter().for_each(|change| self.egui_renderer.update_texture(&device, &queue, id, change));
         }
         let mut shapes = self.egui.egui_ctx().tessellate(output.shapes, output.pixels_per_point);
-        let picture = picture.map(|picture| self.name_of(picture));
+        let picture = picture.map(|picture| self.texture_id_of(picture));
         shapes.retain_mut(|shape| match &mut shape.primitive {
             egui::epaint::Primitive::Mesh(mesh) if mesh.texture_id == PICTURE => {
                 picture.inspect(|picture| mesh.texture_id = *picture).is_some()
@@ -120,16 +120,17 @@ impl Display {
             _ => true,
         });
         let is_shown = self.acquire().map(|frame| self.paint(frame, &shapes, output.pixels_per_point)).is_some();
-        output.textures_delta.free.drain().for_each(|id| self.painter.free_texture(&id));
+        output.textures_delta.free.drain().for_each(|id| self.egui_renderer.free_texture(&id));
         is_shown
     }
 
-    fn name_of(&mut self, picture: &wgpu::Texture) -> TextureId {
+    /// The picture's texture ID in egui. A new picture is registered first.
+    fn texture_id_of(&mut self, picture: &wgpu::Texture) -> TextureId {
         if let Some((_, stale)) = self.picture.take_if(|(known, _)| known != picture) {
-            self.painter.free_texture(&stale);
+            self.egui_renderer.free_texture(&stale);
         }
-        let is_draft = [picture.width(), picture.height()] != self.size();
-        let filter = if is_draft { wgpu::FilterMode::Linear } else { wgpu::FilterMode::Nearest };
+        let is_low_res = [picture.width(), picture.height()] != self.size();
+        let filter = if is_low_res { wgpu::FilterMode::Linear } else { wgpu::FilterMode::Nearest };
         let register = || {
             // egui blends in sRGB, so it must read the bytes as they are.
             let format = Some(picture.format().remove_srgb_suffix());
@@ -138,12 +139,12 @@ impl Display {
                 format,
                 ..Default::default()
             });
-            (picture.clone(), self.painter.register_native_texture(&self.gpu.device, &view, filter))
+            (picture.clone(), self.egui_renderer.register_native_texture(&self.gpu.device, &view, filter))
         };
         self.picture.get_or_insert_with(register).1
     }
 
-    /// The surface's next texture. Whatever is wrong with the surface is mended for the next call.
+    /// The surface's next texture. A lost or outdated surface is created or configured again by the next call.
     fn acquire(&mut self) -> Option<wgpu::SurfaceTexture> {
         let size @ [width, height] = self.size();
         if self.surface.is_none() {
@@ -181,7 +182,7 @@ impl Display {
         let screen =
             ScreenDescriptor { size_in_pixels: [frame.texture.width(), frame.texture.height()], pixels_per_point };
         let mut encoder = device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label });
-        let uploads = self.painter.update_buffers(device, queue, &mut encoder, shapes, &screen);
+        let uploads = self.egui_renderer.update_buffers(device, queue, &mut encoder, shapes, &screen);
         let view = frame.texture.create_view(&wgpu::TextureViewDescriptor { label, ..Default::default() });
         let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             label,
@@ -193,7 +194,7 @@ impl Display {
             })],
             ..Default::default()
         });
-        self.painter.render(&mut pass.forget_lifetime(), shapes, &screen);
+        self.egui_renderer.render(&mut pass.forget_lifetime(), shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();
         queue.present(frame);

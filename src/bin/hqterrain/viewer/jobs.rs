@@ -1,4 +1,4 @@
-//! Work on other threads, so that the window never freezes.
+//! Runs slow work on background threads, so that the window never freezes.
 
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -6,16 +6,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 use hqterrain::Progress;
 
 use super::Waker;
-use super::workspace::Workspace;
 use crate::common::{Failure, Outcome};
 
-/// What a finished job does to the workspace.
-pub type Finish = Box<dyn FnOnce(&mut Workspace) + Send>;
+/// The callback that applies a finished job's result.
+pub type Callback<State> = Box<dyn FnOnce(&mut State) + Send>;
 
-/// What a job is for. A new job takes the place of an older one of its kind, unless it saves a file.
+/// What a job is for. A new job replaces an older one of its kind, unless it saves a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    Sorting,
+pub enum JobKind {
+    /// Tells colour images from other files.
+    Classifying,
     Terrain,
     Texture,
     Triangulation,
@@ -23,27 +23,37 @@ pub enum Kind {
     Saving,
 }
 
-pub struct Job {
-    pub kind: Kind,
-    /// What it does, such as "Opening fuji.png".
-    pub label: String,
-    progress: Arc<Mutex<Option<(String, f32)>>>,
-    result: Receiver<Finish>,
+/// How far a job has come.
+#[derive(Clone)]
+pub struct JobProgress {
+    /// The name of its current step.
+    pub step: String,
+    /// How much of that step is done, from 0 to 1.
+    pub fraction: f32,
 }
 
-impl Job {
-    /// The current stage and the part of it that is done, if the job has said.
-    pub fn progress(&self) -> Option<(String, f32)> {
+pub struct Job<State> {
+    pub kind: JobKind,
+    /// What it does, such as "Opening fuji.png".
+    pub label: String,
+    progress: Arc<Mutex<Option<JobProgress>>>,
+    result: Receiver<Callback<State>>,
+}
+
+impl<State> Job<State> {
+    /// The progress that the job reported last, if any.
+    pub fn progress(&self) -> Option<JobProgress> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
 
-pub struct Jobs {
-    running: Vec<Job>,
+/// The running jobs. Each ends with a callback that changes a `State` on the main thread.
+pub struct Jobs<State> {
+    running: Vec<Job<State>>,
     waker: Waker,
 }
 
-impl Jobs {
+impl<State: 'static> Jobs<State> {
     pub fn new(waker: &Waker) -> Self {
         Self { running: Vec::new(), waker: waker.clone() }
     }
@@ -51,43 +61,44 @@ impl Jobs {
     /// Runs `work` on a thread of its own, and hands its outcome to `finish` in a later frame.
     pub fn start<T: Send + 'static>(
         &mut self,
-        kind: Kind,
+        kind: JobKind,
         label: String,
         work: impl FnOnce(Progress) -> Outcome<T> + Send + 'static,
-        finish: impl FnOnce(&mut Workspace, Outcome<T>) + Send + 'static,
+        finish: impl FnOnce(&mut State, Outcome<T>) + Send + 'static,
     ) {
-        if kind != Kind::Saving {
+        if kind != JobKind::Saving {
             self.abandon(kind);
         }
         let ((sender, result), progress, waker) = (mpsc::channel(), Arc::default(), self.waker.clone());
         self.running.push(Job { kind, label: label.clone(), progress: Arc::clone(&progress), result });
-        let progress = Progress::new(move |stage, done| {
-            *progress.lock().unwrap_or_else(PoisonError::into_inner) = Some((stage.to_owned(), done));
+        let progress = Progress::new(move |step, fraction| {
+            *progress.lock().unwrap_or_else(PoisonError::into_inner) =
+                Some(JobProgress { step: step.to_owned(), fraction });
         });
         self.waker.wake();
         std::thread::spawn(move || {
             let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress)))
                 .unwrap_or_else(|_| Err(Failure::Run(format!("{label} met a fault in hqterrain"))));
-            let _ = sender.send(Box::new(move |workspace: &mut Workspace| finish(workspace, outcome)) as Finish);
+            let _ = sender.send(Box::new(move |state: &mut State| finish(state, outcome)) as Callback<State>);
             waker.wake();
         });
     }
 
-    /// Lets the jobs of a kind run out unheard.
-    pub fn abandon(&mut self, kind: Kind) {
+    /// Forgets the jobs of a kind. Their threads run to the end, and their results are dropped.
+    pub fn abandon(&mut self, kind: JobKind) {
         self.running.retain(|job| job.kind != kind);
     }
 
-    pub fn running(&self) -> &[Job] {
+    pub fn running(&self) -> &[Job<State>] {
         &self.running
     }
 
-    pub fn has(&self, kind: Kind) -> bool {
+    pub fn has(&self, kind: JobKind) -> bool {
         self.running.iter().any(|job| job.kind == kind)
     }
 
-    /// Takes one job that has finished.
-    pub fn take_finished(&mut self) -> Option<Finish> {
+    /// Removes one job that has finished, and returns its callback.
+    pub fn take_finished(&mut self) -> Option<Callback<State>> {
         let mut results = self.running.iter().map(|job| job.result.try_recv()).enumerate();
         let (at, result) = results.find(|(_, result)| !matches!(result, Err(TryRecvError::Empty)))?;
         self.running.remove(at);
@@ -95,7 +106,11 @@ impl Jobs {
     }
 
     /// Abandons all jobs but those that save a file, and waits for these.
-    pub fn wait_for_saving(&mut self) -> Vec<Finish> {
-        self.running.drain(..).filter(|job| job.kind == Kind::Saving).filter_map(|job| job.result.recv().ok()).collect()
+    pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
+        self.running
+            .drain(..)
+            .filter(|job| job.kind == JobKind::Saving)
+            .filter_map(|job| job.result.recv().ok())
+            .collect()
     }
 }

@@ -1,33 +1,40 @@
-//! The window.
+//! The interactive viewer.
 //!
-//! ```text
-//!   window events ─► input, ui ─► Workspace ─────► Stage ─────────────► Display
-//!   files, jobs ────────────────► what is shown  selects and draws,   the picture with the
-//!                                 and from where only what changed    panels over it
-//! ```
+//! Its modules are in layers, from the bottom up. Each uses only those in earlier rows.
 //!
-//! A frame runs only when something asks for one. The workspace outlives the device: all that is on
-//! the device can be made again from it.
+//! | Layer | Modules | Job |
+//! | --- | --- | --- |
+//! | Parts | `jobs`, `navigation`, `notifications`, `scene` | Background jobs, the camera, messages, what is shown |
+//! | Rendering | `scene_renderer` | Draws a scene into an off-screen texture, the *picture* |
+//! | State | `state` | Everything that the user has opened and set, as plain data |
+//! | Actions | `actions` | What can be done to that state: commands, opening and saving |
+//! | Interface | `input`, `ui` | Mouse, keys and egui panels, which run the actions |
+//! | Output | `display`, `frame_log` | Presents the picture with the panels over it, and prints `--log` |
+//! | Event loop | `app` | Decides when a frame runs, and calls all of the above |
+//!
+//! A frame runs only when something asks for one. The state holds nothing of the GPU, so everything on a lost device
+//! can be created again from it.
 
+mod actions;
 mod app;
-mod commands;
 mod display;
-mod files;
+mod frame_log;
 mod input;
 mod jobs;
-mod log;
 mod navigation;
-mod notices;
+mod notifications;
 mod scene;
-mod stage;
-mod triangulation;
+mod scene_renderer;
+mod state;
+#[cfg(test)]
+mod tests;
 mod ui;
-mod workspace;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use hqterrain::{ErrorShader, Method, Settings};
-use winit::event_loop::{EventLoop, EventLoopProxy};
+use winit::event_loop::EventLoop;
 
 use crate::common::camera::Viewpoint;
 use crate::common::device::Device;
@@ -40,11 +47,11 @@ use crate::common::{Failure, Outcome};
 pub struct Launch {
     pub source: Source,
     pub viewpoint: Viewpoint,
-    /// The camera whose mesh is shown, if it is another.
+    /// The camera that LOD selection is frozen at, if any.
     pub frozen: Option<Viewpoint>,
     pub device: Device,
     pub settings: Settings,
-    /// The tolerance, exaggeration and look as far as the user gave them. The viewer adapts only the rest.
+    /// The tolerance, exaggeration and look, where the user gave them. The viewer chooses only the others.
     pub tolerance: Option<f32>,
     pub exaggeration: Option<f32>,
     pub look: LookArguments,
@@ -57,18 +64,17 @@ pub struct Launch {
     pub logs_frames: bool,
 }
 
-/// Asks for a frame, from any thread.
+/// Wakes the event loop for another frame, from any thread.
 #[derive(Clone)]
-struct Waker(EventLoopProxy<()>);
+struct Waker(Arc<dyn Fn() + Send + Sync>);
 
 impl Waker {
     fn wake(&self) {
-        // This fails only once the window has closed.
-        let _ = self.0.send_event(());
+        self.0();
     }
 }
 
-/// A connection to the desktop.
+/// A connection to the window system.
 pub struct Desktop(EventLoop<()>);
 
 impl Desktop {
@@ -85,7 +91,7 @@ impl Desktop {
             Ok(Err(error)) => error.to_string(),
             Err(_) => "a library is missing (Debian and Ubuntu: `apt install libxkbcommon-x11-0`)".into(),
         };
-        // winit starts its messages with the place in its own source.
+        // winit starts its messages with a file and line of its own source.
         let cause = cause.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*cause, |it| it.1);
         let cause = cause.trim_end_matches('.');
         Err(Failure::Run(match set("WAYLAND_DISPLAY").or_else(|| set("DISPLAY")) {
@@ -96,7 +102,9 @@ impl Desktop {
 
     /// Shows the window until the user closes it.
     pub fn run(self, launch: Launch) -> Outcome {
-        let mut app = app::App::new(launch, Waker(self.0.create_proxy()));
+        let proxy = self.0.create_proxy();
+        // Sending fails only once the window has closed.
+        let mut app = app::App::new(launch, Waker(Arc::new(move || _ = proxy.send_event(()))));
         let ended = self.0.run_app(&mut app);
         app.outcome.and(ended.map_err(|error| Failure::Run(format!("the connection to the display broke: {error}"))))
     }

@@ -1,4 +1,4 @@
-//! What is shown, in terms that need no device.
+//! The scene: the terrain, texture, shader and settings that are shown. It holds nothing of the GPU.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use hqterrain::{Coloring, ErrorShader, Mesh, Method, Settings, Statistics, Terra
 use crate::common::look::error_coloring;
 use crate::common::source::Source;
 
-/// A large thing that is equal only to its own clones.
+/// An `Arc` that is compared by pointer, so that a change of a large asset is cheap to detect.
 pub struct Shared<T>(Arc<T>);
 
 impl<T> Shared<T> {
@@ -37,47 +37,47 @@ impl<T> std::ops::Deref for Shared<T> {
     }
 }
 
-/// An open terrain.
-pub struct Place {
+/// An open terrain, and the files and options that it was read with.
+pub struct Dataset {
     pub name: String,
     pub source: Source,
     pub terrain: Terrain,
 }
 
-impl Place {
+impl Dataset {
     /// A round vertical error, in metres, that gives a mesh of modest size: about 1% of the heights' range.
-    pub fn modest_error(&self) -> f32 {
+    pub fn default_max_error(&self) -> f32 {
         contour_interval(self.terrain.statistics()) / 2.0
     }
 }
 
-/// An image over the terrain.
-pub struct Drape {
+/// An image that is draped over the terrain, and the file that it came from.
+pub struct TextureFile {
     pub file: PathBuf,
     pub texture: Texture,
 }
 
-/// A CPU method, and the vertical error in metres that it is to keep.
+/// How to triangulate on the CPU: the method, and the maximum vertical error in metres.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Recipe {
+pub struct CpuMeshParams {
     pub method: Method,
     pub max_error: f32,
 }
 
-/// A mesh that is drawn in place of the live one.
-pub struct StandIn {
-    pub recipe: Recipe,
+/// A mesh from a CPU method. It is drawn instead of the *live* mesh, which the GPU selects for each view.
+pub struct CpuMesh {
+    pub params: CpuMeshParams,
     pub mesh: Mesh,
 }
 
-/// The parts of a scene that take time to put on a device.
+/// The parts of a scene that are slow to upload to the GPU, or that need new pipelines.
 #[derive(Clone, PartialEq)]
 pub struct Assets {
-    pub place: Option<Shared<Place>>,
-    pub drape: Option<Shared<Drape>>,
-    pub stand_in: Option<Shared<StandIn>>,
+    pub dataset: Option<Shared<Dataset>>,
+    pub texture_file: Option<Shared<TextureFile>>,
+    pub cpu_mesh: Option<Shared<CpuMesh>>,
     pub shader: ErrorShader,
-    /// Samples a pixel.
+    /// MSAA samples per pixel.
     pub samples: u32,
 }
 
@@ -89,7 +89,7 @@ pub struct Scene {
 
 impl Scene {
     pub fn terrain(&self) -> Option<&Terrain> {
-        self.assets.place.as_ref().map(|place| &place.terrain)
+        self.assets.dataset.as_ref().map(|dataset| &dataset.terrain)
     }
 
     /// Whether the live mesh's tolerance is in metres.
@@ -100,13 +100,13 @@ impl Scene {
     /// The settings, with the heat map in the unit and on the scale of the mesh that is shown.
     pub fn drawn_settings(&self) -> Settings {
         let (mut settings, mut heat_map) = (self.settings.clone(), error_coloring(&self.assets.shader));
-        if let Some(stand_in) = &self.assets.stand_in {
-            (settings.tolerance, settings.look.frozen) = (stand_in.recipe.max_error, None);
+        if let Some(cpu_mesh) = &self.assets.cpu_mesh {
+            (settings.tolerance, settings.look.frozen) = (cpu_mesh.params.max_error, None);
             heat_map = Coloring::VerticalError;
         }
         settings.look.coloring = match settings.look.coloring {
             Coloring::Error => heat_map,
-            Coloring::Texture if self.assets.drape.is_none() => Coloring::Height,
+            Coloring::Texture if self.assets.texture_file.is_none() => Coloring::Height,
             other => other,
         };
         settings
@@ -115,9 +115,10 @@ impl Scene {
 
 /// A round interval, in metres, that gives a terrain some 20 to 50 contour lines.
 pub fn contour_interval(heights: Statistics) -> f32 {
-    let least = ((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8);
-    let decade = 10f64.powf(least.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|step| *step >= least).unwrap_or(10.0 * decade) as f32
+    let min_interval = ((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8);
+    let decade = 10f64.powf(min_interval.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|step| *step >= min_interval).unwrap_or(10.0 * decade)
+        as f32
 }
 
 #[cfg(test)]

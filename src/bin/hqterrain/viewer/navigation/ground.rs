@@ -1,9 +1,9 @@
-//! The terrain as the camera meets it: exaggerated, and with a floor beyond its edges and in its holes.
+//! The terrain for camera collision and picking: exaggerated, and with a floor beyond its edges and in its holes.
 
 use glam::{DVec2, DVec3};
 use hqterrain::Terrain;
 
-/// Answers in the drawn frame, and never waits for a page.
+/// All positions are in metres, with heights exaggerated as they are drawn. No query waits for a page.
 pub struct Ground {
     terrain: Terrain,
     exaggeration: f64,
@@ -24,23 +24,23 @@ impl Ground {
     }
 
     /// The lowest and the highest height.
-    pub fn heights(&self) -> [f64; 2] {
+    pub fn height_range(&self) -> [f64; 2] {
         let statistics = self.terrain.statistics();
         [statistics.min, statistics.max].map(|height| height * self.exaggeration)
     }
 
-    pub fn middle(&self) -> DVec3 {
-        let [low, high] = self.heights();
+    pub fn center(&self) -> DVec3 {
+        let [low, high] = self.height_range();
         (0.5 * self.extent()).extend(low.midpoint(high))
     }
 
-    /// The diagonal of the terrain's box.
-    pub fn size(&self) -> f64 {
-        let [low, high] = self.heights();
+    /// The diagonal of the terrain's bounding box.
+    pub fn diagonal(&self) -> f64 {
+        let [low, high] = self.height_range();
         self.extent().extend(high - low).length()
     }
 
-    /// How near the eye may come: a person's height, or less on a fine grid.
+    /// The eye's minimum height above the ground: a person's height, or less on a fine grid.
     pub fn clearance(&self) -> f64 {
         (0.5 * DVec2::from(self.terrain.layout().cell_size).min_element()).min(1.8)
     }
@@ -56,30 +56,32 @@ impl Ground {
         point.z - self.floor(point)
     }
 
-    /// The length by which speeds are measured at a point: its altitude, or its way to the terrain.
-    pub fn pace(&self, point: DVec3) -> f64 {
+    /// The distance that speeds are proportional to: a point's altitude, or beyond an edge its distance to the terrain.
+    /// It is at least one cell.
+    pub fn speed_scale(&self, point: DVec3) -> f64 {
         let outside = point.truncate() - point.truncate().clamp(DVec2::ZERO, self.extent());
         let cell = DVec2::from(self.terrain.layout().cell_size).min_element();
         outside.extend(self.altitude(point)).length().max(cell)
     }
 
-    /// The point, raised if it is too near the floor.
-    pub fn lift(&self, point: DVec3) -> DVec3 {
+    /// The point, raised if necessary to the clearance above the floor.
+    pub fn clamp_above_floor(&self, point: DVec3) -> DVec3 {
         point.with_z(point.z.max(self.floor(point) + self.clearance()))
     }
 
     /// Where a ray meets the surface.
-    pub fn hit(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
+    pub fn raycast(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
         let scale = DVec3::new(1.0, 1.0, self.exaggeration);
         let hit = self.terrain.raycast((origin / scale).into(), (direction / scale).into()).ok()??;
         Some(DVec3::from(hit) * scale)
     }
 
-    /// A point on a ray to move by: on the surface, or else about as far away as the terrain is.
-    pub fn handle(&self, origin: DVec3, direction: DVec3) -> DVec3 {
-        self.hit(origin, direction).unwrap_or_else(|| {
+    /// The point on a ray that a pan, an orbit or a zoom is anchored to. It is on the surface if the ray hits that, or
+    /// else about as far away as the terrain is.
+    pub fn anchor(&self, origin: DVec3, direction: DVec3) -> DVec3 {
+        self.raycast(origin, direction).unwrap_or_else(|| {
             let to_floor = self.altitude(origin) / (-direction.z).max(0.1);
-            origin + direction * to_floor.min(1.5 * origin.distance(self.middle())).max(self.pace(origin))
+            origin + direction * to_floor.min(1.5 * origin.distance(self.center())).max(self.speed_scale(origin))
         })
     }
 }

@@ -1,4 +1,4 @@
-//! The camera's promises, on a steep terrain that is drawn three times as high.
+//! Tests of the camera controller, on a steep terrain with an exaggeration of 3.
 
 use hqterrain::{Dem, Terrain};
 
@@ -22,9 +22,9 @@ fn come_to_rest(navigator: &mut Navigator, ground: &Ground, seconds: f64) {
 fn a_zoom_heads_for_the_ground_under_the_cursor_at_any_frame_rate() {
     for seconds in [0.004, 0.25] {
         let (ground, mut navigator) = start();
-        let (eye, spot) = (navigator.pose.eye, DVec2::new(0.3, -0.1));
-        let point = ground.hit(eye, navigator.pose.ray(spot)).unwrap();
-        navigator.zoom(&ground, spot, 4f64.ln());
+        let (eye, screen_pos) = (navigator.pose.eye, DVec2::new(0.3, -0.1));
+        let point = ground.raycast(eye, navigator.pose.ray(screen_pos)).unwrap();
+        navigator.zoom(&ground, screen_pos, 4f64.ln());
         come_to_rest(&mut navigator, &ground, seconds);
         assert!(navigator.pose.eye.abs_diff_eq(point.lerp(eye, 0.25), 1e-6));
     }
@@ -34,7 +34,7 @@ fn a_zoom_heads_for_the_ground_under_the_cursor_at_any_frame_rate() {
 fn the_speed_of_flight_follows_the_height_above_the_ground() {
     let [low, high] = [100.0, 1000.0].map(|altitude| {
         let (ground, mut navigator) = start();
-        let eye = ground.lift(DVec3::new(900.0, 900.0, 0.0)) + (altitude - ground.clearance()) * DVec3::Z;
+        let eye = ground.clamp_above_floor(DVec3::new(900.0, 900.0, 0.0)) + (altitude - ground.clearance()) * DVec3::Z;
         (navigator.pose.eye, navigator.is_flying) = (eye, true);
         navigator.advance(&ground, Steering { thrust: DVec3::Y, ..Steering::default() }, 0.02);
         navigator.pose.eye.distance(eye)
@@ -43,25 +43,29 @@ fn the_speed_of_flight_follows_the_height_above_the_ground() {
 }
 
 #[test]
-fn no_handling_takes_the_eye_under_the_ground_or_out_of_sight() {
+fn no_input_takes_the_eye_under_the_ground_or_out_of_sight() {
     let (terrain, mut random, mut lowest) = (hills(), fastrand::Rng::with_seed(5), f64::MAX);
     let (ground, mut navigator) = start();
     for _ in 0..20_000 {
         let [x, y, z] = [(); 3].map(|()| 2.0 * random.f64() - 1.0);
-        let (spot, mut steering) = (DVec2::new(x, y), Steering::default());
+        let (screen_pos, mut steering) = (DVec2::new(x, y), Steering::default());
         match random.u32(..40) {
-            0..3 => navigator.grab(&ground, [Grip::Pan, Grip::Orbit, Grip::Look][random.usize(..3)], spot),
-            3..8 => navigator.drag_to(&ground, spot),
-            8 => navigator.release(9.0 * spot),
-            9..16 => navigator.zoom(&ground, spot, 1.0 + 3.0 * z),
+            0..3 => navigator.begin_drag(
+                &ground,
+                [DragMode::Pan, DragMode::Orbit, DragMode::Look][random.usize(..3)],
+                screen_pos,
+            ),
+            3..8 => navigator.drag_to(&ground, screen_pos),
+            8 => navigator.end_drag(9.0 * screen_pos),
+            9..16 => navigator.zoom(&ground, screen_pos, 1.0 + 3.0 * z),
             16 => navigator.is_flying ^= true,
             17 => navigator.toggle_top_view(&ground),
-            18 => navigator.jump(start().1.pose),
-            _ => steering = Steering { thrust: 4.0 * spot.extend(z - 0.5), turn: spot },
+            18 => navigator.jump_to(start().1.pose),
+            _ => steering = Steering { thrust: 4.0 * screen_pos.extend(z - 0.5), turn: screen_pos },
         }
         navigator.advance(&ground, steering, 0.25 * random.f64());
         let eye = navigator.pose.eye;
-        assert!(eye.distance(ground.middle()) < 20.0 * ground.size(), "{eye}");
+        assert!(eye.distance(ground.center()) < 20.0 * ground.diagonal(), "{eye}");
         lowest = terrain.height_at(eye.x, eye.y).unwrap().map_or(lowest, |height| lowest.min(eye.z - 3.0 * height));
     }
     assert!((lowest - 1.8).abs() < 1e-6, "the eye came within {lowest} m");

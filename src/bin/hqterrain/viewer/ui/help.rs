@@ -4,7 +4,7 @@ use egui::{Context, Grid, Id, Modal, RichText, ScrollArea};
 
 use super::ACCENT;
 use super::widgets::card_frame;
-use crate::viewer::commands::BINDINGS;
+use crate::viewer::actions::BINDINGS;
 
 pub fn show(context: &Context, is_open: &mut bool) {
     if !*is_open {
@@ -17,16 +17,16 @@ pub fn show(context: &Context, is_open: &mut bool) {
         let room = (window.height() - 70.0).max(40.0);
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
             ui.horizontal_top(|ui| {
-                for (column, topics) in BINDINGS.chunks(BINDINGS.len() / columns).enumerate() {
+                for (column, groups) in BINDINGS.chunks(BINDINGS.len() / columns).enumerate() {
                     Grid::new(column).min_col_width(86.0).spacing([10.0, 3.0]).show(ui, |ui| {
-                        for (topic, bindings) in topics {
+                        for group in groups {
                             ui.label("");
-                            ui.label(RichText::new(*topic).strong().size(16.0));
+                            ui.label(RichText::new(group.title).strong().size(16.0));
                             ui.end_row();
-                            for binding in *bindings {
+                            for binding in group.bindings {
                                 let ctrl = if cfg!(target_os = "macos") { "Cmd" } else { "Ctrl" };
                                 ui.label(RichText::new(binding.keys.replace("Ctrl", ctrl)).monospace().color(ACCENT));
-                                ui.label(binding.meaning);
+                                ui.label(binding.description);
                                 ui.end_row();
                             }
                         }

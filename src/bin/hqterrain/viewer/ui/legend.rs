@@ -1,4 +1,4 @@
-//! What the ground's colours mean.
+//! The legend of the terrain's colours.
 
 use egui::{Align2, Color32, Context, FontId, Mesh, Rect, Sense, pos2, vec2};
 use hqterrain::Legend;
@@ -9,7 +9,7 @@ use crate::viewer::scene::Scene;
 
 const WIDTH: f32 = 220.0;
 const BAR_HEIGHT: f32 = 10.0;
-/// The room that the legend takes, with its margin.
+/// The height that the legend takes with its margin, in points.
 pub const HEIGHT: f32 = 76.0;
 
 fn color([red, green, blue]: [u8; 3]) -> Color32 {

@@ -1,4 +1,4 @@
-//! What is going on and what went wrong, at the top of the picture.
+//! Modes, progress, errors and notifications, at the top of the picture.
 
 use std::time::Duration;
 
@@ -6,37 +6,38 @@ use egui::{Align, Align2, Color32, Context, Label, Layout, ProgressBar, RichText
 
 use super::widgets::{area, card_frame, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, panel, profile};
-use crate::viewer::jobs::Kind;
-use crate::viewer::notices::Tone;
-use crate::viewer::stage::Stage;
-use crate::viewer::workspace::Workspace;
+use crate::common::with_flags;
+use crate::viewer::jobs::{JobKind, JobProgress};
+use crate::viewer::notifications::Severity;
+use crate::viewer::scene_renderer::SceneRenderer;
+use crate::viewer::state::ViewerState;
 
-/// How often progress is shown anew.
-const PROGRESS_STEP: Duration = Duration::from_millis(150);
+/// How often the progress bar is redrawn.
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
 /// With fewer points than this beside the profile, messages cover it.
 const MIN_WIDTH: f32 = 150.0;
 
-/// The faults that last until their cause is gone.
-pub fn troubles(workspace: &Workspace, stage: &Stage) -> Vec<String> {
-    let file = workspace.shader_file.as_ref();
-    let mistake = file.and_then(|file| file.mistake.as_ref());
+/// The errors that show until their cause is gone.
+pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
+    let file = state.shader_file.as_ref();
+    let shader_error = file.and_then(|file| file.diagnostic.as_ref());
     let unwatched = file.and_then(|file| file.watcher.as_ref().err());
-    let shortfall = stage.figures.report.as_ref().and_then(|report| report.shortfall);
-    let troubles = [
-        mistake.map(|mistake| format!("{}\nThe last good shader stays.", mistake.trim_end())),
+    let shortfall = renderer.stats.report.as_ref().and_then(|report| report.shortfall);
+    let errors = [
+        shader_error.map(|error| format!("{}\nThe last good shader stays.", error.trim_end())),
         unwatched.map(|error| format!("Saving the shader will not reload it: {error}")),
         shortfall
             .filter(|cause| *cause == hqterrain::Shortfall::LoopLimit)
             .map(|cause| format!("The mesh is coarse: {cause}.")),
-        stage.figures.paging.error.as_ref().map(|error| format!("{error}\nThat region stays coarse.")),
+        renderer.stats.paging.error.as_ref().map(|error| format!("{error}\nThat region stays coarse.")),
     ];
-    troubles.into_iter().flatten().collect()
+    errors.into_iter().flatten().map(with_flags).collect()
 }
 
-/// The modes that are easy to forget.
-fn modes(workspace: &Workspace) -> impl Iterator<Item = (Color32, String)> {
-    let is_frozen = workspace.scene.drawn_settings().look.frozen.is_some();
-    let (navigator, recording) = (&workspace.navigator, workspace.recording.as_ref());
+/// Reminders of the modes that are easy to forget, each with its colour.
+fn modes(state: &ViewerState) -> impl Iterator<Item = (Color32, String)> {
+    let is_frozen = state.scene.drawn_settings().look.frozen.is_some();
+    let (navigator, recording) = (&state.navigator, state.recording.as_ref());
     let modes = [
         navigator.is_flying.then(|| {
             (
@@ -44,10 +45,10 @@ fn modes(workspace: &Workspace) -> impl Iterator<Item = (Color32, String)> {
                 format!("Flying at {}×: W A S D, drag to look, wheel for speed. F ends it", rounded(navigator.speed)),
             )
         }),
-        is_frozen.then(|| (ACCENT, "The mesh is frozen: zoom out to see it. Space thaws it".into())),
+        is_frozen.then(|| (ACCENT, "LOD is frozen: zoom out to see the mesh. Space unfreezes it".into())),
         recording.map(|recording| (RED, format!("Recording: {:.1} s. Ctrl+R saves it", recording.seconds()))),
     ];
-    modes.into_iter().flatten().filter(|_| !workspace.panes.is_bare)
+    modes.into_iter().flatten().filter(|_| !state.panels.are_hidden)
 }
 
 fn framed(ui: &mut Ui, text: RichText) -> egui::Response {
@@ -57,49 +58,49 @@ fn framed(ui: &mut Ui, text: RichText) -> egui::Response {
     card_frame(ui.style()).show(ui, fill).inner.inner
 }
 
-pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
+pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer) {
     let window = context.viewport_rect().width();
-    let is_beside_panel = !workspace.panes.is_bare && window > 2.2 * panel::WIDTH;
+    let is_beside_panel = !state.panels.are_hidden && window > 2.2 * panel::WIDTH;
     let left = if is_beside_panel { panel::WIDTH + 2.0 * MARGIN + 20.0 } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
-    // A shader's mistake has a line of source, which cannot be read in a narrow column.
-    let troubles = troubles(workspace, stage);
-    let least = if troubles.is_empty() { MIN_WIDTH } else { 3.0 * MIN_WIDTH };
-    let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| workspace.panes.profile && *room > least);
+    // A shader's diagnostic quotes a line of source, which cannot be read in a narrow column.
+    let errors = persistent_errors(state, renderer);
+    let min_width = if errors.is_empty() { MIN_WIDTH } else { 3.0 * MIN_WIDTH };
+    let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| state.panels.profile && *room > min_width);
     let room = beside_profile.unwrap_or(beside(compass::SIZE));
-    let place = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
-    place.show(context, |ui| {
+    let column = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
+    column.show(context, |ui| {
         ui.set_max_width(room.clamp(60.0, 620.0));
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
             framed(ui, RichText::new("Drop a terrain, a texture or an error shader").color(ACCENT).size(18.0));
         }
-        modes(workspace).for_each(|(color, text)| _ = framed(ui, RichText::new(text).color(color)));
-        for job in workspace.jobs.running().iter().filter(|job| job.kind != Kind::Dialog) {
-            let Some((stage, done)) = job.progress() else {
+        modes(state).for_each(|(color, text)| _ = framed(ui, RichText::new(text).color(color)));
+        for job in state.jobs.running().iter().filter(|job| job.kind != JobKind::Dialog) {
+            let Some(JobProgress { step, fraction }) = job.progress() else {
                 framed(ui, format!("{}…", job.label).into());
                 continue;
             };
             card_frame(ui.style()).show(ui, |ui| {
-                ui.label(format!("{}: {stage}", job.label));
-                ui.add(ProgressBar::new(done).desired_width(260.0).desired_height(6.0));
+                ui.label(format!("{}: {step}", job.label));
+                ui.add(ProgressBar::new(fraction).desired_width(260.0).desired_height(6.0));
             });
         }
-        if workspace.jobs.has(Kind::Terrain) {
-            context.request_repaint_after(PROGRESS_STEP);
+        if state.jobs.has(JobKind::Terrain) {
+            context.request_repaint_after(PROGRESS_INTERVAL);
         }
-        if stage.is_slow_to_fit() {
+        if renderer.is_upload_slow() {
             framed(ui, "Preparing the device…".into());
         }
-        for trouble in troubles {
-            framed(ui, RichText::new(trouble).color(RED).monospace());
+        for error in errors {
+            framed(ui, RichText::new(error).color(RED).monospace());
         }
-        workspace.notices.shown.retain(|notice| {
-            let color = match notice.tone {
-                Tone::Plain => ui.visuals().strong_text_color(),
-                Tone::Warning => AMBER,
-                Tone::Error => RED,
+        state.notifications.shown.retain(|notification| {
+            let color = match notification.severity {
+                Severity::Info => ui.visuals().strong_text_color(),
+                Severity::Warning => AMBER,
+                Severity::Error => RED,
             };
-            !framed(ui, RichText::new(&notice.text).color(color))
+            !framed(ui, RichText::new(&notification.text).color(color))
                 .on_hover_text("Click, or press Esc, to close")
                 .clicked()
         });

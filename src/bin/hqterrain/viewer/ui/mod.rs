@@ -1,10 +1,10 @@
-//! The panels and overlays, which float over the picture.
+//! The egui panels and overlays, which float over the picture.
 
 mod compass;
-mod detail;
 mod help;
 mod legend;
 mod look;
+pub mod mesh;
 mod messages;
 mod panel;
 mod profile;
@@ -13,12 +13,10 @@ mod status;
 mod widgets;
 
 use egui::{Color32, Context, Rect, TextureId, Ui, pos2};
-pub use messages::troubles;
-pub use prompt::Prompt;
+pub use messages::persistent_errors;
 
-use super::stage::Stage;
-use super::workspace::Workspace;
-use crate::common::source::Source;
+use super::scene_renderer::SceneRenderer;
+use super::state::ViewerState;
 
 /// The space between a card and the window's edge, in points.
 const MARGIN: f32 = 10.0;
@@ -26,21 +24,7 @@ const ACCENT: Color32 = Color32::from_rgb(0x5c, 0xb8, 0xe6);
 const AMBER: Color32 = Color32::from_rgb(0xf2, 0xb1, 0x4c);
 const RED: Color32 = Color32::from_rgb(0xff, 0x80, 0x78);
 
-/// Which panels are open, and what is being typed into them.
-#[derive(Default)]
-pub struct Panes {
-    /// Whether the picture is shown alone.
-    pub is_bare: bool,
-    pub help: bool,
-    pub profile: bool,
-    /// Whether the profile keeps frames coming while nothing changes.
-    pub redraws: bool,
-    pub prompt: Option<Prompt>,
-    /// How the terrain would be read again.
-    pub reading: Source,
-}
-
-/// A context in the viewer's style.
+/// An egui context in the viewer's style.
 pub fn context() -> Context {
     let context = Context::default();
     context.set_theme(egui::Theme::Dark);
@@ -65,23 +49,23 @@ pub fn context() -> Context {
     context
 }
 
-/// Lays out a frame.
-pub fn show(root: &mut Ui, workspace: &mut Workspace, stage: &Stage, picture: TextureId) {
+/// Lays out the picture and all that is over it.
+pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, picture: TextureId) {
     let context = &root.ctx().clone();
     let window = context.viewport_rect();
     root.painter().image(picture, window, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
-    if !workspace.panes.is_bare {
-        panel::show(context, workspace);
-        status::show(context, workspace, stage);
-        compass::show(context, workspace);
-        legend::show(context, &workspace.scene);
+    if !state.panels.are_hidden {
+        panel::show(context, state);
+        status::show(context, state, renderer);
+        compass::show(context, state);
+        legend::show(context, &state.scene);
     }
-    if workspace.panes.profile {
-        profile::show(context, workspace, stage);
+    if state.panels.profile {
+        profile::show(context, state, renderer);
     }
-    messages::show(context, workspace, stage);
-    help::show(context, &mut workspace.panes.help);
-    prompt::show(context, workspace);
+    messages::show(context, state, renderer);
+    help::show(context, &mut state.panels.help);
+    prompt::show(context, state);
     // A button that kept the focus would take Space for a click.
     if let Some(focused) = context.memory(|memory| memory.focused()).filter(|_| !context.text_edit_focused()) {
         context.memory_mut(|memory| memory.surrender_focus(focused));

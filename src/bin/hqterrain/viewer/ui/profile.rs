@@ -1,41 +1,47 @@
-//! Where a frame's time goes: compute against raster, and the mesh and the memory behind them.
+//! The profile overlay: compute and raster time per frame, mesh statistics and GPU memory.
 
 use egui::{Align2, Color32, Context, RichText, ScrollArea, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
 use hqterrain::FrameTimes;
 
-use super::widgets::{card, grouped, named, rounded};
+use super::widgets::{card, grouped, labeled, rounded};
 use super::{ACCENT, AMBER, MARGIN, compass, legend, status};
-use crate::viewer::stage::{Figures, HISTORY, Stage};
-use crate::viewer::workspace::Workspace;
+use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
+use crate::viewer::state::ViewerState;
 
-pub const WIDTH: f32 = 270.0;
+pub const WIDTH: f32 = 290.0;
+/// The GPU memory for each triangle of `Settings::capacity`.
+const BYTES_PER_TRIANGLE: u64 = 36;
 
-/// A stage's name, its colour and its milliseconds.
-type Series = (&'static str, Color32, fn(&FrameTimes) -> f64);
+/// One stage of a frame, as a layer of the stacked bar chart.
+struct Series {
+    name: &'static str,
+    color: Color32,
+    milliseconds: fn(&FrameTimes) -> f64,
+}
 
 const SERIES: [Series; 3] = [
-    ("Selection", AMBER, |times| times.selection_ms),
-    ("Strip", Color32::from_rgb(0xe0, 0x70, 0x4a), |times| times.strip_ms),
-    ("Raster", ACCENT, |times| times.raster_ms),
+    Series { name: "Selection", color: AMBER, milliseconds: |times| times.selection_ms },
+    Series { name: "Strip", color: Color32::from_rgb(0xe0, 0x70, 0x4a), milliseconds: |times| times.strip_ms },
+    Series { name: "Raster", color: ACCENT, milliseconds: |times| times.raster_ms },
 ];
 
-pub fn show(context: &Context, workspace: &mut Workspace, stage: &Stage) {
+pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer) {
     let top = 2.0 * MARGIN + compass::SIZE;
     let room = (context.viewport_rect().height() - top - legend::HEIGHT - status::HEIGHT - 30.0).max(60.0);
     card(context, "profile", Align2::RIGHT_TOP, vec2(MARGIN, top), |ui| {
         ui.set_width(WIDTH);
         ui.spacing_mut().item_spacing.y = 2.0;
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
-            times(ui, &stage.figures);
-            ui.checkbox(&mut workspace.panes.redraws, "Select and draw in every frame");
+            times(ui, &renderer.stats);
+            ui.checkbox(&mut state.panels.redraws_continuously, "Select and draw in every frame");
             ui.separator();
-            mesh(ui, &stage.figures);
+            mesh(ui, &renderer.stats);
             ui.separator();
-            memory(ui, &stage.figures);
+            memory(ui, &renderer.stats);
         });
     });
-    if workspace.panes.redraws {
+    if state.panels.redraws_continuously {
         context.request_repaint();
     }
 }
@@ -44,58 +50,62 @@ fn plot(name: &str, height: f32) -> Plot<'_> {
     Plot::new(name).height(height).sense(egui::Sense::hover()).allow_zoom(false).allow_scroll(false).include_y(0.0)
 }
 
-fn times(ui: &mut Ui, figures: &Figures) {
-    let Some(last) = figures.times.back() else {
+fn times(ui: &mut Ui, stats: &Stats) {
+    let Some(last) = stats.times.back() else {
         ui.weak("Move the camera to time a frame.");
         return;
     };
-    ui.label(RichText::new(format!("Milliseconds a picture, by {}", last.clock)).strong());
-    let graph = plot("times", 100.0).include_x(0.0).include_x(HISTORY as f64).show_axes([false, true]);
+    ui.label(RichText::new(format!("Frame time (ms), by {}", last.clock)).strong());
+    let graph = plot("times", 100.0).include_x(0.0).include_x(TIME_HISTORY_LEN as f64).show_axes([false, true]);
     // egui_plot's own steps are powers of ten, which at this height often leave no room for a label.
     let steps = egui_plot::uniform_grid_spacer(|axis| {
-        let least = (axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0;
-        let decade = 10f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|step| step * decade).into_iter().find(|step| *step >= least);
+        let min_step = (axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0;
+        let decade = 10f64.powf(min_step.log10().floor());
+        let step = [1.0, 2.0, 5.0].map(|step| step * decade).into_iter().find(|step| *step >= min_step);
         [1.0, 10.0, 100.0].map(|factor| factor * step.unwrap_or(10.0 * decade))
     });
     let graph = graph.y_grid_spacer(steps).custom_y_axes(vec![egui_plot::AxisHints::new_y().label_spacing(8.0..=12.0)]);
     graph.show_grid([false, true]).show_x(false).show(ui, |graph| {
-        for (layer, (name, color, time)) in SERIES.into_iter().enumerate() {
+        for (layer, Series { name, color, milliseconds }) in SERIES.into_iter().enumerate() {
             let bar = |(at, times): (usize, &FrameTimes)| {
-                let below = SERIES[..layer].iter().map(|(.., time)| time(times)).sum();
-                Bar::new(at as f64, time(times)).base_offset(below).width(1.0).fill(color).stroke(egui::Stroke::NONE)
+                let below = SERIES[..layer].iter().map(|series| (series.milliseconds)(times)).sum();
+                Bar::new(at as f64, milliseconds(times))
+                    .base_offset(below)
+                    .width(1.0)
+                    .fill(color)
+                    .stroke(egui::Stroke::NONE)
             };
             graph.bar_chart(BarChart::new(
                 name,
-                (HISTORY - figures.times.len()..).zip(&figures.times).map(bar).collect(),
+                (TIME_HISTORY_LEN - stats.times.len()..).zip(&stats.times).map(bar).collect(),
             ));
         }
     });
     // The median of the latest few holds still enough to be read, and leaves out a frame that compiled shaders.
     let median = |time: fn(&FrameTimes) -> f64| {
-        let mut recent: Vec<_> = figures.times.iter().rev().take(8).map(time).collect();
+        let mut recent: Vec<_> = stats.times.iter().rev().take(8).map(time).collect();
         recent.sort_by(f64::total_cmp);
         recent[(recent.len() - 1) / 2]
     };
     ui.horizontal_wrapped(|ui| {
-        for (name, color, time) in SERIES {
-            ui.colored_label(color, format!("{name} {:.2}", median(time)));
+        for Series { name, color, milliseconds } in SERIES {
+            ui.colored_label(color, format!("{name} {:.2}", median(milliseconds)));
         }
     });
     let ratio = median(FrameTimes::compute_ms) / median(|times| times.raster_ms).max(1e-9);
-    named(ui, "Compute", |ui| ui.label(format!("{ratio:.2} of the raster time")));
+    labeled(ui, "Compute", |ui| ui.label(format!("{ratio:.2} of the raster time")));
 }
 
-fn mesh(ui: &mut Ui, figures: &Figures) {
-    named(ui, "Triangles", |ui| ui.label(grouped(figures.triangles as u64)));
-    if let Some(indices) = figures.indices {
-        named(ui, "Indices", |ui| {
-            ui.label(format!("{:.2} a triangle", indices as f64 / figures.triangles.max(1) as f64))
+fn mesh(ui: &mut Ui, stats: &Stats) {
+    labeled(ui, "Triangles", |ui| ui.label(grouped(stats.triangles as u64)));
+    if let Some(indices) = stats.indices {
+        labeled(ui, "Indices", |ui| {
+            ui.label(format!("{:.2} per triangle", indices as f64 / stats.triangles.max(1) as f64))
         });
     }
-    let Some(report) = &figures.report else { return };
+    let Some(report) = &stats.report else { return };
     let nodes = report.nodes_by_level.iter().copied().map(u64::from);
-    named(ui, "Nodes", |ui| ui.label(format!("{}, by level:", grouped(nodes.clone().sum()))));
+    labeled(ui, "Nodes", |ui| ui.label(format!("{}, by LOD level:", grouped(nodes.clone().sum()))));
     let bars =
         (0..).zip(nodes).map(|(level, nodes): (u32, _)| Bar::new(level.into(), nodes as f64).width(0.8).fill(ACCENT));
     let describe = |bar: &Bar, _: &BarChart| format!("level {}: {}", bar.argument, grouped(bar.value as u64));
@@ -108,13 +118,13 @@ fn mesh(ui: &mut Ui, figures: &Figures) {
     graph.show(ui, |graph| graph.bar_chart(chart));
 }
 
-fn memory(ui: &mut Ui, figures: &Figures) {
+fn memory(ui: &mut Ui, stats: &Stats) {
     let mebibytes = |bytes: u64| format!("{} MiB", rounded(bytes as f64 / f64::from(1 << 20)));
-    let paging = &figures.paging;
+    let paging = &stats.paging;
     ui.label(RichText::new("GPU memory").strong());
-    named(ui, "Terrain", |ui| {
-        ui.label(format!("{}, {} of {} pages", mebibytes(figures.terrain_bytes), paging.resident, paging.capacity))
+    labeled(ui, "Terrain", |ui| {
+        ui.label(format!("{}, {} of {} pages", mebibytes(stats.terrain_bytes), paging.resident, paging.capacity))
     });
-    named(ui, "Mesh", |ui| ui.label(format!("up to {}", mebibytes(36 * u64::from(figures.capacity)))));
-    named(ui, "Picture", |ui| ui.label(mebibytes(figures.picture_bytes)));
+    labeled(ui, "Mesh", |ui| ui.label(format!("up to {}", mebibytes(BYTES_PER_TRIANGLE * u64::from(stats.capacity)))));
+    labeled(ui, "Render targets", |ui| ui.label(mebibytes(stats.render_target_bytes)));
 }

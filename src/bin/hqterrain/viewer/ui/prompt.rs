@@ -7,47 +7,32 @@ use egui::{Context, Id, Key, Modal, TextEdit, Ui};
 use super::panel::ENCODINGS;
 use super::widgets::card_frame;
 use crate::common::source::Source;
-use crate::viewer::files::{Purpose, short_name};
-use crate::viewer::workspace::Workspace;
+use crate::viewer::actions::short_name;
+use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
 
-pub enum Prompt {
-    Name {
-        purpose: Purpose,
-        text: String,
-    },
-    /// At least one image, which may be a texture or tiles of heights.
-    Image(Vec<PathBuf>),
-}
-
-impl Prompt {
-    pub fn name(purpose: Purpose) -> Self {
-        Self::Name { purpose, text: String::new() }
-    }
-}
-
-pub fn show(context: &Context, workspace: &mut Workspace) {
-    let Some(mut prompt) = workspace.panes.prompt.take() else { return };
+pub fn show(context: &Context, state: &mut ViewerState) {
+    let Some(mut prompt) = state.panels.prompt.take() else { return };
     let modal = Modal::new(Id::unique("prompt")).frame(card_frame(&context.global_style()).inner_margin(16));
     let shown = modal.show(context, |ui| {
         ui.set_width((context.viewport_rect().width() - 50.0).clamp(50.0, 420.0));
         let is_entered = ui.input(|input| input.key_pressed(Key::Enter));
         match &mut prompt {
-            Prompt::Name { purpose, text } => ask_name(ui, workspace, *purpose, text, is_entered),
-            Prompt::Image(images) => ask_role(ui, workspace, images, is_entered),
+            Prompt::Name { purpose, text } => ask_name(ui, state, *purpose, text, is_entered),
+            Prompt::Image(images) => ask_role(ui, state, images, is_entered),
         }
     });
     if !shown.inner && !shown.should_close() {
-        workspace.panes.prompt = Some(prompt);
+        state.panels.prompt = Some(prompt);
     }
 }
 
-/// Says whether it was answered.
-fn ask_name(ui: &mut Ui, workspace: &mut Workspace, purpose: Purpose, text: &mut String, is_entered: bool) -> bool {
+/// Asks for a path or a URL. Returns whether the user answered.
+fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &mut String, is_entered: bool) -> bool {
     ui.label(match purpose {
-        Purpose::Any => "A file, a folder of tiles, a URL, sample or synthetic:SIZE",
-        Purpose::Texture => "The image to drape",
-        Purpose::Shader => "The error shader's .wgsl file",
-        Purpose::Saving => "The folder to save in",
+        FilePurpose::Any => "A file, a folder of tiles, a URL, sample or synthetic:SIZE",
+        FilePurpose::Texture => "The image to drape",
+        FilePurpose::Shader => "The error shader's .wgsl file",
+        FilePurpose::Saving => "The folder to save in",
     });
     let field = ui.add(TextEdit::singleline(text).desired_width(f32::INFINITY));
     if !field.has_focus() && !is_entered {
@@ -58,25 +43,25 @@ fn ask_name(ui: &mut Ui, workspace: &mut Workspace, purpose: Purpose, text: &mut
     let name = Path::new(text.trim().trim_matches(['"', '\'']));
     if is_answered && !name.as_os_str().is_empty() {
         let at_home = name.strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
-        workspace.open(purpose, vec![at_home.unwrap_or_else(|| name.to_owned())]);
+        state.open(purpose, vec![at_home.unwrap_or_else(|| name.to_owned())]);
     }
     is_answered
 }
 
-/// Says whether it was answered.
-fn ask_role(ui: &mut Ui, workspace: &mut Workspace, images: &[PathBuf], is_entered: bool) -> bool {
+/// Asks whether colour images are a texture or heights. Returns whether the user answered.
+fn ask_role(ui: &mut Ui, state: &mut ViewerState, images: &[PathBuf], is_entered: bool) -> bool {
     ui.label(format!("{} is a colour image.", short_name(&images[0])));
     let mut is_answered =
         ui.add(egui::Button::new("Drape it over the terrain (Enter)").selected(true)).clicked() || is_entered;
     if is_answered {
-        workspace.open_texture(images[0].clone());
+        state.open_texture(images[0].clone());
     }
     ui.horizontal_wrapped(|ui| {
         ui.label("Or read heights from it:");
         for (name, encoding) in ENCODINGS {
             if ui.button(name).clicked() {
                 let source = Source { terrain: images.to_vec(), encoding: Some(encoding), ..Source::default() };
-                workspace.open_terrain(source, None);
+                state.open_terrain(source, None);
                 is_answered = true;
             }
         }

@@ -1,23 +1,23 @@
-//! The line along the bottom: the ground under the cursor, the mesh and the adapter.
+//! The status bar: the ground under the cursor, the triangle count and the adapter.
 
 use egui::{Align, Align2, Context, Frame, Label, Layout, Margin, RichText, Vec2};
 
 use super::AMBER;
 use super::widgets::{area, degrees, grouped, length, rounded};
 use crate::common::detail::shortfall_message;
-use crate::viewer::stage::Stage;
-use crate::viewer::workspace::Workspace;
+use crate::viewer::scene_renderer::SceneRenderer;
+use crate::viewer::state::ViewerState;
 
 pub const HEIGHT: f32 = 24.0;
 
-pub fn show(context: &Context, workspace: &Workspace, stage: &Stage) {
+pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
     let width = context.viewport_rect().width();
     area("status", Align2::LEFT_BOTTOM, Vec2::ZERO).show(context, |ui| {
         Frame::new().fill(ui.visuals().window_fill).inner_margin(Margin::symmetric(10, 0)).show(ui, |ui| {
             let size = Vec2::new((width - 20.0).max(0.0), HEIGHT);
             ui.allocate_ui_with_layout(size, Layout::right_to_left(Align::Center), |ui| {
                 ui.set_min_size(size);
-                let (gpu, figures) = (stage.gpu(), &stage.figures);
+                let (gpu, stats) = (renderer.gpu(), &renderer.stats);
                 if width > 900.0 {
                     ui.weak(gpu.name());
                 }
@@ -29,18 +29,18 @@ pub fn show(context: &Context, workspace: &Workspace, stage: &Stage) {
                     ));
                 }
                 ui.separator();
-                let asked = workspace.scene.settings.tolerance;
-                if figures.is_refining {
+                let asked = state.scene.settings.tolerance;
+                if stats.is_refining {
                     ui.colored_label(super::ACCENT, "still refining");
-                } else if let Some(report) = &figures.report
+                } else if let Some(report) = &stats.report
                     && let Some(message) = shortfall_message(report, asked)
                 {
                     let kept = if report.tolerance < 1e9 { rounded(report.tolerance.into()) } else { "none".into() };
-                    ui.colored_label(AMBER, format!("tolerance kept: {kept}")).on_hover_text(message);
+                    ui.colored_label(AMBER, format!("effective tolerance: {kept}")).on_hover_text(message);
                 }
-                ui.label(format!("{} triangles", grouped(figures.triangles as u64)));
+                ui.label(format!("{} triangles", grouped(stats.triangles as u64)));
                 ui.with_layout(Layout::left_to_right(Align::Center), |ui| {
-                    ui.add(Label::new(place(workspace)).truncate())
+                    ui.add(Label::new(position_text(state)).truncate())
                 });
             });
         });
@@ -48,18 +48,21 @@ pub fn show(context: &Context, workspace: &Workspace, stage: &Stage) {
 }
 
 /// Where the cursor and the eye are. With no ground under the cursor, how to move.
-fn place(workspace: &Workspace) -> RichText {
-    let (Some(ground), Some(terrain)) = (workspace.ground(), workspace.scene.terrain()) else {
+fn position_text(state: &ViewerState) -> RichText {
+    let (Some(ground), Some(terrain)) = (state.ground(), state.scene.terrain()) else {
         return RichText::default();
     };
-    let navigator = &workspace.navigator;
-    let altitude = length(ground.altitude(navigator.pose.eye) / f64::from(workspace.scene.settings.exaggeration));
-    let cursor = match workspace.cursor_in_meters() {
+    let navigator = &state.navigator;
+    let altitude = length(ground.altitude(navigator.pose.eye) / f64::from(state.scene.settings.exaggeration));
+    let cursor = match state.cursor_in_meters() {
         Some([east, north, height]) => {
             let decimals = (1.0 - terrain.layout().cell_size[0].log10()).clamp(0.0, 9.0).ceil() as usize;
             let fine = decimals.max(1);
-            let on_earth =
-                terrain.layout().lon_lat(east, north).map(|place| format!(" ({})", degrees(place))).unwrap_or_default();
+            let on_earth = terrain
+                .layout()
+                .lon_lat(east, north)
+                .map(|lon_lat| format!(" ({})", degrees(lon_lat)))
+                .unwrap_or_default();
             format!("Height {height:.fine$} m at {east:.decimals$} m east, {north:.decimals$} m north{on_earth}")
         }
         None if navigator.is_flying => "Drag to look, W A S D to fly".into(),

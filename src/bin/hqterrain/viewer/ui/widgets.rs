@@ -1,40 +1,40 @@
-//! Parts that the panels share.
+//! Widgets and number formats that the panels share.
 
 use std::ops::RangeInclusive;
 
 use egui::{Align2, Area, Context, Frame, Id, Response, Slider, SliderClamping, Ui, Vec2, emath::Numeric};
 
-use crate::viewer::commands::Command;
-use crate::viewer::workspace::Workspace;
+use crate::viewer::actions::Command;
+use crate::viewer::state::ViewerState;
 
-/// The width of the names in front of sliders, in points.
-const NAME_WIDTH: f32 = 82.0;
+/// The width of the labels in front of sliders, in points.
+const LABEL_WIDTH: f32 = 106.0;
 
 pub fn card_frame(style: &egui::Style) -> Frame {
     Frame::new().fill(style.visuals.window_fill).stroke(style.visuals.window_stroke).corner_radius(7).inner_margin(9)
 }
 
-/// A place over the picture, `inset` from a corner or a side of the window.
+/// An area over the picture, `inset` points from a corner or a side of the window.
 pub fn area(name: &str, anchor: Align2, inset: Vec2) -> Area {
     Area::new(Id::unique(name)).anchor(anchor, -anchor.to_sign() * inset).fade_in(false)
 }
 
-/// A box over the picture.
+/// A framed box over the picture.
 pub fn card(context: &Context, name: &str, anchor: Align2, inset: Vec2, fill: impl FnOnce(&mut Ui)) {
     area(name, anchor, inset).show(context, |ui| card_frame(ui.style()).show(ui, fill));
 }
 
-/// A line that starts with a name, or with a check box.
+/// A row that starts with a label or a check box. The rest is aligned with that of other rows.
 pub fn row<T>(ui: &mut Ui, head: impl egui::Widget, rest: impl FnOnce(&mut Ui) -> T) -> (Response, T) {
     let line = ui.horizontal(|ui| {
         let head = ui.add(head);
-        ui.add_space((NAME_WIDTH - head.rect.width()).max(0.0));
+        ui.add_space((LABEL_WIDTH - head.rect.width()).max(0.0));
         (head, rest(ui))
     });
     line.inner
 }
 
-pub fn named<T>(ui: &mut Ui, name: &str, rest: impl FnOnce(&mut Ui) -> T) -> T {
+pub fn labeled<T>(ui: &mut Ui, name: &str, rest: impl FnOnce(&mut Ui) -> T) -> T {
     row(ui, egui::Label::new(name), rest).1
 }
 
@@ -48,22 +48,28 @@ pub fn slider<T: Numeric>(value: &mut T, range: RangeInclusive<T>) -> Slider<'_>
         .custom_parser(move |text| if T::INTEGRAL { number(text) } else { number(&text.replace(',', ".")) })
 }
 
-/// A check box that turns a value on, at first as `usual`, and a widget for the value.
-pub fn optional<T: Copy>(ui: &mut Ui, name: &str, value: &mut Option<T>, usual: T, edit: impl FnOnce(&mut Ui, &mut T)) {
-    let (was_on, mut is_on, mut number) = (value.is_some(), value.is_some(), value.unwrap_or(usual));
+/// A check box that turns a value on, starting at `initial`, and a widget for the value.
+pub fn optional<T: Copy>(
+    ui: &mut Ui,
+    name: &str,
+    value: &mut Option<T>,
+    initial: T,
+    edit: impl FnOnce(&mut Ui, &mut T),
+) {
+    let (was_on, mut is_on, mut number) = (value.is_some(), value.is_some(), value.unwrap_or(initial));
     row(ui, egui::Checkbox::new(&mut is_on, name), |ui| ui.add_enabled_ui(was_on, |ui| edit(ui, &mut number)));
     *value = is_on.then_some(number);
 }
 
-/// A button for a command, lit if `is_on`.
-pub fn toggle(ui: &mut Ui, workspace: &mut Workspace, text: &str, is_on: bool, command: Command) {
+/// A button for a command, highlighted if `is_on`.
+pub fn toggle(ui: &mut Ui, state: &mut ViewerState, text: &str, is_on: bool, command: Command) {
     if ui.add(egui::Button::new(text).selected(is_on)).on_hover_text(command.hint()).clicked() {
-        workspace.run(command);
+        state.run(command);
     }
 }
 
-pub fn button(ui: &mut Ui, workspace: &mut Workspace, text: &str, command: Command) {
-    toggle(ui, workspace, text, false, command);
+pub fn button(ui: &mut Ui, state: &mut ViewerState, text: &str, command: Command) {
+    toggle(ui, state, text, false, command);
 }
 
 /// 1234567 as `1,234,567`.
@@ -71,14 +77,14 @@ pub fn grouped(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }
 
-/// A number to three digits, or to a whole one if it has more.
+/// A number to three significant digits, or as an integer if it has more.
 pub fn rounded(number: f64) -> String {
     let decimals = (2.0 - number.abs().log10().floor()).clamp(0.0, 9.0) as usize;
     let text = format!("{number:.decimals$}");
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
-/// Metres, or kilometres for many.
+/// A length in metres, or from 10 km on in kilometres.
 pub fn length(meters: f64) -> String {
     if meters.abs() < 10_000.0 { format!("{} m", rounded(meters)) } else { format!("{} km", rounded(meters / 1e3)) }
 }

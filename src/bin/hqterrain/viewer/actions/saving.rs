@@ -4,21 +4,20 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use crate::common::gpu::Gpu;
-use hqterrain::write_atomically;
-use hqterrain::{GpuTerrain, Renderer, SaveOptions, Target};
+use hqterrain::{GpuTerrain, Renderer, SaveOptions, Target, write_atomically};
 use image::codecs::png::PngEncoder;
 
 use super::short_name;
 use crate::common::detail::shortfall_message;
+use crate::common::gpu::Gpu;
 use crate::common::{Failure, Outcome};
-use crate::viewer::jobs::Kind;
-use crate::viewer::workspace::Workspace;
+use crate::viewer::jobs::JobKind;
+use crate::viewer::state::ViewerState;
 
-impl Workspace {
-    /// The terrain's name, as the start of a file's.
+impl ViewerState {
+    /// The terrain's name, made safe as the stem of a file name.
     pub(super) fn terrain_stem(&self) -> String {
-        let first = self.scene.assets.place.as_ref().and_then(|place| place.source.terrain.first());
+        let first = self.scene.assets.dataset.as_ref().and_then(|dataset| dataset.source.terrain.first());
         let name = first.map(|path| short_name(path)).unwrap_or_default();
         let stem = name.split('.').find(|part| !part.is_empty()).unwrap_or("terrain");
         stem.chars()
@@ -30,29 +29,29 @@ impl Workspace {
     /// `STEM-N.EXTENSION`, with the first N for which no file of that stem exists or is being written.
     pub(super) fn new_file(&mut self, stem: &str, extension: &str) -> PathBuf {
         let file = |number: u32, extension| self.folder.join(format!("{stem}-{number}.{extension}"));
-        // An OBJ file brings others of its name along.
-        let brought: &[&str] = if extension == "obj" { &["mtl", "png"] } else { &[] };
-        let all = |number| brought.iter().chain([&extension]).map(move |extension| file(number, *extension));
-        let is_free = |file: PathBuf| !self.saved.contains(&file) && file.symlink_metadata().is_err();
+        // An OBJ file has sidecar files with the same stem.
+        let sidecars: &[&str] = if extension == "obj" { &["mtl", "png"] } else { &[] };
+        let all = |number| sidecars.iter().chain([&extension]).map(move |extension| file(number, *extension));
+        let is_free = |file: PathBuf| !self.reserved_files.contains(&file) && file.symlink_metadata().is_err();
         let number = (1..).find(|number| all(*number).all(is_free)).unwrap_or_default();
-        self.saved.extend(all(number));
+        self.reserved_files.extend(all(number));
         file(number, extension)
     }
 
-    /// Runs `write`, which gives what more there is to say of its file.
+    /// Runs `write` as a job, on a new file. It returns text to append to the "Saved" message.
     fn save(&mut self, extension: &str, write: impl FnOnce(&Path) -> Outcome<String> + Send + 'static) {
         let file = self.new_file(&self.terrain_stem(), extension);
         let label = format!("Saving {}", short_name(&file));
         let work = move |_| write(&file).map(|remark| format!("Saved {}{remark}", file.display()));
-        self.jobs.start(Kind::Saving, label, work, |workspace, saved| match saved {
-            Ok(message) => workspace.notices.tell(message),
-            Err(failure) => workspace.notices.fail(failure),
+        self.jobs.start(JobKind::Saving, label, work, |state, saved| match saved {
+            Ok(message) => state.notifications.info(message),
+            Err(failure) => state.notifications.error(failure),
         });
     }
 
     /// Saves the picture as it is on the screen, without the panels.
     pub fn save_screenshot(&mut self, gpu: &Gpu, picture: Option<&wgpu::Texture>) {
-        let Some(read) = picture.map(|picture| copy_from_device(gpu, picture)) else { return };
+        let Some(read) = picture.map(|picture| start_readback(gpu, picture)) else { return };
         self.save("png", move |file| {
             let image = read().ok_or(Failure::Run("the device did not hand over the picture".into()))?;
             write_atomically(file, |writer| {
@@ -62,20 +61,20 @@ impl Workspace {
         });
     }
 
-    /// Saves the mesh that is shown. The live one is selected again by a renderer of its own, which can wait.
+    /// Saves the mesh that is shown. The live mesh is selected again by a separate renderer, which may block.
     pub fn export_mesh(&mut self, terrain: Option<&GpuTerrain>) {
         let (Some(terrain), Some(camera)) = (terrain.cloned(), self.camera()) else { return };
         let (assets, settings) = (self.scene.assets.clone(), self.scene.drawn_settings());
         self.save(self.mesh_format, move |file| {
             let mut options = SaveOptions::default();
-            options.texture = assets.drape.as_ref().map(|drape| &drape.texture);
+            options.texture = assets.texture_file.as_ref().map(|texture_file| &texture_file.texture);
             options.exaggeration = settings.exaggeration;
             let save = |mesh: &hqterrain::Mesh| -> Outcome<String> {
                 mesh.save(file, &options)?;
                 Ok(format!(": {} triangles", mesh.triangles().len()))
             };
-            if let Some(stand_in) = &assets.stand_in {
-                return save(&stand_in.mesh);
+            if let Some(cpu_mesh) = &assets.cpu_mesh {
+                return save(&cpu_mesh.mesh);
             }
             let mut renderer = Renderer::new(&terrain, Target::default())?;
             renderer.set_error_shader(&assets.shader)?;
@@ -86,8 +85,8 @@ impl Workspace {
     }
 }
 
-/// Starts a copy of an RGBA texture, and gives the function that waits for it.
-fn copy_from_device(gpu: &Gpu, picture: &wgpu::Texture) -> impl FnOnce() -> Option<image::RgbImage> + use<> {
+/// Starts the readback of an RGBA texture, and returns a function that waits for it.
+fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl FnOnce() -> Option<image::RgbImage> + use<> {
     let (label, device, size) = (Some("screenshot"), gpu.device.clone(), picture.size());
     let row_bytes = (4 * size.width).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
     let buffer = device.create_buffer(&wgpu::BufferDescriptor {

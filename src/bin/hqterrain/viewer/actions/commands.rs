@@ -1,15 +1,13 @@
 //! What keys and buttons do. The help overlay and the tooltips are made from the same table.
 
-use crate::viewer::scene::contour_interval;
 use egui::{Event, Key};
 use glam::DVec2;
 use hqterrain::{Coloring, Method};
 
-use super::files::Purpose;
-use super::jobs::Kind;
-use super::notices::Tone;
-use super::ui::Prompt;
-use super::workspace::{Request, Workspace};
+use crate::viewer::jobs::JobKind;
+use crate::viewer::notifications::Severity;
+use crate::viewer::scene::contour_interval;
+use crate::viewer::state::{FilePurpose, Prompt, Request, ViewerState};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Command {
@@ -17,15 +15,18 @@ pub enum Command {
     Overview,
     TopView,
     North,
+    /// Zooms in by a factor of e to this power.
     Zoom(f64),
     Color(Coloring),
     Shadows,
     Contours,
+    /// Multiplies the vertical exaggeration.
     Exaggerate(f32),
     Wireframe,
     Curve,
     Freeze,
     Geomorph,
+    /// Multiplies the tolerance.
     Tolerance(f32),
     NextMethod,
     Profile,
@@ -43,24 +44,30 @@ pub enum Command {
     Quit,
 }
 
-/// A line of the help: the keys as the user reads them, what they do, and which does what.
+/// A line of the help: the keys as the user reads them, their description, and the command that each key runs.
 pub struct Binding {
     pub keys: &'static str,
-    pub meaning: &'static str,
+    pub description: &'static str,
     commands: &'static [(Key, Command)],
 }
 
-const fn bind(keys: &'static str, meaning: &'static str, commands: &'static [(Key, Command)]) -> Binding {
-    Binding { keys, meaning, commands }
+/// The bindings under one heading of the help.
+pub struct BindingGroup {
+    pub title: &'static str,
+    pub bindings: &'static [Binding],
 }
 
-/// Keys that start so are pressed with Ctrl, or on a Mac with Cmd.
+const fn bind(keys: &'static str, description: &'static str, commands: &'static [(Key, Command)]) -> Binding {
+    Binding { keys, description, commands }
+}
+
+/// Bindings whose keys start with this are pressed with Ctrl, or on a Mac with Cmd.
 const CTRL: &str = "Ctrl+";
 
-/// All controls, by topic. Those with no command are `input`'s.
-pub const BINDINGS: [(&str, &[Binding]); 4] = {
+/// All controls, by topic. `input` handles those that have no command.
+pub const BINDINGS: [BindingGroup; 4] = {
     use Command::*;
-    const MOVE: &[Binding] = &[
+    const CAMERA: &[Binding] = &[
         bind("Drag", "Pan; in flight, look around", &[]),
         bind("Right-drag", "Orbit; also Shift+drag", &[]),
         bind("Wheel", "Zoom to the cursor; in flight, speed", &[]),
@@ -71,13 +78,13 @@ pub const BINDINGS: [(&str, &[Binding]); 4] = {
         bind("+ -", "Zoom", &[(Key::Plus, Zoom(0.4)), (Key::Equals, Zoom(0.4)), (Key::Minus, Zoom(-0.4))]),
         bind("F", "Fly, or back to the map", &[(Key::F, Fly)]),
         bind("R", "Back to the overview", &[(Key::R, Overview), (Key::Home, Overview)]),
-        bind("T", "Look straight down, or back", &[(Key::T, TopView)]),
+        bind("T", "Top-down view, or back", &[(Key::T, TopView)]),
         bind("N", "Face north", &[(Key::N, North)]),
     ];
     const LOOK: &[Binding] = &[
         bind(
             "1 to 6",
-            "Height, slope, relief, texture, level, error",
+            "Height, slope, hillshade, texture, LOD, error",
             &[
                 (Key::Num1, Color(Coloring::Height)),
                 (Key::Num2, Color(Coloring::Slope)),
@@ -89,16 +96,24 @@ pub const BINDINGS: [(&str, &[Binding]); 4] = {
         ),
         bind("L", "Shadows", &[(Key::L, Shadows)]),
         bind("O", "Contour lines", &[(Key::O, Contours)]),
-        bind(", .", "Lower, taller", &[(Key::Comma, Exaggerate(0.8)), (Key::Period, Exaggerate(1.25))]),
+        bind(
+            ", .",
+            "Vertical exaggeration: less, more",
+            &[(Key::Comma, Exaggerate(0.8)), (Key::Period, Exaggerate(1.25))],
+        ),
     ];
-    const METHOD: &[Binding] = &[
-        bind("M", "The mesh's edges", &[(Key::M, Wireframe)]),
+    const MESH: &[Binding] = &[
+        bind("M", "Wireframe", &[(Key::M, Wireframe)]),
         bind("C", "The strip's Hilbert curve", &[(Key::C, Curve)]),
-        bind("Space", "Freeze the mesh, to fly out and see it", &[(Key::Space, Freeze)]),
-        bind("[ ]", "Finer, coarser", &[(Key::OpenBracket, Tolerance(0.5)), (Key::CloseBracket, Tolerance(2.0))]),
-        bind("G", "Geomorphing: slide rather than pop", &[(Key::G, Geomorph)]),
-        bind("V", "The next method's mesh", &[(Key::V, NextMethod)]),
-        bind("P", "Compute against raster time", &[(Key::P, Profile)]),
+        bind("Space", "Freeze LOD, to see the mesh from outside", &[(Key::Space, Freeze)]),
+        bind(
+            "[ ]",
+            "Halve, double the tolerance",
+            &[(Key::OpenBracket, Tolerance(0.5)), (Key::CloseBracket, Tolerance(2.0))],
+        ),
+        bind("G", "Geomorphing, against popping", &[(Key::G, Geomorph)]),
+        bind("V", "Next triangulation method", &[(Key::V, NextMethod)]),
+        bind("P", "Profile: frame time and GPU memory", &[(Key::P, Profile)]),
     ];
     const WINDOW: &[Binding] = &[
         bind("Ctrl+O", "Open a terrain, texture or shader", &[(Key::O, Browse)]),
@@ -114,11 +129,16 @@ pub const BINDINGS: [(&str, &[Binding]); 4] = {
         bind("Esc", "Close help and messages; cancel loading", &[(Key::Escape, Dismiss)]),
         bind("Ctrl+Q", "Quit", &[(Key::Q, Quit), (Key::W, Quit)]),
     ];
-    [("Move", MOVE), ("Look", LOOK), ("See the method", METHOD), ("Files and window", WINDOW)]
+    [
+        BindingGroup { title: "Camera", bindings: CAMERA },
+        BindingGroup { title: "Look", bindings: LOOK },
+        BindingGroup { title: "Mesh and LOD", bindings: MESH },
+        BindingGroup { title: "Files and window", bindings: WINDOW },
+    ]
 };
 
 fn bindings() -> impl Iterator<Item = &'static Binding> {
-    BINDINGS.iter().flat_map(|(_, bindings)| *bindings)
+    BINDINGS.iter().flat_map(|group| group.bindings)
 }
 
 impl Command {
@@ -126,8 +146,8 @@ impl Command {
         match *event {
             Event::Copy => Some(Self::CopyFlags),
             Event::Key { key, pressed: true, repeat, modifiers, .. } => {
-                let fitting = bindings().filter(|binding| binding.keys.starts_with(CTRL) == modifiers.command);
-                let (_, command) = fitting.flat_map(|binding| binding.commands).find(|(bound, _)| *bound == key)?;
+                let candidates = bindings().filter(|binding| binding.keys.starts_with(CTRL) == modifiers.command);
+                let (_, command) = candidates.flat_map(|binding| binding.commands).find(|(bound, _)| *bound == key)?;
                 let is_for_desktop = modifiers.alt && key == Key::Tab;
                 let repeats = matches!(command, Self::Zoom(_) | Self::Exaggerate(_));
                 Some(*command).filter(|_| (repeats || !repeat) && !is_for_desktop)
@@ -139,22 +159,22 @@ impl Command {
     /// What it does and its key, for a tooltip.
     pub fn hint(self) -> String {
         let binding = bindings().find(|binding| binding.commands.iter().any(|(_, command)| *command == self));
-        binding.map(|binding| format!("{} ({})", binding.meaning, binding.keys)).unwrap_or_default()
+        binding.map(|binding| format!("{} ({})", binding.description, binding.keys)).unwrap_or_default()
     }
 }
 
-impl Workspace {
+impl ViewerState {
     pub fn run(&mut self, command: Command) {
         let (ground, overview) = (self.ground(), self.overview());
         let (settings, navigator) = (&mut self.scene.settings, &mut self.navigator);
         match command {
             Command::Fly => navigator.is_flying ^= true,
-            Command::Overview => overview.into_iter().for_each(|pose| navigator.travel(pose)),
+            Command::Overview => overview.into_iter().for_each(|pose| navigator.animate_to(pose)),
             Command::TopView => ground.iter().for_each(|ground| navigator.toggle_top_view(ground)),
             Command::North => ground.iter().for_each(|ground| navigator.face_north(ground)),
             Command::Zoom(amount) => ground.iter().for_each(|ground| navigator.zoom(ground, DVec2::ZERO, amount)),
-            Command::Color(Coloring::Texture) if self.scene.assets.drape.is_none() => {
-                self.notices.hint("There is no texture yet. Drop an image on the window.");
+            Command::Color(Coloring::Texture) if self.scene.assets.texture_file.is_none() => {
+                self.notifications.hint("There is no texture yet. Drop an image on the window.");
             }
             Command::Color(coloring) => settings.look.coloring = coloring,
             Command::Shadows => settings.look.shadows ^= true,
@@ -172,45 +192,49 @@ impl Workspace {
             Command::Freeze => self.toggle_freeze(),
             Command::Geomorph => settings.geomorph ^= true,
             Command::Tolerance(factor) => {
-                let tolerance = self.recipe.as_mut().map_or(&mut settings.tolerance, |recipe| &mut recipe.max_error);
+                let tolerance =
+                    self.requested_cpu_mesh.as_mut().map_or(&mut settings.tolerance, |params| &mut params.max_error);
                 *tolerance = (*tolerance * factor).clamp(1.0 / 1024.0, 1e9);
                 self.triangulate();
             }
             Command::NextMethod => {
-                let current = Method::ALL.iter().position(|it| self.recipe.is_some_and(|recipe| recipe.method == *it));
+                let current = Method::ALL
+                    .iter()
+                    .position(|it| self.requested_cpu_mesh.is_some_and(|params| params.method == *it));
                 self.choose_method(Method::ALL.get(current.map_or(0, |at| at + 1)).copied());
             }
-            Command::Profile => self.panes.profile ^= true,
-            Command::Browse => self.browse(Purpose::Any),
-            Command::OpenByName => self.panes.prompt = Some(Prompt::name(Purpose::Any)),
+            Command::Profile => self.panels.profile ^= true,
+            Command::Browse => self.browse(FilePurpose::Any),
+            Command::OpenByName => self.panels.prompt = Some(Prompt::name(FilePurpose::Any)),
             Command::Screenshot => self.requests.push(Request::Screenshot),
             Command::ExportMesh => self.requests.push(Request::ExportMesh),
             Command::CopyFlags => self.copy_flags(),
             Command::Record if self.recording.is_some() => self.stop_recording(),
             Command::Record => self.start_recording(),
             Command::Panel => {
-                self.panes.is_bare ^= true;
-                if self.panes.is_bare {
-                    self.notices.hint("Tab brings the panels back.");
+                self.panels.are_hidden ^= true;
+                if self.panels.are_hidden {
+                    self.notifications.hint("Tab brings the panels back.");
                 }
             }
-            Command::Help => self.panes.help ^= true,
+            Command::Help => self.panels.help ^= true,
             Command::FullScreen => self.requests.push(Request::FullScreen),
             Command::RestartDevice => self.requests.push(Request::RestartDevice),
             Command::Dismiss => self.dismiss(),
-            Command::Quit => self.ending = Some(Ok(())),
+            Command::Quit => self.exit = Some(Ok(())),
         }
     }
 
-    /// Takes away the topmost thing that is in the way.
+    /// What Esc does. It closes the help, or else the notifications. If none of those was an error, it also cancels
+    /// loading.
     fn dismiss(&mut self) {
-        if std::mem::take(&mut self.panes.help) {
+        if std::mem::take(&mut self.panels.help) {
             return;
         }
-        let had_error = self.notices.shown.drain(..).any(|notice| notice.tone == Tone::Error);
-        if !had_error && self.scene.assets.place.is_some() {
-            self.jobs.abandon(Kind::Terrain);
-            self.jobs.abandon(Kind::Texture);
+        let had_error = self.notifications.shown.drain(..).any(|notification| notification.severity == Severity::Error);
+        if !had_error && self.scene.assets.dataset.is_some() {
+            self.jobs.abandon(JobKind::Terrain);
+            self.jobs.abandon(JobKind::Texture);
         }
     }
 }
@@ -221,7 +245,7 @@ mod tests {
 
     #[test]
     fn every_key_does_one_thing_and_is_in_the_manual() {
-        let (mut taken, manual) = (std::collections::HashSet::new(), include_str!("../../../../docs/viewer.md"));
+        let (mut taken, manual) = (std::collections::HashSet::new(), include_str!("../../../../../docs/viewer.md"));
         for binding in bindings() {
             assert!(manual.contains(&format!("| {} |", binding.keys)), "{} is not in the manual", binding.keys);
             for (key, _) in binding.commands {

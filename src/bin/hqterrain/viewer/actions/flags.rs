@@ -1,21 +1,21 @@
-//! The view as command-line flags.
+//! Copies the view as command-line flags.
 
 use hqterrain::ErrorShader;
 
 use crate::common::look::LookArguments;
-use crate::viewer::workspace::{Request, Workspace};
+use crate::viewer::state::{FrozenView, Request, ViewerState};
 
-impl Workspace {
+impl ViewerState {
     /// Puts on the clipboard the flags with which `render` and `view` show the same picture.
     pub fn copy_flags(&mut self) {
         let Some(flags) = self.flags() else { return };
         let line = flags.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ");
-        self.notices.tell(format_args!("Copied: {line}"));
+        self.notifications.info(format_args!("Copied: {line}"));
         self.requests.push(Request::Copy(line));
     }
 
     fn flags(&self) -> Option<Vec<String>> {
-        let ([eye, target], [width, height]) = (written(self.eye_and_target()?), self.size);
+        let ([eye, target], [width, height]) = (format_points(self.eye_and_target()?), self.size);
         let (assets, settings) = (&self.scene.assets, &self.scene.settings);
         let shader = Some(assets.shader.name()).filter(|name| *name != ErrorShader::default().name());
         let mut flags = vec![
@@ -28,13 +28,15 @@ impl Workspace {
             ("--max-triangles", settings.max_triangles.map(|budget| budget.to_string())),
             ("--error-shader", shader.map(str::to_owned)),
         ];
-        if let Some((points, fov)) = self.frozen {
+        if let Some(FrozenView { eye_and_target, fov }) = self.frozen {
             let names = ["--frozen-eye", "--frozen-target", "--frozen-fov"];
-            flags.extend(names.into_iter().zip(written(points).into_iter().chain([fov.to_string()]).map(Some)));
+            flags.extend(
+                names.into_iter().zip(format_points(eye_and_target).into_iter().chain([fov.to_string()]).map(Some)),
+            );
         }
         let set = assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default);
         flags.extend(set.map(|parameter| ("--param", Some(format!("{}={}", parameter.name, parameter.value)))));
-        let texture = assets.drape.as_ref().map(|drape| drape.file.clone());
+        let texture = assets.texture_file.as_ref().map(|texture_file| texture_file.file.clone());
         let mut look = LookArguments::from_settings(settings, texture, assets.samples).flags();
         look.extend(settings.occlusion.then(|| "--occlusion".into()));
         Some(flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().chain(look).collect())
@@ -42,14 +44,14 @@ impl Workspace {
 }
 
 /// An eye and a target, with enough decimals to keep their direction.
-fn written([eye, target]: [[f64; 3]; 2]) -> [String; 2] {
-    // Looking straight down, the heading lies in a thousandth of the line between them.
+fn format_points([eye, target]: [[f64; 3]; 2]) -> [String; 2] {
+    // In a top-down view the heading depends on the horizontal offset, a thousandth of their distance.
     let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]);
     let decimals = (5.0 - sideways.log10()).clamp(0.0, 15.0).ceil() as usize;
     [eye, target].map(|point| point.map(|at| format!("{at:.decimals$}")).join(","))
 }
 
-/// A word as this system's shell takes it.
+/// Quotes an argument for this system's shell, if it needs that.
 fn quoted(word: &str) -> String {
     if word.chars().all(|letter| letter.is_alphanumeric() || "-+_.,=/:".contains(letter)) {
         word.to_owned()

@@ -14,9 +14,9 @@ use x11rb::wrapper::ConnectionExt as _;
 use x11rb::{CURRENT_TIME, NONE};
 
 /// Only a test that has failed waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub const TIMEOUT: Duration = Duration::from_secs(120);
 
-/// Asks until there is an answer.
+/// Polls until there is an answer, or fails after [`TIMEOUT`].
 #[track_caller]
 pub fn eventually<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
@@ -24,36 +24,36 @@ pub fn eventually<T>(what: &str, mut ask: impl FnMut() -> Option<T>) -> T {
         if let Some(answer) = ask() {
             return answer;
         }
-        assert!(start.elapsed() < PATIENCE, "waited in vain for {what}");
+        assert!(start.elapsed() < TIMEOUT, "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
 }
 
-pub struct Desktop {
+pub struct XServer {
     /// The value of `DISPLAY`.
     pub name: String,
-    server: Child,
+    process: Child,
     connection: RustConnection,
     root: xproto::Window,
-    /// The window that stands for another program.
+    /// A window that plays another program, for drag and drop, the clipboard and XSETTINGS.
     other: xproto::Window,
 }
 
-impl Desktop {
+impl XServer {
     pub fn start() -> Self {
         // The server picks a free number, and ends with its last client: our connection.
-        let mut server = Command::new("Xvfb")
+        let mut process = Command::new("Xvfb")
             .args("-displayfd 1 -screen 0 1280x800x24 -nolisten tcp -terminate".split(' '))
             .stdout(Stdio::piped())
             .stderr(Stdio::null())
             .spawn()
             .expect("Xvfb is installed (Debian and Ubuntu: xvfb)");
-        let name = format!(":{}", BufReader::new(server.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+        let name = format!(":{}", BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap());
         let (connection, screen) = RustConnection::connect(Some(&name)).unwrap();
         let (root, other) = (connection.setup().roots[screen].root, connection.generate_id().unwrap());
         let class = xproto::WindowClass::INPUT_ONLY;
         connection.create_window(0, other, root, 0, 0, 1, 1, 0, class, 0, &Default::default()).unwrap();
-        Self { name, server, connection, root, other }
+        Self { name, process, connection, root, other }
     }
 
     /// Runs xdotool with these words, and gives what it prints.
@@ -143,12 +143,12 @@ impl Desktop {
     }
 }
 
-impl Drop for Desktop {
+impl Drop for XServer {
     fn drop(&mut self) {
         // Asked to end, the server removes its socket; killed, it would leave that behind.
-        if Command::new("sh").args(["-c", &format!("kill {}", self.server.id())]).status().is_err() {
-            let _ = self.server.kill();
+        if Command::new("sh").args(["-c", &format!("kill {}", self.process.id())]).status().is_err() {
+            let _ = self.process.kill();
         }
-        let _ = self.server.wait();
+        let _ = self.process.wait();
     }
 }

@@ -1,4 +1,4 @@
-//! What a desktop and a driver can do to a window.
+//! Recovery from what a window system and a driver can do to a window.
 
 use serde_json::json;
 
@@ -13,24 +13,24 @@ fn it_survives_resizing_hiding_rescaling_and_a_lost_device() {
         window.after(&format!("windowsize {id} {width} {height}"), |frame| frame.0["size"] == json!([width, height]))
     };
     let is_whole = |screen: &image::RgbImage| difference(screen, &picture) < 0.005;
-    window.desktop.xdotool("key p h");
+    window.x_server.xdotool("key p h");
     for size in [[1, 1], [1100, 30], [90, 700], [320, 200]] {
         resize(&mut window, size);
     }
-    window.desktop.scale(2);
+    window.x_server.scale(2);
     window.settled(|frame| frame.0["size"] == json!([640, 400]));
-    window.desktop.xdotool("key p h Tab Escape");
+    window.x_server.xdotool("key p h Tab Escape");
     window.shows("the picture at twice the scale", is_whole);
 
-    window.desktop.xdotool(&format!("windowunmap --sync {id}"));
+    window.x_server.xdotool(&format!("windowunmap --sync {id}"));
     window.shows("no window", |screen| !is_whole(screen));
-    window.desktop.xdotool(&format!("windowmap --sync {id} windowfocus --sync {id}"));
+    window.x_server.xdotool(&format!("windowmap --sync {id} windowfocus --sync {id}"));
     window.shows("the picture again", is_whole);
 
     let triangles = window.changes("key bracketright", "triangles").count("triangles");
     let restarted = window.after("key F5", |frame| frame.says("restarted"));
     assert_eq!([restarted.count("selections"), restarted.count("triangles")], [1, triangles]);
-    window.desktop.xdotool("key bracketleft Escape");
+    window.x_server.xdotool("key bracketleft Escape");
     window.shows("the picture on a new device", is_whole);
     let said = window.quit().stderr;
     assert!(!said.contains("error:"), "{said}");

@@ -1,11 +1,11 @@
-//! The textures that the terrain is drawn on. The picture stays there, so that a frame in which only
-//! a panel changes draws no terrain.
+//! The render targets that the terrain is drawn to. They keep the picture, so that a frame in which only a panel
+//! changes draws no terrain.
 
 use hqterrain::Target;
 use wgpu::TextureUsages;
 
 /// What shows where there is no sky, in linear light.
-const BACKDROP: wgpu::Color = wgpu::Color { r: 0.012, g: 0.014, b: 0.018, a: 1.0 };
+const CLEAR_COLOR: wgpu::Color = wgpu::Color { r: 0.012, g: 0.014, b: 0.018, a: 1.0 };
 
 pub struct Attachments {
     pub picture: wgpu::Texture,
@@ -30,28 +30,29 @@ impl Attachments {
             texture.create_view(&wgpu::TextureViewDescriptor { label: Some(label), ..Default::default() })
         };
         let samples = |label, format| texture(label, format, target.sample_count, TextureUsages::empty());
-        let color = texture("view", target.color_format, 1, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_SRC);
+        let color =
+            texture("viewer color", target.color_format, 1, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_SRC);
         Self {
             picture: color.texture().clone(),
             color,
-            multisampled: (target.sample_count > 1).then(|| samples("view's samples", target.color_format)),
-            depth: samples("view's depth", target.depth_format),
+            multisampled: (target.sample_count > 1).then(|| samples("viewer MSAA color", target.color_format)),
+            depth: samples("viewer depth", target.depth_format),
         }
     }
 
-    pub fn fit(&self, target: Target, size: [u32; 2]) -> bool {
+    pub fn matches(&self, target: Target, size: [u32; 2]) -> bool {
         [self.picture.width(), self.picture.height()] == size
             && self.depth.texture().sample_count() == target.sample_count
     }
 
-    /// Their device memory, at 4 bytes a sample.
+    /// Their GPU memory, at 4 bytes per sample.
     pub fn bytes(&self) -> u64 {
         let views = [&self.color, &self.depth].into_iter().chain(&self.multisampled);
         let samples: u32 = views.map(|view| view.texture().sample_count()).sum();
         4 * u64::from(samples) * u64::from(self.picture.width()) * u64::from(self.picture.height())
     }
 
-    /// Starts a pass that clears them, for reversed depth.
+    /// Begins a render pass that clears them. Depth is reversed, so it is cleared to 0.
     pub fn begin<'a>(
         &self,
         encoder: &'a mut wgpu::CommandEncoder,
@@ -61,11 +62,11 @@ impl Attachments {
             Some(samples) => (samples, Some(&self.color), wgpu::StoreOp::Discard),
             None => (&self.color, None, wgpu::StoreOp::Store),
         };
-        let ops = wgpu::Operations { load: wgpu::LoadOp::Clear(BACKDROP), store };
+        let ops = wgpu::Operations { load: wgpu::LoadOp::Clear(CLEAR_COLOR), store };
         let depth_ops = Some(wgpu::Operations { load: wgpu::LoadOp::Clear(0.0), store: wgpu::StoreOp::Discard });
         let depth = wgpu::RenderPassDepthStencilAttachment { view: &self.depth, depth_ops, stencil_ops: None };
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            label: Some("view"),
+            label: Some("viewer terrain"),
             color_attachments: &[Some(wgpu::RenderPassColorAttachment {
                 view,
                 depth_slice: None,

@@ -1,15 +1,15 @@
-//! The command line's ways into the viewer, and its failures.
+//! Starting the viewer from the command line, and how that fails.
 
-use super::desktop::Desktop;
 use super::window::{Window, program};
+use super::x_server::XServer;
 use crate::program::{Run, run};
 
-fn attempt(display: Option<&Desktop>, arguments: &str) -> Run {
+fn attempt(display: Option<&XServer>, arguments: &str) -> Run {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("cut.asc"), "ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2")
         .unwrap();
     let mut program = program(folder.path(), arguments);
-    let output = program.envs(display.map(|desktop| ("DISPLAY", &desktop.name))).output().unwrap();
+    let output = program.envs(display.map(|x_server| ("DISPLAY", &x_server.name))).output().unwrap();
     Run { status: output.status.code(), stdout: String::new(), stderr: String::from_utf8(output.stderr).unwrap() }
 }
 
@@ -23,8 +23,8 @@ fn with_no_display_it_says_so_and_what_else_to_do() {
 
 #[test]
 fn bad_input_fails_as_in_other_commands() {
-    let desktop = Desktop::start();
-    for display in [None, Some(&desktop)] {
+    let x_server = XServer::start();
+    for display in [None, Some(&x_server)] {
         for (arguments, status, cause) in [
             ("gone.tif", 1, "gone.tif"),
             ("view cut.asc", 1, "cut.asc"),
@@ -37,18 +37,18 @@ fn bad_input_fails_as_in_other_commands() {
             attempt(display, arguments).fails(status, cause);
         }
     }
-    attempt(Some(&desktop), "--texture gone.png").fails(1, "gone.png");
-    attempt(Some(&desktop), "--adapter abacus").fails(1, "no adapter's name contains `abacus`");
+    attempt(Some(&x_server), "--texture gone.png").fails(1, "gone.png");
+    attempt(Some(&x_server), "--adapter abacus").fails(1, "no adapter's name contains `abacus`");
 }
 
 #[test]
 fn a_missing_library_is_named_without_a_panic() {
-    let (desktop, folder) = (Desktop::start(), tempfile::tempdir().unwrap());
+    let (x_server, folder) = (XServer::start(), tempfile::tempdir().unwrap());
     for name in ["libxkbcommon-x11.so.0", "libxkbcommon-x11.so"] {
         std::fs::write(folder.path().join(name), "no library").unwrap();
     }
     let mut program = program(folder.path(), "");
-    let output = program.env("DISPLAY", &desktop.name).env("LD_LIBRARY_PATH", folder.path()).output().unwrap();
+    let output = program.env("DISPLAY", &x_server.name).env("LD_LIBRARY_PATH", folder.path()).output().unwrap();
     let said = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.code() == Some(1) && said.contains("apt install") && !said.contains("panic"), "{said}");
 }
@@ -64,7 +64,7 @@ fn a_mistyped_command_gets_the_right_one() {
 #[test]
 fn with_no_terrain_it_shows_the_sample_until_it_is_closed() {
     let mut window = Window::open("");
-    assert_eq!(window.desktop.xdotool(&format!("getwindowname {}", window.id)), "sample - hqterrain");
-    window.desktop.close(window.id);
+    assert_eq!(window.x_server.xdotool(&format!("getwindowname {}", window.id)), "sample - hqterrain");
+    window.x_server.close(window.id);
     window.ended().ok();
 }

@@ -5,32 +5,32 @@ use std::time::{Duration, Instant};
 
 use rfd::{AsyncFileDialog, FileHandle};
 
-use super::Purpose;
-use crate::viewer::jobs::Kind;
-use crate::viewer::ui::Prompt;
-use crate::viewer::workspace::Workspace;
+use crate::viewer::jobs::JobKind;
+use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
 
 /// A desktop with no dialog answers as if the user had cancelled, but sooner than a user could.
-const QUICKEST_CANCEL: Duration = Duration::from_millis(700);
+const MIN_CANCEL_TIME: Duration = Duration::from_millis(700);
 
-impl Workspace {
+impl ViewerState {
     /// Asks for files. Where there is no dialog, it asks for a name to be typed.
-    pub fn browse(&mut self, purpose: Purpose) {
-        if self.jobs.has(Kind::Dialog) {
+    pub fn browse(&mut self, purpose: FilePurpose) {
+        if self.jobs.has(JobKind::Dialog) {
             return;
         }
         // Some systems must begin a dialog on the main thread. It is waited for on another.
         let (dialog, start) = (AsyncFileDialog::new(), Instant::now());
         let answer: Box<dyn FnOnce() -> Vec<PathBuf> + Send> = match purpose {
-            Purpose::Any => later(dialog.set_title("Open a terrain, a texture or an error shader").pick_files()),
-            Purpose::Texture => later(dialog.add_filter("Images", &["png", "jpg", "jpeg", "tif", "tiff"]).pick_file()),
-            Purpose::Shader => later(dialog.add_filter("Error shaders", &["wgsl"]).pick_file()),
-            Purpose::Saving => later(dialog.set_title("Choose a folder to save in").pick_folder()),
+            FilePurpose::Any => waiter(dialog.set_title("Open a terrain, a texture or an error shader").pick_files()),
+            FilePurpose::Texture => {
+                waiter(dialog.add_filter("Images", &["png", "jpg", "jpeg", "tif", "tiff"]).pick_file())
+            }
+            FilePurpose::Shader => waiter(dialog.add_filter("Error shaders", &["wgsl"]).pick_file()),
+            FilePurpose::Saving => waiter(dialog.set_title("Choose a folder to save in").pick_folder()),
         };
         let work = move |_| Ok((answer(), start.elapsed()));
-        self.jobs.start(Kind::Dialog, "Choosing a file".into(), work, move |workspace, answer| match answer {
-            Ok((files, time)) if !files.is_empty() || time > QUICKEST_CANCEL => workspace.open(purpose, files),
-            _ => workspace.panes.prompt = Some(Prompt::name(purpose)),
+        self.jobs.start(JobKind::Dialog, "Choosing a file".into(), work, move |state, answer| match answer {
+            Ok((files, time)) if !files.is_empty() || time > MIN_CANCEL_TIME => state.open(purpose, files),
+            _ => state.panels.prompt = Some(Prompt::name(purpose)),
         });
     }
 }
@@ -52,7 +52,8 @@ impl Choice for Vec<FileHandle> {
     }
 }
 
-fn later(
+/// A function that blocks until the dialog is answered.
+fn waiter(
     answer: impl Future<Output = Option<impl Choice>> + Send + 'static,
 ) -> Box<dyn FnOnce() -> Vec<PathBuf> + Send> {
     Box::new(|| pollster::block_on(answer).map(Choice::files).unwrap_or_default())

@@ -1,0 +1,23 @@
+//! What can be done to the viewer's state. Each file adds methods to [`ViewerState`](super::state::ViewerState).
+//!
+//! Slow work runs as a background job. What needs the window or the device becomes a request to the event loop.
+
+mod commands;
+mod dialog;
+mod flags;
+mod lifecycle;
+mod opening;
+mod recording;
+mod saving;
+mod shaders;
+mod triangulation;
+mod view;
+
+use std::path::Path;
+
+pub use commands::{BINDINGS, Command};
+
+/// The last part of a path or a URL.
+pub fn short_name(path: &Path) -> String {
+    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+}

@@ -1,0 +1,136 @@
+//! Opens terrains and textures on other threads. A failure leaves what is shown as it is.
+
+use std::path::{Path, PathBuf};
+
+use hqterrain::{Coloring, Layout, Terrain, Texture};
+use image::ImageDecoder;
+
+use super::short_name;
+use crate::common::Outcome;
+use crate::common::source::Source;
+use crate::viewer::jobs::JobKind;
+use crate::viewer::scene::{Dataset, Shared, TextureFile};
+use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
+
+impl ViewerState {
+    /// Opens files that were dropped or chosen.
+    pub fn open(&mut self, purpose: FilePurpose, mut files: Vec<PathBuf>) {
+        let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
+        if let Some(shader) = files.extract_if(.., is_shader).last() {
+            self.open_shader(&shader);
+        }
+        let Some(first) = files.first().cloned() else { return };
+        match purpose {
+            FilePurpose::Any => self.open_by_contents(files),
+            FilePurpose::Texture => self.open_texture(first),
+            FilePurpose::Shader => self.open_shader(&first),
+            FilePurpose::Saving if first.is_dir() => self.folder = first,
+            FilePurpose::Saving => {
+                self.notifications.error(format_args!("{}: there is no such folder", first.display()))
+            }
+        }
+    }
+
+    /// Opens files by their contents. A colour image among other files is their texture. If it is alone, only the user
+    /// can tell what it is.
+    fn open_by_contents(&mut self, files: Vec<PathBuf>) {
+        let label = format!("Opening {}", name_of(&files));
+        let work = move |_| Ok(files.into_iter().partition::<Vec<_>, _>(|file| is_color_image(file)));
+        self.jobs.start(JobKind::Classifying, label, work, |state, sorted| match sorted {
+            Ok((images, terrain)) if terrain.is_empty() => state.panels.prompt = Some(Prompt::Image(images)),
+            Ok((mut images, terrain)) => state.open_terrain(Source { terrain, ..Source::default() }, images.pop()),
+            Err(failure) => state.notifications.error(failure),
+        });
+    }
+
+    pub fn open_terrain(&mut self, source: Source, texture: Option<PathBuf>) {
+        let name = name_of(&source.terrain);
+        let label = format!("Opening {name}");
+        let work = move |progress| {
+            let mut options = source.options();
+            options.progress = progress;
+            let terrain = Terrain::open(&source.terrain, &options)?;
+            let texture_file = texture.map(|file| read_texture(file, terrain.layout())).transpose()?;
+            Ok((Dataset { name, source, terrain }, texture_file))
+        };
+        self.jobs.start(JobKind::Terrain, label, work, |state, opened| match opened {
+            Ok((dataset, texture_file)) => state.show_dataset(dataset, texture_file),
+            Err(failure) if state.scene.assets.dataset.is_none() => state.exit = Some(Err(failure)),
+            Err(failure) => state.notifications.error(failure),
+        });
+    }
+
+    /// Shows a terrain that has just been opened.
+    fn show_dataset(&mut self, dataset: Dataset, texture_file: Option<TextureFile>) {
+        self.stop_recording();
+        self.jobs.abandon(JobKind::Texture);
+        self.jobs.abandon(JobKind::Triangulation);
+        self.notifications.shown.retain(|notification| notification.expires_at.is_some());
+        dataset.terrain.notes().iter().for_each(|note| self.notifications.info(note));
+        self.panels.reload_source = dataset.source.clone();
+        let (default_max_error, has_texture) = (dataset.default_max_error(), texture_file.is_some());
+        let is_first = self.scene.assets.dataset.is_none();
+        let mut viewpoint = self.launch.viewpoint.clone();
+        if !is_first {
+            (viewpoint.eye, viewpoint.target) = (None, None);
+        }
+        self.scene.settings.exaggeration = self.launch.exaggeration.filter(|_| is_first).unwrap_or_else(|| {
+            let flattening = viewpoint.flattening(&dataset.terrain).inspect(|(_, note)| self.notifications.info(note));
+            flattening.map_or(1.0, |(exaggeration, _)| exaggeration)
+        });
+        let assets = &mut self.scene.assets;
+        (assets.texture_file, assets.cpu_mesh, self.requested_cpu_mesh) = (texture_file.map(Shared::new), None, None);
+        assets.dataset = Some(Shared::new(dataset));
+        if is_first {
+            return self.apply_first_view();
+        }
+        // Settings in metres were meant for the previous terrain.
+        let is_vertical = self.scene.is_vertical();
+        let settings = &mut self.scene.settings;
+        (settings.look.frozen, settings.look.water_level, settings.look.contours) = (None, None, None);
+        self.frozen = None;
+        settings.tolerance = if is_vertical { default_max_error } else { settings.tolerance };
+        settings.look.coloring = if has_texture { Coloring::Texture } else { settings.look.coloring };
+        self.overview().into_iter().for_each(|pose| self.navigator.jump_to(pose));
+    }
+
+    pub fn open_texture(&mut self, file: PathBuf) {
+        let Some(dataset) = self.scene.assets.dataset.clone() else {
+            return self.notifications.warn("A texture needs its terrain, which is still opening.");
+        };
+        let label = format!("Opening {}", short_name(&file));
+        let work = move |_| read_texture(file, dataset.terrain.layout());
+        self.jobs.start(JobKind::Texture, label, work, |state, texture_file| match texture_file {
+            Ok(texture_file) => {
+                state.scene.assets.texture_file = Some(Shared::new(texture_file));
+                state.scene.settings.look.coloring = Coloring::Texture;
+            }
+            Err(failure) => state.notifications.error(failure),
+        });
+    }
+}
+
+fn read_texture(file: PathBuf, layout: &Layout) -> Outcome<TextureFile> {
+    Ok(TextureFile { texture: Texture::open(&file, layout)?, file })
+}
+
+fn name_of(files: &[PathBuf]) -> String {
+    let first = files.first().map(|file| short_name(file)).unwrap_or_default();
+    if files.len() > 1 { format!("{first} and {} more", files.len() - 1) } else { first }
+}
+
+/// Whether the file's header is that of an image with colours.
+fn is_color_image(file: &Path) -> bool {
+    /// TIFF's photometric interpretations from here on are RGB, a palette, CMYK and the like.
+    const FIRST_WITH_COLOR: u16 = 2;
+    let as_picture = || {
+        let decoder = image::ImageReader::open(file).ok()?.with_guessed_format().ok()?.into_decoder().ok()?;
+        Some(matches!(decoder.color_type(), image::ColorType::Rgb8 | image::ColorType::Rgba8))
+    };
+    let as_tiff = || {
+        let tiff = tiff_reader::TiffFile::open(file).ok()?;
+        let image = tiff.ifd(0).ok()?;
+        Some(image.photometric_interpretation()? >= FIRST_WITH_COLOR || image.samples_per_pixel() >= 3)
+    };
+    file.is_file() && as_picture().or_else(as_tiff).unwrap_or(false)
+}

@@ -1,0 +1,84 @@
+//! `--log`: a line of JSON for each frame, for scripts and bug reports.
+
+use serde::Serialize;
+
+use super::scene_renderer::SceneRenderer;
+use super::state::ViewerState;
+use super::ui::persistent_errors;
+use crate::common::detail::shortest;
+use crate::common::{Failure, Outcome, report};
+
+/// One line of the log. `docs/viewer.md` describes the fields. Scripts rely on their names and their order.
+#[derive(Default, Serialize)]
+struct FrameRecord<'a> {
+    frame: u64,
+    pictures: u64,
+    selections: u64,
+    settled: bool,
+    terrain: Option<&'a str>,
+    size: [u32; 2],
+    eye: Option<[f64; 3]>,
+    target: Option<[f64; 3]>,
+    cursor: Option<[f64; 3]>,
+    triangles: usize,
+    tolerance: f64,
+    tolerance_met: bool,
+    picture: Option<[u32; 2]>,
+    refining: bool,
+    compute_ms: Option<f64>,
+    raster_ms: Option<f64>,
+    messages: Vec<String>,
+    asking: bool,
+}
+
+/// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
+pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Outcome {
+    let (stats, scene) = (&renderer.stats, &state.scene);
+    let is_busy = renderer.has_frames_in_flight() || renderer.is_uploading() || !state.jobs.running().is_empty();
+    let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
+    let notifications = state.notifications.shown.iter().map(|notification| notification.text.clone());
+    let record = FrameRecord {
+        frame,
+        pictures: stats.pictures,
+        selections: stats.selections,
+        settled: is_last && !is_busy,
+        terrain: scene.assets.dataset.as_ref().map(|dataset| dataset.name.as_str()),
+        size: state.size,
+        eye,
+        target,
+        cursor: state.cursor_in_meters(),
+        triangles: stats.triangles,
+        tolerance: shortest(scene.drawn_settings().tolerance),
+        tolerance_met: stats.report.as_ref().is_none_or(hqterrain::Report::tolerance_met),
+        picture: renderer.picture().map(|picture| [picture.width(), picture.height()]),
+        refining: stats.is_refining,
+        compute_ms: stats.times.back().map(|times| times.compute_ms()),
+        raster_ms: stats.times.back().map(|times| times.raster_ms),
+        messages: persistent_errors(state, renderer).into_iter().chain(notifications).collect(),
+        asking: state.panels.prompt.is_some(),
+    };
+    report::print(serde_json::to_string(&record).map_err(|error| Failure::Run(format!("the log: {error}")))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_keys_keep_their_order_and_the_numbers_their_digits() {
+        let record = FrameRecord {
+            terrain: Some("sample"),
+            eye: Some([1.0, 0.1 + 0.2, -2.5e-7]),
+            tolerance: shortest(0.1),
+            raster_ms: Some(f64::NAN),
+            ..FrameRecord::default()
+        };
+        let expected = concat!(
+            r#"{"frame":0,"pictures":0,"selections":0,"settled":false,"terrain":"sample","size":[0,0],"#,
+            r#""eye":[1.0,0.30000000000000004,-2.5e-7],"target":null,"cursor":null,"triangles":0,"tolerance":0.1,"#,
+            r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
+            r#""messages":[],"asking":false}"#,
+        );
+        assert_eq!(serde_json::to_string(&record).unwrap(), expected);
+    }
+}

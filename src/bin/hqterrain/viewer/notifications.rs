@@ -1,0 +1,93 @@
+//! Messages to the user. They show over the picture, and all but hints also go to standard error.
+
+use std::fmt::Display;
+use std::time::{Duration, Instant};
+
+use crate::common::{report, with_flags};
+
+const MAX_SHOWN: usize = 4;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Severity {
+    Info,
+    Warning,
+    Error,
+}
+
+pub struct Notification {
+    pub severity: Severity,
+    pub text: String,
+    /// When it disappears. An error stays until it is dismissed.
+    pub expires_at: Option<Instant>,
+}
+
+#[derive(Default)]
+pub struct Notifications {
+    pub shown: Vec<Notification>,
+    has_new: bool,
+}
+
+impl Notifications {
+    /// Shows a message that is of use only in the window.
+    pub fn hint(&mut self, text: impl Display) {
+        self.add(Severity::Info, None, text);
+    }
+
+    pub fn info(&mut self, text: impl Display) {
+        self.add(Severity::Info, Some("note"), text);
+    }
+
+    pub fn warn(&mut self, text: impl Display) {
+        self.add(Severity::Warning, Some("warning"), text);
+    }
+
+    pub fn error(&mut self, text: impl Display) {
+        self.add(Severity::Error, Some("error"), text);
+    }
+
+    /// `prefix` starts the line on standard error. The text may be the library's, so its options become flags.
+    fn add(&mut self, severity: Severity, prefix: Option<&str>, text: impl Display) {
+        let text = with_flags(text);
+        let reading_time = Duration::from_millis(3000 + 50 * text.len() as u64);
+        let expires_at = (severity != Severity::Error).then(|| Instant::now() + reading_time);
+        if let Some(same) = self.shown.iter_mut().find(|notification| notification.text == text) {
+            same.expires_at = expires_at;
+            return;
+        }
+        if let Some(prefix) = prefix {
+            report::say(format_args!("{prefix}: {text}"));
+        }
+        if self.shown.len() == MAX_SHOWN {
+            self.shown.remove(0);
+        }
+        self.shown.push(Notification { severity, text, expires_at });
+        self.has_new = true;
+    }
+
+    /// Whether a notification was added since the last call, so that another frame must show it.
+    pub fn take_has_new(&mut self) -> bool {
+        std::mem::take(&mut self.has_new)
+    }
+
+    /// Drops the notifications that have expired.
+    pub fn expire(&mut self) {
+        let now = Instant::now();
+        self.shown.retain(|notification| notification.expires_at.is_none_or(|expires_at| expires_at > now));
+    }
+
+    pub fn next_expiry(&self) -> Option<Instant> {
+        self.shown.iter().filter_map(|notification| notification.expires_at).min()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_message_of_the_library_names_the_flag() {
+        let mut notifications = Notifications::default();
+        notifications.hint("give `OpenOptions::cell_size`");
+        assert_eq!(notifications.shown[0].text, "give --cell-size");
+    }
+}

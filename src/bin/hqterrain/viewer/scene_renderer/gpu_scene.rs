@@ -1,0 +1,67 @@
+//! A scene's assets on the GPU. Uploading them and compiling pipelines can take seconds, so another thread does it.
+
+use hqterrain::bench::UploadedMesh;
+use hqterrain::{GpuOptions, GpuTerrain, Renderer, Result, Target};
+
+use crate::common::gpu::Gpu;
+use crate::viewer::scene::Assets;
+
+pub struct GpuScene {
+    pub renderer: Renderer,
+    pub cpu_mesh: Option<UploadedMesh>,
+    /// The assets that have been uploaded.
+    pub assets: Assets,
+}
+
+fn target(samples: u32) -> Target {
+    let mut target = Target::default();
+    target.sample_count = samples;
+    target
+}
+
+impl GpuScene {
+    pub fn target(&self) -> Target {
+        target(self.assets.samples)
+    }
+
+    /// Whether it holds these assets, ignoring the values of the shader's parameters.
+    pub fn holds(&self, assets: &Assets) -> bool {
+        self.assets.shader.source() == assets.shader.source()
+            && Assets { shader: assets.shader.clone(), ..self.assets.clone() } == *assets
+    }
+
+    /// Uploads those of the assets that `gpu_scene` lacks. After a failure, its `assets` still say what it holds.
+    pub fn upload(gpu_scene: &mut Option<Self>, assets: &Assets, gpu: &Gpu, options: &GpuOptions) -> Result<()> {
+        let Some(dataset) = &assets.dataset else { return Ok(()) };
+        let terrain = match gpu_scene.as_ref().filter(|gpu_scene| gpu_scene.assets.dataset == assets.dataset) {
+            Some(gpu_scene) => gpu_scene.renderer.terrain().clone(),
+            None => GpuTerrain::new(&gpu.device, &gpu.queue, &dataset.terrain, options)?,
+        };
+        let bare = Assets { texture_file: None, cpu_mesh: None, ..assets.clone() };
+        let gpu_scene = match gpu_scene {
+            Some(gpu_scene) if gpu_scene.assets.samples == assets.samples => gpu_scene,
+            _ => {
+                let mut renderer = Renderer::new(&terrain, target(assets.samples))?;
+                renderer.set_error_shader(&assets.shader)?;
+                gpu_scene.insert(Self { renderer, cpu_mesh: None, assets: bare })
+            }
+        };
+        if gpu_scene.assets.dataset != assets.dataset {
+            gpu_scene.renderer.set_terrain(&terrain)?;
+            (gpu_scene.assets.dataset, gpu_scene.assets.cpu_mesh, gpu_scene.cpu_mesh) =
+                (assets.dataset.clone(), None, None);
+        }
+        if gpu_scene.assets.texture_file != assets.texture_file {
+            gpu_scene.renderer.set_texture(assets.texture_file.as_ref().map(|texture_file| &texture_file.texture))?;
+            gpu_scene.assets.texture_file = assets.texture_file.clone();
+        }
+        gpu_scene.renderer.set_error_shader(&assets.shader)?;
+        gpu_scene.assets.shader = assets.shader.clone();
+        if gpu_scene.assets.cpu_mesh != assets.cpu_mesh {
+            gpu_scene.cpu_mesh =
+                assets.cpu_mesh.as_ref().map(|it| UploadedMesh::new(&terrain, &it.mesh)).transpose()?;
+            gpu_scene.assets.cpu_mesh = assets.cpu_mesh.clone();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,181 @@
+//! Everything that the user has opened and set, and what follows from it. Its actions are in `actions`.
+//!
+//! It holds nothing of the GPU, and so outlives a lost device.
+
+mod panels;
+mod recording;
+mod shader_file;
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use glam::DVec3;
+use hqterrain::{Camera, Coloring, Settings};
+
+pub use panels::{FilePurpose, Panels, Prompt};
+pub use recording::Recording;
+pub use shader_file::ShaderFile;
+
+use super::jobs::Jobs;
+use super::navigation::{Ground, Navigator, Pose};
+use super::notifications::Notifications;
+use super::scene::{Assets, CpuMeshParams, Scene};
+use super::scene_renderer::DrawRequest;
+use super::{Launch, Waker};
+use crate::common::Outcome;
+use crate::common::camera::Viewpoint;
+
+/// The tolerance that a software adapter starts with, in pixels.
+const SOFTWARE_TOLERANCE: f32 = 2.0;
+/// The maximum number of pixels of the low-resolution picture that is drawn while the user interacts.
+const MAX_LOW_RES_PIXELS: f64 = 200_000.0;
+
+/// An action that needs the window or the device. The event loop carries it out.
+pub enum Request {
+    Screenshot,
+    ExportMesh,
+    Copy(String),
+    FullScreen,
+    RestartDevice,
+}
+
+/// The camera that LOD selection is frozen at, in the terms of the `--frozen-*` flags.
+#[derive(Clone, Copy)]
+pub struct FrozenView {
+    pub eye_and_target: [[f64; 3]; 2],
+    /// The vertical field of view, in degrees.
+    pub fov: f64,
+}
+
+pub struct ViewerState {
+    pub launch: Launch,
+    pub scene: Scene,
+    pub navigator: Navigator,
+    pub panels: Panels,
+    pub notifications: Notifications,
+    pub jobs: Jobs<Self>,
+    pub requests: Vec<Request>,
+    /// How the program is to end, once it should.
+    pub exit: Option<Outcome>,
+    /// The picture's size, in pixels.
+    pub size: [u32; 2],
+    /// The view that `Look::frozen` was made from.
+    pub frozen: Option<FrozenView>,
+    /// The ground under the cursor, in metres, with its height exaggerated.
+    pub cursor: Option<DVec3>,
+    /// Whether the camera is moving or a mouse button is down.
+    pub is_interacting: bool,
+    /// Whether the picture has a lower resolution while the user interacts.
+    pub uses_low_res: bool,
+    /// The error shader's file, if it has one.
+    pub shader_file: Option<ShaderFile>,
+    /// The CPU mesh that the user has asked for. The scene gets it once it is triangulated.
+    pub requested_cpu_mesh: Option<CpuMeshParams>,
+    pub recording: Option<Recording>,
+    /// The folder that files are saved in.
+    pub folder: PathBuf,
+    /// The file extension of exported meshes.
+    pub mesh_format: &'static str,
+    /// The file names that have been handed out, although their files may not exist yet.
+    pub reserved_files: HashSet<PathBuf>,
+    pub waker: Waker,
+    /// The tolerance in pixels to restore after a shader whose tolerance is in metres.
+    pub pixel_tolerance: f32,
+}
+
+impl ViewerState {
+    /// The state before the first terrain is opened. A software adapter starts with cheaper settings.
+    pub fn new(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
+        let (shader, samples) = (launch.shader.clone(), launch.look.target().sample_count);
+        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, samples };
+        let mut scene = Scene { assets, settings: launch.settings.clone() };
+        if scene.settings.look.coloring == Coloring::VerticalError {
+            scene.settings.look.coloring = Coloring::Error;
+        }
+        let pixel_tolerance = if is_software { SOFTWARE_TOLERANCE } else { Settings::default().tolerance };
+        if is_software {
+            scene.assets.samples = launch.look.samples.unwrap_or(1);
+            scene.settings.tolerance = launch.tolerance.unwrap_or(pixel_tolerance);
+        }
+        Self {
+            launch: launch.clone(),
+            scene,
+            navigator: Navigator::new(Pose::look_at([[0.0; 3], [0.0, 1.0, 0.0]], launch.viewpoint.fov)),
+            panels: Panels::default(),
+            notifications: Notifications::default(),
+            jobs: Jobs::new(waker),
+            requests: Vec::new(),
+            exit: None,
+            size: launch.viewpoint.size,
+            frozen: None,
+            cursor: None,
+            is_interacting: false,
+            uses_low_res: is_software,
+            shader_file: launch.shader_file.as_ref().map(|file| ShaderFile::watch(file, waker)),
+            requested_cpu_mesh: None,
+            recording: None,
+            folder: launch.folder.clone(),
+            mesh_format: "glb",
+            reserved_files: HashSet::new(),
+            waker: waker.clone(),
+            pixel_tolerance,
+        }
+    }
+
+    pub fn title(&self) -> String {
+        self.scene.assets.dataset.as_ref().map_or("hqterrain".into(), |dataset| format!("{} - hqterrain", dataset.name))
+    }
+
+    pub fn ground(&self) -> Option<Ground> {
+        Some(Ground::new(self.scene.terrain()?, self.scene.settings.exaggeration))
+    }
+
+    /// The ground under the cursor, with its height not exaggerated.
+    pub fn cursor_in_meters(&self) -> Option<[f64; 3]> {
+        self.cursor.map(|point| [point.x, point.y, point.z / f64::from(self.scene.settings.exaggeration)])
+    }
+
+    /// The eye, and the point in the middle of the picture.
+    pub fn eye_and_target(&self) -> Option<[[f64; 3]; 2]> {
+        let (ground, pose) = (self.ground()?, self.navigator.pose);
+        let distance = self.navigator.focus(&ground).distance(pose.eye).max(ground.speed_scale(pose.eye));
+        Some([pose.eye.into(), (pose.eye + distance * pose.forward()).into()])
+    }
+
+    fn camera_of(&self, ground: &Ground, size: [u32; 2]) -> hqterrain::Result<Camera> {
+        // The target must not depend on the resident pages, or their arrival would move the camera by a rounding error.
+        let pose = self.navigator.pose;
+        Camera::look_at(pose.eye.into(), (pose.eye + ground.diagonal() * pose.forward()).into(), pose.fov, size)
+    }
+
+    pub fn camera(&self) -> Option<Camera> {
+        self.camera_of(&self.ground()?, self.size).ok()
+    }
+
+    /// What the renderer is to draw, once there is a terrain.
+    pub fn draw_request(&self) -> Outcome<Option<DrawRequest>> {
+        let Some(ground) = self.ground() else { return Ok(None) };
+        let divisor = (f64::from(self.size[0]) * f64::from(self.size[1]) / MAX_LOW_RES_PIXELS).sqrt().ceil() as u32;
+        // The heat map measures in the picture's pixels, and a request may be for a screenshot.
+        let must_be_exact = self.scene.settings.look.coloring == Coloring::Error || !self.requests.is_empty();
+        let low_res_camera = self.camera_of(&ground, self.size.map(|side| side.div_ceil(divisor)))?;
+        Ok(Some(DrawRequest {
+            camera: self.camera_of(&ground, self.size)?,
+            low_res_camera: (self.uses_low_res && self.is_interacting && !must_be_exact).then_some(low_res_camera),
+            is_timed: self.panels.profile,
+            is_forced: self.panels.profile && self.panels.redraws_continuously,
+        }))
+    }
+
+    /// The pose that `viewpoint` gives in this window.
+    pub fn pose_of(&self, viewpoint: &Viewpoint) -> Option<Pose> {
+        let viewpoint = Viewpoint { size: self.size, fov: self.navigator.pose.fov, ..*viewpoint };
+        let points = viewpoint.eye_and_target(self.scene.terrain()?, self.scene.settings.exaggeration);
+        Some(Pose::look_at(points, viewpoint.fov))
+    }
+
+    /// The pose that shows the whole terrain.
+    pub fn overview(&self) -> Option<Pose> {
+        self.pose_of(&Viewpoint { eye: None, target: None, ..self.launch.viewpoint })
+    }
+}

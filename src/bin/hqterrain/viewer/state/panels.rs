@@ -1,0 +1,43 @@
+//! Which panels are open, and what is being typed into them.
+
+use std::path::PathBuf;
+
+use crate::common::source::Source;
+
+#[derive(Default)]
+pub struct Panels {
+    /// Whether the panels are hidden, so that the picture shows alone.
+    pub are_hidden: bool,
+    pub help: bool,
+    pub profile: bool,
+    /// Whether every frame selects and draws while the profile is open, even if nothing changes.
+    pub redraws_continuously: bool,
+    pub prompt: Option<Prompt>,
+    /// The options that the Terrain section would reload the terrain with.
+    pub reload_source: Source,
+}
+
+/// A question that waits for the user's answer.
+pub enum Prompt {
+    /// Asks for a path or a URL to be typed.
+    Name { purpose: FilePurpose, text: String },
+    /// Asks whether colour images are a texture or tiles of heights. There is at least one.
+    Image(Vec<PathBuf>),
+}
+
+impl Prompt {
+    pub fn name(purpose: FilePurpose) -> Self {
+        Self::Name { purpose, text: String::new() }
+    }
+}
+
+/// What the user has chosen files for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FilePurpose {
+    /// Whatever their contents suggest.
+    Any,
+    Texture,
+    Shader,
+    /// A folder to save in.
+    Saving,
+}
