@@ -11,7 +11,7 @@ pub fn show(context: &Context, is_open: &mut bool) {
         return;
     }
     let window = context.viewport_rect();
-    let columns = if window.width() > 760.0 { 2 } else { 1 };
+    let columns = if window.width() > 780.0 { 2 } else { 1 };
     let modal = Modal::new(Id::unique("help")).frame(card_frame(&context.global_style()).inner_margin(16));
     let shown = modal.show(context, |ui| {
         let room = (window.height() - 70.0).max(40.0);

@@ -8,7 +8,7 @@ use crate::viewer::actions::Command;
 use crate::viewer::state::ViewerState;
 
 /// The width of the labels in front of sliders, in points.
-const LABEL_WIDTH: f32 = 106.0;
+const LABEL_WIDTH: f32 = 110.0;
 
 pub fn card_frame(style: &egui::Style) -> Frame {
     Frame::new().fill(style.visuals.window_fill).stroke(style.visuals.window_stroke).corner_radius(7).inner_margin(9)
