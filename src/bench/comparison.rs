@@ -1,4 +1,4 @@
-//! Runs the methods on one terrain, and measures their meshes against every sample.
+//! Runs the triangulation methods on one terrain, and measures their meshes against every sample.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -25,19 +25,19 @@ pub struct Comparison {
 pub struct Trial {
     /// What made the mesh.
     pub method: Method,
-    /// What was asked for, in metres.
+    /// The tolerance that was asked for, in metres.
     pub max_error: f32,
-    /// It has a strip.
+    /// The mesh, with its triangle strip.
     pub mesh: Mesh,
-    /// The numbers of the vertices that are fictitious points.
+    /// The indices of the fictitious points: the vertices whose heights are interpolated to close a T-junction.
     pub fictitious: Vec<u32>,
     /// The largest vertical distance from a sample under the mesh, in metres.
     pub true_error: f64,
-    /// The root of the mean square of those distances.
+    /// The root mean square of those distances, in metres.
     pub rms_error: f64,
     /// The number of vertices that lie inside an edge.
     pub t_junctions: usize,
-    /// From the heights to the mesh and its strip, with all that the method precomputes.
+    /// The time from the heights to the mesh and its strip, including all that the method precomputes.
     pub time: Duration,
 }
 
@@ -53,28 +53,28 @@ impl Comparison {
 
         let PageSet { header, pages } = PageSet::build(&dem, &Progress::default())?;
         let hquadtree_bytes = pages.values().map(|page| page.texels.bytes().len() + size_of_val(&*page.records)).sum();
-        // The table of routes is made once a process, and is no part of any trial's time.
+        // The strip templates are computed once per process. Do that now, so that no trial's time includes it.
         StripTemplates::table(header.coding.has_holes);
         let height_range = header.statistics.max - header.statistics.min;
         Ok(Self { heights: dem.heights()?, dem, height_range, hquadtree_bytes })
     }
 
-    /// Runs each method at each tolerance. Only one mesh is in memory at a time.
-    pub fn sweep(
+    /// Runs each method at each tolerance, in metres. Only one mesh is in memory at a time.
+    pub fn run_all(
         &self,
         tolerances: &[f32],
         methods: &[Method],
         progress: Progress,
-        mut take: impl FnMut(Trial),
+        mut on_trial: impl FnMut(Trial),
     ) -> Result<()> {
         let runs = tolerances.iter().flat_map(|max_error| methods.iter().map(move |method| (*method, *max_error)));
         runs.zip(0..).try_for_each(|((method, max_error), done)| {
             progress.report("Triangulating", done, (tolerances.len() * methods.len()) as u64);
-            self.run(method, max_error).map(&mut take)
+            self.run(method, max_error).map(&mut on_trial)
         })
     }
 
-    /// Runs one method, and measures its mesh.
+    /// Runs one method with a tolerance in metres, and measures its mesh.
     pub fn run(&self, method: Method, max_error: f32) -> Result<Trial> {
         let start = Instant::now();
         let Triangulation { mesh, fictitious } = triangulate(&self.dem, method, max_error)?;

@@ -6,12 +6,12 @@
 #![warn(clippy::disallowed_methods)]
 
 mod baselines;
+mod camera_paths;
 mod comparison;
-mod flight;
 mod profiler;
 mod screen_error;
 
 pub use baselines::{Technique, UploadedMesh};
+pub use camera_paths::Flight;
 pub use comparison::{Comparison, Trial};
-pub use flight::Flight;
 pub use profiler::{Profiler, Sample, Spread};

@@ -3,21 +3,23 @@
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use super::baselines::{Baseline, Drawn, Technique};
+use super::baselines::{Baseline, DrawCounts, Technique};
 use crate::gpu::picture::OffscreenTarget;
 use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since, run_to_end};
 use crate::gpu::util::{readback, uploads, with_error_scope};
 use crate::{Camera, Error, ErrorShader, GpuTerrain, Picture, Renderer, Report, Result, Settings, Shortfall, Texture};
 
-/// No device holds a mesh of this many triangles.
+/// The capacity stops growing here, as no device holds a mesh of this many triangles.
 const MAX_CAPACITY: u32 = 1 << 28;
-/// What a submission may take beyond its passes, in milliseconds, with the timestamps still trusted.
-const SUBMISSION_MS: f64 = 2.0;
+/// How much longer than its passes a submission may take before the timestamps are distrusted.
+const SUBMISSION_OVERHEAD_MS: f64 = 2.0;
+/// How often one frame may be drawn, while its buffers grow or its timestamps are unusable.
+const MAX_ATTEMPTS: u32 = 64;
 
-/// What one frame took.
+/// The times and counts of one frame.
 #[derive(Clone, Debug)]
 pub struct Sample {
-    /// When it began.
+    /// When the frame began.
     pub start: Instant,
     /// The device's time, by stage.
     pub times: FrameTimes,
@@ -29,25 +31,25 @@ pub struct Sample {
     pub triangles: u64,
     /// The indices drawn, with those of degenerate triangles.
     pub indices: u64,
-    /// Draws; one call may make many.
+    /// Indirect draws. One multi-draw call makes them all.
     pub draws: u64,
     /// Compute dispatches.
     pub dispatches: u64,
-    /// What was written to the device.
+    /// The bytes that were written to buffers and textures.
     pub upload_bytes: u64,
     /// Why the mesh is coarser than asked, if it is.
     pub shortfall: Option<Shortfall>,
 }
 
 impl Sample {
-    /// Whether the stages' times account for the frame, but for the cost of a submission.
+    /// Whether the stages' times add up to the wait for the frame, apart from the cost of a submission.
     fn adds_up(&self) -> bool {
         let (stages, waited) = (self.times.compute_ms() + self.times.raster_ms, self.frame_ms - self.cpu_ms);
-        (0.7 * waited - SUBMISSION_MS..=1.05 * waited).contains(&stages)
+        (0.7 * waited - SUBMISSION_OVERHEAD_MS..=1.05 * waited).contains(&stages)
     }
 }
 
-/// The middle, the 95th percentile and the largest of some measurements.
+/// The median, the 95th percentile and the maximum of some measurements.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spread {
     /// Half are at most this.
@@ -69,17 +71,17 @@ impl Spread {
     }
 }
 
-/// One technique with its settings, on a canvas of its own.
+/// Draws and measures frames of one technique with fixed settings, in an offscreen target of its own.
 pub struct Profiler {
     renderer: Renderer,
     baseline: Option<Baseline>,
     settings: Settings,
-    canvas: OffscreenTarget,
+    offscreen: OffscreenTarget,
     timer: FrameTimer,
 }
 
 impl Profiler {
-    /// Does all that the technique can do ahead of the first frame. The cameras must be of `size`.
+    /// Does all of the technique's precomputation. The cameras must be of `size` pixels. `sample_count` is for MSAA.
     pub fn new(
         terrain: &GpuTerrain,
         technique: Technique,
@@ -89,14 +91,14 @@ impl Profiler {
         sample_count: u32,
     ) -> Result<Self> {
         with_error_scope(&terrain.device, "get ready to profile", || {
-            let canvas = OffscreenTarget::new(&terrain.device, size, sample_count)?;
+            let offscreen = OffscreenTarget::new(&terrain.device, size, sample_count)?;
             let baseline = Baseline::new(terrain, technique, shader, settings)?;
-            let mut renderer = Renderer::new(terrain, canvas.target)?;
+            let mut renderer = Renderer::new(terrain, offscreen.target)?;
             if baseline.is_none() {
                 renderer.set_error_shader(shader)?;
             }
             let timer = FrameTimer::new(&terrain.device, &terrain.queue);
-            Ok(Self { renderer, baseline, settings: settings.clone(), canvas, timer })
+            Ok(Self { renderer, baseline, settings: settings.clone(), offscreen, timer })
         })
     }
 
@@ -105,13 +107,13 @@ impl Profiler {
         self.renderer.set_texture(texture)
     }
 
-    /// Gives up timestamps.
+    /// Times each stage by waiting for it, instead of by timestamp queries.
     pub fn use_wall_clock(&mut self) {
         self.timer.use_wall_clock();
     }
 
     /// Loads the pages that the camera needs, draws one frame to compile the shaders, and `frames` more.
-    /// If the timestamps account for none of those, the wall clock takes over.
+    /// If the timestamps add up in none of those, the wall clock takes over.
     pub fn warm_up(&mut self, camera: &Camera, frames: u32) -> Result<()> {
         if self.baseline.is_none() {
             let device = self.renderer.terrain().device.clone();
@@ -120,8 +122,8 @@ impl Profiler {
             })?;
         }
         self.frame(camera)?;
-        let samples = (0..frames).map(|_| self.frame(camera)).collect::<Result<Vec<_>>>()?;
-        if frames > 0 && !samples.iter().any(Sample::adds_up) {
+        let measured = (0..frames).map(|_| self.frame(camera)).collect::<Result<Vec<_>>>()?;
+        if frames > 0 && !measured.iter().any(Sample::adds_up) {
             self.use_wall_clock();
         }
         Ok(())
@@ -131,38 +133,41 @@ impl Profiler {
     pub fn frame(&mut self, camera: &Camera) -> Result<Sample> {
         with_error_scope(&self.renderer.terrain().device.clone(), "draw the frame", || {
             let mut has_grown = false;
-            // A frame with useless timestamps is drawn again, and soon the wall clock takes over.
-            for _ in 0..64 {
-                let Some(sample) = self.attempt(camera)? else { continue };
-                if sample.shortfall == Some(Shortfall::BufferFull) && self.settings.capacity < MAX_CAPACITY {
+            // A frame with unusable timestamps is drawn again; after a few, the timer turns to the wall clock.
+            // The first frame that fits after growing is drawn again too, as its time includes allocating the buffers.
+            for _ in 0..MAX_ATTEMPTS {
+                let Some(stats) = self.attempt(camera)? else { continue };
+                if stats.shortfall == Some(Shortfall::BufferFull) && self.settings.capacity < MAX_CAPACITY {
                     (self.settings.capacity, has_grown) = (2 * self.settings.capacity.max(1), true);
                 } else if !std::mem::take(&mut has_grown) {
-                    return Ok(sample);
+                    return Ok(stats);
                 }
             }
             Err(Error::Gpu("the device gives no times for its frames".into()))
         })
     }
 
+    /// Draws the frame once. Gives `None` if the timer has no times for it.
     fn attempt(&mut self, camera: &Camera) -> Result<Option<Sample>> {
         let GpuTerrain { device, queue, .. } = &self.renderer.terrain().clone();
-        let (uploaded, blocked_ms, start) = (uploads::bytes_so_far(), self.timer.blocked_ms(), Instant::now());
+        let (uploaded_before, blocked_ms, start) = (uploads::bytes_so_far(), self.timer.blocked_ms(), Instant::now());
         let mut encoder = readback::encoder(device, "profiled frame");
         self.record(&mut encoder, camera)?;
         let cpu_ms = milliseconds_since(start) - (self.timer.blocked_ms() - blocked_ms);
         let frame = self.timer.end_frame(&mut encoder)?;
         run_to_end(device, queue, encoder.finish())?;
-        let (frame_ms, upload_bytes) = (milliseconds_since(start), uploads::bytes_so_far() - uploaded);
+        let (frame_ms, upload_bytes) = (milliseconds_since(start), uploads::bytes_so_far() - uploaded_before);
 
-        let (Drawn { triangles, indices, draws }, dispatches, shortfall) = match &self.baseline {
-            Some(baseline) => (baseline.drawn(), 0, None),
+        let (DrawCounts { triangles, indices, draws }, dispatches, shortfall) = match &self.baseline {
+            Some(baseline) => (baseline.counts(), 0, None),
             None => {
                 let report = self.report()?;
-                let drawn = Drawn { triangles: report.triangles.into(), indices: report.indices.into(), draws: 1 };
-                (drawn, self.renderer.selector.dispatches() as u64, report.shortfall)
+                let counts =
+                    DrawCounts { triangles: report.triangles.into(), indices: report.indices.into(), draws: 1 };
+                (counts, self.renderer.selector.dispatches() as u64, report.shortfall)
             }
         };
-        let sample = |times| Sample {
+        let stats = |times| Sample {
             start,
             times,
             frame_ms,
@@ -174,7 +179,7 @@ impl Profiler {
             upload_bytes,
             shortfall,
         };
-        Ok(self.timer.collect().into_iter().find(|times| times.frame == frame).map(sample))
+        Ok(self.timer.collect().into_iter().find(|times| times.frame == frame).map(stats))
     }
 
     fn record(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<()> {
@@ -182,11 +187,11 @@ impl Profiler {
             Some(baseline) => baseline.prepare(&mut self.renderer, camera, &self.settings)?,
             None => self.timer.prepare(&mut self.renderer, encoder, camera, &self.settings)?,
         }
-        self.renderer.draw(&mut self.canvas.begin(encoder, camera, self.timer.raster_writes()));
+        self.renderer.draw(&mut self.offscreen.begin(encoder, camera, self.timer.raster_writes()));
         Ok(())
     }
 
-    /// The report of the last frame, by a submission that is no part of its time.
+    /// The report of the last frame, read back by a separate submission so that it is not timed.
     fn report(&self) -> Result<Report> {
         let GpuTerrain { device, queue, .. } = self.renderer.terrain();
         let (mut encoder, (sender, receiver)) = (readback::encoder(device, "report"), mpsc::channel());
@@ -201,7 +206,7 @@ impl Profiler {
     /// What the last frame drew.
     pub fn picture(&self) -> Result<Picture> {
         let GpuTerrain { device, queue, .. } = self.renderer.terrain();
-        self.canvas.finish(device, queue, readback::encoder(device, "picture"))
+        self.offscreen.finish(device, queue, readback::encoder(device, "picture"))
     }
 }
 
@@ -210,7 +215,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_spread_goes_by_nearest_rank() {
+    fn percentiles_go_by_nearest_rank() {
         assert_eq!(Spread::of((1..=40).rev().map(f64::from)), Spread { median: 20.0, p95: 38.0, max: 40.0 });
         assert_eq!(Spread::of([7.0]), Spread { median: 7.0, p95: 7.0, max: 7.0 });
     }

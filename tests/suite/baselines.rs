@@ -1,4 +1,4 @@
-//! The baselines keep the promise that they are measured under: no crack, and the same bound.
+//! The baselines are a fair comparison: they have no cracks, and keep the same error bound as the renderer.
 
 use fastrand::Rng;
 use hqterrain::bench::{Flight, Profiler, Technique};
@@ -28,7 +28,7 @@ fn spiky_hills(random: &mut Rng, holes: bool) -> Dem {
 }
 
 #[test]
-fn tiles_are_whole_and_keep_a_bound_in_meters() {
+fn tiles_are_watertight_and_keep_a_bound_in_meters() {
     let (mut random, mut mixed) = (Rng::with_seed(6), 0);
     for round in 0..48 {
         let dem = [spiky_hills, spiky_hills, awkward_grid][round % 3](&mut random, round % 4 == 0);
@@ -39,7 +39,7 @@ fn tiles_are_whole_and_keep_a_bound_in_meters() {
         assert!(judged.vertical_error() <= f64::from(tolerance) + 1e-4, "round {round}: {}", judged.vertical_error());
         assert_eq!((judged.open_cells, judged.covered_holes), (0, 0), "round {round}");
         let areas = judged.triangles.iter().map(|[a, b, c]| (b - a).perp_dot(c - a));
-        mixed += usize::from(areas.clone().max() >= areas.min().map(|least| 16 * least));
+        mixed += usize::from(areas.clone().max() >= areas.min().map(|min| 16 * min));
     }
     assert!(mixed >= 8, "only {mixed} meshes have tiles of several levels");
 }
@@ -74,10 +74,10 @@ fn tiles_and_the_cpu_keep_the_bound_in_pixels_for_any_camera() {
         for shot in awkward_shots(&mut random, &terrain, settings.exaggeration.into()) {
             for technique in [Technique::Tiles, Technique::Cpu] {
                 let mesh = technique.mesh(&terrain, &shot.camera(), &shader("screen"), &settings).unwrap();
-                let share =
+                let fraction =
                     judge(&dem, &mesh).pixel_error(&shot, settings.exaggeration.into()) / f64::from(settings.tolerance);
-                assert!(share <= 1.001, "round {round}, {technique}, {shot:?}: {share} of the tolerance");
-                worst = worst.max(if technique == Technique::Tiles { share } else { 0.0 });
+                assert!(fraction <= 1.001, "round {round}, {technique}, {shot:?}: {fraction} of the tolerance");
+                worst = worst.max(if technique == Technique::Tiles { fraction } else { 0.0 });
             }
         }
     }
@@ -86,7 +86,7 @@ fn tiles_and_the_cpu_keep_the_bound_in_pixels_for_any_camera() {
 
 #[test]
 fn the_grid_has_every_cell_with_data() {
-    let mut random = Rng::with_seed(8);
+    let (mut random, mut triangles) = (Rng::with_seed(8), 0);
     for round in 0..16 {
         let dem = awkward_grid(&mut random, round % 2 == 0);
         let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
@@ -95,16 +95,18 @@ fn the_grid_has_every_cell_with_data() {
         let judged = judge(&dem, &mesh);
         assert_eq!((judged.open_cells, judged.covered_holes, judged.vertical_error()), (0, 0, 0.0), "round {round}");
         assert!(judged.triangles.iter().all(|[a, b, c]| (b - a).perp_dot(c - a) == 1));
+        triangles += judged.triangles.len();
     }
+    assert!(triangles > 1000, "only {triangles} triangles were checked");
 }
 
-/// The pixels that one picture covers and the other does not.
+/// The number of pixels that one picture covers and the other does not.
 fn outline_difference([one, other]: [&Picture; 2]) -> usize {
     one.rgba.iter().zip(&other.rgba).skip(3).step_by(4).filter(|(one, other)| one != other).count()
 }
 
 #[test]
-fn every_method_draws_its_mesh_and_covers_what_ours_does() {
+fn every_method_draws_its_mesh_and_covers_the_same_pixels_as_hqt() {
     let hills = |at: u32| {
         let (x, y) = ((at % 291) as f32, (at / 291) as f32);
         let rough = if x < 70.0 { 4.0 * (1.3 * x).sin() * y.cos() } else { 0.0 };
@@ -119,28 +121,30 @@ fn every_method_draws_its_mesh_and_covers_what_ours_does() {
         let mut profiler = Profiler::new(&terrain, technique, &shader(name), &within(0.5), shots[0].size, 1).unwrap();
         shots.map(|shot| (profiler.frame(&shot.camera()).unwrap(), profiler.picture().unwrap()))
     };
-    let ours = draw(Technique::Hqt, "screen");
+    let hqt = draw(Technique::Hqt, "screen");
     for (technique, name) in [
         (Technique::Cpu, "screen"),
         (Technique::Tiles, "screen"),
         (Technique::Grid, "screen"),
         (Technique::Paper(Method::Bitree), "vertical"),
     ] {
-        for (at, (sample, picture)) in draw(technique, name).iter().enumerate() {
+        for (at, (stats, picture)) in draw(technique, name).iter().enumerate() {
             let covered = picture.rgba.iter().skip(3).step_by(4).filter(|alpha| **alpha > 0).count();
             let (difference, shade) =
-                (outline_difference([picture, &ours[at].1]), |picture: &Picture, at: usize| picture.rgba[4 * at]);
+                (outline_difference([picture, &hqt[at].1]), |picture: &Picture, at: usize| picture.rgba[4 * at]);
             assert!(covered > 15_000 && difference < 100, "{technique}: {difference} of {covered} pixels differ");
-            let shading: usize = (0..320 * 240)
-                .map(|pixel| usize::from(shade(picture, pixel).abs_diff(shade(&ours[at].1, pixel))))
-                .sum();
-            assert!(shading < 8 * covered, "{technique} is shaded otherwise: {shading} over {covered} pixels");
+            let shading_difference: usize =
+                (0..320 * 240).map(|pixel| usize::from(shade(picture, pixel).abs_diff(shade(&hqt[at].1, pixel)))).sum();
+            assert!(
+                shading_difference < 8 * covered,
+                "{technique} is shaded differently: {shading_difference} over {covered} pixels"
+            );
 
             let mesh = technique.mesh(terrain.terrain(), &shots[at].camera(), &shader(name), &within(0.5)).unwrap();
             let is_culled = technique == Technique::Tiles && at == 1;
             let order = if is_culled { std::cmp::Ordering::Less } else { std::cmp::Ordering::Equal };
-            assert_eq!(sample.triangles.cmp(&(mesh.triangles().len() as u64)), order, "{technique}, shot {at}");
-            assert!(technique != Technique::Cpu || sample.upload_bytes >= 4 * sample.indices);
+            assert_eq!(stats.triangles.cmp(&(mesh.triangles().len() as u64)), order, "{technique}, shot {at}");
+            assert!(technique != Technique::Cpu || stats.upload_bytes >= 4 * stats.indices);
         }
     }
     GPU.check().unwrap();
@@ -162,14 +166,14 @@ fn a_mesh_from_the_cpu_can_be_drawn_as_a_wireframe() {
 }
 
 #[test]
-fn a_baseline_says_what_it_takes_to_hold_all_pages() {
+fn a_baseline_says_how_much_memory_all_pages_need() {
     let mut options = GpuOptions::default();
     options.memory = 1 << 20;
     let terrain = GpuTerrain::new(&GPU.device, &GPU.queue, &Terrain::new(&landscape(513)).unwrap(), &options).unwrap();
     let refusal =
         Profiler::new(&terrain, Technique::Grid, &shader("screen"), &Settings::default(), [8, 8], 1).err().unwrap();
     assert!(
-        refusal.to_string().contains("`grid` needs all") && refusal.to_string().contains("--gpu-memory"),
+        refusal.to_string().contains("`grid` needs all") && refusal.to_string().contains("`GpuOptions::memory`"),
         "{refusal}"
     );
 }
@@ -179,8 +183,8 @@ fn every_built_in_path_stays_above_the_ground_of_any_terrain() {
     let mut random = Rng::with_seed(9);
     for dem in (0..8).map(|round| awkward_grid(&mut random, round % 2 == 0)).chain([landscape(257)]) {
         let terrain = Terrain::new(&dem).unwrap();
-        for (name, flight) in Flight::ALL {
-            let cameras = flight.cameras(&terrain, 2.0, 60.0, [64, 48], 12).unwrap();
+        for (name, path) in Flight::ALL {
+            let cameras = path.cameras(&terrain, 2.0, 60.0, [64, 48], 12).unwrap();
             assert!(cameras.len() == 12 && cameras[0] != cameras[6], "{name}");
             for [x, y, z] in cameras.iter().map(|camera| camera.eye()) {
                 assert!(

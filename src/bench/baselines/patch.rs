@@ -1,4 +1,4 @@
-//! Rectangles of a page's samples, as regular strips: what `grid` and `tiles` draw.
+//! Patches: rectangles of a page's samples as regular triangle strips, which `grid` and `tiles` draw.
 //!
 //! A side that faces a coarser patch is stitched: each odd vertex on it slides onto an even one.
 //!
@@ -11,28 +11,28 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::slots::within_page;
+use super::slots::index_in_page;
 use crate::Mesh;
 use crate::mesh::GridVertex;
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::tree::twice_area;
 use crate::quadtree::{PAGE_CELLS, PageId, PageSet, Tree};
 
-/// A strip turns back after this many cells, so that the row above is still in the vertex cache.
+/// A strip covers bands of this many columns, row by row, so that the row above is still in the vertex cache.
 const BAND_CELLS: u32 = 32;
 
-/// A column and a row, from a patch's north-west sample.
-pub(super) type Spot = [u32; 2];
+/// A vertex of a patch: its column and row, counted from the patch's north-west sample.
+pub(super) type LocalVertex = [u32; 2];
 
 /// A rectangle of a page's cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Patch {
     pub page: PageId,
-    /// Its north-west sample, in the page.
+    /// The column and row of its north-west sample within the page.
     pub corner: [u32; 2],
     /// Its cells across and down. The grid's border may cut the last ones short.
     pub cells: [u32; 2],
-    /// By side, whether it faces a coarser patch.
+    /// For each side (north, west, south, east), whether it faces a coarser patch.
     pub stitched: [bool; 4],
     /// Whether some of its samples may lack data.
     pub has_holes: bool,
@@ -46,13 +46,13 @@ impl Patch {
         Self { page, corner, cells, stitched: [false; 4], has_holes }
     }
 
-    /// The cells that the strip runs over. Stitching needs an even number; one beyond the grid has no area.
+    /// The cells that the strip runs over. Stitching needs an even number; a cell beyond the grid has no area.
     pub fn even_cells(&self) -> [u32; 2] {
         self.cells.map(|cells| cells.next_multiple_of(2))
     }
 
-    /// Where a vertex goes under stitching.
-    pub fn slide(&self, [x, y]: Spot) -> Spot {
+    /// Where stitching moves a vertex.
+    pub fn stitch(&self, [x, y]: LocalVertex) -> LocalVertex {
         let [east, south] = self.even_cells();
         match (x % 2 == 1, y % 2 == 1) {
             (true, _) if y == 0 && self.stitched[NORTH] => [x - 1, y],
@@ -63,29 +63,31 @@ impl Patch {
         }
     }
 
-    fn in_page(&self, [x, y]: Spot) -> [u32; 2] {
+    fn in_page(&self, [x, y]: LocalVertex) -> [u32; 2] {
         [self.corner[0] + x, self.corner[1] + y]
     }
 
     /// The grid's column and row of a vertex.
-    pub fn sample(&self, tree: Tree, spot: Spot) -> [u32; 2] {
-        tree.sample_of_page(self.page, self.in_page(spot))
+    pub fn sample(&self, tree: Tree, vertex: LocalVertex) -> [u32; 2] {
+        tree.sample_of_page(self.page, self.in_page(vertex))
     }
 
-    /// Whether a triangle is left with an area by stitching and by the grid's border.
-    fn has_area(&self, triangle: [Spot; 3]) -> bool {
+    /// Whether a stitched triangle still has an area once it is clamped to the grid's border.
+    fn has_area(&self, triangle: [LocalVertex; 3]) -> bool {
         twice_area(triangle.map(|[x, y]| [x.min(self.cells[0]), y.min(self.cells[1])])) != 0
     }
 
     /// One strip over the triangles with data at all corners. Its even triangles are counter-clockwise.
-    fn strip(&self, pages: &PageSet) -> Vec<Spot> {
+    fn strip(&self, pages: &PageSet) -> Vec<LocalVertex> {
         let Some(page) = pages.pages.get(&self.page) else { return Vec::new() };
-        let has_data = |spot: &Spot| !self.has_holes || !page.value(pages.header.coding, self.in_page(*spot)).is_nan();
+        let has_data =
+            |vertex: &LocalVertex| !self.has_holes || !page.value(pages.header.coding, self.in_page(*vertex)).is_nan();
         let ([across, down], mut strip) = (self.even_cells(), Vec::new());
         for west in (0..across).step_by(BAND_CELLS as usize) {
             for y in 0..down {
                 let columns = west..=across.min(west + BAND_CELLS);
-                let row: Vec<Spot> = columns.flat_map(|x| [[x, y], [x, y + 1]]).map(|spot| self.slide(spot)).collect();
+                let row: Vec<LocalVertex> =
+                    columns.flat_map(|x| [[x, y], [x, y + 1]]).map(|vertex| self.stitch(vertex)).collect();
                 let mut is_running = false;
                 for (at, triangle @ &[first, second, third]) in row.array_windows().enumerate() {
                     if !triangle.iter().all(has_data) {
@@ -93,6 +95,7 @@ impl Patch {
                         continue;
                     }
                     if !std::mem::replace(&mut is_running, true) {
+                        // Restart with degenerate triangles, and with one more if the winding needs it.
                         strip.extend(strip.last().map(|last| [*last, first]).into_iter().flatten());
                         strip.extend((strip.len() % 2 != at % 2).then_some(first));
                         strip.extend([first, second]);
@@ -106,7 +109,7 @@ impl Patch {
 }
 
 /// The two triangles of a cell before stitching, counter-clockwise from above.
-pub(super) fn triangles_of_cell([x, y]: Spot) -> [[Spot; 3]; 2] {
+pub(super) fn triangles_of_cell([x, y]: LocalVertex) -> [[LocalVertex; 3]; 2] {
     [[[x, y], [x, y + 1], [x + 1, y]], [[x + 1, y], [x, y + 1], [x + 1, y + 1]]]
 }
 
@@ -128,49 +131,49 @@ pub(super) fn mesh_of(pages: &PageSet, patches: &[Patch]) -> Mesh {
     let header = &pages.header;
     let vertices =
         patches.iter().filter_map(|patch| Some((patch, pages.pages.get(&patch.page)?))).flat_map(|(patch, page)| {
-            // Twice more of the first vertex and an even length keep the winding.
+            // Repeating the end vertices joins the strips with degenerate triangles. An even length keeps the winding.
             let mut strip = patch.strip(pages);
             if let (Some(&first), Some(&last)) = (strip.first(), strip.last()) {
                 strip.splice(..0, [first; 2]);
                 strip.resize((strip.len() + 1).next_multiple_of(2), last);
             }
-            strip.into_iter().map(move |spot| {
-                let [column, row] = patch.sample(header.tree, spot);
-                GridVertex { column, row, z: header.layout.meters(page.value(header.coding, patch.in_page(spot))) }
+            strip.into_iter().map(move |vertex| {
+                let [column, row] = patch.sample(header.tree, vertex);
+                GridVertex { column, row, z: header.layout.meters(page.value(header.coding, patch.in_page(vertex))) }
             })
         });
     Mesh::from_strip(&header.layout, vertices)
 }
 
-/// A run of [`Patterns::indices`].
+/// A patch's strip, as a range of [`StripCache::indices`].
 #[derive(Clone, Copy)]
-pub(super) struct Pattern {
-    pub first: u32,
-    pub indices: u32,
-    /// Those that have an area.
+pub(super) struct StripRange {
+    pub first_index: u32,
+    pub index_count: u32,
+    /// The triangles that have an area.
     pub triangles: u32,
 }
 
-/// The strips of the patches met so far, as indices from a patch's first sample. Patches of one size
-/// and stitching share theirs, unless they have holes.
-pub(super) struct Patterns {
+/// The strips of the patches seen so far, as indices relative to a patch's first sample. Patches of the same size and
+/// stitching share one strip, unless they have holes.
+pub(super) struct StripCache {
     pages: Arc<PageSet>,
     pub indices: Vec<u32>,
-    known: HashMap<Patch, Pattern>,
+    ranges: HashMap<Patch, StripRange>,
 }
 
-impl Patterns {
+impl StripCache {
     pub fn new(pages: Arc<PageSet>) -> Self {
-        Self { pages, indices: Vec::new(), known: HashMap::new() }
+        Self { pages, indices: Vec::new(), ranges: HashMap::new() }
     }
 
-    pub fn of(&mut self, patch: &Patch) -> Pattern {
-        let anywhere = Patch { page: self.pages.header.tree.root_page(), corner: [0, 0], ..*patch };
-        *self.known.entry(if patch.has_holes { *patch } else { anywhere }).or_insert_with_key(|patch| {
-            let (strip, first) = (patch.strip(&self.pages), self.indices.len() as u32);
-            self.indices.extend(strip.iter().copied().map(within_page));
+    pub fn get_or_insert(&mut self, patch: &Patch) -> StripRange {
+        let shared = Patch { page: self.pages.header.tree.root_page(), corner: [0, 0], ..*patch };
+        *self.ranges.entry(if patch.has_holes { *patch } else { shared }).or_insert_with_key(|patch| {
+            let (strip, first_index) = (patch.strip(&self.pages), self.indices.len() as u32);
+            self.indices.extend(strip.iter().copied().map(index_in_page));
             let triangles = strip.array_windows().filter(|triangle| patch.has_area(**triangle)).count();
-            Pattern { first, indices: strip.len() as u32, triangles: triangles as u32 }
+            StripRange { first_index, index_count: strip.len() as u32, triangles: triangles as u32 }
         })
     }
 }

@@ -1,19 +1,17 @@
-//! The values of `--method`, what each can be asked for, and its mesh.
+//! The techniques that can be compared: their names, the settings that each supports, and their meshes.
 
 use std::fmt;
 use std::str::FromStr;
 
+use super::metric::ErrorMetric;
 use super::patch::{full_grid, mesh_of};
 use super::tiles::Tiles;
-use crate::bench::screen_error::select_screen;
-use crate::quadtree::PageSet;
-use crate::quadtree::reference::{Selection, select_vertical};
 use crate::{Camera, Coloring, Error, ErrorShader, Mesh, Method, Result, Settings, Terrain};
 
-/// The most samples of a grid whose tiles or full grid are made into one mesh, at about 60 bytes each.
+/// The largest terrain for which `tiles` and `grid` make one whole mesh, which takes about 60 bytes per sample.
 const MAX_SAMPLES_IN_MESH: u64 = 8193 * 8193;
 
-/// A way to come by a frame's triangles. It parses from its name, and prints as it.
+/// A way to choose a frame's triangles. It parses from its name, and prints as it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Technique {
     /// `hqt`: the HQuadtree, selected on the GPU.
@@ -29,58 +27,56 @@ pub enum Technique {
     Grid,
 }
 
-/// The error functions that the CPU has.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Metric {
-    Screen,
-    Vertical,
-}
-
-impl Metric {
-    pub(super) fn select<'a>(self, pages: &'a PageSet, camera: &Camera, settings: &Settings) -> Selection<'a> {
-        match self {
-            Self::Screen => select_screen(pages, camera, settings.tolerance, settings.exaggeration),
-            Self::Vertical => select_vertical(pages, settings.tolerance),
-        }
-    }
-}
-
 impl Technique {
-    fn all() -> impl Iterator<Item = Self> {
+    /// Every technique.
+    pub fn all() -> impl Iterator<Item = Self> {
         let papers = Method::ALL.iter().filter(|method| **method != Method::Hqt).map(|method| Self::Paper(*method));
         [Self::Hqt, Self::Cpu].into_iter().chain(papers).chain([Self::Tiles, Self::Grid])
     }
 
-    /// Refuses what the technique cannot do, by the name of its flag.
+    /// The name that it parses from.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Hqt => "hqt",
+            Self::Cpu => "cpu",
+            Self::Paper(method) => method.name(),
+            Self::Tiles => "tiles",
+            Self::Grid => "grid",
+        }
+    }
+
+    /// Fails if the technique does not support the error shader or one of the settings.
     pub fn check(self, shader: &ErrorShader, settings: &Settings) -> Result<()> {
         self.metric(shader, settings).map(drop)
     }
 
     /// The CPU's twin of the error shader, or `None` if the GPU selects.
-    pub(super) fn metric(self, shader: &ErrorShader, settings: &Settings) -> Result<Option<Metric>> {
+    pub(super) fn metric(self, shader: &ErrorShader, settings: &Settings) -> Result<Option<ErrorMetric>> {
         settings.check()?;
         if self == Self::Hqt {
             return Ok(None);
         }
-        let refuse = |what: &str| Err(Error::Invalid(format!("{what} does not apply to --method {self}")));
-        // Some looks read the triangles from one strip, and patches are many.
+        let refuse = |what: &str| Err(Error::Invalid(format!("{what} does not apply to the `Technique` {self}")));
+        // Some looks read their triangles from a single strip, but each patch is a draw of its own.
         let (look, has_patches) = (&settings.look, matches!(self, Self::Tiles | Self::Grid));
-        let impossible = [
-            ("--max-triangles", settings.max_triangles.is_some()),
-            ("--geomorph", settings.geomorph),
-            ("--wireframe", has_patches && look.wireframe),
-            ("--curve", has_patches && look.curve),
-            ("--color level", has_patches && look.coloring == Coloring::Level),
+        let unsupported = [
+            ("`Settings::max_triangles`", settings.max_triangles.is_some()),
+            ("`Settings::geomorph`", settings.geomorph),
+            ("`Look::wireframe`", has_patches && look.wireframe),
+            ("`Look::curve`", has_patches && look.curve),
+            ("`Coloring::Level`", has_patches && look.coloring == Coloring::Level),
         ];
-        if let Some((flag, _)) = impossible.into_iter().find(|(_, is_given)| *is_given) {
-            return refuse(flag);
+        if let Some((option, _)) = unsupported.into_iter().find(|(_, is_given)| *is_given) {
+            return refuse(option);
         }
-        let is = |name| ErrorShader::built_in(name).is_ok_and(|built_in| built_in.code() == shader.code());
+        let is_built_in = |name| ErrorShader::built_in(name).is_ok_and(|built_in| built_in.code() == shader.code());
         match self {
-            _ if is("vertical") => Ok(Some(Metric::Vertical)),
-            Self::Paper(_) => Err(Error::Invalid(format!("--method {self} needs --max-error, as it knows no camera"))),
-            _ if is("screen") => Ok(Some(Metric::Screen)),
-            _ => refuse(&format!("--error-shader {}, unlike `screen` and `vertical`,", shader.name())),
+            _ if is_built_in("vertical") => Ok(Some(ErrorMetric::Vertical)),
+            Self::Paper(_) => Err(Error::Invalid(format!(
+                "the `Technique` {self} needs the `ErrorShader` vertical, as it knows no camera"
+            ))),
+            _ if is_built_in("screen") => Ok(Some(ErrorMetric::Screen)),
+            _ => refuse(&format!("the `ErrorShader` {}, unlike `screen` and `vertical`,", shader.name())),
         }
     }
 
@@ -93,9 +89,10 @@ impl Technique {
             Self::Paper(method) => Mesh::triangulate(&terrain.to_dem()?, method, settings.tolerance)?,
             Self::Hqt | Self::Cpu => Mesh::from_selection(&metric.select(&*terrain.page_set()?, camera, settings)),
             _ if u64::from(width) * u64::from(height) > MAX_SAMPLES_IN_MESH => {
-                let most = MAX_SAMPLES_IN_MESH.isqrt();
+                let max_side = MAX_SAMPLES_IN_MESH.isqrt();
                 return Err(Error::Invalid(format!(
-                    "a grid of {width}x{height} samples is too large for a mesh of --method {self}: the limit is {most}x{most} in all"
+                    "a grid of {width}x{height} samples is too large for a mesh of the `Technique` {self}: \
+                     the limit is {max_side}x{max_side} in all"
                 )));
             }
             Self::Grid => {
@@ -115,13 +112,7 @@ impl Technique {
 
 impl fmt::Display for Technique {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Hqt => "hqt",
-            Self::Cpu => "cpu",
-            Self::Paper(method) => method.name(),
-            Self::Tiles => "tiles",
-            Self::Grid => "grid",
-        })
+        f.pad(self.name())
     }
 }
 
@@ -129,8 +120,8 @@ impl FromStr for Technique {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::all().find(|technique| technique.to_string().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
-            let names: Vec<_> = Self::all().map(|technique| technique.to_string()).collect();
+        Self::all().find(|technique| technique.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+            let names: Vec<_> = Self::all().map(Self::name).collect();
             Error::Invalid(format!("`{name}` is not a method: there are {}", names.join(", ")))
         })
     }

@@ -7,20 +7,20 @@ use glam::UVec2;
 use rayon::prelude::*;
 
 use super::Tile;
-use crate::bench::baselines::patch::{Patch, Spot, triangles_of_cell};
+use crate::bench::baselines::patch::{LocalVertex, Patch, triangles_of_cell};
 use crate::mesh::cover::{Corner, all_samples_under};
 use crate::quadtree::pattern::Side;
 use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
 
-/// The summary of each tile, by shift and [`Tile::place`].
-pub(super) fn summarize(pages: &PageSet) -> Vec<Vec<ErrorBounds>> {
+/// The error bounds of each tile, by mip level and [`Tile::index`].
+pub(super) fn bounds_by_level(pages: &PageSet) -> Vec<Vec<ErrorBounds>> {
     let (grid, tree) = (Grid::new(pages), pages.header.tree);
     let mut levels: Vec<Vec<ErrorBounds>> = Vec::new();
     for mip_level in 0..=Tile::root(tree).mip_level {
         let across = Tile::across(tree, mip_level);
-        let bounds = |place: u32| {
-            let tile = Tile { mip_level, cell: UVec2::new(place % across.x, place / across.x) };
-            let children = tile.children(tree, 0).map(|child| levels[child.mip_level as usize][child.place(tree)]);
+        let bounds = |index: u32| {
+            let tile = Tile { mip_level, cell: UVec2::new(index % across.x, index / across.x) };
+            let children = tile.children(tree, 0).map(|child| levels[child.mip_level as usize][child.index(tree)]);
             children.fold(grid.range(tile.region()).with_error(grid.error(tile)), ErrorBounds::merge)
         };
         levels.push((0..across.element_product()).into_par_iter().map(bounds).collect());
@@ -53,15 +53,15 @@ impl Grid {
         Self { tree, width, values }
     }
 
-    fn place(&self, [column, row]: [u32; 2]) -> usize {
+    fn index(&self, [column, row]: [u32; 2]) -> usize {
         row as usize * self.width as usize + column as usize
     }
 
-    /// The range and the holes of the samples from `first` to `last`.
+    /// The range of the samples from `first` to `last`, and whether there are holes among them.
     fn range(&self, [first, last]: [UVec2; 2]) -> ErrorBounds {
         let last = last.min(self.tree.last.into());
         let rows =
-            (first.y..=last.y).flat_map(|row| &self.values[self.place([first.x, row])..=self.place([last.x, row])]);
+            (first.y..=last.y).flat_map(|row| &self.values[self.index([first.x, row])..=self.index([last.x, row])]);
         let of_value =
             |value: f32| if value.is_nan() { ErrorBounds::VOID } else { ErrorBounds::new(0.0, value, value, false) };
         rows.copied().map(of_value).fold(ErrorBounds::NOTHING, ErrorBounds::merge)
@@ -89,16 +89,17 @@ impl Grid {
         let [across, down] = patch.even_cells();
         let cell = |along| [[along, 0], [0, along], [along, down - 1], [across - 1, along]][side];
         let triangles = (0..[across, down][side % 2]).map(cell).flat_map(triangles_of_cell);
-        let changed =
-            |triangle: [Spot; 3]| Some(triangle.map(|spot| patch.slide(spot))).filter(|slid| *slid != triangle);
+        let changed = |triangle: [LocalVertex; 3]| {
+            Some(triangle.map(|vertex| patch.stitch(vertex))).filter(|stitched| *stitched != triangle)
+        };
         triangles.filter_map(changed).map(|triangle| self.error_under(&patch, triangle)).fold(0.0, f32::max)
     }
 
-    /// The furthest that a sample with data is from the triangle over it, rounded up.
-    fn error_under(&self, patch: &Patch, triangle: [Spot; 3]) -> f32 {
-        let corner = |spot| {
-            let sample = patch.sample(self.tree, spot);
-            Corner { at: UVec2::from(sample).as_ivec2(), z: self.values[self.place(sample)] }
+    /// The largest vertical distance between the triangle and a sample with data under it, rounded up.
+    fn error_under(&self, patch: &Patch, triangle: [LocalVertex; 3]) -> f32 {
+        let corner = |vertex| {
+            let sample = patch.sample(self.tree, vertex);
+            Corner { at: UVec2::from(sample).as_ivec2(), z: self.values[self.index(sample)] }
         };
         let mut error = 0.0;
         all_samples_under(triangle.map(corner), self.width, |sample, drawn| {

@@ -1,5 +1,5 @@
-//! The chunked quadtree that most engines use: tiles of 33×33 samples, each a quarter as dense as
-//! its four children together.
+//! The `tiles` baseline: chunked LOD, as most engines have it. It is a quadtree of tiles of 33×33 samples, in which a
+//! tile covers the same ground as its four children with a quarter of their samples.
 //!
 //! A tile is split while its error is above the tolerance, and further until neighbours differ by
 //! one level at most. The finer of two neighbours is stitched to the coarser.
@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use glam::{DVec2, UVec2};
 
+use super::metric::ErrorMetric;
 use super::patch::Patch;
-use super::technique::Metric;
 use crate::bench::screen_error::ScreenMetric;
 use crate::quadtree::pattern::Side;
 use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
@@ -42,8 +42,8 @@ impl Tile {
         self.cell.cmplt(Self::across(tree, self.mip_level)).all().then_some(self)
     }
 
-    /// Its place in a table of its level.
-    fn place(self, tree: Tree) -> usize {
+    /// Its row-major index among the tiles of its level.
+    fn index(self, tree: Tree) -> usize {
         (self.cell.y * Self::across(tree, self.mip_level).x + self.cell.x) as usize
     }
 
@@ -51,11 +51,11 @@ impl Tile {
         Self { mip_level: self.mip_level + 1, cell: self.cell / 2 }
     }
 
-    /// Those on the grid, from the quadrant `first` to the opposite one.
+    /// The children that lie on the grid, from the quadrant `first` to the opposite one.
     fn children(self, tree: Tree, first: u32) -> impl Iterator<Item = Self> {
         let child =
             move |at: u32| Self { mip_level: self.mip_level - 1, cell: 2 * self.cell + UVec2::new(at % 2, at / 2) };
-        (0..if self.mip_level > 0 { 4 } else { 0 }).filter_map(move |turn| child(turn ^ first).if_on_grid(tree))
+        (0..if self.mip_level > 0 { 4 } else { 0 }).filter_map(move |quadrant| child(quadrant ^ first).if_on_grid(tree))
     }
 
     fn neighbor(self, tree: Tree, side: Side) -> Option<Self> {
@@ -63,11 +63,11 @@ impl Tile {
         Self { cell: self.cell.checked_add_signed(step.into())?, ..self }.if_on_grid(tree)
     }
 
-    /// The first and last of the samples whose error it answers for: its own, and those under the
+    /// The first and last of the samples that its error bounds cover: its own, and those under the
     /// triangles with which finer neighbours are stitched to it.
     fn region(self) -> [UVec2; 2] {
-        let (side, rim) = (TILE_CELLS << self.mip_level, UVec2::splat((1 << self.mip_level) / 2));
-        [(self.cell * side).saturating_sub(rim), (self.cell + 1) * side + rim]
+        let (side, margin) = (TILE_CELLS << self.mip_level, UVec2::splat((1 << self.mip_level) / 2));
+        [(self.cell * side).saturating_sub(margin), (self.cell + 1) * side + margin]
     }
 
     fn patch(self, tree: Tree, has_holes: bool) -> Patch {
@@ -81,71 +81,73 @@ impl Tile {
 pub(crate) struct Tiles {
     pages: Arc<PageSet>,
     tree: Tree,
-    /// By shift and [`Tile::place`].
+    /// By mip level and [`Tile::index`].
     bounds_by_level: Vec<Vec<ErrorBounds>>,
-    /// Likewise, the number of the last selection that split the tile.
-    split_in: Vec<Vec<u64>>,
-    selection: u64,
+    /// Indexed likewise: the last generation that split the tile, so that nothing is cleared between frames.
+    split_generations: Vec<Vec<u64>>,
+    /// Counts the selections.
+    generation: u64,
 }
 
 impl Tiles {
     /// Measures the errors, on all cores.
     pub(super) fn new(pages: Arc<PageSet>) -> Self {
-        let bounds_by_level = errors::summarize(&pages);
-        let split_in = bounds_by_level.iter().map(|level| vec![0; level.len()]).collect();
-        Self { tree: pages.header.tree, pages, bounds_by_level, split_in, selection: 1 }
+        let bounds_by_level = errors::bounds_by_level(&pages);
+        let split_generations = bounds_by_level.iter().map(|level| vec![0; level.len()]).collect();
+        Self { tree: pages.header.tree, pages, bounds_by_level, split_generations, generation: 1 }
     }
 
     fn bounds(&self, tile: Tile) -> ErrorBounds {
-        self.bounds_by_level[tile.mip_level as usize][tile.place(self.tree)]
+        self.bounds_by_level[tile.mip_level as usize][tile.index(self.tree)]
     }
 
     fn is_split(&self, tile: Tile) -> bool {
-        self.split_in[tile.mip_level as usize][tile.place(self.tree)] == self.selection
+        self.split_generations[tile.mip_level as usize][tile.index(self.tree)] == self.generation
     }
 
-    /// The most pixels by which the tile is off, or `None` if it is out of view.
-    fn pixels(&self, screen: &ScreenMetric<'_>, tile: Tile) -> Option<f32> {
+    /// The tile's screen-space error in pixels, or `None` if it is outside the frustum.
+    fn screen_error(&self, screen: &ScreenMetric<'_>, tile: Tile) -> Option<f32> {
         screen.of_region(tile.region(), self.bounds(tile), 1 << tile.mip_level)
     }
 
-    pub(super) fn select(&mut self, metric: Metric, camera: &Camera, settings: &Settings) {
+    /// Splits the tiles whose error is above the tolerance, from the root down.
+    pub(super) fn select(&mut self, metric: ErrorMetric, camera: &Camera, settings: &Settings) {
         let pages = self.pages.clone();
         let screen = ScreenMetric::new(&pages.header, camera, settings.exaggeration);
-        self.selection += 1;
-        let mut waiting = vec![Tile::root(self.tree)];
-        while let Some(tile) = waiting.pop() {
+        self.generation += 1;
+        let mut stack = vec![Tile::root(self.tree)];
+        while let Some(tile) = stack.pop() {
             let bounds = self.bounds(tile);
             let error = match metric {
                 _ if tile.mip_level == 0 || !bounds.has_data() => continue,
-                Metric::Screen => self.pixels(&screen, tile).unwrap_or(0.0),
-                Metric::Vertical if bounds.has_holes() => f32::INFINITY,
-                Metric::Vertical => bounds.error() * pages.header.layout.z_scale as f32,
+                ErrorMetric::Screen => self.screen_error(&screen, tile).unwrap_or(0.0),
+                ErrorMetric::Vertical if bounds.has_holes() => f32::INFINITY,
+                ErrorMetric::Vertical => bounds.error() * pages.header.layout.z_scale as f32,
             };
             if error > settings.tolerance {
                 self.split(tile);
-                waiting.extend(tile.children(self.tree, 0));
+                stack.extend(tile.children(self.tree, 0));
             }
         }
     }
 
-    /// Splits a tile, and whatever would otherwise be two levels coarser than its children beside it.
+    /// Splits a tile, and any neighbouring tile that would otherwise be two levels coarser than its children.
     fn split(&mut self, tile: Tile) {
         let tree = self.tree;
-        let split_in = &mut self.split_in[tile.mip_level as usize][tile.place(tree)];
-        if std::mem::replace(split_in, self.selection) != self.selection && tile != Tile::root(tree) {
+        let split_generation = &mut self.split_generations[tile.mip_level as usize][tile.index(tree)];
+        if std::mem::replace(split_generation, self.generation) != self.generation && tile != Tile::root(tree) {
             let around = (0..4).filter_map(|side| tile.neighbor(tree, side));
             around.chain([tile]).for_each(|each| self.split(each.parent()));
         }
     }
 
-    /// The selected tiles in the frustum, the nearest first, so that the depth test saves shading.
+    /// The selected tiles that pass frustum culling, from front to back, so that the depth test saves shading.
     pub(super) fn in_view(&self, camera: &Camera, exaggeration: f32) -> Vec<Patch> {
         let header = &self.pages.header;
         let screen = ScreenMetric::new(header, camera, exaggeration);
         let cells = DVec2::from_slice(&camera.eye()) / DVec2::from(header.layout.cell_size);
         let eye = DVec2::new(cells.x, f64::from(self.tree.last[1]) - cells.y);
-        self.leaves(eye, |tile| self.pixels(&screen, tile).is_some())
+        self.leaves(eye, |tile| self.screen_error(&screen, tile).is_some())
     }
 
     /// All selected tiles.
@@ -153,17 +155,17 @@ impl Tiles {
         self.leaves(DVec2::ZERO, |_| true)
     }
 
-    /// `eye` is a column and a row.
+    /// The tiles that are not split, from front to back as seen from `eye`, which is a column and a row.
     fn leaves(&self, eye: DVec2, is_wanted: impl Fn(Tile) -> bool) -> Vec<Patch> {
-        let (mut patches, mut waiting) = (Vec::new(), vec![Tile::root(self.tree)]);
-        while let Some(tile) = waiting.pop() {
+        let (mut patches, mut stack) = (Vec::new(), vec![Tile::root(self.tree)]);
+        while let Some(tile) = stack.pop() {
             let bounds = self.bounds(tile);
             if !bounds.has_data() || !is_wanted(tile) {
                 continue;
             }
             if self.is_split(tile) {
                 let center = (tile.cell.as_dvec2() + 0.5) * f64::from(TILE_CELLS << tile.mip_level);
-                waiting.extend(tile.children(self.tree, eye.cmplt(center).bitmask()));
+                stack.extend(tile.children(self.tree, eye.cmplt(center).bitmask()));
             } else {
                 let is_coarser =
                     |side| tile.neighbor(self.tree, side).is_some_and(|other| !self.is_split(other.parent()));

@@ -6,8 +6,8 @@ use glam::{DQuat, DVec2, DVec3};
 
 use crate::{Camera, Result, Terrain};
 
-/// The lowest ground is looked for among this many places across and down.
-const PLACES: u32 = 24;
+/// The search for the lowest ground probes a square grid with this many points along each side.
+const PROBES: u32 = 24;
 
 /// A built-in camera path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub enum Flight {
     Orbit,
     /// From the overview down to the ground in the middle.
     Descent,
-    /// Once around on the spot, just above the lowest ground of the terrain's middle part.
+    /// One turn without moving, just above the lowest ground of the terrain's middle part.
     Valley,
 }
 
@@ -29,10 +29,11 @@ impl Flight {
 
     /// The path of that name.
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|(known, _)| *known == name).map(|(_, flight)| flight)
+        Self::ALL.into_iter().find(|(known, _)| *known == name).map(|(_, path)| path)
     }
 
-    /// A camera for each of `frames` equal parts of the path. `fov` is in degrees.
+    /// Divides the path into `frames` equal parts, and gives the camera in the middle of each. `fov` is in degrees, and
+    /// `size` in pixels.
     pub fn cameras(
         self,
         terrain: &Terrain,
@@ -41,36 +42,38 @@ impl Flight {
         size: [u32; 2],
         frames: u32,
     ) -> Result<Vec<Camera>> {
-        let [far, middle] = terrain.overview(exaggeration, fov, size).map(DVec3::from);
+        let [overview_eye, center] = terrain.overview(exaggeration, fov, size).map(DVec3::from);
         let (layout, heights, exaggeration) = (terrain.layout(), terrain.statistics(), f64::from(exaggeration));
         let (extent, top) = (DVec2::from(layout.extent()), heights.max * exaggeration);
         let clearance = layout.cell_size[0].max(layout.cell_size[1]);
         let ground = |at: DVec2| Ok(at.extend(terrain.height_at(at.x, at.y)?.map_or(top, |z| z * exaggeration)));
-        let spot = match self {
-            Self::Flyover | Self::Orbit => middle,
+        // The point that the path circles, approaches or stands on.
+        let anchor = match self {
+            Self::Flyover | Self::Orbit => center,
             Self::Descent => ground(0.5 * extent)?,
             Self::Valley => {
-                let place = |at: u32| DVec2::new((at % PLACES).into(), (at / PLACES).into()) / f64::from(PLACES - 1);
-                let places = (0..PLACES * PLACES).map(|at| ground((0.25 + 0.5 * place(at)) * extent));
-                let places = places.collect::<Result<Vec<DVec3>>>()?;
-                places.into_iter().min_by(|one, other| one.z.total_cmp(&other.z)).unwrap_or(middle)
+                let uv = |at: u32| DVec2::new((at % PROBES).into(), (at / PROBES).into()) / f64::from(PROBES - 1);
+                let probes = (0..PROBES * PROBES).map(|at| ground((0.25 + 0.5 * uv(at)) * extent));
+                let probes = probes.collect::<Result<Vec<DVec3>>>()?;
+                probes.into_iter().min_by(|one, other| one.z.total_cmp(&other.z)).unwrap_or(center)
             }
         };
-        let pose = |part: f64| {
-            let turn = DQuat::from_rotation_z(TAU * part);
+        // The eye and the target, for `t` from 0 to 1.
+        let pose = |t: f64| {
+            let rotation = DQuat::from_rotation_z(TAU * t);
             match self {
                 Self::Flyover => {
-                    let eye = ((0.1 + 0.5 * part) * extent).extend(top + 0.01 * extent.length());
+                    let eye = ((0.1 + 0.5 * t) * extent).extend(top + 0.01 * extent.length());
                     [eye, eye + extent.normalize().extend(-0.3)]
                 }
-                Self::Orbit => [spot + turn * (far - spot), spot],
+                Self::Orbit => [anchor + rotation * (overview_eye - anchor), anchor],
                 Self::Descent => {
-                    let nearest = (10.0 * clearance / far.distance(spot)).min(0.5);
-                    // It steepens on the way, to stay clear of the slopes around.
-                    let way = (far - spot) * DVec3::new(1.0 - 0.8 * part, 1.0 - 0.8 * part, 1.0);
-                    [spot + way * nearest.powf(part), spot]
+                    let end_scale = (10.0 * clearance / overview_eye.distance(anchor)).min(0.5);
+                    // The view steepens on the way, to stay clear of the slopes around.
+                    let offset = (overview_eye - anchor) * DVec3::new(1.0 - 0.8 * t, 1.0 - 0.8 * t, 1.0);
+                    [anchor + offset * end_scale.powf(t), anchor]
                 }
-                Self::Valley => [DVec3::ZERO, turn * DVec3::Y].map(|ahead| spot + clearance * DVec3::Z + ahead),
+                Self::Valley => [DVec3::ZERO, rotation * DVec3::Y].map(|ahead| anchor + clearance * DVec3::Z + ahead),
             }
         };
         let poses = (0..frames).map(|frame| pose((f64::from(frame) + 0.5) / f64::from(frames)));

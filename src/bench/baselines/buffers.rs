@@ -1,0 +1,86 @@
+//! A strip that the CPU writes, in buffers that grow as needed.
+
+use bytemuck::{Pod, Zeroable};
+use wgpu::BufferUsages;
+use wgpu::util::DrawIndexedIndirectArgs;
+
+use crate::gpu::lod::Strip;
+use crate::gpu::util::{layouts, uploads, with_error_scope};
+use crate::{Error, GpuTerrain, Result};
+
+/// A vertex above or below a sample, laid out as `shaders/common/morphed.wgsl` reads it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct MorphedVertex {
+    /// The sample's vertex index.
+    pub index: u32,
+    /// What is added to the sample's value, in the source's units.
+    pub offset: f32,
+}
+
+/// The buffers that the renderer draws in place of those that LOD selection writes.
+pub(super) struct StripBuffers {
+    terrain: GpuTerrain,
+    pub strip: Strip,
+}
+
+impl StripBuffers {
+    pub fn new(terrain: &GpuTerrain) -> Self {
+        // For a wireframe, the vertex shader reads the indices and the arguments itself.
+        let shared = BufferUsages::STORAGE | BufferUsages::COPY_DST;
+        let buffer = |label, usage| layouts::buffer(&terrain.device, label, 32, usage | shared);
+        let strip = Strip {
+            indices: buffer("uploaded strip", BufferUsages::INDEX),
+            arguments: buffer("uploaded draws", BufferUsages::INDIRECT),
+            draws: 0,
+            morphed: buffer("uploaded vertices", BufferUsages::empty()),
+            is_morphed: false,
+        };
+        Self { terrain: terrain.clone(), strip }
+    }
+
+    /// Uploads the indices and the draws. The device already has the first `unchanged` indices.
+    pub fn write(&mut self, indices: &[u32], unchanged: usize, draws: &[DrawIndexedIndirectArgs]) -> Result<()> {
+        self.strip.draws = draws.len() as u32;
+        upload(&self.terrain, &mut self.strip.indices, "uploaded strip", indices, unchanged)?;
+        upload(&self.terrain, &mut self.strip.arguments, "uploaded draws", bytemuck::cast_slice(draws), 0)
+    }
+
+    /// Uploads a strip that is drawn whole, by one draw.
+    pub fn write_single_draw(&mut self, indices: &[u32]) -> Result<()> {
+        let index_count = indices.len() as u32;
+        self.write(indices, 0, &[DrawIndexedIndirectArgs { index_count, instance_count: 1, ..Default::default() }])
+    }
+
+    /// Uploads vertices. From then on, the indices refer to these and not to samples.
+    pub fn write_vertices(&mut self, vertices: &[MorphedVertex]) -> Result<()> {
+        self.strip.is_morphed = true;
+        upload(&self.terrain, &mut self.strip.morphed, "uploaded vertices", bytemuck::cast_slice(vertices), 0)
+    }
+}
+
+/// Writes the words after the first `unchanged` to the buffer. If it is too small, a larger one replaces it.
+fn upload(
+    terrain: &GpuTerrain,
+    buffer: &mut wgpu::Buffer,
+    label: &str,
+    words: &[u32],
+    mut unchanged: usize,
+) -> Result<()> {
+    let (bytes, max_bytes) = (size_of_val(words) as u64, layouts::largest_storage(&terrain.device));
+    if bytes > max_bytes {
+        let (needed, allowed) = (bytes.div_ceil(1 << 20), max_bytes >> 20);
+        return Err(Error::Gpu(format!(
+            "the mesh needs a buffer of {needed} MiB, but the device allows {allowed} MiB"
+        )));
+    }
+    if bytes > buffer.size() {
+        let larger =
+            || Ok(layouts::buffer(&terrain.device, label, bytes.next_power_of_two().min(max_bytes), buffer.usage()));
+        (*buffer, unchanged) = (with_error_scope(&terrain.device, "hold the mesh", larger)?, 0);
+    }
+    if unchanged < words.len() {
+        uploads::write_buffer(&terrain.queue, buffer, 4 * unchanged as u64, bytemuck::cast_slice(&words[unchanged..]));
+    }
+    Ok(())
+}

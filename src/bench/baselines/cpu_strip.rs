@@ -1,0 +1,47 @@
+//! The `cpu` baseline: the HQuadtree's strip is made on the CPU and uploaded in each frame, as in the thesis.
+
+use std::sync::Arc;
+
+use super::DrawCounts;
+use super::buffers::StripBuffers;
+use super::metric::ErrorMetric;
+use super::slots::{PageSlots, index_in_page};
+use crate::quadtree::{PageSet, PagedNode};
+use crate::{Camera, Result, Settings};
+
+/// The latest strip, on the CPU and on the device.
+pub(crate) struct CpuStrip {
+    pages: Arc<PageSet>,
+    slots: PageSlots,
+    pub(super) buffers: StripBuffers,
+    indices: Vec<u32>,
+}
+
+impl CpuStrip {
+    pub(super) fn new(pages: Arc<PageSet>, slots: PageSlots, buffers: StripBuffers) -> Self {
+        Self { pages, slots, buffers, indices: Vec::new() }
+    }
+
+    /// Selects the mesh, and uploads its strip.
+    pub(super) fn select(&mut self, metric: ErrorMetric, camera: &Camera, settings: &Settings) -> Result<()> {
+        // index = corner + stride × (the local vertex's offset). A node writes several indices in a row, so its corner
+        // and its stride, which is half its side, are computed only when the node changes.
+        let (tree, mut current_node, mut corner, mut stride) = (self.pages.header.tree, None, 0, 0);
+        self.indices.clear();
+        metric.select(&self.pages, camera, settings).strip(|&PagedNode { node, .. }, local_vertex| {
+            if current_node.replace(node) != Some(node) {
+                let [first, next] = [[0, 0], [1, 0]].map(|vertex| index_in_page(tree.in_page(node, vertex)));
+                corner = self.slots.first_index(tree.page_of(node)).unwrap_or_default() + first;
+                stride = next - first;
+            }
+            self.indices.push(corner + stride * index_in_page(local_vertex));
+        });
+        self.buffers.write_single_draw(&self.indices)
+    }
+
+    pub(super) fn counts(&self) -> DrawCounts {
+        let samples: Vec<_> = self.indices.iter().map(|index| self.slots.sample(*index)).collect();
+        let triangles = samples.array_windows().filter(|[a, b, c]| a != b && b != c && c != a).count();
+        DrawCounts { triangles: triangles as u64, indices: samples.len() as u64, draws: 1 }
+    }
+}

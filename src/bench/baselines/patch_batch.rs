@@ -1,0 +1,47 @@
+//! Draws many patches with one multi-draw call.
+
+use std::sync::Arc;
+
+use wgpu::util::DrawIndexedIndirectArgs;
+
+use super::DrawCounts;
+use super::buffers::StripBuffers;
+use super::patch::{Patch, StripCache};
+use super::slots::{PageSlots, index_in_page};
+use crate::Result;
+use crate::quadtree::PageSet;
+
+/// A draw for each patch: a range of the shared index buffer, with the patch's first sample as the base vertex.
+pub(crate) struct PatchBatch {
+    strips: StripCache,
+    slots: PageSlots,
+    pub(super) buffers: StripBuffers,
+    pub(super) counts: DrawCounts,
+}
+
+impl PatchBatch {
+    pub(super) fn new(pages: Arc<PageSet>, slots: PageSlots, buffers: StripBuffers) -> Self {
+        Self { strips: StripCache::new(pages), slots, buffers, counts: DrawCounts::default() }
+    }
+
+    /// Uploads the draws of these patches, and any strips that the device does not have yet.
+    pub(super) fn set(&mut self, patches: &[Patch]) -> Result<()> {
+        let (uploaded, mut draws) = (self.strips.indices.len(), Vec::with_capacity(patches.len()));
+        self.counts = DrawCounts::default();
+        for patch in patches {
+            let (strip, page_start) = (self.strips.get_or_insert(patch), self.slots.first_index(patch.page));
+            let Some(page_start) = page_start.filter(|_| strip.triangles > 0) else { continue };
+            draws.push(DrawIndexedIndirectArgs {
+                index_count: strip.index_count,
+                instance_count: 1,
+                first_index: strip.first_index,
+                base_vertex: (page_start + index_in_page(patch.corner)).cast_signed(),
+                first_instance: 0,
+            });
+            self.counts.triangles += u64::from(strip.triangles);
+            self.counts.indices += u64::from(strip.index_count);
+            self.counts.draws += 1;
+        }
+        self.buffers.write(&self.strips.indices, uploaded, &draws)
+    }
+}
