@@ -31,13 +31,16 @@ fn mesh(folder: &TempDir, name: &str, flags: &str) -> (Value, MeshFile) {
     (report, MeshFile::read(&folder.path().join(name)))
 }
 
+/// Asserts that the file holds this mesh, and that the JSON counts it.
 #[track_caller]
 fn assert_holds((report, file): &(Value, MeshFile), mesh: &Mesh) {
-    let from_least = |[a, b, c]: [[f32; 3]; 3]| {
+    // A triangle may start at any of its corners, so each is rotated to start at its smallest.
+    let normalized = |[a, b, c]: [[f32; 3]; 3]| {
         [[a, b, c], [b, c, a], [c, a, b]].into_iter().min_by(|one, other| one.partial_cmp(other).unwrap())
     };
+    assert!(!mesh.triangles().is_empty());
     let expected = mesh.triangles().iter().map(|triangle| triangle.map(|vertex| mesh.positions()[vertex as usize]));
-    assert!(file.corners().map(|corners| corners.map(<[f32; 3]>::from)).map(from_least).eq(expected.map(from_least)));
+    assert!(file.corners().map(|corners| corners.map(<[f32; 3]>::from)).map(normalized).eq(expected.map(normalized)));
     assert_eq!(report["triangles"], mesh.triangles().len());
     assert_eq!(report["indices"], mesh.strip().unwrap().len());
 }
@@ -55,7 +58,7 @@ fn every_format_holds_the_mesh_and_its_origin() {
 }
 
 #[test]
-fn a_solid_is_closed_and_has_the_measures_asked_for() {
+fn a_solid_is_closed_and_has_the_dimensions_asked_for() {
     let folder = folder_with_hills();
     let flags = "--solid --print-size 132 --base-thickness 5 --exaggeration 2";
     let (_, file) = mesh(&folder, "a.stl", flags);

@@ -12,7 +12,7 @@ use crate::stage::{landscape, upload, within};
 const SMALL: &str = "profile synthetic:129 --size 160x120 --warm-up 1";
 
 #[test]
-fn a_sweep_reports_each_case_in_every_form() {
+fn each_case_is_reported_in_every_form() {
     let folder = tempfile::tempdir().unwrap();
     let flags = "--frames 4 --method hqt,cpu,grid --tolerance 0.5,4 --json --csv f.csv --trace f.json --chart f.svg";
     let report = run(folder.path(), &format!("{SMALL} {flags}")).json();
@@ -62,17 +62,17 @@ fn a_still_camera_and_a_recorded_path_select_what_mesh_does() {
     assert!(table.contains("- Adapter: ") && table.contains("- Driver: "));
 
     let path = "hqterrain-path 1\n0 100,100,3000 2000,2000,0 60\n9 -9000,100,9000 2000,2000,0 40";
-    fs::write(folder.path().join("trip"), path).unwrap();
-    run(folder.path(), &format!("{SMALL} --frames 2 --method cpu --path trip --csv f.csv")).ok();
+    fs::write(folder.path().join("recorded"), path).unwrap();
+    run(folder.path(), &format!("{SMALL} --frames 2 --method cpu --path recorded --csv f.csv")).ok();
     let csv = fs::read_to_string(folder.path().join("f.csv")).unwrap();
-    assert!(
-        csv.lines().skip(1).zip(&expected).all(|(row, triangles)| row.split(',').any(|cell| cell == triangles)),
-        "{csv}"
-    );
+    let column = csv.lines().next().unwrap().split(',').position(|name| name == "triangles").unwrap();
+    let triangles: Vec<_> = csv.lines().skip(1).map(|row| row.split(',').nth(column).unwrap()).collect();
+    assert_eq!(triangles, expected, "{csv}");
+    assert_ne!(expected[0], expected[1]);
 }
 
 #[test]
-fn a_full_buffer_grows_and_a_spent_budget_is_told() {
+fn a_full_buffer_grows_and_a_spent_budget_is_reported() {
     let terrain = upload(&landscape(129));
     let camera = Camera::overview(terrain.terrain(), [160, 120]).unwrap();
     let frame = |capacity, max_triangles| {
@@ -91,7 +91,7 @@ fn a_full_buffer_grows_and_a_spent_budget_is_told() {
 }
 
 #[test]
-fn a_prepared_file_serves_the_baselines_too() {
+fn an_hqt_file_serves_the_baselines_too() {
     let folder = tempfile::tempdir().unwrap();
     run(folder.path(), "build synthetic:257 -o land.hqt").ok();
     let report = run(folder.path(), "profile land.hqt --size 64x48 --frames 1 --warm-up 1 --method grid --json").json();

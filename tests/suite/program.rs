@@ -3,25 +3,51 @@
 use std::path::Path;
 use std::process::Command;
 
-/// What a run of the program left behind.
+/// What the library's messages may contain, and the program's may not.
+const LIBRARY_NAMES: [&str; 9] = [
+    "OpenOptions::",
+    "GpuOptions::",
+    "Settings::",
+    "Look::",
+    "Encoding::",
+    "Coloring::",
+    "`Technique`",
+    "`ErrorShader`",
+    "build_hqt",
+];
+
+/// A run's exit status and output.
 pub struct Run {
     pub status: Option<i32>,
     pub stdout: String,
     pub stderr: String,
 }
 
+/// The program in `folder`, with the words of `arguments`. It does not inherit `RUST_LOG`.
+pub fn command(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_hqterrain"));
+    command.current_dir(folder).args(arguments.split_whitespace()).env_remove("RUST_LOG");
+    command
+}
+
 /// Runs the program in `folder`, with the words of `arguments`.
+#[track_caller]
 pub fn run(folder: &Path, arguments: &str) -> Run {
-    let output = Command::new(env!("CARGO_BIN_EXE_hqterrain"))
-        .current_dir(folder)
-        .args(arguments.split_whitespace())
-        .output()
-        .expect("the program starts");
-    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Run { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    Run::of(&mut command(folder, arguments))
 }
 
 impl Run {
+    /// Runs a command to its end. It asserts, for every test, that the output names none of the library's options.
+    #[track_caller]
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().expect("the program starts");
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        for name in LIBRARY_NAMES {
+            assert!(!stdout.contains(name) && !stderr.contains(name), "{command:?} says {name}: {stdout}{stderr}");
+        }
+        Self { status: output.status.code(), stdout, stderr }
+    }
+
     /// Asserts success.
     #[track_caller]
     pub fn ok(self) -> Self {

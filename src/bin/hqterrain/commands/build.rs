@@ -1,24 +1,34 @@
-//! `hqterrain build`.
+//! `hqterrain build`: prepares a terrain for streaming, as an `.hqt` file.
 
 use std::path::PathBuf;
 
 use hqterrain::{BuildOptions, build_hqt};
+use serde::Serialize;
 
-use super::export::check_output;
+use super::output_checks::check_output;
 use crate::common::source::Source;
-use crate::common::{Outcome, report};
+use crate::common::{Outcome, json, report};
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(true)))]
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// The file to write. While it is built, its folder needs up to 12 bytes a sample
+    /// The file to write. While it is built, its folder needs up to 12 bytes per sample
     #[arg(short, long, value_name = "FILE.hqt")]
     output: PathBuf,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
+}
+
+/// What `--json` prints.
+#[derive(Serialize)]
+struct BuiltFile {
+    width: u32,
+    height: u32,
+    pages: u64,
+    bytes: u64,
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
@@ -32,9 +42,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     drop(options);
     let (width, height) = (dem.layout().width, dem.layout().height);
     if arguments.json {
-        report::print(
-            serde_json::json!({ "width": width, "height": height, "pages": built.pages, "bytes": built.bytes }),
-        )
+        json::print(&BuiltFile { width, height, pages: built.pages, bytes: built.bytes })
     } else {
         let size = indicatif::HumanBytes(built.bytes);
         report::print(format_args!("{}: {width}x{height} samples in {} pages, {size}", output.display(), built.pages))

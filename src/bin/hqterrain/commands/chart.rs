@@ -1,10 +1,8 @@
-//! A small line chart in SVG, and the frame and text that other SVG pictures share with it.
+//! A small line chart in SVG.
 
-use std::io::Write;
 use std::path::Path;
 
-use hqterrain::write_atomically;
-
+use super::svg::{dots, save_svg, text};
 use crate::common::Outcome;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -17,7 +15,7 @@ const RIGHT: f64 = 630.0;
 const TOP: f64 = 44.0;
 const BOTTOM: f64 = 384.0;
 
-/// A longer series is a line without a dot at each point.
+/// A series with more points than this is drawn as a line without dots.
 const MAX_DOTS: usize = 40;
 
 /// Lines over two axes.
@@ -31,9 +29,9 @@ pub struct Chart<'a> {
 /// An axis, with its label.
 #[derive(Clone, Copy)]
 pub enum Axis<'a> {
-    /// It includes 0.
+    /// A linear axis, which always includes 0.
     Linear(&'a str),
-    /// It is linear all the same if some value is not above 0.
+    /// A logarithmic axis. It falls back to linear if some value is not above 0.
     Logarithmic(&'a str),
 }
 
@@ -63,15 +61,15 @@ impl Scale {
             return Self { ticks, logarithmic: true };
         }
         let (low, high) = (low.min(0.0), if high > 0.0 { high } else { 1.0 });
-        let least_step = (high - low) / 8.0;
-        let power = 10f64.powf(least_step.log10().floor());
-        let step = power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= least_step).unwrap_or(10.0);
+        let min_step = (high - low) / 8.0;
+        let power = 10f64.powf(min_step.log10().floor());
+        let step = power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= min_step).unwrap_or(10.0);
         let steps = (low / step).floor() as i32..=(high / step).ceil() as i32;
         Self { ticks: steps.map(|count| f64::from(count) * step).collect(), logarithmic: false }
     }
 
-    /// Where a value lies, if the first tick is at `from` and the last at `to`.
-    fn place(&self, value: f64, from: f64, to: f64) -> f64 {
+    /// The coordinate of a value, if the first tick is at `from` and the last at `to`.
+    fn position(&self, value: f64, from: f64, to: f64) -> f64 {
         let [value, first, last] = [value, self.ticks[0], self.ticks[self.ticks.len() - 1]]
             .map(|value| if self.logarithmic { value.ln() } else { value });
         from + (to - from) * (value - first) / (last - first)
@@ -92,7 +90,7 @@ impl Chart<'_> {
 
     fn elements(&self) -> Vec<String> {
         let values = |axis: usize| self.series.iter().flat_map(Series::finite_points).map(move |point| point[axis]);
-        let (across, up) = (Scale::new(self.x, values(0)), Scale::new(self.y, values(1)));
+        let (x_scale, y_scale) = (Scale::new(self.x, values(0)), Scale::new(self.y, values(1)));
         let [x_label, y_label] = [self.x, self.y].map(|(Axis::Linear(label) | Axis::Logarithmic(label))| label);
         let mut elements = vec![
             text([LEFT.midpoint(RIGHT), TOP - 18.0], "middle", self.title),
@@ -100,54 +98,32 @@ impl Chart<'_> {
             format!(r#"<g transform="rotate(-90)">{}</g>"#, text([-TOP.midpoint(BOTTOM), 18.0], "middle", y_label)),
         ];
         // Ticks go through f32, so that 3 × 0.1 reads 0.3.
-        for &tick in &across.ticks {
-            let x = across.place(tick, LEFT, RIGHT);
+        for &tick in &x_scale.ticks {
+            let x = x_scale.position(tick, LEFT, RIGHT);
             elements.push(format!(r##"<path d="M{x:.1} {TOP}V{BOTTOM}" stroke="#ddd"/>"##));
             elements.push(text([x, BOTTOM + 18.0], "middle", &(tick as f32).to_string()));
         }
-        for &tick in &up.ticks {
-            let y = up.place(tick, BOTTOM, TOP);
+        for &tick in &y_scale.ticks {
+            let y = y_scale.position(tick, BOTTOM, TOP);
             elements.push(format!(r##"<path d="M{LEFT} {y:.1}H{RIGHT}" stroke="#ddd"/>"##));
             elements.push(text([LEFT - 6.0, y + 4.0], "end", &(tick as f32).to_string()));
         }
         for (number, (series, color)) in self.series.iter().zip(COLORS.iter().cycle()).enumerate() {
-            let place =
-                |[x, y]: [f64; 2]| format!("{:.1},{:.1}", across.place(x, LEFT, RIGHT), up.place(y, BOTTOM, TOP));
-            let points: Vec<String> = series.finite_points().map(place).collect();
-            let pen = format!(r#"fill="none" stroke="{color}" stroke-linecap="round" stroke-linejoin="round""#);
-            elements.push(format!(r#"<polyline points="{}" {pen} stroke-width="1.5"/>"#, points.join(" ")));
+            let position = |[x, y]: [f64; 2]| {
+                format!("{:.1},{:.1}", x_scale.position(x, LEFT, RIGHT), y_scale.position(y, BOTTOM, TOP))
+            };
+            let points: Vec<String> = series.finite_points().map(position).collect();
+            let stroke = format!(r#"fill="none" stroke="{color}" stroke-linecap="round" stroke-linejoin="round""#);
+            elements.push(format!(r#"<polyline points="{}" {stroke} stroke-width="1.5"/>"#, points.join(" ")));
             if points.len() <= MAX_DOTS {
-                elements.push(format!(r#"<path d="{}" {pen} stroke-width="6"/>"#, dots(points)));
+                elements.push(format!(r#"<path d="{}" {stroke} stroke-width="6"/>"#, dots(points)));
             }
             let y = TOP + 8.0 + 20.0 * number as f64;
-            elements.push(format!(r#"<path d="M{} {y}h16" {pen} stroke-width="3"/>"#, RIGHT + 14.0));
+            elements.push(format!(r#"<path d="M{} {y}h16" {stroke} stroke-width="3"/>"#, RIGHT + 14.0));
             elements.push(text([RIGHT + 38.0, y + 4.0], "start", &series.name));
         }
         elements
     }
-}
-
-/// A path that a round pen draws as a dot at each `x,y`.
-pub fn dots(points: impl IntoIterator<Item = String>) -> String {
-    points.into_iter().map(|point| format!("M{point}h0")).collect()
-}
-
-/// A line of text whose `anchor` (`start`, `middle` or `end`) is at a point of its baseline.
-pub fn text([x, y]: [f64; 2], anchor: &str, words: &str) -> String {
-    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
-    let words = words.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ");
-    format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{words}</text>"#)
-}
-
-/// Writes elements on a white page of that size in pixels.
-pub fn save_svg(path: &Path, [width, height]: [f64; 2], elements: &[String]) -> Outcome {
-    Ok(write_atomically(path, |out| {
-        write!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" "#)?;
-        writeln!(out, r#"viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="13">"#)?;
-        writeln!(out, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
-        elements.iter().try_for_each(|element| writeln!(out, "{element}"))?;
-        writeln!(out, "</svg>")
-    })?)
 }
 
 #[cfg(test)]
@@ -170,12 +146,7 @@ mod tests {
         for values in [&[][..], &[0.0], &[7.0, 7.0], &[0.0, 7.0], &[-3.0]] {
             let scale = Scale::new(Axis::Logarithmic(""), values.iter().copied());
             assert!(scale.ticks.len() >= 2, "{values:?}");
-            assert!(values.iter().all(|&value| (0.0..=1.0).contains(&scale.place(value, 0.0, 1.0))), "{values:?}");
+            assert!(values.iter().all(|&value| (0.0..=1.0).contains(&scale.position(value, 0.0, 1.0))), "{values:?}");
         }
-    }
-
-    #[test]
-    fn markup_in_a_name_stays_text() {
-        assert!(text([0.0; 2], "end", "a<b>&\0").ends_with(">a&lt;b&gt;&amp; </text>"));
     }
 }

@@ -1,12 +1,11 @@
 //! The arguments that name a mesh file and say how to write it.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use hqterrain::{Mesh, SaveOptions, Solid, Texture};
 
-use crate::common::{Failure, Outcome, report};
+use super::output_checks::check_destination;
+use crate::common::{Outcome, report};
 
 /// Where a mesh goes, and in what form.
 #[derive(clap::Args, Clone, Debug)]
@@ -54,53 +53,4 @@ impl Export {
         }
         Ok(mesh.save(&self.output, &options)?)
     }
-}
-
-/// Finds what would stop a file of one format from being written, or would lose an input, before any long work.
-pub fn check_output<'a>(path: &Path, ending: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(ending)) {
-        return Err(Failure::Usage(format!("{}: this output's name must end in .{ending}", path.display())));
-    }
-    check_destination(path)?;
-    keep_inputs(path, inputs)?;
-    if ending == "csv" { keep_foreign_table(path) } else { Ok(()) }
-}
-
-/// Fails if a CSV file of this name holds anything but our results: `--csv tiles/*.csv` makes a tile the output.
-fn keep_foreign_table(path: &Path) -> Outcome {
-    const FIRST_COLUMN: &[u8] = b"method,";
-    let mut start = Vec::new();
-    if path.is_file() {
-        let read = File::open(path).and_then(|file| file.take(FIRST_COLUMN.len() as u64).read_to_end(&mut start));
-        read.map_err(|cause| Failure::Run(format!("{}: {cause}", path.display())))?;
-    }
-    if FIRST_COLUMN.starts_with(&start) {
-        return Ok(());
-    }
-    Err(Failure::Usage(format!("{}: --csv would write over this file, which holds no earlier results", path.display())))
-}
-
-/// Fails early if a file of this name has no folder to go in, or is a folder itself.
-fn check_destination(path: &Path) -> Outcome {
-    let fail = |cause| Err(Failure::Run(format!("{}: {cause}", path.display())));
-    match path.parent() {
-        _ if path.is_dir() => fail("it is a folder"),
-        Some(folder) if !folder.as_os_str().is_empty() && !folder.is_dir() => fail("its folder does not exist"),
-        _ => Ok(()),
-    }
-}
-
-/// Fails if writing `output` would replace one of `inputs`, or what may be a tile in a folder among them.
-pub fn keep_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
-    let Ok(older) = output.canonicalize() else { return Ok(()) };
-    let may_be_tile =
-        older.extension().is_some_and(|ending| ["csv", "png"].iter().any(|own| ending.eq_ignore_ascii_case(own)));
-    let is_lost = |input: PathBuf| older == input || (may_be_tile && older.starts_with(input));
-    if inputs.into_iter().filter_map(|input| input.canonicalize().ok()).any(is_lost) {
-        return Err(Failure::Usage(format!(
-            "{}: this would write over an input; choose another name",
-            output.display()
-        )));
-    }
-    Ok(())
 }

@@ -1,10 +1,10 @@
-//! `hqterrain info`.
+//! `hqterrain info`: describes a terrain.
 
 use hqterrain::{Layout, Statistics, Terrain};
-use serde_json::json;
+use serde::Serialize;
 
 use crate::common::source::Source;
-use crate::common::{Outcome, report};
+use crate::common::{Outcome, json, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -14,6 +14,22 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+}
+
+/// What `--json` prints. Lengths are in metres.
+#[derive(Serialize)]
+struct Info<'a> {
+    width: u32,
+    height: u32,
+    cell_size: [f64; 2],
+    extent: [f64; 2],
+    /// `min` and `max` are NaN, which prints as `null`, if no sample has data.
+    min: f64,
+    max: f64,
+    /// The number of samples without data.
+    nodata: u64,
+    crs: Option<&'a str>,
+    origin_lon_lat: Option<[f64; 2]>,
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
@@ -26,31 +42,31 @@ pub fn run(arguments: &Arguments) -> Outcome {
     describe(dem.layout(), statistics, arguments.json)
 }
 
-/// Prints a terrain's size, scale, range and place.
-pub fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> Outcome {
+/// Prints a terrain's size, scale, height range and location.
+fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> Outcome {
     let Statistics { min, max, nodata, .. } = statistics;
     let origin = layout.lon_lat(0.0, 0.0);
     if as_json {
-        return report::print(json!({
-            "width": layout.width,
-            "height": layout.height,
-            "cell_size": layout.cell_size,
-            "extent": layout.extent(),
-            "min": min,
-            "max": max,
-            "nodata": nodata,
-            "crs": layout.crs(),
-            "origin_lon_lat": origin,
-        }));
+        return json::print(&Info {
+            width: layout.width,
+            height: layout.height,
+            cell_size: layout.cell_size,
+            extent: layout.extent(),
+            min,
+            max,
+            nodata,
+            crs: layout.crs(),
+            origin_lon_lat: origin,
+        });
     }
     let meters = |[east, north]: [f64; 2]| format!("{} x {} m", rounded(east), rounded(north));
-    let share = 100.0 * nodata as f64 / (f64::from(layout.width) * f64::from(layout.height));
+    let percent = 100.0 * nodata as f64 / (f64::from(layout.width) * f64::from(layout.height));
     let mut rows = vec![
         ("Samples", format!("{} x {}", layout.width, layout.height)),
         ("Cell size", meters(layout.cell_size)),
         ("Extent", meters(layout.extent())),
         ("Heights", if min.is_nan() { "none".into() } else { format!("{} to {} m", rounded(min), rounded(max)) }),
-        ("No data", if nodata == 0 { "none".into() } else { format!("{nodata} samples ({share:.2}%)") }),
+        ("No data", if nodata == 0 { "none".into() } else { format!("{nodata} samples ({percent:.2}%)") }),
         ("CRS", layout.crs().unwrap_or("none").into()),
     ];
     rows.extend(
@@ -59,7 +75,7 @@ pub fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> Outco
     report::print(rows.iter().map(|(name, value)| format!("{name:10} {value}")).collect::<Vec<_>>().join("\n"))
 }
 
-/// To six significant digits, but with every whole one.
+/// Rounds to six significant digits, but keeps all digits before the decimal point.
 fn rounded(value: f64) -> f64 {
     let decimals = (5.0 - value.abs().log10().floor()).clamp(0.0, 20.0) as usize;
     format!("{value:.decimals$}").parse().unwrap_or(value)

@@ -1,36 +1,36 @@
-//! Draws a legend into a picture.
+//! Draws the legend of a heat map into a picture, on the CPU.
 
 use egui::epaint::text::{FontDefinitions, Fonts, TextOptions};
 use egui::{Align2, Color32, FontId, Pos2, Rect, pos2, vec2};
-use hqterrain::Legend;
-use hqterrain::Picture;
+use hqterrain::{Legend, Picture};
 
-const PAPER: [u8; 3] = [24, 27, 34];
-const INK: [u8; 3] = [240, 240, 240];
+const BACKGROUND: [u8; 3] = [24, 27, 34];
+const TEXT_COLOR: [u8; 3] = [240, 240, 240];
 /// The legend's size, and its distance from the picture's lower left corner, in points.
 const SIZE: egui::Vec2 = vec2(300.0, 68.0);
 const MARGIN: f32 = 14.0;
 
-/// A picture, and the pixels in a point.
-struct Sheet<'a> {
+/// A picture to draw into, with coordinates in points.
+struct Canvas<'a> {
     picture: &'a mut Picture,
+    /// Pixels per point.
     scale: f32,
     fonts: Fonts,
 }
 
-impl Sheet<'_> {
-    /// Paints over an opaque pixel, if there is one at this place.
-    fn blend(&mut self, at: Pos2, color: [u8; 3], share: f32) {
+impl Canvas<'_> {
+    /// Blends an opaque colour into the pixel at `at`, which is in pixels and may be outside the picture.
+    fn blend(&mut self, at: Pos2, color: [u8; 3], alpha: f32) {
         let [width, height] = self.picture.size;
         if (0.0..width as f32).contains(&at.x) && (0.0..height as f32).contains(&at.y) {
             let pixel = &mut self.picture.rgba[4 * (at.y as usize * width as usize + at.x as usize)..][..4];
             for (old, new) in pixel.iter_mut().zip(color.into_iter().chain([u8::MAX])) {
-                *old = egui::lerp(f32::from(*old)..=f32::from(new), share).round() as u8;
+                *old = egui::lerp(f32::from(*old)..=f32::from(new), alpha).round() as u8;
             }
         }
     }
 
-    /// `color` is given the place across the rectangle, from 0 to 1.
+    /// Fills a rectangle. `color` is given the position across it, from 0 to 1.
     fn fill(&mut self, rect: Rect, color: impl Fn(f32) -> [u8; 3]) {
         let Rect { min, max } = rect * self.scale;
         for x in min.x as i32..max.x as i32 {
@@ -39,7 +39,7 @@ impl Sheet<'_> {
         }
     }
 
-    fn write(&mut self, text: &str, at: Pos2, anchor: Align2) {
+    fn text(&mut self, text: &str, at: Pos2, anchor: Align2) {
         let font = FontId::proportional(13.0 * self.scale);
         let galley = self.fonts.with_pixels_per_point(1.0).layout_no_wrap(text.into(), font, Color32::WHITE);
         let (atlas, corner) = (self.fonts.image(), anchor.anchor_size(at * self.scale, galley.size()).min);
@@ -48,13 +48,13 @@ impl Sheet<'_> {
             let first = (corner + row.pos.to_vec2() + glyph.pos.to_vec2() + glyph.uv_rect.offset).round();
             for (x, y) in (min[1]..max[1]).flat_map(|y| (min[0]..max[0]).map(move |x| (x, y))) {
                 let coverage = f32::from(atlas[(x.into(), y.into())].a()) / 255.0;
-                self.blend(first + vec2((x - min[0]).into(), (y - min[1]).into()), INK, coverage);
+                self.blend(first + vec2((x - min[0]).into(), (y - min[1]).into()), TEXT_COLOR, coverage);
             }
         }
     }
 }
 
-/// To three significant digits, and no trailing zeros.
+/// A value to three significant digits, without trailing zeros.
 fn label(value: f32) -> String {
     format!("{value:.2e}").parse::<f32>().unwrap_or(value).to_string()
 }
@@ -63,22 +63,22 @@ fn label(value: f32) -> String {
 pub fn draw(picture: &mut Picture, legend: &Legend) {
     let [width, height] = picture.size.map(|side| side as f32);
     let scale = (height / 720.0).clamp(0.75, 6.0).min(width / (SIZE.x + 2.0 * MARGIN)).max(0.1);
-    let mut sheet = Sheet { picture, scale, fonts: Fonts::new(TextOptions::default(), FontDefinitions::default()) };
+    let mut canvas = Canvas { picture, scale, fonts: Fonts::new(TextOptions::default(), FontDefinitions::default()) };
     let panel = Rect::from_min_size(pos2(MARGIN, height / scale - MARGIN - SIZE.y), SIZE);
-    sheet.fill(panel, |_| PAPER);
-    sheet.write(legend.title, panel.min + vec2(16.0, 7.0), Align2::LEFT_TOP);
+    canvas.fill(panel, |_| BACKGROUND);
+    canvas.text(legend.title, panel.min + vec2(16.0, 7.0), Align2::LEFT_TOP);
 
     let mut bar = Rect::from_min_size(panel.min + vec2(16.0, 28.0), vec2(SIZE.x - 32.0, 14.0));
     if let Some(color) = legend.beyond {
         let swatch = bar.with_min_x(bar.max.x - 24.0);
-        sheet.fill(swatch, |_| color);
-        sheet.write("more", swatch.center_bottom() + vec2(0.0, 4.0), Align2::CENTER_TOP);
+        canvas.fill(swatch, |_| color);
+        canvas.text("more", swatch.center_bottom() + vec2(0.0, 4.0), Align2::CENTER_TOP);
         bar.max.x -= 50.0;
     }
     let [low, high] = legend.range();
-    let value = |place: f32| egui::lerp(low..=high, place);
-    sheet.fill(bar, |place| legend.color_at(value(place)));
-    for place in [0.0, 0.5, 1.0] {
-        sheet.write(&label(value(place)), bar.lerp_inside(vec2(place, 1.0)) + vec2(0.0, 4.0), Align2::CENTER_TOP);
+    let value = |t: f32| egui::lerp(low..=high, t);
+    canvas.fill(bar, |t| legend.color_at(value(t)));
+    for t in [0.0, 0.5, 1.0] {
+        canvas.text(&label(value(t)), bar.lerp_inside(vec2(t, 1.0)) + vec2(0.0, 4.0), Align2::CENTER_TOP);
     }
 }

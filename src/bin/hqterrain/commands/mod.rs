@@ -1,22 +1,30 @@
-//! The commands.
+//! Parses the command line, and runs the command that it names. Each command has a module of its name;
+//! the other modules hold what several commands share.
 
 mod build;
 mod chart;
 mod compare;
+mod completions;
 mod export;
 mod info;
 mod legend;
 mod mesh;
+mod mesh_stats;
+mod output_checks;
 mod profile;
 mod render;
 mod shader;
+mod svg;
 mod view;
 
+use std::ffi::{OsStr, OsString};
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
 
-use crate::common::{report, source};
+use crate::common::{logger, report, source};
 
 /// Draws terrain with no crack, and no sample further off than you ask, in every frame.
 #[derive(Parser)]
@@ -28,6 +36,9 @@ use crate::common::{report, source};
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// Log the adapter, its driver and all warnings to standard error; RUST_LOG overrides this
+    #[arg(short, long, global = true, display_order = 900)]
+    verbose: bool,
 }
 
 #[derive(Subcommand)]
@@ -42,19 +53,28 @@ enum Command {
     Info(info::Arguments),
     /// Time frames along a camera path, without a window
     Profile(Box<profile::Arguments>),
-    /// Tabulate the triangulation methods over a sweep of tolerances; needs no GPU
+    /// Tabulate the triangulation methods over a range of tolerances; needs no GPU
     Compare(compare::Arguments),
     /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
     Build(build::Arguments),
     /// List, start and check error shaders
     #[command(subcommand)]
     Shader(shader::Command),
+    /// Print a script that completes commands, flags and their values in a shell
+    Completions(completions::Arguments),
+}
+
+/// The definition of the whole command line.
+pub fn command_line() -> clap::Command {
+    Arguments::command()
 }
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     source::silence_decoder_panics();
-    report::exit(match Arguments::parse_from(view::as_default(&Arguments::command())).command {
+    let Arguments { command, verbose } = Arguments::parse_from(with_default_command(std::env::args_os().collect()));
+    logger::install(verbose);
+    report::exit(match command {
         Command::View(arguments) => view::run(arguments),
         Command::Render(arguments) => render::run(&arguments),
         Command::Mesh(arguments) => mesh::run(&arguments),
@@ -63,5 +83,31 @@ pub fn main() -> ExitCode {
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Build(arguments) => build::run(&arguments),
         Command::Shader(command) => shader::run(&command),
+        Command::Completions(arguments) => completions::run(&arguments, command_line()),
     })
+}
+
+/// Inserts `view` into the process's arguments if they name no command. Only `--verbose` may come before a command.
+///
+/// A plain word that names no terrain is left where it is, for clap to suggest the command that was meant.
+fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
+    let is_help = |word: &OsStr| word == "-h" || word == "--help";
+    let is_shell = |word: &OsStr| word.to_str().is_some_and(|word| Shell::from_str(word, true).is_ok());
+    let mut rest = words.iter().skip(1).filter(|word| *word != "-v" && *word != "--verbose");
+    let is_for_clap = rest.next().is_some_and(|word| {
+        let exists = Path::new(word).exists();
+        if word == "completions" && exists {
+            // A terrain of this name opens, unless what follows makes sense only for the command.
+            return rest.next().is_some_and(|next| is_shell(next) || is_help(next));
+        }
+        let is_plain = word.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic));
+        is_help(word)
+            || ["help", "-V", "--version"].iter().any(|own| word == *own)
+            || command_line().find_subcommand(word).is_some()
+            || is_plain && word != "sample" && !exists
+    });
+    if !words.is_empty() && !is_for_clap {
+        words.insert(1, "view".into());
+    }
+    words
 }

@@ -1,14 +1,14 @@
-//! `hqterrain render`.
+//! `hqterrain render`: draws one frame to a PNG file, without a window.
 
 use std::path::PathBuf;
 
-use hqterrain::Coloring;
-use hqterrain::Legend;
+use hqterrain::{Coloring, Legend};
 
-use super::export::check_output;
 use super::legend;
-use crate::common::camera::{Frozen, Viewpoint};
-use crate::common::detail::{self, Detail};
+use super::mesh_stats::{MeshStats, warn_of_shortfall};
+use super::output_checks::check_output;
+use crate::common::camera::{FrozenCamera, Viewpoint};
+use crate::common::detail::Detail;
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
@@ -27,7 +27,7 @@ pub struct Arguments {
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
-    frozen: Frozen,
+    frozen: FrozenCamera,
     #[command(flatten)]
     detail: Detail,
     #[command(flatten)]
@@ -56,11 +56,12 @@ pub fn run(arguments: &Arguments) -> Outcome {
     let texture = look.open_texture(&terrain)?;
     let mut renderer = device.renderer(&terrain, &shader, look.target())?;
     renderer.set_texture(texture.as_ref())?;
-    let (mut picture, result) = renderer.picture(&camera, &settings)?;
+    let (mut picture, mesh_report) = renderer.picture(&camera, &settings)?;
     let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
     if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {
         legend::draw(&mut picture, &scale);
     }
     picture.save(output)?;
-    detail::announce(output, &detail::figures_of(&result, settings.tolerance), *json)
+    warn_of_shortfall(&mesh_report, settings.tolerance);
+    MeshStats::from_report(&mesh_report, settings.tolerance).print(output, *json)
 }

@@ -1,16 +1,18 @@
 //! `hqterrain shader`: lists the built-in error shaders, starts a new one, and checks one.
 
+use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
-use hqterrain::{Audit, write_atomically};
-use hqterrain::{ErrorShader, Parameter, Target};
-use serde_json::{Value, json};
+use hqterrain::{Audit, ErrorShader, Parameter, Target, write_atomically};
+use serde::Serialize;
 
+use super::mesh_stats::{MeshStats, warn_of_shortfall};
 use crate::common::camera::Viewpoint;
-use crate::common::detail::{self, Detail, shortest, summary};
+use crate::common::detail::{Detail, summary};
 use crate::common::device::Device;
+use crate::common::json::{self, shortest};
 use crate::common::source::Source;
 use crate::common::{Failure, Outcome, report};
 
@@ -60,20 +62,68 @@ pub struct Check {
     device: Device,
 }
 
+/// What `list --json` prints.
+#[derive(Serialize)]
+struct ShaderList<'a> {
+    shaders: Vec<ShaderInfo<'a>>,
+}
+
+#[derive(Serialize)]
+struct ShaderInfo<'a> {
+    name: &'a str,
+    description: &'a str,
+    parameters: Vec<ParameterInfo<'a>>,
+}
+
+#[derive(Serialize)]
+struct ParameterInfo<'a> {
+    name: &'a str,
+    description: &'a str,
+    value: f64,
+    default: f64,
+    min: f64,
+    max: f64,
+}
+
+/// What `new --json` prints.
+#[derive(Serialize)]
+struct NewFile<'a> {
+    file: Cow<'a, str>,
+}
+
+/// What `check --json` prints.
+#[derive(Serialize)]
+struct Findings<'a> {
+    #[serde(flatten)]
+    mesh: MeshStats,
+    parameters: Vec<ParameterInfo<'a>>,
+    /// The vertices that the shader asks for without asking for their parents.
+    orphans: u32,
+    warnings: Vec<String>,
+}
+
+impl<'a> ShaderInfo<'a> {
+    fn new(shader: &'a ErrorShader) -> Self {
+        Self { name: shader.name(), description: summary(shader), parameters: ParameterInfo::all_of(shader) }
+    }
+}
+
+impl<'a> ParameterInfo<'a> {
+    fn all_of(shader: &'a ErrorShader) -> Vec<Self> {
+        let describe = |Parameter { name, description, value, default, min, max, .. }: &'a Parameter| {
+            let [value, default, min, max] = [value, default, min, max].map(|number| shortest(*number));
+            Self { name, description, value, default, min, max }
+        };
+        shader.parameters().iter().map(describe).collect()
+    }
+}
+
 pub fn run(command: &Command) -> Outcome {
     match command {
         Command::List { json } => list(*json),
         Command::New { file, from, json } => new(file, from.as_deref(), *json),
         Command::Check(arguments) => check(arguments),
     }
-}
-
-fn parameters_as_json(shader: &ErrorShader) -> Value {
-    let describe = |Parameter { name, description, value, default, min, max, .. }: &Parameter| {
-        let [value, default, min, max] = [value, default, min, max].map(|number| shortest(*number));
-        json!({ "name": name, "description": description, "value": value, "default": default, "min": min, "max": max })
-    };
-    shader.parameters().iter().map(describe).collect()
 }
 
 fn parameters_as_text(shader: &ErrorShader, indent: usize) -> String {
@@ -86,8 +136,7 @@ fn parameters_as_text(shader: &ErrorShader, indent: usize) -> String {
 fn list(as_json: bool) -> Outcome {
     let shaders = ErrorShader::built_in_names().map(ErrorShader::built_in).collect::<Result<Vec<_>, _>>()?;
     if as_json {
-        let describe = |shader: &ErrorShader| json!({ "name": shader.name(), "description": summary(shader), "parameters": parameters_as_json(shader) });
-        return report::print(json!({ "shaders": shaders.iter().map(describe).collect::<Value>() }));
+        return json::print(&ShaderList { shaders: shaders.iter().map(ShaderInfo::new).collect() });
     }
     shaders.iter().try_for_each(|shader| {
         report::print(format_args!("{:12}{}{}", shader.name(), summary(shader), parameters_as_text(shader, 14)))
@@ -103,15 +152,16 @@ fn new(file: &Path, from: Option<&str>, as_json: bool) -> Outcome {
         out.write_all(built_in.as_ref().map_or(STARTER_SHADER, ErrorShader::source).as_bytes())
     })?;
     if as_json {
-        return report::print(json!({ "file": file.to_string_lossy() }));
+        return json::print(&NewFile { file: file.to_string_lossy() });
     }
     report::say(format_args!("wrote {0}; see it with `hqterrain view --error-shader {0}`", file.display()));
     Ok(())
 }
 
-fn warnings(found: Audit) -> Vec<String> {
-    let Audit { requested: asked, orphans, not_a_number, .. } = found;
-    let orphaned = found.coarsest_level.map(|level| {
+/// Explains what the audit found, with a remedy where there is one.
+fn warnings(audit: Audit) -> Vec<String> {
+    let Audit { requested: asked, orphans, not_a_number, .. } = audit;
+    let orphaned = audit.coarsest_level.map(|level| {
         format!(
             "the function asks for {orphans} vertices (of {asked}) but not for their parents, first at level {level}. \
              They never appear, nor does anything below them.\n  \
@@ -125,32 +175,32 @@ fn warnings(found: Audit) -> Vec<String> {
              Remedy: look for 0 / 0, and for `sqrt`, `log`, `acos` or `normalize` outside their domains."
         )
     });
-    let idle = (asked == 0)
+    let nothing_requested = (asked == 0)
         .then(|| "the function asks for no vertex here: it never gives more than the tolerance.".to_owned());
-    [orphaned, undefined, idle].into_iter().flatten().collect()
+    [orphaned, undefined, nothing_requested].into_iter().flatten().collect()
 }
 
-fn check(Check { file, json, source, viewpoint, detail, device }: &Check) -> Outcome {
+fn check(Check { file, json: as_json, source, viewpoint, detail, device }: &Check) -> Outcome {
     let detail = Detail { error_shader: Some(file.clone()), ..detail.clone() };
     let (settings, shader) = (detail.settings()?, detail.shader()?);
     viewpoint.check()?;
     let terrain = source.terrain()?;
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
     let mut renderer = device.renderer(&terrain, &shader, Target::default())?;
-    let (_, result) = renderer.mesh(&camera, &settings)?;
-    let found = renderer.audit_error_shader(&camera, &settings)?;
+    let (_, mesh_report) = renderer.mesh(&camera, &settings)?;
+    let audit = renderer.audit_error_shader(&camera, &settings)?;
 
-    let (mut figures, warnings) = (detail::figures_of(&result, settings.tolerance), warnings(found));
+    warn_of_shortfall(&mesh_report, settings.tolerance);
+    let warnings = warnings(audit);
     warnings.iter().for_each(|warning| report::say(format_args!("warning: {warning}")));
-    if *json {
-        figures["parameters"] = parameters_as_json(&shader);
-        figures["orphans"] = found.orphans.into();
-        figures["warnings"] = warnings.into();
-        return report::print(figures);
+    if *as_json {
+        let (mesh, parameters) =
+            (MeshStats::from_report(&mesh_report, settings.tolerance), ParameterInfo::all_of(&shader));
+        return json::print(&Findings { mesh, parameters, orphans: audit.orphans, warnings });
     }
     let (name, parameters) = (shader.name(), parameters_as_text(&shader, 2));
     report::print(format_args!(
         "{name} compiles, and gives {} triangles at tolerance {}{parameters}",
-        result.triangles, settings.tolerance
+        mesh_report.triangles, settings.tolerance
     ))
 }

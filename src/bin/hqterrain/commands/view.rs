@@ -1,25 +1,24 @@
 //! `hqterrain view`, which is also what `hqterrain` does with no command.
 
-use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Method, Terrain};
 
-use crate::common::camera::{Frozen, Viewpoint};
+use crate::common::camera::{FrozenCamera, Viewpoint};
 use crate::common::detail::{Detail, is_shader_file};
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome};
+use crate::common::{Failure, Outcome, parse_with_flags};
 use crate::viewer::{Desktop, Launch};
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(false).default_value("sample")))]
 #[command(mut_arg("size", |size| size.help("The window's size, in points")))]
 pub struct Arguments {
-    /// Show this CPU method's mesh, within --max-error, in place of the live one
-    #[arg(long, value_parser = method(), ignore_case = true)]
+    /// Show this CPU method's mesh, within --max-error, in place of the one that the GPU selects
+    #[arg(long, value_parser = method_parser(), ignore_case = true)]
     method: Option<Method>,
     /// The folder for screenshots, meshes and camera paths
     #[arg(long, value_name = "FOLDER", default_value = ".")]
@@ -32,7 +31,7 @@ pub struct Arguments {
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
-    frozen: Frozen,
+    frozen: FrozenCamera,
     #[command(flatten)]
     detail: Detail,
     #[command(flatten)]
@@ -41,8 +40,8 @@ pub struct Arguments {
     device: Device,
 }
 
-fn method() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse())
+fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| parse_with_flags(&name))
 }
 
 pub fn run(arguments: Arguments) -> Outcome {
@@ -55,12 +54,12 @@ pub fn run(arguments: Arguments) -> Outcome {
         return Err(Failure::Run(format!("{}: there is no such folder", save_to.display())));
     }
     let desktop = Desktop::connect();
-    // The window opens the terrain. Without one, what is wrong with the terrain is still said first.
+    // The viewer opens the terrain itself. If there is no display, a fault in the terrain is still reported first.
     if desktop.is_err() && !Terrain::is_hqt(&source.terrain) {
         Dem::open(&source.terrain, &source.options())?;
     }
     desktop?.run(Launch {
-        // `hqt` is the live mesh, as for `mesh`.
+        // `hqt` means the mesh that the GPU selects, as it does for `mesh`.
         method: method.filter(|method| *method != Method::Hqt),
         tolerance: detail.max_error.or(detail.tolerance),
         exaggeration: detail.exaggeration,
@@ -75,21 +74,4 @@ pub fn run(arguments: Arguments) -> Outcome {
         look,
         shader,
     })
-}
-
-/// The process's arguments, with `view` put in if they start with no command of `program`.
-///
-/// A plain word that names no terrain is left where it is, for clap to suggest the command that was meant.
-pub fn as_default(program: &clap::Command) -> Vec<OsString> {
-    let is_for_clap = |word: &OsStr| {
-        let is_plain = word.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic));
-        ["help", "-h", "--help", "-V", "--version"].iter().any(|own| word == *own)
-            || program.find_subcommand(word).is_some()
-            || is_plain && word != "sample" && !Path::new(word).exists()
-    };
-    let mut words: Vec<_> = std::env::args_os().collect();
-    if !words.is_empty() && !words.get(1).is_some_and(|word| is_for_clap(word)) {
-        words.insert(1, "view".into());
-    }
-    words
 }

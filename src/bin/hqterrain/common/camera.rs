@@ -7,7 +7,7 @@ use super::Outcome;
 /// In degrees.
 pub const DEFAULT_FOV: f64 = 60.0;
 
-/// A camera, as far as the user has given it.
+/// The camera that the user gave. What is missing comes from an overview of the terrain.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Camera")]
 pub struct Viewpoint {
@@ -41,7 +41,7 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
 }
 
 impl Viewpoint {
-    /// Finds what is wrong whatever the terrain, before any long work.
+    /// Checks what does not depend on the terrain, before any long work.
     pub fn check(&self) -> Outcome {
         let (eye, target) = self.eye.zip(self.target).unwrap_or(([0.0; 3], [1.0; 3]));
         Camera::look_at(eye, target, self.fov, self.size)?;
@@ -55,8 +55,8 @@ impl Viewpoint {
         [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
     }
 
-    /// For an overview of a terrain that is higher than it is wide, as an image without a scale often is:
-    /// an exaggeration that makes it a landscape, and a note that says so.
+    /// An image without a scale is often higher than it is wide. For the overview of such a terrain, this gives an
+    /// exaggeration that flattens it to a landscape's proportions, and a note that says so.
     pub fn flattening(&self, terrain: &Terrain) -> Option<(f32, String)> {
         let ([east, north], heights) = (terrain.layout().extent(), terrain.statistics());
         let steepness = (heights.max - heights.min) / east.max(north);
@@ -76,10 +76,10 @@ impl Viewpoint {
     }
 }
 
-/// A second camera, as far as the user has given it.
+/// A second camera that selects the mesh, so that the first can look at the selection from outside.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Frozen selection")]
-pub struct Frozen {
+pub struct FrozenCamera {
     /// Select the mesh from this point, and draw its frustum
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
     frozen_eye: Option<[f64; 3]>,
@@ -91,7 +91,8 @@ pub struct Frozen {
     frozen_fov: Option<f64>,
 }
 
-impl Frozen {
+impl FrozenCamera {
+    /// The frozen camera, if there is one. It has the size of the `drawing` camera, and by default its field of view.
     pub fn viewpoint(&self, drawing: &Viewpoint) -> Option<Viewpoint> {
         let (eye, target) = (Some(self.frozen_eye?), self.frozen_target);
         Some(Viewpoint { eye, target, fov: self.frozen_fov.unwrap_or(drawing.fov), size: drawing.size })

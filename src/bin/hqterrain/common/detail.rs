@@ -1,11 +1,11 @@
-//! The arguments that decide the mesh, and what is said of the result.
+//! The arguments that decide the level of detail: the error shader, the tolerance and the triangle budget.
 
 use std::path::{Path, PathBuf};
 
 use hqterrain::{ErrorShader, Report, Settings};
-use serde_json::{Value, json};
 
-use super::{Outcome, report, with_flags};
+pub use super::json::shortest;
+use super::{Outcome, with_flags};
 
 /// How fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
@@ -27,7 +27,7 @@ pub struct Detail {
     /// A budget: the tolerance rises until the mesh has at most N triangles
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     pub max_triangles: Option<u32>,
-    /// Leave ground that is hidden behind ridges coarse; `mesh` never does
+    /// Occlusion culling: do not refine ground that ridges hide; `mesh` ignores it
     #[arg(long)]
     pub occlusion: bool,
     /// Draw heights F times as large [default: 1]
@@ -57,6 +57,7 @@ pub fn open_shader(name: &Path) -> hqterrain::Result<ErrorShader> {
 }
 
 impl Detail {
+    /// The default settings with these arguments applied, checked.
     pub fn settings(&self) -> Outcome<Settings> {
         let mut settings = Settings::default();
         settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
@@ -75,44 +76,11 @@ impl Detail {
     }
 }
 
-/// The `f64` that prints as the `f32` does.
-pub fn shortest(number: f32) -> f64 {
-    number.to_string().parse().unwrap_or(number.into())
-}
-
-/// Says what the tolerance has risen to, and why, if it has.
-pub fn shortfall_message(result: &Report, asked: f32) -> Option<String> {
-    let cause = with_flags(result.shortfall?);
-    let kept = if result.tolerance < f32::MAX { result.tolerance.to_string() } else { "without bound".into() };
+/// If the mesh is coarser than the tolerance `asked`, a message that says why, and which tolerance it keeps.
+pub fn shortfall_message(report: &Report, asked: f32) -> Option<String> {
+    let cause = with_flags(report.shortfall?);
+    let kept = if report.tolerance < f32::MAX { report.tolerance.to_string() } else { "without bound".into() };
     Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
-}
-
-/// The JSON of a mesh's figures.
-pub fn figures(triangles: usize, indices: usize, tolerance: f32, asked: f32, met: bool) -> Value {
-    json!({
-        "triangles": triangles,
-        "indices": indices,
-        "tolerance": shortest(tolerance),
-        "tolerance_asked": shortest(asked),
-        "tolerance_met": met,
-    })
-}
-
-/// Warns of a shortfall, and gives the figures of the GPU's mesh.
-pub fn figures_of(result: &Report, asked: f32) -> Value {
-    if let Some(message) = shortfall_message(result, asked) {
-        report::say(format_args!("warning: {message}"));
-    }
-    figures(result.triangles as usize, result.indices as usize, result.tolerance, asked, result.tolerance_met())
-}
-
-/// Tells of the file that was written: as JSON on standard output, or in a line on standard error.
-pub fn announce(output: &Path, figures: &Value, as_json: bool) -> Outcome {
-    if as_json {
-        return report::print(figures);
-    }
-    report::say(format_args!("wrote {}: {} triangles", output.display(), figures["triangles"]));
-    Ok(())
 }
 
 /// A built-in shader's first line, which says what it is for.

@@ -1,9 +1,9 @@
 //! The arguments that choose the device, and how much of it to use.
 
-use crate::common::gpu::Gpu;
 use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain};
 
 use super::Outcome;
+use super::gpu::Gpu;
 
 /// A device, and the terrain's share of its memory.
 #[derive(clap::Args, Clone, Debug)]
@@ -29,7 +29,7 @@ impl Device {
         Ok(Gpu::open(self.adapter.as_deref())?)
     }
 
-    /// Opens the device, and puts the terrain on it.
+    /// Opens the device, uploads the terrain, and makes a renderer with this error shader.
     pub fn renderer(&self, terrain: &Terrain, shader: &ErrorShader, target: Target) -> Outcome<Renderer> {
         let gpu = self.open()?;
         let mut renderer = Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &self.options())?, target)?;

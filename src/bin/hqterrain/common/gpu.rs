@@ -1,4 +1,4 @@
-//! Chooses and opens a device.
+//! Chooses an adapter and opens a device on it, for the commands and for the viewer.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -7,17 +7,15 @@ use hqterrain::{Error, Result};
 /// An open device.
 #[derive(Clone)]
 pub struct Gpu {
-    /// What the device was opened on.
     pub adapter: wgpu::Adapter,
-    /// The device.
     pub device: wgpu::Device,
-    /// Its queue.
     pub queue: wgpu::Queue,
+    /// The first uncaptured error since the last [`check`](Self::check).
     first_error: Arc<Mutex<Option<String>>>,
 }
 
 impl Gpu {
-    /// Opens the best adapter, or the best whose name contains `name`.
+    /// Opens a device without a window, on the best adapter or on the best whose name contains `name`.
     pub fn open(name: Option<&str>) -> Result<Self> {
         let adapter =
             Self::choose(&Self::instance(wgpu::InstanceDescriptor::new_without_display_handle()), name, None)?;
@@ -27,12 +25,13 @@ impl Gpu {
 
     /// An instance that follows wgpu's environment variables, such as `WGPU_BACKEND` and `WGPU_VALIDATION`.
     pub fn instance(mut descriptor: wgpu::InstanceDescriptor) -> wgpu::Instance {
-        // wgpu would check each indirect call with a dispatch of its own. The shaders clamp their arguments.
+        // By default wgpu validates each indirect call with an extra dispatch. Our shaders clamp their arguments.
         descriptor.flags = wgpu::InstanceFlags::empty();
         wgpu::Instance::new(descriptor.with_env())
     }
 
-    /// The best adapter that can draw to `surface`: a discrete one first, a software one last.
+    /// The best adapter whose name contains `name` and that can draw to `surface`. A discrete GPU is best, and a
+    /// software one worst.
     pub fn choose(
         instance: &wgpu::Instance,
         name: Option<&str>,
@@ -63,11 +62,11 @@ impl Gpu {
 
     /// WebGPU's default limits, with buffers and textures as large as the adapter allows.
     pub fn roomy_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
-        let offered = adapter.limits();
+        let supported = adapter.limits();
         wgpu::Limits {
-            max_buffer_size: offered.max_buffer_size,
-            max_storage_buffer_binding_size: offered.max_storage_buffer_binding_size,
-            ..wgpu::Limits::default().using_resolution(offered)
+            max_buffer_size: supported.max_buffer_size,
+            max_storage_buffer_binding_size: supported.max_storage_buffer_binding_size,
+            ..wgpu::Limits::default().using_resolution(supported)
         }
     }
 
@@ -85,7 +84,10 @@ impl Gpu {
         device.on_uncaptured_error(Arc::new(move |error| {
             slot.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
         }));
-        Ok(Self { adapter, device, queue, first_error })
+        let gpu = Self { adapter, device, queue, first_error };
+        log::info!("adapter: {}, {:?}", gpu.name(), gpu.adapter.get_info().device_type);
+        log::info!("driver: {}", gpu.driver());
+        Ok(gpu)
     }
 
     /// The adapter's name and backend.
@@ -93,12 +95,19 @@ impl Gpu {
         describe(&self.adapter)
     }
 
+    /// The driver's name and version, or "unknown".
+    pub fn driver(&self) -> String {
+        let info = self.adapter.get_info();
+        let driver = format!("{} {}", info.driver, info.driver_info).trim().to_owned();
+        if driver.is_empty() { "unknown".into() } else { driver }
+    }
+
     /// Whether the device is emulated on the CPU.
     pub fn is_software(&self) -> bool {
         self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
     }
 
-    /// Fails with the first error that the device has reported since the last call. wgpu would panic instead.
+    /// Fails with the first error that the device has reported since the last call. By default wgpu would panic.
     pub fn check(&self) -> Result<()> {
         let error = self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take();
         error.map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))

@@ -1,4 +1,4 @@
-//! The arguments that decide how the mesh is painted.
+//! The arguments that decide how the mesh is shaded.
 
 use std::path::PathBuf;
 
@@ -7,10 +7,10 @@ use hqterrain::{Coloring, ErrorShader, Look, Settings, Target, Terrain, Texture}
 
 use super::{Failure, Outcome};
 
-/// The samples a pixel, unless the user says otherwise.
-const SAMPLES: u32 = 4;
+/// The MSAA samples per pixel, unless the user says otherwise.
+const DEFAULT_SAMPLE_COUNT: u32 = 4;
 
-/// A look, as far as the user has given it.
+/// The changes that the user asked for to [`Look::scenic`].
 #[derive(clap::Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Look")]
 pub struct LookArguments {
@@ -26,7 +26,7 @@ pub struct LookArguments {
     /// Cast no shadows
     #[arg(long)]
     pub no_shadows: bool,
-    /// Paint no sky; a picture's background is then transparent
+    /// Draw no sky; a picture's background is then transparent
     #[arg(long)]
     pub no_sky: bool,
     /// Leave the terrain's sides open
@@ -47,10 +47,10 @@ pub struct LookArguments {
     /// Draw the strip's Hilbert curve through the triangles
     #[arg(long)]
     pub curve: bool,
-    /// Let vertices slide into place rather than pop
+    /// Geomorphing: let vertices slide into place rather than pop
     #[arg(long)]
     pub geomorph: bool,
-    /// Samples a pixel, against jagged edges: 1 or 4 [default: 4]
+    /// Samples per pixel, for anti-aliasing (MSAA): 1 or 4 [default: 4]
     #[arg(long, value_name = "N", value_parser = parse_samples, allow_hyphen_values = true)]
     pub samples: Option<u32>,
 }
@@ -114,10 +114,10 @@ impl LookArguments {
         if self.texture.is_some() { Color::Texture } else { Color::Height }
     }
 
-    /// The default target, with these samples.
+    /// The default render target, with this sample count.
     pub fn target(&self) -> Target {
         let mut target = Target::default();
-        target.sample_count = self.samples.unwrap_or(SAMPLES);
+        target.sample_count = self.samples.unwrap_or(DEFAULT_SAMPLE_COUNT);
         target
     }
 
@@ -126,9 +126,9 @@ impl LookArguments {
         Ok(self.texture.as_ref().map(|path| Texture::open(path, terrain.layout())).transpose()?)
     }
 
-    /// The fewest arguments that give these settings' look and geomorphing, but for the frozen camera.
+    /// The fewest arguments that give these settings' look and geomorphing. They leave out the frozen camera.
     pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, samples: u32) -> Self {
-        let (look, usual) = (&settings.look, Look::scenic());
+        let (look, default) = (&settings.look, Look::scenic());
         let color = match look.coloring {
             Coloring::Slope => Color::Slope,
             Coloring::Hillshade => Color::Hillshade,
@@ -141,17 +141,17 @@ impl LookArguments {
         let arguments = Self {
             color: None,
             texture,
-            sun: Some(sun).filter(|sun| *sun != [usual.sun_azimuth, usual.sun_elevation]),
+            sun: Some(sun).filter(|sun| *sun != [default.sun_azimuth, default.sun_elevation]),
             no_shadows: !look.shadows,
             no_sky: !look.sky,
             no_base: !look.base,
-            haze: Some(look.haze).filter(|haze| *haze != usual.haze),
+            haze: Some(look.haze).filter(|haze| *haze != default.haze),
             contours: look.contours,
             water: look.water_level,
             wireframe: look.wireframe,
             curve: look.curve,
             geomorph: settings.geomorph,
-            samples: Some(samples).filter(|samples| *samples != SAMPLES),
+            samples: Some(samples).filter(|samples| *samples != DEFAULT_SAMPLE_COUNT),
         };
         Self { color: Some(color).filter(|color| *color != arguments.default_color()), ..arguments }
     }
@@ -188,7 +188,7 @@ mod tests {
     use super::*;
 
     #[derive(Parser)]
-    struct Line {
+    struct CommandLine {
         #[command(flatten)]
         look: LookArguments,
     }
@@ -199,9 +199,10 @@ mod tests {
             "",
             "--texture a.png",
             "--color height --texture a.png --samples 1 --no-sky --curve",
-            "--color error --sun -12.5,3 --haze 0 --contours 0.1 --water -40 --no-shadows --no-base --wireframe --geomorph",
+            "--color error --sun -12.5,3 --haze 0 --contours 0.1 --water -40 \
+             --no-shadows --no-base --wireframe --geomorph",
         ] {
-            let given = Line::parse_from(["hqterrain"].into_iter().chain(flags.split_whitespace())).look;
+            let given = CommandLine::parse_from(["hqterrain"].into_iter().chain(flags.split_whitespace())).look;
             let settings = given.settings(Settings::default(), &ErrorShader::default()).unwrap();
             let back = LookArguments::from_settings(&settings, given.texture.clone(), given.target().sample_count);
             assert_eq!(back.flags().join(" "), flags);

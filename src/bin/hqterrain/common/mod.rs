@@ -1,14 +1,16 @@
-//! What the commands and the viewer share: arguments, failures, the device and camera paths.
+//! What the commands and the viewer share: arguments, failures and messages, the device, and camera paths.
 
 pub mod camera;
 pub mod detail;
 pub mod device;
 mod flag_names;
 pub mod gpu;
+pub mod json;
+pub mod logger;
 pub mod look;
 pub mod path;
 pub mod report;
 pub mod source;
 
-pub use flag_names::with_flags;
+pub use flag_names::{parse_with_flags, with_flags};
 pub use report::{Failure, Outcome};

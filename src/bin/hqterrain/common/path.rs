@@ -5,16 +5,15 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use glam::DVec3;
-use hqterrain::Camera;
-use hqterrain::write_atomically;
+use hqterrain::{Camera, write_atomically};
 
-use super::{Failure, Outcome};
+use super::{Failure, Outcome, with_flags};
 
 /// The first word of a file, and the newest version of the format.
 const SIGNATURE: &str = "hqterrain-path";
 const VERSION: u32 = 1;
-/// Hours of keyframes at 60 a second.
-const MAX_BYTES: u64 = 64 << 20;
+/// Enough for hours of keyframes at 60 per second.
+const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Where the camera is at one moment, in the terms of `--eye`, `--target` and `--fov`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,17 +30,17 @@ impl Keyframe {
         Camera::look_at(self.eye, self.target, self.fov, size)
     }
 
-    /// The camera `part` of the way to `next`.
-    fn towards(self, next: Self, part: f64) -> Self {
-        let point = |from: [f64; 3], to: [f64; 3]| DVec3::from(from).lerp(to.into(), part).into();
-        let number = |from: f64, to: f64| from + (to - from) * part;
+    /// Interpolates linearly, from this keyframe at `t` = 0 to `next` at 1.
+    fn lerp(self, next: Self, t: f64) -> Self {
+        let point = |from: [f64; 3], to: [f64; 3]| DVec3::from(from).lerp(to.into(), t).into();
+        let number = |from: f64, to: f64| from + (to - from) * t;
         let between = Self {
             seconds: number(self.seconds, next.seconds),
             eye: point(self.eye, next.eye),
             target: point(self.target, next.target),
             fov: number(self.fov, next.fov),
         };
-        // In a half turn, the target can pass through the eye.
+        // In a half turn, the target can pass through the eye, which makes no camera.
         if between.camera([1, 1]).is_ok() { between } else { Self { seconds: between.seconds, ..self } }
     }
 }
@@ -57,11 +56,11 @@ impl CameraPath {
     pub fn new(keyframes: Vec<Keyframe>) -> Outcome<Self> {
         let mut path = Self { keyframes: Vec::with_capacity(keyframes.len()) };
         keyframes.into_iter().try_for_each(|keyframe| path.push(keyframe)).map_err(Failure::Usage)?;
-        path.finished().map_err(Failure::Usage)
+        path.non_empty().map_err(Failure::Usage)
     }
 
     fn push(&mut self, keyframe: Keyframe) -> Result<(), String> {
-        keyframe.camera([1, 1]).map_err(|error| error.to_string())?;
+        keyframe.camera([1, 1]).map_err(with_flags)?;
         if !(-1e12..=1e12).contains(&keyframe.seconds) {
             return Err(format!("a time of {:e} s is out of range", keyframe.seconds));
         }
@@ -72,7 +71,7 @@ impl CameraPath {
         Ok(())
     }
 
-    fn finished(self) -> Result<Self, String> {
+    fn non_empty(self) -> Result<Self, String> {
         if self.keyframes.is_empty() { Err("the camera path has no keyframe".into()) } else { Ok(self) }
     }
 
@@ -81,22 +80,23 @@ impl CameraPath {
         self.keyframes[self.keyframes.len() - 1].seconds - self.keyframes[0].seconds
     }
 
-    /// The camera so many seconds after the first keyframe. It stands still beyond the ends.
+    /// The camera at a time after the first keyframe. It stands still before the start and after the end.
     pub fn at(&self, seconds: f64) -> Keyframe {
         let now = self.keyframes[0].seconds + seconds.max(0.0);
         let next = self.keyframes.partition_point(|keyframe| keyframe.seconds <= now).max(1);
         let before = self.keyframes[next - 1];
-        let part = |next: &Keyframe| (now - before.seconds) / (next.seconds - before.seconds);
-        self.keyframes.get(next).map_or(before, |next| before.towards(*next, part(next)))
+        let t = |next: &Keyframe| (now - before.seconds) / (next.seconds - before.seconds);
+        self.keyframes.get(next).map_or(before, |next| before.lerp(*next, t(next)))
     }
 
     /// Reads a file in UTF-8, or in UTF-16 with a byte-order mark.
     pub fn load(file: &Path) -> Outcome<Self> {
         let read = || {
             let mut bytes = Vec::new();
-            let opened = std::fs::File::open(file).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-            if opened.map_err(|error| error.to_string())? as u64 > MAX_BYTES {
-                return Err(format!("it is too large for a camera path, at over {} MiB", MAX_BYTES >> 20));
+            let opened =
+                std::fs::File::open(file).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+            if opened.map_err(|error| error.to_string())? as u64 > MAX_FILE_BYTES {
+                return Err(format!("it is too large for a camera path, at over {} MiB", MAX_FILE_BYTES >> 20));
             }
             Self::parse(&encoding_rs::UTF_8.decode(&bytes).0)
         };
@@ -120,7 +120,8 @@ impl CameraPath {
             Some(1..=VERSION) => {}
             Some(newer @ 1..) => {
                 return Err(format!(
-                    "it is a camera path of version {newer}, but this hqterrain reads up to version {VERSION}: upgrade it"
+                    "it is a camera path of version {newer}, but this hqterrain reads up to \
+                     version {VERSION}: upgrade it"
                 ));
             }
             _ => return Err(format!("it is no camera path, which starts with the line `{SIGNATURE} {VERSION}`")),
@@ -130,7 +131,7 @@ impl CameraPath {
             let pushed = parse_keyframe(&words).and_then(|keyframe| path.push(keyframe));
             pushed.map_err(|cause| format!("line {number}: {cause}"))?;
         }
-        path.finished()
+        path.non_empty()
     }
 }
 

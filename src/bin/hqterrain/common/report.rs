@@ -1,4 +1,4 @@
-//! What the commands print, and how they end.
+//! The program's contact with the terminal: results, messages, progress bars, and failures with their exit statuses.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::flag_names::with_flags;
 
-/// How a command ended.
+/// The result of a command, or of a step of one.
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 /// Why a command failed.
@@ -59,13 +59,13 @@ pub fn print(result: impl Display) -> Outcome {
     }
 }
 
-/// A progress bar on standard error, if that is a terminal. It is wiped when the last clone is dropped.
+/// A progress bar on standard error, if that is a terminal. It is cleared when the last clone is dropped.
 pub fn progress_bar() -> Progress {
-    Progress::new(bar())
+    Progress::new(progress_callback())
 }
 
-/// Likewise for the program's own jobs: it takes the name of a stage, and the part of it that is done.
-pub fn bar() -> impl Fn(&str, f32) + Send + Sync + 'static {
+/// The same bar for the program's own loops. It takes the name of a stage, and the fraction of it that is done.
+pub fn progress_callback() -> impl Fn(&str, f32) + Send + Sync + 'static {
     const STEPS: u64 = 1000;
     let style = ProgressStyle::with_template("{msg:24} {wide_bar} {percent:>3}%");
     let bar = ProgressBar::new(STEPS)

@@ -9,15 +9,17 @@ use super::{Outcome, report, with_flags};
 
 const HEADING: &str = "Reading the terrain";
 
-/// A terrain, and what overrides its files.
+/// A terrain's files, and the values that override what they say.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Source {
-    /// An elevation file, several tiles of one grid, a folder of them, an .hqt file or its URL, `synthetic:SIZE[:SEED]` or `sample`
+    /// An elevation file, several tiles of one grid, a folder of them, an .hqt file or its URL,
+    /// `synthetic:SIZE[:SEED]` or `sample`
     #[arg(value_name = "TERRAIN")]
     pub terrain: Vec<PathBuf>,
 
     /// The distance between samples in metres, east and north, in place of the file's
-    #[arg(long, value_name = "D[,DY]", value_parser = cell_size, allow_hyphen_values = true, help_heading = HEADING)]
+    #[arg(long, value_name = "D[,DY]", value_parser = parse_cell_size, allow_hyphen_values = true)]
+    #[arg(help_heading = HEADING)]
     pub cell_size: Option<[f64; 2]>,
 
     /// Metres per stored unit, in place of the file's; negative for depths
@@ -29,24 +31,24 @@ pub struct Source {
     pub z_offset: Option<f64>,
 
     /// The stored value that means no data, in place of the file's, or `none`
-    #[arg(long, value_name = "V", value_parser = nodata, allow_hyphen_values = true, help_heading = HEADING)]
+    #[arg(long, value_name = "V", value_parser = parse_nodata, allow_hyphen_values = true, help_heading = HEADING)]
     pub nodata: Option<f64>,
 
     /// How an image's colours stand for heights
-    #[arg(long, value_parser = encoding(), ignore_case = true, help_heading = HEADING)]
+    #[arg(long, value_parser = encoding_parser(), ignore_case = true, help_heading = HEADING)]
     pub encoding: Option<Encoding>,
 }
 
-fn cell_size(text: &str) -> Result<[f64; 2], std::num::ParseFloatError> {
+fn parse_cell_size(text: &str) -> Result<[f64; 2], std::num::ParseFloatError> {
     let (east, north) = text.split_once(',').unwrap_or((text, text));
     Ok([east.trim().parse()?, north.trim().parse()?])
 }
 
-fn nodata(text: &str) -> Result<f64, std::num::ParseFloatError> {
+fn parse_nodata(text: &str) -> Result<f64, std::num::ParseFloatError> {
     if text.eq_ignore_ascii_case("none") { Ok(f64::NAN) } else { text.parse() }
 }
 
-fn encoding() -> impl TypedValueParser<Value = Encoding> {
+fn encoding_parser() -> impl TypedValueParser<Value = Encoding> {
     PossibleValuesParser::new(["gray", "terrain-rgb", "terrarium"]).map(|name| match &*name.to_ascii_lowercase() {
         "terrain-rgb" => Encoding::TerrainRgb,
         "terrarium" => Encoding::Terrarium,
@@ -54,14 +56,18 @@ fn encoding() -> impl TypedValueParser<Value = Encoding> {
     })
 }
 
-/// The library turns a decoder's panic into an error about the file, so the panic itself goes unsaid.
+/// The library turns a decoder's panic into an error about the file, so the panic itself need not be printed.
 pub fn silence_decoder_panics() {
-    let report = std::panic::take_hook();
+    let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if std::thread::current().name() != Some(Dem::DECODER_THREAD) {
-            report(panic);
+            default_hook(panic);
         }
     }));
+}
+
+fn print_notes(notes: &[String]) {
+    notes.iter().for_each(|note| report::say(format_args!("note: {}", with_flags(note))));
 }
 
 impl Source {
@@ -84,8 +90,9 @@ impl Source {
         let mut options = self.options();
         options.progress = report::progress_bar();
         let dem = Dem::open(&self.terrain, &options)?;
+        // This clears the progress bar.
         drop(options);
-        dem.notes().iter().for_each(|note| report::say(format_args!("note: {}", with_flags(note))));
+        print_notes(dem.notes());
         Ok(dem)
     }
 
@@ -94,8 +101,9 @@ impl Source {
         let mut options = self.options();
         options.progress = report::progress_bar();
         let terrain = Terrain::open(&self.terrain, &options)?;
+        // This clears the progress bar.
         drop(options);
-        terrain.notes().iter().for_each(|note| report::say(format_args!("note: {}", with_flags(note))));
+        print_notes(terrain.notes());
         Ok(terrain)
     }
 }

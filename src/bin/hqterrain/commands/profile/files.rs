@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use hqterrain::bench::Sample;
 use hqterrain::write_atomically;
-use serde_json::{Value, json};
 
-use super::Run;
-use super::summary::MEASURES;
+use super::metrics;
+use super::run::Run;
+use super::trace::Trace;
 use crate::commands::chart::{Axis, Chart, Series};
-use crate::commands::export::check_output;
-use crate::common::Outcome;
+use crate::commands::output_checks::check_output;
+use crate::common::{Outcome, json};
 
 #[derive(clap::Args)]
 pub struct Files {
@@ -27,89 +27,56 @@ pub struct Files {
 }
 
 impl Files {
-    /// Finds what would stop [`save`](Self::save) or lose an input, before any long work.
+    /// Finds what would stop [`save`](Self::save) or overwrite an input, before any long work.
     pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> Outcome {
         let wanted = [(&self.csv, "csv"), (&self.trace, "json"), (&self.chart, "svg")];
-        wanted
-            .into_iter()
-            .try_for_each(|(path, ending)| path.iter().try_for_each(|path| check_output(path, ending, inputs.clone())))
+        wanted.into_iter().try_for_each(|(path, extension)| {
+            path.iter().try_for_each(|path| check_output(path, extension, inputs.clone()))
+        })
     }
 
+    /// Writes the files that were asked for. `adapter` is the chart's title.
     pub fn save(&self, runs: &[Run], adapter: &str) -> Outcome {
         if let Some(path) = &self.csv {
             write_atomically(path, |file| csv(runs).try_for_each(|line| writeln!(file, "{line}")))?;
         }
         if let Some(path) = &self.trace {
-            write_atomically(path, |file| writeln!(file, "{}", trace(runs)))?;
+            write_atomically(path, |file| writeln!(file, "{}", json::to_string(&Trace::new(runs))))?;
         }
         self.chart.as_ref().map_or(Ok(()), |path| chart(runs, adapter).save(path))
     }
 }
 
 fn csv(runs: &[Run]) -> impl Iterator<Item = String> {
-    let keys = MEASURES.map(|measure| measure.key).join(",");
-    let rows = runs.iter().flat_map(|Run { case, samples }| {
+    let keys = metrics::ALL.map(|metric| metric.key).join(",");
+    let rows = runs.iter().flat_map(|Run { case, frames }| {
         let (shader, tolerance) = (case.shader.name(), case.settings.tolerance);
         let needs_quotes = shader.contains([',', '"', '\n', '\r']);
         let shader = if needs_quotes { format!("\"{}\"", shader.replace('"', "\"\"")) } else { shader.to_owned() };
-        samples.iter().enumerate().map(move |(frame, sample)| {
-            let values = MEASURES.map(|measure| measure.json((measure.of)(sample)).to_string()).join(",");
-            let (clock, is_met) = (sample.times.clock, sample.shortfall.is_none());
+        frames.iter().enumerate().map(move |(frame, stats)| {
+            let values = metrics::ALL.map(|metric| json::to_string(&metric.number((metric.of)(stats)))).join(",");
+            let (clock, is_met) = (stats.times.clock, stats.shortfall.is_none());
             format!("{},{shader},{tolerance},{frame},{clock},{is_met},{values}", case.technique)
         })
     });
     [format!("method,error_shader,tolerance,frame,timer,tolerance_met,{keys}")].into_iter().chain(rows)
 }
 
-/// Chrome's trace events, in microseconds: a process for each run, with a track for the CPU and one for the GPU.
-///
-/// The device's clock is not the CPU's, so its stages are set end to end from the submission on.
-fn trace(runs: &[Run]) -> Value {
-    let (origin, mut events) = (runs[0].samples[0].start, Vec::new());
-    for (process, Run { case, samples }) in (1..).zip(runs) {
-        let [cpu, gpu] = [1, 2].map(|track| 100 * process + track);
-        for (kind, track, name) in
-            [("process_name", cpu, &*case.name), ("thread_name", cpu, "CPU"), ("thread_name", gpu, "GPU")]
-        {
-            events.push(json!({ "ph": "M", "name": kind, "pid": process, "tid": track, "args": { "name": name } }));
-        }
-        for (frame, Sample { start, times, frame_ms, cpu_ms, triangles, .. }) in samples.iter().enumerate() {
-            // Whole microseconds, so that rounding makes no two slices overlap.
-            let micros = |ms: f64| (ms * 1e3) as u64;
-            let start = start.duration_since(origin).as_micros() as u64;
-            let mut slice = |name: &str, track: u32, start: u64, ms: f64| {
-                let args = json!({ "frame": frame });
-                let event = json!({ "ph": "X", "name": name, "pid": process, "tid": track, "ts": start, "dur": micros(ms), "args": args });
-                events.extend((ms > 0.0).then_some(event));
-                start + micros(ms)
-            };
-            slice("frame", cpu, start, *frame_ms);
-            let submitted = slice("prepare and record", cpu, start, *cpu_ms);
-            let stages = [("selection", times.selection_ms), ("strip", times.strip_ms), ("raster", times.raster_ms)];
-            stages.into_iter().fold(submitted, |start, (name, ms)| slice(name, gpu, start, ms));
-            events.push(
-                json!({ "ph": "C", "name": "mesh", "pid": process, "ts": start, "args": { "triangles": triangles } }),
-            );
-        }
-    }
-    json!({ "displayTimeUnit": "ms", "traceEvents": events })
-}
-
-/// One run's stages, or the whole frames of several.
+/// A chart of the stages' times if there is one run, or else of each run's frame time.
 fn chart<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
-    let series = |name: &str, run: &Run, measure: fn(&Sample) -> f64| Series {
+    let series = |name: &str, run: &Run, metric: fn(&Sample) -> f64| Series {
         name: name.to_owned(),
-        points: (0u32..).zip(&run.samples).map(|(frame, sample)| [frame.into(), measure(sample)]).collect(),
+        points: (0u32..).zip(&run.frames).map(|(frame, stats)| [frame.into(), metric(stats)]).collect(),
     };
     let (y, series) = match runs {
         [run] => {
             let times =
-                MEASURES.iter().filter_map(|measure| Some(series(measure.key.strip_suffix("_ms")?, run, measure.of)));
+                metrics::ALL.iter().filter_map(|metric| Some(series(metric.key.strip_suffix("_ms")?, run, metric.of)));
             (Axis::Linear("time (ms)"), times.collect())
         }
         _ => {
-            let frames = runs.iter().map(|run| series(&run.case.name, run, |sample| sample.frame_ms));
-            (Axis::Logarithmic("frame time (ms)"), frames.collect())
+            let frame_times = runs.iter().map(|run| series(&run.case.name, run, |stats| stats.frame_ms));
+            (Axis::Logarithmic("frame time (ms)"), frame_times.collect())
         }
     };
     Chart { title, x: Axis::Linear("frame"), y, series }

@@ -1,12 +1,17 @@
 //! `hqterrain profile`: times frames along a camera path.
 
+mod cases;
 mod files;
-mod summary;
-mod sweep;
+mod json;
+mod markdown;
+mod metrics;
+mod results;
+mod run;
+mod trace;
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::bench::{Flight, Profiler, Sample};
+use hqterrain::bench::{Flight, Profiler};
 use hqterrain::{Camera, GpuTerrain, Look, Terrain};
 
 use crate::common::camera::{DEFAULT_FOV, Viewpoint};
@@ -14,17 +19,23 @@ use crate::common::device::Device;
 use crate::common::look::{Color, LookArguments};
 use crate::common::path::CameraPath;
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome, report};
+use crate::common::{self, Failure, Outcome, report};
+use cases::{Case, CaseArguments};
 use files::Files;
-use summary::Summary;
-use sweep::{Case, Sweep};
+use json::ProfileJson;
+use results::Results;
+use run::Run;
+
+// The look has other defaults here than in `render`.
+const COLOR_HELP: &str = "What gives the ground its colour [default: texture if there is one, or else hillshade]";
+const SUN_HELP: &str = "The sun, in degrees clockwise from north and above the horizon [default: 315,45]";
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(true)))]
-#[command(mut_arg("color", |color| color.help("What gives the ground its colour [default: texture if there is one, or else hillshade]")))]
-#[command(mut_arg("sun", |sun| sun.help("The sun, in degrees clockwise from north and above the horizon [default: 315,45]")))]
+#[command(mut_arg("color", |color| color.help(COLOR_HELP)))]
+#[command(mut_arg("sun", |sun| sun.help(SUN_HELP)))]
 #[command(mut_arg("haze", |haze| haze.help("How much distant ground fades [default: 0]")))]
-#[command(mut_arg("samples", |samples| samples.help("Samples a pixel: 1 or 4 [default: 1]")))]
+#[command(mut_arg("samples", |samples| samples.help("Samples per pixel: 1 or 4 [default: 1]")))]
 #[command(mut_arg("eye", |eye| eye.help("Stand still here, in metres east, north and up from the south-west sample")))]
 pub struct Arguments {
     /// The camera path: flyover, orbit, descent, valley, or a file such as the viewer records [default: flyover]
@@ -52,7 +63,7 @@ pub struct Arguments {
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
-    sweep: Sweep,
+    cases: CaseArguments,
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
@@ -61,20 +72,15 @@ pub struct Arguments {
     device: Device,
 }
 
-/// A case, and what each of its frames took.
-struct Run {
-    case: Case,
-    samples: Vec<Sample>,
-}
-
-/// Where the camera goes.
-enum Route {
+/// How the camera moves.
+enum Motion {
     Still,
     BuiltIn(Flight),
     Recorded(CameraPath),
 }
 
 impl Arguments {
+    /// The look to draw with. Unless it is `--scenic`, what the user did not give is that of plain hillshade.
     fn look(&self) -> LookArguments {
         let (look, plain) = (self.look.clone(), Look::default());
         if self.scenic {
@@ -92,20 +98,20 @@ impl Arguments {
         }
     }
 
-    /// The route and its name. A built-in name wins; `./orbit` is the file.
-    fn route(&self) -> Outcome<(Route, String)> {
+    /// The camera's motion and its name. A built-in name wins; `./orbit` is the file.
+    fn motion(&self) -> Outcome<(Motion, String)> {
         if self.viewpoint.eye.or(self.viewpoint.target).is_some() {
-            return Ok((Route::Still, "still".into()));
+            return Ok((Motion::Still, "still".into()));
         }
         let path = self.path.as_deref().unwrap_or(Path::new("flyover"));
         let name = path.display().to_string();
         match Flight::named(&name) {
-            Some(flight) => Ok((Route::BuiltIn(flight), name)),
+            Some(built_in) => Ok((Motion::BuiltIn(built_in), name)),
             None if path.exists() || path.extension().is_some() || path.components().count() > 1 => {
                 if self.viewpoint.fov != DEFAULT_FOV {
                     return Err(Failure::Usage("--fov does not apply to a path's file, which has its own".into()));
                 }
-                Ok((Route::Recorded(CameraPath::load(path)?), name))
+                Ok((Motion::Recorded(CameraPath::load(path)?), name))
             }
             None => {
                 let known = Flight::ALL.map(|(name, _)| name).join(", ");
@@ -114,12 +120,13 @@ impl Arguments {
         }
     }
 
-    fn cameras(&self, route: &Route, terrain: &Terrain, exaggeration: f32) -> Outcome<Vec<Camera>> {
+    /// The camera of each frame.
+    fn cameras(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> Outcome<Vec<Camera>> {
         let (fov, size, frames) = (self.viewpoint.fov, self.viewpoint.size, self.frames);
-        Ok(match route {
-            Route::Still => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
-            Route::BuiltIn(flight) => flight.cameras(terrain, exaggeration, fov, size, frames)?,
-            Route::Recorded(path) => {
+        Ok(match motion {
+            Motion::Still => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
+            Motion::BuiltIn(path) => path.cameras(terrain, exaggeration, fov, size, frames)?,
+            Motion::Recorded(path) => {
                 let seconds = |frame| path.duration() * f64::from(frame) / f64::from((frames - 1).max(1));
                 (0..frames).map(|frame| path.at(seconds(frame)).camera(size)).collect::<Result<_, _>>()?
             }
@@ -128,19 +135,19 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Outcome {
-    let Arguments { files, sweep, source, viewpoint, device, .. } = arguments;
+    let Arguments { files, source, viewpoint, device, .. } = arguments;
     let look = arguments.look();
-    let cases = sweep.cases(&look)?;
+    let cases = arguments.cases.combinations(&look)?;
     viewpoint.check()?;
     files.check(source.terrain.iter().chain(&arguments.path))?;
-    let (route, path) = arguments.route()?;
+    let (motion, path) = arguments.motion()?;
 
     let terrain = source.terrain()?;
-    let cameras = arguments.cameras(&route, &terrain, cases[0].settings.exaggeration)?;
+    let cameras = arguments.cameras(&motion, &terrain, cases[0].settings.exaggeration)?;
     let (texture, gpu) = (look.open_texture(&terrain)?, device.open()?);
     let on_device = GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &device.options())?;
 
-    let progress = report::bar();
+    let progress = report::progress_callback();
     let mut profilers = Vec::new();
     for (done, Case { technique, shader, settings, .. }) in cases.iter().enumerate() {
         progress("Warming up", done as f32 / cases.len() as f32);
@@ -153,19 +160,23 @@ pub fn run(arguments: &Arguments) -> Outcome {
         profiler.warm_up(&cameras[0], arguments.warm_up)?;
         profilers.push(profiler);
     }
-    // The cases take turns, so that a change in the machine's speed falls on all alike.
-    let mut runs: Vec<_> = cases.into_iter().map(|case| Run { case, samples: Vec::new() }).collect();
+    // The cases take turns, so that a change in the machine's speed affects all alike.
+    let mut runs: Vec<_> = cases.into_iter().map(|case| Run { case, frames: Vec::new() }).collect();
     for (done, camera) in cameras.iter().enumerate() {
         progress("Timing frames", done as f32 / cameras.len() as f32);
         for (run, profiler) in runs.iter_mut().zip(&mut profilers) {
-            run.samples.push(profiler.frame(camera)?);
+            run.frames.push(profiler.frame(camera)?);
         }
     }
     drop(progress);
     gpu.check()?;
 
-    let summary = Summary { arguments, gpu: &gpu, terrain: &on_device, path, runs: &runs };
-    summary.warnings().for_each(|warning| report::say(format_args!("warning: {warning}")));
-    if arguments.json { report::print(summary.json()) } else { report::print(summary.table()) }?;
+    let results = Results { arguments, gpu: &gpu, terrain: &on_device, path, runs: &runs };
+    results.warnings().for_each(|warning| report::say(format_args!("warning: {warning}")));
+    if arguments.json {
+        common::json::print(&ProfileJson::new(&results))
+    } else {
+        report::print(markdown::report(&results))
+    }?;
     files.save(&runs, &gpu.name())
 }

@@ -1,10 +1,21 @@
-//! `render`, `mesh` and `shader` as a user runs them.
+//! The command line as a user runs it: `render`, `mesh` and `shader` here, and what all commands share in the modules.
+
+mod completions;
+mod flag_names;
+mod json_keys;
+mod logging;
 
 use std::fs;
 
 use crate::program::run;
 
-const FUNCTION: &str = "@range(0, 9) override k: f32 = 1;\nfn node_error(node: Node, view: View) -> f32 {\n    return k * node.error;\n}\n";
+/// An error shader with one parameter.
+const SHADER: &str = "\
+@range(0, 9) override k: f32 = 1;
+fn node_error(node: Node, view: View) -> f32 {
+    return k * node.error;
+}
+";
 
 #[test]
 fn render_and_mesh_give_the_same_figures_for_a_camera() {
@@ -38,7 +49,7 @@ fn bad_input_gets_one_message_and_no_file() {
         ("void.asc", header(2) + "-1 -1 -1\n-1 -1 -1\n"),
         ("dots.asc", header(2) + "1 -1 2\n-1 3 -1\n"),
         ("notes.doc", "Dear reader".into()),
-        ("broken.wgsl", FUNCTION.replace("k * node", "k * nod")),
+        ("broken.wgsl", SHADER.replace("k * node", "k * nod")),
     ];
     files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
     for (arguments, status, cause) in [
@@ -102,10 +113,11 @@ fn an_image_without_a_scale_is_shown_as_a_landscape() {
     let hill = |x: u32, y: u32| image::Luma([(x * (64 - x) * y * (64 - y) / 20) as u16]);
     image::ImageBuffer::from_fn(65, 65, hill).save(folder.path().join("hill.png")).unwrap();
     let covered = |flags| {
-        let said = run(folder.path(), &format!("render hill.png -o out.png --size 96x54 --no-sky {flags}")).ok().stderr;
+        let stderr =
+            run(folder.path(), &format!("render hill.png -o out.png --size 96x54 --no-sky {flags}")).ok().stderr;
         let picture = image::open(folder.path().join("out.png")).unwrap().into_rgba8();
         (
-            said.contains("shown with --exaggeration"),
+            stderr.contains("shown with --exaggeration"),
             picture.pixels().filter(|pixel| pixel[3] > 0).count() > 96 * 54 / 5,
         )
     };
@@ -116,11 +128,9 @@ fn an_image_without_a_scale_is_shown_as_a_landscape() {
 #[test]
 fn with_no_adapter_the_program_says_what_to_install() {
     let folder = tempfile::tempdir().unwrap();
-    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_hqterrain"));
-    command.current_dir(&folder).args(["render", "sample", "-o", "out.png"]);
-    let output = command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json").output().unwrap();
-    let said = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.code() == Some(1) && said.contains("mesa-vulkan-drivers"), "{said}");
+    let mut command = crate::program::command(folder.path(), "render sample -o out.png");
+    command.env("VK_ICD_FILENAMES", "none.json").env("VK_DRIVER_FILES", "none.json");
+    crate::program::Run::of(&mut command).fails(1, "mesa-vulkan-drivers");
 }
 
 #[test]
@@ -132,7 +142,7 @@ fn a_new_shader_passes_its_check_and_is_never_overwritten() {
     assert_eq!(checked["parameters"][0]["name"], "height");
 
     let near_a_point =
-        FUNCTION.replace("k * node.error", "3000.0 / distance(node.position.xy, vec2f(900.0, 700.0)) / 9.0");
+        SHADER.replace("k * node.error", "3000.0 / distance(node.position.xy, vec2f(900.0, 700.0)) / 9.0");
     fs::write(folder.path().join("mine.wgsl"), &near_a_point).unwrap();
     run(folder.path(), "shader new mine.wgsl").fails(1, "exists");
     assert_eq!(fs::read_to_string(folder.path().join("mine.wgsl")).unwrap(), near_a_point);
@@ -152,7 +162,7 @@ fn a_new_shader_passes_its_check_and_is_never_overwritten() {
 #[test]
 fn a_shader_file_and_its_parameter_decide_the_mesh() {
     let folder = tempfile::tempdir().unwrap();
-    let text = FUNCTION.replace('\n', "\r\n");
+    let text = SHADER.replace('\n', "\r\n");
     let utf16 =
         |bytes: fn(u16) -> [u8; 2], mark| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();
     let path = folder.path().join("mine.wgsl");
@@ -163,7 +173,7 @@ fn a_shader_file_and_its_parameter_decide_the_mesh() {
         utf16(u16::to_le_bytes, "\u{feff}"),
     ] {
         fs::write(&path, bytes).unwrap();
-        assert_eq!(hqterrain::ErrorShader::open(&path).unwrap().source().trim_start(), FUNCTION);
+        assert_eq!(hqterrain::ErrorShader::open(&path).unwrap().source().trim_start(), SHADER);
     }
     let triangles =
         |flags| run(folder.path(), &format!("mesh sample -o out.ply --json {flags}")).json()["triangles"].clone();

@@ -1,4 +1,4 @@
-//! The cases that one profile sets side by side: every method, error shader and tolerance given.
+//! The cases that one profile compares: every combination of the methods, error shaders and tolerances given.
 
 use std::path::PathBuf;
 
@@ -6,16 +6,17 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use hqterrain::bench::Technique;
 use hqterrain::{ErrorShader, Settings};
 
+use crate::commands::mesh::METHOD_HELP;
 use crate::common::detail::{Detail, open_shader};
 use crate::common::look::LookArguments;
-use crate::common::{Failure, Outcome};
+use crate::common::{Failure, Outcome, parse_with_flags};
 
 /// Each case has buffers of its own on the device.
 const MAX_CASES: usize = 16;
 
 /// One way to draw the path.
 pub struct Case {
-    /// What tells it from the other cases.
+    /// The values in which it differs from the other cases.
     pub name: String,
     pub technique: Technique,
     pub shader: ErrorShader,
@@ -23,18 +24,19 @@ pub struct Case {
 }
 
 /// The arguments of [`Detail`] and `--method`, some of which take lists here.
-pub struct Sweep {
+pub struct CaseArguments {
     techniques: Vec<Technique>,
     shaders: Vec<Option<PathBuf>>,
-    /// Of `--tolerance` and of `--max-error`, which exclude each other.
-    tolerances: [Vec<Option<f32>>; 2],
+    /// `--tolerance` and `--max-error` exclude each other, so one of these two lists is just `[None]`.
+    tolerances: Vec<Option<f32>>,
+    max_errors: Vec<Option<f32>>,
     detail: Detail,
 }
 
-impl Args for Sweep {
+impl Args for CaseArguments {
     fn augment_args(command: Command) -> Command {
         let method = clap::Arg::new("method").long("method").value_name("NAME").default_value("hqt");
-        let method = method.value_parser(clap::value_parser!(Technique)).help(crate::commands::mesh::METHOD_HELP);
+        let method = method.value_parser(parse_with_flags::<Technique>).help(METHOD_HELP);
         let as_list = |argument: clap::Arg| {
             let help =
                 format!("{}. Several, with commas, run side by side", argument.get_help().cloned().unwrap_or_default());
@@ -51,7 +53,7 @@ impl Args for Sweep {
     }
 }
 
-/// The distinct values of an argument, or one `None`.
+/// The distinct values of an argument, or a single `None` if it was not given.
 fn values<T: Clone + PartialEq + Send + Sync + 'static>(matches: &ArgMatches, id: &str) -> Vec<Option<T>> {
     let mut values = Vec::new();
     for value in matches.get_many::<T>(id).into_iter().flatten().cloned().map(Some) {
@@ -63,25 +65,26 @@ fn values<T: Clone + PartialEq + Send + Sync + 'static>(matches: &ArgMatches, id
     values
 }
 
-impl FromArgMatches for Sweep {
+impl FromArgMatches for CaseArguments {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         Ok(Self {
             techniques: values(matches, "method").into_iter().flatten().collect(),
             shaders: values(matches, "error_shader"),
-            tolerances: ["tolerance", "max_error"].map(|id| values(matches, id)),
+            tolerances: values(matches, "tolerance"),
+            max_errors: values(matches, "max_error"),
             detail: Detail::from_arg_matches(matches)?,
         })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|sweep| *self = sweep)
+        Self::from_arg_matches(matches).map(|parsed| *self = parsed)
     }
 }
 
-impl Sweep {
-    /// At least one case. The full grid is there once, as no tolerance changes it.
-    pub fn cases(&self, look: &LookArguments) -> Outcome<Vec<Case>> {
-        let [tolerances, max_errors] = &self.tolerances;
+impl CaseArguments {
+    /// Gives at least one case. `grid` has only one, as no error shader or tolerance changes it.
+    pub fn combinations(&self, look: &LookArguments) -> Outcome<Vec<Case>> {
+        let Self { tolerances, max_errors, .. } = self;
         let tolerances: Vec<_> =
             tolerances.iter().flat_map(|one| max_errors.iter().map(move |other| (*one, *other))).collect();
         let count = self.techniques.len() * self.shaders.len() * tolerances.len();
@@ -114,7 +117,7 @@ impl Sweep {
         Ok(cases)
     }
 
-    /// A parameter goes to the shaders that have it. If none has, the first one refuses it.
+    /// The error shaders, each with the parameters that it declares. It is an error if none declares a parameter.
     fn shaders(&self) -> Outcome<Vec<ErrorShader>> {
         if self.shaders.len() == 1 {
             return Ok(vec![self.detail.shader()?]);
@@ -123,8 +126,8 @@ impl Sweep {
         for (name, value) in &self.detail.parameters {
             let has_it = |shader: &ErrorShader| shader.parameters().iter().any(|parameter| parameter.name == *name);
             let is_known = shaders.iter().any(has_it);
-            let mut takers = shaders.iter_mut().filter(|shader| !is_known || has_it(shader));
-            takers.try_for_each(|shader| shader.set_parameter(name, *value))?;
+            let mut targets = shaders.iter_mut().filter(|shader| !is_known || has_it(shader));
+            targets.try_for_each(|shader| shader.set_parameter(name, *value))?;
         }
         Ok(shaders)
     }

@@ -1,0 +1,50 @@
+//! `hqterrain completions`: prints a shell's completion script.
+
+use clap::builder::PossibleValuesParser;
+use clap::{Arg, Command, ValueHint};
+use clap_complete::Shell;
+use hqterrain::bench::Technique;
+use hqterrain::{ErrorShader, Method};
+
+use crate::common::{Outcome, report};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The shell that is to read the script
+    #[arg(ignore_case = true)]
+    shell: Shell,
+}
+
+/// `program` is the definition of the whole command line.
+pub fn run(arguments: &Arguments, program: Command) -> Outcome {
+    let mut program = with_hints(program);
+    // `view` is the default command, so its flags complete without its name too.
+    let view = program.find_subcommand("view").into_iter().flat_map(Command::get_arguments);
+    let view_flags: Vec<Arg> = view.filter(|argument| !argument.is_positional()).cloned().collect();
+    program = program.args(view_flags);
+
+    // clap_complete panics if it cannot write, as to a closed pipe, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(arguments.shell, &mut program, "hqterrain", &mut script);
+    report::print(String::from_utf8_lossy(&script).trim_end())
+}
+
+/// Lists the values of the flags that have parsers of their own, in which clap cannot see them.
+///
+/// The result only generates scripts. The real parsers stay, as they accept more spellings and give better errors.
+fn with_hints(command: Command) -> Command {
+    let is_compare = command.get_name() == "compare";
+    let is_view = command.get_name() == "view";
+    let hint = |argument: Arg| {
+        let values: Vec<&'static str> = match argument.get_id().as_str() {
+            "method" if is_compare || is_view => Method::ALL.iter().map(|method| method.name()).collect(),
+            "method" => Technique::all().map(Technique::name).collect(),
+            "from" => ErrorShader::built_in_names().collect(),
+            "samples" => vec!["1", "4"],
+            "save_to" => return argument.value_hint(ValueHint::DirPath),
+            _ => return argument,
+        };
+        argument.value_parser(PossibleValuesParser::new(values))
+    };
+    command.mut_args(hint).mut_subcommands(with_hints)
+}

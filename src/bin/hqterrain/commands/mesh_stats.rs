@@ -1,0 +1,56 @@
+//! What `render`, `mesh` and `shader check` say of the mesh that they made.
+
+use std::path::Path;
+
+use hqterrain::{Mesh, Report};
+use serde::Serialize;
+
+use crate::common::detail::shortfall_message;
+use crate::common::json::{self, shortest};
+use crate::common::{Outcome, report};
+
+/// The size of a mesh, and whether it keeps the tolerance. `docs/commands.md` describes the keys.
+#[derive(Serialize)]
+pub struct MeshStats {
+    triangles: usize,
+    indices: usize,
+    tolerance: f64,
+    tolerance_asked: f64,
+    tolerance_met: bool,
+}
+
+impl MeshStats {
+    /// For a mesh that the GPU selected.
+    pub fn from_report(report: &Report, tolerance_asked: f32) -> Self {
+        Self {
+            triangles: report.triangles as usize,
+            indices: report.indices as usize,
+            tolerance: shortest(report.tolerance),
+            tolerance_asked: shortest(tolerance_asked),
+            tolerance_met: report.tolerance_met(),
+        }
+    }
+
+    /// For a mesh that was made on the CPU, which always keeps its tolerance.
+    pub fn from_cpu_mesh(mesh: &Mesh, tolerance: f32) -> Self {
+        let (triangles, tolerance) = (mesh.triangles().len(), shortest(tolerance));
+        let indices = mesh.strip().map_or(3 * triangles, <[u32]>::len);
+        Self { triangles, indices, tolerance, tolerance_asked: tolerance, tolerance_met: true }
+    }
+
+    /// Reports that `output` was written: as JSON on standard output, or in a line on standard error.
+    pub fn print(&self, output: &Path, as_json: bool) -> Outcome {
+        if as_json {
+            return json::print(self);
+        }
+        report::say(format_args!("wrote {}: {} triangles", output.display(), self.triangles));
+        Ok(())
+    }
+}
+
+/// Prints a warning if the mesh is coarser than asked.
+pub fn warn_of_shortfall(mesh_report: &Report, tolerance_asked: f32) {
+    if let Some(message) = shortfall_message(mesh_report, tolerance_asked) {
+        report::say(format_args!("warning: {message}"));
+    }
+}

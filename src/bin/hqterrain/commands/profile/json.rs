@@ -1,0 +1,113 @@
+//! What `profile --json` prints. `docs/profiling.md` describes the keys.
+
+use hqterrain::bench::Spread;
+use serde::Serialize;
+
+use super::metrics::{self, Metric, Number};
+use super::results::Results;
+use super::run::Run;
+use crate::common::json::shortest;
+
+#[derive(Serialize)]
+pub struct ProfileJson<'a> {
+    version: &'static str,
+    system: String,
+    adapter: String,
+    driver: String,
+    software: bool,
+    width: u32,
+    height: u32,
+    gpu_bytes: u64,
+    size: [u32; 2],
+    path: &'a str,
+    frames: u32,
+    /// The first run's keys stand at the top level too, for the common profile of one case.
+    #[serde(flatten)]
+    first_run: RunJson<'a>,
+    runs: Vec<RunJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct RunJson<'a> {
+    method: &'static str,
+    error_shader: &'a str,
+    tolerance: f64,
+    tolerance_met: bool,
+    occlusion: bool,
+    timer: String,
+    /// The most in any frame.
+    dispatches: u64,
+    /// The mean, rounded up.
+    upload_bytes_per_frame: u64,
+    compute_per_raster: f64,
+    indices_per_triangle: f64,
+    selection_ms: PercentilesJson,
+    strip_ms: PercentilesJson,
+    compute_ms: PercentilesJson,
+    raster_ms: PercentilesJson,
+    frame_ms: PercentilesJson,
+    cpu_ms: PercentilesJson,
+    triangles: PercentilesJson,
+    indices: PercentilesJson,
+    draws: PercentilesJson,
+    upload_bytes: PercentilesJson,
+}
+
+#[derive(Serialize)]
+struct PercentilesJson {
+    median: Number,
+    p95: Number,
+    max: Number,
+}
+
+impl<'a> ProfileJson<'a> {
+    pub fn new(Results { arguments, gpu, terrain, path, runs }: &'a Results<'_>) -> Self {
+        let layout = terrain.terrain().layout();
+        Self {
+            version: env!("CARGO_PKG_VERSION"),
+            system: Results::system(),
+            adapter: gpu.name(),
+            driver: gpu.driver(),
+            software: gpu.is_software(),
+            width: layout.width,
+            height: layout.height,
+            gpu_bytes: terrain.memory(),
+            size: arguments.viewpoint.size,
+            path,
+            frames: arguments.frames,
+            first_run: RunJson::new(&runs[0]),
+            runs: runs.iter().map(RunJson::new).collect(),
+        }
+    }
+}
+
+impl<'a> RunJson<'a> {
+    fn new(run: &'a Run) -> Self {
+        let percentiles = |metric: Metric| {
+            let Spread { median, p95, max } = run.percentiles(&metric);
+            PercentilesJson { median: metric.number(median), p95: metric.number(p95), max: metric.number(max) }
+        };
+        Self {
+            method: run.case.technique.name(),
+            error_shader: run.case.shader.name(),
+            tolerance: shortest(run.case.settings.tolerance),
+            tolerance_met: run.frames_with_shortfall() == 0,
+            occlusion: run.case.settings.occlusion,
+            timer: run.timer(),
+            dispatches: run.percentiles(&metrics::DISPATCHES).max as u64,
+            upload_bytes_per_frame: (run.total(&metrics::UPLOAD_BYTES) / run.frames.len() as f64).ceil() as u64,
+            compute_per_raster: run.compute_per_raster(),
+            indices_per_triangle: run.indices_per_triangle(),
+            selection_ms: percentiles(metrics::SELECTION_MS),
+            strip_ms: percentiles(metrics::STRIP_MS),
+            compute_ms: percentiles(metrics::COMPUTE_MS),
+            raster_ms: percentiles(metrics::RASTER_MS),
+            frame_ms: percentiles(metrics::FRAME_MS),
+            cpu_ms: percentiles(metrics::CPU_MS),
+            triangles: percentiles(metrics::TRIANGLES),
+            indices: percentiles(metrics::INDICES),
+            draws: percentiles(metrics::DRAWS),
+            upload_bytes: percentiles(metrics::UPLOAD_BYTES),
+        }
+    }
+}

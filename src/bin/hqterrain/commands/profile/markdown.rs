@@ -1,0 +1,79 @@
+//! A profile's report in Markdown, to read or to paste into a bug report.
+
+use hqterrain::bench::Spread;
+
+use super::Arguments;
+use super::metrics::{self, Metric};
+use super::results::Results;
+use super::run::Run;
+
+/// A list of what the profile ran on, and a table with a column for each case.
+pub fn report(results: &Results<'_>) -> String {
+    let (layout, bytes) = (results.terrain.terrain().layout(), results.terrain.memory() as f64);
+    let (Arguments { frames, warm_up, viewpoint, .. }, samples) =
+        (results.arguments, f64::from(layout.width) * f64::from(layout.height));
+    let words: Vec<_> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    let kind = if results.gpu.is_software() { ", emulated on the CPU" } else { "" };
+    let mut lines = vec![
+        format!("- Command: `hqterrain {}`", words.join(" ")),
+        format!("- Version: {}, on {}", env!("CARGO_PKG_VERSION"), Results::system()),
+        format!("- Adapter: {}{kind}", results.gpu.name()),
+        format!("- Driver: {}", results.gpu.driver()),
+        format!(
+            "- Terrain: {}x{} samples, {:.1} MiB on the GPU, {:.2} bytes per sample",
+            layout.width,
+            layout.height,
+            bytes / f64::from(1 << 20),
+            bytes / samples
+        ),
+        format!(
+            "- Frames: {frames} of {}x{}, path {}, after {warm_up} to warm up",
+            viewpoint.size[0], viewpoint.size[1], results.path
+        ),
+    ];
+    lines.extend(results.warnings().map(|warning| format!("- Warning: {warning}")));
+
+    let row = |title: &str, cell: &dyn Fn(&Run) -> String| -> Vec<String> {
+        [title.to_owned()].into_iter().chain(results.runs.iter().map(cell)).collect()
+    };
+    let mut rows = vec![
+        row("median (p95, max)", &|run| run.case.name.replace('|', "\\|")),
+        row("tolerance", &|run| {
+            format!("{} {}", run.case.shader.name().replace('|', "\\|"), run.case.settings.tolerance)
+        }),
+        row("timer", &Run::timer),
+    ];
+    rows.extend(metrics::ALL.iter().map(|metric| row(metric.title, &|run| percentiles_cell(run, metric))));
+    rows.push(row("compute / raster", &|run| format!("{:.2}", run.compute_per_raster())));
+    rows.push(row("indices / triangle", &|run| format!("{:.2}", run.indices_per_triangle())));
+    if let [first, _, ..] = results.runs {
+        let total = |run: &Run| run.total(&metrics::FRAME_MS);
+        rows.push(row("frame / first's", &|run| format!("{:.2}", total(run) / total(first))));
+    }
+    lines.push(String::new());
+    lines.extend(table(rows));
+    lines.join("\n")
+}
+
+/// "median (p95, max)", or one number for a count whose median is its maximum.
+fn percentiles_cell(run: &Run, metric: &Metric) -> String {
+    let Spread { median, p95, max } = run.percentiles(metric);
+    let decimals = if metric.is_time() && max > 0.0 { 2 + usize::from(median < 1.0) } else { 0 };
+    if median == max && decimals == 0 {
+        return median.to_string();
+    }
+    format!("{median:.decimals$} ({p95:.decimals$}, {max:.decimals$})")
+}
+
+/// A table whose first row is its header, aligned so that it also reads as plain text.
+fn table(mut rows: Vec<Vec<String>>) -> Vec<String> {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    let rule = |(column, width): (usize, &usize)| "-".repeat(width - 1) + if column == 0 { "-" } else { ":" };
+    rows.insert(1, widths.iter().enumerate().map(rule).collect());
+    let cell = |(column, text): (usize, &String)| match (column, widths[column]) {
+        (0, width) => format!("| {text:width$} |"),
+        (_, width) => format!(" {text:>width$} |"),
+    };
+    rows.iter().map(|row| row.iter().enumerate().map(cell).collect()).collect()
+}

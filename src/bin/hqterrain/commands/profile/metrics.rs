@@ -1,0 +1,63 @@
+//! The quantities that are measured in each frame, and how each is named and written.
+
+use hqterrain::bench::Sample;
+use serde::Serialize;
+
+/// A quantity that is measured in each frame.
+pub struct Metric {
+    /// Its name in the CSV. That of a time ends in `_ms`.
+    pub key: &'static str,
+    /// Its name in the table.
+    pub title: &'static str,
+    pub of: fn(&Sample) -> f64,
+}
+
+impl Metric {
+    const fn new(key: &'static str, title: &'static str, of: fn(&Sample) -> f64) -> Self {
+        Self { key, title, of }
+    }
+
+    pub fn is_time(&self) -> bool {
+        self.key.ends_with("_ms")
+    }
+
+    /// A value of this metric, as JSON and CSV have it.
+    pub fn number(&self, value: f64) -> Number {
+        if self.is_time() { Number::Milliseconds((value * 1e6).round() / 1e6) } else { Number::Count(value as u64) }
+    }
+}
+
+/// A time, rounded to the nanosecond, or a count, which is written without a decimal point.
+#[derive(Clone, Copy, Serialize)]
+#[serde(untagged)]
+pub enum Number {
+    Milliseconds(f64),
+    Count(u64),
+}
+
+pub const SELECTION_MS: Metric = Metric::new("selection_ms", "selection (ms)", |frame| frame.times.selection_ms);
+pub const STRIP_MS: Metric = Metric::new("strip_ms", "strip (ms)", |frame| frame.times.strip_ms);
+pub const COMPUTE_MS: Metric = Metric::new("compute_ms", "compute (ms)", |frame| frame.times.compute_ms());
+pub const RASTER_MS: Metric = Metric::new("raster_ms", "raster (ms)", |frame| frame.times.raster_ms);
+pub const FRAME_MS: Metric = Metric::new("frame_ms", "frame (ms)", |frame| frame.frame_ms);
+pub const CPU_MS: Metric = Metric::new("cpu_ms", "CPU (ms)", |frame| frame.cpu_ms);
+pub const TRIANGLES: Metric = Metric::new("triangles", "triangles", |frame| frame.triangles as f64);
+pub const INDICES: Metric = Metric::new("indices", "indices", |frame| frame.indices as f64);
+pub const DRAWS: Metric = Metric::new("draws", "draws", |frame| frame.draws as f64);
+pub const UPLOAD_BYTES: Metric = Metric::new("upload_bytes", "uploaded (bytes)", |frame| frame.upload_bytes as f64);
+pub const DISPATCHES: Metric = Metric::new("dispatches", "dispatches", |frame| frame.dispatches as f64);
+
+/// In the order of the CSV's columns and the table's rows.
+pub const ALL: [Metric; 11] = [
+    SELECTION_MS,
+    STRIP_MS,
+    COMPUTE_MS,
+    RASTER_MS,
+    FRAME_MS,
+    CPU_MS,
+    TRIANGLES,
+    INDICES,
+    DRAWS,
+    UPLOAD_BYTES,
+    DISPATCHES,
+];

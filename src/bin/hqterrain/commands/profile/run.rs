@@ -1,0 +1,41 @@
+//! The measured frames of one case, and the statistics over them.
+
+use hqterrain::bench::{Sample, Spread};
+
+use super::cases::Case;
+use super::metrics::{self, Metric};
+
+/// A case, and what each of its frames took. A finished run has at least one frame.
+pub struct Run {
+    pub case: Case,
+    pub frames: Vec<Sample>,
+}
+
+impl Run {
+    pub fn percentiles(&self, metric: &Metric) -> Spread {
+        Spread::of(self.frames.iter().map(metric.of))
+    }
+
+    pub fn total(&self, metric: &Metric) -> f64 {
+        self.frames.iter().map(metric.of).sum()
+    }
+
+    pub fn compute_per_raster(&self) -> f64 {
+        self.total(&metrics::COMPUTE_MS) / self.total(&metrics::RASTER_MS).max(1e-9)
+    }
+
+    pub fn indices_per_triangle(&self) -> f64 {
+        self.total(&metrics::INDICES) / self.total(&metrics::TRIANGLES).max(1.0)
+    }
+
+    /// The name of the clock that timed the stages, or of both if the wall clock took over on the way.
+    pub fn timer(&self) -> String {
+        let [first, last] = [0, self.frames.len() - 1].map(|frame| self.frames[frame].times.clock);
+        if first == last { first.to_string() } else { format!("{first}, then {last}") }
+    }
+
+    /// The number of frames whose mesh was coarser than asked.
+    pub fn frames_with_shortfall(&self) -> usize {
+        self.frames.iter().filter(|frame| frame.shortfall.is_some()).count()
+    }
+}

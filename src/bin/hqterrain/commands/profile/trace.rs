@@ -1,0 +1,83 @@
+//! A profile in Chrome's trace event format, which Perfetto opens too.
+//!
+//! Each run is a process, with one thread for the CPU and one for the GPU. The device's clock is not the CPU's, so the
+//! GPU's stages are laid end to end from the submission on.
+
+use hqterrain::bench::Sample;
+use serde::Serialize;
+
+use super::run::Run;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Trace<'a> {
+    display_time_unit: &'static str,
+    trace_events: Vec<Event<'a>>,
+}
+
+/// `pid` and `tid` are the process and the thread. The start `ts` and the duration `dur` are in microseconds.
+#[derive(Serialize)]
+#[serde(tag = "ph")]
+enum Event<'a> {
+    /// Names a process or a thread.
+    #[serde(rename = "M")]
+    Metadata { name: &'static str, pid: u32, tid: u32, args: NameArgs<'a> },
+    /// A span of time on a thread.
+    #[serde(rename = "X")]
+    Slice { name: &'static str, pid: u32, tid: u32, ts: u64, dur: u64, args: FrameArgs },
+    /// A point of a graph.
+    #[serde(rename = "C")]
+    Counter { name: &'static str, pid: u32, ts: u64, args: MeshArgs },
+}
+
+#[derive(Serialize)]
+struct NameArgs<'a> {
+    name: &'a str,
+}
+
+#[derive(Serialize)]
+struct FrameArgs {
+    frame: usize,
+}
+
+#[derive(Serialize)]
+struct MeshArgs {
+    triangles: u64,
+}
+
+impl<'a> Trace<'a> {
+    pub fn new(runs: &'a [Run]) -> Self {
+        let (origin, mut events) = (runs[0].frames[0].start, Vec::new());
+        for (pid, Run { case, frames }) in (1..).zip(runs) {
+            let [cpu, gpu] = [1, 2].map(|thread| 100 * pid + thread);
+            for (kind, tid, name) in
+                [("process_name", cpu, &*case.name), ("thread_name", cpu, "CPU"), ("thread_name", gpu, "GPU")]
+            {
+                events.push(Event::Metadata { name: kind, pid, tid, args: NameArgs { name } });
+            }
+            for (frame, &Sample { start, times, frame_ms, cpu_ms, triangles, .. }) in frames.iter().enumerate() {
+                let start = start.duration_since(origin).as_micros() as u64;
+                // Adds a slice and gives its end. Microseconds are rounded down, so that no two slices overlap.
+                let mut slice = |name, tid, ts: u64, ms: f64| {
+                    let dur = (ms * 1e3) as u64;
+                    events.extend((ms > 0.0).then_some(Event::Slice {
+                        name,
+                        pid,
+                        tid,
+                        ts,
+                        dur,
+                        args: FrameArgs { frame },
+                    }));
+                    ts + dur
+                };
+                slice("frame", cpu, start, frame_ms);
+                let submitted = slice("prepare and record", cpu, start, cpu_ms);
+                let stages =
+                    [("selection", times.selection_ms), ("strip", times.strip_ms), ("raster", times.raster_ms)];
+                stages.into_iter().fold(submitted, |start, (name, ms)| slice(name, gpu, start, ms));
+                events.push(Event::Counter { name: "mesh", pid, ts: start, args: MeshArgs { triangles } });
+            }
+        }
+        Self { display_time_unit: "ms", trace_events: events }
+    }
+}

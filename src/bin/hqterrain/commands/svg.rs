@@ -1,0 +1,41 @@
+//! The parts of SVG that the charts and the pictures of meshes share.
+
+use std::io::Write;
+use std::path::Path;
+
+use hqterrain::write_atomically;
+
+use crate::common::Outcome;
+
+/// Path data that shows as a dot at each `x,y`, when it is stroked with round line caps.
+pub fn dots(points: impl IntoIterator<Item = String>) -> String {
+    points.into_iter().map(|point| format!("M{point}h0")).collect()
+}
+
+/// A line of text whose `anchor` (`start`, `middle` or `end`) is at a point of its baseline.
+pub fn text([x, y]: [f64; 2], anchor: &str, words: &str) -> String {
+    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let words = words.replace(|letter: char| letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ");
+    format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{words}</text>"#)
+}
+
+/// Writes elements on a white page of that size in pixels.
+pub fn save_svg(path: &Path, [width, height]: [f64; 2], elements: &[String]) -> Outcome {
+    Ok(write_atomically(path, |out| {
+        write!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" "#)?;
+        writeln!(out, r#"viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="13">"#)?;
+        writeln!(out, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
+        elements.iter().try_for_each(|element| writeln!(out, "{element}"))?;
+        writeln!(out, "</svg>")
+    })?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn markup_in_a_name_stays_text() {
+        assert!(text([0.0; 2], "end", "a<b>&\0").ends_with(">a&lt;b&gt;&amp; </text>"));
+    }
+}

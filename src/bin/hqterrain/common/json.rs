@@ -1,0 +1,20 @@
+//! Writes JSON. Each object is a struct beside the command that prints it, with its fields in the order of its keys.
+
+use serde::Serialize;
+
+use super::report::{self, Outcome};
+
+/// A value as JSON on one line. A number that is not finite becomes `null`.
+pub fn to_string(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("structs of numbers, strings and lists always serialise")
+}
+
+/// Prints a value to standard output, as JSON on one line.
+pub fn print(value: &impl Serialize) -> Outcome {
+    report::print(to_string(value))
+}
+
+/// Widens an `f32` by way of its shortest decimal form, so that 0.1 prints as 0.1 and not as 0.10000000149011612.
+pub fn shortest(number: f32) -> f64 {
+    number.to_string().parse().unwrap_or(number.into())
+}

@@ -1,0 +1,41 @@
+//! Sends the `log` records of all crates to standard error, if `--verbose` or `RUST_LOG` asks for them.
+
+use log::{Level, Log, Metadata, Record};
+
+/// What `--verbose` shows, in the syntax of `RUST_LOG`. The library and the program are both called `hqterrain`.
+const VERBOSE_FILTER: &str = "warn,hqterrain=info";
+
+/// The prefixes of the HTTP client's log targets. Below the level of warnings, their records hold whole URLs and
+/// requests, with any password or signed query.
+const HTTP_CRATES: [&str; 2] = ["ureq", "rustls"];
+
+/// Drops the records that may hold secrets. A filter directive could not, as a more specific one in `RUST_LOG` wins.
+struct WithoutSecrets(env_logger::Logger);
+
+impl Log for WithoutSecrets {
+    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
+        let is_http = HTTP_CRATES.iter().any(|name| metadata.target().starts_with(name));
+        (!is_http || metadata.level() <= Level::Warn) && self.0.enabled(metadata)
+    }
+
+    fn log(&self, record: &Record<'_>) {
+        if self.enabled(record.metadata()) {
+            self.0.log(record);
+        }
+    }
+
+    fn flush(&self) {
+        self.0.flush();
+    }
+}
+
+/// Installs the logger. `RUST_LOG` overrides `is_verbose`, unless it is empty.
+pub fn install(is_verbose: bool) {
+    let from_environment = std::env::var("RUST_LOG").ok().filter(|filter| !filter.trim().is_empty());
+    let Some(filter) = from_environment.as_deref().or(is_verbose.then_some(VERBOSE_FILTER)) else { return };
+    let logger = env_logger::Builder::new().parse_filters(filter).target(env_logger::Target::Stderr).build();
+    let max_level = logger.filter();
+    if log::set_logger(Box::leak(Box::new(WithoutSecrets(logger)))).is_ok() {
+        log::set_max_level(max_level);
+    }
+}
