@@ -13,6 +13,14 @@ fn every_shell_gets_a_script() {
     run(folder.path(), "completions csh").fails(2, "bash, elvish, fish");
 }
 
+#[test]
+fn fish_gets_no_top_level_flag_that_its_argparse_misreads() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = run(folder.path(), "completions fish").ok().stdout;
+    let top_level_flags = script.lines().find(|line| line.contains("v/verbose")).unwrap();
+    assert!(!top_level_flags.contains("z-scale"), "{top_level_flags}");
+}
+
 #[cfg(unix)]
 #[test]
 fn bash_completes_commands_flags_values_and_files() {

@@ -18,10 +18,13 @@ pub struct Arguments {
 /// `program` is the definition of the whole command line.
 pub fn run(arguments: &Arguments, program: Command) -> Outcome {
     let mut program = with_hints(program);
-    // `view` is the default command, so its flags complete without its name too.
-    let view = program.find_subcommand("view").into_iter().flat_map(Command::get_arguments);
-    let view_flags: Vec<Arg> = view.filter(|argument| !argument.is_positional()).cloned().collect();
-    program = program.args(view_flags);
+    // `view` is the default command, so its flags complete without its name too. Fish's script gives the top-level
+    // flags to `argparse`, which takes both `z-scale` and `z-offset` for the short flag `z`, and fails.
+    if arguments.shell != Shell::Fish {
+        let view = program.find_subcommand("view").into_iter().flat_map(Command::get_arguments);
+        let view_flags: Vec<Arg> = view.filter(|argument| !argument.is_positional()).cloned().collect();
+        program = program.args(view_flags);
+    }
 
     // clap_complete panics if it cannot write, as to a closed pipe, so it writes to memory.
     let mut script = Vec::new();
