@@ -1,9 +1,10 @@
-// Draws a side of the block that the terrain is the top of. It is the strip once more, with every vertex
-// that is not on this border moved to the foot of the side, so the two meet exactly whatever the mesh.
-// Flags: EAST_OR_WEST.
+// Draws one side of the base: the block of which the terrain is the top. Flags: EAST_OR_WEST.
+//
+// It draws the strip once more, with every vertex that is not on this border moved to the bottom edge of the side. So
+// the side meets the ground exactly, whatever the mesh.
 //
 //      a───b───c         a───b───c
-//       \ / \ /    ─►    │╲ ╱ ╲ ╱│     All other triangles collapse into the foot.
+//       \ / \ /    ─►    │╲ ╱ ╲ ╱│     All other triangles become degenerate.
 //        d───e           └─d───e─┘
 
 #import draw/shade
@@ -13,24 +14,25 @@ struct Varyings {
     @location(0) @interpolate(perspective, centroid) point: vec3f,
 }
 
+// The coordinate that is constant along the side: the column (0) or the row (1).
 const AXIS = u32(!EAST_OR_WEST);
-const EARTH = vec3f(0.115, 0.09, 0.075);
+const SOIL = vec3f(0.115, 0.09, 0.075);
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    var vertex = strip_vertex(index);
-    vertex.height = select(paint.base_level, vertex.height, vertex.sample[AXIS] == paint.near_borders[AXIS]);
-    vertex.sample[AXIS] = paint.near_borders[AXIS];
-    let point = from_eye(vertex);
-    return Varyings(eye.to_clip * vec4f(point, 1.0), point);
+    var vertex = fetch_vertex(index);
+    vertex.height = select(uniforms.base_level, vertex.height, vertex.sample[AXIS] == uniforms.near_borders[AXIS]);
+    vertex.sample[AXIS] = uniforms.near_borders[AXIS];
+    let point = point_of(vertex);
+    return Varyings(camera.to_clip * vec4f(point, 1.0), point);
 }
 
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
-    let outward = select(1.0, -1.0, paint.near_borders[AXIS] == 0u);
+    let outward = select(1.0, -1.0, uniforms.near_borders[AXIS] == 0u);
     let normal = outward * select(vec3f(0.0, -1.0, 0.0), vec3f(1.0, 0.0, 0.0), EAST_OR_WEST);
-    let height = (in.point.z + eye.offset.z) / eye.exaggeration;
-    let rise = saturate((height - paint.base_level) / (meters_of(terrain.highest) - paint.base_level));
-    let color = EARTH * mix(0.45, 1.5, sqrt(rise)) * (0.7 * light_on(normal, 1.0) + 0.25);
-    return output(seen(shoulder(color), in.point));
+    let height = (in.point.z + camera.eye_offset.z) / camera.exaggeration;
+    let relative_height = saturate((height - uniforms.base_level) / (meters_of(terrain.highest) - uniforms.base_level));
+    let color = SOIL * mix(0.45, 1.5, sqrt(relative_height)) * (0.7 * diffuse_light(normal, 1.0) + 0.25);
+    return encode_output(apply_view_effects(tone_map(color), in.point));
 }

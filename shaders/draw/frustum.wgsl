@@ -1,29 +1,31 @@
-// Draws the frozen camera's frustum: each instance is a line, as a ribbon that faces the eye.
+// Draws the frozen camera's frustum. Each instance is one line, as a quad that faces the eye.
 
-#import draw/paint
+#import draw/output
+#import draw/uniforms
 
-struct Frustum {
-    // The two ends of each line.
-    ends: array<vec4f, FRUSTUM_ENDS>,
+struct FrustumLines {
+    // The start and the end of each line, camera-relative.
+    endpoints: array<vec4f, FRUSTUM_ENDPOINTS>,
 }
 
-@group(1) @binding(9) var<uniform> frustum: Frustum;
+@group(1) @binding(9) var<uniform> frustum: FrustumLines;
 
 // In pixels.
-const WIDTH = 2.0;
+const LINE_WIDTH = 2.0;
 
 @vertex
 fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) line: u32) -> @builtin(position) vec4f {
-    let start = frustum.ends[2u * line].xyz;
-    let end = frustum.ends[2u * line + 1u].xyz;
-    let sideways = cross(ray_to(0.5 * (start + end)), end - start);
+    let start = frustum.endpoints[2u * line].xyz;
+    let end = frustum.endpoints[2u * line + 1u].xyz;
+    let sideways = cross(view_ray_to(0.5 * (start + end)), end - start);
     let point = select(start, end, corner >= 2u);
-    // The width is linear in w, so it is right even if an end is behind the eye.
-    let width = WIDTH * paint.pixel_size * (eye.to_clip * vec4f(point, 1.0)).w;
-    return eye.to_clip * vec4f(point + sideways / max(length(sideways), 1e-20) * width * (f32(corner % 2u) - 0.5), 1.0);
+    // The width is linear in w, so it is right even if an endpoint is behind the eye.
+    let width = LINE_WIDTH * uniforms.pixel_size_per_w * (camera.to_clip * vec4f(point, 1.0)).w;
+    let offset = sideways / max(length(sideways), 1e-20) * width * (f32(corner % 2u) - 0.5);
+    return camera.to_clip * vec4f(point + offset, 1.0);
 }
 
 @fragment
 fn fragment() -> @location(0) vec4f {
-    return output(vec3f(1.0, 0.62, 0.03));
+    return encode_output(vec3f(1.0, 0.62, 0.03));
 }

@@ -1,30 +1,34 @@
-// Draws the strip by its indices.
+// Draws the ground as an indexed triangle strip. `ground_pulled.wgsl` replaces it if a pixel must know its triangle.
+// Flags: WATER.
 
 #import draw/shade
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    // With a w of 1. Mesa 22 corrects a centroid for perspective at the wrong place, which dividing undoes.
+    // The point at the centroid of the pixel's covered samples, with a w of 1. Mesa 22 corrects centroid interpolation
+    // for perspective at the wrong position, and dividing by w undoes that.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
+    // The point at the pixel's centre, for derivatives.
     @location(1) center: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
 }
 
+// In an indexed draw, `vertex_index` is the value in the index buffer.
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    let vertex = strip_vertex(index);
-    let point = from_eye(vertex);
-    return Varyings(eye.to_clip * vec4f(point, 1.0), vec4f(point, 1.0), point, above_water(vertex));
+    let vertex = fetch_vertex(index);
+    let point = point_of(vertex);
+    return Varyings(camera.to_clip * vec4f(point, 1.0), vec4f(point, 1.0), point, height_above_water(vertex));
 }
 
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let here = fragment_of(in.point.xyz / in.point.w, in.center, is_top);
-    let color = shade(here, vec4f(0.0));
+    let pixel = fragment_of(in.point.xyz / in.point.w, in.center, is_top);
+    let color = shade(pixel, vec4f(0.0));
     if WATER {
-        if is_flooded(here, in.above_water) {
+        if is_hidden_by_water(pixel, in.above_water) {
             discard;
         }
     }
-    return output(color);
+    return encode_output(color);
 }

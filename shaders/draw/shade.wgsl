@@ -1,99 +1,115 @@
-// The colour of a pixel of the ground. `user_material` is the host's, or else the plain one.
-// Flags: BY_ERROR, CONTOURS, FROZEN, WATER.
+// Shades a pixel of the ground. Start at `shade`, which is last. Flags: BY_ERROR, CONTOURS, FROZEN, WATER.
+//
+// `user_material` is appended to this source. It is the host's material, or else `default_material.wgsl`.
 
-#import draw/air
+#import draw/atmosphere
 #import draw/color
-#import draw/heat
-#import draw/light
+#import draw/heat_map
+#import draw/lighting
+#import draw/output
 #import draw/surface
 
-// What the pixel knows of its place.
+// The geometry of a pixel on the mesh.
 struct Fragment {
     // It is inside the triangle even if the pixel's centre is not.
     point: vec3f,
-    // To the next pixel, across and down.
-    steps: mat2x3f,
-    // Metres across it.
+    // The point's screen-space derivatives, in metres per pixel across and down.
+    derivatives: mat2x3f,
+    // The pixel's width in metres.
     pixel_size: f32,
+    // Whether the ground is seen from above.
     is_top: bool,
 }
 
-// `center` is the point at the pixel's centre, whose derivatives are sound at a triangle's edge too.
+// `center` is the point at the pixel's centre. Unlike the centroid's, its derivatives hold at a triangle's edge too.
 fn fragment_of(point: vec3f, center: vec3f, is_top: bool) -> Fragment {
-    let w = dot(vec4f(eye.to_clip[0].w, eye.to_clip[1].w, eye.to_clip[2].w, eye.to_clip[3].w), vec4f(point, 1.0));
-    return Fragment(point, mat2x3f(dpdx(center), dpdy(center)), w * paint.pixel_size, is_top);
+    let w_row = vec4f(camera.to_clip[0].w, camera.to_clip[1].w, camera.to_clip[2].w, camera.to_clip[3].w);
+    let w = dot(w_row, vec4f(point, 1.0));
+    return Fragment(point, mat2x3f(dpdx(center), dpdy(center)), w * uniforms.pixel_size_per_w, is_top);
 }
 
-fn steps_on_map(fragment: Fragment) -> mat2x2f {
-    return mat2x2f(fragment.steps[0].xy, fragment.steps[1].xy);
+// Metres east and north per pixel, across and down.
+fn horizontal_derivatives(fragment: Fragment) -> mat2x2f {
+    return mat2x2f(fragment.derivatives[0].xy, fragment.derivatives[1].xy);
 }
 
-fn surface_of(fragment: Fragment, grid_point: GridPoint, relief: Relief) -> Surface {
-    let normal = normal_of(relief);
+// The material's input.
+fn surface_of(fragment: Fragment, grid_point: GridPoint, ground: HeightSample) -> Surface {
+    let normal = normal_of(ground);
     let sunlight = sunlight_at(fragment.point, fragment.pixel_size);
-    let under_eye = vec2f(vec2i(eye.sample.x, i32(terrain.last.y) - eye.sample.y)) * terrain.cell_size;
-    let position = fragment.point + eye.offset + vec3f(under_eye, 0.0);
-    let color = color_of(grid_point, relief, steps_on_map(fragment));
-    return Surface(position, fragment.point, normal, uv_of(grid_point), relief.height, sunlight, color, light_on(normal, sunlight));
+    let eye_cells = vec2i(camera.eye_sample.x, i32(terrain.last.y) - camera.eye_sample.y);
+    let position = fragment.point + camera.eye_offset + vec3f(vec2f(eye_cells) * terrain.cell_size, 0.0);
+    let color = albedo(grid_point, ground, horizontal_derivatives(fragment));
+    let light = diffuse_light(normal, sunlight);
+    return Surface(position, fragment.point, normal, uv_of(grid_point), ground.height, sunlight, color, light);
 }
 
-// The ink of lines at whole values of `count`, which changes by `rate` in a pixel. Crowded lines fade out.
-fn contour_ink(count: f32, rate: f32, width: f32) -> f32 {
-    // Ground that is level at a line's very height is just above it.
-    let distance = abs(fract(count + 0.5001) - 0.5) / max(rate, 1e-9);
+// The share of a pixel that a line covers. Its `width` and the `distance` to its middle are in pixels.
+fn line_coverage(distance: f32, width: f32) -> f32 {
+    return saturate(0.5 * width + 0.5 - distance);
+}
+
+// The coverage by lines at whole values of `intervals`, which changes by `rate` per pixel. Crowded lines fade out.
+fn contour_coverage(intervals: f32, rate: f32, width: f32) -> f32 {
+    // Level ground at exactly a contour's height counts as just above it, or the line would cover all of it.
+    let distance = abs(fract(intervals + 0.5001) - 0.5) / max(rate, 1e-9);
     return line_coverage(distance, width) * (1.0 - smoothstep(0.12, 0.4, rate));
 }
 
-fn with_contours(color: vec3f, fragment: Fragment, relief: Relief) -> vec3f {
-    let count = relief.above_origin / paint.contour_interval + paint.contour_phase;
-    let rate = length(relief.slope * steps_on_map(fragment)) / paint.contour_interval;
-    let ink = max(0.55 * contour_ink(count, rate, 0.8), 0.85 * contour_ink(0.2 * count, 0.2 * rate, 1.4));
-    return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), ink * f32(relief.is_known));
+// Draws the contours over `color`. Every fifth is a heavier index contour.
+fn apply_contours(color: vec3f, fragment: Fragment, ground: HeightSample) -> vec3f {
+    let intervals = ground.above_origin / uniforms.contour_interval + uniforms.contour_phase;
+    let rate = length(ground.gradient * horizontal_derivatives(fragment)) / uniforms.contour_interval;
+    let contour = 0.55 * contour_coverage(intervals, rate, 0.8);
+    let index_contour = 0.85 * contour_coverage(0.2 * intervals, 0.2 * rate, 1.4);
+    return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), max(contour, index_contour) * f32(ground.has_data));
 }
 
-// What lies between lit ground or water, and the picture.
-fn seen(color: vec3f, point: vec3f) -> vec3f {
-    let hazy = through_haze(color, point, ray_to(point));
-    if FROZEN && !is_in_selectors_view((paint.to_selector * vec4f(point, 1.0)).xyz) {
+// Applies haze to the lit colour of a point, and dims it if it is outside a frozen camera's frustum.
+fn apply_view_effects(color: vec3f, point: vec3f) -> vec3f {
+    let hazy = apply_haze(color, point, view_ray_to(point));
+    if FROZEN && !is_in_lod_frustum((uniforms.to_lod_screen * vec4f(point, 1.0)).xyz) {
         return 0.5 * mix(hazy, vec3f(dot(hazy, vec3f(0.2, 0.7, 0.1))), 0.55);
     }
     return hazy;
 }
 
-// The water's plane, as a height above the eye.
-fn water_height() -> f32 {
-    return paint.water_level * eye.exaggeration - eye.offset.z;
+// The camera-relative height of the water's plane.
+fn water_z() -> f32 {
+    return uniforms.water_level * camera.exaggeration - camera.eye_offset.z;
 }
 
-// Real metres. Ground at the water's very level comes out below it, however it was rounded.
-fn above_water(vertex: StripVertex) -> f32 {
-    return select(0.0, vertex.height - paint.water_level - 2e-7 * abs(paint.water_level), WATER);
+// In real metres. Ground at exactly the water's level comes out below it, however it was rounded.
+fn height_above_water(vertex: StripVertex) -> f32 {
+    return select(0.0, vertex.height - uniforms.water_level - 2e-7 * abs(uniforms.water_level), WATER);
 }
 
-// Ground that the water hides is not drawn at all, so the two cannot fight for a pixel.
-fn is_flooded(fragment: Fragment, above_water: f32) -> bool {
-    return ray_to(fragment.point).z < 0.0 && water_height() < 0.0 && above_water <= 0.0;
+// Ground that the water hides is discarded, so there is no z-fighting between the two.
+fn is_hidden_by_water(fragment: Fragment, above_water: f32) -> bool {
+    return view_ray_to(fragment.point).z < 0.0 && water_z() < 0.0 && above_water <= 0.0;
 }
 
-// The ground's colour. `own_color` stands in for the colouring's by as much as its alpha.
-fn shade(fragment: Fragment, own_color: vec4f) -> vec3f {
+// The linear colour of a pixel of the ground. `albedo_override` is blended over the look's colouring by its alpha.
+fn shade(fragment: Fragment, albedo_override: vec4f) -> vec3f {
     let grid_point = grid_point_under(fragment.point);
-    var relief = relief_at(grid_point, footprint(ray_to(fragment.point), fragment.pixel_size));
-    relief.height = select((fragment.point.z + eye.offset.z) / eye.exaggeration, relief.height, relief.is_known);
-    var surface = surface_of(fragment, grid_point, relief);
-    surface.color = mix(surface.color, own_color.rgb, own_color.a);
+    var ground = sample_heightmap(grid_point, pixel_footprint(view_ray_to(fragment.point), fragment.pixel_size));
+    let mesh_height = (fragment.point.z + camera.eye_offset.z) / camera.exaggeration;
+    ground.height = select(mesh_height, ground.height, ground.has_data);
+    var surface = surface_of(fragment, grid_point, ground);
+    surface.color = mix(surface.color, albedo_override.rgb, albedo_override.a);
     if BY_ERROR {
-        surface.color = heat_color(fragment.point);
+        surface.color = heat_map_color(fragment.point);
     }
 
     var color = user_material(surface);
     if CONTOURS {
-        color = with_contours(color, fragment, relief);
+        color = apply_contours(color, fragment, ground);
     }
     if WATER {
-        // The shore is cut by whole pixels, so its last one fades.
-        let above = abs(fragment.point.z - water_height()) / max(abs(fragment.steps[0].z) + abs(fragment.steps[1].z), 1e-20);
-        color = mix(water_color(0.0) * light_on(UP, surface.sunlight), color, saturate(0.3 + above));
+        // Discarding cuts the shore by whole pixels, so the last pixel fades to the water's colour for antialiasing.
+        let rise_per_pixel = max(abs(fragment.derivatives[0].z) + abs(fragment.derivatives[1].z), 1e-20);
+        let pixels_from_shore = abs(fragment.point.z - water_z()) / rise_per_pixel;
+        color = mix(water_color(0.0) * diffuse_light(UP, surface.sunlight), color, saturate(0.3 + pixels_from_shore));
     }
-    return seen(color * select(0.3, 1.0, fragment.is_top), fragment.point);
+    return apply_view_effects(color * select(0.3, 1.0, fragment.is_top), fragment.point);
 }

@@ -1,9 +1,9 @@
-// What a material is given. Lengths are metres as drawn, so heights are exaggerated.
+// The contract of a material: what it is given. Lengths are metres as drawn, so heights are exaggerated.
 
 struct Surface {
-    // The point, east, north and up from the south-west sample.
+    // East, north and up from the south-west sample.
     position: vec3f,
-    // The point less the eye, which stays precise far from the origin.
+    // The camera-relative position, which stays precise far from the origin.
     from_eye: vec3f,
     // A unit vector, from the heights and not from the mesh.
     normal: vec3f,
@@ -13,7 +13,7 @@ struct Surface {
     height: f32,
     // From 0 in a cast shadow to 1. Without shadows it is 1.
     sunlight: f32,
-    // The ground's own colour under the look's colouring, and the look's light on it. Both are linear.
+    // The albedo that the look's colouring gives, and the look's light on it. Both are linear.
     color: vec3f,
     light: vec3f,
 }

@@ -1,22 +1,27 @@
-// From an index of the strip to a point. There is no vertex buffer: an index names a sample.
-// Flags: MORPH.
+// Turns an index of the strip into a camera-relative position. There is no vertex buffer: an index names a sample of a
+// resident page, and the vertex shader fetches its height from the page pool. Flags: MORPH.
+//
+//     index ─► slot, sample in the page ─► column, row and height ─► camera-relative position ─► clip space
+//
+// In all of `shaders/draw`, a *point* is a camera-relative position: metres east, north and up from the eye, with
+// heights exaggerated. *Real metres* are heights without the exaggeration.
 
 #import common/morphed
 #import common/terrain
 
-// The camera of a draw. Points count from the eye, whose sample is taken off in integers, so that
-// f32 is as fine near it on a terrain of 1,000 km as on a small one.
-struct Eye {
-    // From a point less the eye, to clip space.
+// The eye's position is split into a sample and a small offset from it. The sample is subtracted in integers, so f32 is
+// as precise near the eye on a terrain of 1,000 km as on a small one.
+struct CameraUniforms {
+    // Camera-relative position to clip space.
     to_clip: mat4x4f,
-    // The eye less the point at height 0 under `sample`, in metres.
-    offset: vec3f,
+    // The eye's position in metres, relative to `eye_sample` at height 0.
+    eye_offset: vec3f,
     exaggeration: f32,
     // The column and row of the sample nearest to the eye.
-    sample: vec2i,
+    eye_sample: vec2i,
 }
 
-@group(1) @binding(0) var<uniform> eye: Eye;
+@group(1) @binding(0) var<uniform> camera: CameraUniforms;
 @group(1) @binding(1) var<storage> morphed: array<MorphedVertex>;
 
 struct StripVertex {
@@ -24,24 +29,31 @@ struct StripVertex {
     sample: vec2u,
     // Real metres.
     height: f32,
-    // The shift of the page that the vertex came from.
+    // The mip level of the page that the vertex came from.
     mip_level: u32,
 }
 
-fn strip_vertex(strip_index: u32) -> StripVertex {
+// Decodes an index of the strip. With geomorphing, that is an index into `morphed`, which holds the sample's own.
+fn fetch_vertex(strip_index: u32) -> StripVertex {
     var vertex = MorphedVertex(strip_index, 0.0);
     if MORPH {
         vertex = morphed[strip_index];
     }
     let slot = vertex.index >> SLOT_SHIFT;
-    let number = vertex.index & ((1u << SLOT_SHIFT) - 1u);
-    let in_page = vec2u(number % PAGE_SIDE, number / PAGE_SIDE);
+    let index_in_page = vertex.index & ((1u << SLOT_SHIFT) - 1u);
+    let in_page = vec2u(index_in_page % PAGE_SIDE, index_in_page / PAGE_SIDE);
     let key = page_tree[slot].key;
-    return StripVertex(sample_of(key, in_page), meters_of(value_of(texel_at(slot, vec2i(in_page))) + vertex.offset), mip_level_of(key));
+    let height = meters_of(value_of(texel_at(slot, vec2i(in_page))) + vertex.offset);
+    return StripVertex(sample_of(key, in_page), height, mip_level_of(key));
 }
 
-// The vertex less the eye, in metres as drawn.
-fn from_eye(vertex: StripVertex) -> vec3f {
-    let cells = vec2f(vec2i(vertex.sample) - eye.sample);
-    return vec3f(cells * terrain.cell_size * vec2f(1.0, -1.0), vertex.height * eye.exaggeration) - eye.offset;
+// The vertex's camera-relative position. Rows run south, and y runs north.
+fn point_of(vertex: StripVertex) -> vec3f {
+    let cells = vec2f(vec2i(vertex.sample) - camera.eye_sample);
+    return vec3f(cells * terrain.cell_size * vec2f(1.0, -1.0), vertex.height * camera.exaggeration) - camera.eye_offset;
+}
+
+// The camera-relative position of a sample, at a height in real metres.
+fn point_at(sample: vec2u, height: f32) -> vec3f {
+    return point_of(StripVertex(sample, height, 0u));
 }

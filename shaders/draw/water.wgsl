@@ -1,62 +1,64 @@
-// Draws the water: a rectangle over the terrain, tinted by the depth of the ground below.
+// Draws the water's surface: a rectangle over the terrain, tinted by the depth of the ground below.
 
 #import draw/shade
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    // Clip space's x, y and w.
-    @location(0) place: vec3f,
+    // Homogeneous NDC: clip space's x, y and w.
+    @location(0) clip_xyw: vec3f,
 }
 
-// Each instance is a row of a grid whose cells grow 16-fold away from the eye. One rectangle of 1,000 km
-// would be clipped centimetres off, which from a metre above leaves gaps at the picture's edges.
+// The rectangle is a grid whose cells grow 16-fold away from the eye, and each instance is a row of it. A single quad
+// of 1,000 km would be clipped centimetres off, which from a metre above leaves gaps at the viewport's edges.
 @vertex
 fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) row: u32) -> Varyings {
-    let least = point_at(vec2u(0u, terrain.last.y), 0.0).xy;
-    let greatest = point_at(vec2u(terrain.last.x, 0u), 0.0).xy;
-    let line = vec2u(index / 2u, row + index % 2u);
-    let off_middle = vec2f(line) - 0.5 * f32(WATER_CELLS);
-    let inner = clamp(sign(off_middle) * exp2(4.0 * abs(off_middle)) * max(abs(water_height()), 0.01), least, greatest);
-    let corner = select(select(inner, greatest, line == vec2u(WATER_CELLS)), least, line == vec2u(0u));
-    let clip = eye.to_clip * vec4f(corner, water_height(), 1.0);
+    let south_west = point_at(vec2u(0u, terrain.last.y), 0.0).xy;
+    let north_east = point_at(vec2u(terrain.last.x, 0u), 0.0).xy;
+    let grid_line = vec2u(index / 2u, row + index % 2u);
+    let from_middle = vec2f(grid_line) - 0.5 * f32(WATER_CELLS);
+    let unclamped = sign(from_middle) * exp2(4.0 * abs(from_middle)) * max(abs(water_z()), 0.01);
+    let inner = clamp(unclamped, south_west, north_east);
+    let corner = select(select(inner, north_east, grid_line == vec2u(WATER_CELLS)), south_west, grid_line == vec2u(0u));
+    let clip = camera.to_clip * vec4f(corner, water_z(), 1.0);
     return Varyings(clip, clip.xyw);
 }
 
-// Where the pixel's ray meets the plane. Interpolating corners that are 1,000 km apart would jitter.
-fn point_on_water(place: vec2f) -> vec3f {
-    let start = paint.to_start * vec3f(place, 1.0);
-    let ray = paint.to_ray * vec3f(place, 1.0);
-    return start + ray * clamp((water_height() - start.z) / select(ray.z, 1e-20, ray.z == 0.0), -1e12, 1e12);
+// Where a pixel's view ray meets the water's plane. Interpolating between corners 1,000 km apart would jitter.
+fn point_on_water(ndc: vec2f) -> vec3f {
+    let origin = uniforms.ndc_to_ray_origin * vec3f(ndc, 1.0);
+    let ray = uniforms.ndc_to_ray_direction * vec3f(ndc, 1.0);
+    return origin + ray * clamp((water_z() - origin.z) / select(ray.z, 1e-20, ray.z == 0.0), -1e12, 1e12);
 }
 
-// The depth of a point, moved a little away. Any ground that is drawn in front then wins, even where
-// it is too near the water for the depth buffer to tell them apart.
-fn depth_behind(point: vec3f) -> f32 {
-    let clip = eye.to_clip * vec4f(point + ray_to(point) * 1e-5 * length(point), 1.0);
-    return select(max(clip.z / clip.w, 1e-30), min(clip.z / clip.w + 2e-7, 0.9999999), paint.furthest == 1.0);
+// The depth buffer's value for a point, biased away from the eye. Any ground that is drawn in front then wins, even
+// where it is too near the water for the depth buffer to tell them apart.
+fn biased_depth(point: vec3f) -> f32 {
+    let clip = camera.to_clip * vec4f(point + view_ray_to(point) * 1e-5 * length(point), 1.0);
+    return select(max(clip.z / clip.w, 1e-30), min(clip.z / clip.w + 2e-7, 0.9999999), uniforms.far_depth == 1.0);
 }
 
-struct Pixel {
+struct FragmentOutput {
     @location(0) color: vec4f,
     @builtin(frag_depth) depth: f32,
 }
 
 @fragment
-fn fragment(in: Varyings) -> Pixel {
-    let point = point_on_water(in.place.xy / in.place.z);
-    let here = fragment_of(point, point, true);
-    let ray = ray_to(point);
+fn fragment(in: Varyings) -> FragmentOutput {
+    let point = point_on_water(in.clip_xyw.xy / in.clip_xyw.z);
+    let pixel = fragment_of(point, point, true);
+    let ray = view_ray_to(point);
     let grid_point = grid_point_under(point);
-    let relief = relief_at(grid_point, footprint(ray, abs(here.pixel_size)));
-    let bed = surface_of(here, grid_point, relief);
+    let ground = sample_heightmap(grid_point, pixel_footprint(ray, abs(pixel.pixel_size)));
+    let bed = surface_of(pixel, grid_point, ground);
 
-    let depth = select(1e3, max(paint.water_level - relief.height, 0.0) / paint.water_clarity, relief.is_known);
-    let body = water_color(depth) * mix(light_on(UP, bed.sunlight), bed.light, 0.35);
-    let below = mix(body, bed.color * bed.light * vec3f(0.45, 0.8, 0.8), 0.35 * exp(-8.0 * depth));
+    // In units of `water_clarity`. Over a hole, the water is deep.
+    let depth = select(1e3, max(uniforms.water_level - ground.height, 0.0) / uniforms.water_clarity, ground.has_data);
+    let scattered = water_color(depth) * mix(diffuse_light(UP, bed.sunlight), bed.light, 0.35);
+    let transmitted = mix(scattered, bed.color * bed.light * vec3f(0.45, 0.8, 0.8), 0.35 * exp(-8.0 * depth));
 
-    let mirrored = vec3f(ray.xy, abs(ray.z));
-    let fresnel = 0.03 + 0.7 * pow(1.0 - mirrored.z, 5.0);
-    let glitter = 0.4 * exp(90.0 * (dot(mirrored, paint.sun) - 1.0)) * bed.sunlight * paint.sun_light;
-    let color = shoulder(mix(below, sky_color(mirrored), fresnel) + glitter);
-    return Pixel(output(seen(color, point)), depth_behind(point));
+    let reflected = vec3f(ray.xy, abs(ray.z));
+    let fresnel = 0.03 + 0.7 * pow(1.0 - reflected.z, 5.0);
+    let specular = 0.4 * exp(90.0 * (dot(reflected, uniforms.sun_direction) - 1.0)) * bed.sunlight * uniforms.sun_light;
+    let color = tone_map(mix(transmitted, sky_color(reflected), fresnel) + specular);
+    return FragmentOutput(encode_output(apply_view_effects(color, point)), biased_depth(point));
 }

@@ -1,4 +1,4 @@
-//! How the selected mesh is painted.
+//! How the selected mesh is shaded, and what is drawn around it.
 
 use crate::{Camera, Error, Result};
 
@@ -18,13 +18,13 @@ pub enum Coloring {
     /// The depth in the quadtree of each triangle's node.
     Level,
     /// A heat map of the distance from the mesh to the finest surface on the device, in pixels of the
-    /// camera that selects. Its scale ends at the tolerance.
+    /// camera that selected the mesh. Its scale ends at the tolerance.
     Error,
     /// Likewise in real metres, to go with the `vertical` error function.
     VerticalError,
 }
 
-/// How the mesh is painted. The default is shaded relief, and nothing drawn around it.
+/// How the mesh is shaded. The default is shaded relief, and nothing drawn around it.
 ///
 /// The first frame with a new combination of parts compiles a shader. Changing a number does not.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,10 +36,10 @@ pub struct Look {
     pub sun_azimuth: f32,
     /// The sun's height above the horizon, from 0 to 90 degrees. The default is 45.
     pub sun_elevation: f32,
-    /// Lets the ground cast shadows. They are kept in a map, which the renderer brings up to date with
+    /// Lets the ground cast shadows. They are kept in a shadow map, which the renderer brings up to date with
     /// a submission of its own when the sun or the camera has moved.
     pub shadows: bool,
-    /// Paints a sky wherever the depth buffer is still clear.
+    /// Draws a sky wherever the depth buffer is still clear.
     pub sky: bool,
     /// Closes the terrain's sides, as if it were a block cut from the ground. One with more than 1% of
     /// nodata has no such sides.
@@ -103,8 +103,8 @@ impl Look {
         ];
         for (name, value, range, unit) in ranges {
             if let Some(value) = value.filter(|value| !range.contains(value)) {
-                let (least, most) = range.into_inner();
-                return Err(Error::out_of_range(format!("the {name} must be from {least} to {most}{unit}"), value));
+                let (min, max) = range.into_inner();
+                return Err(Error::out_of_range(format!("the {name} must be from {min} to {max}{unit}"), value));
             }
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! Pictures drawn without a window.
+//! Offscreen rendering: pictures that are drawn without a window.
 
 use std::path::Path;
 
@@ -15,8 +15,7 @@ use crate::{Camera, Error, Result, Target};
 pub struct Picture {
     /// Its width and height, in pixels.
     pub size: [u32; 2],
-    /// Four bytes a pixel, row by row from the top: red, green and blue in sRGB, and an alpha that they
-    /// are not multiplied by.
+    /// Four bytes per pixel, row by row from the top: red, green and blue in sRGB, and alpha. It is not premultiplied.
     pub rgba: Vec<u8>,
 }
 
@@ -48,10 +47,11 @@ pub(crate) struct OffscreenTarget {
 impl OffscreenTarget {
     pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Result<Self> {
         let (limits, target) = (device.limits(), Target { sample_count, ..Target::default() });
-        let most = limits.max_texture_dimension_2d;
-        if width.max(height) > most || row_bytes(width) * u64::from(height) > limits.max_buffer_size {
+        let max_side = limits.max_texture_dimension_2d;
+        if width.max(height) > max_side || row_bytes(width) * u64::from(height) > limits.max_buffer_size {
             return Err(Error::Gpu(format!(
-                "a picture of {width}x{height} is too large for the device, which allows {most} pixels a side and {} MiB",
+                "a picture of {width}x{height} is too large for the device, \
+                 which allows {max_side} pixels a side and {} MiB",
                 limits.max_buffer_size >> 20
             )));
         }
@@ -72,19 +72,19 @@ impl OffscreenTarget {
             target,
             color_view: view(&color),
             color,
-            multisampled: (sample_count > 1).then(|| samples("picture's samples", target.color_format)),
-            depth: samples("picture's depth", target.depth_format),
+            multisampled: (sample_count > 1).then(|| samples("multisampled picture", target.color_format)),
+            depth: samples("picture depth", target.depth_format),
         })
     }
 
-    /// Starts a pass that clears the canvas to transparent black.
+    /// Starts a pass that clears the target to transparent black.
     pub fn begin<'a>(
         &self,
         encoder: &'a mut wgpu::CommandEncoder,
         camera: &Camera,
         timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
     ) -> wgpu::RenderPass<'a> {
-        let furthest = if camera.has_reversed_depth() { 0.0 } else { 1.0 };
+        let far_depth = if camera.has_reversed_depth() { 0.0 } else { 1.0 };
         let store = if self.multisampled.is_some() { wgpu::StoreOp::Discard } else { wgpu::StoreOp::Store };
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             label: Some("picture"),
@@ -97,7 +97,7 @@ impl OffscreenTarget {
             depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
                 view: &self.depth,
                 depth_ops: Some(wgpu::Operations {
-                    load: wgpu::LoadOp::Clear(furthest),
+                    load: wgpu::LoadOp::Clear(far_depth),
                     store: wgpu::StoreOp::Discard,
                 }),
                 stencil_ops: None,
@@ -107,7 +107,7 @@ impl OffscreenTarget {
         })
     }
 
-    /// Submits the encoder, waits for it, and gives what it drew.
+    /// Submits the encoder, waits for it, and reads the picture back.
     pub fn finish(
         &self,
         device: &wgpu::Device,
@@ -132,7 +132,7 @@ impl OffscreenTarget {
             .map(|row| bytemuck::cast_slice(&row[..width as usize]))
             .collect();
         let mut rgba = rows.concat();
-        // Resolving has mixed the outline's samples with transparent black.
+        // The multisample resolve has mixed the silhouette with transparent black, which premultiplies it. Undo that.
         for pixel in rgba.chunks_exact_mut(4).filter(|pixel| (1..u8::MAX).contains(&pixel[3])) {
             let coverage = f32::from(pixel[3]) / 255.0;
             pixel[..3].iter_mut().for_each(|byte| *byte = srgb::encode(srgb::decode(*byte) / coverage));

@@ -1,4 +1,4 @@
-//! What a host chooses: once, what it draws to, and for each frame, how.
+//! What a host chooses: the render target once, and the settings for each frame.
 
 use crate::{Camera, Error, Look, Result};
 
@@ -10,7 +10,7 @@ pub struct Target {
     pub color_format: wgpu::TextureFormat,
     /// The format of the depth attachment. The default is `Depth32Float`.
     pub depth_format: wgpu::TextureFormat,
-    /// Samples a pixel. The default is 1.
+    /// Samples per pixel, for multisampling. The default is 1.
     pub sample_count: u32,
 }
 
@@ -28,8 +28,8 @@ impl Default for Target {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Vertices are added while the error function is above this. The default is 1, which with the
-    /// default function is in pixels.
+    /// The level of detail: a vertex is added if its error is above this. The default is 1. With the default error
+    /// shader, that is a screen-space error in pixels.
     pub tolerance: f32,
     /// A budget of at least 4 triangles: the tolerance rises until the mesh fits.
     pub max_triangles: Option<u32>,
@@ -37,13 +37,13 @@ pub struct Settings {
     pub exaggeration: f32,
     /// Lets vertices slide into place rather than pop, at the cost of more triangles.
     pub geomorph: bool,
-    /// Leaves ground that is hidden behind ridges coarse. The tolerance holds for all that is visible.
+    /// Occlusion culling: ground behind ridges stays coarse. The tolerance holds for all that is visible.
     /// It has no effect on a terrain with holes, or unless the eye is over the ground.
     pub occlusion: bool,
     /// About how many triangles a frame's buffers hold, at 36 bytes each. A mesh that needs more gets
     /// coarser, and its [`Report`](crate::Report) says so. The default is 2²¹.
     pub capacity: u32,
-    /// How the mesh is painted.
+    /// How the mesh is shaded.
     pub look: Look,
 }
 
@@ -62,7 +62,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The camera that selects the mesh of a frame that `camera` draws.
+    /// The camera that selects the level of detail: the frozen one if there is one, or else `camera`.
     pub(crate) fn selecting<'a>(&'a self, camera: &'a Camera) -> &'a Camera {
         self.look.frozen.as_ref().unwrap_or(camera)
     }

@@ -2,36 +2,48 @@
 
 use glam::{DVec3, Vec4};
 
-use super::shaders::FRUSTUM_ENDS;
-use super::uniforms::{Rays, bounds};
+use super::geometry::{ViewRays, bounding_box};
+use super::shaders::FRUSTUM_ENDPOINTS;
 use crate::Camera;
 use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::Header;
 
 shared_struct! {
-    pub(super) struct Frustum {
-        ends: [Vec4; FRUSTUM_ENDS as usize],
+    pub(super) struct FrustumLines {
+        endpoints: [Vec4; FRUSTUM_ENDPOINTS as usize],
     }
 }
 
-/// The frustum has no end, so its edges stop below the terrain or beyond it. Points count from `camera`'s eye.
-pub(super) fn lines(header: &Header, frozen: &Camera, camera: &Camera, exaggeration: f32) -> Frustum {
-    let [least, greatest] = bounds(header, exaggeration);
-    let (rays, eye, forward) = (Rays::new(frozen), DVec3::from(frozen.eye()), frozen.forward());
-    let furthest = ((least - eye) * forward).max((greatest - eye) * forward).element_sum();
-    let furthest = furthest.max(0.1 * least.distance(greatest));
+/// An edge of the frustum. Its direction is scaled to one metre of depth.
+struct Edge {
+    origin: DVec3,
+    direction: DVec3,
+    far_depth: f64,
+}
+
+/// The four edges of `frozen`'s frustum, joined by a near and a far outline. They are relative to `camera`'s eye.
+///
+/// The frustum has no far plane, so each edge stops below the terrain or beyond it.
+pub(super) fn lines(header: &Header, frozen: &Camera, camera: &Camera, exaggeration: f32) -> FrustumLines {
+    let [box_min, box_max] = bounding_box(header, exaggeration);
+    let (rays, eye, forward) = (ViewRays::new(frozen), DVec3::from(frozen.eye()), frozen.forward());
+    let max_depth = ((box_min - eye) * forward).max((box_max - eye) * forward).element_sum();
+    let max_depth = max_depth.max(0.1 * box_min.distance(box_max));
     let edges = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(|corner| {
-        let [start, ray] = rays.through(corner);
-        let to_floor = (least.z - eye.z - start.z) / ray.z;
-        (eye + start, ray, if ray.z < 0.0 && to_floor > 0.0 { to_floor.min(furthest) } else { furthest })
+        let [origin, direction] = rays.through(corner);
+        let to_floor = (box_min.z - eye.z - origin.z) / direction.z;
+        let far_depth = if direction.z < 0.0 && to_floor > 0.0 { to_floor.min(max_depth) } else { max_depth };
+        Edge { origin: eye + origin, direction, far_depth }
     });
-    let window = edges.iter().map(|(.., end)| 0.5 * end).fold(0.06 * eye.distance(camera.eye().into()), f64::min);
-    let points = edges.map(|(start, ray, end)| {
-        [0.0, window, end].map(|depth| (start + ray * depth - DVec3::from(camera.eye())).as_vec3().extend(1.0))
+    let near_depth =
+        edges.iter().map(|edge| 0.5 * edge.far_depth).fold(0.06 * eye.distance(camera.eye().into()), f64::min);
+    let points = edges.map(|Edge { origin, direction, far_depth }| {
+        [0.0, near_depth, far_depth]
+            .map(|depth| (origin + direction * depth - DVec3::from(camera.eye())).as_vec3().extend(1.0))
     });
     let lines: [_; 4] = std::array::from_fn(|at| {
-        let [own, next] = [points[at], points[(at + 1) % 4]];
-        [own[0], own[2], own[1], next[1], own[2], next[2]]
+        let [[origin, near, far], [_, next_near, next_far]] = [points[at], points[(at + 1) % 4]];
+        [origin, far, near, next_near, far, next_far]
     });
-    Frustum { ends: std::array::from_fn(|at| lines.as_flattened()[at]) }
+    FrustumLines { endpoints: std::array::from_fn(|at| lines.as_flattened()[at]) }
 }

@@ -1,8 +1,11 @@
-//! The colour ramps. The painter and every legend take them from here, so they cannot disagree.
+//! The colour ramps. The shaders and every legend take them from here, so they cannot disagree.
 
 use crate::{Coloring, Settings, Statistics, Terrain};
 
-/// Places from 0 to 1, with sRGB colours as `0xRRGGBB`.
+/// Texels in the texture of a ramp. The first and the last are at the ends of the legend's range.
+pub(super) const RAMP_TEXELS: u32 = 2048;
+
+/// Positions from 0 to 1, with sRGB colours as `0xRRGGBB`.
 type Ramp = [(f32, u32)];
 
 const LAND: &Ramp = &[
@@ -18,65 +21,89 @@ const LAND: &Ramp = &[
 const SEA: &Ramp = &[(0.0, 0x12284f), (0.4, 0x1f4f86), (0.75, 0x3f86b4), (1.0, 0x9fd3dc)];
 const SLOPE: &Ramp =
     &[(0.0, 0xe9efe0), (0.2, 0xa9cf8e), (0.42, 0xf2d35c), (0.6, 0xe8833a), (0.78, 0xb92f3e), (1.0, 0x4d2260)];
-/// The steepest slope of the ramp, in degrees.
-const STEEPEST: f32 = 60.0;
+/// The slope at the end of its ramp.
+const MAX_SLOPE_DEGREES: f32 = 60.0;
 const HEAT: &Ramp = &[(0.0, 0x1c2657), (0.2, 0x5a2d8c), (0.45, 0xbb3b72), (0.7, 0xf07f3c), (1.0, 0xfcf0a0)];
 /// From the finest level up. They repeat on a terrain with more levels.
 const LEVELS: [u32; 9] = [0xd9434e, 0xf28e3c, 0xf5d556, 0x8cc95a, 0x2fa88b, 0x4bb7e0, 0x4470cf, 0x8e62c9, 0xe08bc6];
 
-/// What the colours of the ground mean.
+/// The colour ramp of the ground: which value has which colour. A host can draw a legend from it.
+///
+/// The renderer takes its colours from the same ramp, and then lights them. A legend is a copy, so changing one changes
+/// no picture.
+///
+/// ```
+/// use hqterrain::{Coloring, Legend, OpenOptions, Settings, Terrain};
+///
+/// let terrain = Terrain::open(&["sample"], &OpenOptions::default())?;
+/// let mut settings = Settings::default();
+/// settings.look.coloring = Coloring::Slope;
+/// let legend = Legend::new(&terrain, &settings).expect("slope has a ramp");
+/// assert_eq!((legend.title, legend.range()), ("Slope (°)", [0.0, 60.0]));
+///
+/// // A colour bar of 256 pixels.
+/// let [low, high] = legend.range();
+/// let bar: Vec<[u8; 3]> = (0..256).map(|x| legend.color_at(low + (high - low) * x as f32 / 255.0)).collect();
+/// assert_eq!(bar[0], legend.stops[0].1);
+/// # Ok::<(), hqterrain::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Legend {
-    /// The quantity, with its unit.
+    /// The quantity with its unit, in English, such as "Height (m)".
     pub title: &'static str,
-    /// At least two values, rising, with their colours in sRGB. Colours are mixed in sRGB between them.
+    /// Values in ascending order, each with its colour in sRGB. [`new`](Self::new) gives at least two.
+    ///
+    /// Between them, colours are interpolated in sRGB. Where the colour jumps, as at a coast, a value occurs twice.
     pub stops: Vec<(f32, [u8; 3])>,
     /// Whether only the stops' own values occur, so that each is best shown as a swatch.
     pub is_stepped: bool,
-    /// The colour of values above the last stop, if they have one of their own.
+    /// The colour in sRGB of values above the range, if they have one of their own.
     pub beyond: Option<[u8; 3]>,
 }
 
-fn bytes(color: u32) -> [u8; 3] {
+fn rgb(color: u32) -> [u8; 3] {
     let [_, red, green, blue] = color.to_be_bytes();
     [red, green, blue]
 }
 
-fn spread(ramp: &Ramp, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
-    ramp.iter().map(|(place, color)| (low * (1.0 - place) + high * place, bytes(*color))).collect()
+fn stops_between(ramp: &Ramp, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
+    ramp.iter().map(|(position, color)| (low * (1.0 - position) + high * position, rgb(*color))).collect()
 }
 
 fn height_stops(heights: Statistics) -> Vec<(f32, [u8; 3])> {
     let (low, high) = (heights.min as f32, heights.max as f32);
     if low == high {
-        return spread(LAND, low, low + low.abs().max(1.0));
+        return stops_between(LAND, low, low + low.abs().max(1.0));
     }
     // Land often dips a little below the datum, and that is no sea floor.
     if low > -0.05 * high {
-        spread(LAND, low, high)
+        stops_between(LAND, low, high)
     } else if high <= 0.0 {
-        spread(SEA, low, high)
+        stops_between(SEA, low, high)
     } else {
-        [spread(SEA, low, 0.0), spread(LAND, 0.0, high.max(-0.25 * low))].concat()
+        [stops_between(SEA, low, 0.0), stops_between(LAND, 0.0, high.max(-0.25 * low))].concat()
     }
 }
 
 impl Legend {
-    /// The legend of the settings' colouring, unless it is a hillshade or a texture.
+    /// The legend of a terrain that is drawn with these settings. [`Coloring::Hillshade`] and [`Coloring::Texture`]
+    /// have none.
+    ///
+    /// It follows the terrain's range of heights, the colouring and the tolerance, and is cheap to make in every frame.
     pub fn new(terrain: &Terrain, settings: &Settings) -> Option<Self> {
         let smooth = |title, stops| Self { title, stops, is_stepped: false, beyond: None };
         let heat = |title| Self {
-            beyond: Some(bytes(0x2cf5e0)),
-            ..smooth(title, spread(HEAT, 0.0, if settings.tolerance > 1e-9 { settings.tolerance } else { 1.0 }))
+            beyond: Some(rgb(0x2cf5e0)),
+            ..smooth(title, stops_between(HEAT, 0.0, if settings.tolerance > 1e-9 { settings.tolerance } else { 1.0 }))
         };
         Some(match settings.look.coloring {
             Coloring::Hillshade | Coloring::Texture => return None,
             Coloring::Height => Self::of_heights(terrain),
-            Coloring::Slope => smooth("Slope (°)", spread(SLOPE, 0.0, STEEPEST)),
+            Coloring::Slope => smooth("Slope (°)", stops_between(SLOPE, 0.0, MAX_SLOPE_DEGREES)),
             Coloring::Level => {
                 let levels = terrain.header().tree.levels as usize;
-                let stop = |level| (level as f32, bytes(LEVELS[(levels - 1 - level) % LEVELS.len()]));
+                let stop = |level| (level as f32, rgb(LEVELS[(levels - 1 - level) % LEVELS.len()]));
                 Self { is_stepped: true, ..smooth("Level", (0..levels).map(stop).collect()) }
             }
             Coloring::Error => heat("Error (pixels)"),
@@ -88,18 +115,38 @@ impl Legend {
         Self { title: "Height (m)", stops: height_stops(terrain.statistics()), is_stepped: false, beyond: None }
     }
 
-    /// The first and the last value.
+    /// The values of the first and the last stop. If `stops` has been emptied, both are 0.
     pub fn range(&self) -> [f32; 2] {
-        [self.stops[0].0, self.stops[self.stops.len() - 1].0]
+        [self.stops.first(), self.stops.last()].map(|stop| stop.map_or(0.0, |(value, _)| *value))
     }
 
-    /// The colour of a value, in sRGB. Outside the range it is that of the nearer end.
+    /// The colour of a value, in sRGB. If `stops` has been emptied, it is black.
+    ///
+    /// Outside the range it is that of the nearer end, whatever [`beyond`](Self::beyond) is.
     pub fn color_at(&self, value: f32) -> [u8; 3] {
+        if self.stops.len() < 2 {
+            return self.stops.first().map_or([0; 3], |(_, color)| *color);
+        }
         let next = self.stops.partition_point(|(at, _)| *at <= value).clamp(1, self.stops.len() - 1);
         let [(low, from), (high, to)] = [self.stops[next - 1], self.stops[next]];
         let share = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { 1.0 };
         let share = if self.is_stepped { share.round() } else { share };
         [0, 1, 2]
             .map(|channel| (f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share).round() as u8)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_number_of_stops_gives_a_range_and_a_color() {
+        let stops = vec![(2.0, [10, 20, 30]), (4.0, [30, 40, 50])];
+        let mut legend = Legend { title: "", stops, is_stepped: false, beyond: None };
+        for expected in [([2.0, 4.0], [20, 30, 40]), ([2.0, 2.0], [10, 20, 30]), ([0.0, 0.0], [0, 0, 0])] {
+            assert_eq!((legend.range(), legend.color_at(3.0)), expected);
+            legend.stops.pop();
+        }
     }
 }

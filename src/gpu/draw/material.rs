@@ -13,7 +13,7 @@ use crate::{Result, wgsl};
 /// | Field of `Surface` | Is |
 /// | --- | --- |
 /// | `position: vec3f` | The point, in the [`Camera`](crate::Camera)'s frame |
-/// | `from_eye: vec3f` | The point less the eye, which stays precise far from the origin |
+/// | `from_eye: vec3f` | The camera-relative position, which stays precise far from the origin |
 /// | `normal: vec3f` | A unit vector, from the heights and not from the mesh |
 /// | `uv: vec2f` | From (0, 0) in the north-west to (1, 1) in the south-east, as for a [`Texture`](crate::Texture) |
 /// | `height: f32` | Real metres, from the heights and not from the mesh |
@@ -31,13 +31,13 @@ use crate::{Result, wgsl};
 #[derive(Clone, Debug)]
 pub struct Material {
     pub(super) name: Arc<str>,
-    /// With a prefix on every name that it declares.
+    /// The source, with a prefix on every name that it declares.
     pub(super) code: Arc<str>,
     pub(super) bindings: Option<(wgpu::BindGroupLayout, wgpu::BindGroup)>,
 }
 
 impl Material {
-    /// Checks WGSL source. Messages call it by `name`, and give the line and column.
+    /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
         Ok(Self { name: name.into(), code: wgsl::check_material(name, source)?.into(), bindings: None })
     }
@@ -49,8 +49,8 @@ impl Material {
         Self { bindings: Some((layout.clone(), group.clone())), ..self }
     }
 
-    /// What its pipelines are compiled from.
-    pub(super) fn program(&self) -> (&str, Option<&wgpu::BindGroupLayout>) {
+    /// All that its pipelines depend on: the code, and the layout of its bind group.
+    pub(super) fn pipeline_key(&self) -> (&str, Option<&wgpu::BindGroupLayout>) {
         (&self.code, self.bindings.as_ref().map(|(layout, _)| layout))
     }
 }

@@ -1,4 +1,4 @@
-//! The render pipelines: one for each part of the picture and each combination of flags that it reads.
+//! The render pipelines: one for each part of the scene and each combination of flags that it reads.
 
 use std::collections::HashMap;
 
@@ -6,22 +6,23 @@ use wgpu::{CompareFunction, PrimitiveTopology, TextureFormat};
 
 use super::Material;
 use super::bindings::Bindings;
+use super::geometry::can_have_base;
 use super::shaders;
-use super::uniforms::has_sides;
 use crate::gpu::lod::Strip;
 use crate::gpu::util::{layouts, with_error_scope};
 use crate::{Camera, Coloring, Error, GpuTerrain, Look, Result, Target};
 
+/// One draw call of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Part {
     Ground,
-    /// A side of the block: east or west (0), or north or south (1).
+    /// A side of the base: east or west (0), or north or south (1).
     Base(u32),
     Water,
-    /// The water in such a side.
-    Tank(u32),
-    /// The curve between triangles that do not touch.
-    Jumps,
+    /// The water's cross-section at such a side.
+    WaterSide(u32),
+    /// The Hilbert curve between triangles that do not touch.
+    CurveConnectors,
     Frustum,
     Sky,
 }
@@ -46,8 +47,8 @@ pub(super) struct Variant {
 }
 
 impl Variant {
-    /// Shaded relief and nothing else.
-    pub fn plain(terrain_flags: [(&'static str, bool); 2], target: Target) -> Self {
+    /// A hillshade and nothing else.
+    pub fn hillshade(terrain_flags: [(&'static str, bool); 2], target: Target) -> Self {
         Self {
             terrain_flags,
             target,
@@ -66,7 +67,7 @@ impl Variant {
         }
     }
 
-    /// `coloring` is the look's, or what stands in for it.
+    /// `coloring` is the look's, or the fallback if that is a texture and none is set.
     pub fn new(
         terrain: &GpuTerrain,
         strip: &Strip,
@@ -86,7 +87,7 @@ impl Variant {
             shadows: look.shadows,
             haze: look.haze > 0.0,
             contours: look.contours.is_some(),
-            base: look.base && has_sides(terrain.header()),
+            base: look.base && can_have_base(terrain.header()),
             water: look.water_level.is_some(),
             frozen: look.frozen.is_some(),
             wireframe: look.wireframe,
@@ -94,31 +95,35 @@ impl Variant {
         }
     }
 
-    /// Whether the vertex shader reads the strip itself, so as to know its triangle.
-    pub fn is_pulled(&self) -> bool {
+    /// Whether the vertex shader reads the index buffer itself, so that a pixel knows its triangle.
+    pub fn uses_vertex_pulling(&self) -> bool {
         self.wireframe || self.curve || self.coloring == Coloring::Level
     }
 
     /// Without the flags that a part does not read, so that changing them compiles nothing for it.
     fn for_part(self, part: Part) -> Self {
         let Self { reversed_depth, morph, coloring, shadows, haze, base, frozen, .. } = self;
-        // Any flag that pulls the strip keeps the layout of the bind group.
-        let bare = Self { reversed_depth, wireframe: self.is_pulled(), ..Self::plain(self.terrain_flags, self.target) };
+        // Vertex pulling has a bind group layout of its own, which all parts must share. `wireframe` stands for it.
+        let minimal = Self {
+            reversed_depth,
+            wireframe: self.uses_vertex_pulling(),
+            ..Self::hillshade(self.terrain_flags, self.target)
+        };
         match part {
             Part::Ground => Self { base: false, ..self },
-            Part::Base(_) => Self { morph, haze, frozen, ..bare },
-            Part::Water => Self { coloring, shadows, haze, frozen, ..bare },
-            Part::Tank(_) => Self { haze, frozen, ..bare },
-            Part::Jumps => Self { morph, ..bare },
-            Part::Frustum => bare,
-            Part::Sky => Self { base, ..bare },
+            Part::Base(_) => Self { morph, haze, frozen, ..minimal },
+            Part::Water => Self { coloring, shadows, haze, frozen, ..minimal },
+            Part::WaterSide(_) => Self { haze, frozen, ..minimal },
+            Part::CurveConnectors => Self { morph, ..minimal },
+            Part::Frustum => minimal,
+            Part::Sky => Self { base, ..minimal },
         }
     }
 
     fn source(&self, part: Part, material: Option<&Material>) -> String {
         use Coloring::{Error, Height, Level, Slope, Texture, VerticalError};
-        let own = [
-            ("ENCODE_SRGB", needs_encoding(self.target.color_format)),
+        let flags = [
+            ("ENCODE_SRGB", needs_srgb_encoding(self.target.color_format)),
             ("MORPH", self.morph),
             ("BY_HEIGHT", matches!(self.coloring, Height | Texture)),
             ("BY_SLOPE", self.coloring == Slope),
@@ -137,26 +142,26 @@ impl Variant {
             ("CURVE", self.curve),
         ];
         let file = match part {
-            Part::Ground if self.is_pulled() => "draw/triangles",
+            Part::Ground if self.uses_vertex_pulling() => "draw/ground_pulled",
             Part::Ground => "draw/ground",
             Part::Base(_) => "draw/base",
             Part::Water => "draw/water",
-            Part::Tank(_) => "draw/tank",
-            Part::Jumps => "draw/jumps",
+            Part::WaterSide(_) => "draw/water_side",
+            Part::CurveConnectors => "draw/curve_connectors",
             Part::Frustum => "draw/frustum",
             Part::Sky => "draw/sky",
         };
-        let ours = shaders::compose(file, &[&self.terrain_flags[..], &own].concat());
+        let source = shaders::compose(file, &[&self.terrain_flags[..], &flags].concat());
         match (part, material) {
-            (Part::Ground, Some(material)) => ours + &material.code,
-            (Part::Jumps | Part::Frustum | Part::Sky, _) => ours,
-            _ => ours + &crate::wgsl::compose("draw/plain", &[], &[]),
+            (Part::Ground, Some(material)) => source + &material.code,
+            (Part::CurveConnectors | Part::Frustum | Part::Sky, _) => source,
+            _ => source + &crate::wgsl::compose("draw/default_material", &[], &[]),
         }
     }
 }
 
 /// Whether a target holds sRGB values that it does not encode by itself. Floats hold linear light.
-fn needs_encoding(format: TextureFormat) -> bool {
+fn needs_srgb_encoding(format: TextureFormat) -> bool {
     use TextureFormat::{R16Float, R32Float, Rg11b10Ufloat, Rg16Float, Rg32Float, Rgba16Float, Rgba32Float};
     !format.is_srgb()
         && !matches!(format, R16Float | R32Float | Rg11b10Ufloat | Rg16Float | Rg32Float | Rgba16Float | Rgba32Float)
@@ -173,13 +178,13 @@ impl Pipelines {
         Self { layouts: bindings.layouts.clone(), material: material.cloned(), compiled: HashMap::new() }
     }
 
-    /// Takes the material if it differs from its own by no more than its bind group, and says whether it did.
-    pub fn swap_bindings(&mut self, material: Option<&Material>) -> bool {
-        let fits = self.material.as_ref().map(Material::program) == material.map(Material::program);
-        if fits {
+    /// Takes the material if it differs from the current one only in its bind group. Returns whether it did.
+    pub fn try_swap_bindings(&mut self, material: Option<&Material>) -> bool {
+        let is_compatible = self.material.as_ref().map(Material::pipeline_key) == material.map(Material::pipeline_key);
+        if is_compatible {
             self.material = material.cloned();
         }
-        fits
+        is_compatible
     }
 
     pub fn material_group(&self) -> Option<wgpu::BindGroup> {
@@ -187,7 +192,7 @@ impl Pipelines {
     }
 
     pub fn get(&mut self, terrain: &GpuTerrain, part: Part, variant: Variant) -> Result<wgpu::RenderPipeline> {
-        let key = (if matches!(part, Part::Tank(_)) { Part::Tank(0) } else { part }, variant.for_part(part));
+        let key = (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part));
         if let Some(pipeline) = self.compiled.get(&key) {
             return Ok(pipeline.clone());
         }
@@ -206,9 +211,9 @@ impl Pipelines {
         let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
         let material = self.material.as_ref().filter(|_| part == Part::Ground);
         let module = layouts::shader_module(device, &label, variant.source(part, material));
-        let mut groups = vec![&terrain.bindings.layout, &self.layouts[usize::from(variant.is_pulled())]];
-        groups.extend(material.and_then(|material| material.program().1));
-        // The sky lies at the very depth that the buffer is cleared to.
+        let mut groups = vec![&terrain.bindings.layout, &self.layouts[usize::from(variant.uses_vertex_pulling())]];
+        groups.extend(material.and_then(|material| material.pipeline_key().1));
+        // The sky lies at exactly the depth that the buffer is cleared to.
         let depth_compare = match (part == Part::Sky, variant.reversed_depth) {
             (false, true) => CompareFunction::Greater,
             (false, false) => CompareFunction::Less,
@@ -225,7 +230,7 @@ impl Pipelines {
                 buffers: &[],
             },
             primitive: wgpu::PrimitiveState {
-                topology: if part == Part::Jumps {
+                topology: if part == Part::CurveConnectors {
                     PrimitiveTopology::LineStrip
                 } else {
                     PrimitiveTopology::TriangleStrip
@@ -254,12 +259,12 @@ impl Pipelines {
     }
 }
 
-/// The painter's shaders, with each flag on in some and off in others.
+/// The shaders of all draws, with each flag on in some and off in others.
 #[cfg(test)]
 pub(crate) fn every_variant() -> Vec<String> {
     use Coloring::{Error, Height, Hillshade, Level, Slope, Texture, VerticalError};
     let flags = |on| [("SIXTEEN_BIT", on), ("HAS_HOLES", on)];
-    let plain = Variant::plain(flags(false), Target::default());
+    let hillshade = Variant::hillshade(flags(false), Target::default());
     let full = Variant {
         morph: true,
         shadows: true,
@@ -270,16 +275,24 @@ pub(crate) fn every_variant() -> Vec<String> {
         frozen: true,
         wireframe: true,
         curve: true,
-        ..Variant::plain(flags(true), Target { color_format: TextureFormat::Bgra8Unorm, ..Target::default() })
+        ..Variant::hillshade(flags(true), Target { color_format: TextureFormat::Bgra8Unorm, ..Target::default() })
     };
     let colored = [Hillshade, Height, Slope, Texture, Level, Error, VerticalError]
-        .map(|coloring| Variant { coloring, ..plain }.source(Part::Ground, None));
-    let parts =
-        [Part::Ground, Part::Base(0), Part::Base(1), Part::Water, Part::Tank(0), Part::Jumps, Part::Frustum, Part::Sky]
-            .map(|part| [plain, full].map(|variant| variant.for_part(part).source(part, None)));
-    let sweeps = [false, true].map(|on| shaders::compose("draw/sweep", &flags(on)));
-    let unlined = Variant { wireframe: false, curve: false, ..full };
+        .map(|coloring| Variant { coloring, ..hillshade }.source(Part::Ground, None));
+    let parts = [
+        Part::Ground,
+        Part::Base(0),
+        Part::Base(1),
+        Part::Water,
+        Part::WaterSide(0),
+        Part::CurveConnectors,
+        Part::Frustum,
+        Part::Sky,
+    ]
+    .map(|part| [hillshade, full].map(|variant| variant.for_part(part).source(part, None)));
+    let shadow_maps = [false, true].map(|on| shaders::compose("draw/shadow_map", &flags(on)));
+    let indexed = Variant { wireframe: false, curve: false, ..full };
     let material = Material::new("normals", "fn material(surface: Surface) -> vec3f { return surface.normal; }");
-    let custom = unlined.source(Part::Ground, Some(&material.unwrap()));
-    [&colored[..], parts.as_flattened(), &sweeps, &[custom]].concat()
+    let custom = indexed.source(Part::Ground, Some(&material.unwrap()));
+    [&colored[..], parts.as_flattened(), &shadow_maps, &[custom]].concat()
 }

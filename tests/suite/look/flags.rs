@@ -5,7 +5,7 @@ use std::path::Path;
 use image::RgbaImage;
 use rayon::prelude::*;
 
-use super::difference;
+use super::mean_difference;
 use crate::program::run;
 
 fn render(folder: &Path, flags: &str) -> RgbaImage {
@@ -43,7 +43,7 @@ fn each_flag_changes_the_picture_in_its_own_way() {
     let pictures = flags.par_iter().map(|flags| render(folder.path(), flags)).collect::<Vec<_>>();
     for (at, picture) in pictures.iter().enumerate() {
         for (other, before) in pictures[..at].iter().enumerate() {
-            assert!(difference(picture, before) > 0.02, "`{}` and `{}`", flags[at], flags[other]);
+            assert!(mean_difference(picture, before) > 0.02, "`{}` and `{}`", flags[at], flags[other]);
         }
     }
 
@@ -57,10 +57,10 @@ fn each_flag_changes_the_picture_in_its_own_way() {
         greens.iter().map(|pixel| f64::from(pixel[1])).sum::<f64>() / greens.len() as f64
     };
     assert!(mean_green(1..100) > 0.75 * mean_green(255..256), "{}", mean_green(1..100));
-    // The legend has both ends of the ramp, the colour for more, and writing.
+    // The legend has both ends of the ramp, the colour for values above it, and text.
     for color in [[0x1c, 0x26, 0x57], [0xfc, 0xf0, 0xa0], [0x2c, 0xf5, 0xe0], [225; 3]] {
         let mut corner = heat.enumerate_pixels().filter(|(_, y, _)| *y > 100);
-        assert!(corner.any(|(.., pixel)| super::apart(&pixel.0, &color) < 16), "{color:?}");
+        assert!(corner.any(|(.., pixel)| super::max_difference(&pixel.0, &color) < 16), "{color:?}");
     }
 }
 

@@ -5,7 +5,7 @@ use glam::{DMat4, DVec3};
 use hqterrain::wgpu::TextureFormat;
 use hqterrain::{Camera, Error, Look, Renderer, Settings, Target};
 
-use super::{difference, grid, looking};
+use super::{grid, mean_difference, with_look};
 use crate::embedding::{SIZE, bytes, record};
 use crate::stage::{GPU, landscape, upload};
 
@@ -32,7 +32,7 @@ fn every_kind_of_target_and_projection_gives_the_same_colors() {
     let ([east, north], heights) = (terrain.terrain().layout().extent(), terrain.terrain().statistics());
     let (eye, at) =
         (DVec3::new(-0.2 * east, -0.3 * north, heights.max + 0.2 * north), DVec3::new(east, north, heights.min));
-    let settings = looking(1.0, |look| {
+    let settings = with_look(1.0, |look| {
         *look = Look::scenic();
         look.water_level = Some((0.6 * heights.min + 0.4 * heights.max) as f32);
     });
@@ -45,7 +45,7 @@ fn every_kind_of_target_and_projection_gives_the_same_colors() {
 
     let usual = camera(rh::view::look_at_mat4(eye, at, DVec3::Z), rh::proj::directx::perspective(fov, 1.5, 20.0, 1e5));
     let unorm = draw(target(TextureFormat::Rgba8Unorm, TextureFormat::Depth24Plus, 1), usual, 1.0);
-    assert!(difference(&unorm, &expected) < 0.3, "{}", difference(&unorm, &expected));
+    assert!(mean_difference(&unorm, &expected) < 0.3, "{}", mean_difference(&unorm, &expected));
 
     // A left-handed camera sees a mirror image, in which triangles wind the other way.
     let mirror = camera(
@@ -59,11 +59,11 @@ fn every_kind_of_target_and_projection_gives_the_same_colors() {
     let rows = floats.chunks(8 * SIZE[0] as usize);
     let encoded: Vec<_> =
         rows.flat_map(|row| row.chunks(8).rev()).flat_map(|pixel| pixel.chunks(2).map(byte)).collect();
-    assert!(difference(&encoded, &expected) < 0.6, "{}", difference(&encoded, &expected));
+    assert!(mean_difference(&encoded, &expected) < 0.6, "{}", mean_difference(&encoded, &expected));
 }
 
 #[test]
-fn water_and_level_ground_never_fight_even_in_a_coarse_depth_buffer() {
+fn water_and_level_ground_never_z_fight_even_in_a_coarse_depth_buffer() {
     let terrain = upload(&grid([65; 2], 16_000.0, |_, _| 1234.5));
     let target = target(TextureFormat::Rgba8UnormSrgb, TextureFormat::Depth16Unorm, 4);
     let mut renderer = Renderer::new(&terrain, target).unwrap();
@@ -71,7 +71,8 @@ fn water_and_level_ground_never_fight_even_in_a_coarse_depth_buffer() {
         let eye = DVec3::new(5e5, 4e5, 1234.5 + altitude);
         let view = rh::view::look_to_mat4(eye, DVec3::new(0.3, 1.0, -0.8).normalize(), DVec3::Z);
         let camera = camera(view, rh::proj::directx::perspective(0.5, 1.5, 0.01 * altitude, 1e7));
-        let picture = frame(&mut renderer, target, &camera, &looking(1.0, |look| look.water_level = Some(level)), 1.0);
+        let picture =
+            frame(&mut renderer, target, &camera, &with_look(1.0, |look| look.water_level = Some(level)), 1.0);
         let blue = picture.chunks(4).filter(|pixel| u32::from(pixel[2]) > u32::from(pixel[0]) + 25).count();
         assert_eq!(blue, if level == 1234.5 { picture.len() / 4 } else { 0 }, "{altitude} m above, flooded to {level}");
     }

@@ -3,17 +3,17 @@
 use hqterrain::wgpu::util::DeviceExt;
 use hqterrain::{Error, Material, Renderer, Target, wgpu};
 
-use super::{Map, apart, grid, looking};
+use super::{TopView, grid, max_difference, with_look};
 use crate::stage::{GPU, upload, within};
 
 /// It declares names that are ours, and one that hides a built-in function.
 const PROBE: &str = "
-    struct Paint { field: u32 }
-    @group(2) @binding(0) var<uniform> paint: Paint;
+    struct DrawUniforms { field: u32 }
+    @group(2) @binding(0) var<uniform> uniforms: DrawUniforms;
     const terrain = 1000.0;
     fn saturate(light: vec3f) -> vec3f { return pow((light + 0.055) / 1.055, vec3f(2.4)); }
     fn shade(surface: Surface) -> vec3f {
-        switch paint.field {
+        switch uniforms.field {
             case 0u: { return surface.position / terrain; }
             case 1u: { return 0.5 + 0.5 * surface.normal; }
             case 2u: { return vec3f(surface.uv, surface.height / terrain); }
@@ -25,10 +25,10 @@ const PROBE: &str = "
 #[test]
 fn a_material_gets_the_surface_and_its_own_bindings() {
     let dem = grid([65; 2], 10.0, |x, _| 100.0 + 0.375 * x);
-    let (map, mut renderer) = (Map::of(&dem, 640), Renderer::new(&upload(&dem), Target::default()).unwrap());
+    let (view, mut renderer) = (TopView::of(&dem, 640), Renderer::new(&upload(&dem), Target::default()).unwrap());
     let mut settings = within(1.0);
     settings.exaggeration = 2.0;
-    let plain = map.draw(&mut renderer, &settings);
+    let plain = view.draw(&mut renderer, &settings);
 
     let ty = wgpu::BindingType::Buffer { ty: Default::default(), has_dynamic_offset: false, min_binding_size: None };
     let entries =
@@ -42,26 +42,29 @@ fn a_material_gets_the_surface_and_its_own_bindings() {
         let entries = &[wgpu::BindGroupEntry { binding: 0, resource: buffer.as_entire_binding() }];
         let group = GPU.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries });
         renderer.set_material(Some(&probe.clone().with_bindings(&layout, &group))).unwrap();
-        let pixel = map.at(&map.draw(&mut renderer, &settings), [200.0, 500.0]);
-        assert!(apart(&pixel, &expected.map(|value: f32| (255.0 * value).round() as u8)) <= 1, "{field}: {pixel:?}");
+        let pixel = view.at(&view.draw(&mut renderer, &settings), [200.0, 500.0]);
+        assert!(
+            max_difference(&pixel, &expected.map(|value: f32| (255.0 * value).round() as u8)) <= 1,
+            "{field}: {pixel:?}"
+        );
     }
 
     // Without its bindings it is refused, and the one before stays. All else can be drawn around it.
-    let before = map.draw(&mut renderer, &settings);
+    let before = view.draw(&mut renderer, &settings);
     assert!(matches!(renderer.set_material(Some(&probe)), Err(Error::Gpu(message)) if message.contains("probe")));
-    assert_eq!(map.draw(&mut renderer, &settings), before);
-    let busy = looking(1.0, |look| (look.wireframe, look.sky, look.water_level) = (true, true, Some(150.0)));
-    assert_eq!(map.at(&map.draw(&mut renderer, &busy), [500.0, 400.0])[2], 255);
+    assert_eq!(view.draw(&mut renderer, &settings), before);
+    let busy = with_look(1.0, |look| (look.wireframe, look.sky, look.water_level) = (true, true, Some(150.0)));
+    assert_eq!(view.at(&view.draw(&mut renderer, &busy), [500.0, 400.0])[2], 255);
     renderer.set_material(None).unwrap();
-    assert_eq!(map.draw(&mut renderer, &settings), plain);
+    assert_eq!(view.draw(&mut renderer, &settings), plain);
 }
 
 #[test]
-fn a_mistake_in_a_material_is_reported_at_its_place() {
+fn an_error_in_a_material_is_reported_with_its_line_and_column() {
     let function = "fn material(surface: Surface) -> vec3f { return surface.color; }";
     for (source, message) in [
         ("fn material(s: Surface) -> vec3f {\r\n  return s.colour;\r\n}".to_owned(), "m.wgsl:2:12: "),
-        ("fn material(s: Surface) -> vec3f { return paint.sun; }".into(), "`paint`"),
+        ("fn material(s: Surface) -> vec3f { return uniforms.sun_direction; }".into(), "`uniforms`"),
         (
             "fn material(s: Surface) -> vec4f { return vec4f(); }".into(),
             "must be `fn material(surface: Surface) -> vec3f`",

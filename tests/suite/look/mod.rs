@@ -1,12 +1,12 @@
-//! The picture. Most tests look straight down through an orthographic camera, so that each pixel has a
-//! known place on the ground.
+//! Tests of the rendered picture. Most look straight down through an orthographic camera, so that each pixel has a
+//! known position on the ground.
 
+mod colors;
 mod flags;
 mod hosts;
-mod lines;
 mod material;
-mod paints;
-mod relief;
+mod overlays;
+mod shading;
 mod shadows;
 
 use glam::dcamera::rh::proj::directx;
@@ -17,20 +17,20 @@ use crate::stage::within;
 
 /// A grid with square cells, whose heights are a function of the metres east and north.
 fn grid([width, height]: [u32; 2], cell: f64, z: impl Fn(f64, f64) -> f64) -> Dem {
-    let place = |at: u32| [at % width, height - 1 - at / width].map(|cells| cell * f64::from(cells));
-    let heights = (0..width * height).map(place).map(|[x, y]| z(x, y) as f32);
+    let position = |at: u32| [at % width, height - 1 - at / width].map(|cells| cell * f64::from(cells));
+    let heights = (0..width * height).map(position).map(|[x, y]| z(x, y) as f32);
     Dem::from_heights(width, height, [cell; 2], heights.collect()).unwrap()
 }
 
 /// A square view from straight above.
 #[derive(Clone, Copy)]
-struct Map {
+struct TopView {
     center: DVec2,
     meters: f64,
     pixels: u32,
 }
 
-impl Map {
+impl TopView {
     fn of(dem: &Dem, pixels: u32) -> Self {
         let extent = DVec2::from(dem.layout().extent());
         Self { center: 0.5 * extent, meters: extent.max_element(), pixels }
@@ -47,8 +47,8 @@ impl Map {
     }
 
     /// The pixel at metres east and north.
-    fn at(self, picture: &Picture, place: impl Into<DVec2>) -> [u8; 4] {
-        let share = (place.into() - self.center) / self.meters * DVec2::new(1.0, -1.0) + 0.5;
+    fn at(self, picture: &Picture, position: impl Into<DVec2>) -> [u8; 4] {
+        let share = (position.into() - self.center) / self.meters * DVec2::new(1.0, -1.0) + 0.5;
         let [x, y] = (share * f64::from(self.pixels)).as_uvec2().to_array();
         pixels(picture)[(y * self.pixels + x) as usize]
     }
@@ -58,19 +58,20 @@ fn pixels(picture: &Picture) -> &[[u8; 4]] {
     picture.rgba.as_chunks().0
 }
 
-fn looking(tolerance: f32, change: impl FnOnce(&mut Look)) -> Settings {
+/// Settings with a tolerance, and the default look after a change.
+fn with_look(tolerance: f32, change: impl FnOnce(&mut Look)) -> Settings {
     let mut settings = within(tolerance);
     change(&mut settings.look);
     settings
 }
 
 /// The mean difference of two pictures' bytes.
-fn difference(a: &[u8], b: &[u8]) -> f64 {
+fn mean_difference(a: &[u8], b: &[u8]) -> f64 {
     assert_eq!(a.len(), b.len());
     a.iter().zip(b).map(|(a, b)| f64::from(a.abs_diff(*b))).sum::<f64>() / a.len() as f64
 }
 
-/// The greatest difference of two colours' channels.
-fn apart(a: &[u8], b: &[u8]) -> u8 {
+/// The largest difference of two colours' channels. If only one has alpha, that is left out.
+fn max_difference(a: &[u8], b: &[u8]) -> u8 {
     a.iter().zip(b).map(|(a, b)| a.abs_diff(*b)).max().unwrap()
 }

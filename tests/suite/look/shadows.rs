@@ -1,9 +1,9 @@
-//! Cast shadows fall where geometry says, and the map that holds them is never stale.
+//! Cast shadows fall where geometry says, and the shadow map is never stale.
 
 use glam::DVec2;
 use hqterrain::{Camera, GpuOptions, GpuTerrain, Terrain};
 
-use super::{Map, difference, grid, looking};
+use super::{TopView, grid, mean_difference, with_look};
 use crate::stage::{GPU, renderer};
 
 #[test]
@@ -19,21 +19,24 @@ fn a_towers_shadow_has_the_right_direction_and_length() {
         (0.0, 30.0, 1.0, None),
         (-217.0, 12.0, 1.0, None),
     ] {
-        let mut settings = looking(5.0, |look| {
+        let mut settings = with_look(5.0, |look| {
             (look.shadows, look.sun_azimuth, look.sun_elevation, look.water_level) = (true, azimuth, elevation, water);
         });
         settings.exaggeration = exaggeration;
         let away = -DVec2::from(f64::from(azimuth).to_radians().sin_cos());
         let length = f64::from((300.0 - water.unwrap_or(0.0)) * exaggeration / elevation.to_radians().tan());
-        let beyond = |share: f64| tower + away * (100.0 + share * length);
-        // The second view is so close that the tower is outside the finest level of the map.
-        for map in [Map::of(&dem, 500), Map { center: beyond(1.0), meters: 0.6 * length, pixels: 200 }] {
-            let picture = map.draw(&mut renderer, &settings);
-            let beside = beyond(0.85) + 170.0 * away.perp();
-            let lit = f32::from(map.at(&picture, beyond(1.15))[1]);
-            assert!(f32::from(map.at(&picture, beyond(0.85))[1]) < 0.75 * lit, "{azimuth} {elevation} {water:?}");
-            if map.center.distance(beside) < 0.5 * map.meters {
-                assert!((f32::from(map.at(&picture, beside)[1]) - lit).abs() < 2.0, "{azimuth} {elevation} {water:?}");
+        let along_shadow = |share: f64| tower + away * (100.0 + share * length);
+        // The second view is so close that the tower is outside the finest cascade.
+        for view in [TopView::of(&dem, 500), TopView { center: along_shadow(1.0), meters: 0.6 * length, pixels: 200 }] {
+            let picture = view.draw(&mut renderer, &settings);
+            let beside = along_shadow(0.85) + 170.0 * away.perp();
+            let lit = f32::from(view.at(&picture, along_shadow(1.15))[1]);
+            assert!(
+                f32::from(view.at(&picture, along_shadow(0.85))[1]) < 0.75 * lit,
+                "{azimuth} {elevation} {water:?}"
+            );
+            if view.center.distance(beside) < 0.5 * view.meters {
+                assert!((f32::from(view.at(&picture, beside)[1]) - lit).abs() < 2.0, "{azimuth} {elevation} {water:?}");
             }
         }
     }
@@ -46,16 +49,17 @@ fn open_ground_does_not_shade_itself() {
     let mut renderer = renderer(&dem, "vertical");
     for elevation in [20.0, 90.0] {
         let [with, without] = [true, false].map(|shadows| {
-            let settings =
-                looking(1.0, |look| (look.shadows, look.sun_azimuth, look.sun_elevation) = (shadows, 270.0, elevation));
-            Map::of(&dem, 150).draw(&mut renderer, &settings).rgba
+            let settings = with_look(1.0, |look| {
+                (look.shadows, look.sun_azimuth, look.sun_elevation) = (shadows, 270.0, elevation)
+            });
+            TopView::of(&dem, 150).draw(&mut renderer, &settings).rgba
         });
-        assert!(difference(&with, &without) < 0.02, "{elevation}: {}", difference(&with, &without));
+        assert!(mean_difference(&with, &without) < 0.02, "{elevation}: {}", mean_difference(&with, &without));
     }
 }
 
 #[test]
-fn the_map_follows_the_camera_and_the_pages() {
+fn the_shadow_map_follows_the_camera_and_the_pages() {
     let dem =
         grid([1500; 2], 10.0, |x, y| 60.0 * (x / 90.0).sin() * (y / 130.0).sin() + 4.0 * (x / 11.0 + y / 7.0).sin());
     let (terrain, mut renderer) = (Terrain::new(&dem).unwrap(), renderer(&dem, "screen"));
@@ -66,19 +70,19 @@ fn the_map_follows_the_camera_and_the_pages() {
         Camera::look_at([x, y, z + 600.0], [x, y + 200.0, z], 60.0, [160, 120]).unwrap()
     };
     let [shaded, plain] =
-        [true, false].map(|shadows| looking(1.0, |look| (look.shadows, look.sun_elevation) = (shadows, 8.0)));
+        [true, false].map(|shadows| with_look(1.0, |look| (look.shadows, look.sun_elevation) = (shadows, 8.0)));
     let [first, _, again] = [0.3, 0.7, 0.3].map(|share| renderer.picture(&camera(share), &shaded).unwrap().0.rgba);
     assert_eq!(first, again);
     let unshaded = renderer.picture(&camera(0.3), &plain).unwrap().0.rgba;
-    assert!(difference(&first, &unshaded) > 2.0, "{}", difference(&first, &unshaded));
+    assert!(mean_difference(&first, &unshaded) > 2.0, "{}", mean_difference(&first, &unshaded));
 
-    // A frame from the coarsest pages fills the map. The picture after it has waited for the others.
+    // A frame from the coarsest pages fills the shadow map. The picture after it has waited for the others.
     let mut options = GpuOptions::default();
     options.memory = renderer.terrain().memory() / 2;
     renderer.set_terrain(&GpuTerrain::new(&GPU.device, &GPU.queue, &terrain, &options).unwrap()).unwrap();
     renderer.reframe(&camera(0.3), &shaded).unwrap();
     let paged = renderer.picture(&camera(0.3), &shaded).unwrap().0.rgba;
-    let elsewhere = looking(1.0, |look| look.shadows = true);
+    let elsewhere = with_look(1.0, |look| look.shadows = true);
     renderer.reframe(&camera(0.3), &elsewhere).unwrap();
     assert_eq!(paged, renderer.picture(&camera(0.3), &shaded).unwrap().0.rgba);
 }

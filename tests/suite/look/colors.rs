@@ -1,9 +1,8 @@
 //! Colours by height and slope, textures, contours, water and haze.
 
-use hqterrain::Legend;
-use hqterrain::{Camera, Coloring, Terrain, Texture};
+use hqterrain::{Camera, Coloring, Legend, Terrain, Texture};
 
-use super::{Map, apart, difference, grid, looking, pixels};
+use super::{TopView, grid, max_difference, mean_difference, pixels, with_look};
 use crate::stage::{renderer, within};
 
 fn is_blue([red, _, blue, _]: [u8; 4]) -> bool {
@@ -12,16 +11,16 @@ fn is_blue([red, _, blue, _]: [u8; 4]) -> bool {
 
 #[test]
 fn a_sea_floor_is_blue_up_to_the_datum_and_a_dip_in_the_land_is_not() {
-    let settings = looking(1.0, |look| look.coloring = Coloring::Height);
+    let settings = with_look(1.0, |look| look.coloring = Coloring::Height);
     for (low, high, blue_until) in [(-4000.0, 1000.0, 512.0), (-9.0, -2.0, 640.0), (-20.0, 900.0, 0.0), (7.0, 7.0, 0.0)]
     {
         let dem = grid([65; 2], 10.0, |x, _| low + (high - low) * x / 640.0);
         let mut flattened = settings.clone();
         flattened.exaggeration = 0.01;
-        let map = Map::of(&dem, 128);
-        let picture = map.draw(&mut renderer(&dem, "vertical"), &flattened);
+        let view = TopView::of(&dem, 128);
+        let picture = view.draw(&mut renderer(&dem, "vertical"), &flattened);
         for east in [5.0, 300.0, 500.0, 525.0, 600.0] {
-            assert_eq!(is_blue(map.at(&picture, [east, 300.0])), east < blue_until, "{low} to {high}, at {east}");
+            assert_eq!(is_blue(view.at(&picture, [east, 300.0])), east < blue_until, "{low} to {high}, at {east}");
         }
         let terrain = Terrain::new(&dem).unwrap();
         let [first, last] = Legend::new(&terrain, &settings).unwrap().range();
@@ -30,14 +29,14 @@ fn a_sea_floor_is_blue_up_to_the_datum_and_a_dip_in_the_land_is_not() {
 }
 
 #[test]
-fn slope_is_of_the_real_ground() {
+fn slope_ignores_the_exaggeration() {
     let dem = grid([65; 2], 10.0, |x, _| (x - 320.0).max(0.0));
-    let (map, mut renderer) = (Map::of(&dem, 64), renderer(&dem, "vertical"));
+    let (view, mut renderer) = (TopView::of(&dem, 64), renderer(&dem, "vertical"));
     for exaggeration in [0.01, 1.0] {
-        let mut settings = looking(1.0, |look| look.coloring = Coloring::Slope);
+        let mut settings = with_look(1.0, |look| look.coloring = Coloring::Slope);
         settings.exaggeration = exaggeration;
-        let picture = map.draw(&mut renderer, &settings);
-        let [level, steep] = [100.0, 500.0].map(|east| map.at(&picture, [east, 300.0]));
+        let picture = view.draw(&mut renderer, &settings);
+        let [level, steep] = [100.0, 500.0].map(|east| view.at(&picture, [east, 300.0]));
         assert!(level[1] >= level[0] && level[2] > 180 && steep[0] / 2 > steep[1], "{level:?} {steep:?}");
     }
 }
@@ -45,63 +44,66 @@ fn slope_is_of_the_real_ground() {
 #[test]
 fn a_texture_is_placed_filtered_and_scaled_to_the_device() {
     let dem = grid([65; 2], 10.0, |_, _| 0.0);
-    let (map, mut renderer) = (Map::of(&dem, 64), renderer(&dem, "vertical"));
-    let settings = looking(1.0, |look| look.coloring = Coloring::Texture);
+    let (view, mut renderer) = (TopView::of(&dem, 64), renderer(&dem, "vertical"));
+    let settings = with_look(1.0, |look| look.coloring = Coloring::Texture);
     let mut draw = |[width, height]: [u32; 2], texel: &dyn Fn(u32, u32) -> [u8; 4]| {
         let bytes = (0..width * height).flat_map(|at| texel(at % width, at / width)).collect();
         renderer.set_texture(Some(&Texture::from_rgba(width, height, bytes).unwrap())).unwrap();
-        map.draw(&mut renderer, &settings)
+        view.draw(&mut renderer, &settings)
     };
     // The device allows 8192 texels.
     let quarters = [[200, 0, 0, 255], [0, 200, 0, 255], [0, 0, 200, 255], [255, 255, 255, 0]];
     let picture = draw([9001, 16], &|x, y| quarters[(x / 4501 + 2 * (y / 8)) as usize]);
     let [north_west, north_east, south_west, south_east] =
-        [[100.0, 560.0], [540.0, 560.0], [100.0, 80.0], [540.0, 80.0]].map(|place| map.at(&picture, place));
+        [[100.0, 560.0], [540.0, 560.0], [100.0, 80.0], [540.0, 80.0]].map(|position| view.at(&picture, position));
     for (channel, pixel) in [north_west, north_east, south_west].into_iter().enumerate() {
         assert!((0..3).all(|other| if other == channel { pixel[other] > 150 } else { pixel[other] < 40 }), "{pixel:?}");
     }
     let bare = draw([1, 1], &|_, _| [0; 4]);
-    assert!(apart(&south_east, &map.at(&bare, [540.0, 80.0])) <= 2 && south_east[1] > 60);
+    assert!(max_difference(&south_east, &view.at(&bare, [540.0, 80.0])) <= 2 && south_east[1] > 60);
 
     // From afar, black and white squares are half the light, which is not half the byte.
     let checks = draw([1001, 999], &|x, y| if (x + y) % 2 == 0 { [0, 0, 0, 255] } else { [255; 4] });
-    assert!(apart(&checks.rgba, &draw([1, 1], &|_, _| [188, 188, 188, 255]).rgba) <= 2);
+    assert!(max_difference(&checks.rgba, &draw([1, 1], &|_, _| [188, 188, 188, 255]).rgba) <= 2);
 
     renderer.set_texture(None).unwrap();
-    let by_height = map.draw(&mut renderer, &looking(1.0, |look| look.coloring = Coloring::Height));
-    assert_eq!(map.draw(&mut renderer, &settings), by_height);
+    let by_height = view.draw(&mut renderer, &with_look(1.0, |look| look.coloring = Coloring::Height));
+    assert_eq!(view.draw(&mut renderer, &settings), by_height);
 }
 
 #[test]
-fn contours_lie_at_multiples_of_the_interval_and_not_all_over_a_plain_at_one() {
+fn contours_lie_at_multiples_of_the_interval_and_do_not_cover_level_ground() {
     let dem = grid([129; 2], 5.0, |x, _| (0.5 * x - 57.0).min(200.0));
-    let (map, mut renderer) = (Map::of(&dem, 640), renderer(&dem, "vertical"));
+    let (view, mut renderer) = (TopView::of(&dem, 640), renderer(&dem, "vertical"));
     let [plain, lined] =
-        [None, Some(20.0)].map(|interval| map.draw(&mut renderer, &looking(1.0, |look| look.contours = interval)));
-    let ink = |east: f64| map.at(&plain, [east, 300.0])[1].saturating_sub(map.at(&lined, [east, 300.0])[1]);
+        [None, Some(20.0)].map(|interval| view.draw(&mut renderer, &with_look(1.0, |look| look.contours = interval)));
+    let darkening = |east: f64| view.at(&plain, [east, 300.0])[1].saturating_sub(view.at(&lined, [east, 300.0])[1]);
     for east in (0..500).chain(530..640).map(|pixel| f64::from(pixel) + 0.5) {
         let from_line = ((east - 114.0 + 20.0).rem_euclid(40.0) - 20.0).abs();
-        assert_eq!(ink(east) > 5, from_line < 1.0 && east < 500.0, "at {east}");
+        assert_eq!(darkening(east) > 5, from_line < 1.0 && east < 500.0, "at {east}");
     }
-    assert!(ink(114.5) > ink(154.5) + 10 && ink(314.5) > ink(274.5) + 10, "every fifth is heavier");
+    assert!(
+        darkening(114.5) > darkening(154.5) + 10 && darkening(314.5) > darkening(274.5) + 10,
+        "every fifth is heavier"
+    );
 }
 
 #[test]
 fn water_hides_what_is_below_it_and_nothing_above() {
     let dem = grid([65; 2], 10.0, |x, y| 100.0 - 0.4 * (x - 320.0).hypot(y - 320.0));
-    let (map, mut renderer) = (Map::of(&dem, 256), renderer(&dem, "vertical"));
-    let dry = map.draw(&mut renderer, &within(0.1));
-    let wet = map.draw(&mut renderer, &looking(0.1, |look| look.water_level = Some(40.0)));
+    let (view, mut renderer) = (TopView::of(&dem, 256), renderer(&dem, "vertical"));
+    let dry = view.draw(&mut renderer, &within(0.1));
+    let wet = view.draw(&mut renderer, &with_look(0.1, |look| look.water_level = Some(40.0)));
     for east in [5.0, 100.0, 160.0, 180.0, 320.0, 460.0, 480.0, 630.0] {
-        let [before, after] = [&dry, &wet].map(|picture| map.at(picture, [east, 321.0]));
+        let [before, after] = [&dry, &wet].map(|picture| view.at(picture, [east, 321.0]));
         assert!(if (east - 320.0f64).abs() > 150.0 { is_blue(after) } else { before == after }, "at {east}");
     }
-    assert!(map.at(&wet, [5.0, 321.0])[1] + 10 < map.at(&wet, [160.0, 321.0])[1], "deep water is darker");
+    assert!(view.at(&wet, [5.0, 321.0])[1] + 10 < view.at(&wet, [160.0, 321.0])[1], "deep water is darker");
 
     // It is a plane: this ray passes over the ground and meets only water.
     let camera = Camera::look_at([320.0, 20.0, 60.0], [20.0, 20.0, 40.0], 1.0, [3, 3]).unwrap();
     let alphas = [None, Some(40.0)].map(|level| {
-        pixels(&renderer.picture(&camera, &looking(0.1, |look| look.water_level = level)).unwrap().0)[4][3]
+        pixels(&renderer.picture(&camera, &with_look(0.1, |look| look.water_level = level)).unwrap().0)[4][3]
     });
     assert_eq!(alphas, [0, 255]);
 }
@@ -112,8 +114,8 @@ fn haze_grows_with_distance() {
     let mut renderer = renderer(&dem, "vertical");
     let camera = Camera::look_at([3200.0, 0.0, 100.0], [3200.0, 180.0, 0.0], 55.0, [8, 200]).unwrap();
     let [clear, hazy] =
-        [0.0, 3.0].map(|haze| renderer.picture(&camera, &looking(1.0, |look| look.haze = haze)).unwrap().0);
-    let change = |row: usize| difference(&pixels(&clear)[8 * row], &pixels(&hazy)[8 * row]);
+        [0.0, 3.0].map(|haze| renderer.picture(&camera, &with_look(1.0, |look| look.haze = haze)).unwrap().0);
+    let change = |row: usize| mean_difference(&pixels(&clear)[8 * row], &pixels(&hazy)[8 * row]);
     assert!(
         change(199) < 3.0 && change(199) < change(20) && change(20) + 3.0 < change(0),
         "{:?}",

@@ -1,0 +1,155 @@
+// Samples the ground's height and gradient under a pixel. They come from the mip levels of the heights and not from the
+// mesh, so the shading does not change with the mesh's level of detail. Flags: CONTOURS.
+//
+// Each mip level is filtered with a quadratic B-spline, whose gradient is continuous. As in trilinear filtering, the
+// level follows the pixel's footprint and two levels are blended, so nothing shimmers. One page serves both, as every
+// second sample of it is the next level and its apron is two samples wide.
+
+#import draw/uniforms
+#import draw/grid_point
+
+struct HeightSample {
+    // Real metres.
+    height: f32,
+    // Real metres above `origin_value`.
+    above_origin: f32,
+    // Real metres up per metre east and north.
+    gradient: vec2f,
+    // Whether there is data nearby, and not only holes.
+    has_data: bool,
+}
+
+// Weighted sums over 3 × 3 samples: value = value_sum / weight_sum, and gradient = rise / run. Dividing by the weights
+// that were summed leaves out the holes. It is right at the border too, beyond which samples repeat.
+struct FilterSums {
+    value_sum: f32,
+    weight_sum: f32,
+    // East and south: the differences of the values, and the distances in cells that they span.
+    rise: vec2f,
+    run: vec2f,
+}
+
+// A quotient whose two parts are summed separately. It is a vector so that it can be weighted and added.
+alias Quotient = vec2f;
+
+fn numerator(quotient: Quotient) -> f32 {
+    return quotient.x;
+}
+
+fn denominator(quotient: Quotient) -> f32 {
+    return quotient.y;
+}
+
+// Three samples, from west to east.
+struct SampleRow {
+    values: vec3f,
+    // 1, or 0 for a hole.
+    has_data: vec3f,
+}
+
+// Values are taken relative to this one. Otherwise contours on gentle ground would show the steps of an f32 up close.
+fn origin_value() -> f32 {
+    return select(0.0, uniforms.contour_origin, CONTOURS);
+}
+
+fn load_row(slot: u32, middle: vec2i, stride: i32) -> SampleRow {
+    let step = vec2i(stride, 0);
+    let texels = vec3u(texel_at(slot, middle - step), texel_at(slot, middle), texel_at(slot, middle + step));
+    let holes = vec3(is_hole(texels.x), is_hole(texels.y), is_hole(texels.z));
+    let values = vec3f(value_of(texels.x), value_of(texels.y), value_of(texels.z));
+    return SampleRow(values - origin_value(), select(vec3f(1.0), vec3f(0.0), holes));
+}
+
+// The weights of three samples, at an `offset` of -0.5 to 0.5 samples from the middle one.
+fn b_spline_weights(offset: f32) -> vec3f {
+    let sides = 0.5 + vec2f(-offset, offset);
+    return vec3f(0.5 * sides.x * sides.x, 0.75 - offset * offset, 0.5 * sides.y * sides.y);
+}
+
+// Rise over run along a row. `pair_weights` weigh its two differences, and `spans` are their lengths in cells.
+fn slope_along_row(row: SampleRow, pair_weights: vec2f, spans: vec2f) -> Quotient {
+    let weights = pair_weights * row.has_data.xy * row.has_data.yz;
+    return Quotient(dot(weights, row.values.yz - row.values.xy), dot(weights, spans));
+}
+
+// Rise over run from one row to the next, which is `span` cells south.
+fn slope_between_rows(north: SampleRow, south: SampleRow, column_weights: vec3f, span: f32) -> Quotient {
+    let weights = column_weights * north.has_data * south.has_data;
+    return Quotient(dot(weights, south.values - north.values), dot(weights, vec3f(span)));
+}
+
+fn mean_of_row(row: SampleRow, column_weights: vec3f) -> Quotient {
+    return Quotient(dot(column_weights * row.has_data, row.values), dot(column_weights, row.has_data));
+}
+
+// Filters every `stride`-th sample of a page, at `cells` east and south of the page's first sample, `page_origin`.
+fn filter_page(page: ResidentPage, page_origin: vec2u, cells: vec2f, stride: i32) -> FilterSums {
+    let spacing = f32(stride << page.mip_level);
+    let nearest = floor(cells / spacing + 0.5);
+    let offset = cells / spacing - nearest;
+    let middle = vec2i(nearest) * stride;
+    let north = load_row(page.slot, middle - vec2i(0, stride), stride);
+    let center = load_row(page.slot, middle, stride);
+    let south = load_row(page.slot, middle + vec2i(0, stride), stride);
+
+    // The cells from the middle sample to the ones before and after it. They are fewer at the grid's border.
+    let sample = vec2f(page_origin) + nearest * spacing;
+    let to_border = vec2f(terrain.last) - sample;
+    let before = clamp(min(sample, to_border + spacing), vec2f(0.0), vec2f(spacing));
+    let after = clamp(to_border, vec2f(0.0), vec2f(spacing));
+
+    let column_weights = b_spline_weights(offset.x);
+    let row_weights = b_spline_weights(offset.y);
+    let pair_weights = 0.5 + vec2f(-offset.x, offset.x);
+    let spans = vec2f(before.x, after.x);
+    let eastward = row_weights[0] * slope_along_row(north, pair_weights, spans)
+        + row_weights[1] * slope_along_row(center, pair_weights, spans)
+        + row_weights[2] * slope_along_row(south, pair_weights, spans);
+    let southward = (0.5 - offset.y) * slope_between_rows(north, center, column_weights, before.y)
+        + (0.5 + offset.y) * slope_between_rows(center, south, column_weights, after.y);
+    let mean = row_weights[0] * mean_of_row(north, column_weights)
+        + row_weights[1] * mean_of_row(center, column_weights)
+        + row_weights[2] * mean_of_row(south, column_weights);
+    let rise = vec2f(numerator(eastward), numerator(southward)) / f32(stride);
+    let run = vec2f(denominator(eastward), denominator(southward)) / f32(stride);
+    return FilterSums(numerator(mean), denominator(mean), rise, run);
+}
+
+fn grid_point_under(point: vec3f) -> GridPoint {
+    return grid_point_from(camera.eye_sample, (point.xy + camera.eye_offset.xy) / terrain.cell_size * vec2f(1.0, -1.0));
+}
+
+// The size in metres of a pixel's footprint on level ground, as the geometric mean of its length and its width.
+// Derivatives would give the footprint on the mesh, and so show its triangles.
+fn pixel_footprint(ray: vec3f, pixel_size: f32) -> f32 {
+    return pixel_size * inverseSqrt(max(abs(ray.z), 0.4));
+}
+
+// A mip bias, as a factor on the footprint. The B-spline spans three samples, so they can be closer than a pixel.
+// `src/gpu/paging/shading.rs` repeats this choice of mip level, to request the pages.
+const MIP_BIAS_FACTOR = 0.62;
+
+// `footprint` is in metres.
+fn sample_heightmap(grid_point: GridPoint, footprint: f32) -> HeightSample {
+    let cells_per_meter = inverseSqrt(terrain.cell_size.x * terrain.cell_size.y);
+    let mip_level = max(log2(MIP_BIAS_FACTOR * footprint * cells_per_meter), 0.0);
+    let page = find_page(grid_point.cell, u32(min(mip_level, 31.0)));
+    let in_page = grid_point.cell & vec2u((PAGE_CELLS << page.mip_level) - 1u);
+    let cells = vec2f(in_page) + grid_point.fraction;
+    let fine = filter_page(page, grid_point.cell - in_page, cells, 1);
+    let coarse = filter_page(page, grid_point.cell - in_page, cells, 2);
+
+    let blend = saturate(mip_level - f32(page.mip_level));
+    let value_sum = mix(fine.value_sum, coarse.value_sum, blend);
+    let weight_sum = mix(fine.weight_sum, coarse.weight_sum, blend);
+    let rise_per_cell = mix(fine.rise, coarse.rise, blend) / max(mix(fine.run, coarse.run, blend), vec2f(1e-6));
+    let has_data = !HAS_HOLES || weight_sum > 1e-6;
+    let value = value_sum / max(weight_sum, 1e-6);
+    let gradient = rise_per_cell * terrain.z_scale / terrain.cell_size * vec2f(1.0, -1.0);
+    return HeightSample(meters_of(value + origin_value()), value * terrain.z_scale, gradient, has_data);
+}
+
+// The unit normal of the ground as it is drawn, with exaggeration.
+fn normal_of(ground: HeightSample) -> vec3f {
+    return normalize(vec3f(-ground.gradient * camera.exaggeration, 1.0));
+}

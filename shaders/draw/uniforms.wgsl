@@ -1,0 +1,70 @@
+// The uniforms that all draws of a frame share. `src/gpu/draw/uniforms.rs` fills them.
+//
+// Colours are linear. Normalised device coordinates (NDC) run from -1 to 1 across the viewport. The *LOD camera* is the
+// one that selected the mesh: the frozen camera if there is one, or else the one that draws.
+
+#import draw/vertex
+
+struct DrawUniforms {
+    // (NDC x, NDC y, 1) to the direction and the camera-relative origin of the view ray there.
+    ndc_to_ray_direction: mat3x3f,
+    ndc_to_ray_origin: mat3x3f,
+    // Camera-relative position to (x·w, y·w, w), in pixels from the centre of the LOD camera's viewport.
+    to_lod_screen: mat4x4f,
+    // The direction of every view ray of an orthographic camera. It is zero with perspective.
+    orthographic_ray: vec3f,
+    // Times clip space's w, this is the width of a pixel in metres.
+    pixel_size_per_w: f32,
+    // A unit vector towards the sun.
+    sun_direction: vec3f,
+    // What the depth buffer is cleared to: 0 with reversed depth, or else 1.
+    far_depth: f32,
+    sun_light: vec3f,
+    // The optical depth per metre at `haze_floor`.
+    haze_density: f32,
+    // A unit vector towards the brightest part of the sky.
+    sky_direction: vec3f,
+    // The camera-relative height below which the haze gets no denser.
+    haze_floor: f32,
+    sky_light: vec3f,
+    // Above `haze_floor`, the density falls by a factor of e over this many metres.
+    haze_scale_height: f32,
+    ambient_light: vec3f,
+    // This and the next two are in real metres.
+    contour_interval: f32,
+    water_level: f32,
+    // The depth at which water hides most of its bed.
+    water_clarity: f32,
+    // A value's texture coordinate on the colour ramp is value × ramp_scale + ramp_offset.
+    ramp_scale: f32,
+    ramp_offset: f32,
+    // The colour of values above the ramp's range.
+    over_range_color: vec3f,
+    // Half the size of the LOD camera's viewport, in pixels.
+    lod_half_viewport: vec2f,
+    // The column and the row of the grid's borders that face the camera.
+    near_borders: vec2u,
+    // The height of the bottom of the base, in real metres.
+    base_level: f32,
+    // 1 if level ground at height 0 is the sea's surface, or else 0.
+    has_sea: f32,
+    // A value near the eye's height, in the source's units, from which contours are counted.
+    contour_origin: f32,
+    // How many intervals `contour_origin` is above an index contour, which is every fifth.
+    contour_phase: f32,
+}
+
+@group(1) @binding(2) var<uniform> uniforms: DrawUniforms;
+@group(1) @binding(3) var bilinear: sampler;
+
+const UP = vec3f(0.0, 0.0, 1.0);
+
+// The unit vector along which the camera sees a point.
+fn view_ray_to(point: vec3f) -> vec3f {
+    return select(uniforms.orthographic_ray, normalize(point), all(uniforms.orthographic_ray == vec3f(0.0)));
+}
+
+// Whether the LOD camera sees a point. `projected` is the point transformed by `to_lod_screen`.
+fn is_in_lod_frustum(projected: vec3f) -> bool {
+    return all(abs(projected.xy) <= uniforms.lod_half_viewport * projected.z);
+}

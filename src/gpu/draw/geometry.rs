@@ -1,0 +1,88 @@
+//! The geometry of the camera and the terrain that the uniforms, the shadows and the frustum's lines all need.
+
+use glam::{DMat3, DVec2, DVec3, IVec2, Vec4Swizzles};
+
+use crate::Camera;
+use crate::quadtree::Header;
+
+/// The column and row of the sample nearest to a position on the map, and the metres from it to that position.
+pub(super) fn nearest_sample(header: &Header, position: DVec2) -> (IVec2, DVec2) {
+    let (cell_size, last) = (DVec2::from(header.layout.cell_size), DVec2::from(header.tree.last.map(f64::from)));
+    let cells = (position / cell_size).round().clamp(DVec2::ZERO, last);
+    (cells.with_y(last.y - cells.y).as_ivec2(), position - cells * cell_size)
+}
+
+/// The minimum and the maximum corner of the terrain's bounding box, in metres as drawn.
+pub(super) fn bounding_box(header: &Header, exaggeration: f32) -> [DVec3; 2] {
+    let [low, high] = [header.statistics.min, header.statistics.max].map(|height| height * f64::from(exaggeration));
+    [DVec3::Z * low, DVec2::from(header.layout.extent()).extend(high)]
+}
+
+/// A camera's view rays, by normalised device coordinates (NDC).
+pub(super) struct ViewRays {
+    /// (NDC x, NDC y, 1) to the ray's direction, which is scaled to one metre of depth.
+    pub ndc_to_direction: DMat3,
+    /// (NDC x, NDC y, 1) to the ray's camera-relative origin. It is zero with perspective.
+    pub ndc_to_origin: DMat3,
+    /// Times clip space's w, this is the width of a pixel in metres.
+    pub pixel_size_per_w: f64,
+    /// Clip space's w = `w_at_eye` + depth × `w_per_depth`.
+    w_at_eye: f64,
+    w_per_depth: f64,
+}
+
+impl ViewRays {
+    pub fn new(camera: &Camera) -> Self {
+        let (to_clip, forward) = (camera.to_clip(), camera.forward());
+        let [x, y, w] = [0, 1, 3].map(|row| to_clip.row(row));
+        let (w_at_eye, w_per_depth) = (w.w, w.xyz().dot(forward));
+        let unproject_at = |depth: f64| {
+            let scale = w_at_eye + depth * w_per_depth;
+            let from_ndc = DMat3::from_cols(DVec3::X * scale, DVec3::Y * scale, DVec3::new(-x.w, -y.w, depth));
+            DMat3::from_cols(x.xyz(), y.xyz(), forward).transpose().inverse() * from_ndc
+        };
+        let pixels = 0.5 * f64::from(camera.size()[1]) * y.xyz().reject_from_normalized(forward).length();
+        Self {
+            ndc_to_direction: unproject_at(1.0) - unproject_at(0.0),
+            ndc_to_origin: unproject_at(0.0),
+            pixel_size_per_w: 1.0 / pixels,
+            w_at_eye,
+            w_per_depth,
+        }
+    }
+
+    /// The camera-relative origin and the direction of the ray through a point of the viewport.
+    pub fn through(&self, ndc: [f64; 2]) -> [DVec3; 2] {
+        [self.ndc_to_origin, self.ndc_to_direction].map(|matrix| matrix * DVec2::from(ndc).extend(1.0))
+    }
+
+    /// The width of a pixel at a depth, both in metres.
+    pub fn pixel_size_at(&self, depth: f64) -> f64 {
+        self.pixel_size_per_w * (self.w_at_eye + depth * self.w_per_depth)
+    }
+
+    pub fn is_orthographic(&self) -> bool {
+        self.w_per_depth == 0.0
+    }
+}
+
+/// The column and the row of the grid's borders that face the camera. Each is `None` if the eye is between the two.
+pub(super) fn near_borders(header: &Header, camera: &Camera) -> [Option<u32>; 2] {
+    let (extent, last) = (header.layout.extent(), header.tree.last);
+    let is_orthographic = ViewRays::new(camera).is_orthographic();
+    [(0, [0, last[0]]), (1, [last[1], 0])].map(|(axis, [low_border, high_border])| {
+        let eye = if is_orthographic { -camera.forward()[axis] * f64::INFINITY } else { camera.eye()[axis] };
+        (eye < 0.0).then_some(low_border).or((eye > extent[axis]).then_some(high_border))
+    })
+}
+
+/// Whether a terrain fills its rectangle well enough to be drawn with a base: at most 1% of it is nodata.
+pub(super) fn can_have_base(header: &Header) -> bool {
+    100 * header.statistics.nodata <= u64::from(header.layout.width) * u64::from(header.layout.height)
+}
+
+/// A unit vector, from degrees clockwise from north and degrees above the horizon.
+pub(super) fn unit_vector(azimuth: f32, elevation: f32) -> DVec3 {
+    let [azimuth, elevation] = [azimuth, elevation].map(|angle| f64::from(angle).to_radians());
+    (DVec2::new(azimuth.sin(), azimuth.cos()) * elevation.cos()).extend(elevation.sin())
+}
