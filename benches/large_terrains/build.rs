@@ -3,14 +3,13 @@
 use std::path::Path;
 use std::time::Instant;
 
-use hqterrain::{BuildOptions, build_hqt};
-use hqterrain::{Dem, OpenOptions};
+use hqterrain::{BuildOptions, Dem, OpenOptions, build_hqt};
 
-use crate::{Outcome, in_fresh_process, median, peak_mebibytes};
+use crate::{BenchResult, in_fresh_process, median, peak_mebibytes};
 
-/// Builds each terrain into `folder`, and gives the files. A quick one is built several times, for its median.
-pub fn compare(folder: &Path, terrains: &[&str]) -> Outcome<Vec<String>> {
-    println!("| Terrain | Seconds | ns a sample | Ratio | Peak MiB | File MiB | Bytes a sample |");
+/// Builds each terrain into `folder`, and returns the files. A quick one is built several times, for its median.
+pub fn compare(folder: &Path, terrains: &[&str]) -> BenchResult<Vec<String>> {
+    println!("| Terrain | Seconds | ns per sample | Ratio | Peak MiB | File MiB | Bytes per sample |");
     println!("| --- | --- | --- | --- | --- | --- | --- |");
     let (mut files, mut baseline) = (Vec::new(), None);
     for terrain in terrains {
@@ -31,7 +30,7 @@ pub fn compare(folder: &Path, terrains: &[&str]) -> Outcome<Vec<String>> {
 }
 
 /// Prints the seconds, samples, bytes and peak memory of one build.
-pub fn measure(terrain: &str, file: &Path) -> Outcome {
+pub fn measure(terrain: &str, file: &Path) -> BenchResult {
     let start = Instant::now();
     let dem = Dem::open(&[terrain], &OpenOptions::default())?;
     let built = build_hqt(&dem, file, &BuildOptions::default())?;

@@ -1,9 +1,9 @@
-//! What a large terrain costs beside a small one. `docs/large-terrains.md` has the results.
+//! What a large terrain costs compared with a small one. `docs/large-terrains.md` has the results.
 //!
 //! ```text
 //! cargo bench --bench large_terrains -- build FOLDER TERRAIN...   time and memory of building
 //! cargo bench --bench large_terrains -- start FILE.hqt...         time and bytes to the first frame
-//! cargo bench --bench large_terrains -- settled TERRAIN...        compute time once all pages are there
+//! cargo bench --bench large_terrains -- settled TERRAIN...        compute time once all pages are resident
 //! cargo bench --bench large_terrains -- flight FILE.hqt...        memory of a flight from corner to corner
 //! ```
 //!
@@ -14,9 +14,9 @@ mod stream;
 
 use std::error::Error;
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+type BenchResult<T = ()> = Result<T, Box<dyn Error>>;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["build", folder, terrains @ ..] => build::compare(folder.as_ref(), terrains).map(drop),
@@ -38,8 +38,8 @@ fn main() -> Outcome {
     }
 }
 
-/// Runs this program again, so that time and memory count from nothing, and gives the numbers that it prints.
-fn in_fresh_process<const N: usize>(arguments: &[&str]) -> Outcome<[f64; N]> {
+/// Runs this program again, so that time and memory start from zero, and returns the numbers that it prints.
+fn in_fresh_process<const N: usize>(arguments: &[&str]) -> BenchResult<[f64; N]> {
     let output = std::process::Command::new(std::env::current_exe()?).args(arguments).output()?;
     let numbers =
         String::from_utf8(output.stdout)?.split_whitespace().map(str::parse).collect::<Result<Vec<_>, _>>()?;

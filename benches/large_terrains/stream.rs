@@ -5,7 +5,7 @@ use std::time::Instant;
 use hqterrain::internal::TestDevice;
 use hqterrain::{Camera, GpuOptions, GpuTerrain, Look, OpenOptions, Renderer, Report, Settings, Target, Terrain, wgpu};
 
-use crate::{Outcome, in_fresh_process, median, peak_mebibytes};
+use crate::{BenchResult, in_fresh_process, median, peak_mebibytes};
 
 const SIZE: [u32; 2] = [1280, 720];
 const GPU_MEMORY: u64 = 256 << 20;
@@ -22,7 +22,7 @@ struct Host {
 }
 
 impl Host {
-    fn open(file: &str) -> Outcome<Self> {
+    fn open(file: &str) -> BenchResult<Self> {
         let terrain = Terrain::open(&[file], &OpenOptions::default())?;
         let (gpu, target, mut options) =
             (TestDevice::with_limits(|offered| offered)?, Target::default(), GpuOptions::default());
@@ -49,14 +49,14 @@ impl Host {
     }
 
     /// A camera above the highest peak, `progress` of the way along the terrain's diagonal.
-    fn camera(&self, progress: f64) -> Outcome<Camera> {
+    fn camera(&self, progress: f64) -> BenchResult<Camera> {
         let ([east, north], heights) = (self.terrain().layout().extent(), self.terrain().statistics());
         let [x, y, relief] = [east * progress, north * progress, heights.max - heights.min];
         Ok(Camera::look_at([x, y, heights.max], [x + 2.0 * relief, y + 2.0 * relief, heights.min], 60.0, SIZE)?)
     }
 
     /// Runs a frame to its end.
-    fn frame(&mut self, camera: &Camera, settings: &Settings, is_drawn: bool) -> Outcome<Report> {
+    fn frame(&mut self, camera: &Camera, settings: &Settings, is_drawn: bool) -> BenchResult<Report> {
         let mut encoder =
             self.gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("frame") });
         self.renderer.prepare(&mut encoder, camera, settings)?;
@@ -92,8 +92,8 @@ fn scenic() -> Settings {
     settings
 }
 
-/// Prints the milliseconds from nothing to a drawn overview, and the bytes read by then.
-pub fn first_frame(file: &str) -> Outcome {
+/// Prints the milliseconds from opening the file to a drawn overview, and the bytes read by then.
+pub fn first_frame(file: &str) -> BenchResult {
     let start = Instant::now();
     let mut host = Host::open(file)?;
     host.frame(&Camera::overview(host.terrain(), SIZE)?, &scenic(), true)?;
@@ -102,8 +102,8 @@ pub fn first_frame(file: &str) -> Outcome {
 }
 
 /// Prints the peak memory of a flight from corner to corner, its uploads, the pool's capacity, and the
-/// median tolerance that its frames keep.
-pub fn fly(file: &str) -> Outcome {
+/// median tolerance that its frames achieve.
+pub fn fly(file: &str) -> BenchResult {
     let (mut host, mut tolerances) = (Host::open(file)?, Vec::new());
     for frame in 0..FLIGHT_FRAMES {
         let camera = host.camera(0.9 * f64::from(frame) / f64::from(FLIGHT_FRAMES))?;
@@ -114,12 +114,12 @@ pub fn fly(file: &str) -> Outcome {
     Ok(())
 }
 
-/// Measures each file in turn, again and again, and gives each one's medians.
-fn in_turns<T, const N: usize>(
+/// Measures each file once in each round, and returns each one's medians.
+fn interleaved_medians<T, const N: usize>(
     files: &mut [T],
     rounds: usize,
-    mut measure: impl FnMut(&mut T) -> Outcome<[f64; N]>,
-) -> Outcome<Vec<[f64; N]>> {
+    mut measure: impl FnMut(&mut T) -> BenchResult<[f64; N]>,
+) -> BenchResult<Vec<[f64; N]>> {
     let mut runs = vec![Vec::new(); files.len()];
     for _ in 0..rounds {
         for (file, runs) in files.iter_mut().zip(&mut runs) {
@@ -130,7 +130,7 @@ fn in_turns<T, const N: usize>(
 }
 
 /// A host whose view has all its pages, at the tolerance that gives about `TRIANGLES`.
-fn settled(file: &str) -> Outcome<(Host, Camera, Settings)> {
+fn settled(file: &str) -> BenchResult<(Host, Camera, Settings)> {
     let (mut host, mut budget, mut settings) = (Host::open(file)?, Settings::default(), Settings::default());
     let camera = host.camera(0.3)?;
     (budget.tolerance, budget.max_triangles) = (0.001, Some(TRIANGLES));
@@ -142,9 +142,9 @@ fn settled(file: &str) -> Outcome<(Host, Camera, Settings)> {
     Ok((host, camera, settings))
 }
 
-pub fn compare_settled(files: &[&str]) -> Outcome {
-    let mut hosts = files.iter().map(|file| settled(file)).collect::<Outcome<Vec<_>>>()?;
-    let frames = in_turns(&mut hosts, 41, |(host, camera, settings)| {
+pub fn compare_settled(files: &[&str]) -> BenchResult {
+    let mut hosts = files.iter().map(|file| settled(file)).collect::<BenchResult<Vec<_>>>()?;
+    let frames = interleaved_medians(&mut hosts, 41, |(host, camera, settings)| {
         let start = Instant::now();
         let Report { triangles, nodes_by_level, .. } = host.frame(camera, settings, false)?;
         let time = 1e9 * start.elapsed().as_secs_f64() / f64::from(triangles);
@@ -152,17 +152,16 @@ pub fn compare_settled(files: &[&str]) -> Outcome {
             f64::from(nodes_by_level[nodes_by_level.len() - 1]) / f64::from(nodes_by_level.iter().sum::<u32>());
         Ok([time, triangles.into(), 100.0 * finest])
     })?;
-    println!(
-        "\n| File | Triangles | Nodes of the finest level | Compute, ns a triangle | Ratio |\n| --- | --- | --- | --- | --- |"
-    );
+    println!("\n| File | Triangles | Nodes of the finest level | Compute, ns per triangle | Ratio |");
+    println!("| --- | --- | --- | --- | --- |");
     for (file, [time, triangles, finest]) in files.iter().zip(&frames) {
         println!("| {file} | {triangles} | {finest:.0}% | {time:.1} | {:.2} |", time / frames[0][0]);
     }
     Ok(())
 }
 
-pub fn compare_starts(files: &[&str]) -> Outcome {
-    let firsts = in_turns(&mut files.to_vec(), 7, |file| in_fresh_process(&["first-frame", file]))?;
+pub fn compare_starts(files: &[&str]) -> BenchResult {
+    let firsts = interleaved_medians(&mut files.to_vec(), 7, |file| in_fresh_process(&["first-frame", file]))?;
     println!("\n| File | First frame, ms | Ratio | KiB read |\n| --- | --- | --- | --- |");
     for (file, [time, bytes]) in files.iter().zip(&firsts) {
         println!("| {file} | {time:.0} | {:.2} | {:.0} |", time / firsts[0][0], bytes / 1024.0);
@@ -170,10 +169,9 @@ pub fn compare_starts(files: &[&str]) -> Outcome {
     Ok(())
 }
 
-pub fn compare_flights(files: &[&str]) -> Outcome {
-    println!(
-        "\n| File | Flight's peak MiB | Pages uploaded | Pool | Median pixels kept |\n| --- | --- | --- | --- | --- |"
-    );
+pub fn compare_flights(files: &[&str]) -> BenchResult {
+    println!("\n| File | Flight's peak MiB | Pages uploaded | Pool | Median tolerance, pixels |");
+    println!("| --- | --- | --- | --- | --- |");
     for file in files {
         let [peak, uploaded, capacity, tolerance] = in_fresh_process(&["fly", file])?;
         println!("| {file} | {peak:.0} | {uploaded} | {capacity} | {tolerance:.2} |");

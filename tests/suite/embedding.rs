@@ -13,7 +13,7 @@ pub const SIZE: [u32; 2] = [192, 128];
 
 fn attachment(format: TextureFormat, sample_count: u32, usage: TextureUsages) -> wgpu::Texture {
     GPU.device.create_texture(&wgpu::TextureDescriptor {
-        label: Some("the host's"),
+        label: Some("host attachment"),
         size: wgpu::Extent3d { width: SIZE[0], height: SIZE[1], depth_or_array_layers: 1 },
         mip_level_count: 1,
         sample_count,

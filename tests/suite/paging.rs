@@ -1,14 +1,16 @@
-//! Frames while pages come and go.
+//! Frames while pages are uploaded and evicted.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use fastrand::Rng;
 use hqterrain::internal::drawn_strip;
-use hqterrain::{BuildOptions, build_hqt};
-use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Renderer, Settings, Shortfall, Target, Terrain};
+use hqterrain::{
+    BuildOptions, Camera, Dem, GpuOptions, GpuTerrain, Renderer, Settings, Shortfall, Target, Terrain, build_hqt,
+};
 
 use crate::judge::{Shot, judge_strip};
 use crate::stage::{GPU, landscape, renderer, within};
@@ -52,30 +54,30 @@ fn shot(random: &mut Rng, terrain: &Terrain) -> Shot {
 }
 
 /// A server on loopback that holds each request until the test lets it through.
-struct Gate {
-    /// `None` while it is open.
+struct StallingServer {
+    /// The requests that wait. It is `None` while all are answered at once.
     held: Arc<Mutex<Option<Vec<TcpStream>>>>,
     url: String,
 }
 
-impl Gate {
-    fn open() -> Self {
+impl StallingServer {
+    fn start() -> Self {
         LazyLock::force(&GRID);
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let gate = Self { held: Arc::default(), url: format!("http://{}/a.hqt", listener.local_addr().unwrap()) };
-        let held = gate.held.clone();
+        let server = Self { held: Arc::default(), url: format!("http://{}/a.hqt", listener.local_addr().unwrap()) };
+        let held = server.held.clone();
         std::thread::spawn(move || {
             for stream in listener.incoming().map_while(Result::ok) {
                 match held.lock().unwrap().as_mut() {
                     Some(held) => held.push(stream),
-                    None => Self::answer(stream),
+                    None => Self::respond(stream),
                 }
             }
         });
-        gate
+        server
     }
 
-    fn answer(mut stream: TcpStream) {
+    fn respond(mut stream: TcpStream) {
         let lines = BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
         let Some(range) = lines.filter_map(|line| Some(line.strip_prefix("range: bytes=")?.to_owned())).last() else {
             return;
@@ -88,27 +90,27 @@ impl Gate {
 
     /// Answers each held request for which `passes` says so, and holds all later ones.
     fn let_through(&self, mut passes: impl FnMut() -> bool) {
-        self.held.lock().unwrap().get_or_insert_default().extract_if(.., |_| passes()).for_each(Self::answer);
+        self.held.lock().unwrap().get_or_insert_default().extract_if(.., |_| passes()).for_each(Self::respond);
     }
 }
 
 #[test]
-fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_whole_and_keeps_its_word() {
-    let (gate, mut random) = (Gate::open(), Rng::with_seed(1));
-    let terrain = Terrain::open(&[&gate.url], &Default::default()).unwrap();
+fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_crack_free_and_within_its_reported_tolerance() {
+    let (server, mut random) = (StallingServer::start(), Rng::with_seed(1));
+    let terrain = Terrain::open(&[&server.url], &Default::default()).unwrap();
     let pool = on_device(&terrain, 1);
     let mut renderer = paged_renderer(&pool);
     let mut judged = Vec::new();
-    for turn in 0..8 {
+    for round in 0..8 {
         let (shot, mut settings) = (shot(&mut random, &terrain), within(2.0));
-        settings.geomorph = turn == 7;
+        settings.geomorph = round == 7;
         for frame in 0.. {
-            assert!(frame < 5000, "the view never comes to rest");
-            std::thread::sleep(std::time::Duration::from_millis(2));
+            assert!(frame < 5000, "the view never converges");
+            std::thread::sleep(Duration::from_millis(2));
             // For the first frames no page comes at all, so a frame that waited for one would fail.
-            gate.let_through(|| frame > 2 && random.u32(..3) == 0);
+            server.let_through(|| frame > 2 && random.u32(..3) == 0);
             let (strip, report) = drawn_strip(&mut renderer, &shot.camera(), &settings).unwrap();
-            assert!(turn > 0 || frame > 2 || report.shortfall == Some(Shortfall::PagesMissing));
+            assert!(round > 0 || frame > 2 || report.shortfall == Some(Shortfall::PagesMissing));
             if judged.last() != Some(&strip) {
                 let error = judge_strip(&GRID.0, &strip).pixel_error(&shot, 1.0);
                 assert!(settings.geomorph || error <= f64::from(report.tolerance), "{error} px, but {report:?}");
@@ -151,7 +153,7 @@ fn a_file_is_lit_as_its_source_is_however_coarse_the_mesh() {
 }
 
 #[test]
-fn a_view_that_does_not_fit_says_so_and_comes_to_rest() {
+fn a_view_that_does_not_fit_says_so_and_does_not_thrash() {
     let terrain = Terrain::new(&GRID.0).unwrap();
     let pool = on_device(&terrain, 1);
     let mut renderer = paged_renderer(&pool);
@@ -160,7 +162,7 @@ fn a_view_that_does_not_fit_says_so_and_comes_to_rest() {
     let (_, report) = renderer.mesh(&shot_at(0.0).camera(), &within(0.05)).unwrap();
     assert_eq!(report.shortfall, Some(Shortfall::MemoryFull));
 
-    // Not even a trembling camera moves a page.
+    // Not even a jittering camera evicts a page.
     let before = pool.paging();
     assert_eq!(before.resident, before.capacity);
     for frame in 0..12 {
@@ -176,11 +178,13 @@ fn a_damaged_page_leaves_its_region_coarse_and_fails_the_mesh() {
     let pool = on_device(&open_bytes(folder.path(), &bytes), 64);
     let mut renderer = paged_renderer(&pool);
     let camera = Camera::overview(pool.terrain(), [320, 240]).unwrap();
+    let deadline = Instant::now() + Duration::from_secs(120);
     let (strip, report) = loop {
         let frame = drawn_strip(&mut renderer, &camera, &within(0.1)).unwrap();
         if !renderer.is_refining() {
             break frame;
         }
+        assert!(Instant::now() < deadline, "the view is still refining after two minutes: {:?}", pool.paging());
     };
     judge_strip(&GRID.0, &strip);
     let paging = pool.paging();

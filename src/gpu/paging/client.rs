@@ -9,13 +9,13 @@ use super::{GpuTerrain, ShadingView};
 use crate::gpu::util::readback;
 use crate::{Error, Result};
 
-/// The most pages that a frame uploads. Each takes 52 or 86 KiB.
+/// The most pages that a frame uploads. Each takes 52 KiB with 16-bit heights, and 86 KiB with floats.
 const UPLOADS_PER_FRAME: usize = 32;
-/// A frame evicts a page that is needed only for one that is needed this much more: an eighth of an
-/// octave. Otherwise a trembling camera would swap two pages to and fro.
-const MARGIN: u32 = 128;
+/// A frame evicts a requested page only for one whose priority is higher by more than this: an eighth of an octave.
+/// Otherwise a jittering camera would swap two pages back and forth.
+const EVICTION_HYSTERESIS: u32 = 128;
 
-/// One view's place in the paging of a terrain.
+/// Registers a view with the terrain's [`Pager`], until it is dropped.
 pub(crate) struct PagingClient {
     terrain: GpuTerrain,
     pager: Arc<Mutex<Pager>>,
@@ -23,12 +23,12 @@ pub(crate) struct PagingClient {
 }
 
 impl PagingClient {
-    /// `None` if all the terrain's pages are always on the device.
+    /// `None` if all the terrain's pages are always resident.
     pub fn new(terrain: &GpuTerrain) -> Option<Self> {
-        let mut subscription = Self { terrain: terrain.clone(), pager: terrain.pager.clone()?, id: 0 };
-        let id = subscription.pager().add_view();
-        subscription.id = id;
-        Some(subscription)
+        let mut client = Self { terrain: terrain.clone(), pager: terrain.pager.clone()?, id: 0 };
+        let id = client.pager().add_view();
+        client.id = id;
+        Some(client)
     }
 
     fn pager(&self) -> MutexGuard<'_, Pager> {
@@ -36,38 +36,38 @@ impl PagingClient {
     }
 
     /// Starts a frame, and uploads some of the pages that have arrived. It never waits for one.
-    /// `request` is all that decides the selection; without `shading_view`, nothing is loaded for shading.
-    pub fn begin_frame(&self, request: impl Hash, shading_view: Option<ShadingView>) {
-        let request = BuildHasherDefault::<DefaultHasher>::new().hash_one(request);
+    /// `selection` is all that decides the mesh. Without `shading_view`, there are no shading requests.
+    pub fn begin_frame(&self, selection: impl Hash, shading_view: Option<ShadingView>) {
+        let selection_hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(selection);
         let mut pager = self.pager();
-        pager.view(self.id).aim(request, shading_view);
-        pager.update(self.id, &mut self.terrain.pool(), UPLOADS_PER_FRAME, MARGIN);
+        pager.view(self.id).set_inputs(selection_hash, shading_view);
+        pager.update(self.id, &mut self.terrain.pool(), UPLOADS_PER_FRAME, EVICTION_HYSTERESIS);
         pager.begin_frame(self.id);
     }
 
-    /// Records the copy of the frame's needs, which are four words a slot from `offset` in `buffer` on.
+    /// Records the readback of the frame's feedback: four words per slot, from the byte `offset` in `buffer`.
     pub fn read_back_requests(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer, offset: u64) {
-        let Some(receive) = self.pager().expect_needs(self.id) else { return };
+        let Some(receive) = self.pager().feedback_callback(self.id) else { return };
         let bytes = 16 * u64::from(self.terrain.bindings.slots);
         readback::read_later(&self.terrain.device, encoder, buffer, offset..offset + bytes, receive);
     }
 
-    /// Whether further frames with the same request may show more.
+    /// Whether further frames with the same camera and settings may show more.
     pub fn is_refining(&self) -> bool {
         self.pager().is_refining(self.id)
     }
 
-    /// Whether the mesh needs pages for which there is no room, and no others are on their way.
+    /// Whether some mesh requests get no slot, and no others are loading.
     pub fn is_pool_full(&self) -> bool {
         self.pager().is_pool_full()
     }
 
-    /// Loads what the last frame needs, as far as there is room, and waits for it. The device must have
-    /// finished that frame. Says whether any page came, in which case the view must select again.
+    /// Loads the pages that the last frame requested, as far as there is room, and waits for them. The device must have
+    /// finished that frame. Returns whether residency has changed, in which case the view must select again.
     pub fn load_requested(&self) -> Result<bool> {
-        // Another thread's poll may be the one that delivers the needs.
+        // Another thread's poll may be the one that delivers the feedback.
         let deadline = Instant::now() + Duration::from_secs(30);
-        while !self.pager().has_answer(self.id, &self.terrain.pool()) {
+        while !self.pager().has_feedback(self.id, &self.terrain.pool()) {
             if Instant::now() > deadline {
                 return Err(Error::Gpu("the device did not report the pages that it needs".into()));
             }
@@ -77,7 +77,7 @@ impl PagingClient {
             let mut pager = self.pager();
             let uploads = pager.update(self.id, &mut self.terrain.pool(), usize::MAX, 0);
             let (failure, is_loading) = (pager.take_failure(self.id), pager.is_loading());
-            let (has_changed, arrivals) = (pager.has_changed_for(self.id), pager.arrivals());
+            let (has_changed, load_queue) = (pager.has_changed_for(self.id), pager.load_queue());
             drop(pager);
             if uploads > 0 {
                 // Uploads are staged in memory until the next submission.
@@ -85,7 +85,7 @@ impl PagingClient {
             }
             match failure {
                 Some(error) => return Err(error),
-                None if is_loading => arrivals.wait(),
+                None if is_loading => load_queue.wait(),
                 None if uploads == 0 => return Ok(has_changed),
                 None => {}
             }

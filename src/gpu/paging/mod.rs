@@ -1,15 +1,17 @@
-//! Keeps the pages that the views need on the device, when not all of them are there.
+//! Residency, as in virtual texturing: keeps the pages that the views request in the page pool, when not all are there.
 //!
 //! ```text
-//!   selection ─► needs, read back ─┐                 ┌─► loader threads ─┐
-//!                                  ├─► ranks ─► plan ┤                   ├─► pool ─► selection
-//!   camera ───► wants of shading ──┘                 └─► evictions ──────┘
+//!   selection ─► feedback: mesh requests ─┐                 ┌─► loader threads ─┐
+//!                                         ├─► ranks ─► plan ┤                   ├─► page pool, page table ─► selection
+//!   camera ────► shading requests ────────┘                 └─► evictions ──────┘
 //! ```
 //!
-//! A page's need is the highest priority of a node that could have a child in it. No vertex has a
-//! higher priority than those that it depends on, so the pages above any need hold a whole mesh, and
-//! evicting the least needed page changes no other's need. A page gives way only to one that is needed
-//! more. So a still view comes to rest even if it does not fit, where least-recently-used would thrash.
+//! The priority of a mesh request is the highest priority of a node that could have a child in that page. No vertex has
+//! a higher priority than those that it depends on. So the pages above any priority hold a whole mesh, and evicting the
+//! page with the lowest priority changes no other's. A page is evicted only for one with a higher priority. So a still
+//! view converges even if it does not fit, where least-recently-used (LRU) eviction would thrash.
+//!
+//! Read `pool.rs` first, then `client.rs` for what a frame does, and `pager.rs` for how.
 
 mod client;
 mod loader;

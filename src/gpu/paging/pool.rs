@@ -1,8 +1,11 @@
-//! The device's copy of a terrain's pages, each in a slot. `shaders/common/terrain.wgsl` reads it.
+//! The page pool: a terrain's resident pages on the device, each in a slot. `shaders/common/terrain.wgsl` reads it.
 //!
-//! Heights are in a texture array, which has no limit of 128 MiB and suits the fragment shader's
-//! reads. Records are in a storage buffer. Resident pages always form a tree: a page comes after its
-//! parent, and goes before it.
+//! Heights are in an atlas in a texture array, which has no limit of 128 MiB as a storage buffer has, and suits the
+//! fragment shader's reads. Node records are in a storage buffer.
+//!
+//! There are two ways to find a slot. The *page tree* links each page to its children, for selection, which goes from
+//! the root down. The *page table* is a hash table, for shading, which starts from a position. Resident pages always
+//! form a tree: a page is uploaded after its parent, and evicted before it.
 
 use std::collections::HashMap;
 
@@ -14,19 +17,21 @@ use crate::gpu::util::uploads;
 use crate::quadtree::{APRON, Header, NodeRecord, PAGE_CELLS, PAGE_SIDE, Page, PageId, RECORD_SIDE};
 use crate::wgsl::{Constant, constants};
 
-/// Pages across a layer of the texture array, and the layers that WebGPU promises.
+/// Pages across a layer of the atlas.
 pub(crate) const ATLAS_COLUMNS: u32 = 8;
+/// The layers of a texture array that WebGPU guarantees.
 const ATLAS_LAYERS: u32 = 256;
 /// A selected node has 13 bits for its page's slot.
 const MAX_SLOTS: u32 = 1 << 13;
-/// The root's page is the first, and stays.
+/// The root's page is the first, and is never evicted.
 pub(crate) const ROOT_SLOT: u32 = 0;
-/// In place of a child's slot: there is no such page, or it is not resident.
+/// In place of a child's slot: there is no such page.
 pub(crate) const PAGE_ABSENT: u32 = 0xffff;
+/// In place of a child's slot: the page exists, but is not resident.
 pub(crate) const PAGE_MISSING: u32 = 0xfffe;
-/// The key of an empty slot, and of an empty entry of the directory.
+/// The key of an empty slot, and of an empty entry of the page table.
 pub(crate) const NO_PAGE_KEY: u32 = u32::MAX;
-/// 2^32 over the golden ratio, which spreads a lattice of keys evenly.
+/// The multiplier of Fibonacci hashing: 2^32 over the golden ratio, which spreads a lattice of keys evenly.
 pub(crate) const PAGE_TABLE_HASH: u32 = 0x9e37_79b9;
 /// An index of the strip has its slot above this many bits.
 pub(crate) const SLOT_SHIFT: u32 = 15;
@@ -58,7 +63,7 @@ shared_struct! {
 
 /// A page in a slot.
 #[derive(Clone, Copy)]
-pub(crate) struct Resident {
+pub(crate) struct ResidentPage {
     pub id: PageId,
     /// By quadrant: a slot, `PAGE_ABSENT` or `PAGE_MISSING`.
     pub children: [u32; 4],
@@ -71,21 +76,22 @@ pub(crate) struct PoolBindings {
     pub group: wgpu::BindGroup,
     pub records: wgpu::Buffer,
     pub slots: u32,
-    /// The device memory of the pool.
+    /// The device memory of the pool, in bytes.
     pub bytes: u64,
 }
 
 pub(crate) struct PagePool {
     pub bindings: PoolBindings,
-    /// It rises whenever the device is told of a change.
+    /// It rises with each [`flush`](Self::flush), so what was computed from an earlier generation may be stale.
     pub generation: u64,
     queue: wgpu::Queue,
     heights: wgpu::Texture,
     page_tree: wgpu::Buffer,
     page_table: wgpu::Texture,
-    /// The directory as the device has it: keys and slots.
+    /// A copy of the device's page table, so that only rows that change are uploaded. Each entry is a key and a slot.
     page_table_texels: Vec<[u32; 2]>,
-    residents: Vec<Option<Resident>>,
+    /// By slot. An unlinked page stays here until its slot is freed.
+    residents: Vec<Option<ResidentPage>>,
     slot_of: HashMap<PageId, u32>,
     free: Vec<u32>,
 }
@@ -101,12 +107,12 @@ fn atlas_size(slots: u32) -> [u32; 3] {
     [slots.min(ATLAS_COLUMNS) * PAGE_SIDE, rows * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * rows)]
 }
 
-/// With three quarters of the directory empty, a lookup seldom needs a second probe.
+/// The entries of the page table. With three quarters of them empty, a lookup seldom needs a second probe.
 fn page_table_size(slots: u32) -> u32 {
     (4 * slots).next_power_of_two().max(TABLE_WIDTH)
 }
 
-/// The device memory of a pool.
+/// The device memory of a pool, in bytes.
 pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
     let texels: u64 = atlas_size(slots).into_iter().map(u64::from).product();
     let texel_bytes = if header.coding.sixteen_bit { 2 } else { 4 };
@@ -131,6 +137,7 @@ pub(crate) fn wgsl_constants() -> Vec<Constant> {
     [&pages[..], &slots, &constants![PAGE_TABLE_HASH, NO_PAGE_KEY, TABLE_WIDTH]].concat()
 }
 
+/// The twin of `page_key` in the shader.
 fn key_of(id: PageId) -> u32 {
     id.x | id.y << 13 | id.mip_level << 26
 }
@@ -147,7 +154,7 @@ impl PagePool {
         let page_table_size = page_table_size(slots);
         let page_table = layouts::data_texture(
             device,
-            "page directory",
+            "page table",
             [TABLE_WIDTH, page_table_size / TABLE_WIDTH, 1],
             TextureFormat::Rg32Uint,
         );
@@ -195,7 +202,7 @@ impl PagePool {
         }
     }
 
-    pub fn resident(&self, slot: u32) -> Option<Resident> {
+    pub fn resident(&self, slot: u32) -> Option<ResidentPage> {
         *self.residents.get(slot as usize)?
     }
 
@@ -205,7 +212,7 @@ impl PagePool {
     }
 
     /// Whether all the terrain's pages are in the tree.
-    pub fn is_whole(&self) -> bool {
+    pub fn holds_all_pages(&self) -> bool {
         self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_MISSING))
     }
 
@@ -213,17 +220,17 @@ impl PagePool {
         self.free.len()
     }
 
-    /// Uploads the root's page, or one whose parent is resident and lacks it, and gives its slot.
-    /// Gives `None`, and does nothing, for any other page or with no slot free.
+    /// Uploads the root's page, or a missing child of a resident page, and returns its slot.
+    /// For any other page, or with no free slot, it does nothing and returns `None`.
     pub fn insert(&mut self, id: PageId, page: &Page) -> Option<u32> {
         let slot = *self.free.last()?;
         if slot != ROOT_SLOT {
-            *self.link_to(id).filter(|link| **link == PAGE_MISSING)? = slot;
+            *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == PAGE_MISSING)? = slot;
         }
         self.free.pop();
         self.slot_of.insert(id, slot);
         let children = page.children.map(|exists| if exists { PAGE_MISSING } else { PAGE_ABSENT });
-        self.residents[slot as usize] = Some(Resident { id, children });
+        self.residents[slot as usize] = Some(ResidentPage { id, children });
 
         let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
         let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
@@ -237,34 +244,33 @@ impl PagePool {
         Some(slot)
     }
 
-    /// Takes a page out of the tree, if it has no resident children and is not the root's. Strips that
-    /// name its slot can still be drawn, until [`free`](Self::free).
+    /// The first step of eviction: takes a page out of the tree, if it has no resident children and is not the root's.
+    /// Strips that name its slot can still be drawn, until [`free`](Self::free).
     pub fn unlink(&mut self, slot: u32) -> Option<PageId> {
-        let is_leaf = |page: &Resident| page.children.iter().all(|child| *child >= PAGE_MISSING);
-        let Resident { id, .. } = self.resident(slot).filter(is_leaf)?;
-        *self.link_to(id).filter(|link| **link == slot)? = PAGE_MISSING;
+        let is_leaf = |page: &ResidentPage| page.children.iter().all(|child| *child >= PAGE_MISSING);
+        let ResidentPage { id, .. } = self.resident(slot).filter(is_leaf)?;
+        *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == slot)? = PAGE_MISSING;
         self.slot_of.remove(&id);
         Some(id)
     }
 
-    /// Frees the slot of a page that has been taken out of the tree.
+    /// The second step of eviction: frees the slot of a page that has been unlinked.
     pub fn free(&mut self, slot: u32) {
         self.residents[slot as usize] = None;
         self.free.push(slot);
     }
 
     /// Where the page's parent keeps its slot, if the parent is resident.
-    fn link_to(&mut self, id: PageId) -> Option<&mut u32> {
+    fn child_slot_in_parent(&mut self, id: PageId) -> Option<&mut u32> {
         let parent = *self.slot_of.get(&id.parent())?;
         Some(&mut self.residents[parent as usize].as_mut()?.children[id.quadrant()])
     }
 
-    /// Uploads the tree of pages and their directory. It must follow any insertions and removals
-    /// before the next submission.
+    /// Uploads the page tree and the page table. Call it after any insertion or eviction, before the next submission.
     pub fn flush(&mut self) {
         self.generation += 1;
-        let entry = |resident: &Option<Resident>| match *resident {
-            Some(Resident { id, children: [a, b, c, d] }) => {
+        let entry = |resident: &Option<ResidentPage>| match *resident {
+            Some(ResidentPage { id, children: [a, b, c, d] }) => {
                 PageTreeNode { children: UVec2::new(a | b << 16, c | d << 16), key: key_of(id) }
             }
             None => PageTreeNode { children: UVec2::MAX, key: NO_PAGE_KEY },
@@ -279,7 +285,7 @@ impl PagePool {
         let size = self.page_table_texels.len();
         let mut texels = vec![[NO_PAGE_KEY, 0]; size];
         for (slot, resident) in (0..).zip(&self.residents) {
-            let Some(Resident { id, .. }) = resident.filter(|page| self.slot_of(page.id) == Some(slot)) else {
+            let Some(ResidentPage { id, .. }) = resident.filter(|page| self.slot_of(page.id) == Some(slot)) else {
                 continue;
             };
             let key = key_of(id);

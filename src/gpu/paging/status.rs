@@ -3,26 +3,26 @@
 use super::pool::PagePool;
 use crate::Terrain;
 
-/// How far a terrain's pages have come onto the device.
+/// The state of a terrain's page pool, from [`GpuTerrain::paging`](crate::GpuTerrain::paging).
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Paging {
-    /// The pages that are on the device.
+    /// The number of pages that are on the device.
     pub resident: u32,
-    /// The most that fit there.
+    /// The number of pages that the pool can hold.
     pub capacity: u32,
-    /// The pages that are on their way.
+    /// The number of pages that are queued or being read.
     pub loading: u32,
-    /// The pages that were uploaded so far, the first ones too.
+    /// The number of uploads so far, including those at the start.
     pub uploaded: u64,
     /// The bytes that were read so far from an `.hqt` file or its server.
     pub bytes_read: u64,
-    /// Why a page that a view needs could not be read. That region stays coarse.
+    /// Why a page that a view requests could not be read. That region stays coarse.
     pub error: Option<String>,
 }
 
 impl Paging {
-    /// The state of a pool that nothing is on its way to.
+    /// The state of a pool for which nothing is loading.
     pub(super) fn of(terrain: &Terrain, pool: &PagePool) -> Self {
         let capacity = pool.bindings.slots;
         let resident = capacity - pool.free_slots() as u32;

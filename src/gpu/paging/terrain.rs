@@ -13,7 +13,7 @@ use crate::{Error, Result, Terrain};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct GpuOptions {
-    /// The most device memory for the terrain's pages, in bytes. The default is 512 MiB.
+    /// The most device memory for the terrain's page pool, in bytes. The default is 512 MiB.
     pub memory: u64,
 }
 
@@ -39,11 +39,12 @@ impl GpuTerrain {
     /// Puts a terrain on the host's device, which needs WebGPU's default limits and no features.
     ///
     /// Of an `.hqt` file, or a terrain that is larger than [`GpuOptions::memory`], only the coarsest pages
-    /// are uploaded now. Threads load the others as frames need them; see [`Renderer::is_refining`](crate::Renderer::is_refining).
+    /// are uploaded now. Threads load the others as frames request them; see
+    /// [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
         let header = terrain.header();
-        let most = header.pages.min(pool::most_slots(device).into()) as u32;
-        let Some(slots) = (1..=most).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
+        let max_pages = header.pages.min(pool::most_slots(device).into()) as u32;
+        let Some(slots) = (1..=max_pages).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
             return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
         };
         with_error_scope(device, "hold the terrain", || {
@@ -71,7 +72,7 @@ impl GpuTerrain {
         }
     }
 
-    /// How far its pages have come onto the device.
+    /// The state of its page pool.
     pub fn paging(&self) -> Paging {
         match &self.pager {
             Some(pager) => pager.lock().unwrap_or_else(PoisonError::into_inner).status(&self.pool()),
@@ -93,7 +94,7 @@ impl GpuTerrain {
         self.terrain.header()
     }
 
-    /// Whether some pages may not be resident, so that selection must report the ones that it needs.
+    /// Whether some pages may not be resident, so that selection must write feedback.
     pub(crate) fn is_paged(&self) -> bool {
         self.pager.is_some()
     }

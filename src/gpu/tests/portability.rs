@@ -23,7 +23,9 @@ fn every_shader() -> BTreeSet<String> {
 
 #[test]
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
-    every_shader().par_iter().for_each(|source| {
+    let shaders = every_shader();
+    assert!(!shaders.is_empty());
+    shaders.par_iter().for_each(|source| {
         let module = parse(source);
         let info = Validator::new(ValidationFlags::all(), Capabilities::default()).validate(&module);
         let info = info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));

@@ -31,11 +31,11 @@ fn refine(gpu: &TestDevice, views: &mut [(&mut Renderer, Camera)]) -> Vec<Report
         }
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
-    panic!("the views never come to rest");
+    panic!("the views never converge");
 }
 
 #[test]
-fn views_share_the_pool_and_none_spoils_the_strip_of_another() {
+fn views_share_the_pool_and_none_corrupts_the_strip_of_another() {
     let gpu = TestDevice::open().unwrap();
     let terrain = Terrain::new(&hills(1025, 1025, false)).unwrap();
     let pool_of = |slots| {
@@ -48,12 +48,12 @@ fn views_share_the_pool_and_none_spoils_the_strip_of_another() {
     let [mut one, mut other] = [(); 2].map(|()| Renderer::new(&shared, Target::default()).unwrap());
 
     // Both move at once, so each takes pages that the other has just drawn.
-    for turn in [0, 2, 1] {
-        let reports = refine(&gpu, &mut [(&mut one, corners[turn]), (&mut other, corners[turn + 1])]);
+    for corner in [0, 2, 1] {
+        let reports = refine(&gpu, &mut [(&mut one, corners[corner]), (&mut other, corners[corner + 1])]);
         assert!(reports.iter().all(Report::tolerance_met), "{reports:?}");
     }
 
-    // One rests, and may draw its strip again at any time.
+    // One is idle, and may draw its strip again at any time.
     let report = one.report().unwrap();
     let strip = |renderer: &Renderer| renderer.selector.read_mesh(&report).unwrap().positions().to_vec();
     let before = strip(&one);
@@ -64,7 +64,7 @@ fn views_share_the_pool_and_none_spoils_the_strip_of_another() {
     assert_eq!(other.mesh(&greedy, &Settings::default()).unwrap().1.shortfall, Some(Shortfall::MemoryFull));
     assert!(strip(&one) == before);
 
-    // Once it is gone, its pages make room.
+    // Once it is dropped, its pages can be evicted.
     let uploaded = shared.paging().uploaded;
     drop(one);
     other.mesh(&greedy, &Settings::default()).unwrap();

@@ -16,9 +16,12 @@ pub(crate) struct StructLayout {
     pub size: u64,
 }
 
-/// Declares a struct with WGSL's layout. `Name::layout()` lets a test hold it against its twin.
+/// Declares a struct with WGSL's layout. `Name::layout()` lets a test compare it with its twin in WGSL.
 macro_rules! shared_struct {
-    ($(#[$about:meta])* $visibility:vis struct $name:ident { $($(#[$field_about:meta])* $field:ident: $type:ty,)* }) => {
+    (
+        $(#[$about:meta])*
+        $visibility:vis struct $name:ident { $($(#[$field_about:meta])* $field:ident: $type:ty,)* }
+    ) => {
         $(#[$about])*
         #[derive(encase::ShaderType)]
         $visibility struct $name {
@@ -57,7 +60,7 @@ pub(crate) const fn integer_texture(view_dimension: wgpu::TextureViewDimension) 
     BindingType::Texture { sample_type: wgpu::TextureSampleType::Uint, view_dimension, multisampled: false }
 }
 
-/// A layout whose bindings are numbered from 0.
+/// A bind group layout whose bindings are numbered from 0.
 pub(crate) fn group_layout(
     device: &Device,
     label: &str,
@@ -70,7 +73,7 @@ pub(crate) fn group_layout(
     device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some(label), entries: &entries })
 }
 
-/// A group whose bindings are numbered from 0.
+/// A bind group whose bindings are numbered from 0.
 pub(crate) fn group(
     device: &Device,
     label: &str,

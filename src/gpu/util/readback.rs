@@ -1,4 +1,4 @@
-//! Copies from the device to the CPU. A frame needs none of them.
+//! Copies from the device to the CPU. Drawing a frame never waits for one.
 
 use std::ops::Range;
 use std::sync::mpsc;
@@ -38,7 +38,7 @@ pub(crate) fn read_later(
     when_done(encoder, copy, receive);
 }
 
-/// Submits the encoder, waits for it, and gives the words that it left in `staging`.
+/// Submits the encoder, waits for it, and returns the contents of `staging` as 32-bit words.
 pub(crate) fn finish(
     device: &wgpu::Device,
     queue: &wgpu::Queue,
@@ -54,7 +54,7 @@ pub(crate) fn finish(
     receiver.recv_timeout(std::time::Duration::from_secs(30)).map_err(|_| lost(&"it was lost or out of memory"))
 }
 
-/// Submits the encoder, waits for it, and gives the first `words` of a buffer.
+/// Submits the encoder, waits for it, and returns the first `words` 32-bit words of a buffer.
 pub(crate) fn read_now(
     device: &wgpu::Device,
     queue: &wgpu::Queue,

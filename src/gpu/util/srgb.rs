@@ -1,4 +1,4 @@
-//! Between sRGB bytes and linear light.
+//! Converts between sRGB bytes and linear light.
 
 use std::sync::LazyLock;
 
@@ -29,7 +29,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_byte_comes_back_and_half_the_light_is_188() {
+    fn every_byte_round_trips_and_half_the_light_is_188() {
         assert!((0..=255).all(|byte| encode(decode(byte)) == byte));
         assert_eq!([0.5, -1.0, 9.0, f32::NAN].map(encode), [188, 0, 255, 0]);
     }
