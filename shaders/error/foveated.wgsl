@@ -6,7 +6,7 @@
 @range(0, 4) override falloff: f32 = 0.7;
 
 fn node_error(node: Node, view: View) -> f32 {
-    // The angle to the nearest part of a ball around the bounds, not to `node.position`: a parent
+    // The angle to the nearest part of a sphere around the bounds, not to `node.position`: a parent
     // must count as near if any of its children does.
     let center = 0.5 * (node.bounds_min + node.bounds_max) - view.eye;
     let radius = 0.5 * distance(node.bounds_min, node.bounds_max);

@@ -2,7 +2,7 @@
 //
 // The camera plays no part, and the edges of holes are exact.
 
-// Enough to keep a vertex, and the first to go under a triangle budget.
+// Just enough to keep a vertex, so that it is the first to be dropped under a triangle budget.
 fn barely_above(tolerance: f32) -> f32 {
     return 1.001 * tolerance + 1e-30;
 }

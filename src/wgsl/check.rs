@@ -1,46 +1,46 @@
-//! Has naga check a rewritten shader against the contract alone, so that it can name nothing else of ours.
+//! Validates a rewritten shader with naga, against the contract alone, so that it can use nothing else of ours.
 
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::compose;
-use super::explain::{explain, places};
-use super::rewrite::{PREFIX, Rewritten};
+use super::explain::{explain, spans_of};
+use super::rewrite::{Rewritten, USER_PREFIX};
 use super::tokens::Diagnostic;
 
-/// All that rewritten code can call, without the bodies.
-const HELPERS: &str = "
+/// Stubs of all the functions of ours that a rewritten error shader can call.
+const HELPER_STUBS: &str = "
 fn distance_to(node: Node, point: vec3f) -> f32 { return 0.0; }
 fn in_view(node: Node) -> bool { return true; }
 fn screen_error(node: Node, view: View) -> f32 { return 0.0; }
 fn hq_loop_limit_reached() -> bool { return true; }
 fn hq_parameter(number: u32) -> f32 { return 0.0; }
 ";
-const CALLER: &str = "@compute @workgroup_size(1) fn hq_main() { _ = user_node_error(Node(), View()); }\n";
+const ENTRY_POINT: &str = "@compute @workgroup_size(1) fn hq_main() { _ = user_node_error(Node(), View()); }\n";
 const SIGNATURE: &str = "fn node_error(node: Node, view: View) -> f32";
 /// The most bytes in a value. Some drivers take minutes to compile the indexing of a larger array.
-const MAX_VALUE: u32 = 512;
+const MAX_VALUE_BYTES: u32 = 512;
 
-/// The rewritten code after some of ours.
-pub(crate) struct Trial<'a> {
+/// The rewritten code, appended to just enough of ours for naga to check it.
+pub(crate) struct TestModule<'a> {
     rewritten: &'a Rewritten,
     text: String,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> TestModule<'a> {
     pub fn new(rewritten: &'a Rewritten, ours: &[&str]) -> Self {
         Self { rewritten, text: ours.concat() + &rewritten.code }
     }
 
-    /// A mistake at the first of `spans` that is in the user's code, or else at the function.
-    pub fn diagnostic(&self, spans: impl IntoIterator<Item = naga::Span>, what: &str) -> Diagnostic {
+    /// A diagnostic at the first of `spans` that is in the user's code, or else at the name of the user's function.
+    pub fn diagnostic(&self, spans: impl IntoIterator<Item = naga::Span>, message: &str) -> Diagnostic {
         let start = self.text.len() - self.rewritten.code.len();
         let in_source = |offset: usize| Some(self.rewritten.source_offset(offset.checked_sub(start)?));
         let mut spans = spans.into_iter().filter_map(naga::Span::to_range);
         let span = spans.find_map(|span| Some(in_source(span.start)?..in_source(span.end)?));
-        let what = ["`", "'", "\""]
+        let message = ["`", "'", "\""]
             .iter()
-            .fold(what.to_owned(), |what, quote| what.replace(&format!("{quote}{PREFIX}"), quote));
-        Diagnostic { span: span.unwrap_or(self.rewritten.function.clone()), what }
+            .fold(message.to_owned(), |message, quote| message.replace(&format!("{quote}{USER_PREFIX}"), quote));
+        Diagnostic { span: span.unwrap_or(self.rewritten.function.clone()), message }
     }
 
     fn parse(&self) -> Result<naga::Module, Diagnostic> {
@@ -58,7 +58,7 @@ impl<'a> Trial<'a> {
         result: &naga::TypeInner,
         signature: &str,
     ) -> Result<(), Diagnostic> {
-        let (module, prefixed) = (self.parse()?, Some(format!("{PREFIX}{name}")));
+        let (module, prefixed) = (self.parse()?, Some(format!("{USER_PREFIX}{name}")));
         let Some((_, function)) = module.functions.iter().find(|(_, function)| function.name == prefixed) else {
             return Err(self.diagnostic([], &format!("there is no function `{name}`; it must be `{signature}`")));
         };
@@ -72,25 +72,35 @@ impl<'a> Trial<'a> {
 
     pub fn validate(&self) -> Result<naga::Module, Diagnostic> {
         let module = self.parse()?;
-        // WebGPU promises `pack2x16float` and its kin.
+        // WebGPU guarantees `pack2x16float` and the like.
         let mut validator = Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32);
         validator
             .validate(&module)
-            .map_err(|error| self.diagnostic(places(&error), &explain(error.as_inner(), &module)))?;
+            .map_err(|error| self.diagnostic(spans_of(&error), &explain(error.as_inner(), &module)))?;
         Ok(module)
     }
 }
 
+/// Checks an error shader.
 pub(super) fn check(rewritten: &Rewritten) -> Result<(), Diagnostic> {
     let (contract, f32) = (compose("lod/error_contract", &[], &[]), naga::TypeInner::Scalar(naga::Scalar::F32));
-    Trial::new(rewritten, &[&contract, HELPERS]).check_function("node_error", &["Node", "View"], &f32, SIGNATURE)?;
+    TestModule::new(rewritten, &[&contract, HELPER_STUBS]).check_function(
+        "node_error",
+        &["Node", "View"],
+        &f32,
+        SIGNATURE,
+    )?;
 
-    let trial = Trial::new(rewritten, &[&contract, HELPERS, CALLER]);
-    let module = trial.validate()?;
-    match module.types.iter().find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > MAX_VALUE)) {
-        Some((handle, _)) => Err(trial.diagnostic(
+    let test_module = TestModule::new(rewritten, &[&contract, HELPER_STUBS, ENTRY_POINT]);
+    let module = test_module.validate()?;
+    match module
+        .types
+        .iter()
+        .find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > MAX_VALUE_BYTES))
+    {
+        Some((handle, _)) => Err(test_module.diagnostic(
             [module.types.get_span(handle)],
-            &format!("an array or struct can be at most {MAX_VALUE} bytes"),
+            &format!("an array or struct can be at most {MAX_VALUE_BYTES} bytes"),
         )),
         None => Ok(()),
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use super::{Parameter, check, rewrite};
 use crate::{Error, Result};
 
-const MAX_SOURCE: usize = 1 << 20;
+const MAX_SOURCE_BYTES: usize = 1 << 20;
 
 macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../shaders/error/", $name, ".wgsl")))),*] };
@@ -45,14 +45,17 @@ impl Default for ErrorShader {
 }
 
 impl ErrorShader {
-    /// Checks WGSL source. Messages call it by `name`, and give the line and column.
+    /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
-        if source.len() > MAX_SOURCE {
-            return Err(Error::Shader(format!("{name}: an error shader can be at most {} MiB", MAX_SOURCE >> 20)));
+        if source.len() > MAX_SOURCE_BYTES {
+            return Err(Error::Shader(format!(
+                "{name}: an error shader can be at most {} MiB",
+                MAX_SOURCE_BYTES >> 20
+            )));
         }
-        let source = rewrite::plain_text(source);
+        let source = rewrite::normalize_text(source);
         let checked = rewrite::rewrite(&source).and_then(|rewritten| check::check(&rewritten).map(|()| rewritten));
-        let rewritten = checked.map_err(|diagnostic| Error::Shader(diagnostic.message(name, &source)))?;
+        let rewritten = checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))?;
         Ok(Self {
             name: name.into(),
             code: rewritten.code.into(),
@@ -64,8 +67,8 @@ impl ErrorShader {
     /// Reads and checks a file, in UTF-8 or UTF-16.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let (path, mut bytes) = (path.as_ref(), Vec::new());
-        let read =
-            std::fs::File::open(path).and_then(|file| file.take(2 * MAX_SOURCE as u64 + 4).read_to_end(&mut bytes));
+        let read = std::fs::File::open(path)
+            .and_then(|file| file.take(2 * MAX_SOURCE_BYTES as u64 + 4).read_to_end(&mut bytes));
         read.map_err(|cause| Error::io(path, cause))?;
         let text = crate::dem::decode_text(&bytes);
         if text.lines().next().is_some_and(|line| line.contains('\0')) {

@@ -1,4 +1,4 @@
-//! Puts naga's findings in WGSL's terms. Its own messages name values and types by their numbers.
+//! Rewords naga's validation errors in WGSL's terms. Its own messages name values and types by their numbers.
 
 use std::error::Error;
 
@@ -7,8 +7,8 @@ use naga::proc::ResolveContext;
 use naga::valid::{CallError, ExpressionError, FunctionError, ValidationError};
 use naga::{Expression, Function, Handle, Module, Span, WithSpan};
 
-/// Where the fault is, from the most exact place to the least.
-pub(super) fn places(error: &WithSpan<ValidationError>) -> Vec<Span> {
+/// The spans of an error, the most exact first.
+pub(super) fn spans_of(error: &WithSpan<ValidationError>) -> Vec<Span> {
     // A wrong argument is marked at its call, as the span of its value may be where that was declared.
     let is_call =
         matches!(error.as_inner(), ValidationError::Function { source: FunctionError::InvalidCall { .. }, .. });

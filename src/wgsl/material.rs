@@ -1,24 +1,26 @@
 //! Checks a host's material, and gives its names a prefix so that they cannot clash with ours.
 
-use super::check::Trial;
+use super::check::TestModule;
 use super::compose;
-use super::rewrite::{Rewritten, declarations, needs_prefix, plain_text};
+use super::rewrite::{Rewritten, declarations, needs_prefix, normalize_text};
 use super::tokens::{Diagnostic, Token, tokens};
 use crate::{Error, Result};
 
 const SIGNATURE: &str = "fn material(surface: Surface) -> vec3f";
-const CALLER: &str = "@fragment fn hq_main() -> @location(0) vec4f { return vec4f(user_material(Surface()), 1.0); }\n";
+const ENTRY_POINT: &str =
+    "@fragment fn hq_main() -> @location(0) vec4f { return vec4f(user_material(Surface()), 1.0); }\n";
 /// The number of the host's bind group.
 const GROUP: u32 = 2;
 
-/// The code to put beside ours. Messages call the material by `name`, and give the line and column.
+/// Returns the code to append to ours. An error message calls the material by `name`, and gives the line and column.
 pub(crate) fn check_material(name: &str, source: &str) -> Result<String> {
-    let source = plain_text(source);
+    let source = normalize_text(source);
     let checked = rewrite(&source).and_then(|rewritten| check(&rewritten).map(|()| rewritten));
-    Ok(checked.map_err(|diagnostic| Error::Shader(diagnostic.message(name, &source)))?.code)
+    Ok(checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))?.code)
 }
 
-fn refusal(before: &str, token: &Token<'_>) -> Option<&'static str> {
+/// Why a token is not allowed in a material, if it is not. `before` is the token before it.
+fn why_forbidden(before: &str, token: &Token<'_>) -> Option<&'static str> {
     match (before, token.text) {
         ("@", "compute" | "vertex" | "fragment") => Some("a material cannot have entry points of its own"),
         ("struct" | "alias" | "fn" | "const", "Surface") => {
@@ -35,7 +37,7 @@ fn refusal(before: &str, token: &Token<'_>) -> Option<&'static str> {
 fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
     let mut pairs = std::iter::once("").chain(tokens.iter().map(|token| token.text)).zip(&tokens);
-    if let Some(diagnostic) = pairs.find_map(|(before, token)| Some(token.diagnostic(refusal(before, token)?))) {
+    if let Some(diagnostic) = pairs.find_map(|(before, token)| Some(token.diagnostic(why_forbidden(before, token)?))) {
         return Err(diagnostic);
     }
     let declared = declarations(&tokens).iter().map(|token| token.text).collect();
@@ -50,15 +52,15 @@ fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
 fn check(rewritten: &Rewritten) -> Result<(), Diagnostic> {
     let contract = compose("draw/surface", &[], &[]);
     let vec3f = naga::TypeInner::Vector { size: naga::VectorSize::Tri, scalar: naga::Scalar::F32 };
-    Trial::new(rewritten, &[&contract]).check_function("material", &["Surface"], &vec3f, SIGNATURE)?;
+    TestModule::new(rewritten, &[&contract]).check_function("material", &["Surface"], &vec3f, SIGNATURE)?;
 
-    let trial = Trial::new(rewritten, &[&contract, CALLER]);
-    let module = trial.validate()?;
+    let test_module = TestModule::new(rewritten, &[&contract, ENTRY_POINT]);
+    let module = test_module.validate()?;
     let mut variables = module.global_variables.iter();
     match variables.find(|(_, variable)| variable.binding.is_some_and(|binding| binding.group != GROUP)) {
         Some((handle, _)) => {
-            let what = format!("a material's bindings must be in `@group({GROUP})`");
-            Err(trial.diagnostic([module.global_variables.get_span(handle)], &what))
+            let message = format!("a material's bindings must be in `@group({GROUP})`");
+            Err(test_module.diagnostic([module.global_variables.get_span(handle)], &message))
         }
         None => Ok(()),
     }

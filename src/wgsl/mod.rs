@@ -1,6 +1,6 @@
 //! WGSL as text: composing our shaders, and checking a user's. Nothing here needs a device.
 //!
-//! A user's shader takes this way before it is put beside ours:
+//! A user's shader goes through these steps before it is appended to ours:
 //!
 //! ```text
 //!   text ─► tokens ─► rewrite ───────────────► check ─────────────────► code for `priority.wgsl`
@@ -9,8 +9,8 @@
 //!                     loops a limit
 //! ```
 //!
-//! The rewriting is of text and not of naga's module, as wgpu compiles WGSL, and so that a mistake
-//! can be traced to the user's own line and column.
+//! The text is rewritten, and not naga's module, as wgpu compiles WGSL, and so that a diagnostic can point at the
+//! user's own line and column.
 
 mod check;
 mod compose;
@@ -26,7 +26,7 @@ pub use error_shader::ErrorShader;
 pub(crate) use material::check_material;
 pub use parameters::Parameter;
 
-/// The most turns that all loops of one call can take together. A shader cannot hang the device.
+/// The most iterations of all loops together in one call, so that an error shader cannot hang the device.
 pub(crate) const MAX_LOOP_ITERATIONS: u32 = 512;
 /// Parameters are kept in this many `vec4f`.
 pub(crate) const PARAMETER_VECTORS: u32 = 8;

@@ -1,4 +1,4 @@
-//! The declaration of a parameter: `@range(0, 10) override radius: f32 = 5;`.
+//! Parses the declaration of a parameter: `@range(0, 10) override radius: f32 = 5;`.
 
 use super::tokens::{Diagnostic, Token};
 
@@ -14,61 +14,62 @@ pub struct Parameter {
     pub value: f32,
     /// The value that the shader declares.
     pub default: f32,
-    /// The least value that it takes.
+    /// The smallest value that it can be set to.
     pub min: f32,
-    /// The greatest value that it takes.
+    /// The largest value that it can be set to.
     pub max: f32,
 }
 
-const FORM: &str = "a parameter is declared like this: @range(0, 10) override radius: f32 = 5;";
+const SYNTAX_HELP: &str = "a parameter is declared like this: @range(0, 10) override radius: f32 = 5;";
 
-struct Reader<'a, 'b> {
+struct Parser<'a, 'b> {
     tokens: &'b [Token<'a>],
     taken: usize,
 }
 
-impl<'a> Reader<'a, '_> {
+impl<'a> Parser<'a, '_> {
     fn take(&mut self, fits: impl Fn(&Token<'a>) -> bool) -> Option<Token<'a>> {
         let token = self.tokens.get(self.taken).copied().filter(fits)?;
         self.taken += 1;
         Some(token)
     }
 
-    fn exactly(&mut self, texts: &[&str]) -> Option<()> {
+    fn expect(&mut self, texts: &[&str]) -> Option<()> {
         texts.iter().try_for_each(|text| self.take(|token| token.text == *text).map(drop))
     }
 
     fn number(&mut self) -> Option<f32> {
-        let sign = if self.exactly(&["-"]).is_some() { -1.0 } else { 1.0 };
+        let sign = if self.expect(&["-"]).is_some() { -1.0 } else { 1.0 };
         let parse = |token: &Token<'_>| {
             token.text.trim_end_matches('f').parse::<f32>().ok().filter(|number| number.is_finite())
         };
         Some(sign * parse(&self.take(|token| parse(token).is_some())?)?)
     }
 
+    /// The name, and the minimum, the default and the maximum.
     fn declaration(&mut self) -> Option<(Token<'a>, [f32; 3])> {
-        self.exactly(&["@", "range", "("])?;
+        self.expect(&["@", "range", "("])?;
         let min = self.number()?;
-        self.exactly(&[","])?;
+        self.expect(&[","])?;
         let max = self.number()?;
         self.take(|token| token.text == ",");
-        self.exactly(&[")", "override"])?;
+        self.expect(&[")", "override"])?;
         let name = self.take(Token::is_word)?;
-        if self.exactly(&[":"]).is_some() {
-            self.exactly(&["f32"])?;
+        if self.expect(&[":"]).is_some() {
+            self.expect(&["f32"])?;
         }
-        self.exactly(&["="])?;
+        self.expect(&["="])?;
         let default = self.number()?;
-        self.exactly(&[";"])?;
+        self.expect(&[";"])?;
         Some((name, [min, default, max]))
     }
 }
 
-/// Reads the declaration that `tokens` start with, and gives its name's token and its number of tokens.
+/// Parses the declaration that `tokens` start with. Returns the parameter, its name's token, and its length in tokens.
 pub(super) fn parse<'a>(source: &str, tokens: &[Token<'a>]) -> Result<(Parameter, Token<'a>, usize), Diagnostic> {
-    let mut reader = Reader { tokens, taken: 0 };
-    let Some((name, [min, default, max])) = reader.declaration() else {
-        return Err(tokens[reader.taken.min(tokens.len() - 1)].diagnostic(FORM));
+    let mut parser = Parser { tokens, taken: 0 };
+    let Some((name, [min, default, max])) = parser.declaration() else {
+        return Err(tokens[parser.taken.min(tokens.len() - 1)].diagnostic(SYNTAX_HELP));
     };
     if !(min..=max).contains(&default) {
         return Err(name.diagnostic(format!("the default, {default}, is not in the range from {min} to {max}")));
@@ -76,5 +77,5 @@ pub(super) fn parse<'a>(source: &str, tokens: &[Token<'a>]) -> Result<(Parameter
     let line_above = source[..tokens[0].start].trim_end_matches([' ', '\t']).lines().next_back().unwrap_or_default();
     let description =
         line_above.trim().strip_prefix("//").unwrap_or_default().trim_start_matches('/').trim().to_owned();
-    Ok((Parameter { name: name.text.to_owned(), description, value: default, default, min, max }, name, reader.taken))
+    Ok((Parameter { name: name.text.to_owned(), description, value: default, default, min, max }, name, parser.taken))
 }

@@ -1,4 +1,4 @@
-//! Turns a user's shader into code that can stand beside ours.
+//! Turns a user's shader into code that can be appended to ours.
 //!
 //! Every name that it declares at module scope gets a prefix, so none can clash with one of ours,
 //! today's or a later release's, or hide a built-in function from us.
@@ -10,31 +10,39 @@ use std::ops::Range;
 use super::tokens::{Diagnostic, Token, tokens};
 use super::{PARAMETER_VECTORS, Parameter, parameters};
 
-pub(super) const PREFIX: &str = "user_";
+pub(super) const USER_PREFIX: &str = "user_";
 /// The prefix of the functions that rewritten code calls.
-const OUR_PREFIX: &str = "hq_";
+const INTERNAL_PREFIX: &str = "hq_";
 
+/// A point from which the rewritten code and the source are the same up to the next edit. Both are byte offsets.
+#[derive(Clone, Copy, Default)]
+struct Anchor {
+    in_code: usize,
+    in_source: usize,
+}
+
+/// A user's shader after rewriting.
 pub(crate) struct Rewritten {
     pub code: String,
     pub parameters: Vec<Parameter>,
-    /// Where the source declares its function.
+    /// The span in the source of the name of its main function.
     pub function: Range<usize>,
-    /// After each edit, the offsets in the code and in the source from which the two run alike.
-    anchors: Vec<[usize; 2]>,
+    /// The source map: an anchor after each edit.
+    anchors: Vec<Anchor>,
 }
 
 impl Rewritten {
-    /// Nothing yet, of a source that should declare the function `name`.
+    /// Empty code, for a source that should declare the function `name`.
     pub fn new(tokens: &[Token<'_>], name: &str) -> Self {
-        // Without it, a message points at the last function, which is likely meant to be it.
+        // If that is missing, diagnostics point at the last function, which is probably meant to be it.
         let functions = || tokens.windows(2).filter(|pair| pair[0].text == "fn").map(|pair| pair[1]);
         let function = functions().find(|function| function.text == name).or(functions().next_back());
         let function = function.map_or(0..0, |name| name.span());
-        Self { code: String::new(), parameters: Vec::new(), function, anchors: vec![[0, 0]] }
+        Self { code: String::new(), parameters: Vec::new(), function, anchors: vec![Anchor::default()] }
     }
 
     pub fn add_prefix(&mut self, source: &str, name: &Token<'_>) {
-        self.replace(source, name.span(), &format!("{PREFIX}{}", name.text));
+        self.replace(source, name.span(), &format!("{USER_PREFIX}{}", name.text));
     }
 
     /// Copies the rest of the source.
@@ -44,21 +52,21 @@ impl Rewritten {
 
     /// The offset in the source of an offset in the code.
     pub fn source_offset(&self, offset: usize) -> usize {
-        let after = self.anchors.partition_point(|[in_code, _]| *in_code <= offset);
-        let [in_code, in_source] = self.anchors[after - 1];
-        (in_source + offset - in_code).min(self.anchors.get(after).map_or(usize::MAX, |[_, next]| *next))
+        let after = self.anchors.partition_point(|anchor| anchor.in_code <= offset);
+        let Anchor { in_code, in_source } = self.anchors[after - 1];
+        (in_source + offset - in_code).min(self.anchors.get(after).map_or(usize::MAX, |next| next.in_source))
     }
 
     /// Copies the source up to `span`, and puts `text` in its place.
     fn replace(&mut self, source: &str, span: Range<usize>, text: &str) {
-        let [_, copied] = self.anchors[self.anchors.len() - 1];
+        let copied = self.anchors[self.anchors.len() - 1].in_source;
         self.code.extend([&source[copied..span.start], text]);
-        self.anchors.push([self.code.len(), span.end]);
+        self.anchors.push(Anchor { in_code: self.code.len(), in_source: span.end });
     }
 }
 
 /// The source without a byte-order mark, and with one kind of line break.
-pub(crate) fn plain_text(source: &str) -> String {
+pub(crate) fn normalize_text(source: &str) -> String {
     source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
@@ -79,7 +87,7 @@ pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     tokens.iter().enumerate().filter_map(name_after).copied().filter(Token::is_word).collect()
 }
 
-/// For each token, whether it gets the prefix. Members and attributes have names of their own.
+/// For each token, whether it gets the prefix. Members and attributes are in namespaces of their own.
 pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Vec<bool> {
     let mut in_struct = false;
     let needs = |(at, token): (usize, &Token<'_>)| {
@@ -87,13 +95,15 @@ pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Ve
         let (before, after) = (text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
         let is_member = matches!(before, "." | "@") || (in_struct && after == ":");
         !is_member
-            && (declared.contains(token.text) || token.text.starts_with(PREFIX) || token.text.starts_with(OUR_PREFIX))
+            && (declared.contains(token.text)
+                || token.text.starts_with(USER_PREFIX)
+                || token.text.starts_with(INTERNAL_PREFIX))
     };
     tokens.iter().enumerate().map(needs).collect()
 }
 
-/// Why the token at `at` has no place in an error shader, if it has none.
-fn refusal(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<&'static str> {
+/// Why the token at `at` is not allowed in an error shader, if it is not.
+fn why_forbidden(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<&'static str> {
     let (token, before, after) = (tokens[at], text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
     let is_collective = token.text.ends_with("Barrier")
         || ["workgroup", "subgroup", "quad"].iter().any(|start| token.text.starts_with(start));
@@ -117,7 +127,7 @@ fn refusal(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<
     }
 }
 
-/// A statement that gives the `var<private>` that starts at `at` its first value again.
+/// A statement that gives the `var<private>` that starts at `at` its initial value again.
 fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<String> {
     let end = (at + 1..tokens.len()).find(|at| matches!(tokens[*at].text, ";" | "var"))?;
     let find = |from: usize, text: &str| (from..end).find(|at| tokens[*at].text == text);
@@ -125,7 +135,7 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
     let code = |range: Range<usize>| -> String {
         let token = |at: usize| {
             let gap = if tokens[at - 1].span().end < tokens[at].start { " " } else { "" };
-            [gap, if needs_prefix[at] { PREFIX } else { "" }, tokens[at].text].concat()
+            [gap, if needs_prefix[at] { USER_PREFIX } else { "" }, tokens[at].text].concat()
         };
         range.map(token).collect()
     };
@@ -136,12 +146,13 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
     (name < end).then(|| format!("   {} = {value};\n", code(name..name + 1)))
 }
 
+/// Rewrites an error shader: prefixes its names, turns its parameters into variables, and limits its loops.
 pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
     let declarations = declarations(&tokens);
     let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
     if let Some(diagnostic) =
-        (0..tokens.len()).find_map(|at| Some(tokens[at].diagnostic(refusal(&tokens, at, &declared)?)))
+        (0..tokens.len()).find_map(|at| Some(tokens[at].diagnostic(why_forbidden(&tokens, at, &declared)?)))
     {
         return Err(diagnostic);
     }
@@ -163,7 +174,7 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
                 }
                 at += length - 1;
                 out.replace(source, token.start..name.start, "var<private> ");
-                out.replace(source, name.start..tokens[at].start, &format!("{PREFIX}{}: f32", name.text));
+                out.replace(source, name.start..tokens[at].start, &format!("{USER_PREFIX}{}: f32", name.text));
                 out.parameters.push(parameter);
             }
             "for" | "loop" | "while" => in_loop_header = true,
@@ -177,17 +188,18 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     }
     out.finish(source);
 
-    // It goes first, so that a brace that the user has left open meets the end of the text.
-    let mut loader = String::from("fn hq_start_call() {\n");
+    // This function runs before each call. It goes first, so that a brace that the user has left open is reported at
+    // the end of the text.
+    let mut prologue = String::from("fn hq_start_call() {\n");
     for (number, parameter) in out.parameters.iter().enumerate() {
-        let _ = writeln!(loader, "    {PREFIX}{} = hq_parameter({number}u);", parameter.name);
+        let _ = writeln!(prologue, "    {USER_PREFIX}{} = hq_parameter({number}u);", parameter.name);
     }
-    // A thread judges several vertices, and no answer may depend on which.
+    // A thread evaluates several vertices, and no result may depend on the ones before.
     let variables = (0..tokens.len()).filter(|at| tokens[*at].text == "var" && tokens[*at].depth == 0);
-    loader.extend(variables.filter_map(|at| reset(&tokens, &needs_prefix, at)));
-    loader.push_str("}\n");
-    out.code.insert_str(0, &loader);
-    out.anchors.iter_mut().for_each(|[in_code, _]| *in_code += loader.len());
-    out.anchors.insert(0, [0, 0]);
+    prologue.extend(variables.filter_map(|at| reset(&tokens, &needs_prefix, at)));
+    prologue.push_str("}\n");
+    out.code.insert_str(0, &prologue);
+    out.anchors.iter_mut().for_each(|anchor| anchor.in_code += prologue.len());
+    out.anchors.insert(0, Anchor::default());
     Ok(out)
 }

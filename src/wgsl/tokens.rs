@@ -1,4 +1,4 @@
-//! Splits WGSL into words, numbers and marks, and points at mistakes in it.
+//! The lexer: splits WGSL into words, numbers and punctuation. It also formats diagnostics that point into the source.
 
 use std::ops::Range;
 
@@ -7,13 +7,13 @@ use std::ops::Range;
 pub(crate) struct Diagnostic {
     /// The bytes of the user's source that it is about.
     pub span: Range<usize>,
-    pub what: String,
+    pub message: String,
 }
 
 impl Diagnostic {
     /// The message, with the file, line and column, and the line itself.
-    pub fn message(&self, name: &str, source: &str) -> String {
-        const SHOWN: usize = 100;
+    pub fn render(&self, name: &str, source: &str) -> String {
+        const CONTEXT_CHARS: usize = 100;
         let start = source.floor_char_boundary(self.span.start.min(source.trim_end().len()));
         let line_start = source[..start].rfind('\n').map_or(0, |at| at + 1);
         let line = source[line_start..].lines().next().unwrap_or_default();
@@ -21,13 +21,15 @@ impl Diagnostic {
         let marked =
             source[start..].char_indices().take_while(|(at, c)| start + at < self.span.end && *c != '\n').count();
 
-        let skipped = column.saturating_sub(SHOWN);
+        let skipped = column.saturating_sub(CONTEXT_CHARS);
         let printable = |c: char| if c.is_control() { ' ' } else { c };
-        let shown: String = line.chars().skip(skipped).take(2 * SHOWN).map(printable).collect();
-        let (what, remedy) =
-            self.what.split_once('\n').map_or((&*self.what, String::new()), |(what, rest)| (what, format!("\n{rest}")));
-        let marks = " ".repeat(column - skipped) + &"^".repeat(marked.clamp(1, SHOWN));
-        format!("{name}:{number}:{}: {what}\n{number:>5} | {shown}\n      | {marks}{remedy}", column + 1)
+        let shown: String = line.chars().skip(skipped).take(2 * CONTEXT_CHARS).map(printable).collect();
+        let (message, notes) = self
+            .message
+            .split_once('\n')
+            .map_or((&*self.message, String::new()), |(message, rest)| (message, format!("\n{rest}")));
+        let carets = " ".repeat(column - skipped) + &"^".repeat(marked.clamp(1, CONTEXT_CHARS));
+        format!("{name}:{number}:{}: {message}\n{number:>5} | {shown}\n      | {carets}{notes}", column + 1)
     }
 }
 
@@ -49,8 +51,8 @@ impl Token<'_> {
         self.text.starts_with(|c: char| is_in_word(c) && !c.is_ascii_digit())
     }
 
-    pub fn diagnostic(&self, what: impl Into<String>) -> Diagnostic {
-        Diagnostic { span: self.span(), what: what.into() }
+    pub fn diagnostic(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { span: self.span(), message: message.into() }
     }
 }
 
@@ -63,12 +65,12 @@ fn is_blank(c: char) -> bool {
     is_line_break(c) || matches!(c, ' ' | '\t' | '\u{200e}' | '\u{200f}')
 }
 
-/// It takes in more than WGSL does; naga refuses the rest.
+/// It accepts more than WGSL does; naga refuses the rest.
 fn is_in_word(c: char) -> bool {
     c == '_' || c.is_ascii_alphanumeric() || !(c.is_ascii() || is_blank(c))
 }
 
-/// All of the source but its blanks and comments.
+/// The source's tokens, without whitespace and comments.
 pub(crate) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
     let (mut tokens, mut start, mut depth) = (Vec::new(), 0, 0u32);
     while let Some(first) = source[start..].chars().next() {
@@ -78,7 +80,7 @@ pub(crate) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
         } else if rest.starts_with("//") {
             start += rest.find(is_line_break).unwrap_or(rest.len());
         } else if rest.starts_with("/*") {
-            let unclosed = || Diagnostic { span: start..start + 2, what: "this comment is never closed".into() };
+            let unclosed = || Diagnostic { span: start..start + 2, message: "this comment is never closed".into() };
             start += block_comment_length(rest).ok_or_else(unclosed)?;
         } else {
             let text = &rest[..token_length(rest, first)];

@@ -1,4 +1,4 @@
-//! Error shaders through the library: none can crack the mesh, and a mistake is pointed at.
+//! Error shaders through the library: none can crack the mesh, and a diagnostic gives the line and column.
 
 use hqterrain::{Camera, Error, ErrorShader, Renderer, Shortfall, Target};
 
@@ -12,7 +12,7 @@ fn with_body(body: &str) -> ErrorShader {
 }
 
 #[test]
-fn no_answer_cracks_the_mesh_or_breaks_the_budget() {
+fn no_result_cracks_the_mesh_or_breaks_the_budget() {
     let source = "
         @range(0, 7) override kind: f32 = 0;
         var<private> calls: u32;
@@ -115,9 +115,9 @@ fn private_variables_start_anew_in_each_call() {
 }
 
 #[test]
-fn a_mistake_is_reported_with_its_line_and_column() {
+fn an_error_is_reported_with_its_line_and_column() {
     const HEAD: &str = "fn node_error(node: Node, view: View) -> f32 {";
-    for (source, place, what) in [
+    for (source, location, what) in [
         (format!("const k = 2.0;\n{HEAD}\n    return k * k * nope;\n}}"), "3:20", "`nope`"),
         (format!("{HEAD}\n\tlet é = 1.0; return node.eror;\n}}"), "2:27", "eror"),
         (format!("{HEAD}\n    return 1.0\n}}"), "3:1", "expected `;`"),
@@ -133,7 +133,7 @@ fn a_mistake_is_reported_with_its_line_and_column() {
         (format!("{HEAD}\n    if node.size {{ return 1.0; }} return 0.0;\n}}"), "2:8", "must be `bool`"),
         (format!("var<private> a: f32 = nope;\n{HEAD} return a; }}"), "1:23", "`nope`"),
         (format!("var<private> a: nope;\n{HEAD} return a; }}"), "1:17", "`nope`"),
-        (format!("{HEAD}\n    return f32(request.node_capacity);\n}}"), "2:16", "`request`"),
+        (format!("{HEAD}\n    return f32(uniforms.node_capacity);\n}}"), "2:16", "`uniforms`"),
         (format!("{HEAD}\n    workgroupBarrier(); return 1.0;\n}}"), "2:5", "other threads"),
         (format!("{HEAD}\n    var a: array<f32, 129>; return a[node.level];\n}}"), "", "at most"),
         (format!("{HEAD}\n    return dpdx(node.size);\n}}"), "", "stage"),
@@ -157,7 +157,7 @@ fn a_mistake_is_reported_with_its_line_and_column() {
         (format!("@range(0, 1) override k = 1; fn k() {{}}\n{HEAD} return 1.0; }}"), "1:33", "`k`"),
     ] {
         let Err(Error::Shader(message)) = ErrorShader::new("mine.wgsl", &source) else { panic!("accepted: {source}") };
-        assert!(message.starts_with(&format!("mine.wgsl:{place}")) && message.contains(what), "{message}");
+        assert!(message.starts_with(&format!("mine.wgsl:{location}")) && message.contains(what), "{message}");
         let line: usize = message.split(':').nth(1).unwrap().parse().unwrap();
         assert!(message.contains(source.lines().nth(line - 1).unwrap_or_default().trim()), "{message}");
     }
@@ -166,6 +166,7 @@ fn a_mistake_is_reported_with_its_line_and_column() {
 #[test]
 fn no_truncation_or_mutation_of_a_shader_panics() {
     let code = STARTER_SHADER.find("@range").unwrap();
+    assert!(STARTER_SHADER[code..].contains("fn node_error"));
     let mut random = fastrand::Rng::with_seed(1);
     for length in code..STARTER_SHADER.trim_end().len() {
         assert!(ErrorShader::new("cut", &STARTER_SHADER[code..length]).is_err());
@@ -199,7 +200,7 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
     let ([east, north], heights) = (dem.layout().extent(), terrain.statistics());
     let shot = Shot::new([east / 2.0, 0.0, heights.max + north / 3.0], [east / 2.0, north / 2.0, heights.min]);
     let water = (0.6 * heights.min + 0.4 * heights.max).round() + 0.5;
-    let mut of_screen = 0;
+    let mut screen_triangles = 0;
     for name in ErrorShader::built_in_names() {
         let mut shader = ErrorShader::built_in(name).unwrap();
         for (parameter, value) in [("level", water), ("x", east / 2.0), ("y", north / 3.0), ("radius", east / 8.0)] {
@@ -213,10 +214,10 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
         assert!(found.requested > 0 && (found.orphans, found.not_a_number) == (0, 0), "{name}: {found:?}");
 
         let judged = judge(&dem, &mesh);
-        let is_sparing = report.triangles < of_screen && judged.pixel_error(&shot, 1.0) > 1.0;
+        let is_coarser_than_screen = report.triangles < screen_triangles && judged.pixel_error(&shot, 1.0) > 1.0;
         let is_exact_where = |counts: &dyn Fn(glam::DVec3) -> bool| judged.pixel_error_where(&shot, 1.0, counts) <= 1.0;
         let holds = match name {
-            "screen" => std::mem::replace(&mut of_screen, report.triangles) == 0 && is_exact_where(&|_| true),
+            "screen" => std::mem::replace(&mut screen_triangles, report.triangles) == 0 && is_exact_where(&|_| true),
             "isotropic" => judged.pixel_error(&shot, 1.0) < 2.0,
             "vertical" => judged.vertical_error() <= 1.0,
             "distance" => mesh.triangles().iter().all(|triangle| {
@@ -224,10 +225,11 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
                 let side = [a - b, b - c, c - a].map(|edge| edge.truncate().length()).into_iter().fold(0.0, f64::max);
                 !shot.sees(a) || side / a.distance(shot.eye) * 208.0 < 24.0 * 1.5
             }),
-            "foveated" => is_sparing && is_exact_where(&|point| shot.project(point).0.length() < 25.0),
-            "silhouette" => is_sparing,
+            "foveated" => is_coarser_than_screen && is_exact_where(&|point| shot.project(point).0.length() < 25.0),
+            "silhouette" => is_coarser_than_screen,
             "region" => {
-                is_sparing && is_exact_where(&|point| (point.x - east / 2.0).hypot(point.y - north / 3.0) < east / 8.0)
+                is_coarser_than_screen
+                    && is_exact_where(&|point| (point.x - east / 2.0).hypot(point.y - north / 3.0) < east / 8.0)
             }
             "shoreline" => {
                 judged.samples().all(|[truth, drawn]| !shot.sees(truth) || (truth.z > water) == (drawn.z > water))
@@ -236,10 +238,11 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
         };
         assert!(holds, "{name}: {report:?}");
     }
+    assert!(screen_triangles > 0, "`screen` is among the built-in shaders");
 }
 
 #[test]
-fn the_audit_finds_vertices_that_are_asked_for_without_their_parents() {
+fn the_audit_finds_vertices_that_are_requested_without_their_parents() {
     let mut renderer = Renderer::new(&upload(&landscape(257)), Target::default()).unwrap();
     let camera = Camera::overview(renderer.terrain().terrain(), [320, 240]).unwrap();
     renderer
