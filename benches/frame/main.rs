@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, ValueEnum};
-use hqterrain::bench::{Flight, Profiler, Sample, Technique};
+use hqterrain::bench::{BuiltInPath, FrameStats, Profiler, Technique};
 use hqterrain::internal::TestDevice;
 use hqterrain::{Camera, Dem, ErrorShader, GpuOptions, GpuTerrain, Look, OpenOptions, Settings, Terrain};
 
@@ -40,7 +40,7 @@ struct Arguments {
     rows: Vec<Row>,
     /// The camera paths. `rim` is a still view that is placed for N36W113.hgt.zip
     #[arg(long, default_value = "orbit,flyover,valley,rim", value_delimiter = ',')]
-    #[arg(value_parser = PossibleValuesParser::new(Flight::ALL.map(|(name, _)| name).into_iter().chain(["rim"])))]
+    #[arg(value_parser = PossibleValuesParser::new(BuiltInPath::ALL.map(|(name, _)| name).into_iter().chain(["rim"])))]
     path: Vec<String>,
     /// Draw the program's default look with 4x MSAA, in place of plain hillshade
     #[arg(long)]
@@ -83,7 +83,7 @@ enum Row {
 struct Side(Profiler, Vec<Camera>);
 
 impl Side {
-    fn draw(&mut self, frame: usize) -> BenchResult<Sample> {
+    fn draw(&mut self, frame: usize) -> BenchResult<FrameStats> {
         let sample = self.0.frame(&self.1[frame])?;
         sample.shortfall.map_or(Ok(sample), |cause| Err(format!("a mesh is coarser than asked, as {cause}").into()))
     }
@@ -117,7 +117,7 @@ impl Bench {
         settings: &Settings,
         path: &str,
     ) -> BenchResult<Side> {
-        let cameras = match Flight::named(path) {
+        let cameras = match BuiltInPath::named(path) {
             Some(flight) => flight.cameras(terrain.terrain(), 1.0, FOV, SIZE, self.arguments.frames)?,
             None => vec![Camera::look_at(RIM[0], RIM[1], FOV, SIZE)?; self.arguments.frames as usize],
         };

@@ -1,20 +1,20 @@
 //! Measurements by round, and the rows of the Markdown table that they are printed in.
 
-use hqterrain::bench::{Sample, Spread};
+use hqterrain::bench::{FrameStats, Percentiles};
 
 /// One side of a comparison: its value in each round.
 pub struct Rounds(pub Vec<f64>);
 
 /// The frames of one side, round by round.
-pub struct Frames(pub Vec<Vec<Sample>>);
+pub struct Frames(pub Vec<Vec<FrameStats>>);
 
 impl Frames {
     /// The mean over the path.
-    pub fn mean(&self, measure: impl Fn(&Sample) -> f64) -> Rounds {
+    pub fn mean(&self, measure: impl Fn(&FrameStats) -> f64) -> Rounds {
         Rounds(self.0.iter().map(|round| round.iter().map(&measure).sum::<f64>() / round.len() as f64).collect())
     }
 
-    pub fn max(&self, measure: impl Fn(&Sample) -> u64) -> f64 {
+    pub fn max(&self, measure: impl Fn(&FrameStats) -> u64) -> f64 {
         self.0.iter().flatten().map(measure).max().unwrap_or(0) as f64
     }
 
@@ -39,7 +39,8 @@ impl Rounds {
 
     pub fn median(&self) -> f64 {
         // Of an even number, the lower middle alone would bias the figure.
-        let [lower, upper] = [1.0, -1.0].map(|sign| sign * Spread::of(self.0.iter().map(|value| sign * value)).median);
+        let [lower, upper] =
+            [1.0, -1.0].map(|sign| sign * Percentiles::of(self.0.iter().map(|value| sign * value)).median);
         lower.midpoint(upper)
     }
 }

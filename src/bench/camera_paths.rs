@@ -11,7 +11,7 @@ const PROBES: u32 = 24;
 
 /// A built-in camera path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flight {
+pub enum BuiltInPath {
     /// From the south-west to the north-east, a little above the highest point, looking ahead and down.
     Flyover,
     /// Once around the whole terrain.
@@ -22,7 +22,7 @@ pub enum Flight {
     Valley,
 }
 
-impl Flight {
+impl BuiltInPath {
     /// Every path, by name.
     pub const ALL: [(&str, Self); 4] =
         [("flyover", Self::Flyover), ("orbit", Self::Orbit), ("descent", Self::Descent), ("valley", Self::Valley)];

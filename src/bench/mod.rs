@@ -12,6 +12,6 @@ mod profiler;
 mod screen_error;
 
 pub use baselines::{Technique, UploadedMesh};
-pub use camera_paths::Flight;
+pub use camera_paths::BuiltInPath;
 pub use comparison::{Comparison, Trial};
-pub use profiler::{Profiler, Sample, Spread};
+pub use profiler::{FrameStats, Percentiles, Profiler};

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::baselines::{Baseline, DrawCounts, Technique};
 use crate::gpu::picture::OffscreenTarget;
-use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since, run_to_end};
+use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since, submit_and_wait};
 use crate::gpu::util::{readback, uploads, with_error_scope};
 use crate::{Camera, Error, ErrorShader, GpuTerrain, Picture, Renderer, Report, Result, Settings, Shortfall, Texture};
 
@@ -18,7 +18,7 @@ const MAX_ATTEMPTS: u32 = 64;
 
 /// The times and counts of one frame.
 #[derive(Clone, Debug)]
-pub struct Sample {
+pub struct FrameStats {
     /// When the frame began.
     pub start: Instant,
     /// The device's time, by stage.
@@ -41,7 +41,7 @@ pub struct Sample {
     pub shortfall: Option<Shortfall>,
 }
 
-impl Sample {
+impl FrameStats {
     /// Whether the stages' times add up to the wait for the frame, apart from the cost of a submission.
     fn adds_up(&self) -> bool {
         let (stages, waited) = (self.times.compute_ms() + self.times.raster_ms, self.frame_ms - self.cpu_ms);
@@ -51,7 +51,7 @@ impl Sample {
 
 /// The median, the 95th percentile and the maximum of some measurements.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Spread {
+pub struct Percentiles {
     /// Half are at most this.
     pub median: f64,
     /// 95% are at most this.
@@ -60,7 +60,7 @@ pub struct Spread {
     pub max: f64,
 }
 
-impl Spread {
+impl Percentiles {
     /// Each figure is one of the values, by nearest rank, or NaN if there are none.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values.into_iter().collect();
@@ -123,14 +123,14 @@ impl Profiler {
         }
         self.frame(camera)?;
         let measured = (0..frames).map(|_| self.frame(camera)).collect::<Result<Vec<_>>>()?;
-        if frames > 0 && !measured.iter().any(Sample::adds_up) {
+        if frames > 0 && !measured.iter().any(FrameStats::adds_up) {
             self.use_wall_clock();
         }
         Ok(())
     }
 
     /// Draws a frame and waits for it. If its buffers were too small and can grow, it is drawn again.
-    pub fn frame(&mut self, camera: &Camera) -> Result<Sample> {
+    pub fn frame(&mut self, camera: &Camera) -> Result<FrameStats> {
         with_error_scope(&self.renderer.terrain().device.clone(), "draw the frame", || {
             let mut has_grown = false;
             // A frame with unusable timestamps is drawn again; after a few, the timer turns to the wall clock.
@@ -148,14 +148,14 @@ impl Profiler {
     }
 
     /// Draws the frame once. Gives `None` if the timer has no times for it.
-    fn attempt(&mut self, camera: &Camera) -> Result<Option<Sample>> {
+    fn attempt(&mut self, camera: &Camera) -> Result<Option<FrameStats>> {
         let GpuTerrain { device, queue, .. } = &self.renderer.terrain().clone();
         let (uploaded_before, blocked_ms, start) = (uploads::bytes_so_far(), self.timer.blocked_ms(), Instant::now());
         let mut encoder = readback::encoder(device, "profiled frame");
         self.record(&mut encoder, camera)?;
         let cpu_ms = milliseconds_since(start) - (self.timer.blocked_ms() - blocked_ms);
         let frame = self.timer.end_frame(&mut encoder)?;
-        run_to_end(device, queue, encoder.finish())?;
+        submit_and_wait(device, queue, encoder.finish())?;
         let (frame_ms, upload_bytes) = (milliseconds_since(start), uploads::bytes_so_far() - uploaded_before);
 
         let (DrawCounts { triangles, indices, draws }, dispatches, shortfall) = match &self.baseline {
@@ -167,7 +167,7 @@ impl Profiler {
                 (counts, self.renderer.selector.dispatches() as u64, report.shortfall)
             }
         };
-        let stats = |times| Sample {
+        let stats = |times| FrameStats {
             start,
             times,
             frame_ms,
@@ -187,7 +187,7 @@ impl Profiler {
             Some(baseline) => baseline.prepare(&mut self.renderer, camera, &self.settings)?,
             None => self.timer.prepare(&mut self.renderer, encoder, camera, &self.settings)?,
         }
-        self.renderer.draw(&mut self.offscreen.begin(encoder, camera, self.timer.raster_writes()));
+        self.renderer.draw(&mut self.offscreen.begin(encoder, camera, self.timer.raster_timestamp_writes()));
         Ok(())
     }
 
@@ -196,7 +196,7 @@ impl Profiler {
         let GpuTerrain { device, queue, .. } = self.renderer.terrain();
         let (mut encoder, (sender, receiver)) = (readback::encoder(device, "report"), mpsc::channel());
         self.renderer.selector.report_later(&mut encoder, move |report| drop(sender.send(report)));
-        run_to_end(device, queue, encoder.finish())?;
+        submit_and_wait(device, queue, encoder.finish())?;
         // Another thread's poll may be the one that delivers it.
         receiver
             .recv_timeout(Duration::from_secs(30))
@@ -216,7 +216,7 @@ mod tests {
 
     #[test]
     fn percentiles_go_by_nearest_rank() {
-        assert_eq!(Spread::of((1..=40).rev().map(f64::from)), Spread { median: 20.0, p95: 38.0, max: 40.0 });
-        assert_eq!(Spread::of([7.0]), Spread { median: 7.0, p95: 7.0, max: 7.0 });
+        assert_eq!(Percentiles::of((1..=40).rev().map(f64::from)), Percentiles { median: 20.0, p95: 38.0, max: 40.0 });
+        assert_eq!(Percentiles::of([7.0]), Percentiles { median: 7.0, p95: 7.0, max: 7.0 });
     }
 }

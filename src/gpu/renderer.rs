@@ -102,7 +102,7 @@ impl Renderer {
         record: impl FnOnce(&LodSelector, &mut wgpu::CommandEncoder) -> Result<()>,
     ) -> Result<()> {
         settings.check()?;
-        self.selector.plan(settings.selecting(camera), settings)?;
+        self.selector.plan(settings.lod_camera(camera), settings)?;
         record(&self.selector, encoder)?;
         self.reframe(camera, settings)
     }
@@ -153,7 +153,7 @@ impl Renderer {
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         with_error_scope(&self.terrain().device.clone(), "select the mesh", || {
             let report = self.selector.select_for_export(
-                settings.selecting(camera),
+                settings.lod_camera(camera),
                 &Settings { geomorph: false, occlusion: false, ..settings.clone() },
             )?;
             Ok((self.selector.read_mesh(&report)?, report))
@@ -173,8 +173,8 @@ impl Renderer {
         let GpuTerrain { device, queue, .. } = self.terrain().clone();
         with_error_scope(&device, "draw the picture", || {
             let canvas = OffscreenTarget::new(&device, camera.size(), self.target.sample_count)?;
-            let report = self.selector.select_and_wait(settings.selecting(camera), settings)?;
-            self.draw_pass.catch_up(self.selector.terrain());
+            let report = self.selector.select_and_wait(settings.lod_camera(camera), settings)?;
+            self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             self.prepare_draw(canvas.target, camera, settings)?;
             let mut encoder = readback::encoder(&device, "picture");
             self.draw(&mut canvas.begin(&mut encoder, camera, None));

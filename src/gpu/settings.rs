@@ -63,7 +63,7 @@ impl Default for Settings {
 
 impl Settings {
     /// The camera that selects the level of detail: the frozen one if there is one, or else `camera`.
-    pub(crate) fn selecting<'a>(&'a self, camera: &'a Camera) -> &'a Camera {
+    pub(crate) fn lod_camera<'a>(&'a self, camera: &'a Camera) -> &'a Camera {
         self.look.frozen.as_ref().unwrap_or(camera)
     }
 

@@ -70,7 +70,7 @@ impl FrameTimes {
 /// In each frame:
 ///
 /// 1. Call [`prepare`](Self::prepare) in place of [`Renderer::prepare`]. Leave it out if the frame keeps its mesh.
-/// 2. Give [`raster_writes`](Self::raster_writes) to the render pass that draws the terrain.
+/// 2. Give [`raster_timestamp_writes`](Self::raster_timestamp_writes) to the render pass that draws the terrain.
 /// 3. Call [`end_frame`](Self::end_frame) right after that pass, and submit as usual.
 /// 4. [`collect`](Self::collect) the times of the frames that have finished.
 ///
@@ -109,7 +109,7 @@ impl FrameTimes {
 ///
 /// let mut encoder = device.create_command_encoder(&Default::default());
 /// timer.prepare(&mut renderer, &mut encoder, &camera, &Settings::default())?;
-/// let timed_pass = wgpu::RenderPassDescriptor { timestamp_writes: timer.raster_writes(), ..hosts_pass };
+/// let timed_pass = wgpu::RenderPassDescriptor { timestamp_writes: timer.raster_timestamp_writes(), ..hosts_pass };
 /// renderer.draw(&mut encoder.begin_render_pass(&timed_pass));
 /// let frame = timer.end_frame(&mut encoder)?;
 /// queue.submit([encoder.finish()]);
@@ -216,7 +216,7 @@ impl FrameTimer {
     /// The `timestamp_writes` for the frame's render pass. It is `None` with the wall clock.
     ///
     /// Every frame must have exactly one pass with them, as [`end_frame`](Self::end_frame) reads what they write.
-    pub fn raster_writes(&self) -> Option<wgpu::RenderPassTimestampWrites<'_>> {
+    pub fn raster_timestamp_writes(&self) -> Option<wgpu::RenderPassTimestampWrites<'_>> {
         self.queries.as_ref().map(|(query_set, _)| wgpu::RenderPassTimestampWrites {
             query_set,
             beginning_of_pass_write_index: Some(2 * RASTER),
@@ -271,7 +271,7 @@ impl FrameTimer {
         let entered = Instant::now();
         let commands = std::mem::replace(encoder, readback::encoder(&self.device, "timed frame")).finish();
         let start = Instant::now();
-        run_to_end(&self.device, &self.queue, commands)?;
+        submit_and_wait(&self.device, &self.queue, commands)?;
         self.blocked_ms += milliseconds_since(entered);
         Ok(milliseconds_since(start))
     }
@@ -287,7 +287,7 @@ pub(crate) fn milliseconds_since(start: Instant) -> f64 {
 }
 
 /// Submits the commands, and waits for them.
-pub(crate) fn run_to_end(device: &wgpu::Device, queue: &wgpu::Queue, commands: wgpu::CommandBuffer) -> Result<()> {
+pub(crate) fn submit_and_wait(device: &wgpu::Device, queue: &wgpu::Queue, commands: wgpu::CommandBuffer) -> Result<()> {
     let submission_index = Some(queue.submit([commands]));
     let waited = device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
     waited.map(drop).map_err(|error| Error::Gpu(format!("the device did not finish its work: {error}")))
@@ -337,6 +337,6 @@ mod tests {
         assert_eq!((timer.collect(), timer.clock()), (vec![valid], Clock::Timestamps));
         timer.sender.send(None).unwrap();
         assert_eq!((timer.collect(), timer.clock()), (vec![], Clock::WallClock));
-        assert!(timer.raster_writes().is_none());
+        assert!(timer.raster_timestamp_writes().is_none());
     }
 }

@@ -14,7 +14,7 @@ pub(crate) struct ErrorBounds([f32; 4]);
 
 impl ErrorBounds {
     /// Covers no sample, like a node off the grid. Merging it changes nothing.
-    pub const NOTHING: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 0.0]);
+    pub const EMPTY: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 0.0]);
     /// Covers only samples without data.
     pub const VOID: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 1.0]);
 

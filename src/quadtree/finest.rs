@@ -15,7 +15,7 @@ use glam::{BVec4A, Mat4, Vec4};
 
 use super::coding::ErrorBounds;
 use super::pattern::Side;
-use super::tree::{ENDS, MIDPOINTS, Node, Tree};
+use super::tree::{EDGE_ENDS, MIDPOINTS, Node, Tree};
 
 /// A node of the finest level. The bounds that it gives must still go through [`with_neighbor_heights`].
 pub(crate) struct FinestNode {
@@ -77,12 +77,12 @@ impl FinestNode {
 
     #[inline(always)]
     fn edge_error(&self, side: Side) -> f32 {
-        self.line_error(MIDPOINTS[side], ENDS[side], self.collapsed[side % 2])
+        self.line_error(MIDPOINTS[side], EDGE_ENDS[side], self.collapsed[side % 2])
     }
 
     /// The error bounds of the midpoint of `side`.
     pub fn edge_bounds(&self, side: Side) -> ErrorBounds {
-        let [from, to] = ENDS[side];
+        let [from, to] = EDGE_ENDS[side];
         bounds_of(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
     }
 

@@ -137,7 +137,7 @@ impl PagedNode<'_> {
     }
 
     /// The error bounds of the node's centre.
-    pub fn center(&self) -> ErrorBounds {
+    pub fn center_bounds(&self) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
             return with_neighbor_heights(
                 self.finest().center_bounds(),

@@ -74,7 +74,9 @@ impl<'a> Selection<'a> {
                     if !allowed || tree.is_finest(paged.node) || !tree.contains(child) {
                         continue;
                     }
-                    if let Some(child) = pages.node(child).filter(|child| accepts(child.node, CENTER, child.center())) {
+                    if let Some(child) =
+                        pages.node(child).filter(|child| accepts(child.node, CENTER, child.center_bounds()))
+                    {
                         nodes[id].children[quadrant] = Some(nodes.len() as u32);
                         nodes.push(new_node(child, paged.child_patterns()[quadrant]));
                     }

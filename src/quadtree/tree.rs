@@ -169,7 +169,8 @@ pub(crate) const CENTER: [u32; 2] = [1, 1];
 /// By side, the local vertex at its midpoint.
 pub(crate) const MIDPOINTS: [[u32; 2]; 4] = [[1, 0], [0, 1], [1, 2], [2, 1]];
 /// By side, the local vertices at its two ends, counter-clockwise from above.
-pub(crate) const ENDS: [[[u32; 2]; 2]; 4] = [[[2, 0], [0, 0]], [[0, 0], [0, 2]], [[0, 2], [2, 2]], [[2, 2], [2, 0]]];
+pub(crate) const EDGE_ENDS: [[[u32; 2]; 2]; 4] =
+    [[[2, 0], [0, 0]], [[0, 0], [0, 2]], [[0, 2], [2, 2]], [[2, 2], [2, 0]]];
 
 /// Twice the area of a triangle whose rows count south: positive if it is counter-clockwise from above.
 pub(crate) fn twice_area(corners: [[u32; 2]; 3]) -> i64 {

@@ -141,7 +141,7 @@ impl Search<'_> {
     /// Searches a node whose record is in `page`.
     fn visit(&mut self, page: &Page, node: Node) -> Result<()> {
         let Header { tree, coding, .. } = *self.terrain.header();
-        let bounds = PagedNode { tree, coding, page, node }.center();
+        let bounds = PagedNode { tree, coding, page, node }.center_bounds();
         let mut children = [0, 1, 2, 3].map(|quadrant| {
             let child = node.child(quadrant);
             let [first, last] = [[0, 0], [2, 2]].map(|local_vertex| tree.sample(child, local_vertex));

@@ -1,13 +1,13 @@
 //! The baselines are a fair comparison: they have no cracks, and keep the same error bound as the renderer.
 
 use fastrand::Rng;
-use hqterrain::bench::{Flight, Profiler, Technique};
+use hqterrain::bench::{BuiltInPath, Profiler, Technique};
 use hqterrain::{Dem, ErrorShader, GpuOptions, GpuTerrain, Method, Picture, Settings, Terrain};
 
-use crate::judge::{Shot, judge};
+use crate::mesh_check::{TestCamera, check_mesh};
 use crate::mesh_reader::MeshFile;
 use crate::program::run;
-use crate::stage::{GPU, awkward_grid, awkward_shots, landscape, upload, within};
+use crate::scenes::{GPU, awkward_grid, awkward_views, landscape, upload, with_tolerance};
 
 fn shader(name: &str) -> ErrorShader {
     ErrorShader::built_in(name).unwrap()
@@ -33,12 +33,14 @@ fn tiles_are_watertight_and_keep_a_bound_in_meters() {
     for round in 0..48 {
         let dem = [spiky_hills, spiky_hills, awkward_grid][round % 3](&mut random, round % 4 == 0);
         let (terrain, tolerance) = (Terrain::new(&dem).unwrap(), [0.0, 0.5, 1.0, 3.0][random.usize(..4)]);
-        let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
-        let judged =
-            judge(&dem, &Technique::Tiles.mesh(&terrain, &camera, &shader("vertical"), &within(tolerance)).unwrap());
-        assert!(judged.vertical_error() <= f64::from(tolerance) + 1e-4, "round {round}: {}", judged.vertical_error());
-        assert_eq!((judged.open_cells, judged.covered_holes), (0, 0), "round {round}");
-        let areas = judged.triangles.iter().map(|[a, b, c]| (b - a).perp_dot(c - a));
+        let camera = TestCamera::new([0.0; 3], [1.0; 3]).camera();
+        let checked = check_mesh(
+            &dem,
+            &Technique::Tiles.mesh(&terrain, &camera, &shader("vertical"), &with_tolerance(tolerance)).unwrap(),
+        );
+        assert!(checked.vertical_error() <= f64::from(tolerance) + 1e-4, "round {round}: {}", checked.vertical_error());
+        assert_eq!((checked.open_cells, checked.covered_holes), (0, 0), "round {round}");
+        let areas = checked.triangles.iter().map(|[a, b, c]| (b - a).perp_dot(c - a));
         mixed += usize::from(areas.clone().max() >= areas.min().map(|min| 16 * min));
     }
     assert!(mixed >= 8, "only {mixed} meshes have tiles of several levels");
@@ -52,10 +54,11 @@ fn a_stitch_that_would_break_the_bound_splits_the_coarser_tile() {
         let mut heights = vec![0.0; 257 * 257];
         (heights[34 * along + 128 * across], heights[34 * along + inside * across]) = (0.9, 1.35);
         let (dem, camera) =
-            (Dem::from_heights(257, 257, [10.0; 2], heights).unwrap(), Shot::new([0.0; 3], [1.0; 3]).camera());
-        let mesh =
-            Technique::Tiles.mesh(&Terrain::new(&dem).unwrap(), &camera, &shader("vertical"), &within(1.0)).unwrap();
-        let error = judge(&dem, &mesh).vertical_error();
+            (Dem::from_heights(257, 257, [10.0; 2], heights).unwrap(), TestCamera::new([0.0; 3], [1.0; 3]).camera());
+        let mesh = Technique::Tiles
+            .mesh(&Terrain::new(&dem).unwrap(), &camera, &shader("vertical"), &with_tolerance(1.0))
+            .unwrap();
+        let error = check_mesh(&dem, &mesh).vertical_error();
         assert!((error - 0.9).abs() < 1e-4, "{inside}, {along}: {error}");
     }
 }
@@ -69,14 +72,14 @@ fn tiles_and_the_cpu_keep_the_bound_in_pixels_for_any_camera() {
         } else {
             [spiky_hills, awkward_grid][round % 2](&mut random, round % 3 == 0)
         };
-        let (terrain, mut settings) = (Terrain::new(&dem).unwrap(), within([1.0, 4.0][random.usize(..2)]));
+        let (terrain, mut settings) = (Terrain::new(&dem).unwrap(), with_tolerance([1.0, 4.0][random.usize(..2)]));
         settings.exaggeration = [1.0, 2.5][random.usize(..2)];
-        for shot in awkward_shots(&mut random, &terrain, settings.exaggeration.into()) {
+        for view in awkward_views(&mut random, &terrain, settings.exaggeration.into()) {
             for technique in [Technique::Tiles, Technique::Cpu] {
-                let mesh = technique.mesh(&terrain, &shot.camera(), &shader("screen"), &settings).unwrap();
-                let fraction =
-                    judge(&dem, &mesh).pixel_error(&shot, settings.exaggeration.into()) / f64::from(settings.tolerance);
-                assert!(fraction <= 1.001, "round {round}, {technique}, {shot:?}: {fraction} of the tolerance");
+                let mesh = technique.mesh(&terrain, &view.camera(), &shader("screen"), &settings).unwrap();
+                let fraction = check_mesh(&dem, &mesh).pixel_error(&view, settings.exaggeration.into())
+                    / f64::from(settings.tolerance);
+                assert!(fraction <= 1.001, "round {round}, {technique}, {view:?}: {fraction} of the tolerance");
                 worst = worst.max(if technique == Technique::Tiles { fraction } else { 0.0 });
             }
         }
@@ -89,13 +92,14 @@ fn the_grid_has_every_cell_with_data() {
     let (mut random, mut triangles) = (Rng::with_seed(8), 0);
     for round in 0..16 {
         let dem = awkward_grid(&mut random, round % 2 == 0);
-        let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
-        let mesh =
-            Technique::Grid.mesh(&Terrain::new(&dem).unwrap(), &camera, &shader("screen"), &within(1.0)).unwrap();
-        let judged = judge(&dem, &mesh);
-        assert_eq!((judged.open_cells, judged.covered_holes, judged.vertical_error()), (0, 0, 0.0), "round {round}");
-        assert!(judged.triangles.iter().all(|[a, b, c]| (b - a).perp_dot(c - a) == 1));
-        triangles += judged.triangles.len();
+        let camera = TestCamera::new([0.0; 3], [1.0; 3]).camera();
+        let mesh = Technique::Grid
+            .mesh(&Terrain::new(&dem).unwrap(), &camera, &shader("screen"), &with_tolerance(1.0))
+            .unwrap();
+        let checked = check_mesh(&dem, &mesh);
+        assert_eq!((checked.open_cells, checked.covered_holes, checked.vertical_error()), (0, 0, 0.0), "round {round}");
+        assert!(checked.triangles.iter().all(|[a, b, c]| (b - a).perp_dot(c - a) == 1));
+        triangles += checked.triangles.len();
     }
     assert!(triangles > 1000, "only {triangles} triangles were checked");
 }
@@ -113,13 +117,14 @@ fn every_method_draws_its_mesh_and_covers_the_same_pixels_as_hqt() {
         if (x - 130.0).hypot(y - 60.0) < 6.0 { f32::NAN } else { 90.0 * (0.02 * x).sin() * (0.03 * y).cos() + rough }
     };
     let terrain = upload(&Dem::from_heights(291, 170, [10.0; 2], (0..291 * 170).map(hills).collect()).unwrap());
-    let shots = [
-        Shot::new([1400.0, -900.0, 2200.0], [1400.0, 800.0, 0.0]),
-        Shot::new([300.0, 300.0, 400.0], [900.0, 900.0, 0.0]),
+    let views = [
+        TestCamera::new([1400.0, -900.0, 2200.0], [1400.0, 800.0, 0.0]),
+        TestCamera::new([300.0, 300.0, 400.0], [900.0, 900.0, 0.0]),
     ];
     let draw = |technique: Technique, name: &str| {
-        let mut profiler = Profiler::new(&terrain, technique, &shader(name), &within(0.5), shots[0].size, 1).unwrap();
-        shots.map(|shot| (profiler.frame(&shot.camera()).unwrap(), profiler.picture().unwrap()))
+        let mut profiler =
+            Profiler::new(&terrain, technique, &shader(name), &with_tolerance(0.5), views[0].size, 1).unwrap();
+        views.map(|view| (profiler.frame(&view.camera()).unwrap(), profiler.picture().unwrap()))
     };
     let hqt = draw(Technique::Hqt, "screen");
     for (technique, name) in [
@@ -140,7 +145,8 @@ fn every_method_draws_its_mesh_and_covers_the_same_pixels_as_hqt() {
                 "{technique} is shaded differently: {shading_difference} over {covered} pixels"
             );
 
-            let mesh = technique.mesh(terrain.terrain(), &shots[at].camera(), &shader(name), &within(0.5)).unwrap();
+            let mesh =
+                technique.mesh(terrain.terrain(), &views[at].camera(), &shader(name), &with_tolerance(0.5)).unwrap();
             let is_culled = technique == Technique::Tiles && at == 1;
             let order = if is_culled { std::cmp::Ordering::Less } else { std::cmp::Ordering::Equal };
             assert_eq!(stats.triangles.cmp(&(mesh.triangles().len() as u64)), order, "{technique}, shot {at}");
@@ -152,7 +158,7 @@ fn every_method_draws_its_mesh_and_covers_the_same_pixels_as_hqt() {
 
 #[test]
 fn a_mesh_from_the_cpu_can_be_drawn_as_a_wireframe() {
-    let (terrain, mut settings) = (upload(&landscape(65)), within(30.0));
+    let (terrain, mut settings) = (upload(&landscape(65)), with_tolerance(30.0));
     let camera = hqterrain::Camera::overview(terrain.terrain(), [160, 120]).unwrap();
     let [plain, wired] = [false, true].map(|wireframe| {
         settings.look.wireframe = wireframe;
@@ -183,7 +189,7 @@ fn every_built_in_path_stays_above_the_ground_of_any_terrain() {
     let mut random = Rng::with_seed(9);
     for dem in (0..8).map(|round| awkward_grid(&mut random, round % 2 == 0)).chain([landscape(257)]) {
         let terrain = Terrain::new(&dem).unwrap();
-        for (name, path) in Flight::ALL {
+        for (name, path) in BuiltInPath::ALL {
             let cameras = path.cameras(&terrain, 2.0, 60.0, [64, 48], 12).unwrap();
             assert!(cameras.len() == 12 && cameras[0] != cameras[6], "{name}");
             for [x, y, z] in cameras.iter().map(|camera| camera.eye()) {

@@ -6,8 +6,8 @@ use glam::{DMat4, DVec3};
 use hqterrain::wgpu::{self, TextureFormat, TextureUsages};
 use hqterrain::{Camera, Renderer, Settings, Target};
 
-use crate::judge::Shot;
-use crate::stage::{GPU, awkward_grid, landscape, renderer, upload, within};
+use crate::mesh_check::TestCamera;
+use crate::scenes::{GPU, awkward_grid, landscape, renderer, upload, with_tolerance};
 
 pub const SIZE: [u32; 2] = [192, 128];
 
@@ -143,15 +143,15 @@ fn no_background_shows_through_the_ground() {
         let mut renderer = renderer(&dem, "screen");
         let ([east, north], heights) = (dem.layout().extent(), renderer.terrain().terrain().statistics());
         let eye = [east * random.f64(), north * random.f64(), heights.max + 0.3 * east.min(north)];
-        let shot = Shot::new(eye, [east / 2.0, north / 2.0, heights.min - 1.0]);
-        let mut settings = within([1.0, 12.0][random.usize(..2)]);
+        let view = TestCamera::new(eye, [east / 2.0, north / 2.0, heights.min - 1.0]);
+        let mut settings = with_tolerance([1.0, 12.0][random.usize(..2)]);
         settings.geomorph = seed % 2 == 1;
-        let (picture, _) = renderer.picture(&shot.camera(), &settings).unwrap();
+        let (picture, _) = renderer.picture(&view.camera(), &settings).unwrap();
 
         // A ray that comes down to the lowest height within the terrain's outline has met the ground.
         let corners = [[0.0, 0.0], [east, 0.0], [east, north], [0.0, north]]
-            .map(|[x, y]| DVec3::new(x, y, heights.min) - shot.eye);
-        let forward = (shot.target - shot.eye).normalize();
+            .map(|[x, y]| DVec3::new(x, y, heights.min) - view.eye);
+        let forward = (view.target - view.eye).normalize();
         let right = forward.cross(DVec3::Z).normalize();
         for (at, pixel) in picture.rgba.chunks(4).enumerate() {
             let [x, y] = [(at % 320) as f64 - 159.5, 119.5 - (at / 320) as f64];
@@ -168,8 +168,8 @@ fn no_background_shows_through_the_ground() {
 #[test]
 fn a_vast_plain_has_no_gap_under_a_low_camera() {
     let plain = hqterrain::Dem::from_heights(257, 257, [4000.0; 2], vec![0.0; 257 * 257]).unwrap();
-    let shot = Shot::new([500_300.0, 400_700.0, 1.0], [900_000.0, 900_000.0, -90_000.0]);
-    let (picture, report) = renderer(&plain, "screen").picture(&shot.camera(), &within(1.0)).unwrap();
+    let view = TestCamera::new([500_300.0, 400_700.0, 1.0], [900_000.0, 900_000.0, -90_000.0]);
+    let (picture, report) = renderer(&plain, "screen").picture(&view.camera(), &with_tolerance(1.0)).unwrap();
     assert!(picture.rgba.chunks(4).skip(320 * 100).all(|pixel| pixel[3] == 255));
     assert!(report.triangles < 1000, "{report:?}");
 }

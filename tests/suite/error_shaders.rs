@@ -2,8 +2,8 @@
 
 use hqterrain::{Camera, Error, ErrorShader, Renderer, Shortfall, Target};
 
-use crate::judge::{Shot, judge};
-use crate::stage::{awkward_grid, landscape, renderer, upload, within};
+use crate::mesh_check::{TestCamera, check_mesh};
+use crate::scenes::{awkward_grid, landscape, renderer, upload, with_tolerance};
 
 const STARTER_SHADER: &str = include_str!("../../shaders/error/starter.wgsl");
 
@@ -33,18 +33,18 @@ fn no_result_cracks_the_mesh_or_breaks_the_budget() {
                 default: { return -5.0; }
             }
         }";
-    let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
+    let camera = TestCamera::new([0.0; 3], [1.0; 3]).camera();
     let mut renderer = Renderer::new(&upload(&landscape(257)), Target::default()).unwrap();
     renderer.set_error_shader(&ErrorShader::new("wild", source).unwrap()).unwrap();
     let holed = awkward_grid(&mut fastrand::Rng::with_seed(5), true);
     for (is_whole, dem) in [(true, landscape(257)), (false, landscape(100)), (false, holed)] {
         renderer.set_terrain(&upload(&dem)).unwrap();
         for (kind, budget) in (0..8u8).flat_map(|kind| [(kind, None), (kind, Some(3000))]) {
-            let mut settings = within(1.0);
+            let mut settings = with_tolerance(1.0);
             settings.max_triangles = budget;
             renderer.set_parameter("kind", kind.into()).unwrap();
             let (mesh, report) = renderer.mesh(&camera, &settings).unwrap();
-            judge(&dem, &mesh);
+            check_mesh(&dem, &mesh);
             assert!(
                 report.triangles as usize == mesh.triangles().len() && report.triangles <= budget.unwrap_or(u32::MAX)
             );
@@ -62,13 +62,15 @@ fn no_result_cracks_the_mesh_or_breaks_the_budget() {
 #[test]
 fn an_endless_loop_is_stopped_and_named() {
     let mut renderer = Renderer::new(&upload(&landscape(33)), Target::default()).unwrap();
-    let camera = Shot::new([0.0; 3], [1.0; 3]).camera();
+    let camera = TestCamera::new([0.0; 3], [1.0; 3]).camera();
     renderer.set_error_shader(&with_body("var x = 2.0; while x > 1.0 { loop { x += node.size; } } return x;")).unwrap();
-    assert!(matches!(renderer.mesh(&camera, &within(1.0)), Err(Error::Shader(message)) if message.contains("loops")));
+    assert!(
+        matches!(renderer.mesh(&camera, &with_tolerance(1.0)), Err(Error::Shader(message)) if message.contains("loops"))
+    );
     renderer
         .set_error_shader(&with_body("var x = 0.0; for (var i = 0; i < 500; i++) { x += 0.01; } return x;"))
         .unwrap();
-    assert_eq!(renderer.mesh(&camera, &within(4.9)).unwrap().1.triangles, 2 * 32 * 32);
+    assert_eq!(renderer.mesh(&camera, &with_tolerance(4.9)).unwrap().1.triangles, 2 * 32 * 32);
 }
 
 #[test]
@@ -89,11 +91,11 @@ fn the_users_names_do_not_clash_with_ours() {
             nodes = select_level(NodeAddress(node.level, node.error)) * hq_loop_limit_reached() * f32(in_view(node));
             return min(evaluate_vertex(nodes * FINEST / 2.0));
         }";
-    let (dem, camera) = (landscape(65), Shot::new([0.0; 3], [-1.0; 3]).camera());
+    let (dem, camera) = (landscape(65), TestCamera::new([0.0; 3], [-1.0; 3]).camera());
     let mut own = Renderer::new(&upload(&dem), Target::default()).unwrap();
     own.set_error_shader(&ErrorShader::new("names", source).unwrap()).unwrap();
-    let (expected, _) = renderer(&dem, "vertical").mesh(&camera, &within(5.0)).unwrap();
-    assert!(own.mesh(&camera, &within(5.0)).unwrap().0.positions() == expected.positions());
+    let (expected, _) = renderer(&dem, "vertical").mesh(&camera, &with_tolerance(5.0)).unwrap();
+    assert!(own.mesh(&camera, &with_tolerance(5.0)).unwrap().0.positions() == expected.positions());
 }
 
 #[test]
@@ -108,10 +110,10 @@ fn private_variables_start_anew_in_each_call() {
             calls[1].x += 1u;
             return sum * quantizeToF16(gain) / f32(calls[1].x);
         }";
-    let (mut renderer, camera) = (renderer(&landscape(65), "vertical"), Shot::new([0.0; 3], [1.0; 3]).camera());
-    let expected = renderer.mesh(&camera, &within(3.0)).unwrap().1.triangles;
+    let (mut renderer, camera) = (renderer(&landscape(65), "vertical"), TestCamera::new([0.0; 3], [1.0; 3]).camera());
+    let expected = renderer.mesh(&camera, &with_tolerance(3.0)).unwrap().1.triangles;
     renderer.set_error_shader(&ErrorShader::new("sum.wgsl", source).unwrap()).unwrap();
-    assert_eq!(renderer.mesh(&camera, &within(3.0)).unwrap().1.triangles, expected);
+    assert_eq!(renderer.mesh(&camera, &with_tolerance(3.0)).unwrap().1.triangles, expected);
 }
 
 #[test]
@@ -198,7 +200,7 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
     let mut renderer = Renderer::new(&upload(&dem), Target::default()).unwrap();
     let terrain = renderer.terrain().terrain().clone();
     let ([east, north], heights) = (dem.layout().extent(), terrain.statistics());
-    let shot = Shot::new([east / 2.0, 0.0, heights.max + north / 3.0], [east / 2.0, north / 2.0, heights.min]);
+    let view = TestCamera::new([east / 2.0, 0.0, heights.max + north / 3.0], [east / 2.0, north / 2.0, heights.min]);
     let water = (0.6 * heights.min + 0.4 * heights.max).round() + 0.5;
     let mut screen_triangles = 0;
     for name in ErrorShader::built_in_names() {
@@ -209,30 +211,31 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
             }
         }
         renderer.set_error_shader(&shader).unwrap();
-        let (mesh, report) = renderer.mesh(&shot.camera(), &within(1.0)).unwrap();
-        let found = renderer.audit_error_shader(&shot.camera(), &within(1.0)).unwrap();
+        let (mesh, report) = renderer.mesh(&view.camera(), &with_tolerance(1.0)).unwrap();
+        let found = renderer.audit_error_shader(&view.camera(), &with_tolerance(1.0)).unwrap();
         assert!(found.requested > 0 && (found.orphans, found.not_a_number) == (0, 0), "{name}: {found:?}");
 
-        let judged = judge(&dem, &mesh);
-        let is_coarser_than_screen = report.triangles < screen_triangles && judged.pixel_error(&shot, 1.0) > 1.0;
-        let is_exact_where = |counts: &dyn Fn(glam::DVec3) -> bool| judged.pixel_error_where(&shot, 1.0, counts) <= 1.0;
+        let checked = check_mesh(&dem, &mesh);
+        let is_coarser_than_screen = report.triangles < screen_triangles && checked.pixel_error(&view, 1.0) > 1.0;
+        let is_exact_where =
+            |counts: &dyn Fn(glam::DVec3) -> bool| checked.pixel_error_where(&view, 1.0, counts) <= 1.0;
         let holds = match name {
             "screen" => std::mem::replace(&mut screen_triangles, report.triangles) == 0 && is_exact_where(&|_| true),
-            "isotropic" => judged.pixel_error(&shot, 1.0) < 2.0,
-            "vertical" => judged.vertical_error() <= 1.0,
+            "isotropic" => checked.pixel_error(&view, 1.0) < 2.0,
+            "vertical" => checked.vertical_error() <= 1.0,
             "distance" => mesh.triangles().iter().all(|triangle| {
                 let [a, b, c] = triangle.map(|vertex| glam::Vec3::from(mesh.positions()[vertex as usize]).as_dvec3());
                 let side = [a - b, b - c, c - a].map(|edge| edge.truncate().length()).into_iter().fold(0.0, f64::max);
-                !shot.sees(a) || side / a.distance(shot.eye) * 208.0 < 24.0 * 1.5
+                !view.sees(a) || side / a.distance(view.eye) * 208.0 < 24.0 * 1.5
             }),
-            "foveated" => is_coarser_than_screen && is_exact_where(&|point| shot.project(point).0.length() < 25.0),
+            "foveated" => is_coarser_than_screen && is_exact_where(&|point| view.project(point).0.length() < 25.0),
             "silhouette" => is_coarser_than_screen,
             "region" => {
                 is_coarser_than_screen
                     && is_exact_where(&|point| (point.x - east / 2.0).hypot(point.y - north / 3.0) < east / 8.0)
             }
             "shoreline" => {
-                judged.samples().all(|[truth, drawn]| !shot.sees(truth) || (truth.z > water) == (drawn.z > water))
+                checked.samples().all(|[truth, drawn]| !view.sees(truth) || (truth.z > water) == (drawn.z > water))
             }
             _ => false,
         };
@@ -250,7 +253,7 @@ fn the_audit_finds_vertices_that_are_requested_without_their_parents() {
             "return select(0.0, 2.0, node.level == 5u) + sqrt(f32(node.level) - 1.5) * 0.001;",
         ))
         .unwrap();
-    let found = renderer.audit_error_shader(&camera, &within(1.0)).unwrap();
+    let found = renderer.audit_error_shader(&camera, &with_tolerance(1.0)).unwrap();
     assert_eq!((found.orphans, found.coarsest_level), (32 * 32, Some(4)));
     assert_eq!(found.not_a_number, 2 + 4 * 3);
 }

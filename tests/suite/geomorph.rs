@@ -3,8 +3,8 @@
 use fastrand::Rng;
 use hqterrain::internal::drawn_strip;
 
-use crate::judge::{Shot, judge_strip};
-use crate::stage::{awkward_grid, awkward_shots, landscape, renderer, within};
+use crate::mesh_check::{TestCamera, check_strip};
+use crate::scenes::{awkward_grid, awkward_views, landscape, renderer, with_tolerance};
 
 #[test]
 fn a_morphing_mesh_is_whole_and_keeps_the_tolerance() {
@@ -12,13 +12,13 @@ fn a_morphing_mesh_is_whole_and_keeps_the_tolerance() {
         let random = &mut Rng::with_seed(seed);
         let dem = awkward_grid(random, seed % 3 == 0);
         let mut renderer = renderer(&dem, "screen");
-        let mut settings = within(4.0);
+        let mut settings = with_tolerance(4.0);
         (settings.geomorph, settings.max_triangles) = (true, (seed % 3 == 1).then_some(600));
-        for shot in awkward_shots(random, renderer.terrain().terrain(), 1.0) {
-            let (strip, report) = drawn_strip(&mut renderer, &shot.camera(), &settings).unwrap();
-            let error = judge_strip(&dem, &strip).pixel_error(&shot, 1.0);
+        for view in awkward_views(random, renderer.terrain().terrain(), 1.0) {
+            let (strip, report) = drawn_strip(&mut renderer, &view.camera(), &settings).unwrap();
+            let error = check_strip(&dem, &strip).pixel_error(&view, 1.0);
             // A morphed height is rounded, which shows when the eye is on the ground.
-            assert!(error <= 1.01 * f64::from(report.tolerance), "seed {seed}, {shot:?}: {error}, {report:?}");
+            assert!(error <= 1.01 * f64::from(report.tolerance), "seed {seed}, {view:?}: {error}, {report:?}");
         }
     }
 }
@@ -30,15 +30,15 @@ fn the_surface_moves_in_small_steps() {
     let [east, north] = dem.layout().extent();
     let top = renderer.terrain().terrain().statistics().max;
     let [popping, morphing] = [false, true].map(|geomorph| {
-        let mut settings = within(2.0);
+        let mut settings = with_tolerance(2.0);
         settings.geomorph = geomorph;
         let mut surface = |frame: u32| {
-            let shot = Shot::new(
+            let view = TestCamera::new(
                 [east / 2.0, -north * (0.8 - 0.002 * f64::from(frame)), top + north / 4.0],
                 [east / 2.0, north / 2.0, top],
             );
-            let (strip, _) = drawn_strip(&mut renderer, &shot.camera(), &settings).unwrap();
-            judge_strip(&dem, &strip).samples().map(|[_, drawn]| drawn.z).collect::<Vec<_>>()
+            let (strip, _) = drawn_strip(&mut renderer, &view.camera(), &settings).unwrap();
+            check_strip(&dem, &strip).samples().map(|[_, drawn]| drawn.z).collect::<Vec<_>>()
         };
         let frames: Vec<_> = (0..40).map(&mut surface).collect();
         let steps = frames

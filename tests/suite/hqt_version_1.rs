@@ -6,7 +6,7 @@ use hqterrain::bench::Technique;
 use hqterrain::{Dem, Terrain};
 
 use crate::hqt_files::description;
-use crate::judge::{Shot, judge};
+use crate::mesh_check::{TestCamera, check_mesh};
 
 const SIZE: [u32; 2] = [140, 12];
 
@@ -33,11 +33,12 @@ fn version_1_files_give_their_heights_errors_and_georeference() {
             assert!(is_right, "{name}, sample {at}");
         }
 
-        let shot = Shot::new([700.0, -900.0, 700.0], [700.0, 50.0, 50.0]);
-        let mesh =
-            Technique::Cpu.mesh(&terrain, &shot.camera(), &Default::default(), &crate::stage::within(1.5)).unwrap();
-        let error =
-            judge(&Dem::from_heights(SIZE[0], SIZE[1], [10.0; 2], heights).unwrap(), &mesh).pixel_error(&shot, 1.0);
+        let view = TestCamera::new([700.0, -900.0, 700.0], [700.0, 50.0, 50.0]);
+        let mesh = Technique::Cpu
+            .mesh(&terrain, &view.camera(), &Default::default(), &crate::scenes::with_tolerance(1.5))
+            .unwrap();
+        let error = check_mesh(&Dem::from_heights(SIZE[0], SIZE[1], [10.0; 2], heights).unwrap(), &mesh)
+            .pixel_error(&view, 1.0);
         assert!((0.3..=1.5).contains(&error), "{name} is off by {error} px");
     }
     let described = serde_json::json!([140, 12, [10.0, 10.0], -20.0, 317.0, 18, "EPSG:32612"]);

@@ -12,8 +12,8 @@ use hqterrain::{
     BuildOptions, Camera, Dem, GpuOptions, GpuTerrain, Renderer, Settings, Shortfall, Target, Terrain, build_hqt,
 };
 
-use crate::judge::{Shot, judge_strip};
-use crate::stage::{GPU, landscape, renderer, within};
+use crate::mesh_check::{TestCamera, check_strip};
+use crate::scenes::{GPU, landscape, renderer, with_tolerance};
 
 /// A grid of 5×4 finest pages whose last ones are cut off, and the bytes of its file.
 static GRID: LazyLock<(Dem, Vec<u8>)> = LazyLock::new(|| {
@@ -47,10 +47,10 @@ fn open_bytes(folder: &Path, bytes: &[u8]) -> Terrain {
 }
 
 /// A camera near the ground that looks across the terrain.
-fn shot(random: &mut Rng, terrain: &Terrain) -> Shot {
+fn view(random: &mut Rng, terrain: &Terrain) -> TestCamera {
     let [east, north] = terrain.layout().extent();
     let mut point = |z| [east * random.f64(), north * random.f64(), z];
-    Shot::new(point(terrain.statistics().max), point(terrain.statistics().min))
+    TestCamera::new(point(terrain.statistics().max), point(terrain.statistics().min))
 }
 
 /// A server on loopback that holds each request until the test lets it through.
@@ -100,21 +100,21 @@ fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_crack_free_and_with
     let terrain = Terrain::open(&[&server.url], &Default::default()).unwrap();
     let pool = on_device(&terrain, 1);
     let mut renderer = paged_renderer(&pool);
-    let mut judged = Vec::new();
+    let mut checked = Vec::new();
     for round in 0..8 {
-        let (shot, mut settings) = (shot(&mut random, &terrain), within(2.0));
+        let (view, mut settings) = (view(&mut random, &terrain), with_tolerance(2.0));
         settings.geomorph = round == 7;
         for frame in 0.. {
             assert!(frame < 5000, "the view never converges");
             std::thread::sleep(Duration::from_millis(2));
             // For the first frames no page comes at all, so a frame that waited for one would fail.
             server.let_through(|| frame > 2 && random.u32(..3) == 0);
-            let (strip, report) = drawn_strip(&mut renderer, &shot.camera(), &settings).unwrap();
+            let (strip, report) = drawn_strip(&mut renderer, &view.camera(), &settings).unwrap();
             assert!(round > 0 || frame > 2 || report.shortfall == Some(Shortfall::PagesMissing));
-            if judged.last() != Some(&strip) {
-                let error = judge_strip(&GRID.0, &strip).pixel_error(&shot, 1.0);
+            if checked.last() != Some(&strip) {
+                let error = check_strip(&GRID.0, &strip).pixel_error(&view, 1.0);
                 assert!(settings.geomorph || error <= f64::from(report.tolerance), "{error} px, but {report:?}");
-                judged.push(strip);
+                checked.push(strip);
             }
             if !renderer.is_refining() {
                 break;
@@ -123,7 +123,7 @@ fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_crack_free_and_with
     }
     let paging = pool.paging();
     assert!(paging.uploaded > 2 * u64::from(paging.capacity) && paging.error.is_none(), "{paging:?}");
-    assert!(judged.len() > 16, "{}", judged.len());
+    assert!(checked.len() > 16, "{}", checked.len());
 }
 
 #[test]
@@ -132,8 +132,8 @@ fn a_file_gives_the_triangles_of_its_source() {
     let terrain = open_bytes(folder.path(), &GRID.1);
     let mut budget = Settings::default();
     budget.max_triangles = Some(3000);
-    for settings in [within(0.5), within(4.0), budget] {
-        let camera = shot(&mut random, &terrain).camera();
+    for settings in [with_tolerance(0.5), with_tolerance(4.0), budget] {
+        let camera = view(&mut random, &terrain).camera();
         let (expected, expected_report) = renderer(&GRID.0, "screen").mesh(&camera, &settings).unwrap();
         let (mesh, report) = paged_renderer(&on_device(&terrain, 64)).mesh(&camera, &settings).unwrap();
         assert_eq!((report.tolerance, report.shortfall), (expected_report.tolerance, expected_report.shortfall));
@@ -145,9 +145,9 @@ fn a_file_gives_the_triangles_of_its_source() {
 fn a_file_is_lit_as_its_source_is_however_coarse_the_mesh() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(3));
     let terrain = open_bytes(folder.path(), &GRID.1);
-    for camera in [shot(&mut random, &terrain).camera(), Camera::overview(&terrain, [700, 500]).unwrap()] {
-        let (expected, _) = renderer(&GRID.0, "screen").picture(&camera, &within(60.0)).unwrap();
-        let (picture, _) = paged_renderer(&on_device(&terrain, 64)).picture(&camera, &within(60.0)).unwrap();
+    for camera in [view(&mut random, &terrain).camera(), Camera::overview(&terrain, [700, 500]).unwrap()] {
+        let (expected, _) = renderer(&GRID.0, "screen").picture(&camera, &with_tolerance(60.0)).unwrap();
+        let (picture, _) = paged_renderer(&on_device(&terrain, 64)).picture(&camera, &with_tolerance(60.0)).unwrap();
         assert!(picture.rgba == expected.rgba);
     }
 }
@@ -158,15 +158,15 @@ fn a_view_that_does_not_fit_says_so_and_does_not_thrash() {
     let pool = on_device(&terrain, 1);
     let mut renderer = paged_renderer(&pool);
     let [east, north] = terrain.layout().extent();
-    let shot_at = |x: f64| Shot::new([x, -0.5 * north, east], [0.5 * east, 0.5 * north, 0.0]);
-    let (_, report) = renderer.mesh(&shot_at(0.0).camera(), &within(0.05)).unwrap();
+    let shot_at = |x: f64| TestCamera::new([x, -0.5 * north, east], [0.5 * east, 0.5 * north, 0.0]);
+    let (_, report) = renderer.mesh(&shot_at(0.0).camera(), &with_tolerance(0.05)).unwrap();
     assert_eq!(report.shortfall, Some(Shortfall::MemoryFull));
 
     // Not even a jittering camera evicts a page.
     let before = pool.paging();
     assert_eq!(before.resident, before.capacity);
     for frame in 0..12 {
-        drawn_strip(&mut renderer, &shot_at(f64::from(frame % 2) * 50.0).camera(), &within(0.05)).unwrap();
+        drawn_strip(&mut renderer, &shot_at(f64::from(frame % 2) * 50.0).camera(), &with_tolerance(0.05)).unwrap();
         assert_eq!(pool.paging(), before);
     }
 }
@@ -180,18 +180,18 @@ fn a_damaged_page_leaves_its_region_coarse_and_fails_the_mesh() {
     let camera = Camera::overview(pool.terrain(), [320, 240]).unwrap();
     let deadline = Instant::now() + Duration::from_secs(120);
     let (strip, report) = loop {
-        let frame = drawn_strip(&mut renderer, &camera, &within(0.1)).unwrap();
+        let frame = drawn_strip(&mut renderer, &camera, &with_tolerance(0.1)).unwrap();
         if !renderer.is_refining() {
             break frame;
         }
         assert!(Instant::now() < deadline, "the view is still refining after two minutes: {:?}", pool.paging());
     };
-    judge_strip(&GRID.0, &strip);
+    check_strip(&GRID.0, &strip);
     let paging = pool.paging();
     assert_eq!((report.shortfall, paging.resident), (Some(Shortfall::PagesMissing), paging.capacity - 1));
     let message = paging.error.unwrap();
     assert!(message.contains("a.hqt: the page of level 8") && message.contains("checksum"), "{message}");
     for _ in 0..2 {
-        assert_eq!(renderer.mesh(&camera, &within(0.1)).err().unwrap().to_string(), message);
+        assert_eq!(renderer.mesh(&camera, &with_tolerance(0.1)).err().unwrap().to_string(), message);
     }
 }

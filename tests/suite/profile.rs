@@ -7,7 +7,7 @@ use hqterrain::{Camera, ErrorShader, Shortfall};
 use serde_json::Value;
 
 use crate::program::run;
-use crate::stage::{landscape, upload, within};
+use crate::scenes::{landscape, upload, with_tolerance};
 
 const SMALL: &str = "profile synthetic:129 --size 160x120 --warm-up 1";
 
@@ -76,7 +76,7 @@ fn a_full_buffer_grows_and_a_spent_budget_is_reported() {
     let terrain = upload(&landscape(129));
     let camera = Camera::overview(terrain.terrain(), [160, 120]).unwrap();
     let frame = |capacity, max_triangles| {
-        let mut settings = within(0.1);
+        let mut settings = with_tolerance(0.1);
         (settings.capacity, settings.max_triangles) = (capacity, max_triangles);
         let mut profiler =
             Profiler::new(&terrain, Technique::Hqt, &ErrorShader::default(), &settings, camera.size(), 1).unwrap();

@@ -5,11 +5,11 @@ use glam::{DVec2, DVec3, I64Vec2, Vec3};
 use hqterrain::bench::Technique;
 use hqterrain::{Camera, Dem, Mesh, Method, Shortfall};
 
-use crate::judge::{Shot, judge};
-use crate::stage::{awkward_grid, awkward_shots, landscape, renderer, within};
+use crate::mesh_check::{TestCamera, check_mesh};
+use crate::scenes::{awkward_grid, awkward_views, landscape, renderer, with_tolerance};
 
 fn any_camera() -> Camera {
-    Shot::new([0.0, 0.0, 1000.0], [100.0, 100.0, 0.0]).camera()
+    TestCamera::new([0.0, 0.0, 1000.0], [100.0, 100.0, 0.0]).camera()
 }
 
 fn strip_of(mesh: &Mesh) -> Vec<[f32; 3]> {
@@ -24,7 +24,7 @@ fn no_sample_is_further_off_than_the_max_error() {
         let mut renderer = renderer(&dem, "vertical");
         for max_error in [0.0, 1.0 + 4.0 * random.f32(), 45.0] {
             let case = format!("seed {seed}, {:?}, {max_error} m", dem.layout());
-            let (mesh, report) = renderer.mesh(&any_camera(), &within(max_error)).unwrap();
+            let (mesh, report) = renderer.mesh(&any_camera(), &with_tolerance(max_error)).unwrap();
             assert!(strip_of(&mesh) == strip_of(&Mesh::triangulate(&dem, Method::Hqt, max_error).unwrap()), "{case}");
             assert_eq!(
                 (report.triangles as usize, report.indices as usize),
@@ -33,9 +33,9 @@ fn no_sample_is_further_off_than_the_max_error() {
             );
             assert_eq!((report.tolerance, report.shortfall), (max_error, None), "{case}");
 
-            let judged = judge(&dem, &mesh);
-            assert!(judged.vertical_error() <= f64::from(max_error) + 1e-4, "{case}: {}", judged.vertical_error());
-            assert_eq!((judged.open_cells, judged.covered_holes), (0, 0), "{case}");
+            let checked = check_mesh(&dem, &mesh);
+            assert!(checked.vertical_error() <= f64::from(max_error) + 1e-4, "{case}: {}", checked.vertical_error());
+            assert_eq!((checked.open_cells, checked.covered_holes), (0, 0), "{case}");
         }
     }
 }
@@ -47,14 +47,14 @@ fn no_sample_in_the_picture_is_further_off_than_the_tolerance() {
         let random = &mut Rng::with_seed(seed);
         let dem = awkward_grid(random, seed % 3 == 0);
         let mut renderer = renderer(&dem, "screen");
-        let mut settings = within([0.5, 1.0, 6.0][random.usize(..3)]);
+        let mut settings = with_tolerance([0.5, 1.0, 6.0][random.usize(..3)]);
         settings.exaggeration = [1.0, 1.0, 0.25, 3.0][random.usize(..4)];
         let terrain = renderer.terrain().terrain().clone();
-        for shot in awkward_shots(random, &terrain, settings.exaggeration.into()) {
-            let case = format!("seed {seed}, {shot:?}");
-            let (mesh, report) = renderer.mesh(&shot.camera(), &settings).unwrap();
-            let share =
-                judge(&dem, &mesh).pixel_error(&shot, settings.exaggeration.into()) / f64::from(settings.tolerance);
+        for view in awkward_views(random, &terrain, settings.exaggeration.into()) {
+            let case = format!("seed {seed}, {view:?}");
+            let (mesh, report) = renderer.mesh(&view.camera(), &settings).unwrap();
+            let share = check_mesh(&dem, &mesh).pixel_error(&view, settings.exaggeration.into())
+                / f64::from(settings.tolerance);
             assert!(share <= 1.001 && report.tolerance_met(), "{case}: {share}");
             worst_share = worst_share.max(share);
 
@@ -62,7 +62,7 @@ fn no_sample_in_the_picture_is_further_off_than_the_tolerance() {
             let [fine, coarse] = [0.99, 1.01].map(|factor| {
                 let mut settings = settings.clone();
                 settings.tolerance *= factor;
-                Technique::Cpu.mesh(&terrain, &shot.camera(), renderer.error_shader(), &settings).unwrap()
+                Technique::Cpu.mesh(&terrain, &view.camera(), renderer.error_shader(), &settings).unwrap()
             });
             let [fine, own, coarse] = [&fine, &mesh, &coarse].map(|mesh| mesh.positions().len());
             assert!((coarse..=fine).contains(&own), "{case}: {coarse}, {own}, {fine}");
@@ -85,9 +85,11 @@ fn the_ground_between_the_samples_keeps_the_tolerance_too() {
         let middle = DVec2::splat(5.0 * f64::from(size - 1));
         let mut near = |meters: f64| middle + meters * (DVec2::new(random.f64(), random.f64()) - 0.5);
         for fov in [5.0, 15.0, 60.0] {
-            let shot =
-                Shot { fov, ..Shot::new((ground(near(80.0)) + 9.0 * DVec3::Z).into(), near(80.0).extend(22.0).into()) };
-            let (mesh, _) = renderer.mesh(&shot.camera(), &within(1.0)).unwrap();
+            let view = TestCamera {
+                fov,
+                ..TestCamera::new((ground(near(80.0)) + 9.0 * DVec3::Z).into(), near(80.0).extend(22.0).into())
+            };
+            let (mesh, _) = renderer.mesh(&view.camera(), &with_tolerance(1.0)).unwrap();
             let corners = mesh
                 .triangles()
                 .iter()
@@ -97,9 +99,9 @@ fn the_ground_between_the_samples_keeps_the_tolerance_too() {
                     .flat_map(|u| (1..8 - u).map(move |v| a + ((b - a) * f64::from(u) + (c - a) * f64::from(v)) / 8.0))
                 {
                     let truth = ground(drawn.truncate());
-                    if shot.sees(truth) || shot.sees(drawn) {
-                        let error = shot.project(truth).0.distance(shot.project(drawn).0);
-                        assert!(error <= 1.01, "seed {seed}, {shot:?}: {truth} is {error} px off");
+                    if view.sees(truth) || view.sees(drawn) {
+                        let error = view.project(truth).0.distance(view.project(drawn).0);
+                        assert!(error <= 1.01, "seed {seed}, {view:?}: {truth} is {error} px off");
                         points += 1;
                     }
                 }
@@ -113,9 +115,9 @@ fn the_ground_between_the_samples_keeps_the_tolerance_too() {
 fn a_deep_tree_of_many_pages_gives_the_references_strip() {
     let source = landscape(1100).heights().unwrap();
     let dem = Dem::from_heights(1100, 700, [30.0; 2], source[..1100 * 700].to_vec()).unwrap();
-    let (mesh, _) = renderer(&dem, "vertical").mesh(&any_camera(), &within(12.0)).unwrap();
+    let (mesh, _) = renderer(&dem, "vertical").mesh(&any_camera(), &with_tolerance(12.0)).unwrap();
     assert!(strip_of(&mesh) == strip_of(&Mesh::triangulate(&dem, Method::Hqt, 12.0).unwrap()));
-    assert!(judge(&dem, &mesh).vertical_error() <= 12.0);
+    assert!(check_mesh(&dem, &mesh).vertical_error() <= 12.0);
 }
 
 /// The rank of a cell along the Hilbert curve that starts in the north-west and ends in the north-east.
@@ -137,10 +139,10 @@ fn hilbert_rank(mut east: i64, mut south: i64, cells: i64) -> i64 {
 #[test]
 fn the_strip_is_short_and_follows_the_hilbert_curve() {
     let dem = landscape(257);
-    for (max_error, most_indices) in [(0.0, 2.01), (4.0, 2.0), (30.0, 2.0)] {
-        let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &within(max_error)).unwrap();
-        assert!(f64::from(report.indices) <= most_indices * f64::from(report.triangles), "{report:?}");
-        let triangles = judge(&dem, &mesh).triangles;
+    for (max_error, max_indices) in [(0.0, 2.01), (4.0, 2.0), (30.0, 2.0)] {
+        let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &with_tolerance(max_error)).unwrap();
+        assert!(f64::from(report.indices) <= max_indices * f64::from(report.triangles), "{report:?}");
+        let triangles = check_mesh(&dem, &mesh).triangles;
         for side in [2, 4, 8, 16, 32, 64, 128] {
             let inside_a_node = triangles.iter().filter(|[a, b, c]| {
                 let span = a.max(*b).max(*c) - a.min(*b).min(*c);
@@ -161,7 +163,7 @@ fn holes_take_no_indices() {
     sorted.sort_by(f32::total_cmp);
     let above_the_sea = heights.iter().map(|z| if *z > sorted[sorted.len() / 2] { *z } else { f32::NAN });
     let dem = Dem::from_heights(300, 300, [30.0; 2], above_the_sea.collect()).unwrap();
-    let (_, report) = renderer(&dem, "vertical").mesh(&any_camera(), &within(3.0)).unwrap();
+    let (_, report) = renderer(&dem, "vertical").mesh(&any_camera(), &with_tolerance(3.0)).unwrap();
     assert!(f64::from(report.indices) <= 2.1 * f64::from(report.triangles), "{report:?}");
 }
 
@@ -170,8 +172,8 @@ fn the_strip_stays_short_where_a_third_of_the_ground_is_holes() {
     let height = |[x, y]: [u32; 2]| if (x / 3 + y / 5) % 3 == 0 { f32::NAN } else { (x * y % 7) as f32 };
     let dem =
         Dem::from_heights(65, 65, [30.0; 2], (0..65 * 65).map(|at| height([at % 65, at / 65])).collect()).unwrap();
-    let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &within(0.0)).unwrap();
-    assert_eq!(judge(&dem, &mesh).open_cells, 0);
+    let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &with_tolerance(0.0)).unwrap();
+    assert_eq!(check_mesh(&dem, &mesh).open_cells, 0);
     assert!(f64::from(report.indices) <= 2.28 * f64::from(report.triangles), "{report:?}");
 }
 
@@ -181,9 +183,9 @@ fn ground_beside_holes_is_covered_out_of_view_too() {
         if (at % 500).abs_diff(250).pow(2) + (at / 500).abs_diff(250).pow(2) < 240 * 240 { 5.0 } else { f32::NAN }
     };
     let dem = Dem::from_heights(500, 500, [10.0; 2], (0..500 * 500).map(in_disc).collect()).unwrap();
-    let looking_away = Shot::new([0.0, 0.0, 3000.0], [-1000.0, -1000.0, 3000.0]).camera();
-    let (mesh, _) = renderer(&dem, "screen").mesh(&looking_away, &within(1.0)).unwrap();
-    let open_cells = judge(&dem, &mesh).open_cells;
+    let looking_away = TestCamera::new([0.0, 0.0, 3000.0], [-1000.0, -1000.0, 3000.0]).camera();
+    let (mesh, _) = renderer(&dem, "screen").mesh(&looking_away, &with_tolerance(1.0)).unwrap();
+    let open_cells = check_mesh(&dem, &mesh).open_cells;
     assert!(open_cells < 240 * 240 * 3 / 50, "{open_cells}");
 }
 
@@ -194,8 +196,8 @@ fn work_follows_the_view_and_not_the_terrain() {
     let [east, north] = dem.layout().extent();
     let top = renderer.terrain().terrain().statistics().max;
     let mut nodes = |target| {
-        let camera = Shot::new([east / 2.0, north / 2.0, top + 100.0], target).camera();
-        let (_, report) = renderer.mesh(&camera, &within(0.5)).unwrap();
+        let camera = TestCamera::new([east / 2.0, north / 2.0, top + 100.0], target).camera();
+        let (_, report) = renderer.mesh(&camera, &with_tolerance(0.5)).unwrap();
         let nodes: u32 = report.nodes_by_level.iter().sum();
         assert!(2 * nodes <= report.triangles, "{report:?}");
         nodes
@@ -206,9 +208,9 @@ fn work_follows_the_view_and_not_the_terrain() {
 
 #[test]
 fn mesh_grows_its_buffers() {
-    let (dem, mut settings) = (landscape(257), within(1.0));
+    let (dem, mut settings) = (landscape(257), with_tolerance(1.0));
     settings.capacity = 100;
     let (mesh, report) = renderer(&dem, "vertical").mesh(&any_camera(), &settings).unwrap();
     assert_eq!(report.shortfall, None::<Shortfall>);
-    assert!(mesh.triangles().len() > 10_000 && judge(&dem, &mesh).vertical_error() <= 1.0);
+    assert!(mesh.triangles().len() > 10_000 && check_mesh(&dem, &mesh).vertical_error() <= 1.0);
 }

@@ -67,7 +67,7 @@ fn upload(
     words: &[u32],
     mut unchanged: usize,
 ) -> Result<()> {
-    let (bytes, max_bytes) = (size_of_val(words) as u64, layouts::largest_storage(&terrain.device));
+    let (bytes, max_bytes) = (size_of_val(words) as u64, layouts::max_storage_buffer_bytes(&terrain.device));
     if bytes > max_bytes {
         let (needed, allowed) = (bytes.div_ceil(1 << 20), max_bytes >> 20);
         return Err(Error::Gpu(format!(

@@ -42,7 +42,7 @@ impl UploadedMesh {
             vertices.push(MorphedVertex { index, offset: offset as f32 });
         }
 
-        let indices = mesh.strip.clone().unwrap_or_else(|| crate::mesh::strip::through(&mesh.triangles));
+        let indices = mesh.strip.clone().unwrap_or_else(|| crate::mesh::strip::stripify(&mesh.triangles));
         let mut buffers = StripBuffers::new(terrain);
         buffers.write_vertices(&vertices)?;
         buffers.write_single_draw(&indices)?;

@@ -57,9 +57,9 @@ pub struct Legend {
     /// Between them, colours are interpolated in sRGB. Where the colour jumps, as at a coast, a value occurs twice.
     pub stops: Vec<(f32, [u8; 3])>,
     /// Whether only the stops' own values occur, so that each is best shown as a swatch.
-    pub is_stepped: bool,
+    pub is_discrete: bool,
     /// The colour in sRGB of values above the range, if they have one of their own.
-    pub beyond: Option<[u8; 3]>,
+    pub over_range_color: Option<[u8; 3]>,
 }
 
 fn rgb(color: u32) -> [u8; 3] {
@@ -92,9 +92,9 @@ impl Legend {
     ///
     /// It follows the terrain's range of heights, the colouring and the tolerance, and is cheap to make in every frame.
     pub fn new(terrain: &Terrain, settings: &Settings) -> Option<Self> {
-        let smooth = |title, stops| Self { title, stops, is_stepped: false, beyond: None };
+        let smooth = |title, stops| Self { title, stops, is_discrete: false, over_range_color: None };
         let heat = |title| Self {
-            beyond: Some(rgb(0x2cf5e0)),
+            over_range_color: Some(rgb(0x2cf5e0)),
             ..smooth(title, stops_between(HEAT, 0.0, if settings.tolerance > 1e-9 { settings.tolerance } else { 1.0 }))
         };
         Some(match settings.look.coloring {
@@ -104,7 +104,7 @@ impl Legend {
             Coloring::Level => {
                 let levels = terrain.header().tree.levels as usize;
                 let stop = |level| (level as f32, rgb(LEVELS[(levels - 1 - level) % LEVELS.len()]));
-                Self { is_stepped: true, ..smooth("Level", (0..levels).map(stop).collect()) }
+                Self { is_discrete: true, ..smooth("Level", (0..levels).map(stop).collect()) }
             }
             Coloring::Error => heat("Error (pixels)"),
             Coloring::VerticalError => heat("Error (m)"),
@@ -112,7 +112,12 @@ impl Legend {
     }
 
     pub(crate) fn of_heights(terrain: &Terrain) -> Self {
-        Self { title: "Height (m)", stops: height_stops(terrain.statistics()), is_stepped: false, beyond: None }
+        Self {
+            title: "Height (m)",
+            stops: height_stops(terrain.statistics()),
+            is_discrete: false,
+            over_range_color: None,
+        }
     }
 
     /// The values of the first and the last stop. If `stops` has been emptied, both are 0.
@@ -122,7 +127,7 @@ impl Legend {
 
     /// The colour of a value, in sRGB. If `stops` has been emptied, it is black.
     ///
-    /// Outside the range it is that of the nearer end, whatever [`beyond`](Self::beyond) is.
+    /// Outside the range it is that of the nearer end, whatever [`over_range_color`](Self::beyond) is.
     pub fn color_at(&self, value: f32) -> [u8; 3] {
         if self.stops.len() < 2 {
             return self.stops.first().map_or([0; 3], |(_, color)| *color);
@@ -130,7 +135,7 @@ impl Legend {
         let next = self.stops.partition_point(|(at, _)| *at <= value).clamp(1, self.stops.len() - 1);
         let [(low, from), (high, to)] = [self.stops[next - 1], self.stops[next]];
         let share = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { 1.0 };
-        let share = if self.is_stepped { share.round() } else { share };
+        let share = if self.is_discrete { share.round() } else { share };
         [0, 1, 2]
             .map(|channel| (f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share).round() as u8)
     }
@@ -143,7 +148,7 @@ mod tests {
     #[test]
     fn any_number_of_stops_gives_a_range_and_a_color() {
         let stops = vec![(2.0, [10, 20, 30]), (4.0, [30, 40, 50])];
-        let mut legend = Legend { title: "", stops, is_stepped: false, beyond: None };
+        let mut legend = Legend { title: "", stops, is_discrete: false, over_range_color: None };
         for expected in [([2.0, 4.0], [20, 30, 40]), ([2.0, 2.0], [10, 20, 30]), ([0.0, 0.0], [0, 0, 0])] {
             assert_eq!((legend.range(), legend.color_at(3.0)), expected);
             legend.stops.pop();

@@ -153,7 +153,7 @@ impl DrawPass {
     }
 
     /// Makes the next frame bring all its shadows up to date with the resident pages.
-    pub fn catch_up(&mut self, terrain: &GpuTerrain) {
+    pub fn invalidate_stale_shadows(&mut self, terrain: &GpuTerrain) {
         self.shadows.invalidate_stale(terrain);
     }
 

@@ -99,7 +99,7 @@ shared_struct! {
 impl DrawUniforms {
     pub fn new(header: &Header, camera: &Camera, settings: &Settings, coloring: Coloring, legend: &Legend) -> Self {
         let (look, rays, eye) = (&settings.look, ViewRays::new(camera), DVec3::from(camera.eye()));
-        let lod_camera = settings.selecting(camera);
+        let lod_camera = settings.lod_camera(camera);
         let [sun_light, sky_light, ambient_light] = lights(look, coloring);
 
         let [box_min, box_max] = bounding_box(header, settings.exaggeration);
@@ -144,7 +144,7 @@ impl DrawUniforms {
             water_clarity: (0.45 * max_water_depth).max(0.02 * height_range).max(1e-6),
             ramp_scale,
             ramp_offset: 0.5 / RAMP_TEXELS as f32 - low * ramp_scale,
-            over_range_color: legend.beyond.unwrap_or_default().map(srgb::decode).into(),
+            over_range_color: legend.over_range_color.unwrap_or_default().map(srgb::decode).into(),
             lod_half_viewport: 0.5 * Vec2::from(lod_camera.size().map(|side| side as f32)),
             near_borders: near_borders(header, camera).map(Option::unwrap_or_default).into(),
             base_level: (box_min.z - base_thickness(&header.layout)) as f32 / settings.exaggeration,

@@ -42,7 +42,7 @@ impl Capacity {
         let of_level =
             |level| tree.last.iter().map(|cells| u64::from(cells.div_ceil(2 * tree.half_side(level)))).product::<u64>();
         let in_tree = (0..tree.levels).map(of_level).sum::<u64>() + 2;
-        let bytes = layouts::largest_storage(&terrain.device);
+        let bytes = layouts::max_storage_buffer_bytes(&terrain.device);
         let on_device = bytes / if morph { 9 * MORPHED_BYTES } else { NODE_BYTES };
         let nodes = in_tree.min(on_device).min(u64::from(MAX_WORKGROUPS * WORKGROUP)) as u32;
         Self { nodes, indices: u64::from(nodes * MAX_TEMPLATE_INDICES).min(bytes / 4) as u32, morph }

@@ -5,7 +5,7 @@ use crate::dem::MAX_SIDE;
 use crate::gpu::paging::pool;
 use crate::quadtree::coding::{BOUND_DROPPED_BITS, ERROR_DROPPED_BITS, HOLES_BIT, NO_DATA_WORD};
 use crate::quadtree::pattern::PatternByte;
-use crate::quadtree::tree::{ENDS, MIDPOINTS};
+use crate::quadtree::tree::{EDGE_ENDS, MIDPOINTS};
 use crate::quadtree::{PAGE_NODES, RECORD_SIDE};
 use crate::wgsl::{self, Constant, Flag, MAX_LOOP_ITERATIONS, PARAMETER_VECTORS, constants};
 
@@ -46,7 +46,7 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
 /// The quadtree's small tables, each packed into one word with its first item in the lowest bits.
 fn packed_tables() -> [Constant; 3] {
     let pack = |items: Vec<u32>, bits: u32| items.into_iter().rev().fold(0, |word, item| word << bits | item);
-    let perimeter = (0..4).flat_map(|side| [ENDS[side][0], MIDPOINTS[side]]).map(|[x, y]| x | y << 2);
+    let perimeter = (0..4).flat_map(|side| [EDGE_ENDS[side][0], MIDPOINTS[side]]).map(|[x, y]| x | y << 2);
     let orders = (0..4).flat_map(|pattern| PatternByte(pattern).quadrants()).map(|quadrant| quadrant as u32);
     [
         ("PERIMETER", pack(perimeter.collect(), 4)),

@@ -182,7 +182,7 @@ impl LodSelector {
     ) {
         self.record_pass(encoder, "strip", &self.plan.strip, timestamps);
         if let Some(paging) = &self.paging {
-            paging.read_back_requests(encoder, &self.buffers.state, MESH_REQUESTS_OFFSET);
+            paging.read_back_feedback(encoder, &self.buffers.state, MESH_REQUESTS_OFFSET);
         }
     }
 

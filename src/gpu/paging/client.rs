@@ -46,7 +46,7 @@ impl PagingClient {
     }
 
     /// Records the readback of the frame's feedback: four words per slot, from the byte `offset` in `buffer`.
-    pub fn read_back_requests(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer, offset: u64) {
+    pub fn read_back_feedback(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer, offset: u64) {
         let Some(receive) = self.pager().feedback_callback(self.id) else { return };
         let bytes = 16 * u64::from(self.terrain.bindings.slots);
         readback::read_later(&self.terrain.device, encoder, buffer, offset..offset + bytes, receive);

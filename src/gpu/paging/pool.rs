@@ -120,8 +120,8 @@ pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
 }
 
 /// The most pages that a device can hold.
-pub(crate) fn most_slots(device: &wgpu::Device) -> u32 {
-    (layouts::largest_storage(device) / RECORD_BYTES).min(MAX_SLOTS.into()) as u32
+pub(crate) fn max_slots(device: &wgpu::Device) -> u32 {
+    (layouts::max_storage_buffer_bytes(device) / RECORD_BYTES).min(MAX_SLOTS.into()) as u32
 }
 
 /// The slot, and the column and row in its page, of the sample that an index of the strip names.
@@ -143,7 +143,7 @@ fn key_of(id: PageId) -> u32 {
 }
 
 impl PagePool {
-    /// An empty pool of `slots` pages, from 1 to [`most_slots`].
+    /// An empty pool of `slots` pages, from 1 to [`max_slots`].
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32) -> Self {
         let Header { layout, tree, coding, .. } = header;
         let format = if coding.sixteen_bit { TextureFormat::R16Uint } else { TextureFormat::R32Uint };

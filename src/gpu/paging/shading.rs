@@ -33,8 +33,8 @@ pub(super) fn height_range(header: &Header, id: PageId, page: &Page) -> [f32; 2]
     let cell = |at: u32| [id.x * PAGE_NODES + at % PAGE_NODES, id.y * PAGE_NODES + at / PAGE_NODES];
     let nodes = (0..PAGE_NODES.pow(2)).map(|at| Node { level: tree.level_of(id.mip_level), cell: cell(at) });
     let all = nodes
-        .map(|node| PagedNode { tree, coding, page, node }.center())
-        .fold(ErrorBounds::NOTHING, ErrorBounds::merge);
+        .map(|node| PagedNode { tree, coding, page, node }.center_bounds())
+        .fold(ErrorBounds::EMPTY, ErrorBounds::merge);
     [all.low(), all.high()].map(|value| header.layout.meters(value.clamp(coding.lowest, coding.highest)))
 }
 

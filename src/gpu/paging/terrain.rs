@@ -43,7 +43,7 @@ impl GpuTerrain {
     /// [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
         let header = terrain.header();
-        let max_pages = header.pages.min(pool::most_slots(device).into()) as u32;
+        let max_pages = header.pages.min(pool::max_slots(device).into()) as u32;
         let Some(slots) = (1..=max_pages).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
             return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
         };

@@ -160,7 +160,7 @@ fn extent([width, height, depth_or_array_layers]: [u32; 3]) -> wgpu::Extent3d {
 }
 
 /// The most bytes that a storage buffer can have.
-pub(crate) fn largest_storage(device: &Device) -> u64 {
+pub(crate) fn max_storage_buffer_bytes(device: &Device) -> u64 {
     let limits = device.limits();
     limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
 }

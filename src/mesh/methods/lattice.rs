@@ -197,7 +197,7 @@ impl MeshBuilder {
     }
 
     pub fn finish(mut self) -> Triangulation {
-        self.mesh.strip = Some(strip::through(&self.mesh.triangles));
+        self.mesh.strip = Some(strip::stripify(&self.mesh.triangles));
         Triangulation { mesh: self.mesh, fictitious: self.fictitious }
     }
 }

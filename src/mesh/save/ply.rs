@@ -16,7 +16,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model, path: &Path, strips: bo
     }
     match (strips, model.strip) {
         (true, Some(strip)) => write_strip(out, strip)?,
-        (true, None) => write_strip(out, &strip::through(&model.triangles))?,
+        (true, None) => write_strip(out, &strip::stripify(&model.triangles))?,
         (false, _) => {
             for triangle in model.triangles.iter() {
                 out.write_all(&[3])?;

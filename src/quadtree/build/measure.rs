@@ -4,7 +4,7 @@ use glam::Vec4;
 
 use crate::quadtree::finest::{fast_max, fast_max4};
 use crate::quadtree::pattern::{EAST, WEST};
-use crate::quadtree::tree::{CENTER, ENDS, twice_area};
+use crate::quadtree::tree::{CENTER, EDGE_ENDS, twice_area};
 use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_SIDE, Tree};
 
 /// The errors of a node's own triangles, before nesting, in the source's units. A sample without data counts as 0, and
@@ -69,7 +69,7 @@ pub(super) fn measure_node(
             samples,
         )
     };
-    let edges = ENDS.map(|[from, to]| over([from, to, CENTER]));
+    let edges = EDGE_ENDS.map(|[from, to]| over([from, to, CENTER]));
     let [from, to] = node.diagonal();
     TriangleErrors { edges, center: over([from, to, [from[0], to[1]]]).max(over([from, to, [to[0], from[1]]])) }
 }

@@ -82,7 +82,7 @@ mod tests {
         let mut checked = 0;
         for parent in (0..75 * 68).map(|at| Node { level: tree.levels - 2, cell: [at % 75, at / 75] }) {
             for quadrant in (0..4).filter(|quadrant| tree.contains(parent.child(*quadrant))) {
-                let child = pages.node(parent.child(quadrant)).unwrap().center();
+                let child = pages.node(parent.child(quadrant)).unwrap().center_bounds();
                 for side in [[WEST, EAST][quadrant % 2], [NORTH, SOUTH][quadrant / 2]] {
                     // A midpoint on a page's border is stored in both pages.
                     let mut across = parent;

@@ -93,7 +93,7 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
             mip_level,
             first.map(|at| 2 * at),
             CHILD_SIDE,
-            ErrorBounds::NOTHING,
+            ErrorBounds::EMPTY,
             ErrorBounds::VOID,
         )?,
         None => finest_center_bounds(job, id, &values, &NeighborHeights::gather(job, id, &values)?),
@@ -124,7 +124,7 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     let [columns, rows] =
         [0, 1].map(|axis| (job.tree.last[axis].div_ceil(side) - first[axis]).min(PAGE_NODES) as usize);
     let mut records = vec![NodeRecord::NO_DATA; RECORD_SIDE.pow(2) as usize];
-    let mut centers = vec![ErrorBounds::NOTHING; NODES * NODES];
+    let mut centers = vec![ErrorBounds::EMPTY; NODES * NODES];
     for y in 0..=rows {
         for x in 0..=columns {
             let record = &mut records[y * RECORD_SIDE as usize + x];
@@ -187,7 +187,7 @@ fn finest_center_bounds(job: &Job<'_>, id: PageId, values: &[f32], neighbors: &N
     let on_grid = |axis: usize| {
         usize::from(first[axis] == 0)..((job.tree.last[axis].div_ceil(2) + 1 - first[axis]) as usize).min(CHILD_SIDE)
     };
-    let mut centers = vec![ErrorBounds::NOTHING; CHILD_SIDE * CHILD_SIDE];
+    let mut centers = vec![ErrorBounds::EMPTY; CHILD_SIDE * CHILD_SIDE];
     for y in on_grid(1) {
         let rows = [0, 1, 2].map(|down| &values[(2 * y + down) * PAGE_SIDE as usize..][..PAGE_SIDE as usize]);
         let node =

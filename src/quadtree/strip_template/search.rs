@@ -10,7 +10,7 @@ use super::shape::{
     Border, LocalVertex, Shape, StripEnd, UNKNOWN, VertexNumber, local_vertex_number, numbered_local_vertex,
 };
 use crate::quadtree::pattern::NORTH;
-use crate::quadtree::tree::{CENTER, ENDS};
+use crate::quadtree::tree::{CENTER, EDGE_ENDS};
 
 /// The nine local vertices, and `UNKNOWN`.
 const VERTEX_NUMBERS: usize = 10;
@@ -119,7 +119,7 @@ impl TemplateSearch {
         for triangle in shape.triangles() {
             let [a, b, c] = triangle.vertices().map(usize::from);
             if holes & (1 << a | 1 << b | 1 << c) == 0 {
-                let is_whole_north = triangle.outer_edge == ENDS[NORTH];
+                let is_whole_north = triangle.outer_edge == EDGE_ENDS[NORTH];
                 *(if is_whole_north { &mut whole_north } else { &mut by_step[triangle.step] }) |=
                     self.triangle_bits[a][b][c];
             }

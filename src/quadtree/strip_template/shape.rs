@@ -2,7 +2,7 @@
 //! edges that follow from it. Sides and local vertices are in the orientation of the Down pattern.
 
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, Side, WEST};
-use crate::quadtree::tree::{CENTER, ENDS, MIDPOINTS, twice_area};
+use crate::quadtree::tree::{CENTER, EDGE_ENDS, MIDPOINTS, twice_area};
 
 /// The number of values of [`Shape::key`].
 pub(crate) const SHAPE_KEYS: usize = 1 << 14;
@@ -117,7 +117,7 @@ impl Shape {
         // By the restriction rule, a child needs both midpoints beside it. It must also have an area.
         let is_possible = |shape: &Self| {
             let allows = |step: usize| {
-                let has_area = shape.has_area([ENDS[step][1], MIDPOINTS[step]]);
+                let has_area = shape.has_area([EDGE_ENDS[step][1], MIDPOINTS[step]]);
                 shape.has_edge(step) && shape.has_edge((step + 1) % 4) && has_area
             };
             (0..4).all(|step| !shape.has_child(step) || allows(step))
@@ -150,7 +150,7 @@ impl Shape {
     pub(super) fn triangles(self) -> impl Iterator<Item = FanTriangle> {
         let of_half = move |half: usize| {
             let (side, second) = (half / 2, half % 2 == 1);
-            let [from, to] = ENDS[side];
+            let [from, to] = EDGE_ENDS[side];
             let step = if second { side } else { (side + 3) % 4 };
             match (self.has_edge(side), second) {
                 _ if self.has_child(step) => None,
@@ -172,7 +172,7 @@ impl Shape {
     /// The entry edge of the quadrant of `step`. Step 4 gives the node's exit edge.
     pub(super) fn entry_edge(self, step: usize) -> StripEnd {
         let outer = |side: Side, end: usize| {
-            (if self.has_edge(side) { MIDPOINTS[side] } else { ENDS[side][1 - end] }, ENDS[side][end])
+            (if self.has_edge(side) { MIDPOINTS[side] } else { EDGE_ENDS[side][1 - end] }, EDGE_ENDS[side][end])
         };
         // `odd` says whether the triangle of these two vertices and a point beyond their edge is clockwise.
         let ((second_last, last), odd) = match step {

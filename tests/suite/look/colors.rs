@@ -3,7 +3,7 @@
 use hqterrain::{Camera, Coloring, Legend, Terrain, Texture};
 
 use super::{TopView, grid, max_difference, mean_difference, pixels, with_look};
-use crate::stage::{renderer, within};
+use crate::scenes::{renderer, with_tolerance};
 
 fn is_blue([red, _, blue, _]: [u8; 4]) -> bool {
     u32::from(blue) > u32::from(red) + 25
@@ -92,7 +92,7 @@ fn contours_lie_at_multiples_of_the_interval_and_do_not_cover_level_ground() {
 fn water_hides_what_is_below_it_and_nothing_above() {
     let dem = grid([65; 2], 10.0, |x, y| 100.0 - 0.4 * (x - 320.0).hypot(y - 320.0));
     let (view, mut renderer) = (TopView::of(&dem, 256), renderer(&dem, "vertical"));
-    let dry = view.draw(&mut renderer, &within(0.1));
+    let dry = view.draw(&mut renderer, &with_tolerance(0.1));
     let wet = view.draw(&mut renderer, &with_look(0.1, |look| look.water_level = Some(40.0)));
     for east in [5.0, 100.0, 160.0, 180.0, 320.0, 460.0, 480.0, 630.0] {
         let [before, after] = [&dry, &wet].map(|picture| view.at(picture, [east, 321.0]));

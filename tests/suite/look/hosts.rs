@@ -7,7 +7,7 @@ use hqterrain::{Camera, Error, Look, Renderer, Settings, Target};
 
 use super::{grid, mean_difference, with_look};
 use crate::embedding::{SIZE, bytes, record};
-use crate::stage::{GPU, landscape, upload};
+use crate::scenes::{GPU, landscape, upload};
 
 fn target(color_format: TextureFormat, depth_format: TextureFormat, sample_count: u32) -> Target {
     let mut target = Target::default();

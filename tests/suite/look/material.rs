@@ -4,7 +4,7 @@ use hqterrain::wgpu::util::DeviceExt;
 use hqterrain::{Error, Material, Renderer, Target, wgpu};
 
 use super::{TopView, grid, max_difference, with_look};
-use crate::stage::{GPU, upload, within};
+use crate::scenes::{GPU, upload, with_tolerance};
 
 /// It declares names that are ours, and one that hides a built-in function.
 const PROBE: &str = "
@@ -26,7 +26,7 @@ const PROBE: &str = "
 fn a_material_gets_the_surface_and_its_own_bindings() {
     let dem = grid([65; 2], 10.0, |x, _| 100.0 + 0.375 * x);
     let (view, mut renderer) = (TopView::of(&dem, 640), Renderer::new(&upload(&dem), Target::default()).unwrap());
-    let mut settings = within(1.0);
+    let mut settings = with_tolerance(1.0);
     settings.exaggeration = 2.0;
     let plain = view.draw(&mut renderer, &settings);
 

@@ -13,7 +13,7 @@ use glam::dcamera::rh::proj::directx;
 use glam::{DMat4, DVec2};
 use hqterrain::{Camera, Dem, Look, Picture, Renderer, Settings};
 
-use crate::stage::within;
+use crate::scenes::with_tolerance;
 
 /// A grid with square cells, whose heights are a function of the metres east and north.
 fn grid([width, height]: [u32; 2], cell: f64, z: impl Fn(f64, f64) -> f64) -> Dem {
@@ -60,7 +60,7 @@ fn pixels(picture: &Picture) -> &[[u8; 4]] {
 
 /// Settings with a tolerance, and the default look after a change.
 fn with_look(tolerance: f32, change: impl FnOnce(&mut Look)) -> Settings {
-    let mut settings = within(tolerance);
+    let mut settings = with_tolerance(tolerance);
     change(&mut settings.look);
     settings
 }

@@ -6,7 +6,7 @@ use glam::{DVec2, Vec3};
 use hqterrain::{Camera, Coloring, Dem, Legend, Mesh, Renderer, Settings, Target};
 
 use super::{TopView, grid, max_difference, mean_difference, pixels, with_look};
-use crate::stage::{landscape, renderer, upload, within};
+use crate::scenes::{landscape, renderer, upload, with_tolerance};
 
 /// Its mesh has triangles of several levels, and clamped borders.
 fn knoll() -> Dem {
@@ -32,12 +32,12 @@ fn the_wireframe_and_the_curve_follow_the_mesh_that_was_selected() {
     let dem = knoll();
     let (view, mut renderer) = (TopView { meters: 301.3, ..TopView::of(&dem, 1200) }, renderer(&dem, "vertical"));
     for geomorph in [false, true] {
-        let [mut plain, mut wired, mut curved] = [(); 3].map(|()| within(1.5));
+        let [mut plain, mut wired, mut curved] = [(); 3].map(|()| with_tolerance(1.5));
         (wired.look.wireframe, curved.look.curve) = (true, true);
         [&mut plain, &mut wired, &mut curved].into_iter().for_each(|settings| settings.geomorph = geomorph);
         // Geomorphing selects from half an octave below the tolerance.
         let tolerance = if geomorph { 1.5 * 0.75 } else { 1.5 };
-        let (mesh, report) = renderer.mesh(&view.camera(), &within(tolerance)).unwrap();
+        let (mesh, report) = renderer.mesh(&view.camera(), &with_tolerance(tolerance)).unwrap();
         assert_eq!(report.triangles, renderer.picture(&view.camera(), &plain).unwrap().1.triangles);
         let [plain, wired, curved] = [plain, wired, curved].map(|settings| view.draw(&mut renderer, &settings));
         let triangles = triangles(&mesh);
@@ -147,8 +147,8 @@ fn a_frozen_camera_selects_and_its_frustum_is_drawn() {
     let frozen = Camera::look_at([640.0, 640.0, 300.0], [640.0, 640.0, 0.0], 90.0, [300, 300]).unwrap();
     let settings = with_look(1.0, |look| look.frozen = Some(frozen));
     let (picture, report) = renderer.picture(&view.camera(), &settings).unwrap();
-    assert_eq!(report.triangles, renderer.mesh(&frozen, &within(1.0)).unwrap().1.triangles);
-    let (plain, unfrozen) = renderer.picture(&view.camera(), &within(1.0)).unwrap();
+    assert_eq!(report.triangles, renderer.mesh(&frozen, &with_tolerance(1.0)).unwrap().1.triangles);
+    let (plain, unfrozen) = renderer.picture(&view.camera(), &with_tolerance(1.0)).unwrap();
     assert_ne!(report.triangles, unfrozen.triangles);
 
     // From above, its edges are the diagonals of the square that it sees.

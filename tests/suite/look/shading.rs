@@ -5,7 +5,7 @@ use glam::DVec2;
 use hqterrain::{Camera, Coloring, Look};
 
 use super::{TopView, grid, max_difference, mean_difference, pixels, with_look};
-use crate::stage::{landscape, renderer, within};
+use crate::scenes::{landscape, renderer, with_tolerance};
 
 #[test]
 fn shading_does_not_change_with_the_mesh() {
@@ -33,7 +33,7 @@ fn a_plane_has_one_shade_at_every_mip_level_up_to_its_borders_and_holes() {
         let dem = grid([262, 139], 10.0, |x, y| if is_hole(x, y) { f64::NAN } else { 0.3 * x - 0.25 * y });
         let mut renderer = renderer(&dem, "vertical");
         for side in [16, 45, 130, 700] {
-            let picture = TopView::of(&dem, side).draw(&mut renderer, &within(0.0));
+            let picture = TopView::of(&dem, side).draw(&mut renderer, &with_tolerance(0.0));
             let ground = pixels(&picture).iter().filter(|pixel| pixel[3] > 0).map(|pixel| pixel[1]);
             assert!(ground.clone().count() as u32 > side * side / 3);
             shades.extend([ground.clone().min().unwrap(), ground.max().unwrap()]);
@@ -46,7 +46,7 @@ fn a_plane_has_one_shade_at_every_mip_level_up_to_its_borders_and_holes() {
 fn distant_ground_does_not_shimmer_or_jump_between_mip_levels() {
     let dem = grid([1025; 2], 10.0, |x, y| 60.0 * Rng::with_seed((x * 1e5 + y) as u64).f64());
     let mut renderer = renderer(&dem, "vertical");
-    let mut draw = |view: TopView| view.draw(&mut renderer, &within(1e3)).rgba;
+    let mut draw = |view: TopView| view.draw(&mut renderer, &with_tolerance(1e3)).rgba;
     // A pixel is 12 cells wide. Moving by one cell would change every pixel of a picture of the finest level.
     let view = TopView { meters: 7680.0, ..TopView::of(&dem, 64) };
     let [still, nudged, elsewhere] =

@@ -4,7 +4,7 @@ use glam::DVec2;
 use hqterrain::{Camera, GpuOptions, GpuTerrain, Terrain};
 
 use super::{TopView, grid, mean_difference, with_look};
-use crate::stage::{GPU, renderer};
+use crate::scenes::{GPU, renderer};
 
 #[test]
 fn a_towers_shadow_has_the_right_direction_and_length() {

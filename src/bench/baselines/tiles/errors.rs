@@ -64,7 +64,7 @@ impl Grid {
             (first.y..=last.y).flat_map(|row| &self.values[self.index([first.x, row])..=self.index([last.x, row])]);
         let of_value =
             |value: f32| if value.is_nan() { ErrorBounds::VOID } else { ErrorBounds::new(0.0, value, value, false) };
-        rows.copied().map(of_value).fold(ErrorBounds::NOTHING, ErrorBounds::merge)
+        rows.copied().map(of_value).fold(ErrorBounds::EMPTY, ErrorBounds::merge)
     }
 
     /// The error of the tile's own triangles, and of those that finer neighbours stitch to it.

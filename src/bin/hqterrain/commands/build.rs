@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::output_checks::check_output;
 use crate::common::source::Source;
-use crate::common::{Outcome, json, report};
+use crate::common::{CliResult, json, report};
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(true)))]
@@ -31,7 +31,7 @@ struct BuiltFile {
     bytes: u64,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(arguments: &Arguments) -> CliResult {
     let output = &arguments.output;
     // Building an .hqt file again loses nothing, so it may replace itself.
     check_output(output, "hqt", [])?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::svg::{dots, save_svg, text};
-use crate::common::Outcome;
+use crate::common::CliResult;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
 const COLORS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
@@ -84,7 +84,7 @@ impl Series {
 
 impl Chart<'_> {
     /// Writes the chart as an SVG file.
-    pub fn save(&self, path: &Path) -> Outcome {
+    pub fn save(&self, path: &Path) -> CliResult {
         save_svg(path, SIZE, &self.elements())
     }
 

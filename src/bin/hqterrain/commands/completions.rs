@@ -6,7 +6,7 @@ use clap_complete::Shell;
 use hqterrain::bench::Technique;
 use hqterrain::{ErrorShader, Method};
 
-use crate::common::{Outcome, report};
+use crate::common::{CliResult, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -16,7 +16,7 @@ pub struct Arguments {
 }
 
 /// `program` is the definition of the whole command line.
-pub fn run(arguments: &Arguments, program: Command) -> Outcome {
+pub fn run(arguments: &Arguments, program: Command) -> CliResult {
     let mut program = with_hints(program);
     // `view` is the default command, so its flags complete without its name too. Fish's script gives the top-level
     // flags to `argparse`, which takes both `z-scale` and `z-offset` for the short flag `z`, and fails.

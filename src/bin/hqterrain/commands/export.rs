@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use hqterrain::{Mesh, SaveOptions, Solid, Texture};
 
 use super::output_checks::check_destination;
-use crate::common::{Outcome, report};
+use crate::common::{CliResult, report};
 
 /// Where a mesh goes, and in what form.
 #[derive(clap::Args, Clone, Debug)]
@@ -39,17 +39,17 @@ impl Export {
     }
 
     /// Finds what would stop [`save`](Self::save), before any long work.
-    pub fn check(&self) -> Outcome {
+    pub fn check(&self) -> CliResult {
         self.options().check(&self.output)?;
         check_destination(&self.output)
     }
 
     /// Writes the mesh.
-    pub fn save(&self, mesh: &Mesh, texture: Option<&Texture>, exaggeration: f32) -> Outcome {
+    pub fn save(&self, mesh: &Mesh, texture: Option<&Texture>, exaggeration: f32) -> CliResult {
         let mut options = self.options();
         (options.texture, options.exaggeration) = (texture, exaggeration);
         if texture.is_some() && self.output.extension().is_some_and(|format| format.eq_ignore_ascii_case("stl")) {
-            report::say("note: STL has no place for the texture; .glb, .obj and .ply have");
+            report::print_message("note: STL has no place for the texture; .glb, .obj and .ply have");
         }
         Ok(mesh.save(&self.output, &options)?)
     }

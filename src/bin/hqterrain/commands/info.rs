@@ -4,7 +4,7 @@ use hqterrain::{Layout, Statistics, Terrain};
 use serde::Serialize;
 
 use crate::common::source::Source;
-use crate::common::{Outcome, json, report};
+use crate::common::{CliResult, json, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,7 +32,7 @@ struct Info<'a> {
     origin_lon_lat: Option<[f64; 2]>,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(arguments: &Arguments) -> CliResult {
     if Terrain::is_hqt(&arguments.source.terrain) {
         let terrain = arguments.source.terrain()?;
         return describe(terrain.layout(), terrain.statistics(), arguments.json);
@@ -43,7 +43,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 /// Prints a terrain's size, scale, height range and location.
-fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> Outcome {
+fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> CliResult {
     let Statistics { min, max, nodata, .. } = statistics;
     let origin = layout.lon_lat(0.0, 0.0);
     if as_json {

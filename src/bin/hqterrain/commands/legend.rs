@@ -69,7 +69,7 @@ pub fn draw(picture: &mut Picture, legend: &Legend) {
     canvas.text(legend.title, panel.min + vec2(16.0, 7.0), Align2::LEFT_TOP);
 
     let mut bar = Rect::from_min_size(panel.min + vec2(16.0, 28.0), vec2(SIZE.x - 32.0, 14.0));
-    if let Some(color) = legend.beyond {
+    if let Some(color) = legend.over_range_color {
         let swatch = bar.with_min_x(bar.max.x - 24.0);
         canvas.fill(swatch, |_| color);
         canvas.text("more", swatch.center_bottom() + vec2(0.0, 4.0), Align2::CENTER_TOP);

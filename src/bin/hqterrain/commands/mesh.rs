@@ -12,7 +12,7 @@ use crate::common::camera::Viewpoint;
 use crate::common::detail::Detail;
 use crate::common::device::Device;
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome, parse_with_flags};
+use crate::common::{CliResult, Failure, parse_with_flags};
 
 /// `profile` has the same flag.
 pub const METHOD_HELP: &str = "How the mesh is made: hqt on the GPU; cpu, the same on the CPU; \
@@ -40,7 +40,7 @@ pub struct Arguments {
     device: Device,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { export, method, texture, json, source, viewpoint, detail, device } = arguments;
     let (settings, shader) = (detail.settings()?, detail.shader()?);
     method.check(&shader, &settings)?;
@@ -76,7 +76,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 /// Refuses flags that would have no effect: an adapter for a CPU method, and a camera for a view-independent one.
-fn refuse_unused_flags(Arguments { method, viewpoint, device, .. }: &Arguments) -> Outcome {
+fn refuse_unused_flags(Arguments { method, viewpoint, device, .. }: &Arguments) -> CliResult {
     let (is_on_cpu, is_view_independent) = (*method != Technique::Hqt, matches!(method, Technique::Paper(_)));
     let unused = [
         ("--adapter", is_on_cpu && device.adapter.is_some()),

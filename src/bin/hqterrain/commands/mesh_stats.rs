@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::common::detail::shortfall_message;
 use crate::common::json::{self, shortest};
-use crate::common::{Outcome, report};
+use crate::common::{CliResult, report};
 
 /// The size of a mesh, and whether it keeps the tolerance. `docs/commands.md` describes the keys.
 #[derive(Serialize)]
@@ -39,11 +39,11 @@ impl MeshStats {
     }
 
     /// Reports that `output` was written: as JSON on standard output, or in a line on standard error.
-    pub fn print(&self, output: &Path, as_json: bool) -> Outcome {
+    pub fn print(&self, output: &Path, as_json: bool) -> CliResult {
         if as_json {
             return json::print(self);
         }
-        report::say(format_args!("wrote {}: {} triangles", output.display(), self.triangles));
+        report::print_message(format_args!("wrote {}: {} triangles", output.display(), self.triangles));
         Ok(())
     }
 }
@@ -51,6 +51,6 @@ impl MeshStats {
 /// Prints a warning if the mesh is coarser than asked.
 pub fn warn_of_shortfall(mesh_report: &Report, tolerance_asked: f32) {
     if let Some(message) = shortfall_message(mesh_report, tolerance_asked) {
-        report::say(format_args!("warning: {message}"));
+        report::print_message(format_args!("warning: {message}"));
     }
 }

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::common::{Failure, Outcome};
+use crate::common::{CliResult, Failure};
 
 /// Runs all the checks for an output whose name must end in `extension`.
-pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
     if !path.extension().is_some_and(|given| given.eq_ignore_ascii_case(extension)) {
         return Err(Failure::Usage(format!("{}: this output's name must end in .{extension}", path.display())));
     }
@@ -17,7 +17,7 @@ pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<
 }
 
 /// Fails if a CSV file of this name holds anything but earlier results, as `--csv tiles/*.csv` would overwrite a tile.
-fn protect_foreign_csv(path: &Path) -> Outcome {
+fn protect_foreign_csv(path: &Path) -> CliResult {
     const FIRST_COLUMN: &[u8] = b"method,";
     let mut start = Vec::new();
     if path.is_file() {
@@ -31,7 +31,7 @@ fn protect_foreign_csv(path: &Path) -> Outcome {
 }
 
 /// Fails early if a file of this name has no folder to go in, or is a folder itself.
-pub fn check_destination(path: &Path) -> Outcome {
+pub fn check_destination(path: &Path) -> CliResult {
     let fail = |cause| Err(Failure::Run(format!("{}: {cause}", path.display())));
     match path.parent() {
         _ if path.is_dir() => fail("it is a folder"),
@@ -41,7 +41,7 @@ pub fn check_destination(path: &Path) -> Outcome {
 }
 
 /// Fails if writing `output` would replace one of `inputs`, or what may be a tile in a folder among them.
-pub fn protect_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+pub fn protect_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
     let Ok(existing) = output.canonicalize() else { return Ok(()) };
     let may_be_tile = existing
         .extension()

@@ -12,7 +12,7 @@ use crate::common::detail::Detail;
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
-use crate::common::{Outcome, report};
+use crate::common::{CliResult, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -36,7 +36,7 @@ pub struct Arguments {
     device: Device,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
     let mut settings = look.settings(detail.settings()?, &shader)?;
@@ -46,9 +46,9 @@ pub fn run(arguments: &Arguments) -> Outcome {
 
     let terrain = source.terrain()?;
     if detail.exaggeration.is_none()
-        && let Some((exaggeration, note)) = viewpoint.flattening(&terrain)
+        && let Some((exaggeration, note)) = viewpoint.auto_exaggeration(&terrain)
     {
-        report::say(format_args!("note: {note}"));
+        report::print_message(format_args!("note: {note}"));
         settings.exaggeration = exaggeration;
     }
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;

@@ -10,11 +10,11 @@ use serde::Serialize;
 
 use super::mesh_stats::{MeshStats, warn_of_shortfall};
 use crate::common::camera::Viewpoint;
-use crate::common::detail::{Detail, summary};
+use crate::common::detail::{Detail, shader_description};
 use crate::common::device::Device;
 use crate::common::json::{self, shortest};
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome, report};
+use crate::common::{CliResult, Failure, report};
 
 /// What `shader new` writes.
 const STARTER_SHADER: &str = include_str!("../../../../shaders/error/starter.wgsl");
@@ -104,7 +104,7 @@ struct Findings<'a> {
 
 impl<'a> ShaderInfo<'a> {
     fn new(shader: &'a ErrorShader) -> Self {
-        Self { name: shader.name(), description: summary(shader), parameters: ParameterInfo::all_of(shader) }
+        Self { name: shader.name(), description: shader_description(shader), parameters: ParameterInfo::all_of(shader) }
     }
 }
 
@@ -118,7 +118,7 @@ impl<'a> ParameterInfo<'a> {
     }
 }
 
-pub fn run(command: &Command) -> Outcome {
+pub fn run(command: &Command) -> CliResult {
     match command {
         Command::List { json } => list(*json),
         Command::New { file, from, json } => new(file, from.as_deref(), *json),
@@ -133,17 +133,22 @@ fn parameters_as_text(shader: &ErrorShader, indent: usize) -> String {
     })
 }
 
-fn list(as_json: bool) -> Outcome {
+fn list(as_json: bool) -> CliResult {
     let shaders = ErrorShader::built_in_names().map(ErrorShader::built_in).collect::<Result<Vec<_>, _>>()?;
     if as_json {
         return json::print(&ShaderList { shaders: shaders.iter().map(ShaderInfo::new).collect() });
     }
     shaders.iter().try_for_each(|shader| {
-        report::print(format_args!("{:12}{}{}", shader.name(), summary(shader), parameters_as_text(shader, 14)))
+        report::print(format_args!(
+            "{:12}{}{}",
+            shader.name(),
+            shader_description(shader),
+            parameters_as_text(shader, 14)
+        ))
     })
 }
 
-fn new(file: &Path, from: Option<&str>, as_json: bool) -> Outcome {
+fn new(file: &Path, from: Option<&str>, as_json: bool) -> CliResult {
     let built_in = from.map(ErrorShader::built_in).transpose()?;
     if file.symlink_metadata().is_ok() {
         return Err(Failure::Run(format!("{}: it exists already; choose another name", file.display())));
@@ -154,7 +159,7 @@ fn new(file: &Path, from: Option<&str>, as_json: bool) -> Outcome {
     if as_json {
         return json::print(&NewFile { file: file.to_string_lossy() });
     }
-    report::say(format_args!("wrote {0}; see it with `hqterrain view --error-shader {0}`", file.display()));
+    report::print_message(format_args!("wrote {0}; see it with `hqterrain view --error-shader {0}`", file.display()));
     Ok(())
 }
 
@@ -180,7 +185,7 @@ fn warnings(audit: Audit) -> Vec<String> {
     [orphaned, undefined, nothing_requested].into_iter().flatten().collect()
 }
 
-fn check(Check { file, json: as_json, source, viewpoint, detail, device }: &Check) -> Outcome {
+fn check(Check { file, json: as_json, source, viewpoint, detail, device }: &Check) -> CliResult {
     let detail = Detail { error_shader: Some(file.clone()), ..detail.clone() };
     let (settings, shader) = (detail.settings()?, detail.shader()?);
     viewpoint.check()?;
@@ -192,7 +197,7 @@ fn check(Check { file, json: as_json, source, viewpoint, detail, device }: &Chec
 
     warn_of_shortfall(&mesh_report, settings.tolerance);
     let warnings = warnings(audit);
-    warnings.iter().for_each(|warning| report::say(format_args!("warning: {warning}")));
+    warnings.iter().for_each(|warning| report::print_message(format_args!("warning: {warning}")));
     if *as_json {
         let (mesh, parameters) =
             (MeshStats::from_report(&mesh_report, settings.tolerance), ParameterInfo::all_of(&shader));

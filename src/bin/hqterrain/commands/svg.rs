@@ -5,7 +5,7 @@ use std::path::Path;
 
 use hqterrain::write_atomically;
 
-use crate::common::Outcome;
+use crate::common::CliResult;
 
 /// Path data that shows as a dot at each `x,y`, when it is stroked with round line caps.
 pub fn dots(points: impl IntoIterator<Item = String>) -> String {
@@ -20,7 +20,7 @@ pub fn text([x, y]: [f64; 2], anchor: &str, words: &str) -> String {
 }
 
 /// Writes elements on a white page of that size in pixels.
-pub fn save_svg(path: &Path, [width, height]: [f64; 2], elements: &[String]) -> Outcome {
+pub fn save_svg(path: &Path, [width, height]: [f64; 2], elements: &[String]) -> CliResult {
     Ok(write_atomically(path, |out| {
         write!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" "#)?;
         writeln!(out, r#"viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="13">"#)?;

@@ -10,7 +10,7 @@ use crate::common::detail::{Detail, is_shader_file};
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome, parse_with_flags};
+use crate::common::{CliResult, Failure, parse_with_flags};
 use crate::viewer::{Desktop, Launch};
 
 #[derive(clap::Args)]
@@ -44,7 +44,7 @@ fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| parse_with_flags(&name))
 }
 
-pub fn run(arguments: Arguments) -> Outcome {
+pub fn run(arguments: Arguments) -> CliResult {
     let Arguments { method, save_to, log, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
     let settings = look.settings(detail.settings()?, &shader)?;

@@ -2,7 +2,7 @@
 
 use hqterrain::{Camera, Terrain};
 
-use super::Outcome;
+use super::CliResult;
 
 /// In degrees.
 pub const DEFAULT_FOV: f64 = 60.0;
@@ -42,7 +42,7 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
 
 impl Viewpoint {
     /// Checks what does not depend on the terrain, before any long work.
-    pub fn check(&self) -> Outcome {
+    pub fn check(&self) -> CliResult {
         let (eye, target) = self.eye.zip(self.target).unwrap_or(([0.0; 3], [1.0; 3]));
         Camera::look_at(eye, target, self.fov, self.size)?;
         Ok(())
@@ -57,7 +57,7 @@ impl Viewpoint {
 
     /// An image without a scale is often higher than it is wide. For the overview of such a terrain, this gives an
     /// exaggeration that flattens it to a landscape's proportions, and a note that says so.
-    pub fn flattening(&self, terrain: &Terrain) -> Option<(f32, String)> {
+    pub fn auto_exaggeration(&self, terrain: &Terrain) -> Option<(f32, String)> {
         let ([east, north], heights) = (terrain.layout().extent(), terrain.statistics());
         let steepness = (heights.max - heights.min) / east.max(north);
         (self.eye.is_none() && self.target.is_none() && steepness > 1.0).then(|| {
@@ -70,7 +70,7 @@ impl Viewpoint {
         })
     }
 
-    pub fn camera(&self, terrain: &Terrain, exaggeration: f32) -> Outcome<Camera> {
+    pub fn camera(&self, terrain: &Terrain, exaggeration: f32) -> CliResult<Camera> {
         let [eye, target] = self.eye_and_target(terrain, exaggeration);
         Ok(Camera::look_at(eye, target, self.fov, self.size)?)
     }

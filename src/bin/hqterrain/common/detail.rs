@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hqterrain::{ErrorShader, Report, Settings};
 
-pub use super::json::shortest;
-use super::{Outcome, with_flags};
+use super::{CliResult, with_flags};
 
 /// How fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
@@ -58,7 +57,7 @@ pub fn open_shader(name: &Path) -> hqterrain::Result<ErrorShader> {
 
 impl Detail {
     /// The default settings with these arguments applied, checked.
-    pub fn settings(&self) -> Outcome<Settings> {
+    pub fn settings(&self) -> CliResult<Settings> {
         let mut settings = Settings::default();
         settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
         (settings.max_triangles, settings.exaggeration) = (self.max_triangles, self.exaggeration.unwrap_or(1.0));
@@ -68,7 +67,7 @@ impl Detail {
     }
 
     /// The error function, with its parameters set.
-    pub fn shader(&self) -> Outcome<ErrorShader> {
+    pub fn shader(&self) -> CliResult<ErrorShader> {
         let default = Path::new(if self.max_error.is_some() { "vertical" } else { "screen" });
         let mut shader = open_shader(self.error_shader.as_deref().unwrap_or(default))?;
         self.parameters.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
@@ -84,6 +83,6 @@ pub fn shortfall_message(report: &Report, asked: f32) -> Option<String> {
 }
 
 /// A built-in shader's first line, which says what it is for.
-pub fn summary(shader: &ErrorShader) -> &str {
+pub fn shader_description(shader: &ErrorShader) -> &str {
     shader.source().lines().next().and_then(|line| line.strip_prefix("//")).unwrap_or_default().trim()
 }

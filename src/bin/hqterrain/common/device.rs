@@ -2,7 +2,7 @@
 
 use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain};
 
-use super::Outcome;
+use super::CliResult;
 use super::gpu::Gpu;
 
 /// A device, and the terrain's share of its memory.
@@ -25,12 +25,12 @@ impl Device {
         options
     }
 
-    pub fn open(&self) -> Outcome<Gpu> {
+    pub fn open(&self) -> CliResult<Gpu> {
         Ok(Gpu::open(self.adapter.as_deref())?)
     }
 
     /// Opens the device, uploads the terrain, and makes a renderer with this error shader.
-    pub fn renderer(&self, terrain: &Terrain, shader: &ErrorShader, target: Target) -> Outcome<Renderer> {
+    pub fn renderer(&self, terrain: &Terrain, shader: &ErrorShader, target: Target) -> CliResult<Renderer> {
         let gpu = self.open()?;
         let mut renderer = Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &self.options())?, target)?;
         renderer.set_error_shader(shader)?;

@@ -19,7 +19,7 @@ impl Gpu {
     pub fn open(name: Option<&str>) -> Result<Self> {
         let adapter =
             Self::choose(&Self::instance(wgpu::InstanceDescriptor::new_without_display_handle()), name, None)?;
-        let limits = Self::roomy_limits(&adapter);
+        let limits = Self::max_limits(&adapter);
         Self::with_limits(adapter, limits)
     }
 
@@ -61,7 +61,7 @@ impl Gpu {
     }
 
     /// WebGPU's default limits, with buffers and textures as large as the adapter allows.
-    pub fn roomy_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
+    pub fn max_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
         let supported = adapter.limits();
         wgpu::Limits {
             max_buffer_size: supported.max_buffer_size,

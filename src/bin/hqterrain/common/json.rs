@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::report::{self, Outcome};
+use super::report::{self, CliResult};
 
 /// A value as JSON on one line. A number that is not finite becomes `null`.
 pub fn to_string(value: &impl Serialize) -> String {
@@ -10,7 +10,7 @@ pub fn to_string(value: &impl Serialize) -> String {
 }
 
 /// Prints a value to standard output, as JSON on one line.
-pub fn print(value: &impl Serialize) -> Outcome {
+pub fn print(value: &impl Serialize) -> CliResult {
     report::print(to_string(value))
 }
 

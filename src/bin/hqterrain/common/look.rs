@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use hqterrain::{Coloring, ErrorShader, Look, Settings, Target, Terrain, Texture};
 
-use super::{Failure, Outcome};
+use super::{CliResult, Failure};
 
 /// The MSAA samples per pixel, unless the user says otherwise.
 const DEFAULT_SAMPLE_COUNT: u32 = 4;
@@ -88,7 +88,7 @@ pub fn error_coloring(shader: &ErrorShader) -> Coloring {
 
 impl LookArguments {
     /// `settings` with this look and geomorphing. `shader` decides the unit of the heat map.
-    pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> Outcome<Settings> {
+    pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
         look.coloring = match self.color.unwrap_or(self.default_color()) {
             Color::Texture if self.texture.is_none() => {
@@ -122,7 +122,7 @@ impl LookArguments {
     }
 
     /// Reads the image of `--texture`.
-    pub fn open_texture(&self, terrain: &Terrain) -> Outcome<Option<Texture>> {
+    pub fn open_texture(&self, terrain: &Terrain) -> CliResult<Option<Texture>> {
         Ok(self.texture.as_ref().map(|path| Texture::open(path, terrain.layout())).transpose()?)
     }
 

@@ -13,4 +13,4 @@ pub mod report;
 pub mod source;
 
 pub use flag_names::{parse_with_flags, with_flags};
-pub use report::{Failure, Outcome};
+pub use report::{CliResult, Failure};

@@ -7,7 +7,7 @@ use std::path::Path;
 use glam::DVec3;
 use hqterrain::{Camera, write_atomically};
 
-use super::{Failure, Outcome, with_flags};
+use super::{CliResult, Failure, with_flags};
 
 /// The first word of a file, and the newest version of the format.
 const SIGNATURE: &str = "hqterrain-path";
@@ -53,7 +53,7 @@ pub struct CameraPath {
 
 impl CameraPath {
     /// A path of these keyframes. Two at one time make a cut.
-    pub fn new(keyframes: Vec<Keyframe>) -> Outcome<Self> {
+    pub fn new(keyframes: Vec<Keyframe>) -> CliResult<Self> {
         let mut path = Self { keyframes: Vec::with_capacity(keyframes.len()) };
         keyframes.into_iter().try_for_each(|keyframe| path.push(keyframe)).map_err(Failure::Usage)?;
         path.non_empty().map_err(Failure::Usage)
@@ -90,7 +90,7 @@ impl CameraPath {
     }
 
     /// Reads a file in UTF-8, or in UTF-16 with a byte-order mark.
-    pub fn load(file: &Path) -> Outcome<Self> {
+    pub fn load(file: &Path) -> CliResult<Self> {
         let read = || {
             let mut bytes = Vec::new();
             let opened =
@@ -104,7 +104,7 @@ impl CameraPath {
     }
 
     /// Writes the file, whole or not at all.
-    pub fn save(&self, file: &Path) -> Outcome {
+    pub fn save(&self, file: &Path) -> CliResult {
         Ok(write_atomically(file, |writer| write!(writer, "{self}"))?)
     }
 

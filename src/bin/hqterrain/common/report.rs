@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::flag_names::with_flags;
 
 /// The result of a command, or of a step of one.
-pub type Outcome<T = ()> = Result<T, Failure>;
+pub type CliResult<T = ()> = Result<T, Failure>;
 
 /// Why a command failed.
 #[derive(Debug)]
@@ -38,19 +38,19 @@ impl Display for Failure {
 }
 
 /// Prints a failure's message, and gives the exit status.
-pub fn exit(outcome: Outcome) -> ExitCode {
+pub fn exit(outcome: CliResult) -> ExitCode {
     let Err(failure) = outcome else { return ExitCode::SUCCESS };
-    say(format_args!("error: {failure}"));
+    print_message(format_args!("error: {failure}"));
     ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
 }
 
 /// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
-pub fn say(message: impl Display) {
+pub fn print_message(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
 /// Prints a command's result to standard output. A reader that has gone away is no failure.
-pub fn print(result: impl Display) -> Outcome {
+pub fn print(result: impl Display) -> CliResult {
     match writeln!(io::stdout(), "{result}") {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::Run(format!("standard output: {error}")))

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, OpenOptions, Terrain};
 
-use super::{Outcome, report, with_flags};
+use super::{CliResult, report, with_flags};
 
 const HEADING: &str = "Reading the terrain";
 
@@ -67,7 +67,7 @@ pub fn silence_decoder_panics() {
 }
 
 fn print_notes(notes: &[String]) {
-    notes.iter().for_each(|note| report::say(format_args!("note: {}", with_flags(note))));
+    notes.iter().for_each(|note| report::print_message(format_args!("note: {}", with_flags(note))));
 }
 
 impl Source {
@@ -83,7 +83,7 @@ impl Source {
     }
 
     /// Opens the grid, and prints the notes on it.
-    pub fn dem(&self) -> Outcome<Dem> {
+    pub fn dem(&self) -> CliResult<Dem> {
         if Terrain::is_hqt(&self.terrain) {
             return Ok(self.terrain()?.to_dem()?);
         }
@@ -97,7 +97,7 @@ impl Source {
     }
 
     /// Opens the terrain, ready to draw, and prints the notes on it.
-    pub fn terrain(&self) -> Outcome<Terrain> {
+    pub fn terrain(&self) -> CliResult<Terrain> {
         let mut options = self.options();
         options.progress = report::progress_bar();
         let terrain = Terrain::open(&self.terrain, &options)?;

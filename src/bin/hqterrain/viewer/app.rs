@@ -14,7 +14,7 @@ use super::input::Input;
 use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::state::{Request, ViewerState};
 use super::{Launch, Waker, frame_log, ui};
-use crate::common::{Failure, Outcome};
+use crate::common::{CliResult, Failure};
 
 /// How often an idle loop asks the device whether it has finished a frame.
 const POLL_INTERVAL: Duration = Duration::from_millis(4);
@@ -25,7 +25,7 @@ pub struct App {
     launch: Launch,
     waker: Waker,
     viewer: Option<Viewer>,
-    pub outcome: Outcome,
+    pub outcome: CliResult,
 }
 
 /// An open window, and all that belongs to it.
@@ -48,7 +48,7 @@ impl App {
         Self { launch, waker, viewer: None, outcome: Ok(()) }
     }
 
-    fn end(&mut self, event_loop: &ActiveEventLoop, outcome: Outcome) {
+    fn end(&mut self, event_loop: &ActiveEventLoop, outcome: CliResult) {
         self.outcome = outcome;
         event_loop.exit();
     }
@@ -110,7 +110,7 @@ impl ApplicationHandler for App {
 }
 
 impl Viewer {
-    fn open(event_loop: &ActiveEventLoop, launch: &Launch, waker: &Waker) -> Outcome<Self> {
+    fn open(event_loop: &ActiveEventLoop, launch: &Launch, waker: &Waker) -> CliResult<Self> {
         let [mut width, mut height] = launch.viewpoint.size;
         if let Some(monitor) = event_loop.primary_monitor().or_else(|| event_loop.available_monitors().next()) {
             let screen = monitor.size().to_logical::<u32>(monitor.scale_factor());
@@ -140,7 +140,7 @@ impl Viewer {
     }
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
-    fn frame(&mut self) -> Outcome {
+    fn frame(&mut self) -> CliResult {
         if let Some(cause) = self.display.loss() {
             self.recover(&cause)?;
         }
@@ -191,7 +191,7 @@ impl Viewer {
     }
 
     /// How the program ends, if it should. It waits until earlier requests, such as an export, have been started.
-    fn exit(&mut self) -> Option<Outcome> {
+    fn exit(&mut self) -> Option<CliResult> {
         let is_ready = self.state.requests.is_empty() || !self.renderer.is_uploading();
         self.state.exit.take_if(|_| is_ready)
     }
@@ -223,7 +223,7 @@ impl Viewer {
     }
 
     /// Creates a new device after a loss, and a new renderer on it.
-    fn recover(&mut self, cause: &str) -> Outcome {
+    fn recover(&mut self, cause: &str) -> CliResult {
         self.losses = if self.renderer.has_finished_a_picture() { 1 } else { self.losses + 1 };
         if self.losses > MAX_LOSSES {
             return Err(Failure::Run(format!("the graphics device was lost again and again: {cause}")));

@@ -9,7 +9,7 @@ use winit::window::Window;
 
 use super::{Waker, ui};
 use crate::common::gpu::Gpu;
-use crate::common::{Failure, Outcome};
+use crate::common::{CliResult, Failure};
 
 /// A placeholder for the terrain's picture in egui's shapes. It is replaced when the frame is presented.
 const PICTURE: TextureId = TextureId::User(u64::MAX);
@@ -32,7 +32,7 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(window: &Arc<Window>, adapter: Option<&str>, waker: &Waker) -> Outcome<Self> {
+    pub fn new(window: &Arc<Window>, adapter: Option<&str>, waker: &Waker) -> CliResult<Self> {
         let instance = Gpu::instance(wgpu::InstanceDescriptor::new_without_display_handle());
         let surface = instance.create_surface(window.clone());
         // With no driver there is no surface either, and the adapter's message says what to install.
@@ -40,7 +40,7 @@ impl Display {
         let surface = surface.map_err(|error| Failure::Run(format!("cannot draw on the window: {error}")))?;
         let format = egui_wgpu::preferred_framebuffer_format(&surface.get_capabilities(&adapter).formats)
             .map_err(|error| Failure::Run(format!("cannot draw on the window: {error}")))?;
-        let limits = Gpu::roomy_limits(&adapter);
+        let limits = Gpu::max_limits(&adapter);
         let gpu = Gpu::with_limits(adapter, limits)?;
 
         let loss = Arc::new(OnceLock::new());
@@ -81,7 +81,7 @@ impl Display {
     }
 
     /// Starts again with a new device and a new surface.
-    pub fn reopen(&mut self, adapter: Option<&str>) -> Outcome {
+    pub fn reopen(&mut self, adapter: Option<&str>) -> CliResult {
         self.surface = None;
         let fresh = Self::new(&self.window, adapter, &self.waker)?;
         // A new egui context uploads its fonts again. It inherits the memory of the old one, such as the open sections.

@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
 use super::ui::persistent_errors;
-use crate::common::detail::shortest;
-use crate::common::{Failure, Outcome, report};
+use crate::common::json::shortest;
+use crate::common::{CliResult, Failure, report};
 
 /// One line of the log. `docs/viewer.md` describes the fields. Scripts rely on their names and their order.
 #[derive(Default, Serialize)]
@@ -32,7 +32,7 @@ struct FrameRecord<'a> {
 }
 
 /// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
-pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Outcome {
+pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
     let (stats, scene) = (&renderer.stats, &state.scene);
     let is_busy = renderer.has_frames_in_flight() || renderer.is_uploading() || !state.jobs.running().is_empty();
     let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use hqterrain::Progress;
 
 use super::Waker;
-use crate::common::{Failure, Outcome};
+use crate::common::{CliResult, Failure};
 
 /// The callback that applies a finished job's result.
 pub type Callback<State> = Box<dyn FnOnce(&mut State) + Send>;
@@ -63,8 +63,8 @@ impl<State: 'static> Jobs<State> {
         &mut self,
         kind: JobKind,
         label: String,
-        work: impl FnOnce(Progress) -> Outcome<T> + Send + 'static,
-        finish: impl FnOnce(&mut State, Outcome<T>) + Send + 'static,
+        work: impl FnOnce(Progress) -> CliResult<T> + Send + 'static,
+        finish: impl FnOnce(&mut State, CliResult<T>) + Send + 'static,
     ) {
         if kind != JobKind::Saving {
             self.abandon(kind);

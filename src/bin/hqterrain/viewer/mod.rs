@@ -40,7 +40,7 @@ use crate::common::camera::Viewpoint;
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome};
+use crate::common::{CliResult, Failure};
 
 /// What the viewer starts with.
 #[derive(Clone)]
@@ -78,7 +78,7 @@ impl Waker {
 pub struct Desktop(EventLoop<()>);
 
 impl Desktop {
-    pub fn connect() -> Outcome<Self> {
+    pub fn connect() -> CliResult<Self> {
         const ADVICE: &str = "To draw without a window, use `hqterrain render TERRAIN -o FILE.png`";
         let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty()).map(|value| (name, value));
         // winit panics where a library that it loads is missing.
@@ -101,7 +101,7 @@ impl Desktop {
     }
 
     /// Shows the window until the user closes it.
-    pub fn run(self, launch: Launch) -> Outcome {
+    pub fn run(self, launch: Launch) -> CliResult {
         let proxy = self.0.create_proxy();
         // Sending fails only once the window has closed.
         let mut app = app::App::new(launch, Waker(Arc::new(move || _ = proxy.send_event(()))));

@@ -55,7 +55,7 @@ impl Notifications {
             return;
         }
         if let Some(prefix) = prefix {
-            report::say(format_args!("{prefix}: {text}"));
+            report::print_message(format_args!("{prefix}: {text}"));
         }
         if self.shown.len() == MAX_SHOWN {
             self.shown.remove(0);

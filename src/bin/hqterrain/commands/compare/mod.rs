@@ -13,7 +13,7 @@ use serde::Serialize;
 use super::chart::{Axis, Chart, Series};
 use super::output_checks::check_output;
 use crate::common::source::Source;
-use crate::common::{Failure, Outcome, json, parse_with_flags, report};
+use crate::common::{CliResult, Failure, json, parse_with_flags, report};
 use panels::{panel, save_panels};
 use table::Row;
 
@@ -82,7 +82,7 @@ struct Results {
     rows: Vec<Row>,
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(arguments: &Arguments) -> CliResult {
     check_outputs(arguments)?;
     let dem = arguments.source.dem()?;
     let comparison = Comparison::new(&dem)?;
@@ -128,7 +128,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
 }
 
 /// Finds what is wrong with the outputs before any long work.
-fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments) -> Outcome {
+fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments) -> CliResult {
     if let (Some(Some(path)), []) = (csv, &source.terrain[..]) {
         return Err(Failure::Usage(format!("--csv takes {} for its file, so name the terrain first", path.display())));
     }
@@ -142,7 +142,7 @@ fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments)
     chart.iter().chain(meshes).try_for_each(|path| check_output(path, "svg", &source.terrain))
 }
 
-fn save_chart(path: &Path, methods: &[Method], rows: &[Row]) -> Outcome {
+fn save_chart(path: &Path, methods: &[Method], rows: &[Row]) -> CliResult {
     let series = |method: &Method| {
         let point = |row: &Row| [row.true_error, row.triangles as f64];
         let mut points: Vec<_> = rows.iter().filter(|row| row.method == method.name()).map(point).collect();

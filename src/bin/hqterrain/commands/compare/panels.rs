@@ -6,7 +6,7 @@ use hqterrain::Layout;
 use hqterrain::bench::Trial;
 
 use crate::commands::svg::{dots, save_svg, text};
-use crate::common::Outcome;
+use crate::common::CliResult;
 
 /// The longer side of a mesh's picture, the margin around it and the height of its caption, in pixels.
 const PANEL: f64 = 300.0;
@@ -45,7 +45,7 @@ pub fn panel(trial: &Trial, layout: &Layout) -> String {
 }
 
 /// Writes the panels in a row. `max_error` is their tolerance, in metres.
-pub fn save_panels(path: &Path, panels: &[String], layout: &Layout, max_error: f32) -> Outcome {
+pub fn save_panels(path: &Path, panels: &[String], layout: &Layout, max_error: f32) -> CliResult {
     let size = [MARGIN + panels.len() as f64 * (PANEL + MARGIN), panel_size(layout)[1] + 2.0 * CAPTION + MARGIN];
     let positioned = |(number, panel)| {
         format!(r#"<g transform="translate({} {CAPTION})">{panel}</g>"#, MARGIN + number as f64 * (PANEL + MARGIN))

@@ -9,7 +9,7 @@ use hqterrain::{ErrorShader, Settings};
 use crate::commands::mesh::METHOD_HELP;
 use crate::common::detail::{Detail, open_shader};
 use crate::common::look::LookArguments;
-use crate::common::{Failure, Outcome, parse_with_flags};
+use crate::common::{CliResult, Failure, parse_with_flags};
 
 /// Each case has buffers of its own on the device.
 const MAX_CASES: usize = 16;
@@ -83,7 +83,7 @@ impl FromArgMatches for CaseArguments {
 
 impl CaseArguments {
     /// Gives at least one case. `grid` has only one, as no error shader or tolerance changes it.
-    pub fn combinations(&self, look: &LookArguments) -> Outcome<Vec<Case>> {
+    pub fn combinations(&self, look: &LookArguments) -> CliResult<Vec<Case>> {
         let Self { tolerances, max_errors, .. } = self;
         let tolerances: Vec<_> =
             tolerances.iter().flat_map(|one| max_errors.iter().map(move |other| (*one, *other))).collect();
@@ -118,7 +118,7 @@ impl CaseArguments {
     }
 
     /// The error shaders, each with the parameters that it declares. It is an error if none declares a parameter.
-    fn shaders(&self) -> Outcome<Vec<ErrorShader>> {
+    fn shaders(&self) -> CliResult<Vec<ErrorShader>> {
         if self.shaders.len() == 1 {
             return Ok(vec![self.detail.shader()?]);
         }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use hqterrain::bench::Sample;
+use hqterrain::bench::FrameStats;
 use hqterrain::write_atomically;
 
 use super::metrics;
@@ -11,7 +11,7 @@ use super::run::Run;
 use super::trace::Trace;
 use crate::commands::chart::{Axis, Chart, Series};
 use crate::commands::output_checks::check_output;
-use crate::common::{Outcome, json};
+use crate::common::{CliResult, json};
 
 #[derive(clap::Args)]
 pub struct Files {
@@ -28,7 +28,7 @@ pub struct Files {
 
 impl Files {
     /// Finds what would stop [`save`](Self::save) or overwrite an input, before any long work.
-    pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> Outcome {
+    pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> CliResult {
         let wanted = [(&self.csv, "csv"), (&self.trace, "json"), (&self.chart, "svg")];
         wanted.into_iter().try_for_each(|(path, extension)| {
             path.iter().try_for_each(|path| check_output(path, extension, inputs.clone()))
@@ -36,7 +36,7 @@ impl Files {
     }
 
     /// Writes the files that were asked for. `adapter` is the chart's title.
-    pub fn save(&self, runs: &[Run], adapter: &str) -> Outcome {
+    pub fn save(&self, runs: &[Run], adapter: &str) -> CliResult {
         if let Some(path) = &self.csv {
             write_atomically(path, |file| csv(runs).try_for_each(|line| writeln!(file, "{line}")))?;
         }
@@ -64,7 +64,7 @@ fn csv(runs: &[Run]) -> impl Iterator<Item = String> {
 
 /// A chart of the stages' times if there is one run, or else of each run's frame time.
 fn chart<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
-    let series = |name: &str, run: &Run, metric: fn(&Sample) -> f64| Series {
+    let series = |name: &str, run: &Run, metric: fn(&FrameStats) -> f64| Series {
         name: name.to_owned(),
         points: (0u32..).zip(&run.frames).map(|(frame, stats)| [frame.into(), metric(stats)]).collect(),
     };

@@ -1,6 +1,6 @@
 //! What `profile --json` prints. `docs/profiling.md` describes the keys.
 
-use hqterrain::bench::Spread;
+use hqterrain::bench::Percentiles;
 use serde::Serialize;
 
 use super::metrics::{self, Metric, Number};
@@ -84,7 +84,7 @@ impl<'a> ProfileJson<'a> {
 impl<'a> RunJson<'a> {
     fn new(run: &'a Run) -> Self {
         let percentiles = |metric: Metric| {
-            let Spread { median, p95, max } = run.percentiles(&metric);
+            let Percentiles { median, p95, max } = run.percentiles(&metric);
             PercentilesJson { median: metric.number(median), p95: metric.number(p95), max: metric.number(max) }
         };
         Self {

@@ -1,6 +1,6 @@
 //! A profile's report in Markdown, to read or to paste into a bug report.
 
-use hqterrain::bench::Spread;
+use hqterrain::bench::Percentiles;
 
 use super::Arguments;
 use super::metrics::{self, Metric};
@@ -57,7 +57,7 @@ pub fn report(results: &Results<'_>) -> String {
 
 /// "median (p95, max)", or one number for a count whose median is its maximum.
 fn percentiles_cell(run: &Run, metric: &Metric) -> String {
-    let Spread { median, p95, max } = run.percentiles(metric);
+    let Percentiles { median, p95, max } = run.percentiles(metric);
     let decimals = if metric.is_time() && max > 0.0 { 2 + usize::from(median < 1.0) } else { 0 };
     if median == max && decimals == 0 {
         return median.to_string();

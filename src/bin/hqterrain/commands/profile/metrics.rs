@@ -1,6 +1,6 @@
 //! The quantities that are measured in each frame, and how each is named and written.
 
-use hqterrain::bench::Sample;
+use hqterrain::bench::FrameStats;
 use serde::Serialize;
 
 /// A quantity that is measured in each frame.
@@ -9,11 +9,11 @@ pub struct Metric {
     pub key: &'static str,
     /// Its name in the table.
     pub title: &'static str,
-    pub of: fn(&Sample) -> f64,
+    pub of: fn(&FrameStats) -> f64,
 }
 
 impl Metric {
-    const fn new(key: &'static str, title: &'static str, of: fn(&Sample) -> f64) -> Self {
+    const fn new(key: &'static str, title: &'static str, of: fn(&FrameStats) -> f64) -> Self {
         Self { key, title, of }
     }
 

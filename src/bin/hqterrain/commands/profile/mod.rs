@@ -11,7 +11,7 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::bench::{Flight, Profiler};
+use hqterrain::bench::{BuiltInPath, Profiler};
 use hqterrain::{Camera, GpuTerrain, Look, Terrain};
 
 use crate::common::camera::{DEFAULT_FOV, Viewpoint};
@@ -19,7 +19,7 @@ use crate::common::device::Device;
 use crate::common::look::{Color, LookArguments};
 use crate::common::path::CameraPath;
 use crate::common::source::Source;
-use crate::common::{self, Failure, Outcome, report};
+use crate::common::{self, CliResult, Failure, report};
 use cases::{Case, CaseArguments};
 use files::Files;
 use json::ProfileJson;
@@ -75,7 +75,7 @@ pub struct Arguments {
 /// How the camera moves.
 enum Motion {
     Still,
-    BuiltIn(Flight),
+    BuiltIn(BuiltInPath),
     Recorded(CameraPath),
 }
 
@@ -99,13 +99,13 @@ impl Arguments {
     }
 
     /// The camera's motion and its name. A built-in name wins; `./orbit` is the file.
-    fn motion(&self) -> Outcome<(Motion, String)> {
+    fn motion(&self) -> CliResult<(Motion, String)> {
         if self.viewpoint.eye.or(self.viewpoint.target).is_some() {
             return Ok((Motion::Still, "still".into()));
         }
         let path = self.path.as_deref().unwrap_or(Path::new("flyover"));
         let name = path.display().to_string();
-        match Flight::named(&name) {
+        match BuiltInPath::named(&name) {
             Some(built_in) => Ok((Motion::BuiltIn(built_in), name)),
             None if path.exists() || path.extension().is_some() || path.components().count() > 1 => {
                 if self.viewpoint.fov != DEFAULT_FOV {
@@ -114,14 +114,14 @@ impl Arguments {
                 Ok((Motion::Recorded(CameraPath::load(path)?), name))
             }
             None => {
-                let known = Flight::ALL.map(|(name, _)| name).join(", ");
+                let known = BuiltInPath::ALL.map(|(name, _)| name).join(", ");
                 Err(Failure::Usage(format!("`{name}` is no file, and no built-in path: there are {known}")))
             }
         }
     }
 
     /// The camera of each frame.
-    fn cameras(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> Outcome<Vec<Camera>> {
+    fn cameras(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> CliResult<Vec<Camera>> {
         let (fov, size, frames) = (self.viewpoint.fov, self.viewpoint.size, self.frames);
         Ok(match motion {
             Motion::Still => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
@@ -134,7 +134,7 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments) -> Outcome {
+pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { files, source, viewpoint, device, .. } = arguments;
     let look = arguments.look();
     let cases = arguments.cases.combinations(&look)?;
@@ -172,7 +172,7 @@ pub fn run(arguments: &Arguments) -> Outcome {
     gpu.check()?;
 
     let results = Results { arguments, gpu: &gpu, terrain: &on_device, path, runs: &runs };
-    results.warnings().for_each(|warning| report::say(format_args!("warning: {warning}")));
+    results.warnings().for_each(|warning| report::print_message(format_args!("warning: {warning}")));
     if arguments.json {
         common::json::print(&ProfileJson::new(&results))
     } else {

@@ -1,6 +1,6 @@
 //! The measured frames of one case, and the statistics over them.
 
-use hqterrain::bench::{Sample, Spread};
+use hqterrain::bench::{FrameStats, Percentiles};
 
 use super::cases::Case;
 use super::metrics::{self, Metric};
@@ -8,12 +8,12 @@ use super::metrics::{self, Metric};
 /// A case, and what each of its frames took. A finished run has at least one frame.
 pub struct Run {
     pub case: Case,
-    pub frames: Vec<Sample>,
+    pub frames: Vec<FrameStats>,
 }
 
 impl Run {
-    pub fn percentiles(&self, metric: &Metric) -> Spread {
-        Spread::of(self.frames.iter().map(metric.of))
+    pub fn percentiles(&self, metric: &Metric) -> Percentiles {
+        Percentiles::of(self.frames.iter().map(metric.of))
     }
 
     pub fn total(&self, metric: &Metric) -> f64 {

@@ -3,7 +3,7 @@
 //! Each run is a process, with one thread for the CPU and one for the GPU. The device's clock is not the CPU's, so the
 //! GPU's stages are laid end to end from the submission on.
 
-use hqterrain::bench::Sample;
+use hqterrain::bench::FrameStats;
 use serde::Serialize;
 
 use super::run::Run;
@@ -55,7 +55,7 @@ impl<'a> Trace<'a> {
             {
                 events.push(Event::Metadata { name: kind, pid, tid, args: NameArgs { name } });
             }
-            for (frame, &Sample { start, times, frame_ms, cpu_ms, triangles, .. }) in frames.iter().enumerate() {
+            for (frame, &FrameStats { start, times, frame_ms, cpu_ms, triangles, .. }) in frames.iter().enumerate() {
                 let start = start.duration_since(origin).as_micros() as u64;
                 // Adds a slice and gives its end. Microseconds are rounded down, so that no two slices overlap.
                 let mut slice = |name, tid, ts: u64, ms: f64| {

@@ -6,7 +6,7 @@ use hqterrain::{Coloring, Layout, Terrain, Texture};
 use image::ImageDecoder;
 
 use super::short_name;
-use crate::common::Outcome;
+use crate::common::CliResult;
 use crate::common::source::Source;
 use crate::viewer::jobs::JobKind;
 use crate::viewer::scene::{Dataset, Shared, TextureFile};
@@ -75,8 +75,9 @@ impl ViewerState {
             (viewpoint.eye, viewpoint.target) = (None, None);
         }
         self.scene.settings.exaggeration = self.launch.exaggeration.filter(|_| is_first).unwrap_or_else(|| {
-            let flattening = viewpoint.flattening(&dataset.terrain).inspect(|(_, note)| self.notifications.info(note));
-            flattening.map_or(1.0, |(exaggeration, _)| exaggeration)
+            let auto_exaggeration =
+                viewpoint.auto_exaggeration(&dataset.terrain).inspect(|(_, note)| self.notifications.info(note));
+            auto_exaggeration.map_or(1.0, |(exaggeration, _)| exaggeration)
         });
         let assets = &mut self.scene.assets;
         (assets.texture_file, assets.cpu_mesh, self.requested_cpu_mesh) = (texture_file.map(Shared::new), None, None);
@@ -110,7 +111,7 @@ impl ViewerState {
     }
 }
 
-fn read_texture(file: PathBuf, layout: &Layout) -> Outcome<TextureFile> {
+fn read_texture(file: PathBuf, layout: &Layout) -> CliResult<TextureFile> {
     Ok(TextureFile { texture: Texture::open(&file, layout)?, file })
 }
 

@@ -10,7 +10,7 @@ use image::codecs::png::PngEncoder;
 use super::short_name;
 use crate::common::detail::shortfall_message;
 use crate::common::gpu::Gpu;
-use crate::common::{Failure, Outcome};
+use crate::common::{CliResult, Failure};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::state::ViewerState;
 
@@ -39,7 +39,7 @@ impl ViewerState {
     }
 
     /// Runs `write` as a job, on a new file. It returns text to append to the "Saved" message.
-    fn save(&mut self, extension: &str, write: impl FnOnce(&Path) -> Outcome<String> + Send + 'static) {
+    fn save(&mut self, extension: &str, write: impl FnOnce(&Path) -> CliResult<String> + Send + 'static) {
         let file = self.new_file(&self.terrain_stem(), extension);
         let label = format!("Saving {}", short_name(&file));
         let work = move |_| write(&file).map(|remark| format!("Saved {}{remark}", file.display()));
@@ -69,7 +69,7 @@ impl ViewerState {
             let mut options = SaveOptions::default();
             options.texture = assets.texture_file.as_ref().map(|texture_file| &texture_file.texture);
             options.exaggeration = settings.exaggeration;
-            let save = |mesh: &hqterrain::Mesh| -> Outcome<String> {
+            let save = |mesh: &hqterrain::Mesh| -> CliResult<String> {
                 mesh.save(file, &options)?;
                 Ok(format!(": {} triangles", mesh.triangles().len()))
             };

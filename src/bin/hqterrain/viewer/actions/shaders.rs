@@ -40,7 +40,7 @@ impl ViewerState {
             Ok(shader) => shader,
             Err(diagnostic) => {
                 if file.diagnostic.as_ref() != Some(&diagnostic) {
-                    report::say(format_args!("error: {diagnostic}"));
+                    report::print_message(format_args!("error: {diagnostic}"));
                 }
                 return file.diagnostic = Some(diagnostic);
             }

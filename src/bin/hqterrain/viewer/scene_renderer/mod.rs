@@ -24,7 +24,7 @@ use hqterrain::{Clock, FrameTimer, FrameTimes};
 use super::Waker;
 use super::scene::{Assets, Scene};
 use crate::common::gpu::Gpu;
-use crate::common::{Failure, Outcome, report, with_flags};
+use crate::common::{CliResult, Failure, report, with_flags};
 
 /// How many frame times are kept.
 pub const TIME_HISTORY_LEN: usize = 120;
@@ -227,7 +227,7 @@ impl SceneRenderer {
     }
 
     /// Brings the picture up to date.
-    pub fn draw(&mut self, scene: &Scene, request: &DrawRequest) -> Outcome {
+    pub fn draw(&mut self, scene: &Scene, request: &DrawRequest) -> CliResult {
         let DrawRequest { ref camera, low_res_camera, is_timed, is_forced } = *request;
         let Some(gpu_scene) = self.gpu_scene.as_mut().filter(|gpu_scene| gpu_scene.holds(&scene.assets)) else {
             if self.upload.is_none() {
@@ -280,9 +280,9 @@ impl SceneRenderer {
         self.attachments.take_if(|attachments| !attachments.matches(gpu_scene.target(), draw_camera.size()));
         let attachments =
             self.attachments.get_or_insert_with(|| Attachments::new(device, gpu_scene.target(), draw_camera.size()));
-        gpu_scene
-            .renderer
-            .draw(&mut attachments.begin(&mut encoder, timer.as_ref().and_then(|timer| timer.raster_writes())));
+        gpu_scene.renderer.draw(
+            &mut attachments.begin(&mut encoder, timer.as_ref().and_then(|timer| timer.raster_timestamp_writes())),
+        );
         timer.map(|timer| timer.end_frame(&mut encoder)).transpose()?;
         if selects {
             gpu_scene.renderer.request_report(&mut encoder);
@@ -296,7 +296,7 @@ impl SceneRenderer {
         let terrain = gpu_scene.renderer.terrain();
         let paging = terrain.paging();
         if let Some(error) = paging.error.as_ref().filter(|_| paging.error != stats.paging.error) {
-            report::say(format_args!("warning: {}", with_flags(error)));
+            report::print_message(format_args!("warning: {}", with_flags(error)));
         }
         (stats.paging, stats.is_refining) = (paging, selects && gpu_scene.renderer.is_refining());
         (stats.terrain_bytes, stats.render_target_bytes) = (terrain.memory(), attachments.bytes());

@@ -22,7 +22,7 @@ use super::notifications::Notifications;
 use super::scene::{Assets, CpuMeshParams, Scene};
 use super::scene_renderer::DrawRequest;
 use super::{Launch, Waker};
-use crate::common::Outcome;
+use crate::common::CliResult;
 use crate::common::camera::Viewpoint;
 
 /// The tolerance that a software adapter starts with, in pixels.
@@ -56,7 +56,7 @@ pub struct ViewerState {
     pub jobs: Jobs<Self>,
     pub requests: Vec<Request>,
     /// How the program is to end, once it should.
-    pub exit: Option<Outcome>,
+    pub exit: Option<CliResult>,
     /// The picture's size, in pixels.
     pub size: [u32; 2],
     /// The view that `Look::frozen` was made from.
@@ -153,7 +153,7 @@ impl ViewerState {
     }
 
     /// What the renderer is to draw, once there is a terrain.
-    pub fn draw_request(&self) -> Outcome<Option<DrawRequest>> {
+    pub fn draw_request(&self) -> CliResult<Option<DrawRequest>> {
         let Some(ground) = self.ground() else { return Ok(None) };
         let divisor = (f64::from(self.size[0]) * f64::from(self.size[1]) / MAX_LOW_RES_PIXELS).sqrt().ceil() as u32;
         // The heat map measures in the picture's pixels, and a request may be for a screenshot.

@@ -32,7 +32,7 @@ pub fn show(context: &Context, scene: &Scene) {
             let at = pos2(x, response.rect.top() + BAR_HEIGHT + 2.0);
             painter.text(at, align, text, FontId::proportional(11.0), ui.visuals().text_color());
         };
-        if legend.is_stepped {
+        if legend.is_discrete {
             let step = bar.width() / legend.stops.len() as f32;
             for (at, (value, shade)) in legend.stops.iter().enumerate() {
                 let swatch = Rect::from_min_size(bar.min + vec2(step * at as f32, 0.0), vec2(step, BAR_HEIGHT));
@@ -43,8 +43,8 @@ pub fn show(context: &Context, scene: &Scene) {
             }
             return;
         }
-        if let Some(beyond) = legend.beyond {
-            painter.rect_filled(bar.with_min_x(bar.right() - 26.0), 0, color(beyond));
+        if let Some(over_range_color) = legend.over_range_color {
+            painter.rect_filled(bar.with_min_x(bar.right() - 26.0), 0, color(over_range_color));
             mark(bar.right(), Align2::RIGHT_TOP, "more".into());
             bar.max.x -= 34.0;
         }

@@ -6,7 +6,7 @@ use egui::{ComboBox, Ui};
 use hqterrain::{ErrorShader, Method};
 
 use super::widgets::{labeled, optional, row, slider, toggle};
-use crate::common::detail::summary;
+use crate::common::detail::shader_description;
 use crate::viewer::actions::{Command, short_name};
 use crate::viewer::state::{FilePurpose, ViewerState};
 
@@ -97,7 +97,8 @@ fn shader(ui: &mut Ui, state: &mut ViewerState) {
     let menu = ComboBox::from_id_salt("shader").width(MENU_WIDTH).height(400.0).truncate();
     menu.selected_text(short_name(Path::new(&current))).show_ui(ui, |ui| {
         for name in ErrorShader::built_in_names() {
-            let describe = |ui: &mut Ui| ErrorShader::built_in(name).iter().for_each(|it| _ = ui.label(summary(it)));
+            let describe =
+                |ui: &mut Ui| ErrorShader::built_in(name).iter().for_each(|it| _ = ui.label(shader_description(it)));
             if ui.selectable_label(name == current, name).on_hover_ui(describe).clicked() {
                 state.shader_file = None;
                 ErrorShader::built_in(name).into_iter().for_each(|shader| state.use_shader(shader));

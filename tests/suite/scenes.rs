@@ -7,7 +7,7 @@ use glam::DVec3;
 use hqterrain::internal::TestDevice;
 use hqterrain::{Dem, ErrorShader, GpuOptions, GpuTerrain, Renderer, Settings, Target, Terrain};
 
-use crate::judge::Shot;
+use crate::mesh_check::TestCamera;
 
 /// A device with WebGPU's default limits. Without an adapter, every test that needs it fails.
 pub static GPU: LazyLock<TestDevice> = LazyLock::new(|| TestDevice::open().unwrap_or_else(|error| panic!("{error}")));
@@ -32,7 +32,7 @@ pub fn renderer(dem: &Dem, shader: &str) -> MutexGuard<'static, Renderer> {
     renderer
 }
 
-pub fn within(tolerance: f32) -> Settings {
+pub fn with_tolerance(tolerance: f32) -> Settings {
     let mut settings = Settings::default();
     settings.tolerance = tolerance;
     settings
@@ -49,7 +49,7 @@ pub fn awkward_grid(random: &mut Rng, holes: bool) -> Dem {
     const SIDES: [u32; 20] = [2, 2, 3, 4, 5, 6, 7, 9, 17, 18, 31, 33, 50, 65, 127, 129, 130, 131, 200, 259];
     let [width, height] = [(); 2].map(|()| SIDES[random.usize(..SIDES.len())]);
     let (shape, gaps, is_whole) = (random.u32(..6), random.u32(..4), random.bool());
-    let [phase, spike_x, spike_y] = [100, width, height].map(|most| random.u32(..most));
+    let [phase, spike_x, spike_y] = [100, width, height].map(|max| random.u32(..max));
     let heights = (0..width * height).map(|at| {
         let (column, row) = (at % width, at / width);
         let (x, y) = ((column + phase) as f32, row as f32);
@@ -82,7 +82,7 @@ pub fn awkward_grid(random: &mut Rng, holes: bool) -> Dem {
 }
 
 /// Cameras above, grazing, on the ground, under it, outside the terrain, straight down, and looking away.
-pub fn awkward_shots(random: &mut Rng, terrain: &Terrain, exaggeration: f64) -> Vec<Shot> {
+pub fn awkward_views(random: &mut Rng, terrain: &Terrain, exaggeration: f64) -> Vec<TestCamera> {
     let [east, north] = terrain.layout().extent();
     let (span, top) = (east.max(north), terrain.statistics().max * exaggeration);
     let mut ground = || {
@@ -90,7 +90,7 @@ pub fn awkward_shots(random: &mut Rng, terrain: &Terrain, exaggeration: f64) -> 
         DVec3::new(x, y, terrain.height_at(x, y).unwrap().map_or(top, |z| z * exaggeration))
     };
     let (here, there) = (ground(), ground());
-    let shots = [
+    let views = [
         (here.with_z(top + 0.4 * span), there),
         (here + 2.0 * DVec3::Z, there.with_z(here.z)),
         (here, there),
@@ -99,11 +99,11 @@ pub fn awkward_shots(random: &mut Rng, terrain: &Terrain, exaggeration: f64) -> 
         (here.with_z(top + 0.3 * span), here),
         (here.with_z(top + 5.0), DVec3::new(-span, -span, top + span)),
     ];
-    let shot = |(eye, target)| Shot {
+    let view = |(eye, target)| TestCamera {
         eye,
         target,
         fov: [25.0, 60.0, 110.0][random.usize(..3)],
         size: [[320, 240], [200, 400]][random.usize(..2)],
     };
-    shots.into_iter().map(shot).collect()
+    views.into_iter().map(view).collect()
 }
