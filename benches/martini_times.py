@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times pymartini for `frame.rs`, which runs this script and alternates its own rounds with it.
+"""Times pymartini for `frame/martini.rs`, which runs this script and alternates its own rounds with it.
 
 Needs `pip install pymartini`. Standard input has a line with the grid's side, then its heights as
 native 32-bit floats, then a line with the maximum error for each round. Each round is answered with a

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs what a bare Debian or Ubuntu machine lacks, and says so. The other scripts source it.
 
-readonly LEAST_RUST=1.95
+readonly MIN_RUST=1.95
 
 say() { printf '%s\n' "$*" >&2; }
 
@@ -29,15 +29,15 @@ need_rust() {
     PATH="${CARGO_HOME:-$HOME/.cargo}/bin:$PATH"
     local version
     version=$(rustc --version 2>/dev/null | cut -d ' ' -f 2) || true
-    printf '%s\n' "$LEAST_RUST" "${version:-0}" | sort --version-sort --check=quiet && return
+    printf '%s\n' "$MIN_RUST" "${version:-0}" | sort --version-sort --check=quiet && return
     if ! command -v rustup >/dev/null; then
         need_packages ca-certificates curl
-        say "Installing rustup, as Rust $LEAST_RUST or later is needed"
+        say "Installing rustup, as Rust $MIN_RUST or later is needed"
         curl --proto '=https' --tlsv1.2 -sSf https://sh.rustup.rs | sh -s -- -y --no-modify-path --default-toolchain none
     fi
-    say "Installing Rust $LEAST_RUST"
-    rustup toolchain install "$LEAST_RUST" --profile minimal --component clippy,rustfmt
-    export RUSTUP_TOOLCHAIN=$LEAST_RUST
+    say "Installing Rust $MIN_RUST"
+    rustup toolchain install "$MIN_RUST" --profile minimal --component clippy,rustfmt
+    export RUSTUP_TOOLCHAIN=$MIN_RUST
 }
 
 # Vulkan, with Mesa's drivers. One of them runs on the CPU, so no GPU is needed.

@@ -1,7 +1,7 @@
 //! Atomic writes: output files appear whole or not at all.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Seek};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::Path;
 
 use tempfile::{NamedTempFile, TempPath};
@@ -19,7 +19,12 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 /// name stays as it was.
 ///
 /// Where the system allows, the temporary file has no name until it is whole, so a kill leaves nothing behind.
-pub fn write_atomically(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
+pub fn write_atomically(path: impl AsRef<Path>, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    replace_file(path.as_ref(), |file| write(file))
+}
+
+/// As [`write_atomically`], without a dynamic call for each write.
+pub(crate) fn replace_file(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     // Write through a symbolic link, rather than replace it.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let attempt = || {
@@ -90,7 +95,6 @@ fn link(_: &File, _: &Path) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use std::fs;
-    use std::io::Write;
 
     use super::*;
 
@@ -100,12 +104,12 @@ mod tests {
         let (path, plain) = (folder.path().join("a"), tempfile::tempdir().unwrap());
         let names = || fs::read_dir(&folder).unwrap().count();
         let needs_a_name = create_unnamed(folder.path()).is_err();
-        write_atomically(&path, |file| {
+        replace_file(&path, |file| {
             assert_eq!(names(), usize::from(needs_a_name));
             file.write_all(b"whole")
         })
         .unwrap();
-        assert!(write_atomically(&path, |file| file.write_all(b"half").and(Err(io::Error::other("full")))).is_err());
+        assert!(replace_file(&path, |file| file.write_all(b"half").and(Err(io::Error::other("full")))).is_err());
         assert_eq!((fs::read(&path).unwrap(), names()), (b"whole".into(), 1));
 
         let usual = File::create(plain.path().join("b")).unwrap().metadata().unwrap().permissions();

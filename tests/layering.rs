@@ -19,6 +19,9 @@ const LIBRARY_ORDER: [&str; 13] = [
     "internal",
 ];
 
+/// Likewise for the modules of `gpu`.
+const GPU_ORDER: [&str; 9] = ["util", "look", "settings", "paging", "lod", "draw", "picture", "renderer", "timing"];
+
 /// The paths of a `use` tree such as `a::{b, c::{self, d}}`.
 fn expand(tree: &str) -> Vec<ModulePath> {
     let segments = |text: &str| -> ModulePath {
@@ -142,12 +145,14 @@ fn no_modules_import_each_other() {
 
 #[test]
 fn the_librarys_modules_use_only_those_before_them() {
-    let rank = |name: &str| LIBRARY_ORDER.iter().position(|known| *known == name).expect(name);
-    let mut top_level = imports(&read_crate("src"));
-    top_level.retain(|[user, _]| user.len() == 1);
-    assert!(top_level.len() > LIBRARY_ORDER.len());
-    for [user, used] in top_level {
-        assert!(rank(&used[0]) < rank(&user[0]), "{user:?} uses {used:?}");
+    let imports = imports(&read_crate("src"));
+    for (parent, order) in [(&[][..], &LIBRARY_ORDER[..]), (&["gpu"], &GPU_ORDER)] {
+        let position = |path: &ModulePath| order.iter().position(|name| *name == path[parent.len()]).expect("listed");
+        let siblings: Vec<_> = imports.iter().filter(|[user, _]| user[..user.len() - 1] == *parent).collect();
+        assert!(siblings.len() > order.len());
+        for [user, used] in siblings {
+            assert!(position(used) < position(user), "{user:?} uses {used:?}");
+        }
     }
 }
 

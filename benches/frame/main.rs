@@ -118,7 +118,7 @@ impl Bench {
         path: &str,
     ) -> BenchResult<Side> {
         let cameras = match BuiltInPath::named(path) {
-            Some(flight) => flight.cameras(terrain.terrain(), 1.0, FOV, SIZE, self.arguments.frames)?,
+            Some(built_in) => built_in.cameras(terrain.terrain(), 1.0, FOV, SIZE, self.arguments.frames)?,
             None => vec![Camera::look_at(RIM[0], RIM[1], FOV, SIZE)?; self.arguments.frames as usize],
         };
         let (mut settings, mut samples) = (settings.clone(), 1);

@@ -4,14 +4,14 @@
 // A page of mip level m has every 2^m-th sample of a square of the grid, and lies in a slot of the pool. A height takes
 // three forms: the stored *texel*, the *value* in the source file's units, and metres.
 
-struct Terrain {
+struct TerrainUniforms {
     // The column and row of the south-east sample. Row 0 is north.
     last: vec2u,
     // Metres, east and north.
     cell_size: vec2f,
     // The number of levels of nodes. A page of mip level m holds the nodes of level `levels - 2 - m`.
     levels: u32,
-    // The bits of the f32 that stored lengths count from.
+    // The exponent bias of the packed errors and height ranges, as the bits of an f32.
     length_bias: u32,
     // The range of the values, in the source's units.
     lowest: f32,
@@ -26,14 +26,14 @@ struct Terrain {
 }
 
 struct PageTreeNode {
-    // By quadrant, 16 bits: the slot of the page below. It is PAGE_ABSENT if there is no such page, and PAGE_MISSING if
-    // that is not resident.
+    // By quadrant, 16 bits: the slot of the child page. It is NO_SUCH_PAGE if there is no such page, and
+    // PAGE_NOT_RESIDENT if that is not resident.
     children: vec2u,
     // See `page_key`.
     key: u32,
 }
 
-@group(0) @binding(0) var<uniform> terrain: Terrain;
+@group(0) @binding(0) var<uniform> terrain: TerrainUniforms;
 // A texture atlas of the pages.
 @group(0) @binding(1) var heights: texture_2d_array<u32>;
 // By slot.
@@ -41,7 +41,7 @@ struct PageTreeNode {
 // A hash table from a page's key to its slot, with linear probing.
 @group(0) @binding(3) var page_table: texture_2d<u32>;
 
-// The slot of the page below a quadrant of the page in `slot`, PAGE_ABSENT or PAGE_MISSING.
+// The slot of a child page of the page in `slot`, NO_SUCH_PAGE or PAGE_NOT_RESIDENT.
 fn child_slot(slot: u32, quadrant: u32) -> u32 {
     return (page_tree[slot].children[quadrant / 2u] >> (16u * (quadrant % 2u))) & 0xffffu;
 }

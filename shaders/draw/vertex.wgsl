@@ -33,7 +33,8 @@ struct StripVertex {
     mip_level: u32,
 }
 
-// Decodes an index of the strip. With geomorphing, that is an index into `morphed`, which holds the sample's own.
+// Decodes an index of the strip. With geomorphing, that is an index into `morphed`, whose entry has the sample's
+// index and an offset of its height.
 fn fetch_vertex(strip_index: u32) -> StripVertex {
     var vertex = MorphedVertex(strip_index, 0.0);
     if MORPH {

@@ -1,10 +1,10 @@
-// Looks for mistakes in an error shader. It evaluates the vertices of every resident page, and counts the orphans: those
-// that the shader asks for while it rejects a vertex that they need. Selection never reaches an orphan.
+// Looks for mistakes in an error shader. It evaluates the vertices of every resident page, and counts the orphans:
+// those that the shader asks for while it rejects a vertex that they need. Selection never reaches an orphan.
 
 #import lod/priority
 
-// Whether the error shader rejects a vertex that `child` needs. Stored bounds are rounded outward one by one, so a child's
-// may stick out of its parent's a little. That is no fault of the shader, so the parent is given their union.
+// Whether the error shader rejects a vertex that `child` needs. Stored bounds are rounded outward one by one, so a
+// child's may stick out of its parent's a little. That is no fault of the shader, so the parent is given their union.
 fn is_rejected(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds, child: Node) -> bool {
     var parent = describe_vertex(address, local_vertex, bounds);
     parent.bounds_min = min(parent.bounds_min, child.bounds_min);
@@ -17,10 +17,11 @@ fn is_rejected(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds, c
 // Checks a node's midpoints against its centre, and its children against the midpoints.
 fn audit_node(address: NodeAddress) {
     let slot = slot_of_children(address);
-    let children = select(0u, quadrants_on_grid(address), slot < PAGE_MISSING);
+    let children = select(0u, quadrants_on_grid(address), slot < PAGE_NOT_RESIDENT);
     var requested = 0u;
     var orphans = 0u;
-    // Items 0 and 1 are the north and west midpoints, and 2 to 5 the children. The neighbours check the other midpoints.
+    // Items 0 and 1 are the north and west midpoints, and 2 to 5 the children. The neighbours check the other
+    // midpoints.
     for (var items = 3u | (children << 2u); items != 0u; items &= items - 1u) {
         let item = firstTrailingBit(items);
         let is_child = item >= 2u;
@@ -31,7 +32,7 @@ fn audit_node(address: NodeAddress) {
             bounds = center_bounds(child, is_finest(child));
             node = describe_vertex(child, CENTER, bounds);
         } else {
-            bounds = stored_edge_bounds(address, item);
+            bounds = stored_midpoint_bounds(address, item);
             node = describe_vertex(address, midpoint(item), bounds);
         }
         if !bounds.has_data {
@@ -49,7 +50,8 @@ fn audit_node(address: NodeAddress) {
         if is_child {
             for (var axis = 0u; axis < 2u; axis += 1u) {
                 let side = 1u - axis + 2u * (((item - 2u) >> axis) & 1u);
-                is_orphan = is_rejected(address, midpoint(side), stored_edge_bounds(address, side), node) || is_orphan;
+                let needed = stored_midpoint_bounds(address, side);
+                is_orphan = is_rejected(address, midpoint(side), needed, node) || is_orphan;
             }
         } else if address.level > 0u {
             is_orphan = is_rejected(address, CENTER, stored_center_bounds(address), node);
@@ -77,8 +79,8 @@ fn audit(@builtin(global_invocation_id) thread: vec3u) {
         return;
     }
     let mip_level = mip_level_of(key);
-    let cell = (sample_of(key, vec2u(0u)) >> vec2u(mip_level + 2u)) + thread.xy;
-    let address = NodeAddress(cell, terrain.levels - 2u - mip_level, thread.z, 0u);
+    let coords = (sample_of(key, vec2u(0u)) >> vec2u(mip_level + 2u)) + thread.xy;
+    let address = NodeAddress(coords, terrain.levels - 2u - mip_level, thread.z, 0u);
     if all(unclamped_sample(address, vec2u(0u)) < terrain.last) {
         audit_node(address);
     }

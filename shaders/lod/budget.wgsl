@@ -8,29 +8,29 @@
 const BINS_PER_THREAD = BINS / TOP_WORKGROUP;
 
 // What keeps a node's triangles from being drawn: corners without data, and clamping to the grid's border.
-struct Clipping {
+struct DropMask {
     // Bit `x + 3 y` is set for each local vertex without data.
     holes: u32,
     // By axis, 2, or 1 if clamping has collapsed the node's far half.
     max_local_vertex: vec2u,
 }
 
-fn clipping_of(address: NodeAddress) -> Clipping {
+fn drop_mask_of(address: NodeAddress) -> DropMask {
     var holes = 0u;
     if HAS_HOLES {
         for (var number = 0u; number < 9u; number += 1u) {
             holes |= u32(is_hole(texel_of(address, numbered_local_vertex(number)))) << number;
         }
     }
-    return Clipping(holes, 2u - vec2u(collapsed_axes(address)));
+    return DropMask(holes, 2u - vec2u(collapsed_axes(address)));
 }
 
 // Whether the triangle of three local vertices has data at its corners, and an area.
-fn is_drawn(clipping: Clipping, a: vec2u, b: vec2u, c: vec2u) -> bool {
+fn is_drawn(mask: DropMask, a: vec2u, b: vec2u, c: vec2u) -> bool {
     let corners = (1u << local_vertex_number(a)) | (1u << local_vertex_number(b)) | (1u << local_vertex_number(c));
-    let first = vec2i(min(b, clipping.max_local_vertex)) - vec2i(min(a, clipping.max_local_vertex));
-    let second = vec2i(min(c, clipping.max_local_vertex)) - vec2i(min(a, clipping.max_local_vertex));
-    return (clipping.holes & corners) == 0u && first.x * second.y != first.y * second.x;
+    let first = vec2i(min(b, mask.max_local_vertex)) - vec2i(min(a, mask.max_local_vertex));
+    let second = vec2i(min(c, mask.max_local_vertex)) - vec2i(min(a, mask.max_local_vertex));
+    return (mask.holes & corners) == 0u && first.x * second.y != first.y * second.x;
 }
 
 fn add_cost(priority: u32, step: u32, triangles: i32) {
@@ -49,21 +49,21 @@ fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
     let links = links_of(id);
     let result = result_of(id);
     let address = links.address;
-    let clipping = clipping_of(address);
-    let edges = edge_priorities(id, links, result);
+    let mask = drop_mask_of(address);
+    let midpoints = midpoint_priorities(id, links, result);
 
     // The centre turns two triangles into four, and each midpoint one of those into two.
     let end = diagonal_end(address);
-    let halves = i32(is_drawn(clipping, end, 2u - end, vec2u(end.x, 2u)))
-        + i32(is_drawn(clipping, end, 2u - end, vec2u(2u - end.x, 0u)));
+    let halves = i32(is_drawn(mask, end, 2u - end, vec2u(end.x, 2u)))
+        + i32(is_drawn(mask, end, 2u - end, vec2u(2u - end.x, 0u)));
     var center_cost = select(-halves, 0, id == ROOT);
     for (var side = 0u; side < 4u; side += 1u) {
         let first = perimeter_vertex(2u * side);
         let last = perimeter_vertex(2u * side + 2u);
-        let quarter = i32(is_drawn(clipping, first, last, CENTER));
-        let eighths = i32(is_drawn(clipping, first, midpoint(side), CENTER))
-            + i32(is_drawn(clipping, midpoint(side), last, CENTER));
-        add_cost(edges[side], edge_step(address.level), eighths - quarter);
+        let quarter = i32(is_drawn(mask, first, last, CENTER));
+        let eighths = i32(is_drawn(mask, first, midpoint(side), CENTER))
+            + i32(is_drawn(mask, midpoint(side), last, CENTER));
+        add_cost(midpoints[side], midpoint_step(address.level), eighths - quarter);
         center_cost += quarter;
     }
     add_cost(result.priority, center_step(address.level), center_cost);
@@ -110,7 +110,8 @@ fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
     }
     atomicStore(&state.histogram[0][bin], spent);
     state.counters.budget_cutoff = budget_rank(bin, step);
-    // Where much of the mesh has one priority, morphing by priority would flatten it.
+    // Where much of the mesh has one priority, morphing from the cutoff would hold most vertices at their coarse
+    // heights. It then starts from priority 0.
     let would_flatten = spent > i32(uniforms.max_triangles / 8u) || bin + MORPH_BAND / BIN_WIDTH >= BINS;
     state.counters.morph_floor = select(bin * BIN_WIDTH, 0u, would_flatten);
 }

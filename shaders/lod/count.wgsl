@@ -1,12 +1,14 @@
 // The up-sweep of a prefix sum over the tree. From the finest level up, each selected node finds its strip template,
 // and adds its own indices and triangles to its children's. `write.wgsl` is the down-sweep.
+// If the terrain is paged, each node also requests the page of its children.
 // Flags: FINEST, PAGED.
 
 #import lod/strip
 
-// The key of a node's shape, in the orientation of the Down pattern. `src/quadtree/strip_template/shape.rs` has its bits.
-// `edges` says by side which midpoints are in the mesh, and `children` along the curve which children have indices.
-fn shape_key(address: NodeAddress, edges: vec4<bool>, children: vec4<bool>) -> u32 {
+// The key of a node's shape, in the orientation of the Down pattern. `src/quadtree/strip_template/shape.rs` has its
+// bits.
+// `midpoints` says by side which midpoints are in the mesh, and `children` along the curve which children have indices.
+fn shape_key(address: NodeAddress, midpoints: vec4<bool>, children: vec4<bool>) -> u32 {
     let pattern = pattern_of(address);
     let border = on_border(address);
     let collapsed = select(collapsed_axes(address), collapsed_axes(address).yx, (pattern & 1u) != 0u);
@@ -14,7 +16,7 @@ fn shape_key(address: NodeAddress, edges: vec4<bool>, children: vec4<bool>) -> u
     let rotated_or_touches = select(touches_border, (pattern & 2u) != 0u, any(collapsed));
     let enters_open_side = entry_side_of(address) == pattern;
     let leaves_open_side = direction_of(address) == pattern;
-    return sum(vec4u(edges) << (ALL_FOUR ^ vec4u(pattern)))
+    return sum(vec4u(midpoints) << (ALL_FOUR ^ vec4u(pattern)))
         | (bitmask(children) << 4u)
         | (bitmask(vec4(enters_open_side, leaves_open_side, rotated_or_touches, collapsed.x)) << 8u)
         | (u32(collapsed.y) << 12u)
@@ -37,19 +39,19 @@ fn find_template(address: NodeAddress, shape: u32) -> u32 {
 }
 
 // Requests the page of the node's children, whether it is resident or not, with the highest priority that a child could
-// have. `edges` are the priorities of the node's midpoints, by side.
-fn request_page(address: NodeAddress, edges: vec4u) {
+// have. `midpoints` are the priorities of the node's midpoints, by side.
+fn request_page(address: NodeAddress, midpoints: vec4u) {
     let on_grid = ((vec4u(quadrants_on_grid(address)) >> ALL_FOUR) & vec4u(1u)) != vec4u(0u);
-    let priority = max_of_four(select(vec4u(0u), min_of_adjacent_sides(edges), on_grid));
+    let priority = max_of_four(select(vec4u(0u), min_of_adjacent_sides(midpoints), on_grid));
     let slot = slot_of_children(address);
-    if slot == address.slot || slot == PAGE_ABSENT || !is_kept(priority, center_step(address.level + 1u)) {
+    if slot == address.slot || slot == NO_SUCH_PAGE || !is_kept(priority, center_step(address.level + 1u)) {
         return;
     }
     let entry = 4u * address.slot + quadrant_in_page(address);
     // Most nodes of a page find a higher priority there already, and so do not contend for the atomic.
     if priority > atomicLoad(&state.mesh_requests[entry]) {
         atomicMax(&state.mesh_requests[entry], priority);
-        if slot == PAGE_MISSING {
+        if slot == PAGE_NOT_RESIDENT {
             atomicMax(&state.counters.missing_page_priority, priority);
         }
     }
@@ -59,7 +61,7 @@ fn count_node(id: u32) {
     let links = links_of(id);
     let result = result_of(id);
     let address = links.address;
-    let edges = edge_priorities(id, links, result);
+    let midpoints = midpoint_priorities(id, links, result);
     var child_indices = vec4u(0u);
     var child_triangles = 0u;
     if !FINEST {
@@ -71,10 +73,10 @@ fn count_node(id: u32) {
         child_indices = vec4u(first.indices, second.indices, third.indices, fourth.indices);
         child_triangles = first.triangles + second.triangles + third.triangles + fourth.triangles;
         if PAGED {
-            request_page(address, edges);
+            request_page(address, midpoints);
         }
     }
-    let shape = shape_key(address, are_kept(edges, edge_step(address.level)), child_indices != vec4u(0u));
+    let shape = shape_key(address, are_kept(midpoints, midpoint_step(address.level)), child_indices != vec4u(0u));
     let entry = find_template(address, shape);
     let own = load_template(entry);
     let is_selected = is_kept(result.priority, center_step(address.level));

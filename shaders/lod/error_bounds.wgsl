@@ -1,5 +1,5 @@
-// The geometric error and the range of heights of a vertex and of all vertices that depend on it. They are stored in the
-// records, except for the finest level, where they are computed from the heights.
+// The geometric error and the range of heights of a vertex and of all vertices that depend on it. They are stored in
+// the records, except for the finest level, where they are computed from the heights.
 // `src/quadtree/coding.rs` and `finest.rs` are the CPU's twins.
 
 #import lod/tree
@@ -43,7 +43,7 @@ fn stored_center_bounds(address: NodeAddress) -> ErrorBounds {
     return decode_bounds(records[record_index(address, vec2u(0u))].center, texel_of(address, CENTER));
 }
 
-fn stored_edge_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
+fn stored_midpoint_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
     let local_vertex = midpoint(side);
     let word = records[record_index(address, local_vertex / 2u)].edges[side % 2u];
     return decode_bounds(word, texel_of(address, local_vertex));
@@ -77,7 +77,7 @@ fn with_neighbor_heights(bounds: ErrorBounds, address: NodeAddress, local_vertex
     return merge_bounds(bounds, ErrorBounds(0u, 0.0, neighbors.low, neighbors.high, false, false));
 }
 
-fn finest_edge_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
+fn finest_midpoint_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
     let texels = vec3u(
         texel_of(address, perimeter_vertex(2u * side)),
         texel_of(address, midpoint(side)),
@@ -120,11 +120,11 @@ fn center_bounds(address: NodeAddress, finest: bool) -> ErrorBounds {
     return stored_center_bounds(address);
 }
 
-fn edge_bounds(address: NodeAddress, side: u32, finest: bool) -> ErrorBounds {
+fn midpoint_bounds(address: NodeAddress, side: u32, finest: bool) -> ErrorBounds {
     if finest {
-        return finest_edge_bounds(address, side);
+        return finest_midpoint_bounds(address, side);
     }
-    return stored_edge_bounds(address, side);
+    return stored_midpoint_bounds(address, side);
 }
 
 // How far a vertex's bounding box reaches from it, in cells along each axis.

@@ -1,5 +1,6 @@
 // What an error shader is given. Lengths are metres as drawn, so heights are exaggerated.
 
+// One candidate vertex of a node: its centre, or an edge midpoint.
 struct Node {
     // The vertex that may be added to the mesh.
     position: vec3f,

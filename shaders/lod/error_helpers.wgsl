@@ -3,12 +3,12 @@
 
 #import lod/occlusion
 
-// The distance from a point to the nearest point of the node's bounding box. It is never quite 0.
+// The distance from a point to the nearest point of the vertex's bounding box. It is never quite 0.
 fn distance_to(node: Node, point: vec3f) -> f32 {
     return max(length(point - clamp(point, node.bounds_min, node.bounds_max)), 1e-12);
 }
 
-// Frustum culling, and occlusion culling if it is on: whether any of the node's bounding box may be in the picture.
+// Frustum culling, and occlusion culling if it is on: whether any of the vertex's bounding box may be in the picture.
 fn in_view(node: Node) -> bool {
     let center = vec4f(0.5 * (node.bounds_min + node.bounds_max) - uniforms.view.eye, 1.0);
     let half_extent = 0.5 * (node.bounds_max - node.bounds_min);
@@ -16,16 +16,17 @@ fn in_view(node: Node) -> bool {
     let planes = uniforms.frustum_planes;
     let deepest_inside = planes * center + mat3x4f(abs(planes[0]), abs(planes[1]), abs(planes[2])) * half_extent;
     let depth = transpose(uniforms.to_screen)[2];
-    let is_in_frustum = all(deepest_inside >= vec4f(0.0)) && dot(depth, center) + dot(abs(depth.xyz), half_extent) > 0.0;
+    let is_in_frustum = all(deepest_inside >= vec4f(0.0))
+        && dot(depth, center) + dot(abs(depth.xyz), half_extent) > 0.0;
     return is_in_frustum && !(OCCLUSION && is_occluded(node.bounds_min, node.bounds_max));
 }
 
 // The screen-space error: the most pixels by which the ground in the picture can be off without the vertex.
 //
-// A sample at pixel p that is drawn a length e higher moves by e × |up.xy - p × up.z| / w, where `up` is the vertical in
-// screen space and w the depth of the drawn point. This takes the worst p and w over the part of the bounding box that is
-// in view. The thesis's e / distance bounds an angle instead, which perspective stretches by half towards the picture's
-// edges.
+// A sample at pixel p that is drawn a length e higher moves by e × |up.xy - p × up.z| / w, where `up` is the vertical
+// in screen space and w the depth of the drawn point. This takes the worst p and w over the part of the bounding box
+// that is in view. The thesis's e / distance bounds an angle instead. That is too little near the picture's edges,
+// where perspective gives an angle about 1.5 times as many pixels.
 fn screen_error(node: Node, view: View) -> f32 {
     // The bounding box in (x·w, y·w, w).
     let to_screen = uniforms.to_screen;

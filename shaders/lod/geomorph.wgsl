@@ -34,7 +34,7 @@ fn morph_offset(id: u32, address: NodeAddress, local_vertex: vec2u, end: vec2u, 
 
 // The parent has set the offsets of the node's corners. The root's are never set, and stay 0.
 fn morph_node(id: u32, address: NodeAddress, children: u32) {
-    let edges = edge_priorities(id, links_of(id), result_of(id));
+    let midpoints = midpoint_priorities(id, links_of(id), result_of(id));
     // One iteration for each midpoint and one for the centre, so that all go through the same instructions.
     for (var side = 0u; side <= 4u; side += 1u) {
         var local_vertex = CENTER;
@@ -44,8 +44,8 @@ fn morph_node(id: u32, address: NodeAddress, children: u32) {
         if side < 4u {
             local_vertex = midpoint(side);
             end = min(perimeter_vertex(2u * side), perimeter_vertex(2u * side + 2u));
-            priority = edges[side];
-            has_holes = HAS_HOLES && edge_bounds(address, side, FINEST).has_holes;
+            priority = midpoints[side];
+            has_holes = HAS_HOLES && midpoint_bounds(address, side, FINEST).has_holes;
         } else {
             has_holes = HAS_HOLES && center_bounds(address, FINEST).has_holes;
         }

@@ -37,23 +37,24 @@ fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     return select(bound, lowest, page.mip_level == 0u && all(last - first <= vec2u(2u)));
 }
 
-// A thread for each sector and ring: the least slope of the ground along that piece of the ring.
+// A thread for each sector and slice: the least slope of the ground along that piece of the slice.
 @compute @workgroup_size(WORKGROUP)
 fn sample_horizon(@builtin(global_invocation_id) thread: vec3u) {
     let grid = uniforms.horizon;
-    let depth = depth_of_ring(thread.y);
+    let depth = depth_of_slice(thread.y);
     let right = vec2f(grid.ahead.y, -grid.ahead.x);
-    let bearing = grid.max_bearing * ((2.0 * f32(thread.x) + 1.0) / f32(SECTORS) - 1.0);
-    let middle = cells_of(depth * (grid.ahead + bearing * right));
+    let tan_azimuth = grid.max_tan_azimuth * ((2.0 * f32(thread.x) + 1.0) / f32(SECTORS) - 1.0);
+    let middle = cells_of(depth * (grid.ahead + tan_azimuth * right));
     let epsilon = uniforms.bounds_epsilon;
-    let half = (abs(right) * depth * grid.max_bearing / f32(SECTORS) + 2.0 * epsilon.xy) / terrain.cell_size;
+    let half = (abs(right) * depth * grid.max_tan_azimuth / f32(SECTORS) + 2.0 * epsilon.xy) / terrain.cell_size;
 
     var slope = -HUGE;
     if all(middle - half >= vec2f(0.0)) && all(middle + half <= vec2f(terrain.last)) {
         let lowest = lowest_between(vec2u(middle - half), vec2u(ceil(middle + half)));
         slope = (meters_of(lowest) * uniforms.view.exaggeration - epsilon.z - uniforms.view.eye.z) / depth;
         // The ridge itself may be drawn too low by the tolerance. What would show there stays refined.
-        slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian * (1.0 + bearing * bearing + slope * slope);
+        slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian
+            * (1.0 + tan_azimuth * tan_azimuth + slope * slope);
     }
     state.horizon[thread.y][thread.x] = slope;
 }
@@ -82,19 +83,19 @@ fn is_eye_over_ground() -> bool {
     return uniforms.view.eye.z > min_eye_height && all(at >= vec2f(0.0)) && all(at <= vec2f(terrain.last));
 }
 
-// A thread for each sector takes the running maximum of its slopes from ring to ring. Then they fill the mip levels.
+// A thread for each sector takes the running maximum of its slopes from slice to slice. Then they fill the mip levels.
 @compute @workgroup_size(SECTORS)
 fn raise_horizon(@builtin(local_invocation_index) thread: u32) {
     let is_valid = is_eye_over_ground();
     var highest = -HUGE;
-    for (var ring = 0u; ring < RINGS; ring += 1u) {
-        highest = max(highest, select(-HUGE, state.horizon[ring][thread], is_valid));
-        state.horizon[ring][thread] = highest;
+    for (var slice = 0u; slice < DEPTH_SLICES; slice += 1u) {
+        highest = max(highest, select(-HUGE, state.horizon[slice][thread], is_valid));
+        state.horizon[slice][thread] = highest;
     }
     for (var mip = 1u; (SECTORS >> mip) >= 2u; mip += 1u) {
         storageBarrier();
         let width = SECTORS >> mip;
-        for (var item = thread; item < RINGS * width; item += SECTORS) {
+        for (var item = thread; item < DEPTH_SLICES * width; item += SECTORS) {
             let row = &state.horizon[item / width];
             let sector = (item % width) << mip;
             let finer = horizon_entry(mip - 1u, sector);

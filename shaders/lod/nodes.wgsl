@@ -1,5 +1,5 @@
-// The list of the nodes that a frame has selected, level by level, and how a node finds its neighbours in it.
-// A node's id is its index in that list. `select.wgsl` explains the priorities.
+// The list of a frame's candidate nodes, level by level, and how a node finds its neighbours in it. A node's id is its
+// index in that list. The candidates whose priority passes `is_kept` are selected. `select.wgsl` explains priorities.
 
 #import lod/state
 #import lod/tree
@@ -23,8 +23,8 @@ struct NodeResult {
     priority: u32,
 }
 
-// Each half is packed into a vector, which a device reads or writes in one access. Only the accessors below know the
-// bits:
+// `NodeLinks` and `NodeResult` each pack into one vector, which a device reads or writes in one access. Only the
+// accessors below know the bits:
 //
 //     links.x    31-19 slot                18-0 column
 //     links.y    29-24 pattern byte        23-19 level    18-0 row
@@ -51,7 +51,7 @@ fn set_links(id: u32, links: NodeLinks) {
     let address = links.address;
     let high_bits = vec2u(address.slot, address.level | (address.pattern_byte << 5u));
     nodes[id].links = vec4u(
-        address.cell | (high_bits << vec2u(19u)),
+        address.coords | (high_bits << vec2u(19u)),
         (links.parent_neighbor_x << 4u) | links.sibling_mask,
         links.parent_neighbor_y << 4u,
     );
@@ -101,8 +101,8 @@ fn set_priority(id: u32, priority: u32) {
     nodes[id].result.w = priority;
 }
 
-// A node's children have consecutive ids, in the order of their quadrants. So one word describes them all: the id of the
-// first, above a mask of the quadrants that have one.
+// A node's children have consecutive ids, in the order of their quadrants. So one word describes them all: the id of
+// the first, above a mask of the quadrants that have one.
 fn pack_children(first_id: u32, quadrant_mask: u32) -> u32 {
     return (first_id << 4u) | quadrant_mask;
 }
@@ -135,7 +135,8 @@ fn ids_of_level(level: u32) -> IdRange {
     return IdRange(start, min(start + atomicLoad(&state.counters.levels[level].requested), uniforms.node_capacity));
 }
 
-// The number of levels, from the root down, that one workgroup does on its own. Their children all have records.
+// The number of levels, from the root down, that one workgroup does on its own. It leaves out the two finest
+// levels, so that every child that it evaluates has a record.
 fn top_levels() -> u32 {
     return min(TOP_LEVELS, terrain.levels - 2u);
 }
@@ -146,7 +147,7 @@ fn neighbors_of(id: u32, links: NodeLinks, children_x: u32, children_y: u32) -> 
     let quadrant = quadrant_of(links.address);
     let first_sibling = id - countOneBits(links.sibling_mask & ((1u << quadrant) - 1u));
     let siblings = vec4u(pack_children(first_sibling, links.sibling_mask));
-    let leaves_parent = (links.address.cell.yxyx & vec4u(1u)) == vec4u(0u, 0u, 1u, 1u);
+    let leaves_parent = (links.address.coords.yxyx & vec4u(1u)) == vec4u(0u, 0u, 1u, 1u);
     let candidates = select(siblings, vec4u(children_y, children_x, children_y, children_x), leaves_parent);
     // A step north or south flips bit 1 of the quadrant, and a step west or east flips bit 0.
     let neighbors = child_ids(candidates, vec4u(quadrant) ^ vec4u(2u, 1u, 2u, 1u));
@@ -155,7 +156,7 @@ fn neighbors_of(id: u32, links: NodeLinks, children_x: u32, children_y: u32) -> 
 
 // By side, the priority of a node's edge midpoint: the lesser of the proposals from its two sides. This is rule 1 of
 // `select.wgsl`. The node's whole level must have been selected.
-fn edge_priorities(id: u32, links: NodeLinks, result: NodeResult) -> vec4u {
+fn midpoint_priorities(id: u32, links: NodeLinks, result: NodeResult) -> vec4u {
     let neighbors = neighbors_of(id, links, children_of(links.parent_neighbor_x), children_of(links.parent_neighbor_y));
     let from_neighbors = vec4u(
         proposed_priority_of(neighbors[NORTH], SOUTH),

@@ -1,13 +1,13 @@
 // Occlusion culling: whether a bounding box is hidden behind the ground. `horizon.wgsl` makes the map that this reads.
 //
-// The ground ahead of the eye is cut into sectors, and each is crossed by rings:
+// The ground ahead of the eye is cut into sectors, and each is crossed by slices of constant depth:
 //
-//       \  |  |  /    depth    is measured along the horizontal direction of the view,
-//        \-+--+-/     bearing  is the distance to the right, divided by the depth,
-//         \|--|/      slope    is the rise above the eye, divided by the depth.
+//       \  |  |  /    depth        is measured along the horizontal direction of the view,
+//        \-+--+-/     tan_azimuth  is the distance to the right, divided by the depth,
+//         \|--|/      slope        is the rise above the eye, divided by the depth.
 //          eye
 //
-// For each sector and ring, the map has a slope under which every ray has met the ground by then.
+// For each sector and slice, the map has a slope under which every ray has met the ground by then.
 
 #import lod/state
 #import lod/tree
@@ -18,11 +18,11 @@ fn to_horizon_frame(offset: vec2f) -> vec2f {
     return vec2f(dot(offset, vec2f(ahead.y, -ahead.x)), dot(offset, ahead));
 }
 
-fn depth_of_ring(ring: u32) -> f32 {
-    return uniforms.horizon.first_depth * exp2(f32(ring) / uniforms.horizon.rings_per_octave);
+fn depth_of_slice(slice: u32) -> f32 {
+    return uniforms.horizon.first_depth * exp2(f32(slice) / uniforms.horizon.slices_per_octave);
 }
 
-// Each ring is a mip chain: its sectors, then the minimum of each two, of each four, and so on.
+// Each slice is a mip chain: its sectors, then the minimum of each two, of each four, and so on.
 fn horizon_entry(mip: u32, sector: u32) -> u32 {
     return 2u * SECTORS - ((2u * SECTORS) >> mip) + (sector >> mip);
 }
@@ -38,19 +38,19 @@ fn is_occluded(bounds_min: vec3f, bounds_max: vec3f) -> bool {
     let lefts = (center.x - rotated_extent.x) * per_depth;
     let rights = (center.x + rotated_extent.x) * per_depth;
     let slopes = (bounds_max.z - uniforms.view.eye.z) * per_depth;
-    let bearings = vec2f(min(lefts.x, lefts.y), max(rights.x, rights.y)) / grid.max_bearing;
-    let is_in_grid = grid.covers_view != 0u || all(abs(bearings) < vec2f(1.0));
+    let tan_azimuths = vec2f(min(lefts.x, lefts.y), max(rights.x, rights.y)) / grid.max_tan_azimuth;
+    let is_in_grid = grid.covers_view != 0u || all(abs(tan_azimuths) < vec2f(1.0));
     // The margins are for the rounding of the divisions and the logarithm.
-    let sector_span = (0.5 * bearings + 0.5) * f32(SECTORS) + vec2f(-0.01, 0.01);
+    let sector_span = (0.5 * tan_azimuths + 0.5) * f32(SECTORS) + vec2f(-0.01, 0.01);
     let sectors = vec2u(clamp(sector_span, vec2f(0.0), vec2f(f32(SECTORS - 1u))));
-    let rings_before = log2(nearest / grid.first_depth) * grid.rings_per_octave - 0.01;
-    let ring = u32(clamp(rings_before, 0.0, f32(RINGS - 1u)));
+    let slices_before = log2(nearest / grid.first_depth) * grid.slices_per_octave - 0.01;
+    let slice = u32(clamp(slices_before, 0.0, f32(DEPTH_SLICES - 1u)));
 
     // The finest mip level in which four entries span the sectors.
     let mip = firstLeadingBit(max((sectors.y - sectors.x + 2u) / 3u * 2u, 2u) - 1u);
     let first = horizon_entry(mip, sectors.x);
     let entries = min(first + ALL_FOUR, vec4u(horizon_entry(mip, sectors.y)));
-    let row = &state.horizon[ring];
+    let row = &state.horizon[slice];
     let horizon = min(min((*row)[entries.x], (*row)[entries.y]), min((*row)[entries.z], (*row)[entries.w]));
-    return is_in_grid && rings_before >= 0.0 && max(slopes.x, slopes.y) < horizon;
+    return is_in_grid && slices_before >= 0.0 && max(slopes.x, slopes.y) < horizon;
 }

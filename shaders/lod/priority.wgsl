@@ -54,8 +54,8 @@ fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBound
     return node;
 }
 
-// 0 if the error shader's answer is within the tolerance. Otherwise the priority rises with the logarithm of the answer,
-// by 1,024 for each doubling, up to TOP_PRIORITY.
+// 0 if the error shader's answer is within the tolerance, or with geomorphing about 0.7 of it. Above that, the priority
+// rises with the logarithm of the answer, by 1,024 for each doubling, up to TOP_PRIORITY.
 //
 // The comparisons are of integers, so NaN gives 0 under any compiler's fast math.
 fn evaluate_priority(node: Node) -> u32 {
@@ -66,9 +66,9 @@ fn evaluate_priority(node: Node) -> u32 {
     hit_loop_limit = hit_loop_limit || iterations_left < 0;
 
     const INFINITY_BITS = 0x7f800000;
-    let steps = (bits - uniforms.floor_bits + (1 << PRIORITY_DROPPED_BITS) - 1) >> PRIORITY_DROPPED_BITS;
+    let unclamped = (bits - uniforms.floor_bits + (1 << PRIORITY_DROPPED_BITS) - 1) >> PRIORITY_DROPPED_BITS;
     let is_above_tolerance = bits > uniforms.threshold_bits && bits <= INFINITY_BITS;
-    return select(0u, u32(clamp(steps, 1, i32(TOP_PRIORITY))), is_above_tolerance);
+    return select(0u, u32(clamp(unclamped, 1, i32(TOP_PRIORITY))), is_above_tolerance);
 }
 
 // The priority of a vertex before the restriction rule. One with no data under it gets 0.

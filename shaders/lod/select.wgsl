@@ -1,46 +1,53 @@
 // Level-of-detail (LOD) selection: chooses the quadtree's nodes from the root down, with a thread for each node.
-// The CPU's twin is `src/quadtree/reference.rs`. Flags: FINEST, CHILDREN_FINEST.
+// `src/quadtree/reference.rs` selects the same mesh on the CPU, without priorities. Flags: FINEST, CHILDREN_FINEST.
 //
 // THE RESTRICTION RULE
 //
-//     +---------------+-------n-------+      A and B are neighbouring nodes, and c is a child of B. Each is drawn
-//     | \           / | \   / |     / |      as a fan of triangles around its centre. A node's corners are always
-//     |   \       /   |   c   |   /   |      in the mesh, and its edge midpoints and its children may be:
+//     +---------------+-------n-------+      A and B are neighbouring nodes, and c is a child of B. A node is a fan
+//     | \           / | \   / |     / |      of triangles around its centre, over the quadrants that have no child.
+//     |   \       /   |   c   |   /   |      Its corners are always in the mesh. Its midpoints and children may be:
 //     |     \   /     | /   \ | /     |
-//     |       A-------m-------B       |      1. A midpoint (m) needs the nodes on both sides of it (A and B).
-//     |     /   \     |     /   \     |
+//     |       A-------m-------B       |      1. An edge midpoint (m) needs the nodes on both sides of it (A and B).
+//     |     /   \     |     /   \     |         On the grid's border, one node is enough, as for n.
 //     |   /       \   |   /       \   |      2. A child (c) needs the two midpoints of its parent that are its
 //     | /           \ | /           \ |         own corners (m and n).
 //     +---------------+---------------+
 //
 // A crack is a T-junction: a vertex that only one side of an edge has. By rule 1, both sides have m or neither does.
 // By rule 2, a child adds no vertex to its parent's outline but its own midpoints, and to those rule 1 applies again.
-// So neighbouring nodes differ by one level at most.
+// So nodes that share an edge differ by one level at most.
 //
 // The restricted quadtree and its Hilbert order are those of Yusnier Valle Martínez, "Modelación y visualización de
 // superficies de terrenos en tres dimensiones", master's thesis, Havana, 2009, section 2.3.
 //
 // WHY NO ERROR SHADER CAN CRACK THE MESH
 //
-// The error shader only gives a vertex a number, which `priority.wgsl` turns into an integer priority. The rule is
-// then applied as a minimum: no vertex gets a higher priority than those that it needs. So the vertices above any
-// threshold obey the rule, whatever the numbers were.
+// An error shader can do nothing but return a number for a vertex: `src/wgsl/check.rs` validates it against its
+// contract alone, so it cannot name a buffer of ours. `priority.wgsl` turns the number into an integer priority. The
+// rule is then applied as a minimum, so that no vertex gets a higher priority than those that it needs:
 //
-//     rule 1   priority(m) = min(proposed by A, proposed by B)        `edge_priorities` in `nodes.wgsl`
+//     root     always selected, with TOP_PRIORITY                     `select_top`
+//     rule 1   priority(m) = min(proposed by A, proposed by B)        `midpoint_priorities` in `nodes.wgsl`
 //     rule 2   priority(c) = min(its own, priority(m), priority(n))   `evaluate_children` and `select_node`
 //
-// A node proposes its own priority for each midpoint, or less if the error shader says so; a node that is not selected
-// proposes 0. Both sides read the same two stored integers, so they cannot disagree, even if the error shader is
-// random. A full buffer or a missing page only leaves a child out, which the rule allows.
+// So the vertices above any threshold obey the rule, whatever the numbers were. `is_kept` in `state.wgsl` is that
+// threshold: a priority above 0, and above the cutoff of a triangle budget. The cutoff rises during the frame, so
+// `count.wgsl` tests every vertex again with the final one.
+//
+// A node proposes its own priority for each of its midpoints, and a node that is not selected proposes 0. Only one of
+// the two nodes calls the error shader for the midpoint, and lowers its proposal to the result. Both then read the same
+// two stored integers, so they cannot disagree, even if the error shader is random. A full node buffer or a page that
+// is not resident only leaves a child out, which the rule allows.
+//
+// Both sides also put a shared vertex at the same position. A coarse page has the very samples of the finer ones, not
+// averages of them, and `geomorph.wgsl` gives both sides the same offset.
 //
 // ONE DISPATCH FOR EACH LEVEL
 //
-// A node evaluates its north and west midpoints and its children's centres, so each vertex is evaluated once, by one
-// thread. Its neighbours run in the same dispatch, so it cannot read their proposals yet. It appends the children that
-// its own proposals allow. In the next dispatch each child reads the neighbours' proposals, and drops out if they
-// forbid it.
-//
-// The hot loops test their condition at the end. A software device otherwise runs a loop's body once more.
+// A node evaluates its north and west midpoints, any others on the grid's border, and its children's centres. So no
+// vertex is evaluated twice. Its neighbours run in the same dispatch, so it cannot read their proposals yet. It appends
+// the children that its own proposals allow, as candidates. In the next dispatch each of those reads the neighbours'
+// proposals, and drops out if they forbid it. The small levels at the top share one dispatch, with barriers between.
 
 #import lod/priority
 #import lod/nodes
@@ -76,9 +83,11 @@ fn propose_priorities(address: NodeAddress, priority: u32) -> vec4u {
     var proposed = vec4u(priority);
     // The neighbours evaluate the south and east midpoints, except on the grid's border, where there are none.
     var sides = (1u << NORTH) | (1u << WEST) | bitmask(on_border(address));
+    // This loop and the next test their condition at the end. A software device, which runs threads as SIMD lanes,
+    // would otherwise run the body once more with every lane masked.
     loop {
         let side = firstTrailingBit(sides);
-        let evaluated = evaluate_vertex(address, midpoint(side), edge_bounds(address, side, FINEST));
+        let evaluated = evaluate_vertex(address, midpoint(side), midpoint_bounds(address, side, FINEST));
         proposed = select(proposed, vec4u(min(priority, evaluated)), ALL_FOUR == vec4u(side));
         sides &= sides - 1u;
         if sides == 0u {
@@ -94,7 +103,7 @@ fn evaluate_children(address: NodeAddress, slot: u32, proposed: vec4u) -> vec4u 
     let allowed = min_of_adjacent_sides(proposed);
     var priorities = vec4u(0u);
     var quadrants = bitmask(are_kept(allowed, center_step(address.level + 1u))) & quadrants_on_grid(address);
-    if quadrants == 0u || slot >= PAGE_MISSING {
+    if quadrants == 0u || slot >= PAGE_NOT_RESIDENT {
         return priorities;
     }
     loop {
@@ -148,7 +157,7 @@ fn append_children(address: NodeAddress, neighbors: vec4u, proposed: vec4u, star
     return children;
 }
 
-// Settles a node's priority. If the node is kept, it proposes priorities for its midpoints and appends its children
+// Settles a node's priority. If it is selected, it proposes priorities for its midpoints and appends its children
 // to the level that starts at `next_start`.
 fn select_node(id: u32, next_start: u32) {
     let links = links_of(id);
@@ -157,8 +166,8 @@ fn select_node(id: u32, next_start: u32) {
     let neighbor_y = result_of(links.parent_neighbor_y);
 
     // Rule 2. The parent has applied its own proposals for the two midpoints. Now its neighbours' are known too.
-    let is_east = (address.cell.x & 1u) != 0u;
-    let is_south = (address.cell.y & 1u) != 0u;
+    let is_east = (address.coords.x & 1u) != 0u;
+    let is_south = (address.coords.y & 1u) != 0u;
     let allowed_x = select(neighbor_x.proposed_priorities[EAST], neighbor_x.proposed_priorities[WEST], is_east);
     let allowed_y = select(neighbor_y.proposed_priorities[SOUTH], neighbor_y.proposed_priorities[NORTH], is_south);
     let priority = min(priority_of(id), min(allowed_x, allowed_y));

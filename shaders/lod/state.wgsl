@@ -44,7 +44,7 @@ struct FrameCounters {
     // 1 if a loop of the error shader was stopped.
     hit_loop_limit: atomic<u32>,
     audit: AuditCounters,
-    @align(64) levels: array<LevelCounter, LEVEL_SLOTS>,
+    @align(64) levels: array<LevelCounter, LEVEL_TABLE_LEN>,
 }
 
 // These share one buffer, as the passes use all eight storage buffers that WebGPU promises.
@@ -53,8 +53,8 @@ struct SelectionState {
     // By bin of priority, the triangles that its vertices add. Row 0 has the totals, and row 1 + s those of step s.
     histogram: array<array<atomic<i32>, BINS>, HISTOGRAM_ROWS>,
     // The horizon map of `occlusion.wgsl`.
-    horizon: array<array<f32, 2u * SECTORS>, RINGS>,
-    // The feedback for paging: by slot and quadrant, the highest priority of a node that needs the page below.
+    horizon: array<array<f32, 2u * SECTORS>, DEPTH_SLICES>,
+    // The feedback for paging: by slot and quadrant, the highest priority of a node that needs the child page.
     mesh_requests: array<atomic<u32>>,
 }
 
@@ -72,7 +72,7 @@ fn center_step(level: u32) -> u32 {
     return 2u * level;
 }
 
-fn edge_step(level: u32) -> u32 {
+fn midpoint_step(level: u32) -> u32 {
     return 2u * level + 1u;
 }
 

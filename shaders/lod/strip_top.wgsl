@@ -16,9 +16,9 @@ fn start_strip() {
 
 @compute @workgroup_size(TOP_WORKGROUP)
 fn strip_top(@builtin(local_invocation_index) thread: u32) {
-    // One iteration for each level, from the bottom up. If the strip turns out too long for the index buffer, a last one
-    // counts the root again without its children. That is rare: the buffer has room for the longest template of every
-    // node, unless the device's limit forbids it.
+    // One iteration for each level, from the bottom up. If the strip turns out too long for the index buffer, a last
+    // one counts the root again without its children. That is rare: the buffer has room for the longest template of
+    // every node, unless the device's limit forbids it, or a triangle budget keeps the strip short anyway.
     for (var iteration = 0u; iteration <= top_levels(); iteration += 1u) {
         var ids = ids_of_level(top_levels() - min(iteration + 1u, top_levels()));
         if iteration == top_levels() {

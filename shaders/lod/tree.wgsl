@@ -33,7 +33,7 @@ struct NodeRecord {
 
 struct NodeAddress {
     // The node's column and row among the nodes of its level.
-    cell: vec2u,
+    coords: vec2u,
     // The root is level 0.
     level: u32,
     // Where its page is in the page pool.
@@ -53,18 +53,18 @@ fn is_finest(address: NodeAddress) -> bool {
 
 // Which quadrant of its parent the node is.
 fn quadrant_of(address: NodeAddress) -> u32 {
-    return (address.cell.x & 1u) | ((address.cell.y & 1u) << 1u);
+    return (address.coords.x & 1u) | ((address.coords.y & 1u) << 1u);
 }
 
 // The grid's column and row of a local vertex. The tree is a square, so they may lie beyond the grid, and are then
 // clamped to its border.
 fn unclamped_sample(address: NodeAddress, local_vertex: vec2u) -> vec2u {
-    return (2u * address.cell + local_vertex) * half_side(address);
+    return (2u * address.coords + local_vertex) * half_side(address);
 }
 
 // By side, whether it lies on or beyond the grid's border.
 fn on_border(address: NodeAddress) -> vec4<bool> {
-    return vec4(address.cell.yx == vec2u(0u), unclamped_sample(address, vec2u(2u)).yx >= terrain.last.yx);
+    return vec4(address.coords.yx == vec2u(0u), unclamped_sample(address, vec2u(2u)).yx >= terrain.last.yx);
 }
 
 // By axis, whether the grid ends at or before the node's centre, so that clamping collapses its far half.
@@ -76,7 +76,7 @@ fn collapsed_axes(address: NodeAddress) -> vec2<bool> {
 fn in_page(address: NodeAddress, local_vertex: vec2u) -> vec2u {
     // The two finest levels share their pages.
     let half = select(2u, 1u, is_finest(address));
-    return (2u * half * address.cell) % PAGE_CELLS + half * local_vertex;
+    return (2u * half * address.coords) % PAGE_CELLS + half * local_vertex;
 }
 
 // The stored height of a local vertex.
@@ -86,7 +86,7 @@ fn texel_of(address: NodeAddress, local_vertex: vec2u) -> u32 {
 
 // The index in `records` of the node, or of the one that is `offset` nodes east and south of it.
 fn record_index(address: NodeAddress, offset: vec2u) -> u32 {
-    let at = address.cell % PAGE_NODES + offset;
+    let at = address.coords % PAGE_NODES + offset;
     return (address.slot * RECORD_SIDE + at.y) * RECORD_SIDE + at.x;
 }
 
@@ -121,23 +121,23 @@ fn unpack_local_vertex(bits: u32) -> vec2u {
 // One end of the diagonal that the centre splits, which is the one through the parent's centre.
 // The other end is `2 - diagonal_end`.
 fn diagonal_end(address: NodeAddress) -> vec2u {
-    return vec2u(2u * ((address.cell.x + address.cell.y) & 1u), 0u);
+    return vec2u(2u * ((address.coords.x + address.coords.y) & 1u), 0u);
 }
 
-// The quadrant of its page that the node lies in. The page below that quadrant has the node's children.
+// The quadrant of its page that the node lies in. That quadrant's child page has the node's children.
 fn quadrant_in_page(address: NodeAddress) -> u32 {
-    let half = address.cell / (PAGE_NODES / 2u) % 2u;
+    let half = address.coords / (PAGE_NODES / 2u) % 2u;
     return half.x + 2u * half.y;
 }
 
-// The slot of the children's page, PAGE_ABSENT or PAGE_MISSING.
+// The slot of the children's page, NO_SUCH_PAGE or PAGE_NOT_RESIDENT.
 fn slot_of_children(address: NodeAddress) -> u32 {
     let below = child_slot(address.slot, quadrant_in_page(address));
     return select(below, address.slot, address.level + 2u >= terrain.levels);
 }
 
 fn child_address(parent: NodeAddress, quadrant: u32, slot: u32, pattern_byte: u32) -> NodeAddress {
-    return NodeAddress(2u * parent.cell + vec2u(quadrant % 2u, quadrant / 2u), parent.level + 1u, slot, pattern_byte);
+    return NodeAddress(2u * parent.coords + vec2u(quadrant % 2u, quadrant / 2u), parent.level + 1u, slot, pattern_byte);
 }
 
 // By quadrant, the lesser of the values of the two sides that it touches.

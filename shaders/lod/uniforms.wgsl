@@ -2,18 +2,18 @@
 
 #import lod/error_contract
 
-// The sectors and rings on which the horizon is mapped. `occlusion.wgsl` has a picture.
+// The sectors and slices on which the horizon is mapped. `occlusion.wgsl` has a picture.
 struct HorizonGrid {
     // The direction of the view on the map, as a unit vector.
     ahead: vec2f,
-    // The bearing at which the outermost sectors end.
-    max_bearing: f32,
-    // 1 if nothing beyond that bearing is in the picture.
+    // The tangent of the azimuth, from the view's direction, at which the outermost sectors end.
+    max_tan_azimuth: f32,
+    // 1 if nothing beyond that azimuth is in the picture.
     covers_view: u32,
-    // The depth of ring 0, in metres.
+    // The depth of slice 0, in metres.
     first_depth: f32,
-    // The rings in each doubling of the depth.
-    rings_per_octave: f32,
+    // The slices in each doubling of the depth.
+    slices_per_octave: f32,
 }
 
 struct SelectionUniforms {

@@ -1,6 +1,7 @@
 //! What the renderer is measured with and against: the baselines, the profiler and the comparison of methods.
 //!
-//! The program's `profile` and `compare` commands and the benchmarks use this. It needs the feature `bench`, and is not
+//! The benchmarks use this, and so does the program: for `profile`, `compare`, and the other values of `--method`.
+//! It needs the feature `bench`, and is not
 //! part of the stable API: it may change in any release.
 
 #![warn(clippy::disallowed_methods)]

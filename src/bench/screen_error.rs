@@ -49,7 +49,7 @@ impl<'a> ScreenMetric<'a> {
     /// The screen-space error: the most pixels by which the ground in the picture can be off without the vertex.
     pub fn of_vertex(&self, vertex: &Candidate) -> f32 {
         let half_side = self.header.tree.half_side(vertex.node.level);
-        let sample = (2 * UVec2::from(vertex.node.cell) + UVec2::from(vertex.local_vertex)) * half_side;
+        let sample = (2 * UVec2::from(vertex.node.coords) + UVec2::from(vertex.local_vertex)) * half_side;
         let reach = UVec2::splat(if vertex.local_vertex == CENTER { 3 * half_side - 1 } else { 2 * half_side - 1 });
         self.of_region([sample.saturating_sub(reach), sample + reach], vertex.bounds, 2 * half_side).unwrap_or(0.0)
     }

@@ -6,7 +6,7 @@ use image::ImageEncoder;
 use wgpu::TextureUsages;
 
 use super::util::{layouts, readback, srgb};
-use crate::output::write_atomically;
+use crate::output::replace_file;
 use crate::{Camera, Error, Result, Target};
 
 /// A picture in memory.
@@ -26,7 +26,7 @@ impl Picture {
         if self.rgba.len() as u64 != 4 * u64::from(width) * u64::from(height) {
             return Err(Error::Invalid(format!("{} bytes are no picture of {width}x{height}", self.rgba.len())));
         }
-        write_atomically(path.as_ref(), |file| {
+        replace_file(path.as_ref(), |file| {
             let encoder = image::codecs::png::PngEncoder::new(file);
             encoder
                 .write_image(&self.rgba, width, height, image::ExtendedColorType::Rgba8)

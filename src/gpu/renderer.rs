@@ -81,9 +81,10 @@ impl Renderer {
     /// It never waits for the device, but in two cases it does more than that:
     ///
     /// - If the terrain is paged, it uploads pages that have been read. It also records a copy of the frame's page
-    ///   requests, and maps that for reading when the encoder is submitted. They arrive with a later submission or poll.
-    /// - With [`Look::shadows`](crate::Look::shadows), it submits work of its own to the queue whenever the shadow map is
-    ///   out of date.
+    ///   requests, and maps that for reading when the encoder is submitted. They arrive with a later submission or
+    ///   poll.
+    /// - With [`Look::shadows`](crate::Look::shadows), it submits work of its own to the queue whenever the shadow map
+    ///   is out of date.
     ///
     /// The first frame with a new kind of settings compiles the shaders for it.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
@@ -93,7 +94,7 @@ impl Renderer {
         })
     }
 
-    /// Prepares a frame whose planned passes `record` records, so that it can time them.
+    /// As [`prepare`](Self::prepare), but the caller records the compute passes in `record`, so that it can time them.
     pub(crate) fn prepare_with(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -160,8 +161,8 @@ impl Renderer {
         })
     }
 
-    /// Runs the error function on every vertex, to find those that it asks for in vain, and waits for the result.
-    /// Call `prepare` before the next `draw`.
+    /// Runs the error function on every vertex, and waits for the result. It finds the vertices that the function
+    /// requests although it rejects one that they need. Call `prepare` before the next `draw`.
     pub fn audit_error_shader(&mut self, camera: &Camera, settings: &Settings) -> Result<Audit> {
         let device = self.terrain().device.clone();
         with_error_scope(&device, "check the error shader", || self.selector.audit(camera, settings))

@@ -122,6 +122,7 @@ impl FrameTimes {
 /// }
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+#[derive(Debug)]
 pub struct FrameTimer {
     device: wgpu::Device,
     queue: wgpu::Queue,

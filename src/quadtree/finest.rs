@@ -81,7 +81,7 @@ impl FinestNode {
     }
 
     /// The error bounds of the midpoint of `side`.
-    pub fn edge_bounds(&self, side: Side) -> ErrorBounds {
+    pub fn midpoint_bounds(&self, side: Side) -> ErrorBounds {
         let [from, to] = EDGE_ENDS[side];
         bounds_of(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
     }

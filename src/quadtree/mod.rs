@@ -32,10 +32,10 @@
 //! | Module | Has |
 //! | --- | --- |
 //! | [`tree`] | Levels, nodes and pages, and their place on the grid |
-//! | [`build`] | Steps 1 and 2, for a whole grid |
+//! | [`build`] | Steps 1 to 3, for a whole grid |
 //! | [`finest`] | The same for the finest level, which is computed on demand |
-//! | [`coding`], [`page`] | Step 3, and the pages that hold the result |
-//! | [`reference`](mod@reference) | LOD selection, as the plain twin of the GPU's |
+//! | [`coding`], [`page`] | The packed form of the result, and the pages that hold it |
+//! | [`reference`](mod@reference) | LOD selection, in plain Rust |
 //! | [`pattern`], [`strip_template`] | The Hilbert order, and the triangle strip that follows it |
 
 pub(crate) mod build;

@@ -121,7 +121,7 @@ impl PagedNode<'_> {
 
     /// The record of the node, or of the one that is so many nodes east and south of it.
     fn record(&self, east: u32, south: u32) -> &NodeRecord {
-        let [column, row] = self.node.cell.map(|at| at % PAGE_NODES);
+        let [column, row] = self.node.coords.map(|at| at % PAGE_NODES);
         &self.page.records[((row + south) * RECORD_SIDE + column + east) as usize]
     }
 
@@ -148,10 +148,10 @@ impl PagedNode<'_> {
     }
 
     /// The error bounds of the midpoint of `side`.
-    pub fn edge_bounds(&self, side: Side) -> ErrorBounds {
+    pub fn midpoint_bounds(&self, side: Side) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
             return with_neighbor_heights(
-                self.finest().edge_bounds(side),
+                self.finest().midpoint_bounds(side),
                 [self.value(CENTER), self.neighbor_height(side)],
             );
         }

@@ -1,13 +1,13 @@
 //! The order of the Hilbert curve: a node's pattern byte, and the rules that give its children's.
 //!
 //! The four patterns and the directions are those of the thesis (Valle 2009, section 2.3; see the [parent
-//! module](super)). A pattern is the order in which the curve visits a node's quadrants.
+//! module](super)). A pattern is the order in which the curve visits a node's quadrants, from a to d.
 //!
 //! ```text
 //!   Down      Right     Up        Left        sides       quadrants
-//!   0   3     0 - 1     2 - 1     2 - 3         0           0 | 1
+//!   a   d     a - b     c - b     c - d         0           0 | 1
 //!   |   |         |     |   |     |           1 + 3         --+--
-//!   1 - 2     3 - 2     3   0     1 - 0         2           2 | 3
+//!   b - c     d - c     d   a     b - a         2           2 | 3
 //! ```
 //!
 //! A pattern is a U, numbered by its open side. Right is Down mirrored in the main diagonal, and Up and Left are those
@@ -92,10 +92,10 @@ impl PatternByte {
     /// The pattern byte of the node in `column` and `row` of `level`, and how many nodes of that level come before it
     /// along the curve.
     pub fn locate(level: u32, column: u32, row: u32) -> (Self, u64) {
-        (0..level).rev().fold((Self::ROOT, 0), |(byte, rank), bit| {
+        (0..level).rev().fold((Self::ROOT, 0), |(byte, hilbert_index), bit| {
             let quadrant = ((column >> bit & 1) | (row >> bit & 1) << 1) as usize;
             let step = byte.quadrants().iter().take_while(|other| **other != quadrant).count();
-            (byte.children()[quadrant], 4 * rank + step as u64)
+            (byte.children()[quadrant], 4 * hilbert_index + step as u64)
         })
     }
 }
@@ -124,8 +124,8 @@ mod tests {
     fn directions_lead_along_the_curve() {
         let (mut column, mut row, mut came_from) = (0u32, 0u32, WEST);
         for step in 0..256 {
-            let (byte, rank) = PatternByte::locate(4, column, row);
-            assert_eq!((rank, byte.entry_side()), (step, came_from));
+            let (byte, hilbert_index) = PatternByte::locate(4, column, row);
+            assert_eq!((hilbert_index, byte.entry_side()), (step, came_from));
             match byte.direction() {
                 NORTH => row -= 1,
                 WEST => column -= 1,

@@ -1,5 +1,6 @@
-//! LOD selection and the triangle strip on the CPU, written for clarity. `shaders/lod/select.wgsl` is the GPU's twin,
-//! and explains the restriction rule.
+//! LOD selection and the triangle strip on the CPU, written for clarity. It gives the mesh of
+//! `shaders/lod/select.wgsl`, which explains the restriction rule, but has no priorities, and so no triangle budget and
+//! no geomorphing.
 //!
 //! The tests compare the GPU's mesh with this one. It is also the `cpu` baseline, and the `hqt` method of
 //! `Mesh::triangulate`. It is never a fallback for drawing.
@@ -24,7 +25,7 @@ struct SelectedNode<'a> {
     /// By side, the id of the selected node of the same level across it.
     neighbors: [Option<u32>; 4],
     /// By side, whether its midpoint is in the mesh.
-    edges: [bool; 4],
+    midpoints: [bool; 4],
     /// By quadrant, the id of the child.
     children: [Option<u32>; 4],
     template: StripTemplate,
@@ -47,7 +48,7 @@ impl<'a> Selection<'a> {
             paged,
             pattern,
             neighbors: [None; 4],
-            edges: [false; 4],
+            midpoints: [false; 4],
             children: [None; 4],
             template: StripTemplate::default(),
         };
@@ -61,16 +62,16 @@ impl<'a> Selection<'a> {
                 let on_border = tree.on_border(paged.node);
                 // Rule 1: a midpoint needs the neighbour across it, except on the grid's border. Of the two nodes, the
                 // first evaluates it, and the second copies the result.
-                let edges: [bool; 4] = std::array::from_fn(|side| match neighbors[side] {
-                    Some(other) if (other as usize) < id => nodes[other as usize].edges[side ^ 2],
+                let midpoints: [bool; 4] = std::array::from_fn(|side| match neighbors[side] {
+                    Some(other) if (other as usize) < id => nodes[other as usize].midpoints[side ^ 2],
                     None if !on_border[side] => false,
-                    _ => accepts(paged.node, MIDPOINTS[side], paged.edge_bounds(side)),
+                    _ => accepts(paged.node, MIDPOINTS[side], paged.midpoint_bounds(side)),
                 });
-                nodes[id].edges = edges;
+                nodes[id].midpoints = midpoints;
                 // Rule 2: a child needs the two midpoints that are its corners.
                 for quadrant in 0..4 {
                     let child = paged.node.child(quadrant);
-                    let allowed = edges[[WEST, EAST][quadrant % 2]] && edges[[NORTH, SOUTH][quadrant / 2]];
+                    let allowed = midpoints[[WEST, EAST][quadrant % 2]] && midpoints[[NORTH, SOUTH][quadrant / 2]];
                     if !allowed || tree.is_finest(paged.node) || !tree.contains(child) {
                         continue;
                     }
@@ -142,7 +143,7 @@ impl SelectedNode<'_> {
         let (on_border, collapsed) = (tree.on_border(node), tree.collapsed_axes(node));
         let collapsed = [0, 1].map(|axis| u32::from(collapsed[axis]) << (axis ^ (byte.pattern() & 1)));
         let shape = Shape {
-            edges: (0..4).map(|side| u32::from(self.edges[side ^ byte.pattern()]) << side).sum(),
+            midpoints: (0..4).map(|side| u32::from(self.midpoints[side ^ byte.pattern()]) << side).sum(),
             children: byte
                 .quadrants()
                 .iter()
@@ -153,7 +154,7 @@ impl SelectedNode<'_> {
             leaves_open_side: byte.direction() == byte.pattern(),
             mirrored: byte.pattern() & 1 != 0,
             border: match collapsed[0] | collapsed[1] {
-                0 if on_border[SOUTH] || on_border[EAST] || node.cell == [0, 0] => Border::Touches,
+                0 if on_border[SOUTH] || on_border[EAST] || node.coords == [0, 0] => Border::Touches,
                 0 => Border::Inside,
                 axes => Border::Collapsed { axes, rotated: byte.pattern() & 2 != 0 },
             },

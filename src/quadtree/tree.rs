@@ -7,9 +7,9 @@
 //!   0,2  1,2  2,2
 //! ```
 //!
-//! The heights are a mipmap pyramid of point samples, cut into pages of [`PAGE_CELLS`]² cells. A page holds the nodes
-//! that are four of its cells wide, and so also the nine vertices of each of their children. The pages of mip level 0
-//! therefore serve the two finest levels.
+//! The heights are a mipmap pyramid of point samples, cut into pages of [`PAGE_CELLS`]² cells. A page holds 32 × 32
+//! nodes of one level, each 4 × 4 of its cells, and so also the nine vertices of each of their children. The pages of
+//! mip level 0 therefore serve the two finest levels.
 
 use super::pattern::{PatternByte, Quadrant};
 
@@ -33,7 +33,7 @@ pub(crate) struct Tree {
 pub(crate) struct Node {
     pub level: u32,
     /// Its column and row among the nodes of its level.
-    pub cell: [u32; 2],
+    pub coords: [u32; 2],
 }
 
 /// The address of a page: a tile of the pyramid, which holds every `2^mip_level`-th sample.
@@ -59,7 +59,7 @@ impl Tree {
     /// The grid's column and row of a local vertex, clamped to the grid.
     pub fn sample(self, node: Node, local_vertex: [u32; 2]) -> [u32; 2] {
         let half = self.half_side(node.level);
-        [0, 1].map(|axis| ((2 * node.cell[axis] + local_vertex[axis]) * half).min(self.last[axis]))
+        [0, 1].map(|axis| ((2 * node.coords[axis] + local_vertex[axis]) * half).min(self.last[axis]))
     }
 
     /// Whether some of the node's area lies on the grid.
@@ -71,7 +71,7 @@ impl Tree {
     /// By side, whether it lies on or beyond the grid's border.
     pub fn on_border(self, node: Node) -> [bool; 4] {
         let [x, y] = self.sample(node, [2, 2]);
-        [node.cell[1] == 0, node.cell[0] == 0, y == self.last[1], x == self.last[0]]
+        [node.coords[1] == 0, node.coords[0] == 0, y == self.last[1], x == self.last[0]]
     }
 
     /// By axis, whether the grid ends at or before the node's centre, so that clamping collapses its far half.
@@ -101,15 +101,15 @@ impl Tree {
         let nodes = if self.is_finest(node) { 2 * PAGE_NODES } else { PAGE_NODES };
         PageId {
             mip_level: (self.levels - 2).saturating_sub(node.level),
-            x: node.cell[0] / nodes,
-            y: node.cell[1] / nodes,
+            x: node.coords[0] / nodes,
+            y: node.coords[1] / nodes,
         }
     }
 
     /// The column and row of a local vertex among the samples of the node's page.
     pub fn in_page(self, node: Node, local_vertex: [u32; 2]) -> [u32; 2] {
         let half = if self.is_finest(node) { 1 } else { 2 };
-        [0, 1].map(|axis| (2 * half * node.cell[axis]) % PAGE_CELLS + half * local_vertex[axis])
+        [0, 1].map(|axis| (2 * half * node.coords[axis]) % PAGE_CELLS + half * local_vertex[axis])
     }
 
     /// The number of pages of `mip_level` across and down the grid.
@@ -151,16 +151,16 @@ impl Tree {
 }
 
 impl Node {
-    pub const ROOT: Self = Self { level: 0, cell: [0, 0] };
+    pub const ROOT: Self = Self { level: 0, coords: [0, 0] };
 
     pub fn child(self, quadrant: Quadrant) -> Self {
-        let [column, row] = self.cell;
-        Self { level: self.level + 1, cell: [2 * column + quadrant as u32 % 2, 2 * row + quadrant as u32 / 2] }
+        let [column, row] = self.coords;
+        Self { level: self.level + 1, coords: [2 * column + quadrant as u32 % 2, 2 * row + quadrant as u32 / 2] }
     }
 
     /// The ends of the diagonal that the node's centre splits: the one through its parent's centre.
     pub fn diagonal(self) -> [[u32; 2]; 2] {
-        if (self.cell[0] + self.cell[1]).is_multiple_of(2) { [[0, 0], [2, 2]] } else { [[2, 0], [0, 2]] }
+        if (self.coords[0] + self.coords[1]).is_multiple_of(2) { [[0, 0], [2, 2]] } else { [[2, 0], [0, 2]] }
     }
 }
 

@@ -15,7 +15,7 @@ use super::link::Link;
 use super::page;
 use super::scratch::DiskScratch;
 use super::source::FileSource;
-use crate::output::{folder_of, write_atomically};
+use crate::output::{folder_of, replace_file};
 use crate::quadtree::build::build;
 use crate::quadtree::pattern::PatternByte;
 use crate::quadtree::{Coding, PAGE_NODES, Page, PageId};
@@ -64,7 +64,7 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
         Error::Io { path: failed, cause } if failed == folder_of(&target) => Error::io(path, cause),
         other => other,
     })?;
-    write_atomically(path, |file| spooled.copy_to(file, progress))?;
+    replace_file(path, |file| spooled.copy_to(file, progress))?;
     Ok(spooled.report)
 }
 

@@ -14,7 +14,7 @@ impl Camera {
     /// A view of the whole terrain from a little east of south, with a field of view of 60°. See
     /// [`look_at`](Self::look_at).
     pub fn overview(terrain: &Terrain, size: [u32; 2]) -> Result<Self> {
-        let [eye, target] = terrain.overview(1.0, 60.0, size);
+        let [eye, target] = terrain.overview_eye_and_target(1.0, 60.0, size);
         Self::look_at(eye, target, 60.0, size)
     }
 }
@@ -24,7 +24,7 @@ impl Terrain {
     ///
     /// `exaggeration` is the factor by which heights are drawn, `fov` the vertical field of view in degrees, and
     /// `size` the picture's width and height in pixels.
-    pub fn overview(&self, exaggeration: f32, fov: f64, size: [u32; 2]) -> [[f64; 3]; 2] {
+    pub fn overview_eye_and_target(&self, exaggeration: f32, fov: f64, size: [u32; 2]) -> [[f64; 3]; 2] {
         fit_frustum(self.layout(), self.statistics(), exaggeration.into(), fov, size)
     }
 }

@@ -29,7 +29,8 @@ impl Terrain {
     }
 
     /// The first point of the surface on the ray from `origin` along `direction`, from above or from
-    /// below, or `None` if there is none. Points are in metres east, north and up.
+    /// below, or `None` if there is none. Points are in metres east, north and up, without
+    /// exaggeration: divide the z of a camera's ray by it.
     ///
     /// The surface is that of [`Terrain::height_at`], so a ray passes through holes.
     ///
@@ -175,7 +176,7 @@ impl Search<'_> {
     fn intersect_node(&mut self, page: &Page, node: Node) {
         let Header { tree, coding, .. } = *self.terrain.header();
         let point = |local_vertex: [u32; 2]| {
-            let in_page = [0, 1].map(|axis| 2 * node.cell[axis] % PAGE_CELLS + local_vertex[axis]);
+            let in_page = [0, 1].map(|axis| 2 * node.coords[axis] % PAGE_CELLS + local_vertex[axis]);
             UVec2::from(tree.sample(node, local_vertex)).as_dvec2().extend(page.value(coding, in_page).into())
         };
         let center = point([1, 1]);

@@ -10,9 +10,9 @@ use crate::{Error, Result};
 const MAX_SOURCE_BYTES: usize = 1 << 20;
 
 macro_rules! built_in {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../shaders/error/", $name, ".wgsl")))),*] };
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../shaders/error/", $name, ".wgsl")))),*] };
 }
-const BUILT_IN: [(&str, &str); 8] =
+const BUILT_IN: &[(&str, &str)] =
     built_in!["screen", "isotropic", "vertical", "distance", "foveated", "silhouette", "region", "shoreline"];
 
 /// An error function in WGSL that has passed its checks, and the values of its parameters.

@@ -149,7 +149,7 @@ fn every_method_draws_its_mesh_and_covers_the_same_pixels_as_hqt() {
                 technique.mesh(terrain.terrain(), &views[at].camera(), &shader(name), &with_tolerance(0.5)).unwrap();
             let is_culled = technique == Technique::Tiles && at == 1;
             let order = if is_culled { std::cmp::Ordering::Less } else { std::cmp::Ordering::Equal };
-            assert_eq!(stats.triangles.cmp(&(mesh.triangles().len() as u64)), order, "{technique}, shot {at}");
+            assert_eq!(stats.triangles.cmp(&(mesh.triangles().len() as u64)), order, "{technique}, view {at}");
             assert!(technique != Technique::Cpu || stats.upload_bytes >= 4 * stats.indices);
         }
     }

@@ -127,7 +127,7 @@ impl Legend {
 
     /// The colour of a value, in sRGB. If `stops` has been emptied, it is black.
     ///
-    /// Outside the range it is that of the nearer end, whatever [`over_range_color`](Self::beyond) is.
+    /// Outside the range it is that of the nearer end, whatever [`over_range_color`](Self::over_range_color) is.
     pub fn color_at(&self, value: f32) -> [u8; 3] {
         if self.stops.len() < 2 {
             return self.stops.first().map_or([0; 3], |(_, color)| *color);

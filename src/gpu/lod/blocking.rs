@@ -1,19 +1,19 @@
 //! Selection that waits for the device, and repeats until the buffers are large enough and the pages have come.
 
 use super::capacity::Capacity;
-use super::constants::LEVEL_SLOTS;
+use super::constants::LEVEL_TABLE_LEN;
 use super::counters::{COUNTERS_BYTES, FrameCounters};
 use super::{LodSelector, Report, Shortfall};
 use crate::gpu::util::readback;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
 use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
-/// Each round of loading gains a level of pages, so this limit is only reached if the requests keep changing. That takes
-/// a full page pool, and a full buffer or a triangle budget as well.
-const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_SLOTS;
+/// Each round of loading gains a level of pages, so this limit is only reached if the requests keep changing. That
+/// takes a full page pool, and a full buffer or a triangle budget as well.
+const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_TABLE_LEN;
 
 impl LodSelector {
-    /// As [`select_and_wait`](Self::settle), without the pages that only shading would read.
+    /// As [`select_and_wait`](Self::select_and_wait), without the pages that only shading would read.
     pub fn select_for_export(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         self.is_for_drawing = false;
         let report = self.select_and_wait(camera, settings);

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureViewDimension};
 
 use super::capacity::{Capacity, DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
-use super::constants::{LEVEL_SLOTS, TOP_LEVELS};
+use super::constants::{LEVEL_TABLE_LEN, TOP_LEVELS};
 use super::counters::MESH_REQUESTS_OFFSET;
 use super::uniforms::SelectionUniforms;
 use crate::GpuTerrain;
@@ -49,7 +49,7 @@ impl FixedResources {
             layouts::group_layout(device, "level range", ShaderStages::COMPUTE, &[UNIFORM, READ_WRITE]);
         let dispatch_arguments = ["even levels' dispatch arguments", "odd levels' dispatch arguments"].map(|label| {
             let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
-            layouts::buffer(device, label, u64::from(LEVEL_SLOTS) * DISPATCH_ARGUMENTS_BYTES, usage)
+            layouts::buffer(device, label, u64::from(LEVEL_TABLE_LEN) * DISPATCH_ARGUMENTS_BYTES, usage)
         });
         // A dispatch writes the arguments of the level after its last.
         let levels_group = |first: u32, next_level: u32| {
@@ -68,7 +68,7 @@ impl FixedResources {
             layout: layouts::group_layout(device, "selection", ShaderStages::COMPUTE, &bindings),
             uniforms: layouts::uniform_buffer::<SelectionUniforms>(device, "selection uniforms"),
             strip_templates: Default::default(),
-            single_levels: (0..LEVEL_SLOTS).map(|level| levels_group(level, level + 1)).collect(),
+            single_levels: (0..LEVEL_TABLE_LEN).map(|level| levels_group(level, level + 1)).collect(),
             top_levels: (0..=TOP_LEVELS).map(|levels| levels_group(0, levels)).collect(),
             level_range_layout,
             dispatch_arguments,

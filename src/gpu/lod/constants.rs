@@ -18,13 +18,13 @@ pub(super) const TOP_LEVELS: u32 = 6;
 /// The threads of that workgroup.
 pub(super) const TOP_WORKGROUP: u32 = 256;
 /// The length of a table by level: one entry for each level of the deepest tree, and one for the level after it.
-pub(super) const LEVEL_SLOTS: u32 = MAX_SIDE.ilog2() + 1;
+pub(super) const LEVEL_TABLE_LEN: u32 = MAX_SIDE.ilog2() + 1;
 /// The triangle budget's histogram has a row of totals, and a row for each step of refinement.
-pub(super) const HISTOGRAM_ROWS: u32 = 1 + 2 * LEVEL_SLOTS;
+pub(super) const HISTOGRAM_ROWS: u32 = 1 + 2 * LEVEL_TABLE_LEN;
 /// The horizon map's resolution across the view.
 pub(super) const SECTORS: u32 = 256;
 /// Its resolution in depth.
-pub(super) const RINGS: u32 = 128;
+pub(super) const DEPTH_SLICES: u32 = 128;
 /// `screen_error` refines a node that is more than this many times as large as it is far, whatever its error.
 pub(crate) const MAX_SIZE_PER_DISTANCE: u32 = 2048;
 /// `screen_error` refines the edges of holes through this many levels, in view or not.
@@ -35,7 +35,7 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
     let constants = [
         &pool::wgsl_constants()[..],
         &constants![PAGE_NODES, RECORD_SIDE, BOUND_DROPPED_BITS, ERROR_DROPPED_BITS, HOLES_BIT, NO_DATA_WORD],
-        &constants![WORKGROUP, MAX_WORKGROUPS, TOP_LEVELS, TOP_WORKGROUP, LEVEL_SLOTS, SECTORS, RINGS],
+        &constants![WORKGROUP, MAX_WORKGROUPS, TOP_LEVELS, TOP_WORKGROUP, LEVEL_TABLE_LEN, SECTORS, DEPTH_SLICES],
         &constants![BINS, BIN_WIDTH, HISTOGRAM_ROWS, MORPH_BAND, PRIORITY_DROPPED_BITS, RANKS_PER_BIN, TOP_PRIORITY],
         &constants![MAX_LOOP_ITERATIONS, PARAMETER_VECTORS, MAX_SIZE_PER_DISTANCE, OUTLINE_LEVELS],
         &packed_tables(),

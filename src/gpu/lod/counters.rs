@@ -2,7 +2,7 @@
 //! fields.
 
 use super::capacity::Capacity;
-use super::constants::{HISTOGRAM_ROWS, LEVEL_SLOTS, RINGS, SECTORS};
+use super::constants::{DEPTH_SLICES, HISTOGRAM_ROWS, LEVEL_TABLE_LEN, SECTORS};
 use super::priority::{BIN_WIDTH, BINS, PriorityScale, RANKS_PER_BIN};
 use super::report::{Report, Shortfall};
 use crate::gpu::util::layouts::shared_struct;
@@ -11,8 +11,8 @@ use crate::gpu::util::layouts::shared_struct;
 pub(super) const COUNTERS_BYTES: u64 = <FrameCounters as encase::ShaderSize>::SHADER_SIZE.get();
 pub(super) const HISTOGRAM_ROW_BYTES: u64 = 4 * BINS as u64;
 pub(super) const HORIZON_OFFSET: u64 = COUNTERS_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
-/// The horizon map has each ring's sectors, and as many entries again for their mip levels.
-const HORIZON_BYTES: u64 = 4 * 2 * (SECTORS * RINGS) as u64;
+/// The horizon map has each slice's sectors, and as many entries again for their mip levels.
+const HORIZON_BYTES: u64 = 4 * 2 * (SECTORS * DEPTH_SLICES) as u64;
 pub(super) const MESH_REQUESTS_OFFSET: u64 = HORIZON_OFFSET + HORIZON_BYTES;
 
 shared_struct! {
@@ -48,7 +48,7 @@ shared_struct! {
         hit_loop_limit: u32,
         audit: AuditCounters,
         #[shader(align(64))]
-        levels: [LevelCounter; LEVEL_SLOTS as usize],
+        levels: [LevelCounter; LEVEL_TABLE_LEN as usize],
     }
 }
 

@@ -1,22 +1,22 @@
-//! The sectors and rings on which the horizon is mapped for occlusion culling. See `shaders/lod/occlusion.wgsl`.
+//! The sectors and slices on which the horizon is mapped for occlusion culling. See `shaders/lod/occlusion.wgsl`.
 
 use glam::{DVec2, Vec2, Vec3Swizzles};
 
-use super::constants::RINGS;
+use super::constants::DEPTH_SLICES;
 use crate::Camera;
 use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::Header;
 
 /// The sectors reach at most 63°, whose tangent is this, to either side. Wider ones would hide less.
-const MAX_BEARING: f64 = 2.0;
+const MAX_TAN_AZIMUTH: f64 = 2.0;
 
 shared_struct! {
     pub(crate) struct HorizonGrid {
         ahead: Vec2,
-        max_bearing: f32,
+        max_tan_azimuth: f32,
         covers_view: u32,
         first_depth: f32,
-        rings_per_octave: f32,
+        slices_per_octave: f32,
     }
 }
 
@@ -28,16 +28,17 @@ impl HorizonGrid {
 
     pub(super) fn new(header: &Header, camera: &Camera) -> Self {
         let ahead = camera.forward().xy().try_normalize().unwrap_or(DVec2::Y);
-        let bearing = |ray: &glam::DVec3| ray.xy().perp_dot(ahead).abs() / ray.xy().dot(ahead).max(1e-30);
-        let of_view = camera.screen_projection().corner_rays.iter().flatten().map(bearing).fold(1e-6, f64::max) * 1.001;
+        let tan_azimuth = |ray: &glam::DVec3| ray.xy().perp_dot(ahead).abs() / ray.xy().dot(ahead).max(1e-30);
+        let of_view =
+            camera.screen_projection().corner_rays.iter().flatten().map(tan_azimuth).fold(1e-6, f64::max) * 1.001;
         let first_depth = 2.0 * DVec2::from(header.layout.cell_size).min_element();
         let octaves = (DVec2::from(header.layout.extent()).length() / first_depth).log2().max(1.0);
         Self {
             ahead: ahead.as_vec2(),
-            max_bearing: of_view.min(MAX_BEARING) as f32,
-            covers_view: u32::from(of_view <= MAX_BEARING),
+            max_tan_azimuth: of_view.min(MAX_TAN_AZIMUTH) as f32,
+            covers_view: u32::from(of_view <= MAX_TAN_AZIMUTH),
             first_depth: first_depth as f32,
-            rings_per_octave: (f64::from(RINGS) / octaves) as f32,
+            slices_per_octave: (f64::from(DEPTH_SLICES) / octaves) as f32,
         }
     }
 }

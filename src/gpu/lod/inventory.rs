@@ -43,8 +43,8 @@ pub(crate) fn every_variant() -> Vec<String> {
         Variant { terrain_flags, levels: 10, paged, budget, morph, occlusion }
     };
     let sources = |variant: Variant, shader: &ErrorShader| -> Vec<String> {
-        let passes = variant.steps().into_iter().flatten().map(|(pass, ..)| pass);
-        passes.chain([variant.audit()]).map(|pass| pass.source(shader)).collect()
+        let kernels = variant.dispatches().into_iter().flatten().map(|(kernel, ..)| kernel);
+        kernels.chain([variant.audit()]).map(|kernel| kernel.source(shader)).collect()
     };
     let shaders =
         ErrorShader::built_in_names().map(ErrorShader::built_in).chain([ErrorShader::new("starter", STARTER_SHADER)]);

@@ -11,10 +11,10 @@
 //!   write.wgsl    top down        └───────► write_level ──► … ──► write_level ─► index buffer, draw arguments
 //! ```
 //!
-//! Counting and writing are a prefix sum over the tree, in Hilbert order. In each of the three passes, every level below
-//! the top few has an indirect dispatch of its own, as large as the level above made it. So the work follows the mesh and
-//! not the terrain. One dispatch with a queue of nodes would need workgroups to wait for each other, which not all GPUs
-//! allow.
+//! Counting and writing are a prefix sum over the tree, in Hilbert order. In each of the three phases, every level
+//! below the top few has an indirect dispatch of its own, as large as the level above made it. So the work follows the
+//! mesh and not the terrain. One dispatch with a queue of nodes would need workgroups to wait for each other, which not
+//! all GPUs allow.
 
 mod audit;
 mod blocking;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::buffers::{FixedResources, Levels};
-use super::constants::{RINGS, SECTORS, TOP_LEVELS, WORKGROUP, compose};
+use super::constants::{DEPTH_SLICES, SECTORS, TOP_LEVELS, WORKGROUP, compose};
 use crate::gpu::util::{layouts, with_error_scope};
 use crate::wgsl::Flag;
 use crate::{ErrorShader, GpuTerrain, Result, Settings};
@@ -31,32 +31,32 @@ impl Variant {
         }
     }
 
-    fn pass(self, file: &'static str, entry_point: &'static str, flags: &[Flag]) -> Pass {
-        Pass { file, entry_point, flags: [&self.terrain_flags[..], &[("BUDGET", self.budget)], flags].concat() }
+    fn kernel(self, file: &'static str, entry_point: &'static str, flags: &[Flag]) -> Kernel {
+        Kernel { file, entry_point, flags: [&self.terrain_flags[..], &[("BUDGET", self.budget)], flags].concat() }
     }
 
-    pub fn audit(self) -> Pass {
-        self.pass("lod/audit", "audit", &[("OCCLUSION", false)])
+    pub fn audit(self) -> Kernel {
+        self.kernel("lod/audit", "audit", &[("OCCLUSION", false)])
     }
 
     /// The dispatches of selection, and those of the strip.
-    pub(super) fn steps(self) -> [Vec<(Pass, Levels, DispatchSize)>; 2] {
+    pub(super) fn dispatches(self) -> [Vec<(Kernel, Levels, DispatchSize)>; 2] {
         let top = TOP_LEVELS.min(self.levels - 2);
         let finest = |level: u32| ("FINEST", level + 1 == self.levels);
         let one = DispatchSize::Fixed([1; 3]);
 
         let mut selection = Vec::new();
         if self.occlusion {
-            let per_sector_and_ring = DispatchSize::Fixed([SECTORS / WORKGROUP, RINGS, 1]);
-            selection.push((self.pass("lod/horizon", "sample_horizon", &[]), Levels::Top(top), per_sector_and_ring));
-            selection.push((self.pass("lod/horizon", "raise_horizon", &[]), Levels::Top(top), one));
+            let per_sector_and_slice = DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1]);
+            selection.push((self.kernel("lod/horizon", "sample_horizon", &[]), Levels::Top(top), per_sector_and_slice));
+            selection.push((self.kernel("lod/horizon", "raise_horizon", &[]), Levels::Top(top), one));
         }
         let mut select = |entry_point, [own, children]: [_; 2], levels, size, histogram_size| {
             let flags = [own, children, ("OCCLUSION", self.occlusion)];
-            selection.push((self.pass("lod/select", entry_point, &flags), levels, size));
+            selection.push((self.kernel("lod/select", entry_point, &flags), levels, size));
             if let Some(size) = histogram_size {
-                selection.push((self.pass("lod/budget", "build_histogram", &[]), levels, size));
-                selection.push((self.pass("lod/budget", "raise_cutoff", &[]), levels, one));
+                selection.push((self.kernel("lod/budget", "build_histogram", &[]), levels, size));
+                selection.push((self.kernel("lod/budget", "raise_cutoff", &[]), levels, one));
             }
         };
         let all_top_nodes = DispatchSize::Fixed([(4u32.pow(top) / 3).div_ceil(WORKGROUP), 1, 1]);
@@ -70,11 +70,15 @@ impl Variant {
 
         let (paged, morph) = (("PAGED", self.paged), ("MORPH", self.morph));
         let of_level = |file, entry_point, flag, level| {
-            (self.pass(file, entry_point, &[finest(level), flag]), Levels::Single(level), DispatchSize::OfLevel(level))
+            (
+                self.kernel(file, entry_point, &[finest(level), flag]),
+                Levels::Single(level),
+                DispatchSize::OfLevel(level),
+            )
         };
         let counts = (top..self.levels).rev().map(|level| of_level("lod/count", "count_level", paged, level));
         let top_of_strip =
-            (self.pass("lod/strip_top", "strip_top", &[("FINEST", false), paged, morph]), Levels::Top(top), one);
+            (self.kernel("lod/strip_top", "strip_top", &[("FINEST", false), paged, morph]), Levels::Top(top), one);
         let writes = (top..self.levels).map(|level| of_level("lod/write", "write_level", morph, level));
         [selection, counts.chain([top_of_strip]).chain(writes).collect()]
     }
@@ -82,13 +86,13 @@ impl Variant {
 
 /// An entry point of a shader, with its flags.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Pass {
+pub(crate) struct Kernel {
     file: &'static str,
     pub entry_point: &'static str,
     flags: Vec<Flag>,
 }
 
-impl Pass {
+impl Kernel {
     fn calls_error_shader(&self) -> bool {
         matches!(self.file, "lod/select" | "lod/audit")
     }
@@ -123,7 +127,7 @@ pub(super) struct Plan {
 /// The pipelines that have been compiled for one error shader.
 pub(super) struct Pipelines {
     layout: wgpu::PipelineLayout,
-    compiled: HashMap<Pass, wgpu::ComputePipeline>,
+    compiled: HashMap<Kernel, wgpu::ComputePipeline>,
 }
 
 impl Pipelines {
@@ -135,31 +139,36 @@ impl Pipelines {
     /// A copy with only the pipelines that do not contain the error shader.
     pub fn without_error_shader(&self) -> Self {
         let mut compiled = self.compiled.clone();
-        compiled.retain(|pass, _| !pass.calls_error_shader());
+        compiled.retain(|kernel, _| !kernel.calls_error_shader());
         Self { layout: self.layout.clone(), compiled }
     }
 
     pub fn plan(&mut self, terrain: &GpuTerrain, shader: &ErrorShader, variant: Variant) -> Result<Plan> {
-        let [selection, strip] = variant.steps().map(|steps| {
-            let dispatch = |(pass, levels, size)| {
-                Ok(Dispatch { pipeline: self.get(&terrain.device, shader, pass)?, levels, size })
+        let [selection, strip] = variant.dispatches().map(|dispatches| {
+            let dispatch = |(kernel, levels, size)| {
+                Ok(Dispatch { pipeline: self.get(&terrain.device, shader, kernel)?, levels, size })
             };
-            steps.into_iter().map(dispatch).collect::<Result<_>>()
+            dispatches.into_iter().map(dispatch).collect::<Result<_>>()
         });
         Ok(Plan { variant: Some(variant), selection: selection?, strip: strip? })
     }
 
-    pub fn get(&mut self, device: &wgpu::Device, shader: &ErrorShader, pass: Pass) -> Result<wgpu::ComputePipeline> {
-        if let Some(pipeline) = self.compiled.get(&pass) {
+    pub fn get(
+        &mut self,
+        device: &wgpu::Device,
+        shader: &ErrorShader,
+        kernel: Kernel,
+    ) -> Result<wgpu::ComputePipeline> {
+        if let Some(pipeline) = self.compiled.get(&kernel) {
             return Ok(pipeline.clone());
         }
-        let what = format!("compile {}", if pass.calls_error_shader() { shader.name() } else { pass.entry_point });
+        let what = format!("compile {}", if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point });
         let pipeline = with_error_scope(device, &what, || {
             Ok(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(pass.entry_point),
+                label: Some(kernel.entry_point),
                 layout: Some(&self.layout),
-                module: &layouts::shader_module(device, pass.file, pass.source(shader)),
-                entry_point: Some(pass.entry_point),
+                module: &layouts::shader_module(device, kernel.file, kernel.source(shader)),
+                entry_point: Some(kernel.entry_point),
                 compilation_options: wgpu::PipelineCompilationOptions {
                     zero_initialize_workgroup_memory: false,
                     ..Default::default()
@@ -167,6 +176,6 @@ impl Pipelines {
                 cache: None,
             }))
         })?;
-        Ok(self.compiled.entry(pass).or_insert(pipeline).clone())
+        Ok(self.compiled.entry(kernel).or_insert(pipeline).clone())
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::wgsl::MAX_LOOP_ITERATIONS;
 
-/// The size of a frame's mesh, and whether it keeps the tolerance.
+/// The size of a frame's mesh, and whether it meets the tolerance.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
@@ -12,9 +12,9 @@ pub struct Report {
     pub triangles: u32,
     /// The length of the strip, with the indices of degenerate triangles.
     pub indices: u32,
-    /// The tolerance that the mesh keeps: the one asked for, or more if there is a shortfall.
+    /// The tolerance that the mesh meets: the one asked for, or more if there is a shortfall.
     pub tolerance: f32,
-    /// Why the mesh is coarser than asked, if it is. It is whole even then.
+    /// Why the mesh is coarser than asked, if it is. It is free of cracks even then.
     pub shortfall: Option<Shortfall>,
     /// How many nodes selection visited at each level, from the root down.
     pub nodes_by_level: Vec<u32>,
@@ -28,7 +28,8 @@ pub enum Shortfall {
     TriangleBudget,
     /// It would exceed [`Settings::capacity`](crate::Settings::capacity), or the device's largest buffer.
     BufferFull,
-    /// Pages that it needs are still on their way, or cannot be read. See [`GpuTerrain::paging`](crate::GpuTerrain::paging).
+    /// Pages that it needs are still on their way, or cannot be read. See
+    /// [`GpuTerrain::paging`](crate::GpuTerrain::paging).
     PagesMissing,
     /// The pages that it needs exceed [`GpuOptions::memory`](crate::GpuOptions::memory), or what the device can hold.
     MemoryFull,
@@ -51,7 +52,7 @@ impl fmt::Display for Shortfall {
 }
 
 impl Report {
-    /// Whether the mesh keeps the tolerance that was asked for.
+    /// Whether the mesh meets the tolerance that was asked for.
     pub fn tolerance_met(&self) -> bool {
         self.shortfall.is_none()
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::loader::{LoadQueue, Loader};
 use super::plan::{MESH_RANK, Rank, ResidencyPlan, Victim};
-use super::pool::{PAGE_ABSENT, PAGE_MISSING, PagePool};
+use super::pool::{NO_SUCH_PAGE, PAGE_NOT_RESIDENT, PagePool};
 use super::view::{Frame, View};
 use super::{Paging, shading};
 use crate::quadtree::{Page, PageId};
@@ -267,11 +267,11 @@ impl Pager {
                 let is_newer = self.history[slot as usize].filled_at > frame.residency_changes;
                 for (quadrant, child_slot) in parent.children.into_iter().enumerate() {
                     let priority = if is_newer {
-                        u32::from(child_slot < PAGE_MISSING && priorities[quadrant] > 0)
+                        u32::from(child_slot < PAGE_NOT_RESIDENT && priorities[quadrant] > 0)
                     } else {
                         priorities[quadrant]
                     };
-                    if priority > 0 && child_slot != PAGE_ABSENT {
+                    if priority > 0 && child_slot != NO_SUCH_PAGE {
                         mesh_requests.insert(parent.id.child(quadrant), priority.min(MESH_RANK));
                     }
                 }

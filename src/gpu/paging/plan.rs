@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::HashSet;
 
-use super::pool::{PAGE_MISSING, PagePool, ROOT_SLOT};
+use super::pool::{PAGE_NOT_RESIDENT, PagePool, ROOT_SLOT};
 use crate::quadtree::PageId;
 
 /// The order in which pages get slots. It is 0 for a page that no view requests, the priority for a shading request,
@@ -54,7 +54,7 @@ impl ResidencyPlan {
                     break;
                 }
                 // A page can only be evicted after its children.
-                let is_gone = |child: &u32| *child >= PAGE_MISSING || chosen.contains(child);
+                let is_gone = |child: &u32| *child >= PAGE_NOT_RESIDENT || chosen.contains(child);
                 if pool.resident(slot).is_some_and(|page| page.children.iter().all(is_gone)) {
                     chosen.insert(slot);
                     evictions.push(slot);

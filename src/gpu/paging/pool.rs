@@ -26,21 +26,21 @@ const MAX_SLOTS: u32 = 1 << 13;
 /// The root's page is the first, and is never evicted.
 pub(crate) const ROOT_SLOT: u32 = 0;
 /// In place of a child's slot: there is no such page.
-pub(crate) const PAGE_ABSENT: u32 = 0xffff;
+pub(crate) const NO_SUCH_PAGE: u32 = 0xffff;
 /// In place of a child's slot: the page exists, but is not resident.
-pub(crate) const PAGE_MISSING: u32 = 0xfffe;
+pub(crate) const PAGE_NOT_RESIDENT: u32 = 0xfffe;
 /// The key of an empty slot, and of an empty entry of the page table.
 pub(crate) const NO_PAGE_KEY: u32 = u32::MAX;
 /// The multiplier of Fibonacci hashing: 2^32 over the golden ratio, which spreads a lattice of keys evenly.
 pub(crate) const PAGE_TABLE_HASH: u32 = 0x9e37_79b9;
-/// An index of the strip has its slot above this many bits.
+/// The position of the slot's lowest bit in an index of the strip.
 pub(crate) const SLOT_SHIFT: u32 = 15;
 
 const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<NodeRecord>() as u64;
 const TREE_NODE_BYTES: u64 = <PageTreeNode as encase::ShaderSize>::SHADER_SIZE.get();
 
 shared_struct! {
-    pub(crate) struct TerrainUniform {
+    pub(crate) struct TerrainUniforms {
         last: UVec2,
         cell_size: Vec2,
         levels: u32,
@@ -65,7 +65,7 @@ shared_struct! {
 #[derive(Clone, Copy)]
 pub(crate) struct ResidentPage {
     pub id: PageId,
-    /// By quadrant: a slot, `PAGE_ABSENT` or `PAGE_MISSING`.
+    /// By quadrant: a slot, `NO_SUCH_PAGE` or `PAGE_NOT_RESIDENT`.
     pub children: [u32; 4],
 }
 
@@ -96,7 +96,7 @@ pub(crate) struct PagePool {
     free: Vec<u32>,
 }
 
-/// A layer has 2^this rows of pages: as few as will do, so that little of the last layer is unused.
+/// The log2 of the rows of pages in a layer: as few as will do, so that little of the last layer is unused.
 fn atlas_row_bits(slots: u32) -> u32 {
     slots.div_ceil(ATLAS_COLUMNS * ATLAS_LAYERS).next_power_of_two().ilog2()
 }
@@ -133,7 +133,7 @@ pub(crate) fn decode_index(index: u32) -> (u32, [u32; 2]) {
 /// The numbers that `shaders/common/terrain.wgsl` shares with Rust.
 pub(crate) fn wgsl_constants() -> Vec<Constant> {
     let pages = constants![APRON, PAGE_CELLS, PAGE_SIDE];
-    let slots = constants![ATLAS_COLUMNS, PAGE_ABSENT, PAGE_MISSING, ROOT_SLOT, SLOT_SHIFT];
+    let slots = constants![ATLAS_COLUMNS, NO_SUCH_PAGE, PAGE_NOT_RESIDENT, ROOT_SLOT, SLOT_SHIFT];
     [&pages[..], &slots, &constants![PAGE_TABLE_HASH, NO_PAGE_KEY, TABLE_WIDTH]].concat()
 }
 
@@ -159,8 +159,8 @@ impl PagePool {
             TextureFormat::Rg32Uint,
         );
 
-        let uniform = layouts::uniform_buffer::<TerrainUniform>(device, "terrain");
-        let terrain = TerrainUniform {
+        let uniform = layouts::uniform_buffer::<TerrainUniforms>(device, "terrain");
+        let terrain = TerrainUniforms {
             last: tree.last.into(),
             cell_size: layout.cell_size.map(|size| size as f32).into(),
             levels: tree.levels,
@@ -213,7 +213,7 @@ impl PagePool {
 
     /// Whether all the terrain's pages are in the tree.
     pub fn holds_all_pages(&self) -> bool {
-        self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_MISSING))
+        self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_NOT_RESIDENT))
     }
 
     pub fn free_slots(&self) -> usize {
@@ -225,11 +225,11 @@ impl PagePool {
     pub fn insert(&mut self, id: PageId, page: &Page) -> Option<u32> {
         let slot = *self.free.last()?;
         if slot != ROOT_SLOT {
-            *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == PAGE_MISSING)? = slot;
+            *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == PAGE_NOT_RESIDENT)? = slot;
         }
         self.free.pop();
         self.slot_of.insert(id, slot);
-        let children = page.children.map(|exists| if exists { PAGE_MISSING } else { PAGE_ABSENT });
+        let children = page.children.map(|exists| if exists { PAGE_NOT_RESIDENT } else { NO_SUCH_PAGE });
         self.residents[slot as usize] = Some(ResidentPage { id, children });
 
         let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
@@ -247,9 +247,9 @@ impl PagePool {
     /// The first step of eviction: takes a page out of the tree, if it has no resident children and is not the root's.
     /// Strips that name its slot can still be drawn, until [`free`](Self::free).
     pub fn unlink(&mut self, slot: u32) -> Option<PageId> {
-        let is_leaf = |page: &ResidentPage| page.children.iter().all(|child| *child >= PAGE_MISSING);
+        let is_leaf = |page: &ResidentPage| page.children.iter().all(|child| *child >= PAGE_NOT_RESIDENT);
         let ResidentPage { id, .. } = self.resident(slot).filter(is_leaf)?;
-        *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == slot)? = PAGE_MISSING;
+        *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == slot)? = PAGE_NOT_RESIDENT;
         self.slot_of.remove(&id);
         Some(id)
     }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use glam::{DMat4, DVec3, DVec4, Vec4Swizzles};
 
-use super::pool::{PAGE_ABSENT, PagePool, ROOT_SLOT};
+use super::pool::{NO_SUCH_PAGE, PagePool, ROOT_SLOT};
 use crate::Camera;
 use crate::quadtree::{ErrorBounds, Header, Node, PAGE_CELLS, PAGE_NODES, Page, PageId, PagedNode};
 
@@ -30,8 +30,8 @@ pub(crate) struct ShadingView {
 /// The lowest and the highest height under a page, in metres.
 pub(super) fn height_range(header: &Header, id: PageId, page: &Page) -> [f32; 2] {
     let Header { tree, coding, .. } = *header;
-    let cell = |at: u32| [id.x * PAGE_NODES + at % PAGE_NODES, id.y * PAGE_NODES + at / PAGE_NODES];
-    let nodes = (0..PAGE_NODES.pow(2)).map(|at| Node { level: tree.level_of(id.mip_level), cell: cell(at) });
+    let coords = |at: u32| [id.x * PAGE_NODES + at % PAGE_NODES, id.y * PAGE_NODES + at / PAGE_NODES];
+    let nodes = (0..PAGE_NODES.pow(2)).map(|at| Node { level: tree.level_of(id.mip_level), coords: coords(at) });
     let all = nodes
         .map(|node| PagedNode { tree, coding, page, node }.center_bounds())
         .fold(ErrorBounds::EMPTY, ErrorBounds::merge);
@@ -58,7 +58,7 @@ pub(super) fn requests(
         let [low, high] = height_ranges[slot as usize].map(|height| f64::from(height * shading_view.exaggeration));
         let spacing = (layout.cell_size[0] * layout.cell_size[1]).sqrt() * f64::from(1 << parent.id.mip_level);
         for (quadrant, child_slot) in
-            parent.children.into_iter().enumerate().filter(|(_, child_slot)| *child_slot != PAGE_ABSENT)
+            parent.children.into_iter().enumerate().filter(|(_, child_slot)| *child_slot != NO_SUCH_PAGE)
         {
             let id = parent.id.child(quadrant);
             let point = |at: [u32; 2], z: f64| {

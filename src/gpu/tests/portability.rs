@@ -69,7 +69,7 @@ fn rust_and_wgsl_agree_on_every_shared_struct() {
 
     let shared = [
         ("NodeRecord", record),
-        ("Terrain", pool::TerrainUniform::layout()),
+        ("TerrainUniforms", pool::TerrainUniforms::layout()),
         ("PageTreeNode", pool::PageTreeNode::layout()),
     ];
     for (name, layout) in shared.into_iter().chain(lod::inventory::shared_structs()).chain(draw::shared_structs()) {

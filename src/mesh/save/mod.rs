@@ -14,7 +14,7 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::Mesh;
-use crate::output::write_atomically;
+use crate::output::replace_file;
 use crate::{Error, Result, Texture};
 use model::Model;
 
@@ -115,7 +115,7 @@ impl Mesh {
             ));
         }
         let model = Model::new(self, options)?;
-        write_atomically(path, |out| match format {
+        replace_file(path, |out| match format {
             Format::Ply => ply::write(out, &model, path, options.strips),
             Format::Obj => obj::write(out, &model, path),
             Format::Stl => stl::write(out, &model),

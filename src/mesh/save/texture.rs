@@ -7,7 +7,7 @@ use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
 
 use crate::Texture;
-use crate::output::write_atomically;
+use crate::output::replace_file;
 
 /// The grey that shows where the source image does not reach.
 const UNCOVERED: u32 = 160;
@@ -47,5 +47,5 @@ pub(super) fn sidecar_name(mesh: &Path, extension: &str) -> String {
 /// Writes the file that has that [`sidecar_name`].
 pub(super) fn write_sidecar(mesh: &Path, extension: &str, content: &[u8]) -> io::Result<()> {
     let path = mesh.with_file_name(sidecar_name(mesh, extension));
-    write_atomically(&path, |out| out.write_all(content)).map_err(io::Error::other)
+    replace_file(&path, |out| out.write_all(content)).map_err(io::Error::other)
 }

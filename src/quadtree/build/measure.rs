@@ -13,7 +13,7 @@ use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_SIDE, Tree};
 #[repr(C)]
 pub(super) struct TriangleErrors {
     /// By side, the error of the triangle that its midpoint splits: a quarter of the node.
-    pub edges: [f32; 4],
+    pub midpoints: [f32; 4],
     /// The error of the two triangles that the centre splits: the node's halves.
     pub center: f32,
 }
@@ -21,8 +21,8 @@ pub(super) struct TriangleErrors {
 impl TriangleErrors {
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        let edges = std::array::from_fn(|side| fast_max(self.edges[side], other.edges[side]));
-        Self { edges, center: fast_max(self.center, other.center) }
+        let midpoints = std::array::from_fn(|side| fast_max(self.midpoints[side], other.midpoints[side]));
+        Self { midpoints, center: fast_max(self.center, other.center) }
     }
 }
 
@@ -53,7 +53,7 @@ pub(super) fn measure_node(
     let [_, _, south, east] = tree.on_border(node);
     if side <= PAGE_CELLS && !south && !east {
         let corners = [[0, 0], [2, 0], [0, 2], [2, 2], CENTER].map(value);
-        let values = samples.starting_at(node.cell[0] * side, node.cell[1] * side);
+        let values = samples.starting_at(node.coords[0] * side, node.coords[1] * side);
         let from_north_west = node.diagonal()[0] == [0, 0];
         // With the side a constant, the compiler unrolls the two commonest sizes.
         return match side {
@@ -69,9 +69,9 @@ pub(super) fn measure_node(
             samples,
         )
     };
-    let edges = EDGE_ENDS.map(|[from, to]| over([from, to, CENTER]));
+    let midpoints = EDGE_ENDS.map(|[from, to]| over([from, to, CENTER]));
     let [from, to] = node.diagonal();
-    TriangleErrors { edges, center: over([from, to, [from[0], to[1]]]).max(over([from, to, [to[0], from[1]]])) }
+    TriangleErrors { midpoints, center: over([from, to, [from[0], to[1]]]).max(over([from, to, [to[0], from[1]]])) }
 }
 
 /// The fast path: measures a whole, unclamped node of `side` cells, four samples at a time. `from_north_west` says
@@ -95,7 +95,7 @@ fn measure_square(
     let (upper_v_slope, lower_v_slope) =
         if from_north_west { (v_slopes[1], v_slopes[0]) } else { (v_slopes[0], v_slopes[1]) };
 
-    let (mut edge_errors, mut center_error) = ([Vec4::ZERO; 4], Vec4::ZERO);
+    let (mut midpoint_errors, mut center_error) = ([Vec4::ZERO; 4], Vec4::ZERO);
     for x in (0..side).step_by(4) {
         let u = (Vec4::new(0.0, 1.0, 2.0, 3.0) + x as f32) * step - 1.0;
         let in_west = u.cmplt(Vec4::ZERO);
@@ -114,7 +114,7 @@ fn measure_square(
                 // The north and south quarters are where |u| <= |v|, and the other two where |u| >= |v|.
                 let above_center = z - center;
                 let quarter = only(across.cmple(v.abs()), above_center - along - v.abs() * rises[2 * half]);
-                edge_errors[2 * half] = fast_max4(edge_errors[2 * half], quarter);
+                midpoint_errors[2 * half] = fast_max4(midpoint_errors[2 * half], quarter);
                 west_east_error = fast_max4(
                     west_east_error,
                     only(across.cmpge(v.abs()), above_center - west_east - v * west_east_slope),
@@ -124,10 +124,10 @@ fn measure_square(
                 center_error = fast_max4(center_error, (z - on_diagonal - plane).abs());
             }
         }
-        edge_errors[WEST] = edge_errors[WEST].max(Vec4::select(in_west, west_east_error, Vec4::ZERO));
-        edge_errors[EAST] = edge_errors[EAST].max(Vec4::select(in_west, Vec4::ZERO, west_east_error));
+        midpoint_errors[WEST] = midpoint_errors[WEST].max(Vec4::select(in_west, west_east_error, Vec4::ZERO));
+        midpoint_errors[EAST] = midpoint_errors[EAST].max(Vec4::select(in_west, Vec4::ZERO, west_east_error));
     }
-    TriangleErrors { edges: edge_errors.map(Vec4::max_element), center: center_error.max_element() }
+    TriangleErrors { midpoints: midpoint_errors.map(Vec4::max_element), center: center_error.max_element() }
 }
 
 /// The general path: measures the part of any triangle that lies over `samples`, row by row, its edges included.

@@ -80,16 +80,16 @@ mod tests {
         let pages = PageSet::build(&dem, &Progress::default()).unwrap();
         let tree = pages.header.tree;
         let mut checked = 0;
-        for parent in (0..75 * 68).map(|at| Node { level: tree.levels - 2, cell: [at % 75, at / 75] }) {
+        for parent in (0..75 * 68).map(|at| Node { level: tree.levels - 2, coords: [at % 75, at / 75] }) {
             for quadrant in (0..4).filter(|quadrant| tree.contains(parent.child(*quadrant))) {
                 let child = pages.node(parent.child(quadrant)).unwrap().center_bounds();
                 for side in [[WEST, EAST][quadrant % 2], [NORTH, SOUTH][quadrant / 2]] {
                     // A midpoint on a page's border is stored in both pages.
                     let mut across = parent;
-                    across.cell[1 - side % 2] = (parent.cell[1 - side % 2] + (side & 2) as u32).wrapping_sub(1);
-                    let is_on_grid = across.cell[0] < 75 && across.cell[1] < 68;
+                    across.coords[1 - side % 2] = (parent.coords[1 - side % 2] + (side & 2) as u32).wrapping_sub(1);
+                    let is_on_grid = across.coords[0] < 75 && across.coords[1] < 68;
                     let (node, side) = if is_on_grid { (across, side ^ 2) } else { (parent, side) };
-                    let edge = pages.node(node).unwrap().edge_bounds(side);
+                    let edge = pages.node(node).unwrap().midpoint_bounds(side);
                     let encloses = edge.low() <= child.low() + 1e-6 && edge.high() >= child.high() - 1e-6;
                     assert!(encloses, "{node:?}, side {side}: {edge:?} and {child:?}");
                     checked += 1;

@@ -110,13 +110,13 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     let errors_of = |x: usize, y: usize| &triangle_errors[y * OWN_SIDE + x];
     let north = |x, y| {
         around(2 * x + 1, 2 * y)
-            .with_error(errors_of(x + 1, y + 1).edges[NORTH])
-            .with_error(errors_of(x + 1, y).edges[SOUTH])
+            .with_error(errors_of(x + 1, y + 1).midpoints[NORTH])
+            .with_error(errors_of(x + 1, y).midpoints[SOUTH])
     };
     let west = |x, y| {
         around(2 * x, 2 * y + 1)
-            .with_error(errors_of(x + 1, y + 1).edges[WEST])
-            .with_error(errors_of(x, y + 1).edges[EAST])
+            .with_error(errors_of(x + 1, y + 1).midpoints[WEST])
+            .with_error(errors_of(x, y + 1).midpoints[EAST])
     };
     let value = |x: usize, y: usize| values[(2 * y + APRON as usize) * PAGE_SIDE as usize + 2 * x + APRON as usize];
 
@@ -191,7 +191,7 @@ fn finest_center_bounds(job: &Job<'_>, id: PageId, values: &[f32], neighbors: &N
     for y in on_grid(1) {
         let rows = [0, 1, 2].map(|down| &values[(2 * y + down) * PAGE_SIDE as usize..][..PAGE_SIDE as usize]);
         let node =
-            |x: usize| Node { level: job.tree.levels - 1, cell: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
+            |x: usize| Node { level: job.tree.levels - 1, coords: [first[0] + x as u32 - 1, first[1] + y as u32 - 1] };
         let (row, mut x) = (&mut centers[y * CHILD_SIDE..], on_grid(0).start);
         while x < on_grid(0).end {
             if x + 4 <= on_grid(0).end && !job.tree.collapsed_axes(node(x + 3)).contains(&true) {

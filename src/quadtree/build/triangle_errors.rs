@@ -69,7 +69,7 @@ impl Traversal<'_> {
                 let [x, y] = [column % PAGE_NODES, row % PAGE_NODES];
                 let corner = &page.values[((4 * y + APRON) * PAGE_SIDE + 4 * x + APRON) as usize..];
                 let value = |[east, south]: [u32; 2]| corner[2 * (south * PAGE_SIDE + east) as usize];
-                let node = Node { level, cell: [column, row] };
+                let node = Node { level, coords: [column, row] };
                 found.push((y * PAGE_NODES + x, measure_node(tree, node, value, samples)));
             }
         }

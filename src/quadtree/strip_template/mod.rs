@@ -129,9 +129,9 @@ impl StripTemplates {
 
     fn search(has_holes: bool) -> Self {
         let mut table = Self { ranges: vec![TemplateRange::default(); SHAPE_KEYS], templates: Vec::new() };
-        for edges in 0..16 {
-            let mut search = search::TemplateSearch::new(edges);
-            for shape in Shape::all_with(edges) {
+        for midpoints in 0..16 {
+            let mut search = search::TemplateSearch::new(midpoints);
+            for shape in Shape::all_with(midpoints) {
                 let hole_mask = if has_holes { shape.hole_mask() } else { 0 };
                 table.ranges[shape.key()] = TemplateRange { first_template: table.templates.len() as u32, hole_mask };
                 for offset in 0..1u32 << hole_mask.count_ones() {

@@ -48,9 +48,9 @@ pub(super) struct TemplateSearch {
 }
 
 impl TemplateSearch {
-    pub fn new(edges: u32) -> Self {
+    pub fn new(midpoints: u32) -> Self {
         let fan = Shape {
-            edges,
+            midpoints,
             children: 0,
             enters_open_side: false,
             leaves_open_side: false,

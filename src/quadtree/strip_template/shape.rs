@@ -73,7 +73,7 @@ pub(crate) enum Border {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shape {
     /// A bit for each side whose midpoint is in the mesh.
-    pub edges: u32,
+    pub midpoints: u32,
     /// A bit for each step of the curve whose quadrant is a child with indices.
     pub children: u32,
     /// Whether the curve enters through the open side of the pattern's U, which is north, rather than from the west.
@@ -90,7 +90,7 @@ impl Shape {
     ///
     /// ```text
     ///   13         12 11   10                   9        8        7      4   3   0
-    ///   mirrored   axes    rotated or touches   leaves   enters   children   edges
+    ///   mirrored   axes    rotated or touches   leaves   enters   children   midpoints
     /// ```
     #[inline]
     pub fn key(self) -> usize {
@@ -100,11 +100,11 @@ impl Shape {
             Border::Collapsed { axes, rotated } => axes << 1 | u32::from(rotated),
         };
         let open_sides = u32::from(self.enters_open_side) | u32::from(self.leaves_open_side) << 1;
-        (self.edges | self.children << 4 | open_sides << 8 | border << 10 | u32::from(self.mirrored) << 13) as usize
+        (self.midpoints | self.children << 4 | open_sides << 8 | border << 10 | u32::from(self.mirrored) << 13) as usize
     }
 
     /// All shapes that have these midpoints and that selection can produce.
-    pub(super) fn all_with(edges: u32) -> impl Iterator<Item = Self> {
+    pub(super) fn all_with(midpoints: u32) -> impl Iterator<Item = Self> {
         let shape = move |key: u32| {
             let [enters_open_side, leaves_open_side, bit, mirrored] = [8, 9, 10, 13].map(|bit| key >> bit & 1 == 1);
             let border = match (key >> 11 & 3, bit) {
@@ -112,21 +112,21 @@ impl Shape {
                 (0, true) => Border::Touches,
                 (axes, rotated) => Border::Collapsed { axes, rotated },
             };
-            Self { edges, children: key >> 4 & 15, enters_open_side, leaves_open_side, border, mirrored }
+            Self { midpoints, children: key >> 4 & 15, enters_open_side, leaves_open_side, border, mirrored }
         };
         // By the restriction rule, a child needs both midpoints beside it. It must also have an area.
         let is_possible = |shape: &Self| {
             let allows = |step: usize| {
                 let has_area = shape.has_area([EDGE_ENDS[step][1], MIDPOINTS[step]]);
-                shape.has_edge(step) && shape.has_edge((step + 1) % 4) && has_area
+                shape.has_midpoint(step) && shape.has_midpoint((step + 1) % 4) && has_area
             };
             (0..4).all(|step| !shape.has_child(step) || allows(step))
         };
         (0..SHAPE_KEYS as u32).step_by(16).map(shape).filter(is_possible)
     }
 
-    pub(super) fn has_edge(self, side: Side) -> bool {
-        self.edges >> side & 1 == 1
+    pub(super) fn has_midpoint(self, side: Side) -> bool {
+        self.midpoints >> side & 1 == 1
     }
 
     fn has_child(self, step: usize) -> bool {
@@ -152,7 +152,7 @@ impl Shape {
             let (side, second) = (half / 2, half % 2 == 1);
             let [from, to] = EDGE_ENDS[side];
             let step = if second { side } else { (side + 3) % 4 };
-            match (self.has_edge(side), second) {
+            match (self.has_midpoint(side), second) {
                 _ if self.has_child(step) => None,
                 (true, false) => Some(FanTriangle { outer_edge: [from, MIDPOINTS[side]], step }),
                 (true, true) => Some(FanTriangle { outer_edge: [MIDPOINTS[side], to], step }),
@@ -172,7 +172,7 @@ impl Shape {
     /// The entry edge of the quadrant of `step`. Step 4 gives the node's exit edge.
     pub(super) fn entry_edge(self, step: usize) -> StripEnd {
         let outer = |side: Side, end: usize| {
-            (if self.has_edge(side) { MIDPOINTS[side] } else { EDGE_ENDS[side][1 - end] }, EDGE_ENDS[side][end])
+            (if self.has_midpoint(side) { MIDPOINTS[side] } else { EDGE_ENDS[side][1 - end] }, EDGE_ENDS[side][end])
         };
         // `odd` says whether the triangle of these two vertices and a point beyond their edge is clockwise.
         let ((second_last, last), odd) = match step {

@@ -19,7 +19,7 @@ pub(super) fn bounds_by_level(pages: &PageSet) -> Vec<Vec<ErrorBounds>> {
     for mip_level in 0..=Tile::root(tree).mip_level {
         let across = Tile::across(tree, mip_level);
         let bounds = |index: u32| {
-            let tile = Tile { mip_level, cell: UVec2::new(index % across.x, index / across.x) };
+            let tile = Tile { mip_level, coords: UVec2::new(index % across.x, index / across.x) };
             let children = tile.children(tree, 0).map(|child| levels[child.mip_level as usize][child.index(tree)]);
             children.fold(grid.range(tile.region()).with_error(grid.error(tile)), ErrorBounds::merge)
         };

@@ -25,12 +25,12 @@ const TILE_CELLS: u32 = 32;
 struct Tile {
     mip_level: u32,
     /// Its column and row among the tiles of its level.
-    cell: UVec2,
+    coords: UVec2,
 }
 
 impl Tile {
     fn root(tree: Tree) -> Self {
-        Self { mip_level: tree.levels.saturating_sub(TILE_CELLS.ilog2()), cell: UVec2::ZERO }
+        Self { mip_level: tree.levels.saturating_sub(TILE_CELLS.ilog2()), coords: UVec2::ZERO }
     }
 
     /// The number of tiles of `mip_level` across and down the grid.
@@ -39,39 +39,39 @@ impl Tile {
     }
 
     fn if_on_grid(self, tree: Tree) -> Option<Self> {
-        self.cell.cmplt(Self::across(tree, self.mip_level)).all().then_some(self)
+        self.coords.cmplt(Self::across(tree, self.mip_level)).all().then_some(self)
     }
 
     /// Its row-major index among the tiles of its level.
     fn index(self, tree: Tree) -> usize {
-        (self.cell.y * Self::across(tree, self.mip_level).x + self.cell.x) as usize
+        (self.coords.y * Self::across(tree, self.mip_level).x + self.coords.x) as usize
     }
 
     fn parent(self) -> Self {
-        Self { mip_level: self.mip_level + 1, cell: self.cell / 2 }
+        Self { mip_level: self.mip_level + 1, coords: self.coords / 2 }
     }
 
     /// The children that lie on the grid, from the quadrant `first` to the opposite one.
     fn children(self, tree: Tree, first: u32) -> impl Iterator<Item = Self> {
         let child =
-            move |at: u32| Self { mip_level: self.mip_level - 1, cell: 2 * self.cell + UVec2::new(at % 2, at / 2) };
+            move |at: u32| Self { mip_level: self.mip_level - 1, coords: 2 * self.coords + UVec2::new(at % 2, at / 2) };
         (0..if self.mip_level > 0 { 4 } else { 0 }).filter_map(move |quadrant| child(quadrant ^ first).if_on_grid(tree))
     }
 
     fn neighbor(self, tree: Tree, side: Side) -> Option<Self> {
         let step = [[0, -1], [-1, 0], [0, 1], [1, 0]][side];
-        Self { cell: self.cell.checked_add_signed(step.into())?, ..self }.if_on_grid(tree)
+        Self { coords: self.coords.checked_add_signed(step.into())?, ..self }.if_on_grid(tree)
     }
 
     /// The first and last of the samples that its error bounds cover: its own, and those under the
     /// triangles with which finer neighbours are stitched to it.
     fn region(self) -> [UVec2; 2] {
         let (side, margin) = (TILE_CELLS << self.mip_level, UVec2::splat((1 << self.mip_level) / 2));
-        [(self.cell * side).saturating_sub(margin), (self.cell + 1) * side + margin]
+        [(self.coords * side).saturating_sub(margin), (self.coords + 1) * side + margin]
     }
 
     fn patch(self, tree: Tree, has_holes: bool) -> Patch {
-        let first = self.cell * TILE_CELLS;
+        let first = self.coords * TILE_CELLS;
         let page = PageId { mip_level: self.mip_level, x: first.x / PAGE_CELLS, y: first.y / PAGE_CELLS };
         Patch::new(tree, page, (first % PAGE_CELLS).into(), TILE_CELLS, has_holes)
     }
@@ -164,7 +164,7 @@ impl Tiles {
                 continue;
             }
             if self.is_split(tile) {
-                let center = (tile.cell.as_dvec2() + 0.5) * f64::from(TILE_CELLS << tile.mip_level);
+                let center = (tile.coords.as_dvec2() + 0.5) * f64::from(TILE_CELLS << tile.mip_level);
                 stack.extend(tile.children(self.tree, eye.cmplt(center).bitmask()));
             } else {
                 let is_coarser =

@@ -1,6 +1,5 @@
 //! The parts of SVG that the charts and the pictures of meshes share.
 
-use std::io::Write;
 use std::path::Path;
 
 use hqterrain::write_atomically;

@@ -50,7 +50,7 @@ impl Viewpoint {
 
     /// The eye and the target. Those that were not given come from an overview of the terrain.
     pub fn eye_and_target(&self, terrain: &Terrain, exaggeration: f32) -> [[f64; 3]; 2] {
-        let [eye, middle] = terrain.overview(exaggeration, self.fov, self.size);
+        let [eye, middle] = terrain.overview_eye_and_target(exaggeration, self.fov, self.size);
         let target = self.target.unwrap_or(middle);
         [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
     }

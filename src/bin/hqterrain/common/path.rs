@@ -1,7 +1,7 @@
 //! Camera paths, and their text files. `docs/profiling.md` describes the format.
 
 use std::fmt;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 
 use glam::DVec3;

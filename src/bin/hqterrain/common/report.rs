@@ -38,8 +38,8 @@ impl Display for Failure {
 }
 
 /// Prints a failure's message, and gives the exit status.
-pub fn exit(outcome: CliResult) -> ExitCode {
-    let Err(failure) = outcome else { return ExitCode::SUCCESS };
+pub fn exit(result: CliResult) -> ExitCode {
+    let Err(failure) = result else { return ExitCode::SUCCESS };
     print_message(format_args!("error: {failure}"));
     ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
 }

@@ -25,7 +25,7 @@ pub struct App {
     launch: Launch,
     waker: Waker,
     viewer: Option<Viewer>,
-    pub outcome: CliResult,
+    pub result: CliResult,
 }
 
 /// An open window, and all that belongs to it.
@@ -45,11 +45,11 @@ struct Viewer {
 
 impl App {
     pub fn new(launch: Launch, waker: Waker) -> Self {
-        Self { launch, waker, viewer: None, outcome: Ok(()) }
+        Self { launch, waker, viewer: None, result: Ok(()) }
     }
 
-    fn end(&mut self, event_loop: &ActiveEventLoop, outcome: CliResult) {
-        self.outcome = outcome;
+    fn end(&mut self, event_loop: &ActiveEventLoop, result: CliResult) {
+        self.result = result;
         event_loop.exit();
     }
 }
@@ -74,7 +74,7 @@ impl ApplicationHandler for App {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => self.end(event_loop, Ok(())),
             WindowEvent::RedrawRequested => {
                 let exit = viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.exit());
-                exit.into_iter().for_each(|outcome| self.end(event_loop, outcome));
+                exit.into_iter().for_each(|result| self.end(event_loop, result));
             }
             event => {
                 if let WindowEvent::Occluded(is_occluded) = event {

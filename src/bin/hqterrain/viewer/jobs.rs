@@ -77,9 +77,9 @@ impl<State: 'static> Jobs<State> {
         });
         self.waker.wake();
         std::thread::spawn(move || {
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress)))
+            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress)))
                 .unwrap_or_else(|_| Err(Failure::Run(format!("{label} met a fault in hqterrain"))));
-            let _ = sender.send(Box::new(move |state: &mut State| finish(state, outcome)) as Callback<State>);
+            let _ = sender.send(Box::new(move |state: &mut State| finish(state, result)) as Callback<State>);
             waker.wake();
         });
     }

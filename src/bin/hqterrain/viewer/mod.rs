@@ -106,6 +106,6 @@ impl Desktop {
         // Sending fails only once the window has closed.
         let mut app = app::App::new(launch, Waker(Arc::new(move || _ = proxy.send_event(()))));
         let ended = self.0.run_app(&mut app);
-        app.outcome.and(ended.map_err(|error| Failure::Run(format!("the connection to the display broke: {error}"))))
+        app.result.and(ended.map_err(|error| Failure::Run(format!("the connection to the display broke: {error}"))))
     }
 }

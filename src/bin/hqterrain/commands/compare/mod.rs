@@ -3,7 +3,6 @@
 mod panels;
 mod table;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use hqterrain::bench::Comparison;

@@ -1,6 +1,5 @@
 //! The files of a profile, which hold every frame: CSV, a trace, and a chart.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use hqterrain::bench::FrameStats;

@@ -1,6 +1,5 @@
 //! Changes the error shader, and reloads its file.
 
-use std::io::Write;
 use std::path::Path;
 
 use hqterrain::{ErrorShader, write_atomically};
@@ -63,8 +62,8 @@ impl ViewerState {
     pub fn edit_shader(&mut self) {
         let shader = self.scene.assets.shader.clone();
         let file = self.new_file(shader.name(), "wgsl");
-        let format_points = write_atomically(&file, |writer| writer.write_all(shader.source().as_bytes()));
-        match format_points.and_then(|()| ErrorShader::open(&file)) {
+        let written = write_atomically(&file, |writer| writer.write_all(shader.source().as_bytes()));
+        match written.and_then(|()| ErrorShader::open(&file)) {
             Ok(mut copy) => {
                 shader.parameters().iter().for_each(|set| _ = copy.set_parameter(&set.name, set.value));
                 (self.scene.assets.shader, self.shader_file) = (copy, Some(ShaderFile::watch(&file, &self.waker)));
