@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """Times pymartini for `frame/martini.rs`, which runs this script and alternates its own rounds with it.
 
 Needs `pip install pymartini`. Standard input has a line with the grid's side, then its heights as

@@ -26,10 +26,10 @@ fn fish_gets_no_top_level_flag_that_its_argparse_misreads() {
 fn bash_completes_commands_flags_values_and_files() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("script"), run(folder.path(), "completions bash").ok().stdout).unwrap();
-    std::fs::write(folder.path().join("photo.png"), "").unwrap();
+    std::fs::write(folder.path().join("my photo.png"), "").unwrap();
     // This calls the function as bash does: with the program, the word to complete and the word before it.
     let complete = r#"source ./script; COMP_WORDS=(hqterrain "$@"); COMP_CWORD=$#
-        _hqterrain hqterrain "${COMP_WORDS[$#]}" "${COMP_WORDS[$# - 1]}"; echo "${COMPREPLY[*]}""#;
+        _hqterrain hqterrain "${COMP_WORDS[$#]}" "${COMP_WORDS[$# - 1]}"; printf "%q " "${COMPREPLY[@]}""#;
     for (line, expected) in [
         ("ren", "render"),
         ("shader ch", "check"),
@@ -42,8 +42,9 @@ fn bash_completes_commands_flags_values_and_files() {
         ("compare --method ", "hqt rqt nrqt qbt bitree"),
         ("render --samples ", "1 4"),
         ("shader new --from sil", "silhouette"),
-        ("render --texture ph", "photo.png"),
+        ("render --size m", "m"),
         ("completions z", "zsh"),
+        ("render --texture my", "my\\ photo.png"),
     ] {
         let mut bash = std::process::Command::new("bash");
         bash.current_dir(&folder).args(["-c", complete, "bash"]).args(line.split(' '));

@@ -24,7 +24,7 @@ fn the_log_is_silent_until_asked_for_and_goes_to_standard_error() {
 }
 
 #[test]
-fn rust_log_overrides_the_flag() {
+fn rust_log_comes_on_top_of_the_flag() {
     let folder = tempfile::tempdir().unwrap();
     // A picture that is too large fails soon after the device is opened, which keeps the test quick.
     let with = |filter, flag| {
@@ -32,7 +32,8 @@ fn rust_log_overrides_the_flag() {
         Run::of(command(folder.path(), &arguments).env("RUST_LOG", filter))
     };
     assert!(logs_the_adapter(&with("hqterrain=info", "")));
-    assert!(!logs_the_adapter(&with("off", "-v")));
+    assert!(!logs_the_adapter(&with("hqterrain=off", "-v")));
+    assert!(logs_the_adapter(&with("another_program=debug", "-v")));
     assert!(logs_the_adapter(&with("", "-v")));
     assert!(with("debug", "").stderr.contains("wgpu_"));
 }

@@ -32,7 +32,7 @@ pub fn run(arguments: &Arguments, program: Command) -> CliResult {
     report::print(String::from_utf8_lossy(&script).trim_end())
 }
 
-/// Lists the values of the flags that have parsers of their own, in which clap cannot see them.
+/// Says which flags take files, and lists the values of those with parsers of their own, in which clap cannot see them.
 ///
 /// The result only generates scripts. The real parsers stay, as they accept more spellings and give better errors.
 fn with_hints(command: Command) -> Command {
@@ -45,6 +45,10 @@ fn with_hints(command: Command) -> Command {
             "from" => ErrorShader::built_in_names().collect(),
             "samples" => vec!["1", "4"],
             "save_to" => return argument.value_hint(ValueHint::DirPath),
+            // Only with this hint does bash keep a name with spaces whole, and go on into a folder.
+            _ if argument.get_value_hint() == ValueHint::AnyPath => return argument.value_hint(ValueHint::FilePath),
+            // Without a hint, a number would complete as a file.
+            _ if argument.get_action().takes_values() => return argument.value_hint(ValueHint::Other),
             _ => return argument,
         };
         argument.value_parser(PossibleValuesParser::new(values))

@@ -29,11 +29,17 @@ impl Log for WithoutSecrets {
     }
 }
 
-/// Installs the logger. `RUST_LOG` overrides `is_verbose`, unless it is empty.
+/// Installs the logger. The directives of `RUST_LOG` come on top of those of `is_verbose`.
 pub fn install(is_verbose: bool) {
     let from_environment = std::env::var("RUST_LOG").ok().filter(|filter| !filter.trim().is_empty());
-    let Some(filter) = from_environment.as_deref().or(is_verbose.then_some(VERBOSE_FILTER)) else { return };
-    let logger = env_logger::Builder::new().parse_filters(filter).target(env_logger::Target::Stderr).build();
+    if !is_verbose && from_environment.is_none() {
+        return;
+    }
+    let mut builder = env_logger::Builder::new();
+    for filter in is_verbose.then_some(VERBOSE_FILTER).into_iter().chain(from_environment.as_deref()) {
+        builder.parse_filters(filter);
+    }
+    let logger = builder.target(env_logger::Target::Stderr).build();
     let max_level = logger.filter();
     if log::set_logger(Box::leak(Box::new(WithoutSecrets(logger)))).is_ok() {
         log::set_max_level(max_level);
