@@ -23,7 +23,7 @@ type BenchResult<T = ()> = Result<T, Box<dyn Error>>;
 const SIZE: [u32; 2] = [1024, 768];
 const FOV: f64 = 60.0;
 /// The eye and the target of the still view `rim`, in metres. On N36W113, it looks east along the Grand Canyon from
-/// above its rim, and the ground fills the picture.
+/// above its rim.
 const RIM: [[f64; 3]; 2] = [[56_000.0, 22_000.0, 4_200.0], [85_000.0, 24_000.0, -3_000.0]];
 
 /// Measures a frame against the baselines: cargo bench --bench frame -- [TERRAIN] [OPTIONS]
