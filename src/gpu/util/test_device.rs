@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::{Error, Result};
 
-/// An open device that collects its errors.
+/// An open device that keeps its first error.
 pub struct TestDevice {
     /// What the device was opened on.
     pub adapter: wgpu::Adapter,
@@ -12,7 +12,7 @@ pub struct TestDevice {
     pub device: wgpu::Device,
     /// Its queue.
     pub queue: wgpu::Queue,
-    errors: Arc<Mutex<Vec<String>>>,
+    first_error: Arc<Mutex<Option<String>>>,
 }
 
 impl TestDevice {
@@ -43,12 +43,12 @@ impl TestDevice {
             ..Default::default()
         }))
         .map_err(|error| Error::Gpu(format!("{} cannot be used: {error}", adapter.get_info().name)))?;
-        let errors = Arc::new(Mutex::new(Vec::new()));
-        let sink = errors.clone();
+        let first_error = Arc::new(Mutex::new(None));
+        let sink = first_error.clone();
         device.on_uncaptured_error(Arc::new(move |error| {
-            sink.lock().unwrap_or_else(PoisonError::into_inner).push(error.to_string());
+            sink.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
         }));
-        Ok(Self { adapter, device, queue, errors })
+        Ok(Self { adapter, device, queue, first_error })
     }
 
     /// The adapter's name, backend and driver.
@@ -59,7 +59,7 @@ impl TestDevice {
 
     /// Fails with the first error that the device has reported since the last call.
     pub fn check(&self) -> Result<()> {
-        let errors = std::mem::take(&mut *self.errors.lock().unwrap_or_else(PoisonError::into_inner));
-        errors.first().map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))
+        let error = self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take();
+        error.map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))
     }
 }

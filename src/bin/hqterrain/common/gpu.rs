@@ -19,8 +19,7 @@ impl Gpu {
     pub fn open(name: Option<&str>) -> Result<Self> {
         let adapter =
             Self::choose(&Self::instance(wgpu::InstanceDescriptor::new_without_display_handle()), name, None)?;
-        let limits = Self::max_limits(&adapter);
-        Self::with_limits(adapter, limits)
+        Self::on_adapter(adapter)
     }
 
     /// An instance that follows wgpu's environment variables, such as `WGPU_BACKEND` and `WGPU_VALIDATION`.
@@ -61,7 +60,7 @@ impl Gpu {
     }
 
     /// WebGPU's default limits, with buffers and textures as large as the adapter allows.
-    pub fn max_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
+    fn max_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
         let supported = adapter.limits();
         wgpu::Limits {
             max_buffer_size: supported.max_buffer_size,
@@ -71,11 +70,11 @@ impl Gpu {
     }
 
     /// Opens a device, with timestamps if the adapter has them.
-    pub fn with_limits(adapter: wgpu::Adapter, limits: wgpu::Limits) -> Result<Self> {
+    pub fn on_adapter(adapter: wgpu::Adapter) -> Result<Self> {
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("hqterrain"),
             required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
-            required_limits: limits,
+            required_limits: Self::max_limits(&adapter),
             ..Default::default()
         }))
         .map_err(|error| Error::Gpu(format!("{} cannot be used: {error}", describe(&adapter))))?;

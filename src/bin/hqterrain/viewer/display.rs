@@ -40,8 +40,7 @@ impl Display {
         let surface = surface.map_err(|error| Failure::Run(format!("cannot draw on the window: {error}")))?;
         let format = egui_wgpu::preferred_framebuffer_format(&surface.get_capabilities(&adapter).formats)
             .map_err(|error| Failure::Run(format!("cannot draw on the window: {error}")))?;
-        let limits = Gpu::max_limits(&adapter);
-        let gpu = Gpu::with_limits(adapter, limits)?;
+        let gpu = Gpu::on_adapter(adapter)?;
 
         let loss = Arc::new(OnceLock::new());
         let (slot, loss_waker) = (loss.clone(), waker.clone());

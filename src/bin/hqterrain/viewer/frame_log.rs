@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
 use super::ui::persistent_errors;
-use crate::common::json::shortest;
-use crate::common::{CliResult, Failure, report};
+use crate::common::CliResult;
+use crate::common::json::{self, shortest};
 
 /// One line of the log. `docs/viewer.md` describes the fields. Scripts rely on their names and their order.
 #[derive(Default, Serialize)]
@@ -57,7 +57,7 @@ pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last:
         messages: persistent_errors(state, renderer).into_iter().chain(notifications).collect(),
         asking: state.panels.prompt.is_some(),
     };
-    report::print(serde_json::to_string(&record).map_err(|error| Failure::Run(format!("the log: {error}")))?)
+    json::print(&record)
 }
 
 #[cfg(test)]
@@ -79,6 +79,6 @@ mod tests {
             r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
             r#""messages":[],"asking":false}"#,
         );
-        assert_eq!(serde_json::to_string(&record).unwrap(), expected);
+        assert_eq!(json::to_string(&record), expected);
     }
 }
