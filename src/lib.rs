@@ -83,7 +83,7 @@ pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
 pub use gpu::{
     Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Paging, Picture,
-    Renderer, Report, Settings, Shortfall, Target,
+    Renderer, Report, SeaLevel, Settings, Shortfall, Target,
 };
 pub use mesh::{Mesh, Method, SaveOptions, Solid};
 pub use output::write_atomically;

@@ -25,6 +25,8 @@ const FOV: f64 = 60.0;
 /// The eye and the target of the still view `rim`, in metres. On N36W113, it looks east along the Grand Canyon from
 /// above its rim.
 const RIM: [[f64; 3]; 2] = [[56_000.0, 22_000.0, 4_200.0], [85_000.0, 24_000.0, -3_000.0]];
+/// The share of the terrain's range of heights that the `water` row floods.
+const FLOODED_SHARE: f64 = 0.2;
 
 /// Measures a frame against the baselines: cargo bench --bench frame -- [TERRAIN] [OPTIONS]
 #[derive(Parser)]
@@ -67,13 +69,17 @@ enum Row {
     Tiles,
     /// Compute against raster, dispatches, and indices per triangle
     Compute,
+    /// Frame time against the raster time of the same strip without shading, and each stage
+    Limit,
+    /// Frame time with water and without
+    Water,
     /// CPU time against selecting on the CPU, and bytes uploaded
     Cpu,
     /// Meshing and building errors, against pymartini
     Martini,
     /// Compute time per triangle on a large terrain and on a small one
     Scaling,
-    /// Bytes per sample on the device
+    /// Bytes per sample on the device, and the renderer's own textures
     Memory,
     /// Triangles and frame time with occlusion culling and without
     Occlusion,
@@ -121,18 +127,28 @@ impl Bench {
             Some(built_in) => built_in.cameras(terrain.terrain(), 1.0, FOV, SIZE, self.arguments.frames)?,
             None => vec![Camera::look_at(RIM[0], RIM[1], FOV, SIZE)?; self.arguments.frames as usize],
         };
-        let (mut settings, mut samples) = (settings.clone(), 1);
-        if self.arguments.scenic {
-            (settings.look, samples) = (Look::scenic(), 4);
-        }
-        let shader = ErrorShader::built_in(shader)?;
-        let mut profiler = Profiler::new(terrain, technique, &shader, &settings, SIZE, samples)?;
+        let (shader, samples) = (ErrorShader::built_in(shader)?, if self.arguments.scenic { 4 } else { 1 });
+        let mut profiler = Profiler::new(terrain, technique, &shader, settings, SIZE, samples)?;
         profiler.warm_up(&cameras[0], 2)?;
         Ok(Side(profiler, cameras))
     }
 
     fn side(&self, terrain: &GpuTerrain, technique: Technique, path: &str) -> BenchResult<Side> {
-        self.side_with(terrain, technique, "screen", &Settings::default(), path)
+        self.side_with(terrain, technique, "screen", &self.settings(), path)
+    }
+
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.look = if self.arguments.scenic { Look::scenic() } else { Look::default() };
+        settings
+    }
+
+    /// Our frames with a change of the settings, and without.
+    fn with_and_without(&self, path: &str, change: impl FnOnce(&mut Settings)) -> BenchResult<[Frames; 2]> {
+        let (terrain, mut settings) = (self.terrain()?, self.settings());
+        change(&mut settings);
+        let with = self.side_with(terrain, Technique::Hqt, "screen", &settings, path)?;
+        self.interleave([with, self.side(terrain, Technique::Hqt, path)?])
     }
 
     /// Draws every round, with the sides taking turns frame by frame.
@@ -183,6 +199,26 @@ impl Bench {
                     "per frame",
                 );
             }
+            Row::Limit => {
+                let [ours] = self.interleave([self.side(self.terrain()?, Technique::Hqt, path)?])?;
+                // The depth prepass is the strip without shading.
+                let both = [ours.frame_ms(), ours.mean(|sample| sample.times.depth_ms)];
+                print_ratio(&on_path("Frame time / raster time of the same strip without shading"), both, "ms");
+                let stages = [
+                    ("Compute", ours.compute_ms()),
+                    ("Shadows", ours.mean(|sample| sample.times.shadows_ms)),
+                    ("Shading", ours.mean(|sample| sample.times.shading_ms)),
+                ];
+                for (stage, times) in stages.into_iter().filter(|(_, times)| times.median() > 0.0) {
+                    print_ratio(&on_path(&format!("{stage} / frame time")), [times, ours.frame_ms()], "ms");
+                }
+            }
+            Row::Water => {
+                let [low, high] = self.terrain()?.terrain().typical_heights();
+                let level = (low + FLOODED_SHARE * (high - low)) as f32;
+                let both = self.with_and_without(path, |settings| settings.look.water_level = Some(level))?;
+                print_ratio(&on_path("Frame time with water / without"), both.each_ref().map(Frames::frame_ms), "ms");
+            }
             Row::Cpu => {
                 let both = self.against(Technique::Cpu, path)?;
                 let times = both.each_ref().map(|frames| frames.mean(|sample| sample.cpu_ms));
@@ -210,14 +246,16 @@ impl Bench {
                     let what = format!("Bytes per sample on the GPU, from {source}");
                     print_row(&what, bytes as f64 / heights.len() as f64, &format!("{bytes} bytes"));
                 }
+                let Side(profiler, _) = self.side(self.terrain()?, Technique::Hqt, path)?;
+                let bytes = profiler.renderer().memory();
+                print_row(
+                    "MiB of the renderer's own textures",
+                    bytes as f64 / f64::from(1 << 20),
+                    &format!("{bytes} bytes"),
+                );
             }
             Row::Occlusion => {
-                let side = |occlusion| {
-                    let mut settings = Settings::default();
-                    settings.occlusion = occlusion;
-                    self.side_with(self.terrain()?, Technique::Hqt, "screen", &settings, path)
-                };
-                let both = self.interleave([side(true)?, side(false)?])?;
+                let both = self.with_and_without(path, |settings| settings.occlusion = true)?;
                 print_ratio(
                     &on_path("Triangles with occlusion culling / without"),
                     both.each_ref().map(Frames::triangles),

@@ -91,23 +91,29 @@ fn index_of(slot: u32, in_page: vec2u) -> u32 {
 struct PageTableEntry {
     key: u32,
     slot: u32,
+    parent_slot: u32,
 }
 
 fn page_table_entry(at: u32) -> PageTableEntry {
     let words = textureLoad(page_table, vec2u(at % TABLE_WIDTH, at / TABLE_WIDTH), 0);
-    return PageTableEntry(words.x, words.y);
+    return PageTableEntry(words.x, words.y & 0xffffu, words.y >> 16u);
 }
 
 struct ResidentPage {
     slot: u32,
     mip_level: u32,
+    // The root's page is its own parent.
+    parent_slot: u32,
+}
+
+fn root_mip_level() -> u32 {
+    return terrain.levels - 2u;
 }
 
 // The finest resident page over `cell` whose mip level is at least `min_mip_level`.
 fn find_page(cell: vec2u, min_mip_level: u32) -> ResidentPage {
-    let root_mip_level = terrain.levels - 2u;
     let page = min(cell, terrain.last - 1u) / PAGE_CELLS;
-    var found = ResidentPage(ROOT_SLOT, min(min_mip_level, root_mip_level));
+    var found = ResidentPage(ROOT_SLOT, min(min_mip_level, root_mip_level()), ROOT_SLOT);
     var probe = 0u;
     loop {
         let key = page_key(found.mip_level, page >> vec2u(found.mip_level));
@@ -115,10 +121,10 @@ fn find_page(cell: vec2u, min_mip_level: u32) -> ResidentPage {
         let entry = page_table_entry((hash + probe) & ((1u << terrain.page_table_bits) - 1u));
         // An empty entry ends the probing, and the search goes on with the next coarser page.
         let is_empty = entry.key == NO_PAGE_KEY;
-        found = ResidentPage(entry.slot, found.mip_level + u32(is_empty));
+        found = ResidentPage(entry.slot, found.mip_level + u32(is_empty), entry.parent_slot);
         probe = select(probe + 1u, 0u, is_empty);
         // The root's page is always resident, so the search ends there at the latest.
-        if entry.key == key || found.mip_level > root_mip_level {
+        if entry.key == key || found.mip_level > root_mip_level() {
             break;
         }
     }

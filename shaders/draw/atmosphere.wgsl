@@ -15,11 +15,16 @@ fn sun_glow(ray: vec3f) -> vec3f {
     return tint * squared * squared * squared;
 }
 
+// `pole` is the colour of the zenith or the nadir, and `near_horizon` is from 0 there to 1.
+fn sky_gradient(ray: vec3f, pole: vec3f, near_horizon: f32) -> vec3f {
+    return mix(pole, HORIZON, near_horizon) + sun_glow(ray) * (0.25 + 0.75 * near_horizon);
+}
+
 // Below the horizon, the sky is a backdrop that darkens downward.
 fn sky_color(ray: vec3f) -> vec3f {
     let is_up = ray.z > 0.0;
     let near_horizon = exp2(select(5.0 * ray.z * sqrt(abs(ray.z)), -5.5 * ray.z, is_up));
-    return mix(select(NADIR, ZENITH, is_up), HORIZON, near_horizon) + sun_glow(ray) * (0.25 + 0.75 * near_horizon);
+    return sky_gradient(ray, select(NADIR, ZENITH, is_up), near_horizon);
 }
 
 // Exponential height fog over the `color` of a point.

@@ -1,10 +1,10 @@
 // Draws one side of the base: the block of which the terrain is the top. Flags: EAST_OR_WEST.
 //
-// It draws the strip once more, with every vertex that is not on this border moved to the bottom edge of the side. So
-// the side meets the ground exactly, whatever the mesh.
+// It draws the triangles that touch this border, with every vertex that is not on it moved to the bottom edge of the
+// side. So the side meets the ground exactly, whatever the mesh. `border_triangles.wgsl` finds those triangles.
 //
 //      a───b───c         a───b───c
-//       \ / \ /    ─►    │╲ ╱ ╲ ╱│     All other triangles become degenerate.
+//       \ / \ /    ─►    │╲ ╱ ╲ ╱│     Any other triangle would become degenerate.
 //        d───e           └─d───e─┘
 
 #import draw/shade
@@ -21,18 +21,18 @@ const SOIL = vec3f(0.115, 0.09, 0.075);
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     var vertex = fetch_vertex(index);
-    vertex.height = select(uniforms.base_level, vertex.height, vertex.sample[AXIS] == uniforms.near_borders[AXIS]);
-    vertex.sample[AXIS] = uniforms.near_borders[AXIS];
+    vertex.height = select(uniforms.base_level, vertex.height, vertex.sample[AXIS] == camera.near_borders[AXIS]);
+    vertex.sample[AXIS] = camera.near_borders[AXIS];
     let point = point_of(vertex);
     return Varyings(camera.to_clip * vec4f(point, 1.0), point);
 }
 
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
-    let outward = select(1.0, -1.0, uniforms.near_borders[AXIS] == 0u);
+    let outward = select(1.0, -1.0, camera.near_borders[AXIS] == 0u);
     let normal = outward * select(vec3f(0.0, -1.0, 0.0), vec3f(1.0, 0.0, 0.0), EAST_OR_WEST);
     let height = (in.point.z + camera.eye_offset.z) / camera.exaggeration;
     let relative_height = saturate((height - uniforms.base_level) / (meters_of(terrain.highest) - uniforms.base_level));
-    let color = SOIL * mix(0.45, 1.5, sqrt(relative_height)) * (0.7 * diffuse_light(normal, 1.0) + 0.25);
+    let color = SOIL * mix(0.45, 1.5, sqrt(relative_height)) * (0.7 * diffuse_light(normal, 1.0, 1.0) + 0.25);
     return encode_output(apply_view_effects(tone_map(color), in.point));
 }

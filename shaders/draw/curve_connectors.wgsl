@@ -25,7 +25,7 @@ fn vertex(@builtin(vertex_index) position: u32) -> Varyings {
     let first = latest.position;
     let center = (pull_point(first) + pull_point(first + 1) + pull_point(first + 2)) / 3.0;
     // A depth bias of some pixels towards the eye clears the ground between the two triangles.
-    let bias = 24.0 * uniforms.pixel_size_per_w * abs((camera.to_clip * vec4f(center, 1.0)).w);
+    let bias = 24.0 * pixel_size_at(center);
     let point = center - view_ray_to(center) * min(bias, 0.5 * length(center));
     return Varyings(camera.to_clip * vec4f(point, 1.0), select(-1.0, f32(position) / f32(strip_length), is_connector));
 }

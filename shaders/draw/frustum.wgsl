@@ -20,7 +20,7 @@ fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) line: u32
     let sideways = cross(view_ray_to(0.5 * (start + end)), end - start);
     let point = select(start, end, corner >= 2u);
     // The width is linear in w, so it is right even if an endpoint is behind the eye.
-    let width = LINE_WIDTH * uniforms.pixel_size_per_w * (camera.to_clip * vec4f(point, 1.0)).w;
+    let width = LINE_WIDTH * uniforms.pixel_size_per_w * clip_w(point);
     let offset = sideways / max(length(sideways), 1e-20) * width * (f32(corner % 2u) - 0.5);
     return camera.to_clip * vec4f(point + offset, 1.0);
 }

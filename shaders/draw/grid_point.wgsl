@@ -25,14 +25,15 @@ struct CellCorners {
     fraction: vec2f,
     // Whether the finest mesh splits the cell from south-west to north-east, and not from north-west to south-east.
     has_rising_diagonal: bool,
+    // Its width and height, in cells of the grid.
+    size: vec2f,
 }
 
-// The cell around a grid point, from the finest resident page whose mip level is at least `min_mip_level`.
-fn corners_around(grid_point: GridPoint, min_mip_level: u32) -> CellCorners {
-    let page = find_page(grid_point.cell, min_mip_level);
+// The cell around a grid point, from a page that is over it.
+fn corners_around(grid_point: GridPoint, page: ResidentPage) -> CellCorners {
     let mip_cell = grid_point.cell >> vec2u(page.mip_level);
     let north_west = mip_cell << vec2u(page.mip_level);
-    let size = min(vec2u(1u << page.mip_level), terrain.last - north_west);
+    let size = vec2f(vec2i(min(vec2u(1u << page.mip_level), terrain.last - north_west)));
     let in_page = vec2i(mip_cell % PAGE_CELLS);
     let texels = vec4u(
         texel_at(page.slot, in_page),
@@ -44,7 +45,35 @@ fn corners_around(grid_point: GridPoint, min_mip_level: u32) -> CellCorners {
     return CellCorners(
         values * terrain.z_scale + terrain.z_offset,
         vec4(is_hole(texels.x), is_hole(texels.y), is_hole(texels.z), is_hole(texels.w)),
-        (vec2f(grid_point.cell - north_west) + grid_point.fraction) / vec2f(size),
+        (vec2f(vec2i(grid_point.cell - north_west)) + grid_point.fraction) / size,
         ((mip_cell.x ^ mip_cell.y) & 1u) != 0u,
+        size,
+    );
+}
+
+// The weights of a cell's four corners in bilinear filtering. Those of holes are 0.
+fn bilinear_weights(corners: CellCorners) -> vec4f {
+    let t = corners.fraction;
+    let weights = vec4f(1.0 - t.x, t.x, 1.0 - t.x, t.x) * vec4f(1.0 - t.y, 1.0 - t.y, t.y, t.y);
+    return select(weights, vec4f(0.0), corners.holes);
+}
+
+// The barycentric weights of a cell's four corners in whichever of its two triangles the position is, and their
+// derivatives east and south.
+struct TriangleWeights {
+    weights: vec4f,
+    derivatives: mat2x4f,
+}
+
+fn triangle_weights(corners: CellCorners) -> TriangleWeights {
+    // A cell with a rising diagonal is the mirror image of one without.
+    let is_mirrored = corners.has_rising_diagonal;
+    let t = vec2f(select(corners.fraction.x, 1.0 - corners.fraction.x, is_mirrored), corners.fraction.y);
+    let along_x = select(vec4f(0.0, 0.0, -1.0, 1.0), vec4f(-1.0, 1.0, 0.0, 0.0), t.x > t.y);
+    let along_y = select(vec4f(-1.0, 0.0, 1.0, 0.0), vec4f(0.0, -1.0, 0.0, 1.0), t.x > t.y);
+    let weights = vec4f(1.0, 0.0, 0.0, 0.0) + t.x * along_x + t.y * along_y;
+    return TriangleWeights(
+        select(weights, weights.yxwz, is_mirrored),
+        mat2x4f(select(along_x, -along_x.yxwz, is_mirrored), select(along_y, along_y.yxwz, is_mirrored)),
     );
 }

@@ -1,15 +1,15 @@
-// Draws the ground as an indexed triangle strip. `ground_pulled.wgsl` replaces it if a pixel must know its triangle.
-// Flags: WATER.
+// Draws the ground with forward shading, as an indexed triangle strip. It serves where `deferred.wgsl` cannot.
+// `ground_pulled.wgsl` replaces it if a pixel must know its triangle. Flags: WATER.
 
-#import draw/shade
+#import draw/forward
 
 struct Varyings {
     @builtin(position) clip: vec4f,
     // The point at the centroid of the pixel's covered samples, with a w of 1. Mesa 22 corrects centroid interpolation
     // for perspective at the wrong position, and dividing by w undoes that.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
-    // The point at the pixel's centre, for derivatives.
-    @location(1) center: vec3f,
+    // Clip space's x, y and w.
+    @location(1) clip_xyw: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
 }
 
@@ -18,15 +18,16 @@ struct Varyings {
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let vertex = fetch_vertex(index);
     let point = point_of(vertex);
-    return Varyings(camera.to_clip * vec4f(point, 1.0), vec4f(point, 1.0), point, height_above_water(vertex));
+    let clip = camera.to_clip * vec4f(point, 1.0);
+    return Varyings(clip, vec4f(point, 1.0), clip.xyw, height_above_water(vertex));
 }
 
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let pixel = fragment_of(in.point.xyz / in.point.w, in.center, is_top);
-    let color = shade(pixel, vec4f(0.0));
+    let pixel = Fragment(in.point.xyz / in.point.w, ndc_per_pixel(in.clip_xyw), is_top, false);
+    let color = shade_forward(pixel, vec4f(0.0));
     if WATER {
-        if is_hidden_by_water(pixel, in.above_water) {
+        if is_hidden_by_water(pixel.point, in.above_water) {
             discard;
         }
     }

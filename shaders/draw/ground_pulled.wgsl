@@ -5,14 +5,14 @@
 // The fragment shader draws the wireframe and the curve from barycentric coordinates. So they need no optional feature
 // of the device, and there is no z-fighting with the ground.
 
-#import draw/shade
+#import draw/forward
 #import draw/strip_triangles
 
 struct Varyings {
     @builtin(position) clip: vec4f,
     // These three are as in `ground.wgsl`.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
-    @location(1) center: vec3f,
+    @location(1) clip_xyw: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
     // Two of the three barycentric coordinates. Position p of the strip is corner p % 3 of all its triangles.
     @location(3) barycentrics: vec2f,
@@ -62,7 +62,7 @@ fn vertex(@builtin(vertex_index) vertex_index: u32) -> Varyings {
     var out: Varyings;
     out.clip = camera.to_clip * vec4f(point, 1.0);
     out.point = vec4f(point, 1.0);
-    out.center = point;
+    out.clip_xyw = out.clip.xyw;
     out.above_water = height_above_water(vertex);
     out.barycentrics = corner_barycentrics(position);
     if BY_LEVEL || CURVE {
@@ -100,8 +100,8 @@ fn distance_to_curve(in: Varyings, ddx: vec2f, ddy: vec2f) -> f32 {
 
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let pixel = fragment_of(in.point.xyz / in.point.w, in.center, is_top);
-    var color = shade(pixel, select(vec4f(0.0), vec4f(ramp_color(in.level), 1.0), BY_LEVEL));
+    let pixel = Fragment(in.point.xyz / in.point.w, ndc_per_pixel(in.clip_xyw), is_top, false);
+    var color = shade_forward(pixel, select(vec4f(0.0), vec4f(ramp_color(in.level), 1.0), BY_LEVEL));
 
     let barycentrics = vec3f(in.barycentrics, 1.0 - in.barycentrics.x - in.barycentrics.y);
     let ddx = dpdx(barycentrics);
@@ -122,7 +122,7 @@ fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) v
         color = mix(color, curve_color(in.progress), line_coverage(distance, width));
     }
     if WATER {
-        if is_hidden_by_water(pixel, in.above_water) {
+        if is_hidden_by_water(pixel.point, in.above_water) {
             discard;
         }
     }

@@ -2,19 +2,11 @@
 
 #import draw/color
 
-// The barycentric weights of a cell's four corners, in whichever of its two triangles the position is.
-fn triangle_weights(corners: CellCorners) -> vec4f {
-    // A cell with a rising diagonal is the mirror image of one without.
-    let is_mirrored = corners.has_rising_diagonal;
-    let t = vec2f(select(corners.fraction.x, 1.0 - corners.fraction.x, is_mirrored), corners.fraction.y);
-    let weights = vec4f(1.0 - max(t.x, t.y), max(t.x - t.y, 0.0), max(t.y - t.x, 0.0), min(t.x, t.y));
-    return select(weights, weights.yxwz, is_mirrored);
-}
-
 // The distance from a point of the mesh to the finest resident surface: in the LOD camera's pixels, or in real metres.
 fn error_at(point: vec3f) -> f32 {
-    let corners = corners_around(grid_point_under(point), 0u);
-    let weights = triangle_weights(corners);
+    let grid_point = grid_point_under(point);
+    let corners = corners_around(grid_point, find_page(grid_point.cell, 0u));
+    let weights = triangle_weights(corners).weights;
     if any(corners.holes & (weights > vec4f(0.0))) {
         return 0.0;
     }

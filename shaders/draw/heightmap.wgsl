@@ -1,12 +1,11 @@
-// Samples the ground's height and gradient under a pixel. They come from the mip levels of the heights and not from the
-// mesh, so the shading does not change with the mesh's level of detail. Flags: CONTOURS.
+// Filters the heights under a pixel, for the ground's height and gradient. They do not come from the mesh, so the
+// shading does not change with its level of detail. `slopes.wgsl` is a faster way, where there are slope pages.
+// Flags: CONTOURS.
 //
-// Each mip level is filtered with a quadratic B-spline, whose gradient is continuous. As in trilinear filtering, the
-// level follows the pixel's footprint and two levels are blended, so nothing shimmers. One page serves both, as every
-// second sample of it is the next level and its apron is two samples wide.
+// Each of two mip levels is filtered with a quadratic B-spline, whose gradient is continuous. One page serves both, as
+// every second sample of it is the next level and its apron is two samples wide.
 
-#import draw/uniforms
-#import draw/grid_point
+#import draw/mip
 
 struct HeightSample {
     // Real metres.
@@ -115,31 +114,13 @@ fn filter_page(page: ResidentPage, page_origin: vec2u, cells: vec2f, stride: i32
     return FilterSums(numerator(mean), denominator(mean), rise, run);
 }
 
-fn grid_point_under(point: vec3f) -> GridPoint {
-    return grid_point_from(camera.eye_sample, (point.xy + camera.eye_offset.xy) / terrain.cell_size * vec2f(1.0, -1.0));
-}
+fn sample_heightmap(at: Location) -> HeightSample {
+    let in_page = at.grid_point.cell & vec2u((PAGE_CELLS << at.page.mip_level) - 1u);
+    let cells = vec2f(in_page) + at.grid_point.fraction;
+    let fine = filter_page(at.page, at.grid_point.cell - in_page, cells, 1);
+    let coarse = filter_page(at.page, at.grid_point.cell - in_page, cells, 2);
 
-// The size in metres of a pixel's footprint on level ground, as the geometric mean of its length and its width.
-// Derivatives would give the footprint on the mesh, and so show its triangles.
-fn pixel_footprint(ray: vec3f, pixel_size: f32) -> f32 {
-    return pixel_size * inverseSqrt(max(abs(ray.z), 0.4));
-}
-
-// A mip bias, as a factor on the footprint. The B-spline spans three samples, so they can be closer than a pixel.
-// `src/gpu/paging/shading.rs` repeats this choice of mip level, to request the pages.
-const MIP_BIAS_FACTOR = 0.62;
-
-// `footprint` is in metres.
-fn sample_heightmap(grid_point: GridPoint, footprint: f32) -> HeightSample {
-    let cells_per_meter = inverseSqrt(terrain.cell_size.x * terrain.cell_size.y);
-    let mip_level = max(log2(MIP_BIAS_FACTOR * footprint * cells_per_meter), 0.0);
-    let page = find_page(grid_point.cell, u32(min(mip_level, 31.0)));
-    let in_page = grid_point.cell & vec2u((PAGE_CELLS << page.mip_level) - 1u);
-    let cells = vec2f(in_page) + grid_point.fraction;
-    let fine = filter_page(page, grid_point.cell - in_page, cells, 1);
-    let coarse = filter_page(page, grid_point.cell - in_page, cells, 2);
-
-    let blend = saturate(mip_level - f32(page.mip_level));
+    let blend = at.blend;
     let value_sum = mix(fine.value_sum, coarse.value_sum, blend);
     let weight_sum = mix(fine.weight_sum, coarse.weight_sum, blend);
     let rise_per_cell = mix(fine.rise, coarse.rise, blend) / max(mix(fine.run, coarse.run, blend), vec2f(1e-6));

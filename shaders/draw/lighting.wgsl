@@ -1,22 +1,15 @@
-// Diffuse lighting by the sun and the sky, and the lookup of the cascaded shadow map. Flags: SHADOWS.
+// Diffuse lighting by the sun and the sky, and the lookup of the cascaded shadow map.
+// Flags: AMBIENT_OCCLUSION, SHADOWS.
 //
 // The shadow map holds no depths. It lies on the ground, and a texel is the share of the sun that is visible there.
 // *Light space* is horizontal and camera-relative, in metres: x points away from the sun, and y across its rays.
 
 #import draw/uniforms
 
-// A square of light space, in one layer of the shadow map.
-struct Cascade {
-    // The corner with the smallest coordinates.
-    origin: vec2f,
-    // One over the side in metres.
-    inverse_size: f32,
-    layer: u32,
-}
-
 struct ShadowCascades {
-    // From the finest. Each has texels twice as large as the one before, and the last covers the terrain.
-    cascades: array<Cascade, MAX_CASCADES>,
+    // A cascade is a square of light space in one layer of the shadow map. Each is twice as large as the one before,
+    // and the last covers the terrain. These are the minimum corners of a cascade, and of the next one.
+    origins: array<vec4f, MAX_CASCADES>,
     // Light space's x axis: a unit vector, east and north.
     away_from_sun: vec2f,
     // What the cascades are centred on, in light space.
@@ -26,15 +19,22 @@ struct ShadowCascades {
     inverse_first_radius: f32,
     inverse_first_pixel_size: f32,
     last_cascade: f32,
+    // One over the first cascade's side in metres.
+    inverse_first_size: f32,
+    // The cascades take the layers from this one on, and wrap around.
+    first_layer: f32,
+    layers: f32,
 }
 
 @group(1) @binding(4) var<uniform> shadows: ShadowCascades;
 @group(1) @binding(5) var shadow_map: texture_2d_array<f32>;
 
-fn sample_cascade(index: f32, in_light_space: vec2f) -> f32 {
-    let cascade = shadows.cascades[u32(min(index, shadows.last_cascade))];
-    let uv = (in_light_space - cascade.origin) * cascade.inverse_size;
-    return textureSampleLevel(shadow_map, bilinear, uv, cascade.layer, 0.0).x;
+fn sample_cascade(wanted: f32, from_origin: vec2f) -> f32 {
+    let index = min(wanted, shadows.last_cascade);
+    let unwrapped = shadows.first_layer + index;
+    let layer = unwrapped - select(0.0, shadows.layers, unwrapped >= shadows.layers);
+    let uv = from_origin * (shadows.inverse_first_size / f32(1i << u32(i32(index))));
+    return textureSampleLevel(shadow_map, bilinear, uv, i32(layer), 0.0).x;
 }
 
 // The share of the sun that the ground under a point sees, from 0 to 1. `pixel_size` is in metres.
@@ -51,13 +51,17 @@ fn sunlight_at(point: vec3f, pixel_size: f32) -> f32 {
     // Towards its limit, a cascade blends into the next.
     let index = ceil(fractional_index);
     let blend = saturate(1.0 + 2.0 * (fractional_index - index));
-    let share = mix(sample_cascade(index, in_light_space), sample_cascade(index + 1.0, in_light_space), blend);
+    let origins = shadows.origins[i32(min(index, shadows.last_cascade))];
+    let fine = sample_cascade(index, in_light_space - origins.xy);
+    let share = mix(fine, sample_cascade(index + 1.0, in_light_space - origins.zw), blend);
     return share * share * (3.0 - 2.0 * share);
 }
 
-// The light on a surface with a unit `normal`. `sunlight` is the share of the sun that it sees.
-fn diffuse_light(normal: vec3f, sunlight: f32) -> vec3f {
+// The light on a surface with a unit `normal`. It sees the shares `sunlight` and `sky_visibility` of sun and sky.
+fn diffuse_light(normal: vec3f, sunlight: f32, sky_visibility: f32) -> vec3f {
     let sun = saturate(dot(normal, uniforms.sun_direction)) * sunlight;
     let sky = 0.5 + 0.5 * dot(normal, uniforms.sky_direction);
-    return uniforms.sun_light * sun + uniforms.sky_light * (sky * sky * sky) + uniforms.ambient_light;
+    // With ambient occlusion the sky's light comes more from one side, which shows the relief in shadow.
+    let sky_share = sky * sky * sky * select(1.0, sky * sky, AMBIENT_OCCLUSION);
+    return uniforms.sun_light * sun + (uniforms.sky_light * sky_share + uniforms.ambient_light) * sky_visibility;
 }

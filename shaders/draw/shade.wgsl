@@ -1,47 +1,48 @@
-// Shades a pixel of the ground. Start at `shade`, which is last. Flags: BY_ERROR, CONTOURS, FROZEN, WATER.
+// Shades a pixel of the ground or the water. Start at `shade`, which is last. Flags: BY_ERROR, CONTOURS, FROZEN, WATER.
 //
 // `user_material` is appended to this source. It is the host's material, or else `default_material.wgsl`.
 
+#import draw/ambient_occlusion
 #import draw/atmosphere
 #import draw/color
 #import draw/heat_map
 #import draw/lighting
 #import draw/output
+#import draw/shore
 #import draw/surface
 
-// The geometry of a pixel on the mesh.
+// All that shading needs of the geometry. The rest comes from the heights, so it does not change with the mesh.
 struct Fragment {
-    // It is inside the triangle even if the pixel's centre is not.
+    // A point of the mesh, or of the water's plane.
     point: vec3f,
-    // The point's screen-space derivatives, in metres per pixel across and down.
-    derivatives: mat2x3f,
-    // The pixel's width in metres.
-    pixel_size: f32,
+    // How NDC change from this pixel to the next, across and down.
+    ndc_per_pixel: vec2f,
     // Whether the ground is seen from above.
     is_top: bool,
+    is_on_water: bool,
 }
 
-// `center` is the point at the pixel's centre. Unlike the centroid's, its derivatives hold at a triangle's edge too.
-fn fragment_of(point: vec3f, center: vec3f, is_top: bool) -> Fragment {
-    let w_row = vec4f(camera.to_clip[0].w, camera.to_clip[1].w, camera.to_clip[2].w, camera.to_clip[3].w);
-    let w = dot(w_row, vec4f(point, 1.0));
-    return Fragment(point, mat2x3f(dpdx(center), dpdy(center)), w * uniforms.pixel_size_per_w, is_top);
-}
-
-// Metres east and north per pixel, across and down.
-fn horizontal_derivatives(fragment: Fragment) -> mat2x2f {
-    return mat2x2f(fragment.derivatives[0].xy, fragment.derivatives[1].xy);
+// Ray differentials: the metres east and north from a pixel to the next, across and down, on a plane with `normal`.
+// They follow from the camera, as screen-space derivatives fail at a silhouette, and show the mesh's triangles.
+fn pixel_steps(fragment: Fragment, ray: vec3f, normal: vec3f) -> mat2x2f {
+    let scale = clip_w(fragment.point) * fragment.ndc_per_pixel;
+    let across = uniforms.ndc_axes_per_w[0] * scale.x;
+    let down = uniforms.ndc_axes_per_w[1] * scale.y;
+    // Along a ridge the plane is seen edge-on, but the ground curves away from it within a pixel.
+    let cosine = min(dot(normal, ray), -max(0.5 * abs(ray.z), 1e-4));
+    let along_ray = vec2f(dot(normal, across), dot(normal, down)) / cosine;
+    return mat2x2f(across.xy - along_ray.x * ray.xy, down.xy - along_ray.y * ray.xy);
 }
 
 // The material's input.
-fn surface_of(fragment: Fragment, grid_point: GridPoint, ground: HeightSample) -> Surface {
+fn surface_of(fragment: Fragment, at: Location, ground: HeightSample, steps: mat2x2f) -> Surface {
     let normal = normal_of(ground);
-    let sunlight = sunlight_at(fragment.point, fragment.pixel_size);
+    let sunlight = sunlight_at(fragment.point, pixel_size_at(fragment.point));
     let eye_cells = vec2i(camera.eye_sample.x, i32(terrain.last.y) - camera.eye_sample.y);
     let position = fragment.point + camera.eye_offset + vec3f(vec2f(eye_cells) * terrain.cell_size, 0.0);
-    let color = albedo(grid_point, ground, horizontal_derivatives(fragment));
-    let light = diffuse_light(normal, sunlight);
-    return Surface(position, fragment.point, normal, uv_of(grid_point), ground.height, sunlight, color, light);
+    let color = albedo(at.grid_point, ground, steps);
+    let light = diffuse_light(normal, sunlight, sky_visibility(at));
+    return Surface(position, fragment.point, normal, uv_of(at.grid_point), ground.height, sunlight, color, light);
 }
 
 // The share of a pixel that a line covers. Its `width` and the `distance` to its middle are in pixels.
@@ -57,9 +58,9 @@ fn contour_coverage(intervals: f32, rate: f32, width: f32) -> f32 {
 }
 
 // Draws the contours over `color`. Every fifth is a heavier index contour.
-fn apply_contours(color: vec3f, fragment: Fragment, ground: HeightSample) -> vec3f {
+fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
     let intervals = ground.above_origin / uniforms.contour_interval + uniforms.contour_phase;
-    let rate = length(ground.gradient * horizontal_derivatives(fragment)) / uniforms.contour_interval;
+    let rate = length(ground.gradient * steps) / uniforms.contour_interval;
     let contour = 0.55 * contour_coverage(intervals, rate, 0.8);
     let index_contour = 0.85 * contour_coverage(0.2 * intervals, 0.2 * rate, 1.4);
     return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), max(contour, index_contour) * f32(ground.has_data));
@@ -79,37 +80,54 @@ fn water_z() -> f32 {
     return uniforms.water_level * camera.exaggeration - camera.eye_offset.z;
 }
 
-// In real metres. Ground at exactly the water's level comes out below it, however it was rounded.
-fn height_above_water(vertex: StripVertex) -> f32 {
-    return select(0.0, vertex.height - uniforms.water_level - 2e-7 * abs(uniforms.water_level), WATER);
+fn looks_down_on_water(ray: vec3f) -> bool {
+    return ray.z < 0.0 && water_z() < 0.0;
 }
 
-// Ground that the water hides is discarded, so there is no z-fighting between the two.
-fn is_hidden_by_water(fragment: Fragment, above_water: f32) -> bool {
-    return view_ray_to(fragment.point).z < 0.0 && water_z() < 0.0 && above_water <= 0.0;
+fn fifth_power(x: f32) -> f32 {
+    return (x * x) * (x * x) * x;
 }
 
-// The linear colour of a pixel of the ground. `albedo_override` is blended over the look's colouring by its alpha.
-fn shade(fragment: Fragment, albedo_override: vec4f) -> vec3f {
-    let grid_point = grid_point_under(fragment.point);
-    var ground = sample_heightmap(grid_point, pixel_footprint(view_ray_to(fragment.point), fragment.pixel_size));
+// The light from the water's surface over a `bed`: what it scatters, transmits and reflects.
+fn shade_water(ray: vec3f, ground: HeightSample, bed: Surface) -> vec3f {
+    // Over a hole, the water is deep.
+    let depth = max(uniforms.water_level - ground.height, 0.0);
+    let shallow = select(0.0, shallowness(depth / uniforms.water_clarity), ground.has_data);
+    let scattered = water_color(shallow) * mix(diffuse_light(UP, bed.sunlight, 1.0), bed.light, 0.35);
+    let transmitted = mix(scattered, bed.color * bed.light * vec3f(0.45, 0.8, 0.8), 0.35 * fifth_power(shallow));
+
+    let reflected = vec3f(ray.xy, abs(ray.z));
+    let grazing = 1.0 - reflected.z;
+    let fresnel = 0.03 + 0.7 * fifth_power(grazing);
+    let glint = fifth_power(fifth_power(saturate(1.0 + 3.5 * (dot(reflected, uniforms.sun_direction) - 1.0))));
+    let sky = sky_gradient(reflected, ZENITH, grazing * grazing * grazing);
+    return tone_map(mix(transmitted, sky, fresnel) + 0.4 * glint * bed.sunlight * uniforms.sun_light);
+}
+
+// The linear colour of a pixel, with the ground that was `sampled` under it.
+// `albedo_override` is blended over the look's colouring by its alpha.
+fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_override: vec4f) -> vec3f {
+    let ray = view_ray_to(fragment.point);
+    var ground = sampled;
     let mesh_height = (fragment.point.z + camera.eye_offset.z) / camera.exaggeration;
     ground.height = select(mesh_height, ground.height, ground.has_data);
-    var surface = surface_of(fragment, grid_point, ground);
+    let steps = pixel_steps(fragment, ray, normal_of(ground));
+    var surface = surface_of(fragment, at, ground, steps);
     surface.color = mix(surface.color, albedo_override.rgb, albedo_override.a);
     if BY_ERROR {
-        surface.color = heat_map_color(fragment.point);
+        surface.color = select(heat_map_color(fragment.point), surface.color, fragment.is_on_water);
     }
 
-    var color = user_material(surface);
+    var color = user_material(surface) * select(0.3, 1.0, fragment.is_top);
     if CONTOURS {
-        color = apply_contours(color, fragment, ground);
+        color = apply_contours(color, ground, steps);
     }
     if WATER {
-        // Discarding cuts the shore by whole pixels, so the last pixel fades to the water's colour for antialiasing.
-        let rise_per_pixel = max(abs(fragment.derivatives[0].z) + abs(fragment.derivatives[1].z), 1e-20);
-        let pixels_from_shore = abs(fragment.point.z - water_z()) / rise_per_pixel;
-        color = mix(water_color(0.0) * diffuse_light(UP, surface.sunlight), color, saturate(0.3 + pixels_from_shore));
+        // The heights decide between land and water, whether the mesh or the plane is in front.
+        let cell = corners_around(at.grid_point, at.page);
+        let flooded = flooded_share(cell, pixel_steps(fragment, ray, UP), fragment.is_on_water);
+        let share = select(f32(fragment.is_on_water), flooded, looks_down_on_water(ray) && fragment.is_top);
+        color = mix(color, shade_water(ray, ground, surface), share);
     }
-    return apply_view_effects(color * select(0.3, 1.0, fragment.is_top), fragment.point);
+    return apply_view_effects(color, fragment.point);
 }

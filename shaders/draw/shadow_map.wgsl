@@ -1,9 +1,15 @@
-// Fills layers of the shadow map, which `lighting.wgsl` reads. A thread scans one row of texels away from the sun, and
-// carries along the height of the shadow's upper edge. So a texel costs one lookup of the ground.
+// Fills bands of the shadow map, which `lighting.wgsl` reads. Its rows lead away from the sun, so the shadow at a texel
+// comes from the ground before it in its row. A texel costs one lookup of the ground.
 //
-//    sun  \   /\ ` .                 the edge falls by `drop_per_texel`,
+//    sun  \   /\ ` .                 the shadow's upper edge falls by `drop_per_texel`,
 //            /  \     ` .  /\ ` .    and starts again from any ground above it
 //        ___/    \________/  \______
+//
+// That edge is a running maximum, so it is found as a parallel prefix scan. The threads of a row take a segment each:
+//
+//     1. load the segment's heights, and find the ground in it whose shadow is highest
+//     2. take the highest of the segments before
+//     3. go through the heights again, and write the texels
 
 #import draw/grid_point
 
@@ -17,18 +23,24 @@ struct ShadowLayer {
     across: vec2f,
     // The mip level of the heights to read.
     mip_level: u32,
-    // The layer's index in the texture array.
-    index: u32,
     // The side of a texel in metres, divided by the exaggeration so that it compares with real heights.
     texel_size: f32,
-    // In texels. Ground that is this far outside the layer, towards the sun, can still shade it.
+    // In texels. Ground that is further towards the sun cannot shade a texel.
     max_shadow_length: f32,
 }
 
+// A rectangle to fill: some rows of a layer, from one column up to but not including another.
+struct ShadowBand {
+    layer: u32,
+    first_row: u32,
+    start: u32,
+    end: u32,
+}
+
 struct ShadowMapUniforms {
-    // The layers to fill, by the y of the workgroup.
+    // By index in the texture array.
     layers: array<ShadowLayer, MAX_CASCADES>,
-    // The tangent of the sun's elevation.
+    // The tangent of the elevation of the sun's lower rim, which casts a shadow's outer edge.
     sun_slope: f32,
     // Real metres. Lower ground counts as this high, so that shadows fall on the water's surface.
     min_height: f32,
@@ -36,32 +48,23 @@ struct ShadowMapUniforms {
 
 @group(1) @binding(0) var<uniform> uniforms: ShadowMapUniforms;
 @group(1) @binding(1) var shadow_map: texture_storage_2d_array<rgba8unorm, write>;
+// By the z of the workgroup.
+@group(1) @binding(2) var<storage> bands: array<ShadowBand>;
 
 // The angle over which a shadow's edge fades, in radians.
-const PENUMBRA = 0.035;
-// A scan starts outside the layer with long steps. Each leaves this share of the distance to the layer.
-const APPROACH_FACTOR = 0.98;
+const PENUMBRA = 1e-3 * f32(PENUMBRA_MILLIRADIANS);
+// Ground outside the layer is looked up in every texel at first, and then in steps of this share of its distance.
+const OUTSIDE_STEP = 0.02;
 const NO_GROUND = -1e30;
 
-struct Ground {
-    // Real metres.
-    height: f32,
-    // False over a hole, and off the grid.
-    casts_shadow: bool,
-}
-
-// The ground at `cells` east and south of a sample, filtered bilinearly.
-fn ground_at(sample: vec2i, cells: vec2f, mip_level: u32) -> Ground {
-    let corners = corners_around(grid_point_from(sample, cells), mip_level);
-    let t = corners.fraction;
-    let bilinear = vec4f(1.0 - t.x, t.x, 1.0 - t.x, t.x) * vec4f(1.0 - t.y, 1.0 - t.y, t.y, t.y);
-    let weights = select(bilinear, vec4f(0.0), corners.holes);
-    let weight_sum = dot(weights, vec4f(1.0));
-    let on_grid = vec2f(sample) + cells;
-    let is_inside = all(on_grid >= vec2f(0.0)) && all(on_grid <= vec2f(terrain.last));
+// The height in real metres at `cells` east and south of a sample, filtered bilinearly. In a hole it is the lowest.
+fn height_at(sample: vec2i, cells: vec2f, mip_level: u32) -> f32 {
+    let grid_point = grid_point_from(sample, cells);
+    let corners = corners_around(grid_point, find_page(grid_point.cell, mip_level));
+    let weights = bilinear_weights(corners);
+    let weight_sum = select(1.0, dot(weights, vec4f(1.0)), HAS_HOLES);
     let mean = dot(weights, corners.heights) / max(weight_sum, 1e-6);
-    let height = select(meters_of(terrain.lowest), mean, weight_sum > 1e-6);
-    return Ground(max(height, uniforms.min_height), is_inside && weight_sum > 0.5);
+    return max(select(uniforms.min_height, mean, weight_sum > 1e-6), uniforms.min_height);
 }
 
 struct TexelRange {
@@ -69,11 +72,10 @@ struct TexelRange {
     last: f32,
 }
 
-// The texels of a row that are over the grid, or near enough to be filtered with those that are. All arguments are in
-// cells.
-fn clip_row_to_grid(start: vec2f, along: vec2f, across: vec2f) -> TexelRange {
-    let margin = 2.0 * (abs(along) + abs(across));
-    let step = select(along, 1e-9 * margin, abs(along) < 1e-9 * margin);
+// The texels of a row that are over the grid, or within a `margin` of it. All arguments are in cells.
+fn clip_row_to_grid(start: vec2f, along: vec2f, margin: vec2f) -> TexelRange {
+    let least_step = 1e-9 * length(along);
+    let step = select(along, vec2f(least_step), abs(along) < vec2f(least_step));
     let near = (-margin - start) / step;
     let far = (vec2f(terrain.last) + margin - start) / step;
     let enters = min(near, far);
@@ -81,36 +83,100 @@ fn clip_row_to_grid(start: vec2f, along: vec2f, across: vec2f) -> TexelRange {
     return TexelRange(max(enters.x, enters.y), min(leaves.x, leaves.y));
 }
 
-// The ground whose shadow is highest so far.
+// A piece of ground that casts a shadow.
 struct ShadowCaster {
-    height: f32,
+    // The height that the upper edge of its shadow has, or would have, at texel 0.
+    edge: f32,
     texel: f32,
 }
 
-@compute @workgroup_size(SHADOW_WORKGROUP)
-fn scan_row(@builtin(global_invocation_id) thread: vec3u) {
-    let row = thread.x;
-    let layer = uniforms.layers[thread.y];
-    let start = layer.offset + f32(row) * layer.across;
-    let over_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, layer.across);
-    let last = min(over_grid.last, f32(SHADOW_MAP_SIZE - 1u));
-    // The shadow's outer edge is cast by the sun's lower rim.
-    let drop_per_texel = layer.texel_size * max(uniforms.sun_slope - 0.5 * PENUMBRA, 0.0);
+const NO_CASTER = ShadowCaster(NO_GROUND, 0.0);
 
-    var caster = ShadowCaster(NO_GROUND, 0.0);
-    var texel = floor(max(over_grid.first, -layer.max_shadow_length));
-    while texel <= last && last >= 0.0 {
-        let ground = ground_at(layer.sample, start + texel * layer.along, layer.mip_level);
-        let behind_caster = texel - caster.texel;
-        let depth_in_shadow = caster.height - behind_caster * drop_per_texel - ground.height;
-        if texel >= 0.0 {
-            let penumbra_depth = layer.texel_size * (PENUMBRA * max(behind_caster, 0.0) + 0.25);
-            let sunlight = saturate(1.0 - depth_in_shadow / penumbra_depth);
-            textureStore(shadow_map, vec2u(u32(texel), row), layer.index, vec4f(sunlight));
+fn higher_caster(one: ShadowCaster, other: ShadowCaster) -> ShadowCaster {
+    let is_other = other.edge >= one.edge;
+    return ShadowCaster(select(one.edge, other.edge, is_other), select(one.texel, other.texel, is_other));
+}
+
+struct Row {
+    layer: ShadowLayer,
+    // The cells from the layer's `sample` to texel 0.
+    start: vec2f,
+    drop_per_texel: f32,
+    over_grid: TexelRange,
+}
+
+fn height_in_row(row: Row, texel: f32) -> f32 {
+    return height_at(row.layer.sample, row.start + texel * row.layer.along, row.layer.mip_level);
+}
+
+// Beyond the grid the border's heights repeat, and cast no shadow.
+fn caster_at(row: Row, texel: f32, height: f32) -> ShadowCaster {
+    let is_inside = texel >= row.over_grid.first && texel <= row.over_grid.last;
+    return ShadowCaster(select(NO_GROUND, height + texel * row.drop_per_texel, is_inside), texel);
+}
+
+// The texel of a lookup outside the layer, by its number from the layer on.
+fn outside_texel(number: u32) -> f32 {
+    const SINGLE_STEPS = 1.0 / OUTSIDE_STEP;
+    let steps = f32(number + 1u);
+    return -floor(select(steps, SINGLE_STEPS * exp(OUTSIDE_STEP * steps - 1.0), steps > SINGLE_STEPS));
+}
+
+// By row of the workgroup: its heights, and the highest caster of each segment and of each thread's outside lookups.
+var<workgroup> row_heights: array<array<f32, SHADOW_MAP_SIZE>, SHADOW_WORKGROUP_ROWS>;
+var<workgroup> outside_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
+var<workgroup> segment_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
+
+@compute @workgroup_size(SHADOW_SEGMENTS, SHADOW_WORKGROUP_ROWS)
+fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(local_invocation_id) local: vec3u) {
+    let band = bands[thread.z];
+    let layer = uniforms.layers[band.layer];
+    let row_number = band.first_row + thread.y;
+    let drop_per_texel = layer.texel_size * uniforms.sun_slope;
+    let start = layer.offset + f32(row_number) * layer.across;
+    let row = Row(layer, start, drop_per_texel, clip_row_to_grid(vec2f(layer.sample) + start, layer.along, vec2f(0.0)));
+
+    // Texels that are near the grid are filtered with those on it.
+    let margin = 2.0 * (abs(layer.along) + abs(layer.across));
+    let near_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, margin);
+    let first = floor(max(near_grid.first, f32(band.start) - layer.max_shadow_length));
+    let end = clamp(ceil(near_grid.last), 0.0, f32(band.end));
+    let first_inside = clamp(first, 0.0, end);
+    let segment_length = ceil((end - first_inside) / f32(SHADOW_SEGMENTS));
+    let segment_start = first_inside + f32(local.x) * segment_length;
+    let segment_end = min(segment_start + segment_length, end);
+
+    // The threads share the lookups outside the layer, which are before all segments.
+    var outside = NO_CASTER;
+    for (var number = local.x; outside_texel(number) >= first && end > 0.0; number += SHADOW_SEGMENTS) {
+        let texel = outside_texel(number);
+        outside = higher_caster(outside, caster_at(row, texel, height_in_row(row, texel)));
+    }
+    var highest = NO_CASTER;
+    for (var texel = segment_start; texel < segment_end; texel += 1.0) {
+        let height = height_in_row(row, texel);
+        row_heights[local.y][i32(texel)] = height;
+        highest = higher_caster(highest, caster_at(row, texel, height));
+    }
+    segment_casters[local.y][local.x] = highest;
+    outside_casters[local.y][local.x] = outside;
+    workgroupBarrier();
+
+    var caster = NO_CASTER;
+    for (var other = 0u; other < SHADOW_SEGMENTS; other += 1u) {
+        caster = higher_caster(caster, outside_casters[local.y][other]);
+        if other < local.x {
+            caster = higher_caster(caster, segment_casters[local.y][other]);
         }
-        let is_new_caster = depth_in_shadow < 0.0 && ground.casts_shadow;
-        caster.height = select(caster.height, ground.height, is_new_caster);
-        caster.texel = select(caster.texel, texel, is_new_caster);
-        texel = max(texel + 1.0, floor(min(texel, 0.0) * APPROACH_FACTOR));
+    }
+    for (var texel = segment_start; texel < segment_end; texel += 1.0) {
+        let height = row_heights[local.y][i32(texel)];
+        let depth_in_shadow = caster.edge - texel * drop_per_texel - height;
+        let penumbra_depth = layer.texel_size * (PENUMBRA * max(texel - caster.texel, 0.0) + 0.25);
+        if texel >= f32(band.start) {
+            let sunlight = saturate(1.0 - depth_in_shadow / penumbra_depth);
+            textureStore(shadow_map, vec2i(i32(texel), i32(row_number)), band.layer, vec4f(sunlight));
+        }
+        caster = higher_caster(caster, caster_at(row, texel, height));
     }
 }

@@ -14,11 +14,15 @@
 struct CameraUniforms {
     // Camera-relative position to clip space.
     to_clip: mat4x4f,
+    // The z row of that matrix for the depth prepass, whose depth is reversed whether the host's is or not.
+    to_reversed_z: vec4f,
     // The eye's position in metres, relative to `eye_sample` at height 0.
     eye_offset: vec3f,
     exaggeration: f32,
     // The column and row of the sample nearest to the eye.
     eye_sample: vec2i,
+    // The column and the row of the grid's borders that face the camera. One that does not is off the grid.
+    near_borders: vec2u,
 }
 
 @group(1) @binding(0) var<uniform> camera: CameraUniforms;

@@ -1,6 +1,6 @@
-// Draws the water's surface: a rectangle over the terrain, tinted by the depth of the ground below.
+// Draws the water's plane with forward shading, as a rectangle over the terrain.
 
-#import draw/shade
+#import draw/forward
 
 struct Varyings {
     @builtin(position) clip: vec4f,
@@ -45,20 +45,6 @@ struct FragmentOutput {
 @fragment
 fn fragment(in: Varyings) -> FragmentOutput {
     let point = point_on_water(in.clip_xyw.xy / in.clip_xyw.z);
-    let pixel = fragment_of(point, point, true);
-    let ray = view_ray_to(point);
-    let grid_point = grid_point_under(point);
-    let ground = sample_heightmap(grid_point, pixel_footprint(ray, abs(pixel.pixel_size)));
-    let bed = surface_of(pixel, grid_point, ground);
-
-    // In units of `water_clarity`. Over a hole, the water is deep.
-    let depth = select(1e3, max(uniforms.water_level - ground.height, 0.0) / uniforms.water_clarity, ground.has_data);
-    let scattered = water_color(depth) * mix(diffuse_light(UP, bed.sunlight), bed.light, 0.35);
-    let transmitted = mix(scattered, bed.color * bed.light * vec3f(0.45, 0.8, 0.8), 0.35 * exp(-8.0 * depth));
-
-    let reflected = vec3f(ray.xy, abs(ray.z));
-    let fresnel = 0.03 + 0.7 * pow(1.0 - reflected.z, 5.0);
-    let specular = 0.4 * exp(90.0 * (dot(reflected, uniforms.sun_direction) - 1.0)) * bed.sunlight * uniforms.sun_light;
-    let color = tone_map(mix(transmitted, sky_color(reflected), fresnel) + specular);
-    return FragmentOutput(encode_output(apply_view_effects(color, point)), biased_depth(point));
+    let color = shade_forward(Fragment(point, ndc_per_pixel(in.clip_xyw), true, true), vec4f(0.0));
+    return FragmentOutput(encode_output(color), biased_depth(point));
 }

@@ -9,12 +9,12 @@ struct Varyings {
 
 @vertex
 fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) axis: u32) -> Varyings {
-    let sample = select(terrain.last * (corner / 2u), uniforms.near_borders, vec2u(axis) == vec2u(0u, 1u));
+    let sample = select(terrain.last * (corner / 2u), camera.near_borders, vec2u(axis) == vec2u(0u, 1u));
     let top = max(uniforms.water_level, uniforms.base_level);
     let point = point_at(sample, select(uniforms.base_level, top, corner % 2u == 1u));
     // The quad is coplanar with the side of the base, which must hide it. So its depth is biased away from the eye.
     let clip = camera.to_clip * vec4f(point, 1.0);
-    let bias = view_ray_to(point) * 8.0 * uniforms.pixel_size_per_w * abs(clip.w);
+    let bias = view_ray_to(point) * 8.0 * pixel_size_at(point);
     let behind = camera.to_clip * vec4f(point + bias, 1.0);
     return Varyings(vec4f(clip.xy, select(clip.z, behind.z * clip.w / behind.w, clip.w > 0.0), clip.w), point);
 }
@@ -22,5 +22,6 @@ fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) axis: u32
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
     let depth = max(water_z() - in.point.z, 0.0) / (camera.exaggeration * uniforms.water_clarity);
-    return encode_output(apply_view_effects(0.6 * water_color(depth) * diffuse_light(UP, 1.0), in.point));
+    let color = 0.6 * water_color(shallowness(depth)) * diffuse_light(UP, 1.0, 1.0);
+    return encode_output(apply_view_effects(color, in.point));
 }

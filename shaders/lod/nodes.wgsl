@@ -135,12 +135,6 @@ fn ids_of_level(level: u32) -> IdRange {
     return IdRange(start, min(start + atomicLoad(&state.counters.levels[level].requested), uniforms.node_capacity));
 }
 
-// The number of levels, from the root down, that one workgroup does on its own. It leaves out the two finest
-// levels, so that every child that it evaluates has a record.
-fn top_levels() -> u32 {
-    return min(TOP_LEVELS, terrain.levels - 2u);
-}
-
 // By side, the id of the node of the same level across it, NO_NODE or OFF_GRID. Two neighbours are siblings. The other
 // two are among the children of the parent's neighbours, `children_x` and `children_y`.
 fn neighbors_of(id: u32, links: NodeLinks, children_x: u32, children_y: u32) -> vec4u {

@@ -197,7 +197,7 @@ fn select_level(@builtin(global_invocation_id) thread: vec3u) {
     }
 }
 
-// Appends the root. The levels near it are small, so this one workgroup then selects them all.
+// Appends the root. The first TOP_LEVELS levels are small, so this one workgroup then selects them all.
 @compute @workgroup_size(TOP_WORKGROUP)
 fn select_top(@builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
@@ -206,7 +206,7 @@ fn select_top(@builtin(local_invocation_index) thread: u32) {
         let root = NodeAddress(vec2u(0u), 0u, ROOT_SLOT, ROOT_PATTERN_BYTE);
         append_node(allocate_nodes(0u, ROOT, 1u), NodeLinks(root, OFF_GRID, OFF_GRID, 1u), TOP_PRIORITY);
     }
-    for (var level = 0u; level < top_levels(); level += 1u) {
+    for (var level = 0u; level < TOP_LEVELS; level += 1u) {
         storageBarrier();
         let ids = ids_of_level(level);
         if thread == 0u {

@@ -19,9 +19,9 @@ fn strip_top(@builtin(local_invocation_index) thread: u32) {
     // One iteration for each level, from the bottom up. If the strip turns out too long for the index buffer, a last
     // one counts the root again without its children. That is rare: the buffer has room for the longest template of
     // every node, unless the device's limit forbids it, or a triangle budget keeps the strip short anyway.
-    for (var iteration = 0u; iteration <= top_levels(); iteration += 1u) {
-        var ids = ids_of_level(top_levels() - min(iteration + 1u, top_levels()));
-        if iteration == top_levels() {
+    for (var iteration = 0u; iteration <= TOP_LEVELS; iteration += 1u) {
+        var ids = ids_of_level(TOP_LEVELS - min(iteration + 1u, TOP_LEVELS));
+        if iteration == TOP_LEVELS {
             ids.end = ROOT;
             if thread == 0u && index_count_of(ROOT) >= uniforms.index_capacity {
                 state.counters.indices_needed = index_count_of(ROOT) + 1u;
@@ -37,7 +37,7 @@ fn strip_top(@builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
         start_strip();
     }
-    for (var level = 0u; level < top_levels(); level += 1u) {
+    for (var level = 0u; level < TOP_LEVELS; level += 1u) {
         storageBarrier();
         let ids = ids_of_level(level);
         for (var id = ids.start + thread; id < ids.end; id += TOP_WORKGROUP) {

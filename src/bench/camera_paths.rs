@@ -42,7 +42,7 @@ impl BuiltInPath {
         size: [u32; 2],
         frames: u32,
     ) -> Result<Vec<Camera>> {
-        let [overview_eye, center] = terrain.overview_eye_and_target(exaggeration, fov, size).map(DVec3::from);
+        let [overview_eye, center] = terrain.overview_eye_and_target(exaggeration, fov, size, 0).map(DVec3::from);
         let (layout, heights, exaggeration) = (terrain.layout(), terrain.statistics(), f64::from(exaggeration));
         let (extent, top) = (DVec2::from(layout.extent()), heights.max * exaggeration);
         let clearance = layout.cell_size[0].max(layout.cell_size[1]);

@@ -102,6 +102,11 @@ impl Profiler {
         })
     }
 
+    /// The renderer that draws its frames.
+    pub fn renderer(&self) -> &Renderer {
+        &self.renderer
+    }
+
     /// As [`Renderer::set_texture`].
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.renderer.set_texture(texture)
@@ -184,7 +189,10 @@ impl Profiler {
 
     fn record(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<()> {
         match &mut self.baseline {
-            Some(baseline) => baseline.prepare(&mut self.renderer, camera, &self.settings)?,
+            Some(baseline) => {
+                let strip = baseline.select(camera, &self.settings)?;
+                self.timer.prepare_strip(&mut self.renderer, encoder, &strip, camera, &self.settings)?;
+            }
             None => self.timer.prepare(&mut self.renderer, encoder, camera, &self.settings)?,
         }
         self.renderer.draw(&mut self.offscreen.begin(encoder, camera, self.timer.raster_timestamp_writes()));

@@ -51,6 +51,11 @@ impl Layout {
         self.georeference.as_ref()?.crs.as_deref()
     }
 
+    /// Whether the source maps another planet or a moon.
+    pub(crate) fn is_another_body(&self) -> bool {
+        self.georeference.as_ref().and_then(|it| it.definition.as_deref()).is_some_and(super::crs::is_another_body)
+    }
+
     /// The height in metres that a raster's value stands for.
     pub(crate) fn meters(&self, value: f32) -> f32 {
         (f64::from(value) * self.z_scale + self.z_offset) as f32

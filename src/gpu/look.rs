@@ -24,6 +24,19 @@ pub enum Coloring {
     VerticalError,
 }
 
+/// Which ground [`Coloring::Height`] shows as sea. It changes only colours; [`Look::water_level`] draws water.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum SeaLevel {
+    /// A guess from the heights and the georeference: a sea floor below 0, a level surface near 0, or no sea.
+    #[default]
+    Auto,
+    /// All ground is land.
+    None,
+    /// Ground below this height in real metres is sea floor, and level ground at it is the sea's surface.
+    At(f32),
+}
+
 /// How the mesh is shaded. The default is shaded relief, and nothing drawn around it.
 ///
 /// The first frame with a new combination of parts compiles a shader. Changing a number does not.
@@ -32,6 +45,8 @@ pub enum Coloring {
 pub struct Look {
     /// What gives the ground its colour.
     pub coloring: Coloring,
+    /// Which ground is coloured as sea.
+    pub sea_level: SeaLevel,
     /// Where the sun stands, in degrees clockwise from north. The default is 315.
     pub sun_azimuth: f32,
     /// The sun's height above the horizon, from 0 to 90 degrees. The default is 45.
@@ -39,6 +54,9 @@ pub struct Look {
     /// Lets the ground cast shadows. They are kept in a shadow map, which the renderer brings up to date with
     /// a submission of its own when the sun or the camera has moved.
     pub shadows: bool,
+    /// Ambient occlusion and sky light: the sky lights the ground in shadow, and less so in valleys.
+    /// It is computed once for each page of heights, in a submission of the renderer's own.
+    pub ambient_occlusion: bool,
     /// Draws a sky wherever the depth buffer is still clear.
     pub sky: bool,
     /// Closes the terrain's sides, as if it were a block cut from the ground. One with more than 1% of
@@ -63,9 +81,11 @@ impl Default for Look {
     fn default() -> Self {
         Self {
             coloring: Coloring::default(),
+            sea_level: SeaLevel::default(),
             sun_azimuth: 315.0,
             sun_elevation: 45.0,
             shadows: false,
+            ambient_occlusion: false,
             sky: false,
             base: false,
             haze: 0.0,
@@ -79,13 +99,15 @@ impl Default for Look {
 }
 
 impl Look {
-    /// Tints by height under a low sun, with shadows, haze, a sky and a base: what the `hqterrain` program shows.
+    /// Tints by height under a low sun, with shadows, ambient occlusion, haze, a sky and a base: what the `hqterrain`
+    /// program shows.
     pub fn scenic() -> Self {
         Self {
             coloring: Coloring::Height,
             sun_azimuth: 260.0,
             sun_elevation: 20.0,
             shadows: true,
+            ambient_occlusion: true,
             sky: true,
             base: true,
             haze: 1.0,
@@ -94,11 +116,13 @@ impl Look {
     }
 
     pub(super) fn check(&self) -> Result<()> {
+        let sea_level = if let SeaLevel::At(level) = self.sea_level { Some(level) } else { None };
         let ranges = [
             ("sun's azimuth", Some(self.sun_azimuth), -360.0..=360.0, " degrees"),
             ("sun's elevation", Some(self.sun_elevation), 0.0..=90.0, " degrees"),
             ("haze", Some(self.haze), 0.0..=100.0, ""),
             ("contour interval", self.contours, 1e-6..=1e9, " m"),
+            ("sea level", sea_level, -1e9..=1e9, " m"),
             ("water level", self.water_level, -1e9..=1e9, " m"),
         ];
         for (name, value, range, unit) in ranges {

@@ -24,7 +24,7 @@ pub(crate) mod util;
 
 pub use draw::{Legend, Material};
 pub use lod::{Audit, Report, Shortfall};
-pub use look::{Coloring, Look};
+pub use look::{Coloring, Look, SeaLevel};
 pub use paging::{GpuOptions, GpuTerrain, Paging};
 pub use picture::Picture;
 pub use renderer::Renderer;

@@ -2,11 +2,10 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::draw::DrawPass;
-#[cfg(feature = "bench")]
-use super::lod::Strip;
-use super::lod::{Audit, LodSelector};
+use super::draw::{DrawPass, Scene};
+use super::lod::{Audit, LodSelector, Strip};
 use super::picture::OffscreenTarget;
+use super::util::stages::{StageTimer, Untimed};
 use super::util::{readback, with_error_scope};
 use crate::{Camera, ErrorShader, GpuTerrain, Material, Mesh, Picture, Report, Result, Settings, Target, Texture};
 
@@ -76,58 +75,80 @@ impl Renderer {
         self.draw_pass.set_material(self.selector.terrain(), self.target, material)
     }
 
-    /// Records the compute passes that select the frame's mesh and write its strip, and uploads the frame's uniforms.
+    /// Records all that a frame needs before the host's render pass: [`select`](Self::select), and then
+    /// [`prepare_draw`](Self::prepare_draw).
     ///
-    /// It never waits for the device, but in two cases it does more than that:
-    ///
-    /// - If the terrain is paged, it uploads pages that have been read. It also records a copy of the frame's page
-    ///   requests, and maps that for reading when the encoder is submitted. They arrive with a later submission or
-    ///   poll.
-    /// - With [`Look::shadows`](crate::Look::shadows), it submits work of its own to the queue whenever the shadow map
-    ///   is out of date.
-    ///
-    /// The first frame with a new kind of settings compiles the shaders for it.
+    /// It never waits for the device. The first frame with a new kind of settings compiles the shaders for it.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
-        self.prepare_with(encoder, camera, settings, |selector, encoder| {
-            selector.record(encoder);
-            Ok(())
-        })
+        self.select(encoder, camera, settings)?;
+        self.prepare_draw(encoder, camera, settings)
     }
 
-    /// As [`prepare`](Self::prepare), but the caller records the compute passes in `record`, so that it can time them.
-    pub(crate) fn prepare_with(
+    /// The first half of [`prepare`](Self::prepare): records the compute passes that select the frame's mesh and write
+    /// its strip.
+    ///
+    /// If the terrain is paged, it also uploads pages that have been read. It records a copy of the frame's page
+    /// requests, and maps that for reading when the encoder is submitted. They arrive with a later submission or poll.
+    pub fn select(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
+        self.select_timed(encoder, &mut Untimed, camera, settings)
+    }
+
+    pub(crate) fn select_timed(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        timer: &mut dyn StageTimer,
+        camera: &Camera,
+        settings: &Settings,
+    ) -> Result<()> {
+        settings.check()?;
+        self.selector.plan(settings.lod_camera(camera), settings)?;
+        self.selector.record(encoder, timer)
+    }
+
+    /// The second half of [`prepare`](Self::prepare): uploads the uniforms and records the depth prepass, for the mesh
+    /// that was selected last. Call it alone to draw the same mesh with another camera or look.
+    ///
+    /// With [`Look::shadows`](crate::Look::shadows) or [`Look::ambient_occlusion`](crate::Look::ambient_occlusion), it
+    /// submits work of its own to the queue whenever what they keep is out of date. Every few dozen frames, it
+    /// also maps a readback of four bytes, which tells whether the host's viewport has the camera's size.
+    pub fn prepare_draw(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         camera: &Camera,
         settings: &Settings,
-        record: impl FnOnce(&LodSelector, &mut wgpu::CommandEncoder) -> Result<()>,
+    ) -> Result<()> {
+        self.prepare_strip(Some(encoder), &mut Untimed, &self.selector.strip(), camera, settings)
+    }
+
+    /// As [`prepare_draw`](Self::prepare_draw), for a host that has no encoder at hand. There is then no depth prepass,
+    /// so the frame is shaded several times a pixel, and takes two to four times as long.
+    pub fn reframe(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
+        self.prepare_strip(None, &mut Untimed, &self.selector.strip(), camera, settings)
+    }
+
+    /// Gets ready to draw any strip of the terrain.
+    pub(crate) fn prepare_strip(
+        &mut self,
+        encoder: Option<&mut wgpu::CommandEncoder>,
+        timer: &mut dyn StageTimer,
+        strip: &Strip,
+        camera: &Camera,
+        settings: &Settings,
     ) -> Result<()> {
         settings.check()?;
-        self.selector.plan(settings.lod_camera(camera), settings)?;
-        record(&self.selector, encoder)?;
-        self.reframe(camera, settings)
-    }
-
-    /// Gets ready to draw another strip of the terrain than the one selected.
-    #[cfg(feature = "bench")]
-    pub(crate) fn prepare_strip(&mut self, strip: &Strip, camera: &Camera, settings: &Settings) -> Result<()> {
-        settings.check()?;
-        self.draw_pass.prepare(self.selector.terrain(), strip, self.target, camera, settings)
-    }
-
-    /// Keeps the mesh of the last [`prepare`](Self::prepare), and draws it with this camera and look.
-    pub fn reframe(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
-        self.prepare_draw(self.target, camera, settings)
-    }
-
-    fn prepare_draw(&mut self, target: Target, camera: &Camera, settings: &Settings) -> Result<()> {
-        settings.check()?;
-        self.draw_pass.prepare(self.selector.terrain(), &self.selector.strip(), target, camera, settings)
+        let scene = Scene { terrain: self.selector.terrain(), strip, target: self.target, camera, settings };
+        self.draw_pass.prepare(encoder, timer, scene)
     }
 
     /// Records the draw of the prepared frame.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
         self.draw_pass.draw(pass);
+    }
+
+    /// The device memory of the renderer's own textures, in bytes: the depth prepass, the shadow map and ambient
+    /// occlusion, as far as its frames have used them. It is not part of [`GpuTerrain::memory`].
+    pub fn memory(&self) -> u64 {
+        self.draw_pass.memory()
     }
 
     /// Whether pages of the terrain are still on their way for the last [`prepare`](Self::prepare), so
@@ -176,8 +197,10 @@ impl Renderer {
             let canvas = OffscreenTarget::new(&device, camera.size(), self.target.sample_count)?;
             let report = self.selector.select_and_wait(settings.lod_camera(camera), settings)?;
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
-            self.prepare_draw(canvas.target, camera, settings)?;
+            let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");
+            let scene = Scene { terrain, strip, target: canvas.target, camera, settings };
+            self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene)?;
             self.draw(&mut canvas.begin(&mut encoder, camera, None));
             Ok((canvas.finish(&device, &queue, encoder)?, report))
         })

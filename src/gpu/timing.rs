@@ -3,6 +3,7 @@
 //! Timestamp queries are written at the boundaries of passes, the one place where every backend has them, and are read
 //! back later. If the device has none, or gives invalid ones, each stage is submitted alone and waited for.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -10,14 +11,11 @@ use std::time::Instant;
 
 use wgpu::{BufferUsages, CommandEncoder};
 
+use super::lod::Strip;
+use super::util::stages::{RecordPass, Stage, StageTimer, Timestamps};
 use super::util::{layouts, readback};
 use crate::{Camera, Error, Renderer, Result, Settings};
 
-/// The stages, in order. Each has two timestamps.
-const SELECTION: u32 = 0;
-const STRIP: u32 = 1;
-const RASTER: u32 = 2;
-const TIMESTAMPS: u32 = 6;
 /// After this many frames in a row with invalid timestamps, the wall clock takes over.
 const MAX_INVALID_FRAMES: u32 = 3;
 
@@ -50,13 +48,30 @@ pub struct FrameTimes {
     pub selection_ms: f64,
     /// Milliseconds of the compute pass that writes the triangle strip.
     pub strip_ms: f64,
-    /// Milliseconds of the whole render pass, with all that the host draws in it.
+    /// Milliseconds of all drawing: the sum of the five stages below.
     pub raster_ms: f64,
+    /// Milliseconds of preparing the pages that have arrived, which computes their slopes and ambient occlusion.
+    pub pages_ms: f64,
+    /// Milliseconds of bringing the shadow map up to date.
+    pub shadows_ms: f64,
+    /// Milliseconds of finding the triangles at which the base's sides meet the ground.
+    pub base_ms: f64,
+    /// Milliseconds of the depth prepass, which rasterises the strip.
+    pub depth_ms: f64,
+    /// Milliseconds of the host's whole render pass: the shading, and all that the host draws in it. A frame without a
+    /// depth prepass rasterises its strip here too.
+    pub shading_ms: f64,
 }
 
+/// Milliseconds by [`Stage`].
+type StageTimes = [f64; Stage::COUNT];
+
 impl FrameTimes {
-    fn new(frame: u64, clock: Clock, [selection_ms, strip_ms, raster_ms]: [f64; 3]) -> Self {
-        Self { frame, clock, selection_ms, strip_ms, raster_ms }
+    fn new(frame: u64, clock: Clock, times: StageTimes) -> Self {
+        let [slopes_ms, horizons_ms, shadows_ms, selection_ms, strip_ms, base_ms, depth_ms, shading_ms] = times;
+        let pages_ms = slopes_ms + horizons_ms;
+        let raster_ms = pages_ms + shadows_ms + base_ms + depth_ms + shading_ms;
+        Self { frame, clock, selection_ms, strip_ms, raster_ms, pages_ms, shadows_ms, base_ms, depth_ms, shading_ms }
     }
 
     /// Milliseconds of the two compute passes together.
@@ -69,13 +84,14 @@ impl FrameTimes {
 ///
 /// In each frame:
 ///
-/// 1. Call [`prepare`](Self::prepare) in place of [`Renderer::prepare`]. Leave it out if the frame keeps its mesh.
+/// 1. Call [`prepare`](Self::prepare) in place of [`Renderer::prepare`]. [`select`](Self::select) and
+///    [`prepare_draw`](Self::prepare_draw) are its two halves.
 /// 2. Give [`raster_timestamp_writes`](Self::raster_timestamp_writes) to the render pass that draws the terrain.
 /// 3. Call [`end_frame`](Self::end_frame) right after that pass, and submit as usual.
 /// 4. [`collect`](Self::collect) the times of the frames that have finished.
 ///
 /// Open the device with [`wgpu::Features::TIMESTAMP_QUERY`] if the adapter has it, and timing never waits. Without it,
-/// the timer uses [`Clock::WallClock`]. A timer serves one renderer, and the update of the shadow map is in no stage.
+/// the timer uses [`Clock::WallClock`]. A timer serves one renderer.
 ///
 /// ```
 /// use hqterrain::{Camera, FrameTimer, GpuTerrain, Renderer, Settings, Target, Terrain, wgpu};
@@ -135,10 +151,12 @@ pub struct FrameTimer {
     /// The times of finished frames. `None` stands for a frame whose timestamps were invalid.
     sender: Sender<Option<FrameTimes>>,
     receiver: Receiver<Option<FrameTimes>>,
-    /// The current frame's number, its first stage, and the wall clock's milliseconds for each of its stages.
+    /// The current frame's number.
     frame: u64,
-    first_stage: u32,
-    waited_ms: [f64; 3],
+    /// Its stages before the host's render pass, in the order of their queries. That pass has the first two.
+    stages: Vec<Stage>,
+    /// The wall clock's milliseconds for each of its stages.
+    waited_ms: StageTimes,
     /// All the time that the wall clock has spent so far in the driver and in waiting for the device.
     blocked_ms: f64,
 }
@@ -151,10 +169,10 @@ impl FrameTimer {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
         let queries = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
             let label = "timestamps";
-            let set =
-                wgpu::QuerySetDescriptor { label: Some(label), ty: wgpu::QueryType::Timestamp, count: TIMESTAMPS };
+            let count = 2 * Stage::COUNT as u32;
+            let set = wgpu::QuerySetDescriptor { label: Some(label), ty: wgpu::QueryType::Timestamp, count };
             let usage = BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC;
-            let bytes = u64::from(TIMESTAMPS * wgpu::QUERY_SIZE);
+            let bytes = u64::from(count * wgpu::QUERY_SIZE);
             (device.create_query_set(&set), layouts::buffer(device, label, bytes, usage))
         });
         let (device, queue, (sender, receiver)) = (device.clone(), queue.clone(), channel());
@@ -165,8 +183,8 @@ impl FrameTimer {
             queries,
             invalid_in_a_row: 0,
             frame: 0,
-            first_stage: RASTER,
-            waited_ms: [0.0; 3],
+            stages: Vec::new(),
+            waited_ms: StageTimes::default(),
             blocked_ms: 0.0,
             sender,
             receiver,
@@ -184,9 +202,10 @@ impl FrameTimer {
         self.clock
     }
 
-    /// Does [`Renderer::prepare`], with the same errors, and times its two compute passes.
+    /// Does [`Renderer::prepare`], with the same errors, and times its passes.
     ///
-    /// With the wall clock, it submits what the encoder holds, waits for it, and leaves a new encoder in its place.
+    /// With the wall clock, it submits what the encoder holds, waits for it, and leaves a new encoder in its place. So
+    /// do the next two.
     pub fn prepare(
         &mut self,
         renderer: &mut Renderer,
@@ -194,35 +213,55 @@ impl FrameTimer {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
-        renderer.prepare_with(encoder, camera, settings, |selector, encoder| {
-            self.first_stage = SELECTION;
-            // Uploads and the host's earlier work belong to no stage.
-            self.time_with_wall_clock(encoder)?;
-            selector.record_selection(encoder, self.compute_timestamp_writes(SELECTION));
-            self.waited_ms[SELECTION as usize] = self.time_with_wall_clock(encoder)?;
-            selector.record_strip(encoder, self.compute_timestamp_writes(STRIP));
-            self.waited_ms[STRIP as usize] = self.time_with_wall_clock(encoder)?;
-            Ok(())
-        })
+        self.select(renderer, encoder, camera, settings)?;
+        self.prepare_draw(renderer, encoder, camera, settings)
     }
 
-    fn compute_timestamp_writes(&self, stage: u32) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
-        self.queries.as_ref().map(|(query_set, _)| wgpu::ComputePassTimestampWrites {
-            query_set,
-            beginning_of_pass_write_index: Some(2 * stage),
-            end_of_pass_write_index: Some(2 * stage + 1),
-        })
+    /// Does [`Renderer::select`], and times its passes.
+    pub fn select(
+        &mut self,
+        renderer: &mut Renderer,
+        encoder: &mut CommandEncoder,
+        camera: &Camera,
+        settings: &Settings,
+    ) -> Result<()> {
+        renderer.select_timed(encoder, self, camera, settings).inspect_err(|_| self.forget_stages())
+    }
+
+    /// Does [`Renderer::prepare_draw`], and times its passes.
+    pub fn prepare_draw(
+        &mut self,
+        renderer: &mut Renderer,
+        encoder: &mut CommandEncoder,
+        camera: &Camera,
+        settings: &Settings,
+    ) -> Result<()> {
+        let strip = renderer.selector.strip();
+        self.prepare_strip(renderer, encoder, &strip, camera, settings)
+    }
+
+    /// Likewise for any strip of the terrain.
+    pub(crate) fn prepare_strip(
+        &mut self,
+        renderer: &mut Renderer,
+        encoder: &mut CommandEncoder,
+        strip: &Strip,
+        camera: &Camera,
+        settings: &Settings,
+    ) -> Result<()> {
+        renderer.prepare_strip(Some(encoder), self, strip, camera, settings).inspect_err(|_| self.forget_stages())
+    }
+
+    /// Starts the frame anew. After an error the host drops its encoder, so those timestamps are never written.
+    fn forget_stages(&mut self) {
+        (self.stages, self.waited_ms) = Default::default();
     }
 
     /// The `timestamp_writes` for the frame's render pass. It is `None` with the wall clock.
     ///
     /// Every frame must have exactly one pass with them, as [`end_frame`](Self::end_frame) reads what they write.
     pub fn raster_timestamp_writes(&self) -> Option<wgpu::RenderPassTimestampWrites<'_>> {
-        self.queries.as_ref().map(|(query_set, _)| wgpu::RenderPassTimestampWrites {
-            query_set,
-            beginning_of_pass_write_index: Some(2 * RASTER),
-            end_of_pass_write_index: Some(2 * RASTER + 1),
-        })
+        self.queries.as_ref().map(|(query_set, _)| Timestamps(query_set, 0).into())
     }
 
     /// Ends the frame after its render pass, and returns its number. Frames count from 0.
@@ -230,22 +269,24 @@ impl FrameTimer {
     /// With the wall clock, it submits what the encoder holds, waits for it, and leaves a new encoder in its place. It
     /// fails if the device does not finish that work.
     pub fn end_frame(&mut self, encoder: &mut CommandEncoder) -> Result<u64> {
-        self.waited_ms[RASTER as usize] = self.time_with_wall_clock(encoder)?;
+        self.waited_ms[Stage::Shading as usize] = self.time_with_wall_clock(encoder)?;
         let (frame, sender) = (self.frame, self.sender.clone());
         if let Some((query_set, resolved)) = &self.queries {
             // Resolving a timestamp that was never written can hang a device.
-            let written = 2 * self.first_stage..TIMESTAMPS;
+            let stages = [&[Stage::Shading], &self.stages[..]].concat();
+            let written = 0..2 * stages.len() as u32;
             let bytes = 0..written.len() as u64 * u64::from(wgpu::QUERY_SIZE);
             encoder.resolve_query_set(query_set, written, resolved, 0);
             let tick_ms = f64::from(self.queue.get_timestamp_period()) * 1e-6;
             readback::read_later(&self.device, encoder, resolved, bytes, move |bytes| {
-                let times = stage_times(&bytemuck::pod_collect_to_vec(bytes), tick_ms);
+                let times = stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms);
                 let _ = sender.send(times.map(|times| FrameTimes::new(frame, Clock::Timestamps, times)));
             });
         } else {
             let _ = sender.send(Some(FrameTimes::new(frame, Clock::WallClock, self.waited_ms)));
         }
-        (self.frame, self.first_stage, self.waited_ms) = (frame + 1, RASTER, [0.0; 3]);
+        self.frame += 1;
+        self.forget_stages();
         Ok(frame)
     }
 
@@ -283,6 +324,20 @@ impl FrameTimer {
     }
 }
 
+impl StageTimer for FrameTimer {
+    fn time(&mut self, stage: Stage, encoder: &mut CommandEncoder, record: RecordPass<'_>) -> Result<()> {
+        let number = self.stages.iter().position(|other| *other == stage).unwrap_or_else(|| {
+            self.stages.push(stage);
+            self.stages.len() - 1
+        });
+        // Uploads and the host's earlier work belong to no stage.
+        self.time_with_wall_clock(encoder)?;
+        record(encoder, self.queries.as_ref().map(|(query_set, _)| Timestamps(query_set, 2 + 2 * number as u32)));
+        self.waited_ms[stage as usize] += self.time_with_wall_clock(encoder)?;
+        Ok(())
+    }
+}
+
 pub(crate) fn milliseconds_since(start: Instant) -> f64 {
     start.elapsed().as_secs_f64() * 1e3
 }
@@ -295,20 +350,24 @@ pub(crate) fn submit_and_wait(device: &wgpu::Device, queue: &wgpu::Queue, comman
 }
 
 /// The milliseconds of each stage, or `None` if the timestamps are invalid. `ticks` has a start and an end for each
-/// stage that ran, which are the last ones.
+/// of the `stages` that ran.
 ///
 /// A tile-based GPU may start a pass before the one ahead of it has ended, and then wait for it. That wait
 /// is not counted twice.
-fn stage_times(ticks: &[u64], tick_ms: f64) -> Option<[f64; 3]> {
-    let passes: Vec<Range<u64>> = ticks.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect();
+fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Option<StageTimes> {
+    let passes: BTreeMap<Stage, Range<u64>> =
+        stages.iter().zip(ticks.chunks_exact(2)).map(|(stage, pair)| (*stage, pair[0]..pair[1])).collect();
     let is_valid = |pass: &Range<u64>| 0 < pass.start && pass.start <= pass.end && pass.end < u64::MAX;
-    if !passes.iter().all(is_valid) || passes.iter().all(Range::is_empty) {
+    if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) {
         return None;
     }
-    let (mut times, mut busy_until) = ([0.0; 3], 0);
-    for (time, pass) in times[3 - passes.len()..].iter_mut().zip(&passes) {
-        *time = pass.end.checked_sub(pass.start.max(busy_until))? as f64 * tick_ms;
-        busy_until = pass.end;
+    let (mut times, mut busy_until) = (StageTimes::default(), 0);
+    for (stage, pass) in passes {
+        // A pass that needs nothing from the one before it may also end first.
+        let is_independent = !matches!(stage, Stage::Strip | Stage::Base | Stage::Shading);
+        let ticks = pass.end.checked_sub(pass.start.max(busy_until)).or(is_independent.then_some(0))?;
+        times[stage as usize] = ticks as f64 * tick_ms;
+        busy_until = busy_until.max(pass.end);
     }
     Some(times)
 }
@@ -319,11 +378,17 @@ mod tests {
 
     #[test]
     fn timestamps_become_times_unless_they_are_invalid() {
-        assert_eq!(stage_times(&[10, 14, 15, 17, 20, 30], 0.5), Some([2.0, 1.0, 5.0]));
-        assert_eq!(stage_times(&[20, 30], 0.5), Some([0.0, 0.0, 5.0]));
-        assert_eq!(stage_times(&[10, 14, 15, 17, 11, 30], 1.0), Some([4.0, 2.0, 13.0]), "an overlap counts once");
-        for invalid in [[0; 6], [7; 6], [10, 14, 15, 17, 0, 0], [10, 14, 15, 17, 30, 20], [10, 14, 15, 17, 2, 9]] {
-            assert_eq!(stage_times(&invalid, 1.0), None, "{invalid:?}");
+        let times = |ticks: &[u64], tick_ms| {
+            let times = stage_times(&[Stage::Shading, Stage::Selection, Stage::Strip, Stage::Shadows], ticks, tick_ms)?;
+            let times = FrameTimes::new(0, Clock::Timestamps, times);
+            Some([times.selection_ms, times.strip_ms, times.shadows_ms, times.shading_ms, times.raster_ms])
+        };
+        assert_eq!(times(&[20, 30, 10, 14, 15, 17, 1, 7], 0.5), Some([2.0, 1.0, 3.0, 5.0, 8.0]));
+        assert_eq!(times(&[20, 30], 0.5), Some([0.0, 0.0, 0.0, 5.0, 5.0]));
+        assert_eq!(times(&[11, 30, 10, 14, 15, 17], 1.0), Some([4.0, 2.0, 0.0, 13.0, 13.0]), "an overlap counts once");
+        assert_eq!(times(&[20, 30, 10, 14, 16, 17, 5, 15], 1.0), Some([0.0, 1.0, 10.0, 10.0, 20.0]));
+        for invalid in [[0; 6], [7; 6], [0, 0, 10, 14, 15, 17], [30, 20, 10, 14, 15, 17], [2, 9, 10, 14, 15, 17]] {
+            assert_eq!(times(&invalid, 1.0), None, "{invalid:?}");
         }
     }
 
@@ -333,7 +398,7 @@ mod tests {
         let mut timer = FrameTimer::new(&gpu.device, &gpu.queue);
         // The test sends the frames' results itself, so it needs no timestamps of the device.
         timer.clock = Clock::Timestamps;
-        let valid = FrameTimes::new(0, Clock::Timestamps, [1.0; 3]);
+        let valid = FrameTimes::new(0, Clock::Timestamps, [1.0; Stage::COUNT]);
         [None, None, Some(valid), None, None].into_iter().for_each(|times| timer.sender.send(times).unwrap());
         assert_eq!((timer.collect(), timer.clock()), (vec![valid], Clock::Timestamps));
         timer.sender.send(None).unwrap();

@@ -3,11 +3,14 @@
 mod open;
 mod overview;
 mod raster;
+mod summary;
 mod surface;
 
 use std::sync::Arc;
 
 pub(crate) use overview::base_thickness;
+pub(crate) use summary::Sea;
+use summary::Summary;
 
 use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::Store;
@@ -22,6 +25,7 @@ const MAX_PAGE_SET_BYTES: u64 = 4 << 30;
 pub struct Terrain {
     pages: Pages,
     notes: Arc<[String]>,
+    summary: Summary,
     /// Whether a query of the surface may wait for a page.
     waits: bool,
 }
@@ -41,6 +45,16 @@ impl Terrain {
     /// The range of the heights, and the number of samples without data.
     pub fn statistics(&self) -> Statistics {
         self.header().statistics
+    }
+
+    /// The lowest and the highest height in metres, without outliers such as a single spike. The default colours and
+    /// the overview follow these. For most terrains they are those of [`statistics`](Self::statistics).
+    pub fn typical_heights(&self) -> [f64; 2] {
+        self.summary.heights
+    }
+
+    pub(crate) fn sea(&self) -> Sea {
+        self.summary.sea
     }
 
     /// What the user should know about how the source was read: guesses, hints and warnings.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Pages, Terrain};
+use super::{Pages, Summary, Terrain};
 use crate::quadtree::{Header, PAGE_CELLS, PageSet};
 use crate::store::{Store, build_unnamed, is_hqt, open_source};
 use crate::{Dem, Error, OpenOptions, Progress, Result};
@@ -62,8 +62,9 @@ impl Terrain {
         let whole = pages_of(dem.layout().width, dem.layout().height);
         let covered = dem.raster.coverage().map(|windows| windows.iter().map(|at| pages_of(at.width, at.height)).sum());
         if covered.unwrap_or(whole).min(whole) <= max_pages_in_memory {
-            let pages = Pages::Memory(Arc::new(PageSet::build(dem, progress)?));
-            return Ok(Self { pages, notes: dem.notes().into(), waits: true });
+            let set = PageSet::build(dem, progress)?;
+            let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
+            return Ok(Self { pages: Pages::Memory(Arc::new(set)), notes: dem.notes().into(), summary, waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
         store.warnings.push(format!(
@@ -76,6 +77,8 @@ impl Terrain {
 
     pub(crate) fn from_store(store: Store) -> Self {
         let notes = store.notes.iter().chain(&store.warnings).cloned().collect();
-        Self { notes, pages: Pages::Stored(Arc::new(store)), waits: true }
+        // A page that cannot be read is reported when a frame or a query needs it.
+        let summary = Summary::new(&store.header, |id| store.page(id).ok()?);
+        Self { notes, summary, pages: Pages::Stored(Arc::new(store)), waits: true }
     }
 }

@@ -127,4 +127,9 @@ impl ErrorShader {
     pub(crate) fn code(&self) -> &str {
         &self.code
     }
+
+    /// Whether it is the built-in `screen`, under any name.
+    pub(crate) fn is_screen(&self) -> bool {
+        self.source() == include_str!("../../shaders/error/screen.wgsl")
+    }
 }

@@ -12,11 +12,35 @@ const ENTRY_POINT: &str =
 /// The number of the host's bind group.
 const GROUP: u32 = 2;
 
-/// Returns the code to append to ours. An error message calls the material by `name`, and gives the line and column.
-pub(crate) fn check_material(name: &str, source: &str) -> Result<String> {
+/// A material that has passed the checks.
+pub(crate) struct CheckedMaterial {
+    /// The code to append to ours.
+    pub code: String,
+    /// Whether it takes derivatives, also by sampling a texture without a level, or discards. Either needs it to run
+    /// on the mesh's own triangles.
+    pub needs_forward_shading: bool,
+}
+
+/// An error message calls the material by `name`, and gives the line and column.
+pub(crate) fn check_material(name: &str, source: &str) -> Result<CheckedMaterial> {
     let source = normalize_text(source);
-    let checked = rewrite(&source).and_then(|rewritten| check(&rewritten).map(|()| rewritten));
-    Ok(checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))?.code)
+    let checked = rewrite(&source).and_then(|rewritten| {
+        let module = check(&rewritten)?;
+        let discards = tokens(&source)?.iter().any(|token| token.text == "discard");
+        Ok(CheckedMaterial { code: rewritten.code, needs_forward_shading: discards || takes_derivatives(&module) })
+    });
+    checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))
+}
+
+fn takes_derivatives(module: &naga::Module) -> bool {
+    use naga::{Expression, SampleLevel};
+    module.functions.iter().flat_map(|(_, function)| function.expressions.iter()).any(|(_, expression)| {
+        matches!(
+            expression,
+            Expression::Derivative { .. }
+                | Expression::ImageSample { level: SampleLevel::Auto | SampleLevel::Bias(_), .. }
+        )
+    })
 }
 
 /// Why a token is not allowed in a material, if it is not. `before` is the token before it.
@@ -49,19 +73,19 @@ fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     Ok(out)
 }
 
-fn check(rewritten: &Rewritten) -> Result<(), Diagnostic> {
+fn check(rewritten: &Rewritten) -> Result<naga::Module, Diagnostic> {
     let contract = compose("draw/surface", &[], &[]);
     let vec3f = naga::TypeInner::Vector { size: naga::VectorSize::Tri, scalar: naga::Scalar::F32 };
     TestModule::new(rewritten, &[&contract]).check_function("material", &["Surface"], &vec3f, SIGNATURE)?;
 
     let test_module = TestModule::new(rewritten, &[&contract, ENTRY_POINT]);
     let module = test_module.validate()?;
-    let mut variables = module.global_variables.iter();
-    match variables.find(|(_, variable)| variable.binding.is_some_and(|binding| binding.group != GROUP)) {
-        Some((handle, _)) => {
+    let is_misplaced = |variable: &naga::GlobalVariable| variable.binding.is_some_and(|binding| binding.group != GROUP);
+    match module.global_variables.fetch_if(is_misplaced) {
+        Some(handle) => {
             let message = format!("a material's bindings must be in `@group({GROUP})`");
             Err(test_module.diagnostic([module.global_variables.get_span(handle)], &message))
         }
-        None => Ok(()),
+        None => Ok(module),
     }
 }

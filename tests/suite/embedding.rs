@@ -33,6 +33,18 @@ pub fn record(
     settings: &Settings,
     far_depth: f32,
 ) -> wgpu::Buffer {
+    renderer.prepare(encoder, camera, settings).unwrap();
+    renderer.request_report(encoder);
+    record_pass(encoder, target, far_depth, |pass| renderer.draw(pass))
+}
+
+/// Records a host's render pass, and gives the buffer that its pixels will be in.
+pub fn record_pass(
+    encoder: &mut wgpu::CommandEncoder,
+    target: Target,
+    far_depth: f32,
+    draw: impl FnOnce(&mut wgpu::RenderPass<'_>),
+) -> wgpu::Buffer {
     let picture = attachment(target.color_format, 1, TextureUsages::COPY_SRC);
     let [samples, depth] = [target.color_format, target.depth_format]
         .map(|format| attachment(format, target.sample_count, TextureUsages::empty()));
@@ -40,9 +52,7 @@ pub fn record(
         [&picture, &samples, &depth].map(|texture| texture.create_view(&Default::default()));
     let (view, resolve_target) = if target.sample_count > 1 { (&samples, Some(&resolved)) } else { (&resolved, None) };
 
-    renderer.prepare(encoder, camera, settings).unwrap();
-    renderer.request_report(encoder);
-    renderer.draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+    draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
         color_attachments: &[Some(wgpu::RenderPassColorAttachment {
             view,
             depth_slice: None,

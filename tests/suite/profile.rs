@@ -3,7 +3,7 @@
 use std::fs;
 
 use hqterrain::bench::{Profiler, Technique};
-use hqterrain::{Camera, ErrorShader, Shortfall};
+use hqterrain::{Camera, ErrorShader, FrameTimes, Look, Shortfall};
 use serde_json::Value;
 
 use crate::program::run;
@@ -44,7 +44,7 @@ fn each_case_is_reported_in_every_form() {
     let trace: Value = serde_json::from_str(&read("f.json")).unwrap();
     let slices =
         |name: &str| trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["name"] == name).count();
-    assert_eq!(["frame", "raster", "selection"].map(slices), [20, 20, 8]);
+    assert_eq!(["frame", "raster", "depth", "shading", "selection"].map(slices), [20, 20, 20, 20, 8]);
     assert_eq!(read("f.svg").matches("<polyline").count(), 5);
 }
 
@@ -88,6 +88,32 @@ fn a_full_buffer_grows_and_a_spent_budget_is_reported() {
     let stages = [grown.times.selection_ms, grown.times.strip_ms, grown.times.raster_ms, grown.cpu_ms];
     assert!(stages.iter().all(|ms| *ms > 0.0) && stages.iter().sum::<f64>() <= grown.frame_ms, "{grown:?}");
     assert_eq!(frame(1 << 20, Some(500)).shortfall, Some(Shortfall::TriangleBudget));
+}
+
+#[test]
+fn each_stage_of_drawing_is_timed_in_the_frames_that_have_it() {
+    let mut settings = with_tolerance(1.0);
+    settings.look = Look::scenic();
+    for uses_wall_clock in [false, true] {
+        let terrain = upload(&landscape(257));
+        let [east, north] = terrain.terrain().layout().extent();
+        let outside = Camera::overview(terrain.terrain(), [160, 120]).unwrap();
+        let eye = [0.5 * east, 0.5 * north, terrain.terrain().statistics().max];
+        let inside = Camera::look_at(eye, [0.0; 3], 60.0, [160, 120]).unwrap();
+        let mut profiler =
+            Profiler::new(&terrain, Technique::Hqt, &ErrorShader::default(), &settings, [160, 120], 4).unwrap();
+        if uses_wall_clock {
+            profiler.use_wall_clock();
+        }
+        let frames = [outside, outside, inside].map(|camera| {
+            let FrameTimes { pages_ms, shadows_ms, base_ms, depth_ms, shading_ms, raster_ms, selection_ms, .. } =
+                profiler.frame(&camera).unwrap().times;
+            let stages = [pages_ms, shadows_ms, base_ms, depth_ms, shading_ms];
+            assert!(selection_ms > 0.0 && (stages.iter().sum::<f64>() - raster_ms).abs() < 1e-6);
+            stages.map(|ms| u8::from(ms > 0.0))
+        });
+        assert_eq!(frames, [[1, 1, 1, 1, 1], [0, 0, 1, 1, 1], [0, 1, 0, 1, 1]]);
+    }
 }
 
 #[test]

@@ -35,6 +35,7 @@ impl StripBuffers {
             draws: 0,
             morphed: buffer("uploaded vertices", BufferUsages::empty()),
             is_morphed: false,
+            refined_for: None,
         };
         Self { terrain: terrain.clone(), strip }
     }

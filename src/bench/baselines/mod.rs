@@ -23,7 +23,8 @@ use patch_batch::PatchBatch;
 use slots::PageSlots;
 use tiles::Tiles;
 
-use crate::{Camera, ErrorShader, GpuTerrain, Mesh, Renderer, Result, Settings};
+use crate::gpu::lod::Strip;
+use crate::{Camera, ErrorShader, GpuTerrain, Mesh, Result, Settings};
 
 /// How much a frame draws.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -71,10 +72,11 @@ impl Baseline {
         }))
     }
 
-    /// Replaces [`Renderer::prepare`]: does all the CPU's work for a frame, and its uploads.
-    pub fn prepare(&mut self, renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<()> {
+    /// Replaces [`Renderer::select`](crate::Renderer::select): does all the CPU's work for a frame, and its uploads.
+    pub fn select(&mut self, camera: &Camera, settings: &Settings) -> Result<Strip> {
+        let is_vertical = matches!(self, Self::Tiles(.., ErrorMetric::Vertical) | Self::Cpu(_, ErrorMetric::Vertical));
         let buffers = match self {
-            Self::Fixed(mesh) => return mesh.prepare(renderer, camera, settings),
+            Self::Fixed(mesh) => return Ok(mesh.strip.clone()),
             Self::Grid(patches) => &patches.buffers,
             Self::Tiles(patches, tiles, metric) => {
                 tiles.select(*metric, camera, settings);
@@ -86,7 +88,7 @@ impl Baseline {
                 &strip.buffers
             }
         };
-        renderer.prepare_strip(&buffers.strip, camera, settings)
+        Ok(Strip { refined_for: (!is_vertical).then(|| camera.eye()), ..buffers.strip.clone() })
     }
 
     /// What the prepared frame draws. A real renderer would not count its triangles, so this is not timed.

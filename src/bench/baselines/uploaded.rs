@@ -7,14 +7,15 @@ use super::DrawCounts;
 use super::buffers::{MorphedVertex, StripBuffers};
 use super::slots::{PageSlots, index_in_page};
 use crate::gpu::lod::Strip;
+use crate::gpu::util::stages::Untimed;
 use crate::quadtree::{PAGE_CELLS, PageId};
-use crate::{Camera, Error, GpuTerrain, Mesh, Renderer, Result, Settings};
+use crate::{Camera, Error, FrameTimer, GpuTerrain, Mesh, Renderer, Result, Settings};
 
 /// A mesh on the device. Each vertex is a sample and an offset from its height, as in geomorphing, so that fictitious
 /// points keep their interpolated heights.
 #[derive(Clone)]
 pub struct UploadedMesh {
-    strip: Strip,
+    pub(super) strip: Strip,
     pub(super) counts: DrawCounts,
 }
 
@@ -52,7 +53,17 @@ impl UploadedMesh {
 
     /// Replaces [`Renderer::prepare`]: the renderer's next `draw` draws this mesh. The renderer's
     /// terrain must be the one that it was uploaded for.
-    pub fn prepare(&self, renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<()> {
-        renderer.prepare_strip(&self.strip, camera, settings)
+    pub fn prepare(
+        &self,
+        renderer: &mut Renderer,
+        timer: Option<&mut FrameTimer>,
+        encoder: &mut wgpu::CommandEncoder,
+        camera: &Camera,
+        settings: &Settings,
+    ) -> Result<()> {
+        match timer {
+            Some(timer) => timer.prepare_strip(renderer, encoder, &self.strip, camera, settings),
+            None => renderer.prepare_strip(Some(encoder), &mut Untimed, &self.strip, camera, settings),
+        }
     }
 }

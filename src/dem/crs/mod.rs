@@ -6,7 +6,7 @@ mod transformer;
 mod wkt;
 
 pub(super) use projection::{Method, Projection};
-pub(super) use transformer::Transformer;
+pub(super) use transformer::{Transformer, is_another_body};
 
 use super::files::text::excerpt;
 

@@ -21,6 +21,11 @@ fn is_earth(projection: &Proj) -> bool {
     (projection.ellipse_parameters().0 / 6_378_137.0 - 1.0).abs() < 0.01
 }
 
+/// Whether a PROJ string is understood, and maps another body than the Earth.
+pub(in crate::dem) fn is_another_body(definition: &str) -> bool {
+    projection(definition).is_some_and(|projection| !is_earth(&projection))
+}
+
 impl Transformer {
     /// Between two PROJ strings, if both are understood and on the same planet.
     pub fn new(from: &str, to: &str) -> Option<Self> {

@@ -1,9 +1,9 @@
 //! The geometry of the camera and the terrain that the uniforms, the shadows and the frustum's lines all need.
 
-use glam::{DMat3, DVec2, DVec3, IVec2, Vec4Swizzles};
+use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Vec4Swizzles};
 
-use crate::Camera;
 use crate::quadtree::Header;
+use crate::{Camera, Settings};
 
 /// The column and row of the sample nearest to a position on the map, and the metres from it to that position.
 pub(super) fn nearest_sample(header: &Header, position: DVec2) -> (IVec2, DVec2) {
@@ -16,6 +16,19 @@ pub(super) fn nearest_sample(header: &Header, position: DVec2) -> (IVec2, DVec2)
 pub(super) fn bounding_box(header: &Header, exaggeration: f32) -> [DVec3; 2] {
     let [low, high] = [header.statistics.min, header.statistics.max].map(|height| height * f64::from(exaggeration));
     [DVec3::Z * low, DVec2::from(header.layout.extent()).extend(high)]
+}
+
+/// Likewise around the terrain and its water.
+pub(super) fn drawn_box(header: &Header, settings: &Settings) -> [DVec3; 2] {
+    let [low, high] = bounding_box(header, settings.exaggeration);
+    let water = settings.look.water_level.map_or(low.z, |level| f64::from(level) * f64::from(settings.exaggeration));
+    [low.with_z(low.z.min(water)), high.with_z(high.z.max(water))]
+}
+
+/// The camera's matrix with reversed depth, which keeps a float's precision in the distance. It clips the same.
+pub(super) fn to_reversed_clip(camera: &Camera) -> DMat4 {
+    let [x, y, z, w] = [0, 1, 2, 3].map(|row| camera.to_clip().row(row));
+    DMat4::from_cols(x, y, if camera.has_reversed_depth() { z } else { w - z }, w).transpose()
 }
 
 /// A camera's view rays, by normalised device coordinates (NDC).
@@ -59,6 +72,12 @@ impl ViewRays {
     /// The width of a pixel at a depth, both in metres.
     pub fn pixel_size_at(&self, depth: f64) -> f64 {
         self.pixel_size_per_w * (self.w_at_eye + depth * self.w_per_depth)
+    }
+
+    /// Times clip space's w, this is how a point at a constant depth moves with NDC x and y.
+    pub fn ndc_axes_per_w(&self) -> [DVec3; 2] {
+        let at_unit_depth = self.ndc_to_origin + self.ndc_to_direction;
+        [at_unit_depth.x_axis, at_unit_depth.y_axis].map(|axis| axis / (self.w_at_eye + self.w_per_depth))
     }
 
     pub fn is_orthographic(&self) -> bool {

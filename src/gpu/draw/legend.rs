@@ -1,6 +1,7 @@
 //! The colour ramps. The shaders and every legend take them from here, so they cannot disagree.
 
-use crate::{Coloring, Settings, Statistics, Terrain};
+use crate::terrain::Sea;
+use crate::{Coloring, SeaLevel, Settings, Terrain};
 
 /// Texels in the texture of a ramp. The first and the last are at the ends of the legend's range.
 pub(super) const RAMP_TEXELS: u32 = 2048;
@@ -71,18 +72,38 @@ fn stops_between(ramp: &Ramp, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
     ramp.iter().map(|(position, color)| (low * (1.0 - position) + high * position, rgb(*color))).collect()
 }
 
-fn height_stops(heights: Statistics) -> Vec<(f32, [u8; 3])> {
-    let (low, high) = (heights.min as f32, heights.max as f32);
-    if low == high {
-        return stops_between(LAND, low, low + low.abs().max(1.0));
+/// How the sea is coloured. Both are heights in real metres.
+#[derive(Clone, Copy)]
+pub(super) struct SeaColors {
+    /// The ramp is blue below this.
+    floor_below: Option<f32>,
+    /// Level ground at this height is water.
+    pub surface_at: Option<f32>,
+}
+
+impl SeaColors {
+    pub fn new(terrain: &Terrain, sea_level: SeaLevel) -> Self {
+        let (floor_below, surface_at) = match (sea_level, terrain.sea()) {
+            (SeaLevel::At(level), _) => (Some(level), Some(level)),
+            (SeaLevel::Auto, Sea::Floor) => (Some(0.0), None),
+            (SeaLevel::Auto, Sea::Surface(level)) => (None, Some(level)),
+            (SeaLevel::Auto, Sea::None) | (SeaLevel::None, _) => (None, None),
+        };
+        Self { floor_below, surface_at }
     }
-    // Land often dips a little below the datum, and that is no sea floor.
-    if low > -0.05 * high {
-        stops_between(LAND, low, high)
-    } else if high <= 0.0 {
-        stops_between(SEA, low, high)
-    } else {
-        [stops_between(SEA, low, 0.0), stops_between(LAND, 0.0, high.max(-0.25 * low))].concat()
+}
+
+fn height_stops(terrain: &Terrain, sea_level: SeaLevel) -> Vec<(f32, [u8; 3])> {
+    let [low, high] = terrain.typical_heights().map(|height| height as f32);
+    let high = if low == high { low + low.abs().max(1.0) } else { high };
+    match SeaColors::new(terrain, sea_level).floor_below {
+        Some(level) if level >= high => stops_between(SEA, low, high),
+        // Neither part of the ramp is squeezed into a sliver of the range.
+        Some(level) if level > low => {
+            let (deepest, highest) = (low.min(level - 0.05 * (high - level)), high.max(level + 0.25 * (level - low)));
+            [stops_between(SEA, deepest, level), stops_between(LAND, level, highest)].concat()
+        }
+        _ => stops_between(LAND, low, high),
     }
 }
 
@@ -90,7 +111,8 @@ impl Legend {
     /// The legend of a terrain that is drawn with these settings. [`Coloring::Hillshade`] and [`Coloring::Texture`]
     /// have none.
     ///
-    /// It follows the terrain's range of heights, the colouring and the tolerance, and is cheap to make in every frame.
+    /// It follows the terrain's [typical heights](Terrain::typical_heights), the look and the tolerance, and is cheap
+    /// to make in every frame.
     pub fn new(terrain: &Terrain, settings: &Settings) -> Option<Self> {
         let smooth = |title, stops| Self { title, stops, is_discrete: false, over_range_color: None };
         let heat = |title| Self {
@@ -99,7 +121,7 @@ impl Legend {
         };
         Some(match settings.look.coloring {
             Coloring::Hillshade | Coloring::Texture => return None,
-            Coloring::Height => Self::of_heights(terrain),
+            Coloring::Height => Self::of_heights(terrain, settings),
             Coloring::Slope => smooth("Slope (°)", stops_between(SLOPE, 0.0, MAX_SLOPE_DEGREES)),
             Coloring::Level => {
                 let levels = terrain.header().tree.levels as usize;
@@ -111,10 +133,10 @@ impl Legend {
         })
     }
 
-    pub(crate) fn of_heights(terrain: &Terrain) -> Self {
+    pub(crate) fn of_heights(terrain: &Terrain, settings: &Settings) -> Self {
         Self {
             title: "Height (m)",
-            stops: height_stops(terrain.statistics()),
+            stops: height_stops(terrain, settings.look.sea_level),
             is_discrete: false,
             over_range_color: None,
         }

@@ -10,6 +10,9 @@ use crate::{Result, wgsl};
 /// gives linear light. The look's contours, water, haze and lines go on top. It can declare any other
 /// names, and bindings in `@group(2)`.
 ///
+/// It runs about once for each pixel. One that takes derivatives (`dpdx`, `fwidth`, `textureSample`) or discards runs
+/// for each triangle that touches the pixel, which is several times as often.
+///
 /// | Field of `Surface` | Is |
 /// | --- | --- |
 /// | `position: vec3f` | The point, in the [`Camera`](crate::Camera)'s frame |
@@ -33,13 +36,16 @@ pub struct Material {
     pub(super) name: Arc<str>,
     /// The source, with a prefix on every name that it declares.
     pub(super) code: Arc<str>,
+    pub(super) needs_forward_shading: bool,
     pub(super) bindings: Option<(wgpu::BindGroupLayout, wgpu::BindGroup)>,
 }
 
 impl Material {
     /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
-        Ok(Self { name: name.into(), code: wgsl::check_material(name, source)?.into(), bindings: None })
+        let checked = wgsl::check_material(name, source)?;
+        let (code, needs_forward_shading) = (checked.code.into(), checked.needs_forward_shading);
+        Ok(Self { name: name.into(), code, needs_forward_shading, bindings: None })
     }
 
     /// Gives it the bind group that its `@group(2)` names. It must have no dynamic offsets, and be

@@ -1,65 +1,100 @@
 //! Draws the strip that `lod` wrote, and what surrounds it.
 //!
+//! The strip is drawn for its depth alone, and then each pixel is shaded once (deferred shading):
+//!
+//! ```text
+//!   when pages arrive      slope pages, horizon pages ───────────┐
+//!   when it is stale       shadow map ───────────────────────────┤
+//!   in `prepare`           depth prepass ────────────────────────┤
+//!                                                                ▼
+//!   in the host's pass     ground and water ─► base ─► water_side ─► curve_connectors ─► frustum ─► sky
+//! ```
+//!
 //! The Rust here fills uniforms and chooses pipelines; the work is in `shaders/draw`. To follow an index of the strip
 //! to a pixel, read these in order:
 //!
 //! | Shader | Does |
 //! | --- | --- |
 //! | 1. `vertex.wgsl` | Decodes an index into a sample, fetches its height, and makes a camera-relative position |
-//! | 2. `ground.wgsl` | Has the two entry points of the ground |
-//! | 3. `shade.wgsl` | Colours a pixel, by calling the next five. Its uniforms are in `uniforms.wgsl` |
-//! | 4. `heightmap.wgsl` | Filters the heights under the pixel (`grid_point.wgsl`), for its normal |
-//! | 5. `color.wgsl` | Gives the albedo, unless `heat_map.wgsl` shows the error |
-//! | 6. `lighting.wgsl` | Gives the light, with the shadows that `shadow_map.wgsl` has computed |
-//! | 7. `default_material.wgsl` | Multiplies the two. A host's material replaces it; `surface.wgsl` is their input |
-//! | 8. `atmosphere.wgsl` | Adds haze |
-//! | 9. `output.wgsl` | Has the tone mapping and the sRGB encoding |
+//! | 2. `depth.wgsl` | Rasterises the strip into the renderer's own depth buffer |
+//! | 3. `deferred.wgsl` | Turns a pixel's depths into points, and writes colour and depth to the host's target |
+//! | 4. `mip.wgsl` | Finds the page and the mip level under a point |
+//! | 5. `slopes.wgsl`, or else `heightmap.wgsl` | Gives the height and the normal there |
+//! | 6. `shade.wgsl` | Colours the pixel, by calling the next five. Its uniforms are in `uniforms.wgsl` |
+//! | 7. `color.wgsl` | Gives the albedo, unless `heat_map.wgsl` shows the error |
+//! | 8. `lighting.wgsl` | Gives the light, with shadows and `ambient_occlusion.wgsl` |
+//! | 9. `default_material.wgsl` | Multiplies the two. A host's material replaces it; `surface.wgsl` is their input |
+//! | 10. `shore.wgsl` | Tells land from water |
+//! | 11. `atmosphere.wgsl` | Adds haze |
+//! | 12. `output.wgsl` | Has the tone mapping and the sRGB encoding |
 //!
-//! `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe, the Hilbert curve and colouring by level, with the
-//! help of `strip_triangles.wgsl`. Each other file is an optional draw. All are opaque, and go into the host's one
-//! render pass in this order:
+//! A frame that cannot be shaded from depths has forward shading, in which `ground.wgsl` and `water.wgsl` replace steps
+//! 2 and 3. `DrawPass::can_defer` has the conditions. `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe,
+//! the Hilbert curve and colouring by level.
 //!
-//! ```text
-//!   ground ─► base ─► water ─► water_side ─► curve_connectors ─► frustum ─► sky
-//! ```
-//!
-//! Each shader is specialised by `const` flags, so a plain hillshade pays for nothing else.
+//! All draws are opaque. Each shader is specialised by `const` flags, so a plain hillshade pays for nothing else.
 
+mod base;
 mod bindings;
+mod cascades;
+mod deferred;
 mod drape;
 mod frustum;
 mod geometry;
+mod horizons;
 mod legend;
+mod lights;
 mod material;
+mod outline;
 mod pipelines;
 mod shaders;
 mod shadows;
+mod slopes;
 mod uniforms;
+mod variant;
+mod viewport;
 
 pub use legend::Legend;
 pub use material::Material;
 #[cfg(test)]
-pub(crate) use pipelines::every_variant;
+pub(crate) use variant::every_variant;
 
+use base::{BorderTriangles, TriangleList};
 use bindings::Bindings;
+use deferred::{DeferredUniforms, Prepass};
 use geometry::near_borders;
-use pipelines::{Part, Pipelines, Variant};
-use shaders::{FRUSTUM_ENDPOINTS, WATER_CELLS};
+use horizons::HorizonPages;
+use pipelines::{Pipelines, Shading};
+use shaders::{FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, WATER_CELLS};
 use shadows::Shadows;
+use slopes::SlopePages;
 use uniforms::{CameraUniforms, DrawUniforms};
+use variant::{Part, Variant};
 
 use super::lod::Strip;
-use super::util::{layouts, uploads, with_error_scope};
+use super::util::stages::{Stage, StageTimer};
+use super::util::{layouts, with_error_scope};
 use crate::{Camera, Coloring, GpuTerrain, Result, Settings, Target, Texture};
+
+/// What a frame shows, and where.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a> {
+    pub terrain: &'a GpuTerrain,
+    pub strip: &'a Strip,
+    pub target: Target,
+    pub camera: &'a Camera,
+    pub settings: &'a Settings,
+}
 
 /// What a prepared frame draws with.
 struct PreparedFrame {
     variant: Variant,
-    ground: wgpu::RenderPipeline,
-    /// The other parts, in the order of drawing.
-    others: Vec<(Part, wgpu::RenderPipeline)>,
-    groups: Vec<wgpu::BindGroup>,
+    /// In the order of drawing. The first shades the ground.
+    parts: Vec<(Part, wgpu::RenderPipeline)>,
+    /// By number: the terrain's, the frame's, the material's and the prepass's.
+    groups: [Option<wgpu::BindGroup>; 4],
     strip: Strip,
+    border_triangles: Option<TriangleList>,
     has_shadows: bool,
 }
 
@@ -68,13 +103,25 @@ pub(crate) struct DrawPass {
     bindings: Bindings,
     pipelines: Pipelines,
     shadows: Shadows,
+    slopes: SlopePages,
+    horizons: HorizonPages,
+    border_triangles: BorderTriangles,
+    prepass: Option<Prepass>,
     frame: Option<PreparedFrame>,
 }
 
 impl DrawPass {
     pub fn new(device: &wgpu::Device) -> Self {
-        let bindings = Bindings::new(device);
-        Self { pipelines: Pipelines::new(&bindings, None), bindings, shadows: Shadows::default(), frame: None }
+        Self {
+            bindings: Bindings::new(device),
+            pipelines: Pipelines::default(),
+            shadows: Shadows::default(),
+            slopes: SlopePages::default(),
+            horizons: HorizonPages::default(),
+            border_triangles: BorderTriangles::default(),
+            prepass: None,
+            frame: None,
+        }
     }
 
     pub fn set_texture(&mut self, terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<()> {
@@ -87,35 +134,39 @@ impl DrawPass {
     /// Compiles a new material at once, so that the one before stays if the device refuses it.
     pub fn set_material(&mut self, terrain: &GpuTerrain, target: Target, material: Option<&Material>) -> Result<()> {
         if !self.pipelines.try_swap_bindings(material) {
-            let mut pipelines = Pipelines::new(&self.bindings, material);
             let last = self.frame.as_ref().map(|frame| frame.variant);
-            pipelines.get(terrain, Part::Ground, last.unwrap_or(Variant::hillshade(terrain.shader_flags(), target)))?;
-            self.pipelines = pipelines;
+            let variant = last.unwrap_or(Variant::hillshade(terrain.shader_flags(), target));
+            let compile = |material| Pipelines::with_material(terrain, material, variant);
+            self.pipelines = material.map(compile).transpose()?.unwrap_or_default();
         }
         Ok(())
     }
 
-    /// Compiles the pipelines that a frame lacks, uploads its uniforms, and brings the shadow map up to date.
+    /// Uploads a frame's uniforms, brings the shadow map and the horizon pages up to date, and compiles the pipelines
+    /// that it lacks. With an `encoder` that has written the strip, it also records the passes that read that. Without
+    /// one, the frame has forward shading, and the base is drawn from the whole strip.
     pub fn prepare(
         &mut self,
-        terrain: &GpuTerrain,
-        strip: &Strip,
-        target: Target,
-        camera: &Camera,
-        settings: &Settings,
+        mut encoder: Option<&mut wgpu::CommandEncoder>,
+        timer: &mut dyn StageTimer,
+        scene: Scene<'_>,
     ) -> Result<()> {
         self.frame = None;
+        let Scene { terrain, strip, target, camera, settings } = scene;
         let look = &settings.look;
         let lacks_image = look.coloring == Coloring::Texture && self.bindings.image.is_none();
         let coloring = if lacks_image { Coloring::Height } else { look.coloring };
-        let variant = Variant::new(terrain, strip, target, camera, look, coloring);
-        let ground = self.pipelines.get(terrain, Part::Ground, variant)?;
+        let variant = self.pipelines.restrict(Variant::new(terrain, strip, target, camera, settings, coloring));
+        let is_deferred = encoder.is_some() && self.can_defer(scene, variant);
         let [east_or_west, north_or_south] =
             near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some());
+        let is_listed = encoder.is_some();
         let wanted = [
-            (Part::Base(0), east_or_west),
-            (Part::Base(1), north_or_south),
-            (Part::Water, variant.water),
+            (Part::Deferred, is_deferred),
+            (Part::Ground, !is_deferred),
+            (Part::Water, !is_deferred && variant.water),
+            (Part::Base { axis: 0, is_listed }, east_or_west),
+            (Part::Base { axis: 1, is_listed }, north_or_south),
             (Part::WaterSide(0), variant.water && east_or_west),
             (Part::WaterSide(1), variant.water && north_or_south),
             (Part::CurveConnectors, look.curve),
@@ -123,28 +174,95 @@ impl DrawPass {
             (Part::Sky, look.sky),
         ];
         let parts = wanted.into_iter().filter(|(_, is_wanted)| *is_wanted);
-        let others = parts.map(|(part, _)| Ok((part, self.pipelines.get(terrain, part, variant)?)));
-        let others = others.collect::<Result<_>>()?;
+        let parts = parts.map(|(part, _)| Ok((part, self.pipelines.get(terrain, part, variant)?)));
+        let parts = parts.collect::<Result<_>>()?;
 
-        let legend = Legend::new(terrain.terrain(), settings).unwrap_or_else(|| Legend::of_heights(terrain.terrain()));
-        let (header, bindings) = (terrain.header(), &mut self.bindings);
-        let write = |buffer, bytes: Vec<u8>| uploads::write_buffer(&terrain.queue, buffer, 0, &bytes);
-        write(&bindings.camera, layouts::bytes_of(&CameraUniforms::new(header, camera, settings.exaggeration)));
-        write(&bindings.uniforms, layouts::bytes_of(&DrawUniforms::new(header, camera, settings, coloring, &legend)));
-        if let Some(frozen) = &look.frozen {
-            write(&bindings.frustum, layouts::bytes_of(&frustum::lines(header, frozen, camera, settings.exaggeration)));
+        if is_deferred && variant.slope_pages {
+            self.slopes.update(timer, terrain)?;
         }
-        if look.shadows {
-            write(&bindings.cascades, layouts::bytes_of(&self.shadows.update(terrain, camera, settings)?));
+        if variant.ambient_occlusion {
+            self.horizons.update(timer, terrain)?;
         }
-        bindings.set_ramp(&terrain.queue, legend);
-
-        let draw_group = bindings.group(&terrain.device, strip, variant.uses_vertex_pulling(), self.shadows.map())?;
-        let groups =
-            [terrain.bindings.group.clone(), draw_group].into_iter().chain(self.pipelines.material_group()).collect();
-        self.frame =
-            Some(PreparedFrame { variant, ground, others, groups, strip: strip.clone(), has_shadows: look.shadows });
+        self.write_uniforms(timer, scene, variant)?;
+        let (shadow_map, horizons) = (self.shadows.map(), self.horizons.atlas());
+        let optional = self.pipelines.optional_bindings(variant);
+        let group = self.bindings.group(&terrain.device, strip, optional, shadow_map, horizons)?;
+        let mut frame = PreparedFrame {
+            variant,
+            parts,
+            groups: [Some(terrain.bindings.group.clone()), Some(group), self.pipelines.material_group(), None],
+            strip: strip.clone(),
+            border_triangles: None,
+            has_shadows: look.shadows,
+        };
+        if let Some(encoder) = encoder.as_mut().filter(|_| east_or_west || north_or_south) {
+            let list = self.border_triangles.find(encoder, timer, terrain, strip, self.bindings.camera.binding())?;
+            frame.border_triangles = Some(list);
+        }
+        if let Some(encoder) = encoder.filter(|_| is_deferred) {
+            frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &frame)?);
+        }
+        self.frame = Some(frame);
         Ok(())
+    }
+
+    fn can_defer(&mut self, Scene { terrain, camera, .. }: Scene<'_>, variant: Variant) -> bool {
+        self.prepass.take_if(|prepass| prepass.size() != camera.size());
+        variant.can_defer()
+            && self.pipelines.shading() == Shading::Deferred
+            && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
+            && !self.prepass.as_ref().is_some_and(|prepass| prepass.viewport.has_mismatch())
+    }
+
+    fn write_uniforms(&mut self, timer: &mut dyn StageTimer, scene: Scene<'_>, variant: Variant) -> Result<()> {
+        let Scene { terrain, camera, settings, .. } = scene;
+        let legend =
+            Legend::new(terrain.terrain(), settings).unwrap_or_else(|| Legend::of_heights(terrain.terrain(), settings));
+        let (header, queue, bindings) = (terrain.header(), &terrain.queue, &mut self.bindings);
+        bindings.camera.write(queue, &CameraUniforms::new(header, camera, settings.exaggeration));
+        let horizons = self.horizons.atlas().filter(|_| variant.ambient_occlusion);
+        bindings
+            .uniforms
+            .write(queue, &DrawUniforms::new(terrain, camera, settings, variant.coloring, &legend, horizons));
+        if let Some(frozen) = &settings.look.frozen {
+            bindings.frustum.write(queue, &frustum::lines(header, frozen, camera, settings.exaggeration));
+        }
+        if settings.look.shadows {
+            bindings.cascades.write(queue, &self.shadows.update(timer, terrain, camera, settings)?);
+        }
+        bindings.set_ramp(queue, legend);
+        Ok(())
+    }
+
+    /// Records the depth prepass, and returns the bind group from which it is read.
+    fn record_prepass(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        timer: &mut dyn StageTimer,
+        Scene { terrain, strip, target, camera, settings }: Scene<'_>,
+        frame: &PreparedFrame,
+    ) -> Result<wgpu::BindGroup> {
+        let (device, pipeline) = (&terrain.device, self.pipelines.get(terrain, Part::Depth, frame.variant)?);
+        let create = || Ok(Prepass::new(device, camera.size(), target.sample_count));
+        let prepass =
+            self.prepass.take().map_or_else(|| with_error_scope(device, "hold the depth prepass", create), Ok)?;
+        let prepass = self.prepass.insert(prepass);
+        prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(terrain.header(), camera, settings));
+        prepass.viewport.count_frame(device, encoder);
+        timer.time(Stage::Depth, encoder, &|encoder, timestamps| {
+            let mut pass = prepass.begin(encoder, frame.variant.culled, timestamps);
+            pass.set_pipeline(&pipeline);
+            bind(&mut pass, &frame.groups[..2]);
+            strip.draw(&mut pass);
+        })?;
+        Ok(prepass.group(device, terrain.bindings.slopes.as_ref().unwrap_or(&self.bindings.placeholder_image)))
+    }
+
+    /// The device memory of the textures that it has made for itself, in bytes.
+    pub fn memory(&self) -> u64 {
+        let views =
+            self.prepass.iter().flat_map(Prepass::attachments).chain(self.shadows.map()).chain(self.horizons.atlas());
+        views.map(|view| layouts::texture_bytes(view.texture())).sum()
     }
 
     /// Whether the prepared frame's shadows are older than the resident pages.
@@ -158,40 +276,45 @@ impl DrawPass {
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        let Some(PreparedFrame { variant, ground, others, groups, strip, .. }) = &self.frame else { return };
-        pass.set_pipeline(ground);
-        (0..).zip(groups).for_each(|(number, group)| pass.set_bind_group(number, group, &[]));
-        pass.set_index_buffer(strip.indices.slice(..), wgpu::IndexFormat::Uint32);
-        if variant.uses_vertex_pulling() {
-            // The indirect arguments of an indexed draw begin like those of a draw without indices.
-            pass.draw_indirect(&strip.arguments, 0);
-        } else {
-            pass.multi_draw_indexed_indirect(&strip.arguments, 0, strip.draws);
-        }
-        for (part, pipeline) in others {
+        let Some(PreparedFrame { variant, parts, groups, strip, border_triangles, .. }) = &self.frame else { return };
+        bind(pass, groups);
+        for (part, pipeline) in parts {
             pass.set_pipeline(pipeline);
-            match part {
-                Part::Ground | Part::Base(_) => pass.multi_draw_indexed_indirect(&strip.arguments, 0, strip.draws),
-                Part::Water => pass.draw(0..2 * (WATER_CELLS + 1), 0..WATER_CELLS),
-                Part::WaterSide(axis) => pass.draw(0..4, *axis..axis + 1),
-                Part::CurveConnectors => pass.draw_indirect(&strip.arguments, 0),
-                Part::Frustum => pass.draw(0..4, 0..FRUSTUM_ENDPOINTS / 2),
-                Part::Sky => pass.draw(0..3, 0..1),
+            match (part, border_triangles) {
+                (Part::Deferred, _) => pass.draw(0..OUTLINE_VERTICES, 0..1),
+                // The indirect arguments of an indexed draw begin like those of a draw without indices.
+                (Part::Ground, _) if variant.uses_vertex_pulling() => pass.draw_indirect(&strip.arguments, 0),
+                (Part::CurveConnectors, _) => pass.draw_indirect(&strip.arguments, 0),
+                (Part::Base { .. }, Some(list)) => list.draw(pass),
+                (Part::Depth | Part::Ground | Part::Base { .. }, _) => strip.draw(pass),
+                (Part::Water, _) => pass.draw(0..2 * (WATER_CELLS + 1), 0..WATER_CELLS),
+                (Part::WaterSide(axis), _) => pass.draw(0..4, *axis..axis + 1),
+                (Part::Frustum, _) => pass.draw(0..4, 0..FRUSTUM_ENDPOINTS / 2),
+                (Part::Sky, _) => pass.draw(0..3, 0..1),
             }
         }
     }
 }
 
+/// Sets the bind groups that there are, and leaves the host's other ones alone.
+fn bind(pass: &mut wgpu::RenderPass<'_>, groups: &[Option<wgpu::BindGroup>]) {
+    for (number, group) in (0..).zip(groups).filter(|(_, group)| group.is_some()) {
+        pass.set_bind_group(number, group.as_ref(), &[]);
+    }
+}
+
 /// The structs that drawing shares with WGSL, by their names there.
 #[cfg(test)]
-pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 7] {
+pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 9] {
     [
         ("CameraUniforms", CameraUniforms::layout()),
+        ("AtlasShape", uniforms::AtlasShape::layout()),
         ("DrawUniforms", DrawUniforms::layout()),
+        ("DeferredUniforms", DeferredUniforms::layout()),
         ("FrustumLines", frustum::FrustumLines::layout()),
-        ("Cascade", shadows::Cascade::layout()),
-        ("ShadowCascades", shadows::ShadowCascades::layout()),
+        ("ShadowCascades", cascades::ShadowCascades::layout()),
         ("ShadowMapUniforms", shadows::ShadowMapUniforms::layout()),
-        ("ShadowLayer", shadows::ShadowLayer::layout()),
+        ("ShadowLayer", cascades::ShadowLayer::layout()),
+        ("ShadowBand", shadows::ShadowBand::layout()),
     ]
 }

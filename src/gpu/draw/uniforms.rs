@@ -1,21 +1,27 @@
 //! The uniforms of a frame's draws. `vertex.wgsl` and `uniforms.wgsl` in `shaders/draw` describe the fields.
 
-use glam::{DMat4, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3};
+use glam::{DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
-use super::geometry::{ViewRays, bounding_box, near_borders, nearest_sample, unit_vector};
-use super::legend::RAMP_TEXELS;
+use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip, unit_vector};
+use super::legend::{RAMP_TEXELS, SeaColors};
+use super::lights::Lights;
+use super::shaders::HORIZON_SIDE;
+use crate::gpu::paging::MIP_BIAS_FACTOR;
+use crate::gpu::paging::pool::SLOPE_SIDE;
 use crate::gpu::util::layouts::shared_struct;
 use crate::gpu::util::srgb;
 use crate::quadtree::Header;
 use crate::terrain::base_thickness;
-use crate::{Camera, Coloring, Legend, Look, Settings};
+use crate::{Camera, Coloring, GpuTerrain, Legend, Settings};
 
 shared_struct! {
     pub(super) struct CameraUniforms {
         to_clip: Mat4,
+        to_reversed_z: Vec4,
         eye_offset: Vec3,
         exaggeration: f32,
         eye_sample: IVec2,
+        near_borders: UVec2,
     }
 }
 
@@ -25,59 +31,51 @@ impl CameraUniforms {
         let (eye_sample, offset) = nearest_sample(header, eye.truncate());
         Self {
             to_clip: camera.to_clip().as_mat4(),
+            to_reversed_z: to_reversed_clip(camera).row(2).as_vec4(),
             eye_offset: offset.extend(eye.z).as_vec3(),
             exaggeration,
             eye_sample,
+            near_borders: near_borders(header, camera).map(|border| border.unwrap_or(u32::MAX)).into(),
         }
     }
-}
-
-/// Whether level ground at height 0 is the sea, as it is in surveys of land in whole metres, such as SRTM.
-fn has_sea(header: &Header) -> bool {
-    let Header { layout, statistics, coding, .. } = header;
-    layout.crs().is_some() && coding.sixteen_bit && (-0.05 * statistics.max..=0.0).contains(&statistics.min)
-}
-
-/// The sun's light, the sky's and the ambient light. They keep level ground about as bright under any sun.
-fn lights(look: &Look, coloring: Coloring) -> [Vec3; 3] {
-    let height = look.sun_elevation.to_radians().sin();
-    let strength = 1.05 / (0.38 + height);
-    match coloring {
-        Coloring::Hillshade => [strength, 0.2, 0.02].map(Vec3::splat),
-        // Colours that are read against a legend stay near its own.
-        Coloring::Slope | Coloring::Level => [0.75 * strength, 0.4, 0.22].map(Vec3::splat),
-        Coloring::Error | Coloring::VerticalError => [0.35 * strength, 0.3, 0.55].map(Vec3::splat),
-        // A photograph has its shadows already.
-        Coloring::Texture => {
-            [1.35 * strength * sun_transmittance(height), Vec3::new(0.5, 0.6, 0.78), Vec3::splat(0.08)]
-        }
-        Coloring::Height => {
-            [1.5 * strength * sun_transmittance(height), Vec3::new(0.25, 0.34, 0.6), Vec3::new(0.04, 0.05, 0.085)]
-        }
-    }
-}
-
-/// The share of sunlight that passes the atmosphere, by channel. `height` is the sine of the sun's elevation.
-fn sun_transmittance(height: f32) -> Vec3 {
-    (-Vec3::new(0.0, 0.055, 0.16) / (0.08 + height)).exp()
 }
 
 /// The haze's visibility grows with the terrain's size, up to this.
 const MAX_VISIBILITY_METERS: f64 = 100e3;
 
 shared_struct! {
+    pub(super) struct AtlasShape {
+        pages: Vec2,
+        page_size: Vec2,
+    }
+}
+
+impl AtlasShape {
+    /// That of an atlas whose pages have `side` texels.
+    fn of(atlas: Option<&wgpu::TextureView>, side: u32) -> Self {
+        let size = atlas.map_or(UVec2::splat(side), |view| UVec2::new(view.texture().width(), view.texture().height()));
+        let pages = (size / side).as_vec2();
+        Self { pages, page_size: pages.recip() }
+    }
+}
+
+shared_struct! {
     pub(super) struct DrawUniforms {
         ndc_to_ray_direction: Mat3,
         ndc_to_ray_origin: Mat3,
         to_lod_screen: Mat4,
+        ndc_axes_per_w: [Vec3; 2],
         orthographic_ray: Vec3,
         pixel_size_per_w: f32,
+        haze_floor: f32,
+        contour_origin: f32,
+        contour_phase: f32,
         sun_direction: Vec3,
         far_depth: f32,
         sun_light: Vec3,
         haze_density: f32,
         sky_direction: Vec3,
-        haze_floor: f32,
+        mip_scale: f32,
         sky_light: Vec3,
         haze_scale_height: f32,
         ambient_light: Vec3,
@@ -86,28 +84,43 @@ shared_struct! {
         water_clarity: f32,
         ramp_scale: f32,
         ramp_offset: f32,
+        sky_weights: Vec4,
         over_range_color: Vec3,
         lod_half_viewport: Vec2,
-        near_borders: UVec2,
         base_level: f32,
+        sea_level: f32,
+        sea_falloff: f32,
         has_sea: f32,
-        contour_origin: f32,
-        contour_phase: f32,
+        cells_per_meter: Vec2,
+        #[shader(align(16))]
+        slope_atlas: AtlasShape,
+        #[shader(align(16))]
+        horizon_atlas: AtlasShape,
     }
 }
 
 impl DrawUniforms {
-    pub fn new(header: &Header, camera: &Camera, settings: &Settings, coloring: Coloring, legend: &Legend) -> Self {
+    /// `horizon_pages` is their atlas, if the frame has ambient occlusion.
+    pub fn new(
+        terrain: &GpuTerrain,
+        camera: &Camera,
+        settings: &Settings,
+        coloring: Coloring,
+        legend: &Legend,
+        horizon_pages: Option<&wgpu::TextureView>,
+    ) -> Self {
         let (look, rays, eye) = (&settings.look, ViewRays::new(camera), DVec3::from(camera.eye()));
         let lod_camera = settings.lod_camera(camera);
-        let [sun_light, sky_light, ambient_light] = lights(look, coloring);
+        let (header, lights) = (terrain.header(), Lights::new(look, coloring, horizon_pages.is_some()));
 
-        let [box_min, box_max] = bounding_box(header, settings.exaggeration);
-        let visibility = (1.7 * box_min.distance(box_max)).min(MAX_VISIBILITY_METERS);
-        let water_level = look.water_level.unwrap_or(header.statistics.min as f32);
-        let haze_floor = box_min.z.max(f64::from(water_level * settings.exaggeration));
-        let max_water_depth = water_level - header.statistics.min as f32;
-        let height_range = (header.statistics.max - header.statistics.min) as f32;
+        let [lowest, highest] = terrain.terrain().typical_heights();
+        let [low_z, high_z] = [lowest, highest].map(|height| height * f64::from(settings.exaggeration));
+        let diagonal = DVec2::from(header.layout.extent()).extend(high_z - low_z).length();
+        let visibility = (1.7 * diagonal).min(MAX_VISIBILITY_METERS);
+        let water_level = look.water_level.unwrap_or(lowest as f32);
+        let haze_floor = low_z.max(f64::from(water_level * settings.exaggeration));
+        let (max_water_depth, height_range) = (water_level - lowest as f32, (highest - lowest) as f32);
+        let sea_surface = SeaColors::new(terrain.terrain(), look.sea_level).surface_at;
 
         let (layout, contour_interval) = (&header.layout, look.contours.unwrap_or(1.0));
         let eye_value = (eye.z / f64::from(settings.exaggeration) - layout.z_offset) / layout.z_scale;
@@ -123,6 +136,7 @@ impl DrawUniforms {
             to_lod_screen: (lod_camera.screen_projection().to_screen
                 * DMat4::from_translation(eye - DVec3::from(lod_camera.eye())))
             .as_mat4(),
+            ndc_axes_per_w: rays.ndc_axes_per_w().map(|axis| axis.as_vec3()),
             orthographic_ray: if rays.is_orthographic() {
                 rays.through([0.0; 2])[1].normalize().as_vec3()
             } else {
@@ -131,26 +145,32 @@ impl DrawUniforms {
             pixel_size_per_w: rays.pixel_size_per_w as f32,
             sun_direction: unit_vector(look.sun_azimuth, look.sun_elevation).as_vec3(),
             far_depth: if camera.has_reversed_depth() { 0.0 } else { 1.0 },
-            sun_light,
+            sun_light: lights.sun,
             haze_density: (f64::from(look.haze) / visibility) as f32,
-            // To one side of the sun, so that slopes in shadow keep their shape.
-            sky_direction: unit_vector(look.sun_azimuth + 50.0, 50.0).as_vec3(),
+            sky_direction: lights.sky_direction,
             haze_floor: (haze_floor - eye.z) as f32,
-            sky_light,
-            haze_scale_height: (box_max.z - box_min.z).max(0.02 * visibility) as f32,
-            ambient_light,
+            sky_light: lights.sky,
+            haze_scale_height: (high_z - low_z).max(0.02 * visibility) as f32,
+            ambient_light: lights.ambient,
             contour_interval,
             water_level,
             water_clarity: (0.45 * max_water_depth).max(0.02 * height_range).max(1e-6),
             ramp_scale,
             ramp_offset: 0.5 / RAMP_TEXELS as f32 - low * ramp_scale,
+            sky_weights: lights.sky_weights(),
             over_range_color: legend.over_range_color.unwrap_or_default().map(srgb::decode).into(),
             lod_half_viewport: 0.5 * Vec2::from(lod_camera.size().map(|side| side as f32)),
-            near_borders: near_borders(header, camera).map(Option::unwrap_or_default).into(),
-            base_level: (box_min.z - base_thickness(&header.layout)) as f32 / settings.exaggeration,
-            has_sea: has_sea(header).into(),
+            base_level: (low_z - base_thickness(&header.layout)) as f32 / settings.exaggeration,
+            sea_level: sea_surface.unwrap_or_default(),
+            sea_falloff: if header.coding.sixteen_bit { (2.0 / layout.z_scale).min(10.0) as f32 } else { 10.0 },
+            has_sea: sea_surface.is_some().into(),
             contour_origin,
             contour_phase: contours_below.rem_euclid(5.0) as f32,
+            cells_per_meter: (DVec2::new(1.0, -1.0) / DVec2::from(layout.cell_size)).as_vec2(),
+            mip_scale: (MIP_BIAS_FACTOR * rays.pixel_size_per_w
+                / DVec2::from(layout.cell_size).element_product().sqrt()) as f32,
+            slope_atlas: AtlasShape::of(terrain.bindings.slopes.as_ref(), SLOPE_SIDE),
+            horizon_atlas: AtlasShape::of(horizon_pages, HORIZON_SIDE),
         }
     }
 }

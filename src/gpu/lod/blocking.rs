@@ -5,6 +5,7 @@ use super::constants::LEVEL_TABLE_LEN;
 use super::counters::{COUNTERS_BYTES, FrameCounters};
 use super::{LodSelector, Report, Shortfall};
 use crate::gpu::util::readback;
+use crate::gpu::util::stages::Untimed;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
 use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
@@ -83,7 +84,7 @@ impl LodSelector {
     /// Runs the planned frame, and waits for it.
     pub fn run(&self) -> Result<FrameCounters> {
         let mut encoder = readback::encoder(&self.terrain.device, "selection");
-        self.record(&mut encoder);
+        self.record(&mut encoder, &mut Untimed)?;
         self.finish(encoder)
     }
 

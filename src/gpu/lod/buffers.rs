@@ -113,6 +113,15 @@ pub(crate) struct Strip {
     /// The vertices that the indices name, if `is_morphed`. Otherwise they name samples.
     pub morphed: wgpu::Buffer,
     pub is_morphed: bool,
+    /// An eye for which the screen-space error has refined the mesh. It is above the mesh if it is above the ground.
+    pub refined_for: Option<[f64; 3]>,
+}
+
+impl Strip {
+    pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
+        pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
+        pass.multi_draw_indexed_indirect(&self.arguments, 0, self.draws);
+    }
 }
 
 /// The buffers that depend on the terrain and the capacity.
@@ -154,8 +163,8 @@ impl Buffers {
         Self { capacity, group, state, indices, morphed }
     }
 
-    pub fn strip(&self) -> Strip {
+    pub fn strip(&self, refined_for: Option<[f64; 3]>) -> Strip {
         let [indices, arguments, morphed] = [&self.indices, &self.state, &self.morphed].map(Clone::clone);
-        Strip { indices, arguments, draws: 1, morphed, is_morphed: self.capacity.morph }
+        Strip { indices, arguments, draws: 1, morphed, is_morphed: self.capacity.morph, refined_for }
     }
 }

@@ -13,7 +13,7 @@ use crate::wgsl::{self, Constant, Flag, MAX_LOOP_ITERATIONS, PARAMETER_VECTORS, 
 pub(super) const WORKGROUP: u32 = 128;
 /// The most workgroups that WebGPU promises a dispatch.
 pub(super) const MAX_WORKGROUPS: u32 = 65_535;
-/// The levels near the root that one workgroup does alone. They have 1,365 nodes.
+/// The most levels near the root that one workgroup does alone. They have 1,365 nodes.
 pub(super) const TOP_LEVELS: u32 = 6;
 /// The threads of that workgroup.
 pub(super) const TOP_WORKGROUP: u32 = 256;
@@ -31,14 +31,15 @@ pub(crate) const MAX_SIZE_PER_DISTANCE: u32 = 2048;
 pub(crate) const OUTLINE_LEVELS: u32 = 7;
 
 /// The source of a shader file, such as `lod/select`.
-pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
+pub(super) fn compose(file: &str, flags: &[Flag], top_levels: u32) -> String {
     let constants = [
         &pool::wgsl_constants()[..],
         &constants![PAGE_NODES, RECORD_SIDE, BOUND_DROPPED_BITS, ERROR_DROPPED_BITS, HOLES_BIT, NO_DATA_WORD],
-        &constants![WORKGROUP, MAX_WORKGROUPS, TOP_LEVELS, TOP_WORKGROUP, LEVEL_TABLE_LEN, SECTORS, DEPTH_SLICES],
+        &constants![WORKGROUP, MAX_WORKGROUPS, TOP_WORKGROUP, LEVEL_TABLE_LEN, SECTORS, DEPTH_SLICES],
         &constants![BINS, BIN_WIDTH, HISTOGRAM_ROWS, MORPH_BAND, PRIORITY_DROPPED_BITS, RANKS_PER_BIN, TOP_PRIORITY],
         &constants![MAX_LOOP_ITERATIONS, PARAMETER_VECTORS, MAX_SIZE_PER_DISTANCE, OUTLINE_LEVELS],
         &packed_tables(),
+        &[("TOP_LEVELS", top_levels)],
     ];
     wgsl::compose(file, flags, &constants.concat())
 }

@@ -48,6 +48,7 @@ use priority::PriorityScale;
 use uniforms::SelectionUniforms;
 
 use super::paging::{PagingClient, ShadingView};
+use super::util::stages::{Stage, StageTimer, Timestamps, begin_compute_pass, start_clock};
 use super::util::{layouts, readback, uploads, with_error_scope};
 use crate::{Camera, Error, ErrorShader, GpuTerrain, Result, Settings};
 
@@ -65,6 +66,8 @@ pub(crate) struct LodSelector {
     paging: Option<PagingClient>,
     /// Whether the mesh is to be drawn, so that the pages for its shading are requested too.
     is_for_drawing: bool,
+    /// See [`Strip::refined_for`].
+    refined_for: Option<[f64; 3]>,
 }
 
 impl LodSelector {
@@ -80,6 +83,7 @@ impl LodSelector {
             scale: PriorityScale::new(&Settings::default()),
             paging: PagingClient::new(terrain),
             is_for_drawing: true,
+            refined_for: None,
         }
     }
 
@@ -128,6 +132,7 @@ impl LodSelector {
             self.plan = self.pipelines.plan(&self.terrain, &self.shader, variant)?;
         }
         self.scale = PriorityScale::new(settings);
+        self.refined_for = (self.shader.is_screen() && !variant.budget).then(|| camera.eye());
         let uniforms = SelectionUniforms::new(self.terrain.header(), camera, settings, &self.shader, capacity);
         let uniforms = layouts::bytes_of(&uniforms);
         uploads::write_buffer(&self.terrain.queue, &self.fixed.uniforms, 0, &uniforms);
@@ -149,17 +154,13 @@ impl LodSelector {
     }
 
     /// Records the planned frame.
-    pub fn record(&self, encoder: &mut wgpu::CommandEncoder) {
-        self.record_selection(encoder, None);
-        self.record_strip(encoder, None);
+    pub fn record(&self, encoder: &mut wgpu::CommandEncoder, timer: &mut dyn StageTimer) -> Result<()> {
+        timer.time(Stage::Selection, encoder, &|encoder, timestamps| self.record_selection(encoder, timestamps))?;
+        timer.time(Stage::Strip, encoder, &|encoder, timestamps| self.record_strip(encoder, timestamps))
     }
 
     /// Records the first compute pass of the planned frame, which selects the nodes.
-    pub fn record_selection(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        timestamps: Option<wgpu::ComputePassTimestampWrites<'_>>,
-    ) {
+    fn record_selection(&self, encoder: &mut wgpu::CommandEncoder, timestamps: Option<Timestamps<'_>>) {
         let has_budget = self.plan.variant.is_some_and(|variant| variant.budget);
         let histogram_rows = if has_budget { 1 + 2 * self.terrain.header().tree.levels } else { 0 };
         encoder.clear_buffer(
@@ -175,11 +176,7 @@ impl LodSelector {
     }
 
     /// Records the second compute pass of the planned frame, which counts and writes the strip.
-    pub fn record_strip(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        timestamps: Option<wgpu::ComputePassTimestampWrites<'_>>,
-    ) {
+    fn record_strip(&self, encoder: &mut wgpu::CommandEncoder, timestamps: Option<Timestamps<'_>>) {
         self.record_pass(encoder, "strip", &self.plan.strip, timestamps);
         if let Some(paging) = &self.paging {
             paging.read_back_feedback(encoder, &self.buffers.state, MESH_REQUESTS_OFFSET);
@@ -191,15 +188,17 @@ impl LodSelector {
         encoder: &mut wgpu::CommandEncoder,
         label: &str,
         dispatches: &[Dispatch],
-        timestamp_writes: Option<wgpu::ComputePassTimestampWrites<'_>>,
+        timestamps: Option<Timestamps<'_>>,
     ) {
-        let mut pass =
-            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some(label), timestamp_writes });
+        let mut pass = begin_compute_pass(encoder, label, timestamps);
         pass.set_bind_group(0, &self.terrain.bindings.group, &[]);
         pass.set_bind_group(1, &self.buffers.group, &[]);
-        for Dispatch { pipeline, levels, size } in dispatches {
+        for (number, Dispatch { pipeline, levels, size }) in dispatches.iter().enumerate() {
             pass.set_pipeline(pipeline);
             pass.set_bind_group(2, self.fixed.levels_group(*levels), &[]);
+            if number == 0 && timestamps.is_some() {
+                start_clock(&mut pass);
+            }
             match *size {
                 DispatchSize::Fixed([x, y, z]) => pass.dispatch_workgroups(x, y, z),
                 DispatchSize::OfLevel(level) => {
@@ -218,7 +217,7 @@ impl LodSelector {
 
     /// What the recorded frame leaves to draw.
     pub fn strip(&self) -> Strip {
-        self.buffers.strip()
+        self.buffers.strip(self.refined_for)
     }
 
     /// Hands the report of the recorded frame to `receive` once the device has finished it.

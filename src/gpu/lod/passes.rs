@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::buffers::{FixedResources, Levels};
 use super::constants::{DEPTH_SLICES, SECTORS, TOP_LEVELS, WORKGROUP, compose};
+use crate::gpu::util::shaders;
 use crate::gpu::util::{layouts, with_error_scope};
 use crate::wgsl::Flag;
 use crate::{ErrorShader, GpuTerrain, Result, Settings};
@@ -32,7 +33,15 @@ impl Variant {
     }
 
     fn kernel(self, file: &'static str, entry_point: &'static str, flags: &[Flag]) -> Kernel {
-        Kernel { file, entry_point, flags: [&self.terrain_flags[..], &[("BUDGET", self.budget)], flags].concat() }
+        let flags = [&self.terrain_flags[..], &[("BUDGET", self.budget)], flags].concat();
+        let top_levels = if matches!(entry_point, "select_top" | "strip_top") { self.top_levels() } else { TOP_LEVELS };
+        Kernel { file, entry_point, flags, top_levels }
+    }
+
+    /// The levels, from the root down, that one workgroup does on its own. They leave out the two finest, so that every
+    /// child that it evaluates has a record.
+    fn top_levels(self) -> u32 {
+        TOP_LEVELS.min(self.levels - 2)
     }
 
     pub fn audit(self) -> Kernel {
@@ -41,7 +50,7 @@ impl Variant {
 
     /// The dispatches of selection, and those of the strip.
     pub(super) fn dispatches(self) -> [Vec<(Kernel, Levels, DispatchSize)>; 2] {
-        let top = TOP_LEVELS.min(self.levels - 2);
+        let top = self.top_levels();
         let finest = |level: u32| ("FINEST", level + 1 == self.levels);
         let one = DispatchSize::Fixed([1; 3]);
 
@@ -90,6 +99,9 @@ pub(crate) struct Kernel {
     file: &'static str,
     pub entry_point: &'static str,
     flags: Vec<Flag>,
+    /// The bound of the loops in `select_top` and `strip_top`. If it were a uniform, lavapipe would optimise their
+    /// shaders again for every dispatch, which takes milliseconds.
+    top_levels: u32,
 }
 
 impl Kernel {
@@ -98,7 +110,7 @@ impl Kernel {
     }
 
     pub fn source(&self, shader: &ErrorShader) -> String {
-        compose(self.file, &self.flags) + if self.calls_error_shader() { shader.code() } else { "" }
+        compose(self.file, &self.flags, self.top_levels) + if self.calls_error_shader() { shader.code() } else { "" }
     }
 }
 
@@ -133,7 +145,7 @@ pub(super) struct Pipelines {
 impl Pipelines {
     pub fn new(terrain: &GpuTerrain, fixed: &FixedResources) -> Self {
         let groups = [&terrain.bindings.layout, &fixed.layout, &fixed.level_range_layout];
-        Self { layout: layouts::pipeline_layout(&terrain.device, "selection", &groups), compiled: HashMap::new() }
+        Self { layout: layouts::pipeline_layout(&terrain.device, "selection", groups), compiled: HashMap::new() }
     }
 
     /// A copy with only the pipelines that do not contain the error shader.
@@ -164,17 +176,8 @@ impl Pipelines {
         }
         let what = format!("compile {}", if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point });
         let pipeline = with_error_scope(device, &what, || {
-            Ok(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(kernel.entry_point),
-                layout: Some(&self.layout),
-                module: &layouts::shader_module(device, kernel.file, kernel.source(shader)),
-                entry_point: Some(kernel.entry_point),
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
-                    ..Default::default()
-                },
-                cache: None,
-            }))
+            let module = shaders::module(device, kernel.file, kernel.source(shader));
+            Ok(shaders::compute_pipeline(device, &self.layout, &module, kernel.entry_point))
         })?;
         Ok(self.compiled.entry(kernel).or_insert(pipeline).clone())
     }

@@ -24,6 +24,6 @@ mod terrain;
 mod view;
 
 pub(crate) use client::PagingClient;
-pub(crate) use shading::ShadingView;
+pub(crate) use shading::{MIP_BIAS_FACTOR, ShadingView};
 pub use status::Paging;
 pub use terrain::{GpuOptions, GpuTerrain};

@@ -36,6 +36,10 @@ pub(crate) const PAGE_TABLE_HASH: u32 = 0x9e37_79b9;
 /// The position of the slot's lowest bit in an index of the strip.
 pub(crate) const SLOT_SHIFT: u32 = 15;
 
+/// Texels along the side of a slope page: one for each cell, and one more on each side.
+pub(crate) const SLOPE_SIDE: u32 = PAGE_CELLS + 2;
+pub(crate) const SLOPE_FORMAT: TextureFormat = TextureFormat::Rg8Unorm;
+
 const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<NodeRecord>() as u64;
 const TREE_NODE_BYTES: u64 = <PageTreeNode as encase::ShaderSize>::SHADER_SIZE.get();
 
@@ -67,6 +71,8 @@ pub(crate) struct ResidentPage {
     pub id: PageId,
     /// By quadrant: a slot, `NO_SUCH_PAGE` or `PAGE_NOT_RESIDENT`.
     pub children: [u32; 4],
+    /// The pool's generation before the page came.
+    pub inserted_after: u64,
 }
 
 /// What shaders bind of a pool. It never changes.
@@ -75,6 +81,8 @@ pub(crate) struct PoolBindings {
     pub layout: wgpu::BindGroupLayout,
     pub group: wgpu::BindGroup,
     pub records: wgpu::Buffer,
+    /// The atlas of the slope pages, if there was room for one for every slot. `src/gpu/draw/slopes.rs` fills it.
+    pub slopes: Option<wgpu::TextureView>,
     pub slots: u32,
     /// The device memory of the pool, in bytes.
     pub bytes: u64,
@@ -84,11 +92,14 @@ pub(crate) struct PagePool {
     pub bindings: PoolBindings,
     /// It rises with each [`flush`](Self::flush), so what was computed from an earlier generation may be stale.
     pub generation: u64,
+    /// The generation up to which the slope pages have been filled.
+    pub slopes_generation: u64,
     queue: wgpu::Queue,
     heights: wgpu::Texture,
     page_tree: wgpu::Buffer,
     page_table: wgpu::Texture,
-    /// A copy of the device's page table, so that only rows that change are uploaded. Each entry is a key and a slot.
+    /// A copy of the device's page table, so that only rows that change are uploaded. Each entry is a key, and the
+    /// slots of the page and of its parent.
     page_table_texels: Vec<[u32; 2]>,
     /// By slot. An unlinked page stays here until its slot is freed.
     residents: Vec<Option<ResidentPage>>,
@@ -143,8 +154,8 @@ fn key_of(id: PageId) -> u32 {
 }
 
 impl PagePool {
-    /// An empty pool of `slots` pages, from 1 to [`max_slots`].
-    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32) -> Self {
+    /// An empty pool of `slots` pages, from 1 to [`max_slots`]. It has slope pages if they fit in `max_bytes` too.
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32, max_bytes: u64) -> Self {
         let Header { layout, tree, coding, .. } = header;
         let format = if coding.sixteen_bit { TextureFormat::R16Uint } else { TextureFormat::R32Uint };
         let heights = layouts::data_texture(device, "heights", atlas_size(slots), format);
@@ -187,10 +198,17 @@ impl PagePool {
             BindingResource::TextureView(&views[1]),
         ];
         let group = layouts::group(device, "terrain", &layout, &resources);
-        let bytes = bytes_for(header, slots);
+        let mesh_bytes = bytes_for(header, slots);
+        let fits = |[width, height, _]: &[u32; 3]| mesh_bytes + 2 * u64::from(*width) * u64::from(*height) <= max_bytes;
+        let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
+        let slopes = layouts::atlas_size(device, slots, SLOPE_SIDE).filter(fits);
+        let slopes = slopes.map(|size| layouts::texture(device, "slope pages", size, SLOPE_FORMAT, usage, 1));
+        let bytes = mesh_bytes + slopes.as_ref().map_or(0, layouts::texture_bytes);
+        let slopes = slopes.map(|texture| layouts::view(&texture, plain));
         Self {
-            bindings: PoolBindings { layout, group, records, slots, bytes },
+            bindings: PoolBindings { layout, group, records, slopes, slots, bytes },
             generation: 0,
+            slopes_generation: 0,
             queue: queue.clone(),
             heights,
             page_tree,
@@ -209,6 +227,15 @@ impl PagePool {
     /// The slot of a page that is in the tree.
     pub fn slot_of(&self, id: PageId) -> Option<u32> {
         self.slot_of.get(&id).copied()
+    }
+
+    /// The slots of the pages in the tree that were not there at an earlier `generation`.
+    pub fn slots_filled_since(&self, generation: u64) -> Vec<u32> {
+        if generation == self.generation {
+            return Vec::new();
+        }
+        let is_new = |slot: &u32| self.resident(*slot).is_some_and(|page| page.inserted_after >= generation);
+        self.slot_of.values().copied().filter(is_new).collect()
     }
 
     /// Whether all the terrain's pages are in the tree.
@@ -230,7 +257,7 @@ impl PagePool {
         self.free.pop();
         self.slot_of.insert(id, slot);
         let children = page.children.map(|exists| if exists { PAGE_NOT_RESIDENT } else { NO_SUCH_PAGE });
-        self.residents[slot as usize] = Some(ResidentPage { id, children });
+        self.residents[slot as usize] = Some(ResidentPage { id, children, inserted_after: self.generation });
 
         let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
         let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
@@ -270,7 +297,7 @@ impl PagePool {
     pub fn flush(&mut self) {
         self.generation += 1;
         let entry = |resident: &Option<ResidentPage>| match *resident {
-            Some(ResidentPage { id, children: [a, b, c, d] }) => {
+            Some(ResidentPage { id, children: [a, b, c, d], .. }) => {
                 PageTreeNode { children: UVec2::new(a | b << 16, c | d << 16), key: key_of(id) }
             }
             None => PageTreeNode { children: UVec2::MAX, key: NO_PAGE_KEY },
@@ -293,7 +320,7 @@ impl PagePool {
             while texels[at][0] != NO_PAGE_KEY {
                 at = (at + 1) % size;
             }
-            texels[at] = [key, slot];
+            texels[at] = [key, slot | self.slot_of(id.parent()).unwrap_or(ROOT_SLOT) << 16];
         }
         let rows = texels.chunks(TABLE_WIDTH as usize).zip(self.page_table_texels.chunks(TABLE_WIDTH as usize));
         for (row, (new, _)) in (0..).zip(rows).filter(|(_, (new, old))| new != old) {

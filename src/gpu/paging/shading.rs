@@ -15,9 +15,9 @@ use crate::quadtree::{ErrorBounds, Header, Node, PAGE_CELLS, PAGE_NODES, Page, P
 /// Steps of priority per doubling, as for a mesh.
 const STEPS_PER_OCTAVE: f64 = 1024.0;
 const TOP_PRIORITY: u32 = u16::MAX as u32;
-/// These two repeat how `shaders/draw/heightmap.wgsl` chooses a mip level: its `MIP_BIAS_FACTOR`, and the limit in its
-/// `pixel_footprint` on the sine of a view ray's angle to the ground.
-const MIP_BIAS_FACTOR: f64 = 0.62;
+/// A mip bias, as a factor on a pixel's footprint. The filter spans three samples, so they can be closer than a pixel.
+pub(crate) const MIP_BIAS_FACTOR: f64 = 0.62;
+/// The limit on the sine of a view ray's angle to the ground, as in `shaders/draw/mip.wgsl`.
 const MIN_RAY_SINE: f64 = 0.4;
 
 /// All that decides a view's shading requests.

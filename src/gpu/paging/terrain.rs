@@ -14,6 +14,8 @@ use crate::{Error, Result, Terrain};
 #[non_exhaustive]
 pub struct GpuOptions {
     /// The most device memory for the terrain's page pool, in bytes. The default is 512 MiB.
+    ///
+    /// The mesh's pages come first. If there is room left, each gets a page of slopes too, which makes shading faster.
     pub memory: u64,
 }
 
@@ -48,7 +50,7 @@ impl GpuTerrain {
             return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
         };
         with_error_scope(device, "hold the terrain", || {
-            let mut pool = PagePool::new(device, queue, header, slots);
+            let mut pool = PagePool::new(device, queue, header, slots, options.memory);
             let mut pager = None;
             if terrain.store().is_some() || u64::from(slots) < header.pages {
                 pager = Some(Arc::new(Mutex::new(Pager::new(terrain, &mut pool)?)));

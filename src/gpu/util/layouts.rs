@@ -60,33 +60,57 @@ pub(crate) const fn integer_texture(view_dimension: wgpu::TextureViewDimension) 
     BindingType::Texture { sample_type: wgpu::TextureSampleType::Uint, view_dimension, multisampled: false }
 }
 
-/// A bind group layout whose bindings are numbered from 0.
+pub(crate) const fn filterable_texture(view_dimension: wgpu::TextureViewDimension) -> BindingType {
+    BindingType::Texture {
+        sample_type: wgpu::TextureSampleType::Float { filterable: true },
+        view_dimension,
+        multisampled: false,
+    }
+}
+
+pub(crate) const fn storage_texture(
+    format: wgpu::TextureFormat,
+    view_dimension: wgpu::TextureViewDimension,
+) -> BindingType {
+    BindingType::StorageTexture { access: wgpu::StorageTextureAccess::WriteOnly, format, view_dimension }
+}
+
+/// A bind group layout whose bindings are numbered from 0. One that is `None` is left out. No buffer that can be
+/// written is visible to vertex shaders.
 pub(crate) fn group_layout(
     device: &Device,
     label: &str,
     visibility: wgpu::ShaderStages,
-    bindings: &[BindingType],
+    bindings: &[impl Into<Option<BindingType>> + Copy],
 ) -> wgpu::BindGroupLayout {
-    let entry =
-        |(binding, ty): (u32, &BindingType)| wgpu::BindGroupLayoutEntry { binding, visibility, ty: *ty, count: None };
-    let entries: Vec<_> = (0..).zip(bindings).map(entry).collect();
+    let entry = |(binding, ty): (u32, Option<BindingType>)| {
+        let ty = ty?;
+        let visibility = if ty == READ_WRITE { visibility - wgpu::ShaderStages::VERTEX } else { visibility };
+        Some(wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None })
+    };
+    let entries: Vec<_> = (0..).zip(bindings.iter().map(|ty| (*ty).into())).filter_map(entry).collect();
     device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some(label), entries: &entries })
 }
 
-/// A bind group whose bindings are numbered from 0.
-pub(crate) fn group(
+/// A bind group whose bindings are numbered from 0. One that is `None` is left out.
+pub(crate) fn group<'a>(
     device: &Device,
     label: &str,
     layout: &wgpu::BindGroupLayout,
-    resources: &[BindingResource<'_>],
+    resources: &[impl Into<Option<BindingResource<'a>>> + Clone],
 ) -> wgpu::BindGroup {
-    let entry = |(binding, resource)| wgpu::BindGroupEntry { binding, resource };
-    let entries: Vec<_> = (0..).zip(resources.iter().cloned()).map(entry).collect();
+    let entry = |(binding, resource): (u32, Option<_>)| Some(wgpu::BindGroupEntry { binding, resource: resource? });
+    let entries: Vec<_> = (0..).zip(resources.iter().cloned().map(Into::into)).filter_map(entry).collect();
     device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(label), layout, entries: &entries })
 }
 
-pub(crate) fn pipeline_layout(device: &Device, label: &str, groups: &[&wgpu::BindGroupLayout]) -> wgpu::PipelineLayout {
-    let groups: Vec<_> = groups.iter().copied().map(Some).collect();
+/// A group that is `None` is left out, and the later ones keep their numbers.
+pub(crate) fn pipeline_layout<'a>(
+    device: &Device,
+    label: &str,
+    groups: impl IntoIterator<Item = impl Into<Option<&'a wgpu::BindGroupLayout>>>,
+) -> wgpu::PipelineLayout {
+    let groups: Vec<_> = groups.into_iter().map(Into::into).collect();
     device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label: Some(label),
         bind_group_layouts: &groups,
@@ -130,6 +154,16 @@ pub(crate) fn data_texture(device: &Device, label: &str, size: [u32; 3], format:
     texture(device, label, size, format, wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST, 1)
 }
 
+/// The width, height and layers of a texture that holds `count` squares of `side` texels row by row, with as little
+/// unused as can be. It is `None` if the device allows no texture that large.
+pub(crate) fn atlas_size(device: &Device, count: u32, side: u32) -> Option<[u32; 3]> {
+    let max_squares = device.limits().max_texture_dimension_2d / side;
+    let shapes =
+        (1..=max_squares).map(|columns| [columns, count.div_ceil(columns)]).filter(|[_, rows]| *rows <= max_squares);
+    let [columns, rows] = shapes.min_by_key(|[columns, rows]| (columns * rows, columns.abs_diff(*rows)))?;
+    Some([columns * side, rows * side, 1])
+}
+
 pub(crate) fn view(texture: &wgpu::Texture, dimension: wgpu::TextureViewDimension) -> wgpu::TextureView {
     texture.create_view(&wgpu::TextureViewDescriptor {
         label: Some("whole texture"),
@@ -165,10 +199,7 @@ pub(crate) fn max_storage_buffer_bytes(device: &Device) -> u64 {
     limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
 }
 
-pub(crate) fn shader_module(device: &Device, label: &str, source: String) -> wgpu::ShaderModule {
-    log::debug!("compiling the shader `{label}`");
-    device.create_shader_module(wgpu::ShaderModuleDescriptor {
-        label: Some(label),
-        source: wgpu::ShaderSource::Wgsl(source.into()),
-    })
+/// The bytes of a texture that has no mipmaps.
+pub(crate) fn texture_bytes(texture: &wgpu::Texture) -> u64 {
+    texture.format().theoretical_memory_footprint(texture.size()) * u64::from(texture.sample_count())
 }

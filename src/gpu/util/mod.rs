@@ -3,9 +3,12 @@
 mod error_scope;
 pub(crate) mod layouts;
 pub(crate) mod readback;
+pub(crate) mod shaders;
 pub(crate) mod srgb;
+pub(crate) mod stages;
 #[cfg(any(test, feature = "bench"))]
 pub(crate) mod test_device;
+pub(crate) mod uniform_buffer;
 pub(crate) mod uploads;
 
 pub(crate) use error_scope::with_error_scope;

@@ -70,25 +70,31 @@ fn compare_and_its_columns() {
 fn profile_its_columns_and_its_trace() {
     const METRICS: &str =
         "selection_ms strip_ms compute_ms raster_ms frame_ms cpu_ms triangles indices draws upload_bytes";
+    const STAGES: &str = "pages_ms shadows_ms base_ms depth_ms shading_ms";
     let folder = tempfile::tempdir().unwrap();
     let flags = "--size 16x16 --frames 1 --warm-up 1 --method grid --wall-clock --json --csv a.csv --trace a.json";
     let json = run(folder.path(), &format!("profile synthetic:9 {flags}")).ok().stdout;
     let case = format!(
         "method error_shader tolerance tolerance_met occlusion timer dispatches upload_bytes_per_frame \
          compute_per_raster indices_per_triangle {}",
-        METRICS.split(' ').map(|key| format!("{key} {{ median p95 max }}")).collect::<Vec<_>>().join(" ")
+        METRICS
+            .split(' ')
+            .chain(STAGES.split(' '))
+            .map(|key| format!("{key} {{ median p95 max }}"))
+            .collect::<Vec<_>>()
+            .join(" ")
     );
     let setup = "version system adapter driver software width height gpu_bytes size path frames";
     assert_eq!(keys(&json), format!("{{ {setup} {case} runs {{ {case} }} }}"));
     assert!(json.contains(r#""strip_ms":{"median":0.0,"#) && json.contains(r#""triangles":{"median":128,"#), "{json}");
 
     let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
-    let header = format!("method error_shader tolerance frame timer tolerance_met {METRICS} dispatches");
+    let header = format!("method error_shader tolerance frame timer tolerance_met {METRICS} dispatches {STAGES}");
     assert!(read("a.csv").starts_with(&format!("{}\ngrid,screen,1,0,wall-clock,true,0.0,", header.replace(' ', ","))));
 
-    // Three names; the frame, its recording and its raster stage; and the count of triangles.
+    // Three names; the frame, its recording, its raster stage and two parts of that; and the count of triangles.
     let names = "{ ph name pid tid args { name } } ".repeat(3);
-    let slices = "{ ph name pid tid ts dur args { frame } } ".repeat(3);
+    let slices = "{ ph name pid tid ts dur args { frame } } ".repeat(5);
     let counter = "{ ph name pid ts args { triangles } }";
     assert_eq!(keys(&read("a.json")), format!("{{ displayTimeUnit traceEvents {names}{slices}{counter} }}"));
 }

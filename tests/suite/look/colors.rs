@@ -1,11 +1,11 @@
 //! Colours by height and slope, textures, contours, water and haze.
 
-use hqterrain::{Camera, Coloring, Legend, Terrain, Texture};
+use hqterrain::{Camera, Coloring, Legend, Renderer, Target, Terrain, Texture};
 
 use super::{TopView, grid, max_difference, mean_difference, pixels, with_look};
-use crate::scenes::{renderer, with_tolerance};
+use crate::scenes::{renderer, upload, with_tolerance};
 
-fn is_blue([red, _, blue, _]: [u8; 4]) -> bool {
+pub fn is_blue([red, _, blue, _]: [u8; 4]) -> bool {
     u32::from(blue) > u32::from(red) + 25
 }
 
@@ -69,6 +69,24 @@ fn a_texture_is_placed_filtered_and_scaled_to_the_device() {
     renderer.set_texture(None).unwrap();
     let by_height = view.draw(&mut renderer, &with_look(1.0, |look| look.coloring = Coloring::Height));
     assert_eq!(view.draw(&mut renderer, &settings), by_height);
+}
+
+#[test]
+fn a_texture_has_no_dots_from_elsewhere_along_ridges() {
+    // The camera sees only the west, where the image is red. Too coarse a mip level would bring in the east's blue.
+    let dem = grid([257; 2], 10.0, |x, y| 70.0 * (x / 37.0).sin() * (y / 29.0).sin());
+    let texels = (0..512 * 512).flat_map(|at| if at % 512 < 256 { [255, 0, 0, 255] } else { [0, 0, 255, 255] });
+    let mut target = Target::default();
+    target.sample_count = 4;
+    let mut renderer = Renderer::new(&upload(&dem), target).unwrap();
+    renderer.set_texture(Some(&Texture::from_rgba(512, 512, texels.collect()).unwrap())).unwrap();
+    let camera = Camera::look_at([1000.0, 100.0, 250.0], [0.0, 1500.0, 0.0], 40.0, [400, 300]).unwrap();
+    for wireframe in [false, true] {
+        let settings = with_look(1.0, |look| (look.coloring, look.wireframe) = (Coloring::Texture, wireframe));
+        let picture = renderer.picture(&camera, &settings).unwrap().0;
+        assert!(pixels(&picture).iter().filter(|[red, green, ..]| red.saturating_sub(*green) > 20).count() > 30_000);
+        assert_eq!(pixels(&picture).iter().filter(|[_, green, blue, _]| blue.saturating_sub(*green) > 20).count(), 0);
+    }
 }
 
 #[test]

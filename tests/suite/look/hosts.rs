@@ -9,7 +9,7 @@ use super::{grid, mean_difference, with_look};
 use crate::embedding::{SIZE, bytes, record};
 use crate::scenes::{GPU, landscape, upload};
 
-fn target(color_format: TextureFormat, depth_format: TextureFormat, sample_count: u32) -> Target {
+pub fn target(color_format: TextureFormat, depth_format: TextureFormat, sample_count: u32) -> Target {
     let mut target = Target::default();
     (target.color_format, target.depth_format, target.sample_count) = (color_format, depth_format, sample_count);
     target
@@ -22,7 +22,7 @@ fn frame(renderer: &mut Renderer, target: Target, camera: &Camera, settings: &Se
     bytes(&pixels)
 }
 
-fn camera(view: DMat4, projection: DMat4) -> Camera {
+pub fn camera(view: DMat4, projection: DMat4) -> Camera {
     Camera::from_matrices(view.to_cols_array_2d(), projection.to_cols_array_2d(), SIZE).unwrap()
 }
 

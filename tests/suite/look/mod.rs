@@ -1,13 +1,18 @@
 //! Tests of the rendered picture. Most look straight down through an orthographic camera, so that each pixel has a
 //! known position on the ground.
 
+mod ambient_occlusion;
 mod colors;
+mod defaults;
+mod deferred;
 mod flags;
 mod hosts;
 mod material;
 mod overlays;
 mod shading;
 mod shadows;
+mod shore;
+mod snapshots;
 
 use glam::dcamera::rh::proj::directx;
 use glam::{DMat4, DVec2};

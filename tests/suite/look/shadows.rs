@@ -3,7 +3,7 @@
 use glam::DVec2;
 use hqterrain::{Camera, GpuOptions, GpuTerrain, Terrain};
 
-use super::{TopView, grid, mean_difference, with_look};
+use super::{TopView, grid, max_difference, mean_difference, with_look};
 use crate::scenes::{GPU, renderer};
 
 #[test]
@@ -85,4 +85,24 @@ fn the_shadow_map_follows_the_camera_and_the_pages() {
     let elsewhere = with_look(1.0, |look| look.shadows = true);
     renderer.reframe(&camera(0.3), &elsewhere).unwrap();
     assert_eq!(paged, renderer.picture(&camera(0.3), &shaded).unwrap().0.rgba);
+}
+
+#[test]
+fn shadows_that_were_filled_as_the_camera_turned_are_those_of_a_fresh_map() {
+    let dem = grid([900; 2], 10.0, |x, y| 90.0 * (x / 190.0).sin() * (y / 230.0).sin());
+    let settings = with_look(1.0, |look| (look.shadows, look.sun_elevation) = (true, 6.0));
+    let camera = |degrees: f64| {
+        let [east, north] = (4500.0 + 1000.0 * DVec2::from_angle(degrees.to_radians())).to_array();
+        Camera::look_at([4500.0, 4500.0, 95.0], [east, north, 0.0], 40.0, [200, 100]).unwrap()
+    };
+    let mut renderer = renderer(&dem, "screen");
+    // Small turns extend the bands that are filled, and a large one fills the rest.
+    let turns = [0.0, 3.0, 6.0, 2.0, -3.0, 150.0, 280.0];
+    let turned = turns.map(|degrees| renderer.picture(&camera(degrees), &settings).unwrap().0.rgba);
+    for (degrees, turned) in turns.into_iter().zip(turned) {
+        // Another sun empties the map.
+        renderer.reframe(&camera(degrees + 180.0), &with_look(1.0, |look| look.shadows = true)).unwrap();
+        let fresh = renderer.picture(&camera(degrees), &settings).unwrap().0.rgba;
+        assert!(max_difference(&turned, &fresh) <= 2, "at {degrees}: {}", max_difference(&turned, &fresh));
+    }
 }

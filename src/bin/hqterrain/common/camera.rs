@@ -50,24 +50,34 @@ impl Viewpoint {
 
     /// The eye and the target. Those that were not given come from an overview of the terrain.
     pub fn eye_and_target(&self, terrain: &Terrain, exaggeration: f32) -> [[f64; 3]; 2] {
-        let [eye, middle] = terrain.overview_eye_and_target(exaggeration, self.fov, self.size);
+        self.eye_and_target_beside(terrain, exaggeration, 0)
+    }
+
+    /// Likewise, but if neither was given, the overview stays clear of the `covered` pixels at the picture's left.
+    pub fn eye_and_target_beside(&self, terrain: &Terrain, exaggeration: f32, covered: u32) -> [[f64; 3]; 2] {
+        let covered = if self.eye.or(self.target).is_none() { covered } else { 0 };
+        let [eye, middle] = terrain.overview_eye_and_target(exaggeration, self.fov, self.size, covered);
         let target = self.target.unwrap_or(middle);
         [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
     }
 
-    /// An image without a scale is often higher than it is wide. For the overview of such a terrain, this gives an
-    /// exaggeration that flattens it to a landscape's proportions, and a note that says so.
+    /// An image without a scale is often higher than it is wide, or has heights from 0 to 1. For the overview of such a
+    /// terrain, this gives an exaggeration that has a landscape's proportions, and a note that says so.
     pub fn auto_exaggeration(&self, terrain: &Terrain) -> Option<(f32, String)> {
-        let ([east, north], heights) = (terrain.layout().extent(), terrain.statistics());
-        let steepness = (heights.max - heights.min) / east.max(north);
-        (self.eye.is_none() && self.target.is_none() && steepness > 1.0).then(|| {
-            let exaggeration = format!("{:.1e}", 0.08 / steepness).parse().unwrap_or(1.0f32).max(1e-6);
-            let note = format!(
-                "the terrain is higher than it is wide, so it is shown with --exaggeration {exaggeration}; \
-                 --cell-size and --z-scale give it its true shape"
-            );
-            (exaggeration, note)
-        })
+        let (layout, [low, high]) = (terrain.layout(), terrain.typical_heights());
+        let steepness = (high - low) / layout.extent().into_iter().fold(0.0, f64::max);
+        let is_normalized = layout.crs().is_none() && low >= -1.0 && high <= 1.0 && high - low >= 0.01;
+        let is_too_flat = is_normalized && steepness < 0.04;
+        if self.eye.or(self.target).is_some() || !(steepness > 1.0 || is_too_flat) {
+            return None;
+        }
+        let cause = if is_too_flat { "has no heights beyond 1 m" } else { "is higher than it is wide" };
+        let exaggeration = format!("{:.1e}", 0.08 / steepness).parse().unwrap_or(1.0f32).clamp(1e-6, 1e6);
+        let note = format!(
+            "the terrain {cause}, so it is shown with --exaggeration {exaggeration}; \
+             --cell-size and --z-scale give it its true shape"
+        );
+        Some((exaggeration, note))
     }
 
     pub fn camera(&self, terrain: &Terrain, exaggeration: f32) -> CliResult<Camera> {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use hqterrain::{Coloring, ErrorShader, Look, Settings, Target, Terrain, Texture};
+use hqterrain::{Coloring, ErrorShader, Look, SeaLevel, Settings, Target, Terrain, Texture};
 
 use super::{CliResult, Failure};
 
@@ -26,6 +26,9 @@ pub struct LookArguments {
     /// Cast no shadows
     #[arg(long)]
     pub no_shadows: bool,
+    /// Leave out ambient occlusion and sky light
+    #[arg(long)]
+    pub no_ambient_occlusion: bool,
     /// Draw no sky; a picture's background is then transparent
     #[arg(long)]
     pub no_sky: bool,
@@ -41,6 +44,9 @@ pub struct LookArguments {
     /// Flood the terrain up to a height of M metres
     #[arg(long, value_name = "M", allow_hyphen_values = true)]
     pub water: Option<f32>,
+    /// The height in metres up to which `--color height` shows sea, or `none` [default: guessed from the heights]
+    #[arg(long, value_name = "M|none", value_parser = parse_sea_level, allow_hyphen_values = true)]
+    pub sea_level: Option<SeaLevel>,
     /// Draw the triangles' edges
     #[arg(long)]
     pub wireframe: bool,
@@ -77,6 +83,14 @@ fn parse_sun(text: &str) -> Result<[f32; 2], String> {
     angles.ok_or("the sun is an azimuth and an elevation in degrees, such as 315,45".into())
 }
 
+fn parse_sea_level(text: &str) -> Result<SeaLevel, String> {
+    match text.trim().to_ascii_lowercase().as_str() {
+        "none" => Ok(SeaLevel::None),
+        "auto" => Ok(SeaLevel::Auto),
+        number => number.parse().map(SeaLevel::At).map_err(|_| "the sea level is a height in metres, or `none`".into()),
+    }
+}
+
 fn parse_samples(text: &str) -> Result<u32, String> {
     text.trim().parse().ok().filter(|samples| [1, 4].contains(samples)).ok_or("a pixel has 1 or 4 samples".into())
 }
@@ -104,6 +118,7 @@ impl LookArguments {
         [look.sun_azimuth, look.sun_elevation] = self.sun.unwrap_or([look.sun_azimuth, look.sun_elevation]);
         (look.shadows, look.sky, look.haze) = (!self.no_shadows, !self.no_sky, self.haze.unwrap_or(look.haze));
         (look.contours, look.water_level) = (self.contours, self.water);
+        (look.ambient_occlusion, look.sea_level) = (!self.no_ambient_occlusion, self.sea_level.unwrap_or_default());
         (look.wireframe, look.curve, look.base) = (self.wireframe, self.curve, !self.no_base);
         (settings.look, settings.geomorph) = (look, self.geomorph);
         settings.check()?;
@@ -143,11 +158,13 @@ impl LookArguments {
             texture,
             sun: Some(sun).filter(|sun| *sun != [default.sun_azimuth, default.sun_elevation]),
             no_shadows: !look.shadows,
+            no_ambient_occlusion: !look.ambient_occlusion,
             no_sky: !look.sky,
             no_base: !look.base,
             haze: Some(look.haze).filter(|haze| *haze != default.haze),
             contours: look.contours,
             water: look.water_level,
+            sea_level: Some(look.sea_level).filter(|level| *level != default.sea_level),
             wireframe: look.wireframe,
             curve: look.curve,
             geomorph: settings.geomorph,
@@ -159,6 +176,11 @@ impl LookArguments {
     /// The words of a command line that gives these arguments. They are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
         let number = |value: Option<f32>| value.map(|value| value.to_string());
+        let sea_level = match self.sea_level {
+            Some(SeaLevel::At(level)) => number(Some(level)),
+            Some(SeaLevel::None) => Some("none".into()),
+            _ => None,
+        };
         let valued = [
             ("--color", self.color.and_then(|color| color.to_possible_value()).map(|name| name.get_name().to_owned())),
             ("--texture", self.texture.as_ref().map(|path| path.display().to_string())),
@@ -166,10 +188,12 @@ impl LookArguments {
             ("--haze", number(self.haze)),
             ("--contours", number(self.contours)),
             ("--water", number(self.water)),
+            ("--sea-level", sea_level),
             ("--samples", self.samples.map(|samples| samples.to_string())),
         ];
         let switches = [
             ("--no-shadows", self.no_shadows),
+            ("--no-ambient-occlusion", self.no_ambient_occlusion),
             ("--no-sky", self.no_sky),
             ("--no-base", self.no_base),
             ("--wireframe", self.wireframe),
@@ -197,7 +221,8 @@ mod tests {
     fn settings_turn_back_into_the_flags_that_gave_them() {
         for flags in [
             "",
-            "--texture a.png",
+            "--texture a.png --sea-level none",
+            "--sea-level -0.8 --no-ambient-occlusion",
             "--color height --texture a.png --samples 1 --no-sky --curve",
             "--color error --sun -12.5,3 --haze 0 --contours 0.1 --water -40 \
              --no-shadows --no-base --wireframe --geomorph",

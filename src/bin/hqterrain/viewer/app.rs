@@ -145,13 +145,16 @@ impl Viewer {
             self.recover(&cause)?;
         }
         self.renderer.update().unwrap_or_else(|failed| self.state.revert_assets(*failed));
-        self.state.update();
         let size = self.display.size();
+        // A terrain that has just opened is fitted to the window.
+        if !size.contains(&0) {
+            (self.state.size, self.state.scale_factor) = (size, self.window.scale_factor());
+        }
+        self.state.update();
         self.next_frame = None;
         if size.contains(&0) || self.is_occluded || self.window.is_minimized() == Some(true) {
             return Ok(());
         }
-        self.state.size = size;
         let output = self.display.run_ui(|root, picture| {
             if root.ctx().current_pass_index() == 0 {
                 self.input.handle(root.ctx(), &mut self.state);

@@ -51,6 +51,11 @@ struct RunJson<'a> {
     indices: PercentilesJson,
     draws: PercentilesJson,
     upload_bytes: PercentilesJson,
+    pages_ms: PercentilesJson,
+    shadows_ms: PercentilesJson,
+    base_ms: PercentilesJson,
+    depth_ms: PercentilesJson,
+    shading_ms: PercentilesJson,
 }
 
 #[derive(Serialize)]
@@ -108,6 +113,11 @@ impl<'a> RunJson<'a> {
             indices: percentiles(metrics::INDICES),
             draws: percentiles(metrics::DRAWS),
             upload_bytes: percentiles(metrics::UPLOAD_BYTES),
+            pages_ms: percentiles(metrics::PAGES_MS),
+            shadows_ms: percentiles(metrics::SHADOWS_MS),
+            base_ms: percentiles(metrics::BASE_MS),
+            depth_ms: percentiles(metrics::DEPTH_MS),
+            shading_ms: percentiles(metrics::SHADING_MS),
         }
     }
 }

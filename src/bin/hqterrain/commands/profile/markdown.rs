@@ -43,7 +43,16 @@ pub fn report(results: &Results<'_>) -> String {
         }),
         row("timer", &Run::timer),
     ];
-    rows.extend(metrics::ALL.iter().map(|metric| row(metric.title, &|run| percentiles_cell(run, metric))));
+    let metric_row =
+        |prefix: &str, metric: &Metric| row(&[prefix, metric.title].concat(), &|run| percentiles_cell(run, metric));
+    for metric in
+        metrics::ALL.iter().filter(|metric| metrics::RASTER_STAGES.iter().all(|stage| stage.key != metric.key))
+    {
+        rows.push(metric_row("", metric));
+        if metric.key == metrics::RASTER_MS.key {
+            rows.extend(metrics::RASTER_STAGES.iter().map(|stage| metric_row("· ", stage)));
+        }
+    }
     rows.push(row("compute / raster", &|run| format!("{:.2}", run.compute_per_raster())));
     rows.push(row("indices / triangle", &|run| format!("{:.2}", run.indices_per_triangle())));
     if let [first, _, ..] = results.runs {

@@ -39,6 +39,11 @@ pub const SELECTION_MS: Metric = Metric::new("selection_ms", "selection (ms)", |
 pub const STRIP_MS: Metric = Metric::new("strip_ms", "strip (ms)", |frame| frame.times.strip_ms);
 pub const COMPUTE_MS: Metric = Metric::new("compute_ms", "compute (ms)", |frame| frame.times.compute_ms());
 pub const RASTER_MS: Metric = Metric::new("raster_ms", "raster (ms)", |frame| frame.times.raster_ms);
+pub const PAGES_MS: Metric = Metric::new("pages_ms", "page preparation (ms)", |frame| frame.times.pages_ms);
+pub const SHADOWS_MS: Metric = Metric::new("shadows_ms", "shadows (ms)", |frame| frame.times.shadows_ms);
+pub const BASE_MS: Metric = Metric::new("base_ms", "base (ms)", |frame| frame.times.base_ms);
+pub const DEPTH_MS: Metric = Metric::new("depth_ms", "depth (ms)", |frame| frame.times.depth_ms);
+pub const SHADING_MS: Metric = Metric::new("shading_ms", "shading (ms)", |frame| frame.times.shading_ms);
 pub const FRAME_MS: Metric = Metric::new("frame_ms", "frame (ms)", |frame| frame.frame_ms);
 pub const CPU_MS: Metric = Metric::new("cpu_ms", "CPU (ms)", |frame| frame.cpu_ms);
 pub const TRIANGLES: Metric = Metric::new("triangles", "triangles", |frame| frame.triangles as f64);
@@ -47,8 +52,11 @@ pub const DRAWS: Metric = Metric::new("draws", "draws", |frame| frame.draws as f
 pub const UPLOAD_BYTES: Metric = Metric::new("upload_bytes", "uploaded (bytes)", |frame| frame.upload_bytes as f64);
 pub const DISPATCHES: Metric = Metric::new("dispatches", "dispatches", |frame| frame.dispatches as f64);
 
-/// In the order of the CSV's columns and the table's rows.
-pub const ALL: [Metric; 11] = [
+/// The stages whose sum is [`RASTER_MS`].
+pub const RASTER_STAGES: [Metric; 5] = [PAGES_MS, SHADOWS_MS, BASE_MS, DEPTH_MS, SHADING_MS];
+
+/// In the order of the CSV's columns. Scripts count them, so a new one goes last.
+pub const ALL: [Metric; 16] = [
     SELECTION_MS,
     STRIP_MS,
     COMPUTE_MS,
@@ -60,4 +68,9 @@ pub const ALL: [Metric; 11] = [
     DRAWS,
     UPLOAD_BYTES,
     DISPATCHES,
+    PAGES_MS,
+    SHADOWS_MS,
+    BASE_MS,
+    DEPTH_MS,
+    SHADING_MS,
 ];

@@ -72,9 +72,17 @@ impl<'a> Trace<'a> {
                 };
                 slice("frame", cpu, start, frame_ms);
                 let submitted = slice("prepare and record", cpu, start, cpu_ms);
-                let stages =
-                    [("selection", times.selection_ms), ("strip", times.strip_ms), ("raster", times.raster_ms)];
-                stages.into_iter().fold(submitted, |start, (name, ms)| slice(name, gpu, start, ms));
+                // The renderer submits the first two itself, before the frame's other passes.
+                let stages = [
+                    ("page preparation", times.pages_ms),
+                    ("shadows", times.shadows_ms),
+                    ("selection", times.selection_ms),
+                    ("strip", times.strip_ms),
+                ];
+                let selected = stages.into_iter().fold(submitted, |start, (name, ms)| slice(name, gpu, start, ms));
+                let raster = [("base", times.base_ms), ("depth", times.depth_ms), ("shading", times.shading_ms)];
+                slice("raster", gpu, selected, raster.iter().map(|(_, ms)| ms).sum());
+                raster.into_iter().fold(selected, |start, (name, ms)| slice(name, gpu, start, ms));
                 events.push(Event::Counter { name: "mesh", pid, ts: start, args: MeshArgs { triangles } });
             }
         }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::{Coloring, Layout, Terrain, Texture};
+use hqterrain::{Coloring, Layout, SeaLevel, Terrain, Texture};
 use image::ImageDecoder;
 
 use super::short_name;
@@ -89,7 +89,7 @@ impl ViewerState {
         let is_vertical = self.scene.is_vertical();
         let settings = &mut self.scene.settings;
         (settings.look.frozen, settings.look.water_level, settings.look.contours) = (None, None, None);
-        self.frozen = None;
+        (self.frozen, settings.look.sea_level) = (None, SeaLevel::Auto);
         settings.tolerance = if is_vertical { default_max_error } else { settings.tolerance };
         settings.look.coloring = if has_texture { Coloring::Texture } else { settings.look.coloring };
         self.overview().into_iter().for_each(|pose| self.navigator.jump_to(pose));

@@ -52,7 +52,7 @@ pub struct Stats {
     pub is_refining: bool,
     /// The GPU memory of the terrain.
     pub terrain_bytes: u64,
-    /// The GPU memory of the render targets.
+    /// The GPU memory of the render targets, with the renderer's own textures.
     pub render_target_bytes: u64,
     /// How many triangles the mesh's buffers may hold.
     pub capacity: u32,
@@ -264,18 +264,19 @@ impl SceneRenderer {
         let mut timer = Some(&mut self.timer).filter(|timer| is_timed || timer.clock() == Clock::Timestamps);
         let selected = match &mut timer {
             _ if !selects => Ok(()),
-            Some(timer) => timer.prepare(&mut gpu_scene.renderer, &mut encoder, camera, &settings),
-            None => gpu_scene.renderer.prepare(&mut encoder, camera, &settings),
+            Some(timer) => timer.select(&mut gpu_scene.renderer, &mut encoder, camera, &settings),
+            None => gpu_scene.renderer.select(&mut encoder, camera, &settings),
         };
         if selected.is_err() && stats.capacity > Settings::default().capacity {
             stats.capacity /= 2;
             self.max_capacity = stats.capacity;
         }
         selected?;
-        match &gpu_scene.cpu_mesh {
-            Some(mesh) => mesh.prepare(&mut gpu_scene.renderer, draw_camera, &settings)?,
-            None if !selects || self.is_low_res => gpu_scene.renderer.reframe(draw_camera, &settings)?,
-            None => {}
+        let renderer = &mut gpu_scene.renderer;
+        match (&gpu_scene.cpu_mesh, timer.as_deref_mut()) {
+            (Some(mesh), timer) => mesh.prepare(renderer, timer, &mut encoder, draw_camera, &settings)?,
+            (None, Some(timer)) => timer.prepare_draw(renderer, &mut encoder, draw_camera, &settings)?,
+            (None, None) => renderer.prepare_draw(&mut encoder, draw_camera, &settings)?,
         }
         self.attachments.take_if(|attachments| !attachments.matches(gpu_scene.target(), draw_camera.size()));
         let attachments =
@@ -299,7 +300,8 @@ impl SceneRenderer {
             report::print_message(format_args!("warning: {}", with_flags(error)));
         }
         (stats.paging, stats.is_refining) = (paging, selects && gpu_scene.renderer.is_refining());
-        (stats.terrain_bytes, stats.render_target_bytes) = (terrain.memory(), attachments.bytes());
+        (stats.terrain_bytes, stats.render_target_bytes) =
+            (terrain.memory(), attachments.bytes() + gpu_scene.renderer.memory());
         Ok(())
     }
 }

@@ -59,6 +59,8 @@ pub struct ViewerState {
     pub exit: Option<CliResult>,
     /// The picture's size, in pixels.
     pub size: [u32; 2],
+    /// Pixels per point of the panels.
+    pub scale_factor: f64,
     /// The view that `Look::frozen` was made from.
     pub frozen: Option<FrozenView>,
     /// The ground under the cursor, in metres, with its height exaggerated.
@@ -107,6 +109,7 @@ impl ViewerState {
             requests: Vec::new(),
             exit: None,
             size: launch.viewpoint.size,
+            scale_factor: 1.0,
             frozen: None,
             cursor: None,
             is_interacting: false,
@@ -170,7 +173,10 @@ impl ViewerState {
     /// The pose that `viewpoint` gives in this window.
     pub fn pose_of(&self, viewpoint: &Viewpoint) -> Option<Pose> {
         let viewpoint = Viewpoint { size: self.size, fov: self.navigator.pose.fov, ..*viewpoint };
-        let points = viewpoint.eye_and_target(self.scene.terrain()?, self.scene.settings.exaggeration);
+        let covered = (self.scale_factor * f64::from(self.panels.covered_width())) as u32;
+        // In a narrow window the panel starts collapsed, and there would be too little room beside it.
+        let covered = if 2 * covered < self.size[0] { covered } else { 0 };
+        let points = viewpoint.eye_and_target_beside(self.scene.terrain()?, self.scene.settings.exaggeration, covered);
         Some(Pose::look_at(points, viewpoint.fov))
     }
 

@@ -17,6 +17,16 @@ pub struct Panels {
     pub reload_source: Source,
 }
 
+impl Panels {
+    /// The width of the main panel's contents, in points.
+    pub const WIDTH: f32 = 312.0;
+
+    /// The points at the window's left that the main panel covers, with its frame and its margin.
+    pub fn covered_width(&self) -> f32 {
+        if self.are_hidden { 0.0 } else { Self::WIDTH + 30.0 }
+    }
+}
+
 /// A question that waits for the user's answer.
 pub enum Prompt {
     /// Asks for a path or a URL to be typed.

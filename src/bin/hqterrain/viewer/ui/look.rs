@@ -1,7 +1,9 @@
 //! The panel's Look section: colouring, lighting and antialiasing.
 
+use std::ops::RangeInclusive;
+
 use egui::Ui;
-use hqterrain::Coloring;
+use hqterrain::{Coloring, SeaLevel};
 
 use super::widgets::{labeled, optional, slider, toggle};
 use crate::viewer::actions::{Command, short_name};
@@ -41,14 +43,33 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
         _ = ui.add(slider(level, low..=high).suffix(" m"))
     });
 
+    sea_level(ui, &mut look.sea_level, low..=high);
+
     let mut has_msaa = state.scene.assets.samples > 1;
     ui.horizontal(|ui| {
         ui.checkbox(&mut look.shadows, "Shadows").on_hover_text(Command::Shadows.hint());
+        ui.checkbox(&mut look.ambient_occlusion, "AO").on_hover_text("Ambient occlusion and sky light");
         ui.checkbox(&mut look.sky, "Sky");
         ui.checkbox(&mut look.base, "Sides");
         ui.checkbox(&mut has_msaa, "MSAA").on_hover_text("Antialiasing with 4 samples per pixel");
     });
     state.scene.assets.samples = if has_msaa { 4 } else { 1 };
+}
+
+fn sea_level(ui: &mut Ui, sea_level: &mut SeaLevel, heights: RangeInclusive<f32>) {
+    labeled(ui, "Sea level", |ui| {
+        ui.selectable_value(sea_level, SeaLevel::Auto, "Auto")
+            .on_hover_text("Which ground the colours by height show as sea");
+        ui.selectable_value(sea_level, SeaLevel::None, "None");
+        let initial = 0f32.clamp(*heights.start(), *heights.end());
+        match sea_level {
+            SeaLevel::At(level) => {
+                let speed = 0.002 * (heights.end() - heights.start());
+                _ = ui.add(egui::DragValue::new(level).range(-1e9..=1e9).speed(speed).suffix(" m"));
+            }
+            _ => _ = ui.selectable_value(sea_level, SeaLevel::At(initial), "Set"),
+        }
+    });
 }
 
 fn colorings(ui: &mut Ui, state: &mut ViewerState) {

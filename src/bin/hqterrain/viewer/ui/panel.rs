@@ -8,9 +8,9 @@ use super::{MARGIN, look, mesh, status};
 use crate::common::with_flags;
 use crate::viewer::actions::Command;
 use crate::viewer::navigation::Navigator;
-use crate::viewer::state::{FilePurpose, ViewerState};
+use crate::viewer::state::{FilePurpose, Panels, ViewerState};
 
-pub const WIDTH: f32 = 312.0;
+pub const WIDTH: f32 = Panels::WIDTH;
 pub const ENCODINGS: [(&str, Encoding); 3] =
     [("Brightness", Encoding::Gray), ("Terrain-RGB", Encoding::TerrainRgb), ("Terrarium", Encoding::Terrarium)];
 

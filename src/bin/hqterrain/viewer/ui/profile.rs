@@ -20,10 +20,14 @@ struct Series {
     milliseconds: fn(&FrameTimes) -> f64,
 }
 
-const SERIES: [Series; 3] = [
+const SERIES: [Series; 7] = [
     Series { name: "Selection", color: AMBER, milliseconds: |times| times.selection_ms },
     Series { name: "Strip", color: Color32::from_rgb(0xe0, 0x70, 0x4a), milliseconds: |times| times.strip_ms },
-    Series { name: "Raster", color: ACCENT, milliseconds: |times| times.raster_ms },
+    Series { name: "Pages", color: Color32::from_rgb(0x8c, 0xc9, 0x5a), milliseconds: |times| times.pages_ms },
+    Series { name: "Shadows", color: Color32::from_rgb(0xb4, 0x92, 0xe0), milliseconds: |times| times.shadows_ms },
+    Series { name: "Base", color: Color32::from_rgb(0xb8, 0xa8, 0x98), milliseconds: |times| times.base_ms },
+    Series { name: "Depth", color: Color32::from_rgb(0x4f, 0x86, 0xe0), milliseconds: |times| times.depth_ms },
+    Series { name: "Shading", color: ACCENT, milliseconds: |times| times.shading_ms },
 ];
 
 pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer) {
@@ -89,7 +93,7 @@ fn times(ui: &mut Ui, stats: &Stats) {
     };
     ui.horizontal_wrapped(|ui| {
         for Series { name, color, milliseconds } in SERIES {
-            ui.colored_label(color, format!("{name} {:.2}", median(milliseconds)));
+            ui.colored_label(color, format!("{name}\u{a0}{:.2}", median(milliseconds)));
         }
     });
     let ratio = median(FrameTimes::compute_ms) / median(|times| times.raster_ms).max(1e-9);

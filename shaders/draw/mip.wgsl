@@ -1,0 +1,59 @@
+// Chooses the mip levels from which a pixel is shaded. As in trilinear filtering, the level follows the pixel's
+// footprint, and two levels are blended, so nothing shimmers.
+
+#import draw/page_coding
+#import draw/uniforms
+#import draw/grid_point
+
+fn grid_point_under(point: vec3f) -> GridPoint {
+    return grid_point_from(camera.eye_sample, (point.xy + camera.eye_offset.xy) * uniforms.cells_per_meter);
+}
+
+// A pixel's footprint counts as no longer than if its view ray met the ground at an angle with this sine.
+const MIN_RAY_SINE = 0.4;
+
+// The mip level for a pixel's footprint on level ground, whose size is the geometric mean of its length and its width.
+// Derivatives would give the footprint on the mesh, and so show its triangles. `src/gpu/paging/shading.rs` repeats this
+// choice, to request the pages.
+fn mip_level_at(point: vec3f) -> f32 {
+    let ray = select(uniforms.orthographic_ray, point, all(uniforms.orthographic_ray == vec3f(0.0)));
+    let width = min(abs(clip_w(point)) * uniforms.mip_scale, 1e9);
+    // The fourth power needs no square root. The bits of a float are its logarithm, to within 0.09.
+    let power = (width * width) * (width * width) / max(ray.z * ray.z / dot(ray, ray), MIN_RAY_SINE * MIN_RAY_SINE);
+    return max(f32(bitcast<i32>(power) - bitcast<i32>(1.0f)) * (0.25 / 8388608.0), 0.0);
+}
+
+// Where on the grid a pixel is, and from which mip levels it is shaded.
+struct Location {
+    grid_point: GridPoint,
+    // The page of the finer level.
+    page: ResidentPage,
+    // The weight of the next coarser level, from 0 to 1.
+    blend: f32,
+}
+
+fn locate(point: vec3f) -> Location {
+    let grid_point = grid_point_under(point);
+    let mip_level = mip_level_at(point);
+    let page = find_page(grid_point.cell, u32(i32(mip_level)));
+    return Location(grid_point, page, saturate(mip_level - f32(i32(page.mip_level))));
+}
+
+// The texture coordinates in an atlas of a position in a slot's page, which is from 0 to 1.
+fn atlas_uv(shape: AtlasShape, slot: u32, in_page: vec2f) -> vec2f {
+    let row = floor((f32(i32(slot)) + 0.5) * shape.page_size.x);
+    return (vec2f(f32(i32(slot)) - row * shape.pages.x, row) + in_page) * shape.page_size;
+}
+
+// Filters an atlas of `page_coding.wgsl` between the two mip levels. The coarser is in the page's parent. `margin` is
+// the share of a page's side that lies beyond each of its edges.
+fn sample_atlas(atlas: texture_2d<f32>, shape: AtlasShape, margin: f32, at: Location) -> vec4f {
+    let parent_cells = i32(2u * PAGE_CELLS) << at.page.mip_level;
+    let cell = vec2i(at.grid_point.cell);
+    let in_parent = (vec2f(cell & vec2i(parent_cells - 1)) + at.grid_point.fraction) / f32(parent_cells);
+    let quadrant = vec2f((cell & vec2i(parent_cells / 2)) != vec2i(0));
+    let fine = atlas_uv(shape, at.page.slot, mix(vec2f(margin), vec2f(1.0 - margin), 2.0 * in_parent - quadrant));
+    let coarse = atlas_uv(shape, at.page.parent_slot, mix(vec2f(margin), vec2f(1.0 - margin), in_parent));
+    let blend = select(at.blend, 0.0, at.page.slot == ROOT_SLOT);
+    return mix(textureSampleLevel(atlas, bilinear, fine, 0.0), textureSampleLevel(atlas, bilinear, coarse, 0.0), blend);
+}

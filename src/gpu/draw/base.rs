@@ -1,0 +1,102 @@
+//! Lists the triangles along the terrain's near borders, so that the base's sides need not draw the whole strip.
+
+use wgpu::util::DrawIndexedIndirectArgs;
+use wgpu::{BindingResource, BufferUsages};
+
+use super::shaders::Kernel;
+use crate::gpu::lod::Strip;
+use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, UNIFORM};
+use crate::gpu::util::stages::{Stage, StageTimer};
+use crate::gpu::util::with_error_scope;
+use crate::{GpuTerrain, Result};
+
+const ARGUMENTS_BYTES: u64 = size_of::<DrawIndexedIndirectArgs>() as u64;
+/// No vertex of a restricted quadtree has more triangles around it.
+const MAX_TRIANGLES_PER_VERTEX: u64 = 8;
+/// The workgroups that share the triangles of a single strip. Of several strips, each has one.
+const WORKGROUPS: u32 = 32;
+/// The workgroups along y. More strips than this go on along z.
+const STRIPS_PER_SLICE: u32 = 1 << 15;
+
+/// A list of triangles, ready for an indirect draw.
+#[derive(Clone)]
+pub(super) struct TriangleList {
+    indices: wgpu::Buffer,
+    arguments: wgpu::Buffer,
+}
+
+impl TriangleList {
+    pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
+        pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
+        pass.draw_indexed_indirect(&self.arguments, 0);
+    }
+}
+
+/// What finds them for one terrain, with geomorphing or without.
+struct Finder {
+    made_for: (wgpu::BindGroup, bool),
+    list: TriangleList,
+    kernel: Kernel,
+}
+
+impl Finder {
+    fn new(terrain: &GpuTerrain, is_morphed: bool) -> Self {
+        let layout = &terrain.header().layout;
+        let triangles = MAX_TRIANGLES_PER_VERTEX * u64::from(layout.width + layout.height);
+        let bytes = (12 * triangles).min(layouts::max_storage_buffer_bytes(&terrain.device));
+        let buffer =
+            |label, bytes, usage| layouts::buffer(&terrain.device, label, bytes, BufferUsages::STORAGE | usage);
+        let bindings = [UNIFORM, READ_ONLY, READ_ONLY, READ_ONLY, READ_WRITE, READ_WRITE];
+        Self {
+            made_for: (terrain.bindings.group.clone(), is_morphed),
+            list: TriangleList {
+                indices: buffer("border triangles", bytes, BufferUsages::INDEX),
+                arguments: buffer(
+                    "draw of the border triangles",
+                    ARGUMENTS_BYTES,
+                    BufferUsages::INDIRECT | BufferUsages::COPY_DST,
+                ),
+            },
+            kernel: Kernel::new(terrain, "draw/border_triangles", &[("MORPH", is_morphed)], &bindings),
+        }
+    }
+}
+
+/// A renderer's list of border triangles. It takes no memory until a frame shows a side of the base.
+#[derive(Default)]
+pub(super) struct BorderTriangles(Option<Finder>);
+
+impl BorderTriangles {
+    /// Records the pass that fills the list. `camera` is the buffer of the frame's `CameraUniforms`.
+    pub fn find(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        timer: &mut dyn StageTimer,
+        terrain: &GpuTerrain,
+        strip: &Strip,
+        camera: BindingResource<'_>,
+    ) -> Result<TriangleList> {
+        let wanted = (terrain.bindings.group.clone(), strip.is_morphed);
+        let finder = match self.0.take().filter(|finder| finder.made_for == wanted) {
+            Some(finder) => finder,
+            None => with_error_scope(&terrain.device, "hold the base", || Ok(Finder::new(terrain, strip.is_morphed)))?,
+        };
+        let Finder { list, kernel, .. } = &*self.0.insert(finder);
+        let size = wgpu::BufferSize::new(u64::from(strip.draws) * ARGUMENTS_BYTES);
+        let resources = [
+            camera,
+            strip.morphed.as_entire_binding(),
+            strip.indices.as_entire_binding(),
+            BindingResource::Buffer(wgpu::BufferBinding { buffer: &strip.arguments, offset: 0, size }),
+            list.arguments.as_entire_binding(),
+            list.indices.as_entire_binding(),
+        ];
+        let per_strip = if strip.draws == 1 { WORKGROUPS } else { 1 };
+        let workgroups = [per_strip, strip.draws.min(STRIPS_PER_SLICE), strip.draws.div_ceil(STRIPS_PER_SLICE)];
+        timer.time(Stage::Base, encoder, &|encoder, timestamps| {
+            encoder.clear_buffer(&list.arguments, 0, None);
+            kernel.record(encoder, timestamps, terrain, &resources, workgroups);
+        })?;
+        Ok(list.clone())
+    }
+}

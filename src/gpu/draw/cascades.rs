@@ -1,0 +1,217 @@
+//! Fits the shadow map's cascades to a camera, and finds the parts of them that it can see.
+//!
+//! The cascades are squares on the ground that are turned to the sun and centred near the eye. Each one's texels are
+//! twice as large as those of the one before, and the last covers the terrain.
+//!
+//! ```text
+//!            ┌───────────────┐
+//!     sun    │   ┌───────┐   │      A cascade's texels are fixed to the ground, so shadows do not crawl.
+//!    ─────►  │   │ ┌───┐ │   │      It moves in steps of `SNAP_TEXELS`, and no further than the terrain reaches.
+//!            │   │ └───┘ │   │
+//!            │   └───────┘   │
+//!            └───────────────┘
+//! ```
+
+use std::ops::Range;
+
+use glam::{DVec2, DVec3, DVec4, IVec2, Vec2, Vec4, Vec4Swizzles};
+
+use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample, unit_vector};
+use super::shaders::{MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE};
+use crate::gpu::util::layouts::shared_struct;
+use crate::quadtree::Header;
+use crate::{Camera, Settings};
+
+/// A cascade is tested for visibility in tiles of this many texels a side. A row of tiles is a *band*.
+pub(super) const TILE_TEXELS: u32 = 64;
+pub(super) const BANDS: usize = (SHADOW_MAP_SIZE / TILE_TEXELS) as usize;
+/// A cascade moves in steps of this many texels.
+const SNAP_TEXELS: f64 = 32.0;
+/// Within this many texels of the focus, a cascade can be filtered, wherever it has snapped to.
+const RADIUS_TEXELS: f64 = 0.5 * (SHADOW_MAP_SIZE as f64 - SNAP_TEXELS) - 2.0;
+/// A cascade serves pixels that are up to this many texels wide.
+const MAX_TEXELS_PER_PIXEL: f64 = 1.5;
+
+shared_struct! {
+    #[derive(Clone, Copy, Default, PartialEq)]
+    pub(super) struct ShadowLayer {
+        sample: IVec2,
+        offset: Vec2,
+        along: Vec2,
+        across: Vec2,
+        mip_level: u32,
+        texel_size: f32,
+        max_shadow_length: f32,
+    }
+}
+
+shared_struct! {
+    pub(super) struct ShadowCascades {
+        origins: [Vec4; MAX_CASCADES as usize],
+        away_from_sun: Vec2,
+        focus: Vec2,
+        inverse_first_radius: f32,
+        inverse_first_pixel_size: f32,
+        last_cascade: f32,
+        inverse_first_size: f32,
+        first_layer: f32,
+        layers: f32,
+    }
+}
+
+/// A cascade that a frame needs.
+pub(super) struct NeededLayer {
+    /// Its index in the texture array.
+    pub index: u32,
+    pub layer: ShadowLayer,
+    /// By band, the columns that may be in view.
+    pub columns: [Range<u32>; BANDS],
+}
+
+/// The layers of a terrain's shadow map.
+pub(super) fn layer_count(header: &Header) -> u32 {
+    TexelSizes::new(header).layer_count()
+}
+
+/// The texel sizes that a terrain's cascades can have. They double with each level, from half a cell at level 0.
+#[derive(Clone, Copy)]
+struct TexelSizes {
+    /// In metres.
+    finest: f64,
+    /// The first level at which a cascade covers the terrain, whatever the sun's azimuth.
+    covering_level: u32,
+}
+
+impl TexelSizes {
+    fn new(header: &Header) -> Self {
+        let covering = 0.5 * DVec2::from(header.layout.extent()).length() / RADIUS_TEXELS;
+        let half_cell = 0.5 * DVec2::from(header.layout.cell_size).element_product().sqrt();
+        let finest = half_cell.max(covering / f64::from(1 << (MAX_CASCADES - 2)));
+        Self { finest, covering_level: (covering / finest).log2().ceil() as u32 }
+    }
+
+    fn layer_count(self) -> u32 {
+        (self.covering_level + 1).max(2)
+    }
+
+    /// In metres.
+    fn at_level(self, level: u32) -> f64 {
+        self.finest * f64::from(1 << level)
+    }
+}
+
+/// The position on the map that needs the finest shadows, and the smallest size of a pixel on the ground, in metres.
+fn focus_of(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> (DVec2, f64) {
+    let (rays, eye) = (ViewRays::new(camera), DVec3::from(camera.eye()));
+    let (distance_to_box, altitude) = (eye.distance(eye.clamp(box_min, box_max)), (eye.z - box_max.z).max(0.0));
+    let hit_on_box_top = |ndc| {
+        let [origin, ray] = rays.through(ndc);
+        let depth = (eye.z + origin.z - box_max.z).max(0.0) / (-ray.z).max(1e-3);
+        (eye + origin + ray * depth).truncate()
+    };
+    // Seen from above, the focus lies between the bottom of the viewport and its centre.
+    let (near, middle) = (hit_on_box_top([0.0, -1.0]), hit_on_box_top([0.0; 2]));
+    let focus = if rays.is_orthographic() { middle } else { near + (middle - near).clamp_length_max(0.5 * altitude) };
+    let min_depth = distance_to_box * camera.screen_projection().min_depth_per_distance;
+    (focus.clamp(box_min.truncate(), box_max.truncate()), rays.pixel_size_at(min_depth))
+}
+
+/// The cascades that a frame needs: how to fill their layers, and how to look them up.
+pub(super) fn fit_cascades(
+    header: &Header,
+    camera: &Camera,
+    settings: &Settings,
+) -> (Vec<NeededLayer>, ShadowCascades) {
+    let (sizes, [box_min, box_max]) = (TexelSizes::new(header), bounding_box(header, settings.exaggeration));
+    let (focus, min_pixel_size) = focus_of(camera, [box_min, box_max]);
+    let away = -unit_vector(settings.look.sun_azimuth, 0.0).truncate();
+    let to_light_space = |position: DVec2| DVec2::new(position.dot(away), position.dot(away.perp()));
+    let in_cells = |meters: DVec2| (meters / DVec2::from(header.layout.cell_size)).as_vec2() * Vec2::new(1.0, -1.0);
+    let eye = to_light_space(DVec3::from(camera.eye()).truncate());
+    let heights = drawn_box(header, settings).map(|corner| corner.z);
+    let longest_shadow = ((heights[1] - heights[0]) / sun_slope(settings)).min(box_min.distance(box_max));
+
+    let first_level = (min_pixel_size / MAX_TEXELS_PER_PIXEL / sizes.finest).log2().ceil() as u32;
+    let first_level = first_level.min(sizes.covering_level + 8);
+    let (mut layers, mut origins) = (Vec::new(), Vec::new());
+    let last_level = sizes.covering_level.max(first_level + 1);
+    let middle = to_light_space(0.5 * box_max.truncate());
+    let half_extent = 0.5 * DVec2::new(away.abs().dot(box_max.truncate()), away.perp().abs().dot(box_max.truncate()));
+    for level in (first_level..=last_level).take(MAX_CASCADES as usize) {
+        let (texel, layer) = (sizes.at_level(level), level % sizes.layer_count());
+        let leeway = (half_extent - RADIUS_TEXELS * texel).max(DVec2::ZERO);
+        let center = to_light_space(focus).clamp(middle - leeway, middle + leeway);
+        let corner = ((center / texel / SNAP_TEXELS).round() * SNAP_TEXELS - 0.5 * f64::from(SHADOW_MAP_SIZE)) * texel;
+        origins.push((corner - eye).as_vec2());
+        let (sample, offset) = nearest_sample(header, away.rotate(corner + 0.5 * texel));
+        let max_pixel_size = (level < last_level).then_some(MAX_TEXELS_PER_PIXEL * texel);
+        let square = Square { corner: away.rotate(corner), along: away * texel, heights };
+        let columns = visible_columns(camera, &square, max_pixel_size);
+        let placement = ShadowLayer {
+            sample,
+            offset: in_cells(offset),
+            along: in_cells(away * texel),
+            across: in_cells(away.perp() * texel),
+            mip_level: level.saturating_sub(1),
+            texel_size: (texel / f64::from(settings.exaggeration)) as f32,
+            max_shadow_length: (longest_shadow / texel).min(1e7) as f32,
+        };
+        layers.push(NeededLayer { index: layer, layer: placement, columns });
+    }
+    let origin = |at: usize| origins[at.min(origins.len() - 1)];
+    let cascades = ShadowCascades {
+        origins: std::array::from_fn(|at| Vec4::from((origin(at), origin(at + 1)))),
+        away_from_sun: away.as_vec2(),
+        focus: (to_light_space(focus) - eye).as_vec2(),
+        inverse_first_radius: (1.0 / (RADIUS_TEXELS * sizes.at_level(first_level))) as f32,
+        inverse_first_pixel_size: (1.0 / (MAX_TEXELS_PER_PIXEL * sizes.at_level(first_level))) as f32,
+        last_cascade: (layers.len() - 1) as f32,
+        inverse_first_size: (1.0 / (f64::from(SHADOW_MAP_SIZE) * sizes.at_level(first_level))) as f32,
+        first_layer: layers[0].index as f32,
+        layers: sizes.layer_count() as f32,
+    };
+    (layers, cascades)
+}
+
+/// Where a cascade lies, in metres as drawn.
+struct Square {
+    /// The outer corner of its first texel, on the map.
+    corner: DVec2,
+    /// From one texel of a row to the next.
+    along: DVec2,
+    /// The lowest and the highest point that can be shaded from it.
+    heights: [f64; 2],
+}
+
+/// By band, the columns of a cascade that may be in the frustum, and no further than where pixels are `max_pixel_size`.
+fn visible_columns(camera: &Camera, square: &Square, max_pixel_size: Option<f64>) -> [Range<u32>; BANDS] {
+    let [x, y, w] = [0, 1, 3].map(|row| camera.to_clip().row(row));
+    // With a little to spare, as the shader has the pixel's size in f32.
+    let far =
+        max_pixel_size.map_or(DVec4::W, |size| DVec4::W * 1.01 * size / ViewRays::new(camera).pixel_size_per_w - w);
+    let [along, across] = [square.along, square.along.perp()].map(|step| step.extend(0.0));
+    let [low, high] = square.heights;
+    let (tile, origin) = (f64::from(TILE_TEXELS), square.corner.extend(0.5 * (low + high)) - DVec3::from(camera.eye()));
+    // Each plane's maximum over the box of a tile, as a linear function of the tile's column and band. Filtering
+    // reaches one texel beyond a tile.
+    let planes = [w + x, w - x, w + y, w - y, far].map(|plane| {
+        let steps = DVec2::new(plane.xyz().dot(along), plane.xyz().dot(across));
+        let reach = (0.5 * tile + 1.0) * steps.abs().element_sum() + 0.5 * (high - low) * plane.z.abs();
+        (tile * steps).extend(plane.dot(origin.extend(1.0)) + 0.5 * tile * steps.element_sum() + reach)
+    });
+    std::array::from_fn(|band| {
+        let is_visible = |column: &u32| {
+            planes.iter().all(|plane| plane.dot(DVec3::new(f64::from(*column), band as f64, 1.0)) >= 0.0)
+        };
+        let mut visible = (0..BANDS as u32).filter(is_visible);
+        visible
+            .next()
+            .map_or(0..0, |first| first * TILE_TEXELS..(visible.next_back().unwrap_or(first) + 1) * TILE_TEXELS)
+    })
+}
+
+/// The tangent of the elevation of the sun's lower rim.
+pub(super) fn sun_slope(settings: &Settings) -> f64 {
+    let middle = f64::from(settings.look.sun_elevation.min(89.9)).to_radians().tan();
+    (middle - 0.5e-3 * f64::from(PENUMBRA_MILLIRADIANS)).max(0.0)
+}

@@ -1,0 +1,195 @@
+//! The attachments of the depth prepass, and the uniforms with which `shaders/draw/deferred.wgsl` shades from them.
+
+use glam::{DMat3, DMat4, DVec2, DVec3, Mat4, Vec3, Vec4, Vec4Swizzles};
+use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
+
+use super::geometry::{ViewRays, bounding_box, drawn_box, to_reversed_clip};
+use super::outline::outline;
+use super::shaders::OUTLINE_VERTICES;
+use super::viewport::ViewportCheck;
+use crate::gpu::lod::Strip;
+use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM, shared_struct};
+use crate::gpu::util::stages::Timestamps;
+use crate::gpu::util::uniform_buffer::UniformBuffer;
+use crate::quadtree::Header;
+use crate::{Camera, Settings, Terrain};
+
+pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
+/// The format of the attachment that marks the ground's underside.
+pub(super) const UNDERSIDE_FORMAT: TextureFormat = TextureFormat::R8Unorm;
+
+shared_struct! {
+    pub(super) struct DeferredUniforms {
+        from_ndc: Mat4,
+        outline: [Vec4; OUTLINE_VERTICES as usize / 2],
+        water_edges: [Vec4; 4],
+        water_depth: Vec3,
+    }
+}
+
+impl DeferredUniforms {
+    pub fn new(header: &Header, camera: &Camera, settings: &Settings) -> Self {
+        let (to_clip, eye) = (to_reversed_clip(camera), DVec3::from(camera.eye()));
+        let [box_min, box_max] = drawn_box(header, settings);
+        let (mut water_edges, mut water_depth) = ([Vec4::ZERO; 4], Vec3::ZERO);
+        if let Some(level) = settings.look.water_level {
+            let z = f64::from(level) * f64::from(settings.exaggeration);
+            if let Some(from_ndc) = ndc_to_plane(to_clip, z - eye.z) {
+                let ([x, y, one], [low, high]) =
+                    ([0, 1, 2].map(|row| from_ndc.row(row)), [box_min - eye, box_max - eye]);
+                let edges = [x - low.x * one, high.x * one - x, y - low.y * one, high.y * one - y];
+                water_edges = edges.map(|edge| edge.normalize_or_zero().as_vec3().extend(0.0));
+                let depth = to_clip.row(2);
+                water_depth = (depth.x * x + depth.y * y + (depth.z * (z - eye.z) + depth.w) * one).as_vec3();
+            }
+        }
+
+        let mut polygon = outline(camera, [box_min, box_max]);
+        if polygon.len() > OUTLINE_VERTICES as usize {
+            // Rounding has split a corner.
+            polygon = outline(camera, [eye - 1.0, eye + 1.0]);
+        }
+        // A strip over a convex polygon takes its corners from both ends in turn. The last one repeats.
+        let corner = |at: usize| {
+            let at = at.min(polygon.len().checked_sub(1)?);
+            Some(polygon[if at.is_multiple_of(2) { at / 2 } else { polygon.len() - 1 - at / 2 }])
+        };
+        Self {
+            from_ndc: to_clip.inverse().as_mat4(),
+            outline: std::array::from_fn(|pair| {
+                [2 * pair, 2 * pair + 1].map(|at| corner(at).unwrap_or_default().as_vec2())
+            })
+            .map(|[first, second]| Vec4::from((first, second))),
+            water_edges,
+            water_depth,
+        }
+    }
+}
+
+/// (NDC x, NDC y, 1) to (x, y, 1) / w on the level plane at the camera-relative height `z`, where w is that of clip
+/// space. It is `None` if the plane is seen edge-on.
+fn ndc_to_plane(to_clip: DMat4, z: f64) -> Option<DMat3> {
+    let origin = z * to_clip.z_axis + to_clip.w_axis;
+    let from_ndc = DMat3::from_cols(to_clip.x_axis.xyw(), to_clip.y_axis.xyw(), origin.xyw()).inverse();
+    from_ndc.as_mat3().is_finite().then_some(from_ndc)
+}
+
+/// Whether the camera can see nothing but the ground's top side, so that back faces can be culled. Every view ray must
+/// start above the mesh, and must not pass through a hole or an open side.
+pub(super) fn sees_only_top(
+    terrain: &Terrain,
+    strip: &Strip,
+    camera: &Camera,
+    exaggeration: f32,
+    has_base: bool,
+) -> bool {
+    let (header, eye) = (terrain.header(), DVec3::from(camera.eye()));
+    let ([box_min, box_max], from_ndc) = (bounding_box(header, exaggeration), to_reversed_clip(camera).inverse());
+    let near_corners = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]]
+        .map(|[x, y]| from_ndc.project_point3(DVec3::new(x, y, 1.0)) + eye);
+    let is_over_terrain = |point: &DVec3| point.clamp(box_min, box_max).truncate() == point.truncate();
+    let is_perspective = !ViewRays::new(camera).is_orthographic();
+    if header.coding.has_holes || !(near_corners.iter().all(is_over_terrain) || has_base && is_perspective) {
+        return false;
+    }
+    // Below the highest ground, the heights tell only of a near plane that is small, and of a mesh that follows them.
+    let is_small = near_corners[0].distance(near_corners[2]) < 0.1 * DVec2::from(header.layout.cell_size).min_element();
+    let is_above_ground = |point: &DVec3| {
+        let ground = terrain.without_waiting().height_at(point.x, point.y);
+        matches!(ground, Ok(Some(height)) if point.z > height * f64::from(exaggeration))
+    };
+    near_corners.iter().all(|point| point.z > box_max.z)
+        || strip.refined_for == Some(camera.eye())
+            && is_perspective
+            && is_small
+            && near_corners.iter().all(is_above_ground)
+}
+
+/// The layout of the bind group from which deferred shading reads the prepass.
+pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::BindGroupLayout {
+    let [depths, undersides] =
+        [TextureSampleType::Depth, TextureSampleType::Float { filterable: false }].map(|sample_type| {
+            BindingType::Texture {
+                sample_type,
+                view_dimension: TextureViewDimension::D2,
+                multisampled: sample_count > 1,
+            }
+        });
+    layouts::group_layout(
+        device,
+        "deferred",
+        wgpu::ShaderStages::VERTEX_FRAGMENT,
+        &[UNIFORM, depths, undersides, READ_WRITE, layouts::filterable_texture(TextureViewDimension::D2)],
+    )
+}
+
+/// The attachments of the depth prepass, for one size of camera.
+pub(super) struct Prepass {
+    pub uniforms: UniformBuffer<DeferredUniforms>,
+    pub viewport: ViewportCheck,
+    depths: wgpu::TextureView,
+    undersides: wgpu::TextureView,
+    layout: wgpu::BindGroupLayout,
+}
+
+impl Prepass {
+    pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Self {
+        let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
+        let [depths, undersides] =
+            [("prepass depth", DEPTH_FORMAT), ("prepass undersides", UNDERSIDE_FORMAT)].map(|(label, format)| {
+                let texture = layouts::texture(device, label, [width, height, 1], format, usage, sample_count);
+                layouts::view(&texture, TextureViewDimension::D2)
+            });
+        let uniforms = UniformBuffer::new(device, "deferred uniforms");
+        let viewport = ViewportCheck::new(device);
+        Self { uniforms, viewport, depths, undersides, layout: group_layout(device, sample_count) }
+    }
+
+    /// The bind group of deferred shading.
+    pub fn group(&self, device: &wgpu::Device, slope_pages: &wgpu::TextureView) -> wgpu::BindGroup {
+        let resources = [
+            self.uniforms.binding(),
+            BindingResource::TextureView(&self.depths),
+            BindingResource::TextureView(&self.undersides),
+            self.viewport.flag.as_entire_binding(),
+            BindingResource::TextureView(slope_pages),
+        ];
+        layouts::group(device, "deferred", &self.layout, &resources)
+    }
+
+    /// Its width and height, in pixels.
+    pub fn size(&self) -> [u32; 2] {
+        [self.depths.texture().width(), self.depths.texture().height()]
+    }
+
+    pub fn attachments(&self) -> [&wgpu::TextureView; 2] {
+        [&self.depths, &self.undersides]
+    }
+
+    /// Begins the pass. If back faces are culled, it has only the depth attachment.
+    pub fn begin<'a>(
+        &self,
+        encoder: &'a mut wgpu::CommandEncoder,
+        is_culled: bool,
+        timestamps: Option<Timestamps<'_>>,
+    ) -> wgpu::RenderPass<'a> {
+        let view = &self.undersides;
+        let undersides = [Some(wgpu::RenderPassColorAttachment {
+            view,
+            depth_slice: None,
+            resolve_target: None,
+            ops: Default::default(),
+        })];
+        encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            label: Some("depth prepass"),
+            color_attachments: if is_culled { &[] } else { &undersides },
+            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                view: &self.depths,
+                depth_ops: Some(wgpu::Operations { load: wgpu::LoadOp::Clear(0.0), store: wgpu::StoreOp::Store }),
+                stencil_ops: None,
+            }),
+            timestamp_writes: timestamps.map(Into::into),
+            ..Default::default()
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! The colours and strengths of the lights.
+
+use glam::{Vec3, Vec4};
+
+use super::geometry::unit_vector;
+use crate::{Coloring, Look};
+
+/// In linear light. `shaders/draw/lighting.wgsl` adds them up.
+pub(super) struct Lights {
+    pub sun: Vec3,
+    pub sky: Vec3,
+    pub ambient: Vec3,
+    /// A unit vector towards the brightest part of the sky.
+    pub sky_direction: Vec3,
+}
+
+impl Lights {
+    /// They keep level ground about as bright under any sun.
+    pub fn new(look: &Look, coloring: Coloring, has_ambient_occlusion: bool) -> Self {
+        let height = look.sun_elevation.to_radians().sin();
+        let strength = 1.05 / (0.38 + height);
+        let sunlight = strength * sun_transmittance(height);
+        let [sun, sky, ambient] = match coloring {
+            Coloring::Hillshade => [strength, 0.2, 0.02].map(Vec3::splat),
+            // Colours that are read against a legend stay near its own.
+            Coloring::Slope | Coloring::Level => [0.75 * strength, 0.4, 0.22].map(Vec3::splat),
+            Coloring::Error | Coloring::VerticalError => [0.35 * strength, 0.3, 0.55].map(Vec3::splat),
+            // A photograph has its shadows already.
+            Coloring::Texture => [1.35 * sunlight, Vec3::new(0.5, 0.6, 0.78), Vec3::splat(0.08)],
+            Coloring::Height => [1.5 * sunlight, Vec3::new(0.25, 0.34, 0.6), Vec3::new(0.04, 0.05, 0.085)],
+        };
+        // The sky is brightest to one side of the sun, so that slopes in shadow keep their shape.
+        if !has_ambient_occlusion {
+            return Self { sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth + 50.0, 50.0).as_vec3() };
+        }
+        // With occlusion to keep the valleys deep, more of the light can come from the sky.
+        let [sky, ambient] = match coloring {
+            Coloring::Hillshade => [0.3, 0.06].map(Vec3::splat),
+            Coloring::Height => [Vec3::new(0.39, 0.49, 0.76), Vec3::new(0.105, 0.11, 0.14)],
+            Coloring::Texture => [Vec3::new(0.56, 0.65, 0.83), Vec3::splat(0.16)],
+            _ => [sky, 1.1 * ambient],
+        };
+        Self { sun: 0.96 * sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth - 70.0, 62.0).as_vec3() }
+    }
+
+    /// The shares of the sky's light that come from the east, south, west and north.
+    pub fn sky_weights(&self) -> Vec4 {
+        let Vec3 { x: east, y: north, .. } = self.sky_direction;
+        0.25 * (1.0 + 0.8 * Vec4::new(east, -north, -east, north))
+    }
+}
+
+/// The share of sunlight that passes the atmosphere, by channel. `height` is the sine of the sun's elevation.
+fn sun_transmittance(height: f32) -> Vec3 {
+    (-Vec3::new(0.0, 0.055, 0.16) / (0.08 + height)).exp()
+}

@@ -1,0 +1,101 @@
+//! Fills the terrain's slope pages. `shaders/draw/page_coding.wgsl` says what they hold.
+//!
+//! They are part of the page pool, so the first view to need them after a page has arrived fills them for all.
+
+use std::ops::RangeInclusive;
+
+use wgpu::BufferUsages;
+
+use super::shaders::compose;
+use crate::gpu::paging::pool::SLOPE_FORMAT;
+use crate::gpu::util::shaders;
+use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
+use crate::gpu::util::{layouts, uploads, with_error_scope};
+use crate::{Coloring, GpuTerrain, Result, Settings};
+
+/// The exaggerations for which the 8 bits of a slope page are fine enough.
+const EXAGGERATIONS: RangeInclusive<f32> = 0.4..=2.0;
+
+/// Whether slope pages are precise enough for a look. Contours and the colours of slopes would show their steps.
+pub(super) fn suffice_for(settings: &Settings) -> bool {
+    let look = &settings.look;
+    EXAGGERATIONS.contains(&settings.exaggeration) && look.contours.is_none() && look.coloring != Coloring::Slope
+}
+
+/// The pipeline and the buffers for one terrain.
+struct Writer {
+    terrain: wgpu::BindGroup,
+    pipeline: wgpu::RenderPipeline,
+    /// The slots that a pass fills.
+    slots: wgpu::Buffer,
+    group: wgpu::BindGroup,
+}
+
+impl Writer {
+    fn new(terrain: &GpuTerrain, atlas: &wgpu::Texture) -> Self {
+        let (device, label) = (&terrain.device, "draw/slope_pages");
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
+        let slots = layouts::buffer(device, "new slots", 4 * u64::from(terrain.bindings.slots), usage);
+        let size = layouts::uniform_buffer::<glam::UVec2>(device, "size of the slope pages' atlas");
+        uploads::write_buffer(&terrain.queue, &size, 0, bytemuck::bytes_of(&[atlas.width(), atlas.height()]));
+        let layout =
+            layouts::group_layout(device, label, wgpu::ShaderStages::VERTEX, &[layouts::READ_ONLY, layouts::UNIFORM]);
+        let module = &shaders::module(device, label, compose(label, &terrain.shader_flags()));
+        let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: Some(label),
+            layout: Some(&layouts::pipeline_layout(device, label, [&terrain.bindings.layout, &layout])),
+            vertex: shaders::vertex_stage(module),
+            primitive: wgpu::PrimitiveState { topology: wgpu::PrimitiveTopology::TriangleStrip, ..Default::default() },
+            depth_stencil: None,
+            multisample: Default::default(),
+            fragment: Some(shaders::fragment_stage(module, &[Some(SLOPE_FORMAT.into())])),
+            multiview_mask: None,
+            cache: None,
+        });
+        let group = layouts::group(device, label, &layout, &[slots.as_entire_binding(), size.as_entire_binding()]);
+        Self { terrain: terrain.bindings.group.clone(), pipeline, slots, group }
+    }
+}
+
+/// It compiles nothing until there is a page to fill.
+#[derive(Default)]
+pub(super) struct SlopePages(Option<Writer>);
+
+impl SlopePages {
+    /// Computes the slopes of the pages that have none yet.
+    pub fn update(&mut self, timer: &mut dyn StageTimer, terrain: &GpuTerrain) -> Result<()> {
+        // The pool stays locked until the submission, so that no other view evicts one of these pages before it.
+        let mut pool = terrain.pool();
+        let slots = pool.slots_filled_since(pool.slopes_generation);
+        if let Some(view) = terrain.bindings.slopes.as_ref().filter(|_| !slots.is_empty()) {
+            let writer = match self.0.take().filter(|writer| writer.terrain == terrain.bindings.group) {
+                Some(writer) => writer,
+                None => {
+                    with_error_scope(&terrain.device, "compute slopes", || Ok(Writer::new(terrain, view.texture())))?
+                }
+            };
+            let writer = &*self.0.insert(writer);
+            uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));
+            let ops = wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store };
+            submit_alone(&terrain.device, &terrain.queue, timer, Stage::SlopePages, &|encoder, timestamps| {
+                let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+                    label: Some("slope pages"),
+                    color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                        view,
+                        depth_slice: None,
+                        resolve_target: None,
+                        ops,
+                    })],
+                    timestamp_writes: timestamps.map(Into::into),
+                    ..Default::default()
+                });
+                pass.set_pipeline(&writer.pipeline);
+                pass.set_bind_group(0, &writer.terrain, &[]);
+                pass.set_bind_group(1, &writer.group, &[]);
+                pass.draw(0..4, 0..slots.len() as u32);
+            })?;
+        }
+        pool.slopes_generation = pool.generation;
+        Ok(())
+    }
+}
