@@ -33,44 +33,23 @@ struct DeferredUniforms {
 @group(3) @binding(1) var depths: texture_depth_2d;
 @group(3) @binding(2) var undersides: texture_2d<f32>;
 #endif
-// Set to 1 if the host's viewport does not fit the prepass. See `src/gpu/draw/viewport.rs`.
-@group(3) @binding(3) var<storage, read_write> viewport_mismatch: u32;
 
 // The standard positions of four samples, in pixels right of and below the pixel's centre.
 const SAMPLE_X = vec4f(-0.125, 0.375, -0.375, 0.125) * f32(MULTISAMPLED);
 const SAMPLE_Y = vec4f(-0.375, -0.125, 0.125, 0.375) * f32(MULTISAMPLED);
 // A pixel is shaded twice if its samples are further apart than this many times its width.
 const MAX_SAMPLE_SPREAD = 5.0;
-// The depth at which the outline is drawn. It comes out as another if the viewport's depth range is not 0 to 1.
-const OUTLINE_DEPTH = 0.3;
-// In a triangle that is fewer pixels wide, the snapping of its vertices distorts the derivatives.
-const MIN_MEASURED_WIDTH = 16.0;
 
 struct Varyings {
     @builtin(position) position: vec4f,
     @location(0) ndc: vec2f,
-    // The smallest altitude of the outline's triangle, in NDC.
-    @location(1) @interpolate(flat) width: f32,
-}
-
-fn outline_vertex(index: u32) -> vec2f {
-    let pair = deferred.outline[min(index, OUTLINE_VERTICES - 1u) / 2u];
-    return select(pair.xy, pair.zw, index % 2u == 1u);
 }
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    let ndc = outline_vertex(index);
-    let edges = mat2x2f(outline_vertex(index + 1u) - ndc, outline_vertex(index + 2u) - ndc);
-    let longest = max(max(length(edges[0]), length(edges[1])), max(distance(edges[0], edges[1]), 1e-9));
-    return Varyings(vec4f(ndc, OUTLINE_DEPTH, 1.0), ndc, abs(determinant(edges)) / longest);
-}
-
-// Whether the host's viewport has another size than the prepass, or another depth range.
-fn is_viewport_mismatched(in: Varyings, ndc_per_pixel: vec2f) -> bool {
-    let size_error = abs(0.5 * abs(ndc_per_pixel) * vec2f(textureDimensions(depths)) - 1.0);
-    let is_measured = all(MIN_MEASURED_WIDTH * abs(ndc_per_pixel) < vec2f(in.width));
-    return (is_measured && any(size_error > vec2f(0.01))) || abs(in.position.z - OUTLINE_DEPTH) > 1e-3;
+    let pair = deferred.outline[index / 2u];
+    let ndc = select(pair.xy, pair.zw, index % 2u == 1u);
+    return Varyings(vec4f(ndc, 0.5, 1.0), ndc);
 }
 
 // A pixel's samples.
@@ -174,9 +153,6 @@ fn fragment(in: Varyings) -> FragmentOutput {
     let size = textureDimensions(depths);
     let texel = min(vec2u((vec2f(0.5, -0.5) * in.ndc + 0.5) * vec2f(size)), size - 1u);
     let ndc_per_pixel = vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y));
-    if is_viewport_mismatched(in, ndc_per_pixel) {
-        viewport_mismatch = 1u;
-    }
 
     var samples = load_samples(texel, in.ndc, ndc_per_pixel);
     if WATER {

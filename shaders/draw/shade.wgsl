@@ -1,4 +1,5 @@
-// Shades a pixel of the ground or the water. Start at `shade`, which is last. Flags: BY_ERROR, CONTOURS, FROZEN, WATER.
+// Shades a pixel of the ground or the water. Start at `shade`, which is last.
+// Flags: ALL_WATER, BY_ERROR, CONTOURS, FROZEN, WATER.
 //
 // `user_material` is appended to this source. It is the host's material, or else `default_material.wgsl`.
 
@@ -124,9 +125,9 @@ fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_overrid
     }
     if WATER {
         // The heights decide between land and water, whether the mesh or the plane is in front.
-        let cell = corners_around(at.grid_point, at.page);
-        let flooded = flooded_share(cell, pixel_steps(fragment, ray, UP), fragment.is_on_water);
-        let share = select(f32(fragment.is_on_water), flooded, looks_down_on_water(ray) && fragment.is_top);
+        let flooded = flooded_share(corners_around(at.grid_point, at.page), steps, fragment.is_on_water);
+        let has_shore = !ALL_WATER && looks_down_on_water(ray) && fragment.is_top;
+        let share = select(f32(fragment.is_on_water), flooded, has_shore);
         color = mix(color, shade_water(ray, ground, surface), share);
     }
     return apply_view_effects(color, fragment.point);

@@ -3,7 +3,7 @@
 #import draw/uniforms
 #import draw/grid_point
 
-// The share of a pixel that is under water. `steps` are the metres east and north from pixel to pixel on the water.
+// The share of a pixel that is under water. `steps` are the metres east and north from pixel to pixel on the ground.
 fn flooded_share(cell: CellCorners, steps: mat2x2f, is_on_water: bool) -> f32 {
     // The heights cannot tell for a hole, so there it is as the geometry has it.
     let above_water = select(cell.heights - flood_level(), vec4f(select(1e12, -1e12, is_on_water)), cell.holes);

@@ -78,8 +78,13 @@ const SMOOTH = vec4f(0.01, 1.0, 1.0, 0.01);
 // reaches into such cells, so they take the slope of their neighbours.
 const BEFORE_AT_AFTER = vec3f(1e-4, 1.0, 1e-4);
 
-// Rise over run, from each column of the matrices to the next. `spans` are the three distances, in cells of the page.
-fn slope_across(values: mat4x4f, has_data: mat4x4f, spans: vec3f) -> f32 {
+// The coding compresses steep gradients, so filtering between a wall and level ground would light the wall's top and
+// foot as gentle slopes. So a cell takes this share of the gradient by which a steeper neighbour exceeds a threshold.
+const SHARE_OF_WALL = 0.15;
+const WALL_THRESHOLD = 1.5;
+
+// The gradient from each column of the matrices to the next. `spans` are the three distances, in cells of the page.
+fn gradient_across(values: mat4x4f, has_data: mat4x4f, spans: vec3f, to_gradient: f32) -> f32 {
     let has_holes = any(has_data[0] * has_data[1] * has_data[2] * has_data[3] == vec4f(0.0));
     let weights = select(SHARP, SMOOTH, has_holes);
     let before = weights * has_data[0] * has_data[1];
@@ -91,7 +96,10 @@ fn slope_across(values: mat4x4f, has_data: mat4x4f, spans: vec3f) -> f32 {
         dot(after, values[3] - values[2]),
     );
     let runs = spans * (vec4f(1.0) * mat3x4f(before, at, after));
-    return dot(rises, BEFORE_AT_AFTER) / max(dot(runs, BEFORE_AT_AFTER), 1e-12);
+    let own = to_gradient * dot(rises, BEFORE_AT_AFTER) / max(dot(runs, BEFORE_AT_AFTER), 1e-12);
+    let neighbors = to_gradient * rises.xz / max(runs.xz, vec2f(1e-12));
+    let excess = sign(neighbors) * max(abs(neighbors) - abs(own) - WALL_THRESHOLD, vec2f(0.0));
+    return own + SHARE_OF_WALL * (excess.x + excess.y);
 }
 
 // The lengths of the cell that starts at `cell` and of those before and after it. Beyond the border, samples repeat.
@@ -105,7 +113,8 @@ fn fragment(in: Varyings) -> @location(0) vec4f {
     let cell = floor(in.position.xy) - in.corner - 1.0;
     let window = load_window(in.slot, vec2i(cell));
     let east_spans = spans_around(cell.x, in.from_first.x, in.to_last.x);
-    let east = slope_across(transpose(window.values), transpose(window.has_data), east_spans);
-    let south = slope_across(window.values, window.has_data, spans_around(cell.y, in.from_first.y, in.to_last.y));
-    return vec4f(encode_gradient(vec2f(east, south) * in.to_gradient), 0.0, 0.0);
+    let south_spans = spans_around(cell.y, in.from_first.y, in.to_last.y);
+    let east = gradient_across(transpose(window.values), transpose(window.has_data), east_spans, in.to_gradient.x);
+    let north = gradient_across(window.values, window.has_data, south_spans, in.to_gradient.y);
+    return vec4f(encode_gradient(vec2f(east, north)), 0.0, 0.0);
 }

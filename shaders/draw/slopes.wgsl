@@ -3,7 +3,7 @@
 
 #import draw/heightmap
 
-@group(3) @binding(4) var slope_pages: texture_2d<f32>;
+@group(3) @binding(3) var slope_pages: texture_2d<f32>;
 
 // The height is filtered bilinearly, from the finer mip level alone. It is too coarse for contours.
 fn sample_slope_pages(at: Location) -> HeightSample {

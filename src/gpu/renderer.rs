@@ -38,10 +38,11 @@ impl Renderer {
         self.selector.terrain()
     }
 
-    /// Draws another terrain of the same device from the next `prepare` on, with the shaders that are
-    /// already compiled.
+    /// Draws another terrain of the same device from the next `prepare` on. The shaders that select and draw the mesh
+    /// stay compiled.
     pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
         with_error_scope(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
+        self.draw_pass.forget_terrain();
         self.report = Arc::default();
         Ok(())
     }
@@ -78,7 +79,8 @@ impl Renderer {
     /// Records all that a frame needs before the host's render pass: [`select`](Self::select), and then
     /// [`prepare_draw`](Self::prepare_draw).
     ///
-    /// It never waits for the device. The first frame with a new kind of settings compiles the shaders for it.
+    /// It never waits for the device. A frame compiles the shaders that no earlier one needed: those for a new kind of
+    /// settings, or for a camera that is the first to see the base or to be able to see the ground's underside.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
         self.select(encoder, camera, settings)?;
         self.prepare_draw(encoder, camera, settings)
@@ -108,9 +110,8 @@ impl Renderer {
     /// The second half of [`prepare`](Self::prepare): uploads the uniforms and records the depth prepass, for the mesh
     /// that was selected last. Call it alone to draw the same mesh with another camera or look.
     ///
-    /// With [`Look::shadows`](crate::Look::shadows) or [`Look::ambient_occlusion`](crate::Look::ambient_occlusion), it
-    /// submits work of its own to the queue whenever what they keep is out of date. Every few dozen frames, it
-    /// also maps a readback of four bytes, which tells whether the host's viewport has the camera's size.
+    /// It submits work of its own to the queue for new pages of the terrain, and for shadows that are out of date. In
+    /// one frame of eight, it also maps a small readback, which tells whether the host's viewport fits the camera.
     pub fn prepare_draw(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -136,17 +137,25 @@ impl Renderer {
         settings: &Settings,
     ) -> Result<()> {
         settings.check()?;
-        let scene = Scene { terrain: self.selector.terrain(), strip, target: self.target, camera, settings };
+        let scene = Scene {
+            terrain: self.selector.terrain(),
+            strip,
+            target: self.target,
+            is_in_host_pass: true,
+            camera,
+            settings,
+        };
         self.draw_pass.prepare(encoder, timer, scene)
     }
 
-    /// Records the draw of the prepared frame.
+    /// Records the draw of the prepared frame. It may replace the pass's pipeline, index buffer and bind groups 0 to 3.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
         self.draw_pass.draw(pass);
     }
 
     /// The device memory of the renderer's own textures, in bytes: the depth prepass, the shadow map and ambient
-    /// occlusion, as far as its frames have used them. It is not part of [`GpuTerrain::memory`].
+    /// occlusion, as far as its frames have used them. The renderers of one terrain share the last. It is not part of
+    /// [`GpuTerrain::memory`].
     pub fn memory(&self) -> u64 {
         self.draw_pass.memory()
     }
@@ -199,7 +208,7 @@ impl Renderer {
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");
-            let scene = Scene { terrain, strip, target: canvas.target, camera, settings };
+            let scene = Scene { terrain, strip, target: canvas.target, is_in_host_pass: false, camera, settings };
             self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene)?;
             self.draw(&mut canvas.begin(&mut encoder, camera, None));
             Ok((canvas.finish(&device, &queue, encoder)?, report))

@@ -225,6 +225,8 @@ impl FrameTimer {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
+        // The host may have dropped the last frame without ending it.
+        self.stages.clear();
         renderer.select_timed(encoder, self, camera, settings).inspect_err(|_| self.forget_stages())
     }
 
@@ -249,6 +251,9 @@ impl FrameTimer {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
+        // Of the stages so far, only those that made the strip are sure to belong to this frame.
+        let of_strip = self.stages.iter().take_while(|stage| matches!(stage, Stage::Selection | Stage::Strip));
+        self.stages.truncate(of_strip.count());
         renderer.prepare_strip(Some(encoder), self, strip, camera, settings).inspect_err(|_| self.forget_stages())
     }
 

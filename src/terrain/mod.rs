@@ -8,9 +8,8 @@ mod surface;
 
 use std::sync::Arc;
 
-pub(crate) use overview::base_thickness;
-pub(crate) use summary::Sea;
 use summary::Summary;
+pub(crate) use summary::{MAX_SEA_OFFSET, Sea};
 
 use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::Store;

@@ -1,14 +1,15 @@
 //! The camera that shows a whole terrain.
 
-use glam::{DVec2, DVec3};
+use glam::DVec3;
 
 use super::Terrain;
-use crate::{Camera, Layout, Result};
+use crate::{Camera, Result};
 
-/// How far a terrain's base reaches below its lowest point, in metres as drawn.
-pub(crate) fn base_thickness(layout: &Layout) -> f64 {
-    0.02 * DVec2::from(layout.extent()).element_product().sqrt()
-}
+/// How far a terrain's base reaches below its lowest point, as a share of its side.
+const BASE_THICKNESS: f64 = 0.02;
+/// The base closes a pit below the typical heights if it is no deeper than this share of the terrain's side. A deeper
+/// one is more likely a fill value than a quarry.
+const MAX_PIT_DEPTH: f64 = 0.15;
 
 impl Camera {
     /// A view of the whole terrain from a little east of south, with a field of view of 60°. See
@@ -20,20 +21,26 @@ impl Camera {
 }
 
 impl Terrain {
+    /// The height of the bottom of the base, in metres as drawn.
+    pub(crate) fn base_bottom(&self, exaggeration: f32) -> f64 {
+        let [south_west, north_east] = self.summary.data_bounds;
+        let side = (north_east - south_west).element_product().sqrt();
+        let [lowest, low] = [self.statistics().min, self.typical_heights()[0]].map(|z| z * f64::from(exaggeration));
+        (if low - lowest <= MAX_PIT_DEPTH * side { lowest } else { low }) - BASE_THICKNESS * side
+    }
+
     /// The eye and the target of a view of the whole terrain from a little east of south, for [`Camera::look_at`].
     ///
     /// `exaggeration` is the factor by which heights are drawn, `fov` the vertical field of view in degrees, and
     /// `size` the picture's width and height in pixels. The terrain stays clear of the `covered` pixels at the left,
     /// where a panel may be.
     ///
-    /// It leaves out a margin without data, and heights beyond the [typical ones](Self::typical_heights).
+    /// It leaves out a margin without data, and spikes beyond the [typical heights](Self::typical_heights).
     pub fn overview_eye_and_target(&self, exaggeration: f32, fov: f64, size: [u32; 2], covered: u32) -> [[f64; 3]; 2] {
         let ([south_west, north_east], [width, height]) =
             (self.summary.data_bounds, size.map(|side| f64::from(side.max(1))));
         let [low, high] = self.typical_heights().map(|height| height * f64::from(exaggeration));
-        let thickness = base_thickness(self.layout())
-            * ((north_east - south_west) / DVec2::from(self.layout().extent())).element_product().sqrt();
-        let bounds = [south_west.extend(low - thickness), north_east.extend(high)];
+        let bounds = [south_west.extend(self.base_bottom(exaggeration)), north_east.extend(high)];
         let covered = f64::from(covered).min(width - 1.0);
         fit_frustum(bounds, low + 0.3 * (high - low), fov, (width - covered) / height, covered / height)
     }

@@ -17,7 +17,7 @@ const MAX_PAGES: usize = 8;
 const SAMPLES_PER_OUTLIER: usize = 200;
 /// A level sea takes at least this share of the data, and is within this many metres of the datum.
 const MIN_SEA_SHARE: f64 = 0.01;
-const MAX_SEA_OFFSET: f32 = 3.0;
+pub(crate) const MAX_SEA_OFFSET: f32 = 3.0;
 /// The lowest polders lie about 7 m below the sea. Ground that goes no deeper than this is taken as dry.
 const MAX_POLDER_DEPTH: f64 = 12.0;
 

@@ -57,6 +57,7 @@ const FILES: &[(&str, &str)] = embed![
     "draw/surface",
     "draw/uniforms",
     "draw/vertex",
+    "draw/viewport_probe",
     "draw/water",
     "draw/water_side",
     "lod/audit",

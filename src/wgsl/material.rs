@@ -16,9 +16,10 @@ const GROUP: u32 = 2;
 pub(crate) struct CheckedMaterial {
     /// The code to append to ours.
     pub code: String,
-    /// Whether it takes derivatives, also by sampling a texture without a level, or discards. Either needs it to run
-    /// on the mesh's own triangles.
-    pub needs_forward_shading: bool,
+    /// Sampling a texture without a level takes them too. Such a material must run on the mesh's own triangles, as must
+    /// one that discards.
+    pub takes_derivatives: bool,
+    pub discards: bool,
 }
 
 /// An error message calls the material by `name`, and gives the line and column.
@@ -27,7 +28,7 @@ pub(crate) fn check_material(name: &str, source: &str) -> Result<CheckedMaterial
     let checked = rewrite(&source).and_then(|rewritten| {
         let module = check(&rewritten)?;
         let discards = tokens(&source)?.iter().any(|token| token.text == "discard");
-        Ok(CheckedMaterial { code: rewritten.code, needs_forward_shading: discards || takes_derivatives(&module) })
+        Ok(CheckedMaterial { code: rewritten.code, takes_derivatives: takes_derivatives(&module), discards })
     });
     checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))
 }

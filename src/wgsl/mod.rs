@@ -23,7 +23,7 @@ mod tokens;
 
 pub(crate) use compose::{Constant, Flag, compose, constants};
 pub use error_shader::ErrorShader;
-pub(crate) use material::check_material;
+pub(crate) use material::{CheckedMaterial, check_material};
 pub use parameters::Parameter;
 
 /// The most iterations of all loops together in one call, so that an error shader cannot hang the device.

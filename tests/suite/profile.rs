@@ -109,7 +109,8 @@ fn each_stage_of_drawing_is_timed_in_the_frames_that_have_it() {
             let FrameTimes { pages_ms, shadows_ms, base_ms, depth_ms, shading_ms, raster_ms, selection_ms, .. } =
                 profiler.frame(&camera).unwrap().times;
             let stages = [pages_ms, shadows_ms, base_ms, depth_ms, shading_ms];
-            assert!(selection_ms > 0.0 && (stages.iter().sum::<f64>() - raster_ms).abs() < 1e-6);
+            assert!(selection_ms > 0.0);
+            assert!((stages.iter().sum::<f64>() - raster_ms).abs() < 1e-6, "`raster_ms` is all of drawing");
             stages.map(|ms| u8::from(ms > 0.0))
         });
         assert_eq!(frames, [[1, 1, 1, 1, 1], [0, 0, 1, 1, 1], [0, 1, 0, 1, 1]]);

@@ -34,7 +34,7 @@ impl TriangleList {
 
 /// What finds them for one terrain, with geomorphing or without.
 struct Finder {
-    made_for: (wgpu::BindGroup, bool),
+    is_morphed: bool,
     list: TriangleList,
     kernel: Kernel,
 }
@@ -48,7 +48,7 @@ impl Finder {
             |label, bytes, usage| layouts::buffer(&terrain.device, label, bytes, BufferUsages::STORAGE | usage);
         let bindings = [UNIFORM, READ_ONLY, READ_ONLY, READ_ONLY, READ_WRITE, READ_WRITE];
         Self {
-            made_for: (terrain.bindings.group.clone(), is_morphed),
+            is_morphed,
             list: TriangleList {
                 indices: buffer("border triangles", bytes, BufferUsages::INDEX),
                 arguments: buffer(
@@ -76,8 +76,7 @@ impl BorderTriangles {
         strip: &Strip,
         camera: BindingResource<'_>,
     ) -> Result<TriangleList> {
-        let wanted = (terrain.bindings.group.clone(), strip.is_morphed);
-        let finder = match self.0.take().filter(|finder| finder.made_for == wanted) {
+        let finder = match self.0.take().filter(|finder| finder.is_morphed == strip.is_morphed) {
             Some(finder) => finder,
             None => with_error_scope(&terrain.device, "hold the base", || Ok(Finder::new(terrain, strip.is_morphed)))?,
         };

@@ -3,16 +3,15 @@
 use glam::{DMat3, DMat4, DVec2, DVec3, Mat4, Vec3, Vec4, Vec4Swizzles};
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
 
-use super::geometry::{ViewRays, bounding_box, drawn_box, to_reversed_clip};
+use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample, to_reversed_clip};
 use super::outline::outline;
 use super::shaders::OUTLINE_VERTICES;
-use super::viewport::ViewportCheck;
 use crate::gpu::lod::Strip;
-use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM, shared_struct};
+use crate::gpu::util::layouts::{self, UNIFORM, shared_struct};
 use crate::gpu::util::stages::Timestamps;
 use crate::gpu::util::uniform_buffer::UniformBuffer;
-use crate::quadtree::Header;
-use crate::{Camera, Settings, Terrain};
+use crate::quadtree::{Header, PAGE_CELLS, PageId};
+use crate::{Camera, GpuTerrain, Settings};
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 /// The format of the attachment that marks the ground's underside.
@@ -77,7 +76,7 @@ fn ndc_to_plane(to_clip: DMat4, z: f64) -> Option<DMat3> {
 /// Whether the camera can see nothing but the ground's top side, so that back faces can be culled. Every view ray must
 /// start above the mesh, and must not pass through a hole or an open side.
 pub(super) fn sees_only_top(
-    terrain: &Terrain,
+    terrain: &GpuTerrain,
     strip: &Strip,
     camera: &Camera,
     exaggeration: f32,
@@ -95,13 +94,19 @@ pub(super) fn sees_only_top(
     // Below the highest ground, the heights tell only of a near plane that is small, and of a mesh that follows them.
     let is_small = near_corners[0].distance(near_corners[2]) < 0.1 * DVec2::from(header.layout.cell_size).min_element();
     let is_above_ground = |point: &DVec3| {
-        let ground = terrain.without_waiting().height_at(point.x, point.y);
+        let ground = terrain.terrain().without_waiting().height_at(point.x, point.y);
         matches!(ground, Ok(Some(height)) if point.z > height * f64::from(exaggeration))
+    };
+    let has_finest_page = || {
+        let (sample, _) = nearest_sample(header, eye.truncate());
+        let [x, y] = [0, 1].map(|axis| (sample[axis].max(0) as u32).min(header.tree.last[axis] - 1) / PAGE_CELLS);
+        terrain.pool().slot_of(PageId { mip_level: 0, x, y }).is_some()
     };
     near_corners.iter().all(|point| point.z > box_max.z)
         || strip.refined_for == Some(camera.eye())
             && is_perspective
             && is_small
+            && has_finest_page()
             && near_corners.iter().all(is_above_ground)
 }
 
@@ -119,14 +124,13 @@ pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::Bi
         device,
         "deferred",
         wgpu::ShaderStages::VERTEX_FRAGMENT,
-        &[UNIFORM, depths, undersides, READ_WRITE, layouts::filterable_texture(TextureViewDimension::D2)],
+        &[UNIFORM, depths, undersides, layouts::filterable_texture(TextureViewDimension::D2)],
     )
 }
 
 /// The attachments of the depth prepass, for one size of camera.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
-    pub viewport: ViewportCheck,
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
     layout: wgpu::BindGroupLayout,
@@ -141,8 +145,7 @@ impl Prepass {
                 layouts::view(&texture, TextureViewDimension::D2)
             });
         let uniforms = UniformBuffer::new(device, "deferred uniforms");
-        let viewport = ViewportCheck::new(device);
-        Self { uniforms, viewport, depths, undersides, layout: group_layout(device, sample_count) }
+        Self { uniforms, depths, undersides, layout: group_layout(device, sample_count) }
     }
 
     /// The bind group of deferred shading.
@@ -151,7 +154,6 @@ impl Prepass {
             self.uniforms.binding(),
             BindingResource::TextureView(&self.depths),
             BindingResource::TextureView(&self.undersides),
-            self.viewport.flag.as_entire_binding(),
             BindingResource::TextureView(slope_pages),
         ];
         layouts::group(device, "deferred", &self.layout, &resources)

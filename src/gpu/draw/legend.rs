@@ -1,6 +1,6 @@
 //! The colour ramps. The shaders and every legend take them from here, so they cannot disagree.
 
-use crate::terrain::Sea;
+use crate::terrain::{MAX_SEA_OFFSET, Sea};
 use crate::{Coloring, SeaLevel, Settings, Terrain};
 
 /// Texels in the texture of a ramp. The first and the last are at the ends of the legend's range.
@@ -84,8 +84,12 @@ pub(super) struct SeaColors {
 impl SeaColors {
     pub fn new(terrain: &Terrain, sea_level: SeaLevel) -> Self {
         let (floor_below, surface_at) = match (sea_level, terrain.sea()) {
+            // A level sea that is a little lower is still the surface, and not a shallow floor.
+            (SeaLevel::At(level), Sea::Surface(guess)) if (0.0..=MAX_SEA_OFFSET).contains(&(level - guess)) => {
+                (Some(level), Some(guess))
+            }
             (SeaLevel::At(level), _) => (Some(level), Some(level)),
-            (SeaLevel::Auto, Sea::Floor) => (Some(0.0), None),
+            (SeaLevel::Auto, Sea::Floor) => (Some(0.0), Some(0.0)),
             (SeaLevel::Auto, Sea::Surface(level)) => (None, Some(level)),
             (SeaLevel::Auto, Sea::None) | (SeaLevel::None, _) => (None, None),
         };

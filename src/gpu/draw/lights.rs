@@ -33,14 +33,15 @@ impl Lights {
         if !has_ambient_occlusion {
             return Self { sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth + 50.0, 50.0).as_vec3() };
         }
-        // With occlusion to keep the valleys deep, more of the light can come from the sky.
-        let [sky, ambient] = match coloring {
-            Coloring::Hillshade => [0.3, 0.06].map(Vec3::splat),
-            Coloring::Height => [Vec3::new(0.39, 0.49, 0.76), Vec3::new(0.105, 0.11, 0.14)],
-            Coloring::Texture => [Vec3::new(0.56, 0.65, 0.83), Vec3::splat(0.16)],
-            _ => [sky, 1.1 * ambient],
+        // With occlusion to keep the valleys deep, more of the light can come from the sky. A slightly stronger sun
+        // keeps the contrast of the relief.
+        let [sun, sky, ambient] = match coloring {
+            Coloring::Hillshade => [strength, 0.3, 0.045].map(Vec3::splat),
+            Coloring::Height => [1.04 * sun, Vec3::new(0.41, 0.51, 0.8), Vec3::new(0.084, 0.088, 0.112)],
+            Coloring::Texture => [sun, Vec3::new(0.58, 0.67, 0.85), Vec3::splat(0.13)],
+            _ => [sun, sky, 1.1 * ambient],
         };
-        Self { sun: 0.96 * sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth - 70.0, 62.0).as_vec3() }
+        Self { sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth - 55.0, 55.0).as_vec3() }
     }
 
     /// The shares of the sky's light that come from the east, south, west and north.

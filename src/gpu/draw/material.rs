@@ -36,16 +36,16 @@ pub struct Material {
     pub(super) name: Arc<str>,
     /// The source, with a prefix on every name that it declares.
     pub(super) code: Arc<str>,
-    pub(super) needs_forward_shading: bool,
+    pub(super) takes_derivatives: bool,
+    pub(super) discards: bool,
     pub(super) bindings: Option<(wgpu::BindGroupLayout, wgpu::BindGroup)>,
 }
 
 impl Material {
     /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
-        let checked = wgsl::check_material(name, source)?;
-        let (code, needs_forward_shading) = (checked.code.into(), checked.needs_forward_shading);
-        Ok(Self { name: name.into(), code, needs_forward_shading, bindings: None })
+        let wgsl::CheckedMaterial { code, takes_derivatives, discards } = wgsl::check_material(name, source)?;
+        Ok(Self { name: name.into(), code: code.into(), takes_derivatives, discards, bindings: None })
     }
 
     /// Gives it the bind group that its `@group(2)` names. It must have no dynamic offsets, and be

@@ -29,7 +29,7 @@
 //! | 12. `output.wgsl` | Has the tone mapping and the sRGB encoding |
 //!
 //! A frame that cannot be shaded from depths has forward shading, in which `ground.wgsl` and `water.wgsl` replace steps
-//! 2 and 3. `DrawPass::can_defer` has the conditions. `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe,
+//! 2 and 3. `can_defer` and `viewport.rs` say when. `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe,
 //! the Hilbert curve and colouring by level.
 //!
 //! All draws are opaque. Each shader is specialised by `const` flags, so a plain hillshade pays for nothing else.
@@ -70,6 +70,7 @@ use shadows::Shadows;
 use slopes::SlopePages;
 use uniforms::{CameraUniforms, DrawUniforms};
 use variant::{Part, Variant};
+use viewport::{ViewportCheck, ViewportProbe};
 
 use super::lod::Strip;
 use super::util::stages::{Stage, StageTimer};
@@ -82,6 +83,8 @@ pub(crate) struct Scene<'a> {
     pub terrain: &'a GpuTerrain,
     pub strip: &'a Strip,
     pub target: Target,
+    /// Whether the render pass is a host's, whose viewport may not be the camera's.
+    pub is_in_host_pass: bool,
     pub camera: &'a Camera,
     pub settings: &'a Settings,
 }
@@ -95,6 +98,7 @@ struct PreparedFrame {
     groups: [Option<wgpu::BindGroup>; 4],
     strip: Strip,
     border_triangles: Option<TriangleList>,
+    viewport_probe: Option<ViewportProbe>,
     has_shadows: bool,
 }
 
@@ -107,6 +111,7 @@ pub(crate) struct DrawPass {
     horizons: HorizonPages,
     border_triangles: BorderTriangles,
     prepass: Option<Prepass>,
+    viewport: ViewportCheck,
     frame: Option<PreparedFrame>,
 }
 
@@ -120,8 +125,14 @@ impl DrawPass {
             horizons: HorizonPages::default(),
             border_triangles: BorderTriangles::default(),
             prepass: None,
+            viewport: ViewportCheck::default(),
             frame: None,
         }
+    }
+
+    /// Frees all that was made for the last terrain.
+    pub fn forget_terrain(&mut self) {
+        (self.shadows, self.slopes, self.horizons, self.border_triangles) = Default::default();
     }
 
     pub fn set_texture(&mut self, terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<()> {
@@ -142,9 +153,9 @@ impl DrawPass {
         Ok(())
     }
 
-    /// Uploads a frame's uniforms, brings the shadow map and the horizon pages up to date, and compiles the pipelines
-    /// that it lacks. With an `encoder` that has written the strip, it also records the passes that read that. Without
-    /// one, the frame has forward shading, and the base is drawn from the whole strip.
+    /// Uploads a frame's uniforms, brings the shadow map and the slope and horizon pages up to date, and compiles the
+    /// pipelines that it lacks. With an `encoder` that has written the strip, it also records the passes that read
+    /// that. Without one, the frame has forward shading, and the base is drawn from the whole strip.
     pub fn prepare(
         &mut self,
         mut encoder: Option<&mut wgpu::CommandEncoder>,
@@ -152,12 +163,13 @@ impl DrawPass {
         scene: Scene<'_>,
     ) -> Result<()> {
         self.frame = None;
-        let Scene { terrain, strip, target, camera, settings } = scene;
+        let Scene { terrain, strip, target, is_in_host_pass, camera, settings } = scene;
         let look = &settings.look;
         let lacks_image = look.coloring == Coloring::Texture && self.bindings.image.is_none();
         let coloring = if lacks_image { Coloring::Height } else { look.coloring };
         let variant = self.pipelines.restrict(Variant::new(terrain, strip, target, camera, settings, coloring));
-        let is_deferred = encoder.is_some() && self.can_defer(scene, variant);
+        let is_deferrable = encoder.is_some() && self.can_defer(scene, variant);
+        let is_deferred = is_deferrable && !(is_in_host_pass && self.viewport.has_mismatch());
         let [east_or_west, north_or_south] =
             near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some());
         let is_listed = encoder.is_some();
@@ -177,12 +189,8 @@ impl DrawPass {
         let parts = parts.map(|(part, _)| Ok((part, self.pipelines.get(terrain, part, variant)?)));
         let parts = parts.collect::<Result<_>>()?;
 
-        if is_deferred && variant.slope_pages {
-            self.slopes.update(timer, terrain)?;
-        }
-        if variant.ambient_occlusion {
-            self.horizons.update(timer, terrain)?;
-        }
+        self.slopes.update(timer, terrain, is_deferred && variant.slope_pages)?;
+        self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
         self.write_uniforms(timer, scene, variant)?;
         let (shadow_map, horizons) = (self.shadows.map(), self.horizons.atlas());
         let optional = self.pipelines.optional_bindings(variant);
@@ -193,11 +201,15 @@ impl DrawPass {
             groups: [Some(terrain.bindings.group.clone()), Some(group), self.pipelines.material_group(), None],
             strip: strip.clone(),
             border_triangles: None,
+            viewport_probe: None,
             has_shadows: look.shadows,
         };
         if let Some(encoder) = encoder.as_mut().filter(|_| east_or_west || north_or_south) {
             let list = self.border_triangles.find(encoder, timer, terrain, strip, self.bindings.camera.binding())?;
             frame.border_triangles = Some(list);
+        }
+        if let Some(encoder) = encoder.as_mut().filter(|_| is_deferrable && is_in_host_pass) {
+            frame.viewport_probe = self.viewport.prepare(&terrain.device, encoder, target, camera.size())?;
         }
         if let Some(encoder) = encoder.filter(|_| is_deferred) {
             frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &frame)?);
@@ -211,7 +223,6 @@ impl DrawPass {
         variant.can_defer()
             && self.pipelines.shading() == Shading::Deferred
             && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
-            && !self.prepass.as_ref().is_some_and(|prepass| prepass.viewport.has_mismatch())
     }
 
     fn write_uniforms(&mut self, timer: &mut dyn StageTimer, scene: Scene<'_>, variant: Variant) -> Result<()> {
@@ -239,7 +250,7 @@ impl DrawPass {
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         timer: &mut dyn StageTimer,
-        Scene { terrain, strip, target, camera, settings }: Scene<'_>,
+        Scene { terrain, strip, target, camera, settings, .. }: Scene<'_>,
         frame: &PreparedFrame,
     ) -> Result<wgpu::BindGroup> {
         let (device, pipeline) = (&terrain.device, self.pipelines.get(terrain, Part::Depth, frame.variant)?);
@@ -248,7 +259,6 @@ impl DrawPass {
             self.prepass.take().map_or_else(|| with_error_scope(device, "hold the depth prepass", create), Ok)?;
         let prepass = self.prepass.insert(prepass);
         prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(terrain.header(), camera, settings));
-        prepass.viewport.count_frame(device, encoder);
         timer.time(Stage::Depth, encoder, &|encoder, timestamps| {
             let mut pass = prepass.begin(encoder, frame.variant.culled, timestamps);
             pass.set_pipeline(&pipeline);
@@ -276,7 +286,11 @@ impl DrawPass {
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        let Some(PreparedFrame { variant, parts, groups, strip, border_triangles, .. }) = &self.frame else { return };
+        let Some(PreparedFrame { variant, parts, groups, strip, border_triangles, viewport_probe, .. }) = &self.frame
+        else {
+            return;
+        };
+        viewport_probe.iter().for_each(|probe| probe.draw(pass));
         bind(pass, groups);
         for (part, pipeline) in parts {
             pass.set_pipeline(pipeline);

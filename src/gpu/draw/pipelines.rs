@@ -12,13 +12,13 @@ use crate::gpu::util::shaders;
 use crate::gpu::util::{layouts, with_error_scope};
 use crate::{Error, GpuTerrain, Result, Target};
 
-/// The most that the ground's shading can be with a material. Each needs fewer bindings than the one before, and so
-/// leaves more of the device's limits to the material.
+/// The ways to shade with a material, from best to worst. Each needs fewer bindings than the one before, and so leaves
+/// more of the device's limits to the material.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shading {
     Deferred,
     Forward,
-    ForwardWithoutOcclusion,
+    ForwardWithoutAmbientOcclusion,
 }
 
 #[derive(Default)]
@@ -34,13 +34,13 @@ impl Pipelines {
             let mut pipelines = Self { material: Some((material.clone(), shading)), ..Self::default() };
             pipelines.get(terrain, part, pipelines.restrict(variant)).map(|_| pipelines)
         };
-        if !material.needs_forward_shading
+        if !(material.takes_derivatives || material.discards)
             && let Ok(pipelines) = compile(Shading::Deferred, Part::Deferred)
         {
             return Ok(pipelines);
         }
         compile(Shading::Forward, Part::Ground).or_else(|_| {
-            let pipelines = compile(Shading::ForwardWithoutOcclusion, Part::Ground)?;
+            let pipelines = compile(Shading::ForwardWithoutAmbientOcclusion, Part::Ground)?;
             log::warn!("the material {} leaves the device no texture binding for ambient occlusion", material.name);
             Ok(pipelines)
         })
@@ -59,7 +59,7 @@ impl Pipelines {
     }
 
     pub fn optional_bindings(&self, variant: Variant) -> OptionalBindings {
-        let horizon_pages = self.shading() != Shading::ForwardWithoutOcclusion;
+        let horizon_pages = self.shading() != Shading::ForwardWithoutAmbientOcclusion;
         OptionalBindings { horizon_pages, vertex_pulling: variant.uses_vertex_pulling() }
     }
 

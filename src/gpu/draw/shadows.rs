@@ -92,7 +92,6 @@ impl CachedLayer {
 
 /// The shadow map of one terrain.
 struct ShadowMap {
-    terrain: wgpu::BindGroup,
     view: wgpu::TextureView,
     uniforms: wgpu::Buffer,
     bands: wgpu::Buffer,
@@ -115,7 +114,6 @@ impl ShadowMap {
         let bands_bytes = (2 * BANDS * size_of::<ShadowBand>()) as u64 * u64::from(layers);
         let bindings = [layouts::UNIFORM, layouts::storage_texture(format, dimension), layouts::READ_ONLY];
         Self {
-            terrain: terrain.bindings.group.clone(),
             view: layouts::view(&texture, dimension),
             uniforms: layouts::uniform_buffer::<ShadowMapUniforms>(device, "shadow map uniforms"),
             bands: layouts::buffer(device, "shadow bands", bands_bytes, BufferUsages::STORAGE | BufferUsages::COPY_DST),
@@ -183,7 +181,7 @@ impl Shadows {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<ShadowCascades> {
-        let map = match self.0.take().filter(|map| map.terrain == terrain.bindings.group) {
+        let map = match self.0.take() {
             Some(map) => map,
             None => with_error_scope(&terrain.device, "hold the shadow map", || Ok(ShadowMap::new(terrain)))?,
         };

@@ -1,6 +1,7 @@
 //! Fills the terrain's slope pages. `shaders/draw/page_coding.wgsl` says what they hold.
 //!
-//! They are part of the page pool, so the first view to need them after a page has arrived fills them for all.
+//! They are part of the page pool, and shared by all views. Once one view has needed them, each fills them after the
+//! pages that it uploads. Another view's frame that is prepared but not yet submitted will find those pages too.
 
 use std::ops::RangeInclusive;
 
@@ -24,7 +25,6 @@ pub(super) fn suffice_for(settings: &Settings) -> bool {
 
 /// The pipeline and the buffers for one terrain.
 struct Writer {
-    terrain: wgpu::BindGroup,
     pipeline: wgpu::RenderPipeline,
     /// The slots that a pass fills.
     slots: wgpu::Buffer,
@@ -53,7 +53,7 @@ impl Writer {
             cache: None,
         });
         let group = layouts::group(device, label, &layout, &[slots.as_entire_binding(), size.as_entire_binding()]);
-        Self { terrain: terrain.bindings.group.clone(), pipeline, slots, group }
+        Self { pipeline, slots, group }
     }
 }
 
@@ -62,18 +62,16 @@ impl Writer {
 pub(super) struct SlopePages(Option<Writer>);
 
 impl SlopePages {
-    /// Computes the slopes of the pages that have none yet.
-    pub fn update(&mut self, timer: &mut dyn StageTimer, terrain: &GpuTerrain) -> Result<()> {
+    /// Computes the slopes of the pages that have none yet, if this frame or an earlier one of any view needs them.
+    pub fn update(&mut self, timer: &mut dyn StageTimer, terrain: &GpuTerrain, is_needed: bool) -> Result<()> {
         // The pool stays locked until the submission, so that no other view evicts one of these pages before it.
         let mut pool = terrain.pool();
-        let slots = pool.slots_filled_since(pool.slopes_generation);
+        let Some(generation) = pool.slopes_generation.or(is_needed.then_some(0)) else { return Ok(()) };
+        let slots = pool.slots_filled_since(generation);
         if let Some(view) = terrain.bindings.slopes.as_ref().filter(|_| !slots.is_empty()) {
-            let writer = match self.0.take().filter(|writer| writer.terrain == terrain.bindings.group) {
-                Some(writer) => writer,
-                None => {
-                    with_error_scope(&terrain.device, "compute slopes", || Ok(Writer::new(terrain, view.texture())))?
-                }
-            };
+            let create =
+                || with_error_scope(&terrain.device, "compute slopes", || Ok(Writer::new(terrain, view.texture())));
+            let writer = self.0.take().map_or_else(create, Ok)?;
             let writer = &*self.0.insert(writer);
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));
             let ops = wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store };
@@ -90,12 +88,12 @@ impl SlopePages {
                     ..Default::default()
                 });
                 pass.set_pipeline(&writer.pipeline);
-                pass.set_bind_group(0, &writer.terrain, &[]);
+                pass.set_bind_group(0, &terrain.bindings.group, &[]);
                 pass.set_bind_group(1, &writer.group, &[]);
                 pass.draw(0..4, 0..slots.len() as u32);
             })?;
         }
-        pool.slopes_generation = pool.generation;
+        pool.slopes_generation = Some(pool.generation);
         Ok(())
     }
 }

@@ -11,7 +11,6 @@ use crate::gpu::paging::pool::SLOPE_SIDE;
 use crate::gpu::util::layouts::shared_struct;
 use crate::gpu::util::srgb;
 use crate::quadtree::Header;
-use crate::terrain::base_thickness;
 use crate::{Camera, Coloring, GpuTerrain, Legend, Settings};
 
 shared_struct! {
@@ -121,6 +120,7 @@ impl DrawUniforms {
         let haze_floor = low_z.max(f64::from(water_level * settings.exaggeration));
         let (max_water_depth, height_range) = (water_level - lowest as f32, (highest - lowest) as f32);
         let sea_surface = SeaColors::new(terrain.terrain(), look.sea_level).surface_at;
+        let sea_margin = if header.coding.sixteen_bit { (0.5 * header.layout.z_scale as f32).max(0.1) } else { 0.1 };
 
         let (layout, contour_interval) = (&header.layout, look.contours.unwrap_or(1.0));
         let eye_value = (eye.z / f64::from(settings.exaggeration) - layout.z_offset) / layout.z_scale;
@@ -160,9 +160,9 @@ impl DrawUniforms {
             sky_weights: lights.sky_weights(),
             over_range_color: legend.over_range_color.unwrap_or_default().map(srgb::decode).into(),
             lod_half_viewport: 0.5 * Vec2::from(lod_camera.size().map(|side| side as f32)),
-            base_level: (low_z - base_thickness(&header.layout)) as f32 / settings.exaggeration,
+            base_level: terrain.terrain().base_bottom(settings.exaggeration) as f32 / settings.exaggeration,
             sea_level: sea_surface.unwrap_or_default(),
-            sea_falloff: if header.coding.sixteen_bit { (2.0 / layout.z_scale).min(10.0) as f32 } else { 10.0 },
+            sea_falloff: 1.0 / sea_margin.min(0.005 * height_range).max(1e-6),
             has_sea: sea_surface.is_some().into(),
             contour_origin,
             contour_phase: contours_below.rem_euclid(5.0) as f32,

@@ -105,7 +105,7 @@ impl Variant {
             target,
             reversed_depth: camera.has_reversed_depth(),
             mirrored: right.cross(up).dot(camera.forward()) > 0.0,
-            culled: sees_only_top(terrain.terrain(), strip, camera, settings.exaggeration, base),
+            culled: sees_only_top(terrain, strip, camera, settings.exaggeration, base),
             slope_pages: terrain.bindings.slopes.is_some() && slopes::suffice_for(settings),
             morph: strip.is_morphed,
             coloring,
@@ -155,7 +155,10 @@ impl Variant {
 
     pub fn source(&self, part: Part, material: Option<&Material>) -> String {
         use Coloring::{Error, Height, Level, Slope, Texture, VerticalError};
+        // The water's plane shows land where the heights have it. But a material that discards would cut holes in it.
+        let is_all_water = part == Part::Water && material.is_some_and(|material| material.discards);
         let flags = [
+            ("ALL_WATER", is_all_water),
             ("ENCODE_SRGB", needs_srgb_encoding(self.target.color_format)),
             ("MULTISAMPLED", self.target.sample_count > 1),
             ("CULLED", self.culled),
@@ -192,7 +195,7 @@ impl Variant {
         };
         let source = shaders::compose(file, &[&self.terrain_flags[..], &flags].concat());
         match (part, material) {
-            (_, Some(material)) if part.has_material() => source + &material.code,
+            (_, Some(material)) if part.has_material() && !is_all_water => source + &material.code,
             (Part::Depth | Part::CurveConnectors | Part::Frustum | Part::Sky, _) => source,
             _ => source + &crate::wgsl::compose("draw/default_material", &[], &[]),
         }
@@ -245,10 +248,11 @@ pub(crate) fn every_variant() -> Vec<String> {
         Part::Sky,
     ]
     .map(|part| [hillshade, full].map(|variant| variant.for_part(part).source(part, None)));
-    let kernels = ["draw/shadow_map", "draw/horizon_pages", "draw/slope_pages", "draw/border_triangles"]
-        .map(|file| [false, true].map(|on| shaders::compose(file, &[&flags(on)[..], &[("MORPH", on)]].concat())));
+    let others =
+        ["draw/shadow_map", "draw/horizon_pages", "draw/slope_pages", "draw/border_triangles", "draw/viewport_probe"]
+            .map(|file| [false, true].map(|on| shaders::compose(file, &[&flags(on)[..], &[("MORPH", on)]].concat())));
     let indexed = Variant { wireframe: false, curve: false, ..full };
     let material = Material::new("normals", "fn material(surface: Surface) -> vec3f { return surface.normal; }");
     let custom = indexed.source(Part::Ground, Some(&material.unwrap()));
-    [&colored[..], parts.as_flattened(), kernels.as_flattened(), &[custom]].concat()
+    [&colored[..], parts.as_flattened(), others.as_flattened(), &[custom]].concat()
 }

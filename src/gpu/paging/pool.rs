@@ -92,8 +92,10 @@ pub(crate) struct PagePool {
     pub bindings: PoolBindings,
     /// It rises with each [`flush`](Self::flush), so what was computed from an earlier generation may be stale.
     pub generation: u64,
-    /// The generation up to which the slope pages have been filled.
-    pub slopes_generation: u64,
+    /// The generation up to which the slope pages have been filled, once a view has needed them.
+    pub slopes_generation: Option<u64>,
+    /// Likewise for the horizon pages, with their atlas. `src/gpu/draw/horizons.rs` makes and fills it.
+    pub horizons: Option<(wgpu::TextureView, u64)>,
     queue: wgpu::Queue,
     heights: wgpu::Texture,
     page_tree: wgpu::Buffer,
@@ -208,7 +210,8 @@ impl PagePool {
         Self {
             bindings: PoolBindings { layout, group, records, slopes, slots, bytes },
             generation: 0,
-            slopes_generation: 0,
+            slopes_generation: None,
+            horizons: None,
             queue: queue.clone(),
             heights,
             page_tree,

@@ -57,6 +57,30 @@ fn the_sea_is_guessed_from_the_heights_unless_it_is_given() {
 }
 
 #[test]
+fn a_level_sea_is_the_same_blue_beside_a_depression_and_just_below_the_given_level() {
+    let folder = tempfile::tempdir().unwrap();
+    let sea_color = |sea_level, depression: f64| {
+        let coast = |x: f64, y: f64| if x > 850.0 && y > 850.0 { depression } else { (0.3 * (x - 500.0)).max(0.0) };
+        let dem = write_map(folder.path(), UTM, coast);
+        let settings = with_look(1.0, |look| (look.coloring, look.sea_level) = (Coloring::Height, sea_level));
+        let view = TopView::of(&dem, 100);
+        view.at(&view.draw(&mut renderer(&dem, "vertical"), &settings), [200.0, 500.0])
+    };
+    let expected = sea_color(SeaLevel::Auto, 50.0);
+    assert_eq!([sea_color(SeaLevel::Auto, -200.0), sea_color(SeaLevel::At(0.5), 50.0)], [expected; 2]);
+}
+
+#[test]
+fn the_base_closes_a_small_deep_pit() {
+    let dem = grid([201; 2], 2.5, |x, y| if (x - 250.0).hypot(y - 250.0) < 10.0 { -40.0 } else { 0.01 * x });
+    let mut renderer = renderer(&dem, "screen");
+    assert!(renderer.terrain().terrain().typical_heights()[0] > -1.0);
+    let camera = Camera::look_at([250.0, -500.0, -35.0], [250.0, 0.0, -35.0], 30.0, [100, 100]).unwrap();
+    let picture = renderer.picture(&camera, &with_look(1.0, |look| look.base = true)).unwrap().0;
+    assert!(pixels(&picture)[50 * 100..51 * 100].iter().all(|pixel| pixel[3] == 255));
+}
+
+#[test]
 fn one_spike_or_pit_changes_neither_the_ramp_nor_the_overview_but_a_mountain_does() {
     let settings = with_look(1.0, |look| look.coloring = Coloring::Height);
     let defaults = |dem: Dem| {

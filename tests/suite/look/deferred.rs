@@ -3,7 +3,7 @@
 use glam::dcamera::rh::{proj::directx, view};
 use glam::{DMat4, DVec3};
 use hqterrain::wgpu::{self, TextureFormat};
-use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Look, Material, Renderer, Settings, Target, Terrain};
+use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Look, Material, Renderer, Settings, Target, Terrain, build_hqt};
 
 use super::hosts::{camera, target};
 use super::{grid, max_difference, mean_difference, with_look};
@@ -234,7 +234,7 @@ fn the_viewport_may_be_any_part_of_the_target() {
         };
         let [in_corner, forward] = [Shading::Deferred, Shading::Forward].map(|shading| draw_at(shading, 0, 0));
         // However many frames it is watched for, such a viewport keeps deferred shading.
-        for _ in 0..5 {
+        for _ in 0..12 {
             let moved = draw_at(Shading::Deferred, 37, 51);
             assert!(mean_difference(&moved, &in_corner) < 0.2 * mean_difference(&forward, &in_corner));
         }
@@ -246,7 +246,7 @@ fn a_viewport_that_does_not_fit_the_prepass_is_nearly_right_at_once_and_then_exa
     let terrain = upload(&hills());
     for (sample_count, size, max_depth) in [(1, [96, 64], 1.0), (4, [300, 200], 1.0), (4, SIZE, 0.5)] {
         let mut host = Host::new(&terrain, sample_count, true);
-        let camera = camera_of_size(&host, size);
+        let [camera, fitting] = [size, SIZE].map(|size| camera_of_size(&host, size));
         let mut draw = |shading| {
             host.frame_with(shading, &camera, &with_tolerance(1.0), |renderer, pass| {
                 pass.set_viewport(0.0, 0.0, SIZE[0] as f32, SIZE[1] as f32, 0.0, max_depth);
@@ -257,6 +257,10 @@ fn a_viewport_that_does_not_fit_the_prepass_is_nearly_right_at_once_and_then_exa
         assert!(first != forward && mean_difference(&first, &forward) < 2.5, "{}", mean_difference(&first, &forward));
         // Another test's poll may be the one that delivers the readback, a little later.
         assert!((0..20).any(|_| draw(Shading::Deferred) == forward), "{size:?}");
+
+        let mut draw_fitting = |shading| host.frame_with(shading, &fitting, &with_tolerance(1.0), Renderer::draw);
+        let forward = draw_fitting(Shading::Forward);
+        assert!((0..30).any(|_| draw_fitting(Shading::Deferred) != forward), "deferred shading comes back");
     }
 }
 
@@ -335,4 +339,37 @@ fn slope_pages_get_only_the_memory_that_the_mesh_leaves() {
     let (mesh_bytes, from_heights, same_triangles) = draw(all_bytes - 1);
     assert!(mesh_bytes < all_bytes * 9 / 10 && triangles == same_triangles);
     assert!(from_slopes != from_heights && mean_difference(&from_slopes, &from_heights) < 0.2);
+}
+
+#[test]
+fn a_wall_is_lit_evenly_from_its_foot_to_its_top() {
+    let dem = grid([65; 2], 1.0, |_, y| if y > 32.0 { 30.0 } else { 0.0 });
+    let mut host = Host::new(&upload(&dem), 1, true);
+    let camera = Camera::look_at([32.0, 5.0, 15.0], [32.0, 32.0, 15.0], 50.0, SIZE).unwrap();
+    let [deferred, forward] =
+        [Shading::Deferred, Shading::Forward].map(|way| host.frame(way, &camera, &with_tolerance(0.1)));
+    assert!(forward.chunks(4).all(|pixel| pixel[3] == 255));
+    assert!(max_difference(&deferred, &forward) < 12, "{}", max_difference(&deferred, &forward));
+}
+
+#[test]
+fn a_prepared_frame_is_shaded_right_after_another_view_has_uploaded_pages() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("hills.hqt");
+    build_hqt(&hills(), &path, &Default::default()).unwrap();
+    let terrain = Terrain::open(&[path], &Default::default()).unwrap();
+    let terrain = GpuTerrain::new(&GPU.device, &GPU.queue, &terrain, &GpuOptions::default()).unwrap();
+    let [mut first, mut second] = [(); 2].map(|()| Host::new(&terrain, 1, true));
+    let camera = camera(looking([600.0, 100.0, 500.0], [900.0, 700.0, 100.0]), first.projection(false));
+    let settings = with_look(4.0, |look| look.ambient_occlusion = true);
+
+    // The second view needs neither slope pages nor horizon pages itself.
+    let picture = first.frame_with(Shading::Deferred, &camera, &settings, |renderer, pass| {
+        let before = terrain.paging().resident;
+        second.renderer.picture(&camera, &with_look(0.1, |look| look.wireframe = true)).unwrap();
+        assert!(terrain.paging().resident > before);
+        renderer.draw(pass);
+    });
+    let later = first.frame(Shading::Deferred, &camera, &settings);
+    assert!(mean_difference(&picture, &later) < 3.0, "{}", mean_difference(&picture, &later));
 }

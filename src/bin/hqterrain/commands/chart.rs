@@ -114,12 +114,14 @@ impl Chart<'_> {
             };
             let points: Vec<String> = series.finite_points().map(position).collect();
             let stroke = format!(r#"fill="none" stroke="{color}" stroke-linecap="round" stroke-linejoin="round""#);
-            elements.push(format!(r#"<polyline points="{}" {stroke} stroke-width="1.5"/>"#, points.join(" ")));
+            // Once the colours repeat, lines are dotted.
+            let dashes = if number < COLORS.len() { "" } else { r#" stroke-dasharray="1 5""# };
+            elements.push(format!(r#"<polyline points="{}" {stroke}{dashes} stroke-width="1.5"/>"#, points.join(" ")));
             if points.len() <= MAX_DOTS {
                 elements.push(format!(r#"<path d="{}" {stroke} stroke-width="6"/>"#, dots(points)));
             }
             let y = TOP + 8.0 + 20.0 * number as f64;
-            elements.push(format!(r#"<path d="M{} {y}h16" {stroke} stroke-width="3"/>"#, RIGHT + 14.0));
+            elements.push(format!(r#"<path d="M{} {y}h16" {stroke}{dashes} stroke-width="3"/>"#, RIGHT + 14.0));
             elements.push(text([RIGHT + 38.0, y + 4.0], "start", &series.name));
         }
         elements

@@ -61,7 +61,7 @@ fn sea_level(ui: &mut Ui, sea_level: &mut SeaLevel, heights: RangeInclusive<f32>
         ui.selectable_value(sea_level, SeaLevel::Auto, "Auto")
             .on_hover_text("Which ground the colours by height show as sea");
         ui.selectable_value(sea_level, SeaLevel::None, "None");
-        let initial = 0f32.clamp(*heights.start(), *heights.end());
+        let initial = if heights.contains(&0.0) { 0.0 } else { (0.8 * heights.start() + 0.2 * heights.end()).round() };
         match sea_level {
             SeaLevel::At(level) => {
                 let speed = 0.002 * (heights.end() - heights.start());
