@@ -174,6 +174,7 @@ impl DrawPass {
             near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some());
         let is_listed = encoder.is_some();
         let wanted = [
+            (Part::Depth, is_deferred),
             (Part::Deferred, is_deferred),
             (Part::Ground, !is_deferred),
             (Part::Water, !is_deferred && variant.water),
@@ -185,9 +186,9 @@ impl DrawPass {
             (Part::Frustum, variant.frozen),
             (Part::Sky, look.sky),
         ];
-        let parts = wanted.into_iter().filter(|(_, is_wanted)| *is_wanted);
-        let parts = parts.map(|(part, _)| Ok((part, self.pipelines.get(terrain, part, variant)?)));
-        let parts = parts.collect::<Result<_>>()?;
+        let parts: Vec<_> = wanted.into_iter().filter_map(|(part, is_wanted)| is_wanted.then_some(part)).collect();
+        let mut parts: Vec<_> = parts.iter().copied().zip(self.pipelines.get(terrain, &parts, variant)?).collect();
+        let depth = is_deferred.then(|| parts.remove(0).1);
 
         self.slopes.update(timer, terrain, is_deferred && variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
@@ -211,8 +212,8 @@ impl DrawPass {
         if let Some(encoder) = encoder.as_mut().filter(|_| is_deferrable && is_in_host_pass) {
             frame.viewport_probe = self.viewport.prepare(&terrain.device, encoder, target, camera.size())?;
         }
-        if let Some(encoder) = encoder.filter(|_| is_deferred) {
-            frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &frame)?);
+        if let Some((encoder, depth)) = encoder.zip(depth) {
+            frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &depth, &frame)?);
         }
         self.frame = Some(frame);
         Ok(())
@@ -251,9 +252,10 @@ impl DrawPass {
         encoder: &mut wgpu::CommandEncoder,
         timer: &mut dyn StageTimer,
         Scene { terrain, strip, target, camera, settings, .. }: Scene<'_>,
+        pipeline: &wgpu::RenderPipeline,
         frame: &PreparedFrame,
     ) -> Result<wgpu::BindGroup> {
-        let (device, pipeline) = (&terrain.device, self.pipelines.get(terrain, Part::Depth, frame.variant)?);
+        let device = &terrain.device;
         let create = || Ok(Prepass::new(device, camera.size(), target.sample_count));
         let prepass =
             self.prepass.take().map_or_else(|| with_error_scope(device, "hold the depth prepass", create), Ok)?;
@@ -261,7 +263,7 @@ impl DrawPass {
         prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(terrain.header(), camera, settings));
         timer.time(Stage::Depth, encoder, &|encoder, timestamps| {
             let mut pass = prepass.begin(encoder, frame.variant.culled, timestamps);
-            pass.set_pipeline(&pipeline);
+            pass.set_pipeline(pipeline);
             bind(&mut pass, &frame.groups[..2]);
             strip.draw(&mut pass);
         })?;

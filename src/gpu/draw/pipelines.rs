@@ -32,7 +32,7 @@ impl Pipelines {
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
         let compile = |shading, part| {
             let mut pipelines = Self { material: Some((material.clone(), shading)), ..Self::default() };
-            pipelines.get(terrain, part, pipelines.restrict(variant)).map(|_| pipelines)
+            pipelines.get(terrain, &[part], pipelines.restrict(variant)).map(|_| pipelines)
         };
         if !(material.takes_derivatives || material.discards)
             && let Ok(pipelines) = compile(Shading::Deferred, Part::Deferred)
@@ -80,20 +80,24 @@ impl Pipelines {
         Some(self.material()?.bindings.as_ref()?.1.clone())
     }
 
-    pub fn get(&mut self, terrain: &GpuTerrain, part: Part, variant: Variant) -> Result<wgpu::RenderPipeline> {
-        let key = (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part));
-        if let Some(pipeline) = self.compiled.get(&key) {
-            return Ok(pipeline.clone());
-        }
+    /// The pipelines of these parts, in their order.
+    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<Vec<wgpu::RenderPipeline>> {
         let Target { color_format, depth_format, sample_count } = variant.target;
         if !depth_format.has_depth_aspect() {
             return Err(Error::Gpu(format!("the target's depth format, {depth_format:?}, has no depth")));
         }
-        let material = self.material().map_or(String::new(), |material| format!(" with {}", material.name));
-        let what = format!("draw{material} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
-        let pipeline = with_error_scope(&terrain.device, &what, || Ok(self.compile(terrain, part, key.1)))?;
-        self.compiled.insert(key, pipeline.clone());
-        Ok(pipeline)
+        let keys = parts.iter().map(|&part| {
+            (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
+        });
+        let mut compiled = std::mem::take(&mut self.compiled);
+        let result = shaders::compile_missing(&mut compiled, keys.clone(), |&(part, variant)| {
+            let material = self.material().map_or(String::new(), |material| format!(" with {}", material.name));
+            let what =
+                format!("draw{material} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
+            with_error_scope(&terrain.device, &what, || Ok(self.compile(terrain, part, variant)))
+        });
+        self.compiled = compiled;
+        result.map(|()| keys.map(|key| self.compiled[&key].clone()).collect())
     }
 
     fn compile(&self, terrain: &GpuTerrain, part: Part, variant: Variant) -> wgpu::RenderPipeline {

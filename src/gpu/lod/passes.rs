@@ -156,13 +156,11 @@ impl Pipelines {
     }
 
     pub fn plan(&mut self, terrain: &GpuTerrain, shader: &ErrorShader, variant: Variant) -> Result<Plan> {
-        let [selection, strip] = variant.dispatches().map(|dispatches| {
-            let dispatch = |(kernel, levels, size)| {
-                Ok(Dispatch { pipeline: self.get(&terrain.device, shader, kernel)?, levels, size })
-            };
-            dispatches.into_iter().map(dispatch).collect::<Result<_>>()
-        });
-        Ok(Plan { variant: Some(variant), selection: selection?, strip: strip? })
+        let dispatches = variant.dispatches();
+        self.compile(&terrain.device, shader, dispatches.iter().flatten().map(|(kernel, ..)| kernel.clone()))?;
+        let dispatch = |(kernel, levels, size)| Dispatch { pipeline: self.compiled[&kernel].clone(), levels, size };
+        let [selection, strip] = dispatches.map(|dispatches| dispatches.into_iter().map(dispatch).collect());
+        Ok(Plan { variant: Some(variant), selection, strip })
     }
 
     pub fn get(
@@ -171,14 +169,22 @@ impl Pipelines {
         shader: &ErrorShader,
         kernel: Kernel,
     ) -> Result<wgpu::ComputePipeline> {
-        if let Some(pipeline) = self.compiled.get(&kernel) {
-            return Ok(pipeline.clone());
-        }
-        let what = format!("compile {}", if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point });
-        let pipeline = with_error_scope(device, &what, || {
-            let module = shaders::module(device, kernel.file, kernel.source(shader));
-            Ok(shaders::compute_pipeline(device, &self.layout, &module, kernel.entry_point))
-        })?;
-        Ok(self.compiled.entry(kernel).or_insert(pipeline).clone())
+        self.compile(device, shader, [kernel.clone()])?;
+        Ok(self.compiled[&kernel].clone())
+    }
+
+    fn compile(
+        &mut self,
+        device: &wgpu::Device,
+        shader: &ErrorShader,
+        kernels: impl IntoIterator<Item = Kernel>,
+    ) -> Result<()> {
+        shaders::compile_missing(&mut self.compiled, kernels, |kernel| {
+            let name = if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point };
+            with_error_scope(device, &format!("compile {name}"), || {
+                let module = shaders::module(device, kernel.file, kernel.source(shader));
+                Ok(shaders::compute_pipeline(device, &self.layout, &module, kernel.entry_point))
+            })
+        })
     }
 }
