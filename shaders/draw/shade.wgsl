@@ -128,7 +128,9 @@ fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_overrid
         let flooded = flooded_share(corners_around(at.grid_point, at.page), steps, fragment.is_on_water);
         let has_shore = !ALL_WATER && looks_down_on_water(ray) && fragment.is_top;
         let share = select(f32(fragment.is_on_water), flooded, has_shore);
-        color = mix(color, shade_water(ray, ground, surface), share);
+        if share > 0.0 {
+            color = mix(color, shade_water(ray, ground, surface), share);
+        }
     }
     return apply_view_effects(color, fragment.point);
 }

@@ -122,7 +122,7 @@ impl Renderer {
     }
 
     /// As [`prepare_draw`](Self::prepare_draw), for a host that has no encoder at hand. There is then no depth prepass,
-    /// so the frame is shaded several times a pixel, and takes two to four times as long.
+    /// so the frame is shaded several times a pixel, which is slower.
     pub fn reframe(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
         self.prepare_strip(None, &mut Untimed, &self.selector.strip(), camera, settings)
     }
