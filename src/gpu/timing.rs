@@ -59,7 +59,7 @@ pub struct FrameTimes {
     /// Milliseconds of the depth prepass, which rasterises the strip.
     pub depth_ms: f64,
     /// Milliseconds of the host's whole render pass: the shading, and all that the host draws in it. A frame without a
-    /// depth prepass rasterises its strip here too.
+    /// depth prepass rasterises its strip here too. With MSAA, this includes the pass that finds the silhouette.
     pub shading_ms: f64,
 }
 
@@ -68,7 +68,9 @@ type StageTimes = [f64; Stage::COUNT];
 
 impl FrameTimes {
     fn new(frame: u64, clock: Clock, times: StageTimes) -> Self {
-        let [slopes_ms, horizons_ms, shadows_ms, selection_ms, strip_ms, base_ms, depth_ms, shading_ms] = times;
+        let [slopes_ms, horizons_ms, shadows_ms, selection_ms, strip_ms, base_ms, depth_ms, silhouette_ms, pass_ms] =
+            times;
+        let shading_ms = silhouette_ms + pass_ms;
         let pages_ms = slopes_ms + horizons_ms;
         let raster_ms = pages_ms + shadows_ms + base_ms + depth_ms + shading_ms;
         Self { frame, clock, selection_ms, strip_ms, raster_ms, pages_ms, shadows_ms, base_ms, depth_ms, shading_ms }

@@ -1,13 +1,13 @@
 //! The attachments of the depth prepass, and the uniforms with which `shaders/draw/deferred.wgsl` shades from them.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, Mat4, Vec3, Vec4, Vec4Swizzles};
+use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, Vec3, Vec4, Vec4Swizzles};
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
 
 use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample, to_reversed_clip};
 use super::outline::outline;
 use super::shaders::OUTLINE_VERTICES;
 use crate::gpu::lod::Strip;
-use crate::gpu::util::layouts::{self, UNIFORM, shared_struct};
+use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM, shared_struct};
 use crate::gpu::util::stages::Timestamps;
 use crate::gpu::util::uniform_buffer::UniformBuffer;
 use crate::quadtree::{Header, PAGE_CELLS, PageId};
@@ -23,6 +23,8 @@ shared_struct! {
         outline: [Vec4; OUTLINE_VERTICES as usize / 2],
         water_edges: [Vec4; 4],
         water_depth: Vec3,
+        is_above_water: u32,
+        size: IVec2,
     }
 }
 
@@ -31,16 +33,15 @@ impl DeferredUniforms {
         let (to_clip, eye) = (to_reversed_clip(camera), DVec3::from(camera.eye()));
         let [box_min, box_max] = drawn_box(header, settings);
         let (mut water_edges, mut water_depth) = ([Vec4::ZERO; 4], Vec3::ZERO);
-        if let Some(level) = settings.look.water_level {
-            let z = f64::from(level) * f64::from(settings.exaggeration);
-            if let Some(from_ndc) = ndc_to_plane(to_clip, z - eye.z) {
-                let ([x, y, one], [low, high]) =
-                    ([0, 1, 2].map(|row| from_ndc.row(row)), [box_min - eye, box_max - eye]);
-                let edges = [x - low.x * one, high.x * one - x, y - low.y * one, high.y * one - y];
-                water_edges = edges.map(|edge| edge.normalize_or_zero().as_vec3().extend(0.0));
-                let depth = to_clip.row(2);
-                water_depth = (depth.x * x + depth.y * y + (depth.z * (z - eye.z) + depth.w) * one).as_vec3();
-            }
+        let water_z = settings.look.water_level.map(|level| f64::from(level) * f64::from(settings.exaggeration));
+        if let Some(z) = water_z
+            && let Some(from_ndc) = ndc_to_plane(to_clip, z - eye.z)
+        {
+            let ([x, y, one], [low, high]) = ([0, 1, 2].map(|row| from_ndc.row(row)), [box_min - eye, box_max - eye]);
+            let edges = [x - low.x * one, high.x * one - x, y - low.y * one, high.y * one - y];
+            water_edges = edges.map(|edge| edge.normalize_or_zero().as_vec3().extend(0.0));
+            let depth = to_clip.row(2);
+            water_depth = (depth.x * x + depth.y * y + (depth.z * (z - eye.z) + depth.w) * one).as_vec3();
         }
 
         let mut polygon = outline(camera, [box_min, box_max]);
@@ -61,6 +62,8 @@ impl DeferredUniforms {
             .map(|[first, second]| Vec4::from((first, second))),
             water_edges,
             water_depth,
+            is_above_water: water_z.is_some_and(|z| z < eye.z).into(),
+            size: camera.size().map(|side| side as i32).into(),
         }
     }
 }
@@ -110,34 +113,34 @@ pub(super) fn sees_only_top(
             && near_corners.iter().all(is_above_ground)
 }
 
+fn attachment_binding(sample_type: TextureSampleType, sample_count: u32) -> BindingType {
+    BindingType::Texture { sample_type, view_dimension: TextureViewDimension::D2, multisampled: sample_count > 1 }
+}
+
+pub(super) fn depths_binding(sample_count: u32) -> BindingType {
+    attachment_binding(TextureSampleType::Depth, sample_count)
+}
+
 /// The layout of the bind group from which deferred shading reads the prepass.
 pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::BindGroupLayout {
-    let [depths, undersides] =
-        [TextureSampleType::Depth, TextureSampleType::Float { filterable: false }].map(|sample_type| {
-            BindingType::Texture {
-                sample_type,
-                view_dimension: TextureViewDimension::D2,
-                multisampled: sample_count > 1,
-            }
-        });
-    layouts::group_layout(
-        device,
-        "deferred",
-        wgpu::ShaderStages::VERTEX_FRAGMENT,
-        &[UNIFORM, depths, undersides, layouts::filterable_texture(TextureViewDimension::D2)],
-    )
+    let undersides = attachment_binding(TextureSampleType::Float { filterable: false }, sample_count);
+    let slope_pages = layouts::filterable_texture(TextureViewDimension::D2);
+    let bindings = [UNIFORM, depths_binding(sample_count), undersides, slope_pages, READ_ONLY];
+    layouts::group_layout(device, "deferred", wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings)
 }
 
 /// The attachments of the depth prepass, for one size of camera.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
+    /// See `silhouette.rs`.
+    pub silhouette: wgpu::Buffer,
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
     layout: wgpu::BindGroupLayout,
 }
 
 impl Prepass {
-    pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Self {
+    pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32, silhouette: wgpu::Buffer) -> Self {
         let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
         let [depths, undersides] =
             [("prepass depth", DEPTH_FORMAT), ("prepass undersides", UNDERSIDE_FORMAT)].map(|(label, format)| {
@@ -145,7 +148,7 @@ impl Prepass {
                 layouts::view(&texture, TextureViewDimension::D2)
             });
         let uniforms = UniformBuffer::new(device, "deferred uniforms");
-        Self { uniforms, depths, undersides, layout: group_layout(device, sample_count) }
+        Self { uniforms, silhouette, depths, undersides, layout: group_layout(device, sample_count) }
     }
 
     /// The bind group of deferred shading.
@@ -155,6 +158,7 @@ impl Prepass {
             BindingResource::TextureView(&self.depths),
             BindingResource::TextureView(&self.undersides),
             BindingResource::TextureView(slope_pages),
+            self.silhouette.as_entire_binding(),
         ];
         layouts::group(device, "deferred", &self.layout, &resources)
     }

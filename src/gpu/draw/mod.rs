@@ -5,7 +5,7 @@
 //! ```text
 //!   when pages arrive      slope pages, horizon pages ───────────┐
 //!   when it is stale       shadow map ───────────────────────────┤
-//!   in `prepare`           depth prepass ────────────────────────┤
+//!   in `prepare`           depth prepass, silhouette's tiles ────┤
 //!                                                                ▼
 //!   in the host's pass     ground and water ─► base ─► water_side ─► curve_connectors ─► frustum ─► sky
 //! ```
@@ -17,7 +17,7 @@
 //! | --- | --- |
 //! | 1. `vertex.wgsl` | Decodes an index into a sample, fetches its height, and makes a camera-relative position |
 //! | 2. `depth.wgsl` | Rasterises the strip into the renderer's own depth buffer |
-//! | 3. `deferred.wgsl` | Turns a pixel's depths into points, and writes colour and depth to the host's target |
+//! | 3. `deferred.wgsl` | Turns a pixel's depths (`depth_samples.wgsl`) into points, and writes to the host's target |
 //! | 4. `mip.wgsl` | Finds the page and the mip level under a point |
 //! | 5. `slopes.wgsl`, or else `heightmap.wgsl` | Gives the height and the normal there |
 //! | 6. `shade.wgsl` | Colours the pixel, by calling the next five. Its uniforms are in `uniforms.wgsl` |
@@ -49,6 +49,7 @@ mod outline;
 mod pipelines;
 mod shaders;
 mod shadows;
+mod silhouette;
 mod slopes;
 mod uniforms;
 mod variant;
@@ -67,6 +68,7 @@ use horizons::HorizonPages;
 use pipelines::{Pipelines, Shading};
 use shaders::{FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, WATER_CELLS};
 use shadows::Shadows;
+use silhouette::SilhouetteFinder;
 use slopes::SlopePages;
 use uniforms::{CameraUniforms, DrawUniforms};
 use variant::{Part, Variant};
@@ -98,6 +100,8 @@ struct PreparedFrame {
     groups: [Option<wgpu::BindGroup>; 4],
     strip: Strip,
     border_triangles: Option<TriangleList>,
+    /// The list of tiles that `Part::Silhouette` draws.
+    silhouette: Option<wgpu::Buffer>,
     viewport_probe: Option<ViewportProbe>,
     has_shadows: bool,
 }
@@ -111,6 +115,7 @@ pub(crate) struct DrawPass {
     horizons: HorizonPages,
     border_triangles: BorderTriangles,
     prepass: Option<Prepass>,
+    silhouette: SilhouetteFinder,
     viewport: ViewportCheck,
     frame: Option<PreparedFrame>,
 }
@@ -125,6 +130,7 @@ impl DrawPass {
             horizons: HorizonPages::default(),
             border_triangles: BorderTriangles::default(),
             prepass: None,
+            silhouette: SilhouetteFinder::default(),
             viewport: ViewportCheck::default(),
             frame: None,
         }
@@ -176,6 +182,7 @@ impl DrawPass {
         let wanted = [
             (Part::Depth, is_deferred),
             (Part::Deferred, is_deferred),
+            (Part::Silhouette, is_deferred && target.sample_count > 1),
             (Part::Ground, !is_deferred),
             (Part::Water, !is_deferred && variant.water),
             (Part::Base { axis: 0, is_listed }, east_or_west),
@@ -202,6 +209,7 @@ impl DrawPass {
             groups: [Some(terrain.bindings.group.clone()), Some(group), self.pipelines.material_group(), None],
             strip: strip.clone(),
             border_triangles: None,
+            silhouette: None,
             viewport_probe: None,
             has_shadows: look.shadows,
         };
@@ -214,6 +222,7 @@ impl DrawPass {
         }
         if let Some((encoder, depth)) = encoder.zip(depth) {
             frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &depth, &frame)?);
+            frame.silhouette = self.prepass.as_ref().map(|prepass| prepass.silhouette.clone());
         }
         self.frame = Some(frame);
         Ok(())
@@ -256,7 +265,8 @@ impl DrawPass {
         frame: &PreparedFrame,
     ) -> Result<wgpu::BindGroup> {
         let device = &terrain.device;
-        let create = || Ok(Prepass::new(device, camera.size(), target.sample_count));
+        let (size, samples) = (camera.size(), target.sample_count);
+        let create = || Ok(Prepass::new(device, size, samples, silhouette::create_list(device, size, samples)));
         let prepass =
             self.prepass.take().map_or_else(|| with_error_scope(device, "hold the depth prepass", create), Ok)?;
         let prepass = self.prepass.insert(prepass);
@@ -267,6 +277,9 @@ impl DrawPass {
             bind(&mut pass, &frame.groups[..2]);
             strip.draw(&mut pass);
         })?;
+        if samples > 1 {
+            self.silhouette.find(encoder, timer, terrain, prepass, frame.variant.water)?;
+        }
         Ok(prepass.group(device, terrain.bindings.slopes.as_ref().unwrap_or(&self.bindings.placeholder_image)))
     }
 
@@ -288,7 +301,8 @@ impl DrawPass {
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        let Some(PreparedFrame { variant, parts, groups, strip, border_triangles, viewport_probe, .. }) = &self.frame
+        let Some(PreparedFrame { variant, parts, groups, strip, border_triangles, silhouette, viewport_probe, .. }) =
+            &self.frame
         else {
             return;
         };
@@ -298,6 +312,7 @@ impl DrawPass {
             pass.set_pipeline(pipeline);
             match (part, border_triangles) {
                 (Part::Deferred, _) => pass.draw(0..OUTLINE_VERTICES, 0..1),
+                (Part::Silhouette, _) => silhouette.iter().for_each(|list| pass.draw_indirect(list, 0)),
                 // The indirect arguments of an indexed draw begin like those of a draw without indices.
                 (Part::Ground, _) if variant.uses_vertex_pulling() => pass.draw_indirect(&strip.arguments, 0),
                 (Part::CurveConnectors, _) => pass.draw_indirect(&strip.arguments, 0),

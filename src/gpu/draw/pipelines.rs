@@ -104,7 +104,8 @@ impl Pipelines {
         let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
         let material = self.material().filter(|_| part.has_material());
         let module = shaders::module(device, &label, variant.source(part, material));
-        let prepass = (part == Part::Deferred).then(|| deferred::group_layout(device, variant.target.sample_count));
+        let prepass = matches!(part, Part::Deferred | Part::Silhouette)
+            .then(|| deferred::group_layout(device, variant.target.sample_count));
         let groups = [
             Some(&terrain.bindings.layout),
             Some(&self.optional_bindings(variant).group_layout(device)),
@@ -118,7 +119,7 @@ impl Pipelines {
         let targets = [color_format.map(Into::into)];
         let topology = match part {
             Part::CurveConnectors => PrimitiveTopology::LineStrip,
-            Part::Base { is_listed: true, .. } => PrimitiveTopology::TriangleList,
+            Part::Base { is_listed: true, .. } | Part::Silhouette => PrimitiveTopology::TriangleList,
             _ => PrimitiveTopology::TriangleStrip,
         };
         // The sky lies at exactly the depth that the buffer is cleared to.

@@ -15,6 +15,8 @@ pub(super) enum Part {
     Depth,
     /// The ground and the water, from the prepass.
     Deferred,
+    /// With MSAA, the pixels that those cover only in part.
+    Silhouette,
     /// The strip with forward shading.
     Ground,
     /// A side of the base: east or west (axis 0), or north or south (1). It is drawn from the list of border triangles,
@@ -36,7 +38,7 @@ pub(super) enum Part {
 impl Part {
     /// Whether it shades the ground, and so runs the material.
     pub fn has_material(self) -> bool {
-        matches!(self, Self::Deferred | Self::Ground | Self::Water)
+        matches!(self, Self::Deferred | Self::Silhouette | Self::Ground | Self::Water)
     }
 }
 
@@ -143,7 +145,7 @@ impl Variant {
         };
         match part {
             Part::Depth => Self { mirrored, culled, morph, ..minimal },
-            Part::Deferred => Self { base: false, mirrored: false, morph: false, ..self },
+            Part::Deferred | Part::Silhouette => Self { base: false, mirrored: false, morph: false, ..self },
             Part::Ground | Part::Water => Self { base: false, culled: false, slope_pages: false, ..self },
             Part::Base { .. } => Self { morph, haze, frozen, ..minimal },
             Part::WaterSide(_) => Self { haze, frozen, ..minimal },
@@ -161,6 +163,7 @@ impl Variant {
             ("ALL_WATER", is_all_water),
             ("ENCODE_SRGB", needs_srgb_encoding(self.target.color_format)),
             ("MULTISAMPLED", self.target.sample_count > 1),
+            ("PER_SAMPLE", part == Part::Silhouette),
             ("CULLED", self.culled),
             ("SLOPE_PAGES", self.slope_pages),
             ("MORPH", self.morph),
@@ -183,7 +186,7 @@ impl Variant {
         ];
         let file = match part {
             Part::Depth => "draw/depth",
-            Part::Deferred => "draw/deferred",
+            Part::Deferred | Part::Silhouette => "draw/deferred",
             Part::Ground if self.uses_vertex_pulling() => "draw/ground_pulled",
             Part::Ground => "draw/ground",
             Part::Base { .. } => "draw/base",
@@ -238,6 +241,7 @@ pub(crate) fn every_variant() -> Vec<String> {
     let parts = [
         Part::Depth,
         Part::Deferred,
+        Part::Silhouette,
         Part::Ground,
         Part::Base { axis: 0, is_listed: true },
         Part::Base { axis: 1, is_listed: false },
@@ -248,9 +252,19 @@ pub(crate) fn every_variant() -> Vec<String> {
         Part::Sky,
     ]
     .map(|part| [hillshade, full].map(|variant| variant.for_part(part).source(part, None)));
-    let others =
-        ["draw/shadow_map", "draw/horizon_pages", "draw/slope_pages", "draw/border_triangles", "draw/viewport_probe"]
-            .map(|file| [false, true].map(|on| shaders::compose(file, &[&flags(on)[..], &[("MORPH", on)]].concat())));
+    let others = [
+        "draw/shadow_map",
+        "draw/horizon_pages",
+        "draw/slope_pages",
+        "draw/border_triangles",
+        "draw/viewport_probe",
+        "draw/silhouette",
+    ]
+    .map(|file| {
+        [false, true].map(|on| {
+            shaders::compose(file, &[&flags(on)[..], &[("MORPH", on), ("MULTISAMPLED", true), ("WATER", on)]].concat())
+        })
+    });
     let indexed = Variant { wireframe: false, curve: false, ..full };
     let material = Material::new("normals", "fn material(surface: Surface) -> vec3f { return surface.normal; }");
     let custom = indexed.source(Part::Ground, Some(&material.unwrap()));

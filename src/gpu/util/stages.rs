@@ -13,6 +13,7 @@ pub(crate) enum Stage {
     Strip,
     Base,
     Depth,
+    Silhouette,
     Shading,
 }
 

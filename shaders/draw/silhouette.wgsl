@@ -1,0 +1,38 @@
+// Lists the tiles with a pixel that the terrain covers only in part, with a thread for each tile.
+// `src/gpu/draw/silhouette.rs` says why.
+
+#import draw/depth_samples
+
+const PREPASS_GROUP = 1u;
+
+struct SilhouetteList {
+    // The arguments of an indirect draw, with two triangles for each tile.
+    vertex_count: atomic<u32>,
+    instance_count: u32,
+    first_vertex: u32,
+    first_instance: u32,
+    // Bits 31-16 are a tile's row, and 15-0 its column.
+    tiles: array<u32>,
+}
+
+@group(1) @binding(2) var<storage, read_write> list: SilhouetteList;
+
+@compute @workgroup_size(SILHOUETTE_WORKGROUP_SIDE, SILHOUETTE_WORKGROUP_SIDE)
+fn main(@builtin(global_invocation_id) thread: vec3u) {
+    let corner = vec2i(thread.xy * SILHOUETTE_TILE);
+    var is_listed = false;
+    var number = 0u;
+    loop {
+        let in_tile = vec2i(vec2u(number % SILHOUETTE_TILE, number / SILHOUETTE_TILE));
+        let covered = coverage_of(load_samples(min(corner + in_tile, deferred.size - 1)));
+        is_listed |= any(covered) && !all(covered);
+        number += 1u;
+        if number == SILHOUETTE_TILE * SILHOUETTE_TILE {
+            break;
+        }
+    }
+    if is_listed && all(corner < deferred.size) {
+        list.tiles[atomicAdd(&list.vertex_count, 6u) / 6u] = (thread.y << 16u) | thread.x;
+        list.instance_count = 1u;
+    }
+}

@@ -1,0 +1,54 @@
+//! Lists the tiles on the terrain's silhouette, where with MSAA only some of a pixel's samples may be written.
+//!
+//! Deferred shading leaves those pixels out, and a second draw over the listed tiles runs once for each sample. One
+//! draw that wrote `@builtin(sample_mask)` would do, but naga translates that to invalid SPIR-V (wgpu issue 7311).
+
+use wgpu::{BindingResource, BufferUsages};
+
+use super::deferred::{Prepass, depths_binding};
+use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE};
+use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
+use crate::gpu::util::stages::{Stage, StageTimer};
+use crate::gpu::util::with_error_scope;
+use crate::{GpuTerrain, Result};
+
+const ARGUMENTS_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
+
+/// A `SilhouetteList` of `shaders/draw/silhouette.wgsl`, with room for every tile of a prepass.
+pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
+    let [columns, rows] = size.map(|side| u64::from(side.div_ceil(SILHOUETTE_TILE)));
+    let tiles = if sample_count > 1 { columns * rows } else { 1 };
+    let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
+    layouts::buffer(device, "silhouette tiles", ARGUMENTS_BYTES + 4 * tiles, usage)
+}
+
+/// The compute shader that fills the list: without water, and with it.
+#[derive(Default)]
+pub(super) struct SilhouetteFinder([Option<Kernel>; 2]);
+
+impl SilhouetteFinder {
+    /// Records the pass that fills the list of a multisampled prepass.
+    pub fn find(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        timer: &mut dyn StageTimer,
+        terrain: &GpuTerrain,
+        prepass: &Prepass,
+        has_water: bool,
+    ) -> Result<()> {
+        let flags = [("MULTISAMPLED", true), ("WATER", has_water)];
+        let compile = || Ok(Kernel::new(terrain, "draw/silhouette", &flags, &[UNIFORM, depths_binding(4), READ_WRITE]));
+        let slot = &mut self.0[usize::from(has_water)];
+        let kernel =
+            slot.take().map_or_else(|| with_error_scope(&terrain.device, "find the silhouette", compile), Ok)?;
+        let kernel = &*slot.insert(kernel);
+        let [depths, _] = prepass.attachments();
+        let resources =
+            [prepass.uniforms.binding(), BindingResource::TextureView(depths), prepass.silhouette.as_entire_binding()];
+        let [x, y] = prepass.size().map(|side| side.div_ceil(SILHOUETTE_TILE * SILHOUETTE_WORKGROUP_SIDE));
+        timer.time(Stage::Silhouette, encoder, &|encoder, timestamps| {
+            encoder.clear_buffer(&prepass.silhouette, 0, Some(ARGUMENTS_BYTES));
+            kernel.record(encoder, timestamps, terrain, &resources, [x, y, 1]);
+        })
+    }
+}
