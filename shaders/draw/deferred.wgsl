@@ -46,8 +46,9 @@ fn mean(values: vec4f, group: vec4<bool>) -> f32 {
     return select(values.x, dot(vec4f(group), values) / count(group), MULTISAMPLED);
 }
 
-fn sample_mask(group: vec4<bool>) -> u32 {
-    return dot(vec4u(group), vec4u(1u, 2u, 4u, 8u));
+// The index of a group's first sample.
+fn first_sample(group: vec4<bool>) -> u32 {
+    return firstTrailingBit(dot(vec4u(group), vec4u(1u, 2u, 4u, 8u))) % 4u;
 }
 
 // The colour of a group of samples. Depth is linear in NDC on a plane, so their mean lies on it.
@@ -56,7 +57,7 @@ fn shade_samples(samples: Samples, group: vec4<bool>, texel: vec2i, ndc_per_pixe
     let is_on_water = any(group & samples.are_on_water);
     var is_top = true;
     if !CULLED {
-        let first = select(0u, firstTrailingBit(sample_mask(group)) % 4u, MULTISAMPLED);
+        let first = select(0u, first_sample(group), MULTISAMPLED);
         is_top = is_on_water || textureLoad(undersides, texel, first).x == 0.0;
     }
     let fragment = Fragment(unproject(ndc, mean(samples.depths, group)), ndc_per_pixel, is_top, is_on_water);

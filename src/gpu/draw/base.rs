@@ -5,9 +5,9 @@ use wgpu::{BindingResource, BufferUsages};
 
 use super::shaders::Kernel;
 use crate::gpu::lod::Strip;
+use crate::gpu::util::get_or_create;
 use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
-use crate::gpu::util::with_error_scope;
 use crate::{GpuTerrain, Result};
 
 const ARGUMENTS_BYTES: u64 = size_of::<DrawIndexedIndirectArgs>() as u64;
@@ -76,11 +76,9 @@ impl BorderTriangles {
         strip: &Strip,
         camera: BindingResource<'_>,
     ) -> Result<TriangleList> {
-        let finder = match self.0.take().filter(|finder| finder.is_morphed == strip.is_morphed) {
-            Some(finder) => finder,
-            None => with_error_scope(&terrain.device, "hold the base", || Ok(Finder::new(terrain, strip.is_morphed)))?,
-        };
-        let Finder { list, kernel, .. } = &*self.0.insert(finder);
+        self.0.take_if(|finder| finder.is_morphed != strip.is_morphed);
+        let create = || Finder::new(terrain, strip.is_morphed);
+        let Finder { list, kernel, .. } = &*get_or_create(&mut self.0, &terrain.device, "hold the base", create)?;
         let size = wgpu::BufferSize::new(u64::from(strip.draws) * ARGUMENTS_BYTES);
         let resources = [
             camera,

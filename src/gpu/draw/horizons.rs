@@ -7,7 +7,7 @@ use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureV
 
 use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
-use crate::gpu::util::{layouts, uploads, with_error_scope};
+use crate::gpu::util::{get_or_create, layouts, uploads, with_error_scope};
 use crate::{Error, GpuTerrain, Result};
 
 const FORMAT: TextureFormat = TextureFormat::Rgba8Unorm;
@@ -58,10 +58,8 @@ impl HorizonPages {
             None => return Ok(()),
         };
         pool.horizons = Some((atlas.clone(), generation));
-        let create =
-            || with_error_scope(&terrain.device, "compute horizons", || Ok(Writer::new(terrain, atlas.clone())));
-        let writer = self.0.take().map_or_else(create, Ok)?;
-        let writer = &*self.0.insert(writer);
+        let create = || Writer::new(terrain, atlas.clone());
+        let writer = &*get_or_create(&mut self.0, &terrain.device, "compute horizons", create)?;
         let slots = pool.slots_filled_since(generation);
         if !slots.is_empty() {
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));

@@ -76,7 +76,7 @@ use viewport::{ViewportCheck, ViewportProbe};
 
 use super::lod::Strip;
 use super::util::stages::{Stage, StageTimer};
-use super::util::{layouts, with_error_scope};
+use super::util::{get_or_create, layouts, with_error_scope};
 use crate::{Camera, Coloring, GpuTerrain, Result, Settings, Target, Texture};
 
 /// What a frame shows, and where.
@@ -136,7 +136,7 @@ impl DrawPass {
         }
     }
 
-    /// Frees all that was made for the last terrain.
+    /// Drops the shadow map, the base's triangles and what fills pages, which all belong to one terrain.
     pub fn forget_terrain(&mut self) {
         (self.shadows, self.slopes, self.horizons, self.border_triangles) = Default::default();
     }
@@ -174,6 +174,7 @@ impl DrawPass {
         let lacks_image = look.coloring == Coloring::Texture && self.bindings.image.is_none();
         let coloring = if lacks_image { Coloring::Height } else { look.coloring };
         let variant = self.pipelines.restrict(Variant::new(terrain, strip, target, camera, settings, coloring));
+        self.prepass.take_if(|prepass| prepass.size() != camera.size());
         let is_deferrable = encoder.is_some() && self.can_defer(scene, variant);
         let is_deferred = is_deferrable && !(is_in_host_pass && self.viewport.has_mismatch());
         let [east_or_west, north_or_south] =
@@ -228,8 +229,7 @@ impl DrawPass {
         Ok(())
     }
 
-    fn can_defer(&mut self, Scene { terrain, camera, .. }: Scene<'_>, variant: Variant) -> bool {
-        self.prepass.take_if(|prepass| prepass.size() != camera.size());
+    fn can_defer(&self, Scene { terrain, camera, .. }: Scene<'_>, variant: Variant) -> bool {
         variant.can_defer()
             && self.pipelines.shading() == Shading::Deferred
             && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
@@ -266,10 +266,8 @@ impl DrawPass {
     ) -> Result<wgpu::BindGroup> {
         let device = &terrain.device;
         let (size, samples) = (camera.size(), target.sample_count);
-        let create = || Ok(Prepass::new(device, size, samples, silhouette::create_list(device, size, samples)));
-        let prepass =
-            self.prepass.take().map_or_else(|| with_error_scope(device, "hold the depth prepass", create), Ok)?;
-        let prepass = self.prepass.insert(prepass);
+        let create = || Prepass::new(device, size, samples, silhouette::create_list(device, size, samples));
+        let prepass = get_or_create(&mut self.prepass, device, "hold the depth prepass", create)?;
         prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(terrain.header(), camera, settings));
         timer.time(Stage::Depth, encoder, &|encoder, timestamps| {
             let mut pass = prepass.begin(encoder, frame.variant.culled, timestamps);

@@ -17,7 +17,7 @@ use super::cascades::{
 use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS};
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
-use crate::gpu::util::{uploads, with_error_scope};
+use crate::gpu::util::{get_or_create, uploads};
 use crate::{Camera, GpuTerrain, Result, Settings};
 
 shared_struct! {
@@ -181,11 +181,7 @@ impl Shadows {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<ShadowCascades> {
-        let map = match self.0.take() {
-            Some(map) => map,
-            None => with_error_scope(&terrain.device, "hold the shadow map", || Ok(ShadowMap::new(terrain)))?,
-        };
-        let map = self.0.insert(map);
+        let map = get_or_create(&mut self.0, &terrain.device, "hold the shadow map", || ShadowMap::new(terrain))?;
         let (layers, cascades) = fit_cascades(terrain.header(), camera, settings);
         let min_height = settings.look.water_level.unwrap_or(terrain.header().statistics.min as f32);
         let settings = ShadowSettings { sun_slope: sun_slope(settings) as f32, min_height };

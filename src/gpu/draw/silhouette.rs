@@ -1,15 +1,16 @@
 //! Lists the tiles on the terrain's silhouette, where with MSAA only some of a pixel's samples may be written.
 //!
 //! Deferred shading leaves those pixels out, and a second draw over the listed tiles runs once for each sample. One
-//! draw that wrote `@builtin(sample_mask)` would do, but naga translates that to invalid SPIR-V (wgpu issue 7311).
+//! draw that wrote `@builtin(sample_mask)` would do. But naga 30 declares that as a scalar in SPIR-V, where
+//! Vulkan requires an array, so the validation layer rejects it.
 
 use wgpu::{BindingResource, BufferUsages};
 
 use super::deferred::{Prepass, depths_binding};
 use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE};
+use crate::gpu::util::get_or_create;
 use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
-use crate::gpu::util::with_error_scope;
 use crate::{GpuTerrain, Result};
 
 const ARGUMENTS_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
@@ -37,11 +38,9 @@ impl SilhouetteFinder {
         has_water: bool,
     ) -> Result<()> {
         let flags = [("MULTISAMPLED", true), ("WATER", has_water)];
-        let compile = || Ok(Kernel::new(terrain, "draw/silhouette", &flags, &[UNIFORM, depths_binding(4), READ_WRITE]));
+        let compile = || Kernel::new(terrain, "draw/silhouette", &flags, &[UNIFORM, depths_binding(4), READ_WRITE]);
         let slot = &mut self.0[usize::from(has_water)];
-        let kernel =
-            slot.take().map_or_else(|| with_error_scope(&terrain.device, "find the silhouette", compile), Ok)?;
-        let kernel = &*slot.insert(kernel);
+        let kernel = &*get_or_create(slot, &terrain.device, "find the silhouette", compile)?;
         let [depths, _] = prepass.attachments();
         let resources =
             [prepass.uniforms.binding(), BindingResource::TextureView(depths), prepass.silhouette.as_entire_binding()];

@@ -11,7 +11,7 @@ use super::shaders::compose;
 use crate::gpu::paging::pool::SLOPE_FORMAT;
 use crate::gpu::util::shaders;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
-use crate::gpu::util::{layouts, uploads, with_error_scope};
+use crate::gpu::util::{get_or_create, layouts, uploads};
 use crate::{Coloring, GpuTerrain, Result, Settings};
 
 /// The exaggerations for which the 8 bits of a slope page are fine enough.
@@ -69,10 +69,8 @@ impl SlopePages {
         let Some(generation) = pool.slopes_generation.or(is_needed.then_some(0)) else { return Ok(()) };
         let slots = pool.slots_filled_since(generation);
         if let Some(view) = terrain.bindings.slopes.as_ref().filter(|_| !slots.is_empty()) {
-            let create =
-                || with_error_scope(&terrain.device, "compute slopes", || Ok(Writer::new(terrain, view.texture())));
-            let writer = self.0.take().map_or_else(create, Ok)?;
-            let writer = &*self.0.insert(writer);
+            let create = || Writer::new(terrain, view.texture());
+            let writer = &*get_or_create(&mut self.0, &terrain.device, "compute slopes", create)?;
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));
             let ops = wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store };
             submit_alone(&terrain.device, &terrain.queue, timer, Stage::SlopePages, &|encoder, timestamps| {

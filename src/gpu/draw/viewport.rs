@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::shaders::compose;
-use crate::gpu::util::{layouts, readback, shaders, with_error_scope};
+use crate::gpu::util::{get_or_create, layouts, readback, shaders};
 use crate::{Result, Target};
 
 /// The first readback for a size of camera is in its second frame.
@@ -89,8 +89,8 @@ impl ViewportCheck {
         target: Target,
         camera_size: [u32; 2],
     ) -> Result<Option<ViewportProbe>> {
-        let create = || with_error_scope(device, "measure the viewport", || Ok(ViewportProbe::new(device, target)));
-        let probe = &*self.probe.insert(self.probe.clone().map_or_else(create, Ok)?);
+        let probe =
+            get_or_create(&mut self.probe, device, "measure the viewport", || ViewportProbe::new(device, target))?;
         self.frames = if camera_size == self.camera_size { self.frames + 1 } else { 0 };
         self.camera_size = camera_size;
         match self.frames % FRAMES_PER_READBACK {

@@ -11,4 +11,4 @@ pub(crate) mod test_device;
 pub(crate) mod uniform_buffer;
 pub(crate) mod uploads;
 
-pub(crate) use error_scope::with_error_scope;
+pub(crate) use error_scope::{get_or_create, with_error_scope};
