@@ -3,6 +3,7 @@
 use super::check::TestModule;
 use super::compose;
 use super::rewrite::{Rewritten, declarations, needs_prefix, normalize_text};
+use super::size::check_size;
 use super::tokens::{Diagnostic, Token, tokens};
 use crate::{Error, Result};
 
@@ -11,6 +12,8 @@ const ENTRY_POINT: &str =
     "@fragment fn hq_main() -> @location(0) vec4f { return vec4f(user_material(Surface()), 1.0); }\n";
 /// The number of the host's bind group.
 const GROUP: u32 = 2;
+/// The most bytes in a variable or a constant. A binding may be larger.
+const MAX_VALUE_BYTES: u32 = 64 << 10;
 
 /// A material that has passed the checks.
 pub(crate) struct CheckedMaterial {
@@ -61,6 +64,7 @@ fn why_forbidden(before: &str, token: &Token<'_>) -> Option<&'static str> {
 
 fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
+    check_size(&tokens, &[])?;
     let mut pairs = std::iter::once("").chain(tokens.iter().map(|token| token.text)).zip(&tokens);
     if let Some(diagnostic) = pairs.find_map(|(before, token)| Some(token.diagnostic(why_forbidden(before, token)?))) {
         return Err(diagnostic);
@@ -81,6 +85,10 @@ fn check(rewritten: &Rewritten) -> Result<naga::Module, Diagnostic> {
 
     let test_module = TestModule::new(rewritten, &[&contract, ENTRY_POINT]);
     let module = test_module.validate()?;
+    if let Some(span) = oversized_value(&module) {
+        let message = format!("a value can be at most {} KiB; put more into a binding", MAX_VALUE_BYTES >> 10);
+        return Err(test_module.diagnostic([span], &message));
+    }
     let is_misplaced = |variable: &naga::GlobalVariable| variable.binding.is_some_and(|binding| binding.group != GROUP);
     match module.global_variables.fetch_if(is_misplaced) {
         Some(handle) => {
@@ -89,4 +97,27 @@ fn check(rewritten: &Rewritten) -> Result<naga::Module, Diagnostic> {
         }
         None => Ok(module),
     }
+}
+
+/// Where a variable, an argument or a constructed value is too large for a driver to compile in good time.
+fn oversized_value(module: &naga::Module) -> Option<naga::Span> {
+    let is_large = |ty: naga::Handle<naga::Type>| {
+        module.types[ty].inner.try_size(module.to_ctx()).is_none_or(|bytes| bytes > MAX_VALUE_BYTES)
+    };
+    let constructed = |expressions: &naga::Arena<naga::Expression>| {
+        use naga::Expression::{Compose, ZeroValue};
+        let handle = expressions.fetch_if(|value| matches!(*value, Compose { ty, .. } | ZeroValue(ty) if is_large(ty)));
+        handle.map(|handle| expressions.get_span(handle))
+    };
+    let in_function = |(handle, function): (_, &naga::Function)| {
+        let local = function.local_variables.fetch_if(|variable| is_large(variable.ty));
+        let takes_one = function.arguments.iter().any(|argument| is_large(argument.ty));
+        (local.map(|local| function.local_variables.get_span(local)))
+            .or(constructed(&function.expressions))
+            .or(takes_one.then(|| module.functions.get_span(handle)))
+    };
+    let private = module.global_variables.fetch_if(|variable| variable.binding.is_none() && is_large(variable.ty));
+    (private.map(|handle| module.global_variables.get_span(handle)))
+        .or(constructed(&module.global_expressions))
+        .or_else(|| module.functions.iter().find_map(in_function))
 }

@@ -3,10 +3,10 @@
 //! A user's shader goes through these steps before it is appended to ours:
 //!
 //! ```text
-//!   text ─► tokens ─► rewrite ───────────────► check ─────────────────► code for `priority.wgsl`
-//!                     names get a prefix,      by naga, against the
-//!                     parameters a uniform,    contract and nothing else
-//!                     loops a limit
+//!   text ─► tokens ─► size ─────────► rewrite ───────────────► check ─────────────────► code for `priority.wgsl`
+//!                     with calls      names get a prefix,      by naga, against the
+//!                     expanded        parameters a uniform,    contract and nothing else
+//!                                     loops a limit
 //! ```
 //!
 //! The text is rewritten, and not naga's module, as wgpu compiles WGSL, and so that a diagnostic can point at the
@@ -19,6 +19,7 @@ mod explain;
 mod material;
 mod parameters;
 mod rewrite;
+mod size;
 mod tokens;
 
 pub(crate) use compose::{Constant, Flag, compose, constants};

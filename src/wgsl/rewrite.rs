@@ -7,12 +7,15 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::ops::Range;
 
+use super::size::check_size;
 use super::tokens::{Diagnostic, Token, tokens};
 use super::{PARAMETER_VECTORS, Parameter, parameters};
 
 pub(super) const USER_PREFIX: &str = "user_";
 /// The prefix of the functions that rewritten code calls.
 const INTERNAL_PREFIX: &str = "hq_";
+/// About how large the functions of `shaders/lod/error_helpers.wgsl` are, with their calls expanded.
+const HELPER_OPERATIONS: [(&str, u32); 3] = [("distance_to", 10), ("in_view", 200), ("screen_error", 300)];
 
 /// A point from which the rewritten code and the source are the same up to the next edit. Both are byte offsets.
 #[derive(Clone, Copy, Default)]
@@ -149,6 +152,7 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
 /// Rewrites an error shader: prefixes its names, turns its parameters into variables, and limits its loops.
 pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
+    check_size(&tokens, &HELPER_OPERATIONS)?;
     let declarations = declarations(&tokens);
     let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
     if let Some(diagnostic) =

@@ -4,8 +4,11 @@ mod baselines;
 mod commands;
 mod compare;
 mod compatibility;
+mod devices;
 mod embedding;
 mod error_shaders;
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
+mod faulty_driver;
 mod formats;
 mod geomorph;
 mod hqt_files;
@@ -25,6 +28,7 @@ mod profile;
 mod program;
 mod scenes;
 mod selection;
+mod shader_size;
 mod surface_queries;
 #[cfg(target_os = "linux")]
 mod viewer;

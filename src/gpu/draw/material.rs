@@ -13,6 +13,9 @@ use crate::{Result, wgsl};
 /// It runs about once for each pixel. One that takes derivatives (`dpdx`, `fwidth`, `textureSample`) or discards runs
 /// for each triangle that touches the pixel, which is several times as often.
 ///
+/// With its calls expanded it can have 30,000 operations, as an error shader can. A value outside a binding can have
+/// 64 KiB.
+///
 /// | Field of `Surface` | Is |
 /// | --- | --- |
 /// | `position: vec3f` | The point, in the [`Camera`](crate::Camera)'s frame |

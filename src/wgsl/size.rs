@@ -1,0 +1,177 @@
+//! Bounds the size of a user's shader as a compiler sees it, so that no compiler can hang on it or run out of stack.
+//!
+//! Drivers inline every call, so 30 functions that each call the one before twice are a billion copies of the first.
+//! Structs and constant arrays can double in the same way, and naga itself goes through all their members. So this
+//! works on tokens, before naga has seen them.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::tokens::{Diagnostic, Token};
+
+/// The most operations in a declaration, with all that it names expanded. An operator, a bracket and a member each
+/// count as one.
+const MAX_OPERATIONS: u32 = 30_000;
+/// What a branch or a loop counts as. A compiler's time grows much faster with those than with arithmetic.
+const BRANCH_OPERATIONS: u32 = 32;
+/// The longest chain of declarations that each name the next.
+const MAX_DECLARATION_DEPTH: u32 = 128;
+/// The most operators and brackets on the way to any one operand of an expression.
+const MAX_EXPRESSION_DEPTH: u32 = 256;
+
+/// A function, a struct, an alias or a constant.
+struct Declaration {
+    keyword: &'static str,
+    /// Its tokens after the name.
+    body: Range<usize>,
+    state: State,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Unvisited,
+    Visiting,
+    Measured(Size),
+}
+
+/// What naming a declaration adds.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    operations: u32,
+    depth: u32,
+}
+
+struct Measurer<'a> {
+    tokens: &'a [Token<'a>],
+    declarations: Vec<Declaration>,
+    /// By name, the declarations in the order of the source. Only local constants can share a name.
+    by_name: HashMap<&'a str, Vec<usize>>,
+    helpers: &'a [(&'a str, u32)],
+}
+
+/// Fails at the place where the shader grows too large. `helpers` are our functions that it may call, each with its
+/// operations.
+pub(super) fn check_size(tokens: &[Token<'_>], helpers: &[(&str, u32)]) -> Result<(), Diagnostic> {
+    check_expression_depth(tokens)?;
+    let mut measurer = Measurer { tokens, declarations: Vec::new(), by_name: HashMap::new(), helpers };
+    for (at, pair) in tokens.windows(2).enumerate().filter(|(_, pair)| pair[1].is_word()) {
+        if let Some(keyword) = ["fn", "struct", "alias", "const"].into_iter().find(|keyword| *keyword == pair[0].text) {
+            measurer.by_name.entry(pair[1].text).or_default().push(measurer.declarations.len());
+            let body = at + 2..end_of(tokens, at + 2, matches!(keyword, "fn" | "struct"));
+            measurer.declarations.push(Declaration { keyword, body, state: State::Unvisited });
+        }
+    }
+    (0..measurer.declarations.len()).try_for_each(|number| measurer.measure(number, 1).map(drop))
+}
+
+/// Where a declaration ends. One that is not closed ends at the next, so that no token is read twice over.
+fn end_of(tokens: &[Token<'_>], start: usize, has_braces: bool) -> usize {
+    let is_end = |token: &Token<'_>| match token.text {
+        "fn" | "struct" | "alias" => true,
+        "}" => token.depth <= 1,
+        ";" | "const" => !has_braces,
+        _ => false,
+    };
+    start + tokens[start..].iter().take_while(|token| !is_end(token)).count()
+}
+
+fn is_operator(text: &str) -> bool {
+    matches!(text, "+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" | "<" | ">" | "=" | "!" | "~" | "." | "(" | "[")
+}
+
+/// naga recurses once for each operator of a chain such as `a + b + c`.
+fn check_expression_depth(tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
+    // The depth at each bracket that is open.
+    let (mut depth, mut brackets) = (0, Vec::new());
+    for (at, token) in tokens.iter().enumerate() {
+        // A member or an index ends with its operand, and so does not lengthen the chain around that.
+        let starts_suffix = matches!(token.text, "." | "(" | "[") && at > 0 && tokens[at - 1].is_word();
+        let follows_member = at > 1 && tokens[at - 2].text == ".";
+        depth += u32::from(is_operator(token.text) && (!starts_suffix || follows_member));
+        match token.text {
+            "(" | "[" => brackets.push(depth),
+            ")" | "]" => depth = brackets.pop().unwrap_or(0),
+            "," => depth = brackets.last().copied().unwrap_or(0),
+            ";" | "{" | "}" => (depth, brackets) = (0, Vec::new()),
+            _ => {}
+        }
+        if depth + brackets.len() as u32 > MAX_EXPRESSION_DEPTH {
+            let message =
+                format!("an expression can chain at most {MAX_EXPRESSION_DEPTH} operators; split it with `let`");
+            return Err(token.diagnostic(message));
+        }
+    }
+    Ok(())
+}
+
+impl Measurer<'_> {
+    /// The declaration that the token at `at` names: the last one before it, or else the first.
+    fn named_by(&self, at: usize) -> Option<usize> {
+        let is_member_or_new_name = matches!(self.tokens[at - 1].text, "." | "const" | "let" | "var")
+            || self.tokens.get(at + 1).is_some_and(|next| next.text == ":");
+        let candidates = self.by_name.get(self.tokens[at].text).filter(|_| !is_member_or_new_name)?;
+        let before = candidates.partition_point(|number| self.declarations[*number].body.end < at);
+        let number = candidates[before.saturating_sub(1)];
+        // A local variable may have the name of a function.
+        let is_call = self.tokens.get(at + 1).is_some_and(|next| next.text == "(");
+        (is_call || self.declarations[number].keyword != "fn").then_some(number)
+    }
+
+    /// `nesting` is the number of declarations that are being measured, this one included.
+    fn measure(&mut self, number: usize, nesting: u32) -> Result<Size, Diagnostic> {
+        let Declaration { keyword, ref body, state } = self.declarations[number];
+        let body = body.clone();
+        match state {
+            State::Measured(size) => return Ok(size),
+            // naga reports the recursion.
+            State::Visiting => return Ok(Size::default()),
+            State::Unvisited => self.declarations[number].state = State::Visiting,
+        }
+        let (name, mut size, mut is_composite) = (self.tokens[body.start - 1].text, Size::default(), false);
+        for at in body {
+            let token = self.tokens[at];
+            if let Some(other) = self.named_by(at) {
+                let too_deep =
+                    || token.diagnostic(format!("declarations can nest at most {MAX_DECLARATION_DEPTH} deep"));
+                let named =
+                    if nesting < MAX_DECLARATION_DEPTH { self.measure(other, nesting + 1)? } else { Err(too_deep())? };
+                if named.depth >= MAX_DECLARATION_DEPTH {
+                    return Err(too_deep());
+                }
+                // In a function, a type or a constant is no code.
+                let is_copied = keyword != "fn" || self.declarations[other].keyword == "fn";
+                size.operations += if is_copied { named.operations } else { 0 };
+                size.depth = size.depth.max(named.depth);
+                is_composite |= matches!(self.declarations[other].keyword, "struct" | "alias");
+            } else {
+                size.operations += self.operations_of(token.text, keyword);
+                is_composite |= token.text == "array";
+            }
+            if size.operations > MAX_OPERATIONS {
+                return Err(token.diagnostic(match keyword {
+                    "fn" => format!(
+                        "`{name}` is too large from here on: with its calls expanded, a function can have at most \
+                         {MAX_OPERATIONS} operations\nnote: a loop is compiled once, but each call is a copy"
+                    ),
+                    _ => {
+                        format!("`{name}` is too large from here on: it has more than {MAX_OPERATIONS} members in all")
+                    }
+                }));
+            }
+        }
+        // Any other constant is folded into a few numbers.
+        let operations = if keyword == "const" && !is_composite { 0 } else { size.operations };
+        let size = Size { operations, depth: size.depth + 1 };
+        self.declarations[number].state = State::Measured(size);
+        Ok(size)
+    }
+
+    fn operations_of(&self, text: &str, in_keyword: &str) -> u32 {
+        match text {
+            "if" | "for" | "while" | "loop" | "case" => BRANCH_OPERATIONS,
+            ":" => (in_keyword == "struct").into(),
+            _ if is_operator(text) => 1,
+            _ => self.helpers.iter().find(|(name, _)| *name == text).map_or(0, |(_, operations)| *operations),
+        }
+    }
+}
