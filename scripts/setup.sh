@@ -2,6 +2,7 @@
 # Installs what a bare Debian or Ubuntu machine lacks, and says so. The other scripts source it.
 
 readonly MIN_RUST=1.95
+readonly CONDA_RUST=1.96.0
 
 say() { printf '%s\n' "$*" >&2; }
 
@@ -38,6 +39,25 @@ need_rust() {
     say "Installing Rust $MIN_RUST"
     rustup toolchain install "$MIN_RUST" --profile minimal --component clippy,rustfmt
     export RUSTUP_TOOLCHAIN=$MIN_RUST
+}
+
+# Rust's standard library for other targets: from rustup, or else from conda-forge, with a compiler of its own.
+need_targets() {
+    local missing=() target
+    for target in "$@"; do
+        [[ -d $(rustc --print target-libdir --target "$target") ]] || missing+=("$target")
+    done
+    ((${#missing[@]})) || return 0
+    say "Installing Rust's standard library for ${missing[*]}"
+    rustup target add "${missing[@]}" && return
+    command -v micromamba >/dev/null || { say "That takes rustup or micromamba"; return 1; }
+    local prefix=$PWD/target/conda-rust packages=("rust=$CONDA_RUST")
+    for target in "$@"; do
+        packages+=("rust-std-$target=$CONDA_RUST")
+    done
+    micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "${packages[@]}"
+    # What another compiler builds must not replace ours.
+    export PATH=$prefix/bin:$PATH CARGO_TARGET_DIR=$PWD/target/conda-rust-target
 }
 
 # Vulkan, with Mesa's drivers. One of them runs on the CPU, so no GPU is needed.
