@@ -28,12 +28,17 @@ impl Host {
         let surface = instance.create_surface(window.clone())?;
         let wishes = wgpu::RequestAdapterOptions { compatible_surface: Some(&surface), ..Default::default() };
         let adapter = pollster::block_on(instance.request_adapter(&wishes))?;
-        let (device, queue) = pollster::block_on(adapter.request_device(&Default::default()))?;
+        // It saves some dispatches on Vulkan.
+        let required_features = adapter.features() & wgpu::Features::MEMORY_DECORATION_COHERENT;
+        let descriptor = wgpu::DeviceDescriptor { required_features, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))?;
         let config = surface.get_default_config(&adapter, 1, 1).ok_or("the adapter cannot draw to the window")?;
 
         // Once a terrain, once a device, and once a view.
         let terrain = Terrain::open(&["sample"], &OpenOptions::default())?;
-        let on_device = GpuTerrain::new(&device, &queue, &terrain, &GpuOptions::default())?;
+        let mut options = GpuOptions::default();
+        options.downlevel_flags = adapter.get_downlevel_capabilities().flags;
+        let on_device = GpuTerrain::new(&device, &queue, &terrain, &options)?;
         let mut target = Target::default();
         target.color_format = config.format;
         Ok(Self { renderer: Renderer::new(&on_device, target)?, window, surface, config, device, queue, depth: None })

@@ -3,6 +3,8 @@
 use std::fmt::{Debug, Display};
 use std::path::{Path, PathBuf};
 
+use crate::redact_url;
+
 /// The result of a fallible call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -49,10 +51,18 @@ impl Error {
     }
 
     pub(crate) fn io(path: impl AsRef<Path>, cause: std::io::Error) -> Self {
-        Self::Io { path: path.as_ref().to_owned(), cause }
+        Self::Io { path: without_secrets(path.as_ref()), cause }
     }
 
     pub(crate) fn format(path: impl AsRef<Path>, message: impl Into<String>) -> Self {
-        Self::Format { path: path.as_ref().to_owned(), message: message.into() }
+        Self::Format { path: without_secrets(path.as_ref()), message: message.into() }
+    }
+}
+
+/// A URL may have been given for any path.
+fn without_secrets(path: &Path) -> PathBuf {
+    match redact_url(&path.to_string_lossy()) {
+        std::borrow::Cow::Owned(url) => url.into(),
+        std::borrow::Cow::Borrowed(_) => path.to_owned(),
     }
 }

@@ -74,6 +74,7 @@ mod mesh;
 mod output;
 mod progress;
 mod quadtree;
+mod redact;
 mod store;
 mod terrain;
 mod wgsl;
@@ -83,11 +84,12 @@ pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};
 pub use gpu::{
     Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Paging, Picture,
-    Renderer, Report, SeaLevel, Settings, Shortfall, Target,
+    Renderer, Report, SeaLevel, Settings, Shortfall, Target, poll_device,
 };
 pub use mesh::{Mesh, Method, SaveOptions, Solid};
 pub use output::write_atomically;
 pub use progress::Progress;
+pub use redact::redact_url;
 pub use store::{BuildOptions, BuildReport, build_hqt};
 pub use terrain::Terrain;
 /// The version of wgpu that the API's devices, encoders and passes come from.

@@ -12,7 +12,8 @@ fn node_error(node: Node, view: View) -> f32 {
     let radius = 0.5 * distance(node.bounds_min, node.bounds_max);
     var angle = 0.0;
     if length(center) > radius {
-        angle = acos(clamp(dot(normalize(center), view.forward), -1.0, 1.0)) - asin(radius / length(center));
+        let to_center = acos(clamp(dot(normalize(center), view.forward), -1.0, 1.0));
+        angle = to_center - asin(min(radius / length(center), 1.0));
     }
     return screen_error(node, view) / (1.0 + falloff * max(degrees(angle) - fovea, 0.0));
 }

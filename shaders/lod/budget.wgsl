@@ -70,21 +70,26 @@ fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
 }
 
 var<workgroup> chunk_costs: array<i32, TOP_WORKGROUP>;
+// The bin of the cutoff so far. Only the thread that writes the cutoff reads it from the buffer.
+var<workgroup> cutoff_bin: u32;
 
 // The triangles that the vertices of a bin add, or 0 if the bin is below the cutoff.
 fn cost_of(bin: u32) -> i32 {
-    return select(0, atomicLoad(&state.histogram[0][bin]), bin >= state.counters.budget_cutoff / RANKS_PER_BIN);
+    return select(0, atomicLoad(&state.histogram[0][bin]), bin >= cutoff_bin);
 }
 
 @compute @workgroup_size(TOP_WORKGROUP)
 fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
+    if thread == 0u {
+        cutoff_bin = state.counters.budget_cutoff / RANKS_PER_BIN;
+    }
+    workgroupBarrier();
     var cost = 0;
     for (var bin = thread * BINS_PER_THREAD; bin < (thread + 1u) * BINS_PER_THREAD; bin += 1u) {
         cost += cost_of(bin);
     }
     chunk_costs[thread] = cost;
     workgroupBarrier();
-    storageBarrier();
     if thread != 0u {
         return;
     }

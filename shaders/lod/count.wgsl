@@ -38,6 +38,20 @@ fn find_template(address: NodeAddress, shape: u32) -> u32 {
     return entry;
 }
 
+// Hundreds of nodes request each page, and atomics on one word of a buffer take turns. So a workgroup keeps a hash
+// table of the highest requests that it has made, each an entry of `mesh_requests` above 16 bits of priority.
+var<workgroup> requests_made: array<atomic<u32>, WORKGROUP>;
+
+// All threads of a workgroup call this before any counts a node.
+fn clear_requests_made(local_thread: u32) {
+    if PAGED && !FINEST {
+        if local_thread < WORKGROUP {
+            atomicStore(&requests_made[local_thread], 0u);
+        }
+        workgroupBarrier();
+    }
+}
+
 // Requests the page of the node's children, whether it is resident or not, with the highest priority that a child could
 // have. `midpoints` are the priorities of the node's midpoints, by side.
 fn request_page(address: NodeAddress, midpoints: vec4u) {
@@ -48,8 +62,9 @@ fn request_page(address: NodeAddress, midpoints: vec4u) {
         return;
     }
     let entry = 4u * address.slot + quadrant_in_page(address);
-    // Most nodes of a page find a higher priority there already, and so do not contend for the atomic.
-    if priority > atomicLoad(&state.mesh_requests[entry]) {
+    let request = (entry << 16u) | priority;
+    let earlier = atomicMax(&requests_made[entry % WORKGROUP], request);
+    if earlier < request || (earlier >> 16u) != entry {
         atomicMax(&state.mesh_requests[entry], priority);
         if slot == PAGE_NOT_RESIDENT {
             atomicMax(&state.counters.missing_page_priority, priority);
@@ -86,6 +101,7 @@ fn count_node(id: u32) {
 
 @compute @workgroup_size(WORKGROUP)
 fn count_level(@builtin(global_invocation_id) thread: vec3u) {
+    clear_requests_made(thread.x % WORKGROUP);
     let ids = ids_of_level(level_range.last);
     let id = ids.start + thread.x;
     if id < ids.end {

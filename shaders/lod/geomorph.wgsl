@@ -9,6 +9,9 @@
 #import lod/error_bounds
 
 // Nine entries for each node, one for each local vertex.
+#if COHERENT
+@coherent
+#endif
 @group(1) @binding(7) var<storage, read_write> morphed: array<MorphedVertex>;
 
 fn morphed_entry(id: u32, local_vertex: vec2u) -> u32 {

@@ -83,7 +83,7 @@ fn is_eye_over_ground() -> bool {
     return uniforms.view.eye.z > min_eye_height && all(at >= vec2f(0.0)) && all(at <= vec2f(terrain.last));
 }
 
-// A thread for each sector takes the running maximum of its slopes from slice to slice. Then they fill the mip levels.
+// A thread for each sector takes the running maximum of its slopes from slice to slice.
 @compute @workgroup_size(SECTORS)
 fn raise_horizon(@builtin(local_invocation_index) thread: u32) {
     let is_valid = is_eye_over_ground();
@@ -92,14 +92,14 @@ fn raise_horizon(@builtin(local_invocation_index) thread: u32) {
         highest = max(highest, select(-HUGE, state.horizon[slice][thread], is_valid));
         state.horizon[slice][thread] = highest;
     }
-    for (var mip = 1u; (SECTORS >> mip) >= 2u; mip += 1u) {
-        storageBarrier();
-        let width = SECTORS >> mip;
-        for (var item = thread; item < DEPTH_SLICES * width; item += SECTORS) {
-            let row = &state.horizon[item / width];
-            let sector = (item % width) << mip;
-            let finer = horizon_entry(mip - 1u, sector);
-            (*row)[horizon_entry(mip, sector)] = min((*row)[finer], (*row)[finer + 1u]);
-        }
+}
+
+// A thread for each slice fills its mip levels. Each follows the one before it in the row, so entry SECTORS + i is made
+// from the entries 2i and 2i + 1.
+@compute @workgroup_size(DEPTH_SLICES)
+fn fill_horizon_mips(@builtin(local_invocation_index) slice: u32) {
+    let row = &state.horizon[slice];
+    for (var pair = 0u; pair < SECTORS - 1u; pair += 1u) {
+        (*row)[SECTORS + pair] = min((*row)[2u * pair], (*row)[2u * pair + 1u]);
     }
 }

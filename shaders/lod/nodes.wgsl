@@ -39,6 +39,9 @@ struct PackedNode {
     result: vec4u,
 }
 
+#if COHERENT
+@coherent
+#endif
 @group(1) @binding(2) var<storage, read_write> nodes: array<PackedNode>;
 
 // Two sentinels come before the root, so that a missing neighbour needs no branch. NO_NODE is a node that was not
@@ -130,9 +133,9 @@ struct IdRange {
     end: u32,
 }
 
+// The nodes of a level that has been selected.
 fn ids_of_level(level: u32) -> IdRange {
-    let start = state.counters.levels[level].start;
-    return IdRange(start, min(start + atomicLoad(&state.counters.levels[level].requested), uniforms.node_capacity));
+    return IdRange(state.counters.levels[level].start, state.counters.levels[level + 1u].start);
 }
 
 // By side, the id of the node of the same level across it, NO_NODE or OFF_GRID. Two neighbours are siblings. The other

@@ -47,7 +47,8 @@
 // A node evaluates its north and west midpoints, any others on the grid's border, and its children's centres. So no
 // vertex is evaluated twice. Its neighbours run in the same dispatch, so it cannot read their proposals yet. It appends
 // the children that its own proposals allow, as candidates. In the next dispatch each of those reads the neighbours'
-// proposals, and drops out if they forbid it. The small levels at the top share one dispatch, with barriers between.
+// proposals, and drops out if they forbid it. The small levels at the top share one dispatch, with barriers between,
+// if the device's buffers are coherent. `src/gpu/lod/coherence.rs` says when.
 
 #import lod/priority
 #import lod/nodes
@@ -186,12 +187,26 @@ fn select_node(id: u32, next_start: u32) {
     }
 }
 
+var<workgroup> level_ids: IdRange;
+
+// The nodes that have been appended to a level. All threads of a workgroup call this, but only one reads the counter,
+// as on DirectX 12 `atomicLoad` is a read-modify-write, and those of one word take turns.
+fn begin_level(level: u32, local_thread: u32, is_first_workgroup: bool) -> IdRange {
+    if local_thread == 0u {
+        let start = state.counters.levels[level].start;
+        let end = min(start + atomicLoad(&state.counters.levels[level].requested), uniforms.node_capacity);
+        level_ids = IdRange(start, end);
+        if is_first_workgroup {
+            state.counters.levels[level + 1u].start = end;
+        }
+    }
+    workgroupBarrier();
+    return level_ids;
+}
+
 @compute @workgroup_size(WORKGROUP)
 fn select_level(@builtin(global_invocation_id) thread: vec3u) {
-    let ids = ids_of_level(level_range.last);
-    if thread.x == 0u {
-        state.counters.levels[level_range.last + 1u].start = ids.end;
-    }
+    let ids = begin_level(level_range.last, thread.x % WORKGROUP, thread.x < WORKGROUP);
     if ids.start + thread.x < ids.end {
         select_node(ids.start + thread.x, ids.end);
     }
@@ -208,10 +223,8 @@ fn select_top(@builtin(local_invocation_index) thread: u32) {
     }
     for (var level = 0u; level < TOP_LEVELS; level += 1u) {
         storageBarrier();
-        let ids = ids_of_level(level);
-        if thread == 0u {
-            state.counters.levels[level + 1u].start = ids.end;
-        }
+        workgroupBarrier();
+        let ids = begin_level(level, thread, true);
         for (var id = ids.start + thread; id < ids.end; id += TOP_WORKGROUP) {
             select_node(id, ids.end);
         }

@@ -1,5 +1,6 @@
 // The counters and tables that the passes of a frame share, and the test of whether a vertex is in the mesh.
-// `src/gpu/lod/counters.rs` has the same layout. Flags: BUDGET.
+// `src/gpu/lod/counters.rs` has the same layout.
+// Flags: COHERENT, which `src/gpu/lod/coherence.rs` explains.
 
 #import lod/uniforms
 
@@ -64,6 +65,9 @@ struct LevelRange {
     last: u32,
 }
 
+#if COHERENT
+@coherent
+#endif
 @group(1) @binding(3) var<storage, read_write> state: SelectionState;
 @group(2) @binding(0) var<uniform> level_range: LevelRange;
 
@@ -87,19 +91,19 @@ fn budget_rank(bin: u32, step: u32) -> u32 {
     return bin * RANKS_PER_BIN + RANKS_PER_BIN - 1u - step;
 }
 
+// The highest priority that is left out of the mesh at this step of refinement. It is 0 unless a triangle budget has
+// raised the cutoff, so a budget needs no pipelines of its own here.
+fn max_dropped_priority(step: u32) -> u32 {
+    // The first bin whose `budget_rank` is above the cutoff.
+    let first_kept_bin = (state.counters.budget_cutoff + step + 1u) / RANKS_PER_BIN;
+    return (max(first_kept_bin, 1u) - 1u) * BIN_WIDTH;
+}
+
 // Whether a vertex of this priority and step of refinement is in the mesh.
 fn is_kept(priority: u32, step: u32) -> bool {
-    if BUDGET {
-        return priority != 0u && budget_rank(bin_of(priority), step) > state.counters.budget_cutoff;
-    }
-    return priority != 0u;
+    return priority > max_dropped_priority(step);
 }
 
 fn are_kept(priorities: vec4u, step: u32) -> vec4<bool> {
-    return vec4(
-        is_kept(priorities[0], step),
-        is_kept(priorities[1], step),
-        is_kept(priorities[2], step),
-        is_kept(priorities[3], step),
-    );
+    return priorities > vec4u(max_dropped_priority(step));
 }

@@ -25,6 +25,9 @@ struct SegmentPlacement {
 // The offset of a node that is not in the strip.
 const NO_OFFSET = 0xffffffffu;
 
+#if COHERENT
+@coherent
+#endif
 @group(1) @binding(4) var<storage, read_write> segments: array<PackedSegment>;
 // A lookup table. Its first entries are a `TemplateRange` for each shape's key, and the templates follow.
 @group(1) @binding(5) var strip_templates: texture_2d<u32>;

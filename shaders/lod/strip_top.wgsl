@@ -16,6 +16,7 @@ fn start_strip() {
 
 @compute @workgroup_size(TOP_WORKGROUP)
 fn strip_top(@builtin(local_invocation_index) thread: u32) {
+    clear_requests_made(thread);
     // One iteration for each level, from the bottom up. If the strip turns out too long for the index buffer, a last
     // one counts the root again without its children. That is rare: the buffer has room for the longest template of
     // every node, unless the device's limit forbids it, or a triangle budget keeps the strip short anyway.

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::baselines::{Baseline, DrawCounts, Technique};
 use crate::gpu::picture::OffscreenTarget;
-use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since, submit_and_wait};
+use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since};
+use crate::gpu::util::poll::submit_and_wait;
 use crate::gpu::util::{readback, uploads, with_error_scope};
 use crate::{Camera, Error, ErrorShader, GpuTerrain, Picture, Renderer, Report, Result, Settings, Shortfall, Texture};
 
@@ -107,6 +108,17 @@ impl Profiler {
         &self.renderer
     }
 
+    pub(super) fn renderer_mut(&mut self) -> &mut Renderer {
+        &mut self.renderer
+    }
+
+    /// Draws the next frames with another technique, for the renderer's terrain and error shader.
+    pub(super) fn set_technique(&mut self, technique: Technique) -> Result<()> {
+        self.baseline =
+            Baseline::new(self.renderer.terrain(), technique, self.renderer.error_shader(), &self.settings)?;
+        Ok(())
+    }
+
     /// As [`Renderer::set_texture`].
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.renderer.set_texture(texture)
@@ -184,7 +196,7 @@ impl Profiler {
             upload_bytes,
             shortfall,
         };
-        Ok(self.timer.collect().into_iter().find(|times| times.frame == frame).map(stats))
+        Ok(self.timer.wait()?.into_iter().find(|times| times.frame == frame).map(stats))
     }
 
     fn record(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<()> {

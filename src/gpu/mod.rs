@@ -30,3 +30,4 @@ pub use picture::Picture;
 pub use renderer::Renderer;
 pub use settings::{Settings, Target};
 pub use timing::{Clock, FrameTimer, FrameTimes};
+pub use util::poll::poll_device;

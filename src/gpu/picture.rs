@@ -66,7 +66,9 @@ impl OffscreenTarget {
             )
         };
         let view = |texture: &wgpu::Texture| layouts::view(texture, wgpu::TextureViewDimension::D2);
-        let samples = |label, format| view(&attachment(label, format, TextureUsages::empty(), sample_count));
+        // No later pass reads these, so a tile-based GPU need not give them memory.
+        let samples =
+            |label, format| view(&attachment(label, format, TextureUsages::TRANSIENT_ATTACHMENT, sample_count));
         let color = attachment("picture", target.color_format, TextureUsages::COPY_SRC, 1);
         Ok(Self {
             target,

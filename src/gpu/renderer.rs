@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::draw::{DrawPass, Scene};
+use super::draw::{DrawPass, View};
 use super::lod::{Audit, LodSelector, Strip};
 use super::picture::OffscreenTarget;
 use super::util::stages::{StageTimer, Untimed};
@@ -52,7 +52,8 @@ impl Renderer {
         self.selector.error_shader()
     }
 
-    /// Swaps the error function. If the device refuses it, the one before stays.
+    /// Swaps the error function. If the device refuses it, the one before stays. It waits for the compiler, unless
+    /// [`precompile`](Self::precompile) has done that work.
     pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
         self.selector.set_error_shader(shader)
     }
@@ -76,11 +77,45 @@ impl Renderer {
         self.draw_pass.set_material(self.selector.terrain(), self.target, material)
     }
 
+    /// Starts to compile, on other threads, what frames with this error function and these settings lack, and returns
+    /// whether that has ended. It never waits, and changes nothing that is drawn.
+    ///
+    /// Once it returns `true`, neither [`set_error_shader`](Self::set_error_shader) with `shader` nor
+    /// [`prepare`](Self::prepare) with `settings` waits for a compiler, wherever the camera moves. They report any
+    /// failure. Until then, a host can go on drawing with the shader and the settings from before:
+    ///
+    /// ```
+    /// # use hqterrain::{Camera, ErrorShader, Renderer, Result, Settings, wgpu};
+    /// # fn frame(renderer: &mut Renderer, encoder: &mut wgpu::CommandEncoder, camera: &Camera, shader: &ErrorShader,
+    /// #     wanted: &Settings, mut shown: Settings) -> Result<()> {
+    /// if renderer.precompile(shader, camera, wanted) {
+    ///     renderer.set_error_shader(shader)?;
+    ///     shown = wanted.clone();
+    /// }
+    /// renderer.prepare(encoder, camera, &shown)?;
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// Call it for each frame. It costs little once all is compiled, and the answer also depends on the terrain, the
+    /// texture, the material, the kind of camera, and whether the host's viewport fits that.
+    pub fn precompile(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
+        self.selector.precompile(shader, settings.lod_camera(camera), settings)
+            & self.precompile_draw(settings.geomorph, camera, settings)
+    }
+
+    /// Likewise for drawing any strip of the terrain.
+    pub(crate) fn precompile_draw(&mut self, is_morphed: bool, camera: &Camera, settings: &Settings) -> bool {
+        let terrain = self.selector.terrain();
+        let view = View { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        self.draw_pass.precompile(view, is_morphed)
+    }
+
     /// Records all that a frame needs before the host's render pass: [`select`](Self::select), and then
     /// [`prepare_draw`](Self::prepare_draw).
     ///
-    /// It never waits for the device. A frame compiles the shaders that no earlier one needed: those for a new kind of
-    /// settings, or for a camera that is the first to see the base or to be able to see the ground's underside.
+    /// It never waits for the device. But it waits for the shaders that no earlier frame needed, unless
+    /// [`precompile`](Self::precompile) has done that work: those for a new kind of settings, or for a camera that is
+    /// the first to see the base or to be able to see the ground's underside.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
         self.select(encoder, camera, settings)?;
         self.prepare_draw(encoder, camera, settings)
@@ -137,15 +172,9 @@ impl Renderer {
         settings: &Settings,
     ) -> Result<()> {
         settings.check()?;
-        let scene = Scene {
-            terrain: self.selector.terrain(),
-            strip,
-            target: self.target,
-            is_in_host_pass: true,
-            camera,
-            settings,
-        };
-        self.draw_pass.prepare(encoder, timer, scene)
+        let terrain = self.selector.terrain();
+        let view = View { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        self.draw_pass.prepare(encoder, timer, view, strip)
     }
 
     /// Records the draw of the prepared frame. It may replace the pass's pipeline, index buffer and bind groups 0 to 3.
@@ -208,8 +237,8 @@ impl Renderer {
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");
-            let scene = Scene { terrain, strip, target: canvas.target, is_in_host_pass: false, camera, settings };
-            self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene)?;
+            let view = View { terrain, target: canvas.target, is_in_host_pass: false, camera, settings };
+            self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, view, strip)?;
             self.draw(&mut canvas.begin(&mut encoder, camera, None));
             Ok((canvas.finish(&device, &queue, encoder)?, report))
         })

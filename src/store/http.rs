@@ -16,7 +16,7 @@ use ureq::{Agent, Body, BodyReader};
 
 use super::files::{cache_folder, read_at, unnamed_file, write_at};
 use super::source::ByteSource;
-use crate::{Error, Result};
+use crate::{Error, Result, redact_url};
 
 const CONNECTIONS: usize = 8;
 /// A whole file is downloaded in chunks of this size.
@@ -101,7 +101,7 @@ impl HttpSource {
             .timeout_per_read(Some(policy.timeout))
             .build()
             .new_agent();
-        let name = without_secrets(url).into();
+        let name = redact_url(url).into_owned().into();
         Ok(Self { url: url.to_owned(), name, agent, policy, length: OnceLock::new(), download: OnceLock::new() })
     }
 
@@ -251,13 +251,6 @@ fn root_certificates() -> Result<RootCerts> {
     let pem = std::fs::read(&path).map_err(|cause| Error::io(&path, cause))?;
     let certificate = |item| if let Ok(PemItem::Certificate(certificate)) = item { Some(certificate) } else { None };
     Ok(RootCerts::new_with_certs(&parse_pem(&pem).filter_map(certificate).collect::<Vec<_>>()))
-}
-
-/// The URL without a password or a query, which may hold a signature.
-fn without_secrets(url: &str) -> String {
-    let (scheme, rest) = url.split(['?', '#']).next().and_then(|url| url.split_once("://")).unwrap_or_default();
-    let host = rest.split('/').next().and_then(|authority| authority.rfind('@')).map_or(0, |at| at + 1);
-    format!("{scheme}://{}", &rest[host..])
 }
 
 /// The value of a `Content-Range` header.

@@ -76,3 +76,72 @@ fn a_url_gives_what_the_file_does() {
         assert!(fs::read(folder.join("copy.hqt")).unwrap() == fs::read(folder.join("a.hqt")).unwrap());
     }
 }
+
+const SECRETS: [&str; 3] = ["hunter2", "s3cret", "t0ken"];
+
+/// The URL of `a.hqt`, with a password and a signature. As in Base64, that has a slash.
+fn with_secrets(nginx: &Nginx) -> String {
+    nginx.url.replace("://", "://me:hunter2@") + "/a.hqt?signature=s3cret/t0ken"
+}
+
+/// Asserts that the text holds no secret, and nor does the name or the content of any file in the folder.
+#[track_caller]
+fn assert_no_secret(text: &str, folder: &Path) {
+    let files = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+    let files = files.map(|path| format!("{}: {}", path.display(), String::from_utf8_lossy(&fs::read(&path).unwrap())));
+    for text in files.chain([text.into()]) {
+        assert!(SECRETS.iter().all(|secret| !text.contains(secret)), "{text:.2000}");
+    }
+}
+
+#[test]
+fn no_output_holds_a_urls_password_or_signature() {
+    let [served, folder] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    run(served.path(), "build synthetic:65 -o a.hqt").ok();
+    let nginx = Nginx::serve(served.path());
+    let works = [
+        "profile URL --frames 1 --size 16x16 --trace t.json --csv c.csv",
+        "profile URL --frames 1 --size 16x16 --json",
+        "info URL",
+        "info URL --json",
+        "mesh URL -o m.glb --json",
+        "mesh URL -o m.obj --method tiles",
+        "compare URL --csv compared.csv",
+        "build URL -o b.hqt --json",
+    ];
+    // A URL where none belongs.
+    let fails = [
+        "info URL URL",
+        "info sample --nodata URL",
+        "info sample --frobnicate=URL",
+        "shader list URL",
+        "shader check URL",
+        "shader new URL",
+        "render sample -o URL",
+        "render sample -o URL.png",
+        "render sample -o r.png --texture=URL",
+        "render sample -o r.png --error-shader URL",
+        "render sample -o r.png --adapter URL",
+        "profile sample --path URL",
+        "view --save-to URL",
+        "info ftpURL",
+        "info ftpURL sample",
+    ];
+    for arguments in works.into_iter().chain(fails) {
+        let run = run(folder.path(), &format!("-v {}", arguments.replace("URL", &with_secrets(&nginx))));
+        assert_eq!(run.status == Some(0), works.contains(&arguments), "{arguments}: {}", run.stderr);
+        assert_no_secret(&format!("{arguments}: {}{}", run.stdout, run.stderr), folder.path());
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn nor_does_the_viewers() {
+    let served = tempfile::tempdir().unwrap();
+    run(served.path(), "build synthetic:65 -o a.hqt").ok();
+    let nginx = Nginx::serve(served.path());
+    let mut window = crate::viewer::window::Window::open(&with_secrets(&nginx));
+    assert_eq!(window.x_server.xdotool(&format!("getwindowname {}", window.id)), "a.hqt - hqterrain");
+    let frame = window.after("key ctrl+c ctrl+s", |frame| frame.says("Copied") && frame.says("a-1.png"));
+    assert_no_secret(&frame.0.to_string(), window.folder.path());
+}

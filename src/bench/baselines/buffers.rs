@@ -22,6 +22,9 @@ pub(super) struct MorphedVertex {
 pub(super) struct StripBuffers {
     terrain: GpuTerrain,
     pub strip: Strip,
+    /// Whether an indirect draw's base vertex counts in `vertex_index`. On DirectX 12 it does only with wgpu's
+    /// validation of indirect calls, which would slow every other method down. There, draws that have one are direct.
+    pub has_indirect_base_vertex: bool,
 }
 
 impl StripBuffers {
@@ -33,16 +36,20 @@ impl StripBuffers {
             indices: buffer("uploaded strip", BufferUsages::INDEX),
             arguments: buffer("uploaded draws", BufferUsages::INDIRECT),
             draws: 0,
+            direct_draws: None,
             morphed: buffer("uploaded vertices", BufferUsages::empty()),
             is_morphed: false,
             refined_for: None,
         };
-        Self { terrain: terrain.clone(), strip }
+        let has_indirect_base_vertex = terrain.device.adapter_info().backend != wgpu::Backend::Dx12;
+        Self { terrain: terrain.clone(), strip, has_indirect_base_vertex }
     }
 
     /// Uploads the indices and the draws. The device already has the first `unchanged` indices.
     pub fn write(&mut self, indices: &[u32], unchanged: usize, draws: &[DrawIndexedIndirectArgs]) -> Result<()> {
         self.strip.draws = draws.len() as u32;
+        let must_be_direct = !self.has_indirect_base_vertex && draws.iter().any(|draw| draw.base_vertex != 0);
+        self.strip.direct_draws = must_be_direct.then(|| draws.into());
         upload(&self.terrain, &mut self.strip.indices, "uploaded strip", indices, unchanged)?;
         upload(&self.terrain, &mut self.strip.arguments, "uploaded draws", bytemuck::cast_slice(draws), 0)
     }
@@ -55,6 +62,10 @@ impl StripBuffers {
 
     /// Uploads vertices. From then on, the indices refer to these and not to samples.
     pub fn write_vertices(&mut self, vertices: &[MorphedVertex]) -> Result<()> {
+        let (count, limit) = (vertices.len(), self.terrain.index_limit());
+        if count > limit as usize {
+            return Err(Error::Gpu(format!("the mesh has {count} vertices, but the device can index only {limit}")));
+        }
         self.strip.is_morphed = true;
         upload(&self.terrain, &mut self.strip.morphed, "uploaded vertices", bytemuck::cast_slice(vertices), 0)
     }

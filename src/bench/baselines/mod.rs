@@ -100,3 +100,35 @@ impl Baseline {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gpu::picture::OffscreenTarget;
+    use crate::gpu::util::readback;
+    use crate::gpu::util::stages::Untimed;
+    use crate::gpu::util::test_device::TestDevice;
+    use crate::{Renderer, Terrain};
+
+    #[test]
+    fn direct_draws_give_the_picture_of_indirect_ones() {
+        let TestDevice { device, queue, .. } = &TestDevice::open().unwrap();
+        let terrain = Terrain::open(&["synthetic:257"], &Default::default()).unwrap();
+        let (camera, settings) = (Camera::overview(&terrain, [96, 64]).unwrap(), Settings::default());
+        let terrain = GpuTerrain::new(device, queue, &terrain, &Default::default()).unwrap();
+        let target = OffscreenTarget::new(device, camera.size(), 1).unwrap();
+        let mut renderer = Renderer::new(&terrain, target.target).unwrap();
+        let [direct, indirect] = [false, true].map(|is_indirect| {
+            let mut tiles = Baseline::new(&terrain, Technique::Tiles, &Default::default(), &settings).unwrap().unwrap();
+            let Baseline::Tiles(patches, ..) = &mut tiles else { unreachable!() };
+            patches.buffers.has_indirect_base_vertex = is_indirect;
+            let (strip, mut encoder) = (tiles.select(&camera, &settings).unwrap(), readback::encoder(device, "test"));
+            assert_eq!(strip.direct_draws.is_none(), is_indirect);
+            renderer.prepare_strip(Some(&mut encoder), &mut Untimed, &strip, &camera, &settings).unwrap();
+            renderer.draw(&mut target.begin(&mut encoder, &camera, None));
+            target.finish(device, queue, encoder).unwrap().rgba
+        });
+        assert!(direct.chunks(4).filter(|pixel| pixel[3] > 0).count() > 500);
+        assert!(direct == indirect || device.adapter_info().backend == wgpu::Backend::Dx12);
+    }
+}

@@ -21,7 +21,7 @@ impl PageSlots {
         let pages: Vec<_> = (0..terrain.bindings.slots).map_while(|slot| Some(pool.resident(slot)?.id)).collect();
         if (pages.len() as u64) < header.pages {
             let remedy = match u32::try_from(header.pages) {
-                Ok(all) if all <= pool::max_slots(&terrain.device) => {
+                Ok(all) if all <= pool::max_slots(&terrain.device, terrain.index_limit()) => {
                     let mib = pool::bytes_for(header, all).div_ceil(1 << 20);
                     format!("that takes `GpuOptions::memory` (in MiB) = {mib}")
                 }

@@ -51,6 +51,11 @@ impl UploadedMesh {
         Ok(Self { strip: buffers.strip, counts })
     }
 
+    /// Replaces [`Renderer::precompile`].
+    pub fn precompile(&self, renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> bool {
+        renderer.precompile_draw(self.strip.is_morphed, camera, settings)
+    }
+
     /// Replaces [`Renderer::prepare`]: the renderer's next `draw` draws this mesh. The renderer's
     /// terrain must be the one that it was uploaded for.
     pub fn prepare(

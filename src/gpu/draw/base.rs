@@ -3,9 +3,9 @@
 use wgpu::util::DrawIndexedIndirectArgs;
 use wgpu::{BindingResource, BufferUsages};
 
-use super::shaders::Kernel;
+use super::shaders::{Kernel, task};
 use crate::gpu::lod::Strip;
-use crate::gpu::util::get_or_create;
+use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
@@ -34,7 +34,6 @@ impl TriangleList {
 
 /// What finds them for one terrain, with geomorphing or without.
 struct Finder {
-    is_morphed: bool,
     list: TriangleList,
     kernel: Kernel,
 }
@@ -48,7 +47,6 @@ impl Finder {
             |label, bytes, usage| layouts::buffer(&terrain.device, label, bytes, BufferUsages::STORAGE | usage);
         let bindings = [UNIFORM, READ_ONLY, READ_ONLY, READ_ONLY, READ_WRITE, READ_WRITE];
         Self {
-            is_morphed,
             list: TriangleList {
                 indices: buffer("border triangles", bytes, BufferUsages::INDEX),
                 arguments: buffer(
@@ -64,9 +62,15 @@ impl Finder {
 
 /// A renderer's list of border triangles. It takes no memory until a frame shows a side of the base.
 #[derive(Default)]
-pub(super) struct BorderTriangles(Option<Finder>);
+pub(super) struct BorderTriangles([Background<Finder>; 2]);
 
 impl BorderTriangles {
+    /// Starts to compile the pass, and returns whether that has ended.
+    pub fn precompile(&mut self, terrain: &GpuTerrain, is_morphed: bool) -> bool {
+        self.0[usize::from(is_morphed)]
+            .start(&terrain.device, || task(terrain, "hold the base", move |terrain| Finder::new(terrain, is_morphed)))
+    }
+
     /// Records the pass that fills the list. `camera` is the buffer of the frame's `CameraUniforms`.
     pub fn find(
         &mut self,
@@ -76,9 +80,8 @@ impl BorderTriangles {
         strip: &Strip,
         camera: BindingResource<'_>,
     ) -> Result<TriangleList> {
-        self.0.take_if(|finder| finder.is_morphed != strip.is_morphed);
-        let create = || Finder::new(terrain, strip.is_morphed);
-        let Finder { list, kernel, .. } = &*get_or_create(&mut self.0, &terrain.device, "hold the base", create)?;
+        self.precompile(terrain, strip.is_morphed);
+        let Finder { list, kernel } = &*self.0[usize::from(strip.is_morphed)].wait()?;
         let size = wgpu::BufferSize::new(u64::from(strip.draws) * ARGUMENTS_BYTES);
         let resources = [
             camera,

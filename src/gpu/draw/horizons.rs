@@ -5,9 +5,10 @@
 
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 
-use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel};
+use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel, task};
+use crate::gpu::util::background::Background;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
-use crate::gpu::util::{get_or_create, layouts, uploads, with_error_scope};
+use crate::gpu::util::{layouts, uploads, with_error_scope};
 use crate::{Error, GpuTerrain, Result};
 
 const FORMAT: TextureFormat = TextureFormat::Rgba8Unorm;
@@ -22,28 +23,39 @@ fn create_atlas(terrain: &GpuTerrain) -> Result<wgpu::TextureView> {
 
 /// The pipeline and the buffer for one terrain.
 struct Writer {
-    atlas: wgpu::TextureView,
     /// The slots that a dispatch fills.
     slots: wgpu::Buffer,
     kernel: Kernel,
 }
 
 impl Writer {
-    fn new(terrain: &GpuTerrain, atlas: wgpu::TextureView) -> Self {
+    fn new(terrain: &GpuTerrain) -> Self {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let slots = layouts::buffer(&terrain.device, "new slots", 4 * u64::from(terrain.bindings.slots), usage);
         let bindings = [layouts::READ_ONLY, layouts::storage_texture(FORMAT, TextureViewDimension::D2)];
-        Self { atlas, slots, kernel: Kernel::new(terrain, "draw/horizon_pages", &[], &bindings) }
+        Self { slots, kernel: Kernel::new(terrain, "draw/horizon_pages", &[], &bindings) }
     }
 }
 
 /// They take no memory until a frame has ambient occlusion.
 #[derive(Default)]
-pub(super) struct HorizonPages(Option<Writer>);
+pub(super) struct HorizonPages {
+    writer: Background<Writer>,
+    atlas: Option<wgpu::TextureView>,
+}
 
 impl HorizonPages {
     pub fn atlas(&self) -> Option<&wgpu::TextureView> {
-        self.0.as_ref().map(|writer| &writer.atlas)
+        self.atlas.as_ref()
+    }
+
+    /// Starts to compile the pass if [`update`](Self::update) would run it. Returns whether that need not wait.
+    pub fn precompile(&mut self, terrain: &GpuTerrain, is_needed: bool) -> bool {
+        !(is_needed || terrain.pool().horizons.is_some()) || self.start(terrain)
+    }
+
+    fn start(&mut self, terrain: &GpuTerrain) -> bool {
+        self.writer.start(&terrain.device, || task(terrain, "compute horizons", Writer::new))
     }
 
     /// Computes the horizons of the pages that have none yet, if this frame or an earlier one of any view needs them.
@@ -58,8 +70,9 @@ impl HorizonPages {
             None => return Ok(()),
         };
         pool.horizons = Some((atlas.clone(), generation));
-        let create = || Writer::new(terrain, atlas.clone());
-        let writer = &*get_or_create(&mut self.0, &terrain.device, "compute horizons", create)?;
+        self.atlas = Some(atlas.clone());
+        self.start(terrain);
+        let writer = &*self.writer.wait()?;
         let slots = pool.slots_filled_since(generation);
         if !slots.is_empty() {
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));

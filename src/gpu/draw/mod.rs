@@ -29,7 +29,7 @@
 //! | 12. `output.wgsl` | Has the tone mapping and the sRGB encoding |
 //!
 //! A frame that cannot be shaded from depths has forward shading, in which `ground.wgsl` and `water.wgsl` replace steps
-//! 2 and 3. `can_defer` and `viewport.rs` say when. `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe,
+//! 2 and 3. `DrawPass::layout` and `viewport.rs` say when. `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe,
 //! the Hilbert curve and colouring by level.
 //!
 //! All draws are opaque. Each shader is specialised by `const` flags, so a plain hillshade pays for nothing else.
@@ -62,7 +62,7 @@ pub(crate) use variant::every_variant;
 
 use base::{BorderTriangles, TriangleList};
 use bindings::Bindings;
-use deferred::{DeferredUniforms, Prepass};
+use deferred::{DeferredUniforms, Prepass, sees_only_top};
 use geometry::near_borders;
 use horizons::HorizonPages;
 use pipelines::{Pipelines, Shading};
@@ -71,19 +71,19 @@ use shadows::Shadows;
 use silhouette::SilhouetteFinder;
 use slopes::SlopePages;
 use uniforms::{CameraUniforms, DrawUniforms};
-use variant::{Part, Variant};
+use variant::{FrameLayout, Part, Variant};
 use viewport::{ViewportCheck, ViewportProbe};
 
 use super::lod::Strip;
+use super::util::background::all_ready;
 use super::util::stages::{Stage, StageTimer};
-use super::util::{get_or_create, layouts, with_error_scope};
+use super::util::{layouts, with_error_scope};
 use crate::{Camera, Coloring, GpuTerrain, Result, Settings, Target, Texture};
 
 /// What a frame shows, and where.
 #[derive(Clone, Copy)]
-pub(crate) struct Scene<'a> {
+pub(crate) struct View<'a> {
     pub terrain: &'a GpuTerrain,
-    pub strip: &'a Strip,
     pub target: Target,
     /// Whether the render pass is a host's, whose viewport may not be the camera's.
     pub is_in_host_pass: bool,
@@ -103,7 +103,6 @@ struct PreparedFrame {
     /// The list of tiles that `Part::Silhouette` draws.
     silhouette: Option<wgpu::Buffer>,
     viewport_probe: Option<ViewportProbe>,
-    has_shadows: bool,
 }
 
 /// Draws one view. For each frame, call [`prepare`](Self::prepare) and then [`draw`](Self::draw).
@@ -159,6 +158,53 @@ impl DrawPass {
         Ok(())
     }
 
+    /// Starts to compile what frames with these settings lack in a host's pass, wherever the camera goes from here.
+    /// Returns whether nothing is left to wait for.
+    pub fn precompile(&mut self, view: View<'_>, is_morphed: bool) -> bool {
+        let variant = self.variant(view, is_morphed);
+        let layout = FrameLayout { sides: [variant.base; 2], ..self.layout(view, variant, true) };
+        let can_cull = layout.is_deferred && !view.terrain.header().coding.has_holes;
+        all_ready([false, can_cull].map(|culled| self.start_compiling(view, variant.with_culling(culled), layout)))
+    }
+
+    /// Starts all that a frame lacks at once, so that it compiles side by side.
+    fn start_compiling(&mut self, view: View<'_>, variant: Variant, layout: FrameLayout) -> bool {
+        let View { terrain, target, settings, .. } = view;
+        all_ready([
+            self.pipelines.start(terrain, &layout.parts(variant, settings.look.sky), variant),
+            self.slopes.precompile(terrain, layout.is_deferred && variant.slope_pages),
+            self.horizons.precompile(terrain, variant.ambient_occlusion),
+            !variant.shadows || self.shadows.precompile(terrain),
+            !layout.lists_border_triangles() || self.border_triangles.precompile(terrain, variant.morph),
+            !layout.probes_viewport || self.viewport.precompile(&terrain.device, target),
+            !layout.is_deferred || target.sample_count == 1 || self.silhouette.precompile(terrain, variant.water),
+        ])
+    }
+
+    fn variant(&self, View { terrain, target, camera, settings, .. }: View<'_>, is_morphed: bool) -> Variant {
+        let lacks_image = settings.look.coloring == Coloring::Texture && self.bindings.image.is_none();
+        let coloring = if lacks_image { Coloring::Height } else { settings.look.coloring };
+        self.pipelines.restrict(Variant::new(terrain, is_morphed, target, camera, settings, coloring))
+    }
+
+    fn layout(&self, view: View<'_>, variant: Variant, has_encoder: bool) -> FrameLayout {
+        use wgpu::DownlevelFlags as Flags;
+        let View { terrain, target, is_in_host_pass, camera, .. } = view;
+        let can_defer = has_encoder
+            && variant.can_defer()
+            && self.pipelines.shading() == Shading::Deferred
+            && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
+            // The silhouette's draw needs the first, and the viewport's probe the second.
+            && (target.sample_count == 1 || terrain.downlevel_flags.contains(Flags::MULTISAMPLED_SHADING))
+            && (!is_in_host_pass || terrain.downlevel_flags.contains(Flags::FRAGMENT_WRITABLE_STORAGE));
+        FrameLayout {
+            is_deferred: can_defer && !(is_in_host_pass && self.viewport.has_mismatch()),
+            sides: near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some()),
+            is_base_listed: has_encoder,
+            probes_viewport: can_defer && is_in_host_pass,
+        }
+    }
+
     /// Uploads a frame's uniforms, brings the shadow map and the slope and horizon pages up to date, and compiles the
     /// pipelines that it lacks. With an `encoder` that has written the strip, it also records the passes that read
     /// that. Without one, the frame has forward shading, and the base is drawn from the whole strip.
@@ -166,41 +212,23 @@ impl DrawPass {
         &mut self,
         mut encoder: Option<&mut wgpu::CommandEncoder>,
         timer: &mut dyn StageTimer,
-        scene: Scene<'_>,
+        view: View<'_>,
+        strip: &Strip,
     ) -> Result<()> {
         self.frame = None;
-        let Scene { terrain, strip, target, is_in_host_pass, camera, settings } = scene;
-        let look = &settings.look;
-        let lacks_image = look.coloring == Coloring::Texture && self.bindings.image.is_none();
-        let coloring = if lacks_image { Coloring::Height } else { look.coloring };
-        let variant = self.pipelines.restrict(Variant::new(terrain, strip, target, camera, settings, coloring));
+        let View { terrain, target, camera, settings, .. } = view;
+        let variant = self.variant(view, strip.is_morphed);
+        let variant = variant.with_culling(sees_only_top(terrain, strip, camera, settings.exaggeration, variant.base));
         self.prepass.take_if(|prepass| prepass.size() != camera.size());
-        let is_deferrable = encoder.is_some() && self.can_defer(scene, variant);
-        let is_deferred = is_deferrable && !(is_in_host_pass && self.viewport.has_mismatch());
-        let [east_or_west, north_or_south] =
-            near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some());
-        let is_listed = encoder.is_some();
-        let wanted = [
-            (Part::Depth, is_deferred),
-            (Part::Deferred, is_deferred),
-            (Part::Silhouette, is_deferred && target.sample_count > 1),
-            (Part::Ground, !is_deferred),
-            (Part::Water, !is_deferred && variant.water),
-            (Part::Base { axis: 0, is_listed }, east_or_west),
-            (Part::Base { axis: 1, is_listed }, north_or_south),
-            (Part::WaterSide(0), variant.water && east_or_west),
-            (Part::WaterSide(1), variant.water && north_or_south),
-            (Part::CurveConnectors, look.curve),
-            (Part::Frustum, variant.frozen),
-            (Part::Sky, look.sky),
-        ];
-        let parts: Vec<_> = wanted.into_iter().filter_map(|(part, is_wanted)| is_wanted.then_some(part)).collect();
+        let layout @ FrameLayout { is_deferred, .. } = self.layout(view, variant, encoder.is_some());
+        self.start_compiling(view, variant, layout);
+        let parts = layout.parts(variant, settings.look.sky);
         let mut parts: Vec<_> = parts.iter().copied().zip(self.pipelines.get(terrain, &parts, variant)?).collect();
         let depth = is_deferred.then(|| parts.remove(0).1);
 
         self.slopes.update(timer, terrain, is_deferred && variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
-        self.write_uniforms(timer, scene, variant)?;
+        self.write_uniforms(timer, view, variant)?;
         let (shadow_map, horizons) = (self.shadows.map(), self.horizons.atlas());
         let optional = self.pipelines.optional_bindings(variant);
         let group = self.bindings.group(&terrain.device, strip, optional, shadow_map, horizons)?;
@@ -212,31 +240,24 @@ impl DrawPass {
             border_triangles: None,
             silhouette: None,
             viewport_probe: None,
-            has_shadows: look.shadows,
         };
-        if let Some(encoder) = encoder.as_mut().filter(|_| east_or_west || north_or_south) {
+        if let Some(encoder) = encoder.as_mut().filter(|_| layout.lists_border_triangles()) {
             let list = self.border_triangles.find(encoder, timer, terrain, strip, self.bindings.camera.binding())?;
             frame.border_triangles = Some(list);
         }
-        if let Some(encoder) = encoder.as_mut().filter(|_| is_deferrable && is_in_host_pass) {
+        if let Some(encoder) = encoder.as_mut().filter(|_| layout.probes_viewport) {
             frame.viewport_probe = self.viewport.prepare(&terrain.device, encoder, target, camera.size())?;
         }
         if let Some((encoder, depth)) = encoder.zip(depth) {
-            frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &depth, &frame)?);
+            frame.groups[3] = Some(self.record_prepass(encoder, timer, view, &depth, &frame)?);
             frame.silhouette = self.prepass.as_ref().map(|prepass| prepass.silhouette.clone());
         }
         self.frame = Some(frame);
         Ok(())
     }
 
-    fn can_defer(&self, Scene { terrain, camera, .. }: Scene<'_>, variant: Variant) -> bool {
-        variant.can_defer()
-            && self.pipelines.shading() == Shading::Deferred
-            && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
-    }
-
-    fn write_uniforms(&mut self, timer: &mut dyn StageTimer, scene: Scene<'_>, variant: Variant) -> Result<()> {
-        let Scene { terrain, camera, settings, .. } = scene;
+    fn write_uniforms(&mut self, timer: &mut dyn StageTimer, view: View<'_>, variant: Variant) -> Result<()> {
+        let View { terrain, camera, settings, .. } = view;
         let legend =
             Legend::new(terrain.terrain(), settings).unwrap_or_else(|| Legend::of_heights(terrain.terrain(), settings));
         let (header, queue, bindings) = (terrain.header(), &terrain.queue, &mut self.bindings);
@@ -260,20 +281,23 @@ impl DrawPass {
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         timer: &mut dyn StageTimer,
-        Scene { terrain, strip, target, camera, settings, .. }: Scene<'_>,
+        View { terrain, target, camera, settings, .. }: View<'_>,
         pipeline: &wgpu::RenderPipeline,
         frame: &PreparedFrame,
     ) -> Result<wgpu::BindGroup> {
         let device = &terrain.device;
         let (size, samples) = (camera.size(), target.sample_count);
-        let create = || Prepass::new(device, size, samples, silhouette::create_list(device, size, samples));
-        let prepass = get_or_create(&mut self.prepass, device, "hold the depth prepass", create)?;
+        let create = || Ok(Prepass::new(device, size, samples, silhouette::create_list(device, size, samples)));
+        let prepass = match &mut self.prepass {
+            Some(prepass) => prepass,
+            empty => empty.insert(with_error_scope(device, "hold the depth prepass", create)?),
+        };
         prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(terrain.header(), camera, settings));
         timer.time(Stage::Depth, encoder, &|encoder, timestamps| {
             let mut pass = prepass.begin(encoder, frame.variant.culled, timestamps);
             pass.set_pipeline(pipeline);
             bind(&mut pass, &frame.groups[..2]);
-            strip.draw(&mut pass);
+            frame.strip.draw(&mut pass);
         })?;
         if samples > 1 {
             self.silhouette.find(encoder, timer, terrain, prepass, frame.variant.water)?;
@@ -290,7 +314,7 @@ impl DrawPass {
 
     /// Whether the prepared frame's shadows are older than the resident pages.
     pub fn is_refining(&self) -> bool {
-        self.frame.as_ref().is_some_and(|frame| frame.has_shadows) && self.shadows.has_stale_cascades()
+        self.frame.as_ref().is_some_and(|frame| frame.variant.shadows) && self.shadows.has_stale_cascades()
     }
 
     /// Makes the next frame bring all its shadows up to date with the resident pages.

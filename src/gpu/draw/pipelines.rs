@@ -1,15 +1,14 @@
 //! The render pipelines: one for each part of the scene and each combination of flags that it reads.
 
-use std::collections::HashMap;
-
 use wgpu::{CompareFunction, PrimitiveTopology};
 
 use super::Material;
 use super::bindings::OptionalBindings;
 use super::deferred::{self, DEPTH_FORMAT, UNDERSIDE_FORMAT};
+use super::shaders::task;
 use super::variant::{Part, Variant};
-use crate::gpu::util::shaders;
-use crate::gpu::util::{layouts, with_error_scope};
+use crate::gpu::util::background::{PipelineCache, all_ready, wait_for};
+use crate::gpu::util::{layouts, shaders};
 use crate::{Error, GpuTerrain, Result, Target};
 
 /// The ways to shade with a material, from best to worst. Each needs fewer bindings than the one before, and so leaves
@@ -24,7 +23,7 @@ pub(super) enum Shading {
 #[derive(Default)]
 pub(super) struct Pipelines {
     material: Option<(Material, Shading)>,
-    compiled: HashMap<(Part, Variant), wgpu::RenderPipeline>,
+    compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,
 }
 
 impl Pipelines {
@@ -80,77 +79,98 @@ impl Pipelines {
         Some(self.material()?.bindings.as_ref()?.1.clone())
     }
 
-    /// The pipelines of these parts, in their order.
-    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<Vec<wgpu::RenderPipeline>> {
+    /// Starts to compile those of these parts' pipelines that it lacks. Returns whether nothing is left to wait for.
+    pub fn start(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> bool {
         let Target { color_format, depth_format, sample_count } = variant.target;
+        let bindings = self.optional_bindings(variant);
+        let material = self.material.as_ref().map(|(material, _)| material);
+        let start = |key @ (part, variant): (Part, Variant)| {
+            self.compiled.entry(key).or_default().start(&terrain.device, || {
+                let with = material.map_or(String::new(), |material| format!(" with {}", material.name));
+                let what =
+                    format!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
+                let material = material.filter(|_| part.has_material()).cloned();
+                task(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
+            })
+        };
+        // Without depth, `get` fails at once.
+        !depth_format.has_depth_aspect() || all_ready(parts.iter().map(|part| key_of(*part, variant)).map(start))
+    }
+
+    /// Waits for the pipelines of these parts, one by one, and gives them in their order.
+    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<Vec<wgpu::RenderPipeline>> {
+        let depth_format = variant.target.depth_format;
         if !depth_format.has_depth_aspect() {
             return Err(Error::Gpu(format!("the target's depth format, {depth_format:?}, has no depth")));
         }
-        let keys = parts.iter().map(|&part| {
-            (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
-        });
-        let mut compiled = std::mem::take(&mut self.compiled);
-        let result = shaders::compile_missing(&mut compiled, keys.clone(), |&(part, variant)| {
-            let material = self.material().map_or(String::new(), |material| format!(" with {}", material.name));
-            let what =
-                format!("draw{material} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
-            with_error_scope(&terrain.device, &what, || Ok(self.compile(terrain, part, variant)))
-        });
-        self.compiled = compiled;
-        result.map(|()| keys.map(|key| self.compiled[&key].clone()).collect())
+        let pipeline = |&part: &Part| {
+            self.start(terrain, &[part], variant);
+            wait_for(&mut self.compiled, &key_of(part, variant))
+        };
+        parts.iter().map(pipeline).collect()
     }
+}
 
-    fn compile(&self, terrain: &GpuTerrain, part: Part, variant: Variant) -> wgpu::RenderPipeline {
-        let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
-        let material = self.material().filter(|_| part.has_material());
-        let module = shaders::module(device, &label, variant.source(part, material));
-        let prepass = matches!(part, Part::Deferred | Part::Silhouette)
-            .then(|| deferred::group_layout(device, variant.target.sample_count));
-        let groups = [
-            Some(&terrain.bindings.layout),
-            Some(&self.optional_bindings(variant).group_layout(device)),
-            material.and_then(|material| material.pipeline_key().1),
-            prepass.as_ref(),
-        ];
-        let (color_format, depth_format) = match part {
-            Part::Depth => ((!variant.culled).then_some(UNDERSIDE_FORMAT), DEPTH_FORMAT),
-            _ => (Some(variant.target.color_format), variant.target.depth_format),
-        };
-        let targets = [color_format.map(Into::into)];
-        let topology = match part {
-            Part::CurveConnectors => PrimitiveTopology::LineStrip,
-            Part::Base { is_listed: true, .. } | Part::Silhouette => PrimitiveTopology::TriangleList,
-            _ => PrimitiveTopology::TriangleStrip,
-        };
-        // The sky lies at exactly the depth that the buffer is cleared to.
-        let depth_compare = match (part == Part::Sky, variant.reversed_depth || part == Part::Depth) {
-            (false, true) => CompareFunction::Greater,
-            (false, false) => CompareFunction::Less,
-            (true, true) => CompareFunction::GreaterEqual,
-            (true, false) => CompareFunction::LessEqual,
-        };
-        device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: Some(&label),
-            layout: Some(&layouts::pipeline_layout(device, &label, groups)),
-            vertex: shaders::vertex_stage(&module),
-            primitive: wgpu::PrimitiveState {
-                topology,
-                strip_index_format: topology.is_strip().then_some(wgpu::IndexFormat::Uint32),
-                cull_mode: (part == Part::Depth && variant.culled).then_some(wgpu::Face::Back),
-                front_face: if variant.mirrored { wgpu::FrontFace::Cw } else { wgpu::FrontFace::Ccw },
-                ..Default::default()
-            },
-            depth_stencil: Some(wgpu::DepthStencilState {
-                format: depth_format,
-                depth_write_enabled: Some(part != Part::Sky),
-                depth_compare: Some(depth_compare),
-                stencil: Default::default(),
-                bias: Default::default(),
-            }),
-            multisample: wgpu::MultisampleState { count: variant.target.sample_count, ..Default::default() },
-            fragment: color_format.map(|_| shaders::fragment_stage(&module, &targets)),
-            multiview_mask: None,
-            cache: None,
-        })
-    }
+/// What a part's pipeline depends on. The two sides of the water share theirs.
+fn key_of(part: Part, variant: Variant) -> (Part, Variant) {
+    (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
+}
+
+fn compile(
+    terrain: &GpuTerrain,
+    part: Part,
+    variant: Variant,
+    material: Option<&Material>,
+    bindings: OptionalBindings,
+) -> wgpu::RenderPipeline {
+    let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
+    let module = shaders::module(device, &label, variant.source(part, material));
+    let prepass = matches!(part, Part::Deferred | Part::Silhouette)
+        .then(|| deferred::group_layout(device, variant.target.sample_count));
+    let groups = [
+        Some(&terrain.bindings.layout),
+        Some(&bindings.group_layout(device)),
+        material.and_then(|material| material.pipeline_key().1),
+        prepass.as_ref(),
+    ];
+    let (color_format, depth_format) = match part {
+        Part::Depth => ((!variant.culled).then_some(UNDERSIDE_FORMAT), DEPTH_FORMAT),
+        _ => (Some(variant.target.color_format), variant.target.depth_format),
+    };
+    let targets = [color_format.map(Into::into)];
+    let topology = match part {
+        Part::CurveConnectors => PrimitiveTopology::LineStrip,
+        Part::Base { is_listed: true, .. } | Part::Silhouette => PrimitiveTopology::TriangleList,
+        _ => PrimitiveTopology::TriangleStrip,
+    };
+    // The sky lies at exactly the depth that the buffer is cleared to.
+    let depth_compare = match (part == Part::Sky, variant.reversed_depth || part == Part::Depth) {
+        (false, true) => CompareFunction::Greater,
+        (false, false) => CompareFunction::Less,
+        (true, true) => CompareFunction::GreaterEqual,
+        (true, false) => CompareFunction::LessEqual,
+    };
+    device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        label: Some(&label),
+        layout: Some(&layouts::pipeline_layout(device, &label, groups)),
+        vertex: shaders::vertex_stage(&module),
+        primitive: wgpu::PrimitiveState {
+            topology,
+            strip_index_format: topology.is_strip().then_some(wgpu::IndexFormat::Uint32),
+            cull_mode: (part == Part::Depth && variant.culled).then_some(wgpu::Face::Back),
+            front_face: if variant.mirrored { wgpu::FrontFace::Cw } else { wgpu::FrontFace::Ccw },
+            ..Default::default()
+        },
+        depth_stencil: Some(wgpu::DepthStencilState {
+            format: depth_format,
+            depth_write_enabled: Some(part != Part::Sky),
+            depth_compare: Some(depth_compare),
+            stencil: Default::default(),
+            bias: Default::default(),
+        }),
+        multisample: wgpu::MultisampleState { count: variant.target.sample_count, ..Default::default() },
+        fragment: color_format.map(|_| shaders::fragment_stage(&module, &targets)),
+        multiview_mask: None,
+        cache: None,
+    })
 }

@@ -86,3 +86,13 @@ impl Kernel {
         pass.dispatch_workgroups(x, y, z);
     }
 }
+
+/// What [`Background::start`](crate::gpu::util::background::Background::start) needs to create something for a terrain.
+pub(super) fn task<T, Create: FnOnce(&GpuTerrain) -> T>(
+    terrain: &GpuTerrain,
+    what: &str,
+    create: Create,
+) -> (String, impl FnOnce() -> T + use<T, Create>) {
+    let terrain = terrain.clone();
+    (what.into(), move || create(&terrain))
+}

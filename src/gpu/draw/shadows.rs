@@ -14,10 +14,11 @@ use wgpu::{BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 use super::cascades::{
     BANDS, NeededLayer, ShadowCascades, ShadowLayer, TILE_TEXELS, fit_cascades, layer_count, sun_slope,
 };
-use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS};
+use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS, task};
+use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
-use crate::gpu::util::{get_or_create, uploads};
+use crate::gpu::util::uploads;
 use crate::{Camera, GpuTerrain, Result, Settings};
 
 shared_struct! {
@@ -153,22 +154,27 @@ impl ShadowMap {
 
 /// A renderer's shadows. They take no memory until a frame has them.
 #[derive(Default)]
-pub(super) struct Shadows(Option<ShadowMap>);
+pub(super) struct Shadows(Background<ShadowMap>);
 
 impl Shadows {
+    /// Starts to compile the pass, and returns whether that has ended.
+    pub fn precompile(&mut self, terrain: &GpuTerrain) -> bool {
+        self.0.start(&terrain.device, || task(terrain, "hold the shadow map", ShadowMap::new))
+    }
+
     pub fn map(&self) -> Option<&wgpu::TextureView> {
-        self.0.as_ref().map(|map| &map.view)
+        self.0.get().map(|map| &map.view)
     }
 
     /// Whether further frames will bring the map up to date with the resident pages.
     pub fn has_stale_cascades(&self) -> bool {
-        self.0.as_ref().is_some_and(|map| map.has_stale_cascades)
+        self.0.get().is_some_and(|map| map.has_stale_cascades)
     }
 
     /// Makes the next frame fill all cascades that are older than the resident pages, and not just one of them.
     pub fn invalidate_stale(&mut self, terrain: &GpuTerrain) {
         let generation = terrain.pool().generation;
-        for cached in self.0.iter_mut().flat_map(|map| &mut map.cache) {
+        for cached in self.0.get_mut().into_iter().flat_map(|map| &mut map.cache) {
             cached.take_if(|cached| cached.generation != generation);
         }
     }
@@ -181,7 +187,8 @@ impl Shadows {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<ShadowCascades> {
-        let map = get_or_create(&mut self.0, &terrain.device, "hold the shadow map", || ShadowMap::new(terrain))?;
+        self.precompile(terrain);
+        let map = self.0.wait()?;
         let (layers, cascades) = fit_cascades(terrain.header(), camera, settings);
         let min_height = settings.look.water_level.unwrap_or(terrain.header().statistics.min as f32);
         let settings = ShadowSettings { sun_slope: sun_slope(settings) as f32, min_height };

@@ -7,8 +7,8 @@
 use wgpu::{BindingResource, BufferUsages};
 
 use super::deferred::{Prepass, depths_binding};
-use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE};
-use crate::gpu::util::get_or_create;
+use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE, task};
+use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
@@ -25,9 +25,17 @@ pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u
 
 /// The compute shader that fills the list: without water, and with it.
 #[derive(Default)]
-pub(super) struct SilhouetteFinder([Option<Kernel>; 2]);
+pub(super) struct SilhouetteFinder([Background<Kernel>; 2]);
 
 impl SilhouetteFinder {
+    /// Starts to compile the pass, and returns whether that has ended.
+    pub fn precompile(&mut self, terrain: &GpuTerrain, has_water: bool) -> bool {
+        let (flags, bindings) =
+            ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
+        let compile = move |terrain: &GpuTerrain| Kernel::new(terrain, "draw/silhouette", &flags, &bindings);
+        self.0[usize::from(has_water)].start(&terrain.device, || task(terrain, "find the silhouette", compile))
+    }
+
     /// Records the pass that fills the list of a multisampled prepass.
     pub fn find(
         &mut self,
@@ -37,10 +45,8 @@ impl SilhouetteFinder {
         prepass: &Prepass,
         has_water: bool,
     ) -> Result<()> {
-        let flags = [("MULTISAMPLED", true), ("WATER", has_water)];
-        let compile = || Kernel::new(terrain, "draw/silhouette", &flags, &[UNIFORM, depths_binding(4), READ_WRITE]);
-        let slot = &mut self.0[usize::from(has_water)];
-        let kernel = &*get_or_create(slot, &terrain.device, "find the silhouette", compile)?;
+        self.precompile(terrain, has_water);
+        let kernel = &*self.0[usize::from(has_water)].wait()?;
         let [depths, _] = prepass.attachments();
         let resources =
             [prepass.uniforms.binding(), BindingResource::TextureView(depths), prepass.silhouette.as_entire_binding()];

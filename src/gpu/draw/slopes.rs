@@ -7,11 +7,11 @@ use std::ops::RangeInclusive;
 
 use wgpu::BufferUsages;
 
-use super::shaders::compose;
+use super::shaders::{compose, task};
 use crate::gpu::paging::pool::SLOPE_FORMAT;
-use crate::gpu::util::shaders;
+use crate::gpu::util::background::Background;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
-use crate::gpu::util::{get_or_create, layouts, uploads};
+use crate::gpu::util::{layouts, shaders, uploads};
 use crate::{Coloring, GpuTerrain, Result, Settings};
 
 /// The exaggerations for which the 8 bits of a slope page are fine enough.
@@ -57,11 +57,23 @@ impl Writer {
     }
 }
 
-/// It compiles nothing until there is a page to fill.
+/// It compiles nothing until a view needs them.
 #[derive(Default)]
-pub(super) struct SlopePages(Option<Writer>);
+pub(super) struct SlopePages(Background<Writer>);
 
 impl SlopePages {
+    /// Starts to compile the pass if [`update`](Self::update) would run it. Returns whether that need not wait.
+    pub fn precompile(&mut self, terrain: &GpuTerrain, is_needed: bool) -> bool {
+        let atlas =
+            terrain.bindings.slopes.as_ref().filter(|_| is_needed || terrain.pool().slopes_generation.is_some());
+        atlas.is_none_or(|atlas| self.start(terrain, atlas))
+    }
+
+    fn start(&mut self, terrain: &GpuTerrain, atlas: &wgpu::TextureView) -> bool {
+        let atlas = atlas.texture().clone();
+        self.0.start(&terrain.device, || task(terrain, "compute slopes", move |terrain| Writer::new(terrain, &atlas)))
+    }
+
     /// Computes the slopes of the pages that have none yet, if this frame or an earlier one of any view needs them.
     pub fn update(&mut self, timer: &mut dyn StageTimer, terrain: &GpuTerrain, is_needed: bool) -> Result<()> {
         // The pool stays locked until the submission, so that no other view evicts one of these pages before it.
@@ -69,8 +81,8 @@ impl SlopePages {
         let Some(generation) = pool.slopes_generation.or(is_needed.then_some(0)) else { return Ok(()) };
         let slots = pool.slots_filled_since(generation);
         if let Some(view) = terrain.bindings.slopes.as_ref().filter(|_| !slots.is_empty()) {
-            let create = || Writer::new(terrain, view.texture());
-            let writer = &*get_or_create(&mut self.0, &terrain.device, "compute slopes", create)?;
+            self.start(terrain, view);
+            let writer = &*self.0.wait()?;
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));
             let ops = wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store };
             submit_alone(&terrain.device, &terrain.queue, timer, Stage::SlopePages, &|encoder, timestamps| {

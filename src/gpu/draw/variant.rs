@@ -2,10 +2,8 @@
 
 use wgpu::TextureFormat;
 
-use super::deferred::sees_only_top;
 use super::geometry::can_have_base;
 use super::{Material, shaders, slopes};
-use crate::gpu::lod::Strip;
 use crate::{Camera, Coloring, GpuTerrain, Settings, Target};
 
 /// One draw call of a frame.
@@ -42,6 +40,44 @@ impl Part {
     }
 }
 
+/// How a frame is drawn, besides its [`Variant`].
+#[derive(Clone, Copy)]
+pub(super) struct FrameLayout {
+    pub is_deferred: bool,
+    /// Whether the camera sees a side of the base: the east or west one, and the north or south one.
+    pub sides: [bool; 2],
+    /// Whether the base is drawn from the list of border triangles.
+    pub is_base_listed: bool,
+    /// Whether it draws the probe of the host's viewport now and then.
+    pub probes_viewport: bool,
+}
+
+impl FrameLayout {
+    /// The frame's draws, in their order.
+    pub fn parts(self, variant: Variant, has_sky: bool) -> Vec<Part> {
+        let Self { is_deferred, sides: [east_or_west, north_or_south], is_base_listed: is_listed, .. } = self;
+        let wanted = [
+            (Part::Depth, is_deferred),
+            (Part::Deferred, is_deferred),
+            (Part::Silhouette, is_deferred && variant.target.sample_count > 1),
+            (Part::Ground, !is_deferred),
+            (Part::Water, !is_deferred && variant.water),
+            (Part::Base { axis: 0, is_listed }, east_or_west),
+            (Part::Base { axis: 1, is_listed }, north_or_south),
+            (Part::WaterSide(0), variant.water && east_or_west),
+            (Part::WaterSide(1), variant.water && north_or_south),
+            (Part::CurveConnectors, variant.curve),
+            (Part::Frustum, variant.frozen),
+            (Part::Sky, has_sky),
+        ];
+        wanted.into_iter().filter_map(|(part, is_wanted)| is_wanted.then_some(part)).collect()
+    }
+
+    pub fn lists_border_triangles(self) -> bool {
+        self.is_base_listed && self.sides.contains(&true)
+    }
+}
+
 /// All that decides a frame's pipelines.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
@@ -53,9 +89,9 @@ pub(super) struct Variant {
     pub culled: bool,
     /// Whether deferred shading reads the slope pages, and not the heights.
     pub slope_pages: bool,
-    morph: bool,
+    pub morph: bool,
     pub coloring: Coloring,
-    shadows: bool,
+    pub shadows: bool,
     pub ambient_occlusion: bool,
     haze: bool,
     contours: bool,
@@ -91,9 +127,10 @@ impl Variant {
     }
 
     /// `coloring` is the look's, or the fallback if that is a texture and none is set.
+    /// It culls no back faces, which is right for any camera.
     pub fn new(
         terrain: &GpuTerrain,
-        strip: &Strip,
+        is_morphed: bool,
         target: Target,
         camera: &Camera,
         settings: &Settings,
@@ -101,26 +138,29 @@ impl Variant {
     ) -> Self {
         let [right, up] = [0, 1].map(|row| camera.to_clip().row(row).truncate());
         let look = &settings.look;
-        let base = look.base && can_have_base(terrain.header());
         Self {
             terrain_flags: terrain.shader_flags(),
             target,
             reversed_depth: camera.has_reversed_depth(),
             mirrored: right.cross(up).dot(camera.forward()) > 0.0,
-            culled: sees_only_top(terrain, strip, camera, settings.exaggeration, base),
+            culled: false,
             slope_pages: terrain.bindings.slopes.is_some() && slopes::suffice_for(settings),
-            morph: strip.is_morphed,
+            morph: is_morphed,
             coloring,
             shadows: look.shadows,
             ambient_occlusion: look.ambient_occlusion,
             haze: look.haze > 0.0,
             contours: look.contours.is_some(),
-            base,
+            base: look.base && can_have_base(terrain.header()),
             water: look.water_level.is_some(),
             frozen: look.frozen.is_some(),
             wireframe: look.wireframe,
             curve: look.curve,
         }
+    }
+
+    pub fn with_culling(self, culled: bool) -> Self {
+        Self { culled, ..self }
     }
 
     /// Whether the vertex shader reads the index buffer itself, so that a pixel knows its triangle.

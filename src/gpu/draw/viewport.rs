@@ -9,7 +9,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::shaders::compose;
-use crate::gpu::util::{get_or_create, layouts, readback, shaders};
+use crate::gpu::util::background::Background;
+use crate::gpu::util::{layouts, readback, shaders};
 use crate::{Result, Target};
 
 /// The first readback for a size of camera is in its second frame.
@@ -67,7 +68,7 @@ impl ViewportProbe {
 /// Watches the viewport of one renderer's host.
 #[derive(Default)]
 pub(super) struct ViewportCheck {
-    probe: Option<ViewportProbe>,
+    probe: Background<ViewportProbe>,
     camera_size: [u32; 2],
     /// The frames so far with a camera of that size.
     frames: u64,
@@ -81,6 +82,12 @@ impl ViewportCheck {
         self.has_mismatch.load(Ordering::Relaxed)
     }
 
+    /// Starts to compile the probe, and returns whether that has ended.
+    pub fn precompile(&mut self, device: &wgpu::Device, target: Target) -> bool {
+        let owned = device.clone();
+        self.probe.start(device, || ("measure the viewport".into(), move || ViewportProbe::new(&owned, target)))
+    }
+
     /// Call it for each frame. It returns the probe if this frame is to draw it, and reads it back in the next.
     pub fn prepare(
         &mut self,
@@ -89,8 +96,8 @@ impl ViewportCheck {
         target: Target,
         camera_size: [u32; 2],
     ) -> Result<Option<ViewportProbe>> {
-        let probe =
-            get_or_create(&mut self.probe, device, "measure the viewport", || ViewportProbe::new(device, target))?;
+        self.precompile(device, target);
+        let probe = self.probe.wait()?;
         self.frames = if camera_size == self.camera_size { self.frames + 1 } else { 0 };
         self.camera_size = camera_size;
         match self.frames % FRAMES_PER_READBACK {

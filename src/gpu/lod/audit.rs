@@ -2,7 +2,8 @@
 
 use super::buffers::Levels;
 use super::counters::{AuditCounters, FrameCounters};
-use super::passes::{Dispatch, DispatchSize, Variant};
+use super::passes::{DispatchSize, Variant};
+use super::pipelines::Dispatch;
 use super::{LodSelector, Shortfall};
 use crate::gpu::util::readback;
 use crate::quadtree::PAGE_NODES;
@@ -32,7 +33,7 @@ impl LodSelector {
         let settings = &Settings { occlusion: false, ..settings.clone() };
         settings.check()?;
         self.plan(camera, settings)?;
-        let pipeline = self.pipelines.get(&device, &self.shader, Variant::new(&self.terrain, settings).audit())?;
+        let pipeline = self.pipelines.get(&self.shader, Variant::new(&self.terrain, settings).audit())?;
         let size = DispatchSize::Fixed([PAGE_NODES / 8, PAGE_NODES / 8, bindings.slots]);
 
         let mut encoder = readback::encoder(&device, "audit");

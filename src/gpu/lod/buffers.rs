@@ -1,7 +1,8 @@
 //! The buffers and bind groups that the compute passes work in.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use wgpu::util::DrawIndexedIndirectArgs;
 use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureViewDimension};
 
 use super::capacity::{Capacity, DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
@@ -110,6 +111,8 @@ pub(crate) struct Strip {
     pub arguments: wgpu::Buffer,
     /// How many draws those are the arguments of: one, but for the baselines.
     pub draws: u32,
+    /// The same draws, if they are to be made by a direct call each.
+    pub direct_draws: Option<Arc<[DrawIndexedIndirectArgs]>>,
     /// The vertices that the indices name, if `is_morphed`. Otherwise they name samples.
     pub morphed: wgpu::Buffer,
     pub is_morphed: bool,
@@ -120,7 +123,12 @@ pub(crate) struct Strip {
 impl Strip {
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
         pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
-        pass.multi_draw_indexed_indirect(&self.arguments, 0, self.draws);
+        let Some(draws) = &self.direct_draws else {
+            return pass.multi_draw_indexed_indirect(&self.arguments, 0, self.draws);
+        };
+        for draw in draws.iter() {
+            pass.draw_indexed(draw.first_index..draw.first_index + draw.index_count, draw.base_vertex, 0..1);
+        }
     }
 }
 
@@ -165,6 +173,14 @@ impl Buffers {
 
     pub fn strip(&self, refined_for: Option<[f64; 3]>) -> Strip {
         let [indices, arguments, morphed] = [&self.indices, &self.state, &self.morphed].map(Clone::clone);
-        Strip { indices, arguments, draws: 1, morphed, is_morphed: self.capacity.morph, refined_for }
+        Strip {
+            indices,
+            arguments,
+            draws: 1,
+            direct_draws: None,
+            morphed,
+            is_morphed: self.capacity.morph,
+            refined_for,
+        }
     }
 }

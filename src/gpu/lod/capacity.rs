@@ -44,7 +44,9 @@ impl Capacity {
         let in_tree = (0..tree.levels).map(of_level).sum::<u64>() + 2;
         let bytes = layouts::max_storage_buffer_bytes(&terrain.device);
         let on_device = bytes / if morph { 9 * MORPHED_BYTES } else { NODE_BYTES };
-        let nodes = in_tree.min(on_device).min(u64::from(MAX_WORKGROUPS * WORKGROUP)) as u32;
+        // With geomorphing, each node has nine indices of its own.
+        let addressable = (MAX_WORKGROUPS * WORKGROUP).min(if morph { terrain.index_limit() / 9 } else { u32::MAX });
+        let nodes = in_tree.min(on_device).min(addressable.into()) as u32;
         Self { nodes, indices: u64::from(nodes * MAX_TEMPLATE_INDICES).min(bytes / 4) as u32, morph }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::buffers::LevelRange;
 use super::capacity::{DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
+use super::coherence::Coherence;
 use super::counters::{
     AuditCounters, COUNTERS_BYTES, FrameCounters, HORIZON_OFFSET, LevelCounter, MESH_REQUESTS_OFFSET,
 };
@@ -35,19 +36,28 @@ pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
     ]
 }
 
+fn variant(bits: u32, coherence: Coherence) -> Variant {
+    let [sixteen_bit, has_holes, paged, budget, morph, occlusion] = std::array::from_fn(|bit| bits >> bit & 1 == 1);
+    let terrain_flags = [("SIXTEEN_BIT", sixteen_bit), ("HAS_HOLES", has_holes)];
+    Variant { terrain_flags, coherence, levels: 10, paged, budget, morph, occlusion }
+}
+
+fn sources(variant: Variant, shader: &ErrorShader) -> Vec<String> {
+    let kernels = variant.dispatches().into_iter().flatten().map(|(kernel, ..)| kernel);
+    kernels.chain([variant.audit()]).map(|kernel| kernel.source(shader)).collect()
+}
+
 /// Every pass under every set of flags, and with every error shader that we ship.
 pub(crate) fn every_variant() -> Vec<String> {
-    let variant = |bits: u32| {
-        let [sixteen_bit, has_holes, paged, budget, morph, occlusion] = std::array::from_fn(|bit| bits >> bit & 1 == 1);
-        let terrain_flags = [("SIXTEEN_BIT", sixteen_bit), ("HAS_HOLES", has_holes)];
-        Variant { terrain_flags, levels: 10, paged, budget, morph, occlusion }
-    };
-    let sources = |variant: Variant, shader: &ErrorShader| -> Vec<String> {
-        let kernels = variant.dispatches().into_iter().flatten().map(|(kernel, ..)| kernel);
-        kernels.chain([variant.audit()]).map(|kernel| kernel.source(shader)).collect()
-    };
     let shaders =
         ErrorShader::built_in_names().map(ErrorShader::built_in).chain([ErrorShader::new("starter", STARTER_SHADER)]);
-    let by_shader = shaders.flat_map(|shader| sources(variant(0), &shader.unwrap()));
-    (0..64).flat_map(|bits| sources(variant(bits), &ErrorShader::default())).chain(by_shader).collect()
+    let by_shader = shaders.flat_map(|shader| sources(variant(0, Coherence::Implicit), &shader.unwrap()));
+    let by_flags = (0..64).flat_map(|bits| sources(variant(bits, Coherence::Implicit), &ErrorShader::default()));
+    by_flags.chain(by_shader).collect()
+}
+
+/// Every pass with all its options on, as a Vulkan device gets it with or without the feature for `@coherent`.
+pub(crate) fn for_vulkan(has_coherent_attribute: bool) -> Vec<String> {
+    let coherence = if has_coherent_attribute { Coherence::ByAttribute } else { Coherence::Unavailable };
+    sources(variant(63, coherence), &ErrorShader::default())
 }

@@ -20,12 +20,14 @@ mod audit;
 mod blocking;
 mod buffers;
 mod capacity;
+mod coherence;
 mod constants;
 mod counters;
 mod horizon;
 #[cfg(test)]
 pub(crate) mod inventory;
 mod passes;
+mod pipelines;
 mod priority;
 mod read_mesh;
 mod report;
@@ -43,7 +45,8 @@ use buffers::{Buffers, FixedResources};
 use capacity::Capacity;
 use counters::{COUNTERS_BYTES, FrameCounters, HISTOGRAM_ROW_BYTES, MESH_REQUESTS_OFFSET};
 use horizon::HorizonGrid;
-use passes::{Dispatch, DispatchSize, Pipelines, Plan, Variant};
+use passes::{DispatchSize, Variant};
+use pipelines::{Dispatch, Pipelines, Plan};
 use priority::PriorityScale;
 use uniforms::SelectionUniforms;
 
@@ -59,6 +62,8 @@ pub(crate) struct LodSelector {
     fixed: FixedResources,
     buffers: Buffers,
     pipelines: Pipelines,
+    /// The variant that was last planned or precompiled. A new error shader is compiled for it.
+    compiled_for: Option<Variant>,
     /// The dispatches of the frame that was planned last, and the scale of its priorities.
     plan: Plan,
     scale: PriorityScale,
@@ -79,6 +84,7 @@ impl LodSelector {
             buffers: Buffers::new(terrain, &fixed, Capacity::MIN),
             pipelines: Pipelines::new(terrain, &fixed),
             fixed,
+            compiled_for: None,
             plan: Plan::default(),
             scale: PriorityScale::new(&Settings::default()),
             paging: PagingClient::new(terrain),
@@ -96,7 +102,7 @@ impl LodSelector {
             return Err(Error::Invalid("the terrain is on another device than the renderer".into()));
         }
         self.buffers = Buffers::new(terrain, &self.fixed, Capacity::MIN);
-        (self.terrain, self.plan) = (terrain.clone(), Plan::default());
+        (self.terrain, self.plan, self.compiled_for) = (terrain.clone(), Plan::default(), None);
         self.paging = PagingClient::new(terrain);
         Ok(())
     }
@@ -107,13 +113,28 @@ impl LodSelector {
 
     pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
         if shader.code() != self.shader.code() {
-            let mut pipelines = self.pipelines.without_error_shader();
-            let variant = self.plan.variant.unwrap_or_else(|| Variant::new(&self.terrain, &Settings::default()));
-            self.plan = pipelines.plan(&self.terrain, shader, variant)?;
-            self.pipelines = pipelines;
+            let variant = self.compiled_for.unwrap_or_else(|| Variant::new(&self.terrain, &Settings::default()));
+            let plan = self.pipelines.plan(shader, variant);
+            self.pipelines.drop_all_but(&[if plan.is_ok() { shader } else { &self.shader }]);
+            self.plan = plan?;
         }
         self.shader = shader.clone();
         Ok(())
+    }
+
+    /// Starts to compile what such a frame lacks, and returns whether nothing is left to wait for.
+    pub fn precompile(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
+        let variant = self.variant(camera, settings);
+        // A new shader waits for an earlier one that was given up, so that quick edits cannot pile up threads.
+        let is_free = shader.code() == self.shader.code() || self.pipelines.drop_all_but(&[shader, &self.shader]);
+        let is_ready = is_free && self.pipelines.start_variant(shader, variant);
+        self.compiled_for = is_ready.then_some(variant).or(self.compiled_for);
+        is_ready
+    }
+
+    fn variant(&self, camera: &Camera, settings: &Settings) -> Variant {
+        let occlusion = settings.occlusion && HorizonGrid::applies(self.terrain.header(), camera);
+        Variant { occlusion, ..Variant::new(&self.terrain, settings) }
     }
 
     /// Gets ready to record a frame: its buffers, its pipelines, and its uniform.
@@ -126,11 +147,11 @@ impl LodSelector {
             let buffers = || Ok(Buffers::new(&self.terrain, &self.fixed, capacity));
             self.buffers = with_error_scope(&self.terrain.device, "hold the mesh", buffers)?;
         }
-        let occlusion = settings.occlusion && HorizonGrid::applies(self.terrain.header(), camera);
-        let variant = Variant { occlusion, ..Variant::new(&self.terrain, settings) };
+        let variant = self.variant(camera, settings);
         if self.plan.variant != Some(variant) {
-            self.plan = self.pipelines.plan(&self.terrain, &self.shader, variant)?;
+            self.plan = self.pipelines.plan(&self.shader, variant)?;
         }
+        self.compiled_for = Some(variant);
         self.scale = PriorityScale::new(settings);
         self.refined_for = (self.shader.is_screen() && !variant.budget).then(|| camera.eye());
         let uniforms = SelectionUniforms::new(self.terrain.header(), camera, settings, &self.shader, capacity);

@@ -1,18 +1,16 @@
-//! The order of a frame's dispatches, and the pipeline of each.
+//! The order of a frame's dispatches, and the shader of each.
 
-use std::collections::HashMap;
-
-use super::buffers::{FixedResources, Levels};
+use super::buffers::Levels;
+use super::coherence::Coherence;
 use super::constants::{DEPTH_SLICES, SECTORS, TOP_LEVELS, WORKGROUP, compose};
-use crate::gpu::util::shaders;
-use crate::gpu::util::{layouts, with_error_scope};
 use crate::wgsl::Flag;
-use crate::{ErrorShader, GpuTerrain, Result, Settings};
+use crate::{ErrorShader, GpuTerrain, Settings};
 
 /// All that decides a frame's dispatches, but for the error shader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Variant {
     pub terrain_flags: [Flag; 2],
+    pub coherence: Coherence,
     pub levels: u32,
     pub paged: bool,
     pub budget: bool,
@@ -24,6 +22,7 @@ impl Variant {
     pub fn new(terrain: &GpuTerrain, settings: &Settings) -> Self {
         Self {
             terrain_flags: terrain.shader_flags(),
+            coherence: Coherence::of(&terrain.device),
             levels: terrain.header().tree.levels,
             paged: terrain.is_paged(),
             budget: settings.max_triangles.is_some(),
@@ -33,15 +32,16 @@ impl Variant {
     }
 
     fn kernel(self, file: &'static str, entry_point: &'static str, flags: &[Flag]) -> Kernel {
-        let flags = [&self.terrain_flags[..], &[("BUDGET", self.budget)], flags].concat();
-        let top_levels = if matches!(entry_point, "select_top" | "strip_top") { self.top_levels() } else { TOP_LEVELS };
-        Kernel { file, entry_point, flags, top_levels }
+        let is_top = matches!(entry_point, "select_top" | "strip_top");
+        let coherent = ("COHERENT", is_top && self.coherence == Coherence::ByAttribute);
+        let flags = [&self.terrain_flags[..], &[coherent], flags].concat();
+        Kernel { file, entry_point, flags, top_levels: if is_top { self.top_levels() } else { TOP_LEVELS } }
     }
 
     /// The levels, from the root down, that one workgroup does on its own. They leave out the two finest, so that every
     /// child that it evaluates has a record.
     fn top_levels(self) -> u32 {
-        TOP_LEVELS.min(self.levels - 2)
+        if self.coherence == Coherence::Unavailable { 0 } else { TOP_LEVELS.min(self.levels - 2) }
     }
 
     pub fn audit(self) -> Kernel {
@@ -57,8 +57,8 @@ impl Variant {
         let mut selection = Vec::new();
         if self.occlusion {
             let per_sector_and_slice = DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1]);
-            selection.push((self.kernel("lod/horizon", "sample_horizon", &[]), Levels::Top(top), per_sector_and_slice));
-            selection.push((self.kernel("lod/horizon", "raise_horizon", &[]), Levels::Top(top), one));
+            let steps = [("sample_horizon", per_sector_and_slice), ("raise_horizon", one), ("fill_horizon_mips", one)];
+            selection.extend(steps.map(|(step, size)| (self.kernel("lod/horizon", step, &[]), Levels::Top(top), size)));
         }
         let mut select = |entry_point, [own, children]: [_; 2], levels, size, histogram_size| {
             let flags = [own, children, ("OCCLUSION", self.occlusion)];
@@ -96,7 +96,7 @@ impl Variant {
 /// An entry point of a shader, with its flags.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kernel {
-    file: &'static str,
+    pub file: &'static str,
     pub entry_point: &'static str,
     flags: Vec<Flag>,
     /// The bound of the loops in `select_top` and `strip_top`. If it were a uniform, lavapipe would optimise their
@@ -105,7 +105,7 @@ pub(crate) struct Kernel {
 }
 
 impl Kernel {
-    fn calls_error_shader(&self) -> bool {
+    pub fn calls_error_shader(&self) -> bool {
         matches!(self.file, "lod/select" | "lod/audit")
     }
 
@@ -120,71 +120,4 @@ pub(super) enum DispatchSize {
     Fixed([u32; 3]),
     /// As many as the level's nodes need, which the device alone knows.
     OfLevel(u32),
-}
-
-pub(super) struct Dispatch {
-    pub pipeline: wgpu::ComputePipeline,
-    pub levels: Levels,
-    pub size: DispatchSize,
-}
-
-/// The dispatches of a frame.
-#[derive(Default)]
-pub(super) struct Plan {
-    pub variant: Option<Variant>,
-    pub selection: Vec<Dispatch>,
-    pub strip: Vec<Dispatch>,
-}
-
-/// The pipelines that have been compiled for one error shader.
-pub(super) struct Pipelines {
-    layout: wgpu::PipelineLayout,
-    compiled: HashMap<Kernel, wgpu::ComputePipeline>,
-}
-
-impl Pipelines {
-    pub fn new(terrain: &GpuTerrain, fixed: &FixedResources) -> Self {
-        let groups = [&terrain.bindings.layout, &fixed.layout, &fixed.level_range_layout];
-        Self { layout: layouts::pipeline_layout(&terrain.device, "selection", groups), compiled: HashMap::new() }
-    }
-
-    /// A copy with only the pipelines that do not contain the error shader.
-    pub fn without_error_shader(&self) -> Self {
-        let mut compiled = self.compiled.clone();
-        compiled.retain(|kernel, _| !kernel.calls_error_shader());
-        Self { layout: self.layout.clone(), compiled }
-    }
-
-    pub fn plan(&mut self, terrain: &GpuTerrain, shader: &ErrorShader, variant: Variant) -> Result<Plan> {
-        let dispatches = variant.dispatches();
-        self.compile(&terrain.device, shader, dispatches.iter().flatten().map(|(kernel, ..)| kernel.clone()))?;
-        let dispatch = |(kernel, levels, size)| Dispatch { pipeline: self.compiled[&kernel].clone(), levels, size };
-        let [selection, strip] = dispatches.map(|dispatches| dispatches.into_iter().map(dispatch).collect());
-        Ok(Plan { variant: Some(variant), selection, strip })
-    }
-
-    pub fn get(
-        &mut self,
-        device: &wgpu::Device,
-        shader: &ErrorShader,
-        kernel: Kernel,
-    ) -> Result<wgpu::ComputePipeline> {
-        self.compile(device, shader, [kernel.clone()])?;
-        Ok(self.compiled[&kernel].clone())
-    }
-
-    fn compile(
-        &mut self,
-        device: &wgpu::Device,
-        shader: &ErrorShader,
-        kernels: impl IntoIterator<Item = Kernel>,
-    ) -> Result<()> {
-        shaders::compile_missing(&mut self.compiled, kernels, |kernel| {
-            let name = if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point };
-            with_error_scope(device, &format!("compile {name}"), || {
-                let module = shaders::module(device, kernel.file, kernel.source(shader));
-                Ok(shaders::compute_pipeline(device, &self.layout, &module, kernel.entry_point))
-            })
-        })
-    }
 }

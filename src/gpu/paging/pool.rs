@@ -132,9 +132,10 @@ pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
     texels * texel_bytes + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES) + 8 * u64::from(page_table_size(slots))
 }
 
-/// The most pages that a device can hold.
-pub(crate) fn max_slots(device: &wgpu::Device) -> u32 {
-    (layouts::max_storage_buffer_bytes(device) / RECORD_BYTES).min(MAX_SLOTS.into()) as u32
+/// The most pages that a device can hold, with every index of the strip below `index_limit`.
+pub(crate) fn max_slots(device: &wgpu::Device, index_limit: u32) -> u32 {
+    let addressable = MAX_SLOTS.min(index_limit >> SLOT_SHIFT);
+    (layouts::max_storage_buffer_bytes(device) / RECORD_BYTES).min(addressable.into()) as u32
 }
 
 /// The slot, and the column and row in its page, of the sample that an index of the strip names.

@@ -17,11 +17,17 @@ pub struct GpuOptions {
     ///
     /// The mesh's pages come first. If there is room left, each gets a page of slopes too, which makes shading faster.
     pub memory: u64,
+    /// What the adapter can do, from [`wgpu::Adapter::get_downlevel_capabilities`], as a device does not tell. The
+    /// default is all that WebGPU requires, which some mobile and embedded GPUs lack.
+    ///
+    /// Without `FULL_DRAW_INDEX_UINT32`, the pool has at most 512 pages, so that all indices are below 2²⁴. Without
+    /// `MULTISAMPLED_SHADING` or `FRAGMENT_WRITABLE_STORAGE`, frames that would need them have forward shading.
+    pub downlevel_flags: wgpu::DownlevelFlags,
 }
 
 impl Default for GpuOptions {
     fn default() -> Self {
-        Self { memory: 512 << 20 }
+        Self { memory: 512 << 20, downlevel_flags: wgpu::DownlevelFlags::compliant() }
     }
 }
 
@@ -31,6 +37,7 @@ pub struct GpuTerrain {
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
     pub(crate) bindings: PoolBindings,
+    pub(crate) downlevel_flags: wgpu::DownlevelFlags,
     terrain: Terrain,
     pool: Arc<Mutex<PagePool>>,
     /// `None` if all pages are always resident. It is locked before the pool.
@@ -38,14 +45,15 @@ pub struct GpuTerrain {
 }
 
 impl GpuTerrain {
-    /// Puts a terrain on the host's device, which needs WebGPU's default limits and no features.
+    /// Puts a terrain on the host's device, which needs WebGPU's default limits and no features. On Vulkan,
+    /// frames have fewer dispatches if it has [`wgpu::Features::MEMORY_DECORATION_COHERENT`].
     ///
     /// Of an `.hqt` file, or a terrain that is larger than [`GpuOptions::memory`], only the coarsest pages
     /// are uploaded now. Threads load the others as frames request them; see
     /// [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
-        let header = terrain.header();
-        let max_pages = header.pages.min(pool::max_slots(device).into()) as u32;
+        let (header, downlevel_flags) = (terrain.header(), options.downlevel_flags);
+        let max_pages = header.pages.min(pool::max_slots(device, index_limit(downlevel_flags)).into()) as u32;
         let Some(slots) = (1..=max_pages).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
             return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
         };
@@ -59,7 +67,8 @@ impl GpuTerrain {
                 pool.flush();
             }
             let (bindings, pool) = (pool.bindings.clone(), Arc::new(Mutex::new(pool)));
-            Ok(Self { device: device.clone(), queue: queue.clone(), bindings, terrain: terrain.clone(), pool, pager })
+            let (device, queue, terrain) = (device.clone(), queue.clone(), terrain.clone());
+            Ok(Self { device, queue, bindings, downlevel_flags, terrain, pool, pager })
         })
     }
 
@@ -96,6 +105,11 @@ impl GpuTerrain {
         self.terrain.header()
     }
 
+    /// Every index of a draw must be below this.
+    pub(crate) fn index_limit(&self) -> u32 {
+        index_limit(self.downlevel_flags)
+    }
+
     /// Whether some pages may not be resident, so that selection must write feedback.
     pub(crate) fn is_paged(&self) -> bool {
         self.pager.is_some()
@@ -110,4 +124,8 @@ impl GpuTerrain {
     pub(crate) fn pool(&self) -> MutexGuard<'_, PagePool> {
         self.pool.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+fn index_limit(flags: wgpu::DownlevelFlags) -> u32 {
+    if flags.contains(wgpu::DownlevelFlags::FULL_DRAW_INDEX_UINT32) { u32::MAX } else { 1 << 24 }
 }

@@ -1,4 +1,5 @@
 //! Tests that span several of the modules of `gpu`.
 
 mod portability;
+mod precompile;
 mod shared_pool;

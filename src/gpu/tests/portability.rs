@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::mem::offset_of;
 
 use naga::back::{hlsl, msl, spv};
-use naga::valid::{Capabilities, ValidationFlags, Validator};
+use naga::valid::{Capabilities, GlobalUse, ValidationFlags, Validator};
 use rayon::prelude::*;
 
 use crate::gpu::paging::pool;
@@ -80,4 +80,50 @@ fn rust_and_wgsl_agree_on_every_shared_struct() {
     }
     let offsets: Vec<_> = layout_in(&modules, "SelectionState").fields.into_iter().map(|(_, offset)| offset).collect();
     assert_eq!(offsets, lod::inventory::STATE_OFFSETS);
+}
+
+/// See `lod/coherence.rs`.
+#[test]
+fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
+    let with_barriers = |sources: Vec<String>| sources.into_iter().filter(|source| source.contains("storageBarrier("));
+    let mut coherent_buffers = BTreeSet::new();
+    for source in with_barriers([lod::inventory::for_vulkan(true), draw::every_variant()].concat()) {
+        let module = parse(&source);
+        let info = Validator::new(ValidationFlags::all(), Capabilities::all()).validate(&module).unwrap();
+        let entry_points = module.entry_points.iter().enumerate();
+        let is_top = |(_, entry_point): &(usize, &naga::EntryPoint)| entry_point.name.ends_with("_top");
+        let (top, entry_point) = entry_points.clone().find(is_top).expect("no other pass has such a barrier");
+        assert_eq!(source.matches("storageBarrier(").count(), count_barriers(&entry_point.function.body));
+        if !source.contains("const COHERENT = true") {
+            // Another entry point of the same file is compiled.
+            assert!(entry_point.name == "select_top");
+            continue;
+        }
+        for (handle, variable) in module.global_variables.iter() {
+            let usage = info.get_entry_point(top)[handle];
+            let is_storage = matches!(variable.space, naga::AddressSpace::Storage { .. });
+            let name = variable.name.clone().unwrap();
+            // Only atomics read the dispatches' arguments.
+            if is_storage && usage.contains(GlobalUse::READ | GlobalUse::WRITE) && name != "dispatch_arguments" {
+                assert!(variable.memory_decorations.contains(naga::MemoryDecorations::COHERENT), "{name}");
+                coherent_buffers.insert(name);
+            }
+        }
+    }
+    assert_eq!(Vec::from_iter(coherent_buffers), ["morphed", "nodes", "segments", "state"]);
+
+    // Without the attribute, the two passes have no levels to go through, and only one thread works.
+    let without = lod::inventory::for_vulkan(false);
+    assert!(without.iter().all(|source| !source.contains("@coherent")));
+    assert_eq!(without.iter().filter(|source| source.contains("const TOP_LEVELS = 0u")).count(), 2);
+}
+
+/// The storage barriers in a function's body and its loops.
+fn count_barriers(block: &naga::Block) -> usize {
+    let count = |statement: &naga::Statement| match statement {
+        naga::Statement::ControlBarrier(barrier) => barrier.contains(naga::Barrier::STORAGE).into(),
+        naga::Statement::Block(body) | naga::Statement::Loop { body, .. } => count_barriers(body),
+        _ => 0,
+    };
+    block.iter().map(count).sum()
 }

@@ -19,7 +19,7 @@ fn frame(gpu: &TestDevice, views: &mut [(&mut Renderer, Camera)]) -> Vec<Report>
         renderer.request_report(&mut encoder);
     }
     gpu.queue.submit([encoder.finish()]);
-    gpu.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+    crate::poll_device(&gpu.device, wgpu::PollType::wait_indefinitely()).unwrap();
     views.iter().map(|(renderer, _)| renderer.report().unwrap()).collect()
 }
 
@@ -39,7 +39,7 @@ fn views_share_the_pool_and_none_corrupts_the_strip_of_another() {
     let gpu = TestDevice::open().unwrap();
     let terrain = Terrain::new(&hills(1025, 1025, false)).unwrap();
     let pool_of = |slots| {
-        let options = GpuOptions { memory: bytes_for(terrain.header(), slots) };
+        let options = GpuOptions { memory: bytes_for(terrain.header(), slots), ..Default::default() };
         GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &options).unwrap()
     };
     // Each of these needs the six coarsest pages, and three of its own.

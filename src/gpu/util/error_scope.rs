@@ -10,16 +10,3 @@ pub(crate) fn with_error_scope<T>(device: &wgpu::Device, what: &str, work: impl 
     let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
     errors.first().map_or(result, |error| Err(Error::Gpu(format!("the device cannot {what}: {error}"))))
 }
-
-/// What `slot` holds. If it is empty, `create` fills it first, as the work of [`with_error_scope`].
-pub(crate) fn get_or_create<'a, T>(
-    slot: &'a mut Option<T>,
-    device: &wgpu::Device,
-    what: &str,
-    create: impl FnOnce() -> T,
-) -> Result<&'a mut T> {
-    match slot {
-        Some(value) => Ok(value),
-        None => Ok(slot.insert(with_error_scope(device, what, || Ok(create()))?)),
-    }
-}

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::mpsc;
 
 use super::layouts::buffer;
+use super::poll::submit_and_wait;
 use crate::{Error, Result};
 
 /// A buffer that the CPU can map once the device has written it.
@@ -47,11 +48,10 @@ pub(crate) fn finish(
 ) -> Result<Vec<u32>> {
     let (sender, receiver) = mpsc::channel();
     when_done(&mut encoder, staging, move |bytes| drop(sender.send(bytemuck::pod_collect_to_vec(bytes))));
-    let submission_index = Some(queue.submit([encoder.finish()]));
-    let lost = |cause: &dyn std::fmt::Display| Error::Gpu(format!("the device did not finish its work: {cause}"));
-    device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).map_err(|error| lost(&error))?;
+    submit_and_wait(device, queue, encoder.finish())?;
     // Another thread's poll may be the one that delivers the words.
-    receiver.recv_timeout(std::time::Duration::from_secs(30)).map_err(|_| lost(&"it was lost or out of memory"))
+    let words = receiver.recv_timeout(std::time::Duration::from_secs(30));
+    words.map_err(|_| Error::Gpu("the device did not finish its work: it was lost or out of memory".into()))
 }
 
 /// Submits the encoder, waits for it, and returns the first `words` 32-bit words of a buffer.

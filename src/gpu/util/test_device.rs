@@ -8,7 +8,7 @@ use crate::{Error, Result};
 pub struct TestDevice {
     /// What the device was opened on.
     pub adapter: wgpu::Adapter,
-    /// The device, with timestamps if the adapter has them.
+    /// The device, with the optional features that the program uses.
     pub device: wgpu::Device,
     /// Its queue.
     pub queue: wgpu::Queue,
@@ -24,6 +24,11 @@ impl TestDevice {
 
     /// Likewise with the limits that `choose` gives for those of the adapter.
     pub fn with_limits(choose: impl FnOnce(wgpu::Limits) -> wgpu::Limits) -> Result<Self> {
+        Self::with(wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::MEMORY_DECORATION_COHERENT, choose)
+    }
+
+    /// Likewise with only those of the optional `features` that the adapter has.
+    pub fn with(features: wgpu::Features, choose: impl FnOnce(wgpu::Limits) -> wgpu::Limits) -> Result<Self> {
         // As in the program, wgpu does not check each indirect call with a dispatch of its own.
         let flags = wgpu::InstanceFlags::empty();
         let descriptor = wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() };
@@ -38,7 +43,7 @@ impl TestDevice {
         .map_err(|error| Error::Gpu(format!("found no graphics adapter; Mesa's software one will do: {error}")))?;
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("hqterrain test"),
-            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: adapter.features() & features,
             required_limits: choose(adapter.limits()),
             ..Default::default()
         }))

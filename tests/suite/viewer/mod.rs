@@ -8,5 +8,5 @@ mod interaction;
 mod recovery;
 mod shaders;
 mod startup;
-mod window;
-mod x_server;
+pub mod window;
+pub mod x_server;

@@ -68,13 +68,18 @@ impl Window {
         Self::open_in(tempfile::tempdir().unwrap(), arguments)
     }
 
-    /// Starts the viewer, and waits for its first picture.
     pub fn open_in(folder: TempDir, arguments: &str) -> Self {
+        Self::open_with(folder, arguments, &[])
+    }
+
+    /// Starts the viewer, and waits for its first picture.
+    pub fn open_with(folder: TempDir, arguments: &str, environment: &[(&str, &str)]) -> Self {
         let (x_server, [width, height]) = (XServer::start(), SIZE);
         x_server.scale(1);
         let size = if arguments.contains("--size") { String::new() } else { format!("--size {width}x{height}") };
         let mut program = program(folder.path(), &format!("{arguments} --log {size}"))
             .env("DISPLAY", &x_server.name)
+            .envs(environment.iter().copied())
             .stdout(Stdio::piped())
             .stderr(std::fs::File::create(folder.path().join("stderr")).unwrap())
             .spawn()

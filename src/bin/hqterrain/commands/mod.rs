@@ -5,6 +5,7 @@ mod build;
 mod chart;
 mod compare;
 mod completions;
+mod doctor;
 mod export;
 mod info;
 mod legend;
@@ -24,7 +25,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
 
-use crate::common::{logger, report, source};
+use crate::common::{CliResult, Failure, device_loss, logger, report, source, without_secrets};
 
 /// Draws terrain with no crack, and no sample further off than you ask, in every frame.
 #[derive(Parser)]
@@ -60,6 +61,8 @@ enum Command {
     /// List, start and check error shaders
     #[command(subcommand)]
     Shader(shader::Command),
+    /// Test each graphics adapter against the CPU, and print a report to paste
+    Doctor(doctor::Arguments),
     /// Print a script that completes commands, flags and their values in a shell
     Completions(completions::Arguments),
 }
@@ -72,9 +75,30 @@ pub fn command_line() -> clap::Command {
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     source::silence_decoder_panics();
-    let Arguments { command, verbose } = Arguments::parse_from(with_default_command(std::env::args_os().collect()));
+    device_loss::silence_panics();
+    let words = with_default_command(std::env::args_os().collect());
+    let Arguments { command, verbose } = Arguments::try_parse_from(words).unwrap_or_else(|error| exit_with(&error));
     logger::install(verbose);
-    report::exit(match command {
+    let result = device_loss::unless_lost(|| run(command, verbose)).unwrap_or(Err(Failure::Run(String::new())));
+    report::exit(result.map_err(|failure| match device_loss::cause() {
+        // What failed then is only a consequence.
+        Some(cause) => Failure::Run(format!("the graphics device was lost: {cause}")),
+        None => failure,
+    }))
+}
+
+/// Prints clap's help or error, which may quote an argument, and ends the process.
+fn exit_with(error: &clap::Error) -> ! {
+    let text = error.to_string();
+    if without_secrets(&text) == text {
+        error.exit();
+    }
+    report::print_message(text.trim_end());
+    std::process::exit(error.exit_code())
+}
+
+fn run(command: Command, is_verbose: bool) -> CliResult {
+    match command {
         Command::View(arguments) => view::run(arguments),
         Command::Render(arguments) => render::run(&arguments),
         Command::Mesh(arguments) => mesh::run(&arguments),
@@ -83,8 +107,9 @@ pub fn main() -> ExitCode {
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Build(arguments) => build::run(&arguments),
         Command::Shader(command) => shader::run(&command),
+        Command::Doctor(arguments) => doctor::run(&arguments, is_verbose),
         Command::Completions(arguments) => completions::run(&arguments, command_line()),
-    })
+    }
 }
 
 /// Inserts `view` into the process's arguments if they name no command. Only `--verbose` may come before a command.
@@ -99,6 +124,10 @@ fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
         if word == "completions" && exists {
             // A terrain of this name opens, unless what follows makes sense only for the command.
             return rest.next().is_some_and(|next| is_shell(next) || is_help(next));
+        }
+        if word == "doctor" && exists {
+            // Likewise, but the command needs no argument. Its own flags tell it.
+            return rest.next().is_some_and(|next| next == "--json" || next == "--worker" || is_help(next));
         }
         let is_plain = word.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic));
         is_help(word)

@@ -19,8 +19,8 @@ pub struct Device {
 }
 
 impl Device {
-    pub fn options(&self) -> GpuOptions {
-        let mut options = GpuOptions::default();
+    pub fn options(&self, gpu: &Gpu) -> GpuOptions {
+        let mut options = gpu.options();
         options.memory = u64::from(self.gpu_memory) << 20;
         options
     }
@@ -32,7 +32,8 @@ impl Device {
     /// Opens the device, uploads the terrain, and makes a renderer with this error shader.
     pub fn renderer(&self, terrain: &Terrain, shader: &ErrorShader, target: Target) -> CliResult<Renderer> {
         let gpu = self.open()?;
-        let mut renderer = Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &self.options())?, target)?;
+        let mut renderer =
+            Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &self.options(&gpu))?, target)?;
         renderer.set_error_shader(shader)?;
         Ok(renderer)
     }

@@ -2,7 +2,17 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use hqterrain::{Error, Result};
+use hqterrain::{Error, GpuOptions, Result};
+use wgpu::DownlevelFlags;
+
+use super::{device_loss, report};
+
+/// What the renderer cannot do without.
+const REQUIRED_FLAGS: DownlevelFlags =
+    DownlevelFlags::COMPUTE_SHADERS.union(DownlevelFlags::INDIRECT_EXECUTION).union(DownlevelFlags::VERTEX_STORAGE);
+/// What it uses if the adapter has it.
+const OPTIONAL_FEATURES: wgpu::Features =
+    wgpu::Features::TIMESTAMP_QUERY.union(wgpu::Features::MEMORY_DECORATION_COHERENT);
 
 /// An open device.
 #[derive(Clone)]
@@ -15,29 +25,25 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Opens a device without a window, on the best adapter or on the best whose name contains `name`.
+    /// Opens a device without a window, on the best adapter whose name contains `name` and that can be used.
     pub fn open(name: Option<&str>) -> Result<Self> {
-        let adapter =
-            Self::choose(&Self::instance(wgpu::InstanceDescriptor::new_without_display_handle()), name, None)?;
-        Self::on_adapter(adapter)
+        let (gpu, warnings) = first_usable(Self::adapters(&Self::instance(), name)?, |it| Self::on_adapter(it, || {}))?;
+        warnings.iter().for_each(|warning| report::print_message(format_args!("warning: {warning}")));
+        Ok(gpu)
     }
 
     /// An instance that follows wgpu's environment variables, such as `WGPU_BACKEND` and `WGPU_VALIDATION`.
-    pub fn instance(mut descriptor: wgpu::InstanceDescriptor) -> wgpu::Instance {
+    pub fn instance() -> wgpu::Instance {
         // By default wgpu validates each indirect call with an extra dispatch. Our shaders clamp their arguments.
-        descriptor.flags = wgpu::InstanceFlags::empty();
+        let flags = wgpu::InstanceFlags::empty();
+        let descriptor = wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() };
         wgpu::Instance::new(descriptor.with_env())
     }
 
-    /// The best adapter whose name contains `name` and that can draw to `surface`. A discrete GPU is best, and a
-    /// software one worst.
-    pub fn choose(
-        instance: &wgpu::Instance,
-        name: Option<&str>,
-        surface: Option<&wgpu::Surface<'_>>,
-    ) -> Result<wgpu::Adapter> {
+    /// The adapters whose name contains `name`, from best to worst: a discrete GPU is best, and a software one worst.
+    /// It fails if there is none.
+    pub fn adapters(instance: &wgpu::Instance, name: Option<&str>) -> Result<Vec<wgpu::Adapter>> {
         let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-        adapters.retain(|adapter| surface.is_none_or(|surface| adapter.is_surface_supported(surface)));
         adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,
@@ -53,10 +59,11 @@ impl Gpu {
         }
         let names: Vec<_> = adapters.iter().map(describe).collect();
         let wanted = name.unwrap_or_default();
-        match names.iter().position(|name| name.to_lowercase().contains(&wanted.to_lowercase())) {
-            Some(at) => Ok(adapters.swap_remove(at)),
-            None => Err(Error::Gpu(format!("no adapter's name contains `{wanted}`; there are: {}", names.join("; ")))),
+        adapters.retain(|adapter| describe(adapter).to_lowercase().contains(&wanted.to_lowercase()));
+        if adapters.is_empty() {
+            return Err(Error::Gpu(format!("no adapter's name contains `{wanted}`; there are: {}", names.join("; "))));
         }
+        Ok(adapters)
     }
 
     /// WebGPU's default limits, with buffers and textures as large as the adapter allows.
@@ -69,15 +76,20 @@ impl Gpu {
         }
     }
 
-    /// Opens a device, with timestamps if the adapter has them.
-    pub fn on_adapter(adapter: wgpu::Adapter) -> Result<Self> {
+    /// Opens a device, or says why it cannot. `on_loss` is called if the device is lost, from any thread.
+    pub fn on_adapter(adapter: wgpu::Adapter, on_loss: impl Fn() + Send + 'static) -> Result<Self, String> {
+        let missing = REQUIRED_FLAGS - adapter.get_downlevel_capabilities().flags;
+        if !missing.is_empty() {
+            return Err(format!("it lacks {}", flag_names(missing)));
+        }
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("hqterrain"),
-            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: adapter.features() & OPTIONAL_FEATURES,
             required_limits: Self::max_limits(&adapter),
             ..Default::default()
         }))
-        .map_err(|error| Error::Gpu(format!("{} cannot be used: {error}", describe(&adapter))))?;
+        .map_err(|error| error.to_string())?;
+        device_loss::watch(&device, on_loss);
         let first_error = Arc::new(Mutex::new(None));
         let slot = first_error.clone();
         device.on_uncaptured_error(Arc::new(move |error| {
@@ -94,11 +106,15 @@ impl Gpu {
         describe(&self.adapter)
     }
 
-    /// The driver's name and version, or "unknown".
     pub fn driver(&self) -> String {
-        let info = self.adapter.get_info();
-        let driver = format!("{} {}", info.driver, info.driver_info).trim().to_owned();
-        if driver.is_empty() { "unknown".into() } else { driver }
+        driver_of(&self.adapter)
+    }
+
+    /// The library's default options, with what the adapter can do.
+    pub fn options(&self) -> GpuOptions {
+        let mut options = GpuOptions::default();
+        options.downlevel_flags = self.adapter.get_downlevel_capabilities().flags;
+        options
     }
 
     /// Whether the device is emulated on the CPU.
@@ -108,12 +124,41 @@ impl Gpu {
 
     /// Fails with the first error that the device has reported since the last call. By default wgpu would panic.
     pub fn check(&self) -> Result<()> {
-        let error = self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let error = device_loss::cause().or(self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take());
         error.map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))
     }
 }
 
-fn describe(adapter: &wgpu::Adapter) -> String {
+/// Tries the adapters in turn. Gives what `open` made of the first that works, and a warning for each before it.
+pub fn first_usable<T>(
+    adapters: Vec<wgpu::Adapter>,
+    mut open: impl FnMut(wgpu::Adapter) -> Result<T, String>,
+) -> Result<(T, Vec<String>)> {
+    let mut refusals = Vec::new();
+    for adapter in adapters {
+        let name = describe(&adapter);
+        match open(adapter) {
+            Ok(opened) => return Ok((opened, refusals)),
+            Err(cause) => refusals.push(format!("{name} cannot be used: {cause}")),
+        }
+        device_loss::forget();
+    }
+    Err(Error::Gpu(refusals.join("\n")))
+}
+
+pub fn flag_names(flags: DownlevelFlags) -> String {
+    flags.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join(", ")
+}
+
+/// The driver's name and version, or "unknown".
+pub fn driver_of(adapter: &wgpu::Adapter) -> String {
+    let info = adapter.get_info();
+    let driver = format!("{} {}", info.driver, info.driver_info).trim().to_owned();
+    if driver.is_empty() { "unknown".into() } else { driver }
+}
+
+/// The adapter's name and backend.
+pub fn describe(adapter: &wgpu::Adapter) -> String {
     let info = adapter.get_info();
     format!("{} ({:?})", info.name, info.backend)
 }

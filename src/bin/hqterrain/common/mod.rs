@@ -3,6 +3,7 @@
 pub mod camera;
 pub mod detail;
 pub mod device;
+pub mod device_loss;
 mod flag_names;
 pub mod gpu;
 pub mod json;
@@ -10,7 +11,9 @@ pub mod logger;
 pub mod look;
 pub mod path;
 pub mod report;
+mod secrets;
 pub mod source;
 
 pub use flag_names::{parse_with_flags, with_flags};
 pub use report::{CliResult, Failure};
+pub use secrets::without_secrets;

@@ -8,6 +8,7 @@ use hqterrain::Progress;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::flag_names::with_flags;
+use super::secrets::without_secrets;
 
 /// The result of a command, or of a step of one.
 pub type CliResult<T = ()> = Result<T, Failure>;
@@ -33,7 +34,7 @@ impl From<hqterrain::Error> for Failure {
 impl Display for Failure {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let (Self::Usage(message) | Self::Run(message)) = self;
-        f.write_str(message)
+        f.write_str(&without_secrets(message))
     }
 }
 
@@ -46,12 +47,12 @@ pub fn exit(result: CliResult) -> ExitCode {
 
 /// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn print_message(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    let _ = writeln!(io::stderr(), "{}", without_secrets(message));
 }
 
 /// Prints a command's result to standard output. A reader that has gone away is no failure.
 pub fn print(result: impl Display) -> CliResult {
-    match writeln!(io::stdout(), "{result}") {
+    match writeln!(io::stdout(), "{}", without_secrets(result)) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::Run(format!("standard output: {error}")))
         }
@@ -75,4 +76,10 @@ pub fn progress_callback() -> impl Fn(&str, f32) + Send + Sync + 'static {
         bar.set_message(stage.to_owned());
         bar.set_position((done * STEPS as f32) as u64);
     }
+}
+
+/// The operating system, the architecture and the number of threads.
+pub fn system() -> String {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    format!("{} {}, {threads} threads", std::env::consts::OS, std::env::consts::ARCH)
 }

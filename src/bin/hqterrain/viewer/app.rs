@@ -9,17 +9,21 @@ use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow};
 use winit::window::{Fullscreen, Window, WindowId};
 
-use super::display::Display;
+use super::display::{Display, Refusal};
 use super::input::Input;
 use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::state::{Request, ViewerState};
 use super::{Launch, Waker, frame_log, ui};
-use crate::common::{CliResult, Failure};
+use crate::common::{CliResult, Failure, device_loss};
 
 /// How often an idle loop asks the device whether it has finished a frame.
 const POLL_INTERVAL: Duration = Duration::from_millis(4);
 /// The viewer gives up after this many device losses with no picture finished in between.
 const MAX_LOSSES: u32 = 3;
+/// How often to try a lost device's adapter again before any other, and the pause between. A driver takes a few seconds
+/// to reset its GPU.
+const REOPEN_ATTEMPTS: u32 = 20;
+const REOPEN_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct App {
     launch: Launch,
@@ -41,6 +45,8 @@ struct Viewer {
     frames: u64,
     /// Device losses since a picture was last finished.
     losses: u32,
+    /// The adapters whose surface has stopped working.
+    refused: Vec<Refusal>,
 }
 
 impl App {
@@ -69,6 +75,12 @@ impl ApplicationHandler for App {
     }
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        let is_redraw = event == WindowEvent::RedrawRequested && !event_loop.exiting();
+        match self.viewer.take_if(|viewer| is_redraw && viewer.needs_new_device()).map(Viewer::with_new_device) {
+            Some(Ok(viewer)) => self.viewer = Some(viewer),
+            Some(Err(failure)) => self.end(event_loop, Err(failure)),
+            None => {}
+        }
         let Some(viewer) = self.viewer.as_mut().filter(|_| !event_loop.exiting()) else { return };
         match event {
             WindowEvent::CloseRequested | WindowEvent::Destroyed => self.end(event_loop, Ok(())),
@@ -93,11 +105,8 @@ impl ApplicationHandler for App {
         if viewer.renderer.poll() | viewer.next_frame.take_if(|time| *time <= now).is_some() {
             viewer.window.request_redraw();
         }
-        let wake = viewer
-            .next_frame
-            .into_iter()
-            .chain(viewer.renderer.has_frames_in_flight().then(|| now + POLL_INTERVAL))
-            .min();
+        let wake =
+            viewer.next_frame.into_iter().chain(viewer.renderer.needs_polling().then(|| now + POLL_INTERVAL)).min();
         event_loop.set_control_flow(wake.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 
@@ -120,10 +129,11 @@ impl Viewer {
             Window::default_attributes().with_title("hqterrain").with_inner_size(LogicalSize::new(width, height));
         let window = event_loop.create_window(attributes);
         let window = Arc::new(window.map_err(|error| Failure::Run(format!("cannot open a window: {error}")))?);
-        let display = Display::new(&window, launch.device.adapter.as_deref(), waker)?;
+        let (display, warnings) = Display::open(&window, launch.device.adapter.as_deref(), &[], waker)?;
         window.request_redraw();
-        let renderer = SceneRenderer::new(&display.gpu, launch.device.options(), waker);
+        let renderer = SceneRenderer::new(&display.gpu, launch.device.options(&display.gpu), waker);
         let mut state = ViewerState::new(launch, display.gpu.is_software(), waker);
+        warnings.into_iter().for_each(|warning| state.notifications.warn(warning));
         state.start();
         Ok(Self {
             renderer,
@@ -134,6 +144,7 @@ impl Viewer {
             next_frame: None,
             frames: 0,
             losses: 0,
+            refused: Vec::new(),
             display,
             window,
         })
@@ -141,11 +152,12 @@ impl Viewer {
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
     fn frame(&mut self) -> CliResult {
-        if let Some(cause) = self.display.loss() {
-            self.recover(&cause)?;
+        // What fails on a lost device is no fault of the scene, and is done again on the next one.
+        let is_lost = || device_loss::cause().is_some();
+        if let Some(failed) = self.renderer.update().err().filter(|_| !is_lost()) {
+            self.state.revert_assets(*failed);
         }
-        self.renderer.update().unwrap_or_else(|failed| self.state.revert_assets(*failed));
-        let size = self.display.size();
+        let size = self.display.surface.size();
         // A terrain that has just opened is fitted to the window.
         if !size.contains(&0) {
             (self.state.size, self.state.scale_factor) = (size, self.window.scale_factor());
@@ -163,10 +175,12 @@ impl Viewer {
         });
         let mut delay = output.viewport_output.values().map(|viewport| viewport.repaint_delay).min();
 
+        let draw_request = self.state.draw_request(&self.renderer);
         let draw = |draw_request: Option<DrawRequest>| {
             draw_request.map_or(Ok(()), |draw_request| self.renderer.draw(&self.state.scene, &draw_request))
         };
-        match self.state.draw_request().and_then(draw) {
+        match draw_request.and_then(draw) {
+            Err(_) if is_lost() => {}
             // With no earlier picture to keep showing, a failure ends the program.
             Err(failure) if self.renderer.picture().is_none() && self.losses == 0 => return Err(failure),
             drawn => drawn.unwrap_or_else(|failure| self.state.notifications.error(failure)),
@@ -174,7 +188,7 @@ impl Viewer {
         if !self.display.present(output, self.renderer.picture()) {
             delay = delay.min(Some(Duration::from_millis(50)));
         }
-        if self.display.loss().is_none() {
+        if !is_lost() {
             self.display.gpu.check().unwrap_or_else(|error| self.state.notifications.error(error));
         }
         if self.serve_requests() | self.state.notifications.take_has_new() {
@@ -195,7 +209,7 @@ impl Viewer {
 
     /// How the program ends, if it should. It waits until earlier requests, such as an export, have been started.
     fn exit(&mut self) -> Option<CliResult> {
-        let is_ready = self.state.requests.is_empty() || !self.renderer.is_uploading();
+        let is_ready = self.state.requests.is_empty() || !self.renderer.is_preparing();
         self.state.exit.take_if(|_| is_ready)
     }
 
@@ -206,8 +220,8 @@ impl Viewer {
             self.window.set_title(&title);
             self.title = title;
         }
-        // What is saved must be the current scene. The renderer wakes the loop once it has uploaded that.
-        if self.renderer.is_uploading() || self.state.requests.is_empty() {
+        // What is saved must be the current scene. The renderer wakes the loop once that is ready.
+        if self.renderer.is_preparing() || self.state.requests.is_empty() {
             return false;
         }
         for request in std::mem::take(&mut self.state.requests) {
@@ -225,15 +239,43 @@ impl Viewer {
         true
     }
 
-    /// Creates a new device after a loss, and a new renderer on it.
-    fn recover(&mut self, cause: &str) -> CliResult {
-        self.losses = if self.renderer.has_finished_a_picture() { 1 } else { self.losses + 1 };
-        if self.losses > MAX_LOSSES {
-            return Err(Failure::Run(format!("the graphics device was lost again and again: {cause}")));
-        }
-        self.display.reopen(self.state.launch.device.adapter.as_deref())?;
-        self.renderer = SceneRenderer::new(&self.display.gpu, self.state.launch.device.options(), &self.state.waker);
-        self.state.notifications.warn(format!("The graphics device was restarted: {cause}"));
-        Ok(())
+    fn needs_new_device(&self) -> bool {
+        device_loss::cause().is_some() || self.display.surface.failure().is_some()
+    }
+
+    /// Starts again on a new device, after a loss or on another adapter.
+    fn with_new_device(self) -> CliResult<Self> {
+        let Self { window, mut display, renderer, mut state, losses, mut refused, .. } = self;
+        let losses = if renderer.has_finished_a_picture() { 1 } else { losses + 1 };
+        let (adapter, loss) = (display.gpu.name(), device_loss::cause());
+        refused.extend(display.surface.failure().map(|cause| (adapter.clone(), cause.to_owned())));
+        // A new egui context uploads its fonts again. It inherits the memory of the old one, such as the open sections.
+        let egui_memory = display.egui.egui_ctx().data(Clone::clone);
+        let unhandled_input = std::mem::take(display.egui.egui_input_mut());
+
+        // DirectX 12 cannot open an adapter again while anything of its lost device lives.
+        state.finish_saving();
+        drop((renderer, display));
+        device_loss::forget();
+
+        let open = |name| Display::open(&window, name, &refused, &state.waker);
+        let opened = match &loss {
+            Some(cause) if losses > MAX_LOSSES => {
+                Err(Failure::Run(format!("the graphics device was lost again and again: {cause}")))
+            }
+            Some(_) => (0..REOPEN_ATTEMPTS)
+                .find_map(|_| open(Some(&adapter)).inspect_err(|_| std::thread::sleep(REOPEN_INTERVAL)).ok())
+                .map_or_else(|| open(state.launch.device.adapter.as_deref()), Ok),
+            None => open(state.launch.device.adapter.as_deref()),
+        };
+        let (mut display, warnings) = opened.inspect_err(|_| state.close())?;
+        display.egui.egui_ctx().data_mut(|memory| *memory = egui_memory);
+        let input = display.egui.egui_input_mut();
+        (input.events, input.focused) = (unhandled_input.events, unhandled_input.focused);
+        let restarted =
+            loss.map(|cause| format!("The graphics device was restarted, on {}: {cause}", display.gpu.name()));
+        warnings.into_iter().chain(restarted).for_each(|warning| state.notifications.warn(warning));
+        let renderer = SceneRenderer::new(&display.gpu, state.launch.device.options(&display.gpu), &state.waker);
+        Ok(Self { window, display, renderer, state, losses, refused, ..self })
     }
 }

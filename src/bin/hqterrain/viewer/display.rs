@@ -1,15 +1,16 @@
-//! The window's surface and its device, and egui's drawing on them.
+//! A device that can draw on the window, and egui's drawing with it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use egui::TextureId;
 use egui_wgpu::{RendererOptions, ScreenDescriptor};
-use wgpu::{CurrentSurfaceTexture, TextureFormat};
+use hqterrain::poll_device;
 use winit::window::Window;
 
+use super::surface::Surface;
 use super::{Waker, ui};
-use crate::common::gpu::Gpu;
-use crate::common::{CliResult, Failure};
+use crate::common::gpu::{self, Gpu};
+use crate::common::{CliResult, device_loss};
 
 /// A placeholder for the terrain's picture in egui's shapes. It is replaced when the frame is presented.
 const PICTURE: TextureId = TextureId::User(u64::MAX);
@@ -17,83 +18,56 @@ const PICTURE: TextureId = TextureId::User(u64::MAX);
 pub struct Display {
     pub gpu: Gpu,
     pub egui: egui_winit::State,
+    pub surface: Surface,
     window: Arc<Window>,
-    waker: Waker,
-    instance: wgpu::Instance,
-    /// `None` from the surface's loss until the next frame, as a window can have only one surface at a time.
-    surface: Option<wgpu::Surface<'static>>,
-    format: TextureFormat,
-    /// The size in pixels that the surface is configured for.
-    configured: Option<[u32; 2]>,
     egui_renderer: egui_wgpu::Renderer,
     /// The picture that is registered with egui's renderer, and its ID there.
     picture: Option<(wgpu::Texture, TextureId)>,
-    loss: Arc<OnceLock<String>>,
 }
 
-impl Display {
-    pub fn new(window: &Arc<Window>, adapter: Option<&str>, waker: &Waker) -> CliResult<Self> {
-        let instance = Gpu::instance(wgpu::InstanceDescriptor::new_without_display_handle());
-        let surface = instance.create_surface(window.clone());
-        // With no driver there is no surface either, and the adapter's message says what to install.
-        let adapter = Gpu::choose(&instance, adapter, surface.as_ref().ok())?;
-        let surface = surface.map_err(|error| Failure::Run(format!("cannot draw on the window: {error}")))?;
-        let format = egui_wgpu::preferred_framebuffer_format(&surface.get_capabilities(&adapter).formats)
-            .map_err(|error| Failure::Run(format!("cannot draw on the window: {error}")))?;
-        let gpu = Gpu::on_adapter(adapter)?;
+/// An adapter that has been given up, by its name, and why.
+pub type Refusal = (String, String);
 
-        let loss = Arc::new(OnceLock::new());
-        let (slot, loss_waker) = (loss.clone(), waker.clone());
-        gpu.device.set_device_lost_callback(move |reason, message| {
-            slot.get_or_init(|| {
-                if reason == wgpu::DeviceLostReason::Destroyed { "F5 was pressed".into() } else { message }
-            });
-            loss_waker.wake();
-        });
-        let (scale, side) = (window.scale_factor() as f32, gpu.device.limits().max_texture_dimension_2d as usize);
-        let options = RendererOptions { dithering: false, ..RendererOptions::default() };
-        Ok(Self {
-            egui: egui_winit::State::new(ui::context(), egui::ViewportId::ROOT, window, Some(scale), None, Some(side)),
-            egui_renderer: egui_wgpu::Renderer::new(&gpu.device, format, options),
-            window: window.clone(),
-            waker: waker.clone(),
-            surface: Some(surface),
-            configured: None,
-            picture: None,
-            gpu,
-            instance,
-            format,
-            loss,
-        })
+impl Display {
+    /// Opens the best adapter that can draw on the window, of those whose name contains `name`. It also gives a warning
+    /// for each better one that cannot.
+    pub fn open(
+        window: &Arc<Window>,
+        name: Option<&str>,
+        refused: &[Refusal],
+        waker: &Waker,
+    ) -> CliResult<(Self, Vec<String>)> {
+        let instance = Gpu::instance();
+        Ok(gpu::first_usable(Gpu::adapters(&instance, name)?, |adapter| {
+            let cannot_draw = |cause: &str| format!("it cannot draw on the window: {cause}");
+            if let Some((_, cause)) = refused.iter().find(|(name, _)| *name == gpu::describe(&adapter)) {
+                return Err(cannot_draw(cause));
+            }
+            let waker = waker.clone();
+            let gpu = Gpu::on_adapter(adapter, move || waker.wake())?;
+            let surface = Surface::new(&instance, window, &gpu).map_err(|cause| cannot_draw(&cause))?;
+            device_loss::unless_lost(|| Self::new(window, gpu, surface)).ok_or("its device was lost at once".into())
+        })?)
     }
 
-    /// Why the device was lost, if it was.
-    pub fn loss(&self) -> Option<String> {
-        self.loss.get().cloned()
+    fn new(window: &Arc<Window>, gpu: Gpu, surface: Surface) -> Self {
+        let (scale, side) = (window.scale_factor() as f32, gpu.device.limits().max_texture_dimension_2d as usize);
+        let options = RendererOptions { dithering: false, ..RendererOptions::default() };
+        Self {
+            egui: egui_winit::State::new(ui::context(), egui::ViewportId::ROOT, window, Some(scale), None, Some(side)),
+            egui_renderer: egui_wgpu::Renderer::new(&gpu.device, surface.format, options),
+            window: window.clone(),
+            picture: None,
+            surface,
+            gpu,
+        }
     }
 
     /// Loses the device on purpose.
     pub fn destroy_device(&self) {
         self.gpu.device.destroy();
         // The loss is reported once the device's last work is done.
-        let _ = self.gpu.device.poll(wgpu::PollType::wait_indefinitely());
-    }
-
-    /// Starts again with a new device and a new surface.
-    pub fn reopen(&mut self, adapter: Option<&str>) -> CliResult {
-        self.surface = None;
-        let fresh = Self::new(&self.window, adapter, &self.waker)?;
-        // A new egui context uploads its fonts again. It inherits the memory of the old one, such as the open sections.
-        let data = self.egui.egui_ctx().data(Clone::clone);
-        fresh.egui.egui_ctx().data_mut(|fresh| *fresh = data);
-        *self = fresh;
-        Ok(())
-    }
-
-    /// The window's size in pixels, as far as the device can draw it.
-    pub fn size(&self) -> [u32; 2] {
-        let max_side = self.gpu.device.limits().max_texture_dimension_2d;
-        <[u32; 2]>::from(self.window.inner_size()).map(|side| side.min(max_side))
+        let _ = poll_device(&self.gpu.device, wgpu::PollType::wait_indefinitely());
     }
 
     /// Runs egui on the input since the last frame. `show` gets the texture ID of the terrain's picture.
@@ -118,7 +92,8 @@ impl Display {
             }
             _ => true,
         });
-        let is_shown = self.acquire().map(|frame| self.paint(frame, &shapes, output.pixels_per_point)).is_some();
+        let paint = || self.surface.acquire().map(|frame| self.paint(frame, &shapes, output.pixels_per_point));
+        let is_shown = device_loss::unless_lost(paint).flatten().is_some();
         output.textures_delta.free.drain().for_each(|id| self.egui_renderer.free_texture(&id));
         is_shown
     }
@@ -128,7 +103,7 @@ impl Display {
         if let Some((_, stale)) = self.picture.take_if(|(known, _)| known != picture) {
             self.egui_renderer.free_texture(&stale);
         }
-        let is_low_res = [picture.width(), picture.height()] != self.size();
+        let is_low_res = [picture.width(), picture.height()] != self.surface.size();
         let filter = if is_low_res { wgpu::FilterMode::Linear } else { wgpu::FilterMode::Nearest };
         let register = || {
             // egui blends in sRGB, so it must read the bytes as they are.
@@ -141,38 +116,6 @@ impl Display {
             (picture.clone(), self.egui_renderer.register_native_texture(&self.gpu.device, &view, filter))
         };
         self.picture.get_or_insert_with(register).1
-    }
-
-    /// The surface's next texture. A lost or outdated surface is created or configured again by the next call.
-    fn acquire(&mut self) -> Option<wgpu::SurfaceTexture> {
-        let size @ [width, height] = self.size();
-        if self.surface.is_none() {
-            (self.surface, self.configured) = (self.instance.create_surface(self.window.clone()).ok(), None);
-        }
-        let surface = self.surface.as_ref().filter(|_| self.loss.get().is_none())?;
-        if self.configured != Some(size) {
-            let Some(mut configuration) = surface.get_default_config(&self.gpu.adapter, width, height) else {
-                self.surface = None;
-                return None;
-            };
-            (configuration.format, configuration.present_mode) = (self.format, wgpu::PresentMode::AutoVsync);
-            // This fails if another thread submits meanwhile, or the window has just changed again.
-            let scope = self.gpu.device.push_error_scope(wgpu::ErrorFilter::Validation);
-            surface.configure(&self.gpu.device, &configuration);
-            self.configured = pollster::block_on(scope.pop()).is_none().then_some(size);
-            self.configured?;
-        }
-        match surface.get_current_texture() {
-            CurrentSurfaceTexture::Success(frame) => return Some(frame),
-            CurrentSurfaceTexture::Suboptimal(frame) => {
-                self.configured = None;
-                return Some(frame);
-            }
-            CurrentSurfaceTexture::Timeout | CurrentSurfaceTexture::Occluded => {}
-            CurrentSurfaceTexture::Outdated => self.configured = None,
-            CurrentSurfaceTexture::Lost | CurrentSurfaceTexture::Validation => self.surface = None,
-        }
-        None
     }
 
     fn paint(&mut self, frame: wgpu::SurfaceTexture, shapes: &[egui::ClippedPrimitive], pixels_per_point: f32) {

@@ -29,12 +29,13 @@ struct FrameRecord<'a> {
     raster_ms: Option<f64>,
     messages: Vec<String>,
     asking: bool,
+    compiling: bool,
 }
 
 /// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
 pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
     let (stats, scene) = (&renderer.stats, &state.scene);
-    let is_busy = renderer.has_frames_in_flight() || renderer.is_uploading() || !state.jobs.running().is_empty();
+    let is_busy = renderer.has_frames_in_flight() || renderer.is_preparing() || !state.jobs.running().is_empty();
     let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
     let notifications = state.notifications.shown.iter().map(|notification| notification.text.clone());
     let record = FrameRecord {
@@ -56,6 +57,7 @@ pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last:
         raster_ms: stats.times.back().map(|times| times.raster_ms),
         messages: persistent_errors(state, renderer).into_iter().chain(notifications).collect(),
         asking: state.panels.prompt.is_some(),
+        compiling: renderer.is_compiling(),
     };
     json::print(&record)
 }
@@ -77,7 +79,7 @@ mod tests {
             r#"{"frame":0,"pictures":0,"selections":0,"settled":false,"terrain":"sample","size":[0,0],"#,
             r#""eye":[1.0,0.30000000000000004,-2.5e-7],"target":null,"cursor":null,"triangles":0,"tolerance":0.1,"#,
             r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
-            r#""messages":[],"asking":false}"#,
+            r#""messages":[],"asking":false,"compiling":false}"#,
         );
         assert_eq!(json::to_string(&record), expected);
     }

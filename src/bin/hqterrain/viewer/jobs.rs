@@ -105,12 +105,9 @@ impl<State: 'static> Jobs<State> {
         result.ok()
     }
 
-    /// Abandons all jobs but those that save a file, and waits for these.
+    /// Waits for the jobs that save a file, and returns their callbacks.
     pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
-        self.running
-            .drain(..)
-            .filter(|job| job.kind == JobKind::Saving)
-            .filter_map(|job| job.result.recv().ok())
-            .collect()
+        let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving);
+        saving.filter_map(|job| job.result.recv().ok()).collect()
     }
 }

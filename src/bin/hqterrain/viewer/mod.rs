@@ -9,6 +9,7 @@
 //! | State | `state` | Everything that the user has opened and set, as plain data |
 //! | Actions | `actions` | What can be done to that state: commands, opening and saving |
 //! | Interface | `input`, `ui` | Mouse, keys and egui panels, which run the actions |
+//! | Window | `surface` | Gets a texture of the window for each frame, or says why it cannot |
 //! | Output | `display`, `frame_log` | Presents the picture with the panels over it, and prints `--log` |
 //! | Event loop | `app` | Decides when a frame runs, and calls all of the above |
 //!
@@ -26,6 +27,7 @@ mod notifications;
 mod scene;
 mod scene_renderer;
 mod state;
+mod surface;
 #[cfg(test)]
 mod tests;
 mod ui;

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use crate::common::{report, with_flags};
+use crate::common::{report, with_flags, without_secrets};
 
 const MAX_SHOWN: usize = 4;
 
@@ -47,7 +47,7 @@ impl Notifications {
 
     /// `prefix` starts the line on standard error. The text may be the library's, so its options become flags.
     fn add(&mut self, severity: Severity, prefix: Option<&str>, text: impl Display) {
-        let text = with_flags(text);
+        let text = without_secrets(with_flags(text));
         let reading_time = Duration::from_millis(3000 + 50 * text.len() as u64);
         let expires_at = (severity != Severity::Error).then(|| Instant::now() + reading_time);
         if let Some(same) = self.shown.iter_mut().find(|notification| notification.text == text) {

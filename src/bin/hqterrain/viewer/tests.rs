@@ -57,7 +57,7 @@ impl Harness {
     fn new() -> Self {
         let Arguments { source, viewpoint, device } = Arguments::parse_from(["hqterrain", "sample"]);
         let (gpu, waker) = (Gpu::open(None).unwrap(), Waker(Arc::new(|| {})));
-        let renderer = SceneRenderer::new(&gpu, device.options(), &waker);
+        let renderer = SceneRenderer::new(&gpu, device.options(&gpu), &waker);
         let launch = Launch {
             source,
             viewpoint: Viewpoint { size: SIZE, ..viewpoint },
@@ -119,10 +119,10 @@ impl Harness {
             self.renderer.update().unwrap_or_else(|failed| panic!("{}", failed.failure));
             self.state.update();
             self.run_ui([]);
-            if let Some(request) = self.state.draw_request().unwrap() {
+            if let Some(request) = self.state.draw_request(&self.renderer).unwrap() {
                 self.renderer.draw(&self.state.scene, &request).unwrap();
                 let renderer = &self.renderer;
-                if !renderer.is_uploading() && !renderer.has_frames_in_flight() && !renderer.stats.is_refining {
+                if !renderer.is_preparing() && !renderer.has_frames_in_flight() && !renderer.stats.is_refining {
                     return;
                 }
             }

@@ -70,7 +70,7 @@ impl<'a> ProfileJson<'a> {
         let layout = terrain.terrain().layout();
         Self {
             version: env!("CARGO_PKG_VERSION"),
-            system: Results::system(),
+            system: crate::common::report::system(),
             adapter: gpu.name(),
             driver: gpu.driver(),
             software: gpu.is_software(),

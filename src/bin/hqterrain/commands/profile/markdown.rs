@@ -1,6 +1,7 @@
 //! A profile's report in Markdown, to read or to paste into a bug report.
 
 use hqterrain::bench::Percentiles;
+use hqterrain::redact_url;
 
 use super::Arguments;
 use super::metrics::{self, Metric};
@@ -12,11 +13,12 @@ pub fn report(results: &Results<'_>) -> String {
     let (layout, bytes) = (results.terrain.terrain().layout(), results.terrain.memory() as f64);
     let (Arguments { frames, warm_up, viewpoint, .. }, samples) =
         (results.arguments, f64::from(layout.width) * f64::from(layout.height));
-    let words: Vec<_> = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    let words: Vec<_> =
+        std::env::args_os().skip(1).map(|word| redact_url(&word.to_string_lossy()).into_owned()).collect();
     let kind = if results.gpu.is_software() { ", emulated on the CPU" } else { "" };
     let mut lines = vec![
         format!("- Command: `hqterrain {}`", words.join(" ")),
-        format!("- Version: {}, on {}", env!("CARGO_PKG_VERSION"), Results::system()),
+        format!("- Version: {}, on {}", env!("CARGO_PKG_VERSION"), crate::common::report::system()),
         format!("- Adapter: {}{kind}", results.gpu.name()),
         format!("- Driver: {}", results.gpu.driver()),
         format!(

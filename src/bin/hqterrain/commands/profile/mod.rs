@@ -145,7 +145,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let terrain = source.terrain()?;
     let cameras = arguments.cameras(&motion, &terrain, cases[0].settings.exaggeration)?;
     let (texture, gpu) = (look.open_texture(&terrain)?, device.open()?);
-    let on_device = GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &device.options())?;
+    let on_device = GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &device.options(&gpu))?;
 
     let progress = report::progress_callback();
     let mut profilers = Vec::new();

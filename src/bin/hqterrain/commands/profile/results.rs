@@ -19,12 +19,6 @@ pub struct Results<'a> {
 }
 
 impl Results<'_> {
-    /// The operating system, the architecture and the number of threads.
-    pub fn system() -> String {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        format!("{} {}, {threads} threads", std::env::consts::OS, std::env::consts::ARCH)
-    }
-
     /// The reasons why the figures may mislead.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let of_run = |run: &Run| {

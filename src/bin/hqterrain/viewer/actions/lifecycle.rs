@@ -38,6 +38,11 @@ impl ViewerState {
     /// Saves a recording in progress, and waits for the files that are being written.
     pub fn close(&mut self) {
         self.stop_recording();
+        self.finish_saving();
+    }
+
+    /// Waits for the files that are being written. No other job uses the device.
+    pub fn finish_saving(&mut self) {
         self.jobs.wait_for_saving().into_iter().for_each(|finish| finish(self));
     }
 }

@@ -17,7 +17,9 @@ use std::path::Path;
 
 pub use commands::{BINDINGS, Command};
 
-/// The last part of a path or a URL.
+/// The last part of a path, or of a URL without its secrets.
 pub fn short_name(path: &Path) -> String {
-    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+    let path = path.to_string_lossy();
+    let path = hqterrain::redact_url(&path);
+    Path::new(&*path).file_name().map_or(path.to_string(), |name| name.to_string_lossy().into_owned())
 }

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use hqterrain::{GpuTerrain, Renderer, SaveOptions, Target, write_atomically};
+use hqterrain::{GpuTerrain, Renderer, SaveOptions, Target, poll_device, write_atomically};
 use image::codecs::png::PngEncoder;
 
 use super::short_name;
@@ -106,7 +106,7 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl FnOnce() -> Option
     encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
     let submission_index = Some(gpu.queue.submit([encoder.finish()]));
     move || {
-        device.poll(wgpu::PollType::Wait { submission_index, timeout: None }).ok()?;
+        poll_device(&device, wgpu::PollType::Wait { submission_index, timeout: None }).ok()?;
         mapped.recv_timeout(std::time::Duration::from_secs(30)).ok()?.ok()?;
         let bytes = buffer.get_mapped_range(..).ok()?;
         Some(image::RgbImage::from_fn(size.width, size.height, |x, y| {

@@ -12,11 +12,14 @@ pub struct Attachments {
     color: wgpu::TextureView,
     multisampled: Option<wgpu::TextureView>,
     depth: wgpu::TextureView,
+    /// Whether the last two take no memory.
+    are_transients_free: bool,
 }
 
 impl Attachments {
     pub fn new(device: &wgpu::Device, target: Target, [width, height]: [u32; 2]) -> Self {
-        let texture = |label, format: wgpu::TextureFormat, sample_count, usage| {
+        let texture = |label, format: wgpu::TextureFormat, sample_count, usage: TextureUsages| {
+            let view_formats = [format.remove_srgb_suffix()];
             let texture = device.create_texture(&wgpu::TextureDescriptor {
                 label: Some(label),
                 size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
@@ -25,15 +28,17 @@ impl Attachments {
                 dimension: wgpu::TextureDimension::D2,
                 format,
                 usage: TextureUsages::RENDER_ATTACHMENT | usage,
-                view_formats: &[format.remove_srgb_suffix()],
+                view_formats: if usage.contains(TextureUsages::TEXTURE_BINDING) { &view_formats } else { &[] },
             });
             texture.create_view(&wgpu::TextureViewDescriptor { label: Some(label), ..Default::default() })
         };
-        let samples = |label, format| texture(label, format, target.sample_count, TextureUsages::empty());
+        // No later pass reads these, so a tile-based GPU need not give them memory.
+        let samples = |label, format| texture(label, format, target.sample_count, TextureUsages::TRANSIENT_ATTACHMENT);
         let color =
             texture("viewer color", target.color_format, 1, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_SRC);
         Self {
             picture: color.texture().clone(),
+            are_transients_free: device.adapter_info().transient_saves_memory == Some(true),
             color,
             multisampled: (target.sample_count > 1).then(|| samples("viewer MSAA color", target.color_format)),
             depth: samples("viewer depth", target.depth_format),
@@ -47,7 +52,8 @@ impl Attachments {
 
     /// Their GPU memory, at 4 bytes per sample.
     pub fn bytes(&self) -> u64 {
-        let views = [&self.color, &self.depth].into_iter().chain(&self.multisampled);
+        let transients = self.multisampled.iter().chain([&self.depth]).filter(|_| !self.are_transients_free);
+        let views = transients.chain([&self.color]);
         let samples: u32 = views.map(|view| view.texture().sample_count()).sum();
         4 * u64::from(samples) * u64::from(self.picture.width()) * u64::from(self.picture.height())
     }

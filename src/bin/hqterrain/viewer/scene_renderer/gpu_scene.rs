@@ -1,7 +1,7 @@
-//! A scene's assets on the GPU. Uploading them and compiling pipelines can take seconds, so another thread does it.
+//! A scene's assets on the GPU. Uploading them can take seconds, so another thread does it.
 
 use hqterrain::bench::UploadedMesh;
-use hqterrain::{GpuOptions, GpuTerrain, Renderer, Result, Target};
+use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Renderer, Result, Settings, Target};
 
 use crate::common::gpu::Gpu;
 use crate::viewer::scene::Assets;
@@ -9,8 +9,17 @@ use crate::viewer::scene::Assets;
 pub struct GpuScene {
     pub renderer: Renderer,
     pub cpu_mesh: Option<UploadedMesh>,
-    /// The assets that have been uploaded.
+    /// The assets that have been uploaded. Their shader is not one of those: the renderer has the one in use.
     pub assets: Assets,
+    /// The last settings whose pipelines were ready for these assets.
+    pub compiled_settings: Option<Settings>,
+}
+
+/// What a picture needs pipelines for.
+pub struct Wanted {
+    pub shader: ErrorShader,
+    pub camera: Camera,
+    pub settings: Settings,
 }
 
 fn target(samples: u32) -> Target {
@@ -24,10 +33,17 @@ impl GpuScene {
         target(self.assets.samples)
     }
 
-    /// Whether it holds these assets, ignoring the values of the shader's parameters.
+    /// Whether it holds these assets, apart from the shader.
     pub fn holds(&self, assets: &Assets) -> bool {
-        self.assets.shader.source() == assets.shader.source()
-            && Assets { shader: assets.shader.clone(), ..self.assets.clone() } == *assets
+        Assets { shader: assets.shader.clone(), ..self.assets.clone() } == *assets
+    }
+
+    /// Starts to compile the pipelines that a picture lacks, on other threads. Returns whether that has ended.
+    pub fn precompile(&mut self, Wanted { shader, camera, settings }: &Wanted) -> bool {
+        match &self.cpu_mesh {
+            Some(mesh) => mesh.precompile(&mut self.renderer, camera, settings),
+            None => self.renderer.precompile(shader, camera, settings),
+        }
     }
 
     /// Uploads those of the assets that `gpu_scene` lacks. After a failure, its `assets` still say what it holds.
@@ -41,11 +57,11 @@ impl GpuScene {
         let gpu_scene = match gpu_scene {
             Some(gpu_scene) if gpu_scene.assets.samples == assets.samples => gpu_scene,
             _ => {
-                let mut renderer = Renderer::new(&terrain, target(assets.samples))?;
-                renderer.set_error_shader(&assets.shader)?;
-                gpu_scene.insert(Self { renderer, cpu_mesh: None, assets: bare })
+                let renderer = Renderer::new(&terrain, target(assets.samples))?;
+                gpu_scene.insert(Self { renderer, cpu_mesh: None, assets: bare, compiled_settings: None })
             }
         };
+        (gpu_scene.assets.shader, gpu_scene.compiled_settings) = (assets.shader.clone(), None);
         if gpu_scene.assets.dataset != assets.dataset {
             gpu_scene.renderer.set_terrain(&terrain)?;
             (gpu_scene.assets.dataset, gpu_scene.assets.cpu_mesh, gpu_scene.cpu_mesh) =
@@ -55,8 +71,6 @@ impl GpuScene {
             gpu_scene.renderer.set_texture(assets.texture_file.as_ref().map(|texture_file| &texture_file.texture))?;
             gpu_scene.assets.texture_file = assets.texture_file.clone();
         }
-        gpu_scene.renderer.set_error_shader(&assets.shader)?;
-        gpu_scene.assets.shader = assets.shader.clone();
         if gpu_scene.assets.cpu_mesh != assets.cpu_mesh {
             gpu_scene.cpu_mesh =
                 assets.cpu_mesh.as_ref().map(|it| UploadedMesh::new(&terrain, &it.mesh)).transpose()?;

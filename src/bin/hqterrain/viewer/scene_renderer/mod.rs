@@ -3,23 +3,25 @@
 //! | What changed | Work |
 //! | --- | --- |
 //! | An asset | Upload it on another thread, while the old picture stays |
+//! | The error shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
 //! | The LOD camera, the LOD settings, the resident pages | Select the mesh, and draw |
 //! | The look, or the camera while LOD is frozen | Draw |
 //! | Nothing | None |
 
 mod attachments;
 mod gpu_scene;
+mod in_flight;
+mod resolution;
 
 use std::collections::VecDeque;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
 use attachments::Attachments;
-use gpu_scene::GpuScene;
-use hqterrain::{Camera, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings, Shortfall};
-use hqterrain::{Clock, FrameTimer, FrameTimes};
+use gpu_scene::{GpuScene, Wanted};
+use hqterrain::{Camera, Clock, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings, Shortfall};
+use in_flight::InFlight;
+use resolution::DynamicResolution;
 
 use super::Waker;
 use super::scene::{Assets, Scene};
@@ -31,8 +33,8 @@ pub const TIME_HISTORY_LEN: usize = 120;
 /// The maximum capacity of the mesh buffers in triangles, on a GPU and on a software adapter.
 const MAX_CAPACITY: u32 = 1 << 24;
 const MAX_SOFTWARE_CAPACITY: u32 = 1 << 22;
-/// An upload that takes longer than this gets a message.
-const SLOW_UPLOAD: Duration = Duration::from_millis(300);
+/// Uploading or compiling that takes longer than this gets a message.
+const SLOW_PREPARATION: Duration = Duration::from_millis(300);
 /// The time between frames while the mesh waits for pages to arrive.
 const REFINING_INTERVAL: Duration = Duration::from_millis(15);
 
@@ -69,7 +71,7 @@ pub struct DrawRequest {
     pub is_forced: bool,
 }
 
-/// Why assets could not be uploaded.
+/// Why assets could not be uploaded, or their shader compiled.
 pub struct UploadFailure {
     pub failure: Failure,
     /// The assets that are on the GPU instead.
@@ -90,17 +92,21 @@ pub struct SceneRenderer {
     /// `None` before the first upload, and while the upload thread has it.
     gpu_scene: Option<GpuScene>,
     upload: Option<Receiver<UploadResult>>,
-    upload_started: Instant,
+    /// What the next picture waits for the compiler for.
+    compiling: Option<Wanted>,
+    /// When the upload or the compiling began.
+    preparing_since: Instant,
+    /// A shader that the device has refused, until the next update reports it.
+    refusal: Option<Box<UploadFailure>>,
     attachments: Option<Attachments>,
-    timer: FrameTimer,
+    in_flight: InFlight,
+    resolution: DynamicResolution,
     /// What the mesh was selected with, and what the picture was drawn with.
     selected: Option<(Camera, Settings)>,
     drawn: Option<(Camera, Settings)>,
     /// Whether the picture is at the lower resolution.
     is_low_res: bool,
-    /// The number of the last picture that the device has finished.
-    finished: Arc<AtomicU64>,
-    /// The value of `finished` when the statistics were last collected.
+    /// The number of the last picture whose statistics have been collected.
     collected: u64,
     /// The number of the first picture with the current capacity.
     resized_at: u64,
@@ -117,13 +123,15 @@ impl SceneRenderer {
             waker: waker.clone(),
             gpu_scene: None,
             upload: None,
-            upload_started: Instant::now(),
+            compiling: None,
+            preparing_since: Instant::now(),
+            refusal: None,
             attachments: None,
-            timer: FrameTimer::new(&gpu.device, &gpu.queue),
+            in_flight: InFlight::new(gpu),
+            resolution: DynamicResolution::default(),
             selected: None,
             drawn: None,
             is_low_res: false,
-            finished: Arc::default(),
             collected: 0,
             resized_at: 0,
             max_capacity: if gpu.is_software() { MAX_SOFTWARE_CAPACITY } else { MAX_CAPACITY },
@@ -142,21 +150,33 @@ impl SceneRenderer {
         self.gpu_scene.as_ref().map(|gpu_scene| gpu_scene.renderer.terrain())
     }
 
-    pub fn is_uploading(&self) -> bool {
-        self.upload.is_some()
+    pub fn is_compiling(&self) -> bool {
+        self.compiling.is_some()
     }
 
-    /// Whether to tell the user of the upload. The message for a quick one would only flash by.
-    pub fn is_upload_slow(&self) -> bool {
-        self.is_uploading() && (self.upload_started.elapsed() >= SLOW_UPLOAD || self.attachments.is_none())
+    /// Whether the picture is not yet of the scene, as other threads are uploading or compiling for it.
+    pub fn is_preparing(&self) -> bool {
+        self.upload.is_some() || self.is_compiling()
+    }
+
+    /// Whether to tell the user of that. The message would only flash by if it is quick.
+    pub fn is_slow_to_prepare(&self) -> bool {
+        self.is_preparing() && (self.preparing_since.elapsed() >= SLOW_PREPARATION || self.attachments.is_none())
+    }
+
+    /// The size that a moving picture should have in a window of `size` pixels.
+    pub fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
+        self.resolution.size_in_motion(size)
     }
 
     /// How soon it wants another frame, if nothing else happens.
     pub fn next_frame(&self) -> Option<Duration> {
-        match self.is_uploading() {
-            true => Some(SLOW_UPLOAD),
-            false => self.stats.is_refining.then_some(REFINING_INTERVAL),
-        }
+        let reasons = [
+            (self.refusal.is_some(), Duration::ZERO),
+            (self.stats.is_refining && self.upload.is_none(), REFINING_INTERVAL),
+            (self.is_preparing(), SLOW_PREPARATION),
+        ];
+        reasons.into_iter().find_map(|(holds, delay)| holds.then_some(delay))
     }
 
     /// Whether the statistics of a submitted picture have yet to be collected.
@@ -168,22 +188,34 @@ impl SceneRenderer {
         self.collected > 0
     }
 
-    /// Asks the device, without waiting, and says whether it has just finished the last picture.
-    pub fn poll(&self) -> bool {
-        self.has_frames_in_flight()
-            && (self.gpu.device.poll(wgpu::PollType::Poll).is_err()
-                || self.finished.load(Ordering::Acquire) == self.stats.pictures)
+    /// Whether it waits for something that only [`poll`](Self::poll) notices.
+    pub fn needs_polling(&self) -> bool {
+        self.has_frames_in_flight() || self.is_compiling()
+    }
+
+    /// Says, without waiting, whether the last picture's statistics have just arrived, or its pipelines are ready.
+    pub fn poll(&mut self) -> bool {
+        let compiling = self.gpu_scene.as_mut().zip(self.compiling.as_ref());
+        // The next frame asks again, if there is one. A hidden window has none, and must not be woken for ever.
+        let has_compiled = compiling.is_some_and(|(gpu_scene, wanted)| gpu_scene.precompile(wanted));
+        self.compiling.take_if(|_| has_compiled);
+        has_compiled || self.has_frames_in_flight() && self.collect_times() == self.stats.pictures
+    }
+
+    /// Returns the number of the last picture whose statistics have all arrived.
+    fn collect_times(&mut self) -> u64 {
+        let (arrivals, times) = (self.in_flight.poll(), &mut self.stats.times);
+        times.extend(arrivals.frame_times);
+        times.drain(..times.len().saturating_sub(TIME_HISTORY_LEN));
+        arrivals.picture_times.into_iter().for_each(|time| self.resolution.add(time));
+        arrivals.complete
     }
 
     /// Collects the results of the device and of the upload thread, and grows mesh buffers that were full.
     pub fn update(&mut self) -> Result<(), Box<UploadFailure>> {
-        let result = self.finish_upload();
-        self.collected = self.finished.load(Ordering::Acquire);
-        // A finished picture's report may be one poll behind.
-        let _ = self.gpu.device.poll(wgpu::PollType::Poll);
+        let result = self.refusal.take().map_or_else(|| self.finish_upload(), Err);
+        self.collected = self.collect_times();
         let stats = &mut self.stats;
-        stats.times.extend(self.timer.collect());
-        stats.times.drain(..stats.times.len().saturating_sub(TIME_HISTORY_LEN));
         if let Some(gpu_scene) = &self.gpu_scene {
             stats.report = gpu_scene.renderer.report().filter(|_| gpu_scene.cpu_mesh.is_none());
             (stats.triangles, stats.indices) = match (&stats.report, &gpu_scene.assets.cpu_mesh) {
@@ -218,33 +250,62 @@ impl SceneRenderer {
         let (sender, receiver) = mpsc::channel();
         let (mut gpu_scene, gpu, options, waker) =
             (self.gpu_scene.take(), self.gpu.clone(), self.options.clone(), self.waker.clone());
-        (self.upload, self.upload_started) = (Some(receiver), Instant::now());
+        (self.upload, self.compiling, self.preparing_since) = (Some(receiver), None, Instant::now());
         std::thread::spawn(move || {
             let result = GpuScene::upload(&mut gpu_scene, &assets, &gpu, &options);
+            // Whoever receives the result may count on this thread's holding nothing of the device.
+            drop(gpu);
             let _ = sender.send(UploadResult { gpu_scene, result });
             waker.wake();
         });
     }
 
-    /// Brings the picture up to date.
-    pub fn draw(&mut self, scene: &Scene, request: &DrawRequest) -> CliResult {
-        let DrawRequest { ref camera, low_res_camera, is_timed, is_forced } = *request;
+    /// Starts whatever the scene needs of other threads. Returns the settings to draw with: the scene's once that is
+    /// done, and until then the last ones that were ready, if the assets are the same.
+    fn prepare(&mut self, scene: &Scene, camera: &Camera) -> Option<Settings> {
         let Some(gpu_scene) = self.gpu_scene.as_mut().filter(|gpu_scene| gpu_scene.holds(&scene.assets)) else {
             if self.upload.is_none() {
                 self.start_upload(scene.assets.clone());
             }
+            return None;
+        };
+        let wanted = Wanted { shader: scene.assets.shader.clone(), camera: *camera, settings: scene.drawn_settings() };
+        if !gpu_scene.precompile(&wanted) {
+            if self.compiling.replace(wanted).is_none() && gpu_scene.compiled_settings.is_some() {
+                self.preparing_since = Instant::now();
+            }
+            return gpu_scene.compiled_settings.clone();
+        }
+        self.compiling = None;
+        if gpu_scene.cpu_mesh.is_none() && *gpu_scene.renderer.error_shader() != wanted.shader {
+            if let Err(error) = gpu_scene.renderer.set_error_shader(&wanted.shader) {
+                let shader = gpu_scene.renderer.error_shader().clone();
+                let kept = self.attachments.is_some().then(|| Assets { shader, ..scene.assets.clone() });
+                self.refusal = Some(Box::new(UploadFailure { failure: error.into(), kept }));
+                return None;
+            }
+            self.selected = None;
+        }
+        Some(gpu_scene.compiled_settings.insert(wanted.settings).clone())
+    }
+
+    /// Brings the picture up to date.
+    pub fn draw(&mut self, scene: &Scene, request: &DrawRequest) -> CliResult {
+        let DrawRequest { ref camera, low_res_camera, is_timed, is_forced } = *request;
+        let Some((mut settings, gpu_scene)) = self.prepare(scene, camera).zip(self.gpu_scene.as_mut()) else {
             return Ok(());
         };
         let (stats, device) = (&mut self.stats, &self.gpu.device);
-        let mut settings = scene.drawn_settings();
         settings.capacity = stats.capacity;
         let mut lod_settings = settings.clone();
         lod_settings.look = Look::default();
-        let selection = Some((settings.look.frozen.unwrap_or(*camera), lod_settings));
+        // Freezing holds at once, although its pipelines may not be ready.
+        let frozen = settings.look.frozen.or(scene.settings.look.frozen);
+        let lod_camera = &frozen.unwrap_or(*camera);
+        let selection = Some((*lod_camera, lod_settings));
         // An export shares the page pool, and may have evicted pages that the mesh refers to.
         let have_pages_changed = gpu_scene.renderer.terrain().paging().uploaded != stats.paging.uploaded;
-        let is_stale =
-            self.selected != selection || gpu_scene.assets.shader != scene.assets.shader || have_pages_changed;
+        let is_stale = self.selected != selection || have_pages_changed;
         let selects = gpu_scene.cpu_mesh.is_none() && (is_forced || is_stale || gpu_scene.renderer.is_refining());
         let frame = Some((*camera, settings.clone()));
         stats.is_refining = false;
@@ -253,19 +314,18 @@ impl SceneRenderer {
             return Ok(());
         }
         // A frame that fails is not tried again until something changes.
-        (self.selected, self.drawn, gpu_scene.assets.shader) = (selection, frame, scene.assets.shader.clone());
-        gpu_scene.renderer.set_error_shader(&scene.assets.shader)?;
+        (self.selected, self.drawn) = (selection, frame);
 
         self.is_low_res = low_res_camera.is_some();
         let draw_camera = &low_res_camera.unwrap_or(*camera);
 
         let mut encoder =
             device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("viewer frame") });
-        let mut timer = Some(&mut self.timer).filter(|timer| is_timed || timer.clock() == Clock::Timestamps);
+        let mut timer = Some(&mut self.in_flight.timer).filter(|timer| is_timed || timer.clock() == Clock::Timestamps);
         let selected = match &mut timer {
             _ if !selects => Ok(()),
-            Some(timer) => timer.select(&mut gpu_scene.renderer, &mut encoder, camera, &settings),
-            None => gpu_scene.renderer.select(&mut encoder, camera, &settings),
+            Some(timer) => timer.select(&mut gpu_scene.renderer, &mut encoder, lod_camera, &settings),
+            None => gpu_scene.renderer.select(&mut encoder, lod_camera, &settings),
         };
         if selected.is_err() && stats.capacity > Settings::default().capacity {
             stats.capacity /= 2;
@@ -284,15 +344,12 @@ impl SceneRenderer {
         gpu_scene.renderer.draw(
             &mut attachments.begin(&mut encoder, timer.as_ref().and_then(|timer| timer.raster_timestamp_writes())),
         );
-        timer.map(|timer| timer.end_frame(&mut encoder)).transpose()?;
+        let timed_as = timer.map(|timer| timer.end_frame(&mut encoder)).transpose()?;
         if selects {
             gpu_scene.renderer.request_report(&mut encoder);
             stats.selections += 1;
         }
-        self.gpu.queue.submit([encoder.finish()]);
-        stats.pictures += 1;
-        let (finished, number) = (self.finished.clone(), stats.pictures);
-        self.gpu.queue.on_submitted_work_done(move || _ = finished.fetch_max(number, Ordering::Release));
+        stats.pictures = self.in_flight.submit(encoder, draw_camera.size(), timed_as);
 
         let terrain = gpu_scene.renderer.terrain();
         let paging = terrain.paging();

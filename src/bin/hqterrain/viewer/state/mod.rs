@@ -20,15 +20,13 @@ use super::jobs::Jobs;
 use super::navigation::{Ground, Navigator, Pose};
 use super::notifications::Notifications;
 use super::scene::{Assets, CpuMeshParams, Scene};
-use super::scene_renderer::DrawRequest;
+use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::{Launch, Waker};
 use crate::common::CliResult;
 use crate::common::camera::Viewpoint;
 
 /// The tolerance that a software adapter starts with, in pixels.
 const SOFTWARE_TOLERANCE: f32 = 2.0;
-/// The maximum number of pixels of the low-resolution picture that is drawn while the user interacts.
-const MAX_LOW_RES_PIXELS: f64 = 200_000.0;
 
 /// An action that needs the window or the device. The event loop carries it out.
 pub enum Request {
@@ -67,7 +65,7 @@ pub struct ViewerState {
     pub cursor: Option<DVec3>,
     /// Whether the camera is moving or a mouse button is down.
     pub is_interacting: bool,
-    /// Whether the picture has a lower resolution while the user interacts.
+    /// Whether the picture may have a lower resolution while the user interacts, if frames are slow.
     pub uses_low_res: bool,
     /// The error shader's file, if it has one.
     pub shader_file: Option<ShaderFile>,
@@ -113,7 +111,7 @@ impl ViewerState {
             frozen: None,
             cursor: None,
             is_interacting: false,
-            uses_low_res: is_software,
+            uses_low_res: true,
             shader_file: launch.shader_file.as_ref().map(|file| ShaderFile::watch(file, waker)),
             requested_cpu_mesh: None,
             recording: None,
@@ -156,15 +154,15 @@ impl ViewerState {
     }
 
     /// What the renderer is to draw, once there is a terrain.
-    pub fn draw_request(&self) -> CliResult<Option<DrawRequest>> {
+    pub fn draw_request(&self, renderer: &SceneRenderer) -> CliResult<Option<DrawRequest>> {
         let Some(ground) = self.ground() else { return Ok(None) };
-        let divisor = (f64::from(self.size[0]) * f64::from(self.size[1]) / MAX_LOW_RES_PIXELS).sqrt().ceil() as u32;
         // The heat map measures in the picture's pixels, and a request may be for a screenshot.
         let must_be_exact = self.scene.settings.look.coloring == Coloring::Error || !self.requests.is_empty();
-        let low_res_camera = self.camera_of(&ground, self.size.map(|side| side.div_ceil(divisor)))?;
+        let may_be_low_res = self.uses_low_res && self.is_interacting && !must_be_exact;
+        let low_res_size = Some(renderer.size_in_motion(self.size)).filter(|size| may_be_low_res && *size != self.size);
         Ok(Some(DrawRequest {
             camera: self.camera_of(&ground, self.size)?,
-            low_res_camera: (self.uses_low_res && self.is_interacting && !must_be_exact).then_some(low_res_camera),
+            low_res_camera: low_res_size.map(|size| self.camera_of(&ground, size)).transpose()?,
             is_timed: self.panels.profile,
             is_forced: self.panels.profile && self.panels.redraws_continuously,
         }))

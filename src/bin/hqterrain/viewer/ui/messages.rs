@@ -88,8 +88,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         if state.jobs.has(JobKind::Terrain) {
             context.request_repaint_after(PROGRESS_INTERVAL);
         }
-        if renderer.is_upload_slow() {
-            framed(ui, "Preparing the device…".into());
+        if renderer.is_slow_to_prepare() {
+            framed(ui, if renderer.is_compiling() { "Compiling shaders…" } else { "Preparing the device…" }.into());
         }
         for error in errors {
             framed(ui, RichText::new(error).color(RED).monospace());

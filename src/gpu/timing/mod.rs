@@ -3,18 +3,20 @@
 //! Timestamp queries are written at the boundaries of passes, the one place where every backend has them, and are read
 //! back later. If the device has none, or gives invalid ones, each stage is submitted alone and waited for.
 
-use std::collections::BTreeMap;
+mod queries;
+
 use std::fmt;
-use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Instant;
 
-use wgpu::{BufferUsages, CommandEncoder};
+use queries::{Queries, StageTimes};
+use wgpu::CommandEncoder;
 
 use super::lod::Strip;
-use super::util::stages::{RecordPass, Stage, StageTimer, Timestamps};
-use super::util::{layouts, readback};
-use crate::{Camera, Error, Renderer, Result, Settings};
+use super::util::poll::submit_and_wait;
+use super::util::readback;
+use super::util::stages::{RecordPass, Stage, StageTimer};
+use crate::{Camera, Renderer, Result, Settings, poll_device};
 
 /// After this many frames in a row with invalid timestamps, the wall clock takes over.
 const MAX_INVALID_FRAMES: u32 = 3;
@@ -62,9 +64,6 @@ pub struct FrameTimes {
     /// depth prepass rasterises its strip here too. With MSAA, this includes the pass that finds the silhouette.
     pub shading_ms: f64,
 }
-
-/// Milliseconds by [`Stage`].
-type StageTimes = [f64; Stage::COUNT];
 
 impl FrameTimes {
     fn new(frame: u64, clock: Clock, times: StageTimes) -> Self {
@@ -132,20 +131,18 @@ impl FrameTimes {
 /// let frame = timer.end_frame(&mut encoder)?;
 /// queue.submit([encoder.finish()]);
 ///
-/// // A host that draws continuously does not wait: it collects these times a frame or two later.
-/// device.poll(wgpu::PollType::wait_indefinitely())?;
-/// for times in timer.collect() {
-///     assert_eq!(times.frame, frame);
-///     println!("{:.2} ms compute, {:.2} ms raster ({})", times.compute_ms(), times.raster_ms, times.clock);
-/// }
+/// // A host that draws continuously does not wait: it calls `collect`, and gets these times a few frames later.
+/// let [times] = timer.wait()?[..] else { panic!("one frame was timed") };
+/// assert_eq!(times.frame, frame);
+/// println!("{:.2} ms compute, {:.2} ms raster ({})", times.compute_ms(), times.raster_ms, times.clock);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
 pub struct FrameTimer {
     device: wgpu::Device,
     queue: wgpu::Queue,
-    /// The timestamp queries and the buffer that they resolve to. It is `None` with the wall clock.
-    queries: Option<(wgpu::QuerySet, wgpu::Buffer)>,
+    /// It is `None` with the wall clock.
+    queries: Option<Queries>,
     /// It is `Timestamps` for as long as there are `queries`.
     clock: Clock,
     /// The number of frames in a row whose timestamps were invalid.
@@ -169,14 +166,7 @@ impl FrameTimer {
     /// It uses timestamps if the device has them. If they are invalid in several frames in a row, it logs a warning and
     /// changes to the wall clock.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
-        let queries = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| {
-            let label = "timestamps";
-            let count = 2 * Stage::COUNT as u32;
-            let set = wgpu::QuerySetDescriptor { label: Some(label), ty: wgpu::QueryType::Timestamp, count };
-            let usage = BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC;
-            let bytes = u64::from(count * wgpu::QUERY_SIZE);
-            (device.create_query_set(&set), layouts::buffer(device, label, bytes, usage))
-        });
+        let queries = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Queries::new(device));
         let (device, queue, (sender, receiver)) = (device.clone(), queue.clone(), channel());
         Self {
             device,
@@ -268,7 +258,7 @@ impl FrameTimer {
     ///
     /// Every frame must have exactly one pass with them, as [`end_frame`](Self::end_frame) reads what they write.
     pub fn raster_timestamp_writes(&self) -> Option<wgpu::RenderPassTimestampWrites<'_>> {
-        self.queries.as_ref().map(|(query_set, _)| Timestamps(query_set, 0).into())
+        self.queries.as_ref().map(|queries| queries.of_pass(self.frame, 0).into())
     }
 
     /// Ends the frame after its render pass, and returns its number. Frames count from 0.
@@ -277,20 +267,10 @@ impl FrameTimer {
     /// fails if the device does not finish that work.
     pub fn end_frame(&mut self, encoder: &mut CommandEncoder) -> Result<u64> {
         self.waited_ms[Stage::Shading as usize] = self.time_with_wall_clock(encoder)?;
-        let (frame, sender) = (self.frame, self.sender.clone());
-        if let Some((query_set, resolved)) = &self.queries {
-            // Resolving a timestamp that was never written can hang a device.
-            let stages = [&[Stage::Shading], &self.stages[..]].concat();
-            let written = 0..2 * stages.len() as u32;
-            let bytes = 0..written.len() as u64 * u64::from(wgpu::QUERY_SIZE);
-            encoder.resolve_query_set(query_set, written, resolved, 0);
-            let tick_ms = f64::from(self.queue.get_timestamp_period()) * 1e-6;
-            readback::read_later(&self.device, encoder, resolved, bytes, move |bytes| {
-                let times = stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms);
-                let _ = sender.send(times.map(|times| FrameTimes::new(frame, Clock::Timestamps, times)));
-            });
-        } else {
-            let _ = sender.send(Some(FrameTimes::new(frame, Clock::WallClock, self.waited_ms)));
+        let frame = self.frame;
+        match &self.queries {
+            Some(queries) => queries.end_frame(encoder, frame, [&[Stage::Shading], &self.stages[..]].concat()),
+            None => drop(self.sender.send(Some(FrameTimes::new(frame, Clock::WallClock, self.waited_ms)))),
         }
         self.frame += 1;
         self.forget_stages();
@@ -299,8 +279,11 @@ impl FrameTimer {
 
     /// The times that have arrived since the last call, oldest first. It never waits. Call it between frames.
     ///
-    /// Times arrive when the host submits or polls. A frame with invalid timestamps has none.
+    /// It also submits a small readback for the frames that have finished, whose times then arrive when the host next
+    /// submits or polls. So call it in every frame. A frame has no times if its timestamps are invalid, or if seven
+    /// more have ended before that readback.
     pub fn collect(&mut self) -> Vec<FrameTimes> {
+        self.resolve();
         let arrived: Vec<_> = self.receiver.try_iter().collect();
         for times in &arrived {
             self.invalid_in_a_row = if times.is_some() { 0 } else { self.invalid_in_a_row + 1 };
@@ -310,6 +293,21 @@ impl FrameTimer {
             }
         }
         arrived.into_iter().flatten().collect()
+    }
+
+    /// Waits for the frames that have been submitted, and then does [`collect`](Self::collect), which has their times.
+    pub fn wait(&mut self) -> Result<Vec<FrameTimes>> {
+        poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
+        self.resolve();
+        poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
+        Ok(self.collect())
+    }
+
+    fn resolve(&self) {
+        let (Some(queries), sender) = (&self.queries, self.sender.clone()) else { return };
+        queries.resolve(&self.device, &self.queue, self.frame, move |frame, times| {
+            let _ = sender.send(times.map(|times| FrameTimes::new(frame, Clock::Timestamps, times)));
+        });
     }
 
     /// With the wall clock, runs what the encoder holds, and returns the milliseconds that it took.
@@ -339,7 +337,7 @@ impl StageTimer for FrameTimer {
         });
         // Uploads and the host's earlier work belong to no stage.
         self.time_with_wall_clock(encoder)?;
-        record(encoder, self.queries.as_ref().map(|(query_set, _)| Timestamps(query_set, 2 + 2 * number as u32)));
+        record(encoder, self.queries.as_ref().map(|queries| queries.of_pass(self.frame, 1 + number)));
         self.waited_ms[stage as usize] += self.time_with_wall_clock(encoder)?;
         Ok(())
     }
@@ -349,38 +347,9 @@ pub(crate) fn milliseconds_since(start: Instant) -> f64 {
     start.elapsed().as_secs_f64() * 1e3
 }
 
-/// Submits the commands, and waits for them.
-pub(crate) fn submit_and_wait(device: &wgpu::Device, queue: &wgpu::Queue, commands: wgpu::CommandBuffer) -> Result<()> {
-    let submission_index = Some(queue.submit([commands]));
-    let waited = device.poll(wgpu::PollType::Wait { submission_index, timeout: None });
-    waited.map(drop).map_err(|error| Error::Gpu(format!("the device did not finish its work: {error}")))
-}
-
-/// The milliseconds of each stage, or `None` if the timestamps are invalid. `ticks` has a start and an end for each
-/// of the `stages` that ran.
-///
-/// A tile-based GPU may start a pass before the one ahead of it has ended, and then wait for it. That wait
-/// is not counted twice.
-fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Option<StageTimes> {
-    let passes: BTreeMap<Stage, Range<u64>> =
-        stages.iter().zip(ticks.chunks_exact(2)).map(|(stage, pair)| (*stage, pair[0]..pair[1])).collect();
-    let is_valid = |pass: &Range<u64>| 0 < pass.start && pass.start <= pass.end && pass.end < u64::MAX;
-    if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) {
-        return None;
-    }
-    let (mut times, mut busy_until) = (StageTimes::default(), 0);
-    for (stage, pass) in passes {
-        // A pass that needs nothing from the one before it may also end first.
-        let is_independent = !matches!(stage, Stage::Strip | Stage::Base | Stage::Shading);
-        let ticks = pass.end.checked_sub(pass.start.max(busy_until)).or(is_independent.then_some(0))?;
-        times[stage as usize] = ticks as f64 * tick_ms;
-        busy_until = busy_until.max(pass.end);
-    }
-    Some(times)
-}
-
 #[cfg(test)]
 mod tests {
+    use super::queries::stage_times;
     use super::*;
 
     #[test]

@@ -1,0 +1,119 @@
+//! `hqterrain doctor`: tests each adapter against the CPU, and prints a report to paste.
+
+mod worker;
+
+use hqterrain::bench::SelfTest;
+use serde::{Deserialize, Serialize};
+
+use crate::common::gpu::{self, Gpu};
+use crate::common::{CliResult, Failure, json, report};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Only the adapters whose name contains this
+    #[arg(long, value_name = "NAME")]
+    adapter: Option<String>,
+    /// Print one JSON object in place of the report
+    #[arg(long)]
+    json: bool,
+    /// Be the process that tests the adapter of this number
+    #[arg(long, hide = true)]
+    worker: Option<usize>,
+}
+
+#[derive(Serialize)]
+struct Diagnosis {
+    ok: bool,
+    version: &'static str,
+    system: String,
+    adapters: Vec<AdapterDiagnosis>,
+}
+
+#[derive(Serialize)]
+struct AdapterDiagnosis {
+    name: String,
+    kind: &'static str,
+    driver: String,
+    ok: bool,
+    checks: Vec<CheckResult>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct CheckResult {
+    name: String,
+    ok: bool,
+    /// What it found, or what is wrong.
+    detail: String,
+    seconds: f64,
+}
+
+/// The names of all checks, in their order. The first opens the device.
+fn check_names() -> Vec<&'static str> {
+    ["device"].into_iter().chain(SelfTest::CHECKS.map(|check| check.name)).collect()
+}
+
+pub fn run(arguments: &Arguments, is_verbose: bool) -> CliResult {
+    let adapters = Gpu::adapters(&Gpu::instance(), arguments.adapter.as_deref());
+    if let Some(number) = arguments.worker {
+        return worker::work(adapters?.into_iter().nth(number));
+    }
+    // The workers open the adapters themselves.
+    let described = adapters.map(|adapters| adapters.iter().map(AdapterDiagnosis::untested).collect::<Vec<_>>());
+    let (mut adapters, failure) = described.map_or_else(|error| (Vec::new(), Some(error)), |all| (all, None));
+
+    let progress = report::progress_callback();
+    for (number, adapter) in adapters.iter_mut().enumerate() {
+        let show_progress = |done: f32| progress(&adapter.name, done);
+        adapter.checks = worker::supervise(number, arguments.adapter.as_deref(), is_verbose, show_progress)?;
+        adapter.ok = adapter.checks.iter().all(|check| check.ok);
+    }
+    drop(progress);
+
+    let ok = failure.is_none() && adapters.iter().all(|adapter| adapter.ok);
+    let diagnosis = Diagnosis { ok, version: env!("CARGO_PKG_VERSION"), system: report::system(), adapters };
+    if arguments.json { json::print(&diagnosis) } else { report::print(diagnosis.markdown()) }?;
+    let failed: Vec<_> =
+        diagnosis.adapters.iter().filter(|adapter| !adapter.ok).map(|adapter| &*adapter.name).collect();
+    match failure {
+        Some(error) => Err(error.into()),
+        None if ok => Ok(()),
+        None => Err(Failure::Run(format!("checks failed on {}", failed.join(" and ")))),
+    }
+}
+
+impl AdapterDiagnosis {
+    fn untested(adapter: &wgpu::Adapter) -> Self {
+        let kind = match adapter.get_info().device_type {
+            wgpu::DeviceType::DiscreteGpu => "discrete",
+            wgpu::DeviceType::IntegratedGpu => "integrated",
+            wgpu::DeviceType::VirtualGpu => "virtual",
+            wgpu::DeviceType::Cpu => "software",
+            wgpu::DeviceType::Other => "other",
+        };
+        Self { name: gpu::describe(adapter), kind, driver: gpu::driver_of(adapter), ok: false, checks: Vec::new() }
+    }
+}
+
+impl Diagnosis {
+    /// A table for each adapter, aligned so that it also reads as plain text.
+    fn markdown(&self) -> String {
+        let verdict = match (self.ok, self.adapters.is_empty()) {
+            (true, _) => "all checks passed",
+            (false, true) => "**no adapter was found**",
+            (false, false) => "**some checks failed**",
+        };
+        let build = if cfg!(debug_assertions) { " (a debug build)" } else { "" };
+        let mut lines = vec![format!("hqterrain {}{build} on {}: {verdict}", self.version, self.system)];
+        for AdapterDiagnosis { name, kind, driver, checks, .. } in &self.adapters {
+            lines.push(format!("\n### {name}\n\nType: {kind}. Driver: {driver}.\n"));
+            lines.push(
+                "| Check          | Result | Seconds | Detail |\n| -------------- | ------ | ------: | ------ |".into(),
+            );
+            lines.extend(checks.iter().map(|CheckResult { name, ok, detail, seconds }| {
+                let detail = detail.split_whitespace().collect::<Vec<_>>().join(" ").replace('|', "\\|");
+                format!("| {name:14} | {:6} | {seconds:7.1} | {detail} |", if *ok { "ok" } else { "FAILED" })
+            }));
+        }
+        lines.join("\n")
+    }
+}

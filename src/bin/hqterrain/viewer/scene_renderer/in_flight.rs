@@ -1,0 +1,92 @@
+//! Follows the pictures that have been submitted, until their reports and times have arrived. It never waits.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::Instant;
+
+use hqterrain::{FrameTimer, FrameTimes, poll_device};
+
+use super::resolution::PictureTime;
+use crate::common::gpu::Gpu;
+
+/// Without timestamps, a picture is timed from its submission to its end. That includes waiting for the pictures before
+/// it and for the display, so it is about this many frames long.
+const FRAMES_OF_LATENCY: f64 = 3.0;
+/// How many timed pictures are remembered. No times arrive for older ones.
+const MAX_TIMED: usize = 16;
+
+/// Pictures are numbered from 1.
+pub struct InFlight {
+    pub timer: FrameTimer,
+    gpu: Gpu,
+    submitted: u64,
+    /// The last picture that the device has finished.
+    finished: Arc<AtomicU64>,
+    /// The last whose times have been asked for, and the last whose times have arrived.
+    requested: u64,
+    arrived: Arc<AtomicU64>,
+    /// The timer's number and the pixels of the last timed pictures.
+    timed: VecDeque<(u64, u64)>,
+    untimed: (Sender<PictureTime>, Receiver<PictureTime>),
+}
+
+/// What has arrived since the last poll.
+pub struct Arrivals {
+    /// All that belongs to the pictures up to this one is there.
+    pub complete: u64,
+    pub frame_times: Vec<FrameTimes>,
+    pub picture_times: Vec<PictureTime>,
+}
+
+impl InFlight {
+    pub fn new(gpu: &Gpu) -> Self {
+        Self {
+            timer: FrameTimer::new(&gpu.device, &gpu.queue),
+            gpu: gpu.clone(),
+            submitted: 0,
+            finished: Arc::default(),
+            requested: 0,
+            arrived: Arc::default(),
+            timed: VecDeque::new(),
+            untimed: channel(),
+        }
+    }
+
+    /// Submits a picture of `size` pixels, and returns its number. `timed_as` is what the timer has called it.
+    pub fn submit(&mut self, encoder: wgpu::CommandEncoder, size: [u32; 2], timed_as: Option<u64>) -> u64 {
+        let (pixels, start) = (u64::from(size[0]) * u64::from(size[1]), Instant::now());
+        self.gpu.queue.submit([encoder.finish()]);
+        self.submitted += 1;
+        self.timed.extend(timed_as.map(|frame| (frame, pixels)));
+        self.timed.drain(..self.timed.len().saturating_sub(MAX_TIMED));
+        let (finished, number) = (self.finished.clone(), self.submitted);
+        let sender = timed_as.is_none().then(|| self.untimed.0.clone());
+        self.gpu.queue.on_submitted_work_done(move || {
+            let shading_ms = 1e3 * start.elapsed().as_secs_f64() / FRAMES_OF_LATENCY;
+            sender.inspect(|sender| _ = sender.send(PictureTime { pixels, shading_ms, other_ms: 0.0 }));
+            finished.fetch_max(number, Ordering::Release);
+        });
+        number
+    }
+
+    /// Asks the device what it has finished. A loss is reported by the device's own callback.
+    pub fn poll(&mut self) -> Arrivals {
+        let _ = poll_device(&self.gpu.device, wgpu::PollType::Poll);
+        let (finished, complete) = (self.finished.load(Ordering::Acquire), self.arrived.load(Ordering::Acquire));
+        // This also submits the readback of the finished pictures' timestamps.
+        let frame_times = self.timer.collect();
+        if std::mem::replace(&mut self.requested, finished) < finished {
+            let arrived = self.arrived.clone();
+            self.gpu.queue.on_submitted_work_done(move || _ = arrived.fetch_max(finished, Ordering::Release));
+        }
+        let with_pixels = |times: &FrameTimes| {
+            let &(_, pixels) = self.timed.iter().find(|(frame, _)| *frame == times.frame)?;
+            let other_ms = times.compute_ms() + times.raster_ms - times.shading_ms;
+            Some(PictureTime { pixels, shading_ms: times.shading_ms, other_ms })
+        };
+        let picture_times = frame_times.iter().filter_map(with_pixels).chain(self.untimed.1.try_iter()).collect();
+        Arrivals { complete, frame_times, picture_times }
+    }
+}

@@ -1,0 +1,166 @@
+//! The window's surface on one device. It is configured again when it has to be, and gives up if that keeps failing.
+
+use std::error::Error;
+use std::sync::Arc;
+
+use wgpu::{CurrentSurfaceTexture, TextureFormat};
+use winit::window::Window;
+
+use crate::common::device_loss;
+use crate::common::gpu::Gpu;
+
+/// A new surface gets this many attempts, as the window may change under one.
+const FIRST_ATTEMPTS: u32 = 3;
+/// A surface that has worked is given up after this many failures in a row. They come at least 50 ms apart, unless the
+/// user is active.
+const MAX_FAILURES: u32 = 40;
+
+pub struct Surface {
+    pub format: TextureFormat,
+    window: Arc<Window>,
+    instance: wgpu::Instance,
+    gpu: Gpu,
+    /// `None` from its loss until the next frame, as a window can have only one at a time.
+    raw: Option<wgpu::Surface<'static>>,
+    /// The size in pixels that it is configured for.
+    configured: Option<[u32; 2]>,
+    /// The failures since it last gave a texture, and the cause of the last one.
+    failures: (u32, String),
+}
+
+/// Why a surface has no texture for a frame.
+enum NoTexture {
+    /// The window is hidden, or the device is busy. That is no fault of the surface.
+    NotNow,
+    Failed(String),
+}
+
+impl Surface {
+    /// Fails with the cause if the device cannot draw on the window.
+    pub fn new(instance: &wgpu::Instance, window: &Arc<Window>, gpu: &Gpu) -> Result<Self, String> {
+        let raw = instance.create_surface(window.clone()).map_err(|error| error.to_string())?;
+        let formats = raw.get_capabilities(&gpu.adapter).formats;
+        let mut surface = Self {
+            format: egui_wgpu::preferred_framebuffer_format(&formats)
+                .map_err(|_| "it offers no pixel format for it")?,
+            window: window.clone(),
+            instance: instance.clone(),
+            gpu: gpu.clone(),
+            raw: Some(raw),
+            configured: None,
+            failures: Default::default(),
+        };
+        let mut result = Ok(());
+        for _ in 0..FIRST_ATTEMPTS {
+            result = match surface.configure() {
+                Err(NoTexture::Failed(cause)) => Err(cause),
+                _ if device_loss::cause().is_none() => return Ok(surface),
+                _ => Err("that lost the device".into()),
+            };
+        }
+        result.map(|()| surface)
+    }
+
+    /// The window's size in pixels, as far as the device can draw it.
+    pub fn size(&self) -> [u32; 2] {
+        let max_side = self.gpu.device.limits().max_texture_dimension_2d;
+        <[u32; 2]>::from(self.window.inner_size()).map(|side| side.min(max_side))
+    }
+
+    /// Why it has been given up, if it has.
+    pub fn failure(&self) -> Option<&str> {
+        let (count, cause) = &self.failures;
+        (*count >= MAX_FAILURES).then_some(cause)
+    }
+
+    /// The next texture. A lost or outdated surface is created or configured again by the next call.
+    pub fn acquire(&mut self) -> Option<wgpu::SurfaceTexture> {
+        match self.configure().and_then(|()| self.next_texture()) {
+            Ok(texture) => {
+                self.failures.0 = 0;
+                return Some(texture);
+            }
+            Err(NoTexture::Failed(cause)) => {
+                log::info!("the window's surface failed: {cause}");
+                self.failures = (self.failures.0 + 1, cause);
+            }
+            Err(NoTexture::NotNow) => {}
+        }
+        None
+    }
+
+    fn configure(&mut self) -> Result<(), NoTexture> {
+        let size @ [width, height] = self.size();
+        if size.contains(&0) || device_loss::cause().is_some() {
+            return Err(NoTexture::NotNow);
+        }
+        let raw = match &mut self.raw {
+            Some(_) if self.configured == Some(size) => return Ok(()),
+            Some(raw) => raw,
+            empty => {
+                let created = self.instance.create_surface(self.window.clone());
+                empty.insert(created.map_err(|error| NoTexture::Failed(error.to_string()))?)
+            }
+        };
+        self.configured = None;
+        let Some(mut configuration) = raw.get_default_config(&self.gpu.adapter, width, height) else {
+            self.raw = None;
+            return Err(NoTexture::Failed("the adapter no longer supports the surface".into()));
+        };
+        (configuration.format, configuration.present_mode) = (self.format, wgpu::PresentMode::AutoVsync);
+        match error_of(&self.gpu.device, || raw.configure(&self.gpu.device, &configuration)).1 {
+            // wgpu fails so if another thread submits meanwhile.
+            Some(cause) if cause.contains("come idle") => Err(NoTexture::NotNow),
+            // The window has changed again.
+            Some(_) if self.size() != size => Err(NoTexture::NotNow),
+            Some(cause) => Err(NoTexture::Failed(format!("its surface cannot be configured: {cause}"))),
+            None if device_loss::cause().is_some() => Err(NoTexture::NotNow),
+            None => {
+                self.configured = Some(size);
+                Ok(())
+            }
+        }
+    }
+
+    fn next_texture(&mut self) -> Result<wgpu::SurfaceTexture, NoTexture> {
+        let raw = self.raw.as_ref().ok_or(NoTexture::NotNow)?;
+        let (current, error) = error_of(&self.gpu.device, || raw.get_current_texture());
+        let size = self.configured.take();
+        let cause = match current {
+            CurrentSurfaceTexture::Suboptimal(texture) => return Ok(texture),
+            CurrentSurfaceTexture::Success(texture) => {
+                self.configured = size;
+                return Ok(texture);
+            }
+            CurrentSurfaceTexture::Timeout | CurrentSurfaceTexture::Occluded => {
+                self.configured = size;
+                return Err(NoTexture::NotNow);
+            }
+            CurrentSurfaceTexture::Outdated if size != Some(self.size()) => return Err(NoTexture::NotNow),
+            CurrentSurfaceTexture::Outdated => "its surface is out of date as soon as it is configured".into(),
+            CurrentSurfaceTexture::Lost | CurrentSurfaceTexture::Validation => {
+                self.raw = None;
+                error.unwrap_or("its surface is lost again and again".into())
+            }
+        };
+        Err(NoTexture::Failed(cause))
+    }
+}
+
+impl Drop for Surface {
+    /// A texture that was acquired before a loss can be neither presented nor discarded, and wgpu then panics here on
+    /// Vulkan. The swapchain is destroyed even so.
+    fn drop(&mut self) {
+        device_loss::unless_lost(|| self.raw = None);
+    }
+}
+
+/// What `work` gives, and the innermost cause of any error that the device reports of it.
+fn error_of<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> (T, Option<String>) {
+    use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+    let scopes = [Validation, Internal, OutOfMemory].map(|filter| device.push_error_scope(filter));
+    let value = work();
+    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+    let causes = std::iter::successors(errors.first().map(|error| error as &dyn Error), |error| (*error).source());
+    (value, causes.last().map(ToString::to_string))
+}

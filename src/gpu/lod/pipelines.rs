@@ -1,0 +1,102 @@
+//! The compute pipelines, and a frame's dispatches with them.
+
+use super::buffers::{FixedResources, Levels};
+use super::passes::{DispatchSize, Kernel, Variant};
+use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_for};
+use crate::gpu::util::{layouts, shaders};
+use crate::{ErrorShader, GpuTerrain, Result};
+
+pub(super) struct Dispatch {
+    pub pipeline: wgpu::ComputePipeline,
+    pub levels: Levels,
+    pub size: DispatchSize,
+}
+
+/// The dispatches of a frame.
+#[derive(Default)]
+pub(super) struct Plan {
+    pub variant: Option<Variant>,
+    pub selection: Vec<Dispatch>,
+    pub strip: Vec<Dispatch>,
+}
+
+type Cache = PipelineCache<Kernel, wgpu::ComputePipeline>;
+
+/// The pipelines that contain one error shader.
+struct ShaderPipelines {
+    shader: ErrorShader,
+    cache: Cache,
+}
+
+/// All that a renderer has compiled, or is compiling.
+pub(super) struct Pipelines {
+    device: wgpu::Device,
+    layout: wgpu::PipelineLayout,
+    without_error_shader: Cache,
+    by_error_shader: Vec<ShaderPipelines>,
+}
+
+impl Pipelines {
+    pub fn new(terrain: &GpuTerrain, fixed: &FixedResources) -> Self {
+        let groups = [&terrain.bindings.layout, &fixed.layout, &fixed.level_range_layout];
+        Self {
+            device: terrain.device.clone(),
+            layout: layouts::pipeline_layout(&terrain.device, "selection", groups),
+            without_error_shader: Cache::new(),
+            by_error_shader: Vec::new(),
+        }
+    }
+
+    /// Drops the pipelines of all error shaders but these. Those that are still compiling stay until a later call, as
+    /// dropping them would wait. Returns whether none did.
+    pub fn drop_all_but(&mut self, shaders: &[&ErrorShader]) -> bool {
+        let is_wanted = |pipelines: &ShaderPipelines| shaders.iter().any(|it| it.code() == pipelines.shader.code());
+        let is_busy = |pipelines: &ShaderPipelines| pipelines.cache.values().any(Background::is_running);
+        self.by_error_shader.retain(|pipelines| is_wanted(pipelines) || is_busy(pipelines));
+        self.by_error_shader.iter().all(is_wanted)
+    }
+
+    /// Starts to compile what the variant lacks. Returns whether nothing is left to wait for.
+    pub fn start_variant(&mut self, shader: &ErrorShader, variant: Variant) -> bool {
+        all_ready(variant.dispatches().into_iter().flatten().map(|(kernel, ..)| self.start(shader, kernel)))
+    }
+
+    /// Waits for the variant's pipelines, which compile side by side.
+    pub fn plan(&mut self, shader: &ErrorShader, variant: Variant) -> Result<Plan> {
+        self.start_variant(shader, variant);
+        let mut dispatch = |(kernel, levels, size)| Ok(Dispatch { pipeline: self.get(shader, kernel)?, levels, size });
+        let [selection, strip]: [Result<_>; 2] =
+            variant.dispatches().map(|dispatches| dispatches.into_iter().map(&mut dispatch).collect());
+        Ok(Plan { variant: Some(variant), selection: selection?, strip: strip? })
+    }
+
+    /// Waits for one pipeline.
+    pub fn get(&mut self, shader: &ErrorShader, kernel: Kernel) -> Result<wgpu::ComputePipeline> {
+        self.start(shader, kernel.clone());
+        wait_for(self.cache_of(shader, &kernel), &kernel)
+    }
+
+    fn start(&mut self, shader: &ErrorShader, kernel: Kernel) -> bool {
+        let (device, layout) = (self.device.clone(), self.layout.clone());
+        self.cache_of(shader, &kernel).entry(kernel.clone()).or_default().start(&device.clone(), || {
+            let name = if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point };
+            let (what, shader) = (format!("compile {name}"), shader.clone());
+            (what, move || {
+                let module = shaders::module(&device, kernel.file, kernel.source(&shader));
+                shaders::compute_pipeline(&device, &layout, &module, kernel.entry_point)
+            })
+        })
+    }
+
+    fn cache_of(&mut self, shader: &ErrorShader, kernel: &Kernel) -> &mut Cache {
+        if !kernel.calls_error_shader() {
+            return &mut self.without_error_shader;
+        }
+        let all = &mut self.by_error_shader;
+        let at = all.iter().position(|pipelines| pipelines.shader.code() == shader.code()).unwrap_or_else(|| {
+            all.push(ShaderPipelines { shader: shader.clone(), cache: Cache::new() });
+            all.len() - 1
+        });
+        &mut all[at].cache
+    }
+}

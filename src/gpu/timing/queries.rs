@@ -1,0 +1,120 @@
+//! The timestamp queries of the frames in flight, and how they become times.
+//!
+//! A frame's queries are resolved by a later submission, once the frame has finished. Metal writes timestamps late, so
+//! resolving them any earlier gives zeros in most frames, and some Vulkan drivers do the same.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::mpsc::{Receiver, Sender, channel};
+
+use wgpu::{BufferUsages, CommandEncoder};
+
+use crate::gpu::util::stages::{Stage, Timestamps};
+use crate::gpu::util::{layouts, readback};
+
+/// Milliseconds by [`Stage`].
+pub(super) type StageTimes = [f64; Stage::COUNT];
+
+/// The frames that can be in flight before the oldest one's queries are used again, and its times are lost. They share
+/// one query set, as Metal allows a process only a few dozen.
+const RING_FRAMES: u64 = 8;
+const QUERIES_PER_FRAME: u32 = 2 * Stage::COUNT as u32;
+
+/// A frame that the device has finished.
+#[derive(Debug)]
+struct FinishedFrame {
+    number: u64,
+    /// In the order of their queries.
+    stages: Vec<Stage>,
+}
+
+#[derive(Debug)]
+pub(super) struct Queries {
+    set: wgpu::QuerySet,
+    resolved: wgpu::Buffer,
+    sender: Sender<FinishedFrame>,
+    finished: Receiver<FinishedFrame>,
+}
+
+fn first_query(frame: u64) -> u32 {
+    (frame % RING_FRAMES) as u32 * QUERIES_PER_FRAME
+}
+
+impl Queries {
+    pub fn new(device: &wgpu::Device) -> Self {
+        let (label, count) = ("timestamps", RING_FRAMES as u32 * QUERIES_PER_FRAME);
+        let set = wgpu::QuerySetDescriptor { label: Some(label), ty: wgpu::QueryType::Timestamp, count };
+        let usage = BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC;
+        let resolved = layouts::buffer(device, label, (QUERIES_PER_FRAME * wgpu::QUERY_SIZE).into(), usage);
+        let (sender, finished) = channel();
+        Self { set: device.create_query_set(&set), resolved, sender, finished }
+    }
+
+    /// Where the pass of this number in a frame writes its timestamps.
+    pub fn of_pass(&self, frame: u64, pass: usize) -> Timestamps<'_> {
+        Timestamps(&self.set, first_query(frame) + 2 * pass as u32)
+    }
+
+    /// Notes when the device has finished the encoder. `stages` are the frame's passes, by their numbers.
+    pub fn end_frame(&self, encoder: &CommandEncoder, number: u64, stages: Vec<Stage>) {
+        let sender = self.sender.clone();
+        encoder.on_submitted_work_done(move || drop(sender.send(FinishedFrame { number, stages })));
+    }
+
+    /// Submits the readback of the frames that have finished. A later poll or submission calls `receive` with the
+    /// number and the times of each, or `None` if its timestamps are invalid.
+    pub fn resolve(
+        &self,
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        current_frame: u64,
+        receive: impl FnOnce(u64, Option<StageTimes>) + Clone + Send + 'static,
+    ) {
+        let mut encoder = None;
+        for FinishedFrame { number, stages } in self.finished.try_iter() {
+            if current_frame - number >= RING_FRAMES {
+                continue;
+            }
+            let encoder = encoder.get_or_insert_with(|| readback::encoder(device, "timestamps"));
+            // Resolving a timestamp that was never written can hang a device.
+            let (first, written) = (first_query(number), 2 * stages.len() as u32);
+            encoder.resolve_query_set(&self.set, first..first + written, &self.resolved, 0);
+            let (tick_ms, receive) = (f64::from(queue.get_timestamp_period()) * 1e-6, receive.clone());
+            readback::read_later(
+                device,
+                encoder,
+                &self.resolved,
+                0..(written * wgpu::QUERY_SIZE).into(),
+                move |bytes| {
+                    receive(number, stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms));
+                },
+            );
+        }
+        if let Some(encoder) = encoder {
+            queue.submit([encoder.finish()]);
+        }
+    }
+}
+
+/// The milliseconds of each stage, or `None` if the timestamps are invalid. `ticks` has a start and an end for each
+/// of the `stages` that ran.
+///
+/// A tile-based GPU may start a pass before the one ahead of it has ended, and then wait for it. That wait
+/// is not counted twice.
+pub(super) fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Option<StageTimes> {
+    let passes: BTreeMap<Stage, Range<u64>> =
+        stages.iter().zip(ticks.chunks_exact(2)).map(|(stage, pair)| (*stage, pair[0]..pair[1])).collect();
+    let is_valid = |pass: &Range<u64>| 0 < pass.start && pass.start <= pass.end && pass.end < u64::MAX;
+    if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) {
+        return None;
+    }
+    let (mut times, mut busy_until) = (StageTimes::default(), 0);
+    for (stage, pass) in passes {
+        // A pass that needs nothing from the one before it may also end first.
+        let is_independent = !matches!(stage, Stage::Strip | Stage::Base | Stage::Shading);
+        let ticks = pass.end.checked_sub(pass.start.max(busy_until)).or(is_independent.then_some(0))?;
+        times[stage as usize] = ticks as f64 * tick_ms;
+        busy_until = busy_until.max(pass.end);
+    }
+    Some(times)
+}

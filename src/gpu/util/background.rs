@@ -1,0 +1,113 @@
+//! Compiles pipelines on other threads. A driver may take seconds for each.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::thread::JoinHandle;
+
+use wgpu::Device;
+
+use super::with_error_scope;
+use crate::{Error, Result};
+
+/// That of a main thread. Shader compilers recurse deeply.
+const STACK_BYTES: usize = 8 << 20;
+
+#[cfg(test)]
+thread_local! {
+    pub(crate) static STARTED_BY_THIS_THREAD: std::cell::Cell<u32> = const { std::cell::Cell::new(0) };
+}
+
+enum State<T> {
+    Empty,
+    Running(JoinHandle<Result<T>>),
+    Failed(Error),
+    Ready(T),
+}
+
+/// A pipeline, or something that has one, which a thread of its own creates. That is not one of rayon's threads, as a
+/// frame must not wait behind the building of a terrain.
+pub(crate) struct Background<T>(State<T>);
+
+impl<T> Default for Background<T> {
+    fn default() -> Self {
+        Self(State::Empty)
+    }
+}
+
+impl<T: Send + 'static> Background<T> {
+    /// Starts a thread that runs `create` as the work of [`with_error_scope`].
+    fn spawn(device: &Device, what: String, create: impl FnOnce() -> T + Send + 'static) -> Self {
+        #[cfg(test)]
+        STARTED_BY_THIS_THREAD.set(STARTED_BY_THIS_THREAD.get() + 1);
+        let device = device.clone();
+        let thread = std::thread::Builder::new().name("compile".into()).stack_size(STACK_BYTES);
+        Self(match thread.spawn(move || with_error_scope(&device, &what, || Ok(create()))) {
+            Ok(thread) => State::Running(thread),
+            Err(cause) => State::Failed(Error::Gpu(format!("cannot start a thread to compile a shader: {cause}"))),
+        })
+    }
+
+    /// Starts the work, unless that has happened. Returns whether it has ended, so that [`wait`](Self::wait) will not
+    /// block. `task` gives what completes "the device cannot", and the work.
+    pub fn start<Create>(&mut self, device: &Device, task: impl FnOnce() -> (String, Create)) -> bool
+    where
+        Create: FnOnce() -> T + Send + 'static,
+    {
+        if matches!(self.0, State::Empty) {
+            let (what, create) = task();
+            *self = Self::spawn(device, what, create);
+        }
+        !self.is_running()
+    }
+
+    /// Waits for the work that has been started. After a failure it can be started again.
+    pub fn wait(&mut self) -> Result<&mut T> {
+        self.0 = State::Ready(match std::mem::replace(&mut self.0, State::Empty) {
+            State::Empty => unreachable!("`start` comes first"),
+            State::Running(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            State::Failed(error) => return Err(error),
+            State::Ready(value) => value,
+        });
+        Ok(self.get_mut().expect("it has just been set"))
+    }
+}
+
+impl<T> Background<T> {
+    pub fn is_running(&self) -> bool {
+        matches!(&self.0, State::Running(thread) if !thread.is_finished())
+    }
+
+    /// The value, once [`wait`](Self::wait) has returned it.
+    pub fn get(&self) -> Option<&T> {
+        if let State::Ready(value) = &self.0 { Some(value) } else { None }
+    }
+
+    pub fn get_mut(&mut self) -> Option<&mut T> {
+        if let State::Ready(value) = &mut self.0 { Some(value) } else { None }
+    }
+}
+
+impl<T> Drop for Background<T> {
+    /// Some drivers crash if the program ends while another thread is inside them.
+    fn drop(&mut self) {
+        if let State::Running(thread) = std::mem::replace(&mut self.0, State::Empty) {
+            drop(thread.join());
+        }
+    }
+}
+
+/// Pipelines by what they are compiled from.
+pub(crate) type PipelineCache<Key, Pipeline> = HashMap<Key, Background<Pipeline>>;
+
+/// Waits for a pipeline that has been started.
+pub(crate) fn wait_for<Key: Eq + Hash, Pipeline: Clone + Send + 'static>(
+    cache: &mut PipelineCache<Key, Pipeline>,
+    key: &Key,
+) -> Result<Pipeline> {
+    cache.get_mut(key).expect("it has been started").wait().cloned()
+}
+
+/// Whether all are true. Unlike [`Iterator::all`] it goes through all of them, so that each can start its work.
+pub(crate) fn all_ready(started: impl IntoIterator<Item = bool>) -> bool {
+    started.into_iter().filter(|is_ready| !is_ready).count() == 0
+}

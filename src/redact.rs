@@ -1,0 +1,49 @@
+//! Keeps the secrets of a URL out of messages and reports.
+
+use std::borrow::Cow;
+
+/// A URL without its user name, password, query and fragment, any of which may be a secret. What comes before the
+/// scheme, such as `--flag=`, is kept, and so is any text that is no URL.
+///
+/// The library's errors, notes and log name URLs only in this form.
+///
+/// ```
+/// assert_eq!(hqterrain::redact_url("https://me:password@example.org/a.hqt?signature=1"), "https://example.org/a.hqt");
+/// assert_eq!(hqterrain::redact_url("tiles/a@2x.png"), "tiles/a@2x.png");
+/// ```
+pub fn redact_url(text: &str) -> Cow<'_, str> {
+    let Some((scheme, mut rest)) = text.split_once("://") else { return text.into() };
+    loop {
+        let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+        let after_colon = authority.rsplit(']').next().and_then(|host| host.split_once(':'));
+        let has_bad_port = after_colon.is_some_and(|(_, port)| port.parse::<u16>().is_err());
+        rest = match (authority.rsplit_once('@'), rest.split_once('@')) {
+            (Some((user, _)), _) => &rest[user.len() + 1..],
+            // A password with a `/`, `?` or `#` that is not escaped makes the URL invalid, but is a secret even so.
+            (None, Some((_, after))) if has_bad_port => after,
+            _ => break,
+        };
+    }
+    format!("{scheme}://{}", rest.split(['?', '#']).next().unwrap_or_default()).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_host_and_the_path_are_left() {
+        for (url, left) in [
+            ("http://me:pw@host:80/a@2x.hqt?key=a/b@c#d", "http://host:80/a@2x.hqt"),
+            ("HTTPS://token@host", "HTTPS://host"),
+            ("s3://me:p@ss@host/a", "s3://host/a"),
+            ("http://me:p/s?s#@host/a?b", "http://host/a"),
+            ("http://[::1]:8080/a@b", "http://[::1]:8080/a@b"),
+            ("--texture=ftp://me:pw@host?sig", "--texture=ftp://host"),
+            ("http://", "http://"),
+            (r"\\?\C:\a#1.tif", r"\\?\C:\a#1.tif"),
+        ] {
+            assert_eq!(redact_url(url), left);
+        }
+    }
+}
