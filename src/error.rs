@@ -62,7 +62,7 @@ impl Error {
 /// A URL may have been given for any path.
 fn without_secrets(path: &Path) -> PathBuf {
     match redact_url(&path.to_string_lossy()) {
-        std::borrow::Cow::Owned(url) => url.into(),
-        std::borrow::Cow::Borrowed(_) => path.to_owned(),
+        std::borrow::Cow::Owned(url) if !path.exists() => url.into(),
+        _ => path.to_owned(),
     }
 }

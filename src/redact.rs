@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 /// A URL without its user name, password, query and fragment, any of which may be a secret. What comes before the
-/// scheme, such as `--flag=`, is kept, and so is any text that is no URL.
+/// scheme, such as `--flag=`, is kept, and so is any text that is no URL. A URL whose scheme is missing or mistyped
+/// counts as one if it has a password or a query.
 ///
 /// The library's errors, notes and log name URLs only in this form.
 ///
@@ -12,19 +13,29 @@ use std::borrow::Cow;
 /// assert_eq!(hqterrain::redact_url("tiles/a@2x.png"), "tiles/a@2x.png");
 /// ```
 pub fn redact_url(text: &str) -> Cow<'_, str> {
-    let Some((scheme, mut rest)) = text.split_once("://") else { return text.into() };
+    let after = |marker: &str| Some(text.find(marker)? + marker.len());
+    let Some(start) = after("://").or_else(|| after("http:/")).or_else(|| after("https:/")).or_else(|| {
+        let first = text.split(['/', '\\']).next().unwrap_or_default();
+        let has_password = first.split_once('@').is_some_and(|(login, _)| login.find(':').is_some_and(|at| at > 1));
+        let has_query = text.split_once('?').is_some_and(|(path, query)| path.contains('/') && query.contains('='));
+        (has_password || has_query).then_some(0)
+    }) else {
+        return text.into();
+    };
+    let (scheme, mut rest) = text.split_at(start);
     loop {
         let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
         let after_colon = authority.rsplit(']').next().and_then(|host| host.split_once(':'));
-        let has_bad_port = after_colon.is_some_and(|(_, port)| port.parse::<u16>().is_err());
+        let is_host = |name: &str| name.is_empty() || name.contains('.') || name == "localhost";
+        let may_be_login = after_colon.is_some_and(|(name, port)| !is_host(name) || port.parse::<u16>().is_err());
         rest = match (authority.rsplit_once('@'), rest.split_once('@')) {
             (Some((user, _)), _) => &rest[user.len() + 1..],
             // A password with a `/`, `?` or `#` that is not escaped makes the URL invalid, but is a secret even so.
-            (None, Some((_, after))) if has_bad_port => after,
+            (None, Some((_, after))) if may_be_login => after,
             _ => break,
         };
     }
-    format!("{scheme}://{}", rest.split(['?', '#']).next().unwrap_or_default()).into()
+    format!("{scheme}{}", rest.split(['?', '#']).next().unwrap_or_default()).into()
 }
 
 #[cfg(test)]
@@ -38,8 +49,14 @@ mod tests {
             ("HTTPS://token@host", "HTTPS://host"),
             ("s3://me:p@ss@host/a", "s3://host/a"),
             ("http://me:p/s?s#@host/a?b", "http://host/a"),
+            ("http://me:123/abc@host/a", "http://host/a"),
+            ("http://localhost:80/a@2x.hqt", "http://localhost:80/a@2x.hqt"),
             ("http://[::1]:8080/a@b", "http://[::1]:8080/a@b"),
             ("--texture=ftp://me:pw@host?sig", "--texture=ftp://host"),
+            ("http:/me:pw@host/a?sig=1", "http:/host/a"),
+            ("me:pw@host/a?sig=1", "host/a"),
+            ("example.org/a?sig=1", "example.org/a"),
+            ("C:a@2x.tif", "C:a@2x.tif"),
             ("http://", "http://"),
             (r"\\?\C:\a#1.tif", r"\\?\C:\a#1.tif"),
         ] {

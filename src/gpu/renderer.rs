@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::draw::{DrawPass, View};
+use super::draw::{DrawPass, Scene};
 use super::lod::{Audit, LodSelector, Strip};
 use super::picture::OffscreenTarget;
 use super::util::stages::{StageTimer, Untimed};
@@ -106,8 +106,8 @@ impl Renderer {
     /// Likewise for drawing any strip of the terrain.
     pub(crate) fn precompile_draw(&mut self, is_morphed: bool, camera: &Camera, settings: &Settings) -> bool {
         let terrain = self.selector.terrain();
-        let view = View { terrain, target: self.target, is_in_host_pass: true, camera, settings };
-        self.draw_pass.precompile(view, is_morphed)
+        let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        self.draw_pass.precompile(scene, is_morphed)
     }
 
     /// Records all that a frame needs before the host's render pass: [`select`](Self::select), and then
@@ -173,8 +173,8 @@ impl Renderer {
     ) -> Result<()> {
         settings.check()?;
         let terrain = self.selector.terrain();
-        let view = View { terrain, target: self.target, is_in_host_pass: true, camera, settings };
-        self.draw_pass.prepare(encoder, timer, view, strip)
+        let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        self.draw_pass.prepare(encoder, timer, scene, strip)
     }
 
     /// Records the draw of the prepared frame. It may replace the pass's pipeline, index buffer and bind groups 0 to 3.
@@ -237,8 +237,8 @@ impl Renderer {
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");
-            let view = View { terrain, target: canvas.target, is_in_host_pass: false, camera, settings };
-            self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, view, strip)?;
+            let scene = Scene { terrain, target: canvas.target, is_in_host_pass: false, camera, settings };
+            self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene, strip)?;
             self.draw(&mut canvas.begin(&mut encoder, camera, None));
             Ok((canvas.finish(&device, &queue, encoder)?, report))
         })

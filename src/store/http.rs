@@ -52,6 +52,10 @@ impl From<ureq::Error> for Failure {
             Timeout(_) => Self::Transient(timed_out()),
             // This is how a refused certificate arrives.
             Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Permanent(cause),
+            // Its message quotes the header, with any signature in it.
+            Protocol(cause) if cause.to_string().contains("location header") => {
+                Self::Permanent(io::Error::other("the server redirects to no valid URL"))
+            }
             Io(_) | ConnectionFailed | Protocol(_) => Self::Transient(error.into_io()),
             // Their own messages repeat the URL, with any signature in it.
             ureq::Error::BadUri(_) | ureq::Error::Http(_) => Self::Permanent(io::Error::other("not a valid URL")),

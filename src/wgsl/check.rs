@@ -99,9 +99,33 @@ pub(super) fn check(rewritten: &Rewritten) -> Result<(), Diagnostic> {
         .find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > MAX_VALUE_BYTES))
     {
         Some((handle, _)) => Err(test_module.diagnostic(
-            [module.types.get_span(handle)],
+            // An array type has no span of its own.
+            [module.types.get_span(handle)].into_iter().chain(oversized_value(&module, MAX_VALUE_BYTES)),
             &format!("an array or struct can be at most {MAX_VALUE_BYTES} bytes"),
         )),
         None => Ok(()),
     }
+}
+
+/// Where a variable, an argument or a constructed value is too large for a driver to compile in good time.
+pub(super) fn oversized_value(module: &naga::Module, max_bytes: u32) -> Option<naga::Span> {
+    let is_large = |ty: naga::Handle<naga::Type>| {
+        module.types[ty].inner.try_size(module.to_ctx()).is_none_or(|bytes| bytes > max_bytes)
+    };
+    let constructed = |expressions: &naga::Arena<naga::Expression>| {
+        use naga::Expression::{Compose, ZeroValue};
+        let handle = expressions.fetch_if(|value| matches!(*value, Compose { ty, .. } | ZeroValue(ty) if is_large(ty)));
+        handle.map(|handle| expressions.get_span(handle))
+    };
+    let in_function = |(handle, function): (_, &naga::Function)| {
+        let local = function.local_variables.fetch_if(|variable| is_large(variable.ty));
+        let takes_one = function.arguments.iter().any(|argument| is_large(argument.ty));
+        (local.map(|local| function.local_variables.get_span(local)))
+            .or(constructed(&function.expressions))
+            .or(takes_one.then(|| module.functions.get_span(handle)))
+    };
+    let private = module.global_variables.fetch_if(|variable| variable.binding.is_none() && is_large(variable.ty));
+    (private.map(|handle| module.global_variables.get_span(handle)))
+        .or(constructed(&module.global_expressions))
+        .or_else(|| module.functions.iter().find_map(in_function))
 }

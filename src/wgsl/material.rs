@@ -1,6 +1,6 @@
 //! Checks a host's material, and gives its names a prefix so that they cannot clash with ours.
 
-use super::check::TestModule;
+use super::check::{TestModule, oversized_value};
 use super::compose;
 use super::rewrite::{Rewritten, declarations, needs_prefix, normalize_text};
 use super::size::check_size;
@@ -85,7 +85,7 @@ fn check(rewritten: &Rewritten) -> Result<naga::Module, Diagnostic> {
 
     let test_module = TestModule::new(rewritten, &[&contract, ENTRY_POINT]);
     let module = test_module.validate()?;
-    if let Some(span) = oversized_value(&module) {
+    if let Some(span) = oversized_value(&module, MAX_VALUE_BYTES) {
         let message = format!("a value can be at most {} KiB; put more into a binding", MAX_VALUE_BYTES >> 10);
         return Err(test_module.diagnostic([span], &message));
     }
@@ -97,27 +97,4 @@ fn check(rewritten: &Rewritten) -> Result<naga::Module, Diagnostic> {
         }
         None => Ok(module),
     }
-}
-
-/// Where a variable, an argument or a constructed value is too large for a driver to compile in good time.
-fn oversized_value(module: &naga::Module) -> Option<naga::Span> {
-    let is_large = |ty: naga::Handle<naga::Type>| {
-        module.types[ty].inner.try_size(module.to_ctx()).is_none_or(|bytes| bytes > MAX_VALUE_BYTES)
-    };
-    let constructed = |expressions: &naga::Arena<naga::Expression>| {
-        use naga::Expression::{Compose, ZeroValue};
-        let handle = expressions.fetch_if(|value| matches!(*value, Compose { ty, .. } | ZeroValue(ty) if is_large(ty)));
-        handle.map(|handle| expressions.get_span(handle))
-    };
-    let in_function = |(handle, function): (_, &naga::Function)| {
-        let local = function.local_variables.fetch_if(|variable| is_large(variable.ty));
-        let takes_one = function.arguments.iter().any(|argument| is_large(argument.ty));
-        (local.map(|local| function.local_variables.get_span(local)))
-            .or(constructed(&function.expressions))
-            .or(takes_one.then(|| module.functions.get_span(handle)))
-    };
-    let private = module.global_variables.fetch_if(|variable| variable.binding.is_none() && is_large(variable.ty));
-    (private.map(|handle| module.global_variables.get_span(handle)))
-        .or(constructed(&module.global_expressions))
-        .or_else(|| module.functions.iter().find_map(in_function))
 }

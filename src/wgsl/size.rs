@@ -44,8 +44,8 @@ struct Size {
 struct Measurer<'a> {
     tokens: &'a [Token<'a>],
     declarations: Vec<Declaration>,
-    /// By name, the declarations in the order of the source. Only local constants can share a name.
-    by_name: HashMap<&'a str, Vec<usize>>,
+    /// For each token, the declaration that it names.
+    references: Vec<Option<usize>>,
     helpers: &'a [(&'a str, u32)],
 }
 
@@ -53,15 +53,41 @@ struct Measurer<'a> {
 /// operations.
 pub(super) fn check_size(tokens: &[Token<'_>], helpers: &[(&str, u32)]) -> Result<(), Diagnostic> {
     check_expression_depth(tokens)?;
-    let mut measurer = Measurer { tokens, declarations: Vec::new(), by_name: HashMap::new(), helpers };
-    for (at, pair) in tokens.windows(2).enumerate().filter(|(_, pair)| pair[1].is_word()) {
-        if let Some(keyword) = ["fn", "struct", "alias", "const"].into_iter().find(|keyword| *keyword == pair[0].text) {
-            measurer.by_name.entry(pair[1].text).or_default().push(measurer.declarations.len());
-            let body = at + 2..end_of(tokens, at + 2, matches!(keyword, "fn" | "struct"));
-            measurer.declarations.push(Declaration { keyword, body, state: State::Unvisited });
-        }
-    }
+    let declaration_at = |(at, pair): (usize, &[Token<'_>])| {
+        let keyword = ["fn", "struct", "alias", "const"].into_iter().find(|keyword| *keyword == pair[0].text)?;
+        let body = at + 2..end_of(tokens, at + 2, matches!(keyword, "fn" | "struct"));
+        pair[1].is_word().then_some(Declaration { keyword, body, state: State::Unvisited })
+    };
+    let declarations: Vec<_> = tokens.windows(2).enumerate().filter_map(declaration_at).collect();
+    let mut measurer = Measurer { tokens, references: resolve_names(tokens, &declarations), declarations, helpers };
     (0..measurer.declarations.len()).try_for_each(|number| measurer.measure(number, 1).map(drop))
+}
+
+/// For each token, the number of the declaration that it names, by WGSL's rules of scope.
+fn resolve_names(tokens: &[Token<'_>], declarations: &[Declaration]) -> Vec<Option<usize>> {
+    let name_of = |number: &usize| tokens[declarations[*number].body.start - 1];
+    let (globals, locals): (Vec<_>, Vec<_>) = (0..declarations.len()).partition(|number| name_of(number).depth == 0);
+    // By name, the declarations in scope, the innermost last.
+    let mut visible: HashMap<_, _> = globals.into_iter().map(|number| (name_of(&number).text, vec![number])).collect();
+    // The local ones in scope, each with the depth of its block.
+    let (mut open, mut locals) = (Vec::<(&str, u32)>::new(), locals.into_iter().peekable());
+    let text_at = |at: usize| tokens.get(at).map_or("", |token| token.text);
+    let resolve = |(at, token): (usize, &Token<'_>)| {
+        while let Some(number) = locals.next_if(|number| declarations[*number].body.end <= at) {
+            let is_in_loop_header = text_at(declarations[number].body.start.wrapping_sub(3)) == "(";
+            open.push((name_of(&number).text, name_of(&number).depth + u32::from(is_in_loop_header)));
+            visible.entry(name_of(&number).text).or_default().push(number);
+        }
+        while let Some((name, _)) = open.pop_if(|(_, depth)| token.text == "}" && *depth >= token.depth) {
+            visible.entry(name).or_default().pop();
+        }
+        let (before, after) = (text_at(at.wrapping_sub(1)), text_at(at + 1));
+        let is_member_or_new_name = matches!(before, "." | "const" | "let" | "var") || after == ":";
+        let number = *visible.get(token.text).filter(|_| !is_member_or_new_name)?.last()?;
+        // A variable may have the name of a function.
+        (after == "(" || declarations[number].keyword != "fn").then_some(number)
+    };
+    tokens.iter().enumerate().map(resolve).collect()
 }
 
 /// Where a declaration ends. One that is not closed ends at the next, so that no token is read twice over.
@@ -96,8 +122,9 @@ fn check_expression_depth(tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
             _ => {}
         }
         if depth + brackets.len() as u32 > MAX_EXPRESSION_DEPTH {
-            let message =
-                format!("an expression can chain at most {MAX_EXPRESSION_DEPTH} operators; split it with `let`");
+            let message = format!(
+                "an expression can chain at most {MAX_EXPRESSION_DEPTH} operators and brackets; split it with `let`"
+            );
             return Err(token.diagnostic(message));
         }
     }
@@ -105,18 +132,6 @@ fn check_expression_depth(tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
 }
 
 impl Measurer<'_> {
-    /// The declaration that the token at `at` names: the last one before it, or else the first.
-    fn named_by(&self, at: usize) -> Option<usize> {
-        let is_member_or_new_name = matches!(self.tokens[at - 1].text, "." | "const" | "let" | "var")
-            || self.tokens.get(at + 1).is_some_and(|next| next.text == ":");
-        let candidates = self.by_name.get(self.tokens[at].text).filter(|_| !is_member_or_new_name)?;
-        let before = candidates.partition_point(|number| self.declarations[*number].body.end < at);
-        let number = candidates[before.saturating_sub(1)];
-        // A local variable may have the name of a function.
-        let is_call = self.tokens.get(at + 1).is_some_and(|next| next.text == "(");
-        (is_call || self.declarations[number].keyword != "fn").then_some(number)
-    }
-
     /// `nesting` is the number of declarations that are being measured, this one included.
     fn measure(&mut self, number: usize, nesting: u32) -> Result<Size, Diagnostic> {
         let Declaration { keyword, ref body, state } = self.declarations[number];
@@ -130,7 +145,7 @@ impl Measurer<'_> {
         let (name, mut size, mut is_composite) = (self.tokens[body.start - 1].text, Size::default(), false);
         for at in body {
             let token = self.tokens[at];
-            if let Some(other) = self.named_by(at) {
+            if let Some(other) = self.references[at] {
                 let too_deep =
                     || token.diagnostic(format!("declarations can nest at most {MAX_DECLARATION_DEPTH} deep"));
                 let named =

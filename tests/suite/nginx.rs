@@ -127,6 +127,10 @@ fn no_output_holds_a_urls_password_or_signature() {
         "info ftpURL",
         "info ftpURL sample",
     ];
+    let url = with_secrets(&nginx);
+    for mistyped in [url.replace("http://", ""), url.replace("://", ":/")] {
+        assert_no_secret(&run(folder.path(), &format!("info {mistyped}")).stderr, folder.path());
+    }
     for arguments in works.into_iter().chain(fails) {
         let run = run(folder.path(), &format!("-v {}", arguments.replace("URL", &with_secrets(&nginx))));
         assert_eq!(run.status == Some(0), works.contains(&arguments), "{arguments}: {}", run.stderr);

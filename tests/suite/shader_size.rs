@@ -18,6 +18,7 @@ fn lines(first: &str, next: &str, count: u32) -> String {
 const LEAF: &str = "fn g0(x: f32) -> f32 { return sin(x); }";
 const TWICE: &str = "fn g#(x: f32) -> f32 { return g$(x) + g$(x * 1.5); }";
 const ONCE: &str = "fn g#(x: f32) -> f32 { return g$(x); }";
+const HIDDEN_ARRAY: &str = "{ const a$ = 0; } const a# = array(a$, a$);";
 
 fn in_function(statements: &str) -> String {
     format!("fn g(y: f32) -> f32 {{ var x = y;\n{statements} return x; }}\n")
@@ -30,6 +31,10 @@ fn what_doubles_or_nests_without_end_is_refused_where_it_gets_too_large() {
     for (declarations, value, place, cause) in [
         (lines(LEAF, TWICE, 30), "g29(1.0)", "mine:13:", "`g12` is too large"),
         (lines(LEAF, TWICE, 200), "g199(1.0)", "mine:13:", "`g12` is too large"),
+        // A constant hides a function only within its own block.
+        (lines(LEAF, &format!("fn h#() {{ const g$ = 0; }} {TWICE}"), 30), "g29(1.0)", "mine:13:", "`g12` is too"),
+        (lines(LEAF, &TWICE.replace("return", "{ const g$ = 0; } return"), 30), "g29(1.0)", "mine:13:", "`g12` is too"),
+        (in_function(&lines("const a0 = array(1, 2);", HIDDEN_ARRAY, 40)), "g(1.0)", "mine:15:", "`a13` is too large"),
         (lines(LEAF, ONCE, 500), "g499(1.0)", "mine:129:", "nest at most 128"),
         (backwards, "g19999(1.0)", "mine:128:", "nest at most 128"),
         (lines("struct S0 { a: f32 }", "struct S# { a: S$, b: S$ }", 30), "0.0", "mine:15:", "`S14` is too large"),
@@ -41,7 +46,7 @@ fn what_doubles_or_nests_without_end_is_refused_where_it_gets_too_large() {
         (in_function(&format!("x = vec2f(y){}.x;", ".xy".repeat(20_000))), "g(1.0)", "mine:2:", "256 operators"),
         (in_function(&format!("x = {}y;", "- ".repeat(20_000))), "g(1.0)", "mine:2:", "256 operators"),
         (in_function(&format!("x = {}y;", "sin(".repeat(20_000))), "g(1.0)", "mine:2:", "256 operators"),
-        (in_function("var all: array<f32, 4000000>; x = all[u32(y)];"), "g(1.0)", "mine:", "can be at most"),
+        (in_function("var all: array<f32, 4000000>; x = all[u32(y)];"), "g(1.0)", "mine:2:", "can be at most"),
     ] {
         for result in as_both(&declarations, value) {
             let message = result.expect_err(cause).to_string();

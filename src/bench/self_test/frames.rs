@@ -98,9 +98,10 @@ pub(super) fn flight(test: &mut SelfTest) -> Result<String> {
     let of = |figure: fn(&FrameStats) -> f64| Percentiles::of(frames.iter().map(figure));
     let Percentiles { median, max, .. } = of(|frame| frame.frame_ms);
     Ok(format!(
-        "{} of {FLIGHT_FRAMES} frames: median {median:.2} ms (worst {max:.2}), compute {:.2}, raster {:.2}, \
+        "{} frames{}: median {median:.2} ms (worst {max:.2}), compute {:.2}, raster {:.2}, \
          {} triangles",
         frames.len(),
+        if frames.len() < cameras.len() { format!(" (stopped after {MAX_FLIGHT_TIME:?})") } else { String::new() },
         of(|frame| frame.times.compute_ms()).median,
         of(|frame| frame.times.raster_ms).median,
         of(|frame| frame.triangles as f64).median,

@@ -90,5 +90,5 @@ pub(super) fn verify_and_repeat(
         }
     }
     let largest = verified.iter().map(|frame| frame.report.triangles).max().unwrap_or(0);
-    Ok(format!("{} meshes of up to {largest} triangles, {rounds} times each", cases.len()))
+    Ok(format!("{} meshes of up to {largest} triangles, each the same in {rounds} runs", cases.len()))
 }

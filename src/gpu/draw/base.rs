@@ -3,7 +3,7 @@
 use wgpu::util::DrawIndexedIndirectArgs;
 use wgpu::{BindingResource, BufferUsages};
 
-use super::shaders::{Kernel, task};
+use super::shaders::{Kernel, work_on};
 use crate::gpu::lod::Strip;
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, UNIFORM};
@@ -67,8 +67,9 @@ pub(super) struct BorderTriangles([Background<Finder>; 2]);
 impl BorderTriangles {
     /// Starts to compile the pass, and returns whether that has ended.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_morphed: bool) -> bool {
-        self.0[usize::from(is_morphed)]
-            .start(&terrain.device, || task(terrain, "hold the base", move |terrain| Finder::new(terrain, is_morphed)))
+        self.0[usize::from(is_morphed)].start(&terrain.device, || {
+            work_on(terrain, "hold the base", move |terrain| Finder::new(terrain, is_morphed))
+        })
     }
 
     /// Records the pass that fills the list. `camera` is the buffer of the frame's `CameraUniforms`.

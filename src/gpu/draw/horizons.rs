@@ -5,7 +5,7 @@
 
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 
-use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel, task};
+use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel, work_on};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
 use crate::gpu::util::{layouts, uploads, with_error_scope};
@@ -55,7 +55,7 @@ impl HorizonPages {
     }
 
     fn start(&mut self, terrain: &GpuTerrain) -> bool {
-        self.writer.start(&terrain.device, || task(terrain, "compute horizons", Writer::new))
+        self.writer.start(&terrain.device, || work_on(terrain, "compute horizons", Writer::new))
     }
 
     /// Computes the horizons of the pages that have none yet, if this frame or an earlier one of any view needs them.

@@ -82,7 +82,7 @@ use crate::{Camera, Coloring, GpuTerrain, Result, Settings, Target, Texture};
 
 /// What a frame shows, and where.
 #[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
+pub(crate) struct Scene<'a> {
     pub terrain: &'a GpuTerrain,
     pub target: Target,
     /// Whether the render pass is a host's, whose viewport may not be the camera's.
@@ -160,16 +160,16 @@ impl DrawPass {
 
     /// Starts to compile what frames with these settings lack in a host's pass, wherever the camera goes from here.
     /// Returns whether nothing is left to wait for.
-    pub fn precompile(&mut self, view: View<'_>, is_morphed: bool) -> bool {
-        let variant = self.variant(view, is_morphed);
-        let layout = FrameLayout { sides: [variant.base; 2], ..self.layout(view, variant, true) };
-        let can_cull = layout.is_deferred && !view.terrain.header().coding.has_holes;
-        all_ready([false, can_cull].map(|culled| self.start_compiling(view, variant.with_culling(culled), layout)))
+    pub fn precompile(&mut self, scene: Scene<'_>, is_morphed: bool) -> bool {
+        let variant = self.variant(scene, is_morphed);
+        let layout = FrameLayout { sides: [variant.base; 2], ..self.layout(scene, variant, true) };
+        let can_cull = layout.is_deferred && !scene.terrain.header().coding.has_holes;
+        all_ready([false, can_cull].map(|culled| self.start_compiling(scene, variant.with_culling(culled), layout)))
     }
 
     /// Starts all that a frame lacks at once, so that it compiles side by side.
-    fn start_compiling(&mut self, view: View<'_>, variant: Variant, layout: FrameLayout) -> bool {
-        let View { terrain, target, settings, .. } = view;
+    fn start_compiling(&mut self, scene: Scene<'_>, variant: Variant, layout: FrameLayout) -> bool {
+        let Scene { terrain, target, settings, .. } = scene;
         all_ready([
             self.pipelines.start(terrain, &layout.parts(variant, settings.look.sky), variant),
             self.slopes.precompile(terrain, layout.is_deferred && variant.slope_pages),
@@ -181,15 +181,15 @@ impl DrawPass {
         ])
     }
 
-    fn variant(&self, View { terrain, target, camera, settings, .. }: View<'_>, is_morphed: bool) -> Variant {
+    fn variant(&self, Scene { terrain, target, camera, settings, .. }: Scene<'_>, is_morphed: bool) -> Variant {
         let lacks_image = settings.look.coloring == Coloring::Texture && self.bindings.image.is_none();
         let coloring = if lacks_image { Coloring::Height } else { settings.look.coloring };
         self.pipelines.restrict(Variant::new(terrain, is_morphed, target, camera, settings, coloring))
     }
 
-    fn layout(&self, view: View<'_>, variant: Variant, has_encoder: bool) -> FrameLayout {
+    fn layout(&self, scene: Scene<'_>, variant: Variant, has_encoder: bool) -> FrameLayout {
         use wgpu::DownlevelFlags as Flags;
-        let View { terrain, target, is_in_host_pass, camera, .. } = view;
+        let Scene { terrain, target, is_in_host_pass, camera, .. } = scene;
         let can_defer = has_encoder
             && variant.can_defer()
             && self.pipelines.shading() == Shading::Deferred
@@ -212,23 +212,23 @@ impl DrawPass {
         &mut self,
         mut encoder: Option<&mut wgpu::CommandEncoder>,
         timer: &mut dyn StageTimer,
-        view: View<'_>,
+        scene: Scene<'_>,
         strip: &Strip,
     ) -> Result<()> {
         self.frame = None;
-        let View { terrain, target, camera, settings, .. } = view;
-        let variant = self.variant(view, strip.is_morphed);
+        let Scene { terrain, target, camera, settings, .. } = scene;
+        let variant = self.variant(scene, strip.is_morphed);
         let variant = variant.with_culling(sees_only_top(terrain, strip, camera, settings.exaggeration, variant.base));
         self.prepass.take_if(|prepass| prepass.size() != camera.size());
-        let layout @ FrameLayout { is_deferred, .. } = self.layout(view, variant, encoder.is_some());
-        self.start_compiling(view, variant, layout);
+        let layout @ FrameLayout { is_deferred, .. } = self.layout(scene, variant, encoder.is_some());
+        self.start_compiling(scene, variant, layout);
         let parts = layout.parts(variant, settings.look.sky);
         let mut parts: Vec<_> = parts.iter().copied().zip(self.pipelines.get(terrain, &parts, variant)?).collect();
         let depth = is_deferred.then(|| parts.remove(0).1);
 
         self.slopes.update(timer, terrain, is_deferred && variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
-        self.write_uniforms(timer, view, variant)?;
+        self.write_uniforms(timer, scene, variant)?;
         let (shadow_map, horizons) = (self.shadows.map(), self.horizons.atlas());
         let optional = self.pipelines.optional_bindings(variant);
         let group = self.bindings.group(&terrain.device, strip, optional, shadow_map, horizons)?;
@@ -249,15 +249,15 @@ impl DrawPass {
             frame.viewport_probe = self.viewport.prepare(&terrain.device, encoder, target, camera.size())?;
         }
         if let Some((encoder, depth)) = encoder.zip(depth) {
-            frame.groups[3] = Some(self.record_prepass(encoder, timer, view, &depth, &frame)?);
+            frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &depth, &frame)?);
             frame.silhouette = self.prepass.as_ref().map(|prepass| prepass.silhouette.clone());
         }
         self.frame = Some(frame);
         Ok(())
     }
 
-    fn write_uniforms(&mut self, timer: &mut dyn StageTimer, view: View<'_>, variant: Variant) -> Result<()> {
-        let View { terrain, camera, settings, .. } = view;
+    fn write_uniforms(&mut self, timer: &mut dyn StageTimer, scene: Scene<'_>, variant: Variant) -> Result<()> {
+        let Scene { terrain, camera, settings, .. } = scene;
         let legend =
             Legend::new(terrain.terrain(), settings).unwrap_or_else(|| Legend::of_heights(terrain.terrain(), settings));
         let (header, queue, bindings) = (terrain.header(), &terrain.queue, &mut self.bindings);
@@ -281,7 +281,7 @@ impl DrawPass {
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         timer: &mut dyn StageTimer,
-        View { terrain, target, camera, settings, .. }: View<'_>,
+        Scene { terrain, target, camera, settings, .. }: Scene<'_>,
         pipeline: &wgpu::RenderPipeline,
         frame: &PreparedFrame,
     ) -> Result<wgpu::BindGroup> {

@@ -5,7 +5,7 @@ use wgpu::{CompareFunction, PrimitiveTopology};
 use super::Material;
 use super::bindings::OptionalBindings;
 use super::deferred::{self, DEPTH_FORMAT, UNDERSIDE_FORMAT};
-use super::shaders::task;
+use super::shaders::work_on;
 use super::variant::{Part, Variant};
 use crate::gpu::util::background::{PipelineCache, all_ready, wait_for};
 use crate::gpu::util::{layouts, shaders};
@@ -90,7 +90,7 @@ impl Pipelines {
                 let what =
                     format!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
                 let material = material.filter(|_| part.has_material()).cloned();
-                task(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
+                work_on(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
             })
         };
         // Without depth, `get` fails at once.

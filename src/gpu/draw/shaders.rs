@@ -87,8 +87,9 @@ impl Kernel {
     }
 }
 
-/// What [`Background::start`](crate::gpu::util::background::Background::start) needs to create something for a terrain.
-pub(super) fn task<T, Create: FnOnce(&GpuTerrain) -> T>(
+/// The work of creating something for a terrain, in the form that `Background::start` takes. It owns a clone of the
+/// terrain, so that another thread can do it.
+pub(super) fn work_on<T, Create: FnOnce(&GpuTerrain) -> T>(
     terrain: &GpuTerrain,
     what: &str,
     create: Create,

@@ -14,7 +14,7 @@ use wgpu::{BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 use super::cascades::{
     BANDS, NeededLayer, ShadowCascades, ShadowLayer, TILE_TEXELS, fit_cascades, layer_count, sun_slope,
 };
-use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS, task};
+use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS, work_on};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
@@ -159,7 +159,7 @@ pub(super) struct Shadows(Background<ShadowMap>);
 impl Shadows {
     /// Starts to compile the pass, and returns whether that has ended.
     pub fn precompile(&mut self, terrain: &GpuTerrain) -> bool {
-        self.0.start(&terrain.device, || task(terrain, "hold the shadow map", ShadowMap::new))
+        self.0.start(&terrain.device, || work_on(terrain, "hold the shadow map", ShadowMap::new))
     }
 
     pub fn map(&self) -> Option<&wgpu::TextureView> {

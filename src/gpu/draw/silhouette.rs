@@ -7,7 +7,7 @@
 use wgpu::{BindingResource, BufferUsages};
 
 use super::deferred::{Prepass, depths_binding};
-use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE, task};
+use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE, work_on};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
@@ -33,7 +33,7 @@ impl SilhouetteFinder {
         let (flags, bindings) =
             ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
         let compile = move |terrain: &GpuTerrain| Kernel::new(terrain, "draw/silhouette", &flags, &bindings);
-        self.0[usize::from(has_water)].start(&terrain.device, || task(terrain, "find the silhouette", compile))
+        self.0[usize::from(has_water)].start(&terrain.device, || work_on(terrain, "find the silhouette", compile))
     }
 
     /// Records the pass that fills the list of a multisampled prepass.

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use wgpu::BufferUsages;
 
-use super::shaders::{compose, task};
+use super::shaders::{compose, work_on};
 use crate::gpu::paging::pool::SLOPE_FORMAT;
 use crate::gpu::util::background::Background;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
@@ -71,7 +71,8 @@ impl SlopePages {
 
     fn start(&mut self, terrain: &GpuTerrain, atlas: &wgpu::TextureView) -> bool {
         let atlas = atlas.texture().clone();
-        self.0.start(&terrain.device, || task(terrain, "compute slopes", move |terrain| Writer::new(terrain, &atlas)))
+        self.0
+            .start(&terrain.device, || work_on(terrain, "compute slopes", move |terrain| Writer::new(terrain, &atlas)))
     }
 
     /// Computes the slopes of the pages that have none yet, if this frame or an earlier one of any view needs them.

@@ -126,8 +126,8 @@ impl LodSelector {
     pub fn precompile(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
         let variant = self.variant(camera, settings);
         // A new shader waits for an earlier one that was given up, so that quick edits cannot pile up threads.
-        let is_free = shader.code() == self.shader.code() || self.pipelines.drop_all_but(&[shader, &self.shader]);
-        let is_ready = is_free && self.pipelines.start_variant(shader, variant);
+        let may_start = shader.code() == self.shader.code() || self.pipelines.drop_all_but(&[shader, &self.shader]);
+        let is_ready = may_start && self.pipelines.start_variant(shader, variant);
         self.compiled_for = is_ready.then_some(variant).or(self.compiled_for);
         is_ready
     }

@@ -166,7 +166,7 @@ impl FrameTimer {
     /// It uses timestamps if the device has them. If they are invalid in several frames in a row, it logs a warning and
     /// changes to the wall clock.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
-        let queries = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Queries::new(device));
+        let queries = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Queries::new(device, queue));
         let (device, queue, (sender, receiver)) = (device.clone(), queue.clone(), channel());
         Self {
             device,

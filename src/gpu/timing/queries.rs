@@ -32,6 +32,8 @@ struct FinishedFrame {
 pub(super) struct Queries {
     set: wgpu::QuerySet,
     resolved: wgpu::Buffer,
+    /// Milliseconds for each tick. It is read once, as on DirectX 12 that may panic after the device is lost.
+    tick_ms: f64,
     sender: Sender<FinishedFrame>,
     finished: Receiver<FinishedFrame>,
 }
@@ -41,13 +43,14 @@ fn first_query(frame: u64) -> u32 {
 }
 
 impl Queries {
-    pub fn new(device: &wgpu::Device) -> Self {
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
         let (label, count) = ("timestamps", RING_FRAMES as u32 * QUERIES_PER_FRAME);
         let set = wgpu::QuerySetDescriptor { label: Some(label), ty: wgpu::QueryType::Timestamp, count };
         let usage = BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC;
         let resolved = layouts::buffer(device, label, (QUERIES_PER_FRAME * wgpu::QUERY_SIZE).into(), usage);
         let (sender, finished) = channel();
-        Self { set: device.create_query_set(&set), resolved, sender, finished }
+        let tick_ms = f64::from(queue.get_timestamp_period()) * 1e-6;
+        Self { set: device.create_query_set(&set), resolved, tick_ms, sender, finished }
     }
 
     /// Where the pass of this number in a frame writes its timestamps.
@@ -79,7 +82,7 @@ impl Queries {
             // Resolving a timestamp that was never written can hang a device.
             let (first, written) = (first_query(number), 2 * stages.len() as u32);
             encoder.resolve_query_set(&self.set, first..first + written, &self.resolved, 0);
-            let (tick_ms, receive) = (f64::from(queue.get_timestamp_period()) * 1e-6, receive.clone());
+            let (tick_ms, receive) = (self.tick_ms, receive.clone());
             readback::read_later(
                 device,
                 encoder,

@@ -99,12 +99,13 @@ impl<T> Drop for Background<T> {
 /// Pipelines by what they are compiled from.
 pub(crate) type PipelineCache<Key, Pipeline> = HashMap<Key, Background<Pipeline>>;
 
-/// Waits for a pipeline that has been started.
+/// Waits for a pipeline that has been started. A failure is kept, as the compiler would only refuse it again.
 pub(crate) fn wait_for<Key: Eq + Hash, Pipeline: Clone + Send + 'static>(
     cache: &mut PipelineCache<Key, Pipeline>,
     key: &Key,
 ) -> Result<Pipeline> {
-    cache.get_mut(key).expect("it has been started").wait().cloned()
+    let entry = cache.get_mut(key).expect("it has been started");
+    entry.wait().cloned().inspect_err(|error| entry.0 = State::Failed(Error::Gpu(error.to_string())))
 }
 
 /// Whether all are true. Unlike [`Iterator::all`] it goes through all of them, so that each can start its work.

@@ -68,3 +68,20 @@ fn no_log_line_holds_a_password_or_a_query() {
         run.fails(1, "404");
     }
 }
+
+#[test]
+fn a_malformed_redirection_is_not_quoted() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).for_each(drop);
+            let _ =
+                stream.write_all(b"HTTP/1.1 302 Found\r\nLocation: ../../a?sig=s3cret\r\nContent-Length: 0\r\n\r\n");
+        }
+    });
+    let mut command = command(&std::env::temp_dir(), &format!("info http://{address}/a.hqt"));
+    let run = Run::of(command.env("NO_PROXY", "*").env("no_proxy", "*"));
+    assert!(!run.stderr.contains("s3cret"), "{}", run.stderr);
+    run.fails(1, "redirects to no valid URL");
+}

@@ -19,7 +19,7 @@
 //! | --- | --- |
 //! | `lose` | Loses the device in the next submission, and removes the file |
 //! | `hold-compiler` | No pipeline is compiled while it exists |
-//! | `break-surface` | Swapchains are out of date, and new ones fail |
+//! | `break-surface` | Swapchains are out of date, and new ones fail. If it says `once`, it goes with the device |
 //!
 //! As on DirectX 12, no device can be created while a lost one lives.
 
@@ -172,6 +172,9 @@ fn wait_for_compiler() {
 intercept! { DEVICE_FUNCTIONS, pass, next;
     c"vkDestroyDevice" fn destroy_device(device, allocator: Pointer) {
         let number = device_of(device).number;
+        if std::fs::read("break-surface").is_ok_and(|text| text == b"once") {
+            std::fs::remove_file("break-surface").unwrap();
+        }
         pass();
         DEVICES.lock().unwrap().retain(|device| device.number != number);
     }

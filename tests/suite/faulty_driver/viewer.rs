@@ -55,8 +55,10 @@ fn an_adapter_that_cannot_draw_on_the_window_gives_way_to_the_next() {
 }
 
 #[test]
-fn a_surface_that_stops_working_is_not_tried_for_ever() {
+fn a_surface_that_stops_working_gets_a_new_device_but_is_not_tried_for_ever() {
     let mut window = open("", VIEW);
+    fs::write(window.file("break-surface"), "once").unwrap();
+    window.after("key h", |frame| frame.says("restarted") && frame.count("triangles") > 0);
     fs::write(window.file("break-surface"), "").unwrap();
     window.x_server.xdotool("key h");
     window.ended().fails(1, "it cannot draw on the window");

@@ -19,7 +19,7 @@ pub fn watch(device: &wgpu::Device, on_loss: impl Fn() + Send + 'static) {
     forget();
     device.set_device_lost_callback(move |reason, message| {
         let cause = match reason {
-            wgpu::DeviceLostReason::Destroyed => "it was closed on purpose".into(),
+            wgpu::DeviceLostReason::Destroyed => "that was asked for".into(),
             wgpu::DeviceLostReason::Unknown => format!("its driver reported \"{message}\""),
         };
         CAUSE.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(cause);

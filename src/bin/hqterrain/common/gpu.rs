@@ -50,6 +50,9 @@ impl Gpu {
             wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
             wgpu::DeviceType::Cpu => 3,
         });
+        if let Some(backend) = std::env::var("WGPU_BACKEND").ok().filter(|_| adapters.is_empty()) {
+            return Err(Error::Gpu(format!("found no graphics adapter for WGPU_BACKEND={backend}")));
+        }
         if adapters.is_empty() {
             return Err(Error::Gpu(
                 "found no graphics adapter: install your GPU's Vulkan, Metal or DirectX 12 driver. Without a GPU, \
@@ -78,13 +81,22 @@ impl Gpu {
 
     /// Opens a device, or says why it cannot. `on_loss` is called if the device is lost, from any thread.
     pub fn on_adapter(adapter: wgpu::Adapter, on_loss: impl Fn() + Send + 'static) -> Result<Self, String> {
+        Self::with_features(adapter, OPTIONAL_FEATURES, on_loss)
+    }
+
+    /// Likewise with only those of the optional `features` that the adapter has.
+    pub fn with_features(
+        adapter: wgpu::Adapter,
+        features: wgpu::Features,
+        on_loss: impl Fn() + Send + 'static,
+    ) -> Result<Self, String> {
         let missing = REQUIRED_FLAGS - adapter.get_downlevel_capabilities().flags;
         if !missing.is_empty() {
             return Err(format!("it lacks {}", flag_names(missing)));
         }
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("hqterrain"),
-            required_features: adapter.features() & OPTIONAL_FEATURES,
+            required_features: adapter.features() & features,
             required_limits: Self::max_limits(&adapter),
             ..Default::default()
         }))

@@ -14,9 +14,10 @@ static URLS: LazyLock<Vec<(String, String)>> =
 fn replacements(words: impl Iterator<Item = String>) -> Vec<(String, String)> {
     let mut pairs = Vec::new();
     for word in words {
-        let Some(start) = word.find("://") else { continue };
+        // clap quotes the value of `--flag=value` alone.
+        let start = word.find('=').filter(|_| word.starts_with("--")).map_or(0, |at| at + 1);
         let (url, redacted) = (&word[start..], redact_url(&word[start..]).into_owned());
-        if url == redacted {
+        if url == redacted || std::path::Path::new(url).exists() {
             continue;
         }
         // Handled as a path, a URL falls apart at its slashes. Each part that has a secret is replaced too.

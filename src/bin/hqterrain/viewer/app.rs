@@ -1,4 +1,4 @@
-//! The event loop: when a frame runs, what it consists of, and what happens when the device is lost.
+//! The event loop: when a frame runs, and what it consists of.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -9,8 +9,9 @@ use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow};
 use winit::window::{Fullscreen, Window, WindowId};
 
-use super::display::{Display, Refusal};
+use super::display::Display;
 use super::input::Input;
+use super::recovery::{History, Recovery};
 use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::state::{Request, ViewerState};
 use super::{Launch, Waker, frame_log, ui};
@@ -18,17 +19,13 @@ use crate::common::{CliResult, Failure, device_loss};
 
 /// How often an idle loop asks the device whether it has finished a frame.
 const POLL_INTERVAL: Duration = Duration::from_millis(4);
-/// The viewer gives up after this many device losses with no picture finished in between.
-const MAX_LOSSES: u32 = 3;
-/// How often to try a lost device's adapter again before any other, and the pause between. A driver takes a few seconds
-/// to reset its GPU.
-const REOPEN_ATTEMPTS: u32 = 20;
-const REOPEN_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct App {
     launch: Launch,
     waker: Waker,
+    /// Once the window is open, there is one of these two.
     viewer: Option<Viewer>,
+    recovery: Option<Recovery>,
     pub result: CliResult,
 }
 
@@ -42,27 +39,39 @@ struct Viewer {
     title: String,
     is_occluded: bool,
     next_frame: Option<Instant>,
-    frames: u64,
-    /// Device losses since a picture was last finished.
-    losses: u32,
-    /// The adapters whose surface has stopped working.
-    refused: Vec<Refusal>,
+    history: History,
 }
 
 impl App {
     pub fn new(launch: Launch, waker: Waker) -> Self {
-        Self { launch, waker, viewer: None, result: Ok(()) }
+        Self { launch, waker, viewer: None, recovery: None, result: Ok(()) }
     }
 
     fn end(&mut self, event_loop: &ActiveEventLoop, result: CliResult) {
         self.result = result;
         event_loop.exit();
     }
+
+    /// Goes on with the recovery, if there is one and its time has come.
+    fn recover(&mut self, event_loop: &ActiveEventLoop) {
+        let Some(mut recovery) = self.recovery.take_if(|recovery| recovery.next_attempt <= Instant::now()) else {
+            return;
+        };
+        match recovery.attempt() {
+            Ok(Some(display)) => {
+                self.viewer = Some(Viewer::new(recovery.window, display, recovery.state, recovery.history));
+            }
+            unfinished => {
+                self.recovery = Some(recovery);
+                unfinished.err().into_iter().for_each(|failure| self.end(event_loop, Err(failure)));
+            }
+        }
+    }
 }
 
 impl ApplicationHandler for App {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        if self.viewer.is_none() {
+        if self.viewer.is_none() && self.recovery.is_none() {
             match Viewer::open(event_loop, &self.launch, &self.waker) {
                 Ok(viewer) => self.viewer = Some(viewer),
                 Err(failure) => self.end(event_loop, Err(failure)),
@@ -75,15 +84,13 @@ impl ApplicationHandler for App {
     }
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        let is_redraw = event == WindowEvent::RedrawRequested && !event_loop.exiting();
-        match self.viewer.take_if(|viewer| is_redraw && viewer.needs_new_device()).map(Viewer::with_new_device) {
-            Some(Ok(viewer)) => self.viewer = Some(viewer),
-            Some(Err(failure)) => self.end(event_loop, Err(failure)),
-            None => {}
+        if matches!(event, WindowEvent::CloseRequested | WindowEvent::Destroyed) && !event_loop.exiting() {
+            return self.end(event_loop, Ok(()));
         }
         let Some(viewer) = self.viewer.as_mut().filter(|_| !event_loop.exiting()) else { return };
         match event {
-            WindowEvent::CloseRequested | WindowEvent::Destroyed => self.end(event_loop, Ok(())),
+            // Recovery begins before the loop next waits.
+            WindowEvent::RedrawRequested if Recovery::is_needed(&viewer.display) => {}
             WindowEvent::RedrawRequested => {
                 let exit = viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.exit());
                 exit.into_iter().for_each(|result| self.end(event_loop, result));
@@ -100,6 +107,18 @@ impl ApplicationHandler for App {
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
+        if event_loop.exiting() {
+            return;
+        }
+        if let Some(Viewer { window, display, renderer, state, history, .. }) =
+            self.viewer.take_if(|viewer| Recovery::is_needed(&viewer.display))
+        {
+            self.recovery = Some(Recovery::start(window, display, renderer, state, history));
+        }
+        self.recover(event_loop);
+        if let Some(recovery) = &self.recovery {
+            event_loop.set_control_flow(ControlFlow::WaitUntil(recovery.next_attempt));
+        }
         let Some(viewer) = &mut self.viewer else { return };
         let now = Instant::now();
         if viewer.renderer.poll() | viewer.next_frame.take_if(|time| *time <= now).is_some() {
@@ -115,6 +134,7 @@ impl ApplicationHandler for App {
             viewer.window.set_visible(false);
             viewer.state.close();
         }
+        self.recovery.take().iter_mut().for_each(|recovery| recovery.state.close());
     }
 }
 
@@ -130,24 +150,25 @@ impl Viewer {
         let window = event_loop.create_window(attributes);
         let window = Arc::new(window.map_err(|error| Failure::Run(format!("cannot open a window: {error}")))?);
         let (display, warnings) = Display::open(&window, launch.device.adapter.as_deref(), &[], waker)?;
-        window.request_redraw();
-        let renderer = SceneRenderer::new(&display.gpu, launch.device.options(&display.gpu), waker);
         let mut state = ViewerState::new(launch, display.gpu.is_software(), waker);
         warnings.into_iter().for_each(|warning| state.notifications.warn(warning));
         state.start();
-        Ok(Self {
-            renderer,
+        Ok(Self::new(window, display, state, History::default()))
+    }
+
+    fn new(window: Arc<Window>, display: Display, state: ViewerState, history: History) -> Self {
+        window.request_redraw();
+        Self {
+            renderer: SceneRenderer::new(&display.gpu, state.launch.device.options(&display.gpu), &state.waker),
             state,
             input: Input::default(),
             title: String::new(),
             is_occluded: false,
             next_frame: None,
-            frames: 0,
-            losses: 0,
-            refused: Vec::new(),
+            history,
             display,
             window,
-        })
+        }
     }
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
@@ -182,7 +203,7 @@ impl Viewer {
         match draw_request.and_then(draw) {
             Err(_) if is_lost() => {}
             // With no earlier picture to keep showing, a failure ends the program.
-            Err(failure) if self.renderer.picture().is_none() && self.losses == 0 => return Err(failure),
+            Err(failure) if self.renderer.picture().is_none() && self.history.restarts == 0 => return Err(failure),
             drawn => drawn.unwrap_or_else(|failure| self.state.notifications.error(failure)),
         }
         if !self.display.present(output, self.renderer.picture()) {
@@ -200,9 +221,9 @@ impl Viewer {
             .min()
             .and_then(|delay| Instant::now().checked_add(delay));
         self.next_frame = planned.into_iter().chain(self.state.notifications.next_expiry()).min();
-        self.frames += 1;
+        self.state.frames += 1;
         if self.state.launch.logs_frames {
-            frame_log::print(self.frames, &self.state, &self.renderer, planned.is_none())?;
+            frame_log::print(&self.state, &self.renderer, planned.is_none())?;
         }
         Ok(())
     }
@@ -221,10 +242,10 @@ impl Viewer {
             self.title = title;
         }
         // What is saved must be the current scene. The renderer wakes the loop once that is ready.
-        if self.renderer.is_preparing() || self.state.requests.is_empty() {
-            return false;
-        }
-        for request in std::mem::take(&mut self.state.requests) {
+        let can_serve = |request: &mut Request| !(request.saves_the_scene() && self.renderer.is_preparing());
+        let requests: Vec<_> = self.state.requests.extract_if(.., can_serve).collect();
+        let has_any = !requests.is_empty();
+        for request in requests {
             match request {
                 Request::Screenshot => self.state.save_screenshot(self.renderer.gpu(), self.renderer.picture()),
                 Request::ExportMesh => self.state.export_mesh(self.renderer.terrain()),
@@ -236,46 +257,6 @@ impl Viewer {
                 Request::RestartDevice => self.display.destroy_device(),
             }
         }
-        true
-    }
-
-    fn needs_new_device(&self) -> bool {
-        device_loss::cause().is_some() || self.display.surface.failure().is_some()
-    }
-
-    /// Starts again on a new device, after a loss or on another adapter.
-    fn with_new_device(self) -> CliResult<Self> {
-        let Self { window, mut display, renderer, mut state, losses, mut refused, .. } = self;
-        let losses = if renderer.has_finished_a_picture() { 1 } else { losses + 1 };
-        let (adapter, loss) = (display.gpu.name(), device_loss::cause());
-        refused.extend(display.surface.failure().map(|cause| (adapter.clone(), cause.to_owned())));
-        // A new egui context uploads its fonts again. It inherits the memory of the old one, such as the open sections.
-        let egui_memory = display.egui.egui_ctx().data(Clone::clone);
-        let unhandled_input = std::mem::take(display.egui.egui_input_mut());
-
-        // DirectX 12 cannot open an adapter again while anything of its lost device lives.
-        state.finish_saving();
-        drop((renderer, display));
-        device_loss::forget();
-
-        let open = |name| Display::open(&window, name, &refused, &state.waker);
-        let opened = match &loss {
-            Some(cause) if losses > MAX_LOSSES => {
-                Err(Failure::Run(format!("the graphics device was lost again and again: {cause}")))
-            }
-            Some(_) => (0..REOPEN_ATTEMPTS)
-                .find_map(|_| open(Some(&adapter)).inspect_err(|_| std::thread::sleep(REOPEN_INTERVAL)).ok())
-                .map_or_else(|| open(state.launch.device.adapter.as_deref()), Ok),
-            None => open(state.launch.device.adapter.as_deref()),
-        };
-        let (mut display, warnings) = opened.inspect_err(|_| state.close())?;
-        display.egui.egui_ctx().data_mut(|memory| *memory = egui_memory);
-        let input = display.egui.egui_input_mut();
-        (input.events, input.focused) = (unhandled_input.events, unhandled_input.focused);
-        let restarted =
-            loss.map(|cause| format!("The graphics device was restarted, on {}: {cause}", display.gpu.name()));
-        warnings.into_iter().chain(restarted).for_each(|warning| state.notifications.warn(warning));
-        let renderer = SceneRenderer::new(&display.gpu, state.launch.device.options(&display.gpu), &state.waker);
-        Ok(Self { window, display, renderer, state, losses, refused, ..self })
+        has_any
     }
 }

@@ -25,8 +25,11 @@ pub struct Display {
     picture: Option<(wgpu::Texture, TextureId)>,
 }
 
-/// An adapter that has been given up, by its name, and why.
-pub type Refusal = (String, String);
+/// An adapter whose surface could be configured, but never gave a texture.
+pub struct BrokenAdapter {
+    pub name: String,
+    pub cause: String,
+}
 
 impl Display {
     /// Opens the best adapter that can draw on the window, of those whose name contains `name`. It also gives a warning
@@ -34,13 +37,13 @@ impl Display {
     pub fn open(
         window: &Arc<Window>,
         name: Option<&str>,
-        refused: &[Refusal],
+        broken: &[BrokenAdapter],
         waker: &Waker,
     ) -> CliResult<(Self, Vec<String>)> {
         let instance = Gpu::instance();
         Ok(gpu::first_usable(Gpu::adapters(&instance, name)?, |adapter| {
             let cannot_draw = |cause: &str| format!("it cannot draw on the window: {cause}");
-            if let Some((_, cause)) = refused.iter().find(|(name, _)| *name == gpu::describe(&adapter)) {
+            if let Some(BrokenAdapter { cause, .. }) = broken.iter().find(|it| it.name == gpu::describe(&adapter)) {
                 return Err(cannot_draw(cause));
             }
             let waker = waker.clone();

@@ -33,13 +33,13 @@ struct FrameRecord<'a> {
 }
 
 /// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
-pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
+pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
     let (stats, scene) = (&renderer.stats, &state.scene);
     let is_busy = renderer.has_frames_in_flight() || renderer.is_preparing() || !state.jobs.running().is_empty();
     let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
     let notifications = state.notifications.shown.iter().map(|notification| notification.text.clone());
     let record = FrameRecord {
-        frame,
+        frame: state.frames,
         pictures: stats.pictures,
         selections: stats.selections,
         settled: is_last && !is_busy,

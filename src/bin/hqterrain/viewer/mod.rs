@@ -11,6 +11,7 @@
 //! | Interface | `input`, `ui` | Mouse, keys and egui panels, which run the actions |
 //! | Window | `surface` | Gets a texture of the window for each frame, or says why it cannot |
 //! | Output | `display`, `frame_log` | Presents the picture with the panels over it, and prints `--log` |
+//! | Recovery | `recovery` | Finds a new device after a loss |
 //! | Event loop | `app` | Decides when a frame runs, and calls all of the above |
 //!
 //! A frame runs only when something asks for one. The state holds nothing of the GPU, so everything on a lost device
@@ -24,6 +25,7 @@ mod input;
 mod jobs;
 mod navigation;
 mod notifications;
+mod recovery;
 mod scene;
 mod scene_renderer;
 mod state;

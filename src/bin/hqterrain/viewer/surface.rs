@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use wgpu::{CurrentSurfaceTexture, TextureFormat};
 use winit::window::Window;
@@ -11,9 +12,9 @@ use crate::common::gpu::Gpu;
 
 /// A new surface gets this many attempts, as the window may change under one.
 const FIRST_ATTEMPTS: u32 = 3;
-/// A surface that has worked is given up after this many failures in a row. They come at least 50 ms apart, unless the
-/// user is active.
-const MAX_FAILURES: u32 = 40;
+/// A surface is given up once it has failed this often in a row, and for this long.
+const MAX_FAILURES: u32 = 10;
+const MAX_OUTAGE: Duration = Duration::from_secs(2);
 
 pub struct Surface {
     pub format: TextureFormat,
@@ -24,8 +25,16 @@ pub struct Surface {
     raw: Option<wgpu::Surface<'static>>,
     /// The size in pixels that it is configured for.
     configured: Option<[u32; 2]>,
-    /// The failures since it last gave a texture, and the cause of the last one.
-    failures: (u32, String),
+    has_worked: bool,
+    outage: Option<Outage>,
+}
+
+/// The failures since a surface last gave a texture.
+struct Outage {
+    start: Instant,
+    failures: u32,
+    /// That of the last one.
+    cause: String,
 }
 
 /// Why a surface has no texture for a frame.
@@ -48,7 +57,8 @@ impl Surface {
             gpu: gpu.clone(),
             raw: Some(raw),
             configured: None,
-            failures: Default::default(),
+            has_worked: false,
+            outage: None,
         };
         let mut result = Ok(());
         for _ in 0..FIRST_ATTEMPTS {
@@ -69,20 +79,26 @@ impl Surface {
 
     /// Why it has been given up, if it has.
     pub fn failure(&self) -> Option<&str> {
-        let (count, cause) = &self.failures;
-        (*count >= MAX_FAILURES).then_some(cause)
+        let is_over = |outage: &&Outage| outage.failures >= MAX_FAILURES && outage.start.elapsed() >= MAX_OUTAGE;
+        self.outage.as_ref().filter(is_over).map(|outage| &*outage.cause)
+    }
+
+    /// Whether it has ever given a texture.
+    pub fn has_worked(&self) -> bool {
+        self.has_worked
     }
 
     /// The next texture. A lost or outdated surface is created or configured again by the next call.
     pub fn acquire(&mut self) -> Option<wgpu::SurfaceTexture> {
         match self.configure().and_then(|()| self.next_texture()) {
             Ok(texture) => {
-                self.failures.0 = 0;
+                (self.has_worked, self.outage) = (true, None);
                 return Some(texture);
             }
             Err(NoTexture::Failed(cause)) => {
                 log::info!("the window's surface failed: {cause}");
-                self.failures = (self.failures.0 + 1, cause);
+                let (start, failures) = self.outage.take().map_or((Instant::now(), 0), |it| (it.start, it.failures));
+                self.outage = Some(Outage { start, failures: failures + 1, cause });
             }
             Err(NoTexture::NotNow) => {}
         }

@@ -2,7 +2,6 @@
 
 mod worker;
 
-use hqterrain::bench::SelfTest;
 use serde::{Deserialize, Serialize};
 
 use crate::common::gpu::{self, Gpu};
@@ -27,6 +26,8 @@ struct Diagnosis {
     version: &'static str,
     system: String,
     adapters: Vec<AdapterDiagnosis>,
+    /// Why there is no adapter, if there is none.
+    error: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -47,11 +48,6 @@ struct CheckResult {
     seconds: f64,
 }
 
-/// The names of all checks, in their order. The first opens the device.
-fn check_names() -> Vec<&'static str> {
-    ["device"].into_iter().chain(SelfTest::CHECKS.map(|check| check.name)).collect()
-}
-
 pub fn run(arguments: &Arguments, is_verbose: bool) -> CliResult {
     let adapters = Gpu::adapters(&Gpu::instance(), arguments.adapter.as_deref());
     if let Some(number) = arguments.worker {
@@ -70,7 +66,8 @@ pub fn run(arguments: &Arguments, is_verbose: bool) -> CliResult {
     drop(progress);
 
     let ok = failure.is_none() && adapters.iter().all(|adapter| adapter.ok);
-    let diagnosis = Diagnosis { ok, version: env!("CARGO_PKG_VERSION"), system: report::system(), adapters };
+    let error = failure.as_ref().map(ToString::to_string);
+    let diagnosis = Diagnosis { ok, error, version: env!("CARGO_PKG_VERSION"), system: report::system(), adapters };
     if arguments.json { json::print(&diagnosis) } else { report::print(diagnosis.markdown()) }?;
     let failed: Vec<_> =
         diagnosis.adapters.iter().filter(|adapter| !adapter.ok).map(|adapter| &*adapter.name).collect();
@@ -99,11 +96,12 @@ impl Diagnosis {
     fn markdown(&self) -> String {
         let verdict = match (self.ok, self.adapters.is_empty()) {
             (true, _) => "all checks passed",
-            (false, true) => "**no adapter was found**",
+            (false, true) => "**nothing was tested**",
             (false, false) => "**some checks failed**",
         };
         let build = if cfg!(debug_assertions) { " (a debug build)" } else { "" };
         let mut lines = vec![format!("hqterrain {}{build} on {}: {verdict}", self.version, self.system)];
+        lines.extend(self.error.iter().map(|error| format!("\nCause: {error}")));
         for AdapterDiagnosis { name, kind, driver, checks, .. } in &self.adapters {
             lines.push(format!("\n### {name}\n\nType: {kind}. Driver: {driver}.\n"));
             lines.push(

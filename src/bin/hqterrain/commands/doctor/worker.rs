@@ -9,12 +9,20 @@ use std::time::{Duration, Instant};
 
 use hqterrain::bench::SelfTest;
 
-use super::{CheckResult, check_names};
+use super::CheckResult;
 use crate::common::gpu::{self, Gpu};
 use crate::common::{CliResult, Failure, json, with_flags};
 
 /// A worker is stopped if one check takes longer than this.
 const TIMEOUT: Duration = Duration::from_secs(90);
+
+/// The checks before and after those of [`SelfTest`].
+const DEVICE: &str = "device";
+const NO_FEATURES: &str = "no features";
+
+fn check_names() -> Vec<&'static str> {
+    [DEVICE].into_iter().chain(SelfTest::CHECKS.map(|check| check.name)).chain([NO_FEATURES]).collect()
+}
 
 /// Runs all checks on the adapter, in this process.
 pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
@@ -24,16 +32,32 @@ pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
     };
     let start = Instant::now();
     let opened = adapter.ok_or("the adapter is gone".into()).and_then(|adapter| Gpu::on_adapter(adapter, || {}));
-    let with_test = |gpu: Gpu| Ok((SelfTest::new(&gpu.device, &gpu.queue, &gpu.options()).map_err(with_flags)?, gpu));
-    let (mut test, gpu) = match opened.and_then(with_test) {
+    let (mut test, gpu) = match opened.and_then(with_self_test) {
         Ok(opened) => opened,
-        Err(cause) => return print(check_names()[0], start, Err(cause)),
+        Err(cause) => return print(DEVICE, start, Err(cause)),
     };
-    print(check_names()[0], start, Ok(capabilities(&gpu)))?;
+    print(DEVICE, start, Ok(capabilities(&gpu)))?;
     SelfTest::CHECKS.into_iter().try_for_each(|check| {
         let (start, result) = (Instant::now(), test.run(check));
         print(check.name, start, gpu.check().and(result).map_err(with_flags))
-    })
+    })?;
+    let adapter = gpu.adapter.clone();
+    drop((test, gpu));
+    print(NO_FEATURES, Instant::now(), without_features(adapter))
+}
+
+fn with_self_test(gpu: Gpu) -> Result<(SelfTest, Gpu), String> {
+    Ok((SelfTest::new(&gpu.device, &gpu.queue, &gpu.options()).map_err(with_flags)?, gpu))
+}
+
+/// Repeats a check on a device such as a host gets if it asks for nothing. On Vulkan, that selects in another way.
+fn without_features(adapter: wgpu::Adapter) -> Result<String, String> {
+    if adapter.get_info().backend != wgpu::Backend::Vulkan {
+        return Ok("selection is the same without them".into());
+    }
+    let (mut test, gpu) = with_self_test(Gpu::with_features(adapter, wgpu::Features::empty(), || {})?)?;
+    let result = test.run(SelfTest::CHECKS[0]);
+    gpu.check().and(result).map_err(with_flags)
 }
 
 /// What the device has of the things that decide which code runs.

@@ -9,14 +9,14 @@ use crate::viewer::scene::Assets;
 pub struct GpuScene {
     pub renderer: Renderer,
     pub cpu_mesh: Option<UploadedMesh>,
-    /// The assets that have been uploaded. Their shader is not one of those: the renderer has the one in use.
+    /// The assets that have been uploaded. A shader is compiled and not uploaded, so ask `renderer` for the one in use.
     pub assets: Assets,
     /// The last settings whose pipelines were ready for these assets.
     pub compiled_settings: Option<Settings>,
 }
 
 /// What a picture needs pipelines for.
-pub struct Wanted {
+pub struct PipelineInputs {
     pub shader: ErrorShader,
     pub camera: Camera,
     pub settings: Settings,
@@ -39,7 +39,7 @@ impl GpuScene {
     }
 
     /// Starts to compile the pipelines that a picture lacks, on other threads. Returns whether that has ended.
-    pub fn precompile(&mut self, Wanted { shader, camera, settings }: &Wanted) -> bool {
+    pub fn precompile(&mut self, PipelineInputs { shader, camera, settings }: &PipelineInputs) -> bool {
         match &self.cpu_mesh {
             Some(mesh) => mesh.precompile(&mut self.renderer, camera, settings),
             None => self.renderer.precompile(shader, camera, settings),

@@ -24,9 +24,10 @@ pub struct InFlight {
     submitted: u64,
     /// The last picture that the device has finished.
     finished: Arc<AtomicU64>,
-    /// The last whose times have been asked for, and the last whose times have arrived.
-    requested: u64,
-    arrived: Arc<AtomicU64>,
+    /// The last picture whose timestamps' readback has been submitted.
+    readback_submitted: u64,
+    /// The last picture whose readback has finished.
+    readback_finished: Arc<AtomicU64>,
     /// The timer's number and the pixels of the last timed pictures.
     timed: VecDeque<(u64, u64)>,
     untimed: (Sender<PictureTime>, Receiver<PictureTime>),
@@ -47,8 +48,8 @@ impl InFlight {
             gpu: gpu.clone(),
             submitted: 0,
             finished: Arc::default(),
-            requested: 0,
-            arrived: Arc::default(),
+            readback_submitted: 0,
+            readback_finished: Arc::default(),
             timed: VecDeque::new(),
             untimed: channel(),
         }
@@ -74,11 +75,12 @@ impl InFlight {
     /// Asks the device what it has finished. A loss is reported by the device's own callback.
     pub fn poll(&mut self) -> Arrivals {
         let _ = poll_device(&self.gpu.device, wgpu::PollType::Poll);
-        let (finished, complete) = (self.finished.load(Ordering::Acquire), self.arrived.load(Ordering::Acquire));
+        let (finished, complete) =
+            (self.finished.load(Ordering::Acquire), self.readback_finished.load(Ordering::Acquire));
         // This also submits the readback of the finished pictures' timestamps.
         let frame_times = self.timer.collect();
-        if std::mem::replace(&mut self.requested, finished) < finished {
-            let arrived = self.arrived.clone();
+        if std::mem::replace(&mut self.readback_submitted, finished) < finished {
+            let arrived = self.readback_finished.clone();
             self.gpu.queue.on_submitted_work_done(move || _ = arrived.fetch_max(finished, Ordering::Release));
         }
         let with_pixels = |times: &FrameTimes| {

@@ -18,7 +18,7 @@ use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::time::{Duration, Instant};
 
 use attachments::Attachments;
-use gpu_scene::{GpuScene, Wanted};
+use gpu_scene::{GpuScene, PipelineInputs};
 use hqterrain::{Camera, Clock, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings, Shortfall};
 use in_flight::InFlight;
 use resolution::DynamicResolution;
@@ -93,11 +93,11 @@ pub struct SceneRenderer {
     gpu_scene: Option<GpuScene>,
     upload: Option<Receiver<UploadResult>>,
     /// What the next picture waits for the compiler for.
-    compiling: Option<Wanted>,
+    compiling: Option<PipelineInputs>,
     /// When the upload or the compiling began.
     preparing_since: Instant,
     /// A shader that the device has refused, until the next update reports it.
-    refusal: Option<Box<UploadFailure>>,
+    shader_failure: Option<Box<UploadFailure>>,
     attachments: Option<Attachments>,
     in_flight: InFlight,
     resolution: DynamicResolution,
@@ -125,7 +125,7 @@ impl SceneRenderer {
             upload: None,
             compiling: None,
             preparing_since: Instant::now(),
-            refusal: None,
+            shader_failure: None,
             attachments: None,
             in_flight: InFlight::new(gpu),
             resolution: DynamicResolution::default(),
@@ -172,7 +172,7 @@ impl SceneRenderer {
     /// How soon it wants another frame, if nothing else happens.
     pub fn next_frame(&self) -> Option<Duration> {
         let reasons = [
-            (self.refusal.is_some(), Duration::ZERO),
+            (self.shader_failure.is_some(), Duration::ZERO),
             (self.stats.is_refining && self.upload.is_none(), REFINING_INTERVAL),
             (self.is_preparing(), SLOW_PREPARATION),
         ];
@@ -213,7 +213,7 @@ impl SceneRenderer {
 
     /// Collects the results of the device and of the upload thread, and grows mesh buffers that were full.
     pub fn update(&mut self) -> Result<(), Box<UploadFailure>> {
-        let result = self.refusal.take().map_or_else(|| self.finish_upload(), Err);
+        let result = self.shader_failure.take().map_or_else(|| self.finish_upload(), Err);
         self.collected = self.collect_times();
         let stats = &mut self.stats;
         if let Some(gpu_scene) = &self.gpu_scene {
@@ -269,7 +269,8 @@ impl SceneRenderer {
             }
             return None;
         };
-        let wanted = Wanted { shader: scene.assets.shader.clone(), camera: *camera, settings: scene.drawn_settings() };
+        let wanted =
+            PipelineInputs { shader: scene.assets.shader.clone(), camera: *camera, settings: scene.drawn_settings() };
         if !gpu_scene.precompile(&wanted) {
             if self.compiling.replace(wanted).is_none() && gpu_scene.compiled_settings.is_some() {
                 self.preparing_since = Instant::now();
@@ -281,7 +282,7 @@ impl SceneRenderer {
             if let Err(error) = gpu_scene.renderer.set_error_shader(&wanted.shader) {
                 let shader = gpu_scene.renderer.error_shader().clone();
                 let kept = self.attachments.is_some().then(|| Assets { shader, ..scene.assets.clone() });
-                self.refusal = Some(Box::new(UploadFailure { failure: error.into(), kept }));
+                self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
                 return None;
             }
             self.selected = None;

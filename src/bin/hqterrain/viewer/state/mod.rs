@@ -37,6 +37,13 @@ pub enum Request {
     RestartDevice,
 }
 
+impl Request {
+    /// Whether it needs the current scene on the device, at its full resolution.
+    pub fn saves_the_scene(&self) -> bool {
+        matches!(self, Self::Screenshot | Self::ExportMesh)
+    }
+}
+
 /// The camera that LOD selection is frozen at, in the terms of the `--frozen-*` flags.
 #[derive(Clone, Copy)]
 pub struct FrozenView {
@@ -53,6 +60,8 @@ pub struct ViewerState {
     pub notifications: Notifications,
     pub jobs: Jobs<Self>,
     pub requests: Vec<Request>,
+    /// How often the window has been redrawn.
+    pub frames: u64,
     /// How the program is to end, once it should.
     pub exit: Option<CliResult>,
     /// The picture's size, in pixels.
@@ -105,6 +114,7 @@ impl ViewerState {
             notifications: Notifications::default(),
             jobs: Jobs::new(waker),
             requests: Vec::new(),
+            frames: 0,
             exit: None,
             size: launch.viewpoint.size,
             scale_factor: 1.0,
@@ -157,7 +167,8 @@ impl ViewerState {
     pub fn draw_request(&self, renderer: &SceneRenderer) -> CliResult<Option<DrawRequest>> {
         let Some(ground) = self.ground() else { return Ok(None) };
         // The heat map measures in the picture's pixels, and a request may be for a screenshot.
-        let must_be_exact = self.scene.settings.look.coloring == Coloring::Error || !self.requests.is_empty();
+        let must_be_exact =
+            self.scene.settings.look.coloring == Coloring::Error || self.requests.iter().any(Request::saves_the_scene);
         let may_be_low_res = self.uses_low_res && self.is_interacting && !must_be_exact;
         let low_res_size = Some(renderer.size_in_motion(self.size)).filter(|size| may_be_low_res && *size != self.size);
         Ok(Some(DrawRequest {

@@ -1,0 +1,97 @@
+//! Finds a new device for the window, after its device was lost or its surface stopped working.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use winit::window::Window;
+
+use super::display::{BrokenAdapter, Display};
+use super::scene_renderer::SceneRenderer;
+use super::state::ViewerState;
+use crate::common::{CliResult, Failure, device_loss};
+
+/// The viewer gives up after this many restarts with no picture finished in between.
+const MAX_RESTARTS: u32 = 3;
+/// For how long the same adapter is tried before any other, and the pause between two attempts. A driver takes a few
+/// seconds to reset its GPU.
+const SAME_ADAPTER_FOR: Duration = Duration::from_secs(5);
+const ATTEMPT_INTERVAL: Duration = Duration::from_millis(250);
+
+/// What earlier recoveries have found.
+#[derive(Default)]
+pub struct History {
+    /// The restarts since a picture was last finished.
+    pub restarts: u32,
+    broken_adapters: Vec<BrokenAdapter>,
+}
+
+/// A viewer without a device.
+pub struct Recovery {
+    pub window: Arc<Window>,
+    pub state: ViewerState,
+    pub history: History,
+    pub next_attempt: Instant,
+    start: Instant,
+    /// The adapter that failed, and how.
+    adapter: String,
+    cause: String,
+    /// A new egui context uploads its fonts again. It inherits the old one's memory, such as the open sections, and the
+    /// input that no frame has handled.
+    egui_memory: egui::util::IdTypeMap,
+    egui_input: egui::RawInput,
+}
+
+impl Recovery {
+    /// Whether the display is of no more use.
+    pub fn is_needed(display: &Display) -> bool {
+        device_loss::cause().is_some() || display.surface.failure().is_some()
+    }
+
+    /// Drops all that belongs to the device, as DirectX 12 cannot open an adapter again while its lost device lives.
+    pub fn start(
+        window: Arc<Window>,
+        mut display: Display,
+        renderer: SceneRenderer,
+        mut state: ViewerState,
+        mut history: History,
+    ) -> Self {
+        history.restarts = if renderer.has_finished_a_picture() { 1 } else { history.restarts + 1 };
+        let (adapter, surface_failure) = (display.gpu.name(), display.surface.failure().map(str::to_owned));
+        if let Some(cause) = surface_failure.clone().filter(|_| !display.surface.has_worked()) {
+            history.broken_adapters.push(BrokenAdapter { name: adapter.clone(), cause });
+        }
+        let cause = device_loss::cause().or(surface_failure).unwrap_or_default();
+        let egui_memory = display.egui.egui_ctx().data(Clone::clone);
+        let egui_input = std::mem::take(display.egui.egui_input_mut());
+        state.finish_saving();
+        drop((renderer, display));
+        device_loss::forget();
+        let start = Instant::now();
+        Self { window, state, history, next_attempt: start, start, adapter, cause, egui_memory, egui_input }
+    }
+
+    /// Tries once. It gives `None` if it should be called again at `next_attempt`.
+    pub fn attempt(&mut self) -> CliResult<Option<Display>> {
+        let Self { window, state, history: History { restarts, broken_adapters }, adapter, cause, .. } = self;
+        if *restarts > MAX_RESTARTS {
+            return Err(Failure::Run(format!("the graphics device failed again and again: {cause}")));
+        }
+        let open = |name| Display::open(window, name, broken_adapters, &state.waker);
+        let may_return =
+            self.start.elapsed() < SAME_ADAPTER_FOR && broken_adapters.iter().all(|it| it.name != *adapter);
+        let (mut display, warnings) =
+            match open(if may_return { Some(adapter) } else { state.launch.device.adapter.as_deref() }) {
+                Err(_) if may_return => {
+                    self.next_attempt = Instant::now() + ATTEMPT_INTERVAL;
+                    return Ok(None);
+                }
+                opened => opened?,
+            };
+        display.egui.egui_ctx().data_mut(|memory| *memory = std::mem::take(&mut self.egui_memory));
+        let input = display.egui.egui_input_mut();
+        (input.events, input.focused) = (std::mem::take(&mut self.egui_input.events), self.egui_input.focused);
+        let restarted = format!("The graphics device was restarted, on {}: {cause}", display.gpu.name());
+        warnings.into_iter().chain([restarted]).for_each(|warning| state.notifications.warn(warning));
+        Ok(Some(display))
+    }
+}
