@@ -27,7 +27,10 @@ pub fn redact_url(text: &str) -> Cow<'_, str> {
         let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
         let after_colon = authority.rsplit(']').next().and_then(|host| host.split_once(':'));
         let is_host = |name: &str| name.is_empty() || name.contains('.') || name == "localhost";
-        let may_be_login = after_colon.is_some_and(|(name, port)| !is_host(name) || port.parse::<u16>().is_err());
+        // A number after the colon is a port, unless no host's name comes before it and an `@` follows in the path.
+        let has_at_in_path = rest.split(['?', '#']).next().is_some_and(|path| path.contains('@'));
+        let may_be_login =
+            after_colon.is_some_and(|(name, port)| port.parse::<u16>().is_err() || !is_host(name) && has_at_in_path);
         rest = match (authority.rsplit_once('@'), rest.split_once('@')) {
             (Some((user, _)), _) => &rest[user.len() + 1..],
             // A password with a `/`, `?` or `#` that is not escaped makes the URL invalid, but is a secret even so.
@@ -45,7 +48,8 @@ mod tests {
     #[test]
     fn only_the_host_and_the_path_are_left() {
         for (url, left) in [
-            ("http://me:pw@host:80/a@2x.hqt?key=a/b@c#d", "http://host:80/a@2x.hqt"),
+            ("http://me:pw@a.org:80/a@2x.hqt?key=a/b@c#d", "http://a.org:80/a@2x.hqt"),
+            ("http://host:80/a.hqt?key=a@b", "http://host:80/a.hqt"),
             ("HTTPS://token@host", "HTTPS://host"),
             ("s3://me:p@ss@host/a", "s3://host/a"),
             ("http://me:p/s?s#@host/a?b", "http://host/a"),
