@@ -23,6 +23,13 @@ fn a_lost_device_is_dropped_whole_and_opened_again() {
         window.after(&format!("key {keys}"), |frame| frame.says("restarted") && frame.count("triangles") > 0);
         window.after("key Escape", |frame| !frame.says("restarted"));
     }
+    // A modifier that is held through a loss still counts.
+    window.x_server.xdotool("keydown ctrl");
+    fs::write(window.file("lose"), "").unwrap();
+    window.after("mousemove 400 230", |frame| frame.says("restarted") && frame.count("triangles") > 0);
+    let eye = window.frame.point("eye");
+    let after = window.after("key s keyup ctrl", |frame| frame.says("Saved") || frame.point("eye") != eye);
+    assert_eq!(after.point("eye"), eye);
     window.x_server.xdotool("key Tab Escape");
     window.shows("the picture on a new device", |screen| difference(screen, &picture) < 0.005);
     window.x_server.xdotool("key ctrl+q");

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use winit::application::ApplicationHandler;
 use winit::dpi::LogicalSize;
-use winit::event::WindowEvent;
+use winit::event::{Modifiers, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow};
 use winit::window::{Fullscreen, Window, WindowId};
 
@@ -26,6 +26,8 @@ pub struct App {
     /// Once the window is open, there is one of these two.
     viewer: Option<Viewer>,
     recovery: Option<Recovery>,
+    /// The modifier keys that are down. A new display must be told, as the window reports only changes.
+    modifiers: Modifiers,
     pub result: CliResult,
 }
 
@@ -44,7 +46,7 @@ struct Viewer {
 
 impl App {
     pub fn new(launch: Launch, waker: Waker) -> Self {
-        Self { launch, waker, viewer: None, recovery: None, result: Ok(()) }
+        Self { launch, waker, viewer: None, recovery: None, modifiers: Modifiers::default(), result: Ok(()) }
     }
 
     fn end(&mut self, event_loop: &ActiveEventLoop, result: CliResult) {
@@ -58,7 +60,8 @@ impl App {
             return;
         };
         match recovery.attempt() {
-            Ok(Some(display)) => {
+            Ok(Some(mut display)) => {
+                let _ = display.egui.on_window_event(&recovery.window, &WindowEvent::ModifiersChanged(self.modifiers));
                 self.viewer = Some(Viewer::new(recovery.window, display, recovery.state, recovery.history));
             }
             unfinished => {
@@ -86,6 +89,9 @@ impl ApplicationHandler for App {
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
         if matches!(event, WindowEvent::CloseRequested | WindowEvent::Destroyed) && !event_loop.exiting() {
             return self.end(event_loop, Ok(()));
+        }
+        if let WindowEvent::ModifiersChanged(modifiers) = event {
+            self.modifiers = modifiers;
         }
         let Some(viewer) = self.viewer.as_mut().filter(|_| !event_loop.exiting()) else { return };
         match event {
