@@ -33,6 +33,7 @@ fn node_error(node: Node, view: View) -> f32 {
     return select(0.0, 1e6, node.level < 3u || hash >= 180000000u);
 }";
 
+/// Whether [`HASHING_SHADER`] keeps the vertex at this sample, counted from the south-west one.
 fn hashing_twin([east, north]: [u32; 2], level: u32, seed: u32) -> bool {
     let hash = east.wrapping_mul(73_856_093) ^ north.wrapping_mul(19_349_663) ^ seed;
     level < 3 || (hash ^ hash >> 15).wrapping_mul(2_246_822_519) >= 180_000_000

@@ -29,8 +29,8 @@
 //! | 12. `output.wgsl` | Has the tone mapping and the sRGB encoding |
 //!
 //! A frame that cannot be shaded from depths has forward shading, in which `ground.wgsl` and `water.wgsl` replace steps
-//! 2 and 3. `DrawPass::layout` and `viewport.rs` say when. `ground_pulled.wgsl` replaces `ground.wgsl` for the wireframe,
-//! the Hilbert curve and colouring by level.
+//! 2 and 3. `DrawPass::layout` and `viewport.rs` say when. `ground_pulled.wgsl` replaces `ground.wgsl` for the
+//! wireframe, the Hilbert curve and colouring by level.
 //!
 //! All draws are opaque. Each shader is specialised by `const` flags, so a plain hillshade pays for nothing else.
 
@@ -164,7 +164,10 @@ impl DrawPass {
         let variant = self.variant(scene, is_morphed);
         let layout = FrameLayout { sides: [variant.base; 2], ..self.layout(scene, variant, true) };
         let can_cull = layout.is_deferred && !scene.terrain.header().coding.has_holes;
-        all_ready([false, can_cull].map(|culled| self.start_compiling(scene, variant.with_culling(culled), layout)))
+        all_ready([
+            self.start_compiling(scene, variant, layout),
+            !can_cull || self.start_compiling(scene, variant.with_culling(true), layout),
+        ])
     }
 
     /// Starts all that a frame lacks at once, so that it compiles side by side.

@@ -33,7 +33,8 @@ impl LodSelector {
         let settings = &Settings { occlusion: false, ..settings.clone() };
         settings.check()?;
         self.plan(camera, settings)?;
-        let pipeline = self.pipelines.get(&self.shader, Variant::new(&self.terrain, settings).audit())?;
+        let pipeline =
+            self.pipelines.get(&self.shader, Variant::new(&self.terrain, self.coherence, settings).audit())?;
         let size = DispatchSize::Fixed([PAGE_NODES / 8, PAGE_NODES / 8, bindings.slots]);
 
         let mut encoder = readback::encoder(&device, "audit");

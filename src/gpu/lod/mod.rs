@@ -43,6 +43,7 @@ pub(crate) use uniforms::bounds_epsilon;
 
 use buffers::{Buffers, FixedResources};
 use capacity::Capacity;
+use coherence::Coherence;
 use counters::{COUNTERS_BYTES, FrameCounters, HISTOGRAM_ROW_BYTES, MESH_REQUESTS_OFFSET};
 use horizon::HorizonGrid;
 use passes::{DispatchSize, Variant};
@@ -59,6 +60,7 @@ use crate::{Camera, Error, ErrorShader, GpuTerrain, Result, Settings};
 pub(crate) struct LodSelector {
     terrain: GpuTerrain,
     shader: ErrorShader,
+    coherence: Coherence,
     fixed: FixedResources,
     buffers: Buffers,
     pipelines: Pipelines,
@@ -81,6 +83,7 @@ impl LodSelector {
         Self {
             terrain: terrain.clone(),
             shader: ErrorShader::default(),
+            coherence: Coherence::of(&terrain.device),
             buffers: Buffers::new(terrain, &fixed, Capacity::MIN),
             pipelines: Pipelines::new(terrain, &fixed),
             fixed,
@@ -113,7 +116,8 @@ impl LodSelector {
 
     pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
         if shader.code() != self.shader.code() {
-            let variant = self.compiled_for.unwrap_or_else(|| Variant::new(&self.terrain, &Settings::default()));
+            let variant =
+                self.compiled_for.unwrap_or_else(|| Variant::new(&self.terrain, self.coherence, &Settings::default()));
             let plan = self.pipelines.plan(shader, variant);
             self.pipelines.drop_all_but(&[if plan.is_ok() { shader } else { &self.shader }]);
             self.plan = plan?;
@@ -134,7 +138,7 @@ impl LodSelector {
 
     fn variant(&self, camera: &Camera, settings: &Settings) -> Variant {
         let occlusion = settings.occlusion && HorizonGrid::applies(self.terrain.header(), camera);
-        Variant { occlusion, ..Variant::new(&self.terrain, settings) }
+        Variant { occlusion, ..Variant::new(&self.terrain, self.coherence, settings) }
     }
 
     /// Gets ready to record a frame: its buffers, its pipelines, and its uniform.

@@ -19,10 +19,10 @@ pub(crate) struct Variant {
 }
 
 impl Variant {
-    pub fn new(terrain: &GpuTerrain, settings: &Settings) -> Self {
+    pub fn new(terrain: &GpuTerrain, coherence: Coherence, settings: &Settings) -> Self {
         Self {
             terrain_flags: terrain.shader_flags(),
-            coherence: Coherence::of(&terrain.device),
+            coherence,
             levels: terrain.header().tree.levels,
             paged: terrain.is_paged(),
             budget: settings.max_triangles.is_some(),

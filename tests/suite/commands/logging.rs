@@ -1,7 +1,7 @@
 //! `--verbose` and `RUST_LOG`.
 
 use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
+use std::net::{SocketAddr, TcpListener};
 
 use crate::program::{Run, command, run};
 
@@ -49,16 +49,22 @@ fn verbose_works_with_the_default_command() {
     assert!(run(folder.path(), "-v --help").ok().stdout.contains("Commands:"));
 }
 
-#[test]
-fn no_log_line_holds_a_password_or_a_query() {
+/// Starts a server on loopback that gives every request this response.
+fn serve_always(response: &'static [u8]) -> SocketAddr {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap();
     std::thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
             BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).for_each(drop);
-            let _ = stream.write_all(b"HTTP/1.1 404 Not Found\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+            let _ = stream.write_all(response);
         }
     });
+    address
+}
+
+#[test]
+fn no_log_line_holds_a_password_or_a_query() {
+    let address = serve_always(b"HTTP/1.1 404 Not Found\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
     let folder = tempfile::tempdir().unwrap();
     for filter in ["trace", "ureq::run=trace,ureq_proto::util=trace,ureq::unversioned=trace"] {
         let mut command = command(folder.path(), &format!("info http://me:hunter2@{address}/a.hqt?signature=s3cret"));
@@ -71,15 +77,7 @@ fn no_log_line_holds_a_password_or_a_query() {
 
 #[test]
 fn a_malformed_redirection_is_not_quoted() {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = listener.local_addr().unwrap();
-    std::thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
-            BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).for_each(drop);
-            let _ =
-                stream.write_all(b"HTTP/1.1 302 Found\r\nLocation: ../../a?sig=s3cret\r\nContent-Length: 0\r\n\r\n");
-        }
-    });
+    let address = serve_always(b"HTTP/1.1 302 Found\r\nLocation: ../../a?sig=s3cret\r\nContent-Length: 0\r\n\r\n");
     let mut command = command(&std::env::temp_dir(), &format!("info http://{address}/a.hqt"));
     let run = Run::of(command.env("NO_PROXY", "*").env("no_proxy", "*"));
     assert!(!run.stderr.contains("s3cret"), "{}", run.stderr);

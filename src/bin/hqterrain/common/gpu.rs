@@ -92,7 +92,7 @@ impl Gpu {
     ) -> Result<Self, String> {
         let missing = REQUIRED_FLAGS - adapter.get_downlevel_capabilities().flags;
         if !missing.is_empty() {
-            return Err(format!("it lacks {}", flag_names(missing)));
+            return Err(format!("it lacks {}", downlevel_flag_names(missing)));
         }
         let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
             label: Some("hqterrain"),
@@ -158,7 +158,7 @@ pub fn first_usable<T>(
     Err(Error::Gpu(refusals.join("\n")))
 }
 
-pub fn flag_names(flags: DownlevelFlags) -> String {
+pub fn downlevel_flag_names(flags: DownlevelFlags) -> String {
     flags.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join(", ")
 }
 

@@ -77,11 +77,11 @@ impl Recovery {
             return Err(Failure::Run(format!("the graphics device failed again and again: {cause}")));
         }
         let open = |name| Display::open(window, name, broken_adapters, &state.waker);
-        let may_return =
+        let retries_same_adapter =
             self.start.elapsed() < SAME_ADAPTER_FOR && broken_adapters.iter().all(|it| it.name != *adapter);
         let (mut display, warnings) =
-            match open(if may_return { Some(adapter) } else { state.launch.device.adapter.as_deref() }) {
-                Err(_) if may_return => {
+            match open(if retries_same_adapter { Some(adapter) } else { state.launch.device.adapter.as_deref() }) {
+                Err(_) if retries_same_adapter => {
                     self.next_attempt = Instant::now() + ATTEMPT_INTERVAL;
                     return Ok(None);
                 }

@@ -79,8 +79,8 @@ impl Surface {
 
     /// Why it has been given up, if it has.
     pub fn failure(&self) -> Option<&str> {
-        let is_over = |outage: &&Outage| outage.failures >= MAX_FAILURES && outage.start.elapsed() >= MAX_OUTAGE;
-        self.outage.as_ref().filter(is_over).map(|outage| &*outage.cause)
+        let is_too_long = |outage: &&Outage| outage.failures >= MAX_FAILURES && outage.start.elapsed() >= MAX_OUTAGE;
+        self.outage.as_ref().filter(is_too_long).map(|outage| &*outage.cause)
     }
 
     /// Whether it has ever given a texture.

@@ -68,7 +68,7 @@ fn capabilities(gpu: &Gpu) -> String {
     let parts = [
         Some(format!("buffers of {buffer_mib} MiB")),
         (!features.is_empty()).then(|| format!("has {}", features.join(", "))),
-        (!missing.is_empty()).then(|| format!("lacks {}", gpu::flag_names(missing))),
+        (!missing.is_empty()).then(|| format!("lacks {}", gpu::downlevel_flag_names(missing))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
