@@ -7,7 +7,7 @@ use hqterrain::{Camera, ErrorShader, FrameTimes, Look, Shortfall};
 use serde_json::Value;
 
 use crate::program::run;
-use crate::scenes::{landscape, upload, with_tolerance};
+use crate::scenes::{GPU, landscape, upload, with_tolerance};
 
 const SMALL: &str = "profile synthetic:129 --size 160x120 --warm-up 1";
 
@@ -115,6 +115,25 @@ fn each_stage_of_drawing_is_timed_in_the_frames_that_have_it() {
         });
         assert_eq!(frames, [[1, 1, 1, 1, 1], [0, 0, 1, 1, 1], [0, 1, 0, 1, 1]]);
     }
+}
+
+#[test]
+fn no_frame_loses_its_times_while_another_thread_polls_the_device() {
+    let (terrain, settings) = (upload(&landscape(129)), with_tolerance(4.0));
+    let camera = Camera::overview(terrain.terrain(), [32, 24]).unwrap();
+    let mut profiler =
+        Profiler::new(&terrain, Technique::Hqt, &ErrorShader::default(), &settings, [32, 24], 1).unwrap();
+    let first = profiler.frame(&camera).unwrap().times.frame;
+    let last = std::thread::scope(|scope| {
+        let profiling = scope.spawn(|| (0..100).map(|_| profiler.frame(&camera).unwrap().times.frame).max());
+        while !profiling.is_finished() {
+            // A slow callback delays those that the same poll has taken.
+            GPU.queue.on_submitted_work_done(|| std::thread::sleep(std::time::Duration::from_millis(1)));
+            hqterrain::poll_device(&GPU.device, hqterrain::wgpu::PollType::wait_indefinitely()).unwrap();
+        }
+        profiling.join().unwrap()
+    });
+    assert_eq!(last, Some(first + 100), "a frame without times is drawn again");
 }
 
 #[test]

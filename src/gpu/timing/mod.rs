@@ -296,11 +296,18 @@ impl FrameTimer {
     }
 
     /// Waits for the frames that have been submitted, and then does [`collect`](Self::collect), which has their times.
+    /// Submit every frame that has ended first, or this waits a few seconds for it.
     pub fn wait(&mut self) -> Result<Vec<FrameTimes>> {
-        poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
+        self.wait_for_device()?;
         self.resolve();
-        poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
+        self.wait_for_device()?;
         Ok(self.collect())
+    }
+
+    fn wait_for_device(&self) -> Result<()> {
+        poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
+        self.queries.iter().for_each(Queries::wait_for_callbacks);
+        Ok(())
     }
 
     fn resolve(&self) {

@@ -5,7 +5,9 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
 
 use wgpu::{BufferUsages, CommandEncoder};
 
@@ -19,6 +21,9 @@ pub(super) type StageTimes = [f64; Stage::COUNT];
 /// one query set, as Metal allows a process only a few dozen.
 const RING_FRAMES: u64 = 8;
 const QUERIES_PER_FRAME: u32 = 2 * Stage::COUNT as u32;
+
+/// How long to wait for another thread to run our callbacks. One that belongs to an unsubmitted encoder never runs.
+const CALLBACK_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A frame that the device has finished.
 #[derive(Debug)]
@@ -36,6 +41,8 @@ pub(super) struct Queries {
     tick_ms: f64,
     sender: Sender<FinishedFrame>,
     finished: Receiver<FinishedFrame>,
+    /// Each callback that has yet to run holds a clone.
+    pending: Arc<()>,
 }
 
 fn first_query(frame: u64) -> u32 {
@@ -50,7 +57,7 @@ impl Queries {
         let resolved = layouts::buffer(device, label, (QUERIES_PER_FRAME * wgpu::QUERY_SIZE).into(), usage);
         let (sender, finished) = channel();
         let tick_ms = f64::from(queue.get_timestamp_period()) * 1e-6;
-        Self { set: device.create_query_set(&set), resolved, tick_ms, sender, finished }
+        Self { set: device.create_query_set(&set), resolved, tick_ms, sender, finished, pending: Arc::default() }
     }
 
     /// Where the pass of this number in a frame writes its timestamps.
@@ -60,8 +67,20 @@ impl Queries {
 
     /// Notes when the device has finished the encoder. `stages` are the frame's passes, by their numbers.
     pub fn end_frame(&self, encoder: &CommandEncoder, number: u64, stages: Vec<Stage>) {
-        let sender = self.sender.clone();
-        encoder.on_submitted_work_done(move || drop(sender.send(FinishedFrame { number, stages })));
+        let (sender, pending) = (self.sender.clone(), self.pending.clone());
+        encoder.on_submitted_work_done(move || {
+            let _ = sender.send(FinishedFrame { number, stages });
+            drop(pending);
+        });
+    }
+
+    /// Waits until the callbacks of finished work have run. A poll can return before that, if another thread's poll or
+    /// submission has taken them.
+    pub fn wait_for_callbacks(&self) {
+        let start = Instant::now();
+        while Arc::strong_count(&self.pending) > 1 && start.elapsed() < CALLBACK_TIMEOUT {
+            std::thread::sleep(Duration::from_micros(200));
+        }
     }
 
     /// Submits the readback of the frames that have finished. A later poll or submission calls `receive` with the
@@ -82,7 +101,7 @@ impl Queries {
             // Resolving a timestamp that was never written can hang a device.
             let (first, written) = (first_query(number), 2 * stages.len() as u32);
             encoder.resolve_query_set(&self.set, first..first + written, &self.resolved, 0);
-            let (tick_ms, receive) = (self.tick_ms, receive.clone());
+            let (tick_ms, receive, pending) = (self.tick_ms, receive.clone(), self.pending.clone());
             readback::read_later(
                 device,
                 encoder,
@@ -90,6 +109,7 @@ impl Queries {
                 0..(written * wgpu::QUERY_SIZE).into(),
                 move |bytes| {
                     receive(number, stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms));
+                    drop(pending);
                 },
             );
         }
