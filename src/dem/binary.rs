@@ -13,11 +13,15 @@ pub(super) enum SampleType {
     I8,
     U16,
     I16,
+    U24,
+    I24,
     U32,
     I32,
     U64,
     I64,
     F16,
+    /// TIFF's: a sign, 7 bits of exponent and 16 of mantissa.
+    F24,
     F32,
     F64,
 }
@@ -48,17 +52,18 @@ impl SampleType {
         match self {
             Self::U8 | Self::I8 => 1,
             Self::U16 | Self::I16 | Self::F16 => 2,
+            Self::U24 | Self::I24 | Self::F24 => 3,
             Self::U32 | Self::I32 | Self::F32 => 4,
             Self::U64 | Self::I64 | Self::F64 => 8,
         }
     }
 
     pub fn is_signed(self) -> bool {
-        !matches!(self, Self::U8 | Self::U16 | Self::U32 | Self::U64)
+        !matches!(self, Self::U8 | Self::U16 | Self::U24 | Self::U32 | Self::U64)
     }
 
     pub fn is_float(self) -> bool {
-        matches!(self, Self::F16 | Self::F32 | Self::F64)
+        matches!(self, Self::F16 | Self::F24 | Self::F32 | Self::F64)
     }
 
     /// Whether it has more significant digits than an `f32`.
@@ -77,7 +82,13 @@ impl SampleType {
                 }
             };
         }
+        // The 24 bits, as the high ones of 32.
+        let widened =
+            |[a, b, c]: [u8; 3]| u32::from_be_bytes(if endian == Endian::Big { [a, b, c, 0] } else { [c, b, a, 0] });
         match self {
+            Self::U24 => convert(bytes, stride, values, |raw| (widened(raw) >> 8) as f32),
+            Self::I24 => convert(bytes, stride, values, |raw| (widened(raw).cast_signed() >> 8) as f32),
+            Self::F24 => convert(bytes, stride, values, |raw| float_24(widened(raw) >> 8)),
             Self::U8 => each!(u8, f32::from),
             Self::I8 => each!(i8, f32::from),
             Self::U16 => each!(u16, f32::from),
@@ -91,6 +102,16 @@ impl SampleType {
             Self::F64 => each!(f64, |value: f64| (value - base) as f32),
         }
     }
+}
+
+fn float_24(bits: u32) -> f32 {
+    let (exponent, fraction) = ((bits >> 16) as i32 & 0x7f, (bits & 0xffff) as f32 / 65_536.0);
+    let magnitude = match exponent {
+        0 => fraction * 2f32.powi(-62),
+        0x7f => f32::NAN,
+        _ => (1.0 + fraction) * 2f32.powi(exponent - 63),
+    };
+    if bits >> 23 == 0 { magnitude } else { -magnitude }
 }
 
 fn convert<const N: usize>(bytes: &[u8], stride: usize, values: &mut [f32], to_f32: impl Fn([u8; N]) -> f32) {

@@ -29,13 +29,16 @@ pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &
     let is_in_arc_seconds = step < 0.5 && is_whole(step * 3600.0) && !is_whole(step * 1000.0);
     // A 3D scan of a small object has tiny cells too, but it starts at 0, 0.
     let is_tiny = step <= 0.05 && (low.abs().max_element() > step || step < 1e-3);
-    let is_global = (low.x + 180.0).abs() <= step && (high.x - 180.0).abs() <= step;
+    let spans = |west: f64| (low.x - west).abs() <= step && (high.x - west - 360.0).abs() <= step;
+    // A local grid may span 0 to 360 metres too, but it does not reach south of 0.
+    let is_global = spans(-180.0) || (spans(0.0) && low.y < -step);
     let is_in_degrees = is_in_arc_seconds || is_tiny || is_global;
     if is_in_degrees {
-        context.note("there is no .prj file, and the coordinates can only be degrees, so they are taken as WGS 84");
+        context
+            .note("no .prj file says otherwise, and the coordinates can only be degrees, so they are taken as WGS 84");
     } else if step < 0.5 {
         context.note(
-            "there is no .prj file, so the coordinates are taken as metres; \
+            "no .prj file says otherwise, so the coordinates are taken as metres; \
              if not, give `OpenOptions::cell_size`",
         );
     }
@@ -78,7 +81,7 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
                 _ => (nominal, false),
             }
         }
-        (None, _) => (georeference.step.into(), false),
+        (None, _) => (DVec2::from(georeference.step) * header.xy_unit.unwrap_or(1.0), false),
     };
     if !size.to_array().iter().all(|side| CELL_SIZE_RANGE.contains(side)) {
         return Err(format!(
@@ -111,7 +114,7 @@ fn relative_difference(size: DVec2, reference: DVec2) -> f64 {
 /// Notes the scales that the file leaves unstated, and any rotation.
 fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let options = &context.options;
-    let is_encoded = Packing::of(header.encoding).scale != 1.0;
+    let is_encoded = Packing::of(header.encoding).is_encoded();
     let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
     match (&layout.georeference, options.cell_size, has_z_scale) {
         (None, None, false) => context.note(
@@ -128,8 +131,8 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
         )),
         _ => {}
     }
-    let is_in_feet =
-        matches!(header.crs.as_ref().map(|crs| crs.unit), Some(Unit::Meters(m)) if (m - 0.3048).abs() < 1e-3);
+    let unit = header.crs.as_ref().map(|crs| crs.unit).or(header.xy_unit.map(Unit::Meters));
+    let is_in_feet = matches!(unit, Some(Unit::Meters(meters)) if (meters - 0.3048).abs() < 1e-3);
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
         context.note(
             "the grid is in feet but declares no unit for its heights, so they are taken as metres; \

@@ -1,4 +1,4 @@
-//! Decodes heights from the colours of an image.
+//! Decodes heights from the colours of an image, and recognises their encoding.
 
 use super::Encoding;
 use super::context::ReadContext;
@@ -14,53 +14,107 @@ impl Packing {
         match encoding {
             Some(Encoding::TerrainRgb) => Self { scale: 0.1, offset: -10_000.0 },
             Some(Encoding::Terrarium) => Self { scale: 1.0 / 256.0, offset: -32_768.0 },
+            Some(Encoding::Gsi) => Self { scale: 0.01, offset: 0.0 },
             Some(Encoding::Gray) | None => Self { scale: 1.0, offset: 0.0 },
         }
     }
+
+    /// Whether the three channels are the bytes of one number.
+    pub fn is_encoded(&self) -> bool {
+        self.scale != 1.0
+    }
 }
 
-/// The encoding to read a colour image with: the one that the user chose if the channels have 8 bits, or else
-/// luminosity.
+/// The 24-bit number that is nodata in GSI's encoding. Those above it are negative.
+const GSI_NODATA: f32 = 8_388_608.0;
+
+/// The encoding to read a colour image with: the one that was chosen if the channels have 8 bits, or else luminosity.
 pub(super) fn encoding(has_8_bits: bool, context: &ReadContext) -> Encoding {
     context.options.encoding.filter(|_| has_8_bits).unwrap_or(Encoding::Gray)
 }
 
 /// A colour's luminosity (Rec. 709), in a form that is exact for greys, or else its 24 bits as one integer.
 pub(super) fn value(encoding: Encoding, [red, green, blue]: [f32; 3]) -> f32 {
+    let number = 65_536.0 * red + 256.0 * green + blue;
     match encoding {
         Encoding::Gray => green + 0.2126 * (red - green) + 0.0722 * (blue - green),
-        Encoding::TerrainRgb | Encoding::Terrarium => 65_536.0 * red + 256.0 * green + blue,
+        Encoding::Gsi if number == GSI_NODATA => f32::NAN,
+        Encoding::Gsi if number > GSI_NODATA => number - 2.0 * GSI_NODATA,
+        Encoding::TerrainRgb | Encoding::Terrarium | Encoding::Gsi => number,
     }
 }
 
-/// Notes how the colours are read, and suggests an encoding if they look like one. Does nothing if the user chose an
-/// encoding. `pixels` are the opaque pixels, in the image's order.
-pub(super) fn note_interpretation(pixels: impl Iterator<Item = [f32; 3]>, has_8_bits: bool, context: &ReadContext) {
-    if context.options.encoding.is_some() {
-        return;
+/// Notes that colours are read by their luminosity, unless all of `pixels` are grey or an encoding was chosen.
+pub(super) fn note_luminosity(mut pixels: impl Iterator<Item = [f32; 3]>, context: &ReadContext) {
+    if context.options.encoding.is_none() && pixels.any(|[red, green, blue]| red != green || green != blue) {
+        context.note("this is a colour image, and its luminosity is taken as the height");
     }
-    let (mut count, mut colored, mut terrain_rgb, mut terrarium) = (0u64, 0u64, 0u64, 0u64);
-    let (mut red_change, mut other_change, mut previous) = (0.0, 0.0, None::<[f32; 3]>);
-    for pixel @ [red, green, blue] in pixels {
-        count += 1;
-        colored += u64::from(red != green || green != blue);
-        // These are the reds that each encoding gives to heights from -10,000 to 9,000 m.
-        terrain_rgb += u64::from(red <= 2.0);
-        terrarium += u64::from((84.0..=163.0).contains(&red));
-        let before = previous.replace(pixel).unwrap_or(pixel);
-        red_change += f64::from((red - before[0]).abs());
-        other_change += f64::from((green - before[1]).abs() + (blue - before[2]).abs());
+}
+
+/// Counts the colours that tell the encodings from each other and from a picture.
+#[derive(Default)]
+pub(super) struct Evidence {
+    /// The pixels with each red, leaving out black and white, which fill the edges of encoded images.
+    reds: Vec<u64>,
+    colored: u64,
+    gsi_nodata: u64,
+    /// The sum of the changes of red, green and blue from one pixel to the next.
+    change: [u64; 3],
+}
+
+impl Evidence {
+    /// Adds a run of pixels, as their 24-bit numbers, with NaN for a transparent one.
+    pub fn add(&mut self, numbers: &[f32]) {
+        self.reds.resize(256, 0);
+        let mut previous = None;
+        for &number in numbers.iter().filter(|number| !number.is_nan()) {
+            let [_, pixel @ ..] = (number as u32).to_be_bytes();
+            if pixel == [0; 3] || pixel == [255; 3] {
+                continue;
+            }
+            self.reds[usize::from(pixel[0])] += 1;
+            self.colored += u64::from(pixel != [pixel[0]; 3]);
+            if number == GSI_NODATA {
+                self.gsi_nodata += 1;
+                continue;
+            }
+            let before = previous.replace(pixel).unwrap_or(pixel);
+            for channel in 0..3 {
+                // GSI's red wraps from 0 to 255 at sea level.
+                let change = pixel[channel].wrapping_sub(before[channel]).cast_signed().unsigned_abs();
+                self.change[channel] += u64::from(change);
+            }
+        }
     }
-    // In a photograph, all channels vary about equally from pixel to pixel. In an encoded height, red is the most
-    // significant byte and hardly ever changes.
-    let is_encoded = has_8_bits && 16.0 * red_change <= other_change;
-    let looks_like = [("Terrain-RGB", "TerrainRgb", terrain_rgb), ("Terrarium", "Terrarium", terrarium)];
-    match looks_like.into_iter().find(|(.., matching)| is_encoded && *matching >= count - count / 20) {
-        _ if colored == 0 => {}
-        Some((name, variant, _)) => context.note(format!(
-            "this image looks like {name}, but is read by its luminosity; for its true heights give \
-             `OpenOptions::encoding` = `Encoding::{variant}`"
-        )),
-        None => context.note("this is a colour image, and its luminosity is taken as the height"),
+
+    /// The encoding that the pixels are in, if any. Adds a note.
+    pub fn recognize(&self, context: &ReadContext) -> Option<Encoding> {
+        // In a photograph, all channels vary about equally from pixel to pixel. In an encoded height, red is the most
+        // significant byte and hardly ever changes.
+        let [red_change, green_change, blue_change] = self.change;
+        let total: u64 = self.reds.iter().sum();
+        if 2 * self.colored <= total || 16 * red_change > green_change + blue_change {
+            return None;
+        }
+        let count = |reds: std::ops::RangeInclusive<usize>| self.reds[reds].iter().sum::<u64>();
+        let is_nearly_all = |count: u64| count >= total - total / 20;
+        // The ranges are the reds that each encoding gives to the heights of the Earth, or of Japan. Most heights in
+        // GSI's encoding could also be Terrain-RGB, so it takes a colour that Terrain-RGB has no use for.
+        let only_gsi = self.gsi_nodata + count(3..=5) + count(255..=255);
+        let (encoding, name) = if is_nearly_all(count(84..=163)) && count(0..=5) == 0 {
+            (Encoding::Terrarium, "Terrarium")
+        } else if only_gsi > 0 && only_gsi + count(0..=2) == total && blue_change >= green_change {
+            (Encoding::Gsi, "GSI's encoding of heights")
+        } else if is_nearly_all(count(0..=2)) && (blue_change >= green_change || 2 * count(1..=2) > total) {
+            (Encoding::TerrainRgb, "Terrain-RGB")
+        } else if is_nearly_all(count(84..=163)) {
+            (Encoding::Terrarium, "Terrarium")
+        } else {
+            return None;
+        };
+        context.note(format!(
+            "this image looks like {name}, and is decoded so; `OpenOptions::encoding` chooses another encoding"
+        ));
+        Some(encoding)
     }
 }

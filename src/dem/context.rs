@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::OpenOptions;
+use super::files::Conversions;
 
 /// Terrains of up to this many samples are read into memory when they are opened. Larger ones are read by window.
 const MAX_IN_MEMORY_SAMPLES: u64 = 1 << 25;
@@ -12,12 +13,14 @@ const MAX_IN_MEMORY_SAMPLES: u64 = 1 << 25;
 pub(super) struct ReadContext {
     pub options: OpenOptions,
     pub max_in_memory_samples: u64,
+    /// The files that GDAL has converted so far.
+    pub conversions: Arc<Conversions>,
     notes: Arc<Mutex<Vec<String>>>,
 }
 
 impl ReadContext {
     pub fn new(options: &OpenOptions) -> Self {
-        Self { options: options.clone(), max_in_memory_samples: MAX_IN_MEMORY_SAMPLES, notes: Arc::default() }
+        Self { options: options.clone(), max_in_memory_samples: MAX_IN_MEMORY_SAMPLES, ..Self::default() }
     }
 
     /// A clone that reports no progress.
@@ -25,6 +28,11 @@ impl ReadContext {
         let mut context = self.clone();
         context.options.progress = crate::Progress::default();
         context
+    }
+
+    /// A clone whose notes do not reach the user.
+    pub fn without_notes(&self) -> Self {
+        Self { notes: Arc::default(), ..self.clone() }
     }
 
     /// Adds a note, unless it is there already: many tiles can give cause for the same one.

@@ -5,7 +5,7 @@ use super::context::ReadContext;
 use super::crs::Crs;
 use super::files::{Bytes, Input};
 use super::georeference::GeoTransform;
-use super::{Encoding, MAX_SIDE, Raster};
+use super::{Encoding, MAX_SIDE, MemoryRaster, Raster};
 use crate::Result;
 
 /// The metadata of a file and of its sidecars.
@@ -16,12 +16,16 @@ pub(super) struct Header {
     pub sample_type: SampleType,
     pub transform: Option<GeoTransform>,
     pub crs: Option<Crs>,
+    /// Metres per unit of the coordinates, if the file states that but no CRS.
+    pub xy_unit: Option<f64>,
     /// Height units per stored unit.
     pub z_scale: Option<f64>,
     /// The height of the stored value 0, in height units.
     pub z_offset: Option<f64>,
     /// Metres per height unit.
     pub z_unit: Option<f64>,
+    /// Whether the values count downwards.
+    pub is_depth: bool,
     /// The stored value that means no data.
     pub nodata: Option<f64>,
     /// How colours were turned into values, if the file holds colours.
@@ -41,9 +45,11 @@ impl Header {
             sample_type,
             transform: None,
             crs: None,
+            xy_unit: None,
             z_scale: None,
             z_offset: None,
             z_unit: None,
+            is_depth: false,
             nodata: None,
             encoding: None,
         })
@@ -60,6 +66,16 @@ pub(super) enum Values {
     InMemory(Vec<f32>),
     /// Read on demand.
     Windowed(Box<dyn Raster>),
+}
+
+impl Values {
+    /// As a raster, given the width of a row.
+    pub fn into_raster(self, width: u32) -> Box<dyn Raster> {
+        match self {
+            Self::InMemory(values) => Box::new(MemoryRaster::new(width, values)),
+            Self::Windowed(raster) => raster,
+        }
+    }
 }
 
 type Loader = dyn Fn(&ReadContext, f64) -> Result<Values> + Send + Sync;

@@ -2,6 +2,7 @@
 
 use glam::{BVec2, DVec2};
 
+use super::Window;
 use super::crs::{Crs, Transformer, Unit, WGS84};
 
 /// The position of a north-up grid in its CRS. It is a [`GeoTransform`] without flips or shear.
@@ -19,7 +20,77 @@ pub(crate) struct Georeference {
     pub rotation: f64,
 }
 
+/// A bounding box in the coordinates of a CRS.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds {
+    /// West and south.
+    pub low: DVec2,
+    /// East and north.
+    pub high: DVec2,
+}
+
+impl Bounds {
+    fn around(points: [DVec2; 4]) -> Self {
+        let [a, b, c, d] = points;
+        Self { low: a.min(b).min(c.min(d)), high: a.max(b).max(c.max(d)) }
+    }
+
+    fn corners(self) -> [DVec2; 4] {
+        [self.low, self.low.with_x(self.high.x), self.high, self.high.with_x(self.low.x)]
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// Its north-west and south-east corners, where `whole` spans 0 to 1 from its own north-west.
+    pub fn uv_in(self, whole: Self) -> [[f64; 2]; 2] {
+        let size = whole.high - whole.low;
+        [(self.low.x, self.high.y), (self.high.x, self.low.y)]
+            .map(|(x, y)| [(x - whole.low.x) / size.x, (whole.high.y - y) / size.y])
+    }
+}
+
 impl Georeference {
+    /// For a grid of `height` rows without coordinates: metres from its south-west sample.
+    pub(super) fn local(height: u32, cell_size: [f64; 2]) -> Self {
+        Self {
+            north_west: [0.0, f64::from(height.saturating_sub(1)) * cell_size[1]],
+            step: cell_size,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn is_geographic(&self) -> bool {
+        self.definition.as_deref().is_some_and(|it| it.contains("+proj=longlat") || it.contains("+proj=latlong"))
+    }
+
+    /// That of a part of the grid.
+    pub(super) fn of_window(&self, window: Window) -> Self {
+        Self { north_west: self.position([window.x, window.y].map(f64::from)), ..self.clone() }
+    }
+
+    pub(super) fn moved_east(&self, distance: f64) -> Self {
+        Self { north_west: [self.north_west[0] + distance, self.north_west[1]], ..self.clone() }
+    }
+
+    /// The box around the outer edges of a grid of `size` samples.
+    pub(super) fn bounds(&self, size: [u32; 2]) -> Bounds {
+        let cells = Bounds { low: DVec2::splat(-0.5), high: DVec2::from(size.map(f64::from)) - 0.5 };
+        Bounds::around(cells.corners().map(|cell| self.transform().position(cell)))
+    }
+
+    /// The smallest window that holds the samples inside `bounds` or within `margin` cells of it, of a grid of `size`.
+    pub(super) fn window_inside(&self, bounds: Bounds, margin: f64, size: [u32; 2]) -> Option<Window> {
+        /// A sample this many cells outside counts as on the edge: coordinates are rounded.
+        const TOLERANCE: f64 = 1e-3;
+        let cells = Bounds::around(bounds.corners().map(|corner| self.transform().cell_at(corner)));
+        let first = (cells.low - margin - TOLERANCE).ceil().max(DVec2::ZERO);
+        let end = ((cells.high + margin + TOLERANCE).floor() + 1.0).min(size.map(f64::from).into());
+        let ([x, y], [width, height]) = (first.as_uvec2().into(), (end - first).as_uvec2().into());
+        first.cmplt(end).all().then_some(Window { x, y, width, height })
+    }
+
     /// The centre of the south-west sample, which is the origin of the terrain's frame, for a grid
     /// of `height` rows.
     pub fn origin(&self, height: u32) -> [f64; 2] {
@@ -84,6 +155,17 @@ const MAX_COORDINATE: f64 = 1e15;
 pub(super) struct Flip {
     pub columns: bool,
     pub rows: bool,
+}
+
+impl Flip {
+    /// Maps a window of a grid of `size` samples from the terrain's order to the file's, or back.
+    pub fn mirror(self, window: Window, size: [u32; 2]) -> Window {
+        Window {
+            x: if self.columns { size[0] - window.x - window.width } else { window.x },
+            y: if self.rows { size[1] - window.y - window.height } else { window.y },
+            ..window
+        }
+    }
 }
 
 /// The affine map from a file's columns and rows, in their stored order, to CRS coordinates. Unlike GDAL's

@@ -4,10 +4,13 @@
 //!
 //! | Module | Step |
 //! | --- | --- |
-//! | `files` | Finds the files in folders and archives |
+//! | `files`, `choose` | Finds the files in folders and archives, and keeps those that are elevation |
 //! | `formats` | Opens each as a `Dataset`: a header, and a loader of the values as they are stored |
-//! | `tile` | Turns a dataset into a [`Raster`]: north up, with NaN for nodata |
-//! | `mosaic` | Joins several tiles into one raster |
+//! | `color` | Recognises heights that are encoded in colours |
+//! | `tile_names` | Places tiles that have no coordinates by their names |
+//! | `crop` | Keeps the parts inside a bounding box |
+//! | `tile`, `fill` | Turns a dataset into a [`Raster`]: north up, with NaN for nodata, declared or not |
+//! | `mosaic`, `resample` | Joins several tiles into one raster |
 //! | `cell_size` | Finds the distance between samples in metres on the ground |
 //!
 //! A raster is read by [`Window`], so a terrain need not fit in memory. A note is a warning for the user about
@@ -16,24 +19,31 @@
 mod binary;
 mod cache;
 mod cell_size;
+mod choose;
 mod color;
 mod context;
+mod crop;
 mod crs;
 mod dataset;
 mod decoding;
 mod files;
+mod fill;
 mod formats;
 mod georeference;
 #[cfg(feature = "bench")]
 pub(crate) mod inspect;
+mod memory;
 mod mosaic;
 mod open;
 mod options;
 mod raster;
+mod resample;
 mod statistics;
 mod synthetic;
 mod texture;
 mod tile;
+mod tile_names;
+mod window;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -42,8 +52,9 @@ pub(crate) use files::text::decode as decode_text;
 pub(crate) use georeference::Georeference;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};
-pub(crate) use raster::{MemoryRaster, Raster, Window};
+pub(crate) use raster::{MemoryRaster, Raster};
 pub use texture::Texture;
+pub(crate) use window::Window;
 
 use crate::{Error, Progress, Result};
 

@@ -3,8 +3,8 @@
 use super::binary::{ArrayLayout, Endian, SampleType};
 use super::cache::Cache;
 use super::context::ReadContext;
-use super::crs::Unit;
 use super::files::Bytes;
+use super::raster::overlay;
 use super::tile::Tile;
 use super::{Georeference, Layout, MAX_SIDE, Raster, Window};
 use crate::{Error, Result};
@@ -29,10 +29,10 @@ struct Mosaic {
     context: ReadContext,
 }
 
-/// Joins two or more tiles, in the first one's units. The layout's cell size is left to the caller.
+/// Joins tiles that have coordinates, in the first one's units. The layout's cell size is left to the caller.
 pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, Box<dyn Raster>)> {
     let Arrangement { areas, size, georeference } = arrange(&tiles)?;
-    let in_memory = tiles.iter().map(|tile| tile.header.samples()).sum::<u64>() <= context.max_in_memory_samples;
+    let in_memory = tiles.iter().map(|tile| tile.samples()).sum::<u64>() <= context.max_in_memory_samples;
     let mut parts: Vec<PlacedTile> =
         tiles.into_iter().zip(areas).map(|(tile, area)| PlacedTile { tile, area, preloaded: None }).collect();
     note_duplicate_areas(&parts, context);
@@ -40,7 +40,7 @@ pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, B
     // The first tile chooses the base that all of them subtract, so it is loaded even if the others are not.
     let (count, silent, mut base) = (parts.len(), context.without_progress(), 0.0);
     for (index, part) in parts.iter_mut().enumerate().take(if in_memory { count } else { 1 }) {
-        let (_, dataset) = Tile::open(&part.tile.input, &silent)?;
+        let dataset = part.tile.reopen(&silent)?;
         part.tile.rebase(base);
         let raster = match index {
             0 => part.tile.load_rebased(&dataset, &silent, in_memory)?,
@@ -66,6 +66,38 @@ fn mismatch(a: &Tile, b: &Tile, cause: impl std::fmt::Display) -> Error {
     a.input.error(format!("it does not fit together with {}: {cause}", b.input.path.display()))
 }
 
+/// Why a tile is not on another's grid.
+pub(super) enum Misfit {
+    /// Interpolation would put it there.
+    Grid(String),
+    Coordinates(String),
+}
+
+impl Misfit {
+    pub fn into_error(self, tile: &Tile, anchor: &Tile) -> Error {
+        match self {
+            Self::Grid(cause) => mismatch(
+                tile,
+                anchor,
+                format!("{cause}; `OpenOptions::resample` interpolates them onto the finest grid"),
+            ),
+            Self::Coordinates(cause) => mismatch(tile, anchor, cause),
+        }
+    }
+}
+
+/// Fails if there are several tiles, and one has no coordinates.
+pub(super) fn require_coordinates(tiles: &[Tile]) -> Result<()> {
+    match tiles.iter().position(|tile| tile.georeference.is_none()).filter(|_| tiles.len() > 1) {
+        Some(index) => Err(mismatch(
+            &tiles[index],
+            &tiles[usize::from(index == 0)],
+            "it has no coordinates, as a world file or a name like height_x0_y1.png would give",
+        )),
+        None => Ok(()),
+    }
+}
+
 /// How the tiles lie on their common grid.
 struct Arrangement {
     /// One for each tile.
@@ -77,23 +109,13 @@ struct Arrangement {
 
 /// Places all tiles on the grid of the anchor, which is the first tile that has a CRS.
 fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
-    let anchor = tiles.iter().position(|tile| tile.header.crs.is_some()).unwrap_or(0);
-    let mut georefs = Vec::new();
-    for (index, tile) in tiles.iter().enumerate() {
-        let other = &tiles[usize::from(index == 0)];
-        let missing = || mismatch(tile, other, "it has no coordinates, as a world file would give");
-        georefs.push(tile.georeference.clone().ok_or_else(missing)?);
-    }
-    let is_geographic = tiles[anchor].header.crs.as_ref().is_some_and(|crs| matches!(crs.unit, Unit::Degrees(_)));
-    if is_geographic {
-        unwrap_antimeridian(&mut georefs);
-    }
-    let corner_of = |(tile, georef)| corner(&tiles[anchor], &georefs[anchor], tile, georef);
-    let corners = tiles.iter().zip(&georefs).map(corner_of).collect::<Result<Vec<_>>>()?;
+    let anchor = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]);
+    let corner_of = |tile| corner(anchor, tile).map_err(|misfit| misfit.into_error(tile, anchor));
+    let corners = tiles.iter().map(corner_of).collect::<Result<Vec<_>>>()?;
 
     let (mut start, mut size) = ([0; 2], [0; 2]);
     for axis in 0..2 {
-        let end_of = |index: usize| corners[index][axis] + i64::from(tiles[index].header.size[axis]);
+        let end_of = |index: usize| corners[index][axis] + i64::from(tiles[index].size()[axis]);
         let first = (0..tiles.len()).min_by_key(|index| corners[*index][axis]).unwrap_or(0);
         let last = (0..tiles.len()).max_by_key(|index| end_of(*index)).unwrap_or(0);
         start[axis] = corners[first][axis];
@@ -105,51 +127,69 @@ fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
         size[axis] = side as u32;
     }
     let area = |(tile, corner): (&Tile, &[i64; 2])| {
-        let [width, height] = tile.header.size;
+        let [width, height] = tile.size();
         Window { x: (corner[0] - start[0]) as u32, y: (corner[1] - start[1]) as u32, width, height }
     };
-    let north_west = georefs[anchor].position(start.map(|cells| cells as f64));
-    let georeference = Georeference { north_west, ..georefs[anchor].clone() };
+    let grid = anchor.georeference.clone().unwrap_or_default();
+    let georeference = Georeference { north_west: grid.position(start.map(|cells| cells as f64)), ..grid };
     Ok(Arrangement { areas: tiles.iter().zip(&corners).map(area).collect(), size, georeference })
 }
 
-/// Adds 360 degrees to western longitudes if that brings the tiles closer together.
-fn unwrap_antimeridian(georefs: &mut [Georeference]) {
-    let eastward = |longitude: f64| if longitude < -1.0 { longitude + 360.0 } else { longitude };
-    let span = |map: &dyn Fn(f64) -> f64| {
-        let longitudes = || georefs.iter().map(|georef| map(georef.north_west[0]));
-        longitudes().fold(f64::MIN, f64::max) - longitudes().fold(f64::MAX, f64::min)
-    };
-    if span(&eastward) < span(&|longitude| longitude) / 2.0 {
-        georefs.iter_mut().for_each(|georef| georef.north_west[0] = eastward(georef.north_west[0]));
+/// Moves tiles by whole revolutions of longitude, if that brings them closer together: across the antimeridian, or
+/// across Greenwich if they count from 0 to 360.
+pub(super) fn unwrap_longitudes(tiles: &mut [Tile]) {
+    let mut spans: Vec<_> = tiles
+        .iter()
+        .filter_map(|tile| Some(tile.georeference.as_ref()?.bounds(tile.size())))
+        .map(|it| [it.low.x, it.high.x])
+        .collect();
+    spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    spans.dedup();
+    // What moves a western edge to within one revolution east of `cut`.
+    let shift = |west: f64, cut: f64| -360.0 * ((west - cut + 1e-6) / 360.0).floor();
+    let width = |cut: f64| spans.iter().map(|[west, east]| east + shift(*west, cut) - cut).fold(0.0, f64::max);
+    let present_width = spans.iter().map(|[_, east]| east - spans[0][0]).fold(0.0, f64::max);
+    if present_width <= 180.0 {
+        return;
+    }
+    let best = spans.iter().map(|[cut, _]| (width(*cut), *cut)).min_by(|a, b| a.0.total_cmp(&b.0));
+    let Some((_, cut)) = best.filter(|(width, _)| *width < present_width - 1.0) else { return };
+    let cut = if cut >= 180.0 { cut - 360.0 } else { cut };
+    for tile in tiles {
+        let moved = |it: &Georeference| it.moved_east(shift(it.bounds(tile.size()).low.x, cut));
+        tile.georeference = tile.georeference.as_ref().map(moved);
     }
 }
 
 /// The column and row of a tile's north-west sample in the anchor's grid.
-fn corner(anchor: &Tile, anchor_georef: &Georeference, tile: &Tile, georef: &Georeference) -> Result<[i64; 2]> {
-    if let (Some(ours), Some(theirs)) = (&georef.crs, &anchor_georef.crs)
-        && !georef.has_same_crs(anchor_georef)
+pub(super) fn corner(anchor: &Tile, tile: &Tile) -> Result<[i64; 2], Misfit> {
+    let (Some(grid), Some(georef)) = (&anchor.georeference, &tile.georeference) else {
+        return Err(Misfit::Coordinates("one has no coordinates".into()));
+    };
+    if let (Some(ours), Some(theirs)) = (&georef.crs, &grid.crs)
+        && !georef.has_same_crs(grid)
     {
-        return Err(mismatch(tile, anchor, format!("their coordinate systems differ, {ours} and {theirs}")));
+        return Err(Misfit::Coordinates(format!("their coordinate systems differ, {ours} and {theirs}")));
+    } else if tile.header.xy_unit.zip(anchor.header.xy_unit).is_some_and(|(ours, theirs)| ours != theirs) {
+        return Err(Misfit::Coordinates("their coordinates are in different units".into()));
     }
-    let tile_size = tile.header.size.map(f64::from);
-    let (first, last) = (anchor_georef.cell_at(georef.north_west), anchor_georef.cell_at(georef.position(tile_size)));
-    if (0..2).any(|axis| (last[axis] - first[axis] - tile_size[axis]).abs() > MAX_MISALIGNMENT) {
-        let ([a, b], [c, d]) = (georef.step, anchor_georef.step);
-        return Err(match (georef.rotation - anchor_georef.rotation).abs() > 1e-9 {
-            true => mismatch(tile, anchor, "they are rotated differently"),
-            false => mismatch(tile, anchor, format!("their cell sizes differ, {a} x {b} and {c} x {d}")),
-        });
-    }
+    let tile_size = tile.size().map(f64::from);
+    let (first, last) = (grid.cell_at(georef.north_west), grid.cell_at(georef.position(tile_size)));
     let misalignment = first.map(|cells| (cells - cells.round()).abs());
-    if misalignment[0].max(misalignment[1]) > MAX_MISALIGNMENT {
-        return Err(mismatch(
-            tile,
-            anchor,
-            format!("their samples are misaligned by {:.2} x {:.2} cells", misalignment[0], misalignment[1]),
-        ));
+    let is_stretched = (0..2).any(|axis| (last[axis] - first[axis] - tile_size[axis]).abs() > MAX_MISALIGNMENT);
+    if is_stretched && (georef.rotation - grid.rotation).abs() > 1e-9 {
+        Err(Misfit::Coordinates("they are rotated differently".into()))
+    } else if is_stretched {
+        let ([a, b], [c, d]) = (georef.step, grid.step);
+        Err(Misfit::Grid(format!("their cell sizes differ, {a} x {b} and {c} x {d}")))
+    } else if misalignment[0].max(misalignment[1]) > MAX_MISALIGNMENT {
+        Err(Misfit::Grid(format!(
+            "their samples are misaligned by {:.2} x {:.2} cells",
+            misalignment[0], misalignment[1]
+        )))
+    } else {
+        Ok(first.map(|cells| cells.round().clamp(-1e15, 1e15) as i64))
     }
-    Ok(first.map(|cells| cells.round().clamp(-1e15, 1e15) as i64))
 }
 
 /// Notes two files that cover exactly the same area: they are more often two products than two tiles.
@@ -165,12 +205,7 @@ fn note_duplicate_areas(parts: &[PlacedTile], context: &ReadContext) {
 
 impl Mosaic {
     fn load(&self, part: &PlacedTile) -> Result<Box<dyn Raster>> {
-        let input = &part.tile.input;
-        let (_, dataset) = Tile::open(input, &self.context)?;
-        if dataset.header.size != part.tile.header.size {
-            return Err(input.error("the file has changed since it was opened"));
-        }
-        let raster = part.tile.load(&dataset, &self.context, false)?;
+        let raster = part.tile.load(&part.tile.reopen(&self.context)?, &self.context, false)?;
 
         // Readers go along a whole row of tiles before they come back to this one. If such a row does not fit in the
         // cache, the tile is spooled to a temporary file, so that it is not decoded again on every pass.
@@ -184,7 +219,7 @@ impl Mosaic {
             return Ok(raster);
         }
         let Window { width, height, .. } = part.area;
-        let bytes = Bytes::spool(&input.path, |write| {
+        let bytes = Bytes::spool(&part.tile.input.path, |write| {
             (0..height).step_by(64).try_for_each(|y| {
                 let swath = Window { x: 0, y, width, height: (height - y).min(64) };
                 let mut values = vec![0.0; swath.len()];
@@ -208,16 +243,7 @@ impl Raster for Mosaic {
                 Some(raster) => raster.read(inside, &mut piece)?,
                 None => self.open.slot(index).get_or_load(|| self.load(part))?.read(inside, &mut piece)?,
             }
-            let (scale, offset) =
-                (part.tile.z_scale / first.z_scale, (part.tile.z_offset - first.z_offset) / first.z_scale);
-            if (scale, offset) != (1.0, 0.0) {
-                piece.iter_mut().for_each(|value| *value = (f64::from(*value) * scale + offset) as f32);
-            }
-            for (target, source) in shared.rows_in(window).zip(piece.chunks_exact(shared.width as usize)) {
-                for (value, new) in values[target].iter_mut().zip(source) {
-                    *value = if value.is_nan() { *new } else { *value };
-                }
-            }
+            overlay(window, values, shared, &piece, [first, &part.tile].map(|tile| (tile.z_scale, tile.z_offset)));
         }
         Ok(())
     }

@@ -2,64 +2,74 @@
 
 use std::path::Path;
 
+use super::binary::SampleType;
+use super::color::Evidence;
 use super::context::ReadContext;
+use super::dataset::{Dataset, Values};
 use super::files::{Found, Input, Search};
+use super::raster::sample;
 use super::tile::Tile;
-use super::{Dem, Layout, Raster, cell_size, formats, mosaic, synthetic};
+use super::{Dem, Encoding, cell_size, choose, crop, mosaic, resample, synthetic, tile_names};
 use crate::{Error, Result};
 
 const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 
-/// The suffixes of the masks that come with ASTER, ALOS and Copernicus tiles.
-const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
-/// Words that mark a raster as derived from heights or as metadata, as in the file names of gdaldem and ArcticDEM.
-const DERIVED_WORDS: &[&str] = &[
-    "aspect",
-    "bitmask",
-    "browse",
-    "count",
-    "countmt",
-    "datamask",
-    "hillshade",
-    "mad",
-    "mask",
-    "matchtag",
-    "maxdate",
-    "mindate",
-    "ortho",
-    "roughness",
-    "shade",
-    "slope",
-];
-
 pub(super) fn open(sources: &[&Path], context: &ReadContext) -> Result<Dem> {
-    context.options.check()?;
+    let options = &context.options;
+    options.check()?;
     if let [source] = sources
         && let Some(spec) = synthetic_spec(source)
     {
-        return synthetic::open(spec, &context.options);
+        let dem = synthetic::open(spec, options)?;
+        return options.crop.map_or(Ok(dem.clone()), |crop| dem.cropped(crop));
     }
-
-    let mut inputs = find(sources, context)?;
-    if inputs.len() > 1 {
-        let tiles = open_tiles(&inputs, context)?;
-        if tiles.len() > 1 {
-            let described = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
-            let (layout, raster) = mosaic::join(tiles, context)?;
-            return finish(&described, layout, raster, context);
+    let (mut tiles, mut dataset) = open_tiles(&find(sources, context)?, context)?;
+    let mut context = context.clone();
+    if let Some(encoding) = recognize_encoding(&tiles, &context)? {
+        (context.options.encoding, dataset) = (Some(encoding), None);
+        for tile in &mut tiles {
+            *tile = Tile::open(&tile.input, &context.without_progress())?.0;
         }
-        inputs.retain(|source| source.input.path == tiles[0].input.path);
     }
-    let (mut tile, dataset) = Tile::open(&inputs[0].input, context)?;
-    tile.check_encoding(context)?;
-    let raster = tile.load_rebased(&dataset, context, tile.header.samples() <= context.max_in_memory_samples)?;
-    finish(&tile, tile.layout(), raster, context)
+    join(tiles, dataset, &context)
 }
 
-/// Completes the layout with its cell size, using the CRS of `tile`.
-fn finish(tile: &Tile, mut layout: Layout, raster: Box<dyn Raster>, context: &ReadContext) -> Result<Dem> {
-    layout.cell_size = cell_size::in_meters(&layout, &tile.header, context).map_err(|cause| tile.input.error(cause))?;
-    Ok(Dem { layout, raster: raster.into(), notes: context.notes() })
+/// Places, crops and joins the tiles. `dataset` is the open file of the only tile, if it is at hand.
+fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -> Result<Dem> {
+    let options = &context.options;
+    tile_names::place_web_tiles(&mut tiles, context)?;
+    let is_local = tile_names::place_locally(&mut tiles, context)?;
+    mosaic::require_coordinates(&tiles)?;
+    let described = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
+    if described.is_geographic() {
+        mosaic::unwrap_longitudes(&mut tiles);
+    }
+    let (extent, is_resampled) = (crop::extent(&tiles), options.resample && tiles.len() > 1);
+    if let Some(crop) = options.crop {
+        // Interpolation needs the samples just outside.
+        let margin = if is_resampled { 1.0 } else { 0.0 };
+        tiles = crop::tiles(&tiles, crop::bounds(crop, described.is_geographic())?, margin)?;
+    }
+
+    let (layout, raster) = match &mut tiles[..] {
+        [tile] => {
+            let dataset = dataset.map_or_else(|| tile.reopen(context), Ok)?;
+            let raster = tile.load_rebased(&dataset, context, tile.samples() <= context.max_in_memory_samples)?;
+            (tile.layout(), raster)
+        }
+        _ if is_resampled => resample::join(tiles, context)?,
+        _ => mosaic::join(tiles, context)?,
+    };
+    let mut dem = Dem { layout, raster: raster.into(), notes: Vec::new() };
+    if let Some(crop) = options.crop {
+        dem = if is_resampled { dem.cropped(crop)? } else { dem };
+        let bounds = dem.layout.georeference.as_ref().map(|it| it.bounds([dem.layout.width, dem.layout.height]));
+        dem.layout.part_of_source = bounds.zip(extent).map(|(part, whole)| part.uv_in(whole));
+    }
+    dem.layout.georeference.take_if(|_| is_local);
+    dem.layout.cell_size =
+        cell_size::in_meters(&dem.layout, &described.header, context).map_err(|cause| described.input.error(cause))?;
+    Ok(Dem { notes: context.notes(), ..dem })
 }
 
 fn synthetic_spec(source: &Path) -> Option<&str> {
@@ -90,9 +100,10 @@ fn find(sources: &[&Path], context: &ReadContext) -> Result<Vec<Source>> {
         match search.find(source)? {
             Found::File(input) => found.push(Source { input, is_named: true }),
             Found::Collection(files) => {
-                let grids = choose(files, context)?;
+                let grids = choose::elevation_files(files, context)?;
                 if grids.is_empty() {
-                    return Err(Error::format(source, "there is no elevation file in it"));
+                    let reasons: String = context.notes().iter().map(|note| format!("; {note}")).collect();
+                    return Err(Error::format(source, format!("there is no elevation file in it{reasons}")));
                 }
                 found.extend(grids.into_iter().map(|input| Source { input, is_named: false }));
             }
@@ -101,33 +112,13 @@ fn find(sources: &[&Path], context: &ReadContext) -> Result<Vec<Source>> {
     Ok(found)
 }
 
-/// Keeps those files of a folder or an archive that are most likely to be elevation, and so drops the previews, tables
-/// and masks beside them.
-fn choose(files: Vec<Input>, context: &ReadContext) -> Result<Vec<Input>> {
-    let is_derived = |file: &Input| {
-        let mut words = file.stem().split(|letter: char| !letter.is_alphabetic());
-        words.any(|word| DERIVED_WORDS.contains(&word))
-            || MASK_SUFFIXES.iter().any(|suffix| file.stem().ends_with(suffix))
-    };
-    let mut rated = Vec::new();
-    for file in files {
-        rated.extend(formats::confidence(&file)?.map(|confidence| ((confidence, !is_derived(&file)), file)));
+/// Reads the headers. Colour images that a folder holds beside other grids are left out. A single file stays open.
+fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, Option<Dataset>)> {
+    if let [source] = sources {
+        let (tile, dataset) = Tile::open(&source.input, context)?;
+        tile.check_encoding(context)?;
+        return Ok((vec![tile], Some(dataset)));
     }
-    let best = rated.iter().map(|(rating, _)| *rating).max();
-    let (chosen, others): (Vec<_>, Vec<_>) = rated.into_iter().partition(|(rating, _)| Some(*rating) == best);
-    note_left_out(others.iter().map(|(_, file)| file), context);
-    Ok(chosen.into_iter().map(|(_, file)| file).collect())
-}
-
-fn note_left_out<'a>(mut files: impl ExactSizeIterator<Item = &'a Input>, context: &ReadContext) {
-    if let Some(first) = files.next() {
-        let more = if files.len() > 0 { format!(" and {} more", files.len()) } else { String::new() };
-        context.note(format!("left out, as pictures, tables, masks or derived maps: {}{more}", first.path.display()));
-    }
-}
-
-/// Reads the headers. Colour images that a folder holds beside other grids are left out.
-fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<Vec<Tile>> {
     let (mut tiles, silent) = (Vec::new(), context.without_progress());
     for source in sources {
         tiles.push((Tile::open(&source.input, &silent)?.0, source.is_named));
@@ -136,6 +127,35 @@ fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<Vec<Tile>> {
     let has_plain_grid = tiles.iter().any(|(tile, _)| tile.header.encoding.is_none());
     let (color_images, tiles): (Vec<_>, Vec<_>) =
         tiles.into_iter().partition(|(tile, is_named)| has_plain_grid && !is_named && tile.header.encoding.is_some());
-    note_left_out(color_images.iter().map(|(tile, _)| &tile.input), context);
-    tiles.into_iter().map(|(tile, _)| tile.check_encoding(context).map(|()| tile)).collect()
+    choose::note_left_out(choose::PICTURES, color_images.iter().map(|(tile, _)| &tile.input), context);
+    let checked = tiles.into_iter().map(|(tile, _)| tile.check_encoding(context).map(|()| tile));
+    Ok((checked.collect::<Result<_>>()?, None))
+}
+
+/// The encoding that the colour images among `tiles` are in, if the user chose none. It is one for all of them, as a
+/// single tile of open sea shows too little.
+fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<Encoding>> {
+    const MAX_TILES: usize = 8;
+    const MAX_ROWS: usize = 512;
+    let has_8_bit_colors = |tile: &&Tile| tile.header.encoding.is_some() && tile.header.sample_type == SampleType::U8;
+    let images: Vec<_> = tiles.iter().filter(has_8_bit_colors).collect();
+    if images.is_empty() || context.options.encoding.is_some() {
+        return Ok(None);
+    }
+    // Under this encoding, a loader returns each pixel's 24 bits.
+    let mut as_numbers = context.without_progress().without_notes();
+    as_numbers.options.encoding = Some(Encoding::TerrainRgb);
+    let mut evidence = Evidence::default();
+    for tile in images.iter().step_by(images.len().div_ceil(MAX_TILES)) {
+        let [width, height] = tile.size().map(|side| side as usize);
+        match tile.load_stored(&tile.reopen(&as_numbers)?, &as_numbers)? {
+            Values::InMemory(all) => {
+                all.chunks(width).step_by(height.div_ceil(MAX_ROWS)).for_each(|row| evidence.add(row))
+            }
+            Values::Windowed(raster) => {
+                sample(&*raster, tile.size())?.iter().for_each(|block| evidence.add(&block.values))
+            }
+        }
+    }
+    Ok(evidence.recognize(context))
 }

@@ -15,6 +15,9 @@ pub enum Encoding {
     TerrainRgb,
     /// Terrarium: 256 R + G + B / 256 - 32768 metres.
     Terrarium,
+    /// That of Japan's Geospatial Information Authority (GSI): 65536 R + 256 G + B is a signed 24-bit number of
+    /// centimetres, and 2²³ is no data.
+    Gsi,
 }
 
 /// Supplies or overrides what a source says about itself.
@@ -30,20 +33,38 @@ pub struct OpenOptions {
     /// The stored value that means no data, in place of the one that the source declares.
     /// NaN says that there is none, so that -9999 and the like are heights too.
     pub nodata: Option<f64>,
-    /// How an image's colours stand for heights.
+    /// How an image's colours stand for heights. Without it, an encoding that is recognised is used, or else the
+    /// luminosity.
     pub encoding: Option<Encoding>,
+    /// The name of the NetCDF variable, or the heading of the table's column, that holds the heights.
+    pub variable: Option<String>,
+    /// Keeps only the samples inside west, south, east and north, in the source's own coordinates. For a source that
+    /// has none, they are metres from its south-west sample.
+    pub crop: Option<[f64; 4]>,
+    /// Joins tiles whose cell sizes differ, or whose samples are not aligned, by interpolating them onto the grid of
+    /// the finest.
+    pub resample: bool,
+    /// Opens the formats that have no reader here by running GDAL's `gdal_translate`, if it is on the `PATH`. GDAL
+    /// follows the references in a file such as a VRT, to other files and to URLs.
+    pub use_gdal: bool,
     /// Receives the progress of long reads.
     pub progress: Progress,
 }
 
 impl OpenOptions {
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZE_RANGE.contains(size)) {
             return Err(Error::out_of_range("the cell size must be positive, from 1e-9 to 1e9 metres", size));
         }
         if let Some(scale) = self.z_scale.filter(|scale| !(1e-20..=1e20).contains(&scale.abs())) {
             let rule = "the z scale must be a number other than 0, of a size from 1e-20 to 1e20";
             return Err(Error::out_of_range(rule, scale));
+        }
+        if let Some(crop @ [_, south, _, north]) = self.crop
+            && !(crop.iter().all(|edge| edge.is_finite()) && south <= north)
+        {
+            let rule = "`OpenOptions::crop` must be west, south, east and north, with its south below its north";
+            return Err(Error::out_of_range(rule, crop));
         }
         match self.z_offset {
             Some(offset) if !(-1e20..=1e20).contains(&offset) => {

@@ -1,11 +1,11 @@
 //! What every source of heights provides: its layout, and its values by window.
 
-use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::Georeference;
+use super::{Georeference, Window};
 use crate::{Progress, Result};
 
 /// The maximum number of samples along a side of a terrain.
@@ -26,6 +26,8 @@ pub struct Layout {
     /// The height of the value 0, in metres.
     pub(crate) z_offset: f64,
     pub(crate) georeference: Option<Georeference>,
+    /// If the grid was cropped, its north-west and south-east corners in the source, which spans 0 to 1.
+    pub(crate) part_of_source: Option<[[f64; 2]; 2]>,
 }
 
 impl Layout {
@@ -37,7 +39,7 @@ impl Layout {
     }
 
     pub(crate) fn new(width: u32, height: u32, cell_size: [f64; 2]) -> Self {
-        Self { width, height, cell_size, z_scale: 1.0, z_offset: 0.0, georeference: None }
+        Self { width, height, cell_size, z_scale: 1.0, z_offset: 0.0, georeference: None, part_of_source: None }
     }
 
     /// The distance from the south-west sample to the north-east one, east and north, in metres.
@@ -74,60 +76,6 @@ pub struct Statistics {
     pub nodata: u64,
 }
 
-/// A rectangle of samples. Row 0 is north.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Window {
-    pub x: u32,
-    pub y: u32,
-    pub width: u32,
-    pub height: u32,
-}
-
-impl Window {
-    /// The number of samples.
-    pub fn len(self) -> usize {
-        self.width as usize * self.height as usize
-    }
-
-    /// The samples that are in both, if there are any.
-    pub fn intersection(self, other: Self) -> Option<Self> {
-        let (x, y) = (self.x.max(other.x), self.y.max(other.y));
-        let right = (self.x + self.width).min(other.x + other.width);
-        let bottom = (self.y + self.height).min(other.y + other.height);
-        (x < right && y < bottom).then(|| Self { x, y, width: right - x, height: bottom - y })
-    }
-
-    /// This window relative to the north-west corner of `outer`, which encloses it.
-    pub fn relative_to(self, outer: Self) -> Self {
-        Self { x: self.x - outer.x, y: self.y - outer.y, ..self }
-    }
-
-    /// The index range of each of its rows in the row-major values of `outer`, which encloses it.
-    pub fn rows_in(self, outer: Self) -> impl Iterator<Item = Range<usize>> {
-        let Self { x, y, width, height } = self.relative_to(outer);
-        let start_of = move |row: u32| row as usize * outer.width as usize + x as usize;
-        (y..y + height).map(move |row| start_of(row)..start_of(row) + width as usize)
-    }
-
-    /// The column and row of each block that it touches, in a grid that is cut into blocks of `size` samples.
-    pub fn blocks(self, size: [u32; 2]) -> impl Iterator<Item = [u32; 2]> + Send {
-        let columns = self.x / size[0]..(self.x + self.width).div_ceil(size[0]);
-        let rows = self.y / size[1]..(self.y + self.height).div_ceil(size[1]);
-        rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
-    }
-
-    /// The window of one block of `size` samples, clipped to a grid of `grid` samples.
-    pub fn of_block([column, row]: [u32; 2], size: [u32; 2], grid: [u32; 2]) -> Self {
-        let (x, y) = (column * size[0], row * size[1]);
-        Self { x, y, width: size[0].min(grid[0] - x), height: size[1].min(grid[1] - y) }
-    }
-
-    /// All of a grid.
-    pub fn whole([width, height]: [u32; 2]) -> Self {
-        Self { x: 0, y: 0, width, height }
-    }
-}
-
 /// A north-up grid of values that is read by window. The values are in the source's own units, so that integers stay
 /// exact; [`Layout::meters`] converts them.
 pub(crate) trait Raster: Send + Sync {
@@ -158,6 +106,69 @@ pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress)
         },
     )?;
     Ok(values)
+}
+
+/// A rectangle of values, row by row.
+pub(super) struct Block {
+    pub values: Vec<f32>,
+    pub width: usize,
+}
+
+/// Reads a small raster whole, and of a large one, blocks at its corners, its edges and its centre.
+pub(super) fn sample(raster: &dyn Raster, size: [u32; 2]) -> Result<Vec<Block>> {
+    const SIDE: u32 = 64;
+    let spans = |side: u32| match side {
+        ..=512 => vec![(0, side)],
+        // The north comes last, so that its blocks are still cached when reading starts there.
+        _ => vec![(side - SIDE, SIDE), ((side - SIDE) / 2, SIDE), (0, SIDE)],
+    };
+    let windows = spans(size[1])
+        .into_iter()
+        .flat_map(|(y, height)| spans(size[0]).into_iter().map(move |(x, width)| Window { x, y, width, height }));
+    let read = |window: Window| {
+        let mut values = vec![0.0; window.len()];
+        raster.read(window, &mut values).map(|()| Block { values, width: window.width as usize })
+    };
+    windows.map(read).collect()
+}
+
+/// Fills the holes in the `values` of `window` from a `piece` that covers `part` of it. `units` are the scale and the
+/// offset that turn the values into metres, and those of the piece.
+pub(super) fn overlay(window: Window, values: &mut [f32], part: Window, piece: &[f32], units: [(f64, f64); 2]) {
+    let [(to_scale, to_offset), (from_scale, from_offset)] = units;
+    let (scale, offset) = (from_scale / to_scale, (from_offset - to_offset) / to_scale);
+    for (target, source) in part.rows_in(window).zip(piece.chunks_exact(part.width as usize)) {
+        for (value, new) in values[target].iter_mut().zip(source) {
+            *value = if value.is_nan() { (f64::from(*new) * scale + offset) as f32 } else { *value };
+        }
+    }
+}
+
+/// A window of another raster.
+pub(super) struct CroppedRaster {
+    whole: Arc<dyn Raster>,
+    area: Window,
+}
+
+impl CroppedRaster {
+    pub fn new(whole: Arc<dyn Raster>, area: Window) -> Self {
+        Self { whole, area }
+    }
+}
+
+impl Raster for CroppedRaster {
+    fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
+        self.whole.read(Window { x: self.area.x + window.x, y: self.area.y + window.y, ..window }, values)
+    }
+
+    fn coverage(&self) -> Option<Vec<Window>> {
+        let inside = self.whole.coverage()?.into_iter().filter_map(|window| window.intersection(self.area));
+        Some(inside.map(|window| window.relative_to(self.area)).collect())
+    }
+
+    fn memory_bytes(&self) -> usize {
+        self.whole.memory_bytes()
+    }
 }
 
 /// A raster that is wholly in memory.

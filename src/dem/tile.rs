@@ -1,35 +1,28 @@
 //! Turns one file's stored values into a raster: north up, with NaN for nodata, and with a positive scale.
 
-use std::sync::atomic::{AtomicU8, Ordering};
-
 use rayon::prelude::*;
 
 use super::color::Packing;
 use super::context::ReadContext;
-use super::crs::Crs;
+use super::crs::{Crs, Unit};
 use super::dataset::{Dataset, Header, Values};
 use super::decoding::run_isolated;
 use super::files::Input;
+use super::fill::{self, FillValues};
 use super::georeference::Flip;
-use super::raster::read_all;
-use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats};
+use super::raster::{Block, CroppedRaster, read_all, sample};
+use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats, memory};
 use crate::{Error, Result};
 
-/// Sentinels: values that files often use for nodata without declaring them.
-const SENTINELS: [f32; 3] = [-32768.0, -32767.0, -9999.0];
-/// The index of -9999, which can also be a real depth.
-const AMBIGUOUS_SENTINEL: usize = 2;
-/// Any value of this magnitude or more is nodata. That catches -3.4e38 however it was rounded.
-const HUGE_NODATA: f32 = 1e37;
-/// If other values come this close to -9999, it is taken as a depth in an ocean trench.
-const TRENCH_MARGIN: f32 = 100.0;
-
-/// One file of a terrain, without its values.
+/// One file of a terrain, or a part of one, without its values.
 #[derive(Clone)]
 pub(super) struct Tile {
     pub input: Input,
     pub header: Header,
+    /// The position of `area`.
     pub georeference: Option<Georeference>,
+    /// The part of the file that is used, counted from its north-west.
+    area: Window,
     /// Metres per unit of the raster's values. Positive.
     pub z_scale: f64,
     /// The height of the raster's value 0, in metres.
@@ -48,7 +41,7 @@ impl Tile {
         let (mut header, options) = (dataset.header.clone(), &context.options);
         let (mut georeference, mut flip) = (None, Flip::default());
         if let Some(transform) = header.transform {
-            if header.crs.is_none() && options.cell_size.is_none() {
+            if header.crs.is_none() && header.xy_unit.is_none() && options.cell_size.is_none() {
                 header.crs = cell_size::guess_degrees(&transform, header.size, context).then(Crs::wgs84);
             }
             let north_up =
@@ -56,16 +49,22 @@ impl Tile {
             (georeference, flip) = (Some(north_up.0), north_up.1);
         }
 
-        header.z_unit = header.z_unit.or(header.crs.as_ref().and_then(|crs| crs.z_unit));
-        let unit = header.z_unit.unwrap_or(1.0);
+        header.z_unit = header.z_unit.or(header.crs.as_ref().and_then(|crs| crs.vertical.unit));
+        header.is_depth |= header.crs.as_ref().is_some_and(|crs| crs.vertical.is_depth);
+        if header.is_depth && options.z_scale.is_none() {
+            context
+                .note("the values are depths, so heights are their negatives; `OpenOptions::z_scale` overrides that");
+        }
+        let unit = header.z_unit.unwrap_or(1.0) * if header.is_depth { -1.0 } else { 1.0 };
         let scale = options.z_scale.unwrap_or(header.z_scale.unwrap_or(1.0) * unit);
-        let offset = options.z_offset.unwrap_or(header.z_offset.unwrap_or(0.0) * unit);
+        let offset = options.z_offset.unwrap_or(header.z_offset.unwrap_or(0.0) * unit + 0.0);
         if !scale.is_normal() || !offset.is_finite() {
             return Err(input.error(format!("its heights have the scale {scale} and the offset {offset}")));
         }
         let packing = Packing::of(header.encoding);
         let tile = Self {
             input: input.clone(),
+            area: Window::whole(header.size),
             header,
             georeference,
             z_scale: (scale * packing.scale).abs(),
@@ -75,6 +74,15 @@ impl Tile {
             flip,
         };
         Ok((tile, dataset))
+    }
+
+    /// Opens the file again for its values. A tile keeps no file open, so there can be thousands.
+    pub fn reopen(&self, context: &ReadContext) -> Result<Dataset> {
+        let dataset = run_isolated(&self.input.path, || formats::open(&self.input, context))?;
+        if dataset.header.size != self.header.size {
+            return Err(self.input.error("the file has changed since it was opened"));
+        }
+        Ok(dataset)
     }
 
     /// Fails if the user asked for an encoding of colours, and the file has none.
@@ -88,10 +96,31 @@ impl Tile {
         }
     }
 
+    /// Columns and rows.
+    pub fn size(&self) -> [u32; 2] {
+        [self.area.width, self.area.height]
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.area.len() as u64
+    }
+
+    /// Whether its coordinates are longitude and latitude.
+    pub fn is_geographic(&self) -> bool {
+        self.header.crs.as_ref().is_some_and(|crs| matches!(crs.unit, Unit::Degrees(_)))
+    }
+
+    /// The part of it in `window`.
+    pub fn cropped(&self, window: Window) -> Self {
+        let georeference = self.georeference.as_ref().map(|georeference| georeference.of_window(window));
+        let area = Window { x: self.area.x + window.x, y: self.area.y + window.y, ..window };
+        Self { georeference, area, ..self.clone() }
+    }
+
     /// Its layout, with a placeholder for the cell size.
     pub fn layout(&self) -> Layout {
-        let ([width, height], georeference) = (self.header.size, self.georeference.clone());
-        Layout { width, height, cell_size: [1.0; 2], z_scale: self.z_scale, z_offset: self.z_offset, georeference }
+        let ([width, height], georeference) = (self.size(), self.georeference.clone());
+        Layout { z_scale: self.z_scale, z_offset: self.z_offset, georeference, ..Layout::new(width, height, [1.0; 2]) }
     }
 
     pub fn base(&self) -> f64 {
@@ -121,7 +150,7 @@ impl Tile {
         if !self.header.sample_type.is_wide() {
             return Ok(raster);
         }
-        let [width, height] = self.header.size;
+        let [width, height] = self.size();
         let mut row = vec![0.0; width as usize];
         for y in [height / 2, height / 4, 0, height - 1] {
             raster.read(Window { x: 0, y, width, height: 1 }, &mut row)?;
@@ -139,116 +168,57 @@ impl Tile {
         Ok(raster)
     }
 
+    /// The values of its area, as they are stored.
+    pub fn load_stored(&self, dataset: &Dataset, context: &ReadContext) -> Result<Values> {
+        let values = run_isolated(&self.input.path, || (dataset.load)(context, self.base))?;
+        if self.size() == self.header.size {
+            return Ok(values);
+        }
+        let whole = values.into_raster(self.header.size[0]);
+        Ok(Values::Windowed(Box::new(CroppedRaster::new(whole.into(), self.flip.mirror(self.area, self.header.size)))))
+    }
+
     /// Loads the values. If `in_memory` is set, reads them all now, even if the format can be read by window.
     pub fn load(&self, dataset: &Dataset, context: &ReadContext, in_memory: bool) -> Result<Box<dyn Raster>> {
-        let mut normalization = self.normalization(context);
-        let mut values = match run_isolated(&self.input.path, || (dataset.load)(context, self.base))? {
+        let (path, size, nodata) = (&self.input.path, self.size(), self.nodata(context));
+        let detector = fill::Detector::new(&self.header, self.base, nodata, context);
+        let normalization = |fill| Normalization { nodata, fill, sign: self.sign, flip: self.flip };
+        let mut values = match self.load_stored(dataset, context)? {
             Values::InMemory(values) => values,
-            Values::Windowed(stored) if in_memory => read_all(&*stored, self.header.size, &context.options.progress)?,
+            Values::Windowed(stored) if in_memory => {
+                memory::require_grid(path, size, size_of::<f32>() as u64)?;
+                read_all(&*stored, size, &context.options.progress)?
+            }
             Values::Windowed(stored) => {
-                self.guess_sentinels(&*stored, &mut normalization, context)?;
-                return Ok(Box::new(NormalizedRaster { stored, size: self.header.size, normalization }));
+                let mut blocks = sample(&*stored, size)?;
+                let normalization = normalization(run_isolated(path, || Ok(detector.in_sample(&blocks)))?);
+                blocks.iter_mut().for_each(|block| normalization.convert(&mut block.values));
+                self.note_zeros(blocks.iter().map(|Block { values, width }| (&values[..], *width)), context);
+                return Ok(Box::new(NormalizedRaster { stored, size, normalization }));
             }
         };
-        run_isolated(&self.input.path, || {
-            self.find_sentinels(&values, &mut normalization, context);
-            normalization.apply_flip(&mut values, self.header.size[0]);
+        run_isolated(path, || {
+            let normalization = normalization(detector.in_whole(&values));
+            normalization.apply_flip(&mut values, size[0]);
             values.par_chunks_mut(1 << 16).for_each(|values| normalization.convert(values));
-            Ok(Box::new(MemoryRaster::from_finite_or_nan(self.header.size[0], values)) as Box<dyn Raster>)
+            self.note_zeros([(&values[..], size[0] as usize)].into_iter(), context);
+            Ok(Box::new(MemoryRaster::from_finite_or_nan(size[0], values)) as Box<dyn Raster>)
         })
     }
 
-    /// What the loader returns for a stored value.
-    fn as_loaded(&self, stored: f64) -> f32 {
+    /// What the loader returns for the declared nodata value, or NaN.
+    fn nodata(&self, context: &ReadContext) -> f32 {
+        let stored = match (context.options.nodata, Packing::of(self.header.encoding)) {
+            (Some(height), packing) if packing.is_encoded() => ((height - packing.offset) / packing.scale).round(),
+            (given, _) => given.or(self.header.nodata).unwrap_or(f64::NAN),
+        };
         (stored - self.base) as f32
     }
 
-    fn normalization(&self, context: &ReadContext) -> Normalization {
-        let declared = match (context.options.nodata, Packing::of(self.header.encoding)) {
-            (Some(height), Packing { scale, offset }) if scale != 1.0 => ((height - offset) / scale).round(),
-            (given, _) => given.or(self.header.nodata).unwrap_or(f64::NAN),
-        };
-        Normalization { nodata: self.as_loaded(declared), sentinels: [f32::NAN; 3], sign: self.sign, flip: self.flip }
-    }
-
-    fn may_have_sentinels(&self, context: &ReadContext) -> bool {
-        self.header.sample_type.is_signed() && !context.options.nodata.is_some_and(f64::is_nan)
-    }
-
-    /// Treats as nodata the sentinels that occur among `values`, except for -9999 among similar depths.
-    fn find_sentinels(&self, values: &[f32], normalization: &mut Normalization, context: &ReadContext) {
-        // Bits 0 to 2 of `found` stand for the three sentinels.
-        const HAS_HUGE: u8 = 1 << 3;
-        const HAS_TRENCH: u8 = 1 << 4;
-        if !self.may_have_sentinels(context) {
-            return;
+    fn note_zeros<'a>(&self, blocks: impl Iterator<Item = (&'a [f32], usize)>, context: &ReadContext) {
+        if context.options.nodata.is_none() && self.base == 0.0 && !Packing::of(self.header.encoding).is_encoded() {
+            fill::note_zeros_beside_high_ground(blocks, self.z_scale, context);
         }
-        let (sentinels, declared) = (SENTINELS.map(|value| self.as_loaded(value.into())), normalization.nodata);
-        let ordinary = sentinels[AMBIGUOUS_SENTINEL] + TRENCH_MARGIN..HUGE_NODATA;
-        let found = AtomicU8::new(0);
-        values.par_chunks(1 << 12).for_each(|values| {
-            let is_suspect = |value: f32| (value < ordinary.start) | (value >= ordinary.end);
-            if !values.iter().fold(false, |any, &value| any | (is_suspect(value) & (value != declared))) {
-                return;
-            }
-            let flag = |value: f32| match sentinels.iter().position(|sentinel| *sentinel == value) {
-                Some(index) => 1 << index,
-                None if value.is_finite() && value.abs() >= HUGE_NODATA => HAS_HUGE,
-                None if (value - sentinels[AMBIGUOUS_SENTINEL]).abs() < TRENCH_MARGIN => HAS_TRENCH,
-                None => 0,
-            };
-            let flags = values.iter().filter(|value| **value != declared).fold(0, |all, value| all | flag(*value));
-            found.fetch_or(flags, Ordering::Relaxed);
-        });
-        let mut found = found.into_inner();
-        if found & HAS_TRENCH != 0 {
-            found &= !(1 << AMBIGUOUS_SENTINEL);
-        }
-        for index in (0..SENTINELS.len()).filter(|index| found & (1 << index) != 0) {
-            normalization.sentinels[index] = sentinels[index];
-            context.note(format!(
-                "{} is taken as nodata, though not declared so; `OpenOptions::nodata` = NaN keeps it as a height",
-                SENTINELS[index]
-            ));
-        }
-        if found & HAS_HUGE != 0 && (declared.is_nan() || declared.abs() < HUGE_NODATA) {
-            context.note("values as large as -3.4e38 are taken as nodata, though not declared so");
-        }
-    }
-
-    /// Chooses the sentinels of a raster that is read by window, and so is not scanned. Only its corners are read, as a
-    /// nodata area nearly always reaches one.
-    fn guess_sentinels(
-        &self,
-        stored: &dyn Raster,
-        normalization: &mut Normalization,
-        context: &ReadContext,
-    ) -> Result<()> {
-        if !self.may_have_sentinels(context) {
-            return Ok(());
-        }
-        let ([width, height], mut corners) = (self.header.size, [0.0; 4]);
-        // The northern corners come last, so that their blocks are still cached when reading starts there.
-        for (value, (x, y)) in
-            corners.chunks_mut(1).zip([(0, height - 1), (width - 1, height - 1), (width - 1, 0), (0, 0)])
-        {
-            stored.read(Window { x, y, width: 1, height: 1 }, value)?;
-        }
-        run_isolated(&self.input.path, || {
-            self.find_sentinels(&corners, normalization, context);
-            Ok(())
-        })?;
-        // Without a scan, -9999 may be a real depth. It is one in ocean grids, and those declare another nodata value.
-        let is_declared = self.header.nodata.or(context.options.nodata).is_some();
-        let count = if is_declared { 2 } else { 3 };
-        (0..count).for_each(|index| normalization.sentinels[index] = self.as_loaded(SENTINELS[index].into()));
-        if !is_declared {
-            context.note(
-                "no nodata value is declared, so any -32768, -32767, -9999 or -3.4e38 is taken as nodata; \
-                 `OpenOptions::nodata` = NaN keeps the first three as heights",
-            );
-        }
-        Ok(())
     }
 }
 
@@ -256,8 +226,7 @@ impl Tile {
 struct Normalization {
     /// The declared nodata value, or NaN, which matches nothing.
     nodata: f32,
-    /// Those of [`SENTINELS`] that count as nodata, with NaN in place of the others.
-    sentinels: [f32; 3],
+    fill: FillValues,
     sign: f32,
     flip: Flip,
 }
@@ -265,12 +234,12 @@ struct Normalization {
 impl Normalization {
     /// Replaces nodata with NaN, and applies the sign.
     fn convert(&self, values: &mut [f32]) {
-        let (a, [b, c, d]) = (self.nodata, self.sentinels);
+        self.fill.erase(values);
+        let (nodata, sign) = (self.nodata, self.sign);
         for value in values {
-            let is_nodata =
-                (*value == a) | (*value == b) | (*value == c) | (*value == d) | (value.abs() >= HUGE_NODATA);
+            let is_nodata = (*value == nodata) | (value.abs() >= fill::HUGE);
             // Adding 0 turns -0 into 0.
-            *value = if is_nodata { f32::NAN } else { *value * self.sign + 0.0 };
+            *value = if is_nodata { f32::NAN } else { *value * sign + 0.0 };
         }
     }
 
@@ -293,28 +262,17 @@ struct NormalizedRaster {
     normalization: Normalization,
 }
 
-impl NormalizedRaster {
-    /// Maps a window from the terrain's order to the file's, or back.
-    fn mirrored(&self, window: Window) -> Window {
-        let Flip { columns, rows } = self.normalization.flip;
-        Window {
-            x: if columns { self.size[0] - window.x - window.width } else { window.x },
-            y: if rows { self.size[1] - window.y - window.height } else { window.y },
-            ..window
-        }
-    }
-}
-
 impl Raster for NormalizedRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        self.stored.read(self.mirrored(window), values)?;
+        self.stored.read(self.normalization.flip.mirror(window, self.size), values)?;
         self.normalization.apply_flip(values, window.width);
         self.normalization.convert(values);
         Ok(())
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {
-        Some(self.stored.coverage()?.into_iter().map(|window| self.mirrored(window)).collect())
+        let mirror = |window| self.normalization.flip.mirror(window, self.size);
+        Some(self.stored.coverage()?.into_iter().map(mirror).collect())
     }
 
     fn memory_bytes(&self) -> usize {

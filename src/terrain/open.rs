@@ -14,7 +14,7 @@ const MAX_PAGES_IN_MEMORY: u64 = 6_200;
 
 impl Terrain {
     /// Opens an `.hqt` file or its `http(s)://` URL, and reads its pages as they are needed. Of the
-    /// overrides in `options`, only the cell size applies to it; the others are refused.
+    /// overrides in `options`, only the cell size and the crop apply to it; the others are refused.
     ///
     /// Any other source is what [`Dem::open`] takes, and is prepared as by [`Terrain::new`].
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
@@ -26,21 +26,27 @@ impl Terrain {
             return Err(Error::Invalid(message.into()));
         }
         let OpenOptions { cell_size, z_scale, z_offset, nodata, encoding, .. } = *options;
-        let given = [z_scale.is_some(), z_offset.is_some(), nodata.is_some(), encoding.is_some()];
-        let names = ["z_scale", "z_offset", "nodata", "encoding"];
+        let given =
+            [z_scale.is_some(), z_offset.is_some(), nodata.is_some(), encoding.is_some(), options.variable.is_some()];
+        let names = ["z_scale", "z_offset", "nodata", "encoding", "variable"];
         if let Some((name, _)) = names.into_iter().zip(given).find(|(_, given)| *given) {
             return Err(Error::Invalid(format!(
                 "`OpenOptions::{name}` does not apply to an .hqt file, whose heights are final; \
                  give it to `build_hqt` with the source"
             )));
         }
+        options.check()?;
         let mut store = Store::open(open_source(file)?)?;
         if let Some(cell_size) = cell_size {
             let Header { mut layout, coding, statistics, pages, .. } = store.header;
             layout.cell_size = cell_size;
             store.header = Header::new(layout, coding, statistics.nodata, pages)?;
         }
-        Ok(Self::from_store(store))
+        let terrain = Self::from_store(store);
+        match options.crop {
+            Some(crop) => Self::build(&terrain.to_dem()?.cropped(crop)?, &options.progress, MAX_PAGES_IN_MEMORY),
+            None => Ok(terrain),
+        }
     }
 
     /// Whether [`Terrain::open`] treats the sources as an `.hqt` file or its URL, which [`Dem::open`] does not read.

@@ -22,7 +22,7 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
         let definition = projection(name, text).map(|(method, it)| it.definition(method, &datum, meters));
         Crs::new(&name.to_ascii_uppercase(), definition, Unit::Meters(meters))
     };
-    crs.z_unit = keywords.text("zunits").and_then(length);
+    crs.vertical.unit = keywords.text("zunits").and_then(length);
     Some(crs)
 }
 

@@ -13,7 +13,8 @@ pub(crate) struct Transformer {
 /// Parses a PROJ string. Datum shifts that need grid files are dropped, as those files are not available. NAD27 gets
 /// its mean shift over the United States instead, which is good to about 10 m.
 fn projection(definition: &str) -> Option<Proj> {
-    let definition = without_parameters(definition, &["+nadgrids=", "+geoidgrids=", "+vunits=", "+wktext", "+type="]);
+    let definition =
+        without_parameters(definition, &["+nadgrids=", "+geoidgrids=", "+vunits=", "+vto_meter=", "+wktext", "+type="]);
     Proj::from_proj_string(&definition.replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176")).ok()
 }
 

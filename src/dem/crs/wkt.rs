@@ -1,6 +1,6 @@
 //! Parses a CRS from well-known text (WKT): versions 1 and 2, and ESRI's dialect.
 
-use super::{Crs, Method, Projection, Unit, datum_code, normalized_name};
+use super::{Crs, Method, Projection, Unit, Vertical, datum_code, normalized_name};
 
 const MAX_DEPTH: u32 = 16;
 const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
@@ -67,11 +67,28 @@ impl<'a> Node<'a> {
         self.child(UNITS).or_else(|| self.child(&["AXIS"])?.child(UNITS))?.number(1).filter(|factor| *factor > 0.0)
     }
 
-    /// The CRS of this node's EPSG code, if it has a known one.
+    /// The CRS of this node's EPSG code, if the table of PROJ strings has it.
     fn epsg_crs(&self) -> Option<Crs> {
         let authority = self.child(&["AUTHORITY", "ID"]).filter(|it| it.name().eq_ignore_ascii_case("EPSG"))?;
-        Crs::from_epsg(authority.number(1)? as u32)
+        Crs::from_proj_table(authority.number(1)? as u32)
     }
+
+    /// The vertical CRS at or below this node.
+    fn vertical(&self) -> Option<Vertical> {
+        let node = self.find(VERTICAL)?;
+        let direction = node.child(&["AXIS"]).and_then(|axis| axis.items.get(1));
+        let is_esri_direction = |item: &&Self| item.is(&["PARAMETER"]) && item.name().eq_ignore_ascii_case("direction");
+        let is_depth = match (direction, node.items.iter().find(is_esri_direction).and_then(|it| it.number(1))) {
+            (Some(direction), _) => direction.word.eq_ignore_ascii_case("down"),
+            (None, Some(sign)) => sign < 0.0,
+            (None, None) => normalized_name(node.name()).contains("depth"),
+        };
+        Some(Vertical { unit: node.unit(), is_depth })
+    }
+}
+
+pub(super) fn parse_vertical(mut text: &str) -> Option<Vertical> {
+    Node::parse(&mut text, 0)?.vertical()
 }
 
 pub(super) fn parse(mut text: &str) -> Option<Crs> {
@@ -88,14 +105,14 @@ pub(super) fn parse(mut text: &str) -> Option<Crs> {
         let node = root.find(LOCAL)?;
         Crs::new(node.name(), None, Unit::Meters(node.unit().unwrap_or(1.0)))
     };
-    crs.z_unit = root.find(VERTICAL).and_then(Node::unit).or(crs.z_unit);
+    crs.vertical = root.vertical().unwrap_or(crs.vertical);
     Some(crs)
 }
 
 fn geographic(node: &Node) -> Crs {
     let datum_name = node.child(&["DATUM", "ENSEMBLE"]).map_or("", Node::name);
     let crs = node.epsg_crs().filter(|crs| matches!(crs.unit, Unit::Degrees(_)));
-    let crs = crs.or_else(|| Crs::from_epsg(datum_code(datum_name)?)).unwrap_or_else(|| {
+    let crs = crs.or_else(|| Crs::from_proj_table(datum_code(datum_name)?)).unwrap_or_else(|| {
         let radii = match node.find(&["SPHEROID", "ELLIPSOID"]).map(|it| (it.number(1), it.number(2))) {
             Some((Some(radius), Some(flattening))) if flattening > 1.0 => [radius, radius - radius / flattening],
             Some((Some(radius), _)) => [radius; 2],

@@ -101,7 +101,12 @@ impl Bytes {
     }
 
     pub fn reader_with_progress(&self, progress: &Progress) -> BufReader<Cursor> {
-        BufReader::with_capacity(1 << 16, Cursor { bytes: self.clone(), position: 0, progress: progress.clone() })
+        BufReader::with_capacity(1 << 16, Cursor { progress: progress.clone(), ..self.cursor() })
+    }
+
+    /// An unbuffered reader from the start.
+    pub fn cursor(&self) -> Cursor {
+        Cursor { bytes: self.clone(), position: 0, progress: Progress::default() }
     }
 }
 
@@ -119,6 +124,7 @@ fn read_file_at(mut file: &File, offset: u64, target: &mut [u8]) -> io::Result<(
 }
 
 /// Reads [`Bytes`] as a stream, and reports its progress.
+#[derive(Clone)]
 pub(crate) struct Cursor {
     bytes: Bytes,
     position: u64,

@@ -1,15 +1,18 @@
 //! A reference to one file, on disk or in an archive, with access to its sidecar files.
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
+use super::bytes::Cursor;
 use super::{Bytes, text};
+use crate::dem::cache::Cache;
 use crate::{Error, Progress, Result};
 
 /// A file in an archive may always unpack to this size, however small the archive is: a tile of open sea compresses
@@ -19,6 +22,8 @@ const UNPACKED_ALLOWANCE_BYTES: u64 = 256 << 20;
 const MAX_UNPACKED_RATIO: u64 = 100;
 /// Unpacked content of more bytes than this goes to a temporary file.
 const MAX_IN_MEMORY_BYTES: u64 = 32 << 20;
+/// With the open tiles of a mosaic, this stays below the 256 open files that macOS allows by default.
+const MAX_OPEN_ARCHIVES: usize = 32;
 /// Enough of a file to tell its format and to hold a text header.
 const HEAD_BYTES: u64 = 8 << 10;
 /// The most that is read of a header, world or projection file.
@@ -29,7 +34,38 @@ pub(super) enum Origin {
     Disk(PathBuf),
     Embedded(&'static [u8]),
     Gzip(Input),
-    Zip { archive: Input, index: usize, size: u64 },
+    Zip { archive: Arc<Archive>, index: usize, size: u64 },
+}
+
+/// The zip archives that were used last, parsed, with the bytes of memory that each holds. Parsing an archive for each
+/// of its members would take quadratic time, and there may be too many to keep all of them open.
+pub(super) struct OpenArchives(Cache<(ZipArchive<Cursor>, usize)>);
+
+impl Default for OpenArchives {
+    fn default() -> Self {
+        Self(Cache::new(MAX_OPEN_ARCHIVES, 4 * MAX_IN_MEMORY_BYTES as usize, |(_, bytes)| *bytes))
+    }
+}
+
+/// A zip archive.
+pub(super) struct Archive {
+    pub file: Input,
+    /// Tells it from the others in `open`.
+    pub key: usize,
+    pub open: Arc<OpenArchives>,
+}
+
+impl Archive {
+    pub fn reader(&self) -> Result<ZipArchive<Cursor>> {
+        let parse = || {
+            let bytes = self.file.bytes()?;
+            Ok((
+                ZipArchive::new(bytes.cursor()).map_err(|cause| self.file.damaged_archive(cause))?,
+                bytes.memory_bytes(),
+            ))
+        };
+        Ok(self.open.0.slot(self.key).get_or_load(parse)?.0.clone())
+    }
 }
 
 /// The files of one folder, on disk or in an archive, by their lower-case names.
@@ -184,7 +220,8 @@ impl Input {
 
     fn outermost(&self) -> &Self {
         match &*self.origin {
-            Origin::Gzip(outer) | Origin::Zip { archive: outer, .. } => outer.outermost(),
+            Origin::Gzip(packed) => packed.outermost(),
+            Origin::Zip { archive, .. } => archive.file.outermost(),
             _ => self,
         }
     }
@@ -193,15 +230,25 @@ impl Input {
         match &*self.origin {
             Origin::Gzip(packed) => consume(&mut MultiGzDecoder::new(packed.bytes()?.reader())),
             Origin::Zip { archive, index, .. } => {
-                consume(&mut archive.zip()?.by_index(*index).map_err(|cause| self.damaged_archive(cause))?)
+                consume(&mut archive.reader()?.by_index(*index).map_err(|cause| self.damaged_archive(cause))?)
             }
             _ => consume(&mut self.bytes()?.reader()),
         }
     }
 
-    /// Opens this file as a zip archive.
-    pub(super) fn zip(&self) -> Result<ZipArchive<impl Read + Seek + use<>>> {
-        ZipArchive::new(self.bytes()?.reader()).map_err(|cause| self.damaged_archive(cause))
+    /// Its name for GDAL, which reads archives through virtual file systems. The name is absolute, so it cannot be
+    /// taken for an option or for the prefix of a driver.
+    pub fn gdal_name(&self) -> Result<OsString> {
+        let (prefix, outer, suffix) = match &*self.origin {
+            Origin::Disk(path) => return Ok(std::path::absolute(path).map_err(|it| Error::io(path, it))?.into()),
+            Origin::Embedded(_) => return Err(self.error("it is not a file")),
+            Origin::Gzip(packed) => ("/vsigzip/", packed, String::new()),
+            Origin::Zip { archive, .. } => {
+                let member = self.path.strip_prefix(&archive.file.path).unwrap_or(&self.path);
+                ("/vsizip/{", &archive.file, format!("}}/{}", member.display()))
+            }
+        };
+        Ok([prefix.into(), outer.gdal_name()?, suffix.into()].into_iter().collect::<OsString>())
     }
 
     pub(super) fn damaged_archive(&self, cause: impl std::fmt::Display) -> Error {

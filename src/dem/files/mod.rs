@@ -1,11 +1,13 @@
 //! Gives the format readers one view of a file, whether it is on disk, in a zip archive or gzipped.
 
 mod bytes;
+mod conversions;
 mod input;
 mod search;
 pub(crate) mod text;
 pub(super) mod xml;
 
 pub(super) use bytes::Bytes;
+pub(super) use conversions::Conversions;
 pub(super) use input::Input;
 pub(super) use search::{Found, Search};

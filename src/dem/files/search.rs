@@ -1,20 +1,19 @@
 //! Expands the paths that a user names into files, through folders and archives.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::input::{Input, Origin, Siblings};
+use super::input::{Archive, Input, OpenArchives, Origin, Siblings};
+use super::text::is_among;
 use crate::{Error, Result};
 
 /// How deep archives may nest. National mapping agencies ship zips of zips.
 const MAX_NESTING: u32 = 3;
 const MAX_FILES: usize = 200_000;
 /// The extensions of files that only accompany a grid. Some are TIFFs inside, so their content cannot rule them out.
-const SIDECARS: &[&str] = &[
-    "aux", "clr", "docx", "gfw", "hdr", "hqt", "jgw", "kmz", "msk", "num", "ods", "ovr", "pgw", "prj", "rrd", "stx",
-    "swb", "tfw", "wld", "xlsx", "xml",
-];
+const SIDECARS: &str = "aux blw bpw clr docx gfw gri hdr hqt ige jgw kmz lbl mgrd msk num ods ovr pgw prj rdc rrd sgrd \
+                        sta stx swb tfw wld xlsx xml";
 
 /// What one path holds.
 pub(crate) enum Found {
@@ -28,12 +27,17 @@ pub(crate) enum Found {
 #[derive(Default)]
 pub(crate) struct Search {
     folders: HashMap<PathBuf, Arc<Siblings>>,
+    /// The real paths of the folders that the current path has led to. Links can lead to one twice, or in a circle.
+    visited: HashSet<PathBuf>,
     files_seen: usize,
+    archives_seen: usize,
+    open_archives: Arc<OpenArchives>,
 }
 
 impl Search {
     pub fn find(&mut self, path: &Path) -> Result<Found> {
         if path.metadata().map_err(|cause| Error::io(path, cause))?.is_dir() {
+            self.visited.clear();
             return self.folder(path).map(Found::Collection);
         }
         let input = self.on_disk(path);
@@ -53,14 +57,21 @@ impl Search {
     }
 
     fn folder(&mut self, folder: &Path) -> Result<Vec<Input>> {
+        if !self.visited.insert(folder.canonicalize().map_err(|cause| Error::io(folder, cause))?) {
+            return Ok(Vec::new());
+        }
         let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
         let mut paths: Vec<_> = entries.map_err(|cause| Error::io(folder, cause))?.iter().map(|e| e.path()).collect();
         paths.sort();
         let mut files = Vec::new();
         for path in paths.iter().filter(|path| !path.file_name().is_some_and(|name| is_hidden(&name.to_string_lossy())))
         {
-            if path.is_dir() && !path.is_symlink() {
-                files.extend(self.folder(path)?);
+            if path.is_dir() {
+                // A link to a folder that encloses this one would bring in everything around it.
+                let real = path.canonicalize().map_err(|cause| Error::io(path, cause))?;
+                if !path.is_symlink() || !folder.canonicalize().is_ok_and(|folder| folder.starts_with(real)) {
+                    files.extend(self.folder(path)?);
+                }
             } else if path.is_file() || !path.exists() {
                 let input = self.on_disk(path);
                 self.collect(input, 0, &mut files)?;
@@ -74,7 +85,7 @@ impl Search {
         if self.files_seen > MAX_FILES {
             return Err(input.error(format!("there are more than {MAX_FILES} files to look through")));
         }
-        if !SIDECARS.contains(&input.gunzipped().extension()) {
+        if !is_among(input.gunzipped().extension(), SIDECARS) {
             match self.expand(input, nesting)? {
                 Found::File(file) => files.push(file),
                 Found::Collection(members) => files.extend(members),
@@ -100,7 +111,10 @@ impl Search {
     }
 
     fn members(&mut self, archive: &Input, nesting: u32) -> Result<Vec<Input>> {
-        let mut zip = archive.zip()?;
+        self.archives_seen += 1;
+        let shared =
+            Arc::new(Archive { file: archive.clone(), key: self.archives_seen, open: self.open_archives.clone() });
+        let mut zip = shared.reader()?;
         if zip.has_overlapping_entries().map_err(|cause| archive.damaged_archive(cause))? {
             return Err(archive.damaged_archive("its files overlap"));
         }
@@ -109,7 +123,7 @@ impl Search {
             let entry = zip.by_index_raw(index).map_err(|cause| archive.damaged_archive(cause))?;
             let name = String::from_utf8_lossy(entry.name_raw()).replace('\\', "/");
             if entry.is_file() && !name.split('/').any(is_hidden) {
-                let origin = Origin::Zip { archive: archive.clone(), index, size: entry.size() };
+                let origin = Origin::Zip { archive: shared.clone(), index, size: entry.size() };
                 let folder = name.rsplit_once('/').map_or("", |(folder, _)| folder);
                 let member = Input::new(archive.path.join(name.trim_start_matches('/')), origin);
                 folders.entry(folder.to_owned()).or_default().push(member);

@@ -133,6 +133,11 @@ impl CommaUsage {
     }
 }
 
+/// Whether `word` is in a list whose words are separated by spaces.
+pub(crate) fn is_among(word: &str, list: &str) -> bool {
+    list.split_ascii_whitespace().any(|known| known == word)
+}
+
 /// A piece of a file as a message can show it: short, and without control characters.
 pub(crate) fn excerpt(text: &str) -> String {
     text.chars().take(40).map(|letter| if letter.is_control() { '?' } else { letter }).collect()

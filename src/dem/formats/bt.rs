@@ -15,7 +15,7 @@ pub(super) fn matches(probe: &Probe) -> bool {
     probe.head.starts_with(b"binterr1.")
 }
 
-pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
+pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes()?;
     let head = bytes.slice(0, HEADER_BYTES, "the header")?;
     let short = |offset| i16::from_le_bytes(field(&head, offset));
@@ -38,7 +38,7 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let [west, east, south, north] = [28, 36, 44, 52].map(|at| f64::from_le_bytes(field(&head, at)));
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
     header.transform = Some(GeoTransform::axis_aligned([west, south], step).corner_to_center());
-    let external = if version > b'1' && short(60) == 1 { sidecars::prj(input)? } else { None };
+    let external = if version > b'1' && short(60) == 1 { sidecars::prj(input, context)? } else { None };
     header.crs = external.or_else(|| crs(short(22), short(24), short(26)));
 
     let array = ArrayLayout {

@@ -1,5 +1,5 @@
 //! DTED, levels 0 to 2 (MIL-PRF-89020B): three header records, then a checksummed record for each
-//! column, from the south-west.
+//! column, from the south-west. A partial cell leaves out the columns that have no data.
 
 use super::Probe;
 use crate::Result;
@@ -9,10 +9,13 @@ use crate::dem::crs::Crs;
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Bytes, Input};
 use crate::dem::georeference::GeoTransform;
+use crate::dem::memory;
 
 const LABEL_BYTES: usize = 80;
 /// The user header label, the data set identification and the accuracy description.
 const HEADER_BYTES: usize = LABEL_BYTES + 648 + 2700;
+/// The offset of the percentage of the cell that has data, which is 00 for all of it.
+const PARTIAL_CELL_INDICATOR: usize = LABEL_BYTES + 289;
 /// A column's record has a sentinel and three counts before its heights, and a checksum after them.
 const COLUMN_PREFIX: usize = 8;
 const COLUMN_SUFFIX: usize = 4;
@@ -30,7 +33,7 @@ pub(super) fn matches(probe: &Probe) -> bool {
     start(probe.head).is_some()
 }
 
-pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
+pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let (bytes, start) = (input.bytes()?, start(&input.head()?).unwrap_or(0));
     let head = bytes.slice(start as u64, HEADER_BYTES, "the header")?;
     let digits = |offset: usize, count: usize| {
@@ -51,18 +54,33 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
 
     let (size, first) = (header.size.map(|side| side as usize), start + HEADER_BYTES);
     let record_bytes = COLUMN_PREFIX + 2 * size[1] + COLUMN_SUFFIX;
-    let broken = (bytes.len() as usize - first) / record_bytes + 1;
-    bytes.require(
-        (first + size[0] * record_bytes) as u64,
-        format_args!("it breaks off in column {broken}; {} columns", size[0]),
-    )?;
-    Ok(Dataset::new(header, move |_, _| read_columns(&bytes, first, record_bytes, size).map(Values::InMemory)))
+    let records = ((bytes.len() as usize - first) / record_bytes).min(size[0]);
+    let columns = (0..records).map(|record| {
+        let prefix = bytes.slice((first + record * record_bytes) as u64, COLUMN_PREFIX, "a column")?;
+        Ok(if records == size[0] { record } else { u16::from_be_bytes(field(&prefix, 4)).into() })
+    });
+    let columns = columns.collect::<Result<Vec<usize>>>()?;
+    // Without the header's percentage of coverage, missing last columns cannot be told from a truncation.
+    let is_declared_partial = digits(PARTIAL_CELL_INDICATOR, 2).is_ok_and(|percent| percent > 0);
+    let is_partial = (bytes.len() as usize - first).is_multiple_of(record_bytes)
+        && columns.is_sorted_by(|a, b| a < b)
+        && columns.last().is_some_and(|last| *last < size[0] && (is_declared_partial || *last >= records));
+    if !is_partial {
+        let what = format_args!("it breaks off in column {}; {} columns", records + 1, size[0]);
+        bytes.require((first + size[0] * record_bytes) as u64, what)?;
+    } else if records < size[0] {
+        context.note(format!("this is a partial cell: {} of its {} columns are holes", size[0] - records, size[0]));
+    }
+    memory::require_grid(&input.path, header.size, size_of::<f32>() as u64)?;
+    Ok(Dataset::new(header, move |_, _| read_columns(&bytes, first, &columns, size).map(Values::InMemory)))
 }
 
-fn read_columns(bytes: &Bytes, first: usize, record_bytes: usize, [width, height]: [usize; 2]) -> Result<Vec<f32>> {
-    let (mut values, mut raw) = (vec![0.0; width * height], vec![0; record_bytes]);
-    for x in 0..width {
-        bytes.read_at((first + x * record_bytes) as u64, &mut raw)?;
+/// Reads the records from the offset `first` on. `columns` says which column each holds.
+fn read_columns(bytes: &Bytes, first: usize, columns: &[usize], [width, height]: [usize; 2]) -> Result<Vec<f32>> {
+    let record_bytes = COLUMN_PREFIX + 2 * height + COLUMN_SUFFIX;
+    let (mut values, mut raw) = (vec![f32::NAN; width * height], vec![0; record_bytes]);
+    for (record, &x) in columns.iter().enumerate() {
+        bytes.read_at((first + record * record_bytes) as u64, &mut raw)?;
         let (content, checksum) =
             (&raw[..record_bytes - COLUMN_SUFFIX], u32::from_be_bytes(field(&raw, record_bytes - COLUMN_SUFFIX)));
         // Some producers leave the checksum at 0, or fill it with a value too large to be a sum.
@@ -73,7 +91,7 @@ fn read_columns(bytes: &Bytes, first: usize, record_bytes: usize, [width, height
             return Err(bytes.error(format!(
                 "damaged: column {} fails its check, at byte {}",
                 x + 1,
-                first + x * record_bytes
+                first + record * record_bytes
             )));
         }
         for (value, raw) in values[x..].iter_mut().step_by(width).zip(content[COLUMN_PREFIX..].as_chunks().0) {

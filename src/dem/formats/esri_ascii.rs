@@ -1,4 +1,5 @@
-//! ESRI ASCII grids: `keyword value` lines, then rows of numbers from the north.
+//! ESRI ASCII grids: `keyword value` lines, then rows of numbers from the north. GeoClaw's variant has
+//! each value before its keyword.
 
 use super::{Probe, number_list};
 use crate::Result;
@@ -12,18 +13,40 @@ use crate::dem::georeference::GeoTransform;
 pub(super) const NODATA: &[&str] = &["nodata_value", "nodata", "nodatavalue", "no_data_value"];
 
 pub(super) fn matches(probe: &Probe) -> bool {
-    let is_size = |line: &str| matches!(&*Keywords::split(line).0, "ncols" | "nrows");
+    let is_size = |line: &str| matches!(&*entry(line).0, "ncols" | "nrows");
     probe.input.extension() != "hdr" && header_lines(probe.text).any(is_size)
 }
 
-/// The lines before the first that starts with a number.
+/// A line's keyword and its value, in whichever order they stand.
+fn entry(line: &str) -> (String, &str) {
+    const KEYWORDS: &str = "ncols nrows mx my xlower ylower xll yll xllcorner yllcorner xllcenter yllcenter cellsize dx \
+                            dy nodata nodata_value nodataval nodatavalue";
+    let mut words = line.split_whitespace();
+    let value_first =
+        words.next().filter(|it| text::number(it).is_some()).zip(words.next().map(str::to_ascii_lowercase));
+    let (keyword, value) = match value_first.filter(|(_, keyword)| text::is_among(keyword, KEYWORDS)) {
+        Some((value, keyword)) => (keyword, value),
+        None => Keywords::split(line),
+    };
+    let usual = match &*keyword {
+        "mx" => "ncols",
+        "my" => "nrows",
+        "xlower" | "xll" => "xllcenter",
+        "ylower" | "yll" => "yllcenter",
+        "nodataval" => "nodata",
+        other => other,
+    };
+    (usual.to_owned(), value)
+}
+
+/// The lines before the first that holds only values.
 fn header_lines(text: &str) -> impl Iterator<Item = &str> {
-    text::lines(text).take_while(|line| text::number(&Keywords::split(line).0).is_none())
+    text::lines(text).take_while(|line| text::number(&entry(line).0).is_none())
 }
 
 pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let (head, mut keywords, mut line_count) = (text::decode(&input.head()?), Keywords::default(), 0);
-    for (keyword, value) in header_lines(&head).map(Keywords::split) {
+    for (keyword, value) in header_lines(&head).map(entry) {
         line_count += 1;
         let is_word = keyword.starts_with(char::is_alphabetic);
         if keywords.insert(keyword.clone(), value).is_some_and(|old| is_word && !old.eq_ignore_ascii_case(value)) {

@@ -1,7 +1,7 @@
 //! ESRI's `.bil`, `.bip`, `.bsq` and `.flt`: a plain array, described by the `.hdr` file beside it.
-//! GTOPO30's `.dem` files are of this kind too.
+//! GTOPO30's `.dem` files are of this kind too. A header of ENVI's is passed on to `envi.rs`.
 
-use super::{Probe, esri_ascii};
+use super::{Probe, envi, esri_ascii, raw};
 use crate::Result;
 use crate::dem::binary::{ArrayLayout, Endian, SampleType};
 use crate::dem::context::ReadContext;
@@ -14,25 +14,30 @@ use crate::dem::georeference::GeoTransform;
 pub(super) fn matches(probe: &Probe) -> bool {
     match probe.input.extension() {
         "bil" | "bip" | "bsq" | "flt" => true,
-        "dem" | "bin" | "raw" | "dat" | "img" | "" => probe.input.sibling("hdr").is_some(),
-        _ => false,
+        "dem" | "bin" | "raw" | "dat" | "img" | "envi" | "" => probe.input.sibling("hdr").is_some(),
+        _ => probe.input.companion("hdr").is_some(),
     }
 }
 
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let file = input.sibling("hdr").ok_or_else(|| input.error("the .hdr file that describes it is not beside it"))?;
     let text = file.text()?;
-    if text.starts_with("ENVI") {
-        return Err(file.error("ENVI headers are not read; convert the grid to GeoTIFF, as gdal_translate does"));
+    if envi::is_header(&text) {
+        return envi::open(input, &file, &text, context);
     }
     let (keywords, bytes, failed) =
         (Keywords::parse(&text), input.bytes_with_progress(&context.options.progress)?, |cause| file.error(cause));
     let endian = endian(&keywords).map_err(failed)?;
+    let size = esri_ascii::size(&keywords).map_err(failed)?;
     let sample_type = match declared_sample(&keywords, input.extension() == "flt").map_err(failed)? {
         Declared::Type(sample_type) => sample_type,
         Declared::SizeOf(SampleType::U32 | SampleType::I32) if holds_floats(&bytes, endian)? => {
             context.note("the .hdr file names no PIXELTYPE, and the values are taken as floats, which they look like");
             SampleType::F32
+        }
+        Declared::SizeOf(SampleType::U16) if raw::looks_signed(&bytes, endian, size[0])? => {
+            context.note("the .hdr file names no PIXELTYPE, and the values are taken as signed, which they look like");
+            SampleType::I16
         }
         Declared::SizeOf(sample_type) => {
             if matches!(sample_type, SampleType::U16 | SampleType::U32) {
@@ -43,7 +48,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             sample_type
         }
     };
-    let mut header = Header::new(&file, esri_ascii::size(&keywords).map_err(failed)?, sample_type)?;
+    let mut header = Header::new(&file, size, sample_type)?;
     header.transform = transform(&keywords, header.size[1]).map_err(failed)?;
     header.nodata = keywords.number(esri_ascii::NODATA).map_err(failed)?;
     header.z_unit = keywords.text("zunits").and_then(length_unit);

@@ -7,7 +7,7 @@ use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Bytes, Input};
-use crate::dem::{Encoding, color};
+use crate::dem::{Encoding, color, memory};
 use crate::{Error, Result};
 
 /// Far beyond the ratio that any of the format's compressions reaches. It bounds what a header may claim.
@@ -30,8 +30,10 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
         (header.samples() / MAX_VALUES_PER_BYTE * layer.channels.list.len() as u64).max(8 * layer.chunk_count as u64);
     bytes.require(min_bytes, format_args!("at the least, {}x{} pixels", header.size[0], header.size[1]))?;
 
-    let count = header.samples() as usize;
+    // The decoder holds every channel, and up to four more are made from them.
+    let (count, size, channels) = (header.samples() as usize, header.size, layer.channels.list.len() as u64);
     Ok(Dataset::new(header, move |context, _| {
+        memory::require_grid(bytes.path(), size, size_of::<f32>() as u64 * (channels + channels.min(4)))?;
         let request = exr::prelude::read().no_deep_data().largest_resolution_level().all_channels();
         let image = request
             .first_valid_layer()
@@ -55,7 +57,7 @@ fn heights(channels: &[AnyChannel<FlatSamples>], context: &ReadContext) -> Optio
             return Some(red);
         }
         let colors = || red.iter().zip(&green).zip(&blue).map(|((red, green), blue)| [*red, *green, *blue]);
-        color::note_interpretation(colors(), false, context);
+        color::note_luminosity(colors(), context);
         return Some(colors().map(|rgb| color::value(Encoding::Gray, rgb)).collect());
     }
     let usual = ["height", "y", "r", "z"].into_iter().find_map(named);

@@ -1,24 +1,38 @@
-//! PNG and JPEG, as heights or as a texture.
+//! PNG, JPEG, WebP, BMP, TGA and PNM, as heights or as a texture.
 
+use image::codecs::pnm::PnmDecoder;
 use image::metadata::Orientation;
-use image::{ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageReader, Pixel};
+use image::{ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageFormat, ImageReader, Pixel};
 use rayon::prelude::*;
 
-use crate::dem::binary::{ArrayLayout, Endian, SampleType};
+use crate::dem::binary::{ArrayLayout, Endian, SampleType, field};
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::files::text::is_among;
 use crate::dem::files::{Bytes, Input};
-use crate::dem::{Encoding, Raster, color};
+use crate::dem::{Encoding, Raster, color, memory};
 use crate::{Error, Progress, Result};
-
-const PNG: &[u8] = b"\x89PNG\r\n\x1a\n";
-const JPEG: &[u8] = b"\xff\xd8\xff";
 
 /// Neither PNG nor JPEG can compress more pixels than this into one byte.
 const MAX_PIXELS_PER_BYTE: u64 = 8 * 1032;
 
-pub(crate) fn matches(head: &[u8]) -> bool {
-    head.starts_with(PNG) || head.starts_with(JPEG)
+fn format_of(input: &Input, head: &[u8]) -> Option<ImageFormat> {
+    Some(match head {
+        [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1a, b'\n', ..] => ImageFormat::Png,
+        [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
+        [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => ImageFormat::WebP,
+        // These signatures are so short that a raw file or a table may start with one.
+        [b'B', b'M', _, _, _, _, 0, 0, 0, 0, _, _, _, _, 12..=124, 0, 0, 0, ..] => ImageFormat::Bmp,
+        [b'P', b'1'..=b'7', b'\n' | b'\r' | b' ', ..] if is_among(input.extension(), "pam pbm pgm pnm ppm") => {
+            ImageFormat::Pnm
+        }
+        [_, 0 | 1, ..] if input.extension() == "tga" => ImageFormat::Tga,
+        _ => return None,
+    })
+}
+
+pub(crate) fn matches(input: &Input, head: &[u8]) -> bool {
+    format_of(input, head).is_some()
 }
 
 /// An image file whose header has been read.
@@ -26,6 +40,7 @@ pub(crate) struct ImageFile {
     bytes: Bytes,
     /// Has no georeference. Sidecars may add one.
     pub header: Header,
+    format: ImageFormat,
     color: ColorType,
     orientation: Orientation,
 }
@@ -33,12 +48,18 @@ pub(crate) struct ImageFile {
 impl ImageFile {
     pub fn open(input: &Input) -> Result<Self> {
         let bytes = input.bytes()?;
-        let mut decoder = decoder(&bytes, &Progress::default())?;
+        let format = format_of(input, &input.head()?).ok_or_else(|| input.error("not a known kind of image"))?;
+        let mut decoder = decoder(&bytes, format, &Progress::default())?;
         let (width, height) = decoder.dimensions();
         let (color, stored_bits) = (decoder.color_type(), decoder.original_color_type().bits_per_pixel());
-        let is_png = input.head()?.starts_with(PNG);
-        // With a palette, one stored bit may decode to a pixel of 32 bits.
-        let min_bits = if is_png && color.bytes_per_pixel() == color.channel_count() { 1 } else { stored_bits };
+        let min_bits = match format {
+            // WebP stores a flat image of any size in a few bytes, but has at most 16,384 pixels a side.
+            ImageFormat::WebP => 0,
+            ImageFormat::Jpeg => stored_bits,
+            // With a palette, one stored bit may decode to a pixel of 32 bits.
+            _ if color.bytes_per_pixel() == color.channel_count() => 1,
+            _ => stored_bits,
+        };
         if u64::from(width) * u64::from(height) / MAX_PIXELS_PER_BYTE * u64::from(min_bits) > bytes.len() {
             return Err(input.error(format!("truncated: {} bytes can't hold {width}x{height} pixels", bytes.len())));
         }
@@ -50,31 +71,55 @@ impl ImageFile {
         let sample_type =
             if color.bytes_per_pixel() == color.channel_count() { SampleType::U8 } else { SampleType::U16 };
         let header = Header::new(input, size.map(u64::from), sample_type)?;
-        Ok(Self { bytes, header, color, orientation })
+        Ok(Self { bytes, header, format, color, orientation })
     }
 
-    /// A decoder, after checking that the file is complete and that its pixels fit in memory.
-    fn checked_decoder(&self, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
-        if self.bytes.slice(0, JPEG.len(), "the signature")? == JPEG && !is_whole_jpeg(&self.bytes.to_vec()?) {
+    /// A decoder, after checking that the file is complete, and that its pixels fit in memory along with `extra_bytes`
+    /// for each.
+    fn checked_decoder(&self, extra_bytes: u64, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
+        if self.format == ImageFormat::Jpeg && !is_whole_jpeg(&self.bytes.to_vec()?) {
             return Err(self.bytes.error(format!("truncated at byte {}: the JPEG has no end", self.bytes.len())));
+        } else if self.format == ImageFormat::WebP {
+            let length = u32::from_le_bytes(field(&self.bytes.slice(0, 8, "the header")?, 4));
+            self.bytes.require(8 + u64::from(length), "the image")?;
         }
-        let decoder = decoder(&self.bytes, progress)?;
-        if Vec::<u8>::new().try_reserve_exact(decoder.total_bytes() as usize).is_err() {
-            return Err(self.bytes.error("the image does not fit in memory"));
-        }
-        Ok(decoder)
+        // Rotating copies the pixels, and only PNG is sure to be decoded without a copy of the decoder's own.
+        let copies = 1 + u64::from(self.orientation != Orientation::NoTransforms || self.format != ImageFormat::Png);
+        let pixel_bytes = u64::from(self.color.bytes_per_pixel());
+        memory::require_grid(
+            self.bytes.path(),
+            self.header.size,
+            (copies * pixel_bytes).max(pixel_bytes + extra_bytes),
+        )?;
+        decoder(&self.bytes, self.format, progress)
     }
 
-    pub fn decode(&self, progress: &Progress) -> Result<DynamicImage> {
-        let mut image =
-            DynamicImage::from_decoder(self.checked_decoder(progress)?).map_err(|cause| damaged(&self.bytes, cause))?;
+    /// What turns a decoded grey level back into the stored one, if the decoder stretches those to fill 8 or 16 bits.
+    fn level_scale(&self) -> Result<Option<f32>> {
+        let stored_max = match self.format {
+            _ if self.color.has_color() => return Ok(None),
+            ImageFormat::Png => (1 << self.bytes.slice(24, 1, "the header")?[0].min(16)) - 1,
+            ImageFormat::Pnm => PnmDecoder::new(self.bytes.reader())
+                .map_err(|cause| damaged(&self.bytes, cause))?
+                .header()
+                .maximal_sample(),
+            _ => return Ok(None),
+        };
+        let decoded_max = (1 << (8 * self.header.sample_type.bytes())) - 1;
+        Ok((stored_max != decoded_max).then(|| stored_max as f32 / decoded_max as f32))
+    }
+
+    /// `extra_bytes` is the memory that the caller will need for each pixel.
+    pub fn decode(&self, extra_bytes: u64, progress: &Progress) -> Result<DynamicImage> {
+        let decoder = self.checked_decoder(extra_bytes, progress)?;
+        let mut image = DynamicImage::from_decoder(decoder).map_err(|cause| damaged(&self.bytes, cause))?;
         image.apply_orientation(self.orientation);
         Ok(image)
     }
 
     /// Decodes a grey image that needs no rotation, and keeps it at its own 8 or 16 bits per sample.
     fn decode_gray(&self, progress: &Progress) -> Result<Box<dyn Raster>> {
-        let decoder = self.checked_decoder(progress)?;
+        let decoder = self.checked_decoder(0, progress)?;
         let mut levels = vec![0; decoder.total_bytes() as usize];
         decoder.read_image(&mut levels).map_err(|cause| damaged(&self.bytes, cause))?;
         let array = ArrayLayout::packed(self.header.sample_type, Endian::NATIVE, self.header.size[0]);
@@ -82,10 +127,8 @@ impl ImageFile {
     }
 }
 
-fn decoder(bytes: &Bytes, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
-    let mut reader = ImageReader::new(bytes.reader_with_progress(progress))
-        .with_guessed_format()
-        .map_err(|it| Error::io(bytes.path(), it))?;
+fn decoder(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
+    let mut reader = ImageReader::with_format(bytes.reader_with_progress(progress), format);
     // The default limit is on what the decoder allocates besides the pixels.
     reader.limits(image::Limits::default());
     reader.into_decoder().map_err(|cause| damaged(bytes, cause))
@@ -114,11 +157,12 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let file = ImageFile::open(input)?;
     let encoding = file.color.has_color().then(|| color::encoding(file.header.sample_type == SampleType::U8, context));
     Ok(Dataset::new(Header { encoding, ..file.header.clone() }, move |context, _| {
-        let progress = &context.options.progress;
-        if file.color.channel_count() == 1 && file.orientation == Orientation::NoTransforms {
+        let (progress, level_scale) = (&context.options.progress, file.level_scale()?);
+        if file.color.channel_count() == 1 && file.orientation == Orientation::NoTransforms && level_scale.is_none() {
             return file.decode_gray(progress).map(Values::Windowed);
         }
-        Ok(Values::InMemory(match file.decode(progress)? {
+        let mut heights = match file.decode(size_of::<f32>() as u64, progress)? {
+            DynamicImage::ImageLuma16(image) => values(&image, encoding, context),
             DynamicImage::ImageLuma8(image) => values(&image, encoding, context),
             DynamicImage::ImageLumaA8(image) => values(&image, encoding, context),
             DynamicImage::ImageLumaA16(image) => values(&image, encoding, context),
@@ -126,7 +170,11 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             DynamicImage::ImageRgb16(image) => values(&image, encoding, context),
             DynamicImage::ImageRgba8(image) => values(&image, encoding, context),
             other => values(&other.into_rgba16(), encoding, context),
-        }))
+        };
+        if let Some(scale) = level_scale {
+            heights.iter_mut().for_each(|level| *level = (*level * scale).round());
+        }
+        Ok(Values::InMemory(heights))
     }))
 }
 
@@ -142,11 +190,7 @@ fn values<P: Pixel<Subpixel: Into<f32> + Sync>>(
     };
     let channels = usize::from(P::CHANNEL_COUNT);
     if encoding.is_some() {
-        color::note_interpretation(
-            image.chunks_exact(channels).filter_map(opaque),
-            size_of::<P::Subpixel>() == 1,
-            context,
-        );
+        color::note_luminosity(image.chunks_exact(channels).filter_map(opaque), context);
     }
     let value = |rgb| color::value(encoding.unwrap_or(Encoding::Gray), rgb);
     image.par_chunks_exact(channels).map(|pixel| opaque(pixel).map_or(f32::NAN, value)).collect()

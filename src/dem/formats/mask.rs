@@ -5,19 +5,12 @@ use crate::Result;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Values};
 use crate::dem::files::Input;
-use crate::dem::{MemoryRaster, Raster, Window};
+use crate::dem::{Raster, Window};
 
 pub(crate) struct Mask {
     raster: Box<dyn Raster>,
     /// The number of rows, if the masked file stores them in the opposite order to the mask.
     flipped_rows: Option<u32>,
-}
-
-fn raster_of(values: Values, width: u32) -> Box<dyn Raster> {
-    match values {
-        Values::InMemory(values) => Box::new(MemoryRaster::new(width, values)),
-        Values::Windowed(raster) => raster,
-    }
 }
 
 impl Mask {
@@ -32,7 +25,7 @@ impl Mask {
             let ([width, height], [columns, rows]) = (header.size, size);
             return Err(file.error(format!("this mask has {width}x{height} samples, and its file {columns}x{rows}")));
         }
-        Ok(Self { raster: raster_of(load(&ReadContext::default(), 0.0)?, size[0]), flipped_rows: None })
+        Ok(Self { raster: load(&ReadContext::default(), 0.0)?.into_raster(size[0]), flipped_rows: None })
     }
 
     /// Puts `fill` in place of the values of `window` that are masked.
@@ -57,7 +50,7 @@ pub(super) fn apply(input: &Input, Dataset { header, load }: Dataset, is_flipped
     let size = header.size;
     Dataset::new(header, move |context, base| {
         let mask = Mask { flipped_rows: is_flipped.then_some(size[1]), ..Mask::open(&file, size)? };
-        Ok(Values::Windowed(Box::new(MaskedRaster { stored: raster_of(load(context, base)?, size[0]), mask })))
+        Ok(Values::Windowed(Box::new(MaskedRaster { stored: load(context, base)?.into_raster(size[0]), mask })))
     })
 }
 

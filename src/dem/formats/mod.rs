@@ -2,19 +2,27 @@
 
 mod bt;
 mod dted;
+mod envi;
 mod esri_ascii;
 mod esri_binary;
 mod exr;
+mod foreign;
+mod gdal;
 pub(super) mod geotiff;
+mod height_names;
 mod hgt;
 pub(super) mod image_file;
 pub(super) mod mask;
+mod netcdf;
+mod npy;
 mod number_list;
 mod raw;
 pub(super) mod sidecars;
 mod surfer;
 mod usgs_dem;
 mod xyz;
+
+use foreign::Foreign;
 
 use super::context::ReadContext;
 use super::dataset::Dataset;
@@ -26,6 +34,8 @@ use crate::Result;
 pub(super) enum Confidence {
     /// It could just as well be a preview or a table.
     Possible,
+    /// It is a raster, unless it is an index of the files beside it.
+    Likely,
     Certain,
 }
 
@@ -55,8 +65,10 @@ const fn possible(matches: fn(&Probe) -> bool, open: fn(&Input, &ReadContext) ->
 /// The first match wins. Formats with a signature come before those that are known only by their file name.
 const FORMATS: &[Format] = &[
     certain(|probe| geotiff::matches(probe.head), geotiff::open),
-    possible(|probe| image_file::matches(probe.head), image_file::open),
+    possible(|probe| image_file::matches(probe.input, probe.head), image_file::open),
     possible(|probe| exr::matches(probe.head), exr::open),
+    possible(npy::matches, npy::open),
+    certain(netcdf::matches, netcdf::open),
     certain(bt::matches, bt::open),
     certain(dted::matches, dted::open),
     certain(surfer::matches, surfer::open),
@@ -64,77 +76,87 @@ const FORMATS: &[Format] = &[
     certain(usgs_dem::matches, usgs_dem::open),
     certain(hgt::matches, hgt::open),
     certain(esri_binary::matches, esri_binary::open),
-    certain(raw::matches, raw::open),
+    certain(|probe| raw::matches(probe) && foreign::by_name(probe.input).is_none(), raw::open),
     certain(xyz::matches_with_extension, xyz::open),
-    possible(xyz::matches, xyz::open),
+    possible(|probe| xyz::matches(probe) && foreign::by_name(probe.input).is_none(), xyz::open),
 ];
 
 /// A file with one of these extensions is meant as elevation even if it can't be read. It is then an
 /// error, and not a missing tile.
-const ELEVATION_EXTENSIONS: &[&str] =
-    &["asc", "bil", "bt", "dem", "dt0", "dt1", "dt2", "flt", "grd", "gz", "tif", "tiff", "zip"];
+const ELEVATION_EXTENSIONS: &str = "asc bil bt dem dt0 dt1 dt2 flt grd gz nc tif tiff xyz zip";
 
-/// Common formats that are not read, so that an error can name them: (offset of the signature, signature, name).
-const UNSUPPORTED: &[(usize, &[u8], &str)] = &[
-    (0, b"CDF\x01", "a NetCDF file"),
-    (0, b"CDF\x02", "a NetCDF file"),
-    (0, b"CDF\x05", "a NetCDF file"),
-    (0, b"\x89HDF", "an HDF5 or NetCDF file"),
-    (0, b"EHFA_HEADER_TAG", "an Erdas Imagine file"),
-    (0, b"SQLite format 3", "a GeoPackage or MBTiles file"),
-    (4, b"jP  ", "a JPEG 2000 image"),
-    (8, b"WEBP", "a WebP image"),
-    (0, b"<VRTDataset", "a GDAL virtual raster"),
-    (0, b"north:", "a GRASS ASCII grid"),
-    (0, b"[general]", "an R raster"),
-];
-
-fn has(head: &[u8], offset: usize, signature: &[u8]) -> bool {
-    head.get(offset..).is_some_and(|rest| rest.starts_with(signature))
+enum Identity {
+    Native(&'static Format),
+    Foreign(Foreign),
+    Unknown,
 }
 
-fn unsupported_format(head: &[u8]) -> Option<&'static str> {
-    UNSUPPORTED.iter().find(|(offset, signature, _)| has(head, *offset, signature)).map(|(.., name)| *name)
-}
-
-fn identify(input: &Input, head: &[u8]) -> Option<&'static Format> {
+fn identify(input: &Input, head: &[u8]) -> Identity {
     let probe = Probe { input, head, text: &text::decode(head) };
-    FORMATS.iter().find(|format| (format.matches)(&probe)).filter(|_| unsupported_format(head).is_none())
+    let native = || FORMATS.iter().find(|format| (format.matches)(&probe)).map(Identity::Native);
+    let found = foreign::by_signature(head).map(Identity::Foreign).or_else(native);
+    found.or_else(|| foreign::by_name(input).map(Identity::Foreign)).unwrap_or(Identity::Unknown)
 }
 
 /// `None` for a file that has nothing to do with elevation.
 pub(super) fn confidence(input: &Input) -> Result<Option<Confidence>> {
-    let by_name = ELEVATION_EXTENSIONS.contains(&input.extension()).then_some(Confidence::Certain);
-    Ok(identify(input, &input.head()?).map(|format| format.confidence).or(by_name))
+    Ok(match identify(input, &input.head()?) {
+        Identity::Native(Format { confidence, .. }) => Some(*confidence),
+        Identity::Foreign(foreign) => Some(foreign.confidence),
+        Identity::Unknown => text::is_among(input.extension(), ELEVATION_EXTENSIONS).then_some(Confidence::Certain),
+    })
+}
+
+/// Whether a copy of the file in another format is to be preferred, as it is faster to read.
+pub(super) fn is_second_choice(input: &Input) -> Result<bool> {
+    let head = input.head()?;
+    Ok(netcdf::has_signature(&head) || matches!(identify(input, &head), Identity::Foreign(_)))
 }
 
 /// Detects the format of a file, and reads its metadata and its sidecars.
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let head = input.head()?;
-    let format =
-        identify(input, &head).filter(|_| !head.is_empty()).ok_or_else(|| input.error(why_unknown(input, &head)))?;
-    let mut dataset = (format.open)(input, context)?;
+    let why = match (identify(input, &head), known_cause(input, &head)) {
+        (Identity::Native(format), _) if !head.is_empty() => match (format.open)(input, context) {
+            Ok(dataset) => return with_sidecars(input, &head, dataset, context),
+            Err(error) => geotiff::matches(&head).then(|| geotiff::unread_feature(input)).flatten().ok_or(error)?,
+        },
+        (Identity::Foreign(foreign), _) if !head.is_empty() && !is_web_page(&head) => {
+            format!("this is {}", foreign.name)
+        }
+        (_, Some(cause)) => return Err(input.error(cause)),
+        (_, None) => "not a known elevation format, or truncated within its header".into(),
+    };
+    let converted = gdal::convert(input, &foreign::entry_point(input, &head), &why, context)?;
+    with_sidecars(&converted, &converted.head()?, geotiff::open(&converted, context)?, context)
+}
+
+fn with_sidecars(input: &Input, head: &[u8], mut dataset: Dataset, context: &ReadContext) -> Result<Dataset> {
     // GDAL presents every format but TIFF north up, and writes its `.msk` file in that order.
     let is_flipped =
-        !geotiff::matches(&head) && dataset.header.transform.is_some_and(|transform| transform.row_step.y > 0.0);
+        !geotiff::matches(head) && dataset.header.transform.is_some_and(|transform| transform.row_step.y > 0.0);
     sidecars::complete(input, &mut dataset.header, context)?;
     Ok(mask::apply(input, dataset, is_flipped))
 }
 
-fn why_unknown(input: &Input, head: &[u8]) -> String {
-    match unsupported_format(head) {
-        Some(name) => format!("this is {name}, which is not read; convert it to GeoTIFF, as gdal_translate does"),
-        None if head.is_empty() => "the file is empty".into(),
-        None if has(head, 257, b"ustar") => "this is a tar archive; unpack it first".into(),
-        None if has(head, 0, b"\x89HQT") => "an .hqt file is read in place, so unpack it first".into(),
-        None if has(head, 0, b"LASF") => "this is a point cloud, and not a grid of heights".into(),
-        None if has(head, 0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file".into(),
-        None if head.trim_ascii_start().starts_with(b"<") => {
-            "this is a web page or XML, and not an elevation file".into()
-        }
-        None if matches!(input.extension(), "csv" | "xyz") => {
-            "it has no lines of x, y and z as plain numbers, without marks for thousands".into()
-        }
-        None => "not a known elevation format, or truncated within its header".into(),
-    }
+/// Whether it is markup, other than a virtual raster or the label of a PDS4 image.
+fn is_web_page(head: &[u8]) -> bool {
+    let text = text::decode(head);
+    text.trim_start().starts_with('<') && !text.contains("<VRTDataset") && !text.contains("<Product_Observational")
+}
+
+/// Why a file in no known format cannot be read, if GDAL would do no better.
+fn known_cause(input: &Input, head: &[u8]) -> Option<&'static str> {
+    let has = |offset: usize, signature: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(signature));
+    Some(match input.extension() {
+        _ if head.is_empty() => "the file is empty",
+        _ if has(257, b"ustar") => "this is a tar archive; unpack it first",
+        _ if has(0, b"\x89HQT") => "an .hqt file is read in place, so unpack it first",
+        _ if has(0, b"LASF") => "this is a point cloud, and not a grid of heights",
+        _ if has(0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file",
+        _ if is_web_page(head) => "this is a web page or XML, and not an elevation file",
+        "csv" | "xyz" | "tsv" | "txt" => "it has no lines of x, y and z as plain numbers, without marks for thousands",
+        "hdr" => "this is only a header; name the file of values beside it",
+        _ => return None,
+    })
 }

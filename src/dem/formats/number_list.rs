@@ -6,6 +6,7 @@ use crate::Result;
 use crate::dem::context::ReadContext;
 use crate::dem::files::Bytes;
 use crate::dem::files::text::{self, CommaUsage, excerpt, number, offset_in};
+use crate::dem::memory;
 
 /// The bytes of text in one parallel job.
 const PIECE_BYTES: usize = 128 << 10;
@@ -25,6 +26,7 @@ pub(super) fn read(
     let (width, count) = (size[0] as usize, size[0] as usize * size[1] as usize);
     // Each value takes at least a digit and a separator.
     bytes.require(2 * count as u64, format_args!("even with one digit each, {}x{} values", size[0], size[1]))?;
+    memory::require_grid(bytes.path(), size, size_of::<f32>() as u64)?;
     let (mut values, mut commas) = (Vec::with_capacity(count), CommaUsage::default());
     let (mut header_lines, mut last_line, mut may_be_truncated) = (header_lines, 1, false);
     text::for_each_chunk(bytes, &context.options.progress, is_separator, |chunk, start| {

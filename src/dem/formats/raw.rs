@@ -6,6 +6,7 @@ use crate::Result;
 use crate::dem::binary::{ArrayLayout, Endian, SampleType};
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header};
+use crate::dem::files::text::is_among;
 use crate::dem::files::{Bytes, Input};
 
 pub(super) fn matches(probe: &Probe) -> bool {
@@ -33,12 +34,23 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             8 * sample_type.bytes()
         ))
     })?;
-    let header = Header::new(input, size, sample_type)?;
+    let mut header = Header::new(input, size, sample_type)?;
     let endian = if sample_type == SampleType::U16 && is_big_endian(&bytes)? { Endian::Big } else { Endian::Little };
     if endian == Endian::Big {
         context.note("the values are noise when read as little-endian, so they are taken as big-endian");
     }
-    let array = ArrayLayout::packed(sample_type, endian, header.size[0]);
+    let is_named = |list: &str| input.stem().split(|it: char| !it.is_alphanumeric()).any(|word| is_among(word, list));
+    if sample_type == SampleType::U16 && !is_named("u16 uint16 unsigned") {
+        if is_named("i16 s16 int16 signed") {
+            context.note("by the file's name, its values are signed");
+            header.sample_type = SampleType::I16;
+        } else if looks_signed(&bytes, endian, size[0])? {
+            context
+                .note("the values wrap around 0, so they are taken as signed; a name like hill_u16.raw overrides that");
+            header.sample_type = SampleType::I16;
+        }
+    }
+    let array = ArrayLayout::packed(header.sample_type, endian, header.size[0]);
     Dataset::from_array(header, array, bytes)
 }
 
@@ -54,9 +66,41 @@ fn sizes_in(name: &str) -> impl Iterator<Item = [u64; 2]> {
 fn is_big_endian(bytes: &Bytes) -> Result<bool> {
     let middle = bytes.middle(1 << 18)?;
     let roughness = |value: fn([u8; 2]) -> u16| {
-        middle.as_chunks().0.windows(2).map(|pair| u64::from(value(pair[0]).abs_diff(value(pair[1])))).sum::<u64>()
+        // The difference wraps, so it is the same whether the values are signed or not.
+        let change = |pair: &[[u8; 2]]| value(pair[0]).wrapping_sub(value(pair[1])).cast_signed().unsigned_abs();
+        middle.as_chunks().0.windows(2).map(|pair| u64::from(change(pair))).sum::<u64>()
     };
     // 8-bit values scaled to 16 bits have 0 in every low byte, and look smoother in the wrong byte order.
     let has_low_bytes = middle.iter().step_by(2).any(|byte| *byte != 0);
     Ok(has_low_bytes && middle.len() >= 512 && 8 * roughness(u16::from_be_bytes) < roughness(u16::from_le_bytes))
+}
+
+/// Whether rows of `width` 16-bit values are signed. Read with the wrong sign, heights jump by most of their range: as
+/// unsigned where they cross 0, and as signed where they cross 32768.
+pub(super) fn looks_signed(bytes: &Bytes, endian: Endian, width: u64) -> Result<bool> {
+    const MAX_ROWS: u64 = 1024;
+    const MIN_JUMP: f32 = 49_152.0;
+    /// Below this, a value is a height in metres, and not part of a height map that uses all 16 bits.
+    const MAX_METERS: f32 = 9_000.0;
+    let rows = bytes.len() / 2 / width.max(1);
+    let signed = |value: f32| if value >= 32_768.0 { value - 65_536.0 } else { value };
+    let (mut unsigned_jumps, mut signed_jumps, mut above) = (0, 0, Vec::new());
+    let (mut has_negative, mut has_void, mut are_meters) = (false, false, true);
+    for y in (0..rows).step_by(rows.div_ceil(MAX_ROWS).max(1) as usize) {
+        let raw = bytes.slice(2 * width * y, 2 * width as usize, "a row")?;
+        let mut row = vec![0.0; width as usize];
+        SampleType::U16.convert(endian, &raw, 2, 0.0, &mut row);
+        let is_void = |value: f32| value == 32_768.0 || value == 32_769.0;
+        for (&a, &b) in row.iter().zip(row.iter().skip(1)).chain(row.iter().zip(&above)) {
+            unsigned_jumps += u64::from((a - b).abs() >= MIN_JUMP);
+            signed_jumps += u64::from((signed(a) - signed(b)).abs() >= MIN_JUMP);
+        }
+        // 65535 alone is more likely a fill value than -1.
+        has_negative |= row.iter().any(|value| (32_770.0..65_535.0).contains(value));
+        has_void |= row.iter().any(|value| is_void(*value));
+        are_meters &= row.iter().all(|value| signed(*value).abs() < MAX_METERS || is_void(*value));
+        above = row;
+    }
+    Ok((has_negative && unsigned_jumps > 2 * signed_jumps)
+        || (has_void && are_meters && above.iter().any(|it| *it < MAX_METERS)))
 }

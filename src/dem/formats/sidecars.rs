@@ -18,7 +18,7 @@ pub(crate) fn complete(input: &Input, header: &mut Header, context: &ReadContext
         header.transform = world_file(input)?;
     }
     if header.crs.is_none() {
-        header.crs = prj(input)?;
+        header.crs = prj(input, context)?;
     }
     match input.companion("aux.xml") {
         Some(file) => apply_aux_xml(&file, header, geotiff::matches(&input.head()?), context),
@@ -27,9 +27,20 @@ pub(crate) fn complete(input: &Input, header: &mut Header, context: &ReadContext
 }
 
 /// Reads the CRS from the `.prj` file, if there is one.
-pub(super) fn prj(input: &Input) -> Result<Option<Crs>> {
+pub(super) fn prj(input: &Input, context: &ReadContext) -> Result<Option<Crs>> {
     let Some(file) = input.sibling("prj") else { return Ok(None) };
-    Crs::parse(&file.text()?).map_err(|cause| file.error(cause))
+    Ok(crs_or_note(&file.text()?, context))
+}
+
+/// Parses a CRS. One that is not known is left out, with a note.
+pub(super) fn crs_or_note(text: &str, context: &ReadContext) -> Option<Crs> {
+    Crs::parse(text).unwrap_or_else(|cause| {
+        context.note(format!(
+            "{cause}, so it is left out, and the coordinates are taken as metres unless they can only be degrees; \
+             `OpenOptions::cell_size` overrides that"
+        ));
+        None
+    })
 }
 
 /// Reads the world file, if there is one: `.pgw`, `.pngw` or `.wld` for a `.png`, and likewise for other extensions.
@@ -67,8 +78,9 @@ fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &Rea
         }
     }
     if let Some(text) = first("SRS").filter(|_| is_tiff || header.crs.is_none()) {
-        match Crs::parse(&text.replace("&quot;", "\"")) {
-            crs if header.crs.is_none() => header.crs = crs.map_err(|cause| file.error(cause))?,
+        let text = text.replace("&quot;", "\"");
+        match Crs::parse(&text) {
+            _ if header.crs.is_none() => header.crs = crs_or_note(&text, context),
             Ok(Some(crs)) if is_different_crs(header, &crs) => {
                 header.crs = Some(crs);
                 note("coordinate system");
@@ -94,7 +106,8 @@ fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &Rea
     Ok(())
 }
 
-fn parse_geotransform(text: &str) -> Option<GeoTransform> {
+/// Reads GDAL's six numbers.
+pub(super) fn parse_geotransform(text: &str) -> Option<GeoTransform> {
     let [x, a, b, y, d, e] = text.split(',').map(number).collect::<Option<Vec<_>>>()?.try_into().ok()?;
     Some(
         GeoTransform { first_center: DVec2::new(x, y), column_step: DVec2::new(a, d), row_step: DVec2::new(b, e) }

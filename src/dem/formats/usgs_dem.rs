@@ -9,6 +9,7 @@ use crate::dem::crs::{Crs, FOOT, US_SURVEY_FOOT, Unit};
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::{Bytes, Input, text};
 use crate::dem::georeference::GeoTransform;
+use crate::dem::memory;
 
 const BLOCK_BYTES: usize = 1024;
 /// The fields of the oldest record A end here.
@@ -111,6 +112,7 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     (header.z_scale, header.z_offset, header.nodata) = (Some(dz), Some(datum), Some(VOID.into()));
     header.z_unit = Some(if record_a.code(534, 6) == Some(1) { FOOT } else { 1.0 });
 
+    memory::require_grid(&input.path, header.size, size_of::<f32>() as u64)?;
     let [width, height] = header.size.map(|side| side as usize);
     Ok(Dataset::new(header, move |_, _| {
         let mut values = vec![f32::NAN; width * height];

@@ -26,8 +26,8 @@ pub struct Texture {
 }
 
 impl Texture {
-    /// Reads a PNG, JPEG or TIFF image of any size for the terrain that has `layout`. If both have
-    /// coordinates, the image is placed by them. If not, it is stretched over the terrain.
+    /// Reads a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image of any size for the terrain that has `layout`. If both have
+    /// coordinates, the image is placed by them. If not, it is stretched over the terrain, and cropped as that was.
     pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
         let path = path.as_ref();
         run_isolated(path, || {

@@ -5,14 +5,15 @@ use std::path::Path;
 use image::RgbaImage;
 use rayon::prelude::*;
 
-use crate::dem::Window;
 use crate::dem::context::ReadContext;
+use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
 use crate::dem::files::{Found, Input, Search};
 use crate::dem::formats::geotiff::{self, ColorReader};
 use crate::dem::formats::image_file::{self, ImageFile};
 use crate::dem::formats::mask::Mask;
 use crate::dem::formats::sidecars;
+use crate::dem::{Window, memory};
 use crate::{Error, Progress, Result};
 
 /// The approximate number of source pixels in a swath, which is the run of rows that one job reads.
@@ -36,9 +37,9 @@ impl TextureSource {
             Found::File(file) => vec![file],
             Found::Collection(files) => files,
         };
-        images.retain(|file| file.head().is_ok_and(|head| geotiff::matches(&head) || image_file::matches(&head)));
+        images.retain(|file| file.head().is_ok_and(|head| geotiff::matches(&head) || image_file::matches(file, &head)));
         let [input] = <[Input; 1]>::try_from(images).map_err(|images| match images.len() {
-            0 => Error::format(path, "a texture must be a PNG, JPEG or TIFF image"),
+            0 => Error::format(path, "a texture must be a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image"),
             count => Error::format(path, format!("a texture must be one image, and this holds {count}")),
         })?;
         let (mut header, pixels) = if geotiff::matches(&input.head()?) {
@@ -46,9 +47,13 @@ impl TextureSource {
             (colors.header().clone(), Pixels::Tiff(Box::new(colors)))
         } else {
             let file = ImageFile::open(&input)?;
-            (file.header.clone(), Pixels::InMemory(file.decode(&Progress::default())?.into_rgba8()))
+            (file.header.clone(), Pixels::InMemory(file.decode(4, &Progress::default())?.into_rgba8()))
         };
         sidecars::complete(&input, &mut header, &ReadContext::default())?;
+        // A texture has no notes, and would be in the wrong place without its CRS.
+        if let Some(prj) = input.sibling("prj").filter(|_| header.crs.is_none()) {
+            Crs::parse(&prj.text()?).map_err(|cause| prj.error(cause))?;
+        }
         Ok(Self { mask: Mask::beside(&input, header.size)?, input, header, pixels })
     }
 
@@ -73,6 +78,7 @@ impl TextureSource {
         let source_rows = (SWATH_PIXELS / window.width).max(2 * block_rows);
         let swath_rows = start(source_rows as usize, height, window.height).max(1);
 
+        memory::require_grid(&self.input.path, [width, height], 4)?;
         let mut image = RgbaImage::new(width, height);
         let pixels = image.as_chunks_mut::<4>().0;
         pixels.par_chunks_mut(swath_rows * width as usize).enumerate().try_for_each(|(index, swath)| {

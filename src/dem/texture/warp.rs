@@ -22,6 +22,29 @@ const MAX_PADDED_PIXELS: f64 = (1 << 26) as f64;
 pub(super) struct Mapping {
     /// Row by row from the terrain's outer north-west corner. NaN where a point can't be converted.
     control_points: Vec<DVec2>,
+    /// The pixels in one revolution of longitude, if the image's x goes round the globe. The control points are then
+    /// within half of it from the image's middle.
+    period: Option<f64>,
+    /// The x of the image's middle.
+    middle: f64,
+}
+
+/// Each control point's place on the terrain, which spans 0 to 1.
+fn control_uvs() -> impl Iterator<Item = DVec2> {
+    let along = || (0..=CONTROL_CELLS).map(|index| index as f64 / CONTROL_CELLS as f64);
+    along().flat_map(move |v| along().map(move |u| DVec2::new(u, v)))
+}
+
+/// The x in one revolution of longitude, in a CRS whose x is proportional to it.
+fn revolution(crs: &Crs) -> Option<f64> {
+    let definition = crs.definition.as_deref()?;
+    if matches!(crs.unit, Unit::Degrees(_)) {
+        return Some(360.0);
+    }
+    let is_cylindrical = ["+proj=merc ", "+proj=eqc ", "+proj=cea "].iter().any(|it| definition.contains(it));
+    let transformer = Transformer::new(WGS84, definition).filter(|_| is_cylindrical)?;
+    // Opposite meridians are half a revolution apart, wherever the central one is.
+    Some(2.0 * (transformer.apply([90.5, 0.0])?[0] - transformer.apply([-89.5, 0.0])?[0]).abs())
 }
 
 fn size_of_source(source: &TextureSource) -> DVec2 {
@@ -29,32 +52,32 @@ fn size_of_source(source: &TextureSource) -> DVec2 {
 }
 
 impl Mapping {
-    /// `None` unless both the image and the terrain are georeferenced.
+    /// `None` if the whole image is to be stretched over the terrain.
     pub fn new(source: &TextureSource, layout: &Layout) -> Result<Option<Self>> {
-        let (Some(transform), Some(terrain)) = (source.header.transform, &layout.georeference) else { return Ok(None) };
+        let middle = size_of_source(source).x / 2.0;
+        let (Some(transform), Some(terrain)) = (source.header.transform, &layout.georeference) else {
+            return Ok(layout.part_of_source.map(|corners| {
+                let [low, high] = corners.map(|uv| DVec2::from(uv) * size_of_source(source));
+                Self { control_points: control_uvs().map(|uv| low + (high - low) * uv).collect(), period: None, middle }
+            }));
+        };
         let crs = source.header.crs.as_ref();
         let transform = transform.validated(crs).map_err(|cause| source.input.error(cause))?;
-        let over_terrain = |transformer: Option<&Transformer>, is_in_degrees: bool| {
+        let over_terrain = |transformer: Option<&Transformer>, revolution: Option<f64>| {
             let (grid, samples) = (terrain.transform(), DVec2::new(layout.width.into(), layout.height.into()));
-            let middle = transform.position(size_of_source(source) / 2.0).x;
-            let control_point = |index: usize| {
-                let uv = DVec2::new((index % (CONTROL_CELLS + 1)) as f64, (index / (CONTROL_CELLS + 1)) as f64)
-                    / CONTROL_CELLS as f64;
+            let period =
+                revolution.filter(|_| transform.column_step.y == 0.0).map(|it| it / transform.column_step.x.abs());
+            let mut mapping = Self { control_points: Vec::new(), period, middle };
+            let control_point = |uv: DVec2| {
                 let point = grid.position(uv * samples - 0.5);
-                transformer.map_or(point, |transformer| transformer.apply(point.into()).map_or(DVec2::NAN, DVec2::from))
+                let point = transformer.map_or(point, |it| it.apply(point.into()).map_or(DVec2::NAN, DVec2::from));
+                mapping.nearest(transform.cell_at(point) + 0.5, middle)
             };
-            // Longitudes that differ by 360 degrees are the same, so take the one nearest to the image.
-            let revolutions = |point: DVec2| if is_in_degrees { ((point.x - middle) / 360.0).round() } else { 0.0 };
-            let center = control_point((CONTROL_CELLS + 1).pow(2) / 2);
-            let unwrapped = |point: DVec2| {
-                point - DVec2::X * 360.0 * revolutions(if transformer.is_some() { point } else { center })
-            };
-            let control_points =
-                (0..(CONTROL_CELLS + 1).pow(2)).map(|index| transform.cell_at(unwrapped(control_point(index))) + 0.5);
-            Self { control_points: control_points.collect() }
+            mapping.control_points = control_uvs().map(control_point).collect();
+            mapping
         };
 
-        let is_in_degrees = crs.is_some_and(|crs| matches!(crs.unit, Unit::Degrees(_)));
+        let revolution = crs.map_or(terrain.is_geographic().then_some(360.0), revolution);
         let mut mapping = match (crs, &terrain.crs) {
             (Some(Crs { name, definition, .. }), Some(terrain_name))
                 if *definition != terrain.definition && (name != terrain_name || definition.is_some()) =>
@@ -66,9 +89,9 @@ impl Mapping {
                          reproject it, as gdalwarp does"
                     ))
                 })?;
-                over_terrain(Some(&transformer), is_in_degrees)
+                over_terrain(Some(&transformer), revolution)
             }
-            _ => over_terrain(None, is_in_degrees),
+            _ => over_terrain(None, revolution),
         };
         // A world file alone names no CRS. The terrain's CRS is the first guess, and WGS 84 degrees the second.
         let may_be_degrees =
@@ -77,7 +100,7 @@ impl Mapping {
             && mapping.window(source).is_none()
             && let Some(transformer) = terrain.definition.as_ref().and_then(|from| Transformer::new(from, WGS84))
         {
-            mapping = over_terrain(Some(&transformer), true);
+            mapping = over_terrain(Some(&transformer), Some(360.0));
         }
         Ok(Some(mapping))
     }
@@ -86,14 +109,31 @@ impl Mapping {
     fn at(&self, uv: DVec2) -> DVec2 {
         let cell = (uv * CONTROL_CELLS as f64).as_usizevec2().min(glam::USizeVec2::splat(CONTROL_CELLS - 1));
         let (within, first) = (uv * CONTROL_CELLS as f64 - cell.as_dvec2(), cell.y * (CONTROL_CELLS + 1) + cell.x);
-        let along = |first: usize| self.control_points[first].lerp(self.control_points[first + 1], within.x);
-        along(first).lerp(along(first + CONTROL_CELLS + 1), within.y)
+        let corner = |index: usize| self.nearest(self.control_points[index], self.control_points[first].x);
+        let along = |first: usize| corner(first).lerp(corner(first + 1), within.x);
+        self.nearest(along(first).lerp(along(first + CONTROL_CELLS + 1), within.y), self.middle)
+    }
+
+    /// The same place on the globe as `point`, as near to `x` as whole revolutions bring it.
+    fn nearest(&self, point: DVec2, x: f64) -> DVec2 {
+        self.period.map_or(point, |period| point.with_x(point.x - period * ((point.x - x) / period).round()))
+    }
+
+    /// Whether the terrain crosses the meridian at which the image's x starts again.
+    fn crosses_seam(&self) -> bool {
+        let rows = self.control_points.chunks(CONTROL_CELLS + 1);
+        let jumps =
+            |period: f64| rows.flat_map(|row| row.windows(2)).any(|it| (it[0].x - it[1].x).abs() > period / 2.0);
+        self.period.is_some_and(jumps)
     }
 
     /// The part of the image that the terrain needs, if any.
     fn window(&self, source: &TextureSource) -> Option<Window> {
         let control_points = || self.control_points.iter().copied().filter(|control_point| control_point.is_finite());
-        let (low, high) = (control_points().reduce(DVec2::min)?, control_points().reduce(DVec2::max)?);
+        let (mut low, mut high) = (control_points().reduce(DVec2::min)?, control_points().reduce(DVec2::max)?);
+        if self.crosses_seam() {
+            (low.x, high.x) = (0.0, size_of_source(source).x);
+        }
         let overlaps = low.cmplt(size_of_source(source)).all() && high.cmpgt(DVec2::ZERO).all();
         let (low, high) = ((low - 1.0).as_uvec2(), (high + 2.0).min(size_of_source(source)).as_uvec2());
         overlaps.then(|| Window { x: low.x, y: low.y, width: high.x - low.x, height: high.y - low.y })

@@ -7,13 +7,16 @@ const MAX_NOTE_BYTES: usize = 1 << 13;
 
 /// Each option that notes name, as the library spells it and as it is stored. The stored spellings belong to the format
 /// and must not follow a change of the program's flags. The leading space keeps a file name such as `a--z-scale.png`
-/// from matching.
-const SPELLINGS: [(&str, &str); 5] = [
+/// from matching. An entry comes before those that are part of it.
+const SPELLINGS: [(&str, &str); 8] = [
     (" `OpenOptions::cell_size`", " --cell-size"),
     (" `OpenOptions::z_scale`", " --z-scale"),
     (" `OpenOptions::nodata` = NaN", " --nodata none"),
     (" `OpenOptions::encoding` = `Encoding::TerrainRgb`", " --encoding terrain-rgb"),
     (" `OpenOptions::encoding` = `Encoding::Terrarium`", " --encoding terrarium"),
+    (" `OpenOptions::encoding`", " --encoding"),
+    (" `OpenOptions::nodata` = 0", " --nodata 0"),
+    (" `OpenOptions::variable`", " --variable"),
 ];
 
 /// The stored wording of as many of the first notes as fit in [`MAX_NOTE_BYTES`].

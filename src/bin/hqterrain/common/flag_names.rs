@@ -8,6 +8,7 @@ use std::str::FromStr;
 /// The library's words, and the program's. An entry comes before those that are part of it.
 const NAMES: &[(&str, &str)] = &[
     ("`OpenOptions::nodata` = NaN", "--nodata none"),
+    ("`OpenOptions::nodata` = 0", "--nodata 0"),
     ("`OpenOptions::encoding` = `Encoding::TerrainRgb`", "--encoding terrain-rgb"),
     ("`OpenOptions::encoding` = `Encoding::Terrarium`", "--encoding terrarium"),
     ("`OpenOptions::cell_size`", "--cell-size"),
@@ -15,6 +16,9 @@ const NAMES: &[(&str, &str)] = &[
     ("`OpenOptions::z_offset`", "--z-offset"),
     ("`OpenOptions::nodata`", "--nodata"),
     ("`OpenOptions::encoding`", "--encoding"),
+    ("`OpenOptions::variable`", "--variable"),
+    ("`OpenOptions::crop`", "--crop"),
+    ("`OpenOptions::resample`", "--resample"),
     ("`GpuOptions::memory` (in MiB) =", "--gpu-memory"),
     ("`GpuOptions::memory`", "--gpu-memory"),
     ("`Settings::max_triangles`", "--max-triangles"),

@@ -34,9 +34,27 @@ pub struct Source {
     #[arg(long, value_name = "V", value_parser = parse_nodata, allow_hyphen_values = true, help_heading = HEADING)]
     pub nodata: Option<f64>,
 
-    /// How an image's colours stand for heights
+    /// How an image's colours stand for heights, in place of the encoding that is recognised
     #[arg(long, value_parser = encoding_parser(), ignore_case = true, help_heading = HEADING)]
     pub encoding: Option<Encoding>,
+
+    /// The NetCDF variable, or the table's column, that holds the heights
+    #[arg(long, value_name = "NAME", help_heading = HEADING)]
+    pub variable: Option<String>,
+
+    /// Keep only the samples inside this box, in the source's own coordinates
+    #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH", value_parser = parse_crop, allow_hyphen_values = true)]
+    #[arg(help_heading = HEADING)]
+    pub crop: Option<[f64; 4]>,
+
+    /// Join tiles of different cell sizes, by interpolating them onto the finest one's grid
+    #[arg(long, help_heading = HEADING)]
+    pub resample: bool,
+}
+
+fn parse_crop(text: &str) -> Result<[f64; 4], &'static str> {
+    let edges = text.split(',').map(|edge| edge.trim().parse().ok()).collect::<Option<Vec<_>>>();
+    edges.and_then(|edges| edges.try_into().ok()).ok_or("it must be four numbers with commas between them")
 }
 
 fn parse_cell_size(text: &str) -> Result<[f64; 2], std::num::ParseFloatError> {
@@ -49,10 +67,13 @@ fn parse_nodata(text: &str) -> Result<f64, std::num::ParseFloatError> {
 }
 
 fn encoding_parser() -> impl TypedValueParser<Value = Encoding> {
-    PossibleValuesParser::new(["gray", "terrain-rgb", "terrarium"]).map(|name| match &*name.to_ascii_lowercase() {
-        "terrain-rgb" => Encoding::TerrainRgb,
-        "terrarium" => Encoding::Terrarium,
-        _ => Encoding::Gray,
+    PossibleValuesParser::new(["gray", "terrain-rgb", "terrarium", "gsi"]).map(|name| {
+        match &*name.to_ascii_lowercase() {
+            "terrain-rgb" => Encoding::TerrainRgb,
+            "terrarium" => Encoding::Terrarium,
+            "gsi" => Encoding::Gsi,
+            _ => Encoding::Gray,
+        }
     })
 }
 
@@ -79,6 +100,10 @@ impl Source {
         options.z_offset = self.z_offset;
         options.nodata = self.nodata;
         options.encoding = self.encoding;
+        options.variable = self.variable.clone();
+        options.crop = self.crop;
+        options.resample = self.resample;
+        options.use_gdal = true;
         options
     }
 

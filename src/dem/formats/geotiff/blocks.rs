@@ -12,13 +12,13 @@ pub(super) const UNCOMPRESSED: u16 = 1;
 pub(super) const LZW: u16 = 5;
 pub(super) const JPEG: u16 = 7;
 pub(super) const DEFLATE: u16 = 8;
-const PACKBITS: u16 = 32773;
+pub(super) const PACKBITS: u16 = 32773;
 pub(super) const OLD_DEFLATE: u16 = 32946;
 pub(super) const LERC: u16 = 34887;
 pub(super) const ZSTD: u16 = 50000;
 const WEBP: u16 = 50001;
 
-/// The maximum decoded size of a block, unless it is a strip that can be streamed.
+/// The maximum size of a block, as it is stored or as heights, unless it is a strip that can be streamed.
 const MAX_BLOCK_BYTES: u64 = 1 << 30;
 /// A strip that decodes to more than this is streamed, if its layout allows that.
 const LONG_STRIP_BYTES: u64 = 32 << 20;
@@ -53,7 +53,7 @@ pub(super) struct Blocks {
 }
 
 /// The highest ratio that a compression can reach. The error is the name of a compression that is not read.
-fn max_ratio(compression: u16) -> Result<u64, String> {
+pub(super) fn max_ratio(compression: u16) -> Result<u64, String> {
     Ok(match compression {
         UNCOMPRESSED => 1,
         PACKBITS => 64,
@@ -109,9 +109,10 @@ impl Blocks {
         let row_bytes = (u64::from(size[0]) * bands_in_block * u64::from(layout.bits_per_sample)).div_ceil(8);
         let has_fast_path = matches!(ifd.compression(), UNCOMPRESSED | LZW | DEFLATE | OLD_DEFLATE | ZSTD)
             && (layout.samples_per_pixel, ifd.fill_order()) == (1, 1)
-            && !layout.is_bit_packed();
+            && (!layout.is_bit_packed() || (layout.bits_per_sample, layout.predictor) == (24, 1));
         let blocks = Self { size, is_tiled, has_fast_path, spans, row_bytes, image_size };
-        if blocks.decoded_bytes() > MAX_BLOCK_BYTES && !blocks.are_long_strips() {
+        let as_heights = size_of::<f32>() as u64 * u64::from(size[0]) * u64::from(size[1]);
+        if blocks.decoded_bytes().max(as_heights) > MAX_BLOCK_BYTES && !blocks.are_long_strips() {
             return Err(bytes.error(format!("its {kind}s of {}x{} samples are too large to decode", size[0], size[1])));
         }
         // With chroma subsampling, YCbCr takes fewer bytes than its three bands suggest.

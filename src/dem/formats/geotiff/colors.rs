@@ -2,11 +2,11 @@
 
 use super::{PHOTOMETRIC_BLACK_IS_ZERO, Tiff, damaged};
 use crate::Result;
-use crate::dem::Window;
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::Header;
 use crate::dem::files::Input;
+use crate::dem::{Window, memory};
 
 pub(crate) struct ColorReader {
     tiff: Tiff,
@@ -25,6 +25,13 @@ struct Bands {
 impl ColorReader {
     pub fn open(input: &Input) -> Result<Self> {
         let mut colors = Self { tiff: Tiff::open(input, &ReadContext::default())?, black: 0.0, white: 255.0 };
+        let (tiff, [width, height]) = (&colors.tiff, colors.tiff.header.size);
+        if tiff.header.sample_type.bytes() == 3 {
+            return Err(input.error("a texture's bands cannot have 24 bits"));
+        }
+        // Each thread decodes two rows of blocks.
+        let swath = [width, height.min(2 * colors.block_rows())];
+        memory::require(&input.path, tiff.working_bytes(swath), format_args!("rows of {width}x{} pixels", swath[1]))?;
         if colors.tiff.header.sample_type != SampleType::U8 {
             [colors.black, colors.white] = colors.sampled_range()?;
         } else if !colors.is_converted() {

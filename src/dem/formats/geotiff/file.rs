@@ -1,20 +1,22 @@
 //! Adapts a file to the `tiff_reader` decoder, and converts its errors.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use tiff_reader::source::TiffSource;
 use tiff_reader::{ByteOrder, Ifd, OpenOptions, TiffError, TiffFile};
 
+use crate::dem::binary::SampleType;
 use crate::dem::files::Bytes;
 use crate::{Error, Result};
 
+const TAG_BITS_PER_SAMPLE: u16 = 258;
 const TAG_SAMPLE_FORMAT: u16 = 339;
 
 struct Source {
     bytes: Bytes,
-    /// The byte offsets of directory entries to hide from the decoder. Their tag numbers read as 65535, which it
-    /// ignores.
-    hidden_tags: Vec<u64>,
+    /// Pairs of bytes that the decoder sees in place of the file's, with their offsets.
+    patches: Vec<(u64, [u8; 2])>,
 }
 
 impl TiffSource for Source {
@@ -25,8 +27,9 @@ impl TiffSource for Source {
     fn read_exact_at(&self, offset: u64, len: usize) -> Result<Vec<u8>, TiffError> {
         let failed = |cause| TiffError::Io(std::io::Error::other(cause), String::new());
         let mut content = self.bytes.slice(offset, len, "a directory, a tag or a block").map_err(failed)?;
-        for at in self.hidden_tags.iter().filter_map(|tag| usize::try_from(tag.checked_sub(offset)?).ok()) {
-            content.iter_mut().skip(at).take(2).for_each(|byte| *byte = 0xff);
+        for (position, patch) in &self.patches {
+            let Some(at) = position.checked_sub(offset).and_then(|at| usize::try_from(at).ok()) else { continue };
+            content.iter_mut().skip(at).zip(patch).for_each(|(byte, new)| *byte = *new);
         }
         Ok(content)
     }
@@ -39,29 +42,42 @@ pub(super) fn damaged(bytes: &Bytes, cause: TiffError) -> Error {
     }
 }
 
-/// Parses the directories. Also returns the offsets of those whose images hold 16-bit floats. The decoder refuses such
-/// images, so their SampleFormat tag is hidden from it, and it passes their bits on as integers.
-pub(super) fn open(bytes: &Bytes) -> Result<(TiffFile, Vec<u64>)> {
-    let parse = |hidden_tags| {
+/// The type of an image's samples, if the decoder refuses it: 16-bit floats, and one band of 24 bits.
+fn refused_type(ifd: &Ifd) -> Option<SampleType> {
+    match (ifd.sample_format().ok()?.first()?, &ifd.bits_per_sample().ok()?[..]) {
+        (3, [16, ..]) => Some(SampleType::F16),
+        (1, [24]) if ifd.samples_per_pixel() == 1 => Some(SampleType::U24),
+        (2, [24]) if ifd.samples_per_pixel() == 1 => Some(SampleType::I24),
+        (3, [24]) if ifd.samples_per_pixel() == 1 => Some(SampleType::F24),
+        _ => None,
+    }
+}
+
+/// Parses the directories. Also returns, by the offset of its directory, the type of each image that the decoder would
+/// refuse. The decoder is shown unsigned integers of 16 bits in their place.
+pub(super) fn open(bytes: &Bytes) -> Result<(TiffFile, HashMap<u64, SampleType>)> {
+    let parse = |patches| {
         // Decoded blocks are cached further up, as heights.
         let options = OpenOptions { block_cache_bytes: 0, block_cache_slots: 0, ..OpenOptions::default() };
-        let source = Arc::new(Source { bytes: bytes.clone(), hidden_tags });
+        let source = Arc::new(Source { bytes: bytes.clone(), patches });
         TiffFile::from_source_with_options(source, options).map_err(|cause| damaged(bytes, cause))
     };
     let file = parse(Vec::new())?;
-    let has_half_floats = |ifd: &&Ifd| {
-        ifd.sample_format().is_ok_and(|it| it.starts_with(&[3]))
-            && ifd.bits_per_sample().is_ok_and(|it| it.starts_with(&[16]))
-    };
-    let (mut directories, mut hidden_tags) = (Vec::new(), Vec::new());
-    for ifd in file.ifds().iter().filter(has_half_floats) {
-        let (count_bytes, entry_bytes) = if file.is_bigtiff() { (8, 20) } else { (2, 12) };
+    let (mut types, mut patches) = (HashMap::new(), Vec::new());
+    for (ifd, sample_type) in file.ifds().iter().filter_map(|ifd| Some((ifd, refused_type(ifd)?))) {
+        let (count_bytes, entry_bytes, value_offset) = if file.is_bigtiff() { (8, 20, 12) } else { (2, 12, 8) };
         let first = ifd.offset() + count_bytes;
         let entries = bytes.slice(first, ifd.tags().len() * entry_bytes, "a directory")?;
-        let tag = if file.byte_order() == ByteOrder::BigEndian { u16::to_be_bytes } else { u16::to_le_bytes };
-        let index = entries.chunks(entry_bytes).position(|entry| entry.starts_with(&tag(TAG_SAMPLE_FORMAT)));
-        hidden_tags.extend(index.map(|index| first + (index * entry_bytes) as u64));
-        directories.push(ifd.offset());
+        let short = if file.byte_order() == ByteOrder::BigEndian { u16::to_be_bytes } else { u16::to_le_bytes };
+        let entry_of = |tag: u16| {
+            let index = entries.chunks(entry_bytes).position(|entry| entry.starts_with(&short(tag)))?;
+            Some(first + (index * entry_bytes) as u64)
+        };
+        // The decoder ignores a tag whose number is 65535.
+        patches.extend(entry_of(TAG_SAMPLE_FORMAT).map(|entry| (entry, [0xff; 2])));
+        let bits = entry_of(TAG_BITS_PER_SAMPLE).filter(|_| sample_type.bytes() == 3);
+        patches.extend(bits.map(|entry| (entry + value_offset, short(16))));
+        types.insert(ifd.offset(), sample_type);
     }
-    Ok((if hidden_tags.is_empty() { file } else { parse(hidden_tags)? }, directories))
+    Ok((if patches.is_empty() { file } else { parse(patches)? }, types))
 }

@@ -7,7 +7,7 @@ use tiff_reader::Ifd;
 
 use super::{integers, text};
 use crate::dem::context::ReadContext;
-use crate::dem::crs::{Crs, FOOT, Method, Projection, US_SURVEY_FOOT, Unit, length_unit};
+use crate::dem::crs::{Crs, FOOT, Method, Projection, US_SURVEY_FOOT, Unit, Vertical, length_unit};
 use crate::dem::dataset::Header;
 use crate::dem::files::text::{excerpt, number};
 use crate::dem::files::xml::elements;
@@ -41,6 +41,7 @@ const PROJECTION_METHOD: u64 = 3075;
 const LINEAR_UNIT: u64 = 3076;
 const LINEAR_UNIT_SIZE: u64 = 3077;
 const VERTICAL_SYSTEM: u64 = 4096;
+const VERTICAL_CITATION: u64 = 4097;
 const VERTICAL_UNIT: u64 = 4099;
 
 // GeoKey values.
@@ -78,8 +79,8 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) ->
     };
     let is_point = keys.code(RASTER_TYPE) == Some(PIXEL_IS_POINT);
     header.transform = transform.map(|transform| if is_point { transform } else { transform.corner_to_center() });
-    header.crs = keys.crs();
-    header.z_unit = keys.z_unit();
+    header.crs = keys.crs(context);
+    Vertical { unit: header.z_unit, is_depth: header.is_depth } = keys.vertical(context);
 
     // The z of the pixel scale counts only with a vertical CRS. Without one, writers put anything there.
     if let (Some(_), &[_, _, dz], &[_, _, value, _, _, z, ..]) =
@@ -150,7 +151,11 @@ impl<'a> Keys<'a> {
             9002 => FOOT,
             9003 => US_SURVEY_FOOT,
             9014 => 6.0 * FOOT,
+            9005 => 0.304_797_265_4,
+            9030 => 1852.0,
             9036 => 1000.0,
+            9095 => 0.304_800_749_1,
+            9096 => 3.0 * FOOT,
             1025 => 0.001,
             1033 => 0.01,
             _ if key == LINEAR_UNIT => self.number(&[LINEAR_UNIT_SIZE]).filter(|meters| *meters > 0.0)?,
@@ -158,16 +163,26 @@ impl<'a> Keys<'a> {
         })
     }
 
-    fn z_unit(&self) -> Option<f64> {
-        self.length_unit(VERTICAL_UNIT).or_else(|| match self.code(VERTICAL_SYSTEM)? {
-            5702 | 6360 | 8052 | 8053 => Some(US_SURVEY_FOOT),
-            5754 | 6130 | 8050 | 8228 => Some(FOOT),
-            USER_DEFINED => None,
-            _ => Some(1.0),
-        })
+    fn vertical(&self, context: &ReadContext) -> Vertical {
+        let system = self.code(VERTICAL_SYSTEM).filter(|code| *code != USER_DEFINED);
+        let registered = system.and_then(|code| match code {
+            // The first GeoTIFF standard had codes of its own for ellipsoids and datums. 4979 is WGS 84 with heights.
+            4979 | 5001..=5033 | 5101..=5106 => Some(Vertical { unit: Some(1.0), is_depth: false }),
+            _ => Vertical::from_epsg(code),
+        });
+        let unit = self.length_unit(VERTICAL_UNIT).or(registered.and_then(|it| it.unit));
+        let unknown = self.code(VERTICAL_UNIT).filter(|code| *code != USER_DEFINED).or(system);
+        if let Some(code) = unknown.filter(|_| unit.is_none() && context.options.z_scale.is_none()) {
+            context.note(format!(
+                "the vertical system or unit EPSG:{code} is not known, so heights are taken as metres; \
+                 if not, give `OpenOptions::z_scale`"
+            ));
+        }
+        let is_named_depth = self.texts.get(&VERTICAL_CITATION).is_some_and(|it| it.to_lowercase().contains("depth"));
+        Vertical { unit, is_depth: registered.map_or(is_named_depth, |it| it.is_depth) }
     }
 
-    fn crs(&self) -> Option<Crs> {
+    fn crs(&self, context: &ReadContext) -> Option<Crs> {
         let (model, projected) = (self.code(MODEL_TYPE), self.code(PROJECTED_SYSTEM));
         if model == Some(MODEL_GEOGRAPHIC) || (model.or(projected).is_none() && self.code(GEOGRAPHIC_SYSTEM).is_some())
         {
@@ -188,6 +203,13 @@ impl<'a> Keys<'a> {
             Some(code) => format!("EPSG:{code}"),
             None => citations().find_map(|text| text.split(['|', '\n']).next()).unwrap_or("unnamed").to_owned(),
         };
+        if meters.is_none() && context.options.cell_size.is_none() {
+            context.note(format!(
+                "the unit of the coordinate system `{}` is not known, so it is taken as metres; \
+                 if not, give `OpenOptions::cell_size`",
+                excerpt(&name)
+            ));
+        }
         let meters = meters.unwrap_or(1.0);
         Some(Crs::new(&name, self.projection(meters), Unit::Meters(meters)))
     }

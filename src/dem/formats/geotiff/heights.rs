@@ -13,7 +13,7 @@ use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::decoding::run_isolated;
 use crate::dem::files::Input;
-use crate::dem::{Encoding, Raster, Window, color};
+use crate::dem::{Encoding, Raster, Window, color, memory};
 
 /// The minimum columns and rows of a chunk.
 const MIN_CHUNK_SIZE: [u32; 2] = [1024, 64];
@@ -39,10 +39,13 @@ pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             return long_strips::raster(&tiff, base, &context.options.progress).map(Values::Windowed);
         }
         let heights = HeightRaster::new(tiff.clone(), encoding, base);
-        if encoding.is_some() {
+        let (working_bytes, [width, height]) = (tiff.working_bytes(heights.chunk), tiff.blocks.size);
+        let what = format_args!("its blocks of {width}x{height} samples");
+        memory::require(tiff.bytes.path(), heights.cache_bytes as u64 + working_bytes, what)?;
+        if encoding.is_some() && context.options.encoding.is_none() {
             let middle = Window::of_block([0, 1].map(|axis| tiff.header.size[axis] / 1024), [512; 2], tiff.header.size);
             let colors = heights.colors(&tiff.read(tiff.image, middle)?);
-            color::note_interpretation(colors.into_iter().flatten(), has_8_bits, context);
+            color::note_luminosity(colors.into_iter().flatten(), context);
         }
         Ok(Values::Windowed(Box::new(heights)))
     }))

@@ -10,7 +10,7 @@ mod geokeys;
 mod heights;
 mod long_strips;
 
-use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffFile};
+use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffError, TiffFile};
 
 use blocks::Blocks;
 pub(crate) use colors::ColorReader;
@@ -35,6 +35,25 @@ const PHOTOMETRIC_YCBCR: u16 = 6;
 
 pub(crate) fn matches(head: &[u8]) -> bool {
     [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|signature| head.starts_with(*signature))
+}
+
+/// What a TIFF that failed to open has that is not read here, if that is the cause, as in "this is a TIFF ...".
+pub(super) fn unread_feature(input: &Input) -> Option<String> {
+    let (file, refused_types) = file::open(&input.bytes().ok()?).ok()?;
+    let ifd = file.ifds().first()?;
+    if let Err(compression) = blocks::max_ratio(ifd.compression()) {
+        return Some(format!("this is a TIFF whose compression, {compression}, has no reader here"));
+    }
+    let bits = match (ifd.raster_layout(), refused_types.get(&ifd.offset())) {
+        (Err(TiffError::UnsupportedBitsPerSample(bits)), _) => bits,
+        (Ok(layout), Some(it))
+            if it.bytes() == 3 && (layout.predictor != 1 || ifd.compression() == blocks::PACKBITS) =>
+        {
+            24
+        }
+        _ => return None,
+    };
+    Some(format!("this is a TIFF whose samples of {bits} bits have no reader here"))
 }
 
 fn integers(ifd: &Ifd, tag: u16) -> Vec<u64> {
@@ -63,7 +82,7 @@ struct Tiff {
 impl Tiff {
     fn open(input: &Input, context: &ReadContext) -> Result<Self> {
         let bytes = input.bytes_with_progress(&context.options.progress)?;
-        let (file, half_float_directories) = file::open(&bytes)?;
+        let (file, refused_types) = file::open(&bytes)?;
         let kind =
             |ifd: &Ifd| integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK));
         let image = file.ifds().iter().position(|ifd| kind(ifd) == 0).unwrap_or(0);
@@ -72,9 +91,13 @@ impl Tiff {
             |it: &Ifd| kind(it) == SUBFILE_MASK && (it.width(), it.height()) == (ifd.width(), ifd.height());
         let mask = file.ifds().iter().position(is_its_mask);
 
-        let layout = ifd.raster_layout().map_err(|cause| damaged(&bytes, cause))?;
+        let mut layout = ifd.raster_layout().map_err(|cause| damaged(&bytes, cause))?;
+        let refused_type = refused_types.get(&ifd.offset()).copied();
+        if let Some(bytes) = refused_type.map(SampleType::bytes) {
+            (layout.bytes_per_sample, layout.bits_per_sample) = (bytes, 8 * bytes as u16);
+        }
         let sample_type = match layout.sample_format {
-            _ if half_float_directories.contains(&ifd.offset()) => Some(SampleType::F16),
+            _ if refused_type.is_some() => refused_type,
             3 => SampleType::float(layout.bytes_per_sample as u64),
             format => SampleType::integer((layout.bytes_per_sample as u64).next_power_of_two(), format == 2),
         };
@@ -84,6 +107,9 @@ impl Tiff {
         let mut header = Header::new(input, [layout.width as u64, layout.height as u64], sample_type)?;
         geokeys::describe(ifd, &mut header, context).map_err(|cause| input.error(cause))?;
         let blocks = Blocks::check(ifd, &layout, &bytes)?;
+        if sample_type.bytes() == 3 && !blocks.has_fast_path {
+            return Err(input.error("samples of 24 bits are not read under its compression or predictor"));
+        }
         if let Some(mask) = mask.map(|index| &file.ifds()[index]) {
             Blocks::check(mask, &mask.raster_layout().map_err(|cause| damaged(&bytes, cause))?, &bytes)?;
         }
@@ -92,6 +118,16 @@ impl Tiff {
 
     fn ifd(&self) -> &Ifd {
         &self.file.ifds()[self.image]
+    }
+
+    /// The memory that the threads need to decode a window of `size` samples each, in bytes.
+    fn working_bytes(&self, size: [u32; 2]) -> u64 {
+        let bands = self.layout.samples_per_pixel;
+        // Beside the stored samples and the decoder's copy, there is an `f32` for each of a few bands, and their result.
+        let per_sample = 2 * bands * self.layout.bytes_per_sample + size_of::<f32>() * if bands > 1 { 9 } else { 1 };
+        let windows = Window::whole(self.header.size).len().div_ceil(Window::whole(size).len());
+        (Window::whole(size).len() as u64)
+            .saturating_mul((per_sample * windows.min(rayon::current_num_threads())) as u64)
     }
 
     /// Whether the first three bands are red, green and blue once decoded.

@@ -1,23 +1,23 @@
-//! Gridded XYZ and CSV: one point per line, in any order. A point that is left out is nodata.
+//! Tables of numbers in XYZ, CSV and other text files: a grid of points, or a bare matrix of heights.
 
 mod axis;
+mod headings;
+mod matrix;
+mod points;
 mod table;
 
-use axis::Axis;
+use matrix::Matrix;
+use points::Points;
 use table::Table;
 
 use super::Probe;
 use crate::Result;
-use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
-use crate::dem::dataset::{Dataset, Header, Values};
-use crate::dem::files::Input;
-use crate::dem::files::text::{self, CommaUsage, excerpt};
-use crate::dem::georeference::GeoTransform;
+use crate::dem::dataset::Dataset;
+use crate::dem::files::{Input, text};
 
-/// Scattered points with rounded coordinates also fit some very fine grid. A grid sparser than this is taken to be such
-/// a case, and is refused.
-const MAX_CELLS_PER_POINT: u64 = 25;
+/// A table with more columns than this, and no headings for x and y, is not tried as points.
+const MAX_POINT_COLUMNS: usize = 64;
 
 pub(super) fn matches_with_extension(probe: &Probe) -> bool {
     probe.input.extension() == "xyz" && matches(probe)
@@ -28,72 +28,31 @@ pub(super) fn matches(probe: &Probe) -> bool {
 }
 
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
-    let table =
-        Table::detect(&text::decode(&input.head()?)).ok_or_else(|| input.error("it has no lines of x, y and z"))?;
-    let points = points(input, &table, context)?;
-    let scattered = |cause: String| {
-        input.error(format!("its points are not on a regular grid: {cause}; grid them first, as gdal_grid does"))
-    };
-    let axis = |index: usize| Axis::fit(points.iter().map(|point| point[index]), ["x", "y"][index]).map_err(scattered);
-    let (columns, rows) = (axis(0)?, axis(1)?);
-    let (cells, count) = (columns.count.saturating_mul(rows.count), points.len() as u64);
-    if cells / MAX_CELLS_PER_POINT > count {
-        return Err(scattered(format!("{count} of them would need {}x{} cells", columns.count, rows.count)));
-    }
-    let mut header = Header::new(input, [columns.count, rows.count], SampleType::F64)?;
-    let step = [columns.step.or(rows.step), rows.step.or(columns.step)].map(|step| step.unwrap_or(1.0));
-    header.transform = Some(GeoTransform::axis_aligned([columns.first, rows.first], step));
-    header.z_unit = table.z_unit;
+    let no_points = || input.error("it has no lines of x, y and z");
+    let table = Table::detect(&text::decode(&input.head()?)).ok_or_else(no_points)?;
+    let bytes = input.bytes_with_progress(&context.options.progress)?;
+    let readings = headings::readings(&table, context.options.variable.as_deref()).map_err(|it| input.error(it))?;
+    let width = table.columns.len();
+    let may_be_matrix = width > 3 && !readings.iter().any(|reading| reading.has_headings);
 
-    let input = input.clone();
-    Ok(Dataset::new(header, move |context, base| {
-        let mut values = vec![f32::NAN; cells as usize];
-        for &[x, y, z] in &points {
-            let (value, new) =
-                (&mut values[rows.index(y) * columns.count as usize + columns.index(x)], (z - base) as f32);
-            if !value.is_nan() && *value != new {
-                return Err(input.error(format!("it has two different heights at {x}, {y}")));
-            }
-            *value = new;
+    // The reading whose points fill a grid best, or else the first one's error.
+    let fit = |points: &Option<Result<Points>>| points.iter().flatten().next().map_or(0.0, Points::fit);
+    let mut best = None;
+    for reading in readings.into_iter().filter(|_| !may_be_matrix || width <= MAX_POINT_COLUMNS) {
+        let points = Some(Points::read(&bytes, &table, reading, context));
+        if best.is_none() || fit(&points) > fit(&best) {
+            best = points;
         }
-        if count < cells {
-            let missing = cells - count;
-            context.note(format!(
-                "{missing} of the grid's {cells} points are not listed, and are holes; or the file is truncated"
-            ));
+        if fit(&best) == 1.0 {
+            break;
         }
-        Ok(Values::InMemory(values))
-    }))
-}
-
-fn points(input: &Input, table: &Table, context: &ReadContext) -> Result<Vec<[f64; 3]>> {
-    if let Some(meters) = table.z_unit.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
-        context.note(format!(
-            "by their heading, the heights are in units of {meters} m; `OpenOptions::z_scale` overrides that"
-        ));
     }
-    if table.columns > 3 && !table.has_headings {
-        context.note(format!("the first three of its {} columns are taken as x, y and z", table.columns));
+    if may_be_matrix && fit(&best) <= 0.5 {
+        match Matrix::read(&bytes, &table, context) {
+            Ok(matrix) if matrix.looks_like_heights() => return matrix.into_dataset(input, context),
+            Err(error) if width >= matrix::WIDE => return Err(error),
+            _ => {}
+        }
     }
-    let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header_lines, CommaUsage::Absent);
-    text::for_each_chunk(
-        &input.bytes_with_progress(&context.options.progress)?,
-        &context.options.progress,
-        |byte| b"\r\n".contains(&byte),
-        |chunk, start| {
-            for line in text::lines(chunk).skip(std::mem::take(&mut header_lines)).filter(|line| !table::is_blank(line))
-            {
-                points.push(table.point(line, &mut commas).ok_or_else(|| {
-                    let (number, count) = (start.line_at(chunk, text::offset_in(chunk, line)), table.columns);
-                    input.error(format!(
-                        "line {number}, `{}`, is truncated or is not {count} values with x, y and z",
-                        excerpt(line)
-                    ))
-                })?);
-            }
-            Ok(())
-        },
-    )?;
-    commas.note().into_iter().for_each(|note| context.note(note));
-    Ok(points)
+    best.ok_or_else(no_points)??.into_dataset(input, context)
 }

@@ -21,9 +21,11 @@ impl ViewerState {
         let (dialog, start) = (AsyncFileDialog::new(), Instant::now());
         let answer: Box<dyn FnOnce() -> Vec<PathBuf> + Send> = match purpose {
             FilePurpose::Any => waiter(dialog.set_title("Open a terrain, a texture or an error shader").pick_files()),
-            FilePurpose::Texture => {
-                waiter(dialog.add_filter("Images", &["png", "jpg", "jpeg", "tif", "tiff"]).pick_file())
-            }
+            FilePurpose::Texture => waiter(
+                dialog
+                    .add_filter("Images", &["png", "jpg", "jpeg", "tif", "tiff", "webp", "bmp", "tga", "ppm", "pgm"])
+                    .pick_file(),
+            ),
             FilePurpose::Shader => waiter(dialog.add_filter("Error shaders", &["wgsl"]).pick_file()),
             FilePurpose::Saving => waiter(dialog.set_title("Choose a folder to save in").pick_folder()),
         };

@@ -11,8 +11,12 @@ use crate::viewer::navigation::Navigator;
 use crate::viewer::state::{FilePurpose, Panels, ViewerState};
 
 pub const WIDTH: f32 = Panels::WIDTH;
-pub const ENCODINGS: [(&str, Encoding); 3] =
-    [("Brightness", Encoding::Gray), ("Terrain-RGB", Encoding::TerrainRgb), ("Terrarium", Encoding::Terrarium)];
+pub const ENCODINGS: [(&str, Encoding); 4] = [
+    ("Brightness", Encoding::Gray),
+    ("Terrain-RGB", Encoding::TerrainRgb),
+    ("Terrarium", Encoding::Terrarium),
+    ("GSI", Encoding::Gsi),
+];
 
 /// A collapsible part of the panel.
 struct Section {
@@ -108,6 +112,7 @@ fn terrain(ui: &mut Ui, state: &mut ViewerState) {
             ENCODINGS.into_iter().for_each(|(name, encoding)| _ = ui.selectable_value(chosen, encoding, name));
         });
     });
+    ui.checkbox(&mut reload_source.resample, "Resample tiles");
     if ui.button("Reload").clicked() {
         let texture = state.scene.assets.texture_file.as_ref().map(|texture_file| texture_file.file.clone());
         state.open_terrain(state.panels.reload_source.clone(), texture);

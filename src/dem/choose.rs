@@ -1,0 +1,106 @@
+//! Chooses the elevation files of a folder or an archive, among the previews, tables and masks beside them.
+
+use std::collections::HashSet;
+
+use super::context::ReadContext;
+use super::files::{Input, text};
+use super::formats::{self, Confidence};
+use super::tile_names::web_address;
+use crate::Result;
+
+/// The suffixes of the masks that come with ASTER, ALOS and Copernicus tiles.
+const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
+/// Words that mark a raster as derived from heights or as metadata, as in the file names of gdaldem and ArcticDEM.
+const DERIVED_WORDS: &str =
+    "aspect bitmask count countmt datamask hillshade mad mask matchtag maxdate mindate ortho roughness shade slope";
+/// Words that mark a picture as a preview.
+const PREVIEW_WORDS: &str = "browse legend logo preview ql quicklook screenshot thumb thumbnail thumbnails thumbs";
+/// The extensions of documents and of vector data, which need no mention when they are left out.
+const DOCUMENTS: &str = "cpg css dbf doc geojson htm html js json kml log md pdf rst rtf sbn sbx shp shx txt";
+
+fn has_word(file: &Input, list: &str) -> bool {
+    file.stem().split(|letter: char| !letter.is_alphabetic()).any(|word| text::is_among(word, list))
+}
+
+/// The name without its numbers, which the tiles of one set have in common.
+fn name_pattern(file: &Input) -> String {
+    file.name.replace(|letter: char| letter.is_ascii_digit(), "")
+}
+
+/// Keeps the files that are most likely to be elevation. That includes one that cannot be read but is named like the
+/// others, so that it becomes an error and not a hole.
+pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Result<Vec<Input>> {
+    let (mut rated, mut unknown) = (Vec::new(), Vec::new());
+    for file in files {
+        let is_preview = has_word(&file, PREVIEW_WORDS);
+        let is_derived =
+            is_preview || has_word(&file, DERIVED_WORDS) || MASK_SUFFIXES.iter().any(|it| file.stem().ends_with(it));
+        match formats::confidence(&file)? {
+            Some(Confidence::Possible) if is_preview => rated.push((None, file)),
+            Some(confidence) => rated.push((Some((confidence, !is_derived)), file)),
+            None => unknown.push(file),
+        }
+    }
+    let best = rated.iter().filter_map(|(rating, _)| *rating).max();
+    let (chosen, others): (Vec<_>, Vec<_>) =
+        rated.into_iter().partition(|(rating, _)| best.is_some() && *rating == best);
+    let mut chosen: Vec<_> = chosen.into_iter().map(|(_, file)| file).collect();
+    note_left_out(PICTURES, others.iter().map(|(_, file)| file), context);
+    drop_conversions(&mut chosen, context)?;
+
+    let extensions: HashSet<_> = chosen.iter().map(|file| file.extension().to_owned()).collect();
+    let patterns: HashSet<_> = chosen.iter().map(name_pattern).collect();
+    let mut strangers = Vec::new();
+    for file in unknown {
+        let (has_extension, head) = (extensions.contains(file.extension()), file.head()?);
+        // A text or a table beside tiles of that kind may well be a read-me or an index, unless its download failed.
+        let may_be_a_document = text::is_among(file.extension(), "txt csv tsv") || file.extension().is_empty();
+        let is_failed_download = head.is_empty() || head.trim_ascii_start().starts_with(b"<");
+        if has_extension && (!may_be_a_document || is_failed_download || patterns.contains(&name_pattern(&file))) {
+            chosen.push(file);
+        } else if has_extension || !(text::is_among(file.extension(), DOCUMENTS) || file.extension().is_empty()) {
+            strangers.push(file);
+        }
+    }
+    note_left_out("as they are in no known format", strangers.iter(), context);
+    keep_deepest_zoom(&mut chosen, context);
+    Ok(chosen)
+}
+
+/// The reason for leaving out files that could be read.
+pub(super) const PICTURES: &str = "as pictures, tables, indexes, masks or derived maps";
+
+pub(super) fn note_left_out<'a>(reason: &str, files: impl Iterator<Item = &'a Input>, context: &ReadContext) {
+    if let [first, rest @ ..] = &files.collect::<Vec<_>>()[..] {
+        let more = if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+        context.note(format!("left out, {reason}: {}{more}", first.path.display()));
+    }
+}
+
+/// Leaves out a file that needs GDAL, or a NetCDF file, if a file of the same name has another format.
+fn drop_conversions(files: &mut Vec<Input>, context: &ReadContext) -> Result<()> {
+    let without_extension = |file: &Input| file.path.with_file_name(file.stem());
+    let is_second = files.iter().map(formats::is_second_choice).collect::<Result<Vec<_>>>()?;
+    let rated = || files.iter().zip(&is_second);
+    let names: HashSet<_> = rated().filter(|(_, second)| !**second).map(|(file, _)| without_extension(file)).collect();
+    let (copies, kept): (Vec<_>, Vec<_>) =
+        rated().partition(|(file, second)| **second && names.contains(&without_extension(file)));
+    note_left_out("as copies in another format", copies.into_iter().map(|(file, _)| file), context);
+    *files = kept.into_iter().map(|(file, _)| file.clone()).collect();
+    Ok(())
+}
+
+/// Of web tiles, keeps those of the deepest zoom level. If most files are web tiles, keeps no others.
+fn keep_deepest_zoom(files: &mut Vec<Input>, context: &ReadContext) {
+    let zooms: Vec<_> = files.iter().map(|file| web_address(file).map(|(zoom, _)| zoom)).collect();
+    let Some(deepest) = zooms.iter().flatten().copied().max() else { return };
+    if 2 * zooms.iter().flatten().count() > files.len() {
+        let (kept, others): (Vec<_>, Vec<_>) = files.drain(..).zip(zooms).partition(|(_, zoom)| *zoom == Some(deepest));
+        note_left_out(
+            &format!("as they are not of zoom level {deepest}"),
+            others.iter().map(|(file, _)| file),
+            context,
+        );
+        files.extend(kept.into_iter().map(|(file, _)| file));
+    }
+}

@@ -1,0 +1,83 @@
+//! Keeps the samples of a terrain that lie inside a bounding box.
+
+use std::sync::Arc;
+
+use super::georeference::Bounds;
+use super::raster::CroppedRaster;
+use super::tile::Tile;
+use super::{Dem, Georeference, Layout};
+use crate::{Error, Result};
+
+/// The box that the user gave. In degrees, one whose east is less than its west crosses the antimeridian.
+pub(super) fn bounds([west, south, east, north]: [f64; 4], is_geographic: bool) -> Result<Bounds> {
+    let east = if is_geographic && east < west { east + 360.0 } else { east };
+    if west > east {
+        return Err(Error::Invalid(format!("the west of `OpenOptions::crop`, {west}, is east of its east, {east}")));
+    }
+    Ok(Bounds { low: [west, south].into(), high: [east, north].into() })
+}
+
+/// The same place at the longitudes that other conventions give it: from -180 to 180, or from 0 to 360.
+fn revolutions(georeference: &Georeference, is_geographic: bool) -> impl Iterator<Item = Georeference> {
+    let shifts: &[f64] = if is_geographic { &[0.0, -360.0, 360.0] } else { &[0.0] };
+    shifts.iter().map(|shift| georeference.moved_east(*shift))
+}
+
+/// The parts of the tiles that are inside `crop`, or within `margin` cells of it. A grid of the whole globe gives two
+/// parts if the box crosses its edge.
+pub(super) fn tiles(tiles: &[Tile], crop: Bounds, margin: f64) -> Result<Vec<Tile>> {
+    let mut parts = Vec::new();
+    for tile in tiles {
+        for georeference in tile.georeference.iter().flat_map(|it| revolutions(it, tile.is_geographic())) {
+            if let Some(window) = georeference.window_inside(crop, margin, tile.size()) {
+                let mut moved = tile.clone();
+                moved.georeference = Some(georeference);
+                parts.push(moved.cropped(window));
+            }
+        }
+    }
+    if parts.is_empty() { Err(outside(extent(tiles).unwrap_or(crop))) } else { Ok(parts) }
+}
+
+/// The outer edges of all the tiles that have coordinates.
+pub(super) fn extent(tiles: &[Tile]) -> Option<Bounds> {
+    tiles.iter().filter_map(|tile| Some(tile.georeference.as_ref()?.bounds(tile.size()))).reduce(Bounds::union)
+}
+
+fn outside(Bounds { low, high }: Bounds) -> Error {
+    let [west, south, east, north] = [low.x, low.y, high.x, high.y].map(|edge| (edge * 1e6).round() / 1e6 + 0.0);
+    Error::Invalid(format!(
+        "no sample lies inside `OpenOptions::crop`, which is in the source's own coordinates; \
+         the source spans {west},{south},{east},{north}"
+    ))
+}
+
+impl Dem {
+    /// The samples inside west, south, east and north. See [`super::OpenOptions::crop`].
+    pub(crate) fn cropped(&self, crop: [f64; 4]) -> Result<Self> {
+        let Layout { width, height, cell_size, georeference, .. } = &self.layout;
+        let (size, is_geographic) = ([*width, *height], georeference.as_ref().is_some_and(Georeference::is_geographic));
+        let (crop, frame) = (bounds(crop, is_geographic)?, Georeference::local(*height, *cell_size));
+        let frame = georeference.as_ref().unwrap_or(&frame);
+        let mut windows: Vec<_> =
+            revolutions(frame, is_geographic).filter_map(|frame| frame.window_inside(crop, 0.0, size)).collect();
+        // The largest comes last. A grid of the whole globe may repeat its first column at its other edge.
+        windows.sort_by_key(|window| window.len());
+        let window = windows.pop().ok_or_else(|| outside(frame.bounds(size)))?;
+        if window.len() < *width as usize * *height as usize && windows.iter().any(|other| other.width > 1) {
+            let message = "`OpenOptions::crop` crosses the edge of this grid of the globe; crop its source instead";
+            return Err(Error::Invalid(message.into()));
+        }
+        let layout = Layout {
+            width: window.width,
+            height: window.height,
+            georeference: georeference.as_ref().map(|georeference| georeference.of_window(window)),
+            part_of_source: Some(
+                frame.of_window(window).bounds([window.width, window.height]).uv_in(frame.bounds(size)),
+            ),
+            ..self.layout.clone()
+        };
+        let raster = Arc::new(CroppedRaster::new(self.raster.clone(), window));
+        Ok(Self { layout, raster, notes: self.notes.clone() })
+    }
+}

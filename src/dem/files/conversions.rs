@@ -1,0 +1,33 @@
+//! Temporary copies of files in another format. Each is made once, and lives as long as the terrain may read it.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use tempfile::TempDir;
+
+use super::{Found, Input, Search};
+use crate::{Error, Result};
+
+/// By the path of the original, each copy and the folder that it lies in.
+#[derive(Default)]
+pub(crate) struct Conversions(Mutex<HashMap<PathBuf, (Input, TempDir)>>);
+
+impl Conversions {
+    /// The copy of `original`, which `write` makes if there is none yet. Messages about it name the original.
+    pub fn get_or_write(&self, original: &Input, write: impl FnOnce(&Path) -> Result<()>) -> Result<Input> {
+        let copies = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((copy, _)) = copies().get(&original.path) {
+            return Ok(copy.clone());
+        }
+        let folder = tempfile::Builder::new().prefix("hqterrain-").tempdir();
+        let folder = folder.map_err(|cause| Error::io(std::env::temp_dir(), cause))?;
+        let path = folder.path().join("converted.tif");
+        write(&path)?;
+        let Found::File(mut copy) = Search::default().find(&path)? else {
+            return Err(original.error("its conversion gave no file"));
+        };
+        copy.path = original.path.clone();
+        Ok(copies().entry(original.path.clone()).or_insert((copy, folder)).0.clone())
+    }
+}

@@ -1,0 +1,287 @@
+//! Finds fill values: numbers that a file uses for nodata without declaring them.
+//!
+//! A value is a fill value if it is one that programs use so, and lies far outside all the other heights.
+
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+
+use super::color::Packing;
+use super::context::ReadContext;
+use super::dataset::Header;
+use super::raster::Block;
+
+/// Any value of this magnitude or more is nodata. That catches -3.4e38 and NetCDF's 9.97e36, however they were rounded.
+pub(super) const HUGE: f32 = 9e36;
+/// So usual that they are fill values unless other heights come within [`MIN_GAP`], as in an ocean trench.
+const USUAL: [f64; 3] = [-32768.0, -32767.0, -9999.0];
+/// In stored units.
+const MIN_GAP: f64 = 100.0;
+/// The heights of the Earth, in metres or in feet. Stored values outside it are in some other unit.
+const EARTH: std::ops::RangeInclusive<f32> = -12_000.0..=30_000.0;
+/// The 24-bit number of white.
+const WHITE: f64 = 16_777_215.0;
+
+/// The fill values of a file, as its loader returns them.
+#[derive(Default)]
+pub(super) struct FillValues {
+    /// In ascending order.
+    values: Vec<f32>,
+}
+
+impl FillValues {
+    /// Replaces them with NaN.
+    pub fn erase(&self, values: &mut [f32]) {
+        let Some(&first) = values.iter().find(|value| value.is_finite()).filter(|_| !self.values.is_empty()) else {
+            return;
+        };
+        // Most values lie between the same two fill values as the one before them, and need no search.
+        let around = |value: f32| {
+            let above = self.values.partition_point(|fill| *fill < value);
+            let below = above.checked_sub(1).map_or(f32::NEG_INFINITY, |index| self.values[index]);
+            (below, self.values.get(above).copied().unwrap_or(f32::INFINITY))
+        };
+        let (mut below, mut above) = around(first);
+        for run in values.chunks_mut(256) {
+            if !run.iter().fold(false, |any, &value| any | (value <= below) | (value >= above)) {
+                continue;
+            }
+            for value in run {
+                if *value <= below || *value > above {
+                    (below, above) = around(*value);
+                }
+                *value = if *value == above { f32::NAN } else { *value };
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Candidate {
+    stored: f64,
+    /// What the loader returns for it.
+    loaded: f32,
+}
+
+/// The numbers that programs fill with: nines, powers of ten and the limits of integer types.
+fn candidates() -> impl Iterator<Item = f64> {
+    let nines = (4..=10).map(|digits| 10f64.powi(digits) - 1.0);
+    let powers = (6..=36).map(|exponent| 10f64.powi(exponent));
+    let limits =
+        [15, 16, 23, 24, 31, 32, 63, 64].into_iter().flat_map(|bits| [0.0, 1.0].map(|it| 2f64.powi(bits) - it));
+    let negative = [-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -8888.0, -9999.9, -9999.99, -1e4, -32766.0, -1e5];
+    nines.chain(powers).chain(limits).flat_map(|value| [value, -value]).chain(negative)
+}
+
+/// What a scan has found.
+struct Survey {
+    /// The range of the values, without the candidates at either end of it.
+    low: f32,
+    high: f32,
+    /// The indices of the candidates that occur.
+    seen: BTreeSet<usize>,
+    has_huge: bool,
+}
+
+impl Survey {
+    fn empty() -> Self {
+        Self { low: f32::INFINITY, high: f32::NEG_INFINITY, seen: BTreeSet::new(), has_huge: false }
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        self.seen.extend(other.seen);
+        let (low, high) = (self.low.min(other.low), self.high.max(other.high));
+        Self { low, high, seen: self.seen, has_huge: self.has_huge | other.has_huge }
+    }
+}
+
+/// Looks for the fill values of one file.
+pub(super) struct Detector<'a> {
+    header: &'a Header,
+    context: &'a ReadContext,
+    /// The declared nodata value as it is loaded, or NaN.
+    declared: f32,
+    /// In ascending order.
+    candidates: Vec<Candidate>,
+    /// Whether colours encode the heights. Black and white are then the only candidates.
+    is_encoded: bool,
+}
+
+impl<'a> Detector<'a> {
+    /// The loader subtracts `base` from stored values, and returns `declared` for nodata.
+    pub fn new(header: &'a Header, base: f64, declared: f32, context: &'a ReadContext) -> Self {
+        let packing = Packing::of(header.encoding);
+        let is_encoded = packing.is_encoded();
+        let stored = match is_encoded {
+            _ if context.options.nodata.is_some_and(f64::is_nan) => Vec::new(),
+            // Where black is sea level, it is a height.
+            true if packing.offset == 0.0 => Vec::new(),
+            true => vec![0.0, WHITE],
+            false => candidates().collect(),
+        };
+        let mut candidates: Vec<_> =
+            stored.into_iter().map(|stored| Candidate { stored, loaded: (stored - base) as f32 }).collect();
+        candidates.sort_by(|a, b| a.loaded.total_cmp(&b.loaded));
+        candidates.dedup_by_key(|candidate| candidate.loaded);
+        Self { header, context, declared, candidates, is_encoded }
+    }
+
+    /// The fill values among all the values of a file.
+    pub fn in_whole(&self, values: &[f32]) -> FillValues {
+        let found = self.find(&self.survey(values), values.len());
+        FillValues { values: found.into_iter().map(|index| self.candidates[index].loaded).collect() }
+    }
+
+    /// The fill values of a file that is too large to scan: those in a sample of it, and those that cannot be heights.
+    pub fn in_sample(&self, blocks: &[Block]) -> FillValues {
+        let survey = blocks.iter().map(|block| self.survey(&block.values)).fold(Survey::empty(), Survey::merge);
+        let mut found = self.find(&survey, blocks.iter().map(|block| block.values.len()).sum());
+        let is_declared = self.header.nodata.or(self.context.options.nodata).is_some();
+        // An unsigned image without coordinates is a height map that may use its whole range.
+        let is_measured = self.header.sample_type.is_signed() || self.header.transform.is_some();
+        let is_in_earth_units = survey.low >= *EARTH.start() && survey.high <= *EARTH.end();
+        if self.is_encoded || (is_measured && is_in_earth_units) {
+            // -9999 may be a real depth. It is one in ocean grids, and those declare another nodata value.
+            let is_impossible = |stored: f64| stored.abs() >= 32_766.0 || (stored == -9999.0 && !is_declared);
+            let indices = 0..self.candidates.len();
+            found.extend(indices.filter(|index| self.is_encoded || is_impossible(self.candidates[*index].stored)));
+            if !is_declared && !self.is_encoded && !self.candidates.is_empty() {
+                self.context.note(
+                    "no nodata value is declared, so any -9999, -32768, 32767, -3.4e38 or the like is taken as \
+                     nodata; `OpenOptions::nodata` = NaN keeps them as heights",
+                );
+            }
+        }
+        FillValues { values: found.into_iter().map(|index| self.candidates[index].loaded).collect() }
+    }
+
+    fn survey(&self, values: &[f32]) -> Survey {
+        values.par_chunks(1 << 12).map(|run| self.survey_run(run)).reduce(Survey::empty, Survey::merge)
+    }
+
+    /// Takes candidates off both ends of the range until neither end is one.
+    fn survey_run(&self, values: &[f32]) -> Survey {
+        let mut survey = Survey::empty();
+        let (mut floor, mut ceiling) = (f32::NEG_INFINITY, f32::INFINITY);
+        loop {
+            let (low, high) = range_between(values, floor, ceiling, self.declared);
+            let mut is_taken_off = |end: f32| {
+                let index = self.candidates.binary_search_by(|candidate| candidate.loaded.total_cmp(&end)).ok();
+                survey.seen.extend(index);
+                index.is_some()
+            };
+            if low > high {
+                return survey;
+            } else if low <= -HUGE || high >= HUGE {
+                (floor, ceiling, survey.has_huge) = (-HUGE, HUGE, true);
+            } else if is_taken_off(low) {
+                floor = low;
+            } else if is_taken_off(high) {
+                ceiling = high;
+            } else {
+                return Survey { low, high, ..survey };
+            }
+        }
+    }
+
+    /// The indices of the candidates that are far from the other values, of which there are `count`. Adds notes.
+    fn find(&self, survey: &Survey, count: usize) -> BTreeSet<usize> {
+        let (mut low, mut high, mut found) = (f64::from(survey.low), f64::from(survey.high), BTreeSet::new());
+        // From the inside out, as a candidate that is a height widens the range for the next.
+        let middle = if low <= high { (low + high) / 2.0 } else { 0.0 };
+        let distance = |index: &usize| (f64::from(self.candidates[*index].loaded) - middle).abs();
+        let mut seen: Vec<_> = survey.seen.iter().copied().collect();
+        seen.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        for index in seen {
+            let (Candidate { stored, loaded }, range) = (self.candidates[index], (high - low).max(0.0));
+            let gap = (low - f64::from(loaded)).max(f64::from(loaded) - high);
+            if self.is_far(stored, gap, range, count) {
+                found.insert(index);
+                self.note(stored);
+            } else {
+                (low, high) = (low.min(loaded.into()), high.max(loaded.into()));
+            }
+        }
+        if survey.has_huge && (self.declared.is_nan() || self.declared.abs() < HUGE) {
+            self.context.note("values as large as -3.4e38 are taken as nodata, though not declared so");
+        }
+        found
+    }
+
+    /// Whether a candidate that lies `gap` outside the `range` of `count` other values is a fill value.
+    fn is_far(&self, stored: f64, gap: f64, range: f64, count: usize) -> bool {
+        if self.is_encoded || USUAL.contains(&stored) {
+            gap >= MIN_GAP
+        } else if stored < 0.0 {
+            // The fewer the samples, the wider the gaps between real heights.
+            let share = (4.0 / (count as f64).sqrt()).clamp(0.05, 0.5);
+            gap >= MIN_GAP.min(-stored / 2.0).max(share * range)
+        } else {
+            // Editors stretch a height map so that its peak is 65535, and a stencil is only black and white.
+            gap > range.max(MIN_GAP) && (range > 0.0 || self.header.transform.is_some())
+        }
+    }
+
+    fn note(&self, stored: f64) {
+        let name = match self.is_encoded {
+            true => if stored == 0.0 { "black" } else { "white" }.to_owned(),
+            false if stored.abs() >= 1e15 => format!("{stored:e}"),
+            false => stored.to_string(),
+        };
+        self.context.note(format!(
+            "{name} is taken as nodata, though not declared so; `OpenOptions::nodata` = NaN keeps it as a height"
+        ));
+    }
+}
+
+/// The least and the greatest of the values strictly between `floor` and `ceiling`, other than `except`.
+fn range_between(values: &[f32], floor: f32, ceiling: f32, except: f32) -> (f32, f32) {
+    // Independent lanes vectorise.
+    const LANES: usize = 16;
+    let (mut low, mut high) = ([f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]);
+    let (groups, rest) = values.as_chunks::<LANES>();
+    let last = std::array::from_fn(|lane| rest.get(lane).copied().unwrap_or(f32::NAN));
+    for group in groups.iter().chain([&last]) {
+        for lane in 0..LANES {
+            let value = group[lane];
+            let counts = (value > floor) & (value < ceiling) & (value != except);
+            low[lane] = if counts & (value < low[lane]) { value } else { low[lane] };
+            high[lane] = if counts & (value > high[lane]) { value } else { high[lane] };
+        }
+    }
+    (low.into_iter().fold(f32::INFINITY, f32::min), high.into_iter().fold(f32::NEG_INFINITY, f32::max))
+}
+
+/// Notes zeros that end in a cliff, as a rim or a column that a GIS has filled with 0 does. A coast slopes down to its
+/// zeros. They stay heights, as the two cannot be told apart for certain. `meters` is the height of one stored unit.
+pub(super) fn note_zeros_beside_high_ground<'a>(
+    blocks: impl Iterator<Item = (&'a [f32], usize)>,
+    meters: f64,
+    context: &ReadContext,
+) {
+    const LINES_PER_AXIS: usize = 64;
+    const MIN_CLIFF_METERS: f64 = 30.0;
+    let (mut lines, mut edges, mut cliffs) = (0, 0, 0);
+    let mut follow = |line: Vec<f32>| {
+        lines += 1;
+        for [edge, ground, further] in
+            line.windows(3).flat_map(|run| [[0, 1, 2], [2, 1, 0]].map(|it| it.map(|at| run[at])))
+        {
+            if edge == 0.0 && ground != 0.0 && ground.is_finite() {
+                edges += 1;
+                let is_high = f64::from(ground.abs()) * meters >= MIN_CLIFF_METERS;
+                cliffs += usize::from(is_high && ground.abs() > 5.0 * (further - ground).abs());
+            }
+        }
+    };
+    for (values, width) in blocks {
+        let rows = values.chunks_exact(width);
+        rows.clone().step_by(rows.len().div_ceil(LINES_PER_AXIS)).for_each(|row| follow(row.to_vec()));
+        for x in (0..width).step_by(width.div_ceil(LINES_PER_AXIS)) {
+            follow(values[x..].iter().step_by(width).copied().collect());
+        }
+    }
+    if cliffs >= 3 && (2 * cliffs >= edges || 3 * cliffs >= lines) {
+        context.note("samples of exactly 0 lie beside high ground; if they are nodata, give `OpenOptions::nodata` = 0");
+    }
+}

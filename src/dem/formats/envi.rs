@@ -1,0 +1,133 @@
+//! ENVI: a plain array, described by the `.hdr` file beside it, whose first word is `ENVI`.
+
+use glam::DVec2;
+
+use super::sidecars;
+use crate::Result;
+use crate::dem::binary::{ArrayLayout, Endian, SampleType};
+use crate::dem::context::ReadContext;
+use crate::dem::crs::{Crs, Unit, datum_code, length_unit};
+use crate::dem::dataset::{Dataset, Header};
+use crate::dem::files::Input;
+use crate::dem::files::text::{Keywords, excerpt, number};
+use crate::dem::georeference::GeoTransform;
+
+pub(super) fn is_header(text: &str) -> bool {
+    text.trim_start().get(..4).is_some_and(|word| word.eq_ignore_ascii_case("ENVI"))
+}
+
+/// The `key = value` entries. A value in braces may span lines, and comes without them. The error is a message.
+fn entries(mut text: &str) -> Result<Vec<(String, &str)>, String> {
+    let mut entries = Vec::new();
+    while let Some((before, rest)) = text.split_once('=') {
+        let key = before.rsplit(['\n', '\r']).next().unwrap_or("").split_whitespace().collect::<Vec<_>>().join(" ");
+        let value;
+        (value, text) = match rest.trim_start().strip_prefix('{').filter(|_| !key.starts_with(';')) {
+            Some(list) => list.split_once('}').ok_or_else(|| format!("truncated within `{}`", excerpt(&key)))?,
+            None => rest.split_once(['\n', '\r']).unwrap_or((rest, "")),
+        };
+        entries.push((key.to_ascii_lowercase(), value.trim()));
+    }
+    Ok(entries)
+}
+
+/// `file` is the header, and `text` its content.
+pub(super) fn open(input: &Input, file: &Input, text: &str, context: &ReadContext) -> Result<Dataset> {
+    let failed = |cause: String| file.error(cause);
+    let (entries, mut keywords) = (entries(text).map_err(failed)?, Keywords::default());
+    let whole = |key: &str| entries.iter().find(|(other, _)| other == key).map(|(_, value)| *value);
+    // Of a list with a value for each band, the first counts.
+    for (key, value) in &entries {
+        keywords.insert(key.clone(), value.split(',').next().unwrap_or("").trim());
+    }
+    let count = |key: &str| keywords.count(&[key]).map_err(failed);
+    let required = |key: &str| count(key)?.ok_or_else(|| failed(format!("truncated or damaged: it has no `{key}`")));
+    let sample_type = match required("data type")? {
+        1 => SampleType::U8,
+        2 => SampleType::I16,
+        3 => SampleType::I32,
+        4 => SampleType::F32,
+        5 => SampleType::F64,
+        12 => SampleType::U16,
+        13 => SampleType::U32,
+        14 => SampleType::I64,
+        15 => SampleType::U64,
+        other => return Err(failed(format!("its `data type` is {other}, which is not a type of real numbers"))),
+    };
+    let mut header = Header::new(file, [required("samples")?, required("lines")?], sample_type)?;
+    header.nodata = keywords.number(&["data ignore value"]).map_err(failed)?;
+    header.z_scale = keywords.number(&["data gain values"]).map_err(failed)?;
+    header.z_offset = keywords.number(&["data offset values"]).map_err(failed)?;
+    header.z_unit = keywords.text("data units").and_then(length_unit);
+    if let Some(map_info) = whole("map info") {
+        describe_map(&mut header, map_info).ok_or_else(|| failed("its `map info` is damaged".into()))?;
+    }
+    let stated = whole("coordinate system string").and_then(|text| sidecars::crs_or_note(text, context));
+    header.crs = stated.or(header.crs);
+
+    let endian = match count("byte order")? {
+        Some(0) => Endian::Little,
+        Some(1) => Endian::Big,
+        Some(other) => return Err(failed(format!("{other} is not a byte order"))),
+        None => {
+            context.note("the .hdr file names no byte order, so the values are taken as little-endian");
+            Endian::Little
+        }
+    };
+    let bands = count("bands")?.unwrap_or(1).clamp(1, 1 << 16);
+    let mut array = ArrayLayout::packed(sample_type, endian, header.size[0]);
+    array.start = count("header offset")?.unwrap_or(0);
+    let end = array.start.saturating_add(array.line_stride.saturating_mul(u64::from(header.size[1]) * bands));
+    match keywords.text("interleave").unwrap_or("bsq") {
+        "bsq" => {}
+        "bil" => array.line_stride *= bands,
+        "bip" => {
+            (array.line_stride, array.sample_stride) = (array.line_stride * bands, array.sample_stride * bands as usize)
+        }
+        other => return Err(failed(format!("`{}` is not an interleave", excerpt(other)))),
+    }
+    let bytes = input.bytes_with_progress(&context.options.progress)?;
+    if bytes.len() >= end.saturating_add(array.line_stride.max(512)) {
+        return Err(input.error(format!("its {} bytes are more than the {end} that its .hdr describes", bytes.len())));
+    } else if bands > 1 {
+        context.note(format!("the file has {bands} bands, and the first is taken as the height"));
+    }
+    Dataset::from_array(header, array, bytes)
+}
+
+/// Reads the projection's name, a pixel and its coordinates, the cell size, a UTM zone, the datum, and options.
+fn describe_map(header: &mut Header, map_info: &str) -> Option<()> {
+    let map_info = map_info.to_ascii_lowercase();
+    let items: Vec<_> = map_info.split(',').map(str::trim).collect();
+    let option =
+        |name: &str| items.iter().find_map(|item| Some(item.strip_prefix(name)?.trim().strip_prefix('=')?.trim()));
+    let numbers = items.get(1..7)?.iter().map(|item| number(item)).collect::<Option<Vec<_>>>()?;
+    let [column, row, x, y, dx, dy] = numbers.try_into().ok()?;
+    let (east, south) = match option("rotation").map_or(Some(0.0), number)? {
+        // This is how a grid whose first row is its southern one is written.
+        degrees if degrees.abs() == 180.0 => (DVec2::X, DVec2::Y),
+        degrees => (DVec2::from_angle(degrees.to_radians()), -DVec2::from_angle(degrees.to_radians()).perp()),
+    };
+    let at_pixel = GeoTransform { first_center: DVec2::new(x, y), column_step: east * dx, row_step: south * dy };
+    // Pixels count from 1, at the outer corner of the first.
+    header.transform =
+        Some(GeoTransform { first_center: at_pixel.position(1.5 - DVec2::new(column, row)), ..at_pixel });
+
+    let datum =
+        items.iter().skip(7).find_map(|item| datum_code(&item.replace("america ", "american "))).unwrap_or(4326);
+    header.xy_unit = option("units").and_then(length_unit);
+    if items[0].starts_with("geographic") {
+        let degrees = match option("units") {
+            Some("seconds") => 1.0 / 3600.0,
+            Some("minutes") => 1.0 / 60.0,
+            Some("radians") => 1f64.to_degrees(),
+            _ => 1.0,
+        };
+        header.crs = Some(Crs::geographic(datum).in_unit(Unit::Degrees(degrees)));
+    } else if items[0] == "utm" {
+        let zone = items.get(7)?.parse::<u8>().map(i32::from).ok()?;
+        let crs = Crs::utm(if items.get(8) == Some(&"south") { -zone } else { zone }, datum);
+        header.crs = Some(crs.in_unit(Unit::Meters(header.xy_unit.unwrap_or(1.0))));
+    }
+    Some(())
+}

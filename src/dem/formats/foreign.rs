@@ -1,0 +1,70 @@
+//! Recognises the formats that have no reader here, and that GDAL reads.
+
+use super::Confidence::{self, Certain, Likely};
+use crate::dem::files::Input;
+use crate::dem::files::text::is_among;
+
+#[derive(Clone, Copy)]
+pub(super) struct Foreign {
+    /// What a file of it is, as in "this is ...".
+    pub name: &'static str,
+    /// A container that as often holds imagery, vectors or an index of other files is only [`Likely`].
+    pub confidence: Confidence,
+}
+
+/// The offset of a signature, and the signature.
+const SIGNATURES: &[(usize, &[u8], &str, Confidence)] = &[
+    (0, b"EHFA_HEADER_TAG", "an Erdas Imagine file", Certain),
+    (0, b"SQLite format 3", "a GeoPackage or MBTiles file", Likely),
+    (4, b"jP  ", "a JPEG 2000 image", Likely),
+    (0, b"\xff\x4f\xff\x51", "a JPEG 2000 image", Likely),
+    (0, b"<VRTDataset", "a GDAL virtual raster", Likely),
+    (0, b"PDS_VERSION_ID", "a PDS image", Certain),
+    (0, b"CCSD3Z", "a PDS image", Certain),
+    (0, b"Object = IsisCube", "an ISIS cube", Certain),
+    (0, b"LBLSIZE=", "a VICAR image", Certain),
+    (0, b"TERRAGENTERRAIN", "a Terragen file", Certain),
+    (0, b"HF2\0", "an HF2 height field", Certain),
+    (0, b"\x0e\x03\x13\x01", "an HDF4 file", Likely),
+    (0, b"north:", "a GRASS ASCII grid", Certain),
+    (0, b"[general]", "an R raster", Certain),
+];
+
+/// Extensions, and that of the header which must lie beside the file, if any.
+const EXTENSIONS: &[(&str, Option<&str>, &str, Confidence)] = &[
+    ("vrt", None, "a GDAL virtual raster", Likely),
+    ("sdat", None, "a SAGA grid", Certain),
+    ("rst", Some("rdc"), "an Idrisi raster", Certain),
+    ("img raw", Some("lbl"), "a PDS image", Certain),
+    ("cub", None, "an ISIS cube", Certain),
+    ("ers", None, "an ER Mapper raster", Certain),
+    ("bag", None, "a Bathymetric Attributed Grid", Certain),
+    ("gxf", None, "a Grid eXchange File", Certain),
+    ("zmap", None, "a ZMap Plus grid", Certain),
+    ("byn ecw gif grb grib grib2 gtx img jxl kea mpr mrf ntf pix rsw sid", None, "a raster", Likely),
+];
+
+pub(super) fn by_signature(head: &[u8]) -> Option<Foreign> {
+    let has = |offset: usize, signature| head.get(offset..).is_some_and(|rest: &[u8]| rest.starts_with(signature));
+    let found = SIGNATURES.iter().find(|(offset, signature, ..)| has(*offset, signature));
+    found.map(|&(.., name, confidence)| Foreign { name, confidence })
+}
+
+pub(super) fn by_name(input: &Input) -> Option<Foreign> {
+    if input.name == "hdr.adf" {
+        return Some(Foreign { name: "an Arc/Info binary grid", confidence: Certain });
+    }
+    let has_header = |header: Option<&str>| header.is_none_or(|extension| input.sibling(extension).is_some());
+    let found = EXTENSIONS.iter().find(|(list, header, ..)| is_among(input.extension(), list) && has_header(*header));
+    found.map(|&(.., name, confidence)| Foreign { name, confidence })
+}
+
+/// The file that GDAL must be given to open this one: the label of a PDS image, or the data of a SAGA header.
+pub(super) fn entry_point(input: &Input, head: &[u8]) -> Input {
+    let other = match input.extension() {
+        "img" | "raw" if by_signature(head).is_none() => input.sibling("lbl"),
+        "sgrd" => input.sibling("sdat"),
+        _ => None,
+    };
+    other.unwrap_or_else(|| input.clone())
+}

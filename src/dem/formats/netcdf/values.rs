@@ -1,0 +1,132 @@
+//! Reads a variable's values by window.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use netcdf_reader::NcVariable;
+
+use super::file::{CACHE_BYTES, File};
+use super::{numbers, text};
+use crate::Result;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::Header;
+use crate::dem::decoding::run_isolated;
+use crate::dem::{Raster, Window};
+
+/// The order of a variable's values.
+#[derive(Clone, Copy)]
+pub(super) enum Storage {
+    /// In its last two dimensions, which are y and x unless it is transposed. Its rows are reversed if it is upside
+    /// down.
+    Grid { is_transposed: bool, is_upside_down: bool },
+    /// In one list, row by row.
+    Flat,
+}
+
+#[derive(Clone)]
+pub(super) struct VariableRaster {
+    file: Arc<File>,
+    name: String,
+    /// The dimensions before the grid's.
+    leading_dimensions: usize,
+    storage: Storage,
+    size: [u32; 2],
+    sample_type: SampleType,
+    /// What is added to a negative value, if the variable is of a signed type but says that it is unsigned.
+    unsigned_wrap: f64,
+    /// The values that mean no data. The header has only the first.
+    missing: Vec<f64>,
+    valid: RangeInclusive<f64>,
+    /// Subtracted from each value.
+    base: f64,
+}
+
+impl VariableRaster {
+    /// Also gives `header` its nodata value.
+    pub fn new(file: Arc<File>, variable: &NcVariable, storage: Storage, header: &mut Header) -> Self {
+        let is_unsigned = text(variable, "_Unsigned").is_some_and(|it| it.eq_ignore_ascii_case("true"));
+        let (sample_type, bits) = (header.sample_type, 8 * header.sample_type.bytes() as i32);
+        let unsigned_wrap = if is_unsigned && !sample_type.is_float() { 2f64.powi(bits) } else { 0.0 };
+        let stored = |name: &str| -> Vec<f64> {
+            let as_stored = |value: f64| match sample_type {
+                // The attribute may have more digits than the values.
+                SampleType::F32 => (value as f32).into(),
+                _ => value + if value < 0.0 { unsigned_wrap } else { 0.0 },
+            };
+            numbers(variable, name).into_iter().map(as_stored).collect()
+        };
+        let missing = [stored("_FillValue"), stored("missing_value")].concat();
+        header.nodata = missing.iter().copied().find(|value| !value.is_nan()).or(missing.first().copied());
+        // A packed variable may give this range in either unit, so it is not to be trusted.
+        let is_packed = header.z_scale.is_some_and(|it| it != 1.0) || header.z_offset.is_some_and(|it| it != 0.0);
+        let valid = match (&stored("valid_range")[..], stored("valid_min").first(), stored("valid_max").first()) {
+            _ if is_packed => f64::MIN..=f64::MAX,
+            (&[min, max], ..) if min < max => min..=max,
+            (_, min, max) => min.copied().unwrap_or(f64::MIN)..=max.copied().unwrap_or(f64::MAX),
+        };
+        let (name, leading_dimensions) = (variable.name.clone(), variable.ndim().saturating_sub(2));
+        let size = header.size;
+        Self { file, name, leading_dimensions, storage, size, sample_type, unsigned_wrap, missing, valid, base: 0.0 }
+    }
+
+    /// A copy that subtracts `base` from values of a wide type. A nodata value of the user's replaces the file's.
+    pub fn for_reading(&self, base: f64, context: &ReadContext) -> Self {
+        let mut raster = Self { base: if self.sample_type.is_wide() { base } else { 0.0 }, ..self.clone() };
+        if context.options.nodata.is_some() {
+            (raster.missing, raster.valid) = (Vec::new(), f64::MIN..=f64::MAX);
+        }
+        raster
+    }
+
+    pub fn check_last_value(&self) -> Result<()> {
+        let corner = |y| self.decode(Window { x: self.size[0] - 1, y, width: 1, height: 1 });
+        corner(self.size[1] - 1).and_then(|_| corner(0)).map(drop)
+    }
+
+    pub fn middle_row(&self) -> Result<Vec<f64>> {
+        self.decode(Window { x: 0, y: self.size[1] / 2, width: self.size[0], height: 1 })
+    }
+
+    /// The values of a window, row by row, with NaN for no data.
+    fn decode(&self, window: Window) -> Result<Vec<f64>> {
+        let [x, y, width, height] = [window.x, window.y, window.width, window.height].map(u64::from);
+        let mut values = match self.storage {
+            Storage::Flat => {
+                let row = |y: u64| self.file.read(&self.name, &[(y * u64::from(self.size[0]) + x, width)]);
+                (y..y + height).map(row).collect::<Result<Vec<_>>>()?.concat()
+            }
+            Storage::Grid { is_transposed, is_upside_down } => {
+                let y = if is_upside_down { u64::from(self.size[1]) - y - height } else { y };
+                let mut spans = vec![(0, 1); self.leading_dimensions];
+                spans.extend(if is_transposed { [(x, width), (y, height)] } else { [(y, height), (x, width)] });
+                let (mut values, [width, height]) =
+                    (self.file.read(&self.name, &spans)?, [width, height].map(|it| it as usize));
+                if is_transposed {
+                    values = (0..values.len()).map(|at| values[at % width * height + at / width]).collect();
+                }
+                if is_upside_down {
+                    values = values.chunks(width).rev().flatten().copied().collect();
+                }
+                values
+            }
+        };
+        for value in &mut values {
+            let stored = *value + if *value < 0.0 { self.unsigned_wrap } else { 0.0 };
+            *value = if self.valid.contains(&stored) && !self.missing.contains(&stored) { stored } else { f64::NAN };
+        }
+        Ok(values)
+    }
+}
+
+impl Raster for VariableRaster {
+    fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
+        let decoded = run_isolated(self.file.path(), || self.decode(window))?;
+        values.iter_mut().zip(decoded).for_each(|(value, stored)| *value = (stored - self.base) as f32);
+        Ok(())
+    }
+
+    fn memory_bytes(&self) -> usize {
+        CACHE_BYTES.min(Window::whole(self.size).len() * self.sample_type.bytes()) + self.file.bytes.memory_bytes()
+    }
+}

@@ -1,0 +1,170 @@
+//! A bare matrix of heights, with one row per line from the north, as NumPy, MATLAB, R and spreadsheets save it.
+//!
+//! Its rows and columns may have labels. If those are evenly spaced numbers, they are its coordinates.
+
+use super::table::{self, Table};
+use crate::Result;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::files::text::{self, CommaUsage, excerpt, number};
+use crate::dem::files::{Bytes, Input};
+use crate::dem::georeference::GeoTransform;
+use crate::dem::memory;
+
+/// A table with this many columns is a matrix unless it is a grid of points. A narrower one must also look like one.
+pub(super) const WIDE: usize = 16;
+/// More lines than a title and headings are the header of some other format.
+const MAX_TITLE_LINES: usize = 2;
+
+pub(super) struct Matrix {
+    /// All of one length, with NaN for an empty field.
+    rows: Vec<Vec<f64>>,
+    /// The lines before the first row, other than comments.
+    titles: usize,
+    commas: CommaUsage,
+}
+
+/// The first value and the step, if there are three or more values and they are evenly spaced.
+fn spacing(values: &[f64]) -> Option<(f64, f64)> {
+    let (first, last) = (*values.first()?, *values.last().filter(|_| values.len() > 2)?);
+    let step = (last - first) / (values.len() - 1) as f64;
+    let is_in_step = |(index, value): (usize, &f64)| (value - first - index as f64 * step).abs() < 0.05 * step.abs();
+    values.iter().enumerate().all(is_in_step).then_some((first, step))
+}
+
+/// Whether the values count from 0 or 1, as the labels of pandas and R do.
+fn is_index(values: &[f64]) -> bool {
+    matches!(spacing(values), Some((0.0 | 1.0, 1.0)))
+}
+
+impl Matrix {
+    pub fn read(bytes: &Bytes, table: &Table, context: &ReadContext) -> Result<Self> {
+        let mut matrix = Self { rows: Vec::new(), titles: 0, commas: CommaUsage::Absent };
+        let mut has_named_rows = false;
+        let is_line_end = |byte| b"\r\n".contains(&byte);
+        text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
+            memory::require(bytes.path(), size_of::<f64>() as u64 * chunk.len() as u64, "its rows")?;
+            let lines = chunk.split(['\n', '\r']).map(|line| line.trim_matches([' ', '\x1a']));
+            for line in lines.filter(|line| !line.is_empty() && !table::is_comment(line)) {
+                let failed = |cause: String| {
+                    bytes.error(format!("line {}: {cause}", start.line_at(chunk, text::offset_in(chunk, line))))
+                };
+                let fields: Vec<_> = table::fields(line, table.separator).collect();
+                let is_text = |field: &str| !field.is_empty() && number(field).is_none();
+                if matrix.rows.is_empty() {
+                    let is_title = fields.iter().filter(|field| number(field).is_some()).count() < 3
+                        && (fields.len() < 3 || fields.iter().any(|field| is_text(field)));
+                    if table::is_blank(line) || is_title {
+                        matrix.titles += usize::from(!table::is_blank(line));
+                        continue;
+                    }
+                    has_named_rows = is_text(fields[0]);
+                }
+                let mut row = Vec::with_capacity(fields.len());
+                for (column, field) in fields.into_iter().enumerate() {
+                    let is_empty = field.is_empty() || (column == 0 && has_named_rows);
+                    let value = number(field).or(is_empty.then_some(f64::NAN));
+                    row.push(value.ok_or_else(|| failed(format!("`{}` is not a number", excerpt(field))))?);
+                    matrix.commas = matrix.commas.max(CommaUsage::of(field));
+                }
+                match &mut matrix.rows[..] {
+                    // R leaves out the corner between the labels.
+                    [labels] if labels.len() + 1 == row.len() && spacing(labels).is_some() => {
+                        labels.insert(0, f64::NAN)
+                    }
+                    [first, ..] if table::is_blank(line) => row.resize(first.len(), f64::NAN),
+                    [first, ..] if first.len() != row.len() => {
+                        let (found, width) = (row.len(), first.len());
+                        return Err(failed(format!(
+                            "it is truncated or uneven, with {found} values in a matrix of {width} columns"
+                        )));
+                    }
+                    _ => {}
+                }
+                matrix.rows.push(row);
+            }
+            Ok(())
+        })?;
+        if matrix.titles > MAX_TITLE_LINES || matrix.rows.is_empty() {
+            return Err(bytes.error("it has rows of numbers, under a header of no known format"));
+        }
+        matrix.trim(table.separator.is_some());
+        Ok(matrix)
+    }
+
+    fn column(&self, index: usize) -> Vec<f64> {
+        self.rows.iter().filter_map(|row| row.get(index).copied()).collect()
+    }
+
+    fn remove_first_column(&mut self) {
+        self.rows.iter_mut().for_each(|row| drop(row.drain(..row.len().min(1))));
+    }
+
+    /// Removes the empty rows and columns that a spreadsheet leaves around the values.
+    fn trim(&mut self, may_have_empty_fields: bool) {
+        let is_empty = |values: &[f64]| may_have_empty_fields && values.iter().all(|value| value.is_nan());
+        while self.rows.len() > 1 && self.rows.pop_if(|row| is_empty(row)).is_some() {}
+        while self.rows[0].len() > 1 && is_empty(&self.column(self.rows[0].len() - 1)) {
+            self.rows.iter_mut().for_each(|row| row.truncate(row.len() - 1));
+        }
+        let empty_columns = (0..self.rows[0].len() - 1).take_while(|index| is_empty(&self.column(*index))).count();
+        self.rows.iter_mut().for_each(|row| drop(row.drain(..empty_columns)));
+    }
+
+    /// Whether neighbours in a row are about as alike as those in a column. The x, y and z of points are not.
+    pub fn looks_like_heights(&self) -> bool {
+        let inner = || self.rows.iter().skip(1).map(|row| row.get(1..).unwrap_or(&[]));
+        let mean = |changes: &mut dyn Iterator<Item = f64>| {
+            let (sum, count) =
+                changes.filter(|it| it.is_finite()).fold((0.0, 0.0), |(sum, count), it| (sum + it.abs(), count + 1.0));
+            sum / count
+        };
+        let across = mean(&mut inner().flat_map(|row| row.windows(2)).map(|pair| pair[1] - pair[0]));
+        let bend = mean(&mut inner().flat_map(|row| row.windows(3)).map(|run| run[0] - 2.0 * run[1] + run[2]));
+        let down = mean(&mut inner().zip(inner().skip(1)).flat_map(|(a, b)| a.iter().zip(b)).map(|(a, b)| b - a));
+        let width = self.rows[0].len();
+        width >= WIDE || (width > 3 && self.rows.len() <= 10 * width && (across <= 5.0 * down || bend <= 0.5 * across))
+    }
+
+    /// Removes the labels of the rows and columns. Returns the coordinates that they give, if any.
+    fn take_labels(&mut self, context: &ReadContext) -> Option<GeoTransform> {
+        let (top, left) = (self.rows[0].clone(), self.column(0));
+        let (mut transform, mut has_top, mut has_left) = (None, true, true);
+        if let (true, Some((x, dx)), Some((y, dy))) = (top[0].is_nan(), spacing(&top[1..]), spacing(&left[1..])) {
+            let are_indices = is_index(&top[1..]) && is_index(&left[1..]);
+            transform = (!are_indices).then(|| GeoTransform::axis_aligned([x, y], [dx, dy]));
+        } else {
+            // A ramp of heights counts up too, but so does the line beside it.
+            has_top = is_index(&top) && self.rows.get(1).is_some_and(|second| spacing(second).is_none());
+            has_left = is_index(&left) && top.len() > 1 && (self.titles > 0 || spacing(&self.column(1)).is_none());
+        }
+        if has_top {
+            self.rows.remove(0);
+            context.note("the first row is taken as the labels of the columns");
+        }
+        if has_left {
+            self.remove_first_column();
+            context.note("the first column is taken as the labels of the rows");
+        }
+        transform
+    }
+
+    pub fn into_dataset(mut self, input: &Input, context: &ReadContext) -> Result<Dataset> {
+        let transform = self.take_labels(context);
+        self.commas.note().into_iter().for_each(|note| context.note(note));
+        if transform.is_none() {
+            let skipped = if self.titles > 0 { ", and the text above it is left out" } else { "" };
+            context.note(format!("the table is taken as a matrix of heights, with its first row north{skipped}"));
+        }
+        let size = [self.rows[0].len(), self.rows.len()].map(|side| side as u64);
+        let header = Header { transform, ..Header::new(input, size, SampleType::F64)? };
+        let (path, size) = (input.path.clone(), header.size);
+        Ok(Dataset::new(header, move |_, base| {
+            memory::require_grid(&path, size, size_of::<f32>() as u64)?;
+            let mut values = Vec::with_capacity(size[0] as usize * size[1] as usize);
+            values.extend(self.rows.iter().flatten().map(|value| (value - base) as f32));
+            Ok(Values::InMemory(values))
+        }))
+    }
+}

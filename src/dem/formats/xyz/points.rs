@@ -1,0 +1,155 @@
+//! A table with one point per line, in any order, on a regular grid. A point that is left out is nodata.
+
+use super::axis::Axis;
+use super::headings::{Coordinates, Reading};
+use super::table::{self, Table};
+use crate::Result;
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::crs::{Crs, Unit};
+use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::files::text::{self, CommaUsage, excerpt};
+use crate::dem::files::{Bytes, Input};
+use crate::dem::formats::{height_names, sidecars};
+use crate::dem::georeference::GeoTransform;
+use crate::dem::{cell_size, memory};
+
+/// Scattered points with rounded coordinates also fit some very fine grid. A grid sparser than this is taken to be such
+/// a case, and is refused.
+const MAX_CELLS_PER_POINT: u64 = 25;
+
+/// The points of a table under one reading of its columns.
+pub(super) struct Points {
+    reading: Reading,
+    points: Vec<[f64; 3]>,
+    axes: [Axis; 2],
+    commas: CommaUsage,
+}
+
+impl Points {
+    pub fn read(bytes: &Bytes, table: &Table, reading: Reading, context: &ReadContext) -> Result<Self> {
+        let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header.len(), CommaUsage::Absent);
+        let is_line_end = |byte| b"\r\n".contains(&byte);
+        text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
+            // The list doubles as it grows, and fitting an axis copies a third of it.
+            let needed = 3 * size_of_val(&points[..]) as u64 / 2;
+            memory::require(bytes.path(), needed, "its points")?;
+            for line in text::lines(chunk).skip(std::mem::take(&mut header_lines)).filter(|line| !table::is_blank(line))
+            {
+                points.push(table.point(line, reading.xyz, &mut commas).ok_or_else(|| {
+                    let (number, count) = (start.line_at(chunk, text::offset_in(chunk, line)), table.columns.len());
+                    bytes.error(format!(
+                        "line {number}, `{}`, is truncated or is not {count} values with x, y and z",
+                        excerpt(line)
+                    ))
+                })?);
+            }
+            Ok(())
+        })?;
+        let scattered = |cause: String| {
+            bytes.error(format!("its points are not on a regular grid: {cause}; grid them first, as gdal_grid does"))
+        };
+        let axis = |index: usize| Axis::fit(points.iter().map(|it| it[index]), ["x", "y"][index]).map_err(scattered);
+        let axes = [axis(0)?, axis(1)?];
+        let (count, [columns, rows]) = (points.len(), [axes[0].count, axes[1].count]);
+        if columns.saturating_mul(rows) / MAX_CELLS_PER_POINT > count as u64 {
+            return Err(scattered(format!("{count} of them would need {columns}x{rows} cells")));
+        }
+        Ok(Self { reading, points, axes, commas })
+    }
+
+    /// 1 if there is a point for each cell of a grid, and less the further they are from that.
+    pub fn fit(&self) -> f64 {
+        let ([columns, rows], count) = (self.axes.each_ref().map(|axis| axis.count as f64), self.points.len() as f64);
+        let ratio = (count / (columns * rows)).min(columns * rows / count);
+        // Any list of ids forms a single row.
+        if columns.min(rows) > 1.0 { ratio } else { ratio / 100.0 }
+    }
+
+    fn transform(&self) -> GeoTransform {
+        let [columns, rows] = &self.axes;
+        let step = [columns.step.or(rows.step), rows.step.or(columns.step)].map(|step| step.unwrap_or(1.0));
+        GeoTransform::axis_aligned([columns.first, rows.first], step)
+    }
+
+    fn size(&self) -> [u32; 2] {
+        self.axes.each_ref().map(|axis| axis.count.try_into().unwrap_or(u32::MAX))
+    }
+
+    fn swap_axes(&mut self) {
+        self.axes.reverse();
+        self.points.iter_mut().for_each(|point| point.swap(0, 1));
+    }
+
+    /// Swaps x and y if they are degrees only with latitude first. Notes a table that could be in either order.
+    fn put_longitude_first(&mut self, is_geographic: bool, context: &ReadContext) {
+        let are_degrees = |points: &Self| {
+            let (transform, size) = (points.transform(), points.size());
+            let [south, north] = [0, size[1] - 1].map(|row| transform.position([0.0, row.into()].into()).y);
+            let is_guessed = || cell_size::guess_degrees(&transform, size, &context.without_notes());
+            south >= -90.0 && north <= 90.0 && (is_geographic || is_guessed())
+        };
+        let fits_as_it_is = are_degrees(self);
+        self.swap_axes();
+        let fits_swapped = are_degrees(self);
+        if fits_swapped && !fits_as_it_is {
+            return context.note(
+                "the second coordinate is beyond 90 degrees, so the first is taken as the latitude; \
+                 the headings `easting` and `northing` would keep them as lengths",
+            );
+        }
+        self.swap_axes();
+        if fits_swapped && !self.reading.has_headings {
+            context.note(
+                "the first coordinate is taken as the longitude; if it is the latitude, add the headings `lat` and `lon`",
+            );
+        }
+    }
+
+    pub fn into_dataset(mut self, input: &Input, context: &ReadContext) -> Result<Dataset> {
+        let Reading { coordinates, z_unit, is_named_depth, .. } = self.reading;
+        self.reading.note.iter().map(String::as_str).chain(self.commas.note()).for_each(|note| context.note(note));
+        if let Some(meters) = z_unit.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
+            context.note(format!(
+                "by their heading, the heights are in units of {meters} m; `OpenOptions::z_scale` overrides that"
+            ));
+        }
+        let crs = sidecars::prj(input, context)?;
+        let is_geographic = crs.as_ref().is_some_and(|crs| crs.unit == Unit::Degrees(1.0));
+        if coordinates == Coordinates::Unstated && (is_geographic || crs.is_none()) {
+            self.put_longitude_first(is_geographic, context);
+        }
+        let mut header = Header::new(input, self.axes.each_ref().map(|axis| axis.count), SampleType::F64)?;
+        (header.transform, header.crs, header.z_unit) = (Some(self.transform()), crs, z_unit);
+        header.is_depth = is_named_depth && height_names::are_depths(self.points.iter().map(|it| it[2]), context);
+        match coordinates {
+            // Some tables of projected coordinates keep the headings `lon` and `lat`.
+            Coordinates::Degrees if self.axes.iter().all(|axis| axis.first.abs() <= 360.0) => {
+                header.crs.get_or_insert_with(Crs::wgs84);
+            }
+            Coordinates::Lengths(meters) => header.xy_unit = Some(meters),
+            Coordinates::Degrees | Coordinates::Unstated => {}
+        }
+
+        let (input, size, cells) = (input.clone(), header.size, header.samples());
+        let Self { points, axes: [columns, rows], .. } = self;
+        Ok(Dataset::new(header, move |context, base| {
+            memory::require_grid(&input.path, size, size_of::<f32>() as u64)?;
+            let mut values = vec![f32::NAN; cells as usize];
+            for &[x, y, z] in &points {
+                let (value, new) =
+                    (&mut values[rows.index(y) * columns.count as usize + columns.index(x)], (z - base) as f32);
+                if !value.is_nan() && *value != new {
+                    return Err(input.error(format!("it has two different heights at {x}, {y}")));
+                }
+                *value = new;
+            }
+            if let missing @ 1.. = cells.saturating_sub(points.len() as u64) {
+                context.note(format!(
+                    "{missing} of the grid's {cells} points are not listed, and are holes; or the file is truncated"
+                ));
+            }
+            Ok(Values::InMemory(values))
+        }))
+    }
+}
