@@ -29,7 +29,10 @@ pub(crate) fn is_hqt(source: &Path) -> bool {
 pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
     match as_url(source) {
         #[cfg(feature = "http")]
-        Some(url) => Ok(Box::new(super::http::HttpSource::new(url, super::http::RetryPolicy::default())?)),
+        Some(url) => {
+            use super::http::{HttpSource, ProxySettings, RetryPolicy};
+            Ok(Box::new(HttpSource::new(url, RetryPolicy::default(), ProxySettings::from_environment())?))
+        }
         #[cfg(not(feature = "http"))]
         Some(_) => Err(Error::Invalid("opening a URL needs hqterrain's `http` feature".into())),
         None => {

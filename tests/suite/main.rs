@@ -13,6 +13,7 @@ mod formats;
 mod geomorph;
 mod hqt_files;
 mod hqt_version_1;
+mod http;
 mod limits;
 mod look;
 mod mesh_check;

@@ -23,10 +23,13 @@ pub struct Run {
     pub stderr: String,
 }
 
-/// The program in `folder`, with the words of `arguments`. It does not inherit `RUST_LOG`.
+/// The program in `folder`, with the words of `arguments`. It inherits neither `RUST_LOG` nor a proxy.
 pub fn command(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_hqterrain"));
     command.current_dir(folder).args(arguments.split_whitespace()).env_remove("RUST_LOG");
+    for name in ["http_proxy", "https_proxy", "all_proxy", "no_proxy"] {
+        command.env_remove(name).env_remove(name.to_uppercase());
+    }
     command
 }
 

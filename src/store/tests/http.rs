@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::*;
-use crate::store::http::{HttpSource, RetryPolicy};
+use crate::store::http::{HttpSource, ProxySettings, RetryPolicy};
 
 static DEM: LazyLock<Dem> = LazyLock::new(|| hills(513, 400, true));
 static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| file_of(&DEM));
@@ -64,7 +64,8 @@ fn stream(script: &'static [Reply]) -> (Result<Terrain>, Arc<AtomicUsize>) {
     });
     let stalls = script.iter().all(|how| matches!(how, Reply::Stall | Reply::StallInBody));
     let timeout = Duration::from_millis(if stalls { 300 } else { 60_000 });
-    let source = HttpSource::new(&url, RetryPolicy { timeout, attempts: 4, backoff: Duration::ZERO }).unwrap();
+    let policy = RetryPolicy { timeout, backoff: Duration::ZERO, ..RetryPolicy::default() };
+    let source = HttpSource::new(&url, policy, ProxySettings::default()).unwrap();
     (Store::open(Box::new(source)).map(Terrain::from_store), requests)
 }
 

@@ -68,7 +68,7 @@ fn no_log_line_holds_a_password_or_a_query() {
     let folder = tempfile::tempdir().unwrap();
     for filter in ["trace", "ureq::run=trace,ureq_proto::util=trace,ureq::unversioned=trace"] {
         let mut command = command(folder.path(), &format!("info http://me:hunter2@{address}/a.hqt?signature=s3cret"));
-        let run = Run::of(command.env("RUST_LOG", filter).env("NO_PROXY", "*").env("no_proxy", "*"));
+        let run = Run::of(command.env("RUST_LOG", filter));
         // The HTTP client would also dump the request's bytes, in which the password is encoded.
         assert!(["hunter2", "s3cret", "ureq"].iter().all(|text| !run.stderr.contains(text)), "{}", run.stderr);
         run.fails(1, "404");
@@ -77,9 +77,8 @@ fn no_log_line_holds_a_password_or_a_query() {
 
 #[test]
 fn a_malformed_redirection_is_not_quoted() {
-    let address = serve_always(b"HTTP/1.1 302 Found\r\nLocation: ../../a?sig=s3cret\r\nContent-Length: 0\r\n\r\n");
-    let mut command = command(&std::env::temp_dir(), &format!("info http://{address}/a.hqt"));
-    let run = Run::of(command.env("NO_PROXY", "*").env("no_proxy", "*"));
+    let address = serve_always(b"HTTP/1.1 302 Found\r\nLocation: //[a?sig=s3cret\r\nContent-Length: 0\r\n\r\n");
+    let run = run(&std::env::temp_dir(), &format!("info http://{address}/a.hqt"));
     assert!(!run.stderr.contains("s3cret"), "{}", run.stderr);
     run.fails(1, "redirects to no valid URL");
 }

@@ -53,13 +53,12 @@ pub struct Window {
 
 /// The program in `folder`, cut off from the user's desktop. Its only helper programs are those in the folder.
 pub fn program(folder: &Path, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_hqterrain"));
+    let mut command = crate::program::command(folder, arguments);
     for name in ["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET", "WINIT_X11_SCALE_FACTOR"] {
         command.env_remove(name);
     }
     command.env("DBUS_SESSION_BUS_ADDRESS", format!("unix:path={}/no-bus", folder.display()));
     command.env("PATH", folder).env("XDG_RUNTIME_DIR", folder);
-    command.current_dir(folder).args(arguments.split_whitespace());
     command
 }
 

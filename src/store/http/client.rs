@@ -1,0 +1,131 @@
+//! Sends one request, through any proxy and along any redirects.
+//!
+//! The redirects are followed here and not by ureq, since each URL on the way may have another proxy.
+
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use ureq::config::Config;
+use ureq::http::{Response, header};
+use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
+use ureq::unversioned::resolver::DefaultResolver;
+use ureq::{Agent, Body};
+
+use super::forwarding::{ForwardingConnector, is_forwarded};
+use super::proxy::{Proxy, ProxySettings};
+use super::retry::{Failure, retry_after};
+use super::url::Url;
+use crate::{Error, Result};
+
+/// The connections to one server that are kept open.
+pub(super) const CONNECTIONS: usize = 8;
+const MAX_REDIRECTS: u32 = 10;
+/// A redirect's body is read up to this size, which frees its connection for the next request.
+const MAX_REDIRECT_BYTES: u64 = 4096;
+
+pub(super) struct Client {
+    tls: TlsConfig,
+    timeout: Duration,
+    proxies: ProxySettings,
+    /// An agent, with its pool of connections, for each proxy and for none.
+    agents: Mutex<HashMap<Option<ureq::Proxy>, Agent>>,
+}
+
+impl Client {
+    /// `timeout` is the longest wait for any one step of a request.
+    pub fn new(timeout: Duration, proxies: ProxySettings) -> Result<Self> {
+        #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but is far quicker to build than aws-lc")]
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
+            .root_certs(root_certificates()?);
+        Ok(Self { tls: tls.build(), timeout, proxies, agents: Mutex::default() })
+    }
+
+    /// Requests a range of bytes, which must not be empty, or the whole file. The response has status 200, 206 or 416.
+    pub fn get(&self, url: &Url, range: Option<Range<u64>>) -> Result<Response<Body>, Failure> {
+        let mut url = url.clone();
+        for _ in 0..=MAX_REDIRECTS {
+            let proxy = self.proxies.proxy_for(&url).map_err(Failure::Permanent)?;
+            let response = self.send(&url, proxy.as_ref(), range.as_ref()).map_err(|failure| match proxy {
+                Some(proxy) => failure.with_remark(&format!(", with {proxy}")),
+                None => failure,
+            })?;
+            if !response.status().is_redirection() {
+                return Ok(response);
+            }
+            let next = response.headers().get(header::LOCATION).and_then(|to| url.redirected(to.as_bytes()));
+            url = next.ok_or_else(|| Failure::permanent("the server redirects to no valid URL"))?;
+            if response.body().content_length().is_some_and(|length| length <= MAX_REDIRECT_BYTES) {
+                // One read takes a body that came with the headers, and a slow one is not worth the wait.
+                let _ = response.into_body().into_reader().read(&mut [0; MAX_REDIRECT_BYTES as usize]);
+            }
+        }
+        Err(Failure::permanent(format!("the server redirects more than {MAX_REDIRECTS} times")))
+    }
+
+    /// Gives the response if it is what was asked for, or a redirect.
+    fn send(&self, url: &Url, proxy: Option<&Proxy>, range: Option<&Range<u64>>) -> Result<Response<Body>, Failure> {
+        let mut request = self.agent(proxy).get(&url.uri).header(header::ACCEPT_ENCODING, "identity");
+        if let Some(range) = range {
+            request = request.header(header::RANGE, format!("bytes={}-{}", range.start, range.end - 1));
+        }
+        if let Some(credentials) = &url.credentials {
+            request = request.header(header::AUTHORIZATION, credentials.basic_authorization());
+        }
+        // In a tunnel, this header would reach the server.
+        if let Some(value) = proxy.filter(|proxy| is_forwarded(&url.uri, &proxy.server)).and_then(Proxy::authorization)
+        {
+            request = request.header(header::PROXY_AUTHORIZATION, value);
+        }
+        let response = request.call()?;
+        let refusal = io::Error::other(format!("the server answered {}", response.status()));
+        match response.status().as_u16() {
+            200 | 301..=303 | 307 | 308 => Ok(response),
+            206 | 416 if range.is_some() => Ok(response),
+            408 | 429 | 500..=599 => Err(match retry_after(response.headers()) {
+                Some(wait) => Failure::Busy(refusal, wait),
+                None => Failure::Transient(refusal),
+            }),
+            _ => Err(Failure::Permanent(refusal)),
+        }
+    }
+
+    fn agent(&self, proxy: Option<&Proxy>) -> Agent {
+        let mut agents = self.agents.lock().unwrap_or_else(PoisonError::into_inner);
+        let agent = agents.entry(proxy.map(|proxy| proxy.server.clone())).or_insert_with_key(|proxy| {
+            let connector = ForwardingConnector::new(self.config(None));
+            Agent::with_parts(self.config(proxy.clone()), connector, DefaultResolver::default())
+        });
+        agent.clone()
+    }
+
+    fn config(&self, proxy: Option<ureq::Proxy>) -> Config {
+        let timeout = Some(self.timeout);
+        Agent::config_builder()
+            .proxy(proxy)
+            .tls_config(self.tls.clone())
+            .user_agent(concat!("hqterrain/", env!("CARGO_PKG_VERSION")))
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .max_idle_connections_per_host(CONNECTIONS)
+            .timeout_resolve(timeout)
+            .timeout_connect(timeout)
+            .timeout_send_request(timeout)
+            .timeout_recv_response(timeout)
+            .timeout_per_read(timeout)
+            .build()
+    }
+}
+
+/// The root certificates in the file that `SSL_CERT_FILE` names, or else Mozilla's.
+fn root_certificates() -> Result<RootCerts> {
+    let Some(path) = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty()) else {
+        return Ok(RootCerts::WebPki);
+    };
+    let pem = std::fs::read(&path).map_err(|cause| Error::io(&path, cause))?;
+    let certificate = |item| if let Ok(PemItem::Certificate(certificate)) = item { Some(certificate) } else { None };
+    Ok(RootCerts::new_with_certs(&parse_pem(&pem).filter_map(certificate).collect::<Vec<_>>()))
+}

@@ -1,0 +1,161 @@
+//! Which failed requests are tried again, and when.
+
+use std::io;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant, SystemTime};
+
+use ureq::http::{HeaderMap, header};
+
+/// A longer `Retry-After` counts as this, which no clock overflows with.
+const MAX_RETRY_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// How long to wait for a server, and how often to try again.
+#[derive(Clone, Copy)]
+pub(crate) struct RetryPolicy {
+    /// The longest wait for any one step of a request. A whole page or chunk may take six times this.
+    pub timeout: Duration,
+    pub attempts: u32,
+    /// The pause after the first failure. It doubles after each further one.
+    pub backoff: Duration,
+    /// The longest that the attempts at one request wait in all because the server asks them to.
+    pub max_wait: Duration,
+}
+
+impl Default for RetryPolicy {
+    fn default() -> Self {
+        let (timeout, max_wait) = (Duration::from_secs(8), Duration::from_secs(60));
+        Self { timeout, attempts: 4, backoff: Duration::from_millis(200), max_wait }
+    }
+}
+
+/// Why an attempt failed.
+pub(super) enum Failure {
+    /// Another attempt may do better.
+    Transient(io::Error),
+    /// Likewise, but the server wants no request for this long.
+    Busy(io::Error, Duration),
+    Permanent(io::Error),
+}
+
+impl Failure {
+    pub fn permanent(message: impl Into<String>) -> Self {
+        Self::Permanent(io::Error::other(message.into()))
+    }
+
+    pub fn timed_out() -> Self {
+        Self::Transient(io::Error::new(io::ErrorKind::TimedOut, "timed out waiting for the server"))
+    }
+
+    /// Appends a remark to the message.
+    pub fn with_remark(mut self, remark: &str) -> Self {
+        let (Self::Transient(cause) | Self::Busy(cause, _) | Self::Permanent(cause)) = &mut self;
+        *cause = io::Error::new(cause.kind(), format!("{cause}{remark}"));
+        self
+    }
+}
+
+impl From<ureq::Error> for Failure {
+    fn from(error: ureq::Error) -> Self {
+        use ureq::Error::{BadUri, ConnectionFailed, Http, Io, Protocol, Timeout};
+        match error {
+            Timeout(_) => Self::timed_out(),
+            // This is how a refused certificate arrives.
+            Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Permanent(cause),
+            Io(_) | ConnectionFailed | Protocol(_) => Self::Transient(error.into_io()),
+            // Their own messages repeat the URL, with any signature in it.
+            BadUri(_) | Http(_) => Self::permanent("not a valid URL"),
+            other => Self::Permanent(other.into_io()),
+        }
+    }
+}
+
+/// The wait that a `Retry-After` header asks for, in seconds or as a date (RFC 9110, 10.2.3). A date is compared with
+/// the response's own, as the server's clock may differ from ours.
+pub(super) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
+    let text = |name| Some(headers.get(name)?.to_str().ok()?.trim());
+    let date = |text| httpdate::parse_http_date(text).ok();
+    let value = text(header::RETRY_AFTER).filter(|value| !value.is_empty())?;
+    let wait = if value.bytes().all(|byte| byte.is_ascii_digit()) {
+        Duration::from_secs(value.parse().unwrap_or(u64::MAX))
+    } else {
+        let now = text(header::DATE).and_then(date).unwrap_or_else(SystemTime::now);
+        date(value)?.duration_since(now).unwrap_or_default()
+    };
+    Some(wait.min(MAX_RETRY_AFTER))
+}
+
+/// Repeats the requests to one server. A wait that the server asks of one thread holds for all.
+pub(super) struct Retrier {
+    pub policy: RetryPolicy,
+    /// When the latest wait that the server asked for ends.
+    busy_until: Mutex<Instant>,
+}
+
+impl Retrier {
+    pub fn new(policy: RetryPolicy) -> Self {
+        Self { policy, busy_until: Mutex::new(Instant::now()) }
+    }
+
+    /// Calls `attempt` until it succeeds, or the policy gives up.
+    pub fn run<T>(&self, mut attempt: impl FnMut() -> Result<T, Failure>) -> io::Result<T> {
+        let RetryPolicy { attempts, mut backoff, max_wait, .. } = self.policy;
+        let (mut tried, mut wait_left, mut last_cause) = (0, max_wait, None::<io::Error>);
+        loop {
+            while let Some(wait) = self.remaining_wait() {
+                wait_left = wait_left.checked_sub(wait).ok_or_else(|| too_long(last_cause.as_ref(), wait))?;
+                log::warn!("waiting {:.1} s, as the server asks", wait.as_secs_f64());
+                std::thread::sleep(wait);
+            }
+            let cause = match attempt() {
+                Ok(value) => return Ok(value),
+                Err(Failure::Permanent(cause)) => return Err(cause),
+                Err(Failure::Transient(cause)) => cause,
+                Err(Failure::Busy(cause, wait)) => {
+                    let mut until = self.busy_until.lock().unwrap_or_else(PoisonError::into_inner);
+                    *until = (*until).max(Instant::now() + wait);
+                    cause
+                }
+            };
+            tried += 1;
+            if tried >= attempts {
+                return Err(io::Error::new(cause.kind(), format!("{cause} (tried {attempts} times)")));
+            }
+            std::thread::sleep(backoff.saturating_sub(self.remaining_wait().unwrap_or_default()));
+            (backoff, last_cause) = (2 * backoff, Some(cause));
+        }
+    }
+
+    fn remaining_wait(&self) -> Option<Duration> {
+        let until = *self.busy_until.lock().unwrap_or_else(PoisonError::into_inner);
+        until.checked_duration_since(Instant::now()).filter(|wait| !wait.is_zero())
+    }
+}
+
+fn too_long(cause: Option<&io::Error>, wait: Duration) -> io::Error {
+    let cause = cause.map_or("the server is busy".into(), io::Error::to_string);
+    io::Error::other(format!("{cause}, and asks to try again in {} s", wait.as_secs_f64().ceil()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date_in_any_of_its_three_forms() {
+        for (value, seconds) in [
+            ("7", Some(7)),
+            ("99999999999999999999999", Some(86_400)),
+            ("Sun, 06 Nov 1994 08:49:37 GMT", Some(30)),
+            ("Sunday, 06-Nov-94 08:49:37 GMT", Some(30)),
+            ("Sun Nov  6 08:49:37 1994", Some(30)),
+            ("Sat, 05 Nov 1994 08:49:37 GMT", Some(0)),
+            ("-1", None),
+            ("soon", None),
+            ("", None),
+        ] {
+            let headers = [(header::RETRY_AFTER, value), (header::DATE, "Sun, 06 Nov 1994 08:49:07 GMT")];
+            let headers = headers.into_iter().map(|(name, value)| (name, value.parse().unwrap())).collect();
+            assert_eq!(retry_after(&headers), seconds.map(Duration::from_secs), "{value}");
+        }
+    }
+}

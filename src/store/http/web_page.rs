@@ -1,0 +1,44 @@
+//! Recognises the web page that a sharing link, a login or an expired link gives in place of the file.
+
+use ureq::http::{Response, Uri, header};
+use ureq::{Body, ResponseExt};
+
+use super::retry::Failure;
+use crate::store::header::MAGIC;
+
+/// How much of a body's start tells what it is.
+pub(super) const SNIFFED_BYTES: usize = 512;
+
+/// What a response's headers say of its body.
+pub(super) struct Content {
+    is_declared_html: bool,
+    /// The host that a redirect led to, if it is another. The rest of that URL, like the page, may quote a secret.
+    other_host: Option<String>,
+}
+
+impl Content {
+    pub fn of(response: &Response<Body>, requested: &Uri) -> Self {
+        let media_type = response.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let media_type = media_type.unwrap_or_default().to_ascii_lowercase();
+        Self {
+            is_declared_html: ["text/html", "application/xhtml+xml"].iter().any(|html| media_type.starts_with(html)),
+            other_host: response.get_uri().host().filter(|host| Some(*host) != requested.host()).map(str::to_owned),
+        }
+    }
+
+    /// Fails if a body with this start is a web page. Some servers declare every file as one, so the bytes come first.
+    pub fn refuse_web_page(&self, start: &[u8]) -> Result<(), Failure> {
+        let may_be_hqt = start.iter().zip(MAGIC).all(|(byte, expected)| byte == expected);
+        let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();
+        let has_html_tag = ["<!doctype html", "<html", "<head", "<body"].iter().any(|tag| text.contains(tag));
+        let is_markup = text.trim_start_matches('\u{feff}').trim_start().starts_with('<');
+        if may_be_hqt || !(is_markup && has_html_tag || self.is_declared_html && !text.contains('\0')) {
+            return Ok(());
+        }
+        let source = self.other_host.as_ref().map(|host| format!(" from {host}")).unwrap_or_default();
+        Err(Failure::permanent(format!(
+            "this URL gave a web page (HTML){source}, not an .hqt file; \
+             it must link to the file itself, and need no login page"
+        )))
+    }
+}
