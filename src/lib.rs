@@ -86,7 +86,7 @@ pub use gpu::{
     Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Paging, Picture,
     Renderer, Report, SeaLevel, Settings, Shortfall, Target, poll_device,
 };
-pub use mesh::{Mesh, Method, SaveOptions, Solid};
+pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
 pub use output::write_atomically;
 pub use progress::Progress;
 pub use redact::redact_url;

@@ -12,7 +12,7 @@ use glam::IVec2;
 use crate::Layout;
 use crate::quadtree::reference::Selection;
 pub use methods::Method;
-pub use save::{SaveOptions, Solid};
+pub use save::{PrintDimensions, SaveOptions, Solid};
 use vertex_map::VertexMap;
 
 /// A triangle mesh in the terrain's frame.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 
-use super::solid::PrintTransform;
+use super::PrintDimensions;
 use crate::Layout;
 
 /// PLY readers keep each line of a header in a buffer of fixed size.
@@ -44,13 +44,13 @@ pub(super) struct Metadata {
 
 impl Metadata {
     /// `print` is given for a solid.
-    pub fn new(layout: &Layout, exaggeration: f32, print: Option<PrintTransform>) -> Self {
+    pub fn new(layout: &Layout, exaggeration: f32, print: Option<PrintDimensions>) -> Self {
         let (georeference, exaggeration) = (layout.georeference.as_ref(), f64::from(exaggeration));
         Self {
             units: if print.is_some() { Units::Millimeters } else { Units::Meters },
             exaggeration,
             millimeters_per_meter: print.map(|print| print.millimeters_per_meter),
-            base_elevation: print.map(|print| print.base / exaggeration),
+            base_elevation: print.map(|print| print.base_elevation),
             crs: layout.crs().map(str::to_owned),
             origin: georeference.map(|georeference| georeference.origin(layout.height)),
             origin_longitude_latitude: georeference.and_then(|georeference| georeference.origin_lon_lat(layout.height)),

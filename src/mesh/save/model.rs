@@ -24,13 +24,13 @@ pub(super) struct Model<'a> {
 
 impl<'a> Model<'a> {
     pub fn new(mesh: &'a Mesh, options: &SaveOptions<'a>) -> Result<Self> {
-        let mut positions: Vec<Vec3> =
-            mesh.positions.iter().map(|&[x, y, z]| Vec3::new(x, y, z * options.exaggeration)).collect();
+        let mut positions = exaggerated(mesh, options.exaggeration);
         let mut print = None;
         let mut triangles = Cow::from(&mesh.triangles);
         if let Some(dimensions) = options.solid {
             triangles = mesh.stitched_triangles().into();
-            print = Some(solid::close(&mut positions, triangles.to_mut(), &mesh.layout, dimensions));
+            print = Some(solid::PrintTransform::new(&positions, dimensions, options.exaggeration)?);
+            solid::close(&mut positions, triangles.to_mut(), &mesh.layout);
         }
 
         let layout = &mesh.layout;
@@ -54,7 +54,7 @@ impl<'a> Model<'a> {
             normals: None,
             texture_coordinates,
             texture: options.texture,
-            metadata: Metadata::new(layout, options.exaggeration, print),
+            metadata: Metadata::new(layout, options.exaggeration, print.map(|print| print.dimensions)),
         };
         model.normals = options.solid.is_none().then(|| model.vertex_normals());
         Ok(model)
@@ -75,6 +75,11 @@ impl<'a> Model<'a> {
         normals.iter_mut().for_each(|normal| *normal = unit_normal(*normal));
         normals
     }
+}
+
+/// The mesh's positions, with their heights multiplied by `exaggeration`.
+pub(super) fn exaggerated(mesh: &Mesh, exaggeration: f32) -> Vec<Vec3> {
+    mesh.positions.iter().map(|&[x, y, z]| Vec3::new(x, y, z * exaggeration)).collect()
 }
 
 /// The normal at unit length, or straight up if it has no direction.

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use glam::{DVec2, DVec3, Vec2, Vec3};
 
-use super::Solid;
-use crate::Layout;
+use super::{PrintDimensions, SOLID_MILLIMETERS, Solid};
 use crate::mesh::edges::{Edge, edges_of, open_edges};
+use crate::{Error, Layout, Result};
 
 /// How far parts that touch at only one vertex are pulled back from it, in cells. On a very large grid, the gap grows
 /// to what `f32` needs to tell them apart.
@@ -15,34 +15,51 @@ const PINCH_GAP: f32 = 1.0 / 64.0;
 /// Maps the terrain's frame, in metres, to the printer's, in millimetres.
 #[derive(Clone, Copy)]
 pub(super) struct PrintTransform {
-    pub millimeters_per_meter: f64,
-    /// The exaggerated height of the base, in metres.
-    pub base: f64,
+    pub dimensions: PrintDimensions,
     /// The exaggerated height of the lowest vertex, in metres.
     lowest: f32,
-    /// In millimetres.
-    base_thickness: f32,
 }
 
 /// Marks the z of the base's vertices until they are scaled.
 const ON_BASE: f32 = f32::NEG_INFINITY;
 
 impl PrintTransform {
+    /// For a surface with these positions, whose heights have been multiplied by `exaggeration`.
+    pub fn new(positions: &[Vec3], solid: Solid, exaggeration: f32) -> Result<Self> {
+        let (low, high) = bounding_box(positions);
+        let millimeters_per_meter = f64::from(solid.print_size) / f64::from((high - low).truncate().max_element());
+        let (lowest, exaggeration) = (f64::from(low.z), f64::from(exaggeration));
+        let (base_elevation, base_thickness) = match solid.base_elevation {
+            Some(meters) => (meters, ((lowest - meters * exaggeration) * millimeters_per_meter) as f32),
+            None => {
+                let base = lowest - f64::from(solid.base_thickness) / millimeters_per_meter;
+                (base / exaggeration, solid.base_thickness)
+            }
+        };
+        if !SOLID_MILLIMETERS.contains(&base_thickness) {
+            let ((min, max), ground) = (SOLID_MILLIMETERS.into_inner(), (lowest / exaggeration) as f32);
+            let rule = format!(
+                "the base elevation must be below the lowest ground, which is at {ground} m, \
+                 by {min} to {max} mm of the print"
+            );
+            return Err(Error::out_of_range(rule, base_elevation));
+        }
+        let size = ((high - low).as_dvec3() * millimeters_per_meter).as_vec3() + base_thickness * Vec3::Z;
+        let dimensions = PrintDimensions { size: size.into(), base_thickness, base_elevation, millimeters_per_meter };
+        Ok(Self { dimensions, lowest: low.z })
+    }
+
     /// The base is at z = 0, and x and y keep their origin.
     pub fn millimeters(self, position: Vec3) -> Vec3 {
-        let scaled = (position.as_dvec3() - DVec3::Z * f64::from(self.lowest)) * self.millimeters_per_meter;
-        scaled.as_vec3().with_z(if position.z == ON_BASE { 0.0 } else { scaled.z as f32 + self.base_thickness })
+        let PrintDimensions { millimeters_per_meter, base_thickness, .. } = self.dimensions;
+        let scaled = (position.as_dvec3() - DVec3::Z * f64::from(self.lowest)) * millimeters_per_meter;
+        scaled.as_vec3().with_z(if position.z == ON_BASE { 0.0 } else { scaled.z as f32 + base_thickness })
     }
 }
 
 /// Adds the walls and the base to a surface without T-junctions. The positions stay in metres, and
 /// must go through [`PrintTransform::millimeters`].
-pub(super) fn close(
-    positions: &mut Vec<Vec3>,
-    triangles: &mut Vec<[u32; 3]>,
-    layout: &Layout,
-    solid: Solid,
-) -> PrintTransform {
+pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, layout: &Layout) {
     let (low, high) = bounding_box(positions);
     let mut boundary = open_edges(triangles, positions.len());
     if separate_pinches(positions, triangles, &boundary, DVec2::from(layout.cell_size).as_vec2()) {
@@ -74,10 +91,6 @@ pub(super) fn close(
         triangles.extend(base_edges.iter().map(|&[from, to]| [to, from, positions.len() as u32]));
         positions.push(center.with_z(ON_BASE));
     }
-
-    let millimeters_per_meter = f64::from(solid.print_size) / f64::from((high - low).truncate().max_element());
-    let base = f64::from(low.z) - f64::from(solid.base_thickness) / millimeters_per_meter;
-    PrintTransform { millimeters_per_meter, base, lowest: low.z, base_thickness: solid.base_thickness }
 }
 
 /// The minimum and maximum corners of the points' bounding box.

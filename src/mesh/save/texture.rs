@@ -1,7 +1,7 @@
 //! The texture as a PNG, and the sidecar files that go beside an OBJ or PLY file.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
@@ -44,8 +44,11 @@ pub(super) fn sidecar_name(mesh: &Path, extension: &str) -> String {
     }
 }
 
+pub(super) fn sidecar_path(mesh: &Path, extension: &str) -> PathBuf {
+    mesh.with_file_name(sidecar_name(mesh, extension))
+}
+
 /// Writes the file that has that [`sidecar_name`].
 pub(super) fn write_sidecar(mesh: &Path, extension: &str, content: &[u8]) -> io::Result<()> {
-    let path = mesh.with_file_name(sidecar_name(mesh, extension));
-    replace_file(&path, |out| out.write_all(content)).map_err(io::Error::other)
+    replace_file(&sidecar_path(mesh, extension), |out| out.write_all(content)).map_err(io::Error::other)
 }
