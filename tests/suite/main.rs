@@ -25,6 +25,7 @@ mod methods;
 mod nginx;
 mod occlusion;
 mod paging;
+mod prints;
 mod profile;
 mod program;
 mod scenes;

@@ -38,6 +38,8 @@ fn info_build_mesh_and_render() {
         assert_eq!(keys(&json), format!("{{ {MESH} }}"));
         assert!(json.contains("\"tolerance\":0.1,\"tolerance_asked\":0.1,"), "{json}");
     }
+    let solid = stdout("mesh synthetic:9 -o a.stl --method cpu --solid");
+    assert_eq!(keys(&solid), format!("{{ {MESH} print_size millimetres_per_metre base_elevation }}"));
 }
 
 #[test]

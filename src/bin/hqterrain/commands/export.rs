@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use hqterrain::{Mesh, SaveOptions, Solid, Texture};
 
-use super::output_checks::check_destination;
+use super::output_checks::{check_destination, protect_inputs};
 use crate::common::{CliResult, report};
 
 /// Where a mesh goes, and in what form.
@@ -27,21 +27,34 @@ pub struct Export {
     #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
     #[arg(default_value_t = Solid::default().print_size)]
     pub print_size: f32,
+    /// The height on the terrain of the solid's underside, in metres, for prints that must meet their neighbours
+    #[arg(long, value_name = "M", requires = "solid", conflicts_with = "base_thickness", allow_hyphen_values = true)]
+    pub base_elevation: Option<f64>,
 }
 
 impl Export {
-    fn options(&self) -> SaveOptions<'static> {
+    /// The solid, if one was asked for.
+    pub fn solid(&self) -> Option<Solid> {
         let mut solid = Solid::default();
         (solid.base_thickness, solid.print_size) = (self.base_thickness, self.print_size);
+        solid.base_elevation = self.base_elevation;
+        self.solid.then_some(solid)
+    }
+
+    fn options(&self) -> SaveOptions<'static> {
         let mut options = SaveOptions::default();
-        (options.strips, options.solid) = (self.strips, self.solid.then_some(solid));
+        (options.strips, options.solid) = (self.strips, self.solid());
         options
     }
 
-    /// Finds what would stop [`save`](Self::save), before any long work.
-    pub fn check(&self) -> CliResult {
+    /// Finds what would stop [`save`](Self::save) or overwrite an input, before any long work.
+    pub fn check<'a>(&self, has_texture: bool, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> CliResult {
         self.options().check(&self.output)?;
-        check_destination(&self.output)
+        let sidecars = if has_texture { Mesh::sidecar_files(&self.output) } else { Vec::new() };
+        [&self.output].into_iter().chain(&sidecars).try_for_each(|file| {
+            check_destination(file)?;
+            protect_inputs(file, inputs.clone())
+        })
     }
 
     /// Writes the mesh.

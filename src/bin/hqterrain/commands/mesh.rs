@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use hqterrain::bench::Technique;
-use hqterrain::{Layout, Mesh, Target, Texture};
+use hqterrain::{Camera, Dem, ErrorShader, Layout, Mesh, Method, Renderer, Report, Settings, Target, Terrain, Texture};
 
 use super::export::Export;
 use super::mesh_stats::{MeshStats, warn_of_shortfall};
-use super::output_checks::protect_inputs;
+use super::print;
 use crate::common::camera::Viewpoint;
 use crate::common::detail::Detail;
 use crate::common::device::Device;
+use crate::common::look::texture_parser;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure, parse_with_flags};
 
@@ -25,7 +26,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME", default_value_t, value_parser = parse_with_flags::<Technique>, help = METHOD_HELP)]
     method: Technique,
     /// An image to drape over the mesh, in .glb, .obj or .ply
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     texture: Option<PathBuf>,
     /// Print the mesh's figures as JSON
     #[arg(long)]
@@ -41,38 +42,96 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> CliResult {
-    let Arguments { export, method, texture, json, source, viewpoint, detail, device } = arguments;
-    let (settings, shader) = (detail.settings()?, detail.shader()?);
+    let Arguments { export, method, texture, json, source, viewpoint, detail, .. } = arguments;
+    // Unless the user says how to measure the error, a solid's is vertical, and its tolerance follows from its scale.
+    let default_print = export.solid().filter(|_| viewpoint.is_overview() && !detail.chooses_error());
+    let shader = if default_print.is_some() { ErrorShader::built_in("vertical")? } else { detail.shader()? };
+    let settings = detail.settings()?;
     method.check(&shader, &settings)?;
     refuse_unused_flags(arguments)?;
     viewpoint.check()?;
-    export.check()?;
-    // The texture of an OBJ or PLY file is written beside it, with `.png` added to the name.
-    for output in [export.output.clone(), export.output.with_added_extension("png")] {
-        protect_inputs(&output, source.terrain.iter().filter(|input| input.is_file()).chain(texture))?;
+    export.check(texture.is_some(), source.terrain.iter().chain(texture).chain(detail.shader_file()))?;
+
+    let (layout, mut mesher) = Mesher::open(arguments, &shader, settings.exaggeration)?;
+    if let Some(solid) = export.solid() {
+        print::check_base(solid, settings.exaggeration, &layout, || mesher.lowest_ground())?;
+    }
+    let texture = texture.as_ref().map(|path| Texture::open(path, &layout)).transpose()?;
+    let mut select = |tolerance: f32| {
+        let mut settings = settings.clone();
+        settings.tolerance = tolerance;
+        mesher.select(&shader, &settings)
+    };
+    let Selection { mesh, tolerance, report } = match default_print {
+        Some(solid) => {
+            // The scale is that of the data, which may not reach the grid's edges. Only a mesh shows how far it does.
+            let first = select(print::tolerance_for_grid(solid, settings.exaggeration, &layout))?;
+            match print::tolerance_for_mesh(solid, settings.exaggeration, &first.mesh, first.tolerance) {
+                Some(finer) => select(finer)?,
+                None => first,
+            }
+        }
+        None => select(settings.tolerance)?,
+    };
+    report.iter().for_each(|report| warn_of_shortfall(report, tolerance));
+    export.save(&mesh, texture.as_ref(), settings.exaggeration)?;
+
+    let stats = match &report {
+        Some(report) => MeshStats::from_report(report, tolerance),
+        None => MeshStats::from_cpu_mesh(&mesh, tolerance),
+    };
+    match export.solid() {
+        Some(solid) => print::report(&stats, &solid.dimensions(&mesh, settings.exaggeration)?, &export.output, *json),
+        None => stats.print(&export.output, *json),
+    }
+}
+
+/// A method, with what it needs to make meshes of one terrain.
+enum Mesher {
+    Paper(Method, Dem),
+    Cpu(Technique, Terrain, Camera),
+    Gpu(Box<Renderer>, Terrain, Camera),
+}
+
+/// A mesh, the tolerance that was asked of it, and the report of the GPU if that selected it.
+struct Selection {
+    mesh: Mesh,
+    tolerance: f32,
+    report: Option<Report>,
+}
+
+impl Mesher {
+    fn open(arguments: &Arguments, shader: &ErrorShader, exaggeration: f32) -> CliResult<(Layout, Self)> {
+        let Arguments { method, source, viewpoint, device, .. } = arguments;
+        if let Technique::Paper(method) = method {
+            let dem = source.dem()?;
+            return Ok((dem.layout().clone(), Self::Paper(*method, dem)));
+        }
+        let terrain = source.terrain()?;
+        let (layout, camera) = (terrain.layout().clone(), viewpoint.camera(&terrain, exaggeration)?);
+        let mesher = match method {
+            Technique::Hqt => Self::Gpu(device.renderer(&terrain, shader, Target::default())?.into(), terrain, camera),
+            _ => Self::Cpu(*method, terrain, camera),
+        };
+        Ok((layout, mesher))
     }
 
-    let open_texture = |layout: &Layout| texture.as_ref().map(|path| Texture::open(path, layout)).transpose();
-    let on_cpu = |mesh: Mesh| {
-        let stats = MeshStats::from_cpu_mesh(&mesh, settings.tolerance);
-        (mesh, stats)
-    };
-    let (texture, (mesh, stats)) = if let Technique::Paper(method) = method {
-        let dem = source.dem()?;
-        (open_texture(dem.layout())?, on_cpu(Mesh::triangulate(&dem, *method, settings.tolerance)?))
-    } else {
-        let terrain = source.terrain()?;
-        let (texture, camera) = (open_texture(terrain.layout())?, viewpoint.camera(&terrain, settings.exaggeration)?);
-        if *method == Technique::Hqt {
-            let (mesh, report) = device.renderer(&terrain, &shader, Target::default())?.mesh(&camera, &settings)?;
-            warn_of_shortfall(&report, settings.tolerance);
-            (texture, (mesh, MeshStats::from_report(&report, settings.tolerance)))
-        } else {
-            (texture, on_cpu(method.mesh(&terrain, &camera, &shader, &settings)?))
-        }
-    };
-    export.save(&mesh, texture.as_ref(), settings.exaggeration)?;
-    stats.print(&export.output, *json)
+    /// In metres.
+    fn lowest_ground(&self) -> CliResult<f64> {
+        Ok(match self {
+            Self::Paper(_, dem) => dem.statistics()?.min,
+            Self::Cpu(_, terrain, _) | Self::Gpu(_, terrain, _) => terrain.statistics().min,
+        })
+    }
+
+    fn select(&mut self, shader: &ErrorShader, settings: &Settings) -> CliResult<Selection> {
+        let (mesh, report) = match self {
+            Self::Paper(method, dem) => (Mesh::triangulate(dem, *method, settings.tolerance)?, None),
+            Self::Cpu(technique, terrain, camera) => (technique.mesh(terrain, camera, shader, settings)?, None),
+            Self::Gpu(renderer, _, camera) => renderer.mesh(camera, settings).map(|(mesh, it)| (mesh, Some(it)))?,
+        };
+        Ok(Selection { mesh, tolerance: settings.tolerance, report })
+    }
 }
 
 /// Refuses flags that would have no effect: an adapter for a CPU method, and a camera for a view-independent one.

@@ -12,6 +12,7 @@ mod legend;
 mod mesh;
 mod mesh_stats;
 mod output_checks;
+mod print;
 mod profile;
 mod render;
 mod shader;

@@ -4,6 +4,7 @@ use hqterrain::{Camera, Terrain};
 
 use super::CliResult;
 
+const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 /// In degrees.
 pub const DEFAULT_FOV: f64 = 60.0;
 
@@ -41,6 +42,11 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
 }
 
 impl Viewpoint {
+    /// Whether this is the default camera, with nothing changed.
+    pub fn is_overview(&self) -> bool {
+        self.eye.or(self.target).is_none() && self.fov == DEFAULT_FOV && self.size == DEFAULT_SIZE
+    }
+
     /// Checks what does not depend on the terrain, before any long work.
     pub fn check(&self) -> CliResult {
         let (eye, target) = self.eye.zip(self.target).unwrap_or(([0.0; 3], [1.0; 3]));

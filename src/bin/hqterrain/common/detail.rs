@@ -66,6 +66,16 @@ impl Detail {
         Ok(settings)
     }
 
+    /// Whether the user chose the error function, a parameter of it, or its tolerance.
+    pub fn chooses_error(&self) -> bool {
+        self.tolerance.or(self.max_error).is_some() || self.error_shader.is_some() || !self.parameters.is_empty()
+    }
+
+    /// The error function's file, unless it is built in.
+    pub fn shader_file(&self) -> Option<&PathBuf> {
+        self.error_shader.as_ref().filter(|name| is_shader_file(name))
+    }
+
     /// The error function, with its parameters set.
     pub fn shader(&self) -> CliResult<ErrorShader> {
         let default = Path::new(if self.max_error.is_some() { "vertical" } else { "screen" });

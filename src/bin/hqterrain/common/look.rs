@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use hqterrain::{Coloring, ErrorShader, Look, SeaLevel, Settings, Target, Terrain, Texture};
 
 use super::{CliResult, Failure};
@@ -18,7 +19,7 @@ pub struct LookArguments {
     #[arg(long, alias = "colour", value_name = "BY")]
     pub color: Option<Color>,
     /// An image to drape over the terrain
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     pub texture: Option<PathBuf>,
     /// The sun, in degrees clockwise from north and above the horizon [default: 260,20]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = parse_sun, allow_hyphen_values = true)]
@@ -76,6 +77,20 @@ pub enum Color {
     Level,
     /// The mesh's distance from the samples: in pixels, or in metres with --max-error
     Error,
+}
+
+/// The value parser of `--texture`, which refuses a URL.
+pub fn texture_parser() -> impl TypedValueParser<Value = PathBuf> {
+    // One letter is a drive.
+    let is_scheme = |name: &str| name.len() > 1 && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '+');
+    PathBufValueParser::new().try_map(move |path| {
+        let is_url = path.to_string_lossy().split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme));
+        if is_url && !path.exists() {
+            Err("a texture must be a local file, not a URL; download it first")
+        } else {
+            Ok(path)
+        }
+    })
 }
 
 fn parse_sun(text: &str) -> Result<[f32; 2], String> {
