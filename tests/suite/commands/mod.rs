@@ -2,6 +2,7 @@
 
 mod completions;
 mod flag_names;
+mod inputs;
 mod json_keys;
 mod logging;
 
@@ -88,23 +89,6 @@ fn bad_input_gets_one_message_and_no_file() {
     run(folder.path(), "render sample -o out.png --size 100000x100000").fails(1, "too large for the device");
     run(folder.path(), "render sample -o nowhere/out.png").fails(1, "folder does not exist");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), files.len());
-}
-
-#[test]
-fn no_command_writes_over_an_input() {
-    let folder = tempfile::tempdir().unwrap();
-    fs::create_dir(folder.path().join("tiles")).unwrap();
-    let names = ["h.png", "tiles/t.png", "a.obj.png"].map(|name| folder.path().join(name));
-    names.iter().for_each(|name| image::GrayImage::new(4, 4).save(name).unwrap());
-    for arguments in [
-        "render h.png -o ./h.png",
-        "render sample --texture h.png -o h.png",
-        "render tiles -o tiles/t.png",
-        "mesh sample --texture a.obj.png -o a.obj",
-    ] {
-        run(folder.path(), arguments).fails(2, "write over an input");
-    }
-    assert!(names.iter().all(|name| image::open(name).unwrap().width() == 4));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hqterrain::{BuildOptions, build_hqt};
+use hqterrain::{BuildOptions, Terrain, build_hqt};
 use serde::Serialize;
 
 use super::output_checks::check_output;
@@ -34,7 +34,8 @@ struct BuiltFile {
 pub fn run(arguments: &Arguments) -> CliResult {
     let output = &arguments.output;
     // Building an .hqt file again loses nothing, so it may replace itself.
-    check_output(output, "hqt", [])?;
+    let sources = &arguments.source.terrain;
+    check_output(output, "hqt", sources.iter().filter(|_| !Terrain::is_hqt(sources)))?;
     let dem = arguments.source.dem()?;
     let mut options = BuildOptions::default();
     options.progress = report::progress_bar();

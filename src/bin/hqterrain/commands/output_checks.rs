@@ -4,7 +4,15 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use walkdir::WalkDir;
+
 use crate::common::{CliResult, Failure};
+
+/// The extensions of the outputs that are never a tile or a texture in a folder, and of those that may be.
+const ONLY_WRITTEN: &[&str] = &["glb", "hqt", "json", "mtl", "obj", "ply", "stl", "svg"];
+const WRITTEN_AND_READ: &[&str] = &["csv", "png"];
+/// A folder with more entries than this is too large to open as a terrain.
+const MAX_FOLDER_ENTRIES: usize = 1 << 20;
 
 /// Runs all the checks for an output whose name must end in `extension`.
 pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
@@ -40,18 +48,42 @@ pub fn check_destination(path: &Path) -> CliResult {
     }
 }
 
-/// Fails if writing `output` would replace one of `inputs`, or what may be a tile in a folder among them.
+/// Fails if writing `output` would replace one of `inputs`, a sidecar of one, or what may be a tile in a folder among
+/// them. Symbolic links count as what they lead to, since both reading and writing follow them.
 pub fn protect_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
     let Ok(existing) = output.canonicalize() else { return Ok(()) };
-    let may_be_tile = existing
-        .extension()
-        .is_some_and(|extension| ["csv", "png"].iter().any(|own| extension.eq_ignore_ascii_case(own)));
-    let is_overwritten = |input: PathBuf| existing == input || (may_be_tile && existing.starts_with(input));
-    if inputs.into_iter().filter_map(|input| input.canonicalize().ok()).any(is_overwritten) {
+    let is_read = |input: &PathBuf| {
+        if input.is_dir() {
+            !has_extension(&existing, ONLY_WRITTEN) && is_in_folder(&existing, input)
+        } else {
+            input.canonicalize().is_ok_and(|input| input == existing) || may_be_sidecar(&existing, input)
+        }
+    };
+    if inputs.into_iter().any(is_read) {
         return Err(Failure::Usage(format!(
             "{}: this would write over an input; choose another name",
             output.display()
         )));
     }
     Ok(())
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|given| extensions.iter().any(|extension| given.eq_ignore_ascii_case(extension)))
+}
+
+/// Whether the canonical path `file` is in a folder at any depth, or a link in that folder leads to it.
+fn is_in_folder(file: &Path, folder: &Path) -> bool {
+    let entries = WalkDir::new(folder).follow_links(true).into_iter().take(MAX_FOLDER_ENTRIES).flatten();
+    let mut roots = entries.filter(|entry| entry.depth() == 0 || entry.path_is_symlink());
+    roots.any(|root| root.path().canonicalize().is_ok_and(|root| file.starts_with(root)))
+}
+
+/// Whether the canonical path `file` may be read along with `input`, as `a.prj` is with `a.asc`. No output has such a
+/// name, but one may be a link to it.
+fn may_be_sidecar(file: &Path, input: &Path) -> bool {
+    let folder = || std::path::absolute(input).ok()?.parent()?.canonicalize().ok();
+    let has_same_stem = file.file_prefix().zip(input.file_prefix()).is_some_and(|(a, b)| a.eq_ignore_ascii_case(b));
+    let is_output = has_extension(file, ONLY_WRITTEN) || has_extension(file, WRITTEN_AND_READ);
+    has_same_stem && !is_output && input.exists() && folder().as_deref() == file.parent()
 }

@@ -42,7 +42,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let mut settings = look.settings(detail.settings()?, &shader)?;
     let frozen = frozen.viewpoint(viewpoint);
     frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
-    check_output(output, "png", source.terrain.iter().chain(&look.texture))?;
+    check_output(output, "png", source.terrain.iter().chain(&look.texture).chain(detail.shader_file()))?;
 
     let terrain = source.terrain()?;
     if detail.exaggeration.is_none()

@@ -209,3 +209,14 @@ fn a_pan_beside_the_panel_has_inertia_unless_the_pointer_rests_before_its_releas
         assert_eq!(viewer.state.navigator.pose.eye != held, has_inertia);
     }
 }
+
+#[test]
+fn a_new_mesh_takes_no_name_whose_sidecar_exists() {
+    let (mut viewer, folder) = (Harness::new(), tempfile::tempdir().unwrap());
+    viewer.state.folder = folder.path().into();
+    for taken in ["a-1.obj.png", "a-2.obj.mtl", "a-1.ply.png"] {
+        std::fs::write(folder.path().join(taken), "").unwrap();
+    }
+    let names = ["obj", "ply", "glb"].map(|extension| viewer.state.new_file("a", extension));
+    assert_eq!(names, ["a-3.obj", "a-2.ply", "a-1.glb"].map(|name| folder.path().join(name)));
+}

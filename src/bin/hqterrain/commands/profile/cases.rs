@@ -7,7 +7,7 @@ use hqterrain::bench::Technique;
 use hqterrain::{ErrorShader, Settings};
 
 use crate::commands::mesh::METHOD_HELP;
-use crate::common::detail::{Detail, open_shader};
+use crate::common::detail::{Detail, is_shader_file, open_shader};
 use crate::common::look::LookArguments;
 use crate::common::{CliResult, Failure, parse_with_flags};
 
@@ -82,6 +82,11 @@ impl FromArgMatches for CaseArguments {
 }
 
 impl CaseArguments {
+    /// The files of the error shaders that are not built in.
+    pub fn shader_files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.shaders.iter().flatten().filter(|name| is_shader_file(name))
+    }
+
     /// Gives at least one case. `grid` has only one, as no error shader or tolerance changes it.
     pub fn combinations(&self, look: &LookArguments) -> CliResult<Vec<Case>> {
         let Self { tolerances, max_errors, .. } = self;

@@ -139,7 +139,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let look = arguments.look();
     let cases = arguments.cases.combinations(&look)?;
     viewpoint.check()?;
-    files.check(source.terrain.iter().chain(&arguments.path))?;
+    let shader_files = arguments.cases.shader_files();
+    files.check(source.terrain.iter().chain(&arguments.path).chain(&look.texture).chain(shader_files))?;
     let (motion, path) = arguments.motion()?;
 
     let terrain = source.terrain()?;

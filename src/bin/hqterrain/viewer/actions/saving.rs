@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use hqterrain::{GpuTerrain, Renderer, SaveOptions, Target, poll_device, write_atomically};
+use hqterrain::{GpuTerrain, Mesh, Renderer, SaveOptions, Target, poll_device, write_atomically};
 use image::codecs::png::PngEncoder;
 
 use super::short_name;
@@ -26,16 +26,14 @@ impl ViewerState {
             .collect()
     }
 
-    /// `STEM-N.EXTENSION`, with the first N for which no file of that stem exists or is being written.
-    pub(super) fn new_file(&mut self, stem: &str, extension: &str) -> PathBuf {
-        let file = |number: u32, extension| self.folder.join(format!("{stem}-{number}.{extension}"));
-        // An OBJ file has sidecar files with the same stem.
-        let sidecars: &[&str] = if extension == "obj" { &["mtl", "png"] } else { &[] };
-        let all = |number| sidecars.iter().chain([&extension]).map(move |extension| file(number, *extension));
+    /// `STEM-N.EXTENSION`, with the first N for which neither that file nor a sidecar of it exists or is being written.
+    pub fn new_file(&mut self, stem: &str, extension: &str) -> PathBuf {
+        let file = |number: u32| self.folder.join(format!("{stem}-{number}.{extension}"));
+        let all = |number| Mesh::sidecar_files(file(number)).into_iter().chain([file(number)]);
         let is_free = |file: PathBuf| !self.reserved_files.contains(&file) && file.symlink_metadata().is_err();
         let number = (1..).find(|number| all(*number).all(is_free)).unwrap_or_default();
         self.reserved_files.extend(all(number));
-        file(number, extension)
+        file(number)
     }
 
     /// Runs `write` as a job, on a new file. It returns text to append to the "Saved" message.
@@ -69,7 +67,7 @@ impl ViewerState {
             let mut options = SaveOptions::default();
             options.texture = assets.texture_file.as_ref().map(|texture_file| &texture_file.texture);
             options.exaggeration = settings.exaggeration;
-            let save = |mesh: &hqterrain::Mesh| -> CliResult<String> {
+            let save = |mesh: &Mesh| -> CliResult<String> {
                 mesh.save(file, &options)?;
                 Ok(format!(": {} triangles", mesh.triangles().len()))
             };
