@@ -29,6 +29,12 @@ fn files() -> Vec<(&'static str, Vec<u8>)> {
         ("a.tif", Tiff { compression: PACKBITS, format: SIGNED, bits: 32, ..tiff }.bytes()),
         ("a.png", encoded(picture(), ImageFormat::Png)),
         ("a.jpg", encoded(picture(), ImageFormat::Jpeg)),
+        ("a.webp", encoded(picture(), ImageFormat::WebP)),
+        ("a.bmp", encoded(picture(), ImageFormat::Bmp)),
+        ("a.tga", encoded(picture(), ImageFormat::Tga)),
+        ("a.pam", encoded(picture(), ImageFormat::Pnm)),
+        ("a.npy", npy("'descr': '>i2', 'fortran_order': False, 'shape': (3, 4)", &bil())),
+        ("a.nc", netcdf_writer::in_degrees(&[netcdf_writer::hill("z")])),
         ("a.exr", exr(&["Y"])),
         ("a.asc.gz", gzip(esri_ascii())),
         ("a.zip", zip(&[("a.bt", &bt())])),
@@ -130,11 +136,14 @@ fn a_mutated_file_is_refused_or_makes_sense() {
 fn a_mutated_sidecar_is_refused_or_makes_sense() {
     let mut random = fastrand::Rng::with_seed(8);
     let unplaced = "nrows 3\nncols 4\nnbits 16\n";
-    for (name, content) in [("a.hdr", BIL_HEADER), ("a.prj", UTM_PRJ), ("a.blw", "30\n0\n0\n-20\n500000\n40\n")] {
+    for (name, content) in
+        [("a.hdr", BIL_HEADER), ("a.hdr", ENVI_HEADER), ("a.prj", UTM_PRJ), ("a.blw", "30\n0\n0\n-20\n500000\n40\n")]
+    {
         let folder = Folder::with("a.bil", bil()).and("a.hdr", if name == "a.blw" { unplaced } else { BIL_HEADER });
         let refusals = (0..300).filter(|_| {
             folder.write(name, mutated(content.as_bytes(), &mut random));
-            is_refused(&folder, "a.bil")
+            let is_refused = is_refused(&folder, "a.bil");
+            is_refused || (name == "a.prj" && folder.open("a.bil").notes().concat().contains("left out"))
         });
         assert!(refusals.count() > 0, "no mutation of {name} was noticed");
     }

@@ -126,6 +126,17 @@ pub fn bil() -> Vec<u8> {
     HILL.iter().flat_map(|value| (*value as i16).to_be_bytes()).collect()
 }
 
+/// Describes [`bil`].
+pub const ENVI_HEADER: &str = "ENVI\ndescription = {\nlines = 9}\nsamples = 4\nlines = 3\nbands = 1\ndata type = 2\n\
+                               interleave = bsq\nbyte order = 1\n\
+                               map info = {UTM, 1.5, 2.5, 500000, 20,\n30, 20, 11, North, WGS-84}\n";
+
+/// A NumPy file, from the entries of its dictionary and its values.
+pub fn npy(entries: &str, values: &[u8]) -> Vec<u8> {
+    let dictionary = format!("{{{entries}, }}  \n");
+    [b"\x93NUMPY\x01\0", &(dictionary.len() as u16).to_le_bytes()[..], dictionary.as_bytes(), values].concat()
+}
+
 /// 1201 by 1201 samples, each a function of its column and row.
 pub fn hgt(height: impl Fn(i16, i16) -> i16) -> Vec<u8> {
     (0..1201 * 1201).flat_map(|at| height((at % 1201) as i16, (at / 1201) as i16).to_be_bytes()).collect()

@@ -46,11 +46,11 @@ fn colors_give_their_luminosity_and_transparency_a_hole() {
 }
 
 #[test]
-fn encoded_heights_are_pointed_out_and_decoded_exactly() {
+fn encoded_heights_are_recognised_and_decoded_exactly() {
     let heights: Vec<f32> = (0..256).map(|at| 900.0 + 1.5 * at as f32).collect();
     for (encoding, advice, scale, offset) in [
-        (Encoding::TerrainRgb, "`OpenOptions::encoding` = `Encoding::TerrainRgb`", 10.0, 10_000.0),
-        (Encoding::Terrarium, "`OpenOptions::encoding` = `Encoding::Terrarium`", 256.0, 32_768.0),
+        (Encoding::TerrainRgb, "looks like Terrain-RGB", 10.0, 10_000.0),
+        (Encoding::Terrarium, "looks like Terrarium", 256.0, 32_768.0),
     ] {
         let image = RgbImage::from_fn(16, 16, |x, y| {
             let [_, rgb @ ..] = (((heights[(16 * y + x) as usize] + offset) * scale) as u32).to_be_bytes();
@@ -58,11 +58,59 @@ fn encoded_heights_are_pointed_out_and_decoded_exactly() {
         });
         let folder = Folder::with("a.png", encoded(image, ImageFormat::Png));
         assert_note(&folder.open("a.png"), advice);
+        assert_heights(&folder.open("a.png"), &heights);
+        assert!(folder.open_with("a.png", |it| it.encoding = Some(Encoding::Gray)).statistics().unwrap().max < 256.0);
         assert_heights(&folder.open_with("a.png", |options| options.encoding = Some(encoding)), &heights);
         let adjusted = folder
             .open_with("a.png", |it| (it.encoding, it.z_scale, it.nodata) = (Some(encoding), Some(2.0), Some(900.0)));
         assert_same(&adjusted.heights().unwrap()[..2], &[f32::NAN, 1803.0]);
     }
+}
+
+fn from_numbers(numbers: &[u32], format: ImageFormat) -> Vec<u8> {
+    let pixels = numbers.iter().flat_map(|number| number.to_be_bytes().into_iter().skip(1)).collect();
+    encoded(RgbImage::from_raw(numbers.len() as u32, 1, pixels).unwrap(), format)
+}
+
+#[test]
+fn black_is_a_hole_in_an_encoded_image_unless_it_is_sea_level() {
+    let terrarium = Folder::with("a.webp", from_numbers(&[0, 0x80_6400, 0x80_6580, 0], ImageFormat::WebP));
+    assert_heights(&terrarium.open("a.webp"), &[f32::NAN, 100.0, 101.5, f32::NAN]);
+    assert_note(&terrarium.open("a.webp"), "black is taken as nodata");
+
+    let gsi = Folder::with("a.png", from_numbers(&[0, 100, 250, 1 << 23, (1 << 24) - 300], ImageFormat::Png));
+    for dem in [gsi.open("a.png"), gsi.open_with("a.png", |options| options.encoding = Some(Encoding::Gsi))] {
+        assert_heights(&dem, &[0.0, 1.0, 2.5, f32::NAN, -3.0]);
+    }
+}
+
+#[test]
+fn a_picture_is_not_taken_for_an_encoding() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let noise: Vec<_> = (0..200).map(|_| random.u32(0x60_0000..0xa0_0000)).collect();
+    let greens: Vec<_> = (0..200).map(|green| green << 8).collect();
+    for numbers in [noise, greens] {
+        assert_note(&Folder::with("a.png", from_numbers(&numbers, ImageFormat::Png)).open("a.png"), "luminosity");
+    }
+}
+
+#[test]
+fn other_image_formats_keep_their_stored_levels() {
+    let levels = HILL.map(|height| (height.abs() / 8.0).round());
+    let image = GrayImage::from_raw(4, 3, levels.map(|level| level as u8).into()).unwrap();
+    for format in [ImageFormat::WebP, ImageFormat::Bmp, ImageFormat::Tga, ImageFormat::Pnm] {
+        let name = format!("a.{}", format.extensions_str()[0]);
+        assert_heights(&Folder::with(&name, encoded(image.clone(), format)).open(&name), &levels);
+    }
+    let text = format!("P2\n4 3\n2000\n{}", rows_as_text(&HILL.map(f32::abs), WIDTH));
+    assert_heights(&Folder::with("a.pgm", text).open("a.pgm"), &HILL.map(f32::abs));
+
+    // Two pixels of 8 bits become four of 4 bits.
+    let mut png = encoded(GrayImage::from_raw(2, 1, vec![0x01, 0x7f]).unwrap(), ImageFormat::Png);
+    (png[19], png[24]) = (4, 4);
+    let checksum = crc32fast::hash(&png[12..29]);
+    png[29..33].copy_from_slice(&checksum.to_be_bytes());
+    assert_heights(&Folder::with("a.png", png).open("a.png"), &[0.0, 1.0, 7.0, 15.0]);
 }
 
 #[test]

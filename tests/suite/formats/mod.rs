@@ -1,18 +1,30 @@
 //! Reading elevation files and textures.
 //!
-//! The tests write their fixtures from each format's description, except for those in `tests/data/tiff`.
+//! The tests write their fixtures from each format's description, except for those in `tests/data/tiff` and those
+//! that GDAL writes for `gdal.rs`.
 
 mod archives;
+mod arrays;
 mod binary_grids;
 mod coordinates;
+mod cropping;
 mod damage;
 mod fixtures;
+mod folders;
+mod gdal;
 mod geotiff;
+mod holes;
 mod images;
 mod info;
+#[cfg(target_os = "linux")]
+mod memory;
 mod mosaics;
+mod netcdf;
+mod netcdf_writer;
 mod option_names;
+mod reference_systems;
 mod sidecars;
+mod tables;
 mod text_grids;
 mod textures;
 mod tiff_codecs;

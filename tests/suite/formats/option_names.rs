@@ -23,6 +23,8 @@ fn files() -> Folder {
         .and("feet.tif", Tiff::new(&HILL, WIDTH).placed(2263, [984_250.0, 0.0], [10.0; 2]).bytes())
         .and("feet.csv", "x,y,elev_ft\n0,0,1\n5,0,2\n0,5,3\n5,5,4\n")
         .and("sentinel.asc", esri_ascii().replace("212", "-9999"))
+        .and("rim.asc", ascii_grid(&[0.0, 900.0, 901.0].repeat(3), 3, [5e5, 0.0], 30.0))
+        .and("two.csv", "x,y,dtm,dsm\n0,0,1,1\n5,0,2,2\n0,5,3,3\n5,5,4,4\n")
         .and("mapbox.png", encoded_heights(1))
         .and("terrarium.png", encoded_heights(128))
         .and("unnamed.hgt", vec![0; 2 * 121 * 121])
@@ -51,8 +53,10 @@ fn a_note_names_the_option_or_the_flag_also_from_an_hqt_file() {
         ("feet.tif", Z_SCALE, "if they are feet too, give --z-scale 0.3048"),
         ("feet.csv", Z_SCALE, "0.3048 m; --z-scale overrides that"),
         ("sentinel.asc", NO_NODATA, "; --nodata none keeps it as a height"),
-        ("mapbox.png", "`OpenOptions::encoding` = `Encoding::TerrainRgb`", "heights give --encoding terrain-rgb"),
-        ("terrarium.png", "`OpenOptions::encoding` = `Encoding::Terrarium`", "heights give --encoding terrarium"),
+        ("mapbox.png", "`OpenOptions::encoding`", "Terrain-RGB, and is decoded so; --encoding chooses"),
+        ("terrarium.png", "`OpenOptions::encoding`", "Terrarium, and is decoded so; --encoding chooses"),
+        ("rim.asc", "`OpenOptions::nodata` = 0", "nodata, give --nodata 0"),
+        ("two.csv", "`OpenOptions::variable`", "heights; --variable names another"),
     ] {
         let dem = folder.open(name);
         assert_names_option(&dem.notes().join("\n"), option);

@@ -33,9 +33,10 @@ struct BuiltFile {
 
 pub fn run(arguments: &Arguments) -> CliResult {
     let output = &arguments.output;
-    // Building an .hqt file again loses nothing, so it may replace itself.
+    // Building an .hqt file again loses nothing unless it is cropped, so it may replace itself.
     let sources = &arguments.source.terrain;
-    check_output(output, "hqt", sources.iter().filter(|_| !Terrain::is_hqt(sources)))?;
+    let is_rebuilt = Terrain::is_hqt(sources) && arguments.source.crop.is_none();
+    check_output(output, "hqt", sources.iter().filter(|_| !is_rebuilt))?;
     let dem = arguments.source.dem()?;
     let mut options = BuildOptions::default();
     options.progress = report::progress_bar();

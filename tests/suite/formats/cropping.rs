@@ -1,0 +1,100 @@
+//! `--crop` and `--resample`.
+
+use hqterrain::internal::texture_image;
+use hqterrain::{Terrain, Texture};
+use image::{ImageFormat, Rgb, RgbImage};
+
+use super::fixtures::*;
+use super::tiff_writer::{DEFLATE, Tiff};
+use super::*;
+use crate::program::run;
+
+fn cropped(folder: &Folder, names: &str, crop: [f64; 4]) -> Dem {
+    folder.open_with(names, |options| options.crop = Some(crop))
+}
+
+#[test]
+fn a_crop_keeps_the_samples_inside_whichever_way_the_rows_run() {
+    let folder = Folder::with("a.asc", ascii_grid(&HILL, WIDTH, [499_970.0, -20.0], 30.0))
+        .and("a.prj", UTM_PRJ)
+        .and("b.grd", surfer_6())
+        .and("bare_4x3.r32", HILL.map(f32::to_le_bytes).concat());
+    for (name, crop) in [
+        ("a.asc", [5e5, 0.0, 500_059.0, 99.0]),
+        ("b.grd", [500_001.0, 20.0, 500_060.0, 40.0]),
+        ("bare_4x3.r32", [1.0, 1.0, 2.5, 2.0]),
+    ] {
+        assert_heights(&cropped(&folder, name, crop), &[102.0, 103.0, 212.0, 213.0]);
+    }
+    let (whole, part) = (folder.open("a.asc"), cropped(&folder, "a.asc", [5e5, 0.0, 6e5, 99.0]));
+    assert_eq!(part.layout().lon_lat(0.0, 0.0), whole.layout().lon_lat(30.0, 30.0));
+    run(&folder.path(""), "info a.asc --crop -118,0,-117,1").fails(2, "the source spans 499955,-35,500075,55");
+    run(&folder.path(""), "info a.asc --crop 0,9,5,1").fails(2, "--crop must be west, south, east and north");
+    run(&folder.path(""), "info a.asc --crop 1,2,3").fails(2, "four numbers");
+}
+
+#[test]
+fn a_crop_reads_neither_the_blocks_nor_the_tiles_outside_it() {
+    let tiff = Tiff { compression: DEFLATE, rows_per_strip: 64, ..Tiff::new(&[5.0; 2 * 640], 2) };
+    let mut content = tiff.placed(32611, [0.0, 640.0], [1.0; 2]).bytes();
+    let length = content.len();
+    content[length - 12..].fill(0xff);
+    let folder = Folder::with("a.tif", content).and("b.asc", ascii_grid(&[1.0; 4], 2, [2.5, 0.5], 1.0) + "x");
+    assert!(folder.try_read("a.tif").is_err() && folder.try_read("b.asc").is_err());
+    assert_heights(&cropped(&folder, ".", [0.0, 630.0, 9.0, 640.0]), &[5.0; 20]);
+}
+
+#[test]
+fn a_crop_in_degrees_may_cross_the_edge_of_the_globe() {
+    let heights: Vec<f32> = (0..72).map(|at| (at % 36) as f32).collect();
+    let globe =
+        |west: f64| Folder::with("a.tif", Tiff::new(&heights, 36).placed(4326, [west, 10.0], [10.0; 2]).bytes());
+    for (west, crop, origin) in [(0.0, [-20.0, 0.0, 20.0, 9.0], -15.0), (-180.0, [160.0, 0.0, -160.0, 9.0], 165.0)] {
+        let dem = cropped(&globe(west), "a.tif", crop);
+        assert_heights(&dem, &[34.0, 35.0, 0.0, 1.0]);
+        assert_origin(&dem, [origin, 5.0]);
+    }
+    assert_heights(&cropped(&globe(0.0), "a.tif", [-120.0, 0.0, -100.0, 9.0]), &[24.0, 25.0]);
+}
+
+#[test]
+fn an_hqt_file_and_a_synthetic_terrain_are_cropped_too() {
+    let folder = Folder::new();
+    run(&folder.path(""), "build synthetic:300 -o a.hqt").ok();
+    let mut options = OpenOptions::default();
+    let whole = Dem::open(&["synthetic:300"], &options).unwrap();
+    let expected = heights_in(&whole, [100, 289], [101, 11]).unwrap();
+    options.crop = Some([3000.0, 0.0, 6000.0, 300.0]);
+    assert_heights(&Dem::open(&["synthetic:300"], &options).unwrap(), &expected);
+    assert_heights(&Terrain::open(&[folder.path("a.hqt")], &options).unwrap().to_dem().unwrap(), &expected);
+    run(&folder.path(""), "build a.hqt -o a.hqt --crop 0,0,900,900").fails(2, "write over an input");
+}
+
+#[test]
+fn a_texture_without_coordinates_is_cropped_with_the_terrain() {
+    let image = RgbImage::from_fn(8, 6, |x, y| Rgb([x as u8, y as u8, 0]));
+    let folder = Folder::with("a.asc", esri_ascii()).and("b.png", encoded(image, ImageFormat::Png));
+    let terrain = Terrain::new(&cropped(&folder, "a.asc", [500_060.0, 0.0, 6e5, 30.0])).unwrap();
+    let texture = Texture::open(folder.path("b.png"), terrain.layout()).unwrap();
+    let image = texture_image(&texture);
+    assert_eq!((image.dimensions(), image[(0, 0)].0, image[(3, 3)].0), ((4, 4), [4, 2, 0, 255], [7, 5, 0, 255]));
+}
+
+#[test]
+fn coarser_tiles_are_interpolated_onto_the_finest_grid() {
+    let plane = |x: f64, y: f64| (2.0 * x + y) as f32;
+    let tile = |[west, south]: [f64; 2], step: f64, width: usize| {
+        let height = |at: usize| plane(west + step * (at % width) as f64, south + step * (1 - at / width) as f64);
+        ascii_grid(&(0..2 * width).map(height).collect::<Vec<_>>(), width, [west + 5e5, south], step)
+    };
+    let folder = Folder::with("a.asc", tile([0.0, 20.0], 20.0, 2))
+        .and("b.asc", tile([40.0, 20.0], 20.0, 2))
+        .and("fine.asc", tile([0.0, 0.0], 10.0, 7));
+    folder.refuses(".", &["cell sizes differ", "`OpenOptions::resample`"]);
+    let crop = Some([5e5, 0.0, 500_060.0, 40.0]);
+    let dem = folder.open_with(".", |options| (options.resample, options.crop) = (true, crop));
+    let expected: Vec<_> = (0..35).map(|at| plane(10.0 * f64::from(at % 7), 40.0 - 10.0 * f64::from(at / 7))).collect();
+    assert_heights(&dem, &expected);
+    assert_eq!((dem.layout().cell_size, dem.statistics().unwrap().max), ([10.0; 2], 160.0));
+    assert_note(&dem, "2 of the 3 tiles are interpolated");
+}

@@ -1,0 +1,119 @@
+//! Files that GDAL writes: those that are read natively, and those that are read through it. It must be installed.
+
+use std::process::Command;
+
+use super::fixtures::*;
+use super::tiff_writer::Tiff;
+use super::*;
+use crate::program::{Run, command, run};
+
+fn hill_at(west: f64) -> Vec<u8> {
+    Tiff::new(&HILL, WIDTH).placed(32611, [west, 75.0], [30.0; 2]).text(42113, "212").bytes()
+}
+
+/// Runs `gdal_translate` in the folder.
+fn translate(folder: &Folder, arguments: &str) {
+    let status =
+        Command::new("gdal_translate").current_dir(folder.path("")).arg("-q").args(arguments.split(' ')).status();
+    assert!(status.expect("these tests need gdal_translate, from the package gdal-bin").success(), "{arguments}");
+}
+
+fn converted(options: &str, name: &str) -> Folder {
+    let folder = Folder::with("source.tif", hill_at(499_985.0));
+    translate(&folder, &format!("{options} source.tif {name}"));
+    folder
+}
+
+#[track_caller]
+fn assert_hill(dem: &Dem) {
+    assert_heights(dem, &hill_with_hole());
+    assert_origin(dem, ORIGIN);
+    assert_near(dem.layout().cell_size, [30.0; 2], 1e-9);
+}
+
+fn with_gdal(options: &mut OpenOptions) {
+    options.use_gdal = true;
+}
+
+#[test]
+fn netcdf_and_envi_need_no_gdal() {
+    for (options, name) in [
+        ("-of netCDF -co FORMAT=NC2", "a.nc"),
+        ("-of netCDF -co FORMAT=NC4 -co COMPRESS=DEFLATE", "a.nc"),
+        ("-of netCDF -co FORMAT=NC4C -ot Int16 -co WRITE_BOTTOMUP=NO", "a.grd"),
+        ("-of ENVI", "a.dat"),
+    ] {
+        assert_hill(&converted(options, name).open(name));
+    }
+}
+
+#[test]
+fn other_formats_are_read_through_gdal_if_the_library_is_asked_to() {
+    for (options, name) in [
+        ("-of VRT", "a.vrt"),
+        ("-of HFA", "a.img"),
+        ("-of GPKG", "a.gpkg"),
+        ("-of SAGA", "a.sdat"),
+        ("-of JP2OpenJPEG -ot Int16 -co REVERSIBLE=YES -co QUALITY=100", "a.jp2"),
+        ("-co COMPRESS=LZMA", "a.tif"),
+    ] {
+        let folder = converted(options, name);
+        folder.refuses(name, &[name, "`OpenOptions::use_gdal`"]);
+        let dem = folder.open_with(name, with_gdal);
+        assert_hill(&dem);
+        assert_note(&dem, "gdal_translate");
+    }
+}
+
+#[test]
+fn the_program_uses_gdal_or_says_what_to_install_and_leaves_no_file() {
+    let (folder, temporary) = (converted("-of HFA", "a.img"), Folder::new());
+    let done = Run::of(command(&folder.path(""), "info a.img --json").env("TMPDIR", temporary.path("")));
+    assert!(done.stderr.contains("gdal_translate"));
+    assert_eq!(done.json()["max"], 1324.0);
+    assert_eq!(temporary.path("").read_dir().unwrap().count(), 0);
+    Run::of(command(&folder.path(""), "info a.img").env("PATH", "")).fails(1, "gdal-bin");
+}
+
+#[test]
+fn tiles_of_a_folder_or_an_archive_are_read_through_gdal_and_not_their_thumbnail() {
+    let folder = converted("-of HFA", "a.img").and("east.tif", hill_at(500_105.0));
+    let tile = std::fs::read(folder.path("a.img")).unwrap();
+    let thumbnail = encoded(image::GrayImage::new(8, 8), image::ImageFormat::Jpeg);
+    let tiles = Folder::with("west.img", &tile).and("small.jpg", &thumbnail);
+    tiles.refuses(".", &["west.img", "Erdas"]);
+    assert_hill(&tiles.open_with(".", with_gdal));
+    assert_eq!(tiles.and("east.tif", hill_at(500_105.0)).open_with(".", with_gdal).layout().width, 8);
+    let packed = Folder::with("a.zip", zip(&[("in/a.img", &tile)])).and("a.img.gz", gzip(&tile));
+    for name in ["a.zip", "a.img.gz"] {
+        assert_hill(&packed.open_with(name, with_gdal));
+    }
+}
+
+#[test]
+fn an_index_or_a_copy_beside_a_tile_needs_no_gdal() {
+    let folder = converted("-of VRT", "all.vrt");
+    translate(&folder, "-of HFA source.tif source.img");
+    assert_hill(&folder.open("."));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_name_stays_text_in_the_command() {
+    let folder = converted("-of HFA", "a.img");
+    for name in ["-of", "$(touch made); `touch made` 'a\" b.img", "NETCDF:a.img"] {
+        std::fs::copy(folder.path("a.img"), folder.path(name)).unwrap();
+        assert_eq!(Run::of(command(&folder.path(""), "info --json --").arg(name)).json()["max"], 1324.0);
+    }
+    assert!(!folder.path("made").exists());
+}
+
+#[test]
+fn a_failure_of_gdal_is_an_error_and_a_crop_converts_only_its_part() {
+    let folder = converted("-of VRT -srcwin 0 0 900000 900000", "vast.vrt");
+    run(&folder.path(""), "info vast.vrt").fails(1, "too many to convert; give --crop");
+    let crop = |options: &mut OpenOptions| (options.use_gdal, options.crop) = (true, Some([5e5, 0.0, 500_090.0, 60.0]));
+    assert_hill(&folder.open_with("vast.vrt", crop));
+    std::fs::remove_file(folder.path("source.tif")).unwrap();
+    run(&folder.path(""), "info vast.vrt --crop 500000,0,500090,60").fails(1, "source.tif");
+}

@@ -1,0 +1,73 @@
+//! NetCDF's conventions. The files of version 4 are in `gdal.rs`, as GDAL writes them.
+
+use super::fixtures::*;
+use super::netcdf_writer::*;
+use super::*;
+
+fn open(content: Vec<u8>) -> Dem {
+    Folder::with("a.nc", content).open("a.nc")
+}
+
+#[test]
+fn a_grid_is_placed_by_its_coordinates_in_any_order() {
+    let mut by_longitude = hill("z");
+    by_longitude.dimensions.reverse();
+    by_longitude.values = (0..12).map(|at| hill("z").values[at % HEIGHT * WIDTH + at / HEIGHT]).collect();
+    let mut in_time = hill("z");
+    in_time.dimensions.insert(0, 2);
+    in_time.values.extend([0.0; 12]);
+    for variable in [hill("elevation"), by_longitude, in_time] {
+        let (has_time, dem) = (variable.dimensions.len() == 3, open(in_degrees(&[variable])));
+        assert_heights(&dem, &HILL);
+        assert_origin(&dem, [10.0, 46.0]);
+        assert_eq!(dem.notes().concat().contains("2 steps along `time`"), has_time);
+    }
+}
+
+#[test]
+fn packing_units_direction_and_missing_values_are_honoured() {
+    let with = |attributes: &[_]| open(in_degrees(&[Variable { attributes: attributes.into(), ..hill("z") }]));
+    assert_heights(&with(&[("scale_factor", "0.5"), ("add_offset", "10")]), &HILL.map(|value| value / 2.0 + 10.0));
+    assert_heights(&with(&[("units", "km"), ("positive", "down")]), &HILL.map(|value| -1000.0 * value));
+    assert_heights(&with(&[("_FillValue", "-1"), ("missing_value", "212")]), &hill_with_hole());
+    assert_eq!(with(&[("valid_min", "0")]).statistics().unwrap().min, 101.0);
+    assert_eq!(with(&[("_Unsigned", "true")]).statistics().unwrap().max, 65_515.0);
+    assert_heights(&open(in_degrees(&[hill("depth")])), &HILL.map(|value| -value));
+}
+
+#[test]
+fn the_variable_of_heights_is_chosen_by_its_name() {
+    let flat = |name| Variable::new(name, &[0, 1], SHORT, [1; 12]);
+    assert_heights(&open(in_degrees(&[flat("tid"), flat("thickness"), hill("elevation")])), &HILL);
+    let folder = Folder::with("a.nc", in_degrees(&[flat("one"), hill("two")]));
+    folder.refuses("a.nc", &["`one`, `two`", "`OpenOptions::variable`"]);
+    assert_heights(&folder.open_with("a.nc", |options| options.variable = Some("two".into())), &HILL);
+}
+
+#[test]
+fn projected_coordinates_have_their_unit_and_must_be_even() {
+    let grid = |last_x: f64| {
+        let y = Variable::new("y", &[0], DOUBLE, [0.0, 0.02, 0.04]).with("units", "km");
+        let x = Variable::new("x", &[1], DOUBLE, [500.0, 500.03, 500.06, last_x]).with("units", "km");
+        let mapping = Variable::new("utm", &[], SHORT, [0]).with("crs_wkt", UTM_PRJ);
+        netcdf(&[("y", 3), ("x", 4)], &[x, y, mapping, hill("z").with("grid_mapping", "utm")])
+    };
+    assert_near(open(grid(500.09)).layout().cell_size, [30.0, 20.0], 1e-6);
+    assert_origin(&open(grid(500.09)), ORIGIN);
+    Folder::with("a.nc", grid(500.2)).refuses("a.nc", &["`x` are not evenly spaced"]);
+}
+
+#[test]
+fn the_early_layout_of_gmt_has_either_registration() {
+    for (offset, [west, east, south, north]) in [("0", [10.0, 13.0, 46.0, 48.0]), ("1", [9.5, 13.5, 45.5, 48.5])] {
+        let variables = [
+            Variable::new("x_range", &[0], DOUBLE, [west, east]).with("units", "Longitude"),
+            Variable::new("y_range", &[0], DOUBLE, [south, north]),
+            Variable::new("dimension", &[0], SHORT, [4, 3]),
+            Variable::new("z", &[1], FLOAT, HILL).with("node_offset", offset),
+        ];
+        let dem = open(netcdf(&[("side", 2), ("xysize", 12)], &variables));
+        assert_heights(&dem, &HILL);
+        assert_origin(&dem, [10.0, 46.0]);
+    }
+}
