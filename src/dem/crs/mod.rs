@@ -43,7 +43,12 @@ pub(super) struct Vertical {
 impl Vertical {
     /// The vertical CRS with this EPSG code, or the vertical part of a compound one.
     pub fn from_epsg(code: u32) -> Option<Self> {
-        wkt::parse_vertical(epsg_wkt(code)?)
+        match code {
+            // These depths in feet are missing from the dataset.
+            5614 | 8051 => Some(Self { unit: Some(FOOT), is_depth: true }),
+            6358 | 8053 => Some(Self { unit: Some(US_SURVEY_FOOT), is_depth: true }),
+            _ => wkt::parse_vertical(epsg_wkt(code)?),
+        }
     }
 }
 

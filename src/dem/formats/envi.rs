@@ -62,7 +62,7 @@ pub(super) fn open(input: &Input, file: &Input, text: &str, context: &ReadContex
     if let Some(map_info) = whole("map info") {
         describe_map(&mut header, map_info).ok_or_else(|| failed("its `map info` is damaged".into()))?;
     }
-    let stated = whole("coordinate system string").and_then(|text| sidecars::crs_or_note(text, context));
+    let stated = whole("coordinate system string").and_then(|text| sidecars::crs_or_note(text, ".hdr file", context));
     header.crs = stated.or(header.crs);
 
     let endian = match count("byte order")? {

@@ -8,7 +8,6 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::sidecars;
-use crate::Result;
 use crate::dem::Window;
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
@@ -18,6 +17,7 @@ use crate::dem::files::Input;
 use crate::dem::files::text::lines;
 use crate::dem::files::xml::elements;
 use crate::dem::georeference::Bounds;
+use crate::{Error, Result};
 
 const PROGRAM: &str = "gdal_translate";
 /// The most that is converted of one file. A virtual raster or a tile set may span far more than any disk holds.
@@ -34,8 +34,10 @@ pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadCo
     let converted = context.conversions.get_or_write(input, |target| {
         context.options.progress.report("Converting with GDAL", 0, 1);
         let (name, run) = (source.gdal_name()?, |arguments: Vec<OsString>| translate(input, why, arguments));
-        let description = run(vec!["-of".into(), "VRT".into(), name.clone(), "/vsistdout/".into()])?;
-        run(conversion(needed_window(input, &description, context)?, &name, target)).map(drop)
+        let vrt = target.with_extension("vrt");
+        run(vec!["-of".into(), "VRT".into(), name.clone(), vrt.clone().into()])?;
+        let description = std::fs::read(&vrt).map_err(|cause| Error::io(&vrt, cause))?;
+        run(conversion(needed_window(input, &String::from_utf8_lossy(&description), context)?, &name, target))
     })?;
     context.note(format!("GDAL's {PROGRAM} reads the .{} file, whose format has no reader here", input.extension()));
     Ok(converted)
@@ -49,8 +51,7 @@ fn conversion(Window { x, y, width, height }: Window, source: &OsStr, target: &P
     options.split_whitespace().map(OsString::from).chain([source.into(), target.into()]).collect()
 }
 
-/// Runs the program, and returns what it prints.
-fn translate(input: &Input, why: &str, arguments: Vec<OsString>) -> Result<String> {
+fn translate(input: &Input, why: &str, arguments: Vec<OsString>) -> Result<()> {
     let output = Command::new(PROGRAM).arg("-q").args(arguments).stdin(Stdio::null()).output();
     let output = output.map_err(|cause| match cause.kind() {
         ErrorKind::NotFound => input.error(format!(
@@ -63,7 +64,7 @@ fn translate(input: &Input, why: &str, arguments: Vec<OsString>) -> Result<Strin
     let messages = String::from_utf8_lossy(&output.stderr);
     let error = lines(&messages).find(|line| line.starts_with("ERROR"));
     if output.status.success() && error.is_none() {
-        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+        return Ok(());
     }
     let cause =
         error.or(lines(&messages).next()).map_or(output.status.to_string(), |it| it.replace(char::is_control, " "));

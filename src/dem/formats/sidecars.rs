@@ -29,15 +29,15 @@ pub(crate) fn complete(input: &Input, header: &mut Header, context: &ReadContext
 /// Reads the CRS from the `.prj` file, if there is one.
 pub(super) fn prj(input: &Input, context: &ReadContext) -> Result<Option<Crs>> {
     let Some(file) = input.sibling("prj") else { return Ok(None) };
-    Ok(crs_or_note(&file.text()?, context))
+    Ok(crs_or_note(&file.text()?, ".prj file", context))
 }
 
-/// Parses a CRS. One that is not known is left out, with a note.
-pub(super) fn crs_or_note(text: &str, context: &ReadContext) -> Option<Crs> {
+/// Parses a CRS from `place`, such as ".prj file". One that is not known is left out, with a note.
+pub(super) fn crs_or_note(text: &str, place: &str, context: &ReadContext) -> Option<Crs> {
     Crs::parse(text).unwrap_or_else(|cause| {
         context.note(format!(
-            "{cause}, so it is left out, and the coordinates are taken as metres unless they can only be degrees; \
-             `OpenOptions::cell_size` overrides that"
+            "in the {place}, {cause}, so it is left out, and the coordinates are taken as metres unless they can only \
+             be degrees; `OpenOptions::cell_size` overrides that"
         ));
         None
     })
@@ -80,7 +80,7 @@ fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &Rea
     if let Some(text) = first("SRS").filter(|_| is_tiff || header.crs.is_none()) {
         let text = text.replace("&quot;", "\"");
         match Crs::parse(&text) {
-            _ if header.crs.is_none() => header.crs = crs_or_note(&text, context),
+            _ if header.crs.is_none() => header.crs = crs_or_note(&text, ".aux.xml file", context),
             Ok(Some(crs)) if is_different_crs(header, &crs) => {
                 header.crs = Some(crs);
                 note("coordinate system");

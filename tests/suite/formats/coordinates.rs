@@ -93,7 +93,6 @@ fn arc_info_projections_are_understood() {
     assert_origin(&grid([500_000.0, 0.0], 30.0).and("a.prj", utm).open("a.asc"), ORIGIN);
     let albers = "Projection ALBERS\nUnits METERS\nParameters\n29 30 0 /* a\n45 30 0\n-96 15 0\n23 0 0\n100.0\n0.0\n";
     assert_origin(&grid([100.0, 0.0], 30.0).and("a.prj", albers).open("a.asc"), [-96.25, 23.0]);
-    grid([0.0; 2], 30.0).and("a.prj", &UTM_PRJ[..200]).refuses("a.asc", &["a.prj", "coordinate system"]);
 }
 
 #[test]

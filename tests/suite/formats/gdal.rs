@@ -48,6 +48,14 @@ fn netcdf_and_envi_need_no_gdal() {
 }
 
 #[test]
+fn integers_of_24_bits_are_read_in_the_order_that_gdal_writes() {
+    for order in ["LITTLE", "BIG"] {
+        let folder = converted(&format!("-ot UInt32 -co NBITS=24 -co ENDIANNESS={order}"), "a.tif");
+        assert_heights(&folder.open("a.tif"), &hill_with_hole().map(|height| if height < 0.0 { 0.0 } else { height }));
+    }
+}
+
+#[test]
 fn other_formats_are_read_through_gdal_if_the_library_is_asked_to() {
     for (options, name) in [
         ("-of VRT", "a.vrt"),

@@ -95,7 +95,7 @@ fn what_cannot_be_draped_is_refused() {
     for (content, cause) in [
         (elsewhere.bytes(), "does not overlap"),
         (unknown.bytes(), "can't be converted"),
-        (b"text".to_vec(), "PNG, JPEG or TIFF"),
+        (b"text".to_vec(), "PNG, JPEG, TIFF"),
     ] {
         let message = drape(Folder::with("a.tif", content), "a.tif").unwrap_err();
         assert!(message.contains(cause), "{message}");

@@ -21,7 +21,7 @@ pub(super) fn decode_row(tiff: &Tiff, row: &mut [u8], scratch: &mut Vec<u8>) -> 
     let RasterLayout { bits_per_sample, predictor, .. } = tiff.layout;
     match (predictor, bits_per_sample, tiff.file.byte_order()) {
         (HORIZONTAL_PREDICTOR, 16, ByteOrder::LittleEndian) => undo_horizontal_predictor(row),
-        (_, 24, order) if (order == ByteOrder::BigEndian) == (Endian::NATIVE == Endian::Big) => {}
+        (_, 24, _) if tiff.sample_endian == Endian::NATIVE => {}
         (_, 24, _) => row.as_chunks_mut::<3>().0.iter_mut().for_each(|sample| sample.reverse()),
         (FLOAT_PREDICTOR, 32, _) => undo_float_predictor(row, scratch),
         (_, _, order) => filters::fix_endianness_and_predict(row, bits_per_sample, 1, order, predictor)

@@ -54,6 +54,10 @@ fn doubles(ifd: &Ifd, tag: u16) -> Vec<f64> {
     ifd.tag(tag).and_then(|tag| tag.value.as_f64_vec()).unwrap_or_default()
 }
 
+pub(super) fn are_present(ifd: &Ifd) -> bool {
+    ifd.tag(TAG_KEY_DIRECTORY).is_some()
+}
+
 /// Adds the geotransform, the CRS, the vertical scale and the nodata value to `header`. The error is a message.
 pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) -> Result<(), String> {
     let keys = Keys::read(ifd);

@@ -3,8 +3,6 @@
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
-use tiff_reader::ByteOrder;
-
 use super::blocks::{DEFLATE, LZW, OLD_DEFLATE, Span, UNCOMPRESSED, ZSTD};
 use super::{Tiff, fast_path};
 use crate::dem::Raster;
@@ -13,13 +11,12 @@ use crate::dem::files::Bytes;
 use crate::{Error, Progress, Result};
 
 pub(super) fn raster(tiff: &Tiff, base: f64, progress: &Progress) -> Result<Box<dyn Raster>> {
-    let (ifd, [width, height], order) = (tiff.ifd(), tiff.header.size, tiff.file.byte_order());
+    let (ifd, [width, height]) = (tiff.ifd(), tiff.header.size);
     let array = ArrayLayout::packed(tiff.header.sample_type, Endian::NATIVE, width);
     if let (UNCOMPRESSED, 1, &[Span { offset: start, .. }]) =
         (ifd.compression(), ifd.predictor(), &tiff.blocks.spans[..])
     {
-        let endian = if order == ByteOrder::BigEndian { Endian::Big } else { Endian::Little };
-        return Ok(ArrayLayout { start, endian, ..array }.raster(tiff.bytes.clone(), base));
+        return Ok(ArrayLayout { start, endian: tiff.sample_endian, ..array }.raster(tiff.bytes.clone(), base));
     }
     let (mut row, mut scratch, strip_rows) = (vec![0; tiff.blocks.row_bytes as usize], Vec::new(), tiff.blocks.size[1]);
     let decoded = Bytes::spool(tiff.bytes.path(), |write| {

@@ -9,6 +9,7 @@ mod file;
 mod geokeys;
 mod heights;
 mod long_strips;
+mod triples;
 
 use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffError, TiffFile};
 
@@ -77,6 +78,8 @@ struct Tiff {
     layout: RasterLayout,
     blocks: Blocks,
     header: Header,
+    /// The byte order of the samples, which need not be that of the directories.
+    sample_endian: Endian,
 }
 
 impl Tiff {
@@ -113,7 +116,10 @@ impl Tiff {
         if let Some(mask) = mask.map(|index| &file.ifds()[index]) {
             Blocks::check(mask, &mask.raster_layout().map_err(|cause| damaged(&bytes, cause))?, &bytes)?;
         }
-        Ok(Self { bytes, file, image, mask, layout, blocks, header })
+        let is_big_endian = file.byte_order() == ByteOrder::BigEndian;
+        let endian = |is_swapped: bool| if is_big_endian != is_swapped { Endian::Big } else { Endian::Little };
+        let tiff = Self { bytes, file, image, mask, layout, blocks, header, sample_endian: endian(false) };
+        Ok(Self { sample_endian: endian(triples::are_swapped(&tiff)?), ..tiff })
     }
 
     fn ifd(&self) -> &Ifd {

@@ -62,7 +62,7 @@ fn stated_crs(file: &File, variable: &NcVariable, context: &ReadContext) -> Opti
         .into_iter()
         .find_map(|name| file.variable(name))?;
     let forms = ["crs_wkt", "spatial_ref", "epsg_code", "proj4text", "proj4", "proj4_params"];
-    sidecars::crs_or_note(&forms.into_iter().find_map(|form| text(mapping, form))?, context)
+    sidecars::crs_or_note(&forms.into_iter().find_map(|form| text(mapping, form))?, "grid mapping", context)
 }
 
 /// The header of a variable whose last two dimensions are the grid's, and the order of its values.

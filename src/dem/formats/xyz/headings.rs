@@ -79,8 +79,11 @@ fn heading_lines(table: &Table) -> Vec<Vec<String>> {
         length_unit(field).is_some()
             || (words(field).iter().all(only_east_or_north) && (field.is_empty() || is_in_degrees(field)))
     };
-    let units = lines
-        .pop_if(|line| table::fields(line, table.separator).filter(|it| !it.is_empty() && is_unit(it)).count() >= 3);
+    let units = lines.pop_if(|line| {
+        let (units, others): (Vec<_>, Vec<_>) =
+            table::fields(line, table.separator).filter(|field| !field.is_empty()).partition(|field| is_unit(field));
+        units.len() > others.len().max(2)
+    });
     let mut all = Vec::new();
     for (index, line) in lines.iter().rev().enumerate() {
         // The headings of a comment may be separated otherwise than the values.

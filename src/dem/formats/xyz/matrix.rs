@@ -90,6 +90,9 @@ impl Matrix {
             return Err(bytes.error("it has rows of numbers, under a header of no known format"));
         }
         matrix.trim(table.separator.is_some());
+        if matrix.rows.len() < 2 {
+            return Err(bytes.error("it is truncated, or has only one row of numbers"));
+        }
         Ok(matrix)
     }
 
@@ -135,9 +138,11 @@ impl Matrix {
             let are_indices = is_index(&top[1..]) && is_index(&left[1..]);
             transform = (!are_indices).then(|| GeoTransform::axis_aligned([x, y], [dx, dy]));
         } else {
-            // A ramp of heights counts up too, but so does the line beside it.
-            has_top = is_index(&top) && self.rows.get(1).is_some_and(|second| spacing(second).is_none());
-            has_left = is_index(&left) && top.len() > 1 && (self.titles > 0 || spacing(&self.column(1)).is_none());
+            // A ramp of heights counts up too, but the line beside it then goes on from there.
+            let is_ramp =
+                |line: &[f64]| spacing(line).is_some_and(|(first, _)| first <= (top.len().max(left.len()) + 1) as f64);
+            has_top = is_index(&top) && !is_ramp(&self.rows[1]);
+            has_left = is_index(&left) && top.len() > 1 && (self.titles > 0 || !is_ramp(&self.column(1)));
         }
         if has_top {
             self.rows.remove(0);

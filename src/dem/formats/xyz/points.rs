@@ -46,6 +46,9 @@ impl Points {
             }
             Ok(())
         })?;
+        if points.len() < 2 {
+            return Err(bytes.error("it is truncated, or has only one point"));
+        }
         let scattered = |cause: String| {
             bytes.error(format!("its points are not on a regular grid: {cause}; grid them first, as gdal_grid does"))
         };
