@@ -264,13 +264,15 @@ pub(super) fn note_zeros_beside_high_ground<'a>(
     let (mut lines, mut edges, mut cliffs) = (0, 0, 0);
     let mut follow = |line: Vec<f32>| {
         lines += 1;
+        // A sea that was flattened to 0 has a small step at its coast too.
+        let highest = line.iter().fold(0.0, |highest: f32, value| highest.max(value.abs()));
+        let min_cliff = (highest / 20.0).max((MIN_CLIFF_METERS / meters) as f32);
         for [edge, ground, further] in
             line.windows(3).flat_map(|run| [[0, 1, 2], [2, 1, 0]].map(|it| it.map(|at| run[at])))
         {
             if edge == 0.0 && ground != 0.0 && ground.is_finite() {
                 edges += 1;
-                let is_high = f64::from(ground.abs()) * meters >= MIN_CLIFF_METERS;
-                cliffs += usize::from(is_high && ground.abs() > 5.0 * (further - ground).abs());
+                cliffs += usize::from(ground.abs() >= min_cliff.max(5.0 * (further - ground).abs()));
             }
         }
     };

@@ -60,6 +60,18 @@ fn a_table_without_headings_may_have_ids_flags_and_empty_columns() {
 }
 
 #[test]
+fn a_column_that_is_empty_or_missing_is_not_replaced_by_another() {
+    let all_holes = table("x,y,snow_depth,z\n", |at, [x, y, _]| format!("{x},{y},{at},")).open("a.csv");
+    assert_heights(&all_holes, &[f32::NAN; 12]);
+    table("\tx\ty\n", |at, [x, y, _]| format!("{at}\t{x}\t{y}")).refuses("a.csv", &["not on a regular grid"]);
+    table("", |at, [_, y, z]| format!("{at}\t500 0{}0\t{y}\t{z}", at % WIDTH)).refuses("a.csv", &["a.csv"]);
+
+    let line = |at: u32| format!("{},{},{}\n", at % 50, at / 50, if at < 70 { "" } else { "5" });
+    let late = Folder::with("a.csv", (0..100).map(line).collect::<String>()).open("a.csv").statistics().unwrap();
+    assert_eq!((late.max, late.nodata), (5.0, 70));
+}
+
+#[test]
 fn headings_give_the_units_of_x_y_and_z() {
     let us_foot = 1200.0 / 3937.0;
     for (head, xy_unit, z_unit) in [
@@ -146,6 +158,7 @@ fn scattered_points_and_uneven_rows_are_no_matrix() {
     Folder::with("a.xyz", (0..30).map(point).collect::<String>()).refuses("a.xyz", &["not on a regular grid"]);
     let heights: Vec<_> = (0..99).map(|at| 0.37 * (at * at) as f32).collect();
     Folder::with("a.txt", rows_as_text(&heights, 20)).refuses("a.txt", &["line 5", "19 values"]);
+    Folder::with("a.txt", "#REF!".to_owned() + &rows_as_text(&heights[..80], 20)).refuses("a.txt", &["`#REF!0`"]);
     let foreign = format!("rows 4\ncolumns 20\nstep 5\n{}", rows_as_text(&heights[..80], 20));
     Folder::with("a.txt", foreign).refuses("a.txt", &["header of no known format"]);
 }

@@ -8,6 +8,8 @@ pub(super) struct Axis {
     /// `None` if there is only one value.
     pub step: Option<f64>,
     pub count: u64,
+    /// The grid lines that have a point on them.
+    pub occupied: usize,
 }
 
 impl Axis {
@@ -21,7 +23,7 @@ impl Axis {
         values.dedup_by(|next, kept| *next - *kept <= (last - first) * 1e-7);
         let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let Some(min_gap) = gaps.iter().copied().reduce(f64::min) else {
-            return Ok(Self { first, step: None, count: 1 });
+            return Ok(Self { first, step: None, count: 1, occupied: 1 });
         };
 
         // The mean of the single steps is exact enough to count the cells in the longer gaps.
@@ -33,9 +35,10 @@ impl Axis {
             let index = (value - first) / step;
             (index - index.round()).abs() <= MAX_DEVIATION
         };
+        let occupied = values.len();
         match values.into_iter().find(|value| !is_on_grid(value)) {
             Some(value) => Err(format!("{name} = {value} is not a whole number of steps of {step} from {first}")),
-            None => Ok(Self { first, step: Some(step), count: cells as u64 + 1 }),
+            None => Ok(Self { first, step: Some(step), count: cells as u64 + 1, occupied }),
         }
     }
 

@@ -117,8 +117,8 @@ pub(super) fn readings(table: &Table, variable: Option<&str>) -> Result<Vec<Read
         for ((xy, coordinates), shift) in pairs.iter().flat_map(|pair| shifts.iter().map(move |shift| (pair, *shift))) {
             let heading = |column: usize| column.checked_add_signed(-shift).and_then(|at| headings.get(at));
             let by_column: Vec<_> = (0..width).map(|column| heading(column).map_or("", String::as_str)).collect();
-            let in_table =
-                |at: usize| at.checked_add_signed(shift).filter(|it| table.columns.get(*it) == Some(&Field::Number));
+            let is_coordinate = |column: &usize| surplus == 0 || table.columns.get(*column) == Some(&Field::Number);
+            let in_table = |at: usize| at.checked_add_signed(shift).filter(is_coordinate);
             if let [Some(x), Some(y)] = xy.map(in_table) {
                 readings.push(with_headings(table, &by_column, [x, y], *coordinates, variable));
             }
@@ -174,7 +174,10 @@ fn without_axis_headings(
     headings: Option<&Vec<String>>,
     variable: Option<&str>,
 ) -> Result<Vec<Reading>, String> {
-    let numeric: Vec<_> = (0..table.columns.len()).filter(|column| table.columns[*column] == Field::Number).collect();
+    let mut numeric = table.numeric_columns();
+    if numeric.len() == 2 {
+        numeric.push(table.columns.len() - 1);
+    }
     let heading = |column: usize| headings.map_or("", |headings| &headings[column]);
     let names: Vec<_> = numeric.iter().map(|column| (heading(*column), Rank::of(heading(*column)))).collect();
     if variable.is_some() && headings.is_none() {

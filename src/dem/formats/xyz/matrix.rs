@@ -41,7 +41,7 @@ fn is_index(values: &[f64]) -> bool {
 impl Matrix {
     pub fn read(bytes: &Bytes, table: &Table, context: &ReadContext) -> Result<Self> {
         let mut matrix = Self { rows: Vec::new(), titles: 0, commas: CommaUsage::Absent };
-        let mut has_named_rows = false;
+        let mut corner = None;
         let is_line_end = |byte| b"\r\n".contains(&byte);
         text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
             memory::require(bytes.path(), size_of::<f64>() as u64 * chunk.len() as u64, "its rows")?;
@@ -59,11 +59,16 @@ impl Matrix {
                         matrix.titles += usize::from(!table::is_blank(line));
                         continue;
                     }
-                    has_named_rows = is_text(fields[0]);
+                    corner = is_text(fields[0]).then(|| excerpt(fields[0]));
+                } else if let Some(corner) = corner.as_ref().filter(|_| number(fields[0]).is_some())
+                    && spacing(&matrix.rows[0][1..]).is_none()
+                {
+                    // Text in the corner is the name of a row or of the labels. Here it is neither.
+                    return Err(bytes.error(format!("its first value, `{corner}`, is not a number")));
                 }
                 let mut row = Vec::with_capacity(fields.len());
                 for (column, field) in fields.into_iter().enumerate() {
-                    let is_empty = field.is_empty() || (column == 0 && has_named_rows);
+                    let is_empty = field.is_empty() || (column == 0 && corner.is_some());
                     let value = number(field).or(is_empty.then_some(f64::NAN));
                     row.push(value.ok_or_else(|| failed(format!("`{}` is not a number", excerpt(field))))?);
                     matrix.commas = matrix.commas.max(CommaUsage::of(field));

@@ -32,7 +32,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let table = Table::detect(&text::decode(&input.head()?)).ok_or_else(no_points)?;
     let bytes = input.bytes_with_progress(&context.options.progress)?;
     let readings = headings::readings(&table, context.options.variable.as_deref()).map_err(|it| input.error(it))?;
-    let width = table.columns.len();
+    let width = table.numeric_columns().len();
     let may_be_matrix = width > 3 && !readings.iter().any(|reading| reading.has_headings);
 
     // The reading whose points fill a grid best, or else the first one's error.

@@ -58,6 +58,10 @@ impl Points {
         if columns.saturating_mul(rows) / MAX_CELLS_PER_POINT > count as u64 {
             return Err(scattered(format!("{count} of them would need {columns}x{rows} cells")));
         }
+        // That is how ids fit a grid.
+        if columns.min(rows) > 1 && axes.iter().any(|axis| axis.occupied == count) {
+            return Err(scattered("no two of them have the same x, or the same y".into()));
+        }
         Ok(Self { reading, points, axes, commas })
     }
 

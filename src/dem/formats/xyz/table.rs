@@ -10,15 +10,36 @@ pub(super) struct Table {
     pub separator: Option<char>,
     /// The lines before the first values, not counting empty ones.
     pub header: Vec<String>,
-    /// What each column holds in the first whole line.
+    /// What each column holds in the first lines.
     pub columns: Vec<Field>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A column is of the greatest kind that any of its fields is.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Field {
-    Number,
     Empty,
     Text,
+    Number,
+}
+
+impl Field {
+    fn of(field: &str) -> Self {
+        match number(field) {
+            Some(_) => Self::Number,
+            None if field.is_empty() => Self::Empty,
+            None => Self::Text,
+        }
+    }
+}
+
+/// Whether a field is a number with spaces between its thousands.
+fn has_spaced_thousands(field: &str) -> bool {
+    let groups: Vec<_> = field.split(['.', ',']).next().unwrap_or("").trim_start_matches('-').split(' ').collect();
+    let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    groups.len() > 1
+        && groups[0].len() <= 3
+        && groups[1..].iter().all(|it| it.len() == 3)
+        && groups.into_iter().all(is_digits)
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
@@ -52,28 +73,34 @@ impl Table {
         let numbers = |line: &str, separator| {
             fields(line, separator).filter(|field| number(field).is_some() && !field.ends_with(',')).count()
         };
-        let has_values = |line: &str, separator: Option<char>| {
+        let has_values = |line: &str, separator: Option<char>, min_numbers: usize| {
             let (numbers, all) =
                 (numbers(line, separator), fields(line, separator).filter(|it| !it.is_empty()).count());
-            let has_another_separator =
-                separator.is_none_or(|it| it == ',') && line.trim_end_matches(';').contains(';');
-            !is_blank(line) && !has_another_separator && numbers >= 3 && 2 * numbers > all
+            let has_another_separator = (separator.is_none_or(|it| it == ',')
+                && line.trim_end_matches(';').contains(';'))
+                || (separator.is_none() && line.contains('\t') && line.split('\t').any(has_spaced_thousands));
+            let is_wide_enough = numbers >= min_numbers && fields(line, separator).count() >= 3;
+            !is_blank(line) && !has_another_separator && is_wide_enough && 2 * numbers > all
         };
-        let (first, separator) = lines.iter().enumerate().find_map(|(index, line)| {
-            Some((index, SEPARATORS.into_iter().find(|separator| has_values(line, *separator))?))
-        })?;
-        let kind = |field: &str| match number(field) {
-            Some(_) => Field::Number,
-            None if field.is_empty() => Field::Empty,
-            None => Field::Text,
+        let first_with = |is_wanted: &dyn Fn(&str, Option<char>) -> bool| {
+            lines
+                .iter()
+                .enumerate()
+                .find_map(|(index, line)| Some((index, SEPARATORS.into_iter().find(|it| is_wanted(line, *it))?)))
         };
-        let mut columns: Vec<_> = fields(lines[first].trim_end_matches([',', ';']), separator).map(kind).collect();
-        // The first line may leave its last fields empty.
-        let later = lines[first..].iter().map(|line| fields(line.trim_end_matches([',', ';']), separator).count());
-        let width = later.take_while(|_| separator.is_some()).max().unwrap_or(0);
-        if separator == Some('\t') || fields(lines[first], separator).count() >= width {
-            columns.resize(width.max(columns.len()), Field::Empty);
-        }
+        // A table may begin with a long run of points whose z is empty.
+        let lacks_z = |line: &str, separator: Option<char>| {
+            separator.is_some_and(|it| line.ends_with(it)) && has_values(line, separator, 2)
+        };
+        let (first, separator) =
+            first_with(&|line, separator| has_values(line, separator, 3)).or_else(|| first_with(&lacks_z))?;
+
+        let rows = lines[first..].iter().filter(|line| !is_blank(line));
+        let rows: Vec<Vec<_>> = rows.map(|line| fields(line, separator).map(Field::of).collect()).collect();
+        // Tabs at the end of a line are trimmed off, so then the longest line counts.
+        let width = rows.iter().filter(|_| separator == Some('\t')).map(Vec::len).max().unwrap_or(rows[0].len());
+        let kind = |column: usize| rows.iter().filter_map(|row| row.get(column).copied()).max().unwrap_or(Field::Empty);
+        let columns: Vec<_> = (0..width).map(kind).collect();
 
         // A malformed line of values before the first good one is not a title, and must not be skipped.
         let is_malformed = |line: &&&str| {
@@ -83,6 +110,11 @@ impl Table {
         };
         let first = first - lines[..first].iter().rev().take_while(is_malformed).count();
         Some(Self { separator, header: lines[..first].iter().map(|line| (*line).to_owned()).collect(), columns })
+    }
+
+    /// The columns that hold numbers.
+    pub fn numeric_columns(&self) -> Vec<usize> {
+        (0..self.columns.len()).filter(|column| self.columns[*column] == Field::Number).collect()
     }
 
     /// Parses the columns `xyz` of a line. An empty z gives NaN.
@@ -95,8 +127,9 @@ impl Table {
                 *commas = CommaUsage::of(field).max(*commas);
             }
         }
-        // The tabs before empty last fields were trimmed off with the line ending.
-        let is_whole = count == width || (count < width && self.separator == Some('\t'));
+        // Separators before empty last fields may be left out, and tabs were trimmed off with the line ending.
+        let lacks_only_empty = self.columns.get(count..).is_some_and(|rest| rest.iter().all(|it| *it == Field::Empty));
+        let is_whole = lacks_only_empty || (count < width && self.separator == Some('\t'));
         (is_whole && point[0].is_finite() && point[1].is_finite()).then_some(point)
     }
 }
