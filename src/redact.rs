@@ -28,11 +28,17 @@ pub fn redact_url(text: &str) -> Cow<'_, str> {
         let after_colon = authority.rsplit(']').next().and_then(|host| host.split_once(':'));
         let is_host = |name: &str| name.is_empty() || name.contains('.') || name == "localhost";
         // A number after the colon is a port, unless no host's name comes before it and an `@` follows in the path.
-        let has_at_in_path = rest.split(['?', '#']).next().is_some_and(|path| path.contains('@'));
-        let may_be_login =
-            after_colon.is_some_and(|(name, port)| port.parse::<u16>().is_err() || !is_host(name) && has_at_in_path);
+        let has_port = after_colon.is_some_and(|(_, port)| port.parse::<u16>().is_ok());
+        let may_be_login = after_colon.is_some_and(|(name, _)| !has_port || !is_host(name));
+        if has_port && !authority.contains('@') {
+            // The URL is valid as it stands, so no later guess may reach into its query.
+            rest = rest.split(['?', '#']).next().unwrap_or_default();
+        }
+        let has_query = |text: &str| text.split_once(['?', '#']).is_some_and(|(_, query)| query.contains('='));
         rest = match (authority.rsplit_once('@'), rest.split_once('@')) {
             (Some((user, _)), _) => &rest[user.len() + 1..],
+            // Either a password comes before the `@`, or the port is mistyped and the rest of a query comes after it.
+            (None, Some((before, _))) if may_be_login && has_query(before) => "",
             // A password with a `/`, `?` or `#` that is not escaped makes the URL invalid, but is a secret even so.
             (None, Some((_, after))) if may_be_login => after,
             _ => break,
@@ -50,6 +56,10 @@ mod tests {
         for (url, left) in [
             ("http://me:pw@a.org:80/a@2x.hqt?key=a/b@c#d", "http://a.org:80/a@2x.hqt"),
             ("http://host:80/a.hqt?key=a@b", "http://host:80/a.hqt"),
+            ("http://host:80/a@b:c?key=d@secret", "http://b:c"),
+            ("http://host:80/a@b:c?d@secret", "http://b:c"),
+            ("http://a.org:8o/a.hqt?user=me@a.org&key=secret", "http://"),
+            ("http://a.org:/a.hqt#user=me@secret", "http://"),
             ("HTTPS://token@host", "HTTPS://host"),
             ("s3://me:p@ss@host/a", "s3://host/a"),
             ("http://me:p/s?s#@host/a?b", "http://host/a"),
