@@ -2,6 +2,7 @@
 
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
+use super::array_counts::with_short_arrays;
 use super::compose;
 use super::explain::{explain, spans_of};
 use super::rewrite::{Rewritten, USER_PREFIX};
@@ -43,6 +44,16 @@ impl<'a> TestModule<'a> {
         Diagnostic { span: span.unwrap_or(self.rewritten.function.clone()), message }
     }
 
+    /// Finds the errors that naga would run out of memory on. It must come before any other parse.
+    fn parse_with_short_arrays(&self) -> Result<(), Diagnostic> {
+        let Some(short) = with_short_arrays(&self.rewritten.code) else { return Ok(()) };
+        let ours = &self.text[..self.text.len() - self.rewritten.code.len()];
+        TestModule::new(&short, &[ours]).parse().map(drop).map_err(|Diagnostic { span, message }| {
+            let [start, end] = [span.start, span.end].map(|offset| self.rewritten.source_offset(offset));
+            Diagnostic { span: start..end, message }
+        })
+    }
+
     fn parse(&self) -> Result<naga::Module, Diagnostic> {
         naga::front::wgsl::parse_str(&self.text).map_err(|error| {
             let notes: String = error.notes().map(|note| format!("\nnote: {note}")).collect();
@@ -58,6 +69,7 @@ impl<'a> TestModule<'a> {
         result: &naga::TypeInner,
         signature: &str,
     ) -> Result<(), Diagnostic> {
+        self.parse_with_short_arrays()?;
         let (module, prefixed) = (self.parse()?, Some(format!("{USER_PREFIX}{name}")));
         let Some((_, function)) = module.functions.iter().find(|(_, function)| function.name == prefixed) else {
             return Err(self.diagnostic([], &format!("there is no function `{name}`; it must be `{signature}`")));

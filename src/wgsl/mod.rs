@@ -12,6 +12,7 @@
 //! The text is rewritten, and not naga's module, as wgpu compiles WGSL, and so that a diagnostic can point at the
 //! user's own line and column.
 
+mod array_counts;
 mod check;
 mod compose;
 mod error_shader;

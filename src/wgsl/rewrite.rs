@@ -61,7 +61,7 @@ impl Rewritten {
     }
 
     /// Copies the source up to `span`, and puts `text` in its place.
-    fn replace(&mut self, source: &str, span: Range<usize>, text: &str) {
+    pub fn replace(&mut self, source: &str, span: Range<usize>, text: &str) {
         let copied = self.anchors[self.anchors.len() - 1].in_source;
         self.code.extend([&source[copied..span.start], text]);
         self.anchors.push(Anchor { in_code: self.code.len(), in_source: span.end });

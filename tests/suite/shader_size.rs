@@ -56,6 +56,34 @@ fn what_doubles_or_nests_without_end_is_refused_where_it_gets_too_large() {
 }
 
 #[test]
+fn an_operator_on_a_vast_array_is_refused_without_writing_the_array_out() {
+    // Written out, each of these has 16 GB.
+    let many = |value: &str| format!("const a = -array({});", format!("{value}, ").repeat(8));
+    for (first, second) in [
+        ("", "const a = -array<f32, 4000000000>();".into()),
+        ("const N = 1u << 31;", "const a = array<f32, N,>() + array<f32, (N >> 0)>();".into()),
+        ("alias A = array<vec2<f32>, vec2<u32>(1, 4000000000).y>;", "const a = A() * 2;".into()),
+        ("struct S { a: array<f32, 500 * 1000 * 1000> }", many("S()")),
+        ("", "fn g() { const n = 4e9; let a = !array<bool, select(1, u32(n), 1 < n && n > 2)>(); }".into()),
+    ] {
+        for result in as_both(&format!("{first}\n{second}\n"), "0.0") {
+            let message = result.expect_err(&second).to_string();
+            assert!(message.starts_with("mine:2:") && message.contains("Cannot apply"), "{message}");
+        }
+    }
+}
+
+#[test]
+fn the_count_of_an_array_can_be_any_constant_expression() {
+    for count in ["N", "N,", "4i", "0x4", "1 << 2", "(8 >> 1)", "N | 4", "array<u32, N / 2>(1, 4)[1]", "min(4, 9)"] {
+        let body = format!("let a = array<f32, {count}>(1, 2, 3, 4); let min = y; x = select(a[3], min, x < y);");
+        let declarations =
+            format!("const N = 4u; var<private> b: array<array<f32, N>, {count}>= array<array<f32, 4>, N>();");
+        as_both(&(declarations + &in_function(&body)), "g(b[3][3])").into_iter().for_each(Result::unwrap);
+    }
+}
+
+#[test]
 fn large_shaders_that_people_write_pass() {
     let constants = lines("const c0 = 1.0;", "const c# = 0.5 * c$ + 0.5 * c$;", 60);
     let table = format!("const table = array({});\n", "0.5, ".repeat(128));
@@ -69,5 +97,6 @@ fn large_shaders_that_people_write_pass() {
         as_both(&declarations, value).into_iter().for_each(Result::unwrap);
     }
     let table = "@group(2) @binding(0) var<storage> table: array<vec4f, 1000000>;";
-    Material::new("mine", &format!("{table} fn material(s: Surface) -> vec3f {{ return table[7].xyz; }}")).unwrap();
+    Material::new("mine", &format!("{table} fn material(s: Surface) -> vec3f {{ return table[999999].xyz; }}"))
+        .unwrap();
 }

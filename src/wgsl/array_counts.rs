@@ -1,0 +1,72 @@
+//! Shortens a shader's arrays for a trial parse, so that naga cannot run out of memory on them.
+//!
+//! naga writes out every element of an operand before it looks at its type, so it asks for 8 GB to find that
+//! `-array<f32, 2000000000>()` is an error. A count can be any constant expression, which only naga can evaluate. But
+//! no operator takes an array of any length, so the same error is found with short ones.
+
+use std::ops::Range;
+
+use super::rewrite::Rewritten;
+use super::tokens::{Token, tokens};
+
+/// Only an array in a binding has reason to be longer, and parsing does not check the indices of those.
+const MAX_COUNT: u32 = 1 << 14;
+
+/// `code` with every count wrapped to at most [`MAX_COUNT`], or `None` if all are plainly within it.
+pub(super) fn with_short_arrays(code: &str) -> Option<Rewritten> {
+    let tokens = tokens(code).ok()?;
+    let is_short = |count: &[Token<'_>]| match count {
+        [literal] => literal.text.trim_end_matches(['i', 'u']).parse().is_ok_and(|count: u32| count <= MAX_COUNT),
+        _ => count.is_empty(),
+    };
+    // A local variable can hide `min`, but not an operator.
+    let wrap = format!(") - 1) % {MAX_COUNT} + 1");
+    let mut insertions = Vec::new();
+    for count in counts(&tokens).into_iter().filter(|count| !is_short(&tokens[count.clone()])) {
+        insertions.extend([(tokens[count.start].start, "(("), (tokens[count.end].start, &*wrap)]);
+    }
+    insertions.sort_unstable();
+    let mut short = Rewritten::new(&tokens, "");
+    for (at, text) in &insertions {
+        short.replace(code, *at..*at, text);
+    }
+    short.finish(code);
+    (!insertions.is_empty()).then_some(short)
+}
+
+/// Something that has been opened, and is not yet closed.
+enum Open {
+    Bracket,
+    /// A `<` that may start a template list, with the places of its commas.
+    List {
+        is_array: bool,
+        commas: Vec<usize>,
+    },
+}
+
+/// The tokens of the `N` in each `array<T, N>`, by WGSL's rules for telling a template list from a comparison.
+fn counts(tokens: &[Token<'_>]) -> Vec<Range<usize>> {
+    let (mut open, mut counts) = (Vec::new(), Vec::new());
+    let text_at = |at: usize| tokens.get(at).map_or("", |token| token.text);
+    for (at, token) in tokens.iter().enumerate() {
+        let (before, after) = (text_at(at.wrapping_sub(1)), text_at(at + 1));
+        match (token.text, open.last_mut()) {
+            ("(" | "[", _) => open.push(Open::Bracket),
+            (")" | "]", _) => while let Some(Open::List { .. }) = open.pop() {},
+            (";" | "{" | ":", _) => open.clear(),
+            ("&" | "|", _) if after == token.text => while open.pop_if(|it| !matches!(it, Open::Bracket)).is_some() {},
+            ("<", _) if at > 0 && tokens[at - 1].is_word() && !matches!(after, "<" | "=") => {
+                open.push(Open::List { is_array: before == "array", commas: Vec::new() });
+            }
+            (",", Some(Open::List { commas, .. })) => commas.push(at),
+            (">", Some(Open::List { is_array, commas })) => {
+                if *is_array && let [first, rest @ ..] = &commas[..] {
+                    counts.push(first + 1..rest.first().copied().unwrap_or(at));
+                }
+                open.pop();
+            }
+            _ => {}
+        }
+    }
+    counts
+}
