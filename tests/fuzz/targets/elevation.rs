@@ -96,5 +96,11 @@ fn is_ours(file: &str) -> Option<bool> {
 /// For a panic in the standard library, such as "capacity overflow": whose code called it.
 fn caller_is_ours() -> Option<bool> {
     let backtrace = format!("{:#}", Backtrace::force_capture());
-    backtrace.lines().filter_map(|line| line.trim().strip_prefix("at ")).find_map(is_ours)
+    let lines: Vec<_> = backtrace.lines().map(|line| line.trim().strip_prefix("at ")).collect();
+    lines.windows(2).find_map(|pair| match pair {
+        [_, Some(file)] => is_ours(file),
+        // A frame without a file is a dependency's, as only those have no debug information.
+        [None, None] => Some(false),
+        _ => None,
+    })
 }
