@@ -134,10 +134,11 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let unit = header.crs.as_ref().map(|crs| crs.unit).or(header.xy_unit.map(Unit::Meters));
     let is_in_feet = matches!(unit, Some(Unit::Meters(meters)) if (meters - 0.3048).abs() < 1e-3);
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
-        context.note(
+        context.note(format!(
             "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
-             if they are feet too, give `OpenOptions::z_scale` 0.3048",
-        );
+             if they are feet too, give `OpenOptions::z_scale` {}",
+            if header.is_depth { -0.3048 } else { 0.3048 }
+        ));
     }
 }
 

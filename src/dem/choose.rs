@@ -11,10 +11,12 @@ use crate::Result;
 /// The suffixes of the masks that come with ASTER, ALOS and Copernicus tiles.
 const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
 /// Words that mark a raster as derived from heights or as metadata, as in the file names of gdaldem and ArcticDEM.
-const DERIVED_WORDS: &str =
-    "aspect bitmask count countmt datamask hillshade mad mask matchtag maxdate mindate ortho roughness shade slope";
+const DERIVED_WORDS: &str = "aspect bitmask browse count countmt datamask hillshade mad mask matchtag maxdate mindate ortho roughness \
+    shade slope thumb thumbnail";
 /// Words that mark a picture as a preview.
 const PREVIEW_WORDS: &str = "browse legend logo preview ql quicklook screenshot thumb thumbnail thumbnails thumbs";
+/// The extensions of web tiles.
+const WEB_FORMATS: &str = "jpeg jpg png pngraw tif webp";
 /// The extensions of documents and of vector data, which need no mention when they are left out.
 const DOCUMENTS: &str = "cpg css dbf doc geojson htm html js json kml log md pdf rst rtf sbn sbx shp shx txt";
 
@@ -32,11 +34,11 @@ fn name_pattern(file: &Input) -> String {
 pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Result<Vec<Input>> {
     let (mut rated, mut unknown) = (Vec::new(), Vec::new());
     for file in files {
-        let is_preview = has_word(&file, PREVIEW_WORDS);
-        let is_derived =
-            is_preview || has_word(&file, DERIVED_WORDS) || MASK_SUFFIXES.iter().any(|it| file.stem().ends_with(it));
+        let is_derived = has_word(&file, DERIVED_WORDS) || MASK_SUFFIXES.iter().any(|it| file.stem().ends_with(it));
         match formats::confidence(&file)? {
-            Some(Confidence::Possible) if is_preview => rated.push((None, file)),
+            Some(confidence) if confidence <= Confidence::Possible && has_word(&file, PREVIEW_WORDS) => {
+                rated.push((None, file))
+            }
             Some(confidence) => rated.push((Some((confidence, !is_derived)), file)),
             None => unknown.push(file),
         }
@@ -45,7 +47,7 @@ pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Resul
     let (chosen, others): (Vec<_>, Vec<_>) =
         rated.into_iter().partition(|(rating, _)| best.is_some() && *rating == best);
     let mut chosen: Vec<_> = chosen.into_iter().map(|(_, file)| file).collect();
-    note_left_out(PICTURES, others.iter().map(|(_, file)| file), context);
+    note_left_out(AS_NOT_ELEVATION, others.iter().map(|(_, file)| file), context);
     drop_conversions(&mut chosen, context)?;
 
     let extensions: HashSet<_> = chosen.iter().map(|file| file.extension().to_owned()).collect();
@@ -64,11 +66,13 @@ pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Resul
     }
     note_left_out("as they are in no known format", strangers.iter(), context);
     keep_deepest_zoom(&mut chosen, context);
+    // Where files overlap, the first wins.
+    chosen.sort_by_key(|file| !has_word(file, "dem dsm dtm elev elevation height"));
     Ok(chosen)
 }
 
 /// The reason for leaving out files that could be read.
-pub(super) const PICTURES: &str = "as pictures, tables, indexes, masks or derived maps";
+pub(super) const AS_NOT_ELEVATION: &str = "as pictures, tables, indexes, masks or derived maps";
 
 pub(super) fn note_left_out<'a>(reason: &str, files: impl Iterator<Item = &'a Input>, context: &ReadContext) {
     if let [first, rest @ ..] = &files.collect::<Vec<_>>()[..] {
@@ -92,7 +96,8 @@ fn drop_conversions(files: &mut Vec<Input>, context: &ReadContext) -> Result<()>
 
 /// Of web tiles, keeps those of the deepest zoom level. If most files are web tiles, keeps no others.
 fn keep_deepest_zoom(files: &mut Vec<Input>, context: &ReadContext) {
-    let zooms: Vec<_> = files.iter().map(|file| web_address(file).map(|(zoom, _)| zoom)).collect();
+    let zoom_of = |file: &Input| Some(web_address(file)?.0).filter(|_| text::is_among(file.extension(), WEB_FORMATS));
+    let zooms: Vec<_> = files.iter().map(zoom_of).collect();
     let Some(deepest) = zooms.iter().flatten().copied().max() else { return };
     if 2 * zooms.iter().flatten().count() > files.len() {
         let (kept, others): (Vec<_>, Vec<_>) = files.drain(..).zip(zooms).partition(|(_, zoom)| *zoom == Some(deepest));

@@ -19,7 +19,7 @@ impl Packing {
         }
     }
 
-    /// Whether the three channels are the bytes of one number.
+    /// Whether the three channels are the bytes of one number, and not a luminosity. Only then is there a scale.
     pub fn is_encoded(&self) -> bool {
         self.scale != 1.0
     }
@@ -100,12 +100,17 @@ impl Evidence {
         let is_nearly_all = |count: u64| count >= total - total / 20;
         // The ranges are the reds that each encoding gives to the heights of the Earth, or of Japan. Most heights in
         // GSI's encoding could also be Terrain-RGB, so it takes a colour that Terrain-RGB has no use for.
+        // Blue, the least significant byte, changes far more than green, or else is mere noise.
+        let is_blue_noisy = blue_change >= 8 * total;
+        let is_blue_lowest = blue_change >= 3 * green_change || blue_change >= 30 * total;
+        // A red of 0 is the deep sea in Terrain-RGB, and more often a picture in blue and green.
+        let is_terrain_rgb = is_blue_lowest && (is_blue_noisy || 2 * count(1..=2) > total);
         let only_gsi = self.gsi_nodata + count(3..=5) + count(255..=255);
         let (encoding, name) = if is_nearly_all(count(84..=163)) && count(0..=5) == 0 {
             (Encoding::Terrarium, "Terrarium")
-        } else if only_gsi > 0 && only_gsi + count(0..=2) == total && blue_change >= green_change {
+        } else if only_gsi > 0 && only_gsi + count(0..=2) == total && is_blue_lowest {
             (Encoding::Gsi, "GSI's encoding of heights")
-        } else if is_nearly_all(count(0..=2)) && (blue_change >= green_change || 2 * count(1..=2) > total) {
+        } else if is_nearly_all(count(0..=2)) && is_terrain_rgb {
             (Encoding::TerrainRgb, "Terrain-RGB")
         } else if is_nearly_all(count(84..=163)) {
             (Encoding::Terrarium, "Terrarium")

@@ -17,18 +17,12 @@ pub(super) fn bounds([west, south, east, north]: [f64; 4], is_geographic: bool) 
     Ok(Bounds { low: [west, south].into(), high: [east, north].into() })
 }
 
-/// The same place at the longitudes that other conventions give it: from -180 to 180, or from 0 to 360.
-fn revolutions(georeference: &Georeference, is_geographic: bool) -> impl Iterator<Item = Georeference> {
-    let shifts: &[f64] = if is_geographic { &[0.0, -360.0, 360.0] } else { &[0.0] };
-    shifts.iter().map(|shift| georeference.moved_east(*shift))
-}
-
 /// The parts of the tiles that are inside `crop`, or within `margin` cells of it. A grid of the whole globe gives two
 /// parts if the box crosses its edge.
 pub(super) fn tiles(tiles: &[Tile], crop: Bounds, margin: f64) -> Result<Vec<Tile>> {
     let mut parts = Vec::new();
     for tile in tiles {
-        for georeference in tile.georeference.iter().flat_map(|it| revolutions(it, tile.is_geographic())) {
+        for georeference in tile.georeference.iter().flat_map(|it| it.revolutions(tile.is_geographic())) {
             if let Some(window) = georeference.window_inside(crop, margin, tile.size()) {
                 let mut moved = tile.clone();
                 moved.georeference = Some(georeference);
@@ -41,7 +35,8 @@ pub(super) fn tiles(tiles: &[Tile], crop: Bounds, margin: f64) -> Result<Vec<Til
 
 /// The outer edges of all the tiles that have coordinates.
 pub(super) fn extent(tiles: &[Tile]) -> Option<Bounds> {
-    tiles.iter().filter_map(|tile| Some(tile.georeference.as_ref()?.bounds(tile.size()))).reduce(Bounds::union)
+    let bounds = |tile: &Tile| tile.header.source_bounds.or(Some(tile.georeference.as_ref()?.bounds(tile.size())));
+    tiles.iter().filter_map(bounds).reduce(Bounds::union)
 }
 
 fn outside(Bounds { low, high }: Bounds) -> Error {
@@ -60,7 +55,7 @@ impl Dem {
         let (crop, frame) = (bounds(crop, is_geographic)?, Georeference::local(*height, *cell_size));
         let frame = georeference.as_ref().unwrap_or(&frame);
         let mut windows: Vec<_> =
-            revolutions(frame, is_geographic).filter_map(|frame| frame.window_inside(crop, 0.0, size)).collect();
+            frame.revolutions(is_geographic).filter_map(|frame| frame.window_inside(crop, 0.0, size)).collect();
         // The largest comes last. A grid of the whole globe may repeat its first column at its other edge.
         windows.sort_by_key(|window| window.len());
         let window = windows.pop().ok_or_else(|| outside(frame.bounds(size)))?;

@@ -4,7 +4,7 @@ use super::binary::{ArrayLayout, SampleType};
 use super::context::ReadContext;
 use super::crs::Crs;
 use super::files::{Bytes, Input};
-use super::georeference::GeoTransform;
+use super::georeference::{Bounds, GeoTransform};
 use super::{Encoding, MAX_SIDE, MemoryRaster, Raster};
 use crate::Result;
 
@@ -15,6 +15,8 @@ pub(super) struct Header {
     pub size: [u32; 2],
     pub sample_type: SampleType,
     pub transform: Option<GeoTransform>,
+    /// The outer edges of the whole source, if only a part of it was converted to this file.
+    pub source_bounds: Option<Bounds>,
     pub crs: Option<Crs>,
     /// Metres per unit of the coordinates, if the file states that but no CRS.
     pub xy_unit: Option<f64>,
@@ -44,6 +46,7 @@ impl Header {
             size: [width as u32, height as u32],
             sample_type,
             transform: None,
+            source_bounds: None,
             crs: None,
             xy_unit: None,
             z_scale: None,

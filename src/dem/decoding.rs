@@ -15,13 +15,16 @@ use crate::{Error, Result};
 /// The name of the threads whose panics become errors, so that a panic hook can keep quiet about them.
 pub(super) const DECODER_THREAD: &str = "hqterrain decoder";
 
-static POOL: LazyLock<Result<ThreadPool, ThreadPoolBuildError>> =
-    LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build());
+/// The second is for calls from the first, as when a texture that is being warped has a mask to decode. Its threads are
+/// started on first use.
+static POOLS: [LazyLock<Result<ThreadPool, ThreadPoolBuildError>>; 2] =
+    [const { LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build()) }; 2];
 
-/// Runs `work` on the decoder pool and waits for it. Errors name `path`. `work` may use rayon, but must not call this
-/// function again.
+/// Runs `work` on a decoder pool and waits for it. Errors name `path`. `work` may use rayon, and may call this function
+/// again, but only one level deep.
 pub(super) fn run_isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    let pool = POOL.as_ref().map_err(|cause| Error::io(path, std::io::Error::other(cause.to_string())))?;
+    let pool = &*POOLS[usize::from(thread::current().name() == Some(DECODER_THREAD))];
+    let pool = pool.as_ref().map_err(|cause| Error::io(path, std::io::Error::other(cause.to_string())))?;
     thread::scope(|scope| {
         let waiter = thread::Builder::new().spawn_scoped(scope, || pool.install(work));
         waiter.map_err(|cause| Error::io(path, cause))?.join().unwrap_or_else(|panic| {
@@ -34,6 +37,13 @@ pub(super) fn run_isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn work_on_every_thread_of_the_pool_may_wait_for_more() {
+        let path = Path::new("hill.tif");
+        let nested = run_isolated(path, || rayon::broadcast(|_| run_isolated(path, || Ok(1))).into_iter().sum());
+        assert_eq!(nested.ok(), Some(rayon::current_num_threads()));
+    }
 
     #[test]
     fn a_panic_becomes_an_error_that_names_the_file() {

@@ -17,19 +17,27 @@ pub(super) const HUGE: f32 = 9e36;
 const USUAL: [f64; 3] = [-32768.0, -32767.0, -9999.0];
 /// In stored units.
 const MIN_GAP: f64 = 100.0;
-/// The heights of the Earth, in metres or in feet. Stored values outside it are in some other unit.
-const EARTH: std::ops::RangeInclusive<f32> = -12_000.0..=30_000.0;
+/// The heights of the Earth. Stored values outside them are in some other unit.
+const LOWEST_METERS: f32 = -12_000.0;
+const HIGHEST_METERS: f32 = 9_000.0;
+/// In stored units. The lowest land, by the Dead Sea, is at -430 m.
+const BELOW_ALL_LAND: f64 = -500.0;
 /// The 24-bit number of white.
 const WHITE: f64 = 16_777_215.0;
 
 /// The fill values of a file, as its loader returns them.
-#[derive(Default)]
 pub(super) struct FillValues {
     /// In ascending order.
     values: Vec<f32>,
 }
 
 impl FillValues {
+    fn new(mut values: Vec<f32>) -> Self {
+        values.sort_by(f32::total_cmp);
+        values.dedup();
+        Self { values }
+    }
+
     /// Replaces them with NaN.
     pub fn erase(&self, values: &mut [f32]) {
         let Some(&first) = values.iter().find(|value| value.is_finite()).filter(|_| !self.values.is_empty()) else {
@@ -99,6 +107,8 @@ impl Survey {
 pub(super) struct Detector<'a> {
     header: &'a Header,
     context: &'a ReadContext,
+    /// What the loader subtracts from stored values.
+    base: f64,
     /// The declared nodata value as it is loaded, or NaN.
     declared: f32,
     /// In ascending order.
@@ -121,38 +131,64 @@ impl<'a> Detector<'a> {
         };
         let mut candidates: Vec<_> =
             stored.into_iter().map(|stored| Candidate { stored, loaded: (stored - base) as f32 }).collect();
-        candidates.sort_by(|a, b| a.loaded.total_cmp(&b.loaded));
+        // Of two that round to one `f32`, the first is kept: 4294967295 for integers, and 1e10 for floats.
+        let is_less_usual =
+            |it: &Candidate| (it.stored % 2.0 != 0.0) != (it.stored > 0.0 && !header.sample_type.is_float());
+        candidates.sort_by(|a, b| a.loaded.total_cmp(&b.loaded).then(is_less_usual(a).cmp(&is_less_usual(b))));
         candidates.dedup_by_key(|candidate| candidate.loaded);
-        Self { header, context, declared, candidates, is_encoded }
+        Self { header, context, base, declared, candidates, is_encoded }
     }
 
     /// The fill values among all the values of a file.
     pub fn in_whole(&self, values: &[f32]) -> FillValues {
-        let found = self.find(&self.survey(values), values.len());
-        FillValues { values: found.into_iter().map(|index| self.candidates[index].loaded).collect() }
+        FillValues::new(self.find_in(&[values], &self.survey(values)))
     }
 
     /// The fill values of a file that is too large to scan: those in a sample of it, and those that cannot be heights.
     pub fn in_sample(&self, blocks: &[Block]) -> FillValues {
-        let survey = blocks.iter().map(|block| self.survey(&block.values)).fold(Survey::empty(), Survey::merge);
-        let mut found = self.find(&survey, blocks.iter().map(|block| block.values.len()).sum());
+        let blocks: Vec<_> = blocks.iter().map(|block| &block.values[..]).collect();
+        let survey = blocks.iter().map(|values| self.survey(values)).fold(Survey::empty(), Survey::merge);
+        let mut found = self.find_in(&blocks, &survey);
         let is_declared = self.header.nodata.or(self.context.options.nodata).is_some();
+        let is_signed = self.header.sample_type.is_signed();
         // An unsigned image without coordinates is a height map that may use its whole range.
-        let is_measured = self.header.sample_type.is_signed() || self.header.transform.is_some();
-        let is_in_earth_units = survey.low >= *EARTH.start() && survey.high <= *EARTH.end();
-        if self.is_encoded || (is_measured && is_in_earth_units) {
+        let are_meters = (is_signed || self.header.transform.is_some()) && survey.high <= HIGHEST_METERS;
+        let is_impossible = |stored: f64| match stored {
+            _ if self.is_encoded => true,
+            _ if survey.low < LOWEST_METERS => false,
             // -9999 may be a real depth. It is one in ocean grids, and those declare another nodata value.
-            let is_impossible = |stored: f64| stored.abs() >= 32_766.0 || (stored == -9999.0 && !is_declared);
-            let indices = 0..self.candidates.len();
-            found.extend(indices.filter(|index| self.is_encoded || is_impossible(self.candidates[*index].stored)));
-            if !is_declared && !self.is_encoded && !self.candidates.is_empty() {
-                self.context.note(
-                    "no nodata value is declared, so any -9999, -32768, 32767, -3.4e38 or the like is taken as \
-                     nodata; `OpenOptions::nodata` = NaN keeps them as heights",
-                );
+            _ if is_declared => is_signed && USUAL[..2].contains(&stored),
+            ..0.0 => is_signed && (stored <= -32_766.0 || stored == -9999.0),
+            _ => are_meters && stored >= if is_signed { 32_767.0 } else { 65_535.0 },
+        };
+        let count = found.len();
+        found.extend(self.candidates.iter().filter(|it| is_impossible(it.stored)).map(|it| it.loaded));
+        if found.len() > count && !is_declared && !self.is_encoded {
+            self.context.note(
+                "no nodata value is declared, so any -9999, -32768, -3.4e38 or the like is taken as nodata; \
+                 `OpenOptions::nodata` = NaN keeps them as heights",
+            );
+        }
+        FillValues::new(found)
+    }
+
+    /// The fill values that occur in `blocks`, whose survey is given. Adds notes.
+    fn find_in(&self, blocks: &[&[f32]], survey: &Survey) -> Vec<f32> {
+        let mut found = self.find_candidates(survey, blocks.iter().map(|values| values.len()).sum());
+        // Any other number is a fill value if it is repeated, lies below all land, and is far from all the rest.
+        let stored = f64::from(survey.low) + self.base;
+        if stored <= BELOW_ALL_LAND && !self.candidates.is_empty() {
+            let runs = || blocks.par_iter().flat_map(|values| values.par_chunks(1 << 12));
+            let next =
+                runs().map(|run| range_between(run, survey.low, HUGE, self.declared).0).reduce(|| HUGE, f32::min);
+            let is_far = next <= survey.high && next - survey.low >= ((survey.high - next) / 4.0).max(500.0);
+            let count = || runs().map(|run| run.iter().filter(|value| **value == survey.low).count()).sum::<usize>();
+            if is_far && count() >= 4 {
+                found.push(survey.low);
+                self.note(stored);
             }
         }
-        FillValues { values: found.into_iter().map(|index| self.candidates[index].loaded).collect() }
+        found
     }
 
     fn survey(&self, values: &[f32]) -> Survey {
@@ -184,9 +220,9 @@ impl<'a> Detector<'a> {
         }
     }
 
-    /// The indices of the candidates that are far from the other values, of which there are `count`. Adds notes.
-    fn find(&self, survey: &Survey, count: usize) -> BTreeSet<usize> {
-        let (mut low, mut high, mut found) = (f64::from(survey.low), f64::from(survey.high), BTreeSet::new());
+    /// The candidates that are far from the other values, of which there are `count`. Adds notes.
+    fn find_candidates(&self, survey: &Survey, count: usize) -> Vec<f32> {
+        let (mut low, mut high, mut found) = (f64::from(survey.low), f64::from(survey.high), Vec::new());
         // From the inside out, as a candidate that is a height widens the range for the next.
         let middle = if low <= high { (low + high) / 2.0 } else { 0.0 };
         let distance = |index: &usize| (f64::from(self.candidates[*index].loaded) - middle).abs();
@@ -196,7 +232,7 @@ impl<'a> Detector<'a> {
             let (Candidate { stored, loaded }, range) = (self.candidates[index], (high - low).max(0.0));
             let gap = (low - f64::from(loaded)).max(f64::from(loaded) - high);
             if self.is_far(stored, gap, range, count) {
-                found.insert(index);
+                found.push(loaded);
                 self.note(stored);
             } else {
                 (low, high) = (low.min(loaded.into()), high.max(loaded.into()));
@@ -250,40 +286,4 @@ fn range_between(values: &[f32], floor: f32, ceiling: f32, except: f32) -> (f32,
         }
     }
     (low.into_iter().fold(f32::INFINITY, f32::min), high.into_iter().fold(f32::NEG_INFINITY, f32::max))
-}
-
-/// Notes zeros that end in a cliff, as a rim or a column that a GIS has filled with 0 does. A coast slopes down to its
-/// zeros. They stay heights, as the two cannot be told apart for certain. `meters` is the height of one stored unit.
-pub(super) fn note_zeros_beside_high_ground<'a>(
-    blocks: impl Iterator<Item = (&'a [f32], usize)>,
-    meters: f64,
-    context: &ReadContext,
-) {
-    const LINES_PER_AXIS: usize = 64;
-    const MIN_CLIFF_METERS: f64 = 30.0;
-    let (mut lines, mut edges, mut cliffs) = (0, 0, 0);
-    let mut follow = |line: Vec<f32>| {
-        lines += 1;
-        // A sea that was flattened to 0 has a small step at its coast too.
-        let highest = line.iter().fold(0.0, |highest: f32, value| highest.max(value.abs()));
-        let min_cliff = (highest / 20.0).max((MIN_CLIFF_METERS / meters) as f32);
-        for [edge, ground, further] in
-            line.windows(3).flat_map(|run| [[0, 1, 2], [2, 1, 0]].map(|it| it.map(|at| run[at])))
-        {
-            if edge == 0.0 && ground != 0.0 && ground.is_finite() {
-                edges += 1;
-                cliffs += usize::from(ground.abs() >= min_cliff.max(5.0 * (further - ground).abs()));
-            }
-        }
-    };
-    for (values, width) in blocks {
-        let rows = values.chunks_exact(width);
-        rows.clone().step_by(rows.len().div_ceil(LINES_PER_AXIS)).for_each(|row| follow(row.to_vec()));
-        for x in (0..width).step_by(width.div_ceil(LINES_PER_AXIS)) {
-            follow(values[x..].iter().step_by(width).copied().collect());
-        }
-    }
-    if cliffs >= 3 && (2 * cliffs >= edges || 3 * cliffs >= lines) {
-        context.note("samples of exactly 0 lie beside high ground; if they are nodata, give `OpenOptions::nodata` = 0");
-    }
 }

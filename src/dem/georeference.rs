@@ -21,7 +21,7 @@ pub(crate) struct Georeference {
 }
 
 /// A bounding box in the coordinates of a CRS.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Bounds {
     /// West and south.
     pub low: DVec2,
@@ -72,6 +72,12 @@ impl Georeference {
 
     pub(super) fn moved_east(&self, distance: f64) -> Self {
         Self { north_west: [self.north_west[0] + distance, self.north_west[1]], ..self.clone() }
+    }
+
+    /// Itself, and if it is in degrees, the same place a revolution west and east: longitudes count from -180 or from 0.
+    pub(super) fn revolutions(&self, is_in_degrees: bool) -> impl Iterator<Item = Self> {
+        let shifts: &[f64] = if is_in_degrees { &[0.0, -360.0, 360.0] } else { &[0.0] };
+        shifts.iter().map(|shift| self.moved_east(*shift))
     }
 
     /// The box around the outer edges of a grid of `size` samples.

@@ -44,6 +44,7 @@ mod texture;
 mod tile;
 mod tile_names;
 mod window;
+mod zero_fill;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -180,7 +180,7 @@ pub(super) fn corner(anchor: &Tile, tile: &Tile) -> Result<[i64; 2], Misfit> {
     if is_stretched && (georef.rotation - grid.rotation).abs() > 1e-9 {
         Err(Misfit::Coordinates("they are rotated differently".into()))
     } else if is_stretched {
-        let ([a, b], [c, d]) = (georef.step, grid.step);
+        let [[a, b], [c, d]] = [georef.step, grid.step].map(|step| step.map(|side| side as f32));
         Err(Misfit::Grid(format!("their cell sizes differ, {a} x {b} and {c} x {d}")))
     } else if misalignment[0].max(misalignment[1]) > MAX_MISALIGNMENT {
         Err(Misfit::Grid(format!(

@@ -127,7 +127,7 @@ fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, O
     let has_plain_grid = tiles.iter().any(|(tile, _)| tile.header.encoding.is_none());
     let (color_images, tiles): (Vec<_>, Vec<_>) =
         tiles.into_iter().partition(|(tile, is_named)| has_plain_grid && !is_named && tile.header.encoding.is_some());
-    choose::note_left_out(choose::PICTURES, color_images.iter().map(|(tile, _)| &tile.input), context);
+    choose::note_left_out(choose::AS_NOT_ELEVATION, color_images.iter().map(|(tile, _)| &tile.input), context);
     let checked = tiles.into_iter().map(|(tile, _)| tile.check_encoding(context).map(|()| tile));
     Ok((checked.collect::<Result<_>>()?, None))
 }

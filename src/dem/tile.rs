@@ -11,7 +11,7 @@ use super::files::Input;
 use super::fill::{self, FillValues};
 use super::georeference::Flip;
 use super::raster::{Block, CroppedRaster, read_all, sample};
-use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats, memory};
+use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats, memory, zero_fill};
 use crate::{Error, Result};
 
 /// One file of a terrain, or a part of one, without its values.
@@ -54,6 +54,8 @@ impl Tile {
         if header.is_depth && options.z_scale.is_none() {
             context
                 .note("the values are depths, so heights are their negatives; `OpenOptions::z_scale` overrides that");
+        } else if header.is_depth && options.z_scale.is_some_and(|scale| scale > 0.0) {
+            context.note("the values are depths, but `OpenOptions::z_scale` is positive, so they count upwards");
         }
         let unit = header.z_unit.unwrap_or(1.0) * if header.is_depth { -1.0 } else { 1.0 };
         let scale = options.z_scale.unwrap_or(header.z_scale.unwrap_or(1.0) * unit);
@@ -217,7 +219,7 @@ impl Tile {
 
     fn note_zeros<'a>(&self, blocks: impl Iterator<Item = (&'a [f32], usize)>, context: &ReadContext) {
         if context.options.nodata.is_none() && self.base == 0.0 && !Packing::of(self.header.encoding).is_encoded() {
-            fill::note_zeros_beside_high_ground(blocks, self.z_scale, context);
+            zero_fill::note_zeros_beside_high_ground(blocks, self.z_scale, context);
         }
     }
 }

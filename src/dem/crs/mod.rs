@@ -212,6 +212,7 @@ pub(super) fn length_unit(name: &str) -> Option<f64> {
         "dm" | "decimeter" | "decimetre" => 0.1,
         "cm" | "centimeter" | "centimetre" => 0.01,
         "mm" | "millimeter" | "millimetre" => 0.001,
+        "um" | "micrometer" | "micrometre" | "micron" => 1e-6,
         "km" | "kilometer" | "kilometre" => 1000.0,
         "ft" | "foot" | "feet" | "internationalfoot" | "internationalfeet" | "footinternational" => FOOT,
         "usft" | "ftu" | "footu" | "usfoot" | "usfeet" | "ussurveyfoot" | "ussurveyfeet" => US_SURVEY_FOOT,

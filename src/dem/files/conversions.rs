@@ -9,25 +9,31 @@ use tempfile::TempDir;
 use super::{Found, Input, Search};
 use crate::{Error, Result};
 
-/// By the path of the original, each copy and the folder that it lies in.
+/// By the path of the original: each copy, a description of the original, and the folder that the copy lies in.
 #[derive(Default)]
-pub(crate) struct Conversions(Mutex<HashMap<PathBuf, (Input, TempDir)>>);
+pub(crate) struct Conversions(Mutex<HashMap<PathBuf, (Input, String, TempDir)>>);
 
 impl Conversions {
-    /// The copy of `original`, which `write` makes if there is none yet. Messages about it name the original.
-    pub fn get_or_write(&self, original: &Input, write: impl FnOnce(&Path) -> Result<()>) -> Result<Input> {
+    /// The copy of `original`, and its description. If there is none yet, `write` makes the first and returns the
+    /// second. Messages about the copy name the original.
+    pub fn get_or_write(
+        &self,
+        original: &Input,
+        write: impl FnOnce(&Path) -> Result<String>,
+    ) -> Result<(Input, String)> {
         let copies = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((copy, _)) = copies().get(&original.path) {
-            return Ok(copy.clone());
+        if let Some((copy, description, _)) = copies().get(&original.path) {
+            return Ok((copy.clone(), description.clone()));
         }
         let folder = tempfile::Builder::new().prefix("hqterrain-").tempdir();
         let folder = folder.map_err(|cause| Error::io(std::env::temp_dir(), cause))?;
         let path = folder.path().join("converted.tif");
-        write(&path)?;
+        let description = write(&path)?;
         let Found::File(mut copy) = Search::default().find(&path)? else {
             return Err(original.error("its conversion gave no file"));
         };
         copy.path = original.path.clone();
-        Ok(copies().entry(original.path.clone()).or_insert((copy, folder)).0.clone())
+        let copy = copies().entry(original.path.clone()).or_insert((copy, description.clone(), folder)).0.clone();
+        Ok((copy, description))
     }
 }

@@ -141,7 +141,8 @@ impl Input {
         self.read_prefix(HEAD_BYTES)
     }
 
-    fn read_prefix(&self, count: u64) -> Result<Vec<u8>> {
+    /// Up to `count` bytes from the start.
+    pub fn read_prefix(&self, count: u64) -> Result<Vec<u8>> {
         self.stream(|stream| self.take(stream, count))
     }
 

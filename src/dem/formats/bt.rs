@@ -39,6 +39,9 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
     header.transform = Some(GeoTransform::axis_aligned([west, south], step).corner_to_center());
     let external = if version > b'1' && short(60) == 1 { sidecars::prj(input, context)? } else { None };
+    if header.z_scale.is_none() {
+        header.z_unit = external.as_ref().and_then(|crs| crs.vertical.unit).or(header.z_unit);
+    }
     header.crs = external.or_else(|| crs(short(22), short(24), short(26)));
 
     let array = ArrayLayout {

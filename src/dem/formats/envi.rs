@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 
-use super::sidecars;
+use super::{height_names, sidecars};
 use crate::Result;
 use crate::dem::binary::{ArrayLayout, Endian, SampleType};
 use crate::dem::context::ReadContext;
@@ -58,7 +58,7 @@ pub(super) fn open(input: &Input, file: &Input, text: &str, context: &ReadContex
     header.nodata = keywords.number(&["data ignore value"]).map_err(failed)?;
     header.z_scale = keywords.number(&["data gain values"]).map_err(failed)?;
     header.z_offset = keywords.number(&["data offset values"]).map_err(failed)?;
-    header.z_unit = keywords.text("data units").and_then(length_unit);
+    header.z_unit = keywords.text("data units").and_then(|unit| height_names::declared_unit(unit, context));
     if let Some(map_info) = whole("map info") {
         describe_map(&mut header, map_info).ok_or_else(|| failed("its `map info` is damaged".into()))?;
     }

@@ -1,6 +1,6 @@
 //! Recognises the formats that have no reader here, and that GDAL reads.
 
-use super::Confidence::{self, Certain, Likely};
+use super::Confidence::{self, Certain, Doubtful, Likely};
 use crate::dem::files::Input;
 use crate::dem::files::text::is_among;
 
@@ -15,7 +15,6 @@ pub(super) struct Foreign {
 /// The offset of a signature, and the signature.
 const SIGNATURES: &[(usize, &[u8], &str, Confidence)] = &[
     (0, b"EHFA_HEADER_TAG", "an Erdas Imagine file", Certain),
-    (0, b"SQLite format 3", "a GeoPackage or MBTiles file", Likely),
     (4, b"jP  ", "a JPEG 2000 image", Likely),
     (0, b"\xff\x4f\xff\x51", "a JPEG 2000 image", Likely),
     (0, b"<VRTDataset", "a GDAL virtual raster", Likely),
@@ -40,11 +39,23 @@ const EXTENSIONS: &[(&str, Option<&str>, &str, Confidence)] = &[
     ("ers", None, "an ER Mapper raster", Certain),
     ("bag", None, "a Bathymetric Attributed Grid", Certain),
     ("gxf", None, "a Grid eXchange File", Certain),
-    ("zmap", None, "a ZMap Plus grid", Certain),
-    ("byn ecw gif grb grib grib2 gtx img jxl kea mpr mrf ntf pix rsw sid", None, "a raster", Likely),
+    ("mbtiles", None, "an MBTiles file", Likely),
+    ("byn grb grib grib2 gtx img kea mpr mrf pix rsw", None, "a raster", Likely),
+    ("ecw gif jxl ntf sid", None, "an image", Doubtful),
 ];
 
-pub(super) fn by_signature(head: &[u8]) -> Option<Foreign> {
+fn contains(bytes: &[u8], part: &[u8]) -> bool {
+    bytes.windows(part.len()).any(|run| run == part)
+}
+
+pub(super) fn by_signature(input: &Input, head: &[u8]) -> Option<Foreign> {
+    if head.starts_with(b"SQLite format 3") && (input.extension() == "gpkg" || head.get(68..70) == Some(b"GP")) {
+        // The names of its tables come first, and one of heights has this table.
+        let has_heights = input.read_prefix(1 << 18).is_ok_and(|start| contains(&start, b"gpkg_2d_gridded_coverage"));
+        return Some(Foreign { name: "a GeoPackage", confidence: if has_heights { Certain } else { Doubtful } });
+    } else if matches!(head.first(), Some(b'!' | b'@')) && contains(head, b"\n@") && contains(head, b" GRID,") {
+        return Some(Foreign { name: "a ZMap Plus grid", confidence: Certain });
+    }
     let has = |offset: usize, signature| head.get(offset..).is_some_and(|rest: &[u8]| rest.starts_with(signature));
     let found = SIGNATURES.iter().find(|(offset, signature, ..)| has(*offset, signature));
     found.map(|&(.., name, confidence)| Foreign { name, confidence })
@@ -62,7 +73,9 @@ pub(super) fn by_name(input: &Input) -> Option<Foreign> {
 /// The file that GDAL must be given to open this one: the label of a PDS image, or the data of a SAGA header.
 pub(super) fn entry_point(input: &Input, head: &[u8]) -> Input {
     let other = match input.extension() {
-        "img" | "raw" if by_signature(head).is_none() => input.sibling("lbl"),
+        "img" | "raw" if by_signature(input, head).is_none() => input.sibling("lbl").or_else(|| {
+            input.sibling("xml").filter(|label| label.head().is_ok_and(|it| contains(&it, b"<Product_Observational")))
+        }),
         "sgrd" => input.sibling("sdat"),
         _ => None,
     };

@@ -8,16 +8,16 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::sidecars;
-use crate::dem::Window;
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
-use crate::dem::crs::{Crs, Unit};
+use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
 use crate::dem::files::Input;
 use crate::dem::files::text::lines;
 use crate::dem::files::xml::elements;
-use crate::dem::georeference::Bounds;
-use crate::{Error, Result};
+use crate::dem::georeference::{Bounds, Flip};
+use crate::dem::{Georeference, Window};
+use crate::{Error, Result, redact_url};
 
 const PROGRAM: &str = "gdal_translate";
 /// The most that is converted of one file. A virtual raster or a tile set may span far more than any disk holds.
@@ -25,28 +25,76 @@ const MAX_SAMPLES: u64 = 1 << 32;
 /// The cells around a crop that are converted too, for interpolation.
 const MARGIN_CELLS: f64 = 2.0;
 
+/// What GDAL says about a file, in a VRT of it.
+pub(super) struct Original {
+    size: [u32; 2],
+    crs: Option<Crs>,
+    place: Option<(Georeference, Flip)>,
+}
+
+impl Original {
+    fn parse(input: &Input, vrt: &str) -> Result<Self> {
+        let side = |name: &str| vrt.split_once(&format!("{name}=\""))?.1.split('"').next()?.parse::<u32>().ok();
+        let size = side("rasterXSize").zip(side("rasterYSize")).map(<[u32; 2]>::from);
+        let size = size.ok_or_else(|| input.error(format!("{PROGRAM} finds no raster in it")))?;
+        let first = |tag: &str| elements(vrt, tag).next().map(|(_, content)| content);
+        let crs = first("SRS").and_then(|text| Crs::parse(text).ok().flatten());
+        let transform = first("GeoTransform").and_then(sidecars::parse_geotransform);
+        Ok(Self { size, place: transform.and_then(|it| it.to_north_up(size, crs.as_ref()).ok()), crs })
+    }
+
+    /// Adds to the header of the converted file what the conversion loses.
+    pub fn complete(&self, header: &mut Header) {
+        // A GeoTIFF keeps only a vertical CRS that has an EPSG code.
+        let vertical = self.crs.as_ref().map(|crs| crs.vertical).unwrap_or_default();
+        (header.z_unit, header.is_depth) = (header.z_unit.or(vertical.unit), header.is_depth || vertical.is_depth);
+        header.source_bounds =
+            self.place.as_ref().filter(|_| header.size != self.size).map(|it| it.0.bounds(self.size));
+    }
+
+    /// The part that a crop needs, or `None` for all of it.
+    fn window_for(&self, [west, south, east, north]: [f64; 4]) -> Option<Window> {
+        let (georeference, flip) = self.place.as_ref().filter(|_| west <= east)?;
+        let crop = Bounds { low: [west, south].into(), high: [east, north].into() };
+        let may_be_degrees = georeference.is_geographic() || (self.crs.is_none() && georeference.step[0] < 1.0);
+        let mut parts =
+            georeference.revolutions(may_be_degrees).map(|it| it.window_inside(crop, MARGIN_CELLS, self.size));
+        // Of a tile outside the crop, one sample is enough to place it, and so to leave it out.
+        let window = parts.next().flatten().unwrap_or(Window::whole([1, 1]));
+        parts.all(|part| part.is_none()).then(|| flip.mirror(window, self.size))
+    }
+}
+
 /// The file as a GeoTIFF. `source` is what GDAL must open for it, and `why` says why GDAL is needed, as in "this is a
 /// SAGA grid".
-pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadContext) -> Result<Input> {
+pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadContext) -> Result<(Input, Original)> {
     if !context.options.use_gdal {
         return Err(input.error(format!("{why}; convert it to GeoTIFF with {PROGRAM}, or set `OpenOptions::use_gdal`")));
     }
-    let converted = context.conversions.get_or_write(input, |target| {
+    let (converted, vrt) = context.conversions.get_or_write(input, |target| {
         context.options.progress.report("Converting with GDAL", 0, 1);
-        let (name, run) = (source.gdal_name()?, |arguments: Vec<OsString>| translate(input, why, arguments));
-        let vrt = target.with_extension("vrt");
-        run(vec!["-of".into(), "VRT".into(), name.clone(), vrt.clone().into()])?;
-        let description = std::fs::read(&vrt).map_err(|cause| Error::io(&vrt, cause))?;
-        run(conversion(needed_window(input, &String::from_utf8_lossy(&description), context)?, &name, target))
+        let (name, path) = (source.gdal_name()?, target.with_extension("vrt"));
+        translate(input, why, vec!["-of".into(), "VRT".into(), name.clone(), path.clone().into()])?;
+        let vrt = String::from_utf8_lossy(&std::fs::read(&path).map_err(|cause| Error::io(&path, cause))?).into_owned();
+        let original = Original::parse(input, &vrt)?;
+        let window = context.options.crop.and_then(|crop| original.window_for(crop));
+        let window @ Window { width, height, .. } = window.unwrap_or(Window::whole(original.size));
+        if Header::new(input, [width, height].map(u64::from), SampleType::F32)?.samples() > MAX_SAMPLES {
+            return Err(
+                input.error(format!("{width}x{height} samples are too many to convert; give `OpenOptions::crop`"))
+            );
+        }
+        translate(input, why, conversion(window, &name, target)).map(|()| vrt)
     })?;
     context.note(format!("GDAL's {PROGRAM} reads the .{} file, whose format has no reader here", input.extension()));
-    Ok(converted)
+    Ok((converted, Original::parse(input, &vrt)?))
 }
 
 fn conversion(Window { x, y, width, height }: Window, source: &OsStr, target: &Path) -> Vec<OsString> {
+    // A mask goes into a `.msk` file, as a TIFF cannot hold the kind that an ISIS cube has.
     let options = format!(
         "-srcwin {x} {y} {width} {height} -of GTiff -co TILED=YES -co COMPRESS=DEFLATE -co ZLEVEL=1 -co BIGTIFF=YES \
-         --config GDAL_TIFF_INTERNAL_MASK YES"
+         --config GDAL_TIFF_INTERNAL_MASK NO"
     );
     options.split_whitespace().map(OsString::from).chain([source.into(), target.into()]).collect()
 }
@@ -66,36 +114,8 @@ fn translate(input: &Input, why: &str, arguments: Vec<OsString>) -> Result<()> {
     if output.status.success() && error.is_none() {
         return Ok(());
     }
-    let cause =
-        error.or(lines(&messages).next()).map_or(output.status.to_string(), |it| it.replace(char::is_control, " "));
+    let cause = error.or(lines(&messages).next()).map_or(output.status.to_string(), |line| {
+        line.split(|letter: char| letter == ' ' || letter.is_control()).map(redact_url).collect::<Vec<_>>().join(" ")
+    });
     Err(input.error(format!("{why}, and {PROGRAM} cannot read it: {cause}")))
-}
-
-/// The part of a file that the user's crop needs, given the VRT that describes the file.
-fn needed_window(input: &Input, description: &str, context: &ReadContext) -> Result<Window> {
-    let side = |name: &str| description.split_once(&format!("{name}=\""))?.1.split('"').next()?.parse::<u32>().ok();
-    let size = side("rasterXSize").zip(side("rasterYSize")).map(<[u32; 2]>::from);
-    let size = size.ok_or_else(|| input.error(format!("{PROGRAM} finds no raster in it")))?;
-    let window = context.options.crop.and_then(|crop| cropped(description, size, crop)).unwrap_or(Window::whole(size));
-    if Header::new(input, [window.width, window.height].map(u64::from), SampleType::F32)?.samples() > MAX_SAMPLES {
-        let Window { width, height, .. } = window;
-        return Err(input.error(format!("{width}x{height} samples are too many to convert; give `OpenOptions::crop`")));
-    }
-    Ok(window)
-}
-
-/// `None` if the whole file is needed.
-fn cropped(description: &str, size: [u32; 2], [west, south, east, north]: [f64; 4]) -> Option<Window> {
-    let first = |tag: &str| elements(description, tag).next().map(|(_, content)| content);
-    let crs = first("SRS").and_then(|text| Crs::parse(text).ok().flatten());
-    let (georeference, flip) =
-        sidecars::parse_geotransform(first("GeoTransform")?)?.to_north_up(size, crs.as_ref()).ok()?;
-    let crop = Bounds { low: [west, south].into(), high: [east, north].into() };
-    let inside = |shift: f64| georeference.moved_east(shift).window_inside(crop, MARGIN_CELLS, size);
-    let may_be_degrees = crs.is_none_or(|crs| matches!(crs.unit, Unit::Degrees(_))) && georeference.step[0] < 10.0;
-    if west > east || (may_be_degrees && inside(-360.0).or(inside(360.0)).is_some()) {
-        return None;
-    }
-    // Of a tile outside the crop, one sample is enough to place it, and so to leave it out.
-    Some(flip.mirror(inside(0.0).unwrap_or(Window::whole([1, 1])), size))
 }

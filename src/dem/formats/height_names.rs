@@ -6,15 +6,15 @@ use crate::dem::files::text::{excerpt, is_among};
 
 const HEIGHTS: &str = "z h height heights hgt elev elevation elevations el ele alt altitude dem dtm dsm topo topography \
                        bathy bathymetry relief ground surface terrain bed bedrock rl zcoord hoehe höhe hoogte cota altura";
-const DEPTHS: &str = "depth depths sounding soundings waterdepth tiefe profondeur";
+const DEPTHS: &str = "depth depths sounding soundings waterdepth tiefe profondeur profundidad diepte below";
 /// The names that programs give to the value of any raster.
-const GENERIC: &str = "value values val band data gridcode code v";
+const GENERIC: &str = "value values val band data gridcode code sample v";
 /// Words that say nothing about which quantity it is.
 const NEUTRAL: &str = "above amsl asl coord coordinate coordinates deg degree degrees dd egm ellipsoid ellipsoidal \
-                       floor geoid grid in international level local masl mean msl navd ngvd of orthometric point pos \
+                       floor geoid grid in international level local masl mean msl navd ngvd of ortho orthometric point pos \
                        position projection relative sea survey the to us utm water wgs";
 /// Words that mark another quantity, even beside a word for height, as in `snow_depth` and `z_error`.
-const OTHERS: &str = "accuracy anomaly aspect b blue canopy class classification col column count date diff err error \
+const OTHERS: &str = "accuracy anomaly aspect b blue bottom right canopy class classification col column count date diff err error \
                       errors fid flag g green id idx index intensity mask name no number objectid quality r red row \
                       sd sid sigma slope snow source std stddev thickness tid time tree uncertainty unnamed weight";
 
@@ -30,7 +30,13 @@ pub(super) fn words(name: &str) -> Vec<String> {
         }
         previous = letter;
     }
-    words
+    // Names in capitals run the unit on, as `ELEVFT` does.
+    let with_unit_apart =
+        |word: String| match word.strip_suffix("ft").filter(|rest| is_among(rest, HEIGHTS) || is_among(rest, DEPTHS)) {
+            Some(rest) => vec![rest.to_owned(), "ft".to_owned()],
+            None => vec![word],
+        };
+    words.into_iter().flat_map(with_unit_apart).collect()
 }
 
 /// Whether a word only qualifies the quantity, as a unit or a datum does.
@@ -38,12 +44,48 @@ pub(super) fn is_neutral(word: &str) -> bool {
     is_among(word, NEUTRAL) || length_unit(word).is_some()
 }
 
+/// A name without its resolution, such as the `30m` of `dem_30m`. A year after a datum, as in `NAVD88 ft`, is none.
+fn without_resolution(name: &str) -> String {
+    let (mut kept, mut rest) = (String::new(), name);
+    while let Some(at) = rest.find(|letter: char| letter.is_ascii_digit()) {
+        let after = rest[at..].trim_start_matches(|letter: char| letter.is_ascii_digit()).trim_start();
+        let word = after.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or("");
+        let is_year = words(&rest[..at]).last().is_some_and(|datum| is_among(datum, "egm navd ngvd wgs"));
+        kept = kept + &rest[..at] + " ";
+        rest = if length_unit(word).is_some() && !is_year { &after[word.len()..] } else { after };
+    }
+    kept + rest
+}
+
 /// The metres in the unit that a name holds, as `elev_ft` and `Height (US survey feet)` do.
 pub(super) fn unit(name: &str) -> Option<f64> {
-    let words = words(name);
+    let words = words(&without_resolution(name));
     let runs =
         (0..words.len()).flat_map(|start| (start + 1..=words.len().min(start + 3)).rev().map(move |end| start..end));
     runs.filter(|_| words.len() > 1).find_map(|run| length_unit(&words[run].concat()))
+}
+
+/// The metres in the unit that a file declares for its heights, such as `feet above NAVD88`. One that is not known gets
+/// a note.
+pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
+    let meters = length_unit(text).or_else(|| unit(text).filter(|_| !text.contains(['/', '*', '^', '-'])));
+    if meters.is_none() && text.contains(char::is_alphabetic) && context.options.z_scale.is_none() {
+        context.note(format!(
+            "the unit `{}` is not a known length, so the values are taken as metres; if not, give `OpenOptions::z_scale`",
+            excerpt(text)
+        ));
+    }
+    meters
+}
+
+/// Notes a unit other than metres that was taken from a name.
+pub(super) fn note_named_unit(meters: Option<f64>, source: &str, context: &ReadContext) {
+    if let Some(meters) = meters.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
+        let meters = meters as f32;
+        context.note(format!(
+            "by their {source}, the heights are in units of {meters} m; `OpenOptions::z_scale` overrides that"
+        ));
+    }
 }
 
 /// How surely a name stands for the height of the ground.
@@ -64,7 +106,7 @@ impl Rank {
         let any = |list: &str| telling().any(|word| is_among(word, list));
         let is_plain = telling().all(|word| [HEIGHTS, DEPTHS, GENERIC].iter().any(|list| is_among(word, list)));
         match () {
-            () if any(OTHERS) || words.is_empty() => Self::Other,
+            () if any(OTHERS) || words.first().is_none_or(|first| first == "geoid") => Self::Other,
             () if any(DEPTHS) && is_plain => Self::Depth,
             () if any(HEIGHTS) && is_plain => Self::Height,
             () if any(HEIGHTS) || any(DEPTHS) || any(GENERIC) => Self::Possible,
@@ -73,18 +115,38 @@ impl Rank {
     }
 }
 
-/// Whether a name stands for the depth of the ground. The depth of snow does not.
-pub(super) fn is_depth(name: &str) -> bool {
-    Rank::of(name) > Rank::Other && words(name).iter().any(|word| is_among(word, DEPTHS))
+/// What a name says about the direction in which values count.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Direction {
+    Up,
+    /// Bathymetry counts either way.
+    Either,
+    Down,
 }
 
-/// Whether values that are only named depths count downwards. Many files call negative heights so. Adds a note if not.
-pub(super) fn are_depths(values: impl Iterator<Item = f64>, context: &ReadContext) -> bool {
-    let balance: f64 = values.filter(|value| value.abs() < 9999.0 && *value != 0.0).map(f64::signum).sum();
-    if balance < 0.0 && context.options.z_scale.is_none() {
-        context.note("the depths are negative, so they are taken as heights; `OpenOptions::z_scale` -1 negates them");
+impl Direction {
+    /// The depth of snow counts up, and so does a height above or below the sea.
+    pub fn of(name: &str) -> Self {
+        let any = |list: &str| Rank::of(name) > Rank::Other && words(name).iter().any(|word| is_among(word, list));
+        match () {
+            () if any("above altitude elev elevation height relief topo topography") => Self::Up,
+            () if any(DEPTHS) => Self::Down,
+            () if any("bathy bathymetry") => Self::Either,
+            () => Self::Up,
+        }
     }
-    balance >= 0.0
+
+    /// Whether `values` of such a name count downwards. Many files call negative heights depths. Adds a note if so.
+    pub fn are_depths(self, values: impl Iterator<Item = f64>, context: &ReadContext) -> bool {
+        let values = values.filter(|value| value.abs() < 9999.0 && *value != 0.0);
+        let (positive, negative) =
+            values.fold((0u64, 0u64), |(up, down), it| if it > 0.0 { (up + 1, down) } else { (up, down + 1) });
+        if self == Self::Down && negative > positive && context.options.z_scale.is_none() {
+            context
+                .note("the depths are negative, so they are taken as heights; `OpenOptions::z_scale` -1 negates them");
+        }
+        (self == Self::Down && positive >= negative) || (self == Self::Either && positive > 20 * negative)
+    }
 }
 
 /// The one that holds the heights.

@@ -32,6 +32,8 @@ use crate::Result;
 /// How confident we are that a file in a folder or an archive is meant as elevation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Confidence {
+    /// It is more often imagery or vector data.
+    Doubtful,
     /// It could just as well be a preview or a table.
     Possible,
     /// It is a raster, unless it is an index of the files beside it.
@@ -94,7 +96,7 @@ enum Identity {
 fn identify(input: &Input, head: &[u8]) -> Identity {
     let probe = Probe { input, head, text: &text::decode(head) };
     let native = || FORMATS.iter().find(|format| (format.matches)(&probe)).map(Identity::Native);
-    let found = foreign::by_signature(head).map(Identity::Foreign).or_else(native);
+    let found = foreign::by_signature(input, head).map(Identity::Foreign).or_else(native);
     found.or_else(|| foreign::by_name(input).map(Identity::Foreign)).unwrap_or(Identity::Unknown)
 }
 
@@ -127,8 +129,10 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
         (_, Some(cause)) => return Err(input.error(cause)),
         (_, None) => "not a known elevation format, or truncated within its header".into(),
     };
-    let converted = gdal::convert(input, &foreign::entry_point(input, &head), &why, context)?;
-    with_sidecars(&converted, &converted.head()?, geotiff::open(&converted, context)?, context)
+    let (converted, original) = gdal::convert(input, &foreign::entry_point(input, &head), &why, context)?;
+    let mut dataset = with_sidecars(&converted, &converted.head()?, geotiff::open(&converted, context)?, context)?;
+    original.complete(&mut dataset.header);
+    Ok(dataset)
 }
 
 fn with_sidecars(input: &Input, head: &[u8], mut dataset: Dataset, context: &ReadContext) -> Result<Dataset> {

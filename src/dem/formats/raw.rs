@@ -45,8 +45,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             context.note("by the file's name, its values are signed");
             header.sample_type = SampleType::I16;
         } else if looks_signed(&bytes, endian, size[0])? {
-            context
-                .note("the values wrap around 0, so they are taken as signed; a name like hill_u16.raw overrides that");
+            context.note("the values look signed, and are taken so; a name like hill_u16.raw overrides that");
             header.sample_type = SampleType::I16;
         }
     }
@@ -82,25 +81,29 @@ pub(super) fn looks_signed(bytes: &Bytes, endian: Endian, width: u64) -> Result<
     const MIN_JUMP: f32 = 49_152.0;
     /// Below this, a value is a height in metres, and not part of a height map that uses all 16 bits.
     const MAX_METERS: f32 = 9_000.0;
+    const MAX_DEPTH_METERS: f32 = 11_000.0;
     let rows = bytes.len() / 2 / width.max(1);
     let signed = |value: f32| if value >= 32_768.0 { value - 65_536.0 } else { value };
     let (mut unsigned_jumps, mut signed_jumps, mut above) = (0, 0, Vec::new());
-    let (mut has_negative, mut has_void, mut are_meters) = (false, false, true);
+    let (mut has_negative, mut has_void, mut are_meters, mut are_depths) = (false, false, true, true);
     for y in (0..rows).step_by(rows.div_ceil(MAX_ROWS).max(1) as usize) {
         let raw = bytes.slice(2 * width * y, 2 * width as usize, "a row")?;
         let mut row = vec![0.0; width as usize];
         SampleType::U16.convert(endian, &raw, 2, 0.0, &mut row);
         let is_void = |value: f32| value == 32_768.0 || value == 32_769.0;
         for (&a, &b) in row.iter().zip(row.iter().skip(1)).chain(row.iter().zip(&above)) {
-            unsigned_jumps += u64::from((a - b).abs() >= MIN_JUMP);
+            // A cliff from a rim of zeros up to a plateau is no sign of wrapping.
+            let is_rim = a.min(b) == 0.0 && a.max(b) < 65_280.0;
+            unsigned_jumps += u64::from((a - b).abs() >= MIN_JUMP && !is_rim);
             signed_jumps += u64::from((signed(a) - signed(b)).abs() >= MIN_JUMP);
         }
         // 65535 alone is more likely a fill value than -1.
         has_negative |= row.iter().any(|value| (32_770.0..65_535.0).contains(value));
         has_void |= row.iter().any(|value| is_void(*value));
         are_meters &= row.iter().all(|value| signed(*value).abs() < MAX_METERS || is_void(*value));
+        are_depths &= row.iter().all(|value| (-MAX_DEPTH_METERS..0.0).contains(&signed(*value)));
         above = row;
     }
-    Ok((has_negative && unsigned_jumps > 2 * signed_jumps)
+    Ok((has_negative && (are_depths || unsigned_jumps > 2 * signed_jumps))
         || (has_void && are_meters && above.iter().any(|it| *it < MAX_METERS)))
 }

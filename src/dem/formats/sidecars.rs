@@ -3,9 +3,10 @@
 use glam::DVec2;
 
 use super::geotiff;
+use super::height_names::declared_unit;
 use crate::Result;
 use crate::dem::context::ReadContext;
-use crate::dem::crs::{Crs, length_unit};
+use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
 use crate::dem::files::Input;
 use crate::dem::files::text::number;
@@ -95,7 +96,12 @@ fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &Rea
             ("nodata value", &mut header.nodata, text("NoDataValue").and_then(number), true),
             ("scale", &mut header.z_scale, text("Scale").and_then(number), is_tiff),
             ("offset", &mut header.z_offset, text("Offset").and_then(number), is_tiff),
-            ("unit of height", &mut header.z_unit, text("UnitType").and_then(length_unit), is_tiff),
+            (
+                "unit of height",
+                &mut header.z_unit,
+                text("UnitType").and_then(|unit| declared_unit(unit, context)),
+                is_tiff,
+            ),
         ] {
             let Some(given) = given.filter(|_| overrules || own.is_none()) else { continue };
             if own.replace(given).is_some_and(|own| (own as f32).total_cmp(&(given as f32)).is_ne()) {

@@ -42,6 +42,17 @@ fn a_thumbnail_is_never_the_terrain() {
     assert_heights(&folder.open("n37_thumb.png"), &grid(9));
 }
 
+#[test]
+fn other_files_do_not_displace_the_tiles() {
+    let folder =
+        Folder::with("height.png", gray_tile([0; 2], 9)).and("map.gif", "GIF89a").and("notes.db", "SQLite format 3");
+    assert_heights(&folder.open("."), &grid(9));
+    let east = ascii_grid(&HILL, WIDTH, [500_120.0, 0.0], 30.0);
+    for (first, second) in [("a_QL2_1.asc", "b.asc"), ("1/1/1.asc", "2/1/1.asc")] {
+        assert_eq!(Folder::with(first, esri_ascii()).and(second, &east).open(".").layout().width, 8);
+    }
+}
+
 #[cfg(unix)]
 #[test]
 fn linked_folders_are_followed_once() {

@@ -71,6 +71,28 @@ fn other_formats_are_read_through_gdal_if_the_library_is_asked_to() {
         assert_hill(&dem);
         assert_note(&dem, "gdal_translate");
     }
+    // GDAL writes the planetary formats without UTM's false easting, so only their heights are checked.
+    for (options, written, read) in [("-of ISIS3", "a.cub", "a.cub"), ("-of PDS4", "a.xml", "a.img")] {
+        assert_heights(&converted(options, written).open_with(read, with_gdal), &hill_with_hole());
+    }
+}
+
+#[test]
+fn a_vertical_system_and_the_whole_extent_survive_the_conversion() {
+    let prj = format!(r#"{UTM_PRJ},VERTCS["v",VDATUM["d"],PARAMETER["Direction",-1.0],UNIT["Foot",0.3048]]"#);
+    let folder = converted("-of SAGA", "a.sdat").and("a.prj", prj);
+    assert_eq!(folder.open_with("a.sdat", with_gdal).statistics().unwrap().min, -1324.0 * 0.3048);
+    run(&folder.path(""), "info a.sdat --crop 0,0,1,1").fails(2, "spans 499985,-15,500105,75");
+}
+
+#[test]
+fn a_message_of_gdal_shows_no_password() {
+    let folder = converted("-of VRT", "a.vrt");
+    let vrt = std::fs::read_to_string(folder.path("a.vrt")).unwrap();
+    folder.write("a.vrt", vrt.replace("source.tif", "none://me:secret@nowhere/a.tif?key=secret"));
+    let done = run(&folder.path(""), "info a.vrt");
+    assert!(!done.stderr.contains("secret"), "{}", done.stderr);
+    done.fails(1, "nowhere/a.tif");
 }
 
 #[test]
@@ -92,6 +114,9 @@ fn tiles_of_a_folder_or_an_archive_are_read_through_gdal_and_not_their_thumbnail
     tiles.refuses(".", &["west.img", "Erdas"]);
     assert_hill(&tiles.open_with(".", with_gdal));
     assert_eq!(tiles.and("east.tif", hill_at(500_105.0)).open_with(".", with_gdal).layout().width, 8);
+    translate(&folder, "-of GPKG east.tif b.gpkg");
+    let mixed = Folder::with("a.tif", hill_at(499_985.0)).and("b.gpkg", std::fs::read(folder.path("b.gpkg")).unwrap());
+    assert_eq!(mixed.open_with(".", with_gdal).layout().width, 8);
     let packed = Folder::with("a.zip", zip(&[("in/a.img", &tile)])).and("a.img.gz", gzip(&tile));
     for name in ["a.zip", "a.img.gz"] {
         assert_hill(&packed.open_with(name, with_gdal));

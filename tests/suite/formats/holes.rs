@@ -25,6 +25,8 @@ fn a_fill_value_far_from_the_heights_is_a_hole_with_a_note() {
         (-99_999.0, FLOAT, 32),
         (-999.0, SIGNED, 16),
         (-999.9, FLOAT, 32),
+        (-88_888.0, SIGNED, 32),
+        (-999.25, FLOAT, 32),
         (-1e30, FLOAT, 64),
         (9999.0, UNSIGNED, 16),
         (32_767.0, SIGNED, 16),
@@ -65,6 +67,18 @@ fn a_file_that_is_not_scanned_still_loses_the_values_that_no_height_has() {
 }
 
 #[test]
+fn a_file_that_is_not_scanned_keeps_the_heights_in_the_middle_of_its_range() {
+    let mut heights = vec![5000.0; 600 * 600];
+    heights[100 * 600 + 100..][..2].copy_from_slice(&[32_767.0, 32_768.0]);
+    let tiff = Tiff { format: UNSIGNED, bits: 16, ..Tiff::new(&heights, 600) }.placed(32611, [5e5, 0.0], [1.0; 2]);
+    let folder = Folder::with("a.tif", tiff.bytes());
+    assert_eq!(
+        open_by_window(&[&folder.path("a.tif")], &OpenOptions::default()).unwrap().statistics().unwrap().nodata,
+        0
+    );
+}
+
+#[test]
 fn zeros_beside_high_ground_get_a_note_and_a_coast_does_not() {
     let notes = |height: fn(usize, usize) -> f64| {
         let dem = tiff((0..SIDE * SIDE).map(|at| height(at % SIDE, at / SIDE)).collect(), FLOAT, 32).open("a.tif");
@@ -90,6 +104,12 @@ fn a_raw_file_whose_values_wrap_is_signed() {
         assert_note(&folder.open("a.raw"), "signed");
         assert_eq!(folder.open("a_u16.raw").heights().unwrap()[0], 65_446.0);
     }
+    let max_of = |height: fn(usize) -> i32| {
+        let content: Vec<u8> = (0..SIDE * SIDE).flat_map(|at| (height(at) as u16).to_le_bytes()).collect();
+        Folder::with("a.r16", content).open("a.r16").statistics().unwrap().max
+    };
+    assert_eq!(max_of(|at| -200 - at as i32), -200.0, "a sea floor");
+    assert_eq!(max_of(|at| if at % SIDE == 0 { 0 } else { 52_001 + at as i32 }), 53_600.0, "a plateau in a rim");
     let full_range: Vec<u8> = (0..SIDE * SIDE).flat_map(|at| (at as u16 % 40 * 1680).to_le_bytes()).collect();
     assert_eq!(Folder::with("a.r16", full_range).open("a.r16").statistics().unwrap().max, 65_520.0);
 }

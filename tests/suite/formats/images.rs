@@ -89,7 +89,8 @@ fn a_picture_is_not_taken_for_an_encoding() {
     let mut random = fastrand::Rng::with_seed(1);
     let noise: Vec<_> = (0..200).map(|_| random.u32(0x60_0000..0xa0_0000)).collect();
     let greens: Vec<_> = (0..200).map(|green| green << 8).collect();
-    for numbers in [noise, greens] {
+    let ocean: Vec<_> = (0..100).map(|at| 0x01_4080 + 0x101 * at).collect();
+    for numbers in [noise, greens, ocean, (1..200).collect()] {
         assert_note(&Folder::with("a.png", from_numbers(&numbers, ImageFormat::Png)).open("a.png"), "luminosity");
     }
 }

@@ -25,6 +25,16 @@ fn a_grid_is_placed_by_its_coordinates_in_any_order() {
 }
 
 #[test]
+fn coordinates_may_have_other_names_than_their_dimensions_and_a_band_may_come_last() {
+    let latitudes = Variable::new("lat", &[0], DOUBLE, [46.0, 46.5, 47.0]);
+    let longitudes = Variable::new("lon", &[1], DOUBLE, [10.0, 10.5, 11.0, 11.5]);
+    let heights = Variable { dimensions: vec![0, 1, 2], ..hill("z") };
+    let dem = open(netcdf(&[("ny", 3), ("nx", 4), ("band", 1)], &[latitudes, longitudes, heights]));
+    assert_heights(&dem, &HILL);
+    assert_origin(&dem, [10.0, 46.0]);
+}
+
+#[test]
 fn packing_units_direction_and_missing_values_are_honoured() {
     let with = |attributes: &[_]| open(in_degrees(&[Variable { attributes: attributes.into(), ..hill("z") }]));
     assert_heights(&with(&[("scale_factor", "0.5"), ("add_offset", "10")]), &HILL.map(|value| value / 2.0 + 10.0));
@@ -33,6 +43,13 @@ fn packing_units_direction_and_missing_values_are_honoured() {
     assert_eq!(with(&[("valid_min", "0")]).statistics().unwrap().min, 101.0);
     assert_eq!(with(&[("_Unsigned", "true")]).statistics().unwrap().max, 65_515.0);
     assert_heights(&open(in_degrees(&[hill("depth")])), &HILL.map(|value| -value));
+    assert_heights(&with(&[("long_name", "water depth")]), &HILL.map(|value| -value));
+    assert_heights(&with(&[("long_name", "bathymetry"), ("add_offset", "30")]), &HILL.map(|value| -value - 30.0));
+    assert_heights(&with(&[("long_name", "height above or below sea level")]), &HILL);
+    assert_heights(&with(&[("long_name", "GMTED 1km elevation")]), &HILL);
+    assert_eq!(with(&[("units", "feet above NAVD88")]).statistics().unwrap().max, 1324.0 * 0.3048);
+    assert!((with(&[("units", "m**2 s**-2")]).statistics().unwrap().max - 135.01).abs() < 0.01);
+    assert_note(&with(&[("units", "furlongs")]), "`furlongs` is not a known length");
 }
 
 #[test]

@@ -15,7 +15,7 @@ const NO_NODATA: &str = "`OpenOptions::nodata` = NaN";
 /// A folder with a good ASCII grid, and one file for each note or error.
 fn files() -> Folder {
     let encoded_heights =
-        |red: u8| encoded(RgbImage::from_fn(4, 4, |x, y| Rgb([red, 9 * x as u8, 9 * y as u8])), ImageFormat::Png);
+        |red: u8| encoded(RgbImage::from_fn(4, 4, |x, y| Rgb([red, y as u8, 60 * x as u8])), ImageFormat::Png);
     Folder::with("good.asc", esri_ascii())
         .and("bare_4x3.r16", bil())
         .and("scaled.tif", Tiff::new(&HILL, WIDTH).keys(&[(4099, 9001)]).bytes())

@@ -42,7 +42,9 @@ fn a_prj_may_declare_depths_in_any_dialect() {
         let folder = Folder::with("a.asc", esri_ascii()).and("a.prj", &prj);
         assert_scaled(&folder.open("a.asc"), -1.0);
         assert_origin(&folder.open("a.asc"), ORIGIN);
-        assert_scaled(&folder.open_with("a.asc", |options| options.z_scale = Some(1.0)), 1.0);
+        let upwards = folder.open_with("a.asc", |options| options.z_scale = Some(1.0));
+        assert_heights(&upwards, &HILL);
+        assert_note(&upwards, "count upwards");
     }
 }
 

@@ -47,6 +47,16 @@ fn a_mask_makes_a_texture_transparent() {
 }
 
 #[test]
+fn a_texture_with_a_mask_may_keep_every_thread_busy() {
+    let side = 2900;
+    let gray =
+        Tiff { format: UNSIGNED, bits: 8, rows_per_strip: 64, ..Tiff::new(&vec![255.0; side * side], side) }.bytes();
+    let folder = Folder::with("a.asc", esri_ascii()).and("b.tif", &gray).and("b.tif.msk", &gray);
+    let texture = Texture::open(folder.path("b.tif"), folder.open("a.asc").layout()).unwrap();
+    assert!(texture_image(&texture).pixels().all(|pixel| pixel.0 == [255; 4]));
+}
+
+#[test]
 fn an_aux_xml_corrects_nodata_and_the_scale_of_a_tiff() {
     let band = |inner: &str| format!("<PAMRasterBand band=\"1\">{inner}</PAMRasterBand>");
     let nodata = band(&format!("<NoDataValue>{}</NoDataValue>", HILL[0]));

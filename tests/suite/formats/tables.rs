@@ -19,7 +19,14 @@ fn assert_hill(folder: Folder) -> Dem {
 
 #[test]
 fn the_height_is_the_column_that_is_named_so() {
-    for head in ["x,y,snow_depth,z\n", "x,y,tree_height,DEM\n", "X,Y,z_error,Elevation (m)\n", "x,y,depth,elev\n"] {
+    for head in [
+        "x,y,snow_depth,z\n",
+        "x,y,tree_height,DEM\n",
+        "X,Y,z_error,Elevation (m)\n",
+        "x,y,depth,elev\n",
+        "x,y,geoid_height,ortho_h\n",
+        "x,y,id,dem50cm\n",
+    ] {
         assert!(assert_hill(table(head, |at, [x, y, z]| format!("{x},{y},{at},{z}"))).notes().is_empty(), "{head}");
     }
     for head in ["x,y,dem,slope\n", "POINT_X,POINT_Y,grid_code,id\n", "x,y,foo,flag\n", "x,y,dtm,dsm\n"] {
@@ -46,6 +53,10 @@ fn headings_need_not_line_up_with_their_columns() {
     assert_hill(table("x y z\n", |at, [x, y, z]| format!("{at} {x} {y} {z} 0")));
     assert_hill(table("X [m] Y [m] Z [m]\n", |_, [x, y, z]| format!("{x} {y} {z}")));
     assert_hill(table("Point ID Y Coord X Coord Height\n", |at, [x, y, z]| format!("{at} {y} {x} {z}")));
+    assert_hill(table("UTMN,UTME,elev\n", |_, [x, y, z]| format!("{y},{x},{z}")));
+    assert_hill(table("id,left,top,right,SAMPLE_1\n", |at, [x, y, z]| format!("{at},{x},{y},{},{z}", x + 30.0)));
+    assert_hill(table("row,col,elevation\n", |_, [x, y, z]| format!("{},{},{z}", 40.0 - y, x - 5e5)));
+    assert_note(&assert_hill(table("a,b,c\n", |_, [x, y, z]| format!("{x},{y},{z}"))), "columns 1, 2 and 3");
     assert_hill(table("# z, y, x\n", |_, [x, y, z]| format!("{z} {y} {x}")));
     assert_hill(table("lat,lon,northing,easting,z\n", |at, [x, y, z]| format!("1.{at},2.{at}7,{y},{x},{z}")));
 }
@@ -55,6 +66,10 @@ fn a_table_without_headings_may_have_ids_flags_and_empty_columns() {
     assert_note(&assert_hill(table("", |at, [x, y, z]| format!("{at},{x},{y},{z}"))), "columns 2, 3 and 4");
     assert_note(&assert_hill(table("", |_, [x, y, z]| format!("{x},{y},{z},7"))), "columns 1, 2 and 3");
     assert_hill(table("", |_, [x, y, z]| format!(",{x},,{y},{z}")));
+    assert_hill(table("", |at, [x, y, z]| format!("{},{},{x},{y},{z}", at / WIDTH, at % WIDTH)));
+    let with_class =
+        |at: usize, [x, y, _]: [f32; 3]| if at == 0 { String::new() } else { format!("{x},{y},{},2", at % 2) };
+    assert_eq!(table("", with_class).open("a.csv").layout().cell_size, [30.0, 20.0]);
     table("", |at, [x, y, z]| if at == 3 { format!("#REF!,{y},{z}") } else { format!("{x},{y},{z}") })
         .refuses("a.csv", &["line 4", "#REF!"]);
 }
@@ -77,6 +92,8 @@ fn headings_give_the_units_of_x_y_and_z() {
     for (head, xy_unit, z_unit) in [
         ("Easting (ft) Northing (ft) Elevation (ft)\n", 0.3048, 0.3048),
         ("X Y Z (ft)\n", 1.0, 0.3048),
+        ("X Y ELEVFT\n", 1.0, 0.3048),
+        ("X Y z_NAVD88_ft\n", 1.0, 0.3048),
         ("x_km y_km z_m\n", 1000.0, 1.0),
         ("E (US survey feet) N (US survey feet) Z (ftUS)\n", us_foot, us_foot),
         ("x y z\nft ft cm\n", 0.3048, 0.01),
@@ -147,6 +164,10 @@ fn a_bare_matrix_may_have_labels() {
     matrix("\"V1\" \"V2\" \"V3\" \"V4\"\n", |row| format!("\"{}\" ", row + 1), " ");
     let placed = matrix(";500;530;560;590\n", |row| format!("{};", 940 - 20 * row), ";");
     assert_eq!(placed.layout().cell_size, [30.0, 20.0]);
+    matrix("4,500,530,560,590\n", |row| format!("{},", 940 - 20 * row), ",");
+    matrix("x,500,530,560,590\ny,,,,\n", |row| format!("{},", 940 - 20 * row), ",");
+    let by_x = "x,940,920,900\n500,101,211,-21\n530,102,212,322\n560,103,213,323\n590,104,214,1324\n";
+    assert_heights(&Folder::with("a.csv", by_x).open("a.csv"), &HILL);
 }
 
 #[test]

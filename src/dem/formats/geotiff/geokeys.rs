@@ -7,10 +7,11 @@ use tiff_reader::Ifd;
 
 use super::{integers, text};
 use crate::dem::context::ReadContext;
-use crate::dem::crs::{Crs, FOOT, Method, Projection, US_SURVEY_FOOT, Unit, Vertical, length_unit};
+use crate::dem::crs::{Crs, FOOT, Method, Projection, US_SURVEY_FOOT, Unit, Vertical};
 use crate::dem::dataset::Header;
 use crate::dem::files::text::{excerpt, number};
 use crate::dem::files::xml::elements;
+use crate::dem::formats::height_names::declared_unit;
 use crate::dem::georeference::GeoTransform;
 
 const TAG_PIXEL_SCALE: u16 = 33550;
@@ -104,7 +105,7 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) ->
         match attributes.split_once("role=\"").and_then(|(_, role)| role.split('"').next()) {
             Some("scale") => header.z_scale = parse("scale", content)?,
             Some("offset") => header.z_offset = parse("offset", content)?,
-            Some("unittype") => header.z_unit = length_unit(content).or(header.z_unit),
+            Some("unittype") => header.z_unit = declared_unit(content, context).or(header.z_unit),
             _ => {}
         }
     }

@@ -18,22 +18,32 @@ use crate::dem::georeference::GeoTransform;
 
 /// How far a coordinate may be from its grid line, in cells.
 const MAX_DEVIATION: f64 = 0.1;
+/// The words for the axes.
+const X: &str = "x lon longitude east easting";
+const Y: &str = "y lat latitude north northing";
+
+/// The variable that has a dimension's name, or else a list along it that is named for an axis.
+fn coordinate_variable<'a>(file: &'a File, dimension: &NcDimension) -> Option<&'a NcVariable> {
+    let is_along = |variable: &&NcVariable| variable.ndim() == 1 && variable.dimensions[0].name == dimension.name;
+    let is_axis =
+        |variable: &&NcVariable| words(&variable.name).iter().any(|word| is_among(word, X) || is_among(word, Y));
+    file.variable(&dimension.name).filter(is_along).or_else(|| file.variables().iter().filter(is_along).find(is_axis))
+}
 
 /// The words of a dimension's name, and of the attributes that describe its coordinates.
 fn description(file: &File, dimension: &NcDimension) -> Vec<String> {
     let attributes = |variable| ["axis", "standard_name", "long_name", "units"].map(|name| text(variable, name));
-    let texts = file.variable(&dimension.name).into_iter().flat_map(attributes).flatten();
-    texts.chain([dimension.name.clone()]).flat_map(|text| words(&text)).collect()
+    let variable = coordinate_variable(file, dimension);
+    let name = variable.map_or(&dimension.name, |variable| &variable.name).clone();
+    variable.into_iter().flat_map(attributes).flatten().chain([name]).flat_map(|text| words(&text)).collect()
 }
 
 /// The first coordinate along a dimension and the step, if it has a coordinate variable.
 fn spacing(file: &File, dimension: &NcDimension) -> Result<Option<(f64, f64)>> {
-    let (Some(variable), Some(mut values)) = (file.variable(&dimension.name), file.read_list(&dimension.name)?) else {
+    let Some(variable) = coordinate_variable(file, dimension) else { return Ok(None) };
+    let Some(mut values) = file.read_list(&variable.name)?.filter(|it| it.len() as u64 == dimension.size) else {
         return Ok(None);
     };
-    if values.len() as u64 != dimension.size {
-        return Ok(None);
-    }
     let [scale, offset] = ["scale_factor", "add_offset"].map(|name| numbers(variable, name).first().copied());
     values.iter_mut().for_each(|value| *value = *value * scale.unwrap_or(1.0) + offset.unwrap_or(0.0));
     // Longitudes start again at the antimeridian, or at Greenwich.
@@ -65,16 +75,22 @@ fn stated_crs(file: &File, variable: &NcVariable, context: &ReadContext) -> Opti
     sidecars::crs_or_note(&forms.into_iter().find_map(|form| text(mapping, form))?, "grid mapping", context)
 }
 
-/// The header of a variable whose last two dimensions are the grid's, and the order of its values.
+/// The header of a variable of two or more dimensions, and the order of its values.
 pub(super) fn describe(
     input: &Input,
     file: &File,
     variable: &NcVariable,
     context: &ReadContext,
 ) -> Result<(Header, Storage)> {
-    let [.., slow, fast] = &variable.dimensions[..] else { return Err(input.error("it has no grid")) };
+    // The grid is in the last two dimensions, not counting a last one that has only one step, such as a band.
+    let dimensions = &variable.dimensions;
+    let leading = dimensions.iter().rposition(|it| it.size > 1).unwrap_or(0).saturating_sub(1);
+    let (slow, fast) = (&dimensions[leading], &dimensions[leading + 1]);
+    for NcDimension { name, size, .. } in dimensions[..leading].iter().filter(|dimension| dimension.size > 1) {
+        context.note(format!("the heights have {size} steps along `{}`, and the first is taken", excerpt(name)));
+    }
     let says = |dimension, list: &str| description(file, dimension).iter().any(|word| is_among(word, list));
-    let is_x = |dimension| says(dimension, "x lon longitude east easting") && !says(dimension, "y lat latitude");
+    let is_x = |dimension| says(dimension, X) && !says(dimension, Y);
     let is_transposed = is_x(slow) && !is_x(fast);
     let (x, y) = if is_transposed { (slow, fast) } else { (fast, slow) };
     let mut header = Header::new(input, [x.size, y.size], sample_type(variable).unwrap_or(SampleType::F64))?;
@@ -85,10 +101,10 @@ pub(super) fn describe(
             return Err(input.error("each of its samples has coordinates of its own; rectify it, as gdalwarp does"));
         }
         context.note("the variable has no coordinates, so its first row is taken as its southern one, as GDAL does");
-        return Ok((header, Storage::Grid { is_transposed, is_upside_down: true }));
+        return Ok((header, Storage::Grid { leading, is_transposed, is_upside_down: true }));
     };
     header.transform = Some(GeoTransform::axis_aligned([west, first_y], [dx, dy]));
-    header.xy_unit = file.variable(&x.name).and_then(|x| {
+    header.xy_unit = coordinate_variable(file, x).and_then(|x| {
         text(x, "units").and_then(|units| length_unit(&units)).or_else(|| height_names::unit(&text(x, "long_name")?))
     });
     header.crs = match (stated_crs(file, variable, context), header.xy_unit) {
@@ -97,5 +113,5 @@ pub(super) fn describe(
         (None, None) if says(x, "lon longitude degree degrees") && west.abs() <= 360.0 => Some(Crs::wgs84()),
         (crs, _) => crs,
     };
-    Ok((header, Storage::Grid { is_transposed, is_upside_down: false }))
+    Ok((header, Storage::Grid { leading, is_transposed, is_upside_down: false }))
 }

@@ -15,14 +15,12 @@ use netcdf_reader::{NcType, NcVariable};
 use values::{Storage, VariableRaster};
 
 use super::Probe;
-use super::height_names::{self, Rank};
+use super::height_names::{self, Direction, Rank};
 use crate::Result;
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
-use crate::dem::crs::length_unit;
 use crate::dem::dataset::{Dataset, Values};
 use crate::dem::files::Input;
-use crate::dem::files::text::excerpt;
 
 pub(super) fn has_signature(head: &[u8]) -> bool {
     [b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"].iter().any(|signature| head.starts_with(*signature))
@@ -69,22 +67,40 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     };
     header.z_scale = numbers(variable, "scale_factor").first().copied();
     header.z_offset = numbers(variable, "add_offset").first().copied();
-    // GMT puts the unit in the long name, as in `elevation [m]`.
-    let in_long_name = || height_names::unit(&text(variable, "long_name")?);
-    header.z_unit = text(variable, "units").and_then(|units| length_unit(&units)).or_else(in_long_name);
+    header.z_unit = z_unit(variable, context);
     let raster = VariableRaster::new(file.clone(), variable, storage, &mut header);
     // A classic file that is cut short still has all of its header.
     raster.check_last_value()?;
 
-    let standard_name = text(variable, "standard_name").unwrap_or_default();
+    let names = ["standard_name", "long_name"].into_iter().filter_map(|name| text(variable, name));
+    let direction = names.fold(Direction::of(&variable.name), |all, name| all.max(Direction::of(&name)));
+    let unpacked = |stored: f64| stored * header.z_scale.unwrap_or(1.0) + header.z_offset.unwrap_or(0.0);
     header.is_depth = match text(variable, "positive") {
-        Some(direction) => direction.eq_ignore_ascii_case("down"),
-        None if standard_name.starts_with("sea_floor_depth") || height_names::is_depth(&variable.name) => {
-            height_names::are_depths(raster.middle_row()?.into_iter(), context)
+        Some(positive) => positive.eq_ignore_ascii_case("down"),
+        None => {
+            direction != Direction::Up
+                && direction.are_depths(raster.sampled_rows()?.into_iter().map(unpacked), context)
         }
-        None => false,
     };
     Ok(Dataset::new(header, move |context, base| Ok(Values::Windowed(Box::new(raster.for_reading(base, context))))))
+}
+
+/// Metres per unit of a variable.
+fn z_unit(variable: &NcVariable, context: &ReadContext) -> Option<f64> {
+    const STANDARD_GRAVITY: f64 = 9.806_65;
+    match text(variable, "units") {
+        Some(units) if matches!(&*units.replace(['*', '^', ' ', '.'], ""), "m2s-2" | "m2/s2") => {
+            context.note("the values are a geopotential, so heights are those divided by the standard gravity");
+            Some(STANDARD_GRAVITY.recip())
+        }
+        Some(units) => height_names::declared_unit(&units, context),
+        None => {
+            // GMT puts the unit there, as in `elevation [m]`.
+            let meters = height_names::unit(&text(variable, "long_name")?);
+            height_names::note_named_unit(meters, "long name", context);
+            meters
+        }
+    }
 }
 
 /// The variable that holds the heights.
@@ -108,10 +124,5 @@ fn heights<'a>(file: &'a File, context: &ReadContext) -> Result<&'a NcVariable> 
     let choice = height_names::choose(&names, context.options.variable.as_deref(), "variable");
     let choice = choice.map_err(|cause| file.error(cause))?;
     choice.note.into_iter().for_each(|note| context.note(note));
-    let variable = grids[choice.index];
-    for dimension in variable.dimensions[..variable.ndim() - 2].iter().filter(|dimension| dimension.size > 1) {
-        let (name, size) = (excerpt(&dimension.name), dimension.size);
-        context.note(format!("the heights have {size} steps along `{name}`, and the first is taken"));
-    }
-    Ok(variable)
+    Ok(grids[choice.index])
 }

@@ -17,9 +17,9 @@ use crate::dem::{Raster, Window};
 /// The order of a variable's values.
 #[derive(Clone, Copy)]
 pub(super) enum Storage {
-    /// In its last two dimensions, which are y and x unless it is transposed. Its rows are reversed if it is upside
-    /// down.
-    Grid { is_transposed: bool, is_upside_down: bool },
+    /// In the two dimensions after the `leading` ones, which are y and x unless it is transposed. Its rows are reversed
+    /// if it is upside down.
+    Grid { leading: usize, is_transposed: bool, is_upside_down: bool },
     /// In one list, row by row.
     Flat,
 }
@@ -28,8 +28,7 @@ pub(super) enum Storage {
 pub(super) struct VariableRaster {
     file: Arc<File>,
     name: String,
-    /// The dimensions before the grid's.
-    leading_dimensions: usize,
+    dimensions: usize,
     storage: Storage,
     size: [u32; 2],
     sample_type: SampleType,
@@ -65,9 +64,9 @@ impl VariableRaster {
             (&[min, max], ..) if min < max => min..=max,
             (_, min, max) => min.copied().unwrap_or(f64::MIN)..=max.copied().unwrap_or(f64::MAX),
         };
-        let (name, leading_dimensions) = (variable.name.clone(), variable.ndim().saturating_sub(2));
+        let (name, dimensions) = (variable.name.clone(), variable.ndim());
         let size = header.size;
-        Self { file, name, leading_dimensions, storage, size, sample_type, unsigned_wrap, missing, valid, base: 0.0 }
+        Self { file, name, dimensions, storage, size, sample_type, unsigned_wrap, missing, valid, base: 0.0 }
     }
 
     /// A copy that subtracts `base` from values of a wide type. A nodata value of the user's replaces the file's.
@@ -84,8 +83,10 @@ impl VariableRaster {
         corner(self.size[1] - 1).and_then(|_| corner(0)).map(drop)
     }
 
-    pub fn middle_row(&self) -> Result<Vec<f64>> {
-        self.decode(Window { x: 0, y: self.size[1] / 2, width: self.size[0], height: 1 })
+    pub fn sampled_rows(&self) -> Result<Vec<f64>> {
+        let row =
+            |sixths: u32| self.decode(Window { x: 0, y: self.size[1] * sixths / 6, width: self.size[0], height: 1 });
+        Ok([row(1)?, row(3)?, row(5)?].concat())
     }
 
     /// The values of a window, row by row, with NaN for no data.
@@ -96,10 +97,10 @@ impl VariableRaster {
                 let row = |y: u64| self.file.read(&self.name, &[(y * u64::from(self.size[0]) + x, width)]);
                 (y..y + height).map(row).collect::<Result<Vec<_>>>()?.concat()
             }
-            Storage::Grid { is_transposed, is_upside_down } => {
+            Storage::Grid { leading, is_transposed, is_upside_down } => {
                 let y = if is_upside_down { u64::from(self.size[1]) - y - height } else { y };
-                let mut spans = vec![(0, 1); self.leading_dimensions];
-                spans.extend(if is_transposed { [(x, width), (y, height)] } else { [(y, height), (x, width)] });
+                let (mut spans, grid) = (vec![(0, 1); self.dimensions], [(y, height), (x, width)]);
+                (spans[leading], spans[leading + 1]) = if is_transposed { (grid[1], grid[0]) } else { grid.into() };
                 let (mut values, [width, height]) =
                     (self.file.read(&self.name, &spans)?, [width, height].map(|it| it as usize));
                 if is_transposed {

@@ -6,7 +6,7 @@
 use super::table::{self, Field, SEPARATORS, Table};
 use crate::dem::crs::length_unit;
 use crate::dem::files::text::is_among;
-use crate::dem::formats::height_names::{self, Rank, is_neutral, words};
+use crate::dem::formats::height_names::{self, Direction, Rank, is_neutral, words};
 
 /// What the headings of x and y say that they are.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,27 +26,38 @@ pub(super) struct Reading {
     pub coordinates: Coordinates,
     /// Metres per unit of z, if its heading names one.
     pub z_unit: Option<f64>,
-    pub is_named_depth: bool,
+    pub direction: Direction,
+    /// Whether x counts west, and whether y counts south.
+    pub is_reversed: [bool; 2],
     /// What to tell the user, if the columns are a guess.
     pub note: Option<String>,
 }
 
 /// The words for x and for y, with what they imply. A table may have several such pairs.
-const AXES: [([&str; 2], Coordinates); 4] = [
-    (["x xcoord utmx", "y ycoord utmy"], Coordinates::Unstated),
-    (["easting eastings rechtswert ostwert", "northing northings hochwert nordwert"], Coordinates::Lengths(1.0)),
+const AXES: [([&str; 2], Coordinates); 6] = [
+    (["x xcoord utmx xutm", "y ycoord utmy yutm"], Coordinates::Unstated),
+    (
+        ["easting eastings utme rechtswert ostwert", "northing northings utmn hochwert nordwert"],
+        Coordinates::Lengths(1.0),
+    ),
     (["lon long lng longitude longitud", "lat latitude latitud"], Coordinates::Degrees),
-    (["e east", "n north"], Coordinates::Unstated),
+    (["e east est este ost", "n north nord norte"], Coordinates::Unstated),
+    (["left", "top"], Coordinates::Unstated),
+    (["col column", "row"], Coordinates::Lengths(1.0)),
 ];
 
 /// The pair in [`AXES`] and the axis that a heading stands for. Its first such word decides, as in `lon (deg east)`.
-fn axis_named(heading: &str) -> Option<(usize, usize)> {
+pub(super) fn axis_named(heading: &str) -> Option<(usize, usize)> {
     let axis_of = |word: &String| {
         AXES.iter()
             .enumerate()
             .find_map(|(pair, (names, _))| Some((pair, names.iter().position(|it| is_among(word, it))?)))
     };
-    words(heading).iter().find_map(axis_of).filter(|_| !matches!(Rank::of(heading), Rank::Other | Rank::Height))
+    let words = words(heading);
+    words
+        .iter()
+        .find_map(axis_of)
+        .filter(|_| words.len() == 1 || !matches!(Rank::of(heading), Rank::Other | Rank::Height))
 }
 
 fn is_in_degrees(heading: &str) -> bool {
@@ -163,12 +174,14 @@ fn with_headings(
         has_headings: true,
         coordinates,
         z_unit: height_names::unit(headings[z]),
-        is_named_depth: height_names::is_depth(headings[z]),
+        direction: Direction::of(headings[z]),
+        is_reversed: [(x_heading, "w west"), (y_heading, "s south row")]
+            .map(|(heading, list)| words(heading).iter().any(|word| is_among(word, list))),
         note: choice.note.filter(|_| !headings[z].is_empty()),
     })
 }
 
-/// The first three columns of numbers, or the three after an id. A heading may still name z.
+/// The first three columns of numbers, or the three after an id or two. A heading may still name z.
 fn without_axis_headings(
     table: &Table,
     headings: Option<&Vec<String>>,
@@ -196,11 +209,15 @@ fn without_axis_headings(
             has_headings: false,
             coordinates: Coordinates::Unstated,
             z_unit: height_names::unit(heading(z)),
-            is_named_depth: height_names::is_depth(heading(z)),
-            note: (numeric.len() > 3).then(|| {
-                format!("columns {x}, {y} and {z_number} of its {count} are taken as x, y and z; headings would override that")
+            direction: Direction::of(heading(z)),
+            is_reversed: [false; 2],
+            note: (numeric.len() > 3 || headings.is_some()).then(|| {
+                format!(
+                    "columns {x}, {y} and {z_number} of its {count} are taken as x, y and z; the headings `x`, `y` and \
+                     `z` would override that"
+                )
             }),
         })
     };
-    Ok((0..2).filter_map(reading).collect())
+    Ok((0..3).filter_map(reading).collect())
 }

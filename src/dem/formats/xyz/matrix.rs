@@ -2,6 +2,7 @@
 //!
 //! Its rows and columns may have labels. If those are evenly spaced numbers, they are its coordinates.
 
+use super::headings::axis_named;
 use super::table::{self, Table};
 use crate::Result;
 use crate::dem::binary::SampleType;
@@ -22,6 +23,8 @@ pub(super) struct Matrix {
     rows: Vec<Vec<f64>>,
     /// The lines before the first row, other than comments.
     titles: usize,
+    /// The text in its first field, if that is no number.
+    corner: Option<String>,
     commas: CommaUsage,
 }
 
@@ -40,8 +43,7 @@ fn is_index(values: &[f64]) -> bool {
 
 impl Matrix {
     pub fn read(bytes: &Bytes, table: &Table, context: &ReadContext) -> Result<Self> {
-        let mut matrix = Self { rows: Vec::new(), titles: 0, commas: CommaUsage::Absent };
-        let mut corner = None;
+        let mut matrix = Self { rows: Vec::new(), titles: 0, corner: None, commas: CommaUsage::Absent };
         let is_line_end = |byte| b"\r\n".contains(&byte);
         text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
             memory::require(bytes.path(), size_of::<f64>() as u64 * chunk.len() as u64, "its rows")?;
@@ -59,8 +61,8 @@ impl Matrix {
                         matrix.titles += usize::from(!table::is_blank(line));
                         continue;
                     }
-                    corner = is_text(fields[0]).then(|| excerpt(fields[0]));
-                } else if let Some(corner) = corner.as_ref().filter(|_| number(fields[0]).is_some())
+                    matrix.corner = is_text(fields[0]).then(|| excerpt(fields[0]));
+                } else if let Some(corner) = matrix.corner.as_ref().filter(|_| number(fields[0]).is_some())
                     && spacing(&matrix.rows[0][1..]).is_none()
                 {
                     // Text in the corner is the name of a row or of the labels. Here it is neither.
@@ -68,7 +70,7 @@ impl Matrix {
                 }
                 let mut row = Vec::with_capacity(fields.len());
                 for (column, field) in fields.into_iter().enumerate() {
-                    let is_empty = field.is_empty() || (column == 0 && corner.is_some());
+                    let is_empty = field.is_empty() || (column == 0 && matrix.corner.is_some());
                     let value = number(field).or(is_empty.then_some(f64::NAN));
                     row.push(value.ok_or_else(|| failed(format!("`{}` is not a number", excerpt(field))))?);
                     matrix.commas = matrix.commas.max(CommaUsage::of(field));
@@ -135,18 +137,27 @@ impl Matrix {
         width >= WIDE || (width > 3 && self.rows.len() <= 10 * width && (across <= 5.0 * down || bend <= 0.5 * across))
     }
 
-    /// Removes the labels of the rows and columns. Returns the coordinates that they give, if any.
+    /// Removes the labels of the rows and columns. Returns the coordinates that they give, if any. If the corner
+    /// names x, the rows are the columns.
     fn take_labels(&mut self, context: &ReadContext) -> Option<GeoTransform> {
+        // pandas may give the name of the rows' labels a line of its own.
+        if self.corner.is_some() && self.rows.len() > 2 && self.rows[1].iter().all(|value| value.is_nan()) {
+            self.rows.remove(1);
+        } else if self.corner.as_deref().and_then(axis_named).is_some_and(|(_, axis)| axis == 0) {
+            self.rows = (0..self.rows[0].len()).map(|index| self.column(index)).collect();
+        }
         let (top, left) = (self.rows[0].clone(), self.column(0));
+        // The edges of a plane are evenly spaced too, but so is all the rest of it.
+        let may_be_labels = top[0].is_nan() || self.rows.get(1).is_some_and(|second| spacing(second).is_none());
         let (mut transform, mut has_top, mut has_left) = (None, true, true);
-        if let (true, Some((x, dx)), Some((y, dy))) = (top[0].is_nan(), spacing(&top[1..]), spacing(&left[1..])) {
+        if let (true, Some((x, dx)), Some((y, dy))) = (may_be_labels, spacing(&top[1..]), spacing(&left[1..])) {
             let are_indices = is_index(&top[1..]) && is_index(&left[1..]);
             transform = (!are_indices).then(|| GeoTransform::axis_aligned([x, y], [dx, dy]));
         } else {
             // A ramp of heights counts up too, but the line beside it then goes on from there.
             let is_ramp =
                 |line: &[f64]| spacing(line).is_some_and(|(first, _)| first <= (top.len().max(left.len()) + 1) as f64);
-            has_top = is_index(&top) && !is_ramp(&self.rows[1]);
+            has_top = is_index(&top) && self.rows.get(1).is_some_and(|second| !is_ramp(second));
             has_left = is_index(&left) && top.len() > 1 && (self.titles > 0 || !is_ramp(&self.column(1)));
         }
         if has_top {

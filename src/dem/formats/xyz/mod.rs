@@ -36,7 +36,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let may_be_matrix = width > 3 && !readings.iter().any(|reading| reading.has_headings);
 
     // The reading whose points fill a grid best, or else the first one's error.
-    let fit = |points: &Option<Result<Points>>| points.iter().flatten().next().map_or(0.0, Points::fit);
+    let fit = |points: &Option<Result<Points>>| points.iter().flatten().next().map_or(0.0, |points| points.fit);
     let mut best = None;
     for reading in readings.into_iter().filter(|_| !may_be_matrix || width <= MAX_POINT_COLUMNS) {
         let points = Some(Points::read(&bytes, &table, reading, context));

@@ -24,6 +24,26 @@ pub(super) struct Points {
     points: Vec<[f64; 3]>,
     axes: [Axis; 2],
     commas: CommaUsage,
+    /// 1 if there is one point for each cell of a grid, and less the further they are from that.
+    pub fit: f64,
+}
+
+fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], has_headings: bool) -> f64 {
+    let mut is_taken = vec![false; (columns.count * rows.count) as usize];
+    points.iter().for_each(|&[x, y, _]| is_taken[rows.index(y) * columns.count as usize + columns.index(x)] = true);
+    let taken = is_taken.iter().filter(|it| **it).count() as f64;
+    let fit = taken / is_taken.len() as f64 * (taken / points.len() as f64).powi(2);
+    // Beside a row and a column number, the real x would pass for z.
+    let is_z_an_axis = || {
+        let z = Axis::fit(points.iter().map(|point| point[2]).filter(|z| z.is_finite()), "z");
+        z.is_ok_and(|z| z.count == z.occupied as u64 && [columns.count, rows.count].contains(&z.count))
+    };
+    match () {
+        // Any list of ids forms a single row.
+        () if columns.count.min(rows.count) == 1 => fit / 100.0,
+        () if !has_headings && is_z_an_axis() => 0.9 * fit,
+        () => fit,
+    }
 }
 
 impl Points {
@@ -49,6 +69,12 @@ impl Points {
         if points.len() < 2 {
             return Err(bytes.error("it is truncated, or has only one point"));
         }
+        // A longitude that is headed `W` may still be negative.
+        for axis in (0..2).filter(|axis| reading.is_reversed[*axis]) {
+            if points.iter().all(|point| point[axis] >= 0.0) {
+                points.iter_mut().for_each(|point| point[axis] = -point[axis]);
+            }
+        }
         let scattered = |cause: String| {
             bytes.error(format!("its points are not on a regular grid: {cause}; grid them first, as gdal_grid does"))
         };
@@ -62,15 +88,7 @@ impl Points {
         if columns.min(rows) > 1 && axes.iter().any(|axis| axis.occupied == count) {
             return Err(scattered("no two of them have the same x, or the same y".into()));
         }
-        Ok(Self { reading, points, axes, commas })
-    }
-
-    /// 1 if there is a point for each cell of a grid, and less the further they are from that.
-    pub fn fit(&self) -> f64 {
-        let ([columns, rows], count) = (self.axes.each_ref().map(|axis| axis.count as f64), self.points.len() as f64);
-        let ratio = (count / (columns * rows)).min(columns * rows / count);
-        // Any list of ids forms a single row.
-        if columns.min(rows) > 1.0 { ratio } else { ratio / 100.0 }
+        Ok(Self { fit: fit(&points, &axes, reading.has_headings), reading, points, axes, commas })
     }
 
     fn transform(&self) -> GeoTransform {
@@ -102,7 +120,7 @@ impl Points {
         if fits_swapped && !fits_as_it_is {
             return context.note(
                 "the second coordinate is beyond 90 degrees, so the first is taken as the latitude; \
-                 the headings `easting` and `northing` would keep them as lengths",
+                 the headings `x` and `y` would keep their order",
             );
         }
         self.swap_axes();
@@ -114,21 +132,17 @@ impl Points {
     }
 
     pub fn into_dataset(mut self, input: &Input, context: &ReadContext) -> Result<Dataset> {
-        let Reading { coordinates, z_unit, is_named_depth, .. } = self.reading;
+        let Reading { coordinates, z_unit, direction, has_headings, .. } = self.reading;
         self.reading.note.iter().map(String::as_str).chain(self.commas.note()).for_each(|note| context.note(note));
-        if let Some(meters) = z_unit.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
-            context.note(format!(
-                "by their heading, the heights are in units of {meters} m; `OpenOptions::z_scale` overrides that"
-            ));
-        }
+        height_names::note_named_unit(z_unit, "heading", context);
         let crs = sidecars::prj(input, context)?;
         let is_geographic = crs.as_ref().is_some_and(|crs| crs.unit == Unit::Degrees(1.0));
-        if coordinates == Coordinates::Unstated && (is_geographic || crs.is_none()) {
+        if coordinates == Coordinates::Unstated && (is_geographic || (crs.is_none() && !has_headings)) {
             self.put_longitude_first(is_geographic, context);
         }
         let mut header = Header::new(input, self.axes.each_ref().map(|axis| axis.count), SampleType::F64)?;
         (header.transform, header.crs, header.z_unit) = (Some(self.transform()), crs, z_unit);
-        header.is_depth = is_named_depth && height_names::are_depths(self.points.iter().map(|it| it[2]), context);
+        header.is_depth = direction.are_depths(self.points.iter().map(|point| point[2]), context);
         match coordinates {
             // Some tables of projected coordinates keep the headings `lon` and `lat`.
             Coordinates::Degrees if self.axes.iter().all(|axis| axis.first.abs() <= 360.0) => {
