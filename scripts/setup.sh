@@ -61,6 +61,8 @@ need_targets() {
 }
 
 # Vulkan, with Mesa's drivers. One of them runs on the CPU, so no GPU is needed.
+# shellcheck disable=SC2034
 readonly VULKAN=(libvulkan1 mesa-vulkan-drivers)
 # What winit loads to open a window under X11.
+# shellcheck disable=SC2034
 readonly WINDOW=(libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0 libxrandr2)

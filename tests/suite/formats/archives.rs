@@ -48,3 +48,14 @@ fn an_archive_that_unpacks_without_end_is_refused() {
     let nested = (0..4).fold(esri_ascii().into_bytes(), |inner, _| gzip(inner));
     Folder::with("a.gz", nested).refuses("a.gz", &["nested"]);
 }
+
+#[test]
+fn an_archive_is_opened_once_for_all_its_members() {
+    let tiles = [0.0, 120.0].map(|east| ascii_grid(&HILL, WIDTH, [5e5 + east, 0.0], 30.0));
+    let inner = zip(&[("a.asc", tiles[0].as_bytes()), ("b.asc", tiles[1].as_bytes())]);
+    let folder = Folder::with("outer.zip", zip(&[("inner.zip", &inner)]));
+    let dem = open_by_window(&[&folder.path("outer.zip")], &OpenOptions::default()).unwrap();
+    // Parsing or inflating it again would now fail.
+    folder.write("outer.zip", "no archive");
+    assert_same(&heights_in(&dem, [4, 0], [4, 3]).unwrap(), &HILL);
+}
