@@ -14,6 +14,9 @@ pub(super) fn note_zeros_beside_high_ground<'a>(
     let (mut lines, mut edges, mut cliffs) = (0, 0, 0);
     let mut follow = |line: Vec<f32>| {
         lines += 1;
+        if !line.contains(&0.0) {
+            return;
+        }
         // A sea that was flattened to 0 has a small step at its coast too.
         let highest = line.iter().fold(0.0, |highest: f32, value| highest.max(value.abs()));
         let min_cliff = (highest / 20.0).max((MIN_CLIFF_METERS / meters) as f32);

@@ -64,7 +64,9 @@ impl File {
         let selections =
             spans.iter().map(|&(start, count)| NcSliceInfoElem::Slice { start, end: start + count, step: 1 });
         let array = self.file.read_variable_slice_as_f64(name, &NcSliceInfo { selections: selections.collect() });
-        let values: Vec<_> = array.map_err(|cause| damaged(&self.bytes, cause))?.into_iter().collect();
+        let array = array.map_err(|cause| damaged(&self.bytes, cause))?;
+        // Iterating over an array of any number of dimensions is several times slower than copying its slice.
+        let values = array.as_slice().map_or_else(|| array.iter().copied().collect(), <[f64]>::to_vec);
         if values.len() as u64 != spans.iter().map(|(_, count)| count).product::<u64>() {
             return Err(self.error(format!("damaged: `{}` has fewer values than its dimensions", excerpt(name))));
         }

@@ -28,7 +28,7 @@ pub(super) struct Points {
     pub fit: f64,
 }
 
-fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], has_headings: bool) -> f64 {
+fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], is_z_guessed: bool) -> f64 {
     let mut is_taken = vec![false; (columns.count * rows.count) as usize];
     points.iter().for_each(|&[x, y, _]| is_taken[rows.index(y) * columns.count as usize + columns.index(x)] = true);
     let taken = is_taken.iter().filter(|it| **it).count() as f64;
@@ -41,7 +41,7 @@ fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], has_headings: bool) -> 
     match () {
         // Any list of ids forms a single row.
         () if columns.count.min(rows.count) == 1 => fit / 100.0,
-        () if !has_headings && is_z_an_axis() => 0.9 * fit,
+        () if is_z_guessed && is_z_an_axis() => 0.9 * fit,
         () => fit,
     }
 }
@@ -88,7 +88,8 @@ impl Points {
         if columns.min(rows) > 1 && axes.iter().any(|axis| axis.occupied == count) {
             return Err(scattered("no two of them have the same x, or the same y".into()));
         }
-        Ok(Self { fit: fit(&points, &axes, reading.has_headings), reading, points, axes, commas })
+        let is_z_guessed = !reading.has_headings && table.numeric_columns().len() > 3;
+        Ok(Self { fit: fit(&points, &axes, is_z_guessed), reading, points, axes, commas })
     }
 
     fn transform(&self) -> GeoTransform {
