@@ -38,7 +38,11 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let [west, east, south, north] = [28, 36, 44, 52].map(|at| f64::from_le_bytes(field(&head, at)));
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
     header.transform = Some(GeoTransform::axis_aligned([west, south], step).corner_to_center());
-    let external = if version > b'1' && short(60) == 1 { sidecars::prj(input, context)? } else { None };
+    let external = if version > b'1' && short(60) == 1 {
+        sidecars::prj(input, sidecars::UnknownCrs::Note, context)?
+    } else {
+        None
+    };
     if header.z_scale.is_none() {
         header.z_unit = external.as_ref().and_then(|crs| crs.vertical.unit).or(header.z_unit);
     }

@@ -139,7 +139,7 @@ fn with_sidecars(input: &Input, head: &[u8], mut dataset: Dataset, context: &Rea
     // GDAL presents every format but TIFF north up, and writes its `.msk` file in that order.
     let is_flipped =
         !geotiff::matches(head) && dataset.header.transform.is_some_and(|transform| transform.row_step.y > 0.0);
-    sidecars::complete(input, &mut dataset.header, context)?;
+    sidecars::complete(input, &mut dataset.header, sidecars::UnknownCrs::Note, context)?;
     Ok(mask::apply(input, dataset, is_flipped))
 }
 

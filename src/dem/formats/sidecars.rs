@@ -13,24 +13,42 @@ use crate::dem::files::text::number;
 use crate::dem::files::xml::elements;
 use crate::dem::georeference::GeoTransform;
 
+/// What to do about a sidecar's CRS that is not known.
+#[derive(Clone, Copy)]
+pub(crate) enum UnknownCrs {
+    /// Leave it out, with a note.
+    Note,
+    Refuse,
+}
+
+impl UnknownCrs {
+    /// Parses the CRS in `text`, which is from `file`. `place` is as for [`crs_or_note`].
+    fn parse(self, text: &str, file: &Input, place: &str, context: &ReadContext) -> Result<Option<Crs>> {
+        match self {
+            Self::Note => Ok(crs_or_note(text, place, context)),
+            Self::Refuse => Crs::parse(text).map_err(|cause| file.error(cause)),
+        }
+    }
+}
+
 /// Fills in what the file itself does not say, and makes the corrections of its `.aux.xml`.
-pub(crate) fn complete(input: &Input, header: &mut Header, context: &ReadContext) -> Result<()> {
+pub(crate) fn complete(input: &Input, header: &mut Header, unknown: UnknownCrs, context: &ReadContext) -> Result<()> {
     if header.transform.is_none() {
         header.transform = world_file(input)?;
     }
     if header.crs.is_none() {
-        header.crs = prj(input, context)?;
+        header.crs = prj(input, unknown, context)?;
     }
     match input.companion("aux.xml") {
-        Some(file) => apply_aux_xml(&file, header, geotiff::matches(&input.head()?), context),
+        Some(file) => apply_aux_xml(&file, header, geotiff::matches(&input.head()?), unknown, context),
         None => Ok(()),
     }
 }
 
 /// Reads the CRS from the `.prj` file, if there is one.
-pub(super) fn prj(input: &Input, context: &ReadContext) -> Result<Option<Crs>> {
+pub(super) fn prj(input: &Input, unknown: UnknownCrs, context: &ReadContext) -> Result<Option<Crs>> {
     let Some(file) = input.sibling("prj") else { return Ok(None) };
-    Ok(crs_or_note(&file.text()?, ".prj file", context))
+    unknown.parse(&file.text()?, &file, ".prj file", context)
 }
 
 /// Parses a CRS from `place`, such as ".prj file". One that is not known is left out, with a note.
@@ -63,7 +81,13 @@ pub(super) fn world_file(input: &Input) -> Result<Option<GeoTransform>> {
 }
 
 /// As in GDAL, an `.aux.xml` overrides the nodata value of any file, and all other metadata of a TIFF.
-fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &ReadContext) -> Result<()> {
+fn apply_aux_xml(
+    file: &Input,
+    header: &mut Header,
+    is_tiff: bool,
+    unknown: UnknownCrs,
+    context: &ReadContext,
+) -> Result<()> {
     let xml = file.text()?;
     let note = |what: &str| context.note(format!("an .aux.xml file replaces the {what} of the file beside it"));
     let first = |tag: &str| elements(&xml, tag).next().map(|(_, content)| content);
@@ -80,13 +104,11 @@ fn apply_aux_xml(file: &Input, header: &mut Header, is_tiff: bool, context: &Rea
     }
     if let Some(text) = first("SRS").filter(|_| is_tiff || header.crs.is_none()) {
         let text = text.replace("&quot;", "\"");
-        match Crs::parse(&text) {
-            _ if header.crs.is_none() => header.crs = crs_or_note(&text, ".aux.xml file", context),
-            Ok(Some(crs)) if is_different_crs(header, &crs) => {
-                header.crs = Some(crs);
-                note("coordinate system");
-            }
-            _ => {}
+        if header.crs.is_none() {
+            header.crs = unknown.parse(&text, file, ".aux.xml file", context)?;
+        } else if let Some(crs) = Crs::parse(&text).ok().flatten().filter(|crs| is_different_crs(header, crs)) {
+            header.crs = Some(crs);
+            note("coordinate system");
         }
     }
     let band = elements(&xml, "PAMRasterBand").find(|(attributes, _)| attributes.contains("band=\"1\""));

@@ -6,7 +6,6 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use crate::dem::context::ReadContext;
-use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
 use crate::dem::files::{Found, Input, Search};
 use crate::dem::formats::geotiff::{self, ColorReader};
@@ -49,11 +48,8 @@ impl TextureSource {
             let file = ImageFile::open(&input)?;
             (file.header.clone(), Pixels::InMemory(file.decode(4, &Progress::default())?.into_rgba8()))
         };
-        sidecars::complete(&input, &mut header, &ReadContext::default())?;
         // A texture has no notes, and would be in the wrong place without its CRS.
-        if let Some(prj) = input.sibling("prj").filter(|_| header.crs.is_none()) {
-            Crs::parse(&prj.text()?).map_err(|cause| prj.error(cause))?;
-        }
+        sidecars::complete(&input, &mut header, sidecars::UnknownCrs::Refuse, &ReadContext::default())?;
         Ok(Self { mask: Mask::beside(&input, header.size)?, input, header, pixels })
     }
 

@@ -57,6 +57,18 @@ fn a_texture_with_a_mask_may_keep_every_thread_busy() {
 }
 
 #[test]
+fn a_texture_whose_sidecar_has_an_unknown_system_is_refused() {
+    for (sidecar, text) in
+        [("b.prj", "ESRI:102003"), ("b.tif.aux.xml", "<PAMDataset><SRS>ESRI:102003</SRS></PAMDataset>")]
+    {
+        let folder =
+            Folder::with("a.asc", esri_ascii()).and("b.tif", Tiff::new(&HILL, WIDTH).bytes()).and(sidecar, text);
+        let message = Texture::open(folder.path("b.tif"), folder.open("a.asc").layout()).unwrap_err().to_string();
+        assert!(message.contains(sidecar) && message.contains("ESRI:102003"), "{message}");
+    }
+}
+
+#[test]
 fn an_aux_xml_corrects_nodata_and_the_scale_of_a_tiff() {
     let band = |inner: &str| format!("<PAMRasterBand band=\"1\">{inner}</PAMRasterBand>");
     let nodata = band(&format!("<NoDataValue>{}</NoDataValue>", HILL[0]));

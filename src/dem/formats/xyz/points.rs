@@ -136,7 +136,7 @@ impl Points {
         let Reading { coordinates, z_unit, direction, has_headings, .. } = self.reading;
         self.reading.note.iter().map(String::as_str).chain(self.commas.note()).for_each(|note| context.note(note));
         height_names::note_named_unit(z_unit, "heading", context);
-        let crs = sidecars::prj(input, context)?;
+        let crs = sidecars::prj(input, sidecars::UnknownCrs::Note, context)?;
         let is_geographic = crs.as_ref().is_some_and(|crs| crs.unit == Unit::Degrees(1.0));
         if coordinates == Coordinates::Unstated && (is_geographic || (crs.is_none() && !has_headings)) {
             self.put_longitude_first(is_geographic, context);
