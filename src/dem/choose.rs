@@ -4,15 +4,15 @@ use std::collections::HashSet;
 
 use super::context::ReadContext;
 use super::files::{Input, text};
-use super::formats::{self, Confidence};
-use super::tile_names::web_address;
+use super::formats::{self, Confidence, Rating};
+use super::tile_names::web_tile_index;
 use crate::Result;
 
 /// The suffixes of the masks that come with ASTER, ALOS and Copernicus tiles.
 const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
 /// Words that mark a raster as derived from heights or as metadata, as in the file names of gdaldem and ArcticDEM.
-const DERIVED_WORDS: &str = "aspect bitmask browse count countmt datamask hillshade mad mask matchtag maxdate mindate ortho roughness \
-    shade slope thumb thumbnail";
+const DERIVED_WORDS: &str = "aspect bitmask browse count countmt datamask hillshade mad mask matchtag maxdate mindate \
+                             ortho roughness shade slope thumb thumbnail";
 /// Words that mark a picture as a preview.
 const PREVIEW_WORDS: &str = "browse legend logo preview ql quicklook screenshot thumb thumbnail thumbnails thumbs";
 /// The extensions of web tiles.
@@ -35,24 +35,23 @@ pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Resul
     let (mut rated, mut unknown) = (Vec::new(), Vec::new());
     for file in files {
         let is_derived = has_word(&file, DERIVED_WORDS) || MASK_SUFFIXES.iter().any(|it| file.stem().ends_with(it));
-        match formats::confidence(&file)? {
-            Some(confidence) if confidence <= Confidence::Possible && has_word(&file, PREVIEW_WORDS) => {
-                rated.push((None, file))
+        match formats::rate(&file)? {
+            Some(Rating { confidence, is_slow }) => {
+                let is_preview = confidence <= Confidence::Possible && has_word(&file, PREVIEW_WORDS);
+                rated.push(((!is_preview).then_some((confidence, !is_derived)), is_slow, file));
             }
-            Some(confidence) => rated.push((Some((confidence, !is_derived)), file)),
             None => unknown.push(file),
         }
     }
-    let best = rated.iter().filter_map(|(rating, _)| *rating).max();
-    let (chosen, others): (Vec<_>, Vec<_>) =
-        rated.into_iter().partition(|(rating, _)| best.is_some() && *rating == best);
-    let mut chosen: Vec<_> = chosen.into_iter().map(|(_, file)| file).collect();
-    note_left_out(AS_NOT_ELEVATION, others.iter().map(|(_, file)| file), context);
-    drop_conversions(&mut chosen, context)?;
+    let best = rated.iter().filter_map(|(rank, ..)| *rank).max();
+    let (chosen, others): (Vec<_>, Vec<_>) = rated.into_iter().partition(|(rank, ..)| best.is_some() && *rank == best);
+    note_left_out(AS_NOT_ELEVATION, others.iter().map(|(.., file)| file), context);
+    let mut chosen =
+        without_slow_copies(chosen.into_iter().map(|(_, is_slow, file)| (file, is_slow)).collect(), context);
 
     let extensions: HashSet<_> = chosen.iter().map(|file| file.extension().to_owned()).collect();
     let patterns: HashSet<_> = chosen.iter().map(name_pattern).collect();
-    let mut strangers = Vec::new();
+    let mut noted_unknown = Vec::new();
     for file in unknown {
         let (has_extension, head) = (extensions.contains(file.extension()), file.head()?);
         // A text or a table beside tiles of that kind may well be a read-me or an index, unless its download failed.
@@ -61,10 +60,10 @@ pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Resul
         if has_extension && (!may_be_a_document || is_failed_download || patterns.contains(&name_pattern(&file))) {
             chosen.push(file);
         } else if has_extension || !(text::is_among(file.extension(), DOCUMENTS) || file.extension().is_empty()) {
-            strangers.push(file);
+            noted_unknown.push(file);
         }
     }
-    note_left_out("as they are in no known format", strangers.iter(), context);
+    note_left_out("as they are in no known format", noted_unknown.iter(), context);
     keep_deepest_zoom(&mut chosen, context);
     // Where files overlap, the first wins.
     chosen.sort_by_key(|file| !has_word(file, "dem dsm dtm elev elevation height"));
@@ -81,22 +80,21 @@ pub(super) fn note_left_out<'a>(reason: &str, files: impl Iterator<Item = &'a In
     }
 }
 
-/// Leaves out a file that needs GDAL, or a NetCDF file, if a file of the same name has another format.
-fn drop_conversions(files: &mut Vec<Input>, context: &ReadContext) -> Result<()> {
+/// Leaves out each file that is marked as slow to read, if one of the same name in another format is not.
+fn without_slow_copies(files: Vec<(Input, bool)>, context: &ReadContext) -> Vec<Input> {
     let without_extension = |file: &Input| file.path.with_file_name(file.stem());
-    let is_second = files.iter().map(formats::is_second_choice).collect::<Result<Vec<_>>>()?;
-    let rated = || files.iter().zip(&is_second);
-    let names: HashSet<_> = rated().filter(|(_, second)| !**second).map(|(file, _)| without_extension(file)).collect();
+    let fast: HashSet<_> =
+        files.iter().filter(|(_, is_slow)| !is_slow).map(|(file, _)| without_extension(file)).collect();
     let (copies, kept): (Vec<_>, Vec<_>) =
-        rated().partition(|(file, second)| **second && names.contains(&without_extension(file)));
-    note_left_out("as copies in another format", copies.into_iter().map(|(file, _)| file), context);
-    *files = kept.into_iter().map(|(file, _)| file.clone()).collect();
-    Ok(())
+        files.into_iter().partition(|(file, is_slow)| *is_slow && fast.contains(&without_extension(file)));
+    note_left_out("as copies in another format", copies.iter().map(|(file, _)| file), context);
+    kept.into_iter().map(|(file, _)| file).collect()
 }
 
 /// Of web tiles, keeps those of the deepest zoom level. If most files are web tiles, keeps no others.
 fn keep_deepest_zoom(files: &mut Vec<Input>, context: &ReadContext) {
-    let zoom_of = |file: &Input| Some(web_address(file)?.0).filter(|_| text::is_among(file.extension(), WEB_FORMATS));
+    let zoom_of =
+        |file: &Input| Some(web_tile_index(file)?.0).filter(|_| text::is_among(file.extension(), WEB_FORMATS));
     let zooms: Vec<_> = files.iter().map(zoom_of).collect();
     let Some(deepest) = zooms.iter().flatten().copied().max() else { return };
     if 2 * zooms.iter().flatten().count() > files.len() {

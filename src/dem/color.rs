@@ -53,7 +53,7 @@ pub(super) fn note_luminosity(mut pixels: impl Iterator<Item = [f32; 3]>, contex
 
 /// Counts the colours that tell the encodings from each other and from a picture.
 #[derive(Default)]
-pub(super) struct Evidence {
+pub(super) struct ColorStatistics {
     /// The pixels with each red, leaving out black and white, which fill the edges of encoded images.
     reds: Vec<u64>,
     colored: u64,
@@ -62,7 +62,7 @@ pub(super) struct Evidence {
     change: [u64; 3],
 }
 
-impl Evidence {
+impl ColorStatistics {
     /// Adds a run of pixels, as their 24-bit numbers, with NaN for a transparent one.
     pub fn add(&mut self, numbers: &[f32]) {
         self.reds.resize(256, 0);
@@ -98,21 +98,22 @@ impl Evidence {
         }
         let count = |reds: std::ops::RangeInclusive<usize>| self.reds[reds].iter().sum::<u64>();
         let is_nearly_all = |count: u64| count >= total - total / 20;
-        // The ranges are the reds that each encoding gives to the heights of the Earth, or of Japan. Most heights in
-        // GSI's encoding could also be Terrain-RGB, so it takes a colour that Terrain-RGB has no use for.
         // Blue, the least significant byte, changes far more than green, or else is mere noise.
         let is_blue_noisy = blue_change >= 8 * total;
         let is_blue_lowest = blue_change >= 3 * green_change || blue_change >= 30 * total;
         // A red of 0 is the deep sea in Terrain-RGB, and more often a picture in blue and green.
         let is_terrain_rgb = is_blue_lowest && (is_blue_noisy || 2 * count(1..=2) > total);
+        // The ranges are the reds that each encoding gives to the heights of the Earth, or of Japan.
+        let is_terrarium = is_nearly_all(count(84..=163));
+        // Most heights in GSI's encoding could also be Terrain-RGB, so it takes a colour that Terrain-RGB has no use for.
         let only_gsi = self.gsi_nodata + count(3..=5) + count(255..=255);
-        let (encoding, name) = if is_nearly_all(count(84..=163)) && count(0..=5) == 0 {
-            (Encoding::Terrarium, "Terrarium")
-        } else if only_gsi > 0 && only_gsi + count(0..=2) == total && is_blue_lowest {
+        // GSI's nodata is also Terrarium's sea level.
+        let may_be_gsi = count(0..=5) > 0 || !is_terrarium;
+        let (encoding, name) = if may_be_gsi && only_gsi > 0 && only_gsi + count(0..=2) == total && is_blue_lowest {
             (Encoding::Gsi, "GSI's encoding of heights")
         } else if is_nearly_all(count(0..=2)) && is_terrain_rgb {
             (Encoding::TerrainRgb, "Terrain-RGB")
-        } else if is_nearly_all(count(84..=163)) {
+        } else if is_terrarium {
             (Encoding::Terrarium, "Terrarium")
         } else {
             return None;

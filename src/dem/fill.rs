@@ -1,6 +1,7 @@
 //! Finds fill values: numbers that a file uses for nodata without declaring them.
 //!
-//! A value is a fill value if it is one that programs use so, and lies far outside all the other heights.
+//! A fill value lies far outside all the other heights. It is also one that programs often use so, or else is repeated
+//! below all land.
 
 use std::collections::BTreeSet;
 
@@ -82,7 +83,7 @@ fn candidates() -> impl Iterator<Item = f64> {
 }
 
 /// What a scan has found.
-struct Survey {
+struct Scan {
     /// The range of the values, without the candidates at either end of it.
     low: f32,
     high: f32,
@@ -91,7 +92,7 @@ struct Survey {
     has_huge: bool,
 }
 
-impl Survey {
+impl Scan {
     fn empty() -> Self {
         Self { low: f32::INFINITY, high: f32::NEG_INFINITY, seen: BTreeSet::new(), has_huge: false }
     }
@@ -141,21 +142,21 @@ impl<'a> Detector<'a> {
 
     /// The fill values among all the values of a file.
     pub fn in_whole(&self, values: &[f32]) -> FillValues {
-        FillValues::new(self.find_in(&[values], &self.survey(values)))
+        FillValues::new(self.find_in(&[values], &self.scan(values)))
     }
 
     /// The fill values of a file that is too large to scan: those in a sample of it, and those that cannot be heights.
     pub fn in_sample(&self, blocks: &[Block]) -> FillValues {
         let blocks: Vec<_> = blocks.iter().map(|block| &block.values[..]).collect();
-        let survey = blocks.iter().map(|values| self.survey(values)).fold(Survey::empty(), Survey::merge);
-        let mut found = self.find_in(&blocks, &survey);
+        let scan = blocks.iter().map(|values| self.scan(values)).fold(Scan::empty(), Scan::merge);
+        let mut found = self.find_in(&blocks, &scan);
         let is_declared = self.header.nodata.or(self.context.options.nodata).is_some();
         let is_signed = self.header.sample_type.is_signed();
         // An unsigned image without coordinates is a height map that may use its whole range.
-        let are_meters = (is_signed || self.header.transform.is_some()) && survey.high <= HIGHEST_METERS;
+        let are_meters = (is_signed || self.header.transform.is_some()) && scan.high <= HIGHEST_METERS;
         let is_impossible = |stored: f64| match stored {
             _ if self.is_encoded => true,
-            _ if survey.low < LOWEST_METERS => false,
+            _ if scan.low < LOWEST_METERS => false,
             // -9999 may be a real depth. It is one in ocean grids, and those declare another nodata value.
             _ if is_declared => is_signed && USUAL[..2].contains(&stored),
             ..0.0 => is_signed && (stored <= -32_766.0 || stored == -9999.0),
@@ -172,61 +173,60 @@ impl<'a> Detector<'a> {
         FillValues::new(found)
     }
 
-    /// The fill values that occur in `blocks`, whose survey is given. Adds notes.
-    fn find_in(&self, blocks: &[&[f32]], survey: &Survey) -> Vec<f32> {
-        let mut found = self.find_candidates(survey, blocks.iter().map(|values| values.len()).sum());
+    /// The fill values that occur in `blocks`, whose scan is given. Adds notes.
+    fn find_in(&self, blocks: &[&[f32]], scan: &Scan) -> Vec<f32> {
+        let mut found = self.find_candidates(scan, blocks.iter().map(|values| values.len()).sum());
         // Any other number is a fill value if it is repeated, lies below all land, and is far from all the rest.
-        let stored = f64::from(survey.low) + self.base;
+        let stored = f64::from(scan.low) + self.base;
         if stored <= BELOW_ALL_LAND && !self.candidates.is_empty() {
             let runs = || blocks.par_iter().flat_map(|values| values.par_chunks(1 << 12));
-            let next =
-                runs().map(|run| range_between(run, survey.low, HUGE, self.declared).0).reduce(|| HUGE, f32::min);
-            let is_far = next <= survey.high && next - survey.low >= ((survey.high - next) / 4.0).max(500.0);
-            let count = || runs().map(|run| run.iter().filter(|value| **value == survey.low).count()).sum::<usize>();
+            let next = runs().map(|run| range_between(run, scan.low, HUGE, self.declared).0).reduce(|| HUGE, f32::min);
+            let is_far = next <= scan.high && next - scan.low >= ((scan.high - next) / 4.0).max(500.0);
+            let count = || runs().map(|run| run.iter().filter(|value| **value == scan.low).count()).sum::<usize>();
             if is_far && count() >= 4 {
-                found.push(survey.low);
+                found.push(scan.low);
                 self.note(stored);
             }
         }
         found
     }
 
-    fn survey(&self, values: &[f32]) -> Survey {
-        values.par_chunks(1 << 12).map(|run| self.survey_run(run)).reduce(Survey::empty, Survey::merge)
+    fn scan(&self, values: &[f32]) -> Scan {
+        values.par_chunks(1 << 12).map(|run| self.scan_run(run)).reduce(Scan::empty, Scan::merge)
     }
 
     /// Takes candidates off both ends of the range until neither end is one.
-    fn survey_run(&self, values: &[f32]) -> Survey {
-        let mut survey = Survey::empty();
+    fn scan_run(&self, values: &[f32]) -> Scan {
+        let mut scan = Scan::empty();
         let (mut floor, mut ceiling) = (f32::NEG_INFINITY, f32::INFINITY);
         loop {
             let (low, high) = range_between(values, floor, ceiling, self.declared);
             let mut is_taken_off = |end: f32| {
                 let index = self.candidates.binary_search_by(|candidate| candidate.loaded.total_cmp(&end)).ok();
-                survey.seen.extend(index);
+                scan.seen.extend(index);
                 index.is_some()
             };
             if low > high {
-                return survey;
+                return scan;
             } else if low <= -HUGE || high >= HUGE {
-                (floor, ceiling, survey.has_huge) = (-HUGE, HUGE, true);
+                (floor, ceiling, scan.has_huge) = (-HUGE, HUGE, true);
             } else if is_taken_off(low) {
                 floor = low;
             } else if is_taken_off(high) {
                 ceiling = high;
             } else {
-                return Survey { low, high, ..survey };
+                return Scan { low, high, ..scan };
             }
         }
     }
 
     /// The candidates that are far from the other values, of which there are `count`. Adds notes.
-    fn find_candidates(&self, survey: &Survey, count: usize) -> Vec<f32> {
-        let (mut low, mut high, mut found) = (f64::from(survey.low), f64::from(survey.high), Vec::new());
+    fn find_candidates(&self, scan: &Scan, count: usize) -> Vec<f32> {
+        let (mut low, mut high, mut found) = (f64::from(scan.low), f64::from(scan.high), Vec::new());
         // From the inside out, as a candidate that is a height widens the range for the next.
         let middle = if low <= high { (low + high) / 2.0 } else { 0.0 };
         let distance = |index: &usize| (f64::from(self.candidates[*index].loaded) - middle).abs();
-        let mut seen: Vec<_> = survey.seen.iter().copied().collect();
+        let mut seen: Vec<_> = scan.seen.iter().copied().collect();
         seen.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         for index in seen {
             let (Candidate { stored, loaded }, range) = (self.candidates[index], (high - low).max(0.0));
@@ -238,7 +238,7 @@ impl<'a> Detector<'a> {
                 (low, high) = (low.min(loaded.into()), high.max(loaded.into()));
             }
         }
-        if survey.has_huge && (self.declared.is_nan() || self.declared.abs() < HUGE) {
+        if scan.has_huge && (self.declared.is_nan() || self.declared.abs() < HUGE) {
             self.context.note("values as large as -3.4e38 are taken as nodata, though not declared so");
         }
         found

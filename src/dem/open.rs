@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::binary::SampleType;
-use super::color::Evidence;
+use super::color::ColorStatistics;
 use super::context::ReadContext;
 use super::dataset::{Dataset, Values};
 use super::files::{Found, Input, Search};
@@ -145,17 +145,17 @@ fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<En
     // Under this encoding, a loader returns each pixel's 24 bits.
     let mut as_numbers = context.without_progress().without_notes();
     as_numbers.options.encoding = Some(Encoding::TerrainRgb);
-    let mut evidence = Evidence::default();
+    let mut statistics = ColorStatistics::default();
     for tile in images.iter().step_by(images.len().div_ceil(MAX_TILES)) {
         let [width, height] = tile.size().map(|side| side as usize);
         match tile.load_stored(&tile.reopen(&as_numbers)?, &as_numbers)? {
             Values::InMemory(all) => {
-                all.chunks(width).step_by(height.div_ceil(MAX_ROWS)).for_each(|row| evidence.add(row))
+                all.chunks(width).step_by(height.div_ceil(MAX_ROWS)).for_each(|row| statistics.add(row))
             }
             Values::Windowed(raster) => {
-                sample(&*raster, tile.size())?.iter().for_each(|block| evidence.add(&block.values))
+                sample(&*raster, tile.size())?.iter().for_each(|block| statistics.add(&block.values))
             }
         }
     }
-    Ok(evidence.recognize(context))
+    Ok(statistics.recognize(context))
 }

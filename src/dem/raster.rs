@@ -158,7 +158,7 @@ impl CroppedRaster {
 
 impl Raster for CroppedRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        self.whole.read(Window { x: self.area.x + window.x, y: self.area.y + window.y, ..window }, values)
+        self.whole.read(window.offset_by(self.area), values)
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {

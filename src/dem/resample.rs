@@ -48,7 +48,7 @@ pub(super) fn join(mut tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layou
         (DVec2::from(grid.cell_at(place(layout).position((edge - 0.5).into()))) - 1e-6).ceil()
     };
     let spans: Vec<_> =
-        mosaics.iter().map(|(layout, _)| [DVec2::ZERO, size_of(layout)].map(|it| first_after(layout, it))).collect();
+        mosaics.iter().map(|(layout, _)| [DVec2::ZERO, grid_size(layout)].map(|it| first_after(layout, it))).collect();
     let low = spans.iter().fold(DVec2::INFINITY, |low, [start, _]| low.min(*start));
     let size = spans.iter().fold(DVec2::NEG_INFINITY, |high, [_, end]| high.max(*end)) - low;
     if size.max_element() > f64::from(MAX_SIDE) {
@@ -67,7 +67,7 @@ pub(super) fn join(mut tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layou
     Ok((layout, Box::new(Layers(layers.collect()))))
 }
 
-fn size_of(layout: &Layout) -> DVec2 {
+fn grid_size(layout: &Layout) -> DVec2 {
     DVec2::new(layout.width.into(), layout.height.into())
 }
 
@@ -93,7 +93,7 @@ fn by_grid(tiles: Vec<Tile>) -> Result<Vec<Vec<Tile>>> {
 impl Layer {
     /// Interpolates the samples of `window`, which is relative to `area`. A sample is a hole if the nearest one is.
     fn read(&self, window: Window) -> Result<Vec<f32>> {
-        let last = size_of(&self.layout) - 1.0;
+        let last = grid_size(&self.layout) - 1.0;
         // Along an axis, the sample before each point, and the weight of the one after it.
         let taps = |axis: usize, first: u32, count: u32| -> Vec<(u32, f32)> {
             let tap = |index: u32| {

@@ -115,8 +115,7 @@ impl Tile {
     /// The part of it in `window`.
     pub fn cropped(&self, window: Window) -> Self {
         let georeference = self.georeference.as_ref().map(|georeference| georeference.of_window(window));
-        let area = Window { x: self.area.x + window.x, y: self.area.y + window.y, ..window };
-        Self { georeference, area, ..self.clone() }
+        Self { georeference, area: window.offset_by(self.area), ..self.clone() }
     }
 
     /// Its layout, with a placeholder for the cell size.

@@ -21,7 +21,7 @@ const MAX_ZOOM: u32 = 24;
 const MAX_PAIRS: usize = 6;
 
 /// The zoom level, x and y in a path that ends like `12/2140/1450.png` or `12/2140/1450@2x.png`.
-pub(super) fn web_address(input: &Input) -> Option<(u32, [u32; 2])> {
+pub(super) fn web_tile_index(input: &Input) -> Option<(u32, [u32; 2])> {
     let y: u32 = input.name.split(['.', '@']).next()?.parse().ok()?;
     let path = std::path::absolute(&input.path).ok()?;
     let mut folders = path.ancestors().skip(1).map(|folder| folder.file_name()?.to_str()?.parse::<u32>().ok());
@@ -49,17 +49,18 @@ pub(super) fn place_web_tiles(tiles: &mut [Tile], context: &ReadContext) -> Resu
         let pixels = 1 << width.ilog2();
         (width == height && pixels >= 8 && [0, 1, 2, 4].contains(&(width - pixels))).then_some(pixels)
     };
-    let address = |tile: &Tile| web_address(&tile.input).zip(pixels_of(tile)).filter(|_| tile.georeference.is_none());
-    let Some(addresses) = tiles.iter().map(address).collect::<Option<Vec<_>>>() else { return Ok(()) };
-    let indices: Vec<_> = addresses.iter().map(|((_, index), _)| *index).collect();
-    let border = tiles[0].size()[0] - addresses[0].1;
+    let web_tile =
+        |tile: &Tile| web_tile_index(&tile.input).zip(pixels_of(tile)).filter(|_| tile.georeference.is_none());
+    let Some(web_tiles) = tiles.iter().map(web_tile).collect::<Option<Vec<_>>>() else { return Ok(()) };
+    let indices: Vec<_> = web_tiles.iter().map(|((_, index), _)| *index).collect();
+    let border = tiles[0].size()[0] - web_tiles[0].1;
     let counts_north = Seams::measure(tiles, &indices, 1, border.saturating_sub(1), context)?.is_reversed();
     context.note(format!(
         "the tiles are placed in Web Mercator by their z/x/y paths, with y counting {}",
         if counts_north { "north, as in TMS, since their edges match so" } else { "south" }
     ));
     let crs = Crs::from_epsg(3857);
-    for (tile, ((zoom, [x, y]), pixels)) in tiles.iter_mut().zip(addresses) {
+    for (tile, ((zoom, [x, y]), pixels)) in tiles.iter_mut().zip(web_tiles) {
         let y = if counts_north { (1 << zoom) - 1 - y } else { y };
         let step = WORLD_METERS / f64::from(1u32 << zoom) / f64::from(pixels);
         let first_center = 0.5 - f64::from(tile.size()[0] - pixels) / 2.0;

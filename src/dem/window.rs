@@ -30,6 +30,11 @@ impl Window {
         Self { x: self.x - outer.x, y: self.y - outer.y, ..self }
     }
 
+    /// The inverse of [`Self::relative_to`].
+    pub fn offset_by(self, outer: Self) -> Self {
+        Self { x: self.x + outer.x, y: self.y + outer.y, ..self }
+    }
+
     /// The index range of each of its rows in the row-major values of `outer`, which encloses it.
     pub fn rows_in(self, outer: Self) -> impl Iterator<Item = Range<usize>> {
         let Self { x, y, width, height } = self.relative_to(outer);

@@ -57,7 +57,8 @@ impl Search {
     }
 
     fn folder(&mut self, folder: &Path) -> Result<Vec<Input>> {
-        if !self.visited.insert(folder.canonicalize().map_err(|cause| Error::io(folder, cause))?) {
+        let real = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
+        if !self.visited.insert(real.clone()) {
             return Ok(Vec::new());
         }
         let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
@@ -68,8 +69,7 @@ impl Search {
         {
             if path.is_dir() {
                 // A link to a folder that encloses this one would bring in everything around it.
-                let real = path.canonicalize().map_err(|cause| Error::io(path, cause))?;
-                if !path.is_symlink() || !folder.canonicalize().is_ok_and(|folder| folder.starts_with(real)) {
+                if !path.is_symlink() || !path.canonicalize().is_ok_and(|target| real.starts_with(target)) {
                     files.extend(self.folder(path)?);
                 }
             } else if path.is_file() || !path.exists() {

@@ -55,11 +55,12 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let (size, first) = (header.size.map(|side| side as usize), start + HEADER_BYTES);
     let record_bytes = COLUMN_PREFIX + 2 * size[1] + COLUMN_SUFFIX;
     let records = ((bytes.len() as usize - first) / record_bytes).min(size[0]);
-    let columns = (0..records).map(|record| {
+    let column_of = |record: usize| -> Result<usize> {
         let prefix = bytes.slice((first + record * record_bytes) as u64, COLUMN_PREFIX, "a column")?;
-        Ok(if records == size[0] { record } else { u16::from_be_bytes(field(&prefix, 4)).into() })
-    });
-    let columns = columns.collect::<Result<Vec<usize>>>()?;
+        Ok(u16::from_be_bytes(field(&prefix, 4)).into())
+    };
+    let columns: Vec<_> =
+        if records == size[0] { (0..records).collect() } else { (0..records).map(column_of).collect::<Result<_>>()? };
     // Without the header's percentage of coverage, missing last columns cannot be told from a truncation.
     let is_declared_partial = digits(PARTIAL_CELL_INDICATOR, 2).is_ok_and(|percent| percent > 0);
     let is_partial = (bytes.len() as usize - first).is_multiple_of(record_bytes)

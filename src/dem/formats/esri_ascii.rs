@@ -19,8 +19,8 @@ pub(super) fn matches(probe: &Probe) -> bool {
 
 /// A line's keyword and its value, in whichever order they stand.
 fn entry(line: &str) -> (String, &str) {
-    const KEYWORDS: &str = "ncols nrows mx my xlower ylower xll yll xllcorner yllcorner xllcenter yllcenter cellsize dx \
-                            dy nodata nodata_value nodataval nodatavalue";
+    const KEYWORDS: &str = "ncols nrows mx my xlower ylower xll yll xllcorner yllcorner xllcenter yllcenter cellsize \
+                            dx dy nodata nodata_value nodataval nodatavalue";
     let mut words = line.split_whitespace();
     let value_first =
         words.next().filter(|it| text::number(it).is_some()).zip(words.next().map(str::to_ascii_lowercase));

@@ -1,6 +1,7 @@
 //! Recognises the formats that have no reader here, and that GDAL reads.
 
 use super::Confidence::{self, Certain, Doubtful, Likely};
+use super::has;
 use crate::dem::files::Input;
 use crate::dem::files::text::is_among;
 
@@ -8,11 +9,10 @@ use crate::dem::files::text::is_among;
 pub(super) struct Foreign {
     /// What a file of it is, as in "this is ...".
     pub name: &'static str,
-    /// A container that as often holds imagery, vectors or an index of other files is only [`Likely`].
     pub confidence: Confidence,
 }
 
-/// The offset of a signature, and the signature.
+/// The offset of a signature, the signature, and the fields of [`Foreign`].
 const SIGNATURES: &[(usize, &[u8], &str, Confidence)] = &[
     (0, b"EHFA_HEADER_TAG", "an Erdas Imagine file", Certain),
     (4, b"jP  ", "a JPEG 2000 image", Likely),
@@ -29,7 +29,7 @@ const SIGNATURES: &[(usize, &[u8], &str, Confidence)] = &[
     (0, b"[general]", "an R raster", Certain),
 ];
 
-/// Extensions, and that of the header which must lie beside the file, if any.
+/// Extensions, that of a header which must lie beside the file, and the fields of [`Foreign`].
 const EXTENSIONS: &[(&str, Option<&str>, &str, Confidence)] = &[
     ("vrt", None, "a GDAL virtual raster", Likely),
     ("sdat", None, "a SAGA grid", Certain),
@@ -56,8 +56,7 @@ pub(super) fn by_signature(input: &Input, head: &[u8]) -> Option<Foreign> {
     } else if matches!(head.first(), Some(b'!' | b'@')) && contains(head, b"\n@") && contains(head, b" GRID,") {
         return Some(Foreign { name: "a ZMap Plus grid", confidence: Certain });
     }
-    let has = |offset: usize, signature| head.get(offset..).is_some_and(|rest: &[u8]| rest.starts_with(signature));
-    let found = SIGNATURES.iter().find(|(offset, signature, ..)| has(*offset, signature));
+    let found = SIGNATURES.iter().find(|(offset, signature, ..)| has(head, *offset, signature));
     found.map(|&(.., name, confidence)| Foreign { name, confidence })
 }
 

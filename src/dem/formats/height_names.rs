@@ -4,19 +4,21 @@ use crate::dem::context::ReadContext;
 use crate::dem::crs::length_unit;
 use crate::dem::files::text::{excerpt, is_among};
 
-const HEIGHTS: &str = "z h height heights hgt elev elevation elevations el ele alt altitude dem dtm dsm topo topography \
-                       bathy bathymetry relief ground surface terrain bed bedrock rl zcoord hoehe höhe hoogte cota altura";
+const HEIGHTS: &str = "z h height heights hgt elev elevation elevations el ele alt altitude dem dtm dsm topo \
+                       topography bathy bathymetry relief ground surface terrain bed bedrock rl zcoord hoehe höhe \
+                       hoogte cota altura";
 const DEPTHS: &str = "depth depths sounding soundings waterdepth tiefe profondeur profundidad diepte below";
 /// The names that programs give to the value of any raster.
 const GENERIC: &str = "value values val band data gridcode code sample v";
 /// Words that say nothing about which quantity it is.
 const NEUTRAL: &str = "above amsl asl coord coordinate coordinates deg degree degrees dd egm ellipsoid ellipsoidal \
-                       floor geoid grid in international level local masl mean msl navd ngvd of ortho orthometric point pos \
-                       position projection relative sea survey the to us utm water wgs";
+                       floor geoid grid in international level local masl mean msl navd ngvd of ortho orthometric \
+                       point pos position projection relative sea survey the to us utm water wgs";
 /// Words that mark another quantity, even beside a word for height, as in `snow_depth` and `z_error`.
-const OTHERS: &str = "accuracy anomaly aspect b blue bottom right canopy class classification col column count date diff err error \
-                      errors fid flag g green id idx index intensity mask name no number objectid quality r red row \
-                      sd sid sigma slope snow source std stddev thickness tid time tree uncertainty unnamed weight";
+const OTHERS: &str = "accuracy anomaly aspect b blue bottom right canopy class classification col column count date \
+                      diff err error errors fid flag g green id idx index intensity mask name no number objectid \
+                      quality r red row sd sid sigma slope snow source std stddev thickness tid time tree uncertainty \
+                      unnamed weight";
 
 /// The words of a name, in lower case. `pointX_ft` has three.
 pub(super) fn words(name: &str) -> Vec<String> {
@@ -102,9 +104,9 @@ pub(super) enum Rank {
 impl Rank {
     pub fn of(name: &str) -> Self {
         let words = words(name);
-        let telling = || words.iter().filter(|word| !is_neutral(word));
-        let any = |list: &str| telling().any(|word| is_among(word, list));
-        let is_plain = telling().all(|word| [HEIGHTS, DEPTHS, GENERIC].iter().any(|list| is_among(word, list)));
+        let significant = || words.iter().filter(|word| !is_neutral(word));
+        let any = |list: &str| significant().any(|word| is_among(word, list));
+        let is_plain = significant().all(|word| [HEIGHTS, DEPTHS, GENERIC].iter().any(|list| is_among(word, list)));
         match () {
             () if any(OTHERS) || words.first().is_none_or(|first| first == "geoid") => Self::Other,
             () if any(DEPTHS) && is_plain => Self::Depth,
@@ -138,6 +140,9 @@ impl Direction {
 
     /// Whether `values` of such a name count downwards. Many files call negative heights depths. Adds a note if so.
     pub fn are_depths(self, values: impl Iterator<Item = f64>, context: &ReadContext) -> bool {
+        if self == Self::Up {
+            return false;
+        }
         let values = values.filter(|value| value.abs() < 9999.0 && *value != 0.0);
         let (positive, negative) =
             values.fold((0u64, 0u64), |(up, down), it| if it > 0.0 { (up + 1, down) } else { (up, down + 1) });

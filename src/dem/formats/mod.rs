@@ -87,6 +87,10 @@ const FORMATS: &[Format] = &[
 /// error, and not a missing tile.
 const ELEVATION_EXTENSIONS: &str = "asc bil bt dem dt0 dt1 dt2 flt grd gz nc tif tiff xyz zip";
 
+fn has(head: &[u8], offset: usize, signature: &[u8]) -> bool {
+    head.get(offset..).is_some_and(|rest| rest.starts_with(signature))
+}
+
 enum Identity {
     Native(&'static Format),
     Foreign(Foreign),
@@ -100,34 +104,40 @@ fn identify(input: &Input, head: &[u8]) -> Identity {
     found.or_else(|| foreign::by_name(input).map(Identity::Foreign)).unwrap_or(Identity::Unknown)
 }
 
-/// `None` for a file that has nothing to do with elevation.
-pub(super) fn confidence(input: &Input) -> Result<Option<Confidence>> {
-    Ok(match identify(input, &input.head()?) {
-        Identity::Native(Format { confidence, .. }) => Some(*confidence),
-        Identity::Foreign(foreign) => Some(foreign.confidence),
-        Identity::Unknown => text::is_among(input.extension(), ELEVATION_EXTENSIONS).then_some(Confidence::Certain),
-    })
+/// What the start of a file says about its use as a tile.
+pub(super) struct Rating {
+    pub confidence: Confidence,
+    /// Whether a copy of the file in another format is to be preferred, as that is faster to read.
+    pub is_slow: bool,
 }
 
-/// Whether a copy of the file in another format is to be preferred, as it is faster to read.
-pub(super) fn is_second_choice(input: &Input) -> Result<bool> {
+/// `None` for a file that has nothing to do with elevation.
+pub(super) fn rate(input: &Input) -> Result<Option<Rating>> {
     let head = input.head()?;
-    Ok(netcdf::has_signature(&head) || matches!(identify(input, &head), Identity::Foreign(_)))
+    let (confidence, is_foreign) = match identify(input, &head) {
+        Identity::Native(format) => (format.confidence, false),
+        Identity::Foreign(foreign) => (foreign.confidence, true),
+        Identity::Unknown if text::is_among(input.extension(), ELEVATION_EXTENSIONS) => (Confidence::Certain, false),
+        Identity::Unknown => return Ok(None),
+    };
+    Ok(Some(Rating { confidence, is_slow: is_foreign || netcdf::has_signature(&head) }))
 }
 
 /// Detects the format of a file, and reads its metadata and its sidecars.
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let head = input.head()?;
-    let why = match (identify(input, &head), known_cause(input, &head)) {
-        (Identity::Native(format), _) if !head.is_empty() => match (format.open)(input, context) {
+    let why = match identify(input, &head) {
+        Identity::Native(format) if !head.is_empty() => match (format.open)(input, context) {
             Ok(dataset) => return with_sidecars(input, &head, dataset, context),
             Err(error) => geotiff::matches(&head).then(|| geotiff::unread_feature(input)).flatten().ok_or(error)?,
         },
-        (Identity::Foreign(foreign), _) if !head.is_empty() && !is_web_page(&head) => {
+        Identity::Foreign(foreign) if !head.is_empty() && !is_web_page(&head) => {
             format!("this is {}", foreign.name)
         }
-        (_, Some(cause)) => return Err(input.error(cause)),
-        (_, None) => "not a known elevation format, or truncated within its header".into(),
+        _ => match known_cause(input, &head) {
+            Some(cause) => return Err(input.error(cause)),
+            None => "not a known elevation format, or truncated within its header".into(),
+        },
     };
     let (converted, original) = gdal::convert(input, &foreign::entry_point(input, &head), &why, context)?;
     let mut dataset = with_sidecars(&converted, &converted.head()?, geotiff::open(&converted, context)?, context)?;
@@ -151,13 +161,12 @@ fn is_web_page(head: &[u8]) -> bool {
 
 /// Why a file in no known format cannot be read, if GDAL would do no better.
 fn known_cause(input: &Input, head: &[u8]) -> Option<&'static str> {
-    let has = |offset: usize, signature: &[u8]| head.get(offset..).is_some_and(|rest| rest.starts_with(signature));
     Some(match input.extension() {
         _ if head.is_empty() => "the file is empty",
-        _ if has(257, b"ustar") => "this is a tar archive; unpack it first",
-        _ if has(0, b"\x89HQT") => "an .hqt file is read in place, so unpack it first",
-        _ if has(0, b"LASF") => "this is a point cloud, and not a grid of heights",
-        _ if has(0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file",
+        _ if has(head, 257, b"ustar") => "this is a tar archive; unpack it first",
+        _ if has(head, 0, b"\x89HQT") => "an .hqt file is read in place, so unpack it first",
+        _ if has(head, 0, b"LASF") => "this is a point cloud, and not a grid of heights",
+        _ if has(head, 0, b"version https://git-lfs") => "this is only a Git LFS pointer to the file",
         _ if is_web_page(head) => "this is a web page or XML, and not an elevation file",
         "csv" | "xyz" | "tsv" | "txt" => "it has no lines of x, y and z as plain numbers, without marks for thousands",
         "hdr" => "this is only a header; name the file of values beside it",

@@ -28,10 +28,8 @@ pub struct Viewpoint {
 
 /// Reads `X,Y,Z`.
 pub fn parse_point(text: &str) -> Result<[f64; 3], String> {
-    let number = |part: &str| part.trim().parse().ok().filter(|number: &f64| number.is_finite());
-    let numbers: Option<Vec<f64>> = text.split(',').map(number).collect();
-    numbers
-        .and_then(|numbers| numbers.try_into().ok())
+    super::parse_numbers(text)
+        .filter(|point: &[f64; 3]| point.iter().all(|number| number.is_finite()))
         .ok_or("a point is three finite numbers, such as 500,-200,1500.5".into())
 }
 

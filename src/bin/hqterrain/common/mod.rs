@@ -17,3 +17,8 @@ pub mod source;
 pub use flag_names::{parse_with_flags, with_flags};
 pub use report::{CliResult, Failure};
 pub use secrets::without_secrets;
+
+/// Parses `N` numbers with commas between them.
+fn parse_numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
+    text.split(',').map(|part| part.trim().parse().ok()).collect::<Option<Vec<_>>>()?.try_into().ok()
+}

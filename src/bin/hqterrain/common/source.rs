@@ -53,8 +53,7 @@ pub struct Source {
 }
 
 fn parse_crop(text: &str) -> Result<[f64; 4], &'static str> {
-    let edges = text.split(',').map(|edge| edge.trim().parse().ok()).collect::<Option<Vec<_>>>();
-    edges.and_then(|edges| edges.try_into().ok()).ok_or("it must be four numbers with commas between them")
+    super::parse_numbers(text).ok_or("it must be four numbers with commas between them")
 }
 
 fn parse_cell_size(text: &str) -> Result<[f64; 2], std::num::ParseFloatError> {

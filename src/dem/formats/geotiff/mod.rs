@@ -3,13 +3,13 @@
 //! A block is a strip or a tile. A directory (IFD) holds the tags of one image.
 
 mod blocks;
+mod byte_order;
 mod colors;
 mod fast_path;
 mod file;
 mod geokeys;
 mod heights;
 mod long_strips;
-mod triples;
 
 use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffError, TiffFile};
 
@@ -119,7 +119,7 @@ impl Tiff {
         let is_big_endian = file.byte_order() == ByteOrder::BigEndian;
         let endian = |is_swapped: bool| if is_big_endian != is_swapped { Endian::Big } else { Endian::Little };
         let tiff = Self { bytes, file, image, mask, layout, blocks, header, sample_endian: endian(false) };
-        Ok(Self { sample_endian: endian(triples::are_swapped(&tiff)?), ..tiff })
+        Ok(Self { sample_endian: endian(byte_order::are_swapped(&tiff)?), ..tiff })
     }
 
     fn ifd(&self) -> &Ifd {

@@ -12,7 +12,7 @@ use crate::dem::files::Bytes;
 use crate::dem::files::text::excerpt;
 use crate::{Error, Result};
 
-/// The limit on decoded chunks that are kept. A row of windows across GEBCO's whole grid needs about half of it.
+/// The limit on decoded chunks that are kept.
 pub(super) const CACHE_BYTES: usize = 256 << 20;
 
 pub(super) struct File {

@@ -46,6 +46,11 @@ fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], is_z_guessed: bool) -> 
     }
 }
 
+fn transform([columns, rows]: [&Axis; 2]) -> GeoTransform {
+    let step = [columns.step.or(rows.step), rows.step.or(columns.step)].map(|step| step.unwrap_or(1.0));
+    GeoTransform::axis_aligned([columns.first, rows.first], step)
+}
+
 impl Points {
     pub fn read(bytes: &Bytes, table: &Table, reading: Reading, context: &ReadContext) -> Result<Self> {
         let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header.len(), CommaUsage::Absent);
@@ -84,7 +89,7 @@ impl Points {
         if columns.saturating_mul(rows) / MAX_CELLS_PER_POINT > count as u64 {
             return Err(scattered(format!("{count} of them would need {columns}x{rows} cells")));
         }
-        // That is how ids fit a grid.
+        // A column of ids, taken for a coordinate, gives each point a grid line of its own.
         if columns.min(rows) > 1 && axes.iter().any(|axis| axis.occupied == count) {
             return Err(scattered("no two of them have the same x, or the same y".into()));
         }
@@ -92,40 +97,24 @@ impl Points {
         Ok(Self { fit: fit(&points, &axes, is_z_guessed), reading, points, axes, commas })
     }
 
-    fn transform(&self) -> GeoTransform {
-        let [columns, rows] = &self.axes;
-        let step = [columns.step.or(rows.step), rows.step.or(columns.step)].map(|step| step.unwrap_or(1.0));
-        GeoTransform::axis_aligned([columns.first, rows.first], step)
-    }
-
-    fn size(&self) -> [u32; 2] {
-        self.axes.each_ref().map(|axis| axis.count.try_into().unwrap_or(u32::MAX))
-    }
-
-    fn swap_axes(&mut self) {
-        self.axes.reverse();
-        self.points.iter_mut().for_each(|point| point.swap(0, 1));
-    }
-
     /// Swaps x and y if they are degrees only with latitude first. Notes a table that could be in either order.
     fn put_longitude_first(&mut self, is_geographic: bool, context: &ReadContext) {
-        let are_degrees = |points: &Self| {
-            let (transform, size) = (points.transform(), points.size());
+        let are_degrees = |axes: [&Axis; 2]| {
+            let (transform, size) = (transform(axes), axes.map(|axis| axis.count.try_into().unwrap_or(u32::MAX)));
             let [south, north] = [0, size[1] - 1].map(|row| transform.position([0.0, row.into()].into()).y);
             let is_guessed = || cell_size::guess_degrees(&transform, size, &context.without_notes());
             south >= -90.0 && north <= 90.0 && (is_geographic || is_guessed())
         };
-        let fits_as_it_is = are_degrees(self);
-        self.swap_axes();
-        let fits_swapped = are_degrees(self);
+        let [x, y] = &self.axes;
+        let (fits_as_it_is, fits_swapped) = (are_degrees([x, y]), are_degrees([y, x]));
         if fits_swapped && !fits_as_it_is {
-            return context.note(
+            self.axes.reverse();
+            self.points.iter_mut().for_each(|point| point.swap(0, 1));
+            context.note(
                 "the second coordinate is beyond 90 degrees, so the first is taken as the latitude; \
                  the headings `x` and `y` would keep their order",
             );
-        }
-        self.swap_axes();
-        if fits_swapped && !self.reading.has_headings {
+        } else if fits_swapped && !self.reading.has_headings {
             context.note(
                 "the first coordinate is taken as the longitude; if it is the latitude, add the headings `lat` and `lon`",
             );
@@ -142,7 +131,7 @@ impl Points {
             self.put_longitude_first(is_geographic, context);
         }
         let mut header = Header::new(input, self.axes.each_ref().map(|axis| axis.count), SampleType::F64)?;
-        (header.transform, header.crs, header.z_unit) = (Some(self.transform()), crs, z_unit);
+        (header.transform, header.crs, header.z_unit) = (Some(transform(self.axes.each_ref())), crs, z_unit);
         header.is_depth = direction.are_depths(self.points.iter().map(|point| point[2]), context);
         match coordinates {
             // Some tables of projected coordinates keep the headings `lon` and `lat`.
