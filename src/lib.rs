@@ -70,6 +70,7 @@ mod gpu;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod internal;
+mod io;
 mod mesh;
 mod output;
 mod progress;

@@ -10,22 +10,18 @@
 
 mod cache;
 mod fields;
-mod files;
 mod header;
 mod heights;
-#[cfg(feature = "http")]
-mod http;
 mod link;
 mod open;
 mod page;
 mod reader;
 mod scratch;
-mod source;
 #[cfg(test)]
 pub(crate) mod tests;
 mod writer;
 
-pub(crate) use open::{is_hqt, open_source};
+pub(crate) use open::is_hqt;
 pub(crate) use reader::Store;
 pub(crate) use writer::build_unnamed;
 pub use writer::{BuildOptions, BuildReport, build_hqt};

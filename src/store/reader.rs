@@ -9,7 +9,7 @@ use super::fields::Damage;
 use super::header::{self, FileHeader};
 use super::link::Link;
 use super::page;
-use super::source::ByteSource;
+use crate::io::ByteSource;
 use crate::quadtree::{Header, PAGE_CELLS, Page, PageId};
 use crate::{Error, Result};
 

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::files::{read_at, unnamed_file, write_at};
+use crate::io::files::{read_at, unnamed_file, write_at};
 use crate::quadtree::PageId;
 use crate::quadtree::build::{BlockKind, ScratchStorage};
 use crate::{Error, Result};

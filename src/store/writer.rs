@@ -9,12 +9,12 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::files::{cache_folder, read_at, unnamed_file, write_at};
 use super::header::FileHeader;
 use super::link::Link;
 use super::page;
 use super::scratch::DiskScratch;
-use super::source::FileSource;
+use crate::io::FileSource;
+use crate::io::files::{cache_folder, read_at, unnamed_file, write_at};
 use crate::output::{folder_of, replace_file};
 use crate::quadtree::build::build;
 use crate::quadtree::pattern::PatternByte;

@@ -4,8 +4,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Pages, Summary, Terrain};
+use crate::io::open_source;
 use crate::quadtree::{Header, PAGE_CELLS, PageSet};
-use crate::store::{Store, build_unnamed, is_hqt, open_source};
+use crate::store::{Store, build_unnamed, is_hqt};
 use crate::{Dem, Error, OpenOptions, Progress, Result};
 
 /// A terrain with more finest pages than this is built on disk. In memory, each takes about 150 KB during the build.

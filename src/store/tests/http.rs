@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::*;
-use crate::store::http::{HttpSource, ProxySettings, RetryPolicy};
+use crate::io::http::{HttpSource, ProxySettings, RetryPolicy};
 
 static DEM: LazyLock<Dem> = LazyLock::new(|| hills(513, 400, true));
 static FILE: LazyLock<Vec<u8>> = LazyLock::new(|| file_of(&DEM));

@@ -8,8 +8,8 @@ mod round_trip;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use super::source::ByteSource;
 use super::{BuildOptions, Store, build_hqt};
+use crate::io::ByteSource;
 use crate::{Dem, Progress, Result, Terrain};
 
 /// Rough hills of whole metres, with a lake of nodata if `holes`.

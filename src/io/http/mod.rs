@@ -1,7 +1,7 @@
-//! An `.hqt` file on a web server, read by range requests.
+//! A file on a web server, read by range requests.
 //!
-//! A server that ignores ranges sends the whole file instead. As the file runs from coarse to fine, that streams too:
-//! the response is kept open, and is read into a temporary file as far as needed.
+//! A server that ignores ranges sends the whole file instead. An `.hqt` file runs from coarse to fine, so that streams
+//! too: the response is kept open, and is read into a temporary file as far as needed.
 
 mod client;
 mod forwarding;
@@ -21,11 +21,11 @@ use ureq::http::{Response, StatusCode, header};
 use ureq::{Body, BodyReader};
 
 use super::files::{cache_folder, read_at, unnamed_file, write_at};
-use super::source::ByteSource;
+use super::source::{Access, ByteSource};
 use crate::{Error, Result, redact_url};
 use client::{CONNECTIONS, Client};
-pub(super) use proxy::ProxySettings;
-pub(super) use retry::RetryPolicy;
+pub(crate) use proxy::ProxySettings;
+pub(crate) use retry::RetryPolicy;
 use retry::{Failure, Retrier};
 use url::Url;
 use web_page::{Content, SNIFFED_BYTES};
@@ -33,7 +33,7 @@ use web_page::{Content, SNIFFED_BYTES};
 /// A whole file is downloaded in chunks of this size.
 const CHUNK_BYTES: usize = 1 << 16;
 
-pub(super) struct HttpSource {
+pub(crate) struct HttpSource {
     url: Url,
     name: PathBuf,
     client: Client,
@@ -209,6 +209,10 @@ impl ByteSource for HttpSource {
 
     fn parallel_reads(&self) -> usize {
         CONNECTIONS
+    }
+
+    fn access(&self) -> Access {
+        if self.download.get().is_some() { Access::Download } else { Access::Ranges }
     }
 
     fn note(&self) -> Option<String> {

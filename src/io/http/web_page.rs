@@ -4,7 +4,6 @@ use ureq::http::{Response, Uri, header};
 use ureq::{Body, ResponseExt};
 
 use super::retry::Failure;
-use crate::store::header::MAGIC;
 
 /// How much of a body's start tells what it is.
 pub(super) const SNIFFED_BYTES: usize = 512;
@@ -28,11 +27,13 @@ impl Content {
 
     /// Fails if a body with this start is a web page. Some servers declare every file as one, so the bytes come first.
     pub fn refuse_web_page(&self, start: &[u8]) -> Result<(), Failure> {
-        let may_be_hqt = start.iter().zip(MAGIC).all(|(byte, expected)| byte == expected);
+        // The first bytes of an `.hqt` file and of a TIFF. A short part of either may have no zero byte yet.
+        let signatures: [&[u8]; 3] = [b"\x89HQT", b"II*\0", b"MM\0"];
+        let may_be_terrain = signatures.iter().any(|signature| start.iter().zip(*signature).all(|(a, b)| a == b));
         let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();
         let has_html_tag = ["<!doctype html", "<html", "<head", "<body"].iter().any(|tag| text.contains(tag));
         let is_markup = text.trim_start_matches('\u{feff}').trim_start().starts_with('<');
-        if may_be_hqt || !(is_markup && has_html_tag || self.is_declared_html && !text.contains('\0')) {
+        if may_be_terrain || !(is_markup && has_html_tag || self.is_declared_html && !text.contains('\0')) {
             return Ok(());
         }
         let source = self.other_host.as_ref().map(|host| format!(" from {host}")).unwrap_or_default();

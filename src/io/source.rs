@@ -1,10 +1,20 @@
-//! Random access to the bytes of an `.hqt` file, and its implementation for a file on a disk.
+//! Random access to the bytes of a file, and its implementation for a file on a disk.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::files::read_at;
 use crate::{Error, Result};
+
+/// How a file's bytes are reached, which decides what reading more than is needed costs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Disk,
+    /// By range requests.
+    Ranges,
+    /// From a server that ignores ranges, so a read waits for all the bytes before it.
+    Download,
+}
 
 /// A file that several threads read parts of.
 pub(crate) trait ByteSource: Send + Sync {
@@ -22,6 +32,11 @@ pub(crate) trait ByteSource: Send + Sync {
         std::thread::available_parallelism().map_or(2, usize::from).clamp(2, 4)
     }
 
+    /// How it is read. For a server, that is known after the first read.
+    fn access(&self) -> Access {
+        Access::Disk
+    }
+
     /// A warning for the user about how it is read.
     fn note(&self) -> Option<String> {
         None
@@ -36,7 +51,7 @@ pub(crate) struct FileSource {
 }
 
 impl FileSource {
-    pub(super) fn new(name: &Path, file: File) -> Result<Self> {
+    pub(crate) fn new(name: &Path, file: File) -> Result<Self> {
         let length = file.metadata().map_err(|cause| Error::io(name, cause))?.len();
         Ok(Self { name: name.to_owned(), file, length })
     }

@@ -1,0 +1,10 @@
+//! Random access to the bytes of a file, on a disk or on a web server, and temporary files.
+
+pub(crate) mod files;
+#[cfg(feature = "http")]
+pub(crate) mod http;
+mod open;
+mod source;
+
+pub(crate) use open::{as_url, open_source};
+pub(crate) use source::{Access, ByteSource, FileSource};
