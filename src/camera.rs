@@ -1,6 +1,6 @@
 //! The camera of a frame.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, Vec4Swizzles};
+use glam::{DMat3, DMat4, DQuat, DVec2, DVec3, DVec4, Vec4Swizzles};
 
 use crate::{Error, Result};
 
@@ -91,6 +91,19 @@ impl Camera {
 
     pub(crate) fn forward(&self) -> DVec3 {
         self.forward
+    }
+
+    /// The rotation from a camera that looks along -z, with x to its right.
+    pub(crate) fn orientation(&self) -> DQuat {
+        let right = self.to_clip.row(0).xyz().reject_from_normalized(self.forward);
+        let right = right.try_normalize().unwrap_or_else(|| self.forward.any_orthonormal_vector());
+        DQuat::from_mat3(&DMat3::from_cols(right, right.cross(self.forward), -self.forward))
+    }
+
+    /// The same camera at another point, and turned by `rotation`.
+    pub(crate) fn moved(&self, eye: DVec3, rotation: DQuat) -> Self {
+        let to_clip = self.to_clip * DMat4::from_quat(rotation.inverse());
+        Self { eye, forward: (rotation * self.forward).normalize(), to_clip, size: self.size }
     }
 
     /// The view-projection matrix for camera-relative positions, which stay precise far from the origin.

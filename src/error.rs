@@ -50,6 +50,17 @@ impl Error {
         Self::Invalid(format!("{rule}, but is {}", format!("{number:?}").trim_end_matches(".0")))
     }
 
+    /// The same error for another of the pages that one read was for.
+    pub(crate) fn duplicate(&self) -> Self {
+        match self {
+            Self::Io { path, cause } => {
+                Self::Io { path: path.clone(), cause: std::io::Error::new(cause.kind(), cause.to_string()) }
+            }
+            Self::Format { path, message } => Self::Format { path: path.clone(), message: message.clone() },
+            other => Self::Gpu(other.to_string()),
+        }
+    }
+
     pub(crate) fn io(path: impl AsRef<Path>, cause: std::io::Error) -> Self {
         Self::Io { path: without_secrets(path.as_ref()), cause }
     }

@@ -2,10 +2,15 @@
 //!
 //! It needs the feature `bench`, and is not part of the API: it may change in any release.
 
-pub use crate::dem::inspect::{heights_in, open_by_window, texture_image};
+pub use crate::dem::inspect::{heights_in, open_by_window};
 pub use crate::gpu::util::test_device::TestDevice;
 use crate::mesh::GridVertex;
-use crate::{Camera, Renderer, Report, Result, Settings};
+use crate::{Camera, Renderer, Report, Result, Settings, Texture};
+
+/// A texture's pixels, as they go with a mesh.
+pub fn texture_image(texture: &Texture) -> Result<image::RgbaImage> {
+    texture.to_image()
+}
 
 /// Runs one frame's compute passes just as [`Renderer::prepare`] records them, and gives the vertices of
 /// the strip in real metres, geomorphed if the settings say so. A vertex without data is at height 0.

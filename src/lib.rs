@@ -67,6 +67,7 @@ mod camera;
 mod dem;
 mod error;
 mod gpu;
+mod imagery;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod internal;
@@ -76,12 +77,13 @@ mod output;
 mod progress;
 mod quadtree;
 mod redact;
+mod srgb;
 mod store;
 mod terrain;
 mod wgsl;
 
 pub use camera::Camera;
-pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
+pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics};
 pub use error::{Error, Result};
 pub use gpu::{
     Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Paging, Picture,
@@ -91,7 +93,7 @@ pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
 pub use output::write_atomically;
 pub use progress::Progress;
 pub use redact::redact_url;
-pub use store::{BuildOptions, BuildReport, build_hqt};
+pub use store::{BuildOptions, BuildReport, Texture, build_hqt};
 pub use terrain::Terrain;
 /// The version of wgpu that the API's devices, encoders and passes come from.
 pub use wgpu;

@@ -14,9 +14,9 @@ type ModulePath = Vec<String>;
 type Crate = BTreeMap<ModulePath, Vec<ModulePath>>;
 
 /// The library's modules. Each uses only those before it.
-const LIBRARY_ORDER: [&str; 15] = [
-    "redact", "error", "progress", "output", "camera", "io", "dem", "quadtree", "store", "terrain", "mesh", "wgsl",
-    "gpu", "bench", "internal",
+const LIBRARY_ORDER: [&str; 17] = [
+    "redact", "error", "progress", "output", "srgb", "camera", "io", "dem", "quadtree", "imagery", "store", "terrain",
+    "mesh", "wgsl", "gpu", "bench", "internal",
 ];
 
 /// Likewise for the modules of `gpu`.

@@ -94,8 +94,8 @@ struct PageTableEntry {
     parent_slot: u32,
 }
 
-fn page_table_entry(at: u32) -> PageTableEntry {
-    let words = textureLoad(page_table, vec2u(at % TABLE_WIDTH, at / TABLE_WIDTH), 0);
+fn page_table_entry(table: texture_2d<u32>, at: u32) -> PageTableEntry {
+    let words = textureLoad(table, vec2u(at % TABLE_WIDTH, at / TABLE_WIDTH), 0);
     return PageTableEntry(words.x, words.y & 0xffffu, words.y >> 16u);
 }
 
@@ -110,23 +110,28 @@ fn root_mip_level() -> u32 {
     return terrain.levels - 2u;
 }
 
-// The finest resident page over `cell` whose mip level is at least `min_mip_level`.
-fn find_page(cell: vec2u, min_mip_level: u32) -> ResidentPage {
-    let page = min(cell, terrain.last - 1u) / PAGE_CELLS;
-    var found = ResidentPage(ROOT_SLOT, min(min_mip_level, root_mip_level()), ROOT_SLOT);
+// The finest page in a table of 2^bits entries whose mip level is at least `min_mip_level`, over a `page` of mip level
+// 0. If even the root's page is missing, the mip level is above `root`, which is the root's.
+fn find_page_in(table: texture_2d<u32>, bits: u32, root: u32, page: vec2u, min_mip_level: u32) -> ResidentPage {
+    var found = ResidentPage(ROOT_SLOT, min(min_mip_level, root), ROOT_SLOT);
     var probe = 0u;
     loop {
         let key = page_key(found.mip_level, page >> vec2u(found.mip_level));
-        let hash = (key * PAGE_TABLE_HASH) >> (32u - terrain.page_table_bits);
-        let entry = page_table_entry((hash + probe) & ((1u << terrain.page_table_bits) - 1u));
+        let hash = (key * PAGE_TABLE_HASH) >> (32u - bits);
+        let entry = page_table_entry(table, (hash + probe) & ((1u << bits) - 1u));
         // An empty entry ends the probing, and the search goes on with the next coarser page.
         let is_empty = entry.key == NO_PAGE_KEY;
         found = ResidentPage(entry.slot, found.mip_level + u32(is_empty), entry.parent_slot);
         probe = select(probe + 1u, 0u, is_empty);
-        // The root's page is always resident, so the search ends there at the latest.
-        if entry.key == key || found.mip_level > root_mip_level() {
+        if entry.key == key || found.mip_level > root {
             break;
         }
     }
     return found;
+}
+
+// The finest resident page over `cell` whose mip level is at least `min_mip_level`. The root's is always resident.
+fn find_page(cell: vec2u, min_mip_level: u32) -> ResidentPage {
+    let page = min(cell, terrain.last - 1u) / PAGE_CELLS;
+    return find_page_in(page_table, terrain.page_table_bits, root_mip_level(), page, min_mip_level);
 }

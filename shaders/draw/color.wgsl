@@ -1,14 +1,11 @@
 // The ground's albedo: its own colour, before any lighting. Flags: BY_HEIGHT, BY_SLOPE, TEXTURED.
 
 #import draw/heightmap
+#import draw/imagery
 
 // The legend's colours, in one row of texels.
 @group(1) @binding(6) var color_ramp: texture_2d<f32>;
-// It has premultiplied alpha.
-@group(1) @binding(7) var draped_image: texture_2d<f32>;
-@group(1) @binding(8) var trilinear: sampler;
 
-const MAX_ANISOTROPY = 16.0;
 const GRAY = vec3f(0.56);
 const ROCK = vec3f(0.27, 0.2, 0.155);
 
@@ -34,32 +31,8 @@ fn uv_of(grid_point: GridPoint) -> vec2f {
     return (vec2f(grid_point.cell) + grid_point.fraction + 0.5) / vec2f(terrain.last + 1u);
 }
 
-// Anisotropic filtering: trilinear samples along the long axis of the pixel's footprint. `across` and `down` are the
-// derivatives of `uv`. A sampler could do this, but Mesa's software one ignores the derivatives that it is given and
-// takes them from the neighbouring pixels. Those may lie on other ground, which leaves dots of the wrong colour.
-fn sample_draped_image(uv: vec2f, across: vec2f, down: vec2f) -> vec4f {
-    let size = vec2f(textureDimensions(draped_image));
-    let lengths = vec2f(length(across * size), length(down * size));
-    let long = max(max(lengths.x, lengths.y), 1e-6);
-    let short = abs(determinant(mat2x2f(across * size, down * size))) / long;
-    let count = clamp(ceil(long / max(short, 1.0) - 0.1), 1.0, MAX_ANISOTROPY);
-    let level = log2(max(short, long / count));
-    let axis = select(down, across, lengths.x > lengths.y);
-    var sum = vec4f(0.0);
-    var number = 0.5;
-    loop {
-        let offset = (number / count - 0.5) * axis;
-        sum += f32(number < count) * textureSampleLevel(draped_image, trilinear, uv + offset, level);
-        number += 1.0;
-        if !(number < count) {
-            break;
-        }
-    }
-    return sum / count;
-}
-
-// `derivatives` are the metres east and north per pixel, across and down.
-fn albedo(grid_point: GridPoint, ground: HeightSample, derivatives: mat2x2f) -> vec3f {
+// `derivatives` are the metres east and north per pixel, across and down, and `pixel_size` is a pixel's width in metres.
+fn albedo(grid_point: GridPoint, ground: HeightSample, derivatives: mat2x2f, pixel_size: f32) -> vec3f {
     var color = GRAY;
     if BY_SLOPE {
         color = ramp_color(degrees(atan(length(ground.gradient))));
@@ -75,8 +48,7 @@ fn albedo(grid_point: GridPoint, ground: HeightSample, derivatives: mat2x2f) -> 
         color = mix(color, water_color(0.45), is_sea * uniforms.has_sea);
     }
     if TEXTURED {
-        let to_uv = vec2f(1.0, -1.0) / (terrain.cell_size * vec2f(terrain.last + 1u));
-        let texel = sample_draped_image(uv_of(grid_point), derivatives[0] * to_uv, derivatives[1] * to_uv);
+        let texel = sample_imagery(grid_point, derivatives, pixel_size);
         color = texel.rgb + (1.0 - texel.a) * color;
     }
     return color;

@@ -41,7 +41,7 @@ fn surface_of(fragment: Fragment, at: Location, ground: HeightSample, steps: mat
     let sunlight = sunlight_at(fragment.point, pixel_size_at(fragment.point));
     let eye_cells = vec2i(camera.eye_sample.x, i32(terrain.last.y) - camera.eye_sample.y);
     let position = fragment.point + camera.eye_offset + vec3f(vec2f(eye_cells) * terrain.cell_size, 0.0);
-    let color = albedo(at.grid_point, ground, steps);
+    let color = albedo(at.grid_point, ground, steps, pixel_size_at(fragment.point));
     let light = diffuse_light(normal, sunlight, sky_visibility(at));
     return Surface(position, fragment.point, normal, uv_of(at.grid_point), ground.height, sunlight, color, light);
 }

@@ -12,6 +12,19 @@ struct AtlasShape {
     page_size: vec2f,
 }
 
+// The draped texture's finest mip level, and its pool.
+struct ImageryShape {
+    // East and south.
+    texels_per_cell: vec2f,
+    // The column and row of the south-east texel.
+    last_texel: vec2i,
+    root_mip_level: u32,
+    // The page table has 2^page_table_bits entries.
+    page_table_bits: u32,
+    // The pages in a row of the atlas.
+    @size(8) atlas_columns: f32,
+}
+
 // What follows the camera comes first, as the rest is uploaded only when it changes.
 struct DrawUniforms {
     // (NDC x, NDC y, 1) to the direction and the camera-relative origin of the view ray there.
@@ -31,6 +44,11 @@ struct DrawUniforms {
     contour_origin: f32,
     // How many intervals `contour_origin` is above an index contour, which is every fifth.
     contour_phase: f32,
+    // Times a pixel's width in metres, this is the narrowest footprint on the texture whose pages are requested.
+    min_texels_per_meter: f32,
+    // The texel under the eye's sample, and that sample's position in it, from 0 to 1.
+    eye_texel: vec2i,
+    eye_texel_fraction: vec2f,
     // A unit vector towards the sun.
     sun_direction: vec3f,
     // What the depth buffer is cleared to: 0 with reversed depth, or else 1.
@@ -70,6 +88,7 @@ struct DrawUniforms {
     cells_per_meter: vec2f,
     @align(16) slope_atlas: AtlasShape,
     @align(16) horizon_atlas: AtlasShape,
+    @align(16) imagery: ImageryShape,
 }
 
 @group(1) @binding(2) var<uniform> uniforms: DrawUniforms;

@@ -16,6 +16,8 @@ const MAX_CAPACITY: u32 = 1 << 28;
 const SUBMISSION_OVERHEAD_MS: f64 = 2.0;
 /// How often one frame may be drawn, while its buffers grow or its timestamps are unusable.
 const MAX_ATTEMPTS: u32 = 64;
+/// How many frames a warm-up adds while pages are coming.
+const MAX_REFINING_FRAMES: u32 = 64;
 
 /// The times and counts of one frame.
 #[derive(Clone, Debug)]
@@ -129,19 +131,32 @@ impl Profiler {
         self.timer.use_wall_clock();
     }
 
-    /// Loads the pages that the camera needs, draws one frame to compile the shaders, and `frames` more.
+    /// Loads the pages that a viewer at rest at the camera would, draws a frame to compile the shaders, and `frames` more.
     /// If the timestamps add up in none of those, the wall clock takes over.
     pub fn warm_up(&mut self, camera: &Camera, frames: u32) -> Result<()> {
         if self.baseline.is_none() {
             let device = self.renderer.terrain().device.clone();
-            with_error_scope(&device, "select the mesh", || {
-                self.renderer.selector.select_and_wait(camera, &self.settings)
-            })?;
+            with_error_scope(&device, "select the mesh", || self.renderer.load_for(camera, &self.settings))?;
         }
         self.frame(camera)?;
+        self.rest_at(camera)?;
         let measured = (0..frames).map(|_| self.frame(camera)).collect::<Result<Vec<_>>>()?;
         if frames > 0 && !measured.iter().any(FrameStats::adds_up) {
             self.use_wall_clock();
+        }
+        Ok(())
+    }
+
+    /// Draws and prefetches until no more pages come, as the viewer does while its camera rests.
+    fn rest_at(&mut self, camera: &Camera) -> Result<()> {
+        for _ in 0..MAX_REFINING_FRAMES {
+            while self.renderer.prefetch()? {
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            if !self.renderer.is_refining() {
+                break;
+            }
+            self.frame(camera)?;
         }
         Ok(())
     }

@@ -1,9 +1,9 @@
-//! What the tests need to see of grids and textures, beyond the public API.
+//! What the tests need to see of grids, beyond the public API.
 
 use std::path::Path;
 
 use super::context::ReadContext;
-use super::{Dem, OpenOptions, Texture, Window};
+use super::{Dem, OpenOptions, Window};
 use crate::{Error, Result};
 
 /// As [`Dem::open`], but always reads by window, as if the terrain were too large for memory.
@@ -22,9 +22,4 @@ pub fn heights_in(dem: &Dem, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Res
     let mut values = vec![0.0; window.len()];
     dem.raster.read(window, &mut values)?;
     Ok(values.into_iter().map(|value| dem.layout.meters(value)).collect())
-}
-
-/// A texture's pixels.
-pub fn texture_image(texture: &Texture) -> &image::RgbaImage {
-    &texture.image
 }

@@ -54,7 +54,7 @@ pub(crate) use georeference::Georeference;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};
 pub(crate) use raster::{MemoryRaster, Raster};
-pub use texture::Texture;
+pub(crate) use texture::{Corners, DrapedImage, Pixels, Rgba, ScratchImage, is_small};
 pub(crate) use window::Window;
 
 use crate::{Error, Progress, Result};

@@ -99,16 +99,16 @@ pub(super) fn require_coordinates(tiles: &[Tile]) -> Result<()> {
 }
 
 /// How the tiles lie on their common grid.
-struct Arrangement {
+pub(super) struct Arrangement {
     /// One for each tile.
-    areas: Vec<Window>,
+    pub areas: Vec<Window>,
     /// The columns and rows of the whole mosaic.
-    size: [u32; 2],
-    georeference: Georeference,
+    pub size: [u32; 2],
+    pub georeference: Georeference,
 }
 
 /// Places all tiles on the grid of the anchor, which is the first tile that has a CRS.
-fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
+pub(super) fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
     let anchor = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]);
     let corner_of = |tile| corner(anchor, tile).map_err(|misfit| misfit.into_error(tile, anchor));
     let corners = tiles.iter().map(corner_of).collect::<Result<Vec<_>>>()?;

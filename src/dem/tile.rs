@@ -98,6 +98,11 @@ impl Tile {
         }
     }
 
+    /// Whether the file's rows or columns are in the opposite order to the terrain's.
+    pub fn is_flipped(&self) -> bool {
+        self.flip.rows || self.flip.columns
+    }
+
     /// Columns and rows.
     pub fn size(&self) -> [u32; 2] {
         [self.area.width, self.area.height]

@@ -13,7 +13,8 @@ pub enum Coloring {
     Height,
     /// The steepness of the real ground, whatever the exaggeration.
     Slope,
-    /// The image of [`Renderer::set_texture`](crate::Renderer::set_texture). Where there is none, as `Height`.
+    /// The image of [`Renderer::set_texture`](crate::Renderer::set_texture), or else the
+    /// [terrain's own](crate::Terrain::texture). Where there is none, as `Height`.
     Texture,
     /// The depth in the quadtree of each triangle's node.
     Level,

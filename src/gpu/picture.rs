@@ -5,9 +5,9 @@ use std::path::Path;
 use image::ImageEncoder;
 use wgpu::TextureUsages;
 
-use super::util::{layouts, readback, srgb};
+use super::util::{layouts, readback};
 use crate::output::replace_file;
-use crate::{Camera, Error, Result, Target};
+use crate::{Camera, Error, Result, Target, srgb};
 
 /// A picture in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,13 +1,17 @@
 //! One view of a terrain: the public face of paging, LOD selection and drawing.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::draw::{DrawPass, Scene};
 use super::lod::{Audit, LodSelector, Strip};
 use super::picture::OffscreenTarget;
+use super::util::poll::poll_device;
 use super::util::stages::{StageTimer, Untimed};
 use super::util::{readback, with_error_scope};
-use crate::{Camera, ErrorShader, GpuTerrain, Material, Mesh, Picture, Report, Result, Settings, Target, Texture};
+use crate::{
+    Camera, ErrorShader, GpuTerrain, Material, Mesh, Paging, Picture, Report, Result, Settings, Target, Texture,
+};
 
 /// Selects and draws one view of a terrain, on the host's device.
 ///
@@ -18,6 +22,8 @@ pub struct Renderer {
     draw_pass: DrawPass,
     target: Target,
     report: Arc<Mutex<Option<Report>>>,
+    /// Whether the device is still at the work of the last [`prefetch`](Self::prefetch).
+    is_prefetch_pending: Arc<AtomicBool>,
 }
 
 impl Renderer {
@@ -29,6 +35,7 @@ impl Renderer {
                 draw_pass: DrawPass::new(&terrain.device),
                 target,
                 report: Arc::default(),
+                is_prefetch_pending: Arc::default(),
             })
         })
     }
@@ -66,7 +73,10 @@ impl Renderer {
     }
 
     /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
-    /// One that is larger than the device allows is scaled down.
+    /// `None` goes back to the [terrain's own](crate::Terrain::texture), if it has one.
+    ///
+    /// A small one is uploaded now. Of a large one, threads load the pages that frames need, within
+    /// [`GpuOptions::texture_memory`](crate::GpuOptions::texture_memory); see [`is_refining`](Self::is_refining).
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.draw_pass.set_texture(self.selector.terrain(), texture)
     }
@@ -182,17 +192,52 @@ impl Renderer {
         self.draw_pass.draw(pass);
     }
 
-    /// The device memory of the renderer's own textures, in bytes: the depth prepass, the shadow map and ambient
-    /// occlusion, as far as its frames have used them. The renderers of one terrain share the last. It is not part of
+    /// The device memory of the renderer's own textures, in bytes: the depth prepass, the draped texture's
+    /// pool, the shadow map and ambient occlusion, as far as its frames have used them. The renderers of one terrain share the last. It is not part of
     /// [`GpuTerrain::memory`].
     pub fn memory(&self) -> u64 {
         self.draw_pass.memory()
     }
 
-    /// Whether pages of the terrain are still on their way for the last [`prepare`](Self::prepare), so
+    /// Whether pages of the terrain or its texture are still on their way for the last [`prepare`](Self::prepare), so
     /// that the same frame will come out finer. A host that draws on demand goes on while this holds.
     pub fn is_refining(&self) -> bool {
         self.selector.is_refining() || self.draw_pass.is_refining()
+    }
+
+    /// Uploads some pages that later frames may need, and returns whether more are to come. It never waits, and does
+    /// not change the picture.
+    ///
+    /// Every frame does this too. A host that draws on demand calls it every few milliseconds between frames, for as
+    /// long as it returns `true`, so that the next motion finds its pages. It does nothing while
+    /// [`is_refining`](Self::is_refining) holds, which asks for a frame instead.
+    pub fn prefetch(&mut self) -> Result<bool> {
+        let GpuTerrain { device, queue, .. } = self.terrain().clone();
+        if self.is_refining() {
+            return Ok(false);
+        }
+        // A slow device must not pile up work before the next frame.
+        poll_device(&device, wgpu::PollType::Poll)?;
+        if self.is_prefetch_pending.load(Ordering::Acquire) {
+            return Ok(true);
+        }
+        let has_more = self.selector.prefetch() | self.draw_pass.prefetch(self.selector.terrain())?;
+        queue.submit([]);
+        let is_pending = self.is_prefetch_pending.clone();
+        is_pending.store(has_more, Ordering::Release);
+        queue.on_submitted_work_done(move || is_pending.store(false, Ordering::Release));
+        Ok(has_more)
+    }
+
+    /// The state of the texture's page pool, once a texture is set or the terrain's own has been shown.
+    pub fn texture_paging(&self) -> Option<Paging> {
+        self.draw_pass.texture_paging()
+    }
+
+    /// Loads the pages that a frame needs, as far as there is room, and waits for them.
+    pub(crate) fn load_for(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        let report = self.selector.select_and_wait(settings.lod_camera(camera), settings)?;
+        self.draw_pass.load_imagery(self.selector.terrain(), camera, settings).map(|()| report)
     }
 
     /// Records a small copy after [`prepare`](Self::prepare), from which the frame's
@@ -233,7 +278,7 @@ impl Renderer {
         let GpuTerrain { device, queue, .. } = self.terrain().clone();
         with_error_scope(&device, "draw the picture", || {
             let canvas = OffscreenTarget::new(&device, camera.size(), self.target.sample_count)?;
-            let report = self.selector.select_and_wait(settings.lod_camera(camera), settings)?;
+            let report = self.load_for(camera, settings)?;
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");

@@ -9,11 +9,18 @@ use crate::{Error, Result};
 /// How a file's bytes are reached, which decides what reading more than is needed costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
+    Memory,
     Disk,
     /// By range requests.
     Ranges,
     /// From a server that ignores ranges, so a read waits for all the bytes before it.
     Download,
+}
+
+impl Access {
+    pub fn is_remote(self) -> bool {
+        matches!(self, Self::Ranges | Self::Download)
+    }
 }
 
 /// A file that several threads read parts of.

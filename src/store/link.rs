@@ -5,7 +5,7 @@ use super::fields::{Damage, Fields};
 /// Where a page is in the file, and its checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Link {
-    /// The bytes from the page's start to the file's end. Unlike an offset from the file's start, this is known as soon
+    /// The bytes from the page's start to the end of its pyramid. Unlike an offset from the start, this is known as soon
     /// as the finer pages are built.
     pub before_end: u64,
     /// The page's length in bytes.
@@ -13,6 +13,10 @@ pub(super) struct Link {
     /// The CRC-32 of the page's bytes.
     pub checksum: u32,
 }
+
+/// By quadrant, where a page's children are. Every page starts with these.
+pub(super) type Children = [Option<Link>; 4];
+pub(super) const CHILDREN_BYTES: usize = 4 * Link::BYTES;
 
 impl Link {
     pub const BYTES: usize = 16;
@@ -31,5 +35,9 @@ impl Link {
         let length = fields.next(u32::from_le_bytes)?;
         let checksum = fields.next(u32::from_le_bytes)?;
         Ok((length > 0).then_some(Self { before_end, length, checksum }))
+    }
+
+    pub fn read_children(fields: &mut Fields<'_>) -> Result<Children, Damage> {
+        Ok([Self::read(fields)?, Self::read(fields)?, Self::read(fields)?, Self::read(fields)?])
     }
 }

@@ -7,21 +7,29 @@
 //! Each arrow is a [`link::Link`]: a position, a length and a checksum. A directory of all pages would have to be read
 //! before the first frame, whereas links arrive with the parent, which is needed anyway. Links also chain the
 //! checksums, as in a Merkle tree, so a page from another version of the file is never accepted.
+//!
+//! The heights are one such pyramid. Imagery is a second, after them.
 
 mod cache;
 mod fields;
 mod header;
 mod heights;
+mod image_page;
 mod link;
 mod open;
 mod page;
+mod pyramid;
 mod reader;
 mod scratch;
+mod spool;
 #[cfg(test)]
 pub(crate) mod tests;
+mod texture;
 mod writer;
 
 pub(crate) use open::is_hqt;
+pub(crate) use pyramid::{PageFormat, PyramidReader, StoredPage};
 pub(crate) use reader::Store;
+pub use texture::Texture;
 pub(crate) use writer::build_unnamed;
 pub use writer::{BuildOptions, BuildReport, build_hqt};

@@ -13,7 +13,7 @@ pub(crate) use summary::{MAX_SEA_OFFSET, Sea};
 
 use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::Store;
-use crate::{Error, Layout, Result, Statistics};
+use crate::{Error, Layout, Result, Statistics, Texture};
 
 /// The limit on the memory for holding all pages of a file at once.
 #[cfg(feature = "bench")]
@@ -25,6 +25,7 @@ pub struct Terrain {
     pages: Pages,
     notes: Arc<[String]>,
     summary: Summary,
+    texture: Option<Texture>,
     /// Whether a query of the surface may wait for a page.
     waits: bool,
 }
@@ -50,6 +51,12 @@ impl Terrain {
     /// the overview follow these. For most terrains they are those of [`statistics`](Self::statistics).
     pub fn typical_heights(&self) -> [f64; 2] {
         self.summary.heights
+    }
+
+    /// The imagery that its `.hqt` file holds, if any. A [`Renderer`](crate::Renderer) shows that for
+    /// [`Coloring::Texture`](crate::Coloring::Texture), unless it is given another.
+    pub fn texture(&self) -> Option<&Texture> {
+        self.texture.as_ref()
     }
 
     pub(crate) fn sea(&self) -> Sea {
@@ -84,14 +91,14 @@ impl Terrain {
 
     /// Any page, or `None` if there is no data near it. It may wait for a disk or a network.
     fn find_page(&self, id: PageId) -> Result<Option<Arc<Page>>> {
-        self.store().map_or_else(|| Ok(self.page_in_memory(id)), |store| store.page(id))
+        self.store().map_or_else(|| Ok(self.page_in_memory(id)), |store| store.heights.page(id))
     }
 
     /// The page, if it is in memory. The root's always is.
     pub(crate) fn page_in_memory(&self, id: PageId) -> Option<Arc<Page>> {
         match &self.pages {
             Pages::Memory(set) => set.pages.get(&id).cloned(),
-            Pages::Stored(store) => store.page_in_memory(id),
+            Pages::Stored(store) => store.heights.page_in_memory(id),
         }
     }
 

@@ -7,7 +7,7 @@ use super::{Pages, Summary, Terrain};
 use crate::io::open_source;
 use crate::quadtree::{Header, PAGE_CELLS, PageSet};
 use crate::store::{Store, build_unnamed, is_hqt};
-use crate::{Dem, Error, OpenOptions, Progress, Result};
+use crate::{Dem, Error, OpenOptions, Progress, Result, Texture};
 
 /// A terrain with more finest pages than this is built on disk. In memory, each takes about 150 KB during the build.
 /// The limit is a grid of about 10,000² samples.
@@ -45,7 +45,12 @@ impl Terrain {
         }
         let terrain = Self::from_store(store);
         match options.crop {
-            Some(crop) => Self::build(&terrain.to_dem()?.cropped(crop)?, &options.progress, MAX_PAGES_IN_MEMORY),
+            Some(crop) => {
+                let dem = terrain.to_dem()?.cropped(crop)?;
+                let texture =
+                    terrain.texture().zip(dem.layout().part_of_source).map(|(whole, part)| whole.cropped(part));
+                Ok(Self { texture, ..Self::build(&dem, &options.progress, MAX_PAGES_IN_MEMORY)? })
+            }
             None => Ok(terrain),
         }
     }
@@ -71,7 +76,13 @@ impl Terrain {
         if covered.unwrap_or(whole).min(whole) <= max_pages_in_memory {
             let set = PageSet::build(dem, progress)?;
             let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
-            return Ok(Self { pages: Pages::Memory(Arc::new(set)), notes: dem.notes().into(), summary, waits: true });
+            return Ok(Self {
+                pages: Pages::Memory(Arc::new(set)),
+                notes: dem.notes().into(),
+                summary,
+                texture: None,
+                waits: true,
+            });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
         store.warnings.push(format!(
@@ -85,7 +96,7 @@ impl Terrain {
     pub(crate) fn from_store(store: Store) -> Self {
         let notes = store.notes.iter().chain(&store.warnings).cloned().collect();
         // A page that cannot be read is reported when a frame or a query needs it.
-        let summary = Summary::new(&store.header, |id| store.page(id).ok()?);
-        Self { notes, summary, pages: Pages::Stored(Arc::new(store)), waits: true }
+        let summary = Summary::new(&store.header, |id| store.heights.page(id).ok()?);
+        Self { notes, summary, texture: Texture::of_store(&store), pages: Pages::Stored(Arc::new(store)), waits: true }
     }
 }

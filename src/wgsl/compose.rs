@@ -44,6 +44,7 @@ const FILES: &[(&str, &str)] = embed![
     "draw/heat_map",
     "draw/heightmap",
     "draw/horizon_pages",
+    "draw/imagery",
     "draw/lighting",
     "draw/mip",
     "draw/output",

@@ -2,7 +2,7 @@
 
 use image::codecs::pnm::PnmDecoder;
 use image::metadata::Orientation;
-use image::{ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageFormat, ImageReader, Pixel};
+use image::{ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageFormat, ImageReader, Pixel};
 use rayon::prelude::*;
 
 use crate::dem::binary::{ArrayLayout, Endian, SampleType, field};
@@ -74,6 +74,11 @@ impl ImageFile {
         Ok(Self { bytes, header, format, color, orientation })
     }
 
+    /// The file's content, if it is a PNG that needs no rotation.
+    pub fn upright_png(&self) -> Option<&Bytes> {
+        (self.format == ImageFormat::Png && self.orientation == Orientation::NoTransforms).then_some(&self.bytes)
+    }
+
     /// A decoder, after checking that the file is complete, and that its pixels fit in memory along with `extra_bytes`
     /// for each.
     fn checked_decoder(&self, extra_bytes: u64, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
@@ -134,7 +139,7 @@ fn decoder(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> Result<im
     reader.into_decoder().map_err(|cause| damaged(bytes, cause))
 }
 
-fn damaged(bytes: &Bytes, cause: ImageError) -> Error {
+pub(crate) fn damaged(bytes: &Bytes, cause: impl ToString) -> Error {
     bytes.error(format!("the image is damaged, or truncated at byte {}: {}", bytes.len(), cause.to_string().trim()))
 }
 

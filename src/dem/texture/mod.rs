@@ -1,51 +1,125 @@
-//! An image draped over a terrain.
+//! Reads an image, or a folder of image tiles, and lays it over a terrain. It needs bounded memory at any size.
+//!
+//! ```text
+//!   files ─► source (their places) ─► scratch (each decoded once) ─► warp, unless the axes are the terrain's
+//! ```
 
+mod file;
+mod mapping;
+mod pixels;
+mod scratch;
 mod source;
 mod warp;
 
 use std::path::Path;
 
+use glam::{DVec2, I64Vec2};
 use image::RgbaImage;
 
 use super::decoding::run_isolated;
-use super::{Layout, Window};
-use crate::{Error, Result};
+use super::{Layout, MAX_SIDE, Window};
+use crate::{Error, Progress, Result};
+use mapping::Mapping;
+pub(crate) use pixels::{Pixels, Rgba};
+pub(crate) use scratch::{ScratchImage, is_small};
 use source::TextureSource;
+use warp::Warped;
 
-/// No GPU takes a longer side, so a larger image is averaged down as it is read.
-const MAX_TEXTURE_SIDE: u32 = 16_384;
+/// An image that is resampled gets at least this many pixels along its longer side, to stay sharp and in place.
+const MIN_RESAMPLED_SIDE: f64 = 512.0;
+/// A position this close to the edge of a pixel counts as on it, in pixels. Headers round their coordinates.
+const ALIGNMENT_TOLERANCE: f64 = 0.01;
 
-/// An image that covers a terrain exactly, north up.
-///
-/// Its edges lie half a cell outside the outer samples, so the sample in column `c` and row `r`
-/// (from the north) is at `u = (c + 0.5) / width`, `v = (r + 0.5) / height`.
-#[derive(Clone, Debug)]
-pub struct Texture {
-    /// sRGB. Alpha is 0 where the source image does not reach.
-    pub(crate) image: RgbaImage,
+/// The outer north-west and south-east corners of a terrain, in pixels from the outer corner of an image.
+pub(crate) type Corners = [DVec2; 2];
+
+/// An image whose rows and columns run along those of a terrain, and which covers all of it.
+pub(crate) struct DrapedImage {
+    /// Transparent where the source does not reach.
+    pub pixels: Box<dyn Pixels>,
+    pub corners: Corners,
 }
 
-impl Texture {
-    /// Reads a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image of any size for the terrain that has `layout`. If both have
-    /// coordinates, the image is placed by them. If not, it is stretched over the terrain, and cropped as that was.
-    pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
-        let path = path.as_ref();
+impl DrapedImage {
+    /// See [`Texture::open`](crate::Texture::open).
+    pub fn open(path: &Path, layout: &Layout, progress: &Progress) -> Result<Self> {
         run_isolated(path, || {
             let source = TextureSource::open(path)?;
-            let image = match warp::Mapping::new(&source, layout)? {
-                Some(mapping) => mapping.warp(&source)?,
-                None => source.read_downsampled(Window::whole(source.header.size), [MAX_TEXTURE_SIDE; 2])?,
+            let no_overlap = || source.error("by its coordinates, the texture does not overlap the terrain");
+            let mapping = Mapping::new(&source, layout)?;
+            let window = mapping.window().ok_or_else(no_overlap)?;
+
+            // Its own pixels serve if its axes are the terrain's.
+            let fits = |corners: &Corners| {
+                let side = (corners[1] - corners[0]).max_element();
+                side < f64::from(MAX_SIDE) - 2.0 && (side >= MIN_RESAMPLED_SIDE || are_aligned(*corners))
             };
-            Ok(Self { image })
+            if let Some(corners) = mapping.as_rectangle().filter(fits) {
+                let [first, end] = enclosing_pixels(corners);
+                let size = (end - first).as_uvec2().into();
+                let pixels = source.decode(window, -first, size, progress)?.ok_or_else(no_overlap)?;
+                return Ok(Self { pixels: Box::new(pixels), corners: corners.map(|corner| corner - first.as_dvec2()) });
+            }
+            let pixels = source.decode(window, I64Vec2::ZERO, source.size, progress)?.ok_or_else(no_overlap)?;
+            let native = mapping.native_size();
+            let scale = (f64::from(MAX_SIDE) / native.max_element()).min(enlargement(native));
+            let (is_transparent, warped) =
+                (pixels.coverage().is_empty(), Warped::new(Box::new(pixels), mapping, scale));
+            if !is_transparent && warped.coverage().is_empty() {
+                return Err(no_overlap());
+            }
+            Ok(Self::stretched(warped))
         })
     }
 
-    /// Takes `width` × `height` sRGB pixels of red, green, blue and alpha, row by row from the
-    /// north-west, to be stretched over the terrain.
-    pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
-        let (count, is_whole) = (pixels.len(), pixels.len() as u128 == 4 * u128::from(width) * u128::from(height));
-        let image = RgbaImage::from_raw(width, height, pixels).filter(|_| is_whole && count > 0);
-        let invalid = || Error::Invalid(format!("{count} bytes are not a texture of {width}x{height} RGBA pixels"));
-        Ok(Self { image: image.ok_or_else(invalid)? })
+    /// See [`Texture::from_rgba`](crate::Texture::from_rgba).
+    pub fn from_rgba(size @ [width, height]: [u32; 2], bytes: &[u8]) -> Result<Self> {
+        let count = bytes.len();
+        if count == 0 || count as u128 != 4 * u128::from(width) * u128::from(height) {
+            return Err(Error::Invalid(format!("{count} bytes are not a texture of {width}x{height} RGBA pixels")));
+        } else if width.max(height) > MAX_SIDE {
+            return Err(Error::Invalid(format!(
+                "a texture has at most {MAX_SIDE} pixels a side, not {width}x{height}"
+            )));
+        }
+        let pixels = ScratchImage::in_memory(size);
+        pixels.write_under(Window::whole(size), bytes.as_chunks().0)?;
+        Ok(Self::stretched(pixels))
     }
+
+    fn stretched(pixels: impl Pixels + 'static) -> Self {
+        Self { corners: [DVec2::ZERO, pixels.size().map(f64::from).into()], pixels: Box::new(pixels) }
+    }
+
+    /// The part between the corners as one image, of at most `max_side` pixels a side and about `max_pixels` in all.
+    pub fn into_image(self, max_side: u32, max_pixels: f64) -> Result<RgbaImage> {
+        let native = self.corners[1] - self.corners[0];
+        let within_limit = (max_pixels / native.element_product()).sqrt();
+        if are_aligned(self.corners) {
+            let [first, end] = enclosing_pixels(self.corners).map(|corner| corner.as_uvec2());
+            let window = Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y };
+            let limit = (native * within_limit).ceil().as_uvec2().to_array().map(|side| side.clamp(1, max_side));
+            return self.pixels.read_downsampled(window, limit);
+        }
+        let scale = (f64::from(max_side) / native.max_element()).min(within_limit).min(enlargement(native));
+        let mapping = Mapping::rectangle(self.corners, self.pixels.size());
+        let warped = Warped::new(self.pixels, mapping, scale);
+        warped.read_downsampled(Window::whole(warped.size()), warped.size())
+    }
+}
+
+/// The factor by which an image of this size is enlarged when it is resampled.
+fn enlargement(size: DVec2) -> f64 {
+    (MIN_RESAMPLED_SIDE / size.max_element()).max(1.0)
+}
+
+fn are_aligned(corners: Corners) -> bool {
+    corners.iter().all(|corner| corner.abs_diff_eq(corner.round(), ALIGNMENT_TOLERANCE))
+        && (corners[1] - corners[0]).min_element() > 0.5
+}
+
+/// The first pixel between the corners, and the one after the last.
+fn enclosing_pixels([low, high]: Corners) -> [I64Vec2; 2] {
+    let first = (low + ALIGNMENT_TOLERANCE).floor().as_i64vec2();
+    [first, (high - ALIGNMENT_TOLERANCE).ceil().as_i64vec2().max(first + 1)]
 }

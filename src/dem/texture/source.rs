@@ -1,110 +1,164 @@
-//! Reads a texture's file by window, and downsamples it with a box filter.
+//! The files of a texture, and their places on one grid of pixels.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use image::RgbaImage;
+use glam::{I64Vec2, UVec2};
 use rayon::prelude::*;
 
+use super::file::TextureFile;
+use super::pixels::Rgba;
+use super::scratch::ScratchImage;
 use crate::dem::context::ReadContext;
-use crate::dem::dataset::Header;
+use crate::dem::crs::Crs;
 use crate::dem::files::{Found, Input, Search};
-use crate::dem::formats::geotiff::{self, ColorReader};
-use crate::dem::formats::image_file::{self, ImageFile};
-use crate::dem::formats::mask::Mask;
-use crate::dem::formats::sidecars;
-use crate::dem::{Window, memory};
+use crate::dem::georeference::GeoTransform;
+use crate::dem::mosaic::{self, Arrangement, Misfit};
+use crate::dem::tile::Tile;
+use crate::dem::{Window, tile_names};
 use crate::{Error, Progress, Result};
 
-/// The approximate number of source pixels in a swath, which is the run of rows that one job reads.
-const SWATH_PIXELS: u32 = 4 << 20;
+/// The most tiles, and the most pixels of them, that are decoded at the same time.
+const MAX_CONCURRENT_TILES: usize = 32;
+const MAX_CONCURRENT_PIXELS: usize = 1 << 26;
+/// The most tiles from which the contrast of imagery of more than 8 bits is found.
+const MAX_CONTRAST_TILES: usize = 16;
 
 pub(super) struct TextureSource {
-    pub input: Input,
-    pub header: Header,
-    pixels: Pixels,
-    mask: Option<Mask>,
-}
-
-enum Pixels {
-    InMemory(RgbaImage),
-    Tiff(Box<ColorReader>),
+    path: PathBuf,
+    /// Columns and rows.
+    pub size: [u32; 2],
+    pub transform: Option<GeoTransform>,
+    pub crs: Option<Crs>,
+    /// Each file, and where it lies. Where they overlap, the first that is not transparent wins.
+    tiles: Vec<(Input, Window)>,
 }
 
 impl TextureSource {
     pub fn open(path: &Path) -> Result<Self> {
-        let mut images = match Search::default().find(path)? {
+        let mut files = match Search::default().find(path)? {
             Found::File(file) => vec![file],
             Found::Collection(files) => files,
         };
-        images.retain(|file| file.head().is_ok_and(|head| geotiff::matches(&head) || image_file::matches(file, &head)));
-        let [input] = <[Input; 1]>::try_from(images).map_err(|images| match images.len() {
-            0 => Error::format(path, "a texture must be a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image"),
-            count => Error::format(path, format!("a texture must be one image, and this holds {count}")),
-        })?;
-        let (mut header, pixels) = if geotiff::matches(&input.head()?) {
-            let colors = ColorReader::open(&input)?;
-            (colors.header().clone(), Pixels::Tiff(Box::new(colors)))
-        } else {
-            let file = ImageFile::open(&input)?;
-            (file.header.clone(), Pixels::InMemory(file.decode(4, &Progress::default())?.into_rgba8()))
+        files.retain(TextureFile::matches);
+        // Of a pyramid of web tiles, the highest zoom level has all that the others have.
+        let zoom = |file: &Input| tile_names::web_tile_index(file).map(|(zoom, _)| zoom);
+        let highest_zoom = files.iter().filter_map(zoom).max();
+        files.retain(|file| zoom(file).is_none() || zoom(file) == highest_zoom);
+        let Some(first) = files.first() else {
+            let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles";
+            return Err(Error::format(path, format!("a texture must be {formats}")));
         };
-        // A texture has no notes, and would be in the wrong place without its CRS.
-        sidecars::complete(&input, &mut header, sidecars::UnknownCrs::Refuse, &ReadContext::default())?;
-        Ok(Self { mask: Mask::beside(&input, header.size)?, input, header, pixels })
+        let header = TextureFile::open(first)?.header;
+        if files.len() > 1 {
+            return Self::join(path, &files);
+        }
+        let tiles = vec![(first.clone(), Window::whole(header.size))];
+        Ok(Self { path: first.path.clone(), size: header.size, transform: header.transform, crs: header.crs, tiles })
     }
 
-    fn read(&self, window: Window) -> Result<Vec<[u8; 4]>> {
-        let mut pixels = match &self.pixels {
-            Pixels::Tiff(colors) => colors.read(window)?,
-            Pixels::InMemory(image) => {
-                let rows = window.rows_in(Window::whole(self.header.size));
-                rows.map(|row| &image.as_chunks::<4>().0[row]).collect::<Vec<_>>().concat()
+    /// Places tiles as those of a terrain are placed: by their coordinates, or else by their names.
+    fn join(path: &Path, files: &[Input]) -> Result<Self> {
+        let context = ReadContext::default();
+        let mut tiles = files.iter().map(|file| Ok(Tile::open(file, &context)?.0)).collect::<Result<Vec<_>>>()?;
+        if let Some(tile) = tiles.iter().find(|tile| tile.is_flipped()) {
+            return Err(tile.input.error("the tiles of a texture must have north up and east to the right"));
+        }
+        tile_names::place_web_tiles(&mut tiles, &context)?;
+        let is_local = tile_names::place_locally(&mut tiles, &context)?;
+        mosaic::require_coordinates(&tiles)?;
+        let anchor = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
+        if anchor.is_geographic() {
+            mosaic::unwrap_longitudes(&mut tiles);
+        }
+        for tile in &tiles {
+            // What a terrain's message advises does not apply to a texture.
+            if let Err(Misfit::Grid(cause)) = mosaic::corner(&anchor, tile) {
+                let advice = format!("{cause}; put them on one grid, as gdalwarp does");
+                return Err(Misfit::Coordinates(advice).into_error(tile, &anchor));
             }
-        };
-        self.mask.iter().try_for_each(|mask| mask.hide(window, &mut pixels, [0; 4]))?;
-        Ok(pixels)
+        }
+        let Arrangement { areas, size, georeference } = mosaic::arrange(&tiles)?;
+        let transform = (!is_local).then(|| georeference.transform());
+        let tiles = tiles.into_iter().map(|tile| tile.input).zip(areas).collect();
+        Ok(Self { path: path.to_owned(), size, transform, crs: anchor.header.crs, tiles })
     }
 
-    /// The pixels of `window`, averaged down along each side that is longer than `limit`.
-    pub fn read_downsampled(&self, window: Window, limit: [u32; 2]) -> Result<RgbaImage> {
-        let (width, height) = (window.width.min(limit[0]), window.height.min(limit[1]));
-        // The first source row or column that falls in target row or column `at`.
-        let start = |at: usize, from: u32, to: u32| (at as u64 * u64::from(from) / u64::from(to)) as usize;
-        let block_rows = if let Pixels::Tiff(colors) = &self.pixels { colors.block_rows() } else { 1 };
-        let source_rows = (SWATH_PIXELS / window.width).max(2 * block_rows);
-        let swath_rows = start(source_rows as usize, height, window.height).max(1);
+    /// An error about the texture.
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::format(&self.path, message)
+    }
 
-        memory::require_grid(&self.input.path, [width, height], 4)?;
-        let mut image = RgbaImage::new(width, height);
-        let pixels = image.as_chunks_mut::<4>().0;
-        pixels.par_chunks_mut(swath_rows * width as usize).enumerate().try_for_each(|(index, swath)| {
-            let source_row = |row: usize| start(index * swath_rows + row, window.height, height);
-            let (top, bottom) = (source_row(0), source_row(swath.len() / width as usize));
-            let source = self.read(Window { y: window.y + top as u32, height: (bottom - top) as u32, ..window })?;
-            if source.len() == swath.len() {
-                swath.copy_from_slice(&source);
-                return Ok(());
+    /// Decodes `window` into an image of `size` pixels, moved by `shift`. It is `None` if no tile lies in the window.
+    pub fn decode(
+        &self,
+        window: Window,
+        shift: I64Vec2,
+        size: [u32; 2],
+        progress: &Progress,
+    ) -> Result<Option<ScratchImage>> {
+        let [first, end] = [-shift, UVec2::from(size).as_i64vec2() - shift]
+            .map(|corner| corner.clamp(I64Vec2::ZERO, UVec2::from(self.size).as_i64vec2()).as_uvec2());
+        let inside = Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y };
+        let needed_of = |(input, area): &'_ (Input, Window)| {
+            Some(Part { input: input.clone(), area: *area, needed: area.intersection(window)?.intersection(inside)? })
+        };
+        let parts: Vec<_> = self.tiles.iter().filter_map(needed_of).collect();
+        if parts.is_empty() {
+            return Ok(None);
+        }
+        let (total, done) = (parts.iter().map(|part| part.needed.len() as u64).sum(), AtomicU64::new(0));
+        let (image, contrast) = (ScratchImage::new(size, total)?, common_contrast(&parts)?);
+        let decode = |Part { input, area, needed }: &Part| {
+            let file = TextureFile::open(input)?;
+            if file.header.size != [area.width, area.height] {
+                return Err(input.error("the file has changed since it was opened"));
             }
-            let source: Vec<_> = source.chunks_exact(window.width as usize).collect();
-            for (y, row) in swath.chunks_exact_mut(width as usize).enumerate() {
-                let rows = &source[source_row(y) - top..source_row(y + 1) - top];
-                for (x, pixel) in row.iter_mut().enumerate() {
-                    let columns = start(x, window.width, width)..start(x + 1, window.width, width);
-                    *pixel = blend(rows.iter().flat_map(|row| &row[columns.clone()]).map(|pixel| (*pixel, 1.0)));
-                }
-            }
-            Ok::<_, Error>(())
-        })?;
-        Ok(image)
+            file.decode(needed.relative_to(*area), contrast, &|piece, pixels| {
+                let piece = piece.offset_by(*area);
+                let Some(kept) = piece.intersection(*needed) else { return Ok(()) };
+                let pixels: Vec<Rgba> = kept.rows_in(piece).map(|row| &pixels[row]).collect::<Vec<_>>().concat();
+                let [x, y] = (UVec2::new(kept.x, kept.y).as_i64vec2() + shift).as_uvec2().into();
+                progress.report("Reading the texture", done.fetch_add(kept.len() as u64, Ordering::Relaxed), total);
+                image.write_under(Window { x, y, ..kept }, &pixels)
+            })
+        };
+        let mut rest = &parts[..];
+        while !rest.is_empty() {
+            let (concurrent, later) = rest.split_at(concurrent_count(rest));
+            concurrent.par_iter().try_for_each(decode)?;
+            rest = later;
+        }
+        Ok(Some(image))
     }
 }
 
-/// The weighted mean of pixels. Colours are weighted by alpha too, so a transparent pixel adds no colour.
-pub(super) fn blend(pixels: impl Iterator<Item = ([u8; 4], f32)>) -> [u8; 4] {
-    let (mut sum, mut total) = (glam::Vec4::ZERO, 0.0);
-    for ([red, green, blue, alpha], weight) in pixels {
-        sum += glam::Vec4::from([red, green, blue, 1].map(f32::from)) * (f32::from(alpha) * weight);
-        total += weight;
+/// A tile of which something is needed.
+struct Part {
+    input: Input,
+    /// These are windows of the whole texture.
+    area: Window,
+    needed: Window,
+}
+
+/// How many of the first parts can be decoded at the same time: they fit in memory, and their order does not matter.
+fn concurrent_count(parts: &[Part]) -> usize {
+    let mut pixels = parts[0].area.len();
+    let can_join = |(index, part): &(usize, &Part)| {
+        pixels += part.area.len();
+        pixels <= MAX_CONCURRENT_PIXELS
+            && parts[..*index].iter().all(|other| other.area.intersection(part.area).is_none())
+    };
+    1 + parts.iter().enumerate().take(MAX_CONCURRENT_TILES).skip(1).take_while(can_join).count()
+}
+
+/// One contrast for all tiles, as each one's own would show their edges.
+fn common_contrast(parts: &[Part]) -> Result<Option<[f32; 2]>> {
+    let mut common = None;
+    for part in parts.iter().step_by(parts.len().div_ceil(MAX_CONTRAST_TILES)) {
+        if let Some([black, white]) = TextureFile::open(&part.input)?.contrast()? {
+            common = Some(common.map_or([black, white], |[low, high]: [f32; 2]| [low.min(black), high.max(white)]));
+        }
     }
-    (sum.truncate() / sum.w).extend(sum.w / total).to_array().map(|channel| (channel + 0.5) as u8)
+    Ok(common)
 }

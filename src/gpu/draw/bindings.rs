@@ -7,6 +7,7 @@ use super::frustum::FrustumLines;
 use super::legend::RAMP_TEXELS;
 use super::uniforms::{CameraUniforms, DrawUniforms};
 use crate::gpu::lod::Strip;
+use crate::gpu::paging::ImagePool;
 use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM};
 use crate::gpu::util::uniform_buffer::UniformBuffer;
 use crate::gpu::util::with_error_scope;
@@ -17,7 +18,8 @@ use crate::{Legend, Result};
 struct FrameResources {
     morphed: wgpu::Buffer,
     shadow_map: wgpu::TextureView,
-    image: wgpu::TextureView,
+    /// The atlas and the page table.
+    imagery: [wgpu::TextureView; 2],
     horizon_pages: Option<wgpu::TextureView>,
     /// The index buffer and the draw's arguments, with vertex pulling.
     pulled: Option<[wgpu::Buffer; 2]>,
@@ -36,7 +38,8 @@ impl OptionalBindings {
         let dimensions = [TextureViewDimension::D2Array, TextureViewDimension::D2];
         let [texture_array, texture] = dimensions.map(layouts::filterable_texture);
         let filter = BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
-        let always = [UNIFORM, READ_ONLY, UNIFORM, filter, UNIFORM, texture_array, texture, texture, filter, UNIFORM];
+        let table = layouts::integer_texture(TextureViewDimension::D2);
+        let always = [UNIFORM, READ_ONLY, UNIFORM, filter, UNIFORM, texture_array, texture, texture, table, UNIFORM];
         let pulled = self.vertex_pulling.then_some(READ_ONLY);
         let all = [&always.map(Some)[..], &[self.horizon_pages.then_some(texture), pulled, pulled]].concat();
         layouts::group_layout(device, "draw", wgpu::ShaderStages::VERTEX_FRAGMENT, &all)
@@ -48,42 +51,38 @@ pub(super) struct Bindings {
     pub uniforms: UniformBuffer<DrawUniforms>,
     pub cascades: UniformBuffer<ShadowCascades>,
     pub frustum: UniformBuffer<FrustumLines>,
-    pub image: Option<wgpu::TextureView>,
     ramp: wgpu::Texture,
     /// The legend whose colours are in `ramp`.
     legend: Option<Legend>,
     /// These are bound while there is no shadow map, and in place of any other missing texture.
     placeholder_shadow_map: wgpu::TextureView,
     pub placeholder_image: wgpu::TextureView,
+    placeholder_table: wgpu::TextureView,
     bilinear: wgpu::Sampler,
-    trilinear: wgpu::Sampler,
     group: Option<(FrameResources, wgpu::BindGroup)>,
 }
 
 impl Bindings {
     pub fn new(device: &wgpu::Device) -> Self {
-        let sampler = |label, mipmap_filter| {
-            device.create_sampler(&wgpu::SamplerDescriptor {
-                label: Some(label),
-                mag_filter: wgpu::FilterMode::Linear,
-                min_filter: wgpu::FilterMode::Linear,
-                mipmap_filter,
-                ..Default::default()
-            })
-        };
+        let bilinear = device.create_sampler(&wgpu::SamplerDescriptor {
+            label: Some("bilinear"),
+            mag_filter: wgpu::FilterMode::Linear,
+            min_filter: wgpu::FilterMode::Linear,
+            ..Default::default()
+        });
+        let placeholder_table = layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint);
         let placeholder = layouts::data_texture(device, "placeholder", [1; 3], TextureFormat::Rgba8Unorm);
         Self {
             camera: UniformBuffer::new(device, "camera uniforms"),
             uniforms: UniformBuffer::new(device, "draw uniforms"),
             cascades: UniformBuffer::new(device, "shadow cascades"),
             frustum: UniformBuffer::new(device, "frustum"),
-            image: None,
             ramp: layouts::data_texture(device, "color ramp", [RAMP_TEXELS, 1, 1], TextureFormat::Rgba8UnormSrgb),
             legend: None,
             placeholder_shadow_map: layouts::view(&placeholder, TextureViewDimension::D2Array),
             placeholder_image: layouts::view(&placeholder, TextureViewDimension::D2),
-            bilinear: sampler("bilinear", wgpu::MipmapFilterMode::Nearest),
-            trilinear: sampler("trilinear", wgpu::MipmapFilterMode::Linear),
+            placeholder_table: layouts::view(&placeholder_table, TextureViewDimension::D2),
+            bilinear,
             group: None,
         }
     }
@@ -110,11 +109,14 @@ impl Bindings {
         optional: OptionalBindings,
         shadow_map: Option<&wgpu::TextureView>,
         horizon_pages: Option<&wgpu::TextureView>,
+        imagery: Option<&ImagePool>,
     ) -> Result<wgpu::BindGroup> {
         let current = FrameResources {
             morphed: strip.morphed.clone(),
             shadow_map: shadow_map.unwrap_or(&self.placeholder_shadow_map).clone(),
-            image: self.image.as_ref().unwrap_or(&self.placeholder_image).clone(),
+            imagery: imagery
+                .map_or([&self.placeholder_image, &self.placeholder_table], |pool| [&pool.atlas, pool.page_table()])
+                .map(Clone::clone),
             horizon_pages: optional.horizon_pages.then(|| horizon_pages.unwrap_or(&self.placeholder_image).clone()),
             pulled: optional.vertex_pulling.then(|| [strip.indices.clone(), strip.arguments.clone()]),
         };
@@ -130,8 +132,8 @@ impl Bindings {
             self.cascades.binding(),
             BindingResource::TextureView(&current.shadow_map),
             BindingResource::TextureView(&ramp),
-            BindingResource::TextureView(&current.image),
-            BindingResource::Sampler(&self.trilinear),
+            BindingResource::TextureView(&current.imagery[0]),
+            BindingResource::TextureView(&current.imagery[1]),
             self.frustum.binding(),
         ];
         let mut resources = always.map(Some).to_vec();

@@ -21,7 +21,7 @@
 //! | 4. `mip.wgsl` | Finds the page and the mip level under a point |
 //! | 5. `slopes.wgsl`, or else `heightmap.wgsl` | Gives the height and the normal there |
 //! | 6. `shade.wgsl` | Colours the pixel, by calling the next five. Its uniforms are in `uniforms.wgsl` |
-//! | 7. `color.wgsl` | Gives the albedo, unless `heat_map.wgsl` shows the error |
+//! | 7. `color.wgsl` | Gives the albedo, with `imagery.wgsl` for a texture, unless `heat_map.wgsl` shows the error |
 //! | 8. `lighting.wgsl` | Gives the light, with shadows and `ambient_occlusion.wgsl` |
 //! | 9. `default_material.wgsl` | Multiplies the two. A host's material replaces it; `surface.wgsl` is their input |
 //! | 10. `shore.wgsl` | Tells land from water |
@@ -38,7 +38,6 @@ mod base;
 mod bindings;
 mod cascades;
 mod deferred;
-mod drape;
 mod frustum;
 mod geometry;
 mod horizons;
@@ -75,10 +74,11 @@ use variant::{FrameLayout, Part, Variant};
 use viewport::{ViewportCheck, ViewportProbe};
 
 use super::lod::Strip;
+use super::paging::{ImagePager, ShadingView};
 use super::util::background::all_ready;
-use super::util::stages::{Stage, StageTimer};
+use super::util::stages::{Stage, StageTimer, Untimed};
 use super::util::{layouts, with_error_scope};
-use crate::{Camera, Coloring, GpuTerrain, Result, Settings, Target, Texture};
+use crate::{Camera, Coloring, GpuTerrain, Paging, Result, Settings, Target, Texture};
 
 /// What a frame shows, and where.
 #[derive(Clone, Copy)]
@@ -116,6 +116,9 @@ pub(crate) struct DrawPass {
     prepass: Option<Prepass>,
     silhouette: SilhouetteFinder,
     viewport: ViewportCheck,
+    imagery: Option<ImagePager>,
+    /// Whether that is the host's, and not the terrain's own.
+    has_hosts_texture: bool,
     frame: Option<PreparedFrame>,
 }
 
@@ -131,20 +134,55 @@ impl DrawPass {
             prepass: None,
             silhouette: SilhouetteFinder::default(),
             viewport: ViewportCheck::default(),
+            imagery: None,
+            has_hosts_texture: false,
             frame: None,
         }
     }
 
-    /// Drops the shadow map, the base's triangles and what fills pages, which all belong to one terrain.
+    /// Drops the shadow map, the base's triangles, what fills pages and the terrain's own texture.
     pub fn forget_terrain(&mut self) {
         (self.shadows, self.slopes, self.horizons, self.border_triangles) = Default::default();
+        self.imagery.take_if(|_| !self.has_hosts_texture);
+        self.imagery.iter_mut().for_each(ImagePager::forget_terrain);
     }
 
+    /// `None` goes back to the terrain's own texture, if it has one.
     pub fn set_texture(&mut self, terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<()> {
-        let GpuTerrain { device, queue, .. } = terrain;
-        let upload = || Ok(texture.map(|texture| drape::upload(device, queue, &texture.image)));
-        self.bindings.image = with_error_scope(device, "hold the texture", upload)?;
+        self.imagery = texture.map(|texture| open_imagery(terrain, texture)).transpose()?;
+        self.has_hosts_texture = texture.is_some();
         Ok(())
+    }
+
+    /// The texture's pager, if frames with these settings show one. The terrain's own gets its pool when it is first shown.
+    fn shown_imagery(&mut self, terrain: &GpuTerrain, settings: &Settings) -> Result<Option<&mut ImagePager>> {
+        let is_shown = settings.look.coloring == Coloring::Texture;
+        if is_shown && self.imagery.is_none() {
+            self.imagery = terrain.terrain().texture().map(|texture| open_imagery(terrain, texture)).transpose()?;
+        }
+        Ok(self.imagery.as_mut().filter(|_| is_shown))
+    }
+
+    /// Loads the texture's pages that a picture needs, and waits for them.
+    pub fn load_imagery(&mut self, terrain: &GpuTerrain, camera: &Camera, settings: &Settings) -> Result<()> {
+        let imagery = self.shown_imagery(terrain, settings)?;
+        imagery.map_or(Ok(()), |imagery| imagery.load_for(terrain, ShadingView::new(camera, settings)))
+    }
+
+    pub fn texture_paging(&self) -> Option<Paging> {
+        self.imagery.as_ref().map(ImagePager::status)
+    }
+
+    fn is_textured(&self) -> bool {
+        self.frame.as_ref().is_some_and(|frame| frame.variant.coloring == Coloring::Texture)
+    }
+
+    /// Between frames, computes what shading needs of new pages of heights, and uploads some prefetched pages of the
+    /// texture. Returns whether more of those are to come.
+    pub fn prefetch(&mut self, terrain: &GpuTerrain) -> Result<bool> {
+        self.slopes.update(&mut Untimed, terrain, false)?;
+        self.horizons.update(&mut Untimed, terrain, false)?;
+        Ok(self.is_textured() && self.imagery.as_mut().is_some_and(|imagery| imagery.prefetch(terrain)))
     }
 
     /// Compiles a new material at once, so that the one before stays if the device refuses it.
@@ -185,7 +223,9 @@ impl DrawPass {
     }
 
     fn variant(&self, Scene { terrain, target, camera, settings, .. }: Scene<'_>, is_morphed: bool) -> Variant {
-        let lacks_image = settings.look.coloring == Coloring::Texture && self.bindings.image.is_none();
+        let lacks_image = settings.look.coloring == Coloring::Texture
+            && self.imagery.is_none()
+            && terrain.terrain().texture().is_none();
         let coloring = if lacks_image { Coloring::Height } else { settings.look.coloring };
         self.pipelines.restrict(Variant::new(terrain, is_morphed, target, camera, settings, coloring))
     }
@@ -231,10 +271,15 @@ impl DrawPass {
 
         self.slopes.update(timer, terrain, is_deferred && variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
+        // A picture has waited for its pages.
+        if let Some(imagery) = self.shown_imagery(terrain, settings)?.filter(|_| scene.is_in_host_pass) {
+            imagery.begin_frame(terrain, ShadingView::new(camera, settings));
+        }
         self.write_uniforms(timer, scene, variant)?;
         let (shadow_map, horizons) = (self.shadows.map(), self.horizons.atlas());
         let optional = self.pipelines.optional_bindings(variant);
-        let group = self.bindings.group(&terrain.device, strip, optional, shadow_map, horizons)?;
+        let image_pool = self.imagery.as_ref().map(|imagery| &imagery.pool);
+        let group = self.bindings.group(&terrain.device, strip, optional, shadow_map, horizons, image_pool)?;
         let mut frame = PreparedFrame {
             variant,
             parts,
@@ -266,9 +311,10 @@ impl DrawPass {
         let (header, queue, bindings) = (terrain.header(), &terrain.queue, &mut self.bindings);
         bindings.camera.write(queue, &CameraUniforms::new(header, camera, settings.exaggeration));
         let horizons = self.horizons.atlas().filter(|_| variant.ambient_occlusion);
+        let imagery = self.imagery.as_ref().filter(|_| variant.coloring == Coloring::Texture);
         bindings
             .uniforms
-            .write(queue, &DrawUniforms::new(terrain, camera, settings, variant.coloring, &legend, horizons));
+            .write(queue, &DrawUniforms::new(terrain, camera, settings, variant.coloring, &legend, horizons, imagery));
         if let Some(frozen) = &settings.look.frozen {
             bindings.frustum.write(queue, &frustum::lines(header, frozen, camera, settings.exaggeration));
         }
@@ -312,12 +358,14 @@ impl DrawPass {
     pub fn memory(&self) -> u64 {
         let views =
             self.prepass.iter().flat_map(Prepass::attachments).chain(self.shadows.map()).chain(self.horizons.atlas());
-        views.map(|view| layouts::texture_bytes(view.texture())).sum()
+        let imagery = self.imagery.iter().flat_map(|imagery| [&imagery.pool.atlas, imagery.pool.page_table()]);
+        views.chain(imagery).map(|view| layouts::texture_bytes(view.texture())).sum()
     }
 
-    /// Whether the prepared frame's shadows are older than the resident pages.
+    /// Whether the prepared frame's shadows are older than the resident pages, or its texture lacks pages.
     pub fn is_refining(&self) -> bool {
         self.frame.as_ref().is_some_and(|frame| frame.variant.shadows) && self.shadows.has_stale_cascades()
+            || self.is_textured() && self.imagery.as_ref().is_some_and(ImagePager::is_refining)
     }
 
     /// Makes the next frame bring all its shadows up to date with the resident pages.
@@ -352,6 +400,10 @@ impl DrawPass {
     }
 }
 
+fn open_imagery(terrain: &GpuTerrain, texture: &Texture) -> Result<ImagePager> {
+    with_error_scope(&terrain.device, "hold the texture", || ImagePager::new(terrain, texture, terrain.texture_memory))
+}
+
 /// Sets the bind groups that there are, and leaves the host's other ones alone.
 fn bind(pass: &mut wgpu::RenderPass<'_>, groups: &[Option<wgpu::BindGroup>]) {
     for (number, group) in (0..).zip(groups).filter(|(_, group)| group.is_some()) {
@@ -361,10 +413,11 @@ fn bind(pass: &mut wgpu::RenderPass<'_>, groups: &[Option<wgpu::BindGroup>]) {
 
 /// The structs that drawing shares with WGSL, by their names there.
 #[cfg(test)]
-pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 9] {
+pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 10] {
     [
         ("CameraUniforms", CameraUniforms::layout()),
         ("AtlasShape", uniforms::AtlasShape::layout()),
+        ("ImageryShape", uniforms::ImageryShape::layout()),
         ("DrawUniforms", DrawUniforms::layout()),
         ("DeferredUniforms", DeferredUniforms::layout()),
         ("FrustumLines", frustum::FrustumLines::layout()),

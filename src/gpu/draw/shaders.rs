@@ -6,6 +6,7 @@ use crate::gpu::paging::pool::{self, SLOPE_SIDE};
 use crate::gpu::util::layouts;
 use crate::gpu::util::shaders;
 use crate::gpu::util::stages::{Timestamps, begin_compute_pass, start_clock};
+use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE};
 use crate::quadtree::PAGE_CELLS;
 use crate::wgsl::{self, Flag, constants};
 
@@ -46,7 +47,12 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
     let pages = constants![HORIZON_SIDE, HORIZON_WORKGROUP, SLOPE_SIDE];
     let others = constants![BORDER_WORKGROUP, FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, RAMP_TEXELS, WATER_CELLS];
     let silhouette = constants![SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE];
-    wgsl::compose(file, flags, &[&pool::wgsl_constants()[..], &shadows, &pages, &silhouette, &others].concat())
+    let imagery = constants![IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE];
+    wgsl::compose(
+        file,
+        flags,
+        &[&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &silhouette, &others].concat(),
+    )
 }
 
 /// A compute shader that reads the terrain in bind group 0, and has bind group 1 to itself.

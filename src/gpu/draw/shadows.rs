@@ -192,14 +192,20 @@ impl Shadows {
         let (layers, cascades) = fit_cascades(terrain.header(), camera, settings);
         let min_height = settings.look.water_level.unwrap_or(terrain.header().statistics.min as f32);
         let settings = ShadowSettings { sun_slope: sun_slope(settings) as f32, min_height };
-        let generation = terrain.pool().generation;
+        let (generation, needed_generation) = {
+            let pool = terrain.pool();
+            (pool.generation, pool.needed_generation)
+        };
 
         let mut stale = Vec::new();
         for NeededLayer { index, layer, .. } in &layers {
             let cached = &mut map.cache[*index as usize];
             cached.take_if(|cached| cached.layer != *layer || cached.settings != settings);
             stale.extend(
-                cached.iter().filter(|cached| cached.generation < generation).map(|cached| (cached.generation, *index)),
+                cached
+                    .iter()
+                    .filter(|cached| cached.generation < needed_generation)
+                    .map(|cached| (cached.generation, *index)),
             );
         }
         // While the camera moves, pages arrive in most frames. So a frame refreshes only the oldest stale cascade.

@@ -6,12 +6,12 @@ use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip, 
 use super::legend::{RAMP_TEXELS, SeaColors};
 use super::lights::Lights;
 use super::shaders::HORIZON_SIDE;
-use crate::gpu::paging::MIP_BIAS_FACTOR;
 use crate::gpu::paging::pool::SLOPE_SIDE;
+use crate::gpu::paging::{ImagePager, MIP_BIAS_FACTOR};
 use crate::gpu::util::layouts::shared_struct;
-use crate::gpu::util::srgb;
+use crate::imagery::IMAGE_PAGE_SIDE;
 use crate::quadtree::Header;
-use crate::{Camera, Coloring, GpuTerrain, Legend, Settings};
+use crate::{Camera, Coloring, GpuTerrain, Legend, Settings, srgb};
 
 shared_struct! {
     pub(super) struct CameraUniforms {
@@ -59,6 +59,30 @@ impl AtlasShape {
 }
 
 shared_struct! {
+    #[derive(Default)]
+    pub(super) struct ImageryShape {
+        texels_per_cell: Vec2,
+        last_texel: IVec2,
+        root_mip_level: u32,
+        page_table_bits: u32,
+        #[shader(size(8))]
+        atlas_columns: f32,
+    }
+}
+
+impl ImageryShape {
+    fn of(ImagePager { texture, pool, .. }: &ImagePager, header: &Header) -> Self {
+        Self {
+            texels_per_cell: texture.header.pixels_per_cell(&header.layout).as_vec2(),
+            last_texel: UVec2::from(texture.header.size).as_ivec2() - 1,
+            root_mip_level: texture.header.root_page().mip_level,
+            page_table_bits: pool.page_table_bits(),
+            atlas_columns: (pool.atlas.texture().width() / IMAGE_PAGE_SIDE) as f32,
+        }
+    }
+}
+
+shared_struct! {
     pub(super) struct DrawUniforms {
         ndc_to_ray_direction: Mat3,
         ndc_to_ray_origin: Mat3,
@@ -69,6 +93,9 @@ shared_struct! {
         haze_floor: f32,
         contour_origin: f32,
         contour_phase: f32,
+        min_texels_per_meter: f32,
+        eye_texel: IVec2,
+        eye_texel_fraction: Vec2,
         sun_direction: Vec3,
         far_depth: f32,
         sun_light: Vec3,
@@ -95,6 +122,8 @@ shared_struct! {
         slope_atlas: AtlasShape,
         #[shader(align(16))]
         horizon_atlas: AtlasShape,
+        #[shader(align(16))]
+        imagery: ImageryShape,
     }
 }
 
@@ -107,6 +136,7 @@ impl DrawUniforms {
         coloring: Coloring,
         legend: &Legend,
         horizon_pages: Option<&wgpu::TextureView>,
+        imagery: Option<&ImagePager>,
     ) -> Self {
         let (look, rays, eye) = (&settings.look, ViewRays::new(camera), DVec3::from(camera.eye()));
         let lod_camera = settings.lod_camera(camera);
@@ -127,6 +157,12 @@ impl DrawUniforms {
         let contour_origin = (eye_value as f32).clamp(header.coding.lowest, header.coding.highest);
         let contours_below =
             (f64::from(contour_origin) * layout.z_scale + layout.z_offset) / f64::from(contour_interval);
+
+        let eye_cell = nearest_sample(header, eye.truncate()).0.as_dvec2() + 0.5;
+        let image = imagery.map(|pager| &pager.texture.header);
+        let eye_texel = image.map_or(DVec2::ZERO, |image| image.corners[0] + eye_cell * image.pixels_per_cell(layout));
+        let min_texels_per_meter =
+            |pager: &ImagePager| pager.mip_bias_factor() / pager.texture.header.pixel_size(layout).max_element() as f32;
 
         let [low, high] = legend.range();
         let ramp_scale = (RAMP_TEXELS - 1) as f32 / RAMP_TEXELS as f32 / (high - low);
@@ -171,6 +207,10 @@ impl DrawUniforms {
                 / DVec2::from(layout.cell_size).element_product().sqrt()) as f32,
             slope_atlas: AtlasShape::of(terrain.bindings.slopes.as_ref(), SLOPE_SIDE),
             horizon_atlas: AtlasShape::of(horizon_pages, HORIZON_SIDE),
+            min_texels_per_meter: imagery.map_or(0.0, min_texels_per_meter),
+            eye_texel: eye_texel.floor().as_ivec2(),
+            eye_texel_fraction: (eye_texel - eye_texel.floor()).as_vec2(),
+            imagery: imagery.map(|pager| ImageryShape::of(pager, header)).unwrap_or_default(),
         }
     }
 }

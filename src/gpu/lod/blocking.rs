@@ -4,6 +4,7 @@ use super::capacity::Capacity;
 use super::constants::LEVEL_TABLE_LEN;
 use super::counters::{COUNTERS_BYTES, FrameCounters};
 use super::{LodSelector, Report, Shortfall};
+use crate::gpu::paging::{Purpose, ShadingView};
 use crate::gpu::util::readback;
 use crate::gpu::util::stages::Untimed;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
@@ -16,10 +17,7 @@ const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_TABLE_LEN;
 impl LodSelector {
     /// As [`select_and_wait`](Self::select_and_wait), without the pages that only shading would read.
     pub fn select_for_export(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
-        self.is_for_drawing = false;
-        let report = self.select_and_wait(camera, settings);
-        self.is_for_drawing = true;
-        report
+        self.select_for(Purpose::Export, camera, settings)
     }
 
     /// Selects and waits, until the tolerance is met or no larger buffer and no further page can be had.
@@ -27,24 +25,28 @@ impl LodSelector {
     /// A full buffer leaves out whichever nodes come last, however large their errors. So if the largest
     /// buffer is full, the tolerance rises until the whole mesh fits.
     pub fn select_and_wait(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        self.select_for(Purpose::Picture(ShadingView::new(camera, settings)), camera, settings)
+    }
+
+    fn select_for(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
         settings.check()?;
-        let mut report = self.grow_and_load(camera, settings)?;
+        let mut report = self.grow_and_load(purpose, camera, settings)?;
         let ceiling = report.tolerance;
         let mut raised = Settings { tolerance: settings.tolerance.max(ceiling / 1024.0), ..settings.clone() };
         let was_full = report.shortfall == Some(Shortfall::BufferFull);
         while report.shortfall == Some(Shortfall::BufferFull) && raised.tolerance < ceiling && ceiling < f32::MAX {
             raised.tolerance = ceiling.min(2.0 * raised.tolerance.max(f32::MIN_POSITIVE));
-            report = self.grow_and_load(camera, &raised)?;
+            report = self.grow_and_load(purpose, camera, &raised)?;
         }
         Ok(Report { shortfall: report.shortfall.or(was_full.then_some(Shortfall::BufferFull)), ..report })
     }
 
-    fn grow_and_load(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+    fn grow_and_load(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
         let mut max = Capacity::max(&self.terrain, settings.geomorph);
         let mut capacity = Capacity::new(&self.terrain, settings);
         let mut rounds = 0;
         loop {
-            self.plan_within(camera, settings, capacity)?;
+            self.plan_within(camera, settings, capacity, purpose)?;
             let counters = self.run()?;
             if counters.indices_needed > max.indices {
                 // The strip exceeds the largest buffer, so allow fewer nodes. Its length is only roughly in proportion

@@ -51,7 +51,7 @@ use pipelines::{Dispatch, Pipelines, Plan};
 use priority::PriorityScale;
 use uniforms::SelectionUniforms;
 
-use super::paging::{PagingClient, ShadingView};
+use super::paging::{PagingClient, Purpose, Refinement, ShadingView};
 use super::util::stages::{Stage, StageTimer, Timestamps, begin_compute_pass, start_clock};
 use super::util::{layouts, readback, uploads, with_error_scope};
 use crate::{Camera, Error, ErrorShader, GpuTerrain, Result, Settings};
@@ -71,8 +71,6 @@ pub(crate) struct LodSelector {
     scale: PriorityScale,
     /// `None` if all pages are always resident.
     paging: Option<PagingClient>,
-    /// Whether the mesh is to be drawn, so that the pages for its shading are requested too.
-    is_for_drawing: bool,
     /// See [`Strip::refined_for`].
     refined_for: Option<[f64; 3]>,
 }
@@ -91,7 +89,6 @@ impl LodSelector {
             plan: Plan::default(),
             scale: PriorityScale::new(&Settings::default()),
             paging: PagingClient::new(terrain),
-            is_for_drawing: true,
             refined_for: None,
         }
     }
@@ -143,10 +140,21 @@ impl LodSelector {
 
     /// Gets ready to record a frame: its buffers, its pipelines, and its uniform.
     pub fn plan(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
-        self.plan_within(camera, settings, Capacity::new(&self.terrain, settings))
+        let refinement = match self.shader.is_screen() && settings.max_triangles.is_none() {
+            true => Refinement::Pixels(f32::from_bits(PriorityScale::new(settings).threshold_bits)),
+            false => Refinement::Unknown,
+        };
+        let purpose = Purpose::Frame(ShadingView::new(camera, settings), refinement);
+        self.plan_within(camera, settings, Capacity::new(&self.terrain, settings), purpose)
     }
 
-    fn plan_within(&mut self, camera: &Camera, settings: &Settings, capacity: Capacity) -> Result<()> {
+    fn plan_within(
+        &mut self,
+        camera: &Camera,
+        settings: &Settings,
+        capacity: Capacity,
+        purpose: Purpose,
+    ) -> Result<()> {
         if capacity != self.buffers.capacity {
             let buffers = || Ok(Buffers::new(&self.terrain, &self.fixed, capacity));
             self.buffers = with_error_scope(&self.terrain.device, "hold the mesh", buffers)?;
@@ -162,9 +170,7 @@ impl LodSelector {
         let uniforms = layouts::bytes_of(&uniforms);
         uploads::write_buffer(&self.terrain.queue, &self.fixed.uniforms, 0, &uniforms);
         if let Some(paging) = &self.paging {
-            let shading_view =
-                self.is_for_drawing.then_some(ShadingView { camera: *camera, exaggeration: settings.exaggeration });
-            paging.begin_frame((&uniforms, self.shader.code()), shading_view);
+            paging.begin_frame((&uniforms, self.shader.code()), purpose);
         }
         Ok(())
     }
@@ -172,6 +178,11 @@ impl LodSelector {
     /// Whether pages are still to come for the planned frame.
     pub fn is_refining(&self) -> bool {
         self.paging.as_ref().is_some_and(PagingClient::is_refining)
+    }
+
+    /// See [`PagingClient::prefetch`].
+    pub fn prefetch(&self) -> bool {
+        self.paging.as_ref().is_some_and(PagingClient::prefetch)
     }
 
     fn is_pool_full(&self) -> bool {

@@ -5,12 +5,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::pager::Pager;
-use super::{GpuTerrain, ShadingView};
+use super::upload_budget::UploadBudget;
+use super::{GpuTerrain, Purpose};
 use crate::gpu::util::readback;
 use crate::{Error, Result};
 
-/// The most pages that a frame uploads. Each takes 52 KiB with 16-bit heights, and 86 KiB with floats.
-const UPLOADS_PER_FRAME: usize = 32;
 /// A frame evicts a requested page only for one whose priority is higher by more than this: an eighth of an octave.
 /// Otherwise a jittering camera would swap two pages back and forth.
 const EVICTION_HYSTERESIS: u32 = 128;
@@ -36,12 +35,12 @@ impl PagingClient {
     }
 
     /// Starts a frame, and uploads some of the pages that have arrived. It never waits for one.
-    /// `selection` is all that decides the mesh. Without `shading_view`, there are no shading requests.
-    pub fn begin_frame(&self, selection: impl Hash, shading_view: Option<ShadingView>) {
+    /// `selection` is all that decides the mesh.
+    pub fn begin_frame(&self, selection: impl Hash, purpose: Purpose) {
         let selection_hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(selection);
         let mut pager = self.pager();
-        pager.view(self.id).set_inputs(selection_hash, shading_view);
-        pager.update(self.id, &mut self.terrain.pool(), UPLOADS_PER_FRAME, EVICTION_HYSTERESIS);
+        pager.view(self.id).set_inputs(selection_hash, purpose);
+        pager.update(self.id, &mut self.terrain.pool(), UploadBudget::FRAME, EVICTION_HYSTERESIS);
         pager.begin_frame(self.id);
     }
 
@@ -54,7 +53,16 @@ impl PagingClient {
 
     /// Whether further frames with the same camera and settings may show more.
     pub fn is_refining(&self) -> bool {
-        self.pager().is_refining(self.id)
+        self.pager().is_refining(self.id, &self.terrain.pool())
+    }
+
+    /// Uploads some prefetched pages between frames, and returns whether more are to come. The view must not be
+    /// [refining](Self::is_refining). Its requests then name all that it can draw, so none of that is evicted.
+    pub fn prefetch(&self) -> bool {
+        let mut pager = self.pager();
+        pager.view(self.id).come_to_rest();
+        let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::FRAME, EVICTION_HYSTERESIS);
+        uploads > 0 || pager.is_prefetching()
     }
 
     /// Whether some mesh requests get no slot, and no others are loading.
@@ -75,9 +83,9 @@ impl PagingClient {
         }
         loop {
             let mut pager = self.pager();
-            let uploads = pager.update(self.id, &mut self.terrain.pool(), usize::MAX, 0);
+            let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::Unlimited, 0);
             let (failure, is_loading) = (pager.take_failure(self.id), pager.is_loading());
-            let (has_changed, load_queue) = (pager.has_changed_for(self.id), pager.load_queue());
+            let (has_changed, wait) = (pager.has_changed_for(self.id), pager.waiter());
             drop(pager);
             if uploads > 0 {
                 // Uploads are staged in memory until the next submission.
@@ -85,9 +93,9 @@ impl PagingClient {
             }
             match failure {
                 Some(error) => return Err(error),
-                None if is_loading => load_queue.wait(),
-                None if uploads == 0 => return Ok(has_changed),
-                None => {}
+                None if uploads > 0 => {}
+                None if is_loading => wait(),
+                None => return Ok(has_changed),
             }
         }
     }

@@ -1,107 +1,114 @@
-//! Threads that read and decode pages, the highest rank first.
+//! Threads that read and decode the pages of a [`LoadQueue`].
 
-use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use crate::quadtree::{Page, PageId};
-use crate::{Error, Result, Terrain};
-
-/// The threads pause while this many pages wait to be uploaded.
-const MAX_ARRIVED_PAGES: usize = 64;
-
-#[derive(Default)]
-struct LoadState {
-    /// The pages to read, in reverse order.
-    queue: Vec<PageId>,
-    /// The pages that are being read, or are in `arrived`.
-    in_flight: HashSet<PageId>,
-    arrived: Vec<(PageId, Result<Arc<Page>>)>,
-    is_closed: bool,
-}
+use super::load_queue::{Batch, LoadQueue};
+use crate::quadtree::PageId;
+use crate::store::{PageFormat, PyramidReader};
+use crate::{Error, Result};
 
 /// What the loader shares with its threads.
-#[derive(Default)]
-pub(super) struct LoadQueue {
-    state: Mutex<LoadState>,
+struct Shared<F: PageFormat> {
+    reader: Arc<PyramidReader<F>>,
+    queue: Mutex<LoadQueue<F>>,
+    /// It is set while the queue is locked.
+    is_closed: AtomicBool,
     has_work: Condvar,
     has_arrived: Condvar,
 }
 
-/// When it is dropped, each thread ends after the page that it is reading. Nothing waits for that.
-pub(super) struct Loader {
-    pub shared: Arc<LoadQueue>,
-}
+/// When it is dropped, each thread ends after the batch that it is reading. Nothing waits for that.
+pub(super) struct Loader<F: PageFormat>(Arc<Shared<F>>);
 
-impl Loader {
-    pub fn start(terrain: &Terrain) -> Result<Self> {
-        let loader = Self { shared: Arc::default() };
-        for _ in 0..terrain.store().map_or(1, |store| store.parallel_reads()) {
-            let (shared, terrain) = (loader.shared.clone(), terrain.clone());
-            let thread = std::thread::Builder::new().name("hqterrain loader".into());
-            thread.spawn(move || shared.run_thread(&terrain)).map_err(|cause| Error::io("a loader thread", cause))?;
+impl<F: PageFormat> Loader<F> {
+    pub fn start(reader: &Arc<PyramidReader<F>>) -> Result<Self> {
+        let loader = Self(Arc::new(Shared {
+            reader: reader.clone(),
+            queue: Mutex::new(LoadQueue::new(reader.clone())),
+            is_closed: AtomicBool::new(false),
+            has_work: Condvar::new(),
+            has_arrived: Condvar::new(),
+        }));
+        for _ in 0..reader.source().parallel_reads() {
+            let (shared, thread) = (loader.0.clone(), std::thread::Builder::new().name("hqterrain loader".into()));
+            thread.spawn(move || shared.run_thread()).map_err(|cause| Error::io("a loader thread", cause))?;
         }
         Ok(loader)
     }
 
-    /// Replaces the queue. `pages` has the highest rank first.
-    pub fn set_queue(&self, pages: impl DoubleEndedIterator<Item = PageId>) {
-        let mut state = self.shared.state();
-        state.queue = pages.rev().filter(|id| !state.in_flight.contains(id)).collect();
-        if !state.queue.is_empty() {
-            self.shared.has_work.notify_all();
+    /// No thread holds this lock while it reads or decodes.
+    pub fn queue(&self) -> MutexGuard<'_, LoadQueue<F>> {
+        self.0.queue()
+    }
+
+    /// Does [`LoadQueue::set`], and wakes the threads.
+    pub fn set_queue(&self, pages: impl Iterator<Item = PageId>) {
+        let mut pages = pages.peekable();
+        let has_work = pages.peek().is_some();
+        self.queue().set(pages);
+        if has_work {
+            self.0.has_work.notify_one();
         }
     }
 
-    /// Takes up to `max_pages` of the pages that have arrived, the earliest first.
-    pub fn collect(&self, max_pages: usize) -> Vec<(PageId, Result<Arc<Page>>)> {
-        let mut state = self.shared.state();
-        let count = max_pages.min(state.arrived.len());
-        let pages: Vec<_> = state.arrived.drain(..count).collect();
-        state.in_flight.retain(|in_flight| pages.iter().all(|(id, _)| id != in_flight));
-        pages
+    /// A function that waits until a page has arrived, but only briefly, as another view may take it first.
+    pub fn waiter(&self) -> impl FnOnce() + use<F> {
+        let shared = self.0.clone();
+        move || {
+            let queue = shared.queue();
+            // A page that has arrived may still be waiting for its parent.
+            let patience = Duration::from_millis(if queue.has_arrivals() { 1 } else { 20 });
+            drop(shared.has_arrived.wait_timeout(queue, patience));
+        }
     }
 }
 
-impl Drop for Loader {
+impl<F: PageFormat> Drop for Loader<F> {
     fn drop(&mut self) {
-        self.shared.state().is_closed = true;
-        self.shared.has_work.notify_all();
+        let _queue = self.queue();
+        self.0.is_closed.store(true, Ordering::Relaxed);
+        self.0.has_work.notify_all();
     }
 }
 
-impl LoadQueue {
-    fn state(&self) -> MutexGuard<'_, LoadState> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+impl<F: PageFormat> Shared<F> {
+    fn queue(&self) -> MutexGuard<'_, LoadQueue<F>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Waits until a page has arrived, but only briefly, as another view may take it first.
-    pub fn wait(&self) {
-        drop(
-            self.has_arrived
-                .wait_timeout_while(self.state(), Duration::from_millis(20), |state| state.arrived.is_empty()),
-        );
+    /// Waits for pages to read. It is `None` once the loader has been dropped.
+    fn next_batch(&self) -> Option<Batch> {
+        let mut queue = self.queue();
+        while !self.is_closed.load(Ordering::Relaxed) {
+            if let Some(batch) = queue.next_batch() {
+                // There may be more.
+                self.has_work.notify_one();
+                return Some(batch);
+            }
+            queue = self.has_work.wait(queue).unwrap_or_else(PoisonError::into_inner);
+        }
+        None
     }
 
-    /// Waits for a page to read. It is `None` once the loader has been dropped.
-    fn next(&self) -> Option<PageId> {
-        let is_idle = |state: &mut LoadState| {
-            !state.is_closed && (state.queue.is_empty() || state.arrived.len() >= MAX_ARRIVED_PAGES)
-        };
-        let mut state = self.has_work.wait_while(self.state(), is_idle).unwrap_or_else(PoisonError::into_inner);
-        let id = state.queue.pop().filter(|_| !state.is_closed)?;
-        state.in_flight.insert(id);
-        Some(id)
-    }
-
-    fn run_thread(&self, terrain: &Terrain) {
-        while let Some(id) = self.next() {
-            // A view may be waiting for the page, so even a panic must give a result.
-            let page = catch_unwind(AssertUnwindSafe(|| terrain.page(id)));
-            let page = page.unwrap_or_else(|_| Err(Error::Gpu("the thread that read a page has failed".into())));
-            self.state().arrived.push((id, page));
-            self.has_arrived.notify_all();
+    fn run_thread(&self) {
+        while let Some(Batch { pages, range }) = self.next_batch() {
+            let mut bytes = None;
+            for page in &pages {
+                let load = || {
+                    self.reader.decode_from_memory(page).unwrap_or_else(|| {
+                        let bytes = bytes.get_or_insert_with(|| self.reader.read(range.clone()));
+                        self.reader.decode_from(page, range.start, bytes.as_ref().map_err(Error::duplicate)?)
+                    })
+                };
+                // A view may be waiting for the page, so even a panic must give a result.
+                let result = catch_unwind(AssertUnwindSafe(load));
+                let failed = |_| Err(Error::Gpu("the thread that read a page has failed".into()));
+                self.queue().finish(page.id, result.unwrap_or_else(failed));
+                self.has_arrived.notify_all();
+            }
         }
     }
 }

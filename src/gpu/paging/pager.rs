@@ -4,22 +4,22 @@
 //! steps. First the page is unlinked from the page tree and the page table, and no later selection uses it. Its slot is
 //! freed once no view can draw it, which with one view is at once.
 
-use std::collections::HashMap;
+use std::cmp::Reverse;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
 
-use super::loader::{LoadQueue, Loader};
-use super::plan::{MESH_RANK, Rank, ResidencyPlan, Victim};
+use super::loader::Loader;
+use super::plan::{MESH_RANK, Rank, ResidencyPlan, SHADING_RANK, TOP_PRIORITY, Victim};
 use super::pool::{NO_SUCH_PAGE, PAGE_NOT_RESIDENT, PagePool};
+use super::upload_budget::UploadBudget;
 use super::view::{Frame, View};
-use super::{Paging, shading};
-use crate::quadtree::{Page, PageId};
+use super::{Paging, prefetch, shading};
+use crate::quadtree::{Header, Page, PageId};
+use crate::store::PageFormat;
 use crate::{Error, Result, Terrain};
 
 /// The coarsest mip levels, which are one page each. They are loaded at the start, so that the first frame has a shape.
 const PRELOADED_PAGES: usize = 6;
-/// How long after a failure of a disk or a network a page is requested again.
-const RETRY_AFTER: Duration = Duration::from_secs(5);
 
 /// The mesh requests of a frame, read back from the device.
 struct Feedback {
@@ -42,27 +42,15 @@ struct EvictedPage {
 struct SlotHistory {
     /// The value of `residency_changes` after its page was uploaded.
     filled_at: u64,
-    /// The last frame that requested its page.
+    /// The last frame that needed its page.
     last_used: u64,
-}
-
-/// A page that could not be read.
-struct ReadFailure {
-    error: Error,
-    when: Instant,
-}
-
-impl ReadFailure {
-    /// Whether it is time to try again. A damaged page stays damaged.
-    fn is_retry_due(&self) -> bool {
-        matches!(self.error, Error::Io { .. }) && self.when.elapsed() > RETRY_AFTER
-    }
 }
 
 /// The residency of one terrain's pages, for all its views. A method's `view_id` is that of the view that calls it.
 pub(crate) struct Pager {
     terrain: Terrain,
-    loader: Loader,
+    /// `None` if the terrain is in memory.
+    loader: Option<Loader<Header>>,
     views: HashMap<u64, View>,
     feedback_sender: mpsc::Sender<Feedback>,
     feedback_receiver: mpsc::Receiver<Feedback>,
@@ -75,16 +63,11 @@ pub(crate) struct Pager {
     residency_changes: u64,
     /// By slot.
     history: Vec<SlotHistory>,
-    /// By slot, the lowest and the highest height under its page, in metres.
-    height_ranges: Vec<[f32; 2]>,
     /// The pages that any view requests.
     ranks: HashMap<PageId, Rank>,
     ranks_are_stale: bool,
     plan: ResidencyPlan,
-    /// Pages that have been read, and wait for a slot.
-    arrived: HashMap<PageId, Arc<Page>>,
     evicted: Vec<EvictedPage>,
-    failures: HashMap<PageId, ReadFailure>,
     /// Whether every page is resident, so that nothing is left to do.
     is_complete: bool,
 }
@@ -96,7 +79,7 @@ impl Pager {
         let (feedback_sender, feedback_receiver) = mpsc::channel();
         let mut pager = Self {
             terrain: terrain.clone(),
-            loader: Loader::start(terrain)?,
+            loader: terrain.store().map(|store| Loader::start(&store.heights)).transpose()?,
             views: HashMap::new(),
             feedback_sender,
             feedback_receiver,
@@ -105,13 +88,10 @@ impl Pager {
             uploaded: 0,
             residency_changes: 0,
             history: vec![SlotHistory::default(); slots],
-            height_ranges: vec![[0.0; 2]; slots],
             ranks: HashMap::new(),
             ranks_are_stale: false,
             plan: ResidencyPlan::default(),
-            arrived: HashMap::new(),
             evicted: Vec::new(),
-            failures: HashMap::new(),
             is_complete: false,
         };
         let root = terrain.header().tree.root_page();
@@ -135,16 +115,15 @@ impl Pager {
         let walked = self.terrain.clone().walk(0, |id, page| self.upload(pool, id, &page));
         self.plan = ResidencyPlan::default();
         pool.flush();
+        pool.needed_generation = pool.generation;
         walked
     }
 
     pub fn status(&self, pool: &PagePool) -> Paging {
-        let coarsest_failure =
-            self.failures.iter().filter(|(id, _)| self.ranks.contains_key(id)).max_by_key(|(id, _)| **id);
         Paging {
-            loading: self.plan.loads.len() as u32,
+            loading: self.needed_loads().count() as u32,
             uploaded: self.uploaded,
-            error: coarsest_failure.map(|(_, failure)| failure.error.to_string()),
+            error: self.loader.as_ref().and_then(|loader| loader.queue().failure_message(|page| self.is_needed(page))),
             ..Paging::of(&self.terrain, pool)
         }
     }
@@ -192,63 +171,84 @@ impl Pager {
         self.view(view_id).latest_frame.residency_changes != self.residency_changes
     }
 
+    /// Whether a view's mesh or shading requests the page.
+    fn is_needed(&self, page: &PageId) -> bool {
+        self.views.values().any(|view| view.needs(page))
+    }
+
+    fn needed_loads(&self) -> impl Iterator<Item = &PageId> {
+        self.plan.loads.iter().map(|(page, _)| page).filter(|page| self.is_needed(page))
+    }
+
+    /// Whether a page that a view needs is on its way.
     pub(super) fn is_loading(&self) -> bool {
+        self.needed_loads().next().is_some()
+    }
+
+    /// Whether any page is on its way.
+    pub(super) fn is_prefetching(&self) -> bool {
         !self.plan.loads.is_empty()
     }
 
-    pub(super) fn is_refining(&mut self, view_id: u64) -> bool {
-        let may_load = self.is_loading() || self.ranks_are_stale || !self.view(view_id).is_feedback_current();
-        let may_retry =
-            self.failures.iter().any(|(page, failure)| self.ranks.contains_key(page) && failure.is_retry_due());
-        self.has_changed_for(view_id) || (!self.is_complete && (may_load || may_retry))
+    pub(super) fn is_refining(&mut self, view_id: u64, pool: &PagePool) -> bool {
+        let has_changed = self.has_changed_for(view_id);
+        if self.is_complete {
+            return has_changed;
+        }
+        let view = &self.views[&view_id];
+        // The feedback also holds for a later frame with the same inputs, until a page that matters comes or goes.
+        let filled_at = |page| Some(self.history[pool.slot_of(page)? as usize].filled_at);
+        let last_change = view.needed_pages().filter_map(filled_at).fold(view.last_loss, u64::max);
+        let is_feedback_current = view.feedback_frame.selection_hash == view.latest_frame.selection_hash
+            && view.feedback_frame.residency_changes >= last_change;
+        // Once the camera rests, pages that were prefetched along its way give up their slots.
+        let may_get_room = view.is_moving() && self.plan.highest_rejected > SHADING_RANK;
+        let may_retry = self.loader.as_ref().is_some_and(|loader| loader.queue().is_retry_due(|page| view.needs(page)));
+        !is_feedback_current || self.is_loading() || self.ranks_are_stale || may_get_room || may_retry
     }
 
     pub(super) fn is_pool_full(&self) -> bool {
         self.plan.highest_rejected > MESH_RANK && self.plan.loads.first().is_none_or(|(_, rank)| *rank < MESH_RANK)
     }
 
-    pub(super) fn load_queue(&self) -> Arc<LoadQueue> {
-        self.loader.shared.clone()
+    /// See [`Loader::waiter`].
+    pub(super) fn waiter(&self) -> impl FnOnce() + use<> {
+        let waiter = self.loader.as_ref().map(Loader::waiter);
+        move || waiter.into_iter().for_each(|wait| wait())
     }
 
-    /// Why a page that the view requests could not be read. It will be tried again.
+    /// Why a page that the view needs could not be read. It will be tried again.
     pub(super) fn take_failure(&mut self, view_id: u64) -> Option<Error> {
         let view = self.views.get(&view_id)?;
-        let page = *self
-            .failures
-            .keys()
-            .filter(|page| view.mesh_requests.contains_key(page) || view.shading_requests.contains_key(page))
-            .max()?;
-        self.failures.remove(&page).map(|failure| failure.error)
+        self.loader.as_ref()?.queue().take_failure(|page| view.needs(page))
     }
 
-    /// Uploads at most `max_pages` pages that have arrived, queues the next ones, and returns the number of uploads.
-    /// If residency has changed, the view must select again before it draws. See [`ResidencyPlan::new`] too.
-    pub(super) fn update(&mut self, view_id: u64, pool: &mut PagePool, max_pages: usize, hysteresis: Rank) -> usize {
+    /// Uploads pages that have arrived, queues the next ones, and returns the number of uploads. If a page that the
+    /// view needs was evicted, it must select again before it draws. See [`ResidencyPlan::new`] too.
+    pub(super) fn update(
+        &mut self,
+        view_id: u64,
+        pool: &mut PagePool,
+        budget: UploadBudget,
+        hysteresis: Rank,
+    ) -> usize {
         if self.is_complete {
             return 0;
         }
         let (residency_changes, uploaded) = (self.residency_changes, self.uploaded);
         self.receive_feedback(pool);
-        self.failures.retain(|_, failure| !failure.is_retry_due());
-        for (page, result) in self.loader.collect(max_pages.saturating_sub(self.arrived.len())) {
-            match result {
-                Ok(content) => drop(self.arrived.insert(page, content)),
-                Err(error) => {
-                    log::warn!("a page cannot be read, so its region stays coarse: {error}");
-                    self.failures.insert(page, ReadFailure { error, when: Instant::now() });
-                }
-            }
-        }
         let has_freed = self.free_evicted_slots(view_id, pool);
+        self.update_prefetch_requests(view_id, pool);
         self.make_plan(view_id, pool, hysteresis);
-        self.upload_arrived(view_id, pool);
+        self.upload_arrived(view_id, pool, budget);
         if self.residency_changes != residency_changes || has_freed {
             pool.flush();
             self.make_plan(view_id, pool, hysteresis);
         }
-        self.loader
-            .set_queue(self.plan.loads.iter().map(|(page, _)| *page).filter(|page| !self.arrived.contains_key(page)));
+        if self.is_complete {
+            (self.plan, pool.needed_generation) = (ResidencyPlan::default(), pool.generation);
+        }
+        self.loader.iter().for_each(|loader| loader.set_queue(self.plan.loads.iter().map(|(page, _)| *page)));
         self.view(view_id).last_update = self.frames;
         (self.uploaded - uploaded) as usize
     }
@@ -272,7 +272,7 @@ impl Pager {
                         priorities[quadrant]
                     };
                     if priority > 0 && child_slot != NO_SUCH_PAGE {
-                        mesh_requests.insert(parent.id.child(quadrant), priority.min(MESH_RANK));
+                        mesh_requests.insert(parent.id.child(quadrant), priority.min(TOP_PRIORITY));
                     }
                 }
             }
@@ -281,45 +281,79 @@ impl Pager {
         }
     }
 
-    /// Brings the view's shading requests up to date, and merges the requests of all views into `ranks`.
-    fn update_ranks(&mut self, view_id: u64, pool: &PagePool) {
+    fn update_prefetch_requests(&mut self, view_id: u64, pool: &PagePool) {
         let view = self.views.entry(view_id).or_default();
-        if view.shading_requests_as_of != Some(self.residency_changes) {
-            let shading_requests = view
-                .shading_view
-                .map(|shading_view| shading::requests(self.terrain.header(), pool, &self.height_ranges, shading_view));
-            view.shading_requests = shading_requests.unwrap_or_default();
-            view.shading_requests_as_of = Some(self.residency_changes);
+        if view.prefetch_requests_as_of.replace(self.residency_changes) != Some(self.residency_changes) {
+            let requests = |prefetch_view| prefetch::requests(&self.terrain, pool, prefetch_view, &view.mesh_requests);
+            view.prefetch_requests = view.prefetch_view.map(requests).unwrap_or_default();
+            self.ranks_are_stale = true;
+        }
+    }
+
+    /// Brings the view's shading requests up to date, and merges the requests of all views into `ranks`.
+    fn update_ranks(&mut self, view_id: u64, pool: &mut PagePool) {
+        let view = self.views.entry(view_id).or_default();
+        if view.shading_requests_as_of.replace(self.residency_changes) != Some(self.residency_changes) {
+            let requests = |shading_view| shading::requests(self.terrain.header(), pool, shading_view);
+            view.shading_requests = view.shading_view.map(requests).unwrap_or_default();
             self.ranks_are_stale = true;
         }
         if !std::mem::take(&mut self.ranks_are_stale) {
             return;
         }
         self.ranks.clear();
-        for (pages, base) in
-            self.views.values().flat_map(|view| [(&view.shading_requests, 0), (&view.mesh_requests, MESH_RANK)])
-        {
-            for (page, priority) in pages {
-                let rank = self.ranks.entry(*page).or_default();
-                *rank = (base + priority).max(*rank);
+        for (id, view) in &self.views {
+            // An idle view is going nowhere.
+            let prefetched = (*id == view_id || !self.is_idle(view, view_id)).then_some((&view.prefetch_requests, 0));
+            let needed = [(&view.shading_requests, SHADING_RANK), (&view.mesh_requests, MESH_RANK)];
+            for (pages, base) in needed.into_iter().chain(prefetched) {
+                for (page, priority) in pages {
+                    let rank = self.ranks.entry(*page).or_default();
+                    *rank = (base + priority).max(*rank);
+                }
             }
         }
-        for slot in self.ranks.keys().filter_map(|page| pool.slot_of(*page)) {
+        for slot in
+            self.views.values().flat_map(View::needed_pages).filter_map(|page| pool.slot_of(page)).collect::<Vec<_>>()
+        {
             self.history[slot as usize].last_used = self.frames;
+            let generation = pool.resident(slot).map_or(0, |page| page.inserted_after + 1);
+            pool.needed_generation = pool.needed_generation.max(generation);
+        }
+        // Queries of the surface answer from the pages in memory, and must find those that are drawn.
+        if let Some(store) = self.terrain.store() {
+            store.heights.promote(self.views[&view_id].mesh_requests.keys().copied());
         }
     }
 
-    fn make_plan(&mut self, view_id: u64, pool: &PagePool, hysteresis: Rank) {
+    /// Whether a view has had no frame since the last update of the one with `view_id`. It may never have another.
+    fn is_idle(&self, view: &View, view_id: u64) -> bool {
+        view.latest_frame.number <= self.views[&view_id].last_update
+    }
+
+    /// The requested pages that are not resident and can be loaded, the highest rank first.
+    fn missing_pages(&self, pool: &PagePool) -> Vec<(PageId, Rank)> {
+        let failed = self.loader.as_ref().map(|loader| loader.queue().failed_pages()).unwrap_or_default();
+        let ranks = self.ranks.iter().map(|(page, rank)| (*page, *rank));
+        let mut missing: Vec<_> =
+            ranks.filter(|(page, _)| pool.slot_of(*page).is_none() && !failed.contains(page)).collect();
+        missing.sort_unstable_by_key(|(page, rank)| Reverse((*rank, *page)));
+        let mut on_their_way = HashSet::new();
+        missing.retain(|(page, _)| {
+            let can_come = match pool.slot_of(page.parent()).and_then(|slot| pool.resident(slot)) {
+                Some(parent) => parent.children[page.quadrant()] != NO_SUCH_PAGE,
+                None => on_their_way.contains(&page.parent()),
+            };
+            can_come && on_their_way.insert(*page)
+        });
+        missing
+    }
+
+    fn make_plan(&mut self, view_id: u64, pool: &mut PagePool, hysteresis: Rank) {
         self.update_ranks(view_id, pool);
-        let can_load = |page: &PageId| {
-            pool.slot_of(*page).is_none() && pool.slot_of(page.parent()).is_some() && !self.failures.contains_key(page)
-        };
-        let missing = self.ranks.iter().map(|(page, rank)| (*page, *rank)).filter(|(page, _)| can_load(page)).collect();
-        // A view with no frame since this one's last update may never have another, so what it can draw is pinned.
-        let idle: Vec<_> = self
-            .other_views(view_id)
-            .filter(|view| view.latest_frame.number <= self.views[&view_id].last_update)
-            .collect();
+        let (missing, pool) = (self.missing_pages(pool), &*pool);
+        // What an idle view can draw is pinned.
+        let idle: Vec<_> = self.other_views(view_id).filter(|view| self.is_idle(view, view_id)).collect();
         let is_pinned = |page: PageId, until: u64| idle.iter().any(|view| view.may_draw(page, until));
         let soon_free = self.evicted.iter().filter(|evicted| !is_pinned(evicted.id, evicted.evicted_at)).count();
         let victim = |slot: u32| {
@@ -348,37 +382,48 @@ impl Pager {
             .map(|(_, view)| view)
     }
 
-    /// Uploads the planned pages that have arrived, and evicts to make room. Those that are not planned are dropped.
-    fn upload_arrived(&mut self, view_id: u64, pool: &mut PagePool) {
-        let mut arrived = std::mem::take(&mut self.arrived);
+    /// The page, if it has been read and decoded.
+    fn arrived(&self, page: PageId) -> Option<Arc<Page>> {
+        self.loader.as_ref().map_or_else(|| self.terrain.page_in_memory(page), |loader| loader.queue().arrived(page))
+    }
+
+    /// Uploads the planned pages that have arrived, and evicts to make room.
+    fn upload_arrived(&mut self, view_id: u64, pool: &mut PagePool, mut budget: UploadBudget) {
         let mut plan = std::mem::take(&mut self.plan);
         // The slots of evicted pages that the plan expects to be freed, and that no arrival has claimed yet.
         let mut pending_slots = plan.loads.len().saturating_sub(pool.free_slots() + plan.evictions.len());
-        for (page, content) in plan.loads.iter().filter_map(|(page, _)| arrived.remove_entry(page)) {
+        for &(page, rank) in &plan.loads {
+            let Some(content) = pool.slot_of(page.parent()).and_then(|_| self.arrived(page)) else { continue };
+            if !budget.spend(self.terrain.header().page_bytes(), rank > SHADING_RANK) {
+                break;
+            }
             if pool.free_slots() == 0 && pending_slots > 0 {
                 pending_slots -= 1;
             } else if pool.free_slots() == 0
                 && let Some(slot) = plan.evictions.pop()
-                && let Some(page_id) = pool.unlink(slot)
             {
-                self.residency_changes += 1;
-                self.evicted.push(EvictedPage { slot, id: page_id, evicted_at: self.residency_changes });
-                self.free_evicted_slots(view_id, pool);
+                self.evict(view_id, pool, slot);
             }
-            if pool.free_slots() == 0 {
-                self.arrived.insert(page, content);
-            } else {
-                self.upload(pool, page, &content);
-            }
+            self.upload(pool, page, &content);
         }
         self.plan = plan;
     }
 
+    fn evict(&mut self, view_id: u64, pool: &mut PagePool, slot: u32) {
+        let Some(id) = pool.unlink(slot) else { return };
+        self.residency_changes += 1;
+        for view in self.views.values_mut().filter(|view| view.needs(&id)) {
+            view.last_loss = self.residency_changes;
+        }
+        self.evicted.push(EvictedPage { slot, id, evicted_at: self.residency_changes });
+        self.free_evicted_slots(view_id, pool);
+    }
+
+    /// Does nothing if no slot is free.
     fn upload(&mut self, pool: &mut PagePool, id: PageId, page: &Page) {
-        let Some(slot) = pool.insert(id, page) else { return };
+        let Some(slot) = pool.insert(self.terrain.header(), id, page) else { return };
         (self.residency_changes, self.uploaded) = (self.residency_changes + 1, self.uploaded + 1);
         self.history[slot as usize] = SlotHistory { filled_at: self.residency_changes, last_used: self.frames };
-        self.height_ranges[slot as usize] = shading::height_range(self.terrain.header(), id, page);
         self.is_complete = pool.free_slots() == 0 && pool.holds_all_pages();
     }
 }

@@ -9,9 +9,11 @@
 
 use std::collections::HashMap;
 
-use glam::{UVec2, Vec2};
+use glam::{DVec2, UVec2, Vec2};
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureViewDimension};
 
+use super::bounds::{QuadrantBounds, enclosing, quadrant_bounds};
+use super::page_table::{NO_PAGE_KEY, PAGE_TABLE_HASH, PageTable, key_of};
 use crate::gpu::util::layouts::{self, TABLE_WIDTH, shared_struct};
 use crate::gpu::util::uploads;
 use crate::quadtree::{APRON, Header, NodeRecord, PAGE_CELLS, PAGE_SIDE, Page, PageId, RECORD_SIDE};
@@ -29,10 +31,6 @@ pub(crate) const ROOT_SLOT: u32 = 0;
 pub(crate) const NO_SUCH_PAGE: u32 = 0xffff;
 /// In place of a child's slot: the page exists, but is not resident.
 pub(crate) const PAGE_NOT_RESIDENT: u32 = 0xfffe;
-/// The key of an empty slot, and of an empty entry of the page table.
-pub(crate) const NO_PAGE_KEY: u32 = u32::MAX;
-/// The multiplier of Fibonacci hashing: 2^32 over the golden ratio, which spreads a lattice of keys evenly.
-pub(crate) const PAGE_TABLE_HASH: u32 = 0x9e37_79b9;
 /// The position of the slot's lowest bit in an index of the strip.
 pub(crate) const SLOT_SHIFT: u32 = 15;
 
@@ -73,6 +71,8 @@ pub(crate) struct ResidentPage {
     pub children: [u32; 4],
     /// The pool's generation before the page came.
     pub inserted_after: u64,
+    /// By quadrant.
+    pub(super) bounds: [QuadrantBounds; 4],
 }
 
 /// What shaders bind of a pool. It never changes.
@@ -92,6 +92,8 @@ pub(crate) struct PagePool {
     pub bindings: PoolBindings,
     /// It rises with each [`flush`](Self::flush), so what was computed from an earlier generation may be stale.
     pub generation: u64,
+    /// The generation since which no page has come that a view needs. Pages that are merely prefetched do not raise it.
+    pub needed_generation: u64,
     /// The generation up to which the slope pages have been filled, once a view has needed them.
     pub slopes_generation: Option<u64>,
     /// Likewise for the horizon pages, with their atlas. `src/gpu/draw/horizons.rs` makes and fills it.
@@ -99,10 +101,7 @@ pub(crate) struct PagePool {
     queue: wgpu::Queue,
     heights: wgpu::Texture,
     page_tree: wgpu::Buffer,
-    page_table: wgpu::Texture,
-    /// A copy of the device's page table, so that only rows that change are uploaded. Each entry is a key, and the
-    /// slots of the page and of its parent.
-    page_table_texels: Vec<[u32; 2]>,
+    page_table: PageTable,
     /// By slot. An unlinked page stays here until its slot is freed.
     residents: Vec<Option<ResidentPage>>,
     slot_of: HashMap<PageId, u32>,
@@ -120,16 +119,18 @@ fn atlas_size(slots: u32) -> [u32; 3] {
     [slots.min(ATLAS_COLUMNS) * PAGE_SIDE, rows * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * rows)]
 }
 
-/// The entries of the page table. With three quarters of them empty, a lookup seldom needs a second probe.
-fn page_table_size(slots: u32) -> u32 {
-    (4 * slots).next_power_of_two().max(TABLE_WIDTH)
-}
-
 /// The device memory of a pool, in bytes.
 pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
     let texels: u64 = atlas_size(slots).into_iter().map(u64::from).product();
     let texel_bytes = if header.coding.sixteen_bit { 2 } else { 4 };
-    texels * texel_bytes + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES) + 8 * u64::from(page_table_size(slots))
+    texels * texel_bytes + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES) + PageTable::bytes_for(slots)
+}
+
+/// The most device memory that a terrain's pool can use, with slope pages, in bytes.
+pub(super) fn max_bytes_for(header: &Header) -> u64 {
+    let slots = header.pages.min(MAX_SLOTS.into()) as u32;
+    // Their atlas may have a few squares to spare.
+    bytes_for(header, slots) + 2 * u64::from(SLOPE_SIDE.pow(2)) * u64::from(slots + slots.isqrt())
 }
 
 /// The most pages that a device can hold, with every index of the strip below `index_limit`.
@@ -151,11 +152,6 @@ pub(crate) fn wgsl_constants() -> Vec<Constant> {
     [&pages[..], &slots, &constants![PAGE_TABLE_HASH, NO_PAGE_KEY, TABLE_WIDTH]].concat()
 }
 
-/// The twin of `page_key` in the shader.
-fn key_of(id: PageId) -> u32 {
-    id.x | id.y << 13 | id.mip_level << 26
-}
-
 impl PagePool {
     /// An empty pool of `slots` pages, from 1 to [`max_slots`]. It has slope pages if they fit in `max_bytes` too.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32, max_bytes: u64) -> Self {
@@ -165,13 +161,7 @@ impl PagePool {
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let records = layouts::buffer(device, "records", u64::from(slots) * RECORD_BYTES, storage);
         let page_tree = layouts::buffer(device, "page tree", u64::from(slots) * TREE_NODE_BYTES, storage);
-        let page_table_size = page_table_size(slots);
-        let page_table = layouts::data_texture(
-            device,
-            "page table",
-            [TABLE_WIDTH, page_table_size / TABLE_WIDTH, 1],
-            TextureFormat::Rg32Uint,
-        );
+        let page_table = PageTable::new(device, "page table", slots);
 
         let uniform = layouts::uniform_buffer::<TerrainUniforms>(device, "terrain");
         let terrain = TerrainUniforms {
@@ -184,7 +174,7 @@ impl PagePool {
             z_scale: layout.z_scale as f32,
             z_offset: layout.z_offset as f32,
             atlas_row_bits: atlas_row_bits(slots),
-            page_table_bits: page_table_size.ilog2(),
+            page_table_bits: page_table.bits(),
         };
         uploads::write_buffer(queue, &uniform, 0, &layouts::bytes_of(&terrain));
 
@@ -193,7 +183,7 @@ impl PagePool {
             [layouts::UNIFORM, layouts::integer_texture(array), layouts::READ_ONLY, layouts::integer_texture(plain)];
         let stages = wgpu::ShaderStages::VERTEX_FRAGMENT | wgpu::ShaderStages::COMPUTE;
         let layout = layouts::group_layout(device, "terrain", stages, &bindings);
-        let views = [layouts::view(&heights, array), layouts::view(&page_table, plain)];
+        let views = [layouts::view(&heights, array), page_table.view.clone()];
         let resources = [
             uniform.as_entire_binding(),
             BindingResource::TextureView(&views[0]),
@@ -211,13 +201,13 @@ impl PagePool {
         Self {
             bindings: PoolBindings { layout, group, records, slopes, slots, bytes },
             generation: 0,
+            needed_generation: 0,
             slopes_generation: None,
             horizons: None,
             queue: queue.clone(),
             heights,
             page_tree,
             page_table,
-            page_table_texels: vec![[0; 2]; page_table_size as usize],
             residents: vec![None; slots as usize],
             slot_of: HashMap::new(),
             free: (0..slots).rev().collect(),
@@ -242,6 +232,23 @@ impl PagePool {
         self.slot_of.values().copied().filter(is_new).collect()
     }
 
+    /// A range of heights, in real metres, that holds all between two columns and rows of the grid.
+    pub(super) fn heights_under(&self, header: &Header, cells: [DVec2; 2]) -> [f32; 2] {
+        let [first, last] = cells.map(|cell| cell.as_uvec2().min(UVec2::from(header.tree.last) - 1));
+        // At this level, the rectangle touches only the quadrants under its corners.
+        let mip_level = (last - first).max_element().div_ceil(PAGE_CELLS / 2).next_power_of_two().ilog2();
+        let under = |cell: UVec2| {
+            let (mip_levels, root_mip_level) = (mip_level.., header.tree.root_page().mip_level);
+            mip_levels.map(|level| level.min(root_mip_level)).find_map(|mip_level| {
+                let [x, y] = ((cell >> mip_level) / (PAGE_CELLS / 2)).into();
+                let page = self.resident(self.slot_of(PageId { mip_level, x: x / 2, y: y / 2 })?)?;
+                Some(page.bounds[(x % 2 + 2 * (y % 2)) as usize].heights)
+            })
+        };
+        let corners = [first, first.with_x(last.x), first.with_y(last.y), last];
+        corners.into_iter().filter_map(under).reduce(enclosing).unwrap_or_default()
+    }
+
     /// Whether all the terrain's pages are in the tree.
     pub fn holds_all_pages(&self) -> bool {
         self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_NOT_RESIDENT))
@@ -253,7 +260,7 @@ impl PagePool {
 
     /// Uploads the root's page, or a missing child of a resident page, and returns its slot.
     /// For any other page, or with no free slot, it does nothing and returns `None`.
-    pub fn insert(&mut self, id: PageId, page: &Page) -> Option<u32> {
+    pub fn insert(&mut self, header: &Header, id: PageId, page: &Page) -> Option<u32> {
         let slot = *self.free.last()?;
         if slot != ROOT_SLOT {
             *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == PAGE_NOT_RESIDENT)? = slot;
@@ -261,7 +268,8 @@ impl PagePool {
         self.free.pop();
         self.slot_of.insert(id, slot);
         let children = page.children.map(|exists| if exists { PAGE_NOT_RESIDENT } else { NO_SUCH_PAGE });
-        self.residents[slot as usize] = Some(ResidentPage { id, children, inserted_after: self.generation });
+        let (inserted_after, bounds) = (self.generation, quadrant_bounds(header, id, page));
+        self.residents[slot as usize] = Some(ResidentPage { id, children, inserted_after, bounds });
 
         let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
         let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
@@ -313,29 +321,10 @@ impl PagePool {
             &layouts::bytes_of(&self.residents.iter().map(entry).collect::<Vec<_>>()),
         );
 
-        let size = self.page_table_texels.len();
-        let mut texels = vec![[NO_PAGE_KEY, 0]; size];
-        for (slot, resident) in (0..).zip(&self.residents) {
-            let Some(ResidentPage { id, .. }) = resident.filter(|page| self.slot_of(page.id) == Some(slot)) else {
-                continue;
-            };
-            let key = key_of(id);
-            let mut at = (key.wrapping_mul(PAGE_TABLE_HASH) >> (32 - size.ilog2())) as usize;
-            while texels[at][0] != NO_PAGE_KEY {
-                at = (at + 1) % size;
-            }
-            texels[at] = [key, slot | self.slot_of(id.parent()).unwrap_or(ROOT_SLOT) << 16];
-        }
-        let rows = texels.chunks(TABLE_WIDTH as usize).zip(self.page_table_texels.chunks(TABLE_WIDTH as usize));
-        for (row, (new, _)) in (0..).zip(rows).filter(|(_, (new, old))| new != old) {
-            layouts::write_texels(
-                &self.queue,
-                &self.page_table,
-                [0, row, 0],
-                [TABLE_WIDTH, 1],
-                bytemuck::cast_slice(new),
-            );
-        }
-        self.page_table_texels = texels;
+        let entry = |(slot, resident): (u32, &Option<ResidentPage>)| {
+            let ResidentPage { id, .. } = resident.filter(|page| self.slot_of.get(&page.id) == Some(&slot))?;
+            Some((id, slot, self.slot_of.get(&id.parent()).copied().unwrap_or(ROOT_SLOT)))
+        };
+        self.page_table.write(&self.queue, (0..).zip(&self.residents).filter_map(entry));
     }
 }

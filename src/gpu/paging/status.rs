@@ -3,7 +3,8 @@
 use super::pool::PagePool;
 use crate::Terrain;
 
-/// The state of a terrain's page pool, from [`GpuTerrain::paging`](crate::GpuTerrain::paging).
+/// The state of a page pool, from [`GpuTerrain::paging`](crate::GpuTerrain::paging) or
+/// [`Renderer::texture_paging`](crate::Renderer::texture_paging).
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Paging {
@@ -11,11 +12,11 @@ pub struct Paging {
     pub resident: u32,
     /// The number of pages that the pool can hold.
     pub capacity: u32,
-    /// The number of pages that are queued or being read.
+    /// The number of pages that a view needs, and that are queued or being read. Prefetched ones do not count.
     pub loading: u32,
     /// The number of uploads so far, including those at the start.
     pub uploaded: u64,
-    /// The bytes that were read so far from an `.hqt` file or its server.
+    /// The bytes that were read so far from an `.hqt` file or its server, for heights and imagery together.
     pub bytes_read: u64,
     /// Why a page that a view requests could not be read. That region stays coarse.
     pub error: Option<String>,
@@ -26,7 +27,7 @@ impl Paging {
     pub(super) fn of(terrain: &Terrain, pool: &PagePool) -> Self {
         let capacity = pool.bindings.slots;
         let resident = capacity - pool.free_slots() as u32;
-        let bytes_read = terrain.store().map_or(0, |store| store.bytes_read());
+        let bytes_read = terrain.store().map_or(0, |store| store.heights.bytes_read());
         Self { resident, capacity, uploaded: resident.into(), bytes_read, ..Self::default() }
     }
 }

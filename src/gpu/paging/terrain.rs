@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::Paging;
 use super::pager::Pager;
 use super::pool::{self, PagePool, PoolBindings};
+use super::{ImagePool, Paging};
 use crate::gpu::util::with_error_scope;
 use crate::quadtree::Header;
-use crate::{Error, Result, Terrain};
+use crate::{Error, Result, Terrain, Texture};
 
 /// How a terrain is kept on a device.
 #[derive(Clone, Debug)]
@@ -17,6 +17,9 @@ pub struct GpuOptions {
     ///
     /// The mesh's pages come first. If there is room left, each gets a page of slopes too, which makes shading faster.
     pub memory: u64,
+    /// The most device memory for the texture of each of the terrain's renderers, in bytes. The default is 256 MiB.
+    /// A texture that needs more is paged.
+    pub texture_memory: u64,
     /// What the adapter can do, from [`wgpu::Adapter::get_downlevel_capabilities`], as a device does not tell. The
     /// default is all that WebGPU requires, which some mobile and embedded GPUs lack.
     ///
@@ -27,7 +30,22 @@ pub struct GpuOptions {
 
 impl Default for GpuOptions {
     fn default() -> Self {
-        Self { memory: 512 << 20, downlevel_flags: wgpu::DownlevelFlags::compliant() }
+        Self { memory: 512 << 20, texture_memory: 256 << 20, downlevel_flags: wgpu::DownlevelFlags::compliant() }
+    }
+}
+
+impl GpuOptions {
+    /// Takes [`texture_memory`](Self::texture_memory) out of [`memory`](Self::memory), so that the heights and one
+    /// renderer's texture together stay within what that was. Each gets half, and what the other has no use for.
+    #[must_use]
+    pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
+        let header = terrain.header();
+        let for_heights = pool::max_bytes_for(header);
+        // An atlas may have a few squares to spare.
+        let pages = texture.header.pages;
+        let for_texture = ImagePool::bytes_for(&texture.header, pages.saturating_add(pages.isqrt()));
+        let texture_memory = for_texture.min(self.memory - for_heights.min(self.memory / 2));
+        Self { memory: self.memory - texture_memory, texture_memory, ..self.clone() }
     }
 }
 
@@ -38,6 +56,7 @@ pub struct GpuTerrain {
     pub(crate) queue: wgpu::Queue,
     pub(crate) bindings: PoolBindings,
     pub(crate) downlevel_flags: wgpu::DownlevelFlags,
+    pub(crate) texture_memory: u64,
     terrain: Terrain,
     pool: Arc<Mutex<PagePool>>,
     /// `None` if all pages are always resident. It is locked before the pool.
@@ -49,7 +68,7 @@ impl GpuTerrain {
     /// frames have fewer dispatches if it has [`wgpu::Features::MEMORY_DECORATION_COHERENT`].
     ///
     /// Of an `.hqt` file, or a terrain that is larger than [`GpuOptions::memory`], only the coarsest pages
-    /// are uploaded now. Threads load the others as frames request them; see
+    /// are uploaded now. Threads load the others as frames request them or are about to; see
     /// [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
         let (header, downlevel_flags) = (terrain.header(), options.downlevel_flags);
@@ -63,12 +82,21 @@ impl GpuTerrain {
             if terrain.store().is_some() || u64::from(slots) < header.pages {
                 pager = Some(Arc::new(Mutex::new(Pager::new(terrain, &mut pool)?)));
             } else {
-                terrain.walk(0, |id, page| _ = pool.insert(id, &page))?;
+                terrain.walk(0, |id, page| _ = pool.insert(header, id, &page))?;
                 pool.flush();
             }
             let (bindings, pool) = (pool.bindings.clone(), Arc::new(Mutex::new(pool)));
             let (device, queue, terrain) = (device.clone(), queue.clone(), terrain.clone());
-            Ok(Self { device, queue, bindings, downlevel_flags, terrain, pool, pager })
+            Ok(Self {
+                device,
+                queue,
+                bindings,
+                downlevel_flags,
+                texture_memory: options.texture_memory,
+                terrain,
+                pool,
+                pager,
+            })
         })
     }
 

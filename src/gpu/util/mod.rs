@@ -6,7 +6,6 @@ pub(crate) mod layouts;
 pub(crate) mod poll;
 pub(crate) mod readback;
 pub(crate) mod shaders;
-pub(crate) mod srgb;
 pub(crate) mod stages;
 #[cfg(any(test, feature = "bench"))]
 pub(crate) mod test_device;

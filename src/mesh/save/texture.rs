@@ -18,7 +18,7 @@ pub(super) fn png(texture: &Texture) -> io::Result<Vec<u8>> {
         let [red, green, blue, alpha] = pixel.0.map(u32::from);
         [red, green, blue].map(|value| ((value * alpha + UNCOVERED * (255 - alpha)) / 255) as u8)
     };
-    let (image, mut png) = (&texture.image, Vec::new());
+    let (image, mut png) = (texture.to_image().map_err(io::Error::other)?, Vec::new());
     let pixels: Vec<u8> = image.pixels().flat_map(opaque).collect();
     PngEncoder::new(&mut png)
         .write_image(&pixels, image.width(), image.height(), image::ExtendedColorType::Rgb8)

@@ -7,15 +7,20 @@ mod tests;
 
 use std::path::Path;
 
+use glam::DVec2;
+
 use super::fields::{Damage, Fields};
-use super::link::Link;
+use super::link::{CHILDREN_BYTES, Link};
 use crate::dem::{Georeference, MAX_SIDE};
+use crate::imagery::ImageHeader;
 use crate::quadtree::{Coding, Header};
 use crate::{Error, Layout, Result};
 use json::{CrsJson, HeaderJson};
 
 pub(super) const MAGIC: &[u8; 8] = b"\x89HQT\r\n\x1a\n";
-const VERSION: u32 = 1;
+/// The version of a file without imagery, and of one with it. So earlier releases open all files that they can show.
+const HEIGHTS_VERSION: u32 = 1;
+const IMAGERY_VERSION: u32 = 2;
 /// The maximum size of a header.
 pub(super) const MAX_BYTES: usize = 1 << 16;
 
@@ -25,8 +30,10 @@ pub(super) struct FileHeader {
     pub terrain: Header,
     /// The notes on the source, in the library's wording.
     pub notes: Vec<String>,
-    /// The root page is stored first, so this link's `before_end` is the total length of all pages.
+    /// The root page is stored first, so this link's `before_end` is the total length of all pages of heights.
     pub root: Link,
+    /// The pyramid of imagery that follows the heights, and the link to its root's page.
+    pub imagery: Option<(ImageHeader, Link)>,
 }
 
 impl FileHeader {
@@ -47,6 +54,12 @@ impl FileHeader {
             layout.georeference.clone().unwrap_or_default();
         body.extend(north_west.into_iter().chain(step).chain([rotation]).flat_map(f64::to_le_bytes));
 
+        if let Some((ImageHeader { size, corners, pages }, root)) = &self.imagery {
+            Link::write(Some(*root), &mut body);
+            body.extend(size.iter().flat_map(|side| side.to_le_bytes()).chain(pages.to_le_bytes()));
+            body.extend(corners.iter().flat_map(DVec2::to_array).flat_map(f64::to_le_bytes));
+        }
+
         let georeference = layout.georeference.is_some().then_some(CrsJson { crs, proj: definition });
         body.extend(HeaderJson { georeference, notes: notes::to_stored(&self.notes) }.to_bytes());
 
@@ -54,7 +67,8 @@ impl FileHeader {
         if length > MAX_BYTES {
             return Err(Error::Invalid(format!("the terrain's description takes more than {MAX_BYTES} bytes")));
         }
-        let mut bytes = [MAGIC, &VERSION.to_le_bytes()[..], &(length as u32).to_le_bytes(), &body].concat();
+        let version = if self.imagery.is_some() { IMAGERY_VERSION } else { HEIGHTS_VERSION };
+        let mut bytes = [MAGIC, &version.to_le_bytes()[..], &(length as u32).to_le_bytes(), &body].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         Ok(bytes)
     }
@@ -66,13 +80,14 @@ impl FileHeader {
         };
         let mut fields = Fields(rest);
         let damaged = |damage: Damage| Error::format(name, format!("the header is damaged: {damage}"));
-        match fields.next(u32::from_le_bytes).map_err(damaged)? {
-            VERSION => {}
+        let version = fields.next(u32::from_le_bytes).map_err(damaged)?;
+        match version {
+            HEIGHTS_VERSION | IMAGERY_VERSION => {}
             0 => return Err(damaged("there is no version 0")),
             newer => {
                 let release = env!("CARGO_PKG_VERSION");
                 let message = format!(
-                    "this is .hqt version {newer}, and hqterrain {release} reads up to version {VERSION}; \
+                    "this is .hqt version {newer}, and hqterrain {release} reads up to version {IMAGERY_VERSION}; \
                      use a newer release"
                 );
                 return Err(Error::format(name, message));
@@ -85,10 +100,10 @@ impl FileHeader {
             return Err(damaged("its checksum does not match"));
         }
         let body = checked.get(MAGIC.len() + 8..).unwrap_or_default();
-        Ok((Self::decode_body(&mut Fields(body)).map_err(damaged)?, length))
+        Ok((Self::decode_body(&mut Fields(body), version).map_err(damaged)?, length))
     }
 
-    fn decode_body(fields: &mut Fields<'_>) -> Result<Self, Damage> {
+    fn decode_body(fields: &mut Fields<'_>, version: u32) -> Result<Self, Damage> {
         let root = Link::read(fields)?.ok_or("it links to no page")?;
         let (width, height) = (fields.next(u32::from_le_bytes)?, fields.next(u32::from_le_bytes)?);
         let mut layout =
@@ -103,7 +118,7 @@ impl FileHeader {
             && layout.cell_size.iter().chain([&layout.z_scale]).all(|size| size.is_finite() && *size > 0.0)
             && lowest <= highest
             && nodata < u64::from(width) * u64::from(height)
-            && (1..=root.before_end / (4 * Link::BYTES as u64)).contains(&pages)
+            && (1..=root.before_end / CHILDREN_BYTES as u64).contains(&pages)
             && (bits == 32 || coding.sixteen_bit);
         if !is_possible {
             return Err("it describes an impossible terrain");
@@ -111,6 +126,7 @@ impl FileHeader {
 
         let mut number = || fields.next(f64::from_le_bytes);
         let (north_west, step, rotation) = ([number()?, number()?], [number()?, number()?], number()?);
+        let imagery = (version == IMAGERY_VERSION).then(|| decode_imagery(fields)).transpose()?;
         let json = HeaderJson::parse(fields.0)?;
         if let Some(CrsJson { crs, proj }) = json.georeference {
             let rotation = if rotation.is_finite() { rotation } else { 0.0 };
@@ -122,6 +138,21 @@ impl FileHeader {
         }
         let notes = notes::from_stored(&json.notes);
         let terrain = Header::new(layout, coding, nodata, pages).map_err(|_| "its lengths are out of range")?;
-        Ok(Self { terrain, notes, root })
+        Ok(Self { terrain, notes, root, imagery })
     }
+}
+
+fn decode_imagery(fields: &mut Fields<'_>) -> Result<(ImageHeader, Link), Damage> {
+    let root = Link::read(fields)?.ok_or("it links to no page of imagery")?;
+    let size = [fields.next(u32::from_le_bytes)?, fields.next(u32::from_le_bytes)?];
+    let pages = fields.next(u64::from_le_bytes)?;
+    let mut point = || Ok::<_, Damage>(DVec2::new(fields.next(f64::from_le_bytes)?, fields.next(f64::from_le_bytes)?));
+    let corners @ [low, high] = [point()?, point()?];
+    let is_possible = size.iter().all(|side| (1..=MAX_SIDE).contains(side))
+        && (1..=root.before_end / CHILDREN_BYTES as u64).contains(&pages)
+        // The corners may be off the image by the rounding of coordinates.
+        && low.cmpge(DVec2::splat(-0.5)).all()
+        && high.cmple(DVec2::from(size.map(f64::from)) + 0.5).all()
+        && (high - low).cmpge(DVec2::splat(1e-9)).all();
+    if is_possible { Ok((ImageHeader { size, corners, pages }, root)) } else { Err("it describes impossible imagery") }
 }

@@ -21,7 +21,7 @@ fn json_of(header: &FileHeader) -> String {
 }
 
 fn with_json(json: &str) -> Result<FileHeader, Damage> {
-    FileHeader::decode_body(&mut Fields(&[&VERSION_1_FILE[BODY_OFFSET..JSON_OFFSET], json.as_bytes()].concat()))
+    FileHeader::decode_body(&mut Fields(&[&VERSION_1_FILE[BODY_OFFSET..JSON_OFFSET], json.as_bytes()].concat()), 1)
 }
 
 /// The georeference after a change, a write and a read.

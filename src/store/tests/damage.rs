@@ -1,9 +1,9 @@
 //! A damaged file is reported, whatever the damage.
 
 use super::*;
+use crate::store::PageFormat;
 use crate::store::header::FileHeader;
-use crate::store::link::Link;
-use crate::store::page;
+use crate::store::link::CHILDREN_BYTES;
 
 #[test]
 fn every_truncation_and_every_changed_byte_is_noticed() {
@@ -55,7 +55,7 @@ fn corrupt_content_with_a_valid_checksum_is_refused_or_harmless() {
     for dem in [hills(20, 12, true), Dem::from_heights(20, 12, [1.0; 2], fractions).unwrap()] {
         let bytes = file_of(&dem);
         let (FileHeader { terrain, root, .. }, length) = FileHeader::decode(Path::new(""), &bytes).unwrap();
-        let (links, frame) = bytes[length..][..root.length as usize].split_at(4 * Link::BYTES);
+        let frame = &bytes[length..][CHILDREN_BYTES..root.length as usize];
         let content = zstd::decode_all(frame).unwrap();
         let mut refused = 0;
         for _ in 0..1000 {
@@ -71,15 +71,15 @@ fn corrupt_content_with_a_valid_checksum_is_refused_or_harmless() {
 
             let mut content = content.clone();
             scramble(&mut content[..[16, 100][random.usize(..2)]], &mut random);
-            let changed = [links, &zstd::bulk::compress(&content, 1).unwrap()].concat();
-            if let Ok((page, _)) = page::decode(&terrain, terrain.tree.root_page(), &changed) {
+            let changed = zstd::bulk::compress(&content, 1).unwrap();
+            if let Ok(page) = terrain.decode(terrain.root(), [false; 4], &changed) {
                 let value = page.value(terrain.coding, [random.u32(..129), random.u32(..129)]);
                 assert!(value.is_nan() || (terrain.coding.lowest..=terrain.coding.highest).contains(&value));
             }
         }
         assert!((300..1000).contains(&refused), "{refused}");
 
-        let bomb = [links, &zstd::bulk::compress(&vec![0; 1 << 24], 1).unwrap()].concat();
-        assert_eq!(page::decode(&terrain, terrain.tree.root_page(), &bomb).err(), Some("it does not decompress"));
+        let bomb = zstd::bulk::compress(&vec![0; 1 << 24], 1).unwrap();
+        assert_eq!(terrain.decode(terrain.root(), [false; 4], &bomb).err(), Some("it does not decompress"));
     }
 }

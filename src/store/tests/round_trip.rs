@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use super::*;
 use crate::dem::{MAX_SIDE, Raster, Window};
 use crate::quadtree::PageId;
+use crate::store::fields::Fields;
 use crate::store::header::FileHeader;
-use crate::store::page;
+use crate::store::link::Link;
 
 #[test]
 fn pages_and_heights_come_back_exactly() {
@@ -34,7 +35,7 @@ fn pages_run_from_coarse_to_fine_along_the_hilbert_curve() {
     let (mut waiting, mut found) = (VecDeque::from([(terrain.tree.root_page(), root)]), Vec::new());
     while let Some((id, link)) = waiting.pop_front() {
         let start = bytes.len() - link.before_end as usize;
-        let (_, children) = page::decode(&terrain, id, &bytes[start..][..link.length as usize]).unwrap();
+        let children = Link::read_children(&mut Fields(&bytes[start..])).unwrap();
         waiting.extend((0..4).filter_map(|quadrant| children[quadrant].map(|link| (id.child(quadrant), link))));
         found.push((start, link.length as usize, id));
     }
@@ -54,16 +55,16 @@ fn pages_run_from_coarse_to_fine_along_the_hilbert_curve() {
 fn pages_are_read_on_demand_into_a_bounded_cache() {
     let dem = hills(1025, 1025, false);
     let file = MemoryFile::new(file_of(&dem));
-    let terrain = Terrain::from_store(Store::with_cache(Box::new(file.clone()), 0).unwrap());
+    let terrain = Terrain::from_store(Store::with_cache(Box::new(file.clone()), [0; 2]).unwrap());
     let (store, exact) = (terrain.store().unwrap(), Terrain::new(&dem).unwrap());
-    assert_eq!(store.bytes_read(), 1 << 16);
+    assert_eq!(store.heights.bytes_read(), 1 << 16);
 
     let height = |terrain: &Terrain| terrain.height_at(3333.0, 7777.0).unwrap().unwrap();
     assert_ne!(height(&terrain.without_waiting()), height(&exact));
-    assert_eq!(store.bytes_read(), 1 << 16);
+    assert_eq!(store.heights.bytes_read(), 1 << 16);
     assert_eq!(height(&terrain), height(&exact));
     assert_eq!(height(&terrain.without_waiting()), height(&exact));
-    assert!(store.bytes_read() < file.length().unwrap() / 8);
+    assert!(store.heights.bytes_read() < file.length().unwrap() / 8);
 
     assert_holds(&terrain, &dem);
     let finest = (0..64).map(|at| PageId { mip_level: 0, x: at % 8, y: at / 8 });

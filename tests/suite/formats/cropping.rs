@@ -76,7 +76,7 @@ fn a_texture_without_coordinates_is_cropped_with_the_terrain() {
     let folder = Folder::with("a.asc", esri_ascii()).and("b.png", encoded(image, ImageFormat::Png));
     let terrain = Terrain::new(&cropped(&folder, "a.asc", [500_060.0, 0.0, 6e5, 30.0])).unwrap();
     let texture = Texture::open(folder.path("b.png"), terrain.layout()).unwrap();
-    let image = texture_image(&texture);
+    let image = texture_image(&texture).unwrap();
     assert_eq!((image.dimensions(), image[(0, 0)].0, image[(3, 3)].0), ((4, 4), [4, 2, 0, 255], [7, 5, 0, 255]));
 }
 

@@ -86,7 +86,8 @@ fn a_texture_of_the_globe_is_draped_across_its_seam() {
             .and("b.png", encoded(globe, ImageFormat::Png))
             .and("b.pgw", format!("2\n0\n0\n-2\n{}\n89\n", image_west + 1.0));
         let texture = Texture::open(folder.path("b.png"), folder.open("a.tif").layout()).unwrap();
-        let row: Vec<_> = texture_image(&texture).rows().next().unwrap().map(|pixel| [pixel[0], pixel[3]]).collect();
+        let row: Vec<_> =
+            texture_image(&texture).unwrap().rows().next().unwrap().map(|pixel| [pixel[0], pixel[3]]).collect();
         assert_eq!(row, (0..20).map(|x| [((first_red + x) % 180) as u8, 255]).collect::<Vec<_>>(), "{west}");
     }
 }

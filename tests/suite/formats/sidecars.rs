@@ -42,7 +42,7 @@ fn a_mask_makes_a_texture_transparent() {
     let ((mask, heights), dem) = (mask(), Folder::with("a.asc", esri_ascii()).open("a.asc"));
     let folder = Folder::with("b.tif", Tiff::new(&HILL, WIDTH).bytes()).and("b.tif.msk", mask);
     let texture = Texture::open(folder.path("b.tif"), dem.layout()).unwrap();
-    let is_clear: Vec<_> = texture_image(&texture).pixels().map(|pixel| pixel[3] == 0).collect();
+    let is_clear: Vec<_> = texture_image(&texture).unwrap().pixels().map(|pixel| pixel[3] == 0).collect();
     assert_eq!(is_clear, heights.iter().map(|height| height.is_nan()).collect::<Vec<_>>());
 }
 
@@ -53,7 +53,7 @@ fn a_texture_with_a_mask_may_keep_every_thread_busy() {
         Tiff { format: UNSIGNED, bits: 8, rows_per_strip: 64, ..Tiff::new(&vec![255.0; side * side], side) }.bytes();
     let folder = Folder::with("a.asc", esri_ascii()).and("b.tif", &gray).and("b.tif.msk", &gray);
     let texture = Texture::open(folder.path("b.tif"), folder.open("a.asc").layout()).unwrap();
-    assert!(texture_image(&texture).pixels().all(|pixel| pixel.0 == [255; 4]));
+    assert!(texture_image(&texture).unwrap().pixels().all(|pixel| pixel.0 == [255; 4]));
 }
 
 #[test]

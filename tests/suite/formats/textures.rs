@@ -22,7 +22,7 @@ fn ruler_tiff(width: u32, height: u32) -> Tiff {
 fn drape(folder: Folder, name: &str) -> Result<RgbaImage, String> {
     let folder = folder.and("hill.asc", esri_ascii()).and("hill.prj", UTM_PRJ);
     let texture = Texture::open(folder.path(name), folder.open("hill.asc").layout()).map_err(|it| it.to_string())?;
-    Ok(texture_image(&texture).clone())
+    Ok(texture_image(&texture).unwrap())
 }
 
 /// Asserts the ruler's reading at `u`, `v`.
@@ -101,5 +101,5 @@ fn what_cannot_be_draped_is_refused() {
         assert!(message.contains(cause), "{message}");
     }
     assert!(Texture::from_rgba(2, 2, vec![0; 17]).is_err() && Texture::from_rgba(0, 0, Vec::new()).is_err());
-    assert_eq!(texture_image(&Texture::from_rgba(2, 1, vec![7; 8]).unwrap()).dimensions(), (2, 1));
+    assert_eq!(texture_image(&Texture::from_rgba(2, 1, vec![7; 8]).unwrap()).unwrap().dimensions(), (2, 1));
 }

@@ -59,7 +59,7 @@ fn assert_heights_within(name: &str, expected: &[f32], tolerance: f32) {
 #[track_caller]
 fn assert_texture_within(name: &str, expected: &[Option<[u8; 3]>], tolerance: u8) {
     let texture = Texture::open(fixture(name).path("a.tif"), open("lerc").layout()).unwrap();
-    let image = texture_image(&texture);
+    let image = texture_image(&texture).unwrap();
     assert_eq!((image.dimensions(), image.pixels().len()), ((COLUMNS, ROWS), expected.len()));
     for (at, (pixel, expected)) in image.pixels().zip(expected).enumerate() {
         let is_right = match expected {

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use hqterrain::{BuildOptions, Terrain, build_hqt};
+use hqterrain::{BuildOptions, BuildReport, Terrain, Texture, build_hqt};
 use serde::Serialize;
 
 use super::output_checks::check_output;
+use crate::common::look::texture_parser;
 use crate::common::source::Source;
 use crate::common::{CliResult, json, report};
 
@@ -17,6 +18,15 @@ pub struct Arguments {
     /// The file to write. While it is built, its folder needs up to 12 bytes per sample
     #[arg(short, long, value_name = "FILE.hqt")]
     output: PathBuf,
+    /// An image, or a folder of image tiles, to store with the heights [default: that of an .hqt source]
+    #[arg(long, value_name = "FILE", value_parser = texture_parser())]
+    texture: Option<PathBuf>,
+    /// Keep every pixel of the texture exactly, rather than store a photograph as JPEG
+    #[arg(long)]
+    lossless_texture: bool,
+    /// Leave out the imagery of an .hqt source
+    #[arg(long, conflicts_with_all = ["texture", "lossless_texture"])]
+    no_texture: bool,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -29,24 +39,30 @@ struct BuiltFile {
     height: u32,
     pages: u64,
     bytes: u64,
+    /// These two are 0 without imagery.
+    texture_pages: u64,
+    texture_bytes: u64,
 }
 
 pub fn run(arguments: &Arguments) -> CliResult {
-    let output = &arguments.output;
+    let Arguments { source, output, texture, lossless_texture, no_texture, json } = arguments;
     // Building an .hqt file again loses nothing unless it is cropped, so it may replace itself.
-    let sources = &arguments.source.terrain;
-    let is_rebuilt = Terrain::is_hqt(sources) && arguments.source.crop.is_none();
-    check_output(output, "hqt", sources.iter().filter(|_| !is_rebuilt))?;
-    let dem = arguments.source.dem()?;
+    let is_rebuilt = Terrain::is_hqt(&source.terrain) && source.crop.is_none();
+    check_output(output, "hqt", source.terrain.iter().filter(|_| !is_rebuilt).chain(texture))?;
+    let (dem, own_texture) = source.dem_and_texture()?;
     let mut options = BuildOptions::default();
-    options.progress = report::progress_bar();
-    let built = build_hqt(&dem, output, &options)?;
+    let given = texture.as_ref().map(|path| source.texture(path, dem.layout())).transpose()?;
+    options.texture = given.or(own_texture).filter(|_| !no_texture);
+    (options.lossless_texture, options.progress) = (*lossless_texture, report::progress_bar());
+    let BuildReport { pages, bytes, texture_pages, texture_bytes, .. } = build_hqt(&dem, output, &options)?;
+    let texture_size = options.texture.as_ref().map(Texture::size);
+    // This clears the progress bar.
     drop(options);
     let (width, height) = (dem.layout().width, dem.layout().height);
-    if arguments.json {
-        json::print(&BuiltFile { width, height, pages: built.pages, bytes: built.bytes })
-    } else {
-        let size = indicatif::HumanBytes(built.bytes);
-        report::print(format_args!("{}: {width}x{height} samples in {} pages, {size}", output.display(), built.pages))
+    if *json {
+        return json::print(&BuiltFile { width, height, pages, bytes, texture_pages, texture_bytes });
     }
+    let imagery = texture_size.map(|[width, height]| format!(", {width}x{height} pixels in {texture_pages} pages"));
+    let (name, imagery, size) = (output.display(), imagery.unwrap_or_default(), indicatif::HumanBytes(bytes));
+    report::print(format_args!("{name}: {width}x{height} samples in {pages} pages{imagery}, {size}"))
 }

@@ -110,7 +110,9 @@ impl Mesher {
         let terrain = source.terrain()?;
         let (layout, camera) = (terrain.layout().clone(), viewpoint.camera(&terrain, exaggeration)?);
         let mesher = match method {
-            Technique::Hqt => Self::Gpu(device.renderer(&terrain, shader, Target::default())?.into(), terrain, camera),
+            Technique::Hqt => {
+                Self::Gpu(device.renderer(&terrain, None, shader, Target::default())?.into(), terrain, camera)
+            }
             _ => Self::Cpu(*method, terrain, camera),
         };
         Ok((layout, mesher))

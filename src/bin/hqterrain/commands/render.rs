@@ -39,12 +39,15 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
-    let mut settings = look.settings(detail.settings()?, &shader)?;
+    look.settings(detail.settings()?, &shader)?;
+    look.check(source)?;
     let frozen = frozen.viewpoint(viewpoint);
     frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
     check_output(output, "png", source.terrain.iter().chain(&look.texture).chain(detail.shader_file()))?;
 
     let terrain = source.terrain()?;
+    let look = look.for_terrain(&terrain)?;
+    let mut settings = look.settings(detail.settings()?, &shader)?;
     if detail.exaggeration.is_none()
         && let Some((exaggeration, note)) = viewpoint.auto_exaggeration(&terrain)
     {
@@ -53,9 +56,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
     settings.look.frozen = frozen.map(|frozen| frozen.camera(&terrain, settings.exaggeration)).transpose()?;
-    let texture = look.open_texture(&terrain)?;
-    let mut renderer = device.renderer(&terrain, &shader, look.target())?;
-    renderer.set_texture(texture.as_ref())?;
+    let texture = look.open_texture(source, &terrain)?;
+    let mut renderer = device.renderer(&terrain, texture.as_ref(), &shader, look.target())?;
     let (mut picture, mesh_report) = renderer.picture(&camera, &settings)?;
     let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
     if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {

@@ -190,7 +190,7 @@ fn check(Check { file, json: as_json, source, viewpoint, detail, device }: &Chec
     viewpoint.check()?;
     let terrain = source.terrain()?;
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
-    let mut renderer = device.renderer(&terrain, &shader, Target::default())?;
+    let mut renderer = device.renderer(&terrain, None, &shader, Target::default())?;
     let (_, mesh_report) = renderer.mesh(&camera, &settings)?;
     let audit = renderer.audit_error_shader(&camera, &settings)?;
 

@@ -48,6 +48,7 @@ pub fn run(arguments: Arguments) -> CliResult {
     let Arguments { method, save_to, log, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
     let settings = look.settings(detail.settings()?, &shader)?;
+    look.check(&source)?;
     let frozen = frozen.viewpoint(&viewpoint);
     frozen.iter().chain([&viewpoint]).try_for_each(Viewpoint::check)?;
     if !save_to.is_dir() {

@@ -1,6 +1,6 @@
 //! The arguments that choose the device, and how much of it to use.
 
-use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain};
+use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain, Texture};
 
 use super::CliResult;
 use super::gpu::Gpu;
@@ -12,7 +12,7 @@ pub struct Device {
     /// The adapter whose name contains this [default: a discrete GPU, if there is one]
     #[arg(long, value_name = "NAME")]
     pub adapter: Option<String>,
-    /// The most GPU memory for the terrain's pages, in MiB
+    /// The most GPU memory for the pages of the terrain and its texture, in MiB
     #[arg(long, value_name = "MIB", value_parser = clap::value_parser!(u32).range(1..), allow_hyphen_values = true)]
     #[arg(default_value_t = (GpuOptions::default().memory >> 20) as u32)]
     pub gpu_memory: u32,
@@ -25,15 +25,26 @@ impl Device {
         options
     }
 
+    /// Uploads the terrain, and leaves room for a texture.
+    pub fn upload(&self, gpu: &Gpu, terrain: &Terrain, texture: Option<&Texture>) -> CliResult<GpuTerrain> {
+        let options = texture.map_or(self.options(gpu), |texture| self.options(gpu).shared_with(terrain, texture));
+        Ok(GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &options)?)
+    }
+
     pub fn open(&self) -> CliResult<Gpu> {
         Ok(Gpu::open(self.adapter.as_deref())?)
     }
 
-    /// Opens the device, uploads the terrain, and makes a renderer with this error shader.
-    pub fn renderer(&self, terrain: &Terrain, shader: &ErrorShader, target: Target) -> CliResult<Renderer> {
-        let gpu = self.open()?;
-        let mut renderer =
-            Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &self.options(&gpu))?, target)?;
+    /// Opens the device, uploads the terrain, and makes a renderer with this texture and error shader.
+    pub fn renderer(
+        &self,
+        terrain: &Terrain,
+        texture: Option<&Texture>,
+        shader: &ErrorShader,
+        target: Target,
+    ) -> CliResult<Renderer> {
+        let mut renderer = Renderer::new(&self.upload(&self.open()?, terrain, texture)?, target)?;
+        renderer.set_texture(texture)?;
         renderer.set_error_shader(shader)?;
         Ok(renderer)
     }

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use hqterrain::{Coloring, ErrorShader, Look, SeaLevel, Settings, Target, Terrain, Texture};
 
+use super::source::Source;
 use super::{CliResult, Failure};
 
 /// The MSAA samples per pixel, unless the user says otherwise.
@@ -18,7 +19,7 @@ pub struct LookArguments {
     /// What gives the ground its colour [default: texture if there is one, or else height]
     #[arg(long, alias = "colour", value_name = "BY")]
     pub color: Option<Color>,
-    /// An image to drape over the terrain
+    /// An image, or a folder of image tiles, to drape over the terrain
     #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     pub texture: Option<PathBuf>,
     /// The sun, in degrees clockwise from north and above the horizon [default: 260,20]
@@ -71,7 +72,7 @@ pub enum Color {
     Slope,
     /// Grey shaded relief
     Hillshade,
-    /// The image of --texture
+    /// The image of --texture, or else that of the .hqt file
     Texture,
     /// Each triangle's level in the quadtree
     Level,
@@ -115,14 +116,15 @@ pub fn error_coloring(shader: &ErrorShader) -> Coloring {
     if shader.name() == "vertical" { Coloring::VerticalError } else { Coloring::Error }
 }
 
+fn no_image() -> Failure {
+    Failure::Usage("`--color texture` needs an image: give `--texture FILE`".into())
+}
+
 impl LookArguments {
     /// `settings` with this look and geomorphing. `shader` decides the unit of the heat map.
     pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
         look.coloring = match self.color.unwrap_or(self.default_color()) {
-            Color::Texture if self.texture.is_none() => {
-                return Err(Failure::Usage("`--color texture` needs an image: give `--texture FILE`".into()));
-            }
             Color::Height => Coloring::Height,
             Color::Slope => Coloring::Slope,
             Color::Hillshade => Coloring::Hillshade,
@@ -151,9 +153,26 @@ impl LookArguments {
         target
     }
 
-    /// Reads the image of `--texture`.
-    pub fn open_texture(&self, terrain: &Terrain) -> CliResult<Option<Texture>> {
-        Ok(self.texture.as_ref().map(|path| Texture::open(path, terrain.layout())).transpose()?)
+    /// Fails before any long work if `--color texture` cannot have an image.
+    pub fn check(&self, source: &Source) -> CliResult {
+        let lacks_image = self.color == Some(Color::Texture) && self.texture.is_none();
+        if lacks_image && !Terrain::is_hqt(&source.terrain) { Err(no_image()) } else { Ok(()) }
+    }
+
+    /// The arguments with the default colouring of a terrain that may have imagery of its own.
+    pub fn for_terrain(&self, terrain: &Terrain) -> CliResult<Self> {
+        match (self.color, terrain.texture()) {
+            (None, Some(_)) => Ok(Self { color: Some(Color::Texture), ..self.clone() }),
+            (Some(Color::Texture), None) if self.texture.is_none() => Err(no_image()),
+            _ => Ok(self.clone()),
+        }
+    }
+
+    /// The texture that the look shows, if any: the image of `--texture`, or else the terrain's own.
+    pub fn open_texture(&self, source: &Source, terrain: &Terrain) -> CliResult<Option<Texture>> {
+        let given = self.texture.as_ref().map(|path| source.texture(path, terrain.layout())).transpose()?;
+        let is_shown = self.color.unwrap_or(self.default_color()) == Color::Texture;
+        Ok(given.or(terrain.texture().cloned()).filter(|_| is_shown))
     }
 
     /// The fewest arguments that give these settings' look and geomorphing. They leave out the frozen camera.

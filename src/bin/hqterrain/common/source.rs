@@ -106,6 +106,21 @@ impl Source {
         options
     }
 
+    pub fn dem_and_texture(&self) -> CliResult<(Dem, Option<hqterrain::Texture>)> {
+        if Terrain::is_hqt(&self.terrain) {
+            let terrain = self.terrain()?;
+            return Ok((terrain.to_dem()?, terrain.texture().cloned()));
+        }
+        Ok((self.dem()?, None))
+    }
+
+    /// Reads an image for a terrain.
+    pub fn texture(&self, path: &std::path::Path, layout: &hqterrain::Layout) -> CliResult<hqterrain::Texture> {
+        let mut options = self.options();
+        options.progress = report::progress_bar();
+        Ok(hqterrain::Texture::open_with(path, layout, &options)?)
+    }
+
     /// Opens the grid, and prints the notes on it.
     pub fn dem(&self) -> CliResult<Dem> {
         if Terrain::is_hqt(&self.terrain) {

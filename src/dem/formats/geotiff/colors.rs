@@ -8,12 +8,11 @@ use crate::dem::dataset::Header;
 use crate::dem::files::Input;
 use crate::dem::{Window, memory};
 
+/// Blocks are decoded in pieces of about this many pixels a side.
+const PIECE_SIDE: u32 = 1024;
+
 pub(crate) struct ColorReader {
     tiff: Tiff,
-    /// The value that is shown as black.
-    black: f32,
-    /// The value that is shown as white.
-    white: f32,
 }
 
 /// Red, green and blue or one grey, and any alpha, in the file's units.
@@ -24,19 +23,16 @@ struct Bands {
 
 impl ColorReader {
     pub fn open(input: &Input) -> Result<Self> {
-        let mut colors = Self { tiff: Tiff::open(input, &ReadContext::default())?, black: 0.0, white: 255.0 };
-        let (tiff, [width, height]) = (&colors.tiff, colors.tiff.header.size);
-        if tiff.header.sample_type.bytes() == 3 {
+        let colors = Self { tiff: Tiff::open(input, &ReadContext::default())? };
+        if colors.tiff.header.sample_type.bytes() == 3 {
             return Err(input.error("a texture's bands cannot have 24 bits"));
         }
-        // Each thread decodes two rows of blocks.
-        let swath = [width, height.min(2 * colors.block_rows())];
-        memory::require(&input.path, tiff.working_bytes(swath), format_args!("rows of {width}x{} pixels", swath[1]))?;
-        if colors.tiff.header.sample_type != SampleType::U8 {
-            [colors.black, colors.white] = colors.sampled_range()?;
-        } else if !colors.is_converted() {
-            colors.white = f32::from((1u16 << colors.tiff.layout.bits_per_sample) - 1);
-        }
+        let piece @ [width, height] = colors.piece_size();
+        memory::require(
+            &input.path,
+            colors.tiff.working_bytes(piece),
+            format_args!("rows of {width}x{height} pixels"),
+        )?;
         Ok(colors)
     }
 
@@ -44,9 +40,11 @@ impl ColorReader {
         &self.tiff.header
     }
 
-    /// The rows that are decoded together.
-    pub fn block_rows(&self) -> u32 {
-        self.tiff.blocks.size[1]
+    /// The columns and rows that are best read together: whole blocks, of about a million pixels.
+    pub fn piece_size(&self) -> [u32; 2] {
+        let ([block_width, block_height], [width, height]) = (self.tiff.blocks.size, self.tiff.header.size);
+        let columns = PIECE_SIDE.next_multiple_of(block_width).min(width);
+        [columns, (PIECE_SIDE.pow(2) / columns).max(1).next_multiple_of(block_height).min(height)]
     }
 
     /// Whether the decoder must convert the samples to colours, as for a palette, CMYK or WhiteIsZero.
@@ -55,24 +53,29 @@ impl ColorReader {
             && self.tiff.ifd().photometric_interpretation().is_some_and(|kind| kind != PHOTOMETRIC_BLACK_IS_ZERO)
     }
 
-    /// The values to show as black and as white, from a sample of the rows. Satellite images use only a small part of
-    /// the range of 16 bits or of a float, so their contrast is stretched.
-    fn sampled_range(&self) -> Result<[f32; 2]> {
-        const SAMPLED_ROWS: u32 = 16;
-        let ([width, height], nodata_value) =
-            (self.tiff.header.size, self.tiff.header.nodata.map(|nodata| nodata as f32));
+    /// The values to show as black and as white, from a sample of the pieces, unless the bands have 8 bits or fewer.
+    /// Satellite images use only a small part of the range of 16 bits or of a float, so their contrast is stretched.
+    pub fn sampled_range(&self) -> Result<Option<[f32; 2]>> {
+        const SAMPLED_PIECES: usize = 16;
+        let Header { size, nodata, sample_type, .. } = self.tiff.header;
+        if sample_type == SampleType::U8 {
+            return Ok(None);
+        }
+        let (piece, nodata_value) = (self.piece_size(), nodata.map(|nodata| nodata as f32));
+        let mut pieces: Vec<_> = Window::whole(size).blocks(piece).collect();
+        // A regular step could keep to one column, such as an empty margin.
+        fastrand::Rng::with_seed(0).shuffle(&mut pieces);
         let (mut low, mut high) = (0f32, 0f32);
-        for y in (0..height).step_by((height / SAMPLED_ROWS).max(self.block_rows()) as usize) {
-            let values =
-                self.bands(Window { x: 0, y, width, height: self.block_rows().min(height - y) })?.colors.concat();
+        for at in pieces.into_iter().take(SAMPLED_PIECES) {
+            let values = self.bands(Window::of_block(at, piece, size))?.colors.concat();
             for value in values.into_iter().filter(|value| value.abs() < 1e30 && Some(*value) != nodata_value) {
                 (low, high) = (low.min(value), high.max(value));
             }
         }
-        Ok(match self.tiff.header.sample_type {
+        Ok(Some(match sample_type {
             SampleType::U16 if high >= 32768.0 => [0.0, 65535.0],
-            sample_type => [low, high.max(if sample_type.is_float() { 1.0 } else { 255.0 })],
-        })
+            _ => [low, high.max(if sample_type.is_float() { 1.0 } else { 255.0 })],
+        }))
     }
 
     fn bands(&self, window: Window) -> Result<Bands> {
@@ -91,9 +94,15 @@ impl ColorReader {
         Ok(Bands { colors: (0..color_count).map(band).collect(), alpha: alpha.map(band) })
     }
 
-    pub fn read(&self, window: Window) -> Result<Vec<[u8; 4]>> {
+    /// `contrast` has the values to show as black and as white, if the bands have more than 8 bits.
+    pub fn read(&self, window: Window, contrast: Option<[f32; 2]>) -> Result<Vec<[u8; 4]>> {
+        let header = &self.tiff.header;
+        let [black, white] = match header.sample_type {
+            SampleType::U8 if self.is_converted() => [0.0, 255.0],
+            SampleType::U8 => [0.0, f32::from((1u16 << self.tiff.layout.bits_per_sample) - 1)],
+            _ => contrast.unwrap_or([0.0, 255.0]),
+        };
         let (Bands { colors, alpha }, mask) = (self.bands(window)?, self.tiff.mask(window)?);
-        let (black, white, header) = (self.black, self.white, &self.tiff.header);
         let nodata_value = header.nodata.filter(|_| !self.is_converted()).map(|nodata| [nodata as f32; 3]);
         let pixel = |at: usize| {
             let rgb = [0, 1, 2].map(|band| colors[band % colors.len()][at]);

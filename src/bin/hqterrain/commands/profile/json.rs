@@ -33,6 +33,7 @@ struct RunJson<'a> {
     error_shader: &'a str,
     tolerance: f64,
     tolerance_met: bool,
+    frames_at_tolerance: usize,
     occlusion: bool,
     timer: String,
     /// The most in any frame.
@@ -97,6 +98,7 @@ impl<'a> RunJson<'a> {
             error_shader: run.case.shader.name(),
             tolerance: shortest(run.case.settings.tolerance),
             tolerance_met: run.frames_with_shortfall() == 0,
+            frames_at_tolerance: run.frames.len() - run.frames_with_shortfall(),
             occlusion: run.case.settings.occlusion,
             timer: run.timer(),
             dispatches: run.percentiles(&metrics::DISPATCHES).max as u64,

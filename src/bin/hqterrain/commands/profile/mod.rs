@@ -12,7 +12,7 @@ mod trace;
 use std::path::{Path, PathBuf};
 
 use hqterrain::bench::{BuiltInPath, Profiler};
-use hqterrain::{Camera, GpuTerrain, Look, Terrain};
+use hqterrain::{Camera, Look, Terrain};
 
 use crate::common::camera::{DEFAULT_FOV, Viewpoint};
 use crate::common::device::Device;
@@ -81,8 +81,8 @@ enum Motion {
 
 impl Arguments {
     /// The look to draw with. Unless it is `--scenic`, what the user did not give is that of plain hillshade.
-    fn look(&self) -> LookArguments {
-        let (look, plain) = (self.look.clone(), Look::default());
+    fn look(&self, look: LookArguments) -> LookArguments {
+        let plain = Look::default();
         if self.scenic {
             return look;
         }
@@ -136,17 +136,20 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { files, source, viewpoint, device, .. } = arguments;
-    let look = arguments.look();
-    let cases = arguments.cases.combinations(&look)?;
+    let look = &arguments.look;
+    arguments.cases.combinations(&arguments.look(look.clone()))?;
+    look.check(source)?;
     viewpoint.check()?;
     let shader_files = arguments.cases.shader_files();
     files.check(source.terrain.iter().chain(&arguments.path).chain(&look.texture).chain(shader_files))?;
     let (motion, path) = arguments.motion()?;
 
     let terrain = source.terrain()?;
+    let look = arguments.look(look.for_terrain(&terrain)?);
+    let cases = arguments.cases.combinations(&look)?;
     let cameras = arguments.cameras(&motion, &terrain, cases[0].settings.exaggeration)?;
-    let (texture, gpu) = (look.open_texture(&terrain)?, device.open()?);
-    let on_device = GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &device.options(&gpu))?;
+    let (texture, gpu) = (look.open_texture(source, &terrain)?, device.open()?);
+    let on_device = device.upload(&gpu, &terrain, texture.as_ref())?;
 
     let progress = report::progress_callback();
     let mut profilers = Vec::new();

@@ -1,0 +1,166 @@
+//! Finds where the points of a terrain lie in an image, by the coordinates of both.
+
+use glam::{DVec2, UVec2};
+
+use super::source::TextureSource;
+use super::{ALIGNMENT_TOLERANCE, Corners};
+use crate::Result;
+use crate::dem::context::ReadContext;
+use crate::dem::crs::{Crs, Transformer, Unit, WGS84};
+use crate::dem::{Layout, Window, cell_size};
+
+/// The cells along each side of the grid of control points. Coordinates are transformed exactly at those points, and
+/// interpolated between them.
+pub(super) const CONTROL_CELLS: usize = 256;
+
+/// Where the points of a terrain lie in an image, in pixels from the image's outer corner.
+pub(super) struct Mapping {
+    /// Row by row from the terrain's outer north-west corner. NaN where a point can't be converted.
+    control_points: Vec<DVec2>,
+    /// The pixels in one revolution of longitude, if the image's x goes round the globe. The control points are then
+    /// within half of it from the image's middle.
+    period: Option<f64>,
+    /// The image's columns and rows.
+    image_size: DVec2,
+}
+
+/// Each control point's place on the terrain, which spans 0 to 1.
+fn control_uvs() -> impl Iterator<Item = DVec2> {
+    let along = || (0..=CONTROL_CELLS).map(|index| index as f64 / CONTROL_CELLS as f64);
+    along().flat_map(move |v| along().map(move |u| DVec2::new(u, v)))
+}
+
+/// The x in one revolution of longitude, in a CRS whose x is proportional to it.
+fn revolution(crs: &Crs) -> Option<f64> {
+    let definition = crs.definition.as_deref()?;
+    if matches!(crs.unit, Unit::Degrees(_)) {
+        return Some(360.0);
+    }
+    let is_cylindrical = ["+proj=merc ", "+proj=eqc ", "+proj=cea "].iter().any(|it| definition.contains(it));
+    let transformer = Transformer::new(WGS84, definition).filter(|_| is_cylindrical)?;
+    // Opposite meridians are half a revolution apart, wherever the central one is.
+    Some(2.0 * (transformer.apply([90.5, 0.0])?[0] - transformer.apply([-89.5, 0.0])?[0]).abs())
+}
+
+impl Mapping {
+    /// The terrain on a rectangle of an image of `image_size` pixels.
+    pub fn rectangle([low, high]: Corners, image_size: [u32; 2]) -> Self {
+        let control_points = control_uvs().map(|uv| low + (high - low) * uv).collect();
+        Self { control_points, period: None, image_size: UVec2::from(image_size).as_dvec2() }
+    }
+
+    /// Unless both have coordinates, the image is stretched over the terrain's whole source.
+    pub fn new(source: &TextureSource, layout: &Layout) -> Result<Self> {
+        let image_size = UVec2::from(source.size).as_dvec2();
+        let (Some(transform), Some(terrain)) = (source.transform, &layout.georeference) else {
+            let part = layout.part_of_source.unwrap_or([[0.0; 2], [1.0; 2]]);
+            return Ok(Self::rectangle(part.map(|uv| DVec2::from(uv) * image_size), source.size));
+        };
+        let crs = source.crs.as_ref();
+        let transform = transform.validated(crs).map_err(|cause| source.error(cause))?;
+        let over_terrain = |transformer: Option<&Transformer>, revolution: Option<f64>| {
+            let (grid, samples) = (terrain.transform(), DVec2::new(layout.width.into(), layout.height.into()));
+            let period =
+                revolution.filter(|_| transform.column_step.y == 0.0).map(|it| it / transform.column_step.x.abs());
+            let mut mapping = Self { control_points: Vec::new(), period, image_size };
+            let control_point = |uv: DVec2| {
+                let point = grid.position(uv * samples - 0.5);
+                let point = transformer.map_or(point, |it| it.apply(point.into()).map_or(DVec2::NAN, DVec2::from));
+                mapping.nearest(transform.cell_at(point) + 0.5, image_size.x / 2.0)
+            };
+            mapping.control_points = control_uvs().map(control_point).collect();
+            mapping
+        };
+
+        let revolution = crs.map_or(terrain.is_geographic().then_some(360.0), revolution);
+        let mut mapping = match (crs, &terrain.crs) {
+            (Some(Crs { name, definition, .. }), Some(terrain_name))
+                if *definition != terrain.definition && (name != terrain_name || definition.is_some()) =>
+            {
+                let definitions = terrain.definition.as_ref().zip(definition.as_ref());
+                let transformer = definitions.and_then(|(from, to)| Transformer::new(from, to)).ok_or_else(|| {
+                    source.error(format!(
+                        "its coordinates, in {name}, can't be converted to the terrain's, in {terrain_name}; \
+                         reproject it, as gdalwarp does"
+                    ))
+                })?;
+                over_terrain(Some(&transformer), revolution)
+            }
+            _ => over_terrain(None, revolution),
+        };
+        // A world file alone names no CRS. The terrain's CRS is the first guess, and WGS 84 degrees the second.
+        let may_be_degrees =
+            crs.is_none() && cell_size::guess_degrees(&transform, source.size, &ReadContext::default());
+        if may_be_degrees
+            && mapping.window().is_none()
+            && let Some(transformer) = terrain.definition.as_ref().and_then(|from| Transformer::new(from, WGS84))
+        {
+            mapping = over_terrain(Some(&transformer), Some(360.0));
+        }
+        Ok(mapping)
+    }
+
+    /// The position in the image, in pixels, of `uv`, which goes from 0 to 1 across the terrain.
+    pub fn at(&self, uv: DVec2) -> DVec2 {
+        let cell = (uv * CONTROL_CELLS as f64).as_usizevec2().min(glam::USizeVec2::splat(CONTROL_CELLS - 1));
+        let (within, first) = (uv * CONTROL_CELLS as f64 - cell.as_dvec2(), cell.y * (CONTROL_CELLS + 1) + cell.x);
+        let corner = |index: usize| self.nearest(self.control_points[index], self.control_points[first].x);
+        let along = |first: usize| corner(first).lerp(corner(first + 1), within.x);
+        self.nearest(along(first).lerp(along(first + CONTROL_CELLS + 1), within.y), self.image_size.x / 2.0)
+    }
+
+    /// The same place on the globe as `point`, as near to `x` as whole revolutions bring it.
+    fn nearest(&self, point: DVec2, x: f64) -> DVec2 {
+        self.period.map_or(point, |period| point.with_x(point.x - period * ((point.x - x) / period).round()))
+    }
+
+    /// Whether the terrain crosses the meridian at which the image's x starts again.
+    fn crosses_seam(&self) -> bool {
+        let rows = self.control_points.chunks(CONTROL_CELLS + 1);
+        let jumps =
+            |period: f64| rows.flat_map(|row| row.windows(2)).any(|it| (it[0].x - it[1].x).abs() > period / 2.0);
+        self.period.is_some_and(jumps)
+    }
+
+    /// The part of the image that the terrain needs, if any.
+    pub fn window(&self) -> Option<Window> {
+        let window = self.window_around(self.control_points.iter().copied(), 1.0)?;
+        Some(if self.crosses_seam() { Window { x: 0, width: self.image_size.x as u32, ..window } } else { window })
+    }
+
+    /// The pixels of the image within `margin` pixels of the bounding box of some points, if that touches the image.
+    pub fn window_around(&self, points: impl Iterator<Item = DVec2>, margin: f64) -> Option<Window> {
+        let points = points.filter(|point| point.is_finite()).map(|point| [point, point]);
+        let [low, high] = points.reduce(|[low, high], [point, _]| [low.min(point), high.max(point)])?;
+        let overlaps = low.cmplt(self.image_size).all() && high.cmpgt(DVec2::ZERO).all();
+        let margin = margin.max(1.0);
+        let (low, high) = ((low - margin).as_uvec2(), (high + margin + 1.0).min(self.image_size).as_uvec2());
+        overlaps.then(|| Window { x: low.x, y: low.y, width: high.x - low.x, height: high.y - low.y })
+    }
+
+    /// The control points at the corners of one of their cells.
+    pub fn corners_of(&self, cell: UVec2) -> [DVec2; 4] {
+        let first = cell.y as usize * (CONTROL_CELLS + 1) + cell.x as usize;
+        [0, 1, CONTROL_CELLS + 1, CONTROL_CELLS + 2].map(|step| self.control_points[first + step])
+    }
+
+    /// The terrain's corners, if it is an upright rectangle in the image.
+    pub fn as_rectangle(&self) -> Option<Corners> {
+        let [low, high] = [self.control_points[0], self.control_points[self.control_points.len() - 1]];
+        let is_in_place =
+            |(point, uv): (&DVec2, DVec2)| point.abs_diff_eq(low + (high - low) * uv, ALIGNMENT_TOLERANCE);
+        (low.cmplt(high).all() && self.control_points.iter().zip(control_uvs()).all(is_in_place)).then_some([low, high])
+    }
+
+    /// The size of texture that keeps the image's resolution, in pixels, from the median distance between control
+    /// points.
+    pub fn native_size(&self) -> DVec2 {
+        let along = |next: usize| {
+            let lengths = self.control_points.iter().zip(&self.control_points[next..]).map(|(a, b)| a.distance(*b));
+            let mut lengths: Vec<_> = lengths.filter(|length| length.is_finite()).collect();
+            lengths.sort_by(f64::total_cmp);
+            lengths.get(lengths.len() / 2).map_or(1.0, |length| length * CONTROL_CELLS as f64)
+        };
+        DVec2::new(along(1), along(CONTROL_CELLS + 1))
+    }
+}

@@ -1,0 +1,81 @@
+//! An image that is read by window, and a box filter over it.
+
+use std::path::Path;
+
+use image::RgbaImage;
+use rayon::prelude::*;
+
+use crate::dem::{Window, memory};
+use crate::{Error, Result};
+
+/// The approximate number of source pixels in a swath, which is the run of rows that one job reads.
+const SWATH_PIXELS: u32 = 4 << 20;
+
+/// Red, green and blue in sRGB, and alpha. It is not premultiplied.
+pub(crate) type Rgba = [u8; 4];
+
+/// An image that several threads read at once.
+pub(crate) trait Pixels: Send + Sync {
+    /// Columns and rows.
+    fn size(&self) -> [u32; 2];
+
+    /// The pixels of a window inside the image, row by row.
+    fn read(&self, window: Window) -> Result<Vec<Rgba>>;
+
+    /// Windows outside which all is transparent.
+    fn coverage(&self) -> Vec<Window> {
+        vec![Window::whole(self.size())]
+    }
+
+    /// Whether a window may have a pixel that is not transparent.
+    fn may_cover(&self, _window: Window) -> bool {
+        true
+    }
+
+    /// The rows that are decoded together.
+    fn block_rows(&self) -> u32 {
+        1
+    }
+
+    /// The pixels of `window`, averaged down along each side that is longer than `limit`.
+    fn read_downsampled(&self, window: Window, limit: [u32; 2]) -> Result<RgbaImage> {
+        let (width, height) = (window.width.min(limit[0]), window.height.min(limit[1]));
+        // The first source row or column that falls in target row or column `at`.
+        let start = |at: usize, from: u32, to: u32| (at as u64 * u64::from(from) / u64::from(to)) as usize;
+        let source_rows = (SWATH_PIXELS / window.width).max(2 * self.block_rows());
+        let swath_rows = start(source_rows as usize, height, window.height).max(1);
+
+        memory::require_grid(Path::new("the texture"), [width, height], 4)?;
+        let mut image = RgbaImage::new(width, height);
+        let pixels = image.as_chunks_mut::<4>().0;
+        pixels.par_chunks_mut(swath_rows * width as usize).enumerate().try_for_each(|(index, swath)| {
+            let source_row = |row: usize| start(index * swath_rows + row, window.height, height);
+            let (top, bottom) = (source_row(0), source_row(swath.len() / width as usize));
+            let source = self.read(Window { y: window.y + top as u32, height: (bottom - top) as u32, ..window })?;
+            if source.len() == swath.len() {
+                swath.copy_from_slice(&source);
+                return Ok(());
+            }
+            let source: Vec<_> = source.chunks_exact(window.width as usize).collect();
+            for (y, row) in swath.chunks_exact_mut(width as usize).enumerate() {
+                let rows = &source[source_row(y) - top..source_row(y + 1) - top];
+                for (x, pixel) in row.iter_mut().enumerate() {
+                    let columns = start(x, window.width, width)..start(x + 1, window.width, width);
+                    *pixel = blend(rows.iter().flat_map(|row| &row[columns.clone()]).map(|pixel| (*pixel, 1.0)));
+                }
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(image)
+    }
+}
+
+/// The weighted mean of pixels. Colours are weighted by alpha too, so a transparent pixel adds no colour.
+pub(super) fn blend(pixels: impl Iterator<Item = (Rgba, f32)>) -> Rgba {
+    let (mut sum, mut total) = (glam::Vec4::ZERO, 0.0);
+    for ([red, green, blue, alpha], weight) in pixels {
+        sum += glam::Vec4::from([red, green, blue, 1].map(f32::from)) * (f32::from(alpha) * weight);
+        total += weight;
+    }
+    (sum.truncate() / sum.w).extend(sum.w / total).to_array().map(|channel| (channel + 0.5) as u8)
+}

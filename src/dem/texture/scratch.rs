@@ -1,0 +1,123 @@
+//! A sparse image in temporary storage, which is written once and then read in any order.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError, RwLock};
+
+use super::pixels::{Pixels, Rgba};
+use crate::Result;
+use crate::dem::Window;
+use crate::io::Temporary;
+use crate::io::files::cache_folder;
+
+/// Pixels along a side of a block.
+const BLOCK_SIDE: u32 = 128;
+const ROW_BYTES: u64 = BLOCK_SIDE as u64 * size_of::<Rgba>() as u64;
+
+/// Whether the work on an image of so many pixels is done in memory, and not in files.
+pub(crate) fn is_small(pixels: u64) -> bool {
+    pixels <= 1 << 24
+}
+
+/// It is stored in square blocks, uncompressed. Those that are transparent take no room.
+pub(crate) struct ScratchImage {
+    size: [u32; 2],
+    storage: Temporary,
+    /// By the column and row of a block, its offset in `storage`.
+    offsets: RwLock<HashMap<[u32; 2], u64>>,
+    /// One is held while a block is written, as the windows of two threads may share it.
+    locks: [Mutex<()>; 64],
+}
+
+impl ScratchImage {
+    /// A transparent image, of which about `pixels` will be written.
+    pub fn new(size: [u32; 2], pixels: u64) -> Result<Self> {
+        Ok(if is_small(pixels) {
+            Self::in_memory(size)
+        } else {
+            Self::on(Temporary::in_folder(&cache_folder())?, size)
+        })
+    }
+
+    pub fn in_memory(size: [u32; 2]) -> Self {
+        Self::on(Temporary::in_memory(), size)
+    }
+
+    fn on(storage: Temporary, size: [u32; 2]) -> Self {
+        Self { size, storage, offsets: RwLock::default(), locks: [const { Mutex::new(()) }; 64] }
+    }
+
+    fn offset_of(&self, block: [u32; 2]) -> Option<u64> {
+        self.offsets.read().unwrap_or_else(PoisonError::into_inner).get(&block).copied()
+    }
+
+    /// Each block that a window touches, and the part of the window in it.
+    fn parts(window: Window) -> impl Iterator<Item = ([u32; 2], Window)> {
+        window.blocks([BLOCK_SIDE; 2]).filter_map(move |block| Some((block, area_of(block).intersection(window)?)))
+    }
+
+    /// The whole rows of a stored block that `part` touches: their offset, their window and their pixels.
+    fn read_rows(&self, block: [u32; 2], offset: u64, part: Window) -> Result<(u64, Window, Vec<Rgba>)> {
+        let rows = Window { y: part.y, height: part.height, ..area_of(block) };
+        let (offset, mut pixels) = (offset + u64::from(part.y % BLOCK_SIDE) * ROW_BYTES, vec![[0; 4]; rows.len()]);
+        self.storage.read_at(offset, pixels.as_flattened_mut())?;
+        Ok((offset, rows, pixels))
+    }
+
+    /// Writes the pixels of a window where the image is still transparent.
+    pub fn write_under(&self, window: Window, pixels: &[Rgba]) -> Result<()> {
+        for (block, part) in Self::parts(window) {
+            if part.rows_in(window).all(|row| pixels[row].iter().all(|pixel| pixel[3] == 0)) {
+                continue;
+            }
+            let lock = &self.locks[(block[0] % 8 + 8 * (block[1] % 8)) as usize];
+            let _guard = lock.lock().unwrap_or_else(PoisonError::into_inner);
+            let (offset, area, mut stored) = match self.offset_of(block) {
+                Some(offset) => self.read_rows(block, offset, part)?,
+                None => {
+                    let mut offsets = self.offsets.write().unwrap_or_else(PoisonError::into_inner);
+                    let offset = offsets.len() as u64 * u64::from(BLOCK_SIDE) * ROW_BYTES;
+                    offsets.insert(block, offset);
+                    (offset, area_of(block), vec![[0; 4]; area_of(block).len()])
+                }
+            };
+            for (target, source) in part.rows_in(area).zip(part.rows_in(window)) {
+                for (old, new) in stored[target].iter_mut().zip(&pixels[source]) {
+                    *old = if old[3] == 0 && new[3] > 0 { *new } else { *old };
+                }
+            }
+            self.storage.write_at(offset, stored.as_flattened())?;
+        }
+        Ok(())
+    }
+}
+
+fn area_of([column, row]: [u32; 2]) -> Window {
+    Window { x: column * BLOCK_SIDE, y: row * BLOCK_SIDE, width: BLOCK_SIDE, height: BLOCK_SIDE }
+}
+
+impl Pixels for ScratchImage {
+    fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    fn read(&self, window: Window) -> Result<Vec<Rgba>> {
+        let mut pixels = vec![[0; 4]; window.len()];
+        for (block, part) in Self::parts(window) {
+            let Some(offset) = self.offset_of(block) else { continue };
+            let (_, rows, stored) = self.read_rows(block, offset, part)?;
+            for (target, source) in part.rows_in(window).zip(part.rows_in(rows)) {
+                pixels[target].copy_from_slice(&stored[source]);
+            }
+        }
+        Ok(pixels)
+    }
+
+    fn coverage(&self) -> Vec<Window> {
+        let offsets = self.offsets.read().unwrap_or_else(PoisonError::into_inner);
+        offsets.keys().map(|block| Window::of_block(*block, [BLOCK_SIDE; 2], self.size)).collect()
+    }
+
+    fn may_cover(&self, window: Window) -> bool {
+        window.blocks([BLOCK_SIDE; 2]).any(|block| self.offset_of(block).is_some())
+    }
+}

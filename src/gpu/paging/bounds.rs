@@ -1,0 +1,76 @@
+//! What a resident page tells of the four below it, before they are read.
+
+use glam::{DVec2, DVec3, UVec2};
+
+use super::projection::BoundingBox;
+use crate::quadtree::{ErrorBounds, Header, Node, PAGE_CELLS, PAGE_NODES, Page, PageId, PagedNode};
+
+/// The bounds of one quadrant of a page, in real metres.
+#[derive(Clone, Copy, Default)]
+pub(super) struct QuadrantBounds {
+    /// Selection requests the page below once this geometric error exceeds the tolerance.
+    pub error: f32,
+    /// The lowest and the highest height. They are in the wrong order if there is no data.
+    pub heights: [f32; 2],
+}
+
+/// By quadrant.
+pub(super) fn quadrant_bounds(header: &Header, id: PageId, page: &Page) -> [QuadrantBounds; 4] {
+    let Header { tree, coding, layout, .. } = header;
+    let level = tree.level_of(id.mip_level);
+    // As in `describe_vertex` in `shaders/lod/priority.wgsl`.
+    let hole_error = (DVec2::from(layout.cell_size).length() * f64::from(4 << id.mip_level) / layout.z_scale) as f32;
+    let mut bounds = [ErrorBounds::EMPTY; 4];
+    for [column, row] in (0..PAGE_NODES.pow(2)).map(|at| [at % PAGE_NODES, at / PAGE_NODES]) {
+        let node = Node { level, coords: [id.x * PAGE_NODES + column, id.y * PAGE_NODES + row] };
+        let node = PagedNode { tree: *tree, coding: *coding, page, node };
+        let center = node.center_bounds();
+        let error_at = |side| match node.midpoint_bounds(side) {
+            midpoint if midpoint.has_holes() && midpoint.has_data() => midpoint.error().max(hole_error),
+            midpoint => midpoint.error(),
+        };
+        // A child needs two midpoints that are next to each other. The finest pages have no page below.
+        let child_error =
+            if id.mip_level == 0 { 0.0 } else { error_at(0).max(error_at(2)).min(error_at(1).max(error_at(3))) };
+        let quadrant = &mut bounds[(column / (PAGE_NODES / 2) + 2 * (row / (PAGE_NODES / 2))) as usize];
+        *quadrant = quadrant.merge(ErrorBounds::new(child_error, center.low(), center.high(), false));
+    }
+    bounds.map(|bounds| QuadrantBounds {
+        error: bounds.error() * layout.z_scale as f32,
+        heights: [bounds.low(), bounds.high()].map(|value| layout.meters(value.clamp(coding.lowest, coding.highest))),
+    })
+}
+
+/// The range that encloses two ranges of heights.
+pub(super) fn enclosing([low, high]: [f32; 2], [other_low, other_high]: [f32; 2]) -> [f32; 2] {
+    [low.min(other_low), high.max(other_high)]
+}
+
+/// The box over the grid between two columns and rows, and between two heights in real metres.
+pub(super) fn box_over(
+    header: &Header,
+    [first, last]: [DVec2; 2],
+    heights: [f32; 2],
+    exaggeration: f32,
+) -> BoundingBox {
+    let last_sample = UVec2::from(header.tree.last).as_dvec2();
+    let [first, last] = [first, last].map(|at| at.clamp(DVec2::ZERO, last_sample));
+    let point = |column: f64, row: f64, height: f32| {
+        let ground = DVec2::new(column, last_sample.y - row) * DVec2::from(header.layout.cell_size);
+        DVec3::from((ground, f64::from(height * exaggeration)))
+    };
+    BoundingBox::between(point(first.x, last.y, heights[0]), point(last.x, first.y, heights[1].max(heights[0])))
+}
+
+/// The box of a page, and of `margin` of its cells around it.
+pub(super) fn box_of_page(
+    header: &Header,
+    id: PageId,
+    margin: u32,
+    heights: [f32; 2],
+    exaggeration: f32,
+) -> BoundingBox {
+    let (origin, spacing) = (UVec2::from(id.origin()).as_dvec2(), f64::from(1 << id.mip_level));
+    let cells = [origin - f64::from(margin) * spacing, origin + f64::from(PAGE_CELLS + margin) * spacing];
+    box_over(header, cells, heights, exaggeration)
+}

@@ -1,0 +1,159 @@
+//! Which pages to read next, and what has arrived. It has no threads and never waits: a driver takes a [`Batch`], reads
+//! its range, and hands the pages back. `loader.rs` is such a driver.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::io::Access;
+use crate::quadtree::PageId;
+use crate::store::{PageFormat, PyramidReader, StoredPage};
+use crate::{Error, Result};
+
+/// Only so many bytes of decoded pages at the head of the queue are loaded, which bounds those that await their upload.
+const WINDOW_BYTES: usize = 24 << 20;
+/// The most bytes of one read.
+const MAX_BATCH_BYTES: u64 = 256 << 10;
+/// A range request spans a gap of up to this many bytes between two pages, which costs less than a second request.
+const MAX_GAP_BYTES: u64 = 16 << 10;
+/// How long after a failure of a disk or a network a page is requested again.
+const RETRY_AFTER: Duration = Duration::from_secs(5);
+
+/// Pages that lie side by side in the file.
+pub(super) struct Batch {
+    pub pages: Vec<StoredPage>,
+    /// The bytes that hold them all.
+    pub range: Range<u64>,
+}
+
+/// A page that could not be read.
+struct ReadFailure {
+    error: Error,
+    when: Instant,
+}
+
+impl ReadFailure {
+    /// Whether it is time to try again. A damaged page stays damaged.
+    fn is_retry_due(&self) -> bool {
+        matches!(self.error, Error::Io { .. }) && self.when.elapsed() > RETRY_AFTER
+    }
+}
+
+pub(super) struct LoadQueue<F: PageFormat> {
+    reader: Arc<PyramidReader<F>>,
+    /// The highest rank first, and so a parent before its children.
+    queue: Vec<PageId>,
+    in_flight: HashSet<PageId>,
+    arrived: HashMap<PageId, Arc<F::Page>>,
+    failures: HashMap<PageId, ReadFailure>,
+}
+
+impl<F: PageFormat> LoadQueue<F> {
+    pub fn new(reader: Arc<PyramidReader<F>>) -> Self {
+        Self { reader, queue: Vec::new(), in_flight: HashSet::new(), arrived: HashMap::new(), failures: HashMap::new() }
+    }
+
+    /// Replaces the queue, and drops the pages that have arrived and are not in it. `pages` has the highest rank first.
+    pub fn set(&mut self, pages: impl Iterator<Item = PageId>) {
+        self.queue = pages.take(WINDOW_BYTES / self.reader.format.page_bytes()).collect();
+        let queued: HashSet<_> = self.queue.iter().collect();
+        self.arrived.retain(|id, _| queued.contains(id));
+    }
+
+    /// The first page that can be read now, with its queued neighbours. A child can be read as soon as its parent has
+    /// arrived with the link to it, so several levels load without a frame between them.
+    pub fn next_batch(&mut self) -> Option<Batch> {
+        let mut readable = Vec::new();
+        for id in self.queue.clone() {
+            let Some(page) = self.is_waiting(id).then(|| self.reader.locate(id)).flatten() else { continue };
+            if let Some(failure) = self.failures.get(&page.id).filter(|_| !self.queue.contains(&page.id)) {
+                // This is a resident ancestor whose links had to be read again.
+                self.failures.insert(id, ReadFailure { error: failure.error.duplicate(), when: failure.when });
+            } else if !self.in_flight.contains(&page.id) && !self.failures.contains_key(&page.id) {
+                readable.push(page);
+                if readable[0].is_in_memory {
+                    break;
+                }
+            }
+        }
+        let max_gap = if self.reader.source().access() == Access::Ranges { MAX_GAP_BYTES } else { 0 };
+        let batch = Batch::around_first(readable, max_gap)?;
+        self.in_flight.extend(batch.pages.iter().map(|page| page.id));
+        Some(batch)
+    }
+
+    fn is_waiting(&self, id: PageId) -> bool {
+        !self.in_flight.contains(&id) && !self.arrived.contains_key(&id) && !self.failures.contains_key(&id)
+    }
+
+    /// Takes back a page of a batch.
+    pub fn finish(&mut self, id: PageId, result: Result<F::Page>) {
+        self.in_flight.remove(&id);
+        match result {
+            Ok(page) => drop(self.arrived.insert(id, Arc::new(page))),
+            Err(error) => {
+                log::warn!("a page cannot be read, so its region stays coarse: {error}");
+                self.failures.insert(id, ReadFailure { error, when: Instant::now() });
+            }
+        }
+    }
+
+    /// The page, if it has arrived.
+    pub fn arrived(&self, id: PageId) -> Option<Arc<F::Page>> {
+        self.arrived.get(&id).cloned()
+    }
+
+    pub fn has_arrivals(&self) -> bool {
+        !self.arrived.is_empty()
+    }
+
+    /// The pages that cannot be read, and are not to be tried again yet.
+    pub fn failed_pages(&mut self) -> HashSet<PageId> {
+        self.failures.retain(|_, failure| !failure.is_retry_due());
+        self.failures.keys().copied().collect()
+    }
+
+    /// Whether it is time to try a page again that `is_needed`.
+    pub fn is_retry_due(&self, is_needed: impl Fn(&PageId) -> bool) -> bool {
+        self.failures.iter().any(|(id, failure)| is_needed(id) && failure.is_retry_due())
+    }
+
+    fn coarsest_failure(&self, is_needed: impl Fn(&PageId) -> bool) -> Option<PageId> {
+        self.failures.keys().copied().filter(is_needed).max()
+    }
+
+    /// Why the coarsest page that `is_needed` could not be read.
+    pub fn failure_message(&self, is_needed: impl Fn(&PageId) -> bool) -> Option<String> {
+        self.coarsest_failure(is_needed).map(|id| self.failures[&id].error.to_string())
+    }
+
+    /// Likewise as an error. The page will be tried again.
+    pub fn take_failure(&mut self, is_needed: impl Fn(&PageId) -> bool) -> Option<Error> {
+        self.failures.remove(&self.coarsest_failure(is_needed)?).map(|failure| failure.error)
+    }
+}
+
+impl Batch {
+    /// The first page, and those of the others that one read can take along.
+    fn around_first(mut pages: Vec<StoredPage>, max_gap: u64) -> Option<Self> {
+        let first = pages.first()?.clone();
+        pages.retain(|page| page.id == first.id || !page.is_in_memory && !first.is_in_memory);
+        pages.sort_unstable_by_key(|page| (page.range.start, page.id));
+        pages.dedup_by_key(|page| page.id);
+        let at = pages.iter().position(|page| page.id == first.id)?;
+        let (mut taken, mut range) = (at..at + 1, first.range);
+        let join = |range: &Range<u64>, other: &Range<u64>| {
+            let joined = range.start.min(other.start)..range.end.max(other.end);
+            let is_near = other.start <= range.end + max_gap && range.start <= other.end + max_gap;
+            (is_near && joined.end - joined.start <= MAX_BATCH_BYTES).then_some(joined)
+        };
+        while let Some(joined) = pages.get(taken.end).and_then(|next| join(&range, &next.range)) {
+            (taken.end, range) = (taken.end + 1, joined);
+        }
+        while let Some(joined) = pages[..taken.start].last().and_then(|before| join(&range, &before.range)) {
+            (taken.start, range) = (taken.start - 1, joined);
+        }
+        Some(Self { pages: pages.drain(taken).collect(), range })
+    }
+}

@@ -1,0 +1,274 @@
+//! Reads the pages of one pyramid of an `.hqt` file on demand, and checks them. A file has a pyramid of heights, and may
+//! have one of imagery.
+//!
+//! [`PyramidReader::page`] does everything, and may wait. A loader takes the same steps one by one, of which only the
+//! second waits: [`locate`](PyramidReader::locate), [`read`](PyramidReader::read) and
+//! [`decode_from`](PyramidReader::decode_from).
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::cache::{Cache, CacheLimits};
+use super::fields::{Damage, Fields};
+use super::link::{CHILDREN_BYTES, Children, Link};
+use crate::io::ByteSource;
+use crate::quadtree::PageId;
+use crate::{Error, Result};
+
+/// The shape of a pyramid, and what its pages hold after their links.
+pub(crate) trait PageFormat: Send + Sync + 'static {
+    type Page: Send + Sync;
+    /// The limit on a page's length in a file.
+    const MAX_STORED_BYTES: u32;
+
+    fn root(&self) -> PageId;
+
+    /// Whether the page lies on the pyramid. It may still be left out.
+    fn contains(&self, id: PageId) -> bool;
+
+    /// The most bytes that a decoded page takes.
+    fn page_bytes(&self) -> usize;
+
+    /// The page in words, for a message.
+    fn describe(&self, id: PageId) -> String;
+
+    /// `children` says by quadrant whether there is a page below.
+    fn decode(&self, id: PageId, children: [bool; 4], content: &[u8]) -> Result<Self::Page, Damage>;
+}
+
+/// An open file, which its pyramids share.
+pub(super) struct OpenFile {
+    pub source: Box<dyn ByteSource>,
+    /// The header as it was when the file was opened.
+    pub header: Vec<u8>,
+    pub bytes_read: AtomicU64,
+}
+
+impl OpenFile {
+    pub fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        let bytes = self.source.read(range.start, (range.end - range.start) as usize)?;
+        self.bytes_read.fetch_add(bytes.len() as u64, Ordering::Relaxed);
+        Ok(bytes)
+    }
+
+    /// Whether the file has been replaced. Through the chain of checksums, any change to a page changes the header.
+    fn has_changed(&self) -> bool {
+        self.source.read(0, self.header.len()).is_ok_and(|now| now != self.header)
+    }
+}
+
+/// A page whose place in the file is known.
+#[derive(Clone, Debug)]
+pub(crate) struct StoredPage {
+    pub id: PageId,
+    pub range: Range<u64>,
+    checksum: u32,
+    /// Whether it needs no read.
+    pub is_in_memory: bool,
+}
+
+/// One pyramid of an open file, with a cache of its pages. Several threads can use it at once.
+pub(crate) struct PyramidReader<F: PageFormat> {
+    pub format: F,
+    file: Arc<OpenFile>,
+    /// Its bytes in the file.
+    section: Range<u64>,
+    root: Link,
+    /// Its first bytes, from one read: the coarsest pages.
+    start: Vec<u8>,
+    cache: Mutex<Cache<F::Page>>,
+}
+
+impl<F: PageFormat> PyramidReader<F> {
+    /// The pyramid that starts with its root's page at the byte `offset`. `start` may have any number of its first bytes.
+    pub(super) fn new(
+        format: F,
+        file: Arc<OpenFile>,
+        offset: u64,
+        root: Link,
+        start: Vec<u8>,
+        limits: CacheLimits,
+    ) -> Result<Self> {
+        let cache = Mutex::new(Cache::new(limits, format.root().mip_level));
+        let reader = Self { format, file, section: offset..offset.saturating_add(root.before_end), root, start, cache };
+        if !reader.is_possible(root) {
+            return Err(reader.damaged(reader.format.root(), "its place or length is impossible"));
+        }
+        Ok(reader)
+    }
+
+    /// Where the bytes come from.
+    pub fn source(&self) -> &dyn ByteSource {
+        &*self.file.source
+    }
+
+    /// The file's path or URL, for messages.
+    pub fn name(&self) -> &Path {
+        self.source().name()
+    }
+
+    /// The bytes of the whole file that came from the disk or the network so far.
+    pub fn bytes_read(&self) -> u64 {
+        self.file.bytes_read.load(Ordering::Relaxed)
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Cache<F::Page>> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The page, or `None` if it is left out. It may wait for a disk or a network.
+    pub fn page(&self, id: PageId) -> Result<Option<Arc<F::Page>>> {
+        if let Some(page) = self.decoded(id) {
+            return Ok(Some(page));
+        }
+        self.stored_bytes(id)?.map(|bytes| self.decode_and_keep(id, &bytes)).transpose()
+    }
+
+    /// The page, if that needs no read.
+    pub fn page_in_memory(&self, id: PageId) -> Option<Arc<F::Page>> {
+        self.decoded(id).or_else(|| {
+            let page = self.locate(id).filter(|page| page.id == id)?;
+            self.decode_and_keep(id, &self.bytes_in_memory(&page)?.ok()?).ok()
+        })
+    }
+
+    /// Keeps these pages in memory for longer than others.
+    pub fn promote(&self, pages: impl Iterator<Item = PageId>) {
+        let mut cache = self.cache();
+        pages.for_each(|id| cache.promote(id));
+    }
+
+    /// The page as the file has it, with its links, or `None` if it is left out. It may wait.
+    pub(super) fn stored_bytes(&self, id: PageId) -> Result<Option<Arc<[u8]>>> {
+        while let Some(page) = self.locate(id) {
+            let bytes = match self.bytes_in_memory(&page) {
+                Some(bytes) => bytes?,
+                None => self.accept(&page, &self.read(page.range.clone())?)?,
+            };
+            if page.id == id {
+                return Ok(Some(bytes));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The next page to load on the way to `id`: that page if its parent's links are known, or else an ancestor. It is
+    /// `None` if the page is left out.
+    pub fn locate(&self, id: PageId) -> Option<StoredPage> {
+        if !self.format.contains(id) {
+            return None;
+        }
+        let (mut cache, mut id) = (self.cache(), id);
+        let link = loop {
+            if id == self.format.root() {
+                break self.root;
+            }
+            match cache.links.get(&id.parent()) {
+                Some(children) => break children[id.quadrant()]?,
+                None => id = id.parent(),
+            }
+        };
+        let offset = self.section.end - link.before_end;
+        let range = offset..offset + u64::from(link.length);
+        let is_in_memory = cache.contains(id) || self.in_start(&range).is_some();
+        Some(StoredPage { id, range, checksum: link.checksum, is_in_memory })
+    }
+
+    /// The bytes of a range of the file, or fewer if it ends too soon. It may wait for a disk or a network.
+    pub fn read(&self, range: Range<u64>) -> Result<Vec<u8>> {
+        self.file.read(range)
+    }
+
+    /// Checks and decodes a page that lies in `bytes`, which were read from `offset` on.
+    pub fn decode_from(&self, page: &StoredPage, offset: u64, bytes: &[u8]) -> Result<F::Page> {
+        let [start, end] = [page.range.start, page.range.end].map(|at| ((at - offset) as usize).min(bytes.len()));
+        self.decode(page.id, &self.accept(page, &bytes[start..end])?)
+    }
+
+    /// Decodes a page, if it is still in memory.
+    pub fn decode_from_memory(&self, page: &StoredPage) -> Option<Result<F::Page>> {
+        Some(self.bytes_in_memory(page)?.and_then(|bytes| self.decode(page.id, &bytes)))
+    }
+
+    fn decoded(&self, id: PageId) -> Option<Arc<F::Page>> {
+        let mut cache = self.cache();
+        let page = cache.decoded.get(&id)?.clone();
+        cache.promote(id);
+        Some(page)
+    }
+
+    fn in_start(&self, range: &Range<u64>) -> Option<&[u8]> {
+        let [start, end] = [range.start, range.end].map(|at| usize::try_from(at - self.section.start).ok());
+        self.start.get(start?..end?)
+    }
+
+    fn bytes_in_memory(&self, page: &StoredPage) -> Option<Result<Arc<[u8]>>> {
+        let mut cache = self.cache();
+        // The links may have been evicted before the page. Accepting it again restores them.
+        let (bytes, has_links) = (cache.stored(page.id), cache.links.contains(&page.id));
+        drop(cache);
+        match bytes {
+            Some(bytes) if has_links => Some(Ok(bytes)),
+            Some(bytes) => Some(self.accept(page, &bytes)),
+            None => Some(self.accept(page, self.in_start(&page.range)?)),
+        }
+    }
+
+    /// Checks a page's bytes against its link, and caches them.
+    fn accept(&self, page: &StoredPage, bytes: &[u8]) -> Result<Arc<[u8]>> {
+        let is_whole = bytes.len() as u64 == page.range.end - page.range.start;
+        if !is_whole || crc32fast::hash(bytes) != page.checksum {
+            return Err(if self.file.has_changed() {
+                Error::format(self.name(), "the file was replaced after it was opened; open it again")
+            } else if is_whole {
+                self.damaged(page.id, "its checksum does not match")
+            } else {
+                self.fault(page.id, "missing: the file is cut short")
+            });
+        }
+        let (children, bytes) = (self.children(page.id, bytes)?, Arc::<[u8]>::from(bytes));
+        self.cache().insert(page.id, bytes.clone(), children);
+        Ok(bytes)
+    }
+
+    /// The links at the start of a page.
+    pub(super) fn children(&self, id: PageId, bytes: &[u8]) -> Result<Children> {
+        let children = Link::read_children(&mut Fields(bytes)).map_err(|damage| self.damaged(id, damage))?;
+        for (quadrant, link) in children.into_iter().enumerate() {
+            let Some(link) = link else { continue };
+            if id.mip_level == 0 || !self.format.contains(id.child(quadrant)) {
+                return Err(self.damaged(id, "it links to a page outside the terrain"));
+            } else if !self.is_possible(link) {
+                return Err(self.damaged(id.child(quadrant), "its place or length is impossible"));
+            }
+        }
+        Ok(children)
+    }
+
+    fn is_possible(&self, link: Link) -> bool {
+        let in_section = u64::from(link.length)..=self.section.end - self.section.start;
+        link.length <= F::MAX_STORED_BYTES && in_section.contains(&link.before_end)
+    }
+
+    /// Decodes the bytes that [`stored_bytes`](Self::stored_bytes) gave.
+    pub(super) fn decode(&self, id: PageId, bytes: &[u8]) -> Result<F::Page> {
+        let children = self.children(id, bytes)?.map(|link| link.is_some());
+        self.format.decode(id, children, &bytes[CHILDREN_BYTES..]).map_err(|damage| self.damaged(id, damage))
+    }
+
+    fn decode_and_keep(&self, id: PageId, bytes: &[u8]) -> Result<Arc<F::Page>> {
+        let page = Arc::new(self.decode(id, bytes)?);
+        self.cache().decoded.put(id, page.clone());
+        Ok(page)
+    }
+
+    fn damaged(&self, id: PageId, damage: Damage) -> Error {
+        self.fault(id, &format!("damaged: {damage}"))
+    }
+
+    fn fault(&self, id: PageId, what: &str) -> Error {
+        Error::format(self.name(), format!("{} is {what}", self.format.describe(id)))
+    }
+}

@@ -1,0 +1,139 @@
+//! Collects the pages of one pyramid, and gives each its place in the file.
+//!
+//! Pages are finished from fine to coarse, and in any order within a mip level. The file has them from coarse to fine,
+//! and in Hilbert order. So they go into temporary storage first, and are copied from there.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::link::Link;
+use crate::Progress;
+use crate::io::Temporary;
+use crate::quadtree::PageId;
+use crate::quadtree::pattern::PatternByte;
+
+/// A compressed page in the spool.
+struct SpoolEntry {
+    id: PageId,
+    offset: u64,
+    length: u32,
+    checksum: u32,
+}
+
+/// Where each page is in the spool, and where it will be in the file.
+#[derive(Default)]
+struct SpoolIndex {
+    /// The pages of the level being built.
+    current: Vec<SpoolEntry>,
+    /// That level's mip level.
+    mip_level: u32,
+    /// The pages of the finer levels, in the reverse of the file's order.
+    placed: Vec<SpoolEntry>,
+    placed_bytes: u64,
+    /// The links to the level below.
+    links: HashMap<PageId, Link>,
+    spool_end: u64,
+}
+
+impl SpoolIndex {
+    /// Gives the current level's pages their positions in the file, and moves on to the next coarser level.
+    fn close_level(&mut self, one_page_mip_level: u32) {
+        let level = one_page_mip_level.saturating_sub(self.mip_level);
+        self.current.sort_by_cached_key(|entry| PatternByte::locate(level, entry.id.x, entry.id.y).1);
+        self.links.clear();
+        while let Some(entry) = self.current.pop() {
+            self.placed_bytes += u64::from(entry.length);
+            let link = Link { before_end: self.placed_bytes, length: entry.length, checksum: entry.checksum };
+            self.links.insert(entry.id, link);
+            self.placed.push(entry);
+        }
+        self.mip_level += 1;
+    }
+}
+
+/// Several threads can add pages at once.
+pub(super) struct Spool {
+    storage: Temporary,
+    index: Mutex<SpoolIndex>,
+    /// The finest mip level that is one page, where the Hilbert curve starts.
+    one_page_mip_level: u32,
+}
+
+impl Spool {
+    /// A spool for a pyramid whose finest level is `pages_across` pages wide and high.
+    pub fn new(storage: Temporary, pages_across: [u32; 2]) -> Self {
+        let one_page_mip_level = pages_across[0].max(pages_across[1]).next_power_of_two().ilog2();
+        Self { storage, index: Mutex::default(), one_page_mip_level }
+    }
+
+    fn index(&self) -> MutexGuard<'_, SpoolIndex> {
+        self.index.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds a page, with links to those of its children that were added. All of a mip level must come before any of
+    /// the next coarser one.
+    pub fn add(&self, id: PageId, content: &[u8]) -> crate::Result<()> {
+        let mut bytes = Vec::new();
+        {
+            let mut index = self.index();
+            while index.mip_level < id.mip_level {
+                index.close_level(self.one_page_mip_level);
+            }
+            for quadrant in 0..4 {
+                let child = (id.mip_level > 0).then(|| index.links.get(&id.child(quadrant)));
+                Link::write(child.flatten().copied(), &mut bytes);
+            }
+        }
+        bytes.extend(content);
+        let (length, checksum) = (bytes.len() as u32, crc32fast::hash(&bytes));
+        let offset = {
+            let mut index = self.index();
+            let offset = index.spool_end;
+            index.spool_end += u64::from(length);
+            index.current.push(SpoolEntry { id, offset, length, checksum });
+            offset
+        };
+        self.storage.write_at(offset, &bytes)
+    }
+
+    /// Ends the pyramid. The last page that was added must be the root's.
+    pub fn finish(self) -> SpooledPyramid {
+        let mut index = self.index.into_inner().unwrap_or_else(PoisonError::into_inner);
+        index.close_level(self.one_page_mip_level);
+        let root = index.links.into_values().next().expect("a pyramid has a root");
+        SpooledPyramid { storage: self.storage, pages: index.placed, root }
+    }
+}
+
+/// A finished pyramid, whose pages are still to be copied into the file's order.
+pub(super) struct SpooledPyramid {
+    storage: Temporary,
+    /// In the reverse of the file's order.
+    pages: Vec<SpoolEntry>,
+    /// Its `before_end` is the length of the whole pyramid.
+    pub root: Link,
+}
+
+impl SpooledPyramid {
+    pub fn pages(&self) -> u64 {
+        self.pages.len() as u64
+    }
+
+    pub fn copy_to(&self, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
+        /// Pages are small, so they are written in batches.
+        const BATCH_BYTES: usize = 1 << 20;
+        let mut batch = Vec::new();
+        for (done, entry) in self.pages.iter().rev().enumerate() {
+            let start = batch.len();
+            batch.resize(start + entry.length as usize, 0);
+            self.storage.read_at(entry.offset, &mut batch[start..]).map_err(io::Error::other)?;
+            if batch.len() >= BATCH_BYTES {
+                file.write_all(&batch)?;
+                batch.clear();
+                progress.report("Writing the file", done as u64, self.pages());
+            }
+        }
+        file.write_all(&batch)
+    }
+}

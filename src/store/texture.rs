@@ -1,0 +1,146 @@
+//! [`Texture`]: an image draped over a terrain. Whatever it came from, it is the imagery of an `.hqt` file, which is in
+//! memory if it is small.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::DVec2;
+use image::RgbaImage;
+
+use super::Store;
+use super::pyramid::PyramidReader;
+use super::writer::SpooledFile;
+use crate::dem::{Corners, DrapedImage, Pixels, Rgba, Window, is_small};
+use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader};
+use crate::io::files::cache_folder;
+use crate::io::{ByteSource, MemorySource, Temporary};
+use crate::quadtree::PageId;
+use crate::{Error, Layout, OpenOptions, Progress, Result};
+
+/// The longest side of the one image that goes with a mesh. No GPU takes a longer one.
+const MAX_EXPORTED_SIDE: u32 = 16_384;
+/// The pixels (256 MiB) that this image may have although the texture has fewer, as when it covers only a part of the
+/// terrain.
+const MAX_PADDED_PIXELS: u64 = 1 << 26;
+
+/// An image that covers a terrain exactly, north up. It is a mip pyramid of pages, which are read as they are needed.
+/// Clones share them.
+///
+/// Its edges lie half a cell outside the outer samples, so the sample in column `c` and row `r`
+/// (from the north) is at `u = (c + 0.5) / width`, `v = (r + 0.5) / height`.
+#[derive(Clone)]
+pub struct Texture {
+    /// Its corners may differ from the reader's, after a crop.
+    pub(crate) header: ImageHeader,
+    pub(crate) reader: Arc<PyramidReader<ImageHeader>>,
+}
+
+impl fmt::Debug for Texture {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Texture").field("size", &self.size()).finish_non_exhaustive()
+    }
+}
+
+impl Texture {
+    /// Reads a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles, for the terrain that has
+    /// `layout`. If both have coordinates, the image is placed by them. If not, it is stretched over the terrain, and
+    /// cropped as that was.
+    ///
+    /// The pyramid of an image of more than about 16 million pixels is kept in a temporary file in the user's cache
+    /// folder.
+    pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
+        Self::open_with(path, layout, &OpenOptions::default())
+    }
+
+    /// As [`open`](Self::open), with the progress of `options`. Its other fields are about heights.
+    pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
+        let image = DrapedImage::open(path.as_ref(), layout, &options.progress)?;
+        if is_small(image.pixels.coverage().into_iter().map(|window| window.len() as u64).sum()) {
+            return Self::in_memory(path.as_ref(), image, &options.progress);
+        }
+        let folder = cache_folder();
+        let spooled = SpooledFile::of_image(image, Temporary::in_folder(&folder)?, &options.progress)?;
+        Self::of_file(Box::new(spooled.to_unnamed(&folder, &options.progress)?))
+    }
+
+    /// Takes `width` × `height` sRGB pixels of red, green, blue and alpha, row by row from the
+    /// north-west, to be stretched over the terrain.
+    pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
+        let image = DrapedImage::from_rgba([width, height], &pixels)?;
+        drop(pixels);
+        Self::in_memory(Path::new("the texture"), image, &Progress::default())
+    }
+
+    /// The columns and rows of its pixels on the terrain.
+    pub fn size(&self) -> [u32; 2] {
+        let [low, high] = self.header.corners;
+        (high - low).round().max(DVec2::ONE).as_uvec2().into()
+    }
+
+    fn in_memory(name: &Path, image: DrapedImage, progress: &Progress) -> Result<Self> {
+        let (spooled, mut bytes) = (SpooledFile::of_image(image, Temporary::in_memory(), progress)?, Vec::new());
+        spooled.copy_to(&mut bytes, &Progress::default()).map_err(|cause| Error::io(name, cause))?;
+        Self::of_file(Box::new(MemorySource::new(name, bytes)))
+    }
+
+    fn of_file(source: Box<dyn ByteSource>) -> Result<Self> {
+        let store = Store::open(source)?;
+        Self::of_store(&store).ok_or_else(|| Error::format(store.name(), "it has no imagery"))
+    }
+
+    /// The imagery of a file, if it has any.
+    pub(crate) fn of_store(store: &Store) -> Option<Self> {
+        store.imagery.clone().map(|reader| Self { header: reader.format, reader })
+    }
+
+    /// The texture of a part of its terrain, whose corners are from 0 to 1.
+    pub(crate) fn cropped(&self, part: [[f64; 2]; 2]) -> Self {
+        let [low, high] = self.header.corners;
+        let corners = part.map(|uv| low + (high - low) * DVec2::from(uv));
+        Self { header: ImageHeader { corners, ..self.header }, reader: self.reader.clone() }
+    }
+
+    /// All of it as one image, averaged down if it is very large. Alpha is 0 where the source does not reach.
+    pub(crate) fn to_image(&self) -> Result<RgbaImage> {
+        let max_pixels = MAX_PADDED_PIXELS.max(self.header.pages * u64::from(IMAGE_PAGE_PIXELS).pow(2)) as f64;
+        let size = DVec2::from(self.size().map(f64::from));
+        let reduction =
+            (size.max_element() / f64::from(MAX_EXPORTED_SIDE)).max((size.element_product() / max_pixels).sqrt());
+        // The coarsest level that has enough pixels.
+        let mip_level = (reduction as u32).max(1).ilog2();
+        let corners: Corners = self.header.corners.map(|corner| corner / f64::from(1 << mip_level));
+        let pixels = Box::new(MipLevel { reader: self.reader.clone(), mip_level });
+        DrapedImage { pixels, corners }.into_image(MAX_EXPORTED_SIDE, max_pixels)
+    }
+}
+
+/// One level of a pyramid as a plain image.
+struct MipLevel {
+    reader: Arc<PyramidReader<ImageHeader>>,
+    mip_level: u32,
+}
+
+impl Pixels for MipLevel {
+    fn size(&self) -> [u32; 2] {
+        self.reader.format.size_at(self.mip_level)
+    }
+
+    fn read(&self, window: Window) -> Result<Vec<Rgba>> {
+        let mut pixels = vec![[0; 4]; window.len()];
+        for [x, y] in window.blocks([IMAGE_PAGE_PIXELS; 2]) {
+            let id = PageId { mip_level: self.mip_level, x, y };
+            let area = self.reader.format.window_of(id);
+            let (Some(page), Some(part)) = (self.reader.page(id)?, area.intersection(window)) else { continue };
+            let in_page = part.relative_to(area).offset_by(Window { x: IMAGE_BORDER, y: IMAGE_BORDER, ..area });
+            for (target, source) in part.rows_in(window).zip(in_page.rows_in(Window::whole(page.size))) {
+                pixels[target].copy_from_slice(&page.pixels[source]);
+            }
+        }
+        Ok(pixels)
+    }
+
+    fn block_rows(&self) -> u32 {
+        IMAGE_PAGE_PIXELS
+    }
+}
