@@ -1,96 +1,14 @@
-//! The first frame of an `.hqt` file, a flight across it, and its frames once they have settled.
+//! The first frame of an `.hqt` file, and its frames once they have settled.
 
 use std::time::Instant;
 
-use hqterrain::internal::TestDevice;
-use hqterrain::{Camera, GpuOptions, GpuTerrain, Look, OpenOptions, Renderer, Report, Settings, Target, Terrain, wgpu};
+use hqterrain::{Camera, Report, Settings};
 
-use crate::{BenchResult, in_fresh_process, median, peak_mebibytes};
+use crate::host::{Host, SIZE, scenic};
+use crate::{BenchResult, in_fresh_process, median};
 
-const SIZE: [u32; 2] = [1280, 720];
-const GPU_MEMORY: u64 = 256 << 20;
-const FLIGHT_FRAMES: u32 = 240;
 /// The settled meshes are compared at about this size.
 const TRIANGLES: u32 = 400_000;
-
-/// A host of one view.
-struct Host {
-    gpu: TestDevice,
-    renderer: Renderer,
-    /// Colour and depth.
-    attachments: [wgpu::TextureView; 2],
-}
-
-impl Host {
-    fn open(file: &str) -> BenchResult<Self> {
-        let terrain = Terrain::open(&[file], &OpenOptions::default())?;
-        let (gpu, target, mut options) =
-            (TestDevice::with_limits(|offered| offered)?, Target::default(), GpuOptions::default());
-        options.memory = GPU_MEMORY;
-        let renderer = Renderer::new(&GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &options)?, target)?;
-        let attachments = [target.color_format, target.depth_format].map(|format| {
-            let texture = gpu.device.create_texture(&wgpu::TextureDescriptor {
-                label: Some("frame"),
-                size: wgpu::Extent3d { width: SIZE[0], height: SIZE[1], depth_or_array_layers: 1 },
-                mip_level_count: 1,
-                sample_count: 1,
-                dimension: wgpu::TextureDimension::D2,
-                format,
-                usage: wgpu::TextureUsages::RENDER_ATTACHMENT,
-                view_formats: &[],
-            });
-            texture.create_view(&Default::default())
-        });
-        Ok(Self { gpu, renderer, attachments })
-    }
-
-    fn terrain(&self) -> &Terrain {
-        self.renderer.terrain().terrain()
-    }
-
-    /// A camera above the highest peak, `progress` of the way along the terrain's diagonal.
-    fn camera(&self, progress: f64) -> BenchResult<Camera> {
-        let ([east, north], heights) = (self.terrain().layout().extent(), self.terrain().statistics());
-        let [x, y, relief] = [east * progress, north * progress, heights.max - heights.min];
-        Ok(Camera::look_at([x, y, heights.max], [x + 2.0 * relief, y + 2.0 * relief, heights.min], 60.0, SIZE)?)
-    }
-
-    /// Runs a frame to its end.
-    fn frame(&mut self, camera: &Camera, settings: &Settings, is_drawn: bool) -> BenchResult<Report> {
-        let mut encoder =
-            self.gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("frame") });
-        self.renderer.prepare(&mut encoder, camera, settings)?;
-        self.renderer.request_report(&mut encoder);
-        if is_drawn {
-            self.renderer.draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-                label: Some("frame"),
-                color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                    view: &self.attachments[0],
-                    depth_slice: None,
-                    resolve_target: None,
-                    ops: Default::default(),
-                })],
-                depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
-                    view: &self.attachments[1],
-                    depth_ops: Some(Default::default()),
-                    stencil_ops: None,
-                }),
-                ..Default::default()
-            }));
-        }
-        self.gpu.queue.submit([encoder.finish()]);
-        self.gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
-        self.gpu.check()?;
-        Ok(self.renderer.report().ok_or("the frame has no report")?)
-    }
-}
-
-/// What the program shows.
-fn scenic() -> Settings {
-    let mut settings = Settings::default();
-    settings.look = Look::scenic();
-    settings
-}
 
 /// Prints the milliseconds from opening the file to a drawn overview, and the bytes read by then.
 pub fn first_frame(file: &str) -> BenchResult {
@@ -98,19 +16,6 @@ pub fn first_frame(file: &str) -> BenchResult {
     let mut host = Host::open(file)?;
     host.frame(&Camera::overview(host.terrain(), SIZE)?, &scenic(), true)?;
     println!("{} {}", 1e3 * start.elapsed().as_secs_f64(), host.renderer.terrain().paging().bytes_read);
-    Ok(())
-}
-
-/// Prints the peak memory of a flight from corner to corner, its uploads, the pool's capacity, and the
-/// median tolerance that its frames achieve.
-pub fn fly(file: &str) -> BenchResult {
-    let (mut host, mut tolerances) = (Host::open(file)?, Vec::new());
-    for frame in 0..FLIGHT_FRAMES {
-        let camera = host.camera(0.9 * f64::from(frame) / f64::from(FLIGHT_FRAMES))?;
-        tolerances.push(host.frame(&camera, &scenic(), true)?.tolerance.into());
-    }
-    let paging = host.renderer.terrain().paging();
-    println!("{} {} {} {}", peak_mebibytes(), paging.uploaded, paging.capacity, median(tolerances));
     Ok(())
 }
 
@@ -136,7 +41,7 @@ fn settled(file: &str) -> BenchResult<(Host, Camera, Settings)> {
     (budget.tolerance, budget.max_triangles) = (0.001, Some(TRIANGLES));
     settings.tolerance = host.renderer.mesh(&camera, &budget)?.1.tolerance;
     host.frame(&camera, &settings, false)?;
-    while host.renderer.is_refining() {
+    while host.renderer.prefetch()? || host.renderer.is_refining() {
         host.frame(&camera, &settings, false)?;
     }
     Ok((host, camera, settings))
@@ -165,16 +70,6 @@ pub fn compare_starts(files: &[&str]) -> BenchResult {
     println!("\n| File | First frame, ms | Ratio | KiB read |\n| --- | --- | --- | --- |");
     for (file, [time, bytes]) in files.iter().zip(&firsts) {
         println!("| {file} | {time:.0} | {:.2} | {:.0} |", time / firsts[0][0], bytes / 1024.0);
-    }
-    Ok(())
-}
-
-pub fn compare_flights(files: &[&str]) -> BenchResult {
-    println!("\n| File | Flight's peak MiB | Pages uploaded | Pool | Median tolerance, pixels |");
-    println!("| --- | --- | --- | --- | --- |");
-    for file in files {
-        let [peak, uploaded, capacity, tolerance] = in_fresh_process(&["fly", file])?;
-        println!("| {file} | {peak:.0} | {uploaded} | {capacity} | {tolerance:.2} |");
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 #import draw/mip
 
 #if AMBIENT_OCCLUSION
-@group(1) @binding(10) var horizon_pages: texture_2d<f32>;
+@group(1) @binding(9) var horizon_pages: texture_2d<f32>;
 
 // The share of the sky's light that reaches the ground, from 0 to 1.
 fn sky_visibility(at: Location) -> f32 {

@@ -3,9 +3,6 @@
 #import draw/heightmap
 #import draw/imagery
 
-// The legend's colours, in one row of texels.
-@group(1) @binding(6) var color_ramp: texture_2d<f32>;
-
 const GRAY = vec3f(0.56);
 const ROCK = vec3f(0.27, 0.2, 0.155);
 
@@ -22,8 +19,8 @@ fn water_color(shallowness: f32) -> vec3f {
 fn ramp_color(value: f32) -> vec3f {
     // Neighbouring texels differ by less than a step of 8 bits, so there is nothing to filter.
     let u = value * uniforms.ramp_scale + uniforms.ramp_offset;
-    let texel = clamp(u * f32(RAMP_TEXELS), 0.0, f32(RAMP_TEXELS - 1u));
-    return textureLoad(color_ramp, vec2i(i32(texel), 0), 0).rgb;
+    let texel = u32(i32(clamp(u * f32(RAMP_TEXELS), 0.0, f32(RAMP_TEXELS - 1u))));
+    return textureLoad(color_atlas, vec2u(texel % RAMP_COLUMNS, texel / RAMP_COLUMNS), 0).rgb;
 }
 
 // The texture coordinates of a draped image, whose edges lie half a cell outside the outer samples.

@@ -8,7 +8,7 @@ struct FrustumLines {
     endpoints: array<vec4f, FRUSTUM_ENDPOINTS>,
 }
 
-@group(1) @binding(9) var<uniform> frustum: FrustumLines;
+@group(1) @binding(8) var<uniform> frustum: FrustumLines;
 
 // In pixels.
 const LINE_WIDTH = 2.0;

@@ -7,9 +7,9 @@
 #import draw/grid_point
 #import draw/uniforms
 
-// It has premultiplied alpha.
-@group(1) @binding(7) var imagery_atlas: texture_2d<f32>;
-@group(1) @binding(8) var imagery_page_table: texture_2d<u32>;
+// Its first RESERVED_ROWS rows have the legend's colours. Below them are the pages, if any, with premultiplied alpha.
+@group(1) @binding(6) var color_atlas: texture_2d<f32>;
+@group(1) @binding(7) var imagery_page_table: texture_2d<u32>;
 
 // The samples then reach less than this many texels of the finer mip level from their centre.
 const MAX_ANISOTROPY = f32(IMAGE_BORDER);
@@ -21,7 +21,7 @@ fn atlas_position(slot: u32, mip_level: u32, texel: vec2i, fraction: vec2f) -> v
     let row = floor((f32(i32(slot)) + 0.5) / columns);
     let corner = vec2f(f32(i32(slot)) - row * columns, row) * f32(IMAGE_PAGE_SIDE) + f32(IMAGE_BORDER);
     let in_page = vec2f(texel & vec2i((i32(IMAGE_PAGE_PIXELS) << mip_level) - 1)) + fraction;
-    return corner + in_page / f32(1i << mip_level);
+    return corner + vec2f(0.0, f32(RESERVED_ROWS)) + in_page / f32(1i << mip_level);
 }
 
 // Anisotropic filtering: trilinear samples along the long axis of the pixel's footprint. `steps` are the metres east and
@@ -57,13 +57,13 @@ fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec
     let axis = select(down, across, length(across) > length(down)) / max(fine_size, long / (2.0 * MAX_ANISOTROPY));
     let coarse_axis = axis * fine_size / f32(1i << mip_levels.y);
 
-    let to_uv = 1.0 / vec2f(textureDimensions(imagery_atlas));
+    let to_uv = 1.0 / vec2f(textureDimensions(color_atlas));
     var sum = vec4f(0.0);
     var number = 0.5;
     loop {
         let along = number / count - 0.5;
-        let of_fine = textureSampleLevel(imagery_atlas, bilinear, (fine + along * axis) * to_uv, 0.0);
-        let of_coarse = textureSampleLevel(imagery_atlas, bilinear, (coarse + along * coarse_axis) * to_uv, 0.0);
+        let of_fine = textureSampleLevel(color_atlas, bilinear, (fine + along * axis) * to_uv, 0.0);
+        let of_coarse = textureSampleLevel(color_atlas, bilinear, (coarse + along * coarse_axis) * to_uv, 0.0);
         sum += f32(number < count) * mix(of_fine, of_coarse, blend);
         number += 1.0;
         if !(number < count) {

@@ -4,9 +4,9 @@
 
 #import draw/vertex
 
-@group(1) @binding(11) var<storage> strip: array<u32>;
+@group(1) @binding(10) var<storage> strip: array<u32>;
 // The first word of the indirect draw's arguments.
-@group(1) @binding(12) var<storage> strip_length: u32;
+@group(1) @binding(11) var<storage> strip_length: u32;
 
 // The strip has at most this many degenerate triangles in a row.
 const MAX_DEGENERATE_RUN = 24;

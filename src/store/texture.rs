@@ -105,10 +105,10 @@ impl Texture {
     pub(crate) fn to_image(&self) -> Result<RgbaImage> {
         let max_pixels = MAX_PADDED_PIXELS.max(self.header.pages * u64::from(IMAGE_PAGE_PIXELS).pow(2)) as f64;
         let size = DVec2::from(self.size().map(f64::from));
-        let reduction =
-            (size.max_element() / f64::from(MAX_EXPORTED_SIDE)).max((size.element_product() / max_pixels).sqrt());
-        // The coarsest level that has enough pixels.
-        let mip_level = (reduction as u32).max(1).ilog2();
+        // The coarsest level that has enough pixels along both sides, unless that is far too many along one.
+        let by_side = size / f64::from(MAX_EXPORTED_SIDE);
+        let by_area = (size.element_product() / max_pixels).sqrt();
+        let mip_level = (by_side.min_element().max(0.25 * by_side.max_element()).max(by_area) as u32).max(1).ilog2();
         let corners: Corners = self.header.corners.map(|corner| corner / f64::from(1 << mip_level));
         let pixels = Box::new(MipLevel { reader: self.reader.clone(), mip_level });
         DrapedImage { pixels, corners }.into_image(MAX_EXPORTED_SIDE, max_pixels)

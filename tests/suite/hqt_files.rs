@@ -59,9 +59,9 @@ fn wrong_names_and_versions_are_refused() {
 
     run(folder, "build synthetic:65 -o a.hqt").ok();
     let mut bytes = fs::read(folder.join("a.hqt")).unwrap();
-    bytes[8] = 2;
+    bytes[8] = 3;
     fs::write(folder.join("a.hqt"), bytes).unwrap();
-    run(folder, "info a.hqt").fails(1, "version 2");
+    run(folder, "info a.hqt").fails(1, "version 3");
     fs::write(folder.join("a.hqt"), "ncols 2").unwrap();
     run(folder, "info a.hqt").fails(1, "not an .hqt file");
 }

@@ -12,6 +12,7 @@ mod faulty_driver;
 mod formats;
 mod geomorph;
 mod hqt_files;
+mod hqt_imagery;
 mod hqt_version_1;
 mod http;
 mod limits;

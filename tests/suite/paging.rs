@@ -198,3 +198,59 @@ fn a_damaged_page_leaves_its_region_coarse_and_fails_the_mesh() {
         assert_eq!(renderer.mesh(&camera, &with_tolerance(0.1)).err().unwrap().to_string(), message);
     }
 }
+
+/// Draws frames and prefetches between them until neither has more to do, as a host at rest does.
+fn come_to_rest(renderer: &mut Renderer, camera: &Camera, settings: &Settings) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    drawn_strip(renderer, camera, settings).unwrap();
+    loop {
+        assert!(Instant::now() < deadline, "the view never comes to rest: {:?}", renderer.terrain().paging());
+        if renderer.prefetch().unwrap() {
+            std::thread::sleep(Duration::from_millis(1));
+        } else if renderer.is_refining() {
+            drawn_strip(renderer, camera, settings).unwrap();
+        } else {
+            return;
+        }
+    }
+}
+
+#[test]
+fn a_flight_and_an_orbit_meet_the_tolerance_in_every_frame_although_the_pool_is_small() {
+    // From memory, so that no frame depends on the speed of a thread.
+    let terrain = Terrain::new(&landscape(2049)).unwrap();
+    let above = terrain.statistics().max + 1500.0;
+    let flight = |frame: f64| [[4e3 + 900.0 * frame, 9e3 + 700.0 * frame, above], [4e3 + 900.0 * frame, 12e3 + 700.0 * frame, 0.0]];
+    let orbit = |frame: f64| {
+        let (sine, cosine) = (0.06 * frame).sin_cos();
+        [[3e4 + 2e4 * cosine, 3e4 + 2e4 * sine, above], [3e4 + 17e3 * cosine, 3e4 + 17e3 * sine, 0.0]]
+    };
+    for path in [&flight as &dyn Fn(f64) -> [[f64; 3]; 2], &orbit] {
+        let (pool, settings) = (on_device(&terrain, 4), with_tolerance(0.5));
+        let mut renderer = paged_renderer(&pool);
+        let camera = |frame: u32| Camera::look_at(path(frame.into())[0], path(frame.into())[1], 40.0, [320, 240]).unwrap();
+        come_to_rest(&mut renderer, &camera(0), &settings);
+        let uploaded = pool.paging().uploaded;
+        for frame in 1..60 {
+            assert_eq!(drawn_strip(&mut renderer, &camera(frame), &settings).unwrap().1.shortfall, None, "frame {frame}");
+        }
+        assert!(pool.paging().uploaded > uploaded + 30, "{:?}", pool.paging());
+    }
+}
+
+#[test]
+fn at_rest_spare_room_is_filled_so_that_a_jump_lacks_nothing() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(4));
+    let (terrain, exact) = (open_bytes(folder.path(), &GRID.1), Terrain::new(&GRID.0).unwrap());
+    let pool = on_device(&terrain, 64);
+    let mut renderer = paged_renderer(&pool);
+    let from_afar = Camera::look_at([0.0, -4e5, 2e5], [0.0; 3], 60.0, [64, 48]).unwrap();
+    renderer.picture(&from_afar, &Settings::default()).unwrap();
+    assert!(pool.paging().resident < 10, "a picture prefetches nothing");
+
+    come_to_rest(&mut renderer, &from_afar, &Settings::default());
+    assert_eq!(pool.paging().resident, pool.paging().capacity);
+    let (_, report) = drawn_strip(&mut renderer, &view(&mut random, &terrain).camera(), &with_tolerance(0.1)).unwrap();
+    assert_eq!(report.shortfall, None);
+    assert_eq!(terrain.without_waiting().height_at(9e3, 77.0).unwrap(), exact.height_at(9e3, 77.0).unwrap());
+}

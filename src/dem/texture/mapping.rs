@@ -144,9 +144,13 @@ impl Mapping {
         [0, 1, CONTROL_CELLS + 1, CONTROL_CELLS + 2].map(|step| self.control_points[first + step])
     }
 
+    pub fn corners(&self) -> Corners {
+        [self.control_points[0], self.control_points[self.control_points.len() - 1]]
+    }
+
     /// The terrain's corners, if it is an upright rectangle in the image.
     pub fn as_rectangle(&self) -> Option<Corners> {
-        let [low, high] = [self.control_points[0], self.control_points[self.control_points.len() - 1]];
+        let [low, high] = self.corners();
         let is_in_place =
             |(point, uv): (&DVec2, DVec2)| point.abs_diff_eq(low + (high - low) * uv, ALIGNMENT_TOLERANCE);
         (low.cmplt(high).all() && self.control_points.iter().zip(control_uvs()).all(is_in_place)).then_some([low, high])

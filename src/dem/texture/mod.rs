@@ -62,7 +62,8 @@ impl DrapedImage {
             }
             let pixels = source.decode(window, I64Vec2::ZERO, source.size, progress)?.ok_or_else(no_overlap)?;
             let native = mapping.native_size();
-            let scale = (f64::from(MAX_SIDE) / native.max_element()).min(enlargement(native));
+            let growth = if mapping.corners().into_iter().all(is_on_pixel_edges) { 1.0 } else { enlargement(native) };
+            let scale = (f64::from(MAX_SIDE) / native.max_element()).min(growth);
             let (is_transparent, warped) =
                 (pixels.coverage().is_empty(), Warped::new(Box::new(pixels), mapping, scale));
             if !is_transparent && warped.coverage().is_empty() {
@@ -113,9 +114,13 @@ fn enlargement(size: DVec2) -> f64 {
     (MIN_RESAMPLED_SIDE / size.max_element()).max(1.0)
 }
 
+fn is_on_pixel_edges(point: DVec2) -> bool {
+    point.abs_diff_eq(point.round(), ALIGNMENT_TOLERANCE)
+}
+
+/// Whether the corners enclose whole pixels.
 fn are_aligned(corners: Corners) -> bool {
-    corners.iter().all(|corner| corner.abs_diff_eq(corner.round(), ALIGNMENT_TOLERANCE))
-        && (corners[1] - corners[0]).min_element() > 0.5
+    corners.into_iter().all(is_on_pixel_edges) && (corners[1] - corners[0]).min_element() > 0.5
 }
 
 /// The first pixel between the corners, and the one after the last.

@@ -4,10 +4,10 @@ use wgpu::{BindingResource, BindingType, TextureFormat, TextureViewDimension};
 
 use super::cascades::ShadowCascades;
 use super::frustum::FrustumLines;
-use super::legend::RAMP_TEXELS;
+use super::legend::{RAMP_COLUMNS, RAMP_TEXELS};
 use super::uniforms::{CameraUniforms, DrawUniforms};
 use crate::gpu::lod::Strip;
-use crate::gpu::paging::ImagePool;
+use crate::gpu::paging::{ImagePool, RESERVED_ROWS};
 use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM};
 use crate::gpu::util::uniform_buffer::UniformBuffer;
 use crate::gpu::util::with_error_scope;
@@ -18,7 +18,7 @@ use crate::{Legend, Result};
 struct FrameResources {
     morphed: wgpu::Buffer,
     shadow_map: wgpu::TextureView,
-    /// The atlas and the page table.
+    /// The atlas with the colour ramp, and the page table.
     imagery: [wgpu::TextureView; 2],
     horizon_pages: Option<wgpu::TextureView>,
     /// The index buffer and the draw's arguments, with vertex pulling.
@@ -39,7 +39,7 @@ impl OptionalBindings {
         let [texture_array, texture] = dimensions.map(layouts::filterable_texture);
         let filter = BindingType::Sampler(wgpu::SamplerBindingType::Filtering);
         let table = layouts::integer_texture(TextureViewDimension::D2);
-        let always = [UNIFORM, READ_ONLY, UNIFORM, filter, UNIFORM, texture_array, texture, texture, table, UNIFORM];
+        let always = [UNIFORM, READ_ONLY, UNIFORM, filter, UNIFORM, texture_array, texture, table, UNIFORM];
         let pulled = self.vertex_pulling.then_some(READ_ONLY);
         let all = [&always.map(Some)[..], &[self.horizon_pages.then_some(texture), pulled, pulled]].concat();
         layouts::group_layout(device, "draw", wgpu::ShaderStages::VERTEX_FRAGMENT, &all)
@@ -51,9 +51,11 @@ pub(super) struct Bindings {
     pub uniforms: UniformBuffer<DrawUniforms>,
     pub cascades: UniformBuffer<ShadowCascades>,
     pub frustum: UniformBuffer<FrustumLines>,
-    ramp: wgpu::Texture,
-    /// The legend whose colours are in `ramp`.
-    legend: Option<Legend>,
+    /// The colour ramp of frames without imagery. With it, the ramp is in the first rows of its atlas, so that it takes
+    /// no binding more from a host's material.
+    ramp: wgpu::TextureView,
+    /// The legend whose colours were uploaded last, and where to.
+    legend: Option<(Legend, wgpu::Texture)>,
     /// These are bound while there is no shadow map, and in place of any other missing texture.
     placeholder_shadow_map: wgpu::TextureView,
     pub placeholder_image: wgpu::TextureView,
@@ -71,13 +73,14 @@ impl Bindings {
             ..Default::default()
         });
         let placeholder_table = layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint);
+        let ramp = layouts::data_texture(device, "color ramp", [RAMP_COLUMNS, RESERVED_ROWS, 1], TextureFormat::Rgba8UnormSrgb);
         let placeholder = layouts::data_texture(device, "placeholder", [1; 3], TextureFormat::Rgba8Unorm);
         Self {
             camera: UniformBuffer::new(device, "camera uniforms"),
             uniforms: UniformBuffer::new(device, "draw uniforms"),
             cascades: UniformBuffer::new(device, "shadow cascades"),
             frustum: UniformBuffer::new(device, "frustum"),
-            ramp: layouts::data_texture(device, "color ramp", [RAMP_TEXELS, 1, 1], TextureFormat::Rgba8UnormSrgb),
+            ramp: layouts::view(&ramp, TextureViewDimension::D2),
             legend: None,
             placeholder_shadow_map: layouts::view(&placeholder, TextureViewDimension::D2Array),
             placeholder_image: layouts::view(&placeholder, TextureViewDimension::D2),
@@ -88,16 +91,17 @@ impl Bindings {
     }
 
     /// Uploads the legend's colours, unless the ramp holds them already.
-    pub fn set_ramp(&mut self, queue: &wgpu::Queue, legend: Legend) {
-        if self.legend.as_ref() != Some(&legend) {
+    pub fn set_ramp(&mut self, queue: &wgpu::Queue, legend: Legend, imagery: Option<&ImagePool>) {
+        let texture = imagery.map_or(&self.ramp, |pool| &pool.atlas).texture();
+        if self.legend.as_ref().is_none_or(|(uploaded, holder)| *uploaded != legend || holder != texture) {
             let [low, high] = legend.range();
             let texel = |at: u32| {
                 let [red, green, blue] = legend.color_at(low + (high - low) * (at as f32 / (RAMP_TEXELS - 1) as f32));
                 [red, green, blue, u8::MAX]
             };
             let texels: Vec<_> = (0..RAMP_TEXELS).flat_map(texel).collect();
-            layouts::write_texels(queue, &self.ramp, [0; 3], [RAMP_TEXELS, 1], &texels);
-            self.legend = Some(legend);
+            layouts::write_texels(queue, texture, [0; 3], [RAMP_COLUMNS, RESERVED_ROWS], &texels);
+            self.legend = Some((legend, texture.clone()));
         }
     }
 
@@ -115,7 +119,7 @@ impl Bindings {
             morphed: strip.morphed.clone(),
             shadow_map: shadow_map.unwrap_or(&self.placeholder_shadow_map).clone(),
             imagery: imagery
-                .map_or([&self.placeholder_image, &self.placeholder_table], |pool| [&pool.atlas, pool.page_table()])
+                .map_or([&self.ramp, &self.placeholder_table], |pool| [&pool.atlas, pool.page_table()])
                 .map(Clone::clone),
             horizon_pages: optional.horizon_pages.then(|| horizon_pages.unwrap_or(&self.placeholder_image).clone()),
             pulled: optional.vertex_pulling.then(|| [strip.indices.clone(), strip.arguments.clone()]),
@@ -123,7 +127,6 @@ impl Bindings {
         if let Some((_, group)) = self.group.as_ref().filter(|(bound, _)| *bound == current) {
             return Ok(group.clone());
         }
-        let ramp = layouts::view(&self.ramp, TextureViewDimension::D2);
         let always = [
             self.camera.binding(),
             current.morphed.as_entire_binding(),
@@ -131,7 +134,6 @@ impl Bindings {
             BindingResource::Sampler(&self.bilinear),
             self.cascades.binding(),
             BindingResource::TextureView(&current.shadow_map),
-            BindingResource::TextureView(&ramp),
             BindingResource::TextureView(&current.imagery[0]),
             BindingResource::TextureView(&current.imagery[1]),
             self.frustum.binding(),

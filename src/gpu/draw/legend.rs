@@ -5,6 +5,8 @@ use crate::{Coloring, SeaLevel, Settings, Terrain};
 
 /// Texels in the texture of a ramp. The first and the last are at the ends of the legend's range.
 pub(super) const RAMP_TEXELS: u32 = 2048;
+/// They are laid out in rows of this many.
+pub(super) const RAMP_COLUMNS: u32 = RAMP_TEXELS / crate::gpu::paging::RESERVED_ROWS;
 
 /// Positions from 0 to 1, with sRGB colours as `0xRRGGBB`.
 type Ramp = [(f32, u32)];

@@ -321,7 +321,7 @@ impl DrawPass {
         if settings.look.shadows {
             bindings.cascades.write(queue, &self.shadows.update(timer, terrain, camera, settings)?);
         }
-        bindings.set_ramp(queue, legend);
+        bindings.set_ramp(queue, legend, self.imagery.as_ref().map(|imagery| &imagery.pool));
         Ok(())
     }
 

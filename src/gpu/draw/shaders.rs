@@ -1,7 +1,8 @@
 //! Composes the shaders of `shaders/draw`, with the numbers that they share with Rust.
 
-use super::legend::RAMP_TEXELS;
+use super::legend::{RAMP_COLUMNS, RAMP_TEXELS};
 use crate::GpuTerrain;
+use crate::gpu::paging::RESERVED_ROWS;
 use crate::gpu::paging::pool::{self, SLOPE_SIDE};
 use crate::gpu::util::layouts;
 use crate::gpu::util::shaders;
@@ -47,7 +48,7 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
     let pages = constants![HORIZON_SIDE, HORIZON_WORKGROUP, SLOPE_SIDE];
     let others = constants![BORDER_WORKGROUP, FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, RAMP_TEXELS, WATER_CELLS];
     let silhouette = constants![SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE];
-    let imagery = constants![IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE];
+    let imagery = constants![IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE, RAMP_COLUMNS, RESERVED_ROWS];
     wgsl::compose(
         file,
         flags,

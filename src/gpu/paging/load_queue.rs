@@ -157,3 +157,32 @@ impl Batch {
         Some(Self { pages: pages.drain(taken).collect(), range })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::Store;
+    use crate::store::tests::{MemoryFile, file_of, hills};
+
+    #[test]
+    fn several_levels_load_without_threads_and_neighbors_share_a_read() {
+        let store = Store::open(Box::new(MemoryFile::new(file_of(&hills(1025, 1025, false))))).unwrap();
+        let (reader, mut queue) = (&store.heights, LoadQueue::new(store.heights.clone()));
+        // The pages of the three finest levels in the south-east.
+        let square = |mip_level, side| (0..side * side).map(move |at| PageId { mip_level, x: side + at % side, y: side + at / side });
+        let wanted: Vec<_> = square(2, 1).chain(square(1, 2)).chain(square(0, 4)).collect();
+        queue.set(wanted.iter().copied());
+        let mut pages_by_read = Vec::new();
+        while let Some(Batch { pages, range }) = queue.next_batch() {
+            assert!(range.end - range.start <= MAX_BATCH_BYTES);
+            pages_by_read.extend((!pages[0].is_in_memory).then_some(pages.len()));
+            let bytes = reader.read(range.clone()).unwrap();
+            pages.iter().for_each(|page| queue.finish(page.id, reader.decode_from(page, range.start, &bytes)));
+        }
+        assert!(wanted.iter().all(|id| queue.arrived(*id) == reader.page(*id).unwrap()));
+        assert!(pages_by_read.len() <= 5 && pages_by_read.contains(&4), "{pages_by_read:?}");
+
+        queue.set(wanted[..1].iter().copied());
+        assert_eq!(wanted.iter().filter(|id| queue.arrived(**id).is_some()).count(), 1);
+    }
+}

@@ -33,7 +33,7 @@ mod upload_budget;
 mod view;
 
 pub(crate) use client::PagingClient;
-pub(crate) use imagery::{ImagePager, ImagePool};
+pub(crate) use imagery::{ImagePager, ImagePool, RESERVED_ROWS};
 pub(crate) use prefetch::Refinement;
 pub(crate) use shading::{MIP_BIAS_FACTOR, ShadingView};
 pub use status::Paging;

@@ -41,9 +41,7 @@ impl GpuOptions {
     pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
         let header = terrain.header();
         let for_heights = pool::max_bytes_for(header);
-        // An atlas may have a few squares to spare.
-        let pages = texture.header.pages;
-        let for_texture = ImagePool::bytes_for(&texture.header, pages.saturating_add(pages.isqrt()));
+        let for_texture = ImagePool::max_bytes_for(&texture.header);
         let texture_memory = for_texture.min(self.memory - for_heights.min(self.memory / 2));
         Self { memory: self.memory - texture_memory, texture_memory, ..self.clone() }
     }

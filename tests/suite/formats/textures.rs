@@ -103,3 +103,63 @@ fn what_cannot_be_draped_is_refused() {
     assert!(Texture::from_rgba(2, 2, vec![0; 17]).is_err() && Texture::from_rgba(0, 0, Vec::new()).is_err());
     assert_eq!(texture_image(&Texture::from_rgba(2, 1, vec![7; 8]).unwrap()).unwrap().dimensions(), (2, 1));
 }
+
+fn ruler_part(left: u32, top: u32, width: u32, height: u32) -> Vec<u8> {
+    encoded(image::imageops::crop_imm(&ruler(240, 180), left, top, width, height).to_image(), ImageFormat::Png)
+}
+
+#[test]
+fn a_folder_of_tiles_is_one_image_by_their_coordinates_or_their_names() {
+    let expected = image::DynamicImage::from(ruler(240, 180)).into_rgba8();
+    let (mut placed, mut named) = (Folder::with("tiles/readme.txt", "tiles"), Folder::with("tiles/readme.txt", "tiles"));
+    for (column, [left, width]) in [[0, 130], [130, 110]].into_iter().enumerate() {
+        for (row, [top, height]) in [[0, 100], [100, 80]].into_iter().enumerate() {
+            let world = format!("0.5 0 0 -0.5 {} {}", 499_985.25 + 0.5 * f64::from(left), 74.75 - 0.5 * f64::from(top));
+            let (png, name) = (ruler_part(left, top, width, height), format!("tiles/t{column}{row}"));
+            placed = placed.and(&format!("{name}.png"), png.clone()).and(&format!("{name}.pgw"), world);
+            named = named.and(&format!("tiles/color_x{column}_y{row}.png"), png);
+        }
+    }
+    assert!(drape(placed, "tiles").unwrap() == expected && drape(named, "tiles").unwrap() == expected);
+}
+
+#[test]
+fn of_tiles_that_overlap_the_first_wins_and_a_gap_is_transparent() {
+    let tile = |west: f64| ruler_tiff(40, 90).placed(32611, [west, 75.0], [1.0; 2]).bytes();
+    let folder = Folder::with("t/a.tif", tile(499_985.0)).and("t/b.tif", tile(500_005.0)).and("t/c.tif", tile(500_065.0));
+    let image = drape(folder, "t").unwrap();
+    assert_eq!([39, 40, 70, 80].map(|x| image[(x, 7)].0), [[39, 7, 50, 255], [20, 7, 50, 255], [0; 4], [0, 7, 50, 255]]);
+}
+
+#[test]
+fn tiles_of_twelve_bits_share_one_contrast() {
+    let tile = |west: f64, brightest: f32| {
+        let tiff = Tiff { format: UNSIGNED, bits: 16, ..Tiff::new(&[1000.0, brightest], 2) };
+        tiff.placed(32611, [west, 75.0], [30.0, 90.0]).bytes()
+    };
+    let image = drape(Folder::with("t/a.tif", tile(499_985.0, 2000.0)).and("t/b.tif", tile(500_045.0, 4000.0)), "t");
+    assert_eq!(image.unwrap().pixels().map(|pixel| pixel[0]).collect::<Vec<_>>(), [64, 128, 64, 255]);
+}
+
+#[test]
+fn tiles_that_are_not_of_one_grid_are_refused() {
+    let tile = |west: f64, cell: f64| ruler_tiff(9, 9).placed(32611, [west, 75.0], [cell; 2]).bytes();
+    let mixed = Folder::with("t/a.tif", tile(499_985.0, 1.0)).and("t/b.tif", tile(499_994.0, 2.0));
+    let message = drape(mixed, "t").unwrap_err();
+    assert!(message.contains("cell sizes differ") && message.contains("gdalwarp") && !message.contains("resample"), "{message}");
+    let unplaced = Folder::with("t/a.png", ruler_part(0, 0, 9, 9)).and("t/b.png", ruler_part(0, 0, 9, 9));
+    assert!(drape(unplaced, "t").unwrap_err().contains("has no coordinates"));
+}
+
+#[test]
+fn an_image_whose_pixels_straddle_the_terrains_edge_is_not_resampled() {
+    let tiff = ruler_tiff(700, 500).placed(32611, [499_980.1, 80.1], [0.2; 2]);
+    let folder = Folder::with("a.tif", tiff.bytes()).and("hill.asc", esri_ascii()).and("hill.prj", UTM_PRJ);
+    let built = crate::program::run(&folder.path(""), "build hill.asc --texture a.tif --lossless-texture -o a.hqt");
+    built.ok();
+    // The last page of the file is the north-east one, whose pixels start at column 24 + 512 and row 25 of the image.
+    let bytes = std::fs::read(folder.path("a.hqt")).unwrap();
+    let start = bytes.windows(4).rposition(|bytes| bytes == b"\x89PNG").unwrap();
+    let page = image::load_from_memory(&bytes[start..]).unwrap().into_rgb8();
+    assert_eq!([page[(8, 8)].0, page[(9, 10)].0], [[24, 25, 50], [25, 27, 50]]);
+}

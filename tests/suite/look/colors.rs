@@ -42,7 +42,7 @@ fn slope_ignores_the_exaggeration() {
 }
 
 #[test]
-fn a_texture_is_placed_filtered_and_scaled_to_the_device() {
+fn a_texture_is_placed_and_filtered() {
     let dem = grid([65; 2], 10.0, |_, _| 0.0);
     let (view, mut renderer) = (TopView::of(&dem, 64), renderer(&dem, "vertical"));
     let settings = with_look(1.0, |look| look.coloring = Coloring::Texture);
@@ -51,9 +51,8 @@ fn a_texture_is_placed_filtered_and_scaled_to_the_device() {
         renderer.set_texture(Some(&Texture::from_rgba(width, height, bytes).unwrap())).unwrap();
         view.draw(&mut renderer, &settings)
     };
-    // The device allows 8192 texels.
     let quarters = [[200, 0, 0, 255], [0, 200, 0, 255], [0, 0, 200, 255], [255, 255, 255, 0]];
-    let picture = draw([9001, 16], &|x, y| quarters[(x / 4501 + 2 * (y / 8)) as usize]);
+    let picture = draw([9001, 64], &|x, y| quarters[(x / 4501 + 2 * (y / 32)) as usize]);
     let [north_west, north_east, south_west, south_east] =
         [[100.0, 560.0], [540.0, 560.0], [100.0, 80.0], [540.0, 80.0]].map(|position| view.at(&picture, position));
     for (channel, pixel) in [north_west, north_east, south_west].into_iter().enumerate() {

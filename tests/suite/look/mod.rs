@@ -7,6 +7,7 @@ mod defaults;
 mod deferred;
 mod flags;
 mod hosts;
+mod imagery;
 mod material;
 mod overlays;
 mod shading;

@@ -8,7 +8,7 @@ mod requests;
 
 use std::collections::HashSet;
 
-pub(crate) use pool::ImagePool;
+pub(crate) use pool::{ImagePool, RESERVED_ROWS};
 use requests::Requests;
 
 use super::load_queue::LoadQueue;

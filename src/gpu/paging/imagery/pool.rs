@@ -12,6 +12,11 @@ use crate::quadtree::PageId;
 use crate::store::PageFormat;
 use crate::{Error, Result, srgb};
 
+/// The rows at the top of the atlas that hold no page. Drawing keeps its colour ramp there.
+pub(crate) const RESERVED_ROWS: u32 = 8;
+/// The most pages along a side of the atlas, as the page table has 16 bits for a slot.
+const MAX_COLUMNS: u32 = 255;
+
 #[derive(Clone, Copy)]
 struct ResidentPage {
     id: PageId,
@@ -38,20 +43,23 @@ pub(crate) struct ImagePool {
 }
 
 impl ImagePool {
-    /// The device memory of a pool, in bytes, if its atlas has no unused squares.
-    pub fn bytes_for(header: &ImageHeader, slots: u64) -> u64 {
-        slots.saturating_mul(header.page_bytes() as u64).saturating_add(PageTable::bytes_for(slots.min(1 << 16) as u32))
+    /// Enough device memory for a pool of all pages, in bytes. An atlas may have a few squares to spare.
+    pub fn max_bytes_for(header: &ImageHeader) -> u64 {
+        let slots = header.pages.min(MAX_COLUMNS.pow(2).into());
+        let squares = slots + slots.isqrt() + slots.div_ceil((IMAGE_PAGE_SIDE / RESERVED_ROWS).into());
+        squares * header.page_bytes() as u64 + PageTable::bytes_for(slots as u32)
     }
 
     /// An empty pool with room for all pages, or else for as many as fit in `max_bytes` and in one texture.
     pub(super) fn new(terrain: &GpuTerrain, header: &ImageHeader, max_bytes: u64) -> Result<Self> {
         let device = &terrain.device;
-        // The page table has 16 bits for a slot.
-        let max_slots = (device.limits().max_texture_dimension_2d / IMAGE_PAGE_SIDE).min(255).pow(2);
+        let max_side = device.limits().max_texture_dimension_2d;
+        let max_slots = ((max_side - RESERVED_ROWS) / IMAGE_PAGE_SIDE).min(MAX_COLUMNS).pow(2);
         let with_size = |slots: u32| {
-            let size = layouts::atlas_size(device, slots, IMAGE_PAGE_SIDE)?;
-            let squares = (size[0] / IMAGE_PAGE_SIDE) * (size[1] / IMAGE_PAGE_SIDE);
-            (Self::bytes_for(header, squares.into()) <= max_bytes).then_some((slots, size))
+            let [width, height, _] = layouts::atlas_size(device, slots, IMAGE_PAGE_SIDE)?;
+            let height = height + RESERVED_ROWS;
+            let bytes = u64::from(width) * u64::from(height) * size_of::<Rgba>() as u64 + PageTable::bytes_for(slots);
+            (height <= max_side && bytes <= max_bytes).then_some((slots, [width, height, 1]))
         };
         let affordable = header.pages.min(max_bytes / header.page_bytes() as u64).min(max_slots.into()) as u32;
         let Some((slots, size)) = (1..=affordable).rev().find_map(with_size) else {
@@ -129,7 +137,7 @@ impl ImagePool {
         self.slot_of.insert(id, slot);
         self.uploaded += 1;
         let columns = self.atlas.texture().width() / IMAGE_PAGE_SIDE;
-        let corner = [slot % columns * IMAGE_PAGE_SIDE, slot / columns * IMAGE_PAGE_SIDE, 0];
+        let corner = [slot % columns * IMAGE_PAGE_SIDE, RESERVED_ROWS + slot / columns * IMAGE_PAGE_SIDE, 0];
         layouts::write_texels(&self.queue, self.atlas.texture(), corner, page.size, premultiplied(page).as_flattened());
     }
 
