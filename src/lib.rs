@@ -57,12 +57,13 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `cli` (default) | The `hqterrain` program, with winit, egui and clap, and the two features below |
-//! | `http` | Opening `.hqt` files by URL |
+//! | `http` | Opening `.hqt` files and GeoTIFFs by URL |
 //! | `bench` | The baselines and the profiler, for the program and the benchmarks. They are not part of the API |
 
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
+mod cache;
 mod camera;
 mod dem;
 mod error;
@@ -80,6 +81,7 @@ mod store;
 mod terrain;
 mod wgsl;
 
+pub use cache::{Cache, CacheEntry};
 pub use camera::Camera;
 pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics, Texture};
 pub use error::{Error, Result};

@@ -14,9 +14,9 @@ type ModulePath = Vec<String>;
 type Crate = BTreeMap<ModulePath, Vec<ModulePath>>;
 
 /// The library's modules. Each uses only those before it.
-const LIBRARY_ORDER: [&str; 15] = [
-    "redact", "error", "progress", "output", "camera", "io", "dem", "quadtree", "store", "terrain", "mesh", "wgsl",
-    "gpu", "bench", "internal",
+const LIBRARY_ORDER: [&str; 16] = [
+    "redact", "error", "progress", "output", "camera", "io", "cache", "dem", "quadtree", "store", "terrain", "mesh",
+    "wgsl", "gpu", "bench", "internal",
 ];
 
 /// Likewise for the modules of `gpu`.

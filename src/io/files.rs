@@ -9,11 +9,15 @@ pub(crate) fn unnamed_file(folder: &Path) -> io::Result<File> {
     tempfile::tempfile_in(folder)
 }
 
+/// Our folder among the user's caches, if the system has such a place. It may not exist yet.
+pub(crate) fn user_cache_folder() -> Option<PathBuf> {
+    dirs::cache_dir().map(|cache| cache.join("hqterrain"))
+}
+
 /// The user's cache folder, or failing that the system's temporary one, which may be in memory.
 pub(crate) fn cache_folder() -> PathBuf {
-    let folder = dirs::cache_dir().map(|cache| cache.join("hqterrain"));
     let usable = |folder: &PathBuf| std::fs::create_dir_all(folder).and_then(|()| unnamed_file(folder)).is_ok();
-    folder.filter(usable).unwrap_or_else(std::env::temp_dir)
+    user_cache_folder().filter(usable).unwrap_or_else(std::env::temp_dir)
 }
 
 #[cfg(unix)]
