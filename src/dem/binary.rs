@@ -3,6 +3,7 @@
 use half::f16;
 
 use super::files::Bytes;
+use super::preview::Lattice;
 use super::{Raster, Window};
 use crate::Result;
 
@@ -206,6 +207,11 @@ impl Raster for ArrayRaster {
             row.iter_mut().zip(columns[y..].iter().step_by(window.height as usize)).for_each(|(to, from)| *to = *from);
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let is_quick = !self.array.is_transposed && self.bytes.mirror().is_none();
+        is_quick.then(|| lattice.read_by_row(self)).transpose()
     }
 
     fn memory_bytes(&self) -> usize {

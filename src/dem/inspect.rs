@@ -10,7 +10,7 @@ use crate::{Error, Result};
 pub fn open_by_window(sources: &[&Path], options: &OpenOptions) -> Result<Dem> {
     let mut context = ReadContext::new(options);
     context.max_in_memory_samples = 0;
-    super::open::open(sources, &context)
+    super::open::open(&super::Location::all(sources)?, &context)
 }
 
 /// The heights of a part of a grid, in metres, row by row.

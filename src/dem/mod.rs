@@ -4,7 +4,7 @@
 //!
 //! | Module | Step |
 //! | --- | --- |
-//! | `files`, `choose` | Finds the files in folders and archives, and keeps those that are elevation |
+//! | `location`, `files`, `choose` | Finds the files in folders and archives, and keeps those that are elevation |
 //! | `formats` | Opens each as a `Dataset`: a header, and a loader of the values as they are stored |
 //! | `color` | Recognises heights that are encoded in colours |
 //! | `tile_names` | Places tiles that have no coordinates by their names |
@@ -12,6 +12,8 @@
 //! | `tile`, `fill` | Turns a dataset into a [`Raster`]: north up, with NaN for nodata, declared or not |
 //! | `mosaic`, `resample` | Joins several tiles into one raster |
 //! | `cell_size` | Finds the distance between samples in metres on the ground |
+//!
+//! `fingerprint` tells whether the files have changed, and `preview` reads a coarse grid from their overviews.
 //!
 //! A raster is read by [`Window`], so a terrain need not fit in memory. A note is a warning for the user about
 //! something that had to be guessed.
@@ -28,14 +30,17 @@ mod dataset;
 mod decoding;
 mod files;
 mod fill;
+mod fingerprint;
 mod formats;
 mod georeference;
 #[cfg(feature = "bench")]
 pub(crate) mod inspect;
+mod location;
 mod memory;
 mod mosaic;
 mod open;
 mod options;
+mod preview;
 mod raster;
 mod resample;
 mod statistics;
@@ -44,13 +49,16 @@ mod texture;
 mod tile;
 mod tile_names;
 mod window;
+mod window_index;
 mod zero_fill;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use files::text::decode as decode_text;
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use georeference::Georeference;
+pub(crate) use location::Location;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};
 pub(crate) use raster::{MemoryRaster, Raster};
@@ -67,6 +75,13 @@ pub struct Dem {
     pub(crate) notes: Vec<String>,
 }
 
+/// A grid, and how it was read.
+pub(crate) struct OpenedDem {
+    pub dem: Dem,
+    /// Whether GDAL has read any of it. GDAL follows references to files and URLs that no [`Fingerprint`] covers.
+    pub used_gdal: bool,
+}
+
 impl Dem {
     /// The name of the threads that run the decoders of image and TIFF files.
     ///
@@ -75,9 +90,16 @@ impl Dem {
     pub const DECODER_THREAD: &str = decoding::DECODER_THREAD;
 
     /// Opens one file, several tiles of one grid, a folder of them, `sample` or
-    /// `synthetic:SIZE[:SEED]`.
+    /// `synthetic:SIZE[:SEED]`. With the `http` feature, a GeoTIFF may be given by its `http(s)://` URL, and only the
+    /// blocks that are read are fetched.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        open::open(&sources.iter().map(AsRef::as_ref).collect::<Vec<_>>(), &context::ReadContext::new(options))
+        options.check()?;
+        Ok(Self::open_at(&Location::all(sources)?, options)?.dem)
+    }
+
+    pub(crate) fn open_at(sources: &[Location], options: &OpenOptions) -> Result<OpenedDem> {
+        let context = context::ReadContext::new(options);
+        Ok(OpenedDem { dem: open::open(sources, &context)?, used_gdal: !context.conversions.is_empty() })
     }
 
     /// Takes `width` × `height` heights in metres, row by row from the north-west, with NaN for

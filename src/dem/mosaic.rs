@@ -1,11 +1,15 @@
 //! Joins several tiles of one grid into one raster. Where they overlap, the first that has data wins.
 
+use std::time::{Duration, Instant};
+
 use super::binary::{ArrayLayout, Endian, SampleType};
 use super::cache::Cache;
 use super::context::ReadContext;
 use super::files::Bytes;
+use super::preview::Lattice;
 use super::raster::overlay;
 use super::tile::Tile;
+use super::window_index::WindowIndex;
 use super::{Georeference, Layout, MAX_SIDE, Raster, Window};
 use crate::{Error, Result};
 
@@ -13,6 +17,8 @@ use crate::{Error, Result};
 const MAX_MISALIGNMENT: f64 = 0.05;
 /// Well below the 256 open files that macOS allows by default.
 const MAX_OPEN_TILES: usize = 96;
+/// A preview must open every tile, and is given up if that will take longer than this.
+const MAX_PREVIEW_TIME: Duration = Duration::from_secs(2);
 
 struct PlacedTile {
     tile: Tile,
@@ -24,6 +30,8 @@ struct PlacedTile {
 
 struct Mosaic {
     parts: Vec<PlacedTile>,
+    /// The areas of `parts`.
+    index: WindowIndex,
     /// The tiles that were loaded on demand, by their index in `parts`.
     open: Cache<Box<dyn Raster>>,
     context: ReadContext,
@@ -54,7 +62,8 @@ pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, B
 
     let layout = Layout { width: size[0], height: size[1], georeference: Some(georeference), ..parts[0].tile.layout() };
     let open = Cache::<Box<dyn Raster>>::new(MAX_OPEN_TILES, max_open_bytes(context), |raster| raster.memory_bytes());
-    Ok((layout, Box::new(Mosaic { parts, open, context: silent })))
+    let index = WindowIndex::new(parts.iter().map(|part| part.area).collect());
+    Ok((layout, Box::new(Mosaic { parts, index, open, context: silent })))
 }
 
 /// The budget for the cache of open tiles: twice the size of the largest terrain that is read into memory.
@@ -204,13 +213,26 @@ fn note_duplicate_areas(parts: &[PlacedTile], context: &ReadContext) {
 }
 
 impl Mosaic {
+    /// Calls `read` with the raster of one of `parts`, which it loads if need be.
+    fn with_raster<T>(&self, index: usize, read: impl FnOnce(&dyn Raster) -> Result<T>) -> Result<T> {
+        match &self.parts[index].preloaded {
+            Some(raster) => read(&**raster),
+            None => read(&**self.open.slot(index).get_or_load(|| self.load(&self.parts[index]))?),
+        }
+    }
+
+    /// The scale and the offset of the mosaic's values, and those of a part's.
+    fn units(&self, part: &PlacedTile) -> [(f64, f64); 2] {
+        [&self.parts[0].tile, &part.tile].map(|tile| (tile.z_scale, tile.z_offset))
+    }
+
     fn load(&self, part: &PlacedTile) -> Result<Box<dyn Raster>> {
         let raster = part.tile.load(&part.tile.reopen(&self.context)?, &self.context, false)?;
 
         // Readers go along a whole row of tiles before they come back to this one. If such a row does not fit in the
         // cache, the tile is spooled to a temporary file, so that it is not decoded again on every pass.
         let row = Window { x: 0, width: MAX_SIDE, height: 1, ..part.area };
-        let neighbors = self.parts.iter().filter(|other| other.area.intersection(row).is_some()).count();
+        let neighbors = self.index.touching(row).len();
         let is_decoded_whole = raster.memory_bytes() >= part.area.len();
         if !is_decoded_whole
             || neighbors > MAX_OPEN_TILES
@@ -234,18 +256,30 @@ impl Mosaic {
 impl Raster for Mosaic {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
         values.fill(f32::NAN);
-        let (first, mut piece) = (&self.parts[0].tile, Vec::new());
-        for (index, part) in self.parts.iter().enumerate() {
+        let mut piece = Vec::new();
+        for index in self.index.touching(window) {
+            let part = &self.parts[index];
             let Some(shared) = part.area.intersection(window) else { continue };
             piece.resize(shared.len(), 0.0);
-            let inside = shared.relative_to(part.area);
-            match &part.preloaded {
-                Some(raster) => raster.read(inside, &mut piece)?,
-                None => self.open.slot(index).get_or_load(|| self.load(part))?.read(inside, &mut piece)?,
-            }
-            overlay(window, values, shared, &piece, [first, &part.tile].map(|tile| (tile.z_scale, tile.z_offset)));
+            self.with_raster(index, |raster| raster.read(shared.relative_to(part.area), &mut piece))?;
+            overlay(window, values, shared, &piece, self.units(part));
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let whole = Window::whole([lattice.columns.len() as u32, lattice.rows.len() as u32]);
+        let (mut values, start) = (vec![f32::NAN; whole.len()], Instant::now());
+        for (index, part) in self.parts.iter().enumerate() {
+            let Some((inside, points)) = lattice.inside(part.area) else { continue };
+            let Some(piece) = self.with_raster(index, |raster| raster.preview(&inside))? else { return Ok(None) };
+            overlay(whole, &mut values, points, &piece, self.units(part));
+            let (elapsed, done) = (start.elapsed(), (index + 1) as f64 / self.parts.len() as f64);
+            if done < 1.0 && elapsed > MAX_PREVIEW_TIME / 4 && elapsed.div_f64(done) > MAX_PREVIEW_TIME {
+                return Ok(None);
+            }
+        }
+        Ok(Some(values))
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {

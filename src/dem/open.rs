@@ -1,12 +1,11 @@
 //! Opens the sources that a user names as one grid: finds the files, loads them, and joins them.
 
-use std::path::Path;
-
 use super::binary::SampleType;
 use super::color::ColorStatistics;
 use super::context::ReadContext;
 use super::dataset::{Dataset, Values};
 use super::files::{Found, Input, Search};
+use super::location::Location;
 use super::raster::sample;
 use super::tile::Tile;
 use super::{Dem, Encoding, cell_size, choose, crop, mosaic, resample, synthetic, tile_names};
@@ -14,11 +13,11 @@ use crate::{Error, Result};
 
 const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 
-pub(super) fn open(sources: &[&Path], context: &ReadContext) -> Result<Dem> {
+pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
     let options = &context.options;
     options.check()?;
     if let [source] = sources
-        && let Some(spec) = synthetic_spec(source)
+        && let Some(spec) = source.synthetic_spec()
     {
         let dem = synthetic::open(spec, options)?;
         return options.crop.map_or(Ok(dem.clone()), |crop| dem.cropped(crop));
@@ -72,10 +71,6 @@ fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -
     Ok(Dem { notes: context.notes(), ..dem })
 }
 
-fn synthetic_spec(source: &Path) -> Option<&str> {
-    source.to_str()?.strip_prefix("synthetic:")
-}
-
 struct Source {
     input: Input,
     /// Whether the user named this very file, and not a folder or an archive around it.
@@ -83,18 +78,25 @@ struct Source {
 }
 
 /// Finds the elevation files among `sources`. Fails if there is none.
-fn find(sources: &[&Path], context: &ReadContext) -> Result<Vec<Source>> {
-    let is_sample = |source: &Path| source.as_os_str() == "sample";
+fn find(sources: &[Location], context: &ReadContext) -> Result<Vec<Source>> {
     match sources {
         [] => return Err(Error::Invalid("name a terrain: a file, a folder, `sample` or `synthetic:SIZE`".into())),
-        [source] if is_sample(source) => {
+        [source] if source.is_sample() => {
             return Ok(vec![Source { input: Input::embedded("sample", SAMPLE), is_named: true }]);
         }
         _ => {}
     }
     let (mut search, mut found) = (Search::default(), Vec::new());
-    for &source in sources {
-        if is_sample(source) || synthetic_spec(source).is_some() {
+    for location in sources {
+        let source = match location {
+            Location::Path(path) => path,
+            Location::Url { mirror, .. } => {
+                mirror.source().note().into_iter().for_each(|note| context.note(note));
+                found.push(Source { input: Input::remote(mirror.clone()), is_named: true });
+                continue;
+            }
+        };
+        if location.is_built_in() {
             return Err(Error::Invalid(format!("`{}` can't be joined with other terrains", source.display())));
         }
         match search.find(source)? {

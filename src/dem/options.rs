@@ -1,6 +1,6 @@
 //! What a user can supply or override when opening a source.
 
-use crate::{Error, Progress, Result};
+use crate::{Cache, Error, Progress, Result};
 
 /// The distances between samples that make sense, in metres.
 pub(super) const CELL_SIZE_RANGE: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
@@ -47,11 +47,19 @@ pub struct OpenOptions {
     /// Opens the formats that have no reader here by running GDAL's `gdal_translate`, if it is on the `PATH`. GDAL
     /// follows the references in a file such as a VRT, to other files and to URLs.
     pub use_gdal: bool,
+    /// Where [`Terrain::open`](crate::Terrain::open) keeps a large terrain that it builds, and finds it again while the
+    /// sources and these options are the same. Without it, nothing is kept.
+    pub cache: Option<Cache>,
     /// Receives the progress of long reads.
     pub progress: Progress,
 }
 
 impl OpenOptions {
+    /// The options that decide what is read, as a text that differs if they do.
+    pub(crate) fn reading(&self) -> String {
+        format!("{:?}", Self { cache: None, progress: Progress::default(), ..self.clone() })
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZE_RANGE.contains(size)) {
             return Err(Error::out_of_range("the cell size must be positive, from 1e-9 to 1e9 metres", size));

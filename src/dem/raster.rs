@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
+use super::preview::Lattice;
 use super::{Georeference, Window};
 use crate::{Progress, Result};
 
@@ -83,6 +84,15 @@ pub(crate) trait Raster: Send + Sync {
     /// Each value is finite, or NaN for no data. Several threads call this at once.
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()>;
 
+    /// Announces that all of `window` will be read, so that a file on a server can be fetched in few requests.
+    fn will_read(&self, _window: Window) {}
+
+    /// Approximate values at the points of a lattice, row by row. It is `None` if they cannot be had in a small part of
+    /// the time that reading everything takes.
+    fn preview(&self, _lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        Ok(None)
+    }
+
     /// Windows outside which there is no data, or `None` if there may be data anywhere.
     fn coverage(&self) -> Option<Vec<Window>> {
         None
@@ -97,6 +107,7 @@ pub(crate) trait Raster: Send + Sync {
 /// Reads a whole raster of `size` samples, on all cores.
 pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress) -> Result<Vec<f32>> {
     const SWATH_ROWS: u32 = 256;
+    raster.will_read(Window::whole(size));
     let (mut values, rows_done) = (vec![0.0; Window::whole(size).len()], AtomicU64::new(0));
     values.par_chunks_mut((SWATH_ROWS as usize * size[0] as usize).max(1)).enumerate().try_for_each(
         |(index, swath)| {
@@ -161,6 +172,14 @@ impl Raster for CroppedRaster {
         self.whole.read(window.offset_by(self.area), values)
     }
 
+    fn will_read(&self, window: Window) {
+        self.whole.will_read(window.offset_by(self.area));
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        self.whole.preview(&lattice.map(|axis, at| at + [self.area.x, self.area.y][axis]))
+    }
+
     fn coverage(&self) -> Option<Vec<Window>> {
         let inside = self.whole.coverage()?.into_iter().filter_map(|window| window.intersection(self.area));
         Some(inside.map(|window| window.relative_to(self.area)).collect())
@@ -197,6 +216,10 @@ impl Raster for MemoryRaster {
             target.copy_from_slice(&self.values[start..start + target.len()]);
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        lattice.read_by_row(self).map(Some)
     }
 
     fn memory_bytes(&self) -> usize {

@@ -4,6 +4,7 @@ use glam::DVec2;
 
 use super::context::ReadContext;
 use super::mosaic::{self, Misfit};
+use super::preview::Lattice;
 use super::raster::overlay;
 use super::tile::Tile;
 use super::{Georeference, Layout, MAX_SIDE, Raster, Window};
@@ -138,6 +139,21 @@ impl Raster for Layers {
             overlay(window, values, shared, &piece, units);
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let whole = Window::whole([lattice.columns.len() as u32, lattice.rows.len() as u32]);
+        let mut values = vec![f32::NAN; whole.len()];
+        for Layer { raster, layout, area, start, step } in &self.0 {
+            let Some((inside, points)) = lattice.inside(*area) else { continue };
+            let last = grid_size(layout) - 1.0;
+            let nearest = |axis: usize, at| (start[axis] + step[axis] * f64::from(at)).round().min(last[axis]) as u32;
+            let own = Lattice { spacing: lattice.spacing * step.min_element(), ..inside.map(nearest) };
+            let Some(piece) = raster.preview(&own)? else { return Ok(None) };
+            let units = [&self.0[0].layout, layout].map(|layout| (layout.z_scale, layout.z_offset));
+            overlay(whole, &mut values, points, &piece, units);
+        }
+        Ok(Some(values))
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {

@@ -195,6 +195,7 @@ impl Tile {
                 let normalization = normalization(run_isolated(path, || Ok(detector.in_sample(&blocks)))?);
                 blocks.iter_mut().for_each(|block| normalization.convert(&mut block.values));
                 self.note_zeros(blocks.iter().map(|Block { values, width }| (&values[..], *width)), context);
+                stored.will_read(Window::whole(size));
                 return Ok(Box::new(NormalizedRaster { stored, size, normalization }));
             }
         };
@@ -269,6 +270,14 @@ impl Raster for NormalizedRaster {
         self.normalization.apply_flip(values, window.width);
         self.normalization.convert(values);
         Ok(())
+    }
+
+    fn preview(&self, lattice: &super::preview::Lattice) -> Result<Option<Vec<f32>>> {
+        let Flip { columns, rows } = self.normalization.flip;
+        let mirrored = lattice.map(|axis, at| if [columns, rows][axis] { self.size[axis] - 1 - at } else { at });
+        let mut values = self.stored.preview(&mirrored)?;
+        values.iter_mut().for_each(|values| self.normalization.convert(values));
+        Ok(values)
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {

@@ -3,8 +3,10 @@
 pub(crate) mod files;
 #[cfg(feature = "http")]
 pub(crate) mod http;
+mod mirror;
 mod open;
 mod source;
 
+pub(crate) use mirror::Mirror;
 pub(crate) use open::{as_url, open_source};
 pub(crate) use source::{Access, ByteSource, FileSource};

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::files::read_at;
 use crate::{Error, Result};
@@ -16,6 +17,18 @@ pub(crate) enum Access {
     Download,
 }
 
+/// The most bytes that [`ByteSource::peek`] gives.
+pub(super) const PEEKED_BYTES: usize = 1 << 16;
+
+/// What a server says to tell one version of a file from the next.
+#[derive(Clone, Debug)]
+pub(crate) struct Version {
+    /// The file's `ETag`, `Last-Modified` and length.
+    pub validators: String,
+    /// How long before the server's answer the file was modified, if the server says, and that is no time in the future.
+    pub age: Option<Duration>,
+}
+
 /// A file that several threads read parts of.
 pub(crate) trait ByteSource: Send + Sync {
     /// Its path or URL, for messages.
@@ -26,6 +39,21 @@ pub(crate) trait ByteSource: Send + Sync {
 
     /// The `length` bytes from `offset` on, or fewer if the file ends before them.
     fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>>;
+
+    /// The file's first 64 KiB, to tell its format by. A server is not asked for them again by the next read.
+    fn peek(&self) -> Result<Vec<u8>> {
+        self.read(0, PEEKED_BYTES)
+    }
+
+    /// The version that a server's first answer was of, if it tells versions apart.
+    fn version(&self) -> Option<Version> {
+        None
+    }
+
+    /// Whether a later answer of the server was of another version than its first.
+    fn was_replaced(&self) -> bool {
+        false
+    }
 
     /// The number of concurrent reads that makes the best use of it.
     fn parallel_reads(&self) -> usize {

@@ -21,7 +21,7 @@ mod scratch;
 pub(crate) mod tests;
 mod writer;
 
-pub(crate) use open::is_hqt;
+pub(crate) use open::{is_hqt, starts_as_hqt};
 pub(crate) use reader::Store;
 pub(crate) use writer::build_unnamed;
 pub use writer::{BuildOptions, BuildReport, build_hqt};

@@ -1,4 +1,4 @@
-//! Recognises an `.hqt` file or its URL.
+//! Recognises an `.hqt` file.
 
 use std::fs::File;
 use std::io::Read;
@@ -6,15 +6,24 @@ use std::path::Path;
 
 use super::header::MAGIC;
 use crate::io::as_url;
+use crate::redact_url;
 
-/// Whether `source` is a URL, or a file that has the extension or the magic number of an `.hqt` file.
+/// Whether a file with these first bytes is an `.hqt` file.
+pub(crate) fn starts_as_hqt(start: &[u8]) -> bool {
+    start.starts_with(MAGIC)
+}
+
+/// Whether `source` is a file or a URL with the extension of an `.hqt` file, or a file on a disk with its magic number.
 pub(crate) fn is_hqt(source: &Path) -> bool {
+    let has_extension = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hqt"));
     let has_magic = || {
         let mut start = [0; MAGIC.len()];
         source.is_file()
             && File::open(source).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && start == *MAGIC
+            && starts_as_hqt(&start)
     };
-    let has_extension = source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hqt"));
-    as_url(source).is_some() || (has_extension && !source.is_dir()) || has_magic()
+    match as_url(source) {
+        Some(url) => has_extension(Path::new(&*redact_url(url))),
+        None => (has_extension(source) && !source.is_dir()) || has_magic(),
+    }
 }

@@ -1,5 +1,6 @@
 //! [`Terrain`]: one interface to a terrain's pages, whether they are in memory or in an `.hqt` file.
 
+mod cached;
 mod open;
 mod overview;
 mod raster;

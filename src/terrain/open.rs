@@ -3,29 +3,140 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::cached::{CacheSlot, not_kept};
 use super::{Pages, Summary, Terrain};
-use crate::io::open_source;
+use crate::cache::NotStored;
+use crate::dem::{Location, OpenedDem};
+use crate::io::{ByteSource, as_url, open_source};
 use crate::quadtree::{Header, PAGE_CELLS, PageSet};
-use crate::store::{Store, build_unnamed, is_hqt};
+use crate::store::{Store, build_unnamed, is_hqt, starts_as_hqt};
 use crate::{Dem, Error, OpenOptions, Progress, Result};
 
 /// A terrain with more finest pages than this is built on disk. In memory, each takes about 150 KB during the build.
 /// The limit is a grid of about 10,000² samples.
 const MAX_PAGES_IN_MEMORY: u64 = 6_200;
+/// A terrain of more samples than this takes over a second to build, and gets a preview.
+const MAX_SAMPLES_WITHOUT_PREVIEW: u64 = 1 << 25;
+
+/// What the sources of a terrain turn out to be.
+enum Sources {
+    Hqt(Box<dyn ByteSource>),
+    Grids(Vec<Location>),
+}
+
+impl Sources {
+    /// A URL is told by its content, with one request, whose answer the reader of either kind goes on with.
+    fn identify(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
+        options.check()?;
+        match &sources.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
+            [only] if let Some(url) = as_url(only) => {
+                let source = open_source(only)?;
+                if starts_as_hqt(&source.peek()?) {
+                    return Ok(Self::Hqt(source));
+                }
+                Ok(Self::Grids(vec![Location::on_server(url, source)?]))
+            }
+            [only] if is_hqt(only) => Ok(Self::Hqt(open_source(only)?)),
+            several if several.iter().any(|source| is_hqt(source)) => {
+                let message = "an .hqt file is a whole terrain, and cannot be opened together with other sources";
+                Err(Error::Invalid(message.into()))
+            }
+            grids => Location::all(grids).map(Self::Grids),
+        }
+    }
+}
+
+/// The sum of `measure` over the parts of a grid that may have data. It takes a part's columns and rows.
+fn covered(dem: &Dem, measure: impl Fn(u32, u32) -> u64) -> u64 {
+    let whole = measure(dem.layout().width, dem.layout().height);
+    let parts = dem.raster.coverage().map(|windows| windows.iter().map(|at| measure(at.width, at.height)).sum());
+    parts.unwrap_or(whole).min(whole)
+}
 
 impl Terrain {
     /// Opens an `.hqt` file or its `http(s)://` URL, and reads its pages as they are needed. Of the
     /// overrides in `options`, only the cell size and the crop apply to it; the others are refused.
     ///
-    /// Any other source is what [`Dem::open`] takes, and is prepared as by [`Terrain::new`].
+    /// Any other source is what [`Dem::open`] takes, and is prepared as by [`Terrain::new`]. With
+    /// [`OpenOptions::cache`], a large one is built only once, and is paged from the cache as an `.hqt` file is.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
-        let Some(file) = sources.iter().map(AsRef::as_ref).find(|source| is_hqt(source)) else {
-            return Self::build(&Dem::open(sources, options)?, &options.progress, MAX_PAGES_IN_MEMORY);
-        };
-        if sources.len() > 1 {
-            let message = "an .hqt file or a URL is a whole terrain, and cannot be opened together with other sources";
-            return Err(Error::Invalid(message.into()));
+        Self::open_any(sources, options, None)
+    }
+
+    /// As [`Terrain::open`], but before a long build, it gives `show` a coarse terrain to draw meanwhile, if the source
+    /// has overviews or is otherwise quick to sample.
+    ///
+    /// The preview has the terrain's extent, so a camera sees the same place in both. Its heights are approximate: a
+    /// tolerance that is met on it says nothing about the source.
+    pub fn open_with_preview(
+        sources: &[impl AsRef<Path>],
+        options: &OpenOptions,
+        mut show: impl FnMut(Self),
+    ) -> Result<Self> {
+        Self::open_any(sources, options, Some(&mut show))
+    }
+
+    /// As [`Terrain::open`] for an `.hqt` file, or for sources that [`OpenOptions::cache`] has the terrain of. For any
+    /// others it is `None`, and [`Dem::open`] reads them.
+    pub fn open_if_built(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Option<Self>> {
+        match Sources::identify(sources, options)? {
+            Sources::Hqt(file) => Self::open_hqt(file, options).map(Some),
+            Sources::Grids(grids) => Ok(CacheSlot::new(&grids, options).and_then(|slot| slot.find())),
         }
+    }
+
+    fn open_any(
+        sources: &[impl AsRef<Path>],
+        options: &OpenOptions,
+        show: Option<&mut dyn FnMut(Self)>,
+    ) -> Result<Self> {
+        let grids = match Sources::identify(sources, options)? {
+            Sources::Hqt(file) => return Self::open_hqt(file, options),
+            Sources::Grids(grids) => grids,
+        };
+        let mut slot = CacheSlot::new(&grids, options);
+        if let Some(terrain) = slot.as_ref().and_then(CacheSlot::find) {
+            return Ok(terrain);
+        }
+        let OpenedDem { mut dem, used_gdal } = Dem::open_at(&grids, options)?;
+        let samples = covered(&dem, |width, height| u64::from(width) * u64::from(height));
+        if let Some(show) = show.filter(|_| samples > MAX_SAMPLES_WITHOUT_PREVIEW) {
+            // If the source itself is at fault, the build says so.
+            match dem.preview().and_then(|preview| preview.as_ref().map(Self::new).transpose()) {
+                Ok(preview) => preview.into_iter().for_each(show),
+                Err(error) => log::warn!("there is no preview: {error}"),
+            }
+        }
+        let build_uncached = |dem: &Dem| Self::build(dem, &options.progress, MAX_PAGES_IN_MEMORY);
+        if options.cache.as_ref().is_none_or(|cache| samples < cache.min_samples) {
+            return build_uncached(&dem);
+        }
+        if used_gdal {
+            return Ok(build_uncached(&dem)?.with_note(not_kept("GDAL may have read files that it refers to")));
+        }
+        if let Some(wait) = slot.as_ref().map(|slot| slot.fingerprint.unsettled_for).filter(|wait| !wait.is_zero()) {
+            // The sources are so new that a change since they were opened might not show.
+            drop(dem);
+            std::thread::sleep(wait);
+            let grids = Location::all(sources)?;
+            slot = CacheSlot::new(&grids, options);
+            let reopened = Dem::open_at(&grids, options)?;
+            (dem, slot) = (reopened.dem, slot.filter(|_| !reopened.used_gdal));
+        }
+        let cause = match slot.as_ref().map(|slot| (slot.build(&dem, &options.progress), &slot.cache.folder)) {
+            Some((Ok(terrain), _)) => return Ok(terrain),
+            Some((Err(NotStored::Source(error)), _)) => return Err(error),
+            Some((Err(NotStored::Folder(cause)), folder)) => format!("{}: {cause}", folder.display()),
+            None => "nothing would show a change of its source, such as a server's ETag or Last-Modified".into(),
+        };
+        Ok(build_uncached(&dem)?.with_note(not_kept(cause)))
+    }
+
+    fn with_note(self, note: String) -> Self {
+        Self { notes: self.notes.iter().cloned().chain([note]).collect(), ..self }
+    }
+
+    fn open_hqt(file: Box<dyn ByteSource>, options: &OpenOptions) -> Result<Self> {
         let OpenOptions { cell_size, z_scale, z_offset, nodata, encoding, .. } = *options;
         let given =
             [z_scale.is_some(), z_offset.is_some(), nodata.is_some(), encoding.is_some(), options.variable.is_some()];
@@ -36,8 +147,7 @@ impl Terrain {
                  give it to `build_hqt` with the source"
             )));
         }
-        options.check()?;
-        let mut store = Store::open(open_source(file)?)?;
+        let mut store = Store::open(file)?;
         if let Some(cell_size) = cell_size {
             let Header { mut layout, coding, statistics, pages, .. } = store.header;
             layout.cell_size = cell_size;
@@ -51,8 +161,14 @@ impl Terrain {
     }
 
     /// Whether [`Terrain::open`] treats the sources as an `.hqt` file or its URL, which [`Dem::open`] does not read.
+    ///
+    /// Unless a URL's path ends in `.hqt`, this asks its server. A URL that cannot be read counts as one.
     pub fn is_hqt(sources: &[impl AsRef<Path>]) -> bool {
-        sources.iter().any(|source| is_hqt(source.as_ref()))
+        let is_served = |url| open_source(url).and_then(|file| file.peek()).map_or(true, |start| starts_as_hqt(&start));
+        sources
+            .iter()
+            .map(AsRef::as_ref)
+            .any(|source| is_hqt(source) || (as_url(source).is_some() && is_served(source)))
     }
 
     /// Builds the quadtree of a grid, with the error bounds of its vertices, on all cores.
@@ -66,9 +182,7 @@ impl Terrain {
     pub(crate) fn build(dem: &Dem, progress: &Progress, max_pages_in_memory: u64) -> Result<Self> {
         let pages_of =
             |width: u32, height: u32| u64::from(width.div_ceil(PAGE_CELLS)) * u64::from(height.div_ceil(PAGE_CELLS));
-        let whole = pages_of(dem.layout().width, dem.layout().height);
-        let covered = dem.raster.coverage().map(|windows| windows.iter().map(|at| pages_of(at.width, at.height)).sum());
-        if covered.unwrap_or(whole).min(whole) <= max_pages_in_memory {
+        if covered(dem, pages_of) <= max_pages_in_memory {
             let set = PageSet::build(dem, progress)?;
             let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
             return Ok(Self { pages: Pages::Memory(Arc::new(set)), notes: dem.notes().into(), summary, waits: true });

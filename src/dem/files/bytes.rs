@@ -6,9 +6,10 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::io::Mirror;
 use crate::{Error, Progress, Result};
 
-/// Content that lies in memory or in a file. Clones share it.
+/// Content that lies in memory, in a file or on a server. Clones share it.
 #[derive(Clone)]
 pub(crate) struct Bytes {
     /// The path that messages show.
@@ -20,6 +21,7 @@ pub(crate) struct Bytes {
 enum Store {
     Memory(Cow<'static, [u8]>),
     File(File),
+    Remote(Arc<Mirror>),
 }
 
 impl Bytes {
@@ -30,6 +32,10 @@ impl Bytes {
     pub fn from_file(path: &Path, file: File) -> Result<Self> {
         let len = file.metadata().map_err(|cause| Error::io(path, cause))?.len();
         Ok(Self { path: path.to_owned(), len, store: Arc::new(Store::File(file)) })
+    }
+
+    pub fn from_server(path: &Path, mirror: Arc<Mirror>) -> Self {
+        Self { path: path.to_owned(), len: mirror.length(), store: Arc::new(Store::Remote(mirror)) }
     }
 
     /// Spools to a temporary file all that `fill` passes to its callback. The file is deleted with the last clone.
@@ -48,11 +54,16 @@ impl Bytes {
         &self.path
     }
 
+    /// The local copy through which it is read, if it is on a server.
+    pub fn mirror(&self) -> Option<&Mirror> {
+        if let Store::Remote(mirror) = &*self.store { Some(mirror) } else { None }
+    }
+
     /// The memory that this holds.
     pub fn memory_bytes(&self) -> usize {
         match &*self.store {
             Store::Memory(content) => content.len(),
-            Store::File(_) => 0,
+            Store::File(_) | Store::Remote(_) => 0,
         }
     }
 
@@ -74,6 +85,7 @@ impl Bytes {
         match &*self.store {
             Store::Memory(content) => target.copy_from_slice(&content[offset as usize..][..target.len()]),
             Store::File(file) => read_file_at(file, offset, target).map_err(|cause| Error::io(&self.path, cause))?,
+            Store::Remote(mirror) => mirror.read_at(offset, target)?,
         }
         Ok(())
     }

@@ -14,6 +14,10 @@ use crate::{Error, Result};
 pub(crate) struct Conversions(Mutex<HashMap<PathBuf, (Input, String, TempDir)>>);
 
 impl Conversions {
+    pub fn is_empty(&self) -> bool {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+    }
+
     /// The copy of `original`, and its description. If there is none yet, `write` makes the first and returns the
     /// second. Messages about the copy name the original.
     pub fn get_or_write(

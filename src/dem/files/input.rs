@@ -1,4 +1,4 @@
-//! A reference to one file, on disk or in an archive, with access to its sidecar files.
+//! A reference to one file, on disk, in an archive or on a server, with access to its sidecar files.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -13,6 +13,7 @@ use zip::ZipArchive;
 use super::bytes::Cursor;
 use super::{Bytes, text};
 use crate::dem::cache::Cache;
+use crate::io::Mirror;
 use crate::{Error, Progress, Result};
 
 /// A file in an archive may always unpack to this size, however small the archive is: a tile of open sea compresses
@@ -33,6 +34,7 @@ const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 pub(super) enum Origin {
     Disk(PathBuf),
     Embedded(&'static [u8]),
+    Remote(Arc<Mirror>),
     Gzip(Input),
     Zip { archive: Arc<Archive>, index: usize, size: u64 },
 }
@@ -96,6 +98,11 @@ impl Input {
         Self::new(name.into(), Origin::Embedded(content))
     }
 
+    /// A file on a server. It has no sidecars.
+    pub fn remote(mirror: Arc<Mirror>) -> Self {
+        Self::new(mirror.source().name().to_owned(), Origin::Remote(mirror))
+    }
+
     /// The decompressed content of this gzipped file.
     pub(super) fn gunzipped(&self) -> Self {
         let name = self.name.strip_suffix(".gz").unwrap_or(&self.name).to_owned();
@@ -127,7 +134,16 @@ impl Input {
         self.beside(format!("{}.{extension}", self.name))
     }
 
+    /// The files beside it that may be its sidecars. That is all that `sibling` and `companion` can find, for this file
+    /// or for its unpacked content.
+    pub(super) fn possible_sidecars(&self) -> impl Iterator<Item = &Self> {
+        let prefix = format!("{}.", self.name.split('.').next().unwrap_or_default());
+        let named_alike = self.siblings.range(prefix.clone()..).take_while(move |(name, _)| name.starts_with(&prefix));
+        named_alike.filter(|(name, _)| is_sidecar_name(name)).map(|(_, input)| input)
+    }
+
     fn beside(&self, name: String) -> Option<Self> {
+        debug_assert!(is_sidecar_name(&name), "a change of {name} would not reach the key of a cached terrain");
         self.siblings.get(&name).cloned().or_else(|| Some(self.siblings.get(&(name + ".gz"))?.gunzipped()))
     }
 
@@ -177,6 +193,7 @@ impl Input {
         match &*self.origin {
             Origin::Disk(path) => Bytes::from_file(path, open_regular_file(path)?),
             Origin::Embedded(content) => Ok(Bytes::from_memory(&self.path, (*content).into())),
+            Origin::Remote(mirror) => Ok(Bytes::from_server(&self.path, mirror.clone())),
             Origin::Gzip(_) | Origin::Zip { .. } => self.unpack(progress),
         }
     }
@@ -243,6 +260,7 @@ impl Input {
         let (prefix, outer, suffix) = match &*self.origin {
             Origin::Disk(path) => return Ok(std::path::absolute(path).map_err(|it| Error::io(path, it))?.into()),
             Origin::Embedded(_) => return Err(self.error("it is not a file")),
+            Origin::Remote(_) => return Err(self.error("only GDAL reads this kind of TIFF, so download it first")),
             Origin::Gzip(packed) => ("/vsigzip/", packed, String::new()),
             Origin::Zip { archive, .. } => {
                 let member = self.path.strip_prefix(&archive.file.path).unwrap_or(&self.path);
@@ -256,6 +274,12 @@ impl Input {
         let size = self.outermost().stated_size().unwrap_or(0);
         self.error(format!("the archive is truncated at byte {size}, damaged, or of an unsupported kind: {cause}"))
     }
+}
+
+/// Whether a file of this lower-case name may be read along with another. A world file's extension ends in `w`.
+fn is_sidecar_name(name: &str) -> bool {
+    let extension = name.strip_suffix(".gz").unwrap_or(name).rsplit('.').next().unwrap_or_default();
+    extension.ends_with('w') || text::is_among(extension, "hdr lbl msk ovr prj sdat wld xml")
 }
 
 /// Refuses anything but a regular file: opening a pipe could block for ever, and a device may have no end.

@@ -27,8 +27,6 @@ pub(crate) enum Found {
 #[derive(Default)]
 pub(crate) struct Search {
     folders: HashMap<PathBuf, Arc<Siblings>>,
-    /// The real paths of the folders that the current path has led to. Links can lead to one twice, or in a circle.
-    visited: HashSet<PathBuf>,
     files_seen: usize,
     archives_seen: usize,
     open_archives: Arc<OpenArchives>,
@@ -37,11 +35,24 @@ pub(crate) struct Search {
 impl Search {
     pub fn find(&mut self, path: &Path) -> Result<Found> {
         if path.metadata().map_err(|cause| Error::io(path, cause))?.is_dir() {
-            self.visited.clear();
-            return self.folder(path).map(Found::Collection);
+            let mut files = Vec::new();
+            for path in files_under(path)? {
+                let input = self.on_disk(&path);
+                self.collect(input, 0, &mut files)?;
+            }
+            return Ok(Found::Collection(files));
         }
         let input = self.on_disk(path);
         self.expand(input, 0)
+    }
+
+    /// Every file on disk that finding and reading `path` may open. None of them is opened now.
+    pub fn dependencies(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
+        if path.is_dir() {
+            return files_under(path);
+        }
+        let input = self.on_disk(path);
+        Ok([&input].into_iter().chain(input.possible_sidecars()).map(|file| file.path.clone()).collect())
     }
 
     fn on_disk(&mut self, path: &Path) -> Input {
@@ -56,34 +67,10 @@ impl Search {
         input
     }
 
-    fn folder(&mut self, folder: &Path) -> Result<Vec<Input>> {
-        let real = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
-        if !self.visited.insert(real.clone()) {
-            return Ok(Vec::new());
-        }
-        let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-        let mut paths: Vec<_> = entries.map_err(|cause| Error::io(folder, cause))?.iter().map(|e| e.path()).collect();
-        paths.sort();
-        let mut files = Vec::new();
-        for path in paths.iter().filter(|path| !path.file_name().is_some_and(|name| is_hidden(&name.to_string_lossy())))
-        {
-            if path.is_dir() {
-                // A link to a folder that encloses this one would bring in everything around it.
-                if !path.is_symlink() || !path.canonicalize().is_ok_and(|target| real.starts_with(target)) {
-                    files.extend(self.folder(path)?);
-                }
-            } else if path.is_file() || !path.exists() {
-                let input = self.on_disk(path);
-                self.collect(input, 0, &mut files)?;
-            }
-        }
-        Ok(files)
-    }
-
     fn collect(&mut self, input: Input, nesting: u32, files: &mut Vec<Input>) -> Result<()> {
         self.files_seen += 1;
         if self.files_seen > MAX_FILES {
-            return Err(input.error(format!("there are more than {MAX_FILES} files to look through")));
+            return Err(too_many_files(&input.path));
         }
         if !is_among(input.gunzipped().extension(), SIDECARS) {
             match self.expand(input, nesting)? {
@@ -140,6 +127,41 @@ impl Search {
         }
         Ok(files)
     }
+}
+
+/// The files of a folder at any depth, in order of name, without the hidden ones.
+fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    list(folder, &mut HashSet::new(), &mut files).map(|()| files)
+}
+
+/// `visited` has the real paths of the folders so far. Links can lead to one twice, or in a circle.
+fn list(folder: &Path, visited: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
+    let real = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
+    if !visited.insert(real.clone()) {
+        return Ok(());
+    }
+    let entries = folder.read_dir().and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
+    let mut paths: Vec<_> = entries.map_err(|cause| Error::io(folder, cause))?.iter().map(|e| e.path()).collect();
+    paths.retain(|path| !path.file_name().is_some_and(|name| is_hidden(&name.to_string_lossy())));
+    paths.sort();
+    for path in paths {
+        if path.is_dir() {
+            // A link to a folder that encloses this one would bring in everything around it.
+            if !path.is_symlink() || !path.canonicalize().is_ok_and(|target| real.starts_with(target)) {
+                list(&path, visited, files)?;
+            }
+        } else if files.len() == MAX_FILES {
+            return Err(too_many_files(&path));
+        } else if path.is_file() || !path.exists() {
+            files.push(path);
+        }
+    }
+    Ok(())
+}
+
+fn too_many_files(last: &Path) -> Error {
+    Error::format(last, format!("there are more than {MAX_FILES} files to look through"))
 }
 
 fn by_name(inputs: impl Iterator<Item = Input>) -> Arc<Siblings> {

@@ -5,6 +5,7 @@ use crate::Result;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Values};
 use crate::dem::files::Input;
+use crate::dem::preview::Lattice;
 use crate::dem::{Raster, Window};
 
 pub(crate) struct Mask {
@@ -63,6 +64,15 @@ impl Raster for MaskedRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
         self.stored.read(window, values)?;
         self.mask.hide(window, values, f32::NAN)
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let Some(mut values) = self.stored.preview(lattice)? else { return Ok(None) };
+        let flipped_rows = self.mask.flipped_rows;
+        let in_mask = lattice.map(|axis, at| flipped_rows.filter(|_| axis == 1).map_or(at, |rows| rows - 1 - at));
+        let Some(mask) = self.mask.raster.preview(&in_mask)? else { return Ok(None) };
+        values.iter_mut().zip(mask).filter(|(_, mask)| *mask == 0.0).for_each(|(value, _)| *value = f32::NAN);
+        Ok(Some(values))
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {

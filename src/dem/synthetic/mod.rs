@@ -4,6 +4,7 @@ mod landscape;
 
 use std::sync::Arc;
 
+use super::preview::Lattice;
 use super::{Dem, Layout, MAX_SIDE, OpenOptions, Raster, Window};
 use crate::{Error, Result};
 
@@ -37,6 +38,10 @@ impl Raster for Synthetic {
             *value = if *value == self.nodata { f32::NAN } else { *value * self.sign };
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        lattice.read_by_row(self).map(Some)
     }
 }
 

@@ -8,12 +8,13 @@ mod forwarding;
 mod proxy;
 mod retry;
 mod url;
+mod validators;
 mod web_page;
 
 use std::fs::File;
 use std::io::{self, Chain, Cursor, Read};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -21,17 +22,20 @@ use ureq::http::{Response, StatusCode, header};
 use ureq::{Body, BodyReader};
 
 use super::files::{cache_folder, read_at, unnamed_file, write_at};
-use super::source::{Access, ByteSource};
+use super::source::{Access, ByteSource, PEEKED_BYTES, Version};
 use crate::{Error, Result, redact_url};
 use client::{CONNECTIONS, Client};
 pub(crate) use proxy::ProxySettings;
 pub(crate) use retry::RetryPolicy;
 use retry::{Failure, Retrier};
 use url::Url;
+use validators::Validators;
 use web_page::{Content, SNIFFED_BYTES};
 
 /// A whole file is downloaded in chunks of this size.
 const CHUNK_BYTES: usize = 1 << 16;
+/// A body gets the time of a page or a chunk again for each this many bytes.
+const BYTES_PER_TIMEOUT: usize = 1 << 18;
 
 pub(crate) struct HttpSource {
     url: Url,
@@ -39,6 +43,11 @@ pub(crate) struct HttpSource {
     client: Client,
     retrier: Retrier,
     length: OnceLock<u64>,
+    /// Those of the first answer.
+    validators: OnceLock<Validators>,
+    was_replaced: AtomicBool,
+    /// The file's start, between a peek and the next read.
+    peeked: Mutex<Option<Vec<u8>>>,
     /// Set once the server has ignored a range.
     download: OnceLock<Download>,
 }
@@ -67,7 +76,28 @@ impl HttpSource {
         let name = PathBuf::from(redact_url(url).into_owned());
         let url = Url::parse(url).ok_or_else(|| Error::io(&name, io::Error::other("not a valid URL")))?;
         let (client, retrier) = (Client::new(policy.timeout, proxies)?, Retrier::new(policy));
-        Ok(Self { url, name, client, retrier, length: OnceLock::new(), download: OnceLock::new() })
+        Ok(Self {
+            url,
+            name,
+            client,
+            retrier,
+            length: OnceLock::new(),
+            validators: OnceLock::new(),
+            was_replaced: AtomicBool::new(false),
+            peeked: Mutex::default(),
+            download: OnceLock::new(),
+        })
+    }
+
+    /// Takes note of what an answer says about the file. `total` is the file's length in bytes.
+    fn observe(&self, response: &Response<Body>, total: Option<u64>) {
+        if let Some(total) = total {
+            self.length.get_or_init(|| total);
+        }
+        let validators = Validators::of(response.headers(), total);
+        if self.validators.get_or_init(|| validators.clone()).contradict(&validators) {
+            self.was_replaced.store(true, Ordering::Relaxed);
+        }
     }
 
     fn attempt(&self, offset: u64, length: usize) -> Result<Part, Failure> {
@@ -92,9 +122,7 @@ impl HttpSource {
         let Some(ContentRange { last_byte, total, .. }) = range else {
             return Err(Failure::permanent("the server sent another range than was asked for"));
         };
-        if let Some(total) = total {
-            self.length.get_or_init(|| total);
-        }
+        self.observe(&response, total);
         let promised = (last_byte - offset).min(length as u64 - 1) as usize + 1;
         let content = Content::of(&response, &self.url.uri);
         // Asking for one byte more reaches the body's end, which frees the connection for the next request.
@@ -110,17 +138,14 @@ impl HttpSource {
     }
 
     fn start_download(&self, response: Response<Body>) -> Result<&Download, Failure> {
-        let total = response.body().content_length();
         let body = Mutex::new(Some((self.whole_body(response)?, 0)));
-        if let Some(total) = total {
-            self.length.get_or_init(|| total);
-        }
         let file = unnamed_file(&cache_folder()).map_err(Failure::Permanent)?;
         Ok(self.download.get_or_init(|| Download { file, arrived: AtomicU64::new(0), body }))
     }
 
     fn whole_body(&self, response: Response<Body>) -> Result<WholeBody, Failure> {
         let content = Content::of(&response, &self.url.uri);
+        self.observe(&response, response.body().content_length());
         let mut rest = response.into_body().into_reader();
         let start = self.read_body(&mut rest, SNIFFED_BYTES)?;
         content.refuse_web_page(&start)?;
@@ -146,6 +171,7 @@ impl HttpSource {
             }
             *open = Some((body, end));
             if bytes.is_empty() {
+                self.length.get_or_init(|| end);
                 break;
             }
         }
@@ -154,14 +180,14 @@ impl HttpSource {
         Ok(bytes)
     }
 
-    /// The longest that a whole page or chunk may take.
-    fn body_timeout(&self) -> Duration {
-        6 * self.retrier.policy.timeout
+    /// The longest that `length` bytes of a body may take.
+    fn body_timeout(&self, length: usize) -> Duration {
+        6 * self.retrier.policy.timeout * length.div_ceil(BYTES_PER_TIMEOUT).clamp(1, 1 << 12) as u32
     }
 
     /// The next `length` bytes of a body, or all that it has left.
     fn read_body(&self, body: &mut impl Read, length: usize) -> Result<Vec<u8>, Failure> {
-        let deadline = Instant::now() + self.body_timeout();
+        let deadline = Instant::now() + self.body_timeout(length);
         let (mut bytes, mut filled) = (vec![0; length], 0);
         while filled < length {
             if Instant::now() > deadline {
@@ -187,9 +213,14 @@ impl ByteSource for HttpSource {
     }
 
     fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let peeked = self.peeked.lock().unwrap_or_else(PoisonError::into_inner).take();
+        if let Some(mut start) = peeked.filter(|_| offset == 0 && length <= PEEKED_BYTES) {
+            start.truncate(length);
+            return Ok(start);
+        }
         let RetryPolicy { attempts, max_wait, .. } = self.retrier.policy;
         // However small its parts are, a range gets only the time that all attempts at the whole of it would.
-        let deadline = Instant::now() + attempts * self.body_timeout() + max_wait;
+        let deadline = Instant::now() + attempts * self.body_timeout(length) + max_wait;
         let mut bytes = Vec::new();
         while bytes.len() < length {
             let part = self.retrier.run(|| {
@@ -205,6 +236,20 @@ impl ByteSource for HttpSource {
             }
         }
         Ok(bytes)
+    }
+
+    fn peek(&self) -> Result<Vec<u8>> {
+        let start = self.read(0, PEEKED_BYTES)?;
+        *self.peeked.lock().unwrap_or_else(PoisonError::into_inner) = Some(start.clone());
+        Ok(start)
+    }
+
+    fn version(&self) -> Option<Version> {
+        self.validators.get()?.version()
+    }
+
+    fn was_replaced(&self) -> bool {
+        self.was_replaced.load(Ordering::Relaxed)
     }
 
     fn parallel_reads(&self) -> usize {

@@ -28,7 +28,7 @@ impl Content {
     /// Fails if a body with this start is a web page. Some servers declare every file as one, so the bytes come first.
     pub fn refuse_web_page(&self, start: &[u8]) -> Result<(), Failure> {
         // The first bytes of an `.hqt` file and of a TIFF. A short part of either may have no zero byte yet.
-        let signatures: [&[u8]; 3] = [b"\x89HQT", b"II*\0", b"MM\0"];
+        let signatures: [&[u8]; 4] = [b"\x89HQT", b"II*\0", b"II+\0", b"MM\0"];
         let may_be_terrain = signatures.iter().any(|signature| start.iter().zip(*signature).all(|(a, b)| a == b));
         let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();
         let has_html_tag = ["<!doctype html", "<html", "<head", "<body"].iter().any(|tag| text.contains(tag));
@@ -38,7 +38,7 @@ impl Content {
         }
         let source = self.other_host.as_ref().map(|host| format!(" from {host}")).unwrap_or_default();
         Err(Failure::permanent(format!(
-            "this URL gave a web page (HTML){source}, not an .hqt file; \
+            "this URL gave a web page (HTML){source}, not an .hqt file or a GeoTIFF; \
              it must link to the file itself, and need no login page"
         )))
     }

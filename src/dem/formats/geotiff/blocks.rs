@@ -152,6 +152,13 @@ impl Blocks {
         row as usize * self.image_size[0].div_ceil(self.size[0]) as usize + column as usize
     }
 
+    /// The stored blocks of all bands that `window` touches.
+    pub fn spans_in(&self, window: Window) -> impl Iterator<Item = Span> {
+        let per_plane = self.index([0, self.image_size[1].div_ceil(self.size[1])]);
+        let of_block = move |block| self.spans.iter().skip(self.index(block)).step_by(per_plane);
+        window.blocks(self.size).flat_map(of_block).copied().filter(|span| !span.is_sparse())
+    }
+
     /// The areas of the first band's blocks that `window` touches: the stored blocks if `are_stored`, or else the
     /// sparse ones.
     pub fn areas(&self, window: Window, are_stored: bool) -> impl Iterator<Item = Window> {

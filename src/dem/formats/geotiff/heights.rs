@@ -3,9 +3,10 @@
 //! Blocks are decoded in chunks of several. Readers go across the image in rows of windows, so the chunks of one such
 //! swath are cached, and each block is decoded once.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{PHOTOMETRIC_PALETTE, Tiff, fast_path, long_strips};
+use super::{PHOTOMETRIC_PALETTE, Tiff, fast_path, long_strips, overviews, ranges};
 use crate::Result;
 use crate::dem::binary::SampleType;
 use crate::dem::cache::Cache;
@@ -13,7 +14,9 @@ use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::decoding::run_isolated;
 use crate::dem::files::Input;
+use crate::dem::preview::{Lattice, MAX_DECODED_SAMPLES};
 use crate::dem::{Encoding, Raster, Window, color, memory};
+use crate::io::Mirror;
 
 /// The minimum columns and rows of a chunk.
 const MIN_CHUNK_SIZE: [u32; 2] = [1024, 64];
@@ -22,6 +25,8 @@ const SWATH_ROWS: u32 = 576;
 /// The limit on the cache of a tiled file. Tiles that do not fit are decoded again, up to three times. A swath of
 /// strips is cached whatever its size, as every window needs all of them.
 const MAX_TILE_CACHE_BYTES: usize = 192 << 20;
+/// The most that is fetched from a server for a preview.
+const MAX_PREVIEW_BYTES: u64 = 16 << 20;
 
 pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let tiff = Arc::new(Tiff::open(input, context)?);
@@ -34,11 +39,12 @@ pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
         context.note("the file has a palette, and the indices into it are taken as the heights");
     }
     let nodata = tiff.header.nodata.filter(|_| encoding.is_none());
+    let input = input.clone();
     Ok(Dataset::new(Header { encoding, nodata, ..tiff.header.clone() }, move |context, base| {
         if tiff.mask.is_none() && tiff.blocks.are_long_strips() {
             return long_strips::raster(&tiff, base, &context.options.progress).map(Values::Windowed);
         }
-        let heights = HeightRaster::new(tiff.clone(), encoding, base);
+        let heights = HeightRaster::new(&input, tiff.clone(), encoding, base, min_chunk_size(&tiff));
         let (working_bytes, [width, height]) = (tiff.working_bytes(heights.chunk), tiff.blocks.size);
         let what = format_args!("its blocks of {width}x{height} samples");
         memory::require(tiff.bytes.path(), heights.cache_bytes as u64 + working_bytes, what)?;
@@ -47,11 +53,17 @@ pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             let colors = heights.colors(&tiff.read(tiff.image, middle)?);
             color::note_luminosity(colors.into_iter().flatten(), context);
         }
-        Ok(Values::Windowed(Box::new(heights)))
+        Ok(Values::Windowed(ranges::fetching(&tiff, Box::new(heights))))
     }))
 }
 
+/// From a server, no block is decoded before a window needs it.
+fn min_chunk_size(tiff: &Tiff) -> [u32; 2] {
+    if tiff.bytes.mirror().is_some() { tiff.blocks.size } else { MIN_CHUNK_SIZE }
+}
+
 struct HeightRaster {
+    input: Input,
     tiff: Arc<Tiff>,
     encoding: Option<Encoding>,
     base: f64,
@@ -62,9 +74,9 @@ struct HeightRaster {
 }
 
 impl HeightRaster {
-    fn new(tiff: Arc<Tiff>, encoding: Option<Encoding>, base: f64) -> Self {
+    fn new(input: &Input, tiff: Arc<Tiff>, encoding: Option<Encoding>, base: f64, min_chunk: [u32; 2]) -> Self {
         let size = tiff.header.size;
-        let chunk = [0, 1].map(|axis| MIN_CHUNK_SIZE[axis].next_multiple_of(tiff.blocks.size[axis]).min(size[axis]));
+        let chunk = [0, 1].map(|axis| min_chunk[axis].next_multiple_of(tiff.blocks.size[axis]).min(size[axis]));
         let chunk_bytes = size_of::<f32>() * Window::whole(chunk).len();
         let rows = (SWATH_ROWS.div_ceil(chunk[1]) + 1).min(size[1].div_ceil(chunk[1]));
         let mut count = size[0].div_ceil(chunk[0]) as usize * rows as usize;
@@ -72,6 +84,7 @@ impl HeightRaster {
             count = count.min((MAX_TILE_CACHE_BYTES / chunk_bytes).max(4));
         }
         Self {
+            input: input.clone(),
             tiff,
             encoding,
             base,
@@ -87,6 +100,25 @@ impl HeightRaster {
             [0, 1, 2].map(|band| self.tiff.band(raw, self.tiff.layout.samples_per_pixel, band, self.base));
         let nodata_value = self.tiff.header.nodata.map(|nodata| [(nodata - self.base) as f32; 3]);
         (0..red.len()).map(|at| Some([red[at], green[at], blue[at]]).filter(|rgb| Some(*rgb) != nodata_value)).collect()
+    }
+
+    /// The values at a lattice in `image`, which is this one or an overview, unless too much of it must be decoded.
+    fn sample_image(&self, image: Arc<Tiff>, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let (bounds, [block_width, block_height]) = (lattice.bounds(), image.blocks.size);
+        let block_rows: BTreeSet<_> = lattice.rows.iter().map(|row| row / block_height).collect();
+        let columns = u64::from(bounds.width.next_multiple_of(block_width));
+        let decoded_samples = block_rows.len() as u64 * u64::from(block_height) * columns;
+        // A server is slower than a decoder, and all blocks within the bounds are fetched.
+        let is_quick = |mirror: &Mirror| {
+            let ranges = ranges::of_window(&image, bounds);
+            let bytes: u64 = ranges.iter().map(|range| range.end - range.start).sum();
+            if bytes <= MAX_PREVIEW_BYTES { mirror.fetch(ranges).map(|()| true) } else { Ok(false) }
+        };
+        if decoded_samples > MAX_DECODED_SAMPLES || !image.bytes.mirror().map_or(Ok(true), is_quick)? {
+            return Ok(None);
+        }
+        let by_block = Self::new(&self.input, image.clone(), self.encoding, self.base, image.blocks.size);
+        lattice.read_by_row(&by_block).map(Some)
     }
 
     fn decode(&self, window: Window) -> Result<Vec<f32>> {
@@ -129,6 +161,17 @@ impl Raster for HeightRaster {
             }
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let open = || overviews::open(&self.input, &self.tiff, lattice.spacing);
+        let Some(overview) = run_isolated(self.tiff.bytes.path(), open)? else {
+            return self.sample_image(self.tiff.clone(), lattice);
+        };
+        // Both images have the same outer edges.
+        let [from, to] = [self.tiff.header.size, overview.header.size].map(|size| size.map(u64::from));
+        let reduced = lattice.map(|axis, at| ((2 * u64::from(at) + 1) * to[axis] / (2 * from[axis])) as u32);
+        self.sample_image(Arc::new(overview), &reduced)
     }
 
     fn coverage(&self) -> Option<Vec<Window>> {

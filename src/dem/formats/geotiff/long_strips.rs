@@ -2,21 +2,24 @@
 //! into a temporary file, or read where they lie if they are not compressed.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::sync::Arc;
 
-use super::blocks::{DEFLATE, LZW, OLD_DEFLATE, Span, UNCOMPRESSED, ZSTD};
-use super::{Tiff, fast_path};
-use crate::dem::Raster;
+use super::blocks::{DEFLATE, LZW, OLD_DEFLATE, Span, ZSTD};
+use super::{Tiff, fast_path, ranges};
 use crate::dem::binary::{ArrayLayout, Endian};
 use crate::dem::files::Bytes;
+use crate::dem::{Raster, Window};
 use crate::{Error, Progress, Result};
 
-pub(super) fn raster(tiff: &Tiff, base: f64, progress: &Progress) -> Result<Box<dyn Raster>> {
-    let (ifd, [width, height]) = (tiff.ifd(), tiff.header.size);
+pub(super) fn raster(tiff: &Arc<Tiff>, base: f64, progress: &Progress) -> Result<Box<dyn Raster>> {
+    let [width, height] = tiff.header.size;
     let array = ArrayLayout::packed(tiff.header.sample_type, Endian::NATIVE, width);
-    if let (UNCOMPRESSED, 1, &[Span { offset: start, .. }]) =
-        (ifd.compression(), ifd.predictor(), &tiff.blocks.spans[..])
-    {
-        return Ok(ArrayLayout { start, endian: tiff.sample_endian, ..array }.raster(tiff.bytes.clone(), base));
+    if let Some(start) = tiff.start_of_plain_array() {
+        let in_place = ArrayLayout { start, endian: tiff.sample_endian, ..array }.raster(tiff.bytes.clone(), base);
+        return Ok(ranges::fetching(tiff, in_place));
+    }
+    if let Some(mirror) = tiff.bytes.mirror() {
+        mirror.plan(ranges::of_window(tiff, Window::whole(tiff.header.size)));
     }
     let (mut row, mut scratch, strip_rows) = (vec![0; tiff.blocks.row_bytes as usize], Vec::new(), tiff.blocks.size[1]);
     let decoded = Bytes::spool(tiff.bytes.path(), |write| {

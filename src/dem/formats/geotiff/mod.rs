@@ -1,4 +1,4 @@
-//! TIFF and GeoTIFF. Only the first full-resolution image is read.
+//! TIFF and GeoTIFF. Only the first full-resolution image is read, and for a preview its overviews.
 //!
 //! A block is a strip or a tile. A directory (IFD) holds the tags of one image.
 
@@ -10,6 +10,8 @@ mod file;
 mod geokeys;
 mod heights;
 mod long_strips;
+mod overviews;
+mod ranges;
 
 use tiff_reader::{ByteOrder, Ifd, RasterLayout, TagValue, TiffError, TiffFile};
 
@@ -61,6 +63,11 @@ fn integers(ifd: &Ifd, tag: u16) -> Vec<u64> {
     ifd.tag(tag).and_then(|tag| tag.value.as_u64_vec()).unwrap_or_default()
 }
 
+/// Whether an image is an overview, a mask, both or neither.
+fn subfile_type(ifd: &Ifd) -> u64 {
+    integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK))
+}
+
 fn text(ifd: &Ifd, tag: u16) -> Option<&str> {
     match &ifd.tag(tag)?.value {
         TagValue::Ascii(text) => Some(text),
@@ -77,6 +84,7 @@ struct Tiff {
     mask: Option<usize>,
     layout: RasterLayout,
     blocks: Blocks,
+    mask_blocks: Option<Blocks>,
     header: Header,
     /// The byte order of the samples, which need not be that of the directories.
     sample_endian: Endian,
@@ -84,14 +92,19 @@ struct Tiff {
 
 impl Tiff {
     fn open(input: &Input, context: &ReadContext) -> Result<Self> {
-        let bytes = input.bytes_with_progress(&context.options.progress)?;
+        Self::open_image(input, input.bytes_with_progress(&context.options.progress)?, None, context)
+    }
+
+    /// Opens the image of a directory, or else the full-resolution one. `bytes` is the content of `input`.
+    fn open_image(input: &Input, bytes: Bytes, directory: Option<usize>, context: &ReadContext) -> Result<Self> {
         let (file, refused_types) = file::open(&bytes)?;
-        let kind =
-            |ifd: &Ifd| integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK));
-        let image = file.ifds().iter().position(|ifd| kind(ifd) == 0).unwrap_or(0);
+        let image = directory.or_else(|| file.ifds().iter().position(|ifd| subfile_type(ifd) == 0)).unwrap_or(0);
         let ifd = file.ifd(image).map_err(|cause| damaged(&bytes, cause))?;
-        let is_its_mask =
-            |it: &Ifd| kind(it) == SUBFILE_MASK && (it.width(), it.height()) == (ifd.width(), ifd.height());
+        let is_its_mask = |it: &Ifd| {
+            subfile_type(it) == subfile_type(ifd) | SUBFILE_MASK
+                && it.offset() != ifd.offset()
+                && (it.width(), it.height()) == (ifd.width(), ifd.height())
+        };
         let mask = file.ifds().iter().position(is_its_mask);
 
         let mut layout = ifd.raster_layout().map_err(|cause| damaged(&bytes, cause))?;
@@ -113,17 +126,23 @@ impl Tiff {
         if sample_type.bytes() == 3 && !blocks.has_fast_path {
             return Err(input.error("samples of 24 bits are not read under its compression or predictor"));
         }
-        if let Some(mask) = mask.map(|index| &file.ifds()[index]) {
-            Blocks::check(mask, &mask.raster_layout().map_err(|cause| damaged(&bytes, cause))?, &bytes)?;
-        }
+        let check = |mask: &Ifd| Blocks::check(mask, &mask.raster_layout().map_err(|it| damaged(&bytes, it))?, &bytes);
+        let mask_blocks = mask.map(|index| check(&file.ifds()[index])).transpose()?;
         let is_big_endian = file.byte_order() == ByteOrder::BigEndian;
         let endian = |is_swapped: bool| if is_big_endian != is_swapped { Endian::Big } else { Endian::Little };
-        let tiff = Self { bytes, file, image, mask, layout, blocks, header, sample_endian: endian(false) };
+        let tiff = Self { bytes, file, image, mask, layout, blocks, mask_blocks, header, sample_endian: endian(false) };
         Ok(Self { sample_endian: endian(byte_order::are_swapped(&tiff)?), ..tiff })
     }
 
     fn ifd(&self) -> &Ifd {
         &self.file.ifds()[self.image]
+    }
+
+    /// Where the samples start, if they are one long strip that can be read where it lies.
+    fn start_of_plain_array(&self) -> Option<u64> {
+        let is_plain = (self.ifd().compression(), self.ifd().predictor()) == (blocks::UNCOMPRESSED, 1);
+        let [strip] = self.blocks.spans[..] else { return None };
+        (is_plain && self.mask.is_none() && self.blocks.are_long_strips()).then_some(strip.offset)
     }
 
     /// The memory that the threads need to decode a window of `size` samples each, in bytes.

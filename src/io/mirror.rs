@@ -1,0 +1,246 @@
+//! A local copy of those parts of a file on a server that have been read.
+//!
+//! A decoder reads many small parts, and some of them twice, whereas a request costs a round trip. So each byte is
+//! fetched once, into a temporary file. A reader that knows what it will need says so, and neighbouring parts then come
+//! in one request, and several requests at a time.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::files::{read_at, unnamed_file, write_at};
+use super::source::{Access, ByteSource};
+use crate::{Error, Result};
+
+const MAX_REQUEST_BYTES: u64 = 2 << 20;
+/// A read that nobody has announced fetches at least this much, as a file's metadata is read in many small steps.
+const READ_AHEAD_BYTES: u64 = 16 << 10;
+/// Ranges that are at most this far apart share a request. The headers of another would take more.
+const MAX_GAP_BYTES: u64 = 512;
+
+pub(crate) struct Mirror {
+    source: Box<dyn ByteSource>,
+    length: u64,
+    /// By their first byte, the parts that have arrived. They do not overlap.
+    parts: Mutex<BTreeMap<u64, Part>>,
+    /// The ranges that will be read and have not been fetched, each of one request, as their first byte and their end.
+    /// It stays locked during a fetch, so that no two threads fetch the same.
+    planned: Mutex<BTreeMap<u64, u64>>,
+    /// Holds the parts, in the order of their arrival.
+    spool: File,
+    spool_end: AtomicU64,
+    spool_folder: PathBuf,
+}
+
+#[derive(Clone, Copy)]
+struct Part {
+    /// Where it ends in the file.
+    end: u64,
+    /// Where it starts in the spool.
+    position: u64,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Mirror {
+    pub fn new(source: Box<dyn ByteSource>) -> Result<Self> {
+        let start = source.peek()?;
+        if source.length().is_none() && source.access() == Access::Download {
+            // Only its end tells the length of such a download.
+            source.read(u64::MAX - 1, 1)?;
+        }
+        let length = source.length();
+        let length =
+            length.ok_or_else(|| Error::format(source.name(), "the server does not say how long the file is"))?;
+        let spool_folder = std::env::temp_dir();
+        let spool = unnamed_file(&spool_folder).map_err(|cause| Error::io(&spool_folder, cause))?;
+        let (parts, planned, spool_end) = Default::default();
+        let mirror = Self { source, length, parts, planned, spool, spool_end, spool_folder };
+        mirror.keep(0, &start).map(|()| mirror)
+    }
+
+    pub fn source(&self) -> &dyn ByteSource {
+        &*self.source
+    }
+
+    /// The file's length in bytes.
+    pub fn length(&self) -> u64 {
+        self.length
+    }
+
+    /// Announces ranges that will all be read, roughly in the file's order. Nothing is fetched yet.
+    pub fn plan(&self, ranges: Vec<Range<u64>>) {
+        let mut planned = lock(&self.planned);
+        let earlier = planned.iter().map(|(start, end)| *start..*end);
+        let requests = self.requests_for(ranges.into_iter().chain(earlier).collect());
+        *planned = requests.into_iter().map(|range| (range.start, range.end)).collect();
+    }
+
+    /// Fetches what is lacking of `ranges`. If that is planned, the next planned ranges come with it.
+    pub fn fetch(&self, mut ranges: Vec<Range<u64>>) -> Result<()> {
+        ranges.retain(|range| !self.lacking(range.clone()).is_empty());
+        if ranges.is_empty() {
+            return Ok(());
+        }
+        let (mut planned, connections) = (lock(&self.planned), self.source.parallel_reads());
+        // Another thread may have fetched some meanwhile.
+        let mut wanted: Vec<_> = ranges.into_iter().flat_map(|range| self.lacking(range)).collect();
+        let mut ahead = Vec::new();
+        for range in &wanted {
+            while let Some((&start, &end)) =
+                planned.range(..range.end).next_back().filter(|(_, end)| **end > range.start)
+            {
+                planned.remove(&start);
+                ahead.push(start..end);
+            }
+        }
+        while let Some(last_end) = ahead.iter().map(|range| range.end).max().filter(|_| ahead.len() < connections)
+            && let Some((&start, &end)) = planned.range(last_end..).next()
+        {
+            planned.remove(&start);
+            ahead.push(start..end);
+        }
+        wanted.extend(ahead);
+        self.request_all(&self.requests_for(wanted))
+    }
+
+    /// Fills `target` from `offset` on. That must lie within the file.
+    pub fn read_at(&self, mut offset: u64, mut target: &mut [u8]) -> Result<()> {
+        let lacking = self.lacking(offset..offset + target.len() as u64);
+        self.fetch(lacking.into_iter().map(|it| it.start..it.end.max(it.start + READ_AHEAD_BYTES)).collect())?;
+        while !target.is_empty() {
+            let found = lock(&self.parts).range(..=offset).next_back().map(|(start, part)| (*start, *part));
+            let (start, part) = found.filter(|(_, part)| part.end > offset).ok_or_else(|| self.cut_short(offset))?;
+            let (now, rest) = target.split_at_mut((part.end - offset).min(target.len() as u64) as usize);
+            read_at(&self.spool, part.position + offset - start, now)
+                .map_err(|it| Error::io(&self.spool_folder, it))?;
+            (offset, target) = (offset + now.len() as u64, rest);
+        }
+        Ok(())
+    }
+
+    /// The parts of `range` that are in the file and have not arrived.
+    fn lacking(&self, range: Range<u64>) -> Vec<Range<u64>> {
+        let (parts, mut end, mut gaps) = (lock(&self.parts), range.end.min(self.length), Vec::new());
+        for (start, part) in parts.range(..end).rev().take_while(|(_, part)| part.end > range.start) {
+            gaps.push(part.end..end);
+            end = *start;
+        }
+        gaps.push(range.start..end);
+        gaps.into_iter().rev().filter(|gap| !gap.is_empty()).collect()
+    }
+
+    /// The fewest requests for what is lacking of `ranges`, in the file's order.
+    fn requests_for(&self, mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
+        ranges.sort_by_key(|range| range.start);
+        ranges.dedup_by(|next, run| {
+            let is_near = next.start <= run.end.saturating_add(MAX_GAP_BYTES);
+            run.end = if is_near { run.end.max(next.end) } else { run.end };
+            is_near
+        });
+        let split = |run: Range<u64>| {
+            let end = run.end;
+            run.step_by(MAX_REQUEST_BYTES as usize).map(move |start| start..end.min(start + MAX_REQUEST_BYTES))
+        };
+        ranges.into_iter().flat_map(|run| self.lacking(run)).flat_map(split).collect()
+    }
+
+    /// Sends the requests, as many at a time as suits the source.
+    fn request_all(&self, requests: &[Range<u64>]) -> Result<()> {
+        let queue = Mutex::new(requests.iter());
+        let work = || {
+            let mut taken = std::iter::from_fn(|| lock(&queue).next());
+            taken.try_for_each(|range| self.request(range)).inspect_err(|_| *lock(&queue) = [].iter())
+        };
+        std::thread::scope(|scope| {
+            // If a thread cannot be started, the others do its share.
+            let helpers = (1..requests.len().min(self.source.parallel_reads()))
+                .filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok());
+            let helpers: Vec<_> = helpers.collect();
+            let results = helpers.into_iter().map(|it| it.join().unwrap_or_else(|it| std::panic::resume_unwind(it)));
+            results.fold(work(), Result::and)
+        })
+    }
+
+    fn request(&self, range: &Range<u64>) -> Result<()> {
+        let bytes = self.source.read(range.start, (range.end - range.start) as usize)?;
+        if self.source.was_replaced() {
+            return Err(Error::format(self.source.name(), "the file was replaced after it was opened; open it again"));
+        }
+        match range.start + bytes.len() as u64 {
+            end if end < range.end => Err(self.cut_short(end)),
+            _ => self.keep(range.start, &bytes),
+        }
+    }
+
+    fn keep(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        let position = self.spool_end.fetch_add(bytes.len() as u64, Ordering::Relaxed);
+        write_at(&self.spool, position, bytes).map_err(|cause| Error::io(&self.spool_folder, cause))?;
+        lock(&self.parts).insert(offset, Part { end: offset + bytes.len() as u64, position });
+        Ok(())
+    }
+
+    fn cut_short(&self, end: u64) -> Error {
+        let message = format!("the server sends nothing from byte {end} on, of the {} that it announced", self.length);
+        Error::format(self.source.name(), message)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+    use std::sync::Arc;
+
+    use super::*;
+
+    /// A file that records the ranges that are read of it.
+    struct Recorded(Arc<[u8]>, Arc<Mutex<Vec<Range<u64>>>>);
+
+    impl ByteSource for Recorded {
+        fn name(&self) -> &Path {
+            Path::new("recorded")
+        }
+
+        fn length(&self) -> Option<u64> {
+            Some(self.0.len() as u64)
+        }
+
+        fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+            lock(&self.1).push(offset..offset + length as u64);
+            Ok(self.0[offset as usize..][..length].to_vec())
+        }
+    }
+
+    #[test]
+    fn any_plans_and_reads_give_the_files_bytes_and_fetch_each_once() {
+        let mut file = vec![0; 9 << 20];
+        fastrand::Rng::with_seed(1).fill(&mut file);
+        let (file, requests) = (Arc::<[u8]>::from(file), Arc::default());
+        let mirror = Mirror::new(Box::new(Recorded(file.clone(), Arc::clone(&requests)))).unwrap();
+        let read = |seed| {
+            let mut random = fastrand::Rng::with_seed(seed);
+            let mut any_range = || {
+                let (start, bits) = (random.u64(..mirror.length), random.u32(..20));
+                start..mirror.length.min(start + random.u64(..1 << bits))
+            };
+            for _ in 0..100 {
+                mirror.plan(vec![any_range(), any_range()]);
+                mirror.fetch(vec![any_range(), any_range()]).unwrap();
+                let range = any_range();
+                let mut bytes = vec![0; (range.end - range.start) as usize];
+                mirror.read_at(range.start, &mut bytes).unwrap();
+                assert!(bytes == file[range.start as usize..range.end as usize]);
+            }
+        };
+        std::thread::scope(|scope| (0..4).for_each(|seed| _ = scope.spawn(move || read(seed))));
+        let mut requests = lock(&requests);
+        requests.sort_by_key(|range| range.start);
+        assert!(requests.windows(2).all(|pair| pair[0].end <= pair[1].start));
+        assert!(requests.iter().all(|range| (1..=MAX_REQUEST_BYTES).contains(&(range.end - range.start))));
+    }
+}
