@@ -1,6 +1,6 @@
 //! `hqterrain info`: describes a terrain.
 
-use hqterrain::{Layout, Statistics, Terrain};
+use hqterrain::{Layout, Statistics};
 use serde::Serialize;
 
 use crate::common::source::Source;
@@ -33,11 +33,10 @@ struct Info<'a> {
 }
 
 pub fn run(arguments: &Arguments) -> CliResult {
-    if Terrain::is_hqt(&arguments.source.terrain) {
-        let terrain = arguments.source.terrain()?;
+    if let Some(terrain) = arguments.source.built_terrain()? {
         return describe(terrain.layout(), terrain.statistics(), arguments.json);
     }
-    let dem = arguments.source.dem()?;
+    let dem = arguments.source.unbuilt_dem()?;
     let statistics = dem.statistics_with_progress(&report::progress_bar())?;
     describe(dem.layout(), statistics, arguments.json)
 }

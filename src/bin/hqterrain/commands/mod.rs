@@ -2,6 +2,7 @@
 //! the other modules hold what several commands share.
 
 mod build;
+mod cache;
 mod chart;
 mod compare;
 mod completions;
@@ -59,6 +60,8 @@ enum Command {
     Compare(compare::Arguments),
     /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
     Build(build::Arguments),
+    /// List the large terrains that are kept to open at once, or delete them
+    Cache(cache::Arguments),
     /// List, start and check error shaders
     #[command(subcommand)]
     Shader(shader::Command),
@@ -107,6 +110,7 @@ fn run(command: Command, is_verbose: bool) -> CliResult {
         Command::Profile(arguments) => profile::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Build(arguments) => build::run(&arguments),
+        Command::Cache(arguments) => cache::run(&arguments),
         Command::Shader(command) => shader::run(&command),
         Command::Doctor(arguments) => doctor::run(&arguments, is_verbose),
         Command::Completions(arguments) => completions::run(&arguments, command_line()),
@@ -129,6 +133,9 @@ fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
         if word == "doctor" && exists {
             // Likewise, but the command needs no argument. Its own flags tell it.
             return rest.next().is_some_and(|next| next == "--json" || next == "--worker" || is_help(next));
+        }
+        if word == "cache" && exists {
+            return rest.next().is_some_and(|next| next == "--json" || next == "--clear" || is_help(next));
         }
         let is_plain = word.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic));
         is_help(word)

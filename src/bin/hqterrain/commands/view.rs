@@ -53,10 +53,11 @@ pub fn run(arguments: Arguments) -> CliResult {
     if !save_to.is_dir() {
         return Err(Failure::Run(format!("{}: there is no such folder", save_to.display())));
     }
+    let options = source.options()?;
     let desktop = Desktop::connect();
     // The viewer opens the terrain itself. If there is no display, a fault in the terrain is still reported first.
     if desktop.is_err() && !Terrain::is_hqt(&source.terrain) {
-        Dem::open(&source.terrain, &source.options())?;
+        Dem::open(&source.terrain, &options)?;
     }
     desktop?.run(Launch {
         // `hqt` means the mesh that the GPU selects, as it does for `mesh`.

@@ -19,6 +19,7 @@ const NAMES: &[(&str, &str)] = &[
     ("`OpenOptions::variable`", "--variable"),
     ("`OpenOptions::crop`", "--crop"),
     ("`OpenOptions::resample`", "--resample"),
+    ("`Cache::max_bytes`", "the limit that `hqterrain cache` shows"),
     ("`GpuOptions::memory` (in MiB) =", "--gpu-memory"),
     ("`GpuOptions::memory`", "--gpu-memory"),
     ("`Settings::max_triangles`", "--max-triangles"),

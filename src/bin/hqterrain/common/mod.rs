@@ -1,5 +1,6 @@
 //! What the commands and the viewer share: arguments, failures and messages, the device, and camera paths.
 
+pub mod cache;
 pub mod camera;
 pub mod detail;
 pub mod device;

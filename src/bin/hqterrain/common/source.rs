@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, OpenOptions, Terrain};
 
+use super::cache::user_cache;
 use super::{CliResult, report, with_flags};
 
 const HEADING: &str = "Reading the terrain";
@@ -12,8 +13,8 @@ const HEADING: &str = "Reading the terrain";
 /// A terrain's files, and the values that override what they say.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Source {
-    /// An elevation file, several tiles of one grid, a folder of them, an .hqt file or its URL,
-    /// `synthetic:SIZE[:SEED]` or `sample`
+    /// An elevation file, several tiles of one grid, a folder of them, an .hqt file, the URL of that or of a
+    /// GeoTIFF, `synthetic:SIZE[:SEED]` or `sample`
     #[arg(value_name = "TERRAIN")]
     pub terrain: Vec<PathBuf>,
 
@@ -50,6 +51,10 @@ pub struct Source {
     /// Join tiles of different cell sizes, by interpolating them onto the finest one's grid
     #[arg(long, help_heading = HEADING)]
     pub resample: bool,
+
+    /// Neither take a large terrain from the cache, nor keep it there
+    #[arg(long, help_heading = HEADING)]
+    pub no_cache: bool,
 }
 
 fn parse_crop(text: &str) -> Result<[f64; 4], &'static str> {
@@ -91,8 +96,8 @@ fn print_notes(notes: &[String]) {
 }
 
 impl Source {
-    /// The overrides, without a progress bar.
-    pub fn options(&self) -> OpenOptions {
+    /// The overrides and the cache, without a progress bar.
+    pub fn options(&self) -> CliResult<OpenOptions> {
         let mut options = OpenOptions::default();
         options.cell_size = self.cell_size;
         options.z_scale = self.z_scale;
@@ -103,31 +108,38 @@ impl Source {
         options.crop = self.crop;
         options.resample = self.resample;
         options.use_gdal = true;
-        options
+        options.cache = if self.no_cache { None } else { user_cache()? };
+        Ok(options)
+    }
+
+    /// Calls `open` with the options, under a progress bar that is cleared afterwards.
+    fn with_progress<T>(&self, open: impl FnOnce(&[PathBuf], &OpenOptions) -> hqterrain::Result<T>) -> CliResult<T> {
+        let mut options = self.options()?;
+        options.progress = report::progress_bar();
+        Ok(open(&self.terrain, &options)?)
     }
 
     /// Opens the grid, and prints the notes on it.
     pub fn dem(&self) -> CliResult<Dem> {
-        if Terrain::is_hqt(&self.terrain) {
-            return Ok(self.terrain()?.to_dem()?);
+        // A source is quicker to read whole than its pages in the cache are.
+        match (Self { no_cache: true, ..self.clone() }).built_terrain()? {
+            Some(terrain) => Ok(terrain.to_dem()?),
+            None => self.unbuilt_dem(),
         }
-        let mut options = self.options();
-        options.progress = report::progress_bar();
-        let dem = Dem::open(&self.terrain, &options)?;
-        // This clears the progress bar.
-        drop(options);
-        print_notes(dem.notes());
-        Ok(dem)
+    }
+
+    /// Likewise, for a source that is known to be no `.hqt` file.
+    pub fn unbuilt_dem(&self) -> CliResult<Dem> {
+        self.with_progress(Dem::open).inspect(|dem| print_notes(dem.notes()))
     }
 
     /// Opens the terrain, ready to draw, and prints the notes on it.
     pub fn terrain(&self) -> CliResult<Terrain> {
-        let mut options = self.options();
-        options.progress = report::progress_bar();
-        let terrain = Terrain::open(&self.terrain, &options)?;
-        // This clears the progress bar.
-        drop(options);
-        print_notes(terrain.notes());
-        Ok(terrain)
+        self.with_progress(Terrain::open).inspect(|terrain| print_notes(terrain.notes()))
+    }
+
+    /// Likewise, but only if it is an `.hqt` file or in the cache.
+    pub fn built_terrain(&self) -> CliResult<Option<Terrain>> {
+        Ok(self.with_progress(Terrain::open_if_built)?.inspect(|terrain| print_notes(terrain.notes())))
     }
 }

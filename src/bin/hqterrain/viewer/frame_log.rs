@@ -30,6 +30,7 @@ struct FrameRecord<'a> {
     messages: Vec<String>,
     asking: bool,
     compiling: bool,
+    preview: bool,
 }
 
 /// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
@@ -38,6 +39,8 @@ pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Cl
     let is_busy = renderer.has_frames_in_flight() || renderer.is_preparing() || !state.jobs.running().is_empty();
     let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
     let notifications = state.notifications.shown.iter().map(|notification| notification.text.clone());
+    let preview_notice = state.preview_notice(renderer).map(str::to_owned);
+    let is_preview = preview_notice.is_some();
     let record = FrameRecord {
         frame: state.frames,
         pictures: stats.pictures,
@@ -50,14 +53,15 @@ pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Cl
         cursor: state.cursor_in_meters(),
         triangles: stats.triangles,
         tolerance: shortest(scene.drawn_settings().tolerance),
-        tolerance_met: stats.report.as_ref().is_none_or(hqterrain::Report::tolerance_met),
+        tolerance_met: !is_preview && stats.report.as_ref().is_none_or(hqterrain::Report::tolerance_met),
         picture: renderer.picture().map(|picture| [picture.width(), picture.height()]),
         refining: stats.is_refining,
         compute_ms: stats.times.back().map(|times| times.compute_ms()),
         raster_ms: stats.times.back().map(|times| times.raster_ms),
-        messages: persistent_errors(state, renderer).into_iter().chain(notifications).collect(),
+        messages: preview_notice.into_iter().chain(persistent_errors(state, renderer)).chain(notifications).collect(),
         asking: state.panels.prompt.is_some(),
         compiling: renderer.is_compiling(),
+        preview: is_preview,
     };
     json::print(&record)
 }
@@ -79,7 +83,7 @@ mod tests {
             r#"{"frame":0,"pictures":0,"selections":0,"settled":false,"terrain":"sample","size":[0,0],"#,
             r#""eye":[1.0,0.30000000000000004,-2.5e-7],"target":null,"cursor":null,"triangles":0,"tolerance":0.1,"#,
             r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
-            r#""messages":[],"asking":false,"compiling":false}"#,
+            r#""messages":[],"asking":false,"compiling":false,"preview":false}"#,
         );
         assert_eq!(json::to_string(&record), expected);
     }

@@ -1,6 +1,6 @@
 //! Runs slow work on background threads, so that the window never freezes.
 
-use std::sync::mpsc::{self, Receiver, TryRecvError};
+use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use hqterrain::Progress;
@@ -37,7 +37,34 @@ pub struct Job<State> {
     /// What it does, such as "Opening fuji.png".
     pub label: String,
     progress: Arc<Mutex<Option<JobProgress>>>,
-    result: Receiver<Callback<State>>,
+    results: Receiver<JobResult<State>>,
+}
+
+enum JobResult<State> {
+    /// The job goes on.
+    Interim(Callback<State>),
+    Final(Callback<State>),
+}
+
+impl<State> JobResult<State> {
+    fn into_callback(self) -> Callback<State> {
+        let (Self::Interim(callback) | Self::Final(callback)) = self;
+        callback
+    }
+}
+
+/// Lets a running job change the state before it ends.
+pub struct InterimResults<State> {
+    sender: Sender<JobResult<State>>,
+    waker: Waker,
+}
+
+impl<State> InterimResults<State> {
+    /// Has `apply` called in a later frame, unless the job is abandoned first.
+    pub fn send(&self, apply: impl FnOnce(&mut State) + Send + 'static) {
+        let _ = self.sender.send(JobResult::Interim(Box::new(apply)));
+        self.waker.wake();
+    }
 }
 
 impl<State> Job<State> {
@@ -66,21 +93,33 @@ impl<State: 'static> Jobs<State> {
         work: impl FnOnce(Progress) -> CliResult<T> + Send + 'static,
         finish: impl FnOnce(&mut State, CliResult<T>) + Send + 'static,
     ) {
+        self.start_in_stages(kind, label, |progress, _| work(progress), finish);
+    }
+
+    /// Likewise, for work that has something to show before it ends.
+    pub fn start_in_stages<T: Send + 'static>(
+        &mut self,
+        kind: JobKind,
+        label: String,
+        work: impl FnOnce(Progress, &InterimResults<State>) -> CliResult<T> + Send + 'static,
+        finish: impl FnOnce(&mut State, CliResult<T>) + Send + 'static,
+    ) {
         if kind != JobKind::Saving {
             self.abandon(kind);
         }
-        let ((sender, result), progress, waker) = (mpsc::channel(), Arc::default(), self.waker.clone());
-        self.running.push(Job { kind, label: label.clone(), progress: Arc::clone(&progress), result });
+        let ((sender, results), progress, waker) = (mpsc::channel(), Arc::default(), self.waker.clone());
+        self.running.push(Job { kind, label: label.clone(), progress: Arc::clone(&progress), results });
         let progress = Progress::new(move |step, fraction| {
             *progress.lock().unwrap_or_else(PoisonError::into_inner) =
                 Some(JobProgress { step: step.to_owned(), fraction });
         });
         self.waker.wake();
         std::thread::spawn(move || {
-            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress)))
+            let interim = InterimResults { sender, waker };
+            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress, &interim)))
                 .unwrap_or_else(|_| Err(Failure::Run(format!("{label} met a fault in hqterrain"))));
-            let _ = sender.send(Box::new(move |state: &mut State| finish(state, result)) as Callback<State>);
-            waker.wake();
+            let _ = interim.sender.send(JobResult::Final(Box::new(move |state: &mut State| finish(state, result))));
+            interim.waker.wake();
         });
     }
 
@@ -97,17 +136,19 @@ impl<State: 'static> Jobs<State> {
         self.running.iter().any(|job| job.kind == kind)
     }
 
-    /// Removes one job that has finished, and returns its callback.
-    pub fn take_finished(&mut self) -> Option<Callback<State>> {
-        let mut results = self.running.iter().map(|job| job.result.try_recv()).enumerate();
+    /// The callback of one result that has arrived. A job is removed with its final one.
+    pub fn take_result(&mut self) -> Option<Callback<State>> {
+        let mut results = self.running.iter().map(|job| job.results.try_recv()).enumerate();
         let (at, result) = results.find(|(_, result)| !matches!(result, Err(TryRecvError::Empty)))?;
-        self.running.remove(at);
-        result.ok()
+        if !matches!(result, Ok(JobResult::Interim(_))) {
+            self.running.remove(at);
+        }
+        result.ok().map(JobResult::into_callback)
     }
 
     /// Waits for the jobs that save a file, and returns their callbacks.
     pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
         let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving);
-        saving.filter_map(|job| job.result.recv().ok()).collect()
+        saving.flat_map(|job| job.results).map(JobResult::into_callback).collect()
     }
 }

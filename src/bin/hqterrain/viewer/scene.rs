@@ -42,6 +42,8 @@ pub struct Dataset {
     pub name: String,
     pub source: Source,
     pub terrain: Terrain,
+    /// Whether `terrain` is only a coarse stand-in, for which no error bound holds.
+    pub is_preview: bool,
 }
 
 impl Dataset {
@@ -79,6 +81,12 @@ pub struct Assets {
     pub shader: ErrorShader,
     /// MSAA samples per pixel.
     pub samples: u32,
+}
+
+impl Assets {
+    pub fn is_preview(&self) -> bool {
+        self.dataset.as_ref().is_some_and(|dataset| dataset.is_preview)
+    }
 }
 
 pub struct Scene {

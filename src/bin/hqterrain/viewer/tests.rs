@@ -55,7 +55,7 @@ struct Harness {
 
 impl Harness {
     fn new() -> Self {
-        let Arguments { source, viewpoint, device } = Arguments::parse_from(["hqterrain", "sample"]);
+        let Arguments { source, viewpoint, device } = Arguments::parse_from(["hqterrain", "sample", "--no-cache"]);
         let (gpu, waker) = (Gpu::open(None).unwrap(), Waker(Arc::new(|| {})));
         let renderer = SceneRenderer::new(&gpu, device.options(&gpu), &waker);
         let launch = Launch {

@@ -226,13 +226,13 @@ impl ViewerState {
     }
 
     /// What Esc does. It closes the help, or else the notifications. If none of those was an error, it also cancels
-    /// loading.
+    /// loading, unless that has put its preview in the place of the terrain to go back to.
     fn dismiss(&mut self) {
         if std::mem::take(&mut self.panels.help) {
             return;
         }
         let had_error = self.notifications.shown.drain(..).any(|notification| notification.severity == Severity::Error);
-        if !had_error && self.scene.assets.dataset.is_some() {
+        if !had_error && !self.awaits_swap && self.scene.assets.dataset.is_some() {
             self.jobs.abandon(JobKind::Terrain);
             self.jobs.abandon(JobKind::Texture);
         }

@@ -10,11 +10,11 @@ impl ViewerState {
         self.open_terrain(self.launch.source.clone(), self.launch.look.texture.clone());
     }
 
-    /// Drops expired notifications, applies the results of finished jobs, and reloads a shader that was saved.
+    /// Drops expired notifications, applies the results of jobs, and reloads a shader that was saved.
     pub fn update(&mut self) {
         self.notifications.expire();
-        while let Some(finish) = self.jobs.take_finished() {
-            finish(self);
+        while let Some(apply) = self.jobs.take_result() {
+            apply(self);
         }
         if self.shader_file.as_ref().is_some_and(ShaderFile::take_change) {
             self.reload_shader();

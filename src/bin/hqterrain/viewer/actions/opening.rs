@@ -8,7 +8,7 @@ use image::ImageDecoder;
 use super::short_name;
 use crate::common::CliResult;
 use crate::common::source::Source;
-use crate::viewer::jobs::JobKind;
+use crate::viewer::jobs::{InterimResults, JobKind};
 use crate::viewer::scene::{Dataset, Shared, TextureFile};
 use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
 
@@ -43,31 +43,59 @@ impl ViewerState {
         });
     }
 
-    pub fn open_terrain(&mut self, source: Source, texture: Option<PathBuf>) {
+    /// A large terrain may show a preview first.
+    pub fn open_terrain(&mut self, mut source: Source, texture: Option<PathBuf>) {
+        source.no_cache = self.launch.source.no_cache;
         let name = name_of(&source.terrain);
         let label = format!("Opening {name}");
-        let work = move |progress| {
-            let mut options = source.options();
+        let first_eye = self.launch.viewpoint.eye.filter(|_| self.scene.assets.dataset.is_none());
+        let work = move |progress, interim: &InterimResults<Self>| {
+            let mut options = source.options()?;
             options.progress = progress;
-            let terrain = Terrain::open(&source.terrain, &options)?;
+            let dataset =
+                |terrain, is_preview| Dataset { name: name.clone(), source: source.clone(), terrain, is_preview };
+            let terrain = Terrain::open_with_preview(&source.terrain, &options, |preview| {
+                let preview = dataset(preview, true);
+                interim.send(|state| state.show_dataset(preview, None));
+            })?;
+            first_eye.into_iter().for_each(|eye| load_ground_under(&terrain, eye));
             let texture_file = texture.map(|file| read_texture(file, terrain.layout())).transpose()?;
-            Ok((Dataset { name, source, terrain }, texture_file))
+            Ok((dataset(terrain, false), texture_file))
         };
-        self.jobs.start(JobKind::Terrain, label, work, |state, opened| match opened {
-            Ok((dataset, texture_file)) => state.show_dataset(dataset, texture_file),
-            Err(failure) if state.scene.assets.dataset.is_none() => state.exit = Some(Err(failure)),
-            Err(failure) => state.notifications.error(failure),
+        self.awaits_swap = false;
+        let is_first = self.scene.assets.dataset.is_none();
+        self.jobs.start_in_stages(JobKind::Terrain, label, work, move |state, opened| {
+            match (opened, std::mem::take(&mut state.awaits_swap)) {
+                (Ok((dataset, texture_file)), true) => state.replace_preview(dataset, texture_file, is_first),
+                (Ok((dataset, texture_file)), false) => state.show_dataset(dataset, texture_file),
+                (Err(failure), _) if is_first => state.exit = Some(Err(failure)),
+                (Err(failure), _) => state.notifications.error(failure),
+            }
         });
     }
 
-    /// Shows a terrain that has just been opened.
+    /// Puts a terrain in the place of its preview. The camera and all that the user has set meanwhile stay.
+    fn replace_preview(&mut self, dataset: Dataset, texture_file: Option<TextureFile>, is_first: bool) {
+        let shown_notes = self.scene.terrain().map_or(&[][..], Terrain::notes);
+        let new_notes = dataset.terrain.notes().iter().filter(|note| !shown_notes.contains(note));
+        new_notes.for_each(|note| self.notifications.info(note));
+        load_ground_under(&dataset.terrain, self.navigator.pose.eye.into());
+        if texture_file.is_some() && !is_first {
+            self.scene.settings.look.coloring = Coloring::Texture;
+        }
+        self.scene.assets.texture_file = texture_file.map(Shared::new);
+        self.scene.assets.dataset = Some(Shared::new(dataset));
+        self.triangulate();
+    }
+
+    /// Shows a terrain that has just been opened, or its preview.
     fn show_dataset(&mut self, dataset: Dataset, texture_file: Option<TextureFile>) {
         self.stop_recording();
         self.jobs.abandon(JobKind::Texture);
         self.jobs.abandon(JobKind::Triangulation);
         self.notifications.shown.retain(|notification| notification.expires_at.is_some());
         dataset.terrain.notes().iter().for_each(|note| self.notifications.info(note));
-        self.panels.reload_source = dataset.source.clone();
+        (self.panels.reload_source, self.awaits_swap) = (dataset.source.clone(), dataset.is_preview);
         let (default_max_error, has_texture) = (dataset.default_max_error(), texture_file.is_some());
         let is_first = self.scene.assets.dataset.is_none();
         let mut viewpoint = self.launch.viewpoint.clone();
@@ -96,7 +124,7 @@ impl ViewerState {
     }
 
     pub fn open_texture(&mut self, file: PathBuf) {
-        let Some(dataset) = self.scene.assets.dataset.clone() else {
+        let Some(dataset) = self.scene.assets.dataset.clone().filter(|dataset| !dataset.is_preview) else {
             return self.notifications.warn("A texture needs its terrain, which is still opening.");
         };
         let label = format!("Opening {}", short_name(&file));
@@ -109,6 +137,13 @@ impl ViewerState {
             Err(failure) => state.notifications.error(failure),
         });
     }
+}
+
+/// Loads the finest page under an eye. Coarser ones may lie higher, and would lift it.
+fn load_ground_under(terrain: &Terrain, [east, north, _]: [f64; 3]) {
+    let [width, length] = terrain.layout().extent();
+    // A page that cannot be read is reported when a frame needs it.
+    let _ = terrain.height_at(east.clamp(0.0, width), north.clamp(0.0, length));
 }
 
 fn read_texture(file: PathBuf, layout: &Layout) -> CliResult<TextureFile> {

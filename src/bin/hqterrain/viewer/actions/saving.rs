@@ -61,6 +61,9 @@ impl ViewerState {
 
     /// Saves the mesh that is shown. The live mesh is selected again by a separate renderer, which may block.
     pub fn export_mesh(&mut self, terrain: Option<&GpuTerrain>) {
+        if self.scene.assets.is_preview() {
+            return self.notifications.warn("No mesh is saved of a preview, as no error bound holds for it.");
+        }
         let (Some(terrain), Some(camera)) = (terrain.cloned(), self.camera()) else { return };
         let (assets, settings) = (self.scene.assets.clone(), self.scene.drawn_settings());
         self.save(self.mesh_format, move |file| {

@@ -17,14 +17,14 @@ impl ViewerState {
     }
 
     /// Starts to triangulate the requested mesh, unless it is shown. Only one job runs at a time, however fast the
-    /// request changes, and each ends by calling this again.
+    /// request changes, and each ends by calling this again. A preview is not triangulated, but its terrain is.
     pub fn triangulate(&mut self) {
         let assets = &mut self.scene.assets;
         let (Some(params), Some(dataset)) = (self.requested_cpu_mesh, assets.dataset.clone()) else {
             return assets.cpu_mesh = None;
         };
-        if self.jobs.has(JobKind::Triangulation) || assets.cpu_mesh.as_ref().is_some_and(|shown| shown.params == params)
-        {
+        let is_shown = assets.cpu_mesh.as_ref().is_some_and(|shown| shown.params == params);
+        if dataset.is_preview || is_shown || self.jobs.has(JobKind::Triangulation) {
             return;
         }
         self.jobs.start(

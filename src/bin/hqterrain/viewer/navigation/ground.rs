@@ -7,11 +7,13 @@ use hqterrain::Terrain;
 pub struct Ground {
     terrain: Terrain,
     exaggeration: f64,
+    /// Whether the real ground may lie far from this one.
+    pub is_preview: bool,
 }
 
 impl Ground {
     pub fn new(terrain: &Terrain, exaggeration: f32) -> Self {
-        Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into() }
+        Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview: false }
     }
 
     /// The same terrain at another exaggeration.

@@ -175,9 +175,13 @@ impl Navigator {
         }
         self.animation = self.animation.take().and_then(|animation| self.animate(ground, animation, seconds));
         self.steer(ground, steering, seconds);
-        // This is needed at rest too, as finer pages can raise the ground.
-        self.pose.eye = ground.clamp_above_floor(self.pose.eye);
-        is_steered || self.animation.is_some() || self.velocity != DVec3::ZERO
+        let is_moving = is_steered || self.animation.is_some() || self.velocity != DVec3::ZERO;
+        // This is needed at rest too, as finer pages can raise the ground. But a preview fills narrow valleys, and must
+        // not lift an eye that the user has put into one.
+        if is_moving || !ground.is_preview {
+            self.pose.eye = ground.clamp_above_floor(self.pose.eye);
+        }
+        is_moving
     }
 
     fn steer(&mut self, ground: &Ground, Steering { thrust, turn }: Steering, seconds: f64) {

@@ -52,6 +52,8 @@ pub struct Stats {
     pub times: VecDeque<FrameTimes>,
     pub paging: Paging,
     pub is_refining: bool,
+    /// Whether the picture, or the report, is of a terrain's preview.
+    pub is_preview: bool,
     /// The GPU memory of the terrain.
     pub terrain_bytes: u64,
     /// The GPU memory of the render targets, with the renderer's own textures.
@@ -108,6 +110,8 @@ pub struct SceneRenderer {
     is_low_res: bool,
     /// The number of the last picture whose statistics have been collected.
     collected: u64,
+    /// The number of the last picture of a preview.
+    last_preview: Option<u64>,
     /// The number of the first picture with the current capacity.
     resized_at: u64,
     /// The limit of the capacity, in triangles. It falls if a larger one fails.
@@ -133,6 +137,7 @@ impl SceneRenderer {
             drawn: None,
             is_low_res: false,
             collected: 0,
+            last_preview: None,
             resized_at: 0,
             max_capacity: if gpu.is_software() { MAX_SOFTWARE_CAPACITY } else { MAX_CAPACITY },
         }
@@ -216,6 +221,7 @@ impl SceneRenderer {
         let result = self.shader_failure.take().map_or_else(|| self.finish_upload(), Err);
         self.collected = self.collect_times();
         let stats = &mut self.stats;
+        stats.is_preview = self.last_preview.is_some_and(|picture| self.collected <= picture);
         if let Some(gpu_scene) = &self.gpu_scene {
             stats.report = gpu_scene.renderer.report().filter(|_| gpu_scene.cpu_mesh.is_none());
             (stats.triangles, stats.indices) = match (&stats.report, &gpu_scene.assets.cpu_mesh) {
@@ -351,6 +357,9 @@ impl SceneRenderer {
             stats.selections += 1;
         }
         stats.pictures = self.in_flight.submit(encoder, draw_camera.size(), timed_as);
+        if gpu_scene.assets.is_preview() {
+            (self.last_preview, stats.is_preview) = (Some(stats.pictures), true);
+        }
 
         let terrain = gpu_scene.renderer.terrain();
         let paging = terrain.paging();

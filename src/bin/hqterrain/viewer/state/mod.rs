@@ -59,6 +59,8 @@ pub struct ViewerState {
     pub panels: Panels,
     pub notifications: Notifications,
     pub jobs: Jobs<Self>,
+    /// Whether the scene has the preview of the terrain that is being opened, which will take its place.
+    pub awaits_swap: bool,
     pub requests: Vec<Request>,
     /// How often the window has been redrawn.
     pub frames: u64,
@@ -113,6 +115,7 @@ impl ViewerState {
             panels: Panels::default(),
             notifications: Notifications::default(),
             jobs: Jobs::new(waker),
+            awaits_swap: false,
             requests: Vec::new(),
             frames: 0,
             exit: None,
@@ -137,8 +140,19 @@ impl ViewerState {
         self.scene.assets.dataset.as_ref().map_or("hqterrain".into(), |dataset| format!("{} - hqterrain", dataset.name))
     }
 
+    /// What the user must know while the picture is of a preview.
+    pub fn preview_notice(&self, renderer: &SceneRenderer) -> Option<&'static str> {
+        match self.scene.assets.is_preview() {
+            true if !self.awaits_swap => Some("Coarse preview: no error bound holds, and the terrain was not built"),
+            false if !renderer.stats.is_preview => None,
+            _ => Some("Coarse preview: no error bound holds yet"),
+        }
+    }
+
     pub fn ground(&self) -> Option<Ground> {
-        Some(Ground::new(self.scene.terrain()?, self.scene.settings.exaggeration))
+        let mut ground = Ground::new(self.scene.terrain()?, self.scene.settings.exaggeration);
+        ground.is_preview = self.scene.assets.is_preview();
+        Some(ground)
     }
 
     /// The ground under the cursor, with its height not exaggerated.

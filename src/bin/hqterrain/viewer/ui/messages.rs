@@ -74,6 +74,9 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
             framed(ui, RichText::new("Drop a terrain, a texture or an error shader").color(ACCENT).size(18.0));
         }
+        if let Some(notice) = state.preview_notice(renderer) {
+            framed(ui, RichText::new(notice).color(AMBER));
+        }
         modes(state).for_each(|(color, text)| _ = framed(ui, RichText::new(text).color(color)));
         for job in state.jobs.running().iter().filter(|job| job.kind != JobKind::Dialog) {
             let Some(JobProgress { step, fraction }) = job.progress() else {

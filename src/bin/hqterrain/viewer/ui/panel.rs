@@ -80,6 +80,9 @@ fn terrain(ui: &mut Ui, state: &mut ViewerState) {
     let (layout, heights) = (dataset.terrain.layout(), dataset.terrain.statistics());
     let [[east, north], [across, along]] = [layout.extent(), layout.cell_size].map(|pair| pair.map(length));
     ui.label(&dataset.name);
+    if dataset.is_preview {
+        ui.weak("These figures are of the preview.");
+    }
     labeled(ui, "Samples", |ui| {
         ui.label(format!("{} × {}", grouped(layout.width.into()), grouped(layout.height.into())))
     });

@@ -30,7 +30,9 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
                 }
                 ui.separator();
                 let asked = state.scene.settings.tolerance;
-                if stats.is_refining {
+                if state.preview_notice(renderer).is_some() {
+                    ui.colored_label(AMBER, "preview, with no error bound");
+                } else if stats.is_refining {
                     ui.colored_label(super::ACCENT, "still refining");
                 } else if let Some(report) = &stats.report
                     && let Some(message) = shortfall_message(report, asked)

@@ -1,0 +1,23 @@
+//! The cache that the program keeps large terrains in, as the environment sets it.
+
+use hqterrain::Cache;
+
+use super::{CliResult, Failure};
+
+/// The variables for its folder, and for its limit in MiB.
+pub const FOLDER_VARIABLE: &str = "HQTERRAIN_CACHE_DIR";
+const LIMIT_VARIABLE: &str = "HQTERRAIN_CACHE_MIB";
+
+/// `None` if the user has no home folder, and names no other.
+pub fn user_cache() -> CliResult<Option<Cache>> {
+    let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    let folder = variable(FOLDER_VARIABLE).map(|folder| std::path::absolute(&folder).unwrap_or(folder.into()));
+    let mut cache = folder.map(Cache::new).or_else(Cache::for_user);
+    if let Some((cache, limit)) = cache.as_mut().zip(variable(LIMIT_VARIABLE)) {
+        let mebibytes: u64 = limit.to_str().and_then(|limit| limit.trim().parse().ok()).ok_or_else(|| {
+            Failure::Usage(format!("{LIMIT_VARIABLE} must be a whole number of MiB, but is {}", limit.display()))
+        })?;
+        cache.max_bytes = mebibytes.saturating_mul(1 << 20);
+    }
+    Ok(cache)
+}
