@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! cargo bench --bench large_terrains -- build FOLDER TERRAIN...   time and memory of building
+//! cargo bench --bench large_terrains -- opening FOLDER TERRAIN... time to open through the cache (`docs/opening.md`)
 //! cargo bench --bench large_terrains -- start FILE.hqt...         time and bytes to the first frame
 //! cargo bench --bench large_terrains -- settled TERRAIN...        compute time once all pages are resident
 //! cargo bench --bench large_terrains -- flight FILE.hqt...        memory of a flight from corner to corner
@@ -10,6 +11,7 @@
 //! Ratios are to the first terrain. Without arguments, it does all four on two small ones.
 
 mod build;
+mod opening;
 mod stream;
 
 use std::error::Error;
@@ -20,6 +22,8 @@ fn main() -> BenchResult {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["build", folder, terrains @ ..] => build::compare(folder.as_ref(), terrains).map(drop),
+        ["opening", folder, terrains @ ..] => opening::compare(folder.as_ref(), terrains),
+        ["open-one", source, cache] => opening::measure(source, cache.as_ref()),
         ["start", files @ ..] => stream::compare_starts(files),
         ["flight", files @ ..] => stream::compare_flights(files),
         ["settled", files @ ..] => stream::compare_settled(files),

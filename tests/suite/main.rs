@@ -24,6 +24,7 @@ mod methods;
 #[cfg(unix)]
 mod nginx;
 mod occlusion;
+mod opening;
 mod paging;
 mod prints;
 mod profile;

@@ -1,8 +1,9 @@
 //! Streaming from a real web server on loopback. It needs `nginx` (Debian's `nginx-light`).
 
 use std::fs;
+use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
@@ -10,13 +11,16 @@ use crate::hqt_files::description;
 use crate::program::run;
 
 /// Serves a folder, also under `/whole/` without ranges, and under `/moved/` by redirection.
-struct Nginx {
+pub struct Nginx {
     process: Child,
-    url: String,
+    pub url: String,
+    log: PathBuf,
+    /// How many lines of the log have been taken.
+    lines_taken: usize,
 }
 
 impl Nginx {
-    fn serve(folder: &Path) -> Self {
+    pub fn serve(folder: &Path) -> Self {
         let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
         let root = folder.display();
         let temporary =
@@ -33,7 +37,7 @@ impl Nginx {
         fs::write(&file, configuration).unwrap();
         let start = |program| Command::new(program).args(["-e", "stderr", "-c"]).arg(&file).spawn();
         let process = start("nginx").or_else(|_| start("/usr/sbin/nginx")).expect("nginx is installed");
-        let mut nginx = Self { process, url: format!("http://{address}") };
+        let mut nginx = Self { process, url: format!("http://{address}"), log: folder.join("log"), lines_taken: 0 };
         let deadline = Instant::now() + Duration::from_secs(30);
         while TcpStream::connect(address).is_err() {
             assert!(Instant::now() < deadline, "nginx does not listen");
@@ -41,6 +45,20 @@ impl Nginx {
             std::thread::sleep(Duration::from_millis(10));
         }
         nginx
+    }
+
+    /// The bytes of each answer's body since the last call.
+    pub fn take_answers(&mut self) -> Vec<u64> {
+        // nginx logs an answer after sending it. By the time it closes this connection, it has logged all earlier ones.
+        let mut stream = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
+        stream
+            .write_all(b"GET /end-of-log HTTP/1.0\r\n\r\n")
+            .and_then(|()| stream.read_to_end(&mut Vec::new()))
+            .unwrap();
+        let log = fs::read_to_string(&self.log).unwrap();
+        let lines = log.lines().skip(std::mem::replace(&mut self.lines_taken, log.lines().count()));
+        let answers = lines.filter(|line| !line.starts_with("/end-of-log"));
+        answers.map(|line| line.split(' ').nth(2).unwrap().parse().unwrap()).collect()
     }
 }
 

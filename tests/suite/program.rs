@@ -4,8 +4,9 @@ use std::path::Path;
 use std::process::Command;
 
 /// What the library's messages may contain, and the program's may not.
-const LIBRARY_NAMES: [&str; 9] = [
+const LIBRARY_NAMES: [&str; 10] = [
     "OpenOptions::",
+    "Cache::",
     "GpuOptions::",
     "Settings::",
     "Look::",
@@ -23,10 +24,12 @@ pub struct Run {
     pub stderr: String,
 }
 
-/// The program in `folder`, with the words of `arguments`. It inherits neither `RUST_LOG` nor a proxy.
+/// The program in `folder`, with the words of `arguments`. It inherits neither `RUST_LOG` nor a proxy, and its cache
+/// is `.cache` in that folder.
 pub fn command(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_hqterrain"));
     command.current_dir(folder).args(arguments.split_whitespace()).env_remove("RUST_LOG");
+    command.env("HQTERRAIN_CACHE_DIR", folder.join(".cache")).env_remove("HQTERRAIN_CACHE_MIB");
     for name in ["http_proxy", "https_proxy", "all_proxy", "no_proxy"] {
         command.env_remove(name).env_remove(name.to_uppercase());
     }

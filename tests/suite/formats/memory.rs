@@ -10,6 +10,7 @@ use crate::program::Run;
 fn run_in_2_gib(folder: &Folder, arguments: &str) -> Run {
     let mut shell = Command::new("sh");
     shell.args(["-c", "ulimit -v 2097152 && exec \"$0\" \"$@\"", env!("CARGO_BIN_EXE_hqterrain")]);
+    shell.env("HQTERRAIN_CACHE_DIR", folder.path(".cache"));
     // Each thread takes address space of its own.
     Run::of(shell.args(arguments.split(' ')).current_dir(folder.path("")).env("RAYON_NUM_THREADS", "2"))
 }

@@ -28,7 +28,7 @@ mod tables;
 mod text_grids;
 mod textures;
 mod tiff_codecs;
-mod tiff_writer;
+pub mod tiff_writer;
 
 use std::path::PathBuf;
 

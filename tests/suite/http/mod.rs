@@ -1,6 +1,6 @@
 //! Streaming from mock servers: their waits, short ranges, redirects and web pages, and URLs as people write them.
 
-mod mock;
+pub mod mock;
 mod proxies;
 
 use std::fs;

@@ -73,6 +73,16 @@ impl Window {
 
     /// Starts the viewer, and waits for its first picture.
     pub fn open_with(folder: TempDir, arguments: &str, environment: &[(&str, &str)]) -> Self {
+        Self::open_until(folder, arguments, environment, |frame| frame.0["settled"] == true)
+    }
+
+    /// Starts the viewer, and waits for a frame that has a picture and passes the test.
+    pub fn open_until(
+        folder: TempDir,
+        arguments: &str,
+        environment: &[(&str, &str)],
+        test: fn(&Frame) -> bool,
+    ) -> Self {
         let (x_server, [width, height]) = (XServer::start(), SIZE);
         x_server.scale(1);
         let size = if arguments.contains("--size") { String::new() } else { format!("--size {width}x{height}") };
@@ -88,7 +98,7 @@ impl Window {
             log.lines().map_while(Result::ok).try_for_each(|line| sender.send(Frame(line.parse().unwrap())))
         });
         let mut window = Self { id: 0, frame: Frame::default(), frames, x_server, folder, program };
-        window.settled(|frame| frame.count("triangles") > 0);
+        window.next(|frame| frame.count("triangles") > 0 && test(frame));
         window.id = window.x_server.xdotool("search --name hqterrain").parse().unwrap();
         window.x_server.xdotool(&format!("windowfocus --sync {}", window.id));
         window
