@@ -38,8 +38,8 @@ pub fn compare(folder: &Path, terrains: &[&str]) -> BenchResult {
     Ok(())
 }
 
-/// Prints the milliseconds until there is a preview, which is NaN if there is none, until the terrain is open, and until
-/// its overview is drawn within the tolerance.
+/// Prints the milliseconds until there is a preview, which is NaN if there is none, until the terrain is open, and
+/// until its overview is drawn within the tolerance.
 pub fn measure(source: &str, cache: &Path) -> BenchResult {
     let (mut options, mut preview) = (OpenOptions::default(), f64::NAN);
     options.cache = Some(Cache::new(cache));

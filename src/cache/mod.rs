@@ -5,7 +5,7 @@
 //! | Two processes write one entry | Each writes in a folder of its own, and renames the whole file into place |
 //! | An entry is evicted while in use | Its reader keeps it open |
 //! | A process is killed | Its folder is no entry, and is deleted once no process holds the writers' lock |
-//! | The disk is full | The entries give their room back, and if that is not enough, the caller does without the cache |
+//! | The disk is full | The entries give their room back. Failing that, the caller does without the cache |
 //! | An entry is damaged | Every read is checked, and [`repair`] writes the entry again |
 
 mod file;
@@ -198,8 +198,8 @@ impl Cache {
         Ok(Entry { cache: self.clone(), key: key.clone(), file, not_kept })
     }
 
-    /// Deletes the least recently used entries until the rest are within the limit. `newest` is the last to go, whatever
-    /// the clock has done.
+    /// Deletes the least recently used entries until the rest are within the limit. `newest` is the last to go,
+    /// whatever the clock has done.
     fn evict(&self, newest: &Path) {
         let mut files = folder::stored_files(&self.folder).unwrap_or_default();
         files.sort_by_key(|file| file.path != newest);

@@ -3,7 +3,8 @@
 use half::f16;
 
 use super::files::Bytes;
-use super::preview::Lattice;
+use super::lattice::Lattice;
+use super::raster::read_lattice;
 use super::{Raster, Window};
 use crate::Result;
 
@@ -211,7 +212,7 @@ impl Raster for ArrayRaster {
 
     fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
         let is_quick = !self.array.is_transposed && self.bytes.mirror().is_none();
-        is_quick.then(|| lattice.read_by_row(self)).transpose()
+        is_quick.then(|| read_lattice(self, lattice)).transpose()
     }
 
     fn memory_bytes(&self) -> usize {

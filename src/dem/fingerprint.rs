@@ -1,8 +1,8 @@
 //! Tells whether sources have changed, without reading them.
 //!
-//! A file is known by its length, its times and its inode, and a URL by what its server says. A change that comes within
-//! one tick of the clock after the one before leaves the times as they are. So, as in Git's index, times are trusted only
-//! if they were a tick old before reading began.
+//! A file is known by its length, its times and its inode, and a URL by what its server says. A change that comes
+//! within one tick of the clock after the one before leaves the times as they are. So, as in Git's index, times are
+//! trusted only if they were a tick old before reading began.
 
 use std::fs::Metadata;
 use std::hash::Hash;
@@ -72,8 +72,8 @@ impl Stamp {
 }
 
 impl Fingerprint {
-    /// It is `None` if a folder cannot be listed, or a server does not tell one version of a file from another. It sends
-    /// no request: a URL's state is the one that it was opened in, and a read of any other fails.
+    /// It is `None` if a folder cannot be listed, or a server does not tell one version of a file from another. It
+    /// sends no request: a URL's state is the one that it was opened in, and a read of any other fails.
     pub fn of(sources: &[Location]) -> Option<Self> {
         let (now, mut search) = (SystemTime::now(), Search::default());
         let (mut states, mut names, mut unsettled_for) = (Vec::new(), Vec::new(), Duration::ZERO);

@@ -35,14 +35,22 @@ impl Location {
             }
             [] => "the file is empty",
             [0x89, b'H', b'Q', b'T', ..] => {
-                "an .hqt file is a whole terrain: it is no grid to read, and cannot be opened together with other sources"
+                "an .hqt file is a whole terrain, and cannot be read as a grid or together with other sources"
             }
             _ => "not an .hqt file or a GeoTIFF, and only those open by URL; download it first",
         };
         Err(Error::format(source.name(), cause))
     }
 
-    pub fn as_path(&self) -> Option<&Path> {
+    /// The source as the user gave it, with any secrets.
+    pub fn as_given(&self) -> &Path {
+        match self {
+            Self::Path(path) => path,
+            Self::Url { url, .. } => url.as_ref(),
+        }
+    }
+
+    fn as_path(&self) -> Option<&Path> {
         if let Self::Path(path) = self { Some(path) } else { None }
     }
 

@@ -35,6 +35,7 @@ mod formats;
 mod georeference;
 #[cfg(feature = "bench")]
 pub(crate) mod inspect;
+mod lattice;
 mod location;
 mod memory;
 mod mosaic;

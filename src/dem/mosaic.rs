@@ -6,7 +6,7 @@ use super::binary::{ArrayLayout, Endian, SampleType};
 use super::cache::Cache;
 use super::context::ReadContext;
 use super::files::Bytes;
-use super::preview::Lattice;
+use super::lattice::Lattice;
 use super::raster::overlay;
 use super::tile::Tile;
 use super::window_index::WindowIndex;

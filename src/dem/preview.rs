@@ -5,66 +5,14 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::{Dem, Georeference, Layout, MemoryRaster, Raster, Window};
+use super::lattice::Lattice;
+use super::{Dem, Georeference, Layout, MemoryRaster};
 use crate::Result;
 
 /// The most cells along a side of a preview.
 const MAX_CELLS: u32 = 1024;
 /// The most samples that are decoded for one, which takes a fraction of a second.
 pub(super) const MAX_DECODED_SAMPLES: u64 = 1 << 26;
-
-/// The samples in which some columns cross some rows. Neither list is empty, and both may be in any order.
-pub(crate) struct Lattice {
-    pub columns: Vec<u32>,
-    pub rows: Vec<u32>,
-    /// The distance between neighbouring columns or rows, in samples.
-    pub spacing: f64,
-}
-
-impl Lattice {
-    /// `to` takes an axis, which is 0 for columns, and a column or a row.
-    pub(super) fn map(&self, to: impl Fn(usize, u32) -> u32) -> Self {
-        let along = |axis, lines: &[u32]| lines.iter().map(|at| to(axis, *at)).collect();
-        Self { columns: along(0, &self.columns), rows: along(1, &self.rows), spacing: self.spacing }
-    }
-
-    /// The smallest window around it.
-    pub(super) fn bounds(&self) -> Window {
-        let [(x, width), (y, height)] = [&self.columns, &self.rows].map(|lines| {
-            let first = lines.iter().copied().min().unwrap_or(0);
-            (first, lines.iter().map(|at| at - first + 1).max().unwrap_or(0))
-        });
-        Window { x, y, width, height }
-    }
-
-    /// The part of an ascending lattice that is inside `area`, relative to that, and where it lies among the points.
-    pub(super) fn inside(&self, area: Window) -> Option<(Self, Window)> {
-        let span = |lines: &[u32], first: u32, length: u32| {
-            lines.partition_point(|at| *at < first)..lines.partition_point(|at| *at < first + length)
-        };
-        let (columns, rows) = (span(&self.columns, area.x, area.width), span(&self.rows, area.y, area.height));
-        let [x, y, width, height] = [columns.start, rows.start, columns.len(), rows.len()].map(|it| it as u32);
-        let part = Self { columns: self.columns[columns].into(), rows: self.rows[rows].into(), spacing: self.spacing };
-        (width > 0 && height > 0)
-            .then(|| (part.map(|axis, at| at - [area.x, area.y][axis]), Window { x, y, width, height }))
-    }
-
-    /// Its values in a raster, of which this reads only its rows.
-    pub(super) fn read_by_row(&self, raster: &dyn Raster) -> Result<Vec<f32>> {
-        let Window { x, width, .. } = self.bounds();
-        let mut values = vec![0.0; self.columns.len() * self.rows.len()];
-        // In order, so that the threads share what a decoder has cached.
-        let rows = values.chunks_mut(self.columns.len()).zip(&self.rows).par_bridge();
-        rows.try_for_each_with(vec![0.0; width as usize], |row, (values, &y)| {
-            raster.read(Window { x, y, width, height: 1 }, row)?;
-            values.iter_mut().zip(&self.columns).for_each(|(value, column)| *value = row[(column - x) as usize]);
-            Ok::<_, crate::Error>(())
-        })?;
-        Ok(values)
-    }
-}
 
 impl Dem {
     /// A grid of the same extent with at most 1025 samples along a side, if its heights can be had quickly.

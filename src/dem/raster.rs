@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::preview::Lattice;
+use super::lattice::Lattice;
 use super::{Georeference, Window};
 use crate::{Progress, Result};
 
@@ -119,6 +119,20 @@ pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress)
     Ok(values)
 }
 
+/// A raster's values at a lattice, for which only the lattice's rows are read.
+pub(super) fn read_lattice(raster: &dyn Raster, lattice: &Lattice) -> Result<Vec<f32>> {
+    let Window { x, width, .. } = lattice.bounds();
+    let mut values = vec![0.0; lattice.columns.len() * lattice.rows.len()];
+    // In order, so that the threads share what a decoder has cached.
+    let rows = values.chunks_mut(lattice.columns.len()).zip(&lattice.rows).par_bridge();
+    rows.try_for_each_with(vec![0.0; width as usize], |row, (values, &y)| {
+        raster.read(Window { x, y, width, height: 1 }, row)?;
+        values.iter_mut().zip(&lattice.columns).for_each(|(value, column)| *value = row[(column - x) as usize]);
+        Ok::<_, crate::Error>(())
+    })?;
+    Ok(values)
+}
+
 /// A rectangle of values, row by row.
 pub(super) struct Block {
     pub values: Vec<f32>,
@@ -219,7 +233,7 @@ impl Raster for MemoryRaster {
     }
 
     fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
-        lattice.read_by_row(self).map(Some)
+        read_lattice(self, lattice).map(Some)
     }
 
     fn memory_bytes(&self) -> usize {

@@ -3,8 +3,8 @@
 use glam::DVec2;
 
 use super::context::ReadContext;
+use super::lattice::Lattice;
 use super::mosaic::{self, Misfit};
-use super::preview::Lattice;
 use super::raster::overlay;
 use super::tile::Tile;
 use super::{Georeference, Layout, MAX_SIDE, Raster, Window};

@@ -272,7 +272,7 @@ impl Raster for NormalizedRaster {
         Ok(())
     }
 
-    fn preview(&self, lattice: &super::preview::Lattice) -> Result<Option<Vec<f32>>> {
+    fn preview(&self, lattice: &super::lattice::Lattice) -> Result<Option<Vec<f32>>> {
         let Flip { columns, rows } = self.normalization.flip;
         let mirrored = lattice.map(|axis, at| if [columns, rows][axis] { self.size[axis] - 1 - at } else { at });
         let mut values = self.stored.preview(&mirrored)?;

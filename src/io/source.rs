@@ -12,6 +12,7 @@ use crate::{Error, Result};
 pub(crate) enum Access {
     Disk,
     /// By range requests.
+    #[cfg_attr(not(feature = "http"), expect(dead_code))]
     Ranges,
     /// From a server that ignores ranges, so a read waits for all the bytes before it.
     Download,
@@ -25,7 +26,7 @@ pub(super) const PEEKED_BYTES: usize = 1 << 16;
 pub(crate) struct Version {
     /// The file's `ETag`, `Last-Modified` and length.
     pub validators: String,
-    /// How long before the server's answer the file was modified, if the server says, and that is no time in the future.
+    /// How long before the server's answer the file was modified, if the server gives a time in the past.
     pub age: Option<Duration>,
 }
 

@@ -71,9 +71,12 @@ impl CacheSlot {
         let Details { notes, part_of_source } =
             serde_json::from_str(entry.details()).map_err(|cause| Error::io(&self.cache.folder, cause.into()))?;
         let warning = entry.not_kept.as_ref().map(not_kept);
-        let slot = self.clone();
+        // This lives as long as the terrain, so it must not hold on to what was fetched from a server.
+        let given: Vec<_> = self.sources.iter().map(|source| source.as_given().to_owned()).collect();
+        let unconnected = Self { sources: Vec::new(), ..self.clone() };
         let mut store = Store::open(entry.into_source(move |path| {
-            slot.write(&Dem::open_at(&slot.sources, &slot.options)?.dem, path, &Progress::default())
+            let slot = Self { sources: Location::all(&given)?, ..unconnected.clone() };
+            slot.write(&Dem::open_at(&slot.sources, &slot.options)?.dem, path, &slot.options.progress)
         }))?;
         store.header.layout.part_of_source = part_of_source.map(|corners| corners.map(|it| it.map(f64::from_bits)));
         store.notes = notes;

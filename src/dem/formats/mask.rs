@@ -5,7 +5,7 @@ use crate::Result;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Values};
 use crate::dem::files::Input;
-use crate::dem::preview::Lattice;
+use crate::dem::lattice::Lattice;
 use crate::dem::{Raster, Window};
 
 pub(crate) struct Mask {

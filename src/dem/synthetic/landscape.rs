@@ -8,7 +8,7 @@
 use std::f32::consts::FRAC_1_SQRT_2;
 
 /// Level n has a sample every 2^n cells.
-const COARSEST_LEVEL: usize = 9;
+pub const COARSEST_LEVEL: usize = 9;
 
 /// For each level, the amplitude of the noise in the mountains.
 const NOISE_METERS: [f32; COARSEST_LEVEL] = [0.0, 2.0, 4.5, 10.0, 24.0, 70.0, 190.0, 330.0, 350.0];
@@ -35,11 +35,16 @@ struct Patch {
 
 /// Fills `heights`, which are rows of `width` from `corner`, with whole metres from 0 to 9000.
 pub fn generate(seed: u64, corner: [u32; 2], width: usize, heights: &mut [f32]) {
+    generate_level(seed, 0, corner, width, heights);
+}
+
+/// Likewise for the samples of a coarser level, which lack the detail of the finer ones.
+pub fn generate_level(seed: u64, index: usize, corner: [u32; 2], width: usize, heights: &mut [f32]) {
     if heights.is_empty() {
         return;
     }
     let seed = hash(hash(seed as u32) ^ (seed >> 32) as u32);
-    let patch = level(seed, 0, corner.map(|at| at as i32), [width, heights.len() / width]);
+    let patch = level(seed, index, corner.map(|at| at as i32), [width, heights.len() / width]);
     for (target, height) in heights.iter_mut().zip(patch.heights) {
         // Adding and subtracting 2^23 rounds to a whole number.
         *target = (flatten_lowlands(height).min(9000.0) + 8_388_608.0) - 8_388_608.0;

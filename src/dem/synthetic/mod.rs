@@ -4,8 +4,9 @@ mod landscape;
 
 use std::sync::Arc;
 
-use super::preview::Lattice;
-use super::{Dem, Layout, MAX_SIDE, OpenOptions, Raster, Window};
+use super::lattice::Lattice;
+use super::raster::read_lattice;
+use super::{Dem, Layout, MAX_SIDE, MemoryRaster, OpenOptions, Raster, Window};
 use crate::{Error, Result};
 
 const CELL_SIZE: [f64; 2] = [30.0; 2];
@@ -31,17 +32,29 @@ struct Synthetic {
     nodata: f32,
 }
 
-impl Raster for Synthetic {
-    fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        landscape::generate(self.seed, [window.x, window.y], window.width as usize, values);
+impl Synthetic {
+    fn apply_options(&self, values: &mut [f32]) {
         for value in values {
             *value = if *value == self.nodata { f32::NAN } else { *value * self.sign };
         }
+    }
+}
+
+impl Raster for Synthetic {
+    fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
+        landscape::generate(self.seed, [window.x, window.y], window.width as usize, values);
+        self.apply_options(values);
         Ok(())
     }
 
     fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
-        lattice.read_by_row(self).map(Some)
+        let level = (lattice.spacing.log2() as usize).min(landscape::COARSEST_LEVEL);
+        let in_level = lattice.map(|_, at| (at + (1 << level) / 2) >> level);
+        let bounds @ Window { x, y, width, .. } = in_level.bounds();
+        let mut values = vec![0.0; bounds.len()];
+        landscape::generate_level(self.seed, level, [x, y], width as usize, &mut values);
+        self.apply_options(&mut values);
+        read_lattice(&MemoryRaster::new(width, values), &in_level.map(|axis, at| at - [x, y][axis])).map(Some)
     }
 }
 

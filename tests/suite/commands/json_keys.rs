@@ -33,6 +33,9 @@ fn info_build_mesh_and_render() {
     assert_eq!(keys(&info), "{ width height cell_size extent min max nodata crs origin_lon_lat }");
     assert!(info.ends_with("\"nodata\":0,\"crs\":null,\"origin_lon_lat\":null}\n"), "{info}");
     assert_eq!(keys(&stdout("build synthetic:9 -o a.hqt")), "{ width height pages bytes }");
+    fs::create_dir(folder.path().join(".cache")).unwrap();
+    fs::write(folder.path().join(format!(".cache/{:032}.hqcache", 0)), "damaged").unwrap();
+    assert_eq!(keys(&stdout("cache")), "{ folder bytes limit_bytes entries { source file bytes last_used } }");
     for command in ["mesh -o a.ply --method cpu", "mesh -o a.ply", "render -o a.png --size 16x16"] {
         let json = stdout(&format!("{command} synthetic:9 --tolerance 0.1"));
         assert_eq!(keys(&json), format!("{{ {MESH} }}"));

@@ -14,7 +14,9 @@ use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::decoding::run_isolated;
 use crate::dem::files::Input;
-use crate::dem::preview::{Lattice, MAX_DECODED_SAMPLES};
+use crate::dem::lattice::Lattice;
+use crate::dem::preview::MAX_DECODED_SAMPLES;
+use crate::dem::raster::read_lattice;
 use crate::dem::{Encoding, Raster, Window, color, memory};
 use crate::io::Mirror;
 
@@ -118,7 +120,7 @@ impl HeightRaster {
             return Ok(None);
         }
         let by_block = Self::new(&self.input, image.clone(), self.encoding, self.base, image.blocks.size);
-        lattice.read_by_row(&by_block).map(Some)
+        read_lattice(&by_block, lattice).map(Some)
     }
 
     fn decode(&self, window: Window) -> Result<Vec<f32>> {

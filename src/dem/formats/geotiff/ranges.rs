@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Tiff;
 use super::blocks::Span;
 use crate::Result;
-use crate::dem::preview::Lattice;
+use crate::dem::lattice::Lattice;
 use crate::dem::{Raster, Window};
 
 /// In a cloud-optimised GeoTIFF (COG), this many bytes before and after each block repeat its length and its end. The

@@ -14,6 +14,8 @@ use crate::viewer::state::ViewerState;
 
 /// How often the progress bar is redrawn.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
+/// The same on a software adapter, where redrawing takes the cores from the work itself.
+const SOFTWARE_PROGRESS_INTERVAL: Duration = Duration::from_millis(600);
 /// With fewer points than this beside the profile, messages cover it.
 const MIN_WIDTH: f32 = 150.0;
 
@@ -89,7 +91,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             });
         }
         if state.jobs.has(JobKind::Terrain) {
-            context.request_repaint_after(PROGRESS_INTERVAL);
+            let is_software = renderer.gpu().is_software();
+            context.request_repaint_after(if is_software { SOFTWARE_PROGRESS_INTERVAL } else { PROGRESS_INTERVAL });
         }
         if renderer.is_slow_to_prepare() {
             framed(ui, if renderer.is_compiling() { "Compiling shaders…" } else { "Preparing the device…" }.into());
