@@ -56,13 +56,17 @@ fn cameras(file: &str, height_in_cells: f64) -> BenchResult<Vec<Camera>> {
     let terrain = Terrain::open(&[file], &OpenOptions::default())?;
     let ([east, north], height) = (terrain.layout().extent(), height_in_cells * terrain.layout().cell_size[0]);
     let step = height / FRAMES_PER_HEIGHT * 0.5f64.sqrt();
-    let points: Vec<_> = (0..FRAMES).map(|frame| [0.3 * east, 0.4 * north].map(|at| at + step * f64::from(frame))).collect();
+    let points: Vec<_> =
+        (0..FRAMES).map(|frame| [0.3 * east, 0.4 * north].map(|at| at + step * f64::from(frame))).collect();
     let mut ground = f64::MIN;
     for [x, y] in &points {
         ground = ground.max(terrain.height_at(*x, *y)?.unwrap_or(terrain.statistics().min));
     }
     let z = ground + height;
-    Ok(points.into_iter().map(|[x, y]| Camera::look_at([x, y, z], [x + 1.0, y + 1.0, z - 0.5], 60.0, SIZE)).collect::<Result<_, _>>()?)
+    Ok(points
+        .into_iter()
+        .map(|[x, y]| Camera::look_at([x, y, z], [x + 1.0, y + 1.0, z - 0.5], 60.0, SIZE))
+        .collect::<Result<_, _>>()?)
 }
 
 /// Serves ranges of one file on loopback, each after a delay.

@@ -20,7 +20,9 @@ pub fn compare(folder: &Path, terrain: &str, images: &[&str]) -> BenchResult {
         let nanoseconds = 1e9 * seconds / pixels;
         let (ratio, size) = (nanoseconds / *baseline.get_or_insert(nanoseconds), bytes / 1_048_576.0);
         let [first, settled] = bytes_of_overview(&file)?.map(|bytes| bytes >> 10);
-        println!("| {name} | {seconds:.1} | {nanoseconds:.0} | {ratio:.2} | {peak:.0} | {size:.0} | {first} | {settled} |");
+        println!(
+            "| {name} | {seconds:.1} | {nanoseconds:.0} | {ratio:.2} | {peak:.0} | {size:.0} | {first} | {settled} |"
+        );
     }
     Ok(())
 }

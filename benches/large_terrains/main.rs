@@ -1,15 +1,23 @@
 //! What a large terrain costs compared with a small one. `docs/large-terrains.md` has the results.
 //!
 //! ```text
-//! cargo bench --bench large_terrains -- build FOLDER TERRAIN...   time and memory of building
-//! cargo bench --bench large_terrains -- start FILE.hqt...         time and bytes to the first frame
-//! cargo bench --bench large_terrains -- settled TERRAIN...        compute time once all pages are resident
-//! cargo bench --bench large_terrains -- flight FILE.hqt...        memory of a flight from corner to corner
+//! cargo bench --bench large_terrains -- COMMAND
+//!
+//! build FOLDER TERRAIN...           time and memory of building
+//! imagery FOLDER TERRAIN IMAGE...   likewise for imagery, and the bytes that a first frame reads
+//! opening FOLDER TERRAIN...         time to open through the cache (`docs/opening.md`)
+//! start FILE.hqt...                 time and bytes to the first frame
+//! settled TERRAIN...                compute time once all pages are resident
+//! flight FILE.hqt...                frames of a flight that meet the tolerance
 //! ```
 //!
-//! Ratios are to the first terrain. Without arguments, it does all four on two small ones.
+//! Ratios are to the first terrain or image. Without arguments, it does `build` and the last three on two small ones.
 
 mod build;
+mod flight;
+mod host;
+mod imagery;
+mod opening;
 mod stream;
 
 use std::error::Error;
@@ -20,21 +28,25 @@ fn main() -> BenchResult {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["build", folder, terrains @ ..] => build::compare(folder.as_ref(), terrains).map(drop),
+        ["opening", folder, terrains @ ..] => opening::compare(folder.as_ref(), terrains),
+        ["open-one", source, cache] => opening::measure(source, cache.as_ref()),
+        ["imagery", folder, terrain, images @ ..] => imagery::compare(folder.as_ref(), terrain, images),
         ["start", files @ ..] => stream::compare_starts(files),
-        ["flight", files @ ..] => stream::compare_flights(files),
+        ["flight", files @ ..] => flight::compare(files),
         ["settled", files @ ..] => stream::compare_settled(files),
         ["build-one", terrain, file] => build::measure(terrain, file.as_ref()),
         ["first-frame", file] => stream::first_frame(file),
-        ["fly", file] => stream::fly(file),
+        ["fly", file, height, source] => flight::fly(file, height.parse()?, source),
+        ["build-imagery", terrain, image, file] => imagery::measure(terrain, image, file.as_ref()),
         [] => {
             let folder = tempfile::tempdir()?;
             let files = build::compare(folder.path(), &["synthetic:1025", "synthetic:4097"])?;
             let files: Vec<_> = files.iter().map(String::as_str).collect();
             stream::compare_starts(&files)?;
             stream::compare_settled(&files)?;
-            stream::compare_flights(&files)
+            flight::compare(&files)
         }
-        _ => Err("expected `build FOLDER`, `start`, `settled` or `flight`, and then terrains".into()),
+        _ => Err("expected `build FOLDER`, `start`, `imagery FOLDER`, `settled` or `flight`, and then terrains".into()),
     }
 }
 

@@ -3,6 +3,8 @@
 use half::f16;
 
 use super::files::Bytes;
+use super::lattice::Lattice;
+use super::raster::read_lattice;
 use super::{Raster, Window};
 use crate::Result;
 
@@ -206,6 +208,11 @@ impl Raster for ArrayRaster {
             row.iter_mut().zip(columns[y..].iter().step_by(window.height as usize)).for_each(|(to, from)| *to = *from);
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        let is_quick = !self.array.is_transposed && self.bytes.mirror().is_none();
+        is_quick.then(|| read_lattice(self, lattice)).transpose()
     }
 
     fn memory_bytes(&self) -> usize {

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
+use super::lattice::Lattice;
 use super::{Georeference, Window};
 use crate::{Progress, Result};
 
@@ -83,6 +84,15 @@ pub(crate) trait Raster: Send + Sync {
     /// Each value is finite, or NaN for no data. Several threads call this at once.
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()>;
 
+    /// Announces that all of `window` will be read, so that a file on a server can be fetched in few requests.
+    fn will_read(&self, _window: Window) {}
+
+    /// Approximate values at the points of a lattice, row by row. It is `None` if they cannot be had in a small part of
+    /// the time that reading everything takes.
+    fn preview(&self, _lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        Ok(None)
+    }
+
     /// Windows outside which there is no data, or `None` if there may be data anywhere.
     fn coverage(&self) -> Option<Vec<Window>> {
         None
@@ -97,6 +107,7 @@ pub(crate) trait Raster: Send + Sync {
 /// Reads a whole raster of `size` samples, on all cores.
 pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress) -> Result<Vec<f32>> {
     const SWATH_ROWS: u32 = 256;
+    raster.will_read(Window::whole(size));
     let (mut values, rows_done) = (vec![0.0; Window::whole(size).len()], AtomicU64::new(0));
     values.par_chunks_mut((SWATH_ROWS as usize * size[0] as usize).max(1)).enumerate().try_for_each(
         |(index, swath)| {
@@ -105,6 +116,20 @@ pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress)
             Ok::<_, crate::Error>(())
         },
     )?;
+    Ok(values)
+}
+
+/// A raster's values at a lattice, for which only the lattice's rows are read.
+pub(super) fn read_lattice(raster: &dyn Raster, lattice: &Lattice) -> Result<Vec<f32>> {
+    let Window { x, width, .. } = lattice.bounds();
+    let mut values = vec![0.0; lattice.columns.len() * lattice.rows.len()];
+    // In order, so that the threads share what a decoder has cached.
+    let rows = values.chunks_mut(lattice.columns.len()).zip(&lattice.rows).par_bridge();
+    rows.try_for_each_with(vec![0.0; width as usize], |row, (values, &y)| {
+        raster.read(Window { x, y, width, height: 1 }, row)?;
+        values.iter_mut().zip(&lattice.columns).for_each(|(value, column)| *value = row[(column - x) as usize]);
+        Ok::<_, crate::Error>(())
+    })?;
     Ok(values)
 }
 
@@ -161,6 +186,14 @@ impl Raster for CroppedRaster {
         self.whole.read(window.offset_by(self.area), values)
     }
 
+    fn will_read(&self, window: Window) {
+        self.whole.will_read(window.offset_by(self.area));
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        self.whole.preview(&lattice.map(|axis, at| at + [self.area.x, self.area.y][axis]))
+    }
+
     fn coverage(&self) -> Option<Vec<Window>> {
         let inside = self.whole.coverage()?.into_iter().filter_map(|window| window.intersection(self.area));
         Some(inside.map(|window| window.relative_to(self.area)).collect())
@@ -197,6 +230,10 @@ impl Raster for MemoryRaster {
             target.copy_from_slice(&self.values[start..start + target.len()]);
         }
         Ok(())
+    }
+
+    fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
+        read_lattice(self, lattice).map(Some)
     }
 
     fn memory_bytes(&self) -> usize {

@@ -192,9 +192,9 @@ impl Renderer {
         self.draw_pass.draw(pass);
     }
 
-    /// The device memory of the renderer's own textures, in bytes: the depth prepass, the draped texture's
-    /// pool, the shadow map and ambient occlusion, as far as its frames have used them. The renderers of one terrain share the last. It is not part of
-    /// [`GpuTerrain::memory`].
+    /// The device memory of the renderer's own textures, in bytes: the depth prepass, the shadow map and ambient
+    /// occlusion, as far as its frames have used them. The renderers of one terrain share the last. It is not part of
+    /// [`GpuTerrain::memory`]. [`texture_paging`](Self::texture_paging) has that of the draped texture.
     pub fn memory(&self) -> u64 {
         self.draw_pass.memory()
     }

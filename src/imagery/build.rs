@@ -16,12 +16,13 @@ pub(crate) type Sink<'a> = dyn Fn(PageId, &ImagePage) -> Result<()> + Sync + 'a;
 
 /// Hands `sink` every page that is not transparent, and the root's: all of one mip level before any of the next coarser
 /// one.
-pub(crate) fn build(image: DrapedImage, progress: &Progress, sink: &Sink<'_>) -> Result<ImageHeader> {
-    let mut header = ImageHeader::of(&image);
-    let (mut level, mut finer, root) = (image.pixels, HashSet::new(), header.root_page());
+pub(crate) fn build(image: &DrapedImage, progress: &Progress, sink: &Sink<'_>) -> Result<ImageHeader> {
+    let mut header = ImageHeader::of(image);
+    let (mut reduced, mut finer, root) = (None::<ScratchImage>, HashSet::new(), header.root_page());
     let (done, mut estimated_pages) = (AtomicU64::new(0), None);
     for mip_level in 0..=root.mip_level {
-        let mut candidates = pages_near(&*level, mip_level);
+        let level: &dyn Pixels = reduced.as_ref().map_or(&*image.pixels, |reduced| reduced);
+        let mut candidates = pages_near(level, mip_level);
         candidates
             .extend(finer.iter().map(|id: &PageId| id.parent()).chain((mip_level == root.mip_level).then_some(root)));
         let total = *estimated_pages.get_or_insert(candidates.len() as u64 * 4 / 3);
@@ -31,7 +32,7 @@ pub(crate) fn build(image: DrapedImage, progress: &Progress, sink: &Sink<'_>) ->
             progress.report("Building the texture", done.fetch_add(1, Ordering::Relaxed), total);
             let children = [0, 1, 2, 3].map(|quadrant| mip_level > 0 && finer.contains(&id.child(quadrant)));
             let window = header.window_of(id);
-            let page = ImagePage { size: header.page_size(id), pixels: read_with_border(&*level, window)?, children };
+            let page = ImagePage { size: header.page_size(id), pixels: read_with_border(level, window)?, children };
             if id != root && children == [false; 4] && page.pixels.iter().all(|pixel| pixel[3] == 0) {
                 return Ok(None);
             }
@@ -43,7 +44,7 @@ pub(crate) fn build(image: DrapedImage, progress: &Progress, sink: &Sink<'_>) ->
         let finished = candidates.into_iter().par_bridge().map(finish).collect::<Result<Vec<_>>>()?;
         finer = finished.into_iter().flatten().collect();
         header.pages += finer.len() as u64;
-        level = Box::new(coarser);
+        reduced = Some(coarser);
     }
     Ok(header)
 }

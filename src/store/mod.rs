@@ -11,6 +11,7 @@
 //! The heights are one such pyramid. Imagery is a second, after them.
 
 mod cache;
+mod cached_texture;
 mod fields;
 mod header;
 mod heights;
@@ -27,7 +28,7 @@ pub(crate) mod tests;
 mod texture;
 mod writer;
 
-pub(crate) use open::is_hqt;
+pub(crate) use open::{is_hqt, starts_as_hqt};
 pub(crate) use pyramid::{PageFormat, PyramidReader, StoredPage};
 pub(crate) use reader::Store;
 pub use texture::Texture;

@@ -9,6 +9,7 @@ use glam::DVec2;
 use image::RgbaImage;
 
 use super::Store;
+use super::cached_texture::TextureSlot;
 use super::pyramid::PyramidReader;
 use super::writer::SpooledFile;
 use crate::dem::{Corners, DrapedImage, Pixels, Rgba, Window, is_small};
@@ -53,15 +54,28 @@ impl Texture {
         Self::open_with(path, layout, &OpenOptions::default())
     }
 
-    /// As [`open`](Self::open), with the progress of `options`. Its other fields are about heights.
+    /// As [`open`](Self::open), with the progress and the cache of `options`, whose other fields are about heights.
     pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
-        let image = DrapedImage::open(path.as_ref(), layout, &options.progress)?;
-        if is_small(image.pixels.coverage().into_iter().map(|window| window.len() as u64).sum()) {
-            return Self::in_memory(path.as_ref(), image, &options.progress);
+        let (path, progress) = (path.as_ref(), &options.progress);
+        let slot = options.cache.as_ref().and_then(|cache| TextureSlot::new(cache, path, layout));
+        if let Some(Ok(texture)) = slot.as_ref().and_then(TextureSlot::find).map(Self::of_file) {
+            return Ok(texture);
+        }
+        let image = DrapedImage::open(path, layout, progress)?;
+        let pixels = image.pixels.coverage().into_iter().map(|window| window.len() as u64).sum();
+        let is_worth_keeping = options.cache.as_ref().is_some_and(|cache| pixels >= cache.min_samples);
+        if let Some(slot) = slot.filter(|_| is_worth_keeping)
+            && let Some(file) = slot.build(&image, progress)?
+        {
+            return Self::of_file(file);
+        }
+        if is_small(pixels) {
+            return Self::in_memory(path, &image, progress);
         }
         let folder = cache_folder();
-        let spooled = SpooledFile::of_image(image, Temporary::in_folder(&folder)?, &options.progress)?;
-        Self::of_file(Box::new(spooled.to_unnamed(&folder, &options.progress)?))
+        let spooled = SpooledFile::of_image(&image, Temporary::in_folder(&folder)?, progress)?;
+        drop(image);
+        Self::of_file(Box::new(spooled.to_unnamed(&folder, progress)?))
     }
 
     /// Takes `width` × `height` sRGB pixels of red, green, blue and alpha, row by row from the
@@ -69,7 +83,7 @@ impl Texture {
     pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
         let image = DrapedImage::from_rgba([width, height], &pixels)?;
         drop(pixels);
-        Self::in_memory(Path::new("the texture"), image, &Progress::default())
+        Self::in_memory(Path::new("the texture"), &image, &Progress::default())
     }
 
     /// The columns and rows of its pixels on the terrain.
@@ -78,7 +92,7 @@ impl Texture {
         (high - low).round().max(DVec2::ONE).as_uvec2().into()
     }
 
-    fn in_memory(name: &Path, image: DrapedImage, progress: &Progress) -> Result<Self> {
+    fn in_memory(name: &Path, image: &DrapedImage, progress: &Progress) -> Result<Self> {
         let (spooled, mut bytes) = (SpooledFile::of_image(image, Temporary::in_memory(), progress)?, Vec::new());
         spooled.copy_to(&mut bytes, &Progress::default()).map_err(|cause| Error::io(name, cause))?;
         Self::of_file(Box::new(MemorySource::new(name, bytes)))

@@ -160,10 +160,10 @@ impl SpooledFile {
     }
 
     /// A file that holds only an image, without loss. As every file has heights, it gets the smallest flat grid.
-    pub fn of_image(image: DrapedImage, storage: Temporary, progress: &Progress) -> Result<Self> {
+    pub fn of_image(image: &DrapedImage, storage: Temporary, progress: &Progress) -> Result<Self> {
         let flat = Dem::from_heights(2, 2, [1.0; 2], vec![0.0; 4])?;
         let heights = spool_heights(&flat, &MemoryScratch::default(), Temporary::in_memory(), &Progress::default())?;
-        let spool = Spool::new(storage, ImageHeader::of(&image).pages_across(0));
+        let spool = Spool::new(storage, ImageHeader::of(image).pages_across(0));
         let header = imagery::build(image, progress, &|id, page| spool.add(id, &image_page::encode_png(page)))?;
         Self::new(&flat, heights, Some((header, spool.finish())))
     }

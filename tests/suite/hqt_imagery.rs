@@ -76,7 +76,10 @@ fn a_crop_keeps_its_part_of_the_imagery() {
     // Columns 54 to 64, and rows 0 to 9.
     let built = run(folder, "build a.hqt --crop 1620,1650,1920,1920 -o part.hqt --json").json();
     assert_eq!(built["texture_pages"], 1 + 1 + 6);
-    assert!(imagery_of(&folder.join("part.hqt"), &Default::default()) == RgbaImage::from_fn(110, 10, |x, y| scene(540 + x, y)));
+    assert!(
+        imagery_of(&folder.join("part.hqt"), &Default::default())
+            == RgbaImage::from_fn(110, 10, |x, y| scene(540 + x, y))
+    );
 }
 
 #[test]

@@ -25,6 +25,7 @@ mod methods;
 #[cfg(unix)]
 mod nginx;
 mod occlusion;
+mod opening;
 mod paging;
 mod prints;
 mod profile;

@@ -220,7 +220,9 @@ fn a_flight_and_an_orbit_meet_the_tolerance_in_every_frame_although_the_pool_is_
     // From memory, so that no frame depends on the speed of a thread.
     let terrain = Terrain::new(&landscape(2049)).unwrap();
     let above = terrain.statistics().max + 1500.0;
-    let flight = |frame: f64| [[4e3 + 900.0 * frame, 9e3 + 700.0 * frame, above], [4e3 + 900.0 * frame, 12e3 + 700.0 * frame, 0.0]];
+    let flight = |frame: f64| {
+        [[4e3 + 900.0 * frame, 9e3 + 700.0 * frame, above], [4e3 + 900.0 * frame, 12e3 + 700.0 * frame, 0.0]]
+    };
     let orbit = |frame: f64| {
         let (sine, cosine) = (0.06 * frame).sin_cos();
         [[3e4 + 2e4 * cosine, 3e4 + 2e4 * sine, above], [3e4 + 17e3 * cosine, 3e4 + 17e3 * sine, 0.0]]
@@ -228,11 +230,16 @@ fn a_flight_and_an_orbit_meet_the_tolerance_in_every_frame_although_the_pool_is_
     for path in [&flight as &dyn Fn(f64) -> [[f64; 3]; 2], &orbit] {
         let (pool, settings) = (on_device(&terrain, 4), with_tolerance(0.5));
         let mut renderer = paged_renderer(&pool);
-        let camera = |frame: u32| Camera::look_at(path(frame.into())[0], path(frame.into())[1], 40.0, [320, 240]).unwrap();
+        let camera =
+            |frame: u32| Camera::look_at(path(frame.into())[0], path(frame.into())[1], 40.0, [320, 240]).unwrap();
         come_to_rest(&mut renderer, &camera(0), &settings);
         let uploaded = pool.paging().uploaded;
         for frame in 1..60 {
-            assert_eq!(drawn_strip(&mut renderer, &camera(frame), &settings).unwrap().1.shortfall, None, "frame {frame}");
+            assert_eq!(
+                drawn_strip(&mut renderer, &camera(frame), &settings).unwrap().1.shortfall,
+                None,
+                "frame {frame}"
+            );
         }
         assert!(pool.paging().uploaded > uploaded + 30, "{:?}", pool.paging());
     }

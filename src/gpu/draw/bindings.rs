@@ -73,7 +73,12 @@ impl Bindings {
             ..Default::default()
         });
         let placeholder_table = layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint);
-        let ramp = layouts::data_texture(device, "color ramp", [RAMP_COLUMNS, RESERVED_ROWS, 1], TextureFormat::Rgba8UnormSrgb);
+        let ramp = layouts::data_texture(
+            device,
+            "color ramp",
+            [RAMP_COLUMNS, RESERVED_ROWS, 1],
+            TextureFormat::Rgba8UnormSrgb,
+        );
         let placeholder = layouts::data_texture(device, "placeholder", [1; 3], TextureFormat::Rgba8Unorm);
         Self {
             camera: UniformBuffer::new(device, "camera uniforms"),

@@ -358,8 +358,7 @@ impl DrawPass {
     pub fn memory(&self) -> u64 {
         let views =
             self.prepass.iter().flat_map(Prepass::attachments).chain(self.shadows.map()).chain(self.horizons.atlas());
-        let imagery = self.imagery.iter().flat_map(|imagery| [&imagery.pool.atlas, imagery.pool.page_table()]);
-        views.chain(imagery).map(|view| layouts::texture_bytes(view.texture())).sum()
+        views.map(|view| layouts::texture_bytes(view.texture())).sum()
     }
 
     /// Whether the prepared frame's shadows are older than the resident pages, or its texture lacks pages.

@@ -62,6 +62,7 @@ impl PagingClient {
         let mut pager = self.pager();
         pager.view(self.id).come_to_rest();
         let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::FRAME, EVICTION_HYSTERESIS);
+        pager.forget_changes_if_complete(self.id);
         uploads > 0 || pager.is_prefetching()
     }
 

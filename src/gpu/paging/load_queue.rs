@@ -169,7 +169,9 @@ mod tests {
         let store = Store::open(Box::new(MemoryFile::new(file_of(&hills(1025, 1025, false))))).unwrap();
         let (reader, mut queue) = (&store.heights, LoadQueue::new(store.heights.clone()));
         // The pages of the three finest levels in the south-east.
-        let square = |mip_level, side| (0..side * side).map(move |at| PageId { mip_level, x: side + at % side, y: side + at / side });
+        let square = |mip_level, side: u32| {
+            (0..side * side).map(move |at| PageId { mip_level, x: side + at % side, y: side + at / side })
+        };
         let wanted: Vec<_> = square(2, 1).chain(square(1, 2)).chain(square(0, 4)).collect();
         queue.set(wanted.iter().copied());
         let mut pages_by_read = Vec::new();

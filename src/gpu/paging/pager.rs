@@ -171,6 +171,14 @@ impl Pager {
         self.view(view_id).latest_frame.residency_changes != self.residency_changes
     }
 
+    /// Once all pages are resident, any upload since a view's frame counts as a reason for another. This says that
+    /// the view lacked none of them.
+    pub(super) fn forget_changes_if_complete(&mut self, view_id: u64) {
+        if self.is_complete {
+            self.view(view_id).latest_frame.residency_changes = self.residency_changes;
+        }
+    }
+
     /// Whether a view's mesh or shading requests the page.
     fn is_needed(&self, page: &PageId) -> bool {
         self.views.values().any(|view| view.needs(page))

@@ -12,6 +12,8 @@ pub struct Paging {
     pub resident: u32,
     /// The number of pages that the pool can hold.
     pub capacity: u32,
+    /// The device memory of the pool.
+    pub bytes: u64,
     /// The number of pages that a view needs, and that are queued or being read. Prefetched ones do not count.
     pub loading: u32,
     /// The number of uploads so far, including those at the start.
@@ -28,6 +30,13 @@ impl Paging {
         let capacity = pool.bindings.slots;
         let resident = capacity - pool.free_slots() as u32;
         let bytes_read = terrain.store().map_or(0, |store| store.heights.bytes_read());
-        Self { resident, capacity, uploaded: resident.into(), bytes_read, ..Self::default() }
+        Self {
+            resident,
+            capacity,
+            bytes: pool.bindings.bytes,
+            uploaded: resident.into(),
+            bytes_read,
+            ..Self::default()
+        }
     }
 }

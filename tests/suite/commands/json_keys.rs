@@ -30,9 +30,12 @@ fn info_build_mesh_and_render() {
     let folder = tempfile::tempdir().unwrap();
     let stdout = |arguments: &str| run(folder.path(), &format!("{arguments} --json")).ok().stdout;
     let info = stdout("info synthetic:9");
-    assert_eq!(keys(&info), "{ width height cell_size extent min max nodata crs origin_lon_lat }");
-    assert!(info.ends_with("\"nodata\":0,\"crs\":null,\"origin_lon_lat\":null}\n"), "{info}");
-    assert_eq!(keys(&stdout("build synthetic:9 -o a.hqt")), "{ width height pages bytes }");
+    assert_eq!(keys(&info), "{ width height cell_size extent min max nodata crs origin_lon_lat texture_size }");
+    assert!(info.ends_with("\"nodata\":0,\"crs\":null,\"origin_lon_lat\":null,\"texture_size\":null}\n"), "{info}");
+    assert_eq!(keys(&stdout("build synthetic:9 -o a.hqt")), "{ width height pages bytes texture_pages texture_bytes }");
+    fs::create_dir(folder.path().join(".cache")).unwrap();
+    fs::write(folder.path().join(format!(".cache/{:032}.hqcache", 0)), "damaged").unwrap();
+    assert_eq!(keys(&stdout("cache")), "{ folder bytes limit_bytes entries { source file bytes last_used } }");
     for command in ["mesh -o a.ply --method cpu", "mesh -o a.ply", "render -o a.png --size 16x16"] {
         let json = stdout(&format!("{command} synthetic:9 --tolerance 0.1"));
         assert_eq!(keys(&json), format!("{{ {MESH} }}"));
@@ -77,7 +80,7 @@ fn profile_its_columns_and_its_trace() {
     let flags = "--size 16x16 --frames 1 --warm-up 1 --method grid --wall-clock --json --csv a.csv --trace a.json";
     let json = run(folder.path(), &format!("profile synthetic:9 {flags}")).ok().stdout;
     let case = format!(
-        "method error_shader tolerance tolerance_met occlusion timer dispatches upload_bytes_per_frame \
+        "method error_shader tolerance tolerance_met frames_at_tolerance occlusion timer dispatches upload_bytes_per_frame \
          compute_per_raster indices_per_triangle {}",
         METRICS
             .split(' ')

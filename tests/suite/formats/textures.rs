@@ -111,7 +111,8 @@ fn ruler_part(left: u32, top: u32, width: u32, height: u32) -> Vec<u8> {
 #[test]
 fn a_folder_of_tiles_is_one_image_by_their_coordinates_or_their_names() {
     let expected = image::DynamicImage::from(ruler(240, 180)).into_rgba8();
-    let (mut placed, mut named) = (Folder::with("tiles/readme.txt", "tiles"), Folder::with("tiles/readme.txt", "tiles"));
+    let (mut placed, mut named) =
+        (Folder::with("tiles/readme.txt", "tiles"), Folder::with("tiles/readme.txt", "tiles"));
     for (column, [left, width]) in [[0, 130], [130, 110]].into_iter().enumerate() {
         for (row, [top, height]) in [[0, 100], [100, 80]].into_iter().enumerate() {
             let world = format!("0.5 0 0 -0.5 {} {}", 499_985.25 + 0.5 * f64::from(left), 74.75 - 0.5 * f64::from(top));
@@ -126,9 +127,13 @@ fn a_folder_of_tiles_is_one_image_by_their_coordinates_or_their_names() {
 #[test]
 fn of_tiles_that_overlap_the_first_wins_and_a_gap_is_transparent() {
     let tile = |west: f64| ruler_tiff(40, 90).placed(32611, [west, 75.0], [1.0; 2]).bytes();
-    let folder = Folder::with("t/a.tif", tile(499_985.0)).and("t/b.tif", tile(500_005.0)).and("t/c.tif", tile(500_065.0));
+    let folder =
+        Folder::with("t/a.tif", tile(499_985.0)).and("t/b.tif", tile(500_005.0)).and("t/c.tif", tile(500_065.0));
     let image = drape(folder, "t").unwrap();
-    assert_eq!([39, 40, 70, 80].map(|x| image[(x, 7)].0), [[39, 7, 50, 255], [20, 7, 50, 255], [0; 4], [0, 7, 50, 255]]);
+    assert_eq!(
+        [39, 40, 70, 80].map(|x| image[(x, 7)].0),
+        [[39, 7, 50, 255], [20, 7, 50, 255], [0; 4], [0, 7, 50, 255]]
+    );
 }
 
 #[test]
@@ -146,7 +151,10 @@ fn tiles_that_are_not_of_one_grid_are_refused() {
     let tile = |west: f64, cell: f64| ruler_tiff(9, 9).placed(32611, [west, 75.0], [cell; 2]).bytes();
     let mixed = Folder::with("t/a.tif", tile(499_985.0, 1.0)).and("t/b.tif", tile(499_994.0, 2.0));
     let message = drape(mixed, "t").unwrap_err();
-    assert!(message.contains("cell sizes differ") && message.contains("gdalwarp") && !message.contains("resample"), "{message}");
+    assert!(
+        message.contains("cell sizes differ") && message.contains("gdalwarp") && !message.contains("resample"),
+        "{message}"
+    );
     let unplaced = Folder::with("t/a.png", ruler_part(0, 0, 9, 9)).and("t/b.png", ruler_part(0, 0, 9, 9));
     assert!(drape(unplaced, "t").unwrap_err().contains("has no coordinates"));
 }

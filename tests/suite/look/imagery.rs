@@ -8,7 +8,8 @@ use super::*;
 use crate::scenes::GPU;
 
 fn texture([width, height]: [u32; 2], pixel: impl Fn(u32, u32) -> [u8; 4]) -> Texture {
-    Texture::from_rgba(width, height, (0..width * height).flat_map(|at| pixel(at % width, at / width)).collect()).unwrap()
+    Texture::from_rgba(width, height, (0..width * height).flat_map(|at| pixel(at % width, at / width)).collect())
+        .unwrap()
 }
 
 /// A pixel that has nothing to do with its neighbours.
@@ -58,7 +59,7 @@ fn from_close_by_a_texture_wider_than_any_device_allows_shows_its_own_pixels() {
         assert!(mean_difference(&picture.rgba, &expected) < 0.5, "page {page}");
     }
     let paging = renderer.texture_paging().unwrap();
-    assert!(paging.uploaded > u64::from(paging.capacity) && renderer.memory() < 9 << 20, "{paging:?}");
+    assert!(paging.uploaded > u64::from(paging.capacity) && paging.bytes <= 8 << 20, "{paging:?}");
 }
 
 #[test]
@@ -80,7 +81,8 @@ fn a_pattern_that_repeats_does_so_across_the_pages_of_every_level_even_as_jpeg()
         let at = |x: u32, y: u32| pixels(&picture)[(160 * y + x) as usize];
         assert!(pixels(&picture).iter().any(|pixel| max_difference(pixel, &at(0, 0)) > 60));
         for (x, y) in (0..160 - period).flat_map(|x| (0..160 - period).map(move |y| (x, y))) {
-            let difference = max_difference(&at(x, y), &at(x + period, y)).max(max_difference(&at(x, y), &at(x, y + period)));
+            let difference =
+                max_difference(&at(x, y), &at(x + period, y)).max(max_difference(&at(x, y), &at(x, y + period)));
             assert!(difference <= 2, "{difference} at {x}, {y} with a period of {period}");
         }
     }
@@ -113,7 +115,8 @@ fn over_hills_the_requested_pages_are_all_that_shading_reads() {
 fn in_a_pool_that_is_too_small_the_whole_picture_gets_coarser_and_not_some_pages() {
     const SIZE: [u32; 2] = [1024, 1024];
     let stripes = texture(SIZE, |x, _| if x % 2 == 0 { [0, 0, 0, 255] } else { [255; 4] });
-    let (terrain, view) = (Terrain::new(&ground_for(SIZE)).unwrap(), TopView { center: DVec2::splat(508.0), meters: 800.0, pixels: 800 });
+    let (terrain, view) =
+        (Terrain::new(&ground_for(SIZE)).unwrap(), TopView { center: DVec2::splat(508.0), meters: 800.0, pixels: 800 });
     let share_of_gray = |texture_memory: u64| {
         let mut renderer = unlit(&terrain, texture_memory);
         renderer.set_texture(Some(&stripes)).unwrap();
@@ -144,7 +147,10 @@ fn frames_load_the_imagery_of_a_file_and_a_damaged_page_is_reported() {
     }
     let paging = renderer.texture_paging().unwrap();
     let message = paging.error.unwrap();
-    assert!(message.contains("imagery's page of mip level 0 over columns 768 to 1023 and rows 0 to 255 is damaged"), "{message}");
+    assert!(
+        message.contains("imagery's page of mip level 0 over columns 768 to 1023 and rows 0 to 255 is damaged"),
+        "{message}"
+    );
     assert_eq!(paging.resident, paging.capacity - 1);
     assert_eq!(renderer.picture(&camera, &textured()).unwrap_err().to_string(), message);
 }

@@ -68,3 +68,17 @@ fn with_no_terrain_it_shows_the_sample_until_it_is_closed() {
     window.x_server.close(window.id);
     window.ended().ok();
 }
+
+#[test]
+fn the_imagery_of_an_hqt_file_is_the_default_coloring() {
+    let folder = tempfile::tempdir().unwrap();
+    let check = |x: u32, y: u32| image::Rgb([[220, 20, 20], [20, 20, 220]][((x / 40 + y / 40) % 2) as usize]);
+    image::RgbImage::from_fn(900, 900, check).save(folder.path().join("a.png")).unwrap();
+    run(folder.path(), "build synthetic:513 --texture a.png -o a.hqt").ok();
+    let window = Window::open_in(folder, "a.hqt --gpu-memory 12");
+    let share = |picture: &image::RgbImage, channel: usize| {
+        let is_strong = |pixel: &&image::Rgb<u8>| pixel[channel] > 60 && pixel[channel] / 2 > pixel[1];
+        picture.pixels().filter(is_strong).count() as f64 / picture.pixels().len() as f64
+    };
+    window.shows("red and blue squares", |picture| share(picture, 0) > 0.02 && share(picture, 2) > 0.02);
+}

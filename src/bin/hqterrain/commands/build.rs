@@ -51,7 +51,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     check_output(output, "hqt", source.terrain.iter().filter(|_| !is_rebuilt).chain(texture))?;
     let (dem, own_texture) = source.dem_and_texture()?;
     let mut options = BuildOptions::default();
-    let given = texture.as_ref().map(|path| source.texture(path, dem.layout())).transpose()?;
+    let given = texture.as_ref().map(|path| source.without_cache().texture(path, dem.layout())).transpose()?;
     options.texture = given.or(own_texture).filter(|_| !no_texture);
     (options.lossless_texture, options.progress) = (*lossless_texture, report::progress_bar());
     let BuildReport { pages, bytes, texture_pages, texture_bytes, .. } = build_hqt(&dem, output, &options)?;

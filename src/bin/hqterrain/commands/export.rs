@@ -57,11 +57,16 @@ impl Export {
         })
     }
 
+    /// Whether the output's format has a place for a texture.
+    pub fn holds_texture(&self) -> bool {
+        !self.output.extension().is_some_and(|format| format.eq_ignore_ascii_case("stl"))
+    }
+
     /// Writes the mesh.
     pub fn save(&self, mesh: &Mesh, texture: Option<&Texture>, exaggeration: f32) -> CliResult {
         let mut options = self.options();
         (options.texture, options.exaggeration) = (texture, exaggeration);
-        if texture.is_some() && self.output.extension().is_some_and(|format| format.eq_ignore_ascii_case("stl")) {
+        if texture.is_some() && !self.holds_texture() {
             report::print_message("note: STL has no place for the texture; .glb, .obj and .ply have");
         }
         Ok(mesh.save(&self.output, &options)?)

@@ -1,6 +1,6 @@
 //! `hqterrain info`: describes a terrain.
 
-use hqterrain::{Layout, Statistics, Terrain};
+use hqterrain::{Layout, Statistics, Texture};
 use serde::Serialize;
 
 use crate::common::source::Source;
@@ -30,20 +30,21 @@ struct Info<'a> {
     nodata: u64,
     crs: Option<&'a str>,
     origin_lon_lat: Option<[f64; 2]>,
+    /// The columns and rows of an `.hqt` file's imagery.
+    texture_size: Option<[u32; 2]>,
 }
 
 pub fn run(arguments: &Arguments) -> CliResult {
-    if Terrain::is_hqt(&arguments.source.terrain) {
-        let terrain = arguments.source.terrain()?;
-        return describe(terrain.layout(), terrain.statistics(), arguments.json);
+    if let Some(terrain) = arguments.source.built_terrain()? {
+        return describe(terrain.layout(), terrain.statistics(), terrain.texture().map(Texture::size), arguments.json);
     }
-    let dem = arguments.source.dem()?;
+    let dem = arguments.source.unbuilt_dem()?;
     let statistics = dem.statistics_with_progress(&report::progress_bar())?;
-    describe(dem.layout(), statistics, arguments.json)
+    describe(dem.layout(), statistics, None, arguments.json)
 }
 
 /// Prints a terrain's size, scale, height range and location.
-fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> CliResult {
+fn describe(layout: &Layout, statistics: Statistics, texture_size: Option<[u32; 2]>, as_json: bool) -> CliResult {
     let Statistics { min, max, nodata, .. } = statistics;
     let origin = layout.lon_lat(0.0, 0.0);
     if as_json {
@@ -57,6 +58,7 @@ fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> CliResult
             nodata,
             crs: layout.crs(),
             origin_lon_lat: origin,
+            texture_size,
         });
     }
     let meters = |[east, north]: [f64; 2]| format!("{} x {} m", rounded(east), rounded(north));
@@ -72,6 +74,7 @@ fn describe(layout: &Layout, statistics: Statistics, as_json: bool) -> CliResult
     rows.extend(
         origin.map(|[longitude, latitude]| ("Origin", format!("longitude {longitude:.6}, latitude {latitude:.6}"))),
     );
+    rows.extend(texture_size.map(|[width, height]| ("Imagery", format!("{width} x {height} pixels"))));
     report::print(rows.iter().map(|(name, value)| format!("{name:10} {value}")).collect::<Vec<_>>().join("\n"))
 }
 

@@ -25,9 +25,12 @@ pub struct Arguments {
     export: Export,
     #[arg(long, value_name = "NAME", default_value_t, value_parser = parse_with_flags::<Technique>, help = METHOD_HELP)]
     method: Technique,
-    /// An image to drape over the mesh, in .glb, .obj or .ply
+    /// An image or a folder of image tiles to drape over the mesh, in .glb, .obj or .ply [default: that of an .hqt file]
     #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     texture: Option<PathBuf>,
+    /// Leave out the imagery of an .hqt file
+    #[arg(long, conflicts_with = "texture")]
+    no_texture: bool,
     /// Print the mesh's figures as JSON
     #[arg(long)]
     json: bool,
@@ -50,13 +53,16 @@ pub fn run(arguments: &Arguments) -> CliResult {
     method.check(&shader, &settings)?;
     refuse_unused_flags(arguments)?;
     viewpoint.check()?;
-    export.check(texture.is_some(), source.terrain.iter().chain(texture).chain(detail.shader_file()))?;
+    let inputs = source.terrain.iter().chain(texture).chain(detail.shader_file());
+    export.check(texture.is_some(), inputs.clone())?;
 
-    let (layout, mut mesher) = Mesher::open(arguments, &shader, settings.exaggeration)?;
+    let (layout, own_texture, mut mesher) = Mesher::open(arguments, &shader, settings.exaggeration)?;
     if let Some(solid) = export.solid() {
         print::check_base(solid, settings.exaggeration, &layout, || mesher.lowest_ground())?;
     }
-    let texture = texture.as_ref().map(|path| Texture::open(path, &layout)).transpose()?;
+    let given_texture = texture.as_ref().map(|path| source.texture(path, &layout)).transpose()?;
+    let texture = given_texture.or(own_texture.filter(|_| !arguments.no_texture && export.holds_texture()));
+    export.check(texture.is_some(), inputs)?;
     let mut select = |tolerance: f32| {
         let mut settings = settings.clone();
         settings.tolerance = tolerance;
@@ -101,21 +107,27 @@ struct Selection {
 }
 
 impl Mesher {
-    fn open(arguments: &Arguments, shader: &ErrorShader, exaggeration: f32) -> CliResult<(Layout, Self)> {
+    /// Also gives the terrain's layout, and its own imagery.
+    fn open(
+        arguments: &Arguments,
+        shader: &ErrorShader,
+        exaggeration: f32,
+    ) -> CliResult<(Layout, Option<Texture>, Self)> {
         let Arguments { method, source, viewpoint, device, .. } = arguments;
         if let Technique::Paper(method) = method {
-            let dem = source.dem()?;
-            return Ok((dem.layout().clone(), Self::Paper(*method, dem)));
+            let (dem, texture) = source.dem_and_texture()?;
+            return Ok((dem.layout().clone(), texture, Self::Paper(*method, dem)));
         }
         let terrain = source.terrain()?;
         let (layout, camera) = (terrain.layout().clone(), viewpoint.camera(&terrain, exaggeration)?);
+        let texture = terrain.texture().cloned();
         let mesher = match method {
             Technique::Hqt => {
                 Self::Gpu(device.renderer(&terrain, None, shader, Target::default())?.into(), terrain, camera)
             }
             _ => Self::Cpu(*method, terrain, camera),
         };
-        Ok((layout, mesher))
+        Ok((layout, texture, mesher))
     }
 
     /// In metres.

@@ -176,12 +176,13 @@ impl LookArguments {
     }
 
     /// The fewest arguments that give these settings' look and geomorphing. They leave out the frozen camera.
-    pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, samples: u32) -> Self {
+    /// `has_image` says whether there is a texture: the file `texture`, or the terrain's own.
+    pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, has_image: bool, samples: u32) -> Self {
         let (look, default) = (&settings.look, Look::scenic());
         let color = match look.coloring {
             Coloring::Slope => Color::Slope,
             Coloring::Hillshade => Color::Hillshade,
-            Coloring::Texture if texture.is_some() => Color::Texture,
+            Coloring::Texture if has_image => Color::Texture,
             Coloring::Level => Color::Level,
             Coloring::Error | Coloring::VerticalError => Color::Error,
             _ => Color::Height,
@@ -204,7 +205,8 @@ impl LookArguments {
             geomorph: settings.geomorph,
             samples: Some(samples).filter(|samples| *samples != DEFAULT_SAMPLE_COUNT),
         };
-        Self { color: Some(color).filter(|color| *color != arguments.default_color()), ..arguments }
+        let default_color = if has_image { Color::Texture } else { Color::Height };
+        Self { color: Some(color).filter(|color| *color != default_color), ..arguments }
     }
 
     /// The words of a command line that gives these arguments. They are not quoted for a shell.
@@ -263,7 +265,12 @@ mod tests {
         ] {
             let given = CommandLine::parse_from(["hqterrain"].into_iter().chain(flags.split_whitespace())).look;
             let settings = given.settings(Settings::default(), &ErrorShader::default()).unwrap();
-            let back = LookArguments::from_settings(&settings, given.texture.clone(), given.target().sample_count);
+            let back = LookArguments::from_settings(
+                &settings,
+                given.texture.clone(),
+                given.texture.is_some(),
+                given.target().sample_count,
+            );
             assert_eq!(back.flags().join(" "), flags);
         }
     }

@@ -42,6 +42,8 @@ pub struct Dataset {
     pub name: String,
     pub source: Source,
     pub terrain: Terrain,
+    /// Whether `terrain` is only a coarse stand-in, for which no error bound holds.
+    pub is_preview: bool,
 }
 
 impl Dataset {
@@ -81,6 +83,18 @@ pub struct Assets {
     pub samples: u32,
 }
 
+impl Assets {
+    /// The image that the user has given, or else the terrain's own.
+    pub fn texture(&self) -> Option<&Texture> {
+        let given = self.texture_file.as_ref().map(|texture_file| &texture_file.texture);
+        given.or(self.dataset.as_ref().and_then(|dataset| dataset.terrain.texture()))
+    }
+
+    pub fn is_preview(&self) -> bool {
+        self.dataset.as_ref().is_some_and(|dataset| dataset.is_preview)
+    }
+}
+
 pub struct Scene {
     pub assets: Assets,
     /// As the user has set them. [`Scene::drawn_settings`] are those in effect.
@@ -106,7 +120,7 @@ impl Scene {
         }
         settings.look.coloring = match settings.look.coloring {
             Coloring::Error => heat_map,
-            Coloring::Texture if self.assets.texture_file.is_none() => Coloring::Height,
+            Coloring::Texture if self.assets.texture().is_none() => Coloring::Height,
             other => other,
         };
         settings

@@ -16,6 +16,7 @@ use super::loader::Loader;
 use super::motion::Motion;
 use super::upload_budget::UploadBudget;
 use super::{GpuTerrain, Paging, ShadingView};
+use crate::gpu::util::layouts;
 use crate::imagery::ImageHeader;
 use crate::io::Access;
 use crate::quadtree::PageId;
@@ -170,6 +171,10 @@ impl ImagePager {
         Paging {
             resident: self.pool.slots() - self.pool.free_slots(),
             capacity: self.pool.slots(),
+            bytes: [&self.pool.atlas, self.pool.page_table()]
+                .map(|view| layouts::texture_bytes(view.texture()))
+                .iter()
+                .sum(),
             loading: self.needed_loads() as u32,
             uploaded: self.pool.uploaded,
             bytes_read: self.texture.reader.bytes_read(),

@@ -173,7 +173,7 @@ impl ViewerState {
             Command::TopView => ground.iter().for_each(|ground| navigator.toggle_top_view(ground)),
             Command::North => ground.iter().for_each(|ground| navigator.face_north(ground)),
             Command::Zoom(amount) => ground.iter().for_each(|ground| navigator.zoom(ground, DVec2::ZERO, amount)),
-            Command::Color(Coloring::Texture) if self.scene.assets.texture_file.is_none() => {
+            Command::Color(Coloring::Texture) if self.scene.assets.texture().is_none() => {
                 self.notifications.hint("There is no texture yet. Drop an image on the window.");
             }
             Command::Color(coloring) => settings.look.coloring = coloring,
@@ -226,13 +226,13 @@ impl ViewerState {
     }
 
     /// What Esc does. It closes the help, or else the notifications. If none of those was an error, it also cancels
-    /// loading.
+    /// loading, unless that has put its preview in the place of the terrain to go back to.
     fn dismiss(&mut self) {
         if std::mem::take(&mut self.panels.help) {
             return;
         }
         let had_error = self.notifications.shown.drain(..).any(|notification| notification.severity == Severity::Error);
-        if !had_error && self.scene.assets.dataset.is_some() {
+        if !had_error && !self.awaits_swap && self.scene.assets.dataset.is_some() {
             self.jobs.abandon(JobKind::Terrain);
             self.jobs.abandon(JobKind::Texture);
         }

@@ -37,7 +37,8 @@ impl ViewerState {
         let set = assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default);
         flags.extend(set.map(|parameter| ("--param", Some(format!("{}={}", parameter.name, parameter.value)))));
         let texture = assets.texture_file.as_ref().map(|texture_file| texture_file.file.clone());
-        let mut look = LookArguments::from_settings(settings, texture, assets.samples).flags();
+        let mut look =
+            LookArguments::from_settings(settings, texture, assets.texture().is_some(), assets.samples).flags();
         look.extend(settings.occlusion.then(|| "--occlusion".into()));
         Some(flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().chain(look).collect())
     }

@@ -2,13 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::{Coloring, Layout, SeaLevel, Terrain, Texture};
+use hqterrain::{Coloring, Layout, OpenOptions, SeaLevel, Terrain, Texture};
 use image::ImageDecoder;
 
 use super::short_name;
 use crate::common::CliResult;
 use crate::common::source::Source;
-use crate::viewer::jobs::JobKind;
+use crate::viewer::jobs::{InterimResults, JobKind};
 use crate::viewer::scene::{Dataset, Shared, TextureFile};
 use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
 
@@ -43,32 +43,63 @@ impl ViewerState {
         });
     }
 
-    pub fn open_terrain(&mut self, source: Source, texture: Option<PathBuf>) {
+    /// A large terrain may show a preview first.
+    pub fn open_terrain(&mut self, mut source: Source, texture: Option<PathBuf>) {
+        source.no_cache = self.launch.source.no_cache;
         let name = name_of(&source.terrain);
         let label = format!("Opening {name}");
-        let work = move |progress| {
-            let mut options = source.options();
+        let first_eye = self.launch.viewpoint.eye.filter(|_| self.scene.assets.dataset.is_none());
+        let look = self.scene.assets.dataset.is_none().then(|| self.launch.look.clone());
+        let work = move |progress, interim: &InterimResults<Self>| {
+            let mut options = source.options()?;
             options.progress = progress;
-            let terrain = Terrain::open(&source.terrain, &options)?;
-            let texture_file = texture.map(|file| read_texture(file, terrain.layout())).transpose()?;
-            Ok((Dataset { name, source, terrain }, texture_file))
+            let dataset =
+                |terrain, is_preview| Dataset { name: name.clone(), source: source.clone(), terrain, is_preview };
+            let terrain = Terrain::open_with_preview(&source.terrain, &options, |preview| {
+                let preview = dataset(preview, true);
+                interim.send(|state| state.show_dataset(preview, None));
+            })?;
+            look.iter().try_for_each(|look| look.for_terrain(&terrain).map(drop))?;
+            first_eye.into_iter().for_each(|eye| load_ground_under(&terrain, eye));
+            let texture_file = texture.map(|file| read_texture(file, terrain.layout(), &options)).transpose()?;
+            Ok((dataset(terrain, false), texture_file))
         };
-        self.jobs.start(JobKind::Terrain, label, work, |state, opened| match opened {
-            Ok((dataset, texture_file)) => state.show_dataset(dataset, texture_file),
-            Err(failure) if state.scene.assets.dataset.is_none() => state.exit = Some(Err(failure)),
-            Err(failure) => state.notifications.error(failure),
+        self.awaits_swap = false;
+        let is_first = self.scene.assets.dataset.is_none();
+        self.jobs.start_in_stages(JobKind::Terrain, label, work, move |state, opened| {
+            match (opened, std::mem::take(&mut state.awaits_swap)) {
+                (Ok((dataset, texture_file)), true) => state.replace_preview(dataset, texture_file, is_first),
+                (Ok((dataset, texture_file)), false) => state.show_dataset(dataset, texture_file),
+                (Err(failure), _) if is_first => state.exit = Some(Err(failure)),
+                (Err(failure), _) => state.notifications.error(failure),
+            }
         });
     }
 
-    /// Shows a terrain that has just been opened.
+    /// Puts a terrain in the place of its preview. The camera and all that the user has set meanwhile stay.
+    fn replace_preview(&mut self, dataset: Dataset, texture_file: Option<TextureFile>, is_first: bool) {
+        let shown_notes = self.scene.terrain().map_or(&[][..], Terrain::notes);
+        let new_notes = dataset.terrain.notes().iter().filter(|note| !shown_notes.contains(note));
+        new_notes.for_each(|note| self.notifications.info(note));
+        load_ground_under(&dataset.terrain, self.navigator.pose.eye.into());
+        if texture_file.is_some() && !is_first {
+            self.scene.settings.look.coloring = Coloring::Texture;
+        }
+        self.scene.assets.texture_file = texture_file.map(Shared::new);
+        self.scene.assets.dataset = Some(Shared::new(dataset));
+        self.triangulate();
+    }
+
+    /// Shows a terrain that has just been opened, or its preview.
     fn show_dataset(&mut self, dataset: Dataset, texture_file: Option<TextureFile>) {
         self.stop_recording();
         self.jobs.abandon(JobKind::Texture);
         self.jobs.abandon(JobKind::Triangulation);
         self.notifications.shown.retain(|notification| notification.expires_at.is_some());
         dataset.terrain.notes().iter().for_each(|note| self.notifications.info(note));
-        self.panels.reload_source = dataset.source.clone();
-        let (default_max_error, has_texture) = (dataset.default_max_error(), texture_file.is_some());
+        (self.panels.reload_source, self.awaits_swap) = (dataset.source.clone(), dataset.is_preview);
+        let has_texture = texture_file.is_some() || dataset.terrain.texture().is_some();
+        let default_max_error = dataset.default_max_error();
         let is_first = self.scene.assets.dataset.is_none();
         let mut viewpoint = self.launch.viewpoint.clone();
         if !is_first {
@@ -83,6 +114,9 @@ impl ViewerState {
         (assets.texture_file, assets.cpu_mesh, self.requested_cpu_mesh) = (texture_file.map(Shared::new), None, None);
         assets.dataset = Some(Shared::new(dataset));
         if is_first {
+            if has_texture && self.launch.look.color.is_none() {
+                self.scene.settings.look.coloring = Coloring::Texture;
+            }
             return self.apply_first_view();
         }
         // Settings in metres were meant for the previous terrain.
@@ -96,11 +130,15 @@ impl ViewerState {
     }
 
     pub fn open_texture(&mut self, file: PathBuf) {
-        let Some(dataset) = self.scene.assets.dataset.clone() else {
+        let Some(dataset) = self.scene.assets.dataset.clone().filter(|dataset| !dataset.is_preview) else {
             return self.notifications.warn("A texture needs its terrain, which is still opening.");
         };
         let label = format!("Opening {}", short_name(&file));
-        let work = move |_| read_texture(file, dataset.terrain.layout());
+        let work = move |progress| {
+            let mut options = dataset.source.options()?;
+            options.progress = progress;
+            read_texture(file, dataset.terrain.layout(), &options)
+        };
         self.jobs.start(JobKind::Texture, label, work, |state, texture_file| match texture_file {
             Ok(texture_file) => {
                 state.scene.assets.texture_file = Some(Shared::new(texture_file));
@@ -111,8 +149,15 @@ impl ViewerState {
     }
 }
 
-fn read_texture(file: PathBuf, layout: &Layout) -> CliResult<TextureFile> {
-    Ok(TextureFile { texture: Texture::open(&file, layout)?, file })
+/// Loads the finest page under an eye. Coarser ones may lie higher, and would lift it.
+fn load_ground_under(terrain: &Terrain, [east, north, _]: [f64; 3]) {
+    let [width, length] = terrain.layout().extent();
+    // A page that cannot be read is reported when a frame needs it.
+    let _ = terrain.height_at(east.clamp(0.0, width), north.clamp(0.0, length));
+}
+
+fn read_texture(file: PathBuf, layout: &Layout, options: &OpenOptions) -> CliResult<TextureFile> {
+    Ok(TextureFile { texture: Texture::open_with(&file, layout, options)?, file })
 }
 
 fn name_of(files: &[PathBuf]) -> String {

@@ -11,6 +11,8 @@ pub struct GpuScene {
     pub cpu_mesh: Option<UploadedMesh>,
     /// The assets that have been uploaded. A shader is compiled and not uploaded, so ask `renderer` for the one in use.
     pub assets: Assets,
+    /// The share of the GPU memory that the heights were given, in bytes.
+    heights_memory: u64,
     /// The last settings whose pipelines were ready for these assets.
     pub compiled_settings: Option<Settings>,
 }
@@ -49,21 +51,33 @@ impl GpuScene {
     /// Uploads those of the assets that `gpu_scene` lacks. After a failure, its `assets` still say what it holds.
     pub fn upload(gpu_scene: &mut Option<Self>, assets: &Assets, gpu: &Gpu, options: &GpuOptions) -> Result<()> {
         let Some(dataset) = &assets.dataset else { return Ok(()) };
-        let terrain = match gpu_scene.as_ref().filter(|gpu_scene| gpu_scene.assets.dataset == assets.dataset) {
-            Some(gpu_scene) => gpu_scene.renderer.terrain().clone(),
-            None => GpuTerrain::new(&gpu.device, &gpu.queue, &dataset.terrain, options)?,
-        };
+        // The heights and the texture share the memory, so another texture may need another pool of heights.
+        let options = assets.texture().map_or(options.clone(), |it| options.shared_with(&dataset.terrain, it));
+        let is_reusable = |it: &&Self| it.assets.dataset == assets.dataset && it.heights_memory == options.memory;
+        let reused = gpu_scene.as_ref().filter(is_reusable).map(|gpu_scene| gpu_scene.renderer.terrain().clone());
+        let is_new = reused.is_none();
+        let terrain =
+            reused.map_or_else(|| GpuTerrain::new(&gpu.device, &gpu.queue, &dataset.terrain, &options), Ok)?;
         let bare = Assets { texture_file: None, cpu_mesh: None, ..assets.clone() };
         let gpu_scene = match gpu_scene {
             Some(gpu_scene) if gpu_scene.assets.samples == assets.samples => gpu_scene,
             _ => {
                 let renderer = Renderer::new(&terrain, target(assets.samples))?;
-                gpu_scene.insert(Self { renderer, cpu_mesh: None, assets: bare, compiled_settings: None })
+                gpu_scene.insert(Self {
+                    renderer,
+                    cpu_mesh: None,
+                    assets: bare,
+                    heights_memory: options.memory,
+                    compiled_settings: None,
+                })
             }
         };
         (gpu_scene.assets.shader, gpu_scene.compiled_settings) = (assets.shader.clone(), None);
-        if gpu_scene.assets.dataset != assets.dataset {
+        if is_new {
             gpu_scene.renderer.set_terrain(&terrain)?;
+            // The texture's pool may have another size too.
+            gpu_scene.renderer.set_texture(None)?;
+            (gpu_scene.heights_memory, gpu_scene.assets.texture_file) = (options.memory, None);
             (gpu_scene.assets.dataset, gpu_scene.assets.cpu_mesh, gpu_scene.cpu_mesh) =
                 (assets.dataset.clone(), None, None);
         }

@@ -6,7 +6,7 @@
 //! | The error shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
 //! | The LOD camera, the LOD settings, the resident pages | Select the mesh, and draw |
 //! | The look, or the camera while LOD is frozen | Draw |
-//! | Nothing | None |
+//! | Nothing | Prefetch pages, without drawing |
 
 mod attachments;
 mod gpu_scene;
@@ -19,7 +19,9 @@ use std::time::{Duration, Instant};
 
 use attachments::Attachments;
 use gpu_scene::{GpuScene, PipelineInputs};
-use hqterrain::{Camera, Clock, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings, Shortfall};
+use hqterrain::{
+    Camera, Clock, Coloring, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings, Shortfall,
+};
 use in_flight::InFlight;
 use resolution::DynamicResolution;
 
@@ -51,13 +53,21 @@ pub struct Stats {
     pub report: Option<Report>,
     pub times: VecDeque<FrameTimes>,
     pub paging: Paging,
+    pub texture_paging: Option<Paging>,
     pub is_refining: bool,
-    /// The GPU memory of the terrain.
-    pub terrain_bytes: u64,
+    /// Whether the picture, or the report, is of a terrain's preview.
+    pub is_preview: bool,
     /// The GPU memory of the render targets, with the renderer's own textures.
     pub render_target_bytes: u64,
     /// How many triangles the mesh's buffers may hold.
     pub capacity: u32,
+}
+
+impl Stats {
+    /// Why a page of the heights or of the texture could not be read.
+    pub fn paging_error(&self) -> Option<&String> {
+        self.paging.error.as_ref().or(self.texture_paging.as_ref().and_then(|paging| paging.error.as_ref()))
+    }
 }
 
 /// What to draw.
@@ -104,10 +114,14 @@ pub struct SceneRenderer {
     /// What the mesh was selected with, and what the picture was drawn with.
     selected: Option<(Camera, Settings)>,
     drawn: Option<(Camera, Settings)>,
+    /// Whether the picture is complete, and pages around it may still be prefetched.
+    may_prefetch: bool,
     /// Whether the picture is at the lower resolution.
     is_low_res: bool,
     /// The number of the last picture whose statistics have been collected.
     collected: u64,
+    /// The number of the last picture of a preview.
+    last_preview: Option<u64>,
     /// The number of the first picture with the current capacity.
     resized_at: u64,
     /// The limit of the capacity, in triangles. It falls if a larger one fails.
@@ -131,8 +145,10 @@ impl SceneRenderer {
             resolution: DynamicResolution::default(),
             selected: None,
             drawn: None,
+            may_prefetch: false,
             is_low_res: false,
             collected: 0,
+            last_preview: None,
             resized_at: 0,
             max_capacity: if gpu.is_software() { MAX_SOFTWARE_CAPACITY } else { MAX_CAPACITY },
         }
@@ -190,16 +206,32 @@ impl SceneRenderer {
 
     /// Whether it waits for something that only [`poll`](Self::poll) notices.
     pub fn needs_polling(&self) -> bool {
-        self.has_frames_in_flight() || self.is_compiling()
+        self.has_frames_in_flight() || self.is_compiling() || self.may_prefetch
     }
 
     /// Says, without waiting, whether the last picture's statistics have just arrived, or its pipelines are ready.
+    /// While there is nothing else to do, it prefetches.
     pub fn poll(&mut self) -> bool {
         let compiling = self.gpu_scene.as_mut().zip(self.compiling.as_ref());
         // The next frame asks again, if there is one. A hidden window has none, and must not be woken for ever.
         let has_compiled = compiling.is_some_and(|(gpu_scene, wanted)| gpu_scene.precompile(wanted));
         self.compiling.take_if(|_| has_compiled);
-        has_compiled || self.has_frames_in_flight() && self.collect_times() == self.stats.pictures
+        let has_finished = self.has_frames_in_flight() && self.collect_times() == self.stats.pictures;
+        self.prefetch() || has_compiled || has_finished
+    }
+
+    /// Uploads some pages that a later picture may need, if the device is idle. Returns whether that calls for a frame.
+    fn prefetch(&mut self) -> bool {
+        if self.has_frames_in_flight() || !std::mem::take(&mut self.may_prefetch) {
+            return false;
+        }
+        // If an export has changed the pool, the next frame must see that.
+        let is_undisturbed = |it: &&mut GpuScene| it.renderer.terrain().paging().uploaded == self.stats.paging.uploaded;
+        let Some(GpuScene { renderer, .. }) = self.gpu_scene.as_mut().filter(is_undisturbed) else { return false };
+        // Whatever fails here fails in the next frame too, which reports it.
+        self.may_prefetch = renderer.prefetch().unwrap_or(false);
+        self.stats.paging = renderer.terrain().paging();
+        renderer.is_refining()
     }
 
     /// Returns the number of the last picture whose statistics have all arrived.
@@ -216,6 +248,7 @@ impl SceneRenderer {
         let result = self.shader_failure.take().map_or_else(|| self.finish_upload(), Err);
         self.collected = self.collect_times();
         let stats = &mut self.stats;
+        stats.is_preview = self.last_preview.is_some_and(|picture| self.collected <= picture);
         if let Some(gpu_scene) = &self.gpu_scene {
             stats.report = gpu_scene.renderer.report().filter(|_| gpu_scene.cpu_mesh.is_none());
             (stats.triangles, stats.indices) = match (&stats.report, &gpu_scene.assets.cpu_mesh) {
@@ -308,10 +341,13 @@ impl SceneRenderer {
         let have_pages_changed = gpu_scene.renderer.terrain().paging().uploaded != stats.paging.uploaded;
         let is_stale = self.selected != selection || have_pages_changed;
         let selects = gpu_scene.cpu_mesh.is_none() && (is_forced || is_stale || gpu_scene.renderer.is_refining());
+        let is_textured = settings.look.coloring == Coloring::Texture;
+        let lacks_imagery =
+            |stats: &Stats| is_textured && stats.texture_paging.as_ref().is_some_and(|it| it.loading > 0);
         let frame = Some((*camera, settings.clone()));
         stats.is_refining = false;
         let needs_full_res = low_res_camera.is_none() && std::mem::take(&mut self.is_low_res);
-        if !is_forced && !selects && !needs_full_res && self.drawn == frame {
+        if !is_forced && !selects && !lacks_imagery(stats) && !needs_full_res && self.drawn == frame {
             return Ok(());
         }
         // A frame that fails is not tried again until something changes.
@@ -351,15 +387,20 @@ impl SceneRenderer {
             stats.selections += 1;
         }
         stats.pictures = self.in_flight.submit(encoder, draw_camera.size(), timed_as);
+        if gpu_scene.assets.is_preview() {
+            (self.last_preview, stats.is_preview) = (Some(stats.pictures), true);
+        }
 
         let terrain = gpu_scene.renderer.terrain();
         let paging = terrain.paging();
-        if let Some(error) = paging.error.as_ref().filter(|_| paging.error != stats.paging.error) {
+        let known_error = stats.paging_error().cloned();
+        (stats.paging, stats.texture_paging) = (paging, gpu_scene.renderer.texture_paging());
+        if let Some(error) = stats.paging_error().filter(|error| Some(*error) != known_error.as_ref()) {
             report::print_message(format_args!("warning: {}", with_flags(error)));
         }
-        (stats.paging, stats.is_refining) = (paging, selects && gpu_scene.renderer.is_refining());
-        (stats.terrain_bytes, stats.render_target_bytes) =
-            (terrain.memory(), attachments.bytes() + gpu_scene.renderer.memory());
+        stats.is_refining = selects && gpu_scene.renderer.is_refining() || lacks_imagery(stats);
+        self.may_prefetch = gpu_scene.cpu_mesh.is_none() && !stats.is_refining;
+        stats.render_target_bytes = attachments.bytes() + gpu_scene.renderer.memory();
         Ok(())
     }
 }

@@ -81,7 +81,7 @@ fn colorings(ui: &mut Ui, state: &mut ViewerState) {
     ui.horizontal(|ui| {
         (ui.spacing_mut().item_spacing.x, ui.spacing_mut().button_padding.x) = (3.0, 5.0);
         for (name, coloring) in COLORINGS {
-            if coloring != Coloring::Texture || texture_file.is_some() {
+            if coloring != Coloring::Texture || state.scene.assets.texture().is_some() {
                 toggle(ui, state, name, coloring == current, Command::Color(coloring));
             } else if ui.button(name).on_hover_text("Choose an image to drape").clicked() {
                 state.browse(FilePurpose::Texture);

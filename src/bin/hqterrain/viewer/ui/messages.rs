@@ -14,6 +14,8 @@ use crate::viewer::state::ViewerState;
 
 /// How often the progress bar is redrawn.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
+/// The same on a software adapter, where redrawing takes the cores from the work itself.
+const SOFTWARE_PROGRESS_INTERVAL: Duration = Duration::from_millis(600);
 /// With fewer points than this beside the profile, messages cover it.
 const MIN_WIDTH: f32 = 150.0;
 
@@ -29,7 +31,7 @@ pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<S
         shortfall
             .filter(|cause| *cause == hqterrain::Shortfall::LoopLimit)
             .map(|cause| format!("The mesh is coarse: {cause}.")),
-        renderer.stats.paging.error.as_ref().map(|error| format!("{error}\nThat region stays coarse.")),
+        renderer.stats.paging_error().map(|error| format!("{error}\nThat region stays coarse.")),
     ];
     errors.into_iter().flatten().map(with_flags).collect()
 }
@@ -74,6 +76,9 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
             framed(ui, RichText::new("Drop a terrain, a texture or an error shader").color(ACCENT).size(18.0));
         }
+        if let Some(notice) = state.preview_notice(renderer) {
+            framed(ui, RichText::new(notice).color(AMBER));
+        }
         modes(state).for_each(|(color, text)| _ = framed(ui, RichText::new(text).color(color)));
         for job in state.jobs.running().iter().filter(|job| job.kind != JobKind::Dialog) {
             let Some(JobProgress { step, fraction }) = job.progress() else {
@@ -86,7 +91,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             });
         }
         if state.jobs.has(JobKind::Terrain) {
-            context.request_repaint_after(PROGRESS_INTERVAL);
+            let is_software = renderer.gpu().is_software();
+            context.request_repaint_after(if is_software { SOFTWARE_PROGRESS_INTERVAL } else { PROGRESS_INTERVAL });
         }
         if renderer.is_slow_to_prepare() {
             framed(ui, if renderer.is_compiling() { "Compiling shaders…" } else { "Preparing the device…" }.into());

@@ -127,8 +127,13 @@ fn memory(ui: &mut Ui, stats: &Stats) {
     let paging = &stats.paging;
     ui.label(RichText::new("GPU memory").strong());
     labeled(ui, "Terrain", |ui| {
-        ui.label(format!("{}, {} of {} pages", mebibytes(stats.terrain_bytes), paging.resident, paging.capacity))
+        ui.label(format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity))
     });
+    if let Some(paging) = &stats.texture_paging {
+        labeled(ui, "Texture", |ui| {
+            ui.label(format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity))
+        });
+    }
     labeled(ui, "Mesh", |ui| ui.label(format!("up to {}", mebibytes(BYTES_PER_TRIANGLE * u64::from(stats.capacity)))));
     labeled(ui, "Render targets", |ui| ui.label(mebibytes(stats.render_target_bytes)));
 }

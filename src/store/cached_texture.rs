@@ -1,0 +1,76 @@
+//! Keeps the pyramid of a large image in a [`Cache`], and opens it from there.
+
+use std::path::{Path, PathBuf};
+
+use super::writer::SpooledFile;
+use crate::cache::{Entry, Key, NotStored, Written};
+use crate::dem::{DrapedImage, Fingerprint, Location};
+use crate::io::{ByteSource, Temporary};
+use crate::output::{folder_of, replace_file};
+use crate::{Cache, Layout, Progress, Result};
+
+/// The entry that an image has or would have on a terrain, in the state that its files were in when this was made.
+#[derive(Clone)]
+pub(super) struct TextureSlot {
+    cache: Cache,
+    fingerprint: Fingerprint,
+    path: PathBuf,
+    layout: Layout,
+}
+
+impl TextureSlot {
+    /// `None` if a change of the image could not be noticed.
+    pub fn new(cache: &Cache, path: &Path, layout: &Layout) -> Option<Self> {
+        // A relative path may be the name of a built-in terrain.
+        let path = std::path::absolute(path).ok()?;
+        let fingerprint_now = || Fingerprint::of(&[Location::Path(path.clone())]);
+        let mut fingerprint = fingerprint_now()?;
+        if !fingerprint.unsettled_for.is_zero() {
+            std::thread::sleep(fingerprint.unsettled_for);
+            fingerprint = fingerprint_now()?;
+        }
+        Some(Self { cache: cache.clone(), fingerprint, path, layout: layout.clone() })
+    }
+
+    fn key(&self) -> Key {
+        let Layout { width, height, georeference, part_of_source, .. } = &self.layout;
+        // This prints each number with all its bits.
+        self.fingerprint.key(("texture", width, height, format!("{georeference:?} {part_of_source:?}")))
+    }
+
+    /// The file with the image's pyramid, if it is in the cache.
+    pub fn find(&self) -> Option<Box<dyn ByteSource>> {
+        self.cache.find(&self.key()).map(|entry| self.open(entry))
+    }
+
+    /// Builds `image`, which was opened after this was made, into the cache. It is `None` if the cache cannot be written.
+    pub fn build(&self, image: &DrapedImage, progress: &Progress) -> Result<Option<Box<dyn ByteSource>>> {
+        let not_kept = |cause: &dyn std::fmt::Display| log::warn!("the texture is not kept in the cache: {cause}");
+        match self.cache.insert(&self.key(), &|file| self.write(image, file, progress)) {
+            Ok(entry) => {
+                entry.not_kept.iter().for_each(|cause| not_kept(cause));
+                Ok(Some(self.open(entry)))
+            }
+            Err(NotStored::Folder(cause)) => {
+                not_kept(&cause);
+                Ok(None)
+            }
+            Err(NotStored::Source(error)) => Err(error),
+        }
+    }
+
+    fn write(&self, image: &DrapedImage, file: &Path, progress: &Progress) -> Result<Written> {
+        let spooled = SpooledFile::of_image(image, Temporary::in_folder(folder_of(file))?, progress)?;
+        replace_file(file, |writer| spooled.copy_to(writer, progress))?;
+        let is_current = self.fingerprint.still_holds(&[Location::Path(self.path.clone())]);
+        Ok(Written { details: String::new(), is_current })
+    }
+
+    fn open(&self, entry: Entry) -> Box<dyn ByteSource> {
+        let slot = self.clone();
+        entry.into_source(move |file| {
+            let silent = Progress::default();
+            slot.write(&DrapedImage::open(&slot.path, &slot.layout, &silent)?, file, &silent)
+        })
+    }
+}
