@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::writer::SpooledFile;
+use super::spooled_file::SpooledFile;
 use crate::cache::{Entry, Key, NotStored, Written};
 use crate::dem::{DrapedImage, Fingerprint, Location};
 use crate::io::{ByteSource, Temporary};

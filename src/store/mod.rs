@@ -23,6 +23,7 @@ mod pyramid;
 mod reader;
 mod scratch;
 mod spool;
+mod spooled_file;
 #[cfg(test)]
 pub(crate) mod tests;
 mod texture;
@@ -31,6 +32,6 @@ mod writer;
 pub(crate) use open::{is_hqt, starts_as_hqt};
 pub(crate) use pyramid::{PageFormat, PyramidReader, StoredPage};
 pub(crate) use reader::Store;
+pub(crate) use spooled_file::build_unnamed;
 pub use texture::Texture;
-pub(crate) use writer::build_unnamed;
 pub use writer::{BuildOptions, BuildReport, build_hqt};

@@ -11,7 +11,7 @@ use image::RgbaImage;
 use super::Store;
 use super::cached_texture::TextureSlot;
 use super::pyramid::PyramidReader;
-use super::writer::SpooledFile;
+use super::spooled_file::SpooledFile;
 use crate::dem::{Corners, DrapedImage, Pixels, Rgba, Window, is_small};
 use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader};
 use crate::io::files::cache_folder;
@@ -117,7 +117,8 @@ impl Texture {
 
     /// All of it as one image, averaged down if it is very large. Alpha is 0 where the source does not reach.
     pub(crate) fn to_image(&self) -> Result<RgbaImage> {
-        let max_pixels = MAX_PADDED_PIXELS.max(self.header.pages * u64::from(IMAGE_PAGE_PIXELS).pow(2)) as f64;
+        let max_pixels =
+            MAX_PADDED_PIXELS.max(self.header.pages.saturating_mul(IMAGE_PAGE_PIXELS.pow(2).into())) as f64;
         let size = DVec2::from(self.size().map(f64::from));
         // The coarsest level that has enough pixels along both sides, unless that is far too many along one.
         let by_side = size / f64::from(MAX_EXPORTED_SIDE);

@@ -1,24 +1,21 @@
 //! Builds an `.hqt` file in bounded memory.
 
-use std::io::{self, BufWriter, Write};
+use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
-use super::header::FileHeader;
 use super::link::CHILDREN_BYTES;
 use super::scratch::DiskScratch;
 use super::spool::{Spool, SpooledPyramid};
-use super::{Texture, image_page, page};
-use crate::dem::DrapedImage;
+use super::spooled_file::{SpooledFile, spool_heights};
+use super::{Texture, image_page};
 use crate::imagery::ImageHeader;
-use crate::io::files::{cache_folder, unnamed_file};
-use crate::io::{FileSource, Temporary};
+use crate::io::Temporary;
 use crate::output::{folder_of, replace_file};
-use crate::quadtree::build::{MemoryScratch, ScratchStorage, build};
-use crate::quadtree::{Header, PageId, Tree};
-use crate::{Dem, Error, Progress, Result, imagery};
+use crate::quadtree::PageId;
+use crate::{Dem, Error, Progress, Result};
 
 /// How [`build_hqt`] works.
 #[derive(Clone, Debug, Default)]
@@ -79,29 +76,9 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
         other => other,
     })?;
     replace_file(path, |file| spooled.copy_to(file, progress))?;
-    Ok(spooled.report())
-}
-
-/// Writes a grid into a file in the user's cache folder, which is gone once it is closed.
-pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<FileSource> {
-    let folder = cache_folder();
-    let heights = spool_heights(dem, &DiskScratch::new(&folder)?, Temporary::in_folder(&folder)?, progress)?;
-    SpooledFile::new(dem, heights, None)?.to_unnamed(&folder, progress)
-}
-
-fn spool_heights(
-    dem: &Dem,
-    scratch: &dyn ScratchStorage,
-    storage: Temporary,
-    progress: &Progress,
-) -> Result<(Header, SpooledPyramid)> {
-    // A grid that is too small is refused by the build.
-    let tree = Tree::new(dem.layout().width.max(2), dem.layout().height.max(2));
-    let spool = Spool::new(storage, tree.pages_across(0));
-    let header = build(dem, scratch, progress, &|header, id, page| {
-        spool.add(id, &page::encode(header.coding, &page).map_err(|cause| Error::io("a page", cause))?)
-    })?;
-    Ok((header, spool.finish()))
+    let (texture_pages, texture_bytes) =
+        spooled.imagery.as_ref().map_or((0, 0), |imagery| (imagery.pages(), imagery.root.before_end));
+    Ok(BuildReport { pages: spooled.heights.pages(), bytes: spooled.bytes(), texture_pages, texture_bytes })
 }
 
 /// Copies the texture's pages that lie on the terrain. Those that are JPEG already lose nothing more.
@@ -138,55 +115,4 @@ fn spool_texture(
     };
     levels.iter().rev().try_for_each(|level| level.par_iter().try_for_each(copy))?;
     Ok((ImageHeader { pages, ..header }, spool.finish()))
-}
-
-/// A finished build, whose pages are still to be copied into the file's order.
-pub(super) struct SpooledFile {
-    header: Vec<u8>,
-    heights: SpooledPyramid,
-    imagery: Option<SpooledPyramid>,
-}
-
-impl SpooledFile {
-    fn new(
-        dem: &Dem,
-        (terrain, heights): (Header, SpooledPyramid),
-        imagery: Option<(ImageHeader, SpooledPyramid)>,
-    ) -> Result<Self> {
-        let (notes, imagery_root) =
-            (dem.notes().to_vec(), imagery.as_ref().map(|(header, pages)| (*header, pages.root)));
-        let header = FileHeader { terrain, notes, root: heights.root, imagery: imagery_root }.encode()?;
-        Ok(Self { header, heights, imagery: imagery.map(|(_, pages)| pages) })
-    }
-
-    /// A file that holds only an image, without loss. As every file has heights, it gets the smallest flat grid.
-    pub fn of_image(image: &DrapedImage, storage: Temporary, progress: &Progress) -> Result<Self> {
-        let flat = Dem::from_heights(2, 2, [1.0; 2], vec![0.0; 4])?;
-        let heights = spool_heights(&flat, &MemoryScratch::default(), Temporary::in_memory(), &Progress::default())?;
-        let spool = Spool::new(storage, ImageHeader::of(image).pages_across(0));
-        let header = imagery::build(image, progress, &|id, page| spool.add(id, &image_page::encode_png(page)))?;
-        Self::new(&flat, heights, Some((header, spool.finish())))
-    }
-
-    fn report(&self) -> BuildReport {
-        let (texture_pages, texture_bytes) =
-            self.imagery.as_ref().map_or((0, 0), |imagery| (imagery.pages(), imagery.root.before_end));
-        let bytes = self.header.len() as u64 + self.heights.root.before_end + texture_bytes;
-        BuildReport { pages: self.heights.pages(), bytes, texture_pages, texture_bytes }
-    }
-
-    pub fn copy_to(&self, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
-        file.write_all(&self.header)?;
-        [&self.heights].into_iter().chain(&self.imagery).try_for_each(|pyramid| pyramid.copy_to(file, progress))
-    }
-
-    /// Writes a file in `folder` that is gone once it is closed.
-    pub fn to_unnamed(&self, folder: &Path, progress: &Progress) -> Result<FileSource> {
-        let write = || {
-            let mut writer = BufWriter::new(unnamed_file(folder)?);
-            self.copy_to(&mut writer, progress)?;
-            Ok(writer.into_inner()?)
-        };
-        FileSource::new(folder, write().map_err(|cause| Error::io(folder, cause))?)
-    }
 }

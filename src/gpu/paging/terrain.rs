@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::Paging;
 use super::pager::Pager;
 use super::pool::{self, PagePool, PoolBindings};
-use super::{ImagePool, Paging};
 use crate::gpu::util::with_error_scope;
 use crate::quadtree::Header;
-use crate::{Error, Result, Terrain, Texture};
+use crate::{Error, Result, Terrain};
 
 /// How a terrain is kept on a device.
 #[derive(Clone, Debug)]
@@ -31,19 +31,6 @@ pub struct GpuOptions {
 impl Default for GpuOptions {
     fn default() -> Self {
         Self { memory: 512 << 20, texture_memory: 256 << 20, downlevel_flags: wgpu::DownlevelFlags::compliant() }
-    }
-}
-
-impl GpuOptions {
-    /// Takes [`texture_memory`](Self::texture_memory) out of [`memory`](Self::memory), so that the heights and one
-    /// renderer's texture together stay within what that was. Each gets half, and what the other has no use for.
-    #[must_use]
-    pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
-        let header = terrain.header();
-        let for_heights = pool::max_bytes_for(header);
-        let for_texture = ImagePool::max_bytes_for(&texture.header);
-        let texture_memory = for_texture.min(self.memory - for_heights.min(self.memory / 2));
-        Self { memory: self.memory - texture_memory, texture_memory, ..self.clone() }
     }
 }
 

@@ -83,3 +83,32 @@ fn corrupt_content_with_a_valid_checksum_is_refused_or_harmless() {
         assert_eq!(terrain.decode(terrain.root(), [false; 4], &bomb).err(), Some("it does not decompress"));
     }
 }
+
+#[test]
+fn corrupt_imagery_with_a_valid_checksum_is_refused_or_harmless() {
+    let (mut random, bytes) = (fastrand::Rng::with_seed(4), include_bytes!("../../../tests/data/version-2.hqt"));
+    let (_, length) = FileHeader::decode(Path::new(""), bytes).unwrap();
+    let mut refused = 0;
+    for _ in 0..300 {
+        let mut changed = bytes.to_vec();
+        // The imagery's fields.
+        scramble(&mut changed[140..204], &mut random);
+        let checksum = crc32fast::hash(&changed[..length - 4]);
+        changed[length - 4..length].copy_from_slice(&checksum.to_le_bytes());
+        let used = MemoryFile::new(changed).open().and_then(|terrain| terrain.texture().unwrap().to_image());
+        refused += usize::from(used.is_err());
+    }
+    assert!((100..300).contains(&refused), "{refused}");
+
+    let texture = MemoryFile::new(bytes.to_vec()).open().unwrap().texture().unwrap().clone();
+    // The first of these pages is a JPEG, and the second a PNG.
+    for id in [0, 1].map(|x| crate::quadtree::PageId { mip_level: 0, x, y: 0 }) {
+        let content = &texture.reader.stored_bytes(id).unwrap().unwrap()[CHILDREN_BYTES..];
+        for _ in 0..300 {
+            let mut changed = content.to_vec();
+            scramble(&mut changed[..[40, 700][random.usize(..2)].min(content.len())], &mut random);
+            let pixels = texture.header.decode(id, [false; 4], &changed).map(|page| page.pixels.len());
+            assert!(pixels.is_err() || pixels == Ok(272 * 56));
+        }
+    }
+}

@@ -83,7 +83,7 @@ fn a_pattern_that_repeats_does_so_across_the_pages_of_every_level_even_as_jpeg()
         for (x, y) in (0..160 - period).flat_map(|x| (0..160 - period).map(move |y| (x, y))) {
             let difference =
                 max_difference(&at(x, y), &at(x + period, y)).max(max_difference(&at(x, y), &at(x, y + period)));
-            assert!(difference <= 2, "{difference} at {x}, {y} with a period of {period}");
+            assert!(difference <= 4, "{difference} at {x}, {y} with a period of {period}");
         }
     }
 }

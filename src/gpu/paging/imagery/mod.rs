@@ -3,6 +3,7 @@
 //! This is simpler than paging heights. What is needed follows from the camera alone, so there is no feedback. And
 //! nothing but the page table names a slot, so a page can be evicted at once.
 
+mod memory;
 mod pool;
 mod requests;
 

@@ -1,0 +1,18 @@
+//! Divides one limit on device memory between the heights and a texture.
+
+use super::ImagePool;
+use crate::gpu::paging::{GpuOptions, pool};
+use crate::{Terrain, Texture};
+
+impl GpuOptions {
+    /// Takes [`texture_memory`](Self::texture_memory) out of [`memory`](Self::memory), so that the heights and one
+    /// renderer's texture together stay within what that was. Each gets half, and what the other has no use for.
+    #[must_use]
+    pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
+        let header = terrain.header();
+        let for_heights = pool::max_bytes_for(header);
+        let for_texture = ImagePool::max_bytes_for(&texture.header);
+        let texture_memory = for_texture.min(self.memory - for_heights.min(self.memory / 2));
+        Self { memory: self.memory - texture_memory, texture_memory, ..self.clone() }
+    }
+}
