@@ -1,6 +1,6 @@
 //! The library's cache gives what the sources would: after any change of them, and in every detail.
 
-use std::fs::{self, File};
+use std::fs;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -74,7 +74,7 @@ fn a_file_that_is_rewritten_at_once_with_its_size_and_time_is_built_again() {
     let setup = Setup::new();
     for peak in 10..30 {
         setup.write("a.asc", ascii_grid(0, peak));
-        let file = File::options().write(true).open(setup.folder.path().join("a.asc")).unwrap();
+        let file = fs::File::options().write(true).open(setup.folder.path().join("a.asc")).unwrap();
         file.set_modified(std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_000_000_000)).unwrap();
         setup.builds_once("a.asc");
     }
