@@ -14,7 +14,7 @@ use crate::{BenchResult, in_fresh_process, peak_mebibytes};
 const FRAMES: u32 = 240;
 /// The viewer's speed at 60 Hz: its height above the ground in this many frames.
 const FRAMES_PER_HEIGHT: f64 = 60.0;
-/// The flights' heights above the ground, in cells.
+/// The flights' least heights above the ground, in cells.
 const HEIGHTS: [&str; 2] = ["20", "200"];
 const SOURCES: [&str; 3] = ["disk", "50 ms", "3 frames"];
 
@@ -55,18 +55,24 @@ fn cameras(file: &str, height_in_cells: f64) -> BenchResult<Vec<Camera>> {
     // It has a cache of its own, so the flight finds no page that these queries read.
     let terrain = Terrain::open(&[file], &OpenOptions::default())?;
     let ([east, north], height) = (terrain.layout().extent(), height_in_cells * terrain.layout().cell_size[0]);
-    let step = height / FRAMES_PER_HEIGHT * 0.5f64.sqrt();
-    let points: Vec<_> =
-        (0..FRAMES).map(|frame| [0.3 * east, 0.4 * north].map(|at| at + step * f64::from(frame))).collect();
-    let mut ground = f64::MIN;
-    for [x, y] in &points {
-        ground = ground.max(terrain.height_at(*x, *y)?.unwrap_or(terrain.statistics().min));
+    let ground = |distance: f64| -> BenchResult<[f64; 3]> {
+        let [x, y] = [0.3 * east, 0.4 * north].map(|start| start + distance * 0.5f64.sqrt());
+        Ok([x, y, terrain.height_at(x, y)?.unwrap_or(terrain.statistics().min)])
+    };
+    // It rises until it clears all the ground on its way, whose length depends on how high it flies.
+    let mut z = ground(0.0)?[2] + height;
+    loop {
+        let (mut distance, mut highest, mut cameras) = (0.0, f64::MIN, Vec::new());
+        for _ in 0..FRAMES {
+            let [x, y, below] = ground(distance)?;
+            cameras.push(Camera::look_at([x, y, z], [x + 1.0, y + 1.0, z - 0.5], 60.0, SIZE)?);
+            (distance, highest) = (distance + (z - below).max(height) / FRAMES_PER_HEIGHT, highest.max(below));
+        }
+        if z >= highest + height {
+            return Ok(cameras);
+        }
+        z = highest + 1.05 * height;
     }
-    let z = ground + height;
-    Ok(points
-        .into_iter()
-        .map(|[x, y]| Camera::look_at([x, y, z], [x + 1.0, y + 1.0, z - 0.5], 60.0, SIZE))
-        .collect::<Result<_, _>>()?)
 }
 
 /// Serves ranges of one file on loopback, each after a delay.

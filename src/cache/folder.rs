@@ -10,6 +10,7 @@ use std::time::SystemTime;
 use tempfile::TempDir;
 
 use super::key::is_file_name;
+use crate::io::files::create_private_folder;
 
 /// Every writer holds a shared lock on this file, which the system releases if the process is killed.
 const LOCK_FILE: &str = ".hqcache-lock";
@@ -73,12 +74,9 @@ pub(super) struct Workspace {
 }
 
 impl Workspace {
-    /// Creates the cache's folder too, for its owner alone: the sources may be private.
+    /// Creates the cache's folder too.
     pub fn new(cache_folder: &Path) -> io::Result<Self> {
-        let mut builder = fs::DirBuilder::new();
-        #[cfg(unix)]
-        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        builder.recursive(true).create(cache_folder)?;
+        create_private_folder(cache_folder)?;
         let lock = lock_file(cache_folder)?;
         // The exclusive lock is only ever held for an instant. A file system without locks refuses that one too.
         let _ = lock.lock_shared();

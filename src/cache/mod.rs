@@ -29,7 +29,8 @@ use crate::io::files::user_cache_folder;
 use crate::{Error, Result};
 
 /// A folder in which [`Terrain::open`](crate::Terrain::open) keeps the large terrains that it builds, so that they open
-/// at once the next time. Several processes can use it at the same time.
+/// at once the next time. [`Texture::open_with`](crate::Texture::open_with) keeps large textures there.
+/// Several processes can use it at the same time.
 ///
 /// ```
 /// use hqterrain::{Cache, OpenOptions, Terrain};

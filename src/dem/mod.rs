@@ -63,7 +63,7 @@ pub(crate) use location::Location;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};
 pub(crate) use raster::{MemoryRaster, Raster};
-pub(crate) use texture::{Corners, DrapedImage, Pixels, Rgba, ScratchImage, is_small};
+pub(crate) use texture::{Corners, DrapedImage, Pixels, Rgba, ScratchImage, ScratchSpace};
 pub(crate) use window::Window;
 
 use crate::{Error, Progress, Result};

@@ -73,9 +73,17 @@ pub(super) fn place_web_tiles(tiles: &mut [Tile], context: &ReadContext) -> Resu
     Ok(())
 }
 
+/// When tiles are taken to repeat their neighbours' edges.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum SharedEdges {
+    IfTheyMatch,
+    /// They must also have an odd size. The pixels on both sides of a map's seam are often equal.
+    IfOddSized,
+}
+
 /// If no tile has coordinates, and there is only one or all are named like `_x0_y0`, places them in metres from the
 /// south-west sample. Returns whether it did.
-pub(super) fn place_locally(tiles: &mut [Tile], context: &ReadContext) -> Result<bool> {
+pub(super) fn place_locally(tiles: &mut [Tile], shared_edges: SharedEdges, context: &ReadContext) -> Result<bool> {
     let cell_size = context.options.cell_size.unwrap_or([1.0; 2]);
     if tiles.iter().any(|tile| tile.georeference.is_some()) {
         return Ok(false);
@@ -91,7 +99,9 @@ pub(super) fn place_locally(tiles: &mut [Tile], context: &ReadContext) -> Result
     let counts_north = down.is_reversed();
     let mismatch = across.forward + if counts_north { down.reversed } else { down.forward };
     // Flat edges match whether they are shared or not. Tiles that share them have an odd size, such as 1025.
-    let is_shared = mismatch == 0.0 && (across.relief + down.relief > 0.0 || tiles[0].size()[0] % 2 == 1);
+    let is_shared = mismatch == 0.0
+        && (shared_edges == SharedEdges::IfTheyMatch && across.relief + down.relief > 0.0
+            || tiles[0].size()[0] % 2 == 1);
     context.note(format!(
         "the tiles are placed by the x and y in their names, with y counting {} and their edges {}; \
          world files would override that",

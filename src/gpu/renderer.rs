@@ -75,7 +75,7 @@ impl Renderer {
     /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
     /// `None` goes back to the [terrain's own](crate::Terrain::texture), if it has one.
     ///
-    /// A small one is uploaded now. Of a large one, threads load the pages that frames need, within
+    /// One that fits is uploaded now. Of a larger one, or the imagery of an `.hqt` file, threads load the pages that frames need, within
     /// [`GpuOptions::texture_memory`](crate::GpuOptions::texture_memory); see [`is_refining`](Self::is_refining).
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.draw_pass.set_texture(self.selector.terrain(), texture)
@@ -205,8 +205,8 @@ impl Renderer {
         self.selector.is_refining() || self.draw_pass.is_refining()
     }
 
-    /// Uploads some pages that later frames may need, and returns whether more are to come. It never waits, and does
-    /// not change the picture.
+    /// Uploads some pages that later frames may need, and returns whether more are to come. It never waits, and the
+    /// prepared frame can still be drawn.
     ///
     /// Every frame does this too. A host that draws on demand calls it every few milliseconds between frames, for as
     /// long as it returns `true`, so that the next motion finds its pages. It does nothing while

@@ -7,7 +7,7 @@ use glam::Vec4;
 use rayon::prelude::*;
 
 use super::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader, ImagePage};
-use crate::dem::{DrapedImage, Pixels, Rgba, ScratchImage, Window};
+use crate::dem::{DrapedImage, Pixels, Rgba, ScratchImage, ScratchSpace, Window};
 use crate::quadtree::PageId;
 use crate::{Progress, Result, srgb};
 
@@ -16,7 +16,12 @@ pub(crate) type Sink<'a> = dyn Fn(PageId, &ImagePage) -> Result<()> + Sync + 'a;
 
 /// Hands `sink` every page that is not transparent, and the root's: all of one mip level before any of the next coarser
 /// one.
-pub(crate) fn build(image: &DrapedImage, progress: &Progress, sink: &Sink<'_>) -> Result<ImageHeader> {
+pub(crate) fn build(
+    image: &DrapedImage,
+    space: ScratchSpace<'_>,
+    progress: &Progress,
+    sink: &Sink<'_>,
+) -> Result<ImageHeader> {
     let mut header = ImageHeader::of(image);
     let (mut reduced, mut finer, root) = (None::<ScratchImage>, HashSet::new(), header.root_page());
     let (done, mut estimated_pages) = (AtomicU64::new(0), None);
@@ -27,7 +32,7 @@ pub(crate) fn build(image: &DrapedImage, progress: &Progress, sink: &Sink<'_>) -
             .extend(finer.iter().map(|id: &PageId| id.parent()).chain((mip_level == root.mip_level).then_some(root)));
         let total = *estimated_pages.get_or_insert(candidates.len() as u64 * 4 / 3);
         let coarser_pixels = candidates.len() as u64 * u64::from(IMAGE_PAGE_PIXELS / 2).pow(2);
-        let coarser = ScratchImage::new(header.size_at(mip_level + 1), coarser_pixels)?;
+        let coarser = ScratchImage::new(header.size_at(mip_level + 1), space.storage_for(coarser_pixels)?);
         let finish = |id: PageId| {
             progress.report("Building the texture", done.fetch_add(1, Ordering::Relaxed), total);
             let children = [0, 1, 2, 3].map(|quadrant| mip_level > 0 && finer.contains(&id.child(quadrant)));

@@ -14,10 +14,19 @@ pub(crate) fn user_cache_folder() -> Option<PathBuf> {
     dirs::cache_dir().map(|cache| cache.join("hqterrain"))
 }
 
-/// The user's cache folder, or failing that the system's temporary one, which may be in memory.
-pub(crate) fn cache_folder() -> PathBuf {
-    let usable = |folder: &PathBuf| std::fs::create_dir_all(folder).and_then(|()| unnamed_file(folder)).is_ok();
-    user_cache_folder().filter(usable).unwrap_or_else(std::env::temp_dir)
+/// Creates a folder and those above it, for their owner alone: what was built from a private source goes there.
+pub(crate) fn create_private_folder(folder: &Path) -> io::Result<()> {
+    let mut builder = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(folder)
+}
+
+/// A folder for large temporary files: `preferred`, or the user's cache folder, or failing those the system's temporary
+/// one, which may be in memory.
+pub(crate) fn scratch_folder(preferred: Option<&Path>) -> PathBuf {
+    let usable = |folder: &PathBuf| create_private_folder(folder).and_then(|()| unnamed_file(folder)).is_ok();
+    preferred.map(Path::to_owned).into_iter().chain(user_cache_folder()).find(usable).unwrap_or_else(std::env::temp_dir)
 }
 
 #[cfg(unix)]

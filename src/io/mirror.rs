@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::files::{read_at, unnamed_file, write_at};
+use super::files::{read_at, scratch_folder, unnamed_file, write_at};
 use super::source::{Access, ByteSource};
 use crate::{Error, Result};
 
@@ -57,7 +57,7 @@ impl Mirror {
         let length = source.length();
         let length =
             length.ok_or_else(|| Error::format(source.name(), "the server does not say how long the file is"))?;
-        let spool_folder = std::env::temp_dir();
+        let spool_folder = scratch_folder(None);
         let spool = unnamed_file(&spool_folder).map_err(|cause| Error::io(&spool_folder, cause))?;
         let (parts, planned, spool_end) = Default::default();
         let mirror = Self { source, length, parts, planned, spool, spool_end, spool_folder };

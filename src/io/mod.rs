@@ -3,14 +3,12 @@
 pub(crate) mod files;
 #[cfg(feature = "http")]
 pub(crate) mod http;
-mod memory;
 mod mirror;
 mod open;
 mod source;
 mod temporary;
 
-pub(crate) use memory::MemorySource;
 pub(crate) use mirror::Mirror;
 pub(crate) use open::{as_url, open_source};
-pub(crate) use source::{Access, ByteSource, FileSource};
+pub(crate) use source::{Access, ByteSource};
 pub(crate) use temporary::Temporary;

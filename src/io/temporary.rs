@@ -23,6 +23,11 @@ impl Temporary {
         Ok(Self::File { file, folder: folder.to_owned() })
     }
 
+    /// The folder of its file, unless it is in memory.
+    pub fn folder(&self) -> Option<&Path> {
+        if let Self::File { folder, .. } = self { Some(folder) } else { None }
+    }
+
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         match self {
             Self::File { file, folder } => write_at(file, offset, bytes).map_err(|cause| Error::io(folder, cause)),

@@ -11,7 +11,7 @@ use crate::quadtree::PageId;
 /// The pages whose links are kept: several times what a page pool holds, in about 8 MiB.
 const MAX_LINKED_PAGES: NonZeroUsize = NonZeroUsize::new(1 << 16).unwrap();
 
-/// How much a [`Cache`] holds.
+/// How much a [`PageCache`] holds.
 #[derive(Clone, Copy)]
 pub(super) struct CacheLimits {
     /// The bytes of pages as the file has them. There is always room for one path from the root to a finest page.
@@ -21,7 +21,7 @@ pub(super) struct CacheLimits {
 
 /// A stored page is about a third of a decoded one, and decodes in a fraction of a millisecond. So most of the room is
 /// for those, and the decoded pages are only the ones that queries on the CPU have used.
-pub(super) struct Cache<Page> {
+pub(super) struct PageCache<Page> {
     pub links: LruCache<PageId, Children>,
     pub decoded: LruCache<PageId, Arc<Page>>,
     /// Using a page also promotes its ancestors above it, so a walk from the root finds every page that is here.
@@ -31,7 +31,7 @@ pub(super) struct Cache<Page> {
     root_mip_level: u32,
 }
 
-impl<Page> Cache<Page> {
+impl<Page> PageCache<Page> {
     pub fn new(limits: CacheLimits, root_mip_level: u32) -> Self {
         Self {
             links: LruCache::sparse(MAX_LINKED_PAGES),
@@ -49,6 +49,11 @@ impl<Page> Cache<Page> {
             self.stored.promote(&id);
             id = id.parent();
         }
+    }
+
+    /// Raises the limit on stored pages to at least so many bytes.
+    pub fn reserve(&mut self, stored_bytes: usize) {
+        self.max_stored_bytes = self.max_stored_bytes.max(stored_bytes);
     }
 
     pub fn contains(&self, id: PageId) -> bool {

@@ -4,21 +4,21 @@ use std::path::{Path, PathBuf};
 
 use super::spooled_file::SpooledFile;
 use crate::cache::{Entry, Key, NotStored, Written};
-use crate::dem::{DrapedImage, Fingerprint, Location};
-use crate::io::{ByteSource, Temporary};
+use crate::dem::{DrapedImage, Fingerprint, Location, ScratchSpace};
+use crate::io::ByteSource;
 use crate::output::{folder_of, replace_file};
 use crate::{Cache, Layout, Progress, Result};
 
 /// The entry that an image has or would have on a terrain, in the state that its files were in when this was made.
 #[derive(Clone)]
-pub(super) struct TextureSlot {
+pub(super) struct CachedTexture {
     cache: Cache,
     fingerprint: Fingerprint,
     path: PathBuf,
     layout: Layout,
 }
 
-impl TextureSlot {
+impl CachedTexture {
     /// `None` if a change of the image could not be noticed.
     pub fn new(cache: &Cache, path: &Path, layout: &Layout) -> Option<Self> {
         // A relative path may be the name of a built-in terrain.
@@ -60,17 +60,21 @@ impl TextureSlot {
     }
 
     fn write(&self, image: &DrapedImage, file: &Path, progress: &Progress) -> Result<Written> {
-        let spooled = SpooledFile::of_image(image, Temporary::in_folder(folder_of(file))?, progress)?;
+        let spooled = SpooledFile::of_image(image, ScratchSpace(Some(folder_of(file))), progress)?;
         replace_file(file, |writer| spooled.copy_to(writer, progress))?;
         let is_current = self.fingerprint.still_holds(&[Location::Path(self.path.clone())]);
         Ok(Written { details: String::new(), is_current })
     }
 
     fn open(&self, entry: Entry) -> Box<dyn ByteSource> {
-        let slot = self.clone();
+        let cached = self.clone();
         entry.into_source(move |file| {
             let silent = Progress::default();
-            slot.write(&DrapedImage::open(&slot.path, &slot.layout, &silent)?, file, &silent)
+            cached.write(
+                &DrapedImage::open(&cached.path, &cached.layout, ScratchSpace(Some(folder_of(file))), &silent)?,
+                file,
+                &silent,
+            )
         })
     }
 }

@@ -33,7 +33,7 @@ pub(super) fn encode_png(page: &ImagePage) -> Vec<u8> {
     png
 }
 
-pub(super) fn is_png(content: &[u8]) -> bool {
+fn is_png(content: &[u8]) -> bool {
     content.starts_with(b"\x89PNG")
 }
 

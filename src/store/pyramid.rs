@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::cache::{Cache, CacheLimits};
+use super::cache::{CacheLimits, PageCache};
 use super::fields::{Damage, Fields};
 use super::link::{CHILDREN_BYTES, Children, Link};
 use crate::io::ByteSource;
@@ -78,7 +78,7 @@ pub(crate) struct PyramidReader<F: PageFormat> {
     root: Link,
     /// Its first bytes, from one read: the coarsest pages.
     start: Vec<u8>,
-    cache: Mutex<Cache<F::Page>>,
+    cache: Mutex<PageCache<F::Page>>,
 }
 
 impl<F: PageFormat> PyramidReader<F> {
@@ -91,7 +91,7 @@ impl<F: PageFormat> PyramidReader<F> {
         start: Vec<u8>,
         limits: CacheLimits,
     ) -> Result<Self> {
-        let cache = Mutex::new(Cache::new(limits, format.root().mip_level));
+        let cache = Mutex::new(PageCache::new(limits, format.root().mip_level));
         let reader = Self { format, file, section: offset..offset.saturating_add(root.before_end), root, start, cache };
         if !reader.is_possible(root) {
             return Err(reader.damaged(reader.format.root(), "its place or length is impossible"));
@@ -114,7 +114,7 @@ impl<F: PageFormat> PyramidReader<F> {
         self.file.bytes_read.load(Ordering::Relaxed)
     }
 
-    fn cache(&self) -> MutexGuard<'_, Cache<F::Page>> {
+    fn cache(&self) -> MutexGuard<'_, PageCache<F::Page>> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -134,6 +134,13 @@ impl<F: PageFormat> PyramidReader<F> {
         })
     }
 
+    /// Makes room in memory for so many of the pyramid's `all_pages`, as the file has them.
+    pub fn reserve(&self, pages: u32, all_pages: u64) {
+        // Coarse pages are larger than the mean.
+        let typical_bytes = (self.root.before_end / all_pages.max(1)).min(self.format.page_bytes() as u64) * 5 / 4;
+        self.cache().reserve(usize::try_from(typical_bytes * u64::from(pages)).unwrap_or(usize::MAX));
+    }
+
     /// Keeps these pages in memory for longer than others.
     pub fn promote(&self, pages: impl Iterator<Item = PageId>) {
         let mut cache = self.cache();
@@ -145,7 +152,7 @@ impl<F: PageFormat> PyramidReader<F> {
         while let Some(page) = self.locate(id) {
             let bytes = match self.bytes_in_memory(&page) {
                 Some(bytes) => bytes?,
-                None => self.accept(&page, &self.read(page.range.clone())?)?,
+                None => self.accept_read(&page, &self.read(page.range.clone())?)?,
             };
             if page.id == id {
                 return Ok(Some(bytes));
@@ -184,7 +191,7 @@ impl<F: PageFormat> PyramidReader<F> {
     /// Checks and decodes a page that lies in `bytes`, which were read from `offset` on.
     pub fn decode_from(&self, page: &StoredPage, offset: u64, bytes: &[u8]) -> Result<F::Page> {
         let [start, end] = [page.range.start, page.range.end].map(|at| ((at - offset) as usize).min(bytes.len()));
-        self.decode(page.id, &self.accept(page, &bytes[start..end])?)
+        self.decode(page.id, &self.accept_read(page, &bytes[start..end])?)
     }
 
     /// Decodes a page, if it is still in memory.
@@ -216,17 +223,21 @@ impl<F: PageFormat> PyramidReader<F> {
         }
     }
 
+    /// As [`accept`](Self::accept), for bytes that have just been read. If they are wrong, it reads the header again to
+    /// find out why.
+    fn accept_read(&self, page: &StoredPage, bytes: &[u8]) -> Result<Arc<[u8]>> {
+        self.accept(page, bytes).map_err(|error| match self.file.has_changed() {
+            true => Error::format(self.name(), "the file was replaced after it was opened; open it again"),
+            false => error,
+        })
+    }
+
     /// Checks a page's bytes against its link, and caches them.
     fn accept(&self, page: &StoredPage, bytes: &[u8]) -> Result<Arc<[u8]>> {
-        let is_whole = bytes.len() as u64 == page.range.end - page.range.start;
-        if !is_whole || crc32fast::hash(bytes) != page.checksum {
-            return Err(if self.file.has_changed() {
-                Error::format(self.name(), "the file was replaced after it was opened; open it again")
-            } else if is_whole {
-                self.damaged(page.id, "its checksum does not match")
-            } else {
-                self.fault(page.id, "missing: the file is cut short")
-            });
+        if bytes.len() as u64 != page.range.end - page.range.start {
+            return Err(self.fault(page.id, "missing: the file is cut short"));
+        } else if crc32fast::hash(bytes) != page.checksum {
+            return Err(self.damaged(page.id, "its checksum does not match"));
         }
         let (children, bytes) = (self.children(page.id, bytes)?, Arc::<[u8]>::from(bytes));
         self.cache().insert(page.id, bytes.clone(), children);

@@ -4,11 +4,11 @@
 //! and in Hilbert order. So they go into temporary storage first, and are copied from there.
 
 use std::collections::HashMap;
-use std::io::{self, Write};
+use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::link::Link;
-use crate::Progress;
+use crate::Result;
 use crate::io::Temporary;
 use crate::quadtree::PageId;
 use crate::quadtree::pattern::PatternByte;
@@ -17,8 +17,8 @@ use crate::quadtree::pattern::PatternByte;
 struct SpoolEntry {
     id: PageId,
     offset: u64,
-    length: u32,
-    checksum: u32,
+    /// Its `before_end` is 0 until the page has its place.
+    link: Link,
 }
 
 /// Where each page is in the spool, and where it will be in the file.
@@ -42,10 +42,10 @@ impl SpoolIndex {
         let level = one_page_mip_level.saturating_sub(self.mip_level);
         self.current.sort_by_cached_key(|entry| PatternByte::locate(level, entry.id.x, entry.id.y).1);
         self.links.clear();
-        while let Some(entry) = self.current.pop() {
-            self.placed_bytes += u64::from(entry.length);
-            let link = Link { before_end: self.placed_bytes, length: entry.length, checksum: entry.checksum };
-            self.links.insert(entry.id, link);
+        while let Some(mut entry) = self.current.pop() {
+            self.placed_bytes += u64::from(entry.link.length);
+            entry.link.before_end = self.placed_bytes;
+            self.links.insert(entry.id, entry.link);
             self.placed.push(entry);
         }
         self.mip_level += 1;
@@ -73,7 +73,7 @@ impl Spool {
 
     /// Adds a page, with links to those of its children that were added. All of a mip level must come before any of
     /// the next coarser one.
-    pub fn add(&self, id: PageId, content: &[u8]) -> crate::Result<()> {
+    pub fn add(&self, id: PageId, content: &[u8]) -> Result<()> {
         let mut bytes = Vec::new();
         {
             let mut index = self.index();
@@ -91,7 +91,7 @@ impl Spool {
             let mut index = self.index();
             let offset = index.spool_end;
             index.spool_end += u64::from(length);
-            index.current.push(SpoolEntry { id, offset, length, checksum });
+            index.current.push(SpoolEntry { id, offset, link: Link { before_end: 0, length, checksum } });
             offset
         };
         self.storage.write_at(offset, &bytes)
@@ -106,9 +106,9 @@ impl Spool {
     }
 }
 
-/// A finished pyramid, whose pages are still to be copied into the file's order.
+/// A finished pyramid, which reads as if its pages were in the file's order.
 pub(super) struct SpooledPyramid {
-    storage: Temporary,
+    pub storage: Temporary,
     /// In the reverse of the file's order.
     pages: Vec<SpoolEntry>,
     /// Its `before_end` is the length of the whole pyramid.
@@ -120,20 +120,16 @@ impl SpooledPyramid {
         self.pages.len() as u64
     }
 
-    pub fn copy_to(&self, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
-        /// Pages are small, so they are written in batches.
-        const BATCH_BYTES: usize = 1 << 20;
-        let mut batch = Vec::new();
-        for (done, entry) in self.pages.iter().rev().enumerate() {
-            let start = batch.len();
-            batch.resize(start + entry.length as usize, 0);
-            self.storage.read_at(entry.offset, &mut batch[start..]).map_err(io::Error::other)?;
-            if batch.len() >= BATCH_BYTES {
-                file.write_all(&batch)?;
-                batch.clear();
-                progress.report("Writing the file", done as u64, self.pages());
-            }
+    /// Appends the part of a range of the pyramid's bytes that exists.
+    pub fn read_into(&self, range: Range<u64>, bytes: &mut Vec<u8>) -> Result<()> {
+        let start_of = |entry: &SpoolEntry| self.root.before_end - entry.link.before_end;
+        let later = self.pages.partition_point(|entry| start_of(entry) + u64::from(entry.link.length) > range.start);
+        for entry in self.pages[..later].iter().rev().take_while(|entry| start_of(entry) < range.end) {
+            let skipped = range.start.saturating_sub(start_of(entry));
+            let (end, filled) = ((range.end - start_of(entry)).min(entry.link.length.into()), bytes.len());
+            bytes.resize(filled + (end - skipped) as usize, 0);
+            self.storage.read_at(entry.offset + skipped, &mut bytes[filled..])?;
         }
-        file.write_all(&batch)
+        Ok(())
     }
 }

@@ -9,13 +9,12 @@ use glam::DVec2;
 use image::RgbaImage;
 
 use super::Store;
-use super::cached_texture::TextureSlot;
+use super::cached_texture::CachedTexture;
 use super::pyramid::PyramidReader;
 use super::spooled_file::SpooledFile;
-use crate::dem::{Corners, DrapedImage, Pixels, Rgba, Window, is_small};
+use crate::dem::{Corners, DrapedImage, Pixels, Rgba, ScratchSpace, Window};
 use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader};
-use crate::io::files::cache_folder;
-use crate::io::{ByteSource, MemorySource, Temporary};
+use crate::io::ByteSource;
 use crate::quadtree::PageId;
 use crate::{Error, Layout, OpenOptions, Progress, Result};
 
@@ -35,6 +34,8 @@ pub struct Texture {
     /// Its corners may differ from the reader's, after a crop.
     pub(crate) header: ImageHeader,
     pub(crate) reader: Arc<PyramidReader<ImageHeader>>,
+    /// Whether it is a terrain's own, and was not built from an image by this program.
+    pub(crate) is_from_hqt: bool,
 }
 
 impl fmt::Debug for Texture {
@@ -57,25 +58,19 @@ impl Texture {
     /// As [`open`](Self::open), with the progress and the cache of `options`, whose other fields are about heights.
     pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
         let (path, progress) = (path.as_ref(), &options.progress);
-        let slot = options.cache.as_ref().and_then(|cache| TextureSlot::new(cache, path, layout));
-        if let Some(Ok(texture)) = slot.as_ref().and_then(TextureSlot::find).map(Self::of_file) {
+        let cached = options.cache.as_ref().and_then(|cache| CachedTexture::new(cache, path, layout));
+        if let Some(Ok(texture)) = cached.as_ref().and_then(CachedTexture::find).map(Self::of_file) {
             return Ok(texture);
         }
-        let image = DrapedImage::open(path, layout, progress)?;
-        let pixels = image.pixels.coverage().into_iter().map(|window| window.len() as u64).sum();
-        let is_worth_keeping = options.cache.as_ref().is_some_and(|cache| pixels >= cache.min_samples);
-        if let Some(slot) = slot.filter(|_| is_worth_keeping)
-            && let Some(file) = slot.build(&image, progress)?
+        let space = ScratchSpace(options.cache.as_ref().map(|cache| cache.folder.as_path()));
+        let image = DrapedImage::open(path, layout, space, progress)?;
+        let is_worth_keeping = options.cache.as_ref().is_some_and(|cache| image.covered_pixels() >= cache.min_samples);
+        if let Some(cached) = cached.filter(|_| is_worth_keeping)
+            && let Some(file) = cached.build(&image, progress)?
         {
             return Self::of_file(file);
         }
-        if is_small(pixels) {
-            return Self::in_memory(path, &image, progress);
-        }
-        let folder = cache_folder();
-        let spooled = SpooledFile::of_image(&image, Temporary::in_folder(&folder)?, progress)?;
-        drop(image);
-        Self::of_file(Box::new(spooled.to_unnamed(&folder, progress)?))
+        Self::of_file(Box::new(SpooledFile::of_image(&image, space, progress)?))
     }
 
     /// Takes `width` × `height` sRGB pixels of red, green, blue and alpha, row by row from the
@@ -83,7 +78,7 @@ impl Texture {
     pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
         let image = DrapedImage::from_rgba([width, height], &pixels)?;
         drop(pixels);
-        Self::in_memory(Path::new("the texture"), &image, &Progress::default())
+        Self::of_file(Box::new(SpooledFile::of_image(&image, ScratchSpace::default(), &Progress::default())?))
     }
 
     /// The columns and rows of its pixels on the terrain.
@@ -92,27 +87,22 @@ impl Texture {
         (high - low).round().max(DVec2::ONE).as_uvec2().into()
     }
 
-    fn in_memory(name: &Path, image: &DrapedImage, progress: &Progress) -> Result<Self> {
-        let (spooled, mut bytes) = (SpooledFile::of_image(image, Temporary::in_memory(), progress)?, Vec::new());
-        spooled.copy_to(&mut bytes, &Progress::default()).map_err(|cause| Error::io(name, cause))?;
-        Self::of_file(Box::new(MemorySource::new(name, bytes)))
-    }
-
     fn of_file(source: Box<dyn ByteSource>) -> Result<Self> {
         let store = Store::open(source)?;
-        Self::of_store(&store).ok_or_else(|| Error::format(store.name(), "it has no imagery"))
+        let texture = Self::of_store(&store).ok_or_else(|| Error::format(store.name(), "it has no imagery"))?;
+        Ok(Self { is_from_hqt: false, ..texture })
     }
 
     /// The imagery of a file, if it has any.
     pub(crate) fn of_store(store: &Store) -> Option<Self> {
-        store.imagery.clone().map(|reader| Self { header: reader.format, reader })
+        store.imagery.clone().map(|reader| Self { header: reader.format, reader, is_from_hqt: true })
     }
 
     /// The texture of a part of its terrain, whose corners are from 0 to 1.
     pub(crate) fn cropped(&self, part: [[f64; 2]; 2]) -> Self {
         let [low, high] = self.header.corners;
         let corners = part.map(|uv| low + (high - low) * DVec2::from(uv));
-        Self { header: ImageHeader { corners, ..self.header }, reader: self.reader.clone() }
+        Self { header: ImageHeader { corners, ..self.header }, ..self.clone() }
     }
 
     /// All of it as one image, averaged down if it is very large. Alpha is 0 where the source does not reach.

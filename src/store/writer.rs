@@ -26,7 +26,8 @@ pub struct BuildOptions {
     /// Imagery to store beside the heights, which [`Terrain::texture`](crate::Terrain::texture) gives back. The file
     /// is then of version 2 of the format.
     pub texture: Option<Texture>,
-    /// Keeps every pixel of the texture exactly. Without it, a photograph is stored as JPEG, in about a sixth of the room.
+    /// Keeps every pixel of the texture exactly. Without it, a photograph is stored as JPEG, which is several times
+    /// smaller. The imagery of an `.hqt` file is copied as it is in either case.
     pub lossless_texture: bool,
 }
 
@@ -81,7 +82,7 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
     Ok(BuildReport { pages: spooled.heights.pages(), bytes: spooled.bytes(), texture_pages, texture_bytes })
 }
 
-/// Copies the texture's pages that lie on the terrain. Those that are JPEG already lose nothing more.
+/// Copies the texture's pages that lie on the terrain. Those of an `.hqt` file stay as they are.
 fn spool_texture(
     texture: &Texture,
     storage: Temporary,
@@ -107,7 +108,7 @@ fn spool_texture(
         options.progress.report("Compressing the texture", done.fetch_add(1, Ordering::Relaxed), pages);
         let bytes = stored_bytes(*id)?;
         let content = &bytes[CHILDREN_BYTES..];
-        let jpeg = match image_page::is_png(content) && !options.lossless_texture {
+        let jpeg = match !options.lossless_texture && !texture.is_from_hqt {
             true => image_page::smaller_jpeg(&reader.decode(*id, &bytes)?, content.len()),
             false => None,
         };

@@ -21,7 +21,7 @@ struct Details {
 
 /// The entry that some sources have or would have, in the state that they were in when this was made.
 #[derive(Clone)]
-pub(super) struct CacheSlot {
+pub(super) struct CachedTerrain {
     pub cache: Cache,
     pub fingerprint: Fingerprint,
     sources: Vec<Location>,
@@ -29,7 +29,7 @@ pub(super) struct CacheSlot {
     options: OpenOptions,
 }
 
-impl CacheSlot {
+impl CachedTerrain {
     /// `None` if there is no cache, or a change of the sources could not be noticed.
     pub fn new(sources: &[Location], options: &OpenOptions) -> Option<Self> {
         Some(Self {
@@ -75,8 +75,8 @@ impl CacheSlot {
         let given: Vec<_> = self.sources.iter().map(|source| source.as_given().to_owned()).collect();
         let unconnected = Self { sources: Vec::new(), ..self.clone() };
         let mut store = Store::open(entry.into_source(move |path| {
-            let slot = Self { sources: Location::all(&given)?, ..unconnected.clone() };
-            slot.write(&Dem::open_at(&slot.sources, &slot.options)?.dem, path, &slot.options.progress)
+            let cached = Self { sources: Location::all(&given)?, ..unconnected.clone() };
+            cached.write(&Dem::open_at(&cached.sources, &cached.options)?.dem, path, &cached.options.progress)
         }))?;
         store.header.layout.part_of_source = part_of_source.map(|corners| corners.map(|it| it.map(f64::from_bits)));
         store.notes = notes;

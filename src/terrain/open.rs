@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::cached::{CacheSlot, not_kept};
+use super::cached::{CachedTerrain, not_kept};
 use super::{Pages, Summary, Terrain};
 use crate::cache::NotStored;
 use crate::dem::{Location, OpenedDem};
@@ -81,7 +81,7 @@ impl Terrain {
     pub fn open_if_built(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Option<Self>> {
         match Sources::identify(sources, options)? {
             Sources::Hqt(file) => Self::open_hqt(file, options).map(Some),
-            Sources::Grids(grids) => Ok(CacheSlot::new(&grids, options).and_then(|slot| slot.find())),
+            Sources::Grids(grids) => Ok(CachedTerrain::new(&grids, options).and_then(|cached| cached.find())),
         }
     }
 
@@ -94,8 +94,8 @@ impl Terrain {
             Sources::Hqt(file) => return Self::open_hqt(file, options),
             Sources::Grids(grids) => grids,
         };
-        let mut slot = CacheSlot::new(&grids, options);
-        if let Some(terrain) = slot.as_ref().and_then(CacheSlot::find) {
+        let mut cached = CachedTerrain::new(&grids, options);
+        if let Some(terrain) = cached.as_ref().and_then(CachedTerrain::find) {
             return Ok(terrain);
         }
         let OpenedDem { mut dem, used_gdal } = Dem::open_at(&grids, options)?;
@@ -114,16 +114,18 @@ impl Terrain {
         if used_gdal {
             return Ok(build_uncached(&dem)?.with_note(not_kept("GDAL may have read files that it refers to")));
         }
-        if let Some(wait) = slot.as_ref().map(|slot| slot.fingerprint.unsettled_for).filter(|wait| !wait.is_zero()) {
+        if let Some(wait) =
+            cached.as_ref().map(|cached| cached.fingerprint.unsettled_for).filter(|wait| !wait.is_zero())
+        {
             // The sources are so new that a change since they were opened might not show.
             drop(dem);
             std::thread::sleep(wait);
             let grids = Location::all(sources)?;
-            slot = CacheSlot::new(&grids, options);
+            cached = CachedTerrain::new(&grids, options);
             let reopened = Dem::open_at(&grids, options)?;
-            (dem, slot) = (reopened.dem, slot.filter(|_| !reopened.used_gdal));
+            (dem, cached) = (reopened.dem, cached.filter(|_| !reopened.used_gdal));
         }
-        let cause = match slot.as_ref().map(|slot| (slot.build(&dem, &options.progress), &slot.cache.folder)) {
+        let cause = match cached.as_ref().map(|cached| (cached.build(&dem, &options.progress), &cached.cache.folder)) {
             Some((Ok(terrain), _)) => return Ok(terrain),
             Some((Err(NotStored::Source(error)), _)) => return Err(error),
             Some((Err(NotStored::Folder(cause)), folder)) => format!("{}: {cause}", folder.display()),
@@ -199,6 +201,8 @@ impl Terrain {
             });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
+        // A file has no place for this.
+        store.header.layout.part_of_source = dem.layout().part_of_source;
         store.warnings.push(format!(
             "this terrain is large, so it was built into a temporary file in {}; \
              to open it at once next time, call `build_hqt`",

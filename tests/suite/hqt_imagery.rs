@@ -65,7 +65,10 @@ fn imagery_is_stored_after_the_same_heights_and_survives_a_rebuild() {
 
     run(folder, "build synthetic:65 --texture scene.png --lossless-texture -o exact.hqt").ok();
     assert!(imagery_of(&folder.join("exact.hqt"), &Default::default()) == RgbaImage::from_fn(650, 65, scene));
-    assert!(read("exact.hqt").len() > read("a.hqt").len());
+    let exact = read("exact.hqt");
+    run(folder, "build exact.hqt -o exact.hqt").ok();
+    run(folder, "build exact.hqt --no-texture -o exact.hqt").fails(2, "write over an input");
+    assert!(read("exact.hqt") == exact && exact.len() > read("a.hqt").len());
     assert_eq!(run(folder, "info a.hqt --json").json()["texture_size"], serde_json::json!([650, 65]));
 }
 

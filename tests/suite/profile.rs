@@ -169,3 +169,12 @@ fn wrong_usage_is_refused_before_any_work() {
         run(folder.path(), &format!("profile missing.tif {flags}")).fails(status, cause);
     }
 }
+
+#[test]
+fn frames_at_tolerance_leaves_out_those_that_are_coarser_than_asked() {
+    let folder = tempfile::tempdir().unwrap();
+    let count = |flags: &str| {
+        run(folder.path(), &format!("{SMALL} --frames 3 --json {flags}")).json()["frames_at_tolerance"].as_u64()
+    };
+    assert_eq!([count("--tolerance 1"), count("--max-triangles 8")], [Some(3), Some(0)]);
+}

@@ -84,7 +84,9 @@ impl Bytes {
         self.require(offset.saturating_add(target.len() as u64), "the data")?;
         match &*self.store {
             Store::Memory(content) => target.copy_from_slice(&content[offset as usize..][..target.len()]),
-            Store::File(file) => read_file_at(file, offset, target).map_err(|cause| Error::io(&self.path, cause))?,
+            Store::File(file) => {
+                crate::io::files::read_at(file, offset, target).map_err(|cause| Error::io(&self.path, cause))?
+            }
             Store::Remote(mirror) => mirror.read_at(offset, target)?,
         }
         Ok(())
@@ -120,19 +122,6 @@ impl Bytes {
     pub fn cursor(&self) -> Cursor {
         Cursor { bytes: self.clone(), position: 0, progress: Progress::default() }
     }
-}
-
-#[cfg(unix)]
-fn read_file_at(file: &File, offset: u64, target: &mut [u8]) -> io::Result<()> {
-    std::os::unix::fs::FileExt::read_exact_at(file, target, offset)
-}
-
-#[cfg(not(unix))]
-fn read_file_at(mut file: &File, offset: u64, target: &mut [u8]) -> io::Result<()> {
-    static POSITION: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _guard = POSITION.lock();
-    file.seek(SeekFrom::Start(offset))?;
-    file.read_exact(target)
 }
 
 /// Reads [`Bytes`] as a stream, and reports its progress.

@@ -20,7 +20,7 @@ const PIECE_PIXELS: u32 = 1 << 20;
 /// Takes the pixels of a window of the file, from any thread.
 pub(super) type Sink<'a> = dyn Fn(Window, &[Rgba]) -> Result<()> + Sync + 'a;
 
-pub(super) struct TextureFile {
+pub(super) struct ImageReader {
     input: Input,
     pub header: Header,
     decoder: Decoder,
@@ -31,7 +31,7 @@ enum Decoder {
     Other(Box<ImageFile>),
 }
 
-impl TextureFile {
+impl ImageReader {
     pub fn matches(input: &Input) -> bool {
         input.head().is_ok_and(|head| geotiff::matches(&head) || image_file::matches(input, &head))
     }

@@ -18,10 +18,11 @@ use image::RgbaImage;
 
 use super::decoding::run_isolated;
 use super::{Layout, MAX_SIDE, Window};
+use crate::io::Temporary;
 use crate::{Error, Progress, Result};
 use mapping::Mapping;
 pub(crate) use pixels::{Pixels, Rgba};
-pub(crate) use scratch::{ScratchImage, is_small};
+pub(crate) use scratch::{ScratchImage, ScratchSpace};
 use source::TextureSource;
 use warp::Warped;
 
@@ -42,7 +43,7 @@ pub(crate) struct DrapedImage {
 
 impl DrapedImage {
     /// See [`Texture::open`](crate::Texture::open).
-    pub fn open(path: &Path, layout: &Layout, progress: &Progress) -> Result<Self> {
+    pub fn open(path: &Path, layout: &Layout, space: ScratchSpace<'_>, progress: &Progress) -> Result<Self> {
         run_isolated(path, || {
             let source = TextureSource::open(path)?;
             let no_overlap = || source.error("by its coordinates, the texture does not overlap the terrain");
@@ -57,11 +58,14 @@ impl DrapedImage {
             if let Some(corners) = mapping.as_rectangle().filter(fits) {
                 let [first, end] = enclosing_pixels(corners);
                 let size = (end - first).as_uvec2().into();
-                let pixels = source.decode(window, -first, size, progress)?.ok_or_else(no_overlap)?;
+                let pixels = source.decode(window, -first, size, space, progress)?.ok_or_else(no_overlap)?;
                 return Ok(Self { pixels: Box::new(pixels), corners: corners.map(|corner| corner - first.as_dvec2()) });
             }
-            let pixels = source.decode(window, I64Vec2::ZERO, source.size, progress)?.ok_or_else(no_overlap)?;
+            let pixels = source.decode(window, I64Vec2::ZERO, source.size, space, progress)?.ok_or_else(no_overlap)?;
             let native = mapping.native_size();
+            if native.max_element() > f64::from(MAX_SIDE) {
+                log::warn!("the terrain is over {MAX_SIDE} of the texture's pixels wide, so they are averaged down");
+            }
             let growth = if mapping.corners().into_iter().all(is_on_pixel_edges) { 1.0 } else { enlargement(native) };
             let scale = (f64::from(MAX_SIDE) / native.max_element()).min(growth);
             let (is_transparent, warped) =
@@ -83,9 +87,14 @@ impl DrapedImage {
                 "a texture has at most {MAX_SIDE} pixels a side, not {width}x{height}"
             )));
         }
-        let pixels = ScratchImage::in_memory(size);
+        let pixels = ScratchImage::new(size, Temporary::in_memory());
         pixels.write_under(Window::whole(size), bytes.as_chunks().0)?;
         Ok(Self::stretched(pixels))
+    }
+
+    /// About how many of its pixels are not transparent.
+    pub fn covered_pixels(&self) -> u64 {
+        self.pixels.coverage().into_iter().map(|window| window.len() as u64).sum()
     }
 
     fn stretched(pixels: impl Pixels + 'static) -> Self {

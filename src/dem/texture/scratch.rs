@@ -1,21 +1,35 @@
 //! A sparse image in temporary storage, which is written once and then read in any order.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::{Mutex, PoisonError, RwLock};
 
 use super::pixels::{Pixels, Rgba};
 use crate::Result;
 use crate::dem::Window;
 use crate::io::Temporary;
-use crate::io::files::cache_folder;
+use crate::io::files::scratch_folder;
 
 /// Pixels along a side of a block.
 const BLOCK_SIDE: u32 = 128;
 const ROW_BYTES: u64 = BLOCK_SIDE as u64 * size_of::<Rgba>() as u64;
 
-/// Whether the work on an image of so many pixels is done in memory, and not in files.
-pub(crate) fn is_small(pixels: u64) -> bool {
-    pixels <= 1 << 24
+/// The work on an image of up to this many pixels is done in memory.
+const MAX_PIXELS_IN_MEMORY: u64 = 1 << 24;
+
+/// Where the work on an image is done. It may name a folder to prefer.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ScratchSpace<'a>(pub Option<&'a Path>);
+
+impl ScratchSpace<'_> {
+    /// Storage for an image of so many pixels.
+    pub fn storage_for(self, pixels: u64) -> Result<Temporary> {
+        if pixels <= MAX_PIXELS_IN_MEMORY {
+            Ok(Temporary::in_memory())
+        } else {
+            Temporary::in_folder(&scratch_folder(self.0))
+        }
+    }
 }
 
 /// It is stored in square blocks, uncompressed. Those that are transparent take no room.
@@ -29,20 +43,8 @@ pub(crate) struct ScratchImage {
 }
 
 impl ScratchImage {
-    /// A transparent image, of which about `pixels` will be written.
-    pub fn new(size: [u32; 2], pixels: u64) -> Result<Self> {
-        Ok(if is_small(pixels) {
-            Self::in_memory(size)
-        } else {
-            Self::on(Temporary::in_folder(&cache_folder())?, size)
-        })
-    }
-
-    pub fn in_memory(size: [u32; 2]) -> Self {
-        Self::on(Temporary::in_memory(), size)
-    }
-
-    fn on(storage: Temporary, size: [u32; 2]) -> Self {
+    /// A transparent image.
+    pub fn new(size: [u32; 2], storage: Temporary) -> Self {
         Self { size, storage, offsets: RwLock::default(), locks: [const { Mutex::new(()) }; 64] }
     }
 

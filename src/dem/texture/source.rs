@@ -6,18 +6,21 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use glam::{I64Vec2, UVec2};
 use rayon::prelude::*;
 
-use super::file::TextureFile;
+use super::file::ImageReader;
 use super::pixels::Rgba;
-use super::scratch::ScratchImage;
+use super::scratch::{ScratchImage, ScratchSpace};
 use crate::dem::context::ReadContext;
 use crate::dem::crs::Crs;
+use crate::dem::files::text::is_among;
 use crate::dem::files::{Found, Input, Search};
 use crate::dem::georeference::GeoTransform;
 use crate::dem::mosaic::{self, Arrangement, Misfit};
 use crate::dem::tile::Tile;
+use crate::dem::tile_names::SharedEdges;
 use crate::dem::{Window, tile_names};
 use crate::{Error, Progress, Result};
 
+const IMAGE_EXTENSIONS: &str = "bmp jpeg jpg pam pgm png pnm ppm tga tif tiff webp";
 /// The most tiles, and the most pixels of them, that are decoded at the same time.
 const MAX_CONCURRENT_TILES: usize = 32;
 const MAX_CONCURRENT_PIXELS: usize = 1 << 26;
@@ -36,11 +39,19 @@ pub(super) struct TextureSource {
 
 impl TextureSource {
     pub fn open(path: &Path) -> Result<Self> {
-        let mut files = match Search::default().find(path)? {
-            Found::File(file) => vec![file],
-            Found::Collection(files) => files,
+        let (mut files, is_collection) = match Search::default().find(path)? {
+            Found::File(file) => (vec![file], false),
+            Found::Collection(files) => (files, true),
         };
-        files.retain(TextureFile::matches);
+        for other in files.extract_if(.., |file| !ImageReader::matches(file)).collect::<Vec<_>>() {
+            // Leaving out a tile would leave a hole.
+            if is_collection && is_among(other.extension(), IMAGE_EXTENSIONS) {
+                return Err(other
+                    .head()
+                    .err()
+                    .unwrap_or_else(|| other.error("this tile is empty, damaged or no image")));
+            }
+        }
         // Of a pyramid of web tiles, the highest zoom level has all that the others have.
         let zoom = |file: &Input| tile_names::web_tile_index(file).map(|(zoom, _)| zoom);
         let highest_zoom = files.iter().filter_map(zoom).max();
@@ -49,8 +60,8 @@ impl TextureSource {
             let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles";
             return Err(Error::format(path, format!("a texture must be {formats}")));
         };
-        let header = TextureFile::open(first)?.header;
-        if files.len() > 1 {
+        let header = ImageReader::open(first)?.header;
+        if files.len() > 1 || is_collection && highest_zoom.is_some() && header.transform.is_none() {
             return Self::join(path, &files);
         }
         let tiles = vec![(first.clone(), Window::whole(header.size))];
@@ -65,7 +76,8 @@ impl TextureSource {
             return Err(tile.input.error("the tiles of a texture must have north up and east to the right"));
         }
         tile_names::place_web_tiles(&mut tiles, &context)?;
-        let is_local = tile_names::place_locally(&mut tiles, &context)?;
+        let is_local = tile_names::place_locally(&mut tiles, SharedEdges::IfOddSized, &context)?;
+        context.notes().iter().for_each(|note| log::warn!("{}: {note}", path.display()));
         mosaic::require_coordinates(&tiles)?;
         let anchor = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
         if anchor.is_geographic() {
@@ -95,6 +107,7 @@ impl TextureSource {
         window: Window,
         shift: I64Vec2,
         size: [u32; 2],
+        space: ScratchSpace<'_>,
         progress: &Progress,
     ) -> Result<Option<ScratchImage>> {
         let [first, end] = [-shift, UVec2::from(size).as_i64vec2() - shift]
@@ -108,9 +121,9 @@ impl TextureSource {
             return Ok(None);
         }
         let (total, done) = (parts.iter().map(|part| part.needed.len() as u64).sum(), AtomicU64::new(0));
-        let (image, contrast) = (ScratchImage::new(size, total)?, common_contrast(&parts)?);
+        let (image, contrast) = (ScratchImage::new(size, space.storage_for(total)?), common_contrast(&parts)?);
         let decode = |Part { input, area, needed }: &Part| {
-            let file = TextureFile::open(input)?;
+            let file = ImageReader::open(input)?;
             if file.header.size != [area.width, area.height] {
                 return Err(input.error("the file has changed since it was opened"));
             }
@@ -156,7 +169,7 @@ fn concurrent_count(parts: &[Part]) -> usize {
 fn common_contrast(parts: &[Part]) -> Result<Option<[f32; 2]>> {
     let mut common = None;
     for part in parts.iter().step_by(parts.len().div_ceil(MAX_CONTRAST_TILES)) {
-        if let Some([black, white]) = TextureFile::open(&part.input)?.contrast()? {
+        if let Some([black, white]) = ImageReader::open(&part.input)?.contrast()? {
             common = Some(common.map_or([black, white], |[low, high]: [f32; 2]| [low.min(black), high.max(white)]));
         }
     }

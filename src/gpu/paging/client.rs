@@ -56,13 +56,13 @@ impl PagingClient {
         self.pager().is_refining(self.id, &self.terrain.pool())
     }
 
-    /// Uploads some prefetched pages between frames, and returns whether more are to come. The view must not be
-    /// [refining](Self::is_refining). Its requests then name all that it can draw, so none of that is evicted.
+    /// Uploads some prefetched pages between frames, and returns whether more are to come. It evicts nothing that the
+    /// view can draw.
     pub fn prefetch(&self) -> bool {
         let mut pager = self.pager();
         pager.view(self.id).come_to_rest();
         let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::FRAME, EVICTION_HYSTERESIS);
-        pager.forget_changes_if_complete(self.id);
+        pager.mark_up_to_date_if_complete(self.id);
         uploads > 0 || pager.is_prefetching()
     }
 

@@ -40,6 +40,21 @@ impl ReadFailure {
     }
 }
 
+/// What cannot be loaded for now.
+#[derive(Default)]
+pub(super) struct Failures {
+    pages: HashSet<PageId>,
+    /// Whether a disk or a network has failed lately. Nothing is prefetched then.
+    is_source_down: bool,
+}
+
+impl Failures {
+    /// Whether the page is worth trying.
+    pub fn allow(&self, page: PageId, is_needed: impl FnOnce() -> bool) -> bool {
+        !self.pages.contains(&page) && (!self.is_source_down || is_needed())
+    }
+}
+
 pub(super) struct LoadQueue<F: PageFormat> {
     reader: Arc<PyramidReader<F>>,
     /// The highest rank first, and so a parent before its children.
@@ -108,10 +123,11 @@ impl<F: PageFormat> LoadQueue<F> {
         !self.arrived.is_empty()
     }
 
-    /// The pages that cannot be read, and are not to be tried again yet.
-    pub fn failed_pages(&mut self) -> HashSet<PageId> {
+    /// The failures that are not to be tried again yet.
+    pub fn failures(&mut self) -> Failures {
         self.failures.retain(|_, failure| !failure.is_retry_due());
-        self.failures.keys().copied().collect()
+        let is_source_down = self.failures.values().any(|failure| matches!(failure.error, Error::Io { .. }));
+        Failures { pages: self.failures.keys().copied().collect(), is_source_down }
     }
 
     /// Whether it is time to try a page again that `is_needed`.
@@ -186,5 +202,16 @@ mod tests {
 
         queue.set(wanted[..1].iter().copied());
         assert_eq!(wanted.iter().filter(|id| queue.arrived(**id).is_some()).count(), 1);
+    }
+
+    #[test]
+    fn a_damaged_page_stops_only_itself_and_a_failing_source_stops_prefetching() {
+        let store = Store::open(Box::new(MemoryFile::new(file_of(&hills(300, 300, false))))).unwrap();
+        let mut queue = LoadQueue::new(store.heights);
+        let [one, other, third] = [0, 1, 2].map(|x| PageId { mip_level: 0, x, y: 0 });
+        queue.finish(one, Err(Error::format("a.hqt", "damaged")));
+        assert!(!queue.failures().allow(one, || true) && queue.failures().allow(third, || false));
+        queue.finish(other, Err(Error::io("a.hqt", std::io::ErrorKind::TimedOut.into())));
+        assert!(queue.failures().allow(third, || true) && !queue.failures().allow(third, || false));
     }
 }

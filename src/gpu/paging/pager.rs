@@ -94,6 +94,8 @@ impl Pager {
             evicted: Vec::new(),
             is_complete: false,
         };
+        // Queries of the surface answer from the pages in memory, and a resident page is never read again.
+        terrain.store().iter().for_each(|store| store.heights.reserve(slots as u32, terrain.header().pages));
         let root = terrain.header().tree.root_page();
         for id in
             (0..=root.mip_level).rev().take(PRELOADED_PAGES.min(slots)).map(|mip_level| PageId { mip_level, ..root })
@@ -173,7 +175,7 @@ impl Pager {
 
     /// Once all pages are resident, any upload since a view's frame counts as a reason for another. This says that
     /// the view lacked none of them.
-    pub(super) fn forget_changes_if_complete(&mut self, view_id: u64) {
+    pub(super) fn mark_up_to_date_if_complete(&mut self, view_id: u64) {
         if self.is_complete {
             self.view(view_id).latest_frame.residency_changes = self.residency_changes;
         }
@@ -290,7 +292,9 @@ impl Pager {
     }
 
     fn update_prefetch_requests(&mut self, view_id: u64, pool: &PagePool) {
+        let is_loading = self.is_loading();
         let view = self.views.entry(view_id).or_default();
+        view.set_settled(view.feedback_frame.number > 0 && !is_loading);
         if view.prefetch_requests_as_of.replace(self.residency_changes) != Some(self.residency_changes) {
             let requests = |prefetch_view| prefetch::requests(&self.terrain, pool, prefetch_view, &view.mesh_requests);
             view.prefetch_requests = view.prefetch_view.map(requests).unwrap_or_default();
@@ -328,7 +332,6 @@ impl Pager {
             let generation = pool.resident(slot).map_or(0, |page| page.inserted_after + 1);
             pool.needed_generation = pool.needed_generation.max(generation);
         }
-        // Queries of the surface answer from the pages in memory, and must find those that are drawn.
         if let Some(store) = self.terrain.store() {
             store.heights.promote(self.views[&view_id].mesh_requests.keys().copied());
         }
@@ -336,15 +339,15 @@ impl Pager {
 
     /// Whether a view has had no frame since the last update of the one with `view_id`. It may never have another.
     fn is_idle(&self, view: &View, view_id: u64) -> bool {
-        view.latest_frame.number <= self.views[&view_id].last_update
+        view.is_between_frames || view.latest_frame.number <= self.views[&view_id].last_update
     }
 
     /// The requested pages that are not resident and can be loaded, the highest rank first.
     fn missing_pages(&self, pool: &PagePool) -> Vec<(PageId, Rank)> {
-        let failed = self.loader.as_ref().map(|loader| loader.queue().failed_pages()).unwrap_or_default();
-        let ranks = self.ranks.iter().map(|(page, rank)| (*page, *rank));
+        let failures = self.loader.as_ref().map(|loader| loader.queue().failures()).unwrap_or_default();
+        let can_load = |page: &PageId| pool.slot_of(*page).is_none() && failures.allow(*page, || self.is_needed(page));
         let mut missing: Vec<_> =
-            ranks.filter(|(page, _)| pool.slot_of(*page).is_none() && !failed.contains(page)).collect();
+            self.ranks.iter().map(|(page, rank)| (*page, *rank)).filter(|(page, _)| can_load(page)).collect();
         missing.sort_unstable_by_key(|(page, rank)| Reverse((*rank, *page)));
         let mut on_their_way = HashSet::new();
         missing.retain(|(page, _)| {
@@ -361,7 +364,7 @@ impl Pager {
         self.update_ranks(view_id, pool);
         let (missing, pool) = (self.missing_pages(pool), &*pool);
         // What an idle view can draw is pinned.
-        let idle: Vec<_> = self.other_views(view_id).filter(|view| self.is_idle(view, view_id)).collect();
+        let idle: Vec<_> = self.drawing_views(view_id).filter(|view| self.is_idle(view, view_id)).collect();
         let is_pinned = |page: PageId, until: u64| idle.iter().any(|view| view.may_draw(page, until));
         let soon_free = self.evicted.iter().filter(|evicted| !is_pinned(evicted.id, evicted.evicted_at)).count();
         let victim = |slot: u32| {
@@ -372,21 +375,22 @@ impl Pager {
         self.plan = ResidencyPlan::new(pool, missing, pool.free_slots() + soon_free, hysteresis, victim);
     }
 
-    /// Frees the slots of the evicted pages that no other view can draw, and returns whether there were any.
+    /// Frees the slots of the evicted pages that no view can draw, and returns whether there were any.
     fn free_evicted_slots(&mut self, view_id: u64, pool: &mut PagePool) -> bool {
-        let is_drawable =
-            |evicted: &EvictedPage| self.other_views(view_id).any(|view| view.may_draw(evicted.id, evicted.evicted_at));
+        let is_drawable = |evicted: &EvictedPage| {
+            self.drawing_views(view_id).any(|view| view.may_draw(evicted.id, evicted.evicted_at))
+        };
         let (kept, unused): (Vec<_>, Vec<_>) = self.evicted.iter().copied().partition(is_drawable);
         self.evicted = kept;
         unused.iter().for_each(|evicted| pool.free(evicted.slot));
         !unused.is_empty()
     }
 
-    /// The other views that have had a frame.
-    fn other_views(&self, view_id: u64) -> impl Iterator<Item = &View> {
+    /// The views whose strips must stay valid: all that have had a frame, but for one that is about to select again.
+    fn drawing_views(&self, view_id: u64) -> impl Iterator<Item = &View> {
         self.views
             .iter()
-            .filter(move |(other, view)| **other != view_id && view.latest_frame.number > 0)
+            .filter(move |(other, view)| (**other != view_id || view.is_between_frames) && view.latest_frame.number > 0)
             .map(|(_, view)| view)
     }
 

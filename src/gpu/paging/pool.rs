@@ -92,7 +92,7 @@ pub(crate) struct PagePool {
     pub bindings: PoolBindings,
     /// It rises with each [`flush`](Self::flush), so what was computed from an earlier generation may be stale.
     pub generation: u64,
-    /// The generation since which no page has come that a view needs. Pages that are merely prefetched do not raise it.
+    /// The first generation that had all the resident pages that views have needed. Prefetched pages do not raise it.
     pub needed_generation: u64,
     /// The generation up to which the slope pages have been filled, once a view has needed them.
     pub slopes_generation: Option<u64>,

@@ -10,7 +10,7 @@
 //! | With a margin | Pages are requested from a demand of [`MIN_DEMAND`] on |
 //! | Around the view | A page outside the frustum has a share of the demand that it would have if the camera turned to it |
 //! | Several levels at once | Below a page that is not resident, each level is taken to halve the error |
-//! | Into spare room | While the camera rests, pages of any demand take the free slots |
+//! | Into spare room | While the camera rests and lacks nothing, pages of any demand take the free slots |
 
 use std::collections::{BinaryHeap, HashMap};
 
@@ -48,6 +48,8 @@ pub(super) struct PrefetchView {
     pub motion: Motion,
     pub exaggeration: f32,
     pub refinement: Refinement,
+    /// Whether it has all the pages that it needs and can get.
+    pub is_settled: bool,
 }
 
 /// The weight of the demand that a camera so many frames ahead makes. The further ahead, the less certain it is.
@@ -114,7 +116,7 @@ pub(super) fn requests(
 impl<'a> Estimator<'a> {
     fn new(terrain: &'a Terrain, pool: &PagePool, view: PrefetchView, mesh_requests: &HashMap<PageId, u32>) -> Self {
         let is_remote = terrain.store().is_some_and(|store| store.heights.source().access().is_remote());
-        let has_spare_room = !view.motion.is_moving() && pool.free_slots() > 0;
+        let has_spare_room = view.is_settled && !view.motion.is_moving() && pool.free_slots() > 0;
         let mut estimator = Self {
             terrain,
             exaggeration: view.exaggeration,
@@ -134,13 +136,13 @@ impl<'a> Estimator<'a> {
         };
         estimator.tolerance = match view.refinement {
             Refinement::Pixels(tolerance) => tolerance.max(f32::MIN_POSITIVE),
-            Refinement::Unknown => estimator.tolerance_behind(pool, mesh_requests).unwrap_or(1.0).max(MIN_TOLERANCE),
+            Refinement::Unknown => estimator.inferred_tolerance(pool, mesh_requests).unwrap_or(1.0).max(MIN_TOLERANCE),
         };
         estimator
     }
 
     /// The screen-space error that nine in ten of the requested pages in view exceed.
-    fn tolerance_behind(&self, pool: &PagePool, mesh_requests: &HashMap<PageId, u32>) -> Option<f32> {
+    fn inferred_tolerance(&self, pool: &PagePool, mesh_requests: &HashMap<PageId, u32>) -> Option<f32> {
         let error_of = |id: &PageId| {
             let bounds = pool.resident(pool.slot_of(id.parent())?)?.bounds[id.quadrant()];
             let projector = &self.projectors[0].1;

@@ -36,6 +36,8 @@ pub(super) struct View {
     pub selection_hash: u64,
     pub shading_view: Option<ShadingView>,
     pub prefetch_view: Option<PrefetchView>,
+    /// Whether it updates the pool without selecting again, so that its strip must stay valid.
+    pub is_between_frames: bool,
     /// The frame whose strip the view can draw.
     pub latest_frame: Frame,
     /// The latest frame whose feedback has arrived.
@@ -62,11 +64,13 @@ impl View {
             Purpose::Picture(shading_view) => (Some(shading_view), None),
             Purpose::Frame(shading_view @ ShadingView { camera, exaggeration }, refinement) => {
                 let motion = Motion::after(self.prefetch_view.map(|view| view.motion), camera);
-                (Some(shading_view), Some(PrefetchView { motion, exaggeration, refinement }))
+                let is_settled = self.prefetch_view.is_some_and(|view| view.is_settled);
+                (Some(shading_view), Some(PrefetchView { motion, exaggeration, refinement, is_settled }))
             }
         };
         self.shading_requests_as_of = self.shading_requests_as_of.filter(|_| shading_view == self.shading_view);
         (self.selection_hash, self.shading_view) = (selection_hash, shading_view);
+        self.is_between_frames = false;
         self.set_prefetch_view(prefetch_view);
     }
 
@@ -75,10 +79,15 @@ impl View {
         self.prefetch_view = prefetch_view;
     }
 
-    /// Takes the camera to have stopped where it is.
+    /// Takes the camera to have stopped where it is, with no frame to come.
     pub fn come_to_rest(&mut self) {
+        self.is_between_frames = true;
         let at_rest = |view: PrefetchView| PrefetchView { motion: Motion::at_rest(view.motion.current), ..view };
         self.set_prefetch_view(self.prefetch_view.map(at_rest));
+    }
+
+    pub fn set_settled(&mut self, is_settled: bool) {
+        self.set_prefetch_view(self.prefetch_view.map(|view| PrefetchView { is_settled, ..view }));
     }
 
     pub fn is_moving(&self) -> bool {

@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 use ureq::http::{Response, StatusCode, header};
 use ureq::{Body, BodyReader};
 
-use super::files::{cache_folder, read_at, unnamed_file, write_at};
+use super::files::{read_at, scratch_folder, unnamed_file, write_at};
 use super::source::{Access, ByteSource, PEEKED_BYTES, Version};
 use crate::{Error, Result, redact_url};
 use client::{CONNECTIONS, Client};
@@ -139,7 +139,7 @@ impl HttpSource {
 
     fn start_download(&self, response: Response<Body>) -> Result<&Download, Failure> {
         let body = Mutex::new(Some((self.whole_body(response)?, 0)));
-        let file = unnamed_file(&cache_folder()).map_err(Failure::Permanent)?;
+        let file = unnamed_file(&scratch_folder(None)).map_err(Failure::Permanent)?;
         Ok(self.download.get_or_init(|| Download { file, arrived: AtomicU64::new(0), body }))
     }
 

@@ -156,6 +156,8 @@ fn tiles_that_are_not_of_one_grid_are_refused() {
         "{message}"
     );
     let unplaced = Folder::with("t/a.png", ruler_part(0, 0, 9, 9)).and("t/b.png", ruler_part(0, 0, 9, 9));
+    let with_empty_tile = Folder::with("t/a.tif", tile(499_985.0, 1.0)).and("t/b.tif", "");
+    assert!(drape(with_empty_tile, "t").unwrap_err().contains("b.tif: this tile is empty"));
     assert!(drape(unplaced, "t").unwrap_err().contains("has no coordinates"));
 }
 

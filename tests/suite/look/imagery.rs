@@ -106,6 +106,7 @@ fn over_hills_the_requested_pages_are_all_that_shading_reads() {
         let camera = Camera::look_at(eye, target, 70.0, [400, 300]).unwrap();
         let [expected, picture] = [&mut whole, &mut paged].map(|it| it.picture(&camera, &textured()).unwrap().0);
         assert!(max_difference(&picture.rgba, &expected.rgba) <= 3, "from {eye:?}");
+        assert!(!paged.is_refining());
         let paging = paged.texture_paging().unwrap();
         assert!(paging.resident < paging.capacity && paging.capacity < whole.texture_paging().unwrap().resident);
     }

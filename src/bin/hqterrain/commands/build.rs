@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use hqterrain::{BuildOptions, BuildReport, Terrain, Texture, build_hqt};
 use serde::Serialize;
 
-use super::output_checks::check_output;
+use super::output_checks::{check_output, protect_inputs};
 use crate::common::look::texture_parser;
 use crate::common::source::Source;
 use crate::common::{CliResult, json, report};
@@ -46,10 +46,15 @@ struct BuiltFile {
 
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { source, output, texture, lossless_texture, no_texture, json } = arguments;
-    // Building an .hqt file again loses nothing unless it is cropped, so it may replace itself.
-    let is_rebuilt = Terrain::is_hqt(&source.terrain) && source.crop.is_none();
+    // Building an .hqt file again loses nothing unless it is cropped or its imagery is replaced, so it may
+    // replace itself.
+    let is_rebuilt =
+        source.terrain.iter().all(|it| it.exists()) && Terrain::is_hqt(&source.terrain) && source.crop.is_none();
     check_output(output, "hqt", source.terrain.iter().filter(|_| !is_rebuilt).chain(texture))?;
     let (dem, own_texture) = source.dem_and_texture()?;
+    if own_texture.is_some() && (texture.is_some() || *no_texture) {
+        protect_inputs(output, &source.terrain)?;
+    }
     let mut options = BuildOptions::default();
     let given = texture.as_ref().map(|path| source.without_cache().texture(path, dem.layout())).transpose()?;
     options.texture = given.or(own_texture).filter(|_| !no_texture);

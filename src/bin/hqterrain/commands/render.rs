@@ -39,6 +39,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
+    // A wrong flag fails before the terrain is opened, although that decides the default colouring.
     look.settings(detail.settings()?, &shader)?;
     look.check(source)?;
     let frozen = frozen.viewpoint(viewpoint);

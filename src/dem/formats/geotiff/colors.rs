@@ -96,7 +96,13 @@ impl ColorReader {
 
     /// `contrast` has the values to show as black and as white, if the bands have more than 8 bits.
     pub fn read(&self, window: Window, contrast: Option<[f32; 2]>) -> Result<Vec<[u8; 4]>> {
-        let header = &self.tiff.header;
+        let (header, layout) = (&self.tiff.header, &self.tiff.layout);
+        // Most orthophotos need no conversion.
+        let is_rgb8 = self.tiff.is_rgb() && (layout.samples_per_pixel, layout.bits_per_sample) == (3, 8);
+        if is_rgb8 && header.sample_type == SampleType::U8 && header.nodata.is_none() && self.tiff.mask.is_none() {
+            let raw = self.tiff.read(self.tiff.image, window)?;
+            return Ok(raw.as_chunks().0.iter().map(|&[red, green, blue]| [red, green, blue, u8::MAX]).collect());
+        }
         let [black, white] = match header.sample_type {
             SampleType::U8 if self.is_converted() => [0.0, 255.0],
             SampleType::U8 => [0.0, f32::from((1u16 << self.tiff.layout.bits_per_sample) - 1)],

@@ -6,7 +6,7 @@ use crate::{Terrain, Texture};
 
 impl GpuOptions {
     /// Takes [`texture_memory`](Self::texture_memory) out of [`memory`](Self::memory), so that the heights and one
-    /// renderer's texture together stay within what that was. Each gets half, and what the other has no use for.
+    /// renderer's texture together stay within what that was. Each gets half, or more if the other needs less.
     #[must_use]
     pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
         let header = terrain.header();

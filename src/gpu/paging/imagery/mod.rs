@@ -19,7 +19,6 @@ use super::upload_budget::UploadBudget;
 use super::{GpuTerrain, Paging, ShadingView};
 use crate::gpu::util::layouts;
 use crate::imagery::ImageHeader;
-use crate::io::Access;
 use crate::quadtree::PageId;
 use crate::store::PageFormat;
 use crate::{Result, Texture};
@@ -47,14 +46,15 @@ pub(crate) struct ImagePager {
     /// The requested pages that are not resident and can be read, the highest rank first.
     loads: Vec<PageId>,
     /// Whether a page that the last frame needs has come since that frame.
-    has_news: bool,
+    has_new_pages: bool,
 }
 
 impl ImagePager {
-    /// A texture that is in memory and fits in `max_bytes` is uploaded whole. Of any other, only the coarsest pages are.
+    /// A texture that the host has opened is uploaded whole if it fits in `max_bytes`. Of any other, only the coarsest
+    /// pages are, and nothing waits.
     pub fn new(terrain: &GpuTerrain, texture: &Texture, max_bytes: u64) -> Result<Self> {
         let (reader, mut pool) = (&texture.reader, ImagePool::new(terrain, &texture.header, max_bytes)?);
-        let is_whole = reader.source().access() == Access::Memory && u64::from(pool.slots()) == texture.header.pages;
+        let is_whole = !texture.is_from_hqt && u64::from(pool.slots()) == texture.header.pages;
         let mut waiting = vec![texture.header.root_page()];
         while let Some(id) = waiting.pop().filter(|_| pool.free_slots() > 0) {
             let Some(page) = (if is_whole { reader.page(id)? } else { reader.page_in_memory(id) }) else { break };
@@ -65,7 +65,7 @@ impl ImagePager {
         pool.flush();
         let loader = (!is_whole).then(|| Loader::start(reader)).transpose()?;
         let (requests, loads) = Default::default();
-        Ok(Self { texture: texture.clone(), pool, loader, inputs: None, requests, loads, has_news: false })
+        Ok(Self { texture: texture.clone(), pool, loader, inputs: None, requests, loads, has_new_pages: false })
     }
 
     /// Makes the next frame find its pages anew, as they lie on another terrain.
@@ -77,7 +77,7 @@ impl ImagePager {
     pub fn begin_frame(&mut self, terrain: &GpuTerrain, view: ShadingView) {
         let motion = Motion::after(self.inputs.map(|inputs| inputs.motion), view.camera);
         self.update(terrain, motion, view.exaggeration, true, UploadBudget::FRAME);
-        self.has_news = false;
+        self.has_new_pages = false;
     }
 
     /// Goes on loading around the last frame's camera, and returns whether there is more to load.
@@ -93,6 +93,7 @@ impl ImagePager {
         loop {
             let uploaded = self.pool.uploaded;
             self.update(terrain, Motion::at_rest(view.camera), view.exaggeration, false, UploadBudget::Unlimited);
+            self.has_new_pages = false;
             let Some(loader) = &self.loader else { return Ok(()) };
             let failure = loader.queue().take_failure(|id| self.requests.needed.contains(id));
             match failure {
@@ -125,7 +126,7 @@ impl ImagePager {
                 break;
             }
             self.pool.insert(*id, &page);
-            self.has_news |= is_needed;
+            self.has_new_pages |= is_needed;
         }
         if self.inputs != Some(inputs(&self.pool)) {
             self.pool.flush();
@@ -140,10 +141,10 @@ impl ImagePager {
             self.requests = Requests::new(terrain, &self.texture.header, &self.pool, inputs);
             self.pool.keep(&self.requests.pages);
         }
-        let mut out_of_reach: HashSet<_> = queue.failed_pages();
+        let (failures, mut out_of_reach) = (queue.failures(), HashSet::new());
         self.loads.clear();
         for id in self.requests.pages.iter().filter(|id| !self.pool.contains(**id)) {
-            if out_of_reach.contains(id) || out_of_reach.contains(&id.parent()) {
+            if !failures.allow(*id, || self.requests.needed.contains(id)) || out_of_reach.contains(&id.parent()) {
                 out_of_reach.insert(*id);
             } else {
                 self.loads.push(*id);
@@ -164,7 +165,7 @@ impl ImagePager {
     /// Whether further frames with the same camera may show more.
     pub fn is_refining(&self) -> bool {
         let is_retry_due = |loader: &Loader<_>| loader.queue().is_retry_due(|id| self.requests.needed.contains(id));
-        self.has_news || self.needed_loads() > 0 || self.loader.as_ref().is_some_and(is_retry_due)
+        self.has_new_pages || self.needed_loads() > 0 || self.loader.as_ref().is_some_and(is_retry_due)
     }
 
     pub fn status(&self) -> Paging {

@@ -122,8 +122,8 @@ impl ImagePool {
     pub(super) fn insert(&mut self, id: PageId, page: &ImagePage) {
         let resident = ResidentPage { id, children: page.children, last_requested: self.round };
         // Of equally old pages the finest goes first, so it has no resident child.
-        let oldest = (0..).zip(&self.residents).min_by_key(|(_, page)| (page.last_requested, page.id));
-        let slot = match oldest.filter(|_| self.free_slots() == 0) {
+        let oldest = || (0..).zip(&self.residents).min_by_key(|(_, page)| (page.last_requested, page.id));
+        let slot = match (self.free_slots() == 0).then(oldest).flatten() {
             Some((slot, &evicted)) => {
                 self.slot_of.remove(&evicted.id);
                 self.residents[slot as usize] = resident;

@@ -20,6 +20,9 @@ use crate::quadtree::PageId;
 /// Cameras up to this many frames ahead count. A late page only blurs the picture for a moment.
 const LEAD_FRAMES: u32 = 8;
 
+/// In a pool that would need more, a page that is missing shows its parent, which is better than blurring all.
+const MAX_MIP_BIAS_FACTOR: f32 = 8.0;
+
 pub(super) struct Requests {
     /// The highest rank first, and so a parent before its children. They fit the pool.
     pub pages: Vec<PageId>,
@@ -37,7 +40,7 @@ impl Default for Requests {
 
 /// The order in which pages get slots.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
+struct ImageRank {
     is_needed: bool,
     /// The bits of a positive `f32`, which sort as it does.
     demand: u32,
@@ -59,21 +62,23 @@ impl Requests {
             };
             let now = demand_of(&projectors[0].1);
             if now > 1.0 {
-                return Some(Rank { is_needed: true, demand: now.to_bits() });
+                return Some(ImageRank { is_needed: true, demand: now.to_bits() });
             }
             // Pages are large, so those around the view are requested a level coarser.
             let around = 0.5 * MIN_DEMAND * parent_pixel * projectors[0].1.pixels_if_turned_to(bounds);
             let later =
                 projectors[1..].iter().map(|(ahead, projector)| MIN_DEMAND * certainty(*ahead) * demand_of(projector));
             let demand = later.fold(now.max(around), f32::max);
-            (inputs.prefetches && demand >= MIN_DEMAND).then_some(Rank { is_needed: false, demand: demand.to_bits() })
+            (inputs.prefetches && demand >= MIN_DEMAND)
+                .then_some(ImageRank { is_needed: false, demand: demand.to_bits() })
         };
 
         let mut requests = Self::default();
-        let mut best_first = BinaryHeap::from([(Rank { is_needed: true, demand: u32::MAX }, image.root_page())]);
+        let mut best_first = BinaryHeap::from([(ImageRank { is_needed: true, demand: u32::MAX }, image.root_page())]);
         while let Some((rank, id)) = best_first.pop() {
             if requests.pages.len() == pool.slots() as usize {
-                requests.mip_bias_factor = if rank.is_needed { f32::from_bits(rank.demand).min(1e9) } else { 1.0 };
+                requests.mip_bias_factor =
+                    if rank.is_needed { f32::from_bits(rank.demand).min(MAX_MIP_BIAS_FACTOR) } else { 1.0 };
                 break;
             }
             requests.pages.push(id);

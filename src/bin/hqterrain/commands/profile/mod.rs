@@ -137,6 +137,7 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { files, source, viewpoint, device, .. } = arguments;
     let look = &arguments.look;
+    // A wrong flag fails before the terrain is opened, although that decides the default colouring.
     arguments.cases.combinations(&arguments.look(look.clone()))?;
     look.check(source)?;
     viewpoint.check()?;

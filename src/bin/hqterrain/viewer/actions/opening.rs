@@ -61,6 +61,15 @@ impl ViewerState {
             })?;
             look.iter().try_for_each(|look| look.for_terrain(&terrain).map(drop))?;
             first_eye.into_iter().for_each(|eye| load_ground_under(&terrain, eye));
+            if texture.is_some() {
+                // A preview does not wait for the texture, which may take long, or fail.
+                let bare = dataset(terrain.clone(), false);
+                interim.send(|state| {
+                    if state.awaits_swap {
+                        state.replace_preview(bare, None, true);
+                    }
+                });
+            }
             let texture_file = texture.map(|file| read_texture(file, terrain.layout(), &options)).transpose()?;
             Ok((dataset(terrain, false), texture_file))
         };
