@@ -24,6 +24,11 @@ impl Key {
         Self { digest: hasher.digest128(), source }
     }
 
+    /// The same key, whose entry is listed as so.
+    pub fn described_as(self, kind: &str) -> Self {
+        Self { source: format!("{} ({kind})", self.source), ..self }
+    }
+
     pub(super) fn file_name(&self) -> String {
         format!("{:032x}{EXTENSION}", self.digest)
     }

@@ -36,7 +36,7 @@ pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
 /// Places, crops and joins the tiles. `dataset` is the open file of the only tile, if it is at hand.
 fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -> Result<Dem> {
     let options = &context.options;
-    tile_names::place_web_tiles(&mut tiles, context)?;
+    tile_names::place_web_tiles(&mut tiles, None, context)?;
     let is_local = tile_names::place_locally(&mut tiles, tile_names::SharedEdges::IfTheyMatch, context)?;
     mosaic::require_coordinates(&tiles)?;
     let described = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();

@@ -41,8 +41,9 @@ fn editor_index(input: &Input) -> Option<[u32; 2]> {
     Some([after('x')?, after('y')?])
 }
 
-/// Gives web tiles their coordinates, if none of `tiles` has any and all are web tiles.
-pub(super) fn place_web_tiles(tiles: &mut [Tile], context: &ReadContext) -> Result<()> {
+/// Gives web tiles their coordinates, if none of `tiles` has any and all are web tiles. `counts_north` says whether y
+/// does, if that is known.
+pub(super) fn place_web_tiles(tiles: &mut [Tile], counts_north: Option<bool>, context: &ReadContext) -> Result<()> {
     // A tile has a power of two of pixels, and may have one more for its far edge, or a border of one or two.
     let pixels_of = |tile: &Tile| {
         let [width, height] = tile.size();
@@ -54,11 +55,17 @@ pub(super) fn place_web_tiles(tiles: &mut [Tile], context: &ReadContext) -> Resu
     let Some(web_tiles) = tiles.iter().map(web_tile).collect::<Option<Vec<_>>>() else { return Ok(()) };
     let indices: Vec<_> = web_tiles.iter().map(|((_, index), _)| *index).collect();
     let border = tiles[0].size()[0] - web_tiles[0].1;
-    let counts_north = Seams::measure(tiles, &indices, 1, border.saturating_sub(1), context)?.is_reversed();
-    context.note(format!(
-        "the tiles are placed in Web Mercator by their z/x/y paths, with y counting {}",
-        if counts_north { "north, as in TMS, since their edges match so" } else { "south" }
-    ));
+    let counts_north = match counts_north {
+        Some(known) => known,
+        None => {
+            let guess = Seams::measure(tiles, &indices, 1, border.saturating_sub(1), context)?.is_reversed();
+            context.note(format!(
+                "the tiles are placed in Web Mercator by their z/x/y paths, with y counting {}",
+                if guess { "north, as in TMS, since their edges match so" } else { "south" }
+            ));
+            guess
+        }
+    };
     let crs = Crs::from_epsg(3857);
     for (tile, ((zoom, [x, y]), pixels)) in tiles.iter_mut().zip(web_tiles) {
         let y = if counts_north { (1 << zoom) - 1 - y } else { y };
@@ -150,6 +157,29 @@ struct Seams {
     reversed: f64,
     /// The differences along the edges.
     relief: f64,
+    forward_samples: SampleCounts,
+    reversed_samples: SampleCounts,
+}
+
+/// How many pairs of samples across seams have data on both sides, and on only one.
+#[derive(Default)]
+struct SampleCounts {
+    both: u32,
+    one: u32,
+}
+
+impl SampleCounts {
+    fn add(&mut self, edge: &[f32], other: &[f32]) {
+        for (a, b) in edge.iter().zip(other) {
+            self.both += u32::from(!a.is_nan() && !b.is_nan());
+            self.one += u32::from(a.is_nan() != b.is_nan());
+        }
+    }
+
+    /// The share of the data that meets data. The empty margins around a set of tiles match, and say nothing.
+    fn share_that_meets(&self) -> f64 {
+        f64::from(self.both) / f64::from((self.both + self.one).max(1))
+    }
 }
 
 impl Seams {
@@ -180,12 +210,18 @@ impl Seams {
             let ([first, last], [next_first, next_last]) = (edges(tile, inset)?, edges(next, 0)?);
             seams.forward += difference(&last, &next_first);
             seams.reversed += difference(&first, &next_last);
+            seams.forward_samples.add(&last, &next_first);
+            seams.reversed_samples.add(&first, &next_last);
             seams.relief += difference(&last, &last[1..]);
         }
         Ok(seams)
     }
 
     fn is_reversed(&self) -> bool {
-        2.0 * self.reversed < self.forward
+        let [forward, reversed] = [&self.forward_samples, &self.reversed_samples];
+        if (forward.share_that_meets() - reversed.share_that_meets()).abs() > 0.1 {
+            return reversed.share_that_meets() > forward.share_that_meets();
+        }
+        2.0 * self.reversed / f64::from(reversed.both) < self.forward / f64::from(forward.both)
     }
 }

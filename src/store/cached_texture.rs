@@ -35,7 +35,9 @@ impl CachedTexture {
     fn key(&self) -> Key {
         let Layout { width, height, georeference, part_of_source, .. } = &self.layout;
         // This prints each number with all its bits.
-        self.fingerprint.key(("texture", width, height, format!("{georeference:?} {part_of_source:?}")))
+        self.fingerprint
+            .key(("texture", width, height, format!("{georeference:?} {part_of_source:?}")))
+            .described_as("texture")
     }
 
     /// The file with the image's pyramid, if it is in the cache.

@@ -45,9 +45,14 @@ impl DrapedImage {
     /// See [`Texture::open`](crate::Texture::open).
     pub fn open(path: &Path, layout: &Layout, space: ScratchSpace<'_>, progress: &Progress) -> Result<Self> {
         run_isolated(path, || {
-            let source = TextureSource::open(path)?;
-            let no_overlap = || source.error("by its coordinates, the texture does not overlap the terrain");
-            let mapping = Mapping::new(&source, layout)?;
+            let (source, mapping) = place(path, layout)?;
+            let no_overlap = || {
+                let [own, terrains] = [source.crs.as_ref().map(|crs| &*crs.name), layout.crs()];
+                let own = own.unwrap_or("the terrain's system, as it names none");
+                let terrains = terrains.map(|name| format!(", which is in {name}")).unwrap_or_default();
+                source
+                    .error(format!("by its coordinates, in {own}, the texture does not overlap the terrain{terrains}"))
+            };
             let window = mapping.window().ok_or_else(no_overlap)?;
 
             // Its own pixels serve if its axes are the terrain's.
@@ -116,6 +121,21 @@ impl DrapedImage {
         let warped = Warped::new(self.pixels, mapping, scale);
         warped.read_downsampled(Window::whole(warped.size()), warped.size())
     }
+}
+
+/// Opens the files, and finds the terrain in them. The y of web tiles counts whichever way puts them on the terrain.
+fn place(path: &Path, layout: &Layout) -> Result<(TextureSource, Mapping)> {
+    let attempt = |counts_north| {
+        let source = TextureSource::open(path, counts_north)?;
+        Mapping::new(&source, layout).map(|mapping| (source, mapping))
+    };
+    let mut placed = attempt(None)?;
+    for counts_north in [false, true] {
+        if placed.0.is_web_tiles && placed.1.window().is_none() {
+            placed = attempt(Some(counts_north))?;
+        }
+    }
+    Ok(placed)
 }
 
 /// The factor by which an image of this size is enlarged when it is resampled.

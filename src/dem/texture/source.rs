@@ -1,5 +1,6 @@
 //! The files of a texture, and their places on one grid of pixels.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -12,7 +13,7 @@ use super::scratch::{ScratchImage, ScratchSpace};
 use crate::dem::context::ReadContext;
 use crate::dem::crs::Crs;
 use crate::dem::files::text::is_among;
-use crate::dem::files::{Found, Input, Search};
+use crate::dem::files::{Found, Input, Search, xml};
 use crate::dem::georeference::GeoTransform;
 use crate::dem::mosaic::{self, Arrangement, Misfit};
 use crate::dem::tile::Tile;
@@ -33,12 +34,15 @@ pub(super) struct TextureSource {
     pub size: [u32; 2],
     pub transform: Option<GeoTransform>,
     pub crs: Option<Crs>,
+    /// Whether it was placed by `z/x/y` paths.
+    pub is_web_tiles: bool,
     /// Each file, and where it lies. Where they overlap, the first that is not transparent wins.
     tiles: Vec<(Input, Window)>,
 }
 
 impl TextureSource {
-    pub fn open(path: &Path) -> Result<Self> {
+    /// `counts_north` says whether the y of web tiles does. Without it, their description or their edges tell.
+    pub fn open(path: &Path, counts_north: Option<bool>) -> Result<Self> {
         let (mut files, is_collection) = match Search::default().find(path)? {
             Found::File(file) => (vec![file], false),
             Found::Collection(files) => (files, true),
@@ -56,33 +60,56 @@ impl TextureSource {
         let zoom = |file: &Input| tile_names::web_tile_index(file).map(|(zoom, _)| zoom);
         let highest_zoom = files.iter().filter_map(zoom).max();
         files.retain(|file| zoom(file).is_none() || zoom(file) == highest_zoom);
+        // gdal_retile puts the coarser levels of a pyramid in numbered folders beside the tiles.
+        if files.iter().any(|file| file.path.parent() == Some(path)) {
+            let is_level = |folder: &Path| folder.parent() == Some(path) && is_number(folder.file_name());
+            files.retain(|file| !file.path.parent().is_some_and(is_level));
+        }
         let Some(first) = files.first() else {
-            let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles";
-            return Err(Error::format(path, format!("a texture must be {formats}")));
+            let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder or zip archive of such tiles";
+            return Err(Error::format(path, format!("a texture must be {formats}; gdal_translate converts others")));
         };
         let header = ImageReader::open(first)?.header;
         if files.len() > 1 || is_collection && highest_zoom.is_some() && header.transform.is_none() {
-            return Self::join(path, &files);
+            let is_tms = highest_zoom.is_some() && has_tms_description(&first.path)?;
+            return Self::join(path, &files, counts_north.or(is_tms.then_some(true)));
         }
         let tiles = vec![(first.clone(), Window::whole(header.size))];
-        Ok(Self { path: first.path.clone(), size: header.size, transform: header.transform, crs: header.crs, tiles })
+        Ok(Self {
+            path: first.path.clone(),
+            size: header.size,
+            transform: header.transform,
+            crs: header.crs,
+            is_web_tiles: false,
+            tiles,
+        })
     }
 
     /// Places tiles as those of a terrain are placed: by their coordinates, or else by their names.
-    fn join(path: &Path, files: &[Input]) -> Result<Self> {
+    fn join(path: &Path, files: &[Input], counts_north: Option<bool>) -> Result<Self> {
         let context = ReadContext::default();
         let mut tiles = files.iter().map(|file| Ok(Tile::open(file, &context)?.0)).collect::<Result<Vec<_>>>()?;
         if let Some(tile) = tiles.iter().find(|tile| tile.is_flipped()) {
             return Err(tile.input.error("the tiles of a texture must have north up and east to the right"));
         }
-        tile_names::place_web_tiles(&mut tiles, &context)?;
+        let had_coordinates = tiles[0].georeference.is_some();
+        tile_names::place_web_tiles(&mut tiles, counts_north, &context)?;
+        let is_web_tiles = !had_coordinates && tiles[0].georeference.is_some();
         let is_local = tile_names::place_locally(&mut tiles, SharedEdges::IfOddSized, &context)?;
         context.notes().iter().for_each(|note| log::warn!("{}: {note}", path.display()));
         mosaic::require_coordinates(&tiles)?;
-        let anchor = tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
+        let anchor_of =
+            |tiles: &[Tile]| tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0]).clone();
+        let anchor = anchor_of(&tiles);
+        for tile in &tiles {
+            if let Err(misfit @ Misfit::Coordinates(_)) = mosaic::corner(&anchor, tile) {
+                return Err(misfit.into_error(tile, &anchor));
+            }
+        }
         if anchor.is_geographic() {
             mosaic::unwrap_longitudes(&mut tiles);
         }
+        let anchor = anchor_of(&tiles);
         for tile in &tiles {
             // What a terrain's message advises does not apply to a texture.
             if let Err(Misfit::Grid(cause)) = mosaic::corner(&anchor, tile) {
@@ -93,7 +120,7 @@ impl TextureSource {
         let Arrangement { areas, size, georeference } = mosaic::arrange(&tiles)?;
         let transform = (!is_local).then(|| georeference.transform());
         let tiles = tiles.into_iter().map(|tile| tile.input).zip(areas).collect();
-        Ok(Self { path: path.to_owned(), size, transform, crs: anchor.header.crs, tiles })
+        Ok(Self { path: path.to_owned(), size, transform, crs: anchor.header.crs, is_web_tiles, tiles })
     }
 
     /// An error about the texture.
@@ -143,6 +170,23 @@ impl TextureSource {
             rest = later;
         }
         Ok(Some(image))
+    }
+}
+
+fn is_number(name: Option<&OsStr>) -> bool {
+    name.and_then(OsStr::to_str).is_some_and(|name| name.parse::<u32>().is_ok())
+}
+
+/// Whether the web tiles that `tile` is among are described as TMS, whose y counts north. Fails if they are described as
+/// anything but Web Mercator.
+fn has_tms_description(tile: &Path) -> Result<bool> {
+    let description = tile.ancestors().nth(3).unwrap_or(Path::new("")).join("tilemapresource.xml");
+    let Ok(Found::File(file)) = Search::default().find(&description) else { return Ok(false) };
+    let text = file.text()?;
+    let profile = xml::elements(&text, "TileSets").next().map(|(attributes, _)| attributes.trim());
+    match profile.filter(|profile| profile.contains("profile") && !profile.contains("mercator")) {
+        Some(other) => Err(file.error(format!("tiles of {other} cannot be placed; only those of Web Mercator can"))),
+        None => Ok(true),
     }
 }
 

@@ -125,6 +125,7 @@ impl Pager {
         Paging {
             loading: self.needed_loads().count() as u32,
             uploaded: self.uploaded,
+            is_too_small: self.is_pool_full(),
             error: self.loader.as_ref().and_then(|loader| loader.queue().failure_message(|page| self.is_needed(page))),
             ..Paging::of(&self.terrain, pool)
         }
@@ -325,9 +326,8 @@ impl Pager {
                 }
             }
         }
-        for slot in
-            self.views.values().flat_map(View::needed_pages).filter_map(|page| pool.slot_of(page)).collect::<Vec<_>>()
-        {
+        for page in self.views.values().flat_map(View::needed_pages) {
+            let Some(slot) = pool.slot_of(page) else { continue };
             self.history[slot as usize].last_used = self.frames;
             let generation = pool.resident(slot).map_or(0, |page| page.inserted_after + 1);
             pool.needed_generation = pool.needed_generation.max(generation);

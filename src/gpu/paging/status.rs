@@ -20,6 +20,8 @@ pub struct Paging {
     pub uploaded: u64,
     /// The bytes that were read so far from an `.hqt` file or its server, for heights and imagery together.
     pub bytes_read: u64,
+    /// Whether a view needs more pages than the pool can hold, so that it is drawn coarser.
+    pub is_too_small: bool,
     /// Why a page that a view requests could not be read. That region stays coarse.
     pub error: Option<String>,
 }

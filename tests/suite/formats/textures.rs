@@ -173,3 +173,45 @@ fn an_image_whose_pixels_straddle_the_terrains_edge_is_not_resampled() {
     let page = image::load_from_memory(&bytes[start..]).unwrap().into_rgb8();
     assert_eq!([page[(8, 8)].0, page[(9, 10)].0], [[24, 25, 50], [25, 27, 50]]);
 }
+
+#[test]
+fn the_y_of_web_tiles_counts_as_their_edges_their_description_or_the_terrain_say() {
+    // Two tiles of zoom level 2 from 66.5° north to the equator, with transparent margins at the top and the bottom.
+    let tile = |first_row: u32| {
+        let pixel = |_, y: u32| {
+            image::Rgba([(first_row + y) as u8, 0, 0, if (8..120).contains(&(first_row + y)) { 255 } else { 0 }])
+        };
+        encoded(RgbaImage::from_fn(64, 64, pixel), ImageFormat::Png)
+    };
+    const WGS84_PRJ: &str = r#"GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],UNIT["degree",0.0174532925199433]]"#;
+    let red_at_40_north = |folder: Folder, south: i32| {
+        let grid =
+            format!("ncols 2\nnrows 2\nxllcorner -50\nyllcorner {south}\ncellsize {}\n1 2 3 4", (41 - south) / 2);
+        let folder = folder.and("dem.asc", grid).and("dem.prj", WGS84_PRJ);
+        let texture = Texture::open(folder.path("t"), folder.open("dem.asc").layout()).map_err(|it| it.to_string())?;
+        Ok::<_, String>(texture_image(&texture).unwrap().rows().nth(1).unwrap().next().unwrap().0)
+    };
+    let both = |[north, south]: [u32; 2]| {
+        Folder::with(&format!("t/2/1/{north}.png"), tile(0)).and(&format!("t/2/1/{south}.png"), tile(64))
+    };
+    let one = |y: u32| Folder::with(&format!("t/2/1/{y}.png"), tile(64));
+    let description = |profile: &str| format!("<TileMap><TileSets profile=\"{profile}\"></TileSets></TileMap>");
+    // The larger terrain reaches into the south, where the other way would put the tiles.
+    let described = one(2).and("t/tilemapresource.xml", description("mercator"));
+    for (folder, south) in [(both([0, 1]), -41), (both([3, 2]), -41), (described, -41), (one(1), 39), (one(2), 39)] {
+        let [red, _, _, alpha] = red_at_40_north(folder, south).unwrap();
+        assert!(red.abs_diff(96) <= 2 && alpha == 255, "{red} {alpha}");
+    }
+    let raster = one(2).and("t/tilemapresource.xml", description("raster"));
+    assert!(red_at_40_north(raster, 39).unwrap_err().contains("only those of Web Mercator"));
+}
+
+#[test]
+fn the_coarser_levels_beside_tiles_are_left_out() {
+    let tile =
+        |width: u32, cell: f64| ruler_tiff(width, width * 3 / 4).placed(32611, [499_985.0, 75.0], [cell; 2]).bytes();
+    assert_eq!(
+        drape(Folder::with("t/a.tif", tile(120, 1.0)).and("t/1/a.tif", tile(60, 2.0)), "t").unwrap().width(),
+        120
+    );
+}

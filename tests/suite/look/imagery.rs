@@ -74,16 +74,17 @@ fn a_pattern_that_repeats_does_so_across_the_pages_of_every_level_even_as_jpeg()
     let terrain = stored(&dem, texture(SIZE, pattern), &folder);
     assert!(std::fs::read(folder.path().join("a.hqt")).unwrap().windows(4).any(|bytes| bytes == b"JFIF"));
     let mut renderer = unlit(&terrain, 64 << 20);
-    // The pattern's period in pixels of the picture. Most of these blend two mip levels.
-    for period in [80, 32, 23, 12, 7] {
-        let view = TopView { center: DVec2::splat(1020.3), meters: 160.0 * 32.0 / f64::from(period), pixels: 160 };
+    // The picture's pixels for 64 of the texture's, which in every level are whole blocks of JPEG. Most of these blend two
+    // mip levels.
+    for period in [130, 64, 46, 24, 14] {
+        let view = TopView { center: DVec2::splat(1020.3), meters: 160.0 * 64.0 / f64::from(period), pixels: 160 };
         let picture = view.draw(&mut renderer, &textured());
         let at = |x: u32, y: u32| pixels(&picture)[(160 * y + x) as usize];
         assert!(pixels(&picture).iter().any(|pixel| max_difference(pixel, &at(0, 0)) > 60));
         for (x, y) in (0..160 - period).flat_map(|x| (0..160 - period).map(move |y| (x, y))) {
             let difference =
                 max_difference(&at(x, y), &at(x + period, y)).max(max_difference(&at(x, y), &at(x, y + period)));
-            assert!(difference <= 4, "{difference} at {x}, {y} with a period of {period}");
+            assert!(difference <= 2, "{difference} at {x}, {y} with a period of {period}");
         }
     }
 }
@@ -122,6 +123,7 @@ fn in_a_pool_that_is_too_small_the_whole_picture_gets_coarser_and_not_some_pages
         let mut renderer = unlit(&terrain, texture_memory);
         renderer.set_texture(Some(&stripes)).unwrap();
         let picture = view.draw(&mut renderer, &textured());
+        assert_eq!(renderer.texture_paging().unwrap().is_too_small, texture_memory < 10 << 20);
         pixels(&picture).iter().filter(|pixel| pixel[0].abs_diff(188) <= 2).count() as f64 / 800f64.powi(2)
     };
     // The smaller pool has room for half of the finest pages.

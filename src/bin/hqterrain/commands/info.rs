@@ -74,7 +74,9 @@ fn describe(layout: &Layout, statistics: Statistics, texture_size: Option<[u32; 
     rows.extend(
         origin.map(|[longitude, latitude]| ("Origin", format!("longitude {longitude:.6}, latitude {latitude:.6}"))),
     );
-    rows.extend(texture_size.map(|[width, height]| ("Imagery", format!("{width} x {height} pixels"))));
+    rows.extend(
+        texture_size.map(|[width, height]| ("Imagery", format!("{width} x {height} pixels across the terrain"))),
+    );
     report::print(rows.iter().map(|(name, value)| format!("{name:10} {value}")).collect::<Vec<_>>().join("\n"))
 }
 

@@ -60,7 +60,7 @@ enum Command {
     Compare(compare::Arguments),
     /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
     Build(build::Arguments),
-    /// List the large terrains that are kept to open at once, or delete them
+    /// List the large terrains and textures that are kept to open at once, or delete them
     Cache(cache::Arguments),
     /// List, start and check error shaders
     #[command(subcommand)]

@@ -5,6 +5,9 @@ use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain, 
 use super::CliResult;
 use super::gpu::Gpu;
 
+/// What to tell the user if a texture's pool is too small for the view.
+pub const TEXTURE_DOES_NOT_FIT: &str = "the view needs more of its pages than fit in --gpu-memory";
+
 /// A device, and the terrain's share of its memory.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Device")]

@@ -121,7 +121,11 @@ impl ImagePager {
         self.plan(terrain, inputs(&self.pool), &mut loader.queue());
         for id in &self.loads {
             let is_needed = self.requests.needed.contains(id);
-            let Some(page) = loader.queue().arrived(*id).filter(|_| self.pool.can_take(*id)) else { continue };
+            let Some(page) = loader.queue().arrived(*id).filter(|_| self.pool.can_take(*id)) else {
+                // A page's slot changes how the filter's weights are rounded. So a picture takes its pages in order,
+                // and comes out the same each time.
+                if prefetches { continue } else { break }
+            };
             if !budget.spend(self.texture.header.page_bytes(), is_needed) {
                 break;
             }
@@ -180,6 +184,7 @@ impl ImagePager {
             loading: self.needed_loads() as u32,
             uploaded: self.pool.uploaded,
             bytes_read: self.texture.reader.bytes_read(),
+            is_too_small: self.requests.mip_bias_factor > 1.0,
             error: self.loader.as_ref().and_then(failure),
         }
     }

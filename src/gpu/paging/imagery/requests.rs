@@ -21,7 +21,7 @@ use crate::quadtree::PageId;
 const LEAD_FRAMES: u32 = 8;
 
 /// In a pool that would need more, a page that is missing shows its parent, which is better than blurring all.
-const MAX_MIP_BIAS_FACTOR: f32 = 8.0;
+const MAX_MIP_BIAS_FACTOR: f32 = 64.0;
 
 pub(super) struct Requests {
     /// The highest rank first, and so a parent before its children. They fit the pool.

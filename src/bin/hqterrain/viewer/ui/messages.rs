@@ -6,6 +6,7 @@ use egui::{Align, Align2, Color32, Context, Label, Layout, ProgressBar, RichText
 
 use super::widgets::{area, card_frame, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, panel, profile};
+use crate::common::device::TEXTURE_DOES_NOT_FIT;
 use crate::common::with_flags;
 use crate::viewer::jobs::{JobKind, JobProgress};
 use crate::viewer::notifications::Severity;
@@ -25,6 +26,7 @@ pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<S
     let shader_error = file.and_then(|file| file.diagnostic.as_ref());
     let unwatched = file.and_then(|file| file.watcher.as_ref().err());
     let shortfall = renderer.stats.report.as_ref().and_then(|report| report.shortfall);
+    let is_textured = state.scene.settings.look.coloring == hqterrain::Coloring::Texture;
     let errors = [
         shader_error.map(|error| format!("{}\nThe last good shader stays.", error.trim_end())),
         unwatched.map(|error| format!("Saving the shader will not reload it: {error}")),
@@ -32,6 +34,8 @@ pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<S
             .filter(|cause| *cause == hqterrain::Shortfall::LoopLimit)
             .map(|cause| format!("The mesh is coarse: {cause}.")),
         renderer.stats.paging_error().map(|error| format!("{error}\nThat region stays coarse.")),
+        (is_textured && renderer.stats.texture_paging.as_ref().is_some_and(|paging| paging.is_too_small))
+            .then(|| format!("The texture is blurred: {TEXTURE_DOES_NOT_FIT}.")),
     ];
     errors.into_iter().flatten().map(with_flags).collect()
 }
