@@ -295,6 +295,10 @@ impl Pager {
     fn update_prefetch_requests(&mut self, view_id: u64, pool: &PagePool) {
         let is_loading = self.is_loading();
         let view = self.views.entry(view_id).or_default();
+        // A view's first frame shares the cores with the shader compiler, and should show as soon as it can.
+        if view.latest_frame.number == 0 {
+            return;
+        }
         view.set_settled(view.feedback_frame.number > 0 && !is_loading);
         if view.prefetch_requests_as_of.replace(self.residency_changes) != Some(self.residency_changes) {
             let requests = |prefetch_view| prefetch::requests(&self.terrain, pool, prefetch_view, &view.mesh_requests);

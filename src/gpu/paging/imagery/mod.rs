@@ -76,7 +76,8 @@ impl ImagePager {
     /// Starts a frame, and uploads some of the pages that have arrived. It never waits for one.
     pub fn begin_frame(&mut self, terrain: &GpuTerrain, view: ShadingView) {
         let motion = Motion::after(self.inputs.map(|inputs| inputs.motion), view.camera);
-        self.update(terrain, motion, view.exaggeration, true, UploadBudget::FRAME);
+        // As for heights, the first frame prefetches nothing.
+        self.update(terrain, motion, view.exaggeration, self.inputs.is_some(), UploadBudget::FRAME);
         self.has_new_pages = false;
     }
 
