@@ -39,8 +39,8 @@ pub fn measure(terrain: &str, image: &str, file: &Path) -> BenchResult {
     Ok(())
 }
 
-/// The bytes of the file that have been read after the overview's first frame, and for a picture of it that lacks nothing,
-/// with the imagery and without.
+/// The bytes of the file that have been read after the overview's first frame, and for a picture of it that lacks
+/// nothing, with the imagery and without.
 fn bytes_of_overview(file: &str) -> BenchResult<[u64; 3]> {
     let ([mut first, mut settled], mut settings) = ([Host::open(file)?, Host::open(file)?], scenic());
     settings.look.coloring = Coloring::Texture;

@@ -28,7 +28,8 @@ fn uv_of(grid_point: GridPoint) -> vec2f {
     return (vec2f(grid_point.cell) + grid_point.fraction + 0.5) / vec2f(terrain.last + 1u);
 }
 
-// `derivatives` are the metres east and north per pixel, across and down, and `pixel_size` is a pixel's width in metres.
+// `derivatives` are the metres east and north per pixel, across and down, and `pixel_size` is a pixel's width in
+// metres.
 fn albedo(grid_point: GridPoint, ground: HeightSample, derivatives: mat2x2f, pixel_size: f32) -> vec3f {
     var color = GRAY;
     if BY_SLOPE {

@@ -24,8 +24,8 @@ fn atlas_position(slot: u32, mip_level: u32, texel: vec2i, fraction: vec2f) -> v
     return corner + vec2f(0.0, f32(RESERVED_ROWS)) + in_page / f32(1i << mip_level);
 }
 
-// Anisotropic filtering: trilinear samples along the long axis of the pixel's footprint. `steps` are the metres east and
-// north per pixel, across and down, and `pixel_size` is a pixel's width in metres.
+// Anisotropic filtering: trilinear samples along the long axis of the pixel's footprint. `steps` are the metres east
+// and north per pixel, across and down, and `pixel_size` is a pixel's width in metres.
 fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec4f {
     let imagery = uniforms.imagery;
     let cells = vec2f(vec2i(grid_point.cell) - camera.eye_sample) + grid_point.fraction;

@@ -131,8 +131,8 @@ impl Profiler {
         self.timer.use_wall_clock();
     }
 
-    /// Loads the pages that a viewer at rest at the camera would, draws a frame to compile the shaders, and `frames` more.
-    /// If the timestamps add up in none of those, the wall clock takes over.
+    /// Loads the pages that a viewer at rest at the camera would, draws a frame to compile the shaders, and `frames`
+    /// more. If the timestamps add up in none of those, the wall clock takes over.
     pub fn warm_up(&mut self, camera: &Camera, frames: u32) -> Result<()> {
         if self.baseline.is_none() {
             let device = self.renderer.terrain().device.clone();

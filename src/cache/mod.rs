@@ -51,7 +51,8 @@ pub struct Cache {
     pub folder: PathBuf,
     /// The limit on the entries' total size. A new one evicts the least recently used. The default is 10 GiB.
     pub max_bytes: u64,
-    /// A terrain of fewer samples, or a texture of fewer pixels, is not kept. The default is 4096², which takes under a second to build.
+    /// A terrain of fewer samples, or a texture of fewer pixels, is not kept. The default is 4096², which takes under a
+    /// second to build.
     pub min_samples: u64,
 }
 

@@ -48,8 +48,8 @@ pub struct OpenOptions {
     /// follows the references in a file such as a VRT, to other files and to URLs.
     pub use_gdal: bool,
     /// Where [`Terrain::open`](crate::Terrain::open) keeps a large terrain that it builds, and finds it again while the
-    /// sources and these options are the same. [`Texture::open_with`](crate::Texture::open_with) does likewise. Without it,
-    /// nothing is kept.
+    /// sources and these options are the same. [`Texture::open_with`](crate::Texture::open_with) does likewise. Without
+    /// it, nothing is kept.
     pub cache: Option<Cache>,
     /// Receives the progress of long reads.
     pub progress: Progress,

@@ -75,8 +75,9 @@ impl Renderer {
     /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
     /// `None` goes back to the [terrain's own](crate::Terrain::texture), if it has one.
     ///
-    /// One that fits is uploaded now. Of a larger one, or the imagery of an `.hqt` file, threads load the pages that frames need, within
-    /// [`GpuOptions::texture_memory`](crate::GpuOptions::texture_memory); see [`is_refining`](Self::is_refining).
+    /// One that fits is uploaded now. Of a larger one, or the imagery of an `.hqt` file, threads load the pages that
+    /// frames need, within [`GpuOptions::texture_memory`](crate::GpuOptions::texture_memory); see
+    /// [`is_refining`](Self::is_refining).
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.draw_pass.set_texture(self.selector.terrain(), texture)
     }

@@ -13,7 +13,6 @@ pub(crate) enum Access {
     Memory,
     Disk,
     /// By range requests.
-    #[cfg_attr(not(feature = "http"), expect(dead_code))]
     Ranges,
     /// From a server that ignores ranges, so a read waits for all the bytes before it.
     Download,

@@ -45,7 +45,8 @@ impl CachedTexture {
         self.cache.find(&self.key()).map(|entry| self.open(entry))
     }
 
-    /// Builds `image`, which was opened after this was made, into the cache. It is `None` if the cache cannot be written.
+    /// Builds `image`, which was opened after this was made, into the cache. It is `None` if the cache cannot be
+    /// written.
     pub fn build(&self, image: &DrapedImage, progress: &Progress) -> Result<Option<Box<dyn ByteSource>>> {
         let not_kept = |cause: &dyn std::fmt::Display| log::warn!("the texture is not kept in the cache: {cause}");
         match self.cache.insert(&self.key(), &|file| self.write(image, file, progress)) {

@@ -5,8 +5,8 @@ use super::fields::{Damage, Fields};
 /// Where a page is in the file, and its checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Link {
-    /// The bytes from the page's start to the end of its pyramid. Unlike an offset from the start, this is known as soon
-    /// as the finer pages are built.
+    /// The bytes from the page's start to the end of its pyramid. Unlike an offset from the start, this is known as
+    /// soon as the finer pages are built.
     pub before_end: u64,
     /// The page's length in bytes.
     pub length: u32,

@@ -1,5 +1,5 @@
-//! Reads the pages of one pyramid of an `.hqt` file on demand, and checks them. A file has a pyramid of heights, and may
-//! have one of imagery.
+//! Reads the pages of one pyramid of an `.hqt` file on demand, and checks them. A file has a pyramid of heights, and
+//! may have one of imagery.
 //!
 //! [`PyramidReader::page`] does everything, and may wait. A loader takes the same steps one by one, of which only the
 //! second waits: [`locate`](PyramidReader::locate), [`read`](PyramidReader::read) and
@@ -82,7 +82,8 @@ pub(crate) struct PyramidReader<F: PageFormat> {
 }
 
 impl<F: PageFormat> PyramidReader<F> {
-    /// The pyramid that starts with its root's page at the byte `offset`. `start` may have any number of its first bytes.
+    /// The pyramid that starts with its root's page at the byte `offset`. `start` may have any number of its first
+    /// bytes.
     pub(super) fn new(
         format: F,
         file: Arc<OpenFile>,

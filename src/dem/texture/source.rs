@@ -177,8 +177,8 @@ fn is_number(name: Option<&OsStr>) -> bool {
     name.and_then(OsStr::to_str).is_some_and(|name| name.parse::<u32>().is_ok())
 }
 
-/// Whether the web tiles that `tile` is among are described as TMS, whose y counts north. Fails if they are described as
-/// anything but Web Mercator.
+/// Whether the web tiles that `tile` is among are described as TMS, whose y counts north. Fails if they are described
+/// as anything but Web Mercator.
 fn has_tms_description(tile: &Path) -> Result<bool> {
     let description = tile.ancestors().nth(3).unwrap_or(Path::new("")).join("tilemapresource.xml");
     let Ok(Found::File(file)) = Search::default().find(&description) else { return Ok(false) };

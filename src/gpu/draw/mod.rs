@@ -154,7 +154,8 @@ impl DrawPass {
         Ok(())
     }
 
-    /// The texture's pager, if frames with these settings show one. The terrain's own gets its pool when it is first shown.
+    /// The texture's pager, if frames with these settings show one. The terrain's own gets its pool when it is first
+    /// shown.
     fn shown_imagery(&mut self, terrain: &GpuTerrain, settings: &Settings) -> Result<Option<&mut ImagePager>> {
         let is_shown = settings.look.coloring == Coloring::Texture;
         if is_shown && self.imagery.is_none() {

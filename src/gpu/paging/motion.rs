@@ -31,8 +31,8 @@ impl Motion {
 
     /// The current camera, and while it moves those of later frames, each with the number of frames until then.
     ///
-    /// Every frame is taken to repeat the last one's turn, and its step turned by that. So a flight in a line, a turn on
-    /// the spot and an orbit are all predicted exactly.
+    /// Every frame is taken to repeat the last one's turn, and its step turned by that. So a flight in a line, a turn
+    /// on the spot and an orbit are all predicted exactly.
     pub fn cameras(&self) -> Vec<(u32, Camera)> {
         let turn = (self.current.orientation() * self.previous.orientation().inverse()).normalize();
         let (mut eye, mut rotation) = (DVec3::from(self.current.eye()), DQuat::IDENTITY);

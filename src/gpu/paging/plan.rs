@@ -49,7 +49,8 @@ pub(super) struct ResidencyPlan {
 
 impl ResidencyPlan {
     /// Gives `missing` pages the `spare` slots, and then those of pages that rank lower by more than `hysteresis`.
-    /// They must be in the order of their ranks, from the highest. `victim` describes a slot, unless it is pinned or empty.
+    /// They must be in the order of their ranks, from the highest. `victim` describes a slot, unless it is pinned or
+    /// empty.
     pub fn new(
         pool: &PagePool,
         mut missing: Vec<(PageId, Rank)>,

@@ -74,8 +74,8 @@ fn a_pattern_that_repeats_does_so_across_the_pages_of_every_level_even_as_jpeg()
     let terrain = stored(&dem, texture(SIZE, pattern), &folder);
     assert!(std::fs::read(folder.path().join("a.hqt")).unwrap().windows(4).any(|bytes| bytes == b"JFIF"));
     let mut renderer = unlit(&terrain, 64 << 20);
-    // The picture's pixels for 64 of the texture's, which in every level are whole blocks of JPEG. Most of these blend two
-    // mip levels.
+    // The picture's pixels for 64 of the texture's, which in every level are whole blocks of JPEG. Most of these blend
+    // two mip levels.
     for period in [130, 64, 46, 24, 14] {
         let view = TopView { center: DVec2::splat(1020.3), meters: 160.0 * 64.0 / f64::from(period), pixels: 160 };
         let picture = view.draw(&mut renderer, &textured());

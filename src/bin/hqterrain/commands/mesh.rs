@@ -25,7 +25,8 @@ pub struct Arguments {
     export: Export,
     #[arg(long, value_name = "NAME", default_value_t, value_parser = parse_with_flags::<Technique>, help = METHOD_HELP)]
     method: Technique,
-    /// An image or a folder of image tiles to drape over the mesh, in .glb, .obj or .ply [default: that of an .hqt file]
+    /// An image or a folder of image tiles to drape over the mesh, in .glb, .obj or .ply [default: that of an .hqt
+    /// file]
     #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     texture: Option<PathBuf>,
     /// Leave out the imagery of an .hqt file

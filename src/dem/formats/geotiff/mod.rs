@@ -148,7 +148,8 @@ impl Tiff {
     /// The memory that the threads need to decode a window of `size` samples each, in bytes.
     fn working_bytes(&self, size: [u32; 2]) -> u64 {
         let bands = self.layout.samples_per_pixel;
-        // Beside the stored samples and the decoder's copy, there is an `f32` for each of a few bands, and their result.
+        // Beside the stored samples and the decoder's copy, there is an `f32` for each of a few bands, and their
+        // result.
         let per_sample = 2 * bands * self.layout.bytes_per_sample + size_of::<f32>() * if bands > 1 { 9 } else { 1 };
         let windows = Window::whole(self.header.size).len().div_ceil(Window::whole(size).len());
         (Window::whole(size).len() as u64)
