@@ -1,18 +1,21 @@
 //! Gives the cache's keys a digest of the code that reads and builds terrains, as `HQTERRAIN_READER_VERSION`. So no
 //! program shows what another version has built, whether or not the two have the same release number.
+//!
+//! For the browser, it also sets the size of the program's stack.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::{fs, io};
 
 /// All that decides the bytes of a cached terrain or texture. The lock file stands for the decoders of other crates.
-const INPUTS: [&str; 10] = [
+const INPUTS: [&str; 11] = [
     "Cargo.lock",
     "assets/jacksboro.tif",
     "src/cache",
     "src/dem",
     "src/imagery",
     "src/io",
+    "src/platform",
     "src/quadtree",
     "src/srgb.rs",
     "src/store",
@@ -25,6 +28,10 @@ fn main() -> io::Result<()> {
     for input in INPUTS.into_iter().filter(|input| *input != "Cargo.lock" || Path::new(input).exists()) {
         println!("cargo::rerun-if-changed={input}");
         hash_tree(Path::new(input), &mut hasher)?;
+    }
+    if std::env::var("CARGO_CFG_TARGET_FAMILY").is_ok_and(|family| family == "wasm") {
+        // As much as a main thread has elsewhere, in place of 1 MiB. Checking a shader recurses deeply.
+        println!("cargo::rustc-link-arg-bins=-zstack-size={}", 8 << 20);
     }
     println!("cargo::rustc-env=HQTERRAIN_READER_VERSION={:016x}", hasher.finish());
     Ok(())

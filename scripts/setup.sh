@@ -55,9 +55,29 @@ need_targets() {
     for target in "$@"; do
         packages+=("rust-std-$target=$CONDA_RUST")
     done
-    micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "${packages[@]}"
+    local verb=create
+    [[ ! -d $prefix/conda-meta ]] || verb=install
+    for target in "$@"; do
+        [[ -d $prefix/lib/rustlib/$target ]] || micromamba "$verb" --quiet --yes --prefix "$prefix" --channel conda-forge "${packages[@]}"
+    done
     # What another compiler builds must not replace ours.
     export PATH=$prefix/bin:$PATH CARGO_TARGET_DIR=$PWD/target/conda-rust-target
+}
+
+readonly WEB_TARGET=wasm32-unknown-unknown
+
+# What builds for a browser: Rust's target, and for zstd a C compiler and an archiver that know WebAssembly.
+need_web_target() {
+    need_targets "$WEB_TARGET"
+    { command -v clang && command -v llvm-ar; } >/dev/null || need_packages clang llvm
+    if ! clang --print-targets | grep -q wasm32; then
+        say "This clang cannot build for WebAssembly. On a Mac, run 'brew install llvm', and put its bin first on PATH"
+        return 1
+    fi
+}
+
+need_node() {
+    command -v npm >/dev/null || need_packages nodejs npm
 }
 
 # Vulkan, with Mesa's drivers. One of them runs on the CPU, so no GPU is needed.

@@ -5,6 +5,7 @@
 pub use crate::dem::inspect::{heights_in, open_by_window};
 pub use crate::gpu::util::test_device::TestDevice;
 use crate::mesh::GridVertex;
+use crate::platform::block_on;
 use crate::{Camera, Renderer, Report, Result, Settings, Texture};
 
 /// A texture's pixels, as they go with a mesh.
@@ -17,8 +18,8 @@ pub fn texture_image(texture: &Texture) -> Result<image::RgbaImage> {
 pub fn drawn_strip(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<(Vec<[f32; 3]>, Report)> {
     let selector = &mut renderer.selector;
     selector.plan(camera, settings)?;
-    let report = selector.report_of(&selector.run()?);
+    let report = selector.report_of(&block_on(selector.run())?);
     let layout = selector.terrain().terrain().layout();
     let position = |vertex: GridVertex| vertex.position(layout).map(|at| if at.is_nan() { 0.0 } else { at });
-    Ok((selector.read_strip(report.indices)?.map(position).collect(), report))
+    Ok((block_on(selector.read_strip(report.indices))?.map(position).collect(), report))
 }

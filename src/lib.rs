@@ -54,6 +54,8 @@
 //! wgpu 30 is part of the API: devices, encoders and render passes must come from that version, which is re-exported as
 //! [`wgpu`]. Warnings go to the [`log`] crate.
 //!
+//! It also builds for `wasm32-unknown-unknown`, with WebGPU. The module `web` exists only there.
+//!
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `cli` (default) | The `hqterrain` program, with winit, egui and clap, and the two features below |
@@ -75,12 +77,15 @@ pub mod internal;
 mod io;
 mod mesh;
 mod output;
+mod platform;
 mod progress;
 mod quadtree;
 mod redact;
 mod srgb;
 mod store;
 mod terrain;
+#[cfg(target_family = "wasm")]
+pub mod web;
 mod wgsl;
 
 pub use cache::{Cache, CacheEntry};

@@ -2,7 +2,9 @@
 //! self-test of a device.
 //!
 //! The benchmarks use this, and so does the program: for `profile`, `compare`, `doctor`, and the other values of
-//! `--method`. It needs the feature `bench`, and is not part of the stable API: it may change in any release.
+//! `--method`, and for the few things in `viewer_support`.
+//!
+//! It needs the feature `bench`, and is not part of the stable API: it may change in any release.
 
 #![warn(clippy::disallowed_methods)]
 
@@ -12,6 +14,7 @@ mod comparison;
 mod profiler;
 mod screen_error;
 mod self_test;
+pub mod viewer_support;
 
 pub use baselines::{Technique, UploadedMesh};
 pub use camera_paths::BuiltInPath;

@@ -1,7 +1,9 @@
 //! Draws frames without a window, one at a time, and measures each.
 
 use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use web_time::Instant;
 
 use super::baselines::{Baseline, DrawCounts, Technique};
 use crate::gpu::picture::OffscreenTarget;

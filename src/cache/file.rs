@@ -12,7 +12,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::io::files::read_at;
+use crate::platform::files::read_at;
 
 /// A read is checked in whole blocks of this size, which is about that of a page.
 const BLOCK_BYTES: u64 = 16 << 10;

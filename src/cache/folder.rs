@@ -10,7 +10,7 @@ use std::time::SystemTime;
 use tempfile::TempDir;
 
 use super::key::is_file_name;
-use crate::io::files::create_private_folder;
+use crate::platform::files::create_private_folder;
 
 /// Every writer holds a shared lock on this file, which the system releases if the process is killed.
 const LOCK_FILE: &str = ".hqcache-lock";

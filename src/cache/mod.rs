@@ -25,7 +25,7 @@ pub(crate) use key::Key;
 use repair::RepairingSource;
 
 use crate::io::ByteSource;
-use crate::io::files::user_cache_folder;
+use crate::platform::files::user_cache_folder;
 use crate::{Error, Result};
 
 /// A folder in which [`Terrain::open`](crate::Terrain::open) keeps the large terrains that it builds, so that they open

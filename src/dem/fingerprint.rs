@@ -75,6 +75,10 @@ impl Fingerprint {
     /// It is `None` if a folder cannot be listed, or a server does not tell one version of a file from another. It
     /// sends no request: a URL's state is the one that it was opened in, and a read of any other fails.
     pub fn of(sources: &[Location]) -> Option<Self> {
+        // A browser has neither the system's clock nor a place for a cache.
+        if crate::platform::IS_WEB {
+            return None;
+        }
         let (now, mut search) = (SystemTime::now(), Search::default());
         let (mut states, mut names, mut unsettled_for) = (Vec::new(), Vec::new(), Duration::ZERO);
         for source in sources {

@@ -27,7 +27,6 @@ mod context;
 mod crop;
 mod crs;
 mod dataset;
-mod decoding;
 mod files;
 mod fill;
 mod fingerprint;
@@ -88,7 +87,7 @@ impl Dem {
     ///
     /// A decoder's panic on a damaged file becomes an [`Error`] about that file. A host's panic hook still hears of
     /// it first, and can keep quiet about threads of this name.
-    pub const DECODER_THREAD: &str = decoding::DECODER_THREAD;
+    pub const DECODER_THREAD: &str = crate::platform::DECODER_THREAD;
 
     /// Opens one file, several tiles of one grid, a folder of them, `sample` or
     /// `synthetic:SIZE[:SEED]`. With the `http` feature, a GeoTIFF may be given by its `http(s)://` URL, and only the

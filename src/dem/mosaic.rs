@@ -1,6 +1,8 @@
 //! Joins several tiles of one grid into one raster. Where they overlap, the first that has data wins.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use web_time::Instant;
 
 use super::binary::{ArrayLayout, Endian, SampleType};
 use super::cache::Cache;

@@ -6,12 +6,12 @@ use super::color::Packing;
 use super::context::ReadContext;
 use super::crs::{Crs, Unit};
 use super::dataset::{Dataset, Header, Values};
-use super::decoding::run_isolated;
 use super::files::Input;
 use super::fill::{self, FillValues};
 use super::georeference::Flip;
 use super::raster::{Block, CroppedRaster, read_all, sample};
 use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats, memory, zero_fill};
+use crate::platform::run_isolated;
 use crate::{Error, Result};
 
 /// One file of a terrain, or a part of one, without its values.

@@ -6,7 +6,7 @@ use image::ImageEncoder;
 use wgpu::TextureUsages;
 
 use super::util::{layouts, readback};
-use crate::output::replace_file;
+use crate::platform::{block_on, replace_file};
 use crate::{Camera, Error, Result, Target, srgb};
 
 /// A picture in memory.
@@ -128,7 +128,7 @@ impl OffscreenTarget {
             wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
             self.color.size(),
         );
-        let pixels = readback::finish(device, queue, encoder, buffer)?;
+        let pixels = block_on(readback::finish(device, queue, encoder, buffer))?;
         let rows: Vec<&[u8]> = pixels
             .chunks(row_bytes(width) as usize / 4)
             .map(|row| bytemuck::cast_slice(&row[..width as usize]))

@@ -9,6 +9,7 @@ use super::picture::OffscreenTarget;
 use super::util::poll::poll_device;
 use super::util::stages::{StageTimer, Untimed};
 use super::util::{readback, with_error_scope};
+use crate::platform::block_on;
 use crate::{
     Camera, ErrorShader, GpuTerrain, Material, Mesh, Paging, Picture, Report, Result, Settings, Target, Texture,
 };
@@ -257,13 +258,14 @@ impl Renderer {
     /// Selects a mesh and waits for it, with buffers as large as it needs and the device allows.
     /// It covers the whole terrain, without geomorphing or occlusion. Call `prepare` before the next `draw`.
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
-        with_error_scope(&self.terrain().device.clone(), "select the mesh", || {
-            let report = self.selector.select_for_export(
-                settings.lod_camera(camera),
-                &Settings { geomorph: false, occlusion: false, ..settings.clone() },
-            )?;
-            Ok((self.selector.read_mesh(&report)?, report))
-        })
+        let device = self.terrain().device.clone();
+        with_error_scope(&device, "select the mesh", || block_on(self.select_mesh(camera, settings)))
+    }
+
+    pub(crate) async fn select_mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
+        let plain = Settings { geomorph: false, occlusion: false, ..settings.clone() };
+        let report = self.selector.select_for_export(settings.lod_camera(camera), &plain).await?;
+        Ok((self.selector.read_mesh(&report).await?, report))
     }
 
     /// Runs the error function on every vertex, and waits for the result. It finds the vertices that the function

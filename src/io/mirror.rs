@@ -5,14 +5,13 @@
 //! in one request, and several requests at a time.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::files::{read_at, scratch_folder, unnamed_file, write_at};
 use super::source::{Access, ByteSource};
+use crate::platform::files::{File, read_at, scratch_folder, unnamed_file, write_at};
 use crate::{Error, Result};
 
 const MAX_REQUEST_BYTES: u64 = 2 << 20;

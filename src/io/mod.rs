@@ -1,14 +1,19 @@
 //! Random access to the bytes of a file, on a disk or on a web server, and temporary files.
 
-pub(crate) mod files;
-#[cfg(feature = "http")]
+#[cfg(target_family = "wasm")]
+mod browser;
+#[cfg(all(feature = "http", not(target_family = "wasm")))]
 pub(crate) mod http;
 mod mirror;
+#[cfg(not(target_family = "wasm"))]
 mod open;
 mod source;
 mod temporary;
 
+#[cfg(target_family = "wasm")]
+pub(crate) use browser::open_source;
 pub(crate) use mirror::Mirror;
-pub(crate) use open::{as_url, open_source};
-pub(crate) use source::{Access, ByteSource};
+#[cfg(not(target_family = "wasm"))]
+pub(crate) use open::open_source;
+pub(crate) use source::{Access, ByteSource, as_url};
 pub(crate) use temporary::Temporary;

@@ -1,16 +1,11 @@
-//! Opens the byte source that suits a path or a URL.
+//! Opens the byte source that suits a path or a URL, and reads a file on a disk.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::source::{ByteSource, FileSource};
+use super::source::{ByteSource, as_url};
+use crate::platform::files::{open_regular_file, read_at};
 use crate::{Error, Result};
-
-/// `source` as text, if it is an `http(s)://` URL.
-pub(crate) fn as_url(source: &Path) -> Option<&str> {
-    let (scheme, _) = source.to_str()?.split_once("://")?;
-    ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then(|| source.to_str())?
-}
 
 /// Opens a file or a URL.
 pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
@@ -22,13 +17,39 @@ pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
         }
         #[cfg(not(feature = "http"))]
         Some(_) => Err(Error::Invalid("opening a URL needs hqterrain's `http` feature".into())),
-        None => {
-            let failed = |cause| Error::io(source, cause);
-            // Opening a pipe would wait for a writer.
-            if !source.metadata().map_err(failed)?.is_file() {
-                return Err(Error::format(source, "not a regular file"));
-            }
-            Ok(Box::new(FileSource::new(source, File::open(source).map_err(failed)?)?))
+        None => Ok(Box::new(FileSource::new(source, open_regular_file(source)?)?)),
+    }
+}
+
+/// A file on a disk. It stays open, so a new file that takes its name does not disturb it.
+struct FileSource {
+    name: PathBuf,
+    file: File,
+    length: u64,
+}
+
+impl FileSource {
+    fn new(name: &Path, file: File) -> Result<Self> {
+        let length = file.metadata().map_err(|cause| Error::io(name, cause))?.len();
+        Ok(Self { name: name.to_owned(), file, length })
+    }
+}
+
+impl ByteSource for FileSource {
+    fn name(&self) -> &Path {
+        &self.name
+    }
+
+    fn length(&self) -> Option<u64> {
+        Some(self.length)
+    }
+
+    fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; self.length.saturating_sub(offset).min(length as u64) as usize];
+        match read_at(&self.file, offset, &mut bytes) {
+            Err(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => Ok(Vec::new()),
+            Err(cause) => Err(Error::io(&self.name, cause)),
+            Ok(()) => Ok(bytes),
         }
     }
 }

@@ -1,11 +1,9 @@
-//! Random access to the bytes of a file, and its implementation for a file on a disk.
+//! Random access to the bytes of a file.
 
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
-use super::files::read_at;
-use crate::{Error, Result};
+use crate::Result;
 
 /// How a file's bytes are reached, which decides what reading more than is needed costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,35 +76,8 @@ pub(crate) trait ByteSource: Send + Sync {
     }
 }
 
-/// A file on a disk. It stays open, so a new file that takes its name does not disturb it.
-pub(crate) struct FileSource {
-    name: PathBuf,
-    file: File,
-    length: u64,
-}
-
-impl FileSource {
-    pub(crate) fn new(name: &Path, file: File) -> Result<Self> {
-        let length = file.metadata().map_err(|cause| Error::io(name, cause))?.len();
-        Ok(Self { name: name.to_owned(), file, length })
-    }
-}
-
-impl ByteSource for FileSource {
-    fn name(&self) -> &Path {
-        &self.name
-    }
-
-    fn length(&self) -> Option<u64> {
-        Some(self.length)
-    }
-
-    fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
-        let mut bytes = vec![0; self.length.saturating_sub(offset).min(length as u64) as usize];
-        match read_at(&self.file, offset, &mut bytes) {
-            Err(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => Ok(Vec::new()),
-            Err(cause) => Err(Error::io(&self.name, cause)),
-            Ok(()) => Ok(bytes),
-        }
-    }
+/// `source` as text, if it is an `http(s)://` URL.
+pub(crate) fn as_url(source: &Path) -> Option<&str> {
+    let (scheme, _) = source.to_str()?.split_once("://")?;
+    ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then(|| source.to_str())?
 }

@@ -1,10 +1,9 @@
 //! Storage for intermediate results, in memory or in a file without a name.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::files::{read_at, unnamed_file, write_at};
+use crate::platform::files::{File, read_at, unnamed_file, write_at};
 use crate::{Error, Result};
 
 /// Bytes that several threads read and write at any offset. They are gone once it is dropped.

@@ -6,7 +6,8 @@ use super::spooled_file::SpooledFile;
 use crate::cache::{Entry, Key, NotStored, Written};
 use crate::dem::{DrapedImage, Fingerprint, Location, ScratchSpace};
 use crate::io::ByteSource;
-use crate::output::{folder_of, replace_file};
+use crate::platform::files::folder_of;
+use crate::platform::replace_file;
 use crate::{Cache, Layout, Progress, Result};
 
 /// The entry that an image has or would have on a terrain, in the state that its files were in when this was made.

@@ -1,11 +1,9 @@
 //! Recognises an `.hqt` file.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use super::header::MAGIC;
-use crate::io::as_url;
+use crate::io::{as_url, open_source};
 use crate::redact_url;
 
 /// Whether a file with these first bytes is an `.hqt` file.
@@ -16,12 +14,8 @@ pub(crate) fn starts_as_hqt(start: &[u8]) -> bool {
 /// Whether `source` is a file or a URL with the extension of an `.hqt` file, or a file on a disk with its magic number.
 pub(crate) fn is_hqt(source: &Path) -> bool {
     let has_extension = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hqt"));
-    let has_magic = || {
-        let mut start = [0; MAGIC.len()];
-        source.is_file()
-            && File::open(source).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && starts_as_hqt(&start)
-    };
+    let has_magic =
+        || open_source(source).and_then(|file| file.read(0, MAGIC.len())).is_ok_and(|it| starts_as_hqt(&it));
     match as_url(source) {
         Some(url) => has_extension(Path::new(&*redact_url(url))),
         None => (has_extension(source) && !source.is_dir()) || has_magic(),

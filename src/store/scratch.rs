@@ -1,11 +1,10 @@
 //! Scratch storage on disk: a build's intermediate results, in an unnamed temporary file.
 
 use std::collections::HashMap;
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::io::files::{read_at, unnamed_file, write_at};
+use crate::platform::files::{File, read_at, unnamed_file, write_at};
 use crate::quadtree::PageId;
 use crate::quadtree::build::{BlockKind, ScratchStorage};
 use crate::{Error, Result};

@@ -13,7 +13,8 @@ use super::spooled_file::{SpooledFile, spool_heights};
 use super::{Texture, image_page};
 use crate::imagery::ImageHeader;
 use crate::io::Temporary;
-use crate::output::{folder_of, replace_file};
+use crate::platform::files::folder_of;
+use crate::platform::replace_file;
 use crate::quadtree::PageId;
 use crate::{Dem, Error, Progress, Result};
 

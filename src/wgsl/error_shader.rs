@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use super::{Parameter, check, rewrite};
+use crate::platform::files::open_stream;
 use crate::{Error, Result};
 
 const MAX_SOURCE_BYTES: usize = 1 << 20;
@@ -33,6 +34,18 @@ pub struct ErrorShader {
     source: Arc<str>,
     code: Arc<str>,
     parameters: Vec<Parameter>,
+}
+
+/// The text of an error shader's file, unchecked. Of one that is too long, it gives just enough to be refused.
+pub fn read_source(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    let read = open_stream(path)?.take(2 * MAX_SOURCE_BYTES as u64 + 4).read_to_end(&mut bytes);
+    read.map_err(|cause| Error::io(path, cause))?;
+    let text = crate::dem::decode_text(&bytes);
+    if text.lines().next().is_some_and(|line| line.contains('\0')) {
+        return Err(Error::format(path, "this is not text, so it is no error shader"));
+    }
+    Ok(text)
 }
 
 impl Default for ErrorShader {
@@ -66,15 +79,7 @@ impl ErrorShader {
 
     /// Reads and checks a file, in UTF-8 or UTF-16.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, mut bytes) = (path.as_ref(), Vec::new());
-        let read = std::fs::File::open(path)
-            .and_then(|file| file.take(2 * MAX_SOURCE_BYTES as u64 + 4).read_to_end(&mut bytes));
-        read.map_err(|cause| Error::io(path, cause))?;
-        let text = crate::dem::decode_text(&bytes);
-        if text.lines().next().is_some_and(|line| line.contains('\0')) {
-            return Err(Error::format(path, "this is not text, so it is no error shader"));
-        }
-        Self::new(&path.display().to_string(), &text)
+        Self::new(&path.as_ref().display().to_string(), &read_source(path.as_ref())?)
     }
 
     /// One of the built-in functions.

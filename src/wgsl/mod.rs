@@ -25,6 +25,8 @@ mod tokens;
 
 pub(crate) use compose::{Constant, Flag, compose, constants};
 pub use error_shader::ErrorShader;
+#[cfg(feature = "bench")]
+pub use error_shader::read_source;
 pub(crate) use material::{CheckedMaterial, check_material};
 pub use parameters::Parameter;
 

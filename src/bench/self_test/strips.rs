@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use super::require;
+use crate::platform::block_on;
 use crate::quadtree::PageSet;
 use crate::quadtree::reference::Selection;
 use crate::{Camera, Error, Renderer, Report, Result, Settings};
@@ -26,8 +27,8 @@ pub(super) struct Frame {
 
 impl Frame {
     fn select(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<Self> {
-        let report = renderer.selector.select_for_export(camera, settings)?;
-        let vertices = renderer.selector.read_strip(report.indices)?;
+        let report = block_on(renderer.selector.select_for_export(camera, settings))?;
+        let vertices = block_on(renderer.selector.read_strip(report.indices))?;
         let (strip, heights) = vertices.map(|vertex| ([vertex.column, vertex.row], vertex.z.to_bits())).unzip();
         Ok(Self { strip, heights, report })
     }

@@ -1,12 +1,12 @@
 //! A file's content, read at any offset by several threads at once.
 
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::io::Mirror;
+use crate::platform::files::{File, length_of, read_at, temp_dir, unnamed_file, write_at};
 use crate::{Error, Progress, Result};
 
 /// Content that lies in memory, in a file or on a server. Clones share it.
@@ -30,7 +30,7 @@ impl Bytes {
     }
 
     pub fn from_file(path: &Path, file: File) -> Result<Self> {
-        let len = file.metadata().map_err(|cause| Error::io(path, cause))?.len();
+        let len = length_of(&file).map_err(|cause| Error::io(path, cause))?;
         Ok(Self { path: path.to_owned(), len, store: Arc::new(Store::File(file)) })
     }
 
@@ -40,9 +40,9 @@ impl Bytes {
 
     /// Spools to a temporary file all that `fill` passes to its callback. The file is deleted with the last clone.
     pub fn spool(path: &Path, fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>) -> Result<Self> {
-        let failed = |cause| Error::io(std::env::temp_dir(), cause);
-        let mut file = tempfile::tempfile().map_err(failed)?;
-        fill(&mut |piece| file.write_all(piece).map_err(failed))?;
+        let failed = |cause| Error::io(temp_dir(), cause);
+        let (file, mut end) = (unnamed_file(&temp_dir()).map_err(failed)?, 0);
+        fill(&mut |piece| write_at(&file, end, piece).map(|()| end += piece.len() as u64).map_err(failed))?;
         Self::from_file(path, file)
     }
 
@@ -84,9 +84,7 @@ impl Bytes {
         self.require(offset.saturating_add(target.len() as u64), "the data")?;
         match &*self.store {
             Store::Memory(content) => target.copy_from_slice(&content[offset as usize..][..target.len()]),
-            Store::File(file) => {
-                crate::io::files::read_at(file, offset, target).map_err(|cause| Error::io(&self.path, cause))?
-            }
+            Store::File(file) => read_at(file, offset, target).map_err(|cause| Error::io(&self.path, cause))?,
             Store::Remote(mirror) => mirror.read_at(offset, target)?,
         }
         Ok(())

@@ -30,7 +30,7 @@ impl Conversions {
             return Ok((copy.clone(), description.clone()));
         }
         let folder = tempfile::Builder::new().prefix("hqterrain-").tempdir();
-        let folder = folder.map_err(|cause| Error::io(std::env::temp_dir(), cause))?;
+        let folder = folder.map_err(|cause| Error::io(crate::platform::files::temp_dir(), cause))?;
         let path = folder.path().join("converted.tif");
         let description = write(&path)?;
         let Found::File(mut copy) = Search::default().find(&path)? else {

@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use flate2::read::MultiGzDecoder;
@@ -14,6 +13,7 @@ use super::bytes::Cursor;
 use super::{Bytes, text};
 use crate::dem::cache::Cache;
 use crate::io::Mirror;
+use crate::platform::files::open_regular_file;
 use crate::{Error, Progress, Result};
 
 /// A file in an archive may always unpack to this size, however small the archive is: a tile of open sea compresses
@@ -280,13 +280,4 @@ impl Input {
 fn is_sidecar_name(name: &str) -> bool {
     let extension = name.strip_suffix(".gz").unwrap_or(name).rsplit('.').next().unwrap_or_default();
     extension.ends_with('w') || text::is_among(extension, "hdr lbl msk ovr prj sdat wld xml")
-}
-
-/// Refuses anything but a regular file: opening a pipe could block for ever, and a device may have no end.
-fn open_regular_file(path: &Path) -> Result<File> {
-    let failed = |cause| Error::io(path, cause);
-    if !path.metadata().map_err(failed)?.is_file() {
-        return Err(Error::format(path, "not a regular file"));
-    }
-    File::open(path).map_err(failed)
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::input::{Archive, Input, OpenArchives, Origin, Siblings};
 use super::text::is_among;
+use crate::platform::files::{is_folder, paths_in};
 use crate::{Error, Result};
 
 /// How deep archives may nest. National mapping agencies ship zips of zips.
@@ -34,7 +35,7 @@ pub(crate) struct Search {
 
 impl Search {
     pub fn find(&mut self, path: &Path) -> Result<Found> {
-        if path.metadata().map_err(|cause| Error::io(path, cause))?.is_dir() {
+        if is_folder(path).map_err(|cause| Error::io(path, cause))? {
             let mut files = Vec::new();
             for path in files_under(path)? {
                 let input = self.on_disk(&path);
@@ -59,8 +60,7 @@ impl Search {
         let folder = path.parent().unwrap_or(Path::new(""));
         let siblings = self.folders.entry(folder.to_owned()).or_insert_with(|| {
             // A folder that can't be listed has no sidecars to offer, but its file may still be read.
-            let entries = folder.join(".").read_dir().into_iter().flatten().flatten();
-            by_name(entries.map(|entry| Input::on_disk(folder.join(entry.file_name()))))
+            by_name(paths_in(folder).into_iter().map(Input::on_disk))
         });
         let mut input = Input::on_disk(path.to_owned());
         input.siblings = siblings.clone();

@@ -16,9 +16,9 @@ use std::path::Path;
 use glam::{DVec2, I64Vec2};
 use image::RgbaImage;
 
-use super::decoding::run_isolated;
 use super::{Layout, MAX_SIDE, Window};
 use crate::io::Temporary;
+use crate::platform::run_isolated;
 use crate::{Error, Progress, Result};
 use mapping::Mapping;
 pub(crate) use pixels::{Pixels, Rgba};

@@ -8,7 +8,7 @@ use super::pixels::{Pixels, Rgba};
 use crate::Result;
 use crate::dem::Window;
 use crate::io::Temporary;
-use crate::io::files::scratch_folder;
+use crate::platform::files::scratch_folder;
 
 /// Pixels along a side of a block.
 const BLOCK_SIDE: u32 = 128;

@@ -10,6 +10,7 @@ use crate::gpu::lod::Strip;
 use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM, shared_struct};
 use crate::gpu::util::stages::Timestamps;
 use crate::gpu::util::uniform_buffer::UniformBuffer;
+use crate::platform::release;
 use crate::quadtree::{Header, PAGE_CELLS, PageId};
 use crate::{Camera, GpuTerrain, Settings};
 
@@ -137,6 +138,12 @@ pub(super) struct Prepass {
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
     layout: wgpu::BindGroupLayout,
+}
+
+impl Drop for Prepass {
+    fn drop(&mut self) {
+        release(&self.attachments().map(wgpu::TextureView::texture), &[]);
+    }
 }
 
 impl Prepass {

@@ -6,6 +6,7 @@ use super::passes::{DispatchSize, Variant};
 use super::pipelines::Dispatch;
 use super::{LodSelector, Shortfall};
 use crate::gpu::util::readback;
+use crate::platform::block_on;
 use crate::quadtree::PAGE_NODES;
 use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
@@ -40,7 +41,7 @@ impl LodSelector {
         let mut encoder = readback::encoder(&device, "audit");
         self.record_selection(&mut encoder, None);
         self.record_pass(&mut encoder, "audit", &[Dispatch { pipeline, levels: Levels::Single(0), size }], None);
-        let FrameCounters { audit, hit_loop_limit, .. } = self.finish(encoder)?;
+        let FrameCounters { audit, hit_loop_limit, .. } = block_on(self.finish(encoder))?;
         if hit_loop_limit > 0 {
             return Err(Error::Shader(format!("{}: {}", self.shader.name(), Shortfall::LoopLimit)));
         }

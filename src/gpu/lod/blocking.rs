@@ -7,6 +7,7 @@ use super::{LodSelector, Report, Shortfall};
 use crate::gpu::paging::{Purpose, ShadingView};
 use crate::gpu::util::readback;
 use crate::gpu::util::stages::Untimed;
+use crate::platform::block_on;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
 use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
@@ -16,8 +17,8 @@ const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_TABLE_LEN;
 
 impl LodSelector {
     /// As [`select_and_wait`](Self::select_and_wait), without the pages that only shading would read.
-    pub fn select_for_export(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
-        self.select_for(Purpose::Export, camera, settings)
+    pub async fn select_for_export(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
+        self.select_for(Purpose::Export, camera, settings).await
     }
 
     /// Selects and waits, until the tolerance is met or no larger buffer and no further page can be had.
@@ -25,29 +26,29 @@ impl LodSelector {
     /// A full buffer leaves out whichever nodes come last, however large their errors. So if the largest
     /// buffer is full, the tolerance rises until the whole mesh fits.
     pub fn select_and_wait(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
-        self.select_for(Purpose::Picture(ShadingView::new(camera, settings)), camera, settings)
+        block_on(self.select_for(Purpose::Picture(ShadingView::new(camera, settings)), camera, settings))
     }
 
-    fn select_for(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
+    async fn select_for(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
         settings.check()?;
-        let mut report = self.grow_and_load(purpose, camera, settings)?;
+        let mut report = self.grow_and_load(purpose, camera, settings).await?;
         let ceiling = report.tolerance;
         let mut raised = Settings { tolerance: settings.tolerance.max(ceiling / 1024.0), ..settings.clone() };
         let was_full = report.shortfall == Some(Shortfall::BufferFull);
         while report.shortfall == Some(Shortfall::BufferFull) && raised.tolerance < ceiling && ceiling < f32::MAX {
             raised.tolerance = ceiling.min(2.0 * raised.tolerance.max(f32::MIN_POSITIVE));
-            report = self.grow_and_load(purpose, camera, &raised)?;
+            report = self.grow_and_load(purpose, camera, &raised).await?;
         }
         Ok(Report { shortfall: report.shortfall.or(was_full.then_some(Shortfall::BufferFull)), ..report })
     }
 
-    fn grow_and_load(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
+    async fn grow_and_load(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
         let mut max = Capacity::max(&self.terrain, settings.geomorph);
         let mut capacity = Capacity::new(&self.terrain, settings);
         let mut rounds = 0;
         loop {
             self.plan_within(camera, settings, capacity, purpose)?;
-            let counters = self.run()?;
+            let counters = self.run().await?;
             if counters.indices_needed > max.indices {
                 // The strip exceeds the largest buffer, so allow fewer nodes. Its length is only roughly in proportion
                 // to theirs, so leave a margin.
@@ -63,7 +64,7 @@ impl LodSelector {
             } else if let Some(paging) = &self.paging
                 && rounds < MAX_LOADING_ROUNDS
                 && counters.hit_loop_limit == 0
-                && paging.load_requested()?
+                && paging.load_requested().await?
             {
                 rounds += 1;
             } else {
@@ -84,16 +85,16 @@ impl LodSelector {
     }
 
     /// Runs the planned frame, and waits for it.
-    pub fn run(&self) -> Result<FrameCounters> {
+    pub async fn run(&self) -> Result<FrameCounters> {
         let mut encoder = readback::encoder(&self.terrain.device, "selection");
         self.record(&mut encoder, &mut Untimed)?;
-        self.finish(encoder)
+        self.finish(encoder).await
     }
 
     /// Submits the encoder, and waits for the counters of the frame in it.
-    pub(super) fn finish(&self, encoder: wgpu::CommandEncoder) -> Result<FrameCounters> {
+    pub(super) async fn finish(&self, encoder: wgpu::CommandEncoder) -> Result<FrameCounters> {
         let GpuTerrain { device, queue, .. } = &self.terrain;
-        let words = readback::read_now(device, queue, encoder, &self.buffers.state, COUNTERS_BYTES / 4)?;
+        let words = readback::read_now(device, queue, encoder, &self.buffers.state, COUNTERS_BYTES / 4).await?;
         Ok(FrameCounters::from_bytes(bytemuck::cast_slice(&words)))
     }
 }

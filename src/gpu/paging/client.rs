@@ -2,13 +2,15 @@
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use web_time::Instant;
 
 use super::pager::Pager;
 use super::upload_budget::UploadBudget;
 use super::{GpuTerrain, Purpose};
 use crate::gpu::util::readback;
-use crate::{Error, Result};
+use crate::{Error, Result, platform};
 
 /// A frame evicts a requested page only for one whose priority is higher by more than this: an eighth of an octave.
 /// Otherwise a jittering camera would swap two pages back and forth.
@@ -73,21 +75,22 @@ impl PagingClient {
 
     /// Loads the pages that the last frame requested, as far as there is room, and waits for them. The device must have
     /// finished that frame. Returns whether residency has changed, in which case the view must select again.
-    pub fn load_requested(&self) -> Result<bool> {
+    pub async fn load_requested(&self) -> Result<bool> {
         // Another thread's poll may be the one that delivers the feedback.
         let deadline = Instant::now() + Duration::from_secs(30);
         while !self.pager().has_feedback(self.id, &self.terrain.pool()) {
             if Instant::now() > deadline {
                 return Err(Error::Gpu("the device did not report the pages that it needs".into()));
             }
-            std::thread::sleep(Duration::from_millis(1));
+            platform::sleep(Duration::from_millis(1)).await;
         }
         loop {
-            let mut pager = self.pager();
-            let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::Unlimited, 0);
-            let (failure, is_loading) = (pager.take_failure(self.id), pager.is_loading());
-            let (has_changed, wait) = (pager.has_changed_for(self.id), pager.waiter());
-            drop(pager);
+            let (uploads, failure, is_loading, has_changed, arrival) = {
+                let mut pager = self.pager();
+                let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::Unlimited, 0);
+                let failure = pager.take_failure(self.id);
+                (uploads, failure, pager.is_loading(), pager.has_changed_for(self.id), pager.next_arrival())
+            };
             if uploads > 0 {
                 // Uploads are staged in memory until the next submission.
                 self.terrain.queue.submit([]);
@@ -95,7 +98,7 @@ impl PagingClient {
             match failure {
                 Some(error) => return Err(error),
                 None if uploads > 0 => {}
-                None if is_loading => wait(),
+                None if is_loading => arrival.await,
                 None => return Ok(has_changed),
             }
         }

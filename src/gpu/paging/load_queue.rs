@@ -1,10 +1,12 @@
 //! Which pages to read next, and what has arrived. It has no threads and never waits: a driver takes a [`Batch`], reads
-//! its range, and hands the pages back. `loader.rs` is such a driver.
+//! its range, and hands the pages back. `loader` has two such drivers.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use web_time::Instant;
 
 use crate::io::Access;
 use crate::quadtree::PageId;

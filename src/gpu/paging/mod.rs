@@ -1,7 +1,7 @@
 //! Residency, as in virtual texturing: keeps the pages that the views request in the page pool, when not all are there.
 //!
 //! ```text
-//!   selection ─► feedback: mesh requests ─┐                 ┌─► loader threads ─┐
+//!   selection ─► feedback: mesh requests ─┐                 ┌─► loader ─────────┐
 //!   camera ────► shading requests ────────┼─► ranks ─► plan ┤                   ├─► page pool, page table ─► selection
 //!   motion ────► prefetch requests ───────┘                 └─► evictions ──────┘
 //! ```

@@ -222,10 +222,14 @@ impl Pager {
         self.plan.highest_rejected > MESH_RANK && self.plan.loads.first().is_none_or(|(_, rank)| *rank < MESH_RANK)
     }
 
-    /// See [`Loader::waiter`].
-    pub(super) fn waiter(&self) -> impl FnOnce() + use<> {
-        let waiter = self.loader.as_ref().map(Loader::waiter);
-        move || waiter.into_iter().for_each(|wait| wait())
+    /// See [`Loader::next_arrival`].
+    pub(super) fn next_arrival(&self) -> impl Future<Output = ()> + use<> {
+        let arrival = self.loader.as_ref().map(Loader::next_arrival);
+        async {
+            if let Some(arrival) = arrival {
+                arrival.await;
+            }
+        }
     }
 
     /// Why a page that the view needs could not be read. It will be tried again.

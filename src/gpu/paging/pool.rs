@@ -16,6 +16,7 @@ use super::bounds::{QuadrantBounds, enclosing, quadrant_bounds};
 use super::page_table::{NO_PAGE_KEY, PAGE_TABLE_HASH, PageTable, key_of};
 use crate::gpu::util::layouts::{self, TABLE_WIDTH, shared_struct};
 use crate::gpu::util::uploads;
+use crate::platform::release;
 use crate::quadtree::{APRON, Header, NodeRecord, PAGE_CELLS, PAGE_SIDE, Page, PageId, RECORD_SIDE};
 use crate::wgsl::{Constant, constants};
 
@@ -150,6 +151,14 @@ pub(crate) fn wgsl_constants() -> Vec<Constant> {
     let pages = constants![APRON, PAGE_CELLS, PAGE_SIDE];
     let slots = constants![ATLAS_COLUMNS, NO_SUCH_PAGE, PAGE_NOT_RESIDENT, ROOT_SLOT, SLOT_SHIFT];
     [&pages[..], &slots, &constants![PAGE_TABLE_HASH, NO_PAGE_KEY, TABLE_WIDTH]].concat()
+}
+
+impl Drop for PagePool {
+    fn drop(&mut self) {
+        let atlases = self.bindings.slopes.iter().chain(self.horizons.iter().map(|(atlas, _)| atlas));
+        let textures: Vec<_> = atlases.map(wgpu::TextureView::texture).chain([&self.heights]).collect();
+        release(&textures, &[&self.bindings.records]);
+    }
 }
 
 impl PagePool {

@@ -1,6 +1,8 @@
 //! Limits a frame's uploads of pages, by bytes and by time.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use web_time::Instant;
 
 /// The limits for pages that the frame or the next few need.
 const URGENT: (usize, Duration) = (8 << 20, Duration::from_millis(4));

@@ -7,15 +7,16 @@ mod queries;
 
 use std::fmt;
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::time::Instant;
 
 use queries::{Queries, StageTimes};
+use web_time::Instant;
 use wgpu::CommandEncoder;
 
 use super::lod::Strip;
 use super::util::poll::submit_and_wait;
 use super::util::readback;
 use super::util::stages::{RecordPass, Stage, StageTimer};
+use crate::platform::{IS_WEB, block_on};
 use crate::{Camera, Renderer, Result, Settings, poll_device};
 
 /// After this many frames in a row with invalid timestamps, the wall clock takes over.
@@ -92,7 +93,7 @@ impl FrameTimes {
 /// 4. [`collect`](Self::collect) the times of the frames that have finished.
 ///
 /// Open the device with [`wgpu::Features::TIMESTAMP_QUERY`] if the adapter has it, and timing never waits. Without it,
-/// the timer uses [`Clock::WallClock`]. A timer serves one renderer.
+/// the timer uses [`Clock::WallClock`]. A browser cannot wait, and so has no times then. A timer serves one renderer.
 ///
 /// ```
 /// use hqterrain::{Camera, FrameTimer, GpuTerrain, Renderer, Settings, Target, Terrain, wgpu};
@@ -270,6 +271,7 @@ impl FrameTimer {
         let frame = self.frame;
         match &self.queries {
             Some(queries) => queries.end_frame(encoder, frame, [&[Stage::Shading], &self.stages[..]].concat()),
+            None if IS_WEB => {}
             None => drop(self.sender.send(Some(FrameTimes::new(frame, Clock::WallClock, self.waited_ms)))),
         }
         self.frame += 1;
@@ -306,8 +308,7 @@ impl FrameTimer {
 
     fn wait_for_device(&self) -> Result<()> {
         poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
-        self.queries.iter().for_each(Queries::wait_for_callbacks);
-        Ok(())
+        self.queries.iter().try_for_each(|queries| block_on(queries.wait_for_callbacks()))
     }
 
     fn resolve(&self) {
@@ -319,7 +320,7 @@ impl FrameTimer {
 
     /// With the wall clock, runs what the encoder holds, and returns the milliseconds that it took.
     fn time_with_wall_clock(&mut self, encoder: &mut CommandEncoder) -> Result<f64> {
-        if self.queries.is_some() {
+        if self.queries.is_some() || IS_WEB {
             return Ok(0.0);
         }
         let entered = Instant::now();

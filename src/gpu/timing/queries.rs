@@ -7,12 +7,15 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use web_time::Instant;
 use wgpu::{BufferUsages, CommandEncoder};
 
+use crate::Result;
 use crate::gpu::util::stages::{Stage, Timestamps};
 use crate::gpu::util::{layouts, readback};
+use crate::platform::{IS_WEB, sleep};
 
 /// Milliseconds by [`Stage`].
 pub(super) type StageTimes = [f64; Stage::COUNT];
@@ -76,11 +79,12 @@ impl Queries {
 
     /// Waits until the callbacks of finished work have run. A poll can return before that, if another thread's poll or
     /// submission has taken them.
-    pub fn wait_for_callbacks(&self) {
+    pub async fn wait_for_callbacks(&self) -> Result<()> {
         let start = Instant::now();
         while Arc::strong_count(&self.pending) > 1 && start.elapsed() < CALLBACK_TIMEOUT {
-            std::thread::sleep(Duration::from_micros(200));
+            sleep(Duration::from_micros(200)).await;
         }
+        Ok(())
     }
 
     /// Submits the readback of the frames that have finished. A later poll or submission calls `receive` with the
@@ -128,7 +132,8 @@ pub(super) fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Opti
     let passes: BTreeMap<Stage, Range<u64>> =
         stages.iter().zip(ticks.chunks_exact(2)).map(|(stage, pair)| (*stage, pair[0]..pair[1])).collect();
     let is_valid = |pass: &Range<u64>| 0 < pass.start && pass.start <= pass.end && pass.end < u64::MAX;
-    if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) {
+    // A browser rounds timestamps, Chromium to about 0.1 ms, so there a quick frame may seem to take no time.
+    if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) && !IS_WEB {
         return None;
     }
     let (mut times, mut busy_until) = (StageTimes::default(), 0);

@@ -1,16 +1,12 @@
-//! Compiles pipelines on other threads. A driver may take seconds for each.
+//! Compiles pipelines in the background. A driver may take seconds for each.
 
 use std::collections::HashMap;
 use std::hash::Hash;
-use std::thread::JoinHandle;
 
 use wgpu::Device;
 
-use super::with_error_scope;
+use crate::platform::Compilation;
 use crate::{Error, Result};
-
-/// That of a main thread. Shader compilers recurse deeply.
-const STACK_BYTES: usize = 8 << 20;
 
 #[cfg(test)]
 thread_local! {
@@ -19,13 +15,12 @@ thread_local! {
 
 enum State<T> {
     Empty,
-    Running(JoinHandle<Result<T>>),
+    Running(Compilation<T>),
     Failed(Error),
     Ready(T),
 }
 
-/// A pipeline, or something that has one, which a thread of its own creates. That is not one of rayon's threads, as a
-/// frame must not wait behind the building of a terrain.
+/// A pipeline, or something that has one, which is compiled while frames go on.
 pub(crate) struct Background<T>(State<T>);
 
 impl<T> Default for Background<T> {
@@ -35,16 +30,10 @@ impl<T> Default for Background<T> {
 }
 
 impl<T: Send + 'static> Background<T> {
-    /// Starts a thread that runs `create` as the work of [`with_error_scope`].
     fn spawn(device: &Device, what: String, create: impl FnOnce() -> T + Send + 'static) -> Self {
         #[cfg(test)]
         STARTED_BY_THIS_THREAD.set(STARTED_BY_THIS_THREAD.get() + 1);
-        let device = device.clone();
-        let thread = std::thread::Builder::new().name("compile".into()).stack_size(STACK_BYTES);
-        Self(match thread.spawn(move || with_error_scope(&device, &what, || Ok(create()))) {
-            Ok(thread) => State::Running(thread),
-            Err(cause) => State::Failed(Error::Gpu(format!("cannot start a thread to compile a shader: {cause}"))),
-        })
+        Self(Compilation::start(device, what, create).map_or_else(State::Failed, State::Running))
     }
 
     /// Starts the work, unless that has happened. Returns whether it has ended, so that [`wait`](Self::wait) will not
@@ -64,7 +53,7 @@ impl<T: Send + 'static> Background<T> {
     pub fn wait(&mut self) -> Result<&mut T> {
         self.0 = State::Ready(match std::mem::replace(&mut self.0, State::Empty) {
             State::Empty => unreachable!("`start` comes first"),
-            State::Running(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            State::Running(compilation) => compilation.finish()?,
             State::Failed(error) => return Err(error),
             State::Ready(value) => value,
         });
@@ -74,7 +63,7 @@ impl<T: Send + 'static> Background<T> {
 
 impl<T> Background<T> {
     pub fn is_running(&self) -> bool {
-        matches!(&self.0, State::Running(thread) if !thread.is_finished())
+        matches!(&self.0, State::Running(compilation) if !compilation.is_finished())
     }
 
     /// The value, once [`wait`](Self::wait) has returned it.
@@ -88,10 +77,9 @@ impl<T> Background<T> {
 }
 
 impl<T> Drop for Background<T> {
-    /// Some drivers crash if the program ends while another thread is inside them.
     fn drop(&mut self) {
-        if let State::Running(thread) = std::mem::replace(&mut self.0, State::Empty) {
-            drop(thread.join());
+        if let State::Running(compilation) = std::mem::replace(&mut self.0, State::Empty) {
+            compilation.abandon();
         }
     }
 }

@@ -1,7 +1,6 @@
 //! Small helpers over wgpu. They know nothing of terrain.
 
 pub(crate) mod background;
-mod error_scope;
 pub(crate) mod layouts;
 pub(crate) mod poll;
 pub(crate) mod readback;
@@ -12,4 +11,4 @@ pub(crate) mod test_device;
 pub(crate) mod uniform_buffer;
 pub(crate) mod uploads;
 
-pub(crate) use error_scope::with_error_scope;
+pub(crate) use crate::platform::with_error_scope;

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 
 use super::layouts::buffer;
 use super::poll::submit_and_wait;
-use crate::{Error, Result};
+use crate::{Error, Result, platform};
 
 /// A buffer that the CPU can map once the device has written it.
 pub(crate) fn staging(device: &wgpu::Device, size: u64) -> wgpu::Buffer {
@@ -22,6 +22,10 @@ pub(crate) fn when_done(
     encoder.map_buffer_on_submit(&staging.clone(), wgpu::MapMode::Read, .., move |mapped| {
         if let Some(bytes) = mapped.ok().and_then(|()| staging.get_mapped_range(..).ok()) {
             receive(&bytes);
+        }
+        // A browser would keep it until its garbage is collected.
+        if platform::IS_WEB {
+            staging.destroy();
         }
     });
 }
@@ -40,7 +44,7 @@ pub(crate) fn read_later(
 }
 
 /// Submits the encoder, waits for it, and returns the contents of `staging` as 32-bit words.
-pub(crate) fn finish(
+pub(crate) async fn finish(
     device: &wgpu::Device,
     queue: &wgpu::Queue,
     mut encoder: wgpu::CommandEncoder,
@@ -49,13 +53,12 @@ pub(crate) fn finish(
     let (sender, receiver) = mpsc::channel();
     when_done(&mut encoder, staging, move |bytes| drop(sender.send(bytemuck::pod_collect_to_vec(bytes))));
     submit_and_wait(device, queue, encoder.finish())?;
-    // Another thread's poll may be the one that delivers the words.
-    let words = receiver.recv_timeout(std::time::Duration::from_secs(30));
-    words.map_err(|_| Error::Gpu("the device did not finish its work: it was lost or out of memory".into()))
+    let words = platform::receive(receiver).await;
+    words.ok_or_else(|| Error::Gpu("the device did not finish its work: it was lost or out of memory".into()))
 }
 
 /// Submits the encoder, waits for it, and returns the first `words` 32-bit words of a buffer.
-pub(crate) fn read_now(
+pub(crate) async fn read_now(
     device: &wgpu::Device,
     queue: &wgpu::Queue,
     mut encoder: wgpu::CommandEncoder,
@@ -64,7 +67,7 @@ pub(crate) fn read_now(
 ) -> Result<Vec<u32>> {
     let copy = staging(device, 4 * words);
     encoder.copy_buffer_to_buffer(source, 0, &copy, 0, copy.size());
-    finish(device, queue, encoder, copy)
+    finish(device, queue, encoder, copy).await
 }
 
 pub(crate) fn encoder(device: &wgpu::Device, label: &str) -> wgpu::CommandEncoder {

@@ -21,8 +21,8 @@ use std::time::{Duration, Instant};
 use ureq::http::{Response, StatusCode, header};
 use ureq::{Body, BodyReader};
 
-use super::files::{read_at, scratch_folder, unnamed_file, write_at};
 use super::source::{Access, ByteSource, PEEKED_BYTES, Version};
+use crate::platform::files::{read_at, scratch_folder, unnamed_file, write_at};
 use crate::{Error, Result, redact_url};
 use client::{CONNECTIONS, Client};
 pub(crate) use proxy::ProxySettings;

@@ -14,7 +14,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use super::Mesh;
-use crate::output::replace_file;
+use crate::platform::replace_file;
 use crate::{Error, Result, Texture};
 use model::Model;
 use solid::PrintTransform;

@@ -7,7 +7,7 @@ use image::ImageEncoder;
 use image::codecs::png::PngEncoder;
 
 use crate::Texture;
-use crate::output::replace_file;
+use crate::platform::replace_file;
 
 /// The grey that shows where the source image does not reach.
 const UNCOVERED: u32 = 160;

@@ -47,7 +47,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Open the viewer; the default, and with no terrain it shows the sample
-    View(view::Arguments),
+    View(crate::viewer::Arguments),
     /// Draw one frame to a PNG file, without a window
     Render(render::Arguments),
     /// Write the selected mesh as .ply, .obj, .stl or .glb
@@ -78,6 +78,7 @@ pub fn command_line() -> clap::Command {
 
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
+    disable_mesa_device_selection();
     source::silence_decoder_panics();
     device_loss::silence_panics();
     let words = with_default_command(std::env::args_os().collect());
@@ -89,6 +90,18 @@ pub fn main() -> ExitCode {
         Some(cause) => Failure::Run(format!("the graphics device was lost: {cause}")),
         None => failure,
     }))
+}
+
+/// Turns off Mesa's device selection layer where there can be no Wayland server, as in a container. The layer looks for
+/// one, and prints two lines that start with "error:" in every run. The program chooses its adapter itself.
+fn disable_mesa_device_selection() {
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
+        // SAFETY: the process has no other thread yet, so nothing reads the environment meanwhile.
+        #[expect(unsafe_code)]
+        unsafe {
+            std::env::set_var("NODEVICE_SELECT", "1");
+        }
+    }
 }
 
 /// Prints clap's help or error, which may quote an argument, and ends the process.

@@ -50,6 +50,11 @@ pub fn is_shader_file(name: &Path) -> bool {
     looks_like_a_file && ErrorShader::built_in_names().all(|known| name.as_os_str() != known)
 }
 
+/// Whether it is a built-in shader that has not been edited.
+pub fn is_built_in(shader: &ErrorShader) -> bool {
+    ErrorShader::built_in(shader.name()).is_ok_and(|built_in| built_in.source() == shader.source())
+}
+
 /// A built-in error shader, or that of a file.
 pub fn open_shader(name: &Path) -> hqterrain::Result<ErrorShader> {
     if is_shader_file(name) { ErrorShader::open(name) } else { ErrorShader::built_in(&name.to_string_lossy()) }

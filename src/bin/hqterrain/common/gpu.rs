@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use hqterrain::{Error, GpuOptions, Result};
 use wgpu::DownlevelFlags;
 
-use super::{device_loss, report};
+use super::{IS_WEB, device_loss, report};
 
 /// What the renderer cannot do without.
 const REQUIRED_FLAGS: DownlevelFlags =
@@ -13,6 +13,9 @@ const REQUIRED_FLAGS: DownlevelFlags =
 /// What it uses if the adapter has it.
 const OPTIONAL_FEATURES: wgpu::Features =
     wgpu::Features::TIMESTAMP_QUERY.union(wgpu::Features::MEMORY_DECORATION_COHERENT);
+
+const NO_WEBGPU_ADAPTER: &str = "the browser gives no graphics adapter for WebGPU. Turn on graphics acceleration in \
+    its settings, update it and the GPU's driver, and restart it. In Chrome, chrome://gpu says what is wrong";
 
 /// An open device.
 #[derive(Clone)]
@@ -27,7 +30,8 @@ pub struct Gpu {
 impl Gpu {
     /// Opens a device without a window, on the best adapter whose name contains `name` and that can be used.
     pub fn open(name: Option<&str>) -> Result<Self> {
-        let (gpu, warnings) = first_usable(Self::adapters(&Self::instance(), name)?, |it| Self::on_adapter(it, || {}))?;
+        let adapters = pollster::block_on(Self::adapters(&Self::instance(), name))?;
+        let (gpu, warnings) = pollster::block_on(first_usable(adapters, async |it| Self::on_adapter(it, || {}).await))?;
         warnings.iter().for_each(|warning| report::print_message(format_args!("warning: {warning}")));
         Ok(gpu)
     }
@@ -42,8 +46,15 @@ impl Gpu {
 
     /// The adapters whose name contains `name`, from best to worst: a discrete GPU is best, and a software one worst.
     /// It fails if there is none.
-    pub fn adapters(instance: &wgpu::Instance, name: Option<&str>) -> Result<Vec<wgpu::Adapter>> {
-        let mut adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
+    pub async fn adapters(instance: &wgpu::Instance, name: Option<&str>) -> Result<Vec<wgpu::Adapter>> {
+        let mut adapters = if IS_WEB {
+            // A browser lists no adapters, but gives one for a preference.
+            let power_preference = wgpu::PowerPreference::HighPerformance;
+            let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+            vec![instance.request_adapter(&options).await.map_err(|_| Error::Gpu(NO_WEBGPU_ADAPTER.into()))?]
+        } else {
+            instance.enumerate_adapters(wgpu::Backends::all()).await
+        };
         adapters.sort_by_key(|adapter| match adapter.get_info().device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,
@@ -80,12 +91,12 @@ impl Gpu {
     }
 
     /// Opens a device, or says why it cannot. `on_loss` is called if the device is lost, from any thread.
-    pub fn on_adapter(adapter: wgpu::Adapter, on_loss: impl Fn() + Send + 'static) -> Result<Self, String> {
-        Self::with_features(adapter, OPTIONAL_FEATURES, on_loss)
+    pub async fn on_adapter(adapter: wgpu::Adapter, on_loss: impl Fn() + Send + 'static) -> Result<Self, String> {
+        Self::with_features(adapter, OPTIONAL_FEATURES, on_loss).await
     }
 
     /// Likewise with only those of the optional `features` that the adapter has.
-    pub fn with_features(
+    pub async fn with_features(
         adapter: wgpu::Adapter,
         features: wgpu::Features,
         on_loss: impl Fn() + Send + 'static,
@@ -94,13 +105,13 @@ impl Gpu {
         if !missing.is_empty() {
             return Err(format!("it lacks {}", downlevel_flag_names(missing)));
         }
-        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
+        let descriptor = wgpu::DeviceDescriptor {
             label: Some("hqterrain"),
             required_features: adapter.features() & features,
             required_limits: Self::max_limits(&adapter),
             ..Default::default()
-        }))
-        .map_err(|error| error.to_string())?;
+        };
+        let (device, queue) = adapter.request_device(&descriptor).await.map_err(|error| error.to_string())?;
         device_loss::watch(&device, on_loss);
         let first_error = Arc::new(Mutex::new(None));
         let slot = first_error.clone();
@@ -142,14 +153,14 @@ impl Gpu {
 }
 
 /// Tries the adapters in turn. Gives what `open` made of the first that works, and a warning for each before it.
-pub fn first_usable<T>(
+pub async fn first_usable<T>(
     adapters: Vec<wgpu::Adapter>,
-    mut open: impl FnMut(wgpu::Adapter) -> Result<T, String>,
+    mut open: impl AsyncFnMut(wgpu::Adapter) -> Result<T, String>,
 ) -> Result<(T, Vec<String>)> {
     let mut refusals = Vec::new();
     for adapter in adapters {
         let name = describe(&adapter);
-        match open(adapter) {
+        match open(adapter).await {
             Ok(opened) => return Ok((opened, refusals)),
             Err(cause) => refusals.push(format!("{name} cannot be used: {cause}")),
         }
@@ -172,5 +183,9 @@ pub fn driver_of(adapter: &wgpu::Adapter) -> String {
 /// The adapter's name and backend.
 pub fn describe(adapter: &wgpu::Adapter) -> String {
     let info = adapter.get_info();
-    format!("{} ({:?})", info.name, info.backend)
+    match info.backend {
+        // Most browsers keep the name to themselves.
+        wgpu::Backend::BrowserWebGpu if info.name.is_empty() => "WebGPU".into(),
+        backend => format!("{} ({backend:?})", info.name),
+    }
 }

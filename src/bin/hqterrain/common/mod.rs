@@ -8,6 +8,7 @@ pub mod device_loss;
 mod flag_names;
 pub mod gpu;
 pub mod json;
+#[cfg(not(target_family = "wasm"))]
 pub mod logger;
 pub mod look;
 pub mod path;
@@ -18,6 +19,9 @@ pub mod source;
 pub use flag_names::{parse_with_flags, with_flags};
 pub use report::{CliResult, Failure};
 pub use secrets::without_secrets;
+
+/// Whether this runs in a browser.
+pub const IS_WEB: bool = cfg!(target_family = "wasm");
 
 /// Parses `N` numbers with commas between them.
 fn parse_numbers<const N: usize>(text: &str) -> Option<[f64; N]> {

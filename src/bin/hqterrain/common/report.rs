@@ -45,14 +45,26 @@ pub fn exit(result: CliResult) -> ExitCode {
     ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
 }
 
+#[cfg(not(target_family = "wasm"))]
+fn write_line(mut stream: impl Write, line: &str) -> io::Result<()> {
+    writeln!(stream, "{line}")
+}
+
+/// A browser has only its console.
+#[cfg(target_family = "wasm")]
+fn write_line(_: impl Write, line: &str) -> io::Result<()> {
+    web_sys::console::log_1(&line.into());
+    Ok(())
+}
+
 /// Prints a line to standard error. Unlike `eprintln!`, it does not panic if that is closed.
 pub fn print_message(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{}", without_secrets(message));
+    let _ = write_line(io::stderr(), &without_secrets(message));
 }
 
 /// Prints a command's result to standard output. A reader that has gone away is no failure.
 pub fn print(result: impl Display) -> CliResult {
-    match writeln!(io::stdout(), "{}", without_secrets(result)) {
+    match write_line(io::stdout(), &without_secrets(result)) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::Run(format!("standard output: {error}")))
         }

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, Layout, OpenOptions, Terrain, Texture};
 
 use super::cache::user_cache;
-use super::{CliResult, report, with_flags};
+use super::{CliResult, IS_WEB, report, with_flags};
 
 const HEADING: &str = "Reading the terrain";
 
@@ -70,14 +70,16 @@ fn parse_nodata(text: &str) -> Result<f64, std::num::ParseFloatError> {
     if text.eq_ignore_ascii_case("none") { Ok(f64::NAN) } else { text.parse() }
 }
 
+const ENCODINGS: [(&str, Encoding); 4] = [
+    ("gray", Encoding::Gray),
+    ("terrain-rgb", Encoding::TerrainRgb),
+    ("terrarium", Encoding::Terrarium),
+    ("gsi", Encoding::Gsi),
+];
+
 fn encoding_parser() -> impl TypedValueParser<Value = Encoding> {
-    PossibleValuesParser::new(["gray", "terrain-rgb", "terrarium", "gsi"]).map(|name| {
-        match &*name.to_ascii_lowercase() {
-            "terrain-rgb" => Encoding::TerrainRgb,
-            "terrarium" => Encoding::Terrarium,
-            "gsi" => Encoding::Gsi,
-            _ => Encoding::Gray,
-        }
+    PossibleValuesParser::new(ENCODINGS.map(|(name, _)| name)).map(|name| {
+        ENCODINGS.into_iter().find(|(known, _)| name.eq_ignore_ascii_case(known)).map_or(Encoding::Gray, |it| it.1)
     })
 }
 
@@ -96,6 +98,23 @@ fn print_notes(notes: &[String]) {
 }
 
 impl Source {
+    /// The words of a command line that gives the overrides. They are not quoted for a shell.
+    pub fn flags(&self) -> Vec<String> {
+        let numbers = |numbers: &[f64]| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
+        let encoding = ENCODINGS.into_iter().find(|(_, encoding)| Some(*encoding) == self.encoding);
+        let valued = [
+            ("--cell-size", self.cell_size.map(|size| numbers(&size))),
+            ("--z-scale", self.z_scale.map(|scale| scale.to_string())),
+            ("--z-offset", self.z_offset.map(|offset| offset.to_string())),
+            ("--nodata", self.nodata.map(|value| if value.is_nan() { "none".into() } else { value.to_string() })),
+            ("--encoding", encoding.map(|(name, _)| name.to_owned())),
+            ("--variable", self.variable.clone()),
+            ("--crop", self.crop.map(|crop| numbers(&crop))),
+        ];
+        let valued = valued.into_iter().filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten();
+        valued.chain(self.resample.then(|| "--resample".into())).collect()
+    }
+
     /// The overrides and the cache, without a progress bar.
     pub fn options(&self) -> CliResult<OpenOptions> {
         let mut options = OpenOptions::default();
@@ -107,7 +126,7 @@ impl Source {
         options.variable = self.variable.clone();
         options.crop = self.crop;
         options.resample = self.resample;
-        options.use_gdal = true;
+        options.use_gdal = !IS_WEB;
         options.cache = if self.no_cache { None } else { user_cache()? };
         Ok(options)
     }

@@ -1,29 +1,30 @@
 //! The event loop: when a frame runs, and what it consists of.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use web_time::Instant;
 use winit::application::ApplicationHandler;
-use winit::dpi::LogicalSize;
 use winit::event::{Modifiers, WindowEvent};
-use winit::event_loop::{ActiveEventLoop, ControlFlow};
+use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::{Fullscreen, Window, WindowId};
 
-use super::display::Display;
+use super::display::{Display, OpeningDisplay};
 use super::input::Input;
 use super::recovery::{History, Recovery};
 use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::state::{Request, ViewerState};
-use super::{Launch, Waker, frame_log, ui};
-use crate::common::{CliResult, Failure, device_loss};
+use super::{Launch, Waker, frame_log, platform, ui};
+use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 
 /// How often an idle loop asks the device whether it has finished a frame.
 const POLL_INTERVAL: Duration = Duration::from_millis(4);
 
 pub struct App {
     launch: Launch,
-    waker: Waker,
-    /// Once the window is open, there is one of these two.
+    pub waker: Waker,
+    /// Once the window is open, there is one of these three.
+    opening: Option<(Arc<Window>, OpeningDisplay)>,
     viewer: Option<Viewer>,
     recovery: Option<Recovery>,
     /// The modifier keys that are down. A new display must be told, as the window reports only changes.
@@ -45,13 +46,38 @@ struct Viewer {
 }
 
 impl App {
-    pub fn new(launch: Launch, waker: Waker) -> Self {
-        Self { launch, waker, viewer: None, recovery: None, modifiers: Modifiers::default(), result: Ok(()) }
+    pub fn new(launch: Launch, event_loop: &EventLoop<()>) -> Self {
+        let proxy = event_loop.create_proxy();
+        // Sending fails only once the window has closed.
+        let waker = Waker(Arc::new(move || _ = proxy.send_event(())));
+        Self {
+            launch,
+            waker,
+            opening: None,
+            viewer: None,
+            recovery: None,
+            modifiers: Modifiers::default(),
+            result: Ok(()),
+        }
     }
 
     fn end(&mut self, event_loop: &ActiveEventLoop, result: CliResult) {
         self.result = result;
         event_loop.exit();
+    }
+
+    /// Starts the viewer, if its first device has just been opened.
+    fn finish_opening(&mut self, event_loop: &ActiveEventLoop) {
+        let Some(opened) = self.opening.as_mut().and_then(|(_, display)| display.take()) else { return };
+        match (opened, self.opening.take()) {
+            (Ok((display, warnings)), Some((window, _))) => {
+                let mut state = ViewerState::new(&self.launch, display.gpu.is_software(), &self.waker);
+                warnings.iter().chain(&self.launch.warnings).for_each(|warning| state.notifications.warn(warning));
+                state.start();
+                self.viewer = Some(Viewer::new(window, display, state, History::default()));
+            }
+            (opened, _) => self.end(event_loop, opened.map(drop)),
+        }
     }
 
     /// Goes on with the recovery, if there is one and its time has come.
@@ -74,11 +100,16 @@ impl App {
 
 impl ApplicationHandler for App {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        if self.viewer.is_none() && self.recovery.is_none() {
-            match Viewer::open(event_loop, &self.launch, &self.waker) {
-                Ok(viewer) => self.viewer = Some(viewer),
-                Err(failure) => self.end(event_loop, Err(failure)),
+        if self.opening.is_some() || self.viewer.is_some() || self.recovery.is_some() {
+            return;
+        }
+        match event_loop.create_window(platform::window_attributes(event_loop, &self.launch)).map(Arc::new) {
+            Ok(window) => {
+                let display = Display::open(&window, self.launch.device.adapter.as_deref(), &[], &self.waker);
+                self.opening = Some((window, display));
+                self.finish_opening(event_loop);
             }
+            Err(error) => self.end(event_loop, Err(Failure::Run(format!("cannot open a window: {error}")))),
         }
     }
 
@@ -121,6 +152,7 @@ impl ApplicationHandler for App {
         {
             self.recovery = Some(Recovery::start(window, display, renderer, state, history));
         }
+        self.finish_opening(event_loop);
         self.recover(event_loop);
         if let Some(recovery) = &self.recovery {
             event_loop.set_control_flow(ControlFlow::WaitUntil(recovery.next_attempt));
@@ -136,6 +168,7 @@ impl ApplicationHandler for App {
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
+        platform::show_end(&self.result);
         if let Some(mut viewer) = self.viewer.take() {
             viewer.window.set_visible(false);
             viewer.state.close();
@@ -145,23 +178,6 @@ impl ApplicationHandler for App {
 }
 
 impl Viewer {
-    fn open(event_loop: &ActiveEventLoop, launch: &Launch, waker: &Waker) -> CliResult<Self> {
-        let [mut width, mut height] = launch.viewpoint.size;
-        if let Some(monitor) = event_loop.primary_monitor().or_else(|| event_loop.available_monitors().next()) {
-            let screen = monitor.size().to_logical::<u32>(monitor.scale_factor());
-            (width, height) = (width.min(screen.width.max(640)), height.min(screen.height.max(480)));
-        }
-        let attributes =
-            Window::default_attributes().with_title("hqterrain").with_inner_size(LogicalSize::new(width, height));
-        let window = event_loop.create_window(attributes);
-        let window = Arc::new(window.map_err(|error| Failure::Run(format!("cannot open a window: {error}")))?);
-        let (display, warnings) = Display::open(&window, launch.device.adapter.as_deref(), &[], waker)?;
-        let mut state = ViewerState::new(launch, display.gpu.is_software(), waker);
-        warnings.into_iter().for_each(|warning| state.notifications.warn(warning));
-        state.start();
-        Ok(Self::new(window, display, state, History::default()))
-    }
-
     fn new(window: Arc<Window>, display: Display, state: ViewerState, history: History) -> Self {
         window.request_redraw();
         Self {
@@ -189,8 +205,12 @@ impl Viewer {
         if !size.contains(&0) {
             (self.state.size, self.state.scale_factor) = (size, self.window.scale_factor());
         }
-        self.state.update();
         self.next_frame = None;
+        // A canvas gets its size a moment after the start.
+        if IS_WEB && size.contains(&0) {
+            return Ok(());
+        }
+        self.state.update();
         if size.contains(&0) || self.is_occluded || self.window.is_minimized() == Some(true) {
             return Ok(());
         }
@@ -212,7 +232,9 @@ impl Viewer {
             Err(failure) if self.renderer.picture().is_none() && self.history.restarts == 0 => return Err(failure),
             drawn => drawn.unwrap_or_else(|failure| self.state.notifications.error(failure)),
         }
-        if !self.display.present(output, self.renderer.picture()) {
+        if self.display.present(output, self.renderer.picture()) {
+            platform::show_status(None);
+        } else {
             delay = delay.min(Some(Duration::from_millis(50)));
         }
         if !is_lost() {
@@ -244,7 +266,7 @@ impl Viewer {
     fn serve_requests(&mut self) -> bool {
         let title = self.state.title();
         if title != self.title {
-            self.window.set_title(&title);
+            platform::set_title(&self.window, &title);
             self.title = title;
         }
         // What is saved must be the current scene. The renderer wakes the loop once that is ready.
@@ -255,7 +277,7 @@ impl Viewer {
             match request {
                 Request::Screenshot => self.state.save_screenshot(self.renderer.gpu(), self.renderer.picture()),
                 Request::ExportMesh => self.state.export_mesh(self.renderer.terrain()),
-                Request::Copy(text) => self.display.egui.set_clipboard_text(text),
+                Request::Copy(text) => platform::copy_to_clipboard(&mut self.display.egui, text),
                 Request::FullScreen => {
                     let is_windowed = self.window.fullscreen().is_none();
                     self.window.set_fullscreen(is_windowed.then_some(Fullscreen::Borderless(None)));

@@ -7,6 +7,7 @@ use egui_wgpu::{RendererOptions, ScreenDescriptor};
 use hqterrain::poll_device;
 use winit::window::Window;
 
+use super::platform::{self, Pending};
 use super::surface::Surface;
 use super::{Waker, ui};
 use crate::common::gpu::{self, Gpu};
@@ -26,31 +27,35 @@ pub struct Display {
 }
 
 /// An adapter whose surface could be configured, but never gave a texture.
+#[derive(Clone)]
 pub struct BrokenAdapter {
     pub name: String,
     pub cause: String,
 }
 
+/// A display that is being opened, and a warning for each better adapter that cannot draw on the window.
+pub type OpeningDisplay = Pending<CliResult<(Display, Vec<String>)>>;
+
 impl Display {
-    /// Opens the best adapter that can draw on the window, of those whose name contains `name`. It also gives a warning
-    /// for each better one that cannot.
-    pub fn open(
-        window: &Arc<Window>,
-        name: Option<&str>,
-        broken: &[BrokenAdapter],
-        waker: &Waker,
-    ) -> CliResult<(Self, Vec<String>)> {
-        let instance = Gpu::instance();
-        Ok(gpu::first_usable(Gpu::adapters(&instance, name)?, |adapter| {
-            let cannot_draw = |cause: &str| format!("it cannot draw on the window: {cause}");
-            if let Some(BrokenAdapter { cause, .. }) = broken.iter().find(|it| it.name == gpu::describe(&adapter)) {
-                return Err(cannot_draw(cause));
-            }
-            let waker = waker.clone();
-            let gpu = Gpu::on_adapter(adapter, move || waker.wake())?;
-            let surface = Surface::new(&instance, window, &gpu).map_err(|cause| cannot_draw(&cause))?;
-            device_loss::unless_lost(|| Self::new(window, gpu, surface)).ok_or("its device was lost at once".into())
-        })?)
+    /// Opens the best adapter that can draw on the window, of those whose name contains `name`.
+    pub fn open(window: &Arc<Window>, name: Option<&str>, broken: &[BrokenAdapter], waker: &Waker) -> OpeningDisplay {
+        let (window, name, broken, on_loss) = (window.clone(), name.map(str::to_owned), broken.to_vec(), waker.clone());
+        let work = async move {
+            let instance = Gpu::instance();
+            let open = async |adapter| {
+                let cannot_draw = |cause: &str| format!("it cannot draw on the window: {cause}");
+                if let Some(BrokenAdapter { cause, .. }) = broken.iter().find(|it| it.name == gpu::describe(&adapter)) {
+                    return Err(cannot_draw(cause));
+                }
+                let on_loss = on_loss.clone();
+                let gpu = Gpu::on_adapter(adapter, move || on_loss.wake()).await?;
+                let surface = Surface::new(&instance, &window, &gpu).map_err(|cause| cannot_draw(&cause))?;
+                let display = device_loss::unless_lost(|| Self::new(&window, gpu, surface));
+                display.ok_or("its device was lost at once".into())
+            };
+            Ok(gpu::first_usable(Gpu::adapters(&instance, name.as_deref()).await?, open).await?)
+        };
+        Pending::start(work, waker)
     }
 
     fn new(window: &Arc<Window>, gpu: Gpu, surface: Surface) -> Self {
@@ -75,8 +80,15 @@ impl Display {
 
     /// Runs egui on the input since the last frame. `show` gets the texture ID of the terrain's picture.
     pub fn run_ui(&mut self, mut show: impl FnMut(&mut egui::Ui, TextureId)) -> egui::FullOutput {
-        let input = self.egui.take_egui_input(&self.window);
+        let mut input = self.egui.take_egui_input(&self.window);
+        platform::add_input(&mut input);
         let mut output = self.egui.egui_ctx().run_ui(input, |root| show(root, PICTURE));
+        for command in std::mem::take(&mut output.platform_output.commands) {
+            match command {
+                egui::OutputCommand::CopyText(text) => platform::copy_to_clipboard(&mut self.egui, text),
+                other => output.platform_output.commands.push(other),
+            }
+        }
         self.egui.handle_platform_output(&self.window, std::mem::take(&mut output.platform_output));
         output
     }

@@ -1,20 +1,21 @@
-//! Turns the mouse, the keys and dropped files into camera moves and commands.
+//! Turns the mouse, touches, the keys and dropped files into camera moves and commands.
 //!
 //! Events are taken one by one and in order, since a slow frame can hold a whole drag.
 
 use std::collections::HashSet;
 
-use egui::{Context, CursorIcon, Event, InputState, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect};
+use egui::{
+    Context, CursorIcon, Event, InputState, Key, Modifiers, MouseWheelUnit, MultiTouchInfo, PointerButton, Pos2, Rect,
+};
 use glam::{DVec2, DVec3};
 
 use super::actions::Command;
 use super::navigation::{DragMode, Ground, Navigator, Steering};
-use super::state::{FilePurpose, ViewerState};
+use super::platform::{FilePurpose, POINTS_PER_NOTCH};
+use super::state::ViewerState;
 
 /// The natural logarithm of the zoom factor for one notch of the wheel.
 const LOG_ZOOM_PER_NOTCH: f64 = 0.22;
-/// How many points of touchpad scrolling equal a notch.
-const POINTS_PER_NOTCH: f64 = 40.0;
 /// The maximum time that one frame advances the camera by.
 const MAX_STEP_SECONDS: f32 = 0.25;
 
@@ -46,7 +47,8 @@ impl Input {
             {
                 self.held.insert(key);
             }
-            match Command::of_event(event).filter(|command| has_keys(state) || *command == Command::Quit) {
+            let works_while_typing = |command: &Command| matches!(command, Command::Quit | Command::Editor);
+            match Command::of_event(event).filter(|command| has_keys(state) || works_while_typing(command)) {
                 Some(command) => state.run(command),
                 None => {
                     if let Some(ground) = state.ground() {
@@ -60,6 +62,9 @@ impl Input {
         self.held.retain(|key| input.key_down(*key));
         let Some(ground) = state.ground() else { return };
         let navigator = &mut state.navigator;
+        if let Some(touch) = input.multi_touch() {
+            self.handle_gesture(context, &touch, input.viewport_rect(), navigator, &ground);
+        }
         let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(MAX_STEP_SECONDS).into());
         if is_moving {
             context.request_repaint();
@@ -76,8 +81,29 @@ impl Input {
 
     /// The cursor's screen position (see `Pose`), unless it is on a panel or outside the window.
     fn pointer_on_terrain(&self, context: &Context, picture: Rect) -> Option<DVec2> {
-        let is_free = |at: &Pos2| context.layer_id_at(*at).is_none_or(|layer| layer.order == egui::Order::Background);
-        self.pointer.filter(is_free).map(|at| to_screen_units(at - picture.center(), picture))
+        self.pointer.filter(|at| is_on_terrain(context, *at)).map(|at| to_screen_units(at - picture.center(), picture))
+    }
+
+    /// Two fingers zoom by a pinch, turn by a twist, and tilt by moving up or down together.
+    fn handle_gesture(
+        &mut self,
+        context: &Context,
+        touch: &MultiTouchInfo,
+        picture: Rect,
+        navigator: &mut Navigator,
+        ground: &Ground,
+    ) {
+        // The first finger has begun a drag.
+        self.button = None;
+        navigator.end_drag(DVec2::ZERO);
+        if is_on_terrain(context, touch.start_pos) {
+            let screen_pos = to_screen_units(touch.center_pos - picture.center(), picture);
+            let rise = to_screen_units(touch.translation_delta, picture).y;
+            navigator.twist(ground, screen_pos, touch.rotation_delta.into(), rise);
+            if touch.zoom_delta.is_normal() && touch.zoom_delta != 1.0 {
+                navigator.zoom(ground, screen_pos, touch.zoom_delta.ln().into());
+            }
+        }
     }
 
     fn handle_pointer(
@@ -90,6 +116,7 @@ impl Input {
     ) {
         let picture = input.viewport_rect();
         match *event {
+            Event::PointerMoved(at) if input.multi_touch().is_some() => self.pointer = Some(at),
             Event::PointerMoved(at) => {
                 self.pointer = Some(at);
                 navigator.drag_to(ground, to_screen_units(at - picture.center(), picture));
@@ -134,6 +161,11 @@ impl Input {
             _ => {}
         }
     }
+}
+
+/// Whether a point of the window is on no panel.
+fn is_on_terrain(context: &Context, at: Pos2) -> bool {
+    context.layer_id_at(at).is_none_or(|layer| layer.order == egui::Order::Background)
 }
 
 /// Converts an offset in egui's points to screen units: y is up, and half the picture's height is 1.

@@ -1,12 +1,11 @@
-//! Runs slow work on background threads, so that the window never freezes.
+//! Runs slow work in the background, so that the window never freezes.
 
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use hqterrain::Progress;
-
 use super::Waker;
-use crate::common::{CliResult, Failure};
+use super::platform::{self, ProgressSink, Task};
+use crate::common::{CliResult, Failure, IS_WEB};
 
 /// The callback that applies a finished job's result.
 pub type Callback<State> = Box<dyn FnOnce(&mut State) + Send>;
@@ -18,6 +17,7 @@ pub enum JobKind {
     Classifying,
     Terrain,
     Texture,
+    Shader,
     Triangulation,
     Dialog,
     Saving,
@@ -38,6 +38,7 @@ pub struct Job<State> {
     pub label: String,
     progress: Arc<Mutex<Option<JobProgress>>>,
     results: Receiver<JobResult<State>>,
+    _task: Task,
 }
 
 enum JobResult<State> {
@@ -85,15 +86,15 @@ impl<State: 'static> Jobs<State> {
         Self { running: Vec::new(), waker: waker.clone() }
     }
 
-    /// Runs `work` on a thread of its own, and hands its outcome to `finish` in a later frame.
+    /// Runs `work` in the background, and hands its outcome to `finish` in a later frame.
     pub fn start<T: Send + 'static>(
         &mut self,
         kind: JobKind,
         label: String,
-        work: impl FnOnce(Progress) -> CliResult<T> + Send + 'static,
+        work: impl AsyncFnOnce(ProgressSink) -> CliResult<T> + Send + 'static,
         finish: impl FnOnce(&mut State, CliResult<T>) + Send + 'static,
     ) {
-        self.start_in_stages(kind, label, |progress, _| work(progress), finish);
+        self.start_in_stages(kind, label, async |progress, _| work(progress).await, finish);
     }
 
     /// Likewise, for work that has something to show before it ends.
@@ -101,29 +102,31 @@ impl<State: 'static> Jobs<State> {
         &mut self,
         kind: JobKind,
         label: String,
-        work: impl FnOnce(Progress, &InterimResults<State>) -> CliResult<T> + Send + 'static,
+        work: impl AsyncFnOnce(ProgressSink, InterimResults<State>) -> CliResult<T> + Send + 'static,
         finish: impl FnOnce(&mut State, CliResult<T>) + Send + 'static,
     ) {
         if kind != JobKind::Saving {
             self.abandon(kind);
         }
-        let ((sender, results), progress, waker) = (mpsc::channel(), Arc::default(), self.waker.clone());
-        self.running.push(Job { kind, label: label.clone(), progress: Arc::clone(&progress), results });
-        let progress = Progress::new(move |step, fraction| {
-            *progress.lock().unwrap_or_else(PoisonError::into_inner) =
+        let ((sender, results), progress, waker) = (mpsc::channel(), Arc::<Mutex<_>>::default(), self.waker.clone());
+        let latest = progress.clone();
+        let sink: ProgressSink = Arc::new(move |step, fraction| {
+            *latest.lock().unwrap_or_else(PoisonError::into_inner) =
                 Some(JobProgress { step: step.to_owned(), fraction });
         });
+        let interim = InterimResults { sender: sender.clone(), waker: waker.clone() };
+        let fault = Failure::Run(format!("{label} met a fault in hqterrain"));
+        let send_result = move |result: Option<CliResult<T>>| {
+            let apply = move |state: &mut State| finish(state, result.unwrap_or(Err(fault)));
+            let _ = sender.send(JobResult::Final(Box::new(apply)));
+            waker.wake();
+        };
+        let _task = platform::spawn(async move || work(sink, interim).await, send_result);
+        self.running.push(Job { kind, label, progress, results, _task });
         self.waker.wake();
-        std::thread::spawn(move || {
-            let interim = InterimResults { sender, waker };
-            let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(progress, &interim)))
-                .unwrap_or_else(|_| Err(Failure::Run(format!("{label} met a fault in hqterrain"))));
-            let _ = interim.sender.send(JobResult::Final(Box::new(move |state: &mut State| finish(state, result))));
-            interim.waker.wake();
-        });
     }
 
-    /// Forgets the jobs of a kind. Their threads run to the end, and their results are dropped.
+    /// Forgets the jobs of a kind. Their results are dropped.
     pub fn abandon(&mut self, kind: JobKind) {
         self.running.retain(|job| job.kind != kind);
     }
@@ -146,9 +149,9 @@ impl<State: 'static> Jobs<State> {
         result.ok().map(JobResult::into_callback)
     }
 
-    /// Waits for the jobs that save a file, and returns their callbacks.
+    /// Waits for the jobs that save a file, and returns their callbacks. A browser cannot, and lets them run on.
     pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
-        let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving);
+        let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving && !IS_WEB);
         saving.flat_map(|job| job.results).map(JobResult::into_callback).collect()
     }
 }

@@ -1,7 +1,9 @@
 //! Messages to the user. They show over the picture, and all but hints also go to standard error.
 
 use std::fmt::Display;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use web_time::Instant;
 
 use crate::common::{report, with_flags, without_secrets};
 

@@ -1,14 +1,16 @@
 //! Finds a new device for the window, after its device was lost or its surface stopped working.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use web_time::Instant;
 use winit::window::Window;
 
-use super::display::{BrokenAdapter, Display};
+use super::display::{BrokenAdapter, Display, OpeningDisplay};
+use super::platform;
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
-use crate::common::{CliResult, Failure, device_loss};
+use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 
 /// The viewer gives up after this many restarts with no picture finished in between.
 const MAX_RESTARTS: u32 = 3;
@@ -16,6 +18,9 @@ const MAX_RESTARTS: u32 = 3;
 /// seconds to reset its GPU.
 const SAME_ADAPTER_FOR: Duration = Duration::from_secs(5);
 const ATTEMPT_INTERVAL: Duration = Duration::from_millis(250);
+
+/// What to do if no device can be had.
+const ADVICE: &str = if IS_WEB { "\n\nReload the page. If that does not help, restart the browser." } else { "" };
 
 /// What earlier recoveries have found.
 #[derive(Default)]
@@ -32,6 +37,8 @@ pub struct Recovery {
     pub history: History,
     pub next_attempt: Instant,
     start: Instant,
+    /// The attempt that is under way, and whether it is for the same adapter.
+    opening: Option<(OpeningDisplay, bool)>,
     /// The adapter that failed, and how.
     adapter: String,
     cause: String,
@@ -66,27 +73,46 @@ impl Recovery {
         state.finish_saving();
         drop((renderer, display));
         device_loss::forget();
+        platform::show_status(Some("The graphics device was lost. Starting it again…"));
         let start = Instant::now();
-        Self { window, state, history, next_attempt: start, start, adapter, cause, egui_memory, egui_input }
+        Self {
+            window,
+            state,
+            history,
+            next_attempt: start,
+            start,
+            opening: None,
+            adapter,
+            cause,
+            egui_memory,
+            egui_input,
+        }
     }
 
-    /// Tries once. It gives `None` if it should be called again at `next_attempt`.
+    /// Starts an attempt, or goes on with it. It gives `None` if it should be called again at `next_attempt`.
     pub fn attempt(&mut self) -> CliResult<Option<Display>> {
-        let Self { window, state, history: History { restarts, broken_adapters }, adapter, cause, .. } = self;
+        let Self { window, state, history: History { restarts, broken_adapters }, adapter, cause, opening, .. } = self;
         if *restarts > MAX_RESTARTS {
-            return Err(Failure::Run(format!("the graphics device failed again and again: {cause}")));
+            return Err(Failure::Run(format!("the graphics device failed again and again: {cause}{ADVICE}")));
         }
-        let open = |name| Display::open(window, name, broken_adapters, &state.waker);
-        let retries_same_adapter =
-            self.start.elapsed() < SAME_ADAPTER_FOR && broken_adapters.iter().all(|it| it.name != *adapter);
-        let (mut display, warnings) =
-            match open(if retries_same_adapter { Some(adapter) } else { state.launch.device.adapter.as_deref() }) {
-                Err(_) if retries_same_adapter => {
-                    self.next_attempt = Instant::now() + ATTEMPT_INTERVAL;
-                    return Ok(None);
-                }
-                opened => opened?,
-            };
+        let (attempt, is_same_adapter) = opening.get_or_insert_with(|| {
+            let is_same =
+                self.start.elapsed() < SAME_ADAPTER_FOR && broken_adapters.iter().all(|it| it.name != *adapter);
+            let name = if is_same { Some(&**adapter) } else { state.launch.device.adapter.as_deref() };
+            (Display::open(window, name, broken_adapters, &state.waker), is_same)
+        });
+        self.next_attempt = Instant::now() + ATTEMPT_INTERVAL;
+        let (mut display, warnings) = match attempt.take() {
+            Some(Ok(opened)) => opened,
+            Some(Err(failure)) if !*is_same_adapter => {
+                let lost = format!("the graphics device was lost ({cause}), and no other can be opened");
+                return Err(Failure::Run(format!("{lost}: {failure}{ADVICE}")));
+            }
+            unfinished => {
+                opening.take_if(|_| unfinished.is_some());
+                return Ok(None);
+            }
+        };
         display.egui.egui_ctx().data_mut(|memory| *memory = std::mem::take(&mut self.egui_memory));
         let input = display.egui.egui_input_mut();
         (input.events, input.focused) = (std::mem::take(&mut self.egui_input.events), self.egui_input.focused);

@@ -1,12 +1,13 @@
 //! The window's surface on one device. It is configured again when it has to be, and gives up if that keeps failing.
 
-use std::error::Error;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use web_time::Instant;
 use wgpu::{CurrentSurfaceTexture, TextureFormat};
 use winit::window::Window;
 
+use super::platform::device_error_of;
 use crate::common::device_loss;
 use crate::common::gpu::Gpu;
 
@@ -124,7 +125,7 @@ impl Surface {
             return Err(NoTexture::Failed("the adapter no longer supports the surface".into()));
         };
         (configuration.format, configuration.present_mode) = (self.format, wgpu::PresentMode::AutoVsync);
-        match error_of(&self.gpu.device, || raw.configure(&self.gpu.device, &configuration)).1 {
+        match device_error_of(&self.gpu.device, || raw.configure(&self.gpu.device, &configuration)).1 {
             // wgpu fails so if another thread submits meanwhile.
             Some(cause) if cause.contains("come idle") => Err(NoTexture::NotNow),
             // The window has changed again.
@@ -140,7 +141,7 @@ impl Surface {
 
     fn next_texture(&mut self) -> Result<wgpu::SurfaceTexture, NoTexture> {
         let raw = self.raw.as_ref().ok_or(NoTexture::NotNow)?;
-        let (current, error) = error_of(&self.gpu.device, || raw.get_current_texture());
+        let (current, error) = device_error_of(&self.gpu.device, || raw.get_current_texture());
         let size = self.configured.take();
         let cause = match current {
             CurrentSurfaceTexture::Suboptimal(texture) => return Ok(texture),
@@ -169,14 +170,4 @@ impl Drop for Surface {
     fn drop(&mut self) {
         device_loss::unless_lost(|| self.raw = None);
     }
-}
-
-/// What `work` gives, and the innermost cause of any error that the device reports of it.
-fn error_of<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> (T, Option<String>) {
-    use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
-    let scopes = [Validation, Internal, OutOfMemory].map(|filter| device.push_error_scope(filter));
-    let value = work();
-    let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
-    let causes = std::iter::successors(errors.first().map(|error| error as &dyn Error), |error| (*error).source());
-    (value, causes.last().map(ToString::to_string))
 }

@@ -12,13 +12,13 @@ use crate::dem::binary::SampleType;
 use crate::dem::cache::Cache;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Header, Values};
-use crate::dem::decoding::run_isolated;
 use crate::dem::files::Input;
 use crate::dem::lattice::Lattice;
 use crate::dem::preview::MAX_DECODED_SAMPLES;
 use crate::dem::raster::read_lattice;
 use crate::dem::{Encoding, Raster, Window, color, memory};
 use crate::io::Mirror;
+use crate::platform::run_isolated;
 
 /// The minimum columns and rows of a chunk.
 const MIN_CHUNK_SIZE: [u32; 2] = [1024, 64];

@@ -11,8 +11,8 @@ use crate::Result;
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::dataset::Header;
-use crate::dem::decoding::run_isolated;
 use crate::dem::{Raster, Window};
+use crate::platform::run_isolated;
 
 /// The order of a variable's values.
 #[derive(Clone, Copy)]

@@ -19,6 +19,7 @@ use super::upload_budget::UploadBudget;
 use super::{GpuTerrain, Paging, ShadingView};
 use crate::gpu::util::layouts;
 use crate::imagery::ImageHeader;
+use crate::platform::block_on;
 use crate::quadtree::PageId;
 use crate::store::PageFormat;
 use crate::{Result, Texture};
@@ -100,7 +101,10 @@ impl ImagePager {
             match failure {
                 Some(error) => return Err(error),
                 None if self.loads.is_empty() => return Ok(()),
-                None if self.pool.uploaded == uploaded => loader.waiter()(),
+                None if self.pool.uploaded == uploaded => block_on(async {
+                    loader.next_arrival().await;
+                    Ok(())
+                })?,
                 // Uploads are staged in memory until the next submission.
                 None => drop(terrain.queue.submit([])),
             }

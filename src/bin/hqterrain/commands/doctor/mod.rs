@@ -49,7 +49,7 @@ struct CheckResult {
 }
 
 pub fn run(arguments: &Arguments, is_verbose: bool) -> CliResult {
-    let adapters = Gpu::adapters(&Gpu::instance(), arguments.adapter.as_deref());
+    let adapters = pollster::block_on(Gpu::adapters(&Gpu::instance(), arguments.adapter.as_deref()));
     if let Some(number) = arguments.worker {
         return worker::work(adapters?.into_iter().nth(number));
     }

@@ -31,7 +31,9 @@ pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
         json::print(&CheckResult { name: name.into(), ok, detail: result.unwrap_or_else(|cause| cause), seconds })
     };
     let start = Instant::now();
-    let opened = adapter.ok_or("the adapter is gone".into()).and_then(|adapter| Gpu::on_adapter(adapter, || {}));
+    let opened = adapter
+        .ok_or("the adapter is gone".into())
+        .and_then(|adapter| pollster::block_on(Gpu::on_adapter(adapter, || {})));
     let (mut test, gpu) = match opened.and_then(with_self_test) {
         Ok(opened) => opened,
         Err(cause) => return print(DEVICE, start, Err(cause)),
@@ -55,7 +57,8 @@ fn without_features(adapter: wgpu::Adapter) -> Result<String, String> {
     if adapter.get_info().backend != wgpu::Backend::Vulkan {
         return Ok("selection is the same without them".into());
     }
-    let (mut test, gpu) = with_self_test(Gpu::with_features(adapter, wgpu::Features::empty(), || {})?)?;
+    let (mut test, gpu) =
+        with_self_test(pollster::block_on(Gpu::with_features(adapter, wgpu::Features::empty(), || {}))?)?;
     let result = test.run(SelfTest::CHECKS[0]);
     gpu.check().and(result).map_err(with_flags)
 }

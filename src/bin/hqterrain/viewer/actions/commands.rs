@@ -4,10 +4,12 @@ use egui::{Event, Key};
 use glam::DVec2;
 use hqterrain::{Coloring, Method};
 
+use crate::common::IS_WEB;
 use crate::viewer::jobs::JobKind;
 use crate::viewer::notifications::Severity;
+use crate::viewer::platform::FilePurpose;
 use crate::viewer::scene::contour_interval;
-use crate::viewer::state::{FilePurpose, Prompt, Request, ViewerState};
+use crate::viewer::state::{Prompt, Request, ViewerState};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Command {
@@ -30,11 +32,13 @@ pub enum Command {
     Tolerance(f32),
     NextMethod,
     Profile,
+    Editor,
     Browse,
     OpenByName,
     Screenshot,
     ExportMesh,
-    CopyFlags,
+    /// Copies the view as flags, or in a browser as a link.
+    CopyView,
     Record,
     Panel,
     Help,
@@ -54,7 +58,17 @@ pub struct Binding {
 /// The bindings under one heading of the help.
 pub struct BindingGroup {
     pub title: &'static str,
-    pub bindings: &'static [Binding],
+    bindings: &'static [Binding],
+}
+
+/// The keys that a browser has uses of its own for.
+const BROWSER_KEYS: [&str; 5] = ["Ctrl+L", "Ctrl+R", "Ctrl+Q", "F5", "F11"];
+
+impl BindingGroup {
+    /// Its bindings that work on this platform.
+    pub fn available(&self) -> impl Iterator<Item = &'static Binding> + use<> {
+        self.bindings.iter().filter(|binding| !(IS_WEB && BROWSER_KEYS.contains(&binding.keys)))
+    }
 }
 
 const fn bind(keys: &'static str, description: &'static str, commands: &'static [(Key, Command)]) -> Binding {
@@ -113,6 +127,7 @@ pub const BINDINGS: [BindingGroup; 4] = {
         ),
         bind("G", "Geomorphing, against popping", &[(Key::G, Geomorph)]),
         bind("V", "Next triangulation method", &[(Key::V, NextMethod)]),
+        bind("F2", "Edit the error shader", &[(Key::F2, Editor)]),
         bind("P", "Profile: frame time and GPU memory", &[(Key::P, Profile)]),
     ];
     const WINDOW: &[Binding] = &[
@@ -120,7 +135,11 @@ pub const BINDINGS: [BindingGroup; 4] = {
         bind("Ctrl+L", "Open by path or URL", &[(Key::L, OpenByName)]),
         bind("Ctrl+S", "Save a screenshot", &[(Key::S, Screenshot)]),
         bind("Ctrl+E", "Export the mesh", &[(Key::E, ExportMesh)]),
-        bind("Ctrl+C", "Copy the view as flags", &[(Key::C, CopyFlags)]),
+        bind(
+            "Ctrl+C",
+            if IS_WEB { "Copy a link to this view" } else { "Copy the view as flags" },
+            &[(Key::C, CopyView)],
+        ),
         bind("Ctrl+R", "Record a camera path, or stop", &[(Key::R, Record)]),
         bind("Tab", "Hide or show the panels", &[(Key::Tab, Panel)]),
         bind("H", "This help", &[(Key::H, Help), (Key::F1, Help), (Key::Questionmark, Help)]),
@@ -138,13 +157,13 @@ pub const BINDINGS: [BindingGroup; 4] = {
 };
 
 fn bindings() -> impl Iterator<Item = &'static Binding> {
-    BINDINGS.iter().flat_map(|group| group.bindings)
+    BINDINGS.iter().flat_map(BindingGroup::available)
 }
 
 impl Command {
     pub fn of_event(event: &Event) -> Option<Self> {
         match *event {
-            Event::Copy => Some(Self::CopyFlags),
+            Event::Copy => Some(Self::CopyView),
             Event::Key { key, pressed: true, repeat, modifiers, .. } => {
                 let candidates = bindings().filter(|binding| binding.keys.starts_with(CTRL) == modifiers.command);
                 let (_, command) = candidates.flat_map(|binding| binding.commands).find(|(bound, _)| *bound == key)?;
@@ -204,11 +223,16 @@ impl ViewerState {
                 self.choose_method(Method::ALL.get(current.map_or(0, |at| at + 1)).copied());
             }
             Command::Profile => self.panels.profile ^= true,
+            Command::Editor => {
+                self.panels.editor ^= true;
+                self.panels.focuses_editor = self.panels.editor;
+            }
             Command::Browse => self.browse(FilePurpose::Any),
             Command::OpenByName => self.panels.prompt = Some(Prompt::name(FilePurpose::Any)),
             Command::Screenshot => self.requests.push(Request::Screenshot),
             Command::ExportMesh => self.requests.push(Request::ExportMesh),
-            Command::CopyFlags => self.copy_flags(),
+            Command::CopyView if IS_WEB => self.copy_link(),
+            Command::CopyView => self.copy_flags(),
             Command::Record if self.recording.is_some() => self.stop_recording(),
             Command::Record => self.start_recording(),
             Command::Panel => {
@@ -235,6 +259,7 @@ impl ViewerState {
         if !had_error && !self.awaits_swap && self.scene.assets.dataset.is_some() {
             self.jobs.abandon(JobKind::Terrain);
             self.jobs.abandon(JobKind::Texture);
+            self.jobs.abandon(JobKind::Classifying);
         }
     }
 }

@@ -3,12 +3,12 @@
 //! Slow work runs as a background job. What needs the window or the device becomes a request to the event loop.
 
 mod commands;
-mod dialog;
 mod flags;
 mod lifecycle;
 mod opening;
 mod recording;
 mod saving;
+mod shader_files;
 mod shaders;
 mod triangulation;
 mod view;

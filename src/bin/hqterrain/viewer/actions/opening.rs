@@ -1,18 +1,32 @@
-//! Opens terrains and textures on other threads. A failure leaves what is shown as it is.
+//! Opens terrains and textures in the background. A failure leaves what is shown as it is.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use hqterrain::{Coloring, Layout, OpenOptions, SeaLevel, Terrain, Texture};
-use image::ImageDecoder;
+use hqterrain::{Coloring, SeaLevel, Terrain};
 
 use super::short_name;
-use crate::common::CliResult;
 use crate::common::source::Source;
+use crate::common::{CliResult, IS_WEB};
 use crate::viewer::jobs::{InterimResults, JobKind};
+use crate::viewer::platform::{self, FilePurpose, ProgressSink};
 use crate::viewer::scene::{Dataset, Shared, TextureFile};
-use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
+use crate::viewer::state::{Prompt, ViewerState};
 
 impl ViewerState {
+    /// Asks for files. Where there is no dialog, it asks for a name to be typed.
+    pub fn browse(&mut self, purpose: FilePurpose) {
+        // A browser may refuse to show its dialog without saying so.
+        if self.jobs.has(JobKind::Dialog) && !IS_WEB {
+            return;
+        }
+        let answer = platform::choose_files(purpose);
+        let work = async move |_| Ok(answer.await);
+        self.jobs.start(JobKind::Dialog, "Choosing a file".into(), work, move |state, answer| match answer {
+            Ok(Some(files)) => state.open(purpose, files),
+            _ => state.panels.prompt = Some(Prompt::name(purpose)),
+        });
+    }
+
     /// Opens files that were dropped or chosen.
     pub fn open(&mut self, purpose: FilePurpose, mut files: Vec<PathBuf>) {
         let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
@@ -35,7 +49,10 @@ impl ViewerState {
     /// can tell what it is.
     fn open_by_contents(&mut self, files: Vec<PathBuf>) {
         let label = format!("Opening {}", name_of(&files));
-        let work = move |_| Ok(files.into_iter().partition::<Vec<_>, _>(|file| is_color_image(file)));
+        let work = async move |progress| {
+            let mut are_images = platform::find_color_images(&files, &progress).await?.into_iter();
+            Ok(files.into_iter().partition::<Vec<_>, _>(|_| are_images.next() == Some(true)))
+        };
         self.jobs.start(JobKind::Classifying, label, work, |state, sorted| match sorted {
             Ok((images, terrain)) if terrain.is_empty() => state.panels.prompt = Some(Prompt::Image(images)),
             Ok((mut images, terrain)) => state.open_terrain(Source { terrain, ..Source::default() }, images.pop()),
@@ -50,28 +67,28 @@ impl ViewerState {
         let label = format!("Opening {name}");
         let first_eye = self.launch.viewpoint.eye.filter(|_| self.scene.assets.dataset.is_none());
         let look = self.scene.assets.dataset.is_none().then(|| self.launch.look.clone());
-        let work = move |progress, interim: &InterimResults<Self>| {
-            let mut options = source.options()?;
-            options.progress = progress;
+        let work = async move |progress, interim: InterimResults<Self>| {
             let dataset =
                 |terrain, is_preview| Dataset { name: name.clone(), source: source.clone(), terrain, is_preview };
-            let terrain = Terrain::open_with_preview(&source.terrain, &options, |preview| {
+            let show_preview = |preview| {
                 let preview = dataset(preview, true);
                 interim.send(|state| state.show_dataset(preview, None));
-            })?;
+            };
+            let terrain = platform::open_terrain(&source, &progress, show_preview).await?;
             look.iter().try_for_each(|look| look.for_terrain(&terrain).map(drop))?;
-            first_eye.into_iter().for_each(|eye| load_ground_under(&terrain, eye));
-            if texture.is_some() {
-                // A preview does not wait for the texture, which may take long, or fail.
-                let bare = dataset(terrain.clone(), false);
-                interim.send(|state| {
-                    if state.awaits_swap {
-                        state.replace_preview(bare, None, true);
-                    }
-                });
+            if let Some(eye) = first_eye {
+                platform::with_reads(|| load_ground_under(&terrain, eye)).await;
             }
-            let texture_file = texture.map(|file| read_texture(file, terrain.layout(), &options)).transpose()?;
-            Ok((dataset(terrain, false), texture_file))
+            let Some(file) = texture else { return Ok((dataset(terrain, false), None)) };
+            // A preview does not wait for the texture, which may take long, or fail.
+            let (bare, opened) = (dataset(terrain.clone(), false), dataset(terrain, false));
+            interim.send(|state| {
+                if state.awaits_swap {
+                    state.replace_preview(bare, None, true);
+                }
+            });
+            let texture_file = read_texture(file, &opened, &progress).await?;
+            Ok((opened, Some(texture_file)))
         };
         self.awaits_swap = false;
         let is_first = self.scene.assets.dataset.is_none();
@@ -143,11 +160,7 @@ impl ViewerState {
             return self.notifications.warn("A texture needs its terrain, which is still opening.");
         };
         let label = format!("Opening {}", short_name(&file));
-        let work = move |progress| {
-            let mut options = dataset.source.options()?;
-            options.progress = progress;
-            read_texture(file, dataset.terrain.layout(), &options)
-        };
+        let work = async move |progress| read_texture(file, &dataset, &progress).await;
         self.jobs.start(JobKind::Texture, label, work, |state, texture_file| match texture_file {
             Ok(texture_file) => {
                 state.scene.assets.texture_file = Some(Shared::new(texture_file));
@@ -165,27 +178,11 @@ fn load_ground_under(terrain: &Terrain, [east, north, _]: [f64; 3]) {
     let _ = terrain.height_at(east.clamp(0.0, width), north.clamp(0.0, length));
 }
 
-fn read_texture(file: PathBuf, layout: &Layout, options: &OpenOptions) -> CliResult<TextureFile> {
-    Ok(TextureFile { texture: Texture::open_with(&file, layout, options)?, file })
+async fn read_texture(file: PathBuf, dataset: &Dataset, progress: &ProgressSink) -> CliResult<TextureFile> {
+    Ok(TextureFile { texture: platform::open_texture(&file, dataset, progress).await?, file })
 }
 
 fn name_of(files: &[PathBuf]) -> String {
     let first = files.first().map(|file| short_name(file)).unwrap_or_default();
     if files.len() > 1 { format!("{first} and {} more", files.len() - 1) } else { first }
-}
-
-/// Whether the file's header is that of an image with colours.
-fn is_color_image(file: &Path) -> bool {
-    /// TIFF's photometric interpretations from here on are RGB, a palette, CMYK and the like.
-    const FIRST_WITH_COLOR: u16 = 2;
-    let as_picture = || {
-        let decoder = image::ImageReader::open(file).ok()?.with_guessed_format().ok()?.into_decoder().ok()?;
-        Some(matches!(decoder.color_type(), image::ColorType::Rgb8 | image::ColorType::Rgba8))
-    };
-    let as_tiff = || {
-        let tiff = tiff_reader::TiffFile::open(file).ok()?;
-        let image = tiff.ifd(0).ok()?;
-        Some(image.photometric_interpretation()? >= FIRST_WITH_COLOR || image.samples_per_pixel() >= 3)
-    };
-    file.is_file() && as_picture().or_else(as_tiff).unwrap_or(false)
 }

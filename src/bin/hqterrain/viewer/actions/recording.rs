@@ -1,6 +1,7 @@
 //! Records the camera's path, for `hqterrain profile --path`.
 
 use crate::common::path::{CameraPath, Keyframe};
+use crate::viewer::platform;
 use crate::viewer::state::{Recording, ViewerState};
 
 impl ViewerState {
@@ -23,7 +24,10 @@ impl ViewerState {
         };
         let file = self.new_file(&self.terrain_stem(), "path");
         match CameraPath::new(recording.keyframes().to_vec()).and_then(|path| path.save(&file)) {
-            Ok(()) => self.notifications.info(format_args!("Saved {}, for `hqterrain profile --path`", file.display())),
+            Ok(()) => {
+                platform::deliver(&file);
+                self.notifications.info(format_args!("Saved {}, for `hqterrain profile --path`", file.display()));
+            }
             Err(failure) => {
                 self.notifications.error(failure);
                 self.recording = Some(recording);

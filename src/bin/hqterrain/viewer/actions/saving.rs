@@ -1,10 +1,10 @@
-//! Saves screenshots and meshes on other threads, under names that are not yet taken.
+//! Saves screenshots and meshes in the background, under names that are not yet taken.
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use hqterrain::{GpuTerrain, Mesh, Renderer, SaveOptions, Target, poll_device, write_atomically};
+use hqterrain::{GpuTerrain, Mesh, Renderer, Target, poll_device, write_atomically};
 use image::codecs::png::PngEncoder;
 
 use super::short_name;
@@ -12,6 +12,7 @@ use crate::common::detail::shortfall_message;
 use crate::common::gpu::Gpu;
 use crate::common::{CliResult, Failure};
 use crate::viewer::jobs::JobKind;
+use crate::viewer::platform::{self, ProgressSink};
 use crate::viewer::state::ViewerState;
 
 impl ViewerState {
@@ -37,10 +38,18 @@ impl ViewerState {
     }
 
     /// Runs `write` as a job, on a new file. It returns text to append to the "Saved" message.
-    fn save(&mut self, extension: &str, write: impl FnOnce(&Path) -> CliResult<String> + Send + 'static) {
+    fn save(
+        &mut self,
+        extension: &str,
+        write: impl AsyncFnOnce(&Path, ProgressSink) -> CliResult<String> + Send + 'static,
+    ) {
         let file = self.new_file(&self.terrain_stem(), extension);
         let label = format!("Saving {}", short_name(&file));
-        let work = move |_| write(&file).map(|remark| format!("Saved {}{remark}", file.display()));
+        let work = async move |progress| {
+            let remark = write(&file, progress).await?;
+            platform::deliver(&file);
+            Ok(format!("Saved {}{remark}", file.display()))
+        };
         self.jobs.start(JobKind::Saving, label, work, |state, saved| match saved {
             Ok(message) => state.notifications.info(message),
             Err(failure) => state.notifications.error(failure),
@@ -50,8 +59,8 @@ impl ViewerState {
     /// Saves the picture as it is on the screen, without the panels.
     pub fn save_screenshot(&mut self, gpu: &Gpu, picture: Option<&wgpu::Texture>) {
         let Some(read) = picture.map(|picture| start_readback(gpu, picture)) else { return };
-        self.save("png", move |file| {
-            let image = read().ok_or(Failure::Run("the device did not hand over the picture".into()))?;
+        self.save("png", async move |file, _| {
+            let image = read().await.ok_or(Failure::Run("the device did not hand over the picture".into()))?;
             write_atomically(file, |writer| {
                 image.write_with_encoder(PngEncoder::new(writer)).map_err(io::Error::other)
             })?;
@@ -66,28 +75,25 @@ impl ViewerState {
         }
         let (Some(terrain), Some(camera)) = (terrain.cloned(), self.camera()) else { return };
         let (assets, settings) = (self.scene.assets.clone(), self.scene.drawn_settings());
-        self.save(self.mesh_format, move |file| {
-            let mut options = SaveOptions::default();
-            options.texture = assets.texture();
-            options.exaggeration = settings.exaggeration;
-            let save = |mesh: &Mesh| -> CliResult<String> {
-                mesh.save(file, &options)?;
+        self.save(self.mesh_format, async move |file, progress| {
+            let save = async |mesh: &Mesh| -> CliResult<String> {
+                platform::save_mesh(mesh, file, &assets, settings.exaggeration, &progress).await?;
                 Ok(format!(": {} triangles", mesh.triangles().len()))
             };
             if let Some(cpu_mesh) = &assets.cpu_mesh {
-                return save(&cpu_mesh.mesh);
+                return save(&cpu_mesh.mesh).await;
             }
             let mut renderer = Renderer::new(&terrain, Target::default())?;
             renderer.set_error_shader(&assets.shader)?;
-            let (mesh, report) = renderer.mesh(&camera, &settings)?;
+            let (mesh, report) = platform::select_mesh(&mut renderer, &camera, &settings).await?;
             let shortfall = shortfall_message(&report, settings.tolerance).map(|message| format!("; {message}"));
-            Ok(save(&mesh)? + &shortfall.unwrap_or_default())
+            Ok(save(&mesh).await? + &shortfall.unwrap_or_default())
         });
     }
 }
 
-/// Starts the readback of an RGBA texture, and returns a function that waits for it.
-fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl FnOnce() -> Option<image::RgbImage> + use<> {
+/// Starts the readback of an RGBA texture, and returns what waits for it.
+fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> Option<image::RgbImage> + use<> {
     let (label, device, size) = (Some("screenshot"), gpu.device.clone(), picture.size());
     let row_bytes = (4 * size.width).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
     let buffer = device.create_buffer(&wgpu::BufferDescriptor {
@@ -106,9 +112,9 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl FnOnce() -> Option
     let (sender, mapped) = mpsc::channel();
     encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
     let submission_index = Some(gpu.queue.submit([encoder.finish()]));
-    move || {
+    async move || {
         poll_device(&device, wgpu::PollType::Wait { submission_index, timeout: None }).ok()?;
-        mapped.recv_timeout(std::time::Duration::from_secs(30)).ok()?.ok()?;
+        platform::receive(mapped).await?.ok()?;
         let bytes = buffer.get_mapped_range(..).ok()?;
         Some(image::RgbImage::from_fn(size.width, size.height, |x, y| {
             let at = y as usize * row_bytes as usize + 4 * x as usize;

@@ -1,16 +1,22 @@
-//! Changes the error shader, and reloads its file.
+//! Changes the error shader, and compiles the editor's text.
 
 use std::path::Path;
+use std::time::Duration;
 
-use hqterrain::{ErrorShader, write_atomically};
+use hqterrain::ErrorShader;
 
 use super::short_name;
-use crate::common::{report, with_flags};
-use crate::viewer::state::{ShaderFile, ViewerState};
+use crate::common::{IS_WEB, report, with_flags};
+use crate::viewer::jobs::JobKind;
+use crate::viewer::platform;
+use crate::viewer::state::{ShaderEditor, ShaderFile, ViewerState};
+
+/// The text is compiled once the user has not typed for this long, so that a word is no mistake while it is half typed.
+const TYPING_PAUSE: Duration = Duration::from_millis(250);
 
 impl ViewerState {
     /// Swaps the error shader. If its unit changes between pixels and metres, so does the tolerance.
-    pub fn use_shader(&mut self, shader: ErrorShader) {
+    fn use_shader(&mut self, shader: ErrorShader) {
         let was_vertical = self.scene.is_vertical();
         self.scene.assets.shader = shader;
         match (was_vertical, self.scene.is_vertical(), &self.scene.assets.dataset) {
@@ -23,53 +29,70 @@ impl ViewerState {
         }
     }
 
-    /// Loads a shader file and watches it, even if it does not compile yet.
-    pub fn open_shader(&mut self, file: &Path) {
-        if !file.is_file() {
-            return self.notifications.error(format_args!("{}: there is no such file", file.display()));
+    /// Puts another text in the editor, and compiles it. An edit that has not been saved is kept aside.
+    pub fn replace_editor(&mut self, editor: ShaderEditor) {
+        let replaced = std::mem::replace(&mut self.editor, editor);
+        if replaced.is_modified() {
+            self.replaced_edit = Some(replaced);
         }
-        self.shader_file = Some(ShaderFile::watch(file, &self.waker));
-        self.reload_shader();
+        self.compile_shader();
     }
 
-    /// Reads the file again. If it has an error, the last good shader stays.
-    pub fn reload_shader(&mut self) {
-        let (Some(file), current) = (&mut self.shader_file, &self.scene.assets.shader) else { return };
-        let mut shader = match ErrorShader::open(&file.path).map_err(with_flags) {
-            Ok(shader) => shader,
-            Err(diagnostic) => {
-                if file.diagnostic.as_ref() != Some(&diagnostic) {
-                    report::print_message(format_args!("error: {diagnostic}"));
-                }
-                return file.diagnostic = Some(diagnostic);
+    pub fn restore_replaced_edit(&mut self) {
+        self.replaced_edit.take().into_iter().for_each(|editor| self.replace_editor(editor));
+    }
+
+    pub fn choose_built_in_shader(&mut self, name: &str) {
+        let Ok(shader) = ErrorShader::built_in(name) else { return };
+        self.replace_editor(ShaderEditor::new(name, shader.source(), None));
+        self.scene.assets.shader = shader;
+    }
+
+    /// Loads a shader's file, even if it does not compile yet. On the desktop it is watched from then on.
+    pub fn open_shader(&mut self, path: &Path) {
+        let (label, file, path) = (format!("Opening {}", short_name(path)), path.to_owned(), path.to_owned());
+        let work = async move |_| platform::read_shader(&file).await;
+        self.jobs.start(JobKind::Shader, label, work, move |state, text| match text {
+            Ok(text) => {
+                let name = if IS_WEB { short_name(&path) } else { path.display().to_string() };
+                let file = (!IS_WEB).then(|| ShaderFile::watch(&path, &state.waker));
+                state.replace_editor(ShaderEditor::new(&name, &text, file));
+                state.report_loading(None);
             }
-        };
-        file.diagnostic = None;
-        if shader.name() == current.name() {
-            if shader.source() == current.source() {
-                return;
-            }
-            // Parameters that the user has set keep their values, where the new source still allows them.
-            for set in current.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
-                let _ = shader.set_parameter(&set.name, set.value);
-            }
+            Err(failure) => state.notifications.error(failure),
+        });
+    }
+
+    /// Says that the editor's text has been loaded, or why it is not in use, unless that is what was `known` before.
+    pub(super) fn report_loading(&mut self, known: Option<&String>) {
+        match &self.editor.diagnostic {
+            None => self.notifications.info(format_args!("Loaded {}", short_name(self.editor.name.as_ref()))),
+            Some(diagnostic) if Some(diagnostic) != known => report::print_message(format_args!("error: {diagnostic}")),
+            Some(_) => {}
         }
-        self.notifications.info(format_args!("Loaded {}", short_name(&file.path)));
+    }
+
+    /// How long until what has been typed is compiled, if anything waits for that.
+    pub fn time_until_compiling(&self) -> Option<Duration> {
+        self.editor.edited_at.map(|time| TYPING_PAUSE.saturating_sub(time.elapsed()))
+    }
+
+    /// Uses the editor's text. If it has an error, the last good shader stays.
+    pub fn compile_shader(&mut self) {
+        self.editor.edited_at = None;
+        let compiled = ErrorShader::new(&self.editor.name, &self.editor.text);
+        self.editor.diagnostic = compiled.as_ref().err().map(with_flags);
+        let Ok(mut shader) = compiled else { return };
+        if shader.name() == self.scene.assets.shader.name() {
+            self.copy_parameters_to(&mut shader);
+        }
         self.use_shader(shader);
     }
 
-    /// Writes the shader in use to a new file, and watches that.
-    pub fn edit_shader(&mut self) {
-        let shader = self.scene.assets.shader.clone();
-        let file = self.new_file(shader.name(), "wgsl");
-        let written = write_atomically(&file, |writer| writer.write_all(shader.source().as_bytes()));
-        match written.and_then(|()| ErrorShader::open(&file)) {
-            Ok(mut copy) => {
-                shader.parameters().iter().for_each(|set| _ = copy.set_parameter(&set.name, set.value));
-                (self.scene.assets.shader, self.shader_file) = (copy, Some(ShaderFile::watch(&file, &self.waker)));
-                self.notifications.info(format_args!("Edit {} and save it: the mesh follows.", file.display()));
-            }
-            Err(error) => self.notifications.error(error),
+    /// Parameters that the user has set keep their values, where the new source still allows them.
+    pub(super) fn copy_parameters_to(&self, shader: &mut ErrorShader) {
+        for set in self.scene.assets.shader.parameters().iter().filter(|it| it.value != it.default) {
+            let _ = shader.set_parameter(&set.name, set.value);
         }
     }
 }

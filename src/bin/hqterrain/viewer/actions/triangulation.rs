@@ -1,8 +1,9 @@
 //! Triangulates by a CPU method, whose mesh is then shown instead of the live one.
 
-use hqterrain::{Mesh, Method};
+use hqterrain::Method;
 
 use crate::viewer::jobs::JobKind;
+use crate::viewer::platform;
 use crate::viewer::scene::{CpuMesh, CpuMeshParams, Shared};
 use crate::viewer::state::ViewerState;
 
@@ -30,7 +31,7 @@ impl ViewerState {
         self.jobs.start(
             JobKind::Triangulation,
             format!("Triangulating by {}", params.method),
-            move |_| Ok(Mesh::triangulate(&dataset.terrain.to_dem()?, params.method, params.max_error)?),
+            async move |progress| platform::triangulate(&dataset, params, &progress).await,
             move |state, mesh| {
                 match mesh {
                     Ok(mesh) => state.scene.assets.cpu_mesh = Some(Shared::new(CpuMesh { params, mesh })),

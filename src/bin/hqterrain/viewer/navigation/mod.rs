@@ -167,6 +167,15 @@ impl Navigator {
         self.animation = Some(Animation::Zoom { toward, remaining: (earlier + amount).clamp(-5.0, 5.0) });
     }
 
+    /// Turns the ground at a screen position `clockwise` by so many radians, and tilts as a drag up by `rise` screen
+    /// units does.
+    pub fn twist(&mut self, ground: &Ground, screen_pos: DVec2, clockwise: f64, rise: f64) {
+        let angles = DVec2::new(-clockwise, ORBIT_RATE * rise);
+        if angles != DVec2::ZERO {
+            self.orbit(ground, ground.anchor(self.pose.eye, self.pose.ray(screen_pos)), angles);
+        }
+    }
+
     /// Advances by `seconds`, and returns whether the camera is still moving.
     pub fn advance(&mut self, ground: &Ground, steering: Steering, seconds: f64) -> bool {
         let is_steered = steering != Steering::default();

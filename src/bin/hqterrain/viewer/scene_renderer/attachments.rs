@@ -4,6 +4,8 @@
 use hqterrain::Target;
 use wgpu::TextureUsages;
 
+use crate::common::IS_WEB;
+
 /// What shows where there is no sky, in linear light.
 const CLEAR_COLOR: wgpu::Color = wgpu::Color { r: 0.012, g: 0.014, b: 0.018, a: 1.0 };
 
@@ -32,8 +34,9 @@ impl Attachments {
             });
             texture.create_view(&wgpu::TextureViewDescriptor { label: Some(label), ..Default::default() })
         };
-        // No later pass reads these, so a tile-based GPU need not give them memory.
-        let samples = |label, format| texture(label, format, target.sample_count, TextureUsages::TRANSIENT_ATTACHMENT);
+        // No later pass reads these, so a tile-based GPU need not give them memory. Not every browser knows the flag.
+        let transient = if IS_WEB { TextureUsages::empty() } else { TextureUsages::TRANSIENT_ATTACHMENT };
+        let samples = |label, format| texture(label, format, target.sample_count, transient);
         let color =
             texture("viewer color", target.color_format, 1, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_SRC);
         Self {
@@ -83,5 +86,13 @@ impl Attachments {
             timestamp_writes,
             ..Default::default()
         })
+    }
+}
+
+impl Drop for Attachments {
+    /// A browser would keep their memory until it collects its garbage, and a changing resolution makes many of them.
+    fn drop(&mut self) {
+        let views = [&self.color, &self.depth].into_iter().chain(&self.multisampled);
+        views.filter(|_| IS_WEB).for_each(|view| view.texture().destroy());
     }
 }

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::time::Instant;
 
 use hqterrain::{FrameTimer, FrameTimes, poll_device};
+use web_time::Instant;
 
 use super::resolution::PictureTime;
 use crate::common::gpu::Gpu;
@@ -39,6 +39,8 @@ pub struct Arrivals {
     pub complete: u64,
     pub frame_times: Vec<FrameTimes>,
     pub picture_times: Vec<PictureTime>,
+    /// The milliseconds from its submission to its end, of the last picture that was not timed.
+    pub latency_ms: Option<f64>,
 }
 
 impl InFlight {
@@ -88,7 +90,9 @@ impl InFlight {
             let other_ms = times.compute_ms() + times.raster_ms - times.shading_ms;
             Some(PictureTime { pixels, shading_ms: times.shading_ms, other_ms })
         };
-        let picture_times = frame_times.iter().filter_map(with_pixels).chain(self.untimed.1.try_iter()).collect();
-        Arrivals { complete, frame_times, picture_times }
+        let untimed: Vec<_> = self.untimed.1.try_iter().collect();
+        let latency_ms = untimed.last().map(|time| FRAMES_OF_LATENCY * time.shading_ms);
+        let picture_times = frame_times.iter().filter_map(with_pixels).chain(untimed).collect();
+        Arrivals { complete, frame_times, picture_times, latency_ms }
     }
 }

@@ -15,7 +15,7 @@ mod resolution;
 
 use std::collections::VecDeque;
 use std::sync::mpsc::{self, Receiver, TryRecvError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use attachments::Attachments;
 use gpu_scene::{GpuScene, PipelineInputs};
@@ -24,9 +24,10 @@ use hqterrain::{
 };
 use in_flight::InFlight;
 use resolution::DynamicResolution;
+use web_time::Instant;
 
-use super::Waker;
 use super::scene::{Assets, Scene};
+use super::{Waker, platform};
 use crate::common::gpu::Gpu;
 use crate::common::{CliResult, Failure, report, with_flags};
 
@@ -52,6 +53,8 @@ pub struct Stats {
     /// The report of the live mesh, if that is shown.
     pub report: Option<Report>,
     pub times: VecDeque<FrameTimes>,
+    /// The milliseconds from its submission to its end, of the last picture that has no times.
+    pub latency_ms: Option<f64>,
     pub paging: Paging,
     pub texture_paging: Option<Paging>,
     pub is_refining: bool,
@@ -240,6 +243,7 @@ impl SceneRenderer {
         times.extend(arrivals.frame_times);
         times.drain(..times.len().saturating_sub(TIME_HISTORY_LEN));
         arrivals.picture_times.into_iter().for_each(|time| self.resolution.add(time));
+        self.stats.latency_ms = arrivals.latency_ms.or(self.stats.latency_ms);
         arrivals.complete
     }
 
@@ -284,7 +288,7 @@ impl SceneRenderer {
         let (mut gpu_scene, gpu, options, waker) =
             (self.gpu_scene.take(), self.gpu.clone(), self.options.clone(), self.waker.clone());
         (self.upload, self.compiling, self.preparing_since) = (Some(receiver), None, Instant::now());
-        std::thread::spawn(move || {
+        platform::run_beside_frames(move || {
             let result = GpuScene::upload(&mut gpu_scene, &assets, &gpu, &options);
             // Whoever receives the result may count on this thread's holding nothing of the device.
             drop(gpu);

@@ -4,7 +4,7 @@
 
 mod panels;
 mod recording;
-mod shader_file;
+mod shader_editor;
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -12,9 +12,9 @@ use std::path::PathBuf;
 use glam::DVec3;
 use hqterrain::{Camera, Coloring, Settings};
 
-pub use panels::{FilePurpose, Panels, Prompt};
+pub use panels::{Panels, Prompt};
 pub use recording::Recording;
-pub use shader_file::ShaderFile;
+pub use shader_editor::{ShaderEditor, ShaderFile, TextPosition};
 
 use super::jobs::Jobs;
 use super::navigation::{Ground, Navigator, Pose};
@@ -22,8 +22,8 @@ use super::notifications::Notifications;
 use super::scene::{Assets, CpuMeshParams, Scene};
 use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::{Launch, Waker};
-use crate::common::CliResult;
 use crate::common::camera::Viewpoint;
+use crate::common::{CliResult, IS_WEB};
 
 /// The tolerance that a software adapter starts with, in pixels.
 const SOFTWARE_TOLERANCE: f32 = 2.0;
@@ -78,8 +78,10 @@ pub struct ViewerState {
     pub is_interacting: bool,
     /// Whether the picture may have a lower resolution while the user interacts, if frames are slow.
     pub uses_low_res: bool,
-    /// The error shader's file, if it has one.
-    pub shader_file: Option<ShaderFile>,
+    /// The error shader's text, whether or not the editor's pane is open.
+    pub editor: ShaderEditor,
+    /// An edit that was not saved when another shader took its place.
+    pub replaced_edit: Option<ShaderEditor>,
     /// The CPU mesh that the user has asked for. The scene gets it once it is triangulated.
     pub requested_cpu_mesh: Option<CpuMeshParams>,
     pub recording: Option<Recording>,
@@ -108,6 +110,7 @@ impl ViewerState {
             scene.assets.samples = launch.look.samples.unwrap_or(1);
             scene.settings.tolerance = launch.tolerance.unwrap_or(pixel_tolerance);
         }
+        let shader_file = launch.shader_file.as_ref().map(|file| ShaderFile::watch(file, waker));
         Self {
             launch: launch.clone(),
             scene,
@@ -125,7 +128,8 @@ impl ViewerState {
             cursor: None,
             is_interacting: false,
             uses_low_res: true,
-            shader_file: launch.shader_file.as_ref().map(|file| ShaderFile::watch(file, waker)),
+            editor: ShaderEditor::new(launch.shader.name(), launch.shader.source(), shader_file),
+            replaced_edit: None,
             requested_cpu_mesh: None,
             recording: None,
             folder: launch.folder.clone(),
@@ -188,7 +192,7 @@ impl ViewerState {
         Ok(Some(DrawRequest {
             camera: self.camera_of(&ground, self.size)?,
             low_res_camera: low_res_size.map(|size| self.camera_of(&ground, size)).transpose()?,
-            is_timed: self.panels.profile,
+            is_timed: self.panels.profile && !IS_WEB,
             is_forced: self.panels.profile && self.panels.redraws_continuously,
         }))
     }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::common::source::Source;
+use crate::viewer::platform::FilePurpose;
 
 #[derive(Default)]
 pub struct Panels {
@@ -10,6 +11,9 @@ pub struct Panels {
     pub are_hidden: bool,
     pub help: bool,
     pub profile: bool,
+    pub editor: bool,
+    /// Whether the editor has just been opened, and is to get the keys.
+    pub focuses_editor: bool,
     /// Whether every frame selects and draws while the profile is open, even if nothing changes.
     pub redraws_continuously: bool,
     pub prompt: Option<Prompt>,
@@ -39,15 +43,4 @@ impl Prompt {
     pub fn name(purpose: FilePurpose) -> Self {
         Self::Name { purpose, text: String::new() }
     }
-}
-
-/// What the user has chosen files for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum FilePurpose {
-    /// Whatever their contents suggest.
-    Any,
-    Texture,
-    Shader,
-    /// A folder to save in.
-    Saving,
 }

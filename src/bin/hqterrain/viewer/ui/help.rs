@@ -23,8 +23,8 @@ pub fn show(context: &Context, is_open: &mut bool) {
                             ui.label("");
                             ui.label(RichText::new(group.title).strong().size(16.0));
                             ui.end_row();
-                            for binding in group.bindings {
-                                let ctrl = if cfg!(target_os = "macos") { "Cmd" } else { "Ctrl" };
+                            for binding in group.available() {
+                                let ctrl = if context.os().is_mac() { "Cmd" } else { "Ctrl" };
                                 ui.label(RichText::new(binding.keys.replace("Ctrl", ctrl)).monospace().color(ACCENT));
                                 ui.label(binding.description);
                                 ui.end_row();

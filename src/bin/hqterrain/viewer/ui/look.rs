@@ -7,8 +7,9 @@ use hqterrain::{Coloring, SeaLevel};
 
 use super::widgets::{labeled, optional, slider, toggle};
 use crate::viewer::actions::{Command, short_name};
+use crate::viewer::platform::FilePurpose;
 use crate::viewer::scene::contour_interval;
-use crate::viewer::state::{FilePurpose, ViewerState};
+use crate::viewer::state::ViewerState;
 
 const COLORINGS: [(&str, Coloring); 6] = [
     ("Height", Coloring::Height),

@@ -5,9 +5,9 @@ use std::time::Duration;
 use egui::{Align, Align2, Color32, Context, Label, Layout, ProgressBar, RichText, Sense, Ui, vec2};
 
 use super::widgets::{area, card_frame, rounded};
-use super::{ACCENT, AMBER, MARGIN, RED, compass, panel, profile};
+use super::{ACCENT, AMBER, MARGIN, RED, compass, editor, panel, profile};
 use crate::common::device::TEXTURE_DOES_NOT_FIT;
-use crate::common::with_flags;
+use crate::common::{IS_WEB, with_flags};
 use crate::viewer::jobs::{JobKind, JobProgress};
 use crate::viewer::notifications::Severity;
 use crate::viewer::scene_renderer::SceneRenderer;
@@ -22,13 +22,15 @@ const MIN_WIDTH: f32 = 150.0;
 
 /// The errors that show until their cause is gone.
 pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
-    let file = state.shader_file.as_ref();
-    let shader_error = file.and_then(|file| file.diagnostic.as_ref());
-    let unwatched = file.and_then(|file| file.watcher.as_ref().err());
+    editor::errors(&state.editor).chain(other_errors(state, renderer)).collect()
+}
+
+/// Those that are not about the editor's text.
+fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
+    let unwatched = state.editor.file.as_ref().and_then(|file| file.watcher.as_ref().err());
     let shortfall = renderer.stats.report.as_ref().and_then(|report| report.shortfall);
     let is_textured = state.scene.settings.look.coloring == hqterrain::Coloring::Texture;
     let errors = [
-        shader_error.map(|error| format!("{}\nThe last good shader stays.", error.trim_end())),
         unwatched.map(|error| format!("Saving the shader will not reload it: {error}")),
         shortfall
             .filter(|cause| *cause == hqterrain::Shortfall::LoopLimit)
@@ -44,6 +46,7 @@ pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<S
 fn modes(state: &ViewerState) -> impl Iterator<Item = (Color32, String)> {
     let is_frozen = state.scene.drawn_settings().look.frozen.is_some();
     let (navigator, recording) = (&state.navigator, state.recording.as_ref());
+    let stop = if IS_WEB { "The same button" } else { "Ctrl+R" };
     let modes = [
         navigator.is_flying.then(|| {
             (
@@ -52,7 +55,7 @@ fn modes(state: &ViewerState) -> impl Iterator<Item = (Color32, String)> {
             )
         }),
         is_frozen.then(|| (ACCENT, "LOD is frozen: zoom out to see the mesh. Space unfreezes it".into())),
-        recording.map(|recording| (RED, format!("Recording: {:.1} s. Ctrl+R saves it", recording.seconds()))),
+        recording.map(|recording| (RED, format!("Recording: {:.1} s. {stop} saves it", recording.seconds()))),
     ];
     modes.into_iter().flatten().filter(|_| !state.panels.are_hidden)
 }
@@ -70,10 +73,11 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     let left = if is_beside_panel { panel::WIDTH + 2.0 * MARGIN + 20.0 } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
     // A shader's diagnostic quotes a line of source, which cannot be read in a narrow column.
-    let errors = persistent_errors(state, renderer);
+    let errors = if state.panels.editor { other_errors(state, renderer) } else { persistent_errors(state, renderer) };
     let min_width = if errors.is_empty() { MIN_WIDTH } else { 3.0 * MIN_WIDTH };
     let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| state.panels.profile && *room > min_width);
-    let room = beside_profile.unwrap_or(beside(compass::SIZE));
+    let beside_editor = editor::left_edge(context, state).map(|edge| edge - left - 3.0 * MARGIN);
+    let room = beside_editor.filter(|room| *room > MIN_WIDTH).or(beside_profile).unwrap_or(beside(compass::SIZE));
     let column = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
     column.show(context, |ui| {
         ui.set_max_width(room.clamp(60.0, 620.0));
@@ -94,7 +98,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
                 ui.add(ProgressBar::new(fraction).desired_width(260.0).desired_height(6.0));
             });
         }
-        if state.jobs.has(JobKind::Terrain) {
+        if state.jobs.has(JobKind::Terrain) || state.jobs.has(JobKind::Texture) {
             let is_software = renderer.gpu().is_software();
             context.request_repaint_after(if is_software { SOFTWARE_PROGRESS_INTERVAL } else { PROGRESS_INTERVAL });
         }

@@ -1,7 +1,9 @@
 //! The egui panels and overlays, which float over the picture.
 
 mod compass;
+pub mod editor;
 mod help;
+mod highlight;
 mod legend;
 mod look;
 pub mod mesh;
@@ -15,6 +17,7 @@ mod widgets;
 use egui::{Color32, Context, Rect, TextureId, Ui, pos2};
 pub use messages::persistent_errors;
 
+use super::platform;
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
 
@@ -27,6 +30,7 @@ const RED: Color32 = Color32::from_rgb(0xff, 0x80, 0x78);
 /// An egui context in the viewer's style.
 pub fn context() -> Context {
     let context = Context::default();
+    context.set_os(platform::operating_system());
     context.set_theme(egui::Theme::Dark);
     context.all_styles_mut(|style| {
         style.interaction.selectable_labels = false;
@@ -63,6 +67,7 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
     if state.panels.profile {
         profile::show(context, state, renderer);
     }
+    editor::show(context, state);
     messages::show(context, state, renderer);
     help::show(context, &mut state.panels.help);
     prompt::show(context, state);

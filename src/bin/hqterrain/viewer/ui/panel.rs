@@ -5,10 +5,11 @@ use hqterrain::Encoding;
 
 use super::widgets::{button, card, grouped, labeled, length, optional, rounded, slider, toggle};
 use super::{MARGIN, look, mesh, status};
-use crate::common::with_flags;
+use crate::common::{IS_WEB, with_flags};
 use crate::viewer::actions::Command;
 use crate::viewer::navigation::Navigator;
-use crate::viewer::state::{FilePurpose, Panels, ViewerState};
+use crate::viewer::platform::FilePurpose;
+use crate::viewer::state::{Panels, ViewerState};
 
 pub const WIDTH: f32 = Panels::WIDTH;
 pub const ENCODINGS: [(&str, Encoding); 4] = [
@@ -44,6 +45,9 @@ pub fn show(context: &Context, state: &mut ViewerState) {
             toggle(ui, state, "Profile", state.panels.profile, Command::Profile);
             toggle(ui, state, "Help", state.panels.help, Command::Help);
             button(ui, state, "Hide", Command::Panel);
+            if IS_WEB {
+                button(ui, state, "Copy link", Command::CopyView);
+            }
         });
         if state.scene.assets.dataset.is_none() {
             return;
@@ -116,7 +120,12 @@ fn terrain(ui: &mut Ui, state: &mut ViewerState) {
         });
     });
     ui.checkbox(&mut reload_source.resample, "Resample tiles");
-    if ui.button("Reload").clicked() {
+    let reloads = ui.horizontal(|ui| {
+        let reloads = ui.button("Reload").clicked();
+        button(ui, state, if IS_WEB { "Open a URL…" } else { "Open by path or URL…" }, Command::OpenByName);
+        reloads
+    });
+    if reloads.inner {
         let texture = state.scene.assets.texture_file.as_ref().map(|texture_file| texture_file.file.clone());
         state.open_terrain(state.panels.reload_source.clone(), texture);
     }
@@ -125,7 +134,9 @@ fn terrain(ui: &mut Ui, state: &mut ViewerState) {
 fn saving(ui: &mut Ui, state: &mut ViewerState) {
     ui.horizontal(|ui| {
         button(ui, state, "Screenshot", Command::Screenshot);
-        button(ui, state, "Copy flags", Command::CopyFlags);
+        if !IS_WEB {
+            button(ui, state, "Copy flags", Command::CopyView);
+        }
         toggle(ui, state, "Record path", state.recording.is_some(), Command::Record);
     });
     ui.horizontal(|ui| {
@@ -134,6 +145,10 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
             ui.selectable_value(&mut state.mesh_format, format, format);
         }
     });
+    // A browser puts them among its downloads.
+    if IS_WEB {
+        return;
+    }
     ui.horizontal(|ui| {
         if ui.button("Folder…").clicked() {
             state.browse(FilePurpose::Saving);

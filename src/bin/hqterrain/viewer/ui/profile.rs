@@ -6,6 +6,7 @@ use hqterrain::FrameTimes;
 
 use super::widgets::{card, grouped, labeled, rounded};
 use super::{ACCENT, AMBER, MARGIN, compass, legend, status};
+use crate::common::IS_WEB;
 use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
 use crate::viewer::state::ViewerState;
 
@@ -56,7 +57,13 @@ fn plot(name: &str, height: f32) -> Plot<'_> {
 
 fn times(ui: &mut Ui, stats: &Stats) {
     let Some(last) = stats.times.back() else {
-        ui.weak("Move the camera to time a frame.");
+        match stats.latency_ms.filter(|_| IS_WEB) {
+            Some(latency) => {
+                ui.label(format!("A picture takes {} ms from its submission to its end.", rounded(latency)));
+                ui.weak("This browser gives no GPU timestamps, so its stages cannot be timed.")
+            }
+            None => ui.weak("Move the camera to time a frame."),
+        };
         return;
     };
     ui.label(RichText::new(format!("Frame time (ms), by {}", last.clock)).strong());

@@ -1,14 +1,16 @@
 //! The two questions that the viewer asks: a file's name, and what a colour image is.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use egui::{Context, Id, Key, Modal, TextEdit, Ui};
 
 use super::panel::ENCODINGS;
 use super::widgets::card_frame;
+use crate::common::IS_WEB;
 use crate::common::source::Source;
 use crate::viewer::actions::short_name;
-use crate::viewer::state::{FilePurpose, Prompt, ViewerState};
+use crate::viewer::platform::{self, FilePurpose};
+use crate::viewer::state::{Prompt, ViewerState};
 
 pub fn show(context: &Context, state: &mut ViewerState) {
     let Some(mut prompt) = state.panels.prompt.take() else { return };
@@ -29,6 +31,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
 /// Asks for a path or a URL. Returns whether the user answered.
 fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &mut String, is_entered: bool) -> bool {
     ui.label(match purpose {
+        FilePurpose::Any if IS_WEB => "The URL of an .hqt file or a GeoTIFF, sample or synthetic:SIZE",
         FilePurpose::Any => "A file, a folder of tiles, a URL, sample or synthetic:SIZE",
         FilePurpose::Texture => "The image to drape",
         FilePurpose::Shader => "The error shader's .wgsl file",
@@ -40,10 +43,12 @@ fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &m
     }
     let is_answered = ui.button("Open").clicked() || is_entered;
     // File managers copy a path in quotes.
-    let name = Path::new(text.trim().trim_matches(['"', '\'']));
-    if is_answered && !name.as_os_str().is_empty() {
-        let at_home = name.strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
-        state.open(purpose, vec![at_home.unwrap_or_else(|| name.to_owned())]);
+    let name = text.trim().trim_matches(['"', '\'']);
+    if is_answered && !name.is_empty() {
+        match platform::resolve_name(name) {
+            Ok(file) => state.open(purpose, vec![file]),
+            Err(failure) => state.notifications.error(failure),
+        }
     }
     is_answered
 }

@@ -4,6 +4,7 @@ use egui::{Align, Align2, Context, Frame, Label, Layout, Margin, RichText, Vec2}
 
 use super::AMBER;
 use super::widgets::{area, degrees, grouped, length, rounded};
+use crate::common::IS_WEB;
 use crate::common::detail::shortfall_message;
 use crate::viewer::scene_renderer::SceneRenderer;
 use crate::viewer::state::ViewerState;
@@ -22,9 +23,13 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
                     ui.weak(gpu.name());
                 }
                 if gpu.is_software() {
+                    let needs = if IS_WEB {
+                        "the browser's graphics acceleration"
+                    } else {
+                        "its Vulkan, Metal or DirectX 12 driver"
+                    };
                     ui.colored_label(AMBER, "Software adapter").on_hover_text(format!(
-                        "{} draws on the CPU, so the viewer starts with lighter settings. A GPU needs its Vulkan, \
-                         Metal or DirectX 12 driver.",
+                        "{} draws on the CPU, so the viewer starts with lighter settings. A GPU needs {needs}.",
                         gpu.name()
                     ));
                 }

@@ -63,7 +63,8 @@ pub fn optional<T: Copy>(
 
 /// A button for a command, highlighted if `is_on`.
 pub fn toggle(ui: &mut Ui, state: &mut ViewerState, text: &str, is_on: bool, command: Command) {
-    if ui.add(egui::Button::new(text).selected(is_on)).on_hover_text(command.hint()).clicked() {
+    let (button, hint) = (ui.add(egui::Button::new(text).selected(is_on)), command.hint());
+    if (if hint.is_empty() { button } else { button.on_hover_text(hint) }).clicked() {
         state.run(command);
     }
 }

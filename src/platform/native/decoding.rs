@@ -10,10 +10,8 @@ use std::thread;
 
 use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 
+use crate::platform::DECODER_THREAD;
 use crate::{Error, Result};
-
-/// The name of the threads whose panics become errors, so that a panic hook can keep quiet about them.
-pub(super) const DECODER_THREAD: &str = "hqterrain decoder";
 
 /// The second is for calls from the first, as when a texture that is being warped has a mask to decode. Its threads are
 /// started on first use.
@@ -22,7 +20,7 @@ static POOLS: [LazyLock<Result<ThreadPool, ThreadPoolBuildError>>; 2] =
 
 /// Runs `work` on a decoder pool and waits for it. Errors name `path`. `work` may use rayon, and may call this function
 /// again, but only one level deep.
-pub(super) fn run_isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+pub(crate) fn run_isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let pool = &*POOLS[usize::from(thread::current().name() == Some(DECODER_THREAD))];
     let pool = pool.as_ref().map_err(|cause| Error::io(path, std::io::Error::other(cause.to_string())))?;
     thread::scope(|scope| {

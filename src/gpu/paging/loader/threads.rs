@@ -5,7 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::load_queue::{Batch, LoadQueue};
+use super::BatchBytes;
+use crate::gpu::paging::load_queue::{Batch, LoadQueue};
 use crate::quadtree::PageId;
 use crate::store::{PageFormat, PyramidReader};
 use crate::{Error, Result};
@@ -21,7 +22,7 @@ struct Shared<F: PageFormat> {
 }
 
 /// When it is dropped, each thread ends after the batch that it is reading. Nothing waits for that.
-pub(super) struct Loader<F: PageFormat>(Arc<Shared<F>>);
+pub(in crate::gpu::paging) struct Loader<F: PageFormat>(Arc<Shared<F>>);
 
 impl<F: PageFormat> Loader<F> {
     pub fn start(reader: &Arc<PyramidReader<F>>) -> Result<Self> {
@@ -54,10 +55,10 @@ impl<F: PageFormat> Loader<F> {
         }
     }
 
-    /// A function that waits until a page has arrived, but only briefly, as another view may take it first.
-    pub fn waiter(&self) -> impl FnOnce() + use<F> {
+    /// Waits until a page has arrived, but only briefly, as another view may take it first.
+    pub fn next_arrival(&self) -> impl Future<Output = ()> + use<F> {
         let shared = self.0.clone();
-        move || {
+        async move {
             let queue = shared.queue();
             // A page that has arrived may still be waiting for its parent.
             let patience = Duration::from_millis(if queue.has_arrivals() { 1 } else { 20 });
@@ -95,14 +96,9 @@ impl<F: PageFormat> Shared<F> {
 
     fn run_thread(&self) {
         while let Some(Batch { pages, range }) = self.next_batch() {
-            let mut bytes = None;
+            let mut bytes = BatchBytes::new(range);
             for page in &pages {
-                let load = || {
-                    self.reader.decode_from_memory(page).unwrap_or_else(|| {
-                        let bytes = bytes.get_or_insert_with(|| self.reader.read(range.clone()));
-                        self.reader.decode_from(page, range.start, bytes.as_ref().map_err(Error::duplicate)?)
-                    })
-                };
+                let load = || pollster::block_on(bytes.load(&self.reader, page));
                 // A view may be waiting for the page, so even a panic must give a result.
                 let result = catch_unwind(AssertUnwindSafe(load));
                 let failed = |_| Err(Error::Gpu("the thread that read a page has failed".into()));

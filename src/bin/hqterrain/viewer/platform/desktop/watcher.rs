@@ -1,4 +1,4 @@
-//! Watches an error shader's file for changes.
+//! Watches a file for changes.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,19 +13,15 @@ use crate::viewer::Waker;
 /// An editor saves in several steps. The file is read once it has been left alone for this long.
 const DEBOUNCE: Duration = Duration::from_millis(60);
 
-pub struct ShaderFile {
-    pub path: PathBuf,
-    /// Why the file as last saved is not in use.
-    pub diagnostic: Option<String>,
-    /// An error means that saving the file goes unnoticed.
-    pub watcher: notify::Result<RecommendedWatcher>,
+pub struct FileWatcher {
+    _watcher: RecommendedWatcher,
     has_changed: Arc<AtomicBool>,
 }
 
-impl ShaderFile {
-    pub fn watch(path: &Path, waker: &Waker) -> Self {
+impl FileWatcher {
+    /// It reports a change at once, as the file may have been saved since it was read.
+    pub fn new(path: &Path, waker: &Waker) -> Result<Self, String> {
         let ((sender, changes), has_changed) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
-        // The file may have been saved since it was read.
         let _ = sender.send(());
         let (flag, waker) = (has_changed.clone(), waker.clone());
         std::thread::spawn(move || {
@@ -35,7 +31,7 @@ impl ShaderFile {
                 waker.wake();
             }
         });
-        Self { path: path.to_owned(), diagnostic: None, watcher: watch_folders(path, sender), has_changed }
+        Ok(Self { _watcher: watch_folders(path, sender).map_err(|error| error.to_string())?, has_changed })
     }
 
     /// Whether the file was saved since the last call.

@@ -1,23 +1,21 @@
-//! Tests of the panel and the mouse without a window. They find widgets by their labels in egui's accessibility tree,
+//! Tests of the panels and the input without a window. They find widgets by their labels in egui's accessibility tree,
 //! and run on a simulated clock. The tests of the real window are in `tests/suite/viewer`.
+
+mod editor;
+mod links;
+mod panel;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, Role, TextureId, pos2, vec2};
-use hqterrain::Settings;
+use egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, Role, TextureId};
 
 use super::input::Input;
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
-use super::ui::mesh::{BUDGET_LABEL, TOLERANCE_LABEL};
-use super::{Launch, Waker, ui};
-use crate::common::camera::Viewpoint;
-use crate::common::device::Device;
+use super::{Arguments, Launch, Waker, ui};
 use crate::common::gpu::Gpu;
-use crate::common::look::LookArguments;
-use crate::common::source::Source;
 
 /// The window's size, in points and in pixels. It is wide enough for the panel's sections to start open.
 const SIZE: [u32; 2] = [1280, 400];
@@ -26,13 +24,9 @@ const FRAME_SECONDS: f64 = 1.0 / 60.0;
 const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Parser)]
-struct Arguments {
+struct CommandLine {
     #[command(flatten)]
-    source: Source,
-    #[command(flatten)]
-    viewpoint: Viewpoint,
-    #[command(flatten)]
-    device: Device,
+    view: Arguments,
 }
 
 /// A node of the accessibility tree.
@@ -55,24 +49,18 @@ struct Harness {
 
 impl Harness {
     fn new() -> Self {
-        let Arguments { source, viewpoint, device } = Arguments::parse_from(["hqterrain", "sample", "--no-cache"]);
+        Self::with_flags(&[])
+    }
+
+    fn with_flags(flags: &[&str]) -> Self {
+        let words = ["hqterrain", "sample", "--no-cache"].iter().chain(flags);
+        Self::start(CommandLine::parse_from(words).view.into_launch().unwrap())
+    }
+
+    fn start(mut launch: Launch) -> Self {
+        launch.viewpoint.size = SIZE;
         let (gpu, waker) = (Gpu::open(None).unwrap(), Waker(Arc::new(|| {})));
-        let renderer = SceneRenderer::new(&gpu, device.options(&gpu), &waker);
-        let launch = Launch {
-            source,
-            viewpoint: Viewpoint { size: SIZE, ..viewpoint },
-            frozen: None,
-            device,
-            settings: Settings::default(),
-            tolerance: None,
-            exaggeration: None,
-            look: LookArguments::default(),
-            method: None,
-            shader: Default::default(),
-            shader_file: None,
-            folder: std::env::temp_dir(),
-            logs_frames: false,
-        };
+        let renderer = SceneRenderer::new(&gpu, launch.device.options(&gpu), &waker);
         // Every adapter gets the settings of a software one, so that the tests' numbers hold on all.
         let mut state = ViewerState::new(&launch, true, &waker);
         state.start();
@@ -114,6 +102,12 @@ impl Harness {
 
     /// Runs whole frames until no work is left, and the statistics are those of the current settings.
     fn settle(&mut self) {
+        self.settle_when(|_| true);
+    }
+
+    /// Likewise, and until `holds` does.
+    #[track_caller]
+    fn settle_when(&mut self, holds: impl Fn(&ViewerState) -> bool) {
         let start = Instant::now();
         loop {
             self.renderer.update().unwrap_or_else(|failed| panic!("{}", failed.failure));
@@ -122,7 +116,9 @@ impl Harness {
             if let Some(request) = self.state.draw_request(&self.renderer).unwrap() {
                 self.renderer.draw(&self.state.scene, &request).unwrap();
                 let renderer = &self.renderer;
-                if !renderer.is_preparing() && !renderer.has_frames_in_flight() && !renderer.stats.is_refining {
+                let is_drawing =
+                    renderer.is_preparing() || renderer.has_frames_in_flight() || renderer.stats.is_refining;
+                if !is_drawing && self.state.editor.edited_at.is_none() && holds(&self.state) {
                     return;
                 }
             }
@@ -154,6 +150,18 @@ impl Harness {
         self.set_button(true);
     }
 
+    #[track_caller]
+    fn click(&mut self, label: &str) {
+        self.press(self.widget(Role::Button, label).center());
+        self.release();
+    }
+
+    fn press_key(&mut self, modifiers: Modifiers, key: egui::Key) {
+        for pressed in [true, false] {
+            self.run_ui([Event::Key { key, physical_key: None, pressed, repeat: false, modifiers }]);
+        }
+    }
+
     fn release(&mut self) {
         self.set_button(false);
     }
@@ -168,55 +176,4 @@ impl Harness {
     fn idle(&mut self, seconds: f64) {
         (0..(seconds / FRAME_SECONDS).ceil() as u32).for_each(|_| self.run_ui([]));
     }
-}
-
-#[test]
-fn the_panel_sets_the_lod_and_keeps_its_input_from_the_camera() {
-    let mut viewer = Harness::new();
-    let (pose, triangles) = (viewer.state.navigator.pose, viewer.renderer.stats.triangles);
-    let slider = viewer.slider(TOLERANCE_LABEL);
-    viewer.press(slider.lerp_inside([0.9, 0.5]));
-    viewer.settle();
-    assert!(viewer.state.scene.settings.tolerance > 20.0 && viewer.renderer.stats.triangles < triangles);
-
-    // The drag goes on beyond the slider's end, and off its row.
-    viewer.move_pointer(slider.left_bottom() + vec2(-20.0, 100.0));
-    viewer.release();
-    viewer.settle();
-    assert_eq!((viewer.state.scene.settings.tolerance, viewer.state.navigator.pose), (0.25, pose));
-    assert!(viewer.renderer.stats.triangles > 50_000);
-
-    viewer.press(viewer.widget(Role::CheckBox, BUDGET_LABEL).center());
-    viewer.release();
-    viewer.settle();
-    let stats = &viewer.renderer.stats;
-    assert!((45_000..=50_000).contains(&stats.triangles), "{} triangles", stats.triangles);
-    assert!(!stats.report.as_ref().unwrap().tolerance_met());
-}
-
-#[test]
-fn a_pan_beside_the_panel_has_inertia_unless_the_pointer_rests_before_its_release() {
-    for (rest_seconds, has_inertia) in [(0.2, false), (0.0, true)] {
-        let mut viewer = Harness::new();
-        let (start, center) = (viewer.state.navigator.pose.eye, pos2(SIZE[0] as f32 / 2.0, SIZE[1] as f32 / 2.0));
-        viewer.press(center);
-        (1..=8u8).for_each(|step| viewer.move_pointer(center + vec2(10.0 * f32::from(step), 0.0)));
-        viewer.idle(rest_seconds);
-        let held = viewer.state.navigator.pose.eye;
-        assert!(held.distance(start) > 500.0);
-        viewer.release();
-        viewer.idle(0.5);
-        assert_eq!(viewer.state.navigator.pose.eye != held, has_inertia);
-    }
-}
-
-#[test]
-fn a_new_mesh_takes_no_name_whose_sidecar_exists() {
-    let (mut viewer, folder) = (Harness::new(), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().into();
-    for taken in ["a-1.obj.png", "a-2.obj.mtl", "a-1.ply.png"] {
-        std::fs::write(folder.path().join(taken), "").unwrap();
-    }
-    let names = ["obj", "ply", "glb"].map(|extension| viewer.state.new_file("a", extension));
-    assert_eq!(names, ["a-3.obj", "a-2.ply", "a-1.glb"].map(|name| folder.path().join(name)));
 }

@@ -1,0 +1,31 @@
+//! What the viewer needs beyond the public API: a shader's text for its editor, and in a browser, a way for meshes to
+//! and from a worker.
+
+use crate::platform::with_reads;
+pub use crate::wgsl::read_source as read_shader_source;
+use crate::{Layout, Mesh, Result, Terrain};
+
+/// A mesh without its layout, as 32-bit words: the positions, the triangles, and the strip if it has one.
+pub fn mesh_to_words(mesh: &Mesh) -> [&[u32]; 3] {
+    [bytemuck::cast_slice(&mesh.positions), mesh.triangles.as_flattened(), mesh.strip().unwrap_or_default()]
+}
+
+/// The reverse of [`mesh_to_words`], for the terrain that has this layout.
+pub fn mesh_from_words(layout: &Layout, [positions, triangles, strip]: [Vec<u32>; 3]) -> Mesh {
+    Mesh {
+        layout: layout.clone(),
+        positions: bytemuck::pod_collect_to_vec(&positions),
+        triangles: bytemuck::pod_collect_to_vec(&triangles),
+        strip: Some(strip).filter(|strip| !strip.is_empty()),
+    }
+}
+
+/// Reads every page into the terrain's cache, so that [`UploadedMesh::new`](super::UploadedMesh::new) need not wait.
+pub async fn read_all_pages(terrain: &Terrain) -> Result<()> {
+    let mut waiting = vec![terrain.header().tree.root_page()];
+    while let Some(id) = waiting.pop() {
+        let page = with_reads(|| terrain.page(id)).await?;
+        waiting.extend((0..4).filter(|at| page.children[*at] && id.mip_level > 0).map(|quadrant| id.child(quadrant)));
+    }
+    Ok(())
+}

@@ -1,0 +1,116 @@
+//! Keeps the editor and the shader's file in step. Neither side's changes ever replace the other's unasked.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use hqterrain::bench::viewer_support::read_shader_source;
+use hqterrain::{ErrorShader, write_atomically};
+
+use super::short_name;
+use crate::common::{IS_WEB, with_flags};
+use crate::viewer::platform;
+use crate::viewer::state::{ShaderEditor, ShaderFile, ViewerState};
+
+fn read(path: &Path) -> hqterrain::Result<String> {
+    read_shader_source(path).map(|text| ShaderEditor::normalize(&text))
+}
+
+impl ViewerState {
+    /// Reads the file again, after it has been saved. If the editor has changes of its own, both stay as they are.
+    pub fn reload_shader(&mut self) {
+        let (is_modified, known) = (self.editor.is_modified(), self.editor.diagnostic.clone());
+        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, .. } = &mut self.editor else { return };
+        let on_disk = match read(&file.path) {
+            Ok(on_disk) => on_disk,
+            Err(error) => {
+                *diagnostic = Some(with_flags(error));
+                return self.report_loading(known.as_ref());
+            }
+        };
+        let is_new = on_disk != *saved_text;
+        file.has_conflict = is_new && is_modified && on_disk != *text;
+        let takes_it = is_new && !file.has_conflict;
+        if takes_it {
+            (*text, *saved_text) = (on_disk.clone(), on_disk);
+        }
+        // The file may have been missing for a while.
+        if takes_it || known.is_some() {
+            self.compile_shader();
+        }
+        if takes_it {
+            self.report_loading(known.as_ref());
+        }
+    }
+
+    /// Ends a conflict by taking the file's text. The edit is kept aside.
+    pub fn load_changed_shader(&mut self) {
+        if let Some(path) = self.editor.file.as_ref().map(|file| file.path.clone()) {
+            self.open_shader(&path);
+        }
+    }
+
+    /// Writes the text to its file, unless that has been changed outside. A text without a file gets a new one.
+    pub fn save_shader(&mut self) {
+        let ShaderEditor { file: Some(file), text, saved_text, .. } = &mut self.editor else {
+            return self.save_shader_copy();
+        };
+        let (path, mut has_conflict) = (file.path.clone(), false);
+        let written = write_atomically(&path, |writer| {
+            if path.metadata().is_ok_and(|metadata| metadata.permissions().readonly()) {
+                return Err(io::Error::other("it is read-only; save a copy"));
+            }
+            // The watcher may not have told of a change yet, so the file is read now.
+            let on_disk = path.exists().then(|| read_shader_source(&path)).transpose().map_err(io::Error::other)?;
+            let line_break = if on_disk.as_ref().is_some_and(|it| it.contains("\r\n")) { "\r\n" } else { "\n" };
+            has_conflict = on_disk.is_some_and(|it| ![&*saved_text, &*text].contains(&&ShaderEditor::normalize(&it)));
+            match has_conflict {
+                true => Err(io::Error::other("it was changed outside the viewer, and so is not overwritten")),
+                false => writer.write_all(text.replace('\n', line_break).as_bytes()),
+            }
+        });
+        file.has_conflict = has_conflict;
+        match written {
+            Ok(()) => {
+                saved_text.clone_from(text);
+                self.notifications.info(format_args!("Saved {}", path.display()));
+            }
+            Err(error) if has_conflict => self.notifications.warn(error),
+            Err(error) => self.notifications.error(error),
+        }
+    }
+
+    /// Writes the text to a new file, which is the editor's from then on. A browser downloads it.
+    pub fn save_shader_copy(&mut self) {
+        let Some(path) = self.write_new_shader(&self.editor.name.clone(), &self.editor.text.clone()) else { return };
+        self.editor.saved_text.clone_from(&self.editor.text);
+        if IS_WEB {
+            return;
+        }
+        (self.editor.name, self.editor.file) =
+            (path.display().to_string(), Some(ShaderFile::watch(&path, &self.waker)));
+        // Only the name changes, so the tolerance and the parameters stay.
+        if let Ok(mut renamed) = ErrorShader::new(&self.editor.name, self.scene.assets.shader.source()) {
+            self.copy_parameters_to(&mut renamed);
+            self.scene.assets.shader = renamed;
+        }
+        self.compile_shader();
+    }
+
+    /// Writes each edit that has not been saved to a new file, as the viewer is about to end.
+    pub fn rescue_shader_edits(&mut self) {
+        let unsaved = [&self.editor].into_iter().chain(&self.replaced_edit).filter(|editor| editor.is_modified());
+        for (name, text) in unsaved.map(|editor| (editor.name.clone(), editor.text.clone())).collect::<Vec<_>>() {
+            self.write_new_shader(&name, &text);
+        }
+    }
+
+    fn write_new_shader(&mut self, name: &str, text: &str) -> Option<PathBuf> {
+        let name = short_name(name.as_ref());
+        let path = self.new_file(name.split('.').find(|part| !part.is_empty()).unwrap_or("shader"), "wgsl");
+        let written = write_atomically(&path, |writer| writer.write_all(text.as_bytes()));
+        written.map_err(|error| self.notifications.error(error)).ok()?;
+        platform::deliver(&path);
+        self.notifications.info(format_args!("Saved {}", path.display()));
+        Some(path)
+    }
+}

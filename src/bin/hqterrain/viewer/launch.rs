@@ -1,0 +1,103 @@
+//! The viewer's arguments, from the command line or from a link, and what it starts with.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hqterrain::{ErrorShader, Method, Settings};
+
+use crate::common::camera::{FrozenCamera, Viewpoint};
+use crate::common::detail::{Detail, is_shader_file};
+use crate::common::device::Device;
+use crate::common::look::LookArguments;
+use crate::common::source::Source;
+use crate::common::{CliResult, parse_with_flags};
+
+#[derive(clap::Args)]
+#[command(mut_arg("terrain", |terrain| terrain.required(false).default_value("sample")))]
+#[command(mut_arg("size", |size| size.help("The window's size, in points")))]
+pub struct Arguments {
+    /// Show this CPU method's mesh, within --max-error, in place of the one that the GPU selects
+    #[arg(long, value_parser = method_parser(), ignore_case = true)]
+    method: Option<Method>,
+    /// The folder for screenshots, meshes and camera paths
+    #[arg(long, value_name = "FOLDER", default_value = ".")]
+    save_to: PathBuf,
+    /// Print a line of JSON for each frame
+    #[arg(long)]
+    log: bool,
+    #[command(flatten)]
+    pub(super) source: Source,
+    #[command(flatten)]
+    viewpoint: Viewpoint,
+    #[command(flatten)]
+    frozen: FrozenCamera,
+    #[command(flatten)]
+    pub(super) detail: Detail,
+    #[command(flatten)]
+    pub(super) look: LookArguments,
+    #[command(flatten)]
+    device: Device,
+}
+
+fn method_parser() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| parse_with_flags(&name))
+}
+
+/// What the viewer starts with.
+#[derive(Clone)]
+pub struct Launch {
+    pub source: Source,
+    pub viewpoint: Viewpoint,
+    /// The camera that LOD selection is frozen at, if any.
+    pub frozen: Option<Viewpoint>,
+    pub device: Device,
+    pub settings: Settings,
+    /// The tolerance, exaggeration and look, where the user gave them. The viewer chooses only the others.
+    pub tolerance: Option<f32>,
+    pub exaggeration: Option<f32>,
+    pub look: LookArguments,
+    /// The CPU method whose mesh is shown at first.
+    pub method: Option<Method>,
+    pub shader: ErrorShader,
+    pub shader_file: Option<PathBuf>,
+    /// A shader from a link that does not compile. The editor opens with it.
+    pub broken_shader: Option<String>,
+    /// What the user is told at the start.
+    pub warnings: Vec<String>,
+    /// Whether the window fills the screen or a browser's page, whatever the viewpoint's size.
+    pub is_maximized: bool,
+    /// Where screenshots, meshes and camera paths go.
+    pub folder: PathBuf,
+    pub logs_frames: bool,
+}
+
+impl Arguments {
+    /// Checks all that needs no terrain.
+    pub fn into_launch(self) -> CliResult<Launch> {
+        let Self { method, save_to, log, source, viewpoint, frozen, detail, look, device } = self;
+        let shader = detail.shader()?;
+        let settings = look.settings(detail.settings()?, &shader)?;
+        look.check(&source)?;
+        let frozen = frozen.viewpoint(&viewpoint);
+        frozen.iter().chain([&viewpoint]).try_for_each(Viewpoint::check)?;
+        Ok(Launch {
+            // `hqt` means the mesh that the GPU selects, as it does for `mesh`.
+            method: method.filter(|method| *method != Method::Hqt),
+            tolerance: detail.max_error.or(detail.tolerance),
+            exaggeration: detail.exaggeration,
+            shader_file: detail.error_shader.filter(|name| is_shader_file(name)),
+            broken_shader: None,
+            warnings: Vec::new(),
+            is_maximized: false,
+            folder: save_to,
+            logs_frames: log,
+            source,
+            viewpoint,
+            frozen,
+            device,
+            settings,
+            look,
+            shader,
+        })
+    }
+}

@@ -1,0 +1,13 @@
+//! A desktop, with windows, files and threads.
+
+mod dialog;
+mod tasks;
+mod watcher;
+mod window;
+mod work;
+
+pub use dialog::*;
+pub use tasks::*;
+pub use watcher::*;
+pub use window::*;
+pub use work::*;

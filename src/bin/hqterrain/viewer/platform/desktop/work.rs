@@ -1,0 +1,78 @@
+//! The slow work of jobs, done on their own threads.
+
+use std::path::{Path, PathBuf};
+
+use hqterrain::bench::viewer_support::read_shader_source;
+use hqterrain::{
+    Camera, Mesh, OpenOptions, Progress, Renderer, Report, Result, SaveOptions, Settings, Terrain, Texture,
+};
+
+use crate::common::source::Source;
+use crate::common::{CliResult, Failure};
+use crate::viewer::platform::ProgressSink;
+use crate::viewer::platform::color_image::has_colors;
+use crate::viewer::scene::{Assets, CpuMeshParams, Dataset};
+
+fn options(source: &Source, progress: &ProgressSink) -> CliResult<OpenOptions> {
+    let (mut options, progress) = (source.options()?, progress.clone());
+    options.progress = Progress::new(move |step, fraction| progress(step, fraction));
+    Ok(options)
+}
+
+/// The file that a typed name means.
+pub fn resolve_name(name: &str) -> CliResult<PathBuf> {
+    let at_home = Path::new(name).strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
+    Ok(at_home.unwrap_or_else(|| name.into()))
+}
+
+/// By file, whether it is an image with colours.
+pub async fn find_color_images(files: &[PathBuf], _: &ProgressSink) -> CliResult<Vec<bool>> {
+    let is_color_image = |file: &PathBuf| {
+        file.is_file() && has_colors(image::ImageReader::open(file).ok(), || tiff_reader::TiffFile::open(file).ok())
+    };
+    Ok(files.iter().map(is_color_image).collect())
+}
+
+/// A large terrain may give `show_preview` a coarse one first.
+pub async fn open_terrain(
+    source: &Source,
+    progress: &ProgressSink,
+    show_preview: impl FnMut(Terrain),
+) -> CliResult<Terrain> {
+    Ok(Terrain::open_with_preview(&source.terrain, &options(source, progress)?, show_preview)?)
+}
+
+/// Runs `work`, which may read pages of a terrain.
+pub async fn with_reads<T>(mut work: impl FnMut() -> T) -> T {
+    work()
+}
+
+pub async fn open_texture(file: &Path, dataset: &Dataset, progress: &ProgressSink) -> CliResult<Texture> {
+    Ok(Texture::open_with(file, dataset.terrain.layout(), &options(&dataset.source, progress)?)?)
+}
+
+pub async fn read_shader(file: &Path) -> CliResult<String> {
+    // Opening a pipe would wait for ever.
+    if !file.is_file() {
+        return Err(Failure::Run(format!("{}: there is no such file", file.display())));
+    }
+    Ok(read_shader_source(file)?)
+}
+
+pub async fn triangulate(dataset: &Dataset, params: CpuMeshParams, _: &ProgressSink) -> CliResult<Mesh> {
+    Ok(Mesh::triangulate(&dataset.terrain.to_dem()?, params.method, params.max_error)?)
+}
+
+pub async fn select_mesh(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
+    renderer.mesh(camera, settings)
+}
+
+/// Writes a mesh of the scene that has these assets, with its texture.
+pub async fn save_mesh(mesh: &Mesh, file: &Path, assets: &Assets, exaggeration: f32, _: &ProgressSink) -> CliResult {
+    let mut options = SaveOptions::default();
+    (options.texture, options.exaggeration) = (assets.texture(), exaggeration);
+    Ok(mesh.save(file, &options)?)
+}
+
+/// Hands the user a file that has been written, and its sidecars. They are in their folder already.
+pub fn deliver(_: &Path) {}

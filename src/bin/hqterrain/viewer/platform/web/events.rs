@@ -1,0 +1,100 @@
+//! The page's events that winit does not report: dropped files and pasted text. It also leaves the browser its keys.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::pin::Pin;
+use std::sync::Arc;
+
+use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
+use web_sys::{ClipboardEvent, DragEvent, KeyboardEvent};
+
+use super::{browser_window, files};
+use crate::viewer::Waker;
+
+/// What has happened since the last frame.
+#[derive(Default)]
+struct PageInput {
+    pasted: Vec<String>,
+    dropped: Vec<DroppedFile>,
+    are_files_hovered: bool,
+}
+
+thread_local! {
+    static INPUT: RefCell<PageInput> = RefCell::default();
+}
+
+#[derive(Debug)]
+struct DroppedFile(PathBuf, web_sys::File);
+
+impl egui::DroppedFile for DroppedFile {
+    fn path(&self) -> &Path {
+        &self.0
+    }
+
+    fn bytes_async(&self) -> Pin<Box<dyn Future<Output = Result<Vec<u8>, String>> + '_>> {
+        Box::pin(async {
+            let buffer = JsFuture::from(self.1.array_buffer()).await.map_err(|error| format!("{error:?}"))?;
+            Ok(js_sys::Uint8Array::new(&buffer).to_vec())
+        })
+    }
+}
+
+/// Handles an event before the canvas gets it, for as long as the page lives.
+fn on<Event: JsCast>(name: &str, handle: impl Fn(Event) + 'static) {
+    let handler = Closure::<dyn Fn(JsValue)>::new(move |event: JsValue| handle(event.unchecked_into()));
+    let _ = browser_window().add_event_listener_with_callback_and_bool(name, handler.as_ref().unchecked_ref(), true);
+    handler.forget();
+}
+
+/// Whether the browser is to act on a key, which winit would prevent: to paste, reload, zoom, go back, change tabs, and
+/// so on.
+fn is_for_browser(event: &KeyboardEvent) -> bool {
+    let key = event.key().to_lowercase();
+    let is_function_key = key.strip_prefix('f').and_then(|number| number.parse::<u8>().ok()).is_some_and(|it| it > 2);
+    // Some keyboards report AltGr as Ctrl with Alt.
+    let is_shortcut = (event.ctrl_key() || event.meta_key()) && !event.alt_key() && (key.len() == 1 || key == "tab");
+    let is_ours = ["a", "c", "e", "o", "s", "x", "y"].contains(&&*key) && !event.shift_key() || key == "z";
+    is_function_key || is_shortcut && !is_ours
+}
+
+/// Starts to collect the page's events, for [`add_input`].
+pub fn listen(waker: &Waker) {
+    let waker = waker.clone();
+    let update = move |change: &dyn Fn(&mut PageInput)| {
+        INPUT.with_borrow_mut(change);
+        waker.wake();
+    };
+    for name in ["dragover", "dragleave", "drop"] {
+        let update = update.clone();
+        on(name, move |event: DragEvent| {
+            // The browser would leave the page to show the file.
+            event.prevent_default();
+            let dropped = event.data_transfer().and_then(|data| data.files()).filter(|_| name == "drop");
+            update(&|input| {
+                input.are_files_hovered = name == "dragover";
+                input.dropped.extend(dropped.iter().flat_map(files::add).map(|(path, file)| DroppedFile(path, file)));
+            });
+        });
+    }
+    on("paste", move |event: ClipboardEvent| {
+        let text = event.clipboard_data().and_then(|data| data.get_data("text/plain").ok()).unwrap_or_default();
+        update(&|input| input.pasted.push(text.replace("\r\n", "\n")));
+    });
+    on("keydown", |event: KeyboardEvent| {
+        if is_for_browser(&event) {
+            event.stop_propagation();
+        }
+    });
+    // A link that differs only in its shader does not load the page by itself.
+    on("hashchange", |_: JsValue| _ = browser_window().location().reload());
+}
+
+/// Adds the input that winit does not report.
+pub fn add_input(raw: &mut egui::RawInput) {
+    INPUT.with_borrow_mut(|input| {
+        raw.events.extend(input.pasted.drain(..).filter(|text| !text.is_empty()).map(egui::Event::Paste));
+        raw.dropped_files.extend(input.dropped.drain(..).map(|file| Arc::new(file) as _));
+        raw.hovered_files = input.are_files_hovered.then(egui::HoveredFile::default).into_iter().collect();
+    });
+}

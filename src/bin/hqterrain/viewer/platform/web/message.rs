@@ -1,0 +1,90 @@
+//! What the page and a worker send each other.
+
+use std::path::PathBuf;
+
+use js_sys::{Array, Uint32Array};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use wasm_bindgen::prelude::*;
+use web_sys::Blob;
+
+use crate::common::json;
+use crate::common::source::Source;
+
+/// The file that a worker builds.
+pub const BUILT_FILE: &str = "built.hqt";
+
+/// A [`Source`] as the words of a command line. JSON could not hold a NaN among its numbers.
+#[derive(Serialize, Deserialize)]
+pub struct SourceWords(pub Vec<String>);
+
+impl SourceWords {
+    pub fn of(source: &Source) -> Self {
+        let terrain = source.terrain.iter().map(|path| path.to_string_lossy().into_owned());
+        Self(source.flags().into_iter().chain(["--".into()]).chain(terrain).collect())
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Request {
+    FindColorImages(Vec<PathBuf>),
+    /// Builds [`BUILT_FILE`].
+    BuildTerrain(SourceWords),
+    /// Builds [`BUILT_FILE`] with this image as its imagery, placed on the terrain.
+    BuildTexture(SourceWords, PathBuf),
+    Triangulate {
+        source: SourceWords,
+        method: String,
+        max_error: f32,
+    },
+    /// Writes the message's mesh.
+    SaveMesh {
+        source: SourceWords,
+        texture: Option<PathBuf>,
+        exaggeration: f32,
+        file: PathBuf,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Reply {
+    /// A step's name, and how much of it is done, from 0 to 1.
+    Progress(String, f32),
+    Failed(String),
+    /// By file, whether it is one.
+    ColorImages(Vec<bool>),
+    /// The result is in the message's files or its mesh.
+    Done,
+}
+
+pub struct Message<Body> {
+    pub body: Body,
+    pub files: Vec<(PathBuf, Blob)>,
+    /// As `mesh_to_words` gives it, or empty.
+    pub mesh: [Vec<u32>; 3],
+}
+
+impl<Body: Serialize + DeserializeOwned> Message<Body> {
+    pub fn new(body: Body) -> Self {
+        Self { body, files: Vec::new(), mesh: Default::default() }
+    }
+
+    pub fn to_js(&self) -> JsValue {
+        let paths: Vec<_> = self.files.iter().map(|(path, _)| path).collect();
+        let blobs: Array = self.files.iter().map(|(_, blob)| blob).collect();
+        let mesh: Array = self.mesh.iter().map(|words| Uint32Array::from(&words[..])).collect();
+        Array::of3(&json::to_string(&(&self.body, paths)).into(), &blobs, &mesh).into()
+    }
+
+    /// `None` if it is not what [`to_js`](Self::to_js) gave.
+    pub fn from_js(value: JsValue) -> Option<Self> {
+        let parts: Array = value.dyn_into().ok()?;
+        let (body, paths): (Body, Vec<PathBuf>) = serde_json::from_str(&parts.get(0).as_string()?).ok()?;
+        let [blobs, mesh] = [1, 2].map(|at| parts.get(at).unchecked_into::<Array>());
+        Some(Self {
+            body,
+            files: paths.into_iter().zip(blobs.iter().map(JsCast::unchecked_into)).collect(),
+            mesh: [0, 1, 2].map(|at| mesh.get(at).unchecked_into::<Uint32Array>().to_vec()),
+        })
+    }
+}

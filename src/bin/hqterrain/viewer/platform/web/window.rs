@@ -1,0 +1,70 @@
+//! The canvas, and the page around it. Whatever goes into the page is set as text, never as markup.
+
+use egui::os::OperatingSystem;
+use wasm_bindgen::JsValue;
+use wasm_bindgen_futures::{JsFuture, spawn_local};
+use web_sys::{HtmlCanvasElement, HtmlElement};
+use winit::event_loop::ActiveEventLoop;
+use winit::platform::web::WindowAttributesExtWebSys;
+use winit::window::{Window, WindowAttributes};
+
+use super::{browser_window, document, element};
+use crate::common::{CliResult, report};
+use crate::viewer::launch::Launch;
+
+/// How many points of scrolling a browser makes of a notch of a wheel.
+pub const POINTS_PER_NOTCH: f64 = 100.0;
+
+pub fn window_attributes(_: &ActiveEventLoop, launch: &Launch) -> WindowAttributes {
+    let canvas: HtmlCanvasElement = element("viewer");
+    // The style sheet makes it fill the page.
+    if !launch.is_maximized {
+        for (name, points) in ["max-width", "max-height"].into_iter().zip(launch.viewpoint.size) {
+            let _ = canvas.style().set_property(name, &format!("{points}px"));
+        }
+    }
+    Window::default_attributes().with_canvas(Some(canvas))
+}
+
+pub fn operating_system() -> OperatingSystem {
+    OperatingSystem::from_user_agent(&browser_window().navigator().user_agent().unwrap_or_default())
+}
+
+pub fn set_title(_: &Window, title: &str) {
+    document().set_title(title);
+}
+
+pub fn copy_to_clipboard(_: &mut egui_winit::State, text: String) {
+    let written = JsFuture::from(browser_window().navigator().clipboard().write_text(&text));
+    spawn_local(async {
+        if written.await.is_err() {
+            report::print_message("warning: the browser did not allow copying to the clipboard");
+        }
+    });
+}
+
+/// Makes `query`, which starts with `?`, part of the page's address, and returns that. The page is not loaded again.
+pub fn set_address(query: &str) -> Option<String> {
+    let window = browser_window();
+    let address = web_sys::Url::new_with_base(query, &window.location().href().ok()?).ok()?.href();
+    let _ = window.history().and_then(|history| history.replace_state_with_url(&JsValue::NULL, "", Some(&address)));
+    Some(address)
+}
+
+/// Covers the canvas with a text, while there is no device to draw with. `None` uncovers it.
+pub fn show_status(text: Option<&str>) {
+    let notice: HtmlElement = element("notice");
+    // A failure stays.
+    if notice.class_name() != "failed" && !(text.is_none() && notice.hidden()) {
+        notice.set_hidden(text.is_none());
+        element::<HtmlElement>("message").set_text_content(text);
+    }
+}
+
+/// Says why the viewer has ended, for good.
+pub fn show_end(result: &CliResult) {
+    let message = result.as_ref().map_or_else(ToString::to_string, |()| "The viewer has ended.".into());
+    report::print_message(format_args!("error: {message}"));
+    show_status(Some(&message));
+    element::<HtmlElement>("notice").set_class_name("failed");
+}

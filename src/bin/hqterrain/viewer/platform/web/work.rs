@@ -1,0 +1,124 @@
+//! The slow work of jobs, which a worker does so that the page stays responsive.
+//!
+//! A worker turns any source into an `.hqt` file in a `Blob`, and the page then streams that as it would from a server.
+
+use std::path::{Path, PathBuf};
+
+use futures_channel::mpsc;
+use futures_util::StreamExt;
+use hqterrain::bench::viewer_support::{mesh_from_words, mesh_to_words, read_all_pages, read_shader_source};
+pub use hqterrain::web::{mesh as select_mesh, with_reads};
+use hqterrain::{Mesh, OpenOptions, Terrain, Texture, web};
+use js_sys::Array;
+use wasm_bindgen::prelude::*;
+use web_sys::{MessageEvent, Worker, WorkerOptions, WorkerType};
+
+use super::files;
+use super::message::{BUILT_FILE, Message, Reply, Request, SourceWords};
+use crate::common::source::Source;
+use crate::common::{CliResult, Failure};
+use crate::viewer::platform::ProgressSink;
+use crate::viewer::scene::{Assets, CpuMeshParams, Dataset};
+
+/// A worker serves one request. Ending it frees its memory, which WebAssembly cannot give back.
+struct RunningWorker(Worker);
+
+impl Drop for RunningWorker {
+    fn drop(&mut self) {
+        self.0.set_onmessage(None);
+        self.0.set_onerror(None);
+        self.0.terminate();
+    }
+}
+
+/// Has a new worker carry out a request, and adds the files that it sends back.
+async fn run(mut request: Message<Request>, progress: &ProgressSink) -> CliResult<Message<Reply>> {
+    let crashed = || {
+        let advice = "Try a smaller file, or run `hqterrain build` and open the .hqt file";
+        Failure::Run(format!("the browser's worker ran out of memory, or could not be loaded. {advice}"))
+    };
+    let (options, (sender, mut replies)) = (WorkerOptions::new(), mpsc::unbounded());
+    options.set_type(WorkerType::Module);
+    let on_event = Closure::<dyn Fn(JsValue)>::new(move |event: JsValue| {
+        let _ = sender.unbounded_send(event.dyn_into::<MessageEvent>().ok().and_then(|it| Message::from_js(it.data())));
+    });
+    let worker = RunningWorker(Worker::new_with_options("worker.js", &options).map_err(|_| crashed())?);
+    worker.0.set_onmessage(Some(on_event.as_ref().unchecked_ref()));
+    worker.0.set_onerror(Some(on_event.as_ref().unchecked_ref()));
+    request.files = files::chosen();
+    worker.0.post_message(&Array::of2(&wasm_bindgen::module(), &request.to_js())).map_err(|_| crashed())?;
+    drop(request);
+    loop {
+        let reply: Message<Reply> = replies.next().await.flatten().ok_or_else(crashed)?;
+        match reply.body {
+            Reply::Progress(step, fraction) => progress(&step, fraction),
+            Reply::Failed(message) => return Err(Failure::Run(message)),
+            Reply::ColorImages(_) | Reply::Done => {
+                reply.files.iter().for_each(|(path, blob)| web::add_file(path, blob.clone()));
+                return Ok(reply);
+            }
+        }
+    }
+}
+
+/// Opens the `.hqt` file that a worker builds for a request.
+async fn build(request: Request, progress: &ProgressSink) -> CliResult<Terrain> {
+    run(Message::new(request), progress).await?;
+    let blob = web::take_file(BUILT_FILE);
+    // Another job may build meanwhile, so the file has its name only during each attempt.
+    let open = || {
+        blob.iter().for_each(|blob| web::add_file(BUILT_FILE, blob.clone()));
+        (Terrain::open(&[BUILT_FILE], &OpenOptions::default()), web::take_file(BUILT_FILE)).0
+    };
+    Ok(with_reads(open).await?)
+}
+
+/// By file, whether it is an image with colours.
+pub async fn find_color_images(files: &[PathBuf], progress: &ProgressSink) -> CliResult<Vec<bool>> {
+    match run(Message::new(Request::FindColorImages(files.to_vec())), progress).await?.body {
+        Reply::ColorImages(answers) => Ok(answers),
+        _ => Err(Failure::Run("the worker gave a wrong answer".into())),
+    }
+}
+
+/// There is no preview here.
+pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMut(Terrain)) -> CliResult<Terrain> {
+    let (terrain, options) = (&source.terrain, source.options()?);
+    let is_quick = || *terrain == [Path::new("sample")] || source.crop.is_none() && Terrain::is_hqt(terrain);
+    match with_reads(is_quick).await {
+        true => Ok(with_reads(|| Terrain::open(terrain, &options)).await?),
+        false => build(Request::BuildTerrain(SourceWords::of(source)), progress).await,
+    }
+}
+
+pub async fn open_texture(file: &Path, dataset: &Dataset, progress: &ProgressSink) -> CliResult<Texture> {
+    let built = build(Request::BuildTexture(SourceWords::of(&dataset.source), file.to_owned()), progress).await?;
+    built.texture().cloned().ok_or_else(|| Failure::Run("the worker built no texture".into()))
+}
+
+pub async fn read_shader(file: &Path) -> CliResult<String> {
+    Ok(with_reads(|| read_shader_source(file)).await?)
+}
+
+pub async fn triangulate(dataset: &Dataset, params: CpuMeshParams, progress: &ProgressSink) -> CliResult<Mesh> {
+    let (source, method) = (SourceWords::of(&dataset.source), params.method.name().to_owned());
+    let reply =
+        run(Message::new(Request::Triangulate { source, method, max_error: params.max_error }), progress).await?;
+    // Uploading the mesh reads them, and cannot wait.
+    read_all_pages(&dataset.terrain).await?;
+    Ok(mesh_from_words(dataset.terrain.layout(), reply.mesh))
+}
+
+/// Writes a mesh of the scene that has these assets, with its texture.
+pub async fn save_mesh(
+    mesh: &Mesh,
+    file: &Path,
+    assets: &Assets,
+    exaggeration: f32,
+    progress: &ProgressSink,
+) -> CliResult {
+    let Some(source) = assets.dataset.as_ref().map(|dataset| SourceWords::of(&dataset.source)) else { return Ok(()) };
+    let texture = assets.texture_file.as_ref().map(|texture_file| texture_file.file.clone());
+    let request = Message::new(Request::SaveMesh { source, texture, exaggeration, file: file.to_owned() });
+    run(Message { mesh: mesh_to_words(mesh).map(<[u32]>::to_vec), ..request }, progress).await.map(drop)
+}

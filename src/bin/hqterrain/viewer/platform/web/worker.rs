@@ -1,0 +1,169 @@
+//! What a worker does with a request. Here reads may block, so it calls the library as the commands do.
+
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Duration;
+
+use clap::Parser;
+use hqterrain::bench::viewer_support::{mesh_from_words, mesh_to_words};
+use hqterrain::{
+    BuildOptions, Dem, Layout, Mesh, OpenOptions, Progress, SaveOptions, Terrain, Texture, build_hqt, web,
+};
+use js_sys::Uint8Array;
+use wasm_bindgen::prelude::*;
+use web_sys::{Blob, DedicatedWorkerGlobalScope, FileReaderSync};
+use web_time::Instant;
+
+use super::message::{BUILT_FILE, Message, Reply, Request, SourceWords};
+use crate::common::source::Source;
+use crate::common::{CliResult, Failure};
+use crate::viewer::platform::color_image::has_colors;
+
+/// The side of the largest square grid that a worker reads. It has one core, and at most 4 GiB.
+const MAX_SIDE: u64 = 8193;
+/// A larger file is refused when it is opened, so what it is does not matter.
+const MAX_CLASSIFIED_BYTES: f64 = (256 << 20) as f64;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+/// `assets/web/worker.js` calls this with the page's message.
+#[wasm_bindgen]
+pub fn run_request(message: JsValue) {
+    // A panic aborts here. The likely cause is a decoder that has met a damaged file.
+    std::panic::set_hook(Box::new(|panic| {
+        let cause = panic.payload_as_str().unwrap_or("no reason given");
+        send(&Message::new(Reply::Failed(format!("the file may be damaged: reading it gave up ({cause})"))));
+    }));
+    let reply = Message::from_js(message).ok_or(Failure::Run("the worker got a wrong request".into())).and_then(run);
+    send(&reply.unwrap_or_else(|failure| Message::new(Reply::Failed(failure.to_string()))));
+}
+
+fn send(reply: &Message<Reply>) {
+    let _ = js_sys::global().unchecked_into::<DedicatedWorkerGlobalScope>().post_message(&reply.to_js());
+}
+
+fn run(Message { body, files, mesh }: Message<Request>) -> CliResult<Message<Reply>> {
+    files.iter().for_each(|(path, blob)| web::add_file(path, blob.clone()));
+    match body {
+        Request::FindColorImages(paths) => {
+            let blob_of = |path: &PathBuf| files.iter().find(|(known, _)| known == path).map(|(_, blob)| blob);
+            let answers = paths.iter().map(|path| blob_of(path).is_some_and(|blob| is_color_image(path, blob)));
+            Ok(Message::new(Reply::ColorImages(answers.collect())))
+        }
+        Request::BuildTerrain(source) => {
+            let opened = Opened::new(source)?;
+            build(&opened.whole_grid()?, opened.imagery())
+        }
+        Request::BuildTexture(source, file) => {
+            let texture = Opened::new(source)?.texture(&file)?;
+            // Every file has heights, so it gets the smallest flat grid.
+            build(&Dem::from_heights(2, 2, [1.0; 2], vec![0.0; 4])?, Some(texture))
+        }
+        Request::Triangulate { source, method, max_error } => {
+            let mesh = Mesh::triangulate(&Opened::new(source)?.whole_grid()?, method.parse()?, max_error)?;
+            Ok(Message { mesh: mesh_to_words(&mesh).map(<[u32]>::to_vec), ..Message::new(Reply::Done) })
+        }
+        Request::SaveMesh { source, texture, exaggeration, file } => {
+            let opened = Opened::new(source)?;
+            let texture = texture.map(|file| opened.texture(&file)).transpose()?.or(opened.imagery());
+            let mut options = SaveOptions::default();
+            (options.texture, options.exaggeration) = (texture.as_ref(), exaggeration);
+            mesh_from_words(opened.layout(), mesh).save(&file, &options)?;
+            Ok(written(Mesh::sidecar_files(&file).into_iter().chain([file])))
+        }
+    }
+}
+
+fn is_color_image(path: &Path, blob: &Blob) -> bool {
+    let read = || FileReaderSync::new().and_then(|reader| reader.read_as_array_buffer(blob)).ok();
+    let Some(buffer) = (blob.size() <= MAX_CLASSIFIED_BYTES).then(read).flatten() else { return false };
+    let bytes = Uint8Array::new(&buffer).to_vec();
+    let mut picture = image::ImageReader::new(Cursor::new(&bytes));
+    // Only its name tells a TGA file.
+    image::ImageFormat::from_path(path).into_iter().for_each(|format| picture.set_format(format));
+    has_colors(Some(picture), || tiff_reader::TiffFile::from_bytes(bytes.clone()).ok())
+}
+
+fn build(dem: &Dem, texture: Option<Texture>) -> CliResult<Message<Reply>> {
+    let mut options = BuildOptions::default();
+    (options.progress, options.texture, options.lossless_texture) = (progress(), texture, true);
+    build_hqt(dem, BUILT_FILE, &options)?;
+    Ok(written([BUILT_FILE.into()]))
+}
+
+/// A reply with those of the files that exist.
+fn written(paths: impl IntoIterator<Item = PathBuf>) -> Message<Reply> {
+    let files = paths.into_iter().filter_map(|path| web::take_file(&path).map(|blob| (path, blob))).collect();
+    Message { files, ..Message::new(Reply::Done) }
+}
+
+fn progress() -> Progress {
+    let last_sent = Mutex::new(None::<Instant>);
+    Progress::new(move |step, fraction| {
+        let Ok(mut last_sent) = last_sent.lock() else { return };
+        if last_sent.is_none_or(|time| time.elapsed() >= PROGRESS_INTERVAL) {
+            *last_sent = Some(Instant::now());
+            send(&Message::new(Reply::Progress(step.to_owned(), fraction)));
+        }
+    })
+}
+
+/// A source, of which little more than the header has been read.
+enum Opened {
+    Built(Terrain),
+    Grid(Dem),
+}
+
+impl Opened {
+    fn new(SourceWords(words): SourceWords) -> CliResult<Self> {
+        #[derive(Parser)]
+        #[command(no_binary_name = true)]
+        struct Words {
+            #[command(flatten)]
+            source: Source,
+        }
+        let source = Words::try_parse_from(words).map_err(|error| Failure::Usage(error.to_string()))?.source;
+        let mut options = source.options()?;
+        options.progress = progress();
+        Ok(match Terrain::open_if_built(&source.terrain, &options)? {
+            Some(terrain) => Self::Built(terrain),
+            None => Self::Grid(Dem::open(&source.terrain, &options)?),
+        })
+    }
+
+    fn layout(&self) -> &Layout {
+        match self {
+            Self::Built(terrain) => terrain.layout(),
+            Self::Grid(dem) => dem.layout(),
+        }
+    }
+
+    fn imagery(&self) -> Option<Texture> {
+        if let Self::Built(terrain) = self { terrain.texture().cloned() } else { None }
+    }
+
+    fn texture(&self, file: &Path) -> CliResult<Texture> {
+        let mut options = OpenOptions::default();
+        options.progress = progress();
+        Ok(Texture::open_with(file, self.layout(), &options)?)
+    }
+
+    /// The grid, unless it is too large to work on all of it.
+    fn whole_grid(&self) -> CliResult<Dem> {
+        let Layout { width, height, .. } = *self.layout();
+        if u64::from(width) * u64::from(height) > MAX_SIDE.pow(2) {
+            let advice = match self {
+                Self::Built(_) => "use the desktop program for this",
+                Self::Grid(_) => "run `hqterrain build TERRAIN -o FILE.hqt`, as an .hqt file of any size opens",
+            };
+            return Err(Failure::Run(format!(
+                "the terrain is too large for a browser: it has {width}x{height} samples, and the limit is as many as \
+                 {MAX_SIDE}x{MAX_SIDE}; {advice}"
+            )));
+        }
+        Ok(match self {
+            Self::Built(terrain) => terrain.to_dem()?,
+            Self::Grid(dem) => dem.clone(),
+        })
+    }
+}

@@ -1,0 +1,161 @@
+//! The editor of the error shader, and its file.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use egui::{Event, Key, Modifiers, Role};
+use tempfile::TempDir;
+
+use super::Harness;
+use crate::viewer::state::TextPosition;
+use crate::viewer::ui::editor::{COPY_LABEL, LOAD_LABEL};
+
+/// A shader whose error is in metres, times `factor` on its third line.
+pub fn scaled(factor: &str) -> String {
+    format!(
+        "@range(0, 9) override gain: f32 = 1;\n\
+         fn node_error(node: Node, view: View) -> f32 {{\n    return gain * {factor} * node.error;\n}}\n"
+    )
+}
+
+impl Harness {
+    pub fn open_editor(&mut self) {
+        self.press_key(Modifiers::NONE, Key::F2);
+        self.idle(0.1);
+    }
+
+    /// Types `text` over all that the editor has, and waits for its mesh.
+    pub fn retype(&mut self, text: &str) {
+        self.press(
+            self.widgets.iter().find(|it| it.role == Role::MultilineTextInput).unwrap().rect.left_top()
+                + [9.0; 2].into(),
+        );
+        self.release();
+        self.press_key(Modifiers::COMMAND, Key::A);
+        self.run_ui([Event::Text(text.into())]);
+        self.settle();
+    }
+
+    fn says(&self, text: &str) -> bool {
+        self.widgets.iter().any(|widget| widget.role == Role::Label && widget.text.contains(text))
+    }
+}
+
+/// A viewer that saves in a new folder, with the editor open on the file `mine.wgsl` there.
+fn editing(text: &str) -> (Harness, TempDir, PathBuf) {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("mine.wgsl");
+    fs::write(&file, text).unwrap();
+    let [shader, save_to] = [&file, folder.path()].map(|path| path.to_str().unwrap());
+    let mut viewer = Harness::with_flags(&["--error-shader", shader, "--save-to", save_to, "--tolerance", "64"]);
+    viewer.open_editor();
+    (viewer, folder, file)
+}
+
+fn read(file: impl AsRef<Path>) -> String {
+    fs::read_to_string(file).unwrap()
+}
+
+#[test]
+fn the_mesh_follows_the_text_and_a_mistake_leaves_the_last_good_shader() {
+    let (mut viewer, _folder, file) = editing(&scaled("1.0"));
+    let (coarse, pose) = (viewer.renderer.stats.triangles, viewer.state.navigator.pose);
+    viewer.retype(&scaled("2.0"));
+    let fine = viewer.renderer.stats.triangles;
+    assert!(fine > 2 * coarse, "{coarse} and then {fine} triangles");
+
+    viewer.retype(&scaled("oops"));
+    assert_eq!(viewer.state.editor.error_position(), Some(TextPosition { line: 2, column: 18 }));
+    assert!(viewer.says("oops") && viewer.says("last good shader"));
+    assert_eq!(viewer.renderer.stats.triangles, fine);
+
+    viewer.retype(&scaled("1.0"));
+    assert!(!viewer.says("last good shader") && !viewer.state.editor.is_modified());
+    assert_eq!(viewer.renderer.stats.triangles, coarse);
+
+    // Keys that are typed are not the viewer's.
+    [Key::W, Key::M, Key::Space].into_iter().for_each(|key| viewer.press_key(Modifiers::NONE, key));
+    let look = &viewer.state.scene.settings.look;
+    assert!(!look.wireframe && look.frozen.is_none() && viewer.state.navigator.pose == pose);
+    assert_eq!(read(file), scaled("1.0"));
+}
+
+#[test]
+fn a_new_parameter_gets_a_slider_whose_value_outlives_an_edit() {
+    let mut viewer = Harness::with_flags(&["--tolerance", "64"]);
+    viewer.open_editor();
+    viewer.retype(&scaled("1.0"));
+    let coarse = viewer.renderer.stats.triangles;
+    viewer.press(viewer.slider("gain").lerp_inside([0.5, 0.5]));
+    viewer.release();
+    viewer.settle();
+    let gain = viewer.state.scene.assets.shader.parameters()[0].value;
+    assert!((4.0..5.0).contains(&gain) && viewer.renderer.stats.triangles > 2 * coarse, "{gain}");
+
+    viewer.retype(&scaled("0.5"));
+    assert_eq!(viewer.state.scene.assets.shader.parameters()[0].value, gain);
+}
+
+#[test]
+fn enter_keeps_the_indentation() {
+    let (mut viewer, _folder, _) = editing(&scaled("1.0"));
+    viewer.retype("a\n    b");
+    viewer.press_key(Modifiers::NONE, Key::Enter);
+    viewer.run_ui([Event::Text("c".into())]);
+    assert_eq!(viewer.state.editor.text, "a\n    b\n    c");
+}
+
+#[test]
+fn saving_writes_the_users_file_with_its_own_line_breaks() {
+    let (mut viewer, folder, file) = editing(&scaled("1.0").replace('\n', "\r\n"));
+    viewer.retype(&scaled("2.0"));
+    viewer.press_key(Modifiers::COMMAND, Key::S);
+    assert_eq!(read(&file), scaled("2.0").replace('\n', "\r\n"));
+    assert!(!viewer.state.editor.is_modified() && viewer.state.requests.is_empty());
+
+    viewer.state.close();
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn an_edit_made_outside_is_never_overwritten_and_nor_is_the_editors() {
+    let (mut viewer, folder, file) = editing(&scaled("1.0"));
+    fs::write(&file, scaled("1.5")).unwrap();
+    viewer.settle_when(|state| state.editor.text == scaled("1.5"));
+
+    // No frame runs between these two, so the watcher cannot have told.
+    viewer.retype(&scaled("2.0"));
+    fs::write(&file, scaled("3.0")).unwrap();
+    viewer.state.save_shader();
+    viewer.settle();
+    assert_eq!((read(&file), &viewer.state.editor.text), (scaled("3.0"), &scaled("2.0")));
+    assert!(viewer.says("changed outside"));
+
+    viewer.state.notifications.shown.clear();
+    viewer.idle(0.1);
+    viewer.click(LOAD_LABEL);
+    viewer.settle_when(|state| state.scene.assets.shader.source() == scaled("3.0"));
+    assert!(!viewer.state.editor.has_conflict());
+
+    viewer.state.restore_replaced_edit();
+    viewer.settle();
+    viewer.click(COPY_LABEL);
+    assert_eq!((read(&file), read(folder.path().join("mine-1.wgsl"))), (scaled("3.0"), scaled("2.0")));
+}
+
+#[test]
+fn a_built_in_shader_is_saved_to_a_new_file_and_unsaved_edits_outlive_the_viewer() {
+    let (mut viewer, folder, file) = editing(&scaled("1.0"));
+    viewer.retype(&scaled("2.0"));
+    viewer.state.choose_built_in_shader("foveated");
+    assert_eq!(viewer.state.editor.text, include_str!("../../../../../shaders/error/foveated.wgsl"));
+    viewer.settle();
+    viewer.retype(&scaled("3.0"));
+    viewer.click("Save");
+    assert_eq!(read(folder.path().join("foveated-1.wgsl")), scaled("3.0"));
+
+    viewer.retype("not WGSL");
+    viewer.state.close();
+    let saved = ["mine-1.wgsl", "foveated-1-1.wgsl"].map(|name| read(folder.path().join(name)));
+    assert_eq!((read(file), saved), (scaled("1.0"), [scaled("2.0"), "not WGSL".into()]));
+}

@@ -1,0 +1,44 @@
+//! Reads and decodes the pages of a [`LoadQueue`](super::load_queue::LoadQueue): on threads, or in a browser in tasks
+//! of the main thread.
+
+#[cfg(target_family = "wasm")]
+mod tasks;
+#[cfg(not(target_family = "wasm"))]
+mod threads;
+
+use std::ops::Range;
+
+#[cfg(target_family = "wasm")]
+pub(super) use tasks::Loader;
+#[cfg(not(target_family = "wasm"))]
+pub(super) use threads::Loader;
+
+use crate::platform::with_reads;
+use crate::store::{PageFormat, PyramidReader, StoredPage};
+use crate::{Error, Result};
+
+/// The bytes of a batch, which are read when its first page needs them.
+struct BatchBytes {
+    range: Range<u64>,
+    bytes: Option<Result<Vec<u8>>>,
+}
+
+impl BatchBytes {
+    fn new(range: Range<u64>) -> Self {
+        Self { range, bytes: None }
+    }
+
+    /// Decodes one of the batch's pages.
+    async fn load<F: PageFormat>(&mut self, reader: &PyramidReader<F>, page: &StoredPage) -> Result<F::Page> {
+        if let Some(decoded) = reader.decode_from_memory(page) {
+            return decoded;
+        }
+        let bytes = match &mut self.bytes {
+            Some(bytes) => bytes,
+            unread => unread.insert(with_reads(|| reader.read(self.range.clone())).await),
+        };
+        let bytes = bytes.as_ref().map_err(Error::duplicate)?;
+        // If the page is wrong, this reads the header again.
+        with_reads(|| reader.decode_from(page, self.range.start, bytes)).await
+    }
+}

@@ -1,0 +1,95 @@
+// The editor of the error shader, and links.
+
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { test } from "node:test";
+import { deflateSync } from "node:zlib";
+import { difference, file, native, nativeTriangles } from "./support/files.js";
+import { PLAIN, Viewer, store } from "./support/viewer.js";
+
+const SIZE = [1100, 640];
+
+/** A shader whose error is in metres, times `factor` on its third line. */
+const scaled = (factor) =>
+  `@range(0, 9) override gain: f32 = 1;
+fn node_error(node: Node, view: View) -> f32 {
+    return gain * ${factor} * node.error;
+}
+`;
+
+const fragment = (source) => `#shader=${deflateSync(source).toString("base64url")}`;
+
+const clipboard = (viewer) => viewer.page.evaluate(() => navigator.clipboard.readText());
+
+async function pasteOverAll(viewer, text) {
+  await viewer.page.evaluate((text) => navigator.clipboard.writeText(text), text);
+  await viewer.press("Control+a");
+  await viewer.press("Control+v");
+}
+
+test("the mesh follows an edit, and a broken edit is marked while the last good shader stays", async (t) => {
+  const viewer = await Viewer.open(t, `${PLAIN}&tolerance=64`, { size: SIZE });
+  const { eye } = await viewer.settled();
+  await viewer.press("F2");
+  await pasteOverAll(viewer, scaled("1.0"));
+  const [coarse, fine] = [64, 16].map((meters) => nativeTriangles("sample", meters));
+  await viewer.settled((frame) => frame.triangles === coarse);
+
+  for (const key of ["ArrowUp", "ArrowUp", "End", "Backspace"]) await viewer.press(key);
+  await viewer.page.keyboard.type(" * 4.0;");
+  await viewer.settled((frame) => frame.triangles === fine);
+
+  await viewer.press("Backspace");
+  await viewer.page.keyboard.type(" * wasd;");
+  await viewer.says(/^screen:3:\d+:.*wasd[^]*last good shader stays/);
+  const frame = await viewer.settled();
+  assert.deepEqual([frame.triangles, frame.eye], [fine, eye]);
+  const { name, bytes } = await viewer.download("Control+s");
+  assert.deepEqual([name, `${bytes}`], ["screen-1.wgsl", scaled("1.0").replace("error;", "error * 4.0 * wasd;")]);
+});
+
+test("a copied link restores the terrain, the camera, the look and the shader", async (t) => {
+  native("build synthetic:257 -o linked.hqt");
+  const viewer = await Viewer.open(t, `${PLAIN}&terrain=${store.url}linked.hqt&tolerance=30`, { size: SIZE });
+  await viewer.settled();
+  await viewer.press("F2");
+  await pasteOverAll(viewer, scaled("2.0"));
+  for (const key of ["F2", "m", "2", "+"]) await viewer.press(key);
+  const triangles = nativeTriangles("linked.hqt", 15);
+  const frame = await viewer.settled((frame) => frame.triangles === triangles);
+  const picture = await viewer.picture();
+  await viewer.press("Control+c");
+  await viewer.says(/Copied the link/);
+  const link = await clipboard(viewer);
+  assert.equal(link, viewer.page.url());
+
+  const restored = await Viewer.open(t, link, { size: SIZE });
+  const again = await restored.settled();
+  assert.deepEqual([again.terrain, again.triangles, again.messages], [frame.terrain, triangles, []]);
+  assert.ok(difference(await restored.picture(), picture) < 0.2);
+});
+
+test("a shader opens by its URL, with a parameter", async (t) => {
+  writeFileSync(file("mine.wgsl"), scaled("1.0"));
+  const viewer = await Viewer.open(t, `${PLAIN}&error-shader=${store.url}mine.wgsl&param=gain=2&tolerance=64`);
+  assert.equal((await viewer.settled()).triangles, nativeTriangles("sample", 32));
+});
+
+test("a link's shader cannot loop for ever, or declare a binding", async (t) => {
+  const endless = "fn node_error(node: Node, view: View) -> f32 { var x = 2.0; while x > 1.0 { x += 1.0; } return x; }";
+  await (await Viewer.open(t, PLAIN + fragment(endless))).says(/mesh is coarse.*loop/);
+
+  const viewer = await Viewer.open(t, PLAIN + fragment(`@group(0) @binding(0) var<storage> x: f32;\n${scaled("1.0")}`));
+  await viewer.says(/:1:[^]*last good shader stays/);
+  await viewer.settled();
+});
+
+test("a link's text stays text", async (t) => {
+  const markup = "<img id=injected src=x>";
+  const viewer = await Viewer.open(t, `tolerance=${encodeURIComponent(markup)}`);
+  assert.ok((await viewer.failure()).includes(markup));
+  assert.equal(await viewer.page.locator("#injected").count(), 0);
+
+  const other = await Viewer.open(t, "terrain=javascript:alert(1)");
+  assert.match(await other.failure(), /only http\(s\) URLs/);
+});
