@@ -56,6 +56,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use files::text::decode as decode_text;
+#[cfg(feature = "bench")]
+pub use files::without_sidecars;
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use georeference::Georeference;
 pub(crate) use location::Location;

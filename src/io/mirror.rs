@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::source::{Access, ByteSource};
+use crate::platform::IS_WEB;
 use crate::platform::files::{File, read_at, scratch_folder, unnamed_file, write_at};
 use crate::{Error, Result};
 
@@ -53,9 +54,9 @@ impl Mirror {
             // Only its end tells the length of such a download.
             source.read(u64::MAX - 1, 1)?;
         }
-        let length = source.length();
-        let length =
-            length.ok_or_else(|| Error::format(source.name(), "the server does not say how long the file is"))?;
+        let advice = if IS_WEB { "; have it send `Access-Control-Expose-Headers: Content-Range`" } else { "" };
+        let unknown = || Error::format(source.name(), format!("the server does not say how long the file is{advice}"));
+        let length = source.length().ok_or_else(unknown)?;
         let spool_folder = scratch_folder(None);
         let spool = unnamed_file(&spool_folder).map_err(|cause| Error::io(&spool_folder, cause))?;
         let (parts, planned, spool_end) = Default::default();

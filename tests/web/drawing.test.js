@@ -40,7 +40,7 @@ test("it fills the window at the display's pixel ratio, and follows its size", a
 
 test("a streamed file gives the native triangles and imagery, from a small part of its bytes", async (t) => {
   writeImage("map.png", 2048, (x, y) => [x >> 3, y >> 3, (x >> 4) % 2 === (y >> 4) % 2 ? 220 : 30]);
-  native("build synthetic:2049 --texture map.png -o large.hqt");
+  native("build synthetic:4097 --texture map.png -o large.hqt");
   const query = "eye=9000,-3000,6000&target=9000,6000,0&size=640x400&tolerance=2&no-shadows&samples=1&gpu-memory=24";
   const viewer = await Viewer.open(t, `terrain=${store.url}large.hqt&${query}`);
   const [frame, expected] = [await viewer.settled(), nativeRender("large.hqt", query)];

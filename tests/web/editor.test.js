@@ -44,8 +44,11 @@ test("the mesh follows an edit, and a broken edit is marked while the last good 
   await viewer.says(/^screen:3:\d+:.*wasd[^]*last good shader stays/);
   const frame = await viewer.settled();
   assert.deepEqual([frame.triangles, frame.eye], [fine, eye]);
+  const asksBeforeLeaving = () => !dispatchEvent(new Event("beforeunload", { cancelable: true }));
+  assert.ok(await viewer.page.evaluate(asksBeforeLeaving));
   const { name, bytes } = await viewer.download("Control+s");
   assert.deepEqual([name, `${bytes}`], ["screen-1.wgsl", scaled("1.0").replace("error;", "error * 4.0 * wasd;")]);
+  assert.ok(!(await viewer.page.evaluate(asksBeforeLeaving)));
 });
 
 test("a copied link restores the terrain, the camera, the look and the shader", async (t) => {

@@ -10,9 +10,9 @@ import { PLAIN, Viewer, site, store } from "./support/viewer.js";
 copyFileSync(join(ROOT, "assets/jacksboro.tif"), file("dem.tif"));
 
 /** Waits for the terrain of this name, and compares its mesh with the native one for the same error in metres. */
-async function assertSameMesh(viewer, name, terrain = name) {
+async function assertSameMesh(viewer, name) {
   const frame = await viewer.settled((frame) => frame.terrain === name);
-  assert.equal(frame.triangles, nativeTriangles(terrain, frame.tolerance), name);
+  assert.equal(frame.triangles, nativeTriangles(name, frame.tolerance), name);
 }
 
 test("each kind of file opens when it is dropped, and none is sent anywhere", async (t) => {
@@ -29,7 +29,7 @@ test("each kind of file opens when it is dropped, and none is sent anywhere", as
     await assertSameMesh(viewer, name);
   }
   await viewer.drop("grid.asc", "grid.prj");
-  await assertSameMesh(viewer, "grid.asc and 1 more", "grid.asc");
+  await assertSameMesh(viewer, "grid.asc");
   const isOwnScript = ({ method, path }) => method === "GET" && /\/(worker|hqterrain)\.js$/.test(path);
   assert.ok(site.requests.slice(known).every(isOwnScript) && store.requests.length === 0);
 });
@@ -57,7 +57,10 @@ test("the page draws and answers keys while a large file is built", async (t) =>
 });
 
 test("a GeoTIFF opens by its URL, and its mesh downloads as the native program writes it", async (t) => {
-  const viewer = await Viewer.open(t, `${PLAIN}&terrain=${store.url}dem.tif&max-error=20`);
+  const query = `${PLAIN}&terrain=${store.url}dem.tif&max-error=20`;
+  assert.match(await (await Viewer.open(t, query)).failure(), /Access-Control-Expose-Headers: Content-Range/);
+  store.intercept = (_, response) => void response.setHeader("Access-Control-Expose-Headers", "Content-Range");
+  const viewer = await Viewer.open(t, query);
   await assertSameMesh(viewer, "dem.tif");
   native("mesh dem.tif --max-error 20 -o native.glb");
   const { name, bytes } = await viewer.download("Control+e");

@@ -10,4 +10,6 @@ pub(super) mod xml;
 pub(super) use bytes::Bytes;
 pub(super) use conversions::Conversions;
 pub(super) use input::Input;
+#[cfg(feature = "bench")]
+pub use search::without_sidecars;
 pub(super) use search::{Found, Search};

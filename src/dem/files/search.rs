@@ -129,6 +129,20 @@ impl Search {
     }
 }
 
+/// The files without the sidecars of others among them, such as `a.prj` beside `a.asc`. It goes by their names alone.
+#[cfg(any(test, feature = "bench"))]
+pub fn without_sidecars(files: &[PathBuf]) -> Vec<PathBuf> {
+    let stem_and_role = |file: &PathBuf| {
+        let input = Input::on_disk(file.clone());
+        let stem = file.with_file_name(input.name.split('.').next().unwrap_or_default());
+        let unpacked = input.gunzipped();
+        (stem, unpacked.extension() != "hqt" && is_among(unpacked.extension(), SIDECARS))
+    };
+    let main_stems: HashSet<_> = files.iter().map(stem_and_role).filter_map(|it| (!it.1).then_some(it.0)).collect();
+    let is_kept = |file: &&PathBuf| !matches!(stem_and_role(file), (stem, true) if main_stems.contains(&stem));
+    files.iter().filter(is_kept).cloned().collect()
+}
+
 /// The files of a folder at any depth, in order of name, without the hidden ones.
 fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
@@ -170,4 +184,16 @@ fn by_name(inputs: impl Iterator<Item = Input>) -> Arc<Siblings> {
 
 fn is_hidden(name: &str) -> bool {
     (name.starts_with('.') && name != "." && name != "..") || name == "__MACOSX"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_sidecar_that_has_its_file_is_left_out() {
+        let kept = ["a.asc", "B.tif", "b.hqt", "photo.png", "alone.hdr", "other/a.prj"].map(PathBuf::from);
+        let sidecars = ["a.prj", "A.PRJ.gz", "b.tif.aux.xml", "photo.pgw"].map(PathBuf::from);
+        assert_eq!(without_sidecars(&[&sidecars[..], &kept].concat()), kept);
+    }
 }

@@ -17,6 +17,7 @@ use crate::dem::files::text::lines;
 use crate::dem::files::xml::elements;
 use crate::dem::georeference::{Bounds, Flip};
 use crate::dem::{Georeference, Window};
+use crate::platform::IS_WEB;
 use crate::{Error, Result, redact_url};
 
 const PROGRAM: &str = "gdal_translate";
@@ -68,8 +69,9 @@ impl Original {
 /// The file as a GeoTIFF. `source` is what GDAL must open for it, and `why` says why GDAL is needed, as in "this is a
 /// SAGA grid".
 pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadContext) -> Result<(Input, Original)> {
-    if !context.options.use_gdal {
-        return Err(input.error(format!("{why}; convert it to GeoTIFF with {PROGRAM}, or set `OpenOptions::use_gdal`")));
+    if !context.options.use_gdal || IS_WEB {
+        let otherwise = if IS_WEB { "" } else { ", or set `OpenOptions::use_gdal`" };
+        return Err(input.error(format!("{why}; convert it to GeoTIFF with {PROGRAM}{otherwise}")));
     }
     let (converted, vrt) = context.conversions.get_or_write(input, |target| {
         context.options.progress.report("Converting with GDAL", 0, 1);

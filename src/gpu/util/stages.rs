@@ -2,6 +2,7 @@
 
 use super::readback;
 use crate::Result;
+use crate::platform::IS_WEB;
 
 /// A pass of a frame, in the order in which the device runs them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -81,7 +82,10 @@ pub(crate) fn begin_compute_pass<'a>(
 }
 
 /// Call this before a timed pass's first dispatch, with its pipeline and bind groups set. Lavapipe takes a timestamp
-/// only at the next barrier, so it would leave that dispatch out. An empty one puts a barrier before it.
+/// only at the next barrier, so it would leave that dispatch out. An empty one puts a barrier before it. A browser
+/// would warn of that.
 pub(crate) fn start_clock(pass: &mut wgpu::ComputePass<'_>) {
-    pass.dispatch_workgroups(0, 1, 1);
+    if !IS_WEB {
+        pass.dispatch_workgroups(0, 1, 1);
+    }
 }

@@ -3,10 +3,11 @@
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { PNG } from "pngjs";
 
-export const ROOT = resolve(import.meta.dirname, "../..");
+export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 const PROGRAM = process.env.HQTERRAIN ?? join(ROOT, "target/debug/hqterrain");
 
 export const folder = mkdtempSync(join(tmpdir(), "hqterrain-web-"));

@@ -27,7 +27,7 @@ const FLAGS = [
 export const PLAIN = "color=hillshade&no-shadows&no-sky&samples=1";
 
 export const site = await Server.start(join(ROOT, "target/web"), { prefix: "/some/folder/" });
-/** The tests' files, on another origin, with the one header that this needs. */
+/** The tests' files, on another origin, with the one header that an `.hqt` file needs. */
 export const store = await Server.start(folder, { headers: { "Access-Control-Allow-Origin": "*" } });
 
 export function launch(flags = []) {
@@ -70,6 +70,7 @@ export class Viewer {
     });
     test.after(async () => {
       mkdirSync(SCREENSHOTS, { recursive: true });
+      await page.bringToFront();
       await page.screenshot({ path: join(SCREENSHOTS, `${test.name.replace(/\W+/g, "-").slice(0, 60)}.png`) });
       await page.close();
       assert.deepEqual(

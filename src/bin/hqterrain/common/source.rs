@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, Layout, OpenOptions, Terrain, Texture};
 
 use super::cache::user_cache;
-use super::{CliResult, IS_WEB, report, with_flags};
+use super::{CliResult, report, with_flags};
 
 const HEADING: &str = "Reading the terrain";
 
@@ -126,7 +126,7 @@ impl Source {
         options.variable = self.variable.clone();
         options.crop = self.crop;
         options.resample = self.resample;
-        options.use_gdal = !IS_WEB;
+        options.use_gdal = true;
         options.cache = if self.no_cache { None } else { user_cache()? };
         Ok(options)
     }

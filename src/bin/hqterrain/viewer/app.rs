@@ -269,6 +269,7 @@ impl Viewer {
             platform::set_title(&self.window, &title);
             self.title = title;
         }
+        platform::set_has_unsaved_edits(self.state.unsaved_edits().next().is_some());
         // What is saved must be the current scene. The renderer wakes the loop once that is ready.
         let can_serve = |request: &mut Request| !(request.saves_the_scene() && self.renderer.is_preparing());
         let requests: Vec<_> = self.state.requests.extract_if(.., can_serve).collect();

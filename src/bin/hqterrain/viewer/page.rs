@@ -19,7 +19,7 @@ pub fn main() {
     std::panic::set_hook(Box::new(|panic| {
         platform::show_end(&Err(Failure::Run(format!("hqterrain met a fault. Reload the page.\n\n{panic}"))));
     }));
-    let _ = console_log::init_with_level(log::Level::Warn);
+    let _ = console_log::init_with_level(log::Level::Error);
     wasm_bindgen_futures::spawn_local(async move {
         if let Err(failure) = start(&window).await {
             platform::show_end(&Err(failure));

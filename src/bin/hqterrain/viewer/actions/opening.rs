@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use hqterrain::bench::viewer_support::without_sidecars;
 use hqterrain::{Coloring, SeaLevel, Terrain};
 
 use super::short_name;
@@ -35,7 +36,7 @@ impl ViewerState {
         }
         let Some(first) = files.first().cloned() else { return };
         match purpose {
-            FilePurpose::Any => self.open_by_contents(files),
+            FilePurpose::Any => self.open_by_contents(without_sidecars(&files)),
             FilePurpose::Texture => self.open_texture(first),
             FilePurpose::Shader => self.open_shader(&first),
             FilePurpose::Saving if first.is_dir() => self.folder = first,

@@ -96,10 +96,14 @@ impl ViewerState {
         self.compile_shader();
     }
 
+    pub fn unsaved_edits(&self) -> impl Iterator<Item = &ShaderEditor> {
+        [&self.editor].into_iter().chain(&self.replaced_edit).filter(|editor| editor.is_modified())
+    }
+
     /// Writes each edit that has not been saved to a new file, as the viewer is about to end.
     pub fn rescue_shader_edits(&mut self) {
-        let unsaved = [&self.editor].into_iter().chain(&self.replaced_edit).filter(|editor| editor.is_modified());
-        for (name, text) in unsaved.map(|editor| (editor.name.clone(), editor.text.clone())).collect::<Vec<_>>() {
+        let unsaved: Vec<_> = self.unsaved_edits().map(|editor| (editor.name.clone(), editor.text.clone())).collect();
+        for (name, text) in unsaved {
             self.write_new_shader(&name, &text);
         }
     }

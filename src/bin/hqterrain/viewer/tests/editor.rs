@@ -97,9 +97,10 @@ fn a_new_parameter_gets_a_slider_whose_value_outlives_an_edit() {
 }
 
 #[test]
-fn enter_keeps_the_indentation() {
+fn the_editor_opens_with_the_keys_and_enter_keeps_the_indentation() {
     let (mut viewer, _folder, _) = editing(&scaled("1.0"));
-    viewer.retype("a\n    b");
+    viewer.press_key(Modifiers::COMMAND, Key::A);
+    viewer.run_ui([Event::Text("a\n    b".into())]);
     viewer.press_key(Modifiers::NONE, Key::Enter);
     viewer.run_ui([Event::Text("c".into())]);
     assert_eq!(viewer.state.editor.text, "a\n    b\n    c");

@@ -16,7 +16,7 @@ use crate::viewer::actions::{Command, short_name};
 use crate::viewer::state::{ShaderEditor, TextPosition, ViewerState};
 
 /// In points.
-const DEFAULT_SIZE: egui::Vec2 = vec2(560.0, 440.0);
+const DEFAULT_SIZE: egui::Vec2 = vec2(520.0, 340.0);
 const FONT: FontId = FontId::monospace(12.0);
 /// An error shader cannot be longer.
 const MAX_CHARS: usize = 1 << 20;
@@ -108,7 +108,8 @@ fn contents(ui: &mut Ui, state: &mut ViewerState) {
             mesh::parameters(ui, &mut state.scene.assets.shader);
         });
     });
-    if std::mem::take(&mut state.panels.focuses_editor) {
+    // egui first lays a new pane out unseen, and nothing in it can have the focus then.
+    if ui.is_visible() && std::mem::take(&mut state.panels.focuses_editor) {
         ui.memory_mut(|memory| memory.request_focus(text_id()));
     }
     if has_keys {

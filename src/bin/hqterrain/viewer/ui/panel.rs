@@ -41,13 +41,15 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         ui.spacing_mut().indent = 14.0;
         ui.horizontal(|ui| {
             button(ui, state, "Open…", Command::Browse);
-            toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+            // The row has no room for both.
+            if IS_WEB {
+                button(ui, state, "Copy link", Command::CopyView);
+            } else {
+                toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+            }
             toggle(ui, state, "Profile", state.panels.profile, Command::Profile);
             toggle(ui, state, "Help", state.panels.help, Command::Help);
             button(ui, state, "Hide", Command::Panel);
-            if IS_WEB {
-                button(ui, state, "Copy link", Command::CopyView);
-            }
         });
         if state.scene.assets.dataset.is_none() {
             return;
@@ -70,6 +72,9 @@ fn camera(ui: &mut Ui, state: &mut ViewerState) {
         button(ui, state, "Overview", Command::Overview);
         button(ui, state, "Top-down", Command::TopView);
         button(ui, state, "Face north", Command::North);
+        if IS_WEB {
+            toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+        }
     });
     let navigator = &mut state.navigator;
     labeled(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));

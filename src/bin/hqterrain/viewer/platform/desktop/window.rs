@@ -28,6 +28,9 @@ pub fn set_title(window: &Window, title: &str) {
     window.set_title(title);
 }
 
+/// A window closes without asking, as its edits are saved then.
+pub fn set_has_unsaved_edits(_: bool) {}
+
 /// Adds the input that winit does not report. There is none.
 pub fn add_input(_: &mut egui::RawInput) {}
 

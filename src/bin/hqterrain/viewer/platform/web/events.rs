@@ -1,6 +1,6 @@
 //! The page's events that winit does not report: dropped files and pasted text. It also leaves the browser its keys.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::Arc;
@@ -22,6 +22,7 @@ struct PageInput {
 
 thread_local! {
     static INPUT: RefCell<PageInput> = RefCell::default();
+    static HAS_UNSAVED_EDITS: Cell<bool> = const { Cell::new(false) };
 }
 
 #[derive(Debug)]
@@ -86,12 +87,28 @@ pub fn listen(waker: &Waker) {
             event.stop_propagation();
         }
     });
+    on("beforeunload", |event: web_sys::Event| {
+        if HAS_UNSAVED_EDITS.get() {
+            event.prevent_default();
+        }
+    });
     // A link that differs only in its shader does not load the page by itself.
     on("hashchange", |_: JsValue| _ = browser_window().location().reload());
 }
 
+/// Has the browser ask before it leaves the page, or not.
+pub fn set_has_unsaved_edits(has_any: bool) {
+    HAS_UNSAVED_EDITS.set(has_any);
+}
+
 /// Adds the input that winit does not report.
 pub fn add_input(raw: &mut egui::RawInput) {
+    // Here winit takes each finger for a device of its own, and egui would see no gesture.
+    for event in &mut raw.events {
+        if let egui::Event::Touch { device_id, .. } = event {
+            *device_id = egui::TouchDeviceId(0);
+        }
+    }
     INPUT.with_borrow_mut(|input| {
         raw.events.extend(input.pasted.drain(..).filter(|text| !text.is_empty()).map(egui::Event::Paste));
         raw.dropped_files.extend(input.dropped.drain(..).map(|file| Arc::new(file) as _));
