@@ -76,8 +76,14 @@ need_web_target() {
     fi
 }
 
+# Node.js of at least the given major version, with npm: the system's, or else conda-forge's.
 need_node() {
     command -v npm >/dev/null || need_packages nodejs npm
+    (($(node --print 'parseInt(process.versions.node)') < $1)) || return 0
+    command -v micromamba >/dev/null || { say "This takes Node.js $1 or later, or micromamba to install it"; return 1; }
+    local prefix=$PWD/target/conda-node
+    [[ -x $prefix/bin/node ]] || micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "nodejs>=$1"
+    PATH=$prefix/bin:$PATH
 }
 
 # Vulkan, with Mesa's drivers. One of them runs on the CPU, so no GPU is needed.

@@ -6,9 +6,9 @@ cd "$(dirname "$0")/.."
 source scripts/setup.sh
 
 need_rust
-need_node
+need_node 20
 need_packages "${VULKAN[@]}" gdal-bin
-[[ -v CHROMIUM ]] || command -v chromium >/dev/null || need_packages chromium
+[[ -n ${CHROMIUM:-} ]] || command -v chromium >/dev/null || need_packages chromium
 # The native program, as the tests build it. The browser's results are compared with its own.
 cargo test --locked --no-run --test layering
 export HQTERRAIN=${CARGO_TARGET_DIR:-$PWD/target}/debug/hqterrain

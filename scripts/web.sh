@@ -12,15 +12,16 @@ if [[ ! "$*" =~ ^(--serve( [0-9]+)?)?$ ]]; then
 fi
 
 need_rust
+need_web_target
 # It must be of the same version as the crate that the program is built with.
 version=$(cargo pkgid --locked wasm-bindgen | sed 's/.*@//')
 bindgen=$(command -v wasm-bindgen || true)
 if [[ -z $bindgen || $("$bindgen" --version) != "wasm-bindgen $version" ]]; then
     bindgen=target/tools/bin/wasm-bindgen
     # Without optimisation, it builds minutes sooner and runs seconds longer.
-    cargo install --debug --root target/tools --bin wasm-bindgen "wasm-bindgen-cli@$version"
+    CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=fallback \
+        cargo install --debug --root target/tools --bin wasm-bindgen "wasm-bindgen-cli@$version"
 fi
-need_web_target
 
 cargo build --locked --profile wasm --target "$WEB_TARGET" --bin hqterrain
 mkdir -p "$SITE"
@@ -31,6 +32,6 @@ sed "s/PROGRAM_BYTES/$(($(wc -c <"$SITE/hqterrain_bg.wasm")))/" assets/web/index
 say "The site is in $SITE. Its program is $(($(gzip -c "$SITE/hqterrain_bg.wasm" | wc -c) / 1000)) kB gzipped."
 
 (($#)) || exit 0
-need_node
+need_node 12
 say "Serving it at http://127.0.0.1:${2:-8080}/ until Ctrl+C"
 exec npx --yes http-server@14.1.1 "$SITE" -a 127.0.0.1 -p "${2:-8080}" -c-1 --silent

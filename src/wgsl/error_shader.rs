@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+use super::tokens::Diagnostic;
 use super::{Parameter, check, rewrite};
 use crate::platform::files::open_stream;
 use crate::{Error, Result};
@@ -36,7 +37,15 @@ pub struct ErrorShader {
     parameters: Vec<Parameter>,
 }
 
-/// The text of an error shader's file, unchecked. Of one that is too long, it gives just enough to be refused.
+fn check_length(name: &str, source: &str) -> Result<()> {
+    if source.len() > MAX_SOURCE_BYTES {
+        return Err(Error::Shader(format!("{name}: an error shader can be at most {} MiB", MAX_SOURCE_BYTES >> 20)));
+    }
+    Ok(())
+}
+
+/// The whole text of an error shader's file, which need not compile. Of one that is too long, little more is read than
+/// the limit, in UTF-16.
 pub fn read_source(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     let read = open_stream(path)?.take(2 * MAX_SOURCE_BYTES as u64 + 4).read_to_end(&mut bytes);
@@ -45,6 +54,7 @@ pub fn read_source(path: &Path) -> Result<String> {
     if text.lines().next().is_some_and(|line| line.contains('\0')) {
         return Err(Error::format(path, "this is not text, so it is no error shader"));
     }
+    check_length(&path.display().to_string(), &text)?;
     Ok(text)
 }
 
@@ -60,12 +70,7 @@ impl Default for ErrorShader {
 impl ErrorShader {
     /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
-        if source.len() > MAX_SOURCE_BYTES {
-            return Err(Error::Shader(format!(
-                "{name}: an error shader can be at most {} MiB",
-                MAX_SOURCE_BYTES >> 20
-            )));
-        }
+        check_length(name, source)?;
         let source = rewrite::normalize_text(source);
         let checked = rewrite::rewrite(&source).and_then(|rewritten| check::check(&rewritten).map(|()| rewritten));
         let rewritten = checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))?;
@@ -126,6 +131,19 @@ impl ErrorShader {
         }
         self.parameters[at].value = value;
         Ok(())
+    }
+
+    /// A browser's compiler refuses some code that naga takes. This turns its `message` about a `module` that ends with
+    /// our [`code`](Self::code) into an error at the place in the source, if it has one as `:LINE:COLUMN error: `.
+    pub(crate) fn locate(&self, module: &str, message: &str) -> Option<Error> {
+        let (place, cause) = message.split_once(" error: ")?;
+        let mut numbers = place.rsplit(':').map(|number| number.parse::<usize>().ok()?.checked_sub(1));
+        let (column, line) = (numbers.next()??, numbers.next()??);
+        let offset = module.split_inclusive('\n').take(line).map(str::len).sum::<usize>().checked_add(column)?;
+        let in_code = offset.checked_sub(module.len() - self.code.len())?;
+        let start = rewrite::rewrite(&self.source).ok()?.source_offset(in_code);
+        let message = cause.lines().next()?.replace(&format!("'{}", rewrite::USER_PREFIX), "'");
+        Some(Error::Shader(Diagnostic { span: start..start, message }.render(&self.name, &self.source)))
     }
 
     /// The rewritten WGSL.

@@ -112,7 +112,10 @@ test("the profile does without timestamps", async (t) => {
   };
   const viewer = await Viewer.open(t, PLAIN, { size: [1100, 700], before });
   await viewer.settled();
+  const without = await viewer.screenshot();
   await viewer.press("p");
+  assert.equal((await viewer.settled()).compute_ms, null);
+  assert.ok(difference(await viewer.screenshot(), without) > 2);
   await viewer.press("]");
-  assert.equal((await viewer.settled((frame) => frame.selections > 1)).compute_ms, null);
+  await viewer.settled((frame) => frame.selections > 1);
 });

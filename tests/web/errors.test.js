@@ -66,7 +66,7 @@ test("files that are too large or damaged leave the terrain as it is", async (t)
   const viewer = await Viewer.open(t, PLAIN);
   const { triangles } = await viewer.settled();
   for (const [name, message] of [
-    ["huge.tif", /huge\.tif.*too large.*256 MiB.*hqterrain build/],
+    ["huge.tif", /^huge\.tif.*too large.*256 MiB.*hqterrain build/],
     ["wide.tif", /too large.*9000x9000.*8193x8193.*hqterrain build/],
     ["damaged.asc", /damaged\.asc/],
   ]) {

@@ -73,7 +73,10 @@ impl Pipelines {
     /// Waits for one pipeline.
     pub fn get(&mut self, shader: &ErrorShader, kernel: Kernel) -> Result<wgpu::ComputePipeline> {
         self.start(shader, kernel.clone());
-        wait_for(self.cache_of(shader, &kernel), &kernel)
+        wait_for(self.cache_of(shader, &kernel), &kernel).map_err(|error| {
+            let locate = || shader.locate(&kernel.source(shader), &error.to_string());
+            kernel.calls_error_shader().then(locate).flatten().unwrap_or(error)
+        })
     }
 
     fn start(&mut self, shader: &ErrorShader, kernel: Kernel) -> bool {

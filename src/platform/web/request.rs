@@ -16,6 +16,8 @@ use web_sys::{
 const MAX_WHOLE_BYTES: u64 = 256 << 20;
 /// A server that sends nothing for this long is given up.
 const STALL_SECONDS: u32 = 30;
+/// A blocking request can only be limited as a whole.
+const WORKER_REQUEST_SECONDS: u32 = 300;
 
 /// A browser does not tell these causes apart.
 const UNREACHABLE: &str = "the browser could not fetch it. Either the server is out of reach, or it refuses \
@@ -116,8 +118,7 @@ impl Request {
             let request = XmlHttpRequest::new()?;
             request.open_with_async("GET", url, false)?;
             request.set_response_type(XmlHttpRequestResponseType::Arraybuffer);
-            // This limit is on the whole request.
-            request.set_timeout(10_000 * STALL_SECONDS);
+            request.set_timeout(1000 * WORKER_REQUEST_SECONDS);
             self.range_header().iter().try_for_each(|range| request.set_request_header("Range", range))?;
             request.send()?;
             // Asking for a header by name logs an error if it is not exposed.
@@ -125,7 +126,14 @@ impl Request {
             let content_range = headers.lines().find_map(|line| Some(line.strip_prefix("content-range:")?.to_owned()));
             Ok((request.status()?, content_range, Uint8Array::new(&request.response()?)))
         };
-        let (status, content_range, body) = send().map_err(|_: JsValue| UNREACHABLE)?;
+        let (status, content_range, body) = send().map_err(|error: JsValue| {
+            match js_sys::Reflect::get(&error, &"name".into()).is_ok_and(|name| name == "TimeoutError") {
+                true => {
+                    format!("the server has not finished its answer in {WORKER_REQUEST_SECONDS} s; try again later")
+                }
+                false => UNREACHABLE.to_owned(),
+            }
+        })?;
         self.check_size(body.length().into())?;
         self.interpret(status, content_range, body.to_vec())
     }
@@ -177,7 +185,7 @@ impl Request {
 }
 
 fn unreadable(_: JsValue) -> String {
-    "the browser cannot read it. It may be a folder, or have been changed or moved; choose the file again".into()
+    "the browser cannot read it. If it is a folder, choose the files in it. If it has changed, choose it again".into()
 }
 
 /// Ends a fetch that stalls, or whose answer nobody awaits any more.

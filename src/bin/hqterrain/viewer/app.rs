@@ -168,7 +168,11 @@ impl ApplicationHandler for App {
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        platform::show_end(&self.result);
+        // The user is leaving the page, and has been asked about any edit.
+        if IS_WEB && self.result.is_ok() {
+            return;
+        }
+        self.result.as_ref().err().into_iter().for_each(platform::show_failure);
         if let Some(mut viewer) = self.viewer.take() {
             viewer.window.set_visible(false);
             viewer.state.close();

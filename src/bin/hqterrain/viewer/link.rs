@@ -12,7 +12,7 @@ use clap::{CommandFactory, Parser};
 use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
-use hqterrain::ErrorShader;
+use hqterrain::{ErrorShader, redact_url};
 
 use super::Arguments;
 use super::launch::Launch;
@@ -22,7 +22,7 @@ use crate::common::{CliResult, Failure};
 const MAX_UNPACKED_BYTES: u64 = (1 << 20) + 1;
 /// The flags that make no sense in a page.
 const DESKTOP_FLAGS: [&str; 4] = ["save-to", "adapter", "no-cache", "help"];
-/// The name of a link's shader, unless it is an edit of a built-in one.
+/// The name of a link's shader, unless it is a file or an edit of a built-in one.
 const SHADER_NAME: &str = "shader.wgsl";
 
 #[derive(Parser)]
@@ -76,13 +76,18 @@ impl Link {
 
     /// A shader that does not compile is no failure. The viewer starts without it, and shows it in the editor.
     pub fn into_launch(self) -> CliResult<Launch> {
-        let Self { mut arguments, shader_source, has_size, ignored, .. } = self;
+        let Self { mut arguments, shader_url, shader_source, has_size, ignored } = self;
+        let url = shader_url.map(|url| redact_url(&url.to_string_lossy()).into_owned());
+        let own_name = url.as_deref().and_then(|url| url.rsplit('/').next()).filter(|name| name.ends_with(".wgsl"));
         let is_edit = arguments.detail.error_shader.is_some() || arguments.detail.max_error.is_some();
         // They belong to the link's own shader, if it has one.
         let parameters = std::mem::take(&mut arguments.detail.parameters);
         let mut launch = arguments.into_launch()?;
         if let Some(source) = shader_source {
-            match ErrorShader::new(if is_edit { launch.shader.name() } else { SHADER_NAME }, &source) {
+            match ErrorShader::new(
+                if is_edit { launch.shader.name() } else { own_name.unwrap_or(SHADER_NAME) },
+                &source,
+            ) {
                 Ok(shader) => launch.shader = shader,
                 Err(_) => launch.broken_shader = Some(source),
             }

@@ -17,12 +17,12 @@ const NOT_SECURE: &str = "A browser offers WebGPU, which the viewer draws with, 
 pub fn main() {
     let Some(window) = web_sys::window() else { return };
     std::panic::set_hook(Box::new(|panic| {
-        platform::show_end(&Err(Failure::Run(format!("hqterrain met a fault. Reload the page.\n\n{panic}"))));
+        platform::show_failure(&Failure::Run(format!("hqterrain met a fault. Reload the page.\n\n{panic}")));
     }));
     let _ = console_log::init_with_level(log::Level::Error);
     wasm_bindgen_futures::spawn_local(async move {
         if let Err(failure) = start(&window).await {
-            platform::show_end(&Err(failure));
+            platform::show_failure(&failure);
         }
     });
 }
@@ -34,7 +34,7 @@ async fn start(window: &web_sys::Window) -> CliResult {
     platform::show_status(Some("Starting the graphics device…"));
     let [query, fragment] = [window.location().search(), window.location().hash()].map(Result::unwrap_or_default);
     let mut link = Link::parse(&query, &fragment, platform::resolve_name)?;
-    if let Some(url) = link.shader_url.take() {
+    if let Some(url) = link.shader_url.clone() {
         link.shader_source = Some(platform::read_shader(&url).await?);
     }
     let event_loop = EventLoop::new().map_err(|error| Failure::Run(format!("cannot start: {error}")))?;

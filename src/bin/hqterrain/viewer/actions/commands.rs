@@ -86,6 +86,7 @@ pub const BINDINGS: [BindingGroup; 4] = {
         bind("Right-drag", "Orbit; also Shift+drag", &[]),
         bind("Wheel", "Zoom to the cursor; in flight, speed", &[]),
         bind("Double-click", "Zoom in there", &[]),
+        bind("Two fingers", "Pinch, twist, or move to tilt", &[]),
         bind("W A S D", "Move; faster with Shift", &[]),
         bind("Q E", "Down, up", &[]),
         bind("Arrows", "Pan; with Shift or in flight, turn", &[]),

@@ -34,7 +34,9 @@ impl ViewerState {
             let name = short_name(file);
             self.notifications.warn(format_args!("The link lacks {name}, which is only on this machine."));
         }
-        if self.editor.diagnostic.is_some() {
+        if assets.cpu_mesh.is_some() && !is_built_in(&assets.shader) {
+            self.notifications.warn("The link lacks your shader, as it shows a CPU method's mesh.");
+        } else if self.editor.diagnostic.is_some() {
             self.notifications.warn("The editor's text has a mistake, so the link has the last good shader.");
         }
     }

@@ -19,7 +19,10 @@ impl ViewerState {
     /// Reads the file again, after it has been saved. If the editor has changes of its own, both stay as they are.
     pub fn reload_shader(&mut self) {
         let (is_modified, known) = (self.editor.is_modified(), self.editor.diagnostic.clone());
-        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, .. } = &mut self.editor else { return };
+        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, is_new: is_replaced, .. } = &mut self.editor
+        else {
+            return;
+        };
         let on_disk = match read(&file.path) {
             Ok(on_disk) => on_disk,
             Err(error) => {
@@ -31,7 +34,7 @@ impl ViewerState {
         file.has_conflict = is_new && is_modified && on_disk != *text;
         let takes_it = is_new && !file.has_conflict;
         if takes_it {
-            (*text, *saved_text) = (on_disk.clone(), on_disk);
+            (*text, *saved_text, *is_replaced) = (on_disk.clone(), on_disk, true);
         }
         // The file may have been missing for a while.
         if takes_it || known.is_some() {
@@ -97,14 +100,20 @@ impl ViewerState {
     }
 
     pub fn unsaved_edits(&self) -> impl Iterator<Item = &ShaderEditor> {
-        [&self.editor].into_iter().chain(&self.replaced_edit).filter(|editor| editor.is_modified())
+        [&self.editor].into_iter().chain(&self.replaced_edits).filter(|editor| editor.is_modified())
     }
 
-    /// Writes each edit that has not been saved to a new file, as the viewer is about to end.
+    /// Writes each edit that has not been saved to a new file, as the viewer is about to end. Nobody can be asked for
+    /// another folder then, so the home and the temporary folder are tried too.
     pub fn rescue_shader_edits(&mut self) {
         let unsaved: Vec<_> = self.unsaved_edits().map(|editor| (editor.name.clone(), editor.text.clone())).collect();
         for (name, text) in unsaved {
-            self.write_new_shader(&name, &text);
+            let mut other_folders = platform::spare_folders().into_iter();
+            while self.write_new_shader(&name, &text).is_none()
+                && let Some(folder) = other_folders.next()
+            {
+                self.folder = folder;
+            }
         }
     }
 

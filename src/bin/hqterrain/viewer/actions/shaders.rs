@@ -31,15 +31,16 @@ impl ViewerState {
 
     /// Puts another text in the editor, and compiles it. An edit that has not been saved is kept aside.
     pub fn replace_editor(&mut self, editor: ShaderEditor) {
-        let replaced = std::mem::replace(&mut self.editor, editor);
+        let replaced = std::mem::replace(&mut self.editor, ShaderEditor { is_new: true, ..editor });
         if replaced.is_modified() {
-            self.replaced_edit = Some(replaced);
+            self.replaced_edits.push(replaced);
         }
         self.compile_shader();
     }
 
-    pub fn restore_replaced_edit(&mut self) {
-        self.replaced_edit.take().into_iter().for_each(|editor| self.replace_editor(editor));
+    pub fn restore_replaced_edit(&mut self, index: usize) {
+        let editor = self.replaced_edits.remove(index);
+        self.replace_editor(editor);
     }
 
     pub fn choose_built_in_shader(&mut self, name: &str) {

@@ -29,7 +29,7 @@ use web_time::Instant;
 use super::scene::{Assets, Scene};
 use super::{Waker, platform};
 use crate::common::gpu::Gpu;
-use crate::common::{CliResult, Failure, report, with_flags};
+use crate::common::{CliResult, Failure, IS_WEB, report, with_flags};
 
 /// How many frame times are kept.
 pub const TIME_HISTORY_LEN: usize = 120;
@@ -318,7 +318,8 @@ impl SceneRenderer {
         if gpu_scene.cpu_mesh.is_none() && *gpu_scene.renderer.error_shader() != wanted.shader {
             if let Err(error) = gpu_scene.renderer.set_error_shader(&wanted.shader) {
                 let shader = gpu_scene.renderer.error_shader().clone();
-                let kept = self.attachments.is_some().then(|| Assets { shader, ..scene.assets.clone() });
+                // A page goes on even without a picture, as its editor is the only place to mend a link's shader.
+                let kept = (self.attachments.is_some() || IS_WEB).then(|| Assets { shader, ..scene.assets.clone() });
                 self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
                 return None;
             }

@@ -80,8 +80,8 @@ pub struct ViewerState {
     pub uses_low_res: bool,
     /// The error shader's text, whether or not the editor's pane is open.
     pub editor: ShaderEditor,
-    /// An edit that was not saved when another shader took its place.
-    pub replaced_edit: Option<ShaderEditor>,
+    /// The edits that were not saved when another shader took their place.
+    pub replaced_edits: Vec<ShaderEditor>,
     /// The CPU mesh that the user has asked for. The scene gets it once it is triangulated.
     pub requested_cpu_mesh: Option<CpuMeshParams>,
     pub recording: Option<Recording>,
@@ -129,7 +129,7 @@ impl ViewerState {
             is_interacting: false,
             uses_low_res: true,
             editor: ShaderEditor::new(launch.shader.name(), launch.shader.source(), shader_file),
-            replaced_edit: None,
+            replaced_edits: Vec::new(),
             requested_cpu_mesh: None,
             recording: None,
             folder: launch.folder.clone(),

@@ -32,6 +32,8 @@ pub struct ShaderEditor {
     pub diagnostic: Option<String>,
     /// When the text was last changed, unless it has been compiled since.
     pub edited_at: Option<Instant>,
+    /// Whether the text has taken the place of another since the pane last showed it. Undo must not bring that back.
+    pub is_new: bool,
 }
 
 /// A place in the text. Both count from 0, the column in characters.
@@ -44,7 +46,15 @@ pub struct TextPosition {
 impl ShaderEditor {
     pub fn new(name: &str, text: &str, file: Option<ShaderFile>) -> Self {
         let text = Self::normalize(text);
-        Self { name: name.to_owned(), saved_text: text.clone(), text, file, diagnostic: None, edited_at: None }
+        Self {
+            name: name.to_owned(),
+            saved_text: text.clone(),
+            text,
+            file,
+            diagnostic: None,
+            edited_at: None,
+            is_new: true,
+        }
     }
 
     /// A text with the one kind of line break that the editor and the diagnostics count.

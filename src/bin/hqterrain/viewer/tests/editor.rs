@@ -107,6 +107,21 @@ fn the_editor_opens_with_the_keys_and_enter_keeps_the_indentation() {
 }
 
 #[test]
+fn tab_indents_a_selection_and_never_replaces_it() {
+    let (mut viewer, _folder, _) = editing("é\n\n  b\n");
+    let mut after = |modifiers, key| {
+        viewer.press_key(modifiers, key);
+        viewer.state.editor.text.clone()
+    };
+    assert_eq!(after(Modifiers::NONE, Key::Tab), "é\n\n  b\n    ");
+    assert_eq!(after(Modifiers::SHIFT, Key::Tab), "é\n\n  b\n");
+    after(Modifiers::COMMAND, Key::A);
+    assert_eq!(after(Modifiers::NONE, Key::Tab), "    é\n\n      b\n");
+    assert_eq!(after(Modifiers::SHIFT, Key::Tab), "é\n\n  b\n");
+    assert_eq!(after(Modifiers::SHIFT, Key::Tab), "é\n\nb\n");
+}
+
+#[test]
 fn saving_writes_the_users_file_with_its_own_line_breaks() {
     let (mut viewer, folder, file) = editing(&scaled("1.0").replace('\n', "\r\n"));
     viewer.retype(&scaled("2.0"));
@@ -138,7 +153,7 @@ fn an_edit_made_outside_is_never_overwritten_and_nor_is_the_editors() {
     viewer.settle_when(|state| state.scene.assets.shader.source() == scaled("3.0"));
     assert!(!viewer.state.editor.has_conflict());
 
-    viewer.state.restore_replaced_edit();
+    viewer.state.restore_replaced_edit(0);
     viewer.settle();
     viewer.click(COPY_LABEL);
     assert_eq!((read(&file), read(folder.path().join("mine-1.wgsl"))), (scaled("3.0"), scaled("2.0")));
@@ -156,7 +171,40 @@ fn a_built_in_shader_is_saved_to_a_new_file_and_unsaved_edits_outlive_the_viewer
     assert_eq!(read(folder.path().join("foveated-1.wgsl")), scaled("3.0"));
 
     viewer.retype("not WGSL");
+    viewer.state.choose_built_in_shader("screen");
     viewer.state.close();
     let saved = ["mine-1.wgsl", "foveated-1-1.wgsl"].map(|name| read(folder.path().join(name)));
     assert_eq!((read(file), saved), (scaled("1.0"), [scaled("2.0"), "not WGSL".into()]));
+}
+
+#[test]
+fn undo_brings_back_no_other_shader() {
+    let (mut viewer, _folder, file) = editing(&scaled("1.0"));
+    let type_and_undo_all = |viewer: &mut Harness| {
+        viewer.retype(&scaled("2.0"));
+        viewer.idle(2.0);
+        (0..5).for_each(|_| viewer.press_key(Modifiers::COMMAND, Key::Z));
+        viewer.state.editor.text.clone()
+    };
+    assert_eq!(type_and_undo_all(&mut viewer), scaled("1.0"));
+    fs::write(file, scaled("3.0")).unwrap();
+    viewer.settle_when(|state| state.editor.text == scaled("3.0"));
+    assert_eq!(type_and_undo_all(&mut viewer), scaled("3.0"));
+    viewer.state.choose_built_in_shader("screen");
+    viewer.settle();
+    assert_eq!(type_and_undo_all(&mut viewer), include_str!("../../../../../shaders/error/screen.wgsl"));
+}
+
+#[test]
+fn a_file_that_is_too_long_is_neither_opened_nor_cut_short() {
+    let (mut viewer, folder, file) = editing(&scaled("1.0"));
+    let (long, other) = ("1 2 3\n".repeat(1 << 19), folder.path().join("points.xyz"));
+    fs::write(&other, &long).unwrap();
+    viewer.state.open_shader(&other);
+    viewer.settle_when(|state| state.notifications.shown.iter().any(|it| it.text.contains("at most 1 MiB")));
+    assert_eq!(viewer.state.editor.text, scaled("1.0"));
+
+    fs::write(&file, &long).unwrap();
+    viewer.state.save_shader();
+    assert!(read(file) == long && read(other) == long);
 }

@@ -4,13 +4,13 @@ use std::path::Path;
 
 use egui::text_edit::TextEditOutput;
 use egui::{
-    Align2, Context, Event, FontId, Frame, Id, Key, Modifiers, Rect, RichText, ScrollArea, TextBuffer, TextEdit, Ui,
-    Window, pos2, vec2,
+    Align2, Context, FontId, Frame, Id, Key, Modifiers, Rect, RichText, ScrollArea, TextBuffer, TextEdit, Ui, Window,
+    pos2, vec2,
 };
 use web_time::Instant;
 
 use super::widgets::{button, card_frame};
-use super::{AMBER, MARGIN, RED, compass, highlight, mesh, profile, status};
+use super::{AMBER, MARGIN, RED, compass, highlight, indentation, mesh, profile, status};
 use crate::common::IS_WEB;
 use crate::viewer::actions::{Command, short_name};
 use crate::viewer::state::{ShaderEditor, TextPosition, ViewerState};
@@ -18,8 +18,8 @@ use crate::viewer::state::{ShaderEditor, TextPosition, ViewerState};
 /// In points.
 const DEFAULT_SIZE: egui::Vec2 = vec2(520.0, 340.0);
 const FONT: FontId = FontId::monospace(12.0);
-/// An error shader cannot be longer.
-const MAX_CHARS: usize = 1 << 20;
+/// A longer text is not shown, as laying it out would stall every frame.
+const MAX_SHOWN_BYTES: usize = 64 << 10;
 pub const LOAD_LABEL: &str = "Load the file";
 pub const COPY_LABEL: &str = "Save a copy";
 
@@ -112,8 +112,9 @@ fn contents(ui: &mut Ui, state: &mut ViewerState) {
     if ui.is_visible() && std::mem::take(&mut state.panels.focuses_editor) {
         ui.memory_mut(|memory| memory.request_focus(text_id()));
     }
-    if has_keys {
-        keep_indentation(ui, &state.editor.text);
+    if has_keys && indentation::handle_keys(ui.ctx(), text_id(), &mut state.editor.text) {
+        state.editor.edited_at = Some(Instant::now());
+        ui.ctx().request_repaint();
     }
     Frame::new().fill(ui.visuals().extreme_bg_color).show(ui, |ui| {
         let size = ui.available_size();
@@ -125,24 +126,18 @@ fn contents(ui: &mut Ui, state: &mut ViewerState) {
     }
 }
 
-/// Makes Enter start the new line as far in as the cursor's.
-fn keep_indentation(ui: &Ui, text: &str) {
-    let Some(selection) = TextEdit::load_state(ui.ctx(), text_id()).and_then(|it| it.cursor.char_range()) else {
-        return;
-    };
-    ui.input_mut(|input| {
-        // After any other key of this frame, the cursor may be elsewhere.
-        let is_typed = |event: &&mut Event| matches!(event, Event::Key { pressed: true, .. } | Event::Text(_));
-        if let Some(event @ Event::Key { key: Key::Enter, .. }) = input.events.iter_mut().find(is_typed) {
-            let before = text.char_range(0.into()..selection.as_sorted_char_range().start);
-            let line = before.rsplit('\n').next().unwrap_or_default();
-            *event = Event::Paste(format!("\n{}", &line[..line.len() - line.trim_start().len()]));
-        }
-    });
-}
-
 /// The text, which fills at least `size` points.
 fn source(ui: &mut Ui, editor: &mut ShaderEditor, size: egui::Vec2) {
+    if editor.text.len() > MAX_SHOWN_BYTES {
+        ui.weak(format!("The text is too long to edit here, at over {} KiB.", MAX_SHOWN_BYTES >> 10));
+        return;
+    }
+    if std::mem::take(&mut editor.is_new)
+        && let Some(mut field) = TextEdit::load_state(ui.ctx(), text_id())
+    {
+        field.clear_undoer();
+        field.store(ui.ctx(), text_id());
+    }
     // While the text changes, the mark would be off.
     let error = editor.error_position().filter(|_| editor.edited_at.is_none());
     let mut layouter = |ui: &Ui, text: &dyn TextBuffer, _| {
@@ -153,7 +148,7 @@ fn source(ui: &mut Ui, editor: &mut ShaderEditor, size: egui::Vec2) {
     ui.horizontal_top(|ui| {
         ui.add_space(gutter);
         let field = TextEdit::multiline(&mut editor.text).id(text_id()).code_editor().font(FONT).frame(Frame::NONE);
-        let field = field.layouter(&mut layouter).char_limit(MAX_CHARS).desired_width(size.x - gutter - 8.0);
+        let field = field.layouter(&mut layouter).desired_width(size.x - gutter - 8.0);
         let output = field.min_size(size - vec2(gutter + 8.0, 4.0)).show(ui);
         line_numbers(ui, &output, error);
         if output.response.changed() {

@@ -120,9 +120,12 @@ pub fn shader_menu(ui: &mut Ui, state: &mut ViewerState, id: &str) {
             if ui.selectable_label(false, "Open a .wgsl file…").clicked() {
                 state.browse(FilePurpose::Shader);
             }
-            if state.replaced_edit.is_some() && ui.selectable_label(false, "Back to the unsaved edit").clicked() {
-                state.restore_replaced_edit();
+            let mut chosen = None;
+            for (index, edit) in state.replaced_edits.iter().enumerate() {
+                let label = format!("Unsaved edit of {}", short_name(Path::new(&edit.name)));
+                chosen = ui.selectable_label(false, label).clicked().then_some(index).or(chosen);
             }
+            chosen.into_iter().for_each(|index| state.restore_replaced_edit(index));
         });
     });
 }

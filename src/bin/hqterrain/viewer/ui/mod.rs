@@ -4,6 +4,7 @@ mod compass;
 pub mod editor;
 mod help;
 mod highlight;
+mod indentation;
 mod legend;
 mod look;
 pub mod mesh;

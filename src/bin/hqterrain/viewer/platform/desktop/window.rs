@@ -4,7 +4,7 @@ use winit::dpi::LogicalSize;
 use winit::event_loop::ActiveEventLoop;
 use winit::window::{Window, WindowAttributes};
 
-use crate::common::CliResult;
+use crate::common::Failure;
 use crate::viewer::launch::Launch;
 
 /// How many points of touchpad scrolling equal a notch of a wheel.
@@ -47,4 +47,4 @@ pub fn set_address(_query: &str) -> Option<String> {
 pub fn show_status(_: Option<&str>) {}
 
 /// Says why the viewer has ended. Here the command prints that.
-pub fn show_end(_: &CliResult) {}
+pub fn show_failure(_: &Failure) {}

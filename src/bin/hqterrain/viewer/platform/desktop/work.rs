@@ -76,3 +76,8 @@ pub async fn save_mesh(mesh: &Mesh, file: &Path, assets: &Assets, exaggeration: 
 
 /// Hands the user a file that has been written, and its sidecars. They are in their folder already.
 pub fn deliver(_: &Path) {}
+
+/// Where a file may go that could not be written to the user's folder.
+pub fn spare_folders() -> Vec<PathBuf> {
+    dirs::home_dir().into_iter().chain([std::env::temp_dir()]).collect()
+}

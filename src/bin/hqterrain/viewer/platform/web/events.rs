@@ -51,7 +51,9 @@ fn on<Event: JsCast>(name: &str, handle: impl Fn(Event) + 'static) {
 /// Whether the browser is to act on a key, which winit would prevent: to paste, reload, zoom, go back, change tabs, and
 /// so on.
 fn is_for_browser(event: &KeyboardEvent) -> bool {
-    let key = event.key().to_lowercase();
+    // In a layout of another script, a shortcut goes by the key's place.
+    let place = event.code().strip_prefix("Key").map(str::to_owned).filter(|_| !event.key().is_ascii());
+    let key = place.unwrap_or(event.key()).to_lowercase();
     let is_function_key = key.strip_prefix('f').and_then(|number| number.parse::<u8>().ok()).is_some_and(|it| it > 2);
     // Some keyboards report AltGr as Ctrl with Alt.
     let is_shortcut = (event.ctrl_key() || event.meta_key()) && !event.alt_key() && (key.len() == 1 || key == "tab");

@@ -35,6 +35,14 @@ pub(super) fn chosen() -> Vec<(PathBuf, Blob)> {
         .with_borrow(|chosen| chosen.iter().flatten().map(|(path, file)| (path.clone(), file.clone().into())).collect())
 }
 
+/// A failure to read files, in the terms of a page. The user knows nothing of the folders that [`add`] makes up.
+pub(super) fn explain(failure: impl Into<Failure>) -> Failure {
+    let folders = (1..=CHOSEN.with_borrow(Vec::len)).map(|number| format!("local-{number}/"));
+    let message = folders.fold(failure.into().to_string(), |message, folder| message.replace(&folder, ""));
+    let advice = if message.contains("beside it") { ". Drop or choose the files together" } else { "" };
+    Failure::Run(message + advice)
+}
+
 /// The built-in terrain, or the URL, that a name in a link or a prompt means. A URL may be relative to the page.
 pub fn resolve_name(name: &str) -> CliResult<PathBuf> {
     if name == "sample" || name.starts_with("synthetic:") {
@@ -60,4 +68,9 @@ pub fn deliver(file: &Path) {
         link.click();
         Timeout::new(DOWNLOAD_MILLISECONDS, move || _ = Url::revoke_object_url(&url)).forget();
     }
+}
+
+/// A browser has only its downloads.
+pub fn spare_folders() -> Vec<PathBuf> {
+    Vec::new()
 }

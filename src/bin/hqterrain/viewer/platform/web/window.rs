@@ -9,7 +9,7 @@ use winit::platform::web::WindowAttributesExtWebSys;
 use winit::window::{Window, WindowAttributes};
 
 use super::{browser_window, document, element};
-use crate::common::{CliResult, report};
+use crate::common::{Failure, report};
 use crate::viewer::launch::Launch;
 
 /// How many points of scrolling a browser makes of a notch of a wheel.
@@ -62,8 +62,8 @@ pub fn show_status(text: Option<&str>) {
 }
 
 /// Says why the viewer has ended, for good.
-pub fn show_end(result: &CliResult) {
-    let message = result.as_ref().map_or_else(ToString::to_string, |()| "The viewer has ended.".into());
+pub fn show_failure(failure: &Failure) {
+    let message = failure.to_string();
     report::print_message(format_args!("error: {message}"));
     show_status(Some(&message));
     element::<HtmlElement>("notice").set_class_name("failed");

@@ -52,7 +52,7 @@ async fn run(mut request: Message<Request>, progress: &ProgressSink) -> CliResul
         let reply: Message<Reply> = replies.next().await.flatten().ok_or_else(crashed)?;
         match reply.body {
             Reply::Progress(step, fraction) => progress(&step, fraction),
-            Reply::Failed(message) => return Err(Failure::Run(message)),
+            Reply::Failed(message) => return Err(files::explain(Failure::Run(message))),
             Reply::ColorImages(_) | Reply::Done => {
                 reply.files.iter().for_each(|(path, blob)| web::add_file(path, blob.clone()));
                 return Ok(reply);
@@ -86,7 +86,7 @@ pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMu
     let (terrain, options) = (&source.terrain, source.options()?);
     let is_quick = || *terrain == [Path::new("sample")] || source.crop.is_none() && Terrain::is_hqt(terrain);
     match with_reads(is_quick).await {
-        true => Ok(with_reads(|| Terrain::open(terrain, &options)).await?),
+        true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain),
         false => build(Request::BuildTerrain(SourceWords::of(source)), progress).await,
     }
 }
@@ -97,7 +97,7 @@ pub async fn open_texture(file: &Path, dataset: &Dataset, progress: &ProgressSin
 }
 
 pub async fn read_shader(file: &Path) -> CliResult<String> {
-    Ok(with_reads(|| read_shader_source(file)).await?)
+    with_reads(|| read_shader_source(file)).await.map_err(files::explain)
 }
 
 pub async fn triangulate(dataset: &Dataset, params: CpuMeshParams, progress: &ProgressSink) -> CliResult<Mesh> {

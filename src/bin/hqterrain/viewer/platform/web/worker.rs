@@ -24,6 +24,8 @@ use crate::viewer::platform::color_image::has_colors;
 const MAX_SIDE: u64 = 8193;
 /// A larger file is refused when it is opened, so what it is does not matter.
 const MAX_CLASSIFIED_BYTES: f64 = (256 << 20) as f64;
+/// Enough for the header of a picture, with its metadata.
+const HEADER_BYTES: f64 = (16 << 20) as f64;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
 /// `assets/web/worker.js` calls this with the page's message.
@@ -75,13 +77,17 @@ fn run(Message { body, files, mesh }: Message<Request>) -> CliResult<Message<Rep
 }
 
 fn is_color_image(path: &Path, blob: &Blob) -> bool {
-    let read = || FileReaderSync::new().and_then(|reader| reader.read_as_array_buffer(blob)).ok();
-    let Some(buffer) = (blob.size() <= MAX_CLASSIFIED_BYTES).then(read).flatten() else { return false };
-    let bytes = Uint8Array::new(&buffer).to_vec();
-    let mut picture = image::ImageReader::new(Cursor::new(&bytes));
+    let read = |length: f64| {
+        let start = blob.slice_with_f64_and_f64(0.0, length).ok()?;
+        Some(Uint8Array::new(&FileReaderSync::new().ok()?.read_as_array_buffer(&start).ok()?.into()).to_vec())
+    };
+    let Some(head) = read(HEADER_BYTES) else { return false };
+    // A TIFF's header may be anywhere in it.
+    let is_tiff = [b"II", b"MM"].iter().any(|mark| head.starts_with(*mark)) && blob.size() <= MAX_CLASSIFIED_BYTES;
+    let mut picture = image::ImageReader::new(Cursor::new(head));
     // Only its name tells a TGA file.
     image::ImageFormat::from_path(path).into_iter().for_each(|format| picture.set_format(format));
-    has_colors(Some(picture), || tiff_reader::TiffFile::from_bytes(bytes.clone()).ok())
+    has_colors(Some(picture), || tiff_reader::TiffFile::from_bytes(is_tiff.then(|| read(blob.size()))??).ok())
 }
 
 fn build(dem: &Dem, texture: Option<Texture>) -> CliResult<Message<Reply>> {
