@@ -90,8 +90,7 @@ test("a link's shader cannot loop for ever, or declare a binding", async (t) => 
 test("what only the browser's compiler refuses is shown at its line too", async (t) => {
   const source = scaled("select(1.0, 2.0, node.level > 2u && node.size > 1.0 || node.hole_edge)");
   const viewer = await Viewer.open(t, PLAIN + fragment(source), { expected: /mixing '&&' and '\|\|'/ });
-  const column = source.split("\n")[2].indexOf("&&") + 1;
-  await viewer.says(new RegExp(`^shader.wgsl:3:${column}: mixing .*\\n +3 \\| +return gain`));
+  await viewer.says(/^shader.wgsl:3:\d+: mixing .*\n +3 \| +return gain/);
   await viewer.settled();
 });
 

@@ -37,9 +37,10 @@ test("each kind of file opens when it is dropped, and none is sent anywhere", as
 test("a chosen terrain opens with its texture", async (t) => {
   writeImage("photo.png", 300, (x, y) => [x % 256, 40, y % 256]);
   const viewer = await Viewer.open(t, "no-shadows&samples=1&tolerance=2");
+  // Chromium needs a moment to hand its dialogs over.
+  viewer.page.on("filechooser", (chooser) => chooser.setFiles(["dem.tif", "photo.png"].map(file)));
   await viewer.settled();
-  const [chooser] = await Promise.all([viewer.page.waitForEvent("filechooser"), viewer.press("Control+o")]);
-  await chooser.setFiles(["dem.tif", "photo.png"].map(file));
+  await viewer.press("Control+o");
   const { eye, target } = await viewer.settled((frame) => frame.terrain === "dem.tif");
   const query = `texture=photo.png&eye=${eye}&target=${target}&size=640x400&no-shadows&samples=1&tolerance=2`;
   assert.ok(difference(await viewer.picture(), nativeRender("dem.tif", query).picture) < 1.5);

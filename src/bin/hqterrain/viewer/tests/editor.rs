@@ -108,7 +108,8 @@ fn the_editor_opens_with_the_keys_and_enter_keeps_the_indentation() {
 
 #[test]
 fn tab_indents_a_selection_and_never_replaces_it() {
-    let (mut viewer, _folder, _) = editing("é\n\n  b\n");
+    let (mut viewer, _folder, _) = editing(&scaled("1.0"));
+    viewer.retype("é\n\n  b\n");
     let mut after = |modifiers, key| {
         viewer.press_key(modifiers, key);
         viewer.state.editor.text.clone()

@@ -93,3 +93,14 @@ fn two_fingers_zoom_turn_and_tilt() {
     let (_, turn, tilt) = change(&|progress| [40.0, -40.0].map(|x| vec2(x, -20.0 * progress)));
     assert!(tilt > 0.02 && turn.abs() < 1e-3, "{turn} {tilt}");
 }
+
+#[test]
+fn hidden_panels_come_back_by_a_button_once_the_screen_has_been_touched() {
+    let mut viewer = Harness::new();
+    viewer.click("Hide");
+    viewer.idle(0.1);
+    assert!(viewer.widgets.iter().all(|widget| widget.role != Role::Button));
+    gesture(&mut viewer, |_| [vec2(40.0, 0.0), vec2(-40.0, 0.0)]);
+    viewer.click("Panels");
+    assert!(!viewer.state.panels.are_hidden);
+}

@@ -19,6 +19,8 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
 const SOFTWARE_PROGRESS_INTERVAL: Duration = Duration::from_millis(600);
 /// With fewer points than this beside the profile, messages cover it.
 const MIN_WIDTH: f32 = 150.0;
+/// In a narrow window, messages cover the panel, but for this many points at its top.
+const BUTTON_ROW_HEIGHT: f32 = 38.0;
 
 /// The errors that show until their cause is gone.
 pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
@@ -78,7 +80,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| state.panels.profile && *room > min_width);
     let beside_editor = editor::left_edge(context, state).map(|edge| edge - left - 3.0 * MARGIN);
     let room = beside_editor.filter(|room| *room > MIN_WIDTH).or(beside_profile).unwrap_or(beside(compass::SIZE));
-    let column = area("messages", Align2::LEFT_TOP, vec2(left, MARGIN)).order(egui::Order::Foreground);
+    let top = if is_beside_panel || state.panels.are_hidden { MARGIN } else { MARGIN + BUTTON_ROW_HEIGHT };
+    let column = area("messages", Align2::LEFT_TOP, vec2(left, top)).order(egui::Order::Foreground);
     column.show(context, |ui| {
         ui.set_max_width(room.clamp(60.0, 620.0));
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {

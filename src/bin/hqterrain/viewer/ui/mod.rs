@@ -64,6 +64,8 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
         status::show(context, state, renderer);
         compass::show(context, state);
         legend::show(context, &state.scene);
+    } else if context.input(egui::InputState::has_touch_screen) {
+        panel::show_way_back(context, state);
     }
     if state.panels.profile {
         profile::show(context, state, renderer);

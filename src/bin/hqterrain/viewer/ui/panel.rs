@@ -67,6 +67,13 @@ pub fn show(context: &Context, state: &mut ViewerState) {
     });
 }
 
+/// A button that brings the hidden panels back, for a touch screen without a keyboard.
+pub fn show_way_back(context: &Context, state: &mut ViewerState) {
+    card(context, "way back", Align2::LEFT_BOTTOM, vec2(MARGIN, MARGIN), |ui| {
+        button(ui, state, "Panels", Command::Panel)
+    });
+}
+
 fn camera(ui: &mut Ui, state: &mut ViewerState) {
     ui.horizontal(|ui| {
         button(ui, state, "Overview", Command::Overview);
