@@ -44,7 +44,7 @@ impl<T> Cache<T> {
 
 impl<T> Slot<T> {
     /// The value, loaded by the first thread to ask while the others wait. `load` may use rayon only
-    /// through [`super::decoding::run_isolated`].
+    /// through [`crate::platform::run_isolated`].
     pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<&T> {
         let _guard = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
         match self.value.get() {
