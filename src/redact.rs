@@ -1,6 +1,7 @@
-//! Keeps the secrets of a URL out of messages and reports.
+//! Tells a URL from a path, and keeps its secrets out of messages and reports.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 /// A URL without its user name, password, query and fragment, any of which may be a secret. What comes before the
 /// scheme, such as `--flag=`, is kept, and so is any text that is no URL. A URL whose scheme is missing or mistyped
@@ -45,6 +46,12 @@ pub fn redact_url(text: &str) -> Cow<'_, str> {
         };
     }
     format!("{scheme}{}", rest.split(['?', '#']).next().unwrap_or_default()).into()
+}
+
+/// `source` as text, if it is an `http(s)://` URL.
+pub(crate) fn as_url(source: &Path) -> Option<&str> {
+    let (scheme, _) = source.to_str()?.split_once("://")?;
+    ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then(|| source.to_str())?
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
-//! What the viewer needs beyond the public API: a shader's text for its editor, the sidecars among dropped files, and
-//! in a browser, a way for meshes to and from a worker.
+//! What the viewer needs beyond the public API: a shader's text for its editor, the sidecars among dropped files, the
+//! device's readbacks and memory on either platform, and in a browser, a way for meshes to and from a worker.
 
 pub use crate::dem::without_sidecars;
 use crate::platform::with_reads;
+pub use crate::platform::{receive, release};
 pub use crate::wgsl::read_source as read_shader_source;
 use crate::{Layout, Mesh, Result, Terrain};
 

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::formats::geotiff;
-use crate::io::{ByteSource, Mirror, as_url, open_source};
+use crate::io::{ByteSource, Mirror, open_source};
+use crate::redact::as_url;
 use crate::{Error, Result};
 
 /// Clones share what has been fetched from a server, so looking at a file first costs no further request.

@@ -15,5 +15,5 @@ pub(crate) use browser::open_source;
 pub(crate) use mirror::Mirror;
 #[cfg(not(target_family = "wasm"))]
 pub(crate) use open::open_source;
-pub(crate) use source::{Access, ByteSource, as_url};
+pub(crate) use source::{Access, ByteSource};
 pub(crate) use temporary::Temporary;

@@ -3,8 +3,9 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use super::source::{ByteSource, as_url};
+use super::source::ByteSource;
 use crate::platform::files::{open_regular_file, read_at};
+use crate::redact::as_url;
 use crate::{Error, Result};
 
 /// Opens a file or a URL.

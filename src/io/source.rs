@@ -75,9 +75,3 @@ pub(crate) trait ByteSource: Send + Sync {
         None
     }
 }
-
-/// `source` as text, if it is an `http(s)://` URL.
-pub(crate) fn as_url(source: &Path) -> Option<&str> {
-    let (scheme, _) = source.to_str()?.split_once("://")?;
-    ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then(|| source.to_str())?
-}

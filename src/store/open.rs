@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use super::header::MAGIC;
-use crate::io::{as_url, open_source};
+use crate::io::open_source;
+use crate::redact::as_url;
 use crate::redact_url;
 
 /// Whether a file with these first bytes is an `.hqt` file.

@@ -7,8 +7,9 @@ use super::cached::{CachedTerrain, not_kept};
 use super::{Pages, Summary, Terrain};
 use crate::cache::NotStored;
 use crate::dem::{Location, OpenedDem};
-use crate::io::{ByteSource, as_url, open_source};
+use crate::io::{ByteSource, open_source};
 use crate::quadtree::{Header, PAGE_CELLS, PageSet};
+use crate::redact::as_url;
 use crate::store::{Store, build_unnamed, is_hqt, starts_as_hqt};
 use crate::{Dem, Error, OpenOptions, Progress, Result, Texture};
 

@@ -76,11 +76,11 @@ test("a drag, the wheel and the keys move the camera", async (t) => {
 
 test("one finger pans, and two zoom", async (t) => {
   const viewer = await Viewer.open(t, `${CAMERA}&${PLAIN}`);
-  const session = await viewer.page.context().newCDPSession(viewer.page);
-  await session.send("Emulation.setTouchEmulationEnabled", { enabled: true, maxTouchPoints: 2 });
+  const devtools = await viewer.page.context().newCDPSession(viewer.page);
+  await devtools.send("Emulation.setTouchEmulationEnabled", { enabled: true, maxTouchPoints: 2 });
   const touch = (type, xs) => {
     const touchPoints = xs.map((x, id) => ({ x, y: 250, id }));
-    return viewer.act(() => session.send("Input.dispatchTouchEvent", { type, touchPoints }));
+    return viewer.act(() => devtools.send("Input.dispatchTouchEvent", { type, touchPoints }));
   };
   const slide = async (fingers) => {
     await touch("touchStart", fingers(0));

@@ -47,4 +47,4 @@ impl<T> Compilation<T> {
 }
 
 /// Frees the memory of textures and buffers that nothing is to use any more. wgpu does so when they are dropped.
-pub(crate) fn release(_: &[&wgpu::Texture], _: &[&wgpu::Buffer]) {}
+pub fn release(_: &[&wgpu::Texture], _: &[&wgpu::Buffer]) {}

@@ -9,7 +9,8 @@ use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 pub(crate) use decoding::run_isolated;
-pub(crate) use device::{Compilation, release, with_error_scope};
+pub use device::release;
+pub(crate) use device::{Compilation, with_error_scope};
 pub(crate) use replace::replace_file;
 
 use crate::Result;
@@ -30,6 +31,6 @@ pub(crate) async fn sleep(time: Duration) {
 
 /// What the callback of finished device work sends, or `None` if that has failed. Another thread's poll may be the one
 /// that runs it.
-pub(crate) async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
+pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
     receiver.recv_timeout(Duration::from_secs(30)).ok()
 }

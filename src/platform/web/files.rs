@@ -11,6 +11,7 @@ use web_sys::Blob;
 
 use super::reads::read;
 use super::request::{Request, Resource};
+use crate::redact::as_url;
 use crate::{Error, Result};
 
 /// A temporary file grows by blocks of this many bytes, so that it is never moved, and needs no long run of free
@@ -45,9 +46,8 @@ pub fn take_file(path: impl AsRef<Path>) -> Option<Blob> {
 /// The file of this path, or else the URL that it is.
 pub(crate) fn resource_at(path: &Path) -> io::Result<Resource> {
     let blob = FILES.with_borrow(|files| Some(Resource::Blob(files.get(path)?.blob.clone())));
-    let url = path.to_str().filter(|path| path.starts_with("http://") || path.starts_with("https://"));
     let missing = || io::Error::new(io::ErrorKind::NotFound, "there is no such file");
-    blob.or(url.map(|url| Resource::Url(url.into()))).ok_or_else(missing)
+    blob.or(as_url(path).map(|url| Resource::Url(url.into()))).ok_or_else(missing)
 }
 
 pub(crate) enum File {

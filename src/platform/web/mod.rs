@@ -14,7 +14,8 @@ use std::sync::mpsc::{Receiver, TryRecvError};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-pub(crate) use device::{Compilation, release, with_error_scope};
+pub use device::release;
+pub(crate) use device::{Compilation, with_error_scope};
 pub(crate) use files::replace_file;
 pub(crate) use gloo_timers::future::sleep;
 pub(crate) use reads::read;
@@ -32,7 +33,7 @@ pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
 }
 
 /// What the callback of submitted device work sends, or `None` if that has failed.
-pub(crate) async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
+pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
     loop {
         match receiver.try_recv() {
             Err(TryRecvError::Empty) => sleep(Duration::from_millis(2)).await,

@@ -128,10 +128,10 @@ export class Viewer {
 
   /** Drops files of the tests' folder on the page. */
   async drop(...names) {
-    const session = await this.page.context().newCDPSession(this.page);
+    const devtools = await this.page.context().newCDPSession(this.page);
     const data = { items: [], files: names.map(file), dragOperationsMask: 1 };
     for (const type of ["dragEnter", "dragOver", "drop"]) {
-      await session.send("Input.dispatchDragEvent", { type, x: 400, y: 200, data });
+      await devtools.send("Input.dispatchDragEvent", { type, x: 400, y: 200, data });
     }
   }
 

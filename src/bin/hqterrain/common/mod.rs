@@ -18,7 +18,7 @@ pub mod source;
 
 pub use flag_names::{parse_with_flags, with_flags};
 pub use report::{CliResult, Failure};
-pub use secrets::without_secrets;
+pub use secrets::{short_name, without_secrets};
 
 /// Whether this runs in a browser.
 pub const IS_WEB: bool = cfg!(target_family = "wasm");

@@ -12,11 +12,11 @@ use clap::{CommandFactory, Parser};
 use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
-use hqterrain::{ErrorShader, redact_url};
+use hqterrain::ErrorShader;
 
 use super::Arguments;
 use super::launch::Launch;
-use crate::common::{CliResult, Failure};
+use crate::common::{CliResult, Failure, short_name};
 
 /// One byte more than an error shader may have, so that a longer one is refused without being unpacked.
 const MAX_UNPACKED_BYTES: u64 = (1 << 20) + 1;
@@ -77,15 +77,14 @@ impl Link {
     /// A shader that does not compile is no failure. The viewer starts without it, and shows it in the editor.
     pub fn into_launch(self) -> CliResult<Launch> {
         let Self { mut arguments, shader_url, shader_source, has_size, ignored } = self;
-        let url = shader_url.map(|url| redact_url(&url.to_string_lossy()).into_owned());
-        let own_name = url.as_deref().and_then(|url| url.rsplit('/').next()).filter(|name| name.ends_with(".wgsl"));
+        let own_name = shader_url.as_deref().map(short_name).filter(|name| name.ends_with(".wgsl"));
         let is_edit = arguments.detail.error_shader.is_some() || arguments.detail.max_error.is_some();
         // They belong to the link's own shader, if it has one.
         let parameters = std::mem::take(&mut arguments.detail.parameters);
         let mut launch = arguments.into_launch()?;
         if let Some(source) = shader_source {
             match ErrorShader::new(
-                if is_edit { launch.shader.name() } else { own_name.unwrap_or(SHADER_NAME) },
+                if is_edit { launch.shader.name() } else { own_name.as_deref().unwrap_or(SHADER_NAME) },
                 &source,
             ) {
                 Ok(shader) => launch.shader = shader,

@@ -13,13 +13,6 @@ mod shaders;
 mod triangulation;
 mod view;
 
-use std::path::Path;
-
 pub use commands::{BINDINGS, Command};
 
-/// The last part of a path, or of a URL without its secrets.
-pub fn short_name(path: &Path) -> String {
-    let path = path.to_string_lossy();
-    let path = hqterrain::redact_url(&path);
-    Path::new(&*path).file_name().map_or(path.to_string(), |name| name.to_string_lossy().into_owned())
-}
+pub use crate::common::short_name;

@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
+use hqterrain::bench::viewer_support::receive;
 use hqterrain::{GpuTerrain, Mesh, Renderer, Target, poll_device, write_atomically};
 use image::codecs::png::PngEncoder;
 
@@ -114,7 +115,7 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> O
     let submission_index = Some(gpu.queue.submit([encoder.finish()]));
     async move || {
         poll_device(&device, wgpu::PollType::Wait { submission_index, timeout: None }).ok()?;
-        platform::receive(mapped).await?.ok()?;
+        receive(mapped).await?.ok()?;
         let bytes = buffer.get_mapped_range(..).ok()?;
         Some(image::RgbImage::from_fn(size.width, size.height, |x, y| {
             let at = y as usize * row_bytes as usize + 4 * x as usize;

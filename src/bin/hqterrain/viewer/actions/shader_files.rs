@@ -108,7 +108,7 @@ impl ViewerState {
     pub fn rescue_shader_edits(&mut self) {
         let unsaved: Vec<_> = self.unsaved_edits().map(|editor| (editor.name.clone(), editor.text.clone())).collect();
         for (name, text) in unsaved {
-            let mut other_folders = platform::spare_folders().into_iter();
+            let mut other_folders = platform::fallback_folders().into_iter();
             while self.write_new_shader(&name, &text).is_none()
                 && let Some(folder) = other_folders.next()
             {

@@ -2,6 +2,7 @@
 //! changes draws no terrain.
 
 use hqterrain::Target;
+use hqterrain::bench::viewer_support::release;
 use wgpu::TextureUsages;
 
 use crate::common::IS_WEB;
@@ -93,6 +94,6 @@ impl Drop for Attachments {
     /// A browser would keep their memory until it collects its garbage, and a changing resolution makes many of them.
     fn drop(&mut self) {
         let views = [&self.color, &self.depth].into_iter().chain(&self.multisampled);
-        views.filter(|_| IS_WEB).for_each(|view| view.texture().destroy());
+        release(&views.map(wgpu::TextureView::texture).collect::<Vec<_>>(), &[]);
     }
 }

@@ -65,7 +65,7 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
         compass::show(context, state);
         legend::show(context, &state.scene);
     } else if context.input(egui::InputState::has_touch_screen) {
-        panel::show_way_back(context, state);
+        panel::show_unhide_button(context, state);
     }
     if state.panels.profile {
         profile::show(context, state, renderer);

@@ -68,8 +68,8 @@ pub fn show(context: &Context, state: &mut ViewerState) {
 }
 
 /// A button that brings the hidden panels back, for a touch screen without a keyboard.
-pub fn show_way_back(context: &Context, state: &mut ViewerState) {
-    card(context, "way back", Align2::LEFT_BOTTOM, vec2(MARGIN, MARGIN), |ui| {
+pub fn show_unhide_button(context: &Context, state: &mut ViewerState) {
+    card(context, "unhide", Align2::LEFT_BOTTOM, vec2(MARGIN, MARGIN), |ui| {
         button(ui, state, "Panels", Command::Panel)
     });
 }

@@ -2,8 +2,6 @@
 
 use std::error::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::Receiver;
-use std::time::Duration;
 
 use crate::viewer::Waker;
 
@@ -36,11 +34,6 @@ impl<T> Pending<T> {
     pub fn take(&mut self) -> Option<T> {
         self.0.take()
     }
-}
-
-/// What the callback of finished device work sends, or `None` if that has failed.
-pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
-    receiver.recv_timeout(Duration::from_secs(30)).ok()
 }
 
 /// What `work` gives, and the innermost cause of any error that the device reports of it.

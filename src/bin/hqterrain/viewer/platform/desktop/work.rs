@@ -78,6 +78,6 @@ pub async fn save_mesh(mesh: &Mesh, file: &Path, assets: &Assets, exaggeration: 
 pub fn deliver(_: &Path) {}
 
 /// Where a file may go that could not be written to the user's folder.
-pub fn spare_folders() -> Vec<PathBuf> {
+pub fn fallback_folders() -> Vec<PathBuf> {
     dirs::home_dir().into_iter().chain([std::env::temp_dir()]).collect()
 }

@@ -71,6 +71,6 @@ pub fn deliver(file: &Path) {
 }
 
 /// A browser has only its downloads.
-pub fn spare_folders() -> Vec<PathBuf> {
+pub fn fallback_folders() -> Vec<PathBuf> {
     Vec::new()
 }

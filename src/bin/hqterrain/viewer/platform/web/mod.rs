@@ -15,7 +15,7 @@ mod worker;
 
 pub use dialog::*;
 pub use events::*;
-pub use files::{deliver, resolve_name, spare_folders};
+pub use files::{deliver, fallback_folders, resolve_name};
 pub use tasks::*;
 use wasm_bindgen::JsCast;
 pub use watcher::*;

@@ -2,8 +2,6 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
-use std::sync::mpsc::{Receiver, TryRecvError};
-use std::time::Duration;
 
 use futures_util::future::{AbortHandle, abortable};
 use wasm_bindgen_futures::spawn_local;
@@ -49,16 +47,6 @@ impl<T: 'static> Pending<T> {
     /// The result, once.
     pub fn take(&mut self) -> Option<T> {
         self.0.take()
-    }
-}
-
-/// What the callback of submitted device work sends, or `None` if that has failed.
-pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
-    loop {
-        match receiver.try_recv() {
-            Err(TryRecvError::Empty) => gloo_timers::future::sleep(Duration::from_millis(4)).await,
-            result => return result.ok(),
-        }
     }
 }
 
