@@ -1,10 +1,9 @@
 //! What the viewer needs beyond the public API: a shader's text for its editor, the sidecars among dropped files, the
-//! device's readbacks and memory on either platform, and in a browser, a way for meshes to and from a worker.
+//! calls that read, wait and free device memory on either platform, and meshes to and from a browser's worker.
 
 pub use crate::dem::without_sidecars;
-use crate::platform::with_reads;
-pub use crate::platform::{receive, release};
-pub use crate::wgsl::read_source as read_shader_source;
+pub use crate::platform::{receive, release, with_reads};
+pub use crate::wgsl::{MAX_SOURCE_BYTES as MAX_SHADER_BYTES, normalize_text, read_source as read_shader_source};
 use crate::{Layout, Mesh, Result, Terrain};
 
 /// A mesh without its layout, as 32-bit words: the positions, the triangles, and the strip if it has one.

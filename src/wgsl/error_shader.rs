@@ -9,7 +9,8 @@ use super::{Parameter, check, rewrite};
 use crate::platform::files::open_stream;
 use crate::{Error, Result};
 
-const MAX_SOURCE_BYTES: usize = 1 << 20;
+/// The longest source that an error shader may have.
+pub const MAX_SOURCE_BYTES: usize = 1 << 20;
 
 macro_rules! built_in {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../shaders/error/", $name, ".wgsl")))),*] };

@@ -26,9 +26,11 @@ mod tokens;
 pub(crate) use compose::{Constant, Flag, compose, constants};
 pub use error_shader::ErrorShader;
 #[cfg(feature = "bench")]
-pub use error_shader::read_source;
+pub use error_shader::{MAX_SOURCE_BYTES, read_source};
 pub(crate) use material::{CheckedMaterial, check_material};
 pub use parameters::Parameter;
+#[cfg(feature = "bench")]
+pub use rewrite::normalize_text;
 
 /// The most iterations of all loops together in one call, so that an error shader cannot hang the device.
 pub(crate) const MAX_LOOP_ITERATIONS: u32 = 512;

@@ -69,7 +69,7 @@ impl Rewritten {
 }
 
 /// The source without a byte-order mark, and with one kind of line break.
-pub(crate) fn normalize_text(source: &str) -> String {
+pub fn normalize_text(source: &str) -> String {
     source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 

@@ -21,7 +21,7 @@ pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
 }
 
 /// Runs `work`, which may read from a disk or a network.
-pub(crate) async fn with_reads<T>(mut work: impl FnMut() -> T) -> T {
+pub async fn with_reads<T>(mut work: impl FnMut() -> T) -> T {
     work()
 }
 

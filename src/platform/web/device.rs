@@ -51,7 +51,7 @@ impl<T> Compilation<T> {
 }
 
 /// Frees the memory of textures and buffers that nothing is to use any more. A browser would keep it until it collects
-/// its garbage. That happens after the current task, which may still submit commands that use them.
+/// its garbage. They are destroyed only after the current task, which may still submit commands that use them.
 pub fn release(textures: &[&wgpu::Texture], buffers: &[&wgpu::Buffer]) {
     let textures: Vec<_> = textures.iter().copied().cloned().collect();
     let buffers: Vec<_> = buffers.iter().copied().cloned().collect();

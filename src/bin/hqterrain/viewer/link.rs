@@ -13,13 +13,14 @@ use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 use hqterrain::ErrorShader;
+use hqterrain::bench::viewer_support::MAX_SHADER_BYTES;
 
 use super::Arguments;
 use super::launch::Launch;
 use crate::common::{CliResult, Failure, short_name};
 
 /// One byte more than an error shader may have, so that a longer one is refused without being unpacked.
-const MAX_UNPACKED_BYTES: u64 = (1 << 20) + 1;
+const MAX_UNPACKED_BYTES: u64 = MAX_SHADER_BYTES as u64 + 1;
 /// The flags that make no sense in a page.
 const DESKTOP_FLAGS: [&str; 4] = ["save-to", "adapter", "no-cache", "help"];
 /// The name of a link's shader, unless it is a file or an edit of a built-in one.
@@ -148,7 +149,8 @@ fn unpack(packed: &str) -> CliResult<String> {
     });
     match unpacked.filter(|source| !source.is_empty()) {
         Some(source) if source.len() as u64 == MAX_UNPACKED_BYTES => {
-            Err(Failure::Usage("The link's shader is too long: an error shader can be at most 1 MiB".into()))
+            let limit = MAX_SHADER_BYTES >> 20;
+            Err(Failure::Usage(format!("The link's shader is too long: an error shader can be at most {limit} MiB")))
         }
         Some(source) => Ok(String::from_utf8_lossy(&source).into_owned()),
         None => Err(Failure::Usage("The link's shader is damaged or cut short. Copy the whole link again".into())),

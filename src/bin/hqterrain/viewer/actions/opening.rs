@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hqterrain::bench::viewer_support::without_sidecars;
+use hqterrain::bench::viewer_support::{with_reads, without_sidecars};
 use hqterrain::{Coloring, SeaLevel, Terrain};
 
 use super::short_name;
@@ -78,7 +78,7 @@ impl ViewerState {
             let terrain = platform::open_terrain(&source, &progress, show_preview).await?;
             look.iter().try_for_each(|look| look.for_terrain(&terrain).map(drop))?;
             if let Some(eye) = first_eye {
-                platform::with_reads(|| load_ground_under(&terrain, eye)).await;
+                with_reads(|| load_ground_under(&terrain, eye)).await;
             }
             let Some(file) = texture else { return Ok((dataset(terrain, false), None)) };
             // A preview does not wait for the texture, which may take long, or fail.

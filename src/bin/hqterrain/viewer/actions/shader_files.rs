@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use hqterrain::bench::viewer_support::read_shader_source;
+use hqterrain::bench::viewer_support::{normalize_text, read_shader_source};
 use hqterrain::{ErrorShader, write_atomically};
 
 use super::short_name;
@@ -12,15 +12,14 @@ use crate::viewer::platform;
 use crate::viewer::state::{ShaderEditor, ShaderFile, ViewerState};
 
 fn read(path: &Path) -> hqterrain::Result<String> {
-    read_shader_source(path).map(|text| ShaderEditor::normalize(&text))
+    read_shader_source(path).map(|text| normalize_text(&text))
 }
 
 impl ViewerState {
     /// Reads the file again, after it has been saved. If the editor has changes of its own, both stay as they are.
     pub fn reload_shader(&mut self) {
         let (is_modified, known) = (self.editor.is_modified(), self.editor.diagnostic.clone());
-        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, is_new: is_replaced, .. } = &mut self.editor
-        else {
+        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, clears_undo, .. } = &mut self.editor else {
             return;
         };
         let on_disk = match read(&file.path) {
@@ -30,17 +29,17 @@ impl ViewerState {
                 return self.report_loading(known.as_ref());
             }
         };
-        let is_new = on_disk != *saved_text;
-        file.has_conflict = is_new && is_modified && on_disk != *text;
-        let takes_it = is_new && !file.has_conflict;
-        if takes_it {
-            (*text, *saved_text, *is_replaced) = (on_disk.clone(), on_disk, true);
+        let has_changed = on_disk != *saved_text;
+        file.has_conflict = has_changed && is_modified && on_disk != *text;
+        let reloads = has_changed && !file.has_conflict;
+        if reloads {
+            (*text, *saved_text, *clears_undo) = (on_disk.clone(), on_disk, true);
         }
         // The file may have been missing for a while.
-        if takes_it || known.is_some() {
+        if reloads || known.is_some() {
             self.compile_shader();
         }
-        if takes_it {
+        if reloads {
             self.report_loading(known.as_ref());
         }
     }
@@ -65,7 +64,7 @@ impl ViewerState {
             // The watcher may not have told of a change yet, so the file is read now.
             let on_disk = path.exists().then(|| read_shader_source(&path)).transpose().map_err(io::Error::other)?;
             let line_break = if on_disk.as_ref().is_some_and(|it| it.contains("\r\n")) { "\r\n" } else { "\n" };
-            has_conflict = on_disk.is_some_and(|it| ![&*saved_text, &*text].contains(&&ShaderEditor::normalize(&it)));
+            has_conflict = on_disk.is_some_and(|it| ![&*saved_text, &*text].contains(&&normalize_text(&it)));
             match has_conflict {
                 true => Err(io::Error::other("it was changed outside the viewer, and so is not overwritten")),
                 false => writer.write_all(text.replace('\n', line_break).as_bytes()),

@@ -31,7 +31,7 @@ impl ViewerState {
 
     /// Puts another text in the editor, and compiles it. An edit that has not been saved is kept aside.
     pub fn replace_editor(&mut self, editor: ShaderEditor) {
-        let replaced = std::mem::replace(&mut self.editor, ShaderEditor { is_new: true, ..editor });
+        let replaced = std::mem::replace(&mut self.editor, ShaderEditor { clears_undo: true, ..editor });
         if replaced.is_modified() {
             self.replaced_edits.push(replaced);
         }
@@ -46,6 +46,7 @@ impl ViewerState {
     pub fn choose_built_in_shader(&mut self, name: &str) {
         let Ok(shader) = ErrorShader::built_in(name) else { return };
         self.replace_editor(ShaderEditor::new(name, shader.source(), None));
+        // Choosing the current shader again resets its parameters, which compiling has kept.
         self.scene.assets.shader = shader;
     }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use hqterrain::bench::viewer_support::normalize_text;
 use web_time::Instant;
 
 use crate::viewer::Waker;
@@ -24,6 +25,7 @@ impl ShaderFile {
 pub struct ShaderEditor {
     /// What diagnostics call it. An edit of a built-in shader keeps that one's name, and so the unit of its tolerance.
     pub name: String,
+    /// Its line breaks are normalised as the compiler's are, so that both count the same lines.
     pub text: String,
     /// The text as it was last loaded or saved.
     pub saved_text: String,
@@ -33,7 +35,7 @@ pub struct ShaderEditor {
     /// When the text was last changed, unless it has been compiled since.
     pub edited_at: Option<Instant>,
     /// Whether the text has taken the place of another since the pane last showed it. Undo must not bring that back.
-    pub is_new: bool,
+    pub clears_undo: bool,
 }
 
 /// A place in the text. Both count from 0, the column in characters.
@@ -45,7 +47,7 @@ pub struct TextPosition {
 
 impl ShaderEditor {
     pub fn new(name: &str, text: &str, file: Option<ShaderFile>) -> Self {
-        let text = Self::normalize(text);
+        let text = normalize_text(text);
         Self {
             name: name.to_owned(),
             saved_text: text.clone(),
@@ -53,13 +55,8 @@ impl ShaderEditor {
             file,
             diagnostic: None,
             edited_at: None,
-            is_new: true,
+            clears_undo: true,
         }
-    }
-
-    /// A text with the one kind of line break that the editor and the diagnostics count.
-    pub fn normalize(text: &str) -> String {
-        text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
     }
 
     pub fn is_modified(&self) -> bool {

@@ -132,7 +132,7 @@ fn source(ui: &mut Ui, editor: &mut ShaderEditor, size: egui::Vec2) {
         ui.weak(format!("The text is too long to edit here, at over {} KiB.", MAX_SHOWN_BYTES >> 10));
         return;
     }
-    if std::mem::take(&mut editor.is_new)
+    if std::mem::take(&mut editor.clears_undo)
         && let Some(mut field) = TextEdit::load_state(ui.ctx(), text_id())
     {
         field.clear_undoer();

@@ -42,11 +42,6 @@ pub async fn open_terrain(
     Ok(Terrain::open_with_preview(&source.terrain, &options(source, progress)?, show_preview)?)
 }
 
-/// Runs `work`, which may read pages of a terrain.
-pub async fn with_reads<T>(mut work: impl FnMut() -> T) -> T {
-    work()
-}
-
 pub async fn open_texture(file: &Path, dataset: &Dataset, progress: &ProgressSink) -> CliResult<Texture> {
     Ok(Texture::open_with(file, dataset.terrain.layout(), &options(&dataset.source, progress)?)?)
 }
