@@ -3,6 +3,8 @@
 
 readonly MIN_RUST=1.95
 readonly CONDA_RUST=1.96.0
+# The tools that the scripts install are kept here, and so are the builds of .ci/run. All clones share this folder.
+readonly BUILD_CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/hqterrain-build
 
 say() { printf '%s\n' "$*" >&2; }
 
@@ -51,7 +53,7 @@ need_targets() {
     say "Installing Rust's standard library for ${missing[*]}"
     rustup target add "${missing[@]}" && return
     command -v micromamba >/dev/null || { say "That takes rustup or micromamba"; return 1; }
-    local prefix=$PWD/target/conda-rust packages=("rust=$CONDA_RUST")
+    local prefix=$BUILD_CACHE/conda-rust packages=("rust=$CONDA_RUST")
     for target in "$@"; do
         packages+=("rust-std-$target=$CONDA_RUST")
     done
@@ -61,7 +63,7 @@ need_targets() {
         [[ -d $prefix/lib/rustlib/$target ]] || micromamba "$verb" --quiet --yes --prefix "$prefix" --channel conda-forge "${packages[@]}"
     done
     # What another compiler builds must not replace ours.
-    export PATH=$prefix/bin:$PATH CARGO_TARGET_DIR=$PWD/target/conda-rust-target
+    export PATH=$prefix/bin:$PATH CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}/conda-rust
 }
 
 readonly WEB_TARGET=wasm32-unknown-unknown
@@ -81,7 +83,7 @@ need_node() {
     command -v npm >/dev/null || need_packages nodejs npm
     (($(node --print 'parseInt(process.versions.node)') < $1)) || return 0
     command -v micromamba >/dev/null || { say "This takes Node.js $1 or later, or micromamba to install it"; return 1; }
-    local prefix=$PWD/target/conda-node
+    local prefix=$BUILD_CACHE/conda-node
     [[ -x $prefix/bin/node ]] || micromamba create --quiet --yes --prefix "$prefix" --channel conda-forge "nodejs>=$1"
     PATH=$prefix/bin:$PATH
 }

@@ -13,11 +13,11 @@ need_packages "${VULKAN[@]}" gdal-bin
 cargo test --locked --no-run --test layering
 export HQTERRAIN=${CARGO_TARGET_DIR:-$PWD/target}/debug/hqterrain
 
-scripts/web.sh
+scripts/web.sh --quick
 (
     need_web_target
-    cargo clippy --locked --profile wasm --target "$WEB_TARGET" --bin hqterrain -- -D warnings
-    cargo clippy --locked --profile wasm --target "$WEB_TARGET" --no-default-features -- -D warnings
+    cargo clippy --locked --target "$WEB_TARGET" --bin hqterrain -- -D warnings
+    cargo clippy --locked --target "$WEB_TARGET" --no-default-features -- -D warnings
 )
 
 npm ci --prefix tests/web --no-audit --no-fund

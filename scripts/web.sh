@@ -1,13 +1,19 @@
 #!/usr/bin/env bash
 # Installs what is missing, and builds the viewer as a static site in target/web.
-# With `--serve [PORT]`, it then serves that on loopback, with range requests.
+# With `--quick`, it uses Cargo's dev profile, which builds much sooner and gives a larger and slower program.
+# With `--serve [PORT]`, it then serves the site on loopback, with range requests.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/setup.sh
 
 readonly SITE=$PWD/target/web
+profile=wasm profile_folder=wasm
+if [[ ${1:-} == --quick ]]; then
+    profile=dev profile_folder=debug
+    shift
+fi
 if [[ ! "$*" =~ ^(--serve( [0-9]+)?)?$ ]]; then
-    say "Usage: scripts/web.sh [--serve [PORT]]"
+    say "Usage: scripts/web.sh [--quick] [--serve [PORT]]"
     exit 2
 fi
 
@@ -17,16 +23,17 @@ need_web_target
 version=$(cargo pkgid --locked wasm-bindgen | sed 's/.*@//')
 bindgen=$(command -v wasm-bindgen || true)
 if [[ -z $bindgen || $("$bindgen" --version) != "wasm-bindgen $version" ]]; then
-    bindgen=target/tools/bin/wasm-bindgen
+    tools=$BUILD_CACHE/wasm-bindgen-$version
+    bindgen=$tools/bin/wasm-bindgen
     # Without optimisation, it builds minutes sooner and runs seconds longer.
-    CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=fallback \
-        cargo install --debug --root target/tools --bin wasm-bindgen "wasm-bindgen-cli@$version"
+    [[ -x $bindgen ]] || CARGO_RESOLVER_INCOMPATIBLE_RUST_VERSIONS=fallback \
+        env -u CARGO_TARGET_DIR cargo install --debug --root "$tools" --bin wasm-bindgen "wasm-bindgen-cli@$version"
 fi
 
-cargo build --locked --profile wasm --target "$WEB_TARGET" --bin hqterrain
+cargo build --locked --profile "$profile" --target "$WEB_TARGET" --bin hqterrain
 mkdir -p "$SITE"
 "$bindgen" --target web --no-typescript --remove-name-section --out-dir "$SITE" \
-    "${CARGO_TARGET_DIR:-target}/$WEB_TARGET/wasm/hqterrain.wasm"
+    "${CARGO_TARGET_DIR:-target}/$WEB_TARGET/$profile_folder/hqterrain.wasm"
 cp assets/web/* LICENSE-MIT LICENSE-APACHE "$SITE"
 sed "s/PROGRAM_BYTES/$(($(wc -c <"$SITE/hqterrain_bg.wasm")))/" assets/web/index.html >"$SITE/index.html"
 say "The site is in $SITE. Its program is $(($(gzip -c "$SITE/hqterrain_bg.wasm" | wc -c) / 1000)) kB gzipped."
