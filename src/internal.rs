@@ -21,5 +21,5 @@ pub fn drawn_strip(renderer: &mut Renderer, camera: &Camera, settings: &Settings
     let report = selector.report_of(&block_on(selector.run())?);
     let layout = selector.terrain().terrain().layout();
     let position = |vertex: GridVertex| vertex.position(layout).map(|at| if at.is_nan() { 0.0 } else { at });
-    Ok((block_on(selector.read_strip(report.indices))?.map(position).collect(), report))
+    Ok((block_on(selector.selected_strip().vertices())?.map(position).collect(), report))
 }

@@ -49,7 +49,8 @@
 //! ```
 //!
 //! Lengths are metres: x east, y north and z up, from the south-west sample. [`Dem::from_heights`]
-//! takes heights from memory, and an [`ErrorShader`] replaces the function that decides the detail.
+//! takes heights from memory, and an [`ErrorShader`] replaces the function that decides the detail. A [`Measurer`]
+//! finds the true error of the mesh that any error shader gives.
 //!
 //! wgpu 30 is part of the API: devices, encoders and render passes must come from that version, which is re-exported as
 //! [`wgpu`]. Warnings go to the [`log`] crate.
@@ -90,11 +91,11 @@ mod wgsl;
 
 pub use cache::{Cache, CacheEntry};
 pub use camera::Camera;
-pub use dem::{Dem, Encoding, Layout, OpenOptions, Statistics};
+pub use dem::{Dem, Encoding, Importance, Layout, OpenOptions, Statistics};
 pub use error::{Error, Result};
 pub use gpu::{
-    Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Paging, Picture,
-    Renderer, Report, SeaLevel, Settings, Shortfall, Target, poll_device,
+    Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Measured, Measurer,
+    Paging, Picture, Renderer, Report, SeaLevel, Settings, Shortfall, Target, poll_device,
 };
 pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
 pub use output::write_atomically;
@@ -104,4 +105,4 @@ pub use store::{BuildOptions, BuildReport, Texture, build_hqt};
 pub use terrain::Terrain;
 /// The version of wgpu that the API's devices, encoders and passes come from.
 pub use wgpu;
-pub use wgsl::{ErrorShader, Parameter};
+pub use wgsl::{ErrorShader, Parameter, ShaderInputs};

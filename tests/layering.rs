@@ -20,7 +20,8 @@ const LIBRARY_ORDER: [&str; 20] = [
 ];
 
 /// Likewise for the modules of `gpu`.
-const GPU_ORDER: [&str; 9] = ["util", "look", "settings", "paging", "lod", "draw", "picture", "renderer", "timing"];
+const GPU_ORDER: [&str; 10] =
+    ["util", "look", "settings", "paging", "measure", "lod", "draw", "picture", "renderer", "timing"];
 
 /// The paths of a `use` tree such as `a::{b, c::{self, d}}`.
 fn expand(tree: &str) -> Vec<ModulePath> {

@@ -10,12 +10,17 @@
 //     node.error                         the most that the surface can be off without it, in metres
 //     node.bounds_min, node.bounds_max   a box around it and all vertices that depend on it
 //     node.size, node.level              its node's side in metres, and depth (the root is 0)
+//     node.normal                        the ground's normal, at the node's scale
 //     view.eye, view.forward             the camera
-//     view.tolerance, view.pixels_per_radian
+//     view.tolerance, view.pixels_per_radian, view.size, view.extent
+//     view.sun, view.cursor, view.time
 //
 //     screen_error(node, view)           node.error in pixels, or 0 outside the picture
 //     distance_to(node, point)           from the point to the node's bounds
 //     in_view(node)                      whether the bounds may be in the picture
+//     to_screen(point)                   the point's pixel in the picture
+//     height_at(xy)                      the ground's height anywhere
+//     importance(node)                   the largest value of --importance over the bounds, 0 to 1
 //
 // One rule: a vertex is only reached if its parents are kept, so never give a parent less than its
 // children. Test the bounds, not `node.position`, and the rule keeps itself.

@@ -1,4 +1,5 @@
 // What an error shader is given. Lengths are metres as drawn, so heights are exaggerated.
+// Flags: EXTRA_MEMBERS, which `src/wgsl/inputs.rs` explains.
 
 // One candidate vertex of a node: its centre, or an edge midpoint.
 struct Node {
@@ -17,6 +18,10 @@ struct Node {
     real_error: f32,
     // Whether data meets nodata under it. `error` is then at least the node's diagonal.
     hole_edge: bool,
+#if EXTRA_MEMBERS
+    // The ground's unit normal at the vertex, from the samples that are half the node's side away.
+    normal: vec3f,
+#endif
 }
 
 struct View {
@@ -29,4 +34,14 @@ struct View {
     // The picture's width and height, in pixels.
     size: vec2f,
     exaggeration: f32,
+#if EXTRA_MEMBERS
+    // Seconds.
+    time: f32,
+    // A unit vector towards the sun.
+    sun: vec3f,
+    // The terrain's size, east and north.
+    extent: vec2f,
+    // Pixels from the picture's top left corner.
+    cursor: vec2f,
+#endif
 }

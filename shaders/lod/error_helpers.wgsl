@@ -1,6 +1,8 @@
-// The functions that an error shader may call. `src/bench/screen_error.rs` is the CPU's twin.
+// The functions that most error shaders call. `error_inputs.wgsl` has the others.
+// `src/bench/screen_error.rs` is the CPU's twin.
 // Flags: OCCLUSION.
 
+#import lod/error_contract
 #import lod/occlusion
 
 // The distance from a point to the nearest point of the vertex's bounding box. It is never quite 0.
@@ -29,9 +31,9 @@ fn in_view(node: Node) -> bool {
 // where perspective gives an angle about 1.5 times as many pixels.
 fn screen_error(node: Node, view: View) -> f32 {
     // The bounding box in (x·w, y·w, w).
-    let to_screen = uniforms.to_screen;
-    let center = (to_screen * vec4f(0.5 * (node.bounds_min + node.bounds_max) - view.eye, 1.0)).xyz;
-    let half_extent = mat3x3f(abs(to_screen[0].xyz), abs(to_screen[1].xyz), abs(to_screen[2].xyz))
+    let projection = uniforms.to_screen;
+    let center = (projection * vec4f(0.5 * (node.bounds_min + node.bounds_max) - view.eye, 1.0)).xyz;
+    let half_extent = mat3x3f(abs(projection[0].xyz), abs(projection[1].xyz), abs(projection[2].xyz))
         * (0.5 * (node.bounds_max - node.bounds_min));
     let low = center - half_extent;
     let high = center + half_extent;
@@ -45,9 +47,9 @@ fn screen_error(node: Node, view: View) -> f32 {
     let last_pixel = clamp(max(high.xy * per_depth.x, high.xy * per_depth.y), -half_viewport, half_viewport);
 
     // The pixels that a metre of error makes at a depth of 1. The edge of a hole moves sideways too.
-    let up = to_screen[2];
+    let up = projection[2];
     let vertical = length(max(abs(up.xy - first_pixel * up.z), abs(up.xy - last_pixel * up.z)));
-    let pixels = select(vertical, max(vertical, length(transpose(to_screen)[1].xyz)), node.hole_edge);
+    let pixels = select(vertical, max(vertical, length(transpose(projection)[1].xyz)), node.hole_edge);
     let drawn_depth = max(max(low.z, min_depth - node.error * abs(up.z)), 1e-12);
 
     // However flat the ground, f32 cannot clip a triangle that is far larger than its distance without gaps.

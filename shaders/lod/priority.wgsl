@@ -2,9 +2,13 @@
 // sees of it.
 //
 // The error shader is appended to this source, as `user_node_error` and `hq_start_call`. See `src/wgsl/rewrite.rs`.
+// Flags: EXTRA_INPUTS and EXTRA_MEMBERS, which `src/wgsl/inputs.rs` explains.
 
 #import lod/error_helpers
 #import lod/error_bounds
+#if EXTRA_INPUTS
+#import lod/error_inputs
+#endif
 
 // The loop iterations that the error shader has left in this call, and whether any call of this thread ran out.
 var<private> iterations_left: i32;
@@ -51,7 +55,28 @@ fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBound
         node.real_error = max(length(size), range);
         node.error = max(length(size), range * uniforms.view.exaggeration);
     }
+#if EXTRA_MEMBERS
+    node.normal = vertex_normal(address, local_vertex);
+#endif
     return node;
+}
+
+// The view that the error shader is given.
+fn describe_view() -> View {
+    var view: View;
+    view.eye = uniforms.view.eye;
+    view.tolerance = uniforms.view.tolerance;
+    view.forward = uniforms.view.forward;
+    view.pixels_per_radian = uniforms.view.pixels_per_radian;
+    view.size = uniforms.view.size;
+    view.exaggeration = uniforms.view.exaggeration;
+#if EXTRA_MEMBERS
+    view.time = uniforms.inputs.time;
+    view.sun = uniforms.inputs.sun;
+    view.extent = vec2f(terrain.last) * terrain.cell_size;
+    view.cursor = uniforms.inputs.cursor;
+#endif
+    return view;
 }
 
 // 0 if the error shader's answer is within the tolerance, or with geomorphing about 0.7 of it. Above that, the priority
@@ -61,7 +86,7 @@ fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBound
 fn evaluate_priority(node: Node) -> u32 {
     hq_start_call();
     iterations_left = i32(MAX_LOOP_ITERATIONS);
-    last_error = user_node_error(node, uniforms.view);
+    last_error = user_node_error(node, describe_view());
     let bits = bitcast<i32>(last_error);
     hit_loop_limit = hit_loop_limit || iterations_left < 0;
 

@@ -1,6 +1,23 @@
 // All that the CPU writes for a frame's selection. `src/gpu/lod/uniforms.rs` fills it in.
 
-#import lod/error_contract
+// The members of `View` that every error shader gets. `error_contract.wgsl` describes them.
+struct ViewUniforms {
+    eye: vec3f,
+    tolerance: f32,
+    forward: vec3f,
+    pixels_per_radian: f32,
+    size: vec2f,
+    exaggeration: f32,
+}
+
+// The values that only some error shaders read. They are uploaded only for those shaders.
+struct InputUniforms {
+    sun: vec3f,
+    time: f32,
+    cursor: vec2f,
+    // A texel of the finest level of `importance_pyramid` is 2^importance_shift cells wide.
+    importance_shift: u32,
+}
 
 // The sectors and slices on which the horizon is mapped. `occlusion.wgsl` has a picture.
 struct HorizonGrid {
@@ -17,7 +34,7 @@ struct HorizonGrid {
 }
 
 struct SelectionUniforms {
-    view: View,
+    view: ViewUniforms,
     // Camera-relative position to (x·w, y·w, w), with x and y in pixels from the viewport's centre, and w the depth.
     to_screen: mat4x4f,
     // A row for each of the view frustum's four side planes. A camera-relative position inside gives no value below 0.
@@ -36,6 +53,7 @@ struct SelectionUniforms {
     @align(16) horizon: HorizonGrid,
     // The values of the error shader's parameters.
     parameters: array<vec4f, PARAMETER_VECTORS>,
+    inputs: InputUniforms,
 }
 
 @group(1) @binding(0) var<uniform> uniforms: SelectionUniforms;

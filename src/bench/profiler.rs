@@ -10,7 +10,9 @@ use crate::gpu::picture::OffscreenTarget;
 use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since};
 use crate::gpu::util::poll::submit_and_wait;
 use crate::gpu::util::{readback, uploads, with_error_scope};
-use crate::{Camera, Error, ErrorShader, GpuTerrain, Picture, Renderer, Report, Result, Settings, Shortfall, Texture};
+use crate::{
+    Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shortfall, Texture,
+};
 
 /// The capacity stops growing here, as no device holds a mesh of this many triangles.
 const MAX_CAPACITY: u32 = 1 << 28;
@@ -112,7 +114,8 @@ impl Profiler {
         &self.renderer
     }
 
-    pub(super) fn renderer_mut(&mut self) -> &mut Renderer {
+    /// The renderer, to give it a material or an importance raster.
+    pub fn renderer_mut(&mut self) -> &mut Renderer {
         &mut self.renderer
     }
 
@@ -128,6 +131,11 @@ impl Profiler {
         self.renderer.set_texture(texture)
     }
 
+    /// Sets [`Settings::time`] for the next frames.
+    pub fn set_time(&mut self, seconds: f32) {
+        self.settings.time = seconds;
+    }
+
     /// Times each stage by waiting for it, instead of by timestamp queries.
     pub fn use_wall_clock(&mut self) {
         self.timer.use_wall_clock();
@@ -136,17 +144,22 @@ impl Profiler {
     /// Loads the pages that a viewer at rest at the camera would, draws a frame to compile the shaders, and `frames`
     /// more. If the timestamps add up in none of those, the wall clock takes over.
     pub fn warm_up(&mut self, camera: &Camera, frames: u32) -> Result<()> {
-        if self.baseline.is_none() {
-            let device = self.renderer.terrain().device.clone();
-            with_error_scope(&device, "select the mesh", || self.renderer.load_for(camera, &self.settings))?;
-        }
-        self.frame(camera)?;
+        self.complete_frame(camera)?;
         self.rest_at(camera)?;
         let measured = (0..frames).map(|_| self.frame(camera)).collect::<Result<Vec<_>>>()?;
         if frames > 0 && !measured.iter().any(FrameStats::adds_up) {
             self.use_wall_clock();
         }
         Ok(())
+    }
+
+    /// Loads the pages that a frame needs, as far as there is room, and then draws it.
+    pub fn complete_frame(&mut self, camera: &Camera) -> Result<FrameStats> {
+        if self.baseline.is_none() {
+            let device = self.renderer.terrain().device.clone();
+            with_error_scope(&device, "select the mesh", || self.renderer.load_for(camera, &self.settings))?;
+        }
+        self.frame(camera)
     }
 
     /// Draws and prefetches until no more pages come, as the viewer does while its camera rests.
@@ -238,6 +251,14 @@ impl Profiler {
         receiver
             .recv_timeout(Duration::from_secs(30))
             .map_err(|_| Error::Gpu("the device gave no report of the frame".into()))
+    }
+
+    /// The mesh of the last frame, which had this camera.
+    pub fn drawn_mesh(&self, camera: &Camera) -> Result<Mesh> {
+        match &self.baseline {
+            Some(baseline) => Ok(baseline.mesh(camera, &self.settings)),
+            None => self.renderer.drawn_mesh(),
+        }
     }
 
     /// What the last frame drew.

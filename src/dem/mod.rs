@@ -64,6 +64,7 @@ pub(crate) use location::Location;
 pub use options::{Encoding, OpenOptions};
 pub use raster::{Layout, MAX_SIDE, Statistics};
 pub(crate) use raster::{MemoryRaster, Raster};
+pub use texture::Importance;
 pub(crate) use texture::{Corners, DrapedImage, Pixels, Rgba, ScratchImage, ScratchSpace};
 pub(crate) use window::Window;
 

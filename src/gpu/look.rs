@@ -1,5 +1,7 @@
 //! How the selected mesh is shaded, and what is drawn around it.
 
+use glam::{DVec2, DVec3};
+
 use crate::{Camera, Error, Result};
 
 /// What gives the ground its colour.
@@ -134,4 +136,10 @@ impl Look {
         }
         Ok(())
     }
+}
+
+/// A unit vector, from degrees clockwise from north and degrees above the horizon.
+pub(super) fn unit_vector(azimuth: f32, elevation: f32) -> DVec3 {
+    let [azimuth, elevation] = [azimuth, elevation].map(|angle| f64::from(angle).to_radians());
+    (DVec2::new(azimuth.sin(), azimuth.cos()) * elevation.cos()).extend(elevation.sin())
 }

@@ -13,6 +13,7 @@
 pub(crate) mod draw;
 pub(crate) mod lod;
 mod look;
+mod measure;
 pub(crate) mod paging;
 pub(crate) mod picture;
 mod renderer;
@@ -25,6 +26,7 @@ pub(crate) mod util;
 pub use draw::{Legend, Material};
 pub use lod::{Audit, Report, Shortfall};
 pub use look::{Coloring, Look, SeaLevel};
+pub use measure::{Measured, Measurer};
 pub use paging::{GpuOptions, GpuTerrain, Paging};
 pub use picture::Picture;
 pub use renderer::Renderer;

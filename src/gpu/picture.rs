@@ -19,7 +19,26 @@ pub struct Picture {
     pub rgba: Vec<u8>,
 }
 
+/// The peak signal-to-noise ratio of two pictures that are the same, in decibels. It would be infinite.
+const MAX_PSNR_DB: f64 = 100.0;
+
 impl Picture {
+    /// The peak signal-to-noise ratio against a picture of the same size, in decibels: the higher, the more alike they
+    /// are. It compares red, green and blue as they would look over black, and is 100 at most.
+    pub fn psnr_db(&self, reference: &Self) -> Result<f64> {
+        if self.size != reference.size || self.rgba.len() != reference.rgba.len() {
+            let [[width, height], [other_width, other_height]] = [self.size, reference.size];
+            return Err(Error::Invalid(format!(
+                "a picture of {width}x{height} cannot be compared with one of {other_width}x{other_height}"
+            )));
+        }
+        let over_black = |pixel: &[u8; 4]| [0, 1, 2].map(|at| f64::from(pixel[at]) * f64::from(pixel[3]) / 255.0);
+        let [own, others] = [self, reference].map(|picture| picture.rgba.as_chunks().0.iter().flat_map(over_black));
+        let squares: f64 = own.zip(others).map(|(own, other)| (own - other).powi(2)).sum();
+        let mean_square = squares / (0.75 * self.rgba.len() as f64).max(1.0);
+        Ok((10.0 * (255.0f64.powi(2) / mean_square).log10()).min(MAX_PSNR_DB))
+    }
+
     /// Writes the picture as a PNG file, whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let [width, height] = self.size;

@@ -11,7 +11,8 @@ use super::util::stages::{StageTimer, Untimed};
 use super::util::{readback, with_error_scope};
 use crate::platform::block_on;
 use crate::{
-    Camera, ErrorShader, GpuTerrain, Material, Mesh, Paging, Picture, Report, Result, Settings, Target, Texture,
+    Camera, ErrorShader, GpuTerrain, Importance, Material, Mesh, Paging, Picture, Report, Result, Settings, Target,
+    Texture,
 };
 
 /// Selects and draws one view of a terrain, on the host's device.
@@ -47,7 +48,7 @@ impl Renderer {
     }
 
     /// Draws another terrain of the same device from the next `prepare` on. The shaders that select and draw the mesh
-    /// stay compiled.
+    /// stay compiled. Any importance raster is removed, because it was placed over the terrain from before.
     pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
         with_error_scope(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
         self.draw_pass.forget_terrain();
@@ -71,6 +72,13 @@ impl Renderer {
         let mut shader = self.error_shader().clone();
         shader.set_parameter(name, value)?;
         self.set_error_shader(&shader)
+    }
+
+    /// Sets the raster that the error function reads with `importance(node)`. It must have been made for this
+    /// terrain's layout. Without one, the importance is 1 everywhere. Call `prepare` before the next `draw`.
+    pub fn set_importance(&mut self, importance: Option<&Importance>) -> Result<()> {
+        let device = self.terrain().device.clone();
+        with_error_scope(&device, "hold the importance raster", || self.selector.set_importance(importance))
     }
 
     /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
@@ -262,10 +270,17 @@ impl Renderer {
         with_error_scope(&device, "select the mesh", || block_on(self.select_mesh(camera, settings)))
     }
 
+    /// Waits for the last frame that was submitted, or the last [`picture`](Self::picture), and gives its mesh just as
+    /// it was drawn: with geomorphing, occlusion culling and any shortfall. A [`Measurer`](crate::Measurer) finds its
+    /// error.
+    pub fn drawn_mesh(&self) -> Result<Mesh> {
+        with_error_scope(&self.terrain().device, "read the mesh", || block_on(self.selector.selected_strip().mesh()))
+    }
+
     pub(crate) async fn select_mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         let plain = Settings { geomorph: false, occlusion: false, ..settings.clone() };
         let report = self.selector.select_for_export(settings.lod_camera(camera), &plain).await?;
-        Ok((self.selector.read_mesh(&report).await?, report))
+        Ok((self.selector.selected_strip().mesh().await?, report))
     }
 
     /// Runs the error function on every vertex, and waits for the result. It finds the vertices that the function

@@ -45,6 +45,11 @@ pub struct Settings {
     pub capacity: u32,
     /// How the mesh is shaded.
     pub look: Look,
+    /// The seconds that an error shader reads as `view.time`. The default is 0.
+    pub time: f32,
+    /// The pixel that an error shader reads as `view.cursor`, counted from the picture's top left corner. The default,
+    /// `None`, is the picture's centre.
+    pub cursor: Option<[f32; 2]>,
 }
 
 impl Default for Settings {
@@ -57,6 +62,8 @@ impl Default for Settings {
             occlusion: false,
             capacity: 1 << 21,
             look: Look::default(),
+            time: 0.0,
+            cursor: None,
         }
     }
 }
@@ -75,6 +82,12 @@ impl Settings {
         }
         if !(1e-6..=1e6).contains(&self.exaggeration) {
             return Err(Error::out_of_range("the exaggeration must be from 1e-6 to 1e6", self.exaggeration));
+        }
+        if !self.time.is_finite() {
+            return Err(Error::out_of_range("the time must be a finite number of seconds", self.time));
+        }
+        if let Some(cursor) = self.cursor.filter(|cursor| !cursor.iter().all(|at| at.is_finite())) {
+            return Err(Error::out_of_range("the cursor must be at two finite numbers of pixels", cursor));
         }
         match self.max_triangles {
             Some(budget @ 0..4) => {

@@ -3,16 +3,19 @@
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::array_counts::with_short_arrays;
-use super::compose;
 use super::explain::{explain, spans_of};
 use super::rewrite::{Rewritten, USER_PREFIX};
 use super::tokens::Diagnostic;
+use super::{ShaderInputs, compose};
 
 /// Stubs of all the functions of ours that a rewritten error shader can call.
 const HELPER_STUBS: &str = "
 fn distance_to(node: Node, point: vec3f) -> f32 { return 0.0; }
 fn in_view(node: Node) -> bool { return true; }
 fn screen_error(node: Node, view: View) -> f32 { return 0.0; }
+fn height_at(xy: vec2f) -> f32 { return 0.0; }
+fn to_screen(point: vec3f) -> vec2f { return vec2f(); }
+fn importance(node: Node) -> f32 { return 0.0; }
 fn hq_loop_limit_reached() -> bool { return true; }
 fn hq_parameter(number: u32) -> f32 { return 0.0; }
 ";
@@ -93,9 +96,17 @@ impl<'a> TestModule<'a> {
     }
 }
 
-/// Checks an error shader.
-pub(super) fn check(rewritten: &Rewritten) -> Result<(), Diagnostic> {
-    let (contract, f32) = (compose("lod/error_contract", &[], &[]), naga::TypeInner::Scalar(naga::Scalar::F32));
+/// Checks an error shader whose text names the inputs `named`, and returns the inputs that it really needs.
+pub(super) fn check(rewritten: &Rewritten, named: ShaderInputs) -> Result<ShaderInputs, Diagnostic> {
+    if named.members && check_with(rewritten, named.without_members()).is_ok() {
+        return Ok(named.without_members());
+    }
+    check_with(rewritten, named).map(|()| named)
+}
+
+fn check_with(rewritten: &Rewritten, inputs: ShaderInputs) -> Result<(), Diagnostic> {
+    let contract = compose("lod/error_contract", &inputs.flags(), &[]);
+    let f32 = naga::TypeInner::Scalar(naga::Scalar::F32);
     TestModule::new(rewritten, &[&contract, HELPER_STUBS]).check_function(
         "node_error",
         &["Node", "View"],

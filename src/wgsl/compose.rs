@@ -69,6 +69,7 @@ const FILES: &[(&str, &str)] = embed![
     "lod/error_bounds",
     "lod/error_contract",
     "lod/error_helpers",
+    "lod/error_inputs",
     "lod/geomorph",
     "lod/horizon",
     "lod/nodes",
@@ -81,6 +82,7 @@ const FILES: &[(&str, &str)] = embed![
     "lod/tree",
     "lod/uniforms",
     "lod/write",
+    "measure/compare",
 ];
 
 /// The source of the file `name` with all that it imports, after the flags and the constants.

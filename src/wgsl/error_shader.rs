@@ -4,8 +4,8 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use super::tokens::Diagnostic;
-use super::{Parameter, check, rewrite};
+use super::tokens::{Diagnostic, tokens};
+use super::{Parameter, ShaderInputs, check, rewrite};
 use crate::platform::files::open_stream;
 use crate::{Error, Result};
 
@@ -15,8 +15,18 @@ pub const MAX_SOURCE_BYTES: usize = 1 << 20;
 macro_rules! built_in {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../shaders/error/", $name, ".wgsl")))),*] };
 }
-const BUILT_IN: &[(&str, &str)] =
-    built_in!["screen", "isotropic", "vertical", "distance", "foveated", "silhouette", "region", "shoreline"];
+const BUILT_IN: &[(&str, &str)] = built_in![
+    "screen",
+    "isotropic",
+    "vertical",
+    "distance",
+    "foveated",
+    "silhouette",
+    "region",
+    "shoreline",
+    "importance",
+    "lens"
+];
 
 /// An error function in WGSL that has passed its checks, and the values of its parameters.
 ///
@@ -36,6 +46,7 @@ pub struct ErrorShader {
     source: Arc<str>,
     code: Arc<str>,
     parameters: Vec<Parameter>,
+    inputs: ShaderInputs,
 }
 
 fn check_length(name: &str, source: &str) -> Result<()> {
@@ -73,13 +84,17 @@ impl ErrorShader {
     pub fn new(name: &str, source: &str) -> Result<Self> {
         check_length(name, source)?;
         let source = rewrite::normalize_text(source);
-        let checked = rewrite::rewrite(&source).and_then(|rewritten| check::check(&rewritten).map(|()| rewritten));
-        let rewritten = checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))?;
+        let checked = rewrite::rewrite(&source).and_then(|rewritten| {
+            let inputs = check::check(&rewritten, ShaderInputs::named_in(&tokens(&source)?))?;
+            Ok((rewritten, inputs))
+        });
+        let (rewritten, inputs) = checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))?;
         Ok(Self {
             name: name.into(),
             code: rewritten.code.into(),
             parameters: rewritten.parameters,
             source: source.into(),
+            inputs,
         })
     }
 
@@ -117,6 +132,11 @@ impl ErrorShader {
     /// The parameters that it declares, in order.
     pub fn parameters(&self) -> &[Parameter] {
         &self.parameters
+    }
+
+    /// The optional inputs that it reads. A host that draws on demand must select again when one of those changes.
+    pub fn inputs(&self) -> ShaderInputs {
+        self.inputs
     }
 
     /// Sets a parameter to a value within its range.

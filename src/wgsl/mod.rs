@@ -17,6 +17,7 @@ mod check;
 mod compose;
 mod error_shader;
 mod explain;
+mod inputs;
 mod material;
 mod parameters;
 mod rewrite;
@@ -27,6 +28,8 @@ pub(crate) use compose::{Constant, Flag, compose, constants};
 pub use error_shader::ErrorShader;
 #[cfg(feature = "bench")]
 pub use error_shader::{MAX_SOURCE_BYTES, read_source};
+pub use inputs::ShaderInputs;
+pub(crate) use inputs::{HEIGHT_AT_ITERATIONS, IMPORTANCE_ITERATIONS};
 pub(crate) use material::{CheckedMaterial, check_material};
 pub use parameters::Parameter;
 #[cfg(feature = "bench")]

@@ -14,8 +14,15 @@ use super::{PARAMETER_VECTORS, Parameter, parameters};
 pub(super) const USER_PREFIX: &str = "user_";
 /// The prefix of the functions that rewritten code calls.
 const INTERNAL_PREFIX: &str = "hq_";
-/// About how large the functions of `shaders/lod/error_helpers.wgsl` are, with their calls expanded.
-const HELPER_OPERATIONS: [(&str, u32); 3] = [("distance_to", 10), ("in_view", 200), ("screen_error", 300)];
+/// About how large the functions that an error shader may call are, with their own calls expanded.
+const HELPER_OPERATIONS: [(&str, u32); 6] = [
+    ("distance_to", 10),
+    ("in_view", 200),
+    ("screen_error", 300),
+    ("height_at", 400),
+    ("to_screen", 30),
+    ("importance", 300),
+];
 
 /// A point from which the rewritten code and the source are the same up to the next edit. Both are byte offsets.
 #[derive(Clone, Copy, Default)]

@@ -159,7 +159,7 @@ impl Measurer<'_> {
                 size.depth = size.depth.max(named.depth);
                 is_composite |= matches!(self.declarations[other].keyword, "struct" | "alias");
             } else {
-                size.operations += self.operations_of(token.text, keyword);
+                size.operations += self.operations_of(at, keyword);
                 is_composite |= token.text == "array";
             }
             if size.operations > MAX_OPERATIONS {
@@ -181,11 +181,16 @@ impl Measurer<'_> {
         Ok(size)
     }
 
-    fn operations_of(&self, text: &str, in_keyword: &str) -> u32 {
+    /// The operations that the token at `at` counts as, in a declaration that starts with `in_keyword`.
+    fn operations_of(&self, at: usize, in_keyword: &str) -> u32 {
+        let text = self.tokens[at].text;
+        let is_call = self.tokens.get(at + 1).is_some_and(|next| next.text == "(");
         match text {
             "if" | "for" | "while" | "loop" | "case" => BRANCH_OPERATIONS,
             ":" => (in_keyword == "struct").into(),
             _ if is_operator(text) => 1,
+            // A variable may have the name of one of our functions.
+            _ if !is_call => 0,
             _ => self.helpers.iter().find(|(name, _)| *name == text).map_or(0, |(_, operations)| *operations),
         }
     }

@@ -1,6 +1,6 @@
 //! Error shaders through the library: none can crack the mesh, and a diagnostic gives the line and column.
 
-use hqterrain::{Camera, Error, ErrorShader, Renderer, Shortfall, Target};
+use hqterrain::{Camera, Error, ErrorShader, Importance, Renderer, Shortfall, Target};
 
 use crate::mesh_check::{TestCamera, check_mesh};
 use crate::scenes::{awkward_grid, landscape, renderer, upload, with_tolerance};
@@ -202,17 +202,22 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
     let ([east, north], heights) = (dem.layout().extent(), terrain.statistics());
     let view = TestCamera::new([east / 2.0, 0.0, heights.max + north / 3.0], [east / 2.0, north / 2.0, heights.min]);
     let water = (0.6 * heights.min + 0.4 * heights.max).round() + 0.5;
+    let western_quarter = Importance::from_values(4, 1, &[1.0, 0.0, 0.0, 0.0], dem.layout()).unwrap();
+    renderer.set_importance(Some(&western_quarter)).unwrap();
+    let mut settings = with_tolerance(1.0);
+    settings.cursor = Some([220.0, 150.0]);
     let mut screen_triangles = 0;
     for name in ErrorShader::built_in_names() {
         let mut shader = ErrorShader::built_in(name).unwrap();
-        for (parameter, value) in [("level", water), ("x", east / 2.0), ("y", north / 3.0), ("radius", east / 8.0)] {
+        let radius = if name == "lens" { 30.0 } else { east / 8.0 };
+        for (parameter, value) in [("level", water), ("x", east / 2.0), ("y", north / 3.0), ("radius", radius)] {
             if shader.parameters().iter().any(|declared| declared.name == parameter) {
                 shader.set_parameter(parameter, value as f32).unwrap();
             }
         }
         renderer.set_error_shader(&shader).unwrap();
-        let (mesh, report) = renderer.mesh(&view.camera(), &with_tolerance(1.0)).unwrap();
-        let found = renderer.audit_error_shader(&view.camera(), &with_tolerance(1.0)).unwrap();
+        let (mesh, report) = renderer.mesh(&view.camera(), &settings).unwrap();
+        let found = renderer.audit_error_shader(&view.camera(), &settings).unwrap();
         assert!(found.requested > 0 && (found.orphans, found.not_a_number) == (0, 0), "{name}: {found:?}");
 
         let checked = check_mesh(&dem, &mesh);
@@ -236,6 +241,11 @@ fn each_built_in_shader_does_what_it_says_and_has_no_orphans() {
             }
             "shoreline" => {
                 checked.samples().all(|[truth, drawn]| !view.sees(truth) || (truth.z > water) == (drawn.z > water))
+            }
+            "importance" => is_coarser_than_screen && is_exact_where(&|point| point.x < east / 4.0),
+            "lens" => {
+                let from_center = glam::DVec2::new(60.0, -30.0);
+                is_coarser_than_screen && is_exact_where(&|point| view.project(point).0.distance(from_center) < 30.0)
             }
             _ => false,
         };

@@ -15,8 +15,10 @@ mod hqt_files;
 mod hqt_imagery;
 mod hqt_version_1;
 mod http;
+mod importance;
 mod limits;
 mod look;
+mod measure;
 mod mesh_check;
 mod mesh_command;
 mod mesh_files;
@@ -32,6 +34,7 @@ mod profile;
 mod program;
 mod scenes;
 mod selection;
+mod shader_inputs;
 mod shader_size;
 mod surface_queries;
 #[cfg(target_os = "linux")]

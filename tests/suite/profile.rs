@@ -162,7 +162,9 @@ fn wrong_usage_is_refused_before_any_work() {
         ("--method grid --wireframe", 2, "--wireframe does not apply"),
         ("--method tiles --occlusion", 2, "--occlusion"),
         ("--error-shader screen,isotropic --param depth=2", 2, "depth"),
-        ("--method hqt,cpu,tiles --tolerance 1,2,3,4,5,6", 2, "18 cases"),
+        ("--tolerance 1,2,3,4,5 --max-triangles 10,20,30,40,50 --error-shader screen,lens,region", 2, "75 cases"),
+        ("--error-shader screen,lens --param fovea=1,2", 2, "no parameter `fovea`"),
+        ("--error-shader lens --param radius=1,9999", 2, "from 0 to 2000"),
         ("--chart chart.png", 2, ".svg"),
         ("--csv nowhere/frames.csv", 1, "folder"),
     ] {

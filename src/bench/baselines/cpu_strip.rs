@@ -11,7 +11,7 @@ use crate::{Camera, Result, Settings};
 
 /// The latest strip, on the CPU and on the device.
 pub(crate) struct CpuStrip {
-    pages: Arc<PageSet>,
+    pub(super) pages: Arc<PageSet>,
     slots: PageSlots,
     pub(super) buffers: StripBuffers,
     indices: Vec<u32>,

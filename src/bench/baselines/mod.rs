@@ -38,7 +38,7 @@ pub(crate) struct DrawCounts {
 /// A technique other than the GPU's selection, ready to draw.
 pub(crate) enum Baseline {
     /// A mesh that never changes.
-    Fixed(UploadedMesh),
+    Fixed(UploadedMesh, Box<Mesh>),
     Grid(Box<PatchBatch>),
     Tiles(Box<PatchBatch>, Tiles, ErrorMetric),
     Cpu(Box<CpuStrip>, ErrorMetric),
@@ -66,7 +66,7 @@ impl Baseline {
             }
             Technique::Paper(method) => {
                 let mesh = Mesh::triangulate(&terrain.terrain().to_dem()?, method, settings.tolerance)?;
-                Self::Fixed(UploadedMesh::new(terrain, &mesh)?)
+                Self::Fixed(UploadedMesh::new(terrain, &mesh)?, Box::new(mesh))
             }
             Technique::Cpu | Technique::Hqt => Self::Cpu(Box::new(CpuStrip::new(pages, slots, buffers)), metric),
         }))
@@ -76,7 +76,7 @@ impl Baseline {
     pub fn select(&mut self, camera: &Camera, settings: &Settings) -> Result<Strip> {
         let is_vertical = matches!(self, Self::Tiles(.., ErrorMetric::Vertical) | Self::Cpu(_, ErrorMetric::Vertical));
         let buffers = match self {
-            Self::Fixed(mesh) => return Ok(mesh.strip.clone()),
+            Self::Fixed(mesh, _) => return Ok(mesh.strip.clone()),
             Self::Grid(patches) => &patches.buffers,
             Self::Tiles(patches, tiles, metric) => {
                 tiles.select(*metric, camera, settings);
@@ -91,10 +91,21 @@ impl Baseline {
         Ok(Strip { refined_for: (!is_vertical).then(|| camera.eye()), ..buffers.strip.clone() })
     }
 
+    /// The mesh of the last frame, which had this camera and these settings. That of `tiles` includes the tiles that
+    /// were culled.
+    pub fn mesh(&self, camera: &Camera, settings: &Settings) -> Mesh {
+        match self {
+            Self::Fixed(_, mesh) => Mesh::clone(mesh),
+            Self::Grid(patches) => patch::mesh_of(patches.pages(), &patch::full_grid(patches.pages())),
+            Self::Tiles(patches, tiles, _) => patch::mesh_of(patches.pages(), &tiles.all()),
+            Self::Cpu(strip, metric) => Mesh::from_selection(&metric.select(&strip.pages, camera, settings)),
+        }
+    }
+
     /// What the prepared frame draws. A real renderer would not count its triangles, so this is not timed.
     pub fn counts(&self) -> DrawCounts {
         match self {
-            Self::Fixed(mesh) => mesh.counts,
+            Self::Fixed(mesh, _) => mesh.counts,
             Self::Grid(patches) | Self::Tiles(patches, ..) => patches.counts,
             Self::Cpu(strip, _) => strip.counts(),
         }

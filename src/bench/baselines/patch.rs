@@ -157,7 +157,7 @@ pub(super) struct StripRange {
 /// The strips of the patches seen so far, as indices relative to a patch's first sample. Patches of the same size and
 /// stitching share one strip, unless they have holes.
 pub(super) struct StripCache {
-    pages: Arc<PageSet>,
+    pub pages: Arc<PageSet>,
     pub indices: Vec<u32>,
     ranges: HashMap<Patch, StripRange>,
 }

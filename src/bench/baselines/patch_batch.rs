@@ -24,6 +24,10 @@ impl PatchBatch {
         Self { strips: StripCache::new(pages), slots, buffers, counts: DrawCounts::default() }
     }
 
+    pub(super) fn pages(&self) -> &PageSet {
+        &self.strips.pages
+    }
+
     /// Uploads the draws of these patches, and any strips that the device does not have yet.
     pub(super) fn set(&mut self, patches: &[Patch]) -> Result<()> {
         let (uploaded, mut draws) = (self.strips.indices.len(), Vec::with_capacity(patches.len()));

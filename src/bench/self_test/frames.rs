@@ -6,7 +6,7 @@ use image::{RgbImage, RgbaImage};
 
 use super::{SIZE, SelfTest, require};
 use crate::bench::{BuiltInPath, FrameStats, Percentiles, Technique};
-use crate::{Camera, Clock, Error, Result};
+use crate::{Camera, Clock, Error, Measured, Measurer, Result, Settings};
 
 /// The picture is compared at a fraction of its size, as GPUs put their samples in different places.
 const REFERENCE: &[u8] = include_bytes!("../../../assets/doctor.png");
@@ -24,6 +24,8 @@ const SUBMISSION_OVERHEAD_MS: f64 = 3.0;
 /// The flight ends early on a device that takes longer than this.
 const FLIGHT_FRAMES: u32 = 120;
 const MAX_FLIGHT_TIME: Duration = Duration::from_secs(4);
+/// The measured error may exceed the tolerance by this factor, because selection and measuring round differently.
+const MAX_ERROR_PER_TOLERANCE: f64 = 1.001;
 
 /// The overview, which shows the base and the sky too.
 fn camera(test: &SelfTest) -> Result<Camera> {
@@ -90,16 +92,31 @@ pub(super) fn flight(test: &mut SelfTest) -> Result<String> {
     let cameras = BuiltInPath::Flyover.cameras(test.terrain.terrain(), 1.0, 60.0, SIZE, FLIGHT_FRAMES)?;
     test.default_renderer()?;
     test.profiler.warm_up(&cameras[0], 0)?;
-    let start = Instant::now();
-    let in_time = cameras.iter().enumerate().take_while(|(done, _)| *done == 0 || start.elapsed() < MAX_FLIGHT_TIME);
-    let frames = in_time.map(|(_, camera)| test.profiler.frame(camera)).collect::<Result<Vec<_>>>()?;
-    let shortfall = frames.iter().find_map(|frame| frame.shortfall);
-    require(shortfall.is_none(), || format!("a mesh is coarser than asked: {shortfall:?}"))?;
+    let (mut measurer, settings) = (Measurer::new(&test.terrain), Settings::default());
+    let (start, mut frames, mut worst_pixels) = (Instant::now(), Vec::new(), 0.0f64);
+    for camera in &cameras {
+        frames.push(test.profiler.frame(camera)?);
+        let measured = measurer.measure(&test.profiler.drawn_mesh(camera)?, camera, &settings, None)?;
+        let Measured { max_pixels, samples, uncovered_samples, .. } = measured;
+        let is_within_tolerance = max_pixels <= MAX_ERROR_PER_TOLERANCE * f64::from(settings.tolerance);
+        require(is_within_tolerance && samples > 0 && uncovered_samples == 0, || {
+            format!(
+                "in frame {}, the {samples} samples in view are up to {max_pixels:.3} pixels off at a tolerance of {}, \
+                 and {uncovered_samples} more have no triangle",
+                frames.len(),
+                settings.tolerance
+            )
+        })?;
+        worst_pixels = worst_pixels.max(max_pixels);
+        if start.elapsed() >= MAX_FLIGHT_TIME {
+            break;
+        }
+    }
     let of = |figure: fn(&FrameStats) -> f64| Percentiles::of(frames.iter().map(figure));
     let Percentiles { median, max, .. } = of(|frame| frame.frame_ms);
     Ok(format!(
         "{} frames{}: median {median:.2} ms (worst {max:.2}), compute {:.2}, raster {:.2}, \
-         {} triangles",
+         {} triangles, at most {worst_pixels:.3} pixels off",
         frames.len(),
         if frames.len() < cameras.len() { format!(" (stopped after {MAX_FLIGHT_TIME:?})") } else { String::new() },
         of(|frame| frame.times.compute_ms()).median,

@@ -28,7 +28,7 @@ pub(super) struct Frame {
 impl Frame {
     fn select(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<Self> {
         let report = block_on(renderer.selector.select_for_export(camera, settings))?;
-        let vertices = block_on(renderer.selector.read_strip(report.indices))?;
+        let vertices = block_on(renderer.selector.selected_strip().vertices())?;
         let (strip, heights) = vertices.map(|vertex| ([vertex.column, vertex.row], vertex.z.to_bits())).unzip();
         Ok(Self { strip, heights, report })
     }

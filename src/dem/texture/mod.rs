@@ -5,6 +5,7 @@
 //! ```
 
 mod file;
+mod importance;
 mod mapping;
 mod pixels;
 mod scratch;
@@ -20,6 +21,7 @@ use super::{Layout, MAX_SIDE, Window};
 use crate::io::Temporary;
 use crate::platform::run_isolated;
 use crate::{Error, Progress, Result};
+pub use importance::Importance;
 use mapping::Mapping;
 pub(crate) use pixels::{Pixels, Rgba};
 pub(crate) use scratch::{ScratchImage, ScratchSpace};
@@ -46,13 +48,7 @@ impl DrapedImage {
     pub fn open(path: &Path, layout: &Layout, space: ScratchSpace<'_>, progress: &Progress) -> Result<Self> {
         run_isolated(path, || {
             let (source, mapping) = place(path, layout)?;
-            let no_overlap = || {
-                let [own, terrains] = [source.crs.as_ref().map(|crs| &*crs.name), layout.crs()];
-                let own = own.unwrap_or("the terrain's system, as it names none");
-                let terrains = terrains.map(|name| format!(", which is in {name}")).unwrap_or_default();
-                source
-                    .error(format!("by its coordinates, in {own}, the texture does not overlap the terrain{terrains}"))
-            };
+            let no_overlap = || source.no_overlap(layout);
             let window = mapping.window().ok_or_else(no_overlap)?;
 
             // Its own pixels serve if its axes are the terrain's.

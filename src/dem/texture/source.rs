@@ -18,7 +18,7 @@ use crate::dem::georeference::GeoTransform;
 use crate::dem::mosaic::{self, Arrangement, Misfit};
 use crate::dem::tile::Tile;
 use crate::dem::tile_names::SharedEdges;
-use crate::dem::{Window, tile_names};
+use crate::dem::{Layout, Window, tile_names};
 use crate::{Error, Progress, Result};
 
 const IMAGE_EXTENSIONS: &str = "bmp jpeg jpg pam pgm png pnm ppm tga tif tiff webp";
@@ -126,6 +126,18 @@ impl TextureSource {
     /// An error about the texture.
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::format(&self.path, message)
+    }
+
+    /// The error for a texture that lies beside the terrain that has `layout`.
+    pub fn no_overlap(&self, layout: &Layout) -> Error {
+        let own = self.crs.as_ref().map_or("the terrain's system, as it names none", |crs| &*crs.name);
+        let terrains = layout.crs().map(|name| format!(", which is in {name}")).unwrap_or_default();
+        self.error(format!("by its coordinates, in {own}, the texture does not overlap the terrain{terrains}"))
+    }
+
+    /// Each file, with the pixels that it covers.
+    pub fn tiles(&self) -> &[(Input, Window)] {
+        &self.tiles
     }
 
     /// Decodes `window` into an image of `size` pixels, moved by `shift`. It is `None` if no tile lies in the window.

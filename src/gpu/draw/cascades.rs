@@ -16,8 +16,9 @@ use std::ops::Range;
 
 use glam::{DVec2, DVec3, DVec4, IVec2, Vec2, Vec4, Vec4Swizzles};
 
-use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample, unit_vector};
+use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample};
 use super::shaders::{MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE};
+use crate::gpu::look::unit_vector;
 use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::Header;
 use crate::{Camera, Settings};

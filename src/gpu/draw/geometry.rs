@@ -99,9 +99,3 @@ pub(super) fn near_borders(header: &Header, camera: &Camera) -> [Option<u32>; 2]
 pub(super) fn can_have_base(header: &Header) -> bool {
     100 * header.statistics.nodata <= u64::from(header.layout.width) * u64::from(header.layout.height)
 }
-
-/// A unit vector, from degrees clockwise from north and degrees above the horizon.
-pub(super) fn unit_vector(azimuth: f32, elevation: f32) -> DVec3 {
-    let [azimuth, elevation] = [azimuth, elevation].map(|angle| f64::from(angle).to_radians());
-    (DVec2::new(azimuth.sin(), azimuth.cos()) * elevation.cos()).extend(elevation.sin())
-}

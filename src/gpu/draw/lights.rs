@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::geometry::unit_vector;
+use crate::gpu::look::unit_vector;
 use crate::{Coloring, Look};
 
 /// In linear light. `shaders/draw/lighting.wgsl` adds them up.

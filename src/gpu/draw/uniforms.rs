@@ -2,10 +2,11 @@
 
 use glam::{DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
-use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip, unit_vector};
+use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip};
 use super::legend::{RAMP_TEXELS, SeaColors};
 use super::lights::Lights;
 use super::shaders::HORIZON_SIDE;
+use crate::gpu::look::unit_vector;
 use crate::gpu::paging::pool::SLOPE_SIDE;
 use crate::gpu::paging::{ImagePager, MIP_BIAS_FACTOR};
 use crate::gpu::util::layouts::shared_struct;

@@ -8,6 +8,7 @@ use wgpu::{BindingResource, BufferUsages, ShaderStages, TextureViewDimension};
 use super::capacity::{Capacity, DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
 use super::constants::{LEVEL_TABLE_LEN, TOP_LEVELS};
 use super::counters::MESH_REQUESTS_OFFSET;
+use super::importance::ImportanceTexture;
 use super::uniforms::SelectionUniforms;
 use crate::GpuTerrain;
 use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, TABLE_WIDTH, UNIFORM, shared_struct};
@@ -45,7 +46,7 @@ pub(super) struct FixedResources {
 impl FixedResources {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
         let table = layouts::integer_texture(TextureViewDimension::D2);
-        let bindings = [UNIFORM, READ_ONLY, READ_WRITE, READ_WRITE, READ_WRITE, table, READ_WRITE, READ_WRITE];
+        let bindings = [UNIFORM, READ_ONLY, READ_WRITE, READ_WRITE, READ_WRITE, table, READ_WRITE, READ_WRITE, table];
         let level_range_layout =
             layouts::group_layout(device, "level range", ShaderStages::COMPUTE, &[UNIFORM, READ_WRITE]);
         let dispatch_arguments = ["even levels' dispatch arguments", "odd levels' dispatch arguments"].map(|label| {
@@ -132,7 +133,7 @@ impl Strip {
     }
 }
 
-/// The buffers that depend on the terrain and the capacity.
+/// The buffers that depend on the terrain and the capacity, and the bind group that holds them.
 pub(super) struct Buffers {
     pub capacity: Capacity,
     pub group: wgpu::BindGroup,
@@ -142,7 +143,12 @@ pub(super) struct Buffers {
 }
 
 impl Buffers {
-    pub fn new(terrain: &GpuTerrain, fixed: &FixedResources, capacity: Capacity) -> Self {
+    pub fn new(
+        terrain: &GpuTerrain,
+        fixed: &FixedResources,
+        importance: &ImportanceTexture,
+        capacity: Capacity,
+    ) -> Self {
         let storage = |label, size, usage| layouts::buffer(&terrain.device, label, size, BufferUsages::STORAGE | usage);
         let by_node = |label, nodes: u32, bytes| storage(label, u64::from(nodes) * bytes, BufferUsages::COPY_SRC);
         let nodes = by_node("selected nodes", capacity.nodes, NODE_BYTES);
@@ -166,6 +172,7 @@ impl Buffers {
             BindingResource::TextureView(strip_templates),
             indices.as_entire_binding(),
             morphed.as_entire_binding(),
+            BindingResource::TextureView(&importance.view),
         ];
         let group = layouts::group(&terrain.device, "selection", &fixed.layout, &resources);
         Self { capacity, group, state, indices, morphed }

@@ -7,7 +7,10 @@ use crate::quadtree::coding::{BOUND_DROPPED_BITS, ERROR_DROPPED_BITS, HOLES_BIT,
 use crate::quadtree::pattern::PatternByte;
 use crate::quadtree::tree::{EDGE_ENDS, MIDPOINTS};
 use crate::quadtree::{PAGE_NODES, RECORD_SIDE};
-use crate::wgsl::{self, Constant, Flag, MAX_LOOP_ITERATIONS, PARAMETER_VECTORS, constants};
+use crate::wgsl::{
+    self, Constant, Flag, HEIGHT_AT_ITERATIONS, IMPORTANCE_ITERATIONS, MAX_LOOP_ITERATIONS, PARAMETER_VECTORS,
+    constants,
+};
 
 /// Threads in a workgroup of a level's dispatch.
 pub(super) const WORKGROUP: u32 = 128;
@@ -38,6 +41,7 @@ pub(super) fn compose(file: &str, flags: &[Flag], top_levels: u32) -> String {
         &constants![WORKGROUP, MAX_WORKGROUPS, TOP_WORKGROUP, LEVEL_TABLE_LEN, SECTORS, DEPTH_SLICES],
         &constants![BINS, BIN_WIDTH, HISTOGRAM_ROWS, MORPH_BAND, PRIORITY_DROPPED_BITS, RANKS_PER_BIN, TOP_PRIORITY],
         &constants![MAX_LOOP_ITERATIONS, PARAMETER_VECTORS, MAX_SIZE_PER_DISTANCE, OUTLINE_LEVELS],
+        &constants![HEIGHT_AT_ITERATIONS, IMPORTANCE_ITERATIONS],
         &packed_tables(),
         &[("TOP_LEVELS", top_levels)],
     ];

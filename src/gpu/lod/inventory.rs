@@ -8,7 +8,7 @@ use super::counters::{
 };
 use super::horizon::HorizonGrid;
 use super::passes::Variant;
-use super::uniforms::{SelectionUniforms, View};
+use super::uniforms::{InputUniforms, SelectionUniforms, ViewUniforms};
 use crate::ErrorShader;
 use crate::gpu::util::layouts::StructLayout;
 
@@ -26,7 +26,8 @@ pub(crate) const STATE_OFFSETS: [u64; 4] = [0, COUNTERS_BYTES, HORIZON_OFFSET, M
 
 pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
     vec![
-        ("View", View::layout()),
+        ("ViewUniforms", ViewUniforms::layout()),
+        ("InputUniforms", InputUniforms::layout()),
         ("SelectionUniforms", SelectionUniforms::layout()),
         ("LevelCounter", LevelCounter::layout()),
         ("FrameCounters", FrameCounters::layout()),

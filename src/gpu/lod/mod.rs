@@ -24,6 +24,7 @@ mod coherence;
 mod constants;
 mod counters;
 mod horizon;
+mod importance;
 #[cfg(test)]
 pub(crate) mod inventory;
 mod passes;
@@ -46,6 +47,7 @@ use capacity::Capacity;
 use coherence::Coherence;
 use counters::{COUNTERS_BYTES, FrameCounters, HISTOGRAM_ROW_BYTES, MESH_REQUESTS_OFFSET};
 use horizon::HorizonGrid;
+use importance::ImportanceTexture;
 use passes::{DispatchSize, Variant};
 use pipelines::{Dispatch, Pipelines, Plan};
 use priority::PriorityScale;
@@ -53,8 +55,8 @@ use uniforms::SelectionUniforms;
 
 use super::paging::{PagingClient, Purpose, Refinement, ShadingView};
 use super::util::stages::{Stage, StageTimer, Timestamps, begin_compute_pass, start_clock};
-use super::util::{layouts, readback, uploads, with_error_scope};
-use crate::{Camera, Error, ErrorShader, GpuTerrain, Result, Settings};
+use super::util::{readback, uploads, with_error_scope};
+use crate::{Camera, Error, ErrorShader, GpuTerrain, Importance, Result, Settings};
 
 /// Selects the mesh of one view. For each frame, call [`plan`](Self::plan) and then [`record`](Self::record).
 pub(crate) struct LodSelector {
@@ -62,6 +64,7 @@ pub(crate) struct LodSelector {
     shader: ErrorShader,
     coherence: Coherence,
     fixed: FixedResources,
+    importance: ImportanceTexture,
     buffers: Buffers,
     pipelines: Pipelines,
     /// The variant that was last planned or precompiled. A new error shader is compiled for it.
@@ -78,11 +81,13 @@ pub(crate) struct LodSelector {
 impl LodSelector {
     pub fn new(terrain: &GpuTerrain) -> Self {
         let fixed = FixedResources::new(&terrain.device, &terrain.queue);
+        let importance = ImportanceTexture::new(&terrain.device, &terrain.queue, None);
         Self {
             terrain: terrain.clone(),
             shader: ErrorShader::default(),
             coherence: Coherence::of(&terrain.device),
-            buffers: Buffers::new(terrain, &fixed, Capacity::MIN),
+            buffers: Buffers::new(terrain, &fixed, &importance, Capacity::MIN),
+            importance,
             pipelines: Pipelines::new(terrain, &fixed),
             fixed,
             compiled_for: None,
@@ -101,9 +106,25 @@ impl LodSelector {
         if terrain.device != self.terrain.device {
             return Err(Error::Invalid("the terrain is on another device than the renderer".into()));
         }
-        self.buffers = Buffers::new(terrain, &self.fixed, Capacity::MIN);
         (self.terrain, self.plan, self.compiled_for) = (terrain.clone(), Plan::default(), None);
         self.paging = PagingClient::new(terrain);
+        self.set_importance(None)
+    }
+
+    /// Uploads the importance raster. The last frame's strip is dropped, because its buffers share a bind group with
+    /// the raster.
+    pub fn set_importance(&mut self, importance: Option<&Importance>) -> Result<()> {
+        let layout = &self.terrain.header().layout;
+        if let Some([width, height]) =
+            importance.map(|raster| raster.terrain_size).filter(|size| *size != [layout.width, layout.height])
+        {
+            return Err(Error::Invalid(format!(
+                "the importance raster was made for a terrain of {width}x{height} samples, but this one has {}x{}",
+                layout.width, layout.height
+            )));
+        }
+        self.importance = ImportanceTexture::new(&self.terrain.device, &self.terrain.queue, importance);
+        self.buffers = Buffers::new(&self.terrain, &self.fixed, &self.importance, Capacity::MIN);
         Ok(())
     }
 
@@ -156,7 +177,7 @@ impl LodSelector {
         purpose: Purpose,
     ) -> Result<()> {
         if capacity != self.buffers.capacity {
-            let buffers = || Ok(Buffers::new(&self.terrain, &self.fixed, capacity));
+            let buffers = || Ok(Buffers::new(&self.terrain, &self.fixed, &self.importance, capacity));
             self.buffers = with_error_scope(&self.terrain.device, "hold the mesh", buffers)?;
         }
         let variant = self.variant(camera, settings);
@@ -166,11 +187,12 @@ impl LodSelector {
         self.compiled_for = Some(variant);
         self.scale = PriorityScale::new(settings);
         self.refined_for = (self.shader.is_screen() && !variant.budget).then(|| camera.eye());
-        let uniforms = SelectionUniforms::new(self.terrain.header(), camera, settings, &self.shader, capacity);
-        let uniforms = layouts::bytes_of(&uniforms);
+        let header = self.terrain.header();
+        let uniforms = SelectionUniforms::new(header, camera, settings, &self.shader, capacity, &self.importance);
+        let uniforms = uniforms.bytes_for(&self.shader);
         uploads::write_buffer(&self.terrain.queue, &self.fixed.uniforms, 0, &uniforms);
         if let Some(paging) = &self.paging {
-            paging.begin_frame((&uniforms, self.shader.code()), purpose);
+            paging.begin_frame((&uniforms, self.shader.code(), &self.importance.view), purpose);
         }
         Ok(())
     }

@@ -110,7 +110,10 @@ impl Kernel {
     }
 
     pub fn source(&self, shader: &ErrorShader) -> String {
-        compose(self.file, &self.flags, self.top_levels) + if self.calls_error_shader() { shader.code() } else { "" }
+        if !self.calls_error_shader() {
+            return compose(self.file, &self.flags, self.top_levels);
+        }
+        compose(self.file, &[&self.flags[..], &shader.inputs().flags()].concat(), self.top_levels) + shader.code()
     }
 }
 

@@ -1,26 +1,61 @@
 //! Reads back the strip that the device wrote, as a mesh on the CPU.
 
-use super::{LodSelector, Report};
+use super::{LodSelector, Strip};
 use crate::gpu::paging::pool;
 use crate::gpu::util::readback;
 use crate::mesh::GridVertex;
 use crate::platform::with_reads;
-use crate::quadtree::PAGE_CELLS;
+use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::{Error, GpuTerrain, Mesh, Result};
 
+/// The strip of one frame on the device, with the page that each slot of the pool held in that frame.
+pub(crate) struct SelectedStrip {
+    terrain: GpuTerrain,
+    strip: Strip,
+    page_ids: Vec<Option<PageId>>,
+}
+
 impl LodSelector {
-    /// The mesh of the last frame, which the report is of.
-    pub async fn read_mesh(&self, report: &Report) -> Result<Mesh> {
-        Ok(Mesh::from_strip(&self.terrain.header().layout, self.read_strip(report.indices).await?))
+    /// The strip of the last frame that was submitted. It must be read before the next frame replaces it.
+    pub fn selected_strip(&self) -> SelectedStrip {
+        let pool = self.terrain.pool();
+        let page_ids = (0..self.terrain.bindings.slots).map(|slot| Some(pool.resident(slot)?.id)).collect();
+        SelectedStrip { terrain: self.terrain.clone(), strip: self.strip(), page_ids }
+    }
+}
+
+impl SelectedStrip {
+    /// Copies the strip on the device, so that it can be read while later frames are drawn. It does not wait.
+    #[cfg(feature = "bench")]
+    pub fn into_copy(mut self) -> Self {
+        let GpuTerrain { device, queue, .. } = &self.terrain;
+        let mut encoder = readback::encoder(device, "copy of the strip");
+        for buffer in [&mut self.strip.indices, &mut self.strip.arguments, &mut self.strip.morphed] {
+            let usage = wgpu::BufferUsages::COPY_SRC | wgpu::BufferUsages::COPY_DST;
+            let copy = crate::gpu::util::layouts::buffer(device, "copy of the strip", buffer.size(), usage);
+            encoder.copy_buffer_to_buffer(buffer, 0, &copy, 0, None);
+            *buffer = copy;
+        }
+        queue.submit([encoder.finish()]);
+        self
     }
 
-    /// The vertices that the first `length` indices of the last frame's strip name.
-    pub async fn read_strip(&self, length: u32) -> Result<impl Iterator<Item = GridVertex>> {
-        let GpuTerrain { device, queue, .. } = &self.terrain;
+    /// Waits for the strip, and gives its mesh. With geomorphing, the vertices have the heights that they are drawn at.
+    pub async fn mesh(&self) -> Result<Mesh> {
+        Ok(Mesh::from_strip(&self.terrain.header().layout, self.vertices().await?))
+    }
+
+    /// Waits for the strip, and gives the vertex that each of its indices names.
+    pub async fn vertices(&self) -> Result<impl Iterator<Item = GridVertex> + use<>> {
+        let (GpuTerrain { device, queue, .. }, strip) = (&self.terrain, &self.strip);
         let read = |buffer, words| readback::read_now(device, queue, readback::encoder(device, "strip"), buffer, words);
         let stray = || Error::Gpu("the device wrote an index that names no sample".into());
-        let (strip, mut offsets) = (self.strip(), Vec::new());
+        let length = read(&strip.arguments, 1).await?[0];
+        if length == 0 {
+            return Err(Error::Invalid("no mesh has been selected yet: prepare a frame and submit it first".into()));
+        }
         let mut indices = read(&strip.indices, length.into()).await?;
+        let mut offsets = Vec::new();
         if strip.is_morphed {
             let entries = indices.iter().max().map_or(0, |last| u64::from(*last) + 1);
             let morphed = read(&strip.morphed, 2 * entries).await?;
@@ -28,16 +63,16 @@ impl LodSelector {
             indices.iter_mut().for_each(|entry| *entry = morphed[2 * *entry as usize]);
         }
 
-        let mut pages = vec![None; self.terrain.bindings.slots as usize];
+        let mut pages = vec![None; self.page_ids.len()];
         for &index in &indices {
             let (slot, at) = pool::decode_index(index);
             let entry = pages.get_mut(slot as usize).filter(|_| at[0].max(at[1]) <= PAGE_CELLS).ok_or_else(stray)?;
             if entry.is_none() {
-                let id = self.terrain.pool().resident(slot).ok_or_else(stray)?.id;
+                let id = self.page_ids[slot as usize].ok_or_else(stray)?;
                 *entry = Some((id, with_reads(|| self.terrain.terrain().page(id)).await?));
             }
         }
-        let header = self.terrain.header();
+        let header = self.terrain.header().clone();
         Ok(indices.into_iter().enumerate().filter_map(move |(number, index)| {
             let (slot, at) = pool::decode_index(index);
             let (id, page) = pages[slot as usize].as_ref()?;

@@ -1,17 +1,20 @@
 //! All that the CPU writes for a frame's selection. `shaders/lod/uniforms.wgsl` explains the fields.
 
+use encase::ShaderSize;
 use glam::{DVec3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
 use super::capacity::Capacity;
 use super::horizon::HorizonGrid;
+use super::importance::ImportanceTexture;
 use super::priority::PriorityScale;
-use crate::gpu::util::layouts::shared_struct;
+use crate::gpu::look::unit_vector;
+use crate::gpu::util::layouts::{self, shared_struct};
 use crate::quadtree::Header;
 use crate::wgsl::PARAMETER_VECTORS;
 use crate::{Camera, ErrorShader, Settings};
 
 shared_struct! {
-    pub(crate) struct View {
+    pub(crate) struct ViewUniforms {
         eye: Vec3,
         tolerance: f32,
         forward: Vec3,
@@ -22,8 +25,17 @@ shared_struct! {
 }
 
 shared_struct! {
+    pub(crate) struct InputUniforms {
+        sun: Vec3,
+        time: f32,
+        cursor: Vec2,
+        importance_shift: u32,
+    }
+}
+
+shared_struct! {
     pub(crate) struct SelectionUniforms {
-        view: View,
+        view: ViewUniforms,
         to_screen: Mat4,
         frustum_planes: Mat4,
         bounds_epsilon: Vec3,
@@ -36,6 +48,7 @@ shared_struct! {
         #[shader(align(16))]
         horizon: HorizonGrid,
         parameters: [Vec4; PARAMETER_VECTORS as usize],
+        inputs: InputUniforms,
     }
 }
 
@@ -46,6 +59,7 @@ impl SelectionUniforms {
         settings: &Settings,
         shader: &ErrorShader,
         capacity: Capacity,
+        importance: &ImportanceTexture,
     ) -> Self {
         let (screen_projection, scale) = (camera.screen_projection(), PriorityScale::new(settings));
         let mut parameters = [Vec4::ZERO; PARAMETER_VECTORS as usize];
@@ -53,7 +67,7 @@ impl SelectionUniforms {
             parameters[at / 4][at % 4] = parameter.value;
         }
         Self {
-            view: View {
+            view: ViewUniforms {
                 eye: DVec3::from(camera.eye()).as_vec3(),
                 tolerance: scale.tolerance,
                 forward: camera.forward().as_vec3(),
@@ -72,6 +86,30 @@ impl SelectionUniforms {
             max_triangles: settings.max_triangles.unwrap_or(u32::MAX).min(i32::MAX as u32),
             horizon: HorizonGrid::new(header, camera),
             parameters,
+            inputs: InputUniforms::new(camera, settings, shader, importance),
+        }
+    }
+
+    /// The bytes to upload. They end before the optional inputs if the shader reads none.
+    pub(super) fn bytes_for(&self, shader: &ErrorShader) -> Vec<u8> {
+        let mut bytes = layouts::bytes_of(self);
+        if !shader.inputs().any() {
+            bytes.truncate(bytes.len() - InputUniforms::SHADER_SIZE.get() as usize);
+        }
+        bytes
+    }
+}
+
+impl InputUniforms {
+    /// An input that the shader does not read is 0, so that paging does not take its changes for a new selection.
+    fn new(camera: &Camera, settings: &Settings, shader: &ErrorShader, importance: &ImportanceTexture) -> Self {
+        let (reads, look) = (shader.inputs(), &settings.look);
+        let cursor = settings.cursor.map_or(0.5 * UVec2::from(camera.size()).as_vec2(), Vec2::from);
+        Self {
+            sun: if reads.sun { unit_vector(look.sun_azimuth, look.sun_elevation).as_vec3() } else { Vec3::ZERO },
+            time: if reads.time { settings.time } else { 0.0 },
+            cursor: if reads.cursor { cursor } else { Vec2::ZERO },
+            importance_shift: importance.shift,
         }
     }
 }

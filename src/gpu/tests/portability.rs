@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::gpu::paging::pool;
 use crate::gpu::util::layouts::StructLayout;
-use crate::gpu::{draw, lod};
+use crate::gpu::{draw, lod, measure};
 use crate::quadtree::NodeRecord;
 
 fn parse(source: &str) -> naga::Module {
@@ -18,7 +18,7 @@ fn parse(source: &str) -> naga::Module {
 }
 
 fn every_shader() -> BTreeSet<String> {
-    lod::inventory::every_variant().into_iter().chain(draw::every_variant()).collect()
+    lod::inventory::every_variant().into_iter().chain(draw::every_variant()).chain([measure::shader_source()]).collect()
 }
 
 #[test]
@@ -72,7 +72,8 @@ fn rust_and_wgsl_agree_on_every_shared_struct() {
         ("TerrainUniforms", pool::TerrainUniforms::layout()),
         ("PageTreeNode", pool::PageTreeNode::layout()),
     ];
-    for (name, layout) in shared.into_iter().chain(lod::inventory::shared_structs()).chain(draw::shared_structs()) {
+    let shared = shared.into_iter().chain(measure::shared_structs());
+    for (name, layout) in shared.chain(lod::inventory::shared_structs()).chain(draw::shared_structs()) {
         assert_eq!(layout_in(&modules, name), layout, "{name}");
     }
     for (name, size) in lod::inventory::SIZES {

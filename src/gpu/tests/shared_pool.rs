@@ -54,9 +54,7 @@ fn views_share_the_pool_and_none_corrupts_the_strip_of_another() {
     }
 
     // One is idle, and may draw its strip again at any time.
-    let report = one.report().unwrap();
-    let strip =
-        |renderer: &Renderer| pollster::block_on(renderer.selector.read_mesh(&report)).unwrap().positions().to_vec();
+    let strip = |renderer: &Renderer| renderer.drawn_mesh().unwrap().positions().to_vec();
     let before = strip(&one);
     for corner in [3, 0, 2] {
         assert!(refine(&gpu, &mut [(&mut other, corners[corner])])[0].tolerance_met());

@@ -81,7 +81,7 @@ fn profile_its_columns_and_its_trace() {
     let json = run(folder.path(), &format!("profile synthetic:9 {flags}")).ok().stdout;
     let case = format!(
         "method error_shader tolerance tolerance_met frames_at_tolerance occlusion timer dispatches upload_bytes_per_frame \
-         compute_per_raster indices_per_triangle {}",
+         compute_per_raster indices_per_triangle {} max_triangles parameters {{ }}",
         METRICS
             .split(' ')
             .chain(STAGES.split(' '))
@@ -94,7 +94,9 @@ fn profile_its_columns_and_its_trace() {
     assert!(json.contains(r#""strip_ms":{"median":0.0,"#) && json.contains(r#""triangles":{"median":128,"#), "{json}");
 
     let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
-    let header = format!("method error_shader tolerance frame timer tolerance_met {METRICS} dispatches {STAGES}");
+    let header = format!(
+        "method error_shader tolerance frame timer tolerance_met {METRICS} dispatches {STAGES} max_triangles parameters"
+    );
     assert!(read("a.csv").starts_with(&format!("{}\ngrid,screen,1,0,wall-clock,true,0.0,", header.replace(' ', ","))));
 
     // Three names; the frame, its recording, its raster stage and two parts of that; and the count of triangles.

@@ -8,12 +8,16 @@ use crate::common::CliResult;
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
 const COLORS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
-/// The picture's size, and the edges of the plot in it, in pixels. The legend is right of the plot.
+/// The least size of a chart, and the edges of the plot in it, in pixels. The legend is right of the plot.
 const SIZE: [f64; 2] = [760.0, 440.0];
 const LEFT: f64 = 90.0;
 const RIGHT: f64 = 630.0;
 const TOP: f64 = 44.0;
 const BOTTOM: f64 = 384.0;
+
+/// The height of a line of the legend, and about the width of a letter, in pixels.
+const LEGEND_LINE: f64 = 20.0;
+const LETTER_WIDTH: f64 = 7.5;
 
 /// A series with more points than this is drawn as a line without dots.
 const MAX_DOTS: usize = 40;
@@ -82,10 +86,26 @@ impl Series {
     }
 }
 
+/// Writes charts as one SVG file, each below the one before.
+pub fn save_charts(path: &Path, charts: &[Chart<'_>]) -> CliResult {
+    let (mut elements, mut width, mut top) = (Vec::new(), 0.0f64, 0.0);
+    for chart in charts {
+        elements.push(format!(r#"<g transform="translate(0 {top})">"#));
+        elements.extend(chart.elements());
+        elements.push("</g>".into());
+        let [own_width, own_height] = chart.size();
+        (width, top) = (width.max(own_width), top + own_height);
+    }
+    save_svg(path, [width, top], &elements)
+}
+
 impl Chart<'_> {
-    /// Writes the chart as an SVG file.
-    pub fn save(&self, path: &Path) -> CliResult {
-        save_svg(path, SIZE, &self.elements())
+    /// The width and height in pixels, with room for the whole legend.
+    fn size(&self) -> [f64; 2] {
+        let letters = self.series.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
+        let legend_end =
+            [RIGHT + 46.0 + LETTER_WIDTH * letters as f64, TOP + 8.0 + LEGEND_LINE * self.series.len() as f64];
+        [0, 1].map(|axis| SIZE[axis].max(legend_end[axis]))
     }
 
     fn elements(&self) -> Vec<String> {
@@ -120,7 +140,7 @@ impl Chart<'_> {
             if points.len() <= MAX_DOTS {
                 elements.push(format!(r#"<path d="{}" {stroke} stroke-width="6"/>"#, dots(points)));
             }
-            let y = TOP + 8.0 + 20.0 * number as f64;
+            let y = TOP + 8.0 + LEGEND_LINE * number as f64;
             elements.push(format!(r#"<path d="M{} {y}h16" {stroke}{dashes} stroke-width="3"/>"#, RIGHT + 14.0));
             elements.push(text([RIGHT + 38.0, y + 4.0], "start", &series.name));
         }

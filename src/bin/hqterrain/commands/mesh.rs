@@ -3,11 +3,15 @@
 use std::path::PathBuf;
 
 use hqterrain::bench::Technique;
-use hqterrain::{Camera, Dem, ErrorShader, Layout, Mesh, Method, Renderer, Report, Settings, Target, Terrain, Texture};
+use hqterrain::{
+    Camera, Dem, ErrorShader, Layout, Measured, Measurer, Mesh, Method, Renderer, Report, Settings, Target, Terrain,
+    Texture,
+};
 
 use super::export::Export;
 use super::mesh_stats::{MeshStats, warn_of_shortfall};
 use super::print;
+use super::sun::Sun;
 use crate::common::camera::Viewpoint;
 use crate::common::detail::Detail;
 use crate::common::device::Device;
@@ -35,12 +39,17 @@ pub struct Arguments {
     /// Print the mesh's figures as JSON
     #[arg(long)]
     json: bool,
+    /// Measure the mesh's true error, by comparing it with every sample on the GPU
+    #[arg(long)]
+    measure: bool,
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
     viewpoint: Viewpoint,
     #[command(flatten)]
     detail: Detail,
+    #[command(flatten)]
+    sun: Sun,
     #[command(flatten)]
     device: Device,
 }
@@ -50,14 +59,18 @@ pub fn run(arguments: &Arguments) -> CliResult {
     // Unless the user says how to measure the error, a solid's is vertical, and its tolerance follows from its scale.
     let default_print = export.solid().filter(|_| viewpoint.is_overview() && !detail.chooses_error());
     let shader = if default_print.is_some() { ErrorShader::built_in("vertical")? } else { detail.shader()? };
-    let settings = detail.settings()?;
+    let settings = arguments.sun.applied_to(detail.settings()?)?;
     method.check(&shader, &settings)?;
     refuse_unused_flags(arguments)?;
     viewpoint.check()?;
-    let inputs = source.terrain.iter().chain(texture).chain(detail.shader_file());
+    let inputs = source.terrain.iter().chain(texture).chain(detail.files());
     export.check(texture.is_some(), inputs.clone())?;
 
     let (layout, own_texture, mut mesher) = Mesher::open(arguments, &shader, settings.exaggeration)?;
+    let importance = detail.open_importance(&layout, [&shader])?;
+    if let Mesher::Gpu(renderer, ..) = &mut mesher {
+        renderer.set_importance(importance.as_ref())?;
+    }
     if let Some(solid) = export.solid() {
         print::check_base(solid, settings.exaggeration, &layout, || mesher.lowest_ground())?;
     }
@@ -87,6 +100,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
         Some(report) => MeshStats::from_report(report, tolerance),
         None => MeshStats::from_cpu_mesh(&mesh, tolerance),
     };
+    let stats =
+        stats.with_measured(arguments.measure.then(|| mesher.measure(&mesh, &settings, arguments)).transpose()?);
     match export.solid() {
         Some(solid) => print::report(&stats, &solid.dimensions(&mesh, settings.exaggeration)?, &export.output, *json),
         None => stats.print(&export.output, *json),
@@ -147,10 +162,26 @@ impl Mesher {
         };
         Ok(Selection { mesh, tolerance: settings.tolerance, report })
     }
+
+    /// The true error of a mesh that it has made. For a CPU method, this is the first use of a device.
+    fn measure(&self, mesh: &Mesh, settings: &Settings, arguments: &Arguments) -> CliResult<Measured> {
+        let Arguments { device, viewpoint, .. } = arguments;
+        let terrain = match self {
+            Self::Paper(_, dem) => device.upload(&device.open()?, &Terrain::new(dem)?, None)?,
+            Self::Cpu(_, terrain, _) => device.upload(&device.open()?, terrain, None)?,
+            Self::Gpu(renderer, ..) => renderer.terrain().clone(),
+        };
+        let camera = viewpoint.camera(terrain.terrain(), settings.exaggeration)?;
+        Ok(Measurer::new(&terrain).measure(mesh, &camera, settings, None)?)
+    }
 }
 
 /// Refuses flags that would have no effect: an adapter for a CPU method, and a camera for a view-independent one.
-fn refuse_unused_flags(Arguments { method, viewpoint, device, .. }: &Arguments) -> CliResult {
+/// `--measure` uses both with any method.
+fn refuse_unused_flags(Arguments { method, viewpoint, device, measure, .. }: &Arguments) -> CliResult {
+    if *measure {
+        return Ok(());
+    }
     let (is_on_cpu, is_view_independent) = (*method != Technique::Hqt, matches!(method, Technique::Paper(_)));
     let unused = [
         ("--adapter", is_on_cpu && device.adapter.is_some()),

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use hqterrain::{Mesh, Report};
+use hqterrain::{Measured, Mesh, Report};
 use serde::Serialize;
 
+use super::measured::{LACKS_FINEST_DATA, MeasuredError};
 use crate::common::detail::shortfall_message;
 use crate::common::json::{self, shortest};
 use crate::common::{CliResult, report};
@@ -17,6 +18,8 @@ pub struct MeshStats {
     tolerance: f64,
     tolerance_asked: f64,
     tolerance_met: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    measured: Option<MeasuredError>,
 }
 
 impl MeshStats {
@@ -28,6 +31,7 @@ impl MeshStats {
             tolerance: shortest(report.tolerance),
             tolerance_asked: shortest(tolerance_asked),
             tolerance_met: report.tolerance_met(),
+            measured: None,
         }
     }
 
@@ -35,7 +39,15 @@ impl MeshStats {
     pub fn from_cpu_mesh(mesh: &Mesh, tolerance: f32) -> Self {
         let (triangles, tolerance) = (mesh.triangles().len(), shortest(tolerance));
         let indices = mesh.strip().map_or(3 * triangles, <[u32]>::len);
-        Self { triangles, indices, tolerance, tolerance_asked: tolerance, tolerance_met: true }
+        Self { triangles, indices, tolerance, tolerance_asked: tolerance, tolerance_met: true, measured: None }
+    }
+
+    /// Adds the result of `--measure`, if there is one, and warns if it lacks the finest data.
+    pub fn with_measured(self, measured: Option<Measured>) -> Self {
+        if measured.is_some_and(|measured| !measured.has_finest_data) {
+            report::print_message(format_args!("warning: {LACKS_FINEST_DATA}"));
+        }
+        Self { measured: measured.map(|measured| MeasuredError::of_frames([&measured].into_iter())), ..self }
     }
 
     /// Reports that `output` was written: as JSON on standard output, or in a line on standard error.
@@ -44,6 +56,9 @@ impl MeshStats {
             return json::print(self);
         }
         report::print_message(format_args!("wrote {}: {} triangles", output.display(), self.triangles));
+        if let Some(measured) = &self.measured {
+            report::print_message(format_args!("measured error: {measured}"));
+        }
         Ok(())
     }
 }

@@ -10,6 +10,7 @@ mod doctor;
 mod export;
 mod info;
 mod legend;
+mod measured;
 mod mesh;
 mod mesh_stats;
 mod output_checks;
@@ -17,6 +18,7 @@ mod print;
 mod profile;
 mod render;
 mod shader;
+mod sun;
 mod svg;
 mod view;
 

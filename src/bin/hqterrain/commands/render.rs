@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hqterrain::{Coloring, Legend};
+use hqterrain::{Coloring, Legend, Measurer};
 
 use super::legend;
 use super::mesh_stats::{MeshStats, warn_of_shortfall};
@@ -22,6 +22,9 @@ pub struct Arguments {
     /// Print the mesh's figures as JSON
     #[arg(long)]
     json: bool,
+    /// Measure the mesh's true error, by comparing it with every sample on the GPU
+    #[arg(long)]
+    measure: bool,
     #[command(flatten)]
     source: Source,
     #[command(flatten)]
@@ -37,14 +40,14 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> CliResult {
-    let Arguments { output, json, source, viewpoint, frozen, detail, look, device } = arguments;
+    let Arguments { output, json, measure, source, viewpoint, frozen, detail, look, device } = arguments;
     let shader = detail.shader()?;
     // A wrong flag fails before the terrain is opened, although that decides the default colouring.
     look.settings(detail.settings()?, &shader)?;
     look.check(source)?;
     let frozen = frozen.viewpoint(viewpoint);
     frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
-    check_output(output, "png", source.terrain.iter().chain(&look.texture).chain(detail.shader_file()))?;
+    check_output(output, "png", source.terrain.iter().chain(&look.texture).chain(detail.files()))?;
 
     let terrain = source.terrain()?;
     let look = look.for_terrain(&terrain)?;
@@ -58,7 +61,9 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
     settings.look.frozen = frozen.map(|frozen| frozen.camera(&terrain, settings.exaggeration)).transpose()?;
     let texture = look.open_texture(source, &terrain)?;
+    let importance = detail.open_importance(terrain.layout(), [&shader])?;
     let mut renderer = device.renderer(&terrain, texture.as_ref(), &shader, look.target())?;
+    renderer.set_importance(importance.as_ref())?;
     let (mut picture, mesh_report) = renderer.picture(&camera, &settings)?;
     let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
     if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {
@@ -69,5 +74,10 @@ pub fn run(arguments: &Arguments) -> CliResult {
     if renderer.texture_paging().is_some_and(|paging| paging.is_too_small) {
         report::print_message(format_args!("warning: the texture is blurred, as {TEXTURE_DOES_NOT_FIT}"));
     }
-    MeshStats::from_report(&mesh_report, settings.tolerance).print(output, *json)
+    let mut measured = None;
+    if *measure {
+        measured =
+            Some(Measurer::new(renderer.terrain()).measure(&renderer.drawn_mesh()?, &camera, &settings, None)?);
+    }
+    MeshStats::from_report(&mesh_report, settings.tolerance).with_measured(measured).print(output, *json)
 }

@@ -8,6 +8,7 @@ use hqterrain::{Audit, ErrorShader, Parameter, Target, write_atomically};
 use serde::Serialize;
 
 use super::mesh_stats::{MeshStats, warn_of_shortfall};
+use super::sun::Sun;
 use crate::common::camera::Viewpoint;
 use crate::common::detail::{Detail, shader_description};
 use crate::common::device::Device;
@@ -57,6 +58,8 @@ pub struct Check {
     viewpoint: Viewpoint,
     #[command(flatten)]
     detail: Detail,
+    #[command(flatten)]
+    sun: Sun,
     #[command(flatten)]
     device: Device,
 }
@@ -184,13 +187,14 @@ fn warnings(audit: Audit) -> Vec<String> {
     [orphaned, undefined, nothing_requested].into_iter().flatten().collect()
 }
 
-fn check(Check { file, json: as_json, source, viewpoint, detail, device }: &Check) -> CliResult {
+fn check(Check { file, json: as_json, source, viewpoint, detail, sun, device }: &Check) -> CliResult {
     let detail = Detail { error_shader: Some(file.clone()), ..detail.clone() };
-    let (settings, shader) = (detail.settings()?, detail.shader()?);
+    let (settings, shader) = (sun.applied_to(detail.settings()?)?, detail.shader()?);
     viewpoint.check()?;
     let terrain = source.terrain()?;
     let camera = viewpoint.camera(&terrain, settings.exaggeration)?;
     let mut renderer = device.renderer(&terrain, None, &shader, Target::default())?;
+    renderer.set_importance(detail.open_importance(terrain.layout(), [&shader])?.as_ref())?;
     let (_, mesh_report) = renderer.mesh(&camera, &settings)?;
     let audit = renderer.audit_error_shader(&camera, &settings)?;
 

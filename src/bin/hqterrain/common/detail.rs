@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::{ErrorShader, Report, Settings};
+use hqterrain::{ErrorShader, Importance, Layout, Report, Settings};
 
-use super::{CliResult, with_flags};
+use super::{CliResult, Failure, report, with_flags};
+
+/// The note for an error shader that calls `importance` when there is no raster.
+pub const NO_IMPORTANCE: &str = "there is no --importance raster, so the importance is 1 everywhere";
 
 /// How fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
@@ -13,12 +16,22 @@ pub struct Detail {
     /// Refine while the error function is above this; pixels for `screen` [default: 1]
     #[arg(long, value_name = "T", allow_hyphen_values = true)]
     pub tolerance: Option<f32>,
-    /// The error function: a built-in one (see `shader list`) or a WGSL file [default: screen]
+    /// The error function: a built-in one (see `shader list`) or a WGSL file [default: screen, or importance with
+    /// --importance]
     #[arg(long, value_name = "NAME|FILE")]
     pub error_shader: Option<PathBuf>,
     /// Set a parameter of the error function; can be repeated
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_parameter)]
-    pub parameters: Vec<(String, f32)>,
+    pub parameters: Vec<ParameterValues>,
+    /// A raster of values from 0 to 1 that says where detail matters, for `importance(node)`; placed as a texture is
+    #[arg(long, value_name = "FILE")]
+    pub importance: Option<PathBuf>,
+    /// The seconds that the error function reads as `view.time` [default: the viewer's clock, a path's time, or 0]
+    #[arg(long, value_name = "S", allow_hyphen_values = true)]
+    pub time: Option<f32>,
+    /// The pixel that it reads as `view.cursor`, from the top left [default: the viewer's cursor, or the centre]
+    #[arg(long, value_name = "X,Y", value_parser = parse_cursor, allow_hyphen_values = true)]
+    pub cursor: Option<[f32; 2]>,
     /// Keep every sample within M metres: short for `--error-shader vertical --tolerance M`
     #[arg(long, value_name = "M", allow_hyphen_values = true, conflicts_with_all = ["tolerance", "error_shader"])]
     #[arg(value_parser = parse_meters)]
@@ -38,10 +51,24 @@ fn parse_meters(text: &str) -> Result<f32, &'static str> {
     text.trim().parse().or(Err("it must be a number of metres, such as 2.5; only `compare` takes a percentage"))
 }
 
-fn parse_parameter(text: &str) -> Result<(String, f32), String> {
-    let parameter =
-        text.split_once('=').and_then(|(name, value)| Some((name.trim().to_owned(), value.trim().parse().ok()?)));
-    parameter.ok_or("a parameter is a name and a number, such as radius=2.5".into())
+/// One `--param`. Only `profile` takes more than one value.
+#[derive(Clone, Debug)]
+pub struct ParameterValues {
+    pub name: String,
+    pub values: Vec<f32>,
+}
+
+fn parse_parameter(text: &str) -> Result<ParameterValues, &'static str> {
+    let parameter = text.split_once('=').and_then(|(name, values)| {
+        let values = values.split(',').map(|value| value.trim().parse().ok()).collect::<Option<_>>()?;
+        Some(ParameterValues { name: name.trim().to_owned(), values })
+    });
+    parameter.ok_or("a parameter is a name and a number, such as radius=2.5; give each its own --param")
+}
+
+fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
+    let pixel = super::parse_numbers(text).ok_or("a cursor is two numbers of pixels, such as 640,360")?;
+    Ok(pixel.map(|at| at as f32))
 }
 
 /// Whether `--error-shader` names a file. A built-in name wins; `./screen` is the file.
@@ -67,26 +94,63 @@ impl Detail {
         settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
         (settings.max_triangles, settings.exaggeration) = (self.max_triangles, self.exaggeration.unwrap_or(1.0));
         settings.occlusion = self.occlusion;
+        (settings.time, settings.cursor) = (self.time.unwrap_or(0.0), self.cursor);
         settings.check()?;
         Ok(settings)
     }
 
     /// Whether the user chose the error function, a parameter of it, or its tolerance.
     pub fn chooses_error(&self) -> bool {
-        self.tolerance.or(self.max_error).is_some() || self.error_shader.is_some() || !self.parameters.is_empty()
+        let has_file = self.error_shader.is_some() || self.importance.is_some();
+        self.tolerance.or(self.max_error).is_some() || has_file || !self.parameters.is_empty()
     }
 
-    /// The error function's file, unless it is built in.
-    pub fn shader_file(&self) -> Option<&PathBuf> {
-        self.error_shader.as_ref().filter(|name| is_shader_file(name))
+    /// The files that these arguments read: the error function's, unless it is built in, and the importance raster.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.error_shader.iter().filter(|name| is_shader_file(name)).chain(&self.importance)
+    }
+
+    /// The name or the file of the error function.
+    pub fn shader_name(&self) -> &Path {
+        match &self.error_shader {
+            Some(name) => name,
+            None if self.max_error.is_some() => Path::new("vertical"),
+            None if self.importance.is_some() => Path::new("importance"),
+            None => Path::new("screen"),
+        }
     }
 
     /// The error function, with its parameters set.
     pub fn shader(&self) -> CliResult<ErrorShader> {
-        let default = Path::new(if self.max_error.is_some() { "vertical" } else { "screen" });
-        let mut shader = open_shader(self.error_shader.as_deref().unwrap_or(default))?;
-        self.parameters.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
+        let mut shader = open_shader(self.shader_name())?;
+        for ParameterValues { name, values } in &self.parameters {
+            let [value] = values[..] else {
+                return Err(Failure::Usage(format!(
+                    "--param {name} takes one number, with a point for decimals; only `profile` takes a list"
+                )));
+            };
+            shader.set_parameter(name, value)?;
+        }
         Ok(shader)
+    }
+
+    /// Reads the raster of `--importance`, if there is one, and prints the notes on it and on its use by `shaders`.
+    pub fn open_importance<'a>(
+        &self,
+        layout: &Layout,
+        shaders: impl IntoIterator<Item = &'a ErrorShader>,
+    ) -> CliResult<Option<Importance>> {
+        let importance = self.importance.as_ref().map(|path| Importance::open(path, layout)).transpose()?;
+        let is_read = shaders.into_iter().any(|shader| shader.inputs().importance);
+        let mismatch = match (&importance, is_read) {
+            (None, true) => Some(NO_IMPORTANCE),
+            (Some(_), false) => Some("--importance has no effect, because the error shader does not call `importance`"),
+            _ => None,
+        };
+        for note in importance.iter().flat_map(Importance::notes).map(String::as_str).chain(mismatch) {
+            report::print_message(format_args!("note: {note}"));
+        }
+        Ok(importance)
     }
 }
 

@@ -94,7 +94,7 @@ pub fn texture_parser() -> impl TypedValueParser<Value = PathBuf> {
     })
 }
 
-fn parse_sun(text: &str) -> Result<[f32; 2], String> {
+pub fn parse_sun(text: &str) -> Result<[f32; 2], String> {
     let angles = text.split_once(',').and_then(|(a, b)| Some([a.trim().parse().ok()?, b.trim().parse().ok()?]));
     angles.ok_or("the sun is an azimuth and an elevation in degrees, such as 315,45".into())
 }

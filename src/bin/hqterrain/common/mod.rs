@@ -27,3 +27,12 @@ pub const IS_WEB: bool = cfg!(target_family = "wasm");
 fn parse_numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
     text.split(',').map(|part| part.trim().parse().ok()).collect::<Option<Vec<_>>>()?.try_into().ok()
 }
+
+/// A measured figure with three significant digits, or all the digits before its point. A huge one has an exponent.
+pub fn significant(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        1e7.. => format!("{value:.1e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).clamp(0.0, 6.0) as usize),
+    }
+}

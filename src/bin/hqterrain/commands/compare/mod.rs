@@ -9,7 +9,7 @@ use hqterrain::bench::Comparison;
 use hqterrain::{Method, write_atomically};
 use serde::Serialize;
 
-use super::chart::{Axis, Chart, Series};
+use super::chart::{Axis, Chart, Series, save_charts};
 use super::output_checks::check_output;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure, json, parse_with_flags, report};
@@ -154,5 +154,5 @@ fn save_chart(path: &Path, methods: &[Method], rows: &[Row]) -> CliResult {
         y: Axis::Logarithmic("triangles"),
         series: methods.iter().map(series).collect(),
     };
-    chart.save(path)
+    save_charts(path, &[chart])
 }

@@ -1,4 +1,5 @@
-//! The cases that one profile compares: every combination of the methods, error shaders and tolerances given.
+//! The cases that one profile compares: every combination of the methods, error shaders, values of their parameters,
+//! tolerances and triangle budgets given.
 
 use std::path::PathBuf;
 
@@ -7,17 +8,18 @@ use hqterrain::bench::Technique;
 use hqterrain::{ErrorShader, Settings};
 
 use crate::commands::mesh::METHOD_HELP;
-use crate::common::detail::{Detail, is_shader_file, open_shader};
+use crate::common::detail::{Detail, ParameterValues, is_shader_file, open_shader};
 use crate::common::look::LookArguments;
 use crate::common::{CliResult, Failure, parse_with_flags};
 
-/// Each case has buffers of its own on the device.
-const MAX_CASES: usize = 16;
+const MAX_CASES: usize = 64;
 
 /// One way to draw the path.
 pub struct Case {
     /// The values in which it differs from the other cases.
     pub name: String,
+    /// The name of the curve that it is a point of, in the chart against triangles.
+    pub curve: String,
     pub technique: Technique,
     pub shader: ErrorShader,
     pub settings: Settings,
@@ -30,7 +32,16 @@ pub struct CaseArguments {
     /// `--tolerance` and `--max-error` exclude each other, so one of these two lists is just `[None]`.
     tolerances: Vec<Option<f32>>,
     max_errors: Vec<Option<f32>>,
-    detail: Detail,
+    budgets: Vec<Option<u32>>,
+    pub detail: Detail,
+}
+
+/// An error shader with one value for each of its parameters.
+#[derive(Clone)]
+struct ShaderChoice {
+    shader: ErrorShader,
+    /// `NAME=VALUE` for each parameter that has a list of values.
+    listed_values: Vec<String>,
 }
 
 impl Args for CaseArguments {
@@ -42,8 +53,10 @@ impl Args for CaseArguments {
                 format!("{}. Several, with commas, run side by side", argument.get_help().cloned().unwrap_or_default());
             argument.value_delimiter(',').action(clap::ArgAction::Append).help(help)
         };
-        let command = Detail::augment_args(command).arg(method);
-        ["method", "tolerance", "max_error", "error_shader"]
+        let command = Detail::augment_args(command).arg(method).mut_arg("parameters", |parameter| {
+            parameter.help("Set a parameter of the error function; can be repeated. NAME=1,2,4 runs several values")
+        });
+        ["method", "tolerance", "max_error", "max_triangles", "error_shader"]
             .into_iter()
             .fold(command, |command, id| command.mut_arg(id, as_list))
     }
@@ -55,14 +68,24 @@ impl Args for CaseArguments {
 
 /// The distinct values of an argument, or a single `None` if it was not given.
 fn values<T: Clone + PartialEq + Send + Sync + 'static>(matches: &ArgMatches, id: &str) -> Vec<Option<T>> {
+    let mut values = distinct(matches.get_many::<T>(id).into_iter().flatten().cloned().map(Some));
+    values.resize(values.len().max(1), None);
+    values
+}
+
+/// The values in their order, without repeats.
+fn distinct<T: PartialEq>(all: impl Iterator<Item = T>) -> Vec<T> {
     let mut values = Vec::new();
-    for value in matches.get_many::<T>(id).into_iter().flatten().cloned().map(Some) {
+    for value in all {
         if !values.contains(&value) {
             values.push(value);
         }
     }
-    values.resize(values.len().max(1), None);
     values
+}
+
+fn too_many_cases(count: usize) -> Failure {
+    Failure::Usage(format!("the lists make {count} cases or more, but a profile takes {MAX_CASES} at most"))
 }
 
 impl FromArgMatches for CaseArguments {
@@ -72,6 +95,7 @@ impl FromArgMatches for CaseArguments {
             shaders: values(matches, "error_shader"),
             tolerances: values(matches, "tolerance"),
             max_errors: values(matches, "max_error"),
+            budgets: values(matches, "max_triangles"),
             detail: Detail::from_arg_matches(matches)?,
         })
     }
@@ -82,58 +106,116 @@ impl FromArgMatches for CaseArguments {
 }
 
 impl CaseArguments {
-    /// The files of the error shaders that are not built in.
-    pub fn shader_files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
-        self.shaders.iter().flatten().filter(|name| is_shader_file(name))
+    /// The files that the cases read: the error shaders that are not built in, and the importance raster.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.shaders.iter().flatten().filter(|name| is_shader_file(name)).chain(&self.detail.importance)
+    }
+
+    /// Whether the cases differ in their triangle budgets.
+    pub fn compares_budgets(&self) -> bool {
+        self.budgets.len() > 1
     }
 
     /// Gives at least one case. `grid` has only one, as no error shader or tolerance changes it.
     pub fn combinations(&self, look: &LookArguments) -> CliResult<Vec<Case>> {
-        let Self { tolerances, max_errors, .. } = self;
-        let tolerances: Vec<_> =
-            tolerances.iter().flat_map(|one| max_errors.iter().map(move |other| (*one, *other))).collect();
-        let count = self.techniques.len() * self.shaders.len() * tolerances.len();
-        if count > MAX_CASES {
-            return Err(Failure::Usage(format!(
-                "the lists make {count} cases, but a profile takes {MAX_CASES} at most"
-            )));
-        }
         if self.detail.occlusion && !self.techniques.contains(&Technique::Hqt) {
             return Err(Failure::Usage("--occlusion applies to --method hqt alone".into()));
         }
-        let (shaders, mut cases) = (self.shaders()?, Vec::new());
+        let (choices, details) = (self.shader_choices()?, self.details()?);
+        let count_of = |technique| if technique == Technique::Grid { 1 } else { choices.len() * details.len() };
+        let count = self.techniques.iter().copied().map(count_of).sum();
+        if count > MAX_CASES {
+            return Err(too_many_cases(count));
+        }
+        let mut cases = Vec::new();
         for &technique in &self.techniques {
-            let is_grid = technique == Technique::Grid;
-            let pairs = shaders.iter().flat_map(|shader| tolerances.iter().map(move |tolerance| (shader, *tolerance)));
-            for (shader, (tolerance, max_error)) in pairs.take(if is_grid { 1 } else { count }) {
-                let mut settings =
-                    look.settings(Detail { tolerance, max_error, ..self.detail.clone() }.settings()?, shader)?;
+            let pairs = choices.iter().flat_map(|choice| details.iter().map(move |detail| (choice, detail)));
+            for (choice, detail) in pairs.take(count_of(technique)) {
+                let mut settings = look.settings(detail.settings()?, &choice.shader)?;
                 settings.occlusion &= technique == Technique::Hqt;
-                technique.check(shader, &settings)?;
-                let words = [
-                    (self.techniques.len() > 1 || count == 1 || is_grid).then(|| technique.to_string()),
-                    (shaders.len() > 1 && !is_grid).then(|| shader.name().to_owned()),
-                    (tolerances.len() > 1 && !is_grid).then(|| settings.tolerance.to_string()),
-                ];
-                let name = words.into_iter().flatten().collect::<Vec<_>>().join(" ");
-                cases.push(Case { name, technique, shader: shader.clone(), settings });
+                technique.check(&choice.shader, &settings)?;
+                let [name, curve] = match technique {
+                    Technique::Grid => [technique.to_string(), technique.to_string()],
+                    _ => self.names(technique, choice, &settings),
+                };
+                cases.push(Case { name, curve, technique, shader: choice.shader.clone(), settings });
             }
         }
         Ok(cases)
     }
 
-    /// The error shaders, each with the parameters that it declares. It is an error if none declares a parameter.
-    fn shaders(&self) -> CliResult<Vec<ErrorShader>> {
-        if self.shaders.len() == 1 {
-            return Ok(vec![self.detail.shader()?]);
+    /// The name of a case, and that of its curve. A curve runs through the tolerances and the budgets, or through the
+    /// parameters' values if there is only one of each.
+    fn names(&self, technique: Technique, choice: &ShaderChoice, settings: &Settings) -> [String; 2] {
+        let lists_tolerances = self.tolerances.len().max(self.max_errors.len()) > 1;
+        let method = (self.techniques.len() > 1).then(|| technique.to_string());
+        let shader = choice.shader.name().to_owned();
+        let tolerance = lists_tolerances.then(|| settings.tolerance.to_string());
+        let budget = settings.max_triangles.filter(|_| self.compares_budgets()).map(|budget| format!("max {budget}"));
+
+        let mut name = Vec::from_iter(method.clone());
+        name.extend((self.shaders.len() > 1).then(|| shader.clone()));
+        name.extend(choice.listed_values.iter().cloned().chain(tolerance).chain(budget));
+        if name.is_empty() {
+            name.push(technique.to_string());
         }
-        let mut shaders = self.shaders.iter().flatten().map(|name| open_shader(name)).collect::<Result<Vec<_>, _>>()?;
-        for (name, value) in &self.detail.parameters {
-            let has_it = |shader: &ErrorShader| shader.parameters().iter().any(|parameter| parameter.name == *name);
-            let is_known = shaders.iter().any(has_it);
-            let mut targets = shaders.iter_mut().filter(|shader| !is_known || has_it(shader));
-            targets.try_for_each(|shader| shader.set_parameter(name, *value))?;
+        let mut curve = Vec::from_iter(method.into_iter().chain([shader]));
+        if lists_tolerances || self.compares_budgets() {
+            curve.extend(choice.listed_values.iter().cloned());
         }
-        Ok(shaders)
+        [name.join(" "), curve.join(" ")]
+    }
+
+    /// Every combination of a tolerance and a triangle budget.
+    fn details(&self) -> CliResult<Vec<Detail>> {
+        let count = self.tolerances.len() * self.max_errors.len() * self.budgets.len();
+        if count > MAX_CASES {
+            return Err(too_many_cases(count));
+        }
+        let mut details = Vec::new();
+        for &tolerance in &self.tolerances {
+            for &max_error in &self.max_errors {
+                let with_budget =
+                    |&max_triangles| Detail { tolerance, max_error, max_triangles, ..self.detail.clone() };
+                details.extend(self.budgets.iter().map(with_budget));
+            }
+        }
+        Ok(details)
+    }
+
+    /// Each error shader with every combination of the values of the parameters that it declares. It is an error if no
+    /// shader declares a parameter.
+    fn shader_choices(&self) -> CliResult<Vec<ShaderChoice>> {
+        let mut choices = Vec::new();
+        for name in &self.shaders {
+            let shader = open_shader(name.as_deref().unwrap_or(self.detail.shader_name()))?;
+            choices.push(ShaderChoice { shader, listed_values: Vec::new() });
+        }
+        let parameters = &self.detail.parameters;
+        for (at, ParameterValues { name, values }) in parameters.iter().enumerate() {
+            let declares = |choice: &ShaderChoice| choice.shader.parameters().iter().any(|known| known.name == *name);
+            let is_known = choices.iter().any(declares);
+            // As in the other commands, the last `--param` of a name wins.
+            if parameters[at + 1..].iter().any(|later| later.name == *name) {
+                continue;
+            }
+            let values = distinct(values.iter().copied());
+            for choice in std::mem::take(&mut choices) {
+                if is_known && !declares(&choice) {
+                    choices.push(choice);
+                    continue;
+                }
+                for value in &values {
+                    let mut choice = choice.clone();
+                    choice.shader.set_parameter(name, *value)?;
+                    choice.listed_values.extend((values.len() > 1).then(|| format!("{name}={value}")));
+                    choices.push(choice);
+                }
+            }
+            if choices.len() > MAX_CASES {
+                return Err(too_many_cases(choices.len()));
+            }
+        }
+        Ok(choices)
     }
 }

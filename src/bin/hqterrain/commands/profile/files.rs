@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use hqterrain::bench::FrameStats;
 use hqterrain::write_atomically;
 
-use super::metrics;
-use super::run::Run;
+use super::run::{Quality, Run};
 use super::trace::Trace;
-use crate::commands::chart::{Axis, Chart, Series};
+use super::{charts, metrics};
+use crate::commands::chart::save_charts;
 use crate::commands::output_checks::check_output;
 use crate::common::{CliResult, json};
 
@@ -20,7 +19,7 @@ pub struct Files {
     /// Write a trace for Perfetto or chrome://tracing
     #[arg(long, value_name = "FILE.json")]
     trace: Option<PathBuf>,
-    /// Draw the times against the frames
+    /// Draw the times against the frames, or with --measure the true error and the time against the triangles
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
 }
@@ -42,41 +41,39 @@ impl Files {
         if let Some(path) = &self.trace {
             write_atomically(path, |file| writeln!(file, "{}", json::to_string(&Trace::new(runs))))?;
         }
-        self.chart.as_ref().map_or(Ok(()), |path| chart(runs, adapter).save(path))
+        self.chart.as_ref().map_or(Ok(()), |path| save_charts(path, &charts::of(runs, adapter)))
     }
 }
 
+/// A header, and a row for each frame of each case. Scripts count the columns, so a new one goes last.
 fn csv(runs: &[Run]) -> impl Iterator<Item = String> {
-    let keys = metrics::ALL.map(|metric| metric.key).join(",");
-    let rows = runs.iter().flat_map(|Run { case, frames }| {
-        let (shader, tolerance) = (case.shader.name(), case.settings.tolerance);
-        let needs_quotes = shader.contains([',', '"', '\n', '\r']);
-        let shader = if needs_quotes { format!("\"{}\"", shader.replace('"', "\"\"")) } else { shader.to_owned() };
-        frames.iter().enumerate().map(move |(frame, stats)| {
-            let values = metrics::ALL.map(|metric| json::to_string(&metric.number((metric.of)(stats)))).join(",");
-            let (clock, is_met) = (stats.times.clock, stats.shortfall.is_none());
-            format!("{},{shader},{tolerance},{frame},{clock},{is_met},{values}", case.technique)
-        })
-    });
-    [format!("method,error_shader,tolerance,frame,timer,tolerance_met,{keys}")].into_iter().chain(rows)
+    let mut header = vec!["method", "error_shader", "tolerance", "frame", "timer", "tolerance_met"];
+    header.extend(metrics::ALL.map(|metric| metric.key));
+    header.extend(["max_triangles", "parameters"]);
+    if !runs[0].quality.is_empty() {
+        header.extend(metrics::QUALITY.map(|metric| metric.key));
+    }
+    let rows = runs.iter().flat_map(|run| (0..run.frames.len()).map(move |frame| csv_row(run, frame)));
+    [header.join(",")].into_iter().chain(rows)
 }
 
-/// A chart of the stages' times if there is one run, or else of each run's frame time.
-fn chart<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
-    let series = |name: &str, run: &Run, metric: fn(&FrameStats) -> f64| Series {
-        name: name.to_owned(),
-        points: (0u32..).zip(&run.frames).map(|(frame, stats)| [frame.into(), metric(stats)]).collect(),
-    };
-    let (y, series) = match runs {
-        [run] => {
-            let times =
-                metrics::ALL.iter().filter_map(|metric| Some(series(metric.key.strip_suffix("_ms")?, run, metric.of)));
-            (Axis::Linear("time (ms)"), times.collect())
-        }
-        _ => {
-            let frame_times = runs.iter().map(|run| series(&run.case.name, run, |stats| stats.frame_ms));
-            (Axis::Logarithmic("frame time (ms)"), frame_times.collect())
-        }
-    };
-    Chart { title, x: Axis::Linear("frame"), y, series }
+fn csv_row(Run { case, frames, quality }: &Run, frame: usize) -> String {
+    let (shader, stats) = (case.shader.name(), &frames[frame]);
+    let needs_quotes = shader.contains([',', '"', '\n', '\r']);
+    let mut cells = vec![
+        case.technique.to_string(),
+        if needs_quotes { format!("\"{}\"", shader.replace('"', "\"\"")) } else { shader.to_owned() },
+        case.settings.tolerance.to_string(),
+        frame.to_string(),
+        stats.times.clock.to_string(),
+        stats.shortfall.is_none().to_string(),
+    ];
+    cells.extend(metrics::ALL.map(|metric| json::to_string(&metric.number((metric.of)(stats)))));
+    cells.push(case.settings.max_triangles.map(|budget| budget.to_string()).unwrap_or_default());
+    let parameters: Vec<_> = case.shader.parameters().iter().map(|it| format!("{}={}", it.name, it.value)).collect();
+    cells.push(parameters.join(" "));
+    if let Some(quality) = quality.get(frame..=frame).and_then(Quality::of) {
+        cells.extend(metrics::QUALITY.map(|metric| json::to_string(&(metric.of)(&quality))));
+    }
+    cells.join(",")
 }

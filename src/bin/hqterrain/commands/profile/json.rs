@@ -1,11 +1,13 @@
 //! What `profile --json` prints. `docs/profiling.md` describes the keys.
 
+use std::collections::BTreeMap;
+
 use hqterrain::bench::Percentiles;
 use serde::Serialize;
 
 use super::metrics::{self, Metric, Number};
 use super::results::Results;
-use super::run::Run;
+use super::run::{Quality, Run};
 use crate::common::json::shortest;
 
 #[derive(Serialize)]
@@ -57,6 +59,10 @@ struct RunJson<'a> {
     base_ms: PercentilesJson,
     depth_ms: PercentilesJson,
     shading_ms: PercentilesJson,
+    max_triangles: Option<u32>,
+    parameters: BTreeMap<&'a str, f64>,
+    #[serde(flatten)]
+    quality: Option<Quality>,
 }
 
 #[derive(Serialize)]
@@ -120,6 +126,9 @@ impl<'a> RunJson<'a> {
             base_ms: percentiles(metrics::BASE_MS),
             depth_ms: percentiles(metrics::DEPTH_MS),
             shading_ms: percentiles(metrics::SHADING_MS),
+            max_triangles: run.case.settings.max_triangles,
+            parameters: run.case.shader.parameters().iter().map(|it| (&*it.name, shortest(it.value))).collect(),
+            quality: Quality::of(&run.quality),
         }
     }
 }

@@ -4,11 +4,15 @@ use hqterrain::bench::Percentiles;
 use hqterrain::redact_url;
 
 use super::Arguments;
-use super::metrics::{self, Metric};
+use super::metrics::{self, Metric, QualityMetric};
 use super::results::Results;
-use super::run::Run;
+use super::run::{Quality, Run};
+use crate::common::significant;
 
-/// A list of what the profile ran on, and a table with a column for each case.
+/// With more cases than this, a column for each would be too wide to read.
+const MAX_COLUMNS: usize = 16;
+
+/// A list of what the profile ran on, and a table of the cases.
 pub fn report(results: &Results<'_>) -> String {
     let (layout, bytes) = (results.terrain.terrain().layout(), results.terrain.memory() as f64);
     let (Arguments { frames, warm_up, viewpoint, .. }, samples) =
@@ -34,9 +38,38 @@ pub fn report(results: &Results<'_>) -> String {
         ),
     ];
     lines.extend(results.warnings().map(|warning| format!("- Warning: {warning}")));
+    lines.push(String::new());
+    let Results { runs, arguments, .. } = results;
+    let is_summary = runs.len() > MAX_COLUMNS || (arguments.measure && runs.len() > 1);
+    lines.extend(table(if is_summary { row_for_each_case(runs) } else { column_for_each_case(runs) }));
+    lines.join("\n")
+}
 
+/// The cells of a table of the main figures. Counts and times are medians.
+fn row_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
+    let medians = [metrics::TRIANGLES, metrics::COMPUTE_MS, metrics::RASTER_MS, metrics::FRAME_MS];
+    let quality = if runs[0].quality.is_empty() { &[][..] } else { &metrics::QUALITY };
+    let titles = medians.iter().map(|metric| metric.title).chain(quality.iter().map(|metric| metric.title));
+    let row = |run: &Run| {
+        let median = |metric: &Metric| match run.percentiles(metric).median {
+            median if metric.is_time() => significant(median),
+            count => count.to_string(),
+        };
+        let measured = quality.iter().map(|metric| quality_cell(run, metric));
+        [run.case.name.replace('|', "\\|")].into_iter().chain(medians.iter().map(median)).chain(measured).collect()
+    };
+    let header = ["case"].into_iter().chain(titles).map(str::to_owned).collect();
+    [header].into_iter().chain(runs.iter().map(row)).collect()
+}
+
+fn quality_cell(run: &Run, metric: &QualityMetric) -> String {
+    Quality::of(&run.quality).map(|quality| significant((metric.of)(&quality))).unwrap_or_default()
+}
+
+/// The cells of a table of all figures.
+fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let row = |title: &str, cell: &dyn Fn(&Run) -> String| -> Vec<String> {
-        [title.to_owned()].into_iter().chain(results.runs.iter().map(cell)).collect()
+        [title.to_owned()].into_iter().chain(runs.iter().map(cell)).collect()
     };
     let mut rows = vec![
         row("median (p95, max)", &|run| run.case.name.replace('|', "\\|")),
@@ -57,13 +90,14 @@ pub fn report(results: &Results<'_>) -> String {
     }
     rows.push(row("compute / raster", &|run| format!("{:.2}", run.compute_per_raster())));
     rows.push(row("indices / triangle", &|run| format!("{:.2}", run.indices_per_triangle())));
-    if let [first, _, ..] = results.runs {
+    if let [first, _, ..] = runs {
         let total = |run: &Run| run.total(&metrics::FRAME_MS);
         rows.push(row("frame / first's", &|run| format!("{:.2}", total(run) / total(first))));
     }
-    lines.push(String::new());
-    lines.extend(table(rows));
-    lines.join("\n")
+    if !runs[0].quality.is_empty() {
+        rows.extend(metrics::QUALITY.iter().map(|metric| row(metric.title, &|run| quality_cell(run, metric))));
+    }
+    rows
 }
 
 /// "median (p95, max)", or one number for a count whose median is its maximum.

@@ -1,7 +1,9 @@
 //! `hqterrain profile`: times frames along a camera path.
 
 mod cases;
+mod charts;
 mod files;
+mod flight;
 mod json;
 mod markdown;
 mod metrics;
@@ -11,8 +13,8 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
-use hqterrain::bench::{BuiltInPath, Profiler};
-use hqterrain::{Camera, Look, Terrain};
+use hqterrain::bench::BuiltInPath;
+use hqterrain::{Look, Terrain};
 
 use crate::common::camera::{DEFAULT_FOV, Viewpoint};
 use crate::common::device::Device;
@@ -20,11 +22,14 @@ use crate::common::look::{Color, LookArguments};
 use crate::common::path::CameraPath;
 use crate::common::source::Source;
 use crate::common::{self, CliResult, Failure, report};
-use cases::{Case, CaseArguments};
+use cases::CaseArguments;
 use files::Files;
+use flight::{Flight, Moment};
 use json::ProfileJson;
 use results::Results;
-use run::Run;
+
+/// How long a built-in path or a still camera lasts, for `view.time`.
+const BUILT_IN_PATH_SECONDS: f64 = 10.0;
 
 // The look has other defaults here than in `render`.
 const COLOR_HELP: &str = "What gives the ground its colour [default: texture if there is one, or else hillshade]";
@@ -52,6 +57,9 @@ pub struct Arguments {
     /// Time each stage by waiting for it, even if the device has timestamps
     #[arg(long)]
     wall_clock: bool,
+    /// After timing, measure each case's true error, its picture against the full mesh's, and its popping
+    #[arg(long)]
+    measure: bool,
     /// Start from the look that `render` has, and not from plain hillshade
     #[arg(long)]
     scenic: bool,
@@ -120,17 +128,21 @@ impl Arguments {
         }
     }
 
-    /// The camera of each frame.
-    fn cameras(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> CliResult<Vec<Camera>> {
+    /// The camera and the time of each frame.
+    fn moments(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> CliResult<Vec<Moment>> {
         let (fov, size, frames) = (self.viewpoint.fov, self.viewpoint.size, self.frames);
-        Ok(match motion {
+        let progress = |frame: u32| f64::from(frame) / f64::from((frames - 1).max(1));
+        let moment =
+            |camera, seconds: f64| Moment { camera, seconds: self.cases.detail.time.unwrap_or(seconds as f32) };
+        let cameras = match motion {
             Motion::Still => vec![self.viewpoint.camera(terrain, exaggeration)?; frames as usize],
             Motion::BuiltIn(path) => path.cameras(terrain, exaggeration, fov, size, frames)?,
             Motion::Recorded(path) => {
-                let seconds = |frame| path.duration() * f64::from(frame) / f64::from((frames - 1).max(1));
-                (0..frames).map(|frame| path.at(seconds(frame)).camera(size)).collect::<Result<_, _>>()?
+                let keyframes = (0..frames).map(|frame| path.at(path.duration() * progress(frame)));
+                return keyframes.map(|keyframe| Ok(moment(keyframe.camera(size)?, keyframe.seconds))).collect();
             }
-        })
+        };
+        Ok((0..).zip(cameras).map(|(frame, camera)| moment(camera, BUILT_IN_PATH_SECONDS * progress(frame))).collect())
     }
 }
 
@@ -141,39 +153,28 @@ pub fn run(arguments: &Arguments) -> CliResult {
     arguments.cases.combinations(&arguments.look(look.clone()))?;
     look.check(source)?;
     viewpoint.check()?;
-    let shader_files = arguments.cases.shader_files();
-    files.check(source.terrain.iter().chain(&arguments.path).chain(&look.texture).chain(shader_files))?;
+    files.check(source.terrain.iter().chain(&arguments.path).chain(&look.texture).chain(arguments.cases.files()))?;
     let (motion, path) = arguments.motion()?;
 
     let terrain = source.terrain()?;
     let look = arguments.look(look.for_terrain(&terrain)?);
     let cases = arguments.cases.combinations(&look)?;
-    let cameras = arguments.cameras(&motion, &terrain, cases[0].settings.exaggeration)?;
+    let moments = arguments.moments(&motion, &terrain, cases[0].settings.exaggeration)?;
+    let importance = arguments.cases.detail.open_importance(terrain.layout(), cases.iter().map(|case| &case.shader))?;
     let (texture, gpu) = (look.open_texture(source, &terrain)?, device.open()?);
-    let on_device = device.upload(&gpu, &terrain, texture.as_ref())?;
-
-    let progress = report::progress_callback();
-    let mut profilers = Vec::new();
-    for (done, Case { technique, shader, settings, .. }) in cases.iter().enumerate() {
-        progress("Warming up", done as f32 / cases.len() as f32);
-        let mut profiler =
-            Profiler::new(&on_device, *technique, shader, settings, viewpoint.size, look.target().sample_count)?;
-        profiler.set_texture(texture.as_ref())?;
-        if arguments.wall_clock {
-            profiler.use_wall_clock();
-        }
-        profiler.warm_up(&cameras[0], arguments.warm_up)?;
-        profilers.push(profiler);
-    }
-    // The cases take turns, so that a change in the machine's speed affects all alike.
-    let mut runs: Vec<_> = cases.into_iter().map(|case| Run { case, frames: Vec::new() }).collect();
-    for (done, camera) in cameras.iter().enumerate() {
-        progress("Timing frames", done as f32 / cameras.len() as f32);
-        for (run, profiler) in runs.iter_mut().zip(&mut profilers) {
-            run.frames.push(profiler.frame(camera)?);
-        }
-    }
-    drop(progress);
+    let upload = || device.upload(&gpu, &terrain, texture.as_ref());
+    let on_device = upload()?;
+    let flight = Flight {
+        terrain: &on_device,
+        texture: texture.as_ref(),
+        importance: importance.as_ref(),
+        moments: &moments,
+        sample_count: look.target().sample_count,
+        warm_up_frames: arguments.warm_up,
+        uses_wall_clock: arguments.wall_clock,
+        reference_terrain: arguments.measure.then(upload).transpose()?,
+    };
+    let runs = flight.fly(cases)?;
     gpu.check()?;
 
     let results = Results { arguments, gpu: &gpu, terrain: &on_device, path, runs: &runs };

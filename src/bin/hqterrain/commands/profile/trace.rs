@@ -48,7 +48,7 @@ struct MeshArgs {
 impl<'a> Trace<'a> {
     pub fn new(runs: &'a [Run]) -> Self {
         let (origin, mut events) = (runs[0].frames[0].start, Vec::new());
-        for (pid, Run { case, frames }) in (1..).zip(runs) {
+        for (pid, Run { case, frames, .. }) in (1..).zip(runs) {
             let [cpu, gpu] = [1, 2].map(|thread| 100 * pid + thread);
             for (kind, tid, name) in
                 [("process_name", cpu, &*case.name), ("thread_name", cpu, "CPU"), ("thread_name", gpu, "GPU")]

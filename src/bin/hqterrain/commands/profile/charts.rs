@@ -1,0 +1,54 @@
+//! The charts of a profile.
+
+use hqterrain::bench::FrameStats;
+
+use super::metrics;
+use super::run::{Quality, Run};
+use crate::commands::chart::{Axis, Chart, Series};
+
+/// The charts that suit the runs. The first has the `title`.
+pub fn of<'a>(runs: &[Run], title: &'a str) -> Vec<Chart<'a>> {
+    if runs[0].quality.is_empty() {
+        return vec![against_frames(runs, title)];
+    }
+    let error = |run: &Run| Quality::of(&run.quality).map_or(f64::NAN, |quality| quality.measured.max_pixels);
+    let time = |run: &Run| run.percentiles(&metrics::FRAME_MS).median;
+    vec![
+        against_triangles(runs, title, Axis::Logarithmic("largest true error (pixels)"), error),
+        against_triangles(runs, "", Axis::Linear("median frame time (ms)"), time),
+    ]
+}
+
+/// A chart of the stages' times if there is one run, or else of each run's frame time.
+fn against_frames<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
+    let series = |name: &str, run: &Run, metric: fn(&FrameStats) -> f64| Series {
+        name: name.to_owned(),
+        points: (0u32..).zip(&run.frames).map(|(frame, stats)| [frame.into(), metric(stats)]).collect(),
+    };
+    let (y, series) = match runs {
+        [run] => {
+            let times =
+                metrics::ALL.iter().filter_map(|metric| Some(series(metric.key.strip_suffix("_ms")?, run, metric.of)));
+            (Axis::Linear("time (ms)"), times.collect())
+        }
+        _ => {
+            let frame_times = runs.iter().map(|run| series(&run.case.name, run, |stats| stats.frame_ms));
+            (Axis::Logarithmic("frame time (ms)"), frame_times.collect())
+        }
+    };
+    Chart { title, x: Axis::Linear("frame"), y, series }
+}
+
+/// A chart with a point for each run, joined into the curves that the cases name.
+fn against_triangles<'a>(runs: &[Run], title: &'a str, y: Axis<'a>, value: impl Fn(&Run) -> f64) -> Chart<'a> {
+    let mut series: Vec<Series> = Vec::new();
+    for run in runs {
+        let point = [run.percentiles(&metrics::TRIANGLES).median, value(run)];
+        match series.iter_mut().find(|curve| curve.name == run.case.curve) {
+            Some(curve) => curve.points.push(point),
+            None => series.push(Series { name: run.case.curve.clone(), points: vec![point] }),
+        }
+    }
+    series.iter_mut().for_each(|curve| curve.points.sort_by(|one, other| one[0].total_cmp(&other[0])));
+    Chart { title, x: Axis::Logarithmic("median triangles"), y, series }
+}

@@ -1,0 +1,130 @@
+//! Draws the cases along the camera path: once to time them, and with `--measure` a second time for their quality.
+
+use hqterrain::bench::{Profiler, Technique};
+use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Measurer, Mesh, Settings, Texture};
+
+use super::cases::Case;
+use super::run::{FrameQuality, Run};
+use crate::common::{CliResult, report};
+
+/// The most cases that are on the device at once. Each has buffers and render targets of its own.
+const CASES_AT_ONCE: usize = 16;
+/// The largest paged terrain that is read whole for each frame of each case, in samples.
+const MAX_MEASURED_SAMPLES: u64 = 1 << 27;
+
+/// One frame of the path.
+pub struct Moment {
+    pub camera: Camera,
+    /// The value of `view.time`.
+    pub seconds: f32,
+}
+
+/// All that the cases have in common.
+pub struct Flight<'a> {
+    pub terrain: &'a GpuTerrain,
+    pub texture: Option<&'a Texture>,
+    pub importance: Option<&'a Importance>,
+    /// There is at least one.
+    pub moments: &'a [Moment],
+    pub sample_count: u32,
+    pub warm_up_frames: u32,
+    pub uses_wall_clock: bool,
+    /// With `--measure`, a second copy of the terrain, from which the full mesh is drawn. In one page pool, the full
+    /// mesh would evict the pages of the cases.
+    pub reference_terrain: Option<GpuTerrain>,
+}
+
+impl Flight<'_> {
+    /// Gives a run for each case.
+    pub fn fly(&self, cases: Vec<Case>) -> CliResult<Vec<Run>> {
+        let mut runs: Vec<_> = cases.into_iter().map(Run::new).collect();
+        for group in runs.chunks_mut(CASES_AT_ONCE) {
+            let mut profilers = self.warm_up(group)?;
+            self.time(group, &mut profilers)?;
+            if let Some(reference_terrain) = &self.reference_terrain {
+                self.measure(group, &mut profilers, reference_terrain)?;
+            }
+        }
+        Ok(runs)
+    }
+
+    fn profiler(
+        &self,
+        terrain: &GpuTerrain,
+        technique: Technique,
+        shader: &ErrorShader,
+        settings: &Settings,
+    ) -> CliResult<Profiler> {
+        let size = self.moments[0].camera.size();
+        let mut profiler = Profiler::new(terrain, technique, shader, settings, size, self.sample_count)?;
+        profiler.set_texture(self.texture)?;
+        profiler.renderer_mut().set_importance(self.importance.filter(|_| shader.inputs().importance))?;
+        if self.uses_wall_clock {
+            profiler.use_wall_clock();
+        }
+        Ok(profiler)
+    }
+
+    fn warm_up(&self, runs: &[Run]) -> CliResult<Vec<Profiler>> {
+        let (progress, first) = (report::progress_callback(), &self.moments[0]);
+        let mut profilers = Vec::new();
+        for Run { case, .. } in runs {
+            progress("Warming up", profilers.len() as f32 / runs.len() as f32);
+            let mut profiler = self.profiler(self.terrain, case.technique, &case.shader, &case.settings)?;
+            profiler.set_time(first.seconds);
+            profiler.warm_up(&first.camera, self.warm_up_frames)?;
+            profilers.push(profiler);
+        }
+        Ok(profilers)
+    }
+
+    /// The cases take turns, so that a change in the machine's speed affects all alike.
+    fn time(&self, runs: &mut [Run], profilers: &mut [Profiler]) -> CliResult {
+        let progress = report::progress_callback();
+        for (done, Moment { camera, seconds }) in self.moments.iter().enumerate() {
+            progress("Timing frames", done as f32 / self.moments.len() as f32);
+            for (run, profiler) in runs.iter_mut().zip(&mut *profilers) {
+                profiler.set_time(*seconds);
+                run.frames.push(profiler.frame(camera)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Measuring has a flight of its own, because between timed frames it would give pages more time to arrive, and
+    /// change the device's caches and clock speed.
+    fn measure(&self, runs: &mut [Run], profilers: &mut [Profiler], reference_terrain: &GpuTerrain) -> CliResult {
+        let progress = report::progress_callback();
+        progress("Measuring errors", 0.0);
+        // At a tolerance of 0, `screen` leaves out only the vertices that would not change the surface in view.
+        let mut exact = Settings::default();
+        (exact.tolerance, exact.exaggeration) = (0.0, runs[0].case.settings.exaggeration);
+        exact.look = runs[0].case.settings.look.clone();
+        let mut reference = self.profiler(reference_terrain, Technique::Hqt, &ErrorShader::default(), &exact)?;
+        let mut measurer = Measurer::new(self.terrain);
+        measurer.max_samples = MAX_MEASURED_SAMPLES;
+        let first = &self.moments[0];
+        for profiler in profilers.iter_mut() {
+            profiler.set_time(first.seconds);
+            profiler.warm_up(&first.camera, 0)?;
+        }
+
+        let mut previous_frames: Vec<Option<(Mesh, &Camera)>> = vec![None; runs.len()];
+        for (done, Moment { camera, seconds }) in self.moments.iter().enumerate() {
+            progress("Measuring errors", done as f32 / self.moments.len() as f32);
+            let reference_shortfall = reference.complete_frame(camera)?.shortfall;
+            let full_picture = reference.picture()?;
+            for ((run, profiler), previous) in runs.iter_mut().zip(&mut *profilers).zip(&mut previous_frames) {
+                profiler.set_time(*seconds);
+                profiler.frame(camera)?;
+                let mesh = profiler.drawn_mesh(camera)?;
+                let before = previous.as_ref().map(|(mesh, camera)| (mesh, *camera));
+                let measured = measurer.measure(&mesh, camera, &run.case.settings, before)?;
+                let psnr_db = profiler.picture()?.psnr_db(&full_picture)?;
+                run.quality.push(FrameQuality { measured, psnr_db, reference_shortfall });
+                *previous = Some((mesh, camera));
+            }
+        }
+        Ok(())
+    }
+}

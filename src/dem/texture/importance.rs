@@ -1,0 +1,238 @@
+//! [`Importance`]: a raster that tells an error shader where detail matters.
+//!
+//! The raster is placed over the terrain as a texture is. But a texture is averaged down, which would lose a thin line.
+//! Here every step takes the maximum instead:
+//!
+//! ```text
+//!   files ─► the part over the terrain ─► a value for each cell of the terrain ─► a pyramid, each level half as wide
+//! ```
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use glam::{DVec2, UVec2};
+use rayon::prelude::*;
+
+use super::file::ImageReader;
+use super::mapping::Mapping;
+use super::{ALIGNMENT_TOLERANCE, place};
+use crate::dem::binary::SampleType;
+use crate::dem::context::ReadContext;
+use crate::dem::files::Input;
+use crate::dem::{Layout, Window, fill, formats, memory};
+use crate::platform::run_isolated;
+use crate::{Error, Result};
+
+/// The most texels along a side of the pyramid's finest level. On a larger terrain, a texel covers several cells.
+const MAX_PYRAMID_SIDE: u32 = 4096;
+/// The most values along a side of the raster in memory. A larger raster is reduced as it is read.
+const MAX_RASTER_SIDE: u32 = 2 * MAX_PYRAMID_SIDE;
+/// The columns and rows of a file that are read at once.
+const PIECE_SIZE: [u32; 2] = [4096, 256];
+
+/// A raster of values from 0 to 1 over one terrain, which an error shader reads with `importance(node)`. Clones share
+/// the data. Give it to [`Renderer::set_importance`](crate::Renderer::set_importance).
+#[derive(Clone)]
+pub struct Importance {
+    /// The columns and rows of the terrain that it was made for.
+    pub(crate) terrain_size: [u32; 2],
+    /// A texel of the finest level is 2^shift cells wide.
+    pub(crate) shift: u32,
+    /// The pyramid from its finest level to a single texel. The sides of each level are powers of two.
+    pub(crate) levels: Arc<[ImportanceLevel]>,
+    notes: Vec<String>,
+}
+
+/// One level of the pyramid. A value of 65535 stands for 1.
+pub(crate) struct ImportanceLevel {
+    pub size: [u32; 2],
+    pub values: Vec<u16>,
+}
+
+impl fmt::Debug for Importance {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Importance").field("terrain_size", &self.terrain_size).finish_non_exhaustive()
+    }
+}
+
+impl Importance {
+    /// Reads any file or folder that [`Texture::open`](crate::Texture::open) does, and places it in the same way.
+    ///
+    /// A colour counts as its brightest channel, times its alpha. If no value is above 1, the values are taken as they
+    /// are. Otherwise unsigned values of 8 or 16 bits are divided by 255 or 65535, and any others by the largest.
+    /// Nodata, negative values and ground that the raster does not cover count as 0.
+    pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
+        let path = path.as_ref();
+        let opened = run_isolated(path, || {
+            let (source, mapping) = place(path, layout)?;
+            let window = mapping.window().ok_or_else(|| source.no_overlap(layout))?;
+            let raster = MaxRaster::new(path, window)?;
+            let mut full_scale = None;
+            for (input, area) in source.tiles() {
+                if let Some(needed) = area.intersection(window) {
+                    full_scale = read_tile(input, *area, needed, &raster)?;
+                }
+            }
+            Ok(Self::new(&raster, full_scale, &mapping, layout))
+        });
+        opened.map_err(|error| match error {
+            Error::Format { path, message } if message.contains("texture") => {
+                Error::format(path, format!("an importance raster is read as a texture is, and {message}"))
+            }
+            other => other,
+        })
+    }
+
+    /// Takes `width` × `height` values from 0 to 1, row by row from the north-west, to be stretched over the terrain
+    /// that has `layout`. NaN counts as 0.
+    pub fn from_values(width: u32, height: u32, values: &[f32], layout: &Layout) -> Result<Self> {
+        let whole = Window::whole([width, height]);
+        if values.is_empty() || values.len() as u64 != u64::from(width) * u64::from(height) {
+            return Err(Error::Invalid(format!("{} values are not a raster of {width}x{height}", values.len())));
+        }
+        if let Some(value) = values.iter().find(|value| **value < 0.0 || **value > 1.0) {
+            return Err(Error::out_of_range("an importance must be from 0 to 1", value));
+        }
+        let raster = MaxRaster::new(Path::new("the importance raster"), whole)?;
+        raster.add(whole, values.iter().copied());
+        let mapping = Mapping::rectangle([DVec2::ZERO, UVec2::new(width, height).as_dvec2()], [width, height]);
+        Ok(Self::new(&raster, None, &mapping, layout))
+    }
+
+    /// What the user should know about how the values were read.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// `full_scale` is the largest value that the raster's type can hold, if that stands for 1.
+    fn new(raster: &MaxRaster, full_scale: Option<f32>, mapping: &Mapping, layout: &Layout) -> Self {
+        let samples = UVec2::new(layout.width, layout.height);
+        let cells = samples.max(UVec2::splat(2)) - 1;
+        let shift = cells.max_element().div_ceil(MAX_PYRAMID_SIDE).next_power_of_two().ilog2();
+        let texels = cells.map(|cells| cells.div_ceil(1 << shift));
+        let largest = raster.max_in(raster.window);
+        let scale = if largest <= 1.0 { 1.0 } else { full_scale.unwrap_or(largest) };
+
+        // The corners of the texels lie on samples. These are their places in the raster, along one row.
+        let corners_in_row = |row: u32| -> Vec<DVec2> {
+            let sample = |column: u32| (UVec2::new(column, row) << shift).min(cells).as_dvec2();
+            (0..=texels.x).map(|column| mapping.at((sample(column) + 0.5) / samples.as_dvec2())).collect()
+        };
+        let size = texels.map(u32::next_power_of_two);
+        let mut values = vec![0; Window::whole(size.into()).len()];
+        values.par_chunks_mut(size.x as usize).take(texels.y as usize).enumerate().for_each(|(row, values)| {
+            let [north, south] = [0, 1].map(|below| corners_in_row(row as u32 + below));
+            for (value, (north, south)) in values.iter_mut().zip(north.windows(2).zip(south.windows(2))) {
+                let pixels = pixels_around([north[0], north[1], south[0], south[1]]);
+                // Rounding up keeps the smallest importance above 0.
+                *value = (pixels.map_or(0.0, |pixels| raster.max_in(pixels)) / scale * 65535.0).ceil() as u16;
+            }
+        });
+
+        let finest = ImportanceLevel { size: size.into(), values };
+        let levels: Arc<[_]> = std::iter::successors(Some(finest), ImportanceLevel::halved).collect();
+        let highest = f32::from(levels[levels.len() - 1].values[0]) / 65535.0;
+        let note = match full_scale {
+            _ if highest == 0.0 => Some("the importance is 0 all over the terrain".to_owned()),
+            None if scale > 1.0 => Some(format!("the importance raster is divided by its largest value, {largest}")),
+            Some(_) if scale > 1.0 && highest < 0.5 => {
+                Some(format!("the importance is at most {highest:.3}, because a value of {scale} stands for 1"))
+            }
+            _ => None,
+        };
+        Self { terrain_size: samples.into(), shift, levels, notes: note.into_iter().collect() }
+    }
+}
+
+impl ImportanceLevel {
+    /// The next coarser level, unless this one is a single texel.
+    fn halved(&self) -> Option<Self> {
+        let (whole, size) = (Window::whole(self.size), self.size.map(|side| side.div_ceil(2)));
+        let largest = |texel: [u32; 2]| {
+            let rows = Window::of_block(texel, [2, 2], self.size).rows_in(whole);
+            rows.flat_map(|row| &self.values[row]).copied().max().unwrap_or(0)
+        };
+        (size != self.size).then(|| Self { size, values: whole.blocks([2, 2]).map(largest).collect() })
+    }
+}
+
+/// The pixels that the bounding box of some points overlaps. Points that could not be converted are NaN.
+fn pixels_around(points: [DVec2; 4]) -> Option<Window> {
+    let points = points.into_iter().filter(|point| point.is_finite()).map(|point| [point, point]);
+    let [low, high] = points.reduce(|[low, high], [point, _]| [low.min(point), high.max(point)])?;
+    let first = (low + ALIGNMENT_TOLERANCE).floor();
+    let end = (high - ALIGNMENT_TOLERANCE).ceil().max(first + 1.0);
+    let [first, end] = [first, end].map(DVec2::as_uvec2);
+    Some(Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y })
+}
+
+/// Adds the part `needed` of a file that covers `area` to the raster. Returns the largest value that the file's type
+/// can hold, if that stands for 1.
+fn read_tile(input: &Input, area: Window, needed: Window, raster: &MaxRaster) -> Result<Option<f32>> {
+    let (file, in_file) = (ImageReader::open(input)?, needed.relative_to(area));
+    if file.header.sample_type != SampleType::U8 {
+        let context = ReadContext::default();
+        let dataset = formats::open(input, &context)?;
+        // One band of more than 8 bits is read as numbers, because a texture's reader would stretch and round it.
+        if dataset.header.encoding.is_none() {
+            let (stored, nodata) = ((dataset.load)(&context, 0.0)?.into_raster(area.width), dataset.header.nodata);
+            let has_data = |value: f32| nodata.is_none_or(|nodata| nodata as f32 != value) && value < fill::HUGE;
+            for block in in_file.blocks(PIECE_SIZE) {
+                let piece = Window::of_block(block, PIECE_SIZE, file.header.size);
+                let mut values = vec![0.0; piece.len()];
+                stored.read(piece, &mut values)?;
+                raster.add(piece.offset_by(area), values.into_iter().map(|it| if has_data(it) { it } else { 0.0 }));
+            }
+            return Ok((file.header.sample_type == SampleType::U16).then_some(65535.0));
+        }
+    }
+    file.decode(in_file, file.contrast()?, &|piece, pixels| {
+        let brightness = |&[red, green, blue, alpha]: &[u8; 4]| f32::from(red.max(green).max(blue)) * f32::from(alpha);
+        raster.add(piece.offset_by(area), pixels.iter().map(|pixel| brightness(pixel) / 255.0));
+        Ok(())
+    })?;
+    Ok(Some(255.0))
+}
+
+/// The largest value in each square block of pixels, over one window of a raster. Several threads may add to it.
+struct MaxRaster {
+    window: Window,
+    /// The side of a block, in pixels.
+    block_side: u32,
+    columns: u32,
+    /// The bits of `f32` values that are not negative, which are in the same order as those values.
+    blocks: Vec<AtomicU32>,
+}
+
+impl MaxRaster {
+    fn new(name: &Path, window: Window) -> Result<Self> {
+        let block_side = window.width.max(window.height).div_ceil(MAX_RASTER_SIDE);
+        let size = [window.width, window.height].map(|side| side.div_ceil(block_side));
+        memory::require_grid(name, size, 4)?;
+        let blocks = std::iter::repeat_with(AtomicU32::default).take(Window::whole(size).len()).collect();
+        Ok(Self { window, block_side, columns: size[0], blocks })
+    }
+
+    fn block(&self, [column, row]: [u32; 2]) -> &AtomicU32 {
+        &self.blocks[(row * self.columns + column) as usize]
+    }
+
+    /// Takes in the values of `piece`, row by row. Those outside the window, and those not above 0, change nothing.
+    fn add(&self, piece: Window, values: impl Iterator<Item = f32>) {
+        for ([x, y], value) in piece.blocks([1, 1]).zip(values).filter(|(_, value)| *value > 0.0) {
+            if let Some(pixel) = self.window.intersection(Window { x, y, width: 1, height: 1 }) {
+                let Window { x, y, .. } = pixel.relative_to(self.window);
+                self.block([x, y].map(|at| at / self.block_side)).fetch_max(value.to_bits(), Ordering::Relaxed);
+            }
+        }
+    }
+
+    /// The largest value in the blocks that `pixels` touches, or 0.
+    fn max_in(&self, pixels: Window) -> f32 {
+        let Some(inside) = self.window.intersection(pixels) else { return 0.0 };
+        let blocks = inside.relative_to(self.window).blocks([self.block_side; 2]);
+        f32::from_bits(blocks.map(|block| self.block(block).load(Ordering::Relaxed)).max().unwrap_or(0))
+    }
+}

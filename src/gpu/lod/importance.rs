@@ -1,0 +1,40 @@
+//! The importance raster on the device. `importance` in `shaders/lod/error_inputs.wgsl` reads it.
+
+use crate::Importance;
+use crate::dem::MAX_SIDE;
+use crate::gpu::util::{layouts, uploads};
+
+/// A pyramid of maxima, as the mip levels of a texture.
+pub(super) struct ImportanceTexture {
+    pub view: wgpu::TextureView,
+    /// A texel of the finest level is 2^shift cells wide.
+    pub shift: u32,
+}
+
+impl ImportanceTexture {
+    /// Without a raster, one texel with an importance of 1 covers any terrain.
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, importance: Option<&Importance>) -> Self {
+        let (levels, shift): (Vec<([u32; 2], &[u16])>, _) = match importance {
+            Some(raster) => (raster.levels.iter().map(|level| (level.size, &level.values[..])).collect(), raster.shift),
+            None => (vec![([1, 1], &[u16::MAX])], MAX_SIDE.ilog2()),
+        };
+        let extent = |[width, height]: [u32; 2]| wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
+        let texture = device.create_texture(&wgpu::TextureDescriptor {
+            label: Some("importance"),
+            size: extent(levels[0].0),
+            mip_level_count: levels.len() as u32,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: wgpu::TextureFormat::R16Uint,
+            usage: wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST,
+            view_formats: &[],
+        });
+        for (mip_level, (size, values)) in (0..).zip(levels) {
+            let target = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
+            let rows =
+                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(2 * size[0]), rows_per_image: None };
+            uploads::write_texture(queue, target, bytemuck::cast_slice(values), rows, extent(size));
+        }
+        Self { view: layouts::view(&texture, wgpu::TextureViewDimension::D2), shift }
+    }
+}
