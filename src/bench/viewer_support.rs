@@ -3,8 +3,15 @@
 
 pub use crate::dem::without_sidecars;
 pub use crate::platform::{receive, release, with_reads};
+use crate::wgsl::MaterialRules;
 pub use crate::wgsl::{MAX_SOURCE_BYTES as MAX_SHADER_BYTES, normalize_text, read_source as read_shader_source};
-use crate::{Layout, Mesh, Result, Terrain};
+use crate::{Layout, Material, Mesh, Result, Terrain};
+
+/// Checks a material that comes from a file, an editor or a link. Unlike a host's material it can have no bindings, and
+/// its length and its loops are limited as an error shader's are.
+pub fn standalone_material(name: &str, source: &str) -> Result<Material> {
+    Material::with_rules(name, source, MaterialRules::Standalone)
+}
 
 /// A mesh without its layout, as 32-bit words: the positions, the triangles, and the strip if it has one.
 pub fn mesh_to_words(mesh: &Mesh) -> [&[u32]; 3] {

@@ -89,6 +89,15 @@ impl Renderer {
         self.draw_pass.set_material(self.selector.terrain(), self.target, material)
     }
 
+    /// Starts to compile, on other threads, what frames with this material and these settings lack, and returns whether
+    /// that has ended. Frames keep the current material until [`set_material`](Self::set_material), which then does not
+    /// wait for a compiler. In a browser, this is the only way for `set_material` to learn that the device refuses it.
+    pub fn precompile_material(&mut self, material: Option<&Material>, camera: &Camera, settings: &Settings) -> bool {
+        let terrain = self.selector.terrain();
+        let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        self.draw_pass.precompile_material(scene, material)
+    }
+
     /// Starts to compile, on other threads, what frames with this error function and these settings lack, and returns
     /// whether that has ended. It never waits, and changes nothing that is drawn.
     ///

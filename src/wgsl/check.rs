@@ -4,7 +4,7 @@ use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::array_counts::with_short_arrays;
 use super::compose;
-use super::explain::{explain, spans_of};
+use super::explain::{Explanation, explain_parse_error, explain_validation_error};
 use super::rewrite::{Rewritten, USER_PREFIX};
 use super::tokens::Diagnostic;
 
@@ -56,8 +56,8 @@ impl<'a> TestModule<'a> {
 
     fn parse(&self) -> Result<naga::Module, Diagnostic> {
         naga::front::wgsl::parse_str(&self.text).map_err(|error| {
-            let notes: String = error.notes().map(|note| format!("\nnote: {note}")).collect();
-            self.diagnostic(error.labels().map(|(span, _)| span), &format!("{}{notes}", error.message()))
+            let Explanation { spans, message } = explain_parse_error(&error);
+            self.diagnostic(spans, &message)
         })
     }
 
@@ -86,9 +86,10 @@ impl<'a> TestModule<'a> {
         let module = self.parse()?;
         // WebGPU guarantees `pack2x16float` and the like.
         let mut validator = Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32);
-        validator
-            .validate(&module)
-            .map_err(|error| self.diagnostic(spans_of(&error), &explain(error.as_inner(), &module)))?;
+        validator.validate(&module).map_err(|error| {
+            let Explanation { spans, message } = explain_validation_error(&error, &module);
+            self.diagnostic(spans, &message)
+        })?;
         Ok(module)
     }
 }

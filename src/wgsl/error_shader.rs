@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
-use super::tokens::Diagnostic;
+use super::locate::locate;
 use super::{Parameter, check, rewrite};
 use crate::platform::files::open_stream;
 use crate::{Error, Result};
@@ -38,9 +38,9 @@ pub struct ErrorShader {
     parameters: Vec<Parameter>,
 }
 
-fn check_length(name: &str, source: &str) -> Result<()> {
+pub(super) fn check_length(name: &str, source: &str) -> Result<()> {
     if source.len() > MAX_SOURCE_BYTES {
-        return Err(Error::Shader(format!("{name}: an error shader can be at most {} MiB", MAX_SOURCE_BYTES >> 20)));
+        return Err(Error::Shader(format!("{name}: a shader can be at most {} MiB", MAX_SOURCE_BYTES >> 20)));
     }
     Ok(())
 }
@@ -53,7 +53,7 @@ pub fn read_source(path: &Path) -> Result<String> {
     read.map_err(|cause| Error::io(path, cause))?;
     let text = crate::dem::decode_text(&bytes);
     if text.lines().next().is_some_and(|line| line.contains('\0')) {
-        return Err(Error::format(path, "this is not text, so it is no error shader"));
+        return Err(Error::format(path, "this is not text, so it is no shader"));
     }
     check_length(&path.display().to_string(), &text)?;
     Ok(text)
@@ -137,14 +137,8 @@ impl ErrorShader {
     /// A browser's compiler refuses some code that naga takes. This turns its `message` about a `module` that ends with
     /// our [`code`](Self::code) into an error at the place in the source, if it has one as `:LINE:COLUMN error: `.
     pub(crate) fn locate(&self, module: &str, message: &str) -> Option<Error> {
-        let (place, cause) = message.split_once(" error: ")?;
-        let mut numbers = place.rsplit(':').map(|number| number.parse::<usize>().ok()?.checked_sub(1));
-        let (column, line) = (numbers.next()??, numbers.next()??);
-        let offset = module.split_inclusive('\n').take(line).map(str::len).sum::<usize>().checked_add(column)?;
-        let in_code = offset.checked_sub(module.len() - self.code.len())?;
-        let start = rewrite::rewrite(&self.source).ok()?.source_offset(in_code);
-        let message = cause.lines().next()?.replace(&format!("'{}", rewrite::USER_PREFIX), "'");
-        Some(Error::Shader(Diagnostic { span: start..start, message }.render(&self.name, &self.source)))
+        let diagnostic = locate(&rewrite::rewrite(&self.source).ok()?, module, message)?;
+        Some(Error::Shader(diagnostic.render(&self.name, &self.source)))
     }
 
     /// The rewritten WGSL.

@@ -13,10 +13,12 @@
 //! user's own line and column.
 
 mod array_counts;
+mod brackets;
 mod check;
 mod compose;
 mod error_shader;
 mod explain;
+mod locate;
 mod material;
 mod parameters;
 mod rewrite;
@@ -27,7 +29,7 @@ pub(crate) use compose::{Constant, Flag, compose, constants};
 pub use error_shader::ErrorShader;
 #[cfg(feature = "bench")]
 pub use error_shader::{MAX_SOURCE_BYTES, read_source};
-pub(crate) use material::{CheckedMaterial, check_material};
+pub(crate) use material::{CheckedMaterial, MaterialRules, check_material, locate_in_material};
 pub use parameters::Parameter;
 #[cfg(feature = "bench")]
 pub use rewrite::normalize_text;

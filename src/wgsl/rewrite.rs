@@ -7,6 +7,7 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::ops::Range;
 
+use super::brackets::check_brackets;
 use super::size::check_size;
 use super::tokens::{Diagnostic, Token, tokens};
 use super::{PARAMETER_VECTORS, Parameter, parameters};
@@ -153,6 +154,7 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
 pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
     check_size(&tokens, &HELPER_OPERATIONS)?;
+    check_brackets(source, &tokens)?;
     let declarations = declarations(&tokens);
     let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
     if let Some(diagnostic) =

@@ -123,7 +123,7 @@ fn an_error_is_reported_with_its_line_and_column() {
         (format!("const k = 2.0;\n{HEAD}\n    return k * k * nope;\n}}"), "3:20", "`nope`"),
         (format!("{HEAD}\n\tlet é = 1.0; return node.eror;\n}}"), "2:27", "eror"),
         (format!("{HEAD}\n    return 1.0\n}}"), "3:1", "expected `;`"),
-        (format!("{HEAD}\n    return 1.0;\n"), "2:16", "expected"),
+        (format!("{HEAD}\n    return 1.0;\n"), "1:46", "never closed"),
         (
             format!("{HEAD}\n    loop {{ break; }} return node.level;\n}}"),
             "2:28",

@@ -32,6 +32,7 @@ mod profile;
 mod program;
 mod scenes;
 mod selection;
+mod shader_messages;
 mod shader_size;
 mod surface_queries;
 #[cfg(target_os = "linux")]

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::{Result, wgsl};
+use crate::wgsl::{self, MaterialRules};
+use crate::{Error, Result};
 
 /// WGSL that colours the ground, in place of the [`Look`](crate::Look)'s own colour and light.
 ///
@@ -37,6 +38,8 @@ use crate::{Result, wgsl};
 #[derive(Clone, Debug)]
 pub struct Material {
     pub(super) name: Arc<str>,
+    source: Arc<str>,
+    rules: MaterialRules,
     /// The source, with a prefix on every name that it declares.
     pub(super) code: Arc<str>,
     pub(super) takes_derivatives: bool,
@@ -47,8 +50,24 @@ pub struct Material {
 impl Material {
     /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
-        let wgsl::CheckedMaterial { code, takes_derivatives, discards } = wgsl::check_material(name, source)?;
-        Ok(Self { name: name.into(), code: code.into(), takes_derivatives, discards, bindings: None })
+        Self::with_rules(name, source, MaterialRules::Hosted)
+    }
+
+    pub(crate) fn with_rules(name: &str, source: &str, rules: MaterialRules) -> Result<Self> {
+        let wgsl::CheckedMaterial { source, code, takes_derivatives, discards } =
+            wgsl::check_material(name, source, rules)?;
+        let (name, source, code) = (name.into(), source.into(), code.into());
+        Ok(Self { name, source, rules, code, takes_derivatives, discards, bindings: None })
+    }
+
+    /// The name by which error messages call the material.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The material's WGSL source.
+    pub fn source(&self) -> &str {
+        &self.source
     }
 
     /// Gives it the bind group that its `@group(2)` names. It must have no dynamic offsets, and be
@@ -56,6 +75,12 @@ impl Material {
     #[must_use]
     pub fn with_bindings(self, layout: &wgpu::BindGroupLayout, group: &wgpu::BindGroup) -> Self {
         Self { bindings: Some((layout.clone(), group.clone())), ..self }
+    }
+
+    /// Turns the device's `error` about a `module` that ends with this material into an error at the place in the
+    /// material's source, if the device has named one.
+    pub(super) fn locate(&self, module: &str, error: &Error) -> Option<Error> {
+        wgsl::locate_in_material(&self.name, &self.source, self.rules, module, &error.to_string())
     }
 
     /// All that its pipelines depend on: the code, and the layout of its bind group.

@@ -109,6 +109,8 @@ struct PreparedFrame {
 pub(crate) struct DrawPass {
     bindings: Bindings,
     pipelines: Pipelines,
+    /// The pipelines that are compiled ahead for a material that has not been set yet.
+    next_pipelines: Option<Pipelines>,
     shadows: Shadows,
     slopes: SlopePages,
     horizons: HorizonPages,
@@ -127,6 +129,7 @@ impl DrawPass {
         Self {
             bindings: Bindings::new(device),
             pipelines: Pipelines::default(),
+            next_pipelines: None,
             shadows: Shadows::default(),
             slopes: SlopePages::default(),
             horizons: HorizonPages::default(),
@@ -188,6 +191,14 @@ impl DrawPass {
 
     /// Compiles a new material at once, so that the one before stays if the device refuses it.
     pub fn set_material(&mut self, terrain: &GpuTerrain, target: Target, material: Option<&Material>) -> Result<()> {
+        if let Some(mut next) = self.next_pipelines.take_if(|next| next.are_for(material)) {
+            match next.wait_for_all() {
+                Ok(()) => self.pipelines = next,
+                // A way of shading that needs fewer bindings may still fit beside the material's.
+                Err(_) if material.is_some_and(|material| material.bindings.is_some()) => {}
+                Err(error) => return Err(error),
+            }
+        }
         if !self.pipelines.try_swap_bindings(material) {
             let last = self.frame.as_ref().map(|frame| frame.variant);
             let variant = last.unwrap_or(Variant::hillshade(terrain.shader_flags(), target));
@@ -195,6 +206,22 @@ impl DrawPass {
             self.pipelines = material.map(compile).transpose()?.unwrap_or_default();
         }
         Ok(())
+    }
+
+    /// Does what [`precompile`](Self::precompile) would do if `material` were set, while frames keep the current one.
+    pub fn precompile_material(&mut self, scene: Scene<'_>, material: Option<&Material>) -> bool {
+        if self.pipelines.are_for(material) {
+            return self.precompile(scene, scene.settings.geomorph);
+        }
+        // Dropping the pipelines of an earlier candidate would wait for their compiler.
+        if self.next_pipelines.as_ref().is_some_and(|next| !next.are_for(material) && next.are_compiling()) {
+            return false;
+        }
+        let next = self.next_pipelines.take().filter(|next| next.are_for(material));
+        let current = std::mem::replace(&mut self.pipelines, next.unwrap_or_else(|| Pipelines::new(material)));
+        let is_ready = self.precompile(scene, scene.settings.geomorph);
+        self.next_pipelines = Some(std::mem::replace(&mut self.pipelines, current));
+        is_ready
     }
 
     /// Starts to compile what frames with these settings lack in a host's pass, wherever the camera goes from here.

@@ -7,7 +7,7 @@ use super::bindings::OptionalBindings;
 use super::deferred::{self, DEPTH_FORMAT, UNDERSIDE_FORMAT};
 use super::shaders::work_on;
 use super::variant::{Part, Variant};
-use crate::gpu::util::background::{PipelineCache, all_ready, wait_for};
+use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_for};
 use crate::gpu::util::{layouts, shaders};
 use crate::{Error, GpuTerrain, Result, Target};
 
@@ -27,6 +27,15 @@ pub(super) struct Pipelines {
 }
 
 impl Pipelines {
+    /// An empty set of pipelines, with the best shading that the material's code allows.
+    pub fn new(material: Option<&Material>) -> Self {
+        let with_shading = |material: &Material| {
+            let needs_triangles = material.takes_derivatives || material.discards;
+            (material.clone(), if needs_triangles { Shading::Forward } else { Shading::Deferred })
+        };
+        Self { material: material.map(with_shading), ..Self::default() }
+    }
+
     /// Compiles the ground's pipeline at once, with the best shading that the material and the device allow.
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
         let compile = |shading, part| {
@@ -66,9 +75,29 @@ impl Pipelines {
         self.material.as_ref().map(|(material, _)| material)
     }
 
+    /// Whether these pipelines can draw with `material`, given its bind group.
+    pub fn are_for(&self, material: Option<&Material>) -> bool {
+        self.material().map(Material::pipeline_key) == material.map(Material::pipeline_key)
+    }
+
+    pub fn are_compiling(&self) -> bool {
+        self.compiled.values().any(Background::is_running)
+    }
+
+    /// Waits for every pipeline that has been started, and fails if the device has refused any.
+    pub fn wait_for_all(&mut self) -> Result<()> {
+        let keys: Vec<_> = self.compiled.keys().copied().collect();
+        keys.into_iter().try_for_each(|key @ (part, variant)| {
+            wait_for(&mut self.compiled, &key).map(drop).map_err(|error| {
+                let locate = |material: &Material| material.locate(&variant.source(part, Some(material)), &error);
+                self.material().and_then(locate).unwrap_or(error)
+            })
+        })
+    }
+
     /// Takes the material if it differs from the current one only in its bind group. Returns whether it did.
     pub fn try_swap_bindings(&mut self, material: Option<&Material>) -> bool {
-        let is_compatible = self.material().map(Material::pipeline_key) == material.map(Material::pipeline_key);
+        let is_compatible = self.are_for(material);
         if is_compatible {
             self.material = material.map(|material| (material.clone(), self.shading()));
         }

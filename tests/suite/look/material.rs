@@ -1,5 +1,6 @@
 //! A host's own material.
 
+use hqterrain::bench::viewer_support::standalone_material;
 use hqterrain::wgpu::util::DeviceExt;
 use hqterrain::{Error, Material, Renderer, Target, wgpu};
 
@@ -78,5 +79,28 @@ fn an_error_in_a_material_is_reported_with_its_line_and_column() {
     ] {
         let result = Material::new("m.wgsl", &source);
         assert!(matches!(&result, Err(Error::Shader(text)) if text.contains(message)), "{source}: {result:?}");
+    }
+}
+
+#[test]
+fn only_a_standalone_material_has_its_loops_limited_and_its_bindings_refused() {
+    let dem = grid([17; 2], 10.0, |_, _| 0.0);
+    let (view, mut renderer) = (TopView::of(&dem, 64), Renderer::new(&upload(&dem), Target::default()).unwrap());
+    // The ground is red if the loop has run to its end, and green if it was left after 512 iterations.
+    let counting = "fn material(surface: Surface) -> vec3f {
+        var count = 0;
+        while count < 1000 { count++; }
+        return vec3f(f32(count == 1000), f32(count == 512), 0.0);
+    }";
+    let materials = [Material::new("m", counting), standalone_material("m", counting)];
+    for (material, expected) in materials.into_iter().zip([[255, 0], [0, 255]]) {
+        renderer.set_material(Some(&material.unwrap())).unwrap();
+        assert_eq!(view.at(&view.draw(&mut renderer, &with_tolerance(1.0)), [80.0, 80.0])[..2], expected);
+    }
+
+    let too_long = counting.to_owned() + &" ".repeat(1 << 20);
+    for (source, cause) in [(PROBE, "m:3:6: this material cannot have bindings"), (&too_long, "at most 1 MiB")] {
+        let message = standalone_material("m", source).unwrap_err().to_string();
+        assert!(message.contains(cause), "{message}");
     }
 }
