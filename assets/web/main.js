@@ -24,6 +24,10 @@ async function download() {
   return new Response(response.body.pipeThrough(counter), { headers: { "Content-Type": "application/wasm" } });
 }
 
+// A browser does not load the page again for a link that differs only in its fragment. This listener is here, and not
+// in the program, so that it also works after the program has failed to start, as it does on a damaged link.
+addEventListener("hashchange", () => location.reload());
+
 message.textContent = "Loading the viewer…";
 try {
   const [program, response] = await Promise.all([import("./hqterrain.js"), download()]);

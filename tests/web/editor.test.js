@@ -17,7 +17,11 @@ fn node_error(node: Node, view: View) -> f32 {
 }
 `;
 
-const fragment = (source) => `#shader=${deflateSync(source).toString("base64url")}`;
+/** A material of one colour, which is given on its second line. */
+const flat = (color) => `fn material(surface: Surface) -> vec3f {\n    return vec3f(${color});\n}\n`;
+
+const pack = (source) => deflateSync(source).toString("base64url");
+const fragment = (source) => `#shader=${pack(source)}`;
 
 const clipboard = (viewer) => viewer.page.evaluate(() => navigator.clipboard.readText());
 
@@ -51,7 +55,7 @@ test("the mesh follows an edit, and a broken edit is marked while the last good 
   assert.ok(!(await viewer.page.evaluate(asksBeforeLeaving)));
 });
 
-test("a copied link restores the terrain, the camera, the look and the shader", async (t) => {
+test("a copied link and a reload restore the terrain, the camera, the look and the shader", async (t) => {
   native("build synthetic:257 -o linked.hqt");
   const viewer = await Viewer.open(t, `${PLAIN}&terrain=${store.url}linked.hqt&tolerance=30`, { size: SIZE });
   await viewer.settled();
@@ -64,7 +68,15 @@ test("a copied link restores the terrain, the camera, the look and the shader", 
   await viewer.press("Control+c");
   await viewer.says(/Copied the link/);
   const link = await clipboard(viewer);
-  assert.equal(link, viewer.page.url());
+
+  await viewer.page.waitForFunction(() => location.search.includes("wireframe") && location.hash !== "");
+  const eye = new URL(link).searchParams.get("eye");
+  await viewer.page.waitForFunction((eye) => new URLSearchParams(location.search).get("eye") === eye, eye);
+  viewer.page.once("dialog", (dialog) => dialog.accept());
+  await viewer.page.reload();
+  viewer.frames = [];
+  assert.equal((await viewer.settled()).triangles, triangles);
+  assert.ok(difference(await viewer.picture(), picture) < 0.2);
 
   const restored = await Viewer.open(t, link, { size: SIZE });
   const again = await restored.settled();
@@ -72,10 +84,18 @@ test("a copied link restores the terrain, the camera, the look and the shader", 
   assert.ok(difference(await restored.picture(), picture) < 0.2);
 });
 
-test("a shader opens by its URL, with a parameter", async (t) => {
+test("a shader and a material open by their URLs, which the address keeps", async (t) => {
   writeFileSync(file("mine.wgsl"), scaled("1.0"));
-  const viewer = await Viewer.open(t, `${PLAIN}&error-shader=${store.url}mine.wgsl&param=gain=2&tolerance=64`);
+  writeFileSync(file("red.wgsl"), flat("1, 0, 0"));
+  const shaders = `error-shader=${store.url}mine.wgsl&param=gain=2&material=${store.url}red.wgsl`;
+  const viewer = await Viewer.open(t, `${PLAIN}&haze=0&${shaders}&tolerance=64`);
   assert.equal((await viewer.settled()).triangles, nativeTriangles("sample", 32));
+  const { data } = await viewer.picture();
+  assert.ok(data.includes(Buffer.from([255, 0, 0, 255, 255, 0, 0, 255])));
+
+  await viewer.press("]");
+  await viewer.page.waitForFunction(() => location.search.includes("tolerance=128"));
+  assert.ok(decodeURIComponent(viewer.page.url()).endsWith(shaders), viewer.page.url());
 });
 
 test("a link's shader cannot loop for ever, or declare a binding", async (t) => {
@@ -89,9 +109,21 @@ test("a link's shader cannot loop for ever, or declare a binding", async (t) => 
 
 test("what only the browser's compiler refuses is shown at its line too", async (t) => {
   const source = scaled("select(1.0, 2.0, node.level > 2u && node.size > 1.0 || node.hole_edge)");
-  const viewer = await Viewer.open(t, PLAIN + fragment(source), { expected: /mixing '&&' and '\|\|'/ });
+  const material = flat("f32(surface.height > 1.0 && surface.height < 2.0 || surface.sunlight > 0.5)");
+  const link = `${PLAIN}${fragment(source)}&material=${pack(material)}`;
+  const viewer = await Viewer.open(t, link, { expected: /mixing '&&' and '\|\|'/ });
+  await viewer.says(/^material.wgsl:2:\d+: mixing [^]*last good material stays/);
   await viewer.says(/^shader.wgsl:3:\d+: mixing .*\n +3 \| +return gain/);
   await viewer.settled();
+});
+
+test("after a damaged link, the whole link opens in the same tab", async (t) => {
+  const link = `${PLAIN}&tolerance=64${fragment(scaled("2.0"))}`;
+  const viewer = await Viewer.open(t, link.slice(0, -9));
+  assert.match(await viewer.failure(), /damaged or cut short/);
+  await viewer.page.goto(viewer.page.url() + link.slice(-9));
+  await viewer.page.locator("#notice").waitFor({ state: "hidden" });
+  assert.equal((await viewer.settled()).triangles, nativeTriangles("sample", 32));
 });
 
 test("a link's text stays text", async (t) => {

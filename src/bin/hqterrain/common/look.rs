@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use hqterrain::{Coloring, ErrorShader, Look, SeaLevel, Settings, Target, Terrain, Texture};
+use hqterrain::bench::viewer_support::{read_shader_source, standalone_material};
+use hqterrain::{Coloring, ErrorShader, Look, Material, SeaLevel, Settings, Target, Terrain, Texture};
 
 use super::source::Source;
 use super::{CliResult, Failure};
@@ -22,6 +23,9 @@ pub struct LookArguments {
     /// An image, or a folder of image tiles, to drape over the terrain
     #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     pub texture: Option<PathBuf>,
+    /// A WGSL file whose function `material` gives the ground's colour
+    #[arg(long, value_name = "FILE")]
+    pub material: Option<PathBuf>,
     /// The sun, in degrees clockwise from north and above the horizon [default: 260,20]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = parse_sun, allow_hyphen_values = true)]
     pub sun: Option<[f32; 2]>,
@@ -175,8 +179,14 @@ impl LookArguments {
         Ok(given.or(terrain.texture().cloned()).filter(|_| is_shown))
     }
 
-    /// The fewest arguments that give these settings' look and geomorphing. They leave out the frozen camera.
-    /// `has_image` says whether there is a texture: the file `texture`, or the terrain's own.
+    /// Reads and checks the file of `--material`, if there is one. The file may be in UTF-8 or UTF-16.
+    pub fn open_material(&self) -> CliResult<Option<Material>> {
+        let Some(file) = &self.material else { return Ok(None) };
+        Ok(Some(standalone_material(&file.display().to_string(), &read_shader_source(file)?)?))
+    }
+
+    /// The fewest arguments that give these settings' look and geomorphing. They leave out the frozen camera and the
+    /// material. `has_image` says whether there is a texture: the file `texture`, or the terrain's own.
     pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, has_image: bool, samples: u32) -> Self {
         let (look, default) = (&settings.look, Look::scenic());
         let color = match look.coloring {
@@ -191,6 +201,7 @@ impl LookArguments {
         let arguments = Self {
             color: None,
             texture,
+            material: None,
             sun: Some(sun).filter(|sun| *sun != [default.sun_azimuth, default.sun_elevation]),
             no_shadows: !look.shadows,
             no_ambient_occlusion: !look.ambient_occlusion,
@@ -220,6 +231,7 @@ impl LookArguments {
         let valued = [
             ("--color", self.color.and_then(|color| color.to_possible_value()).map(|name| name.get_name().to_owned())),
             ("--texture", self.texture.as_ref().map(|path| path.display().to_string())),
+            ("--material", self.material.as_ref().map(|path| path.display().to_string())),
             ("--sun", self.sun.map(|[azimuth, elevation]| format!("{azimuth},{elevation}"))),
             ("--haze", number(self.haze)),
             ("--contours", number(self.contours)),

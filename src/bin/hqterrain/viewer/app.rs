@@ -9,6 +9,7 @@ use winit::event::{Modifiers, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::{Fullscreen, Window, WindowId};
 
+use super::address::Address;
 use super::display::{Display, OpeningDisplay};
 use super::input::Input;
 use super::recovery::{History, Recovery};
@@ -29,6 +30,7 @@ pub struct App {
     recovery: Option<Recovery>,
     /// The modifier keys that are down. A new display must be told, as the window reports only changes.
     modifiers: Modifiers,
+    address: Address,
     pub result: CliResult,
 }
 
@@ -57,6 +59,7 @@ impl App {
             viewer: None,
             recovery: None,
             modifiers: Modifiers::default(),
+            address: Address::default(),
             result: Ok(()),
         }
     }
@@ -162,8 +165,9 @@ impl ApplicationHandler for App {
         if viewer.renderer.poll() | viewer.next_frame.take_if(|time| *time <= now).is_some() {
             viewer.window.request_redraw();
         }
-        let wake =
-            viewer.next_frame.into_iter().chain(viewer.renderer.needs_polling().then(|| now + POLL_INTERVAL)).min();
+        let next_poll = viewer.renderer.needs_polling().then(|| now + POLL_INTERVAL);
+        let next_address = if IS_WEB { self.address.update(&viewer.state, now, platform::set_address) } else { None };
+        let wake = [viewer.next_frame, next_poll, next_address].into_iter().flatten().min();
         event_loop.set_control_flow(wake.map_or(ControlFlow::Wait, ControlFlow::WaitUntil));
     }
 

@@ -39,7 +39,7 @@ pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Cl
     let is_busy = renderer.has_frames_in_flight()
         || renderer.is_preparing()
         || !state.jobs.running().is_empty()
-        || state.editor.edited_at.is_some();
+        || state.time_until_compiling().is_some();
     let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
     let notifications = state.notifications.shown.iter().map(|notification| notification.text.clone());
     let preview_notice = state.preview_notice(renderer).map(str::to_owned);

@@ -13,6 +13,7 @@ use super::actions::Command;
 use super::navigation::{DragMode, Ground, Navigator, Steering};
 use super::platform::{FilePurpose, POINTS_PER_NOTCH};
 use super::state::ViewerState;
+use super::ui;
 
 /// The natural logarithm of the zoom factor for one notch of the wheel.
 const LOG_ZOOM_PER_NOTCH: f64 = 0.22;
@@ -34,7 +35,10 @@ impl Input {
         let dropped: Vec<_> = input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect();
         state.open(FilePurpose::Any, dropped);
 
-        let has_keys = |state: &ViewerState| !context.text_edit_focused() && state.panels.prompt.is_none();
+        ui::editor::assign_keys(context, &mut state.panels);
+        let has_keys = |state: &ViewerState| {
+            !context.text_edit_focused() && !state.panels.editor_has_keys && state.panels.prompt.is_none()
+        };
         if has_keys(state) {
             // Tab and the arrows are the viewer's keys, so they must not move the focus through the panel.
             context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
@@ -47,7 +51,8 @@ impl Input {
             {
                 self.held.insert(key);
             }
-            let works_while_typing = |command: &Command| matches!(command, Command::Quit | Command::Editor);
+            let works_while_typing =
+                |command: &Command| matches!(command, Command::Quit | Command::Editor | Command::GoToError);
             match Command::of_event(event).filter(|command| has_keys(state) || works_while_typing(command)) {
                 Some(command) => state.run(command),
                 None => {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use hqterrain::{ErrorShader, Method, Settings};
+use hqterrain::{ErrorShader, Material, Method, Settings};
 
 use crate::common::camera::{FrozenCamera, Viewpoint};
 use crate::common::detail::{Detail, is_shader_file};
@@ -43,6 +43,38 @@ fn method_parser() -> impl TypedValueParser<Value = Method> {
     PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| parse_with_flags(&name))
 }
 
+/// The two kinds of WGSL that a user can give the viewer. The editor has a tab for each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum ShaderKind {
+    #[default]
+    ErrorShader,
+    Material,
+}
+
+impl ShaderKind {
+    pub const ALL: [Self; 2] = [Self::ErrorShader, Self::Material];
+
+    /// The word by which messages and a link's fragment call a text of this kind.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::ErrorShader => "shader",
+            Self::Material => "material",
+        }
+    }
+}
+
+/// The text of an error shader or a material that came with a link.
+#[derive(Clone)]
+pub struct LinkedShader {
+    pub kind: ShaderKind,
+    pub name: String,
+    pub text: String,
+    /// The URL that the text was read from, unless the link itself held the text.
+    pub url: Option<PathBuf>,
+    /// The values that the link gives to the shader's parameters.
+    pub parameters: Vec<(String, f32)>,
+}
+
 /// What the viewer starts with.
 #[derive(Clone)]
 pub struct Launch {
@@ -58,10 +90,16 @@ pub struct Launch {
     pub look: LookArguments,
     /// The CPU method whose mesh is shown at first.
     pub method: Option<Method>,
+    /// The maximum error of that method's mesh in metres, if a link gives one apart from the live mesh's tolerance.
+    pub method_max_error: Option<f32>,
     pub shader: ErrorShader,
     pub shader_file: Option<PathBuf>,
-    /// A shader from a link that does not compile. The editor opens with it.
-    pub broken_shader: Option<String>,
+    /// The material of `--material`.
+    pub material: Option<Material>,
+    /// The shaders that a link brings. They need not compile, and take the place of `shader` and `material` if they do.
+    pub linked_shaders: Vec<LinkedShader>,
+    /// The words of a link that set up the page rather than the view, such as `--log`. The page's address keeps them.
+    pub page_words: Vec<String>,
     /// What the user is told at the start.
     pub warnings: Vec<String>,
     /// Whether the window fills the screen or a browser's page, whatever the viewpoint's size.
@@ -86,7 +124,10 @@ impl Arguments {
             tolerance: detail.max_error.or(detail.tolerance),
             exaggeration: detail.exaggeration,
             shader_file: detail.error_shader.filter(|name| is_shader_file(name)),
-            broken_shader: None,
+            method_max_error: None,
+            material: look.open_material()?,
+            linked_shaders: Vec::new(),
+            page_words: Vec::new(),
             warnings: Vec::new(),
             is_maximized: false,
             folder: save_to,

@@ -1,10 +1,11 @@
-//! Links to the viewer in a browser: `view`'s flags as a query, and an error shader's source in the fragment.
+//! Links to the viewer in a browser: `view`'s flags as a query, and the source of an error shader and of a
+//! material in the fragment.
 //!
 //! A fragment is never sent to the server, and so has no server's limit on its length. Nothing in a link is trusted: it
 //! goes through the same parsers and checks as a command line and a shader's file.
 
 use std::io::{Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -16,15 +17,15 @@ use hqterrain::ErrorShader;
 use hqterrain::bench::viewer_support::MAX_SHADER_BYTES;
 
 use super::Arguments;
-use super::launch::Launch;
+use super::launch::{Launch, LinkedShader, ShaderKind};
 use crate::common::{CliResult, Failure, short_name};
 
-/// One byte more than an error shader may have, so that a longer one is refused without being unpacked.
+/// One byte more than a shader may have, so that a longer one is refused without being unpacked.
 const MAX_UNPACKED_BYTES: u64 = MAX_SHADER_BYTES as u64 + 1;
 /// The flags that make no sense in a page.
 const DESKTOP_FLAGS: [&str; 4] = ["save-to", "adapter", "no-cache", "help"];
-/// The name of a link's shader, unless it is a file or an edit of a built-in one.
-const SHADER_NAME: &str = "shader.wgsl";
+/// The flags that set up the page rather than the view.
+const PAGE_FLAGS: [&str; 3] = ["size", "log", "gpu-memory"];
 
 #[derive(Parser)]
 #[command(no_binary_name = true, args_override_self = true)]
@@ -35,10 +36,10 @@ struct Query {
 
 pub struct Link {
     arguments: Arguments,
-    /// The URL of an error shader's file. Its text is to become `shader_source`.
-    pub shader_url: Option<PathBuf>,
-    pub shader_source: Option<String>,
-    has_size: bool,
+    /// The shaders that the link holds or names. The text of one that has a URL must be read before the launch.
+    pub shaders: Vec<LinkedShader>,
+    method_max_error: Option<f32>,
+    page_words: Vec<String>,
     /// The parameters that mean nothing here. Other sites add some of their own to a link.
     ignored: Vec<String>,
 }
@@ -47,60 +48,98 @@ impl Link {
     /// `resolve` turns the name of a terrain, a texture or a shader's file into a path or a URL.
     pub fn parse(query: &str, fragment: &str, resolve: impl Fn(&str) -> CliResult<PathBuf>) -> CliResult<Self> {
         let (mut words, mut terrain, mut ignored) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut texture, mut shader_url, flags) = (None, None, Query::command());
+        let (mut texture, mut shader_url, mut material_url, flags) = (None, None, None, Query::command());
         for (name, value) in form_urlencoded::parse(query.trim_start_matches('?').as_bytes()) {
             let is_named = |flag: &&clap::Arg| {
                 flag.get_long().into_iter().chain(flag.get_all_aliases().unwrap_or_default()).any(|long| long == name)
             };
             let flag = flags.get_arguments().find(is_named).filter(|_| !DESKTOP_FLAGS.contains(&&*name));
             match (&*name, flag) {
-                ("terrain" | "texture" | "error-shader", _) if value.is_empty() => {}
+                ("terrain" | "texture" | "error-shader" | "material", _) if value.is_empty() => {}
                 ("terrain", _) => terrain.push(resolve(&value)?),
                 ("texture", _) => texture = Some(resolve(&value)?),
+                ("material", _) => material_url = Some(resolve(&value)?),
                 ("error-shader", _) if value.contains(['.', '/']) => shader_url = Some(resolve(&value)?),
                 (_, None) => ignored.push(name.into_owned()),
                 (_, Some(flag)) if flag.get_action().takes_values() => words.push(format!("--{name}={value}")),
                 _ => words.extend(parse_switch(&name, &value)?.then(|| format!("--{name}"))),
             }
         }
-        let has_size = words.iter().any(|word| word.starts_with("--size="));
-        let mut arguments = Query::try_parse_from(words).map_err(|error| describe(&error))?.view;
+        let page_words = words.iter().filter(|word| PAGE_FLAGS.iter().any(|flag| is_flag(word, flag)));
+        let page_words = page_words.flat_map(|word| word.splitn(2, '=')).map(str::to_owned).collect();
+        let method_max_error = take_method_max_error(&mut words)?;
+        let mut arguments = parse_words(words)?;
         arguments.look.texture = texture;
         if !terrain.is_empty() {
             arguments.source.terrain = terrain;
         }
-        let mut in_fragment = form_urlencoded::parse(fragment.trim_start_matches('#').as_bytes());
-        let shader_source = in_fragment.find(|(name, _)| name == "shader").map(|(_, it)| unpack(&it)).transpose()?;
-        let shader_url = shader_url.filter(|_| shader_source.is_none());
-        Ok(Self { arguments, shader_url, shader_source, has_size, ignored })
+        let urls = ShaderKind::ALL.into_iter().zip([shader_url, material_url]);
+        let shaders = urls.filter_map(|(kind, url)| linked_shader(kind, url, fragment).transpose());
+        Ok(Self { arguments, shaders: shaders.collect::<CliResult<_>>()?, method_max_error, page_words, ignored })
     }
 
     /// A shader that does not compile is no failure. The viewer starts without it, and shows it in the editor.
     pub fn into_launch(self) -> CliResult<Launch> {
-        let Self { mut arguments, shader_url, shader_source, has_size, ignored } = self;
-        let own_name = shader_url.as_deref().map(short_name).filter(|name| name.ends_with(".wgsl"));
-        let is_edit = arguments.detail.error_shader.is_some() || arguments.detail.max_error.is_some();
-        // They belong to the link's own shader, if it has one.
-        let parameters = std::mem::take(&mut arguments.detail.parameters);
-        let mut launch = arguments.into_launch()?;
-        if let Some(source) = shader_source {
-            match ErrorShader::new(
-                if is_edit { launch.shader.name() } else { own_name.as_deref().unwrap_or(SHADER_NAME) },
-                &source,
-            ) {
-                Ok(shader) => launch.shader = shader,
-                Err(_) => launch.broken_shader = Some(source),
+        let Self { mut arguments, mut shaders, method_max_error, page_words, ignored } = self;
+        if let Some(own) = shaders.iter_mut().find(|shader| shader.kind == ShaderKind::ErrorShader) {
+            let detail = &mut arguments.detail;
+            own.parameters = std::mem::take(&mut detail.parameters);
+            // An edit of a built-in shader keeps that shader's name, and so the unit of its tolerance.
+            if detail.error_shader.is_some() || detail.max_error.is_some() {
+                own.name = detail.shader()?.name().to_owned();
+            }
+            if let Ok(mut shader) = ErrorShader::new(&own.name, &own.text) {
+                own.parameters.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
             }
         }
-        if launch.broken_shader.is_none() {
-            parameters.iter().try_for_each(|(name, value)| launch.shader.set_parameter(name, *value))?;
-        }
+        let mut launch = arguments.into_launch()?;
         if !ignored.is_empty() {
             let names: String = ignored.join(", ").chars().take(200).collect();
             launch.warnings.push(format!("The link has parameters that the viewer does not know: {names}"));
         }
-        Ok(Launch { is_maximized: !has_size, folder: PathBuf::new(), ..launch })
+        let is_maximized = !page_words.iter().any(|word| word == "--size");
+        Ok(Launch {
+            is_maximized,
+            folder: PathBuf::new(),
+            linked_shaders: shaders,
+            method_max_error,
+            page_words,
+            ..launch
+        })
     }
+}
+
+/// Whether `word` is `--FLAG` or `--FLAG=VALUE`.
+fn is_flag(word: &str, flag: &str) -> bool {
+    word.trim_start_matches('-').split('=').next() == Some(flag)
+}
+
+fn parse_words(words: Vec<String>) -> CliResult<Arguments> {
+    Ok(Query::try_parse_from(words).map_err(|error| describe(&error))?.view)
+}
+
+/// Takes `max-error` out of a link that also has `method` and `tolerance`. It then belongs to the CPU method alone, so
+/// that a link to a CPU method's mesh can keep the live mesh's shader and tolerance too.
+fn take_method_max_error(words: &mut Vec<String>) -> CliResult<Option<f32>> {
+    if !["method", "tolerance"].iter().all(|flag| words.iter().any(|word| is_flag(word, flag))) {
+        return Ok(None);
+    }
+    let detail = parse_words(words.extract_if(.., |word| is_flag(word, "max-error")).collect())?.detail;
+    detail.settings()?;
+    Ok(detail.max_error)
+}
+
+/// The link's shader of one kind, if it has one. A source in the fragment wins over a `url` in the query.
+fn linked_shader(kind: ShaderKind, url: Option<PathBuf>, fragment: &str) -> CliResult<Option<LinkedShader>> {
+    let mut in_fragment = form_urlencoded::parse(fragment.trim_start_matches('#').as_bytes());
+    let (text, url) = match (in_fragment.find(|(name, _)| name == kind.noun()), url) {
+        (Some((_, packed)), _) => (unpack(kind, &packed)?, None),
+        (None, None) => return Ok(None),
+        (None, url) => (String::new(), url),
+    };
+    let file_name = url.as_deref().map(short_name).filter(|name| name.ends_with(".wgsl"));
+    let name = file_name.unwrap_or_else(|| format!("{}.wgsl", kind.noun()));
+    Ok(Some(LinkedShader { kind, name, text, url, parameters: Vec::new() }))
 }
 
 fn parse_switch(name: &str, value: &str) -> CliResult<bool> {
@@ -118,8 +157,14 @@ fn describe(error: &clap::Error) -> Failure {
     Failure::Usage(format!("The link is wrong: {}", cause.replace("'--", "'").replace(" --", " ")))
 }
 
-/// The query of a link, from its `?` on, for the words of a command line. It has the shader's source, if one is given.
-pub fn query_of(words: &[String], shader_source: Option<&str>) -> String {
+/// Whether a file is neither at a URL nor built in, so that a link cannot name it.
+pub fn is_local(file: &Path) -> bool {
+    let name = file.to_string_lossy();
+    name != "sample" && !["http://", "https://", "synthetic:"].iter().any(|start| name.starts_with(start))
+}
+
+/// The query of a link, from its `?` on, for the words of a command line. The `sources` go into its fragment.
+pub fn query_of(words: &[String], sources: &[(ShaderKind, &str)]) -> String {
     // Commas, colons and slashes may stand in a query, and keep it readable.
     let escape = |value: &str| {
         let escaped: String = form_urlencoded::byte_serialize(value.as_bytes()).collect();
@@ -132,7 +177,10 @@ pub fn query_of(words: &[String], shader_source: Option<&str>) -> String {
             None => query.extend(["=", &escape(word)]),
         }
     }
-    query + &shader_source.map(|source| format!("#shader={}", pack(source))).unwrap_or_default()
+    for (at, (kind, source)) in sources.iter().enumerate() {
+        query.extend([if at == 0 { "#" } else { "&" }, kind.noun(), "=", &pack(source)]);
+    }
+    query
 }
 
 /// zlib, whose checksum tells a link that was cut short, and then base64url.
@@ -142,18 +190,19 @@ fn pack(source: &str) -> String {
     URL_SAFE_NO_PAD.encode(packed.expect("writing to memory does not fail"))
 }
 
-fn unpack(packed: &str) -> CliResult<String> {
+fn unpack(kind: ShaderKind, packed: &str) -> CliResult<String> {
     let unpacked = URL_SAFE_NO_PAD.decode(packed.trim_end_matches('=')).ok().and_then(|packed| {
         let mut source = Vec::new();
         ZlibDecoder::new(&packed[..]).take(MAX_UNPACKED_BYTES).read_to_end(&mut source).ok().map(|_| source)
     });
+    let noun = kind.noun();
     match unpacked.filter(|source| !source.is_empty()) {
         Some(source) if source.len() as u64 == MAX_UNPACKED_BYTES => {
             let limit = MAX_SHADER_BYTES >> 20;
-            Err(Failure::Usage(format!("The link's shader is too long: an error shader can be at most {limit} MiB")))
+            Err(Failure::Usage(format!("The link's {noun} is too long: it can be at most {limit} MiB")))
         }
         Some(source) => Ok(String::from_utf8_lossy(&source).into_owned()),
-        None => Err(Failure::Usage("The link's shader is damaged or cut short. Copy the whole link again".into())),
+        None => Err(Failure::Usage(format!("The link's {noun} is damaged or cut short. Copy the whole link again"))),
     }
 }
 
@@ -181,11 +230,13 @@ mod tests {
     fn a_link_gives_back_its_flags_and_its_shader() {
         let url = "https://example.org/a b.hqt?key=1&b=%2C+#c";
         let words = ["--terrain", url, "--eye", "-1,2,3e2", "--wireframe", "--param", "gain=2", "--nodata", "none"];
-        let launch = open(&query_of(&words.map(String::from), Some(SHADER))).unwrap();
+        let sources = [(ShaderKind::ErrorShader, SHADER), (ShaderKind::Material, "// A & b=c")];
+        let launch = open(&query_of(&words.map(String::from), &sources)).unwrap();
         assert_eq!(launch.source.terrain, [PathBuf::from(url)]);
         assert_eq!(launch.source.flags(), ["--nodata", "none"]);
         assert_eq!((launch.viewpoint.eye, launch.settings.look.wireframe), (Some([-1.0, 2.0, 300.0]), true));
-        assert_eq!((launch.shader.source(), launch.shader.parameters()[0].value), (SHADER, 2.0));
+        assert_eq!(launch.linked_shaders.iter().map(|it| (it.kind, &*it.text)).collect::<Vec<_>>(), sources);
+        assert_eq!(launch.linked_shaders[0].parameters, [("gain".into(), 2.0)]);
         assert!(launch.warnings.is_empty() && launch.is_maximized);
     }
 
@@ -207,25 +258,28 @@ mod tests {
         assert_refused("?wireframe=maybe", "`wireframe` is a switch");
         assert_refused("?error-shader=nothing", "no error shader is called `nothing`");
         assert_refused("?param=gain%3D2", "has no parameter `gain`");
+        assert_refused(&format!("?param=gain%3D10#shader={}", pack(SHADER)), "from 0 to 9");
+        assert_refused("?method=rqt&tolerance=2&max-error=much", "a number of metres");
     }
 
     #[test]
     fn a_links_shader_has_the_limits_of_any_other() {
         let packed = pack(SHADER);
         for length in 0..packed.len() {
-            assert_refused(&format!("#shader={}", &packed[..length]), "cut short");
+            assert_refused(&format!("#shader={}", &packed[..length]), "shader is damaged or cut short");
+            assert_refused(&format!("#shader={packed}&material={}", &packed[..length]), "material is damaged");
         }
         assert_refused(&format!("#shader={}", pack(&" ".repeat(64 << 20))), "at most 1 MiB");
 
         let with_binding = format!("@group(0) @binding(0) var<storage> secret: f32;\n{SHADER}");
         let launch = open(&format!("?param=gain%3D2#shader={}", pack(&with_binding))).unwrap();
-        assert_eq!((launch.shader, launch.broken_shader), (ErrorShader::default(), Some(with_binding)));
+        assert_eq!((launch.shader, &launch.linked_shaders[0].text), (ErrorShader::default(), &with_binding));
     }
 
     #[test]
     fn an_edit_of_a_built_in_shader_keeps_its_name_and_so_its_unit() {
         let launch = open(&format!("?error-shader=vertical#shader={}", pack(SHADER))).unwrap();
-        assert_eq!((launch.shader.name(), launch.shader.source()), ("vertical", SHADER));
+        assert_eq!((&*launch.linked_shaders[0].name, &*launch.linked_shaders[0].text), ("vertical", SHADER));
     }
 
     #[test]
@@ -233,6 +287,8 @@ mod tests {
         let launch = open(include_str!("../../../../tests/data/link-1.txt").trim()).unwrap();
         assert_eq!(launch.source.terrain, [PathBuf::from("https://example.org/canyon.hqt")]);
         assert_eq!((launch.viewpoint.eye, launch.tolerance), (Some([100.0, -200.5, 3000.0]), Some(2.0)));
-        assert_eq!((launch.shader.source(), launch.shader.parameters()[0].value), (SHADER, 2.0));
+        let [shader] = &launch.linked_shaders[..] else { panic!("the link has one shader") };
+        assert_eq!((shader.kind, &*shader.text), (ShaderKind::ErrorShader, SHADER));
+        assert_eq!(shader.parameters, [("gain".into(), 2.0)]);
     }
 }

@@ -13,7 +13,7 @@
 //! | Actions | `actions` | What can be done to that state: commands, opening and saving |
 //! | Interface | `input`, `ui` | Mouse, keys and egui panels, which run the actions |
 //! | Window | `surface` | Gets a texture of the window for each frame, or says why it cannot |
-//! | Output | `display`, `frame_log` | Presents the picture with the panels over it, and prints `--log` |
+//! | Output | `display`, `frame_log`, `address` | Presents the picture and the panels, prints `--log`, updates the URL |
 //! | Recovery | `recovery` | Finds a new device after a loss |
 //! | Event loop | `app` | Decides when a frame runs, and calls all of the above |
 //! | Start | `desktop`, `page` | Starts the event loop in a window, or in a web page |
@@ -22,6 +22,7 @@
 //! can be created again from it.
 
 mod actions;
+mod address;
 mod app;
 #[cfg(not(target_family = "wasm"))]
 pub mod desktop;

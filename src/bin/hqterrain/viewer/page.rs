@@ -34,8 +34,10 @@ async fn start(window: &web_sys::Window) -> CliResult {
     platform::show_status(Some("Starting the graphics device…"));
     let [query, fragment] = [window.location().search(), window.location().hash()].map(Result::unwrap_or_default);
     let mut link = Link::parse(&query, &fragment, platform::resolve_name)?;
-    if let Some(url) = link.shader_url.clone() {
-        link.shader_source = Some(platform::read_shader(&url).await?);
+    for shader in &mut link.shaders {
+        if let Some(url) = &shader.url {
+            shader.text = platform::read_shader(url).await?;
+        }
     }
     let event_loop = EventLoop::new().map_err(|error| Failure::Run(format!("cannot start: {error}")))?;
     let app = App::new(link.into_launch()?, &event_loop);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hqterrain::{Coloring, ErrorShader, Mesh, Method, Settings, Statistics, Terrain, Texture};
+use hqterrain::{Coloring, ErrorShader, Material, Mesh, Method, Settings, Statistics, Terrain, Texture};
 
 use crate::common::look::error_coloring;
 use crate::common::source::Source;
@@ -79,6 +79,7 @@ pub struct Assets {
     pub texture_file: Option<Shared<TextureFile>>,
     pub cpu_mesh: Option<Shared<CpuMesh>>,
     pub shader: ErrorShader,
+    pub material: Option<Shared<Material>>,
     /// MSAA samples per pixel.
     pub samples: u32,
 }

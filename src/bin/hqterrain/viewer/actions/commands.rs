@@ -33,6 +33,8 @@ pub enum Command {
     NextMethod,
     Profile,
     Editor,
+    /// Opens the editor with the cursor at the mistake in a shader.
+    GoToError,
     Browse,
     OpenByName,
     Screenshot,
@@ -128,7 +130,8 @@ pub const BINDINGS: [BindingGroup; 4] = {
         ),
         bind("G", "Geomorphing, against popping", &[(Key::G, Geomorph)]),
         bind("V", "Next triangulation method", &[(Key::V, NextMethod)]),
-        bind("F2", "Edit the error shader", &[(Key::F2, Editor)]),
+        bind("F2", "Edit the error shader or the material", &[(Key::F2, Editor)]),
+        bind("F8", "Go to the mistake in a shader", &[(Key::F8, GoToError)]),
         bind("P", "Profile: frame time and GPU memory", &[(Key::P, Profile)]),
     ];
     const WINDOW: &[Binding] = &[
@@ -224,10 +227,9 @@ impl ViewerState {
                 self.choose_method(Method::ALL.get(current.map_or(0, |at| at + 1)).copied());
             }
             Command::Profile => self.panels.profile ^= true,
-            Command::Editor => {
-                self.panels.editor ^= true;
-                self.panels.focuses_editor = self.panels.editor;
-            }
+            Command::Editor if self.panels.editor => self.panels.close_editor(),
+            Command::Editor => self.panels.open_editor(self.panels.editor_tab),
+            Command::GoToError => self.go_to_error(),
             Command::Browse => self.browse(FilePurpose::Any),
             Command::OpenByName => self.panels.prompt = Some(Prompt::name(FilePurpose::Any)),
             Command::Screenshot => self.requests.push(Request::Screenshot),

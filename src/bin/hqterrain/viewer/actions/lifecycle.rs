@@ -2,33 +2,40 @@
 
 use crate::common::report;
 use crate::viewer::jobs::JobKind;
+use crate::viewer::launch::{LinkedShader, ShaderKind};
 use crate::viewer::platform::FileWatcher;
 use crate::viewer::scene::Assets;
 use crate::viewer::scene_renderer::UploadFailure;
 use crate::viewer::state::{ShaderEditor, ViewerState};
 
 impl ViewerState {
-    /// Starts to open the terrain and the texture of the command line.
+    /// Starts to open the terrain and the texture of the command line, and compiles the shaders of a link.
     pub fn start(&mut self) {
         self.open_terrain(self.launch.source.clone(), self.launch.look.texture.clone());
-        if let Some(text) = &self.launch.broken_shader {
-            self.editor = ShaderEditor::new(&self.editor.name, text, None);
-            self.panels.editor = true;
-            self.compile_shader();
+        for LinkedShader { kind, name, text, url, parameters } in self.launch.linked_shaders.clone() {
+            let mut editor = ShaderEditor::new(kind, &name, &text, None);
+            (editor.url, editor.parameter_values) = (url, parameters.into_iter().collect());
+            self.replace_editor(editor);
+            if self.editors[kind].diagnostic.is_some() && !self.panels.editor {
+                (self.panels.editor, self.panels.editor_tab) = (true, kind);
+            }
         }
     }
 
-    /// Drops expired notifications, applies the results of jobs, and takes up a shader that was saved or edited.
+    /// Drops expired notifications, applies the results of jobs, and takes up shaders that were saved or edited.
     pub fn update(&mut self) {
         self.notifications.expire();
         while let Some(apply) = self.jobs.take_result() {
             apply(self);
         }
-        if self.editor.file.as_ref().is_some_and(|file| file.watcher.as_ref().is_ok_and(FileWatcher::take_change)) {
-            self.reload_shader();
+        for kind in ShaderKind::ALL {
+            let watcher = self.editors[kind].file.as_ref().and_then(|file| file.watcher.as_ref().ok());
+            if watcher.is_some_and(FileWatcher::take_change) {
+                self.reload_shader(kind);
+            }
         }
         if self.time_until_compiling().is_some_and(|time| time.is_zero()) {
-            self.compile_shader();
+            self.compile_edits();
         }
     }
 
@@ -37,11 +44,17 @@ impl ViewerState {
     pub fn revert_assets(&mut self, UploadFailure { failure, kept }: UploadFailure) {
         let Some(kept) = kept else { return self.exit = Some(Err(failure)) };
         let wanted = &self.scene.assets;
-        if kept.shader != wanted.shader && kept == (Assets { shader: kept.shader.clone(), ..wanted.clone() }) {
+        let has_other_material = kept.material != wanted.material;
+        let with_kept_shaders =
+            Assets { shader: kept.shader.clone(), material: kept.material.clone(), ..wanted.clone() };
+        if kept != *wanted && kept == with_kept_shaders {
             // The device's compiler has refused what ours took. The next edit may mend that.
+            let kind = if has_other_material { ShaderKind::Material } else { ShaderKind::ErrorShader };
             report::print_message(format_args!("error: {failure}"));
-            return (self.scene.assets, self.editor.diagnostic) = (kept, Some(failure.to_string()));
+            return (self.scene.assets, self.editors[kind].diagnostic) = (kept, Some(failure.to_string()));
         }
+        // The editor's texts are not to blame, so they stay in use.
+        let kept = Assets { shader: wanted.shader.clone(), material: wanted.material.clone(), ..kept };
         let is_other_terrain = kept.dataset != self.scene.assets.dataset;
         self.requested_cpu_mesh = kept.cpu_mesh.as_ref().map(|cpu_mesh| cpu_mesh.params);
         self.scene.assets = kept;

@@ -5,6 +5,7 @@
 mod commands;
 mod flags;
 mod lifecycle;
+mod links;
 mod opening;
 mod recording;
 mod saving;

@@ -31,14 +31,13 @@ impl ViewerState {
     /// Opens files that were dropped or chosen.
     pub fn open(&mut self, purpose: FilePurpose, mut files: Vec<PathBuf>) {
         let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
-        if let Some(shader) = files.extract_if(.., is_shader).last() {
-            self.open_shader(&shader);
-        }
+        let kind = if let FilePurpose::Shader(kind) = purpose { Some(kind) } else { None };
+        self.open_shaders(files.extract_if(.., is_shader).collect(), kind);
         let Some(first) = files.first().cloned() else { return };
         match purpose {
             FilePurpose::Any => self.open_by_contents(without_sidecars(&files)),
             FilePurpose::Texture => self.open_texture(first),
-            FilePurpose::Shader => self.open_shader(&first),
+            FilePurpose::Shader(_) => self.open_shaders(vec![first], kind),
             FilePurpose::Saving if first.is_dir() => self.folder = first,
             FilePurpose::Saving => {
                 self.notifications.error(format_args!("{}: there is no such folder", first.display()))

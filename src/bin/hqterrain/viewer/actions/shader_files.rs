@@ -1,4 +1,4 @@
-//! Keeps the editor and the shader's file in step. Neither side's changes ever replace the other's unasked.
+//! Keeps each of the editor's texts and its file in step. Neither side's changes ever replace the other's unasked.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -8,6 +8,7 @@ use hqterrain::{ErrorShader, write_atomically};
 
 use super::short_name;
 use crate::common::{IS_WEB, with_flags};
+use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform;
 use crate::viewer::state::{ShaderEditor, ShaderFile, ViewerState};
 
@@ -17,44 +18,46 @@ fn read(path: &Path) -> hqterrain::Result<String> {
 
 impl ViewerState {
     /// Reads the file again, after it has been saved. If the editor has changes of its own, both stay as they are.
-    pub fn reload_shader(&mut self) {
-        let (is_modified, known) = (self.editor.is_modified(), self.editor.diagnostic.clone());
-        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, clears_undo, .. } = &mut self.editor else {
+    pub fn reload_shader(&mut self, kind: ShaderKind) {
+        let editor = &mut self.editors[kind];
+        let (is_modified, known) = (editor.is_modified(), editor.diagnostic.clone());
+        let ShaderEditor { file: Some(file), text, saved_text, diagnostic, clears_undo, goes_to_error, .. } = editor
+        else {
             return;
         };
         let on_disk = match read(&file.path) {
             Ok(on_disk) => on_disk,
             Err(error) => {
                 *diagnostic = Some(with_flags(error));
-                return self.report_loading(known.as_ref());
+                return self.report_loading(kind, known.as_ref());
             }
         };
         let has_changed = on_disk != *saved_text;
         file.has_conflict = has_changed && is_modified && on_disk != *text;
         let reloads = has_changed && !file.has_conflict;
         if reloads {
-            (*text, *saved_text, *clears_undo) = (on_disk.clone(), on_disk, true);
+            (*text, *saved_text, *clears_undo, *goes_to_error) = (on_disk.clone(), on_disk, true, true);
         }
         // The file may have been missing for a while.
         if reloads || known.is_some() {
-            self.compile_shader();
+            self.compile_shader(kind);
         }
         if reloads {
-            self.report_loading(known.as_ref());
+            self.report_loading(kind, known.as_ref());
         }
     }
 
     /// Ends a conflict by taking the file's text. The edit is kept aside.
-    pub fn load_changed_shader(&mut self) {
-        if let Some(path) = self.editor.file.as_ref().map(|file| file.path.clone()) {
-            self.open_shader(&path);
+    pub fn load_changed_shader(&mut self, kind: ShaderKind) {
+        if let Some(path) = self.editors[kind].file.as_ref().map(|file| file.path.clone()) {
+            self.open_shaders(vec![path], Some(kind));
         }
     }
 
     /// Writes the text to its file, unless that has been changed outside. A text without a file gets a new one.
-    pub fn save_shader(&mut self) {
-        let ShaderEditor { file: Some(file), text, saved_text, .. } = &mut self.editor else {
-            return self.save_shader_copy();
+    pub fn save_shader(&mut self, kind: ShaderKind) {
+        let ShaderEditor { file: Some(file), text, saved_text, .. } = &mut self.editors[kind] else {
+            return self.save_shader_copy(kind);
         };
         let (path, mut has_conflict) = (file.path.clone(), false);
         let written = write_atomically(&path, |writer| {
@@ -82,24 +85,31 @@ impl ViewerState {
     }
 
     /// Writes the text to a new file, which is the editor's from then on. A browser downloads it.
-    pub fn save_shader_copy(&mut self) {
-        let Some(path) = self.write_new_shader(&self.editor.name.clone(), &self.editor.text.clone()) else { return };
-        self.editor.saved_text.clone_from(&self.editor.text);
+    pub fn save_shader_copy(&mut self, kind: ShaderKind) {
+        let (name, text) = (self.editors[kind].name.clone(), self.editors[kind].text.clone());
+        let Some(path) = self.write_new_shader(&name, &text) else { return };
+        let editor = &mut self.editors[kind];
+        editor.url.take_if(|_| editor.saved_text != text);
+        editor.saved_text = text;
         if IS_WEB {
             return;
         }
-        (self.editor.name, self.editor.file) =
-            (path.display().to_string(), Some(ShaderFile::watch(&path, &self.waker)));
+        (editor.name, editor.file) = (path.display().to_string(), Some(ShaderFile::watch(&path, &self.waker)));
         // Only the name changes, so the tolerance and the parameters stay.
-        if let Ok(mut renamed) = ErrorShader::new(&self.editor.name, self.scene.assets.shader.source()) {
-            self.copy_parameters_to(&mut renamed);
-            self.scene.assets.shader = renamed;
+        let shader = &mut self.scene.assets.shader;
+        if kind == ShaderKind::ErrorShader
+            && let Ok(mut renamed) = ErrorShader::new(&editor.name, shader.source())
+        {
+            for parameter in shader.parameters() {
+                let _ = renamed.set_parameter(&parameter.name, parameter.value);
+            }
+            *shader = renamed;
         }
-        self.compile_shader();
+        self.compile_shader(kind);
     }
 
     pub fn unsaved_edits(&self) -> impl Iterator<Item = &ShaderEditor> {
-        [&self.editor].into_iter().chain(&self.replaced_edits).filter(|editor| editor.is_modified())
+        self.editors.iter().chain(&self.replaced_edits).filter(|editor| editor.is_modified())
     }
 
     /// Writes each edit that has not been saved to a new file, as the viewer is about to end. Nobody can be asked for

@@ -2,6 +2,7 @@
 
 use hqterrain::Camera;
 
+use crate::viewer::scene::CpuMeshParams;
 use crate::viewer::state::{FrozenView, ViewerState};
 
 impl ViewerState {
@@ -21,6 +22,8 @@ impl ViewerState {
             self.frozen = self.scene.settings.look.frozen.map(|_| FrozenView { eye_and_target, fov: frozen.fov });
         }
         self.pose_of(&self.launch.viewpoint).into_iter().for_each(|pose| self.navigator.jump_to(pose));
+        let first_mesh = self.launch.method.zip(self.launch.method_max_error);
+        self.requested_cpu_mesh = first_mesh.map(|(method, max_error)| CpuMeshParams { method, max_error });
         self.choose_method(self.launch.method);
     }
 

@@ -25,7 +25,7 @@ pub enum FilePurpose {
     /// Whatever their contents suggest.
     Any,
     Texture,
-    Shader,
+    Shader(super::launch::ShaderKind),
     /// A folder to save in.
     Saving,
 }

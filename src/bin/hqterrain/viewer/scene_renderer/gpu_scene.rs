@@ -1,16 +1,18 @@
 //! A scene's assets on the GPU. Uploading them can take seconds, so another thread does it.
 
 use hqterrain::bench::UploadedMesh;
-use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Renderer, Result, Settings, Target};
+use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Material, Renderer, Result, Settings, Target};
 
 use crate::common::gpu::Gpu;
-use crate::viewer::scene::Assets;
+use crate::viewer::scene::{Assets, Shared};
 
 pub struct GpuScene {
     pub renderer: Renderer,
     pub cpu_mesh: Option<UploadedMesh>,
-    /// The assets that have been uploaded. A shader is compiled and not uploaded, so ask `renderer` for the one in use.
+    /// The assets that have been uploaded. Their error shader and their material may still be compiling, so `renderer`
+    /// and `material` have the ones in use.
     pub assets: Assets,
+    pub material: Option<Shared<Material>>,
     /// The share of the GPU memory that the heights were given, in bytes.
     heights_memory: u64,
     /// The last settings whose pipelines were ready for these assets.
@@ -20,6 +22,7 @@ pub struct GpuScene {
 /// What a picture needs pipelines for.
 pub struct PipelineInputs {
     pub shader: ErrorShader,
+    pub material: Option<Shared<Material>>,
     pub camera: Camera,
     pub settings: Settings,
 }
@@ -35,13 +38,19 @@ impl GpuScene {
         target(self.assets.samples)
     }
 
-    /// Whether it holds these assets, apart from the shader.
+    /// Whether it holds these assets, apart from the error shader and the material.
     pub fn holds(&self, assets: &Assets) -> bool {
-        Assets { shader: assets.shader.clone(), ..self.assets.clone() } == *assets
+        Assets { shader: assets.shader.clone(), material: assets.material.clone(), ..self.assets.clone() } == *assets
     }
 
     /// Starts to compile the pipelines that a picture lacks, on other threads. Returns whether that has ended.
-    pub fn precompile(&mut self, PipelineInputs { shader, camera, settings }: &PipelineInputs) -> bool {
+    /// A new material is compiled first and alone, so call this again once that material has been set.
+    pub fn precompile(&mut self, PipelineInputs { shader, material, camera, settings }: &PipelineInputs) -> bool {
+        if self.material != *material {
+            let mut settings = settings.clone();
+            settings.geomorph &= self.cpu_mesh.is_none();
+            return self.renderer.precompile_material(material.as_deref(), camera, &settings);
+        }
         match &self.cpu_mesh {
             Some(mesh) => mesh.precompile(&mut self.renderer, camera, settings),
             None => self.renderer.precompile(shader, camera, settings),
@@ -67,12 +76,14 @@ impl GpuScene {
                     renderer,
                     cpu_mesh: None,
                     assets: bare,
+                    material: None,
                     heights_memory: options.memory,
                     compiled_settings: None,
                 })
             }
         };
         (gpu_scene.assets.shader, gpu_scene.compiled_settings) = (assets.shader.clone(), None);
+        gpu_scene.assets.material = assets.material.clone();
         if is_new {
             gpu_scene.renderer.set_terrain(&terrain)?;
             // The texture's pool may have another size too.

@@ -3,7 +3,7 @@
 //! | What changed | Work |
 //! | --- | --- |
 //! | An asset | Upload it on another thread, while the old picture stays |
-//! | The error shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
+//! | A shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
 //! | The LOD camera, the LOD settings, the resident pages | Select the mesh, and draw |
 //! | The look, or the camera while LOD is frozen | Draw |
 //! | Nothing | Prefetch pages, without drawing |
@@ -306,9 +306,19 @@ impl SceneRenderer {
             }
             return None;
         };
-        let wanted =
-            PipelineInputs { shader: scene.assets.shader.clone(), camera: *camera, settings: scene.drawn_settings() };
-        if !gpu_scene.precompile(&wanted) {
+        let Assets { shader, material, .. } = scene.assets.clone();
+        let wanted = PipelineInputs { shader, material, camera: *camera, settings: scene.drawn_settings() };
+        let mut is_ready = gpu_scene.precompile(&wanted);
+        if is_ready && gpu_scene.material != wanted.material {
+            if let Err(error) = gpu_scene.renderer.set_material(wanted.material.as_deref()) {
+                let material = gpu_scene.material.clone();
+                self.refuse_shader(error, Assets { material, ..scene.assets.clone() });
+                return None;
+            }
+            (gpu_scene.material, self.drawn) = (wanted.material.clone(), None);
+            is_ready = gpu_scene.precompile(&wanted);
+        }
+        if !is_ready {
             if self.compiling.replace(wanted).is_none() && gpu_scene.compiled_settings.is_some() {
                 self.preparing_since = Instant::now();
             }
@@ -318,14 +328,19 @@ impl SceneRenderer {
         if gpu_scene.cpu_mesh.is_none() && *gpu_scene.renderer.error_shader() != wanted.shader {
             if let Err(error) = gpu_scene.renderer.set_error_shader(&wanted.shader) {
                 let shader = gpu_scene.renderer.error_shader().clone();
-                // A page goes on even without a picture, as its editor is the only place to mend a link's shader.
-                let kept = (self.attachments.is_some() || IS_WEB).then(|| Assets { shader, ..scene.assets.clone() });
-                self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
+                self.refuse_shader(error, Assets { shader, ..scene.assets.clone() });
                 return None;
             }
             self.selected = None;
         }
         Some(gpu_scene.compiled_settings.insert(wanted.settings).clone())
+    }
+
+    /// Notes that the device has refused an error shader or a material, and that it draws with `kept` instead.
+    fn refuse_shader(&mut self, error: hqterrain::Error, kept: Assets) {
+        // A page goes on even without a picture, because its editor is the only place to mend a link's shader.
+        let kept = (self.attachments.is_some() || IS_WEB).then_some(kept);
+        self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
     }
 
     /// Brings the picture up to date.

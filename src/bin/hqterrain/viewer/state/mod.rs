@@ -14,12 +14,13 @@ use hqterrain::{Camera, Coloring, Settings};
 
 pub use panels::{Panels, Prompt};
 pub use recording::Recording;
-pub use shader_editor::{ShaderEditor, ShaderFile, TextPosition};
+pub use shader_editor::{Editors, MAX_EDITED_BYTES, ShaderEditor, ShaderFile, TextPosition};
 
 use super::jobs::Jobs;
+use super::launch::ShaderKind;
 use super::navigation::{Ground, Navigator, Pose};
 use super::notifications::Notifications;
-use super::scene::{Assets, CpuMeshParams, Scene};
+use super::scene::{Assets, CpuMeshParams, Scene, Shared};
 use super::scene_renderer::{DrawRequest, SceneRenderer};
 use super::{Launch, Waker};
 use crate::common::camera::Viewpoint;
@@ -78,9 +79,9 @@ pub struct ViewerState {
     pub is_interacting: bool,
     /// Whether the picture may have a lower resolution while the user interacts, if frames are slow.
     pub uses_low_res: bool,
-    /// The error shader's text, whether or not the editor's pane is open.
-    pub editor: ShaderEditor,
-    /// The edits that were not saved when another shader took their place.
+    /// The texts of the error shader and the material, whether or not the editor's pane is open.
+    pub editors: Editors,
+    /// The texts that another has taken the place of, and that could not be opened again. The menus lead back to them.
     pub replaced_edits: Vec<ShaderEditor>,
     /// The CPU mesh that the user has asked for. The scene gets it once it is triangulated.
     pub requested_cpu_mesh: Option<CpuMeshParams>,
@@ -100,7 +101,8 @@ impl ViewerState {
     /// The state before the first terrain is opened. A software adapter starts with cheaper settings.
     pub fn new(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
         let (shader, samples) = (launch.shader.clone(), launch.look.target().sample_count);
-        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, samples };
+        let material = launch.material.clone().map(Shared::new);
+        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
         let mut scene = Scene { assets, settings: launch.settings.clone() };
         if scene.settings.look.coloring == Coloring::VerticalError {
             scene.settings.look.coloring = Coloring::Error;
@@ -110,7 +112,6 @@ impl ViewerState {
             scene.assets.samples = launch.look.samples.unwrap_or(1);
             scene.settings.tolerance = launch.tolerance.unwrap_or(pixel_tolerance);
         }
-        let shader_file = launch.shader_file.as_ref().map(|file| ShaderFile::watch(file, waker));
         Self {
             launch: launch.clone(),
             scene,
@@ -128,7 +129,7 @@ impl ViewerState {
             cursor: None,
             is_interacting: false,
             uses_low_res: true,
-            editor: ShaderEditor::new(launch.shader.name(), launch.shader.source(), shader_file),
+            editors: first_editors(launch, waker),
             replaced_edits: Vec::new(),
             requested_cpu_mesh: None,
             recording: None,
@@ -211,4 +212,16 @@ impl ViewerState {
     pub fn overview(&self) -> Option<Pose> {
         self.pose_of(&Viewpoint { eye: None, target: None, ..self.launch.viewpoint })
     }
+}
+
+/// The editors for the error shader and the material of the command line.
+fn first_editors(launch: &Launch, waker: &Waker) -> Editors {
+    let watch = |file: &Option<PathBuf>| file.as_ref().map(|file| ShaderFile::watch(file, waker));
+    let (shader, file) = (&launch.shader, watch(&launch.shader_file));
+    let mut error_shader = ShaderEditor::new(ShaderKind::ErrorShader, shader.name(), shader.source(), file);
+    error_shader.is_in_scene = true;
+    let material = launch.material.as_ref().map_or_else(ShaderEditor::starter_material, |material| {
+        ShaderEditor::new(ShaderKind::Material, material.name(), material.source(), watch(&launch.look.material))
+    });
+    Editors { error_shader, material }
 }

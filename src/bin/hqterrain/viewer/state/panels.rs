@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::common::source::Source;
+use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
 
 #[derive(Default)]
@@ -12,8 +13,11 @@ pub struct Panels {
     pub help: bool,
     pub profile: bool,
     pub editor: bool,
-    /// Whether the editor has just been opened, and is to get the keys.
-    pub focuses_editor: bool,
+    /// The tab that the editor shows.
+    pub editor_tab: ShaderKind,
+    /// Whether typing goes to the editor rather than to the viewer. It does from the moment when the editor is opened
+    /// or any part of it is pressed, until Esc or a click elsewhere.
+    pub editor_has_keys: bool,
     /// Whether every frame selects and draws while the profile is open, even if nothing changes.
     pub redraws_continuously: bool,
     pub prompt: Option<Prompt>,
@@ -24,6 +28,20 @@ pub struct Panels {
 impl Panels {
     /// The width of the main panel's contents, in points.
     pub const WIDTH: f32 = 312.0;
+
+    /// Opens the editor at a tab, and gives it the keys.
+    pub fn open_editor(&mut self, tab: ShaderKind) {
+        (self.editor, self.editor_tab, self.editor_has_keys) = (true, tab, true);
+    }
+
+    pub fn close_editor(&mut self) {
+        (self.editor, self.editor_has_keys) = (false, false);
+    }
+
+    /// Whether the editor is open at this tab.
+    pub fn shows_editor(&self, tab: ShaderKind) -> bool {
+        self.editor && self.editor_tab == tab
+    }
 
     /// The points at the window's left that the main panel covers, with its frame and its margin.
     pub fn covered_width(&self) -> f32 {

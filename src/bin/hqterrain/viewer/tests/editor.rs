@@ -3,11 +3,13 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use egui::{Event, Key, Modifiers, Role};
+use egui::{Event, Key, Modifiers};
 use tempfile::TempDir;
 
 use super::Harness;
+use crate::viewer::launch::ShaderKind;
 use crate::viewer::state::TextPosition;
+use crate::viewer::ui;
 use crate::viewer::ui::editor::{COPY_LABEL, LOAD_LABEL};
 
 /// A shader whose error is in metres, times `factor` on its third line.
@@ -26,18 +28,12 @@ impl Harness {
 
     /// Types `text` over all that the editor has, and waits for its mesh.
     pub fn retype(&mut self, text: &str) {
-        self.press(
-            self.widgets.iter().find(|it| it.role == Role::MultilineTextInput).unwrap().rect.left_top()
-                + [9.0; 2].into(),
-        );
+        let pane = ui::editor::rect(&self.context, &self.state.panels).unwrap();
+        self.press(pane.center());
         self.release();
         self.press_key(Modifiers::COMMAND, Key::A);
         self.run_ui([Event::Text(text.into())]);
         self.settle();
-    }
-
-    fn says(&self, text: &str) -> bool {
-        self.widgets.iter().any(|widget| widget.role == Role::Label && widget.text.contains(text))
     }
 }
 
@@ -65,12 +61,12 @@ fn the_mesh_follows_the_text_and_a_mistake_leaves_the_last_good_shader() {
     assert!(fine > 2 * coarse, "{coarse} and then {fine} triangles");
 
     viewer.retype(&scaled("oops"));
-    assert_eq!(viewer.state.editor.error_position(), Some(TextPosition { line: 2, column: 18 }));
+    assert_eq!(viewer.state.editors.error_shader.error_position(), Some(TextPosition { line: 2, column: 18 }));
     assert!(viewer.says("oops") && viewer.says("last good shader"));
     assert_eq!(viewer.renderer.stats.triangles, fine);
 
     viewer.retype(&scaled("1.0"));
-    assert!(!viewer.says("last good shader") && !viewer.state.editor.is_modified());
+    assert!(!viewer.says("last good shader") && !viewer.state.editors.error_shader.is_modified());
     assert_eq!(viewer.renderer.stats.triangles, coarse);
 
     // Keys that are typed are not the viewer's.
@@ -103,7 +99,7 @@ fn the_editor_opens_with_the_keys_and_enter_keeps_the_indentation() {
     viewer.run_ui([Event::Text("a\n    b".into())]);
     viewer.press_key(Modifiers::NONE, Key::Enter);
     viewer.run_ui([Event::Text("c".into())]);
-    assert_eq!(viewer.state.editor.text, "a\n    b\n    c");
+    assert_eq!(viewer.state.editors.error_shader.text, "a\n    b\n    c");
 }
 
 #[test]
@@ -112,7 +108,7 @@ fn tab_indents_a_selection_and_never_replaces_it() {
     viewer.retype("é\n\n  b\n");
     let mut after = |modifiers, key| {
         viewer.press_key(modifiers, key);
-        viewer.state.editor.text.clone()
+        viewer.state.editors.error_shader.text.clone()
     };
     assert_eq!(after(Modifiers::NONE, Key::Tab), "é\n\n  b\n    ");
     assert_eq!(after(Modifiers::SHIFT, Key::Tab), "é\n\n  b\n");
@@ -128,7 +124,7 @@ fn saving_writes_the_users_file_with_its_own_line_breaks() {
     viewer.retype(&scaled("2.0"));
     viewer.press_key(Modifiers::COMMAND, Key::S);
     assert_eq!(read(&file), scaled("2.0").replace('\n', "\r\n"));
-    assert!(!viewer.state.editor.is_modified() && viewer.state.requests.is_empty());
+    assert!(!viewer.state.editors.error_shader.is_modified() && viewer.state.requests.is_empty());
 
     viewer.state.close();
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
@@ -138,21 +134,21 @@ fn saving_writes_the_users_file_with_its_own_line_breaks() {
 fn an_edit_made_outside_is_never_overwritten_and_nor_is_the_editors() {
     let (mut viewer, folder, file) = editing(&scaled("1.0"));
     fs::write(&file, scaled("1.5")).unwrap();
-    viewer.settle_when(|state| state.editor.text == scaled("1.5"));
+    viewer.settle_when(|state| state.editors.error_shader.text == scaled("1.5"));
 
     // No frame runs between these two, so the watcher cannot have told.
     viewer.retype(&scaled("2.0"));
     fs::write(&file, scaled("3.0")).unwrap();
-    viewer.state.save_shader();
+    viewer.state.save_shader(ShaderKind::ErrorShader);
     viewer.settle();
-    assert_eq!((read(&file), &viewer.state.editor.text), (scaled("3.0"), &scaled("2.0")));
+    assert_eq!((read(&file), &viewer.state.editors.error_shader.text), (scaled("3.0"), &scaled("2.0")));
     assert!(viewer.says("changed outside"));
 
     viewer.state.notifications.shown.clear();
     viewer.idle(0.1);
     viewer.click(LOAD_LABEL);
     viewer.settle_when(|state| state.scene.assets.shader.source() == scaled("3.0"));
-    assert!(!viewer.state.editor.has_conflict());
+    assert!(!viewer.state.editors.error_shader.has_conflict());
 
     viewer.state.restore_replaced_edit(0);
     viewer.settle();
@@ -165,7 +161,7 @@ fn a_built_in_shader_is_saved_to_a_new_file_and_unsaved_edits_outlive_the_viewer
     let (mut viewer, folder, file) = editing(&scaled("1.0"));
     viewer.retype(&scaled("2.0"));
     viewer.state.choose_built_in_shader("foveated");
-    assert_eq!(viewer.state.editor.text, include_str!("../../../../../shaders/error/foveated.wgsl"));
+    assert_eq!(viewer.state.editors.error_shader.text, include_str!("../../../../../shaders/error/foveated.wgsl"));
     viewer.settle();
     viewer.retype(&scaled("3.0"));
     viewer.click("Save");
@@ -185,11 +181,11 @@ fn undo_brings_back_no_other_shader() {
         viewer.retype(&scaled("2.0"));
         viewer.idle(2.0);
         (0..5).for_each(|_| viewer.press_key(Modifiers::COMMAND, Key::Z));
-        viewer.state.editor.text.clone()
+        viewer.state.editors.error_shader.text.clone()
     };
     assert_eq!(type_and_undo_all(&mut viewer), scaled("1.0"));
     fs::write(file, scaled("3.0")).unwrap();
-    viewer.settle_when(|state| state.editor.text == scaled("3.0"));
+    viewer.settle_when(|state| state.editors.error_shader.text == scaled("3.0"));
     assert_eq!(type_and_undo_all(&mut viewer), scaled("3.0"));
     viewer.state.choose_built_in_shader("screen");
     viewer.settle();
@@ -201,11 +197,32 @@ fn a_file_that_is_too_long_is_neither_opened_nor_cut_short() {
     let (mut viewer, folder, file) = editing(&scaled("1.0"));
     let (long, other) = ("1 2 3\n".repeat(1 << 19), folder.path().join("points.xyz"));
     fs::write(&other, &long).unwrap();
-    viewer.state.open_shader(&other);
+    viewer.state.open_shaders(vec![other.clone()], None);
     viewer.settle_when(|state| state.notifications.shown.iter().any(|it| it.text.contains("at most 1 MiB")));
-    assert_eq!(viewer.state.editor.text, scaled("1.0"));
+    assert_eq!(viewer.state.editors.error_shader.text, scaled("1.0"));
 
     fs::write(&file, &long).unwrap();
-    viewer.state.save_shader();
+    viewer.state.save_shader(ShaderKind::ErrorShader);
     assert!(read(file) == long && read(other) == long);
+}
+
+#[test]
+fn sliders_keep_their_values_through_a_rename_a_narrower_range_and_another_shader() {
+    let mut viewer = Harness::with_flags(&["--max-error", "64"]);
+    viewer.open_editor();
+    viewer.retype(&scaled("1.0"));
+    viewer.state.scene.assets.shader.set_parameter("gain", 3.0).unwrap();
+    let sliders = |viewer: &Harness| {
+        let scene = &viewer.state.scene;
+        (scene.assets.shader.parameters()[0].value, scene.settings.tolerance)
+    };
+    for edit in [scaled("1.0").replace("gain", "boost"), scaled("1.0").replace("0, 9", "0, 2")] {
+        viewer.retype(&edit);
+        assert_eq!(sliders(&viewer), (1.0, 64.0));
+        viewer.retype(&scaled("1.0"));
+        assert_eq!(sliders(&viewer), (3.0, 64.0));
+    }
+    viewer.choose_in_editor("screen");
+    viewer.choose_in_editor("Back to vertical (edited)");
+    assert_eq!(sliders(&viewer), (3.0, 64.0));
 }

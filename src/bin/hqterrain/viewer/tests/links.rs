@@ -1,8 +1,17 @@
-//! What a copied link restores.
+//! The views that a copied link and the page's address restore.
+
+use std::time::Instant;
+
+use hqterrain::Method;
 
 use super::Harness;
 use super::editor::scaled;
-use crate::viewer::link::Link;
+use super::material::flat;
+use crate::common::source::Source;
+use crate::viewer::actions::Command;
+use crate::viewer::address::{Address, MIN_INTERVAL};
+use crate::viewer::launch::ShaderKind;
+use crate::viewer::link::{Link, query_of};
 
 fn open(link: &str) -> Harness {
     let (query, fragment) = link.split_once('#').unwrap_or((link, ""));
@@ -10,12 +19,13 @@ fn open(link: &str) -> Harness {
 }
 
 #[test]
-fn a_link_restores_the_terrain_the_camera_the_look_and_the_shader() {
+fn a_link_restores_the_terrain_the_camera_the_look_and_the_shaders() {
     let mut viewer = open("?terrain=synthetic:129&z-scale=2&eye=-50,90,9000&fov=30&color=slope&water=20&tolerance=9");
     viewer.open_editor();
     viewer.retype(&scaled("2.0"));
     viewer.state.scene.assets.shader.set_parameter("gain", 3.0).unwrap();
-    viewer.settle();
+    viewer.click("Material");
+    viewer.retype(&flat("0.5"));
 
     let restored = open(&viewer.state.link_query().unwrap());
     let [state, expected] = [&restored.state, &viewer.state];
@@ -23,6 +33,7 @@ fn a_link_restores_the_terrain_the_camera_the_look_and_the_shader() {
     assert!(
         state.scene.settings == expected.scene.settings && state.scene.assets.shader == expected.scene.assets.shader
     );
+    assert_eq!(state.scene.assets.material.as_ref().unwrap().source(), flat("0.5"));
     let [pose, expected_pose] = [state, expected].map(|state| state.navigator.pose);
     assert!(pose.eye.distance(expected_pose.eye) < 0.1 && pose.forward().distance(expected_pose.forward()) < 1e-4);
     assert_eq!((pose.fov, restored.renderer.stats.triangles), (30.0, viewer.renderer.stats.triangles));
@@ -33,8 +44,72 @@ fn a_link_has_a_built_in_shader_by_name_and_nothing_of_a_local_file() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("private.asc");
     std::fs::write(&file, "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2\n3 4\n").unwrap();
-    let mut viewer = open(&format!("?terrain={}&error-shader=foveated&wireframe", file.display()));
+    let viewer = open(&format!("?terrain={}&error-shader=foveated&wireframe", file.display()));
     let query = viewer.state.link_query().unwrap();
     assert!(query.contains("error-shader=foveated") && query.contains("wireframe"), "{query}");
     assert!(["private", "eye", "#"].iter().all(|text| !query.contains(text)), "{query}");
+}
+
+#[test]
+fn the_stored_link_restores_its_shader_and_its_parameter() {
+    let link = include_str!("../../../../../tests/data/link-1.txt").trim();
+    let viewer =
+        open(&link.replace("https://example.org/canyon.hqt", "synthetic:33").replace("samples=4", "samples=1"));
+    let shader = &viewer.state.scene.assets.shader;
+    assert!(shader.source().contains("Höhe") && shader.parameters()[0].value == 2.0);
+}
+
+#[test]
+fn an_edited_shader_from_a_link_is_labelled_so_and_outlives_choosing_its_name() {
+    let words = ["--error-shader", "isotropic", "--tolerance", "64", "--param", "gain=2"].map(String::from);
+    let mut viewer = open(&query_of(&words, &[(ShaderKind::ErrorShader, &scaled("1.0"))]));
+    let linked = viewer.state.scene.assets.shader.clone();
+    viewer.open_editor();
+    assert!(viewer.painted.iter().any(|(text, _)| text == "isotropic (edited)"));
+    viewer.choose_in_editor("isotropic");
+    assert_ne!(viewer.state.scene.assets.shader, linked);
+    viewer.choose_in_editor("Back to isotropic (edited)");
+    assert_eq!(viewer.state.scene.assets.shader, linked);
+}
+
+#[test]
+fn the_address_follows_the_view_at_a_limited_rate() {
+    let (mut viewer, mut address, start) = (open("?terrain=synthetic:33&log"), Address::default(), Instant::now());
+    let mut update = |viewer: &Harness, now| {
+        let mut written = String::new();
+        let again_at = address.update(&viewer.state, now, |query| written = query.into());
+        (written, again_at)
+    };
+    assert_eq!(update(&viewer, start), (String::new(), None));
+
+    viewer.state.run(Command::Tolerance(2.0));
+    let (written, _) = update(&viewer, start);
+    assert!(written.contains("tolerance=4") && written.contains("&log"), "{written}");
+
+    viewer.state.open_terrain(Source { terrain: vec!["synthetic:65".into()], ..Source::default() }, None);
+    viewer.settle_when(|state| state.jobs.running().is_empty());
+    assert_eq!(update(&viewer, start + MIN_INTERVAL / 2), (String::new(), Some(start + MIN_INTERVAL)));
+    assert!(update(&viewer, start + MIN_INTERVAL).0.starts_with("?terrain=synthetic:65&"));
+    assert_eq!(update(&viewer, start + MIN_INTERVAL), (String::new(), None));
+}
+
+#[test]
+fn the_address_keeps_texts_that_have_a_mistake_and_the_shader_behind_a_cpu_mesh() {
+    let mut viewer = open("?terrain=synthetic:33&tolerance=9");
+    viewer.open_editor();
+    viewer.retype(&scaled("1.0"));
+    viewer.state.scene.assets.shader.set_parameter("gain", 3.0).unwrap();
+    viewer.retype(&scaled("oops"));
+    viewer.click("Material");
+    viewer.retype(&flat("oops"));
+    viewer.state.choose_method(Some(Method::Rqt));
+    viewer.state.run(Command::Tolerance(2.0));
+
+    let mut reloaded = open(&viewer.state.address_query().unwrap());
+    let state = &reloaded.state;
+    assert_eq!((&state.editors.error_shader.text, &state.editors.material.text), (&scaled("oops"), &flat("oops")));
+    assert!(state.requested_cpu_mesh == viewer.state.requested_cpu_mesh && state.scene.settings.tolerance == 9.0);
+    reloaded.idle(0.1);
+    reloaded.retype(&scaled("1.0"));
+    assert_eq!(reloaded.state.scene.assets.shader, viewer.state.scene.assets.shader);
 }

@@ -2,14 +2,16 @@
 //! and run on a simulated clock. The tests of the real window are in `tests/suite/viewer`.
 
 mod editor;
+mod editor_pane;
 mod links;
+mod material;
 mod panel;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use clap::Parser;
-use egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, Role, TextureId};
+use egui::{Context, Event, Modifiers, PointerButton, Pos2, RawInput, Rect, Role, Shape, TextureId, Vec2};
 
 use super::input::Input;
 use super::scene_renderer::SceneRenderer;
@@ -45,6 +47,10 @@ struct Harness {
     clock_seconds: f64,
     /// The widgets of the last frame.
     widgets: Vec<Widget>,
+    /// The texts that the last frame painted without clipping them, each with its place.
+    painted: Vec<(String, Rect)>,
+    /// The size that the panels are laid out for. The picture keeps `SIZE`, which is quicker to draw.
+    window: Vec2,
 }
 
 impl Harness {
@@ -66,8 +72,16 @@ impl Harness {
         state.start();
         let context = ui::context();
         context.enable_accesskit();
-        let mut harness =
-            Self { state, renderer, input: Input::default(), context, clock_seconds: 0.0, widgets: Vec::new() };
+        let mut harness = Self {
+            state,
+            renderer,
+            input: Input::default(),
+            context,
+            clock_seconds: 0.0,
+            widgets: Vec::new(),
+            painted: Vec::new(),
+            window: SIZE.map(|side| side as f32).into(),
+        };
         harness.settle();
         harness
     }
@@ -76,7 +90,7 @@ impl Harness {
     fn run_ui(&mut self, events: impl IntoIterator<Item = Event>) {
         self.clock_seconds += FRAME_SECONDS;
         let input = RawInput {
-            screen_rect: Some(Rect::from_min_size(Pos2::ZERO, SIZE.map(|side| side as f32).into())),
+            screen_rect: Some(Rect::from_min_size(Pos2::ZERO, self.window)),
             time: Some(self.clock_seconds),
             events: events.into_iter().collect(),
             ..RawInput::default()
@@ -88,6 +102,14 @@ impl Harness {
             ui::show(root, &mut self.state, &self.renderer, TextureId::User(0));
         });
         output.textures_delta.clear();
+        self.painted.clear();
+        for clipped in &output.shapes {
+            if let Shape::Text(text) = &clipped.shape
+                && clipped.clip_rect.contains_rect(text.visual_bounding_rect())
+            {
+                self.painted.push((text.galley.text().to_owned(), text.visual_bounding_rect()));
+            }
+        }
         let nodes = output.platform_output.accesskit_update.unwrap().nodes;
         let widgets = nodes.iter().filter_map(|(_, node)| {
             let bounds = node.bounds()?;
@@ -118,7 +140,7 @@ impl Harness {
                 let renderer = &self.renderer;
                 let is_drawing =
                     renderer.is_preparing() || renderer.has_frames_in_flight() || renderer.stats.is_refining;
-                if !is_drawing && self.state.editor.edited_at.is_none() && holds(&self.state) {
+                if !is_drawing && self.state.time_until_compiling().is_none() && holds(&self.state) {
                     return;
                 }
             }
@@ -154,6 +176,23 @@ impl Harness {
     fn click(&mut self, label: &str) {
         self.press(self.widget(Role::Button, label).center());
         self.release();
+    }
+
+    /// Picks an entry of the editor's menu. The panel has the same menu, further to the left.
+    #[track_caller]
+    fn choose_in_editor(&mut self, entry: &str) {
+        let menus = self.widgets.iter().filter(|widget| widget.role == Role::ComboBox);
+        self.press(menus.max_by_key(|menu| menu.rect.left() as u32).unwrap().rect.center());
+        self.release();
+        self.idle(0.1);
+        self.click(entry);
+        self.settle();
+    }
+
+    fn says(&self, text: &str) -> bool {
+        self.widgets
+            .iter()
+            .any(|widget| widget.text.contains(text) && matches!(widget.role, Role::Label | Role::ComboBox))
     }
 
     fn press_key(&mut self, modifiers: Modifiers, key: egui::Key) {

@@ -1,12 +1,14 @@
-//! The panel's Look section: colouring, lighting and antialiasing.
+//! The panel's Look section: colouring, the material, lighting and antialiasing.
 
 use std::ops::RangeInclusive;
 
 use egui::Ui;
 use hqterrain::{Coloring, SeaLevel};
 
+use super::shader_controls;
 use super::widgets::{labeled, optional, slider, toggle};
 use crate::viewer::actions::{Command, short_name};
+use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::scene::contour_interval;
 use crate::viewer::state::ViewerState;
@@ -23,6 +25,7 @@ const COLORINGS: [(&str, Coloring); 6] = [
 pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     let Some(heights) = state.scene.terrain().map(hqterrain::Terrain::statistics) else { return };
     colorings(ui, state);
+    shader_controls::panel_row(ui, state, ShaderKind::Material);
 
     let mut exaggeration = state.scene.settings.exaggeration;
     let factor =

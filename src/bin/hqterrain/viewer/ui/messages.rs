@@ -5,7 +5,7 @@ use std::time::Duration;
 use egui::{Align, Align2, Color32, Context, Label, Layout, ProgressBar, RichText, Sense, Ui, vec2};
 
 use super::widgets::{area, card_frame, rounded};
-use super::{ACCENT, AMBER, MARGIN, RED, compass, editor, panel, profile};
+use super::{ACCENT, AMBER, MARGIN, RED, compass, diagnostic, editor, panel, profile};
 use crate::common::device::TEXTURE_DOES_NOT_FIT;
 use crate::common::{IS_WEB, with_flags};
 use crate::viewer::jobs::{JobKind, JobProgress};
@@ -24,16 +24,17 @@ const BUTTON_ROW_HEIGHT: f32 = 38.0;
 
 /// The errors that show until their cause is gone.
 pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
-    editor::errors(&state.editor).chain(other_errors(state, renderer)).collect()
+    state.editors.iter().flat_map(editor::errors).chain(other_errors(state, renderer)).collect()
 }
 
-/// Those that are not about the editor's text.
+/// The lasting errors that are not about one of the editor's texts.
 fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
-    let unwatched = state.editor.file.as_ref().and_then(|file| file.watcher.as_ref().err());
+    let unwatched =
+        state.editors.iter().find_map(|it| Some((it.kind.noun(), it.file.as_ref()?.watcher.as_ref().err()?)));
     let shortfall = renderer.stats.report.as_ref().and_then(|report| report.shortfall);
     let is_textured = state.scene.settings.look.coloring == hqterrain::Coloring::Texture;
     let errors = [
-        unwatched.map(|error| format!("Saving the shader will not reload it: {error}")),
+        unwatched.map(|(noun, error)| format!("Saving the {noun} will not reload it: {error}")),
         shortfall
             .filter(|cause| *cause == hqterrain::Shortfall::LoopLimit)
             .map(|cause| format!("The mesh is coarse: {cause}.")),
@@ -71,21 +72,28 @@ fn framed(ui: &mut Ui, text: RichText) -> egui::Response {
 
 pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer) {
     let window = context.viewport_rect().width();
-    let is_beside_panel = !state.panels.are_hidden && window > 2.2 * panel::WIDTH;
-    let left = if is_beside_panel { panel::WIDTH + 2.0 * MARGIN + 20.0 } else { MARGIN };
+    let panel_edge = panel::WIDTH + 2.0 * MARGIN + 20.0;
+    // Messages cover the main panel rather than the text that is being typed.
+    let editor_edge = editor::rect(context, &state.panels).map(|pane| pane.left());
+    let leaves_editor_free = editor_edge.is_none_or(|edge| edge - panel_edge - 3.0 * MARGIN > MIN_WIDTH);
+    let is_beside_panel = !state.panels.are_hidden && window > 2.2 * panel::WIDTH && leaves_editor_free;
+    let left = if is_beside_panel { panel_edge } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
     // A shader's diagnostic quotes a line of source, which cannot be read in a narrow column.
     let errors = if state.panels.editor { other_errors(state, renderer) } else { persistent_errors(state, renderer) };
     let min_width = if errors.is_empty() { MIN_WIDTH } else { 3.0 * MIN_WIDTH };
     let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| state.panels.profile && *room > min_width);
-    let beside_editor = editor::left_edge(context, state).map(|edge| edge - left - 3.0 * MARGIN);
+    let beside_editor = editor_edge.map(|edge| edge - left - 3.0 * MARGIN);
     let room = beside_editor.filter(|room| *room > MIN_WIDTH).or(beside_profile).unwrap_or(beside(compass::SIZE));
     let top = if is_beside_panel || state.panels.are_hidden { MARGIN } else { MARGIN + BUTTON_ROW_HEIGHT };
     let column = area("messages", Align2::LEFT_TOP, vec2(left, top)).order(egui::Order::Foreground);
     column.show(context, |ui| {
         ui.set_max_width(room.clamp(60.0, 620.0));
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
-            framed(ui, RichText::new("Drop a terrain, a texture or an error shader").color(ACCENT).size(18.0));
+            framed(
+                ui,
+                RichText::new("Drop a terrain, a texture, an error shader or a material").color(ACCENT).size(18.0),
+            );
         }
         if let Some(notice) = state.preview_notice(renderer) {
             framed(ui, RichText::new(notice).color(AMBER));
@@ -109,7 +117,9 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             framed(ui, if renderer.is_compiling() { "Compiling shaders…" } else { "Preparing the device…" }.into());
         }
         for error in errors {
-            framed(ui, RichText::new(error).color(RED).monospace());
+            if card_frame(ui.style()).show(ui, |ui| diagnostic::show(ui, &error)).inner.clicked() {
+                state.go_to_error();
+            }
         }
         state.notifications.shown.retain(|notification| {
             let color = match notification.severity {

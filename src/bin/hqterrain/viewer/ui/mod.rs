@@ -1,10 +1,9 @@
 //! The egui panels and overlays, which float over the picture.
 
 mod compass;
+mod diagnostic;
 pub mod editor;
 mod help;
-mod highlight;
-mod indentation;
 mod legend;
 mod look;
 pub mod mesh;
@@ -12,6 +11,7 @@ mod messages;
 mod panel;
 mod profile;
 mod prompt;
+mod shader_controls;
 mod status;
 mod widgets;
 

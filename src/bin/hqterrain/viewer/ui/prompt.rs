@@ -9,6 +9,7 @@ use super::widgets::card_frame;
 use crate::common::IS_WEB;
 use crate::common::source::Source;
 use crate::viewer::actions::short_name;
+use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::{self, FilePurpose};
 use crate::viewer::state::{Prompt, ViewerState};
 
@@ -34,7 +35,8 @@ fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &m
         FilePurpose::Any if IS_WEB => "The URL of an .hqt file or a GeoTIFF, sample or synthetic:SIZE",
         FilePurpose::Any => "A file, a folder of tiles, a URL, sample or synthetic:SIZE",
         FilePurpose::Texture => "The image to drape",
-        FilePurpose::Shader => "The error shader's .wgsl file",
+        FilePurpose::Shader(ShaderKind::ErrorShader) => "The error shader's .wgsl file",
+        FilePurpose::Shader(ShaderKind::Material) => "The material's .wgsl file",
         FilePurpose::Saving => "The folder to save in",
     });
     let field = ui.add(TextEdit::singleline(text).desired_width(f32::INFINITY));

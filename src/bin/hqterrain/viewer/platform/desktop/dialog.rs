@@ -17,7 +17,7 @@ pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<Pat
     let answer = match purpose {
         FilePurpose::Any => waiter(dialog.set_title("Open a terrain, a texture or an error shader").pick_files()),
         FilePurpose::Texture => waiter(dialog.add_filter("Images", &IMAGE_EXTENSIONS).pick_file()),
-        FilePurpose::Shader => waiter(dialog.add_filter("Error shaders", &["wgsl"]).pick_file()),
+        FilePurpose::Shader(_) => waiter(dialog.add_filter("WGSL", &["wgsl"]).pick_file()),
         FilePurpose::Saving => waiter(dialog.set_title("Choose a folder to save in").pick_folder()),
     };
     async move { Some(answer()).filter(|files| !files.is_empty() || start.elapsed() > MIN_CANCEL_TIME) }

@@ -38,10 +38,13 @@ pub fn copy_to_clipboard(egui: &mut egui_winit::State, text: String) {
     egui.set_clipboard_text(text);
 }
 
-/// Makes `query`, which starts with `?`, part of the page's address, and returns that. A window has none.
-pub fn set_address(_query: &str) -> Option<String> {
+/// The page's whole address with another query. A window has no address.
+pub fn address_with(_query: &str) -> Option<String> {
     None
 }
+
+/// Puts a query into the address bar. A window has no address bar.
+pub fn set_address(_query: &str) {}
 
 /// Says why there is no picture, while there is no device to draw with. A window keeps its last one.
 pub fn show_status(_: Option<&str>) {}

@@ -15,7 +15,7 @@ pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<Pat
     picker.set_type("file");
     match purpose {
         FilePurpose::Texture => picker.set_accept(&IMAGE_EXTENSIONS.map(|it| format!(".{it}")).join(",")),
-        FilePurpose::Shader => picker.set_accept(".wgsl"),
+        FilePurpose::Shader(_) => picker.set_accept(".wgsl"),
         FilePurpose::Any | FilePurpose::Saving => picker.set_multiple(true),
     }
     // Only one of the two happens.

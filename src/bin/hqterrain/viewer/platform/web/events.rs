@@ -54,11 +54,11 @@ fn is_for_browser(event: &KeyboardEvent) -> bool {
     // In a layout of another script, a shortcut goes by the key's place.
     let place = event.code().strip_prefix("Key").map(str::to_owned).filter(|_| !event.key().is_ascii());
     let key = place.unwrap_or(event.key()).to_lowercase();
-    let is_function_key = key.strip_prefix('f').and_then(|number| number.parse::<u8>().ok()).is_some_and(|it| it > 2);
+    let function_key = key.strip_prefix('f').and_then(|number| number.parse::<u8>().ok());
     // Some keyboards report AltGr as Ctrl with Alt.
     let is_shortcut = (event.ctrl_key() || event.meta_key()) && !event.alt_key() && (key.len() == 1 || key == "tab");
     let is_ours = ["a", "c", "e", "o", "s", "x", "y"].contains(&&*key) && !event.shift_key() || key == "z";
-    is_function_key || is_shortcut && !is_ours
+    function_key.is_some_and(|number| ![1, 2, 8].contains(&number)) || is_shortcut && !is_ours
 }
 
 /// Starts to collect the page's events, for [`add_input`].
@@ -94,8 +94,6 @@ pub fn listen(waker: &Waker) {
             event.prevent_default();
         }
     });
-    // A link that differs only in its shader does not load the page by itself.
-    on("hashchange", |_: JsValue| _ = browser_window().location().reload());
 }
 
 /// Has the browser ask before it leaves the page, or not.

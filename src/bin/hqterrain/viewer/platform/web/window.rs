@@ -43,12 +43,16 @@ pub fn copy_to_clipboard(_: &mut egui_winit::State, text: String) {
     });
 }
 
-/// Makes `query`, which starts with `?`, part of the page's address, and returns that. The page is not loaded again.
-pub fn set_address(query: &str) -> Option<String> {
-    let window = browser_window();
-    let address = web_sys::Url::new_with_base(query, &window.location().href().ok()?).ok()?.href();
-    let _ = window.history().and_then(|history| history.replace_state_with_url(&JsValue::NULL, "", Some(&address)));
-    Some(address)
+/// The page's whole address, with `query` in place of its own query and fragment. `query` starts with `?`.
+pub fn address_with(query: &str) -> Option<String> {
+    Some(web_sys::Url::new_with_base(query, &browser_window().location().href().ok()?).ok()?.href())
+}
+
+/// Puts `query` into the address bar. The page is not loaded again, and the Back button gets no new entry.
+pub fn set_address(query: &str) {
+    if let Ok(history) = browser_window().history() {
+        let _ = history.replace_state_with_url(&JsValue::NULL, "", address_with(query).as_deref());
+    }
 }
 
 /// Covers the canvas with a text, while there is no device to draw with. `None` uncovers it.

@@ -4,11 +4,11 @@ use egui::text::LayoutJob;
 use egui::{Color32, FontId, Stroke, TextFormat};
 use naga::keywords::wgsl::{BUILTIN_IDENTIFIER_SET, RESERVED_SET};
 
-use super::{ACCENT, AMBER, RED};
 use crate::viewer::state::TextPosition;
+use crate::viewer::ui::{ACCENT, AMBER, RED};
 
-/// The types and functions that an error shader is given.
-const CONTRACT: [&str; 5] = ["Node", "View", "distance_to", "in_view", "screen_error"];
+/// The types and functions that an error shader or a material is given.
+const CONTRACT: [&str; 6] = ["Surface", "Node", "View", "distance_to", "in_view", "screen_error"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {

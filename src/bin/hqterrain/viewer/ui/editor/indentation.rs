@@ -8,10 +8,10 @@ use egui::{Context, Event, Id, Key, TextBuffer, TextEdit};
 const INDENT: &str = "    ";
 
 /// Call it before the field `id` is shown. Enter keeps the line's indentation. Tab indents the selected lines, or
-/// inserts spaces, and Shift+Tab takes indentation away. Returns whether `text` has been changed already.
-pub fn handle_keys(context: &Context, id: Id, text: &mut String) -> bool {
-    let Some(mut field) = TextEdit::load_state(context, id) else { return false };
-    let Some(selection) = field.cursor.char_range().map(|range| range.as_sorted_char_range()) else { return false };
+/// inserts spaces, and Shift+Tab takes indentation away.
+pub fn handle_keys(context: &Context, id: Id, text: &mut String) {
+    let Some(mut field) = TextEdit::load_state(context, id) else { return };
+    let Some(selection) = field.cursor.char_range().map(|range| range.as_sorted_char_range()) else { return };
     let [start, end] = [selection.start, selection.end].map(|at| text.char_range(0.into()..at).len());
     let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
     let shifted = context.input_mut(|input| {
@@ -32,11 +32,10 @@ pub fn handle_keys(context: &Context, id: Id, text: &mut String) -> bool {
         };
         None
     });
-    let Some(lines) = shifted else { return false };
+    let Some(lines) = shifted else { return };
     let [first, last] = [lines.start, lines.end].map(|at| CCursor::new(text[..at].chars().count()));
     field.cursor.set_char_range(Some(CCursorRange::two(if start < end { first } else { last }, last)));
     field.store(context, id);
-    true
 }
 
 /// Indents the lines that start in a range of bytes, or does the reverse. Returns what has become of the range.

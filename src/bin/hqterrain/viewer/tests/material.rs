@@ -1,0 +1,98 @@
+//! The material: its flag, its file and its tab.
+
+use std::fs;
+
+use egui::{Key, Modifiers};
+
+use super::Harness;
+use super::editor::scaled;
+use crate::viewer::platform::FilePurpose;
+use crate::viewer::state::{Request, TextPosition};
+
+/// Flags for a look that compiles quickly, and that lays nothing over the material's colour.
+const PLAIN: [&str; 8] =
+    ["--tolerance", "64", "--no-shadows", "--no-sky", "--no-base", "--no-ambient-occlusion", "--haze", "0"];
+
+/// A material of one colour, which is given on its second line.
+pub fn flat(color: &str) -> String {
+    format!("fn material(surface: Surface) -> vec3f {{\n    return vec3f({color});\n}}\n")
+}
+
+impl Harness {
+    /// The colour of a pixel of the terrain.
+    fn ground_color(&mut self) -> [u8; 3] {
+        let folder = tempfile::tempdir().unwrap();
+        let own_folder = std::mem::replace(&mut self.state.folder, folder.path().into());
+        self.state.save_screenshot(self.renderer.gpu(), self.renderer.picture());
+        self.state.finish_saving();
+        self.state.folder = own_folder;
+        self.state.notifications.shown.clear();
+        image::open(folder.path().join("sample-1.png")).unwrap().into_rgb8().get_pixel(810, 200).0
+    }
+}
+
+#[test]
+fn a_materials_file_is_drawn_reloaded_edited_and_named_in_the_flags() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("paint.wgsl");
+    let in_utf16 = format!("\u{feff}{}", flat("1, 0, 0")).encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    fs::write(&file, in_utf16).unwrap();
+    let mut viewer = Harness::with_flags(&[&PLAIN[..], &["--material", file.to_str().unwrap()]].concat());
+    assert_eq!(viewer.ground_color(), [255, 0, 0]);
+
+    fs::write(&file, flat("0, 1, 0")).unwrap();
+    viewer.settle_when(|state| state.editors.material.text == flat("0, 1, 0"));
+    assert_eq!(viewer.ground_color(), [0, 255, 0]);
+
+    // Another sample count needs another renderer, which must get the material too.
+    viewer.state.scene.assets.samples = 4;
+    fs::write(&file, flat("oops")).unwrap();
+    viewer.settle_when(|state| state.editors.material.diagnostic.is_some());
+    assert_eq!(viewer.state.editors.material.error_position(), Some(TextPosition { line: 1, column: 17 }));
+    assert!(viewer.says("last good material") && viewer.ground_color() == [0, 255, 0]);
+
+    viewer.press_key(Modifiers::NONE, Key::F8);
+    viewer.idle(0.1);
+    viewer.retype(&flat("0, 0, 1"));
+    viewer.press_key(Modifiers::COMMAND, Key::S);
+    assert_eq!((viewer.ground_color(), fs::read_to_string(&file).unwrap()), ([0, 0, 255], flat("0, 0, 1")));
+
+    viewer.state.copy_flags();
+    let Some(Request::Copy(flags)) = viewer.state.requests.pop() else { panic!("nothing was copied") };
+    assert!(flags.contains("--material") && flags.contains("paint.wgsl"), "{flags}");
+}
+
+#[test]
+fn the_starter_takes_effect_once_it_is_changed_and_no_edit_of_it_is_lost() {
+    let (mut viewer, folder) = (Harness::with_flags(&PLAIN), tempfile::tempdir().unwrap());
+    viewer.state.folder = folder.path().into();
+    let plain = viewer.ground_color();
+    viewer.open_editor();
+    viewer.click("Material");
+    viewer.settle();
+    assert!(viewer.state.scene.assets.material.is_none());
+
+    // The starter draws the built-in look until its snow line is lowered.
+    let edit = viewer.state.editors.material.text.clone() + "// Mine\n";
+    viewer.retype(&edit);
+    let color = viewer.ground_color();
+    assert!(viewer.state.scene.assets.material.is_some());
+    assert!(color.iter().zip(plain).all(|(a, b)| a.abs_diff(b) <= 4), "{color:?} and {plain:?}");
+
+    viewer.retype(&flat("1, 0, 1"));
+    viewer.choose_in_editor("none");
+    assert_eq!(viewer.ground_color(), plain);
+    viewer.state.close();
+    assert_eq!(fs::read_to_string(folder.path().join("material-1.wgsl")).unwrap(), flat("1, 0, 1"));
+}
+
+#[test]
+fn dropped_files_go_to_the_tab_that_their_function_names() {
+    let (mut viewer, folder) = (Harness::with_flags(&PLAIN), tempfile::tempdir().unwrap());
+    let (files, texts) = (["a.wgsl", "b.wgsl"].map(|name| folder.path().join(name)), [flat("oops"), scaled("oops")]);
+    files.iter().zip(&texts).for_each(|(file, text)| fs::write(file, text).unwrap());
+    viewer.state.open(FilePurpose::Any, files.into());
+    viewer.settle_when(|state| state.jobs.running().is_empty());
+    let editors = &viewer.state.editors;
+    assert_eq!([&editors.material.text, &editors.error_shader.text], texts.each_ref());
+}

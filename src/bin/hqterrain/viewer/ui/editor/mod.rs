@@ -1,0 +1,183 @@
+//! The pane in which the error shader and the material are edited. Each has a tab, and both tabs run the same code.
+
+mod highlight;
+mod indentation;
+mod long_text;
+mod text_area;
+
+use std::path::Path;
+
+use egui::{
+    Align, Align2, Context, Frame, Id, Key, Layout, Modifiers, Order, Popup, Rect, RichText, ScrollArea, Ui, Window,
+    vec2,
+};
+
+use super::widgets::{button, card_frame};
+use super::{AMBER, MARGIN, RED, compass, diagnostic, legend, profile, shader_controls, status};
+use crate::common::IS_WEB;
+use crate::viewer::actions::{Command, short_name};
+use crate::viewer::launch::ShaderKind;
+use crate::viewer::state::{Panels, ShaderEditor, ViewerState};
+
+/// The pane's width when it is first opened, and the least width that it makes do with to cover no other panel. Both
+/// are in points.
+const DEFAULT_WIDTH: f32 = 540.0;
+const MIN_WIDTH: f32 = 360.0;
+/// The greatest share of the pane's height that the diagnostic and the sliders may take.
+const MAX_RESULTS_SHARE: f32 = 0.35;
+pub const LOAD_LABEL: &str = "Load the file";
+pub const COPY_LABEL: &str = "Save a copy";
+
+fn pane_id() -> Id {
+    Id::unique("editor")
+}
+
+/// The pane's place in the window, in points, if it is open.
+pub fn rect(context: &Context, panels: &Panels) -> Option<Rect> {
+    context.memory(|memory| memory.area_rect(pane_id())).filter(|_| panels.editor)
+}
+
+fn diagnostic_message(editor: &ShaderEditor) -> Option<String> {
+    let noun = editor.kind.noun();
+    editor.diagnostic.as_ref().map(|error| format!("{}\nThe last good {noun} stays.", error.trim_end()))
+}
+
+fn conflict_message(editor: &ShaderEditor) -> Option<String> {
+    let name = short_name(Path::new(&editor.name));
+    editor.has_conflict().then(|| format!("{name} was changed outside the viewer, and the editor has unsaved changes."))
+}
+
+/// The messages about everything that is wrong with a text or its file.
+pub fn errors(editor: &ShaderEditor) -> impl Iterator<Item = String> + use<> {
+    diagnostic_message(editor).into_iter().chain(conflict_message(editor))
+}
+
+/// Decides whether this frame's keys are the editor's or the viewer's.
+///
+/// egui's own focus is not enough for that, because it leaves the text at any click on a tab, a button or a menu of the
+/// pane. The next letters that the user typed would then be taken for the viewer's commands.
+pub fn assign_keys(context: &Context, panels: &mut Panels) {
+    if !panels.editor || panels.prompt.is_some() {
+        return;
+    }
+    let (pointer, is_escaped) = context.input(|input| (input.pointer.clone(), input.key_pressed(Key::Escape)));
+    let layer = pointer.interact_pos().and_then(|at| context.layer_id_at(at));
+    let is_on_pane = layer.is_some_and(|layer| layer.id == pane_id());
+    let is_on_menu = layer.is_some_and(|layer| layer.order == Order::Foreground);
+    if pointer.any_pressed() && is_on_pane {
+        panels.editor_has_keys = true;
+    } else if pointer.any_click() && !is_on_pane && !is_on_menu || is_escaped && !Popup::is_any_open(context) {
+        panels.editor_has_keys = false;
+    }
+}
+
+/// The part of the window that the pane must stay in. While the profile is open, the pane keeps clear of it and, if the
+/// window is wide enough, of the main panel too.
+fn room(context: &Context, panels: &Panels) -> Rect {
+    let mut whole = context.viewport_rect().shrink(MARGIN);
+    whole.max.y -= status::HEIGHT;
+    let beside_profile = whole.with_max_x(whole.right() - profile::WIDTH - 3.0 * MARGIN);
+    let between_panels = beside_profile.with_min_x(panels.covered_width() + MARGIN);
+    let mut candidates = [between_panels, beside_profile].into_iter().filter(|_| panels.profile);
+    candidates.find(|room| room.width() >= MIN_WIDTH).unwrap_or(whole)
+}
+
+pub fn show(context: &Context, state: &mut ViewerState) {
+    state.time_until_compiling().into_iter().for_each(|time| context.request_repaint_after(time));
+    if !state.panels.editor {
+        return;
+    }
+    // The pane starts between the compass and the legend. In a low window it covers the legend.
+    let (window, top) = (context.viewport_rect(), 2.0 * MARGIN + compass::SIZE);
+    let height = (window.height() - top - legend::HEIGHT - status::HEIGHT - MARGIN).max(340.0);
+    Window::new("Editor")
+        .id(pane_id())
+        .title_bar(false)
+        .frame(card_frame(&context.global_style()))
+        .fade_in(false)
+        .fade_out(false)
+        .pivot(Align2::RIGHT_TOP)
+        .default_pos([window.right() - MARGIN, top])
+        .default_size([DEFAULT_WIDTH, height])
+        .constrain_to(room(context, &state.panels))
+        .show(context, |ui| contents(ui, state));
+}
+
+fn contents(ui: &mut Ui, state: &mut ViewerState) {
+    tabs(ui, state);
+    let kind = state.panels.editor_tab;
+    let has_keys = state.panels.editor_has_keys && state.panels.prompt.is_none();
+    let mut saves = has_keys && ui.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::S));
+    ui.horizontal_wrapped(|ui| {
+        shader_controls::menu(ui, state, kind);
+        saves |= ui.button(if IS_WEB { "Download" } else { "Save" }).on_hover_text("Ctrl+S, while typing").clicked();
+        if state.editors[kind].file.is_some() && ui.button(COPY_LABEL).clicked() {
+            state.save_shader_copy(kind);
+        }
+        if IS_WEB {
+            button(ui, state, "Copy link", Command::CopyView);
+        }
+    });
+    if let Some(message) = conflict_message(&state.editors[kind]) {
+        ui.horizontal_wrapped(|ui| {
+            ui.colored_label(AMBER, message);
+            if ui.button(LOAD_LABEL).on_hover_text("The menu leads back to your edit").clicked() {
+                state.load_changed_shader(kind);
+            }
+        });
+    }
+    // The results are below the text, so that the text stays in its place when they come and go.
+    let max_height = MAX_RESULTS_SHARE * ui.max_rect().height();
+    egui::Panel::bottom("editor's results").frame(Frame::new().inner_margin(vec2(0.0, 6.0))).show(ui, |ui| {
+        let area = ScrollArea::vertical().max_height(max_height).min_scrolled_height(max_height);
+        area.show(ui, |ui| results(ui, state, kind));
+    });
+    Frame::new().fill(ui.visuals().extreme_bg_color).show(ui, |ui| {
+        text_area::show(ui, &mut state.editors[kind], has_keys && state.panels.editor);
+    });
+    // The text that was typed in this frame is saved too.
+    if saves {
+        state.save_shader(kind);
+    }
+}
+
+/// The pane's top row. The tab of a text that has an error is red.
+fn tabs(ui: &mut Ui, state: &mut ViewerState) {
+    ui.horizontal(|ui| {
+        for kind in ShaderKind::ALL {
+            let title = RichText::new(shader_controls::title(kind)).strong();
+            let has_error = errors(&state.editors[kind]).next().is_some();
+            ui.selectable_value(&mut state.panels.editor_tab, kind, if has_error { title.color(RED) } else { title });
+        }
+        ui.with_layout(Layout::right_to_left(Align::Center), |ui| button(ui, state, "Close", Command::Editor));
+    });
+}
+
+/// Shows the text's diagnostic or says what effect the text has, and shows an error shader's sliders.
+fn results(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
+    ui.set_min_width(ui.available_width());
+    let editor = &state.editors[kind];
+    if let Some(message) = diagnostic_message(editor) {
+        if diagnostic::show(ui, &message).on_hover_text("Click, or press F8, to go there").clicked() {
+            state.go_to_error();
+        }
+    } else if kind == ShaderKind::Material && editor.is_built_in() {
+        ui.weak("The ground takes this material once you change it.");
+    } else if kind == ShaderKind::Material {
+        ui.weak("The picture follows as you type.");
+    } else if state.requested_cpu_mesh.is_none() {
+        ui.weak("The mesh follows as you type.");
+    }
+    if kind == ShaderKind::Material {
+        return;
+    }
+    if state.requested_cpu_mesh.is_some() {
+        ui.horizontal_wrapped(|ui| {
+            ui.colored_label(AMBER, "A CPU method's mesh is shown, which ignores this shader.");
+            if ui.button("Show the live mesh").clicked() {
+                state.choose_method(None);
+            }
+        });
+    }
+    shader_controls::parameters(ui, &mut state.scene.assets.shader);
+}
