@@ -30,8 +30,11 @@ test("each kind of file opens when it is dropped, and none is sent anywhere", as
   }
   await viewer.drop("grid.asc", "grid.prj");
   await assertSameMesh(viewer, "grid.asc");
-  const isOwnScript = ({ method, path }) => method === "GET" && /\/(worker|hqterrain)\.js$/.test(path);
-  assert.ok(site.requests.slice(known).every(isOwnScript) && store.requests.length === 0);
+  // Chromium asks for the page's icon again when the address changes.
+  const isOwnFile = ({ method, path }) => method === "GET" && /\/(worker\.js|hqterrain\.js|icon\.svg)$/.test(path);
+  assert.ok(site.requests.slice(known).every(isOwnFile) && store.requests.length === 0);
+  assert.match(viewer.page.url(), /error-shader=vertical/);
+  assert.doesNotMatch(viewer.page.url(), /terrain=|grid/);
 });
 
 test("a chosen terrain opens with its texture", async (t) => {

@@ -29,9 +29,10 @@ impl Panels {
     /// The width of the main panel's contents, in points.
     pub const WIDTH: f32 = 312.0;
 
-    /// Opens the editor at a tab, and gives it the keys.
+    /// Opens the editor at a tab, and gives it the keys. The help closes, because nothing behind it can have them.
     pub fn open_editor(&mut self, tab: ShaderKind) {
         (self.editor, self.editor_tab, self.editor_has_keys) = (true, tab, true);
+        self.help = false;
     }
 
     pub fn close_editor(&mut self) {

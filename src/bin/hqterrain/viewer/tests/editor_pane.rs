@@ -158,3 +158,12 @@ fn the_pane_says_when_the_mesh_does_not_follow_the_shader() {
     viewer.idle(0.1);
     assert!(viewer.says("mesh follows") && viewer.state.requested_cpu_mesh.is_none());
 }
+
+#[test]
+fn an_editor_that_is_opened_over_the_help_gets_the_keys_and_then_asks_for_no_frames() {
+    let mut viewer = Harness::with_flags(&["--tolerance", "64"]);
+    viewer.press_key(Modifiers::NONE, Key::H);
+    viewer.open_editor();
+    viewer.idle(2.0);
+    assert!(viewer.context.text_edit_focused() && !viewer.context.has_requested_repaint());
+}
