@@ -13,11 +13,13 @@
 //! user's own line and column.
 
 mod array_counts;
+mod brackets;
 mod check;
 mod compose;
 mod error_shader;
 mod explain;
 mod inputs;
+mod locate;
 mod material;
 mod parameters;
 mod rewrite;
@@ -30,7 +32,7 @@ pub use error_shader::ErrorShader;
 pub use error_shader::{MAX_SOURCE_BYTES, read_source};
 pub use inputs::ShaderInputs;
 pub(crate) use inputs::{HEIGHT_AT_ITERATIONS, IMPORTANCE_ITERATIONS};
-pub(crate) use material::{CheckedMaterial, check_material};
+pub(crate) use material::{CheckedMaterial, MaterialRules, check_material, locate_in_material};
 pub use parameters::Parameter;
 #[cfg(feature = "bench")]
 pub use rewrite::normalize_text;

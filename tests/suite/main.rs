@@ -35,6 +35,7 @@ mod program;
 mod scenes;
 mod selection;
 mod shader_inputs;
+mod shader_messages;
 mod shader_size;
 mod surface_queries;
 #[cfg(target_os = "linux")]
