@@ -2,15 +2,36 @@
 //! calls that read, wait and free device memory on either platform, and meshes to and from a browser's worker.
 
 pub use crate::dem::without_sidecars;
+use crate::gpu::lod::SelectedStrip;
 pub use crate::platform::{receive, release, with_reads};
 use crate::wgsl::MaterialRules;
 pub use crate::wgsl::{MAX_SOURCE_BYTES as MAX_SHADER_BYTES, normalize_text, read_source as read_shader_source};
-use crate::{Layout, Material, Mesh, Result, Terrain};
+use crate::{Camera, Layout, Material, Measured, Measurer, Mesh, Renderer, Result, Settings, Terrain};
 
 /// Checks a material that comes from a file, an editor or a link. Unlike a host's material it can have no bindings, and
 /// its length and its loops are limited as an error shader's are.
 pub fn standalone_material(name: &str, source: &str) -> Result<Material> {
     Material::with_rules(name, source, MaterialRules::Standalone)
+}
+
+/// A copy of the mesh of a renderer's last frame. It stays on the device until it is read, while frames go on.
+pub struct MeshCopy(SelectedStrip);
+
+impl MeshCopy {
+    /// Starts the copy. It does not wait for the device.
+    pub fn of(renderer: &Renderer) -> Self {
+        Self(renderer.selector.selected_strip().into_copy())
+    }
+
+    /// Gives what [`Renderer::drawn_mesh`] would have given.
+    pub async fn read(&self) -> Result<Mesh> {
+        self.0.mesh().await
+    }
+}
+
+/// Does [`Measurer::measure`] on either platform.
+pub async fn measure(measurer: &mut Measurer, mesh: &Mesh, camera: &Camera, settings: &Settings) -> Result<Measured> {
+    measurer.measure_later(mesh, camera, settings, None).await
 }
 
 /// A mesh without its layout, as 32-bit words: the positions, the triangles, and the strip if it has one.

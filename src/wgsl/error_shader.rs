@@ -4,9 +4,9 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+use super::locate::locate;
 use super::tokens::tokens;
 use super::{Parameter, ShaderInputs, check, rewrite};
-use super::locate::locate;
 use crate::platform::files::open_stream;
 use crate::{Error, Result};
 

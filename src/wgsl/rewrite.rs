@@ -201,8 +201,8 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     }
     out.finish(source);
 
-    // This function runs before each call. It goes first, so that a brace that the user has left open is reported at
-    // the end of the text.
+    // This function runs before each call. It goes first, so that a declaration that the user has left unfinished is
+    // reported at the end of the text.
     let mut prologue = String::from("fn hq_start_call() {\n");
     for (number, parameter) in out.parameters.iter().enumerate() {
         let _ = writeln!(prologue, "    {USER_PREFIX}{} = hq_parameter({number}u);", parameter.name);

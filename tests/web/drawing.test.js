@@ -94,12 +94,18 @@ test("one finger pans, and two zoom", async (t) => {
   await viewer.settled((frame) => frame.eye[2] < 0.7 * start.eye[2]);
 });
 
-test("the profile has the times of compute and raster", async (t) => {
-  const viewer = await Viewer.open(t, PLAIN, { size: [1100, 700] });
+test("the profile has the times and the true error, here of a mesh that follows an importance raster", async (t) => {
+  writeImage("west.png", 8, (x) => (x < 3 ? [255, 255, 255] : [0, 0, 0]));
+  const query = `eye=15000,-8000,9000&target=15000,14000,500&tolerance=2&${PLAIN}`;
+  const viewer = await Viewer.open(t, `${query}&importance=${store.url}west.png`, { size: [1100, 700] });
   await viewer.settled();
   const without = await viewer.screenshot();
   await viewer.press("p");
-  await viewer.settled((frame) => frame.compute_ms > 0 && frame.raster_ms > 0);
+  const frame = await viewer.settled((frame) => frame.compute_ms > 0 && frame.raster_ms > 0 && frame.measured_pixels);
+  const flags = "--eye 15000,-8000,9000 --target 15000,14000,500 --tolerance 2 --size 1100x700 --importance west.png";
+  const { triangles, measured } = JSON.parse(native(`mesh sample -o native.ply --measure --json ${flags}`));
+  assert.equal(frame.triangles, triangles);
+  assert.ok(Math.abs(frame.measured_pixels / measured.max_pixels - 1) < 0.01, `${frame.measured_pixels} pixels`);
   assert.ok(difference(await viewer.screenshot(), without) > 2);
 });
 

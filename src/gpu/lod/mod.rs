@@ -38,6 +38,8 @@ pub use audit::Audit;
 pub(crate) use buffers::Strip;
 #[cfg(feature = "bench")]
 pub(crate) use constants::{MAX_SIZE_PER_DISTANCE, OUTLINE_LEVELS};
+#[cfg(feature = "bench")]
+pub(crate) use read_mesh::SelectedStrip;
 pub use report::{Report, Shortfall};
 #[cfg(feature = "bench")]
 pub(crate) use uniforms::bounds_epsilon;

@@ -104,3 +104,23 @@ fn only_a_standalone_material_has_its_loops_limited_and_its_bindings_refused() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn render_and_profile_draw_the_material_of_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |body: &str| {
+        std::fs::write(folder.path().join("m.wgsl"), format!("fn material(surface: Surface) -> vec3f {{\n{body}\n}}"))
+            .unwrap()
+    };
+    let run = |command: &str| {
+        crate::program::run(folder.path(), &format!("{command} synthetic:65 --size 64x48 --material m.wgsl"))
+    };
+    write("return vec3f(1.0, 0.0, 0.0);");
+    run("render -o a.png --haze 0 --samples 1 --no-shadows").ok();
+    assert_eq!(image::open(folder.path().join("a.png")).unwrap().into_rgb8()[(32, 24)].0, [255, 0, 0]);
+    // A black ground on a black background is the same picture whatever the mesh.
+    write("return vec3f(0.0);");
+    assert_eq!(run("profile --frames 1 --warm-up 1 --tolerance 50 --measure --json").json()["psnr_db"], 100.0);
+    write("return nope;");
+    run("render -o a.png").fails(1, "m.wgsl:2:8");
+}

@@ -41,13 +41,13 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, measure, source, viewpoint, frozen, detail, look, device } = arguments;
-    let shader = detail.shader()?;
+    let (shader, material) = (detail.shader()?, look.open_material()?);
     // A wrong flag fails before the terrain is opened, although that decides the default colouring.
     look.settings(detail.settings()?, &shader)?;
     look.check(source)?;
     let frozen = frozen.viewpoint(viewpoint);
     frozen.iter().chain([viewpoint]).try_for_each(Viewpoint::check)?;
-    check_output(output, "png", source.terrain.iter().chain(&look.texture).chain(detail.files()))?;
+    check_output(output, "png", source.terrain.iter().chain(look.files()).chain(detail.files()))?;
 
     let terrain = source.terrain()?;
     let look = look.for_terrain(&terrain)?;
@@ -64,6 +64,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let importance = detail.open_importance(terrain.layout(), [&shader])?;
     let mut renderer = device.renderer(&terrain, texture.as_ref(), &shader, look.target())?;
     renderer.set_importance(importance.as_ref())?;
+    renderer.set_material(material.as_ref())?;
     let (mut picture, mesh_report) = renderer.picture(&camera, &settings)?;
     let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
     if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {

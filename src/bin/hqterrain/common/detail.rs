@@ -6,9 +6,6 @@ use hqterrain::{ErrorShader, Importance, Layout, Report, Settings};
 
 use super::{CliResult, Failure, report, with_flags};
 
-/// The note for an error shader that calls `importance` when there is no raster.
-pub const NO_IMPORTANCE: &str = "there is no --importance raster, so the importance is 1 everywhere";
-
 /// How fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Detail")]
@@ -123,15 +120,19 @@ impl Detail {
     /// The error function, with its parameters set.
     pub fn shader(&self) -> CliResult<ErrorShader> {
         let mut shader = open_shader(self.shader_name())?;
-        for ParameterValues { name, values } in &self.parameters {
-            let [value] = values[..] else {
-                return Err(Failure::Usage(format!(
-                    "--param {name} takes one number, with a point for decimals; only `profile` takes a list"
-                )));
-            };
-            shader.set_parameter(name, value)?;
-        }
+        self.parameter_values()?.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
         Ok(shader)
+    }
+
+    /// The name and the value of each `--param`. It fails if one has a list of values.
+    pub fn parameter_values(&self) -> CliResult<Vec<(String, f32)>> {
+        let only_value = |ParameterValues { name, values }: &ParameterValues| match values[..] {
+            [value] => Ok((name.clone(), value)),
+            _ => Err(Failure::Usage(format!(
+                "--param {name} takes one number, with a point for decimals; only `profile` takes a list"
+            ))),
+        };
+        self.parameters.iter().map(only_value).collect()
     }
 
     /// Reads the raster of `--importance`, if there is one, and prints the notes on it and on its use by `shaders`.
@@ -142,16 +143,21 @@ impl Detail {
     ) -> CliResult<Option<Importance>> {
         let importance = self.importance.as_ref().map(|path| Importance::open(path, layout)).transpose()?;
         let is_read = shaders.into_iter().any(|shader| shader.inputs().importance);
-        let mismatch = match (&importance, is_read) {
-            (None, true) => Some(NO_IMPORTANCE),
-            (Some(_), false) => Some("--importance has no effect, because the error shader does not call `importance`"),
-            _ => None,
-        };
-        for note in importance.iter().flat_map(Importance::notes).map(String::as_str).chain(mismatch) {
+        for note in importance_notes(importance.as_ref(), is_read) {
             report::print_message(format_args!("note: {note}"));
         }
         Ok(importance)
     }
+}
+
+/// The notes on an importance raster, or on the lack of one. `is_read` says whether the error shader reads it.
+pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl Iterator<Item = &str> {
+    let mismatch = match (importance, is_read) {
+        (None, true) => Some("there is no --importance raster, so the importance is 1 everywhere"),
+        (Some(_), false) => Some("--importance has no effect, because the error shader does not call `importance`"),
+        _ => None,
+    };
+    importance.into_iter().flat_map(Importance::notes).map(String::as_str).chain(mismatch)
 }
 
 /// If the mesh is coarser than the tolerance `asked`, a message that says why, and which tolerance it keeps.

@@ -179,6 +179,11 @@ impl LookArguments {
         Ok(given.or(terrain.texture().cloned()).filter(|_| is_shown))
     }
 
+    /// The files that these arguments read.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.texture.iter().chain(&self.material)
+    }
+
     /// Reads and checks the file of `--material`, if there is one. The file may be in UTF-8 or UTF-16.
     pub fn open_material(&self) -> CliResult<Option<Material>> {
         let Some(file) = &self.material else { return Ok(None) };

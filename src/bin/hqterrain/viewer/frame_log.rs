@@ -31,6 +31,7 @@ struct FrameRecord<'a> {
     asking: bool,
     compiling: bool,
     preview: bool,
+    measured_pixels: Option<f64>,
 }
 
 /// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
@@ -38,6 +39,7 @@ pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Cl
     let (stats, scene) = (&renderer.stats, &state.scene);
     let is_busy = renderer.has_frames_in_flight()
         || renderer.is_preparing()
+        || renderer.trial.is_measuring()
         || !state.jobs.running().is_empty()
         || state.time_until_compiling().is_some();
     let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
@@ -65,6 +67,7 @@ pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Cl
         asking: state.panels.prompt.is_some(),
         compiling: renderer.is_compiling(),
         preview: is_preview,
+        measured_pixels: renderer.trial.measured.iter().flatten().next().map(|it| shortest(it.max_pixels as f32)),
     };
     json::print(&record)
 }
@@ -86,7 +89,7 @@ mod tests {
             r#"{"frame":0,"pictures":0,"selections":0,"settled":false,"terrain":"sample","size":[0,0],"#,
             r#""eye":[1.0,0.30000000000000004,-2.5e-7],"target":null,"cursor":null,"triangles":0,"tolerance":0.1,"#,
             r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
-            r#""messages":[],"asking":false,"compiling":false,"preview":false}"#,
+            r#""messages":[],"asking":false,"compiling":false,"preview":false,"measured_pixels":null}"#,
         );
         assert_eq!(json::to_string(&record), expected);
     }

@@ -12,6 +12,7 @@ use glam::{DVec2, DVec3};
 use super::actions::Command;
 use super::navigation::{DragMode, Ground, Navigator, Steering};
 use super::platform::{FilePurpose, POINTS_PER_NOTCH};
+use super::scene::Scene;
 use super::state::ViewerState;
 use super::ui;
 
@@ -82,6 +83,20 @@ impl Input {
         state.cursor =
             screen_pos.and_then(|screen_pos| ground.raycast(navigator.pose.eye, navigator.pose.ray(screen_pos)));
         state.record(input.time);
+        self.update_shader_inputs(context, &input, &mut state.scene);
+    }
+
+    /// Gives the error shader the clock and the pointer. Freezing the selection stops both.
+    fn update_shader_inputs(&self, context: &Context, input: &InputState, scene: &mut Scene) {
+        if scene.settings.look.frozen.is_some() {
+            return;
+        }
+        if let Some(seconds) = &mut scene.clock {
+            *seconds = input.time as f32;
+        }
+        if let Some(at) = self.pointer.filter(|at| is_on_terrain(context, *at)) {
+            scene.pointer = Some(((at - input.viewport_rect().min) * input.pixels_per_point).into());
+        }
     }
 
     /// The cursor's screen position (see `Pose`), unless it is on a panel or outside the window.

@@ -94,6 +94,10 @@ pub struct Launch {
     pub method_max_error: Option<f32>,
     pub shader: ErrorShader,
     pub shader_file: Option<PathBuf>,
+    /// The importance raster of the first terrain.
+    pub importance_file: Option<PathBuf>,
+    /// The value of `view.time`, if the user has stopped the clock at one.
+    pub fixed_time: Option<f32>,
     /// The material of `--material`.
     pub material: Option<Material>,
     /// The shaders that a link brings. They need not compile, and take the place of `shader` and `material` if they do.
@@ -124,6 +128,8 @@ impl Arguments {
             tolerance: detail.max_error.or(detail.tolerance),
             exaggeration: detail.exaggeration,
             shader_file: detail.error_shader.filter(|name| is_shader_file(name)),
+            importance_file: detail.importance,
+            fixed_time: detail.time,
             method_max_error: None,
             material: look.open_material()?,
             linked_shaders: Vec::new(),

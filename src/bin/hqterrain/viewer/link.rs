@@ -49,15 +49,17 @@ impl Link {
     pub fn parse(query: &str, fragment: &str, resolve: impl Fn(&str) -> CliResult<PathBuf>) -> CliResult<Self> {
         let (mut words, mut terrain, mut ignored) = (Vec::new(), Vec::new(), Vec::new());
         let (mut texture, mut shader_url, mut material_url, flags) = (None, None, None, Query::command());
+        let mut importance = None;
         for (name, value) in form_urlencoded::parse(query.trim_start_matches('?').as_bytes()) {
             let is_named = |flag: &&clap::Arg| {
                 flag.get_long().into_iter().chain(flag.get_all_aliases().unwrap_or_default()).any(|long| long == name)
             };
             let flag = flags.get_arguments().find(is_named).filter(|_| !DESKTOP_FLAGS.contains(&&*name));
             match (&*name, flag) {
-                ("terrain" | "texture" | "error-shader" | "material", _) if value.is_empty() => {}
+                ("terrain" | "texture" | "error-shader" | "material" | "importance", _) if value.is_empty() => {}
                 ("terrain", _) => terrain.push(resolve(&value)?),
                 ("texture", _) => texture = Some(resolve(&value)?),
+                ("importance", _) => importance = Some(resolve(&value)?),
                 ("material", _) => material_url = Some(resolve(&value)?),
                 ("error-shader", _) if value.contains(['.', '/']) => shader_url = Some(resolve(&value)?),
                 (_, None) => ignored.push(name.into_owned()),
@@ -69,7 +71,7 @@ impl Link {
         let page_words = page_words.flat_map(|word| word.splitn(2, '=')).map(str::to_owned).collect();
         let method_max_error = take_method_max_error(&mut words)?;
         let mut arguments = parse_words(words)?;
-        arguments.look.texture = texture;
+        (arguments.look.texture, arguments.detail.importance) = (texture, importance);
         if !terrain.is_empty() {
             arguments.source.terrain = terrain;
         }
@@ -83,7 +85,8 @@ impl Link {
         let Self { mut arguments, mut shaders, method_max_error, page_words, ignored } = self;
         if let Some(own) = shaders.iter_mut().find(|shader| shader.kind == ShaderKind::ErrorShader) {
             let detail = &mut arguments.detail;
-            own.parameters = std::mem::take(&mut detail.parameters);
+            own.parameters = detail.parameter_values()?;
+            detail.parameters.clear();
             // An edit of a built-in shader keeps that shader's name, and so the unit of its tolerance.
             if detail.error_shader.is_some() || detail.max_error.is_some() {
                 own.name = detail.shader()?.name().to_owned();

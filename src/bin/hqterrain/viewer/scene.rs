@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hqterrain::{Coloring, ErrorShader, Material, Mesh, Method, Settings, Statistics, Terrain, Texture};
+use hqterrain::{Coloring, ErrorShader, Importance, Material, Mesh, Method, Settings, Statistics, Terrain, Texture};
 
 use crate::common::look::error_coloring;
 use crate::common::source::Source;
@@ -44,6 +44,14 @@ pub struct Dataset {
     pub terrain: Terrain,
     /// Whether `terrain` is only a coarse stand-in, for which no error bound holds.
     pub is_preview: bool,
+    pub importance: Option<ImportanceFile>,
+}
+
+/// An importance raster that has been placed over a terrain, and the file that it came from.
+#[derive(Clone)]
+pub struct ImportanceFile {
+    pub file: PathBuf,
+    pub raster: Importance,
 }
 
 impl Dataset {
@@ -91,6 +99,10 @@ impl Assets {
         given.or(self.dataset.as_ref().and_then(|dataset| dataset.terrain.texture()))
     }
 
+    pub fn importance(&self) -> Option<&ImportanceFile> {
+        self.dataset.as_ref()?.importance.as_ref()
+    }
+
     pub fn is_preview(&self) -> bool {
         self.dataset.as_ref().is_some_and(|dataset| dataset.is_preview)
     }
@@ -100,6 +112,10 @@ pub struct Scene {
     pub assets: Assets,
     /// As the user has set them. [`Scene::drawn_settings`] are those in effect.
     pub settings: Settings,
+    /// The seconds on the viewer's clock, unless the user has fixed the time.
+    pub clock: Option<f32>,
+    /// The pixel at which the pointer was last over the picture.
+    pub pointer: Option<[f32; 2]>,
 }
 
 impl Scene {
@@ -112,9 +128,23 @@ impl Scene {
         error_coloring(&self.assets.shader) == Coloring::VerticalError
     }
 
-    /// The settings, with the heat map in the unit and on the scale of the mesh that is shown.
+    /// Whether the mesh follows the clock, so that frames must go on although nothing else changes.
+    pub fn is_animated(&self) -> bool {
+        let is_live = self.assets.cpu_mesh.is_none() && self.settings.look.frozen.is_none();
+        is_live && self.clock.is_some() && self.assets.shader.inputs().time
+    }
+
+    /// The settings, with the heat map in the unit and on the scale of the mesh that is shown. They have the clock and
+    /// the pointer only if the error shader reads those, because any change of them selects the mesh again.
     pub fn drawn_settings(&self) -> Settings {
         let (mut settings, mut heat_map) = (self.settings.clone(), error_coloring(&self.assets.shader));
+        let reads = self.assets.shader.inputs();
+        if reads.time {
+            settings.time = self.clock.unwrap_or(settings.time);
+        }
+        if reads.cursor {
+            settings.cursor = settings.cursor.or(self.pointer);
+        }
         if let Some(cpu_mesh) = &self.assets.cpu_mesh {
             (settings.tolerance, settings.look.frozen) = (cpu_mesh.params.max_error, None);
             heat_map = Coloring::VerticalError;

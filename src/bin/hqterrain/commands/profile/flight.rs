@@ -1,7 +1,7 @@
 //! Draws the cases along the camera path: once to time them, and with `--measure` a second time for their quality.
 
 use hqterrain::bench::{Profiler, Technique};
-use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Measurer, Mesh, Settings, Texture};
+use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Material, Measurer, Mesh, Settings, Texture};
 
 use super::cases::Case;
 use super::run::{FrameQuality, Run};
@@ -23,6 +23,7 @@ pub struct Moment {
 pub struct Flight<'a> {
     pub terrain: &'a GpuTerrain,
     pub texture: Option<&'a Texture>,
+    pub material: Option<&'a Material>,
     pub importance: Option<&'a Importance>,
     /// There is at least one.
     pub moments: &'a [Moment],
@@ -58,6 +59,7 @@ impl Flight<'_> {
         let size = self.moments[0].camera.size();
         let mut profiler = Profiler::new(terrain, technique, shader, settings, size, self.sample_count)?;
         profiler.set_texture(self.texture)?;
+        profiler.renderer_mut().set_material(self.material)?;
         profiler.renderer_mut().set_importance(self.importance.filter(|_| shader.inputs().importance))?;
         if self.uses_wall_clock {
             profiler.use_wall_clock();

@@ -153,7 +153,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     arguments.cases.combinations(&arguments.look(look.clone()))?;
     look.check(source)?;
     viewpoint.check()?;
-    files.check(source.terrain.iter().chain(&arguments.path).chain(&look.texture).chain(arguments.cases.files()))?;
+    files.check(source.terrain.iter().chain(&arguments.path).chain(look.files()).chain(arguments.cases.files()))?;
+    let material = look.open_material()?;
     let (motion, path) = arguments.motion()?;
 
     let terrain = source.terrain()?;
@@ -167,6 +168,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let flight = Flight {
         terrain: &on_device,
         texture: texture.as_ref(),
+        material: material.as_ref(),
         importance: importance.as_ref(),
         moments: &moments,
         sample_count: look.target().sample_count,

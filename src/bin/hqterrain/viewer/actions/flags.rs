@@ -1,6 +1,6 @@
 //! Copies the view as command-line flags.
 
-use hqterrain::ErrorShader;
+use hqterrain::{ErrorShader, Settings};
 
 use crate::common::look::LookArguments;
 use crate::viewer::state::{FrozenView, Request, ViewerState};
@@ -22,7 +22,9 @@ impl ViewerState {
     pub(super) fn flags(&self) -> Option<Vec<String>> {
         let ([eye, target], [width, height]) = (format_points(self.eye_and_target()?), self.size);
         let (assets, settings) = (&self.scene.assets, &self.scene.settings);
-        let shader = Some(assets.shader.name()).filter(|name| *name != ErrorShader::default().name());
+        let importance = assets.importance().map(|importance| importance.file.display().to_string());
+        let is_default_shader = importance.is_none() && assets.shader.name() == ErrorShader::default().name();
+        let Settings { time, cursor, .. } = self.scene.drawn_settings();
         let mut flags = vec![
             ("--eye", Some(eye)),
             ("--target", Some(target)),
@@ -31,7 +33,10 @@ impl ViewerState {
             ("--exaggeration", (settings.exaggeration != 1.0).then(|| settings.exaggeration.to_string())),
             ("--tolerance", (settings.tolerance != 1.0).then(|| settings.tolerance.to_string())),
             ("--max-triangles", settings.max_triangles.map(|budget| budget.to_string())),
-            ("--error-shader", shader.map(str::to_owned)),
+            ("--error-shader", (!is_default_shader).then(|| assets.shader.name().to_owned())),
+            ("--importance", importance),
+            ("--time", assets.shader.inputs().time.then(|| time.to_string())),
+            ("--cursor", cursor.map(|[x, y]| format!("{x},{y}"))),
         ];
         if let Some(FrozenView { eye_and_target, fov }) = self.frozen {
             let names = ["--frozen-eye", "--frozen-target", "--frozen-fov"];

@@ -45,7 +45,8 @@ impl ViewerState {
         self.notifications.hint("Copied the link.");
         let assets = &self.scene.assets;
         let terrain = assets.dataset.iter().flat_map(|dataset| &dataset.source.terrain);
-        if let Some(file) = terrain.chain(assets.texture_file.as_ref().map(|it| &it.file)).find(|file| is_local(file)) {
+        let rasters = [assets.texture_file.as_ref().map(|it| &it.file), assets.importance().map(|it| &it.file)];
+        if let Some(file) = terrain.chain(rasters.into_iter().flatten()).find(|file| is_local(file)) {
             let name = short_name(file);
             self.notifications.warn(format_args!("The link lacks {name}, which is only on this machine."));
         }
@@ -132,6 +133,12 @@ impl ViewerState {
             left_out.push("--texture");
             left_out.extend((settings.look.coloring == Coloring::Texture).then_some("--color"));
         }
+        if !has_terrain || assets.importance().is_some_and(|importance| is_local(&importance.file)) {
+            left_out.push("--importance");
+        }
+        // A link would stop the clock and the cursor at these values, so it has them only if they are stopped already.
+        left_out.extend(self.launch.fixed_time.is_none().then_some("--time"));
+        left_out.extend(settings.cursor.is_none().then_some("--cursor"));
         // These two are given even at their defaults, because the defaults depend on the adapter.
         parts.add("--samples", assets.samples);
         parts.add("--tolerance", settings.tolerance);

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use hqterrain::bench::viewer_support::{with_reads, without_sidecars};
-use hqterrain::{Coloring, SeaLevel, Terrain};
+use hqterrain::{Coloring, Importance, SeaLevel, Terrain};
 
 use super::short_name;
+use crate::common::detail::importance_notes;
 use crate::common::source::Source;
 use crate::common::{CliResult, IS_WEB};
 use crate::viewer::jobs::{InterimResults, JobKind};
 use crate::viewer::platform::{self, FilePurpose, ProgressSink};
-use crate::viewer::scene::{Dataset, Shared, TextureFile};
+use crate::viewer::scene::{Dataset, ImportanceFile, Shared, TextureFile};
 use crate::viewer::state::{Prompt, ViewerState};
 
 impl ViewerState {
@@ -67,9 +68,17 @@ impl ViewerState {
         let label = format!("Opening {name}");
         let first_eye = self.launch.viewpoint.eye.filter(|_| self.scene.assets.dataset.is_none());
         let look = self.scene.assets.dataset.is_none().then(|| self.launch.look.clone());
+        // The raster was meant for the first terrain, which may be opened again with other options.
+        let importance_file =
+            self.launch.importance_file.clone().filter(|_| source.terrain == self.launch.source.terrain);
         let work = async move |progress, interim: InterimResults<Self>| {
-            let dataset =
-                |terrain, is_preview| Dataset { name: name.clone(), source: source.clone(), terrain, is_preview };
+            let dataset = |terrain, is_preview| Dataset {
+                name: name.clone(),
+                source: source.clone(),
+                terrain,
+                is_preview,
+                importance: None,
+            };
             let show_preview = |preview| {
                 let preview = dataset(preview, true);
                 interim.send(|state| state.show_dataset(preview, None));
@@ -79,9 +88,14 @@ impl ViewerState {
             if let Some(eye) = first_eye {
                 with_reads(|| load_ground_under(&terrain, eye)).await;
             }
-            let Some(file) = texture else { return Ok((dataset(terrain, false), None)) };
+            let mut opened = dataset(terrain.clone(), false);
+            if let Some(file) = importance_file {
+                let raster = with_reads(|| Importance::open(&file, terrain.layout())).await?;
+                opened.importance = Some(ImportanceFile { file, raster });
+            }
+            let Some(file) = texture else { return Ok((opened, None)) };
             // A preview does not wait for the texture, which may take long, or fail.
-            let (bare, opened) = (dataset(terrain.clone(), false), dataset(terrain, false));
+            let bare = Dataset { importance: opened.importance.clone(), ..dataset(terrain, false) };
             interim.send(|state| {
                 if state.awaits_swap {
                     state.replace_preview(bare, None, true);
@@ -93,11 +107,17 @@ impl ViewerState {
         self.awaits_swap = false;
         let is_first = self.scene.assets.dataset.is_none();
         self.jobs.start_in_stages(JobKind::Terrain, label, work, move |state, opened| {
+            let importance = opened.as_ref().ok().map(|(dataset, _)| dataset.importance.clone());
             match (opened, std::mem::take(&mut state.awaits_swap)) {
                 (Ok((dataset, texture_file)), true) => state.replace_preview(dataset, texture_file, is_first),
                 (Ok((dataset, texture_file)), false) => state.show_dataset(dataset, texture_file),
                 (Err(failure), _) if is_first => state.exit = Some(Err(failure)),
                 (Err(failure), _) => state.notifications.error(failure),
+            }
+            if let Some(importance) = importance {
+                let (raster, is_read) =
+                    (importance.as_ref().map(|it| &it.raster), state.scene.assets.shader.inputs().importance);
+                importance_notes(raster, is_read).for_each(|note| state.notifications.info(note));
             }
         });
     }

@@ -86,6 +86,7 @@ impl ViewerState {
             }
             let mut renderer = Renderer::new(&terrain, Target::default())?;
             renderer.set_error_shader(&assets.shader)?;
+            renderer.set_importance(assets.importance().map(|importance| &importance.raster))?;
             let (mesh, report) = platform::select_mesh(&mut renderer, &camera, &settings).await?;
             let shortfall = shortfall_message(&report, settings.tolerance).map(|message| format!("; {message}"));
             Ok(save(&mesh).await? + &shortfall.unwrap_or_default())

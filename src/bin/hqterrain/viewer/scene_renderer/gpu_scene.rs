@@ -68,10 +68,12 @@ impl GpuScene {
         let terrain =
             reused.map_or_else(|| GpuTerrain::new(&gpu.device, &gpu.queue, &dataset.terrain, &options), Ok)?;
         let bare = Assets { texture_file: None, cpu_mesh: None, ..assets.clone() };
+        let importance = dataset.importance.as_ref().map(|importance| &importance.raster);
         let gpu_scene = match gpu_scene {
             Some(gpu_scene) if gpu_scene.assets.samples == assets.samples => gpu_scene,
             _ => {
-                let renderer = Renderer::new(&terrain, target(assets.samples))?;
+                let mut renderer = Renderer::new(&terrain, target(assets.samples))?;
+                renderer.set_importance(importance)?;
                 gpu_scene.insert(Self {
                     renderer,
                     cpu_mesh: None,
@@ -86,6 +88,7 @@ impl GpuScene {
         gpu_scene.assets.material = assets.material.clone();
         if is_new {
             gpu_scene.renderer.set_terrain(&terrain)?;
+            gpu_scene.renderer.set_importance(importance)?;
             // The texture's pool may have another size too.
             gpu_scene.renderer.set_texture(None)?;
             (gpu_scene.heights_memory, gpu_scene.assets.texture_file) = (options.memory, None);

@@ -6,12 +6,13 @@
 //! | A shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
 //! | The LOD camera, the LOD settings, the resident pages | Select the mesh, and draw |
 //! | The look, or the camera while LOD is frozen | Draw |
-//! | Nothing | Prefetch pages, without drawing |
+//! | Nothing | Prefetch pages, without drawing. While the profile is open, time the picture and measure its mesh |
 
 mod attachments;
 mod gpu_scene;
 mod in_flight;
 mod resolution;
+mod trial;
 
 use std::collections::VecDeque;
 use std::sync::mpsc::{self, Receiver, TryRecvError};
@@ -20,10 +21,12 @@ use std::time::Duration;
 use attachments::Attachments;
 use gpu_scene::{GpuScene, PipelineInputs};
 use hqterrain::{
-    Camera, Clock, Coloring, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings, Shortfall,
+    Camera, Clock, Coloring, ErrorShader, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Result, Settings,
+    Shortfall,
 };
 use in_flight::InFlight;
 use resolution::DynamicResolution;
+use trial::Trial;
 use web_time::Instant;
 
 use super::scene::{Assets, Scene};
@@ -80,6 +83,8 @@ pub struct DrawRequest {
     pub low_res_camera: Option<Camera>,
     /// Whether to time the frame even if the device has no timestamp queries, so that timing stalls it.
     pub is_timed: bool,
+    /// Whether to time the picture and to measure its mesh, once after each change.
+    pub is_profiled: bool,
     /// Whether to select and draw even if nothing has changed.
     pub is_forced: bool,
 }
@@ -99,6 +104,7 @@ struct UploadResult {
 
 pub struct SceneRenderer {
     pub stats: Stats,
+    pub trial: Trial,
     gpu: Gpu,
     options: GpuOptions,
     waker: Waker,
@@ -135,6 +141,7 @@ impl SceneRenderer {
     pub fn new(gpu: &Gpu, options: GpuOptions, waker: &Waker) -> Self {
         Self {
             stats: Stats { capacity: Settings::default().capacity, ..Stats::default() },
+            trial: Trial::default(),
             gpu: gpu.clone(),
             options,
             waker: waker.clone(),
@@ -240,6 +247,7 @@ impl SceneRenderer {
     /// Returns the number of the last picture whose statistics have all arrived.
     fn collect_times(&mut self) -> u64 {
         let (arrivals, times) = (self.in_flight.poll(), &mut self.stats.times);
+        arrivals.frame_times.iter().for_each(|times| self.trial.add_times(times));
         times.extend(arrivals.frame_times);
         times.drain(..times.len().saturating_sub(TIME_HISTORY_LEN));
         arrivals.picture_times.into_iter().for_each(|time| self.resolution.add(time));
@@ -251,6 +259,7 @@ impl SceneRenderer {
     pub fn update(&mut self) -> Result<(), Box<UploadFailure>> {
         let result = self.shader_failure.take().map_or_else(|| self.finish_upload(), Err);
         self.collected = self.collect_times();
+        self.trial.collect();
         let stats = &mut self.stats;
         stats.is_preview = self.last_preview.is_some_and(|picture| self.collected <= picture);
         if let Some(gpu_scene) = &self.gpu_scene {
@@ -345,14 +354,13 @@ impl SceneRenderer {
 
     /// Brings the picture up to date.
     pub fn draw(&mut self, scene: &Scene, request: &DrawRequest) -> CliResult {
-        let DrawRequest { ref camera, low_res_camera, is_timed, is_forced } = *request;
+        let DrawRequest { ref camera, low_res_camera, is_timed, is_profiled, is_forced } = *request;
         let Some((mut settings, gpu_scene)) = self.prepare(scene, camera).zip(self.gpu_scene.as_mut()) else {
             return Ok(());
         };
         let (stats, device) = (&mut self.stats, &self.gpu.device);
         settings.capacity = stats.capacity;
-        let mut lod_settings = settings.clone();
-        lod_settings.look = Look::default();
+        let lod_settings = lod_settings(&settings, gpu_scene.renderer.error_shader());
         // Freezing holds at once, although its pipelines may not be ready.
         let frozen = settings.look.frozen.or(scene.settings.look.frozen);
         let lod_camera = &frozen.unwrap_or(*camera);
@@ -360,7 +368,19 @@ impl SceneRenderer {
         // An export shares the page pool, and may have evicted pages that the mesh refers to.
         let have_pages_changed = gpu_scene.renderer.terrain().paging().uploaded != stats.paging.uploaded;
         let is_stale = self.selected != selection || have_pages_changed;
-        let selects = gpu_scene.cpu_mesh.is_none() && (is_forced || is_stale || gpu_scene.renderer.is_refining());
+        let is_refining = gpu_scene.renderer.is_refining();
+
+        self.trial.set_subject(camera, &settings);
+        // Another asset or shader clears `selected` or `drawn`.
+        if self.selected.is_none() || self.drawn.is_none() || have_pages_changed || stats.is_refining {
+            self.trial.restart();
+        }
+        if is_profiled && self.trial.needs_measuring() {
+            self.trial.start_measuring(gpu_scene, &self.waker);
+        }
+        // The timed pictures follow each other, so that they cannot pile up on a slow device.
+        let is_forced = is_forced || (is_profiled && self.trial.needs_picture() && self.collected == stats.pictures);
+        let selects = gpu_scene.cpu_mesh.is_none() && (is_forced || is_stale || is_refining);
         let is_textured = settings.look.coloring == Coloring::Texture;
         let lacks_imagery =
             |stats: &Stats| is_textured && stats.texture_paging.as_ref().is_some_and(|it| it.loading > 0);
@@ -407,6 +427,9 @@ impl SceneRenderer {
             stats.selections += 1;
         }
         stats.pictures = self.in_flight.submit(encoder, draw_camera.size(), timed_as);
+        if is_profiled && !self.is_low_res && (selects || gpu_scene.cpu_mesh.is_some()) {
+            self.trial.add_picture(timed_as);
+        }
         if gpu_scene.assets.is_preview() {
             (self.last_preview, stats.is_preview) = (Some(stats.pictures), true);
         }
@@ -423,6 +446,17 @@ impl SceneRenderer {
         stats.render_target_bytes = attachments.bytes() + gpu_scene.renderer.memory();
         Ok(())
     }
+}
+
+/// The settings without the parts of the look that cannot change the mesh that `shader` selects.
+fn lod_settings(settings: &Settings, shader: &ErrorShader) -> Settings {
+    let mut lod_settings = settings.clone();
+    lod_settings.look = Look::default();
+    if shader.inputs().sun {
+        lod_settings.look.sun_azimuth = settings.look.sun_azimuth;
+        lod_settings.look.sun_elevation = settings.look.sun_elevation;
+    }
+    lod_settings
 }
 
 impl Drop for SceneRenderer {

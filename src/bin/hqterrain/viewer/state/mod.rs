@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use glam::DVec3;
 use hqterrain::{Camera, Coloring, Settings};
 
-pub use panels::{Panels, Prompt};
+pub use panels::{Panels, ProfileResult, Prompt};
 pub use recording::Recording;
 pub use shader_editor::{Editors, MAX_EDITED_BYTES, ShaderEditor, ShaderFile, TextPosition};
 
@@ -103,7 +103,8 @@ impl ViewerState {
         let (shader, samples) = (launch.shader.clone(), launch.look.target().sample_count);
         let material = launch.material.clone().map(Shared::new);
         let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
-        let mut scene = Scene { assets, settings: launch.settings.clone() };
+        let clock = launch.fixed_time.is_none().then_some(0.0);
+        let mut scene = Scene { assets, settings: launch.settings.clone(), clock, pointer: None };
         if scene.settings.look.coloring == Coloring::VerticalError {
             scene.settings.look.coloring = Coloring::Error;
         }
@@ -194,6 +195,7 @@ impl ViewerState {
             camera: self.camera_of(&ground, self.size)?,
             low_res_camera: low_res_size.map(|size| self.camera_of(&ground, size)).transpose()?,
             is_timed: self.panels.profile && !IS_WEB,
+            is_profiled: self.panels.profile && !self.is_interacting,
             is_forced: self.panels.profile && self.panels.redraws_continuously,
         }))
     }

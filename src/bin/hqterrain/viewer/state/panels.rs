@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use hqterrain::{FrameTimes, Measured};
+
 use crate::common::source::Source;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
@@ -20,6 +22,8 @@ pub struct Panels {
     pub editor_has_keys: bool,
     /// Whether every frame selects and draws while the profile is open, even if nothing changes.
     pub redraws_continuously: bool,
+    /// The figures that the profile shows beside the current ones.
+    pub pinned_result: Option<ProfileResult>,
     pub prompt: Option<Prompt>,
     /// The options that the Terrain section would reload the terrain with.
     pub reload_source: Source,
@@ -48,6 +52,17 @@ impl Panels {
     pub fn covered_width(&self) -> f32 {
         if self.are_hidden { 0.0 } else { Self::WIDTH + 30.0 }
     }
+}
+
+/// The profile's figures for one view with one set of settings.
+#[derive(Clone)]
+pub struct ProfileResult {
+    /// The error shader or the CPU method, and the tolerance.
+    pub name: String,
+    pub triangles: usize,
+    /// These two are `None` until they have been measured.
+    pub times: Option<FrameTimes>,
+    pub measured: Option<Measured>,
 }
 
 /// A question that waits for the user's answer.

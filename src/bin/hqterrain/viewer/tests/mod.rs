@@ -6,6 +6,8 @@ mod editor_pane;
 mod links;
 mod material;
 mod panel;
+mod profile;
+mod shader_inputs;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -138,8 +140,10 @@ impl Harness {
             if let Some(request) = self.state.draw_request(&self.renderer).unwrap() {
                 self.renderer.draw(&self.state.scene, &request).unwrap();
                 let renderer = &self.renderer;
-                let is_drawing =
-                    renderer.is_preparing() || renderer.has_frames_in_flight() || renderer.stats.is_refining;
+                let is_drawing = renderer.is_preparing()
+                    || renderer.has_frames_in_flight()
+                    || renderer.stats.is_refining
+                    || renderer.trial.is_measuring();
                 if !is_drawing && self.state.time_until_compiling().is_none() && holds(&self.state) {
                     return;
                 }

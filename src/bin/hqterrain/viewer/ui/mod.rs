@@ -67,6 +67,9 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
     } else if context.input(egui::InputState::has_touch_screen) {
         panel::show_unhide_button(context, state);
     }
+    if state.scene.is_animated() {
+        context.request_repaint();
+    }
     if state.panels.profile {
         profile::show(context, state, renderer);
     }

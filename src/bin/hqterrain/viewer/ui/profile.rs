@@ -1,14 +1,17 @@
-//! The profile overlay: compute and raster time per frame, mesh statistics and GPU memory.
+//! The profile overlay: what the current settings cost and how good their mesh is, the time of each frame, mesh
+//! statistics and GPU memory.
 
-use egui::{Align2, Color32, Context, RichText, ScrollArea, Ui, vec2};
+use std::path::Path;
+
+use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
 use hqterrain::FrameTimes;
 
 use super::widgets::{card, grouped, labeled, rounded};
-use super::{ACCENT, AMBER, MARGIN, compass, legend, status};
-use crate::common::IS_WEB;
+use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, status};
+use crate::common::{IS_WEB, short_name, significant};
 use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
-use crate::viewer::state::ViewerState;
+use crate::viewer::state::{ProfileResult, ViewerState};
 
 pub const WIDTH: f32 = 290.0;
 /// The GPU memory for each triangle of `Settings::capacity`.
@@ -38,7 +41,13 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         ui.set_width(WIDTH);
         ui.spacing_mut().item_spacing.y = 2.0;
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
-            times(ui, &renderer.stats);
+            let current = current_result(state, renderer);
+            results(ui, &current, &mut state.panels.pinned_result);
+            if let Some(Err(cause)) = &renderer.trial.measured {
+                ui.colored_label(RED, format!("The error cannot be measured: {cause}"));
+            }
+            ui.separator();
+            times(ui, &renderer.stats, current.times.as_ref());
             ui.checkbox(&mut state.panels.redraws_continuously, "Select and draw in every frame");
             ui.separator();
             mesh(ui, &renderer.stats);
@@ -51,18 +60,84 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     }
 }
 
+/// The figures of the current settings, as far as they are known. While the user moves the camera or a slider, every
+/// picture is another, so the times are those of the latest.
+fn current_result(state: &ViewerState, renderer: &SceneRenderer) -> ProfileResult {
+    let (assets, trial) = (&state.scene.assets, &renderer.trial);
+    let maker = match &assets.cpu_mesh {
+        Some(cpu_mesh) => cpu_mesh.params.method.name().to_owned(),
+        None => short_name(Path::new(assets.shader.name())),
+    };
+    let latest = renderer.stats.times.back().copied().filter(|_| state.is_interacting);
+    let is_current = !renderer.is_preparing();
+    ProfileResult {
+        name: format!("{maker} {}", rounded(state.scene.drawn_settings().tolerance.into())),
+        triangles: renderer.stats.triangles,
+        times: trial.median_times().or(latest).filter(|_| is_current),
+        measured: trial.measured.iter().flatten().next().copied().filter(|_| is_current),
+    }
+}
+
+/// The title of a row of the table of results, and its figure if that is known.
+type ResultRow = (&'static str, fn(&ProfileResult) -> Option<String>);
+
+const RESULT_ROWS: [ResultRow; 7] = [
+    ("Triangles", |result| Some(grouped(result.triangles as u64))),
+    ("Compute", |result| Some(format!("{} ms", significant(result.times?.compute_ms())))),
+    ("Raster", |result| Some(format!("{} ms", significant(result.times?.raster_ms)))),
+    ("Compute / raster", |result| Some(significant(result.times?.compute_ms() / result.times?.raster_ms.max(1e-9)))),
+    ("Max error", |result| Some(format!("{} px", significant(result.measured?.max_pixels)))),
+    ("RMS error", |result| Some(format!("{} px", significant(result.measured?.rms_pixels)))),
+    ("Max anywhere", |result| Some(format!("{} m", significant(result.measured?.max_meters)))),
+];
+
+/// A table of the current figures, with the pinned ones beside them.
+fn results(ui: &mut Ui, current: &ProfileResult, pinned: &mut Option<ProfileResult>) {
+    let columns: Vec<_> = [current.clone()].into_iter().chain(pinned.clone()).collect();
+    Grid::new("results").min_col_width(84.0).spacing([6.0, 2.0]).show(ui, |ui| {
+        ui.horizontal(|ui| {
+            let pin = ui.add_enabled(current.measured.is_some(), Button::new("Pin"));
+            if pin.on_hover_text("Keep these figures, to compare them with the next").clicked() {
+                *pinned = Some(current.clone());
+            }
+            if pinned.is_some() && ui.button("Unpin").clicked() {
+                *pinned = None;
+            }
+        });
+        let colors = [ui.visuals().strong_text_color(), AMBER];
+        for (result, color) in columns.iter().zip(colors) {
+            ui.scope(|ui| {
+                ui.set_max_width(84.0);
+                ui.add(Label::new(RichText::new(&result.name).color(color)).truncate());
+            });
+        }
+        ui.end_row();
+        for (title, figure) in RESULT_ROWS {
+            ui.label(title);
+            for (result, color) in columns.iter().zip(colors) {
+                ui.colored_label(color, figure(result).unwrap_or("…".into()));
+            }
+            ui.end_row();
+        }
+    });
+    if columns.iter().filter_map(|result| result.measured).any(|measured| !measured.has_finest_data) {
+        ui.weak("The pages on the GPU lack the finest data, so the true error may be larger.");
+    }
+}
+
 fn plot(name: &str, height: f32) -> Plot<'_> {
     Plot::new(name).height(height).sense(egui::Sense::hover()).allow_zoom(false).allow_scroll(false).include_y(0.0)
 }
 
-fn times(ui: &mut Ui, stats: &Stats) {
+/// A graph of the latest pictures' times, and the stages of `current`.
+fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
     let Some(last) = stats.times.back() else {
         match stats.latency_ms.filter(|_| IS_WEB) {
             Some(latency) => {
                 ui.label(format!("A picture takes {} ms from its submission to its end.", rounded(latency)));
                 ui.weak("This browser gives no GPU timestamps, so its stages cannot be timed.")
             }
-            None => ui.weak("Move the camera to time a frame."),
+            None => ui.weak("No frame has been timed yet."),
         };
         return;
     };
@@ -92,23 +167,15 @@ fn times(ui: &mut Ui, stats: &Stats) {
             ));
         }
     });
-    // The median of the latest few holds still enough to be read, and leaves out a frame that compiled shaders.
-    let median = |time: fn(&FrameTimes) -> f64| {
-        let mut recent: Vec<_> = stats.times.iter().rev().take(8).map(time).collect();
-        recent.sort_by(f64::total_cmp);
-        recent[(recent.len() - 1) / 2]
-    };
     ui.horizontal_wrapped(|ui| {
         for Series { name, color, milliseconds } in SERIES {
-            ui.colored_label(color, format!("{name}\u{a0}{:.2}", median(milliseconds)));
+            let figure = current.map_or("…".into(), |times| format!("{:.2}", milliseconds(times)));
+            ui.colored_label(color, format!("{name}\u{a0}{figure}"));
         }
     });
-    let ratio = median(FrameTimes::compute_ms) / median(|times| times.raster_ms).max(1e-9);
-    labeled(ui, "Compute", |ui| ui.label(format!("{ratio:.2} of the raster time")));
 }
 
 fn mesh(ui: &mut Ui, stats: &Stats) {
-    labeled(ui, "Triangles", |ui| ui.label(grouped(stats.triangles as u64)));
     if let Some(indices) = stats.indices {
         labeled(ui, "Indices", |ui| {
             ui.label(format!("{:.2} per triangle", indices as f64 / stats.triangles.max(1) as f64))

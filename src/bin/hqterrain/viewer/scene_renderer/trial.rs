@@ -1,0 +1,155 @@
+//! Finds what the current settings cost and how good their mesh is, for the profile panel.
+//!
+//! A *trial* starts whenever the picture changes, and forgets all earlier figures. While the panel is open, the same
+//! picture is selected and drawn a few more times for its times. After that, its mesh is measured in the background.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::{self, Receiver, TryRecvError};
+
+use hqterrain::bench::viewer_support::{MeshCopy, measure};
+use hqterrain::{Camera, FrameTimes, Measured, Measurer, Settings};
+
+use super::gpu_scene::GpuScene;
+use crate::common::{IS_WEB, with_flags};
+use crate::viewer::scene::{CpuMesh, Shared};
+use crate::viewer::{Waker, platform};
+
+/// The pictures that a trial times. Their median leaves out one that compiled shaders or filled the shadow map.
+const TIMED_PICTURES: usize = 5;
+/// The largest paged terrain on this machine that is read whole for a measurement, in samples. Nothing more is
+/// downloaded for one.
+const MAX_MEASURED_SAMPLES: u64 = 1 << 25;
+
+/// The true error, or the reason why it could not be measured.
+type MeasuredResult = Result<Measured, String>;
+
+#[derive(Default)]
+pub struct Trial {
+    /// The camera and the settings that are tried. The time is left out, so that an animated mesh gets figures too.
+    subject: Option<(Camera, Settings)>,
+    /// How many of its pictures have been drawn whole: with selection, and at full resolution.
+    whole_pictures: usize,
+    /// The timer's numbers for those of them whose times have not arrived.
+    awaited: VecDeque<u64>,
+    /// The times of the latest of them.
+    times: VecDeque<FrameTimes>,
+    pub measured: Option<MeasuredResult>,
+    measuring: Option<Measuring>,
+}
+
+enum ShownMesh {
+    Cpu(Shared<CpuMesh>),
+    Live(Box<MeshCopy>),
+}
+
+/// A measurement that runs in the background.
+struct Measuring {
+    result: Receiver<MeasuredResult>,
+    /// Whether the picture has changed since it started, so that its result is of no use.
+    is_stale: bool,
+    _task: platform::Task,
+}
+
+impl Trial {
+    /// Starts again unless this is the view that is being tried.
+    pub fn set_subject(&mut self, camera: &Camera, settings: &Settings) {
+        let mut subject = (*camera, settings.clone());
+        subject.1.time = 0.0;
+        if self.subject.as_ref() != Some(&subject) {
+            self.restart();
+            self.subject = Some(subject);
+        }
+    }
+
+    /// Forgets the figures, because the picture has changed.
+    pub fn restart(&mut self) {
+        (self.whole_pictures, self.measured) = (0, None);
+        self.awaited.clear();
+        self.times.clear();
+        if let Some(measuring) = &mut self.measuring {
+            measuring.is_stale = true;
+        }
+    }
+
+    /// Counts a picture that was drawn whole. `timed_as` is the timer's number for it, if it was timed.
+    pub fn add_picture(&mut self, timed_as: Option<u64>) {
+        // Measuring shares the device, and would lengthen the times.
+        if self.measuring.is_none() {
+            self.whole_pictures += 1;
+            self.awaited.extend(timed_as);
+        }
+    }
+
+    /// Takes the times of a picture, if that was one of this trial's.
+    pub fn add_times(&mut self, times: &FrameTimes) {
+        while let Some(frame) = self.awaited.pop_front_if(|frame| *frame <= times.frame) {
+            self.times.extend((frame == times.frame).then_some(*times));
+        }
+        self.times.drain(..self.times.len().saturating_sub(TIMED_PICTURES));
+    }
+
+    /// The times of the picture whose total is the median. They are of one picture, so that its stages add up.
+    pub fn median_times(&self) -> Option<FrameTimes> {
+        let mut times = Vec::from(self.times.clone());
+        times.sort_by(|one, other| {
+            (one.compute_ms() + one.raster_ms).total_cmp(&(other.compute_ms() + other.raster_ms))
+        });
+        times.get(times.len().saturating_sub(1) / 2).copied()
+    }
+
+    pub fn needs_picture(&self) -> bool {
+        self.whole_pictures < TIMED_PICTURES && self.measuring.is_none()
+    }
+
+    pub fn needs_measuring(&self) -> bool {
+        self.whole_pictures >= TIMED_PICTURES && self.measured.is_none() && self.measuring.is_none()
+    }
+
+    pub fn is_measuring(&self) -> bool {
+        self.measuring.is_some()
+    }
+
+    /// Starts to measure the mesh of the last picture. `waker` is woken when that has ended.
+    pub fn start_measuring(&mut self, gpu_scene: &GpuScene, waker: &Waker) {
+        let Some((camera, settings)) = self.subject.clone() else { return };
+        let mut sources = gpu_scene.assets.dataset.iter().flat_map(|dataset| &dataset.source.terrain);
+        let is_remote = sources.any(|source| source.to_string_lossy().contains("://"));
+        let mut measurer = Measurer::new(gpu_scene.renderer.terrain());
+        measurer.max_samples = if is_remote { 0 } else { MAX_MEASURED_SAMPLES };
+        let shown = match &gpu_scene.assets.cpu_mesh {
+            Some(cpu_mesh) => ShownMesh::Cpu(cpu_mesh.clone()),
+            None => ShownMesh::Live(Box::new(MeshCopy::of(&gpu_scene.renderer))),
+        };
+
+        let work = async move || match shown {
+            ShownMesh::Cpu(cpu_mesh) => measure(&mut measurer, &cpu_mesh.mesh, &camera, &settings).await,
+            ShownMesh::Live(copy) => measure(&mut measurer, &copy.read().await?, &camera, &settings).await,
+        };
+        let ((sender, result), waker) = (mpsc::channel(), waker.clone());
+        let task = platform::spawn(work, move |measured| {
+            let measured = measured.map_or(Err("it met a fault in hqterrain".into()), |it| it.map_err(with_flags));
+            let _ = sender.send(measured);
+            waker.wake();
+        });
+        self.measuring = Some(Measuring { result, is_stale: false, _task: task });
+    }
+
+    /// Takes the result of a measurement that has ended.
+    pub fn collect(&mut self) {
+        let Some(measuring) = &self.measuring else { return };
+        match measuring.result.try_recv() {
+            Err(TryRecvError::Empty) => return,
+            result => self.measured = result.ok().filter(|_| !measuring.is_stale),
+        }
+        self.measuring = None;
+    }
+}
+
+impl Drop for Measuring {
+    /// Some drivers crash if the program ends while another thread is inside them. A browser cancels the task instead.
+    fn drop(&mut self) {
+        if !IS_WEB {
+            let _ = self.result.recv();
+        }
+    }
+}
