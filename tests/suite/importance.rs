@@ -120,7 +120,7 @@ fn bad_rasters_are_refused_and_another_terrain_drops_the_raster() {
     assert!(nowhere.notes()[0].contains("0 all over"));
 
     let mut renderer = crate::scenes::renderer(&dem, "importance");
-    let camera = TestCamera::new([0.0, 0.0, 1500.0], [900.0, 900.0, 0.0]).camera();
+    let camera = TestCamera::new([0.0, 0.0, 2500.0], [900.0, 900.0, 1700.0]).camera();
     let triangles = |renderer: &mut Renderer| renderer.mesh(&camera, &Settings::default()).unwrap().1.triangles;
     let without_raster = triangles(&mut renderer);
     renderer.set_importance(Some(&nowhere)).unwrap();
