@@ -153,6 +153,11 @@ impl Profiler {
         Ok(())
     }
 
+    /// Whether frames may have to load pages, of the terrain or of a texture.
+    pub fn loads_pages(&self) -> bool {
+        self.renderer.terrain().is_paged() || self.renderer.texture_paging().is_some()
+    }
+
     /// Loads the pages that a frame needs, as far as there is room, and then draws it.
     pub fn complete_frame(&mut self, camera: &Camera) -> Result<FrameStats> {
         if self.baseline.is_none() {

@@ -1,6 +1,9 @@
 //! What the viewer needs beyond the public API: a shader's text for its editor, the sidecars among dropped files, the
 //! calls that read, wait and free device memory on either platform, and meshes to and from a browser's worker.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
 pub use crate::dem::without_sidecars;
 use crate::gpu::lod::SelectedStrip;
 pub use crate::platform::{receive, release, with_reads};
@@ -32,6 +35,11 @@ impl MeshCopy {
 /// Does [`Measurer::measure`] on either platform.
 pub async fn measure(measurer: &mut Measurer, mesh: &Mesh, camera: &Camera, settings: &Settings) -> Result<Measured> {
     measurer.measure_later(mesh, camera, settings, None).await
+}
+
+/// The flag that cancels the measurer's work when it is set.
+pub fn cancellation_flag(measurer: &Measurer) -> Arc<AtomicBool> {
+    measurer.is_cancelled.clone()
 }
 
 /// A mesh without its layout, as 32-bit words: the positions, the triangles, and the strip if it has one.

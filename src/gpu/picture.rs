@@ -19,7 +19,7 @@ pub struct Picture {
     pub rgba: Vec<u8>,
 }
 
-/// The peak signal-to-noise ratio of two pictures that are the same, in decibels. It would be infinite.
+/// The peak signal-to-noise ratio that is reported for identical pictures, in decibels. Their true ratio is infinite.
 const MAX_PSNR_DB: f64 = 100.0;
 
 impl Picture {

@@ -4,7 +4,7 @@ use super::brackets::check_brackets;
 use super::check::{TestModule, oversized_value};
 use super::error_shader::check_length;
 use super::locate::locate;
-use super::rewrite::{Rewritten, declarations, needs_prefix, normalize_text};
+use super::rewrite::{Rewritten, declarations, function_in_place_of, needs_prefix, normalize_text};
 use super::size::check_size;
 use super::tokens::{Diagnostic, Token, tokens};
 use super::{MAX_LOOP_ITERATIONS, compose};
@@ -112,6 +112,9 @@ fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> 
     let tokens = tokens(source)?;
     check_size(&tokens, &[])?;
     check_brackets(source, &tokens)?;
+    if let Some(name) = function_in_place_of(&tokens, "node_error", "material") {
+        return Err(name.diagnostic("this is an error shader, and not a material, which declares `material`"));
+    }
     let mut pairs = std::iter::once("").chain(tokens.iter().map(|token| token.text)).zip(&tokens);
     if let Some(diagnostic) =
         pairs.find_map(|(before, token)| Some(token.diagnostic(why_forbidden(before, token, rules)?)))

@@ -157,11 +157,20 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
     (name < end).then(|| format!("   {} = {value};\n", code(name..name + 1)))
 }
 
+/// The name of the function `found`, if the source declares that function and does not declare `expected`.
+pub(super) fn function_in_place_of<'a>(tokens: &'a [Token<'a>], found: &str, expected: &str) -> Option<&'a Token<'a>> {
+    let function = |name: &str| tokens.windows(2).find(|pair| pair[0].text == "fn" && pair[1].text == name);
+    function(found).filter(|_| function(expected).is_none()).map(|pair| &pair[1])
+}
+
 /// Rewrites an error shader: prefixes its names, turns its parameters into variables, and limits its loops.
 pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
     check_size(&tokens, &HELPER_OPERATIONS)?;
     check_brackets(source, &tokens)?;
+    if let Some(name) = function_in_place_of(&tokens, "material", "node_error") {
+        return Err(name.diagnostic("this is a material, and not an error shader, which declares `node_error`"));
+    }
     let declarations = declarations(&tokens);
     let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
     if let Some(diagnostic) =

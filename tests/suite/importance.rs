@@ -75,7 +75,7 @@ fn the_values_of_each_kind_of_file_run_from_0_to_1() {
     let png = |image: image::DynamicImage| image.save(file("a.png")).map(|()| file("a.png")).unwrap();
     let gray = |level: u8| png(image::GrayImage::from_pixel(3, 3, [level].into()).into());
     assert_eq!(assert_importance(&gray(153), 0.6), "");
-    assert_eq!(assert_importance(&gray(1), 1.0), "", "a mask of 0 and 1");
+    assert!(assert_importance(&gray(1), 1.0).contains("1 all over"), "a mask of 0 and 1");
     assert!(assert_importance(&gray(51), 0.2).contains("255 stands for 1"));
     assert_importance(&png(image::ImageBuffer::from_pixel(3, 3, image::Luma([49_152u16])).into()), 0.75);
     assert_importance(&png(image::RgbaImage::from_pixel(3, 3, [0, 20, 255, 204].into()).into()), 0.8);
@@ -87,6 +87,11 @@ fn the_values_of_each_kind_of_file_run_from_0_to_1() {
     assert_eq!(assert_importance(&tiff(-3.0, 0.125), 0.125), "");
     assert_eq!(assert_importance(&tiff(9999.0, 0.125), 0.125), "", "nodata is no value");
     assert!(assert_importance(&tiff(400.0, 100.0), 0.25).contains("largest value, 400"));
+
+    // A colour TIFF of 16 bits is not stretched, as it would be for a texture.
+    let deep = png(image::ImageBuffer::from_pixel(3, 3, image::Rgb([0u16, 13_107, 0])).into());
+    crate::opening::gdal(folder.path(), &format!("gdal_translate {} deep.tif", deep.file_name().unwrap().display()));
+    assert!(assert_importance(&file("deep.tif"), 0.2).contains("65535 stands for 1"));
 }
 
 #[test]
@@ -140,8 +145,14 @@ fn the_flag_chooses_its_shader_and_protects_its_file() {
     let mesh = |flags: &str| run(folder.path(), &format!("mesh synthetic:65 -o a.ply --json {flags}")).ok();
     let (with_raster, without) = (mesh("--importance a.png"), mesh("--error-shader importance"));
     assert!(with_raster.stderr.is_empty() && without.stderr.contains("1 everywhere"));
-    assert!(with_raster.json()["triangles"].as_u64() < without.json()["triangles"].as_u64());
+    let with_raster = with_raster.json();
+    assert!(with_raster["triangles"].as_u64() < without.json()["triangles"].as_u64());
     assert!(mesh("--importance a.png --error-shader screen --method cpu").stderr.contains("has no effect"));
+    // A file with the name of this built-in shader is opened, but only if the user names it.
+    fs::write(folder.path().join("importance"), "fn node_error(node: Node, view: View) -> f32 { return 0.0; }")
+        .unwrap();
+    assert_eq!(mesh("--error-shader importance").json()["triangles"], 4);
+    assert_eq!(mesh("--importance a.png").json(), with_raster);
     run(folder.path(), "render sample -o a.png --importance a.png").fails(2, "write over an input");
     run(folder.path(), "mesh sample -o a.ply --importance missing.tif").fails(1, "missing.tif");
 }

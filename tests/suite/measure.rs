@@ -188,12 +188,44 @@ fn one_profile_compares_shaders_budgets_and_parameters() {
     assert!(csv.lines().next().unwrap().ends_with(",parameters,max_pixels,rms_pixels,max_meters,psnr_db,pop_pixels"));
     assert!(csv.lines().last().unwrap().contains(",2000,fovea=8 falloff=4,"), "{csv}");
 
-    // The baselines are measured too, and every sample makes the picture of the full mesh.
+    // The baselines are measured too. The grid has no error, but cuts some cells along their other diagonal.
     let report = profile("--method tiles,grid --tolerance 2").ok().stdout;
     let cells = |case: &str| -> Vec<f64> {
         let row = report.lines().find(|line| line.starts_with(&format!("| {case} "))).unwrap();
         row.split('|').filter_map(|cell| cell.trim().parse().ok()).collect()
     };
     let [tiles, grid] = ["tiles", "grid"].map(cells);
-    assert!(0.0 < tiles[4] && tiles[4] <= 2.0 && grid[4..7] == [0.0; 3] && grid[7] > 60.0, "{report}");
+    assert!(0.0 < tiles[4] && tiles[4] <= 2.0 && grid[4..7] == [0.0; 3] && grid[7] > tiles[7], "{report}");
+}
+
+#[test]
+fn a_cases_result_does_not_depend_on_its_place_in_the_list() {
+    let folder = tempfile::tempdir().unwrap();
+    run(folder.path(), "build synthetic:1025 -o a.hqt").ok();
+    run(folder.path(), "shader new copy.wgsl --from screen").ok();
+    let flags = "--size 320x240 --frames 4 --warm-up 1 --gpu-memory 3 --error-shader screen,copy.wgsl --measure --json";
+    let json = run(folder.path(), &format!("profile a.hqt {flags}")).json();
+    for key in ["triangles", "measured", "pop_pixels"] {
+        assert_eq!(json["runs"][0][key], json["runs"][1][key]);
+    }
+    assert_eq!(json["tolerance_met"], true);
+}
+
+#[test]
+fn a_profile_warns_of_figures_that_flatter_or_mean_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let cells: Vec<_> = (0..33 * 33).map(|at| if at / 33 % 32 == 0 { "-9999" } else { "5" }).collect();
+    let header = "ncols 33\nnrows 33\nxllcorner 0\nyllcorner 0\ncellsize 10\nNODATA_value -9999\n";
+    fs::write(folder.path().join("a.asc"), header.to_owned() + &cells.join(" ")).unwrap();
+    fs::write(folder.path().join("none.wgsl"), "fn node_error(node: Node, view: View) -> f32 { return 0.0; }").unwrap();
+    let warnings = |flags: &str| {
+        run(folder.path(), &format!("profile a.asc --size 160x120 --frames 2 --warm-up 1 --measure {flags}"))
+            .ok()
+            .stderr
+    };
+    let dropped = warnings("--path orbit --error-shader screen,none.wgsl");
+    assert!(dropped.contains("none.wgsl: 100% of the samples in view have no triangle"), "{dropped}");
+    assert!(!dropped.contains("screen: ") && !dropped.contains("PSNR"), "{dropped}");
+    let skyward = warnings("--eye 0,0,100 --target 1,1,900 --color error");
+    assert!(skyward.contains("no sample is in view") && skyward.contains("PSNR says nothing"), "{skyward}");
 }

@@ -77,6 +77,8 @@ fn other_mistakes_of_type_name_the_types_and_get_no_such_advice() {
         ("return f32(-node.level);", "cannot be applied to `u32`"),
         ("return select(1.0, 2.0, node.size);", "must be `bool`, but is `f32`"),
         ("return abs(node.hole_edge);", "has type `bool`"),
+        ("return pow(node.position, 2).x;", "vec3<f32>"),
+        ("return distance_to(node, 1);", "vec3<f32>"),
     ] {
         let message = message_for(&format!("{HEAD}\n    {statement}\n}}"));
         assert!(message.starts_with("mine:2:") && message.contains(cause), "{message}");
@@ -84,4 +86,12 @@ fn other_mistakes_of_type_name_the_types_and_get_no_such_advice() {
     }
     // naga gives no place for this one.
     assert!(message_for(&format!("{HEAD} return f32(node.level && true); }}")).contains("other than a `bool`"));
+}
+
+#[test]
+fn a_material_and_an_error_shader_are_not_mistaken_for_each_other() {
+    let material = "fn material(surface: Surface) -> vec3f { return surface.color; }";
+    assert!(message_for(material).starts_with("mine:1:4: this is a material, and not an error shader"));
+    let refusal = Material::new("mine", ErrorShader::built_in("lens").unwrap().source()).unwrap_err().to_string();
+    assert!(refusal.contains("this is an error shader, and not a material"), "{refusal}");
 }

@@ -91,8 +91,8 @@ impl Baseline {
         Ok(Strip { refined_for: (!is_vertical).then(|| camera.eye()), ..buffers.strip.clone() })
     }
 
-    /// The mesh of the last frame, which had this camera and these settings. That of `tiles` includes the tiles that
-    /// were culled.
+    /// The mesh of the last frame, which had this camera and these settings. For `tiles`, the mesh includes the
+    /// tiles that were culled.
     pub fn mesh(&self, camera: &Camera, settings: &Settings) -> Mesh {
         match self {
             Self::Fixed(_, mesh) => Mesh::clone(mesh),

@@ -69,18 +69,23 @@ impl Importance {
             let (source, mapping) = place(path, layout)?;
             let window = mapping.window().ok_or_else(|| source.no_overlap(layout))?;
             let raster = MaxRaster::new(path, window)?;
-            let mut full_scale = None;
+            let mut full_scales = Vec::new();
             for (input, area) in source.tiles() {
                 if let Some(needed) = area.intersection(window) {
-                    full_scale = read_tile(input, *area, needed, &raster)?;
+                    full_scales.push(read_tile(input, *area, needed, &raster)?);
                 }
             }
-            Ok(Self::new(&raster, full_scale, &mapping, layout))
+            if full_scales.windows(2).any(|pair| pair[0] != pair[1]) {
+                return Err(Error::format(path, "its tiles differ in bit depth, so their values have no common scale"));
+            }
+            Ok(Self::new(&raster, full_scales.pop().flatten(), &mapping, layout))
         });
         opened.map_err(|error| match error {
-            Error::Format { path, message } if message.contains("texture") => {
-                Error::format(path, format!("an importance raster is read as a texture is, and {message}"))
-            }
+            // The code that places a texture calls every image one.
+            Error::Format { path, message } => Error::format(
+                path,
+                message.replace("the texture", "the importance raster").replace("a texture", "an importance raster"),
+            ),
             other => other,
         })
     }
@@ -101,7 +106,7 @@ impl Importance {
         Ok(Self::new(&raster, None, &mapping, layout))
     }
 
-    /// What the user should know about how the values were read.
+    /// Notes for the user on how the raster's values were scaled, or on why the raster has no effect.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
@@ -134,7 +139,10 @@ impl Importance {
         let finest = ImportanceLevel { size: size.into(), values };
         let levels: Arc<[_]> = std::iter::successors(Some(finest), ImportanceLevel::halved).collect();
         let highest = f32::from(levels[levels.len() - 1].values[0]) / 65535.0;
+        let rows = levels[0].values.chunks(size.x as usize).take(texels.y as usize);
+        let is_1_all_over = rows.flat_map(|row| &row[..texels.x as usize]).all(|value| *value == u16::MAX);
         let note = match full_scale {
+            _ if is_1_all_over => Some("the importance is 1 all over the terrain; 0 or black means unimportant".into()),
             _ if highest == 0.0 => Some("the importance is 0 all over the terrain".to_owned()),
             None if scale > 1.0 => Some(format!("the importance raster is divided by its largest value, {largest}")),
             Some(_) if scale > 1.0 && highest < 0.5 => {
@@ -188,12 +196,18 @@ fn read_tile(input: &Input, area: Window, needed: Window, raster: &MaxRaster) ->
             return Ok((file.header.sample_type == SampleType::U16).then_some(65535.0));
         }
     }
-    file.decode(in_file, file.contrast()?, &|piece, pixels| {
+    // Colours are decoded to 8 bits. A texture's contrast is stretched, but here 0 must stay 0 and no value may grow.
+    let (white, full_scale) = match file.contrast()? {
+        None => (255.0, Some(255.0)),
+        Some(_) if file.header.sample_type == SampleType::U16 => (65535.0, Some(65535.0)),
+        Some([_, highest]) => (highest, None),
+    };
+    file.decode(in_file, Some([0.0, white]), &|piece, pixels| {
         let brightness = |&[red, green, blue, alpha]: &[u8; 4]| f32::from(red.max(green).max(blue)) * f32::from(alpha);
-        raster.add(piece.offset_by(area), pixels.iter().map(|pixel| brightness(pixel) / 255.0));
+        raster.add(piece.offset_by(area), pixels.iter().map(|pixel| brightness(pixel) / (255.0 * 255.0) * white));
         Ok(())
     })?;
-    Ok(Some(255.0))
+    Ok(full_scale)
 }
 
 /// The largest value in each square block of pixels, over one window of a raster. Several threads may add to it.

@@ -12,6 +12,9 @@
 mod batch;
 mod pages;
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use glam::{Mat4, UVec2, Vec2, Vec4};
 use wgpu::BufferUsages;
 
@@ -46,7 +49,8 @@ pub struct Measured {
     pub pop_pixels: f64,
     /// How many samples in the frustum were compared.
     pub samples: u64,
-    /// How many more in the frustum have no triangle above or below them, as happens beside holes.
+    /// The number of samples in the frustum that have no triangle above or below them, as happens beside holes. They
+    /// count in none of the errors.
     pub uncovered_samples: u64,
     /// Whether every sample was used. If not, the true errors may be larger; see [`Measurer::max_samples`].
     pub has_finest_data: bool,
@@ -80,6 +84,8 @@ pub struct Measurer {
     /// The largest paged terrain that is read whole for each measurement, in samples with data. Of a larger one, only
     /// the pages that are on the device are used, which are coarser away from the camera. The default is 2³¹.
     pub max_samples: u64,
+    /// Setting this flag makes a measurement that runs on another thread end early, with an error.
+    pub(crate) is_cancelled: Arc<AtomicBool>,
     terrain: GpuTerrain,
     pipeline: Background<wgpu::ComputePipeline>,
 }
@@ -108,7 +114,12 @@ shared_struct! {
 impl Measurer {
     /// A measurer for the meshes of this terrain. It compiles its shader at its first use.
     pub fn new(terrain: &GpuTerrain) -> Self {
-        Self { max_samples: 1 << 31, terrain: terrain.clone(), pipeline: Background::default() }
+        Self {
+            max_samples: 1 << 31,
+            is_cancelled: Arc::default(),
+            terrain: terrain.clone(),
+            pipeline: Background::default(),
+        }
     }
 
     /// Compares a mesh with the terrain's samples as `camera` sees them, and waits for the result. Of the settings,
@@ -161,6 +172,9 @@ impl Measurer {
             let pages = walk.next_pages(PAGES_PER_BATCH).await?;
             if pages.is_empty() {
                 break;
+            }
+            if self.is_cancelled.load(Ordering::Relaxed) {
+                return Err(Error::Invalid("the measurement was cancelled".into()));
             }
             let batch = Batch::new(self.terrain.header(), &pages, cameras);
             for row in self.compare(&pipeline, &uniforms, &batch).await? {

@@ -71,8 +71,8 @@ fn doctor_fails_a_driver_that_gives_wrong_meshes_and_times() {
 
 #[test]
 fn doctor_finds_a_rare_fault_and_survives_a_crash() {
-    // Each of the first eight frames has twelve indirect dispatches and two submissions.
-    let (status, check) = doctor("drop-dispatch=167 crash-at=33");
+    // Each of the first eight frames has twelve indirect dispatches and three submissions.
+    let (status, check) = doctor("drop-dispatch=167 crash-at=49");
     assert_eq!(status, Some(1));
     assert!(check("cameras").1.contains("gave another mesh"));
     assert!(check("budget").1.contains("crashed") && check("holes") == (false, "not run".into()));

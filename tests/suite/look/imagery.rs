@@ -106,7 +106,12 @@ fn over_hills_the_requested_pages_are_all_that_shading_reads() {
         paged.set_texture(Some(&texture)).unwrap();
         let camera = Camera::look_at(eye, target, 70.0, [400, 300]).unwrap();
         let [expected, picture] = [&mut whole, &mut paged].map(|it| it.picture(&camera, &textured()).unwrap().0);
-        assert!(max_difference(&picture.rgba, &expected.rgba) <= 3, "from {eye:?}");
+        // The two pools have a page in different places, and a GPU may round a filter's weights to 1/256. That is many
+        // steps of sRGB in the dark, so the pictures are compared in linear light.
+        let linear = |value: u8| (f32::from(value) / 255.0).powf(2.2);
+        let differences = picture.rgba.iter().zip(&expected.rgba).map(|(a, b)| (linear(*a) - linear(*b)).abs());
+        let largest = differences.fold(0.0, f32::max);
+        assert!(largest <= 0.02, "off by {largest} from {eye:?}");
         assert!(!paged.is_refining());
         let paging = paged.texture_paging().unwrap();
         assert!(paging.resident < paging.capacity && paging.capacity < whole.texture_paging().unwrap().resident);

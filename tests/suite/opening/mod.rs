@@ -37,7 +37,7 @@ fn crop_of(first: [u32; 2], end: [u32; 2]) -> [f64; 4] {
 }
 
 /// Runs one of GDAL's programs in `folder`.
-fn gdal(folder: &Path, command: &str) {
+pub fn gdal(folder: &Path, command: &str) {
     let (program, arguments) = command.split_once(' ').unwrap();
     let status = Command::new(program).current_dir(folder).arg("-q").args(arguments.split_whitespace()).status();
     assert!(status.expect("these tests need GDAL, from the package gdal-bin").success(), "{command}");

@@ -12,14 +12,14 @@ use crate::common::significant;
 pub const LACKS_FINEST_DATA: &str = "the terrain is too large to read whole for each measurement, so only the pages \
     on the GPU were compared with the mesh. They lack the finest data, and the true error may be larger";
 
-/// The key `measured`. `docs/commands.md` describes its own keys.
+/// A mesh's true error, as the JSON object `measured`. `docs/commands.md` describes its keys.
 #[derive(Clone, Copy, Serialize)]
 pub struct MeasuredError {
     pub max_pixels: f64,
     pub rms_pixels: f64,
     pub max_meters: f64,
-    samples: u64,
-    uncovered_samples: u64,
+    pub samples: u64,
+    pub uncovered_samples: u64,
     pub finest_data: bool,
 }
 

@@ -26,7 +26,8 @@ pub struct Detail {
     /// The seconds that the error function reads as `view.time` [default: the viewer's clock, a path's time, or 0]
     #[arg(long, value_name = "S", allow_hyphen_values = true)]
     pub time: Option<f32>,
-    /// The pixel that it reads as `view.cursor`, from the top left [default: the viewer's cursor, or the centre]
+    /// The pixel that the error function reads as `view.cursor`, from the top left [default: the viewer's cursor, or
+    /// the centre]
     #[arg(long, value_name = "X,Y", value_parser = parse_cursor, allow_hyphen_values = true)]
     pub cursor: Option<[f32; 2]>,
     /// Keep every sample within M metres: short for `--error-shader vertical --tolerance M`
@@ -34,7 +35,7 @@ pub struct Detail {
     #[arg(value_parser = parse_meters)]
     pub max_error: Option<f32>,
     /// A budget: the tolerance rises until the mesh has at most N triangles
-    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    #[arg(long, value_name = "N", allow_hyphen_values = true, value_parser = parse_budget)]
     pub max_triangles: Option<u32>,
     /// Occlusion culling: do not refine ground that ridges hide; `mesh` ignores it
     #[arg(long)]
@@ -46,6 +47,10 @@ pub struct Detail {
 
 fn parse_meters(text: &str) -> Result<f32, &'static str> {
     text.trim().parse().or(Err("it must be a number of metres, such as 2.5; only `compare` takes a percentage"))
+}
+
+fn parse_budget(text: &str) -> Result<u32, &'static str> {
+    text.parse().or(Err("it must be a whole number of triangles, such as 50000; only `profile` takes a list"))
 }
 
 /// One `--param`. Only `profile` takes more than one value.
@@ -68,8 +73,14 @@ fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
     Ok(pixel.map(|at| at as f32))
 }
 
-/// Whether `--error-shader` names a file. A built-in name wins; `./screen` is the file.
+/// The built-in names that a file wins over. Earlier releases opened such a file, because they lacked these shaders.
+const NAMES_THAT_YIELD_TO_FILES: [&str; 2] = ["importance", "lens"];
+
+/// Whether `--error-shader` names a file. Most built-in names win; `./screen` is the file.
 pub fn is_shader_file(name: &Path) -> bool {
+    if NAMES_THAT_YIELD_TO_FILES.iter().any(|known| name.as_os_str() == *known) {
+        return name.is_file();
+    }
     let looks_like_a_file = name.extension().is_some() || name.components().count() > 1 || name.exists();
     looks_like_a_file && ErrorShader::built_in_names().all(|known| name.as_os_str() != known)
 }
@@ -77,11 +88,6 @@ pub fn is_shader_file(name: &Path) -> bool {
 /// Whether it is a built-in shader that has not been edited.
 pub fn is_built_in(shader: &ErrorShader) -> bool {
     ErrorShader::built_in(shader.name()).is_ok_and(|built_in| built_in.source() == shader.source())
-}
-
-/// A built-in error shader, or that of a file.
-pub fn open_shader(name: &Path) -> hqterrain::Result<ErrorShader> {
-    if is_shader_file(name) { ErrorShader::open(name) } else { ErrorShader::built_in(&name.to_string_lossy()) }
 }
 
 impl Detail {
@@ -107,19 +113,20 @@ impl Detail {
         self.error_shader.iter().filter(|name| is_shader_file(name)).chain(&self.importance)
     }
 
-    /// The name or the file of the error function.
-    pub fn shader_name(&self) -> &Path {
-        match &self.error_shader {
-            Some(name) => name,
-            None if self.max_error.is_some() => Path::new("vertical"),
-            None if self.importance.is_some() => Path::new("importance"),
-            None => Path::new("screen"),
+    /// Opens the built-in error function or the file that has this name. Without a name, the other flags choose one.
+    pub fn open_shader(&self, name: Option<&Path>) -> hqterrain::Result<ErrorShader> {
+        match name {
+            Some(file) if is_shader_file(file) => ErrorShader::open(file),
+            Some(name) => ErrorShader::built_in(&name.to_string_lossy()),
+            None if self.max_error.is_some() => ErrorShader::built_in("vertical"),
+            None if self.importance.is_some() => ErrorShader::built_in("importance"),
+            None => ErrorShader::built_in("screen"),
         }
     }
 
     /// The error function, with its parameters set.
     pub fn shader(&self) -> CliResult<ErrorShader> {
-        let mut shader = open_shader(self.shader_name())?;
+        let mut shader = self.open_shader(self.error_shader.as_deref())?;
         self.parameter_values()?.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
         Ok(shader)
     }
@@ -153,7 +160,7 @@ impl Detail {
 /// The notes on an importance raster, or on the lack of one. `is_read` says whether the error shader reads it.
 pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl Iterator<Item = &str> {
     let mismatch = match (importance, is_read) {
-        (None, true) => Some("there is no --importance raster, so the importance is 1 everywhere"),
+        (None, true) => Some("this terrain has no --importance raster, so the importance is 1 everywhere"),
         (Some(_), false) => Some("--importance has no effect, because the error shader does not call `importance`"),
         _ => None,
     };

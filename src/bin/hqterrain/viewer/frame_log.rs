@@ -67,7 +67,7 @@ pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> Cl
         asking: state.panels.prompt.is_some(),
         compiling: renderer.is_compiling(),
         preview: is_preview,
-        measured_pixels: renderer.trial.measured.iter().flatten().next().map(|it| shortest(it.max_pixels as f32)),
+        measured_pixels: renderer.trial.measured.iter().flatten().next().map(|it| shortest(it.error.max_pixels as f32)),
     };
     json::print(&record)
 }

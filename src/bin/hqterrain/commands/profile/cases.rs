@@ -8,7 +8,7 @@ use hqterrain::bench::Technique;
 use hqterrain::{ErrorShader, Settings};
 
 use crate::commands::mesh::METHOD_HELP;
-use crate::common::detail::{Detail, ParameterValues, is_shader_file, open_shader};
+use crate::common::detail::{Detail, ParameterValues, is_shader_file};
 use crate::common::look::LookArguments;
 use crate::common::{CliResult, Failure, parse_with_flags};
 
@@ -144,8 +144,8 @@ impl CaseArguments {
         Ok(cases)
     }
 
-    /// The name of a case, and that of its curve. A curve runs through the tolerances and the budgets, or through the
-    /// parameters' values if there is only one of each.
+    /// The name of a case, and the name of its curve. A curve runs through the tolerances and the budgets. If neither
+    /// is a list, it runs through the parameters' values.
     fn names(&self, technique: Technique, choice: &ShaderChoice, settings: &Settings) -> [String; 2] {
         let lists_tolerances = self.tolerances.len().max(self.max_errors.len()) > 1;
         let method = (self.techniques.len() > 1).then(|| technique.to_string());
@@ -188,7 +188,7 @@ impl CaseArguments {
     fn shader_choices(&self) -> CliResult<Vec<ShaderChoice>> {
         let mut choices = Vec::new();
         for name in &self.shaders {
-            let shader = open_shader(name.as_deref().unwrap_or(self.detail.shader_name()))?;
+            let shader = self.detail.open_shader(name.as_deref())?;
             choices.push(ShaderChoice { shader, listed_values: Vec::new() });
         }
         let parameters = &self.detail.parameters;

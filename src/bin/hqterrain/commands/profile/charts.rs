@@ -3,7 +3,8 @@
 use hqterrain::bench::FrameStats;
 
 use super::metrics;
-use super::run::{Quality, Run};
+use super::quality::Quality;
+use super::run::Run;
 use crate::commands::chart::{Axis, Chart, Series};
 
 /// The charts that suit the runs. The first has the `title`.

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use hqterrain::write_atomically;
 
-use super::run::{Quality, Run};
+use super::quality::{self, Quality};
+use super::run::Run;
 use super::trace::Trace;
 use super::{charts, metrics};
 use crate::commands::chart::save_charts;
@@ -51,7 +52,7 @@ fn csv(runs: &[Run]) -> impl Iterator<Item = String> {
     header.extend(metrics::ALL.map(|metric| metric.key));
     header.extend(["max_triangles", "parameters"]);
     if !runs[0].quality.is_empty() {
-        header.extend(metrics::QUALITY.map(|metric| metric.key));
+        header.extend(quality::METRICS.map(|metric| metric.key));
     }
     let rows = runs.iter().flat_map(|run| (0..run.frames.len()).map(move |frame| csv_row(run, frame)));
     [header.join(",")].into_iter().chain(rows)
@@ -73,7 +74,7 @@ fn csv_row(Run { case, frames, quality }: &Run, frame: usize) -> String {
     let parameters: Vec<_> = case.shader.parameters().iter().map(|it| format!("{}={}", it.name, it.value)).collect();
     cells.push(parameters.join(" "));
     if let Some(quality) = quality.get(frame..=frame).and_then(Quality::of) {
-        cells.extend(metrics::QUALITY.map(|metric| json::to_string(&(metric.of)(&quality))));
+        cells.extend(quality::METRICS.map(|metric| json::to_string(&(metric.of)(&quality))));
     }
     cells.join(",")
 }

@@ -1,10 +1,11 @@
 //! Draws the cases along the camera path: once to time them, and with `--measure` a second time for their quality.
 
-use hqterrain::bench::{Profiler, Technique};
+use hqterrain::bench::{FrameStats, Profiler, Technique};
 use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Material, Measurer, Mesh, Settings, Texture};
 
 use super::cases::Case;
-use super::run::{FrameQuality, Run};
+use super::quality::FrameQuality;
+use super::run::Run;
 use crate::common::{CliResult, report};
 
 /// The most cases that are on the device at once. Each has buffers and render targets of its own.
@@ -25,7 +26,7 @@ pub struct Flight<'a> {
     pub texture: Option<&'a Texture>,
     pub material: Option<&'a Material>,
     pub importance: Option<&'a Importance>,
-    /// There is at least one.
+    /// The frames of the path. There is at least one.
     pub moments: &'a [Moment],
     pub sample_count: u32,
     pub warm_up_frames: u32,
@@ -80,21 +81,30 @@ impl Flight<'_> {
         Ok(profilers)
     }
 
+    /// Draws one frame of a case.
+    ///
+    /// The cases share the terrain's page pool, so a later case would gain from the pages that an earlier one has asked
+    /// for. With `--measure` that would decide which is better, so each frame then waits for its pages first.
+    fn frame(&self, profiler: &mut Profiler, moment: &Moment) -> CliResult<FrameStats> {
+        profiler.set_time(moment.seconds);
+        let waits_for_pages = self.reference_terrain.is_some() && profiler.loads_pages();
+        Ok(if waits_for_pages { profiler.complete_frame(&moment.camera) } else { profiler.frame(&moment.camera) }?)
+    }
+
     /// The cases take turns, so that a change in the machine's speed affects all alike.
     fn time(&self, runs: &mut [Run], profilers: &mut [Profiler]) -> CliResult {
         let progress = report::progress_callback();
-        for (done, Moment { camera, seconds }) in self.moments.iter().enumerate() {
+        for (done, moment) in self.moments.iter().enumerate() {
             progress("Timing frames", done as f32 / self.moments.len() as f32);
             for (run, profiler) in runs.iter_mut().zip(&mut *profilers) {
-                profiler.set_time(*seconds);
-                run.frames.push(profiler.frame(camera)?);
+                run.frames.push(self.frame(profiler, moment)?);
             }
         }
         Ok(())
     }
 
-    /// Measuring has a flight of its own, because between timed frames it would give pages more time to arrive, and
-    /// change the device's caches and clock speed.
+    /// Measuring has a flight of its own, because between timed frames it would change the device's caches and clock
+    /// speed.
     fn measure(&self, runs: &mut [Run], profilers: &mut [Profiler], reference_terrain: &GpuTerrain) -> CliResult {
         let progress = report::progress_callback();
         progress("Measuring errors", 0.0);
@@ -105,20 +115,17 @@ impl Flight<'_> {
         let mut reference = self.profiler(reference_terrain, Technique::Hqt, &ErrorShader::default(), &exact)?;
         let mut measurer = Measurer::new(self.terrain);
         measurer.max_samples = MAX_MEASURED_SAMPLES;
-        let first = &self.moments[0];
-        for profiler in profilers.iter_mut() {
-            profiler.set_time(first.seconds);
-            profiler.warm_up(&first.camera, 0)?;
-        }
 
         let mut previous_frames: Vec<Option<(Mesh, &Camera)>> = vec![None; runs.len()];
-        for (done, Moment { camera, seconds }) in self.moments.iter().enumerate() {
+        for (done, moment) in self.moments.iter().enumerate() {
+            let camera = &moment.camera;
             progress("Measuring errors", done as f32 / self.moments.len() as f32);
             let reference_shortfall = reference.complete_frame(camera)?.shortfall;
             let full_picture = reference.picture()?;
             for ((run, profiler), previous) in runs.iter_mut().zip(&mut *profilers).zip(&mut previous_frames) {
-                profiler.set_time(*seconds);
-                profiler.frame(camera)?;
+                // A frame counts as coarser than asked if it was so in either flight.
+                let shortfall = self.frame(profiler, moment)?.shortfall;
+                run.frames[done].shortfall = run.frames[done].shortfall.or(shortfall);
                 let mesh = profiler.drawn_mesh(camera)?;
                 let before = previous.as_ref().map(|(mesh, camera)| (mesh, *camera));
                 let measured = measurer.measure(&mesh, camera, &run.case.settings, before)?;

@@ -6,8 +6,9 @@ use hqterrain::bench::Percentiles;
 use serde::Serialize;
 
 use super::metrics::{self, Metric, Number};
+use super::quality::Quality;
 use super::results::Results;
-use super::run::{Quality, Run};
+use super::run::Run;
 use crate::common::json::shortest;
 
 #[derive(Serialize)]

@@ -4,9 +4,10 @@ use hqterrain::bench::Percentiles;
 use hqterrain::redact_url;
 
 use super::Arguments;
-use super::metrics::{self, Metric, QualityMetric};
+use super::metrics::{self, Metric};
+use super::quality::{self, Quality, QualityMetric};
 use super::results::Results;
-use super::run::{Quality, Run};
+use super::run::Run;
 use crate::common::significant;
 
 /// With more cases than this, a column for each would be too wide to read.
@@ -38,9 +39,12 @@ pub fn report(results: &Results<'_>) -> String {
         ),
     ];
     lines.extend(results.warnings().map(|warning| format!("- Warning: {warning}")));
-    lines.push(String::new());
     let Results { runs, arguments, .. } = results;
     let is_summary = runs.len() > MAX_COLUMNS || (arguments.measure && runs.len() > 1);
+    if is_summary {
+        lines.push("- Triangles and times are the medians of the frames".into());
+    }
+    lines.push(String::new());
     lines.extend(table(if is_summary { row_for_each_case(runs) } else { column_for_each_case(runs) }));
     lines.join("\n")
 }
@@ -48,7 +52,7 @@ pub fn report(results: &Results<'_>) -> String {
 /// The cells of a table of the main figures. Counts and times are medians.
 fn row_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let medians = [metrics::TRIANGLES, metrics::COMPUTE_MS, metrics::RASTER_MS, metrics::FRAME_MS];
-    let quality = if runs[0].quality.is_empty() { &[][..] } else { &metrics::QUALITY };
+    let quality = if runs[0].quality.is_empty() { &[][..] } else { &quality::METRICS };
     let titles = medians.iter().map(|metric| metric.title).chain(quality.iter().map(|metric| metric.title));
     let row = |run: &Run| {
         let median = |metric: &Metric| match run.percentiles(metric).median {
@@ -95,7 +99,7 @@ fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
         rows.push(row("frame / first's", &|run| format!("{:.2}", total(run) / total(first))));
     }
     if !runs[0].quality.is_empty() {
-        rows.extend(metrics::QUALITY.iter().map(|metric| row(metric.title, &|run| quality_cell(run, metric))));
+        rows.extend(quality::METRICS.iter().map(|metric| row(metric.title, &|run| quality_cell(run, metric))));
     }
     rows
 }

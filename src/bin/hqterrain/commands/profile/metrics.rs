@@ -3,8 +3,6 @@
 use hqterrain::bench::FrameStats;
 use serde::Serialize;
 
-use super::run::Quality;
-
 /// A quantity that is measured in each frame.
 pub struct Metric {
     /// Its name in the CSV. That of a time ends in `_ms`.
@@ -75,21 +73,4 @@ pub const ALL: [Metric; 16] = [
     BASE_MS,
     DEPTH_MS,
     SHADING_MS,
-];
-
-/// A result of `--measure`.
-pub struct QualityMetric {
-    /// Its name in the CSV.
-    pub key: &'static str,
-    /// Its name in the table.
-    pub title: &'static str,
-    pub of: fn(&Quality) -> f64,
-}
-
-pub const QUALITY: [QualityMetric; 5] = [
-    QualityMetric { key: "max_pixels", title: "max error (px)", of: |quality| quality.measured.max_pixels },
-    QualityMetric { key: "rms_pixels", title: "RMS error (px)", of: |quality| quality.measured.rms_pixels },
-    QualityMetric { key: "max_meters", title: "max error (m)", of: |quality| quality.measured.max_meters },
-    QualityMetric { key: "psnr_db", title: "PSNR (dB)", of: |quality| quality.psnr_db },
-    QualityMetric { key: "pop_pixels", title: "pop (px)", of: |quality| quality.pop_pixels },
 ];

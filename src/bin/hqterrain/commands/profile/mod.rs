@@ -7,6 +7,7 @@ mod flight;
 mod json;
 mod markdown;
 mod metrics;
+mod quality;
 mod results;
 mod run;
 mod trace;

@@ -1,8 +1,9 @@
 //! All that a profile measured, and what it ran on.
 
-use hqterrain::{GpuTerrain, Shortfall};
+use hqterrain::{Coloring, GpuTerrain, Shortfall};
 
 use super::Arguments;
+use super::quality::Quality;
 use super::run::Run;
 use crate::commands::measured::LACKS_FINEST_DATA;
 use crate::common::gpu::Gpu;
@@ -22,7 +23,7 @@ pub struct Results<'a> {
 impl Results<'_> {
     /// The reasons why the figures may mislead.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let of_runs = self.runs.iter().filter_map(|run| self.shortfall_warning(run));
+        let of_runs = self.runs.iter().flat_map(|run| [self.shortfall_warning(run), missing_samples_warning(run)]);
         let quality = || self.runs.iter().flat_map(|run| &run.quality);
         let coarse_data = quality().any(|frame| !frame.measured.has_finest_data).then(|| LACKS_FINEST_DATA.to_owned());
         let coarse_reference = quality()
@@ -30,12 +31,16 @@ impl Results<'_> {
             .map(|cause| format!("the PSNR is against a mesh that lacks the finest data, as {}", with_flags(cause)));
         let unoptimized =
             cfg!(debug_assertions).then(|| "this is a debug build, so its CPU times are too long".to_owned());
-        of_runs.chain([self.unspent_budgets(), coarse_data, coarse_reference, unoptimized].into_iter().flatten())
+        let of_all = [self.unspent_budgets(), coarse_data, coarse_reference, self.look_shows_mesh(), unoptimized];
+        of_runs.chain(of_all).flatten()
     }
 
-    /// Where budgets are compared, each is meant to be spent, so that gets no warning.
+    /// Warns of frames that are coarser than asked. A spent budget gets no warning if spending it is the aim, which it
+    /// is when budgets are compared, or at a tolerance of 0 with `--measure`.
     fn shortfall_warning(&self, run: &Run) -> Option<String> {
-        let is_meant = |cause| cause == Shortfall::TriangleBudget && self.arguments.cases.compares_budgets();
+        let Arguments { cases, measure, .. } = self.arguments;
+        let is_spending = cases.compares_budgets() || (*measure && run.case.settings.tolerance == 0.0);
+        let is_meant = |cause| cause == Shortfall::TriangleBudget && is_spending;
         let causes: Vec<_> =
             run.frames.iter().filter_map(|frame| frame.shortfall).filter(|it| !is_meant(*it)).collect();
         let (name, coarser, frames, cause) =
@@ -51,4 +56,26 @@ impl Results<'_> {
         (self.arguments.cases.compares_budgets() && !names.is_empty())
             .then(|| format!("the budget is not spent in every frame of {}; --tolerance 0 spends it", names.join(", ")))
     }
+
+    /// Warns if the pictures show the mesh itself, because they then differ from the full mesh's even without an error.
+    fn look_shows_mesh(&self) -> Option<String> {
+        let look = &self.runs[0].case.settings.look;
+        let shows_mesh = look.wireframe
+            || look.curve
+            || matches!(look.coloring, Coloring::Level | Coloring::Error | Coloring::VerticalError);
+        (self.arguments.measure && shows_mesh)
+            .then(|| "the PSNR says nothing of quality here, because the lines or colours show the mesh itself".into())
+    }
+}
+
+/// Warns if a case's errors leave out much of the view. A mesh that drops ground would otherwise seem the best.
+fn missing_samples_warning(run: &Run) -> Option<String> {
+    let (name, measured) = (&run.case.name, Quality::of(&run.quality)?.measured);
+    let in_view = measured.samples + measured.uncovered_samples;
+    if in_view == 0 {
+        return Some(format!("{name}: no sample is in view, so the errors in pixels are 0"));
+    }
+    let percent = 100.0 * measured.uncovered_samples as f64 / in_view as f64;
+    (percent >= 1.0)
+        .then(|| format!("{name}: {percent:.0}% of the samples in view have no triangle, and count in no error"))
 }

@@ -375,7 +375,8 @@ impl SceneRenderer {
         if self.selected.is_none() || self.drawn.is_none() || have_pages_changed || stats.is_refining {
             self.trial.restart();
         }
-        if is_profiled && self.trial.needs_measuring() {
+        // A preview's samples are not the terrain's, so its error would mislead.
+        if is_profiled && self.trial.needs_measuring() && !gpu_scene.assets.is_preview() {
             self.trial.start_measuring(gpu_scene, &self.waker);
         }
         // The timed pictures follow each other, so that they cannot pile up on a slow device.

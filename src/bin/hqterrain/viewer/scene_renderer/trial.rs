@@ -2,11 +2,14 @@
 //!
 //! A *trial* starts whenever the picture changes, and forgets all earlier figures. While the panel is open, the same
 //! picture is selected and drawn a few more times for its times. After that, its mesh is measured in the background.
+//! A mesh that follows the clock is timed and measured again and again.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
-use hqterrain::bench::viewer_support::{MeshCopy, measure};
+use hqterrain::bench::viewer_support::{MeshCopy, cancellation_flag, measure};
 use hqterrain::{Camera, FrameTimes, Measured, Measurer, Settings};
 
 use super::gpu_scene::GpuScene;
@@ -16,24 +19,35 @@ use crate::viewer::{Waker, platform};
 
 /// The pictures that a trial times. Their median leaves out one that compiled shaders or filled the shadow map.
 const TIMED_PICTURES: usize = 5;
-/// The largest paged terrain on this machine that is read whole for a measurement, in samples. Nothing more is
-/// downloaded for one.
+/// A local paged terrain with at most this many samples is read whole for a measurement. Of a larger or a remote
+/// terrain, only the pages on the GPU are compared.
 const MAX_MEASURED_SAMPLES: u64 = 1 << 25;
 
-/// The true error, or the reason why it could not be measured.
-type MeasuredResult = Result<Measured, String>;
+/// The true error of a mesh, and the number of its triangles.
+#[derive(Clone, Copy)]
+pub struct MeasuredMesh {
+    pub error: Measured,
+    pub triangles: usize,
+}
+
+/// The result of a measurement, or the reason why it failed.
+type MeasuredResult = Result<MeasuredMesh, String>;
 
 #[derive(Default)]
 pub struct Trial {
     /// The camera and the settings that are tried. The time is left out, so that an animated mesh gets figures too.
     subject: Option<(Camera, Settings)>,
-    /// How many of its pictures have been drawn whole: with selection, and at full resolution.
+    /// The number of this trial's pictures that have been drawn whole: with selection, and at full resolution.
     whole_pictures: usize,
-    /// The timer's numbers for those of them whose times have not arrived.
+    /// The timer's numbers of this trial's pictures whose times have not arrived.
     awaited: VecDeque<u64>,
-    /// The times of the latest of them.
+    /// The times of this trial's latest pictures.
     times: VecDeque<FrameTimes>,
     pub measured: Option<MeasuredResult>,
+    /// Whether the clock has moved since the last measurement started, so that the mesh may be another by now.
+    has_time_passed: bool,
+    /// The value of `view.time` in the latest picture.
+    time: f32,
     measuring: Option<Measuring>,
 }
 
@@ -45,8 +59,8 @@ enum ShownMesh {
 /// A measurement that runs in the background.
 struct Measuring {
     result: Receiver<MeasuredResult>,
-    /// Whether the picture has changed since it started, so that its result is of no use.
-    is_stale: bool,
+    /// This flag is set when the picture changes. It cancels the measurement, whose result would be of no use.
+    is_stale: Arc<AtomicBool>,
     _task: platform::Task,
 }
 
@@ -55,6 +69,8 @@ impl Trial {
     pub fn set_subject(&mut self, camera: &Camera, settings: &Settings) {
         let mut subject = (*camera, settings.clone());
         subject.1.time = 0.0;
+        self.has_time_passed |= self.time != settings.time;
+        self.time = settings.time;
         if self.subject.as_ref() != Some(&subject) {
             self.restart();
             self.subject = Some(subject);
@@ -66,8 +82,8 @@ impl Trial {
         (self.whole_pictures, self.measured) = (0, None);
         self.awaited.clear();
         self.times.clear();
-        if let Some(measuring) = &mut self.measuring {
-            measuring.is_stale = true;
+        if let Some(measuring) = &self.measuring {
+            measuring.is_stale.store(true, Ordering::Relaxed);
         }
     }
 
@@ -102,7 +118,8 @@ impl Trial {
     }
 
     pub fn needs_measuring(&self) -> bool {
-        self.whole_pictures >= TIMED_PICTURES && self.measured.is_none() && self.measuring.is_none()
+        let is_wanted = self.measured.is_none() || self.has_time_passed;
+        self.whole_pictures >= TIMED_PICTURES && is_wanted && self.measuring.is_none()
     }
 
     pub fn is_measuring(&self) -> bool {
@@ -121,9 +138,14 @@ impl Trial {
             None => ShownMesh::Live(Box::new(MeshCopy::of(&gpu_scene.renderer))),
         };
 
-        let work = async move || match shown {
-            ShownMesh::Cpu(cpu_mesh) => measure(&mut measurer, &cpu_mesh.mesh, &camera, &settings).await,
-            ShownMesh::Live(copy) => measure(&mut measurer, &copy.read().await?, &camera, &settings).await,
+        let is_stale = cancellation_flag(&measurer);
+        let work = async move || -> hqterrain::Result<MeasuredMesh> {
+            let mesh = match &shown {
+                ShownMesh::Cpu(cpu_mesh) => &cpu_mesh.mesh,
+                ShownMesh::Live(copy) => &copy.read().await?,
+            };
+            let error = measure(&mut measurer, mesh, &camera, &settings).await?;
+            Ok(MeasuredMesh { error, triangles: mesh.triangles().len() })
         };
         let ((sender, result), waker) = (mpsc::channel(), waker.clone());
         let task = platform::spawn(work, move |measured| {
@@ -131,7 +153,8 @@ impl Trial {
             let _ = sender.send(measured);
             waker.wake();
         });
-        self.measuring = Some(Measuring { result, is_stale: false, _task: task });
+        self.measuring = Some(Measuring { result, is_stale, _task: task });
+        self.has_time_passed = false;
     }
 
     /// Takes the result of a measurement that has ended.
@@ -139,15 +162,19 @@ impl Trial {
         let Some(measuring) = &self.measuring else { return };
         match measuring.result.try_recv() {
             Err(TryRecvError::Empty) => return,
-            result => self.measured = result.ok().filter(|_| !measuring.is_stale),
+            result => self.measured = result.ok().filter(|_| !measuring.is_stale.load(Ordering::Relaxed)),
         }
         self.measuring = None;
+        if self.has_time_passed {
+            self.whole_pictures = 0;
+        }
     }
 }
 
 impl Drop for Measuring {
     /// Some drivers crash if the program ends while another thread is inside them. A browser cancels the task instead.
     fn drop(&mut self) {
+        self.is_stale.store(true, Ordering::Relaxed);
         if !IS_WEB {
             let _ = self.result.recv();
         }

@@ -81,7 +81,7 @@ pub struct ViewerState {
     pub uses_low_res: bool,
     /// The texts of the error shader and the material, whether or not the editor's pane is open.
     pub editors: Editors,
-    /// The texts that another has taken the place of, and that could not be opened again. The menus lead back to them.
+    /// The editor texts that were replaced and cannot be reopened from a file. The menus lead back to them.
     pub replaced_edits: Vec<ShaderEditor>,
     /// The CPU mesh that the user has asked for. The scene gets it once it is triangulated.
     pub requested_cpu_mesh: Option<CpuMeshParams>,

@@ -57,11 +57,13 @@ impl Panels {
 /// The profile's figures for one view with one set of settings.
 #[derive(Clone)]
 pub struct ProfileResult {
-    /// The error shader or the CPU method, and the tolerance.
+    /// The CPU method, or the error shader with any parameters that the user has changed.
     pub name: String,
+    pub tolerance: f32,
     pub triangles: usize,
-    /// These two are `None` until they have been measured.
+    /// The frame's times, or `None` until they are known.
     pub times: Option<FrameTimes>,
+    /// The true error, or `None` until it has been measured.
     pub measured: Option<Measured>,
 }
 

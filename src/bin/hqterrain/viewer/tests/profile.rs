@@ -45,7 +45,7 @@ fn a_change_replaces_all_figures_and_a_pinned_result_stays() {
     viewer.settle();
     assert!(viewer.renderer.trial.median_times().unwrap().frame > last_old_frame);
     let [new_error, pinned_error] = viewer.figures("Max error")[..] else { panic!("there are two columns") };
-    assert!((2.0..=8.0).contains(&new_error) && pinned_error == error && viewer.says("screen 0.5"));
+    assert!((2.0..=8.0).contains(&new_error) && pinned_error == error && viewer.figures("Tolerance") == [8.0, 0.5]);
 
     // Once it has its figures, the open profile draws no more.
     let pictures = viewer.renderer.stats.pictures;
@@ -60,9 +60,9 @@ fn another_parameter_and_a_cpu_mesh_are_measured_anew() {
     assert!(viewer.figures("Max error")[0] > 2.0);
     viewer.state.scene.assets.shader.set_parameter("falloff", 0.0).unwrap();
     viewer.settle();
-    assert!(viewer.figures("Max error")[0] <= 1.0);
+    assert!(viewer.figures("Max error")[0] <= 1.0 && viewer.says("foveated\nfalloff=0"));
 
     let mut viewer = with_profile(&["--method", "rqt", "--max-error", "40"]);
     viewer.settle_when(|state| state.scene.assets.cpu_mesh.is_some());
-    assert!((30.0..=40.0).contains(&viewer.figures("Max anywhere")[0]) && viewer.says("rqt 40"));
+    assert!((30.0..=40.0).contains(&viewer.figures("Max anywhere")[0]) && viewer.figures("Tolerance") == [40.0]);
 }

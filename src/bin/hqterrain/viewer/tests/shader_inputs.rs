@@ -61,6 +61,24 @@ fn the_mesh_follows_the_clock_unless_the_time_is_given() {
 }
 
 #[test]
+fn the_profile_measures_a_mesh_that_follows_the_clock_again() {
+    let mut viewer = refining_if("view.time > 1e5", &["--tolerance", "1", "--time", "0"]);
+    viewer.state.scene.clock = Some(0.0);
+    viewer.press_key(egui::Modifiers::NONE, egui::Key::P);
+    let mut measures = |seconds: f64, is_expected: fn(usize, f64) -> bool| {
+        viewer.clock_seconds = seconds;
+        (0..2000).any(|_| {
+            viewer.idle(0.1);
+            viewer.draws_detail();
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            viewer.renderer.trial.measured.iter().flatten().any(|it| is_expected(it.triangles, it.error.max_pixels))
+        })
+    };
+    assert!(measures(1.0, |triangles, pixels| triangles == 4 && pixels > 1.0));
+    assert!(measures(2e5, |triangles, pixels| triangles > 4 && pixels <= 1.0));
+}
+
+#[test]
 fn the_importance_raster_stays_when_the_renderer_is_made_again() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("nowhere.png");

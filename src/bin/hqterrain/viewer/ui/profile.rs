@@ -1,19 +1,18 @@
 //! The profile overlay: what the current settings cost and how good their mesh is, the time of each frame, mesh
 //! statistics and GPU memory.
 
-use std::path::Path;
-
 use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
 use hqterrain::FrameTimes;
 
 use super::widgets::{card, grouped, labeled, rounded};
-use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, status};
-use crate::common::{IS_WEB, short_name, significant};
+use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, shader_controls, status};
+use crate::common::{IS_WEB, significant};
 use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
 use crate::viewer::state::{ProfileResult, ViewerState};
 
 pub const WIDTH: f32 = 290.0;
+const COLUMN_WIDTH: f32 = 84.0;
 /// The GPU memory for each triangle of `Settings::capacity`.
 const BYTES_PER_TRIANGLE: u64 = 36;
 
@@ -60,28 +59,41 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     }
 }
 
-/// The figures of the current settings, as far as they are known. While the user moves the camera or a slider, every
-/// picture is another, so the times are those of the latest.
+/// The figures of the current settings, as far as they are known. While the user drags, each picture has different
+/// settings, so the latest picture's times are shown.
 fn current_result(state: &ViewerState, renderer: &SceneRenderer) -> ProfileResult {
-    let (assets, trial) = (&state.scene.assets, &renderer.trial);
-    let maker = match &assets.cpu_mesh {
-        Some(cpu_mesh) => cpu_mesh.params.method.name().to_owned(),
-        None => short_name(Path::new(assets.shader.name())),
-    };
+    let trial = &renderer.trial;
     let latest = renderer.stats.times.back().copied().filter(|_| state.is_interacting);
     let is_current = !renderer.is_preparing();
+    let measured = trial.measured.iter().flatten().next().filter(|_| is_current);
     ProfileResult {
-        name: format!("{maker} {}", rounded(state.scene.drawn_settings().tolerance.into())),
-        triangles: renderer.stats.triangles,
+        name: result_name(state),
+        tolerance: state.scene.drawn_settings().tolerance,
+        // An animated mesh has changed since it was measured, and the count must belong to the same mesh as the error.
+        triangles: measured.map_or(renderer.stats.triangles, |mesh| mesh.triangles),
         times: trial.median_times().or(latest).filter(|_| is_current),
-        measured: trial.measured.iter().flatten().next().copied().filter(|_| is_current),
+        measured: measured.map(|mesh| mesh.error),
     }
+}
+
+fn result_name(state: &ViewerState) -> String {
+    let assets = &state.scene.assets;
+    if let Some(cpu_mesh) = &assets.cpu_mesh {
+        return cpu_mesh.params.method.name().to_owned();
+    }
+    let mut name = shader_controls::label_of(&state.editors.error_shader);
+    for parameter in assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
+        name += &format!("\n{}={}", parameter.name, rounded(parameter.value.into()));
+    }
+    name
 }
 
 /// The title of a row of the table of results, and its figure if that is known.
 type ResultRow = (&'static str, fn(&ProfileResult) -> Option<String>);
 
-const RESULT_ROWS: [ResultRow; 7] = [
+const RESULT_ROWS: [ResultRow; 9] = [
+    ("Mesh", |result| Some(result.name.clone())),
+    ("Tolerance", |result| Some(rounded(result.tolerance.into()))),
     ("Triangles", |result| Some(grouped(result.triangles as u64))),
     ("Compute", |result| Some(format!("{} ms", significant(result.times?.compute_ms())))),
     ("Raster", |result| Some(format!("{} ms", significant(result.times?.raster_ms)))),
@@ -94,7 +106,7 @@ const RESULT_ROWS: [ResultRow; 7] = [
 /// A table of the current figures, with the pinned ones beside them.
 fn results(ui: &mut Ui, current: &ProfileResult, pinned: &mut Option<ProfileResult>) {
     let columns: Vec<_> = [current.clone()].into_iter().chain(pinned.clone()).collect();
-    Grid::new("results").min_col_width(84.0).spacing([6.0, 2.0]).show(ui, |ui| {
+    Grid::new("results").min_col_width(COLUMN_WIDTH).spacing([6.0, 2.0]).show(ui, |ui| {
         ui.horizontal(|ui| {
             let pin = ui.add_enabled(current.measured.is_some(), Button::new("Pin"));
             if pin.on_hover_text("Keep these figures, to compare them with the next").clicked() {
@@ -105,23 +117,26 @@ fn results(ui: &mut Ui, current: &ProfileResult, pinned: &mut Option<ProfileResu
             }
         });
         let colors = [ui.visuals().strong_text_color(), AMBER];
-        for (result, color) in columns.iter().zip(colors) {
-            ui.scope(|ui| {
-                ui.set_max_width(84.0);
-                ui.add(Label::new(RichText::new(&result.name).color(color)).truncate());
-            });
+        for (title, color) in ["Now", "Pinned"].into_iter().zip(colors).take(columns.len()) {
+            ui.colored_label(color, title);
         }
         ui.end_row();
         for (title, figure) in RESULT_ROWS {
             ui.label(title);
             for (result, color) in columns.iter().zip(colors) {
-                ui.colored_label(color, figure(result).unwrap_or("…".into()));
+                ui.scope(|ui| {
+                    ui.set_max_width(COLUMN_WIDTH);
+                    ui.add(Label::new(RichText::new(figure(result).unwrap_or("…".into())).color(color)).wrap());
+                });
             }
             ui.end_row();
         }
     });
     if columns.iter().filter_map(|result| result.measured).any(|measured| !measured.has_finest_data) {
         ui.weak("The pages on the GPU lack the finest data, so the true error may be larger.");
+    }
+    if let Some(uncovered @ 1..) = current.measured.map(|measured| measured.uncovered_samples) {
+        ui.weak(format!("{} samples in view have no triangle, and count in no error.", grouped(uncovered)));
     }
 }
 

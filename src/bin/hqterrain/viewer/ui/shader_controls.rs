@@ -64,7 +64,8 @@ pub fn menu(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     });
 }
 
-fn label_of(editor: &ShaderEditor) -> String {
+/// The name under which a text is shown, which says whether it has been edited.
+pub fn label_of(editor: &ShaderEditor) -> String {
     short_name(Path::new(&editor.name)) + if editor.is_edited() { " (edited)" } else { "" }
 }
 

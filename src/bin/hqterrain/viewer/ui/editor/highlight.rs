@@ -8,7 +8,8 @@ use crate::viewer::state::TextPosition;
 use crate::viewer::ui::{ACCENT, AMBER, RED};
 
 /// The types and functions that an error shader or a material is given.
-const CONTRACT: [&str; 6] = ["Surface", "Node", "View", "distance_to", "in_view", "screen_error"];
+const CONTRACT: [&str; 9] =
+    ["Surface", "Node", "View", "distance_to", "in_view", "screen_error", "height_at", "to_screen", "importance"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Kind {

@@ -19,14 +19,28 @@ use crate::viewer::actions::{Command, short_name};
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::state::{Panels, ShaderEditor, ViewerState};
 
-/// The pane's width when it is first opened, and the least width that it makes do with to cover no other panel. Both
-/// are in points.
+/// The pane's width when it is first opened, in points.
 const DEFAULT_WIDTH: f32 = 540.0;
+/// The least width, in points, to which the pane shrinks to avoid covering another panel.
 const MIN_WIDTH: f32 = 360.0;
+/// The pane has room for this many lines even if the text is shorter.
+const MIN_LINES: usize = 16;
+/// The height of the pane's two rows of controls and of its margins, in points.
+const CONTROLS_HEIGHT: f32 = 90.0;
 /// The greatest share of the pane's height that the diagnostic and the sliders may take.
 const MAX_RESULTS_SHARE: f32 = 0.35;
 pub const LOAD_LABEL: &str = "Load the file";
 pub const COPY_LABEL: &str = "Save a copy";
+
+/// The heights, in points, that the pane remembers from one frame to the next.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Heights {
+    /// The greatest height that the pane's contents have needed so far.
+    needed: f32,
+    /// The whole height of the diagnostic and the sliders, and the height that they were given.
+    results: f32,
+    results_shown: f32,
+}
 
 fn pane_id() -> Id {
     Id::unique("editor")
@@ -87,9 +101,16 @@ pub fn show(context: &Context, state: &mut ViewerState) {
     if !state.panels.editor {
         return;
     }
-    // The pane starts between the compass and the legend. In a low window it covers the legend.
+    // The pane can reach from the compass to the legend. In a low window it covers the legend.
     let (window, top) = (context.viewport_rect(), 2.0 * MARGIN + compass::SIZE);
-    let height = (window.height() - top - legend::HEIGHT - status::HEIGHT - MARGIN).max(340.0);
+    let max_height = (window.height() - top - legend::HEIGHT - status::HEIGHT - MARGIN).max(340.0);
+
+    // The pane starts low, so that it hides little of the terrain, and grows when its contents first need more room.
+    let before: Heights = context.data(|data| data.get_temp(pane_id())).unwrap_or_default();
+    let lines = state.editors[state.panels.editor_tab].text.lines().count() + 2;
+    let line_height = context.fonts_mut(|fonts| fonts.row_height(&diagnostic::FONT));
+    let needed = (CONTROLS_HEIGHT + lines.max(MIN_LINES) as f32 * line_height + before.results).min(max_height);
+    let mut heights = Heights { needed: needed.max(before.needed), ..before };
     Window::new("Editor")
         .id(pane_id())
         .title_bar(false)
@@ -98,12 +119,18 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         .fade_out(false)
         .pivot(Align2::RIGHT_TOP)
         .default_pos([window.right() - MARGIN, top])
-        .default_size([DEFAULT_WIDTH, height])
+        .default_size([DEFAULT_WIDTH, needed])
+        .min_height(if needed > before.needed { needed } else { CONTROLS_HEIGHT })
         .constrain_to(room(context, &state.panels))
-        .show(context, |ui| contents(ui, state));
+        .show(context, |ui| contents(ui, state, &mut heights));
+    // egui lays a panel out by its size in the frame before, so a change of size takes another frame.
+    if heights != before {
+        context.data_mut(|data| data.insert_temp(pane_id(), heights));
+        context.request_repaint();
+    }
 }
 
-fn contents(ui: &mut Ui, state: &mut ViewerState) {
+fn contents(ui: &mut Ui, state: &mut ViewerState, heights: &mut Heights) {
     tabs(ui, state);
     let kind = state.panels.editor_tab;
     let has_keys = state.panels.editor_has_keys && state.panels.prompt.is_none();
@@ -130,7 +157,8 @@ fn contents(ui: &mut Ui, state: &mut ViewerState) {
     let max_height = MAX_RESULTS_SHARE * ui.max_rect().height();
     egui::Panel::bottom("editor's results").frame(Frame::new().inner_margin(vec2(0.0, 6.0))).show(ui, |ui| {
         let area = ScrollArea::vertical().max_height(max_height).min_scrolled_height(max_height);
-        area.show(ui, |ui| results(ui, state, kind));
+        let shown = area.show(ui, |ui| results(ui, state, kind));
+        (heights.results, heights.results_shown) = (shown.content_size.y.round(), shown.inner_rect.height().round());
     });
     Frame::new().fill(ui.visuals().extreme_bg_color).show(ui, |ui| {
         text_area::show(ui, &mut state.editors[kind], has_keys && state.panels.editor);
