@@ -229,3 +229,14 @@ fn a_profile_warns_of_figures_that_flatter_or_mean_nothing() {
     let skyward = warnings("--eye 0,0,100 --target 1,1,900 --color error");
     assert!(skyward.contains("no sample is in view") && skyward.contains("PSNR says nothing"), "{skyward}");
 }
+
+#[test]
+fn more_cases_than_run_at_once_are_each_measured_with_their_own_settings() {
+    let tolerances: Vec<_> = (1..=18).map(|tolerance| tolerance.to_string()).collect();
+    let flags = format!("--size 64x48 --frames 1 --warm-up 1 --measure --json --max-error {}", tolerances.join(","));
+    let json = run(tempfile::tempdir().unwrap().path(), &format!("profile synthetic:65 {flags}")).json();
+    let meters = |run: &serde_json::Value| run["measured"]["max_meters"].as_f64().unwrap();
+    let errors: Vec<_> = json["runs"].as_array().unwrap().iter().map(meters).collect();
+    assert!(errors.len() == 18 && errors[17] > 12.0, "{errors:?}");
+    assert!(errors.iter().zip(1..).all(|(error, tolerance)| *error <= f64::from(tolerance)), "{errors:?}");
+}

@@ -88,35 +88,47 @@ pub(super) fn timestamps(test: &mut SelfTest) -> Result<String> {
     }
 }
 
-pub(super) fn flight(test: &mut SelfTest) -> Result<String> {
-    let cameras = BuiltInPath::Flyover.cameras(test.terrain.terrain(), 1.0, 60.0, SIZE, FLIGHT_FRAMES)?;
-    test.default_renderer()?;
-    test.profiler.warm_up(&cameras[0], 0)?;
+/// The first camera, and as many more as there is time for.
+fn in_time(cameras: &[Camera]) -> impl Iterator<Item = &Camera> {
+    let start = Instant::now();
+    cameras[..1].iter().chain(cameras[1..].iter().take_while(move |_| start.elapsed() < MAX_FLIGHT_TIME))
+}
+
+/// Checks that frames keep the tolerance. Returns the number of frames that were measured, and their largest error in
+/// pixels.
+fn measure_flight(test: &mut SelfTest, cameras: &[Camera]) -> Result<(usize, f64)> {
     let (mut measurer, settings) = (Measurer::new(&test.terrain), Settings::default());
-    let (start, mut frames, mut worst_pixels) = (Instant::now(), Vec::new(), 0.0f64);
-    for camera in &cameras {
-        frames.push(test.profiler.frame(camera)?);
+    let (mut frames, mut worst_pixels) = (0, 0.0f64);
+    for camera in in_time(cameras) {
+        test.profiler.frame(camera)?;
+        frames += 1;
         let measured = measurer.measure(&test.profiler.drawn_mesh(camera)?, camera, &settings, None)?;
         let Measured { max_pixels, samples, uncovered_samples, .. } = measured;
         let is_within_tolerance = max_pixels <= MAX_ERROR_PER_TOLERANCE * f64::from(settings.tolerance);
         require(is_within_tolerance && samples > 0 && uncovered_samples == 0, || {
             format!(
-                "in frame {}, the {samples} samples in view are up to {max_pixels:.3} pixels off at a tolerance of {}, \
-                 and {uncovered_samples} more have no triangle",
-                frames.len(),
+                "in frame {frames}, the {samples} samples in view are up to {max_pixels:.3} pixels off at a tolerance \
+                 of {}, and {uncovered_samples} more have no triangle",
                 settings.tolerance
             )
         })?;
         worst_pixels = worst_pixels.max(max_pixels);
-        if start.elapsed() >= MAX_FLIGHT_TIME {
-            break;
-        }
     }
+    Ok((frames, worst_pixels))
+}
+
+pub(super) fn flight(test: &mut SelfTest) -> Result<String> {
+    let cameras = BuiltInPath::Flyover.cameras(test.terrain.terrain(), 1.0, 60.0, SIZE, FLIGHT_FRAMES)?;
+    test.default_renderer()?;
+    test.profiler.warm_up(&cameras[0], 0)?;
+    let frames: Vec<_> = in_time(&cameras).map(|camera| test.profiler.frame(camera)).collect::<Result<_>>()?;
+    // Measuring has a flight of its own, because a GPU lowers its clock while it waits for the measurer.
+    let (measured_frames, worst_pixels) = measure_flight(test, &cameras)?;
     let of = |figure: fn(&FrameStats) -> f64| Percentiles::of(frames.iter().map(figure));
     let Percentiles { median, max, .. } = of(|frame| frame.frame_ms);
     Ok(format!(
         "{} frames{}: median {median:.2} ms (worst {max:.2}), compute {:.2}, raster {:.2}, \
-         {} triangles, at most {worst_pixels:.3} pixels off",
+         {} triangles; {measured_frames} frames at most {worst_pixels:.3} pixels off",
         frames.len(),
         if frames.len() < cameras.len() { format!(" (stopped after {MAX_FLIGHT_TIME:?})") } else { String::new() },
         of(|frame| frame.times.compute_ms()).median,

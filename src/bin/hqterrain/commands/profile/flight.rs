@@ -40,12 +40,22 @@ impl Flight<'_> {
     /// Gives a run for each case.
     pub fn fly(&self, cases: Vec<Case>) -> CliResult<Vec<Run>> {
         let mut runs: Vec<_> = cases.into_iter().map(Run::new).collect();
+        let mut profilers = Vec::new();
         for group in runs.chunks_mut(CASES_AT_ONCE) {
-            let mut profilers = self.warm_up(group)?;
+            profilers.clear();
+            profilers = self.warm_up(group)?;
             self.time(group, &mut profilers)?;
-            if let Some(reference_terrain) = &self.reference_terrain {
-                self.measure(group, &mut profilers, reference_terrain)?;
+        }
+        // No case is measured until all have been timed. A GPU is mostly idle during measuring and lowers its clock, so
+        // frames that were timed just afterwards would be several times too slow.
+        let Some(reference_terrain) = &self.reference_terrain else { return Ok(runs) };
+        // The last group goes first, because its profilers still exist.
+        for group in runs.chunks_mut(CASES_AT_ONCE).rev() {
+            if profilers.is_empty() {
+                profilers = self.warm_up(group)?;
             }
+            self.measure(group, &mut profilers, reference_terrain)?;
+            profilers.clear();
         }
         Ok(runs)
     }
@@ -103,8 +113,7 @@ impl Flight<'_> {
         Ok(())
     }
 
-    /// Measuring has a flight of its own, because between timed frames it would change the device's caches and clock
-    /// speed.
+    /// Flies the path again, and measures the quality of each frame of each case.
     fn measure(&self, runs: &mut [Run], profilers: &mut [Profiler], reference_terrain: &GpuTerrain) -> CliResult {
         let progress = report::progress_callback();
         progress("Measuring errors", 0.0);
