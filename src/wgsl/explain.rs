@@ -25,7 +25,7 @@ impl Explanation {
     /// Names literals as a user knows them, and adds the advice on conversion if integers meet floats.
     fn new(spans: Vec<Span>, message: &str) -> Self {
         let mut message = message.replace("{AbstractFloat}", "f32");
-        // An integer literal converts by itself, so it is never the cause.
+        // WGSL converts an integer literal to a float by itself, so `{AbstractInt}` is renamed only after this test.
         let is_integer_found =
             |line: &str| !line.contains("allowed type") && (line.contains("u32") || line.contains("i32"));
         if message.contains("f32") && message.lines().any(is_integer_found) {

@@ -157,7 +157,8 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
     (name < end).then(|| format!("   {} = {value};\n", code(name..name + 1)))
 }
 
-/// The name of the function `found`, if the source declares that function and does not declare `expected`.
+/// Detects a shader of the wrong kind. If the source declares the function `found` but not the function `expected`,
+/// this returns the token of `found`'s name, for the error message to point at.
 pub(super) fn function_in_place_of<'a>(tokens: &'a [Token<'a>], found: &str, expected: &str) -> Option<&'a Token<'a>> {
     let function = |name: &str| tokens.windows(2).find(|pair| pair[0].text == "fn" && pair[1].text == name);
     function(found).filter(|_| function(expected).is_none()).map(|pair| &pair[1])

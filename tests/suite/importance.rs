@@ -114,6 +114,13 @@ fn a_raster_is_placed_by_its_coordinates() {
     let far_away = write("far.tif", Tiff::new(&values, 101).placed(4326, [50.0, 50.0], [0.0001, 0.0001]));
     let refusal = Importance::open(far_away, dem.layout()).unwrap_err().to_string();
     assert!(refusal.contains("importance raster") && refusal.contains("does not overlap"), "{refusal}");
+
+    fs::create_dir(folder.path().join("tiles")).unwrap();
+    write("tiles/west.tif", Tiff::new(&[1.0; 4], 2).placed(32631, [499_035.0, 2905.0], [30.0, 30.0]));
+    write("east.tif", Tiff::new(&[1.0; 4], 2).placed(32631, [499_095.0, 2905.0], [30.0, 30.0]));
+    crate::opening::gdal(folder.path(), "gdal_translate -ot UInt16 east.tif tiles/east.tif");
+    let refusal = Importance::open(folder.path().join("tiles"), dem.layout()).unwrap_err().to_string();
+    assert!(refusal.contains("differ in bit depth"), "{refusal}");
 }
 
 #[test]

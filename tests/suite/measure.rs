@@ -195,7 +195,8 @@ fn one_profile_compares_shaders_budgets_and_parameters() {
         row.split('|').filter_map(|cell| cell.trim().parse().ok()).collect()
     };
     let [tiles, grid] = ["tiles", "grid"].map(cells);
-    assert!(0.0 < tiles[4] && tiles[4] <= 2.0 && grid[4..7] == [0.0; 3] && grid[7] > tiles[7], "{report}");
+    assert!(0.0 < tiles[4] && tiles[4] <= 2.0 && grid[4..7] == [0.0; 3] && grid[7] > 60.0, "{report}");
+    assert!(grid[7] > tiles[7], "{report}");
 }
 
 #[test]

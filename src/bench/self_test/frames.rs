@@ -88,7 +88,7 @@ pub(super) fn timestamps(test: &mut SelfTest) -> Result<String> {
     }
 }
 
-/// The first camera, and as many more as there is time for.
+/// Yields the first camera, and then the others until `MAX_FLIGHT_TIME` has passed.
 fn in_time(cameras: &[Camera]) -> impl Iterator<Item = &Camera> {
     let start = Instant::now();
     cameras[..1].iter().chain(cameras[1..].iter().take_while(move |_| start.elapsed() < MAX_FLIGHT_TIME))

@@ -17,6 +17,7 @@ use rayon::prelude::*;
 
 use super::file::ImageReader;
 use super::mapping::Mapping;
+use super::source::ImageRole;
 use super::{ALIGNMENT_TOLERANCE, place};
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
@@ -65,8 +66,8 @@ impl Importance {
     /// Nodata, negative values and ground that the raster does not cover count as 0.
     pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
         let path = path.as_ref();
-        let opened = run_isolated(path, || {
-            let (source, mapping) = place(path, layout)?;
+        run_isolated(path, || {
+            let (source, mapping) = place(path, ImageRole::Importance, layout)?;
             let window = mapping.window().ok_or_else(|| source.no_overlap(layout))?;
             let raster = MaxRaster::new(path, window)?;
             let mut full_scales = Vec::new();
@@ -79,14 +80,6 @@ impl Importance {
                 return Err(Error::format(path, "its tiles differ in bit depth, so their values have no common scale"));
             }
             Ok(Self::new(&raster, full_scales.pop().flatten(), &mapping, layout))
-        });
-        opened.map_err(|error| match error {
-            // The code that places a texture calls every image one.
-            Error::Format { path, message } => Error::format(
-                path,
-                message.replace("the texture", "the importance raster").replace("a texture", "an importance raster"),
-            ),
-            other => other,
         })
     }
 
@@ -196,7 +189,8 @@ fn read_tile(input: &Input, area: Window, needed: Window, raster: &MaxRaster) ->
             return Ok((file.header.sample_type == SampleType::U16).then_some(65535.0));
         }
     }
-    // Colours are decoded to 8 bits. A texture's contrast is stretched, but here 0 must stay 0 and no value may grow.
+    // The decoder gives colours of 8 bits, in which 255 stands for the file's value `white`. They are scaled back to the
+    // file's own values here, because the contrast stretch that suits a texture would change the importance.
     let (white, full_scale) = match file.contrast()? {
         None => (255.0, Some(255.0)),
         Some(_) if file.header.sample_type == SampleType::U16 => (65535.0, Some(65535.0)),

@@ -25,7 +25,7 @@ pub use importance::Importance;
 use mapping::Mapping;
 pub(crate) use pixels::{Pixels, Rgba};
 pub(crate) use scratch::{ScratchImage, ScratchSpace};
-use source::TextureSource;
+use source::{ImageRole, TextureSource};
 use warp::Warped;
 
 /// An image that is resampled gets at least this many pixels along its longer side, to stay sharp and in place.
@@ -47,7 +47,7 @@ impl DrapedImage {
     /// See [`Texture::open`](crate::Texture::open).
     pub fn open(path: &Path, layout: &Layout, space: ScratchSpace<'_>, progress: &Progress) -> Result<Self> {
         run_isolated(path, || {
-            let (source, mapping) = place(path, layout)?;
+            let (source, mapping) = place(path, ImageRole::Texture, layout)?;
             let no_overlap = || source.no_overlap(layout);
             let window = mapping.window().ok_or_else(no_overlap)?;
 
@@ -120,9 +120,9 @@ impl DrapedImage {
 }
 
 /// Opens the files, and finds the terrain in them. The y of web tiles counts whichever way puts them on the terrain.
-fn place(path: &Path, layout: &Layout) -> Result<(TextureSource, Mapping)> {
+fn place(path: &Path, role: ImageRole, layout: &Layout) -> Result<(TextureSource, Mapping)> {
     let attempt = |counts_north| {
-        let source = TextureSource::open(path, counts_north)?;
+        let source = TextureSource::open(path, role, counts_north)?;
         Mapping::new(&source, layout).map(|mapping| (source, mapping))
     };
     let mut placed = attempt(None)?;

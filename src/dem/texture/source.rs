@@ -28,8 +28,32 @@ const MAX_CONCURRENT_PIXELS: usize = 1 << 26;
 /// The most tiles from which the contrast of imagery of more than 8 bits is found.
 const MAX_CONTRAST_TILES: usize = 16;
 
+/// The use that an image is opened for. It decides what error messages call the image.
+#[derive(Clone, Copy)]
+pub(super) enum ImageRole {
+    Texture,
+    Importance,
+}
+
+impl ImageRole {
+    fn noun(self) -> &'static str {
+        match self {
+            Self::Texture => "texture",
+            Self::Importance => "importance raster",
+        }
+    }
+
+    fn with_article(self) -> &'static str {
+        match self {
+            Self::Texture => "a texture",
+            Self::Importance => "an importance raster",
+        }
+    }
+}
+
 pub(super) struct TextureSource {
     path: PathBuf,
+    role: ImageRole,
     /// Columns and rows.
     pub size: [u32; 2],
     pub transform: Option<GeoTransform>,
@@ -42,7 +66,7 @@ pub(super) struct TextureSource {
 
 impl TextureSource {
     /// `counts_north` says whether the y of web tiles does. Without it, their description or their edges tell.
-    pub fn open(path: &Path, counts_north: Option<bool>) -> Result<Self> {
+    pub fn open(path: &Path, role: ImageRole, counts_north: Option<bool>) -> Result<Self> {
         let (mut files, is_collection) = match Search::default().find(path)? {
             Found::File(file) => (vec![file], false),
             Found::Collection(files) => (files, true),
@@ -67,16 +91,18 @@ impl TextureSource {
         }
         let Some(first) = files.first() else {
             let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder or zip archive of such tiles";
-            return Err(Error::format(path, format!("a texture must be {formats}; gdal_translate converts others")));
+            let message = format!("{} must be {formats}; gdal_translate converts others", role.with_article());
+            return Err(Error::format(path, message));
         };
         let header = ImageReader::open(first)?.header;
         if files.len() > 1 || is_collection && highest_zoom.is_some() && header.transform.is_none() {
             let is_tms = highest_zoom.is_some() && has_tms_description(&first.path)?;
-            return Self::join(path, &files, counts_north.or(is_tms.then_some(true)));
+            return Self::join(path, role, &files, counts_north.or(is_tms.then_some(true)));
         }
         let tiles = vec![(first.clone(), Window::whole(header.size))];
         Ok(Self {
             path: first.path.clone(),
+            role,
             size: header.size,
             transform: header.transform,
             crs: header.crs,
@@ -86,11 +112,12 @@ impl TextureSource {
     }
 
     /// Places tiles as those of a terrain are placed: by their coordinates, or else by their names.
-    fn join(path: &Path, files: &[Input], counts_north: Option<bool>) -> Result<Self> {
+    fn join(path: &Path, role: ImageRole, files: &[Input], counts_north: Option<bool>) -> Result<Self> {
         let context = ReadContext::default();
         let mut tiles = files.iter().map(|file| Ok(Tile::open(file, &context)?.0)).collect::<Result<Vec<_>>>()?;
         if let Some(tile) = tiles.iter().find(|tile| tile.is_flipped()) {
-            return Err(tile.input.error("the tiles of a texture must have north up and east to the right"));
+            let message = format!("the tiles of {} must have north up and east to the right", role.with_article());
+            return Err(tile.input.error(message));
         }
         let had_coordinates = tiles[0].georeference.is_some();
         tile_names::place_web_tiles(&mut tiles, counts_north, &context)?;
@@ -120,7 +147,7 @@ impl TextureSource {
         let Arrangement { areas, size, georeference } = mosaic::arrange(&tiles)?;
         let transform = (!is_local).then(|| georeference.transform());
         let tiles = tiles.into_iter().map(|tile| tile.input).zip(areas).collect();
-        Ok(Self { path: path.to_owned(), size, transform, crs: anchor.header.crs, is_web_tiles, tiles })
+        Ok(Self { path: path.to_owned(), role, size, transform, crs: anchor.header.crs, is_web_tiles, tiles })
     }
 
     /// An error about the texture.
@@ -132,7 +159,8 @@ impl TextureSource {
     pub fn no_overlap(&self, layout: &Layout) -> Error {
         let own = self.crs.as_ref().map_or("the terrain's system, as it names none", |crs| &*crs.name);
         let terrains = layout.crs().map(|name| format!(", which is in {name}")).unwrap_or_default();
-        self.error(format!("by its coordinates, in {own}, the texture does not overlap the terrain{terrains}"))
+        let image = self.role.noun();
+        self.error(format!("by its coordinates, in {own}, the {image} does not overlap the terrain{terrains}"))
     }
 
     /// Each file, with the pixels that it covers.

@@ -106,8 +106,11 @@ fn over_hills_the_requested_pages_are_all_that_shading_reads() {
         paged.set_texture(Some(&texture)).unwrap();
         let camera = Camera::look_at(eye, target, 70.0, [400, 300]).unwrap();
         let [expected, picture] = [&mut whole, &mut paged].map(|it| it.picture(&camera, &textured()).unwrap().0);
-        // The two pools have a page in different places, and a GPU may round a filter's weights to 1/256. That is many
-        // steps of sRGB in the dark, so the pictures are compared in linear light.
+        if GPU.adapter.get_info().device_type == wgpu::DeviceType::Cpu {
+            assert!(max_difference(&picture.rgba, &expected.rgba) <= 3, "from {eye:?}");
+        }
+        // The two pools keep a page in different places, and a hardware GPU may round a filter's weights to 1/256. In
+        // dark pixels that is many steps of sRGB, so the bound for all devices is in linear light.
         let linear = |value: u8| (f32::from(value) / 255.0).powf(2.2);
         let differences = picture.rgba.iter().zip(&expected.rgba).map(|(a, b)| (linear(*a) - linear(*b)).abs());
         let largest = differences.fold(0.0, f32::max);

@@ -73,10 +73,11 @@ fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
     Ok(pixel.map(|at| at as f32))
 }
 
-/// The built-in names that a file wins over. Earlier releases opened such a file, because they lacked these shaders.
+/// If a file has one of these names, `--error-shader` opens the file and not the built-in shader. Commands that were
+/// written before these shaders existed mean the file.
 const NAMES_THAT_YIELD_TO_FILES: [&str; 2] = ["importance", "lens"];
 
-/// Whether `--error-shader` names a file. Most built-in names win; `./screen` is the file.
+/// Whether `--error-shader` names a file. A name such as `screen` means the built-in shader, and `./screen` the file.
 pub fn is_shader_file(name: &Path) -> bool {
     if NAMES_THAT_YIELD_TO_FILES.iter().any(|known| name.as_os_str() == *known) {
         return name.is_file();

@@ -94,7 +94,7 @@ impl Flight<'_> {
     /// Draws one frame of a case.
     ///
     /// The cases share the terrain's page pool, so a later case would gain from the pages that an earlier one has asked
-    /// for. With `--measure` that would decide which is better, so each frame then waits for its pages first.
+    /// for. With `--measure` that would bias the comparison, so each frame then waits for its own pages first.
     fn frame(&self, profiler: &mut Profiler, moment: &Moment) -> CliResult<FrameStats> {
         profiler.set_time(moment.seconds);
         let waits_for_pages = self.reference_terrain.is_some() && profiler.loads_pages();

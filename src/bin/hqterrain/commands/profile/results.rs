@@ -35,8 +35,8 @@ impl Results<'_> {
         of_runs.chain(of_all).flatten()
     }
 
-    /// Warns of frames that are coarser than asked. A spent budget gets no warning if spending it is the aim, which it
-    /// is when budgets are compared, or at a tolerance of 0 with `--measure`.
+    /// Warns of frames that are coarser than asked. A spent budget gets no warning if the user means to spend it: when
+    /// budgets are compared, or at a tolerance of 0 with `--measure`.
     fn shortfall_warning(&self, run: &Run) -> Option<String> {
         let Arguments { cases, measure, .. } = self.arguments;
         let is_spending = cases.compares_budgets() || (*measure && run.case.settings.tolerance == 0.0);

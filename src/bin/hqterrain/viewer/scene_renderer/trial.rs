@@ -39,15 +39,15 @@ pub struct Trial {
     subject: Option<(Camera, Settings)>,
     /// The number of this trial's pictures that have been drawn whole: with selection, and at full resolution.
     whole_pictures: usize,
-    /// The timer's numbers of this trial's pictures whose times have not arrived.
+    /// The frame numbers of this trial's pictures whose times have not arrived from the timer yet.
     awaited: VecDeque<u64>,
     /// The times of this trial's latest pictures.
     times: VecDeque<FrameTimes>,
     pub measured: Option<MeasuredResult>,
-    /// Whether the clock has moved since the last measurement started, so that the mesh may be another by now.
-    has_time_passed: bool,
-    /// The value of `view.time` in the latest picture.
+    /// The value of `view.time` in the latest picture, in seconds.
     time: f32,
+    /// The value of `view.time` when the last measurement started, in seconds.
+    measured_time: f32,
     measuring: Option<Measuring>,
 }
 
@@ -69,7 +69,6 @@ impl Trial {
     pub fn set_subject(&mut self, camera: &Camera, settings: &Settings) {
         let mut subject = (*camera, settings.clone());
         subject.1.time = 0.0;
-        self.has_time_passed |= self.time != settings.time;
         self.time = settings.time;
         if self.subject.as_ref() != Some(&subject) {
             self.restart();
@@ -117,8 +116,13 @@ impl Trial {
         self.whole_pictures < TIMED_PICTURES && self.measuring.is_none()
     }
 
+    /// Whether the clock has moved since the last measurement started. An animated mesh may have changed since then.
+    fn has_time_passed(&self) -> bool {
+        self.time != self.measured_time
+    }
+
     pub fn needs_measuring(&self) -> bool {
-        let is_wanted = self.measured.is_none() || self.has_time_passed;
+        let is_wanted = self.measured.is_none() || self.has_time_passed();
         self.whole_pictures >= TIMED_PICTURES && is_wanted && self.measuring.is_none()
     }
 
@@ -154,7 +158,7 @@ impl Trial {
             waker.wake();
         });
         self.measuring = Some(Measuring { result, is_stale, _task: task });
-        self.has_time_passed = false;
+        self.measured_time = self.time;
     }
 
     /// Takes the result of a measurement that has ended.
@@ -165,7 +169,7 @@ impl Trial {
             result => self.measured = result.ok().filter(|_| !measuring.is_stale.load(Ordering::Relaxed)),
         }
         self.measuring = None;
-        if self.has_time_passed {
+        if self.has_time_passed() {
             self.whole_pictures = 0;
         }
     }

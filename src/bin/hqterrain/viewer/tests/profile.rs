@@ -5,16 +5,22 @@ use egui::{Modifiers, Role};
 use super::Harness;
 
 impl Harness {
-    /// The numbers in the row of the profile's table that has this title.
+    /// The texts beside this title in the profile's table, from left to right.
     #[track_caller]
-    fn figures(&self, title: &str) -> Vec<f64> {
+    fn cells(&self, title: &str) -> Vec<&str> {
         let profile = self.context.memory(|memory| memory.area_rect(egui::Id::unique("profile"))).unwrap();
         let labels = || self.widgets.iter().filter(|it| it.role == Role::Label && profile.contains_rect(it.rect));
         let row = labels().find(|label| label.text == title).expect(title).rect.center().y;
         let mut cells: Vec<_> = labels().filter(|label| label.rect.y_range().contains(row)).collect();
         cells.sort_by(|one, other| one.rect.left().total_cmp(&other.rect.left()));
+        cells[1..].iter().map(|cell| &*cell.text).collect()
+    }
+
+    /// The numbers in the row of the profile's table that has this title.
+    #[track_caller]
+    fn figures(&self, title: &str) -> Vec<f64> {
         let digits = |text: &str| text.replace(|letter: char| !letter.is_ascii_digit() && letter != '.', "");
-        cells.iter().filter_map(|cell| digits(&cell.text).parse().ok()).collect()
+        self.cells(title).into_iter().filter_map(|cell| digits(cell).parse().ok()).collect()
     }
 }
 
@@ -46,6 +52,7 @@ fn a_change_replaces_all_figures_and_a_pinned_result_stays() {
     assert!(viewer.renderer.trial.median_times().unwrap().frame > last_old_frame);
     let [new_error, pinned_error] = viewer.figures("Max error")[..] else { panic!("there are two columns") };
     assert!((2.0..=8.0).contains(&new_error) && pinned_error == error && viewer.figures("Tolerance") == [8.0, 0.5]);
+    assert_eq!(viewer.cells("Mesh"), ["screen", "screen"]);
 
     // Once it has its figures, the open profile draws no more.
     let pictures = viewer.renderer.stats.pictures;
@@ -65,4 +72,5 @@ fn another_parameter_and_a_cpu_mesh_are_measured_anew() {
     let mut viewer = with_profile(&["--method", "rqt", "--max-error", "40"]);
     viewer.settle_when(|state| state.scene.assets.cpu_mesh.is_some());
     assert!((30.0..=40.0).contains(&viewer.figures("Max anywhere")[0]) && viewer.figures("Tolerance") == [40.0]);
+    assert_eq!(viewer.cells("Mesh"), ["rqt"]);
 }

@@ -12,6 +12,7 @@ use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
 use crate::viewer::state::{ProfileResult, ViewerState};
 
 pub const WIDTH: f32 = 290.0;
+/// The width of a column of the table of results, in points.
 const COLUMN_WIDTH: f32 = 84.0;
 /// The GPU memory for each triangle of `Settings::capacity`.
 const BYTES_PER_TRIANGLE: u64 = 36;

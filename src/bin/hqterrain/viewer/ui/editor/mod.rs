@@ -37,8 +37,9 @@ pub const COPY_LABEL: &str = "Save a copy";
 struct Heights {
     /// The greatest height that the pane's contents have needed so far.
     needed: f32,
-    /// The whole height of the diagnostic and the sliders, and the height that they were given.
+    /// The height that the diagnostic and the sliders need.
     results: f32,
+    /// The height that the diagnostic and the sliders were given. It is kept only to notice when the layout changes.
     results_shown: f32,
 }
 
@@ -105,7 +106,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
     let (window, top) = (context.viewport_rect(), 2.0 * MARGIN + compass::SIZE);
     let max_height = (window.height() - top - legend::HEIGHT - status::HEIGHT - MARGIN).max(340.0);
 
-    // The pane starts low, so that it hides little of the terrain, and grows when its contents first need more room.
+    // The pane starts short, so that it hides little of the terrain, and grows when its contents first need more room.
     let before: Heights = context.data(|data| data.get_temp(pane_id())).unwrap_or_default();
     let lines = state.editors[state.panels.editor_tab].text.lines().count() + 2;
     let line_height = context.fonts_mut(|fonts| fonts.row_height(&diagnostic::FONT));
