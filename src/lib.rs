@@ -79,6 +79,9 @@ mod io;
 mod mesh;
 mod output;
 mod platform;
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod program;
 mod progress;
 mod quadtree;
 mod redact;

@@ -1,6 +1,7 @@
 //! Measurements by round, and the rows of the Markdown table that they are printed in.
 
-use hqterrain::bench::{FrameStats, Percentiles};
+use hqterrain::bench::FrameStats;
+use hqterrain::program::Percentiles;
 
 /// One side of a comparison: its value in each round.
 pub struct Rounds(pub Vec<f64>);

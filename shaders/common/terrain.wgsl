@@ -62,7 +62,7 @@ fn sample_of(key: u32, in_page: vec2u) -> vec2u {
 }
 
 // The texel of a sample of the page in `slot`. The apron reaches from -APRON to PAGE_CELLS + APRON.
-fn texel_at(slot: u32, in_page: vec2i) -> u32 {
+fn stored_height_at(slot: u32, in_page: vec2i) -> u32 {
     let row = slot / ATLAS_COLUMNS;
     let layer = row >> terrain.atlas_row_bits;
     let corner = vec2u(slot % ATLAS_COLUMNS, row - (layer << terrain.atlas_row_bits)) * PAGE_SIDE + APRON;

@@ -7,7 +7,7 @@
 //
 // With MSAA, a pixel has four depths. It is shaded once at their mean, or twice if they lie far apart, as at a ridge:
 // once for the near samples, and once for the far ones. A pixel with samples that hit nothing is left out, and a
-// second draw with PER_SAMPLE shades each of its others. See `src/gpu/draw/silhouette.rs`.
+// second draw with PER_SAMPLE shades each of its others. See `src/gpu/draw/partial_pixels.rs`.
 
 #import draw/depth_samples
 #import draw/shade
@@ -92,19 +92,19 @@ struct FragmentOutput {
 }
 
 #if PER_SAMPLE
-// `SilhouetteList` in `silhouette.wgsl`.
+// `SilhouetteList` in `partial_pixels.wgsl`.
 struct ListedTiles {
     draw_arguments: array<u32, 4>,
     tiles: array<u32>,
 }
 
-@group(3) @binding(4) var<storage> silhouette: ListedTiles;
+@group(3) @binding(4) var<storage> partial_pixels: ListedTiles;
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    let tile = silhouette.tiles[index / 6u];
+    let tile = partial_pixels.tiles[index / 6u];
     let corner = index % 3u + index / 3u % 2u;
-    let position = (vec2u(tile & 0xffffu, tile >> 16u) + vec2u(corner % 2u, corner / 2u)) * SILHOUETTE_TILE;
+    let position = (vec2u(tile & 0xffffu, tile >> 16u) + vec2u(corner % 2u, corner / 2u)) * PARTIAL_PIXELS_TILE;
     let ndc = ndc_at(vec2f(position));
     return Varyings(vec4f(ndc, 0.5, 1.0), ndc);
 }

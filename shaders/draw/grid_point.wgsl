@@ -36,10 +36,10 @@ fn corners_around(grid_point: GridPoint, page: ResidentPage) -> CellCorners {
     let size = vec2f(vec2i(min(vec2u(1u << page.mip_level), terrain.last - north_west)));
     let in_page = vec2i(mip_cell % PAGE_CELLS);
     let texels = vec4u(
-        texel_at(page.slot, in_page),
-        texel_at(page.slot, in_page + vec2i(1, 0)),
-        texel_at(page.slot, in_page + vec2i(0, 1)),
-        texel_at(page.slot, in_page + vec2i(1, 1)),
+        stored_height_at(page.slot, in_page),
+        stored_height_at(page.slot, in_page + vec2i(1, 0)),
+        stored_height_at(page.slot, in_page + vec2i(0, 1)),
+        stored_height_at(page.slot, in_page + vec2i(1, 1)),
     );
     let values = vec4f(value_of(texels.x), value_of(texels.y), value_of(texels.z), value_of(texels.w));
     return CellCorners(

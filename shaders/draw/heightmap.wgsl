@@ -53,7 +53,7 @@ fn origin_value() -> f32 {
 
 fn load_row(slot: u32, middle: vec2i, stride: i32) -> SampleRow {
     let step = vec2i(stride, 0);
-    let texels = vec3u(texel_at(slot, middle - step), texel_at(slot, middle), texel_at(slot, middle + step));
+    let texels = vec3u(stored_height_at(slot, middle - step), stored_height_at(slot, middle), stored_height_at(slot, middle + step));
     let holes = vec3(is_hole(texels.x), is_hole(texels.y), is_hole(texels.z));
     let values = vec3f(value_of(texels.x), value_of(texels.y), value_of(texels.z));
     return SampleRow(values - origin_value(), select(vec3f(1.0), vec3f(0.0), holes));

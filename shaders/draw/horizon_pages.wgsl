@@ -20,8 +20,8 @@ fn value_at(slot: u32, in_page: vec2f) -> f32 {
     let west = vec2i(floor(in_page));
     let east = west + vec2i(1, 0);
     let t = fract(in_page);
-    let north = mix(value_of(texel_at(slot, west)), value_of(texel_at(slot, east)), t.x);
-    let south = mix(value_of(texel_at(slot, west + vec2i(0, 1))), value_of(texel_at(slot, east + vec2i(0, 1))), t.x);
+    let north = mix(value_of(stored_height_at(slot, west)), value_of(stored_height_at(slot, east)), t.x);
+    let south = mix(value_of(stored_height_at(slot, west + vec2i(0, 1))), value_of(stored_height_at(slot, east + vec2i(0, 1))), t.x);
     return mix(north, south, t.y);
 }
 
@@ -48,7 +48,7 @@ fn main(@builtin(global_invocation_id) thread: vec3u) {
     }
     let slot = slots[thread.z];
     let key = page_tree[slot].key;
-    let height = texel_at(slot, vec2i(texel * HORIZON_SPACING));
+    let height = stored_height_at(slot, vec2i(texel * HORIZON_SPACING));
     let sample = sample_of(key, texel * HORIZON_SPACING);
 
     // Each channel is the mean of the two directions that are 22.5° to either side of it.

@@ -45,10 +45,10 @@ struct Window {
 
 fn load_row(slot: u32, west: vec2i) -> vec4u {
     return vec4u(
-        texel_at(slot, west),
-        texel_at(slot, west + vec2i(1, 0)),
-        texel_at(slot, west + vec2i(2, 0)),
-        texel_at(slot, west + vec2i(3, 0)),
+        stored_height_at(slot, west),
+        stored_height_at(slot, west + vec2i(1, 0)),
+        stored_height_at(slot, west + vec2i(2, 0)),
+        stored_height_at(slot, west + vec2i(3, 0)),
     );
 }
 

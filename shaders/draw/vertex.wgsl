@@ -48,7 +48,7 @@ fn fetch_vertex(strip_index: u32) -> StripVertex {
     let index_in_page = vertex.index & ((1u << SLOT_SHIFT) - 1u);
     let in_page = vec2u(index_in_page % PAGE_SIDE, index_in_page / PAGE_SIDE);
     let key = page_tree[slot].key;
-    let height = meters_of(value_of(texel_at(slot, vec2i(in_page))) + vertex.offset);
+    let height = meters_of(value_of(stored_height_at(slot, vec2i(in_page))) + vertex.offset);
     return StripVertex(sample_of(key, in_page), height, mip_level_of(key));
 }
 

@@ -19,7 +19,7 @@ fn drop_mask_of(address: NodeAddress) -> DropMask {
     var holes = 0u;
     if HAS_HOLES {
         for (var number = 0u; number < 9u; number += 1u) {
-            holes |= u32(is_hole(texel_of(address, numbered_local_vertex(number)))) << number;
+            holes |= u32(is_hole(stored_height_of(address, numbered_local_vertex(number)))) << number;
         }
     }
     return DropMask(holes, 2u - vec2u(collapsed_axes(address)));

@@ -31,7 +31,7 @@ fn find_template(address: NodeAddress, shape: u32) -> u32 {
         var bit = 1u;
         for (var vertices = range.hole_mask; vertices != 0u; vertices &= vertices - 1u) {
             let local_vertex = orient(address, numbered_local_vertex(firstTrailingBit(vertices)));
-            entry += bit * u32(is_hole(texel_of(address, local_vertex)));
+            entry += bit * u32(is_hole(stored_height_of(address, local_vertex)));
             bit <<= 1u;
         }
     }

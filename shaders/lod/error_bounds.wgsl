@@ -40,13 +40,13 @@ fn decode_bounds(word: u32, texel: u32) -> ErrorBounds {
 }
 
 fn stored_center_bounds(address: NodeAddress) -> ErrorBounds {
-    return decode_bounds(records[record_index(address, vec2u(0u))].center, texel_of(address, CENTER));
+    return decode_bounds(records[record_index(address, vec2u(0u))].center, stored_height_of(address, CENTER));
 }
 
 fn stored_midpoint_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
     let local_vertex = midpoint(side);
     let word = records[record_index(address, local_vertex / 2u)].edges[side % 2u];
-    return decode_bounds(word, texel_of(address, local_vertex));
+    return decode_bounds(word, stored_height_of(address, local_vertex));
 }
 
 fn merge_bounds(bounds: ErrorBounds, other: ErrorBounds) -> ErrorBounds {
@@ -72,16 +72,16 @@ fn line_bounds(texels: vec3u, is_collapsed: bool) -> ErrorBounds {
 // Extends the range of heights to the samples `step` before and after a local vertex. See `finest.rs` for why.
 fn with_neighbor_heights(bounds: ErrorBounds, address: NodeAddress, local_vertex: vec2u, step: vec2i) -> ErrorBounds {
     let middle = vec2i(in_page(address, local_vertex));
-    let before = texel_at(address.slot, middle - step);
-    let neighbors = line_bounds(vec3u(before, before, texel_at(address.slot, middle + step)), true);
+    let before = stored_height_at(address.slot, middle - step);
+    let neighbors = line_bounds(vec3u(before, before, stored_height_at(address.slot, middle + step)), true);
     return merge_bounds(bounds, ErrorBounds(0u, 0.0, neighbors.low, neighbors.high, false, false));
 }
 
 fn finest_midpoint_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
     let texels = vec3u(
-        texel_of(address, perimeter_vertex(2u * side)),
-        texel_of(address, midpoint(side)),
-        texel_of(address, perimeter_vertex(2u * side + 2u)),
+        stored_height_of(address, perimeter_vertex(2u * side)),
+        stored_height_of(address, midpoint(side)),
+        stored_height_of(address, perimeter_vertex(2u * side + 2u)),
     );
     let collapsed = collapsed_axes(address);
     let line = line_bounds(texels, select(collapsed.x, collapsed.y, side % 2u == 1u));
@@ -90,9 +90,9 @@ fn finest_midpoint_bounds(address: NodeAddress, side: u32) -> ErrorBounds {
 
 fn row_of_texels(address: NodeAddress, row: u32) -> vec3u {
     return vec3u(
-        texel_of(address, vec2u(0u, row)),
-        texel_of(address, vec2u(1u, row)),
-        texel_of(address, vec2u(2u, row)),
+        stored_height_of(address, vec2u(0u, row)),
+        stored_height_of(address, vec2u(1u, row)),
+        stored_height_of(address, vec2u(2u, row)),
     );
 }
 

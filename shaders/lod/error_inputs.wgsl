@@ -19,9 +19,9 @@ const IMPORTANCE_SPAN = 6u;
 fn slope_along(address: NodeAddress, local_vertex: vec2u, axis: u32) -> f32 {
     let middle = vec2i(in_page(address, local_vertex));
     let offset = select(2, 1, is_finest(address)) * vec2i(i32(axis == 0u), i32(axis == 1u));
-    let before = texel_at(address.slot, middle - offset);
-    let after = texel_at(address.slot, middle + offset);
-    let own = texel_at(address.slot, middle);
+    let before = stored_height_at(address.slot, middle - offset);
+    let after = stored_height_at(address.slot, middle + offset);
+    let own = stored_height_at(address.slot, middle);
     let has_data = vec2(!is_hole(before), !is_hole(after));
     let values = select(vec2f(value_of(own)), vec2f(value_of(before), value_of(after)), has_data);
 
@@ -58,8 +58,8 @@ fn height_at(xy: vec2f) -> f32 {
     let fraction = (position - vec2f(first)) / vec2f(size);
 
     let corner = vec2i(page_cell % PAGE_CELLS);
-    var north = vec2f(value_of(texel_at(page.slot, corner)), value_of(texel_at(page.slot, corner + vec2i(1, 0))));
-    var south = vec2f(value_of(texel_at(page.slot, corner + vec2i(0, 1))), value_of(texel_at(page.slot, corner + 1)));
+    var north = vec2f(value_of(stored_height_at(page.slot, corner)), value_of(stored_height_at(page.slot, corner + vec2i(1, 0))));
+    var south = vec2f(value_of(stored_height_at(page.slot, corner + vec2i(0, 1))), value_of(stored_height_at(page.slot, corner + 1)));
     // The diagonals of the cells alternate. Mirror every second cell, so that all run from north-west to south-east.
     var across = fraction.x;
     if (page_cell.x + page_cell.y) % 2u == 1u {

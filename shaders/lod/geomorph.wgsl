@@ -29,10 +29,10 @@ fn is_fixed(address: NodeAddress, local_vertex: vec2u, has_holes: bool) -> bool 
 // The offset of the vertex that splits the line from `end` to the local vertex opposite it.
 fn morph_offset(id: u32, address: NodeAddress, local_vertex: vec2u, end: vec2u, priority: u32) -> f32 {
     let other_end = 2u * local_vertex - end;
-    let coarse = 0.5 * (value_of(texel_of(address, end)) + value_of(texel_of(address, other_end)));
+    let coarse = 0.5 * (value_of(stored_height_of(address, end)) + value_of(stored_height_of(address, other_end)));
     let inherited = 0.5 * (morphed[morphed_entry(id, end)].offset + morphed[morphed_entry(id, other_end)].offset);
     let progress = saturate((f32(priority) - f32(state.counters.morph_floor)) / f32(MORPH_BAND));
-    return inherited + (1.0 - progress) * (coarse - value_of(texel_of(address, local_vertex)));
+    return inherited + (1.0 - progress) * (coarse - value_of(stored_height_of(address, local_vertex)));
 }
 
 // The parent has set the offsets of the node's corners. The root's are never set, and stay 0.

@@ -1,4 +1,4 @@
-// Occlusion culling: whether a bounding box is hidden behind the ground. `horizon.wgsl` makes the map that this reads.
+// Occlusion culling: whether a bounding box is hidden behind the ground. `skyline.wgsl` makes the map that this reads.
 //
 // The ground ahead of the eye is cut into sectors, and each is crossed by slices of constant depth:
 //
@@ -13,23 +13,23 @@
 #import lod/tree
 
 // From metres east and north of the eye, to the distance to the right and the depth.
-fn to_horizon_frame(offset: vec2f) -> vec2f {
-    let ahead = uniforms.horizon.ahead;
+fn to_skyline_frame(offset: vec2f) -> vec2f {
+    let ahead = uniforms.skyline.ahead;
     return vec2f(dot(offset, vec2f(ahead.y, -ahead.x)), dot(offset, ahead));
 }
 
 fn depth_of_slice(slice: u32) -> f32 {
-    return uniforms.horizon.first_depth * exp2(f32(slice) / uniforms.horizon.slices_per_octave);
+    return uniforms.skyline.first_depth * exp2(f32(slice) / uniforms.skyline.slices_per_octave);
 }
 
 // Each slice is a mip chain: its sectors, then the minimum of each two, of each four, and so on.
-fn horizon_entry(mip: u32, sector: u32) -> u32 {
+fn skyline_entry(mip: u32, sector: u32) -> u32 {
     return 2u * SECTORS - ((2u * SECTORS) >> mip) + (sector >> mip);
 }
 
 fn is_occluded(bounds_min: vec3f, bounds_max: vec3f) -> bool {
-    let grid = uniforms.horizon;
-    let center = to_horizon_frame(0.5 * (bounds_min.xy + bounds_max.xy) - uniforms.view.eye.xy);
+    let grid = uniforms.skyline;
+    let center = to_skyline_frame(0.5 * (bounds_min.xy + bounds_max.xy) - uniforms.view.eye.xy);
     let half_extent = 0.5 * (bounds_max.xy - bounds_min.xy);
     let rotated_extent = vec2f(dot(half_extent, abs(grid.ahead.yx)), dot(half_extent, abs(grid.ahead)));
     let nearest = max(center.y - rotated_extent.y, 1e-12);
@@ -48,9 +48,9 @@ fn is_occluded(bounds_min: vec3f, bounds_max: vec3f) -> bool {
 
     // The finest mip level in which four entries span the sectors.
     let mip = firstLeadingBit(max((sectors.y - sectors.x + 2u) / 3u * 2u, 2u) - 1u);
-    let first = horizon_entry(mip, sectors.x);
-    let entries = min(first + ALL_FOUR, vec4u(horizon_entry(mip, sectors.y)));
-    let row = &state.horizon[slice];
-    let horizon = min(min((*row)[entries.x], (*row)[entries.y]), min((*row)[entries.z], (*row)[entries.w]));
-    return is_in_grid && slices_before >= 0.0 && max(slopes.x, slopes.y) < horizon;
+    let first = skyline_entry(mip, sectors.x);
+    let entries = min(first + ALL_FOUR, vec4u(skyline_entry(mip, sectors.y)));
+    let row = &state.skyline[slice];
+    let skyline = min(min((*row)[entries.x], (*row)[entries.y]), min((*row)[entries.z], (*row)[entries.w]));
+    return is_in_grid && slices_before >= 0.0 && max(slopes.x, slopes.y) < skyline;
 }

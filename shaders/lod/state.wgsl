@@ -53,8 +53,8 @@ struct SelectionState {
     counters: FrameCounters,
     // By bin of priority, the triangles that its vertices add. Row 0 has the totals, and row 1 + s those of step s.
     histogram: array<array<atomic<i32>, BINS>, HISTOGRAM_ROWS>,
-    // The horizon map of `occlusion.wgsl`.
-    horizon: array<array<f32, 2u * SECTORS>, DEPTH_SLICES>,
+    // The skyline map of `occlusion.wgsl`.
+    skyline: array<array<f32, 2u * SECTORS>, DEPTH_SLICES>,
     // The feedback for paging: by slot and quadrant, the highest priority of a node that needs the child page.
     mesh_requests: array<atomic<u32>>,
 }

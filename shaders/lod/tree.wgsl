@@ -80,8 +80,8 @@ fn in_page(address: NodeAddress, local_vertex: vec2u) -> vec2u {
 }
 
 // The stored height of a local vertex.
-fn texel_of(address: NodeAddress, local_vertex: vec2u) -> u32 {
-    return texel_at(address.slot, vec2i(in_page(address, local_vertex)));
+fn stored_height_of(address: NodeAddress, local_vertex: vec2u) -> u32 {
+    return stored_height_at(address.slot, vec2i(in_page(address, local_vertex)));
 }
 
 // The index in `records` of the node, or of the one that is `offset` nodes east and south of it.

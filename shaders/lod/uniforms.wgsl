@@ -19,8 +19,8 @@ struct InputUniforms {
     importance_shift: u32,
 }
 
-// The sectors and slices on which the horizon is mapped. `occlusion.wgsl` has a picture.
-struct HorizonGrid {
+// The sectors and slices on which the skyline is mapped. `occlusion.wgsl` has a picture.
+struct SkylineGrid {
     // The direction of the view on the map, as a unit vector.
     ahead: vec2f,
     // The tangent of the azimuth, from the view's direction, at which the outermost sectors end.
@@ -50,7 +50,7 @@ struct SelectionUniforms {
     node_capacity: u32,
     index_capacity: u32,
     max_triangles: u32,
-    @align(16) horizon: HorizonGrid,
+    @align(16) skyline: SkylineGrid,
     // The values of the error shader's parameters.
     parameters: array<vec4f, PARAMETER_VECTORS>,
     inputs: InputUniforms,

@@ -52,7 +52,8 @@ impl Comparison {
         dem.raster = Arc::new(MemoryRaster::new(window.width, values));
 
         let PageSet { header, pages } = PageSet::build(&dem, &Progress::default())?;
-        let hquadtree_bytes = pages.values().map(|page| page.texels.bytes().len() + size_of_val(&*page.records)).sum();
+        let hquadtree_bytes =
+            pages.values().map(|page| page.stored_heights.bytes().len() + size_of_val(&*page.records)).sum();
         // The strip templates are computed once per process. Do that now, so that no trial's time includes it.
         StripTemplates::table(header.coding.has_holes);
         let height_range = header.statistics.max - header.statistics.min;

@@ -14,10 +14,9 @@ mod comparison;
 mod profiler;
 mod screen_error;
 mod self_test;
-pub mod viewer_support;
 
-pub use baselines::{Technique, UploadedMesh};
+pub use baselines::Technique;
 pub use camera_paths::BuiltInPath;
 pub use comparison::{Comparison, Trial};
-pub use profiler::{FrameStats, Percentiles, Profiler};
+pub use profiler::{FrameStats, Profiler};
 pub use self_test::{Check, SelfTest};

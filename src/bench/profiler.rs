@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use web_time::Instant;
 
-use super::baselines::{Baseline, DrawCounts, Technique};
+use super::baselines::{Baseline, Technique};
 use crate::gpu::picture::OffscreenTarget;
 use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since};
 use crate::gpu::util::poll::submit_and_wait;
 use crate::gpu::util::{readback, uploads, with_error_scope};
+use crate::program::strip_buffers::DrawCounts;
 use crate::{
     Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shortfall, Texture,
 };
@@ -53,28 +54,6 @@ impl FrameStats {
     fn adds_up(&self) -> bool {
         let (stages, waited) = (self.times.compute_ms() + self.times.raster_ms, self.frame_ms - self.cpu_ms);
         (0.7 * waited - SUBMISSION_OVERHEAD_MS..=1.05 * waited).contains(&stages)
-    }
-}
-
-/// The median, the 95th percentile and the maximum of some measurements.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Percentiles {
-    /// Half are at most this.
-    pub median: f64,
-    /// 95% are at most this.
-    pub p95: f64,
-    /// All are at most this.
-    pub max: f64,
-}
-
-impl Percentiles {
-    /// Each figure is one of the values, by nearest rank, or NaN if there are none.
-    pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
-        let mut values: Vec<f64> = values.into_iter().collect();
-        values.sort_by(f64::total_cmp);
-        let rank = |percent: usize| (values.len() * percent).div_ceil(100).saturating_sub(1);
-        let [median, p95, max] = [50, 95, 100].map(|percent| values.get(rank(percent)).copied().unwrap_or(f64::NAN));
-        Self { median, p95, max }
     }
 }
 
@@ -270,16 +249,5 @@ impl Profiler {
     pub fn picture(&self) -> Result<Picture> {
         let GpuTerrain { device, queue, .. } = self.renderer.terrain();
         self.offscreen.finish(device, queue, readback::encoder(device, "picture"))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn percentiles_go_by_nearest_rank() {
-        assert_eq!(Percentiles::of((1..=40).rev().map(f64::from)), Percentiles { median: 20.0, p95: 38.0, max: 40.0 });
-        assert_eq!(Percentiles::of([7.0]), Percentiles { median: 7.0, p95: 7.0, max: 7.0 });
     }
 }

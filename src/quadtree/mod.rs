@@ -51,6 +51,6 @@ pub(crate) mod tree;
 
 pub(crate) use coding::{Coding, ErrorBounds};
 pub(crate) use header::Header;
-pub(crate) use page::{APRON, NodeRecord, PAGE_SIDE, Page, PagedNode, RECORD_SIDE, Texels};
+pub(crate) use page::{APRON, NodeRecord, PAGE_SIDE, Page, PagedNode, RECORD_SIDE, StoredHeights};
 pub(crate) use page_set::PageSet;
 pub(crate) use tree::{Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};

@@ -34,13 +34,13 @@ impl NodeRecord {
 
 /// `PAGE_SIDE`² heights, row by row, as the GPU holds them. See [`Coding`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Texels {
+pub(crate) enum StoredHeights {
     SixteenBit(Vec<u16>),
     /// The bits of `f32` values.
     Float(Vec<u32>),
 }
 
-impl Texels {
+impl StoredHeights {
     /// Packs values in the source's units, with NaN for no data.
     pub fn new(coding: Coding, values: &[f32]) -> Self {
         if coding.sixteen_bit {
@@ -54,8 +54,8 @@ impl Texels {
 
     pub fn bytes(&self) -> &[u8] {
         match self {
-            Self::SixteenBit(texels) => bytemuck::cast_slice(texels),
-            Self::Float(texels) => bytemuck::cast_slice(texels),
+            Self::SixteenBit(stored_heights) => bytemuck::cast_slice(stored_heights),
+            Self::Float(stored_heights) => bytemuck::cast_slice(stored_heights),
         }
     }
 }
@@ -63,7 +63,7 @@ impl Texels {
 /// One tile of the pyramid.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Page {
-    pub texels: Texels,
+    pub stored_heights: StoredHeights,
     /// `RECORD_SIDE`² records, row by row.
     pub records: Vec<NodeRecord>,
     /// By quadrant, whether there is a page below. There is none where there is no data.
@@ -72,7 +72,13 @@ pub(crate) struct Page {
 
 impl Page {
     /// Assembles a page, and fills in the records' pattern bytes.
-    pub fn new(tree: Tree, id: PageId, texels: Texels, mut records: Vec<NodeRecord>, children: [bool; 4]) -> Self {
+    pub fn new(
+        tree: Tree,
+        id: PageId,
+        stored_heights: StoredHeights,
+        mut records: Vec<NodeRecord>,
+        children: [bool; 4],
+    ) -> Self {
         let (patterns, side) = tree.patterns(id);
         let by_byte: [[u8; 4]; 64] =
             std::array::from_fn(|byte| PatternByte(byte as u8).children().map(|child| child.0));
@@ -81,7 +87,7 @@ impl Page {
                 record.child_patterns = by_byte[usize::from(byte.0)];
             }
         }
-        Self { texels, records, children }
+        Self { stored_heights, records, children }
     }
 
     /// The bytes that a page takes, on the GPU as in memory.
@@ -95,10 +101,10 @@ impl Page {
     #[inline]
     pub fn value(&self, coding: Coding, [x, y]: [u32; 2]) -> f32 {
         let at = (y.wrapping_add(APRON) * PAGE_SIDE + x.wrapping_add(APRON)) as usize;
-        match &self.texels {
-            Texels::SixteenBit(texels) if coding.has_holes && texels[at] == u16::MAX => f32::NAN,
-            Texels::SixteenBit(texels) => coding.lowest + f32::from(texels[at]),
-            Texels::Float(texels) => f32::from_bits(texels[at]),
+        match &self.stored_heights {
+            StoredHeights::SixteenBit(stored_heights) if coding.has_holes && stored_heights[at] == u16::MAX => f32::NAN,
+            StoredHeights::SixteenBit(stored_heights) => coding.lowest + f32::from(stored_heights[at]),
+            StoredHeights::Float(stored_heights) => f32::from_bits(stored_heights[at]),
         }
     }
 }

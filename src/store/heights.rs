@@ -11,7 +11,7 @@
 //! ```
 
 use super::fields::{Damage, Fields, byte_planes};
-use crate::quadtree::{Coding, PAGE_SIDE, Texels};
+use crate::quadtree::{Coding, PAGE_SIDE, StoredHeights};
 
 const SIDE: usize = PAGE_SIDE as usize;
 /// The number of neighbours that have a weight: W, NW, NE, WW and NN, each relative to N.
@@ -36,14 +36,15 @@ struct IntegerGrid {
 }
 
 /// Encodes the heights as parts to be concatenated. Each part has its own statistics, and is best compressed by itself.
-pub(super) fn encode(coding: Coding, texels: &Texels) -> Vec<Vec<u8>> {
-    let (exponent, mut grid) = match texels {
-        Texels::SixteenBit(texels) => {
-            (0, IntegerGrid::new(texels, |texel| (!coding.has_holes || texel != u16::MAX).then_some(texel.into())))
-        }
-        Texels::Float(texels) => {
-            let exponent = common_exponent(texels);
-            (exponent, IntegerGrid::new(texels, |bits| (bits != u32::MAX).then(|| to_integer(bits, exponent))))
+pub(super) fn encode(coding: Coding, stored_heights: &StoredHeights) -> Vec<Vec<u8>> {
+    let (exponent, mut grid) = match stored_heights {
+        StoredHeights::SixteenBit(stored_heights) => (
+            0,
+            IntegerGrid::new(stored_heights, |texel| (!coding.has_holes || texel != u16::MAX).then_some(texel.into())),
+        ),
+        StoredHeights::Float(stored_heights) => {
+            let exponent = common_exponent(stored_heights);
+            (exponent, IntegerGrid::new(stored_heights, |bits| (bits != u32::MAX).then(|| to_integer(bits, exponent))))
         }
     };
     let weights = grid.fit_weights();
@@ -61,7 +62,7 @@ pub(super) fn encode(coding: Coding, texels: &Texels) -> Vec<Vec<u8>> {
 }
 
 /// Reads what [`encode`] wrote. Every height that it gives lies in the coding's range.
-pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<Texels, Damage> {
+pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<StoredHeights, Damage> {
     let [columns, rows, has_holes, planes] = fields.next(|bytes| bytes)?;
     let [columns, rows] = [columns, rows].map(usize::from);
     if !(1..=SIDE).contains(&columns.max(rows)) || columns.min(rows) == 0 || planes > 4 {
@@ -81,23 +82,23 @@ pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<Texels, 
     let mut grid = IntegerGrid { columns, rows, integers: vec![0; columns * rows], holes };
     grid.predict_each(weights, |_, predicted| predicted.wrapping_add(unzigzag(residuals.next().unwrap_or(0))));
 
-    let texels = if coding.sixteen_bit {
+    let stored_heights = if coding.sixteen_bit {
         let codes = 0..=(f64::from(coding.highest) - f64::from(coding.lowest)) as i32;
-        grid.expand(u16::MAX, |integer| (integer as u16, codes.contains(&integer))).map(Texels::SixteenBit)
+        grid.expand(u16::MAX, |integer| (integer as u16, codes.contains(&integer))).map(StoredHeights::SixteenBit)
     } else {
         let texel = |integer| {
             let value = from_integer(integer, exponent);
             (value.to_bits(), (coding.lowest..=coding.highest).contains(&value))
         };
-        grid.expand(u32::MAX, texel).map(Texels::Float)
+        grid.expand(u32::MAX, texel).map(StoredHeights::Float)
     };
-    texels.ok_or("a height is outside the terrain's range")
+    stored_heights.ok_or("a height is outside the terrain's range")
 }
 
 impl IntegerGrid {
     /// `integer` converts a texel, and returns `None` for a hole.
-    fn new<T: Copy + PartialEq>(texels: &[T], integer: impl Fn(T) -> Option<i32>) -> Self {
-        let row = |y: usize| &texels[y * SIDE..][..SIDE];
+    fn new<T: Copy + PartialEq>(stored_heights: &[T], integer: impl Fn(T) -> Option<i32>) -> Self {
+        let row = |y: usize| &stored_heights[y * SIDE..][..SIDE];
         let rows = (1..SIDE).rfind(|y| row(*y) != row(y - 1)).unwrap_or(0) + 1;
         let columns = (1..SIDE).rfind(|x| (0..rows).any(|y| row(y)[*x] != row(y)[x - 1])).unwrap_or(0) + 1;
         let (mut integers, mut holes) = (Vec::with_capacity(columns * rows), Vec::with_capacity(columns * rows));
@@ -114,17 +115,17 @@ impl IntegerGrid {
     /// Expands the grid to all the page's texels. `texel` converts an integer, and says whether it is in range. If any
     /// is not, this returns `None`.
     fn expand<T: Copy>(&self, hole: T, texel: impl Fn(i32) -> (T, bool)) -> Option<Vec<T>> {
-        let (mut texels, mut all_in_range) = (Vec::with_capacity(SIDE * SIDE), true);
+        let (mut stored_heights, mut all_in_range) = (Vec::with_capacity(SIDE * SIDE), true);
         for y in 0..SIDE {
             let start = y.min(self.rows - 1) * self.columns;
-            texels.extend((start..start + self.columns).map(|at| {
+            stored_heights.extend((start..start + self.columns).map(|at| {
                 let (texel, in_range) = if self.is_hole(at) { (hole, true) } else { texel(self.integers[at]) };
                 all_in_range &= in_range;
                 texel
             }));
-            texels.resize((y + 1) * SIDE, texels[texels.len() - 1]);
+            stored_heights.resize((y + 1) * SIDE, stored_heights[stored_heights.len() - 1]);
         }
-        all_in_range.then_some(texels)
+        all_in_range.then_some(stored_heights)
     }
 
     #[inline(always)]
@@ -205,9 +206,9 @@ impl IntegerGrid {
 
 /// The exponent of the largest power of two that divides all the floats, or `FLOAT_BITS` if the quotients do not fit an
 /// `i32`.
-fn common_exponent(texels: &[u32]) -> i16 {
+fn common_exponent(stored_heights: &[u32]) -> i16 {
     let (mut lowest_bit, mut highest_bit) = (i32::MAX, i32::MIN);
-    for bits in texels.iter().filter(|bits| ![0, u32::MAX].contains(bits)) {
+    for bits in stored_heights.iter().filter(|bits| ![0, u32::MAX].contains(bits)) {
         let exponent = (bits >> 23 & 0xff) as i32 - 127;
         if exponent == -127 {
             return FLOAT_BITS; // A subnormal number, or -0.
@@ -267,10 +268,10 @@ mod tests {
     /// Asserts that the page comes back bit for bit, and returns its length before compression.
     fn round_trip(coding: Coding, mut value: impl FnMut(usize, usize) -> f32) -> usize {
         let values: Vec<f32> = (0..SIDE * SIDE).map(|at| value(at % SIDE, at / SIDE)).collect();
-        let texels = Texels::new(coding, &values);
-        let bytes = encode(coding, &texels).concat();
+        let stored_heights = StoredHeights::new(coding, &values);
+        let bytes = encode(coding, &stored_heights).concat();
         let mut fields = Fields(&bytes);
-        assert!(decode(coding, &mut fields) == Ok(texels));
+        assert!(decode(coding, &mut fields) == Ok(stored_heights));
         assert!(fields.0.is_empty() && bytes.len() <= MAX_BYTES);
         bytes.len()
     }

@@ -16,7 +16,7 @@ const MAX_CONTENT_BYTES: usize = heights::MAX_BYTES + 12 * RECORDS;
 const ERROR_BITS: u32 = 0x7fff;
 
 pub(super) fn encode(coding: Coding, page: &Page) -> io::Result<Vec<u8>> {
-    let mut parts = heights::encode(coding, &page.texels);
+    let mut parts = heights::encode(coding, &page.stored_heights);
     let words = |of: fn(&NodeRecord) -> u32| page.records.iter().map(of).collect::<Vec<_>>();
     let (north, west, mut center) = (words(|at| at.north), words(|at| at.west), words(|at| at.center));
     xor_edge_errors(&mut center, &north, &west);
@@ -65,7 +65,7 @@ impl PageFormat for Header {
     fn decode(&self, id: PageId, children: [bool; 4], frame: &[u8]) -> Result<Page, Damage> {
         let content = zstd::bulk::decompress(frame, MAX_CONTENT_BYTES).map_err(|_| "it does not decompress")?;
         let mut fields = Fields(&content);
-        let texels = heights::decode(self.coding, &mut fields)?;
+        let stored_heights = heights::decode(self.coding, &mut fields)?;
         let (north, west, mut center) =
             (fields.words(RECORDS, 4)?, fields.words(RECORDS, 4)?, fields.words(RECORDS, 4)?);
         if !fields.0.is_empty() {
@@ -75,7 +75,7 @@ impl PageFormat for Header {
         let record =
             |at: usize| NodeRecord { center: center[at], north: north[at], west: west[at], ..NodeRecord::NO_DATA };
         let records = (0..RECORDS).map(record).collect();
-        Ok(Page::new(self.tree, id, texels, records, children))
+        Ok(Page::new(self.tree, id, stored_heights, records, children))
     }
 }
 

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::DrawCounts;
-use super::buffers::StripBuffers;
 use super::metric::ErrorMetric;
-use super::slots::{PageSlots, index_in_page};
+use crate::program::page_slots::{PageSlots, index_in_page};
+use crate::program::strip_buffers::StripBuffers;
 use crate::quadtree::{PageSet, PagedNode};
 use crate::{Camera, Result, Settings};
 

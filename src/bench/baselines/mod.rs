@@ -3,37 +3,25 @@
 //! Each only decides which triangles to draw. All go through the renderer's own pipeline, shading and pages, and those
 //! with view-dependent LOD use its screen-space error, so nothing else differs.
 
-mod buffers;
 mod cpu_strip;
 mod metric;
 mod patch;
 mod patch_batch;
-mod slots;
 mod technique;
 mod tiles;
-mod uploaded;
 
 pub use technique::Technique;
-pub use uploaded::UploadedMesh;
 
-use buffers::StripBuffers;
 use cpu_strip::CpuStrip;
 use metric::ErrorMetric;
 use patch_batch::PatchBatch;
-use slots::PageSlots;
 use tiles::Tiles;
 
 use crate::gpu::lod::Strip;
+use crate::program::UploadedMesh;
+use crate::program::page_slots::PageSlots;
+use crate::program::strip_buffers::{DrawCounts, StripBuffers};
 use crate::{Camera, ErrorShader, GpuTerrain, Mesh, Result, Settings};
-
-/// How much a frame draws.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct DrawCounts {
-    /// The triangles that have an area.
-    pub triangles: u64,
-    pub indices: u64,
-    pub draws: u64,
-}
 
 /// A technique other than the GPU's selection, ready to draw.
 pub(crate) enum Baseline {

@@ -11,9 +11,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::slots::index_in_page;
 use crate::Mesh;
 use crate::mesh::GridVertex;
+use crate::program::page_slots::index_in_page;
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::tree::twice_area;
 use crate::quadtree::{PAGE_CELLS, PageId, PageSet, Tree};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use wgpu::util::DrawIndexedIndirectArgs;
 
 use super::DrawCounts;
-use super::buffers::StripBuffers;
 use super::patch::{Patch, StripCache};
-use super::slots::{PageSlots, index_in_page};
 use crate::Result;
+use crate::program::page_slots::{PageSlots, index_in_page};
+use crate::program::strip_buffers::StripBuffers;
 use crate::quadtree::PageSet;
 
 /// A draw for each patch: a range of the shared index buffer, with the patch's first sample as the base vertex.

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use image::{RgbImage, RgbaImage};
 
 use super::{SIZE, SelfTest, require};
-use crate::bench::{BuiltInPath, FrameStats, Percentiles, Technique};
+use crate::bench::{BuiltInPath, FrameStats, Technique};
+use crate::program::Percentiles;
 use crate::{Camera, Clock, Error, Measured, Measurer, Result, Settings};
 
 /// The picture is compared at a fraction of its size, as GPUs put their samples in different places.

@@ -133,8 +133,8 @@ pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::Bi
 /// The attachments of the depth prepass, for one size of camera.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
-    /// See `silhouette.rs`.
-    pub silhouette: wgpu::Buffer,
+    /// See `partial_pixels.rs`.
+    pub partial_pixels: wgpu::Buffer,
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
     layout: wgpu::BindGroupLayout,
@@ -147,7 +147,12 @@ impl Drop for Prepass {
 }
 
 impl Prepass {
-    pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32, silhouette: wgpu::Buffer) -> Self {
+    pub fn new(
+        device: &wgpu::Device,
+        [width, height]: [u32; 2],
+        sample_count: u32,
+        partial_pixels: wgpu::Buffer,
+    ) -> Self {
         let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
         let [depths, undersides] =
             [("prepass depth", DEPTH_FORMAT), ("prepass undersides", UNDERSIDE_FORMAT)].map(|(label, format)| {
@@ -155,7 +160,7 @@ impl Prepass {
                 layouts::view(&texture, TextureViewDimension::D2)
             });
         let uniforms = UniformBuffer::new(device, "deferred uniforms");
-        Self { uniforms, silhouette, depths, undersides, layout: group_layout(device, sample_count) }
+        Self { uniforms, partial_pixels, depths, undersides, layout: group_layout(device, sample_count) }
     }
 
     /// The bind group of deferred shading.
@@ -165,7 +170,7 @@ impl Prepass {
             BindingResource::TextureView(&self.depths),
             BindingResource::TextureView(&self.undersides),
             BindingResource::TextureView(slope_pages),
-            self.silhouette.as_entire_binding(),
+            self.partial_pixels.as_entire_binding(),
         ];
         layouts::group(device, "deferred", &self.layout, &resources)
     }

@@ -45,10 +45,10 @@ mod legend;
 mod lights;
 mod material;
 mod outline;
+mod partial_pixels;
 mod pipelines;
 mod shaders;
 mod shadows;
-mod silhouette;
 mod slopes;
 mod uniforms;
 mod variant;
@@ -64,10 +64,10 @@ use bindings::Bindings;
 use deferred::{DeferredUniforms, Prepass, sees_only_top};
 use geometry::near_borders;
 use horizons::HorizonPages;
+use partial_pixels::PartialPixelFinder;
 use pipelines::{Pipelines, Shading};
 use shaders::{FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, WATER_CELLS};
 use shadows::Shadows;
-use silhouette::SilhouetteFinder;
 use slopes::SlopePages;
 use uniforms::{CameraUniforms, DrawUniforms};
 use variant::{FrameLayout, Part, Variant};
@@ -101,7 +101,7 @@ struct PreparedFrame {
     strip: Strip,
     border_triangles: Option<TriangleList>,
     /// The list of tiles that `Part::Silhouette` draws.
-    silhouette: Option<wgpu::Buffer>,
+    partial_pixels: Option<wgpu::Buffer>,
     viewport_probe: Option<ViewportProbe>,
 }
 
@@ -118,7 +118,7 @@ pub(crate) struct DrawPass {
     horizons: HorizonPages,
     border_triangles: BorderTriangles,
     prepass: Option<Prepass>,
-    silhouette: SilhouetteFinder,
+    partial_pixels: PartialPixelFinder,
     viewport: ViewportCheck,
     imagery: Option<ImagePager>,
     /// Whether that is the host's, and not the terrain's own.
@@ -138,7 +138,7 @@ impl DrawPass {
             horizons: HorizonPages::default(),
             border_triangles: BorderTriangles::default(),
             prepass: None,
-            silhouette: SilhouetteFinder::default(),
+            partial_pixels: PartialPixelFinder::default(),
             viewport: ViewportCheck::default(),
             imagery: None,
             has_hosts_texture: false,
@@ -249,7 +249,7 @@ impl DrawPass {
             !variant.shadows || self.shadows.precompile(terrain),
             !layout.lists_border_triangles() || self.border_triangles.precompile(terrain, variant.morph),
             !layout.probes_viewport || self.viewport.precompile(&terrain.device, target),
-            !layout.is_deferred || target.sample_count == 1 || self.silhouette.precompile(terrain, variant.water),
+            !layout.is_deferred || target.sample_count == 1 || self.partial_pixels.precompile(terrain, variant.water),
         ])
     }
 
@@ -317,7 +317,7 @@ impl DrawPass {
             groups: [Some(terrain.bindings.group.clone()), Some(group), self.pipelines.material_group(), None],
             strip: strip.clone(),
             border_triangles: None,
-            silhouette: None,
+            partial_pixels: None,
             viewport_probe: None,
         };
         if let Some(encoder) = encoder.as_mut().filter(|_| layout.lists_border_triangles()) {
@@ -330,7 +330,7 @@ impl DrawPass {
         if let Some((encoder, depth)) = encoder.zip(depth) {
             frame.groups[2].get_or_insert_with(|| self.empty_group.clone());
             frame.groups[3] = Some(self.record_prepass(encoder, timer, scene, &depth, &frame)?);
-            frame.silhouette = self.prepass.as_ref().map(|prepass| prepass.silhouette.clone());
+            frame.partial_pixels = self.prepass.as_ref().map(|prepass| prepass.partial_pixels.clone());
         }
         self.frame = Some(frame);
         Ok(())
@@ -368,7 +368,7 @@ impl DrawPass {
     ) -> Result<wgpu::BindGroup> {
         let device = &terrain.device;
         let (size, samples) = (camera.size(), target.sample_count);
-        let create = || Ok(Prepass::new(device, size, samples, silhouette::create_list(device, size, samples)));
+        let create = || Ok(Prepass::new(device, size, samples, partial_pixels::create_list(device, size, samples)));
         let prepass = match &mut self.prepass {
             Some(prepass) => prepass,
             empty => empty.insert(with_error_scope(device, "hold the depth prepass", create)?),
@@ -381,7 +381,7 @@ impl DrawPass {
             frame.strip.draw(&mut pass);
         })?;
         if samples > 1 {
-            self.silhouette.find(encoder, timer, terrain, prepass, frame.variant.water)?;
+            self.partial_pixels.find(encoder, timer, terrain, prepass, frame.variant.water)?;
         }
         Ok(prepass.group(device, terrain.bindings.slopes.as_ref().unwrap_or(&self.bindings.placeholder_image)))
     }
@@ -405,8 +405,9 @@ impl DrawPass {
     }
 
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        let Some(PreparedFrame { variant, parts, groups, strip, border_triangles, silhouette, viewport_probe, .. }) =
-            &self.frame
+        let Some(PreparedFrame {
+            variant, parts, groups, strip, border_triangles, partial_pixels, viewport_probe, ..
+        }) = &self.frame
         else {
             return;
         };
@@ -416,7 +417,7 @@ impl DrawPass {
             pass.set_pipeline(pipeline);
             match (part, border_triangles) {
                 (Part::Deferred, _) => pass.draw(0..OUTLINE_VERTICES, 0..1),
-                (Part::Silhouette, _) => silhouette.iter().for_each(|list| pass.draw_indirect(list, 0)),
+                (Part::PartialPixels, _) => partial_pixels.iter().for_each(|list| pass.draw_indirect(list, 0)),
                 // The indirect arguments of an indexed draw begin like those of a draw without indices.
                 (Part::Ground, _) if variant.uses_vertex_pulling() => pass.draw_indirect(&strip.arguments, 0),
                 (Part::CurveConnectors, _) => pass.draw_indirect(&strip.arguments, 0),

@@ -16,14 +16,14 @@ pub(super) fn outline(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> Vec<DV
     let edges = (0..8).flat_map(|corner| [1, 2, 4].map(|bit| [corner, corner ^ bit])).filter(|[from, to]| from < to);
     // An edge is part of the silhouette if the whole box lies on one side of the line through it. In homogeneous
     // coordinates, that holds for corners behind the eye too.
-    let silhouette = edges.filter_map(|[from, to]| {
+    let partial_pixels = edges.filter_map(|[from, to]| {
         let line = corners[from].cross(corners[to]).try_normalize()?;
         let is_inside = |line: &DVec3| corners.iter().all(|corner| line.dot(*corner) >= -1e-12 * corner.length());
         [line, -line].into_iter().find(is_inside)
     });
     let margin = 2.0 * MARGIN_PIXELS / DVec2::from(camera.size().map(f64::from));
     let viewport = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(DVec2::from).to_vec();
-    silhouette.fold(viewport, |polygon, line| clip(&polygon, line + DVec3::Z * line.truncate().abs().dot(margin)))
+    partial_pixels.fold(viewport, |polygon, line| clip(&polygon, line + DVec3::Z * line.truncate().abs().dot(margin)))
 }
 
 /// The part of a convex polygon where `line` · (x, y, 1) is positive.

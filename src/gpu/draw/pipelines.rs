@@ -154,7 +154,7 @@ fn compile(
 ) -> wgpu::RenderPipeline {
     let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
     let module = shaders::module(device, &label, variant.source(part, material));
-    let prepass = matches!(part, Part::Deferred | Part::Silhouette)
+    let prepass = matches!(part, Part::Deferred | Part::PartialPixels)
         .then(|| deferred::group_layout(device, variant.target.sample_count));
     let mut groups = vec![terrain.bindings.layout.clone(), bindings.group_layout(device)];
     let material_layout = material.and_then(|material| material.pipeline_key().1).cloned();
@@ -172,7 +172,7 @@ fn compile(
     let targets = [color_format.map(Into::into)];
     let topology = match part {
         Part::CurveConnectors => PrimitiveTopology::LineStrip,
-        Part::Base { is_listed: true, .. } | Part::Silhouette => PrimitiveTopology::TriangleList,
+        Part::Base { is_listed: true, .. } | Part::PartialPixels => PrimitiveTopology::TriangleList,
         _ => PrimitiveTopology::TriangleStrip,
     };
     // The sky lies at exactly the depth that the buffer is cleared to.

@@ -37,9 +37,9 @@ pub(super) const BORDER_WORKGROUP: u32 = 64;
 /// The most vertices of the terrain's outline on the screen: a hexagon, cut by the four sides of the viewport.
 pub(super) const OUTLINE_VERTICES: u32 = 10;
 
-/// Pixels along the side of a tile of `silhouette.wgsl`, and tiles along the side of its workgroup.
-pub(super) const SILHOUETTE_TILE: u32 = 4;
-pub(super) const SILHOUETTE_WORKGROUP_SIDE: u32 = 8;
+/// Pixels along the side of a tile of `partial_pixels.wgsl`, and tiles along the side of its workgroup.
+pub(super) const PARTIAL_PIXELS_TILE: u32 = 4;
+pub(super) const PARTIAL_PIXELS_WORKGROUP_SIDE: u32 = 8;
 
 /// The source of a shader file, such as `draw/ground`.
 pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
@@ -47,12 +47,12 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
         constants![MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE, SHADOW_SEGMENTS, SHADOW_WORKGROUP_ROWS];
     let pages = constants![HORIZON_SIDE, HORIZON_WORKGROUP, SLOPE_SIDE];
     let others = constants![BORDER_WORKGROUP, FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, RAMP_TEXELS, WATER_CELLS];
-    let silhouette = constants![SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE];
+    let partial_pixels = constants![PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE];
     let imagery = constants![IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE, RAMP_COLUMNS, RESERVED_ROWS];
     wgsl::compose(
         file,
         flags,
-        &[&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &silhouette, &others].concat(),
+        &[&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &partial_pixels, &others].concat(),
     )
 }
 

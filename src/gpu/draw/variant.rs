@@ -14,7 +14,7 @@ pub(super) enum Part {
     /// The ground and the water, from the prepass.
     Deferred,
     /// With MSAA, the pixels that those cover only in part.
-    Silhouette,
+    PartialPixels,
     /// The strip with forward shading.
     Ground,
     /// A side of the base: east or west (axis 0), or north or south (1). It is drawn from the list of border triangles,
@@ -36,7 +36,7 @@ pub(super) enum Part {
 impl Part {
     /// Whether it shades the ground, and so runs the material.
     pub fn has_material(self) -> bool {
-        matches!(self, Self::Deferred | Self::Silhouette | Self::Ground | Self::Water)
+        matches!(self, Self::Deferred | Self::PartialPixels | Self::Ground | Self::Water)
     }
 }
 
@@ -59,7 +59,7 @@ impl FrameLayout {
         let wanted = [
             (Part::Depth, is_deferred),
             (Part::Deferred, is_deferred),
-            (Part::Silhouette, is_deferred && variant.target.sample_count > 1),
+            (Part::PartialPixels, is_deferred && variant.target.sample_count > 1),
             (Part::Ground, !is_deferred),
             (Part::Water, !is_deferred && variant.water),
             (Part::Base { axis: 0, is_listed }, east_or_west),
@@ -185,7 +185,7 @@ impl Variant {
         };
         match part {
             Part::Depth => Self { mirrored, culled, morph, ..minimal },
-            Part::Deferred | Part::Silhouette => Self { base: false, mirrored: false, morph: false, ..self },
+            Part::Deferred | Part::PartialPixels => Self { base: false, mirrored: false, morph: false, ..self },
             Part::Ground | Part::Water => Self { base: false, culled: false, slope_pages: false, ..self },
             Part::Base { .. } => Self { morph, haze, frozen, ..minimal },
             Part::WaterSide(_) => Self { haze, frozen, ..minimal },
@@ -203,7 +203,7 @@ impl Variant {
             ("ALL_WATER", is_all_water),
             ("ENCODE_SRGB", needs_srgb_encoding(self.target.color_format)),
             ("MULTISAMPLED", self.target.sample_count > 1),
-            ("PER_SAMPLE", part == Part::Silhouette),
+            ("PER_SAMPLE", part == Part::PartialPixels),
             ("CULLED", self.culled),
             ("SLOPE_PAGES", self.slope_pages),
             ("MORPH", self.morph),
@@ -226,7 +226,7 @@ impl Variant {
         ];
         let file = match part {
             Part::Depth => "draw/depth",
-            Part::Deferred | Part::Silhouette => "draw/deferred",
+            Part::Deferred | Part::PartialPixels => "draw/deferred",
             Part::Ground if self.uses_vertex_pulling() => "draw/ground_pulled",
             Part::Ground => "draw/ground",
             Part::Base { .. } => "draw/base",
@@ -281,7 +281,7 @@ pub(crate) fn every_variant() -> Vec<String> {
     let parts = [
         Part::Depth,
         Part::Deferred,
-        Part::Silhouette,
+        Part::PartialPixels,
         Part::Ground,
         Part::Base { axis: 0, is_listed: true },
         Part::Base { axis: 1, is_listed: false },
@@ -298,7 +298,7 @@ pub(crate) fn every_variant() -> Vec<String> {
         "draw/slope_pages",
         "draw/border_triangles",
         "draw/viewport_probe",
-        "draw/silhouette",
+        "draw/partial_pixels",
     ]
     .map(|file| {
         [false, true].map(|on| {

@@ -24,7 +24,7 @@ pub(super) const TOP_WORKGROUP: u32 = 256;
 pub(super) const LEVEL_TABLE_LEN: u32 = MAX_SIDE.ilog2() + 1;
 /// The triangle budget's histogram has a row of totals, and a row for each step of refinement.
 pub(super) const HISTOGRAM_ROWS: u32 = 1 + 2 * LEVEL_TABLE_LEN;
-/// The horizon map's resolution across the view.
+/// The skyline map's resolution across the view.
 pub(super) const SECTORS: u32 = 256;
 /// Its resolution in depth.
 pub(super) const DEPTH_SLICES: u32 = 128;

@@ -7,13 +7,13 @@ use super::priority::{BIN_WIDTH, BINS, PriorityScale, RANKS_PER_BIN};
 use super::report::{Report, Shortfall};
 use crate::gpu::util::layouts::shared_struct;
 
-// The state buffer has the counters, the histogram, the horizon map, and four words of mesh requests for each slot.
+// The state buffer has the counters, the histogram, the skyline map, and four words of mesh requests for each slot.
 pub(super) const COUNTERS_BYTES: u64 = <FrameCounters as encase::ShaderSize>::SHADER_SIZE.get();
 pub(super) const HISTOGRAM_ROW_BYTES: u64 = 4 * BINS as u64;
-pub(super) const HORIZON_OFFSET: u64 = COUNTERS_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
-/// The horizon map has each slice's sectors, and as many entries again for their mip levels.
-const HORIZON_BYTES: u64 = 4 * 2 * (SECTORS * DEPTH_SLICES) as u64;
-pub(super) const MESH_REQUESTS_OFFSET: u64 = HORIZON_OFFSET + HORIZON_BYTES;
+pub(super) const SKYLINE_OFFSET: u64 = COUNTERS_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
+/// The skyline map has each slice's sectors, and as many entries again for their mip levels.
+const SKYLINE_BYTES: u64 = 4 * 2 * (SECTORS * DEPTH_SLICES) as u64;
+pub(super) const MESH_REQUESTS_OFFSET: u64 = SKYLINE_OFFSET + SKYLINE_BYTES;
 
 shared_struct! {
     pub(crate) struct LevelCounter {

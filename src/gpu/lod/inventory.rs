@@ -4,10 +4,10 @@ use super::buffers::LevelRange;
 use super::capacity::{DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
 use super::coherence::Coherence;
 use super::counters::{
-    AuditCounters, COUNTERS_BYTES, FrameCounters, HORIZON_OFFSET, LevelCounter, MESH_REQUESTS_OFFSET,
+    AuditCounters, COUNTERS_BYTES, FrameCounters, LevelCounter, MESH_REQUESTS_OFFSET, SKYLINE_OFFSET,
 };
-use super::horizon::HorizonGrid;
 use super::passes::Variant;
+use super::skyline::SkylineGrid;
 use super::uniforms::{InputUniforms, SelectionUniforms, ViewUniforms};
 use crate::ErrorShader;
 use crate::gpu::util::layouts::StructLayout;
@@ -22,7 +22,7 @@ pub(crate) const SIZES: [(&str, u64); 4] = [
     ("DispatchArguments", DISPATCH_ARGUMENTS_BYTES),
 ];
 /// The offsets of the fields of `SelectionState`.
-pub(crate) const STATE_OFFSETS: [u64; 4] = [0, COUNTERS_BYTES, HORIZON_OFFSET, MESH_REQUESTS_OFFSET];
+pub(crate) const STATE_OFFSETS: [u64; 4] = [0, COUNTERS_BYTES, SKYLINE_OFFSET, MESH_REQUESTS_OFFSET];
 
 pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
     vec![
@@ -33,7 +33,7 @@ pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
         ("FrameCounters", FrameCounters::layout()),
         ("LevelRange", LevelRange::layout()),
         ("AuditCounters", AuditCounters::layout()),
-        ("HorizonGrid", HorizonGrid::layout()),
+        ("SkylineGrid", SkylineGrid::layout()),
     ]
 }
 

@@ -23,7 +23,6 @@ mod capacity;
 mod coherence;
 mod constants;
 mod counters;
-mod horizon;
 mod importance;
 #[cfg(test)]
 pub(crate) mod inventory;
@@ -32,6 +31,7 @@ mod pipelines;
 mod priority;
 mod read_mesh;
 mod report;
+mod skyline;
 mod uniforms;
 
 pub use audit::Audit;
@@ -48,11 +48,11 @@ use buffers::{Buffers, FixedResources};
 use capacity::Capacity;
 use coherence::Coherence;
 use counters::{COUNTERS_BYTES, FrameCounters, HISTOGRAM_ROW_BYTES, MESH_REQUESTS_OFFSET};
-use horizon::HorizonGrid;
 use importance::ImportanceTexture;
 use passes::{DispatchSize, Variant};
 use pipelines::{Dispatch, Pipelines, Plan};
 use priority::PriorityScale;
+use skyline::SkylineGrid;
 use uniforms::SelectionUniforms;
 
 use super::paging::{PagingClient, Purpose, Refinement, ShadingView};
@@ -157,7 +157,7 @@ impl LodSelector {
     }
 
     fn variant(&self, camera: &Camera, settings: &Settings) -> Variant {
-        let occlusion = settings.occlusion && HorizonGrid::applies(self.terrain.header(), camera);
+        let occlusion = settings.occlusion && SkylineGrid::applies(self.terrain.header(), camera);
         Variant { occlusion, ..Variant::new(&self.terrain, self.coherence, settings) }
     }
 

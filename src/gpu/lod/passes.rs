@@ -57,8 +57,8 @@ impl Variant {
         let mut selection = Vec::new();
         if self.occlusion {
             let per_sector_and_slice = DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1]);
-            let steps = [("sample_horizon", per_sector_and_slice), ("raise_horizon", one), ("fill_horizon_mips", one)];
-            selection.extend(steps.map(|(step, size)| (self.kernel("lod/horizon", step, &[]), Levels::Top(top), size)));
+            let steps = [("sample_skyline", per_sector_and_slice), ("raise_skyline", one), ("fill_skyline_mips", one)];
+            selection.extend(steps.map(|(step, size)| (self.kernel("lod/skyline", step, &[]), Levels::Top(top), size)));
         }
         let mut select = |entry_point, [own, children]: [_; 2], levels, size, histogram_size| {
             let flags = [own, children, ("OCCLUSION", self.occlusion)];

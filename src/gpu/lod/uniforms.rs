@@ -4,9 +4,9 @@ use encase::ShaderSize;
 use glam::{DVec3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
 use super::capacity::Capacity;
-use super::horizon::HorizonGrid;
 use super::importance::ImportanceTexture;
 use super::priority::PriorityScale;
+use super::skyline::SkylineGrid;
 use crate::gpu::look::unit_vector;
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::quadtree::Header;
@@ -46,7 +46,7 @@ shared_struct! {
         index_capacity: u32,
         max_triangles: u32,
         #[shader(align(16))]
-        horizon: HorizonGrid,
+        skyline: SkylineGrid,
         parameters: [Vec4; PARAMETER_VECTORS as usize],
         inputs: InputUniforms,
     }
@@ -84,7 +84,7 @@ impl SelectionUniforms {
             node_capacity: capacity.nodes,
             index_capacity: capacity.indices,
             max_triangles: settings.max_triangles.unwrap_or(u32::MAX).min(i32::MAX as u32),
-            horizon: HorizonGrid::new(header, camera),
+            skyline: SkylineGrid::new(header, camera),
             parameters,
             inputs: InputUniforms::new(camera, settings, shader, importance),
         }

@@ -282,7 +282,7 @@ impl PagePool {
 
         let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
         let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
-        layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.texels.bytes());
+        layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.stored_heights.bytes());
         uploads::write_buffer(
             &self.queue,
             &self.bindings.records,

@@ -68,9 +68,9 @@ pub struct FrameTimes {
 
 impl FrameTimes {
     fn new(frame: u64, clock: Clock, times: StageTimes) -> Self {
-        let [slopes_ms, horizons_ms, shadows_ms, selection_ms, strip_ms, base_ms, depth_ms, silhouette_ms, pass_ms] =
+        let [slopes_ms, horizons_ms, shadows_ms, selection_ms, strip_ms, base_ms, depth_ms, partial_pixels_ms, pass_ms] =
             times;
-        let shading_ms = silhouette_ms + pass_ms;
+        let shading_ms = partial_pixels_ms + pass_ms;
         let pages_ms = slopes_ms + horizons_ms;
         let raster_ms = pages_ms + shadows_ms + base_ms + depth_ms + shading_ms;
         Self { frame, clock, selection_ms, strip_ms, raster_ms, pages_ms, shadows_ms, base_ms, depth_ms, shading_ms }

@@ -14,7 +14,7 @@ pub(crate) enum Stage {
     Strip,
     Base,
     Depth,
-    Silhouette,
+    PartialPixels,
     Shading,
 }
 

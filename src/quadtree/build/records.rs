@@ -21,7 +21,8 @@ use crate::Result;
 use crate::quadtree::finest::{FinestNode, four_center_bounds, with_neighbor_heights};
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{
-    APRON, Coding, ErrorBounds, Header, Node, NodeRecord, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE, Texels,
+    APRON, Coding, ErrorBounds, Header, Node, NodeRecord, PAGE_NODES, PAGE_SIDE, Page, PageId, RECORD_SIDE,
+    StoredHeights,
 };
 
 const NODES: usize = PAGE_NODES as usize;
@@ -157,7 +158,7 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
         return Ok(None);
     }
     job.scratch.put(BlockKind::CenterBounds, id, bytemuck::cast_vec(centers))?;
-    Ok(Some(Page::new(job.tree, id, Texels::new(coding, &values), records, children)))
+    Ok(Some(Page::new(job.tree, id, StoredHeights::new(coding, &values), records, children)))
 }
 
 /// Reads a square of `side`² items, one per node, that starts one node north and west of `first`. [`Gather`] explains

@@ -1,6 +1,6 @@
 //! A host's own material.
 
-use hqterrain::bench::viewer_support::standalone_material;
+use hqterrain::program::standalone_material;
 use hqterrain::wgpu::util::DeviceExt;
 use hqterrain::{Error, Material, Renderer, Target, wgpu};
 

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use hqterrain::bench::viewer_support::files_read_by_gdal;
+use hqterrain::program::files_read_by_gdal;
 use walkdir::WalkDir;
 
 use crate::common::{CliResult, Failure};

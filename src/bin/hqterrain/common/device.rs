@@ -1,6 +1,6 @@
 //! The arguments that choose the device, and how much of it to use.
 
-use hqterrain::bench::viewer_support::check_picture_size;
+use hqterrain::program::check_picture_size;
 use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain, Texture};
 
 use super::CliResult;

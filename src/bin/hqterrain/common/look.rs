@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use hqterrain::bench::viewer_support::{read_shader_source, standalone_material};
+use hqterrain::program::{read_shader_source, standalone_material};
 use hqterrain::{Coloring, ErrorShader, Look, Material, SeaLevel, Settings, Target, Terrain, Texture};
 
 use super::source::Source;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use glam::DVec3;
-use hqterrain::bench::viewer_support::read_text_bytes;
+use hqterrain::program::read_text_bytes;
 use hqterrain::{Camera, write_atomically};
 
 use super::{CliResult, Failure, with_flags};

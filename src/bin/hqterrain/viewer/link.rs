@@ -14,7 +14,7 @@ use flate2::Compression;
 use flate2::read::ZlibDecoder;
 use flate2::write::ZlibEncoder;
 use hqterrain::ErrorShader;
-use hqterrain::bench::viewer_support::MAX_SHADER_BYTES;
+use hqterrain::program::MAX_SHADER_BYTES;
 
 use super::Arguments;
 use super::launch::{Launch, LinkedShader, ShaderKind};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use hqterrain::bench::Percentiles;
+use hqterrain::program::Percentiles;
 use serde::Serialize;
 
 use super::metrics::{self, Metric, Number};

@@ -1,6 +1,6 @@
 //! A profile's report in Markdown, to read or to paste into a bug report.
 
-use hqterrain::bench::Percentiles;
+use hqterrain::program::Percentiles;
 use hqterrain::redact_url;
 
 use super::Arguments;

@@ -1,6 +1,7 @@
 //! The measured frames of one case, and the statistics over them.
 
-use hqterrain::bench::{FrameStats, Percentiles};
+use hqterrain::bench::FrameStats;
+use hqterrain::program::Percentiles;
 
 use super::cases::Case;
 use super::metrics::{self, Metric};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use hqterrain::bench::viewer_support::{with_reads, without_sidecars};
+use hqterrain::program::{with_reads, without_sidecars};
 use hqterrain::{Coloring, Encoding, Importance, Terrain};
 use web_time::Instant;
 

@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
-use hqterrain::bench::viewer_support::receive;
+use hqterrain::program::receive;
 use hqterrain::{
     Camera, ErrorShader, GpuTerrain, Mesh, Renderer, Settings, Solid, Target, poll_device, write_atomically,
 };

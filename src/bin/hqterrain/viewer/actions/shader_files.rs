@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use hqterrain::bench::viewer_support::normalize_text;
+use hqterrain::program::normalize_text;
 use hqterrain::{ErrorShader, write_atomically};
 
 use super::short_name;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use hqterrain::ErrorShader;
-use hqterrain::bench::viewer_support::standalone_material;
+use hqterrain::program::standalone_material;
 
 use super::short_name;
 use crate::common::{IS_WEB, report, with_flags};

@@ -4,7 +4,7 @@ use std::io::{self, Cursor};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hqterrain::bench::viewer_support::SourceBytes;
+use hqterrain::program::SourceBytes;
 use image::{ImageDecoder, ImageFormat, ImageReader};
 use tiff_reader::source::TiffSource;
 use tiff_reader::{TiffError, TiffFile};

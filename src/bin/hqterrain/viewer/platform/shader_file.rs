@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use hqterrain::bench::viewer_support::read_shader_source;
+use hqterrain::program::read_shader_source;
 
 use crate::common::{CliResult, Failure};
 

@@ -2,7 +2,7 @@
 //! changes draws no terrain.
 
 use hqterrain::Target;
-use hqterrain::bench::viewer_support::{release, transient_usage};
+use hqterrain::program::{release, transient_usage};
 use wgpu::TextureUsages;
 
 /// What shows where there is no sky, in linear light.

@@ -1,6 +1,6 @@
 //! A scene's assets on the GPU. Uploading them can take seconds, so another thread does it.
 
-use hqterrain::bench::UploadedMesh;
+use hqterrain::program::UploadedMesh;
 use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Material, Renderer, Result, Settings, Target};
 
 use crate::common::gpu::Gpu;

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use hqterrain::bench::Percentiles;
+use hqterrain::program::Percentiles;
 
 /// 60 frames a second, with a little time left for the panels.
 const TARGET_MS: f64 = 15.0;

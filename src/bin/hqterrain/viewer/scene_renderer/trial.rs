@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 
-use hqterrain::bench::viewer_support::{MeshCopy, cancellation_flag, measure};
+use hqterrain::program::{MeshCopy, cancellation_flag, measure};
 use hqterrain::{Camera, FrameTimes, Measured, Measurer, Settings};
 
 use super::gpu_scene::GpuScene;

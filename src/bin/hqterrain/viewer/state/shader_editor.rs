@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use std::path::{Path, PathBuf};
 
 use hqterrain::ErrorShader;
-use hqterrain::bench::viewer_support::normalize_text;
+use hqterrain::program::normalize_text;
 use web_time::Instant;
 
 use crate::viewer::Waker;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use futures_channel::mpsc;
 use futures_util::StreamExt;
-use hqterrain::bench::viewer_support::{mesh_from_words, mesh_to_words, read_all_pages, read_shader_source};
+use hqterrain::program::{mesh_from_words, mesh_to_words, read_all_pages, read_shader_source};
 pub use hqterrain::web::mesh as select_mesh;
 use hqterrain::web::with_reads;
 use hqterrain::{Mesh, OpenOptions, Solid, Terrain, Texture, web};

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use clap::Parser;
-use hqterrain::bench::viewer_support::{mesh_from_words, mesh_to_words};
+use hqterrain::program::{mesh_from_words, mesh_to_words};
 use hqterrain::{
     BuildOptions, Dem, Layout, Mesh, OpenOptions, Progress, SaveOptions, Solid, Terrain, Texture, build_hqt, web,
 };

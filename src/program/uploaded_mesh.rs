@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use super::DrawCounts;
-use super::buffers::{MorphedVertex, StripBuffers};
-use super::slots::{PageSlots, index_in_page};
+use super::page_slots::{PageSlots, index_in_page};
+use super::strip_buffers::{DrawCounts, MorphedVertex, StripBuffers};
 use crate::gpu::lod::Strip;
 use crate::gpu::util::stages::Untimed;
 use crate::quadtree::{PAGE_CELLS, PageId};
@@ -15,8 +14,8 @@ use crate::{Camera, Error, FrameTimer, GpuTerrain, Mesh, Renderer, Result, Setti
 /// points keep their interpolated heights.
 #[derive(Clone)]
 pub struct UploadedMesh {
-    pub(super) strip: Strip,
-    pub(super) counts: DrawCounts,
+    pub(crate) strip: Strip,
+    pub(crate) counts: DrawCounts,
 }
 
 impl UploadedMesh {

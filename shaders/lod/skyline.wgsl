@@ -1,4 +1,4 @@
-// Maps the horizon around the eye, for the occlusion culling of `occlusion.wgsl`.
+// Maps the skyline around the eye, for the occlusion culling of `occlusion.wgsl`.
 //
 // The map comes from lower bounds of the ground and from this frame's camera alone. A depth buffer of
 // the frame before would be cheaper, but wrong in the first frame and after a jump.
@@ -32,15 +32,15 @@ fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     for (var number = 0u; number < 9u; number += 1u) {
         let sample = min(first + vec2u(number % 3u, number / 3u), last);
         let near_page = clamp(vec2i(sample) - corner, vec2i(-1), vec2i(i32(PAGE_CELLS) + 1));
-        lowest = min(lowest, value_of(texel_at(page.slot, near_page)));
+        lowest = min(lowest, value_of(stored_height_at(page.slot, near_page)));
     }
     return select(bound, lowest, page.mip_level == 0u && all(last - first <= vec2u(2u)));
 }
 
 // A thread for each sector and slice: the least slope of the ground along that piece of the slice.
 @compute @workgroup_size(WORKGROUP)
-fn sample_horizon(@builtin(global_invocation_id) thread: vec3u) {
-    let grid = uniforms.horizon;
+fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
+    let grid = uniforms.skyline;
     let depth = depth_of_slice(thread.y);
     let right = vec2f(grid.ahead.y, -grid.ahead.x);
     let tan_azimuth = grid.max_tan_azimuth * ((2.0 * f32(thread.x) + 1.0) / f32(SECTORS) - 1.0);
@@ -56,7 +56,7 @@ fn sample_horizon(@builtin(global_invocation_id) thread: vec3u) {
         slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian
             * (1.0 + tan_azimuth * tan_azimuth + slope * slope);
     }
-    state.horizon[thread.y][thread.x] = slope;
+    state.skyline[thread.y][thread.x] = slope;
 }
 
 // From under the ground, or from beside the terrain, a ray can pass under a ridge and meet nothing.
@@ -71,10 +71,10 @@ fn is_eye_over_ground() -> bool {
         let flip = i32((cell.x + cell.y) & 1u);
         let in_cell = vec2f(abs(f32(flip) - (at.x - f32(cell.x))), at.y - f32(cell.y));
         let corner = vec2i(cell % PAGE_CELLS);
-        let start = value_of(texel_at(page.slot, corner + vec2i(flip, 0)));
-        let end = value_of(texel_at(page.slot, corner + vec2i(1 - flip, 1)));
+        let start = value_of(stored_height_at(page.slot, corner + vec2i(flip, 0)));
+        let end = value_of(stored_height_at(page.slot, corner + vec2i(1 - flip, 1)));
         let third_corner = select(vec2i(flip, 1), vec2i(1 - flip, 0), in_cell.x > in_cell.y);
-        let between = value_of(texel_at(page.slot, corner + third_corner));
+        let between = value_of(stored_height_at(page.slot, corner + third_corner));
         ground = start + max(in_cell.x, in_cell.y) * (between - start) + min(in_cell.x, in_cell.y) * (end - between);
         steepness = abs(between - start) + abs(end - between);
     }
@@ -85,20 +85,20 @@ fn is_eye_over_ground() -> bool {
 
 // A thread for each sector takes the running maximum of its slopes from slice to slice.
 @compute @workgroup_size(SECTORS)
-fn raise_horizon(@builtin(local_invocation_index) thread: u32) {
+fn raise_skyline(@builtin(local_invocation_index) thread: u32) {
     let is_valid = is_eye_over_ground();
     var highest = -HUGE;
     for (var slice = 0u; slice < DEPTH_SLICES; slice += 1u) {
-        highest = max(highest, select(-HUGE, state.horizon[slice][thread], is_valid));
-        state.horizon[slice][thread] = highest;
+        highest = max(highest, select(-HUGE, state.skyline[slice][thread], is_valid));
+        state.skyline[slice][thread] = highest;
     }
 }
 
 // A thread for each slice fills its mip levels. Each follows the one before it in the row, so entry SECTORS + i is made
 // from the entries 2i and 2i + 1.
 @compute @workgroup_size(DEPTH_SLICES)
-fn fill_horizon_mips(@builtin(local_invocation_index) slice: u32) {
-    let row = &state.horizon[slice];
+fn fill_skyline_mips(@builtin(local_invocation_index) slice: u32) {
+    let row = &state.skyline[slice];
     for (var pair = 0u; pair < SECTORS - 1u; pair += 1u) {
         (*row)[SECTORS + pair] = min((*row)[2u * pair], (*row)[2u * pair + 1u]);
     }

@@ -2,9 +2,17 @@
 //! find the files that belong to a source, check a picture's size, read, wait and free device memory on either
 //! platform, and pass meshes to and from a browser's worker.
 
+pub(crate) mod page_slots;
+mod percentiles;
+pub(crate) mod strip_buffers;
+mod uploaded_mesh;
+
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+
+pub use percentiles::Percentiles;
+pub use uploaded_mesh::UploadedMesh;
 
 pub use crate::dem::{files_read_by_gdal, without_sidecars};
 use crate::gpu::lod::SelectedStrip;
@@ -84,7 +92,7 @@ pub fn mesh_from_words(layout: &Layout, [positions, triangles, strip]: [Vec<u32>
     }
 }
 
-/// Reads every page into the terrain's cache, so that [`UploadedMesh::new`](super::UploadedMesh::new) need not wait.
+/// Reads every page into the terrain's cache, so that [`UploadedMesh::new`] need not wait.
 pub async fn read_all_pages(terrain: &Terrain) -> Result<()> {
     let mut waiting = vec![terrain.header().tree.root_page()];
     while let Some(id) = waiting.pop() {

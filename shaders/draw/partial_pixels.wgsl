@@ -1,11 +1,11 @@
 // Lists the tiles with a pixel that the terrain covers only in part, with a thread for each tile.
-// `src/gpu/draw/silhouette.rs` says why.
+// `src/gpu/draw/partial_pixels.rs` says why.
 
 #import draw/depth_samples
 
 const PREPASS_GROUP = 1u;
 
-struct SilhouetteList {
+struct PartialPixelList {
     // The arguments of an indirect draw, with two triangles for each tile.
     vertex_count: atomic<u32>,
     instance_count: u32,
@@ -15,19 +15,19 @@ struct SilhouetteList {
     tiles: array<u32>,
 }
 
-@group(1) @binding(2) var<storage, read_write> list: SilhouetteList;
+@group(1) @binding(2) var<storage, read_write> list: PartialPixelList;
 
-@compute @workgroup_size(SILHOUETTE_WORKGROUP_SIDE, SILHOUETTE_WORKGROUP_SIDE)
+@compute @workgroup_size(PARTIAL_PIXELS_WORKGROUP_SIDE, PARTIAL_PIXELS_WORKGROUP_SIDE)
 fn main(@builtin(global_invocation_id) thread: vec3u) {
-    let corner = vec2i(thread.xy * SILHOUETTE_TILE);
+    let corner = vec2i(thread.xy * PARTIAL_PIXELS_TILE);
     var is_listed = false;
     var number = 0u;
     loop {
-        let in_tile = vec2i(vec2u(number % SILHOUETTE_TILE, number / SILHOUETTE_TILE));
+        let in_tile = vec2i(vec2u(number % PARTIAL_PIXELS_TILE, number / PARTIAL_PIXELS_TILE));
         let covered = coverage_of(load_samples(min(corner + in_tile, deferred.size - 1)));
         is_listed |= any(covered) && !all(covered);
         number += 1u;
-        if number == SILHOUETTE_TILE * SILHOUETTE_TILE {
+        if number == PARTIAL_PIXELS_TILE * PARTIAL_PIXELS_TILE {
             break;
         }
     }

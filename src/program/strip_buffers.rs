@@ -8,10 +8,19 @@ use crate::gpu::lod::Strip;
 use crate::gpu::util::{layouts, uploads, with_error_scope};
 use crate::{Error, GpuTerrain, Result};
 
+/// How much a frame draws.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct DrawCounts {
+    /// The triangles that have an area.
+    pub triangles: u64,
+    pub indices: u64,
+    pub draws: u64,
+}
+
 /// A vertex above or below a sample, laid out as `shaders/common/morphed.wgsl` reads it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct MorphedVertex {
+pub(crate) struct MorphedVertex {
     /// The sample's vertex index.
     pub index: u32,
     /// What is added to the sample's value, in the source's units.
@@ -19,7 +28,7 @@ pub(super) struct MorphedVertex {
 }
 
 /// The buffers that the renderer draws in place of those that LOD selection writes.
-pub(super) struct StripBuffers {
+pub(crate) struct StripBuffers {
     terrain: GpuTerrain,
     pub strip: Strip,
     /// Whether an indirect draw's base vertex counts in `vertex_index`. On DirectX 12 it does only with wgpu's

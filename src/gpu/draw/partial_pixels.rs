@@ -7,7 +7,7 @@
 use wgpu::{BindingResource, BufferUsages};
 
 use super::deferred::{Prepass, depths_binding};
-use super::shaders::{Kernel, SILHOUETTE_TILE, SILHOUETTE_WORKGROUP_SIDE, work_on};
+use super::shaders::{Kernel, PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE, work_on};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
@@ -15,25 +15,25 @@ use crate::{GpuTerrain, Result};
 
 const ARGUMENTS_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
 
-/// A `SilhouetteList` of `shaders/draw/silhouette.wgsl`, with room for every tile of a prepass.
+/// A `SilhouetteList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a prepass.
 pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
-    let [columns, rows] = size.map(|side| u64::from(side.div_ceil(SILHOUETTE_TILE)));
+    let [columns, rows] = size.map(|side| u64::from(side.div_ceil(PARTIAL_PIXELS_TILE)));
     let tiles = if sample_count > 1 { columns * rows } else { 1 };
     let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
-    layouts::buffer(device, "silhouette tiles", ARGUMENTS_BYTES + 4 * tiles, usage)
+    layouts::buffer(device, "tiles with partial pixels", ARGUMENTS_BYTES + 4 * tiles, usage)
 }
 
 /// The compute shader that fills the list: without water, and with it.
 #[derive(Default)]
-pub(super) struct SilhouetteFinder([Background<Kernel>; 2]);
+pub(super) struct PartialPixelFinder([Background<Kernel>; 2]);
 
-impl SilhouetteFinder {
+impl PartialPixelFinder {
     /// Starts to compile the pass, and returns whether that has ended.
     pub fn precompile(&mut self, terrain: &GpuTerrain, has_water: bool) -> bool {
         let (flags, bindings) =
             ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
-        let compile = move |terrain: &GpuTerrain| Kernel::new(terrain, "draw/silhouette", &flags, &bindings);
-        self.0[usize::from(has_water)].start(&terrain.device, || work_on(terrain, "find the silhouette", compile))
+        let compile = move |terrain: &GpuTerrain| Kernel::new(terrain, "draw/partial_pixels", &flags, &bindings);
+        self.0[usize::from(has_water)].start(&terrain.device, || work_on(terrain, "find the partial pixels", compile))
     }
 
     /// Records the pass that fills the list of a multisampled prepass.
@@ -48,11 +48,14 @@ impl SilhouetteFinder {
         self.precompile(terrain, has_water);
         let kernel = &*self.0[usize::from(has_water)].wait()?;
         let [depths, _] = prepass.attachments();
-        let resources =
-            [prepass.uniforms.binding(), BindingResource::TextureView(depths), prepass.silhouette.as_entire_binding()];
-        let [x, y] = prepass.size().map(|side| side.div_ceil(SILHOUETTE_TILE * SILHOUETTE_WORKGROUP_SIDE));
-        timer.time(Stage::Silhouette, encoder, &|encoder, timestamps| {
-            encoder.clear_buffer(&prepass.silhouette, 0, Some(ARGUMENTS_BYTES));
+        let resources = [
+            prepass.uniforms.binding(),
+            BindingResource::TextureView(depths),
+            prepass.partial_pixels.as_entire_binding(),
+        ];
+        let [x, y] = prepass.size().map(|side| side.div_ceil(PARTIAL_PIXELS_TILE * PARTIAL_PIXELS_WORKGROUP_SIDE));
+        timer.time(Stage::PartialPixels, encoder, &|encoder, timestamps| {
+            encoder.clear_buffer(&prepass.partial_pixels, 0, Some(ARGUMENTS_BYTES));
             kernel.record(encoder, timestamps, terrain, &resources, [x, y, 1]);
         })
     }

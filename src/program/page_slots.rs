@@ -5,7 +5,7 @@ use crate::quadtree::{PAGE_SIDE, PageId, Tree};
 use crate::{Error, GpuTerrain, Result};
 
 /// Each page's slot in the page pool. All pages are resident, so none is ever evicted or moved.
-pub(super) struct PageSlots {
+pub(crate) struct PageSlots {
     tree: Tree,
     /// By mip level, and then row by row.
     slots: Vec<Vec<Option<u32>>>,
@@ -58,6 +58,6 @@ fn row_major_index(tree: Tree, page: PageId) -> usize {
 }
 
 /// The vertex index of a sample, relative to that of its page's first sample.
-pub(super) fn index_in_page([column, row]: [u32; 2]) -> u32 {
+pub(crate) fn index_in_page([column, row]: [u32; 2]) -> u32 {
     row * PAGE_SIDE + column
 }

@@ -1,4 +1,4 @@
-//! The sectors and slices on which the horizon is mapped for occlusion culling. See `shaders/lod/occlusion.wgsl`.
+//! The sectors and slices on which the skyline is mapped for occlusion culling. See `shaders/lod/occlusion.wgsl`.
 
 use glam::{DVec2, Vec2, Vec3Swizzles};
 
@@ -11,7 +11,7 @@ use crate::quadtree::Header;
 const MAX_TAN_AZIMUTH: f64 = 2.0;
 
 shared_struct! {
-    pub(crate) struct HorizonGrid {
+    pub(crate) struct SkylineGrid {
         ahead: Vec2,
         max_tan_azimuth: f32,
         covers_view: u32,
@@ -20,8 +20,8 @@ shared_struct! {
     }
 }
 
-impl HorizonGrid {
-    /// Whether a horizon says what is hidden: rays must start at the eye, and have no hole to slip through.
+impl SkylineGrid {
+    /// Whether a skyline says what is hidden: rays must start at the eye, and have no hole to slip through.
     pub(super) fn applies(header: &Header, camera: &Camera) -> bool {
         camera.screen_projection().corner_rays.is_some() && !header.coding.has_holes
     }
