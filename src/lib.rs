@@ -77,6 +77,7 @@ mod imagery;
 pub mod internal;
 mod io;
 mod mesh;
+mod naming;
 mod output;
 mod platform;
 #[cfg(feature = "bench")]

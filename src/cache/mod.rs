@@ -25,6 +25,7 @@ pub(crate) use key::Key;
 use repair::RepairingSource;
 
 use crate::io::ByteSource;
+use crate::naming::OptionName::CacheLimit;
 use crate::platform::files::user_cache_folder;
 use crate::{Error, Result};
 
@@ -222,7 +223,7 @@ impl Cache {
         let not_kept = if !is_current {
             Some("its files changed while they were read".into())
         } else if bytes > self.max_bytes {
-            Some(format!("it takes {} MiB, which is more than `Cache::max_bytes`", bytes.div_ceil(1 << 20)))
+            Some(format!("it takes {} MiB, which is more than {CacheLimit}", bytes.div_ceil(1 << 20)))
         } else {
             folder::mark_as_used(&draft);
             std::fs::rename(&draft, &path).err().map(|cause| format!("{}: {cause}", path.display()))

@@ -4,6 +4,7 @@ use super::crs::{METERS_PER_DEGREE, Unit};
 use super::grid_map::{GridMap, revolution};
 use super::tile::Tile;
 use super::{Georeference, MAX_SIDE, Window};
+use crate::naming::OptionName::Resample;
 use crate::{Error, Result};
 
 /// How far a tile's samples may be off the common grid, in cells. Headers round their coordinates.
@@ -114,7 +115,7 @@ pub(super) fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
     let corner_of = |tile| {
         corner(anchor, tile).or_else(|cause| {
             require_convertible(tile, anchor)?;
-            let advice = "`OpenOptions::resample` interpolates them onto the finest grid";
+            let advice = format!("{Resample} interpolates them onto the finest grid");
             Err(mismatch(tile, anchor, format!("{cause}; {advice}")))
         })
     };

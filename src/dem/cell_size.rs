@@ -9,6 +9,8 @@ use super::dataset::Header;
 use super::georeference::GeoTransform;
 use super::options::CELL_SIZE_RANGE;
 use super::{Georeference, Layout};
+use crate::naming::Note;
+use crate::naming::OptionName::{CellSize, ZScale};
 
 /// A projection's metres count as metres on the ground unless they are off by more than this fraction.
 const MAX_PROJECTION_ERROR: f64 = 0.05;
@@ -37,10 +39,12 @@ pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &
         context
             .note("no .prj file says otherwise, and the coordinates can only be degrees, so they are taken as WGS 84");
     } else if step < 0.5 {
-        context.note(
+        context.note(Note::new(
             "no .prj file says otherwise, so the coordinates are taken as metres; \
-             if not, give `OpenOptions::cell_size`",
-        );
+             if not, give ",
+            CellSize,
+            "",
+        ));
     }
     is_in_degrees
 }
@@ -61,7 +65,7 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
             let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
                 format!(
                     "it is said to be in degrees, but its latitudes are {south} to {north}; \
-                     give `OpenOptions::cell_size`"
+                     give {CellSize}"
                 )
             })?;
             (size, true)
@@ -84,10 +88,7 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
         (None, _) => (DVec2::from(georeference.step) * header.xy_unit.unwrap_or(1.0), false),
     };
     if !size.to_array().iter().all(|side| CELL_SIZE_RANGE.contains(side)) {
-        return Err(format!(
-            "its cell size of {:?} x {:?} metres makes no sense; give `OpenOptions::cell_size`",
-            size.x, size.y
-        ));
+        return Err(format!("its cell size of {:?} x {:?} metres makes no sense; give {CellSize}", size.x, size.y));
     }
 
     let edges = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].into_iter().filter(|_| is_measured);
@@ -118,12 +119,19 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
     match (&layout.georeference, options.cell_size, has_z_scale) {
         (None, None, false) => context.note(
-            "the file has no scale, so cells are 1 m and a unit is 1 m high; \
-             see `OpenOptions::cell_size` and `OpenOptions::z_scale`",
+            Note::new(
+                "the file has no scale, so cells are 1 m and a unit is 1 m high; \
+             see ",
+                CellSize,
+                " and ",
+            )
+            .and(ZScale, ""),
         ),
-        (None, None, true) => context.note("the file has no cell size, so cells are 1 m; see `OpenOptions::cell_size`"),
+        (None, None, true) => {
+            context.note(Note::new("the file has no cell size, so cells are 1 m; see ", CellSize, ""))
+        }
         (None, Some(_), false) => {
-            context.note("the file has no vertical scale, so a unit is 1 m high; see `OpenOptions::z_scale`")
+            context.note(Note::new("the file has no vertical scale, so a unit is 1 m high; see ", ZScale, ""))
         }
         (Some(georeference), ..) if georeference.rotation != 0.0 => context.note(format!(
             "the grid is rotated, and x and y follow it: x points {:.2} degrees counter-clockwise from the map's east",
@@ -134,10 +142,12 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let unit = header.crs.as_ref().map(|crs| crs.unit).or(header.xy_unit.map(Unit::Meters));
     let is_in_feet = matches!(unit, Some(Unit::Meters(meters)) if (meters - 0.3048).abs() < 1e-3);
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
-        context.note(format!(
+        let scale = if header.is_depth { -0.3048 } else { 0.3048 };
+        context.note(Note::new(
             "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
-             if they are feet too, give `OpenOptions::z_scale` {}",
-            if header.is_depth { -0.3048 } else { 0.3048 }
+             if they are feet too, give ",
+            ZScale,
+            format!(" {scale}"),
         ));
     }
 }

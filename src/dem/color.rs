@@ -2,6 +2,8 @@
 
 use super::Encoding;
 use super::context::ReadContext;
+use crate::naming::Note;
+use crate::naming::OptionName;
 
 /// Turns a number from [`value`] into the height that it encodes: `value * scale + offset`.
 pub(super) struct Packing {
@@ -118,8 +120,10 @@ impl ColorStatistics {
         } else {
             return None;
         };
-        context.note(format!(
-            "this image looks like {name}, and is decoded so; `OpenOptions::encoding` chooses another encoding"
+        context.note(Note::new(
+            format!("this image looks like {name}, and is decoded so; "),
+            OptionName::Encoding,
+            " chooses another encoding",
         ));
         Some(encoding)
     }

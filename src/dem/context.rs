@@ -1,9 +1,12 @@
 //! The state that every step of opening a source shares: the user's options, and the notes for the user.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::files::Conversions;
 use super::{Layout, OpenOptions};
+use crate::naming::Note;
 
 /// Terrains of up to this many samples are read into memory when they are opened. Larger ones are read by window.
 const MAX_IN_MEMORY_SAMPLES: u64 = 1 << 25;
@@ -17,7 +20,7 @@ pub(super) struct ReadContext {
     pub conversions: Arc<Conversions>,
     /// If a texture is being read, the terrain that it is for. GDAL converts only the part that lies on that terrain.
     pub terrain_of_texture: Option<Arc<Layout>>,
-    notes: Arc<Mutex<Vec<String>>>,
+    notes: Arc<Mutex<Vec<Note>>>,
 }
 
 impl ReadContext {
@@ -38,21 +41,21 @@ impl ReadContext {
     }
 
     /// Adds a note, unless it is there already: many tiles can give cause for the same one.
-    pub fn note(&self, note: impl Into<String>) {
-        let (note, mut notes) = (note.into(), self.notes.lock().unwrap_or_else(PoisonError::into_inner));
+    pub fn note(&self, note: impl Into<Note>) {
+        let (note, mut notes) = (note.into(), self.notes.lock());
         if !notes.contains(&note) {
             notes.push(note);
         }
     }
 
     /// Adds every note of a list, or the note in an `Option` if it has one.
-    pub fn note_each(&self, notes: impl IntoIterator<Item = impl Into<String>>) {
+    pub fn note_each(&self, notes: impl IntoIterator<Item = impl Into<Note>>) {
         for note in notes {
             self.note(note);
         }
     }
 
-    pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    pub fn notes(&self) -> Vec<Note> {
+        self.notes.lock().clone()
     }
 }

@@ -6,13 +6,14 @@ use super::georeference::Bounds;
 use super::raster::CroppedRaster;
 use super::tile::Tile;
 use super::{Dem, Georeference, Layout};
+use crate::naming::OptionName::Crop;
 use crate::{Error, Result};
 
 /// The box that the user gave. In degrees, one whose east is less than its west crosses the antimeridian.
 pub(super) fn bounds([west, south, east, north]: [f64; 4], is_geographic: bool) -> Result<Bounds> {
     let east = if is_geographic && east < west { east + 360.0 } else { east };
     if west > east {
-        return Err(Error::Invalid(format!("the west of `OpenOptions::crop`, {west}, is east of its east, {east}")));
+        return Err(Error::Invalid(format!("the west of {Crop}, {west}, is east of its east, {east}")));
     }
     Ok(Bounds { low: [west, south].into(), high: [east, north].into() })
 }
@@ -42,7 +43,7 @@ pub(super) fn extent(tiles: &[Tile]) -> Option<Bounds> {
 fn outside(Bounds { low, high }: Bounds) -> Error {
     let [west, south, east, north] = [low.x, low.y, high.x, high.y].map(|edge| (edge * 1e6).round() / 1e6 + 0.0);
     Error::Invalid(format!(
-        "no sample lies inside `OpenOptions::crop`, which is in the source's own coordinates; \
+        "no sample lies inside {Crop}, which is in the source's own coordinates; \
          the source spans {west},{south},{east},{north}"
     ))
 }
@@ -60,8 +61,8 @@ impl Dem {
         windows.sort_by_key(|window| window.len());
         let window = windows.pop().ok_or_else(|| outside(frame.bounds(size)))?;
         if window.len() < *width as usize * *height as usize && windows.iter().any(|other| other.width > 1) {
-            let message = "`OpenOptions::crop` crosses the edge of this grid of the globe; crop its source instead";
-            return Err(Error::Invalid(message.into()));
+            let message = format!("{Crop} crosses the edge of this grid of the globe; crop its source instead");
+            return Err(Error::Invalid(message));
         }
         let layout = Layout {
             width: window.width,

@@ -11,6 +11,8 @@ use super::color::Packing;
 use super::context::ReadContext;
 use super::dataset::Header;
 use super::raster::Block;
+use crate::naming::Note;
+use crate::naming::OptionName::{Nodata, NodataNone};
 
 /// Any value of this magnitude or more is nodata. That catches -3.4e38 and NetCDF's 9.97e36, however they were rounded.
 pub(super) const HUGE: f32 = 9e36;
@@ -166,10 +168,11 @@ impl<'a> Detector<'a> {
         let count = found.len();
         found.extend(self.candidates.iter().filter(|it| is_impossible(it.stored)).map(|it| it.loaded));
         if found.len() > count && !is_declared && !self.is_encoded {
-            self.context.note(
-                "no nodata value is declared, so any -9999, -32768 or the like is taken as nodata; \
-                 `OpenOptions::nodata` = NaN keeps them as heights",
-            );
+            self.context.note(Note::new(
+                "no nodata value is declared, so any -9999, -32768 or the like is taken as nodata; ",
+                NodataNone,
+                " keeps them as heights",
+            ));
         }
         FillValues::new(found)
     }
@@ -251,8 +254,10 @@ impl<'a> Detector<'a> {
                 true => (format!("as large as {rounded:e}"), format!(" {huge:e}")),
                 false => ("beyond ±3.4e38".to_owned(), String::new()),
             };
-            self.context.note(format!(
-                "values {size} are taken as nodata, though not declared so; `OpenOptions::nodata`{option} declares them"
+            self.context.note(Note::new(
+                format!("values {size} are taken as nodata, though not declared so; "),
+                Nodata,
+                format!("{option} declares them"),
             ));
         }
         found
@@ -278,8 +283,10 @@ impl<'a> Detector<'a> {
             false if stored.abs() >= 1e15 => format!("{stored:e}"),
             false => stored.to_string(),
         };
-        self.context.note(format!(
-            "{name} is taken as nodata, though not declared so; `OpenOptions::nodata` = NaN keeps it as a height"
+        self.context.note(Note::new(
+            format!("{name} is taken as nodata, though not declared so; "),
+            NodataNone,
+            " keeps it as a height",
         ));
     }
 }

@@ -23,6 +23,7 @@ mod arrangement;
 mod bands;
 mod binary;
 mod cache;
+mod cached_source;
 mod cell_size;
 mod choose;
 mod color;
@@ -63,10 +64,11 @@ mod zero_fill;
 use std::path::Path;
 use std::sync::Arc;
 
+pub(crate) use cached_source::CachedSource;
 pub(crate) use files::text::decode as decode_text;
 #[cfg(feature = "bench")]
 pub use files::without_sidecars;
-pub(crate) use fingerprint::Fingerprint;
+use fingerprint::Fingerprint;
 #[cfg(feature = "bench")]
 pub use formats::files_read_by_gdal;
 pub(crate) use georeference::Georeference;
@@ -78,6 +80,7 @@ pub use texture::Importance;
 pub(crate) use texture::{Corners, DrapedImage, OpenedImage, Pixels, Rgba, ScratchImage, ScratchSpace};
 pub(crate) use window::Window;
 
+use crate::naming::Notes;
 use crate::{Error, Progress, Result};
 
 /// A grid of heights, opened but not yet prepared for drawing. Clones share the data.
@@ -85,7 +88,7 @@ use crate::{Error, Progress, Result};
 pub struct Dem {
     pub(crate) layout: Layout,
     pub(crate) raster: Arc<dyn Raster>,
-    pub(crate) notes: Vec<String>,
+    pub(crate) notes: Notes,
 }
 
 /// A grid, and how it was read.
@@ -127,7 +130,7 @@ impl Dem {
         Ok(Self {
             layout: Layout::new(width, height, cell_size),
             raster: Arc::new(MemoryRaster::new(width, heights)),
-            notes: Vec::new(),
+            notes: Default::default(),
         })
     }
 
@@ -138,7 +141,7 @@ impl Dem {
 
     /// What the user should know about how the source was read: guesses, hints and warnings.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        self.notes.texts()
     }
 
     /// Sums `measure(columns, rows)` over the parts of the grid that may have data.

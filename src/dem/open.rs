@@ -70,7 +70,7 @@ fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -
         _ if is_resampled => resample::join(tiles, context)?,
         _ => mosaic::join(tiles, context)?,
     };
-    let mut dem = Dem { layout, raster: raster.into(), notes: Vec::new() };
+    let mut dem = Dem { layout, raster: raster.into(), notes: Default::default() };
     if let Some(crop) = options.crop {
         dem = if is_resampled { dem.cropped(crop)? } else { dem };
         if !is_reprojected {
@@ -84,7 +84,7 @@ fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -
     dem.layout.georeference.take_if(|_| is_local);
     dem.layout.cell_size =
         cell_size::in_meters(&dem.layout, &described.header, context).map_err(|cause| described.input.error(cause))?;
-    Ok(Dem { notes: context.notes(), ..dem })
+    Ok(Dem { notes: context.notes().into(), ..dem })
 }
 
 struct Source {

@@ -1,5 +1,6 @@
 //! What a user can supply or override when opening a source.
 
+use crate::naming::OptionName::Crop;
 use crate::{Cache, Error, Progress, Result};
 
 /// The distances between samples that make sense, in metres.
@@ -81,7 +82,7 @@ impl OpenOptions {
         if let Some(crop @ [_, south, _, north]) = self.crop
             && !(crop.iter().all(|edge| edge.is_finite()) && south <= north)
         {
-            let rule = "`OpenOptions::crop` must be west, south, east and north, with its south below its north";
+            let rule = format!("{Crop} must be west, south, east and north, with its south below its north");
             return Err(Error::out_of_range(rule, crop));
         }
         match self.z_offset {

@@ -12,6 +12,9 @@ use super::fill::{self, FillValues};
 use super::georeference::Flip;
 use super::raster::{Block, CroppedRaster, read_all, sample};
 use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats, memory, zero_fill};
+use crate::naming::Note;
+use crate::naming::OptionName;
+use crate::naming::OptionName::{CellSize, ZScale};
 use crate::platform::run_isolated;
 use crate::{Error, Result};
 
@@ -47,10 +50,10 @@ impl Tile {
         let options = &context.options;
         if header.transform.is_none() && !header.control_points.is_empty() && options.cell_size.is_none() {
             let fit = Fit::new(&header.control_points, header.size).ok().filter(Fit::is_affine).ok_or_else(|| {
-                input.error(
+                input.error(format!(
                     "it has control points that do not describe a regular grid; rectify it, as gdalwarp does, \
-                     or give `OpenOptions::cell_size`",
-                )
+                     or give {CellSize}"
+                ))
             })?;
             header.transform = Some(fit.transform);
         }
@@ -67,10 +70,13 @@ impl Tile {
         header.z_unit = header.z_unit.or(header.crs.as_ref().and_then(|crs| crs.vertical.unit));
         header.is_depth |= header.crs.as_ref().is_some_and(|crs| crs.vertical.is_depth);
         if header.is_depth && options.z_scale.is_none() {
-            context
-                .note("the values are depths, so heights are their negatives; `OpenOptions::z_scale` overrides that");
+            context.note(Note::new(
+                "the values are depths, so heights are their negatives; ",
+                ZScale,
+                " overrides that",
+            ));
         } else if header.is_depth && options.z_scale.is_some_and(|scale| scale > 0.0) {
-            context.note("the values are depths, but `OpenOptions::z_scale` is positive, so they count upwards");
+            context.note(Note::new("the values are depths, but ", ZScale, " is positive, so they count upwards"));
         }
         let unit = header.z_unit.unwrap_or(1.0) * if header.is_depth { -1.0 } else { 1.0 };
         let scale = options.z_scale.unwrap_or(header.z_scale.unwrap_or(1.0) * unit);
@@ -105,8 +111,9 @@ impl Tile {
     pub fn check_encoding(&self, context: &ReadContext) -> Result<()> {
         match (context.options.encoding, self.header.encoding) {
             (Some(asked), used) if asked != Encoding::Gray && used != Some(asked) => Err(Error::Invalid(format!(
-                "{}: this `OpenOptions::encoding` needs an image with 8-bit red, green and blue",
-                self.input.path.display()
+                "{}: this {} needs an image with 8-bit red, green and blue",
+                self.input.path.display(),
+                OptionName::Encoding
             ))),
             _ => Ok(()),
         }

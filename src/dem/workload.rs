@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::context::ReadContext;
 use super::files::Input;
+use crate::naming::OptionName::{AllowLarge, Crop};
 use crate::{Error, Result};
 
 /// Any source may have this many samples.
@@ -37,8 +38,8 @@ pub(super) fn check<'a>(
         path,
         format!(
             "{description}; reading {billions:.1} billion of them could take hours, and the limit is {limit:.1} \
-             billion for files of only {bytes} bytes; `OpenOptions::crop` takes a part, and \
-             `OpenOptions::allow_large` lifts the limit"
+             billion for files of only {bytes} bytes; {Crop} takes a part, and \
+             {AllowLarge} lifts the limit"
         ),
     ))
 }

@@ -1,6 +1,8 @@
 //! Points out zeros that are probably nodata.
 
 use super::context::ReadContext;
+use crate::naming::Note;
+use crate::naming::OptionName::NodataZero;
 
 /// Notes zeros that end in a cliff, as a rim or a column that a GIS has filled with 0 does. A coast slopes down to its
 /// zeros. They stay heights, as the two cannot be told apart for certain. `meters` is the height of one stored unit.
@@ -37,6 +39,10 @@ pub(super) fn note_zeros_beside_high_ground<'a>(
         }
     }
     if cliffs >= 3 && (2 * cliffs >= edges || 3 * cliffs >= lines) {
-        context.note("samples of exactly 0 lie beside high ground; if they are nodata, give `OpenOptions::nodata` = 0");
+        context.note(Note::new(
+            "samples of exactly 0 lie beside high ground; if they are nodata, give ",
+            NodataZero,
+            "",
+        ));
     }
 }

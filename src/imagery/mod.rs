@@ -37,12 +37,14 @@ pub(crate) struct ImageHeader {
     pub corners: Corners,
     /// The number of pages. Those that are transparent are left out.
     pub pages: u64,
+    /// Whether the pages are stored as plain RGBA bytes instead of PNG or JPEG. Those of a file never are.
+    pub has_raw_pages: bool,
 }
 
 impl ImageHeader {
     /// The header of an image whose pages have not been counted yet.
     pub fn of(image: &DrapedImage) -> Self {
-        Self { size: image.pixels.size(), corners: image.corners, pages: 0 }
+        Self { size: image.pixels.size(), corners: image.corners, pages: 0, has_raw_pages: false }
     }
 
     pub fn root_page(&self) -> PageId {

@@ -19,6 +19,7 @@ use crate::gpu::lod::SelectedStrip;
 pub use crate::gpu::picture::check_picture_size;
 pub use crate::gpu::util::transient::transient_usage;
 use crate::io::{ByteSource, open_source};
+pub use crate::naming::{OptionName, set_option_names};
 pub use crate::platform::{receive, release, with_reads};
 use crate::wgsl::MaterialRules;
 pub use crate::wgsl::{

@@ -1,6 +1,7 @@
 //! A copy of the page table on the CPU, so that a baseline can write the vertex indices of samples.
 
 use crate::gpu::paging::pool::{self, SLOT_SHIFT};
+use crate::naming::OptionName::GpuMemory;
 use crate::quadtree::{PAGE_SIDE, PageId, Tree};
 use crate::{Error, GpuTerrain, Result};
 
@@ -23,7 +24,7 @@ impl PageSlots {
             let remedy = match u32::try_from(header.pages) {
                 Ok(all) if all <= pool::max_slots(&terrain.device, terrain.index_limit()) => {
                     let mib = pool::bytes_for(header, all).div_ceil(1 << 20);
-                    format!("that takes `GpuOptions::memory` (in MiB) = {mib}")
+                    format!("that takes {GpuMemory} {mib}")
                 }
                 _ => String::from("the device cannot hold that many"),
             };

@@ -1,6 +1,7 @@
 //! The description of a terrain: its grid, its tree, and how its numbers are stored.
 
 use super::{Coding, Tree};
+use crate::naming::OptionName::Nodata;
 use crate::{Error, Layout, Result, Statistics};
 
 /// The limit on heights and on the grid's extent. It keeps the square of any length within `f32`.
@@ -26,7 +27,7 @@ impl Header {
         if ![min, max].iter().chain(&values).all(|z| z.abs() <= MAX_LENGTH_METERS) {
             return Err(Error::Invalid(format!(
                 "the heights run from {min:e} to {max:e} m, beyond ±{MAX_LENGTH_METERS:e}; \
-                 if one marks missing data, name it with `OpenOptions::nodata`"
+                 if one marks missing data, name it with {Nodata}"
             )));
         }
         let is_too_wide = layout.extent().iter().any(|length| *length > MAX_LENGTH_METERS);

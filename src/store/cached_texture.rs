@@ -1,88 +1,91 @@
-//! Keeps the pyramid of a large image in a [`Cache`], and opens it from there.
+//! Keeps the mip pyramid of a large image in the cache, and opens it from there.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::spooled_file::SpooledFile;
-use crate::cache::{Entry, Key, NotStored, Written};
-use crate::dem::{DrapedImage, Fingerprint, Location, OpenedImage, ScratchSpace};
-use crate::io::ByteSource;
+use serde::{Deserialize, Serialize};
+
+use super::Texture;
+use super::image_page::spool_image;
+use super::link::Link;
+use super::spooled_file::copy_all;
+use crate::cache::{Entry, NotStored};
+use crate::dem::{CachedSource, DrapedImage, Location, OpenedImage, ScratchSpace};
+use crate::imagery::ImageHeader;
+use crate::naming::Note;
 use crate::platform::files::folder_of;
 use crate::platform::replace_file;
-use crate::{Cache, Layout, OpenOptions, Progress, Result};
+use crate::{Layout, OpenOptions, Progress, Result};
 
-/// The entry that an image has or would have on a terrain, in the state that its files were in when this was made.
-#[derive(Clone)]
-pub(super) struct CachedTexture {
-    cache: Cache,
-    fingerprint: Fingerprint,
-    path: PathBuf,
-    layout: Layout,
-    /// The options for reading the image again, without the caller's progress, which must not outlive the opening.
-    options: OpenOptions,
+/// The header of a cached pyramid. The entry's file holds only the pages.
+#[derive(Serialize, Deserialize)]
+struct Details {
+    size: [u32; 2],
+    /// The header's corners, as the bits of each number, because a JSON parser may round the last digit.
+    corners: [[u64; 2]; 2],
+    pages: u64,
+    root: Link,
+    notes: Vec<Note>,
 }
 
-impl CachedTexture {
-    /// `None` if there is no cache, or a change of the image could not be noticed.
-    pub fn new(path: &Path, layout: &Layout, options: &OpenOptions) -> Option<Self> {
-        let cache = options.cache.clone()?;
-        // A relative path may be the name of a built-in terrain.
-        let path = std::path::absolute(path).ok()?;
-        let fingerprint_now = || Fingerprint::of(&[Location::Path(path.clone())]);
-        let mut fingerprint = fingerprint_now()?;
-        if !fingerprint.unsettled_for.is_zero() {
-            std::thread::sleep(fingerprint.unsettled_for);
-            fingerprint = fingerprint_now()?;
-        }
-        let options = OpenOptions { progress: Progress::default(), ..options.clone() };
-        Some(Self { cache, fingerprint, path, layout: layout.clone(), options })
+/// Returns the cache entry for an image on the terrain that has `layout`, or `None` if it cannot be cached. If the
+/// image is so new that a further change might not show in its file's times, this waits until one would.
+pub(super) fn entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> Option<CachedSource> {
+    // A relative path could be mistaken for the name of a built-in terrain.
+    let sources = [Location::Path(std::path::absolute(path).ok()?)];
+    let Layout { width, height, georeference, part_of_source, .. } = layout;
+    // `Debug` prints each number with all its bits.
+    let inputs = ("texture", width, height, options.bands, format!("{georeference:?} {part_of_source:?}"));
+    let entry_now = || CachedSource::new(&sources, options, |state| state.key(&inputs).described_as("texture"));
+    let cached = entry_now()?;
+    if cached.fingerprint.unsettled_for.is_zero() {
+        return Some(cached);
     }
+    std::thread::sleep(cached.fingerprint.unsettled_for);
+    entry_now()
+}
 
-    fn key(&self) -> Key {
-        let Layout { width, height, georeference, part_of_source, .. } = &self.layout;
-        // This prints each number with all its bits.
-        self.fingerprint
-            .key(("texture", width, height, self.options.bands, format!("{georeference:?} {part_of_source:?}")))
-            .described_as("texture")
-    }
+/// Opens the texture, if it is in the cache.
+pub(super) fn find(cached: &CachedSource, layout: &Layout) -> Option<Texture> {
+    open(cached, cached.find()?, layout).ok()
+}
 
-    /// The file with the image's pyramid and the notes on the image, if it is in the cache.
-    pub fn find(&self) -> Option<(Box<dyn ByteSource>, Vec<String>)> {
-        let entry = self.cache.find(&self.key())?;
-        let notes = serde_json::from_str(entry.details()).ok()?;
-        Some((self.open(entry), notes))
-    }
-
-    /// Builds `image`, which was opened after this was made, into the cache. It is `None` if the cache cannot be
-    /// written.
-    pub fn build(&self, image: &OpenedImage, progress: &Progress) -> Result<Option<Box<dyn ByteSource>>> {
-        let not_kept = |cause: &dyn std::fmt::Display| log::warn!("the texture is not kept in the cache: {cause}");
-        match self.cache.insert(&self.key(), &|file| self.write(image, file, progress)) {
-            Ok(entry) => {
-                entry.not_kept.iter().for_each(|cause| not_kept(cause));
-                Ok(Some(self.open(entry)))
+/// Builds an image into the cache, and opens the result. The image must have been opened after `cached` was created.
+/// Returns `None` if the cache's folder cannot be written.
+pub(super) fn build(
+    cached: &CachedSource,
+    image: &OpenedImage,
+    layout: &Layout,
+    progress: &Progress,
+) -> Result<Option<Texture>> {
+    let warn = |cause: &dyn std::fmt::Display| log::warn!("the texture is not kept in the cache: {cause}");
+    match cached.insert(|file| write(image, file, progress)) {
+        Ok(entry) => {
+            if let Some(cause) = &entry.not_kept {
+                warn(cause);
             }
-            Err(NotStored::Folder(cause)) => {
-                not_kept(&cause);
-                Ok(None)
-            }
-            Err(NotStored::Source(error)) => Err(error),
+            open(cached, entry, layout).map(Some)
         }
+        Err(NotStored::Folder(cause)) => {
+            warn(&cause);
+            Ok(None)
+        }
+        Err(NotStored::Source(error)) => Err(error),
     }
+}
 
-    fn write(&self, opened: &OpenedImage, file: &Path, progress: &Progress) -> Result<Written> {
-        self.fingerprint.flush_recent_files();
-        let spooled = SpooledFile::of_image(&opened.image, ScratchSpace(Some(folder_of(file))), progress)?;
-        replace_file(file, |writer| spooled.copy_to(writer, progress))?;
-        let is_current = self.fingerprint.still_holds(&[Location::Path(self.path.clone())]);
-        Ok(Written { details: serde_json::json!(opened.notes).to_string(), is_current })
-    }
+fn write(opened: &OpenedImage, file: &Path, progress: &Progress) -> Result<Details> {
+    let (header, pyramid) = spool_image(&opened.image, false, ScratchSpace(Some(folder_of(file))), progress)?;
+    replace_file(file, |writer| copy_all(&pyramid, writer, progress))?;
+    let corners = header.corners.map(|corner| corner.to_array().map(f64::to_bits));
+    Ok(Details { size: header.size, corners, pages: header.pages, root: pyramid.root, notes: opened.notes.clone() })
+}
 
-    fn open(&self, entry: Entry) -> Box<dyn ByteSource> {
-        let cached = self.clone();
-        entry.into_source(move |file| {
-            let Self { path, layout, options, .. } = &cached;
-            let image = DrapedImage::open(path, layout, ScratchSpace(Some(folder_of(file))), options)?;
-            cached.write(&image, file, &options.progress)
-        })
-    }
+fn open(cached: &CachedSource, entry: Entry, layout: &Layout) -> Result<Texture> {
+    let layout = layout.clone();
+    let (file, Details { size, corners, pages, root, notes }) = cached.open(entry, move |sources, options, file| {
+        let image = DrapedImage::open(&sources[0].absolute(), &layout, ScratchSpace(Some(folder_of(file))), options)?;
+        write(&image, file, &options.progress)
+    })?;
+    let corners = corners.map(|corner| corner.map(f64::from_bits).into());
+    Texture::of_pyramid(ImageHeader { size, corners, pages, has_raw_pages: false }, root, file, notes)
 }

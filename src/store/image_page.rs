@@ -8,14 +8,31 @@ use image::{ExtendedColorType, ImageEncoder, ImageFormat, ImageReader, Limits};
 
 use super::fields::Damage;
 use super::pyramid::PageFormat;
-use crate::dem::{Rgba, Window};
+use super::spool::{Spool, SpooledPyramid};
+use crate::dem::{DrapedImage, Rgba, ScratchSpace, Window};
 use crate::imagery::{IMAGE_PAGE_SIDE, ImageHeader, ImagePage};
 use crate::quadtree::PageId;
+use crate::{Progress, Result, imagery};
 
 const JPEG_QUALITY: u8 = 90;
 /// A page stays lossless unless that takes more than this many times the bytes of its JPEG. So a map's flat colours and
 /// sharp lines stay exact, and a photograph becomes small.
 const MAX_LOSSLESS_RATIO: usize = 2;
+
+/// Builds the mip pyramid of an image without loss. Its pages are PNG files, or with `has_raw_pages` plain RGBA bytes.
+pub(super) fn spool_image(
+    image: &DrapedImage,
+    has_raw_pages: bool,
+    space: ScratchSpace<'_>,
+    progress: &Progress,
+) -> Result<(ImageHeader, SpooledPyramid)> {
+    let spool = Spool::new(space.storage_for(image.covered_pixels())?, ImageHeader::of(image).pages_across(0));
+    let header = imagery::build(image, space, progress, &|id, page| match has_raw_pages {
+        true => spool.add(id, page.pixels.as_flattened()),
+        false => spool.add(id, &encode_png(page)),
+    })?;
+    Ok((ImageHeader { has_raw_pages, ..header }, spool.finish()))
+}
 
 fn rgb_of(page: &ImagePage) -> Vec<u8> {
     let pixels: Vec<[u8; 3]> = page.pixels.iter().map(|&[red, green, blue, _]| [red, green, blue]).collect();
@@ -77,6 +94,10 @@ impl PageFormat for ImageHeader {
     }
 
     fn decode(&self, id: PageId, children: [bool; 4], content: &[u8]) -> Result<ImagePage, Damage> {
+        let size = self.page_size(id);
+        if self.has_raw_pages {
+            return Ok(ImagePage { size, pixels: content.as_chunks().0.to_vec(), children });
+        }
         let format = if is_png(content) { ImageFormat::Png } else { ImageFormat::Jpeg };
         let decode = || {
             let (mut reader, mut limits) = (ImageReader::with_format(Cursor::new(content), format), Limits::default());
@@ -85,7 +106,6 @@ impl PageFormat for ImageHeader {
             reader.decode().ok()
         };
         let image = std::panic::catch_unwind(decode).ok().flatten().ok_or("it is no PNG or JPEG of a page's size")?;
-        let size = self.page_size(id);
         if [image.width(), image.height()] != size {
             return Err("its size is wrong");
         }

@@ -3,7 +3,7 @@
 use super::fields::{Damage, Fields};
 
 /// Where a page is in the file, and its checksum.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Link {
     /// The bytes from the page's start to the end of its pyramid. Unlike an offset from the start, this is known as
     /// soon as the finer pages are built.

@@ -10,25 +10,26 @@ use super::pyramid::{OpenFile, PageFormat, PyramidReader};
 use crate::Result;
 use crate::imagery::ImageHeader;
 use crate::io::{Access, ByteSource};
+use crate::naming::Note;
 use crate::quadtree::Header;
 
 /// The memory for pages of heights as the file has them, and for decoded ones.
 const HEIGHTS_CACHE_BYTES: [usize; 2] = [96 << 20, 32 << 20];
 /// Likewise for imagery, of which the CPU has no queries.
-const IMAGERY_CACHE_BYTES: [usize; 2] = [32 << 20, 4 << 20];
+pub(super) const IMAGERY_CACHE_BYTES: [usize; 2] = [32 << 20, 4 << 20];
 
 /// An open `.hqt` file. Several threads can use it at once.
 pub(crate) struct Store {
     pub header: Header,
     /// The notes on the source that the file was built from.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     /// What the user should know about the file itself.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Note>,
     pub heights: Arc<PyramidReader<Header>>,
     pub imagery: Option<Arc<PyramidReader<ImageHeader>>>,
 }
 
-fn limits(format: &impl PageFormat, [stored_bytes, decoded_bytes]: [usize; 2]) -> CacheLimits {
+pub(super) fn limits(format: &impl PageFormat, [stored_bytes, decoded_bytes]: [usize; 2]) -> CacheLimits {
     CacheLimits { stored_bytes, decoded_pages: decoded_bytes / format.page_bytes() }
 }
 
@@ -44,11 +45,13 @@ impl Store {
             FileHeader::decode(source.name(), &start)?;
         let heights_end = root.before_end.saturating_add(header_bytes as u64);
         let length = heights_end.saturating_add(imagery.as_ref().map_or(0, |(_, root)| root.before_end));
-        let mut warnings = Vec::from_iter(source.note());
+        let mut warnings = Vec::from_iter(source.note().map(Note::from));
         if let Some(actual) = source.length().filter(|actual| *actual < length) {
             let missing = if imagery.is_some() { "some of its" } else { "its finest" };
             let name = source.name().display();
-            warnings.push(format!("{name} is cut short at {actual} of {length} bytes, so {missing} pages are missing"));
+            warnings.push(
+                format!("{name} is cut short at {actual} of {length} bytes, so {missing} pages are missing").into(),
+            );
         }
         let (bytes_read, pages) = (AtomicU64::new(start.len() as u64), start.split_off(header_bytes));
         let file = Arc::new(OpenFile { source, header: start, bytes_read });

@@ -5,11 +5,13 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::path::Path;
+
+use parking_lot::Mutex;
 
 use super::link::Link;
 use crate::Result;
-use crate::io::Temporary;
+use crate::io::{Access, ByteSource, Temporary};
 use crate::quadtree::PageId;
 use crate::quadtree::pattern::PatternByte;
 
@@ -67,16 +69,12 @@ impl Spool {
         Self { storage, index: Mutex::default(), one_page_mip_level }
     }
 
-    fn index(&self) -> MutexGuard<'_, SpoolIndex> {
-        self.index.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Adds a page, with links to those of its children that were added. All of a mip level must come before any of
     /// the next coarser one.
     pub fn add(&self, id: PageId, content: &[u8]) -> Result<()> {
         let mut bytes = Vec::new();
         {
-            let mut index = self.index();
+            let mut index = self.index.lock();
             while index.mip_level < id.mip_level {
                 index.close_level(self.one_page_mip_level);
             }
@@ -88,7 +86,7 @@ impl Spool {
         bytes.extend(content);
         let (length, checksum) = (bytes.len() as u32, crc32fast::hash(&bytes));
         let offset = {
-            let mut index = self.index();
+            let mut index = self.index.lock();
             let offset = index.spool_end;
             index.spool_end += u64::from(length);
             index.current.push(SpoolEntry { id, offset, link: Link { before_end: 0, length, checksum } });
@@ -99,7 +97,7 @@ impl Spool {
 
     /// Ends the pyramid. The last page that was added must be the root's.
     pub fn finish(self) -> SpooledPyramid {
-        let mut index = self.index.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut index = self.index.into_inner();
         index.close_level(self.one_page_mip_level);
         let root = index.links.into_values().next().expect("a pyramid has a root");
         SpooledPyramid { storage: self.storage, pages: index.placed, root }
@@ -108,7 +106,7 @@ impl Spool {
 
 /// A finished pyramid, which reads as if its pages were in the file's order.
 pub(super) struct SpooledPyramid {
-    pub storage: Temporary,
+    storage: Temporary,
     /// In the reverse of the file's order.
     pages: Vec<SpoolEntry>,
     /// Its `before_end` is the length of the whole pyramid.
@@ -131,5 +129,25 @@ impl SpooledPyramid {
             self.storage.read_at(entry.offset + skipped, &mut bytes[filled..])?;
         }
         Ok(())
+    }
+}
+
+impl ByteSource for SpooledPyramid {
+    fn name(&self) -> &Path {
+        self.storage.folder().unwrap_or(Path::new("a texture in memory"))
+    }
+
+    fn length(&self) -> Option<u64> {
+        Some(self.root.before_end)
+    }
+
+    fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.read_into(offset..offset.saturating_add(length as u64), &mut bytes)?;
+        Ok(bytes)
+    }
+
+    fn access(&self) -> Access {
+        if self.storage.folder().is_some() { Access::Disk } else { Access::Memory }
     }
 }

@@ -4,34 +4,28 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::header::FileHeader;
+use super::page;
 use super::scratch::DiskScratch;
 use super::spool::{Spool, SpooledPyramid};
-use super::{image_page, page};
-use crate::dem::{DrapedImage, ScratchSpace};
 use crate::imagery::ImageHeader;
 use crate::io::{Access, ByteSource, Temporary};
 use crate::platform::files::scratch_folder;
-use crate::quadtree::build::{MemoryScratch, ScratchStorage, build};
+use crate::quadtree::build::build;
 use crate::quadtree::{Header, Tree};
-use crate::{Dem, Error, Progress, Result, imagery};
+use crate::{Dem, Error, Progress, Result};
 
 /// Builds a grid in the user's cache folder. The result is gone once it is dropped.
 pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<impl ByteSource + use<>> {
-    let folder = scratch_folder(None);
-    let heights = spool_heights(dem, &DiskScratch::new(&folder)?, Temporary::in_folder(&folder)?, progress)?;
-    SpooledFile::new(dem, heights, None)
+    SpooledFile::new(dem, spool_heights(dem, &scratch_folder(None), progress)?, None)
 }
 
-pub(super) fn spool_heights(
-    dem: &Dem,
-    scratch: &dyn ScratchStorage,
-    storage: Temporary,
-    progress: &Progress,
-) -> Result<(Header, SpooledPyramid)> {
+/// Builds the pages of a grid's heights into a spool, with its temporary files in `folder`.
+pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Result<(Header, SpooledPyramid)> {
+    let (scratch, storage) = (DiskScratch::new(folder)?, Temporary::in_folder(folder)?);
     // A grid that is too small is refused by the build.
     let tree = Tree::new(dem.layout().width.max(2), dem.layout().height.max(2));
     let spool = Spool::new(storage, tree.pages_across(0));
-    let header = build(dem, scratch, progress, &|header, id, page| {
+    let header = build(dem, &scratch, progress, &|header, id, page| {
         spool.add(id, &page::encode(header.coding, &page).map_err(|cause| Error::io("a page", cause))?)
     })?;
     Ok((header, spool.finish()))
@@ -51,18 +45,9 @@ impl SpooledFile {
         imagery: Option<(ImageHeader, SpooledPyramid)>,
     ) -> Result<Self> {
         let (notes, imagery_root) =
-            (dem.notes().to_vec(), imagery.as_ref().map(|(header, pages)| (*header, pages.root)));
+            (dem.notes.list().to_vec(), imagery.as_ref().map(|(header, pages)| (*header, pages.root)));
         let header = FileHeader { terrain, notes, root: heights.root, imagery: imagery_root }.encode()?;
         Ok(Self { header, heights, imagery: imagery.map(|(_, pages)| pages) })
-    }
-
-    /// A file that holds only an image, without loss. As every file has heights, it gets the smallest flat grid.
-    pub fn of_image(image: &DrapedImage, space: ScratchSpace<'_>, progress: &Progress) -> Result<Self> {
-        let flat = Dem::from_heights(2, 2, [1.0; 2], vec![0.0; 4])?;
-        let heights = spool_heights(&flat, &MemoryScratch::default(), Temporary::in_memory(), &Progress::default())?;
-        let spool = Spool::new(space.storage_for(image.covered_pixels())?, ImageHeader::of(image).pages_across(0));
-        let header = imagery::build(image, space, progress, &|id, page| spool.add(id, &image_page::encode_png(page)))?;
-        Self::new(&flat, heights, Some((header, spool.finish())))
     }
 
     fn pyramids(&self) -> impl Iterator<Item = &SpooledPyramid> {
@@ -73,23 +58,22 @@ impl SpooledFile {
     pub fn bytes(&self) -> u64 {
         self.header.len() as u64 + self.pyramids().map(|pyramid| pyramid.root.before_end).sum::<u64>()
     }
+}
 
-    pub fn copy_to(&self, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
-        const BATCH_BYTES: usize = 1 << 20;
-        (0..self.bytes()).step_by(BATCH_BYTES).try_for_each(|offset| {
-            progress.report("Writing the file", offset, self.bytes());
-            file.write_all(&self.read(offset, BATCH_BYTES).map_err(io::Error::other)?)
-        })
+/// Writes all the bytes of a spooled file or pyramid.
+pub(super) fn copy_all(spooled: &dyn ByteSource, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
+    const BATCH_BYTES: usize = 1 << 20;
+    let length = spooled.length().unwrap_or_default();
+    for offset in (0..length).step_by(BATCH_BYTES) {
+        progress.report("Writing the file", offset, length);
+        file.write_all(&spooled.read(offset, BATCH_BYTES).map_err(io::Error::other)?)?;
     }
-
-    fn folder(&self) -> Option<&Path> {
-        self.pyramids().find_map(|pyramid| pyramid.storage.folder())
-    }
+    Ok(())
 }
 
 impl ByteSource for SpooledFile {
     fn name(&self) -> &Path {
-        self.folder().unwrap_or(Path::new("a texture in memory"))
+        self.heights.name()
     }
 
     fn length(&self) -> Option<u64> {
@@ -107,6 +91,6 @@ impl ByteSource for SpooledFile {
     }
 
     fn access(&self) -> Access {
-        if self.folder().is_some() { Access::Disk } else { Access::Memory }
+        self.heights.access()
     }
 }

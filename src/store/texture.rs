@@ -8,15 +8,18 @@ use std::sync::Arc;
 use glam::DVec2;
 use image::RgbaImage;
 
-use super::Store;
-use super::cached_texture::CachedTexture;
-use super::pyramid::{Demand, PyramidReader};
-use super::spooled_file::SpooledFile;
-use crate::dem::{Corners, DrapedImage, Pixels, Rgba, ScratchSpace, Window};
+use super::header::MAX_BYTES;
+use super::image_page::spool_image;
+use super::link::Link;
+use super::pyramid::{Demand, OpenFile, PageFormat, PyramidReader};
+use super::reader::{IMAGERY_CACHE_BYTES, limits};
+use super::{Store, cached_texture};
+use crate::dem::{CachedSource, Corners, DrapedImage, Pixels, Rgba, ScratchSpace, Window};
 use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader};
 use crate::io::ByteSource;
+use crate::naming::{Note, Notes};
 use crate::quadtree::PageId;
-use crate::{Error, Layout, OpenOptions, Progress, Result};
+use crate::{Layout, OpenOptions, Progress, Result};
 
 /// The longest side of the one image that goes with a mesh. No GPU takes a longer one.
 const MAX_EXPORTED_SIDE: u32 = 16_384;
@@ -36,7 +39,7 @@ pub struct Texture {
     pub(crate) reader: Arc<PyramidReader<ImageHeader>>,
     /// Whether it is a terrain's own, and was not built from an image by this program.
     pub(crate) is_from_hqt: bool,
-    notes: Arc<[String]>,
+    notes: Arc<Notes>,
 }
 
 impl fmt::Debug for Texture {
@@ -60,11 +63,9 @@ impl Texture {
     /// `options`. The other fields are about heights, and are ignored.
     pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
         let path = path.as_ref();
-        let cached = CachedTexture::new(path, layout, options);
-        if let Some((file, notes)) = cached.as_ref().and_then(CachedTexture::find)
-            && let Ok(texture) = Self::of_file(file)
-        {
-            return Ok(texture.with_notes(notes));
+        let cached = cached_texture::entry_for(path, layout, options);
+        if let Some(texture) = cached.as_ref().and_then(|cached| cached_texture::find(cached, layout)) {
+            return Ok(texture);
         }
         let build = |folder: Option<&Path>| Self::build(path, layout, options, cached.as_ref(), ScratchSpace(folder));
         match &options.cache {
@@ -78,21 +79,21 @@ impl Texture {
         path: &Path,
         layout: &Layout,
         options: &OpenOptions,
-        cached: Option<&CachedTexture>,
+        cached: Option<&CachedSource>,
         space: ScratchSpace<'_>,
     ) -> Result<Self> {
         let progress = &options.progress;
         let opened = DrapedImage::open(path, layout, space, options)?;
         let is_large = options.cache.as_ref().is_some_and(|cache| opened.image.covered_pixels() >= cache.min_samples);
-        let mut file = None;
-        if let Some(cached) = cached.filter(|_| is_large && !opened.used_gdal) {
-            file = cached.build(&opened, progress)?;
+        if is_large
+            && !opened.used_gdal
+            && let Some(cached) = cached
+            && let Some(texture) = cached_texture::build(cached, &opened, layout, progress)?
+        {
+            return Ok(texture);
         }
-        let file = match file {
-            Some(file) => file,
-            None => Box::new(SpooledFile::of_image(&opened.image, space, progress)?),
-        };
-        Ok(Self::of_file(file)?.with_notes(opened.notes))
+        let (header, pages) = spool_image(&opened.image, false, space, progress)?;
+        Self::of_pyramid(header, pages.root, Box::new(pages), opened.notes)
     }
 
     /// Takes `width` × `height` sRGB pixels of red, green, blue and alpha, row by row from the
@@ -100,16 +101,13 @@ impl Texture {
     pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
         let image = DrapedImage::from_rgba([width, height], &pixels)?;
         drop(pixels);
-        Self::of_file(Box::new(SpooledFile::of_image(&image, ScratchSpace::default(), &Progress::default())?))
+        let (header, pages) = spool_image(&image, true, ScratchSpace::default(), &Progress::default())?;
+        Self::of_pyramid(header, pages.root, Box::new(pages), Vec::new())
     }
 
     /// Notes for the user about how the image was placed and coloured: guesses, hints and warnings.
     pub fn notes(&self) -> &[String] {
-        &self.notes
-    }
-
-    fn with_notes(self, notes: Vec<String>) -> Self {
-        Self { notes: notes.into(), ..self }
+        self.notes.texts()
     }
 
     /// The columns and rows of its pixels on the terrain.
@@ -118,10 +116,19 @@ impl Texture {
         (high - low).round().max(DVec2::ONE).as_uvec2().into()
     }
 
-    fn of_file(source: Box<dyn ByteSource>) -> Result<Self> {
-        let store = Store::open(source)?;
-        let texture = Self::of_store(&store).ok_or_else(|| Error::format(store.name(), "it has no imagery"))?;
-        Ok(Self { is_from_hqt: false, ..texture })
+    /// Opens a pyramid that was built from an image. `source` holds only its pages, and `root` links to the first.
+    pub(super) fn of_pyramid(
+        header: ImageHeader,
+        root: Link,
+        source: Box<dyn ByteSource>,
+        notes: Vec<Note>,
+    ) -> Result<Self> {
+        let file = Arc::new(OpenFile { source, header: Vec::new(), bytes_read: Default::default() });
+        // The coarsest pages stay in memory, so that the first frame has them. Raw pages need more room.
+        let start_bytes = if header.has_raw_pages { ImageHeader::MAX_STORED_BYTES as usize } else { MAX_BYTES };
+        let start = file.read(0..start_bytes as u64)?;
+        let reader = PyramidReader::new(header, file, 0, root, start, limits(&header, IMAGERY_CACHE_BYTES))?;
+        Ok(Self { header, reader: Arc::new(reader), is_from_hqt: false, notes: Arc::new(notes.into()) })
     }
 
     /// The imagery of a file, if it has any.

@@ -8,9 +8,8 @@ use rayon::prelude::*;
 
 use super::link::CHILDREN_BYTES;
 use super::pyramid::Demand;
-use super::scratch::DiskScratch;
 use super::spool::{Spool, SpooledPyramid};
-use super::spooled_file::{SpooledFile, spool_heights};
+use super::spooled_file::{SpooledFile, copy_all, spool_heights};
 use super::{Texture, image_page};
 use crate::imagery::ImageHeader;
 use crate::io::Temporary;
@@ -70,7 +69,7 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let folder = folder_of(&target);
     let spool_all = || {
-        let heights = spool_heights(dem, &DiskScratch::new(folder)?, Temporary::in_folder(folder)?, progress)?;
+        let heights = spool_heights(dem, folder, progress)?;
         let spool_texture = |texture| spool_texture(texture, Temporary::in_folder(folder)?, options);
         SpooledFile::new(dem, heights, options.texture.as_ref().map(spool_texture).transpose()?)
     };
@@ -78,7 +77,7 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
         Error::Io { path: failed, cause } if failed == folder => Error::io(path, cause),
         other => other,
     })?;
-    replace_file(path, |file| spooled.copy_to(file, progress))?;
+    replace_file(path, |file| copy_all(&spooled, file, progress))?;
     let (texture_pages, texture_bytes) =
         spooled.imagery.as_ref().map_or((0, 0), |imagery| (imagery.pages(), imagery.root.before_end));
     Ok(BuildReport { pages: spooled.heights.pages(), bytes: spooled.bytes(), texture_pages, texture_bytes })
@@ -109,7 +108,11 @@ fn spool_texture(
     let copy = |id: &PageId| {
         options.progress.report("Compressing the texture", done.fetch_add(1, Ordering::Relaxed), pages);
         let bytes = stored_bytes(*id)?;
-        let content = &bytes[CHILDREN_BYTES..];
+        let png = match header.has_raw_pages {
+            true => Some(image_page::encode_png(&reader.decode(*id, &bytes)?)),
+            false => None,
+        };
+        let content = png.as_deref().unwrap_or(&bytes[CHILDREN_BYTES..]);
         let jpeg = match !options.lossless_texture && !texture.is_from_hqt {
             true => image_page::smaller_jpeg(&reader.decode(*id, &bytes)?, content.len()),
             false => None,
@@ -117,5 +120,5 @@ fn spool_texture(
         spool.add(*id, jpeg.as_deref().unwrap_or(content))
     };
     levels.iter().rev().try_for_each(|level| level.par_iter().try_for_each(copy))?;
-    Ok((ImageHeader { pages, ..header }, spool.finish()))
+    Ok((ImageHeader { pages, has_raw_pages: false, ..header }, spool.finish()))
 }

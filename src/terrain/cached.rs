@@ -1,93 +1,63 @@
-//! Keeps a terrain in a [`Cache`] as an `.hqt` file, and opens it from there.
+//! Keeps a terrain in the cache as an `.hqt` file, and opens it from there.
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::Terrain;
-use crate::cache::{Entry, Key, NotStored, Written};
-use crate::dem::{Fingerprint, Location};
+use crate::cache::{Entry, NotStored};
+use crate::dem::{CachedSource, Location};
+use crate::naming::{Note, Notes};
 use crate::store::Store;
-use crate::{BuildOptions, Cache, Dem, Error, OpenOptions, Progress, Result, build_hqt};
+use crate::{BuildOptions, Dem, OpenOptions, Progress, Result, build_hqt};
 
-/// What a grid has, and its `.hqt` file has not.
+/// The facts about a grid that its cached `.hqt` file does not hold.
 #[derive(Serialize, Deserialize)]
 struct Details {
-    /// The grid's notes, which are left out of the file.
-    notes: Vec<String>,
-    /// The bits of each number, as a JSON parser may be off in the last.
+    /// The grid's notes. They quote paths as the user typed them, so they are left out of the file: a repair must
+    /// write the same bytes however the paths are typed then.
+    notes: Vec<Note>,
+    /// The layout's `part_of_source`, as the bits of each number, because a JSON parser may round the last digit.
     part_of_source: Option<[[u64; 2]; 2]>,
 }
 
-/// The entry that some sources have or would have, in the state that they were in when this was made.
-#[derive(Clone)]
-pub(super) struct CachedTerrain {
-    pub cache: Cache,
-    pub fingerprint: Fingerprint,
-    sources: Vec<Location>,
-    /// Without the caller's progress, which must not outlive the opening.
-    options: OpenOptions,
+/// Returns the cache entry for the terrain of these sources, or `None` if it cannot be cached.
+pub(super) fn entry_for(sources: &[Location], options: &OpenOptions) -> Option<CachedSource> {
+    CachedSource::new(sources, options, |fingerprint| fingerprint.key(("terrain", options.reading())))
 }
 
-impl CachedTerrain {
-    /// `None` if there is no cache, or a change of the sources could not be noticed.
-    pub fn new(sources: &[Location], options: &OpenOptions) -> Option<Self> {
-        Some(Self {
-            cache: options.cache.clone()?,
-            fingerprint: Fingerprint::of(sources)?,
-            sources: sources.to_vec(),
-            options: OpenOptions { progress: Progress::default(), ..options.clone() },
-        })
-    }
-
-    fn key(&self) -> Key {
-        self.fingerprint.key(("terrain", self.options.reading()))
-    }
-
-    /// The terrain, if it is in the cache.
-    pub fn find(&self) -> Option<Terrain> {
-        let entry = self.cache.find(&self.key())?;
-        log::info!("the terrain is in the cache in {}", self.cache.folder.display());
-        self.open(entry).ok()
-    }
-
-    /// Builds `dem`, which was opened after this was made, into the cache.
-    pub fn build(&self, dem: &Dem, progress: &Progress) -> Result<Terrain, NotStored> {
-        let entry = self.cache.insert(&self.key(), &|path| self.write(dem, path, progress))?;
-        self.open(entry).map_err(NotStored::Source)
-    }
-
-    fn write(&self, dem: &Dem, path: &Path, progress: &Progress) -> Result<Written> {
-        let mut options = BuildOptions::default();
-        options.progress.clone_from(progress);
-        self.fingerprint.flush_recent_files();
-        // Notes quote paths as the user spelt them. A repair must give the same bytes however they are spelt then.
-        build_hqt(&Dem { notes: Vec::new(), ..dem.clone() }, path, &options)?;
-        let part_of_source = dem.layout().part_of_source.map(|corners| corners.map(|corner| corner.map(f64::to_bits)));
-        let details = serde_json::to_string(&Details { notes: dem.notes().to_vec(), part_of_source });
-        let details = details.map_err(|cause| Error::io(path, cause.into()))?;
-        Ok(Written { details, is_current: self.fingerprint.still_holds(&self.sources) })
-    }
-
-    fn open(&self, entry: Entry) -> Result<Terrain> {
-        let Details { notes, part_of_source } =
-            serde_json::from_str(entry.details()).map_err(|cause| Error::io(&self.cache.folder, cause.into()))?;
-        let warning = entry.not_kept.as_ref().map(not_kept);
-        // This lives as long as the terrain, so it must not hold on to what was fetched from a server.
-        let names: Vec<_> = self.sources.iter().map(Location::absolute).collect();
-        let unconnected = Self { sources: Vec::new(), ..self.clone() };
-        let mut store = Store::open(entry.into_source(move |path| {
-            let cached = Self { sources: Location::all(&names)?, ..unconnected.clone() };
-            cached.write(&Dem::open_at(&cached.sources, &cached.options)?.dem, path, &cached.options.progress)
-        }))?;
-        store.header.layout.part_of_source = part_of_source.map(|corners| corners.map(|it| it.map(f64::from_bits)));
-        store.notes = notes;
-        store.warnings.extend(warning);
-        Ok(Terrain::from_store(store))
-    }
+/// Opens the terrain, if it is in the cache.
+pub(super) fn find(cached: &CachedSource) -> Option<Terrain> {
+    let entry = cached.find()?;
+    log::info!("the terrain is in the cache in {}", cached.cache.folder.display());
+    open(cached, entry).ok()
 }
 
-/// The note on a large terrain that will have to be built again.
-pub(super) fn not_kept(cause: impl std::fmt::Display) -> String {
-    format!("this terrain is not kept in the cache: {cause}")
+/// Builds a grid into the cache, and opens the result. The grid must have been opened after `cached` was created.
+pub(super) fn build(cached: &CachedSource, dem: &Dem, progress: &Progress) -> Result<Terrain, NotStored> {
+    open(cached, cached.insert(|path| write(dem, path, progress))?).map_err(NotStored::Source)
+}
+
+fn write(dem: &Dem, path: &Path, progress: &Progress) -> Result<Details> {
+    let mut options = BuildOptions::default();
+    options.progress.clone_from(progress);
+    build_hqt(&Dem { notes: Notes::default(), ..dem.clone() }, path, &options)?;
+    let part_of_source = dem.layout().part_of_source.map(|corners| corners.map(|corner| corner.map(f64::to_bits)));
+    Ok(Details { notes: dem.notes.list().to_vec(), part_of_source })
+}
+
+fn open(cached: &CachedSource, entry: Entry) -> Result<Terrain> {
+    let warning = entry.not_kept.as_ref().map(not_kept);
+    let (file, Details { notes, part_of_source }) = cached
+        .open(entry, |sources, options, path| write(&Dem::open_at(sources, options)?.dem, path, &options.progress))?;
+    let mut store = Store::open(file)?;
+    store.header.layout.part_of_source = part_of_source.map(|corners| corners.map(|it| it.map(f64::from_bits)));
+    store.notes = notes;
+    store.warnings.extend(warning);
+    Ok(Terrain::from_store(store))
+}
+
+/// Returns the note on a large terrain that will have to be built again the next time.
+pub(super) fn not_kept(cause: impl std::fmt::Display) -> Note {
+    format!("this terrain is not kept in the cache: {cause}").into()
 }

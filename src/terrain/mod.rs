@@ -12,6 +12,7 @@ use std::sync::Arc;
 use summary::Summary;
 pub(crate) use summary::{MAX_SEA_OFFSET, Sea};
 
+use crate::naming::Notes;
 use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::{Demand, Store};
 use crate::{Error, Layout, Result, Statistics, Texture};
@@ -24,7 +25,7 @@ const MAX_PAGE_SET_BYTES: u64 = 4 << 30;
 #[derive(Clone)]
 pub struct Terrain {
     pages: Pages,
-    notes: Arc<[String]>,
+    notes: Arc<Notes>,
     summary: Summary,
     texture: Option<Texture>,
     /// Whether a query of the surface may wait for a page.
@@ -66,7 +67,7 @@ impl Terrain {
 
     /// What the user should know about how the source was read: guesses, hints and warnings.
     pub fn notes(&self) -> &[String] {
-        &self.notes
+        self.notes.texts()
     }
 
     pub(crate) fn header(&self) -> &Header {

@@ -3,11 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::cached::{CachedTerrain, not_kept};
+use super::cached::{self, not_kept};
 use super::{Pages, Summary, Terrain};
 use crate::cache::NotStored;
 use crate::dem::{Location, OpenedDem};
 use crate::io::{ByteSource, open_source};
+use crate::naming::Note;
+use crate::naming::OptionName::{Build, Encoding, Nodata, RunBuild, Variable, ZOffset, ZScale};
 use crate::quadtree::{Header, PAGE_CELLS, PageSet};
 use crate::redact::as_url;
 use crate::store::{Store, build_unnamed, is_hqt, starts_as_hqt};
@@ -83,7 +85,7 @@ impl Terrain {
     pub fn open_if_built(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Option<Self>> {
         match Sources::identify(sources, options)? {
             Sources::Hqt(file) => Self::open_hqt(file, options).map(Some),
-            Sources::Grids(grids) => Ok(CachedTerrain::new(&grids, options).and_then(|cached| cached.find())),
+            Sources::Grids(grids) => Ok(cached::entry_for(&grids, options).as_ref().and_then(cached::find)),
         }
     }
 
@@ -96,8 +98,8 @@ impl Terrain {
             Sources::Hqt(file) => return Self::open_hqt(file, options),
             Sources::Grids(grids) => grids,
         };
-        let mut cached = CachedTerrain::new(&grids, options);
-        if let Some(terrain) = cached.as_ref().and_then(CachedTerrain::find) {
+        let mut entry = cached::entry_for(&grids, options);
+        if let Some(terrain) = entry.as_ref().and_then(cached::find) {
             return Ok(terrain);
         }
         let OpenedDem { mut dem, used_gdal } = Dem::open_at(&grids, options)?;
@@ -116,43 +118,49 @@ impl Terrain {
         if used_gdal {
             return Ok(build_uncached(&dem)?.with_note(not_kept("GDAL may have read files that it refers to")));
         }
-        if let Some(wait) =
-            cached.as_ref().map(|cached| cached.fingerprint.unsettled_for).filter(|wait| !wait.is_zero())
-        {
-            // The sources are so new that a change since they were opened might not show.
+        let wait = entry.as_ref().map(|entry| entry.fingerprint.unsettled_for).unwrap_or_default();
+        if !wait.is_zero() {
+            // The sources are so new that a change since they were opened might not show in their times.
             drop(dem);
             std::thread::sleep(wait);
             let grids = Location::all(sources)?;
-            cached = CachedTerrain::new(&grids, options);
+            entry = cached::entry_for(&grids, options);
             let reopened = Dem::open_at(&grids, options)?;
-            (dem, cached) = (reopened.dem, cached.filter(|_| !reopened.used_gdal));
+            dem = reopened.dem;
+            if reopened.used_gdal {
+                entry = None;
+            }
         }
-        let cause = match cached.as_ref().map(|cached| (cached.build(&dem, &options.progress), &cached.cache.folder)) {
-            Some((Ok(terrain), _)) => return Ok(terrain),
-            Some((Err(NotStored::Source(error)), _)) => return Err(error),
-            Some((Err(NotStored::Folder(cause)), folder)) => format!("{}: {cause}", folder.display()),
+        let cause = match &entry {
+            Some(entry) => match cached::build(entry, &dem, &options.progress) {
+                Ok(terrain) => return Ok(terrain),
+                Err(NotStored::Source(error)) => return Err(error),
+                Err(NotStored::Folder(cause)) => format!("{}: {cause}", entry.cache.folder.display()),
+            },
             None => "nothing would show a change of its source, such as a server's ETag or Last-Modified".into(),
         };
         Ok(build_uncached(&dem)?.with_note(not_kept(cause)))
     }
 
-    fn with_note(self, note: String) -> Self {
-        Self { notes: self.notes.iter().cloned().chain([note]).collect(), ..self }
+    fn with_note(self, note: Note) -> Self {
+        Self { notes: Arc::new([self.notes.list(), &[note]].concat().into()), ..self }
     }
 
     fn open_hqt(file: Box<dyn ByteSource>, options: &OpenOptions) -> Result<Self> {
-        let OpenOptions { cell_size, z_scale, z_offset, nodata, encoding, .. } = *options;
-        let given =
-            [z_scale.is_some(), z_offset.is_some(), nodata.is_some(), encoding.is_some(), options.variable.is_some()];
-        let names = ["z_scale", "z_offset", "nodata", "encoding", "variable"];
-        if let Some((name, _)) = names.into_iter().zip(given).find(|(_, given)| *given) {
+        let refused = [
+            (ZScale, options.z_scale.is_some()),
+            (ZOffset, options.z_offset.is_some()),
+            (Nodata, options.nodata.is_some()),
+            (Encoding, options.encoding.is_some()),
+            (Variable, options.variable.is_some()),
+        ];
+        if let Some((option, _)) = refused.into_iter().find(|(_, is_given)| *is_given) {
             return Err(Error::Invalid(format!(
-                "`OpenOptions::{name}` does not apply to an .hqt file, whose heights are final; \
-                 give it to `build_hqt` with the source"
+                "{option} does not apply to an .hqt file, whose heights are final; give it to {Build} with the source"
             )));
         }
         let mut store = Store::open(file)?;
-        if let Some(cell_size) = cell_size {
+        if let Some(cell_size) = options.cell_size {
             let Header { mut layout, coding, statistics, pages, .. } = store.header;
             layout.cell_size = cell_size;
             store.header = Header::new(layout, coding, statistics.nodata, pages)?;
@@ -196,7 +204,7 @@ impl Terrain {
             let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
             return Ok(Self {
                 pages: Pages::Memory(Arc::new(set)),
-                notes: dem.notes().into(),
+                notes: Arc::new(dem.notes.clone()),
                 summary,
                 texture: None,
                 waits: true,
@@ -205,16 +213,14 @@ impl Terrain {
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
         // A file has no place for this.
         store.header.layout.part_of_source = dem.layout().part_of_source;
-        store.warnings.push(format!(
-            "this terrain is large, so it was built into a temporary file in {}; \
-             to open it at once next time, call `build_hqt`",
-            store.name().display()
-        ));
+        let folder = store.name().display();
+        let text = format!("this terrain is large, so it was built into a temporary file in {folder}; ");
+        store.warnings.push(Note::new(text + "to open it at once next time, ", RunBuild, ""));
         Ok(Self::from_store(store))
     }
 
     pub(crate) fn from_store(store: Store) -> Self {
-        let notes = store.notes.iter().chain(&store.warnings).cloned().collect();
+        let notes = Arc::new([&store.notes[..], &store.warnings].concat().into());
         // A page that cannot be read is reported when a frame or a query needs it.
         let summary = Summary::new(&store.header, |id| store.heights.page(id).ok()?);
         Self { notes, summary, texture: Texture::of_store(&store), pages: Pages::Stored(Arc::new(store)), waits: true }

@@ -35,7 +35,7 @@ impl Terrain {
         Ok(Dem {
             layout: self.layout().clone(),
             raster,
-            notes: self.store().map_or(self.notes(), |store| &store.notes).to_vec(),
+            notes: self.store().map_or(self.notes.list(), |store| &store.notes).to_vec().into(),
         })
     }
 }

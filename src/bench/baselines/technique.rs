@@ -56,15 +56,15 @@ impl Technique {
         if self == Self::Hqt {
             return Ok(None);
         }
-        let refuse = |what: &str| Err(Error::Invalid(format!("{what} does not apply to the `Technique` {self}")));
+        let refuse = |what: &str| Err(Error::Invalid(format!("{what} does not apply to --method {self}")));
         // Some looks read their triangles from a single strip, but each patch is a draw of its own.
         let (look, has_patches) = (&settings.look, matches!(self, Self::Tiles | Self::Grid));
         let unsupported = [
-            ("`Settings::max_triangles`", settings.max_triangles.is_some()),
-            ("`Settings::geomorph`", settings.geomorph),
-            ("`Look::wireframe`", has_patches && look.wireframe),
-            ("`Look::curve`", has_patches && look.curve),
-            ("`Coloring::Level`", has_patches && look.coloring == Coloring::Level),
+            ("--max-triangles", settings.max_triangles.is_some()),
+            ("--geomorph", settings.geomorph),
+            ("--wireframe", has_patches && look.wireframe),
+            ("--curve", has_patches && look.curve),
+            ("--color level", has_patches && look.coloring == Coloring::Level),
         ];
         if let Some((option, _)) = unsupported.into_iter().find(|(_, is_given)| *is_given) {
             return refuse(option);
@@ -72,11 +72,9 @@ impl Technique {
         let is_built_in = |name| ErrorShader::built_in(name).is_ok_and(|built_in| built_in.code() == shader.code());
         match self {
             _ if is_built_in("vertical") => Ok(Some(ErrorMetric::Vertical)),
-            Self::Paper(_) => Err(Error::Invalid(format!(
-                "the `Technique` {self} needs the `ErrorShader` vertical, as it knows no camera"
-            ))),
+            Self::Paper(_) => Err(Error::Invalid(format!("--method {self} needs --max-error, as it knows no camera"))),
             _ if is_built_in("screen") => Ok(Some(ErrorMetric::Screen)),
-            _ => refuse(&format!("the `ErrorShader` {}, unlike `screen` and `vertical`,", shader.name())),
+            _ => refuse(&format!("--error-shader {}, unlike `screen` and `vertical`,", shader.name())),
         }
     }
 
@@ -91,7 +89,7 @@ impl Technique {
             _ if u64::from(width) * u64::from(height) > MAX_SAMPLES_IN_MESH => {
                 let max_side = MAX_SAMPLES_IN_MESH.isqrt();
                 return Err(Error::Invalid(format!(
-                    "a grid of {width}x{height} samples is too large for a mesh of the `Technique` {self}: \
+                    "a grid of {width}x{height} samples is too large for a mesh of --method {self}: \
                      the limit is {max_side}x{max_side} in all"
                 )));
             }

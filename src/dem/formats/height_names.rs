@@ -4,6 +4,8 @@
 use crate::dem::context::ReadContext;
 use crate::dem::crs::length_unit;
 use crate::dem::files::text::{excerpt, is_among};
+use crate::naming::Note;
+use crate::naming::OptionName::{Variable, ZScale};
 
 const HEIGHTS: &str = "z h height heights hgt elev elevation elevations el ele alt altitude dem dtm dsm topo \
                        topography bathy bathymetry relief ground surface terrain bed bedrock rl zcoord hoehe höhe \
@@ -73,9 +75,13 @@ pub(super) fn unit(name: &str) -> Option<f64> {
 pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
     let meters = length_unit(text).or_else(|| unit(text).filter(|_| !text.contains(['/', '*', '^', '-'])));
     if meters.is_none() && text.contains(char::is_alphabetic) && context.options.z_scale.is_none() {
-        context.note(format!(
-            "the unit `{}` is not a known length, so the values are taken as metres; if not, give `OpenOptions::z_scale`",
-            excerpt(text)
+        context.note(Note::new(
+            format!(
+                "the unit `{}` is not a known length, so the values are taken as metres; if not, give ",
+                excerpt(text)
+            ),
+            ZScale,
+            "",
         ));
     }
     meters
@@ -85,8 +91,10 @@ pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
 pub(super) fn note_named_unit(meters: Option<f64>, source: &str, context: &ReadContext) {
     if let Some(meters) = meters.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
         let meters = meters as f32;
-        context.note(format!(
-            "by their {source}, the heights are in units of {meters} m; `OpenOptions::z_scale` overrides that"
+        context.note(Note::new(
+            format!("by their {source}, the heights are in units of {meters} m; "),
+            ZScale,
+            " overrides that",
         ));
     }
 }
@@ -148,8 +156,11 @@ impl Direction {
         let (positive, negative) =
             values.fold((0u64, 0u64), |(up, down), it| if it > 0.0 { (up + 1, down) } else { (up, down + 1) });
         if self == Self::Down && negative > positive && context.options.z_scale.is_none() {
-            context
-                .note("the depths are negative, so they are taken as heights; `OpenOptions::z_scale` -1 negates them");
+            context.note(Note::new(
+                "the depths are negative, so they are taken as heights; ",
+                ZScale,
+                " -1 negates them",
+            ));
         }
         (self == Self::Down && positive >= negative) || (self == Self::Either && positive > 20 * negative)
     }
@@ -159,7 +170,7 @@ impl Direction {
 pub(super) struct Choice {
     pub index: usize,
     /// What to tell the user, if it is a guess.
-    pub note: Option<String>,
+    pub note: Option<Note>,
 }
 
 /// Chooses among names and their ranks, or takes the one that the user `asked` for. `kind` is "column", "variable" or
@@ -171,18 +182,18 @@ pub(super) fn choose(names: &[(&str, Rank)], asked: Option<&str>, kind: &str) ->
         let index = position(&|name| name == asked).or_else(|| {
             position(&|name| name.split(['(', '[']).next().is_some_and(|it| it.trim().eq_ignore_ascii_case(asked)))
         });
-        let missing = || format!("it has no {kind} `{asked}` for `OpenOptions::variable`, but {}", list());
+        let missing = || format!("it has no {kind} `{asked}` for {Variable}, but {}", list());
         return index.map(|index| Choice { index, note: None }).ok_or_else(missing);
     }
     let best = names.iter().map(|(_, rank)| *rank).max().ok_or_else(|| format!("it has no {kind} of heights"))?;
     let index = names.iter().position(|(_, rank)| *rank == best).unwrap_or(0);
     let is_tied = names.iter().filter(|(_, rank)| *rank == best).count() > 1;
     if is_tied && best <= Rank::Unknown {
-        return Err(format!("any {kind} of {} may hold the heights; name one with `OpenOptions::variable`", list()));
+        return Err(format!("any {kind} of {} may hold the heights; name one with {Variable}", list()));
     }
     let is_guess = is_tied || best == Rank::Other || (best <= Rank::Possible && names.len() > 1);
     let name = excerpt(names[index].0);
-    let note =
-        is_guess.then(|| format!("the {kind} `{name}` is taken as the heights; `OpenOptions::variable` names another"));
+    let note = is_guess
+        .then(|| Note::new(format!("the {kind} `{name}` is taken as the heights; "), Variable, " names another"));
     Ok(Choice { index, note })
 }

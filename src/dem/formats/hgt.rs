@@ -8,6 +8,7 @@ use crate::dem::crs::Crs;
 use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::Input;
 use crate::dem::georeference::GeoTransform;
+use crate::naming::OptionName::CellSize;
 
 /// Columns and rows: 3 arc-seconds, 1 arc-second, 2 by 1 as used beyond 50 degrees of latitude, and then the finer and
 /// coarser sizes of other sources.
@@ -38,10 +39,10 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
         Some(corner) => corner,
         None if context.options.cell_size.is_some() => return Ok(dataset(input, header)),
         None => {
-            return Err(input.error(
+            return Err(input.error(format!(
                 "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; \
-                 rename it or give `OpenOptions::cell_size`",
-            ));
+                 rename it or give {CellSize}"
+            )));
         }
     };
     let [dx, dy] = size.map(|samples| 1.0 / (samples - 1) as f64);

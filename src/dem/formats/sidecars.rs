@@ -14,6 +14,8 @@ use crate::dem::files::Input;
 use crate::dem::files::text::number;
 use crate::dem::files::xml::{attribute, content, elements, start_tags};
 use crate::dem::georeference::GeoTransform;
+use crate::naming::Note;
+use crate::naming::OptionName::CellSize;
 
 /// What to do about a sidecar's CRS that is not known.
 #[derive(Clone, Copy)]
@@ -56,10 +58,8 @@ pub(super) fn prj(input: &Input, unknown: UnknownCrs, context: &ReadContext) -> 
 /// Parses a CRS from `place`, such as ".prj file". One that is not known is left out, with a note.
 pub(super) fn crs_or_note(text: &str, place: &str, context: &ReadContext) -> Option<Crs> {
     Crs::parse(text).unwrap_or_else(|cause| {
-        context.note(format!(
-            "in the {place}, {cause}, so it is left out, and the coordinates are taken as metres unless they can only \
-             be degrees; `OpenOptions::cell_size` overrides that"
-        ));
+        context.note(Note::new(format!("in the {place}, {cause}, so it is left out, and the coordinates are taken as metres unless they can only \
+             be degrees; "), CellSize, " overrides that"));
         None
     })
 }

@@ -23,7 +23,7 @@ pub(super) fn open(spec: &str, options: &OpenOptions) -> Result<Dem> {
     let layout =
         Layout { z_scale: scale.abs(), z_offset, ..Layout::new(size, size, options.cell_size.unwrap_or(CELL_SIZE)) };
     let raster = Synthetic { seed, sign: scale.signum() as f32, nodata: options.nodata.unwrap_or(f64::NAN) as f32 };
-    Ok(Dem { layout, raster: Arc::new(raster), notes: Vec::new() })
+    Ok(Dem { layout, raster: Arc::new(raster), notes: Default::default() })
 }
 
 struct Synthetic {

@@ -8,6 +8,8 @@ use crate::dem::bands::{BandRole, Bands, Samples};
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::fill;
+use crate::naming::Note;
+use crate::naming::OptionName;
 
 /// The pixels that are converted to floats at a time, so that a long strip needs little more memory than its samples.
 const RUN_PIXELS: usize = 4096;
@@ -46,7 +48,7 @@ impl ColorModel {
         let colors = match (context.options.bands, declared, &others[..]) {
             (Some(chosen), ..) => {
                 if let Some(band) = chosen.into_iter().find(|band| !(1..=count).contains(&usize::from(*band))) {
-                    return Err(format!("`OpenOptions::bands` names band {band}, but the image has only {count}"));
+                    return Err(format!("{} names band {band}, but the image has only {count}", OptionName::Bands));
                 }
                 chosen.map(|band| usize::from(band) - 1)
             }
@@ -54,9 +56,13 @@ impl ColorModel {
             (None, [Some(red), Some(green), Some(blue)], _) => [red, green, blue],
             (None, _, &[red, green, blue, ref more @ ..]) => {
                 if !more.is_empty() {
-                    context.note(format!(
-                        "the image has {count} bands and does not say which are red, green and blue, so the first \
-                         three are taken; `OpenOptions::bands` chooses others"
+                    context.note(Note::new(
+                        format!(
+                            "the image has {count} bands and does not say which are red, green and blue, so the first \
+                         three are taken; "
+                        ),
+                        OptionName::Bands,
+                        " chooses others",
                     ));
                 }
                 [red, green, blue]

@@ -86,7 +86,7 @@ impl Importance {
             }
             let mut importance =
                 Self::new(&raster, full_scales.pop().flatten(), &Mapping::new(source, layout)?, layout);
-            importance.notes.extend(context.notes());
+            importance.notes.extend(context.notes().iter().map(ToString::to_string));
             Ok(importance)
         })
     }

@@ -28,6 +28,7 @@ use image::RgbaImage;
 use super::context::ReadContext;
 use super::{Layout, MAX_SIDE, OpenOptions, Window};
 use crate::io::Temporary;
+use crate::naming::Note;
 use crate::platform::run_isolated;
 use crate::{Error, Result};
 use colors::Tone;
@@ -58,7 +59,7 @@ pub(crate) struct DrapedImage {
 pub(crate) struct OpenedImage {
     pub image: DrapedImage,
     /// Notes for the user about how the image was placed and coloured.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     /// Whether GDAL has read any of it. GDAL follows references to files that a cache would not watch.
     pub used_gdal: bool,
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::naming::OptionName::GpuMemory;
 use crate::wgsl::MAX_LOOP_ITERATIONS;
 
 /// The size of a frame's mesh, and whether it meets the tolerance.
@@ -43,7 +44,7 @@ impl fmt::Display for Shortfall {
             Self::TriangleBudget => f.write_str("the triangle budget is spent"),
             Self::BufferFull => f.write_str("the mesh's buffers are full"),
             Self::PagesMissing => f.write_str("pages of the terrain have not arrived"),
-            Self::MemoryFull => f.write_str("the view does not fit the terrain's GPU memory (`GpuOptions::memory`)"),
+            Self::MemoryFull => write!(f, "the view does not fit the terrain's GPU memory ({GpuMemory})"),
             Self::LoopLimit => {
                 write!(f, "the error shader's loops take more than {MAX_LOOP_ITERATIONS} iterations in one call")
             }

@@ -13,6 +13,7 @@ use web_sys::{
 };
 
 use super::head::{Head, Served};
+use crate::naming::OptionName::RunBuild;
 
 /// The most bytes that are taken of a file that comes whole.
 const MAX_WHOLE_BYTES: u64 = 256 << 20;
@@ -167,7 +168,7 @@ impl Request {
             )),
             None => Err(format!(
                 "it is too large for a browser, which reads files of up to {limit} MiB; \
-                 call `build_hqt`, as an .hqt file of any size opens"
+                 {RunBuild}, as an .hqt file of any size opens"
             )),
         }
     }

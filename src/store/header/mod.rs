@@ -13,6 +13,8 @@ use super::fields::{Damage, Fields};
 use super::link::{CHILDREN_BYTES, Link};
 use crate::dem::{Georeference, MAX_SIDE};
 use crate::imagery::ImageHeader;
+use crate::naming::Note;
+use crate::naming::OptionName::Build;
 use crate::quadtree::{Coding, Header};
 use crate::{Error, Layout, Result};
 use json::{CrsJson, HeaderJson};
@@ -29,7 +31,7 @@ pub(super) const MAX_BYTES: usize = 1 << 16;
 pub(super) struct FileHeader {
     pub terrain: Header,
     /// The notes on the source, in the library's wording.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     /// The root page is stored first, so this link's `before_end` is the total length of all pages of heights.
     pub root: Link,
     /// The pyramid of imagery that follows the heights, and the link to its root's page.
@@ -54,7 +56,7 @@ impl FileHeader {
             layout.georeference.clone().unwrap_or_default();
         body.extend(north_west.into_iter().chain(step).chain([rotation]).flat_map(f64::to_le_bytes));
 
-        if let Some((ImageHeader { size, corners, pages }, root)) = &self.imagery {
+        if let Some((ImageHeader { size, corners, pages, .. }, root)) = &self.imagery {
             Link::write(Some(*root), &mut body);
             body.extend(size.iter().flat_map(|side| side.to_le_bytes()).chain(pages.to_le_bytes()));
             body.extend(corners.iter().flat_map(DVec2::to_array).flat_map(f64::to_le_bytes));
@@ -76,7 +78,7 @@ impl FileHeader {
     /// Reads the header from the first bytes of the file `name`, and also returns its length in bytes.
     pub fn decode(name: &Path, start: &[u8]) -> Result<(Self, usize)> {
         let Some(rest) = start.strip_prefix(MAGIC) else {
-            return Err(Error::format(name, "not an .hqt file; `build_hqt` makes one"));
+            return Err(Error::format(name, format!("not an .hqt file; {Build} makes one")));
         };
         let mut fields = Fields(rest);
         let damaged = |damage: Damage| Error::format(name, format!("the header is damaged: {damage}"));
@@ -136,7 +138,7 @@ impl FileHeader {
             }
             layout.georeference = Some(georeference);
         }
-        let notes = notes::from_stored(&json.notes);
+        let notes = json.notes.iter().map(|text| notes::from_stored(text)).collect();
         let terrain = Header::new(layout, coding, nodata, pages).map_err(|_| "its lengths are out of range")?;
         Ok(Self { terrain, notes, root, imagery })
     }
@@ -154,5 +156,9 @@ fn decode_imagery(fields: &mut Fields<'_>) -> Result<(ImageHeader, Link), Damage
         && low.cmpge(DVec2::splat(-0.5)).all()
         && high.cmple(DVec2::from(size.map(f64::from)) + 0.5).all()
         && (high - low).cmpge(DVec2::splat(1e-9)).all();
-    if is_possible { Ok((ImageHeader { size, corners, pages }, root)) } else { Err("it describes impossible imagery") }
+    if is_possible {
+        Ok((ImageHeader { size, corners, pages, has_raw_pages: false }, root))
+    } else {
+        Err("it describes impossible imagery")
+    }
 }

@@ -1,42 +1,52 @@
-//! Converts notes between the library's wording and the wording that an `.hqt` file stores.
-//!
-//! The library's notes name the fields of `OpenOptions`. Version 1 of the format spells those as the program's flags.
+//! Writes notes as the text that an `.hqt` file stores, and parses that text again.
+
+use crate::naming::{Note, OptionName};
 
 /// The maximum total size of the stored notes. A folder of tiles can have a note for each tile.
 const MAX_NOTE_BYTES: usize = 1 << 13;
 
-/// Each option that notes name, as the library spells it and as it is stored. The stored spellings belong to the format
-/// and must not follow a change of the program's flags. The leading space keeps a file name such as `a--z-scale.png`
-/// from matching. An entry comes before those that are part of it.
-const SPELLINGS: [(&str, &str); 8] = [
-    (" `OpenOptions::cell_size`", " --cell-size"),
-    (" `OpenOptions::z_scale`", " --z-scale"),
-    (" `OpenOptions::nodata` = NaN", " --nodata none"),
-    (" `OpenOptions::encoding` = `Encoding::TerrainRgb`", " --encoding terrain-rgb"),
-    (" `OpenOptions::encoding` = `Encoding::Terrarium`", " --encoding terrarium"),
-    (" `OpenOptions::encoding`", " --encoding"),
-    (" `OpenOptions::nodata` = 0", " --nodata 0"),
-    (" `OpenOptions::variable`", " --variable"),
+/// How the format spells each option that a note can name. These spellings belong to the format, and must not follow a
+/// change of the program's flags or of the library's names. A spelling comes before any other that it starts with.
+const SPELLINGS: [(OptionName, &str); 9] = [
+    (OptionName::CellSize, "--cell-size"),
+    (OptionName::ZScale, "--z-scale"),
+    (OptionName::NodataNone, "--nodata none"),
+    (OptionName::NodataZero, "--nodata 0"),
+    (OptionName::Nodata, "`OpenOptions::nodata`"),
+    (OptionName::EncodingTerrainRgb, "--encoding terrain-rgb"),
+    (OptionName::EncodingTerrarium, "--encoding terrarium"),
+    (OptionName::Encoding, "--encoding"),
+    (OptionName::Variable, "--variable"),
 ];
 
-/// The stored wording of as many of the first notes as fit in [`MAX_NOTE_BYTES`].
-pub(super) fn to_stored(notes: &[String]) -> Vec<String> {
-    let respell =
-        |note: &String| SPELLINGS.iter().fold(note.clone(), |note, (option, stored)| note.replace(option, stored));
-    let mut total_bytes = 0;
-    let fits = |note: &String| {
-        total_bytes += note.len();
-        total_bytes <= MAX_NOTE_BYTES
-    };
-    notes.iter().map(respell).take_while(fits).collect()
+fn spelling(option: OptionName) -> &'static str {
+    let known = SPELLINGS.iter().find(|(known, _)| *known == option);
+    known.map_or(option.in_library(), |(_, spelling)| spelling)
 }
 
-/// The library's wording of stored notes.
-pub(super) fn from_stored(notes: &[String]) -> Vec<String> {
-    let respell = |note: &String| {
-        // A note goes to a terminal, which would obey control characters.
-        let printable = note.replace(char::is_control, " ");
-        SPELLINGS.iter().fold(printable, |note, (option, stored)| note.replace(stored, option))
+/// Returns the stored text of as many of the first notes as fit in [`MAX_NOTE_BYTES`].
+pub(super) fn to_stored(notes: &[Note]) -> Vec<String> {
+    let mut total_bytes = 0;
+    let fits = |text: &String| {
+        total_bytes += text.len();
+        total_bytes <= MAX_NOTE_BYTES
     };
-    notes.iter().map(respell).collect()
+    notes.iter().map(|note| note.worded(spelling)).take_while(fits).collect()
+}
+
+/// Parses the stored text of a note. An option must follow a space, so that `a--z-scale.png` stays a file's name.
+pub(super) fn from_stored(stored: &str) -> Note {
+    // Notes are printed to a terminal, which would obey control characters.
+    let text = stored.replace(char::is_control, " ");
+    let option_at = |start: usize| {
+        let (option, spelling) = SPELLINGS.iter().find(|(_, spelling)| text[start..].starts_with(spelling))?;
+        Some((*option, start..start + spelling.len()))
+    };
+    let found: Vec<_> = text.match_indices(' ').filter_map(|(space, _)| option_at(space + 1)).collect();
+    let start_of = |index: usize| found.get(index).map_or(text.len(), |(_, span)| span.start);
+    let mut note = Note::from(&text[..start_of(0)]);
+    for (index, (option, span)) in found.iter().enumerate() {
+        note = note.and(*option, &text[span.end..start_of(index + 1)]);
+    }
+    note
 }

@@ -1,6 +1,7 @@
 //! What a header writes, accepts and refuses after its fixed fields: the georeference and the notes.
 
 use super::*;
+use crate::naming::OptionName::{CellSize, EncodingTerrainRgb, EncodingTerrarium, Nodata, NodataNone, ZScale};
 
 const VERSION_1_FILE: &[u8] = include_bytes!("../../../tests/data/version-1-whole.hqt");
 /// The offsets in `docs/hqt-format.md`.
@@ -49,13 +50,14 @@ fn absent_values_are_written_as_null() {
 #[test]
 fn notes_are_stored_with_flags_and_read_with_options() {
     for (note, stored) in [
-        ("see `OpenOptions::cell_size` and `OpenOptions::z_scale`", "see --cell-size and --z-scale"),
-        ("so; `OpenOptions::nodata` = NaN keeps it", "so; --nodata none keeps it"),
-        ("give `OpenOptions::encoding` = `Encoding::TerrainRgb`", "give --encoding terrain-rgb"),
-        ("give `OpenOptions::encoding` = `Encoding::Terrarium`", "give --encoding terrarium"),
-        ("left out: a--z-scale.png", "left out: a--z-scale.png"),
+        (Note::new("see ", CellSize, " and ").and(ZScale, ""), "see --cell-size and --z-scale"),
+        (Note::new("so; ", NodataNone, " keeps it"), "so; --nodata none keeps it"),
+        (Note::new("so; ", Nodata, " 1e30 declares it"), "so; `OpenOptions::nodata` 1e30 declares it"),
+        (Note::new("give ", EncodingTerrainRgb, ""), "give --encoding terrain-rgb"),
+        (Note::new("give ", EncodingTerrarium, ""), "give --encoding terrarium"),
+        ("left out: a--z-scale.png".into(), "left out: a--z-scale.png"),
     ] {
-        let json = json_of(&FileHeader { notes: vec![note.into()], ..header() });
+        let json = json_of(&FileHeader { notes: vec![note.clone()], ..header() });
         assert!(json.ends_with(&format!(r#","notes":["{stored}"]}}"#)), "{json}");
         assert_eq!(with_json(&json).unwrap().notes, [note]);
     }
@@ -64,7 +66,7 @@ fn notes_are_stored_with_flags_and_read_with_options() {
 #[test]
 fn the_limit_on_notes_counts_their_stored_bytes() {
     // Stored as `give --cell-size`, which is 16 bytes.
-    let header = FileHeader { notes: vec!["give `OpenOptions::cell_size`".into(); 600], ..header() };
+    let header = FileHeader { notes: vec![Note::new("give ", CellSize, ""); 600], ..header() };
     assert_eq!(decode(&header.encode().unwrap()).unwrap().notes, header.notes[..8192 / 16]);
 }
 
@@ -76,7 +78,7 @@ fn unknown_keys_and_values_of_the_wrong_type_are_ignored() {
     }
     let json = r#"{"new":{},"notes":[],"notes":["a\u001bb",1,"c"],"georeference":{"step":"x","crs":"EPSG:1"}}"#;
     let (found, binary) = (with_json(json).unwrap(), header().terrain.layout.georeference.unwrap());
-    assert_eq!(found.notes, ["a b", "c"]);
+    assert_eq!(found.notes, ["a b", "c"].map(Note::from));
     let expected = Georeference { crs: Some("EPSG:1".into()), definition: None, ..binary };
     assert_eq!(found.terrain.layout.georeference, Some(expected));
 }

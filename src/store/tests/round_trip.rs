@@ -102,7 +102,7 @@ impl Raster for FarApart {
 #[test]
 fn empty_regions_cost_nothing() {
     let layout = crate::Layout::new(MAX_SIDE, MAX_SIDE, [1.0, 1.0]);
-    let dem = Dem { layout, raster: Arc::new(FarApart), notes: Vec::new() };
+    let dem = Dem { layout, raster: Arc::new(FarApart), notes: Default::default() };
     let bytes = file_of(&dem);
     assert!(bytes.len() < 30_000, "{}", bytes.len());
     let terrain = MemoryFile::new(bytes.clone()).open().unwrap();

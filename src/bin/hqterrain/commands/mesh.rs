@@ -18,7 +18,7 @@ use crate::common::device::Device;
 use crate::common::look::texture_parser;
 use crate::common::print::{tolerance_for_grid, tolerance_for_mesh};
 use crate::common::source::Source;
-use crate::common::{CliResult, Failure, parse_with_flags};
+use crate::common::{CliResult, Failure};
 
 /// `profile` has the same flag.
 pub const METHOD_HELP: &str = "How the mesh is made: hqt on the GPU; cpu, the same on the CPU; \
@@ -28,7 +28,7 @@ pub const METHOD_HELP: &str = "How the mesh is made: hqt on the GPU; cpu, the sa
 pub struct Arguments {
     #[command(flatten)]
     export: Export,
-    #[arg(long, value_name = "NAME", default_value_t, value_parser = parse_with_flags::<Technique>, help = METHOD_HELP)]
+    #[arg(long, value_name = "NAME", default_value_t, help = METHOD_HELP)]
     method: Technique,
     /// An image or a folder of image tiles to drape over the mesh, in .glb, .obj or .ply [default: that of an .hqt
     /// file]

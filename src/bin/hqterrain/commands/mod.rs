@@ -30,6 +30,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
 
+use crate::common::naming::Naming;
 use crate::common::printable::is_unprintable;
 use crate::common::{CliResult, Failure, device_loss, logger, report, source, without_secrets};
 
@@ -83,6 +84,7 @@ pub fn command_line() -> clap::Command {
 /// Runs the command that the process was given.
 pub fn main() -> ExitCode {
     disable_mesa_device_selection();
+    Naming::Flags.install();
     source::silence_decoder_panics();
     device_loss::silence_panics();
     let words = with_default_command(std::env::args_os().collect());

@@ -9,7 +9,7 @@ use super::mesh_stats::{MeshStats, warn_of_shortfall};
 use super::output_checks::check_output;
 use crate::common::camera::{FrozenCamera, Viewpoint};
 use crate::common::detail::Detail;
-use crate::common::device::{Device, TEXTURE_DOES_NOT_FIT};
+use crate::common::device::{Device, texture_does_not_fit};
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
 use crate::common::{CliResult, report};
@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     picture.save(output)?;
     warn_of_shortfall(&mesh_report, settings.tolerance);
     if renderer.texture_paging().is_some_and(|paging| paging.is_too_small) {
-        report::print_message(format_args!("warning: the texture is blurred, as {TEXTURE_DOES_NOT_FIT}"));
+        report::print_message(format_args!("warning: the texture is blurred, as {}", texture_does_not_fit()));
     }
     let mut measured = None;
     if *measure {

@@ -2,6 +2,7 @@
 
 use hqterrain::{Camera, Terrain};
 
+use super::naming::{CELL_SIZE, EXAGGERATION, Z_SCALE};
 use super::CliResult;
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
@@ -78,8 +79,8 @@ impl Viewpoint {
         let cause = if is_too_flat { "has no heights beyond 1 m" } else { "is higher than it is wide" };
         let exaggeration = format!("{:.1e}", 0.08 / steepness).parse().unwrap_or(1.0f32).clamp(1e-6, 1e6);
         let note = format!(
-            "the terrain {cause}, so it is shown with --exaggeration {exaggeration}; \
-             --cell-size and --z-scale give it its true shape"
+            "the terrain {cause}, so it is shown with {EXAGGERATION} {exaggeration}; \
+             {CELL_SIZE} and {Z_SCALE} give it its true shape"
         );
         Some((exaggeration, note))
     }

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use hqterrain::{ErrorShader, Importance, Layout, Report, Settings};
 
-use super::{CliResult, Failure, report, with_flags};
+use super::naming::{IMPORTANCE, PARAM};
+use super::{CliResult, Failure, report};
 
 /// How fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
@@ -60,12 +61,12 @@ pub struct ParameterValues {
     pub values: Vec<f32>,
 }
 
-fn parse_parameter(text: &str) -> Result<ParameterValues, &'static str> {
+fn parse_parameter(text: &str) -> Result<ParameterValues, String> {
     let parameter = text.split_once('=').and_then(|(name, values)| {
         let values = values.split(',').map(|value| value.trim().parse().ok()).collect::<Option<_>>()?;
         Some(ParameterValues { name: name.trim().to_owned(), values })
     });
-    parameter.ok_or("a parameter is a name and a number, such as radius=2.5; give each its own --param")
+    parameter.ok_or_else(|| format!("a parameter is a name and a number, such as radius=2.5; give each its own {PARAM}"))
 }
 
 fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
@@ -137,7 +138,7 @@ impl Detail {
         let only_value = |ParameterValues { name, values }: &ParameterValues| match values[..] {
             [value] => Ok((name.clone(), value)),
             _ => Err(Failure::Usage(format!(
-                "--param {name} takes one number, with a point for decimals; only `profile` takes a list"
+                "{PARAM} {name} takes one number, with a point for decimals; only `profile` takes a list"
             ))),
         };
         self.parameters.iter().map(only_value).collect()
@@ -159,18 +160,18 @@ impl Detail {
 }
 
 /// The notes on an importance raster, or on the lack of one. `is_read` says whether the error shader reads it.
-pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl Iterator<Item = &str> {
+pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl Iterator<Item = String> {
     let mismatch = match (importance, is_read) {
-        (None, true) => Some("this terrain has no --importance raster, so the importance is 1 everywhere"),
-        (Some(_), false) => Some("--importance has no effect, because the error shader does not call `importance`"),
+        (None, true) => Some(format!("this terrain has no {IMPORTANCE} raster, so the importance is 1 everywhere")),
+        (Some(_), false) => Some(format!("{IMPORTANCE} has no effect, because the error shader does not call `importance`")),
         _ => None,
     };
-    importance.into_iter().flat_map(Importance::notes).map(String::as_str).chain(mismatch)
+    importance.into_iter().flat_map(Importance::notes).cloned().chain(mismatch)
 }
 
 /// If the mesh is coarser than the tolerance `asked`, a message that says why, and which tolerance it keeps.
 pub fn shortfall_message(report: &Report, asked: f32) -> Option<String> {
-    let cause = with_flags(report.shortfall?);
+    let cause = report.shortfall?;
     let kept = if report.tolerance < f32::MAX { report.tolerance.to_string() } else { "without bound".into() };
     Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
 }

@@ -6,13 +6,12 @@ pub mod detail;
 pub mod device;
 mod device_errors;
 pub mod device_loss;
-pub mod field_names;
-mod flag_names;
 pub mod gpu;
 pub mod json;
 #[cfg(not(target_family = "wasm"))]
 pub mod logger;
 pub mod look;
+pub mod naming;
 pub mod path;
 pub mod print;
 pub mod printable;
@@ -20,7 +19,6 @@ pub mod report;
 mod secrets;
 pub mod source;
 
-pub use flag_names::{parse_with_flags, with_flags};
 pub use report::{CliResult, Failure};
 pub use secrets::{short_name, without_secrets};
 

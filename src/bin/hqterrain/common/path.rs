@@ -7,7 +7,7 @@ use glam::DVec3;
 use hqterrain::program::read_text_bytes;
 use hqterrain::{Camera, write_atomically};
 
-use super::{CliResult, Failure, with_flags};
+use super::{CliResult, Failure};
 
 /// The first word of a file, and the newest version of the format.
 const SIGNATURE: &str = "hqterrain-path";
@@ -60,7 +60,7 @@ impl CameraPath {
     }
 
     fn push(&mut self, keyframe: Keyframe) -> Result<(), String> {
-        keyframe.camera([1, 1]).map_err(with_flags)?;
+        keyframe.camera([1, 1]).map_err(|error| error.to_string())?;
         if !(-1e12..=1e12).contains(&keyframe.seconds) {
             return Err(format!("a time of {:e} s is out of range", keyframe.seconds));
         }

@@ -1,5 +1,7 @@
 //! Chooses the detail of a 3D print and describes its size, for `mesh --solid` and for the viewer.
 
+use super::naming::{BASE_THICKNESS, CELL_SIZE, EXAGGERATION, PRINT_SIZE, Z_SCALE};
+use super::IS_WEB;
 use std::ops::RangeInclusive;
 
 use hqterrain::{Layout, Mesh, PrintDimensions, Solid};
@@ -50,14 +52,16 @@ pub fn warnings(
     let (side, relief) = (east.max(north), up - base_thickness);
     let [long, tall, high, thick] = [side, up, relief, base_thickness].map(length);
     let remedy = if relief > base_thickness {
-        "--cell-size and --z-scale give the terrain its true shape, and --exaggeration another"
+        format!("{CELL_SIZE} and {Z_SCALE} give the terrain its true shape, and {EXAGGERATION} another")
     } else {
-        "most of that is its base, which --base-thickness or --base-elevation sets"
+        // Neither the panel nor a link can set the base's elevation.
+let alternative = if IS_WEB { "" } else { " or --base-elevation" };
+format!("most of that is its base, which {BASE_THICKNESS}{alternative} sets")
     };
     let all = [
-        (!USUAL_SIZES.contains(&side), format!("the print is {long} long; --print-size is in millimetres")),
+        (!USUAL_SIZES.contains(&side), format!("the print is {long} long; {PRINT_SIZE} is in millimetres")),
         (up > side, format!("the print is {tall} tall, but only {long} long; {remedy}")),
-        (relief < LAYER_HEIGHT, format!("the print is flat, with {high} of relief; --exaggeration raises it")),
+        (relief < LAYER_HEIGHT, format!("the print is flat, with {high} of relief; {EXAGGERATION} raises it")),
         (base_thickness < LAYER_HEIGHT, format!("the print is only {thick} thick under its lowest point")),
     ];
     all.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))

@@ -7,7 +7,6 @@ use std::process::ExitCode;
 use hqterrain::Progress;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::flag_names::with_flags;
 use super::printable::{self, one_line};
 use super::secrets::without_secrets;
 
@@ -26,12 +25,12 @@ pub enum Failure {
 impl From<hqterrain::Error> for Failure {
     fn from(error: hqterrain::Error) -> Self {
         match error {
-            hqterrain::Error::Invalid(message) => Self::Usage(with_flags(message)),
+            hqterrain::Error::Invalid(message) => Self::Usage(message),
             // The message about a file is one line, so any line break in it is part of a name.
             about_file @ (hqterrain::Error::Io { .. } | hqterrain::Error::Format { .. }) => {
-                Self::Run(one_line(&without_secrets(with_flags(about_file))))
+                Self::Run(one_line(&without_secrets(about_file)))
             }
-            other => Self::Run(with_flags(other)),
+            other => Self::Run(other.to_string()),
         }
     }
 }

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, Layout, OpenOptions, Terrain, Texture};
 
+use super::naming::{BANDS, TEXTURE};
 use super::cache::user_cache;
 use super::printable::one_line;
-use super::{CliResult, Failure, report, with_flags};
+use super::{CliResult, Failure, report};
 
 const HEADING: &str = "Reading the terrain";
 
@@ -110,7 +111,7 @@ pub fn silence_decoder_panics() {
 }
 
 fn print_notes(notes: &[String]) {
-    notes.iter().for_each(|note| report::print_message(format_args!("note: {}", one_line(&with_flags(note)))));
+    notes.iter().for_each(|note| report::print_message(format_args!("note: {}", one_line(note))));
 }
 
 impl Source {
@@ -162,7 +163,7 @@ impl Source {
     pub fn check_bands(&self, texture: Option<&PathBuf>) -> CliResult {
         match (self.bands, texture) {
             (Some(_), None) => {
-                Err(Failure::Usage("--bands chooses among the bands of a --texture, and none is given".into()))
+                Err(Failure::Usage(format!("{BANDS} chooses among the bands of a {TEXTURE}, and none is given")))
             }
             _ => Ok(()),
         }

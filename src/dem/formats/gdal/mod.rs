@@ -21,6 +21,7 @@ use crate::dem::files::xml;
 use crate::dem::georeference::{Bounds, Flip};
 use crate::dem::grid_map::{GridMap, samples_around};
 use crate::dem::{Georeference, Layout, Window};
+use crate::naming::OptionName::{AllowLarge, Crop};
 use crate::platform::IS_WEB;
 use crate::{Error, Result};
 
@@ -106,8 +107,8 @@ pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadCo
         let samples = Header::new(input, [width, height].map(u64::from), SampleType::F32)?.samples();
         if samples > MAX_SAMPLES && !context.options.allow_large {
             return Err(input.error(format!(
-                "{width}x{height} samples are too many to convert; give `OpenOptions::crop`, or lift the limit of \
-                 {:.1} billion with `OpenOptions::allow_large`",
+                "{width}x{height} samples are too many to convert; give {Crop}, or lift the limit of \
+                 {:.1} billion with {AllowLarge}",
                 MAX_SAMPLES as f64 / 1e9
             )));
         }

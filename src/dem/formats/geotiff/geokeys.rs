@@ -13,6 +13,8 @@ use crate::dem::dataset::Header;
 use crate::dem::files::text::{excerpt, number};
 use crate::dem::formats::height_names::declared_unit;
 use crate::dem::georeference::GeoTransform;
+use crate::naming::Note;
+use crate::naming::OptionName::{CellSize, ZScale};
 
 const TAG_PIXEL_SCALE: u16 = 33550;
 const TAG_TIEPOINTS: u16 = 33922;
@@ -180,9 +182,13 @@ impl<'a> Keys<'a> {
         let unit = self.length_unit(VERTICAL_UNIT).or(registered.and_then(|it| it.unit));
         let unknown = self.code(VERTICAL_UNIT).filter(|code| *code != USER_DEFINED).or(system);
         if let Some(code) = unknown.filter(|_| unit.is_none() && context.options.z_scale.is_none()) {
-            context.note(format!(
-                "the vertical system or unit EPSG:{code} is not known, so heights are taken as metres; \
-                 if not, give `OpenOptions::z_scale`"
+            context.note(Note::new(
+                format!(
+                    "the vertical system or unit EPSG:{code} is not known, so heights are taken as metres; \
+                 if not, give "
+                ),
+                ZScale,
+                "",
             ));
         }
         let is_named_depth = self.texts.get(&VERTICAL_CITATION).is_some_and(|it| it.to_lowercase().contains("depth"));
@@ -211,10 +217,14 @@ impl<'a> Keys<'a> {
             None => citations().find_map(|text| text.split(['|', '\n']).next()).unwrap_or("unnamed").to_owned(),
         };
         if meters.is_none() && context.options.cell_size.is_none() {
-            context.note(format!(
-                "the unit of the coordinate system `{}` is not known, so it is taken as metres; \
-                 if not, give `OpenOptions::cell_size`",
-                excerpt(&name)
+            context.note(Note::new(
+                format!(
+                    "the unit of the coordinate system `{}` is not known, so it is taken as metres; \
+                 if not, give ",
+                    excerpt(&name)
+                ),
+                CellSize,
+                "",
             ));
         }
         let meters = meters.unwrap_or(1.0);

@@ -15,6 +15,7 @@ use crate::dem::files::Input;
 use crate::dem::files::text::{excerpt, is_among};
 use crate::dem::formats::height_names::{self, words};
 use crate::dem::georeference::GeoTransform;
+use crate::naming::OptionName::CellSize;
 
 /// The words for the axes.
 const X: &str = "x lon longitude rlon east easting";
@@ -144,10 +145,10 @@ pub(super) fn describe(
     if is_upside_down {
         let lists_arrays = file.referenced_by(variable, "coordinates").iter().any(|it| it.ndim() == 2);
         if lists_arrays && context.options.cell_size.is_none() {
-            return Err(input.error(
+            return Err(input.error(format!(
                 "each of its samples has coordinates of its own, and they form no regular grid; \
-                 rectify it, as gdalwarp does, or give `OpenOptions::cell_size`",
-            ));
+                 rectify it, as gdalwarp does, or give {CellSize}"
+            )));
         }
         let cause =
             if is_irregular { "the variable's coordinates are irregular" } else { "the variable has no coordinates" };

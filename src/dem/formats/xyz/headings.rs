@@ -7,6 +7,8 @@ use super::table::{self, Field, SEPARATORS, Table};
 use crate::dem::crs::length_unit;
 use crate::dem::files::text::is_among;
 use crate::dem::formats::height_names::{self, Direction, Rank, is_neutral, words};
+use crate::naming::Note;
+use crate::naming::OptionName::Variable;
 
 /// What the headings of x and y say that they are.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +32,7 @@ pub(super) struct Reading {
     /// Whether x counts west, and whether y counts south.
     pub is_reversed: [bool; 2],
     /// What to tell the user, if the columns are a guess.
-    pub note: Option<String>,
+    pub note: Option<Note>,
 }
 
 /// The words for x and for y, with what they imply. A table may have several such pairs.
@@ -194,7 +196,7 @@ fn without_axis_headings(
     let heading = |column: usize| headings.map_or("", |headings| &headings[column]);
     let names: Vec<_> = numeric.iter().map(|column| (heading(*column), Rank::of(heading(*column)))).collect();
     if variable.is_some() && headings.is_none() {
-        return Err("it has no headings for `OpenOptions::variable` to choose from".into());
+        return Err(format!("it has no headings for {Variable} to choose from"));
     }
     let is_named = variable.is_some() || names.iter().any(|(_, rank)| *rank >= Rank::Depth);
     let named =
@@ -216,6 +218,7 @@ fn without_axis_headings(
                     "columns {x}, {y} and {z_number} of its {count} are taken as x, y and z; the headings `x`, `y` and \
                      `z` would override that"
                 )
+                .into()
             }),
         })
     };

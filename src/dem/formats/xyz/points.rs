@@ -123,7 +123,8 @@ impl Points {
 
     pub fn into_dataset(mut self, input: &Input, context: &ReadContext) -> Result<Dataset> {
         let Reading { coordinates, z_unit, direction, has_headings, .. } = self.reading;
-        self.reading.note.iter().map(String::as_str).chain(self.commas.note()).for_each(|note| context.note(note));
+        context.note_each(self.reading.note.clone());
+        context.note_each(self.commas.note());
         height_names::note_named_unit(z_unit, "heading", context);
         let crs = sidecars::prj(input, sidecars::UnknownCrs::Note, context)?;
         let is_geographic = crs.as_ref().is_some_and(|crs| crs.unit == Unit::Degrees(1.0));

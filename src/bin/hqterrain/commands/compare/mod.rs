@@ -12,7 +12,7 @@ use serde::Serialize;
 use super::chart::{Axis, Chart, Series, save_charts};
 use super::output_checks::check_output;
 use crate::common::source::Source;
-use crate::common::{CliResult, Failure, json, parse_with_flags, report};
+use crate::common::{CliResult, Failure, json, report};
 use panels::{panel, save_panels};
 use table::Row;
 
@@ -27,7 +27,7 @@ pub struct Arguments {
     #[arg(value_parser = Tolerance::parse, default_value = "1%,3%,6%,8%,11%,15%")]
     max_error: Vec<Tolerance>,
     /// The methods, out of hqt, rqt, nrqt, qbt and bitree [default: all]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = parse_with_flags::<Method>)]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     method: Vec<Method>,
     /// Print one JSON object
     #[arg(long)]

@@ -11,7 +11,7 @@ use hqterrain::bench::SelfTest;
 
 use super::CheckResult;
 use crate::common::gpu::{self, Gpu};
-use crate::common::{CliResult, Failure, json, with_flags};
+use crate::common::{CliResult, Failure, json};
 
 /// A worker is stopped if one check takes longer than this.
 const TIMEOUT: Duration = Duration::from_secs(90);
@@ -41,7 +41,7 @@ pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
     print(DEVICE, start, Ok(capabilities(&gpu)))?;
     SelfTest::CHECKS.into_iter().try_for_each(|check| {
         let (start, result) = (Instant::now(), test.run(check));
-        print(check.name, start, gpu.check().and(result).map_err(with_flags))
+        print(check.name, start, gpu.check().and(result).map_err(|error| error.to_string()))
     })?;
     let adapter = gpu.adapter.clone();
     drop((test, gpu));
@@ -49,7 +49,7 @@ pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
 }
 
 fn with_self_test(gpu: Gpu) -> Result<(SelfTest, Gpu), String> {
-    Ok((SelfTest::new(&gpu.device, &gpu.queue, &gpu.options()).map_err(with_flags)?, gpu))
+    Ok((SelfTest::new(&gpu.device, &gpu.queue, &gpu.options()).map_err(|error| error.to_string())?, gpu))
 }
 
 /// Repeats a check on a device such as a host gets if it asks for nothing. On Vulkan, that selects in another way.
@@ -60,7 +60,7 @@ fn without_features(adapter: wgpu::Adapter) -> Result<String, String> {
     let (mut test, gpu) =
         with_self_test(pollster::block_on(Gpu::with_features(adapter, wgpu::Features::empty(), || {}))?)?;
     let result = test.run(SelfTest::CHECKS[0]);
-    gpu.check().and(result).map_err(with_flags)
+    gpu.check().and(result).map_err(|error| error.to_string())
 }
 
 /// What the device has of the things that decide which code runs.

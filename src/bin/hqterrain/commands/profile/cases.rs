@@ -10,7 +10,7 @@ use hqterrain::{ErrorShader, Settings};
 use crate::commands::mesh::METHOD_HELP;
 use crate::common::detail::{Detail, ParameterValues, is_shader_file};
 use crate::common::look::LookArguments;
-use crate::common::{CliResult, Failure, parse_with_flags};
+use crate::common::{CliResult, Failure};
 
 const MAX_CASES: usize = 64;
 
@@ -47,7 +47,7 @@ struct ShaderChoice {
 impl Args for CaseArguments {
     fn augment_args(command: Command) -> Command {
         let method = clap::Arg::new("method").long("method").value_name("NAME").default_value("hqt");
-        let method = method.value_parser(parse_with_flags::<Technique>).help(METHOD_HELP);
+        let method = method.value_parser(str::parse::<Technique>).help(METHOD_HELP);
         let as_list = |argument: clap::Arg| {
             let help =
                 format!("{}. Several, with commas, run side by side", argument.get_help().cloned().unwrap_or_default());

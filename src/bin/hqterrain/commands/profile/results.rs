@@ -7,7 +7,6 @@ use super::quality::Quality;
 use super::run::Run;
 use crate::commands::measured::LACKS_FINEST_DATA;
 use crate::common::gpu::Gpu;
-use crate::common::with_flags;
 
 /// What the JSON and the Markdown report are made from.
 pub struct Results<'a> {
@@ -28,7 +27,7 @@ impl Results<'_> {
         let coarse_data = quality().any(|frame| !frame.measured.has_finest_data).then(|| LACKS_FINEST_DATA.to_owned());
         let coarse_reference = quality()
             .find_map(|frame| frame.reference_shortfall)
-            .map(|cause| format!("the PSNR is against a mesh that lacks the finest data, as {}", with_flags(cause)));
+            .map(|cause| format!("the PSNR is against a mesh that lacks the finest data, as {cause}"));
         let unoptimized =
             cfg!(debug_assertions).then(|| "this is a debug build, so its CPU times are too long".to_owned());
         let of_all = [self.unspent_budgets(), coarse_data, coarse_reference, self.look_shows_mesh(), unoptimized];
@@ -44,7 +43,7 @@ impl Results<'_> {
         let causes: Vec<_> =
             run.frames.iter().filter_map(|frame| frame.shortfall).filter(|it| !is_meant(*it)).collect();
         let (name, coarser, frames, cause) =
-            (&run.case.name, causes.len(), run.frames.len(), with_flags(causes.first()?));
+            (&run.case.name, causes.len(), run.frames.len(), causes.first()?);
         Some(format!("{name}: in {coarser} of {frames} frames the mesh is coarser than asked, as {cause}"))
     }
 

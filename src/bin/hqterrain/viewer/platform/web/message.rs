@@ -10,6 +10,7 @@ use wasm_bindgen::prelude::*;
 use web_sys::Blob;
 
 use crate::common::json;
+use crate::common::naming::Naming;
 use crate::common::source::Source;
 
 /// The file that a worker builds.
@@ -86,6 +87,8 @@ pub enum Reply {
 
 pub struct Message<Body> {
     pub body: Body,
+    /// How the sender names options. A worker adopts the page's way for the messages that it sends back.
+    pub naming: Naming,
     pub files: Vec<(PathBuf, Blob)>,
     /// As `mesh_to_words` gives it, or empty.
     pub mesh: [Vec<u32>; 3],
@@ -93,23 +96,24 @@ pub struct Message<Body> {
 
 impl<Body: Serialize + DeserializeOwned> Message<Body> {
     pub fn new(body: Body) -> Self {
-        Self { body, files: Vec::new(), mesh: Default::default() }
+        Self { body, naming: Naming::current(), files: Vec::new(), mesh: Default::default() }
     }
 
     pub fn to_js(&self) -> JsValue {
         let paths: Vec<_> = self.files.iter().map(|(path, _)| path).collect();
         let blobs: Array = self.files.iter().map(|(_, blob)| blob).collect();
         let mesh: Array = self.mesh.iter().map(|words| Uint32Array::from(&words[..])).collect();
-        Array::of3(&json::to_string(&(&self.body, paths)).into(), &blobs, &mesh).into()
+        Array::of3(&json::to_string(&(&self.body, self.naming, paths)).into(), &blobs, &mesh).into()
     }
 
     /// `None` if it is not what [`to_js`](Self::to_js) gave.
     pub fn from_js(value: JsValue) -> Option<Self> {
         let parts: Array = value.dyn_into().ok()?;
-        let (body, paths): (Body, Vec<PathBuf>) = serde_json::from_str(&parts.get(0).as_string()?).ok()?;
+        let (body, naming, paths): (Body, Naming, Vec<PathBuf>) = serde_json::from_str(&parts.get(0).as_string()?).ok()?;
         let [blobs, mesh] = [1, 2].map(|at| parts.get(at).unchecked_into::<Array>());
         Some(Self {
             body,
+            naming,
             files: paths.into_iter().zip(blobs.iter().map(JsCast::unchecked_into)).collect(),
             mesh: [0, 1, 2].map(|at| mesh.get(at).unchecked_into::<Uint32Array>().to_vec()),
         })

@@ -10,7 +10,6 @@ use winit::platform::web::WindowAttributesExtWebSys;
 use winit::window::{Window, WindowAttributes};
 
 use super::{browser_window, document, element};
-use crate::common::field_names::with_link_parameters;
 use crate::common::{Failure, report};
 use crate::viewer::launch::Launch;
 
@@ -78,7 +77,7 @@ pub fn show_status(text: Option<&str>) {
 
 /// Says why the viewer has ended, for good.
 pub fn show_failure(failure: &Failure) {
-    let message = with_link_parameters(&failure.to_string());
+    let message = failure.to_string();
     report::print_message(format_args!("error: {message}"));
     show_status(Some(&message));
     element::<HtmlElement>("notice").set_class_name("failed");

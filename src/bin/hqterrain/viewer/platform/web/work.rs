@@ -16,6 +16,7 @@ use web_sys::{MessageEvent, Worker, WorkerOptions, WorkerType};
 
 use super::files;
 use super::message::{BUILT_FILE, Message, Reply, Request, SourceWords};
+use crate::common::naming::Naming;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure};
 use crate::viewer::platform::ProgressSink;
@@ -88,10 +89,13 @@ pub async fn find_color_images(files: &[PathBuf], progress: &ProgressSink) -> Cl
 pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMut(Terrain)) -> CliResult<Terrain> {
     let (terrain, options) = (&source.terrain, source.options()?);
     let is_quick = || *terrain == [Path::new("sample")] || source.crop.is_none() && Terrain::is_hqt(terrain);
-    match with_reads(is_quick).await {
-        true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain),
-        false => Ok(build(Request::BuildTerrain(SourceWords::of(source)), progress).await?.0),
-    }
+    let opened = match with_reads(is_quick).await {
+        true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain)?,
+        false => build(Request::BuildTerrain(SourceWords::of(source)), progress).await?.0,
+    };
+    // Once a terrain has opened, the page shows the panel, and a later failure no longer replaces it.
+    Naming::Panel.install();
+    Ok(opened)
 }
 
 /// Opens an image for a terrain, with the reading options of `source`. Returns the texture and the notes on it. The

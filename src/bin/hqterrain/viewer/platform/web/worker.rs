@@ -38,7 +38,8 @@ fn send(reply: &Message<Reply>) {
     let _ = js_sys::global().unchecked_into::<DedicatedWorkerGlobalScope>().post_message(&reply.to_js());
 }
 
-fn run(Message { body, files, mesh }: Message<Request>) -> CliResult<Message<Reply>> {
+fn run(Message { body, naming, files, mesh }: Message<Request>) -> CliResult<Message<Reply>> {
+    naming.install();
     files.iter().for_each(|(path, blob)| web::add_file(path, blob.clone()));
     match body {
         Request::FindColorImages(paths) => Ok(Message::new(Reply::ColorImages(are_color_images(&paths)?))),
