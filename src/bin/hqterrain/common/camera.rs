@@ -2,8 +2,8 @@
 
 use hqterrain::{Camera, Terrain};
 
-use super::naming::{CELL_SIZE, EXAGGERATION, Z_SCALE};
 use super::CliResult;
+use super::naming::{CELL_SIZE, EXAGGERATION, Z_SCALE};
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
 /// In degrees.

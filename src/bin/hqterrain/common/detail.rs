@@ -66,7 +66,8 @@ fn parse_parameter(text: &str) -> Result<ParameterValues, String> {
         let values = values.split(',').map(|value| value.trim().parse().ok()).collect::<Option<_>>()?;
         Some(ParameterValues { name: name.trim().to_owned(), values })
     });
-    parameter.ok_or_else(|| format!("a parameter is a name and a number, such as radius=2.5; give each its own {PARAM}"))
+    parameter
+        .ok_or_else(|| format!("a parameter is a name and a number, such as radius=2.5; give each its own {PARAM}"))
 }
 
 fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
@@ -163,7 +164,9 @@ impl Detail {
 pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl Iterator<Item = String> {
     let mismatch = match (importance, is_read) {
         (None, true) => Some(format!("this terrain has no {IMPORTANCE} raster, so the importance is 1 everywhere")),
-        (Some(_), false) => Some(format!("{IMPORTANCE} has no effect, because the error shader does not call `importance`")),
+        (Some(_), false) => {
+            Some(format!("{IMPORTANCE} has no effect, because the error shader does not call `importance`"))
+        }
         _ => None,
     };
     importance.into_iter().flat_map(Importance::notes).cloned().chain(mismatch)

@@ -3,13 +3,13 @@
 use hqterrain::program::check_picture_size;
 use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain, Texture};
 
-use super::naming::GPU_MEMORY;
 use super::CliResult;
 use super::gpu::Gpu;
+use super::naming::GPU_MEMORY;
 
 /// What to tell the user if a texture's pool is too small for the view.
 pub fn texture_does_not_fit() -> String {
-format!("the view needs more of its pages than fit in {GPU_MEMORY}")
+    format!("the view needs more of its pages than fit in {GPU_MEMORY}")
 }
 
 /// A device, and the terrain's share of its memory.

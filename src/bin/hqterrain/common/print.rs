@@ -1,7 +1,7 @@
 //! Chooses the detail of a 3D print and describes its size, for `mesh --solid` and for the viewer.
 
-use super::naming::{BASE_THICKNESS, CELL_SIZE, EXAGGERATION, PRINT_SIZE, Z_SCALE};
 use super::IS_WEB;
+use super::naming::{BASE_THICKNESS, CELL_SIZE, EXAGGERATION, PRINT_SIZE, Z_SCALE};
 use std::ops::RangeInclusive;
 
 use hqterrain::{Layout, Mesh, PrintDimensions, Solid};
@@ -55,8 +55,8 @@ pub fn warnings(
         format!("{CELL_SIZE} and {Z_SCALE} give the terrain its true shape, and {EXAGGERATION} another")
     } else {
         // Neither the panel nor a link can set the base's elevation.
-let alternative = if IS_WEB { "" } else { " or --base-elevation" };
-format!("most of that is its base, which {BASE_THICKNESS}{alternative} sets")
+        let alternative = if IS_WEB { "" } else { " or --base-elevation" };
+        format!("most of that is its base, which {BASE_THICKNESS}{alternative} sets")
     };
     let all = [
         (!USUAL_SIZES.contains(&side), format!("the print is {long} long; {PRINT_SIZE} is in millimetres")),

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, Layout, OpenOptions, Terrain, Texture};
 
-use super::naming::{BANDS, TEXTURE};
 use super::cache::user_cache;
+use super::naming::{BANDS, TEXTURE};
 use super::printable::one_line;
 use super::{CliResult, Failure, report};
 

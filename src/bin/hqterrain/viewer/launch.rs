@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{ErrorShader, Material, Method, Settings};
 
+use crate::common::CliResult;
 use crate::common::camera::{FrozenCamera, Viewpoint};
 use crate::common::detail::{Detail, is_shader_file};
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
-use crate::common::{CliResult, parse_with_flags};
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(false).default_value("sample")))]
@@ -40,7 +40,7 @@ pub struct Arguments {
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| parse_with_flags(&name))
+    PossibleValuesParser::new(Method::ALL.iter().map(|method| method.name())).try_map(|name| name.parse())
 }
 
 /// The two kinds of WGSL that a user can give the viewer. The editor has a tab for each.

@@ -18,6 +18,7 @@ use hqterrain::program::MAX_SHADER_BYTES;
 
 use super::Arguments;
 use super::launch::{Launch, LinkedShader, ShaderKind};
+use crate::common::naming::{ALLOW_LARGE, Naming};
 use crate::common::{CliResult, Failure, short_name};
 
 /// One byte more than a shader may have, so that a longer one is refused without being unpacked.
@@ -102,7 +103,7 @@ impl Link {
         }
         // A link from a stranger must not be able to start hours of work.
         if std::mem::take(&mut launch.source.allow_large) {
-            launch.warnings.push("A link cannot set --allow-large, so that is off.".into());
+            launch.warnings.push(format!("A link cannot set {}, so that is off.", Naming::Panel.name_of(ALLOW_LARGE)));
         }
         let is_maximized = !page_words.iter().any(|word| word == "--size");
         Ok(Launch {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use web_time::Instant;
 
-use crate::common::field_names::for_viewer;
+use crate::common::naming::Naming;
 use crate::common::{report, without_secrets};
 
 const MAX_SHOWN: usize = 4;
@@ -50,7 +50,7 @@ impl Notifications {
 
     /// `prefix` starts the line on standard error. The text may be the library's, so its options are reworded.
     fn add(&mut self, severity: Severity, prefix: Option<&str>, text: impl Display) {
-        let text = without_secrets(for_viewer(text));
+        let text = without_secrets(Naming::current().with_section_hint(text.to_string()));
         let reading_time = Duration::from_millis(3000 + 50 * text.len() as u64);
         let expires_at = (severity != Severity::Error).then(|| Instant::now() + reading_time);
         if let Some(same) = self.shown.iter_mut().find(|notification| notification.text == text) {
@@ -80,17 +80,5 @@ impl Notifications {
 
     pub fn next_expiry(&self) -> Option<Instant> {
         self.shown.iter().filter_map(|notification| notification.expires_at).min()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_message_of_the_library_names_the_flag() {
-        let mut notifications = Notifications::default();
-        notifications.hint("give `OpenOptions::cell_size`");
-        assert_eq!(notifications.shown[0].text, "give --cell-size");
     }
 }

@@ -6,6 +6,7 @@ use winit::platform::web::EventLoopExtWebSys;
 use super::app::App;
 use super::link::Link;
 use super::platform;
+use crate::common::naming::Naming;
 use crate::common::{CliResult, Failure};
 
 const NO_WEBGPU: &str = "This browser has no WebGPU, which the viewer draws with. Open the page in a current Chrome, \
@@ -19,6 +20,7 @@ pub fn main() {
     std::panic::set_hook(Box::new(|panic| {
         platform::show_failure(&Failure::Run(format!("hqterrain met a fault. Reload the page.\n\n{panic}")));
     }));
+    Naming::Link.install();
     let _ = console_log::init_with_level(log::Level::Error);
     wasm_bindgen_futures::spawn_local(async move {
         if let Err(failure) = start(&window).await {

@@ -42,8 +42,7 @@ impl Results<'_> {
         let is_meant = |cause| cause == Shortfall::TriangleBudget && is_spending;
         let causes: Vec<_> =
             run.frames.iter().filter_map(|frame| frame.shortfall).filter(|it| !is_meant(*it)).collect();
-        let (name, coarser, frames, cause) =
-            (&run.case.name, causes.len(), run.frames.len(), causes.first()?);
+        let (name, coarser, frames, cause) = (&run.case.name, causes.len(), run.frames.len(), causes.first()?);
         Some(format!("{name}: in {coarser} of {frames} frames the mesh is coarser than asked, as {cause}"))
     }
 

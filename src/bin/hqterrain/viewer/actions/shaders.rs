@@ -7,7 +7,7 @@ use hqterrain::ErrorShader;
 use hqterrain::program::standalone_material;
 
 use super::short_name;
-use crate::common::{IS_WEB, report, with_flags};
+use crate::common::{IS_WEB, report};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::scene::Shared;
@@ -138,7 +138,7 @@ impl ViewerState {
             ShaderKind::Material => standalone_material(&editor.name, &editor.text)
                 .map(|material| self.scene.assets.material = Some(Shared::new(material))),
         };
-        self.editors[kind].diagnostic = compiled.err().map(with_flags);
+        self.editors[kind].diagnostic = compiled.err().map(|error| error.to_string());
     }
 
     /// Uses an error shader that was compiled from the editor's text, with the values that the user has set.

@@ -32,7 +32,7 @@ use web_time::Instant;
 use super::scene::{Assets, Scene};
 use super::{Waker, platform};
 use crate::common::gpu::Gpu;
-use crate::common::{CliResult, Failure, IS_WEB, report, with_flags};
+use crate::common::{CliResult, Failure, IS_WEB, report};
 
 /// How many frame times are kept.
 pub const TIME_HISTORY_LEN: usize = 120;
@@ -81,7 +81,7 @@ impl Stats {
         let texture_error = self.texture_paging.as_ref().and_then(|paging| paging.error.clone());
         match self.paging.error.clone().or(texture_error) {
             Some(error) if Some(&error) != self.paging_error.as_ref() => {
-                report::print_message(format_args!("warning: {}", with_flags(&error)));
+                report::print_message(format_args!("warning: {error}"));
                 self.paging_error = Some(error);
             }
             None if !self.is_refining => self.paging_error = None,

@@ -13,7 +13,7 @@ use hqterrain::program::{MeshCopy, cancellation_flag, measure};
 use hqterrain::{Camera, FrameTimes, Measured, Measurer, Settings};
 
 use super::gpu_scene::GpuScene;
-use crate::common::{IS_WEB, with_flags};
+use crate::common::IS_WEB;
 use crate::viewer::scene::{CpuMesh, Shared};
 use crate::viewer::{Waker, platform};
 
@@ -153,7 +153,8 @@ impl Trial {
         };
         let ((sender, result), waker) = (mpsc::channel(), waker.clone());
         let task = platform::spawn(work, move |measured| {
-            let measured = measured.map_or(Err("it met a fault in hqterrain".into()), |it| it.map_err(with_flags));
+            let measured =
+                measured.map_or(Err("it met a fault in hqterrain".into()), |it| it.map_err(|error| error.to_string()));
             let _ = sender.send(measured);
             waker.wake();
         });

@@ -7,7 +7,7 @@ use hqterrain::Encoding;
 use tempfile::TempDir;
 
 use super::Harness;
-use crate::common::field_names::{ALLOW_LARGE, BANDS, CELL_SIZE, EXAGGERATION, Z_SCALE};
+use crate::common::naming::{ALLOW_LARGE, BANDS, CELL_SIZE, EXAGGERATION, Z_SCALE};
 use crate::viewer::actions::Command;
 use crate::viewer::notifications::Severity;
 use crate::viewer::platform::FilePurpose;
@@ -108,16 +108,16 @@ fn a_photo_with_16_bits_is_asked_about_too() {
 fn dropped_files_are_read_with_the_panels_overrides() {
     let (mut viewer, files) = (Harness::new(), Files::new());
     viewer.open_section("Terrain");
-    viewer.tick(Z_SCALE);
-    viewer.type_number(Z_SCALE, "2");
-    viewer.tick(ALLOW_LARGE);
+    viewer.tick(Z_SCALE.label);
+    viewer.type_number(Z_SCALE.label, "2");
+    viewer.tick(ALLOW_LARGE.label);
     files.open_in(&mut viewer, &["ramp.asc"]);
     let dataset = viewer.state.scene.assets.dataset.clone().unwrap();
     assert_eq!((dataset.terrain.statistics().max, dataset.source.allow_large), (18.0, true));
     assert!(has_message(&viewer.state, Severity::Warning, "ramp.asc is read with --z-scale 2"));
 
-    viewer.tick(BANDS);
-    viewer.type_number(BANDS, "3");
+    viewer.tick(BANDS.label);
+    viewer.type_number(BANDS.label, "3");
     viewer.state.open_texture(files.path("photo.png"));
     viewer.finish_jobs();
     assert_eq!(viewer.state.scene.assets.texture_file.as_ref().unwrap().source.bands, Some([3, 2, 3]));
@@ -162,7 +162,7 @@ fn a_reload_keeps_the_view_on_the_same_ground() {
 
     // With all lengths doubled, the picture is the same.
     let cell_size = viewer.state.scene.terrain().unwrap().layout().cell_size;
-    viewer.tick(CELL_SIZE);
+    viewer.tick(CELL_SIZE.label);
     (viewer.state.panels.overrides.cell_size, viewer.state.panels.overrides.z_scale) =
         (Some(cell_size.map(|meters| 2.0 * meters)), Some(2.0));
     viewer.click("Reload");
@@ -182,14 +182,14 @@ fn the_exaggeration_of_a_terrain_without_a_scale_can_be_changed_a_little_and_set
     assert!(first < 0.001);
 
     // An ordinary terrain has its handle at this place too.
-    viewer.press(viewer.slider(EXAGGERATION).lerp_inside([0.32, 0.5]));
+    viewer.press(viewer.slider(EXAGGERATION.label).lerp_inside([0.32, 0.5]));
     viewer.release();
     assert!((0.5..2.0).contains(&(exaggeration(&viewer) / first)), "{}", exaggeration(&viewer));
     for typed in [1.0, first] {
-        viewer.type_number(EXAGGERATION, &typed.to_string());
+        viewer.type_number(EXAGGERATION.label, &typed.to_string());
         assert_eq!(exaggeration(&viewer), typed);
     }
-    viewer.type_number(EXAGGERATION, "-1");
+    viewer.type_number(EXAGGERATION.label, "-1");
     assert_eq!(exaggeration(&viewer), first);
 
     // With its true scale, it needs no exaggeration.

@@ -3,7 +3,7 @@
 use hqterrain::{Dem, Mesh, Method, OpenOptions, SaveOptions};
 
 use super::Harness;
-use crate::common::field_names::PRINT_SIZE;
+use crate::common::naming::PRINT_SIZE;
 use crate::viewer::actions::Command;
 
 #[test]
@@ -13,7 +13,7 @@ fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
     viewer.state.folder = folder.path().into();
     viewer.open_section("Save");
     viewer.tick("As a printable solid");
-    viewer.type_number(PRINT_SIZE, "40");
+    viewer.type_number(PRINT_SIZE.label, "40");
     viewer.state.export_mesh(viewer.renderer.terrain());
     viewer.finish_jobs();
     viewer.idle(0.1);

@@ -7,7 +7,7 @@ use hqterrain::{Coloring, SeaLevel};
 
 use super::shader_controls;
 use super::widgets::{labeled, optional, slider, toggle};
-use crate::common::field_names;
+use crate::common::naming;
 use crate::viewer::actions::{Command, short_name};
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
@@ -62,7 +62,7 @@ fn exaggeration(ui: &mut Ui, state: &mut ViewerState) {
     let (mut exaggeration, first) = (state.scene.settings.exaggeration, state.opening_exaggeration);
     let range = if first < 1.0 { 0.1 * first..=200.0 * first } else { 0.1..=(10.0 * first).max(200.0) };
     let factor = slider(&mut exaggeration, range).clamping(SliderClamping::Never).logarithmic(true).suffix("×");
-    if labeled(ui, field_names::EXAGGERATION, |ui| ui.add(factor)).changed() && exaggeration > 0.0 {
+    if labeled(ui, naming::EXAGGERATION.label, |ui| ui.add(factor)).changed() && exaggeration > 0.0 {
         state.exaggerate(exaggeration);
     }
 }

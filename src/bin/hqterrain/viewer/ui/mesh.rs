@@ -5,13 +5,13 @@ use hqterrain::Method;
 
 use super::shader_controls;
 use super::widgets::{labeled, optional, slider, toggle};
-use crate::common::field_names;
+use crate::common::naming;
 use crate::viewer::actions::Command;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::state::ViewerState;
 
 pub const TOLERANCE_LABEL: &str = "Tolerance";
-pub const BUDGET_LABEL: &str = field_names::BUDGET;
+pub const BUDGET_LABEL: &str = naming::BUDGET.label;
 const LIVE: &str = "Live, on the GPU";
 const MENU_WIDTH: f32 = 180.0;
 

@@ -7,8 +7,7 @@ use egui::{Align, Align2, Button, Color32, Context, Label, Layout, ProgressBar, 
 use super::widgets::{area, card_frame, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, diagnostic, editor, panel, profile};
 use crate::common::IS_WEB;
-use crate::common::device::TEXTURE_DOES_NOT_FIT;
-use crate::common::field_names::for_viewer;
+use crate::common::device::texture_does_not_fit;
 use crate::viewer::actions::Command;
 use crate::viewer::jobs::{JobKind, JobProgress};
 use crate::viewer::notifications::Severity;
@@ -49,9 +48,9 @@ fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
             .as_ref()
             .map(|error| format!("{error}\nThat region stays coarse until it can be read.")),
         (is_textured && renderer.stats.texture_paging.as_ref().is_some_and(|paging| paging.is_too_small))
-            .then(|| format!("The texture is blurred: {TEXTURE_DOES_NOT_FIT}.")),
+            .then(|| format!("The texture is blurred: {}.", texture_does_not_fit())),
     ];
-    errors.into_iter().flatten().map(for_viewer).collect()
+    errors.into_iter().flatten().collect()
 }
 
 /// Reminders of the modes that are easy to forget, each with its colour and the command that ends it.

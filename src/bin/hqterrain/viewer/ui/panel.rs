@@ -5,7 +5,7 @@ use hqterrain::Solid;
 
 use super::widgets::{button, card, labeled, slider, toggle};
 use super::{MARGIN, look, mesh, status, terrain};
-use crate::common::{IS_WEB, field_names};
+use crate::common::{IS_WEB, naming};
 use crate::viewer::actions::Command;
 use crate::viewer::navigation::Navigator;
 use crate::viewer::platform::FilePurpose;
@@ -126,8 +126,8 @@ fn solid(ui: &mut Ui, state: &mut ViewerState) {
         }
     }
     let Some(Solid { print_size, base_thickness, .. }) = &mut state.solid else { return };
-    labeled(ui, field_names::PRINT_SIZE, |ui| ui.add(DragValue::new(print_size).range(1.0..=10_000.0).suffix(" mm")))
+    labeled(ui, naming::PRINT_SIZE.label, |ui| ui.add(DragValue::new(print_size).range(1.0..=10_000.0).suffix(" mm")))
         .on_hover_text("The longer side");
     let thickness = DragValue::new(base_thickness).range(0.1..=1000.0).speed(0.05).suffix(" mm");
-    labeled(ui, field_names::BASE_THICKNESS, |ui| ui.add(thickness)).on_hover_text("Under the lowest point");
+    labeled(ui, naming::BASE_THICKNESS.label, |ui| ui.add(thickness)).on_hover_text("Under the lowest point");
 }

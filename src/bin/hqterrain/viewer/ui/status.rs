@@ -6,7 +6,6 @@ use super::AMBER;
 use super::widgets::{area, degrees, grouped, length, rounded};
 use crate::common::IS_WEB;
 use crate::common::detail::shortfall_message;
-use crate::common::field_names::for_viewer;
 use crate::viewer::scene_renderer::SceneRenderer;
 use crate::viewer::state::ViewerState;
 
@@ -44,7 +43,7 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
                     && let Some(message) = shortfall_message(report, asked)
                 {
                     let kept = if report.tolerance < 1e9 { rounded(report.tolerance.into()) } else { "none".into() };
-                    ui.colored_label(AMBER, format!("effective tolerance: {kept}")).on_hover_text(for_viewer(message));
+                    ui.colored_label(AMBER, format!("effective tolerance: {kept}")).on_hover_text(message);
                 }
                 ui.label(format!("{} triangles", grouped(stats.triangles as u64)));
                 ui.with_layout(Layout::left_to_right(Align::Center), |ui| {

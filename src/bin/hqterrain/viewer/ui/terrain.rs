@@ -5,7 +5,7 @@ use hqterrain::{Encoding, Layout};
 
 use super::widgets::{button, grouped, labeled, length, optional, rounded};
 use crate::common::IS_WEB;
-use crate::common::field_names::{self as names, for_viewer};
+use crate::common::naming;
 use crate::common::source::Source;
 use crate::viewer::actions::Command;
 use crate::viewer::jobs::JobKind;
@@ -35,7 +35,7 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     if let Some(crs) = layout.crs() {
         labeled(ui, "CRS", |ui| ui.add(egui::Label::new(crs).truncate()));
     }
-    dataset.terrain.notes().iter().for_each(|note| _ = ui.weak(for_viewer(note).trim_end_matches(names::SEE_TERRAIN)));
+    dataset.terrain.notes().iter().for_each(|note| _ = ui.weak(note));
 
     ui.label("Overrides, for Reload and for the next file:");
     overrides(ui, &mut state.panels.overrides, layout);
@@ -50,15 +50,15 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
 }
 
 fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
-    optional(ui, names::CELL_SIZE, &mut source.cell_size, layout.cell_size, |ui, [east, north]| {
+    optional(ui, naming::CELL_SIZE.label, &mut source.cell_size, layout.cell_size, |ui, [east, north]| {
         let (was_square, before) = (east == north, *east);
         number(ui, east, " m");
         *north = if was_square && *east != before { *east } else { *north };
         number(ui, north, " m");
     });
-    optional(ui, names::Z_SCALE, &mut source.z_scale, 1.0, |ui, scale| number(ui, scale, " m per unit"));
-    optional(ui, names::Z_OFFSET, &mut source.z_offset, 0.0, |ui, offset| number(ui, offset, " m"));
-    optional(ui, names::NODATA, &mut source.nodata, 0.0, |ui, value| {
+    optional(ui, naming::Z_SCALE.label, &mut source.z_scale, 1.0, |ui, scale| number(ui, scale, " m per unit"));
+    optional(ui, naming::Z_OFFSET.label, &mut source.z_offset, 0.0, |ui, offset| number(ui, offset, " m"));
+    optional(ui, naming::NODATA.label, &mut source.nodata, 0.0, |ui, value| {
         // NaN says that every value is a height.
         if ui.selectable_label(value.is_nan(), "none").clicked() {
             *value = if value.is_nan() { 0.0 } else { f64::NAN };
@@ -67,24 +67,24 @@ fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
             number(ui, value, "");
         }
     });
-    optional(ui, names::ENCODING, &mut source.encoding, Encoding::Gray, |ui, chosen| {
+    optional(ui, naming::ENCODING.label, &mut source.encoding, Encoding::Gray, |ui, chosen| {
         let name = ENCODINGS.iter().find(|(_, encoding)| encoding == chosen).map_or("", |(name, _)| name);
         ComboBox::from_id_salt("encoding").selected_text(name).show_ui(ui, |ui| {
             ENCODINGS.into_iter().for_each(|(name, encoding)| _ = ui.selectable_value(chosen, encoding, name));
         });
     });
     let mut variable = source.variable.take().unwrap_or_default();
-    labeled(ui, names::VARIABLE, |ui| ui.add(TextEdit::singleline(&mut variable).desired_width(150.0)))
+    labeled(ui, naming::VARIABLE.label, |ui| ui.add(TextEdit::singleline(&mut variable).desired_width(150.0)))
         .on_hover_text("The variable, array or column that holds the heights");
     source.variable = Some(variable).filter(|name| !name.is_empty());
-    optional(ui, names::BANDS, &mut source.bands, [1, 2, 3], |ui, bands| {
+    optional(ui, naming::BANDS.label, &mut source.bands, [1, 2, 3], |ui, bands| {
         for (band, color) in bands.iter_mut().zip(["R ", "G ", "B "]) {
             ui.add(DragValue::new(band).range(1..=u16::MAX).speed(0.05).prefix(color));
         }
     });
     ui.horizontal(|ui| {
-        ui.checkbox(&mut source.resample, names::RESAMPLE);
-        ui.checkbox(&mut source.allow_large, names::ALLOW_LARGE)
+        ui.checkbox(&mut source.resample, naming::RESAMPLE.label);
+        ui.checkbox(&mut source.allow_large, naming::ALLOW_LARGE.label)
             .on_hover_text("Open a grid that is far larger than its files, though that may take hours");
     });
 }

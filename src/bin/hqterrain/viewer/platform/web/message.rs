@@ -109,7 +109,8 @@ impl<Body: Serialize + DeserializeOwned> Message<Body> {
     /// `None` if it is not what [`to_js`](Self::to_js) gave.
     pub fn from_js(value: JsValue) -> Option<Self> {
         let parts: Array = value.dyn_into().ok()?;
-        let (body, naming, paths): (Body, Naming, Vec<PathBuf>) = serde_json::from_str(&parts.get(0).as_string()?).ok()?;
+        let (body, naming, paths): (Body, Naming, Vec<PathBuf>) =
+            serde_json::from_str(&parts.get(0).as_string()?).ok()?;
         let [blobs, mesh] = [1, 2].map(|at| parts.get(at).unchecked_into::<Array>());
         Some(Self {
             body,
