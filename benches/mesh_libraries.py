@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compares `hqt` with Martini and Delatin at equal measured error, for docs/papers.md.
+"""Compares `hqt` with Martini and Delatin at equal measured error, for docs/performance.md.
 
 Needs `pip install numba numpy pydelatin pymartini rasterio`. Each terrain is cut to its middle
 square of 2^k + 1 samples, which must have no holes. Martini goes first, since it misses the error

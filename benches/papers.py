@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints our side of the tables in docs/papers.md. Needs `pip install numpy rasterio`.
+"""Prints our side of the tables in docs/performance.md. Needs `pip install numpy rasterio`.
 
 A smaller grid takes every n-th sample of the terrain's middle square of 2^k + 1 samples.
 The strip, the memory and the times are those of the first terrain, whose heights must be in metres.

@@ -1,14 +1,14 @@
-//! The one error type of the library.
+//! The error type that every fallible function of the library returns.
 
 use std::fmt::{Debug, Display};
 use std::path::{Path, PathBuf};
 
 use crate::redact_url;
 
-/// The result of a fallible call.
+/// A result whose error is the library's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why a call failed. The message is complete in itself, and written for the end user.
+/// The reason why a call failed. Its message is complete in itself, and is written for the end user.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -16,18 +16,18 @@ pub enum Error {
     #[error("{}: {cause}", path.display())]
     #[non_exhaustive]
     Io {
-        /// The file or URL.
+        /// The path of the file, or its URL without any password or query.
         path: PathBuf,
-        /// What the system reported.
+        /// The error that the operating system or the network reported.
         cause: std::io::Error,
     },
     /// A file is damaged, or holds something that is not supported.
     #[error("{}: {message}", path.display())]
     #[non_exhaustive]
     Format {
-        /// The file or URL.
+        /// The path of the file, or its URL without any password or query.
         path: PathBuf,
-        /// What is wrong, and where in the file.
+        /// A description of the fault, and of where it is in the file.
         message: String,
     },
     /// An argument or an option has a value that cannot be used.
@@ -45,12 +45,13 @@ pub enum Error {
 }
 
 impl Error {
-    /// The error "`rule`, but is `number`". A very large or small number is written with an exponent.
+    /// Creates an error with the message "`rule`, but is `number`". A very large or small number is written with an
+    /// exponent.
     pub(crate) fn out_of_range(rule: impl Display, number: impl Debug) -> Self {
         Self::Invalid(format!("{rule}, but is {}", format!("{number:?}").trim_end_matches(".0")))
     }
 
-    /// The same error for another of the pages that one read was for.
+    /// Copies the error, which cannot derive `Clone`. When one read of several pages fails, each page gets a copy.
     pub(crate) fn duplicate(&self) -> Self {
         match self {
             Self::Io { path, cause } => {
@@ -70,7 +71,7 @@ impl Error {
     }
 }
 
-/// A URL may have been given for any path.
+/// Removes the password and the query from a path that is really a URL. A user may give a URL in place of any path.
 fn without_secrets(path: &Path) -> PathBuf {
     match redact_url(&path.to_string_lossy()) {
         std::borrow::Cow::Owned(url) if !path.exists() => url.into(),

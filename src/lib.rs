@@ -1,8 +1,9 @@
 //! A terrain renderer with continuous level of detail (LOD): it selects a crack-free, error-bounded mesh on the GPU in
 //! every frame.
 //!
-//! There are three stages, by how often they change: a [`Terrain`]; a [`GpuTerrain`] and a
-//! [`Renderer`] on the host's device; and a frame, with its [`Camera`] and [`Settings`].
+//! A host works with three kinds of object, which change at different rates. A [`Terrain`] holds the heights, and needs
+//! no GPU. A [`GpuTerrain`] and a [`Renderer`] are created once on the host's device. A [`Camera`] and [`Settings`]
+//! describe each frame.
 //!
 //! ```
 //! use hqterrain::{Camera, GpuOptions, GpuTerrain, OpenOptions, Renderer, Settings, Target, Terrain, wgpu};
@@ -48,14 +49,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Lengths are metres: x east, y north and z up, from the south-west sample. [`Dem::from_heights`]
+//! Lengths are in metres, with x east, y north and z up, measured from the south-west sample. [`Dem::from_heights`]
 //! takes heights from memory, and an [`ErrorShader`] replaces the function that decides the detail. A [`Measurer`]
-//! finds the true error of the mesh that any error shader gives.
+//! finds the true error of the mesh that any error shader produces.
 //!
 //! wgpu 30 is part of the API: devices, encoders and render passes must come from that version, which is re-exported as
 //! [`wgpu`]. Warnings go to the [`log`] crate.
 //!
-//! It also builds for `wasm32-unknown-unknown`, with WebGPU. The module `web` exists only there.
+//! The library also builds for `wasm32-unknown-unknown`, with WebGPU. The module `web` exists only on that target.
 //!
 //! | Feature | Adds |
 //! | --- | --- |
@@ -102,8 +103,11 @@ pub use gpu::{
     Paging, Picture, Renderer, Report, SeaLevel, Settings, Shortfall, Target, poll_device,
 };
 pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
+// The hidden exports serve only the program. They were released, so they must go on compiling.
+#[doc(hidden)]
 pub use output::write_atomically;
 pub use progress::Progress;
+#[doc(hidden)]
 pub use redact::redact_url;
 pub use store::{BuildOptions, BuildReport, Texture, build_hqt};
 pub use terrain::Terrain;

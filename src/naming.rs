@@ -4,9 +4,9 @@
 //! fills in the field "Cell size". A message therefore formats an [`OptionName`], which prints the library's own name
 //! unless the program has chosen others with [`set_option_names`].
 //!
-//! That choice holds for the whole process, as a logger does. It cannot wait until a message is shown, because the
-//! public API has errors such as `Error::Invalid` hold a plain `String`. A [`Note`] does keep its options as data,
-//! because notes are stored in files that another program may open.
+//! The choice of names holds for the whole process, as a logger does. It cannot wait until a message is shown, because
+//! in the public API an error such as `Error::Invalid` holds a plain `String`. A [`Note`] does keep its options as
+//! data, because notes are stored in files that another program may open.
 
 use std::fmt::{self, Display};
 use std::sync::OnceLock;

@@ -164,3 +164,13 @@ fn the_program_uses_nothing_internal() {
     let used: BTreeSet<_> = from_library.map(|path| path[1].as_str()).collect();
     assert!(used.contains("Renderer") && !used.contains("internal"), "{used:?}");
 }
+
+#[test]
+fn only_the_commands_use_the_benchmarking_code() {
+    let program = read_crate("src/bin/hqterrain");
+    let uses_bench =
+        |paths: &Vec<ModulePath>| paths.iter().any(|path| path.starts_with(&expand("hqterrain::bench")[0]));
+    let users = program.iter().filter(|(_, paths)| uses_bench(paths));
+    let folders: BTreeSet<_> = users.map(|(module, _)| module[0].as_str()).collect();
+    assert_eq!(folders, BTreeSet::from(["commands"]));
+}

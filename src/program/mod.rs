@@ -1,6 +1,7 @@
-//! The functions beyond the public API that the program needs, most of them for its viewer. They read a shader's text,
-//! find the files that belong to a source, check a picture's size, read, wait and free device memory on either
-//! platform, and pass meshes to and from a browser's worker.
+//! The parts of the library that only the `hqterrain` program needs, most of them for its viewer.
+//!
+//! The program is a separate crate, so these items have to be public. They are hidden from the documentation, are not
+//! part of the stable API, and may change in any release.
 
 pub(crate) mod page_slots;
 mod percentiles;
@@ -27,13 +28,13 @@ pub use crate::wgsl::{
 };
 use crate::{Camera, Layout, Material, Measured, Measurer, Mesh, Renderer, Result, Settings, Terrain};
 
-/// Checks a material that comes from a file, an editor or a link. Unlike a host's material it can have no bindings, and
-/// its length and its loops are limited as an error shader's are.
+/// Checks a material that comes from a file, an editor or a link. Unlike a host's material, it cannot declare bindings,
+/// and its length and its loops are limited in the same way as an error shader's.
 pub fn standalone_material(name: &str, source: &str) -> Result<Material> {
     Material::with_rules(name, source, MaterialRules::Standalone)
 }
 
-/// A file or a URL that is read in parts, to tell from its header what it is.
+/// A file or a URL that can be read in parts, so that its header can be examined without reading the rest.
 pub struct SourceBytes(Box<dyn ByteSource>);
 
 impl SourceBytes {
@@ -42,7 +43,7 @@ impl SourceBytes {
         open_source(source).map(Self)
     }
 
-    /// The length in bytes, if it is known. A server tells it with its first answer.
+    /// Returns the file's length in bytes, if it is known. For a URL, it is known after the first read.
     pub fn length(&self) -> Option<u64> {
         self.0.length()
     }
@@ -53,37 +54,40 @@ impl SourceBytes {
     }
 }
 
-/// A copy of the mesh of a renderer's last frame. It stays on the device until it is read, while frames go on.
+/// A copy of the mesh of a renderer's last frame. The copy stays on the GPU until it is read, so later frames do not
+/// change it.
 pub struct MeshCopy(SelectedStrip);
 
 impl MeshCopy {
-    /// Starts the copy. It does not wait for the device.
+    /// Starts to copy the mesh of the renderer's last frame, and returns without waiting for the GPU.
     pub fn of(renderer: &Renderer) -> Self {
         Self(renderer.selector.selected_strip().into_copy())
     }
 
-    /// Gives what [`Renderer::drawn_mesh`] would have given.
+    /// Reads the copy back. The result is the mesh that [`Renderer::drawn_mesh`] would have returned when the copy was
+    /// made.
     pub async fn read(&self) -> Result<Mesh> {
         self.0.mesh().await
     }
 }
 
-/// Does [`Measurer::measure`] on either platform.
+/// Measures a mesh's true error as [`Measurer::measure`] does, but as a future, so that it also works in a browser.
 pub async fn measure(measurer: &mut Measurer, mesh: &Mesh, camera: &Camera, settings: &Settings) -> Result<Measured> {
     measurer.measure_later(mesh, camera, settings, None).await
 }
 
-/// The flag that cancels the measurer's work when it is set.
+/// Returns a flag that another thread can set to cancel the measurer's work.
 pub fn cancellation_flag(measurer: &Measurer) -> Arc<AtomicBool> {
     measurer.is_cancelled.clone()
 }
 
-/// A mesh without its layout, as 32-bit words: the positions, the triangles, and the strip if it has one.
+/// Returns a mesh's positions, triangles and strip as 32-bit words, for sending to or from a web worker. The strip is
+/// empty if the mesh has none.
 pub fn mesh_to_words(mesh: &Mesh) -> [&[u32]; 3] {
     [bytemuck::cast_slice(&mesh.positions), mesh.triangles.as_flattened(), mesh.strip().unwrap_or_default()]
 }
 
-/// The reverse of [`mesh_to_words`], for the terrain that has this layout.
+/// Rebuilds a mesh from the words that [`mesh_to_words`] returned, for the terrain that has `layout`.
 pub fn mesh_from_words(layout: &Layout, [positions, triangles, strip]: [Vec<u32>; 3]) -> Mesh {
     Mesh {
         layout: layout.clone(),

@@ -1,21 +1,23 @@
-//! A copy of the page table on the CPU, so that a baseline can write the vertex indices of samples.
+//! A copy of the page table on the CPU. With it, a mesh that the CPU has made can name its samples by the same vertex
+//! indices as the GPU's strip.
 
 use crate::gpu::paging::pool::{self, SLOT_SHIFT};
 use crate::naming::OptionName::GpuMemory;
 use crate::quadtree::{PAGE_SIDE, PageId, Tree};
 use crate::{Error, GpuTerrain, Result};
 
-/// Each page's slot in the page pool. All pages are resident, so none is ever evicted or moved.
+/// The slot of each page in the page pool. All pages are resident, so no page is ever evicted or moved.
 pub(crate) struct PageSlots {
     tree: Tree,
-    /// By mip level, and then row by row.
+    /// The slot of each page, for each mip level and then row by row. A page that does not exist has none.
     slots: Vec<Vec<Option<u32>>>,
     /// The page in each slot.
     pages: Vec<PageId>,
 }
 
 impl PageSlots {
-    /// Loads all pages. `purpose` names what needs them, for the error message if they do not fit.
+    /// Uploads all pages of a terrain, and records their slots. `purpose` says why they are needed, for the error
+    /// message if they do not fit.
     pub fn new(terrain: &GpuTerrain, purpose: &str) -> Result<Self> {
         terrain.load_all()?;
         let (header, pool) = (terrain.header(), terrain.pool());
@@ -42,12 +44,13 @@ impl PageSlots {
         Ok(Self { tree, slots, pages })
     }
 
-    /// The vertex index of the page's north-west sample, if the page exists. For others, add [`index_in_page`].
+    /// Returns the vertex index of a page's north-west sample, or `None` if the page does not exist. Add
+    /// [`index_in_page`] to get the index of any other sample.
     pub fn first_index(&self, page: PageId) -> Option<u32> {
         self.slots[page.mip_level as usize][row_major_index(self.tree, page)].map(|slot| slot << SLOT_SHIFT)
     }
 
-    /// The grid's column and row of the sample that a vertex index refers to.
+    /// Returns the grid's column and row of the sample that a vertex index refers to.
     pub fn sample(&self, index: u32) -> [u32; 2] {
         let (slot, at) = pool::decode_index(index);
         self.tree.sample_of_page(self.pages[slot as usize], at)
@@ -58,7 +61,7 @@ fn row_major_index(tree: Tree, page: PageId) -> usize {
     (page.y * tree.pages_across(page.mip_level)[0] + page.x) as usize
 }
 
-/// The vertex index of a sample, relative to that of its page's first sample.
+/// Returns the vertex index of a sample, relative to the index of its page's first sample.
 pub(crate) fn index_in_page([column, row]: [u32; 2]) -> u32 {
     row * PAGE_SIDE + column
 }

@@ -4,23 +4,25 @@ use super::{Coding, Tree};
 use crate::naming::OptionName::Nodata;
 use crate::{Error, Layout, Result, Statistics};
 
-/// The limit on heights and on the grid's extent. It keeps the square of any length within `f32`.
+/// The largest height and the largest extent of a grid, in metres. It keeps the square of any length within the range
+/// of `f32`.
 const MAX_LENGTH_METERS: f64 = 1e12;
 
-/// All that is known of a terrain without its pages.
+/// The description of a terrain apart from its pages: the grid's layout, the tree's shape and the coding of the
+/// heights.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Header {
     pub layout: Layout,
     pub tree: Tree,
     pub coding: Coding,
     pub statistics: Statistics,
-    /// The number of pages.
+    /// The number of pages, over all mip levels.
     pub pages: u64,
 }
 
 impl Header {
-    /// Describes a grid of at least 2×2 samples, of which `nodata` have no data. It refuses lengths that are out of
-    /// range.
+    /// Describes a grid of at least 2×2 samples, of which `nodata` have no data. Fails if the heights or the cell size
+    /// are out of range.
     pub fn new(layout: Layout, coding: Coding, nodata: u64, pages: u64) -> Result<Self> {
         let values = [coding.lowest, coding.highest].map(f64::from);
         let [min, max] = values.map(|value| value * layout.z_scale + layout.z_offset);

@@ -1,4 +1,6 @@
-//! The techniques that can be compared: their names, the settings that each supports, and their meshes.
+//! Lists the techniques that `--method` can choose, checks which settings each supports, and makes their meshes.
+//!
+//! Only the program's users see these messages, so unlike the rest of the library they name its flags directly.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,33 +10,33 @@ use super::patch::{full_grid, mesh_of};
 use super::tiles::Tiles;
 use crate::{Camera, Coloring, Error, ErrorShader, Mesh, Method, Result, Settings, Terrain};
 
-/// The largest terrain for which `tiles` and `grid` make one whole mesh, which takes about 60 bytes per sample.
+/// The most samples for which `tiles` and `grid` make one whole mesh. Such a mesh takes about 60 bytes per sample.
 const MAX_SAMPLES_IN_MESH: u64 = 8193 * 8193;
 
-/// A way to choose a frame's triangles. It parses from its name, and prints as it.
+/// A way to choose the triangles of a frame. It is parsed from its name, and prints as its name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Technique {
     /// `hqt`: the HQuadtree, selected on the GPU.
     #[default]
     Hqt,
-    /// `cpu`: the same mesh, selected on the CPU.
+    /// `cpu`: the same mesh as `hqt`, but selected on the CPU.
     Cpu,
     /// One of the papers' other triangulations, which do not depend on the camera.
     Paper(Method),
     /// `tiles`: a quadtree of tiles of 33×33 samples.
     Tiles,
-    /// `grid`: every sample.
+    /// `grid`: the full grid, with a vertex at every sample.
     Grid,
 }
 
 impl Technique {
-    /// Every technique.
+    /// Returns every technique.
     pub fn all() -> impl Iterator<Item = Self> {
         let papers = Method::ALL.iter().filter(|method| **method != Method::Hqt).map(|method| Self::Paper(*method));
         [Self::Hqt, Self::Cpu].into_iter().chain(papers).chain([Self::Tiles, Self::Grid])
     }
 
-    /// The name that it parses from.
+    /// Returns the technique's name, which is its value for `--method`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Hqt => "hqt",
@@ -50,14 +52,16 @@ impl Technique {
         self.metric(shader, settings).map(drop)
     }
 
-    /// The CPU's twin of the error shader, or `None` if the GPU selects.
+    /// Returns the CPU's equivalent of the error shader, or `None` for `hqt`, which runs the shader itself. Fails if
+    /// the technique does not support the shader or a setting.
     pub(super) fn metric(self, shader: &ErrorShader, settings: &Settings) -> Result<Option<ErrorMetric>> {
         settings.check()?;
         if self == Self::Hqt {
             return Ok(None);
         }
         let refuse = |what: &str| Err(Error::Invalid(format!("{what} does not apply to --method {self}")));
-        // Some looks read their triangles from a single strip, but each patch is a draw of its own.
+        // The wireframe, the curve and the level colours read their triangles from a single strip, so they cannot work
+        // with techniques that draw each patch separately.
         let (look, has_patches) = (&settings.look, matches!(self, Self::Tiles | Self::Grid));
         let unsupported = [
             ("--max-triangles", settings.max_triangles.is_some()),
@@ -78,7 +82,7 @@ impl Technique {
         }
     }
 
-    /// The technique's mesh of the whole terrain, made on the CPU. `hqt` is refused: a renderer makes that.
+    /// Makes the technique's mesh of the whole terrain on the CPU. Fails for `hqt`, whose mesh comes from a renderer.
     pub fn mesh(self, terrain: &Terrain, camera: &Camera, shader: &ErrorShader, settings: &Settings) -> Result<Mesh> {
         let metric = self.metric(shader, settings)?;
         let metric = metric.ok_or_else(|| Error::Invalid("the method `hqt` selects its mesh on the GPU".into()))?;

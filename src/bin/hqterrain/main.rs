@@ -1,5 +1,5 @@
-//! The `hqterrain` program: its commands, its viewer, and what the two have in common. In a browser it is the viewer
-//! alone.
+//! The `hqterrain` program, which consists of the commands, the viewer, and the code that they share. In a browser,
+//! only the viewer is compiled.
 
 #[cfg(not(target_family = "wasm"))]
 mod commands;

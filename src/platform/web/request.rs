@@ -1,4 +1,5 @@
-//! One read of a URL or a `Blob`, awaited or, in a worker, blocking. A failure is a message that says what to do.
+//! Reads a range of bytes from a URL or a `Blob` in a browser. The main thread awaits the read, and a worker blocks on
+//! it. A failure is a message that tells the user what to do.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,25 +16,27 @@ use web_sys::{
 use super::head::{Head, Served};
 use crate::naming::OptionName::RunBuild;
 
-/// The most bytes that are taken of a file that comes whole.
+/// The size limit for a file that has to be read in one piece.
 const MAX_WHOLE_BYTES: u64 = 256 << 20;
-/// A server that sends nothing for this long is given up.
+/// The number of seconds without any data after which a request is aborted.
 const STALL_SECONDS: u32 = 30;
-/// A blocking request can only be limited as a whole.
+/// The time limit for a worker's request, in seconds. A blocking request cannot detect a stall, so it is limited as a
+/// whole.
 const WORKER_REQUEST_SECONDS: u32 = 300;
 
-/// A browser does not tell these causes apart.
+/// The message for a failed fetch. It lists several causes, because a browser does not say which one applies.
 const UNREACHABLE: &str = "the browser could not fetch it. Either the server is out of reach, or it refuses \
     cross-origin requests (CORS), or the page is on https and the file is not. Check the address, and have the server \
     send the header `Access-Control-Allow-Origin: *`";
-/// A page cannot see the `Content-Encoding` of another site, unless that site exposes it.
+/// The message for a file that can be fetched whole but not by range. It lists two causes, because a page cannot see
+/// another site's `Content-Encoding` unless that site exposes it.
 const NO_RANGES: &str = "the browser can fetch the whole file, but no range of it. Either the server compresses it \
     (`Content-Encoding`) and must send it uncompressed, or it must send the header \
     `Access-Control-Allow-Headers: Range`";
 
 #[wasm_bindgen]
 extern "C" {
-    /// That of a window or of a worker.
+    /// JavaScript's global `fetch`, which exists both in a window and in a worker.
     #[wasm_bindgen(js_name = fetch)]
     fn global_fetch(url: &str, options: &RequestInit) -> Promise;
 }
@@ -47,7 +50,7 @@ pub(crate) enum Resource {
 #[derive(PartialEq)]
 pub(crate) struct Request {
     pub resource: Resource,
-    /// It is not empty. `None` asks for the whole file.
+    /// The range of bytes to read, which must not be empty. `None` asks for the whole file.
     pub range: Option<Range<u64>>,
 }
 
@@ -56,7 +59,7 @@ pub(crate) struct Answer {
     pub bytes: Arc<Vec<u8>>,
     /// Whether the bytes are the whole file, as they are from a server that ignores ranges.
     pub is_whole: bool,
-    /// The file's length in bytes. Another site tells it only if it exposes `Content-Range`.
+    /// The file's length in bytes. For a file on another site, it is known only if that site exposes `Content-Range`.
     pub length: Option<u64>,
     /// The URL that answered and the headers that identify the file's version. A `Blob` has none.
     pub served: Option<Served>,
@@ -70,7 +73,7 @@ impl Request {
         }
     }
 
-    /// Only a worker may do this.
+    /// Sends the request and blocks until it is answered. Only a worker may call this.
     pub(super) fn send_and_wait(&self) -> Result<Answer, String> {
         match &self.resource {
             Resource::Url(url) => self.fetch_and_wait(url),
@@ -100,7 +103,8 @@ impl Request {
         let abort = Abort::new()?;
         let response = match abort.start_fetch(url, self.range_header()).await {
             Err(message) if message == UNREACHABLE && self.is_first_range() => {
-                // A signed URL may allow no `HEAD`. The body is not read, and ends with `abort`.
+                // A second `GET` without a range finds the cause, because a signed URL may not allow `HEAD`. Its body
+                // is never read, and is cancelled when `abort` is dropped.
                 let whole = abort.start_fetch(url, None).await;
                 return Err(why_no_range(whole.ok().map(|response| Head::of_fetch(&response))));
             }
@@ -138,7 +142,7 @@ impl Request {
             if js_sys::Reflect::get(&error, &"name".into()).is_ok_and(|name| name == "TimeoutError") {
                 format!("the server has not finished its answer in {WORKER_REQUEST_SECONDS} s; try again later")
             } else if self.is_first_range() {
-                // A blocking `GET` would download the whole file.
+                // `HEAD` is used to find the cause, because a blocking `GET` would download the whole file.
                 why_no_range(send("HEAD", None).ok().map(|(head, _)| head))
             } else {
                 UNREACHABLE.to_owned()
@@ -149,7 +153,7 @@ impl Request {
         self.interpret(&head, body.to_vec())
     }
 
-    /// Whether this asks for the file's start, as opening a file does.
+    /// Returns whether the request asks for the start of the file, which is the first read when a file is opened.
     fn is_first_range(&self) -> bool {
         self.range.as_ref().is_some_and(|range| range.start == 0)
     }
@@ -190,7 +194,7 @@ impl Request {
                 Err("the server sent another part of the file than was asked for".into())
             }
             206 => Ok(Answer { bytes: bytes.into(), is_whole: false, length, served }),
-            // The range starts beyond the end.
+            // Status 416 means that the range starts beyond the end of the file.
             416 => Ok(Answer { length, ..Answer::default() }),
             404 | 410 => Err(format!("the server has no such file (HTTP {status}); check the address")),
             401 | 403 => Err(format!(
@@ -201,8 +205,8 @@ impl Request {
     }
 }
 
-/// Explains a range request that the browser has failed without giving a reason, as Chromium does if the answer is
-/// compressed. `whole` is the answer to a request for the whole file, unless that has failed too.
+/// Explains a range request that the browser has failed without giving a reason, as Chromium does if the response is
+/// compressed. `whole` is the response to a request for the whole file, or `None` if that failed too.
 fn why_no_range(whole: Option<Head>) -> String {
     match whole.filter(|head| head.status == 200).map(|head| head.refuse_compression()) {
         Some(Err(compressed)) => compressed,
@@ -215,7 +219,7 @@ fn unreadable(_: JsValue) -> String {
     "the browser cannot read it. If it is a folder, choose the files in it. If it has changed, choose it again".into()
 }
 
-/// Ends a fetch that stalls, or whose answer nobody awaits any more.
+/// Aborts a fetch when it stalls, or when this value is dropped because nobody awaits the response any more.
 struct Abort(AbortController);
 
 impl Abort {
@@ -229,16 +233,17 @@ impl Abort {
         range.iter().try_for_each(|range| headers.set("Range", range)).map_err(|_| UNREACHABLE)?;
         options.set_headers(&headers);
         options.set_signal(Some(&self.0.signal()));
-        // Chromium's cache lets only one request at a time through to the same URL.
+        // The HTTP cache is bypassed, because Chromium's lets only one request at a time through to the same URL.
         options.set_cache(RequestCache::NoStore);
         Ok(self.unless_stalled(global_fetch(url, &options), UNREACHABLE).await?.unchecked_into())
     }
 
-    /// Awaits a step of the fetch. `failure` is the message if it fails for another reason.
-    async fn unless_stalled(&self, step: Promise, failure: &str) -> Result<JsValue, String> {
+    /// Awaits one promise of the fetch, and aborts the fetch if it stalls. `failure` is the message for any other
+    /// failure.
+    async fn unless_stalled(&self, promise: Promise, failure: &str) -> Result<JsValue, String> {
         let controller = self.0.clone();
         let _timer = Timeout::new(1000 * STALL_SECONDS, move || controller.abort());
-        JsFuture::from(step).await.map_err(|_| match self.0.signal().aborted() {
+        JsFuture::from(promise).await.map_err(|_| match self.0.signal().aborted() {
             true => format!("the server has sent nothing for {STALL_SECONDS} s; try again later"),
             false => failure.to_owned(),
         })

@@ -113,3 +113,21 @@ fn empty_regions_cost_nothing() {
     assert_eq!(terrain.height_at(last / 2.0, last / 2.0).unwrap(), None);
     assert!(file_of(&terrain.to_dem().unwrap()) == bytes);
 }
+
+#[test]
+fn a_texture_from_memory_is_written_as_the_same_image_from_a_file_is() {
+    let (folder, dem) = (tempfile::tempdir().unwrap(), hills(40, 30, false));
+    let image = image::RgbaImage::from_fn(600, 520, |x, y| [x as u8, y as u8, (x * y) as u8, 255].into());
+    let [png, hqt] = ["a.png", "a.hqt"].map(|name| folder.path().join(name));
+    image.save(&png).unwrap();
+    let from_memory = crate::Texture::from_rgba(600, 520, image.to_vec()).unwrap();
+    assert!(from_memory.to_image().unwrap() == image);
+    for lossless_texture in [false, true] {
+        let [first, second] = [from_memory.clone(), crate::Texture::open(&png, dem.layout()).unwrap()].map(|texture| {
+            let options = crate::BuildOptions { texture: Some(texture), lossless_texture, ..Default::default() };
+            crate::build_hqt(&dem, &hqt, &options).unwrap();
+            std::fs::read(&hqt).unwrap()
+        });
+        assert!(first == second);
+    }
+}

@@ -1,14 +1,15 @@
-//! The cache that the program keeps large terrains in, as the environment sets it.
+//! Configures the cache of large terrains and textures from the environment variables.
 
 use hqterrain::Cache;
 
 use super::{CliResult, Failure};
 
-/// The variables for its folder, and for its limit in MiB.
+/// The environment variable that names the cache's folder.
 pub const FOLDER_VARIABLE: &str = "HQTERRAIN_CACHE_DIR";
+/// The environment variable that sets the cache's size limit, in MiB.
 const LIMIT_VARIABLE: &str = "HQTERRAIN_CACHE_MIB";
 
-/// `None` if the user has no home folder, and names no other.
+/// Returns the user's cache, or `None` if the user has no home folder and has not named another folder.
 pub fn user_cache() -> CliResult<Option<Cache>> {
     let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
     let folder = variable(FOLDER_VARIABLE).map(|folder| std::path::absolute(&folder).unwrap_or(folder.into()));

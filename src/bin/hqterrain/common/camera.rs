@@ -6,17 +6,17 @@ use super::CliResult;
 use super::naming::{CELL_SIZE, EXAGGERATION, Z_SCALE};
 
 const DEFAULT_SIZE: [u32; 2] = [1280, 720];
-/// In degrees.
+/// The default vertical field of view, in degrees.
 pub const DEFAULT_FOV: f64 = 60.0;
 
-/// The camera that the user gave. What is missing comes from an overview of the terrain.
+/// The camera arguments that the user gave. A missing eye or target is taken from an overview of the terrain.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Camera")]
 pub struct Viewpoint {
     /// Where the camera is, in metres east, north and up from the south-west sample [default: an overview]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
     pub eye: Option<[f64; 3]>,
-    /// The point that it looks at [default: the terrain's middle]
+    /// The point that the camera looks at [default: the terrain's middle]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true)]
     pub target: Option<[f64; 3]>,
     /// The vertical field of view, in degrees
@@ -27,7 +27,7 @@ pub struct Viewpoint {
     pub size: [u32; 2],
 }
 
-/// Reads `X,Y,Z`.
+/// Parses a point that is written as `X,Y,Z`.
 pub fn parse_point(text: &str) -> Result<[f64; 3], String> {
     super::parse_numbers(text)
         .filter(|point: &[f64; 3]| point.iter().all(|number| number.is_finite()))
@@ -41,24 +41,26 @@ fn parse_size(text: &str) -> Result<[u32; 2], String> {
 }
 
 impl Viewpoint {
-    /// Whether this is the default camera, with nothing changed.
+    /// Returns whether the user left every camera argument at its default.
     pub fn is_overview(&self) -> bool {
         self.eye.or(self.target).is_none() && self.fov == DEFAULT_FOV && self.size == DEFAULT_SIZE
     }
 
-    /// Checks what does not depend on the terrain, before any long work.
+    /// Checks the camera arguments that do not depend on the terrain, so that a mistake is reported before any long
+    /// work.
     pub fn check(&self) -> CliResult {
         let (eye, target) = self.eye.zip(self.target).unwrap_or(([0.0; 3], [1.0; 3]));
         Camera::look_at(eye, target, self.fov, self.size)?;
         Ok(())
     }
 
-    /// The eye and the target. Those that were not given come from an overview of the terrain.
+    /// Returns the eye and the target. If the user left one out, it is taken from an overview of the terrain.
     pub fn eye_and_target(&self, terrain: &Terrain, exaggeration: f32) -> [[f64; 3]; 2] {
         self.eye_and_target_beside(terrain, exaggeration, 0)
     }
 
-    /// Likewise, but if neither was given, the overview stays clear of the `covered` pixels at the picture's left.
+    /// Returns the eye and the target for a picture whose leftmost `covered` pixels are hidden by a panel. If the user
+    /// gave neither point, the overview places the terrain beside the panel.
     pub fn eye_and_target_beside(&self, terrain: &Terrain, exaggeration: f32, covered: u32) -> [[f64; 3]; 2] {
         let covered = if self.eye.or(self.target).is_none() { covered } else { 0 };
         let [eye, middle] = terrain.overview_eye_and_target(exaggeration, self.fov, self.size, covered);
@@ -66,8 +68,12 @@ impl Viewpoint {
         [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
     }
 
-    /// An image without a scale is often higher than it is wide, or has heights from 0 to 1. For the overview of such a
-    /// terrain, this gives an exaggeration that has a landscape's proportions, and a note that says so.
+    /// Suggests an exaggeration for the overview of a terrain that has no true scale, and a note that tells the user
+    /// so.
+    ///
+    /// An image without a scale is often higher than it is wide, or has heights from 0 to 1. The exaggeration gives
+    /// such a terrain the proportions of a landscape. Returns `None` for any other terrain, or if the user placed the
+    /// camera.
     pub fn auto_exaggeration(&self, terrain: &Terrain) -> Option<(f32, String)> {
         let (layout, [low, high]) = (terrain.layout(), terrain.typical_heights());
         let steepness = (high - low) / layout.extent().into_iter().fold(0.0, f64::max);
@@ -101,13 +107,14 @@ pub struct FrozenCamera {
     /// The point that the frozen camera looks at [default: the terrain's middle]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true, requires = "frozen_eye")]
     frozen_target: Option<[f64; 3]>,
-    /// Its vertical field of view, in degrees [default: that of --fov]
+    /// The frozen camera's vertical field of view, in degrees [default: the same as --fov]
     #[arg(long, value_name = "DEG", allow_hyphen_values = true, requires = "frozen_eye")]
     frozen_fov: Option<f64>,
 }
 
 impl FrozenCamera {
-    /// The frozen camera, if there is one. It has the size of the `drawing` camera, and by default its field of view.
+    /// Returns the frozen camera, if the user gave one. It takes its picture size from the `drawing` camera, and also
+    /// its field of view unless the user gave another.
     pub fn viewpoint(&self, drawing: &Viewpoint) -> Option<Viewpoint> {
         let (eye, target) = (Some(self.frozen_eye?), self.frozen_target);
         Some(Viewpoint { eye, target, fov: self.frozen_fov.unwrap_or(drawing.fov), size: drawing.size })

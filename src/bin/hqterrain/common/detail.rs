@@ -7,7 +7,7 @@ use hqterrain::{ErrorShader, Importance, Layout, Report, Settings};
 use super::naming::{IMPORTANCE, PARAM};
 use super::{CliResult, Failure, report};
 
-/// How fine the mesh is, and where.
+/// The arguments that decide how fine the mesh is, and where.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Detail")]
 pub struct Detail {
@@ -54,7 +54,7 @@ fn parse_budget(text: &str) -> Result<u32, &'static str> {
     text.parse().or(Err("it must be a whole number of triangles, such as 50000; only `profile` takes a list"))
 }
 
-/// One `--param`. Only `profile` takes more than one value.
+/// The name and the values of one `--param` argument. Only the `profile` command accepts more than one value.
 #[derive(Clone, Debug)]
 pub struct ParameterValues {
     pub name: String,
@@ -75,11 +75,12 @@ fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
     Ok(pixel.map(|at| at as f32))
 }
 
-/// If a file has one of these names, `--error-shader` opens the file and not the built-in shader. Commands that were
-/// written before these shaders existed mean the file.
+/// The built-in error shaders whose name means a file instead, if a file of that name exists. The first release had no
+/// such shaders, so a command that was written for it means the file.
 const NAMES_THAT_YIELD_TO_FILES: [&str; 2] = ["importance", "lens"];
 
-/// Whether `--error-shader` names a file. A name such as `screen` means the built-in shader, and `./screen` the file.
+/// Returns whether the value of `--error-shader` names a file. A name such as `screen` means the built-in shader, and
+/// `./screen` means the file.
 pub fn is_shader_file(name: &Path) -> bool {
     if NAMES_THAT_YIELD_TO_FILES.iter().any(|known| name.as_os_str() == *known) {
         return name.is_file();
@@ -88,13 +89,13 @@ pub fn is_shader_file(name: &Path) -> bool {
     looks_like_a_file && ErrorShader::built_in_names().all(|known| name.as_os_str() != known)
 }
 
-/// Whether it is a built-in shader that has not been edited.
+/// Returns whether an error shader is one of the built-in ones, with its text unchanged.
 pub fn is_built_in(shader: &ErrorShader) -> bool {
     ErrorShader::built_in(shader.name()).is_ok_and(|built_in| built_in.source() == shader.source())
 }
 
 impl Detail {
-    /// The default settings with these arguments applied, checked.
+    /// Returns the default settings with these arguments applied. Fails if a value is out of range.
     pub fn settings(&self) -> CliResult<Settings> {
         let mut settings = Settings::default();
         settings.tolerance = self.max_error.or(self.tolerance).unwrap_or(settings.tolerance);
@@ -105,13 +106,13 @@ impl Detail {
         Ok(settings)
     }
 
-    /// Whether the user chose the error function, a parameter of it, or its tolerance.
+    /// Returns whether the user chose the error function, one of its parameters, or the tolerance.
     pub fn chooses_error(&self) -> bool {
         let has_file = self.error_shader.is_some() || self.importance.is_some();
         self.tolerance.or(self.max_error).is_some() || has_file || !self.parameters.is_empty()
     }
 
-    /// The files that these arguments read: the error function's, unless it is built in, and the importance raster.
+    /// Returns the files that these arguments read: the error shader, unless it is built in, and the importance raster.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
         self.error_shader.iter().filter(|name| is_shader_file(name)).chain(&self.importance)
     }
@@ -127,14 +128,14 @@ impl Detail {
         }
     }
 
-    /// The error function, with its parameters set.
+    /// Opens the error shader that the arguments choose, and sets its parameters.
     pub fn shader(&self) -> CliResult<ErrorShader> {
         let mut shader = self.open_shader(self.error_shader.as_deref())?;
         self.parameter_values()?.iter().try_for_each(|(name, value)| shader.set_parameter(name, *value))?;
         Ok(shader)
     }
 
-    /// The name and the value of each `--param`. It fails if one has a list of values.
+    /// Returns the name and the value of each `--param`. Fails if one of them has a list of values.
     pub fn parameter_values(&self) -> CliResult<Vec<(String, f32)>> {
         let only_value = |ParameterValues { name, values }: &ParameterValues| match values[..] {
             [value] => Ok((name.clone(), value)),
@@ -145,7 +146,8 @@ impl Detail {
         self.parameters.iter().map(only_value).collect()
     }
 
-    /// Reads the raster of `--importance`, if there is one, and prints the notes on it and on its use by `shaders`.
+    /// Reads the raster of `--importance`, if there is one. It prints the raster's notes, and a note if the raster is
+    /// given but none of `shaders` reads it, or the other way round.
     pub fn open_importance<'a>(
         &self,
         layout: &Layout,
@@ -160,7 +162,8 @@ impl Detail {
     }
 }
 
-/// The notes on an importance raster, or on the lack of one. `is_read` says whether the error shader reads it.
+/// Returns the notes on an importance raster, and a note if the raster is missing or unused. `is_read` says whether the
+/// error shader reads the raster.
 pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl Iterator<Item = String> {
     let mismatch = match (importance, is_read) {
         (None, true) => Some(format!("this terrain has no {IMPORTANCE} raster, so the importance is 1 everywhere")),
@@ -172,14 +175,15 @@ pub fn importance_notes(importance: Option<&Importance>, is_read: bool) -> impl 
     importance.into_iter().flat_map(Importance::notes).cloned().chain(mismatch)
 }
 
-/// If the mesh is coarser than the tolerance `asked`, a message that says why, and which tolerance it keeps.
+/// Returns a message that says why the mesh is coarser than the tolerance `asked`, and which tolerance it meets
+/// instead. Returns `None` if the mesh meets the tolerance.
 pub fn shortfall_message(report: &Report, asked: f32) -> Option<String> {
     let cause = report.shortfall?;
     let kept = if report.tolerance < f32::MAX { report.tolerance.to_string() } else { "without bound".into() };
     Some(format!("{cause}, so the mesh is coarser than asked: its tolerance is {kept}, not {asked}"))
 }
 
-/// A built-in shader's first line, which says what it is for.
+/// Returns the description of a built-in error shader, which is the comment on its first line.
 pub fn shader_description(shader: &ErrorShader) -> &str {
     shader.source().lines().next().and_then(|line| line.strip_prefix("//")).unwrap_or_default().trim()
 }

@@ -1,4 +1,4 @@
-//! The arguments that choose the device, and how much of it to use.
+//! The arguments that choose the graphics device and limit the GPU memory that is used.
 
 use hqterrain::program::check_picture_size;
 use hqterrain::{ErrorShader, GpuOptions, GpuTerrain, Renderer, Target, Terrain, Texture};
@@ -7,12 +7,12 @@ use super::CliResult;
 use super::gpu::Gpu;
 use super::naming::GPU_MEMORY;
 
-/// What to tell the user if a texture's pool is too small for the view.
+/// Returns the explanation for a texture that is blurred because its page pool is too small for the view.
 pub fn texture_does_not_fit() -> String {
     format!("the view needs more of its pages than fit in {GPU_MEMORY}")
 }
 
-/// A device, and the terrain's share of its memory.
+/// The arguments that choose an adapter and set the GPU memory for the terrain.
 #[derive(clap::Args, Clone, Debug)]
 #[command(next_help_heading = "Device")]
 pub struct Device {
@@ -32,7 +32,7 @@ impl Device {
         options
     }
 
-    /// Uploads the terrain, and leaves room for a texture.
+    /// Uploads the terrain to the GPU. If there is a texture, part of the memory limit is left for it.
     pub fn upload(&self, gpu: &Gpu, terrain: &Terrain, texture: Option<&Texture>) -> CliResult<GpuTerrain> {
         let options = texture.map_or(self.options(gpu), |texture| self.options(gpu).shared_with(terrain, texture));
         Ok(GpuTerrain::new(&gpu.device, &gpu.queue, terrain, &options)?)

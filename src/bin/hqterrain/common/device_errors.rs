@@ -1,15 +1,15 @@
 //! Listens for the errors of a device that no error scope has captured.
 
-/// Has `report` called with the message of each uncaptured error.
+/// Registers a callback that receives the message of each device error that no error scope has captured.
 #[cfg(not(target_family = "wasm"))]
 pub fn listen(device: &wgpu::Device, report: impl Fn(String) + Send + Sync + 'static) {
     device.on_uncaptured_error(std::sync::Arc::new(move |error| report(error.to_string())));
 }
 
-/// Has `report` called with the message of each uncaptured error.
+/// Registers a callback that receives the message of each device error that no error scope has captured.
 ///
-/// wgpu's own handler will not do in a browser. It is set through `onuncapturederror`, which Safari 26 never calls, and
-/// it panics on a `GPUInternalError`.
+/// In a browser, this adds an event listener instead of using wgpu's own handler. wgpu sets that handler through
+/// `onuncapturederror`, which Safari 26 never calls, and it panics on a `GPUInternalError`.
 #[cfg(target_family = "wasm")]
 pub fn listen(device: &wgpu::Device, report: impl Fn(String) + Send + Sync + 'static) {
     use js_sys::Reflect;

@@ -1,23 +1,24 @@
 //! Chooses an adapter and opens a device on it, for the commands and for the viewer.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use hqterrain::{Error, GpuOptions, Result};
+use parking_lot::Mutex;
 use wgpu::DownlevelFlags;
 
 use super::{IS_WEB, device_errors, device_loss, report};
 
-/// What the renderer cannot do without.
+/// The capabilities that an adapter must have to run the renderer.
 const REQUIRED_FLAGS: DownlevelFlags =
     DownlevelFlags::COMPUTE_SHADERS.union(DownlevelFlags::INDIRECT_EXECUTION).union(DownlevelFlags::VERTEX_STORAGE);
-/// What it uses if the adapter has it.
+/// The features that the renderer uses if the adapter has them.
 const OPTIONAL_FEATURES: wgpu::Features =
     wgpu::Features::TIMESTAMP_QUERY.union(wgpu::Features::MEMORY_DECORATION_COHERENT);
 
 const NO_WEBGPU_ADAPTER: &str = "the browser gives no graphics adapter for WebGPU. Turn on graphics acceleration in \
     its settings, update it and the GPU's driver, and restart it. In Chrome, chrome://gpu says what is wrong";
 
-/// An open device.
+/// An open graphics device, with its adapter and its queue.
 #[derive(Clone)]
 pub struct Gpu {
     pub adapter: wgpu::Adapter,
@@ -28,7 +29,7 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Opens a device without a window, on the best adapter whose name contains `name` and that can be used.
+    /// Opens a device without a window. It uses the best adapter that works and whose name contains `name`.
     pub fn open(name: Option<&str>) -> Result<Self> {
         let adapters = pollster::block_on(Self::adapters(&Self::instance(), name))?;
         let (gpu, warnings) = pollster::block_on(first_usable(adapters, async |it| Self::on_adapter(it, || {}).await))?;
@@ -36,19 +37,20 @@ impl Gpu {
         Ok(gpu)
     }
 
-    /// An instance that follows wgpu's environment variables, such as `WGPU_BACKEND` and `WGPU_VALIDATION`.
+    /// Creates a wgpu instance that follows wgpu's environment variables, such as `WGPU_BACKEND` and `WGPU_VALIDATION`.
     pub fn instance() -> wgpu::Instance {
-        // By default wgpu validates each indirect call with an extra dispatch. Our shaders clamp their arguments.
+        // By default wgpu validates each indirect call with an extra dispatch. That is turned off here, because our
+        // shaders clamp the indirect arguments themselves.
         let flags = wgpu::InstanceFlags::empty();
         let descriptor = wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() };
         wgpu::Instance::new(descriptor.with_env())
     }
 
-    /// The adapters whose name contains `name`, from best to worst: a discrete GPU is best, and a software one worst.
-    /// It fails if there is none.
+    /// Returns the adapters whose name contains `name`, from best to worst: a discrete GPU is best, and a software
+    /// adapter is worst. Fails if there is none.
     pub async fn adapters(instance: &wgpu::Instance, name: Option<&str>) -> Result<Vec<wgpu::Adapter>> {
         let mut adapters = if IS_WEB {
-            // A browser lists no adapters, but gives one for a preference.
+            // A browser does not list its adapters. It only returns one that suits a power preference.
             let power_preference = wgpu::PowerPreference::HighPerformance;
             let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
             vec![instance.request_adapter(&options).await.map_err(|_| Error::Gpu(NO_WEBGPU_ADAPTER.into()))?]
@@ -80,7 +82,7 @@ impl Gpu {
         Ok(adapters)
     }
 
-    /// WebGPU's default limits, with buffers and textures as large as the adapter allows.
+    /// Returns WebGPU's default limits, raised so that buffers and textures can be as large as the adapter allows.
     fn max_limits(adapter: &wgpu::Adapter) -> wgpu::Limits {
         let supported = adapter.limits();
         wgpu::Limits {
@@ -90,12 +92,14 @@ impl Gpu {
         }
     }
 
-    /// Opens a device, or says why it cannot. `on_loss` is called if the device is lost, from any thread.
+    /// Opens a device on an adapter, or returns the reason why that failed. If the device is later lost, `on_loss` is
+    /// called, possibly from another thread.
     pub async fn on_adapter(adapter: wgpu::Adapter, on_loss: impl Fn() + Send + 'static) -> Result<Self, String> {
         Self::with_features(adapter, OPTIONAL_FEATURES, on_loss).await
     }
 
-    /// Likewise with only those of the optional `features` that the adapter has.
+    /// Opens a device as [`on_adapter`](Self::on_adapter) does, and enables only those of the optional `features` that
+    /// the adapter has.
     pub async fn with_features(
         adapter: wgpu::Adapter,
         features: wgpu::Features,
@@ -116,7 +120,7 @@ impl Gpu {
         let first_error = Arc::new(Mutex::new(None));
         let slot = first_error.clone();
         device_errors::listen(&device, move |message| {
-            slot.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(message);
+            slot.lock().get_or_insert(message);
         });
         let gpu = Self { adapter, device, queue, first_error };
         log::info!("adapter: {}, {:?}", gpu.name(), gpu.adapter.get_info().device_type);
@@ -124,7 +128,7 @@ impl Gpu {
         Ok(gpu)
     }
 
-    /// The adapter's name and backend.
+    /// Returns the adapter's name and backend.
     pub fn name(&self) -> String {
         describe(&self.adapter)
     }
@@ -133,26 +137,28 @@ impl Gpu {
         driver_of(&self.adapter)
     }
 
-    /// The library's default options, with what the adapter can do.
+    /// Returns the library's default GPU options, with the adapter's capabilities filled in.
     pub fn options(&self) -> GpuOptions {
         let mut options = GpuOptions::default();
         options.downlevel_flags = self.adapter.get_downlevel_capabilities().flags;
         options
     }
 
-    /// Whether the device is emulated on the CPU.
+    /// Returns whether the device is emulated on the CPU.
     pub fn is_software(&self) -> bool {
         self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
     }
 
-    /// Fails with the first error that the device has reported since the last call. By default wgpu would panic.
+    /// Fails with the first error that the device has reported since the last call. Without our handler, wgpu would
+    /// panic on such an error.
     pub fn check(&self) -> Result<()> {
-        let error = device_loss::cause().or(self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take());
+        let error = device_loss::cause().or(self.first_error.lock().take());
         error.map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))
     }
 }
 
-/// Tries the adapters in turn. Gives what `open` made of the first that works, and a warning for each before it.
+/// Calls `open` on each adapter in turn until one works. Returns that result, and a warning for each adapter that
+/// failed before it.
 pub async fn first_usable<T>(
     adapters: Vec<wgpu::Adapter>,
     mut open: impl AsyncFnMut(wgpu::Adapter) -> Result<T, String>,
@@ -173,18 +179,18 @@ pub fn downlevel_flag_names(flags: DownlevelFlags) -> String {
     flags.iter_names().map(|(name, _)| name).collect::<Vec<_>>().join(", ")
 }
 
-/// The driver's name and version, or "unknown".
+/// Returns the name and version of an adapter's driver, or "unknown".
 pub fn driver_of(adapter: &wgpu::Adapter) -> String {
     let info = adapter.get_info();
     let driver = format!("{} {}", info.driver, info.driver_info).trim().to_owned();
     if driver.is_empty() { "unknown".into() } else { driver }
 }
 
-/// The adapter's name and backend.
+/// Returns an adapter's name and backend.
 pub fn describe(adapter: &wgpu::Adapter) -> String {
     let info = adapter.get_info();
     match info.backend {
-        // Most browsers keep the name to themselves.
+        // Most browsers do not reveal the adapter's name.
         wgpu::Backend::BrowserWebGpu if info.name.is_empty() => "WebGPU".into(),
         backend => format!("{} ({backend:?})", info.name),
     }

@@ -4,15 +4,16 @@ use log::{Level, Log, Metadata, Record};
 
 use super::printable;
 
-/// What `--verbose` shows, in the syntax of `RUST_LOG`. The library and the program are both called `hqterrain`.
+/// The log filter that `--verbose` turns on, in the syntax of `RUST_LOG`. The name `hqterrain` covers both the library
+/// and the program.
 const VERBOSE_FILTER: &str = "warn,hqterrain=info";
 
-/// The prefixes of the HTTP client's log targets. Below the level of warnings, their records hold whole URLs and
-/// requests, with any password or signed query.
+/// The crates of the HTTP client. Their log records below the level of a warning contain whole URLs and requests,
+/// including any password or signed query.
 const HTTP_CRATES: [&str; 2] = ["ureq", "rustls"];
 
-/// Escapes what a terminal would act on, and drops the records that may hold secrets. A filter directive could not drop
-/// them, because a more specific one in `RUST_LOG` wins.
+/// A logger that escapes control characters, and drops the records that may contain secrets. A filter directive could
+/// not drop those records, because a more specific directive in `RUST_LOG` would override it.
 struct SafeLogger(env_logger::Logger);
 
 impl Log for SafeLogger {
@@ -33,7 +34,7 @@ impl Log for SafeLogger {
     }
 }
 
-/// Installs the logger. The directives of `RUST_LOG` come on top of those of `is_verbose`.
+/// Installs the logger. The directives in `RUST_LOG` are applied after those of `--verbose`, and override them.
 pub fn install(is_verbose: bool) {
     let from_environment = std::env::var("RUST_LOG").ok().filter(|filter| !filter.trim().is_empty());
     if !is_verbose && from_environment.is_none() {

@@ -10,14 +10,14 @@ use hqterrain::{Coloring, ErrorShader, Look, Material, SeaLevel, Settings, Targe
 use super::source::Source;
 use super::{CliResult, Failure};
 
-/// The MSAA samples per pixel, unless the user says otherwise.
+/// The default number of MSAA samples per pixel.
 const DEFAULT_SAMPLE_COUNT: u32 = 4;
 
-/// The changes that the user asked for to [`Look::scenic`].
+/// The arguments that change the default look, which is [`Look::scenic`].
 #[derive(clap::Args, Clone, Debug, Default, PartialEq)]
 #[command(next_help_heading = "Look")]
 pub struct LookArguments {
-    /// What gives the ground its colour [default: texture if there is one, or else height]
+    /// How the ground is coloured [default: texture if there is one, or else height]
     #[arg(long, alias = "colour", value_name = "BY")]
     pub color: Option<Color>,
     /// An image, or a folder of image tiles, to drape over the terrain
@@ -84,9 +84,9 @@ pub enum Color {
     Error,
 }
 
-/// The value parser of `--texture`, which refuses a URL.
+/// Returns the value parser of `--texture`, which accepts a path and refuses a URL.
 pub fn texture_parser() -> impl TypedValueParser<Value = PathBuf> {
-    // One letter is a drive.
+    // A scheme of one letter is a Windows drive, not a URL.
     let is_scheme = |name: &str| name.len() > 1 && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '+');
     PathBufValueParser::new().try_map(move |path| {
         let is_url = path.to_string_lossy().split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme));
@@ -115,7 +115,7 @@ fn parse_samples(text: &str) -> Result<u32, String> {
     text.trim().parse().ok().filter(|samples| [1, 4].contains(samples)).ok_or("a pixel has 1 or 4 samples".into())
 }
 
-/// The heat map whose unit is that of the error function's tolerance.
+/// Returns the heat map for `--color error`: in metres for the `vertical` error shader, and in pixels for any other.
 pub fn error_coloring(shader: &ErrorShader) -> Coloring {
     if shader.name() == "vertical" { Coloring::VerticalError } else { Coloring::Error }
 }
@@ -125,7 +125,8 @@ fn no_image() -> Failure {
 }
 
 impl LookArguments {
-    /// `settings` with this look and geomorphing. `shader` decides the unit of the heat map.
+    /// Returns `settings` with the look and the geomorphing of these arguments. `shader` decides the unit of the error
+    /// heat map.
     pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
         look.coloring = match self.color.unwrap_or(self.default_color()) {
@@ -150,20 +151,21 @@ impl LookArguments {
         if self.texture.is_some() { Color::Texture } else { Color::Height }
     }
 
-    /// The default render target, with this sample count.
+    /// Returns the default render target, with the MSAA sample count of these arguments.
     pub fn target(&self) -> Target {
         let mut target = Target::default();
         target.sample_count = self.samples.unwrap_or(DEFAULT_SAMPLE_COUNT);
         target
     }
 
-    /// Fails before any long work if `--color texture` cannot have an image.
+    /// Fails if `--color texture` is given and there can be no image to show. Call this before any long work.
     pub fn check(&self, source: &Source) -> CliResult {
         let lacks_image = self.color == Some(Color::Texture) && self.texture.is_none();
         if lacks_image && !Terrain::is_hqt(&source.terrain) { Err(no_image()) } else { Ok(()) }
     }
 
-    /// The arguments with the default colouring of a terrain that may have imagery of its own.
+    /// Returns these arguments adjusted to an open terrain: if the terrain has imagery of its own, that becomes the
+    /// default colouring. Fails if `--color texture` has no image to show.
     pub fn for_terrain(&self, terrain: &Terrain) -> CliResult<Self> {
         match (self.color, terrain.texture()) {
             (None, Some(_)) => Ok(Self { color: Some(Color::Texture), ..self.clone() }),
@@ -172,14 +174,15 @@ impl LookArguments {
         }
     }
 
-    /// The texture that the look shows, if any: the image of `--texture`, or else the terrain's own.
+    /// Opens the texture that the look shows: the image of `--texture`, or else the terrain's own imagery. Returns
+    /// `None` if the look shows no texture.
     pub fn open_texture(&self, source: &Source, terrain: &Terrain) -> CliResult<Option<Texture>> {
         let given = self.texture.as_ref().map(|path| source.texture(path, terrain.layout())).transpose()?;
         let is_shown = self.color.unwrap_or(self.default_color()) == Color::Texture;
         Ok(given.or(terrain.texture().cloned()).filter(|_| is_shown))
     }
 
-    /// The files that these arguments read.
+    /// Returns the files that these arguments read.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
         self.texture.iter().chain(&self.material)
     }
@@ -190,8 +193,9 @@ impl LookArguments {
         Ok(Some(standalone_material(&file.display().to_string(), &read_shader_source(file)?)?))
     }
 
-    /// The fewest arguments that give these settings' look and geomorphing. They leave out the frozen camera and the
-    /// material. `has_image` says whether there is a texture: the file `texture`, or the terrain's own.
+    /// Returns the fewest arguments that reproduce the look and the geomorphing of `settings`, apart from the frozen
+    /// camera and the material. `has_image` says whether there is a texture, either the file `texture` or the terrain's
+    /// own imagery.
     pub fn from_settings(settings: &Settings, texture: Option<PathBuf>, has_image: bool, samples: u32) -> Self {
         let (look, default) = (&settings.look, Look::scenic());
         let color = match look.coloring {
@@ -225,7 +229,7 @@ impl LookArguments {
         Self { color: Some(color).filter(|color| *color != default_color), ..arguments }
     }
 
-    /// The words of a command line that gives these arguments. They are not quoted for a shell.
+    /// Returns these arguments as the words of a command line. The words are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
         let number = |value: Option<f32>| value.map(|value| value.to_string());
         let sea_level = match self.sea_level {

@@ -1,4 +1,4 @@
-//! What the commands and the viewer share: arguments, failures and messages, the device, and camera paths.
+//! The code that the commands and the viewer share: arguments, failures and messages, the device, and camera paths.
 
 pub mod cache;
 pub mod camera;
@@ -22,7 +22,7 @@ pub mod source;
 pub use report::{CliResult, Failure};
 pub use secrets::{short_name, without_secrets};
 
-/// Whether this runs in a browser.
+/// Whether the program is compiled for a browser.
 pub const IS_WEB: bool = cfg!(target_family = "wasm");
 
 /// Parses `N` numbers with commas between them.
@@ -30,7 +30,8 @@ fn parse_numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
     text.split(',').map(|part| part.trim().parse().ok()).collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 
-/// A measured figure with three significant digits, or all the digits before its point. A huge one has an exponent.
+/// Formats a measured figure with three significant digits, or with all the digits before its decimal point if there
+/// are more. A figure of ten million or more is written with an exponent.
 pub fn significant(value: f64) -> String {
     match value.abs() {
         0.0 => "0".into(),

@@ -44,11 +44,12 @@ const IN_TERRAIN_SECTION: [Flag; 9] =
 /// The ways to name an option in a message.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Naming {
-    /// By its flag, on the desktop.
+    /// Messages name the flag, such as `--cell-size`. The desktop program does this.
     Flags,
-    /// By its parameter in a link, in a browser until the first terrain has opened, because there is no panel yet.
+    /// Messages name the parameter of a link. The web page does this until its first terrain has opened, because a
+    /// failure before that leaves the user without a panel.
     Link,
-    /// By its field in the panel, in a browser from then on.
+    /// Messages name the field in the panel. The web page does this once a terrain has opened.
     Panel,
 }
 

@@ -1,4 +1,4 @@
-//! Camera paths, and their text files. `docs/profiling.md` describes the format.
+//! Reads, writes and interpolates camera paths. `docs/profiling.md` describes their text format.
 
 use std::fmt;
 use std::path::Path;
@@ -9,13 +9,14 @@ use hqterrain::{Camera, write_atomically};
 
 use super::{CliResult, Failure};
 
-/// The first word of a file, and the newest version of the format.
+/// The first word of a camera path's file.
 const SIGNATURE: &str = "hqterrain-path";
+/// The newest version of the file format.
 const VERSION: u32 = 1;
-/// Enough for hours of keyframes at 60 per second.
+/// The size limit of a camera path's file, which is enough for hours of keyframes at 60 per second.
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-/// Where the camera is at one moment, in the terms of `--eye`, `--target` and `--fov`.
+/// The camera at one moment of a path. The fields have the same meaning as `--eye`, `--target` and `--fov`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Keyframe {
     pub seconds: f64,
@@ -40,19 +41,21 @@ impl Keyframe {
             target: point(self.target, next.target),
             fov: number(self.fov, next.fov),
         };
-        // In a half turn, the target can pass through the eye, which makes no camera.
+        // When the camera turns right round, the target can pass through the eye, and then there is no direction to
+        // look in. The earlier keyframe is used for that moment.
         if between.camera([1, 1]).is_ok() { between } else { Self { seconds: between.seconds, ..self } }
     }
 }
 
-/// One or more keyframes in order of time. Between them, the eye and the target move in straight lines.
+/// A camera path: one or more keyframes in order of time. Between keyframes, the eye and the target move in straight
+/// lines.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CameraPath {
     keyframes: Vec<Keyframe>,
 }
 
 impl CameraPath {
-    /// A path of these keyframes. Two at one time make a cut.
+    /// Creates a path from keyframes. Two keyframes with the same time make the camera jump, like a cut in a film.
     pub fn new(keyframes: Vec<Keyframe>) -> CliResult<Self> {
         let mut path = Self { keyframes: Vec::with_capacity(keyframes.len()) };
         keyframes.into_iter().try_for_each(|keyframe| path.push(keyframe)).map_err(Failure::Usage)?;
@@ -75,12 +78,13 @@ impl CameraPath {
         if self.keyframes.is_empty() { Err("the camera path has no keyframe".into()) } else { Ok(self) }
     }
 
-    /// The seconds from the first keyframe to the last.
+    /// Returns the seconds from the first keyframe to the last.
     pub fn duration(&self) -> f64 {
         self.keyframes[self.keyframes.len() - 1].seconds - self.keyframes[0].seconds
     }
 
-    /// The camera at a time after the first keyframe. It stands still before the start and after the end.
+    /// Returns the camera at `seconds` after the first keyframe. The camera stands still before the start and after the
+    /// end.
     pub fn at(&self, seconds: f64) -> Keyframe {
         let now = self.keyframes[0].seconds + seconds.max(0.0);
         let next = self.keyframes.partition_point(|keyframe| keyframe.seconds <= now).max(1);
@@ -89,7 +93,7 @@ impl CameraPath {
         self.keyframes.get(next).map_or(before, |next| before.lerp(*next, t(next)))
     }
 
-    /// Reads a file in UTF-8, or in UTF-16 with a byte-order mark.
+    /// Reads a camera path from a file in UTF-8, or in UTF-16 with a byte-order mark.
     pub fn load(file: &Path) -> CliResult<Self> {
         let failure = |cause: String| Failure::Run(format!("{}: {cause}", file.display()));
         let bytes = read_text_bytes(file, MAX_FILE_BYTES + 1)?;
@@ -99,7 +103,7 @@ impl CameraPath {
         Self::parse(&encoding_rs::UTF_8.decode(&bytes).0).map_err(failure)
     }
 
-    /// Writes the file, whole or not at all.
+    /// Writes the path to a file atomically, so that a failure leaves no partial file.
     pub fn save(&self, file: &Path) -> CliResult {
         Ok(write_atomically(file, |writer| write!(writer, "{self}"))?)
     }
@@ -186,7 +190,7 @@ mod tests {
     #[test]
     fn a_saved_path_loads_as_it_was_in_any_encoding() {
         let (folder, path) = (tempfile::tempdir().unwrap(), version_1());
-        let path = CameraPath::new((0..9).map(|step| path.at(f64::from(step) / 1.7)).collect()).unwrap();
+        let path = CameraPath::new((0..9).map(|index| path.at(f64::from(index) / 1.7)).collect()).unwrap();
         let file = folder.path().join("flight.path");
         path.save(&file).unwrap();
         assert_eq!(CameraPath::load(&file).unwrap(), path);

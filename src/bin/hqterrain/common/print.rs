@@ -1,51 +1,56 @@
 //! Chooses the detail of a 3D print and describes its size, for `mesh --solid` and for the viewer.
 
-use super::IS_WEB;
-use super::naming::{BASE_THICKNESS, CELL_SIZE, EXAGGERATION, PRINT_SIZE, Z_SCALE};
 use std::ops::RangeInclusive;
 
 use hqterrain::{Layout, Mesh, PrintDimensions, Solid};
 
-/// How far a print may be from the terrain, in millimetres. It is about the layer height of a fine printer.
+use super::IS_WEB;
+use super::naming::{BASE_THICKNESS, CELL_SIZE, EXAGGERATION, PRINT_SIZE, Z_SCALE};
+
+/// The largest vertical error that a print may have, in millimetres. It is about the layer height of a fine printer.
 const PRINT_TOLERANCE: f64 = 0.05;
-/// The longer sides that printers make, in millimetres.
+/// The range of lengths that 3D printers can make, in millimetres. A print whose longer side is outside it gets a
+/// warning.
 const USUAL_SIZES: RangeInclusive<f32> = 5.0..=2000.0;
-/// A common layer height, in millimetres. Less relief does not show, and a thinner base has holes.
+/// A printer's usual layer height, in millimetres. Relief below this does not show, and a thinner base has holes.
 const LAYER_HEIGHT: f32 = 0.2;
 
-/// The print's millimetres for each real metre of height, if the data reaches the grid's edges.
+/// Returns how many millimetres of the print stand for one real metre of height, assuming that the data reaches the
+/// grid's edges.
 pub fn vertical_scale(solid: Solid, exaggeration: f32, layout: &Layout) -> f64 {
     let [east, north] = layout.extent();
     f64::from(solid.print_size) / east.max(north) * f64::from(exaggeration)
 }
 
-/// [`PRINT_TOLERANCE`] in real metres.
+/// Converts [`PRINT_TOLERANCE`] from millimetres of the print to real metres.
 fn tolerance_at(vertical_scale: f64) -> f32 {
     ((PRINT_TOLERANCE / vertical_scale) as f32).min(f32::MAX)
 }
 
-/// The vertical error in real metres that a print of the whole grid may have.
+/// Returns the vertical error that a print of the whole grid may have, in real metres.
 pub fn tolerance_for_grid(solid: Solid, exaggeration: f32, layout: &Layout) -> f32 {
     tolerance_at(vertical_scale(solid, exaggeration, layout))
 }
 
-/// The vertical error in real metres that a print of this mesh may have, if that is less than the one it was `made_to`.
+/// Returns the vertical error that a print of this mesh may have, in real metres, if that is less than the tolerance
+/// that the mesh was `made_to`. This happens when the data covers only part of the grid, because the print then
+/// enlarges it.
 pub fn tolerance_for_mesh(mut solid: Solid, exaggeration: f32, mesh: &Mesh, made_to: f32) -> Option<f32> {
     const ROUNDING: f32 = 1e-6;
-    // The base plays no part in the scale, and is checked against the final mesh.
+    // The base does not affect the scale. Its elevation is checked later, against the final mesh.
     solid.base_elevation = None;
     let scale = solid.dimensions(mesh, exaggeration).ok()?.millimeters_per_meter;
     Some(tolerance_at(scale * f64::from(exaggeration))).filter(|needed| *needed < made_to * (1.0 - ROUNDING))
 }
 
-/// A print's size, its scale and the height of its base, as a sentence without its capital and its full stop.
+/// Describes a print's size, its scale and the height of its base, as a sentence without a capital or a full stop.
 pub fn describe(&PrintDimensions { size, millimeters_per_meter, base_elevation, .. }: &PrintDimensions) -> String {
     let [east, north, up] = size.map(|millimeters| rounded(millimeters.into()));
     let (scale, base) = (rounded(1000.0 / millimeters_per_meter), rounded(base_elevation));
     format!("the print is {east} x {north} x {up} mm, at 1:{scale}, with its base at {base} m")
 }
 
-/// The warnings about a print whose size cannot be what the user meant.
+/// Returns warnings about a print whose dimensions are unlikely to be what the user meant.
 pub fn warnings(
     &PrintDimensions { size: [east, north, up], base_thickness, .. }: &PrintDimensions,
 ) -> impl Iterator<Item = String> {
@@ -67,13 +72,14 @@ pub fn warnings(
     all.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))
 }
 
-/// A length in millimetres, or from a metre on in metres, with its unit.
+/// Formats a length with its unit: in millimetres below one metre, and in metres from there on.
 fn length(millimeters: f32) -> String {
     let (value, unit) = if millimeters < 1000.0 { (millimeters, "mm") } else { (millimeters / 1000.0, "m") };
     format!("{} {unit}", rounded(value.into()))
 }
 
-/// To three significant digits below 10, to a tenth below 1000, and to a whole number from there on.
+/// Rounds a number for display: to three significant digits below 10, to a tenth below 1000, and to a whole number from
+/// there on.
 pub fn rounded(number: f64) -> f64 {
     let text = match number.abs() {
         ..10.0 => format!("{number:.2e}"),

@@ -1,14 +1,15 @@
-//! Keeps names and other text from files, archives and servers from acting as commands to a terminal.
+//! Escapes control characters in text that comes from files, archives and servers, so that a terminal cannot take it
+//! for commands.
 
 use std::sync::LazyLock;
 
-/// Whether a terminal would act on a character instead of showing it. Besides the control characters, these are the
-/// separators of lines and the marks that reorder the text after them.
+/// Returns whether a terminal would act on a character instead of showing it. Besides the control characters, these are
+/// the Unicode line separators and the marks that reorder the text after them.
 pub fn is_unprintable(letter: char) -> bool {
     letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// The text with an escape such as `\n` or `\u{1b}` in place of each unprintable character that is not among `kept`.
+/// Replaces each unprintable character, except those in `kept`, with an escape such as `\u{1b}`.
 fn escaped(text: &str, kept: &[char]) -> String {
     let mut result = String::with_capacity(text.len());
     for letter in text.chars() {
@@ -21,13 +22,13 @@ fn escaped(text: &str, kept: &[char]) -> String {
     result
 }
 
-/// The text as one line of printable characters.
+/// Escapes every unprintable character of a text, line breaks included.
 pub fn one_line(text: &str) -> String {
     escaped(text, &[])
 }
 
-/// The text with only printable characters, tabs and line breaks. A line break is escaped too if it is part of a quoted
-/// argument of the command line.
+/// Escapes the unprintable characters of a text, except tabs and line breaks. A line break is escaped too where the
+/// text quotes a command-line argument that contains one.
 pub fn lines(text: &str) -> String {
     static ARGUMENTS_WITH_BREAKS: LazyLock<Vec<String>> = LazyLock::new(|| {
         let arguments = std::env::args_os().map(|word| word.to_string_lossy().into_owned());

@@ -12,7 +12,7 @@ use super::{CliResult, Failure, report};
 
 const HEADING: &str = "Reading the terrain";
 
-/// A terrain's files, and the values that override what they say.
+/// The arguments that name a terrain's files, and that override the metadata in those files.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct Source {
     /// An elevation file, several tiles of one grid, a folder of them, an .hqt file, the URL of that or of a
@@ -100,7 +100,8 @@ fn encoding_parser() -> impl TypedValueParser<Value = Encoding> {
     })
 }
 
-/// The library turns a decoder's panic into an error about the file, so the panic itself need not be printed.
+/// Installs a panic hook that prints nothing for a panic in a file decoder, because the library catches that panic and
+/// returns an error about the file.
 pub fn silence_decoder_panics() {
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -115,7 +116,7 @@ fn print_notes(notes: &[String]) {
 }
 
 impl Source {
-    /// The words of a command line that gives the overrides. They are not quoted for a shell.
+    /// Returns the overrides as the words of a command line. The words are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
         let numbers = |numbers: &[f64]| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
         let encoding = ENCODINGS.into_iter().find(|(_, encoding)| Some(*encoding) == self.encoding);
@@ -134,7 +135,7 @@ impl Source {
         valued.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag.to_owned())).collect()
     }
 
-    /// The overrides and the cache, without a progress bar.
+    /// Returns the library's options for these arguments, with the user's cache and without a progress bar.
     pub fn options(&self) -> CliResult<OpenOptions> {
         let mut options = OpenOptions::default();
         options.cell_size = self.cell_size;
@@ -176,7 +177,7 @@ impl Source {
         Ok(texture)
     }
 
-    /// The same source, for work that neither reads nor fills the cache.
+    /// Returns a copy of these arguments that neither reads nor fills the cache.
     pub fn without_cache(&self) -> Self {
         Self { no_cache: true, ..self.clone() }
     }
@@ -186,16 +187,16 @@ impl Source {
         Ok(self.dem_and_texture()?.0)
     }
 
-    /// Likewise, with the imagery of an `.hqt` file.
+    /// Opens the grid and prints the notes on it. For an `.hqt` file, it also returns the file's imagery.
     pub fn dem_and_texture(&self) -> CliResult<(Dem, Option<Texture>)> {
-        // A source is quicker to read whole than its pages in the cache are.
+        // The cache is bypassed, because reading the whole source is quicker than reading all of its cached pages.
         Ok(match self.without_cache().built_terrain()? {
             Some(terrain) => (terrain.to_dem()?, terrain.texture().cloned()),
             None => (self.unbuilt_dem()?, None),
         })
     }
 
-    /// As [`dem`](Self::dem), for a source that is known to be no `.hqt` file.
+    /// Opens the grid of a source that is known not to be an `.hqt` file, and prints the notes on it.
     pub fn unbuilt_dem(&self) -> CliResult<Dem> {
         self.with_progress(Dem::open).inspect(|dem| print_notes(dem.notes()))
     }
@@ -205,7 +206,8 @@ impl Source {
         self.with_progress(Terrain::open).inspect(|terrain| print_notes(terrain.notes()))
     }
 
-    /// Likewise, but only if it is an `.hqt` file or in the cache.
+    /// Opens the terrain and prints the notes on it, but only if it is an `.hqt` file or is in the cache. Returns
+    /// `None` if it would have to be built.
     pub fn built_terrain(&self) -> CliResult<Option<Terrain>> {
         Ok(self.with_progress(Terrain::open_if_built)?.inspect(|terrain| print_notes(terrain.notes())))
     }

@@ -1,4 +1,5 @@
-//! Tells an image with colours, which may be a texture, from other files. It reads only their headers.
+//! Recognises colour images from their headers, so that the viewer can take a dropped photo for a texture and not for
+//! heights.
 
 use std::io::{self, Cursor};
 use std::path::{Path, PathBuf};
@@ -12,18 +13,20 @@ use tiff_reader::{TiffError, TiffFile};
 use crate::common::CliResult;
 use crate::viewer::link::is_url;
 
-/// TIFF's photometric interpretations from here on are RGB, a palette, CMYK and the like.
+/// The lowest value of TIFF's photometric interpretation that means colour. It and the higher values stand for RGB, a
+/// palette, CMYK and the like.
 const FIRST_WITH_COLOR: u16 = 2;
-/// The first read of a file has this many bytes, which is enough for most headers.
+/// The number of bytes in the first read of a file, which is enough for most headers.
 const HEAD_BYTES: usize = 64 << 10;
-/// A picture's header, with all its metadata, is looked for in this many bytes.
+/// The most bytes that are read to find the end of an image's header, if the first read was too short.
 const MAX_HEADER_BYTES: usize = 16 << 20;
 
-/// Says of each file or URL whether it is an image with colours. It blocks, and fails if a server does not answer.
+/// Returns, for each file or URL, whether it is a colour image. This blocks, and fails if a server does not answer.
 pub fn are_color_images(files: &[PathBuf]) -> CliResult<Vec<bool>> {
     let classify = |file: &PathBuf| match has_colors(file) {
         Err(error) if is_url(file) => Err(error.into()),
-        // A folder and a built-in terrain cannot be read as one file. Opening the terrain reports any real fault.
+        // A folder or a built-in terrain cannot be read as one file, and is not an image. Any real fault is reported
+        // later, when the terrain is opened.
         answer => Ok(answer.unwrap_or(false)),
     };
     files.iter().map(classify).collect()
@@ -35,7 +38,8 @@ fn has_colors(file: &Path) -> hqterrain::Result<bool> {
     if head.starts_with(b"II") || head.starts_with(b"MM") {
         return Ok(tiff_has_colors(Tiff { bytes, head }).unwrap_or(false));
     }
-    // Only its name tells a TGA file. EXR holds heights far more often than a photo.
+    // A TGA file has no signature, so it is recognised by its extension. An EXR file counts as heights, because it
+    // holds those far more often than a photo.
     let format = image::guess_format(&head).or(ImageFormat::from_path(file)).ok();
     let Some(format) = format.filter(|format| *format != ImageFormat::OpenExr) else { return Ok(false) };
     let picture_has_colors = |header: Vec<u8>| {
@@ -54,8 +58,8 @@ fn tiff_has_colors(file: Tiff) -> Option<bool> {
     Some(image.photometric_interpretation()? >= FIRST_WITH_COLOR || image.samples_per_pixel() >= 3)
 }
 
-/// A TIFF file, whose header may be anywhere in it. `head` saves a request for each of the many small reads near its
-/// start.
+/// A TIFF file that is read on demand, because its tags may be anywhere in it. `head` holds the file's first bytes,
+/// which saves a request for each of the many small reads there.
 struct Tiff {
     bytes: SourceBytes,
     head: Vec<u8>,

@@ -1,4 +1,5 @@
-//! All that the viewer does differently in a browser. `desktop` and `web` have the same items.
+//! Everything that the viewer does differently on the desktop and in a browser. The modules `desktop` and `web` export
+//! the same items, and only one of them is compiled.
 //!
 //! | File | On the desktop | In a browser |
 //! | --- | --- | --- |
@@ -21,19 +22,19 @@ pub use shader_file::read_regular_shader;
 #[cfg(target_family = "wasm")]
 pub use web::*;
 
-/// What the user has chosen files for.
+/// The purpose for which a file dialog is shown.
 #[derive(Clone, Copy, PartialEq)]
 pub enum FilePurpose {
-    /// Whatever their contents suggest.
+    /// To open files of any kind. Their contents decide whether each is a terrain, a texture or a shader.
     Any,
     Texture,
     Shader(super::launch::ShaderKind),
-    /// A folder to save in.
+    /// To choose a folder to save in.
     Saving,
 }
 
-/// Receives the name of a job's current step, and how much of that is done, from 0 to 1.
+/// A callback that receives the name of a job's current stage, and the fraction of it that is done, from 0 to 1.
 pub type ProgressSink = std::sync::Arc<dyn Fn(&str, f32) + Send + Sync>;
 
-/// What a file dialog offers for a texture.
+/// The file extensions that a dialog offers when the user chooses a texture.
 const IMAGE_EXTENSIONS: [&str; 10] = ["png", "jpg", "jpeg", "tif", "tiff", "webp", "bmp", "tga", "ppm", "pgm"];

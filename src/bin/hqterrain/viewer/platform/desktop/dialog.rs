@@ -7,16 +7,19 @@ use rfd::{AsyncFileDialog, FileHandle};
 
 use crate::viewer::platform::{FilePurpose, IMAGE_EXTENSIONS};
 
-/// A desktop with no dialog answers as if the user had cancelled, but sooner than a user could.
+/// The least time in which a user can cancel a dialog. A desktop that has no file dialog reports a cancellation too,
+/// but sooner than this.
 const MIN_CANCEL_TIME: Duration = Duration::from_millis(700);
 
-/// Asks for files. The answer is empty if the user cancels, and `None` if there is no dialog.
+/// Shows the file dialog. The future returns the chosen files, an empty list if the user cancels, or `None` if the
+/// desktop has no dialog.
 pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<PathBuf>>> + Send {
-    // Some systems must begin a dialog on the main thread. It is waited for on another.
+    // Some systems require a dialog to be opened on the main thread, so it is opened here, and another thread waits for
+    // its answer.
     let (dialog, start) = (AsyncFileDialog::new(), Instant::now());
     let answer = match purpose {
         FilePurpose::Any => waiter(dialog.set_title("Open a terrain, a texture or an error shader").pick_files()),
-        // GDAL opens many more kinds of image.
+        // "All files" is offered too, because GDAL opens many more image formats.
         FilePurpose::Texture => {
             waiter(dialog.add_filter("Images", &IMAGE_EXTENSIONS).add_filter("All files", &["*"]).pick_file())
         }
@@ -26,7 +29,7 @@ pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<Pat
     async move { Some(answer()).filter(|files| !files.is_empty() || start.elapsed() > MIN_CANCEL_TIME) }
 }
 
-/// One file or several, as a dialog gives them.
+/// The answer of a file dialog, which is either one file or several.
 trait Choice {
     fn files(self) -> Vec<PathBuf>;
 }
@@ -43,7 +46,7 @@ impl Choice for Vec<FileHandle> {
     }
 }
 
-/// A function that blocks until the dialog is answered.
+/// Returns a function that blocks until the dialog is answered, and then returns the chosen files.
 fn waiter(
     answer: impl Future<Output = Option<impl Choice>> + Send + 'static,
 ) -> Box<dyn FnOnce() -> Vec<PathBuf> + Send> {

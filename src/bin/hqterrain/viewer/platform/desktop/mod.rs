@@ -1,4 +1,4 @@
-//! A desktop, with windows, files and threads.
+//! The viewer's platform layer for the desktop, which has windows, a file system and threads.
 
 mod dialog;
 mod tasks;

@@ -1,14 +1,14 @@
-//! Runs work on threads, and waits for it.
+//! Runs the viewer's background work on threads.
 
 use std::error::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::viewer::Waker;
 
-/// Work that is running. Its thread runs to the end, even if this is dropped.
+/// A handle to background work. On the desktop, dropping it does not stop the work's thread.
 pub struct Task;
 
-/// Runs `work` in the background, and gives `finish` its result, or `None` if it panics.
+/// Runs `work` on a new thread, and then calls `finish` with its result, or with `None` if it panicked.
 pub fn spawn<T>(
     work: impl AsyncFnOnce() -> T + Send + 'static,
     finish: impl FnOnce(Option<T>) + Send + 'static,
@@ -17,12 +17,13 @@ pub fn spawn<T>(
     Task
 }
 
-/// Runs work that uses the device without holding up a frame.
+/// Runs work that uses the device on a new thread, so that it does not delay a frame.
 pub fn run_beside_frames(work: impl FnOnce() + Send + 'static) {
     std::thread::spawn(work);
 }
 
-/// Work of the main thread, for which a browser cannot wait. Here it is done at once.
+/// The result of a future that runs on the main thread. A browser has to poll for it, but the desktop blocks until it
+/// is done.
 pub struct Pending<T>(Option<T>);
 
 impl<T> Pending<T> {
@@ -30,13 +31,13 @@ impl<T> Pending<T> {
         Self(Some(pollster::block_on(work)))
     }
 
-    /// The result, once.
+    /// Removes and returns the result. Later calls return `None`.
     pub fn take(&mut self) -> Option<T> {
         self.0.take()
     }
 }
 
-/// What `work` gives, and the innermost cause of any error that the device reports of it.
+/// Runs `work`, and returns its result together with the innermost cause of any device error that it raised.
 pub fn device_error_of<T>(device: &wgpu::Device, work: impl FnOnce() -> T) -> (T, Option<String>) {
     use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
     let scopes = [Validation, Internal, OutOfMemory].map(|filter| device.push_error_scope(filter));

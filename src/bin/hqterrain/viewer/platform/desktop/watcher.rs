@@ -10,7 +10,7 @@ use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 
 use crate::viewer::Waker;
 
-/// An editor saves in several steps. The file is read once it has been left alone for this long.
+/// How long a file must stay unchanged before a change is reported. A text editor saves a file with several writes.
 const DEBOUNCE: Duration = Duration::from_millis(60);
 
 pub struct FileWatcher {
@@ -19,7 +19,8 @@ pub struct FileWatcher {
 }
 
 impl FileWatcher {
-    /// It reports a change at once, as the file may have been saved since it was read.
+    /// Starts to watch a file. A first change is reported at once, because the file may have been saved since the
+    /// caller read it.
     pub fn new(path: &Path, waker: &Waker) -> Result<Self, String> {
         let ((sender, changes), has_changed) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
         let _ = sender.send(());
@@ -34,14 +35,14 @@ impl FileWatcher {
         Ok(Self { _watcher: watch_folders(path, sender).map_err(|error| error.to_string())?, has_changed })
     }
 
-    /// Whether the file was saved since the last call.
+    /// Returns whether the file was saved since the last call.
     pub fn take_change(&self) -> bool {
         self.has_changed.swap(false, Ordering::Acquire)
     }
 }
 
-/// Watches the file's folder, since many editors save by replacing the file. For a symbolic link, it watches the
-/// folders of both the link and its target.
+/// Watches the folder of a file instead of the file itself, because many editors save by replacing the file. For a
+/// symbolic link, it watches the folders of both the link and its target.
 fn watch_folders(path: &Path, changes: Sender<()>) -> notify::Result<RecommendedWatcher> {
     let ends: Vec<_> = [std::path::absolute(path), path.canonicalize()].into_iter().flatten().collect();
     let names: Vec<_> = ends.iter().filter_map(|end| Some(end.file_name()?.to_owned())).collect();

@@ -1,4 +1,5 @@
-//! The window, and what goes in and out of it. winit and egui do nearly all of that here.
+//! The desktop's window and clipboard. Most of these functions do nothing, because they exist for the browser, and on
+//! the desktop winit and egui already do the work.
 
 use winit::dpi::LogicalSize;
 use winit::event_loop::ActiveEventLoop;
@@ -7,7 +8,7 @@ use winit::window::{Window, WindowAttributes};
 use crate::common::Failure;
 use crate::viewer::launch::Launch;
 
-/// How many points of touchpad scrolling equal a notch of a wheel.
+/// The number of points of touchpad scrolling that equal one notch of a mouse wheel.
 pub const POINTS_PER_NOTCH: f64 = 40.0;
 
 pub fn window_attributes(event_loop: &ActiveEventLoop, launch: &Launch) -> WindowAttributes {
@@ -28,36 +29,37 @@ pub fn set_title(window: &Window, title: &str) {
     window.set_title(title);
 }
 
-/// A window closes without asking, as its edits are saved then.
+/// Does nothing. A window closes without asking about unsaved shader edits, because the viewer saves them on exit.
 pub fn set_has_unsaved_work(_: bool) {}
 
-/// Adds the input that winit does not report. There is none.
+/// Does nothing, because winit reports all input on the desktop.
 pub fn add_input(_: &mut egui::RawInput) {}
 
-/// Puts a text on the clipboard. The future always gives true, because egui reports no failure.
+/// Puts a text on the clipboard. The future always returns true, because egui reports no failure.
 pub fn copy_to_clipboard(egui: &mut egui_winit::State, text: String) -> impl Future<Output = bool> + Send + use<> {
     egui.set_clipboard_text(text);
     std::future::ready(true)
 }
 
-/// Whether the user is known to have a touch screen and no mouse, before any input. A desktop does not tell.
+/// Returns whether the user is known to have a touch screen and no mouse. A desktop does not report that, so this is
+/// always false.
 pub fn has_only_touch() -> bool {
     false
 }
 
-/// Says whether a text field has the focus. Here egui and winit tell the system that.
+/// Does nothing, because egui and winit already tell the system when a text field has the focus.
 pub fn set_is_typing(_: bool) {}
 
-/// The page's whole address with another query. A window has no address.
+/// Returns `None`, because a window has no web address to build a link from.
 pub fn address_with(_query: &str) -> Option<String> {
     None
 }
 
-/// Puts a query into the address bar. A window has no address bar.
+/// Does nothing, because a window has no address bar.
 pub fn set_address(_query: &str) {}
 
-/// Says why there is no picture, while there is no device to draw with. A window keeps its last one.
+/// Does nothing. While there is no device to draw with, a window goes on showing its last picture.
 pub fn show_status(_: Option<&str>) {}
 
-/// Says why the viewer has ended. Here the command prints that.
+/// Does nothing, because on the desktop the `view` command prints the failure that ended the viewer.
 pub fn show_failure(_: &Failure) {}

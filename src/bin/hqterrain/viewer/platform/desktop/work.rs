@@ -1,4 +1,5 @@
-//! The slow work of jobs, done on their own threads.
+//! The slow work of the viewer's jobs on the desktop: opening, triangulating and saving. Each function blocks its job's
+//! thread.
 
 use std::path::{Path, PathBuf};
 
@@ -15,22 +16,22 @@ use crate::viewer::scene::{Assets, CpuMeshParams, Dataset};
 
 fn options(source: &Source, progress: &ProgressSink) -> CliResult<OpenOptions> {
     let (mut options, progress) = (source.options()?, progress.clone());
-    options.progress = Progress::new(move |step, fraction| progress(step, fraction));
+    options.progress = Progress::new(move |stage, fraction| progress(stage, fraction));
     Ok(options)
 }
 
-/// The file that a typed name means.
+/// Returns the path for a name that the user has typed, with a leading `~` expanded to the home folder.
 pub fn resolve_name(name: &str) -> CliResult<PathBuf> {
     let at_home = Path::new(name).strip_prefix("~").ok().and_then(|rest| Some(dirs::home_dir()?.join(rest)));
     Ok(at_home.unwrap_or_else(|| name.into()))
 }
 
-/// By file, whether it is an image with colours.
+/// Returns, for each file, whether it is a colour image.
 pub async fn find_color_images(files: &[PathBuf], _: &ProgressSink) -> CliResult<Vec<bool>> {
     are_color_images(files)
 }
 
-/// A large terrain may give `show_preview` a coarse one first.
+/// Opens a terrain. Before the long build of a large terrain, this may call `show_preview` with a coarse version of it.
 pub async fn open_terrain(
     source: &Source,
     progress: &ProgressSink,
@@ -66,7 +67,7 @@ pub async fn select_mesh(renderer: &mut Renderer, camera: &Camera, settings: &Se
     renderer.mesh(camera, settings)
 }
 
-/// Writes a mesh of the scene that has these assets, with its texture. With a `solid`, it is closed for printing.
+/// Writes a mesh to a file, with the texture of `assets`. If `solid` is given, the mesh is closed for 3D printing.
 pub async fn save_mesh(
     mesh: &Mesh,
     file: &Path,
@@ -80,10 +81,10 @@ pub async fn save_mesh(
     Ok(mesh.save(file, &options)?)
 }
 
-/// Hands the user a file that has been written, and its sidecars. They are in their folder already.
+/// Does nothing, because a saved file is already in its folder. A browser has to download it.
 pub fn deliver(_: &Path) {}
 
-/// Where a file may go that could not be written to the user's folder.
+/// Returns the folders to try if a file cannot be written to the folder that the user chose.
 pub fn fallback_folders() -> Vec<PathBuf> {
     dirs::home_dir().into_iter().chain([std::env::temp_dir()]).collect()
 }

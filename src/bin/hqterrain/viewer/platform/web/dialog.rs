@@ -9,7 +9,7 @@ use web_sys::HtmlInputElement;
 use super::{files, new_element};
 use crate::viewer::platform::{FilePurpose, IMAGE_EXTENSIONS};
 
-/// Asks for files. The answer is empty if the user cancels.
+/// Shows the file picker. The future returns the chosen files, or an empty list if the user cancels.
 pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<PathBuf>>> + Send {
     let (picker, (sender, closed)) = (new_element::<HtmlInputElement>("input"), oneshot::channel());
     picker.set_type("file");
@@ -18,7 +18,7 @@ pub fn choose_files(purpose: FilePurpose) -> impl Future<Output = Option<Vec<Pat
         FilePurpose::Shader(_) => picker.set_accept(".wgsl"),
         FilePurpose::Any | FilePurpose::Saving => picker.set_multiple(true),
     }
-    // Only one of the two happens.
+    // The callback can run only once, which is enough because the picker fires either `change` or `cancel`.
     let on_close = Closure::once_into_js(move || _ = sender.send(()));
     for event in ["change", "cancel"] {
         let _ = picker.add_event_listener_with_callback(event, on_close.unchecked_ref());

@@ -1,4 +1,5 @@
-//! The page's events that winit does not report: dropped files and pasted text. It also leaves the browser its keys.
+//! Collects the page's events that winit does not report, which are dropped files and pasted text. It also keeps winit
+//! from swallowing the browser's own keyboard shortcuts.
 
 use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use web_sys::{ClipboardEvent, DragEvent, KeyboardEvent};
 use super::{browser_window, files};
 use crate::viewer::Waker;
 
-/// What has happened since the last frame.
+/// The input that the page has received since the last frame.
 #[derive(Default)]
 struct PageInput {
     pasted: Vec<String>,
@@ -41,17 +42,17 @@ impl egui::DroppedFile for DroppedFile {
     }
 }
 
-/// Handles an event before the canvas gets it, for as long as the page lives.
+/// Adds an event listener that runs before the canvas gets the event, and that stays for as long as the page does.
 fn on<Event: JsCast>(name: &str, handle: impl Fn(Event) + 'static) {
     let handler = Closure::<dyn Fn(JsValue)>::new(move |event: JsValue| handle(event.unchecked_into()));
     let _ = browser_window().add_event_listener_with_callback_and_bool(name, handler.as_ref().unchecked_ref(), true);
     handler.forget();
 }
 
-/// Whether the browser is to act on a key, which winit would prevent: to paste, reload, zoom, go back, change tabs, and
-/// so on.
+/// Returns whether a key is one of the browser's own shortcuts, such as paste, reload, zoom or changing tabs. winit
+/// would otherwise prevent the browser from acting on it.
 fn is_for_browser(event: &KeyboardEvent) -> bool {
-    // In a layout of another script, a shortcut goes by the key's place.
+    // With a keyboard layout that is not Latin, a shortcut is identified by the key's physical position.
     let place = event.code().strip_prefix("Key").map(str::to_owned).filter(|_| !event.key().is_ascii());
     let key = place.unwrap_or(event.key()).to_lowercase();
     let function_key = key.strip_prefix('f').and_then(|number| number.parse::<u8>().ok());
@@ -71,7 +72,7 @@ pub fn listen(waker: &Waker) {
     for name in ["dragover", "dragleave", "drop"] {
         let update = update.clone();
         on(name, move |event: DragEvent| {
-            // The browser would leave the page to show the file.
+            // By default, the browser would leave the page to show the dropped file.
             event.prevent_default();
             let dropped = event.data_transfer().and_then(|data| data.files()).filter(|_| name == "drop");
             update(&|input| {
@@ -96,14 +97,15 @@ pub fn listen(waker: &Waker) {
     });
 }
 
-/// Has the browser ask before it leaves the page, or not.
+/// Sets whether the browser asks for confirmation before it leaves the page.
 pub fn set_has_unsaved_work(has_any: bool) {
     HAS_UNSAVED_WORK.set(has_any);
 }
 
-/// Adds the input that winit does not report.
+/// Adds the dropped files and the pasted text, which winit does not report, to egui's input.
 pub fn add_input(raw: &mut egui::RawInput) {
-    // Here winit takes each finger for a device of its own, and egui would see no gesture.
+    // In a browser, winit reports each finger as a separate device. The fingers get one device here, so that egui
+    // recognises gestures.
     for event in &mut raw.events {
         if let egui::Event::Touch { device_id, .. } = event {
             *device_id = egui::TouchDeviceId(0);

@@ -1,4 +1,5 @@
-//! The files that the user gives the page, and those that it gives back. None is sent anywhere.
+//! Keeps the files that the user drops or chooses, and downloads the files that the viewer saves. No file is sent to a
+//! server.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -10,16 +11,16 @@ use web_sys::{Blob, File, FileList, HtmlAnchorElement, Url};
 use super::{browser_window, new_element};
 use crate::common::{CliResult, Failure};
 
-/// How long the browser has to start a download.
+/// How long a saved file's object URL stays valid, which gives the browser time to start the download.
 const DOWNLOAD_MILLISECONDS: u32 = 60_000;
 
 thread_local! {
-    /// Those of each drop or dialog. They are only handles, and their content stays on the disk.
+    /// The files of each drop or dialog so far. They are only handles, so their contents stay on the disk.
     static CHOSEN: RefCell<Vec<Vec<(PathBuf, File)>>> = RefCell::default();
 }
 
-/// Gives paths to files that were chosen together. They get a folder of their own, so that they are each other's
-/// sidecars, and no earlier file is.
+/// Registers files that were chosen together, and returns a made-up path for each. They share a new folder, so that a
+/// reader finds sidecar files among them, and never among the files that were chosen earlier.
 pub(super) fn add(list: &FileList) -> Vec<(PathBuf, File)> {
     let folder = PathBuf::from(format!("local-{}", CHOSEN.with_borrow(Vec::len) + 1));
     let files = (0..list.length()).filter_map(|at| list.get(at));
@@ -29,13 +30,14 @@ pub(super) fn add(list: &FileList) -> Vec<(PathBuf, File)> {
     files
 }
 
-/// All that have been added.
+/// Returns every file that the user has dropped or chosen, with its made-up path.
 pub(super) fn chosen() -> Vec<(PathBuf, Blob)> {
     CHOSEN
         .with_borrow(|chosen| chosen.iter().flatten().map(|(path, file)| (path.clone(), file.clone().into())).collect())
 }
 
-/// A failure to read files, in the terms of a page. The user knows nothing of the folders that [`add`] makes up.
+/// Rewords a failure to read files for the page's user. It removes the folder names that [`add`] has made up, and says
+/// how to supply a missing sidecar file.
 pub(super) fn explain(failure: impl Into<Failure>) -> Failure {
     let folders = (1..=CHOSEN.with_borrow(Vec::len)).map(|number| format!("local-{number}/"));
     let message = folders.fold(failure.into().to_string(), |message, folder| message.replace(&folder, ""));
@@ -43,7 +45,8 @@ pub(super) fn explain(failure: impl Into<Failure>) -> Failure {
     Failure::Run(message + advice)
 }
 
-/// The built-in terrain, or the URL, that a name in a link or a prompt means. A URL may be relative to the page.
+/// Resolves a name from a link or a prompt to a built-in terrain or an absolute URL. The name may be a URL relative to
+/// the page.
 pub fn resolve_name(name: &str) -> CliResult<PathBuf> {
     if name == "sample" || name.starts_with("synthetic:") {
         return Ok(name.into());
@@ -58,7 +61,7 @@ pub fn resolve_name(name: &str) -> CliResult<PathBuf> {
     })
 }
 
-/// Downloads a file that has been written, and its sidecars.
+/// Makes the browser download a file that the viewer has written, and that file's sidecars.
 pub fn deliver(file: &Path) {
     for file in [file.to_owned()].into_iter().chain(Mesh::sidecar_files(file)) {
         let Some(Ok(url)) = web::take_file(&file).map(|blob| Url::create_object_url_with_blob(&blob)) else { continue };
@@ -70,7 +73,7 @@ pub fn deliver(file: &Path) {
     }
 }
 
-/// A browser has only its downloads.
+/// Returns no folders, because a browser can only save a file as a download.
 pub fn fallback_folders() -> Vec<PathBuf> {
     Vec::new()
 }

@@ -1,4 +1,4 @@
-//! What the page and a worker send each other.
+//! The messages that the page and a web worker send each other.
 
 use std::path::PathBuf;
 
@@ -13,10 +13,11 @@ use crate::common::json;
 use crate::common::naming::Naming;
 use crate::common::source::Source;
 
-/// The file that a worker builds.
+/// The name of the `.hqt` file that a worker builds.
 pub const BUILT_FILE: &str = "built.hqt";
 
-/// A [`Source`] as the words of a command line. JSON could not hold a NaN among its numbers.
+/// A [`Source`] as the words of a command line. It is sent in this form because JSON cannot hold a NaN, which is a
+/// valid nodata value.
 #[derive(Serialize, Deserialize)]
 pub struct SourceWords(pub Vec<String>);
 
@@ -51,16 +52,16 @@ impl From<SolidSize> for Solid {
 #[derive(Serialize, Deserialize)]
 pub enum Request {
     FindColorImages(Vec<PathBuf>),
-    /// Builds [`BUILT_FILE`].
+    /// Asks the worker to build the terrain into [`BUILT_FILE`].
     BuildTerrain(SourceWords),
-    /// Builds [`BUILT_FILE`] with this image as its imagery, placed on the terrain.
+    /// Asks the worker to place this image on the terrain, and to build it into [`BUILT_FILE`] as that file's imagery.
     BuildTexture(SourceWords, PathBuf),
     Triangulate {
         source: SourceWords,
         method: String,
         max_error: f32,
     },
-    /// Writes the message's mesh.
+    /// Asks the worker to write the message's mesh to `file`.
     SaveMesh {
         source: SourceWords,
         texture: Option<PathBuf>,
@@ -72,16 +73,17 @@ pub enum Request {
 
 #[derive(Serialize, Deserialize)]
 pub enum Reply {
-    /// A step's name, and how much of it is done, from 0 to 1.
+    /// The name of the worker's current stage, and the fraction of it that is done, from 0 to 1.
     Progress(String, f32),
     Failed(String),
-    /// By file, whether it is one.
+    /// Whether each of the requested files is a colour image.
     ColorImages(Vec<bool>),
-    /// [`BUILT_FILE`] is among the message's files. The file has no place for the notes on its imagery.
+    /// The worker has built [`BUILT_FILE`], which is among the message's files. The notes on the imagery are sent here,
+    /// because the file has no place for them.
     Built {
         texture_notes: Vec<String>,
     },
-    /// The result is in the message's files or its mesh.
+    /// The worker has finished, and its result is in the message's files or in its mesh.
     Done,
 }
 
@@ -90,7 +92,7 @@ pub struct Message<Body> {
     /// How the sender names options. A worker adopts the page's way for the messages that it sends back.
     pub naming: Naming,
     pub files: Vec<(PathBuf, Blob)>,
-    /// As `mesh_to_words` gives it, or empty.
+    /// A mesh in the form that `mesh_to_words` returns, or three empty lists.
     pub mesh: [Vec<u32>; 3],
 }
 
@@ -106,7 +108,7 @@ impl<Body: Serialize + DeserializeOwned> Message<Body> {
         Array::of3(&json::to_string(&(&self.body, self.naming, paths)).into(), &blobs, &mesh).into()
     }
 
-    /// `None` if it is not what [`to_js`](Self::to_js) gave.
+    /// Decodes a value that [`to_js`](Self::to_js) has encoded. Returns `None` for any other value.
     pub fn from_js(value: JsValue) -> Option<Self> {
         let parts: Array = value.dyn_into().ok()?;
         let (body, naming, paths): (Body, Naming, Vec<PathBuf>) =

@@ -1,7 +1,9 @@
-//! A web page, whose files are in `assets/web`. It has one thread, which must never block.
+//! The viewer's platform layer for a web page, whose own files are in `assets/web`. The page has one thread, which must
+//! never block.
 //!
-//! Threads that share memory would need a server that sends special headers. So slow work goes to a worker with another
-//! instance of this program: `work` makes a request, `message` carries it, and `worker` does it.
+//! Threads that share memory would need a server that sends special headers. Slow work therefore goes to a web worker
+//! that runs a second instance of this program: `work` makes a request, `message` carries it, and `worker` carries it
+//! out.
 
 mod dialog;
 mod events;
@@ -30,7 +32,7 @@ fn document() -> web_sys::Document {
     browser_window().document().expect("a page has a document")
 }
 
-/// An element of `index.html`.
+/// Returns the element of `index.html` that has this id.
 fn element<T: JsCast>(id: &str) -> T {
     document().get_element_by_id(id).unwrap_or_else(|| panic!("the page has no #{id}")).unchecked_into()
 }

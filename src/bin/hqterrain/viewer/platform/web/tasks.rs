@@ -1,4 +1,4 @@
-//! Runs work as futures of the main thread.
+//! Runs the viewer's background work as futures on the browser's main thread.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -8,7 +8,7 @@ use wasm_bindgen_futures::spawn_local;
 
 use crate::viewer::Waker;
 
-/// Work that is running. It is cancelled when this is dropped, with its worker and its requests.
+/// A handle to background work. Dropping it cancels the work, together with its worker and its network requests.
 pub struct Task(AbortHandle);
 
 impl Drop for Task {
@@ -17,23 +17,24 @@ impl Drop for Task {
     }
 }
 
-/// Runs `work` in the background, and gives `finish` its result. A panic ends the page's program.
+/// Runs `work` in the background, and then calls `finish` with its result. In a browser a panic cannot be caught, and
+/// ends the program.
 pub fn spawn<T>(work: impl AsyncFnOnce() -> T + 'static, finish: impl FnOnce(Option<T>) + 'static) -> Task {
     let (work, handle) = abortable(async move { finish(Some(work().await)) });
     spawn_local(async { _ = work.await });
     Task(handle)
 }
 
-/// Runs work that uses the device. That is quick, as the browser's own process does most of it.
+/// Runs work that uses the device at once. It hardly delays a frame, because the browser's GPU process does most of it.
 pub fn run_beside_frames(work: impl FnOnce()) {
     work();
 }
 
-/// Work of the main thread, which cannot wait for it.
+/// The result of a future that runs on the main thread. The viewer polls for it, because that thread cannot block.
 pub struct Pending<T>(Rc<Cell<Option<T>>>);
 
 impl<T: 'static> Pending<T> {
-    /// It wakes the event loop when it is done.
+    /// Starts the future, which wakes the event loop when it is done.
     pub fn start(work: impl Future<Output = T> + 'static, waker: &Waker) -> Self {
         let (pending, waker) = (Self(Rc::default()), waker.clone());
         let result = pending.0.clone();
@@ -44,13 +45,13 @@ impl<T: 'static> Pending<T> {
         pending
     }
 
-    /// The result, once.
+    /// Removes and returns the result. Returns `None` before the future is done, and after the result has been taken.
     pub fn take(&mut self) -> Option<T> {
         self.0.take()
     }
 }
 
-/// What `work` gives. An error of the device comes later, as an uncaptured one.
+/// Runs `work` and returns its result, with no error. A browser reports device errors only later, as uncaptured errors.
 pub fn device_error_of<T>(_: &wgpu::Device, work: impl FnOnce() -> T) -> (T, Option<String>) {
     (work(), None)
 }

@@ -1,4 +1,4 @@
-//! A browser tells nothing of changes to a file.
+//! A file watcher that can never be created, because a browser does not report changes to a file.
 
 use std::path::Path;
 

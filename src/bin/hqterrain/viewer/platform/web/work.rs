@@ -1,4 +1,5 @@
-//! The slow work of jobs, which a worker does so that the page stays responsive.
+//! The slow work of the viewer's jobs in a browser. Each function hands its work to a web worker, so that the page
+//! stays responsive.
 //!
 //! A worker turns any source into an `.hqt` file in a `Blob`, and the page then streams that as it would from a server.
 
@@ -22,7 +23,8 @@ use crate::common::{CliResult, Failure};
 use crate::viewer::platform::ProgressSink;
 use crate::viewer::scene::{Assets, CpuMeshParams, Dataset};
 
-/// A worker serves one request. Ending it frees its memory, which WebAssembly cannot give back.
+/// A web worker that serves one request, and is terminated when this is dropped. Terminating it is the only way to free
+/// its memory, because WebAssembly's memory cannot shrink.
 struct RunningWorker(Worker);
 
 impl Drop for RunningWorker {
@@ -33,7 +35,8 @@ impl Drop for RunningWorker {
     }
 }
 
-/// Has a new worker carry out a request, and adds the files that it sends back.
+/// Starts a worker, sends it a request, and returns its reply. The files in the reply are registered so that the
+/// library can open them.
 async fn run(mut request: Message<Request>, progress: &ProgressSink) -> CliResult<Message<Reply>> {
     let crashed = || {
         let advice = "Try a smaller file, or run `hqterrain build` and open the .hqt file";
@@ -53,7 +56,7 @@ async fn run(mut request: Message<Request>, progress: &ProgressSink) -> CliResul
     loop {
         let reply: Message<Reply> = replies.next().await.flatten().ok_or_else(crashed)?;
         match reply.body {
-            Reply::Progress(step, fraction) => progress(&step, fraction),
+            Reply::Progress(stage, fraction) => progress(&stage, fraction),
             Reply::Failed(message) => return Err(files::explain(Failure::Run(message))),
             Reply::ColorImages(_) | Reply::Built { .. } | Reply::Done => {
                 reply.files.iter().for_each(|(path, blob)| web::add_file(path, blob.clone()));
@@ -69,7 +72,8 @@ async fn build(request: Request, progress: &ProgressSink) -> CliResult<(Terrain,
         return Err(Failure::Run("the worker gave a wrong answer".into()));
     };
     let blob = web::take_file(BUILT_FILE);
-    // Another job may build meanwhile, so the file has its name only during each attempt.
+    // Another job may build a file of the same name while this one awaits a read. The blob is therefore registered
+    // under that name only during each attempt to open it.
     let open = || {
         blob.iter().for_each(|blob| web::add_file(BUILT_FILE, blob.clone()));
         (Terrain::open(&[BUILT_FILE], &OpenOptions::default()), web::take_file(BUILT_FILE)).0
@@ -77,7 +81,7 @@ async fn build(request: Request, progress: &ProgressSink) -> CliResult<(Terrain,
     Ok((with_reads(open).await?, texture_notes))
 }
 
-/// By file, whether it is an image with colours.
+/// Returns, for each file, whether it is a colour image.
 pub async fn find_color_images(files: &[PathBuf], progress: &ProgressSink) -> CliResult<Vec<bool>> {
     match run(Message::new(Request::FindColorImages(files.to_vec())), progress).await?.body {
         Reply::ColorImages(answers) => Ok(answers),
@@ -85,7 +89,8 @@ pub async fn find_color_images(files: &[PathBuf], progress: &ProgressSink) -> Cl
     }
 }
 
-/// There is no preview here.
+/// Opens a terrain. The sample and `.hqt` files open in the page, and a worker builds any other source. A browser shows
+/// no preview.
 pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMut(Terrain)) -> CliResult<Terrain> {
     let (terrain, options) = (&source.terrain, source.options()?);
     let is_quick = || *terrain == [Path::new("sample")] || source.crop.is_none() && Terrain::is_hqt(terrain);
@@ -118,12 +123,12 @@ pub async fn triangulate(dataset: &Dataset, params: CpuMeshParams, progress: &Pr
     let (source, method) = (SourceWords::of(&dataset.source), params.method.name().to_owned());
     let reply =
         run(Message::new(Request::Triangulate { source, method, max_error: params.max_error }), progress).await?;
-    // Uploading the mesh reads them, and cannot wait.
+    // The pages are read now, because uploading the mesh needs them and cannot wait for a read.
     read_all_pages(&dataset.terrain).await?;
     Ok(mesh_from_words(dataset.terrain.layout(), reply.mesh))
 }
 
-/// Writes a mesh of the scene that has these assets, with its texture. With a `solid`, it is closed for printing.
+/// Writes a mesh to a file, with the texture of `assets`. If `solid` is given, the mesh is closed for 3D printing.
 pub async fn save_mesh(
     mesh: &Mesh,
     file: &Path,

@@ -1,7 +1,7 @@
-//! What a worker does with a request. Here reads may block, so it calls the library as the commands do.
+//! The code that runs in a web worker and carries out the page's requests. A worker's reads may block, so it calls the
+//! library in the same way as the commands do.
 
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::time::Duration;
 
 use clap::Parser;
@@ -9,6 +9,7 @@ use hqterrain::program::{mesh_from_words, mesh_to_words};
 use hqterrain::{
     BuildOptions, Dem, Layout, Mesh, OpenOptions, Progress, SaveOptions, Solid, Terrain, Texture, build_hqt, web,
 };
+use parking_lot::Mutex;
 use wasm_bindgen::prelude::*;
 use web_sys::DedicatedWorkerGlobalScope;
 use web_time::Instant;
@@ -18,14 +19,16 @@ use crate::common::source::Source;
 use crate::common::{CliResult, Failure};
 use crate::viewer::platform::color_image::are_color_images;
 
-/// The side of the largest square grid that a worker reads. It has one core, and at most 4 GiB.
+/// The side of the largest square grid that a worker reads, in samples. A worker has one core and at most 4 GiB of
+/// memory.
 const MAX_SIDE: u64 = 8193;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-/// `assets/web/worker.js` calls this with the page's message.
+/// Carries out a request from the page, and sends the reply. `assets/web/worker.js` calls this.
 #[wasm_bindgen]
 pub fn run_request(message: JsValue) {
-    // A panic aborts here. The likely cause is a decoder that has met a damaged file.
+    // A panic aborts the worker, so the hook must send the reply. The likely cause is a decoder that has met a damaged
+    // file.
     std::panic::set_hook(Box::new(|panic| {
         let cause = panic.payload_as_str().unwrap_or("no reason given");
         send(&Message::new(Reply::Failed(format!("the file may be damaged: reading it gave up ({cause})"))));
@@ -50,7 +53,7 @@ fn run(Message { body, naming, files, mesh }: Message<Request>) -> CliResult<Mes
         Request::BuildTexture(source, file) => {
             let source = parse(source)?;
             let texture = Opened::new(&source)?.texture(&file, &source)?;
-            // Every file has heights, so it gets the smallest flat grid.
+            // An `.hqt` file must have heights, so the texture travels with the smallest possible flat grid.
             build(&Dem::from_heights(2, 2, [1.0; 2], vec![0.0; 4])?, Some(texture))
         }
         Request::Triangulate { source, method, max_error } => {
@@ -78,7 +81,7 @@ fn build(dem: &Dem, texture: Option<Texture>) -> CliResult<Message<Reply>> {
     Ok(Message { body: Reply::Built { texture_notes }, ..written([BUILT_FILE.into()]) })
 }
 
-/// A reply with those of the files that exist.
+/// Returns a reply that carries the files that have been written at these paths. A path with no file is left out.
 fn written(paths: impl IntoIterator<Item = PathBuf>) -> Message<Reply> {
     let files = paths.into_iter().filter_map(|path| web::take_file(&path).map(|blob| (path, blob))).collect();
     Message { files, ..Message::new(Reply::Done) }
@@ -86,11 +89,11 @@ fn written(paths: impl IntoIterator<Item = PathBuf>) -> Message<Reply> {
 
 fn progress() -> Progress {
     let last_sent = Mutex::new(None::<Instant>);
-    Progress::new(move |step, fraction| {
-        let Ok(mut last_sent) = last_sent.lock() else { return };
+    Progress::new(move |stage, fraction| {
+        let mut last_sent = last_sent.lock();
         if last_sent.is_none_or(|time| time.elapsed() >= PROGRESS_INTERVAL) {
             *last_sent = Some(Instant::now());
-            send(&Message::new(Reply::Progress(step.to_owned(), fraction)));
+            send(&Message::new(Reply::Progress(stage.to_owned(), fraction)));
         }
     })
 }
@@ -111,7 +114,7 @@ fn options(source: &Source) -> CliResult<OpenOptions> {
     Ok(options)
 }
 
-/// A source, of which little more than the header has been read.
+/// A source that has been opened, but of which little more than the header has been read.
 enum Opened {
     Built(Terrain),
     Grid(Dem),
@@ -141,7 +144,7 @@ impl Opened {
         Ok(Texture::open_with(file, self.layout(), &options(source)?)?)
     }
 
-    /// The grid, unless it is too large to work on all of it.
+    /// Returns the whole grid, or fails if it is too large for a worker to process.
     fn whole_grid(&self) -> CliResult<Dem> {
         let Layout { width, height, .. } = *self.layout();
         if u64::from(width) * u64::from(height) > MAX_SIDE.pow(2) {
