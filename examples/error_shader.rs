@@ -1,12 +1,14 @@
-//! Meshes heights from memory with an error shader of its own, at several values of its parameter.
+//! Makes a terrain from heights in memory, and selects its mesh with a custom error shader. It prints the number of
+//! triangles for three values of the shader's parameter.
 //!
-//! `cargo run --release --example error_shader`
+//! `cargo run --example error_shader`
 
 use hqterrain::{Camera, Dem, ErrorShader, GpuOptions, GpuTerrain, Renderer, Settings, Target, Terrain, wgpu};
 
-/// Ground near a road that runs from west to east is kept within the tolerance, in metres.
+/// An error shader that keeps the ground along a road within the tolerance, in metres, and allows more error further
+/// away. The road runs from west to east through the middle of the terrain.
 const ALONG_A_ROAD: &str = "
-    // How far from the road the error may be twice as large, in metres.
+    // The distance from the road, in metres, at which the error may be twice the tolerance.
     @range(1, 10000) override reach: f32 = 100;
 
     fn node_error(node: Node, view: View) -> f32 {
@@ -15,17 +17,19 @@ const ALONG_A_ROAD: &str = "
     }";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
+    // Sand dunes on a grid of 257 × 257 samples that are 10 m apart.
     let dune = |at: u32| 30.0 * ((at % 257) as f32 / 9.0 + 2.0 * ((at / 257) as f32 / 14.0).sin()).sin();
     let terrain = Terrain::new(&Dem::from_heights(257, 257, [10.0, 10.0], (0..257 * 257).map(dune).collect())?)?;
 
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
     let adapter = pollster::block_on(instance.request_adapter(&Default::default()))?;
     let (device, queue) = pollster::block_on(adapter.request_device(&Default::default()))?;
-    let on_device = GpuTerrain::new(&device, &queue, &terrain, &GpuOptions::default())?;
-    let mut renderer = Renderer::new(&on_device, Target::default())?;
+    let gpu_terrain = GpuTerrain::new(&device, &queue, &terrain, &GpuOptions::default())?;
+    let mut renderer = Renderer::new(&gpu_terrain, Target::default())?;
     renderer.set_error_shader(&ErrorShader::new("along a road", ALONG_A_ROAD)?)?;
 
-    let (camera, mut settings) = (Camera::overview(&terrain, [1280, 720])?, Settings::default());
+    let camera = Camera::overview(&terrain, [1280, 720])?;
+    let mut settings = Settings::default();
     settings.tolerance = 0.25;
     for reach in [10.0, 100.0, 1000.0] {
         renderer.set_parameter("reach", reach)?;
