@@ -8,7 +8,7 @@ source "$project/scripts/setup.sh"
 need_rust
 need_packages "${VULKAN[@]}"
 [[ -z ${DISPLAY:-} ]] || need_packages "${WINDOW[@]}"
-hqterrain() { cargo run --release --locked --manifest-path "$project/Cargo.toml" -- "$@"; }
+hqterrain() { cargo run --locked --manifest-path "$project/Cargo.toml" -- "$@"; }
 
 if (($#)) || [[ -n ${DISPLAY:-}${WAYLAND_DISPLAY:-} || $(uname) != Linux ]]; then
     hqterrain "$@"
