@@ -1,82 +1,92 @@
-//! How the selected mesh is shaded, and what is drawn around it.
+//! Defines [`Look`], the settings for how the selected mesh is shaded and what is drawn around it.
 
 use glam::{DVec2, DVec3};
 
 use crate::{Camera, Error, Result};
 
-/// What gives the ground its colour.
+/// The source of the ground's colour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Coloring {
     /// Grey shaded relief, which is the cheapest to draw.
     #[default]
     Hillshade,
-    /// Tints over the terrain's range of heights, with blues for a sea floor.
+    /// Tints that run over the terrain's range of heights, with blues for a sea floor.
     Height,
-    /// The steepness of the real ground, whatever the exaggeration.
+    /// Colours for the steepness of the real ground, which the exaggeration does not affect.
     Slope,
-    /// The image of [`Renderer::set_texture`](crate::Renderer::set_texture), or else the
-    /// [terrain's own](crate::Terrain::texture). Where there is none, as `Height`.
+    /// The image that was set with [`Renderer::set_texture`](crate::Renderer::set_texture), or else the [terrain's
+    /// own](crate::Terrain::texture). Ground that no image covers is coloured as with `Height`.
     Texture,
-    /// The depth in the quadtree of each triangle's node.
+    /// A colour for each level of the quadtree, which shows the level of the node that each triangle belongs to.
     Level,
-    /// A heat map of the distance from the mesh to the finest surface on the device, in pixels of the
-    /// camera that selected the mesh. Its scale ends at the tolerance.
+    /// A heat map of the distance from the mesh to the finest surface that is on the device, in pixels of the camera
+    /// that selected the mesh. The colour scale ends at the tolerance.
     Error,
-    /// Likewise in real metres, to go with the `vertical` error function.
+    /// A heat map of the vertical distance from the mesh to the finest surface that is on the device, in real metres.
+    /// It suits the `vertical` error function. The colour scale ends at the tolerance.
     VerticalError,
 }
 
-/// Which ground [`Coloring::Height`] shows as sea. It changes only colours; [`Look::water_level`] draws water.
+/// The rule for which ground [`Coloring::Height`] shows as sea. It changes only colours; use [`Look::water_level`] to
+/// draw water.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum SeaLevel {
-    /// A guess from the heights and the georeference: a sea floor below 0, a level surface near 0, or no sea.
+    /// The sea is guessed from the heights and the georeference. The guess is a sea floor below 0, a level surface near
+    /// 0, or no sea.
     #[default]
     Auto,
     /// All ground is land.
     None,
-    /// Ground below this height in real metres is sea floor, and level ground at it is the sea's surface.
+    /// The sea level is this height, in real metres. Ground below it is sea floor, and level ground at it is the sea's
+    /// surface.
     At(f32),
 }
 
-/// How the mesh is shaded. The default is shaded relief, and nothing drawn around it.
+/// The settings for how the mesh is shaded and what is drawn around it. The default is grey shaded relief, with nothing
+/// around it.
 ///
-/// The first frame with a new combination of parts compiles a shader. Changing a number does not.
+/// The first frame with a new combination of features compiles a shader. Changing only a number, such as the sun's
+/// elevation, does not.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Look {
-    /// What gives the ground its colour.
+    /// The source of the ground's colour.
     pub coloring: Coloring,
-    /// Which ground is coloured as sea.
+    /// The rule for which ground is coloured as sea.
     pub sea_level: SeaLevel,
-    /// Where the sun stands, in degrees clockwise from north. The default is 315.
+    /// The direction of the sun, in degrees clockwise from north. The default is 315.
     pub sun_azimuth: f32,
-    /// The sun's height above the horizon, from 0 to 90 degrees. The default is 45.
+    /// The sun's angle above the horizontal, from 0 to 90 degrees. The default is 45.
     pub sun_elevation: f32,
-    /// Lets the ground cast shadows. They are kept in a shadow map, which the renderer brings up to date with
-    /// a submission of its own when the sun or the camera has moved.
+    /// Whether the ground casts shadows. They are kept in a shadow map, which the renderer updates in a queue
+    /// submission of its own when the sun or the camera has moved.
     pub shadows: bool,
-    /// Ambient occlusion and sky light: the sky lights the ground in shadow, and less so in valleys.
-    /// It is computed once for each page of heights, in a submission of the renderer's own.
+    /// Whether to add ambient occlusion and sky light: the sky lights the ground that is in shadow, and lights valleys
+    /// less than ridges. The renderer computes the occlusion once for each page of heights, in a queue submission of
+    /// its own.
     pub ambient_occlusion: bool,
-    /// Draws a sky wherever the depth buffer is still clear.
+    /// Whether to draw a sky wherever the depth buffer is still clear.
     pub sky: bool,
-    /// Closes the terrain's sides, as if it were a block cut from the ground. One with more than 1% of
-    /// nodata has no such sides.
+    /// Whether to close the terrain's sides, as if it were a block cut from the ground. A terrain with more than 1% of
+    /// nodata gets no sides.
     pub base: bool,
-    /// How much distant ground fades into the sky, from 0 to 100. At 1, the terrain's far side is a little pale.
+    /// The strength of the haze that fades distant ground into the sky, from 0 to 100. At 1, the terrain's far side is
+    /// a little pale.
     pub haze: f32,
-    /// The interval of contour lines, in real metres. Every fifth line is heavier.
+    /// The interval between contour lines in real metres, or `None` for no contours. Every fifth line is heavier.
     pub contours: Option<f32>,
-    /// The height of a plane of water, in real metres.
+    /// The height of a plane of water in real metres, or `None` for no water.
     pub water_level: Option<f32>,
-    /// Draws the triangles' edges.
+    /// Whether to draw the triangles' edges.
     pub wireframe: bool,
-    /// Draws the strip's Hilbert curve through the triangles, from the index buffer that the GPU wrote.
+    /// Whether to draw the strip's Hilbert curve through the triangles. The curve is read from the index buffer that
+    /// the GPU wrote.
     pub curve: bool,
-    /// A camera that selects the mesh in place of the one that draws it. Its frustum is drawn, and the
-    /// ground outside is dimmed. [`Renderer::reframe`](crate::Renderer::reframe) saves selecting again.
+    /// A camera that selects the mesh in place of the camera that draws it. The frozen camera's frustum is drawn, and
+    /// the ground outside that frustum is dimmed. [`Renderer::reframe`](crate::Renderer::reframe) draws the same mesh
+    /// from another viewpoint without selecting it again.
     pub frozen: Option<Camera>,
 }
 
@@ -102,8 +112,8 @@ impl Default for Look {
 }
 
 impl Look {
-    /// Tints by height under a low sun, with shadows, ambient occlusion, haze, a sky and a base: what the `hqterrain`
-    /// program shows.
+    /// Returns the look that the `hqterrain` program shows: tints by height under a low sun, with shadows, ambient
+    /// occlusion, haze, a sky and a base.
     pub fn scenic() -> Self {
         Self {
             coloring: Coloring::Height,
@@ -138,7 +148,8 @@ impl Look {
     }
 }
 
-/// A unit vector, from degrees clockwise from north and degrees above the horizon.
+/// Returns the unit vector that points `azimuth` degrees clockwise from north and `elevation` degrees above the
+/// horizontal.
 pub(super) fn unit_vector(azimuth: f32, elevation: f32) -> DVec3 {
     let [azimuth, elevation] = [azimuth, elevation].map(|angle| f64::from(angle).to_radians());
     (DVec2::new(azimuth.sin(), azimuth.cos()) * elevation.cos()).extend(elevation.sin())

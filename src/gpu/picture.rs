@@ -1,4 +1,4 @@
-//! Offscreen rendering: pictures that are drawn without a window.
+//! Draws pictures without a window: creates the offscreen attachments, and reads the pixels back from the device.
 
 use std::path::Path;
 
@@ -10,13 +10,14 @@ use super::util::{layouts, readback};
 use crate::platform::{block_on, replace_file};
 use crate::{Camera, Error, Result, Target, srgb};
 
-/// A picture in memory.
+/// A rendered picture, as RGBA pixels in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Picture {
-    /// Its width and height, in pixels.
+    /// The picture's width and height, in pixels.
     pub size: [u32; 2],
-    /// Four bytes per pixel, row by row from the top: red, green and blue in sRGB, and alpha. It is not premultiplied.
+    /// The pixels, row by row from the top. Each has four bytes: red, green and blue in sRGB, and alpha. The colours
+    /// are not premultiplied by alpha.
     pub rgba: Vec<u8>,
 }
 
@@ -24,8 +25,9 @@ pub struct Picture {
 const MAX_PSNR_DB: f64 = 100.0;
 
 impl Picture {
-    /// The peak signal-to-noise ratio against a picture of the same size, in decibels: the higher, the more alike they
-    /// are. It compares red, green and blue as they would look over black, and is 100 at most.
+    /// Returns the peak signal-to-noise ratio against a picture of the same size, in decibels. The more alike the
+    /// pictures are, the higher the ratio, up to a limit of 100. Red, green and blue are compared as they would look
+    /// over black.
     pub fn psnr_db(&self, reference: &Self) -> Result<f64> {
         if self.size != reference.size || self.rgba.len() != reference.rgba.len() {
             let [[width, height], [other_width, other_height]] = [self.size, reference.size];
@@ -40,7 +42,7 @@ impl Picture {
         Ok((10.0 * (255.0f64.powi(2) / mean_square).log10()).min(MAX_PSNR_DB))
     }
 
-    /// Writes the picture as a PNG file, whole or not at all.
+    /// Writes the picture as a PNG file. The write is atomic, so a failure leaves no partial file.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let [width, height] = self.size;
         if self.rgba.len() as u64 != 4 * u64::from(width) * u64::from(height) {
@@ -55,7 +57,7 @@ impl Picture {
     }
 }
 
-/// Fails if the device cannot draw and read back a picture of so many pixels.
+/// Returns an error if a picture of this width and height is too large for the device to draw and read back.
 pub fn check_picture_size(device: &wgpu::Device, [width, height]: [u32; 2]) -> Result<()> {
     let limits = device.limits();
     let max_side = limits.max_texture_dimension_2d;
@@ -69,7 +71,7 @@ pub fn check_picture_size(device: &wgpu::Device, [width, height]: [u32; 2]) -> R
     Ok(())
 }
 
-/// Attachments to draw on, without a window.
+/// The colour and depth attachments on which a picture is drawn without a window.
 pub(crate) struct OffscreenTarget {
     pub target: Target,
     color: wgpu::Texture,
@@ -104,7 +106,7 @@ impl OffscreenTarget {
         })
     }
 
-    /// Starts a pass that clears the target to transparent black.
+    /// Begins a render pass that clears the target to transparent black.
     pub fn begin<'a>(
         &self,
         encoder: &'a mut wgpu::CommandEncoder,
@@ -134,7 +136,7 @@ impl OffscreenTarget {
         })
     }
 
-    /// Submits the encoder, waits for it, and reads the picture back.
+    /// Submits the encoder, waits for the device, and reads the picture back.
     pub fn finish(
         &self,
         device: &wgpu::Device,
@@ -159,7 +161,8 @@ impl OffscreenTarget {
             .map(|row| bytemuck::cast_slice(&row[..width as usize]))
             .collect();
         let mut rgba = rows.concat();
-        // The multisample resolve has mixed the silhouette with transparent black, which premultiplies it. Undo that.
+        // The multisample resolve has mixed partial pixels with transparent black, which premultiplies their colours by
+        // alpha. Undo that.
         for pixel in rgba.chunks_exact_mut(4).filter(|pixel| (1..u8::MAX).contains(&pixel[3])) {
             let coverage = f32::from(pixel[3]) / 255.0;
             pixel[..3].iter_mut().for_each(|byte| *byte = srgb::encode(srgb::decode(*byte) / coverage));

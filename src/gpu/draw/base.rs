@@ -1,4 +1,7 @@
-//! Lists the triangles along the terrain's near borders, so that the base's sides need not draw the whole strip.
+//! Lists the triangles that touch the borders of the terrain that face the camera.
+//!
+//! The base is the block of which the terrain is the top. Its sides are drawn from this short list, so that each side
+//! does not have to draw the whole strip again.
 
 use wgpu::util::DrawIndexedIndirectArgs;
 use wgpu::{BindingResource, BufferUsages};
@@ -11,14 +14,16 @@ use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
 
 const ARGUMENTS_BYTES: u64 = size_of::<DrawIndexedIndirectArgs>() as u64;
-/// No vertex of a restricted quadtree has more triangles around it.
+/// The largest number of triangles that can meet at a vertex of a restricted quadtree.
 const MAX_TRIANGLES_PER_VERTEX: u64 = 8;
-/// The workgroups that share the triangles of a single strip. Of several strips, each has one.
+/// The number of workgroups that share the triangles when the mesh is a single strip. If the mesh has several strips,
+/// each strip gets one workgroup.
 const WORKGROUPS: u32 = 32;
-/// The workgroups along y. More strips than this go on along z.
+/// The largest number of workgroups along y, where each row of workgroups takes one strip. Further strips continue
+/// along z.
 const STRIPS_PER_SLICE: u32 = 1 << 15;
 
-/// A list of triangles, ready for an indirect draw.
+/// A list of triangles on the GPU, with the arguments of the indirect draw that draws them.
 #[derive(Clone)]
 pub(super) struct TriangleList {
     indices: wgpu::Buffer,
@@ -32,7 +37,7 @@ impl TriangleList {
     }
 }
 
-/// What finds them for one terrain, with geomorphing or without.
+/// The compute shader that finds the border triangles of one terrain, and the list that it fills.
 struct Finder {
     list: TriangleList,
     kernel: Kernel,
@@ -60,19 +65,21 @@ impl Finder {
     }
 }
 
-/// A renderer's list of border triangles. It takes no memory until a frame shows a side of the base.
+/// A renderer's lists of border triangles: one for strips without geomorphing, and one for strips with it. Neither
+/// takes any memory until a frame needs it.
 #[derive(Default)]
 pub(super) struct BorderTriangles([Background<Finder>; 2]);
 
 impl BorderTriangles {
-    /// Starts to compile the pass, and returns whether that has ended.
+    /// Starts to compile the compute shader in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_morphed: bool) -> bool {
         self.0[usize::from(is_morphed)].start(&terrain.device, || {
             work_on(terrain, "hold the base", move |terrain| Finder::new(terrain, is_morphed))
         })
     }
 
-    /// Records the pass that fills the list. `camera` is the buffer of the frame's `CameraUniforms`.
+    /// Records the compute pass that lists the border triangles of `strip`, and returns the list. `camera` is the
+    /// buffer that holds the frame's `CameraUniforms`.
     pub fn find(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

@@ -1,4 +1,4 @@
-//! Bind group 1 of all draws, and the buffers and textures in it.
+//! Owns bind group 1, which all the draws of a frame share, and the uniform buffers and small textures in that group.
 
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureViewDimension};
 
@@ -13,23 +13,23 @@ use crate::gpu::util::uniform_buffer::UniformBuffer;
 use crate::gpu::util::with_error_scope;
 use crate::{Legend, Result};
 
-/// The resources of the bind group that can change between frames.
+/// The resources of the bind group that can be replaced between frames. The group is rebuilt when any of them changes.
 #[derive(PartialEq)]
 struct FrameResources {
     morphed: wgpu::Buffer,
     shadow_map: wgpu::TextureView,
-    /// The atlas with the colour ramp, and the page table.
+    /// The colour atlas, whose first rows hold the colour ramp, and the page table of the draped texture.
     imagery: [wgpu::TextureView; 2],
     horizon_pages: Option<wgpu::TextureView>,
-    /// The index buffer and the draw's arguments, with vertex pulling.
+    /// The strip's index buffer and its draw arguments, if the frame uses vertex pulling.
     pulled: Option<[wgpu::Buffer; 2]>,
 }
 
-/// Which of the optional bindings the group has.
+/// Says which of the optional bindings are part of bind group 1.
 #[derive(Clone, Copy)]
 pub(super) struct OptionalBindings {
     pub horizon_pages: bool,
-    /// The index buffer and the draw's arguments.
+    /// Whether the group has the strip's index buffer and its draw arguments, which vertex pulling reads.
     pub vertex_pulling: bool,
 }
 
@@ -46,17 +46,19 @@ impl OptionalBindings {
     }
 }
 
+/// Bind group 1 of a renderer's draws, with the resources that the renderer keeps for it.
 pub(super) struct Bindings {
     pub camera: UniformBuffer<CameraUniforms>,
     pub uniforms: UniformBuffer<DrawUniforms>,
     pub cascades: UniformBuffer<ShadowCascades>,
     pub frustum: UniformBuffer<FrustumLines>,
-    /// The colour ramp of frames without imagery. With it, the ramp is in the first rows of its atlas, so that it takes
-    /// no binding more from a host's material.
+    /// The texture that holds the colour ramp when there is no draped texture. When there is one, the ramp is in the
+    /// first rows of its atlas instead, which leaves one more texture binding for a host's material.
     ramp: wgpu::TextureView,
-    /// The legend whose colours were uploaded last, and where to.
+    /// The legend whose colours were uploaded last, and the texture to which they were uploaded.
     legend: Option<(Legend, wgpu::Texture)>,
-    /// These are bound while there is no shadow map, and in place of any other missing texture.
+    /// A texture of one texel that is bound while there is no shadow map. The next two fields stand in for other
+    /// missing textures in the same way.
     placeholder_shadow_map: wgpu::TextureView,
     pub placeholder_image: wgpu::TextureView,
     placeholder_table: wgpu::TextureView,
@@ -95,7 +97,7 @@ impl Bindings {
         }
     }
 
-    /// Uploads the legend's colours, unless the ramp holds them already.
+    /// Uploads the legend's colours to the colour ramp, unless the ramp already holds them.
     pub fn set_ramp(&mut self, queue: &wgpu::Queue, legend: Legend, imagery: Option<&ImagePool>) {
         let texture = imagery.map_or(&self.ramp, |pool| &pool.atlas).texture();
         if self.legend.as_ref().is_none_or(|(uploaded, holder)| *uploaded != legend || holder != texture) {
@@ -110,7 +112,8 @@ impl Bindings {
         }
     }
 
-    /// The bind group for a frame. It is created again only if one of its resources has changed.
+    /// Returns bind group 1 for a frame. The group is cached, and is created again only if one of its resources has
+    /// changed.
     pub fn group(
         &mut self,
         device: &wgpu::Device,

@@ -1,12 +1,12 @@
-//! Fits the shadow map's cascades to a camera, and finds the parts of them that it can see.
+//! Fits the cascades of the shadow map to a camera, and finds the parts of each cascade that the camera can see.
 //!
-//! The cascades are squares on the ground that are turned to the sun and centred near the eye. Each one's texels are
-//! twice as large as those of the one before, and the last covers the terrain.
+//! A cascade is a square on the ground that is aligned with the sun's azimuth and centred near the eye. The texels of
+//! each cascade are twice as wide as those of the previous one, and the last cascade covers the whole terrain.
 //!
 //! ```text
 //!            ┌───────────────┐
-//!     sun    │   ┌───────┐   │      A cascade's texels are fixed to the ground, so shadows do not crawl.
-//!    ─────►  │   │ ┌───┐ │   │      It moves in steps of `SNAP_TEXELS`, and no further than the terrain reaches.
+//!     sun    │   ┌───────┐   │      A cascade's texels are fixed to the ground, so that shadows do not crawl.
+//!    ─────►  │   │ ┌───┐ │   │      A cascade moves in steps of `SNAP_TEXELS`, and no further than the terrain reaches.
 //!            │   │ └───┘ │   │
 //!            │   └───────┘   │
 //!            └───────────────┘
@@ -23,14 +23,17 @@ use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::Header;
 use crate::{Camera, Settings};
 
-/// A cascade is tested for visibility in tiles of this many texels a side. A row of tiles is a *band*.
+/// The side, in texels, of the square tiles in which a cascade is tested for visibility. A row of tiles is called a
+/// *band*.
 pub(super) const TILE_TEXELS: u32 = 64;
 pub(super) const BANDS: usize = (SHADOW_MAP_SIZE / TILE_TEXELS) as usize;
-/// A cascade moves in steps of this many texels.
+/// The step, in texels, to which the position of a cascade is snapped.
 const SNAP_TEXELS: f64 = 32.0;
-/// Within this many texels of the focus, a cascade can be filtered, wherever it has snapped to.
+/// The distance from a cascade's unsnapped centre, in texels, within which the cascade can always be filtered, however
+/// snapping has moved it.
 const RADIUS_TEXELS: f64 = 0.5 * (SHADOW_MAP_SIZE as f64 - SNAP_TEXELS) - 2.0;
-/// A cascade serves pixels that are up to this many texels wide.
+/// The width, in texels, of the largest screen pixel that is shaded from a cascade. Larger pixels use a coarser
+/// cascade.
 const MAX_TEXELS_PER_PIXEL: f64 = 1.5;
 
 shared_struct! {
@@ -60,24 +63,25 @@ shared_struct! {
     }
 }
 
-/// A cascade that a frame needs.
+/// A cascade that a frame needs, and the part of it that is in view.
 pub(super) struct NeededLayer {
-    /// Its index in the texture array.
+    /// The index of the cascade's layer in the shadow map's texture array.
     pub index: u32,
     pub layer: ShadowLayer,
-    /// By band, the columns that may be in view.
+    /// For each band, the range of texel columns that may be in view.
     pub columns: [Range<u32>; BANDS],
 }
 
-/// The layers of a terrain's shadow map.
+/// Returns the number of layers in the texture array of a terrain's shadow map.
 pub(super) fn layer_count(header: &Header) -> u32 {
     TexelSizes::new(header).layer_count()
 }
 
-/// The texel sizes that a terrain's cascades can have. They double with each level, from half a cell at level 0.
+/// The texel sizes that a terrain's cascades can have. The size doubles with each level. At level 0 it is half a cell,
+/// or more if the terrain would otherwise need too many cascades.
 #[derive(Clone, Copy)]
 struct TexelSizes {
-    /// In metres.
+    /// The side of a texel at level 0, in metres.
     finest: f64,
     /// The first level at which a cascade covers the terrain, whatever the sun's azimuth.
     covering_level: u32,
@@ -95,13 +99,14 @@ impl TexelSizes {
         (self.covering_level + 1).max(2)
     }
 
-    /// In metres.
+    /// Returns the side of a texel at `level`, in metres.
     fn at_level(self, level: u32) -> f64 {
         self.finest * f64::from(1 << level)
     }
 }
 
-/// The position on the map that needs the finest shadows, and the smallest size of a pixel on the ground, in metres.
+/// Returns the focus, which is the position on the map that needs the finest shadows, and the smallest width that a
+/// pixel can have on the ground. Both are in metres.
 fn focus_of(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> (DVec2, f64) {
     let (rays, eye) = (ViewRays::new(camera), DVec3::from(camera.eye()));
     let (distance_to_box, altitude) = (eye.distance(eye.clamp(box_min, box_max)), (eye.z - box_max.z).max(0.0));
@@ -110,14 +115,16 @@ fn focus_of(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> (DVec2, f64) {
         let depth = (eye.z + origin.z - box_max.z).max(0.0) / (-ray.z).max(1e-3);
         (eye + origin + ray * depth).truncate()
     };
-    // Seen from above, the focus lies between the bottom of the viewport and its centre.
+    // For a perspective camera above the terrain, the focus lies between the ground at the bottom of the viewport and
+    // the ground at its centre.
     let (near, middle) = (hit_on_box_top([0.0, -1.0]), hit_on_box_top([0.0; 2]));
     let focus = if rays.is_orthographic() { middle } else { near + (middle - near).clamp_length_max(0.5 * altitude) };
     let min_depth = distance_to_box * camera.screen_projection().min_depth_per_distance;
     (focus.clamp(box_min.truncate(), box_max.truncate()), rays.pixel_size_at(min_depth))
 }
 
-/// The cascades that a frame needs: how to fill their layers, and how to look them up.
+/// Places the cascades for a frame. Returns the layers of the shadow map that the frame needs, and the uniforms with
+/// which shading looks them up.
 pub(super) fn fit_cascades(
     header: &Header,
     camera: &Camera,
@@ -174,27 +181,28 @@ pub(super) fn fit_cascades(
     (layers, cascades)
 }
 
-/// Where a cascade lies, in metres as drawn.
+/// The place of a cascade on the map, in metres as drawn.
 struct Square {
-    /// The outer corner of its first texel, on the map.
+    /// The position of the outer corner of the cascade's first texel.
     corner: DVec2,
-    /// From one texel of a row to the next.
+    /// The vector from one texel of a row to the next.
     along: DVec2,
-    /// The lowest and the highest point that can be shaded from it.
+    /// The heights of the lowest and the highest point whose shadow can be looked up in the cascade.
     heights: [f64; 2],
 }
 
-/// By band, the columns of a cascade that may be in the frustum, and no further than where pixels are `max_pixel_size`.
+/// Returns, for each band of a cascade, the range of columns that may be inside the camera's frustum. If
+/// `max_pixel_size` is given, the frustum ends at the depth where a pixel is that many metres wide.
 fn visible_columns(camera: &Camera, square: &Square, max_pixel_size: Option<f64>) -> [Range<u32>; BANDS] {
     let [x, y, w] = [0, 1, 3].map(|row| camera.to_clip().row(row));
-    // With a little to spare, as the shader has the pixel's size in f32.
+    // The far plane has a margin of 1%, because the shader computes the pixel's size in f32.
     let far =
         max_pixel_size.map_or(DVec4::W, |size| DVec4::W * 1.01 * size / ViewRays::new(camera).pixel_size_per_w - w);
     let [along, across] = [square.along, square.along.perp()].map(|step| step.extend(0.0));
     let [low, high] = square.heights;
     let (tile, origin) = (f64::from(TILE_TEXELS), square.corner.extend(0.5 * (low + high)) - DVec3::from(camera.eye()));
-    // Each plane's maximum over the box of a tile, as a linear function of the tile's column and band. Filtering
-    // reaches one texel beyond a tile.
+    // For each plane of the frustum, find its maximum over a tile's bounding box, as a linear function of the tile's
+    // column and band. The box is one texel wider on each side, because filtering reaches that far.
     let planes = [w + x, w - x, w + y, w - y, far].map(|plane| {
         let steps = DVec2::new(plane.xyz().dot(along), plane.xyz().dot(across));
         let reach = (0.5 * tile + 1.0) * steps.abs().element_sum() + 0.5 * (high - low) * plane.z.abs();
@@ -211,7 +219,7 @@ fn visible_columns(camera: &Camera, square: &Square, max_pixel_size: Option<f64>
     })
 }
 
-/// The tangent of the elevation of the sun's lower rim.
+/// Returns the tangent of the elevation angle of the sun's lower rim.
 pub(super) fn sun_slope(settings: &Settings) -> f64 {
     let middle = f64::from(settings.look.sun_elevation.min(89.9)).to_radians().tan();
     (middle - 0.5e-3 * f64::from(PENUMBRA_MILLIRADIANS)).max(0.0)

@@ -1,4 +1,5 @@
-//! The attachments of the depth prepass, and the uniforms with which `shaders/draw/deferred.wgsl` shades from them.
+//! Owns the attachments of the depth prepass, and computes the uniforms with which `shaders/draw/deferred.wgsl` shades
+//! the pixels from those attachments. It also decides whether the prepass can cull back faces.
 
 use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, Vec3, Vec4, Vec4Swizzles};
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
@@ -15,7 +16,7 @@ use crate::quadtree::{Header, PAGE_CELLS, PageId};
 use crate::{Camera, GpuTerrain, Settings};
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
-/// The format of the attachment that marks the ground's underside.
+/// The format of the prepass's colour attachment, which marks the pixels that show the underside of the ground.
 pub(super) const UNDERSIDE_FORMAT: TextureFormat = TextureFormat::R8Unorm;
 
 shared_struct! {
@@ -47,10 +48,12 @@ impl DeferredUniforms {
 
         let mut polygon = outline(camera, [box_min, box_max]);
         if polygon.len() > OUTLINE_VERTICES as usize {
-            // Rounding has split a corner.
+            // Rounding has split a corner, so the outline does not fit in the uniforms. Fall back to the outline of a
+            // box around the eye, which is the whole viewport.
             polygon = outline(camera, [eye - 1.0, eye + 1.0]);
         }
-        // A strip over a convex polygon takes its corners from both ends in turn. The last one repeats.
+        // A triangle strip over a convex polygon takes corners from the two ends of the list in turn. The last corner
+        // repeats to fill the array.
         let corner = |at: usize| {
             let at = at.min(polygon.len().checked_sub(1)?);
             Some(polygon[if at.is_multiple_of(2) { at / 2 } else { polygon.len() - 1 - at / 2 }])
@@ -69,16 +72,17 @@ impl DeferredUniforms {
     }
 }
 
-/// (NDC x, NDC y, 1) to (x, y, 1) / w on the level plane at the camera-relative height `z`, where w is that of clip
-/// space. It is `None` if the plane is seen edge-on.
+/// Returns the matrix that projects a point of the viewport onto the level plane at the camera-relative height `z`, or
+/// `None` if that plane is seen edge-on. The matrix maps (NDC x, NDC y, 1) to (x, y, 1) / w, where w is the point's w
+/// in clip space.
 fn ndc_to_plane(to_clip: DMat4, z: f64) -> Option<DMat3> {
     let origin = z * to_clip.z_axis + to_clip.w_axis;
     let from_ndc = DMat3::from_cols(to_clip.x_axis.xyw(), to_clip.y_axis.xyw(), origin.xyw()).inverse();
     from_ndc.as_mat3().is_finite().then_some(from_ndc)
 }
 
-/// Whether the camera can see nothing but the ground's top side, so that back faces can be culled. Every view ray must
-/// start above the mesh, and must not pass through a hole or an open side.
+/// Returns whether the camera is certain to see only the top side of the ground, so that back faces can be culled. For
+/// that, every view ray must start above the mesh, and no ray may pass through a hole or an open side of the terrain.
 pub(super) fn sees_only_top(
     terrain: &GpuTerrain,
     strip: &Strip,
@@ -95,7 +99,9 @@ pub(super) fn sees_only_top(
     if header.coding.has_holes || !(near_corners.iter().all(is_over_terrain) || has_base && is_perspective) {
         return false;
     }
-    // Below the highest ground, the heights tell only of a near plane that is small, and of a mesh that follows them.
+    // A near plane that is lower than the highest ground may still be above the mesh. The heights under its corners
+    // prove that only if the plane is much smaller than a cell, and the mesh follows those heights because it was
+    // refined for this eye.
     let is_small = near_corners[0].distance(near_corners[2]) < 0.1 * DVec2::from(header.layout.cell_size).min_element();
     let is_above_ground = |point: &DVec3| {
         let ground = terrain.terrain().without_waiting().height_at(point.x, point.y);
@@ -122,7 +128,7 @@ pub(super) fn depths_binding(sample_count: u32) -> BindingType {
     attachment_binding(TextureSampleType::Depth, sample_count)
 }
 
-/// The layout of the bind group from which deferred shading reads the prepass.
+/// Creates the layout of the bind group through which deferred shading reads the prepass.
 pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::BindGroupLayout {
     let undersides = attachment_binding(TextureSampleType::Float { filterable: false }, sample_count);
     let slope_pages = layouts::filterable_texture(TextureViewDimension::D2);
@@ -130,10 +136,10 @@ pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::Bi
     layouts::group_layout(device, "deferred", wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings)
 }
 
-/// The attachments of the depth prepass, for one size of camera.
+/// The attachments and buffers of the depth prepass, for one viewport size.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
-    /// See `partial_pixels.rs`.
+    /// The list of the tiles that have partial pixels, which `partial_pixels.rs` fills.
     pub partial_pixels: wgpu::Buffer,
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
@@ -163,7 +169,7 @@ impl Prepass {
         Self { uniforms, partial_pixels, depths, undersides, layout: group_layout(device, sample_count) }
     }
 
-    /// The bind group of deferred shading.
+    /// Creates bind group 3, through which deferred shading reads the prepass and the slope pages.
     pub fn group(&self, device: &wgpu::Device, slope_pages: &wgpu::TextureView) -> wgpu::BindGroup {
         let resources = [
             self.uniforms.binding(),
@@ -175,7 +181,7 @@ impl Prepass {
         layouts::group(device, "deferred", &self.layout, &resources)
     }
 
-    /// Its width and height, in pixels.
+    /// Returns the width and height of the attachments, in pixels.
     pub fn size(&self) -> [u32; 2] {
         [self.depths.texture().width(), self.depths.texture().height()]
     }
@@ -184,7 +190,8 @@ impl Prepass {
         [&self.depths, &self.undersides]
     }
 
-    /// Begins the pass. If back faces are culled, it has only the depth attachment.
+    /// Begins the render pass of the depth prepass. If back faces are culled, no underside can show, so the pass has
+    /// only the depth attachment.
     pub fn begin<'a>(
         &self,
         encoder: &'a mut wgpu::CommandEncoder,

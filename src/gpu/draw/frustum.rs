@@ -1,4 +1,4 @@
-//! The lines that show a frozen camera's frustum.
+//! Computes the lines that show the frustum of a frozen camera.
 
 use glam::{DVec3, Vec4};
 
@@ -14,14 +14,16 @@ shared_struct! {
     }
 }
 
-/// An edge of the frustum. Its direction is scaled to one metre of depth.
+/// One of the four edges that lead away from the frozen camera. `direction` is scaled so that it advances one metre of
+/// depth.
 struct Edge {
     origin: DVec3,
     direction: DVec3,
     far_depth: f64,
 }
 
-/// The four edges of `frozen`'s frustum, joined by a near and a far outline. They are relative to `camera`'s eye.
+/// Returns the lines of `frozen`'s frustum, relative to the eye of `camera`: its four edges, and a near and a far
+/// outline that join them.
 ///
 /// The frustum has no far plane, so each edge stops below the terrain or beyond it.
 pub(super) fn lines(header: &Header, frozen: &Camera, camera: &Camera, exaggeration: f32) -> FrustumLines {

@@ -1,7 +1,9 @@
-//! The horizon pages, from which ambient occlusion comes. `shaders/draw/page_coding.wgsl` says what they hold.
+//! Fills the horizon pages, from which ambient occlusion is computed. `shaders/draw/page_coding.wgsl` describes their
+//! contents.
 //!
-//! Each slot of the page pool has one. It depends only on the heights, so it is computed once, after its page arrives.
-//! All views share them, in the way that `slopes.rs` describes.
+//! Each slot of the page pool has a horizon page. A horizon page depends only on the heights, so it is computed once,
+//! after its page of heights arrives. All the views of a terrain share the horizon pages, in the way that `slopes.rs`
+//! describes for slope pages.
 
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 
@@ -21,9 +23,9 @@ fn create_atlas(terrain: &GpuTerrain) -> Result<wgpu::TextureView> {
     Ok(layouts::view(&layouts::texture(device, "horizon pages", size, FORMAT, usage, 1), TextureViewDimension::D2))
 }
 
-/// The pipeline and the buffer for one terrain.
+/// The compute shader that fills the horizon pages of one terrain, and its input buffer.
 struct Writer {
-    /// The slots that a dispatch fills.
+    /// The list of the slots whose horizon pages the next dispatch fills.
     slots: wgpu::Buffer,
     kernel: Kernel,
 }
@@ -37,7 +39,7 @@ impl Writer {
     }
 }
 
-/// They take no memory until a frame has ambient occlusion.
+/// One view's access to the terrain's horizon pages. The pages take no memory until a frame has ambient occlusion.
 #[derive(Default)]
 pub(super) struct HorizonPages {
     writer: Background<Writer>,
@@ -49,7 +51,8 @@ impl HorizonPages {
         self.atlas.as_ref()
     }
 
-    /// Starts to compile the pass if [`update`](Self::update) would run it. Returns whether that need not wait.
+    /// Starts to compile the shader in the background, if [`update`](Self::update) would run it. Returns whether
+    /// `update` can now run without waiting for the compiler.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_needed: bool) -> bool {
         !(is_needed || terrain.pool().horizons.is_some()) || self.start(terrain)
     }
@@ -58,9 +61,11 @@ impl HorizonPages {
         self.writer.start(&terrain.device, || work_on(terrain, "compute horizons", Writer::new))
     }
 
-    /// Computes the horizons of the pages that have none yet, if this frame or an earlier one of any view needs them.
+    /// Computes the horizon pages that are missing for resident pages. Does nothing unless this frame needs horizon
+    /// pages (`is_needed`), or an earlier frame of any view did.
     pub fn update(&mut self, timer: &mut dyn StageTimer, terrain: &GpuTerrain, is_needed: bool) -> Result<()> {
-        // The pool stays locked until the submission, so that no other view evicts one of these pages before it.
+        // The pool stays locked until the pass is submitted, so that no other view can evict one of these pages in the
+        // meantime.
         let mut pool = terrain.pool();
         let (atlas, generation) = match pool.horizons.clone() {
             Some(horizons) => horizons,

@@ -1,14 +1,16 @@
-//! The colour ramps. The shaders and every legend take them from here, so they cannot disagree.
+//! Defines the colour ramps. The shaders and every legend that is shown take their colours from here, so they cannot
+//! disagree.
 
 use crate::terrain::{MAX_SEA_OFFSET, Sea};
 use crate::{Coloring, SeaLevel, Settings, Terrain};
 
-/// Texels in the texture of a ramp. The first and the last are at the ends of the legend's range.
+/// The number of texels in a colour ramp on the GPU. The first and the last texel have the colours at the ends of the
+/// legend's range.
 pub(super) const RAMP_TEXELS: u32 = 2048;
-/// They are laid out in rows of this many.
+/// The number of a ramp's texels in each row of the texture that holds it.
 pub(super) const RAMP_COLUMNS: u32 = RAMP_TEXELS / crate::gpu::paging::RESERVED_ROWS;
 
-/// Positions from 0 to 1, with sRGB colours as `0xRRGGBB`.
+/// The stops of a colour ramp: positions from 0 to 1, each with an sRGB colour as `0xRRGGBB`.
 type Ramp = [(f32, u32)];
 
 const LAND: &Ramp = &[
@@ -24,16 +26,17 @@ const LAND: &Ramp = &[
 const SEA: &Ramp = &[(0.0, 0x12284f), (0.4, 0x1f4f86), (0.75, 0x3f86b4), (1.0, 0x9fd3dc)];
 const SLOPE: &Ramp =
     &[(0.0, 0xe9efe0), (0.2, 0xa9cf8e), (0.42, 0xf2d35c), (0.6, 0xe8833a), (0.78, 0xb92f3e), (1.0, 0x4d2260)];
-/// The slope at the end of its ramp.
+/// The slope that gets the last colour of the `SLOPE` ramp.
 const MAX_SLOPE_DEGREES: f32 = 60.0;
 const HEAT: &Ramp = &[(0.0, 0x1c2657), (0.2, 0x5a2d8c), (0.45, 0xbb3b72), (0.7, 0xf07f3c), (1.0, 0xfcf0a0)];
-/// From the finest level up. They repeat on a terrain with more levels.
+/// The colours of the quadtree's levels, starting with the finest level. They repeat on a terrain with more levels.
 const LEVELS: [u32; 9] = [0xd9434e, 0xf28e3c, 0xf5d556, 0x8cc95a, 0x2fa88b, 0x4bb7e0, 0x4470cf, 0x8e62c9, 0xe08bc6];
 
-/// The colour ramp of the ground: which value has which colour. A host can draw a legend from it.
+/// The colour ramp of the ground, which maps values such as heights or slopes to colours. A host can draw a legend from
+/// it.
 ///
-/// The renderer takes its colours from the same ramp, and then lights them. A legend is a copy, so changing one changes
-/// no picture.
+/// The renderer takes its colours from the same ramp, and then lights them. A `Legend` is only a copy of the ramp, so
+/// changing it has no effect on the picture.
 ///
 /// ```
 /// use hqterrain::{Coloring, Legend, OpenOptions, Settings, Terrain};
@@ -53,15 +56,17 @@ const LEVELS: [u32; 9] = [0xd9434e, 0xf28e3c, 0xf5d556, 0x8cc95a, 0x2fa88b, 0x4b
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Legend {
-    /// The quantity with its unit, in English, such as "Height (m)".
+    /// The name of the quantity with its unit, in English, such as "Height (m)".
     pub title: &'static str,
-    /// Values in ascending order, each with its colour in sRGB. [`new`](Self::new) gives at least two.
+    /// The stops of the ramp: values in ascending order, each with its colour in sRGB. A legend from [`new`](Self::new)
+    /// has at least two.
     ///
-    /// Between them, colours are interpolated in sRGB. Where the colour jumps, as at a coast, a value occurs twice.
+    /// Colours between two stops are interpolated in sRGB. Where the colour jumps, such as at a coast, two stops have
+    /// the same value.
     pub stops: Vec<(f32, [u8; 3])>,
-    /// Whether only the stops' own values occur, so that each is best shown as a swatch.
+    /// Whether the quantity takes only the values of the stops, so that each stop is best shown as a separate swatch.
     pub is_discrete: bool,
-    /// The colour in sRGB of values above the range, if they have one of their own.
+    /// The sRGB colour of values above the range, if the ramp has a special colour for them.
     pub over_range_color: Option<[u8; 3]>,
 }
 
@@ -74,19 +79,20 @@ fn stops_between(ramp: &Ramp, low: f32, high: f32) -> Vec<(f32, [u8; 3])> {
     ramp.iter().map(|(position, color)| (low * (1.0 - position) + high * position, rgb(*color))).collect()
 }
 
-/// How the sea is coloured. Both are heights in real metres.
+/// The heights, in real metres, that decide which ground is coloured as sea.
 #[derive(Clone, Copy)]
 pub(super) struct SeaColors {
-    /// The ramp is blue below this.
+    /// The height below which the ramp has the blues of the sea floor.
     floor_below: Option<f32>,
-    /// Level ground at this height is water.
+    /// The height at which level ground is coloured as the sea's surface.
     pub surface_at: Option<f32>,
 }
 
 impl SeaColors {
     pub fn new(terrain: &Terrain, sea_level: SeaLevel) -> Self {
         let (floor_below, surface_at) = match (sea_level, terrain.sea()) {
-            // A level sea that is a little lower is still the surface, and not a shallow floor.
+            // If the terrain has a level sea a little below the requested level, that sea is still the surface, and not
+            // a shallow floor.
             (SeaLevel::At(level), Sea::Surface(guess)) if (0.0..=MAX_SEA_OFFSET).contains(&(level - guess)) => {
                 (Some(level), Some(guess))
             }
@@ -104,7 +110,8 @@ fn height_stops(terrain: &Terrain, sea_level: SeaLevel) -> Vec<(f32, [u8; 3])> {
     let high = if low == high { low + low.abs().max(1.0) } else { high };
     match SeaColors::new(terrain, sea_level).floor_below {
         Some(level) if level >= high => stops_between(SEA, low, high),
-        // Neither part of the ramp is squeezed into a sliver of the range.
+        // Widen the range if necessary, so that neither the sea's nor the land's colours are squeezed into a sliver of
+        // it.
         Some(level) if level > low => {
             let (deepest, highest) = (low.min(level - 0.05 * (high - level)), high.max(level + 0.25 * (level - low)));
             [stops_between(SEA, deepest, level), stops_between(LAND, level, highest)].concat()
@@ -114,11 +121,11 @@ fn height_stops(terrain: &Terrain, sea_level: SeaLevel) -> Vec<(f32, [u8; 3])> {
 }
 
 impl Legend {
-    /// The legend of a terrain that is drawn with these settings. [`Coloring::Hillshade`] and [`Coloring::Texture`]
-    /// have none.
+    /// Returns the legend of a terrain that is drawn with these settings, or `None` for [`Coloring::Hillshade`] and
+    /// [`Coloring::Texture`], which have no ramp.
     ///
-    /// It follows the terrain's [typical heights](Terrain::typical_heights), the look and the tolerance, and is cheap
-    /// to make in every frame.
+    /// The legend depends on the terrain's [typical heights](Terrain::typical_heights), the look and the tolerance. It
+    /// is cheap enough to make in every frame.
     pub fn new(terrain: &Terrain, settings: &Settings) -> Option<Self> {
         let smooth = |title, stops| Self { title, stops, is_discrete: false, over_range_color: None };
         let heat = |title| Self {
@@ -148,14 +155,15 @@ impl Legend {
         }
     }
 
-    /// The values of the first and the last stop. If `stops` has been emptied, both are 0.
+    /// Returns the values of the first and the last stop. If `stops` has been emptied, both are 0.
     pub fn range(&self) -> [f32; 2] {
         [self.stops.first(), self.stops.last()].map(|stop| stop.map_or(0.0, |(value, _)| *value))
     }
 
-    /// The colour of a value, in sRGB. If `stops` has been emptied, it is black.
+    /// Returns the sRGB colour of a value, or black if `stops` has been emptied.
     ///
-    /// Outside the range it is that of the nearer end, whatever [`over_range_color`](Self::over_range_color) is.
+    /// A value outside the range gets the colour of the nearer end, even if there is an
+    /// [`over_range_color`](Self::over_range_color).
     pub fn color_at(&self, value: f32) -> [u8; 3] {
         if self.stops.len() < 2 {
             return self.stops.first().map_or([0; 3], |(_, color)| *color);

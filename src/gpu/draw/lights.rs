@@ -1,11 +1,11 @@
-//! The colours and strengths of the lights.
+//! Chooses the colours and strengths of the lights for a look.
 
 use glam::{Vec3, Vec4};
 
 use crate::gpu::look::unit_vector;
 use crate::{Coloring, Look};
 
-/// In linear light. `shaders/draw/lighting.wgsl` adds them up.
+/// The sun's, the sky's and the ambient light, as linear colours. `shaders/draw/lighting.wgsl` adds them up.
 pub(super) struct Lights {
     pub sun: Vec3,
     pub sky: Vec3,
@@ -15,17 +15,19 @@ pub(super) struct Lights {
 }
 
 impl Lights {
-    /// They keep level ground about as bright under any sun.
+    /// Returns the lights for a look. They are scaled so that level ground is about equally bright at any elevation of
+    /// the sun.
     pub fn new(look: &Look, coloring: Coloring, has_ambient_occlusion: bool) -> Self {
         let height = look.sun_elevation.to_radians().sin();
         let strength = 1.05 / (0.38 + height);
         let sunlight = strength * sun_transmittance(height);
         let [sun, sky, ambient] = match coloring {
             Coloring::Hillshade => [strength, 0.2, 0.02].map(Vec3::splat),
-            // Colours that are read against a legend stay near its own.
+            // Colours that are read against a legend get mostly even light, so that they stay close to the legend's
+            // colours.
             Coloring::Slope | Coloring::Level => [0.75 * strength, 0.4, 0.22].map(Vec3::splat),
             Coloring::Error | Coloring::VerticalError => [0.35 * strength, 0.3, 0.55].map(Vec3::splat),
-            // A photograph has its shadows already.
+            // A photograph already contains shadows, so it gets more light from the sky.
             Coloring::Texture => [1.35 * sunlight, Vec3::new(0.5, 0.6, 0.78), Vec3::splat(0.08)],
             Coloring::Height => [1.5 * sunlight, Vec3::new(0.25, 0.34, 0.6), Vec3::new(0.04, 0.05, 0.085)],
         };
@@ -33,7 +35,7 @@ impl Lights {
         if !has_ambient_occlusion {
             return Self { sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth + 50.0, 50.0).as_vec3() };
         }
-        // With occlusion to keep the valleys deep, more of the light can come from the sky. A slightly stronger sun
+        // Ambient occlusion keeps the valleys dark, so more of the light can come from the sky. A slightly stronger sun
         // keeps the contrast of the relief.
         let [sun, sky, ambient] = match coloring {
             Coloring::Hillshade => [strength, 0.3, 0.045].map(Vec3::splat),
@@ -44,14 +46,15 @@ impl Lights {
         Self { sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth - 55.0, 55.0).as_vec3() }
     }
 
-    /// The shares of the sky's light that come from the east, south, west and north.
+    /// Returns the shares of the sky's light that come from the east, south, west and north.
     pub fn sky_weights(&self) -> Vec4 {
         let Vec3 { x: east, y: north, .. } = self.sky_direction;
         0.25 * (1.0 + 0.8 * Vec4::new(east, -north, -east, north))
     }
 }
 
-/// The share of sunlight that passes the atmosphere, by channel. `height` is the sine of the sun's elevation.
+/// Returns the share of red, green and blue sunlight that passes through the atmosphere. `height` is the sine of the
+/// sun's elevation.
 fn sun_transmittance(height: f32) -> Vec3 {
     (-Vec3::new(0.0, 0.055, 0.16) / (0.08 + height)).exp()
 }

@@ -1,31 +1,31 @@
-//! A host's own WGSL for the colour of the ground.
+//! Defines [`Material`], with which a host colours the ground by its own WGSL.
 
 use std::sync::Arc;
 
 use crate::wgsl::{self, MaterialRules};
 use crate::{Error, Result};
 
-/// WGSL that colours the ground, in place of the [`Look`](crate::Look)'s own colour and light.
+/// A piece of WGSL that colours the ground, in place of the [`Look`](crate::Look)'s own colour and light.
 ///
-/// It has one function, `fn material(surface: Surface) -> vec3f`, which runs in the fragment shader and
-/// gives linear light. The look's contours, water, haze and lines go on top. It can declare any other
-/// names, and bindings in `@group(2)`.
+/// The source must declare the function `fn material(surface: Surface) -> vec3f`, which runs in the fragment shader and
+/// returns a colour in linear light. The look's contours, water, haze and lines are drawn on top. The source can also
+/// declare any other names, and bindings in `@group(2)`.
 ///
-/// It runs about once for each pixel. One that takes derivatives (`dpdx`, `fwidth`, `textureSample`) or discards runs
-/// for each triangle that touches the pixel, which is several times as often.
+/// The function normally runs about once for each pixel. If it takes derivatives (`dpdx`, `fwidth`, `textureSample`) or
+/// discards, it runs for each triangle that touches the pixel, which is several times as often.
 ///
-/// With its calls expanded it can have 30,000 operations, as an error shader can. A value outside a binding can have
-/// 64 KiB.
+/// Like an error shader, a material is limited to 30,000 operations, counted with its calls expanded. A variable or
+/// constant that is not a binding is limited to 64 KiB.
 ///
-/// | Field of `Surface` | Is |
+/// | Field of `Surface` | Meaning |
 /// | --- | --- |
-/// | `position: vec3f` | The point, in the [`Camera`](crate::Camera)'s frame |
+/// | `position: vec3f` | The point on the ground, in the same coordinates as the [`Camera`](crate::Camera) |
 /// | `from_eye: vec3f` | The camera-relative position, which stays precise far from the origin |
-/// | `normal: vec3f` | A unit vector, from the heights and not from the mesh |
+/// | `normal: vec3f` | The unit normal, computed from the heights and not from the mesh |
 /// | `uv: vec2f` | From (0, 0) in the north-west to (1, 1) in the south-east, as for a [`Texture`](crate::Texture) |
-/// | `height: f32` | Real metres, from the heights and not from the mesh |
-/// | `sunlight: f32` | From 0 in a cast shadow to 1 |
-/// | `color`, `light: vec3f` | The look's colour of the ground, and its light on it |
+/// | `height: f32` | The height in real metres, computed from the heights and not from the mesh |
+/// | `sunlight: f32` | The visible share of the sun, from 0 in a cast shadow to 1 |
+/// | `color`, `light: vec3f` | The colour that the look gives the ground, and the light that falls on it |
 ///
 /// ```
 /// let snow = hqterrain::Material::new("snow", "
@@ -40,7 +40,7 @@ pub struct Material {
     pub(super) name: Arc<str>,
     source: Arc<str>,
     rules: MaterialRules,
-    /// The source, with a prefix on every name that it declares.
+    /// The source as it is appended to the renderer's shaders, with a prefix on every name that it declares.
     pub(super) code: Arc<str>,
     pub(super) takes_derivatives: bool,
     pub(super) discards: bool,
@@ -48,7 +48,8 @@ pub struct Material {
 }
 
 impl Material {
-    /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
+    /// Checks WGSL source and makes a material of it. An error message refers to the source by `name`, with a line and
+    /// a column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
         Self::with_rules(name, source, MaterialRules::Hosted)
     }
@@ -60,30 +61,30 @@ impl Material {
         Ok(Self { name, source, rules, code, takes_derivatives, discards, bindings: None })
     }
 
-    /// The name by which error messages call the material.
+    /// Returns the name by which error messages refer to the material.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The material's WGSL source.
+    /// Returns the material's WGSL source.
     pub fn source(&self) -> &str {
         &self.source
     }
 
-    /// Gives it the bind group that its `@group(2)` names. It must have no dynamic offsets, and be
-    /// visible to the fragment stage.
+    /// Attaches the bind group that the material's `@group(2)` refers to. The group must have no dynamic offsets, and
+    /// must be visible to the fragment stage.
     #[must_use]
     pub fn with_bindings(self, layout: &wgpu::BindGroupLayout, group: &wgpu::BindGroup) -> Self {
         Self { bindings: Some((layout.clone(), group.clone())), ..self }
     }
 
-    /// Turns the device's `error` about a `module` that ends with this material into an error at the place in the
-    /// material's source, if the device has named one.
+    /// Translates the device's `error` about a shader `module` that ends with this material into an error that points
+    /// into the material's own source. Returns `None` if the device's message names no such place.
     pub(super) fn locate(&self, module: &str, error: &Error) -> Option<Error> {
         wgsl::locate_in_material(&self.name, &self.source, self.rules, module, &error.to_string())
     }
 
-    /// All that its pipelines depend on: the code, and the layout of its bind group.
+    /// Returns the parts of the material that its pipelines depend on: the code, and the layout of its bind group.
     pub(super) fn pipeline_key(&self) -> (&str, Option<&wgpu::BindGroupLayout>) {
         (&self.code, self.bindings.as_ref().map(|(layout, _)| layout))
     }

@@ -1,21 +1,24 @@
-//! The outline of a box on the screen. Deferred shading draws that of the terrain, and so skips most of the sky.
+//! Computes the outline of a box on the screen. Deferred shading draws only the outline of the terrain's bounding box,
+//! and so skips most of the sky.
 
 use glam::{DVec2, DVec3, Vec4Swizzles};
 
 use crate::Camera;
 
-/// The outline keeps this many pixels away from the box, so that no sample of a pixel that it leaves out can hit that.
+/// The margin between the box and its outline, in pixels. It ensures that no MSAA sample of a pixel outside the outline
+/// can hit the box.
 const MARGIN_PIXELS: f64 = 2.0;
 
-/// The corners in NDC of a convex polygon around all that the camera can see of the box. It may be empty.
+/// Returns the corners, in NDC, of a convex polygon around all that the camera can see of the box. The polygon is empty
+/// if the box is out of view.
 pub(super) fn outline(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> Vec<DVec2> {
     let corners: [DVec3; 8] = std::array::from_fn(|corner| {
         let is_max = [1, 2, 4].map(|bit| corner & bit != 0).into();
         (camera.to_clip() * (DVec3::select(is_max, box_max, box_min) - DVec3::from(camera.eye())).extend(1.0)).xyw()
     });
     let edges = (0..8).flat_map(|corner| [1, 2, 4].map(|bit| [corner, corner ^ bit])).filter(|[from, to]| from < to);
-    // An edge is part of the silhouette if the whole box lies on one side of the line through it. In homogeneous
-    // coordinates, that holds for corners behind the eye too.
+    // An edge of the box is part of the outline if the whole box lies on one side of the line through that edge. In
+    // homogeneous coordinates, this test also works for corners behind the eye.
     let partial_pixels = edges.filter_map(|[from, to]| {
         let line = corners[from].cross(corners[to]).try_normalize()?;
         let is_inside = |line: &DVec3| corners.iter().all(|corner| line.dot(*corner) >= -1e-12 * corner.length());
@@ -26,7 +29,7 @@ pub(super) fn outline(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> Vec<DV
     partial_pixels.fold(viewport, |polygon, line| clip(&polygon, line + DVec3::Z * line.truncate().abs().dot(margin)))
 }
 
-/// The part of a convex polygon where `line` · (x, y, 1) is positive.
+/// Returns the part of a convex polygon where `line` · (x, y, 1) is positive.
 fn clip(polygon: &[DVec2], line: DVec3) -> Vec<DVec2> {
     let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
     let points = edges.flat_map(|(from, to)| {

@@ -1,8 +1,9 @@
-//! Lists the tiles on the terrain's silhouette, where with MSAA only some of a pixel's samples may be written.
+//! Lists the screen tiles that have partial pixels. With MSAA, a partial pixel is one in which the terrain covers only
+//! some of the samples, so that the other samples must not be written.
 //!
-//! Deferred shading leaves those pixels out, and a second draw over the listed tiles runs once for each sample. One
-//! draw that wrote `@builtin(sample_mask)` would do. But naga 30 declares that as a scalar in SPIR-V, where
-//! Vulkan requires an array, so the validation layer rejects it.
+//! The main draw of deferred shading skips partial pixels, and a second draw over the listed tiles shades them once for
+//! each sample. A single draw that wrote `@builtin(sample_mask)` would be enough. But naga 30 declares that output as a
+//! scalar in SPIR-V, where Vulkan requires an array, so the validation layer rejects the shader.
 
 use wgpu::{BindingResource, BufferUsages};
 
@@ -15,7 +16,8 @@ use crate::{GpuTerrain, Result};
 
 const ARGUMENTS_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
 
-/// A `SilhouetteList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a prepass.
+/// Creates the buffer for a `PartialPixelList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a
+/// prepass of this size.
 pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
     let [columns, rows] = size.map(|side| u64::from(side.div_ceil(PARTIAL_PIXELS_TILE)));
     let tiles = if sample_count > 1 { columns * rows } else { 1 };
@@ -23,12 +25,12 @@ pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u
     layouts::buffer(device, "tiles with partial pixels", ARGUMENTS_BYTES + 4 * tiles, usage)
 }
 
-/// The compute shader that fills the list: without water, and with it.
+/// The compute shader that lists the tiles with partial pixels, in two variants: without water, and with water.
 #[derive(Default)]
 pub(super) struct PartialPixelFinder([Background<Kernel>; 2]);
 
 impl PartialPixelFinder {
-    /// Starts to compile the pass, and returns whether that has ended.
+    /// Starts to compile the compute shader in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain, has_water: bool) -> bool {
         let (flags, bindings) =
             ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
@@ -36,7 +38,7 @@ impl PartialPixelFinder {
         self.0[usize::from(has_water)].start(&terrain.device, || work_on(terrain, "find the partial pixels", compile))
     }
 
-    /// Records the pass that fills the list of a multisampled prepass.
+    /// Records the compute pass that lists the tiles with partial pixels in a multisampled prepass.
     pub fn find(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

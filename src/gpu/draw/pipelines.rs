@@ -1,4 +1,5 @@
-//! The render pipelines: one for each part of the scene and each combination of flags that it reads.
+//! Compiles and caches the render pipelines. There is one for each part of a frame and each combination of the flags
+//! that the part reads.
 
 use wgpu::{CompareFunction, PrimitiveTopology};
 
@@ -11,8 +12,8 @@ use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_fo
 use crate::gpu::util::{layouts, shaders};
 use crate::{Error, GpuTerrain, Result, Target};
 
-/// The ways to shade with a material, from best to worst. Each needs fewer bindings than the one before, and so leaves
-/// more of the device's limits to the material.
+/// The ways to shade with a material, from best to worst. Each way needs fewer bindings than the previous one, and so
+/// leaves more of the device's limits to the material.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shading {
     Deferred,
@@ -20,6 +21,7 @@ pub(super) enum Shading {
     ForwardWithoutAmbientOcclusion,
 }
 
+/// The render pipelines for one material, or for the built-in look if there is no material.
 #[derive(Default)]
 pub(super) struct Pipelines {
     material: Option<(Material, Shading)>,
@@ -27,7 +29,7 @@ pub(super) struct Pipelines {
 }
 
 impl Pipelines {
-    /// An empty set of pipelines, with the best shading that the material's code allows.
+    /// Returns an empty set of pipelines, with the best way of shading that the material's code allows.
     pub fn new(material: Option<&Material>) -> Self {
         let with_shading = |material: &Material| {
             let needs_triangles = material.takes_derivatives || material.discards;
@@ -36,7 +38,8 @@ impl Pipelines {
         Self { material: material.map(with_shading), ..Self::default() }
     }
 
-    /// Compiles the ground's pipeline at once, with the best shading that the material and the device allow.
+    /// Returns a set of pipelines with the best way of shading that both the material and the device allow. To find
+    /// that way, it compiles the ground's pipeline for each in turn, and waits for the result.
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
         let compile = |shading, part| {
             let mut pipelines = Self { material: Some((material.clone(), shading)), ..Self::default() };
@@ -58,9 +61,10 @@ impl Pipelines {
         self.material.as_ref().map_or(Shading::Deferred, |(_, shading)| *shading)
     }
 
-    /// The variant without what the material rules out.
+    /// Returns `variant` without the features that the material rules out.
     pub fn restrict(&self, mut variant: Variant) -> Variant {
-        // A material may do anything with the height and the normal, so it gets them at full precision.
+        // A material may do anything with the height and the normal, so it gets them at full precision and not from the
+        // 8-bit slope pages.
         variant.slope_pages &= self.material.is_none();
         variant.ambient_occlusion &= self.optional_bindings(variant).horizon_pages;
         variant
@@ -75,7 +79,8 @@ impl Pipelines {
         self.material.as_ref().map(|(material, _)| material)
     }
 
-    /// Whether these pipelines can draw with `material`, given its bind group.
+    /// Returns whether these pipelines can draw with `material`, which may differ from the current material in its bind
+    /// group.
     pub fn are_for(&self, material: Option<&Material>) -> bool {
         self.material().map(Material::pipeline_key) == material.map(Material::pipeline_key)
     }
@@ -84,7 +89,8 @@ impl Pipelines {
         self.compiled.values().any(Background::is_running)
     }
 
-    /// Waits for every pipeline that has been started, and fails if the device has refused any.
+    /// Waits for every pipeline whose compilation has started, and returns an error if the device has refused any of
+    /// them.
     pub fn wait_for_all(&mut self) -> Result<()> {
         let keys: Vec<_> = self.compiled.keys().copied().collect();
         keys.into_iter().try_for_each(|key @ (part, variant)| {
@@ -95,7 +101,8 @@ impl Pipelines {
         })
     }
 
-    /// Takes the material if it differs from the current one only in its bind group. Returns whether it did.
+    /// Switches to `material` if it differs from the current material only in its bind group, and returns whether it
+    /// did so.
     pub fn try_swap_bindings(&mut self, material: Option<&Material>) -> bool {
         let is_compatible = self.are_for(material);
         if is_compatible {
@@ -108,7 +115,8 @@ impl Pipelines {
         Some(self.material()?.bindings.as_ref()?.1.clone())
     }
 
-    /// Starts to compile those of these parts' pipelines that it lacks. Returns whether nothing is left to wait for.
+    /// Starts to compile, in the background, the pipelines that are missing for these parts. Returns whether all of
+    /// them have finished compiling.
     pub fn start(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> bool {
         let Target { color_format, depth_format, sample_count } = variant.target;
         let bindings = self.optional_bindings(variant);
@@ -122,11 +130,11 @@ impl Pipelines {
                 work_on(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
             })
         };
-        // Without depth, `get` fails at once.
+        // If the target's depth format has no depth, there is nothing to wait for, because `get` fails at once.
         !depth_format.has_depth_aspect() || all_ready(parts.iter().map(|part| key_of(*part, variant)).map(start))
     }
 
-    /// Waits for the pipelines of these parts, one by one, and gives them in their order.
+    /// Returns the pipelines of these parts. It waits for each in turn, and compiles any that has not been started.
     pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<Vec<wgpu::RenderPipeline>> {
         let depth_format = variant.target.depth_format;
         if !depth_format.has_depth_aspect() {
@@ -140,7 +148,7 @@ impl Pipelines {
     }
 }
 
-/// What a part's pipeline depends on. The two sides of the water share theirs.
+/// Returns the cache key of a part's pipeline. The two sides of the water share one pipeline.
 fn key_of(part: Part, variant: Variant) -> (Part, Variant) {
     (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
 }
@@ -159,7 +167,7 @@ fn compile(
     let mut groups = vec![terrain.bindings.layout.clone(), bindings.group_layout(device)];
     let material_layout = material.and_then(|material| material.pipeline_key().1).cloned();
     match prepass {
-        // The prepass is group 3, whether or not a material has bindings in group 2.
+        // The prepass is always group 3, so group 2 is an empty group if no material has bindings in it.
         Some(prepass) => {
             groups.extend([material_layout.unwrap_or_else(|| layouts::empty_group_layout(device)), prepass])
         }
@@ -175,7 +183,7 @@ fn compile(
         Part::Base { is_listed: true, .. } | Part::PartialPixels => PrimitiveTopology::TriangleList,
         _ => PrimitiveTopology::TriangleStrip,
     };
-    // The sky lies at exactly the depth that the buffer is cleared to.
+    // The sky lies at exactly the depth that the buffer is cleared to, so its depth test must also pass on equality.
     let depth_compare = match (part == Part::Sky, variant.reversed_depth || part == Part::Depth) {
         (false, true) => CompareFunction::Greater,
         (false, false) => CompareFunction::Less,

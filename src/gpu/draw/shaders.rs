@@ -1,4 +1,6 @@
-//! Composes the shaders of `shaders/draw`, with the numbers that they share with Rust.
+//! Composes the shaders of `shaders/draw`, and defines the constants that they share with Rust.
+//!
+//! `compose` injects those constants into every shader. The flags are chosen by its callers, mainly `Variant::source`.
 
 use super::legend::{RAMP_COLUMNS, RAMP_TEXELS};
 use crate::GpuTerrain;
@@ -11,37 +13,43 @@ use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE};
 use crate::quadtree::PAGE_CELLS;
 use crate::wgsl::{self, Flag, constants};
 
-/// Cells along a side of the water's grid. The middle one is under the eye.
+/// The number of cells along a side of the grid with which the water's plane is drawn. The middle cell is under the
+/// eye.
 pub(super) const WATER_CELLS: u32 = 11;
 
-/// Two for each of the frustum's lines: four edges, and four sides each of a near and a far outline.
+/// The number of endpoints of the frustum's lines. There are twelve lines: four edges, and four sides each of a near
+/// and a far outline.
 pub(super) const FRUSTUM_ENDPOINTS: u32 = 24;
 
-/// Texels along the side of a shadow cascade.
+/// The number of texels along the side of a shadow cascade.
 pub(super) const SHADOW_MAP_SIZE: u32 = 1024;
 pub(super) const MAX_CASCADES: u32 = 14;
 /// The angle over which a shadow's edge fades.
 pub(super) const PENUMBRA_MILLIRADIANS: u32 = 35;
-/// The threads that share a row of the shadow map, and the rows that share a workgroup.
+/// The number of threads that share a row of the shadow map. Each thread takes one segment of the row.
 pub(super) const SHADOW_SEGMENTS: u32 = 16;
+/// The number of rows of the shadow map that one workgroup fills.
 pub(super) const SHADOW_WORKGROUP_ROWS: u32 = 2;
 
-/// Texels along the side of a horizon page, which has one for every fourth sample.
+/// The number of texels along the side of a horizon page, which has a texel for every fourth sample.
 pub(super) const HORIZON_SIDE: u32 = PAGE_CELLS / 4 + 1;
-/// Threads in a workgroup of `horizon_pages.wgsl`.
+/// The number of threads in a workgroup of `horizon_pages.wgsl`.
 pub(super) const HORIZON_WORKGROUP: u32 = 64;
 
-/// Threads in a workgroup of `border_triangles.wgsl`.
+/// The number of threads in a workgroup of `border_triangles.wgsl`.
 pub(super) const BORDER_WORKGROUP: u32 = 64;
 
-/// The most vertices of the terrain's outline on the screen: a hexagon, cut by the four sides of the viewport.
+/// The largest number of vertices in the outline of the terrain's box on the screen. The outline is at most a hexagon,
+/// cut by the four sides of the viewport.
 pub(super) const OUTLINE_VERTICES: u32 = 10;
 
-/// Pixels along the side of a tile of `partial_pixels.wgsl`, and tiles along the side of its workgroup.
+/// The number of pixels along the side of a tile of `partial_pixels.wgsl`.
 pub(super) const PARTIAL_PIXELS_TILE: u32 = 4;
+/// The number of tiles along the side of a workgroup of `partial_pixels.wgsl`.
 pub(super) const PARTIAL_PIXELS_WORKGROUP_SIDE: u32 = 8;
 
-/// The source of a shader file, such as `draw/ground`.
+/// Returns the complete source of a shader file such as `draw/ground`, with its imports, the flags and the shared
+/// constants.
 pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
     let shadows =
         constants![MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE, SHADOW_SEGMENTS, SHADOW_WORKGROUP_ROWS];
@@ -56,7 +64,7 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
     )
 }
 
-/// A compute shader that reads the terrain in bind group 0, and has bind group 1 to itself.
+/// A compute shader that reads the terrain through bind group 0, and has its own resources in bind group 1.
 pub(super) struct Kernel {
     file: &'static str,
     layout: wgpu::BindGroupLayout,
@@ -64,7 +72,7 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    /// Compiles a file's entry point `main`. `flags` are those besides the terrain's.
+    /// Compiles the entry point `main` of a shader file. The terrain's flags are added to `flags`.
     pub fn new(terrain: &GpuTerrain, file: &'static str, flags: &[Flag], bindings: &[wgpu::BindingType]) -> Self {
         let device = &terrain.device;
         let layout = layouts::group_layout(device, file, wgpu::ShaderStages::COMPUTE, bindings);
@@ -74,7 +82,7 @@ impl Kernel {
         Self { file, pipeline: shaders::compute_pipeline(device, &groups, &module, "main"), layout }
     }
 
-    /// Records a pass with one dispatch.
+    /// Records a compute pass with one dispatch of the shader. `resources` are the entries of bind group 1.
     pub fn record(
         &self,
         encoder: &mut wgpu::CommandEncoder,
@@ -94,8 +102,8 @@ impl Kernel {
     }
 }
 
-/// The work of creating something for a terrain, in the form that `Background::start` takes. It owns a clone of the
-/// terrain, so that another thread can do it.
+/// Wraps `create` as a task for `Background::start`. The task owns a clone of the terrain, so that another thread can
+/// run it. If the task fails, `what` completes the message "the device cannot".
 pub(super) fn work_on<T, Create: FnOnce(&GpuTerrain) -> T>(
     terrain: &GpuTerrain,
     what: &str,

@@ -1,11 +1,12 @@
-//! The cascaded shadow map: how much of the sun the ground sees, computed from the heights and not from the mesh.
+//! Keeps the cascaded shadow map up to date. The map holds the share of the sun that each point of the ground sees, and
+//! is computed from the heights and not from the mesh.
 //!
-//! `cascades.rs` places its layers, `shaders/draw/shadow_map.wgsl` fills them, and `shaders/draw/lighting.wgsl` reads
-//! them. Only what is in view is filled. It is kept until its cascade moves, or the sun, the exaggeration, the water or
-//! the resident pages change.
+//! `cascades.rs` places the map's layers, `shaders/draw/shadow_map.wgsl` fills them, and `shaders/draw/lighting.wgsl`
+//! reads them. Only the part of a layer that is in view is filled. A layer is cached until its cascade moves, or until
+//! the sun, the exaggeration, the water or the resident pages change.
 //!
-//! Ray marching to the sun from each pixel would need no map. But it would cost tens of height lookups in every pixel
-//! of every frame, and step over thin ridges.
+//! Ray marching towards the sun from each pixel would need no map. But it would cost tens of height lookups in every
+//! pixel of every frame, and its rays would miss thin ridges.
 
 use std::ops::Range;
 
@@ -38,41 +39,43 @@ shared_struct! {
     }
 }
 
-/// A camera turns fast if more than this many tiles of a cascade come into view in one frame.
+/// The camera counts as turning fast if more than this many tiles of a cascade come into view in one frame.
 const FAST_TURN_TILES: u32 = 16;
 
-/// The settings that all layers are filled with. See `ShadowMapUniforms` in the shader.
+/// The settings with which all layers of the shadow map are filled. `ShadowMapUniforms` in `shadow_map.wgsl` describes
+/// the fields.
 #[derive(Clone, Copy, PartialEq)]
 struct ShadowSettings {
     sun_slope: f32,
     min_height: f32,
 }
 
-/// What a layer holds.
+/// A record of the present contents of one layer of the shadow map.
 #[derive(Clone)]
 struct CachedLayer {
     layer: ShadowLayer,
     settings: ShadowSettings,
-    /// The page pool's generation when its first band was filled.
+    /// The generation of the page pool when the layer's first band was filled.
     generation: u64,
-    /// By band, the columns that have been filled.
+    /// For each band, the range of columns that has been filled.
     columns: [Range<u32>; BANDS],
 }
 
 impl CachedLayer {
-    /// The bands to fill for a frame. From now on they count as filled.
+    /// Returns the pieces of bands that must be filled for a frame, and marks them as filled.
     fn bands_for(&mut self, needed: &NeededLayer) -> Vec<ShadowBand> {
         let was_empty = self.columns.iter().all(Range::is_empty);
         let mut extended = self.clone();
         let added: u32 =
             extended.extend_to(needed.index, &needed.columns).iter().map(|band| band.end - band.start).sum();
-        // A camera that turns fast will soon need the rest. That is cheaper at once, as each piece of a row must first
-        // go over the ground that can shade it.
+        // A camera that turns fast will soon need the rest of the layer. Filling it all at once is cheaper, because
+        // each separate piece of a row must first scan the ground that can cast a shadow on it.
         let is_turning_fast = !was_empty && added > FAST_TURN_TILES * TILE_TEXELS;
         let all = [const { 0..SHADOW_MAP_SIZE }; BANDS];
         self.extend_to(needed.index, if is_turning_fast { &all } else { &needed.columns })
     }
 
+    /// Widens the filled range of each band to include `columns`, and returns the pieces that were added.
     fn extend_to(&mut self, layer: u32, columns: &[Range<u32>; BANDS]) -> Vec<ShadowBand> {
         let mut missing = Vec::new();
         for (first_row, (filled, wanted)) in
@@ -91,13 +94,13 @@ impl CachedLayer {
     }
 }
 
-/// The shadow map of one terrain.
+/// The shadow map of one terrain, with the shader and the buffers that fill it.
 struct ShadowMap {
     view: wgpu::TextureView,
     uniforms: wgpu::Buffer,
     bands: wgpu::Buffer,
     kernel: Kernel,
-    /// By layer of the texture.
+    /// The contents of each layer of the texture, or `None` if the layer holds nothing valid.
     cache: Vec<Option<CachedLayer>>,
     /// Whether some of the last frame's cascades are older than the resident pages.
     has_stale_cascades: bool,
@@ -106,12 +109,13 @@ struct ShadowMap {
 impl ShadowMap {
     fn new(terrain: &GpuTerrain) -> Self {
         let (device, layers) = (&terrain.device, layer_count(terrain.header()));
-        // Without an optional feature, no format of one channel can be both a storage texture and filtered.
+        // The map needs only one channel. But without an optional device feature, no single-channel format can be both
+        // written as a storage texture and filtered.
         let (format, dimension) = (TextureFormat::Rgba8Unorm, TextureViewDimension::D2Array);
         let usage = TextureUsages::STORAGE_BINDING | TextureUsages::TEXTURE_BINDING;
         let texture =
             layouts::texture(device, "shadow map", [SHADOW_MAP_SIZE, SHADOW_MAP_SIZE, layers], format, usage, 1);
-        // A band can grow at both ends.
+        // A band can grow at both ends, so a frame may fill two pieces of each.
         let bands_bytes = (2 * BANDS * size_of::<ShadowBand>()) as u64 * u64::from(layers);
         let bindings = [layouts::UNIFORM, layouts::storage_texture(format, dimension), layouts::READ_ONLY];
         Self {
@@ -152,12 +156,13 @@ impl ShadowMap {
     }
 }
 
-/// A renderer's shadows. They take no memory until a frame has them.
+/// A renderer's shadow map, which takes no memory until a frame has shadows.
 #[derive(Default)]
 pub(super) struct Shadows(Background<ShadowMap>);
 
 impl Shadows {
-    /// Starts to compile the pass, and returns whether that has ended.
+    /// Starts to create the map and to compile its shader in the background, and returns whether that work has
+    /// finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain) -> bool {
         self.0.start(&terrain.device, || work_on(terrain, "hold the shadow map", ShadowMap::new))
     }
@@ -166,12 +171,13 @@ impl Shadows {
         self.0.get().map(|map| &map.view)
     }
 
-    /// Whether further frames will bring the map up to date with the resident pages.
+    /// Returns whether some cascades are older than the resident pages, so that further frames will refresh them.
     pub fn has_stale_cascades(&self) -> bool {
         self.0.get().is_some_and(|map| map.has_stale_cascades)
     }
 
-    /// Makes the next frame fill all cascades that are older than the resident pages, and not just one of them.
+    /// Makes the next frame refill every cascade that is older than the resident pages. A frame normally refills only
+    /// one of them.
     pub fn invalidate_stale(&mut self, terrain: &GpuTerrain) {
         let generation = terrain.pool().generation;
         for cached in self.0.get_mut().into_iter().flat_map(|map| &mut map.cache) {
@@ -179,7 +185,8 @@ impl Shadows {
         }
     }
 
-    /// Fills what the frame needs and the map lacks, and returns the uniform for looking them up.
+    /// Fills the parts of the shadow map that the frame needs and that are not cached. Returns the uniforms with which
+    /// shading looks up the cascades.
     pub fn update(
         &mut self,
         timer: &mut dyn StageTimer,
@@ -208,7 +215,8 @@ impl Shadows {
                     .map(|cached| (cached.generation, *index)),
             );
         }
-        // While the camera moves, pages arrive in most frames. So a frame refreshes only the oldest stale cascade.
+        // While the camera moves, pages arrive in most frames. To limit the cost, a frame refreshes only the oldest
+        // stale cascade.
         if let Some((_, oldest)) = stale.iter().min() {
             map.cache[*oldest as usize] = None;
         }

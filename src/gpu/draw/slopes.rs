@@ -1,7 +1,8 @@
-//! Fills the terrain's slope pages. `shaders/draw/page_coding.wgsl` says what they hold.
+//! Fills the terrain's slope pages. `shaders/draw/page_coding.wgsl` describes their contents.
 //!
-//! They are part of the page pool, and shared by all views. Once one view has needed them, each fills them after the
-//! pages that it uploads. Another view's frame that is prepared but not yet submitted will find those pages too.
+//! Slope pages are part of the page pool, and all the views of a terrain share them. Once any view has needed them,
+//! every view fills the slope pages of the pages that it uploads. This is necessary because another view's frame that
+//! is prepared but not yet submitted will read those pages too.
 
 use std::ops::RangeInclusive;
 
@@ -14,19 +15,20 @@ use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
 use crate::gpu::util::{layouts, shaders, uploads};
 use crate::{Coloring, GpuTerrain, Result, Settings};
 
-/// The exaggerations for which the 8 bits of a slope page are fine enough.
+/// The range of exaggerations for which the 8 bits of a slope page are precise enough.
 const EXAGGERATIONS: RangeInclusive<f32> = 0.4..=2.0;
 
-/// Whether slope pages are precise enough for a look. Contours and the colours of slopes would show their steps.
+/// Returns whether slope pages are precise enough for these settings. Contours and colouring by slope would show the
+/// rounding to 8 bits.
 pub(super) fn suffice_for(settings: &Settings) -> bool {
     let look = &settings.look;
     EXAGGERATIONS.contains(&settings.exaggeration) && look.contours.is_none() && look.coloring != Coloring::Slope
 }
 
-/// The pipeline and the buffers for one terrain.
+/// The render pipeline that fills the slope pages of one terrain, and its inputs.
 struct Writer {
     pipeline: wgpu::RenderPipeline,
-    /// The slots that a pass fills.
+    /// The list of the slots whose slope pages the next pass fills.
     slots: wgpu::Buffer,
     group: wgpu::BindGroup,
 }
@@ -57,12 +59,13 @@ impl Writer {
     }
 }
 
-/// It compiles nothing until a view needs them.
+/// One view's means of filling the terrain's slope pages. Nothing is compiled until some view needs slope pages.
 #[derive(Default)]
 pub(super) struct SlopePages(Background<Writer>);
 
 impl SlopePages {
-    /// Starts to compile the pass if [`update`](Self::update) would run it. Returns whether that need not wait.
+    /// Starts to compile the pipeline in the background, if [`update`](Self::update) would run it. Returns whether
+    /// `update` can now run without waiting for the compiler.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_needed: bool) -> bool {
         let atlas =
             terrain.bindings.slopes.as_ref().filter(|_| is_needed || terrain.pool().slopes_generation.is_some());
@@ -75,9 +78,11 @@ impl SlopePages {
             .start(&terrain.device, || work_on(terrain, "compute slopes", move |terrain| Writer::new(terrain, &atlas)))
     }
 
-    /// Computes the slopes of the pages that have none yet, if this frame or an earlier one of any view needs them.
+    /// Computes the slope pages that are missing for resident pages. Does nothing unless this frame needs slope pages
+    /// (`is_needed`), or an earlier frame of any view did.
     pub fn update(&mut self, timer: &mut dyn StageTimer, terrain: &GpuTerrain, is_needed: bool) -> Result<()> {
-        // The pool stays locked until the submission, so that no other view evicts one of these pages before it.
+        // The pool stays locked until the pass is submitted, so that no other view can evict one of these pages in the
+        // meantime.
         let mut pool = terrain.pool();
         let Some(generation) = pool.slopes_generation.or(is_needed.then_some(0)) else { return Ok(()) };
         let slots = pool.slots_filled_since(generation);

@@ -1,4 +1,5 @@
-//! The uniforms of a frame's draws. `vertex.wgsl` and `uniforms.wgsl` in `shaders/draw` describe the fields.
+//! Computes the uniforms that the draws of a frame share. `vertex.wgsl` and `uniforms.wgsl` in `shaders/draw` describe
+//! the fields.
 
 use glam::{DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
@@ -40,7 +41,7 @@ impl CameraUniforms {
     }
 }
 
-/// The haze's visibility grows with the terrain's size, up to this.
+/// The upper limit of the visibility through haze. Below this limit, the visibility grows with the terrain's size.
 const MAX_VISIBILITY_METERS: f64 = 100e3;
 
 shared_struct! {
@@ -51,7 +52,7 @@ shared_struct! {
 }
 
 impl AtlasShape {
-    /// That of an atlas whose pages have `side` texels.
+    /// Returns the shape of an atlas whose pages are `side` texels wide. A missing atlas counts as one page.
     fn of(atlas: Option<&wgpu::TextureView>, side: u32) -> Self {
         let size = atlas.map_or(UVec2::splat(side), |view| UVec2::new(view.texture().width(), view.texture().height()));
         let pages = (size / side).as_vec2();
@@ -129,7 +130,8 @@ shared_struct! {
 }
 
 impl DrawUniforms {
-    /// `horizon_pages` is their atlas, if the frame has ambient occlusion.
+    /// Computes the uniforms of a frame. `horizon_pages` is the atlas of the horizon pages if the frame has ambient
+    /// occlusion, and `imagery` is the pager of the draped texture if the frame shows one.
     pub fn new(
         terrain: &GpuTerrain,
         camera: &Camera,

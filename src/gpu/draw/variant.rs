@@ -1,4 +1,4 @@
-//! The parts of a frame, and the flags that decide the shader of each.
+//! Describes how a frame is drawn: which draw calls it has, and which flags select the shader of each.
 
 use wgpu::TextureFormat;
 
@@ -9,51 +9,51 @@ use crate::{Camera, Coloring, GpuTerrain, Settings, Target};
 /// One draw call of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Part {
-    /// The strip in the depth prepass.
+    /// The strip, drawn into the depth prepass.
     Depth,
-    /// The ground and the water, from the prepass.
+    /// The ground and the water, shaded from the depths of the prepass.
     Deferred,
-    /// With MSAA, the pixels that those cover only in part.
+    /// With MSAA, the pixels that the ground and the water cover only in part.
     PartialPixels,
-    /// The strip with forward shading.
+    /// The strip, drawn with forward shading.
     Ground,
-    /// A side of the base: east or west (axis 0), or north or south (1). It is drawn from the list of border triangles,
-    /// or else from the whole strip.
+    /// A side of the base: the east or west side (axis 0), or the north or south side (axis 1). It is drawn from the
+    /// list of border triangles if `is_listed`, and otherwise from the whole strip.
     Base {
         axis: u32,
         is_listed: bool,
     },
-    /// The water's plane with forward shading.
+    /// The water's plane, drawn with forward shading.
     Water,
-    /// The water's cross-section at such a side.
+    /// The water's cross-section at a side of the base. The number is the side's axis, as in `Base`.
     WaterSide(u32),
-    /// The Hilbert curve between triangles that do not touch.
+    /// The pieces of the Hilbert curve that join triangles which do not touch.
     CurveConnectors,
     Frustum,
     Sky,
 }
 
 impl Part {
-    /// Whether it shades the ground, and so runs the material.
+    /// Returns whether this draw shades the ground, and so runs the material.
     pub fn has_material(self) -> bool {
         matches!(self, Self::Deferred | Self::PartialPixels | Self::Ground | Self::Water)
     }
 }
 
-/// How a frame is drawn, besides its [`Variant`].
+/// The choice of passes and draw calls for a frame. The flags of their shaders are in the frame's [`Variant`].
 #[derive(Clone, Copy)]
 pub(super) struct FrameLayout {
     pub is_deferred: bool,
-    /// Whether the camera sees a side of the base: the east or west one, and the north or south one.
+    /// Whether the camera sees the east or west side of the base, and whether it sees the north or south side.
     pub sides: [bool; 2],
-    /// Whether the base is drawn from the list of border triangles.
+    /// Whether the base is drawn from the list of border triangles, and not from the whole strip.
     pub is_base_listed: bool,
-    /// Whether it draws the probe of the host's viewport now and then.
+    /// Whether the frame takes part in measuring the host's viewport, which `viewport.rs` does every few frames.
     pub probes_viewport: bool,
 }
 
 impl FrameLayout {
-    /// The frame's draws, in their order.
+    /// Returns the frame's draw calls, in the order in which they are recorded.
     pub fn parts(self, variant: Variant, has_sky: bool) -> Vec<Part> {
         let Self { is_deferred, sides: [east_or_west, north_or_south], is_base_listed: is_listed, .. } = self;
         let wanted = [
@@ -78,16 +78,17 @@ impl FrameLayout {
     }
 }
 
-/// All that decides a frame's pipelines.
+/// The flags and target formats that decide which pipelines a frame uses. Each combination is compiled separately.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
     terrain_flags: [(&'static str, bool); 2],
     pub target: Target,
     pub reversed_depth: bool,
+    /// Whether the camera mirrors the picture, which reverses the winding of the triangles.
     pub mirrored: bool,
     /// Whether the prepass culls back faces.
     pub culled: bool,
-    /// Whether deferred shading reads the slope pages, and not the heights.
+    /// Whether deferred shading reads gradients from the slope pages, instead of computing them from the heights.
     pub slope_pages: bool,
     pub morph: bool,
     pub coloring: Coloring,
@@ -103,7 +104,7 @@ pub(super) struct Variant {
 }
 
 impl Variant {
-    /// A hillshade and nothing else.
+    /// Returns the variant for a plain hillshade, with every optional feature off.
     pub fn hillshade(terrain_flags: [(&'static str, bool); 2], target: Target) -> Self {
         Self {
             terrain_flags,
@@ -126,8 +127,8 @@ impl Variant {
         }
     }
 
-    /// `coloring` is the look's, or the fallback if that is a texture and none is set.
-    /// It culls no back faces, which is right for any camera.
+    /// Returns the variant for a frame, without back-face culling, which is correct for any camera. `coloring` is the
+    /// look's colouring, or the fallback if the look asks for a texture and there is none.
     pub fn new(
         terrain: &GpuTerrain,
         is_morphed: bool,
@@ -163,21 +164,25 @@ impl Variant {
         Self { culled, ..self }
     }
 
-    /// Whether the vertex shader reads the index buffer itself, so that a pixel knows its triangle.
+    /// Returns whether the vertex shader reads the index buffer itself, so that each pixel knows which triangle it
+    /// belongs to.
     pub fn uses_vertex_pulling(&self) -> bool {
         self.wireframe || self.curve || self.coloring == Coloring::Level
     }
 
-    /// Whether the ground can be shaded from its depths alone. The heat map measures the mesh itself, so it cannot.
+    /// Returns whether the ground can be shaded from its depths alone. That is not possible with vertex pulling, or for
+    /// the heat map, which measures the mesh itself.
     pub fn can_defer(&self) -> bool {
         let is_heat_map = matches!(self.coloring, Coloring::Error | Coloring::VerticalError);
         !self.uses_vertex_pulling() && !is_heat_map && [1, 4].contains(&self.target.sample_count)
     }
 
-    /// Without the flags that a part does not read, so that changing them compiles nothing for it.
+    /// Returns this variant without the flags that `part` does not read, so that changing those flags does not
+    /// recompile the part.
     pub fn for_part(self, part: Part) -> Self {
         let Self { reversed_depth, mirrored, culled, morph, haze, base, frozen, .. } = self;
-        // Vertex pulling has a bind group layout of its own, which all parts must share. `wireframe` stands for it.
+        // Vertex pulling changes the layout of bind group 1, which all parts must share. `wireframe` stands for vertex
+        // pulling here.
         let minimal = Self {
             reversed_depth,
             wireframe: self.uses_vertex_pulling(),
@@ -195,9 +200,11 @@ impl Variant {
         }
     }
 
+    /// Returns the complete WGSL source of a part's shader, with the material appended if the part needs one.
     pub fn source(&self, part: Part, material: Option<&Material>) -> String {
         use Coloring::{Error, Height, Level, Slope, Texture, VerticalError};
-        // The water's plane shows land where the heights have it. But a material that discards would cut holes in it.
+        // The water's plane normally runs the material too, to show land where the heights are above the water. But a
+        // material that discards would cut holes in the plane, so the plane then shows only water.
         let is_all_water = part == Part::Water && material.is_some_and(|material| material.discards);
         let flags = [
             ("ALL_WATER", is_all_water),
@@ -245,14 +252,15 @@ impl Variant {
     }
 }
 
-/// Whether a target holds sRGB values that it does not encode by itself. Floats hold linear light.
+/// Returns whether the shader must encode its output as sRGB, because the target holds sRGB values but does not encode
+/// them itself. Float formats hold linear light.
 fn needs_srgb_encoding(format: TextureFormat) -> bool {
     use TextureFormat::{R16Float, R32Float, Rg11b10Ufloat, Rg16Float, Rg32Float, Rgba16Float, Rgba32Float};
     !format.is_srgb()
         && !matches!(format, R16Float | R32Float | Rg11b10Ufloat | Rg16Float | Rg32Float | Rgba16Float | Rgba32Float)
 }
 
-/// The shaders of all draws, with each flag on in some and off in others.
+/// Returns the sources of all the shaders in `shaders/draw`, with each flag on in some of them and off in others.
 #[cfg(test)]
 pub(crate) fn every_variant() -> Vec<String> {
     use Coloring::{Error, Height, Hillshade, Level, Slope, Texture, VerticalError};

@@ -1,9 +1,11 @@
-//! Finds out whether the host's viewport fits deferred shading.
+//! Checks whether the viewport of the host's render pass is suitable for deferred shading.
 //!
-//! The depth prepass has the camera's size, as wgpu does not tell the viewport of the host's render pass. In a viewport
-//! of another size, silhouettes would have the camera's resolution. And a shader that writes depth bypasses the
-//! viewport's depth range. So `shaders/draw/viewport_probe.wgsl` measures both. They are read back a few frames later,
-//! and frames have forward shading for as long as they do not fit.
+//! The depth prepass has the camera's size, because wgpu does not report the viewport of a render pass. Two things can
+//! go wrong. In a viewport of another size, silhouettes would have the camera's resolution. And a shader that writes
+//! depth bypasses the viewport's depth range.
+//!
+//! `shaders/draw/viewport_probe.wgsl` therefore measures the viewport's size and depth range. The result is read back a
+//! few frames later, and frames use forward shading for as long as the viewport does not match.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,15 +15,17 @@ use crate::gpu::util::background::Background;
 use crate::gpu::util::{layouts, readback, shaders};
 use crate::{Result, Target};
 
-/// The first readback for a size of camera is in its second frame.
+/// The number of frames from one measurement of the viewport to the next. After the camera's size changes, the first
+/// frame draws the probe and the second reads it back.
 const FRAMES_PER_READBACK: u64 = 8;
-/// The size of `MeasuredViewport` in the shader.
+/// The size of `MeasuredViewport` in `viewport_probe.wgsl`.
 const MEASURED_BYTES: u64 = 16;
-/// In pixels. The measurement is good to about one.
+/// The largest difference, in pixels, between the measured size and the camera's size that still counts as a match. The
+/// measurement is accurate to about one pixel.
 const MAX_SIZE_ERROR: f32 = 2.0;
 const MAX_DEPTH_OFFSET: f32 = 1e-3;
 
-/// The draw that measures the viewport.
+/// The draw call that measures the host's viewport, and the buffer that receives the result.
 #[derive(Clone)]
 pub(super) struct ViewportProbe {
     pipeline: wgpu::RenderPipeline,
@@ -57,7 +61,7 @@ impl ViewportProbe {
         Self { pipeline, group: layouts::group(device, label, &layout, &[measured.as_entire_binding()]), measured }
     }
 
-    /// It sets bind group 0.
+    /// Records the probe's draw call, which replaces the pass's pipeline and bind group 0.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &self.group, &[]);
@@ -65,30 +69,31 @@ impl ViewportProbe {
     }
 }
 
-/// Watches the viewport of one renderer's host.
+/// Measures the host's viewport every few frames, and remembers whether it matched the camera.
 #[derive(Default)]
 pub(super) struct ViewportCheck {
     probe: Background<ViewportProbe>,
     camera_size: [u32; 2],
-    /// The frames so far with a camera of that size.
+    /// The number of frames since the camera's size last changed.
     frames: u64,
     has_mismatch: Arc<AtomicBool>,
 }
 
 impl ViewportCheck {
-    /// Whether the viewport did not fit when it was last measured. That holds for a new size of camera too, until it
-    /// has been measured for that.
+    /// Returns whether the viewport failed to match the camera when it was last measured. After the camera's size
+    /// changes, the old answer stands until the next measurement arrives.
     pub fn has_mismatch(&self) -> bool {
         self.has_mismatch.load(Ordering::Relaxed)
     }
 
-    /// Starts to compile the probe, and returns whether that has ended.
+    /// Starts to compile the probe in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, device: &wgpu::Device, target: Target) -> bool {
         let owned = device.clone();
         self.probe.start(device, || ("measure the viewport".into(), move || ViewportProbe::new(&owned, target)))
     }
 
-    /// Call it for each frame. It returns the probe if this frame is to draw it, and reads it back in the next.
+    /// Advances the check by one frame. Returns the probe if this frame must draw it. In the frame after that, it
+    /// records the readback of the measurement.
     pub fn prepare(
         &mut self,
         device: &wgpu::Device,
@@ -118,7 +123,7 @@ impl ViewportCheck {
 }
 
 fn record_measurement(has_mismatch: &AtomicBool, camera_size: [u32; 2], [width, height, depth_offset, _]: [f32; 4]) {
-    // The frame was not drawn, or the host's scissor rectangle left the probe out.
+    // Nothing was measured, because the frame was not drawn or the host's scissor rectangle excluded the probe.
     if width == 0.0 {
         return;
     }
