@@ -1,15 +1,18 @@
-// Ambient occlusion: how much of the sky's light the surrounding ground lets through. Flags: AMBIENT_OCCLUSION.
+// Computes ambient occlusion from the horizon pages: the share of the sky's light that the surrounding ground does not
+// block.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag AMBIENT_OCCLUSION, and the constant HORIZON_SIDE.
 
 #import draw/mip
 
 #if AMBIENT_OCCLUSION
 @group(1) @binding(9) var horizon_pages: texture_2d<f32>;
 
-// The share of the sky's light that reaches the ground, from 0 to 1.
+// Returns the share of the sky's light that reaches the ground at a location, from 0 to 1.
 fn sky_visibility(at: Location) -> f32 {
     let codes = sample_atlas(horizon_pages, uniforms.horizon_atlas, 0.5 / f32(HORIZON_SIDE), at);
     let slopes = decode_horizons(codes) * camera.exaggeration;
-    // The share of a slice of the sky that is above a horizon is 1 minus the sine of its elevation.
+    // In each direction, the share of the sky that is above the horizon is 1 minus the sine of the horizon's elevation.
     return dot(1.0 - slopes * inverseSqrt(1.0 + slopes * slopes), uniforms.sky_weights);
 }
 #else

@@ -1,13 +1,16 @@
-// The atmosphere: the colour of the sky, and the haze between the eye and the ground. Flags: HAZE.
-// Each `ray` is a unit vector away from the camera.
+// Computes the colour of the sky, and the haze between the eye and the ground. In this file, a `ray` is a unit vector
+// that points away from the camera.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag HAZE.
 
 #import draw/uniforms
 
 const ZENITH = vec3f(0.07, 0.2, 0.56);
-const HORIZON = vec3f(0.6, 0.71, 0.85);
+const LOW_SKY = vec3f(0.6, 0.71, 0.85);
 const NADIR = vec3f(0.075, 0.11, 0.18);
 
-// Sunlight that the atmosphere scatters forward. The lower the sun, the redder it is.
+// Returns the glow around the sun, which is sunlight that the atmosphere scatters forward. The lower the sun, the
+// redder the glow.
 fn sun_glow(ray: vec3f) -> vec3f {
     let toward_sun = 0.5 + 0.5 * dot(ray, uniforms.sun_direction);
     let squared = toward_sun * toward_sun;
@@ -15,30 +18,31 @@ fn sun_glow(ray: vec3f) -> vec3f {
     return tint * squared * squared * squared;
 }
 
-// `pole` is the colour of the zenith or the nadir, and `near_horizon` is from 0 there to 1.
-fn sky_gradient(ray: vec3f, pole: vec3f, near_horizon: f32) -> vec3f {
-    return mix(pole, HORIZON, near_horizon) + sun_glow(ray) * (0.25 + 0.75 * near_horizon);
+// Returns the sky's colour along a ray, as a blend between `pole`, the colour of the zenith or the nadir, and the
+// colour of the low sky. `low_sky_share` is 0 at the pole, and 1 for a level ray.
+fn sky_gradient(ray: vec3f, pole: vec3f, low_sky_share: f32) -> vec3f {
+    return mix(pole, LOW_SKY, low_sky_share) + sun_glow(ray) * (0.25 + 0.75 * low_sky_share);
 }
 
-// Below the horizon, the sky is a backdrop that darkens downward.
+// Returns the sky's colour along a ray. Below the horizontal, the sky is a backdrop that darkens downward.
 fn sky_color(ray: vec3f) -> vec3f {
     let is_up = ray.z > 0.0;
-    let near_horizon = exp2(select(5.0 * ray.z * sqrt(abs(ray.z)), -5.5 * ray.z, is_up));
-    return sky_gradient(ray, select(NADIR, ZENITH, is_up), near_horizon);
+    let low_sky_share = exp2(select(5.0 * ray.z * sqrt(abs(ray.z)), -5.5 * ray.z, is_up));
+    return sky_gradient(ray, select(NADIR, ZENITH, is_up), low_sky_share);
 }
 
-// Exponential height fog over the `color` of a point.
+// Returns the `color` of a point as it is seen through the haze, which is exponential height fog.
 fn apply_haze(color: vec3f, point: vec3f, ray: vec3f) -> vec3f {
     if !HAZE {
         return color;
     }
-    // The density falls exponentially with height, and is integrated between the altitudes of the ray's two ends.
+    // The density falls exponentially with height. Integrate it between the altitudes of the ray's two ends.
     let distance = max(dot(point, ray), 0.0);
     let above_floor = max(vec2f(point.z, point.z - distance * ray.z) - uniforms.haze_floor, vec2f(0.0));
     let altitudes = above_floor / uniforms.haze_scale_height;
     let lowest = min(altitudes[0], altitudes[1]);
     let climb = max(abs(altitudes[1] - altitudes[0]), 1e-2);
     let optical_depth = uniforms.haze_density * distance * exp(-lowest) * (1.0 - exp(-climb)) / climb;
-    // Blue scatters most, so the distance turns blue before it turns pale.
-    return mix(HORIZON + sun_glow(ray), color, exp(-optical_depth * vec3f(0.72, 0.92, 1.25)));
+    // Blue light scatters most, so distant ground turns blue before it turns pale.
+    return mix(LOW_SKY + sun_glow(ray), color, exp(-optical_depth * vec3f(0.72, 0.92, 1.25)));
 }

@@ -1,11 +1,14 @@
-// Draws one side of the base: the block of which the terrain is the top. Flags: EAST_OR_WEST.
+// Draws one side of the base, which is the block of which the terrain is the top.
 //
-// It draws the triangles that touch this border, with every vertex that is not on it moved to the bottom edge of the
-// side. So the side meets the ground exactly, whatever the mesh. `border_triangles.wgsl` finds those triangles.
+// The side is made from the mesh's own triangles that touch the border, which `border_triangles.wgsl` lists. Every
+// vertex that is not on the border is moved to the bottom edge of the side. The side therefore meets the ground
+// exactly, whatever the mesh.
 //
 //      a───b───c         a───b───c
-//       \ / \ /    ─►    │╲ ╱ ╲ ╱│     Any other triangle would become degenerate.
+//       \ / \ /    ─►    │╲ ╱ ╲ ╱│     A triangle that does not touch the border becomes degenerate.
 //        d───e           └─d───e─┘
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag EAST_OR_WEST.
 
 #import draw/shade
 
@@ -14,7 +17,7 @@ struct Varyings {
     @location(0) @interpolate(perspective, centroid) point: vec3f,
 }
 
-// The coordinate that is constant along the side: the column (0) or the row (1).
+// The index of the grid coordinate that is constant along this side: 0 for the column, or 1 for the row.
 const AXIS = u32(!EAST_OR_WEST);
 const SOIL = vec3f(0.115, 0.09, 0.075);
 

@@ -1,4 +1,7 @@
-// Lists the strip's triangles that touch a border which faces the camera. `base.wgsl` draws the base's sides from them.
+// Lists the triangles of the strip that touch a border of the terrain which faces the camera. `base.wgsl` draws the
+// sides of the base from this list.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the constant BORDER_WORKGROUP.
 
 #import draw/vertex
 
@@ -11,19 +14,19 @@ struct DrawArguments {
     first_instance: u32,
 }
 
-// The first two of the list's `DrawArguments`. The others stay 0.
+// The first two fields of the `DrawArguments` with which the list is drawn. The other fields stay 0.
 struct ListArguments {
     index_count: atomic<u32>,
     instance_count: u32,
 }
 
 @group(1) @binding(2) var<storage> strip: array<u32>;
-// The draws of the strip: one, but for the baselines.
+// The draw calls of the strip. There is only one, except for the baseline methods of the benchmarks.
 @group(1) @binding(3) var<storage> draws: array<DrawArguments>;
 @group(1) @binding(4) var<storage, read_write> list_arguments: ListArguments;
 @group(1) @binding(5) var<storage, read_write> list: array<u32>;
 
-// A vertex of the strip.
+// A corner of a triangle: its index in the strip's index buffer, and the column and row of its sample.
 struct Corner {
     index: u32,
     sample: vec2u,
@@ -46,7 +49,8 @@ fn append_if_on_border(a: Corner, b: Corner, c: Corner) {
     }
 }
 
-// The threads along x share the triangles of a draw, and each takes a run of them.
+// The threads along x share the triangles of one draw call, and each thread takes a consecutive run of them. The y and
+// z of a thread select the draw call.
 @compute @workgroup_size(BORDER_WORKGROUP)
 fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
     let number = thread.z * workgroups.y + thread.y;

@@ -1,4 +1,7 @@
-// The ground's albedo: its own colour, before any lighting. Flags: BY_HEIGHT, BY_SLOPE, TEXTURED.
+// Computes the ground's albedo, which is its own colour before any lighting.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flags BY_HEIGHT, BY_SLOPE and TEXTURED, and the constants RAMP_COLUMNS and
+// RAMP_TEXELS.
 
 #import draw/heightmap
 #import draw/imagery
@@ -6,7 +9,7 @@
 const GRAY = vec3f(0.56);
 const ROCK = vec3f(0.27, 0.2, 0.155);
 
-// From 1 at the shore towards 0 in deep water. `depth` is in units of `water_clarity`.
+// Returns how shallow water looks, from 1 at the shore towards 0 in deep water. `depth` is in units of `water_clarity`.
 fn shallowness(depth: f32) -> f32 {
     return exp(-1.6 * depth);
 }
@@ -15,29 +18,30 @@ fn water_color(shallowness: f32) -> vec3f {
     return mix(vec3f(0.008, 0.05, 0.13), vec3f(0.06, 0.22, 0.27), shallowness);
 }
 
-// `value` is in the legend's unit.
+// Returns the colour that the legend's ramp has for `value`, which is in the legend's unit.
 fn ramp_color(value: f32) -> vec3f {
-    // Neighbouring texels differ by less than a step of 8 bits, so there is nothing to filter.
+    // Neighbouring texels of the ramp differ by less than one quantum of 8 bits, so the lookup needs no filtering.
     let u = value * uniforms.ramp_scale + uniforms.ramp_offset;
     let texel = u32(i32(clamp(u * f32(RAMP_TEXELS), 0.0, f32(RAMP_TEXELS - 1u))));
     return textureLoad(color_atlas, vec2u(texel % RAMP_COLUMNS, texel / RAMP_COLUMNS), 0).rgb;
 }
 
-// The texture coordinates of a draped image, whose edges lie half a cell outside the outer samples.
+// Returns the texture coordinates of a grid point in an image that covers the terrain. The image's edges lie half a
+// cell outside the outermost samples.
 fn uv_of(grid_point: GridPoint) -> vec2f {
     return (vec2f(grid_point.cell) + grid_point.fraction + 0.5) / vec2f(terrain.last + 1u);
 }
 
-// `derivatives` are the metres east and north per pixel, across and down, and `pixel_size` is a pixel's width in
-// metres.
-fn albedo(grid_point: GridPoint, ground: HeightSample, derivatives: mat2x2f, pixel_size: f32) -> vec3f {
+// Returns the ground's albedo at a grid point. `steps` are the metres east and north from this pixel to the next one
+// across and the next one down, and `pixel_size` is a pixel's width in metres.
+fn albedo(grid_point: GridPoint, ground: HeightSample, steps: mat2x2f, pixel_size: f32) -> vec3f {
     var color = GRAY;
     if BY_SLOPE {
         color = ramp_color(degrees(atan(length(ground.gradient))));
     }
     if BY_HEIGHT {
         color = ramp_color(ground.height);
-        // Cliffs are bare rock. The sea floor, which is the only blue of the ramp, keeps its colour.
+        // Cliffs are coloured as bare rock, except on the sea floor, which is recognised as the only blue in the ramp.
         let cliff = smoothstep(0.45, 1.3, length(ground.gradient) * min(camera.exaggeration, 1.0));
         let bare = cliff * f32(color.b < 1.1 * color.g);
         color = mix(color, ROCK, 0.55 * bare);
@@ -46,8 +50,8 @@ fn albedo(grid_point: GridPoint, ground: HeightSample, derivatives: mat2x2f, pix
         color = mix(color, water_color(0.45), is_sea * uniforms.has_sea);
     }
     if TEXTURED {
-        let texel = sample_imagery(grid_point, derivatives, pixel_size);
-        color = texel.rgb + (1.0 - texel.a) * color;
+        let draped = sample_imagery(grid_point, steps, pixel_size);
+        color = draped.rgb + (1.0 - draped.a) * color;
     }
     return color;
 }

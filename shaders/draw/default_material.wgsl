@@ -1,4 +1,4 @@
-// The material that is used if the host has set none.
+// Defines the material that is used if the host has set none: the look's colour times its light, with tone mapping.
 
 fn user_material(surface: Surface) -> vec3f {
     return tone_map(surface.color * surface.light);

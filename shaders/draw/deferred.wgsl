@@ -1,13 +1,17 @@
-// Deferred shading: shades each pixel of the ground and of the water once, from the depths that `depth.wgsl` left.
-// Flags: CULLED, MULTISAMPLED, PER_SAMPLE, SLOPE_PAGES.
+// Shades each pixel of the ground and of the water once, from the depths that the prepass in `depth.wgsl` wrote. This
+// is deferred shading.
 //
-// The mesh's triangles are a few pixels large, and a GPU shades whole blocks of 2 × 2 pixels for each of them, hidden
-// or not. So forward shading (`ground.wgsl`) runs several times for each pixel. Here a depth is all that is needed of
-// the mesh, as everything else comes from the heights.
+// The mesh's triangles are only a few pixels large, and a GPU shades whole blocks of 2 × 2 pixels for each triangle,
+// even one that is later hidden. Forward shading (`ground.wgsl`) therefore runs several times for each pixel. Deferred
+// shading needs only a depth from the mesh, because everything else comes from the heights.
 //
-// With MSAA, a pixel has four depths. It is shaded once at their mean, or twice if they lie far apart, as at a ridge:
-// once for the near samples, and once for the far ones. A pixel with samples that hit nothing is left out, and a
-// second draw with PER_SAMPLE shades each of its others. See `src/gpu/draw/partial_pixels.rs`.
+// With MSAA, a pixel has four depths. It is shaded once, at their mean. If the depths lie far apart, such as at a
+// ridge, it is shaded twice: once for the near samples, and once for the far ones. A partial pixel, in which some
+// samples hit nothing, is skipped, and a second draw with PER_SAMPLE shades each of its covered samples.
+// `src/gpu/draw/partial_pixels.rs` explains why.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flags CULLED, MULTISAMPLED, PER_SAMPLE and SLOPE_PAGES, and the constant
+// PARTIAL_PIXELS_TILE.
 
 #import draw/depth_samples
 #import draw/shade
@@ -21,7 +25,8 @@ const PREPASS_GROUP = 3u;
 @group(3) @binding(2) var undersides: texture_2d<f32>;
 #endif
 
-// A pixel is shaded twice if its samples are further apart than this many times its width.
+// A pixel is shaded twice if the distance between its nearest and its farthest sample is more than this many pixel
+// widths.
 const MAX_SAMPLE_SPREAD = 5.0;
 
 fn unproject(ndc: vec2f, depth: f32) -> vec3f {
@@ -29,7 +34,8 @@ fn unproject(ndc: vec2f, depth: f32) -> vec3f {
     return homogeneous.xyz / homogeneous.w;
 }
 
-// The samples that are shaded with the nearest one.
+// Returns which samples of a pixel are shaded together with the nearest one. That is all of them, unless they lie far
+// apart.
 fn near_samples(samples: Samples, ndc: vec2f) -> vec4<bool> {
     let nearest = max(max(samples.depths.x, samples.depths.y), max(samples.depths.z, samples.depths.w));
     let farthest = min(min(samples.depths.x, samples.depths.y), min(samples.depths.z, samples.depths.w));
@@ -46,19 +52,20 @@ fn mean(values: vec4f, group: vec4<bool>) -> f32 {
     return select(values.x, dot(vec4f(group), values) / count(group), MULTISAMPLED);
 }
 
-// The index of a group's first sample.
+// Returns the index of the first sample in a group.
 fn first_sample(group: vec4<bool>) -> u32 {
     return firstTrailingBit(dot(vec4u(group), vec4u(1u, 2u, 4u, 8u))) % 4u;
 }
 
-// The colour of a group of samples. Depth is linear in NDC on a plane, so their mean lies on it.
-fn shade_samples(samples: Samples, group: vec4<bool>, texel: vec2i, ndc_per_pixel: vec2f) -> vec3f {
+// Shades a group of a pixel's samples once, at their mean position, and returns the colour. On a plane, depth is linear
+// in NDC, so the mean of points on the plane also lies on it.
+fn shade_samples(samples: Samples, group: vec4<bool>, pixel: vec2i, ndc_per_pixel: vec2f) -> vec3f {
     let ndc = vec2f(mean(samples.ndc_x, group), mean(samples.ndc_y, group));
     let is_on_water = any(group & samples.are_on_water);
     var is_top = true;
     if !CULLED {
         let first = select(0u, first_sample(group), MULTISAMPLED);
-        is_top = is_on_water || textureLoad(undersides, texel, first).x == 0.0;
+        is_top = is_on_water || textureLoad(undersides, pixel, first).x == 0.0;
     }
     let fragment = Fragment(unproject(ndc, mean(samples.depths, group)), ndc_per_pixel, is_top, is_on_water);
     let at = locate(fragment.point);
@@ -71,7 +78,8 @@ fn shade_samples(samples: Samples, group: vec4<bool>, texel: vec2i, ndc_per_pixe
     return shade(fragment, at, ground, vec4f(0.0));
 }
 
-// A depth as the host's depth buffer has it. Far ground must not round to the value that that is cleared to.
+// Converts a reversed depth of the prepass to the convention of the host's depth buffer. The result is clamped, so that
+// far ground does not round to the value that the buffer is cleared to.
 fn host_depth(depth: f32) -> f32 {
     return select(depth, min(1.0 - depth, 0.9999999), uniforms.far_depth == 1.0);
 }
@@ -81,8 +89,9 @@ struct Varyings {
     @location(0) ndc: vec2f,
 }
 
-// The viewport may lie anywhere in the host's target, so the pixel's own position says nothing.
-fn texel_under(in: Varyings) -> vec2i {
+// Returns the pixel of the prepass that lies under a fragment. It is found from the NDC and not from the fragment's
+// position, because the viewport may lie anywhere in the host's target.
+fn prepass_pixel_under(in: Varyings) -> vec2i {
     return min(vec2i((vec2f(0.5, -0.5) * in.ndc + 0.5) * vec2f(deferred.size)), deferred.size - 1);
 }
 
@@ -92,7 +101,7 @@ struct FragmentOutput {
 }
 
 #if PER_SAMPLE
-// `SilhouetteList` in `partial_pixels.wgsl`.
+// A read-only view of the `PartialPixelList` that `partial_pixels.wgsl` fills.
 struct ListedTiles {
     draw_arguments: array<u32, 4>,
     tiles: array<u32>,
@@ -112,12 +121,12 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
 @fragment
 fn fragment(in: Varyings, @builtin(sample_index) sample: u32) -> FragmentOutput {
     let ndc_per_pixel = vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y));
-    let samples = load_samples(texel_under(in));
+    let samples = load_samples(prepass_pixel_under(in));
     let own = vec4u(0u, 1u, 2u, 3u) == vec4u(sample);
     if all(coverage_of(samples)) || !any(coverage_of(samples) & own) {
         discard;
     }
-    let color = shade_samples(samples, own, texel_under(in), ndc_per_pixel);
+    let color = shade_samples(samples, own, prepass_pixel_under(in), ndc_per_pixel);
     return FragmentOutput(encode_output(color), host_depth(mean(samples.depths, own)));
 }
 #else
@@ -130,14 +139,15 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
 
 @fragment
 fn fragment(in: Varyings) -> FragmentOutput {
-    let texel = texel_under(in);
+    let pixel = prepass_pixel_under(in);
     let ndc_per_pixel = vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y));
-    var samples = load_samples(texel);
+    var samples = load_samples(pixel);
     if !all(coverage_of(samples)) {
         discard;
     }
-    // If the viewport is larger than the prepass, the pixels of one texel still see different ground.
-    let from_center = in.ndc - ndc_at(vec2f(texel) + 0.5);
+    // If the viewport is larger than the prepass, several fragments share one pixel of the prepass. Shift the samples
+    // to this fragment, so that each fragment still shades its own ground.
+    let from_center = in.ndc - ndc_at(vec2f(pixel) + 0.5);
     samples.ndc_x += from_center.x;
     samples.ndc_y += from_center.y;
 
@@ -146,21 +156,22 @@ fn fragment(in: Varyings) -> FragmentOutput {
     if MULTISAMPLED {
         let near = near_samples(samples, in.ndc);
         let far = !near;
-        // A loop, so that the shading is compiled once, and a software device skips the second turn unless a pixel
-        // nearby needs it. Mesa 22 then runs that for the finished pixels too, so an empty group must add nothing.
+        // Shade the near group, and then the far group if there is one. With a loop, the shading is compiled only once,
+        // and a software device skips the second iteration unless a nearby pixel needs it. Mesa 22 then runs that
+        // iteration for the finished pixels too, so an empty group must add nothing.
         var group = near;
         loop {
-            let shaded = shade_samples(samples, group, texel, ndc_per_pixel);
+            let shaded = shade_samples(samples, group, pixel, ndc_per_pixel);
             color += select(vec3f(0.0), 0.25 * count(group) * shaded, any(group));
             group = far & !group & vec4(any(group));
             if !any(group) {
                 break;
             }
         }
-        // The pixel can write only one depth, which is that of most samples.
+        // The pixel can write only one depth, so it takes the depth of the group with more samples.
         depth = mean(samples.depths, select(near, far, count(far) > count(near)));
     } else {
-        color = shade_samples(samples, vec4(true), texel, ndc_per_pixel);
+        color = shade_samples(samples, vec4(true), pixel, ndc_per_pixel);
     }
     return FragmentOutput(encode_output(color), host_depth(depth));
 }

@@ -1,8 +1,10 @@
-// The depth prepass: draws the strip without shading it. `deferred.wgsl` then shades what is visible.
+// Draws the strip into a depth buffer without shading it. This is the depth prepass, after which `deferred.wgsl` shades
+// only what is visible.
 
 #import draw/vertex
 
-// In an indexed draw, `vertex_index` is the value in the index buffer.
+// Returns a vertex's position in clip space, with reversed depth. The draw is indexed, so `vertex_index` is the value
+// from the index buffer.
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
     let point = vec4f(point_of(fetch_vertex(index)), 1.0);
@@ -10,7 +12,8 @@ fn vertex(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
     return vec4f(clip.xy, dot(camera.to_reversed_z, point), clip.w);
 }
 
-// Marks the ground's underside. Where back faces are culled, the pass has no fragment shader.
+// Writes 1 where the ground's underside shows, and 0 elsewhere. If back faces are culled, the pipeline leaves this
+// shader out.
 @fragment
 fn fragment(@builtin(front_facing) is_top: bool) -> @location(0) vec4f {
     return vec4f(f32(!is_top));

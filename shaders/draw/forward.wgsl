@@ -1,8 +1,12 @@
-// What the draws with forward shading share: `ground.wgsl`, `ground_pulled.wgsl` and `water.wgsl`. Flags: WATER.
+// Provides the functions that the draws with forward shading share. Those draws are `ground.wgsl`, `ground_pulled.wgsl`
+// and `water.wgsl`.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag WATER.
 
 #import draw/shade
 
-// How NDC change from pixel to pixel, across and down. `clip_xyw` is clip space's x, y and w at the pixel's centre.
+// Returns the change in NDC from one pixel to the next, across and down. `clip_xyw` is the x, y and w of clip space at
+// the pixel's centre.
 fn ndc_per_pixel(clip_xyw: vec3f) -> vec2f {
     let ndc = clip_xyw.xy / clip_xyw.z;
     return vec2f(dpdx(ndc.x), dpdy(ndc.y));
@@ -13,12 +17,13 @@ fn shade_forward(fragment: Fragment, albedo_override: vec4f) -> vec3f {
     return shade(fragment, at, sample_heightmap(at), albedo_override);
 }
 
-// In real metres.
+// Returns a vertex's height above the water in real metres, or 0 if there is no water.
 fn height_above_water(vertex: StripVertex) -> f32 {
     return select(0.0, vertex.height - flood_level(), WATER);
 }
 
-// Where the water's plane covers the mesh, the mesh is discarded, so there is no z-fighting between the two.
+// Returns whether the water's plane covers a point of the mesh. Such points are discarded, so that there is no
+// z-fighting between the mesh and the plane.
 fn is_hidden_by_water(point: vec3f, above_water: f32) -> bool {
     return looks_down_on_water(view_ray_to(point)) && above_water <= 0.0;
 }

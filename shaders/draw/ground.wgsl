@@ -1,19 +1,22 @@
-// Draws the ground with forward shading, as an indexed triangle strip. It serves where `deferred.wgsl` cannot.
-// `ground_pulled.wgsl` replaces it if a pixel must know its triangle. Flags: WATER.
+// Draws the ground as an indexed triangle strip with forward shading, in frames that cannot use `deferred.wgsl`.
+// `ground_pulled.wgsl` replaces this shader if each pixel must know its triangle.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag WATER.
 
 #import draw/forward
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    // The point at the centroid of the pixel's covered samples, with a w of 1. Mesa 22 corrects centroid interpolation
-    // for perspective at the wrong position, and dividing by w undoes that.
+    // The point at the centroid of the pixel's covered samples, with a w of 1. Mesa 22 applies the perspective
+    // correction of centroid interpolation at the wrong position, and dividing by the interpolated w cancels that
+    // error.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
-    // Clip space's x, y and w.
+    // The x, y and w of the position in clip space.
     @location(1) clip_xyw: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
 }
 
-// In an indexed draw, `vertex_index` is the value in the index buffer.
+// The draw is indexed, so `vertex_index` is the value from the index buffer.
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let vertex = fetch_vertex(index);

@@ -1,28 +1,32 @@
 // Draws the ground with vertex pulling: the draw is not indexed, and the vertex shader reads the index buffer itself.
-// So a pixel knows its triangle: the edges, the level, and where the Hilbert curve enters and leaves.
-// Flags: BY_LEVEL, CURVE, WATER, WIREFRAME.
+// Each pixel therefore knows its triangle's edges, its level in the quadtree, and where the Hilbert curve enters and
+// leaves it.
 //
-// The fragment shader draws the wireframe and the curve from barycentric coordinates. So they need no optional feature
-// of the device, and there is no z-fighting with the ground.
+// The fragment shader draws the wireframe and the curve from barycentric coordinates. That needs no optional feature of
+// the device, and causes no z-fighting with the ground.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flags BY_LEVEL, CURVE, WATER and WIREFRAME.
 
 #import draw/forward
 #import draw/strip_triangles
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    // These three are as in `ground.wgsl`.
+    // `point`, `clip_xyw` and `above_water` have the same meaning as in `ground.wgsl`.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
     @location(1) clip_xyw: vec3f,
     @location(2) @interpolate(perspective, centroid) above_water: f32,
-    // Two of the three barycentric coordinates. Position p of the strip is corner p % 3 of all its triangles.
+    // Two of the three barycentric coordinates. The vertex at position p of the strip is corner p % 3 of all its
+    // triangles.
     @location(3) barycentrics: vec2f,
-    // The rest describe the triangle that starts at the vertex, as a flat varying comes from a triangle's first vertex.
-    // These are the barycentric coordinates at which the curve enters it and leaves it.
+    // The remaining fields describe the triangle that starts at this vertex, because a flat varying comes from a
+    // triangle's first vertex. `curve_entry` and `curve_exit` are the barycentric coordinates at which the curve enters
+    // and leaves the triangle.
     @location(4) @interpolate(flat) curve_entry: vec2f,
     @location(5) @interpolate(flat) curve_exit: vec2f,
-    // The level of its node in the quadtree.
+    // The quadtree level of the triangle's node.
     @location(6) @interpolate(flat) level: f32,
-    // How far along the strip it is, from 0 to 1.
+    // How far along the strip the triangle is, from 0 to 1.
     @location(7) @interpolate(flat) progress: f32,
 }
 
@@ -30,9 +34,9 @@ fn corner_barycentrics(position: i32) -> vec2f {
     return vec2f(vec2(position % 3) == vec2(0, 1));
 }
 
-// The barycentric coordinates at which the curve crosses to the next (1) or the previous (-1) triangle: the middle of
-// the edge that they share, or their shared corner. If they do not touch, it is this triangle's centroid, and
-// `curve_connectors.wgsl` draws the line onward.
+// Returns the barycentric coordinates at which the curve crosses into the next (`direction` 1) or the previous (-1)
+// triangle. The crossing is the middle of their shared edge, or their shared corner. If the two triangles do not touch,
+// it is this triangle's centroid, from which `curve_connectors.wgsl` continues the line.
 fn curve_crossing(triangle: Triangle, position: i32, direction: i32) -> vec2f {
     var weights = vec3f(shared_corners(triangle, strip_neighbor(triangle, position, direction).triangle));
     weights += f32(all(weights == vec3f(0.0)));
@@ -44,8 +48,9 @@ fn curve_crossing(triangle: Triangle, position: i32, direction: i32) -> vec2f {
     return corners * weights / dot(weights, vec3f(1.0));
 }
 
-// One corner of every triangle is its node's centre, whose coordinates are odd multiples of half the node's side. So
-// the lowest set bit of all coordinates gives the level. A coordinate that is clamped to the border is left out.
+// Returns the quadtree level of a triangle's node. One corner of every triangle is its node's centre, whose coordinates
+// are odd multiples of half the node's side. The lowest set bit among all the coordinates therefore determines the
+// level. Coordinates that are clamped to the border are ignored.
 fn level_of(triangle: Triangle) -> f32 {
     let columns = select(vec3u(triangle.columns), vec3u(0u), vec3u(triangle.columns) == vec3u(terrain.last.x));
     let rows = select(vec3u(triangle.rows), vec3u(0u), vec3u(triangle.rows) == vec3u(terrain.last.y));
@@ -53,7 +58,7 @@ fn level_of(triangle: Triangle) -> f32 {
     return f32(terrain.levels - 1u - firstTrailingBit(bits.x | bits.y | bits.z | (1u << (terrain.levels - 1u))));
 }
 
-// In a draw that is not indexed, `vertex_index` is the position in the strip.
+// The draw is not indexed, so `vertex_index` is the position in the strip.
 @vertex
 fn vertex(@builtin(vertex_index) vertex_index: u32) -> Varyings {
     let vertex = fetch_vertex(strip[vertex_index]);
@@ -77,14 +82,15 @@ fn vertex(@builtin(vertex_index) vertex_index: u32) -> Varyings {
     return out;
 }
 
-// The distance from the origin to a line segment.
+// Returns the distance from the origin to a line segment.
 fn distance_to_segment(start: vec2f, end: vec2f) -> f32 {
     let along = end - start;
     return length(start + along * saturate(-dot(start, along) / max(dot(along, along), 1e-12)));
 }
 
-// The distance in pixels to the curve. In a triangle, that is a quadratic Bézier curve from the entry to the exit, with
-// the centroid as its control point, in four segments. `ddx` and `ddy` are the derivatives of the barycentrics.
+// Returns the distance in pixels from the fragment to the Hilbert curve. Inside a triangle, the curve is a quadratic
+// Bézier curve from the entry to the exit, with the centroid as its control point, and is approximated by four
+// segments. `ddx` and `ddy` are the screen-space derivatives of the barycentrics.
 fn distance_to_curve(in: Varyings, ddx: vec2f, ddy: vec2f) -> f32 {
     let area = ddx.x * ddy.y - ddx.y * ddy.x;
     let to_pixels = mat2x2f(ddy.y, -ddx.y, -ddy.x, ddx.x) * (1.0 / select(area, 1e-30, area == 0.0));
@@ -106,7 +112,7 @@ fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) v
     let barycentrics = vec3f(in.barycentrics, 1.0 - in.barycentrics.x - in.barycentrics.y);
     let ddx = dpdx(barycentrics);
     let ddy = dpdy(barycentrics);
-    // The triangle's three altitudes, in pixels. Lines get fainter or thinner in small triangles.
+    // Find the triangle's three altitudes in pixels, so that lines can be fainter or thinner in small triangles.
     let altitudes = inverseSqrt(max(ddx * ddx + ddy * ddy, vec3f(1e-30)));
     let size = min(altitudes.x, min(altitudes.y, altitudes.z));
     if WIREFRAME {

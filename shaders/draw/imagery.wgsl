@@ -1,21 +1,27 @@
-// Filters the texture that is draped over the terrain, from its resident pages. `src/imagery/mod.rs` has a picture of a
-// page, and `src/gpu/paging/imagery` decides which are resident.
+// Samples the texture that is draped over the terrain, from its resident pages. `src/imagery/mod.rs` has a diagram of a
+// page, and `src/gpu/paging/imagery` decides which pages are resident.
 //
-// A texel is a pixel of the texture. All samples for a pixel of the screen lie within a page's border of its centre. So
-// one lookup in the page table serves them all, and there is no seam between pages.
+// Each page has a border of texels that repeat its neighbours, and all the filter's samples for a pixel lie within that
+// border's width of the pixel's centre. One lookup in the page table therefore serves all the samples, and there is no
+// seam between pages.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the constants IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE and
+// RESERVED_ROWS.
 
 #import draw/grid_point
 #import draw/uniforms
 
-// Its first RESERVED_ROWS rows have the legend's colours. Below them are the pages, if any, with premultiplied alpha.
+// The atlas of colours. Its first RESERVED_ROWS rows hold the legend's colour ramp. Below them are the pages of the
+// draped texture, if there is one, with premultiplied alpha.
 @group(1) @binding(6) var color_atlas: texture_2d<f32>;
 @group(1) @binding(7) var imagery_page_table: texture_2d<u32>;
 
-// The samples then reach less than this many texels of the finer mip level from their centre.
+// The largest number of samples along a pixel's footprint. With this limit, the samples are less than IMAGE_BORDER
+// texels of the finer mip level from their centre.
 const MAX_ANISOTROPY = f32(IMAGE_BORDER);
 
-// The position in the atlas, in its texels, of a point of the finest mip level. Its `texel` and its `fraction` are
-// apart, as an f32 could not hold their sum precisely.
+// Returns the position in the atlas, in texels, of a point that is given in texels of the finest mip level. The point
+// is split into a whole `texel` and a `fraction`, because an f32 could not hold their sum precisely.
 fn atlas_position(slot: u32, mip_level: u32, texel: vec2i, fraction: vec2f) -> vec2f {
     let columns = uniforms.imagery.atlas_columns;
     let row = floor((f32(i32(slot)) + 0.5) / columns);
@@ -24,8 +30,9 @@ fn atlas_position(slot: u32, mip_level: u32, texel: vec2i, fraction: vec2f) -> v
     return corner + vec2f(0.0, f32(RESERVED_ROWS)) + in_page / f32(1i << mip_level);
 }
 
-// Anisotropic filtering: trilinear samples along the long axis of the pixel's footprint. `steps` are the metres east
-// and north per pixel, across and down, and `pixel_size` is a pixel's width in metres.
+// Returns the draped texture's colour at a grid point, with premultiplied alpha. The filter is anisotropic: it averages
+// trilinear samples along the long axis of the pixel's footprint. `steps` are the metres east and north from this pixel
+// to the next one across and the next one down, and `pixel_size` is a pixel's width in metres.
 fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec4f {
     let imagery = uniforms.imagery;
     let cells = vec2f(vec2i(grid_point.cell) - camera.eye_sample) + grid_point.fraction;
@@ -37,7 +44,8 @@ fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec
     let across = steps[0] * texels_per_meter;
     let down = steps[1] * texels_per_meter;
     let long = max(max(length(across), length(down)), 1e-6);
-    // On a cliff the footprint is narrower than the pixel. But the pages for that are not requested.
+    // On a cliff the footprint is narrower than the pixel, but the finer pages that this would need are never
+    // requested. Limit the footprint's width to match the pages that are.
     let min_width = max(pixel_size * uniforms.min_texels_per_meter, 1.0);
     let short = max(abs(determinant(mat2x2f(across, down))) / long, min_width);
     let count = clamp(ceil(long / short - 0.1), 1.0, MAX_ANISOTROPY);
@@ -46,13 +54,13 @@ fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec
     let finest_page = vec2u(texel) / IMAGE_PAGE_PIXELS;
     let root = imagery.root_mip_level;
     let page = find_page_in(imagery_page_table, imagery.page_table_bits, root, finest_page, u32(i32(level)));
-    // The root's page may not have come yet.
+    // Even the root's page may not have arrived yet.
     let is_resident = page.mip_level <= root;
     let mip_levels = min(vec2u(page.mip_level, page.mip_level + 1u), vec2u(root));
     let blend = saturate(level - f32(i32(page.mip_level)));
     let fine = atlas_position(page.slot, mip_levels.x, texel, fraction);
     let coarse = atlas_position(page.parent_slot, mip_levels.y, texel, fraction);
-    // Beyond the root's level, the footprint is longer than the border allows.
+    // A footprint that calls for a coarser level than the root's is longer than a page's border allows, so shorten it.
     let fine_size = f32(1i << mip_levels.x);
     let axis = select(down, across, length(across) > length(down)) / max(fine_size, long / (2.0 * MAX_ANISOTROPY));
     let coarse_axis = axis * fine_size / f32(1i << mip_levels.y);

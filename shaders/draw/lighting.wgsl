@@ -1,27 +1,30 @@
-// Diffuse lighting by the sun and the sky, and the lookup of the cascaded shadow map.
-// Flags: AMBIENT_OCCLUSION, SHADOWS.
+// Computes the diffuse light from the sun and the sky, and looks up shadows in the cascaded shadow map.
 //
-// The shadow map holds no depths. It lies on the ground, and a texel is the share of the sun that is visible there.
-// *Light space* is horizontal and camera-relative, in metres: x points away from the sun, and y across its rays.
+// Unlike a usual shadow map, this one holds no depths. It lies flat on the ground, and each texel holds the share of
+// the sun that is visible there. Its coordinates are in *light space*, which is horizontal, camera-relative and in
+// metres: x points away from the sun, and y runs across the sun's rays.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flags AMBIENT_OCCLUSION and SHADOWS, and the constant MAX_CASCADES.
 
 #import draw/uniforms
 
 struct ShadowCascades {
-    // A cascade is a square of light space in one layer of the shadow map. Each is twice as large as the one before,
-    // and the last covers the terrain. These are the minimum corners of a cascade, and of the next one.
+    // For each cascade, its minimum corner in light space (xy) and the minimum corner of the next cascade (zw). A
+    // cascade is a square that is stored in one layer of the shadow map. Each is twice as wide as the previous one, and
+    // the last covers the terrain.
     origins: array<vec4f, MAX_CASCADES>,
-    // Light space's x axis: a unit vector, east and north.
+    // The x axis of light space, as a unit vector with components east and north.
     away_from_sun: vec2f,
-    // What the cascades are centred on, in light space.
+    // The position in light space on which the cascades are centred.
     focus: vec2f,
-    // The first cascade serves up to a distance from the focus, and up to a pixel size. These are one over each, in
-    // metres. Both limits double with each cascade.
+    // The first cascade is used up to a certain distance from the focus, and up to a certain pixel size. These two
+    // fields are the reciprocals of those limits in metres. Both limits double with each further cascade.
     inverse_first_radius: f32,
     inverse_first_pixel_size: f32,
     last_cascade: f32,
-    // One over the first cascade's side in metres.
+    // The reciprocal of the first cascade's side in metres.
     inverse_first_size: f32,
-    // The cascades take the layers from this one on, and wrap around.
+    // The layer that holds the first cascade. The other cascades follow it, and wrap around after `layers` layers.
     first_layer: f32,
     layers: f32,
 }
@@ -37,7 +40,7 @@ fn sample_cascade(wanted: f32, from_origin: vec2f) -> f32 {
     return textureSampleLevel(shadow_map, bilinear, uv, i32(layer), 0.0).x;
 }
 
-// The share of the sun that the ground under a point sees, from 0 to 1. `pixel_size` is in metres.
+// Returns the share of the sun that is visible from the ground under a point, from 0 to 1. `pixel_size` is in metres.
 fn sunlight_at(point: vec3f, pixel_size: f32) -> f32 {
     if !SHADOWS {
         return 1.0;
@@ -48,7 +51,7 @@ fn sunlight_at(point: vec3f, pixel_size: f32) -> f32 {
     let scale_by_distance = max(from_focus.x, from_focus.y) * shadows.inverse_first_radius;
     let scale_by_pixel = pixel_size * shadows.inverse_first_pixel_size;
     let fractional_index = log2(max(max(scale_by_distance, scale_by_pixel), 0.501));
-    // Towards its limit, a cascade blends into the next.
+    // Near the limit of its range, a cascade blends into the next one.
     let index = ceil(fractional_index);
     let blend = saturate(1.0 + 2.0 * (fractional_index - index));
     let origins = shadows.origins[i32(min(index, shadows.last_cascade))];
@@ -57,11 +60,13 @@ fn sunlight_at(point: vec3f, pixel_size: f32) -> f32 {
     return share * share * (3.0 - 2.0 * share);
 }
 
-// The light on a surface with a unit `normal`. It sees the shares `sunlight` and `sky_visibility` of sun and sky.
+// Returns the light that falls on a surface with a unit `normal`. `sunlight` and `sky_visibility` are the shares of the
+// sun and of the sky that the surface sees.
 fn diffuse_light(normal: vec3f, sunlight: f32, sky_visibility: f32) -> vec3f {
     let sun = saturate(dot(normal, uniforms.sun_direction)) * sunlight;
     let sky = 0.5 + 0.5 * dot(normal, uniforms.sky_direction);
-    // With ambient occlusion the sky's light comes more from one side, which shows the relief in shadow.
+    // With ambient occlusion, the sky's light is more concentrated on one side, which shows the relief of ground that
+    // is in shadow.
     let sky_share = sky * sky * sky * select(1.0, sky * sky, AMBIENT_OCCLUSION);
     return uniforms.sun_light * sun + (uniforms.sky_light * sky_share + uniforms.ambient_light) * sky_visibility;
 }

@@ -1,5 +1,7 @@
-// Chooses the mip levels from which a pixel is shaded. As in trilinear filtering, the level follows the pixel's
-// footprint, and two levels are blended, so nothing shimmers.
+// Finds where on the grid a pixel is, and chooses the mip levels from which it is shaded. The level follows the size of
+// the pixel's footprint, and two levels are blended as in trilinear filtering, so that nothing shimmers.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the constants PAGE_CELLS and ROOT_SLOT.
 
 #import draw/page_coding
 #import draw/uniforms
@@ -9,26 +11,29 @@ fn grid_point_under(point: vec3f) -> GridPoint {
     return grid_point_from(camera.eye_sample, (point.xy + camera.eye_offset.xy) * uniforms.cells_per_meter);
 }
 
-// A pixel's footprint counts as no longer than if its view ray met the ground at an angle with this sine.
+// The smallest sine of the angle between a view ray and the ground that is used to size a pixel's footprint. It limits
+// the footprint's length at grazing angles.
 const MIN_RAY_SINE = 0.4;
 
-// The mip level for a pixel's footprint on level ground, whose size is the geometric mean of its length and its width.
-// Derivatives would give the footprint on the mesh, and so show its triangles. `src/gpu/paging/shading.rs` repeats this
-// choice, to request the pages.
+// Returns the fractional mip level for the footprint that a pixel would have on level ground. The footprint's size is
+// the geometric mean of its length and its width. Screen-space derivatives are not used, because they would give the
+// footprint on the mesh and so reveal its triangles. `src/gpu/paging/shading.rs` makes the same choice in order to
+// request the pages.
 fn mip_level_at(point: vec3f) -> f32 {
     let ray = select(uniforms.orthographic_ray, point, all(uniforms.orthographic_ray == vec3f(0.0)));
     let width = min(abs(clip_w(point)) * uniforms.mip_scale, 1e9);
-    // The fourth power needs no square root. The bits of a float are its logarithm, to within 0.09.
+    // Use the fourth power of the size, which needs no square root. Its logarithm is read from the bits of the float,
+    // which is accurate to within 0.09.
     let power = (width * width) * (width * width) / max(ray.z * ray.z / dot(ray, ray), MIN_RAY_SINE * MIN_RAY_SINE);
     return max(f32(bitcast<i32>(power) - bitcast<i32>(1.0f)) * (0.25 / 8388608.0), 0.0);
 }
 
-// Where on the grid a pixel is, and from which mip levels it is shaded.
+// The position of a pixel on the grid, and the two mip levels from which the pixel is shaded.
 struct Location {
     grid_point: GridPoint,
-    // The page of the finer level.
+    // The resident page of the finer of the two mip levels.
     page: ResidentPage,
-    // The weight of the next coarser level, from 0 to 1.
+    // The weight of the coarser of the two mip levels, from 0 to 1.
     blend: f32,
 }
 
@@ -39,14 +44,15 @@ fn locate(point: vec3f) -> Location {
     return Location(grid_point, page, saturate(mip_level - f32(i32(page.mip_level))));
 }
 
-// The texture coordinates in an atlas of a position in a slot's page, which is from 0 to 1.
+// Returns the texture coordinates, in an atlas, of a position in a slot's page. `in_page` runs from 0 to 1 across the
+// page.
 fn atlas_uv(shape: AtlasShape, slot: u32, in_page: vec2f) -> vec2f {
     let row = floor((f32(i32(slot)) + 0.5) * shape.page_size.x);
     return (vec2f(f32(i32(slot)) - row * shape.pages.x, row) + in_page) * shape.page_size;
 }
 
-// Filters an atlas of `page_coding.wgsl` between the two mip levels. The coarser is in the page's parent. `margin` is
-// the share of a page's side that lies beyond each of its edges.
+// Samples an atlas of slope pages or horizon pages at a location, and blends the two mip levels. The coarser level is
+// read from the page's parent. `margin` is the share of an atlas square's side that lies beyond each edge of its page.
 fn sample_atlas(atlas: texture_2d<f32>, shape: AtlasShape, margin: f32, at: Location) -> vec4f {
     let parent_cells = i32(2u * PAGE_CELLS) << at.page.mip_level;
     let cell = vec2i(at.grid_point.cell);

@@ -1,12 +1,15 @@
-// The last steps from linear light to a pixel: tone mapping, and the target's colour encoding. Flags: ENCODE_SRGB.
+// Provides the last two stages from linear light to a pixel: tone mapping, and the colour encoding of the target.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag ENCODE_SRGB.
 
-// Rolls light above 0.7 off towards 1, and leaves the rest as it is.
+// Compresses light above 0.7 so that it approaches 1, and leaves dimmer light unchanged.
 fn tone_map(light: vec3f) -> vec3f {
     let excess = max(light - 0.7, vec3f(0.0));
     return light - excess + 0.3 * excess / (excess + 0.3);
 }
 
-// An opaque pixel of a linear colour. It is encoded as sRGB if the target holds sRGB and does not encode by itself.
+// Returns the opaque pixel for a linear colour. The colour is encoded as sRGB if the target holds sRGB values but does
+// not encode them itself.
 fn encode_output(color: vec3f) -> vec4f {
     if ENCODE_SRGB {
         let light = saturate(color);

@@ -1,17 +1,19 @@
-// Lists the tiles with a pixel that the terrain covers only in part, with a thread for each tile.
-// `src/gpu/draw/partial_pixels.rs` says why.
+// Lists the screen tiles that have a partial pixel, which is one that the terrain covers only in part. Each thread
+// checks one tile. `src/gpu/draw/partial_pixels.rs` explains why the list is needed.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the constants PARTIAL_PIXELS_TILE and PARTIAL_PIXELS_WORKGROUP_SIDE.
 
 #import draw/depth_samples
 
 const PREPASS_GROUP = 1u;
 
 struct PartialPixelList {
-    // The arguments of an indirect draw, with two triangles for each tile.
+    // The first four fields are the arguments of an indirect draw, with two triangles for each tile.
     vertex_count: atomic<u32>,
     instance_count: u32,
     first_vertex: u32,
     first_instance: u32,
-    // Bits 31-16 are a tile's row, and 15-0 its column.
+    // The listed tiles. Bits 31-16 of each are its row, and bits 15-0 are its column.
     tiles: array<u32>,
 }
 

@@ -1,7 +1,10 @@
-// Shades a pixel of the ground or the water. Start at `shade`, which is last.
-// Flags: ALL_WATER, BY_ERROR, CONTOURS, FROZEN, WATER.
+// Shades a pixel of the ground or the water. Start reading at `shade`, the last function.
 //
-// `user_material` is appended to this source. It is the host's material, or else `default_material.wgsl`.
+// The function `user_material` is appended to this source. It comes from the host's material, or else from
+// `default_material.wgsl`.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flags ALL_WATER, BY_ERROR, CONTOURS, FROZEN and WATER. UP is declared in
+// `uniforms.wgsl`, and ZENITH in `atmosphere.wgsl`.
 
 #import draw/ambient_occlusion
 #import draw/atmosphere
@@ -12,30 +15,33 @@
 #import draw/shore
 #import draw/surface
 
-// All that shading needs of the geometry. The rest comes from the heights, so it does not change with the mesh.
+// The only facts about the geometry that shading needs. Everything else comes from the heights, so it does not change
+// with the mesh.
 struct Fragment {
-    // A point of the mesh, or of the water's plane.
+    // The camera-relative point on the mesh, or on the water's plane.
     point: vec3f,
-    // How NDC change from this pixel to the next, across and down.
+    // The change in NDC from this pixel to the next, across and down.
     ndc_per_pixel: vec2f,
-    // Whether the ground is seen from above.
+    // Whether the pixel shows the ground's top side, and not its underside.
     is_top: bool,
     is_on_water: bool,
 }
 
-// Ray differentials: the metres east and north from a pixel to the next, across and down, on a plane with `normal`.
-// They follow from the camera, as screen-space derivatives fail at a silhouette, and show the mesh's triangles.
+// Returns the ray differentials: the metres east and north from a pixel to the next one across and the next one down,
+// on a plane with `normal`. They are computed from the camera, because screen-space derivatives fail at a silhouette
+// and reveal the mesh's triangles.
 fn pixel_steps(fragment: Fragment, ray: vec3f, normal: vec3f) -> mat2x2f {
     let scale = clip_w(fragment.point) * fragment.ndc_per_pixel;
     let across = uniforms.ndc_axes_per_w[0] * scale.x;
     let down = uniforms.ndc_axes_per_w[1] * scale.y;
-    // Along a ridge the plane is seen edge-on, but the ground curves away from it within a pixel.
+    // Limit the cosine. Along a ridge the plane is seen edge-on, which would make the steps huge, although the ground
+    // curves away from the plane within a pixel.
     let cosine = min(dot(normal, ray), -max(0.5 * abs(ray.z), 1e-4));
     let along_ray = vec2f(dot(normal, across), dot(normal, down)) / cosine;
     return mat2x2f(across.xy - along_ray.x * ray.xy, down.xy - along_ray.y * ray.xy);
 }
 
-// The material's input.
+// Returns the material's input for a pixel, with the albedo and the light that the look gives it.
 fn surface_of(fragment: Fragment, at: Location, ground: HeightSample, steps: mat2x2f) -> Surface {
     let normal = normal_of(ground);
     let sunlight = sunlight_at(fragment.point, pixel_size_at(fragment.point));
@@ -46,19 +52,22 @@ fn surface_of(fragment: Fragment, at: Location, ground: HeightSample, steps: mat
     return Surface(position, fragment.point, normal, uv_of(at.grid_point), ground.height, sunlight, color, light);
 }
 
-// The share of a pixel that a line covers. Its `width` and the `distance` to its middle are in pixels.
+// Returns the share of a pixel that a line covers. The line's `width`, and the `distance` from the pixel to the line's
+// middle, are in pixels.
 fn line_coverage(distance: f32, width: f32) -> f32 {
     return saturate(0.5 * width + 0.5 - distance);
 }
 
-// The coverage by lines at whole values of `intervals`, which changes by `rate` per pixel. Crowded lines fade out.
+// Returns the share of a pixel that is covered by lines at the whole values of `intervals`, which changes by `rate` per
+// pixel. Lines fade out where they are crowded.
 fn contour_coverage(intervals: f32, rate: f32, width: f32) -> f32 {
-    // Level ground at exactly a contour's height counts as just above it, or the line would cover all of it.
+    // Level ground at exactly a contour's height counts as just above the contour. Otherwise the line would cover all
+    // of that ground.
     let distance = abs(fract(intervals + 0.5001) - 0.5) / max(rate, 1e-9);
     return line_coverage(distance, width) * (1.0 - smoothstep(0.12, 0.4, rate));
 }
 
-// Draws the contours over `color`. Every fifth is a heavier index contour.
+// Draws the contours over `color`. Every fifth line is a heavier index contour.
 fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
     let intervals = ground.above_origin / uniforms.contour_interval + uniforms.contour_phase;
     let rate = length(ground.gradient * steps) / uniforms.contour_interval;
@@ -67,7 +76,7 @@ fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
     return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), max(contour, index_contour) * f32(ground.has_data));
 }
 
-// Applies haze to the lit colour of a point, and dims it if it is outside a frozen camera's frustum.
+// Applies haze to the lit colour of a point, and dims the colour if the point is outside a frozen camera's frustum.
 fn apply_view_effects(color: vec3f, point: vec3f) -> vec3f {
     let hazy = apply_haze(color, point, view_ray_to(point));
     if FROZEN && !is_in_lod_frustum((uniforms.to_lod_screen * vec4f(point, 1.0)).xyz) {
@@ -76,7 +85,7 @@ fn apply_view_effects(color: vec3f, point: vec3f) -> vec3f {
     return hazy;
 }
 
-// The camera-relative height of the water's plane.
+// Returns the camera-relative height of the water's plane.
 fn water_z() -> f32 {
     return uniforms.water_level * camera.exaggeration - camera.eye_offset.z;
 }
@@ -89,9 +98,9 @@ fn fifth_power(x: f32) -> f32 {
     return (x * x) * (x * x) * x;
 }
 
-// The light from the water's surface over a `bed`: what it scatters, transmits and reflects.
+// Returns the colour of the water's surface over a `bed`: the light that the water scatters, transmits and reflects.
 fn shade_water(ray: vec3f, ground: HeightSample, bed: Surface) -> vec3f {
-    // Over a hole, the water is deep.
+    // Water over a hole in the terrain counts as deep.
     let depth = max(uniforms.water_level - ground.height, 0.0);
     let shallow = select(0.0, shallowness(depth / uniforms.water_clarity), ground.has_data);
     let scattered = water_color(shallow) * mix(diffuse_light(UP, bed.sunlight, 1.0), bed.light, 0.35);
@@ -105,8 +114,8 @@ fn shade_water(ray: vec3f, ground: HeightSample, bed: Surface) -> vec3f {
     return tone_map(mix(transmitted, sky, fresnel) + 0.4 * glint * bed.sunlight * uniforms.sun_light);
 }
 
-// The linear colour of a pixel, with the ground that was `sampled` under it.
-// `albedo_override` is blended over the look's colouring by its alpha.
+// Returns the linear colour of a pixel. `sampled` is the height and the gradient of the ground under the pixel.
+// `albedo_override` is blended over the look's colouring according to its alpha.
 fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_override: vec4f) -> vec3f {
     let ray = view_ray_to(fragment.point);
     var ground = sampled;
@@ -124,7 +133,7 @@ fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_overrid
         color = apply_contours(color, ground, steps);
     }
     if WATER {
-        // The heights decide between land and water, whether the mesh or the plane is in front.
+        // The heights decide between land and water, no matter whether the mesh or the water's plane is in front.
         let flooded = flooded_share(corners_around(at.grid_point, at.page), steps, fragment.is_on_water);
         let has_shore = !ALL_WATER && looks_down_on_water(ray) && fragment.is_top;
         let share = select(f32(fragment.is_on_water), flooded, has_shore);

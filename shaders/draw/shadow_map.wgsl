@@ -1,35 +1,42 @@
-// Fills bands of the shadow map, which `lighting.wgsl` reads. Its rows lead away from the sun, so the shadow at a texel
-// comes from the ground before it in its row. A texel costs one lookup of the ground.
+// Fills bands of the shadow map, which `lighting.wgsl` reads. The map's rows lead away from the sun, so the shadow at a
+// texel comes from the ground before it in the same row. Each texel costs only one lookup of the ground.
 //
 //    sun  \   /\ ` .                 the shadow's upper edge falls by `drop_per_texel`,
 //            /  \     ` .  /\ ` .    and starts again from any ground above it
 //        ___/    \________/  \______
 //
-// That edge is a running maximum, so it is found as a parallel prefix scan. The threads of a row take a segment each:
+// The shadow's upper edge is a running maximum, so it is found with a parallel prefix scan. Each thread of a row takes
+// one segment of the row, and works in three stages:
 //
-//     1. load the segment's heights, and find the ground in it whose shadow is highest
-//     2. take the highest of the segments before
-//     3. go through the heights again, and write the texels
+// 1. Load the segment's heights, and find the ground in it that casts the highest shadow.
+// 2. Take the highest shadow from all the earlier segments.
+// 3. Go through the heights again, and write the texels.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag HAS_HOLES, and the constants MAX_CASCADES, PENUMBRA_MILLIRADIANS,
+// SHADOW_MAP_SIZE, SHADOW_SEGMENTS and SHADOW_WORKGROUP_ROWS.
 
 #import draw/grid_point
 
-// Where a layer of the shadow map lies on the grid.
+// The position of a layer of the shadow map on the grid.
 struct ShadowLayer {
     // The centre of the layer's first texel is `offset` cells east and south of `sample`.
     sample: vec2i,
     offset: vec2f,
-    // The cells from one texel to the next: along a row, which leads away from the sun, and from row to row.
+    // The steps, in cells, from one texel to the next. `along` follows a row, away from the sun, and `across` leads to
+    // the next row.
     along: vec2f,
     across: vec2f,
-    // The mip level of the heights to read.
+    // The mip level of the heights from which the layer is filled.
     mip_level: u32,
-    // The side of a texel in metres, divided by the exaggeration so that it compares with real heights.
+    // The side of a texel in metres, divided by the exaggeration so that it can be compared with real heights.
     texel_size: f32,
-    // In texels. Ground that is further towards the sun cannot shade a texel.
+    // The length of the longest possible shadow, in texels. Ground that is further towards the sun cannot shade a
+    // texel.
     max_shadow_length: f32,
 }
 
-// A rectangle to fill: some rows of a layer, from one column up to but not including another.
+// A rectangle of the shadow map to fill: a band of rows of one layer, from column `start` up to but not including
+// column `end`.
 struct ShadowBand {
     layer: u32,
     first_row: u32,
@@ -38,26 +45,29 @@ struct ShadowBand {
 }
 
 struct ShadowMapUniforms {
-    // By index in the texture array.
+    // The position of each layer, indexed like the texture array.
     layers: array<ShadowLayer, MAX_CASCADES>,
     // The tangent of the elevation of the sun's lower rim, which casts a shadow's outer edge.
     sun_slope: f32,
-    // Real metres. Lower ground counts as this high, so that shadows fall on the water's surface.
+    // The lowest height that receives shadows, in real metres. Lower ground is raised to this height, so that shadows
+    // fall on the water's surface.
     min_height: f32,
 }
 
 @group(1) @binding(0) var<uniform> uniforms: ShadowMapUniforms;
 @group(1) @binding(1) var shadow_map: texture_storage_2d_array<rgba8unorm, write>;
-// By the z of the workgroup.
+// The rectangles to fill, indexed by the z of the workgroup.
 @group(1) @binding(2) var<storage> bands: array<ShadowBand>;
 
 // The angle over which a shadow's edge fades, in radians.
 const PENUMBRA = 1e-3 * f32(PENUMBRA_MILLIRADIANS);
-// Ground outside the layer is looked up in every texel at first, and then in steps of this share of its distance.
+// The step between lookups of the ground outside the layer, as a share of their distance from the layer. Close to the
+// layer, where that would be less than a texel, the step is one texel.
 const OUTSIDE_STEP = 0.02;
 const NO_GROUND = -1e30;
 
-// The height in real metres at `cells` east and south of a sample, filtered bilinearly. In a hole it is the lowest.
+// Returns the height in real metres at `cells` east and south of a sample, filtered bilinearly. In a hole, it returns
+// `min_height`.
 fn height_at(sample: vec2i, cells: vec2f, mip_level: u32) -> f32 {
     let grid_point = grid_point_from(sample, cells);
     let corners = corners_around(grid_point, find_page(grid_point.cell, mip_level));
@@ -72,7 +82,7 @@ struct TexelRange {
     last: f32,
 }
 
-// The texels of a row that are over the grid, or within a `margin` of it. All arguments are in cells.
+// Returns the range of a row's texels that are over the grid, or within `margin` of it. All the arguments are in cells.
 fn clip_row_to_grid(start: vec2f, along: vec2f, margin: vec2f) -> TexelRange {
     let least_step = 1e-9 * length(along);
     let step = select(along, vec2f(least_step), abs(along) < vec2f(least_step));
@@ -85,7 +95,7 @@ fn clip_row_to_grid(start: vec2f, along: vec2f, margin: vec2f) -> TexelRange {
 
 // A piece of ground that casts a shadow.
 struct ShadowCaster {
-    // The height that the upper edge of its shadow has, or would have, at texel 0.
+    // The height that the upper edge of the caster's shadow has, or would have, at texel 0 of the row.
     edge: f32,
     texel: f32,
 }
@@ -99,7 +109,7 @@ fn higher_caster(one: ShadowCaster, other: ShadowCaster) -> ShadowCaster {
 
 struct Row {
     layer: ShadowLayer,
-    // The cells from the layer's `sample` to texel 0.
+    // The offset in cells from the layer's `sample` to texel 0 of the row.
     start: vec2f,
     drop_per_texel: f32,
     over_grid: TexelRange,
@@ -109,20 +119,23 @@ fn height_in_row(row: Row, texel: f32) -> f32 {
     return height_at(row.layer.sample, row.start + texel * row.layer.along, row.layer.mip_level);
 }
 
-// Beyond the grid the border's heights repeat, and cast no shadow.
+// Returns the ground at a texel as a shadow caster. Beyond the grid, where the border's heights repeat, the ground
+// casts no shadow.
 fn caster_at(row: Row, texel: f32, height: f32) -> ShadowCaster {
     let is_inside = texel >= row.over_grid.first && texel <= row.over_grid.last;
     return ShadowCaster(select(NO_GROUND, height + texel * row.drop_per_texel, is_inside), texel);
 }
 
-// The texel of a lookup outside the layer, by its number from the layer on.
+// Returns the texel of a lookup outside the layer. The lookups are numbered from the layer's edge towards the sun, so
+// their texels are negative.
 fn outside_texel(number: u32) -> f32 {
-    const SINGLE_STEPS = 1.0 / OUTSIDE_STEP;
-    let steps = f32(number + 1u);
-    return -floor(select(steps, SINGLE_STEPS * exp(OUTSIDE_STEP * steps - 1.0), steps > SINGLE_STEPS));
+    const SINGLE_STEP_COUNT = 1.0 / OUTSIDE_STEP;
+    let count = f32(number + 1u);
+    return -floor(select(count, SINGLE_STEP_COUNT * exp(OUTSIDE_STEP * count - 1.0), count > SINGLE_STEP_COUNT));
 }
 
-// By row of the workgroup: its heights, and the highest caster of each segment and of each thread's outside lookups.
+// For each row of the workgroup, these hold the row's heights, the highest caster among each thread's lookups outside
+// the layer, and the highest caster of each segment.
 var<workgroup> row_heights: array<array<f32, SHADOW_MAP_SIZE>, SHADOW_WORKGROUP_ROWS>;
 var<workgroup> outside_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
 var<workgroup> segment_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
@@ -136,7 +149,7 @@ fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(local_invocation_
     let start = layer.offset + f32(row_number) * layer.across;
     let row = Row(layer, start, drop_per_texel, clip_row_to_grid(vec2f(layer.sample) + start, layer.along, vec2f(0.0)));
 
-    // Texels that are near the grid are filtered with those on it.
+    // Fill the texels just outside the grid too, because filtering mixes them with the texels on it.
     let margin = 2.0 * (abs(layer.along) + abs(layer.across));
     let near_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, margin);
     let first = floor(max(near_grid.first, f32(band.start) - layer.max_shadow_length));
@@ -146,7 +159,7 @@ fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(local_invocation_
     let segment_start = first_inside + f32(local.x) * segment_length;
     let segment_end = min(segment_start + segment_length, end);
 
-    // The threads share the lookups outside the layer, which are before all segments.
+    // The threads of a row share the lookups outside the layer, which are nearer to the sun than all the segments.
     var outside = NO_CASTER;
     for (var number = local.x; outside_texel(number) >= first && end > 0.0; number += SHADOW_SEGMENTS) {
         let texel = outside_texel(number);

@@ -1,4 +1,6 @@
-// Draws the sky as one full-screen triangle at the far plane. Flags: BASE.
+// Draws the sky as one full-screen triangle at the far plane.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flag BASE.
 
 #import draw/atmosphere
 #import draw/output
@@ -19,7 +21,8 @@ fn vertex(@builtin(vertex_index) corner: u32) -> Varyings {
     );
 }
 
-// The drop shadow of the base, on an invisible floor under it. It is a factor on the light where a view ray meets that.
+// Returns the drop shadow that the base casts on an invisible floor under it, as a factor on the light at the point
+// where a view ray meets that floor.
 fn drop_shadow(origin: vec3f, ray: vec3f) -> f32 {
     let north_west = point_at(vec2u(0u), uniforms.base_level);
     let south_east = point_at(terrain.last, uniforms.base_level);
@@ -27,7 +30,7 @@ fn drop_shadow(origin: vec3f, ray: vec3f) -> f32 {
     let blur = 0.12 * min(half_size.x, half_size.y);
     let point = origin + ray * (north_west.z - origin.z) / min(ray.z, -1e-6);
     let from_center = (point.xy - 0.5 * (north_west.xy + south_east.xy)) / blur;
-    // A tight contact shadow lies all around the base, and a softer one falls away from the sun.
+    // A tight contact shadow lies all around the base, and a softer shadow falls away from the sun.
     let from_contact = length(max(abs(from_center) - half_size / blur, vec2f(0.0)));
     let from_cast = length(max(abs(from_center + 0.8 * uniforms.sun_direction.xy) - half_size / blur, vec2f(0.0)));
     let contact_shadow = 1.0 - 0.5 * exp(-from_contact * 3.0);
@@ -44,7 +47,7 @@ fn fragment(in: Varyings) -> @location(0) vec4f {
     if BASE {
         color *= drop_shadow(in.ray_origin, ray);
     }
-    // Dithering by about one step of 8 bits hides the banding of a slow gradient.
+    // Dithering by about one quantum of 8 bits hides the banding in the sky's slow gradient.
     let dither = fract(dot(in.clip.xy, vec2f(0.7548777, 0.5698403))) - 0.5;
     return encode_output(color + 0.008 * dither * sqrt(max(color, vec3f(0.0))));
 }

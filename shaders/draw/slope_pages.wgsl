@@ -1,9 +1,11 @@
-// Fills slope pages, with a quad for each. `page_coding.wgsl` says what they hold. It is a render pass, as WebGPU has
-// no storage texture of two bytes a texel.
+// Fills slope pages, by drawing one quad for each. `page_coding.wgsl` describes their contents. This is a render pass
+// and not a compute pass, because WebGPU has no storage texture with two bytes per texel.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the constant SLOPE_SIDE.
 
 #import draw/page_coding
 
-// By instance, the slot to fill.
+// The slots whose slope pages are to be filled, indexed by the instance.
 @group(1) @binding(0) var<storage> slots: array<u32>;
 // The width and height of the atlas, in texels.
 @group(1) @binding(1) var<uniform> atlas_size: vec2u;
@@ -12,10 +14,12 @@ struct Varyings {
     @builtin(position) position: vec4f,
     @location(0) @interpolate(flat) slot: u32,
     @location(1) @interpolate(flat) corner: vec2f,
-    // The page's cells from the grid's first column and row to its own, and from its own to the grid's last.
+    // The distances, in cells of the page, from the grid's first column and row to the page's origin (`from_first`),
+    // and from that origin to the grid's last column and row (`to_last`).
     @location(2) @interpolate(flat) from_first: vec2f,
     @location(3) @interpolate(flat) to_last: vec2f,
-    // From a difference of values per cell of the page, east and south, to a gradient.
+    // The factors that turn a difference of values per cell of the page, east and south, into a gradient east and
+    // north.
     @location(4) @interpolate(flat) to_gradient: vec2f,
 }
 
@@ -36,10 +40,10 @@ fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) instance: 
     );
 }
 
-// The 4 × 4 samples around a cell. Each column of the matrices is a row of them.
+// The 4 × 4 samples around a cell. Each column of the two matrices holds one row of samples.
 struct Window {
     values: mat4x4f,
-    // 1, or 0 for a hole.
+    // For each sample, 1 if it has data and 0 if it is a hole.
     has_data: mat4x4f,
 }
 
@@ -52,12 +56,12 @@ fn load_row(slot: u32, west: vec2i) -> vec4u {
     );
 }
 
-fn values_of(texels: vec4u) -> vec4f {
-    return vec4f(value_of(texels.x), value_of(texels.y), value_of(texels.z), value_of(texels.w));
+fn values_of(stored: vec4u) -> vec4f {
+    return vec4f(value_of(stored.x), value_of(stored.y), value_of(stored.z), value_of(stored.w));
 }
 
-fn data_of(texels: vec4u) -> vec4f {
-    return vec4f(!vec4(is_hole(texels.x), is_hole(texels.y), is_hole(texels.z), is_hole(texels.w)));
+fn data_of(stored: vec4u) -> vec4f {
+    return vec4f(!vec4(is_hole(stored.x), is_hole(stored.y), is_hole(stored.z), is_hole(stored.w)));
 }
 
 fn load_window(slot: u32, cell: vec2i) -> Window {
@@ -69,21 +73,25 @@ fn load_window(slot: u32, cell: vec2i) -> Window {
     return Window(values, mat4x4f(data_of(a), data_of(b), data_of(c), data_of(d)));
 }
 
-// The weights of the four differences that lie side by side across a cell. After bilinear filtering, these leave the
-// relief as sharp as the B-spline of `heightmap.wgsl`. The middle two alone would blur it.
+// The weights of the four parallel differences that cross a cell, one from each row or column of the window. After
+// bilinear filtering, these weights leave the relief as sharp as the B-spline of `heightmap.wgsl` does. The middle two
+// differences alone would blur it.
 const SHARP = vec4f(-1.0, 13.0, 13.0, -1.0);
-// Near a hole the weights must all be positive.
+// The weights that replace SHARP near a hole, where all weights must be positive.
 const SMOOTH = vec4f(0.01, 1.0, 1.0, 0.01);
-// The differences before and after the cell count only if it has none, in a hole or beyond the border. Filtering
-// reaches into such cells, so they take the slope of their neighbours.
+// The weights of the differences before, at and after the cell. The outer two matter only if the cell has no difference
+// of its own, in a hole or beyond the border. Filtering reaches into such cells, so they take the slope of their
+// neighbours.
 const BEFORE_AT_AFTER = vec3f(1e-4, 1.0, 1e-4);
 
-// The coding compresses steep gradients, so filtering between a wall and level ground would light the wall's top and
-// foot as gentle slopes. So a cell takes this share of the gradient by which a steeper neighbour exceeds a threshold.
+// If a neighbour is steeper than a cell by more than WALL_THRESHOLD, the cell takes this share of the excess. The
+// encoding compresses steep gradients, so filtering between a wall and level ground would otherwise light the wall's
+// top and foot as gentle slopes.
 const SHARE_OF_WALL = 0.15;
 const WALL_THRESHOLD = 1.5;
 
-// The gradient from each column of the matrices to the next. `spans` are the three distances, in cells of the page.
+// Returns the gradient of a cell in the direction from each column of the matrices to the next. `spans` are the three
+// distances between the columns, in cells of the page.
 fn gradient_across(values: mat4x4f, has_data: mat4x4f, spans: vec3f, to_gradient: f32) -> f32 {
     let has_holes = any(has_data[0] * has_data[1] * has_data[2] * has_data[3] == vec4f(0.0));
     let weights = select(SHARP, SMOOTH, has_holes);
@@ -102,7 +110,8 @@ fn gradient_across(values: mat4x4f, has_data: mat4x4f, spans: vec3f, to_gradient
     return own + SHARE_OF_WALL * (excess.x + excess.y);
 }
 
-// The lengths of the cell that starts at `cell` and of those before and after it. Beyond the border, samples repeat.
+// Returns the lengths of three cells: the one before `cell`, `cell` itself, and the one after it. A cell beyond the
+// grid's border has no length, because samples repeat there.
 fn spans_around(cell: f32, from_first: f32, to_last: f32) -> vec3f {
     let samples = clamp(cell + vec4f(-1.0, 0.0, 1.0, 2.0), vec4f(-from_first), vec4f(to_last));
     return samples.yzw - samples.xyz;

@@ -1,18 +1,18 @@
-// Measures the host's viewport with one small triangle, which writes neither colour nor depth.
-// `src/gpu/draw/viewport.rs` says why.
+// Measures the host's viewport by drawing one small triangle, which writes neither colour nor depth.
+// `src/gpu/draw/viewport.rs` explains why.
 
 struct MeasuredViewport {
-    // In pixels.
+    // The viewport's width and height, in pixels.
     size: vec2f,
-    // How far the viewport's depth range has moved `DEPTH`.
+    // The amount by which the viewport's depth range has changed the triangle's `DEPTH`.
     depth_offset: f32,
 }
 
 @group(0) @binding(0) var<storage, read_write> measured: MeasuredViewport;
 
 const DEPTH = 0.3;
-// The triangle's side in NDC. It is an eighth of the viewport's, so snapping its vertices by a sixteenth of a pixel
-// changes the measured size by half a pixel.
+// The triangle's side in NDC. That is an eighth of the viewport's side, so snapping the vertices by a sixteenth of a
+// pixel changes the measured size by only half a pixel.
 const SIDE = 0.25;
 
 struct Varyings {
@@ -26,7 +26,8 @@ fn vertex(@builtin(vertex_index) corner: u32) -> Varyings {
     return Varyings(vec4f(ndc, DEPTH, 1.0), ndc);
 }
 
-// All pixels write the same, but for rounding.
+// Writes the measurement. The pixels can race with each other safely, because they all write the same values apart from
+// rounding.
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
     measured = MeasuredViewport(2.0 / abs(vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y))), in.position.z - DEPTH);

@@ -1,15 +1,18 @@
 // Draws the water's plane with forward shading, as a rectangle over the terrain.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the constant WATER_CELLS.
 
 #import draw/forward
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    // Homogeneous NDC: clip space's x, y and w.
+    // The x, y and w of the position in clip space.
     @location(0) clip_xyw: vec3f,
 }
 
-// The rectangle is a grid whose cells grow 16-fold away from the eye, and each instance is a row of it. A single quad
-// of 1,000 km would be clipped centimetres off, which from a metre above leaves gaps at the viewport's edges.
+// Draws the rectangle as a grid whose cells grow 16-fold with each cell away from the eye. Each instance is one row of
+// the grid. A single quad of 1,000 km would be clipped with an error of centimetres, which would leave gaps at the
+// viewport's edges when it is seen from a metre above.
 @vertex
 fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) row: u32) -> Varyings {
     let south_west = point_at(vec2u(0u, terrain.last.y), 0.0).xy;
@@ -23,15 +26,16 @@ fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) row: u32) 
     return Varyings(clip, clip.xyw);
 }
 
-// Where a pixel's view ray meets the water's plane. Interpolating between corners 1,000 km apart would jitter.
+// Returns the point where a pixel's view ray meets the water's plane. Interpolating the point between corners that are
+// 1,000 km apart would make it jitter.
 fn point_on_water(ndc: vec2f) -> vec3f {
     let origin = uniforms.ndc_to_ray_origin * vec3f(ndc, 1.0);
     let ray = uniforms.ndc_to_ray_direction * vec3f(ndc, 1.0);
     return origin + ray * clamp((water_z() - origin.z) / select(ray.z, 1e-20, ray.z == 0.0), -1e12, 1e12);
 }
 
-// The depth buffer's value for a point, biased away from the eye. Any ground that is drawn in front then wins, even
-// where it is too near the water for the depth buffer to tell them apart.
+// Returns the depth buffer's value for a point, biased away from the eye. Ground in front of the water then always wins
+// the depth test, even where the two are too close together for the depth buffer to separate.
 fn biased_depth(point: vec3f) -> f32 {
     let clip = camera.to_clip * vec4f(point + view_ray_to(point) * 1e-5 * length(point), 1.0);
     return select(max(clip.z / clip.w, 1e-30), min(clip.z / clip.w + 2e-7, 0.9999999), uniforms.far_depth == 1.0);

@@ -1,4 +1,7 @@
-// Draws the water's cross-section at a side of the base, as a quad. Instance 0 is east or west, and 1 north or south.
+// Draws the water's cross-section at a side of the base, as a quad. Instance 0 is the east or west side, and instance 1
+// is the north or south side.
+//
+// UP is declared in `uniforms.wgsl`.
 
 #import draw/shade
 
@@ -12,7 +15,7 @@ fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) axis: u32
     let sample = select(terrain.last * (corner / 2u), camera.near_borders, vec2u(axis) == vec2u(0u, 1u));
     let top = max(uniforms.water_level, uniforms.base_level);
     let point = point_at(sample, select(uniforms.base_level, top, corner % 2u == 1u));
-    // The quad is coplanar with the side of the base, which must hide it. So its depth is biased away from the eye.
+    // Bias the depth away from the eye, because the quad is coplanar with the side of the base, which must hide it.
     let clip = camera.to_clip * vec4f(point, 1.0);
     let bias = view_ray_to(point) * 8.0 * pixel_size_at(point);
     let behind = camera.to_clip * vec4f(point + bias, 1.0);

@@ -1,13 +1,13 @@
-// A material gives the ground's colour, in linear light.
-// Contours, water, haze and lines are drawn over it.
+// A material returns the ground's colour, in linear light.
+// Contours, water, haze and lines are drawn over that colour.
 //
-//   surface.color      the look's colour of the ground
-//   surface.light      the look's light on it
-//   surface.sunlight   from 0 in a shadow to 1
-//   surface.height     in real metres
-//   surface.normal     a unit vector; z is up
+//   surface.color      the ground's built-in colour
+//   surface.light      the light that falls on the ground
+//   surface.sunlight   0 in a shadow, up to 1 in full sun
+//   surface.height     the height, in real metres
+//   surface.normal     the unit normal; z is up
 //   surface.position   x east, y north, z up, in metres
-//   surface.from_eye   the position, seen from the camera
+//   surface.from_eye   the position relative to the camera
 //   surface.uv         (0, 0) north-west, (1, 1) south-east
 
 // Lower this height, in metres, to make it snow.
