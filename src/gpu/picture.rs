@@ -85,14 +85,8 @@ impl OffscreenTarget {
         check_picture_size(device, [width, height])?;
         let target = Target { sample_count, ..Target::default() };
         let attachment = |label, format, usage, samples| {
-            layouts::texture(
-                device,
-                label,
-                [width, height, 1],
-                format,
-                TextureUsages::RENDER_ATTACHMENT | usage,
-                samples,
-            )
+            let usage = TextureUsages::RENDER_ATTACHMENT | usage;
+            layouts::texture(device, label, [width, height, 1], format, usage, samples)
         };
         let view = |texture: &wgpu::Texture| layouts::view(texture, wgpu::TextureViewDimension::D2);
         let samples = |label, format| view(&attachment(label, format, transient_usage(device), sample_count));
@@ -145,16 +139,10 @@ impl OffscreenTarget {
     ) -> Result<Picture> {
         let [width, height] = [self.color.width(), self.color.height()];
         let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
-        let layout = wgpu::TexelCopyBufferLayout {
-            offset: 0,
-            bytes_per_row: Some(row_bytes(width) as u32),
-            rows_per_image: None,
-        };
-        encoder.copy_texture_to_buffer(
-            self.color.as_image_copy(),
-            wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
-            self.color.size(),
-        );
+        let bytes_per_row = Some(row_bytes(width) as u32);
+        let layout = wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() };
+        let destination = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
+        encoder.copy_texture_to_buffer(self.color.as_image_copy(), destination, self.color.size());
         let pixels = block_on(readback::finish(device, queue, encoder, buffer))?;
         let rows: Vec<&[u8]> = pixels
             .chunks(row_bytes(width) as usize / 4)
@@ -165,7 +153,9 @@ impl OffscreenTarget {
         // alpha. Undo that.
         for pixel in rgba.chunks_exact_mut(4).filter(|pixel| (1..u8::MAX).contains(&pixel[3])) {
             let coverage = f32::from(pixel[3]) / 255.0;
-            pixel[..3].iter_mut().for_each(|byte| *byte = srgb::encode(srgb::decode(*byte) / coverage));
+            for byte in &mut pixel[..3] {
+                *byte = srgb::encode(srgb::decode(*byte) / coverage);
+            }
         }
         Ok(Picture { size: [width, height], rgba })
     }

@@ -51,17 +51,11 @@ impl Finder {
         let buffer =
             |label, bytes, usage| layouts::buffer(&terrain.device, label, bytes, BufferUsages::STORAGE | usage);
         let bindings = [UNIFORM, READ_ONLY, READ_ONLY, READ_ONLY, READ_WRITE, READ_WRITE];
-        Self {
-            list: TriangleList {
-                indices: buffer("border triangles", bytes, BufferUsages::INDEX),
-                arguments: buffer(
-                    "draw of the border triangles",
-                    ARGUMENTS_BYTES,
-                    BufferUsages::INDIRECT | BufferUsages::COPY_DST,
-                ),
-            },
-            kernel: Kernel::new(terrain, "draw/border_triangles", &[("MORPH", is_morphed)], &bindings),
-        }
+        let indices = buffer("border triangles", bytes, BufferUsages::INDEX);
+        let arguments =
+            buffer("draw of the border triangles", ARGUMENTS_BYTES, BufferUsages::INDIRECT | BufferUsages::COPY_DST);
+        let kernel = Kernel::new(terrain, "draw/border_triangles", &[("MORPH", is_morphed)], &bindings);
+        Self { list: TriangleList { indices, arguments }, kernel }
     }
 }
 

@@ -62,6 +62,8 @@ pub(super) struct Bindings {
     placeholder_shadow_map: wgpu::TextureView,
     pub placeholder_image: wgpu::TextureView,
     placeholder_table: wgpu::TextureView,
+    /// The bind group that stands in for the material's in a deferred frame, if no material has bindings.
+    pub empty_group: wgpu::BindGroup,
     bilinear: wgpu::Sampler,
     group: Option<(FrameResources, wgpu::BindGroup)>,
 }
@@ -75,12 +77,8 @@ impl Bindings {
             ..Default::default()
         });
         let placeholder_table = layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint);
-        let ramp = layouts::data_texture(
-            device,
-            "color ramp",
-            [RAMP_COLUMNS, RESERVED_ROWS, 1],
-            TextureFormat::Rgba8UnormSrgb,
-        );
+        let ramp_size = [RAMP_COLUMNS, RESERVED_ROWS, 1];
+        let ramp = layouts::data_texture(device, "color ramp", ramp_size, TextureFormat::Rgba8UnormSrgb);
         let placeholder = layouts::data_texture(device, "placeholder", [1; 3], TextureFormat::Rgba8Unorm);
         Self {
             camera: UniformBuffer::new(device, "camera uniforms"),
@@ -92,13 +90,14 @@ impl Bindings {
             placeholder_shadow_map: layouts::view(&placeholder, TextureViewDimension::D2Array),
             placeholder_image: layouts::view(&placeholder, TextureViewDimension::D2),
             placeholder_table: layouts::view(&placeholder_table, TextureViewDimension::D2),
+            empty_group: layouts::empty_group(device),
             bilinear,
             group: None,
         }
     }
 
     /// Uploads the legend's colours to the colour ramp, unless the ramp already holds them.
-    pub fn set_ramp(&mut self, queue: &wgpu::Queue, legend: Legend, imagery: Option<&ImagePool>) {
+    pub fn write_ramp(&mut self, queue: &wgpu::Queue, legend: Legend, imagery: Option<&ImagePool>) {
         let texture = imagery.map_or(&self.ramp, |pool| &pool.atlas).texture();
         if self.legend.as_ref().is_none_or(|(uploaded, holder)| *uploaded != legend || holder != texture) {
             let [low, high] = legend.range();

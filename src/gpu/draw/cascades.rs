@@ -6,7 +6,7 @@
 //! ```text
 //!            ┌───────────────┐
 //!     sun    │   ┌───────┐   │      A cascade's texels are fixed to the ground, so that shadows do not crawl.
-//!    ─────►  │   │ ┌───┐ │   │      A cascade moves in steps of `SNAP_TEXELS`, and no further than the terrain reaches.
+//!    ─────►  │   │ ┌───┐ │   │      A cascade moves in steps of `SNAP_TEXELS`, and only as far as the terrain reaches.
 //!            │   │ └───┘ │   │
 //!            │   └───────┘   │
 //!            └───────────────┘
@@ -146,25 +146,26 @@ pub(super) fn fit_cascades(
     let middle = to_light_space(0.5 * box_max.truncate());
     let half_extent = 0.5 * DVec2::new(away.abs().dot(box_max.truncate()), away.perp().abs().dot(box_max.truncate()));
     for level in (first_level..=last_level).take(MAX_CASCADES as usize) {
-        let (texel, layer) = (sizes.at_level(level), level % sizes.layer_count());
-        let leeway = (half_extent - RADIUS_TEXELS * texel).max(DVec2::ZERO);
+        let (texel_size, index) = (sizes.at_level(level), level % sizes.layer_count());
+        let leeway = (half_extent - RADIUS_TEXELS * texel_size).max(DVec2::ZERO);
         let center = to_light_space(focus).clamp(middle - leeway, middle + leeway);
-        let corner = ((center / texel / SNAP_TEXELS).round() * SNAP_TEXELS - 0.5 * f64::from(SHADOW_MAP_SIZE)) * texel;
+        let corner =
+            ((center / texel_size / SNAP_TEXELS).round() * SNAP_TEXELS - 0.5 * f64::from(SHADOW_MAP_SIZE)) * texel_size;
         origins.push((corner - eye).as_vec2());
-        let (sample, offset) = nearest_sample(header, away.rotate(corner + 0.5 * texel));
-        let max_pixel_size = (level < last_level).then_some(MAX_TEXELS_PER_PIXEL * texel);
-        let square = Square { corner: away.rotate(corner), along: away * texel, heights };
+        let (sample, offset) = nearest_sample(header, away.rotate(corner + 0.5 * texel_size));
+        let max_pixel_size = (level < last_level).then_some(MAX_TEXELS_PER_PIXEL * texel_size);
+        let square = Square { corner: away.rotate(corner), along: away * texel_size, heights };
         let columns = visible_columns(camera, &square, max_pixel_size);
-        let placement = ShadowLayer {
+        let layer = ShadowLayer {
             sample,
             offset: in_cells(offset),
-            along: in_cells(away * texel),
-            across: in_cells(away.perp() * texel),
+            along: in_cells(away * texel_size),
+            across: in_cells(away.perp() * texel_size),
             mip_level: level.saturating_sub(1),
-            texel_size: (texel / f64::from(settings.exaggeration)) as f32,
-            max_shadow_length: (longest_shadow / texel).min(1e7) as f32,
+            texel_size: (texel_size / f64::from(settings.exaggeration)) as f32,
+            max_shadow_length: (longest_shadow / texel_size).min(1e7) as f32,
         };
-        layers.push(NeededLayer { index: layer, layer: placement, columns });
+        layers.push(NeededLayer { index, layer, columns });
     }
     let origin = |at: usize| origins[at.min(origins.len() - 1)];
     let cascades = ShadowCascades {
@@ -204,9 +205,9 @@ fn visible_columns(camera: &Camera, square: &Square, max_pixel_size: Option<f64>
     // For each plane of the frustum, find its maximum over a tile's bounding box, as a linear function of the tile's
     // column and band. The box is one texel wider on each side, because filtering reaches that far.
     let planes = [w + x, w - x, w + y, w - y, far].map(|plane| {
-        let steps = DVec2::new(plane.xyz().dot(along), plane.xyz().dot(across));
-        let reach = (0.5 * tile + 1.0) * steps.abs().element_sum() + 0.5 * (high - low) * plane.z.abs();
-        (tile * steps).extend(plane.dot(origin.extend(1.0)) + 0.5 * tile * steps.element_sum() + reach)
+        let per_texel = DVec2::new(plane.xyz().dot(along), plane.xyz().dot(across));
+        let reach = (0.5 * tile + 1.0) * per_texel.abs().element_sum() + 0.5 * (high - low) * plane.z.abs();
+        (tile * per_texel).extend(plane.dot(origin.extend(1.0)) + 0.5 * tile * per_texel.element_sum() + reach)
     });
     std::array::from_fn(|band| {
         let is_visible = |column: &u32| {

@@ -4,16 +4,17 @@
 use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, Vec3, Vec4, Vec4Swizzles};
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
 
+use super::Scene;
 use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample, to_reversed_clip};
 use super::outline::outline;
-use super::shaders::OUTLINE_VERTICES;
+use super::shaders::{OUTLINE_VERTICES, PARTIAL_PIXELS_TILE};
 use crate::gpu::lod::Strip;
 use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM, shared_struct};
 use crate::gpu::util::stages::Timestamps;
 use crate::gpu::util::uniform_buffer::UniformBuffer;
 use crate::platform::release;
 use crate::quadtree::{Header, PAGE_CELLS, PageId};
-use crate::{Camera, GpuTerrain, Settings};
+use crate::{Camera, Settings};
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 /// The format of the prepass's colour attachment, which marks the pixels that show the underside of the ground.
@@ -83,14 +84,8 @@ fn ndc_to_plane(to_clip: DMat4, z: f64) -> Option<DMat3> {
 
 /// Returns whether the camera is certain to see only the top side of the ground, so that back faces can be culled. For
 /// that, every view ray must start above the mesh, and no ray may pass through a hole or an open side of the terrain.
-pub(super) fn sees_only_top(
-    terrain: &GpuTerrain,
-    strip: &Strip,
-    camera: &Camera,
-    exaggeration: f32,
-    has_base: bool,
-) -> bool {
-    let (header, eye) = (terrain.header(), DVec3::from(camera.eye()));
+pub(super) fn sees_only_top(Scene { terrain, camera, settings, .. }: Scene<'_>, strip: &Strip, has_base: bool) -> bool {
+    let (header, eye, exaggeration) = (terrain.header(), DVec3::from(camera.eye()), settings.exaggeration);
     let ([box_min, box_max], from_ndc) = (bounding_box(header, exaggeration), to_reversed_clip(camera).inverse());
     let near_corners = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]]
         .map(|[x, y]| from_ndc.project_point3(DVec3::new(x, y, 1.0)) + eye);
@@ -136,11 +131,23 @@ pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::Bi
     layouts::group_layout(device, "deferred", wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings)
 }
 
+/// The size of the draw arguments at the start of the list of tiles with partial pixels.
+pub(super) const TILE_LIST_HEADER_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
+
+/// Creates the buffer for a `PartialPixelList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a
+/// prepass of this size.
+fn create_tile_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
+    let [columns, rows] = size.map(|side| u64::from(side.div_ceil(PARTIAL_PIXELS_TILE)));
+    let tiles = if sample_count > 1 { columns * rows } else { 1 };
+    let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::INDIRECT | wgpu::BufferUsages::COPY_DST;
+    layouts::buffer(device, "tiles with partial pixels", TILE_LIST_HEADER_BYTES + 4 * tiles, usage)
+}
+
 /// The attachments and buffers of the depth prepass, for one viewport size.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
     /// The list of the tiles that have partial pixels, which `partial_pixels.rs` fills.
-    pub partial_pixels: wgpu::Buffer,
+    pub partial_pixel_tiles: wgpu::Buffer,
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
     layout: wgpu::BindGroupLayout,
@@ -153,12 +160,8 @@ impl Drop for Prepass {
 }
 
 impl Prepass {
-    pub fn new(
-        device: &wgpu::Device,
-        [width, height]: [u32; 2],
-        sample_count: u32,
-        partial_pixels: wgpu::Buffer,
-    ) -> Self {
+    pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Self {
+        let partial_pixel_tiles = create_tile_list(device, [width, height], sample_count);
         let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
         let [depths, undersides] =
             [("prepass depth", DEPTH_FORMAT), ("prepass undersides", UNDERSIDE_FORMAT)].map(|(label, format)| {
@@ -166,7 +169,7 @@ impl Prepass {
                 layouts::view(&texture, TextureViewDimension::D2)
             });
         let uniforms = UniformBuffer::new(device, "deferred uniforms");
-        Self { uniforms, partial_pixels, depths, undersides, layout: group_layout(device, sample_count) }
+        Self { uniforms, partial_pixel_tiles, depths, undersides, layout: group_layout(device, sample_count) }
     }
 
     /// Creates bind group 3, through which deferred shading reads the prepass and the slope pages.
@@ -176,7 +179,7 @@ impl Prepass {
             BindingResource::TextureView(&self.depths),
             BindingResource::TextureView(&self.undersides),
             BindingResource::TextureView(slope_pages),
-            self.partial_pixels.as_entire_binding(),
+            self.partial_pixel_tiles.as_entire_binding(),
         ];
         layouts::group(device, "deferred", &self.layout, &resources)
     }
@@ -198,13 +201,8 @@ impl Prepass {
         is_culled: bool,
         timestamps: Option<Timestamps<'_>>,
     ) -> wgpu::RenderPass<'a> {
-        let view = &self.undersides;
-        let undersides = [Some(wgpu::RenderPassColorAttachment {
-            view,
-            depth_slice: None,
-            resolve_target: None,
-            ops: Default::default(),
-        })];
+        let (view, ops) = (&self.undersides, wgpu::Operations::default());
+        let undersides = [Some(wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops })];
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             label: Some("depth prepass"),
             color_attachments: if is_culled { &[] } else { &undersides },

@@ -39,7 +39,7 @@ impl Writer {
     }
 }
 
-/// One view's access to the terrain's horizon pages. The pages take no memory until a frame has ambient occlusion.
+/// Fills the terrain's horizon pages on behalf of one view. They take no memory until a frame has ambient occlusion.
 #[derive(Default)]
 pub(super) struct HorizonPages {
     writer: Background<Writer>,

@@ -127,32 +127,37 @@ impl Legend {
     /// The legend depends on the terrain's [typical heights](Terrain::typical_heights), the look and the tolerance. It
     /// is cheap enough to make in every frame.
     pub fn new(terrain: &Terrain, settings: &Settings) -> Option<Self> {
-        let smooth = |title, stops| Self { title, stops, is_discrete: false, over_range_color: None };
+        let heat_end = if settings.tolerance > 1e-9 { settings.tolerance } else { 1.0 };
         let heat = |title| Self {
             over_range_color: Some(rgb(0x2cf5e0)),
-            ..smooth(title, stops_between(HEAT, 0.0, if settings.tolerance > 1e-9 { settings.tolerance } else { 1.0 }))
+            ..Self::smooth(title, stops_between(HEAT, 0.0, heat_end))
         };
         Some(match settings.look.coloring {
             Coloring::Hillshade | Coloring::Texture => return None,
             Coloring::Height => Self::of_heights(terrain, settings),
-            Coloring::Slope => smooth("Slope (°)", stops_between(SLOPE, 0.0, MAX_SLOPE_DEGREES)),
+            Coloring::Slope => Self::smooth("Slope (°)", stops_between(SLOPE, 0.0, MAX_SLOPE_DEGREES)),
             Coloring::Level => {
                 let levels = terrain.header().tree.levels as usize;
                 let stop = |level| (level as f32, rgb(LEVELS[(levels - 1 - level) % LEVELS.len()]));
-                Self { is_discrete: true, ..smooth("Level", (0..levels).map(stop).collect()) }
+                Self { is_discrete: true, ..Self::smooth("Level", (0..levels).map(stop).collect()) }
             }
             Coloring::Error => heat("Error (pixels)"),
             Coloring::VerticalError => heat("Error (m)"),
         })
     }
 
-    pub(crate) fn of_heights(terrain: &Terrain, settings: &Settings) -> Self {
-        Self {
-            title: "Height (m)",
-            stops: height_stops(terrain, settings.look.sea_level),
-            is_discrete: false,
-            over_range_color: None,
-        }
+    /// Returns the legend whose colours a frame uploads. A colouring without a legend gets the colours of the heights,
+    /// which show wherever a texture is transparent or missing.
+    pub(super) fn for_ramp(terrain: &Terrain, settings: &Settings) -> Self {
+        Self::new(terrain, settings).unwrap_or_else(|| Self::of_heights(terrain, settings))
+    }
+
+    fn of_heights(terrain: &Terrain, settings: &Settings) -> Self {
+        Self::smooth("Height (m)", height_stops(terrain, settings.look.sea_level))
+    }
+
+    fn smooth(title: &'static str, stops: Vec<(f32, [u8; 3])>) -> Self {
+        Self { title, stops, is_discrete: false, over_range_color: None }
     }
 
     /// Returns the values of the first and the last stop. If `stops` has been emptied, both are 0.

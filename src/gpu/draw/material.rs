@@ -42,7 +42,8 @@ pub struct Material {
     rules: MaterialRules,
     /// The source as it is appended to the renderer's shaders, with a prefix on every name that it declares.
     pub(super) code: Arc<str>,
-    pub(super) takes_derivatives: bool,
+    /// Whether the material must run on the mesh's own triangles, because it takes derivatives or discards.
+    pub(super) needs_triangles: bool,
     pub(super) discards: bool,
     pub(super) bindings: Option<(wgpu::BindGroupLayout, wgpu::BindGroup)>,
 }
@@ -58,7 +59,7 @@ impl Material {
         let wgsl::CheckedMaterial { source, code, takes_derivatives, discards } =
             wgsl::check_material(name, source, rules)?;
         let (name, source, code) = (name.into(), source.into(), code.into());
-        Ok(Self { name, source, rules, code, takes_derivatives, discards, bindings: None })
+        Ok(Self { name, source, rules, code, needs_triangles: takes_derivatives || discards, discards, bindings: None })
     }
 
     /// Returns the name by which error messages refer to the material.

@@ -19,14 +19,14 @@ pub(super) fn outline(camera: &Camera, [box_min, box_max]: [DVec3; 2]) -> Vec<DV
     let edges = (0..8).flat_map(|corner| [1, 2, 4].map(|bit| [corner, corner ^ bit])).filter(|[from, to]| from < to);
     // An edge of the box is part of the outline if the whole box lies on one side of the line through that edge. In
     // homogeneous coordinates, this test also works for corners behind the eye.
-    let partial_pixels = edges.filter_map(|[from, to]| {
+    let outline_lines = edges.filter_map(|[from, to]| {
         let line = corners[from].cross(corners[to]).try_normalize()?;
         let is_inside = |line: &DVec3| corners.iter().all(|corner| line.dot(*corner) >= -1e-12 * corner.length());
         [line, -line].into_iter().find(is_inside)
     });
     let margin = 2.0 * MARGIN_PIXELS / DVec2::from(camera.size().map(f64::from));
     let viewport = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(DVec2::from).to_vec();
-    partial_pixels.fold(viewport, |polygon, line| clip(&polygon, line + DVec3::Z * line.truncate().abs().dot(margin)))
+    outline_lines.fold(viewport, |polygon, line| clip(&polygon, line + DVec3::Z * line.truncate().abs().dot(margin)))
 }
 
 /// Returns the part of a convex polygon where `line` · (x, y, 1) is positive.

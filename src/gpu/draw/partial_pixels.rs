@@ -5,25 +5,14 @@
 //! each sample. A single draw that wrote `@builtin(sample_mask)` would be enough. But naga 30 declares that output as a
 //! scalar in SPIR-V, where Vulkan requires an array, so the validation layer rejects the shader.
 
-use wgpu::{BindingResource, BufferUsages};
+use wgpu::BindingResource;
 
-use super::deferred::{Prepass, depths_binding};
+use super::deferred::{Prepass, TILE_LIST_HEADER_BYTES, depths_binding};
 use super::shaders::{Kernel, PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE, work_on};
 use crate::gpu::util::background::Background;
-use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
+use crate::gpu::util::layouts::{READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
-
-const ARGUMENTS_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
-
-/// Creates the buffer for a `PartialPixelList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a
-/// prepass of this size.
-pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
-    let [columns, rows] = size.map(|side| u64::from(side.div_ceil(PARTIAL_PIXELS_TILE)));
-    let tiles = if sample_count > 1 { columns * rows } else { 1 };
-    let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
-    layouts::buffer(device, "tiles with partial pixels", ARGUMENTS_BYTES + 4 * tiles, usage)
-}
 
 /// The compute shader that lists the tiles with partial pixels, in two variants: without water, and with water.
 #[derive(Default)]
@@ -50,14 +39,11 @@ impl PartialPixelFinder {
         self.precompile(terrain, has_water);
         let kernel = &*self.0[usize::from(has_water)].wait()?;
         let [depths, _] = prepass.attachments();
-        let resources = [
-            prepass.uniforms.binding(),
-            BindingResource::TextureView(depths),
-            prepass.partial_pixels.as_entire_binding(),
-        ];
+        let list = &prepass.partial_pixel_tiles;
+        let resources = [prepass.uniforms.binding(), BindingResource::TextureView(depths), list.as_entire_binding()];
         let [x, y] = prepass.size().map(|side| side.div_ceil(PARTIAL_PIXELS_TILE * PARTIAL_PIXELS_WORKGROUP_SIDE));
         timer.time(Stage::PartialPixels, encoder, &|encoder, timestamps| {
-            encoder.clear_buffer(&prepass.partial_pixels, 0, Some(ARGUMENTS_BYTES));
+            encoder.clear_buffer(list, 0, Some(TILE_LIST_HEADER_BYTES));
             kernel.record(encoder, timestamps, terrain, &resources, [x, y, 1]);
         })
     }

@@ -14,38 +14,47 @@ use crate::{Error, GpuTerrain, Result, Target};
 
 /// The ways to shade with a material, from best to worst. Each way needs fewer bindings than the previous one, and so
 /// leaves more of the device's limits to the material.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Shading {
+    #[default]
     Deferred,
     Forward,
     ForwardWithoutAmbientOcclusion,
 }
 
+/// The compiled pipelines of one frame.
+#[derive(Default)]
+pub(super) struct FramePipelines {
+    /// The pipeline of the depth prepass, if the frame has deferred shading.
+    pub prepass: Option<wgpu::RenderPipeline>,
+    /// The draw calls of the pass that writes the frame's colours, in order, each with its pipeline.
+    pub main_pass: Vec<(Part, wgpu::RenderPipeline)>,
+}
+
 /// The render pipelines for one material, or for the built-in look if there is no material.
 #[derive(Default)]
 pub(super) struct Pipelines {
-    material: Option<(Material, Shading)>,
+    material: Option<Material>,
+    pub shading: Shading,
     compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,
 }
 
 impl Pipelines {
     /// Returns an empty set of pipelines, with the best way of shading that the material's code allows.
     pub fn new(material: Option<&Material>) -> Self {
-        let with_shading = |material: &Material| {
-            let needs_triangles = material.takes_derivatives || material.discards;
-            (material.clone(), if needs_triangles { Shading::Forward } else { Shading::Deferred })
-        };
-        Self { material: material.map(with_shading), ..Self::default() }
+        let needs_triangles = material.is_some_and(|material| material.needs_triangles);
+        let shading = if needs_triangles { Shading::Forward } else { Shading::Deferred };
+        Self { material: material.cloned(), shading, ..Self::default() }
     }
 
     /// Returns a set of pipelines with the best way of shading that both the material and the device allow. To find
     /// that way, it compiles the ground's pipeline for each in turn, and waits for the result.
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
         let compile = |shading, part| {
-            let mut pipelines = Self { material: Some((material.clone(), shading)), ..Self::default() };
+            let mut pipelines = Self { material: Some(material.clone()), shading, ..Self::default() };
             pipelines.get(terrain, &[part], pipelines.restrict(variant)).map(|_| pipelines)
         };
-        if !(material.takes_derivatives || material.discards)
+        if !material.needs_triangles
             && let Ok(pipelines) = compile(Shading::Deferred, Part::Deferred)
         {
             return Ok(pipelines);
@@ -55,10 +64,6 @@ impl Pipelines {
             log::warn!("the material {} leaves the device no texture binding for ambient occlusion", material.name);
             Ok(pipelines)
         })
-    }
-
-    pub fn shading(&self) -> Shading {
-        self.material.as_ref().map_or(Shading::Deferred, |(_, shading)| *shading)
     }
 
     /// Returns `variant` without the features that the material rules out.
@@ -71,18 +76,14 @@ impl Pipelines {
     }
 
     pub fn optional_bindings(&self, variant: Variant) -> OptionalBindings {
-        let horizon_pages = self.shading() != Shading::ForwardWithoutAmbientOcclusion;
+        let horizon_pages = self.shading != Shading::ForwardWithoutAmbientOcclusion;
         OptionalBindings { horizon_pages, vertex_pulling: variant.uses_vertex_pulling() }
-    }
-
-    fn material(&self) -> Option<&Material> {
-        self.material.as_ref().map(|(material, _)| material)
     }
 
     /// Returns whether these pipelines can draw with `material`, which may differ from the current material in its bind
     /// group.
     pub fn are_for(&self, material: Option<&Material>) -> bool {
-        self.material().map(Material::pipeline_key) == material.map(Material::pipeline_key)
+        self.material.as_ref().map(Material::pipeline_key) == material.map(Material::pipeline_key)
     }
 
     pub fn are_compiling(&self) -> bool {
@@ -96,7 +97,7 @@ impl Pipelines {
         keys.into_iter().try_for_each(|key @ (part, variant)| {
             wait_for(&mut self.compiled, &key).map(drop).map_err(|error| {
                 let locate = |material: &Material| material.locate(&variant.source(part, Some(material)), &error);
-                self.material().and_then(locate).unwrap_or(error)
+                self.material.as_ref().and_then(locate).unwrap_or(error)
             })
         })
     }
@@ -106,13 +107,13 @@ impl Pipelines {
     pub fn try_swap_bindings(&mut self, material: Option<&Material>) -> bool {
         let is_compatible = self.are_for(material);
         if is_compatible {
-            self.material = material.map(|material| (material.clone(), self.shading()));
+            self.material = material.cloned();
         }
         is_compatible
     }
 
     pub fn material_group(&self) -> Option<wgpu::BindGroup> {
-        Some(self.material()?.bindings.as_ref()?.1.clone())
+        Some(self.material.as_ref()?.bindings.as_ref()?.1.clone())
     }
 
     /// Starts to compile, in the background, the pipelines that are missing for these parts. Returns whether all of
@@ -120,13 +121,13 @@ impl Pipelines {
     pub fn start(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> bool {
         let Target { color_format, depth_format, sample_count } = variant.target;
         let bindings = self.optional_bindings(variant);
-        let material = self.material.as_ref().map(|(material, _)| material);
+        let material = self.material.as_ref();
         let start = |key @ (part, variant): (Part, Variant)| {
             self.compiled.entry(key).or_default().start(&terrain.device, || {
                 let with = material.map_or(String::new(), |material| format!(" with {}", material.name));
                 let what =
                     format!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
-                let material = material.filter(|_| part.has_material()).cloned();
+                let material = if part.has_material() { material.cloned() } else { None };
                 work_on(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
             })
         };
@@ -135,16 +136,21 @@ impl Pipelines {
     }
 
     /// Returns the pipelines of these parts. It waits for each in turn, and compiles any that has not been started.
-    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<Vec<wgpu::RenderPipeline>> {
+    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<FramePipelines> {
         let depth_format = variant.target.depth_format;
         if !depth_format.has_depth_aspect() {
             return Err(Error::Gpu(format!("the target's depth format, {depth_format:?}, has no depth")));
         }
-        let pipeline = |&part: &Part| {
+        let mut pipelines = FramePipelines::default();
+        for &part in parts {
             self.start(terrain, &[part], variant);
-            wait_for(&mut self.compiled, &key_of(part, variant))
-        };
-        parts.iter().map(pipeline).collect()
+            let pipeline = wait_for(&mut self.compiled, &key_of(part, variant))?;
+            match part {
+                Part::Depth => pipelines.prepass = Some(pipeline),
+                _ => pipelines.main_pass.push((part, pipeline)),
+            }
+        }
+        Ok(pipelines)
     }
 }
 
@@ -162,16 +168,14 @@ fn compile(
 ) -> wgpu::RenderPipeline {
     let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
     let module = shaders::module(device, &label, variant.source(part, material));
-    let prepass = matches!(part, Part::Deferred | Part::PartialPixels)
-        .then(|| deferred::group_layout(device, variant.target.sample_count));
     let mut groups = vec![terrain.bindings.layout.clone(), bindings.group_layout(device)];
     let material_layout = material.and_then(|material| material.pipeline_key().1).cloned();
-    match prepass {
+    if matches!(part, Part::Deferred | Part::PartialPixels) {
         // The prepass is always group 3, so group 2 is an empty group if no material has bindings in it.
-        Some(prepass) => {
-            groups.extend([material_layout.unwrap_or_else(|| layouts::empty_group_layout(device)), prepass])
-        }
-        None => groups.extend(material_layout),
+        groups.push(material_layout.unwrap_or_else(|| layouts::empty_group_layout(device)));
+        groups.push(deferred::group_layout(device, variant.target.sample_count));
+    } else {
+        groups.extend(material_layout);
     }
     let (color_format, depth_format) = match part {
         Part::Depth => ((!variant.culled).then_some(UNDERSIDE_FORMAT), DEPTH_FORMAT),

@@ -57,11 +57,8 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
     let others = constants![BORDER_WORKGROUP, FRUSTUM_ENDPOINTS, OUTLINE_VERTICES, RAMP_TEXELS, WATER_CELLS];
     let partial_pixels = constants![PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE];
     let imagery = constants![IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE, RAMP_COLUMNS, RESERVED_ROWS];
-    wgsl::compose(
-        file,
-        flags,
-        &[&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &partial_pixels, &others].concat(),
-    )
+    let all = [&pool::wgsl_constants()[..], &shadows, &pages, &imagery, &partial_pixels, &others].concat();
+    wgsl::compose(file, flags, &all)
 }
 
 /// A compute shader that reads the terrain through bind group 0, and has its own resources in bind group 1.

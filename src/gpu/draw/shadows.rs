@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use wgpu::{BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 
+use super::Scene;
 use super::cascades::{
     BANDS, NeededLayer, ShadowCascades, ShadowLayer, TILE_TEXELS, fit_cascades, layer_count, sun_slope,
 };
@@ -20,7 +21,7 @@ use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
 use crate::gpu::util::uploads;
-use crate::{Camera, GpuTerrain, Result, Settings};
+use crate::{GpuTerrain, Result};
 
 shared_struct! {
     pub(super) struct ShadowMapUniforms {
@@ -187,13 +188,8 @@ impl Shadows {
 
     /// Fills the parts of the shadow map that the frame needs and that are not cached. Returns the uniforms with which
     /// shading looks up the cascades.
-    pub fn update(
-        &mut self,
-        timer: &mut dyn StageTimer,
-        terrain: &GpuTerrain,
-        camera: &Camera,
-        settings: &Settings,
-    ) -> Result<ShadowCascades> {
+    pub fn update(&mut self, timer: &mut dyn StageTimer, scene: Scene<'_>) -> Result<ShadowCascades> {
+        let Scene { terrain, camera, settings, .. } = scene;
         self.precompile(terrain);
         let map = self.0.wait()?;
         let (layers, cascades) = fit_cascades(terrain.header(), camera, settings);
@@ -208,12 +204,11 @@ impl Shadows {
         for NeededLayer { index, layer, .. } in &layers {
             let cached = &mut map.cache[*index as usize];
             cached.take_if(|cached| cached.layer != *layer || cached.settings != settings);
-            stale.extend(
-                cached
-                    .iter()
-                    .filter(|cached| cached.generation < needed_generation)
-                    .map(|cached| (cached.generation, *index)),
-            );
+            if let Some(cached) = cached
+                && cached.generation < needed_generation
+            {
+                stale.push((cached.generation, *index));
+            }
         }
         // While the camera moves, pages arrive in most frames. To limit the cost, a frame refreshes only the oldest
         // stale cascade.

@@ -59,7 +59,7 @@ impl Writer {
     }
 }
 
-/// One view's means of filling the terrain's slope pages. Nothing is compiled until some view needs slope pages.
+/// Fills the terrain's slope pages on behalf of one view. Nothing is compiled until some view needs slope pages.
 #[derive(Default)]
 pub(super) struct SlopePages(Background<Writer>);
 
@@ -67,9 +67,8 @@ impl SlopePages {
     /// Starts to compile the pipeline in the background, if [`update`](Self::update) would run it. Returns whether
     /// `update` can now run without waiting for the compiler.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_needed: bool) -> bool {
-        let atlas =
-            terrain.bindings.slopes.as_ref().filter(|_| is_needed || terrain.pool().slopes_generation.is_some());
-        atlas.is_none_or(|atlas| self.start(terrain, atlas))
+        let Some(atlas) = &terrain.bindings.slopes else { return true };
+        !(is_needed || terrain.pool().slopes_generation.is_some()) || self.start(terrain, atlas)
     }
 
     fn start(&mut self, terrain: &GpuTerrain, atlas: &wgpu::TextureView) -> bool {
@@ -86,20 +85,18 @@ impl SlopePages {
         let mut pool = terrain.pool();
         let Some(generation) = pool.slopes_generation.or(is_needed.then_some(0)) else { return Ok(()) };
         let slots = pool.slots_filled_since(generation);
-        if let Some(view) = terrain.bindings.slopes.as_ref().filter(|_| !slots.is_empty()) {
+        if let Some(view) = &terrain.bindings.slopes
+            && !slots.is_empty()
+        {
             self.start(terrain, view);
             let writer = &*self.0.wait()?;
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));
             let ops = wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store };
+            let atlas = [Some(wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops })];
             submit_alone(&terrain.device, &terrain.queue, timer, Stage::SlopePages, &|encoder, timestamps| {
                 let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
                     label: Some("slope pages"),
-                    color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                        view,
-                        depth_slice: None,
-                        resolve_target: None,
-                        ops,
-                    })],
+                    color_attachments: &atlas,
                     timestamp_writes: timestamps.map(Into::into),
                     ..Default::default()
                 });

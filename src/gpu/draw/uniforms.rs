@@ -3,6 +3,7 @@
 
 use glam::{DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
 
+use super::Scene;
 use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip};
 use super::legend::{RAMP_TEXELS, SeaColors};
 use super::lights::Lights;
@@ -13,7 +14,7 @@ use crate::gpu::paging::{ImagePager, MIP_BIAS_FACTOR};
 use crate::gpu::util::layouts::shared_struct;
 use crate::imagery::IMAGE_PAGE_SIDE;
 use crate::quadtree::Header;
-use crate::{Camera, Coloring, GpuTerrain, Legend, Settings, srgb};
+use crate::{Camera, Coloring, Legend, srgb};
 
 shared_struct! {
     pub(super) struct CameraUniforms {
@@ -133,16 +134,16 @@ impl DrawUniforms {
     /// Computes the uniforms of a frame. `horizon_pages` is the atlas of the horizon pages if the frame has ambient
     /// occlusion, and `imagery` is the pager of the draped texture if the frame shows one.
     pub fn new(
-        terrain: &GpuTerrain,
-        camera: &Camera,
-        settings: &Settings,
+        Scene { terrain, camera, settings, .. }: Scene<'_>,
         coloring: Coloring,
         legend: &Legend,
         horizon_pages: Option<&wgpu::TextureView>,
         imagery: Option<&ImagePager>,
     ) -> Self {
         let (look, rays, eye) = (&settings.look, ViewRays::new(camera), DVec3::from(camera.eye()));
+        let orthographic_ray = if rays.is_orthographic() { rays.through([0.0; 2])[1].normalize() } else { DVec3::ZERO };
         let lod_camera = settings.lod_camera(camera);
+        let to_lod_eye = DMat4::from_translation(eye - DVec3::from(lod_camera.eye()));
         let (header, lights) = (terrain.header(), Lights::new(look, coloring, horizon_pages.is_some()));
 
         let [lowest, highest] = terrain.terrain().typical_heights();
@@ -172,15 +173,9 @@ impl DrawUniforms {
         Self {
             ndc_to_ray_direction: rays.ndc_to_direction.as_mat3(),
             ndc_to_ray_origin: rays.ndc_to_origin.as_mat3(),
-            to_lod_screen: (lod_camera.screen_projection().to_screen
-                * DMat4::from_translation(eye - DVec3::from(lod_camera.eye())))
-            .as_mat4(),
+            to_lod_screen: (lod_camera.screen_projection().to_screen * to_lod_eye).as_mat4(),
             ndc_axes_per_w: rays.ndc_axes_per_w().map(|axis| axis.as_vec3()),
-            orthographic_ray: if rays.is_orthographic() {
-                rays.through([0.0; 2])[1].normalize().as_vec3()
-            } else {
-                Vec3::ZERO
-            },
+            orthographic_ray: orthographic_ray.as_vec3(),
             pixel_size_per_w: rays.pixel_size_per_w as f32,
             sun_direction: unit_vector(look.sun_azimuth, look.sun_elevation).as_vec3(),
             far_depth: if camera.has_reversed_depth() { 0.0 } else { 1.0 },

@@ -3,8 +3,8 @@
 use wgpu::TextureFormat;
 
 use super::geometry::can_have_base;
-use super::{Material, shaders, slopes};
-use crate::{Camera, Coloring, GpuTerrain, Settings, Target};
+use super::{Material, Scene, shaders, slopes};
+use crate::{Coloring, Target};
 
 /// One draw call of a frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,11 +50,12 @@ pub(super) struct FrameLayout {
     pub is_base_listed: bool,
     /// Whether the frame takes part in measuring the host's viewport, which `viewport.rs` does every few frames.
     pub probes_viewport: bool,
+    pub has_sky: bool,
 }
 
 impl FrameLayout {
     /// Returns the frame's draw calls, in the order in which they are recorded.
-    pub fn parts(self, variant: Variant, has_sky: bool) -> Vec<Part> {
+    pub fn parts(self, variant: Variant) -> Vec<Part> {
         let Self { is_deferred, sides: [east_or_west, north_or_south], is_base_listed: is_listed, .. } = self;
         let wanted = [
             (Part::Depth, is_deferred),
@@ -68,7 +69,7 @@ impl FrameLayout {
             (Part::WaterSide(1), variant.water && north_or_south),
             (Part::CurveConnectors, variant.curve),
             (Part::Frustum, variant.frozen),
-            (Part::Sky, has_sky),
+            (Part::Sky, self.has_sky),
         ];
         wanted.into_iter().filter_map(|(part, is_wanted)| is_wanted.then_some(part)).collect()
     }
@@ -79,7 +80,7 @@ impl FrameLayout {
 }
 
 /// The flags and target formats that decide which pipelines a frame uses. Each combination is compiled separately.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
     terrain_flags: [(&'static str, bool); 2],
     pub target: Target,
@@ -106,37 +107,11 @@ pub(super) struct Variant {
 impl Variant {
     /// Returns the variant for a plain hillshade, with every optional feature off.
     pub fn hillshade(terrain_flags: [(&'static str, bool); 2], target: Target) -> Self {
-        Self {
-            terrain_flags,
-            target,
-            reversed_depth: true,
-            mirrored: false,
-            culled: false,
-            slope_pages: false,
-            morph: false,
-            coloring: Coloring::Hillshade,
-            shadows: false,
-            ambient_occlusion: false,
-            haze: false,
-            contours: false,
-            base: false,
-            water: false,
-            frozen: false,
-            wireframe: false,
-            curve: false,
-        }
+        Self { terrain_flags, target, reversed_depth: true, ..Self::default() }
     }
 
-    /// Returns the variant for a frame, without back-face culling, which is correct for any camera. `coloring` is the
-    /// look's colouring, or the fallback if the look asks for a texture and there is none.
-    pub fn new(
-        terrain: &GpuTerrain,
-        is_morphed: bool,
-        target: Target,
-        camera: &Camera,
-        settings: &Settings,
-        coloring: Coloring,
-    ) -> Self {
+    /// Returns the variant that a scene's settings ask for. It culls no back faces, which is correct for any camera.
+    pub fn new(Scene { terrain, target, camera, settings, .. }: Scene<'_>, is_morphed: bool) -> Self {
         let [right, up] = [0, 1].map(|row| camera.to_clip().row(row).truncate());
         let look = &settings.look;
         Self {
@@ -147,7 +122,7 @@ impl Variant {
             culled: false,
             slope_pages: terrain.bindings.slopes.is_some() && slopes::suffice_for(settings),
             morph: is_morphed,
-            coloring,
+            coloring: look.coloring,
             shadows: look.shadows,
             ambient_occlusion: look.ambient_occlusion,
             haze: look.haze > 0.0,

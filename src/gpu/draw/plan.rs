@@ -1,0 +1,123 @@
+//! Chooses how a [`DrawPass`] draws a frame, and gets the pipelines for that choice compiled.
+//!
+//! The choice has two halves. The [`Variant`] holds the flags of the shaders, and the [`FrameLayout`] says which passes
+//! and draw calls the frame has. A host can have the same choice made in advance, for other settings or for another
+//! material, so that no frame has to wait for the compiler.
+
+use super::deferred::sees_only_top;
+use super::geometry::near_borders;
+use super::pipelines::{Pipelines, Shading};
+use super::variant::{FrameLayout, Variant};
+use super::{DrawPass, Material, Scene};
+use crate::gpu::lod::Strip;
+use crate::gpu::util::background::all_ready;
+use crate::{Coloring, GpuTerrain, Result, Target};
+
+impl DrawPass {
+    /// Returns the shader flags for a scene, without back-face culling. A look that asks for a texture falls back to
+    /// colouring by height if there is no texture.
+    fn choose_variant(&self, scene: Scene<'_>, is_morphed: bool) -> Variant {
+        let mut variant = Variant::new(scene, is_morphed);
+        let has_texture = self.imagery.is_some() || scene.terrain.terrain().texture().is_some();
+        if variant.coloring == Coloring::Texture && !has_texture {
+            variant.coloring = Coloring::Height;
+        }
+        self.pipelines.restrict(variant)
+    }
+
+    /// Returns the shader flags for drawing `strip`. Back faces are culled if the camera cannot see the ground's
+    /// underside.
+    pub(super) fn choose_variant_with_culling(&self, scene: Scene<'_>, strip: &Strip) -> Variant {
+        let variant = self.choose_variant(scene, strip.is_morphed);
+        variant.with_culling(sees_only_top(scene, strip, variant.base))
+    }
+
+    /// Chooses the passes and draw calls of a frame, and in particular between deferred and forward shading.
+    pub(super) fn choose_layout(&self, scene: Scene<'_>, variant: Variant, has_encoder: bool) -> FrameLayout {
+        use wgpu::DownlevelFlags as Flags;
+        let Scene { terrain, target, is_in_host_pass, camera, settings } = scene;
+        let can_defer = has_encoder
+            && variant.can_defer()
+            && self.pipelines.shading == Shading::Deferred
+            && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
+            // Partial pixels are shaded once for each sample.
+            && (target.sample_count == 1 || terrain.downlevel_flags.contains(Flags::MULTISAMPLED_SHADING))
+            // The probe of the host's viewport writes to a buffer from its fragment shader.
+            && (!is_in_host_pass || terrain.downlevel_flags.contains(Flags::FRAGMENT_WRITABLE_STORAGE));
+        FrameLayout {
+            is_deferred: can_defer && !(is_in_host_pass && self.viewport.has_mismatch()),
+            sides: near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some()),
+            is_base_listed: has_encoder,
+            probes_viewport: can_defer && is_in_host_pass,
+            has_sky: settings.look.sky,
+        }
+    }
+
+    /// Starts to compile every pipeline that a frame lacks, so that they compile in parallel. Returns whether all of
+    /// them have finished.
+    pub(super) fn start_compiling(&mut self, scene: Scene<'_>, variant: Variant, layout: FrameLayout) -> bool {
+        let Scene { terrain, target, .. } = scene;
+        let has_partial_pixels = layout.is_deferred && target.sample_count > 1;
+        all_ready([
+            self.pipelines.start(terrain, &layout.parts(variant), variant),
+            self.slopes.precompile(terrain, layout.is_deferred && variant.slope_pages),
+            self.horizons.precompile(terrain, variant.ambient_occlusion),
+            !variant.shadows || self.shadows.precompile(terrain),
+            !layout.lists_border_triangles() || self.border_triangles.precompile(terrain, variant.morph),
+            !layout.probes_viewport || self.viewport.precompile(&terrain.device, target),
+            !has_partial_pixels || self.partial_pixel_finder.precompile(terrain, variant.water),
+        ])
+    }
+
+    /// Starts to compile the pipelines that frames with these settings can need in a host's pass, wherever the camera
+    /// moves. Returns whether all of them have finished.
+    pub fn precompile(&mut self, scene: Scene<'_>, is_morphed: bool) -> bool {
+        let variant = self.choose_variant(scene, is_morphed);
+        let layout = FrameLayout { sides: [variant.base; 2], ..self.choose_layout(scene, variant, true) };
+        let can_cull = layout.is_deferred && !scene.terrain.header().coding.has_holes;
+        all_ready([
+            self.start_compiling(scene, variant, layout),
+            !can_cull || self.start_compiling(scene, variant.with_culling(true), layout),
+        ])
+    }
+
+    /// Starts to compile the pipelines that [`precompile`](Self::precompile) would compile if `material` were set, and
+    /// returns whether all of them have finished. Frames keep the current material in the meantime.
+    pub fn precompile_material(&mut self, scene: Scene<'_>, material: Option<&Material>) -> bool {
+        if self.pipelines.are_for(material) {
+            return self.precompile(scene, scene.settings.geomorph);
+        }
+        // Let the pipelines of an earlier candidate finish first, because dropping them would wait for their compiler.
+        if self.next_pipelines.as_ref().is_some_and(|next| !next.are_for(material) && next.are_compiling()) {
+            return false;
+        }
+        let next = self.next_pipelines.take().filter(|next| next.are_for(material));
+        let current = std::mem::replace(&mut self.pipelines, next.unwrap_or_else(|| Pipelines::new(material)));
+        let is_ready = self.precompile(scene, scene.settings.geomorph);
+        self.next_pipelines = Some(std::mem::replace(&mut self.pipelines, current));
+        is_ready
+    }
+
+    /// Switches to another material. The new material is compiled at once, so that the previous material can stay if
+    /// the device refuses the new one.
+    pub fn set_material(&mut self, terrain: &GpuTerrain, target: Target, material: Option<&Material>) -> Result<()> {
+        if let Some(mut next) = self.next_pipelines.take_if(|next| next.are_for(material)) {
+            match next.wait_for_all() {
+                Ok(()) => self.pipelines = next,
+                // The material's bindings may have exceeded the device's limits. `with_material` below then tries the
+                // ways of shading that need fewer bindings.
+                Err(_) if material.is_some_and(|material| material.bindings.is_some()) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        if !self.pipelines.try_swap_bindings(material) {
+            let last = self.frame.as_ref().map(|frame| frame.variant);
+            let variant = last.unwrap_or(Variant::hillshade(terrain.shader_flags(), target));
+            self.pipelines = match material {
+                Some(material) => Pipelines::with_material(terrain, material, variant)?,
+                None => Pipelines::default(),
+            };
+        }
+        Ok(())
+    }
+}
