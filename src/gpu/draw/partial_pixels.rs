@@ -1,34 +1,25 @@
-//! Lists the tiles on the terrain's silhouette, where with MSAA only some of a pixel's samples may be written.
+//! Lists the screen tiles that have partial pixels. With MSAA, a partial pixel is one in which the terrain covers only
+//! some of the samples, so that the other samples must not be written.
 //!
-//! Deferred shading leaves those pixels out, and a second draw over the listed tiles runs once for each sample. One
-//! draw that wrote `@builtin(sample_mask)` would do. But naga 30 declares that as a scalar in SPIR-V, where
-//! Vulkan requires an array, so the validation layer rejects it.
+//! The main draw of deferred shading skips partial pixels, and a second draw over the listed tiles shades them once for
+//! each sample. A single draw that wrote `@builtin(sample_mask)` would be enough. But naga 30 declares that output as a
+//! scalar in SPIR-V, where Vulkan requires an array, so the validation layer rejects the shader.
 
-use wgpu::{BindingResource, BufferUsages};
+use wgpu::BindingResource;
 
-use super::deferred::{Prepass, depths_binding};
+use super::deferred::{Prepass, TILE_LIST_HEADER_BYTES, depths_binding};
 use super::shaders::{Kernel, PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE, work_on};
 use crate::gpu::util::background::Background;
-use crate::gpu::util::layouts::{self, READ_WRITE, UNIFORM};
+use crate::gpu::util::layouts::{READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
 
-const ARGUMENTS_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
-
-/// A `SilhouetteList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a prepass.
-pub(super) fn create_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
-    let [columns, rows] = size.map(|side| u64::from(side.div_ceil(PARTIAL_PIXELS_TILE)));
-    let tiles = if sample_count > 1 { columns * rows } else { 1 };
-    let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
-    layouts::buffer(device, "tiles with partial pixels", ARGUMENTS_BYTES + 4 * tiles, usage)
-}
-
-/// The compute shader that fills the list: without water, and with it.
+/// The compute shader that lists the tiles with partial pixels, in two variants: without water, and with water.
 #[derive(Default)]
 pub(super) struct PartialPixelFinder([Background<Kernel>; 2]);
 
 impl PartialPixelFinder {
-    /// Starts to compile the pass, and returns whether that has ended.
+    /// Starts to compile the compute shader in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain, has_water: bool) -> bool {
         let (flags, bindings) =
             ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
@@ -36,7 +27,7 @@ impl PartialPixelFinder {
         self.0[usize::from(has_water)].start(&terrain.device, || work_on(terrain, "find the partial pixels", compile))
     }
 
-    /// Records the pass that fills the list of a multisampled prepass.
+    /// Records the compute pass that lists the tiles with partial pixels in a multisampled prepass.
     pub fn find(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -48,14 +39,11 @@ impl PartialPixelFinder {
         self.precompile(terrain, has_water);
         let kernel = &*self.0[usize::from(has_water)].wait()?;
         let [depths, _] = prepass.attachments();
-        let resources = [
-            prepass.uniforms.binding(),
-            BindingResource::TextureView(depths),
-            prepass.partial_pixels.as_entire_binding(),
-        ];
+        let list = &prepass.partial_pixel_tiles;
+        let resources = [prepass.uniforms.binding(), BindingResource::TextureView(depths), list.as_entire_binding()];
         let [x, y] = prepass.size().map(|side| side.div_ceil(PARTIAL_PIXELS_TILE * PARTIAL_PIXELS_WORKGROUP_SIDE));
         timer.time(Stage::PartialPixels, encoder, &|encoder, timestamps| {
-            encoder.clear_buffer(&prepass.partial_pixels, 0, Some(ARGUMENTS_BYTES));
+            encoder.clear_buffer(list, 0, Some(TILE_LIST_HEADER_BYTES));
             kernel.record(encoder, timestamps, terrain, &resources, [x, y, 1]);
         })
     }

@@ -1,4 +1,5 @@
-//! The render pipelines: one for each part of the scene and each combination of flags that it reads.
+//! Compiles and caches the render pipelines. There is one for each part of a frame and each combination of the flags
+//! that the part reads.
 
 use wgpu::{CompareFunction, PrimitiveTopology};
 
@@ -11,38 +12,49 @@ use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_fo
 use crate::gpu::util::{layouts, shaders};
 use crate::{Error, GpuTerrain, Result, Target};
 
-/// The ways to shade with a material, from best to worst. Each needs fewer bindings than the one before, and so leaves
-/// more of the device's limits to the material.
-#[derive(Clone, Copy, PartialEq)]
+/// The ways to shade with a material, from best to worst. Each way needs fewer bindings than the previous one, and so
+/// leaves more of the device's limits to the material.
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Shading {
+    #[default]
     Deferred,
     Forward,
     ForwardWithoutAmbientOcclusion,
 }
 
+/// The compiled pipelines of one frame.
+#[derive(Default)]
+pub(super) struct FramePipelines {
+    /// The pipeline of the depth prepass, if the frame has deferred shading.
+    pub prepass: Option<wgpu::RenderPipeline>,
+    /// The draw calls of the pass that writes the frame's colours, in order, each with its pipeline.
+    pub main_pass: Vec<(Part, wgpu::RenderPipeline)>,
+}
+
+/// The render pipelines for one material, or for the built-in look if there is no material.
 #[derive(Default)]
 pub(super) struct Pipelines {
-    material: Option<(Material, Shading)>,
+    material: Option<Material>,
+    pub shading: Shading,
     compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,
 }
 
 impl Pipelines {
-    /// An empty set of pipelines, with the best shading that the material's code allows.
+    /// Returns an empty set of pipelines, with the best way of shading that the material's code allows.
     pub fn new(material: Option<&Material>) -> Self {
-        let with_shading = |material: &Material| {
-            let needs_triangles = material.takes_derivatives || material.discards;
-            (material.clone(), if needs_triangles { Shading::Forward } else { Shading::Deferred })
-        };
-        Self { material: material.map(with_shading), ..Self::default() }
+        let needs_triangles = material.is_some_and(|material| material.needs_triangles);
+        let shading = if needs_triangles { Shading::Forward } else { Shading::Deferred };
+        Self { material: material.cloned(), shading, ..Self::default() }
     }
 
-    /// Compiles the ground's pipeline at once, with the best shading that the material and the device allow.
+    /// Returns a set of pipelines with the best way of shading that both the material and the device allow. To find
+    /// that way, it compiles the ground's pipeline for each in turn, and waits for the result.
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
         let compile = |shading, part| {
-            let mut pipelines = Self { material: Some((material.clone(), shading)), ..Self::default() };
+            let mut pipelines = Self { material: Some(material.clone()), shading, ..Self::default() };
             pipelines.get(terrain, &[part], pipelines.restrict(variant)).map(|_| pipelines)
         };
-        if !(material.takes_derivatives || material.discards)
+        if !material.needs_triangles
             && let Ok(pipelines) = compile(Shading::Deferred, Part::Deferred)
         {
             return Ok(pipelines);
@@ -54,93 +66,95 @@ impl Pipelines {
         })
     }
 
-    pub fn shading(&self) -> Shading {
-        self.material.as_ref().map_or(Shading::Deferred, |(_, shading)| *shading)
-    }
-
-    /// The variant without what the material rules out.
+    /// Returns `variant` without the features that the material rules out.
     pub fn restrict(&self, mut variant: Variant) -> Variant {
-        // A material may do anything with the height and the normal, so it gets them at full precision.
+        // A material may do anything with the height and the normal, so it gets them at full precision and not from the
+        // 8-bit slope pages.
         variant.slope_pages &= self.material.is_none();
         variant.ambient_occlusion &= self.optional_bindings(variant).horizon_pages;
         variant
     }
 
     pub fn optional_bindings(&self, variant: Variant) -> OptionalBindings {
-        let horizon_pages = self.shading() != Shading::ForwardWithoutAmbientOcclusion;
+        let horizon_pages = self.shading != Shading::ForwardWithoutAmbientOcclusion;
         OptionalBindings { horizon_pages, vertex_pulling: variant.uses_vertex_pulling() }
     }
 
-    fn material(&self) -> Option<&Material> {
-        self.material.as_ref().map(|(material, _)| material)
-    }
-
-    /// Whether these pipelines can draw with `material`, given its bind group.
+    /// Returns whether these pipelines can draw with `material`, which may differ from the current material in its bind
+    /// group.
     pub fn are_for(&self, material: Option<&Material>) -> bool {
-        self.material().map(Material::pipeline_key) == material.map(Material::pipeline_key)
+        self.material.as_ref().map(Material::pipeline_key) == material.map(Material::pipeline_key)
     }
 
     pub fn are_compiling(&self) -> bool {
         self.compiled.values().any(Background::is_running)
     }
 
-    /// Waits for every pipeline that has been started, and fails if the device has refused any.
+    /// Waits for every pipeline whose compilation has started, and returns an error if the device has refused any of
+    /// them.
     pub fn wait_for_all(&mut self) -> Result<()> {
         let keys: Vec<_> = self.compiled.keys().copied().collect();
         keys.into_iter().try_for_each(|key @ (part, variant)| {
             wait_for(&mut self.compiled, &key).map(drop).map_err(|error| {
                 let locate = |material: &Material| material.locate(&variant.source(part, Some(material)), &error);
-                self.material().and_then(locate).unwrap_or(error)
+                self.material.as_ref().and_then(locate).unwrap_or(error)
             })
         })
     }
 
-    /// Takes the material if it differs from the current one only in its bind group. Returns whether it did.
+    /// Switches to `material` if it differs from the current material only in its bind group, and returns whether it
+    /// did so.
     pub fn try_swap_bindings(&mut self, material: Option<&Material>) -> bool {
         let is_compatible = self.are_for(material);
         if is_compatible {
-            self.material = material.map(|material| (material.clone(), self.shading()));
+            self.material = material.cloned();
         }
         is_compatible
     }
 
     pub fn material_group(&self) -> Option<wgpu::BindGroup> {
-        Some(self.material()?.bindings.as_ref()?.1.clone())
+        Some(self.material.as_ref()?.bindings.as_ref()?.1.clone())
     }
 
-    /// Starts to compile those of these parts' pipelines that it lacks. Returns whether nothing is left to wait for.
+    /// Starts to compile, in the background, the pipelines that are missing for these parts. Returns whether all of
+    /// them have finished compiling.
     pub fn start(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> bool {
         let Target { color_format, depth_format, sample_count } = variant.target;
         let bindings = self.optional_bindings(variant);
-        let material = self.material.as_ref().map(|(material, _)| material);
+        let material = self.material.as_ref();
         let start = |key @ (part, variant): (Part, Variant)| {
             self.compiled.entry(key).or_default().start(&terrain.device, || {
                 let with = material.map_or(String::new(), |material| format!(" with {}", material.name));
                 let what =
                     format!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
-                let material = material.filter(|_| part.has_material()).cloned();
+                let material = if part.has_material() { material.cloned() } else { None };
                 work_on(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
             })
         };
-        // Without depth, `get` fails at once.
+        // If the target's depth format has no depth, there is nothing to wait for, because `get` fails at once.
         !depth_format.has_depth_aspect() || all_ready(parts.iter().map(|part| key_of(*part, variant)).map(start))
     }
 
-    /// Waits for the pipelines of these parts, one by one, and gives them in their order.
-    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<Vec<wgpu::RenderPipeline>> {
+    /// Returns the pipelines of these parts. It waits for each in turn, and compiles any that has not been started.
+    pub fn get(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> Result<FramePipelines> {
         let depth_format = variant.target.depth_format;
         if !depth_format.has_depth_aspect() {
             return Err(Error::Gpu(format!("the target's depth format, {depth_format:?}, has no depth")));
         }
-        let pipeline = |&part: &Part| {
+        let mut pipelines = FramePipelines::default();
+        for &part in parts {
             self.start(terrain, &[part], variant);
-            wait_for(&mut self.compiled, &key_of(part, variant))
-        };
-        parts.iter().map(pipeline).collect()
+            let pipeline = wait_for(&mut self.compiled, &key_of(part, variant))?;
+            match part {
+                Part::Depth => pipelines.prepass = Some(pipeline),
+                _ => pipelines.main_pass.push((part, pipeline)),
+            }
+        }
+        Ok(pipelines)
     }
 }
 
-/// What a part's pipeline depends on. The two sides of the water share theirs.
+/// Returns the cache key of a part's pipeline. The two sides of the water share one pipeline.
 fn key_of(part: Part, variant: Variant) -> (Part, Variant) {
     (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
 }
@@ -154,16 +168,14 @@ fn compile(
 ) -> wgpu::RenderPipeline {
     let (device, label) = (&terrain.device, format!("{part:?}").to_lowercase());
     let module = shaders::module(device, &label, variant.source(part, material));
-    let prepass = matches!(part, Part::Deferred | Part::PartialPixels)
-        .then(|| deferred::group_layout(device, variant.target.sample_count));
     let mut groups = vec![terrain.bindings.layout.clone(), bindings.group_layout(device)];
     let material_layout = material.and_then(|material| material.pipeline_key().1).cloned();
-    match prepass {
-        // The prepass is group 3, whether or not a material has bindings in group 2.
-        Some(prepass) => {
-            groups.extend([material_layout.unwrap_or_else(|| layouts::empty_group_layout(device)), prepass])
-        }
-        None => groups.extend(material_layout),
+    if matches!(part, Part::Deferred | Part::PartialPixels) {
+        // The prepass is always group 3, so group 2 is an empty group if no material has bindings in it.
+        groups.push(material_layout.unwrap_or_else(|| layouts::empty_group_layout(device)));
+        groups.push(deferred::group_layout(device, variant.target.sample_count));
+    } else {
+        groups.extend(material_layout);
     }
     let (color_format, depth_format) = match part {
         Part::Depth => ((!variant.culled).then_some(UNDERSIDE_FORMAT), DEPTH_FORMAT),
@@ -175,7 +187,7 @@ fn compile(
         Part::Base { is_listed: true, .. } | Part::PartialPixels => PrimitiveTopology::TriangleList,
         _ => PrimitiveTopology::TriangleStrip,
     };
-    // The sky lies at exactly the depth that the buffer is cleared to.
+    // The sky lies at exactly the depth that the buffer is cleared to, so its depth test must also pass on equality.
     let depth_compare = match (part == Part::Sky, variant.reversed_depth || part == Part::Depth) {
         (false, true) => CompareFunction::Greater,
         (false, false) => CompareFunction::Less,
