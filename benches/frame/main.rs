@@ -268,7 +268,7 @@ impl Bench {
                 );
             }
         }
-        Ok(self.gpu.check()?)
+        Ok(())
     }
 }
 

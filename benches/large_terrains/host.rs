@@ -75,7 +75,6 @@ impl Host {
         }
         self.gpu.queue.submit([encoder.finish()]);
         self.gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
-        self.gpu.check()?;
         Ok(self.renderer.report().ok_or("the frame has no report")?)
     }
 }

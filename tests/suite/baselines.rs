@@ -153,7 +153,6 @@ fn every_method_draws_its_mesh_and_covers_the_same_pixels_as_hqt() {
             assert!(technique != Technique::Cpu || stats.upload_bytes >= 4 * stats.indices);
         }
     }
-    GPU.check().unwrap();
 }
 
 #[test]

@@ -6,6 +6,14 @@ use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Mesh, Method, Renderer, Tar
 use crate::mesh_check::{check_mesh, check_strip};
 use crate::scenes::{GPU, landscape, renderer, with_tolerance};
 
+#[test]
+#[should_panic(expected = "wgpu error")]
+fn an_error_on_the_shared_device_fails_the_test_that_caused_it() {
+    let usage = wgpu::BufferUsages::empty();
+    let invalid = wgpu::BufferDescriptor { label: None, size: 4, usage, mapped_at_creation: false };
+    drop(GPU.device.create_buffer(&invalid));
+}
+
 /// On Vulkan, such a device selects every level in dispatches of its own.
 #[test]
 fn a_device_without_optional_features_gives_the_same_meshes() {

@@ -141,7 +141,6 @@ fn views_with_the_hosts_formats_and_cameras_share_a_terrain_and_a_submission() {
         arrived.expect("a report").triangles
     });
     assert!(triangles[0] > 1000 && triangles.iter().all(|count| count.abs_diff(triangles[0]) < 10), "{triangles:?}");
-    GPU.check().unwrap();
 }
 
 #[test]

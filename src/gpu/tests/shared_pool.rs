@@ -68,5 +68,4 @@ fn views_share_the_pool_and_none_corrupts_the_strip_of_another() {
     drop(one);
     other.mesh(&greedy, &Settings::default()).unwrap();
     assert_eq!(shared.paging().uploaded, uploaded + 3);
-    gpu.check().unwrap();
 }

@@ -1,18 +1,18 @@
-//! A device for tests and benchmarks. A host brings its own.
-
-use std::sync::{Arc, Mutex, PoisonError};
+//! Opens a GPU device for tests and benchmarks. The library itself opens no device, because a host brings its own.
 
 use crate::{Error, Result};
 
-/// An open device that keeps its first error.
+/// An open GPU device for a test or a benchmark.
+///
+/// The device has no error handler, on purpose. wgpu then panics in the call that causes an error outside an error
+/// scope, so the test that made the call fails, even if several tests share the device.
 pub struct TestDevice {
-    /// What the device was opened on.
+    /// The adapter that the device was opened on.
     pub adapter: wgpu::Adapter,
-    /// The device, with the optional features that the program uses.
+    /// The device. By default it has the optional features that the `hqterrain` program uses.
     pub device: wgpu::Device,
-    /// Its queue.
+    /// The device's queue.
     pub queue: wgpu::Queue,
-    first_error: Arc<Mutex<Option<String>>>,
 }
 
 impl TestDevice {
@@ -22,14 +22,15 @@ impl TestDevice {
         Self::with_limits(|_| wgpu::Limits::default())
     }
 
-    /// Likewise with the limits that `choose` gives for those of the adapter.
+    /// Opens the fastest adapter with the limits that `choose` returns when it is given the adapter's limits.
     pub fn with_limits(choose: impl FnOnce(wgpu::Limits) -> wgpu::Limits) -> Result<Self> {
         Self::with(wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::MEMORY_DECORATION_COHERENT, choose)
     }
 
-    /// Likewise with only those of the optional `features` that the adapter has.
+    /// Opens the fastest adapter with the limits that `choose` returns, and with those of the optional `features` that
+    /// the adapter supports.
     pub fn with(features: wgpu::Features, choose: impl FnOnce(wgpu::Limits) -> wgpu::Limits) -> Result<Self> {
-        // As in the program, wgpu does not check each indirect call with a dispatch of its own.
+        // The program uses empty flags too. They stop wgpu from validating each indirect call with an extra dispatch.
         let flags = wgpu::InstanceFlags::empty();
         let descriptor = wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() };
         let instance = wgpu::Instance::new(descriptor.with_env());
@@ -48,23 +49,12 @@ impl TestDevice {
             ..Default::default()
         }))
         .map_err(|error| Error::Gpu(format!("{} cannot be used: {error}", adapter.get_info().name)))?;
-        let first_error = Arc::new(Mutex::new(None));
-        let sink = first_error.clone();
-        device.on_uncaptured_error(Arc::new(move |error| {
-            sink.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
-        }));
-        Ok(Self { adapter, device, queue, first_error })
+        Ok(Self { adapter, device, queue })
     }
 
-    /// The adapter's name, backend and driver.
+    /// Returns the adapter's name, backend and driver, as one line of text.
     pub fn name(&self) -> String {
         let info = self.adapter.get_info();
         format!("{} ({:?}), {} {}", info.name, info.backend, info.driver, info.driver_info)
-    }
-
-    /// Fails with the first error that the device has reported since the last call.
-    pub fn check(&self) -> Result<()> {
-        let error = self.first_error.lock().unwrap_or_else(PoisonError::into_inner).take();
-        error.map_or(Ok(()), |error| Err(Error::Gpu(format!("the device failed: {error}"))))
     }
 }

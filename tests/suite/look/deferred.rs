@@ -160,7 +160,6 @@ fn both_ways_give_the_same_picture_from_any_side() {
             );
         }
     }
-    GPU.check().unwrap();
 }
 
 #[test]
@@ -319,7 +318,6 @@ fn a_material_can_have_eleven_of_the_sixteen_textures_that_webgpu_promises() {
     assert!(mean_difference(&draw(10, &settings).unwrap(), &with) < 0.3);
     assert!(mean_difference(&draw(11, &settings).unwrap(), &without) < 0.3);
     assert!(draw(12, &settings).is_err());
-    GPU.check().unwrap();
 }
 
 #[test]

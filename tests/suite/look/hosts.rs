@@ -93,5 +93,4 @@ fn a_target_that_the_device_refuses_is_an_error() {
             Renderer::new(&terrain, refused).and_then(|mut renderer| renderer.reframe(&camera, &Settings::default()));
         assert!(matches!(&result, Err(Error::Gpu(message)) if message.contains(cause)), "{result:?}");
     }
-    GPU.check().unwrap();
 }
