@@ -97,13 +97,18 @@ impl StallingServer {
 #[test]
 fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_crack_free_and_within_its_reported_tolerance() {
     let (server, mut random) = (StallingServer::start(), Rng::with_seed(1));
+    // The views have their own generator, because timing decides how many numbers the server draws.
+    let mut random_views = Rng::with_seed(1);
     let terrain = Terrain::open(&[&server.url], &Default::default()).unwrap();
     let pool = on_device(&terrain, 1);
     let mut renderer = paged_renderer(&pool);
     let mut checked = Vec::new();
-    for round in 0..8 {
-        let (view, mut settings) = (view(&mut random, &terrain), with_tolerance(2.0));
-        settings.geomorph = round == 7;
+    // The frames that lack pages and whose error is over a third of their reported tolerance, without and with
+    // geomorphing. They show that the reported tolerance is not so large that any mesh would keep it.
+    let mut close_frames = [0; 2];
+    for round in 0..10 {
+        let (view, mut settings) = (view(&mut random_views, &terrain), with_tolerance(2.0));
+        settings.geomorph = round % 2 == 1;
         for frame in 0.. {
             assert!(frame < 5000, "the view never converges");
             std::thread::sleep(Duration::from_millis(2));
@@ -111,9 +116,13 @@ fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_crack_free_and_with
             server.let_through(|| frame > 2 && random.u32(..3) == 0);
             let (strip, report) = drawn_strip(&mut renderer, &view.camera(), &settings).unwrap();
             assert!(round > 0 || frame > 2 || report.shortfall == Some(Shortfall::PagesMissing));
+            assert!(!report.tolerance_met() || report.tolerance == settings.tolerance, "{report:?}");
             if checked.last() != Some(&strip) {
                 let error = check_strip(&GRID.0, &strip).pixel_error(&view, 1.0);
-                assert!(settings.geomorph || error <= f64::from(report.tolerance), "{error} px, but {report:?}");
+                assert!(error <= f64::from(report.tolerance), "round {round}: {error} px, but {report:?}");
+                if !report.tolerance_met() && 3.0 * error > f64::from(report.tolerance) {
+                    close_frames[usize::from(settings.geomorph)] += 1;
+                }
                 checked.push(strip);
             }
             if !renderer.is_refining() {
@@ -124,6 +133,7 @@ fn with_a_tiny_pool_and_pages_in_random_order_every_frame_is_crack_free_and_with
     let paging = pool.paging();
     assert!(paging.uploaded > 2 * u64::from(paging.capacity) && paging.error.is_none(), "{paging:?}");
     assert!(checked.len() > 16, "{}", checked.len());
+    assert!(close_frames.iter().all(|frames| *frames > 0), "{close_frames:?}");
 }
 
 #[test]
