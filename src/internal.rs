@@ -1,6 +1,6 @@
-//! What the tests and the benchmarks need to see of the library. The program uses none of it.
+//! Gives the tests and the benchmarks access to private parts of the library. The program does not use this module.
 //!
-//! It needs the feature `bench`, and is not part of the API: it may change in any release.
+//! This module needs the feature `bench`. It is not part of the API, and may change in any release.
 
 pub use crate::dem::inspect::{heights_in, open_by_window};
 pub use crate::gpu::util::test_device::TestDevice;
@@ -8,13 +8,14 @@ use crate::mesh::GridVertex;
 use crate::platform::block_on;
 use crate::{Camera, Renderer, Report, Result, Settings, Texture};
 
-/// A texture's pixels, as they go with a mesh.
+/// Returns a texture's pixels as the single image that is exported with a mesh. A very large texture is scaled down.
 pub fn texture_image(texture: &Texture) -> Result<image::RgbaImage> {
     texture.to_image()
 }
 
-/// Runs one frame's compute passes just as [`Renderer::prepare`] records them, and gives the vertices of
-/// the strip in real metres, geomorphed if the settings say so. A vertex without data is at height 0.
+/// Runs one frame's compute passes exactly as [`Renderer::prepare`] records them, and returns the strip's vertices and
+/// the frame's report. The positions are in real metres, without the exaggeration, and are geomorphed if the settings
+/// say so. A vertex without data is at height 0.
 pub fn drawn_strip(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> Result<(Vec<[f32; 3]>, Report)> {
     let selector = &mut renderer.selector;
     selector.plan(camera, settings)?;

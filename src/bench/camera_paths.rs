@@ -1,4 +1,4 @@
-//! The built-in camera paths, which fit themselves to any terrain.
+//! The built-in camera paths for profiling. Each path adapts to the terrain's size and heights.
 
 use std::f64::consts::TAU;
 
@@ -6,34 +6,34 @@ use glam::{DQuat, DVec2, DVec3};
 
 use crate::{Camera, Result, Terrain};
 
-/// The search for the lowest ground probes a square grid with this many points along each side.
+/// The number of points along each side of the square grid that the `Valley` path probes to find the lowest ground.
 const PROBES: u32 = 24;
 
 /// A built-in camera path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BuiltInPath {
-    /// From the south-west to the north-east, a little above the highest point, looking ahead and down.
+    /// A flight from the south-west towards the north-east, a little above the highest point, looking ahead and down.
     Flyover,
-    /// Once around the whole terrain.
+    /// One circle around the whole terrain, looking at its centre.
     Orbit,
-    /// From the overview down to the ground in the middle.
+    /// A descent from the overview camera to the ground in the middle of the terrain.
     Descent,
-    /// One turn without moving, just above the lowest ground of the terrain's middle part.
+    /// One full turn on the spot, just above the lowest ground in the middle part of the terrain.
     Valley,
 }
 
 impl BuiltInPath {
-    /// Every path, by name.
+    /// All built-in paths, each with its name.
     pub const ALL: [(&str, Self); 4] =
         [("flyover", Self::Flyover), ("orbit", Self::Orbit), ("descent", Self::Descent), ("valley", Self::Valley)];
 
-    /// The path of that name.
+    /// Returns the built-in path that is called `name`, if there is one.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|(known, _)| *known == name).map(|(_, path)| path)
     }
 
-    /// Divides the path into `frames` equal parts, and gives the camera in the middle of each. `fov` is in degrees, and
-    /// `size` in pixels.
+    /// Divides the path into `frames` equal parts, and returns the camera in the middle of each part. `fov` is the
+    /// field of view in degrees, and `size` is the picture's size in pixels.
     pub fn cameras(
         self,
         terrain: &Terrain,
@@ -58,7 +58,7 @@ impl BuiltInPath {
                 probes.into_iter().min_by(|one, other| one.z.total_cmp(&other.z)).unwrap_or(center)
             }
         };
-        // The eye and the target, for `t` from 0 to 1.
+        // Returns the eye and the target at the fraction `t` of the path, from 0 to 1.
         let pose = |t: f64| {
             let rotation = DQuat::from_rotation_z(TAU * t);
             match self {
@@ -69,7 +69,8 @@ impl BuiltInPath {
                 Self::Orbit => [anchor + rotation * (overview_eye - anchor), anchor],
                 Self::Descent => {
                     let end_scale = (10.0 * clearance / overview_eye.distance(anchor)).min(0.5);
-                    // The view steepens on the way, to stay clear of the slopes around.
+                    // The line of sight gets steeper during the descent, so that the eye stays clear of the surrounding
+                    // slopes.
                     let offset = (overview_eye - anchor) * DVec3::new(1.0 - 0.8 * t, 1.0 - 0.8 * t, 1.0);
                     [anchor + offset * end_scale.powf(t), anchor]
                 }

@@ -11,19 +11,21 @@ use crate::quadtree::PageSet;
 use crate::quadtree::strip_template::StripTemplates;
 use crate::{Dem, Progress, Result};
 
-/// A terrain in memory, so that no method's time includes reading it.
+/// Compares triangulation methods on one terrain. The terrain is held in memory, so that no method's time includes
+/// reading it.
 pub struct Comparison {
     dem: Dem,
     heights: Vec<f32>,
-    /// From the lowest sample to the highest, in metres.
+    /// The difference between the highest and the lowest sample, in metres.
     pub height_range: f64,
-    /// The size of the HQuadtree's pages: heights, errors, bounds and patterns.
+    /// The size in bytes of the HQuadtree's pages for this terrain, with their heights, error bounds and Hilbert
+    /// patterns.
     pub hquadtree_bytes: usize,
 }
 
-/// One method's mesh, and what was measured on it.
+/// The result of running one triangulation method at one tolerance: the mesh, and the measurements of it.
 pub struct Trial {
-    /// What made the mesh.
+    /// The triangulation method that made the mesh.
     pub method: Method,
     /// The tolerance that was asked for, in metres.
     pub max_error: f32,
@@ -31,21 +33,21 @@ pub struct Trial {
     pub mesh: Mesh,
     /// The indices of the fictitious points: the vertices whose heights are interpolated to close a T-junction.
     pub fictitious: Vec<u32>,
-    /// The largest vertical distance from a sample under the mesh, in metres.
+    /// The largest vertical distance between the mesh and any sample under it, in metres.
     pub true_error: f64,
-    /// The root mean square of those distances, in metres.
+    /// The root mean square of the vertical distances between the mesh and the samples under it, in metres.
     pub rms_error: f64,
-    /// The number of vertices that lie inside an edge.
+    /// The number of T-junctions, which are vertices that lie inside an edge of another triangle.
     pub t_junctions: usize,
-    /// The time from the heights to the mesh and its strip, including all that the method precomputes.
+    /// The time that the method took to turn the heights into the mesh and its strip, including all its precomputation.
     pub time: Duration,
 }
 
 impl Comparison {
-    /// Reads the whole terrain.
+    /// Reads the whole terrain into memory, and builds its pages once to measure their size.
     pub fn new(dem: &Dem) -> Result<Self> {
         check_size(&dem.layout)?;
-        let window = Window { x: 0, y: 0, width: dem.layout.width, height: dem.layout.height };
+        let window = Window::whole([dem.layout.width, dem.layout.height]);
         let mut values = vec![0.0; window.len()];
         dem.raster.read(window, &mut values)?;
         let mut dem = dem.clone();
@@ -60,7 +62,8 @@ impl Comparison {
         Ok(Self { heights: dem.heights()?, dem, height_range, hquadtree_bytes })
     }
 
-    /// Runs each method at each tolerance, in metres. Only one mesh is in memory at a time.
+    /// Runs each method at each of the `tolerances`, which are in metres, and passes each result to `on_trial`. Only
+    /// one mesh is in memory at a time.
     pub fn run_all(
         &self,
         tolerances: &[f32],
@@ -69,10 +72,11 @@ impl Comparison {
         mut on_trial: impl FnMut(Trial),
     ) -> Result<()> {
         let runs = tolerances.iter().flat_map(|max_error| methods.iter().map(move |method| (*method, *max_error)));
-        runs.zip(0..).try_for_each(|((method, max_error), done)| {
+        for (done, (method, max_error)) in (0..).zip(runs) {
             progress.report("Triangulating", done, (tolerances.len() * methods.len()) as u64);
-            self.run(method, max_error).map(&mut on_trial)
-        })
+            on_trial(self.run(method, max_error)?);
+        }
+        Ok(())
     }
 
     /// Runs one method with a tolerance in metres, and measures its mesh.
@@ -81,7 +85,7 @@ impl Comparison {
         let Triangulation { mesh, fictitious } = triangulate(&self.dem, method, max_error)?;
         let time = start.elapsed();
 
-        // A sample on an edge is under several triangles, and counts once in the mean.
+        // A sample on an edge lies under several triangles, but must count only once in the mean.
         let mut seen = vec![false; self.heights.len()];
         let (mut true_error, mut squares, mut samples) = (0.0, 0.0, 0u64);
         for triangle in &mesh.triangles {

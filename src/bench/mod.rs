@@ -1,10 +1,10 @@
-//! What the renderer is measured with and against: the baselines, the profiler, the comparison of methods, and the
-//! self-test of a device.
+//! Tools that measure the renderer: the baselines that it is compared with, the profiler, the comparison of
+//! triangulation methods, and the self-test of a device.
 //!
-//! The benchmarks use this, and so does the program: for `profile`, `compare`, `doctor`, and the other values of
-//! `--method`, and for the few things in `viewer_support`.
+//! The benchmarks use this module, and so do the program's commands `profile`, `compare`, `doctor` and
+//! `mesh --method`.
 //!
-//! It needs the feature `bench`, and is not part of the stable API: it may change in any release.
+//! This module needs the feature `bench`. It is not part of the stable API, and may change in any release.
 
 #![warn(clippy::disallowed_methods)]
 

@@ -1,4 +1,4 @@
-//! Draws frames without a window, one at a time, and measures each.
+//! The profiler, which draws frames without a window, one at a time, and measures each frame.
 
 use std::sync::mpsc;
 use std::time::Duration;
@@ -15,42 +15,44 @@ use crate::{
     Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shortfall, Texture,
 };
 
-/// The capacity stops growing here, as no device holds a mesh of this many triangles.
+/// The limit up to which the profiler grows `Settings::capacity`. No device can hold a mesh of this many triangles.
 const MAX_CAPACITY: u32 = 1 << 28;
-/// How much longer than its passes a submission may take before the timestamps are distrusted.
+/// The milliseconds that a submission may add to the time of its passes before the profiler distrusts the timestamps.
 const SUBMISSION_OVERHEAD_MS: f64 = 2.0;
-/// How often one frame may be drawn, while its buffers grow or its timestamps are unusable.
+/// The maximum number of times that one frame is drawn. A frame is drawn again if its buffers had to grow or its
+/// timestamps were unusable.
 const MAX_ATTEMPTS: u32 = 64;
-/// How many frames a warm-up adds while pages are coming.
+/// The maximum number of extra frames that a warm-up draws while pages are still being loaded.
 const MAX_REFINING_FRAMES: u32 = 64;
 
 /// The times and counts of one frame.
 #[derive(Clone, Debug)]
 pub struct FrameStats {
-    /// When the frame began.
+    /// The moment at which the CPU began the frame.
     pub start: Instant,
-    /// The device's time, by stage.
+    /// The time that the device took for each stage of the frame.
     pub times: FrameTimes,
-    /// Wall-clock milliseconds from its beginning until the device had finished it.
+    /// The wall-clock milliseconds from the beginning of the frame until the device had finished it.
     pub frame_ms: f64,
-    /// Milliseconds of selecting, uploading and recording, before the commands go to the driver.
+    /// The milliseconds that the CPU spent selecting, uploading and recording, before the commands went to the driver.
     pub cpu_ms: f64,
-    /// The triangles that have an area.
+    /// The number of triangles drawn, not counting degenerate triangles.
     pub triangles: u64,
-    /// The indices drawn, with those of degenerate triangles.
+    /// The number of indices drawn, including those of degenerate triangles.
     pub indices: u64,
-    /// Indirect draws. One multi-draw call makes them all.
+    /// The number of indirect draws. A single multi-draw call issues them all.
     pub draws: u64,
-    /// Compute dispatches.
+    /// The number of compute dispatches that selected the mesh and wrote its strip. A baseline has none.
     pub dispatches: u64,
-    /// The bytes that were written to buffers and textures.
+    /// The number of bytes that the CPU wrote to buffers and textures during the frame.
     pub upload_bytes: u64,
-    /// Why the mesh is coarser than asked, if it is.
+    /// The reason why the mesh is coarser than the tolerance asks, or `None` if it meets the tolerance.
     pub shortfall: Option<Shortfall>,
 }
 
 impl FrameStats {
-    /// Whether the stages' times add up to the wait for the frame, apart from the cost of a submission.
+    /// Returns whether the times of the stages roughly add up to the CPU's wait for the frame, allowing for the
+    /// overhead of a submission.
     fn adds_up(&self) -> bool {
         let (stages, waited) = (self.times.compute_ms() + self.times.raster_ms, self.frame_ms - self.cpu_ms);
         (0.7 * waited - SUBMISSION_OVERHEAD_MS..=1.05 * waited).contains(&stages)
@@ -67,7 +69,8 @@ pub struct Profiler {
 }
 
 impl Profiler {
-    /// Does all of the technique's precomputation. The cameras must be of `size` pixels. `sample_count` is for MSAA.
+    /// Creates a profiler, and does all of the technique's precomputation. `size` is the picture's size in pixels, and
+    /// every camera that is passed later must have that size. `sample_count` is the number of MSAA samples per pixel.
     pub fn new(
         terrain: &GpuTerrain,
         technique: Technique,
@@ -88,24 +91,24 @@ impl Profiler {
         })
     }
 
-    /// The renderer that draws its frames.
+    /// Returns the renderer that draws the profiled frames.
     pub fn renderer(&self) -> &Renderer {
         &self.renderer
     }
 
-    /// The renderer, to give it a material or an importance raster.
+    /// Returns the renderer for modification, for example to give it a material or an importance raster.
     pub fn renderer_mut(&mut self) -> &mut Renderer {
         &mut self.renderer
     }
 
-    /// Draws the next frames with another technique, for the renderer's terrain and error shader.
+    /// Switches to another technique for the following frames. The renderer keeps its terrain and error shader.
     pub(super) fn set_technique(&mut self, technique: Technique) -> Result<()> {
         self.baseline =
             Baseline::new(self.renderer.terrain(), technique, self.renderer.error_shader(), &self.settings)?;
         Ok(())
     }
 
-    /// As [`Renderer::set_texture`].
+    /// Sets or removes the texture that is draped over the terrain, as [`Renderer::set_texture`] does.
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.renderer.set_texture(texture)
     }
@@ -120,8 +123,9 @@ impl Profiler {
         self.timer.use_wall_clock();
     }
 
-    /// Loads the pages that a viewer at rest at the camera would, draws a frame to compile the shaders, and `frames`
-    /// more. If the timestamps add up in none of those, the wall clock takes over.
+    /// Warms up before measuring. It draws one frame to compile the shaders, loads the pages that a viewer resting at
+    /// `camera` would load, and then draws `frames` more frames. If the timestamps are implausible in all of those
+    /// frames, the profiler switches to the wall clock.
     pub fn warm_up(&mut self, camera: &Camera, frames: u32) -> Result<()> {
         self.complete_frame(camera)?;
         self.rest_at(camera)?;
@@ -132,12 +136,12 @@ impl Profiler {
         Ok(())
     }
 
-    /// Whether frames may have to load pages, of the terrain or of a texture.
+    /// Returns whether frames may have to load pages, either of the terrain or of a texture.
     pub fn loads_pages(&self) -> bool {
         self.renderer.terrain().is_paged() || self.renderer.texture_paging().is_some()
     }
 
-    /// Loads the pages that a frame needs, as far as there is room, and then draws it.
+    /// Loads the pages that a frame needs, as far as the page pool has room, and then draws and measures the frame.
     pub fn complete_frame(&mut self, camera: &Camera) -> Result<FrameStats> {
         if self.baseline.is_none() {
             let device = self.renderer.terrain().device.clone();
@@ -146,7 +150,7 @@ impl Profiler {
         self.frame(camera)
     }
 
-    /// Draws and prefetches until no more pages come, as the viewer does while its camera rests.
+    /// Draws frames and prefetches until no more pages arrive, as the viewer does while its camera rests.
     fn rest_at(&mut self, camera: &Camera) -> Result<()> {
         for _ in 0..MAX_REFINING_FRAMES {
             while self.renderer.prefetch()? {
@@ -160,12 +164,14 @@ impl Profiler {
         Ok(())
     }
 
-    /// Draws a frame and waits for it. If its buffers were too small and can grow, it is drawn again.
+    /// Draws a frame, waits for it, and returns its measurements. If the mesh's buffers were too small and can grow,
+    /// the frame is drawn again with larger buffers.
     pub fn frame(&mut self, camera: &Camera) -> Result<FrameStats> {
         with_error_scope(&self.renderer.terrain().device.clone(), "draw the frame", || {
             let mut has_grown = false;
-            // A frame with unusable timestamps is drawn again; after a few, the timer turns to the wall clock.
-            // The first frame that fits after growing is drawn again too, as its time includes allocating the buffers.
+            // A frame with unusable timestamps is drawn again, and after a few such frames the timer switches to the
+            // wall clock. The first frame that fits after the buffers have grown is also drawn again, because its time
+            // includes allocating them.
             for _ in 0..MAX_ATTEMPTS {
                 let Some(stats) = self.attempt(camera)? else { continue };
                 if stats.shortfall == Some(Shortfall::BufferFull) && self.settings.capacity < MAX_CAPACITY {
@@ -178,7 +184,7 @@ impl Profiler {
         })
     }
 
-    /// Draws the frame once. Gives `None` if the timer has no times for it.
+    /// Draws and measures the frame once. Returns `None` if the timer has no times for the frame.
     fn attempt(&mut self, camera: &Camera) -> Result<Option<FrameStats>> {
         let GpuTerrain { device, queue, .. } = &self.renderer.terrain().clone();
         let (uploaded_before, blocked_ms, start) = (uploads::bytes_so_far(), self.timer.blocked_ms(), Instant::now());
@@ -225,19 +231,20 @@ impl Profiler {
         Ok(())
     }
 
-    /// The report of the last frame, read back by a separate submission so that it is not timed.
+    /// Reads back the report of the last frame. This uses a separate submission, so that the frame's time does not
+    /// include it.
     fn report(&self) -> Result<Report> {
         let GpuTerrain { device, queue, .. } = self.renderer.terrain();
         let (mut encoder, (sender, receiver)) = (readback::encoder(device, "report"), mpsc::channel());
         self.renderer.selector.report_later(&mut encoder, move |report| drop(sender.send(report)));
         submit_and_wait(device, queue, encoder.finish())?;
-        // Another thread's poll may be the one that delivers it.
+        // Wait for the callback, because it may be running in another thread that polled the device.
         receiver
             .recv_timeout(Duration::from_secs(30))
             .map_err(|_| Error::Gpu("the device gave no report of the frame".into()))
     }
 
-    /// The mesh of the last frame, which had this camera.
+    /// Returns the mesh that the last frame drew. `camera` must be that frame's camera.
     pub fn drawn_mesh(&self, camera: &Camera) -> Result<Mesh> {
         match &self.baseline {
             Some(baseline) => Ok(baseline.mesh(camera, &self.settings)),
@@ -245,7 +252,7 @@ impl Profiler {
         }
     }
 
-    /// What the last frame drew.
+    /// Reads back the picture that the last frame drew.
     pub fn picture(&self) -> Result<Picture> {
         let GpuTerrain { device, queue, .. } = self.renderer.terrain();
         self.offscreen.finish(device, queue, readback::encoder(device, "picture"))

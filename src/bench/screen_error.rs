@@ -1,6 +1,7 @@
-//! The screen-space error on the CPU, for the baselines.
+//! Computes the screen-space error on the CPU, for the baselines and the self-test.
 //!
-//! It is the twin of `screen_error` in `shaders/lod/error_helpers.wgsl`, which explains the mathematics.
+//! This module is the CPU's version of `screen_error` in `shaders/lod/error_helpers.wgsl`, which explains the
+//! mathematics.
 
 use glam::{UVec2, Vec2, Vec3A};
 
@@ -11,7 +12,7 @@ use crate::quadtree::reference::{Candidate, Selection};
 use crate::quadtree::tree::CENTER;
 use crate::quadtree::{ErrorBounds, Header, PageSet};
 
-/// Measures errors in the pixels of one camera.
+/// Converts the error bounds of a part of the terrain into a screen-space error, in pixels, for one camera.
 pub(crate) struct ScreenMetric<'a> {
     header: &'a Header,
     exaggeration: f32,
@@ -31,7 +32,8 @@ impl<'a> ScreenMetric<'a> {
         }
     }
 
-    /// The screen-space error: the most pixels by which the ground in the picture can be off without the vertex.
+    /// Returns a vertex's screen-space error, which is the most pixels by which the visible ground can be off if the
+    /// vertex is left out. A vertex whose bounding box is outside the view frustum gets 0.
     pub fn of_vertex(&self, vertex: &Candidate) -> f32 {
         let half_side = self.header.tree.half_side(vertex.node.level);
         let sample = (2 * UVec2::from(vertex.node.coords) + UVec2::from(vertex.local_vertex)) * half_side;
@@ -39,8 +41,9 @@ impl<'a> ScreenMetric<'a> {
         self.of_region([sample.saturating_sub(reach), sample + reach], vertex.bounds, 2 * half_side).unwrap_or(0.0)
     }
 
-    /// The screen-space error of the samples from `first` to `last` (each a column and a row), under triangles whose
-    /// sides are at most `side` cells long. It is `None` if their bounding box is outside the frustum.
+    /// Returns the screen-space error of the rectangle of samples from `first` to `last` (each a column and a row),
+    /// when it is drawn with triangles whose sides are at most `side` cells long. Returns `None` if the samples'
+    /// bounding box is outside the view frustum.
     #[inline]
     pub fn of_region(&self, [first, last]: [UVec2; 2], bounds: ErrorBounds, side: u32) -> Option<f32> {
         let Header { layout, tree, .. } = self.header;
@@ -65,7 +68,8 @@ impl<'a> ScreenMetric<'a> {
     }
 }
 
-/// Selects as the `screen` error shader does: no sample in the picture is more than `tolerance` pixels off.
+/// Selects a mesh on the CPU as the `screen` error shader does on the GPU, so that no sample in the picture is more
+/// than `tolerance` pixels off.
 pub(crate) fn select_screen<'a>(
     pages: &'a PageSet,
     camera: &Camera,

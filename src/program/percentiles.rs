@@ -3,16 +3,17 @@
 /// The median, the 95th percentile and the maximum of some measurements.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Percentiles {
-    /// Half are at most this.
+    /// The median: at least half of the measurements are no greater than this value.
     pub median: f64,
-    /// 95% are at most this.
+    /// The 95th percentile: at least 95% of the measurements are no greater than this value.
     pub p95: f64,
-    /// All are at most this.
+    /// The largest measurement.
     pub max: f64,
 }
 
 impl Percentiles {
-    /// Each figure is one of the values, by nearest rank, or NaN if there are none.
+    /// Computes the percentiles of `values` by the nearest-rank method, so each result is one of the values. All
+    /// results are NaN if there are no values.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values.into_iter().collect();
         values.sort_by(f64::total_cmp);

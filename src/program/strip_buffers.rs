@@ -1,4 +1,5 @@
-//! A strip that the CPU writes, in buffers that grow as needed.
+//! Uploads a triangle strip that the CPU has built, into GPU buffers that grow as needed. The baselines and
+//! `UploadedMesh` draw from these buffers.
 
 use bytemuck::{Pod, Zeroable};
 use wgpu::BufferUsages;
@@ -8,37 +9,40 @@ use crate::gpu::lod::Strip;
 use crate::gpu::util::{layouts, uploads, with_error_scope};
 use crate::{Error, GpuTerrain, Result};
 
-/// How much a frame draws.
+/// The numbers of triangles, indices and draws in one frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct DrawCounts {
-    /// The triangles that have an area.
+    /// The number of triangles, not counting degenerate triangles.
     pub triangles: u64,
     pub indices: u64,
     pub draws: u64,
 }
 
-/// A vertex above or below a sample, laid out as `shaders/common/morphed.wgsl` reads it.
+/// A vertex that lies directly above or below a sample. The layout matches `shaders/common/morphed.wgsl`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct MorphedVertex {
-    /// The sample's vertex index.
+    /// The index that names the sample, as a strip without geomorphing would hold it.
     pub index: u32,
-    /// What is added to the sample's value, in the source's units.
+    /// The vertical offset that is added to the sample's value, in the source's units.
     pub offset: f32,
 }
 
-/// The buffers that the renderer draws in place of those that LOD selection writes.
+/// The buffers of a strip that the CPU has built. The renderer draws them in place of the buffers that the GPU's
+/// selection writes.
 pub(crate) struct StripBuffers {
     terrain: GpuTerrain,
     pub strip: Strip,
-    /// Whether an indirect draw's base vertex counts in `vertex_index`. On DirectX 12 it does only with wgpu's
-    /// validation of indirect calls, which would slow every other method down. There, draws that have one are direct.
+    /// Whether the shader's `vertex_index` includes the base vertex of an indirect draw. On DirectX 12 that is only so
+    /// with wgpu's validation of indirect calls, which would slow down every other method. On that backend, draws with
+    /// a base vertex are therefore issued as direct draws.
     pub has_indirect_base_vertex: bool,
 }
 
 impl StripBuffers {
     pub fn new(terrain: &GpuTerrain) -> Self {
-        // For a wireframe, the vertex shader reads the indices and the arguments itself.
+        // The buffers are storage buffers too, because the wireframe's vertex shader reads the indices and the draw
+        // arguments itself.
         let shared = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let buffer = |label, usage| layouts::buffer(&terrain.device, label, 32, usage | shared);
         let strip = Strip {
@@ -54,7 +58,8 @@ impl StripBuffers {
         Self { terrain: terrain.clone(), strip, has_indirect_base_vertex }
     }
 
-    /// Uploads the indices and the draws. The device already has the first `unchanged` indices.
+    /// Uploads the indices and the draw arguments. The first `unchanged` indices are skipped, because the device
+    /// already has them.
     pub fn write(&mut self, indices: &[u32], unchanged: usize, draws: &[DrawIndexedIndirectArgs]) -> Result<()> {
         self.strip.draws = draws.len() as u32;
         let must_be_direct = !self.has_indirect_base_vertex && draws.iter().any(|draw| draw.base_vertex != 0);
@@ -69,7 +74,8 @@ impl StripBuffers {
         self.write(indices, 0, &[DrawIndexedIndirectArgs { index_count, instance_count: 1, ..Default::default() }])
     }
 
-    /// Uploads vertices. From then on, the indices refer to these and not to samples.
+    /// Uploads a list of vertices. From then on, the strip's indices refer to entries of this list instead of to
+    /// samples.
     pub fn write_vertices(&mut self, vertices: &[MorphedVertex]) -> Result<()> {
         let (count, limit) = (vertices.len(), self.terrain.index_limit());
         if count > limit as usize {
@@ -80,7 +86,8 @@ impl StripBuffers {
     }
 }
 
-/// Writes the words after the first `unchanged` to the buffer. If it is too small, a larger one replaces it.
+/// Writes `words` to the buffer, skipping the first `unchanged` words. If the buffer is too small, it is replaced by a
+/// larger buffer, and all words are written.
 fn upload(
     terrain: &GpuTerrain,
     buffer: &mut wgpu::Buffer,

@@ -1,4 +1,5 @@
-//! Any mesh of a terrain, drawn in place of the strip that the GPU selects.
+//! Uploads a mesh that was built on the CPU, so that the renderer can draw it in place of the strip that the GPU
+//! selects.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -10,8 +11,9 @@ use crate::gpu::util::stages::Untimed;
 use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::{Camera, Error, FrameTimer, GpuTerrain, Mesh, Renderer, Result, Settings};
 
-/// A mesh on the device. Each vertex is a sample and an offset from its height, as in geomorphing, so that fictitious
-/// points keep their interpolated heights.
+/// A mesh from the CPU that has been uploaded to the device. Each vertex is stored as a sample and an offset from the
+/// sample's height, as in geomorphing. The offset lets a fictitious point, whose height is interpolated to close a
+/// T-junction, keep that height.
 #[derive(Clone)]
 pub struct UploadedMesh {
     pub(crate) strip: Strip,
@@ -19,7 +21,7 @@ pub struct UploadedMesh {
 }
 
 impl UploadedMesh {
-    /// Uploads a mesh of this terrain, whose pages must all be resident.
+    /// Uploads a mesh of `terrain`. All of the terrain's pages must be resident on the device.
     pub fn new(terrain: &GpuTerrain, mesh: &Mesh) -> Result<Self> {
         let (header, slots) = (terrain.header(), PageSlots::new(terrain, "drawing a mesh from the CPU")?);
         let (layout, wrong_terrain) = (&header.layout, || Error::Invalid("the mesh is not one of this terrain".into()));
@@ -50,13 +52,14 @@ impl UploadedMesh {
         Ok(Self { strip: buffers.strip, counts })
     }
 
-    /// Replaces [`Renderer::precompile`].
+    /// Starts compiling the pipelines that drawing this mesh needs, and returns whether they are ready. Call it in
+    /// place of [`Renderer::precompile`].
     pub fn precompile(&self, renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> bool {
         renderer.precompile_draw(self.strip.is_morphed, camera, settings)
     }
 
-    /// Replaces [`Renderer::prepare`]: the renderer's next `draw` draws this mesh. The renderer's
-    /// terrain must be the one that it was uploaded for.
+    /// Prepares a frame so that the renderer's next `draw` draws this mesh. Call it in place of [`Renderer::prepare`].
+    /// The renderer's terrain must be the terrain that the mesh was uploaded for.
     pub fn prepare(
         &self,
         renderer: &mut Renderer,

@@ -1,4 +1,4 @@
-//! The `cpu` baseline: the HQuadtree's strip is made on the CPU and uploaded in each frame, as in the thesis.
+//! The `cpu` baseline, which builds the HQuadtree's strip on the CPU and uploads it in every frame, as the thesis does.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::program::strip_buffers::StripBuffers;
 use crate::quadtree::{PageSet, PagedNode};
 use crate::{Camera, Result, Settings};
 
-/// The latest strip, on the CPU and on the device.
+/// The state of the `cpu` baseline: its most recent strip, both as indices on the CPU and in buffers on the device.
 pub(crate) struct CpuStrip {
     pub(super) pages: Arc<PageSet>,
     slots: PageSlots,
@@ -24,8 +24,9 @@ impl CpuStrip {
 
     /// Selects the mesh, and uploads its strip.
     pub(super) fn select(&mut self, metric: ErrorMetric, camera: &Camera, settings: &Settings) -> Result<()> {
-        // index = corner + stride × (the local vertex's offset). A node writes several indices in a row, so its corner
-        // and its stride, which is half its side, are computed only when the node changes.
+        // A vertex's index is that of its node's north-west corner, plus the stride times the local vertex's offset in
+        // the page. The stride is half the node's side. A node writes several indices in a row, so the corner and the
+        // stride are computed only when the node changes.
         let (tree, mut current_node, mut corner, mut stride) = (self.pages.header.tree, None, 0, 0);
         self.indices.clear();
         metric.select(&self.pages, camera, settings).strip(|&PagedNode { node, .. }, local_vertex| {
@@ -39,6 +40,7 @@ impl CpuStrip {
         self.buffers.write_single_draw(&self.indices)
     }
 
+    /// Counts the indices of the most recent strip, and its triangles that have three different corners.
     pub(super) fn counts(&self) -> DrawCounts {
         let samples: Vec<_> = self.indices.iter().map(|index| self.slots.sample(*index)).collect();
         let triangles = samples.array_windows().filter(|[a, b, c]| a != b && b != c && c != a).count();

@@ -5,7 +5,7 @@ use crate::quadtree::PageSet;
 use crate::quadtree::reference::{Selection, select_vertical};
 use crate::{Camera, Settings};
 
-/// The CPU's twin of a built-in error shader.
+/// A built-in error shader that also has an implementation on the CPU.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ErrorMetric {
     /// The screen-space error, in pixels.

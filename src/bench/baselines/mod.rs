@@ -1,7 +1,8 @@
-//! Other ways to draw a terrain, to measure the renderer against.
+//! The baselines: other ways to draw a terrain, which the renderer is measured against.
 //!
-//! Each only decides which triangles to draw. All go through the renderer's own pipeline, shading and pages, and those
-//! with view-dependent LOD use its screen-space error, so nothing else differs.
+//! A baseline only decides which triangles to draw. All baselines use the renderer's own pipelines, shading and pages,
+//! and those with view-dependent level of detail (LOD) also use its screen-space error. A comparison therefore shows
+//! only the effect of the choice of triangles.
 
 mod cpu_strip;
 mod metric;
@@ -23,17 +24,21 @@ use crate::program::page_slots::PageSlots;
 use crate::program::strip_buffers::{DrawCounts, StripBuffers};
 use crate::{Camera, ErrorShader, GpuTerrain, Mesh, Result, Settings};
 
-/// A technique other than the GPU's selection, ready to draw.
+/// A baseline with all that it has precomputed. It takes the place of the GPU's LOD selection in a profiled frame.
 pub(crate) enum Baseline {
-    /// A mesh that never changes.
+    /// A mesh from one of the papers' methods, which is built once and does not depend on the camera.
     Fixed(UploadedMesh, Box<Mesh>),
+    /// The whole grid at full resolution, with a patch for each of the finest pages.
     Grid(Box<PatchBatch>),
+    /// Chunked LOD, with a patch for each tile that is selected and in view.
     Tiles(Box<PatchBatch>, Tiles, ErrorMetric),
+    /// The HQuadtree's own strip, built on the CPU in every frame.
     Cpu(Box<CpuStrip>, ErrorMetric),
 }
 
 impl Baseline {
-    /// Gives `None` for the GPU's selection.
+    /// Creates the baseline for `technique`, and does its precomputation. Returns `None` if the technique is the GPU's
+    /// own selection, which needs no baseline.
     pub fn new(
         terrain: &GpuTerrain,
         technique: Technique,
@@ -60,7 +65,8 @@ impl Baseline {
         }))
     }
 
-    /// Replaces [`Renderer::select`](crate::Renderer::select): does all the CPU's work for a frame, and its uploads.
+    /// Chooses a frame's triangles on the CPU, uploads them, and returns the strip to draw. The profiler calls this in
+    /// place of [`Renderer::select`](crate::Renderer::select).
     pub fn select(&mut self, camera: &Camera, settings: &Settings) -> Result<Strip> {
         let is_vertical = matches!(self, Self::Tiles(.., ErrorMetric::Vertical) | Self::Cpu(_, ErrorMetric::Vertical));
         let buffers = match self {
@@ -79,8 +85,8 @@ impl Baseline {
         Ok(Strip { refined_for: (!is_vertical).then(|| camera.eye()), ..buffers.strip.clone() })
     }
 
-    /// The mesh of the last frame, which had this camera and these settings. For `tiles`, the mesh includes the
-    /// tiles that were culled.
+    /// Returns the mesh of the last frame. `camera` and `settings` must be those of that frame. For `tiles`, the mesh
+    /// includes the tiles that were culled.
     pub fn mesh(&self, camera: &Camera, settings: &Settings) -> Mesh {
         match self {
             Self::Fixed(_, mesh) => Mesh::clone(mesh),
@@ -90,7 +96,8 @@ impl Baseline {
         }
     }
 
-    /// What the prepared frame draws. A real renderer would not count its triangles, so this is not timed.
+    /// Returns the numbers of triangles, indices and draws in the prepared frame. The profiler does not time this call,
+    /// because a real renderer would not count its triangles.
     pub fn counts(&self) -> DrawCounts {
         match self {
             Self::Fixed(mesh, _) => mesh.counts,

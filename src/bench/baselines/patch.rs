@@ -1,6 +1,8 @@
-//! Patches: rectangles of a page's samples as regular triangle strips, which `grid` and `tiles` draw.
+//! Builds the patches that the `grid` and `tiles` baselines draw. A patch is a rectangle of a page's samples,
+//! triangulated as a regular strip.
 //!
-//! A side that faces a coarser patch is stitched: each odd vertex on it slides onto an even one.
+//! To avoid cracks, a side that faces a coarser patch is stitched: each odd vertex on that side moves onto an even
+//! vertex next to it.
 //!
 //! ```text
 //!   0---1---2        0-------2
@@ -18,40 +20,42 @@ use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::tree::twice_area;
 use crate::quadtree::{PAGE_CELLS, PageId, PageSet, Tree};
 
-/// A strip covers bands of this many columns, row by row, so that the row above is still in the vertex cache.
+/// The width, in cells, of the bands into which a patch is cut. The strip covers one band at a time, row by row, so
+/// that the vertices of the row above are still in the vertex cache.
 const BAND_CELLS: u32 = 32;
 
 /// A vertex of a patch: its column and row, counted from the patch's north-west sample.
 pub(super) type LocalVertex = [u32; 2];
 
-/// A rectangle of a page's cells.
+/// A rectangle of a page's cells that is drawn as one regular triangle strip.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Patch {
     pub page: PageId,
-    /// The column and row of its north-west sample within the page.
+    /// The column and row of the patch's north-west sample within the page.
     pub corner: [u32; 2],
-    /// Its cells across and down. The grid's border may cut the last ones short.
+    /// The patch's width and height in cells. The grid's border may cut the last column or row of cells short.
     pub cells: [u32; 2],
-    /// For each side (north, west, south, east), whether it faces a coarser patch.
+    /// For each side of the patch (north, west, south, east), whether it is stitched because it faces a coarser patch.
     pub stitched: [bool; 4],
-    /// Whether some of its samples may lack data.
+    /// Whether some of the patch's samples may lack data.
     pub has_holes: bool,
 }
 
 impl Patch {
-    /// The part of a square of `side` cells that lies on the grid.
+    /// Creates an unstitched patch for a square of `side` cells at `corner` in the page, cut off at the grid's border.
     pub fn new(tree: Tree, page: PageId, corner: [u32; 2], side: u32, has_holes: bool) -> Self {
         let first = tree.sample_of_page(page, corner);
         let cells = [0, 1].map(|axis| (tree.last[axis] - first[axis]).div_ceil(1 << page.mip_level).min(side));
         Self { page, corner, cells, stitched: [false; 4], has_holes }
     }
 
-    /// The cells that the strip runs over. Stitching needs an even number; a cell beyond the grid has no area.
+    /// Returns the patch's width and height in cells, rounded up to even numbers because stitching needs that. The
+    /// strip runs over all of these cells, but an added cell lies beyond the grid and has no area.
     pub fn even_cells(&self) -> [u32; 2] {
         self.cells.map(|cells| cells.next_multiple_of(2))
     }
 
-    /// Where stitching moves a vertex.
+    /// Returns the position to which stitching moves a vertex. Only the odd vertices of a stitched side move.
     pub fn stitch(&self, [x, y]: LocalVertex) -> LocalVertex {
         let [east, south] = self.even_cells();
         match (x % 2 == 1, y % 2 == 1) {
@@ -67,17 +71,18 @@ impl Patch {
         [self.corner[0] + x, self.corner[1] + y]
     }
 
-    /// The grid's column and row of a vertex.
+    /// Returns the column and row in the whole grid of one of the patch's vertices.
     pub fn sample(&self, tree: Tree, vertex: LocalVertex) -> [u32; 2] {
         tree.sample_of_page(self.page, self.in_page(vertex))
     }
 
-    /// Whether a stitched triangle still has an area once it is clamped to the grid's border.
+    /// Returns whether a stitched triangle still has an area after its corners are clamped to the grid's border.
     fn has_area(&self, triangle: [LocalVertex; 3]) -> bool {
         twice_area(triangle.map(|[x, y]| [x.min(self.cells[0]), y.min(self.cells[1])])) != 0
     }
 
-    /// One strip over the triangles with data at all corners. Its even triangles are counter-clockwise.
+    /// Builds one strip over the patch's triangles that have data at all three corners. The strip's even triangles are
+    /// counter-clockwise.
     fn strip(&self, pages: &PageSet) -> Vec<LocalVertex> {
         let Some(page) = pages.pages.get(&self.page) else { return Vec::new() };
         let has_data =
@@ -95,7 +100,8 @@ impl Patch {
                         continue;
                     }
                     if !std::mem::replace(&mut is_running, true) {
-                        // Restart with degenerate triangles, and with one more if the winding needs it.
+                        // Jump to this triangle with degenerate triangles. Add one more if that is needed to keep the
+                        // winding order.
                         strip.extend(strip.last().map(|last| [*last, first]).into_iter().flatten());
                         strip.extend((strip.len() % 2 != at % 2).then_some(first));
                         strip.extend([first, second]);
@@ -108,12 +114,12 @@ impl Patch {
     }
 }
 
-/// The two triangles of a cell before stitching, counter-clockwise from above.
+/// Returns the two triangles of a cell before stitching, counter-clockwise as seen from above.
 pub(super) fn triangles_of_cell([x, y]: LocalVertex) -> [[LocalVertex; 3]; 2] {
     [[[x, y], [x, y + 1], [x + 1, y]], [[x + 1, y], [x, y + 1], [x + 1, y + 1]]]
 }
 
-/// A patch for each of the finest pages.
+/// Returns patches that cover the whole grid at full resolution, one for each of the finest pages.
 pub(super) fn full_grid(pages: &PageSet) -> Vec<Patch> {
     let (tree, coding) = (pages.header.tree, pages.header.coding);
     let [across, down] = tree.pages_across(0);
@@ -126,12 +132,13 @@ pub(super) fn full_grid(pages: &PageSet) -> Vec<Patch> {
     (0..down).flat_map(|y| (0..across).map(move |x| PageId { mip_level: 0, x, y })).filter_map(patch).collect()
 }
 
-/// The patches' strips, joined into one mesh.
+/// Joins the strips of the patches into one mesh.
 pub(super) fn mesh_of(pages: &PageSet, patches: &[Patch]) -> Mesh {
     let header = &pages.header;
     let vertices =
         patches.iter().filter_map(|patch| Some((patch, pages.pages.get(&patch.page)?))).flat_map(|(patch, page)| {
-            // Repeating the end vertices joins the strips with degenerate triangles. An even length keeps the winding.
+            // Repeating the first and last vertex joins the strips with degenerate triangles. Padding each strip to an
+            // even length keeps the winding order of the next.
             let mut strip = patch.strip(pages);
             if let (Some(&first), Some(&last)) = (strip.first(), strip.last()) {
                 strip.splice(..0, [first; 2]);
@@ -150,12 +157,12 @@ pub(super) fn mesh_of(pages: &PageSet, patches: &[Patch]) -> Mesh {
 pub(super) struct StripRange {
     pub first_index: u32,
     pub index_count: u32,
-    /// The triangles that have an area.
+    /// The number of the strip's triangles that have an area.
     pub triangles: u32,
 }
 
-/// The strips of the patches seen so far, as indices relative to a patch's first sample. Patches of the same size and
-/// stitching share one strip, unless they have holes.
+/// A cache of the strips of all patches drawn so far, as indices relative to a patch's north-west sample. Patches of
+/// the same size and stitching share one strip, unless they have holes.
 pub(super) struct StripCache {
     pub pages: Arc<PageSet>,
     pub indices: Vec<u32>,

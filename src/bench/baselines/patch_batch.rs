@@ -11,7 +11,8 @@ use crate::program::page_slots::{PageSlots, index_in_page};
 use crate::program::strip_buffers::StripBuffers;
 use crate::quadtree::PageSet;
 
-/// A draw for each patch: a range of the shared index buffer, with the patch's first sample as the base vertex.
+/// A list of patches that one multi-draw call draws. Each patch's draw uses a range of a shared index buffer, with the
+/// patch's north-west sample as its base vertex.
 pub(crate) struct PatchBatch {
     strips: StripCache,
     slots: PageSlots,
@@ -28,13 +29,17 @@ impl PatchBatch {
         &self.strips.pages
     }
 
-    /// Uploads the draws of these patches, and any strips that the device does not have yet.
+    /// Makes these patches the ones to draw. Uploads their draw arguments, and any strips that the device does not have
+    /// yet.
     pub(super) fn set(&mut self, patches: &[Patch]) -> Result<()> {
         let (uploaded, mut draws) = (self.strips.indices.len(), Vec::with_capacity(patches.len()));
         self.counts = DrawCounts::default();
         for patch in patches {
             let (strip, page_start) = (self.strips.get_or_insert(patch), self.slots.first_index(patch.page));
-            let Some(page_start) = page_start.filter(|_| strip.triangles > 0) else { continue };
+            let Some(page_start) = page_start else { continue };
+            if strip.triangles == 0 {
+                continue;
+            }
             draws.push(DrawIndexedIndirectArgs {
                 index_count: strip.index_count,
                 instance_count: 1,

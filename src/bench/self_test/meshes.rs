@@ -1,4 +1,5 @@
-//! The checks of LOD selection and the strip.
+//! The self-test's checks of level-of-detail selection and of the strip. Each check compares the GPU's meshes with
+//! those that the CPU selects.
 
 use std::collections::HashSet;
 
@@ -14,17 +15,19 @@ use crate::quadtree::PageSet;
 use crate::quadtree::reference::{Selection, select_vertical};
 use crate::{Camera, Dem, ErrorShader, GpuOptions, GpuTerrain, Result, Settings, Terrain};
 
-/// A GPU rounds in its own way, so its mesh lies between the CPU's for tolerances that are this much less and more.
+/// The allowance for the GPU's different rounding, as a share of the tolerance. The GPU's mesh must lie between the
+/// CPU's meshes for a tolerance that is this much lower and one that is this much higher.
 const ROUNDING: f32 = 0.01;
-/// A triangle budget knows its tolerance to one bin of the histogram.
+/// The width of one bin of the triangle budget's histogram, as a share of the tolerance and rounded up. A budget's
+/// reported tolerance is only this precise.
 const BUDGET_BIN: f32 = 0.04;
-/// Geomorphing starts at no less than this share of the tolerance.
+/// The lowest share of the tolerance at which geomorphing can start to add a vertex.
 const MORPH_START: f32 = 2.0 / 3.0;
-/// The slots of the pool in the check of paging. The terrain has 85 pages.
+/// The number of slots of the page pool in the check of paging. The terrain has 85 pages, so some must be evicted.
 const SMALL_POOL: u32 = 40;
 
-/// Says yes or no to each vertex by a hash of its sample, which the CPU can compute exactly. That gives the most
-/// irregular meshes that the restriction rule allows. The cells must be 32 m.
+/// An error shader that keeps or drops each vertex by a hash of its sample, which the CPU can compute exactly. It
+/// produces the most irregular meshes that the restriction rule allows. The terrain's cells must be 32 m wide.
 const HASHING_SHADER: &str = "
 fn node_error(node: Node, view: View) -> f32 {
     let sample = vec2u(node.position.xy / 32.0 + 0.5);
@@ -33,13 +36,13 @@ fn node_error(node: Node, view: View) -> f32 {
     return select(0.0, 1e6, node.level < 3u || hash >= 180000000u);
 }";
 
-/// Whether [`HASHING_SHADER`] keeps the vertex at this sample, counted from the south-west one.
+/// Returns whether [`HASHING_SHADER`] keeps the vertex that is `east` and `north` cells from the south-west sample.
 fn hashing_twin([east, north]: [u32; 2], level: u32, seed: u32) -> bool {
     let hash = east.wrapping_mul(73_856_093) ^ north.wrapping_mul(19_349_663) ^ seed;
     level < 3 || (hash ^ hash >> 15).wrapping_mul(2_246_822_519) >= 180_000_000
 }
 
-/// `frames` cameras along each of these paths, all with the same settings.
+/// Returns a check's cases: `frames` cameras along each of the paths, each camera paired with `settings`.
 fn along(
     terrain: &Terrain,
     paths: &[BuiltInPath],
@@ -63,8 +66,8 @@ fn reference_vertices(pages: &PageSet, camera: &Camera, tolerance: f32) -> HashS
     strip_of(&select_screen(pages, camera, tolerance, 1.0)).into_iter().collect()
 }
 
-/// Fails unless the mesh has no crack, and no vertex that the CPU leaves out at the tolerance `finest`. Returns the
-/// vertices that it lacks of the CPU's mesh for the frame's own tolerance.
+/// Returns the vertices that the CPU selects at the frame's reported tolerance but that the GPU's mesh lacks. Fails if
+/// the GPU's mesh has a crack, or has a vertex that the CPU leaves out even at the tolerance `finest`.
 fn missing_vertices(frame: &Frame, pages: &PageSet, camera: &Camera, finest: f32) -> Result<Vec<Sample>> {
     frame.has_no_crack(pages)?;
     let vertices = frame.vertices();
@@ -74,7 +77,8 @@ fn missing_vertices(frame: &Frame, pages: &PageSet, camera: &Camera, finest: f32
     Ok(needed.difference(&vertices).copied().collect())
 }
 
-/// As [`missing_vertices`], and none may be missing.
+/// Fails if the GPU's mesh has a crack, lacks a vertex that its reported tolerance needs, or has a vertex that the CPU
+/// leaves out even at the tolerance `finest`.
 fn is_complete(frame: &Frame, pages: &PageSet, camera: &Camera, finest: f32) -> Result<()> {
     let missing = missing_vertices(frame, pages, camera, finest)?.len();
     require(missing == 0, || format!("the mesh lacks {missing} vertices that the tolerance needs"))
@@ -88,7 +92,8 @@ pub(super) fn cameras(test: &mut SelfTest) -> Result<String> {
     let terrain = test.terrain.terrain();
     let (pages, cases) = (terrain.page_set()?, along(terrain, &all_paths(), 2, &with_tolerance(2.0))?);
     verify_and_repeat(test.default_renderer()?, &cases, |frame, camera, settings| {
-        meets_tolerance(frame).and_then(|()| is_complete(frame, &pages, camera, settings.tolerance))
+        meets_tolerance(frame)?;
+        is_complete(frame, &pages, camera, settings.tolerance)
     })
 }
 
@@ -111,7 +116,8 @@ pub(super) fn geomorphing(test: &mut SelfTest) -> Result<String> {
     let (terrain, settings) = (test.terrain.terrain(), Settings { geomorph: true, ..with_tolerance(3.0) });
     let (pages, cases) = (terrain.page_set()?, along(terrain, &all_paths(), 1, &settings)?);
     verify_and_repeat(test.default_renderer()?, &cases, |frame, camera, settings| {
-        meets_tolerance(frame).and_then(|()| is_complete(frame, &pages, camera, MORPH_START * settings.tolerance))
+        meets_tolerance(frame)?;
+        is_complete(frame, &pages, camera, MORPH_START * settings.tolerance)
     })
 }
 
@@ -131,7 +137,7 @@ pub(super) fn occlusion(test: &mut SelfTest) -> Result<String> {
     Ok(summary)
 }
 
-/// Whether a sample is in the picture, with no ground before it.
+/// Returns whether a sample is in the picture and not hidden behind other ground.
 fn is_visible(terrain: &Terrain, camera: &Camera, [column, row]: Sample) -> Result<bool> {
     let [x, y, _] = GridVertex { column, row, z: 0.0 }.position(terrain.layout()).map(f64::from);
     let eye = DVec3::from(camera.eye());
@@ -149,14 +155,16 @@ pub(super) fn paging(test: &mut SelfTest) -> Result<String> {
     let (pages, cases) = (terrain.page_set()?, along(terrain, &[BuiltInPath::Valley], 4, &with_tolerance(4.0))?);
     let summary =
         verify_and_repeat(test.renderer(&paged, &ErrorShader::default())?, &cases, |frame, camera, settings| {
-            meets_tolerance(frame).and_then(|()| is_complete(frame, &pages, camera, settings.tolerance))
+            meets_tolerance(frame)?;
+            is_complete(frame, &pages, camera, settings.tolerance)
         })?;
     let uploaded = paged.paging().uploaded;
     require(uploaded > SMALL_POOL.into(), || "no page was evicted".into())?;
     Ok(format!("{summary}; {uploaded} pages through {SMALL_POOL} slots"))
 }
 
-/// A grid that is no square of 2^k + 1, in 16-bit heights, with a sea of holes and single ones.
+/// Creates and uploads an awkward terrain. Its sides are not 2^k + 1 samples long, its heights are stored in 16 bits,
+/// and it has both large areas without data and single holes.
 fn grid_with_holes(test: &SelfTest) -> Result<GpuTerrain> {
     let (source, [width, height]) = (test.terrain.terrain(), [700, 531]);
     let (heights, [low, high]) = (source.to_dem()?.heights()?, source.typical_heights());
@@ -168,7 +176,8 @@ fn grid_with_holes(test: &SelfTest) -> Result<GpuTerrain> {
     GpuTerrain::new(&test.terrain.device, &test.terrain.queue, &Terrain::new(&dem)?, &test.options)
 }
 
-/// Holds the strips of a shader that knows no camera, at these tolerances, against those that `select` gives.
+/// Checks that on the terrain with holes, at each of the tolerances, the GPU's strip equals the strip that `select`
+/// returns on the CPU. The error shader must not depend on the camera.
 fn with_holes(
     test: &mut SelfTest,
     shader: &ErrorShader,
@@ -187,7 +196,8 @@ pub(super) fn holes(test: &mut SelfTest) -> Result<String> {
     with_holes(test, &ErrorShader::built_in("vertical")?, &[60.0, 9.0, 25.0], select_vertical)
 }
 
-/// The tolerance is the hash's seed.
+/// Checks that the GPU's strip equals the CPU's for an error shader that hashes each vertex. The tolerance serves as
+/// the seed of the hash.
 pub(super) fn hashing_shader(test: &mut SelfTest) -> Result<String> {
     with_holes(test, &ErrorShader::new("hashing", HASHING_SHADER)?, &[1.0, 2.0, 3.0, 4.0], |pages, seed| {
         let tree = pages.header.tree;

@@ -1,6 +1,7 @@
-//! The checks of `hqterrain doctor`: whether a device gives the CPU's meshes and a known picture, and how fast.
+//! The self-test that `hqterrain doctor` runs. It checks that a device produces the same meshes as the CPU and draws a
+//! known picture, and it measures how fast the device is.
 //!
-//! They need no data. All use one renderer, as compiling takes most of their time.
+//! The checks need no input files. They all share one renderer, because compiling shaders takes most of their time.
 
 mod frames;
 mod meshes;
@@ -10,21 +11,24 @@ use super::{Profiler, Technique};
 use crate::gpu::util::with_error_scope;
 use crate::{Error, ErrorShader, GpuOptions, GpuTerrain, Look, Renderer, Result, Settings, Terrain};
 
-/// The terrain of most checks. Its tree has ten levels, so that every variant of every pass runs.
+/// The terrain that most checks use. Its quadtree has ten levels, which is enough for every variant of every pass to
+/// run.
 const TERRAIN: &str = "synthetic:1025";
-/// The size and the samples per pixel of the pictures.
+/// The size of the pictures, in pixels.
 const SIZE: [u32; 2] = [1280, 720];
+/// The number of MSAA samples per pixel of the pictures.
 const SAMPLE_COUNT: u32 = 4;
 
-/// One check. It gives a line on what it found, or fails with what is wrong.
+/// One check of the self-test. Running it returns a line that describes what it found, or an error that says what is
+/// wrong.
 #[derive(Clone, Copy)]
 pub struct Check {
-    /// A word or two.
+    /// The check's name in the report, which is a word or two long.
     pub name: &'static str,
     run: fn(&mut SelfTest) -> Result<String>,
 }
 
-/// The checks' state on one device.
+/// The self-test of one device. It holds the terrain and the renderer that the checks share.
 pub struct SelfTest {
     terrain: GpuTerrain,
     options: GpuOptions,
@@ -32,7 +36,7 @@ pub struct SelfTest {
 }
 
 impl SelfTest {
-    /// All checks, in an order that compiles little. Each also works alone.
+    /// All checks, in an order that keeps the compiling of shaders to a minimum. Each check also works on its own.
     pub const CHECKS: [Check; 11] = [
         Check { name: "cameras", run: meshes::cameras },
         Check { name: "budget", run: meshes::budget },
@@ -47,7 +51,7 @@ impl SelfTest {
         Check { name: "hashing shader", run: meshes::hashing_shader },
     ];
 
-    /// Generates the terrain, and puts it on the device.
+    /// Generates the test terrain, uploads it to the device, and creates the renderer.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, options: &GpuOptions) -> Result<Self> {
         let terrain = GpuTerrain::new(device, queue, &Terrain::open(&[TERRAIN], &Default::default())?, options)?;
         let settings = Settings { look: Look::scenic(), ..Settings::default() };
@@ -55,12 +59,12 @@ impl SelfTest {
         Ok(Self { terrain, options: options.clone(), profiler })
     }
 
-    /// Runs a check, and waits for it.
+    /// Runs a check and waits for it. Returns a line that describes what the check found, or an error if it failed.
     pub fn run(&mut self, check: Check) -> Result<String> {
         with_error_scope(&self.terrain.device.clone(), "run the check", || (check.run)(self))
     }
 
-    /// The renderer, set to this terrain and error shader.
+    /// Gives the shared renderer this terrain and error shader, and returns the renderer.
     fn renderer(&mut self, terrain: &GpuTerrain, shader: &ErrorShader) -> Result<&mut Renderer> {
         let renderer = self.profiler.renderer_mut();
         if renderer.terrain().bindings.group != terrain.bindings.group {
@@ -70,13 +74,13 @@ impl SelfTest {
         Ok(renderer)
     }
 
-    /// The renderer, set to [`TERRAIN`] and the default error shader.
+    /// Gives the shared renderer [`TERRAIN`] and the default error shader, and returns the renderer.
     fn default_renderer(&mut self) -> Result<&mut Renderer> {
         self.renderer(&self.terrain.clone(), &ErrorShader::default())
     }
 }
 
-/// Fails with `fault` unless `holds`.
+/// Returns an error with the message from `fault`, unless the condition `holds` is true.
 fn require(holds: bool, fault: impl FnOnce() -> String) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Gpu(fault())) }
 }

@@ -1,4 +1,5 @@
-//! Reads the GPU's strips, frame after frame, and holds them against the CPU's reference.
+//! Reads back the strips that the GPU writes, compares them with the CPU's reference, and repeats each frame to find
+//! races between threads.
 
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
@@ -9,7 +10,7 @@ use crate::quadtree::PageSet;
 use crate::quadtree::reference::Selection;
 use crate::{Camera, Error, Renderer, Report, Result, Settings};
 
-/// Frames are repeated for this long, and at least and at most this often.
+/// The time for which a check repeats its frames. The number of rounds stays between `MIN_ROUNDS` and `MAX_ROUNDS`.
 const REPEAT_FOR: Duration = Duration::from_millis(500);
 const MIN_ROUNDS: usize = 3;
 const MAX_ROUNDS: usize = 100;
@@ -17,10 +18,10 @@ const MAX_ROUNDS: usize = 100;
 /// A column and a row of the grid.
 pub(super) type Sample = [u32; 2];
 
-/// What the GPU selected for a frame.
+/// The strip that the GPU selected for one frame, with the frame's report.
 pub(super) struct Frame {
     pub strip: Vec<Sample>,
-    /// For each index of the strip, the bits of its height.
+    /// The height of each vertex of the strip, as the bits of an `f32`, so that heights can be compared exactly.
     heights: Vec<u32>,
     pub report: Report,
 }
@@ -37,7 +38,7 @@ impl Frame {
         self.strip.iter().copied().collect()
     }
 
-    /// Fails unless the strip is the reference's, index for index.
+    /// Fails unless the GPU's strip equals the strip of `reference`, index for index.
     pub fn matches(&self, reference: &Selection<'_>) -> Result<()> {
         let expected = strip_of(reference);
         let same = self.strip.iter().zip(&expected).take_while(|(found, expected)| found == expected).count();
@@ -47,8 +48,8 @@ impl Frame {
         })
     }
 
-    /// Fails unless the mesh has no crack. The CPU selects the same vertices as far as the restriction rule allows, and
-    /// must then get the same strip. The grid must have no holes, and 2^k + 1 samples a side.
+    /// Fails if the mesh has a crack. To find out, the CPU selects the mesh's own vertices, as far as the restriction
+    /// rule allows, and must arrive at the same strip. The grid must have no holes, and 2^k + 1 samples a side.
     pub fn has_no_crack(&self, pages: &PageSet) -> Result<()> {
         let mut heights = HashMap::new();
         for (sample, height) in self.strip.iter().zip(&self.heights) {
@@ -67,8 +68,9 @@ pub(super) fn strip_of(selection: &Selection<'_>) -> Vec<Sample> {
     strip
 }
 
-/// Selects each case once and gives that to `verify`. Then it repeats them, and every frame must come out the same. The
-/// cases take turns, so that a stale value from the frame before is a wrong one.
+/// Selects the mesh of each case once, and passes it to `verify`. Then repeats all cases for a while, and fails if any
+/// mesh differs from the first mesh of its case. The cases take turns, so that a stale value left over from the
+/// previous frame shows as a difference. Returns a line for the report.
 pub(super) fn verify_and_repeat(
     renderer: &mut Renderer,
     cases: &[(Camera, Settings)],

@@ -1,7 +1,8 @@
-//! The exact, nested errors of tiles.
+//! Computes the exact error bounds of every tile of the `tiles` baseline. The bounds are nested: a tile's bounds
+//! include those of its children.
 //!
-//! A stitched triangle is only there while the tile across its side is coarser, so its error counts
-//! for that tile. Counting it for its own would split many tiles that are never stitched.
+//! A stitched triangle exists only while the tile on the other side is coarser, so its error is charged to that coarser
+//! tile. Charging it to the tile that owns the triangle would split many tiles that are never stitched.
 
 use glam::UVec2;
 use rayon::prelude::*;
@@ -12,7 +13,7 @@ use crate::mesh::cover::{Corner, all_samples_under};
 use crate::quadtree::pattern::Side;
 use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
 
-/// The error bounds of each tile, by mip level and [`Tile::index`].
+/// Computes the error bounds of every tile. The result is indexed by mip level, and then by [`Tile::index`].
 pub(super) fn bounds_by_level(pages: &PageSet) -> Vec<Vec<ErrorBounds>> {
     let (grid, tree) = (Grid::new(pages), pages.header.tree);
     let mut levels: Vec<Vec<ErrorBounds>> = Vec::new();
@@ -28,7 +29,7 @@ pub(super) fn bounds_by_level(pages: &PageSet) -> Vec<Vec<ErrorBounds>> {
     levels
 }
 
-/// All values in the source's units, row by row, with NaN for no data.
+/// A copy of all the terrain's samples, row by row. The values are in the source's units, with NaN for no data.
 struct Grid {
     tree: Tree,
     width: u32,
@@ -40,7 +41,7 @@ impl Grid {
         let (tree, width) = (pages.header.tree, pages.header.layout.width);
         let mut values = vec![f32::NAN; width as usize * pages.header.layout.height as usize];
         values.par_chunks_mut(width as usize).enumerate().for_each(|(row, values)| {
-            // A sample on a page's border is in two pages, of which one may not exist.
+            // A row on the border between two pages is stored in both, but one of the two pages may not exist.
             for y in [row.saturating_sub(1), row].map(|row| row as u32 / PAGE_CELLS) {
                 for x in 0..tree.pages_across(0)[0] {
                     let Some(page) = pages.pages.get(&PageId { mip_level: 0, x, y }) else { continue };
@@ -57,7 +58,8 @@ impl Grid {
         row as usize * self.width as usize + column as usize
     }
 
-    /// The range of the samples from `first` to `last`, and whether there are holes among them.
+    /// Returns bounds that hold the range of the values in the rectangle of samples from `first` to `last`, and say
+    /// whether it has holes. Their error is 0.
     fn range(&self, [first, last]: [UVec2; 2]) -> ErrorBounds {
         let last = last.min(self.tree.last.into());
         let rows =
@@ -67,7 +69,8 @@ impl Grid {
         rows.copied().map(of_value).fold(ErrorBounds::EMPTY, ErrorBounds::merge)
     }
 
-    /// The error of the tile's own triangles, and of those that finer neighbours stitch to it.
+    /// Returns the largest error of the tile's own triangles, and of the triangles with which finer neighbours are
+    /// stitched to the tile.
     fn error(&self, tile: Tile) -> f32 {
         if tile.mip_level == 0 {
             return 0.0;
@@ -83,7 +86,7 @@ impl Grid {
         own.chain(stitches).fold(0.0, f32::max)
     }
 
-    /// The error of the triangles that change when one side of a tile is stitched.
+    /// Returns the largest error of the triangles that change when one side of a tile is stitched.
     fn stitch_error(&self, tile: Tile, side: Side) -> f32 {
         let patch = Patch { stitched: std::array::from_fn(|each| each == side), ..tile.patch(self.tree, false) };
         let [across, down] = patch.even_cells();
@@ -95,7 +98,7 @@ impl Grid {
         triangles.filter_map(changed).map(|triangle| self.error_under(&patch, triangle)).fold(0.0, f32::max)
     }
 
-    /// The largest vertical distance between the triangle and a sample with data under it, rounded up.
+    /// Returns the largest vertical distance between the triangle and any sample with data under it, rounded up.
     fn error_under(&self, patch: &Patch, triangle: [LocalVertex; 3]) -> f32 {
         let corner = |vertex| {
             let sample = patch.sample(self.tree, vertex);

@@ -1,8 +1,9 @@
-//! The `tiles` baseline: chunked LOD, as most engines have it. It is a quadtree of tiles of 33×33 samples, in which a
-//! tile covers the same ground as its four children with a quarter of their samples.
+//! The `tiles` baseline, which is chunked level of detail (LOD) of the kind that most game engines use. The terrain is
+//! a quadtree of tiles of 33×33 samples. A tile covers the same ground as its four children, with a quarter of their
+//! samples.
 //!
-//! A tile is split while its error is above the tolerance, and further until neighbours differ by
-//! one level at most. The finer of two neighbours is stitched to the coarser.
+//! A tile is split if its error is above the tolerance. More tiles are then split until neighbours differ by at most
+//! one level. The finer of two neighbours is stitched to the coarser.
 
 mod errors;
 
@@ -17,14 +18,14 @@ use crate::quadtree::pattern::Side;
 use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
 use crate::{Camera, Settings};
 
-/// Cells along a side of a tile.
+/// The number of cells along a side of a tile.
 const TILE_CELLS: u32 = 32;
 
-/// A tile, which has every `2^mip_level`-th sample.
+/// The address of a tile in the quadtree of tiles. A tile has every `2^mip_level`-th sample of the grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Tile {
     mip_level: u32,
-    /// Its column and row among the tiles of its level.
+    /// The tile's column and row among the tiles of its mip level.
     coords: UVec2,
 }
 
@@ -33,7 +34,7 @@ impl Tile {
         Self { mip_level: tree.levels.saturating_sub(TILE_CELLS.ilog2()), coords: UVec2::ZERO }
     }
 
-    /// The number of tiles of `mip_level` across and down the grid.
+    /// Returns the number of columns and rows of tiles that cover the grid at `mip_level`.
     fn across(tree: Tree, mip_level: u32) -> UVec2 {
         tree.last.map(|cells| cells.div_ceil(TILE_CELLS << mip_level)).into()
     }
@@ -42,7 +43,7 @@ impl Tile {
         self.coords.cmplt(Self::across(tree, self.mip_level)).all().then_some(self)
     }
 
-    /// Its row-major index among the tiles of its level.
+    /// Returns the tile's row-major index among the tiles of its mip level.
     fn index(self, tree: Tree) -> usize {
         (self.coords.y * Self::across(tree, self.mip_level).x + self.coords.x) as usize
     }
@@ -51,7 +52,8 @@ impl Tile {
         Self { mip_level: self.mip_level + 1, coords: self.coords / 2 }
     }
 
-    /// The children that lie on the grid, from the quadrant `first` to the opposite one.
+    /// Returns the tile's children that lie on the grid. The child in the quadrant `first` comes first, and the child
+    /// diagonally opposite comes last.
     fn children(self, tree: Tree, first: u32) -> impl Iterator<Item = Self> {
         let child =
             move |at: u32| Self { mip_level: self.mip_level - 1, coords: 2 * self.coords + UVec2::new(at % 2, at / 2) };
@@ -63,8 +65,9 @@ impl Tile {
         Self { coords: self.coords.checked_add_signed(step.into())?, ..self }.if_on_grid(tree)
     }
 
-    /// The first and last of the samples that its error bounds cover: its own, and those under the
-    /// triangles with which finer neighbours are stitched to it.
+    /// Returns the north-west and south-east corners of the rectangle of samples that the tile's error bounds cover.
+    /// The rectangle holds the tile's own samples, and those under the triangles with which finer neighbours are
+    /// stitched to the tile.
     fn region(self) -> [UVec2; 2] {
         let (side, margin) = (TILE_CELLS << self.mip_level, UVec2::splat((1 << self.mip_level) / 2));
         [(self.coords * side).saturating_sub(margin), (self.coords + 1) * side + margin]
@@ -77,20 +80,21 @@ impl Tile {
     }
 }
 
-/// A terrain's tiles, and the latest selection of them.
+/// The error bounds of a terrain's tiles, and the record of which tiles the most recent selection split.
 pub(crate) struct Tiles {
     pages: Arc<PageSet>,
     tree: Tree,
-    /// By mip level and [`Tile::index`].
+    /// The error bounds of each tile, indexed by mip level and then by [`Tile::index`].
     bounds_by_level: Vec<Vec<ErrorBounds>>,
-    /// Indexed likewise: the last generation that split the tile, so that nothing is cleared between frames.
+    /// The last generation in which each tile was split, indexed by mip level and then by [`Tile::index`]. Storing a
+    /// generation instead of a flag means that nothing has to be cleared between frames.
     split_generations: Vec<Vec<u64>>,
-    /// Counts the selections.
+    /// The number of the current selection. Each call of `select` increments it.
     generation: u64,
 }
 
 impl Tiles {
-    /// Measures the errors, on all cores.
+    /// Computes the error bounds of all tiles, on all cores. No tile is split yet.
     pub(super) fn new(pages: Arc<PageSet>) -> Self {
         let bounds_by_level = errors::bounds_by_level(&pages);
         let split_generations = bounds_by_level.iter().map(|level| vec![0; level.len()]).collect();
@@ -105,7 +109,7 @@ impl Tiles {
         self.split_generations[tile.mip_level as usize][tile.index(self.tree)] == self.generation
     }
 
-    /// The tile's screen-space error in pixels, or `None` if it is outside the frustum.
+    /// Returns the tile's screen-space error in pixels, or `None` if the tile is outside the view frustum.
     fn screen_error(&self, screen: &ScreenMetric<'_>, tile: Tile) -> Option<f32> {
         screen.of_region(tile.region(), self.bounds(tile), 1 << tile.mip_level)
     }
@@ -141,7 +145,8 @@ impl Tiles {
         }
     }
 
-    /// The selected tiles that pass frustum culling, from front to back, so that the depth test saves shading.
+    /// Returns the patches of the selected tiles that pass frustum culling. They are ordered from front to back, so
+    /// that the depth test saves shading.
     pub(super) fn in_view(&self, camera: &Camera, exaggeration: f32) -> Vec<Patch> {
         let header = &self.pages.header;
         let screen = ScreenMetric::new(header, camera, exaggeration);
@@ -150,12 +155,13 @@ impl Tiles {
         self.leaves(eye, |tile| self.screen_error(&screen, tile).is_some())
     }
 
-    /// All selected tiles.
+    /// Returns the patches of all selected tiles, including those that are out of view.
     pub(super) fn all(&self) -> Vec<Patch> {
         self.leaves(DVec2::ZERO, |_| true)
     }
 
-    /// The tiles that are not split, from front to back as seen from `eye`, which is a column and a row.
+    /// Returns the patches of the tiles that are not split, from front to back as seen from `eye`, which is a column
+    /// and a row of the grid. A tile is skipped with all its descendants if it has no data or `is_wanted` rejects it.
     fn leaves(&self, eye: DVec2, is_wanted: impl Fn(Tile) -> bool) -> Vec<Patch> {
         let (mut patches, mut stack) = (Vec::new(), vec![Tile::root(self.tree)]);
         while let Some(tile) = stack.pop() {
