@@ -7,6 +7,7 @@ mod compatibility;
 mod devices;
 mod embedding;
 mod error_shaders;
+mod far_corners;
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod faulty_driver;
 mod formats;

@@ -9,7 +9,7 @@ mod binary_grids;
 mod coordinates;
 mod cropping;
 mod damage;
-mod fixtures;
+pub mod fixtures;
 mod folders;
 mod gdal;
 mod geotiff;
