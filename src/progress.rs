@@ -1,17 +1,17 @@
-//! Progress reports from long jobs.
+//! Lets long jobs, such as building a terrain, report their progress to a callback.
 
 use std::fmt;
 use std::sync::Arc;
 
 type Callback = dyn Fn(&str, f32) + Send + Sync;
 
-/// Receives the progress of a long job. The default ignores it.
+/// A callback that receives the progress of a long job. The default value ignores all reports.
 #[derive(Clone, Default)]
 pub struct Progress(Option<Arc<Callback>>);
 
 impl Progress {
-    /// Calls `callback`, from any thread, with the name of the current stage and the part of that
-    /// stage that is done, from 0 to 1.
+    /// Creates a `Progress` that calls `callback` with the name of the current stage and the fraction of that stage
+    /// that is done, from 0 to 1. The callback may be called from any thread.
     pub fn new(callback: impl Fn(&str, f32) + Send + Sync + 'static) -> Self {
         Self(Some(Arc::new(callback)))
     }

@@ -1,13 +1,14 @@
-//! Tells a URL from a path, and keeps its secrets out of messages and reports.
+//! Distinguishes URLs from paths, and removes the secrets from a URL before it appears in a message or a report.
 
 use std::borrow::Cow;
 use std::path::Path;
 
-/// A URL without its user name, password, query and fragment, any of which may be a secret. What comes before the
-/// scheme, such as `--flag=`, is kept, and so is any text that is no URL. A URL whose scheme is missing or mistyped
-/// counts as one if it has a password or a query.
+/// Returns a URL without its user name, password, query and fragment, any of which may be a secret.
 ///
-/// The library's errors, notes and log name URLs only in this form.
+/// Text before the scheme, such as `--flag=`, is kept, and text that is not a URL is returned unchanged. Text whose
+/// scheme is missing or mistyped is still treated as a URL if it has a password or a query.
+///
+/// The library's errors, notes and log messages show URLs only in this form.
 ///
 /// ```
 /// assert_eq!(hqterrain::redact_url("https://me:password@example.org/a.hqt?signature=1"), "https://example.org/a.hqt");
@@ -28,19 +29,22 @@ pub fn redact_url(text: &str) -> Cow<'_, str> {
         let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
         let after_colon = authority.rsplit(']').next().and_then(|host| host.split_once(':'));
         let is_host = |name: &str| name.is_empty() || name.contains('.') || name == "localhost";
-        // A number after the colon is a port, unless no host's name comes before it and an `@` follows in the path.
+        // `a:b` may be a host and a port, or a user and a password. It may be a login if `b` is not a port number or
+        // `a` does not look like a host, and is treated as one if an `@` follows.
         let has_port = after_colon.is_some_and(|(_, port)| port.parse::<u16>().is_ok());
         let may_be_login = after_colon.is_some_and(|(name, _)| !has_port || !is_host(name));
         if has_port && !authority.contains('@') {
-            // The URL is valid as it stands, so no later guess may reach into its query.
+            // The URL is valid as it stands, so cut off its query now. An `@` in the query must not be mistaken for the
+            // end of a login.
             rest = rest.split(['?', '#']).next().unwrap_or_default();
         }
         let has_query = |text: &str| text.split_once(['?', '#']).is_some_and(|(_, query)| query.contains('='));
         rest = match (authority.rsplit_once('@'), rest.split_once('@')) {
             (Some((user, _)), _) => &rest[user.len() + 1..],
-            // Either a password comes before the `@`, or the port is mistyped and the rest of a query comes after it.
+            // The `@` either ends a password, or lies inside the query of a URL with a mistyped port. Both sides may be
+            // secret, so keep neither.
             (None, Some((before, _))) if may_be_login && has_query(before) => "",
-            // A password with a `/`, `?` or `#` that is not escaped makes the URL invalid, but is a secret even so.
+            // A password with an unescaped `/`, `?` or `#` makes the URL invalid, but must still be removed.
             (None, Some((_, after))) if may_be_login => after,
             _ => break,
         };
@@ -48,7 +52,7 @@ pub fn redact_url(text: &str) -> Cow<'_, str> {
     format!("{scheme}{}", rest.split(['?', '#']).next().unwrap_or_default()).into()
 }
 
-/// `source` as text, if it is an `http(s)://` URL.
+/// Returns `source` as a string if it is an `http(s)://` URL.
 pub(crate) fn as_url(source: &Path) -> Option<&str> {
     let (scheme, _) = source.to_str()?.split_once("://")?;
     ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)).then(|| source.to_str())?

@@ -1,7 +1,8 @@
-//! Converts between sRGB bytes and linear light.
+//! Converts colour channels between sRGB bytes and linear light, by lookup tables.
 
 use std::sync::LazyLock;
 
+/// The linear light, from 0 to 1, of each sRGB byte.
 static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
     std::array::from_fn(|byte| match byte as f32 / 255.0 {
         dark @ ..0.04045 => dark / 12.92,
@@ -9,17 +10,21 @@ static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
     })
 });
 
-/// Steps of linear light in [`BYTES`]: several for even the darkest byte.
+/// The last index of [`BYTES`], which stands for full light. The table is fine enough to have several entries for even
+/// the darkest byte.
 const STEPS: f32 = 16383.0;
+/// The nearest sRGB byte for evenly spaced amounts of linear light.
 static BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let nearest = |light: f32| LINEAR.windows(2).take_while(|pair| pair[0] + pair[1] < 2.0 * light).count() as u8;
     (0..=STEPS as u32).map(|step| nearest(step as f32 / STEPS)).collect()
 });
 
+/// Converts an sRGB byte to linear light from 0 to 1.
 pub(crate) fn decode(byte: u8) -> f32 {
     LINEAR[usize::from(byte)]
 }
 
+/// Converts linear light, which is clamped to the range from 0 to 1, to the nearest sRGB byte.
 pub(crate) fn encode(light: f32) -> u8 {
     BYTES[(light.clamp(0.0, 1.0) * STEPS + 0.5) as usize]
 }

@@ -1,4 +1,4 @@
-//! The byte source of a browser: a URL, which it fetches by range requests, or a `Blob`.
+//! The byte source in a browser. It reads either a URL, by range requests, or a `Blob`.
 
 use std::io;
 use std::ops::Range;
@@ -11,7 +11,7 @@ use crate::platform::files::resource_at;
 use crate::platform::{self, Request, Resource, Served, read};
 use crate::{Error, Result, redact_url};
 
-/// Opens a file or a URL.
+/// Opens a byte source for the `Blob` that was added under the path `source`, or for the URL that `source` is.
 pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
     let resource = resource_at(source).map_err(|cause| Error::io(source, cause))?;
     let name = redact_url(&source.to_string_lossy()).into_owned().into();
@@ -22,16 +22,18 @@ pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
 struct BrowserSource {
     name: PathBuf,
     resource: Resource,
-    /// Where the redirects of the URL last ended. Ranges are requested there directly, for as long as that works.
+    /// The URL at which the redirects last ended. Ranges are requested there directly for as long as that works.
     redirect_target: Mutex<Option<Arc<str>>>,
     length: OnceLock<u64>,
-    /// What a server that ignores ranges has sent.
+    /// The whole file, if the server has ignored a range and sent everything.
     whole: OnceLock<platform::Answer>,
 }
 
 impl BrowserSource {
-    /// Requests a range where the redirects last ended. A signed URL there expires, and servers say so in many ways. So
-    /// any answer but the range sends the request to the original URL, which redirects anew.
+    /// Requests a range of bytes, from the last redirect target if there is one.
+    ///
+    /// That target may be a signed URL that has expired, which servers report in many ways. After any answer but the
+    /// range, the request is therefore repeated at the original URL, which redirects again.
     fn request(&self, range: Range<u64>) -> io::Result<platform::Answer> {
         let request = |resource| read(Request { resource, range: Some(range.clone()) });
         let mut target = self.redirect_target.lock().unwrap_or_else(PoisonError::into_inner);
@@ -46,7 +48,8 @@ impl BrowserSource {
     }
 }
 
-/// The bytes of an answer that lie in `range`, which counts from the answer's start, with their version.
+/// Copies a range of bytes out of a response, together with the file's version. `range` counts from the start of the
+/// response, not of the file.
 fn part_of(answer: &platform::Answer, range: Range<u64>) -> Answer {
     let [start, end] = [range.start, range.end].map(|at| at.min(answer.bytes.len() as u64) as usize);
     let version = answer.served.clone().map(|Served { url, entity_tag, last_modified, .. }| Version {
@@ -87,12 +90,12 @@ impl ByteSource for BrowserSource {
         Ok(part_of(&answer, 0..length as u64))
     }
 
-    /// A browser opens six connections to a server.
+    /// Returns six, which is the number of connections that a browser opens to one server.
     fn parallel_reads(&self) -> usize {
         6
     }
 
-    /// Each read of a `Blob` is a round trip too, to another process.
+    /// Reports range requests for a `Blob` too, because each read of a `Blob` is a round trip to another process.
     fn access(&self) -> Access {
         if self.whole.get().is_some() { Access::Memory } else { Access::Ranges }
     }

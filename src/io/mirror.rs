@@ -1,8 +1,8 @@
-//! A local copy of those parts of a file on a server that have been read.
+//! Keeps a local copy of the parts of a remote file that have been read.
 //!
-//! A decoder reads many small parts, and some of them twice, whereas a request costs a round trip. So each byte is
-//! fetched once, into a temporary file. A reader that knows what it will need says so, and neighbouring parts then come
-//! in one request, and several requests at a time.
+//! A decoder reads many small parts, some of them twice, but every request costs a round trip. A [`Mirror`] therefore
+//! fetches each byte only once, into a temporary file. A reader can also announce the ranges that it will need.
+//! Neighbouring ranges are then merged into one request, and several requests are sent in parallel.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -21,29 +21,32 @@ use crate::platform::files::scratch_folder;
 use crate::{Error, Result};
 
 const MAX_REQUEST_BYTES: u64 = 2 << 20;
-/// A read that nobody has announced fetches at least this much, as a file's metadata is read in many small steps.
+/// The minimum number of bytes that an unannounced read fetches, because a file's metadata is read in many small
+/// pieces.
 const READ_AHEAD_BYTES: u64 = 16 << 10;
-/// Ranges that are at most this far apart share a request. The headers of another would take more.
+/// Ranges that are at most this many bytes apart are merged, because the headers of a second request would be longer
+/// than the gap.
 const MAX_GAP_BYTES: u64 = 512;
-/// This much of the file's start is read again to notice a change that a server's headers would not show.
+/// The number of bytes at the start of the file that are read again to detect a change that the server's headers would
+/// not show.
 const COMPARED_BYTES: usize = 16 << 10;
 
 pub(crate) struct Mirror {
     source: Box<dyn ByteSource>,
     length: u64,
-    /// By their first byte, the parts that have arrived. They do not overlap.
+    /// The parts that have been fetched, keyed by their offset in the remote file. They do not overlap.
     parts: Mutex<BTreeMap<u64, Part>>,
-    /// The ranges that will be read and have not been fetched, each of one request, as their first byte and their end.
-    /// It stays locked during a fetch, so that no two threads fetch the same.
+    /// The announced ranges that have not been fetched yet, as a map from start to end, with one entry for each
+    /// request. The mutex stays locked during a fetch, so that no two threads fetch the same bytes.
     planned: Mutex<BTreeMap<u64, u64>>,
     storage: MirrorStorage,
-    /// Checks each new part's version. The lock is held until the part has been added to `parts`.
+    /// The guard that checks the version of each new part. Its lock is held until the part has been added to `parts`.
     guard: Mutex<VersionGuard>,
     /// A hash of the file's first 64 KiB.
     start_digest: u128,
 }
 
-/// A temporary file that holds parts in the order of their arrival. Its clones share the file, so that hundreds of
+/// A temporary file that holds fetched parts in the order of their arrival. Clones share the file, so that hundreds of
 /// mirrors need only one file descriptor.
 #[derive(Clone)]
 pub(crate) struct MirrorStorage {
@@ -59,9 +62,9 @@ impl MirrorStorage {
 
 #[derive(Clone, Copy)]
 struct Part {
-    /// The offset in the file at which the part ends.
+    /// The offset in the remote file at which the part ends.
     end: u64,
-    /// The offset in the storage at which the part starts.
+    /// The offset in the temporary file at which the part starts.
     position: u64,
 }
 
@@ -69,7 +72,7 @@ impl Mirror {
     pub fn new(source: Box<dyn ByteSource>, storage: MirrorStorage) -> Result<Self> {
         let start = source.read_answer(0, PEEKED_BYTES)?;
         if source.length().is_none() && source.access() == Access::Download {
-            // Only its end tells the length of such a download.
+            // The server has not stated the length, so download to the end of the file to find it.
             source.read(u64::MAX - 1, 1)?;
         }
         let advice = if IS_WEB { "; have it send `Access-Control-Expose-Headers: Content-Range`" } else { "" };
@@ -89,12 +92,13 @@ impl Mirror {
         Ok(())
     }
 
-    /// The version of the file that all the parts so far belong to.
+    /// Returns the version of the file that all parts fetched so far belong to, if the source is a server.
     pub fn version(&self) -> Option<Version> {
         lock(&self.guard).expected().cloned()
     }
 
-    /// A hash of the file's first 64 KiB. In a compressed TIFF, these usually hold the length of every block.
+    /// Returns a hash of the file's first 64 KiB. In a compressed TIFF, those bytes usually include the length of every
+    /// block.
     pub fn start_digest(&self) -> u128 {
         self.start_digest
     }
@@ -103,7 +107,7 @@ impl Mirror {
         &*self.source
     }
 
-    /// The file's length in bytes.
+    /// Returns the file's length in bytes.
     pub fn length(&self) -> u64 {
         self.length
     }
@@ -116,14 +120,15 @@ impl Mirror {
         *planned = requests.into_iter().map(|range| (range.start, range.end)).collect();
     }
 
-    /// Fetches what is lacking of `ranges`. If that is planned, the next planned ranges come with it.
+    /// Fetches the parts of `ranges` that are still missing. If they overlap announced ranges, those are fetched whole,
+    /// along with as many of the following announced ranges as can be requested in parallel.
     pub fn fetch(&self, mut ranges: Vec<Range<u64>>) -> Result<()> {
         ranges.retain(|range| !self.lacking(range.clone()).is_empty());
         if ranges.is_empty() {
             return Ok(());
         }
         let (mut planned, connections) = (lock(&self.planned), self.source.parallel_reads());
-        // Another thread may have fetched some meanwhile.
+        // Check again, because another thread may have fetched some of the ranges while this one waited for the lock.
         let mut wanted: Vec<_> = ranges.into_iter().flat_map(|range| self.lacking(range)).collect();
         let mut ahead = Vec::new();
         for range in &wanted {
@@ -147,13 +152,14 @@ impl Mirror {
         }
         let result = self.request_all(&requests).and_then(|()| self.compare_start());
         if lock(&self.guard).was_replaced() {
-            // Parts of the new version may have arrived before that was found, and no later read may get them.
+            // Parts of the new version may have been stored before the change was detected. Discard everything, so that
+            // no later read returns them.
             lock(&self.parts).clear();
         }
         result
     }
 
-    /// Fills `target` from `offset` on. That must lie within the file.
+    /// Fills `target` with the bytes at `offset`, and fetches them first if needed. The range must lie within the file.
     pub fn read_at(&self, mut offset: u64, mut target: &mut [u8]) -> Result<()> {
         let lacking = self.lacking(offset..offset + target.len() as u64);
         self.fetch(lacking.into_iter().map(|it| it.start..it.end.max(it.start + READ_AHEAD_BYTES)).collect())?;
@@ -167,7 +173,7 @@ impl Mirror {
         Ok(())
     }
 
-    /// The parts of `range` that are in the file and have not arrived.
+    /// Returns the parts of `range` that lie within the file and have not been fetched.
     fn lacking(&self, range: Range<u64>) -> Vec<Range<u64>> {
         let (parts, mut end, mut gaps) = (lock(&self.parts), range.end.min(self.length), Vec::new());
         for (start, part) in parts.range(..end).rev().take_while(|(_, part)| part.end > range.start) {
@@ -178,7 +184,8 @@ impl Mirror {
         gaps.into_iter().rev().filter(|gap| !gap.is_empty()).collect()
     }
 
-    /// The fewest requests for what is lacking of `ranges`, in the file's order.
+    /// Returns the ranges to request for the missing parts of `ranges`, in file order. Nearby ranges are merged, and
+    /// long ones are split.
     fn requests_for(&self, mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
         ranges.sort_by_key(|range| range.start);
         ranges.dedup_by(|next, run| {
@@ -193,7 +200,8 @@ impl Mirror {
         ranges.into_iter().flat_map(|run| self.lacking(run)).flat_map(split).collect()
     }
 
-    /// Sends the requests, as many at a time as suits the source.
+    /// Sends the requests, with as many in parallel as suits the source. After a failure, no further request is
+    /// started.
     fn request_all(&self, requests: &[Range<u64>]) -> Result<()> {
         let queue = Mutex::new(requests.iter());
         let work = || {
@@ -219,7 +227,7 @@ impl Mirror {
         }
     }
 
-    /// Stores a part that was read from `offset` on, unless it is of another version of the file.
+    /// Stores a part that was read at `offset`. Fails if the part belongs to another version of the file.
     fn keep(&self, offset: u64, answer: &Answer) -> Result<()> {
         let mut guard = lock(&self.guard);
         guard.admit(self.source(), offset, answer, self.stored_parts())?;
@@ -230,7 +238,7 @@ impl Mirror {
         Ok(())
     }
 
-    /// Reads the parts that have arrived, one at a time and in the file's order.
+    /// Returns an iterator that reads the stored parts back, one at a time and in file order.
     fn stored_parts(&self) -> impl Iterator<Item = Result<FilePart>> {
         let mut next = 0;
         std::iter::from_fn(move || {
@@ -241,7 +249,8 @@ impl Mirror {
         })
     }
 
-    /// Reads the file's start again if the server's headers would not show that the file was replaced.
+    /// Checks that the file has not been replaced, by fetching its start again. This is skipped if the server's headers
+    /// would reveal a replacement.
     fn compare_start(&self) -> Result<()> {
         let mut guard = lock(&self.guard);
         if guard.may_miss_a_change()
@@ -252,7 +261,8 @@ impl Mirror {
         Ok(())
     }
 
-    /// The error for bytes from `end` on that a fetch has not brought, or that have been discarded since.
+    /// Returns the error for missing bytes from offset `end` on. Either the server did not send them, or they were
+    /// discarded because the file was replaced.
     fn missing(&self, end: u64) -> Error {
         if lock(&self.guard).was_replaced() {
             return Error::format(self.source.name(), REPLACED);
@@ -268,7 +278,7 @@ mod tests {
 
     use super::*;
 
-    /// A file that records the ranges that are read of it.
+    /// A byte source in memory that records which ranges are read.
     struct Recorded(Arc<[u8]>, Arc<Mutex<Vec<Range<u64>>>>);
 
     impl ByteSource for Recorded {

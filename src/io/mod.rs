@@ -1,4 +1,7 @@
-//! Random access to the bytes of a file, on a disk or on a web server, and temporary files.
+//! Provides random access to the bytes of a file, whether it is on a disk or on a web server, and temporary storage.
+//!
+//! Readers call [`open_source`] to get a [`ByteSource`]. A decoder that makes many small reads of a remote file wraps
+//! that source in a [`Mirror`].
 
 #[cfg(target_family = "wasm")]
 mod browser;

@@ -1,4 +1,4 @@
-//! Opens the byte source that suits a path or a URL, and reads a file on a disk.
+//! Opens the right byte source for a path or a URL outside a browser, and implements the source for a file on a disk.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use crate::platform::files::{open_regular_file, read_at};
 use crate::redact::as_url;
 use crate::{Error, Result};
 
-/// Opens a file or a URL.
+/// Opens a byte source for a local file or for an `http(s)://` URL.
 pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
     match as_url(source) {
         #[cfg(feature = "http")]
@@ -22,7 +22,7 @@ pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
     }
 }
 
-/// A file on a disk. It stays open, so a new file that takes its name does not disturb it.
+/// A byte source for a file on a disk. The file stays open, so reads are not affected if another file takes its name.
 struct FileSource {
     name: PathBuf,
     file: File,

@@ -1,18 +1,18 @@
-//! Random access to the bytes of a file.
+//! Defines [`ByteSource`], the interface for random access to the bytes of a local or remote file.
 
 use std::path::Path;
 
 use super::version::Version;
 use crate::Result;
 
-/// How a file's bytes are reached, which decides what reading more than is needed costs.
+/// The way in which a file's bytes are reached. It determines the cost of reading more than is needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
     Memory,
     Disk,
-    /// By range requests.
+    /// The file is read by range requests, each of which costs a round trip.
     Ranges,
-    /// From a server that ignores ranges, so a read waits for all the bytes before it.
+    /// The file is downloaded from a server that ignores ranges, so a read waits for all the bytes before its own.
     Download,
 }
 
@@ -22,41 +22,43 @@ impl Access {
     }
 }
 
-/// The most bytes that [`ByteSource::peek`] gives.
+/// The maximum number of bytes that [`ByteSource::peek`] returns.
 pub(super) const PEEKED_BYTES: usize = 1 << 16;
 
-/// The bytes of one read, and where they came from.
+/// The bytes of one read, and the versions of the file that they came from.
 #[derive(Default)]
 pub(crate) struct Answer {
     pub bytes: Vec<u8>,
-    /// The version of each response that the bytes came in. It is empty unless the source is a server.
+    /// The file's version in each response that delivered some of the bytes. The list is empty unless the source is a
+    /// server.
     pub versions: Vec<Version>,
 }
 
 impl Answer {
-    /// Whether the server gave all the bytes as those of `version`.
+    /// Returns whether every response that delivered the bytes matches `version`.
     pub(super) fn is_of(&self, version: &Version) -> bool {
         self.versions.iter().all(|own| own.matches(version))
     }
 }
 
-/// A file that several threads read parts of.
+/// A local or remote file that several threads can read at any offset.
 pub(crate) trait ByteSource: Send + Sync {
-    /// Its path or URL, for messages.
+    /// Returns the file's path or redacted URL, for messages.
     fn name(&self) -> &Path;
 
-    /// Its length in bytes when it was opened, if that is known.
+    /// Returns the length in bytes that the file had when it was opened, if that is known.
     fn length(&self) -> Option<u64>;
 
-    /// The `length` bytes from `offset` on, or fewer if the file ends before them.
+    /// Reads the `length` bytes at `offset`, or fewer if the file ends before them.
     fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>>;
 
-    /// The file's first 64 KiB, to tell its format by. A server is not asked for them again by the next read.
+    /// Returns the file's first 64 KiB, for detecting its format. A remote source keeps those bytes, so that the next
+    /// read need not request them again.
     fn peek(&self) -> Result<Vec<u8>> {
         self.read(0, PEEKED_BYTES)
     }
 
-    /// As [`read`](Self::read), and also says which version of the file a server has sent.
+    /// Reads like [`read`](Self::read), and also returns which version of the file a server has sent.
     fn read_answer(&self, offset: u64, length: usize) -> Result<Answer> {
         Ok(Answer { bytes: self.read(offset, length)?, versions: Vec::new() })
     }
@@ -64,17 +66,17 @@ pub(crate) trait ByteSource: Send + Sync {
     /// Closes the connection and the temporary file of a download whose bytes will not be read again.
     fn close_download(&mut self) {}
 
-    /// The number of concurrent reads that makes the best use of it.
+    /// Returns the number of concurrent reads that makes the best use of this source.
     fn parallel_reads(&self) -> usize {
         std::thread::available_parallelism().map_or(2, usize::from).clamp(2, 4)
     }
 
-    /// How it is read. For a server, that is known after the first read.
+    /// Returns how the file's bytes are reached. For a server, that is known only after the first read.
     fn access(&self) -> Access {
         Access::Disk
     }
 
-    /// A warning for the user about how it is read.
+    /// Returns a warning for the user about how the file is read, such as that its server ignores ranges.
     fn note(&self) -> Option<String> {
         None
     }

@@ -1,4 +1,4 @@
-//! Storage for intermediate results, in memory or in a file without a name.
+//! Temporary storage for intermediate results, either in memory or in an unnamed file.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -7,13 +7,14 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use crate::platform::files::{File, read_at, unnamed_file, write_at};
 use crate::{Error, Result};
 
-/// Bytes that several threads read and write at any offset. They are gone once it is dropped.
+/// Temporary bytes that several threads can read and write at any offset. They are deleted when this value is dropped.
 pub(crate) enum Temporary {
     Memory(Mutex<Vec<u8>>),
     File {
         file: File,
         folder: PathBuf,
-        /// Why a write has failed, if one has. That is the true cause if another thread then cannot read those bytes.
+        /// The error of the first write that failed. A failed read reports this error instead of its own, because it is
+        /// the true cause.
         write_failure: OnceLock<io::ErrorKind>,
     },
 }
@@ -28,7 +29,7 @@ impl Temporary {
         Ok(Self::File { file, folder: folder.to_owned(), write_failure: OnceLock::new() })
     }
 
-    /// The folder of its file, unless it is in memory.
+    /// Returns the folder of the temporary file, or `None` if the storage is in memory.
     pub fn folder(&self) -> Option<&Path> {
         if let Self::File { folder, .. } = self { Some(folder) } else { None }
     }
@@ -51,7 +52,7 @@ impl Temporary {
         }
     }
 
-    /// Reads bytes that have been written.
+    /// Fills `bytes` from `offset` on. That range must have been written before.
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
         match self {
             Self::File { file, folder, write_failure } => read_at(file, offset, bytes)

@@ -1,14 +1,14 @@
-//! The facts by which a server's answer tells one version of a file from another (RFC 9110, 8.8).
+//! Identifies the version of a file on a server from the headers of a response (RFC 9110, 8.8).
 
 use std::time::Duration;
 
-/// The query parameters, in lower case, with which object stores and CDNs sign a URL and limit its life. A redirect
-/// gives them new values each time, and they do not choose the file.
+/// The query parameters, in lower case, with which object stores and CDNs sign a URL and make it expire. They are
+/// ignored when URLs are compared, because each redirect gives them new values and they do not select the file.
 const SIGNATURE_PARAMETERS: &str = "awsaccesskeyid expires googleaccessid jwt key-pair-id policy se sig signature \
     ske skoid sks skt sktid skv st token";
 const SIGNATURE_PREFIXES: [&str; 2] = ["x-amz-", "x-goog-"];
 
-/// The version of a file that one answer of a server came from.
+/// The version of a file on a server, as one response describes it.
 #[derive(Clone, Debug)]
 pub(crate) struct Version {
     /// The URL that answered, after any redirects. Its query may hold secrets.
@@ -19,27 +19,29 @@ pub(crate) struct Version {
     pub last_modified: Option<String>,
     /// The whole file's length in bytes.
     pub length: Option<u64>,
-    /// How long before the answer the file was modified, if the server gives a time in the past.
+    /// The time from the file's last modification to the response, if the server reports both and the modification is
+    /// not in the future.
     pub age: Option<Duration>,
 }
 
 impl Version {
-    /// The `ETag`, unless it is weak. A weak one may stay the same when the bytes change.
+    /// Returns the `ETag` if it is strong. A weak `ETag` may stay the same when the bytes change.
     pub(super) fn strong_tag(&self) -> Option<&str> {
         self.entity_tag.as_deref().filter(|tag| !tag.is_empty() && !tag.starts_with("W/"))
     }
 
-    /// Whether nothing in the two answers suggests a different file. Servers with identical copies of a file may still
-    /// describe them differently.
+    /// Returns whether two responses describe the same version of the same file. A mismatch does not prove that the
+    /// bytes differ, because servers with identical copies may describe them differently.
     pub(super) fn matches(&self, other: &Self) -> bool {
-        // An `ETag` means something only at its own URL: nginx makes it from the time and the length alone.
+        // Compare the URLs too, because an `ETag` is meaningful only at its own URL. nginx derives it from the time and
+        // the length alone.
         without_signature(&self.url) == without_signature(&other.url)
             && self.entity_tag == other.entity_tag
             && (self.strong_tag().is_some() || self.last_modified == other.last_modified)
     }
 
-    /// A text that changes when the file does, for the key of a cache. It is `None` if the server gives nothing to rely
-    /// on. It may hold secrets.
+    /// Returns a string that changes whenever the file does, for use in a cache key. It may contain secrets. Returns
+    /// `None` if the server sends neither a strong `ETag` nor `Last-Modified`.
     pub fn identity(&self) -> Option<String> {
         let (url, tag) = (without_signature(&self.url), &self.entity_tag);
         let is_reliable = self.strong_tag().is_some() || self.last_modified.is_some();
@@ -47,7 +49,7 @@ impl Version {
     }
 }
 
-/// The URL up to its query, and those parameters of the query that may choose the file.
+/// Splits a URL into the part before its query, and the query parameters that are not part of a signature.
 fn without_signature(url: &str) -> (&str, Vec<&str>) {
     let (path, query) = url.split_once('?').unwrap_or((url, ""));
     let is_signature = |parameter: &str| {

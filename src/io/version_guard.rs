@@ -1,33 +1,34 @@
-//! Keeps the parts of two versions of a file on a server from being mixed.
+//! Prevents mixing parts of two versions of a file, if the file is replaced on its server while it is being read.
 //!
-//! Headers alone cannot decide this. Replicas behind one name may give the same bytes different `ETag`s, and a weak
-//! `ETag` may outlast a change. So a header that differs only raises the question, and the bytes answer it:
+//! Headers alone cannot show whether that has happened. Replicas behind one host name may give the same bytes different
+//! `ETag`s, and a weak `ETag` may survive a change. When headers differ, the guard therefore compares bytes:
 //!
-//! 1. A part that comes with other headers than the earlier parts is requested again, until a server with the earlier
+//! 1. A part whose headers differ from those of the earlier parts is requested again, until a server with the earlier
 //!    headers has sent the same bytes.
 //! 2. If no such server answers any more, the earlier parts are requested again. If they are unchanged, the new headers
-//!    are the expected ones from then on.
+//!    become the expected ones.
 
 use super::source::{Answer, ByteSource};
 use super::version::Version;
 use crate::platform::IS_WEB;
 use crate::{Error, Result};
 
-/// How often a part is requested again in the hope of reaching a particular replica.
+/// The maximum number of times that a part is requested again in the hope of reaching a particular replica.
 const MAX_REPEATS: u32 = 6;
-/// Once the headers have changed this often while the bytes have not, they are taken to say nothing about the file.
+/// The number of times that the headers may change while the bytes stay the same. After that, the headers are no longer
+/// compared.
 const MAX_FALSE_ALARMS: u32 = 4;
 
-/// The message for a file on a server that has changed between two reads.
+/// The error message for a file that has changed on its server between two reads.
 pub(super) const REPLACED: &str = "the file was replaced after it was opened; open it again";
 
-/// Bytes of a file, and the offset of the first.
+/// A part of a file: its offset, and its bytes.
 pub(super) type FilePart = (u64, Vec<u8>);
 
-/// Checks that each part that arrives belongs to the same file as the parts before it.
+/// Checks that each newly fetched part belongs to the same version of the file as the parts before it.
 #[derive(Default)]
 pub(super) struct VersionGuard {
-    /// The version that all parts so far belong to. A source that is not a server has none.
+    /// The version that all parts so far belong to. It stays `None` if the source is not a server.
     expected: Option<Version>,
     false_alarms: u32,
     was_replaced: bool,
@@ -38,7 +39,7 @@ impl VersionGuard {
         self.expected.as_ref()
     }
 
-    /// Whether a change of the file has been found. No part is admitted after that.
+    /// Returns whether a change of the file has been detected. No part is admitted after that.
     pub fn was_replaced(&self) -> bool {
         self.was_replaced
     }
@@ -47,15 +48,16 @@ impl VersionGuard {
         if self.was_replaced { Err(Error::format(source.name(), REPLACED)) } else { Ok(()) }
     }
 
-    /// Whether the file could be replaced without a change in the headers that are compared.
+    /// Returns whether the file could be replaced without the headers revealing it.
     pub fn may_miss_a_change(&self) -> bool {
         let Some(version) = &self.expected else { return false };
-        // A worker's blocking requests go through the browser's cache. If the server ignores `If-Range`, Chromium gives
-        // a range of the new file the headers of the old one.
+        // In a browser the headers are never reliable. A worker's blocking requests go through the browser's cache, and
+        // if the server ignores `If-Range`, Chromium returns a range of the new file with the old file's headers.
         IS_WEB || version.strong_tag().is_none() || self.false_alarms == MAX_FALSE_ALARMS
     }
 
-    /// Fails unless `answer`, which was read from `offset` on, belongs to the same file as the `earlier` parts.
+    /// Checks that `answer`, which was read at `offset`, belongs to the same version of the file as the `earlier`
+    /// parts, and fails if it does not.
     pub fn admit(
         &mut self,
         source: &dyn ByteSource,
@@ -83,14 +85,15 @@ impl VersionGuard {
         Ok(())
     }
 
-    /// Reads a part again, and fails if it has changed.
+    /// Reads the part at `offset` again and returns the new answer. Fails if its bytes differ from `bytes`.
     pub fn compare(&mut self, source: &dyn ByteSource, offset: u64, bytes: &[u8]) -> Result<Answer> {
         let again = source.read_answer(offset, bytes.len())?;
         self.was_replaced |= again.bytes != bytes;
         self.check(source).map(|()| again)
     }
 
-    /// Repeats [`compare`](Self::compare), and returns whether a server with `version` has answered.
+    /// Repeats [`compare`](Self::compare) until a server answers with `version`, up to a limit. Returns whether one
+    /// did.
     fn compare_until_answered_by(
         &mut self,
         version: &Version,

@@ -1,4 +1,4 @@
-//! Rasterises a triangle onto the grid: the samples that it covers, and its height at each.
+//! Rasterises a triangle onto the sample grid, to find the samples that it covers and its height at each of them.
 
 use glam::IVec2;
 
@@ -11,17 +11,18 @@ pub(crate) struct Corner {
     pub z: f32,
 }
 
-/// Twice the area in cells: positive if the triangle is counter-clockwise from above.
+/// Returns twice a triangle's signed area, in cells. The area is positive if the triangle is counter-clockwise from
+/// above.
 #[inline]
 pub(super) fn twice_area(corners: [IVec2; 3]) -> i64 {
     let [a, b, c] = corners.map(|corner| corner.as_i64vec2());
     (c - a).perp_dot(b - a)
 }
 
-/// Whether `holds` is true for every sample inside a counter-clockwise triangle or on its edges. It is given the
-/// sample's index in a grid of that `width`, and the triangle's height there in metres.
+/// Returns whether `holds` is true for every sample inside a counter-clockwise triangle or on its edges. `holds`
+/// receives the sample's index in a grid of the given `width`, and the triangle's height at that sample in metres.
 ///
-/// The time is in proportion to the samples and rows, however thin the triangle is.
+/// The running time is proportional to the number of covered samples and rows, however thin the triangle is.
 #[inline]
 pub(crate) fn all_samples_under(triangle: [Corner; 3], width: u32, mut holds: impl FnMut(usize, f64) -> bool) -> bool {
     let [a, b, c] = triangle.map(|corner| corner.at);

@@ -7,17 +7,18 @@ use rayon::prelude::*;
 
 use super::Mesh;
 
-/// An edge from one vertex to another, with its triangle on the left as seen from above.
+/// A directed edge, as two vertex indices. Its triangle is on the left, as seen from above.
 pub(super) type Edge = [u32; 2];
 
-/// The three edges of a triangle.
+/// Returns the three edges of a triangle.
 pub(super) fn edges_of([a, b, c]: [u32; 3]) -> [Edge; 3] {
     [[a, b], [b, c], [c, a]]
 }
 
-/// The edges whose reverse is in no triangle, sorted by their first vertex.
+/// Returns the open edges, which are those whose reverse belongs to no triangle, sorted by their first vertex.
 pub(super) fn open_edges(triangles: &[[u32; 3]], vertices: usize) -> Vec<Edge> {
-    // A counting sort: the edges that leave vertex v end at `ends[starts[v]..starts[v + 1]]`.
+    // Group the edges by their first vertex with a counting sort. Afterwards, the edges that leave vertex v lead to the
+    // vertices `ends[starts[v]..starts[v + 1]]`.
     let mut starts = vec![0; vertices + 1];
     triangles.as_flattened().iter().for_each(|&vertex| starts[vertex as usize] += 1);
     (1..=vertices).for_each(|vertex| starts[vertex] += starts[vertex - 1]);
@@ -34,9 +35,10 @@ pub(super) fn open_edges(triangles: &[[u32; 3]], vertices: usize) -> Vec<Edge> {
         .collect()
 }
 
-/// The samples strictly between two others on the line that joins them, in order.
+/// Returns the samples that lie exactly on the line between two samples, in order and without the two ends.
 pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IVec2> {
-    // Euclid's algorithm: the greatest common divisor is the number of steps from sample to sample.
+    // The samples divide the line into equal segments. Their number is the greatest common divisor of the line's
+    // extents, which Euclid's algorithm finds.
     let [mut steps, mut rest] = (to - from).abs().to_array();
     while rest != 0 {
         (steps, rest) = (rest, steps % rest);
@@ -45,8 +47,8 @@ pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IV
 }
 
 impl Mesh {
-    /// Each vertex that lies inside an edge of a triangle, with that edge. Where an edge has several, each after the
-    /// first comes with the part of the edge from the previous one on.
+    /// Returns the T-junctions: each vertex that lies inside an edge of a triangle, paired with that edge. If an edge
+    /// has several, each later vertex is paired with the rest of the edge, from the previous vertex on.
     pub(crate) fn t_junctions(&self) -> Vec<(Edge, u32)> {
         let open = open_edges(&self.triangles, self.positions.len());
         let vertex_at: HashMap<IVec2, u32> = open.iter().map(|&[from, _]| (self.sample_of(from), from)).collect();
@@ -61,7 +63,8 @@ impl Mesh {
         junctions
     }
 
-    /// The same surface without T-junctions: each triangle is cut at the vertices inside its edges.
+    /// Returns the triangles of the same surface without T-junctions. Each triangle is split at the vertices that lie
+    /// inside its edges.
     pub(super) fn stitched_triangles(&self) -> Vec<[u32; 3]> {
         let inner: HashMap<Edge, u32> = self.t_junctions().into_iter().collect();
         let (mut stitched, mut stack) = (Vec::with_capacity(self.triangles.len() + inner.len()), Vec::new());

@@ -1,4 +1,5 @@
-//! Meshes on the CPU, the writers of mesh files, and the triangulations that the HQuadtree is compared with.
+//! Defines the [`Mesh`] type for meshes on the CPU. The submodules write mesh files, and implement the other
+//! triangulations that the HQuadtree is compared with.
 
 pub(crate) mod cover;
 mod edges;
@@ -15,13 +16,13 @@ pub use methods::Method;
 pub use save::{PrintDimensions, SaveOptions, Solid};
 use vertex_map::VertexMap;
 
-/// A triangle mesh in the terrain's frame.
+/// A triangle mesh of a terrain. Positions are in metres from the south-west sample, with x east, y north and z up.
 #[derive(Clone, Debug)]
 pub struct Mesh {
     pub(crate) layout: Layout,
     pub(crate) positions: Vec<[f32; 3]>,
     pub(crate) triangles: Vec<[u32; 3]>,
-    /// The same triangles as one strip, with degenerate ones, if the mesh was made as a strip.
+    /// The same triangles as one triangle strip, which also has degenerate triangles.
     pub(crate) strip: Option<Vec<u32>>,
 }
 
@@ -29,14 +30,14 @@ pub struct Mesh {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct GridVertex {
     pub column: u32,
-    /// Row 0 is north.
+    /// The sample's row. Row 0 is north.
     pub row: u32,
     /// The height in metres, or NaN for a sample without data.
     pub z: f32,
 }
 
 impl GridVertex {
-    /// Its position in the terrain's frame, in metres.
+    /// Returns the vertex's position in metres from the south-west sample, with x east, y north and z up.
     pub fn position(self, layout: &Layout) -> [f32; 3] {
         let x = f64::from(self.column) * layout.cell_size[0];
         let y = f64::from(layout.height - 1 - self.row) * layout.cell_size[1];
@@ -66,7 +67,7 @@ impl Mesh {
         mesh
     }
 
-    /// The mesh of the CPU's selection.
+    /// Builds the mesh of a selection that was made on the CPU.
     pub(crate) fn from_selection(selection: &Selection<'_>) -> Self {
         let (layout, mut vertices) = (&selection.header.layout, Vec::new());
         selection.strip(|paged, local_vertex| {
@@ -76,8 +77,8 @@ impl Mesh {
         Self::from_strip(layout, vertices)
     }
 
-    /// Drops the vertices that only degenerate triangles use. In the strip, vertex 0 replaces them, which leaves those
-    /// triangles degenerate.
+    /// Removes the vertices that only degenerate triangles use. In the strip they are replaced by vertex 0, which
+    /// leaves those triangles degenerate.
     fn drop_unused_vertices(&mut self) {
         let mut used = vec![false; self.positions.len()];
         self.triangles.as_flattened().iter().for_each(|&vertex| used[vertex as usize] = true);
@@ -98,24 +99,25 @@ impl Mesh {
         indices.for_each(|vertex| *vertex = remap[*vertex as usize]);
     }
 
-    /// The column and row of the sample at which a vertex stands. Row 0 is north.
+    /// Returns the column and row of the sample at a vertex. Row 0 is north.
     pub(crate) fn sample_of(&self, vertex: u32) -> IVec2 {
         let position = self.positions[vertex as usize];
         let cells = |axis: usize| (f64::from(position[axis]) / self.layout.cell_size[axis] + 0.5) as i32;
         IVec2::new(cells(0), self.layout.height as i32 - 1 - cells(1))
     }
 
-    /// The vertices, in metres: x east, y north, z up, from the south-west sample.
+    /// Returns the positions of the vertices, in metres from the south-west sample, with x east, y north and z up.
     pub fn positions(&self) -> &[[f32; 3]] {
         &self.positions
     }
 
-    /// The triangles, as indices of [`positions`](Self::positions), counter-clockwise from above.
+    /// Returns the triangles, as indices into [`positions`](Self::positions). They are counter-clockwise from above.
     pub fn triangles(&self) -> &[[u32; 3]] {
         &self.triangles
     }
 
-    /// The same triangles as a strip, degenerate ones included, if the mesh was made as one.
+    /// Returns the mesh as one triangle strip, including degenerate triangles, if the mesh has a strip. The values are
+    /// indices into [`positions`](Self::positions).
     pub fn strip(&self) -> Option<&[u32]> {
         self.strip.as_deref()
     }

@@ -1,9 +1,10 @@
-//! Stripification: one unbroken triangle strip through triangles in a given order.
+//! Converts a list of triangles into one unbroken triangle strip, without reordering them.
 
-/// A strip that draws these triangles in order, and keeps their winding. All its other triangles are degenerate.
+/// Returns a triangle strip that draws these triangles in order and keeps their winding. All other triangles of the
+/// strip are degenerate.
 ///
-/// A triangle that shares an edge with the one before it costs 1 index, or 2 where the strip turns
-/// the same way twice. Any other costs 3 to 7.
+/// A triangle that shares an edge with the previous triangle costs 1 index, or 2 where the strip turns the same way
+/// twice. Any other triangle costs 3 to 7.
 pub(crate) fn stripify(triangles: &[[u32; 3]]) -> Vec<u32> {
     let mut strip = Vec::with_capacity(2 * triangles.len());
     for (number, triangle) in triangles.iter().enumerate() {
@@ -20,8 +21,8 @@ pub(crate) fn stripify(triangles: &[[u32; 3]]) -> Vec<u32> {
     strip
 }
 
-/// Appends degenerate triangles until the strip ends in an edge of `triangle`. `in_next` says whether a vertex is a
-/// corner of the triangle after it.
+/// Appends degenerate triangles until the strip ends in an edge of `triangle`. `in_next` reports whether a vertex is a
+/// corner of the following triangle.
 fn jump(strip: &mut Vec<u32>, mut triangle: [u32; 3], in_next: impl Fn(u32) -> bool) {
     let recent = strip.iter().rev().take(2).find_map(|recent| triangle.iter().position(|vertex| vertex == recent));
     let entry = recent.or_else(|| triangle.iter().position(|&vertex| !in_next(vertex)));

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 
 use crate::Layout;
 
-/// The largest grid that gets a dense table, with a slot for every sample. The system maps zeroed memory lazily, so a
-/// coarse mesh pays only for the parts that it writes to.
+/// The number of samples in the largest grid that gets a dense table, with a slot for every sample. The system maps
+/// zeroed memory lazily, so a coarse mesh pays only for the parts that it writes to.
 const MAX_TABLE_SAMPLES: u64 = 1 << 27;
 
-/// On a larger grid, each entry of the hash map has the slots of a square of samples with this side.
+/// The side, in samples, of the square block that each entry of the sparse map covers.
 const BLOCK_SIDE: u32 = 4;
 
-/// A slot holds its vertex's index plus one, or 0 while it has none.
+/// A map from samples to vertex indices. Each sample's slot holds the index plus one, or 0 if the sample has no vertex
+/// yet.
 pub(super) enum VertexMap {
     Dense { width: usize, slots: Vec<u32> },
     Sparse(HashMap<[u32; 2], [u32; (BLOCK_SIDE * BLOCK_SIDE) as usize]>),
@@ -27,7 +28,7 @@ impl VertexMap {
         }
     }
 
-    /// The index of the sample's vertex. If it has none yet, it gets `next`.
+    /// Returns the index of a sample's vertex. A sample that has no vertex yet is assigned the index `next`.
     #[inline]
     pub fn get_or_insert(&mut self, column: u32, row: u32, next: u32) -> u32 {
         let slot = match self {

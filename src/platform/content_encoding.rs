@@ -1,6 +1,8 @@
-//! Recognises a server that compresses a file. Its ranges are then parts of the compressed stream, and of no use.
+//! Detects a server that compresses a file for transfer. Ranges from such a server are parts of the compressed stream,
+//! which cannot be decoded on their own.
 
-/// The content codings that compress. Browsers ignore any other value, such as the `UTF-8` that some uploads set.
+/// The values of `Content-Encoding` that mean compression. Browsers ignore any other value, such as the `UTF-8` that
+/// some upload tools set.
 const COMPRESSIONS: [&str; 7] = ["br", "compress", "deflate", "gzip", "x-compress", "x-gzip", "zstd"];
 
 /// Fails with a message for the user if the value of a `Content-Encoding` header names a compression.

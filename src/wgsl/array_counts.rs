@@ -1,25 +1,28 @@
-//! Shortens a shader's arrays for a trial parse, so that naga cannot run out of memory on them.
+//! Shortens a shader's arrays for a trial parse, so that naga cannot run out of memory on huge ones.
 //!
-//! naga writes out every element of an operand before it looks at its type, so it asks for 8 GB to find that
-//! `-array<f32, 2000000000>()` is an error. A count can be any constant expression, which only naga can evaluate. But
-//! no operator takes an array of any length, so the same error is found with short ones.
+//! naga expands every element of an operand before it checks the operand's type. For example, it allocates 8 GB to find
+//! that `-array<f32, 2000000000>()` is an error. We cannot simply reject large counts, because a count can be any
+//! constant expression, which only naga can evaluate. But no operator accepts an array, whatever its length, so a parse
+//! with short arrays finds the same error.
 
 use std::ops::Range;
 
 use super::rewrite::Rewritten;
 use super::tokens::{Token, tokens};
 
-/// Only an array in a binding has reason to be longer, and parsing does not check the indices of those.
+/// The largest element count of an array in the trial parse. Only an array in a binding has a reason to be longer, and
+/// parsing does not check the indices into such an array.
 const MAX_COUNT: u32 = 1 << 14;
 
-/// `code` with every count wrapped to at most [`MAX_COUNT`], or `None` if all are plainly within it.
+/// Rewrites `code` so that every array's element count wraps around to at most [`MAX_COUNT`]. Returns `None` if all
+/// counts are literals within that limit.
 pub(super) fn with_short_arrays(code: &str) -> Option<Rewritten> {
     let tokens = tokens(code).ok()?;
     let is_short = |count: &[Token<'_>]| match count {
         [literal] => literal.text.trim_end_matches(['i', 'u']).parse().is_ok_and(|count: u32| count <= MAX_COUNT),
         _ => count.is_empty(),
     };
-    // A local variable can hide `min`, but not an operator.
+    // Use `%` instead of `min`, because a local variable can shadow a function but not an operator.
     let wrap = format!(") - 1) % {MAX_COUNT} + 1");
     let mut insertions = Vec::new();
     for count in counts(&tokens).into_iter().filter(|count| !is_short(&tokens[count.clone()])) {
@@ -34,17 +37,18 @@ pub(super) fn with_short_arrays(code: &str) -> Option<Rewritten> {
     (!insertions.is_empty()).then_some(short)
 }
 
-/// Something that has been opened, and is not yet closed.
+/// A bracket or a template list that has been opened and not yet closed.
 enum Open {
     Bracket,
-    /// A `<` that may start a template list, with the places of its commas.
+    /// A `<` that may start a template list, with the token indices of the list's commas.
     List {
         is_array: bool,
         commas: Vec<usize>,
     },
 }
 
-/// The tokens of the `N` in each `array<T, N>`, by WGSL's rules for telling a template list from a comparison.
+/// Returns the range of tokens that form the `N` of each `array<T, N>`. It follows WGSL's rules for distinguishing a
+/// template list from a comparison.
 fn counts(tokens: &[Token<'_>]) -> Vec<Range<usize>> {
     let (mut open, mut counts) = (Vec::new(), Vec::new());
     let text_at = |at: usize| tokens.get(at).map_or("", |token| token.text);

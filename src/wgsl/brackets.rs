@@ -1,4 +1,4 @@
-//! Finds a bracket that has no partner.
+//! Finds an unmatched bracket in a user's shader.
 //!
 //! A parser notices a missing `}` only at the next function or at the end of the text, and then says that it expected
 //! something else. This check runs before the parser, and uses the indentation to point at the block that was left
@@ -15,7 +15,8 @@ struct OpenBracket<'a> {
     is_loop_header: bool,
 }
 
-/// Fails at a bracket that is never closed, or that closes nothing.
+/// Checks that all brackets are matched. The diagnostic points at a bracket that is never closed, or that closes
+/// nothing.
 pub(super) fn check_brackets(source: &str, tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
     let mut open: Vec<OpenBracket<'_>> = Vec::new();
     // A `}` that is indented less than its `{` was probably meant for an outer block, and one that is indented more
@@ -55,7 +56,7 @@ pub(super) fn check_brackets(source: &str, tokens: &[Token<'_>]) -> Result<(), D
                 }
                 Some(_) => {}
             },
-            // These declarations cannot be inside anything.
+            // These declarations cannot be nested, so an earlier bracket must have been left open.
             ("fn" | "struct", _) if !open.is_empty() => break,
             ("fn" | "struct", _) => (left_open, never_opened) = (None, None),
             _ => {}

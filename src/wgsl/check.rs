@@ -1,4 +1,5 @@
-//! Validates a rewritten shader with naga, against the contract alone, so that it can use nothing else of ours.
+//! Validates a user's rewritten shader with naga. The shader is combined only with the declarations of its public
+//! contract, so that it cannot depend on any of our internal code.
 
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
@@ -8,7 +9,7 @@ use super::rewrite::{Rewritten, USER_PREFIX};
 use super::tokens::Diagnostic;
 use super::{ShaderInputs, compose};
 
-/// Stubs of all the functions of ours that a rewritten error shader can call.
+/// Stubs of all our functions that a rewritten error shader can call.
 const HELPER_STUBS: &str = "
 fn distance_to(node: Node, point: vec3f) -> f32 { return 0.0; }
 fn in_view(node: Node) -> bool { return true; }
@@ -21,10 +22,11 @@ fn hq_parameter(number: u32) -> f32 { return 0.0; }
 ";
 const ENTRY_POINT: &str = "@compute @workgroup_size(1) fn hq_main() { _ = user_node_error(Node(), View()); }\n";
 const SIGNATURE: &str = "fn node_error(node: Node, view: View) -> f32";
-/// The most bytes in a value. Some drivers take minutes to compile the indexing of a larger array.
+/// The maximum size of a value in an error shader, in bytes. Some drivers take minutes to compile code that indexes a
+/// larger array.
 const MAX_VALUE_BYTES: u32 = 512;
 
-/// The rewritten code, appended to just enough of ours for naga to check it.
+/// A WGSL module for validation: a user's rewritten code, appended to just enough of our code for naga to check it.
 pub(crate) struct TestModule<'a> {
     rewritten: &'a Rewritten,
     text: String,
@@ -35,7 +37,8 @@ impl<'a> TestModule<'a> {
         Self { rewritten, text: ours.concat() + &rewritten.code }
     }
 
-    /// A diagnostic at the first of `spans` that is in the user's code, or else at the name of the user's function.
+    /// Creates a diagnostic that points into the user's source, at the first of `spans` that lies in the user's code.
+    /// If none does, it points at the name of the user's main function.
     pub fn diagnostic(&self, spans: impl IntoIterator<Item = naga::Span>, message: &str) -> Diagnostic {
         let start = self.text.len() - self.rewritten.code.len();
         let in_source = |offset: usize| Some(self.rewritten.source_offset(offset.checked_sub(start)?));
@@ -47,7 +50,8 @@ impl<'a> TestModule<'a> {
         Diagnostic { span: span.unwrap_or(self.rewritten.function.clone()), message }
     }
 
-    /// Finds the errors that naga would run out of memory on. It must come before any other parse.
+    /// Parses the module with its arrays shortened, to find the errors on which naga would otherwise run out of memory.
+    /// This must run before any other parse.
     fn parse_with_short_arrays(&self) -> Result<(), Diagnostic> {
         let Some(short) = with_short_arrays(&self.rewritten.code) else { return Ok(()) };
         let ours = &self.text[..self.text.len() - self.rewritten.code.len()];
@@ -64,7 +68,8 @@ impl<'a> TestModule<'a> {
         })
     }
 
-    /// Fails unless there is a function `name` with arguments of these structs and this result.
+    /// Checks that the user's code has a function `name` that takes the structs named in `arguments` and returns
+    /// `result`. `signature` is shown in the error message.
     pub fn check_function(
         &self,
         name: &str,
@@ -87,7 +92,7 @@ impl<'a> TestModule<'a> {
 
     pub fn validate(&self) -> Result<naga::Module, Diagnostic> {
         let module = self.parse()?;
-        // WebGPU guarantees `pack2x16float` and the like.
+        // Allow `pack2x16float` and related functions, which WebGPU guarantees.
         let mut validator = Validator::new(ValidationFlags::all(), Capabilities::SHADER_FLOAT16_IN_FLOAT32);
         validator.validate(&module).map_err(|error| {
             let Explanation { spans, message } = explain_validation_error(&error, &module);
@@ -97,7 +102,8 @@ impl<'a> TestModule<'a> {
     }
 }
 
-/// Checks an error shader whose text names the inputs `named`, and returns the inputs that it really needs.
+/// Validates an error shader, and returns the optional inputs that it really needs. `named` has the inputs whose names
+/// appear in its source.
 pub(super) fn check(rewritten: &Rewritten, named: ShaderInputs) -> Result<ShaderInputs, Diagnostic> {
     if named.members && check_with(rewritten, named.without_members()).is_ok() {
         return Ok(named.without_members());
@@ -123,7 +129,7 @@ fn check_with(rewritten: &Rewritten, inputs: ShaderInputs) -> Result<(), Diagnos
         .find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > MAX_VALUE_BYTES))
     {
         Some((handle, _)) => Err(test_module.diagnostic(
-            // An array type has no span of its own.
+            // An array type has no span of its own, so fall back on a value of that type.
             [module.types.get_span(handle)].into_iter().chain(oversized_value(&module, MAX_VALUE_BYTES)),
             &format!("an array or struct can be at most {MAX_VALUE_BYTES} bytes"),
         )),
@@ -131,7 +137,8 @@ fn check_with(rewritten: &Rewritten, inputs: ShaderInputs) -> Result<(), Diagnos
     }
 }
 
-/// Where a variable, an argument or a constructed value is too large for a driver to compile in good time.
+/// Returns the span of a variable, an argument or a constructed value that is larger than `max_bytes`, if there is one.
+/// Drivers take too long to compile such values.
 pub(super) fn oversized_value(module: &naga::Module, max_bytes: u32) -> Option<naga::Span> {
     let is_large = |ty: naga::Handle<naga::Type>| {
         module.types[ty].inner.try_size(module.to_ctx()).is_none_or(|bytes| bytes > max_bytes)

@@ -1,19 +1,19 @@
-//! The embedded WGSL files, and how they are put together.
+//! Embeds our WGSL files in the library, and composes them into shader modules with a small preprocessor.
 //!
-//! A line `#import lod/tree` brings in `shaders/lod/tree.wgsl`, once. The caller gives the flags and the numbers that
-//! Rust and WGSL share, and both become `const` declarations. So each variant of a pass is a shader module of its own,
-//! with one path through it.
+//! The line `#import lod/tree` includes `shaders/lod/tree.wgsl`, unless that file has been included already. The caller
+//! passes boolean flags and the numbers that Rust and WGSL share, and both become `const` declarations. Each variant of
+//! a pass is therefore a separate shader module, in which no flag is tested at run time.
 //!
-//! A flag is tested with WGSL's own `if` wherever that can be. But a binding counts as used even in a branch that is
-//! never taken, and a type cannot depend on a `const`. For those there are `#if FLAG`, `#else` and `#endif`, which do
-//! not nest.
+//! Shaders test a flag with WGSL's own `if` wherever possible. However, a binding counts as used even in a branch that
+//! is never taken, and a type cannot depend on a `const`. For those cases there are the directives `#if FLAG`, `#else`
+//! and `#endif`, which cannot be nested.
 
 /// The name and the value of a WGSL `const` of type `bool`.
 pub(crate) type Flag = (&'static str, bool);
 /// The name and the value of a WGSL `const` of type `u32`.
 pub(crate) type Constant = (&'static str, u32);
 
-/// An array of [`Constant`]s with the names and the values of these Rust constants.
+/// Expands a list of Rust constants into an array of [`Constant`]s with the same names and values.
 macro_rules! constants {
     ($($name:ident),* $(,)?) => { [$((stringify!($name), $name)),*] };
 }
@@ -85,7 +85,8 @@ const FILES: &[(&str, &str)] = embed![
     "measure/compare",
 ];
 
-/// The source of the file `name` with all that it imports, after the flags and the constants.
+/// Returns the WGSL source of a shader module: declarations of the flags and constants, followed by the file
+/// `shaders/<name>.wgsl` with its imports expanded.
 pub(crate) fn compose(name: &str, flags: &[Flag], constants: &[Constant]) -> String {
     let declared_flags = flags.iter().map(|(name, value)| format!("const {name} = {value};\n"));
     let constants = constants.iter().map(|(name, value)| format!("const {name} = {value}u;\n"));

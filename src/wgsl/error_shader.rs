@@ -1,4 +1,5 @@
-//! A user's error function, checked and ready to compile.
+//! Defines [`ErrorShader`], a user's error function that has been checked and is ready to compile, and lists the
+//! built-in ones.
 
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
@@ -9,7 +10,7 @@ use super::tokens::tokens;
 use super::{Parameter, ShaderInputs, check, rewrite};
 use crate::{Error, Result};
 
-/// The longest source that an error shader may have.
+/// The maximum length of an error shader's source, in bytes.
 pub const MAX_SOURCE_BYTES: usize = 1 << 20;
 
 macro_rules! built_in {
@@ -28,7 +29,10 @@ const BUILT_IN: &[(&str, &str)] = built_in![
     "lens"
 ];
 
-/// An error function in WGSL that has passed its checks, and the values of its parameters.
+/// A validated WGSL error function, with the current values of its parameters.
+///
+/// An error shader decides where the mesh has detail. Its function `node_error` returns a number for each vertex, and
+/// vertices whose number exceeds the tolerance are included in the mesh.
 ///
 /// ```
 /// let source = "
@@ -56,8 +60,10 @@ pub(super) fn check_length(name: &str, source: &str) -> Result<()> {
     Ok(())
 }
 
-/// The whole text of an error shader's file, which need not compile. Of one that is too long, little more is read than
-/// the limit, in UTF-16.
+/// Reads the source of an error shader from a UTF-8 or UTF-16 file, without validating it.
+///
+/// Fails if the file is not text or is too long. Reading stops just after the size that the longest allowed source
+/// would have in UTF-16.
 pub fn read_source(path: &Path) -> Result<String> {
     let bytes = read_text_bytes(path, 2 * MAX_SOURCE_BYTES as u64 + 4)?;
     let text = crate::dem::decode_text(&bytes);
@@ -69,7 +75,7 @@ pub fn read_source(path: &Path) -> Result<String> {
 }
 
 impl Default for ErrorShader {
-    /// The built-in `screen`.
+    /// Returns the built-in error shader `screen`.
     fn default() -> Self {
         static SCREEN: LazyLock<ErrorShader> =
             LazyLock::new(|| ErrorShader::built_in("screen").expect("it is built in"));
@@ -78,7 +84,8 @@ impl Default for ErrorShader {
 }
 
 impl ErrorShader {
-    /// Checks WGSL source. An error message calls it by `name`, and gives the line and column.
+    /// Creates an error shader from WGSL source, and validates it. Error messages refer to the shader by `name`, and
+    /// give the line and column.
     pub fn new(name: &str, source: &str) -> Result<Self> {
         check_length(name, source)?;
         let source = rewrite::normalize_text(source);
@@ -96,12 +103,12 @@ impl ErrorShader {
         })
     }
 
-    /// Reads and checks a file, in UTF-8 or UTF-16.
+    /// Reads an error shader from a UTF-8 or UTF-16 file, and validates it.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::new(&path.as_ref().display().to_string(), &read_source(path.as_ref())?)
     }
 
-    /// One of the built-in functions.
+    /// Returns the built-in error shader with this name. [`built_in_names`](Self::built_in_names) lists the names.
     pub fn built_in(name: &str) -> Result<Self> {
         match BUILT_IN.iter().find(|(known, _)| *known == name) {
             Some((name, source)) => Self::new(name, source),
@@ -112,32 +119,34 @@ impl ErrorShader {
         }
     }
 
-    /// The names of the built-in functions.
+    /// Returns the names of the built-in error shaders.
     pub fn built_in_names() -> impl Iterator<Item = &'static str> {
         BUILT_IN.iter().map(|(name, _)| *name)
     }
 
-    /// Its name, or the path of its file.
+    /// Returns the shader's name, which is the file's path for a shader that was read from a file.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its WGSL source.
+    /// Returns the shader's WGSL source.
     pub fn source(&self) -> &str {
         &self.source
     }
 
-    /// The parameters that it declares, in order.
+    /// Returns the shader's parameters, in the order of their declarations.
     pub fn parameters(&self) -> &[Parameter] {
         &self.parameters
     }
 
-    /// The optional inputs that it reads. A host that draws on demand must select again when one of those changes.
+    /// Returns which optional inputs the shader reads. A host that draws only on demand must prepare a new frame when
+    /// one of those inputs changes.
     pub fn inputs(&self) -> ShaderInputs {
         self.inputs
     }
 
-    /// Sets a parameter to a value within its range.
+    /// Sets the value of a parameter. Fails if the shader has no parameter of that name, or the value is outside the
+    /// parameter's range.
     pub fn set_parameter(&mut self, name: &str, value: f32) -> Result<()> {
         let Some(at) = self.parameters.iter().position(|parameter| parameter.name == name) else {
             let known: Vec<_> = self.parameters.iter().map(|parameter| &*parameter.name).collect();
@@ -152,19 +161,22 @@ impl ErrorShader {
         Ok(())
     }
 
-    /// A browser's compiler refuses some code that naga takes. This turns its `message` about a `module` that ends with
-    /// our [`code`](Self::code) into an error at the place in the source, if it has one as `:LINE:COLUMN error: `.
+    /// Converts a `message` from the device's compiler into an error that points into the user's source. This is needed
+    /// because a browser's compiler rejects some code that naga accepts.
+    ///
+    /// `module` is the compiled text, which ends with this shader's [`code`](Self::code). Returns `None` unless the
+    /// message has a position in that code, in the form `:LINE:COLUMN error: `.
     pub(crate) fn locate(&self, module: &str, message: &str) -> Option<Error> {
         let diagnostic = locate(&rewrite::rewrite(&self.source).ok()?, module, message)?;
         Some(Error::Shader(diagnostic.render(&self.name, &self.source)))
     }
 
-    /// The rewritten WGSL.
+    /// Returns the rewritten WGSL, which is ready to be appended to our selection shader.
     pub(crate) fn code(&self) -> &str {
         &self.code
     }
 
-    /// Whether it is the built-in `screen`, under any name.
+    /// Returns whether this shader has the source of the built-in `screen`, whatever its name.
     pub(crate) fn is_screen(&self) -> bool {
         self.source() == include_str!("../../shaders/error/screen.wgsl")
     }

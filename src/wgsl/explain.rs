@@ -1,6 +1,7 @@
-//! Rewords naga's errors in WGSL's terms, so that they name their cause.
+//! Rewords naga's errors in the terms of WGSL, so that a user can see the cause.
 //!
-//! naga's own messages call values and types by their numbers, and some report only a consequence of the mistake.
+//! naga's own messages refer to values and types by internal numbers, and some report only a consequence of the
+//! mistake.
 
 use std::error::Error;
 
@@ -14,18 +15,20 @@ use naga::{Expression, Function, Handle, Module, Span, WithSpan};
 /// The advice for the commonest mistake, which is to use an integer such as `node.level` as a float.
 const CONVERSION_NOTE: &str = "\nnote: WGSL does not mix integers and floats; convert one, as in `f32(count)`";
 
-/// An error in plain words.
+/// A reworded error message, with the places in the code that it is about.
 pub(super) struct Explanation {
-    /// The places that the error is about, the most exact first.
+    /// The places that the error is about, with the most specific first.
     pub spans: Vec<Span>,
     pub message: String,
 }
 
 impl Explanation {
-    /// Names literals as a user knows them, and adds the advice on conversion if integers meet floats.
+    /// Creates an explanation from a message. It renames naga's abstract types to `f32` and `i32`, and adds advice on
+    /// conversion if the message mentions both integers and floats.
     fn new(spans: Vec<Span>, message: &str) -> Self {
         let mut message = message.replace("{AbstractFloat}", "f32");
-        // WGSL converts an integer literal to a float by itself, so `{AbstractInt}` is renamed only after this test.
+        // `{AbstractInt}` is renamed only after this test, because WGSL converts an integer literal to a float
+        // automatically, so such a literal needs no advice.
         let is_integer_found =
             |line: &str| !line.contains("allowed type") && (line.contains("u32") || line.contains("i32"));
         if message.contains("f32") && message.lines().any(is_integer_found) {
@@ -35,10 +38,11 @@ impl Explanation {
     }
 }
 
-/// Explains an error of naga's parser, which also resolves types.
+/// Explains an error from naga's parser. That includes some type errors, because the parser also resolves types.
 pub(super) fn explain_parse_error(error: &ParseError) -> Explanation {
     let spans = error.labels().map(|(span, _)| span).collect();
-    // naga gives an operation on an integer and a float literal the literal's type, and then fails to evaluate it.
+    // This message arises when an integer is combined with a float literal. naga gives the operation the literal's
+    // abstract type, and then fails to evaluate it as a constant.
     if error.message().contains("to a concrete type") && error.notes().any(|note| note.contains("not constant")) {
         let message = "an operator here joins a float and a value of another type";
         return Explanation::new(spans, &format!("{message}{CONVERSION_NOTE}"));
@@ -46,7 +50,7 @@ pub(super) fn explain_parse_error(error: &ParseError) -> Explanation {
     if error.message().starts_with("Incompatible operands: Logical") {
         return Explanation::new(spans, "an `&&` or an `||` has something other than a `bool` on its left");
     }
-    // The types that were found are only in the labels.
+    // Turn labels into notes, because only the labels name the types that were found.
     let types = error.labels().map(|(_, label)| label).filter(|label| label.contains(" type "));
     let types = types.filter(|_| !error.message().starts_with("automatic conversions"));
     let notes = error.notes().filter(|note| !note.starts_with("allowed type: ") || !note.contains("{Abstract"));
@@ -54,9 +58,9 @@ pub(super) fn explain_parse_error(error: &ParseError) -> Explanation {
     Explanation::new(spans, &format!("{}{notes}", error.message()))
 }
 
-/// Explains why `module` is not valid.
+/// Explains an error that naga's validator has found in `module`.
 pub(super) fn explain_validation_error(error: &WithSpan<ValidationError>, module: &Module) -> Explanation {
-    // The last cause is the most exact.
+    // The last error in the chain of causes is the most specific.
     let causes = std::iter::successors(Some(error.as_inner() as &dyn Error), |cause| Error::source(*cause));
     let last_cause = causes.last().map(ToString::to_string).unwrap_or_default();
     let mut functions = module.functions.iter().map(|(_, function)| FunctionContext { function, module });
@@ -75,28 +79,28 @@ pub(super) fn explain_validation_error(error: &WithSpan<ValidationError>, module
 }
 
 fn spans_of(error: &WithSpan<ValidationError>) -> Vec<Span> {
-    // A wrong argument is marked at its call, because the span of its value may be where that value was declared.
+    // Mark a wrong argument at the call, because the argument's own span may point to where its value was declared.
     let is_call =
         matches!(error.as_inner(), ValidationError::Function { source: FunctionError::InvalidCall { .. }, .. });
     let spans: Vec<_> = error.spans().filter(|(_, label)| !is_call || !label.contains("Expression")).collect();
     spans.into_iter().rev().map(|(span, _)| *span).collect()
 }
 
-/// The function that has the error, and its module.
+/// A function that has an error, with its module, which is needed to look up the types of expressions.
 struct FunctionContext<'a> {
     function: &'a Function,
     module: &'a Module,
 }
 
 impl FunctionContext<'_> {
-    /// The type of an expression. `types` keeps the types that have been resolved so far.
+    /// Returns the type of an expression. `types` caches the types that have been resolved so far.
     fn resolve(&self, types: &mut Typifier, value: Handle<Expression>) -> Option<TypeResolution> {
         let Function { local_variables, arguments, expressions, .. } = self.function;
         types.grow(value, expressions, &ResolveContext::with_locals(self.module, local_variables, arguments)).ok()?;
         Some(types[value].clone())
     }
 
-    /// The name of an expression's type, in backticks.
+    /// Returns the name of an expression's type, in backticks.
     fn type_of(&self, value: &Handle<Expression>) -> Option<String> {
         let resolved = self.resolve(&mut Typifier::new(), *value)?;
         Some(format!("`{}`", self.module.to_ctx().type_resolution_to_string(&resolved)))
@@ -106,8 +110,9 @@ impl FunctionContext<'_> {
         Some(format!("this operator cannot join {} and {}", self.type_of(left)?, self.type_of(right)?))
     }
 
-    /// Finds an operation such as `node.level * 2.0`, whose literal cannot take the type of the other operand. naga
-    /// leaves that literal without a concrete type, and its validator complains of the literal alone.
+    /// Finds an operation such as `node.level * 2.0`, whose literal cannot be converted to the type of the other
+    /// operand, and returns its span and a message. naga leaves such a literal without a concrete type, and its
+    /// validator then complains only about the literal.
     fn operation_on_unconverted_literal(&self) -> Option<(Span, String)> {
         let mut types = Typifier::new();
         let mut is_unconverted = |value: &Handle<Expression>| {
@@ -122,7 +127,7 @@ impl FunctionContext<'_> {
         })
     }
 
-    /// Returns `None` where naga's own message is good enough.
+    /// Returns a clearer message for an error in this function, or `None` if naga's own message is good enough.
     fn explain(&self, error: &FunctionError) -> Option<String> {
         let name_of = |ty| format!("`{}`", self.module.to_ctx().type_to_string(ty));
         Some(match error {

@@ -1,36 +1,38 @@
-//! Finds out which of the optional inputs an error shader reads, so that it pays for no others.
+//! Determines which optional inputs an error shader reads, so that the others need not be computed.
 //!
-//! A shader may build a `Node` or a `View` from a list of values, or keep an array of them that just fits the limit on
-//! a value's size. More members would break such a shader. So the structs get their optional members only if the shader
-//! does not compile without them.
+//! Adding members to `Node` or `View` would break a shader that constructs one from a list of values, or that keeps an
+//! array of them that only just fits the limit on a value's size. The structs therefore get their optional members only
+//! if the shader does not compile without them.
 
 use super::Flag;
 use super::rewrite::declarations;
 use super::tokens::Token;
 
-/// How many of an error shader's loop iterations a call of `height_at` takes, and how many one of `importance` does.
+/// The number of iterations that one call of `height_at` deducts from an error shader's loop limit.
 pub(crate) const HEIGHT_AT_ITERATIONS: u32 = 2;
+/// The number of iterations that one call of `importance` deducts from an error shader's loop limit.
 pub(crate) const IMPORTANCE_ITERATIONS: u32 = 6;
 
-/// The optional inputs that an error shader reads. `shaders/lod/error_inputs.wgsl` provides them.
+/// The optional inputs that an error shader reads. [`ErrorShader::inputs`](crate::ErrorShader::inputs) returns them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ShaderInputs {
-    /// Whether it reads `view.time`.
+    /// Whether the shader reads `view.time`.
     pub time: bool,
-    /// Whether it reads `view.cursor`.
+    /// Whether the shader reads `view.cursor`.
     pub cursor: bool,
-    /// Whether it reads `view.sun`.
+    /// Whether the shader reads `view.sun`.
     pub sun: bool,
-    /// Whether it calls `importance`.
+    /// Whether the shader calls `importance`.
     pub importance: bool,
-    /// Whether it reads any optional member of `Node` or `View`.
+    /// Whether the shader reads any optional member of `Node` or `View`.
     pub(super) members: bool,
-    /// Whether it calls any optional function.
+    /// Whether the shader calls any of the optional functions in `shaders/lod/error_inputs.wgsl`.
     functions: bool,
 }
 
 impl ShaderInputs {
-    /// The inputs that the tokens name. The members may turn out to belong to the shader's own structs.
+    /// Returns the inputs whose names appear in the tokens. This may report too many, because a member of the shader's
+    /// own struct can have the name of an input.
     pub(super) fn named_in(tokens: &[Token<'_>]) -> Self {
         let has_pair = |pair: [&str; 2]| tokens.windows(2).any(|tokens| [tokens[0].text, tokens[1].text] == pair);
         let declared = declarations(tokens);
@@ -46,17 +48,17 @@ impl ShaderInputs {
         }
     }
 
-    /// The same inputs without the optional members.
+    /// Returns these inputs without the optional members of `Node` and `View`, so that only the functions remain.
     pub(super) fn without_members(self) -> Self {
         Self { importance: self.importance, functions: self.functions, ..Self::default() }
     }
 
-    /// Whether the shader reads any optional input.
+    /// Returns whether the shader reads any optional input.
     pub(crate) fn any(self) -> bool {
         self.members || self.functions
     }
 
-    /// The flags of `shaders/lod/priority.wgsl`.
+    /// Returns the flags that enable these inputs in `shaders/lod/priority.wgsl` and the files that it imports.
     pub(crate) fn flags(self) -> [Flag; 2] {
         [("EXTRA_INPUTS", self.any()), ("EXTRA_MEMBERS", self.members)]
     }

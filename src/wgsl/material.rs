@@ -1,4 +1,4 @@
-//! Checks a host's material, and gives its names a prefix so that they cannot clash with ours.
+//! Validates a user's material shader, and prefixes its names so that they cannot clash with ours.
 
 use super::brackets::check_brackets;
 use super::check::{TestModule, oversized_value};
@@ -13,37 +13,38 @@ use crate::{Error, Result};
 const SIGNATURE: &str = "fn material(surface: Surface) -> vec3f";
 const ENTRY_POINT: &str =
     "@fragment fn hq_main() -> @location(0) vec4f { return vec4f(user_material(Surface()), 1.0); }\n";
-/// The number of the host's bind group.
+/// The index of the bind group that holds a material's own bindings, which the host supplies.
 const GROUP: u32 = 2;
-/// The most bytes in a variable or a constant. A binding may be larger.
+/// The maximum size of a variable or a constant in a material, in bytes. A binding may be larger.
 const MAX_VALUE_BYTES: u32 = 64 << 10;
 
-/// The variable in which the loops of a standalone material count their iterations.
+/// The declaration of the variable in which the loops of a standalone material count their iterations.
 const LOOP_COUNTER: &str = "var<private> hq_iterations: u32;\n";
 
-/// Which rules a material is held to.
+/// The set of rules that a material must follow, which depends on how far its author is trusted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum MaterialRules {
     /// The material is part of a host's program, which trusts it and supplies its bindings.
     Hosted,
-    /// The material comes from a file, an editor or a link. It can have no bindings, and its length and its loops are
-    /// limited as an error shader's are, so that it cannot hang the device.
+    /// The material comes from a file, an editor or a link. It cannot have bindings. Its length and its loops have the
+    /// same limits as an error shader's, so that it cannot hang the device.
     Standalone,
 }
 
-/// A material that has passed the checks.
+/// A material that has been validated and rewritten.
 pub(crate) struct CheckedMaterial {
-    /// The source, with its line breaks normalised.
+    /// The user's source, with its line breaks normalised.
     pub source: String,
-    /// The code to append to ours.
+    /// The rewritten WGSL, which is ready to be appended to our drawing shaders.
     pub code: String,
-    /// Whether the material takes derivatives, as sampling a texture without a level also does. Such a material must
-    /// run on the mesh's own triangles, and so must one that discards.
+    /// Whether the material takes derivatives, either explicitly or by sampling a texture without a mip level. Such a
+    /// material must run on the mesh's own triangles instead of in the deferred pass.
     pub takes_derivatives: bool,
+    /// Whether the material uses `discard`. Such a material must also run on the mesh's own triangles.
     pub discards: bool,
 }
 
-/// An error message calls the material by `name`, and gives the line and column.
+/// Validates and rewrites a material. Error messages refer to the material by `name`, and give the line and column.
 pub(crate) fn check_material(name: &str, source: &str, rules: MaterialRules) -> Result<CheckedMaterial> {
     if rules == MaterialRules::Standalone {
         check_length(name, source)?;
@@ -62,8 +63,8 @@ pub(crate) fn check_material(name: &str, source: &str, rules: MaterialRules) -> 
     checked.map_err(|diagnostic| Error::Shader(diagnostic.render(name, &source)))
 }
 
-/// Turns a `message` of the device's compiler about `module`, which ends with a material's code, into an error at the
-/// place in the material's source. Returns `None` if the message points at no such place.
+/// Converts a `message` from the device's compiler into an error that points into a material's source. `module` is the
+/// compiled text, which ends with the material's code. Returns `None` if the message has no position in that code.
 pub(crate) fn locate_in_material(
     name: &str,
     source: &str,
@@ -86,7 +87,8 @@ fn takes_derivatives(module: &naga::Module) -> bool {
     })
 }
 
-/// Why a token is not allowed in a material, if it is not. `before` is the token before it.
+/// Returns the error message for a token that is not allowed in a material, or `None` if it is allowed. `before` is the
+/// text of the previous token.
 fn why_forbidden(before: &str, token: &Token<'_>, rules: MaterialRules) -> Option<&'static str> {
     match (before, token.text) {
         ("@", "group" | "binding") if rules == MaterialRules::Standalone => {
@@ -107,7 +109,7 @@ fn why_forbidden(before: &str, token: &Token<'_>, rules: MaterialRules) -> Optio
     }
 }
 
-/// Gives the names their prefix and, in a standalone material, makes each loop count its iterations.
+/// Rewrites a material: prefixes its names and, if it is standalone, limits the iterations of its loops.
 fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> {
     let tokens = tokens(source)?;
     check_size(&tokens, &[])?;
@@ -124,7 +126,7 @@ fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> 
     let declared = declarations(&tokens).iter().map(|token| token.text).collect();
     let mut out = Rewritten::new(&tokens, "material");
     let count_iteration = format!("{{ hq_iterations++; if hq_iterations > {MAX_LOOP_ITERATIONS}u {{ break; }}");
-    // The code that takes the place of the next `{`.
+    // The code that will replace the next `{`.
     let mut block_start = None;
     for (token, needs_prefix) in tokens.iter().zip(needs_prefix(&tokens, &declared)) {
         if needs_prefix {
@@ -132,7 +134,8 @@ fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> 
         }
         match token.text {
             _ if rules == MaterialRules::Hosted => {}
-            // A pixel may be shaded twice, and each call gets the whole allowance.
+            // Reset the counter at the start of `material`, because a pixel may be shaded twice and each call gets the
+            // full number of iterations.
             "material" if token.span() == out.function => block_start = Some("{ hq_iterations = 0u;"),
             "for" | "loop" | "while" => block_start = Some(&count_iteration),
             "{" => block_start.take().into_iter().for_each(|code| out.replace(source, token.span(), code)),

@@ -1,6 +1,8 @@
-//! WGSL as text: composing our shaders, and checking a user's. Nothing here needs a device.
+//! Handles WGSL as text: it composes our own shaders, and validates and rewrites those of users. Nothing here needs a
+//! device.
 //!
-//! A user's shader goes through these steps before it is appended to ours:
+//! A user's error shader goes through these stages before it is appended to our code. A material goes through similar
+//! ones.
 //!
 //! ```text
 //!   text ─► tokens ─► size ─────────► rewrite ───────────────► check ─────────────────► code for `priority.wgsl`
@@ -9,8 +11,8 @@
 //!                                     loops a limit
 //! ```
 //!
-//! The text is rewritten, and not naga's module, as wgpu compiles WGSL, and so that a diagnostic can point at the
-//! user's own line and column.
+//! We rewrite the text instead of naga's module, because wgpu compiles WGSL text, and because a diagnostic can then
+//! point at the user's own line and column.
 
 mod array_counts;
 mod brackets;
@@ -40,7 +42,8 @@ pub use rewrite::normalize_text;
 #[cfg(feature = "bench")]
 pub use text_file::read_text_bytes;
 
-/// The most iterations of all loops together in one call, so that an error shader cannot hang the device.
+/// The maximum number of loop iterations in one call of an error shader or a standalone material, over all its loops
+/// together. The limit keeps a shader from hanging the device.
 pub(crate) const MAX_LOOP_ITERATIONS: u32 = 512;
-/// Parameters are kept in this many `vec4f`.
+/// The number of `vec4f` in the uniform buffer that hold an error shader's parameters, four in each.
 pub(crate) const PARAMETER_VECTORS: u32 = 8;

@@ -1,22 +1,22 @@
-//! Parses the declaration of a parameter: `@range(0, 10) override radius: f32 = 5;`.
+//! Parses the declaration of an error shader's parameter, such as `@range(0, 10) override radius: f32 = 5;`.
 
 use super::tokens::{Diagnostic, Token};
 
-/// A number that an error shader leaves to its user.
+/// An adjustable number of an error shader, declared like `@range(0, 10) override radius: f32 = 5;`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Parameter {
-    /// Its name in the shader.
+    /// The parameter's name in the shader.
     pub name: String,
-    /// The line of comment above its declaration, if there is one.
+    /// The text of the comment on the line above the declaration. It is empty if there is no such comment.
     pub description: String,
-    /// Its current value.
+    /// The parameter's current value.
     pub value: f32,
-    /// The value that the shader declares.
+    /// The default value, which the shader declares.
     pub default: f32,
-    /// The smallest value that it can be set to.
+    /// The smallest value that the parameter can be set to.
     pub min: f32,
-    /// The largest value that it can be set to.
+    /// The largest value that the parameter can be set to.
     pub max: f32,
 }
 
@@ -46,7 +46,7 @@ impl<'a> Parser<'a, '_> {
         Some(sign * parse(&self.take(|token| parse(token).is_some())?)?)
     }
 
-    /// The name, and the minimum, the default and the maximum.
+    /// Parses a whole declaration. Returns the token of the name, and the minimum, default and maximum values.
     fn declaration(&mut self) -> Option<(Token<'a>, [f32; 3])> {
         self.expect(&["@", "range", "("])?;
         let min = self.number()?;
@@ -65,7 +65,8 @@ impl<'a> Parser<'a, '_> {
     }
 }
 
-/// Parses the declaration that `tokens` start with. Returns the parameter, its name's token, and its length in tokens.
+/// Parses the parameter declaration at the start of `tokens`. Returns the parameter, the token of its name, and the
+/// number of tokens in the declaration.
 pub(super) fn parse<'a>(source: &str, tokens: &[Token<'a>]) -> Result<(Parameter, Token<'a>, usize), Diagnostic> {
     let mut parser = Parser { tokens, taken: 0 };
     let Some((name, [min, default, max])) = parser.declaration() else {

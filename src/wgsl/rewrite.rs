@@ -1,7 +1,7 @@
-//! Turns a user's shader into code that can be appended to ours.
+//! Rewrites a user's shader into code that can be appended to ours.
 //!
-//! Every name that it declares at module scope gets a prefix, so none can clash with one of ours,
-//! today's or a later release's, or hide a built-in function from us.
+//! Every name that the shader declares at module scope gets a prefix. This way no name can clash with one of ours, in
+//! this release or a later one, or shadow a built-in function that our code calls.
 
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -13,9 +13,10 @@ use super::tokens::{Diagnostic, Token, tokens};
 use super::{PARAMETER_VECTORS, Parameter, parameters};
 
 pub(super) const USER_PREFIX: &str = "user_";
-/// The prefix of the functions that rewritten code calls.
+/// The prefix of our functions that the rewritten code calls.
 const INTERNAL_PREFIX: &str = "hq_";
-/// About how large the functions that an error shader may call are, with their own calls expanded.
+/// The approximate number of operations in each of our functions that an error shader may call, with their own calls
+/// inlined.
 const HELPER_OPERATIONS: [(&str, u32); 6] = [
     ("distance_to", 10),
     ("in_view", 200),
@@ -25,27 +26,29 @@ const HELPER_OPERATIONS: [(&str, u32); 6] = [
     ("importance", 300),
 ];
 
-/// A point from which the rewritten code and the source are the same up to the next edit. Both are byte offsets.
+/// A pair of matching byte offsets in the rewritten code and in the source. From there on, the two texts are the same
+/// up to the next edit.
 #[derive(Clone, Copy, Default)]
 struct Anchor {
     in_code: usize,
     in_source: usize,
 }
 
-/// A user's shader after rewriting.
+/// A user's shader after rewriting, with a source map that leads back to the original text.
 pub(crate) struct Rewritten {
     pub code: String,
     pub parameters: Vec<Parameter>,
-    /// The span in the source of the name of its main function.
+    /// The byte range in the source of the name of the shader's main function.
     pub function: Range<usize>,
-    /// The source map: an anchor after each edit.
+    /// The source map, which has an anchor after each edit.
     anchors: Vec<Anchor>,
 }
 
 impl Rewritten {
-    /// Empty code, for a source that should declare the function `name`.
+    /// Starts rewriting a source whose main function should be called `name`. The code is empty at first.
     pub fn new(tokens: &[Token<'_>], name: &str) -> Self {
-        // If that is missing, diagnostics point at the last function, which is probably meant to be it.
+        // If the main function is missing, diagnostics point at the last function, which was probably meant to be the
+        // main one.
         let functions = || tokens.windows(2).filter(|pair| pair[0].text == "fn").map(|pair| pair[1]);
         let function = functions().find(|function| function.text == name).or(functions().next_back());
         let function = function.map_or(0..0, |name| name.span());
@@ -56,19 +59,20 @@ impl Rewritten {
         self.replace(source, name.span(), &format!("{USER_PREFIX}{}", name.text));
     }
 
-    /// Copies the rest of the source.
+    /// Finishes the rewritten code by copying the rest of the source.
     pub fn finish(&mut self, source: &str) {
         self.replace(source, source.len()..source.len(), "\n");
     }
 
-    /// The offset in the source of an offset in the code.
+    /// Maps a byte offset in the rewritten code to the corresponding offset in the source.
     pub fn source_offset(&self, offset: usize) -> usize {
         let after = self.anchors.partition_point(|anchor| anchor.in_code <= offset);
         let Anchor { in_code, in_source } = self.anchors[after - 1];
         (in_source + offset - in_code).min(self.anchors.get(after).map_or(usize::MAX, |next| next.in_source))
     }
 
-    /// Copies the source up to `span`, and puts `text` in its place.
+    /// Copies the source up to `span` into the code, and then appends `text` in place of `span`. Edits must be made in
+    /// the order of the source.
     pub fn replace(&mut self, source: &str, span: Range<usize>, text: &str) {
         let copied = self.anchors[self.anchors.len() - 1].in_source;
         self.code.extend([&source[copied..span.start], text]);
@@ -76,7 +80,8 @@ impl Rewritten {
     }
 }
 
-/// The source without a byte-order mark, and with one kind of line break.
+/// Removes a byte-order mark from the source, and converts its `\r
+/// ` and `\r` line breaks to line feeds.
 pub fn normalize_text(source: &str) -> String {
     source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
@@ -85,7 +90,7 @@ fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
     tokens.get(at).map_or("", |token| token.text)
 }
 
-/// The token of each name that is declared at module scope.
+/// Returns the token of each name that is declared at module scope.
 pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     let name_after = |(at, token): (usize, &Token<'a>)| match token.text {
         _ if token.depth > 0 => None,
@@ -98,7 +103,9 @@ pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     tokens.iter().enumerate().filter_map(name_after).copied().filter(Token::is_word).collect()
 }
 
-/// For each token, whether it gets the prefix. Members and attributes are in namespaces of their own.
+/// Returns, for each token, whether it gets the user prefix. That applies to the `declared` names, and to names that
+/// already start with one of our prefixes. Struct members and attributes are exempt, because they have their own
+/// namespaces.
 pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Vec<bool> {
     let mut in_struct = false;
     let needs = |(at, token): (usize, &Token<'_>)| {
@@ -113,7 +120,7 @@ pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Ve
     tokens.iter().enumerate().map(needs).collect()
 }
 
-/// Why the token at `at` is not allowed in an error shader, if it is not.
+/// Returns the error message if the token at `at` is not allowed in an error shader, or `None` if it is allowed.
 fn why_forbidden(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<&'static str> {
     let (token, before, after) = (tokens[at], text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
     let is_collective = token.text.ends_with("Barrier")
@@ -138,7 +145,8 @@ fn why_forbidden(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> O
     }
 }
 
-/// A statement that gives the `var<private>` that starts at `at` its initial value again.
+/// Returns a WGSL statement that resets a `var<private>` to its initial value. The variable's declaration starts at
+/// token `at`.
 fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<String> {
     let end = (at + 1..tokens.len()).find(|at| matches!(tokens[*at].text, ";" | "var"))?;
     let find = |from: usize, text: &str| (from..end).find(|at| tokens[*at].text == text);
@@ -211,13 +219,14 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     }
     out.finish(source);
 
-    // This function runs before each call. It goes first, so that a declaration that the user has left unfinished is
-    // reported at the end of the text.
+    // Generate `hq_start_call`, which runs before each call of the shader. It goes before the user's code, so that an
+    // unfinished declaration there is still reported at the end of the text.
     let mut prologue = String::from("fn hq_start_call() {\n");
     for (number, parameter) in out.parameters.iter().enumerate() {
         let _ = writeln!(prologue, "    {USER_PREFIX}{} = hq_parameter({number}u);", parameter.name);
     }
-    // A thread evaluates several vertices, and no result may depend on the ones before.
+    // Reset the private variables, because a thread evaluates several vertices and no result may depend on an earlier
+    // one.
     let variables = (0..tokens.len()).filter(|at| tokens[*at].text == "var" && tokens[*at].depth == 0);
     prologue.extend(variables.filter_map(|at| reset(&tokens, &needs_prefix, at)));
     prologue.push_str("}\n");

@@ -1,28 +1,29 @@
-//! Bounds the size of a user's shader as a compiler sees it, so that no compiler can hang on it or run out of stack.
+//! Limits the size that a user's shader has after inlining, so that no compiler can hang on it or overflow its stack.
 //!
-//! Drivers inline every call, so 30 functions that each call the one before twice are a billion copies of the first.
-//! Structs and constant arrays can double in the same way, and naga itself goes through all their members. So this
-//! works on tokens, before naga has seen them.
+//! Drivers inline every call, so 30 functions that each call the previous one twice become a billion copies of the
+//! first. Structs and constant arrays can double in the same way, and naga itself visits all their members. This check
+//! therefore works on tokens, before naga sees the shader.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use super::tokens::{Diagnostic, Token};
 
-/// The most operations in a declaration, with all that it names expanded. An operator, a bracket and a member each
-/// count as one.
+/// The maximum number of operations in a declaration, after everything that it refers to has been expanded. An
+/// operator, a bracket and a member each count as one operation.
 const MAX_OPERATIONS: u32 = 30_000;
-/// What a branch or a loop counts as. A compiler's time grows much faster with those than with arithmetic.
+/// The number of operations that a branch or a loop counts as. Compile time grows much faster with branches than with
+/// arithmetic.
 const BRANCH_OPERATIONS: u32 = 32;
-/// The longest chain of declarations that each name the next.
+/// The maximum length of a chain of declarations in which each refers to the next.
 const MAX_DECLARATION_DEPTH: u32 = 128;
-/// The most operators and brackets on the way to any one operand of an expression.
+/// The maximum depth of an expression, counted as the operators and brackets on the way to any one operand.
 const MAX_EXPRESSION_DEPTH: u32 = 256;
 
-/// A function, a struct, an alias or a constant.
+/// The declaration of a function, a struct, an alias or a constant.
 struct Declaration {
     keyword: &'static str,
-    /// Its tokens after the name.
+    /// The range of the declaration's tokens that follow its name.
     body: Range<usize>,
     state: State,
 }
@@ -34,7 +35,7 @@ enum State {
     Measured(Size),
 }
 
-/// What naming a declaration adds.
+/// The expanded size of a declaration, which each reference to it adds to the declaration that contains the reference.
 #[derive(Clone, Copy, Default)]
 struct Size {
     operations: u32,
@@ -44,13 +45,13 @@ struct Size {
 struct Measurer<'a> {
     tokens: &'a [Token<'a>],
     declarations: Vec<Declaration>,
-    /// For each token, the declaration that it names.
+    /// For each token, the index of the declaration that it refers to, if any.
     references: Vec<Option<usize>>,
     helpers: &'a [(&'a str, u32)],
 }
 
-/// Fails at the place where the shader grows too large. `helpers` are our functions that it may call, each with its
-/// operations.
+/// Checks that a shader stays within the size limits. The diagnostic points at the place where it grows too large.
+/// `helpers` lists our functions that the shader may call, each with its number of operations.
 pub(super) fn check_size(tokens: &[Token<'_>], helpers: &[(&str, u32)]) -> Result<(), Diagnostic> {
     check_expression_depth(tokens)?;
     let declaration_at = |(at, pair): (usize, &[Token<'_>])| {
@@ -63,13 +64,13 @@ pub(super) fn check_size(tokens: &[Token<'_>], helpers: &[(&str, u32)]) -> Resul
     (0..measurer.declarations.len()).try_for_each(|number| measurer.measure(number, 1).map(drop))
 }
 
-/// For each token, the number of the declaration that it names, by WGSL's rules of scope.
+/// Returns, for each token, the index of the declaration that it refers to under WGSL's scoping rules, if any.
 fn resolve_names(tokens: &[Token<'_>], declarations: &[Declaration]) -> Vec<Option<usize>> {
     let name_of = |number: &usize| tokens[declarations[*number].body.start - 1];
     let (globals, locals): (Vec<_>, Vec<_>) = (0..declarations.len()).partition(|number| name_of(number).depth == 0);
-    // By name, the declarations in scope, the innermost last.
+    // For each name, the declarations that are in scope, with the innermost last.
     let mut visible: HashMap<_, _> = globals.into_iter().map(|number| (name_of(&number).text, vec![number])).collect();
-    // The local ones in scope, each with the depth of its block.
+    // `open` has the local declarations that are in scope, each with the depth of its block.
     let (mut open, mut locals) = (Vec::<(&str, u32)>::new(), locals.into_iter().peekable());
     let text_at = |at: usize| tokens.get(at).map_or("", |token| token.text);
     let resolve = |(at, token): (usize, &Token<'_>)| {
@@ -84,13 +85,14 @@ fn resolve_names(tokens: &[Token<'_>], declarations: &[Declaration]) -> Vec<Opti
         let (before, after) = (text_at(at.wrapping_sub(1)), text_at(at + 1));
         let is_member_or_new_name = matches!(before, "." | "const" | "let" | "var") || after == ":";
         let number = *visible.get(token.text).filter(|_| !is_member_or_new_name)?.last()?;
-        // A variable may have the name of a function.
+        // A variable may have the same name as a function, so only a call refers to the function.
         (after == "(" || declarations[number].keyword != "fn").then_some(number)
     };
     tokens.iter().enumerate().map(resolve).collect()
 }
 
-/// Where a declaration ends. One that is not closed ends at the next, so that no token is read twice over.
+/// Returns the index of the token at which a declaration ends. An unclosed declaration ends where the next one starts,
+/// so that no token is scanned repeatedly.
 fn end_of(tokens: &[Token<'_>], start: usize, has_braces: bool) -> usize {
     let is_end = |token: &Token<'_>| match token.text {
         "fn" | "struct" | "alias" => true,
@@ -105,12 +107,14 @@ fn is_operator(text: &str) -> bool {
     matches!(text, "+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" | "<" | ">" | "=" | "!" | "~" | "." | "(" | "[")
 }
 
-/// naga recurses once for each operator of a chain such as `a + b + c`.
+/// Checks that no expression is nested or chained too deeply. Chains count because naga recurses once for each operator
+/// in `a + b + c`.
 fn check_expression_depth(tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
-    // The depth at each bracket that is open.
+    // `brackets` has the expression's depth at each bracket that is still open.
     let (mut depth, mut brackets) = (0, Vec::new());
     for (at, token) in tokens.iter().enumerate() {
-        // A member or an index ends with its operand, and so does not lengthen the chain around that.
+        // A member access, a call or an index directly after a name is part of that operand, so it does not lengthen
+        // the surrounding chain.
         let starts_suffix = matches!(token.text, "." | "(" | "[") && at > 0 && tokens[at - 1].is_word();
         let follows_member = at > 1 && tokens[at - 2].text == ".";
         depth += u32::from(is_operator(token.text) && (!starts_suffix || follows_member));
@@ -132,13 +136,14 @@ fn check_expression_depth(tokens: &[Token<'_>]) -> Result<(), Diagnostic> {
 }
 
 impl Measurer<'_> {
-    /// `nesting` is the number of declarations that are being measured, this one included.
+    /// Returns the expanded size of a declaration, and fails if it exceeds a limit. `nesting` is the number of
+    /// declarations that are currently being measured, including this one.
     fn measure(&mut self, number: usize, nesting: u32) -> Result<Size, Diagnostic> {
         let Declaration { keyword, ref body, state } = self.declarations[number];
         let body = body.clone();
         match state {
             State::Measured(size) => return Ok(size),
-            // naga reports the recursion.
+            // The declaration is recursive, which naga will report.
             State::Visiting => return Ok(Size::default()),
             State::Unvisited => self.declarations[number].state = State::Visiting,
         }
@@ -153,7 +158,7 @@ impl Measurer<'_> {
                 if named.depth >= MAX_DECLARATION_DEPTH {
                     return Err(too_deep());
                 }
-                // In a function, a type or a constant is no code.
+                // A function's reference to a type or a constant adds no code to the function.
                 let is_copied = keyword != "fn" || self.declarations[other].keyword == "fn";
                 size.operations += if is_copied { named.operations } else { 0 };
                 size.depth = size.depth.max(named.depth);
@@ -174,14 +179,15 @@ impl Measurer<'_> {
                 }));
             }
         }
-        // Any other constant is folded into a few numbers.
+        // A constant that is not an array or a struct is folded into a few numbers, so it costs nothing.
         let operations = if keyword == "const" && !is_composite { 0 } else { size.operations };
         let size = Size { operations, depth: size.depth + 1 };
         self.declarations[number].state = State::Measured(size);
         Ok(size)
     }
 
-    /// The operations that the token at `at` counts as, in a declaration that starts with `in_keyword`.
+    /// Returns the number of operations that the token at `at` counts as, in a declaration that starts with
+    /// `in_keyword`.
     fn operations_of(&self, at: usize, in_keyword: &str) -> u32 {
         let text = self.tokens[at].text;
         let is_call = self.tokens.get(at + 1).is_some_and(|next| next.text == "(");
@@ -189,7 +195,7 @@ impl Measurer<'_> {
             "if" | "for" | "while" | "loop" | "case" => BRANCH_OPERATIONS,
             ":" => (in_keyword == "struct").into(),
             _ if is_operator(text) => 1,
-            // A variable may have the name of one of our functions.
+            // Only a call counts, because a variable may have the same name as one of our functions.
             _ if !is_call => 0,
             _ => self.helpers.iter().find(|(name, _)| *name == text).map_or(0, |(_, operations)| *operations),
         }

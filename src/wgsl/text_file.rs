@@ -1,4 +1,5 @@
-//! Reads a small text file that a user names, such as a shader. It may be a pipe, as the shell's `<(command)` is.
+//! Reads a small text file that a user names, such as a shader. The file may be a pipe, such as the shell's
+//! `<(command)`.
 
 use std::io::{self, Read};
 use std::path::Path;
@@ -8,13 +9,13 @@ use std::time::Duration;
 use crate::platform::files::open_stream;
 use crate::{Error, Result};
 
-/// How long a named pipe is given to get a writer. A shell starts the writer and the reader at about the same time.
+/// The longest wait for a named pipe to get a writer. A shell starts the writer and the reader at about the same time.
 const WRITER_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Reads a file or a pipe to its end, but no more than `max_bytes` of it.
 ///
-/// It refuses a device and a pipe that has no writer, because either could keep it waiting for ever. Once a pipe has a
-/// writer, that program may take as long as it needs.
+/// Devices and pipes without a writer are refused, because reading them could block for ever. Once a pipe has a writer,
+/// the writer may take as long as it needs.
 pub fn read_text_bytes(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
     let stream: Box<dyn Read> = match path.metadata().map(|metadata| metadata.file_type()) {
         Ok(kind) if is_pipe(kind) => Box::new(open_pipe(path)?),
@@ -38,7 +39,8 @@ fn is_pipe(_: std::fs::FileType) -> bool {
     false
 }
 
-/// Opening a pipe blocks until it has a writer, so a thread does that. If no writer comes, the thread is left waiting.
+/// Opens a pipe, with a timeout. Opening blocks until the pipe has a writer, so it is done on another thread, which is
+/// left waiting if no writer comes.
 fn open_pipe(path: &Path) -> Result<impl Read + use<>> {
     let ((sender, opened), pipe) = (mpsc::channel(), path.to_owned());
     let thread = std::thread::Builder::new().spawn(move || drop(sender.send(open_stream(&pipe))));

@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
-/// Something wrong with a shader.
+/// An error in a user's shader, with its place in the source.
 #[derive(Debug)]
 pub(crate) struct Diagnostic {
-    /// The bytes of the user's source that it is about.
+    /// The byte range in the user's source that the error is about.
     pub span: Range<usize>,
     pub message: String,
 }
 
 impl Diagnostic {
-    /// The message, with the file, line and column, and the line itself.
+    /// Formats the error for the user: the file's name, the line and column, the message, and the source line with
+    /// carets under the place.
     pub fn render(&self, name: &str, source: &str) -> String {
         const CONTEXT_CHARS: usize = 100;
         let start = source.floor_char_boundary(self.span.start.min(source.trim_end().len()));
@@ -36,9 +37,9 @@ impl Diagnostic {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Token<'a> {
     pub text: &'a str,
-    /// Its first byte in the source.
+    /// The byte offset in the source at which the token starts.
     pub start: usize,
-    /// How many braces are open before it.
+    /// The number of braces that are open before the token.
     pub depth: u32,
 }
 
@@ -56,7 +57,7 @@ impl Token<'_> {
     }
 }
 
-/// WGSL's line breaks, which end a comment.
+/// Returns whether WGSL treats a character as a line break, which ends a `//` comment.
 fn is_line_break(c: char) -> bool {
     matches!(c, '\n'..='\r' | '\u{85}' | '\u{2028}' | '\u{2029}')
 }
@@ -65,12 +66,13 @@ fn is_blank(c: char) -> bool {
     is_line_break(c) || matches!(c, ' ' | '\t' | '\u{200e}' | '\u{200f}')
 }
 
-/// It accepts more than WGSL does; naga refuses the rest.
+/// Returns whether a character can be part of an identifier or a keyword. This accepts more characters than WGSL does,
+/// and naga rejects those later.
 fn is_in_word(c: char) -> bool {
     c == '_' || c.is_ascii_alphanumeric() || !(c.is_ascii() || is_blank(c))
 }
 
-/// The source's tokens, without whitespace and comments.
+/// Splits WGSL source into tokens, leaving out whitespace and comments.
 pub(crate) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
     let (mut tokens, mut start, mut depth) = (Vec::new(), 0, 0u32);
     while let Some(first) = source[start..].chars().next() {
@@ -106,7 +108,8 @@ fn token_length(rest: &str, first: char) -> usize {
     1 + (1..bytes.len()).take_while(belongs).count()
 }
 
-/// Block comments nest.
+/// Returns the length in bytes of the block comment at the start of `rest`, or `None` if it is never closed. Block
+/// comments can be nested.
 fn block_comment_length(rest: &str) -> Option<usize> {
     let (mut depth, mut at) = (1, 2);
     while depth > 0 {

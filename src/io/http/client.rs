@@ -1,6 +1,7 @@
-//! Sends one request, through any proxy and along any redirects.
+//! The HTTP client, which sends one request through the right proxy and follows its redirects.
 //!
-//! The redirects are followed here and not by ureq, since each URL on the way may have another proxy.
+//! This module follows redirects itself, instead of leaving that to ureq, because each URL on the way may need a
+//! different proxy.
 
 use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
@@ -21,34 +22,35 @@ use super::retry::{Failure, retry_after};
 use super::url::Url;
 use crate::{Error, Result};
 
-/// The connections to one server that are kept open.
+/// The maximum number of idle connections to one server that are kept open, and the number of parallel reads.
 pub(super) const CONNECTIONS: usize = 8;
-/// The connections to all servers together that are kept open.
+/// The maximum number of idle connections that are kept open to all servers together.
 const MAX_IDLE_CONNECTIONS: usize = 4 * CONNECTIONS;
 const MAX_REDIRECTS: u32 = 10;
-/// A redirect's body is read up to this size, which frees its connection for the next request.
+/// The largest body of a redirect that is read and discarded. Reading the body frees the connection for the next
+/// request.
 const MAX_REDIRECT_BYTES: u64 = 4096;
 
-/// All that decides how a [`Client`] connects.
+/// The settings that determine how a [`Client`] connects. Sources with equal settings share a client.
 #[derive(PartialEq)]
 struct Settings {
-    /// The longest wait for any one step of a request.
+    /// The timeout for each stage of a request, such as connecting or one read.
     timeout: Duration,
     proxies: ProxySettings,
-    /// The value of `SSL_CERT_FILE`.
+    /// The path of a file of root certificates, from the environment variable `SSL_CERT_FILE`.
     certificate_file: Option<OsString>,
 }
 
 pub(super) struct Client {
     tls: TlsConfig,
     settings: Settings,
-    /// An agent, with its pool of connections, for each proxy and for none.
+    /// One ureq agent, with its connection pool, for each proxy. The key `None` is for direct connections.
     agents: Mutex<HashMap<Option<ureq::Proxy>, Agent>>,
 }
 
 impl Client {
-    /// The client that all open URLs with these settings share, so that their number does not decide how many
-    /// connections stay open. `timeout` is the longest wait for any one step of a request.
+    /// Returns the client that all open URLs with these settings share, and creates it if needed. Sharing keeps the
+    /// number of open connections independent of the number of URLs. `timeout` applies to each stage of a request.
     pub fn shared(timeout: Duration, proxies: ProxySettings) -> Result<Arc<Self>> {
         static LATEST: Mutex<Weak<Client>> = Mutex::new(Weak::new());
         let certificate_file = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty());
@@ -66,8 +68,10 @@ impl Client {
         Ok(client)
     }
 
-    /// Requests a range of bytes, which must not be empty, or the whole file. The response has status 200, 206 or 416.
-    /// If there were redirects, this also returns the URL at which they ended, with the credentials that may go there.
+    /// Requests a range of bytes, which must not be empty, or the whole file if `range` is `None`.
+    ///
+    /// Returns a response with status 200, 206 or 416. If there were redirects, it also returns the final URL, with the
+    /// credentials that may be sent there.
     pub fn get(&self, url: &Url, range: Option<Range<u64>>) -> Result<(Response<Body>, Option<Url>), Failure> {
         let mut url = url.clone();
         for redirects in 0..=MAX_REDIRECTS {
@@ -82,14 +86,16 @@ impl Client {
             let next = response.headers().get(header::LOCATION).and_then(|to| url.redirected(to.as_bytes()));
             url = next.ok_or_else(|| Failure::permanent("the server redirects to no valid URL"))?;
             if response.body().content_length().is_some_and(|length| length <= MAX_REDIRECT_BYTES) {
-                // One read takes a body that came with the headers, and a slow one is not worth the wait.
+                // Read only once. That drains a body that arrived with the headers, and a slower body is not worth
+                // waiting for.
                 let _ = response.into_body().into_reader().read(&mut [0; MAX_REDIRECT_BYTES as usize]);
             }
         }
         Err(Failure::permanent(format!("the server redirects more than {MAX_REDIRECTS} times")))
     }
 
-    /// Gives the response if it is what was asked for, or a redirect.
+    /// Sends one request without following redirects. Returns the response if it is a success, a redirect or a report
+    /// that the range lies beyond the file. Any other status becomes a failure.
     fn send(&self, url: &Url, proxy: Option<&Proxy>, range: Option<&Range<u64>>) -> Result<Response<Body>, Failure> {
         let mut request = self.agent(proxy).get(&url.uri).header(header::ACCEPT_ENCODING, "identity");
         if let Some(range) = range {
@@ -98,7 +104,7 @@ impl Client {
         if let Some(credentials) = &url.credentials {
             request = request.header(header::AUTHORIZATION, credentials.basic_authorization());
         }
-        // In a tunnel, this header would reach the server.
+        // Only a forwarded request carries the proxy's credentials. In a tunnel, this header would reach the server.
         if let Some(value) = proxy.filter(|proxy| is_forwarded(&url.uri, &proxy.server)).and_then(Proxy::authorization)
         {
             request = request.header(header::PROXY_AUTHORIZATION, value);
@@ -144,7 +150,7 @@ impl Client {
     }
 }
 
-/// The root certificates in a PEM file, or else Mozilla's.
+/// Loads the root certificates from a PEM file. Without a file, it returns Mozilla's built-in list.
 fn root_certificates(file: Option<&OsStr>) -> Result<RootCerts> {
     let Some(path) = file else { return Ok(RootCerts::WebPki) };
     let pem = std::fs::read(path).map_err(|cause| Error::io(path, cause))?;

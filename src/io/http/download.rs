@@ -1,5 +1,5 @@
-//! The download of a whole file from a server that ignores ranges. The response is kept open, and is read into a
-//! temporary file as far as needed.
+//! Downloads a whole file from a server that ignores range requests. The response stays open, and its body is copied
+//! into a temporary file only as far as reads need it.
 
 use std::fs::File;
 use std::io::Read;
@@ -14,7 +14,7 @@ use crate::platform::files::{read_at, scratch_folder, unnamed_file, write_at};
 /// The file is downloaded in chunks of this many bytes.
 const CHUNK_BYTES: usize = 1 << 16;
 
-/// A response with the whole file.
+/// A response whose body is the whole file.
 pub(super) struct WholeFile {
     pub body: Box<dyn Read + Send>,
     pub version: Version,
@@ -22,11 +22,12 @@ pub(super) struct WholeFile {
 
 pub(super) struct Download {
     file: File,
-    /// How many bytes of the file's start have been written to `file`.
+    /// The number of bytes, from the start of the download, that have been written to `file`.
     arrived: AtomicU64,
-    /// The body of the open response, and how many of its bytes have been read.
+    /// The body of the open response, and how many of its bytes have been read. It is `None` after the connection has
+    /// broken.
     body: Mutex<Option<(Box<dyn Read + Send>, u64)>>,
-    /// The version that the most recent response had.
+    /// The file's version according to the most recent response.
     version: Mutex<Version>,
     /// The file's length in bytes, once its end has arrived.
     length: OnceLock<u64>,
@@ -47,12 +48,13 @@ impl Download {
         self.version.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// The file's length in bytes, once its end has arrived.
+    /// Returns the file's length in bytes, or `None` until the end of the file has arrived.
     pub fn length(&self) -> Option<u64> {
         self.length.get().copied()
     }
 
-    /// Waits for the `length` bytes from `offset` on. If the connection has broken, `restart` requests the file again.
+    /// Downloads until the `length` bytes at `offset` have arrived or the file has ended, and returns those bytes. If
+    /// the connection has broken, it calls `restart` to request the file again.
     pub fn read(
         &self,
         offset: u64,
@@ -85,14 +87,15 @@ impl Download {
         self.arrived.load(Ordering::Acquire)
     }
 
-    /// As many of the `length` bytes from `offset` on as have arrived.
+    /// Returns as many of the `length` bytes at `offset` as have arrived so far.
     fn stored(&self, offset: u64, length: usize) -> Result<Vec<u8>, Failure> {
         let mut bytes = vec![0; self.arrived().saturating_sub(offset).min(length as u64) as usize];
         read_at(&self.file, offset, &mut bytes).map_err(Failure::Permanent)?;
         Ok(bytes)
     }
 
-    /// Stores the new bytes of a chunk. A download that has started again repeats earlier bytes, which must match.
+    /// Appends the new bytes of a chunk to the temporary file. A restarted download repeats earlier bytes, and this
+    /// fails if they differ from the stored ones.
     fn keep(&self, position: u64, chunk: &[u8]) -> Result<(), Failure> {
         let earlier = self.stored(position, chunk.len())?;
         let new = chunk.strip_prefix(&earlier[..]).ok_or_else(|| Failure::permanent(REPLACED))?;

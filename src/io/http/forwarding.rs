@@ -1,28 +1,28 @@
-//! Sends `http://` requests to an HTTP proxy for it to forward, with the whole URL in the request line (RFC 9112,
-//! 3.2.2).
+//! Sends `http://` requests to an HTTP proxy in the form that the proxy forwards, with the whole URL in the request
+//! line (RFC 9112, 3.2.2).
 //!
-//! By itself, ureq would ask for a tunnel with `CONNECT`, which most proxies allow only to port 443.
+//! Without this module, ureq would ask for a tunnel with `CONNECT`, which most proxies allow only to port 443.
 
 use ureq::config::Config;
 use ureq::http::Uri;
 use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, DefaultConnector, NextTimeout, Transport};
 use ureq::{Error, Proxy, ProxyProtocol};
 
-/// Whether the proxy reads and forwards a request for `uri`. If not, it only carries the connection.
+/// Returns whether the proxy reads and forwards a request for `uri`. Otherwise the proxy only tunnels the connection.
 pub(super) fn is_forwarded(uri: &Uri, proxy: &Proxy) -> bool {
     uri.scheme_str() == Some("http") && matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https)
 }
 
-/// Connects to the proxy in place of the server for the requests that are forwarded, and as usual for all others.
+/// A ureq connector that connects to the proxy for forwarded requests, and in the usual way for all other requests.
 #[derive(Debug)]
 pub(super) struct ForwardingConnector {
     usual: DefaultConnector,
-    /// How to reach the proxy itself.
+    /// The configuration for connecting to the proxy itself.
     direct: Config,
 }
 
 impl ForwardingConnector {
-    /// `direct` must name no proxy.
+    /// Creates a connector that reaches the proxy with the configuration `direct`, which must not name a proxy.
     pub fn new(direct: Config) -> Self {
         Self { usual: DefaultConnector::new(), direct }
     }
@@ -44,13 +44,13 @@ impl Connector for ForwardingConnector {
             register_shutdown: details.register_shutdown.clone(),
             ..*details
         };
-        // The pool keeps connections by their server, so this one serves no other.
+        // ureq pools connections by server, so this connection is never reused for another origin.
         let origin = format!("http://{}", details.uri.authority().ok_or(Error::HostNotFound)?);
         Ok(self.usual.connect(&to_proxy, chained)?.map(|proxy| Box::new(AbsoluteForm { proxy, origin }) as Self::Out))
     }
 }
 
-/// A connection to a proxy that turns each `GET /path` into `GET http://host/path`.
+/// A connection to a proxy. It rewrites each request line from `GET /path` to `GET http://host/path`.
 #[derive(Debug)]
 struct AbsoluteForm {
     proxy: Box<dyn Transport>,
@@ -63,7 +63,7 @@ impl Transport for AbsoluteForm {
     }
 
     fn transmit_output(&mut self, amount: usize, timeout: NextTimeout) -> Result<(), Error> {
-        // ureq writes whole lines and these requests have no body, so only a request line can start like this.
+        // ureq writes whole lines and our requests have no body, so only a request line can start with "GET ".
         let output = self.proxy.buffers().output();
         let Some(rest) = output[..amount].strip_prefix(b"GET ") else {
             return self.proxy.transmit_output(amount, timeout);

@@ -1,4 +1,4 @@
-//! Reads the headers of a response that say which bytes it has, and of which version of the file.
+//! Parses the response headers that say which bytes of a file were sent, and from which version of the file.
 
 use ureq::http::{HeaderName, Response, header};
 use ureq::{Body, ResponseExt};
@@ -11,7 +11,7 @@ fn text(response: &Response<Body>, name: HeaderName) -> Option<String> {
     Some(String::from_utf8_lossy(response.headers().get(name)?.as_bytes()).trim().to_owned())
 }
 
-/// The version of the file that a response is of. `length` is the whole file's, in bytes.
+/// Returns the version of the file that a response came from. `length` is the whole file's length in bytes.
 pub(super) fn version_of(response: &Response<Body>, length: Option<u64>) -> Version {
     let time = |name| httpdate::parse_http_date(&text(response, name)?).ok();
     let now_and_then = time(header::DATE).zip(time(header::LAST_MODIFIED));
@@ -36,12 +36,12 @@ pub(super) fn refuse_compression(response: &Response<Body>) -> Result<(), Failur
 pub(super) struct ContentRange {
     pub first_byte: u64,
     pub last_byte: u64,
-    /// The whole file's length, if the server knows it.
+    /// The whole file's length in bytes, if the server knows it.
     pub total: Option<u64>,
 }
 
 impl ContentRange {
-    /// Parses `bytes 0-99/1234` or `bytes 0-99/*`.
+    /// Parses the response's `Content-Range` header, such as `bytes 0-99/1234` or `bytes 0-99/*`.
     pub fn of(response: &Response<Body>) -> Option<Self> {
         let value = text(response, header::CONTENT_RANGE)?;
         let (range, total) = value.split_once(' ')?.1.split_once('/')?;

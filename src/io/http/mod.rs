@@ -1,7 +1,7 @@
-//! A file on a web server, read by range requests.
+//! Reads a file on a web server by HTTP range requests.
 //!
-//! A server that ignores ranges sends the whole file instead. An `.hqt` file runs from coarse to fine, so that streams
-//! too, through a [`Download`].
+//! A server that ignores ranges sends the whole file instead, which is then read through a [`Download`]. An `.hqt` file
+//! can be shown before that download ends, because its pages are ordered from coarse to fine.
 
 mod client;
 mod download;
@@ -36,26 +36,27 @@ use web_page::{Content, SNIFFED_BYTES};
 
 pub(crate) struct HttpSource {
     url: Url,
-    /// Where the redirects of `url` last ended. Ranges are requested there directly, for as long as that works.
+    /// The URL at which the redirects of `url` last ended. Ranges are requested there directly for as long as that
+    /// works.
     redirect_target: Mutex<Option<Url>>,
     name: PathBuf,
     client: Arc<Client>,
     retrier: Retrier,
     length: OnceLock<u64>,
-    /// The file's start, between a peek and the next read.
+    /// The bytes that `peek` has fetched. They are kept until the next read, which can then skip its request.
     peeked: Mutex<Option<Answer>>,
-    /// Set once the server has ignored a range.
+    /// The download of the whole file, which starts when the server ignores a range.
     download: OnceLock<Download>,
     /// Whether a download of the whole file has been finished and closed.
     has_downloaded: bool,
 }
 
-/// What one response gave of a range. It may be only the start (RFC 9110, 15.3.7).
+/// The bytes of a range that one response delivered. A server may send only the start of the range (RFC 9110, 15.3.7).
 struct Part {
     bytes: Vec<u8>,
-    /// A response without any bytes has no version.
+    /// The file's version, or `None` if the range lay beyond the end of the file.
     version: Option<Version>,
-    /// Whether it is known that asking again would add nothing.
+    /// Whether the read is known to be complete, so that a further request would add nothing.
     is_last: bool,
 }
 
@@ -76,7 +77,8 @@ impl HttpSource {
         })
     }
 
-    /// Takes note of the file's length in bytes, if a response tells it, and returns the response's version.
+    /// Records the file's length in bytes, `total`, if it is known, and returns the file's version according to the
+    /// response.
     fn observe(&self, response: &Response<Body>, total: Option<u64>) -> Version {
         if let Some(total) = total {
             self.length.get_or_init(|| total);
@@ -106,8 +108,10 @@ impl HttpSource {
         Ok(Part { bytes, version: Some(download.version()), is_last: true })
     }
 
-    /// Requests a range where the redirects last ended. A signed URL there expires, and servers say so in many ways. So
-    /// any answer but the range sends the request to the original URL, which redirects anew.
+    /// Requests a range of bytes, from the last redirect target if there is one.
+    ///
+    /// That target may be a signed URL that has expired, which servers report in many ways. After any answer but the
+    /// range or a request to wait, the request is therefore repeated at the original URL, which redirects again.
     fn request_range(&self, range: Range<u64>) -> Result<Response<Body>, Failure> {
         let known_target = lock(&self.redirect_target).clone();
         let (response, new_target) = match known_target.map(|target| self.client.get(&target, Some(range.clone()))) {
@@ -115,7 +119,7 @@ impl HttpSource {
                 (response, new_target)
             }
             Some(Err(busy @ Failure::Busy(..))) => {
-                // After the wait, the original URL may lead to another mirror.
+                // Forget the target, because after the wait the original URL may redirect to another server.
                 *lock(&self.redirect_target) = None;
                 return Err(busy);
             }
@@ -139,7 +143,8 @@ impl HttpSource {
         let version = Some(self.observe(&response, total));
         let promised = (last_byte - offset).min(length as u64 - 1) as usize + 1;
         let content = Content::of(&response, &self.url.uri);
-        // Asking for one byte more reaches the body's end, which frees the connection for the next request.
+        // Asking for one extra byte makes the reader reach the end of the body, which frees the connection for the next
+        // request.
         let mut bytes = self.retrier.policy.read_body(&mut response.into_body().into_reader(), promised + 1)?;
         if bytes.len() < promised {
             return Err(Failure::Transient(io::Error::other("the server closed the connection early")));
@@ -151,7 +156,8 @@ impl HttpSource {
         Ok(Part { bytes, version, is_last: total.is_some_and(|total| last_byte >= total.saturating_sub(1)) })
     }
 
-    /// Checks that a response with a whole body is the file, and neither compressed nor a web page.
+    /// Wraps a response that has the whole file as its body. Fails if the body is compressed, or is a web page instead
+    /// of the file.
     fn whole_file(&self, response: Response<Body>) -> Result<WholeFile, Failure> {
         refuse_compression(&response)?;
         let content = Content::of(&response, &self.url.uri);
@@ -183,7 +189,8 @@ impl ByteSource for HttpSource {
             return Ok(start);
         }
         let policy = &self.retrier.policy;
-        // However small its parts are, a range gets only the time that all attempts at the whole of it would.
+        // One deadline covers the whole range, so that a server cannot prolong the read by sending tiny parts. It
+        // allows as much time as all attempts at the range in one piece would get.
         let deadline = Instant::now() + policy.attempts * policy.body_timeout(length) + policy.max_wait;
         let Answer { mut bytes, mut versions } = Answer::default();
         while bytes.len() < length {
@@ -221,7 +228,7 @@ impl ByteSource for HttpSource {
     }
 
     fn note(&self) -> Option<String> {
-        // The note names the server and not the file, so that many tiles from one server share it.
+        // The note names the server and not the file, so that many tiles from one server produce the same note.
         (self.access() == Access::Download).then(|| {
             format!("the server at {} ignores ranges, so each file is downloaded from its start", self.url.origin())
         })

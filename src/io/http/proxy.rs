@@ -8,20 +8,20 @@ use ureq::ProxyProtocol;
 
 use super::url::Url;
 
-/// The variables that name the proxy of each scheme. The first that is set and not empty counts. `HTTP_PROXY` is not
-/// among them, since the client of a CGI program can set it.
+/// The environment variables that name the proxy for `http://` URLs. In each of these lists, the first variable that is
+/// set and not empty wins. `HTTP_PROXY` is left out because the client of a CGI program can set it.
 const FOR_HTTP: &[&str] = &["http_proxy", "all_proxy", "ALL_PROXY"];
 const FOR_HTTPS: &[&str] = &["https_proxy", "HTTPS_PROXY", "all_proxy", "ALL_PROXY"];
 const EXCEPTIONS: &[&str] = &["no_proxy", "NO_PROXY"];
 
-/// An environment variable.
+/// The name and the value of an environment variable.
 #[derive(PartialEq)]
 struct Variable {
     name: &'static str,
     value: String,
 }
 
-/// What the environment says of proxies. The default is none.
+/// The proxy settings from the environment. The default uses no proxy.
 #[derive(Default, PartialEq)]
 pub(crate) struct ProxySettings {
     http: Option<Variable>,
@@ -41,14 +41,16 @@ impl ProxySettings {
         Self { http: first(FOR_HTTP), https: first(FOR_HTTPS), no_proxy }
     }
 
-    /// The proxy for a URL, if it has one. A proxy that cannot be used is an error, and is never bypassed.
+    /// Returns the proxy to use for a URL, or `None` for a direct connection. An invalid proxy setting is an error, so
+    /// that the proxy is never silently bypassed.
     pub(super) fn proxy_for(&self, url: &Url) -> io::Result<Option<Proxy>> {
         let variable = if url.scheme() == "https" { &self.https } else { &self.http };
         variable.as_ref().filter(|_| !is_excepted(url.host(), &self.no_proxy)).map(Proxy::parse).transpose()
     }
 }
 
-/// Whether the list of `no_proxy` has a host: by its name, a domain above it, its address, or a network in CIDR form.
+/// Returns whether the `no_proxy` list matches a host. An entry can be the host's name, a parent domain, its IP
+/// address, or a network in CIDR form.
 fn is_excepted(host: &str, no_proxy: &str) -> bool {
     let bare = |host: &str| host.trim_matches(['[', ']', '.']).to_ascii_lowercase();
     let host = bare(host);
@@ -59,7 +61,7 @@ fn is_excepted(host: &str, no_proxy: &str) -> bool {
     no_proxy == "*" || no_proxy.split([',', ' ', '\t']).map(bare).filter(|entry| !entry.is_empty()).any(matches)
 }
 
-/// A proxy server. It displays without its password.
+/// A proxy server. Its `Display` output leaves out the user name and the password.
 pub(super) struct Proxy {
     variable: &'static str,
     url: Url,
@@ -67,7 +69,8 @@ pub(super) struct Proxy {
 }
 
 impl Proxy {
-    /// Parses `[SCHEME://][USER:PASSWORD@]HOST[:PORT]`. No error quotes the value, which may hold a password anywhere.
+    /// Parses a proxy's address of the form `[SCHEME://][USER:PASSWORD@]HOST[:PORT]`. Error messages never quote the
+    /// value, because a password could be anywhere in it.
     fn parse(Variable { name, value }: &Variable) -> io::Result<Self> {
         let invalid = || io::Error::other(format!("{name} is not a proxy's URL, such as http://proxy.example:3128"));
         let default_scheme = if value.contains("://") { "" } else { "http://" };
@@ -94,7 +97,7 @@ impl Proxy {
         Ok(Self { variable: name, server: server.build().map_err(|_| invalid())?, url })
     }
 
-    /// The `Proxy-Authorization` header for a request that the proxy forwards.
+    /// Returns the `Proxy-Authorization` header's value for a forwarded request, if the proxy has credentials.
     pub fn authorization(&self) -> Option<String> {
         self.url.credentials.as_ref().map(|credentials| credentials.basic_authorization())
     }

@@ -1,4 +1,4 @@
-//! Which failed requests are tried again, and when.
+//! Decides which failed HTTP requests are retried, and how long to wait before each attempt.
 
 use std::io::{self, Read};
 use std::sync::{Mutex, PoisonError};
@@ -6,20 +6,22 @@ use std::time::{Duration, Instant, SystemTime};
 
 use ureq::http::{HeaderMap, header};
 
-/// A longer `Retry-After` counts as this, which no clock overflows with.
+/// The longest `Retry-After` that is taken literally. Longer waits are clamped to this, so that adding them to a time
+/// cannot overflow.
 const MAX_RETRY_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
-/// A body gets the time of a page or a chunk again for each this many bytes.
+/// The timeout for a body grows with its length, by one allowance for each this many bytes. A page or a chunk of a
+/// download needs one allowance.
 const BYTES_PER_TIMEOUT: usize = 1 << 18;
 
 /// How long to wait for a server, and how often to try again.
 #[derive(Clone, Copy)]
 pub(crate) struct RetryPolicy {
-    /// The longest wait for any one step of a request. A whole page or chunk may take six times this.
+    /// The timeout for each stage of a request. Receiving a whole page or chunk may take six times as long.
     pub timeout: Duration,
     pub attempts: u32,
-    /// The pause after the first failure. It doubles after each further one.
+    /// The pause after the first failure. It doubles after each further failure.
     pub backoff: Duration,
-    /// The longest that the attempts at one request wait in all because the server asks them to.
+    /// The longest total time that one request waits, over all its attempts, because of `Retry-After` headers.
     pub max_wait: Duration,
 }
 
@@ -31,12 +33,13 @@ impl Default for RetryPolicy {
 }
 
 impl RetryPolicy {
-    /// The longest that `length` bytes of a body may take.
+    /// Returns the time allowed for receiving `length` bytes of a body.
     pub(super) fn body_timeout(&self, length: usize) -> Duration {
         6 * self.timeout * length.div_ceil(BYTES_PER_TIMEOUT).clamp(1, 1 << 12) as u32
     }
 
-    /// Reads the next `length` bytes of a body, or all that it has left, within the time that they may take.
+    /// Reads the next `length` bytes of a body, or fewer if the body ends. Fails if that takes longer than
+    /// `body_timeout` allows.
     pub(super) fn read_body(&self, body: &mut impl Read, length: usize) -> Result<Vec<u8>, Failure> {
         let deadline = Instant::now() + self.body_timeout(length);
         let (mut bytes, mut filled) = (vec![0; length], 0);
@@ -54,11 +57,11 @@ impl RetryPolicy {
     }
 }
 
-/// Why an attempt failed.
+/// The reason why an attempt at a request failed, classified by whether to retry.
 pub(super) enum Failure {
-    /// Another attempt may do better.
+    /// A failure that another attempt may not have.
     Transient(io::Error),
-    /// Likewise, but the server wants no request for this long.
+    /// A transient failure after which the server wants no request for the given time.
     Busy(io::Error, Duration),
     Permanent(io::Error),
 }
@@ -72,7 +75,7 @@ impl Failure {
         Self::Transient(io::Error::new(io::ErrorKind::TimedOut, "timed out waiting for the server"))
     }
 
-    /// Appends a remark to the message.
+    /// Appends a remark to the error message.
     pub fn with_remark(mut self, remark: &str) -> Self {
         let (Self::Transient(cause) | Self::Busy(cause, _) | Self::Permanent(cause)) = &mut self;
         *cause = io::Error::new(cause.kind(), format!("{cause}{remark}"));
@@ -85,18 +88,18 @@ impl From<ureq::Error> for Failure {
         use ureq::Error::{BadUri, ConnectionFailed, Http, Io, Protocol, Timeout};
         match error {
             Timeout(_) => Self::timed_out(),
-            // This is how a refused certificate arrives.
+            // A rejected TLS certificate is reported as `InvalidData`.
             Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Permanent(cause),
             Io(_) | ConnectionFailed | Protocol(_) => Self::Transient(error.into_io()),
-            // Their own messages repeat the URL, with any signature in it.
+            // ureq's messages for these errors quote the URL, including any secret signature.
             BadUri(_) | Http(_) => Self::permanent("not a valid URL"),
             other => Self::Permanent(other.into_io()),
         }
     }
 }
 
-/// The wait that a `Retry-After` header asks for, in seconds or as a date (RFC 9110, 10.2.3). A date is compared with
-/// the response's own, as the server's clock may differ from ours.
+/// Returns the wait that a `Retry-After` header asks for, which it gives in seconds or as a date (RFC 9110, 10.2.3). A
+/// date is compared with the response's `Date` header, because the server's clock may differ from ours.
 pub(super) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     let text = |name| Some(headers.get(name)?.to_str().ok()?.trim());
     let date = |text| httpdate::parse_http_date(text).ok();
@@ -110,10 +113,10 @@ pub(super) fn retry_after(headers: &HeaderMap) -> Option<Duration> {
     Some(wait.min(MAX_RETRY_AFTER))
 }
 
-/// Repeats the requests to one server. A wait that the server asks of one thread holds for all.
+/// Retries failed requests to one server. If the server asks one thread to wait, all threads wait.
 pub(super) struct Retrier {
     pub policy: RetryPolicy,
-    /// When the latest wait that the server asked for ends.
+    /// The time until which the server has asked not to be sent requests.
     busy_until: Mutex<Instant>,
 }
 

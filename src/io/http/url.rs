@@ -1,13 +1,14 @@
-//! Turns a URL as people and servers write it into one that can be requested.
+//! Parses URLs as people and servers write them, which is not always valid, into URLs that can be requested.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use iri_string::types::{UriAbsoluteStr, UriReferenceStr};
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, percent_encode};
 use ureq::http::Uri;
 
-/// What a request cannot hold, beside all that is not ASCII. The rest stays as it is, since a signature may cover it.
+/// The ASCII characters that must be percent-encoded in a request, as all non-ASCII ones must. Other characters are
+/// left alone, because a signature may depend on their exact spelling.
 const NOT_IN_REQUEST: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
-/// What RFC 3986 allows in no path.
+/// The ASCII characters that RFC 3986 does not allow in a path.
 const NOT_IN_PATH: &AsciiSet = &NOT_IN_REQUEST.add(b'[').add(b']').add(b'\\').add(b'^').add(b'{').add(b'|').add(b'}');
 
 /// A user name and a password, percent-decoded.
@@ -23,16 +24,16 @@ impl Credentials {
         Self { user: percent_decode_str(user).collect(), password: percent_decode_str(password).collect() }
     }
 
-    /// The value of an `Authorization` or `Proxy-Authorization` header (RFC 7617).
+    /// Returns the value of an `Authorization` or `Proxy-Authorization` header for basic authentication (RFC 7617).
     pub fn basic_authorization(&self) -> String {
         format!("Basic {}", BASE64_STANDARD.encode([&self.user[..], &self.password].join(&b':')))
     }
 }
 
-/// An absolute URL. It has no `Debug` and no `Display`, as it may hold secrets.
+/// An absolute URL. It implements neither `Debug` nor `Display`, because it may hold secrets.
 #[derive(Clone)]
 pub(super) struct Url {
-    /// With a scheme in lower case and a host, and without the credentials and the fragment.
+    /// The URL without its credentials and fragment. It always has a host, and its scheme is in lower case.
     pub uri: Uri,
     pub credentials: Option<Credentials>,
 }
@@ -49,7 +50,8 @@ impl Url {
         let (scheme, target) = (scheme.to_ascii_lowercase(), percent_encode(target.as_bytes(), NOT_IN_REQUEST));
         let address = address.strip_suffix(':').unwrap_or(address);
         let uri: Uri = format!("{scheme}://{address}{slash}{target}").parse().ok()?;
-        // `Uri` takes a port that is no number for none. It may be the start of a password that has a slash.
+        // `Uri` ignores a port that is not a number. Reject such a URL, because the "port" may be the start of a
+        // password that contains a slash.
         let host = uri.host().filter(|host| !host.is_empty())?;
         (host == address || uri.port().is_some()).then_some(Self { uri, credentials })
     }
@@ -58,19 +60,20 @@ impl Url {
         self.uri.scheme_str().unwrap_or_default()
     }
 
-    /// An IPv6 address is in brackets.
+    /// Returns the host's name or address. An IPv6 address is in brackets.
     pub fn host(&self) -> &str {
         self.uri.host().unwrap_or_default()
     }
 
-    /// The scheme, the host and the port, which hold no secret.
+    /// Returns the scheme, the host and the port, which are safe to show in messages.
     pub fn origin(&self) -> String {
         let default_port = if self.scheme() == "https" { 443 } else { 80 };
         let port = self.uri.port_u16().filter(|port| *port != default_port).map(|port| format!(":{port}"));
         format!("{}://{}{}", self.scheme(), self.host().to_ascii_lowercase(), port.unwrap_or_default())
     }
 
-    /// The `http` or `https` URL that a `Location` header leads to. The credentials go along only to the same origin.
+    /// Returns the URL that a redirect's `Location` header leads to, or `None` unless that is a valid `http` or `https`
+    /// URL. The credentials are passed on only to the same origin.
     pub fn redirected(&self, location: &[u8]) -> Option<Self> {
         let location = percent_encode(location.trim_ascii(), NOT_IN_REQUEST).to_string();
         let location = without_fragment(&location);
@@ -87,7 +90,7 @@ impl Url {
         matches!(next.scheme(), "http" | "https").then_some(next)
     }
 
-    /// The URL of a path that is relative to this one.
+    /// Resolves a relative path against this URL.
     fn resolve(&self, path: &str) -> Option<String> {
         let encode = |path: &str| percent_encode(path.as_bytes(), NOT_IN_PATH).to_string();
         let (base, path) = (self.origin() + &encode(self.uri.path()), encode(path));

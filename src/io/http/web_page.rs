@@ -1,17 +1,19 @@
-//! Recognises the web page that a sharing link, a login or an expired link gives in place of the file.
+//! Detects that a server has sent a web page instead of the file, as happens with sharing links, logins and expired
+//! links.
 
 use ureq::http::{Response, Uri, header};
 use ureq::{Body, ResponseExt};
 
 use super::retry::Failure;
 
-/// How much of a body's start tells what it is.
+/// The number of bytes at the start of a body that are examined to recognise a web page.
 pub(super) const SNIFFED_BYTES: usize = 512;
 
-/// What a response's headers say of its body.
+/// The facts from a response's headers that are needed to recognise and report a web page.
 pub(super) struct Content {
     is_declared_html: bool,
-    /// The host that a redirect led to, if it is another. The rest of that URL, like the page, may quote a secret.
+    /// The host that a redirect led to, if it differs from the requested host. Only the host is kept, because the rest
+    /// of that URL, like the page itself, may contain a secret.
     other_host: Option<String>,
 }
 
@@ -25,9 +27,11 @@ impl Content {
         }
     }
 
-    /// Fails if a body with this start is a web page. Some servers declare every file as one, so the bytes come first.
+    /// Fails if the body that begins with `start` is a web page. The bytes count for more than the `Content-Type`
+    /// header, because some servers declare every file as HTML.
     pub fn refuse_web_page(&self, start: &[u8]) -> Result<(), Failure> {
-        // The first bytes of an `.hqt` file and of a TIFF. A short part of either may have no zero byte yet.
+        // The signatures of an `.hqt` file and of a TIFF. They are needed because a short start of either may have no
+        // zero byte to show that it is binary.
         let signatures: [&[u8]; 4] = [b"\x89HQT", b"II*\0", b"II+\0", b"MM\0"];
         let may_be_terrain = signatures.iter().any(|signature| start.iter().zip(*signature).all(|(a, b)| a == b));
         let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();

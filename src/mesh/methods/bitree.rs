@@ -1,9 +1,10 @@
-//! The bitree, a binary triangle tree (Abásolo, De Giusti and Blat, sections 2 to 4). It is also the second half of the
-//! quadtree-bitree triangulation (Valle 2009, section 2.2). The [parent module](super) has the full references.
+//! Triangulates with a bitree, which is a binary triangle tree (Abásolo, De Giusti and Blat, sections 2 to 4). The
+//! bitree is also the second stage of the quadtree-bitree triangulation (Valle 2009, section 2.2). The [parent
+//! module](super) has the full references.
 //!
-//! A selected point is at its true height, and splits both triangles on whose long side it lies. To reach it, coarser
-//! triangles may have to split on their own. They do so at *fictitious points*, whose height is interpolated along the
-//! long side, so that the triangle across that side need not split too.
+//! A selected point is drawn at its true height, and splits both triangles on whose long side it lies. Coarser
+//! triangles may have to be split first, so that those two exist. They are split at *fictitious points*, whose height
+//! is interpolated along the long side, so that the triangle across that side need not be split too.
 //!
 //! ```text
 //! +-------+
@@ -13,8 +14,8 @@
 //! +-------+
 //! ```
 //!
-//! A point's height depends only on coarser points. So one pass from the coarsest level to the finest tests each
-//! triangle with the heights that it is drawn with.
+//! A point's height depends only on coarser points. A single pass from the coarsest level to the finest can therefore
+//! test each triangle with the heights at which it is drawn.
 
 use glam::IVec2;
 
@@ -24,21 +25,23 @@ use crate::mesh::cover::Corner;
 
 pub(super) struct Bitree<'a> {
     lattice: &'a Lattice<'a>,
-    /// Whether a point is at its true height, rather than on the long side that it splits.
+    /// For each point, whether it is drawn at its true height, instead of a height interpolated along the side that it
+    /// splits.
     is_real: PointTable<bool>,
-    /// The height at which a point is drawn, in metres.
+    /// The height at which each point is drawn, in metres.
     heights: PointTable<f32>,
-    /// Which of its two triangles a point splits, by [`side_of`].
+    /// For each point, which of its two triangles it splits. [`side_of`] gives the index.
     splits: PointTable<[bool; 2]>,
 }
 
-/// Tells a point's two triangles apart by their apexes.
+/// Returns the index, 0 or 1, of the triangle with this apex among the two triangles that `point` can split.
 fn side_of(point: IVec2, apex: IVec2) -> usize {
     usize::from(apex.to_array() < point.to_array())
 }
 
 impl<'a> Bitree<'a> {
-    /// Selects the points that are `given`, and those whose triangles do not fit.
+    /// Builds a bitree by selecting the points that are `given`, and every point whose triangles exceed the allowed
+    /// error.
     pub fn select(lattice: &'a Lattice<'a>, given: PointTable<bool>) -> Self {
         let mut tree = Self { lattice, is_real: given, heights: lattice.table(0.0), splits: lattice.table([false; 2]) };
         for corner in diamond(lattice.root()) {
@@ -60,8 +63,8 @@ impl<'a> Bitree<'a> {
         Corner { at: self.lattice.sample(point), z: self.heights[point] }
     }
 
-    /// Whether the long side that a point splits reaches beyond the grid. The point is then not in
-    /// its middle, so it cannot be fictitious.
+    /// Returns whether the long side of a point's diamond reaches beyond the grid. After clamping, the point is then
+    /// not in the middle of that side, so it cannot be fictitious.
     fn is_displaced(&self, [from, _, to, _]: [IVec2; 4]) -> bool {
         from.max(to).cmpgt(self.lattice.last).any()
     }
@@ -71,7 +74,7 @@ impl<'a> Bitree<'a> {
         let (lattice, around) = (self.lattice, diamond(point));
         let (truth, between) = (lattice.corner(point).z, self.heights[around[0]].midpoint(self.heights[around[2]]));
         let displaced = self.is_displaced(around);
-        // Below a fictitious apex, a triangle lies in the plane of a larger one that fits.
+        // A triangle with a fictitious apex needs no test, because it lies in the plane of a larger triangle that fits.
         let fails = |triangle: [IVec2; 3]| {
             lattice.has_area(triangle) && self.is_real[triangle[0]] && !lattice.fits(triangle.map(|at| self.corner(at)))
         };
@@ -90,7 +93,7 @@ impl<'a> Bitree<'a> {
         halves(around).into_iter().filter(|&half| lattice.has_area(half)).for_each(|half| self.split(half));
     }
 
-    /// Splits a triangle, and its ancestors.
+    /// Marks a triangle as split, along with the ancestors that must be split for it to exist.
     fn split(&mut self, [apex, from, to]: [IVec2; 3]) {
         let point = (from + to) / 2;
         if std::mem::replace(&mut self.splits[point][side_of(point, apex)], true) || point == self.lattice.root() {
@@ -104,7 +107,8 @@ impl<'a> Bitree<'a> {
         }
     }
 
-    /// The leaves, in the order of the Sierpiński curve: each shares an edge with the one before it.
+    /// Returns the mesh of the leaf triangles, in the order of the Sierpiński curve, in which each shares an edge with
+    /// the one before.
     pub fn triangulation(&self) -> Triangulation {
         let mut builder = MeshBuilder::new(self.lattice);
         halves(diamond(self.lattice.root())).into_iter().for_each(|half| self.emit_subtree(half, true, &mut builder));

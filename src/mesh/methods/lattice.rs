@@ -1,7 +1,9 @@
-//! What the methods share: the hierarchy of a grid's points, the error test of a triangle, and a mesh builder.
+//! The parts that the CPU triangulation methods share: the hierarchy of a grid's points, the error test for a triangle,
+//! and a mesh builder.
 //!
-//! As in the HQuadtree, the grid lies in the north-west of the next square of 2^k + 1 points, and a point beyond the
-//! grid is clamped to the nearest sample. A point's x counts columns east, and its y rows south.
+//! The grid is embedded in the north-west of the next square of 2^k + 1 points, just as for the HQuadtree. A point
+//! beyond the grid is clamped to the nearest sample. A point's x counts columns to the east, and its y counts rows to
+//! the south.
 
 use std::ops::{Index, IndexMut};
 
@@ -18,24 +20,24 @@ pub(super) fn rotated(vector: IVec2) -> IVec2 {
     IVec2::new(vector.y, -vector.x)
 }
 
-/// Half the side of the squares whose centre or edge midpoint this point is.
+/// Returns half the side length, in cells, of the squares that have this point as their centre or as an edge midpoint.
 pub(super) fn half_side(point: IVec2) -> i32 {
     1 << (point.x | point.y).trailing_zeros()
 }
 
-/// The vectors from a square's centre to the midpoints of its sides, counter-clockwise.
+/// Returns the vectors from a square's centre to the midpoints of its sides, in counter-clockwise order.
 pub(super) fn sides(center: IVec2) -> [IVec2; 4] {
     [IVec2::X, IVec2::NEG_Y, IVec2::NEG_X, IVec2::Y].map(|direction| direction * half_side(center))
 }
 
-/// The centre of the square of which this one is a quadrant.
+/// Returns the centre of the parent of the square with this centre.
 pub(super) fn parent(center: IVec2) -> IVec2 {
     let side = 2 * half_side(center);
     (center & !(2 * side - 1)) + side
 }
 
-/// The two triangles that a point splits, as their four corners, counter-clockwise. Corners 0 and
-/// 2 end the long side that they share, and 1 and 3 are their apexes.
+/// Returns the four corners, counter-clockwise, of the two triangles that a point splits. Corners 0 and 2 are the ends
+/// of the long side that the triangles share, and corners 1 and 3 are their apexes.
 ///
 /// ```text
 /// a square's centre    an edge midpoint
@@ -48,19 +50,19 @@ pub(super) fn parent(center: IVec2) -> IVec2 {
 pub(super) fn diamond(point: IVec2) -> [IVec2; 4] {
     let half = half_side(point);
     let mut along = point & half;
-    // A square's diagonal is the one through its parent's centre.
+    // A square is split along the diagonal that passes through its parent's centre.
     if along.x == along.y && (point.x ^ point.y) & (2 * half) != 0 {
         along.y = -half;
     }
     [point + along, point + rotated(along), point - along, point - rotated(along)]
 }
 
-/// The two triangles of a [`diamond`], counter-clockwise from their apexes.
+/// Returns the two triangles of a [`diamond`]. Each starts at its apex and runs counter-clockwise.
 pub(super) fn halves([a, b, c, d]: [IVec2; 4]) -> [[IVec2; 3]; 2] {
     [[b, c, a], [d, a, c]]
 }
 
-/// A value for each point of the squares that overlap the grid.
+/// A table with a value for each point of the squares that overlap the grid.
 pub(super) struct PointTable<T> {
     last: IVec2,
     width: usize,
@@ -68,8 +70,8 @@ pub(super) struct PointTable<T> {
 }
 
 impl<T> PointTable<T> {
-    /// The index of a point's value. Beyond the grid, those squares' points have only one column and one row for each
-    /// power of two.
+    /// Returns the index of a point's value. Beyond the grid, the squares that overlap it have only one column and one
+    /// row of points for each power of two, so the table needs few extra columns and rows.
     fn slot(&self, point: IVec2) -> usize {
         let along =
             |at: i32, last: i32| if at <= last { at as usize } else { (last as u32 + at.trailing_zeros()) as usize };
@@ -92,12 +94,12 @@ impl<T> IndexMut<IVec2> for PointTable<T> {
     }
 }
 
-/// A grid's heights in metres, and the error that is allowed on them.
+/// A grid's heights in metres, and the largest vertical error that a triangulation of them may have.
 pub(super) struct Lattice<'a> {
     layout: &'a Layout,
     heights: Vec<f32>,
     max_error: f64,
-    /// The south-east sample.
+    /// The column and row of the south-east sample.
     pub last: IVec2,
     /// The side of the root square, in cells: a power of two, at least 2.
     pub side: i32,
@@ -111,51 +113,53 @@ impl<'a> Lattice<'a> {
         Ok(Self { layout, heights: dem.heights()?, max_error: max_error.into(), last, side })
     }
 
-    /// A table with `value` at every point.
+    /// Creates a table with `value` at every point.
     pub fn table<T: Clone>(&self, value: T) -> PointTable<T> {
         let size = (self.last + 1 + self.side.ilog2() as i32).as_usizevec2();
         PointTable { last: self.last, width: size.x, values: vec![value; size.x * size.y] }
     }
 
-    /// The centre of the root square.
+    /// Returns the centre of the root square.
     pub fn root(&self) -> IVec2 {
         IVec2::splat(self.side / 2)
     }
 
-    /// Whether some of the square with this centre lies on the grid.
+    /// Returns whether the square with this centre overlaps the grid.
     pub fn overlaps(&self, center: IVec2) -> bool {
         center.min_element() > 0 && (center - half_side(center)).cmplt(self.last).all()
     }
 
-    /// The centres of a square's quadrants that overlap the grid. Single cells have none.
+    /// Returns the centres of those quadrants of a square that overlap the grid. Quadrants that are single cells have
+    /// no centre, and are left out.
     pub fn children(&self, center: IVec2) -> impl Iterator<Item = IVec2> {
         let quadrants = diamond(center).map(|corner| (center + corner) / 2);
         quadrants.into_iter().filter(move |&child| half_side(center) > 1 && self.overlaps(child))
     }
 
-    /// The sample that a point is clamped to.
+    /// Clamps a point to the nearest sample of the grid.
     pub fn sample(&self, point: IVec2) -> IVec2 {
         point.clamp(IVec2::ZERO, self.last)
     }
 
-    /// A point at its true height.
+    /// Returns a point, clamped to the grid, with its true height.
     pub fn corner(&self, point: IVec2) -> Corner {
         let at = self.sample(point);
         Corner { at, z: self.heights[at.y as usize * self.layout.width as usize + at.x as usize] }
     }
 
-    /// Whether a counter-clockwise triangle still has an area after clamping.
+    /// Returns whether a counter-clockwise triangle still has an area after its corners are clamped to the grid.
     pub fn has_area(&self, triangle: [IVec2; 3]) -> bool {
         twice_area(triangle.map(|point| self.sample(point))) > 0
     }
 
-    /// Whether the height `drawn` is within the allowed error of `truth`, or neither has data.
+    /// Returns whether the height `drawn` is within the allowed error of the height `truth`, or both are NaN for no
+    /// data.
     pub fn allows(&self, drawn: f64, truth: f32) -> bool {
         (drawn - f64::from(truth)).abs() <= self.max_error || (drawn.is_nan() && truth.is_nan())
     }
 
-    /// Whether a triangle *fits*: it is within the allowed error of every sample under it. One that covers both data
-    /// and holes never fits.
+    /// Returns whether a triangle *fits*, which means that it is within the allowed error of every sample under it. A
+    /// triangle that covers both data and holes never fits.
     pub fn fits(&self, triangle: [Corner; 3]) -> bool {
         all_samples_under(triangle, self.layout.width, |sample, drawn| self.allows(drawn, self.heights[sample]))
     }

@@ -1,4 +1,5 @@
-//! The triangulations from the papers behind the HQuadtree. They run on the CPU, and no frame uses them.
+//! Implements the triangulations from the papers behind the HQuadtree, for export and comparison. They run on the CPU,
+//! and rendering does not use them.
 //!
 //! - Valle 2009: Yusnier Valle Martínez, "Modelación y visualización de superficies de terrenos en tres dimensiones",
 //!   master's thesis, Havana, 2009.
@@ -14,8 +15,8 @@
 //! | `bitree` | Abásolo, 2 to 4 | [`bitree`] | Fictitious points |
 //!
 //! The papers test a square or a triangle before its neighbours change it. Here every triangle is tested as it is
-//! finally drawn, against every sample under it, so that the error is a true bound. `docs/papers.md` lists the other
-//! choices that the texts leave open.
+//! finally drawn, against every sample under it, so that the allowed error is a true bound. `docs/papers.md` lists our
+//! other choices where the papers leave something open.
 
 mod bitree;
 mod lattice;
@@ -35,32 +36,34 @@ use lattice::Lattice;
 use restricted::Restricted;
 use unrestricted::Unrestricted;
 
-/// These methods hold the whole grid in memory, so it may have at most as many samples as a square of this side.
+/// The side of the largest square grid that can be triangulated. The number of samples is limited because these methods
+/// hold the whole grid in memory.
 const MAX_SQUARE_SIDE: u64 = 16385;
 
-/// A way to triangulate a terrain within a vertical error. It parses from its name, and prints as it.
+/// A method of triangulating a terrain within a given vertical error. It can be parsed from its name, and displays as
+/// that name.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// `hqt`: the Hilbert quadtree, decided by vertex. It is the mesh that the GPU selects.
+    /// `hqt`: the Hilbert quadtree, which decides on each vertex separately. The GPU selects the same mesh.
     #[default]
     Hqt,
-    /// `rqt`: the restricted quadtree, decided by node. Neighbours differ by one level at most.
+    /// `rqt`: the restricted quadtree, which decides on whole nodes. Neighbouring leaves differ by at most one level.
     Rqt,
-    /// `nrqt`: the unrestricted quadtree, each leaf fanned to its neighbours' vertices.
+    /// `nrqt`: the unrestricted quadtree. A leaf with finer neighbours is a triangle fan that reaches their vertices.
     Nrqt,
-    /// `qbt`: an unrestricted quadtree whose leaves are bitrees. It has T-junctions, as `bitree` has.
+    /// `qbt`: an unrestricted quadtree whose leaves are bitrees. Like `bitree`, it has T-junctions.
     Qbt,
-    /// `bitree`: triangles that split on their own. It has T-junctions, at fictitious points whose
-    /// heights are interpolated so that no gap opens.
+    /// `bitree`: a binary triangle tree, in which a triangle can be split without its neighbour. It has T-junctions at
+    /// fictitious points, whose heights are interpolated so that no gap opens.
     Bitree,
 }
 
 impl Method {
-    /// Every method.
+    /// The list of all methods.
     pub const ALL: &[Self] = &[Self::Hqt, Self::Rqt, Self::Nrqt, Self::Qbt, Self::Bitree];
 
-    /// The name on the command line.
+    /// Returns the method's name, as it is written on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Hqt => "hqt",
@@ -97,10 +100,10 @@ pub(crate) struct Triangulation {
 }
 
 impl Mesh {
-    /// Triangulates a terrain on the CPU, so that no sample is more than `max_error` metres above
-    /// or below the mesh. Around holes, it keeps the half-cells that have data at their three corners.
+    /// Triangulates a terrain on the CPU, so that no sample is more than `max_error` metres above or below the mesh.
+    /// Around holes, the mesh keeps each half of a cell that has data at all three of its corners.
     ///
-    /// The whole grid is held in memory, so one with more samples than 16385² is refused.
+    /// The whole grid is held in memory, so a grid of more than 16385² samples is refused.
     ///
     /// ```
     /// use hqterrain::{Dem, Mesh, Method};
@@ -114,7 +117,7 @@ impl Mesh {
     }
 }
 
-/// Refuses a grid that has no surface, or is too large to hold.
+/// Fails if a grid has no cell, or is too large to hold in memory.
 pub(crate) fn check_size(&Layout { width, height, .. }: &Layout) -> Result<()> {
     if width.min(height) < 2 {
         return Err(Error::NoSurface(format!("a grid of {width}x{height} samples has no cell")));

@@ -1,8 +1,8 @@
-//! The classic restricted quadtree of Von Herzen and Barr, as Valle 2009 describes it in section 1.2.2. The [parent
-//! module](super) has the full reference.
+//! Triangulates with the classic restricted quadtree of Von Herzen and Barr, as Valle 2009 describes it in section
+//! 1.2.2. The [parent module](super) has the full reference.
 //!
-//! Leaves that share an edge differ by one level at most. Each is a fan with two triangles along each side, or only one
-//! along a side that faces a coarser leaf.
+//! Leaves that share an edge differ by at most one level. Each leaf is a triangle fan with two triangles along each
+//! side, or only one along a side that faces a coarser leaf.
 //!
 //! ```text
 //! +-----+-----+--+--+
@@ -17,16 +17,17 @@ use glam::IVec2;
 use super::Triangulation;
 use super::lattice::{Lattice, MeshBuilder, PointTable, half_side, parent, rotated, sides};
 
-/// A square is identified by its centre. The smallest has 2×2 cells.
+/// A restricted quadtree. Its squares are identified by their centres, and the smallest has 2×2 cells.
 pub(super) struct Restricted<'a> {
     lattice: &'a Lattice<'a>,
     is_split: PointTable<bool>,
-    /// The leaves that are still to be evaluated. Recursion could overflow the stack, since one split can lead to the
-    /// next across the whole grid.
+    /// The leaves that are still to be evaluated. This list replaces recursion, which could overflow the stack because
+    /// one split can lead to the next across the whole grid.
     pending: Vec<IVec2>,
 }
 
-/// The triangles of a square's fan along one side. `side` is the vector from the centre to that side's midpoint.
+/// Returns the one or two triangles of a square's fan along one side. `side` is the vector from the centre to that
+/// side's midpoint.
 fn fan_along(center: IVec2, side: IVec2, with_midpoint: bool) -> impl Iterator<Item = [IVec2; 3]> {
     let [from, middle, to] = [side - rotated(side), side, side + rotated(side)].map(|offset| center + offset);
     let first = [center, from, if with_midpoint { middle } else { to }];
@@ -42,14 +43,14 @@ impl<'a> Restricted<'a> {
         tree
     }
 
-    /// The centre of the leaf across a side, if it is coarser than this square.
+    /// Returns the centre of the leaf across one side of a square, if that leaf is coarser than the square.
     fn coarser_neighbor(&self, center: IVec2, side: IVec2) -> Option<IVec2> {
         let neighbor = center + 2 * side;
         self.lattice.overlaps(neighbor).then(|| parent(neighbor)).filter(|&above| !self.is_split[above])
     }
 
-    /// Splits a square if its eight triangles do not fit, or a coarser neighbour if the single
-    /// triangle beside it does not.
+    /// Splits a square if any of its eight triangles exceeds the allowed error. Otherwise, it splits each coarser
+    /// neighbour beside which the square's single triangle exceeds that error.
     fn evaluate(&mut self, center: IVec2) {
         let lattice = self.lattice;
         let fits =

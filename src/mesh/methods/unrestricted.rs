@@ -1,8 +1,8 @@
-//! The unrestricted quadtree (Valle 2009, section 1.2.3), which is also the first half of the quadtree-bitree
-//! triangulation. The [parent module](super) has the full reference.
+//! Triangulates with the unrestricted quadtree (Valle 2009, section 1.2.3), which is also the first stage of the
+//! quadtree-bitree triangulation. The [parent module](super) has the full reference.
 //!
-//! A square splits while its two triangles do not fit. A leaf that has finer neighbours is drawn
-//! as a fan from its centre to all their vertices, and splits too if that fan does not fit.
+//! A square is split if its two triangles exceed the allowed error. A leaf that has finer neighbours is drawn as a fan
+//! from its centre to all their vertices on its edges, and is split too if that fan exceeds the error.
 //!
 //! ```text
 //! +-------+---+---+
@@ -17,18 +17,21 @@ use glam::IVec2;
 use super::Triangulation;
 use super::lattice::{Lattice, MeshBuilder, PointTable, diamond, half_side, halves, parent, rotated, sides};
 
-/// A square is identified by its centre. Single cells have none, and never split.
+/// An unrestricted quadtree. Its squares are identified by their centres. A single cell has no centre, and is never
+/// split.
 pub(super) struct Unrestricted<'a> {
     lattice: &'a Lattice<'a>,
-    /// Whether a point is a corner of some leaf. For a square's centre: whether the square is split.
+    /// For each point, whether it is a corner of some leaf. For a square's centre, this means that the square is split.
     corners: PointTable<bool>,
-    /// By level from the finest, the leaves whose fans are new or have changed.
+    /// The leaves whose fans are new or have changed, and so must be tested. There is one list for each level, with the
+    /// finest first.
     unchecked: Vec<Vec<IVec2>>,
     is_unchecked: PointTable<bool>,
 }
 
 impl<'a> Unrestricted<'a> {
-    /// Selects the squares by their own two triangles.
+    /// Builds the quadtree by splitting each square whose two triangles exceed the allowed error. Fans are not tested
+    /// yet.
     pub fn select(lattice: &'a Lattice<'a>) -> Self {
         let (corners, is_unchecked) = (lattice.table(false), lattice.table(false));
         let unchecked = vec![Vec::new(); lattice.side.ilog2() as usize];
@@ -37,15 +40,15 @@ impl<'a> Unrestricted<'a> {
         tree
     }
 
-    /// The corners of the leaves, except those of the root.
+    /// Returns a table that marks the corners of all leaves, except the four corners of the root.
     pub fn into_corners(self) -> PointTable<bool> {
         self.corners
     }
 
-    /// Splits the leaves whose fans do not fit, and triangulates all leaves.
+    /// Splits the leaves whose fans exceed the allowed error, and returns the mesh of all leaves.
     pub fn into_fans(mut self) -> Triangulation {
         let lattice = self.lattice;
-        // Small leaves go first, so that a large one is not checked again for each of its neighbours.
+        // Test small leaves first, so that a large leaf is not tested again after each split of a neighbour.
         while let Some(leaf) = self.unchecked.iter_mut().find_map(Vec::pop) {
             self.is_unchecked[leaf] = false;
             if !self.corners[leaf] && self.has_fan(leaf) {
@@ -94,7 +97,8 @@ impl<'a> Unrestricted<'a> {
         self.lattice.children(center).for_each(|child| self.evaluate(child));
     }
 
-    /// Whether a finer neighbour has a vertex in the middle of one of the leaf's sides.
+    /// Returns whether a leaf must be drawn as a fan, because a finer neighbour has a vertex in the middle of one of
+    /// its sides.
     fn has_fan(&self, leaf: IVec2) -> bool {
         sides(leaf).into_iter().any(|side| self.corners[leaf + side])
     }
@@ -117,8 +121,8 @@ impl<'a> Unrestricted<'a> {
         }
     }
 
-    /// Emits the triangles of the square between its parent's centre, `inner`, and the opposite corner, `outer`. Leaves
-    /// without fans of their own follow each other as one fan around that centre.
+    /// Emits the triangles of the square whose opposite corners are `inner`, which is its parent's centre, and `outer`.
+    /// Sibling leaves without fans of their own are emitted so that together they form one fan around `inner`.
     fn emit_subtree(&self, inner: IVec2, outer: IVec2, emit: &mut impl FnMut([IVec2; 3])) {
         if inner.min(outer).cmpge(self.lattice.last).any() {
             return;

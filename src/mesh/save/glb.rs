@@ -1,4 +1,4 @@
-//! Writes binary glTF 2.0 (GLB): y up, in metres, with the texture embedded.
+//! Writes a mesh as binary glTF 2.0 (GLB), with y up, in metres, and with the texture embedded.
 
 use std::io::{self, Write};
 
@@ -10,10 +10,10 @@ use super::model::Model;
 use super::solid::bounding_box;
 use super::texture::png;
 
-/// The name of the node, the mesh and the material.
+/// The name of the glTF node, mesh and material.
 const NAME: &str = "terrain";
 
-/// The binary chunk, and the views and accessors that describe its parts.
+/// The binary chunk of a GLB file, with the buffer views and accessors that describe its parts.
 #[derive(Default)]
 struct BinaryChunk {
     bytes: Vec<u8>,
@@ -22,7 +22,7 @@ struct BinaryChunk {
 }
 
 impl BinaryChunk {
-    /// Adds a view of the bytes from `byte_offset` on, and returns its index.
+    /// Adds a buffer view of the bytes from `byte_offset` to the current end, and returns the view's index.
     fn add_view(&mut self, byte_offset: usize, target: Option<u32>) -> usize {
         let byte_length = self.bytes.len() - byte_offset;
         self.views.push(gltf::BufferView { buffer: 0, byte_offset, byte_length, target });
@@ -54,7 +54,7 @@ impl BinaryChunk {
         self.accessors[position].min = Some(y_up(&low.with_y(high.y)).map(f64::from));
         self.accessors[position].max = Some(y_up(&high.with_y(low.y)).map(f64::from));
 
-        // glTF's texture coordinates start at the top.
+        // Flip v, because glTF's texture coordinates start at the top.
         let texcoord_0 = self.add_attribute(model.texture_coordinates.iter().map(|&[u, v]| [u, 1.0 - v]));
         let normal = model.normals.as_ref().map(|normals| self.add_attribute(normals.iter().map(y_up)));
         let indices = model.triangles.as_flattened().iter().map(|index| [index.to_le_bytes()]);
@@ -69,7 +69,7 @@ impl BinaryChunk {
     }
 }
 
-/// East stays x, up becomes y, and north becomes -z.
+/// Converts a vector to glTF's axes: east stays x, up becomes y, and north becomes -z.
 fn y_up(vector: &Vec3) -> [f32; 3] {
     [vector.x, vector.z, 0.0 - vector.y]
 }
@@ -108,7 +108,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model) -> io::Result<()> {
     write_container(out, [(b"JSON", &json, b' '), (b"BIN\0", &chunk.bytes, 0)])
 }
 
-/// Writes the header, and each chunk from its type, its content and the byte that pads it.
+/// Writes the GLB header and the two chunks. Each chunk is given as its type, its content and its padding byte.
 fn write_container(out: &mut impl Write, chunks: [(&[u8; 4], &[u8], u8); 2]) -> io::Result<()> {
     let length = 12 + chunks.iter().map(|(_, content, _)| 8 + content.len().next_multiple_of(4)).sum::<usize>();
     let length = u32::try_from(length)

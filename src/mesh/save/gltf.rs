@@ -63,12 +63,12 @@ pub(super) struct Mesh {
 #[derive(Serialize)]
 pub(super) struct Primitive {
     pub attributes: Attributes,
-    /// The accessor of the indices.
+    /// The index of the accessor that holds the triangles' vertex indices.
     pub indices: usize,
     pub material: usize,
 }
 
-/// The accessor of each vertex attribute.
+/// The index of the accessor for each vertex attribute.
 #[derive(Serialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub(super) struct Attributes {
@@ -116,7 +116,7 @@ pub(super) struct Sampler {
 
 #[derive(Serialize)]
 pub(super) struct Texture {
-    /// The image.
+    /// The index of the texture's image.
     pub source: usize,
     pub sampler: usize,
 }
@@ -129,8 +129,8 @@ pub(super) struct Accessor {
     pub element_type: String,
     pub count: usize,
     pub buffer_view: usize,
-    /// The bounding box of positions. It is in `f64`, so that a reader that parses doubles finds exactly the `f32`
-    /// values of the buffer.
+    /// The minimum corner of the bounding box, for positions only. The corners are `f64`, so that a reader that parses
+    /// doubles gets exactly the `f32` values in the buffer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub min: Option<[f64; 3]>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,4 +1,4 @@
-//! What a mesh file says about itself: its units, and where its origin is on Earth.
+//! The metadata that is written into a mesh file: its units, and where its origin is on Earth.
 
 use std::io::{self, Write};
 
@@ -8,7 +8,8 @@ use serde_json::ser::{Formatter, Serializer};
 use super::PrintDimensions;
 use crate::Layout;
 
-/// PLY readers keep each line of a header in a buffer of fixed size.
+/// The maximum length of a comment line. It is limited because PLY readers keep each header line in a buffer of fixed
+/// size.
 const MAX_COMMENT_BYTES: usize = 240;
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -19,31 +20,32 @@ pub(super) enum Units {
     Millimeters,
 }
 
-/// The `asset.extras` of a GLB file, and the comments of an OBJ or PLY file. `docs/meshes.md` lists the keys.
-/// They are written in the order of the fields.
+/// The metadata of a mesh file. It becomes `asset.extras` in GLB, and comments in OBJ and PLY. The keys are written in
+/// the order of the fields, and `docs/meshes.md` lists them.
 #[derive(Serialize)]
 pub(super) struct Metadata {
     pub units: Units,
-    /// The option's `f32`, which is written with all the digits that it has as an `f64`.
+    /// The vertical exaggeration. The option is an `f32`, but is written with all the digits that it has as an `f64`.
     exaggeration: f64,
     /// The horizontal scale of a solid.
     #[serde(rename = "millimetres_per_metre", skip_serializing_if = "Option::is_none")]
     millimeters_per_meter: Option<f64>,
-    /// The height on the terrain, in metres, of a solid's z = 0.
+    /// The height on the terrain, in metres, that corresponds to z = 0 of a solid.
     #[serde(skip_serializing_if = "Option::is_none")]
     base_elevation: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     crs: Option<String>,
-    /// The south-west sample, in the units of the coordinate reference system.
+    /// The position of the south-west sample, in the units of the coordinate reference system.
     #[serde(skip_serializing_if = "Option::is_none")]
     origin: Option<[f64; 2]>,
-    /// The same point in degrees, where the reference system is known.
+    /// The position of the south-west sample in degrees, if the coordinate reference system is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     origin_longitude_latitude: Option<[f64; 2]>,
 }
 
 impl Metadata {
-    /// `print` is given for a solid.
+    /// Collects the metadata for a mesh of a terrain. `print` has the dimensions of a solid, and is `None` for a plain
+    /// surface.
     pub fn new(layout: &Layout, exaggeration: f32, print: Option<PrintDimensions>) -> Self {
         let (georeference, exaggeration) = (layout.georeference.as_ref(), f64::from(exaggeration));
         Self {
@@ -57,8 +59,8 @@ impl Metadata {
         }
     }
 
-    /// Writes a title, and then each key and its JSON value, as lines that start with `prefix`. The lines are printable
-    /// ASCII, whatever the source file called its reference system.
+    /// Writes the metadata as comment lines that start with `prefix`: a title, and then each key with its JSON value.
+    /// The lines are printable ASCII, whatever name the source file has for its reference system.
     pub fn write_comments(&self, out: &mut impl Write, prefix: &str) -> io::Result<()> {
         let mut text = b"hqterrain mesh: x east, y north, z up\n".to_vec();
         self.serialize(&mut Serializer::with_formatter(&mut text, KeyValueLines::default()))?;
@@ -68,7 +70,7 @@ impl Metadata {
         })
     }
 
-    /// The units and the origin in a few words, for STL's header, which has no room for more.
+    /// Returns the units and the origin in a few words, for STL's header, which has no room for more.
     pub fn brief(&self) -> String {
         let units = if self.units == Units::Millimeters { "mm" } else { "m" };
         match (self.origin_longitude_latitude, self.origin) {
@@ -79,7 +81,7 @@ impl Metadata {
     }
 }
 
-/// Formats a JSON object that has no other inside it as lines of `key value`, with the keys unquoted.
+/// A JSON formatter that writes a flat object as lines of `key value`, with the keys unquoted.
 #[derive(Default)]
 struct KeyValueLines {
     in_value: bool,

@@ -1,4 +1,4 @@
-//! Saves a mesh to a file: the options, and the choice of a writer for each format.
+//! Saves a mesh to a file. This module defines and checks the options, and calls the writer for the file's format.
 
 mod glb;
 mod gltf;
@@ -19,18 +19,19 @@ use crate::{Error, Result, Texture};
 use model::Model;
 use solid::PrintTransform;
 
-/// How [`Mesh::save`] writes a mesh.
+/// The options for [`Mesh::save`].
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct SaveOptions<'a> {
-    /// Write the triangles as a strip, in a `tristrips` element. For PLY only, and not for a solid.
+    /// Whether to write the triangles as one strip, in a `tristrips` element. Only PLY supports this, and not for a
+    /// solid.
     pub strips: bool,
-    /// Close the surface with walls and a base, and scale it for printing.
+    /// If this is set, the surface is closed with walls and a base, and scaled for 3D printing.
     pub solid: Option<Solid>,
-    /// The factor on heights. The default is 1.
+    /// The vertical exaggeration, by which all heights are multiplied. The default is 1.
     pub exaggeration: f32,
-    /// The image to drape. GLB embeds it, OBJ and PLY name a PNG file that is written beside them,
-    /// and STL has no place for it.
+    /// The image to drape over the mesh. GLB embeds it, OBJ and PLY refer to a PNG file that is written beside them,
+    /// and STL ignores it.
     pub texture: Option<&'a Texture>,
 }
 
@@ -40,16 +41,17 @@ impl Default for SaveOptions<'_> {
     }
 }
 
-/// The dimensions of a solid for 3D printing.
+/// The options for saving a mesh as a closed solid for 3D printing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solid {
-    /// The material under the lowest point, in millimetres. The default is 3.
+    /// The thickness of the material under the lowest point, in millimetres. The default is 3.
     pub base_thickness: f32,
-    /// The longer side of the body as seen from above, in millimetres. The default is 100.
+    /// The length of the solid's longer side as seen from above, in millimetres. The default is 100.
     pub print_size: f32,
-    /// The height on the terrain, in real metres, of the body's underside. It replaces `base_thickness`, and must lie
-    /// below the mesh. Prints that share it, their scale and their exaggeration meet at the same height.
+    /// The height on the terrain, in metres without exaggeration, at which the solid's underside lies. If this is set,
+    /// it overrides `base_thickness`, and must be below the whole mesh. Neighbouring prints meet at the same height if
+    /// they have the same base elevation, scale and exaggeration.
     pub base_elevation: Option<f64>,
 }
 
@@ -59,22 +61,24 @@ impl Default for Solid {
     }
 }
 
-/// How large a mesh is as a [`Solid`].
+/// The dimensions that a mesh has when it is saved as a [`Solid`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PrintDimensions {
-    /// The body's bounding box, east, north and up, in millimetres.
+    /// The size of the solid's bounding box towards the east, north and up, in millimetres.
     pub size: [f32; 3],
-    /// The material under the lowest point, in millimetres.
+    /// The thickness of the material under the lowest point, in millimetres.
     pub base_thickness: f32,
-    /// The height on the terrain, in real metres, of the body's underside.
+    /// The height on the terrain, in metres without exaggeration, at which the solid's underside lies.
     pub base_elevation: f64,
-    /// The horizontal scale. The vertical one is this times the exaggeration.
+    /// The horizontal scale, in millimetres of the print per metre of the terrain. The vertical scale is this times the
+    /// exaggeration.
     pub millimeters_per_meter: f64,
 }
 
 impl Solid {
-    /// The dimensions that [`Mesh::save`] gives a mesh with this solid and this factor on heights.
+    /// Returns the dimensions that `mesh` would have if [`Mesh::save`] wrote it as this solid, with this vertical
+    /// exaggeration.
     pub fn dimensions(self, mesh: &Mesh, exaggeration: f32) -> Result<PrintDimensions> {
         SaveOptions { solid: Some(self), exaggeration, ..SaveOptions::default() }.check_numbers()?;
         if mesh.triangles.is_empty() {
@@ -84,7 +88,7 @@ impl Solid {
     }
 }
 
-/// The range of a solid's base thickness and print size, in millimetres.
+/// The allowed range of a solid's base thickness and print size, in millimetres.
 const SOLID_MILLIMETERS: RangeInclusive<f32> = 0.01..=1e6;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -108,8 +112,8 @@ impl Format {
 }
 
 impl SaveOptions<'_> {
-    /// Checks that a mesh can be saved under this name with these options, so that a mistake shows before the mesh is
-    /// made. It does not touch the disk.
+    /// Checks that these options are valid and suit the format that `path` names, without touching the disk. Call this
+    /// to find a mistake before spending time on making the mesh.
     pub fn check(&self, path: impl AsRef<Path>) -> Result<()> {
         self.format(path.as_ref()).map(drop)
     }
@@ -147,7 +151,8 @@ impl SaveOptions<'_> {
 }
 
 impl Mesh {
-    /// The files that [`save`](Self::save) writes beside `path` if there is a texture, in place of any that exist.
+    /// Returns the paths of the extra files that [`save`](Self::save) writes beside `path` if there is a texture.
+    /// Saving overwrites any existing files at those paths.
     pub fn sidecar_files(path: impl AsRef<Path>) -> Vec<PathBuf> {
         let path = path.as_ref();
         let extensions: &[&str] = match Format::of(path) {
@@ -158,8 +163,8 @@ impl Mesh {
         extensions.iter().map(|extension| texture::sidecar_path(path, extension)).collect()
     }
 
-    /// Writes the mesh as PLY, OBJ, binary STL or GLB, as the name's extension says, in any letter
-    /// case. The file appears whole or not at all.
+    /// Writes the mesh as PLY, OBJ, binary STL or GLB. The extension of `path`, in any letter case, selects the format.
+    /// The file is written atomically, so it appears either complete or not at all.
     pub fn save(&self, path: impl AsRef<Path>, options: &SaveOptions) -> Result<()> {
         let path = path.as_ref();
         let format = options.format(path)?;

@@ -1,4 +1,4 @@
-//! The input of every writer: the mesh in the file's units, with normals and texture coordinates.
+//! Prepares the input that all mesh writers share: the mesh in the file's units, with normals and texture coordinates.
 
 use std::borrow::Cow;
 
@@ -9,14 +9,15 @@ use super::{SaveOptions, solid};
 use crate::{Error, Mesh, Result, Texture};
 
 pub(super) struct Model<'a> {
-    /// x east, y north, z up: in metres, or for a solid in millimetres.
+    /// The vertex positions, with x east, y north and z up. They are in metres, or in millimetres for a solid.
     pub positions: Vec<Vec3>,
-    /// Counter-clockwise from outside.
+    /// The triangles, which are counter-clockwise as seen from outside.
     pub triangles: Cow<'a, [[u32; 3]]>,
     pub strip: Option<&'a [u32]>,
-    /// A solid has none: its walls meet the surface in a sharp edge, and splitting the vertices there would open it.
+    /// The vertex normals. A solid has none, because its walls meet the surface at a sharp edge, and duplicating the
+    /// vertices there would open the solid.
     pub normals: Option<Vec<Vec3>>,
-    /// With (0, 0) at the south-west corner of the texture.
+    /// The texture coordinates of each vertex. (0, 0) is the south-west corner of the texture.
     pub texture_coordinates: Vec<[f32; 2]>,
     pub texture: Option<&'a Texture>,
     pub metadata: Metadata,
@@ -64,7 +65,7 @@ impl<'a> Model<'a> {
         triangle.map(|vertex| self.positions[vertex as usize])
     }
 
-    /// Each vertex's normal is the mean of its triangles', weighted by their areas.
+    /// Computes each vertex's normal as the mean of its triangles' normals, weighted by their areas.
     fn vertex_normals(&self) -> Vec<Vec3> {
         let mut normals = vec![Vec3::ZERO; self.positions.len()];
         for &triangle in self.triangles.iter() {
@@ -77,12 +78,12 @@ impl<'a> Model<'a> {
     }
 }
 
-/// The mesh's positions, with their heights multiplied by `exaggeration`.
+/// Returns the mesh's positions, with their heights multiplied by `exaggeration`.
 pub(super) fn exaggerated(mesh: &Mesh, exaggeration: f32) -> Vec<Vec3> {
     mesh.positions.iter().map(|&[x, y, z]| Vec3::new(x, y, z * exaggeration)).collect()
 }
 
-/// The normal at unit length, or straight up if it has no direction.
+/// Scales a normal to unit length. A normal that has no direction becomes straight up.
 pub(super) fn unit_normal(normal: Vec3) -> Vec3 {
     normal.as_dvec3().try_normalize().map_or(Vec3::Z, |normal| normal.as_vec3())
 }

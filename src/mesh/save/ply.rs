@@ -49,7 +49,7 @@ fn write_strip(out: &mut impl Write, strip: &[u32]) -> io::Result<()> {
     strip.iter().try_for_each(|index| out.write_all(&index.to_le_bytes()))
 }
 
-/// A count as PLY's `int`.
+/// Converts a count to PLY's 32-bit `int`, and fails if it is too large.
 fn int(count: usize) -> io::Result<i32> {
     i32::try_from(count).map_err(|_| io::Error::other("the mesh is too large for PLY's 32-bit numbers"))
 }

@@ -1,4 +1,4 @@
-//! Closes a surface into a manifold body: walls down from every open edge, and a flat base.
+//! Closes a surface into a manifold solid, by adding a wall below every open edge, and a flat base.
 
 use std::collections::HashMap;
 
@@ -8,11 +8,11 @@ use super::{PrintDimensions, SOLID_MILLIMETERS, Solid};
 use crate::mesh::edges::{Edge, edges_of, open_edges};
 use crate::{Error, Layout, Result};
 
-/// How far parts that touch at only one vertex are pulled back from it, in cells. On a very large grid, the gap grows
-/// to what `f32` needs to tell them apart.
+/// The distance, in cells, by which parts that touch at only one vertex are pulled back from that vertex. On a very
+/// large grid, the gap is widened until `f32` can represent it.
 const PINCH_GAP: f32 = 1.0 / 64.0;
 
-/// Maps the terrain's frame, in metres, to the printer's, in millimetres.
+/// The transform from the terrain's coordinates, in metres, to the printer's, in millimetres.
 #[derive(Clone, Copy)]
 pub(super) struct PrintTransform {
     pub dimensions: PrintDimensions,
@@ -20,11 +20,12 @@ pub(super) struct PrintTransform {
     lowest: f32,
 }
 
-/// Marks the z of the base's vertices until they are scaled.
+/// The placeholder z of the base's vertices. Scaling to millimetres replaces it by 0.
 const ON_BASE: f32 = f32::NEG_INFINITY;
 
 impl PrintTransform {
-    /// For a surface with these positions, whose heights have been multiplied by `exaggeration`.
+    /// Computes the transform for a surface with these positions, whose heights have already been multiplied by
+    /// `exaggeration`.
     pub fn new(positions: &[Vec3], solid: Solid, exaggeration: f32) -> Result<Self> {
         let (low, high) = bounding_box(positions);
         let millimeters_per_meter = f64::from(solid.print_size) / f64::from((high - low).truncate().max_element());
@@ -49,7 +50,8 @@ impl PrintTransform {
         Ok(Self { dimensions, lowest: low.z })
     }
 
-    /// The base is at z = 0, and x and y keep their origin.
+    /// Converts a position from metres to millimetres of the print. The base ends up at z = 0, and x and y keep their
+    /// origin.
     pub fn millimeters(self, position: Vec3) -> Vec3 {
         let PrintDimensions { millimeters_per_meter, base_thickness, .. } = self.dimensions;
         let scaled = (position.as_dvec3() - DVec3::Z * f64::from(self.lowest)) * millimeters_per_meter;
@@ -57,8 +59,8 @@ impl PrintTransform {
     }
 }
 
-/// Adds the walls and the base to a surface without T-junctions. The positions stay in metres, and
-/// must go through [`PrintTransform::millimeters`].
+/// Adds the walls and the base to a surface that has no T-junctions. The positions stay in metres, and must then be
+/// converted by [`PrintTransform::millimeters`].
 pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, layout: &Layout) {
     let (low, high) = bounding_box(positions);
     let mut boundary = open_edges(triangles, positions.len());
@@ -66,8 +68,8 @@ pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, la
         boundary = open_edges(triangles, positions.len());
     }
 
-    // A boundary that is star-shaped around the centre is closed by one fan. Any other, such as one with a hole, gets a
-    // flat copy of the surface.
+    // If the boundary is star-shaped around the centre, the base is one triangle fan. Otherwise, as when there is a
+    // hole, the base is a flattened copy of the surface.
     let center = low.midpoint(high);
     let from_center = |vertex: u32| (positions[vertex as usize] - center).truncate().as_dvec2();
     let fan = boundary.iter().all(|&[from, to]| from_center(from).perp_dot(from_center(to)) > 0.0);
@@ -93,23 +95,25 @@ pub(super) fn close(positions: &mut Vec<Vec3>, triangles: &mut Vec<[u32; 3]>, la
     }
 }
 
-/// The minimum and maximum corners of the points' bounding box.
+/// Returns the minimum and maximum corners of the points' bounding box.
 pub(super) fn bounding_box(points: &[Vec3]) -> (Vec3, Vec3) {
     points.iter().fold((Vec3::INFINITY, Vec3::NEG_INFINITY), |(low, high), &point| (low.min(point), high.max(point)))
 }
 
-/// A triangle at a non-manifold vertex.
+/// A corner of a triangle that lies at a pinch, which is a non-manifold vertex.
 struct FanCorner {
     triangle: usize,
-    /// Which of the triangle's corners that vertex is.
+    /// The index of the corner within the triangle, from 0 to 2.
     corner: usize,
-    /// The next edge that leaves the vertex, counter-clockwise.
+    /// The next edge that leaves the pinch, going counter-clockwise.
     next: Edge,
 }
 
-/// Separates the *pinches*: the non-manifold vertices that the boundary passes more than once, where four walls would
-/// share one edge. Each fan of triangles there gets a vertex of its own, pulled back a little, since STL joins vertices
-/// by position. Returns whether there were any.
+/// Separates the *pinches*, and returns whether there were any.
+///
+/// A pinch is a non-manifold vertex that the boundary passes more than once, so that four walls would share one edge.
+/// Each fan of triangles at a pinch gets its own vertex. That vertex is also pulled back a little, because STL joins
+/// vertices by position.
 ///
 /// ```text
 /// ###|           ###|
@@ -121,7 +125,7 @@ fn separate_pinches(positions: &mut Vec<Vec3>, triangles: &mut [[u32; 3]], bound
     let mut pinched = vec![false; positions.len()];
     pinches().for_each(|leaving| pinched[leaving[0][0] as usize] = true);
 
-    // By each edge that leaves a pinch, the triangle on its left.
+    // Map each edge that leaves a pinch to the triangle on its left.
     let mut fan_corners: HashMap<Edge, FanCorner> = HashMap::new();
     for (number, &triangle) in triangles.iter().enumerate() {
         for (corner, edge) in edges_of(triangle).into_iter().enumerate().filter(|(_, edge)| pinched[edge[0] as usize]) {

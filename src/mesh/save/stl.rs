@@ -14,7 +14,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model) -> io::Result<()> {
         let vectors =
             [unit_normal((b - a).cross(c - a)), a, b, c].map(|vector| vector.to_array().map(f32::to_le_bytes));
         out.write_all(vectors.as_flattened().as_flattened())?;
-        // No attribute bytes.
+        // The attribute byte count, which is 0.
         out.write_all(&[0, 0])?;
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! The texture as a PNG, and the sidecar files that go beside an OBJ or PLY file.
+//! Encodes a mesh's texture as a PNG, and names and writes the sidecar files that go beside an OBJ or PLY file.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -9,10 +9,10 @@ use image::codecs::png::PngEncoder;
 use crate::Texture;
 use crate::platform::replace_file;
 
-/// The grey that shows where the source image does not reach.
+/// The grey level that fills the parts of the texture that the source image does not cover.
 const UNCOVERED: u32 = 160;
 
-/// The texture as an opaque PNG.
+/// Encodes the texture as an opaque PNG, by blending it over grey.
 pub(super) fn png(texture: &Texture) -> io::Result<Vec<u8>> {
     let opaque = |pixel: &image::Rgba<u8>| {
         let [red, green, blue, alpha] = pixel.0.map(u32::from);
@@ -26,11 +26,11 @@ pub(super) fn png(texture: &Texture) -> io::Result<Vec<u8>> {
     Ok(png)
 }
 
-/// The name of a file that goes beside `mesh`: `a.obj.png` for `a.obj`, so that the user's own
-/// `a.png` is safe.
+/// Returns the name of a sidecar file for the mesh file `mesh`. The extension is appended, as in `a.obj.png` for
+/// `a.obj`, so that the user's own `a.png` is not overwritten.
 ///
-/// OBJ and PLY have no quoting, so the name is one word of plain ASCII. If that changes it, a
-/// checksum of the real name keeps it apart from those of other meshes.
+/// OBJ and PLY cannot quote a name, so it is reduced to one word of plain ASCII. If that changes the name, a checksum
+/// of the real name is added, so that different meshes keep different sidecars.
 pub(super) fn sidecar_name(mesh: &Path, extension: &str) -> String {
     let name = mesh.file_name().unwrap_or_default();
     let plain = |(at, letter): (usize, char)| {
@@ -48,7 +48,7 @@ pub(super) fn sidecar_path(mesh: &Path, extension: &str) -> PathBuf {
     mesh.with_file_name(sidecar_name(mesh, extension))
 }
 
-/// Writes the file that has that [`sidecar_name`].
+/// Writes a sidecar file beside `mesh`, under the name that [`sidecar_name`] returns.
 pub(super) fn write_sidecar(mesh: &Path, extension: &str, content: &[u8]) -> io::Result<()> {
     replace_file(&sidecar_path(mesh, extension), |out| out.write_all(content)).map_err(io::Error::other)
 }

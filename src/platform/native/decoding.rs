@@ -1,4 +1,4 @@
-//! Runs decoders on a thread pool of their own.
+//! Runs file decoders on a dedicated thread pool.
 //!
 //! This serves two purposes. First, a decoder's panic becomes an error about the file. Second, a caller may hold a lock
 //! while a decoder works in parallel. On the caller's own rayon pool that could deadlock, because a thread that waits
@@ -13,13 +13,14 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use crate::platform::DECODER_THREAD;
 use crate::{Error, Result};
 
-/// The second is for calls from the first, as when a texture that is being warped has a mask to decode. Its threads are
-/// started on first use.
+/// The decoder thread pools, each started on first use. The second pool serves nested calls from the first, as when a
+/// texture that is being warped has a mask to decode.
 static POOLS: [LazyLock<Result<ThreadPool, ThreadPoolBuildError>>; 2] =
     [const { LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build()) }; 2];
 
-/// Runs `work` on a decoder pool and waits for it. Errors name `path`. `work` may use rayon, and may call this function
-/// again, but only one level deep.
+/// Runs `work` on a decoder pool and waits for its result. A panic in `work` becomes an error about the file at `path`.
+///
+/// `work` may use rayon, and may call this function again, but only one level deep.
 pub(crate) fn run_isolated<T: Send>(path: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let pool = &*POOLS[usize::from(thread::current().name() == Some(DECODER_THREAD))];
     let pool = pool.as_ref().map_err(|cause| Error::io(path, std::io::Error::other(cause.to_string())))?;

@@ -1,4 +1,4 @@
-//! An operating system, with files and threads. Anything may block.
+//! The native platform: an operating system with files and threads, on which any call may block.
 
 mod decoding;
 mod device;
@@ -15,12 +15,12 @@ pub(crate) use replace::replace_file;
 
 use crate::Result;
 
-/// Waits for work that a browser could only await.
+/// Blocks until `work` has finished, and returns its result.
 pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     pollster::block_on(work)
 }
 
-/// Runs `work`, which may read from a disk or a network.
+/// Runs `work`, which may read from a disk or a network. Natively its reads simply block, so it runs only once.
 pub async fn with_reads<T>(mut work: impl FnMut() -> T) -> T {
     work()
 }
@@ -29,8 +29,11 @@ pub(crate) async fn sleep(time: Duration) {
     std::thread::sleep(time);
 }
 
-/// What the callback of finished device work sends, or `None` if that has failed. Another thread's poll may be the one
-/// that runs it.
+/// Waits for the value that a device callback sends. Returns `None` if the sender is dropped, or nothing arrives within
+/// 30 seconds.
+///
+/// Call this after the device has finished the work. A wait is still needed, because another thread's poll may be the
+/// one that runs the callback.
 pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
     receiver.recv_timeout(Duration::from_secs(30)).ok()
 }

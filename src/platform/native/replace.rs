@@ -9,7 +9,7 @@ use tempfile::{NamedTempFile, TempPath};
 use super::files::folder_of;
 use crate::{Error, Result};
 
-/// Fills a temporary file beside `path` by calling `write`, and then renames it to `path`.
+/// Writes a file atomically: `write` fills a temporary file beside `path`, which is then renamed to `path`.
 pub(crate) fn replace_file(path: &Path, write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> Result<()> {
     // Write through a symbolic link, rather than replace it.
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
@@ -43,8 +43,8 @@ fn with_hidden_name<T>(folder: &Path, make: impl FnMut(&Path) -> io::Result<T>) 
     tempfile::Builder::new().prefix(".hqterrain-").suffix(".part").make_in(folder, make).map(NamedTempFile::into_parts)
 }
 
-/// Gives an unnamed file a hidden name in `folder`, by a hard link. Where that is refused, as it is without `/proc`, it
-/// copies the file.
+/// Gives an unnamed file a hidden name in `folder`, by creating a hard link. If linking fails, as it does without
+/// `/proc`, the file is copied instead.
 fn link_or_copy(mut file: &File, folder: &Path) -> io::Result<TempPath> {
     if let Ok(((), name)) = with_hidden_name(folder, |name| link(file, name)) {
         return Ok(name);

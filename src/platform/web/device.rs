@@ -1,4 +1,5 @@
-//! A browser's device, whose errors arrive only after the call that caused them has returned.
+//! Handles errors, compilation and freeing of memory for a browser's device, which reports an error only after the call
+//! that caused it has returned.
 
 use std::sync::{Arc, OnceLock};
 
@@ -10,7 +11,7 @@ use crate::platform::{ERROR_FILTERS, device_error};
 use crate::{Error, Result};
 
 // wgpu 30.0 panics when it pops an error scope that holds a `GPUInternalError`, which a browser reports if its shader
-// compiler gives up. So the scopes here are pushed and popped on the browser's own device.
+// compiler gives up. These bindings bypass wgpu, to push and pop the scopes on the browser's own device.
 #[wasm_bindgen]
 extern "C" {
     type BrowserDevice;
@@ -24,7 +25,7 @@ extern "C" {
     fn message(error: &BrowserError) -> String;
 }
 
-/// The name that WebGPU has for a kind of error.
+/// Returns WebGPU's name for an error filter.
 fn filter_name(filter: wgpu::ErrorFilter) -> &'static str {
     match filter {
         wgpu::ErrorFilter::Validation => "validation",
@@ -33,28 +34,29 @@ fn filter_name(filter: wgpu::ErrorFilter) -> &'static str {
     }
 }
 
-/// The error that a popped scope holds, if it holds one. Only its message is kept, whatever its kind.
+/// Awaits a popped error scope, and returns its error if it has one. Only the error's message is kept, not its kind.
 async fn error_in(scope: JsFuture) -> Option<wgpu::Error> {
     let error = scope.await.ok().filter(JsValue::is_object)?;
     let description = error.unchecked_into::<BrowserError>().message();
     Some(wgpu::Error::Internal { source: description.clone().into(), description })
 }
 
-/// Runs `work`. What the device reports of it comes too late for the result, and so is left to the host's
-/// listener for the device's `uncapturederror` event.
+/// Runs `work` without an error scope. A browser reports device errors too late for this function's result, so they are
+/// left to the host's listener for the device's `uncapturederror` event.
 pub(crate) fn with_error_scope<T>(_: &wgpu::Device, _: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
     work()
 }
 
-/// A pipeline that the browser is compiling. Its handle exists at once.
+/// A pipeline that the browser is compiling. The pipeline's handle exists from the start.
 pub(crate) struct Compilation<T> {
     value: T,
-    /// It is set once the browser has answered, to its error if there is one.
+    /// The outcome of the compilation, which is set when the browser has finished: an error, or `None` for success.
     outcome: Arc<OnceLock<Option<Error>>>,
 }
 
 impl<T> Compilation<T> {
-    /// `what` completes "the device cannot".
+    /// Calls `create` inside error scopes, and collects their errors in the background. `what` completes the sentence
+    /// "the device cannot ...".
     pub fn start(device: &wgpu::Device, what: String, create: impl FnOnce() -> T) -> Result<Self> {
         let Some(device) = device.as_webgpu().map(JsCast::unchecked_ref::<BrowserDevice>) else {
             return Err(Error::Gpu("in a browser, the device must be one of WebGPU".into()));
@@ -80,7 +82,8 @@ impl<T> Compilation<T> {
         self.outcome.get().is_some()
     }
 
-    /// It cannot wait. Before the browser has answered, it gives the pipeline, and an error goes to the log.
+    /// Returns the pipeline, or the error that the browser has reported. This cannot wait, so if the browser has not
+    /// finished, it returns the pipeline and any later error goes to the log.
     pub fn finish(self) -> Result<T> {
         Arc::into_inner(self.outcome).and_then(OnceLock::into_inner).flatten().map_or(Ok(self.value), Err)
     }
@@ -88,8 +91,9 @@ impl<T> Compilation<T> {
     pub fn abandon(self) {}
 }
 
-/// Frees the memory of textures and buffers that nothing is to use any more. A browser would keep it until it collects
-/// its garbage. They are destroyed only after the current task, which may still submit commands that use them.
+/// Frees the memory of textures and buffers that are no longer needed, which a browser would otherwise keep until
+/// garbage collection. They are destroyed only after the current task, because that may still submit commands that use
+/// them.
 pub fn release(textures: &[&wgpu::Texture], buffers: &[&wgpu::Buffer]) {
     let textures: Vec<_> = textures.iter().copied().cloned().collect();
     let buffers: Vec<_> = buffers.iter().copied().cloned().collect();

@@ -1,4 +1,4 @@
-//! What stands for the file system in a browser: a table of `Blob`s by path, and temporary files in memory.
+//! The substitute for a file system in a browser: a table that maps paths to `Blob`s, and temporary files in memory.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -14,13 +14,13 @@ use super::request::{Request, Resource};
 use crate::redact::as_url;
 use crate::{Error, Result};
 
-/// A temporary file grows by blocks of this many bytes, so that it is never moved, and needs no long run of free
-/// memory.
+/// The size of the blocks by which a temporary file grows. Growing in blocks never moves the file's bytes, and needs no
+/// large contiguous allocation.
 const BLOCK_BYTES: usize = 1 << 18;
 
 struct Entry {
     blob: Blob,
-    /// Readers open a file several times, so it is kept once it has been read whole.
+    /// The file's bytes, cached once it has been read whole, because readers open a file several times.
     content: Option<Arc<Vec<u8>>>,
 }
 
@@ -28,22 +28,23 @@ thread_local! {
     static FILES: RefCell<BTreeMap<PathBuf, Entry>> = const { RefCell::new(BTreeMap::new()) };
 }
 
-/// Gives a path to a `Blob`, such as a file that the user has chosen. The functions of this crate that take a path can
-/// then open it, and find its sidecars among the other files of its folder. Each worker has its own files.
+/// Registers a `Blob`, such as a file that the user has chosen, under a path. Functions of this crate that take a path
+/// can then open it, and look for its sidecar files among the other files registered in the same folder. Each worker
+/// has its own set of files.
 ///
-/// An `.hqt` file is read in parts. Any other may have 256 MiB, and stays in memory from its first reading until it is
-/// [taken](take_file).
+/// An `.hqt` file is read in parts. Any other file can be at most 256 MiB, and stays in memory from its first read
+/// until it is [taken](take_file).
 pub fn add_file(path: impl Into<PathBuf>, blob: Blob) {
     FILES.with_borrow_mut(|files| files.insert(path.into(), Entry { blob, content: None }));
 }
 
-/// Removes a file that was [added](add_file), or that a function of this crate has written, and returns it. A terrain
-/// that has opened it can still read it.
+/// Removes and returns a file that was [added](add_file), or that a function of this crate has written. A terrain that
+/// has already opened the file can still read it.
 pub fn take_file(path: impl AsRef<Path>) -> Option<Blob> {
     FILES.with_borrow_mut(|files| files.remove(path.as_ref())).map(|entry| entry.blob)
 }
 
-/// The file of this path, or else the URL that it is.
+/// Returns the `Blob` that is registered under `path`, or else the URL if `path` is one.
 pub(crate) fn resource_at(path: &Path) -> io::Result<Resource> {
     let blob = FILES.with_borrow(|files| Some(Resource::Blob(files.get(path)?.blob.clone())));
     let missing = || io::Error::new(io::ErrorKind::NotFound, "there is no such file");
@@ -61,7 +62,8 @@ pub(crate) struct Blocks {
     length: u64,
 }
 
-/// The parts of `length` bytes from `offset` on, one for each block: its number, and the range in it.
+/// Splits the `length` bytes at `offset` at the borders of blocks. Yields each block's index, and the range within that
+/// block.
 fn spans(offset: u64, length: usize) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
     let (end, block) = (offset + length as u64, BLOCK_BYTES as u64);
     (offset / block..end.div_ceil(block)).map(move |number| {
@@ -80,7 +82,7 @@ fn content_of(path: &Path) -> Result<Arc<Vec<u8>>> {
     Ok(content)
 }
 
-/// Reads a file whole.
+/// Opens a file by reading all of it into memory.
 pub(crate) fn open_regular_file(path: &Path) -> Result<File> {
     content_of(path).map(File::ReadOnly)
 }
@@ -89,7 +91,7 @@ pub(crate) fn open_stream(path: &Path) -> Result<impl io::Read + use<>> {
     content_of(path).map(|content| io::Cursor::new(Arc::unwrap_or_clone(content)))
 }
 
-/// In bytes.
+/// Returns the file's length in bytes.
 pub(crate) fn length_of(file: &File) -> io::Result<u64> {
     Ok(match file {
         File::ReadOnly(content) => content.len() as u64,
@@ -97,7 +99,8 @@ pub(crate) fn length_of(file: &File) -> io::Result<u64> {
     })
 }
 
-/// Only files can be opened. It fails if there is none at `path`.
+/// Returns `false` for any file or URL, because folders cannot be opened in a browser. Fails if there is no file at
+/// `path`.
 pub(crate) fn is_folder(path: &Path) -> io::Result<bool> {
     resource_at(path).map(|_| false)
 }
@@ -106,7 +109,7 @@ pub(crate) fn paths_in(folder: &Path) -> Vec<PathBuf> {
     FILES.with_borrow(|files| files.keys().filter(|path| path.parent() == Some(folder)).cloned().collect())
 }
 
-/// Where temporary files are, for messages.
+/// Returns a name for the place of temporary files, for use in messages.
 pub(crate) fn temp_dir() -> PathBuf {
     "the browser's memory".into()
 }
@@ -131,7 +134,8 @@ pub(crate) fn unnamed_file(_: &Path) -> io::Result<File> {
     Ok(File::Temporary(Mutex::default()))
 }
 
-/// A [`File`], or one of the cache, which has none here.
+/// Lets [`read_at`] accept a `std::fs::File` as well as our [`File`], so that the cache's code compiles for a browser.
+/// Reading a `std::fs::File` always fails, but there is no cache in a browser.
 pub(crate) trait Readable {
     fn as_file(&self) -> Option<&File>;
 }
@@ -177,7 +181,7 @@ pub(crate) fn write_at(file: &File, offset: u64, mut bytes: &[u8]) -> io::Result
         .try_for_each(|(block, range)| io::Read::read_exact(&mut bytes, &mut file.blocks[block][range]))
 }
 
-/// Collects the parts of a `Blob`, outside this instance's memory.
+/// A writer that collects the parts of a `Blob` in JavaScript's memory, outside that of the WebAssembly instance.
 pub(crate) struct BlobParts(Array);
 
 impl Write for BlobParts {
@@ -191,7 +195,7 @@ impl Write for BlobParts {
     }
 }
 
-/// Adds the file that `write` fills, if that succeeds.
+/// Calls `write` to fill a new `Blob`, and registers the `Blob` under `path` if that succeeds.
 pub(crate) fn replace_file(path: &Path, write: impl FnOnce(&mut BufWriter<BlobParts>) -> io::Result<()>) -> Result<()> {
     let attempt = || {
         let mut writer = BufWriter::with_capacity(BLOCK_BYTES, BlobParts(Array::new()));

@@ -1,20 +1,21 @@
-//! The status and the headers of a response, whether `fetch` or an `XMLHttpRequest` has received it.
+//! Reads the status and the headers of a response in one form, whether it came from `fetch` or from an
+//! `XMLHttpRequest`.
 
 use wasm_bindgen::JsValue;
 use web_sys::{Response, XmlHttpRequest};
 
 use crate::platform::content_encoding::check_content_encoding;
 
-/// The headers that are read, in lower case.
+/// The names of the headers that are read, in lower case.
 const NAMES: [&str; 5] = ["content-encoding", "content-length", "content-range", "etag", "last-modified"];
 
-/// Where a response came from, and the headers by which its server tells versions of the file apart.
+/// The URL that a response came from, and the headers that identify the version of the file.
 #[derive(Clone)]
 pub(crate) struct Served {
     /// The URL that answered, after any redirects.
     pub url: String,
     pub was_redirected: bool,
-    /// The `ETag` header. Another site tells it only if it exposes it.
+    /// The `ETag` header. A server of another origin must expose this header for the page to see it.
     pub entity_tag: Option<String>,
     /// The `Last-Modified` header.
     pub last_modified: Option<String>,
@@ -24,7 +25,7 @@ pub(super) struct Head {
     pub status: u16,
     url: String,
     was_redirected: bool,
-    /// The value of each of [`NAMES`], if the page may see it.
+    /// The value of each header in [`NAMES`], if it was sent and the page may see it.
     values: [Option<String>; NAMES.len()],
 }
 
@@ -34,16 +35,16 @@ impl Head {
         Self { status: response.status(), url: response.url(), was_redirected: response.redirected(), values }
     }
 
-    /// `request` has been sent to `requested_url`, and has finished.
+    /// Reads the status and the headers of a finished `XMLHttpRequest` that was sent to `requested_url`.
     pub fn of_xhr(request: &XmlHttpRequest, requested_url: &str) -> Result<Self, JsValue> {
-        // Asking for a header by name logs an error if it is not exposed.
+        // Get all headers at once, because asking for one by name logs an error if it is not exposed.
         let lines = request.get_all_response_headers()?;
         let value_of = |name| lines.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
         let (url, values) = (request.response_url(), NAMES.map(|name| Some(value_of(name)?.trim().to_owned())));
         Ok(Self { status: request.status()?, was_redirected: url != requested_url, url, values })
     }
 
-    /// The value of a header among [`NAMES`].
+    /// Returns the value of a header, which must be one of [`NAMES`].
     pub fn header(&self, name: &str) -> Option<&str> {
         self.values[NAMES.iter().position(|known| *known == name)?].as_deref()
     }

@@ -1,7 +1,7 @@
-//! A browser: one thread, which must never block, and no file system.
+//! The browser platform: a single thread that must never block, and no file system.
 //!
-//! Threads that share memory would need a server that sends special headers, so none are used. A host runs long work in
-//! a worker, with an instance of its own.
+//! The library starts no threads here, because threads that share memory need a server that sends special headers. A
+//! host runs long jobs in a web worker instead, with a separate instance of the program.
 
 mod device;
 pub(crate) mod files;
@@ -26,7 +26,7 @@ pub(crate) use request::{Answer, Request, Resource};
 
 use crate::{Error, Result};
 
-/// Gives the result of work that has nothing to wait for, and otherwise fails.
+/// Polls `work` once and returns its result. Fails if the work would have to wait, because a browser cannot block.
 pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     match pin!(work).poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(result) => result,
@@ -34,7 +34,7 @@ pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     }
 }
 
-/// What the callback of submitted device work sends, or `None` if that has failed.
+/// Awaits the value that the callback of submitted device work sends. Returns `None` if the sender is dropped.
 pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
     loop {
         match receiver.try_recv() {
@@ -44,7 +44,7 @@ pub async fn receive<T>(receiver: Receiver<T>) -> Option<T> {
     }
 }
 
-/// Runs a decoder. Nothing can catch its panic here.
+/// Runs a decoder on the calling thread. Unlike natively, a panic in the decoder cannot be caught.
 pub(crate) fn run_isolated<T: Send>(_: &Path, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     work()
 }

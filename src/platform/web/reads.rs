@@ -1,14 +1,16 @@
-//! Lets code that reads in the ordinary, blocking way run where nothing may block.
+//! Lets code that uses ordinary blocking reads run on a browser's main thread, where nothing may block.
 //!
-//! Such a read fails, and is noted. Its answer is awaited, and the code runs again, now with that answer at hand. So
-//! the readers are the same as elsewhere, and need no asynchronous twins.
+//! A read whose answer is not yet known fails, and its request is recorded. [`with_reads`] awaits the answer and runs
+//! the code again, and this time the read succeeds. The file readers are therefore the same as natively, and need no
+//! asynchronous versions.
 
 use std::cell::RefCell;
 use std::io;
 
 use super::request::{Answer, Request};
 
-/// What one call of [`with_reads`] has fetched, and what its work lacked this time.
+/// The state of one call of [`with_reads`]: the answers fetched so far, and the first request of the current run that
+/// has no answer yet.
 #[derive(Default)]
 struct Attempt {
     answers: Vec<(Request, Result<Answer, String>)>,
@@ -16,15 +18,16 @@ struct Attempt {
 }
 
 thread_local! {
-    /// It is set while the work of [`with_reads`] runs.
+    /// The state of the [`with_reads`] call whose work is running, or `None` outside such work.
     static ATTEMPT: RefCell<Option<Attempt>> = const { RefCell::new(None) };
 }
 
 /// Runs `work`, which may call functions of this crate that read a URL or a file, on a browser's main thread.
 ///
-/// `work` is run again after each read, so it should have no other effects, and should need few reads. That suits
-/// opening an `.hqt` file, [`Terrain::height_at`](crate::Terrain::height_at) and
-/// [`Terrain::raycast`](crate::Terrain::raycast). Frames load their pages by themselves.
+/// `work` is run again from the start after each read, so it should have no side effects and should need few reads.
+/// That suits opening an `.hqt` file, [`Terrain::height_at`](crate::Terrain::height_at) and
+/// [`Terrain::raycast`](crate::Terrain::raycast). Rendering does not need this function, because frames load their own
+/// pages.
 ///
 /// ```no_run
 /// use hqterrain::{OpenOptions, Terrain, web};
@@ -46,7 +49,8 @@ pub async fn with_reads<T>(mut work: impl FnMut() -> T) -> T {
     }
 }
 
-/// The answer to a request: from [`with_reads`], or in a worker by waiting for it.
+/// Returns the answer to a request. Inside [`with_reads`], it returns an answer that has already been fetched, or
+/// records the request and fails with `WouldBlock`. Outside, it blocks in a worker and fails on the main thread.
 pub(crate) fn read(request: Request) -> io::Result<Answer> {
     let would_block = || {
         let message = "a browser's main thread cannot wait for a read; use `web::with_reads`, or a worker";
