@@ -12,11 +12,11 @@ static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
 
 /// The last index of [`BYTES`], which stands for full light. The table is fine enough to have several entries for even
 /// the darkest byte.
-const STEPS: f32 = 16383.0;
+const LAST_INDEX: f32 = 16383.0;
 /// The nearest sRGB byte for evenly spaced amounts of linear light.
 static BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {
     let nearest = |light: f32| LINEAR.windows(2).take_while(|pair| pair[0] + pair[1] < 2.0 * light).count() as u8;
-    (0..=STEPS as u32).map(|step| nearest(step as f32 / STEPS)).collect()
+    (0..=LAST_INDEX as u32).map(|index| nearest(index as f32 / LAST_INDEX)).collect()
 });
 
 /// Converts an sRGB byte to linear light from 0 to 1.
@@ -26,7 +26,7 @@ pub(crate) fn decode(byte: u8) -> f32 {
 
 /// Converts linear light, which is clamped to the range from 0 to 1, to the nearest sRGB byte.
 pub(crate) fn encode(light: f32) -> u8 {
-    BYTES[(light.clamp(0.0, 1.0) * STEPS + 0.5) as usize]
+    BYTES[(light.clamp(0.0, 1.0) * LAST_INDEX + 0.5) as usize]
 }
 
 #[cfg(test)]

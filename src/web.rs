@@ -22,7 +22,7 @@ pub async fn mesh(renderer: &mut Renderer, camera: &Camera, settings: &Settings)
     renderer.select_mesh(camera, settings).await
 }
 
-/// Reads back the mesh of the most recent frame. This is the asynchronous form of [`Renderer::drawn_mesh`], which
+/// Reads back the mesh of the last submitted frame. This is the asynchronous form of [`Renderer::drawn_mesh`], which
 /// cannot wait for the device in a browser.
 pub async fn drawn_mesh(renderer: &Renderer) -> Result<Mesh> {
     renderer.selector.selected_strip().mesh().await

@@ -3,7 +3,9 @@
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
 
 use super::source::{Access, Answer, ByteSource};
 use super::version::Version;
@@ -32,11 +34,11 @@ struct BrowserSource {
 impl BrowserSource {
     /// Requests a range of bytes, from the last redirect target if there is one.
     ///
-    /// That target may be a signed URL that has expired, which servers report in many ways. After any answer but the
+    /// The target may be a signed URL that has expired, which servers report in many ways. After any answer but the
     /// range, the request is therefore repeated at the original URL, which redirects again.
     fn request(&self, range: Range<u64>) -> io::Result<platform::Answer> {
         let request = |resource| read(Request { resource, range: Some(range.clone()) });
-        let mut target = self.redirect_target.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut target = self.redirect_target.lock();
         match target.clone().map(|url| request(Resource::Url(url))) {
             Some(Ok(answer)) if !answer.is_whole => return Ok(answer),
             Some(Err(cause)) if cause.kind() == io::ErrorKind::WouldBlock => return Err(cause),
@@ -83,7 +85,9 @@ impl ByteSource for BrowserSource {
             return Ok(Answer::default());
         }
         let answer = self.request(range.clone()).map_err(|cause| Error::io(&self.name, cause))?;
-        answer.length.into_iter().for_each(|length| _ = self.length.set(length));
+        if let Some(length) = answer.length {
+            self.length.get_or_init(|| length);
+        }
         if answer.is_whole {
             return Ok(part_of(self.whole.get_or_init(|| answer), range));
         }
@@ -101,7 +105,8 @@ impl ByteSource for BrowserSource {
     }
 
     fn note(&self) -> Option<String> {
-        self.whole.get().filter(|whole| whole.bytes.len() > 1 << 20).map(|_| {
+        let is_large = self.whole.get()?.bytes.len() > 1 << 20;
+        is_large.then(|| {
             format!("the server of {} ignores range requests, so the whole file was downloaded", self.name.display())
         })
     }

@@ -6,12 +6,12 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
 
+use parking_lot::Mutex;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::lock;
 use super::source::{Access, Answer, ByteSource, PEEKED_BYTES};
 use super::temporary::Temporary;
 use super::version::Version;
@@ -31,6 +31,7 @@ const MAX_GAP_BYTES: u64 = 512;
 /// not show.
 const COMPARED_BYTES: usize = 16 << 10;
 
+/// A cache of a remote file. It fetches bytes when they are first needed, and keeps them in a temporary file.
 pub(crate) struct Mirror {
     source: Box<dyn ByteSource>,
     length: u64,
@@ -80,7 +81,8 @@ impl Mirror {
         let length = source.length().ok_or_else(unknown)?;
         let (parts, planned, guard) = Default::default();
         let mirror = Self { source, length, parts, planned, storage, guard, start_digest: xxh3_128(&start.bytes) };
-        mirror.keep(0, &start).map(|()| mirror)
+        mirror.keep(0, &start)?;
+        Ok(mirror)
     }
 
     /// If the server ignores ranges, downloads the rest of the file now, and closes the connection.
@@ -94,7 +96,7 @@ impl Mirror {
 
     /// Returns the version of the file that all parts fetched so far belong to, if the source is a server.
     pub fn version(&self) -> Option<Version> {
-        lock(&self.guard).expected().cloned()
+        self.guard.lock().expected().cloned()
     }
 
     /// Returns a hash of the file's first 64 KiB. In a compressed TIFF, those bytes usually include the length of every
@@ -114,7 +116,7 @@ impl Mirror {
 
     /// Announces ranges that will all be read, roughly in the file's order. Nothing is fetched yet.
     pub fn plan(&self, ranges: Vec<Range<u64>>) {
-        let mut planned = lock(&self.planned);
+        let mut planned = self.planned.lock();
         let earlier = planned.iter().map(|(start, end)| *start..*end);
         let requests = self.requests_for(ranges.into_iter().chain(earlier).collect());
         *planned = requests.into_iter().map(|range| (range.start, range.end)).collect();
@@ -127,7 +129,7 @@ impl Mirror {
         if ranges.is_empty() {
             return Ok(());
         }
-        let (mut planned, connections) = (lock(&self.planned), self.source.parallel_reads());
+        let (mut planned, connections) = (self.planned.lock(), self.source.parallel_reads());
         // Check again, because another thread may have fetched some of the ranges while this one waited for the lock.
         let mut wanted: Vec<_> = ranges.into_iter().flat_map(|range| self.lacking(range)).collect();
         let mut ahead = Vec::new();
@@ -139,7 +141,8 @@ impl Mirror {
                 ahead.push(start..end);
             }
         }
-        while let Some(last_end) = ahead.iter().map(|range| range.end).max().filter(|_| ahead.len() < connections)
+        while ahead.len() < connections
+            && let Some(last_end) = ahead.iter().map(|range| range.end).max()
             && let Some((&start, &end)) = planned.range(last_end..).next()
         {
             planned.remove(&start);
@@ -151,10 +154,10 @@ impl Mirror {
             return Ok(());
         }
         let result = self.request_all(&requests).and_then(|()| self.compare_start());
-        if lock(&self.guard).was_replaced() {
+        if self.guard.lock().was_replaced() {
             // Parts of the new version may have been stored before the change was detected. Discard everything, so that
             // no later read returns them.
-            lock(&self.parts).clear();
+            self.parts.lock().clear();
         }
         result
     }
@@ -164,7 +167,7 @@ impl Mirror {
         let lacking = self.lacking(offset..offset + target.len() as u64);
         self.fetch(lacking.into_iter().map(|it| it.start..it.end.max(it.start + READ_AHEAD_BYTES)).collect())?;
         while !target.is_empty() {
-            let found = lock(&self.parts).range(..=offset).next_back().map(|(start, part)| (*start, *part));
+            let found = self.parts.lock().range(..=offset).next_back().map(|(start, part)| (*start, *part));
             let (start, part) = found.filter(|(_, part)| part.end > offset).ok_or_else(|| self.missing(offset))?;
             let (now, rest) = target.split_at_mut((part.end - offset).min(target.len() as u64) as usize);
             self.storage.file.read_at(part.position + offset - start, now)?;
@@ -175,7 +178,7 @@ impl Mirror {
 
     /// Returns the parts of `range` that lie within the file and have not been fetched.
     fn lacking(&self, range: Range<u64>) -> Vec<Range<u64>> {
-        let (parts, mut end, mut gaps) = (lock(&self.parts), range.end.min(self.length), Vec::new());
+        let (parts, mut end, mut gaps) = (self.parts.lock(), range.end.min(self.length), Vec::new());
         for (start, part) in parts.range(..end).rev().take_while(|(_, part)| part.end > range.start) {
             gaps.push(part.end..end);
             end = *start;
@@ -205,8 +208,8 @@ impl Mirror {
     fn request_all(&self, requests: &[Range<u64>]) -> Result<()> {
         let queue = Mutex::new(requests.iter());
         let work = || {
-            let mut taken = std::iter::from_fn(|| lock(&queue).next());
-            taken.try_for_each(|range| self.request(range)).inspect_err(|_| *lock(&queue) = [].iter())
+            let mut taken = std::iter::from_fn(|| queue.lock().next());
+            taken.try_for_each(|range| self.request(range)).inspect_err(|_| *queue.lock() = [].iter())
         };
         std::thread::scope(|scope| {
             // If a thread cannot be started, the others do its share.
@@ -221,20 +224,18 @@ impl Mirror {
     fn request(&self, range: &Range<u64>) -> Result<()> {
         let answer = self.source.read_answer(range.start, (range.end - range.start) as usize)?;
         self.keep(range.start, &answer)?;
-        match range.start + answer.bytes.len() as u64 {
-            end if end < range.end => Err(self.missing(end)),
-            _ => Ok(()),
-        }
+        let end = range.start + answer.bytes.len() as u64;
+        if end < range.end { Err(self.missing(end)) } else { Ok(()) }
     }
 
     /// Stores a part that was read at `offset`. Fails if the part belongs to another version of the file.
     fn keep(&self, offset: u64, answer: &Answer) -> Result<()> {
-        let mut guard = lock(&self.guard);
+        let mut guard = self.guard.lock();
         guard.admit(self.source(), offset, answer, self.stored_parts())?;
         let length = answer.bytes.len() as u64;
         let position = self.storage.end.fetch_add(length, Ordering::Relaxed);
         self.storage.file.write_at(position, &answer.bytes)?;
-        lock(&self.parts).insert(offset, Part { end: offset + length, position });
+        self.parts.lock().insert(offset, Part { end: offset + length, position });
         Ok(())
     }
 
@@ -242,7 +243,7 @@ impl Mirror {
     fn stored_parts(&self) -> impl Iterator<Item = Result<FilePart>> {
         let mut next = 0;
         std::iter::from_fn(move || {
-            let (start, part) = lock(&self.parts).range(next..).next().map(|(start, part)| (*start, *part))?;
+            let (start, part) = self.parts.lock().range(next..).next().map(|(start, part)| (*start, *part))?;
             next = start + 1;
             let mut bytes = vec![0; (part.end - start) as usize];
             Some(self.storage.file.read_at(part.position, &mut bytes).map(|()| (start, bytes)))
@@ -252,7 +253,7 @@ impl Mirror {
     /// Checks that the file has not been replaced, by fetching its start again. This is skipped if the server's headers
     /// would reveal a replacement.
     fn compare_start(&self) -> Result<()> {
-        let mut guard = lock(&self.guard);
+        let mut guard = self.guard.lock();
         if guard.may_miss_a_change()
             && let Some((_, start)) = self.stored_parts().next().transpose()?
         {
@@ -264,7 +265,7 @@ impl Mirror {
     /// Returns the error for missing bytes from offset `end` on. Either the server did not send them, or they were
     /// discarded because the file was replaced.
     fn missing(&self, end: u64) -> Error {
-        if lock(&self.guard).was_replaced() {
+        if self.guard.lock().was_replaced() {
             return Error::format(self.source.name(), REPLACED);
         }
         let message = format!("the server sends nothing from byte {end} on, of the {} that it announced", self.length);
@@ -291,7 +292,7 @@ mod tests {
         }
 
         fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
-            lock(&self.1).push(offset..offset + length as u64);
+            self.1.lock().push(offset..offset + length as u64);
             Ok(self.0[offset as usize..][..length].to_vec())
         }
     }
@@ -300,7 +301,7 @@ mod tests {
     fn any_plans_and_reads_give_the_files_bytes_and_fetch_each_once() {
         let mut file = vec![0; 9 << 20];
         fastrand::Rng::with_seed(1).fill(&mut file);
-        let (file, requests) = (Arc::<[u8]>::from(file), Arc::default());
+        let (file, requests) = (Arc::<[u8]>::from(file), Arc::new(Mutex::new(Vec::new())));
         let mirror =
             Mirror::new(Box::new(Recorded(file.clone(), Arc::clone(&requests))), MirrorStorage::new().unwrap())
                 .unwrap();
@@ -320,7 +321,7 @@ mod tests {
             }
         };
         std::thread::scope(|scope| (0..4).for_each(|seed| _ = scope.spawn(move || read(seed))));
-        let mut requests = lock(&requests);
+        let mut requests = requests.lock();
         requests.sort_by_key(|range| range.start);
         assert!(requests.windows(2).all(|pair| pair[0].end <= pair[1].start));
         assert!(requests.iter().all(|range| (1..=MAX_REQUEST_BYTES).contains(&(range.end - range.start))));

@@ -22,8 +22,3 @@ pub(crate) use mirror::{Mirror, MirrorStorage};
 pub(crate) use open::open_source;
 pub(crate) use source::{Access, ByteSource};
 pub(crate) use temporary::Temporary;
-
-/// Locks a mutex, also one that a thread held when it panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

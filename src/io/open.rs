@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::source::ByteSource;
-use crate::platform::files::{open_regular_file, read_at};
+use crate::platform::files::{length_of, open_regular_file, read_at};
 use crate::redact::as_url;
 use crate::{Error, Result};
 
@@ -18,7 +18,11 @@ pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
         }
         #[cfg(not(feature = "http"))]
         Some(_) => Err(Error::Invalid("opening a URL needs hqterrain's `http` feature".into())),
-        None => Ok(Box::new(FileSource::new(source, open_regular_file(source)?)?)),
+        None => {
+            let file = open_regular_file(source)?;
+            let length = length_of(&file).map_err(|cause| Error::io(source, cause))?;
+            Ok(Box::new(FileSource { name: source.to_owned(), file, length }))
+        }
     }
 }
 
@@ -27,13 +31,6 @@ struct FileSource {
     name: PathBuf,
     file: File,
     length: u64,
-}
-
-impl FileSource {
-    fn new(name: &Path, file: File) -> Result<Self> {
-        let length = file.metadata().map_err(|cause| Error::io(name, cause))?.len();
-        Ok(Self { name: name.to_owned(), file, length })
-    }
 }
 
 impl ByteSource for FileSource {

@@ -2,7 +2,9 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
+
+use parking_lot::Mutex;
 
 use crate::platform::files::{File, read_at, unnamed_file, write_at};
 use crate::{Error, Result};
@@ -41,7 +43,7 @@ impl Temporary {
                 Error::io(folder, cause)
             }),
             Self::Memory(content) => {
-                let mut content = content.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut content = content.lock();
                 let end = offset as usize + bytes.len();
                 if content.len() < end {
                     content.resize(end, 0);
@@ -58,7 +60,7 @@ impl Temporary {
             Self::File { file, folder, write_failure } => read_at(file, offset, bytes)
                 .map_err(|cause| Error::io(folder, write_failure.get().map_or(cause, |kind| (*kind).into()))),
             Self::Memory(content) => {
-                let content = content.lock().unwrap_or_else(PoisonError::into_inner);
+                let content = content.lock();
                 bytes.copy_from_slice(&content[offset as usize..][..bytes.len()]);
                 Ok(())
             }

@@ -34,12 +34,12 @@ pub(crate) fn all_samples_under(triangle: [Corner; 3], width: u32, mut holds: im
     // a sample that lies exactly on the triangle has an error of exactly 0.
     let opposite = [[b, c], [c, a], [a, b]];
     let weigh = |weights: [i64; 3]| (0..3).map(|at| weights[at] as f64 * f64::from(triangle[at].z)).sum::<f64>();
-    let steps = opposite.map(|[from, to]| i64::from(to.y - from.y));
-    let slope = weigh(steps);
+    let column_steps = opposite.map(|[from, to]| i64::from(to.y - from.y));
+    let slope = weigh(column_steps);
     (low.y..=high.y).all(|row| {
         let weights = opposite.map(|[from, to]| twice_area([IVec2::new(low.x, row), from, to]));
         let (mut first, mut last) = (0, i64::from(high.x - low.x));
-        for (weight, step) in weights.into_iter().zip(steps) {
+        for (weight, step) in weights.into_iter().zip(column_steps) {
             match step {
                 1.. => first = first.max(-weight.div_euclid(step)),
                 ..0 => last = last.min(weight.div_euclid(-step)),

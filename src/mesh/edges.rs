@@ -39,11 +39,11 @@ pub(super) fn open_edges(triangles: &[[u32; 3]], vertices: usize) -> Vec<Edge> {
 pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IVec2> {
     // The samples divide the line into equal segments. Their number is the greatest common divisor of the line's
     // extents, which Euclid's algorithm finds.
-    let [mut steps, mut rest] = (to - from).abs().to_array();
+    let [mut segments, mut rest] = (to - from).abs().to_array();
     while rest != 0 {
-        (steps, rest) = (rest, steps % rest);
+        (segments, rest) = (rest, segments % rest);
     }
-    (1..steps).map(move |step| from + (to - from) / steps * step)
+    (1..segments).map(move |index| from + (to - from) / segments * index)
 }
 
 impl Mesh {

@@ -22,7 +22,7 @@ pub struct Mesh {
     pub(crate) layout: Layout,
     pub(crate) positions: Vec<[f32; 3]>,
     pub(crate) triangles: Vec<[u32; 3]>,
-    /// The same triangles as one triangle strip, which also has degenerate triangles.
+    /// The triangles as one triangle strip, including degenerate triangles, if the mesh has a strip.
     pub(crate) strip: Option<Vec<u32>>,
 }
 
@@ -50,13 +50,7 @@ impl Mesh {
     /// without data may appear only in degenerate triangles.
     pub(crate) fn from_strip(layout: &Layout, vertices: impl IntoIterator<Item = GridVertex>) -> Self {
         let (mut vertex_map, mut positions) = (VertexMap::new(layout), Vec::new());
-        let index_of = |vertex: GridVertex| {
-            let index = vertex_map.get_or_insert(vertex.column, vertex.row, positions.len() as u32);
-            if index as usize == positions.len() {
-                positions.push(vertex.position(layout));
-            }
-            index
-        };
+        let index_of = |vertex| vertex_map.get_or_insert(vertex, layout, &mut positions);
         let strip: Vec<u32> = vertices.into_iter().map(index_of).collect();
         let triangles = (strip.windows(3).enumerate())
             .map(|(at, corners)| [corners[at % 2], corners[1 - at % 2], corners[2]])

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::GridVertex;
 use crate::Layout;
 
 /// The number of samples in the largest grid that gets a dense table, with a slot for every sample. The system maps
@@ -28,9 +29,10 @@ impl VertexMap {
         }
     }
 
-    /// Returns the index of a sample's vertex. A sample that has no vertex yet is assigned the index `next`.
+    /// Returns the index of a vertex in `positions`. If its sample has no vertex yet, the position is appended first.
     #[inline]
-    pub fn get_or_insert(&mut self, column: u32, row: u32, next: u32) -> u32 {
+    pub fn get_or_insert(&mut self, vertex: GridVertex, layout: &Layout, positions: &mut Vec<[f32; 3]>) -> u32 {
+        let GridVertex { column, row, .. } = vertex;
         let slot = match self {
             Self::Dense { width, slots } => &mut slots[row as usize * *width + column as usize],
             Self::Sparse(blocks) => {
@@ -39,7 +41,8 @@ impl VertexMap {
             }
         };
         if *slot == 0 {
-            *slot = next + 1;
+            positions.push(vertex.position(layout));
+            *slot = positions.len() as u32;
         }
         *slot - 1
     }

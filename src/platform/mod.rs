@@ -32,11 +32,7 @@ pub(crate) const IS_WEB: bool = cfg!(target_family = "wasm");
 /// printing them.
 pub(crate) const DECODER_THREAD: &str = "hqterrain decoder";
 
-/// Every kind of error that a device can report. One error scope is pushed for each.
-const ERROR_FILTERS: [wgpu::ErrorFilter; 3] =
-    [wgpu::ErrorFilter::Validation, wgpu::ErrorFilter::Internal, wgpu::ErrorFilter::OutOfMemory];
-
-/// Converts a wgpu error into ours. `what` completes the sentence "the device cannot ...".
-fn device_error(what: &str, error: &wgpu::Error) -> crate::Error {
+/// Wraps an error that a device has reported. `what` completes the sentence "the device cannot ...".
+fn device_error(what: &str, error: impl std::fmt::Display) -> crate::Error {
     crate::Error::Gpu(format!("the device cannot {what}: {error}"))
 }

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::rewrite::Rewritten;
-use super::tokens::{Token, tokens};
+use super::tokens::{Token, neighbors, tokens};
 
 /// The largest element count of an array in the trial parse. Only an array in a binding has a reason to be longer, and
 /// parsing does not check the indices into such an array.
@@ -51,9 +51,8 @@ enum Open {
 /// template list from a comparison.
 fn counts(tokens: &[Token<'_>]) -> Vec<Range<usize>> {
     let (mut open, mut counts) = (Vec::new(), Vec::new());
-    let text_at = |at: usize| tokens.get(at).map_or("", |token| token.text);
     for (at, token) in tokens.iter().enumerate() {
-        let (before, after) = (text_at(at.wrapping_sub(1)), text_at(at + 1));
+        let (before, after) = neighbors(tokens, at);
         match (token.text, open.last_mut()) {
             ("(" | "[", _) => open.push(Open::Bracket),
             (")" | "]", _) => while let Some(Open::List { .. }) = open.pop() {},

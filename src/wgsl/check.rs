@@ -114,35 +114,28 @@ pub(super) fn check(rewritten: &Rewritten, named: ShaderInputs) -> Result<Shader
 fn check_with(rewritten: &Rewritten, inputs: ShaderInputs) -> Result<(), Diagnostic> {
     let contract = compose("lod/error_contract", &inputs.flags(), &[]);
     let f32 = naga::TypeInner::Scalar(naga::Scalar::F32);
-    TestModule::new(rewritten, &[&contract, HELPER_STUBS]).check_function(
-        "node_error",
-        &["Node", "View"],
-        &f32,
-        SIGNATURE,
-    )?;
+    let without_entry_point = TestModule::new(rewritten, &[&contract, HELPER_STUBS]);
+    without_entry_point.check_function("node_error", &["Node", "View"], &f32, SIGNATURE)?;
 
     let test_module = TestModule::new(rewritten, &[&contract, HELPER_STUBS, ENTRY_POINT]);
     let module = test_module.validate()?;
-    match module
-        .types
-        .iter()
-        .find(|(_, ty)| ty.inner.try_size(module.to_ctx()).is_none_or(|size| size > MAX_VALUE_BYTES))
-    {
-        Some((handle, _)) => Err(test_module.diagnostic(
-            // An array type has no span of its own, so fall back on a value of that type.
-            [module.types.get_span(handle)].into_iter().chain(oversized_value(&module, MAX_VALUE_BYTES)),
-            &format!("an array or struct can be at most {MAX_VALUE_BYTES} bytes"),
-        )),
-        None => Ok(()),
+    if let Some((ty, _)) = module.types.iter().find(|(ty, _)| is_larger(&module, *ty, MAX_VALUE_BYTES)) {
+        // An array type has no span of its own, so fall back on the span of a value that is too large.
+        let spans = [module.types.get_span(ty)].into_iter().chain(oversized_value(&module, MAX_VALUE_BYTES));
+        let message = format!("an array or struct can be at most {MAX_VALUE_BYTES} bytes");
+        return Err(test_module.diagnostic(spans, &message));
     }
+    Ok(())
+}
+
+fn is_larger(module: &naga::Module, ty: naga::Handle<naga::Type>, max_bytes: u32) -> bool {
+    module.types[ty].inner.try_size(module.to_ctx()).is_none_or(|bytes| bytes > max_bytes)
 }
 
 /// Returns the span of a variable, an argument or a constructed value that is larger than `max_bytes`, if there is one.
 /// Drivers take too long to compile such values.
 pub(super) fn oversized_value(module: &naga::Module, max_bytes: u32) -> Option<naga::Span> {
-    let is_large = |ty: naga::Handle<naga::Type>| {
-        module.types[ty].inner.try_size(module.to_ctx()).is_none_or(|bytes| bytes > max_bytes)
-    };
+    let is_large = |ty| is_larger(module, ty, max_bytes);
     let constructed = |expressions: &naga::Arena<naga::Expression>| {
         use naga::Expression::{Compose, ZeroValue};
         let handle = expressions.fetch_if(|value| matches!(*value, Compose { ty, .. } | ZeroValue(ty) if is_large(ty)));

@@ -51,8 +51,8 @@ pub(super) fn explain_parse_error(error: &ParseError) -> Explanation {
         return Explanation::new(spans, "an `&&` or an `||` has something other than a `bool` on its left");
     }
     // Turn labels into notes, because only the labels name the types that were found.
-    let types = error.labels().map(|(_, label)| label).filter(|label| label.contains(" type "));
-    let types = types.filter(|_| !error.message().starts_with("automatic conversions"));
+    let needs_types = !error.message().starts_with("automatic conversions");
+    let types = error.labels().map(|(_, label)| label).filter(|label| needs_types && label.contains(" type "));
     let notes = error.notes().filter(|note| !note.starts_with("allowed type: ") || !note.contains("{Abstract"));
     let notes: String = types.chain(notes).map(|note| format!("\nnote: {note}")).collect();
     Explanation::new(spans, &format!("{}{notes}", error.message()))

@@ -6,7 +6,7 @@ use super::error_shader::check_length;
 use super::locate::locate;
 use super::rewrite::{Rewritten, declarations, function_in_place_of, needs_prefix, normalize_text};
 use super::size::check_size;
-use super::tokens::{Diagnostic, Token, tokens};
+use super::tokens::{Diagnostic, Token, text_at, tokens};
 use super::{MAX_LOOP_ITERATIONS, compose};
 use crate::{Error, Result};
 
@@ -117,11 +117,10 @@ fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> 
     if let Some(name) = function_in_place_of(&tokens, "node_error", "material") {
         return Err(name.diagnostic("this is an error shader, and not a material, which declares `material`"));
     }
-    let mut pairs = std::iter::once("").chain(tokens.iter().map(|token| token.text)).zip(&tokens);
-    if let Some(diagnostic) =
-        pairs.find_map(|(before, token)| Some(token.diagnostic(why_forbidden(before, token, rules)?)))
-    {
-        return Err(diagnostic);
+    for (at, token) in tokens.iter().enumerate() {
+        if let Some(reason) = why_forbidden(text_at(&tokens, at.wrapping_sub(1)), token, rules) {
+            return Err(token.diagnostic(reason));
+        }
     }
     let declared = declarations(&tokens).iter().map(|token| token.text).collect();
     let mut out = Rewritten::new(&tokens, "material");
@@ -138,7 +137,7 @@ fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> 
             // full number of iterations.
             "material" if token.span() == out.function => block_start = Some("{ hq_iterations = 0u;"),
             "for" | "loop" | "while" => block_start = Some(&count_iteration),
-            "{" => block_start.take().into_iter().for_each(|code| out.replace(source, token.span(), code)),
+            "{" if let Some(code) = block_start.take() => out.replace(source, token.span(), code),
             _ => {}
         }
     }

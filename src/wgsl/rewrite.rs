@@ -9,9 +9,10 @@ use std::ops::Range;
 
 use super::brackets::check_brackets;
 use super::size::check_size;
-use super::tokens::{Diagnostic, Token, tokens};
+use super::tokens::{Diagnostic, Token, neighbors, text_at, tokens};
 use super::{PARAMETER_VECTORS, Parameter, parameters};
 
+/// The prefix that is added to the names that a user's shader declares.
 pub(super) const USER_PREFIX: &str = "user_";
 /// The prefix of our functions that the rewritten code calls.
 const INTERNAL_PREFIX: &str = "hq_";
@@ -86,10 +87,6 @@ pub fn normalize_text(source: &str) -> String {
     source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
-fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
-    tokens.get(at).map_or("", |token| token.text)
-}
-
 /// Returns the token of each name that is declared at module scope.
 pub(crate) fn declarations<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
     let name_after = |(at, token): (usize, &Token<'a>)| match token.text {
@@ -110,7 +107,7 @@ pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Ve
     let mut in_struct = false;
     let needs = |(at, token): (usize, &Token<'_>)| {
         in_struct = token.text == "struct" || (in_struct && token.text != "}");
-        let (before, after) = (text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
+        let (before, after) = neighbors(tokens, at);
         let is_member = matches!(before, "." | "@") || (in_struct && after == ":");
         !is_member
             && (declared.contains(token.text)
@@ -122,7 +119,7 @@ pub(crate) fn needs_prefix(tokens: &[Token<'_>], declared: &HashSet<&str>) -> Ve
 
 /// Returns the error message if the token at `at` is not allowed in an error shader, or `None` if it is allowed.
 fn why_forbidden(tokens: &[Token<'_>], at: usize, declared: &HashSet<&str>) -> Option<&'static str> {
-    let (token, before, after) = (tokens[at], text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1));
+    let (token, (before, after)) = (tokens[at], neighbors(tokens, at));
     let is_collective = token.text.ends_with("Barrier")
         || ["workgroup", "subgroup", "quad"].iter().any(|start| token.text.starts_with(start));
     match (before, token.text) {
@@ -169,7 +166,7 @@ fn reset(tokens: &[Token<'_>], needs_prefix: &[bool], at: usize) -> Option<Strin
 /// this returns the token of `found`'s name, for the error message to point at.
 pub(super) fn function_in_place_of<'a>(tokens: &'a [Token<'a>], found: &str, expected: &str) -> Option<&'a Token<'a>> {
     let function = |name: &str| tokens.windows(2).find(|pair| pair[0].text == "fn" && pair[1].text == name);
-    function(found).filter(|_| function(expected).is_none()).map(|pair| &pair[1])
+    if function(expected).is_some() { None } else { Some(&function(found)?[1]) }
 }
 
 /// Rewrites an error shader: prefixes its names, turns its parameters into variables, and limits its loops.
@@ -182,10 +179,10 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     }
     let declarations = declarations(&tokens);
     let declared: HashSet<_> = declarations.iter().map(|token| token.text).collect();
-    if let Some(diagnostic) =
-        (0..tokens.len()).find_map(|at| Some(tokens[at].diagnostic(why_forbidden(&tokens, at, &declared)?)))
-    {
-        return Err(diagnostic);
+    for (at, token) in tokens.iter().enumerate() {
+        if let Some(reason) = why_forbidden(&tokens, at, &declared) {
+            return Err(token.diagnostic(reason));
+        }
     }
     if let Some(name) = declarations.iter().find(|name| matches!(name.text, "Node" | "View")) {
         return Err(name.diagnostic(format!("`{}` is given to the shader; remove this declaration", name.text)));
@@ -199,9 +196,8 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
             "@" | "override" if token.depth == 0 && (token.text == "override" || after == "range") => {
                 let (parameter, name, length) = parameters::parse(source, &tokens[at..])?;
                 if out.parameters.len() == 4 * PARAMETER_VECTORS as usize {
-                    return Err(
-                        name.diagnostic(format!("a shader can have at most {} parameters", out.parameters.len()))
-                    );
+                    let message = format!("a shader can have at most {} parameters", out.parameters.len());
+                    return Err(name.diagnostic(message));
                 }
                 at += length - 1;
                 out.replace(source, token.start..name.start, "var<private> ");

@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::tokens::{Diagnostic, Token};
+use super::tokens::{Diagnostic, Token, neighbors, text_at};
 
 /// The maximum number of operations in a declaration, after everything that it refers to has been expanded. An
 /// operator, a bracket and a member each count as one operation.
@@ -72,17 +72,16 @@ fn resolve_names(tokens: &[Token<'_>], declarations: &[Declaration]) -> Vec<Opti
     let mut visible: HashMap<_, _> = globals.into_iter().map(|number| (name_of(&number).text, vec![number])).collect();
     // `open` has the local declarations that are in scope, each with the depth of its block.
     let (mut open, mut locals) = (Vec::<(&str, u32)>::new(), locals.into_iter().peekable());
-    let text_at = |at: usize| tokens.get(at).map_or("", |token| token.text);
     let resolve = |(at, token): (usize, &Token<'_>)| {
         while let Some(number) = locals.next_if(|number| declarations[*number].body.end <= at) {
-            let is_in_loop_header = text_at(declarations[number].body.start.wrapping_sub(3)) == "(";
+            let is_in_loop_header = text_at(tokens, declarations[number].body.start.wrapping_sub(3)) == "(";
             open.push((name_of(&number).text, name_of(&number).depth + u32::from(is_in_loop_header)));
             visible.entry(name_of(&number).text).or_default().push(number);
         }
         while let Some((name, _)) = open.pop_if(|(_, depth)| token.text == "}" && *depth >= token.depth) {
             visible.entry(name).or_default().pop();
         }
-        let (before, after) = (text_at(at.wrapping_sub(1)), text_at(at + 1));
+        let (before, after) = neighbors(tokens, at);
         let is_member_or_new_name = matches!(before, "." | "const" | "let" | "var") || after == ":";
         let number = *visible.get(token.text).filter(|_| !is_member_or_new_name)?.last()?;
         // A variable may have the same name as a function, so only a call refers to the function.
@@ -153,8 +152,10 @@ impl Measurer<'_> {
             if let Some(other) = self.references[at] {
                 let too_deep =
                     || token.diagnostic(format!("declarations can nest at most {MAX_DECLARATION_DEPTH} deep"));
-                let named =
-                    if nesting < MAX_DECLARATION_DEPTH { self.measure(other, nesting + 1)? } else { Err(too_deep())? };
+                if nesting >= MAX_DECLARATION_DEPTH {
+                    return Err(too_deep());
+                }
+                let named = self.measure(other, nesting + 1)?;
                 if named.depth >= MAX_DECLARATION_DEPTH {
                     return Err(too_deep());
                 }
@@ -190,7 +191,7 @@ impl Measurer<'_> {
     /// `in_keyword`.
     fn operations_of(&self, at: usize, in_keyword: &str) -> u32 {
         let text = self.tokens[at].text;
-        let is_call = self.tokens.get(at + 1).is_some_and(|next| next.text == "(");
+        let is_call = text_at(self.tokens, at + 1) == "(";
         match text {
             "if" | "for" | "while" | "loop" | "case" => BRANCH_OPERATIONS,
             ":" => (in_keyword == "struct").into(),

@@ -57,6 +57,16 @@ impl Token<'_> {
     }
 }
 
+/// Returns the text of the token at index `at`, or an empty string if there is no such token.
+pub(super) fn text_at<'a>(tokens: &[Token<'a>], at: usize) -> &'a str {
+    tokens.get(at).map_or("", |token| token.text)
+}
+
+/// Returns the texts of the tokens before and after index `at`. A text is empty if there is no such token.
+pub(super) fn neighbors<'a>(tokens: &[Token<'a>], at: usize) -> (&'a str, &'a str) {
+    (text_at(tokens, at.wrapping_sub(1)), text_at(tokens, at + 1))
+}
+
 /// Returns whether WGSL treats a character as a line break, which ends a `//` comment.
 fn is_line_break(c: char) -> bool {
     matches!(c, '\n'..='\r' | '\u{85}' | '\u{2028}' | '\u{2029}')

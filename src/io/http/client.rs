@@ -7,9 +7,10 @@ use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::io::{self, Read};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use ureq::config::Config;
 use ureq::http::{Response, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
@@ -55,7 +56,7 @@ impl Client {
         static LATEST: Mutex<Weak<Client>> = Mutex::new(Weak::new());
         let certificate_file = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty());
         let settings = Settings { timeout, proxies, certificate_file };
-        let mut latest = LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut latest = LATEST.lock();
         if let Some(client) = latest.upgrade().filter(|client| client.settings == settings) {
             return Ok(client);
         }
@@ -123,7 +124,7 @@ impl Client {
     }
 
     fn agent(&self, proxy: Option<&Proxy>) -> Agent {
-        let mut agents = self.agents.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut agents = self.agents.lock();
         let agent = agents.entry(proxy.map(|proxy| proxy.server.clone())).or_insert_with_key(|proxy| {
             let connector = ForwardingConnector::new(self.config(None));
             Agent::with_parts(self.config(proxy.clone()), connector, DefaultResolver::default())

@@ -3,8 +3,10 @@
 
 use std::fs::File;
 use std::io::Read;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::retry::{Failure, RetryPolicy};
 use crate::io::version::Version;
@@ -20,6 +22,7 @@ pub(super) struct WholeFile {
     pub version: Version,
 }
 
+/// A download in progress or finished, with the temporary file that holds its bytes.
 pub(super) struct Download {
     file: File,
     /// The number of bytes, from the start of the download, that have been written to `file`.
@@ -45,7 +48,7 @@ impl Download {
     }
 
     pub fn version(&self) -> Version {
-        self.version.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.version.lock().clone()
     }
 
     /// Returns the file's length in bytes, or `None` until the end of the file has arrived.
@@ -64,12 +67,12 @@ impl Download {
     ) -> Result<Vec<u8>, Failure> {
         while self.arrived() < offset + length as u64 && self.length().is_none() {
             // The lock is held for one chunk at a time, so that a thread that needs earlier bytes finishes sooner.
-            let mut open = self.body.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut open = self.body.lock();
             let (mut body, position) = match open.take() {
                 Some(body) => body,
                 None => {
                     let WholeFile { body, version } = restart()?;
-                    *self.version.lock().unwrap_or_else(PoisonError::into_inner) = version;
+                    *self.version.lock() = version;
                     (body, 0)
                 }
             };

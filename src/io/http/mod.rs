@@ -15,13 +15,13 @@ mod web_page;
 use std::io::{self, Cursor, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
+use parking_lot::Mutex;
 use ureq::Body;
 use ureq::http::{Response, StatusCode};
 
-use super::lock;
 use super::source::{Access, Answer, ByteSource, PEEKED_BYTES};
 use super::version::Version;
 use crate::{Error, Result, redact_url};
@@ -34,6 +34,7 @@ use retry::{Failure, Retrier};
 use url::Url;
 use web_page::{Content, SNIFFED_BYTES};
 
+/// A byte source for a file on a web server.
 pub(crate) struct HttpSource {
     url: Url,
     /// The URL at which the redirects of `url` last ended. Ranges are requested there directly for as long as that
@@ -86,6 +87,7 @@ impl HttpSource {
         version_of(response, total)
     }
 
+    /// Makes one attempt to read the `length` bytes at `offset`. If the server ignores the range, a download starts.
     fn attempt(&self, offset: u64, length: usize) -> Result<Part, Failure> {
         let download = match self.download.get() {
             Some(download) => download,
@@ -110,30 +112,31 @@ impl HttpSource {
 
     /// Requests a range of bytes, from the last redirect target if there is one.
     ///
-    /// That target may be a signed URL that has expired, which servers report in many ways. After any answer but the
+    /// The target may be a signed URL that has expired, which servers report in many ways. After any answer but the
     /// range or a request to wait, the request is therefore repeated at the original URL, which redirects again.
     fn request_range(&self, range: Range<u64>) -> Result<Response<Body>, Failure> {
-        let known_target = lock(&self.redirect_target).clone();
+        let known_target = self.redirect_target.lock().clone();
         let (response, new_target) = match known_target.map(|target| self.client.get(&target, Some(range.clone()))) {
             Some(Ok((response, new_target))) if response.status() == StatusCode::PARTIAL_CONTENT => {
                 (response, new_target)
             }
             Some(Err(busy @ Failure::Busy(..))) => {
                 // Forget the target, because after the wait the original URL may redirect to another server.
-                *lock(&self.redirect_target) = None;
+                *self.redirect_target.lock() = None;
                 return Err(busy);
             }
             _ => {
-                *lock(&self.redirect_target) = None;
+                *self.redirect_target.lock() = None;
                 self.client.get(&self.url, Some(range))?
             }
         };
         if new_target.is_some() {
-            *lock(&self.redirect_target) = new_target;
+            *self.redirect_target.lock() = new_target;
         }
         Ok(response)
     }
 
+    /// Reads the body of a response with status 206, after checking that it starts at the requested `offset`.
     fn read_range(&self, response: Response<Body>, offset: u64, length: usize) -> Result<Part, Failure> {
         refuse_compression(&response)?;
         let range = ContentRange::of(&response).filter(|range| range.first_byte == offset && range.last_byte >= offset);
@@ -183,8 +186,11 @@ impl ByteSource for HttpSource {
     }
 
     fn read_answer(&self, offset: u64, length: usize) -> Result<Answer> {
-        let peeked = lock(&self.peeked).take();
-        if let Some(mut start) = peeked.filter(|_| offset == 0 && length <= PEEKED_BYTES) {
+        let peeked = self.peeked.lock().take();
+        if offset == 0
+            && length <= PEEKED_BYTES
+            && let Some(mut start) = peeked
+        {
             start.bytes.truncate(length);
             return Ok(start);
         }
@@ -212,7 +218,7 @@ impl ByteSource for HttpSource {
 
     fn peek(&self) -> Result<Vec<u8>> {
         let start = self.read_answer(0, PEEKED_BYTES)?;
-        Ok(lock(&self.peeked).insert(start).bytes.clone())
+        Ok(self.peeked.lock().insert(start).bytes.clone())
     }
 
     fn close_download(&mut self) {

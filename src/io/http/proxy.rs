@@ -44,8 +44,11 @@ impl ProxySettings {
     /// Returns the proxy to use for a URL, or `None` for a direct connection. An invalid proxy setting is an error, so
     /// that the proxy is never silently bypassed.
     pub(super) fn proxy_for(&self, url: &Url) -> io::Result<Option<Proxy>> {
+        if is_excepted(url.host(), &self.no_proxy) {
+            return Ok(None);
+        }
         let variable = if url.scheme() == "https" { &self.https } else { &self.http };
-        variable.as_ref().filter(|_| !is_excepted(url.host(), &self.no_proxy)).map(Proxy::parse).transpose()
+        variable.as_ref().map(Proxy::parse).transpose()
     }
 }
 

@@ -1,9 +1,9 @@
 //! Decides which failed HTTP requests are retried, and how long to wait before each attempt.
 
 use std::io::{self, Read};
-use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
+use parking_lot::Mutex;
 use ureq::http::{HeaderMap, header};
 
 /// The longest `Retry-After` that is taken literally. Longer waits are clamped to this, so that adding them to a time
@@ -140,7 +140,7 @@ impl Retrier {
                 Err(Failure::Permanent(cause)) => return Err(cause),
                 Err(Failure::Transient(cause)) => cause,
                 Err(Failure::Busy(cause, wait)) => {
-                    let mut until = self.busy_until.lock().unwrap_or_else(PoisonError::into_inner);
+                    let mut until = self.busy_until.lock();
                     *until = (*until).max(Instant::now() + wait);
                     cause
                 }
@@ -155,7 +155,7 @@ impl Retrier {
     }
 
     fn remaining_wait(&self) -> Option<Duration> {
-        let until = *self.busy_until.lock().unwrap_or_else(PoisonError::into_inner);
+        let until = *self.busy_until.lock();
         until.checked_duration_since(Instant::now()).filter(|wait| !wait.is_zero())
     }
 }

@@ -190,10 +190,9 @@ impl MeshBuilder {
         let indices = [0, 1, 2].map(|corner| {
             let (Corner { at, z }, next) = (triangle[corner], self.mesh.positions.len() as u32);
             let vertex = GridVertex { column: at.x as u32, row: at.y as u32, z };
-            let index = self.vertex_map.get_or_insert(vertex.column, vertex.row, next);
-            if index == next {
-                self.mesh.positions.push(vertex.position(&self.mesh.layout));
-                self.fictitious.extend(fictitious[corner].then_some(index));
+            let index = self.vertex_map.get_or_insert(vertex, &self.mesh.layout, &mut self.mesh.positions);
+            if index == next && fictitious[corner] {
+                self.fictitious.push(index);
             }
             index
         });

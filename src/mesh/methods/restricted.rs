@@ -59,7 +59,9 @@ impl<'a> Restricted<'a> {
             return self.split(center);
         }
         for side in sides(center) {
-            if let Some(neighbor) = self.coarser_neighbor(center, side).filter(|_| !fits(side, false)) {
+            if let Some(neighbor) = self.coarser_neighbor(center, side)
+                && !fits(side, false)
+            {
                 self.split(neighbor);
             }
         }

@@ -2,7 +2,9 @@
 
 use std::thread::JoinHandle;
 
-use crate::platform::{ERROR_FILTERS, device_error};
+use wgpu::ErrorFilter::{Internal, OutOfMemory, Validation};
+
+use crate::platform::device_error;
 use crate::{Error, Result};
 
 /// The stack size of a compiling thread. It is as large as a main thread's, because shader compilers recurse deeply.
@@ -11,7 +13,7 @@ const STACK_BYTES: usize = 8 << 20;
 /// Runs `work` inside wgpu error scopes, and returns any error that the device reports. Without a scope, wgpu would
 /// panic. `what` completes the sentence "the device cannot ...".
 pub(crate) fn with_error_scope<T>(device: &wgpu::Device, what: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let scopes = ERROR_FILTERS.map(|filter| device.push_error_scope(filter));
+    let scopes = [Validation, Internal, OutOfMemory].map(|filter| device.push_error_scope(filter));
     let result = work();
     let errors: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
     errors.first().map_or(result, |error| Err(device_error(what, error)))

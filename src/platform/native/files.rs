@@ -95,10 +95,14 @@ pub(crate) fn write_at(file: &File, offset: u64, bytes: &[u8]) -> io::Result<()>
 /// Calls `transfer` with the number of bytes transferred so far, until that number reaches `length`. Fails with
 /// `on_stall` if a call transfers nothing.
 #[cfg(windows)]
-fn repeat(length: usize, on_stall: io::ErrorKind, mut step: impl FnMut(usize) -> io::Result<usize>) -> io::Result<()> {
+fn repeat(
+    length: usize,
+    on_stall: io::ErrorKind,
+    mut transfer: impl FnMut(usize) -> io::Result<usize>,
+) -> io::Result<()> {
     let mut done = 0;
     while done < length {
-        match step(done)? {
+        match transfer(done)? {
             0 => return Err(on_stall.into()),
             more => done += more,
         }

@@ -7,7 +7,7 @@ use js_sys::Promise;
 use wasm_bindgen::prelude::*;
 use wasm_bindgen_futures::JsFuture;
 
-use crate::platform::{ERROR_FILTERS, device_error};
+use crate::platform::device_error;
 use crate::{Error, Result};
 
 // wgpu 30.0 panics when it pops an error scope that holds a `GPUInternalError`, which a browser reports if its shader
@@ -25,20 +25,13 @@ extern "C" {
     fn message(error: &BrowserError) -> String;
 }
 
-/// Returns WebGPU's name for an error filter.
-fn filter_name(filter: wgpu::ErrorFilter) -> &'static str {
-    match filter {
-        wgpu::ErrorFilter::Validation => "validation",
-        wgpu::ErrorFilter::Internal => "internal",
-        wgpu::ErrorFilter::OutOfMemory => "out-of-memory",
-    }
-}
+/// WebGPU's names for every kind of error that a device can report. One error scope is pushed for each.
+const ERROR_FILTERS: [&str; 3] = ["validation", "internal", "out-of-memory"];
 
-/// Awaits a popped error scope, and returns its error if it has one. Only the error's message is kept, not its kind.
-async fn error_in(scope: JsFuture) -> Option<wgpu::Error> {
+/// Awaits a popped error scope, and returns the message of its error if it has one.
+async fn error_in(scope: JsFuture) -> Option<String> {
     let error = scope.await.ok().filter(JsValue::is_object)?;
-    let description = error.unchecked_into::<BrowserError>().message();
-    Some(wgpu::Error::Internal { source: description.clone().into(), description })
+    Some(error.unchecked_into::<BrowserError>().message())
 }
 
 /// Runs `work` without an error scope. A browser reports device errors too late for this function's result, so they are
@@ -61,14 +54,14 @@ impl<T> Compilation<T> {
         let Some(device) = device.as_webgpu().map(JsCast::unchecked_ref::<BrowserDevice>) else {
             return Err(Error::Gpu("in a browser, the device must be one of WebGPU".into()));
         };
-        ERROR_FILTERS.into_iter().for_each(|filter| device.push_error_scope(filter_name(filter)));
+        ERROR_FILTERS.into_iter().for_each(|filter| device.push_error_scope(filter));
         let compilation = Self { value: create(), outcome: Arc::default() };
         let scopes = ERROR_FILTERS.map(|_| JsFuture::from(device.pop_error_scope()));
         let outcome = Arc::downgrade(&compilation.outcome);
         wasm_bindgen_futures::spawn_local(async move {
             let mut failure = None;
             for scope in scopes {
-                failure = failure.or(error_in(scope).await.map(|error| device_error(&what, &error)));
+                failure = failure.or(error_in(scope).await.map(|error| device_error(&what, error)));
             }
             match outcome.upgrade() {
                 Some(outcome) => drop(outcome.set(failure)),

@@ -4,9 +4,10 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use js_sys::{Array, Uint8Array};
+use parking_lot::Mutex;
 use web_sys::Blob;
 
 use super::reads::read;
@@ -95,7 +96,7 @@ pub(crate) fn open_stream(path: &Path) -> Result<impl io::Read + use<>> {
 pub(crate) fn length_of(file: &File) -> io::Result<u64> {
     Ok(match file {
         File::ReadOnly(content) => content.len() as u64,
-        File::Temporary(file) => file.lock().unwrap_or_else(PoisonError::into_inner).length,
+        File::Temporary(file) => file.lock().length,
     })
 }
 
@@ -160,7 +161,7 @@ pub(crate) fn read_at(file: &impl Readable, offset: u64, mut bytes: &mut [u8]) -
     match file {
         File::ReadOnly(content) => bytes.copy_from_slice(&content[offset as usize..][..bytes.len()]),
         File::Temporary(file) => {
-            let file = file.lock().unwrap_or_else(PoisonError::into_inner);
+            let file = file.lock();
             spans(offset, bytes.len()).try_for_each(|(block, range)| bytes.write_all(&file.blocks[block][range]))?;
         }
     }
@@ -169,7 +170,7 @@ pub(crate) fn read_at(file: &impl Readable, offset: u64, mut bytes: &mut [u8]) -
 
 pub(crate) fn write_at(file: &File, offset: u64, mut bytes: &[u8]) -> io::Result<()> {
     let File::Temporary(file) = file else { return Err(io::ErrorKind::ReadOnlyFilesystem.into()) };
-    let (mut file, end) = (file.lock().unwrap_or_else(PoisonError::into_inner), offset + bytes.len() as u64);
+    let (mut file, end) = (file.lock(), offset + bytes.len() as u64);
     while (file.blocks.len() as u64) < end.div_ceil(BLOCK_BYTES as u64) {
         let mut block = Vec::new();
         block.try_reserve_exact(BLOCK_BYTES).map_err(|_| io::ErrorKind::OutOfMemory)?;
