@@ -1,4 +1,7 @@
-//! Random access to the bytes of a file, on a disk or on a web server, and temporary files.
+//! Provides random access to the bytes of a file, whether it is on a disk or on a web server, and temporary storage.
+//!
+//! Readers call [`open_source`] to get a [`ByteSource`]. A decoder that makes many small reads of a remote file wraps
+//! that source in a [`Mirror`].
 
 #[cfg(target_family = "wasm")]
 mod browser;
@@ -19,8 +22,3 @@ pub(crate) use mirror::{Mirror, MirrorStorage};
 pub(crate) use open::open_source;
 pub(crate) use source::{Access, ByteSource};
 pub(crate) use temporary::Temporary;
-
-/// Locks a mutex, also one that a thread held when it panicked.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -1,14 +1,14 @@
-//! Opens the byte source that suits a path or a URL, and reads a file on a disk.
+//! Opens the right byte source for a path or a URL outside a browser, and implements the source for a file on a disk.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use super::source::ByteSource;
-use crate::platform::files::{open_regular_file, read_at};
+use crate::platform::files::{length_of, open_regular_file, read_at};
 use crate::redact::as_url;
 use crate::{Error, Result};
 
-/// Opens a file or a URL.
+/// Opens a byte source for a local file or for an `http(s)://` URL.
 pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
     match as_url(source) {
         #[cfg(feature = "http")]
@@ -18,22 +18,19 @@ pub(crate) fn open_source(source: &Path) -> Result<Box<dyn ByteSource>> {
         }
         #[cfg(not(feature = "http"))]
         Some(_) => Err(Error::Invalid("opening a URL needs hqterrain's `http` feature".into())),
-        None => Ok(Box::new(FileSource::new(source, open_regular_file(source)?)?)),
+        None => {
+            let file = open_regular_file(source)?;
+            let length = length_of(&file).map_err(|cause| Error::io(source, cause))?;
+            Ok(Box::new(FileSource { name: source.to_owned(), file, length }))
+        }
     }
 }
 
-/// A file on a disk. It stays open, so a new file that takes its name does not disturb it.
+/// A byte source for a file on a disk. The file stays open, so reads are not affected if another file takes its name.
 struct FileSource {
     name: PathBuf,
     file: File,
     length: u64,
-}
-
-impl FileSource {
-    fn new(name: &Path, file: File) -> Result<Self> {
-        let length = file.metadata().map_err(|cause| Error::io(name, cause))?.len();
-        Ok(Self { name: name.to_owned(), file, length })
-    }
 }
 
 impl ByteSource for FileSource {

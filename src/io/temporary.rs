@@ -1,19 +1,22 @@
-//! Storage for intermediate results, in memory or in a file without a name.
+//! Temporary storage for intermediate results, either in memory or in an unnamed file.
 
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
+
+use parking_lot::Mutex;
 
 use crate::platform::files::{File, read_at, unnamed_file, write_at};
 use crate::{Error, Result};
 
-/// Bytes that several threads read and write at any offset. They are gone once it is dropped.
+/// Temporary bytes that several threads can read and write at any offset. They are deleted when this value is dropped.
 pub(crate) enum Temporary {
     Memory(Mutex<Vec<u8>>),
     File {
         file: File,
         folder: PathBuf,
-        /// Why a write has failed, if one has. That is the true cause if another thread then cannot read those bytes.
+        /// The error of the first write that failed. A failed read reports this error instead of its own, because it is
+        /// the true cause.
         write_failure: OnceLock<io::ErrorKind>,
     },
 }
@@ -28,7 +31,7 @@ impl Temporary {
         Ok(Self::File { file, folder: folder.to_owned(), write_failure: OnceLock::new() })
     }
 
-    /// The folder of its file, unless it is in memory.
+    /// Returns the folder of the temporary file, or `None` if the storage is in memory.
     pub fn folder(&self) -> Option<&Path> {
         if let Self::File { folder, .. } = self { Some(folder) } else { None }
     }
@@ -40,7 +43,7 @@ impl Temporary {
                 Error::io(folder, cause)
             }),
             Self::Memory(content) => {
-                let mut content = content.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut content = content.lock();
                 let end = offset as usize + bytes.len();
                 if content.len() < end {
                     content.resize(end, 0);
@@ -51,13 +54,13 @@ impl Temporary {
         }
     }
 
-    /// Reads bytes that have been written.
+    /// Fills `bytes` from `offset` on. That range must have been written before.
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
         match self {
             Self::File { file, folder, write_failure } => read_at(file, offset, bytes)
                 .map_err(|cause| Error::io(folder, write_failure.get().map_or(cause, |kind| (*kind).into()))),
             Self::Memory(content) => {
-                let content = content.lock().unwrap_or_else(PoisonError::into_inner);
+                let content = content.lock();
                 bytes.copy_from_slice(&content[offset as usize..][..bytes.len()]);
                 Ok(())
             }

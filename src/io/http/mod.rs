@@ -1,7 +1,7 @@
-//! A file on a web server, read by range requests.
+//! Reads a file on a web server by HTTP range requests.
 //!
-//! A server that ignores ranges sends the whole file instead. An `.hqt` file runs from coarse to fine, so that streams
-//! too, through a [`Download`].
+//! A server that ignores ranges sends the whole file instead, which is then read through a [`Download`]. An `.hqt` file
+//! can be shown before that download ends, because its pages are ordered from coarse to fine.
 
 mod client;
 mod download;
@@ -15,13 +15,13 @@ mod web_page;
 use std::io::{self, Cursor, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
+use parking_lot::Mutex;
 use ureq::Body;
 use ureq::http::{Response, StatusCode};
 
-use super::lock;
 use super::source::{Access, Answer, ByteSource, PEEKED_BYTES};
 use super::version::Version;
 use crate::{Error, Result, redact_url};
@@ -34,28 +34,30 @@ use retry::{Failure, Retrier};
 use url::Url;
 use web_page::{Content, SNIFFED_BYTES};
 
+/// A byte source for a file on a web server.
 pub(crate) struct HttpSource {
     url: Url,
-    /// Where the redirects of `url` last ended. Ranges are requested there directly, for as long as that works.
+    /// The URL at which the redirects of `url` last ended. Ranges are requested there directly for as long as that
+    /// works.
     redirect_target: Mutex<Option<Url>>,
     name: PathBuf,
     client: Arc<Client>,
     retrier: Retrier,
     length: OnceLock<u64>,
-    /// The file's start, between a peek and the next read.
+    /// The bytes that `peek` has fetched. They are kept until the next read, which can then skip its request.
     peeked: Mutex<Option<Answer>>,
-    /// Set once the server has ignored a range.
+    /// The download of the whole file, which starts when the server ignores a range.
     download: OnceLock<Download>,
     /// Whether a download of the whole file has been finished and closed.
     has_downloaded: bool,
 }
 
-/// What one response gave of a range. It may be only the start (RFC 9110, 15.3.7).
+/// The bytes of a range that one response delivered. A server may send only the start of the range (RFC 9110, 15.3.7).
 struct Part {
     bytes: Vec<u8>,
-    /// A response without any bytes has no version.
+    /// The file's version, or `None` if the range lay beyond the end of the file.
     version: Option<Version>,
-    /// Whether it is known that asking again would add nothing.
+    /// Whether the read is known to be complete, so that a further request would add nothing.
     is_last: bool,
 }
 
@@ -76,7 +78,8 @@ impl HttpSource {
         })
     }
 
-    /// Takes note of the file's length in bytes, if a response tells it, and returns the response's version.
+    /// Records the file's length in bytes, `total`, if it is known, and returns the file's version according to the
+    /// response.
     fn observe(&self, response: &Response<Body>, total: Option<u64>) -> Version {
         if let Some(total) = total {
             self.length.get_or_init(|| total);
@@ -84,6 +87,7 @@ impl HttpSource {
         version_of(response, total)
     }
 
+    /// Makes one attempt to read the `length` bytes at `offset`. If the server ignores the range, a download starts.
     fn attempt(&self, offset: u64, length: usize) -> Result<Part, Failure> {
         let download = match self.download.get() {
             Some(download) => download,
@@ -106,30 +110,33 @@ impl HttpSource {
         Ok(Part { bytes, version: Some(download.version()), is_last: true })
     }
 
-    /// Requests a range where the redirects last ended. A signed URL there expires, and servers say so in many ways. So
-    /// any answer but the range sends the request to the original URL, which redirects anew.
+    /// Requests a range of bytes, from the last redirect target if there is one.
+    ///
+    /// The target may be a signed URL that has expired, which servers report in many ways. After any answer but the
+    /// range or a request to wait, the request is therefore repeated at the original URL, which redirects again.
     fn request_range(&self, range: Range<u64>) -> Result<Response<Body>, Failure> {
-        let known_target = lock(&self.redirect_target).clone();
+        let known_target = self.redirect_target.lock().clone();
         let (response, new_target) = match known_target.map(|target| self.client.get(&target, Some(range.clone()))) {
             Some(Ok((response, new_target))) if response.status() == StatusCode::PARTIAL_CONTENT => {
                 (response, new_target)
             }
             Some(Err(busy @ Failure::Busy(..))) => {
-                // After the wait, the original URL may lead to another mirror.
-                *lock(&self.redirect_target) = None;
+                // Forget the target, because after the wait the original URL may redirect to another server.
+                *self.redirect_target.lock() = None;
                 return Err(busy);
             }
             _ => {
-                *lock(&self.redirect_target) = None;
+                *self.redirect_target.lock() = None;
                 self.client.get(&self.url, Some(range))?
             }
         };
         if new_target.is_some() {
-            *lock(&self.redirect_target) = new_target;
+            *self.redirect_target.lock() = new_target;
         }
         Ok(response)
     }
 
+    /// Reads the body of a response with status 206, after checking that it starts at the requested `offset`.
     fn read_range(&self, response: Response<Body>, offset: u64, length: usize) -> Result<Part, Failure> {
         refuse_compression(&response)?;
         let range = ContentRange::of(&response).filter(|range| range.first_byte == offset && range.last_byte >= offset);
@@ -139,7 +146,8 @@ impl HttpSource {
         let version = Some(self.observe(&response, total));
         let promised = (last_byte - offset).min(length as u64 - 1) as usize + 1;
         let content = Content::of(&response, &self.url.uri);
-        // Asking for one byte more reaches the body's end, which frees the connection for the next request.
+        // Asking for one extra byte makes the reader reach the end of the body, which frees the connection for the next
+        // request.
         let mut bytes = self.retrier.policy.read_body(&mut response.into_body().into_reader(), promised + 1)?;
         if bytes.len() < promised {
             return Err(Failure::Transient(io::Error::other("the server closed the connection early")));
@@ -151,7 +159,8 @@ impl HttpSource {
         Ok(Part { bytes, version, is_last: total.is_some_and(|total| last_byte >= total.saturating_sub(1)) })
     }
 
-    /// Checks that a response with a whole body is the file, and neither compressed nor a web page.
+    /// Wraps a response that has the whole file as its body. Fails if the body is compressed, or is a web page instead
+    /// of the file.
     fn whole_file(&self, response: Response<Body>) -> Result<WholeFile, Failure> {
         refuse_compression(&response)?;
         let content = Content::of(&response, &self.url.uri);
@@ -177,13 +186,17 @@ impl ByteSource for HttpSource {
     }
 
     fn read_answer(&self, offset: u64, length: usize) -> Result<Answer> {
-        let peeked = lock(&self.peeked).take();
-        if let Some(mut start) = peeked.filter(|_| offset == 0 && length <= PEEKED_BYTES) {
+        let peeked = self.peeked.lock().take();
+        if offset == 0
+            && length <= PEEKED_BYTES
+            && let Some(mut start) = peeked
+        {
             start.bytes.truncate(length);
             return Ok(start);
         }
         let policy = &self.retrier.policy;
-        // However small its parts are, a range gets only the time that all attempts at the whole of it would.
+        // One deadline covers the whole range, so that a server cannot prolong the read by sending tiny parts. It
+        // allows as much time as all attempts at the range in one piece would get.
         let deadline = Instant::now() + policy.attempts * policy.body_timeout(length) + policy.max_wait;
         let Answer { mut bytes, mut versions } = Answer::default();
         while bytes.len() < length {
@@ -205,7 +218,7 @@ impl ByteSource for HttpSource {
 
     fn peek(&self) -> Result<Vec<u8>> {
         let start = self.read_answer(0, PEEKED_BYTES)?;
-        Ok(lock(&self.peeked).insert(start).bytes.clone())
+        Ok(self.peeked.lock().insert(start).bytes.clone())
     }
 
     fn close_download(&mut self) {
@@ -221,7 +234,7 @@ impl ByteSource for HttpSource {
     }
 
     fn note(&self) -> Option<String> {
-        // The note names the server and not the file, so that many tiles from one server share it.
+        // The note names the server and not the file, so that many tiles from one server produce the same note.
         (self.access() == Access::Download).then(|| {
             format!("the server at {} ignores ranges, so each file is downloaded from its start", self.url.origin())
         })
