@@ -23,10 +23,6 @@ impl From<hqterrain::Error> for Failure {
     }
 }
 
-fn with_flags(error: hqterrain::Error) -> String {
-    error.to_string()
-}
-
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let load = |bytes: &[u8]| with_file("input.path", bytes, path::CameraPath::load);
     match load(input) {
