@@ -1,8 +1,8 @@
-// A vertex under geomorphing, as `lod/geomorph.wgsl` writes it for the vertex shader.
+// The vertex format for geomorphing. `lod/geomorph.wgsl` writes these vertices, and the vertex shader reads them.
 
 struct MorphedVertex {
-    // The sample, as an index of the strip names it without geomorphing.
+    // The vertex's sample, encoded in the same way as an index of a strip without geomorphing. See `index_of`.
     index: u32,
-    // What to add to its height, in the source's units.
+    // The amount to add to the sample's height, in the source file's units.
     offset: f32,
 }

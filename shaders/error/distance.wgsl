@@ -1,4 +1,4 @@
-// Triangles of one size on the screen, however flat the ground, as most terrain renderers have it.
+// Triangles of equal size on the screen, however flat the ground is, as in most terrain renderers.
 
 // The side of a node on the screen, in pixels, at a tolerance of 1.
 @range(2, 256) override node_pixels: f32 = 24;

@@ -1,13 +1,13 @@
-// Full detail around the direction of the view, and ever less away from it.
+// Full detail around the direction of the view, and gradually less away from it.
 
 // The angle from the view's direction, in degrees, within which detail is full.
 @range(0, 60) override fovea: f32 = 8;
-// How many tolerances the error may grow for each degree beyond that.
+// The extra error that is allowed for each degree outside the fovea, in tolerances.
 @range(0, 4) override falloff: f32 = 0.7;
 
 fn node_error(node: Node, view: View) -> f32 {
-    // The angle to the nearest part of a sphere around the bounds, not to `node.position`: a parent
-    // must count as near if any of its children does.
+    // Measure the angle to the nearest part of a sphere around the bounds, and not to
+    // `node.position`, because a parent must count as near if any of its children does.
     let center = 0.5 * (node.bounds_min + node.bounds_max) - view.eye;
     let radius = 0.5 * distance(node.bounds_min, node.bounds_max);
     var angle = 0.0;

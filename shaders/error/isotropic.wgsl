@@ -1,7 +1,7 @@
 // The thesis's metric: the angle that the error spans, in pixels at the picture's centre.
 //
-// It does not depend on the direction of the view. Perspective stretches the picture's edges, so
-// a sample there can be off by more pixels than the tolerance.
+// The metric does not depend on the direction of the view. Perspective stretches the picture's
+// edges, so a sample there can be off by more pixels than the tolerance.
 
 fn node_error(node: Node, view: View) -> f32 {
     if !in_view(node) {

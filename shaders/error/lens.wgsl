@@ -2,7 +2,7 @@
 
 // The radius of the lens, in pixels.
 @range(0, 2000) override radius: f32 = 120;
-// How many tolerances the error may be outside the lens.
+// The error that is allowed outside the lens, as a multiple of the tolerance.
 @range(1, 100) override outside: f32 = 16;
 
 fn node_error(node: Node, view: View) -> f32 {

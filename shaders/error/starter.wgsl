@@ -22,13 +22,13 @@
 //     height_at(xy)                      the ground's height anywhere
 //     importance(node)                   the largest value of --importance over the bounds, 0 to 1
 //
-// One rule: a vertex is only reached if its parents are kept, so never give a parent less than its
-// children. Test the bounds, not `node.position`, and the rule keeps itself.
+// There is one rule: never return less for a parent than for its children, because a vertex is only
+// reached if its parents are kept. Test the bounds instead of `node.position`, and the rule holds.
 
 // A parameter: set it with `--param height=800`, or with its slider in the viewer.
 // The height above which the ground gets full detail, in metres.
 @range(-500, 9000) override height: f32 = 700;
-// How many tolerances the error may be below it.
+// The error that is allowed below that height, as a multiple of the tolerance.
 @range(1, 32) override lowland: f32 = 8;
 
 fn node_error(node: Node, view: View) -> f32 {

@@ -2,7 +2,7 @@
 //
 // The camera plays no part, and the edges of holes are exact.
 
-// Just enough to keep a vertex, so that it is the first to be dropped under a triangle budget.
+// Returns an error that is just enough to keep a vertex, so that a triangle budget drops it first.
 fn barely_above(tolerance: f32) -> f32 {
     return 1.001 * tolerance + 1e-30;
 }

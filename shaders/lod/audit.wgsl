@@ -1,10 +1,14 @@
-// Looks for mistakes in an error shader. It evaluates the vertices of every resident page, and counts the orphans:
-// those that the shader asks for while it rejects a vertex that they need. Selection never reaches an orphan.
+// Looks for mistakes in an error shader. This pass evaluates the vertices of every resident page and counts the
+// *orphans*, which are vertices that the error shader asks for although it rejects a vertex that they depend on.
+// Selection never reaches an orphan.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants NO_PAGE_KEY and PAGE_NOT_RESIDENT.
 
 #import lod/priority
 
-// Whether the error shader rejects a vertex that `child` needs. Stored bounds are rounded outward one by one, so a
-// child's may stick out of its parent's a little. That is no fault of the shader, so the parent is given their union.
+// Returns whether the error shader rejects a vertex that `child` depends on. Each vertex's stored bounds are rounded
+// outward separately, so a child's bounds may stick out of its parent's a little. That is no fault of the shader, so
+// the parent is evaluated with the union of both.
 fn is_rejected(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds, child: Node) -> bool {
     var parent = describe_vertex(address, local_vertex, bounds);
     parent.bounds_min = min(parent.bounds_min, child.bounds_min);
@@ -14,14 +18,14 @@ fn is_rejected(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds, c
     return evaluate_priority(parent) == 0u;
 }
 
-// Checks a node's midpoints against its centre, and its children against the midpoints.
+// Counts the orphans of one node: midpoints whose centre is rejected, and children of which a midpoint is rejected.
 fn audit_node(address: NodeAddress) {
     let slot = slot_of_children(address);
     let children = select(0u, quadrants_on_grid(address), slot < PAGE_NOT_RESIDENT);
     var requested = 0u;
     var orphans = 0u;
-    // Items 0 and 1 are the north and west midpoints, and 2 to 5 the children. The neighbours check the other
-    // midpoints.
+    // Items 0 and 1 are the north and west midpoints, and items 2 to 5 are the children. The south and east midpoints
+    // are checked by the neighbouring nodes.
     for (var items = 3u | (children << 2u); items != 0u; items &= items - 1u) {
         let item = firstTrailingBit(items);
         let is_child = item >= 2u;
@@ -42,7 +46,7 @@ fn audit_node(address: NodeAddress) {
         if (bitcast<u32>(last_error) & 0x7fffffffu) > 0x7f800000u {
             atomicAdd(&state.counters.audit.not_a_number, 1u);
         }
-        // A priority of 1 is within rounding of the tolerance.
+        // Skip a priority of 1 too, because it is within a rounding error of the tolerance.
         if priority <= 1u {
             continue;
         }
@@ -71,7 +75,8 @@ fn audit_node(address: NodeAddress) {
     }
 }
 
-// A thread for each node that has a record: x and y are its column and row in the page, and z is the page's slot.
+// Audits all resident pages, with a thread for each node that has a record. `thread.xy` is the node's column and row in
+// its page, and `thread.z` is the page's slot.
 @compute @workgroup_size(8, 8)
 fn audit(@builtin(global_invocation_id) thread: vec3u) {
     let key = page_tree[thread.z].key;

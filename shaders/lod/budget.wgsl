@@ -1,17 +1,23 @@
-// Keeps a triangle budget within the frame, with no memory of earlier ones, so nothing flickers.
+// Enforces the triangle budget. It uses nothing from earlier frames, so the mesh does not flicker.
 //
-// After each level, `build_histogram` adds the triangles that its vertices cost to a histogram by priority, and
-// `raise_cutoff` finds the lowest rank that fits. The cutoff only rises, and prunes the levels still to come.
+// After each level is selected, `build_histogram` adds the triangles that the level's vertices cost to a histogram by
+// priority. `raise_cutoff` then finds the lowest rank that still fits the budget (see `budget_rank` in `state.wgsl`).
+// The cutoff only ever rises, and it prunes the levels that are still to be selected.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants BINS, BIN_WIDTH, MORPH_BAND, RANKS_PER_BIN, TOP_WORKGROUP and
+// WORKGROUP.
+// Injected by `src/gpu/lod/passes.rs`: the flag HAS_HOLES.
 
 #import lod/nodes
 
 const BINS_PER_THREAD = BINS / TOP_WORKGROUP;
 
-// What keeps a node's triangles from being drawn: corners without data, and clamping to the grid's border.
+// The two reasons for which some of a node's triangles are not drawn: corners without data, and clamping to the grid's
+// border.
 struct DropMask {
-    // Bit `x + 3 y` is set for each local vertex without data.
+    // A mask with bit `x + 3 y` set for each local vertex without data.
     holes: u32,
-    // By axis, 2, or 1 if clamping has collapsed the node's far half.
+    // The largest local coordinate along each axis. It is 2, or 1 if clamping has collapsed the node's far half.
     max_local_vertex: vec2u,
 }
 
@@ -25,7 +31,7 @@ fn drop_mask_of(address: NodeAddress) -> DropMask {
     return DropMask(holes, 2u - vec2u(collapsed_axes(address)));
 }
 
-// Whether the triangle of three local vertices has data at its corners, and an area.
+// Returns whether the triangle of three local vertices is drawn, which needs data at its corners and a non-zero area.
 fn is_drawn(mask: DropMask, a: vec2u, b: vec2u, c: vec2u) -> bool {
     let corners = (1u << local_vertex_number(a)) | (1u << local_vertex_number(b)) | (1u << local_vertex_number(c));
     let first = vec2i(min(b, mask.max_local_vertex)) - vec2i(min(a, mask.max_local_vertex));
@@ -33,13 +39,15 @@ fn is_drawn(mask: DropMask, a: vec2u, b: vec2u, c: vec2u) -> bool {
     return (mask.holes & corners) == 0u && first.x * second.y != first.y * second.x;
 }
 
-fn add_cost(priority: u32, step: u32, triangles: i32) {
-    if triangles != 0 && is_kept(priority, step) {
+// Adds the triangles that a vertex costs to the histogram, unless the vertex is already below the cutoff.
+fn add_cost(priority: u32, stage: u32, triangles: i32) {
+    if triangles != 0 && is_kept(priority, stage) {
         atomicAdd(&state.histogram[0][bin_of(priority)], triangles);
-        atomicAdd(&state.histogram[1u + step][bin_of(priority)], triangles);
+        atomicAdd(&state.histogram[1u + stage][bin_of(priority)], triangles);
     }
 }
 
+// Adds the costs of the centres and midpoints of the dispatch's levels to the histogram, with a thread for each node.
 @compute @workgroup_size(WORKGROUP)
 fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
     let id = ids_of_level(level_range.first).start + thread.x;
@@ -52,7 +60,7 @@ fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
     let mask = drop_mask_of(address);
     let midpoints = midpoint_priorities(id, links, result);
 
-    // The centre turns two triangles into four, and each midpoint one of those into two.
+    // Adding the centre splits two triangles into four. Adding a midpoint splits one of those four into two.
     let end = diagonal_end(address);
     let halves = i32(is_drawn(mask, end, 2u - end, vec2u(end.x, 2u)))
         + i32(is_drawn(mask, end, 2u - end, vec2u(2u - end.x, 0u)));
@@ -63,21 +71,24 @@ fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
         let quarter = i32(is_drawn(mask, first, last, CENTER));
         let eighths = i32(is_drawn(mask, first, midpoint(side), CENTER))
             + i32(is_drawn(mask, midpoint(side), last, CENTER));
-        add_cost(midpoints[side], midpoint_step(address.level), eighths - quarter);
+        add_cost(midpoints[side], midpoint_stage(address.level), eighths - quarter);
         center_cost += quarter;
     }
-    add_cost(result.priority, center_step(address.level), center_cost);
+    add_cost(result.priority, center_stage(address.level), center_cost);
 }
 
 var<workgroup> chunk_costs: array<i32, TOP_WORKGROUP>;
-// The bin of the cutoff so far. Only the thread that writes the cutoff reads it from the buffer.
+// The bin that holds the current cutoff. Only the thread that will write the cutoff reads it from the buffer, and it
+// shares the bin with the other threads here.
 var<workgroup> cutoff_bin: u32;
 
-// The triangles that the vertices of a bin add, or 0 if the bin is below the cutoff.
+// Returns the number of triangles that the vertices of a bin add, or 0 if the bin is below the cutoff.
 fn cost_of(bin: u32) -> i32 {
     return select(0, atomicLoad(&state.histogram[0][bin]), bin >= cutoff_bin);
 }
 
+// Raises the cutoff until the vertices above it fit the budget. Each thread sums the costs of one chunk of bins, and
+// thread 0 then does the rest.
 @compute @workgroup_size(TOP_WORKGROUP)
 fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
     if thread == 0u {
@@ -94,8 +105,8 @@ fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
         return;
     }
 
-    // Spend the budget on chunks of bins, from the highest priority down. Then spend the rest on the bins of the first
-    // chunk that does not fit, and what is then left on the steps of the first bin that does not fit.
+    // Spend the budget on whole chunks of bins, from the highest priority down. Spend the remainder on the bins of the
+    // first chunk that does not fit, and what is left after that on the stages of the first bin that does not fit.
     var left = i32(uniforms.max_triangles);
     var chunk = TOP_WORKGROUP;
     for (; chunk > 0u && chunk_costs[chunk - 1u] <= left; chunk -= 1u) {
@@ -108,15 +119,15 @@ fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
     for (; cost_of(bin) <= left; bin -= 1u) {
         left -= cost_of(bin);
     }
-    var step = 0u;
+    var stage = 0u;
     var spent = 0;
-    for (; spent + atomicLoad(&state.histogram[1u + step][bin]) <= left; step += 1u) {
-        spent += atomicLoad(&state.histogram[1u + step][bin]);
+    for (; spent + atomicLoad(&state.histogram[1u + stage][bin]) <= left; stage += 1u) {
+        spent += atomicLoad(&state.histogram[1u + stage][bin]);
     }
     atomicStore(&state.histogram[0][bin], spent);
-    state.counters.budget_cutoff = budget_rank(bin, step);
-    // Where much of the mesh has one priority, morphing from the cutoff would hold most vertices at their coarse
-    // heights. It then starts from priority 0.
+    state.counters.budget_cutoff = budget_rank(bin, stage);
+    // Geomorphing normally starts at the cutoff. If much of the mesh has a single priority, that would hold most
+    // vertices at their coarse heights, so morphing then starts at priority 0.
     let would_flatten = spent > i32(uniforms.max_triangles / 8u) || bin + MORPH_BAND / BIN_WIDTH >= BINS;
     state.counters.morph_floor = select(bin * BIN_WIDTH, 0u, would_flatten);
 }

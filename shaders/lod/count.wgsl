@@ -1,13 +1,15 @@
-// The up-sweep of a prefix sum over the tree. From the finest level up, each selected node finds its strip template,
-// and adds its own indices and triangles to its children's. `write.wgsl` is the down-sweep.
-// If the terrain is paged, each node also requests the page of its children.
-// Flags: FINEST, PAGED.
+// Counts the strip's indices. This is the up-sweep of a prefix sum over the tree, and `write.wgsl` is the down-sweep.
+// From the finest level up, each selected node looks up its strip template, and adds its own indices and triangles to
+// its children's totals. If the terrain is paged, each node also requests the page that holds its children.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants NO_SUCH_PAGE, PAGE_NOT_RESIDENT and WORKGROUP.
+// Injected by `src/gpu/lod/passes.rs`: the flags FINEST, HAS_HOLES and PAGED.
 
 #import lod/strip
 
-// The key of a node's shape, in the orientation of the Down pattern. `src/quadtree/strip_template/shape.rs` has its
-// bits.
-// `midpoints` says by side which midpoints are in the mesh, and `children` along the curve which children have indices.
+// Returns the key of a node's shape, in the orientation of the Down pattern. `Shape::key` in
+// `src/quadtree/strip_template/shape.rs` documents the bits. `midpoints` says for each side whether its midpoint is in
+// the mesh, and `children` says for each child, in curve order, whether it has indices.
 fn shape_key(address: NodeAddress, midpoints: vec4<bool>, children: vec4<bool>) -> u32 {
     let pattern = pattern_of(address);
     let border = on_border(address);
@@ -23,7 +25,7 @@ fn shape_key(address: NodeAddress, midpoints: vec4<bool>, children: vec4<bool>) 
         | ((pattern & 1u) << 13u);
 }
 
-// The entry in `strip_templates` for a node's shape and its holes.
+// Returns the entry in `strip_templates` that holds the template for a node's shape and its holes.
 fn find_template(address: NodeAddress, shape: u32) -> u32 {
     let range = load_template_range(shape);
     var entry = range.first_entry;
@@ -38,11 +40,12 @@ fn find_template(address: NodeAddress, shape: u32) -> u32 {
     return entry;
 }
 
-// Hundreds of nodes request each page, and atomics on one word of a buffer take turns. So a workgroup keeps a hash
-// table of the highest requests that it has made, each an entry of `mesh_requests` above 16 bits of priority.
+// A hash table of the highest page requests that this workgroup has made, which filters out repeated requests. Hundreds
+// of nodes request each page, and atomic operations on one word of a buffer are serialised. Each element has an index
+// into `mesh_requests` in its high 16 bits, and a priority in its low 16 bits.
 var<workgroup> requests_made: array<atomic<u32>, WORKGROUP>;
 
-// All threads of a workgroup call this before any counts a node.
+// Clears `requests_made`. Every thread of a workgroup must call this before any of them counts a node.
 fn clear_requests_made(local_thread: u32) {
     if PAGED && !FINEST {
         if local_thread < WORKGROUP {
@@ -52,13 +55,13 @@ fn clear_requests_made(local_thread: u32) {
     }
 }
 
-// Requests the page of the node's children, whether it is resident or not, with the highest priority that a child could
-// have. `midpoints` are the priorities of the node's midpoints, by side.
+// Requests the page that holds the node's children, even if it is already resident, with the highest priority that a
+// child could have. `midpoints` holds the priorities of the node's midpoints, by side.
 fn request_page(address: NodeAddress, midpoints: vec4u) {
     let on_grid = ((vec4u(quadrants_on_grid(address)) >> ALL_FOUR) & vec4u(1u)) != vec4u(0u);
     let priority = max_of_four(select(vec4u(0u), min_of_adjacent_sides(midpoints), on_grid));
     let slot = slot_of_children(address);
-    if slot == address.slot || slot == NO_SUCH_PAGE || !is_kept(priority, center_step(address.level + 1u)) {
+    if slot == address.slot || slot == NO_SUCH_PAGE || !is_kept(priority, center_stage(address.level + 1u)) {
         return;
     }
     let entry = 4u * address.slot + quadrant_in_page(address);
@@ -72,6 +75,8 @@ fn request_page(address: NodeAddress, midpoints: vec4u) {
     }
 }
 
+// Finds a node's strip template, and stores the numbers of indices and triangles in its subtree. The node's children
+// must have been counted already.
 fn count_node(id: u32) {
     let links = links_of(id);
     let result = result_of(id);
@@ -91,14 +96,15 @@ fn count_node(id: u32) {
             request_page(address, midpoints);
         }
     }
-    let shape = shape_key(address, are_kept(midpoints, midpoint_step(address.level)), child_indices != vec4u(0u));
+    let shape = shape_key(address, are_kept(midpoints, midpoint_stage(address.level)), child_indices != vec4u(0u));
     let entry = find_template(address, shape);
     let own = load_template(entry);
-    let is_selected = is_kept(result.priority, center_step(address.level));
+    let is_selected = is_kept(result.priority, center_stage(address.level));
     let indices = select(0u, sum(child_indices) + own.indices, is_selected);
     set_segment(id, SegmentCounts(indices, select(0u, child_triangles + own.triangles, is_selected)), entry);
 }
 
+// Counts one level, with a thread for each node.
 @compute @workgroup_size(WORKGROUP)
 fn count_level(@builtin(global_invocation_id) thread: vec3u) {
     clear_requests_made(thread.x % WORKGROUP);

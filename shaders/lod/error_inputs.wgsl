@@ -1,21 +1,25 @@
-// The inputs that only some error shaders read: the normal, the height anywhere, a point's place in the picture, and
-// the importance raster. `priority.wgsl` imports this file only for those shaders.
+// The inputs that only some error shaders read: the normal, the height at any point, a point's position in the picture,
+// and the importance raster. `priority.wgsl` imports this file only for those shaders.
 //
-// The functions that loop take their iterations from the error shader's allowance, `iterations_left`. Otherwise a
-// shader's own loop around them could multiply its work beyond that limit.
+// The functions that contain loops charge their iterations to the error shader's allowance, `iterations_left`.
+// Otherwise a shader could exceed its limit many times over by calling them in a loop of its own.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants HEIGHT_AT_ITERATIONS, IMPORTANCE_ITERATIONS and PAGE_CELLS.
 
 #import lod/error_contract
 #import lod/tree
 #import lod/uniforms
 
-// Each texel has the largest importance over its cells, from 0 to 65535. `src/dem/texture/importance.rs` builds it.
+// The importance raster as a mip pyramid. Each texel holds the largest importance of the cells that it covers, from 0
+// to 65535. `src/dem/texture/importance.rs` builds the pyramid.
 @group(1) @binding(8) var importance_pyramid: texture_2d<u32>;
 
-// The bounds of a node's centre are six half sides wide, so this many texels across cover them with little to spare.
+// The number of texels that `importance` reads along each axis. The bounding box of a node's centre is six half sides
+// wide, so six texels cover it with little to spare.
 const IMPORTANCE_SPAN = 6u;
 
-// The rise of the ground per cell along one axis of the grid, from the samples on both sides of a local vertex. A
-// sample without data is replaced by the vertex itself.
+// Returns the rise of the ground per cell along one axis of the grid, from the samples on both sides of a local vertex.
+// A sample without data is replaced by the vertex itself.
 fn slope_along(address: NodeAddress, local_vertex: vec2u, axis: u32) -> f32 {
     let middle = vec2i(in_page(address, local_vertex));
     let offset = select(2, 1, is_finest(address)) * vec2i(i32(axis == 0u), i32(axis == 1u));
@@ -25,7 +29,7 @@ fn slope_along(address: NodeAddress, local_vertex: vec2u, axis: u32) -> f32 {
     let has_data = vec2(!is_hole(before), !is_hole(after));
     let values = select(vec2f(value_of(own)), vec2f(value_of(before), value_of(after)), has_data);
 
-    // Samples beyond the grid repeat its border, so they are fewer cells away.
+    // Samples beyond the grid repeat its border, so their true distance is fewer cells.
     let reach = vec2i(-1, 1) * vec2i(has_data) * i32(half_side(address));
     let sample = i32(unclamped_sample(address, local_vertex)[axis]);
     let ends = clamp(sample + reach, vec2i(0), vec2i(i32(terrain.last[axis])));
@@ -33,20 +37,20 @@ fn slope_along(address: NodeAddress, local_vertex: vec2u, axis: u32) -> f32 {
     return select(0.0, (values.y - values.x) / f32(max(ends.y - ends.x, 1)), is_known);
 }
 
-// The unit normal of the ground as it is drawn, at a local vertex and at the scale of its node.
+// Returns the unit normal of the ground as it is drawn, at a local vertex and at the scale of its node.
 fn vertex_normal(address: NodeAddress, local_vertex: vec2u) -> vec3f {
     // Rows run south, and y runs north.
     let per_cell = vec2f(slope_along(address, local_vertex, 0u), -slope_along(address, local_vertex, 1u));
     return normalize(vec3f(-per_cell * terrain.z_scale * uniforms.view.exaggeration / terrain.cell_size, 1.0));
 }
 
-// The column and row of a point of the map, with their fractions. A point off the terrain moves to its border.
+// Converts a point on the map to a fractional column and row. A point outside the terrain is clamped to its border.
 fn grid_position(xy: vec2f) -> vec2f {
     let cells = xy / terrain.cell_size;
     return clamp(vec2f(cells.x, f32(terrain.last.y) - cells.y), vec2f(0.0), vec2f(terrain.last));
 }
 
-// The height of the ground as it is drawn, on the triangles of the finest page that is resident there.
+// Returns the height of the ground as it is drawn, interpolated on the triangles of the finest resident page there.
 fn height_at(xy: vec2f) -> f32 {
     iterations_left -= i32(HEIGHT_AT_ITERATIONS);
     let position = grid_position(xy);
@@ -58,8 +62,14 @@ fn height_at(xy: vec2f) -> f32 {
     let fraction = (position - vec2f(first)) / vec2f(size);
 
     let corner = vec2i(page_cell % PAGE_CELLS);
-    var north = vec2f(value_of(stored_height_at(page.slot, corner)), value_of(stored_height_at(page.slot, corner + vec2i(1, 0))));
-    var south = vec2f(value_of(stored_height_at(page.slot, corner + vec2i(0, 1))), value_of(stored_height_at(page.slot, corner + 1)));
+    var north = vec2f(
+        value_of(stored_height_at(page.slot, corner)),
+        value_of(stored_height_at(page.slot, corner + vec2i(1, 0))),
+    );
+    var south = vec2f(
+        value_of(stored_height_at(page.slot, corner + vec2i(0, 1))),
+        value_of(stored_height_at(page.slot, corner + 1)),
+    );
     // The diagonals of the cells alternate. Mirror every second cell, so that all run from north-west to south-east.
     var across = fraction.x;
     if (page_cell.x + page_cell.y) % 2u == 1u {
@@ -74,21 +84,22 @@ fn height_at(xy: vec2f) -> f32 {
     return meters_of(value) * uniforms.view.exaggeration;
 }
 
-// A point's place in the picture, in pixels from the top left corner. A point behind the eye lands far outside.
+// Returns a point's position in the picture, in pixels from the top left corner. A point behind the eye is placed far
+// outside the picture.
 fn to_screen(point: vec3f) -> vec2f {
     let projected = (uniforms.to_screen * vec4f(point - uniforms.view.eye, 1.0)).xyz;
     let from_center = select(vec2f(1e9), projected.xy / max(projected.z, 1e-12), projected.z > 0.0);
     return 0.5 * uniforms.view.size + from_center * vec2f(1.0, -1.0);
 }
 
-// The largest importance over a node's bounds, from 0 to 1.
+// Returns the largest importance within a vertex's bounding box, from 0 to 1.
 //
-// It reads the finest level of the pyramid in which IMPORTANCE_SPAN texels across cover the bounds. Larger bounds
-// never read a finer level, so their texels enclose those of any bounds inside them. That is why a parent never gets
-// less than its child.
+// This reads the finest mip level at which the box is at most IMPORTANCE_SPAN texels across. A larger box never reads a
+// finer level, so its texels enclose those of any box inside it. A parent therefore never gets a lower importance than
+// its child.
 fn importance(node: Node) -> f32 {
     iterations_left -= i32(IMPORTANCE_ITERATIONS);
-    // The bounds end on samples, and have been widened against rounding.
+    // Remove the margin against rounding, so that the box ends exactly on samples again.
     let low = node.bounds_min.xy + uniforms.bounds_epsilon.xy;
     let high = node.bounds_max.xy - uniforms.bounds_epsilon.xy;
     let north_west = grid_position(vec2f(low.x, high.y));

@@ -1,14 +1,19 @@
-// Geomorphing: a vertex slides from the coarser surface to its own height as its priority rises.
+// Geomorphing, which slides a vertex from the coarser surface to its own height as its priority rises. `write.wgsl`
+// calls `morph_node` for each node of the strip.
 //
-// Selection then starts at about 0.7 of the tolerance, and a vertex is at its own height once its error reaches the
-// tolerance. No vertex has morphed further than those that it needs, so the surface is a weighted mean of meshes that
-// each keep the tolerance, and keeps it too. Two nodes give a shared vertex the same offset, so there is no crack.
+// With geomorphing, a vertex is selected at about 0.7 of the tolerance, and reaches its own height when its error
+// reaches the tolerance. No vertex has morphed further than the vertices that it depends on. The surface is therefore a
+// weighted mean of meshes that each meet the tolerance, so it meets the tolerance too. Two nodes compute the same
+// offset for a vertex that they share, so there are no cracks.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constant MORPH_BAND.
+// Injected by `src/gpu/lod/passes.rs`: the flags COHERENT, FINEST and HAS_HOLES.
 
 #import common/morphed
 #import lod/nodes
 #import lod/error_bounds
 
-// Nine entries for each node, one for each local vertex.
+// The morphed vertices. Each node has nine entries, one for each local vertex.
 #if COHERENT
 @coherent
 #endif
@@ -18,15 +23,16 @@ fn morphed_entry(id: u32, local_vertex: vec2u) -> u32 {
     return 9u * id + local_vertex_number(local_vertex);
 }
 
-// Near a hole or a clamped border, a split does not keep the coarser triangles' outline, so there is
-// nothing to slide from. Whatever such a vertex depends on is fixed too.
+// Returns whether a vertex stays at its own height instead of morphing. Near a hole or a clamped border, a split
+// changes the outline of the coarser triangles, so there is no surface to slide from. All vertices that a fixed vertex
+// depends on are fixed too.
 fn is_fixed(address: NodeAddress, local_vertex: vec2u, has_holes: bool) -> bool {
     let is_clamped = terrain.last % (2u * half_side(address)) != vec2u(0u);
     let furthest = unclamped_sample(address, local_vertex) + bounds_radius(address, local_vertex);
     return has_holes || any(is_clamped & (furthest > terrain.last));
 }
 
-// The offset of the vertex that splits the line from `end` to the local vertex opposite it.
+// Returns the height offset of a vertex. The vertex splits the line from the local vertex `end` to the one opposite.
 fn morph_offset(id: u32, address: NodeAddress, local_vertex: vec2u, end: vec2u, priority: u32) -> f32 {
     let other_end = 2u * local_vertex - end;
     let coarse = 0.5 * (value_of(stored_height_of(address, end)) + value_of(stored_height_of(address, other_end)));
@@ -35,10 +41,11 @@ fn morph_offset(id: u32, address: NodeAddress, local_vertex: vec2u, end: vec2u, 
     return inherited + (1.0 - progress) * (coarse - value_of(stored_height_of(address, local_vertex)));
 }
 
-// The parent has set the offsets of the node's corners. The root's are never set, and stay 0.
+// Writes a node's nine morphed vertices, and passes the offsets of its children's corners down to them. The node's own
+// corners have been set by its parent. The root's corners are never set, and stay at an offset of 0.
 fn morph_node(id: u32, address: NodeAddress, children: u32) {
     let midpoints = midpoint_priorities(id, links_of(id), result_of(id));
-    // One iteration for each midpoint and one for the centre, so that all go through the same instructions.
+    // Iterations 0 to 3 handle the midpoints, and iteration 4 the centre, so that all five run the same instructions.
     for (var side = 0u; side <= 4u; side += 1u) {
         var local_vertex = CENTER;
         var end = diagonal_end(address);
@@ -61,7 +68,7 @@ fn morph_node(id: u32, address: NodeAddress, children: u32) {
         morphed[morphed_entry(id, local_vertex)].index = index_of(address.slot, in_page(address, local_vertex));
     }
 
-    // The children's corners are this node's vertices.
+    // The children's corners are vertices of this node, so copy their offsets to the children.
     var child = first_child_id(children);
     for (var quadrants = child_mask(children); quadrants != 0u; quadrants &= quadrants - 1u) {
         let quadrant = firstTrailingBit(quadrants);

@@ -1,30 +1,34 @@
-// The list of a frame's candidate nodes, level by level, and how a node finds its neighbours in it. A node's id is its
-// index in that list. The candidates whose priority passes `is_kept` are selected. `select.wgsl` explains priorities.
+// The list of a frame's candidate nodes, which is filled level by level, and the functions that find a node's
+// neighbours in it. A node's *id* is its index in the list. A candidate is *selected* if its priority passes `is_kept`.
+// `select.wgsl` explains priorities.
+//
+// Injected by `src/gpu/lod/passes.rs`: the flag COHERENT.
 
 #import lod/state
 #import lod/tree
 
-// What a parent writes for its child.
+// A node's place in the tree, which its parent writes when it appends the node.
 struct NodeLinks {
     address: NodeAddress,
-    // The id of the parent's neighbour on the side that this node touches: to the east or west, and north or south.
+    // The ids of the parent's neighbours on the two sides of the parent that this node touches: x for the neighbour to
+    // the east or west, and y for the neighbour to the north or south.
     parent_neighbor_x: u32,
     parent_neighbor_y: u32,
-    // A bit for each quadrant of the parent that has a child in the list, this one included.
+    // A bit for each quadrant of the parent that has a child in the list, including this node.
     sibling_mask: u32,
 }
 
-// What selection decides for a node.
+// The outcome of selection for one node.
 struct NodeResult {
-    // By side, the priority that the node proposes for its edge midpoint.
+    // For each side, the priority that the node proposes for that side's midpoint.
     proposed_priorities: vec4u,
-    // See `pack_children`.
+    // The node's children in the list, as `pack_children` encodes them.
     children: u32,
     priority: u32,
 }
 
-// `NodeLinks` and `NodeResult` each pack into one vector, which a device reads or writes in one access. Only the
-// accessors below know the bits:
+// A node as it is stored. `NodeLinks` and `NodeResult` each pack into one vector, which a GPU reads or writes in one
+// access. Only the accessor functions below depend on this layout:
 //
 //     links.x    31-19 slot                18-0 column
 //     links.y    29-24 pattern byte        23-19 level    18-0 row
@@ -44,8 +48,9 @@ struct PackedNode {
 #endif
 @group(1) @binding(2) var<storage, read_write> nodes: array<PackedNode>;
 
-// Two sentinels come before the root, so that a missing neighbour needs no branch. NO_NODE is a node that was not
-// selected, and proposes 0. OFF_GRID lies beyond the grid's border, and allows any priority.
+// Two sentinel nodes come before the root, so that a missing neighbour needs no branch. NO_NODE stands for a node that
+// was not selected, and proposes a priority of 0. OFF_GRID stands for a node beyond the grid's border, and allows any
+// priority.
 const NO_NODE = 0u;
 const OFF_GRID = 1u;
 const ROOT = 2u;
@@ -83,7 +88,7 @@ fn result_of(id: u32) -> NodeResult {
     return NodeResult((words.xxyy >> vec4u(0u, 16u, 0u, 16u)) & vec4u(0xffffu), words.z, words.w);
 }
 
-// These touch one word of the result.
+// The following accessors each read or write a single word of a node's result.
 fn proposed_priority_of(id: u32, side: u32) -> u32 {
     return (nodes[id].result[side / 2u] >> (16u * (side % 2u))) & 0xffffu;
 }
@@ -104,8 +109,8 @@ fn set_priority(id: u32, priority: u32) {
     nodes[id].result.w = priority;
 }
 
-// A node's children have consecutive ids, in the order of their quadrants. So one word describes them all: the id of
-// the first, above a mask of the quadrants that have one.
+// Packs a node's children into one word: the id of the first child, and in the low four bits a mask of the quadrants
+// that have a child. This is enough because the children have consecutive ids, in the order of their quadrants.
 fn pack_children(first_id: u32, quadrant_mask: u32) -> u32 {
     return (first_id << 4u) | quadrant_mask;
 }
@@ -120,7 +125,8 @@ fn child_mask(children: u32) -> u32 {
     return children & 15u;
 }
 
-// Four lookups at once: the id of the child in each quadrant, or NO_NODE where there is none.
+// Looks up four children at once. For each component, returns the id of the child in that quadrant of those packed
+// children, or NO_NODE if there is none.
 fn child_ids(children: vec4u, quadrants: vec4u) -> vec4u {
     let bits = vec4u(1u) << quadrants;
     let ids = (children >> vec4u(4u)) + countOneBits(children & (bits - 1u));
@@ -133,26 +139,26 @@ struct IdRange {
     end: u32,
 }
 
-// The nodes of a level that has been selected.
+// Returns the ids of a level's nodes. The level must have been selected already.
 fn ids_of_level(level: u32) -> IdRange {
     return IdRange(state.counters.levels[level].start, state.counters.levels[level + 1u].start);
 }
 
-// By side, the id of the node of the same level across it, NO_NODE or OFF_GRID. Two neighbours are siblings. The other
-// two are among the children of the parent's neighbours, `children_x` and `children_y`.
+// Returns, for each side, the id of the neighbour of the same level, or NO_NODE, or OFF_GRID. Two of the neighbours are
+// siblings. The other two are among `children_x` and `children_y`, the children of the parent's neighbours.
 fn neighbors_of(id: u32, links: NodeLinks, children_x: u32, children_y: u32) -> vec4u {
     let quadrant = quadrant_of(links.address);
     let first_sibling = id - countOneBits(links.sibling_mask & ((1u << quadrant) - 1u));
     let siblings = vec4u(pack_children(first_sibling, links.sibling_mask));
     let leaves_parent = (links.address.coords.yxyx & vec4u(1u)) == vec4u(0u, 0u, 1u, 1u);
     let candidates = select(siblings, vec4u(children_y, children_x, children_y, children_x), leaves_parent);
-    // A step north or south flips bit 1 of the quadrant, and a step west or east flips bit 0.
+    // Moving north or south flips bit 1 of the quadrant, and moving west or east flips bit 0.
     let neighbors = child_ids(candidates, vec4u(quadrant) ^ vec4u(2u, 1u, 2u, 1u));
     return select(neighbors, vec4u(OFF_GRID), on_border(links.address));
 }
 
-// By side, the priority of a node's edge midpoint: the lesser of the proposals from its two sides. This is rule 1 of
-// `select.wgsl`. The node's whole level must have been selected.
+// Returns, for each side, the priority of the node's midpoint, which is the lower of the proposals of the two nodes
+// that share it. This is rule 1 in `select.wgsl`. The node's whole level must have been selected already.
 fn midpoint_priorities(id: u32, links: NodeLinks, result: NodeResult) -> vec4u {
     let neighbors = neighbors_of(id, links, children_of(links.parent_neighbor_x), children_of(links.parent_neighbor_y));
     let from_neighbors = vec4u(

@@ -1,8 +1,11 @@
-// Calls the error shader for a vertex, and turns its answer into a priority. That integer is all that selection ever
-// sees of it.
+// Calls the error shader for a vertex, and converts its result to an integer priority. Selection sees nothing of the
+// error shader but these priorities.
 //
-// The error shader is appended to this source, as `user_node_error` and `hq_start_call`. See `src/wgsl/rewrite.rs`.
-// Flags: EXTRA_INPUTS and EXTRA_MEMBERS, which `src/wgsl/inputs.rs` explains.
+// The error shader is appended to this source, where it defines `user_node_error` and `hq_start_call`. See
+// `src/wgsl/rewrite.rs`.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants MAX_LOOP_ITERATIONS, PRIORITY_DROPPED_BITS and TOP_PRIORITY.
+// Injected by `src/wgsl/inputs.rs`: the flags EXTRA_INPUTS and EXTRA_MEMBERS.
 
 #import lod/error_helpers
 #import lod/error_bounds
@@ -10,13 +13,15 @@
 #import lod/error_inputs
 #endif
 
-// The loop iterations that the error shader has left in this call, and whether any call of this thread ran out.
+// The number of loop iterations that the error shader has left in the current call.
 var<private> iterations_left: i32;
+// Whether any call of the error shader in this thread has run out of iterations.
 var<private> hit_loop_limit: bool;
-// What the last call returned.
+// The result of the most recent call of the error shader, which `audit.wgsl` checks for NaN.
 var<private> last_error: f32;
 
-// Each loop of an error shader starts with `if hq_loop_limit_reached() { break; }`, so that none can hang the device.
+// Counts one loop iteration, and returns whether the limit is exceeded. Every loop of an error shader is rewritten to
+// start with `if hq_loop_limit_reached() { break; }`, so that no loop can hang the device.
 fn hq_loop_limit_reached() -> bool {
     iterations_left -= 1;
     return iterations_left < 0;
@@ -26,14 +31,15 @@ fn hq_parameter(number: u32) -> f32 {
     return uniforms.parameters[number / 4u][number % 4u];
 }
 
-// The world position of a sample with a height in the source's units. It is in metres as drawn, so z is exaggerated.
+// Returns the world position of a sample whose height is `value`, in the source file's units. The position is in metres
+// as drawn, so z is exaggerated.
 fn world_position(sample: vec2u, value: f32) -> vec3f {
     let on_grid = min(sample, terrain.last);
     let ground = vec2f(vec2u(on_grid.x, terrain.last.y - on_grid.y)) * terrain.cell_size;
     return vec3f(ground, meters_of(value) * uniforms.view.exaggeration);
 }
 
-// What the error shader is told of a vertex: its position, its error and its bounding box.
+// Builds the error shader's `Node` argument for a vertex, with its position, its error and its bounding box.
 fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds) -> Node {
     let sample = unclamped_sample(address, local_vertex);
     let radius = bounds_radius(address, local_vertex);
@@ -42,7 +48,7 @@ fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBound
     let size = f32(2u * half_side(address)) * terrain.cell_size;
 
     var node: Node;
-    node.position = world_position(sample, select(value_of(bounds.texel), bounds.low, is_hole(bounds.texel)));
+    node.position = world_position(sample, select(value_of(bounds.stored_height), bounds.low, is_hole(bounds.stored_height)));
     node.bounds_min = world_position(vec2u(first.x, last.y), bounds.low) - uniforms.bounds_epsilon;
     node.bounds_max = world_position(vec2u(last.x, first.y), bounds.high) + uniforms.bounds_epsilon;
     node.size = max(size.x, size.y);
@@ -61,7 +67,7 @@ fn describe_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBound
     return node;
 }
 
-// The view that the error shader is given.
+// Builds the error shader's `View` argument.
 fn describe_view() -> View {
     var view: View;
     view.eye = uniforms.view.eye;
@@ -79,10 +85,11 @@ fn describe_view() -> View {
     return view;
 }
 
-// 0 if the error shader's answer is within the tolerance, or with geomorphing about 0.7 of it. Above that, the priority
-// rises with the logarithm of the answer, by 1,024 for each doubling, up to TOP_PRIORITY.
+// Calls the error shader, and returns its result as a priority. The priority is 0 if the result is within the tolerance
+// (with geomorphing, within about 0.7 of it). Above that, the priority rises with the logarithm of the result, by 1,024
+// per doubling, up to TOP_PRIORITY.
 //
-// The comparisons are of integers, so NaN gives 0 under any compiler's fast math.
+// The comparisons are made on integers, so that NaN gets priority 0 even under a compiler's fast math.
 fn evaluate_priority(node: Node) -> u32 {
     hq_start_call();
     iterations_left = i32(MAX_LOOP_ITERATIONS);
@@ -96,7 +103,7 @@ fn evaluate_priority(node: Node) -> u32 {
     return select(0u, u32(clamp(unclamped, 1, i32(TOP_PRIORITY))), is_above_tolerance);
 }
 
-// The priority of a vertex before the restriction rule. One with no data under it gets 0.
+// Returns the priority of a vertex before the restriction rule is applied. A vertex with no data under it gets 0.
 fn evaluate_vertex(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds) -> u32 {
     return select(0u, evaluate_priority(describe_vertex(address, local_vertex, bounds)), bounds.has_data);
 }

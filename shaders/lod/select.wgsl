@@ -1,5 +1,6 @@
-// Level-of-detail (LOD) selection: chooses the quadtree's nodes from the root down, with a thread for each node.
-// `src/quadtree/reference.rs` selects the same mesh on the CPU, without priorities. Flags: FINEST, CHILDREN_FINEST.
+// Level-of-detail (LOD) selection, which chooses the quadtree's nodes from the root down, with a thread for each node.
+// The entry points `select_top` and `select_level` both call `select_node`. `src/quadtree/reference.rs` selects the
+// same mesh on the CPU, without priorities.
 //
 // THE RESTRICTION RULE
 //
@@ -13,42 +14,49 @@
 //     | /           \ | /           \ |         own corners (m and n).
 //     +---------------+---------------+
 //
-// A crack is a T-junction: a vertex that only one side of an edge has. By rule 1, both sides have m or neither does.
-// By rule 2, a child adds no vertex to its parent's outline but its own midpoints, and to those rule 1 applies again.
-// So nodes that share an edge differ by one level at most.
+// A crack comes from a T-junction, which is a vertex that only one side of an edge has. By rule 1, either both sides
+// have m or neither does. By rule 2, the only vertices that a child adds to its parent's outline are its own midpoints,
+// and rule 1 applies to those in turn. As a result, nodes that share an edge differ by at most one level.
 //
-// The restricted quadtree and its Hilbert order are those of Yusnier Valle Martínez, "Modelación y visualización de
+// The restricted quadtree and its Hilbert order come from Yusnier Valle Martínez, "Modelación y visualización de
 // superficies de terrenos en tres dimensiones", master's thesis, Havana, 2009, section 2.3.
 //
 // WHY NO ERROR SHADER CAN CRACK THE MESH
 //
-// An error shader can do nothing but return a number for a vertex: `src/wgsl/check.rs` validates it against its
-// contract alone, so it cannot name a buffer of ours. `priority.wgsl` turns the number into an integer priority. The
-// rule is then applied as a minimum, so that no vertex gets a higher priority than those that it needs:
+// An error shader can do nothing but return a number for a vertex. It cannot refer to our buffers, because
+// `src/wgsl/check.rs` validates it against its contract alone. `priority.wgsl` converts the number to an integer
+// priority. The restriction rule is then applied by taking minimums, so that no vertex gets a higher priority than the
+// vertices that it needs:
 //
 //     root     always selected, with TOP_PRIORITY                     `select_top`
 //     rule 1   priority(m) = min(proposed by A, proposed by B)        `midpoint_priorities` in `nodes.wgsl`
 //     rule 2   priority(c) = min(its own, priority(m), priority(n))   `evaluate_children` and `select_node`
 //
-// So the vertices above any threshold obey the rule, whatever the numbers were. `is_kept` in `state.wgsl` is that
-// threshold: a priority above 0, and above the cutoff of a triangle budget. The cutoff rises during the frame, so
-// `count.wgsl` tests every vertex again with the final one.
+// The vertices above any threshold therefore obey the rule, whatever numbers the error shader returned. `is_kept` in
+// `state.wgsl` applies the threshold: a priority must be above 0, and above the cutoff of the triangle budget, if there
+// is one. The cutoff rises during the frame, so `count.wgsl` tests every vertex again with the final cutoff.
 //
-// A node proposes its own priority for each of its midpoints, and a node that is not selected proposes 0. Only one of
-// the two nodes calls the error shader for the midpoint, and lowers its proposal to the result. Both then read the same
-// two stored integers, so they cannot disagree, even if the error shader is random. A full node buffer or a page that
-// is not resident only leaves a child out, which the rule allows.
+// A selected node proposes its own priority for each of its midpoints, and a node that is not selected proposes 0. Only
+// one of the two nodes that share a midpoint calls the error shader for it, and that node lowers its proposal to the
+// result. Both nodes then read the same two stored proposals, so they cannot disagree, even if the error shader is
+// random. If the node buffer is full or a page is not resident, a child is left out, which the rule always allows.
 //
-// Both sides also put a shared vertex at the same position. A coarse page has the very samples of the finer ones, not
-// averages of them, and `geomorph.wgsl` gives both sides the same offset.
+// Both sides of an edge also put a shared vertex at the same position. A coarse page holds exact copies of the finer
+// pages' samples, not averages, and `geomorph.wgsl` gives both sides the same offset.
 //
 // ONE DISPATCH FOR EACH LEVEL
 //
-// A node evaluates its north and west midpoints, any others on the grid's border, and its children's centres. So no
-// vertex is evaluated twice. Its neighbours run in the same dispatch, so it cannot read their proposals yet. It appends
-// the children that its own proposals allow, as candidates. In the next dispatch each of those reads the neighbours'
-// proposals, and drops out if they forbid it. The small levels at the top share one dispatch, with barriers between,
-// if the device's buffers are coherent. `src/gpu/lod/coherence.rs` says when.
+// A node evaluates its north and west midpoints, any other midpoints on the grid's border, and its children's centres,
+// so no vertex is evaluated twice. The node cannot read its neighbours' proposals yet, because they run in the same
+// dispatch. It therefore appends, as candidates, all children that its own proposals allow. In the next dispatch, each
+// candidate reads the proposals of its parent's neighbours, and drops out if they forbid it.
+//
+// The small levels at the top share one dispatch, with barriers between them, if the device's buffers are coherent. See
+// `src/gpu/lod/coherence.rs`.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants MAX_WORKGROUPS, PAGE_NOT_RESIDENT, ROOT_PATTERN_BYTE,
+// ROOT_SLOT, TOP_LEVELS, TOP_PRIORITY, TOP_WORKGROUP and WORKGROUP.
+// Injected by `src/gpu/lod/passes.rs`: the flags CHILDREN_FINEST and FINEST.
 
 #import lod/priority
 #import lod/nodes
@@ -59,12 +67,12 @@ struct DispatchArguments {
     z: u32,
 }
 
-// By level, the arguments of its indirect dispatches. Odd and even levels have a buffer each, as a dispatch cannot
-// write to the buffer that its own arguments came from.
+// The indirect dispatch arguments of each level. Odd and even levels use separate buffers, because a dispatch cannot
+// write to the buffer that its own arguments come from.
 @group(2) @binding(1) var<storage, read_write> dispatch_arguments: array<DispatchArguments>;
 
-// Reserves `count` entries of `nodes` in the level that starts at `start`, and returns the id of the first.
-// It also grows the level's indirect dispatch to cover them.
+// Reserves `count` entries of `nodes` in a level whose first id is `start`, and returns the id of the first reserved
+// entry. Also grows the level's indirect dispatch to cover the new nodes.
 fn allocate_nodes(level: u32, start: u32, count: u32) -> u32 {
     let before = atomicAdd(&state.counters.levels[level].requested, count);
     let workgroups_before = (before + WORKGROUP - 1u) / WORKGROUP;
@@ -79,13 +87,14 @@ fn allocate_nodes(level: u32, start: u32, count: u32) -> u32 {
     return start + before;
 }
 
-// By side, the priority that a node proposes for its edge midpoint. It is never above the node's own `priority`.
+// Returns, for each side, the priority that a node proposes for that side's midpoint. A proposal is never higher than
+// the node's own `priority`.
 fn propose_priorities(address: NodeAddress, priority: u32) -> vec4u {
     var proposed = vec4u(priority);
     // The neighbours evaluate the south and east midpoints, except on the grid's border, where there are none.
     var sides = (1u << NORTH) | (1u << WEST) | bitmask(on_border(address));
-    // This loop and the next test their condition at the end. A software device, which runs threads as SIMD lanes,
-    // would otherwise run the body once more with every lane masked.
+    // This loop and the one in `evaluate_children` test their condition at the end. Otherwise a software device, which
+    // runs threads as SIMD lanes, would run the body once more with every lane masked off.
     loop {
         let side = firstTrailingBit(sides);
         let evaluated = evaluate_vertex(address, midpoint(side), midpoint_bounds(address, side, FINEST));
@@ -98,12 +107,12 @@ fn propose_priorities(address: NodeAddress, priority: u32) -> vec4u {
     return proposed;
 }
 
-// By quadrant, the priority of the child, limited by this node's proposals for the two midpoints beside it.
-// `slot` is that of the children's page.
+// Returns, for each quadrant, the priority of the child, limited by this node's proposals for the two midpoints beside
+// that child. `slot` is the slot of the page that holds the children.
 fn evaluate_children(address: NodeAddress, slot: u32, proposed: vec4u) -> vec4u {
     let allowed = min_of_adjacent_sides(proposed);
     var priorities = vec4u(0u);
-    var quadrants = bitmask(are_kept(allowed, center_step(address.level + 1u))) & quadrants_on_grid(address);
+    var quadrants = bitmask(are_kept(allowed, center_stage(address.level + 1u))) & quadrants_on_grid(address);
     if quadrants == 0u || slot >= PAGE_NOT_RESIDENT {
         return priorities;
     }
@@ -120,7 +129,7 @@ fn evaluate_children(address: NodeAddress, slot: u32, proposed: vec4u) -> vec4u 
     return priorities;
 }
 
-// Writes a new node for the next dispatch, unless `id` is NO_NODE.
+// Writes a candidate node for the next level to process, unless `id` is NO_NODE.
 fn append_node(id: u32, links: NodeLinks, priority: u32) {
     if id != NO_NODE {
         set_links(id, links);
@@ -128,12 +137,13 @@ fn append_node(id: u32, links: NodeLinks, priority: u32) {
     }
 }
 
-// Appends the children that have a priority and fit the buffer to the level that starts at `start`. Returns them as
-// `pack_children` does. `neighbors` are this node's, by side.
+// Evaluates a node's children, and appends to the next level those that are kept and fit the buffer. Returns them as
+// `pack_children` encodes them. `start` is the next level's first id, and `neighbors` holds the ids of this node's
+// neighbours, by side.
 fn append_children(address: NodeAddress, neighbors: vec4u, proposed: vec4u, start: u32) -> u32 {
     let slot = slot_of_children(address);
     let priorities = evaluate_children(address, slot, proposed);
-    var mask = bitmask(are_kept(priorities, center_step(address.level + 1u)));
+    var mask = bitmask(are_kept(priorities, center_stage(address.level + 1u)));
     if mask == 0u {
         return NO_CHILDREN;
     }
@@ -158,15 +168,16 @@ fn append_children(address: NodeAddress, neighbors: vec4u, proposed: vec4u, star
     return children;
 }
 
-// Settles a node's priority. If it is selected, it proposes priorities for its midpoints and appends its children
-// to the level that starts at `next_start`.
+// Determines a candidate node's final priority. If the node is selected, also proposes priorities for its midpoints,
+// and appends its children to the next level, whose first id is `next_start`.
 fn select_node(id: u32, next_start: u32) {
     let links = links_of(id);
     let address = links.address;
     let neighbor_x = result_of(links.parent_neighbor_x);
     let neighbor_y = result_of(links.parent_neighbor_y);
 
-    // Rule 2. The parent has applied its own proposals for the two midpoints. Now its neighbours' are known too.
+    // Apply rule 2. The parent has already limited this node's priority by its own proposals for the two midpoints. The
+    // proposals of the parent's neighbours are now known too.
     let is_east = (address.coords.x & 1u) != 0u;
     let is_south = (address.coords.y & 1u) != 0u;
     let allowed_x = select(neighbor_x.proposed_priorities[EAST], neighbor_x.proposed_priorities[WEST], is_east);
@@ -174,7 +185,7 @@ fn select_node(id: u32, next_start: u32) {
     let priority = min(priority_of(id), min(allowed_x, allowed_y));
 
     var result = NodeResult(vec4u(0u), NO_CHILDREN, priority);
-    if is_kept(priority, center_step(address.level)) {
+    if is_kept(priority, center_stage(address.level)) {
         result.proposed_priorities = propose_priorities(address, priority);
         if !FINEST {
             let neighbors = neighbors_of(id, links, neighbor_x.children, neighbor_y.children);
@@ -189,8 +200,9 @@ fn select_node(id: u32, next_start: u32) {
 
 var<workgroup> level_ids: IdRange;
 
-// The nodes that have been appended to a level. All threads of a workgroup call this, but only one reads the counter,
-// as on DirectX 12 `atomicLoad` is a read-modify-write, and those of one word take turns.
+// Returns the ids of the nodes that have been appended to a level, and sets where the next level starts. Every thread
+// of a workgroup must call this. Only one thread reads the counter, because on DirectX 12 `atomicLoad` is a
+// read-modify-write operation, and those are serialised on one word.
 fn begin_level(level: u32, local_thread: u32, is_first_workgroup: bool) -> IdRange {
     if local_thread == 0u {
         let start = state.counters.levels[level].start;
@@ -204,6 +216,7 @@ fn begin_level(level: u32, local_thread: u32, is_first_workgroup: bool) -> IdRan
     return level_ids;
 }
 
+// Selects one level, with a thread for each candidate node.
 @compute @workgroup_size(WORKGROUP)
 fn select_level(@builtin(global_invocation_id) thread: vec3u) {
     let ids = begin_level(level_range.last, thread.x % WORKGROUP, thread.x < WORKGROUP);
@@ -212,7 +225,7 @@ fn select_level(@builtin(global_invocation_id) thread: vec3u) {
     }
 }
 
-// Appends the root. The first TOP_LEVELS levels are small, so this one workgroup then selects them all.
+// Appends the root, and then selects the first TOP_LEVELS levels, which are small enough for a single workgroup.
 @compute @workgroup_size(TOP_WORKGROUP)
 fn select_top(@builtin(local_invocation_index) thread: u32) {
     if thread == 0u {

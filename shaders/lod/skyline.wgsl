@@ -1,24 +1,27 @@
-// Maps the skyline around the eye, for the occlusion culling of `occlusion.wgsl`.
+// Builds the skyline map, which `occlusion.wgsl` explains and reads for occlusion culling. The three entry points run
+// in order: `sample_skyline`, `raise_skyline` and `fill_skyline_mips`.
 //
-// The map comes from lower bounds of the ground and from this frame's camera alone. A depth buffer of
-// the frame before would be cheaper, but wrong in the first frame and after a jump.
+// The map is built only from lower bounds of the ground and from this frame's camera. The previous frame's depth buffer
+// would be cheaper, but it would be wrong in the first frame and after the camera jumps.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants DEPTH_SLICES, PAGE_CELLS, SECTORS and WORKGROUP.
 
 #import lod/occlusion
 #import lod/error_bounds
 
-// From metres east and north of the eye, to the grid's column and row.
+// Converts an offset from the eye, in metres east and north, to a fractional column and row of the grid.
 fn cells_of(offset: vec2f) -> vec2f {
     let east_north = (uniforms.view.eye.xy + offset) / terrain.cell_size;
     return vec2f(east_north.x, f32(terrain.last.y) - east_north.y);
 }
 
-// The bounds of the node in `page` that lies over a cell.
+// Returns the error bounds of the centre of the node in `page` that covers a cell.
 fn bounds_over(cell: vec2u, page: ResidentPage) -> ErrorBounds {
     let level = terrain.levels - 2u - page.mip_level;
     return stored_center_bounds(NodeAddress(cell >> vec2u(page.mip_level + 2u), level, page.slot, 0u));
 }
 
-// A lower bound of the ground in the rectangle between two samples, in the source's units.
+// Returns a lower bound of the ground's height in the rectangle between two samples, in the source file's units.
 fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     // The bounds of a node in a page of mip level m reach 2^(m + 2) - 2 cells beyond its square.
     let cell = min((first + last) / 2u, terrain.last - 1u);
@@ -37,7 +40,8 @@ fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     return select(bound, lowest, page.mip_level == 0u && all(last - first <= vec2u(2u)));
 }
 
-// A thread for each sector and slice: the least slope of the ground along that piece of the slice.
+// Finds a lower bound of the slope from the eye to the ground where a slice crosses a sector. `thread.x` is the sector,
+// and `thread.y` is the slice.
 @compute @workgroup_size(WORKGROUP)
 fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
     let grid = uniforms.skyline;
@@ -52,14 +56,16 @@ fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
     if all(middle - half >= vec2f(0.0)) && all(middle + half <= vec2f(terrain.last)) {
         let lowest = lowest_between(vec2u(middle - half), vec2u(ceil(middle + half)));
         slope = (meters_of(lowest) * uniforms.view.exaggeration - epsilon.z - uniforms.view.eye.z) / depth;
-        // The ridge itself may be drawn too low by the tolerance. What would show there stays refined.
+        // Lower the skyline by the tolerance, because the ridge itself may be drawn that much too low. The ground that
+        // would then show behind the ridge must stay refined.
         slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian
             * (1.0 + tan_azimuth * tan_azimuth + slope * slope);
     }
     state.skyline[thread.y][thread.x] = slope;
 }
 
-// From under the ground, or from beside the terrain, a ray can pass under a ridge and meet nothing.
+// Returns whether the eye is over the terrain and above the ground. The skyline is only valid then, because from under
+// the ground, or from beside the terrain, a ray can pass under a ridge without hitting anything.
 fn is_eye_over_ground() -> bool {
     let at = cells_of(vec2f(0.0));
     let cell = min(vec2u(max(at, vec2f(0.0))), terrain.last - 1u);
@@ -83,7 +89,8 @@ fn is_eye_over_ground() -> bool {
     return uniforms.view.eye.z > min_eye_height && all(at >= vec2f(0.0)) && all(at <= vec2f(terrain.last));
 }
 
-// A thread for each sector takes the running maximum of its slopes from slice to slice.
+// Turns the slopes into a skyline, by taking their running maximum from the nearest slice to the furthest. Each thread
+// handles one sector.
 @compute @workgroup_size(SECTORS)
 fn raise_skyline(@builtin(local_invocation_index) thread: u32) {
     let is_valid = is_eye_over_ground();
@@ -94,8 +101,8 @@ fn raise_skyline(@builtin(local_invocation_index) thread: u32) {
     }
 }
 
-// A thread for each slice fills its mip levels. Each follows the one before it in the row, so entry SECTORS + i is made
-// from the entries 2i and 2i + 1.
+// Fills the mip levels of the skyline map, with a thread for each slice. Each mip level follows the previous one in the
+// slice's row, so entry SECTORS + i is the minimum of the entries 2i and 2i + 1.
 @compute @workgroup_size(DEPTH_SLICES)
 fn fill_skyline_mips(@builtin(local_invocation_index) slice: u32) {
     let row = &state.skyline[slice];

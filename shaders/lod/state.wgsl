@@ -1,28 +1,33 @@
-// The counters and tables that the passes of a frame share, and the test of whether a vertex is in the mesh.
-// `src/gpu/lod/counters.rs` has the same layout.
-// Flags: COHERENT, which `src/gpu/lod/coherence.rs` explains.
+// The counters and tables that a frame's passes share, and `is_kept`, the test of whether a vertex is in the mesh.
+// `src/gpu/lod/counters.rs` declares the same layout in Rust, and `src/gpu/lod/coherence.rs` explains the attribute
+// that COHERENT turns on.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants BINS, BIN_WIDTH, DEPTH_SLICES, HISTOGRAM_ROWS, LEVEL_TABLE_LEN,
+// RANKS_PER_BIN and SECTORS.
+// Injected by `src/gpu/lod/passes.rs`: the flag COHERENT.
 
 #import lod/uniforms
 
-// The part of `nodes` that one level takes. It fills a cache line, so that one level's atomics do not slow the reads of
-// another's.
+// The range of `nodes` that one level occupies. The struct is padded to a cache line, so that atomic operations on one
+// level's counter do not slow down reads of another's.
 struct LevelCounter {
-    // The id of its first node.
+    // The id of the level's first node.
     start: u32,
-    // How many nodes it requested. The buffer may have had room for fewer.
+    // The number of nodes that were requested for the level. The buffer may have had room for fewer.
     @size(60) requested: atomic<u32>,
 }
 
-// What `audit.wgsl` counts.
+// The results of `audit.wgsl`.
 struct AuditCounters {
     requested: atomic<u32>,
     orphans: atomic<u32>,
-    // 31 minus the coarsest level with an orphan, so that a maximum from 0 finds it.
+    // 31 minus the coarsest level with an orphan. It is inverted so that `atomicMax` on a cleared buffer finds that
+    // level.
     coarsest: atomic<u32>,
     not_a_number: atomic<u32>,
 }
 
-// What the CPU may read back of a frame.
+// The results of a frame, which the draw uses and the CPU can read back.
 struct FrameCounters {
     // The arguments of the indirect draw.
     index_count: u32,
@@ -34,32 +39,35 @@ struct FrameCounters {
     triangles: u32,
     // Only vertices whose `budget_rank` is above this fit the triangle budget.
     budget_cutoff: u32,
-    // The priority at which geomorphing starts.
+    // The priority at which a vertex starts to morph.
     morph_floor: u32,
     // The highest priority of a node that was left out because `nodes` was full.
     overflow_priority: atomic<u32>,
     // The highest priority of a node that was left out because its page is not resident.
     missing_page_priority: atomic<u32>,
-    // The length of the strip, if the index buffer was too short for it.
+    // The length that the strip would have had, if the index buffer was too short for it, or else 0.
     indices_needed: u32,
-    // 1 if a loop of the error shader was stopped.
+    // 1 if a loop of the error shader was stopped at the iteration limit.
     hit_loop_limit: atomic<u32>,
     audit: AuditCounters,
     @align(64) levels: array<LevelCounter, LEVEL_TABLE_LEN>,
 }
 
-// These share one buffer, as the passes use all eight storage buffers that WebGPU promises.
+// All shared state of a frame. Its parts are in one buffer, because the passes already use all eight storage buffers
+// that WebGPU guarantees.
 struct SelectionState {
     counters: FrameCounters,
-    // By bin of priority, the triangles that its vertices add. Row 0 has the totals, and row 1 + s those of step s.
+    // The triangle budget's histogram, which counts the triangles that the vertices in each bin of priorities add. Row
+    // 0 has the totals, and row 1 + s has the share of refinement stage s.
     histogram: array<array<atomic<i32>, BINS>, HISTOGRAM_ROWS>,
     // The skyline map of `occlusion.wgsl`.
     skyline: array<array<f32, 2u * SECTORS>, DEPTH_SLICES>,
-    // The feedback for paging: by slot and quadrant, the highest priority of a node that needs the child page.
+    // The page requests that the CPU reads back. For each slot and quadrant, this holds the highest priority of any
+    // node that needs that child page.
     mesh_requests: array<atomic<u32>>,
 }
 
-// The levels that a dispatch works on, inclusive.
+// The first and the last level that a dispatch works on.
 struct LevelRange {
     first: u32,
     last: u32,
@@ -71,39 +79,41 @@ struct LevelRange {
 @group(1) @binding(3) var<storage, read_write> state: SelectionState;
 @group(2) @binding(0) var<uniform> level_range: LevelRange;
 
-// Refinement goes in steps: a level's centres, then its edge midpoints.
-fn center_step(level: u32) -> u32 {
+// Returns the *stage* of refinement in which a level's centres are added. Each level has two stages: first its centres,
+// then its edge midpoints.
+fn center_stage(level: u32) -> u32 {
     return 2u * level;
 }
 
-fn midpoint_step(level: u32) -> u32 {
+fn midpoint_stage(level: u32) -> u32 {
     return 2u * level + 1u;
 }
 
-// The histogram's bin for a priority.
+// Returns the histogram's bin for a priority.
 fn bin_of(priority: u32) -> u32 {
     return (priority + BIN_WIDTH - 1u) / BIN_WIDTH;
 }
 
-// A triangle budget is spent from the highest rank down: by priority, and within a bin from coarse to fine. So a vertex
-// always ranks below those that it needs, and any cutoff keeps the restriction rule.
-fn budget_rank(bin: u32, step: u32) -> u32 {
-    return bin * RANKS_PER_BIN + RANKS_PER_BIN - 1u - step;
+// Returns a vertex's rank under the triangle budget, which is spent from the highest rank down. Ranks are ordered by
+// bin of priority, and within a bin from coarse stages to fine ones. A vertex therefore always ranks below the vertices
+// that it needs, and any cutoff keeps the restriction rule.
+fn budget_rank(bin: u32, stage: u32) -> u32 {
+    return bin * RANKS_PER_BIN + RANKS_PER_BIN - 1u - stage;
 }
 
-// The highest priority that is left out of the mesh at this step of refinement. It is 0 unless a triangle budget has
-// raised the cutoff, so a budget needs no pipelines of its own here.
-fn max_dropped_priority(step: u32) -> u32 {
-    // The first bin whose `budget_rank` is above the cutoff.
-    let first_kept_bin = (state.counters.budget_cutoff + step + 1u) / RANKS_PER_BIN;
+// Returns the highest priority that is left out of the mesh at this stage of refinement. The result is 0 unless a
+// triangle budget has raised the cutoff, so the same pipelines work with and without a budget.
+fn max_dropped_priority(stage: u32) -> u32 {
+    // Find the first bin whose `budget_rank` is above the cutoff.
+    let first_kept_bin = (state.counters.budget_cutoff + stage + 1u) / RANKS_PER_BIN;
     return (max(first_kept_bin, 1u) - 1u) * BIN_WIDTH;
 }
 
-// Whether a vertex of this priority and step of refinement is in the mesh.
-fn is_kept(priority: u32, step: u32) -> bool {
-    return priority > max_dropped_priority(step);
+// Returns whether a vertex with this priority and stage of refinement is in the mesh.
+fn is_kept(priority: u32, stage: u32) -> bool {
+    return priority > max_dropped_priority(stage);
 }
 
-fn are_kept(priorities: vec4u, step: u32) -> vec4<bool> {
-    return priorities > vec4u(max_dropped_priority(step));
+fn are_kept(priorities: vec4u, stage: u32) -> vec4<bool> {
+    return priorities > vec4u(max_dropped_priority(stage));
 }

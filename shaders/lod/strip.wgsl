@@ -1,13 +1,17 @@
-// What `count.wgsl` and `write.wgsl` share: each node's segment of the triangle strip, and the strip templates.
-// `src/quadtree/strip_template` explains the templates, and `src/quadtree/pattern.rs` the pattern byte.
+// The data that `count.wgsl` and `write.wgsl` share: each node's segment of the triangle strip, and the strip
+// templates. `src/quadtree/strip_template` explains the templates, and `src/quadtree/pattern.rs` explains the pattern
+// byte.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants QUADRANT_ORDERS and TABLE_WIDTH.
+// Injected by `src/gpu/lod/passes.rs`: the flag COHERENT.
 
 #import lod/nodes
 
-// The segment of the strip that a node and its subtree take. Each pair is read or written in one access.
+// The segment of the strip that a node and its subtree occupy. Each pair of words is read or written in one access.
 struct PackedSegment {
-    // Indices, and triangles.
+    // The number of indices, and the number of triangles.
     counts: vec2u,
-    // The node's entry in `strip_templates`, and the offset of its first index or NO_OFFSET.
+    // The node's entry in `strip_templates`, and the offset of the segment's first index in the strip, or NO_OFFSET.
     template_and_offset: vec2u,
 }
 
@@ -29,7 +33,7 @@ const NO_OFFSET = 0xffffffffu;
 @coherent
 #endif
 @group(1) @binding(4) var<storage, read_write> segments: array<PackedSegment>;
-// A lookup table. Its first entries are a `TemplateRange` for each shape's key, and the templates follow.
+// The lookup table of strip templates. It starts with a `TemplateRange` for each shape key, and the templates follow.
 @group(1) @binding(5) var strip_templates: texture_2d<u32>;
 
 fn set_segment(id: u32, counts: SegmentCounts, template_entry: u32) {
@@ -54,20 +58,20 @@ fn placement_of(id: u32) -> SegmentPlacement {
     return SegmentPlacement(words.x, words.y);
 }
 
-// The templates of one shape.
+// The place of one shape's templates in `strip_templates`. A shape has a template for each combination of holes.
 struct TemplateRange {
     first_entry: u32,
     // A bit for each local vertex at which a hole changes the template.
     hole_mask: u32,
 }
 
-// The indices that a node writes itself, and where its children's go between them.
+// The indices that a node writes itself, and the places between them where its children's indices go.
 struct StripTemplate {
-    // Four bits for each index: its local vertex in a node of the Down pattern.
+    // The local vertex of each index, in four bits and in the orientation of the Down pattern.
     local_vertices: vec3u,
-    // For each child along the curve, how many of the node's own indices come before it.
+    // For each child in curve order, the number of the node's own indices that come before that child.
     indices_before_child: vec4u,
-    // The node's own indices and triangles.
+    // The numbers of the node's own indices and triangles.
     indices: u32,
     triangles: u32,
 }
@@ -87,28 +91,28 @@ fn load_template(entry: u32) -> StripTemplate {
     return StripTemplate(words.xyz, before_child, (words.w >> 20u) & 31u, words.w >> 25u);
 }
 
-// The node's Hilbert pattern, as the side on which its U is open.
+// Returns the node's Hilbert pattern, as the side on which the pattern's U is open.
 fn pattern_of(address: NodeAddress) -> u32 {
     return address.pattern_byte & 3u;
 }
 
-// The side through which the curve leaves the node.
+// Returns the side through which the curve leaves the node.
 fn direction_of(address: NodeAddress) -> u32 {
     return (address.pattern_byte >> 2u) & 3u;
 }
 
-// The side through which the curve enters the node.
+// Returns the side through which the curve enters the node.
 fn entry_side_of(address: NodeAddress) -> u32 {
     return address.pattern_byte >> 4u;
 }
 
-// Maps a local vertex of a node of the Down pattern to that of this node's pattern.
+// Maps a local vertex from the orientation of the Down pattern to the orientation of this node's pattern.
 fn orient(address: NodeAddress, local_vertex: vec2u) -> vec2u {
     let mirrored = select(local_vertex, local_vertex.yx, (pattern_of(address) & 1u) != 0u);
     return select(mirrored, 2u - mirrored, (pattern_of(address) & 2u) != 0u);
 }
 
-// The ids of a node's children in the order of the Hilbert curve, with NO_NODE where there is none.
+// Returns the ids of a node's children in the order of the Hilbert curve, with NO_NODE for a missing child.
 fn children_along_curve(address: NodeAddress, children: u32) -> vec4u {
     let quadrants = (vec4u(QUADRANT_ORDERS >> (8u * pattern_of(address))) >> (2u * ALL_FOUR)) & vec4u(3u);
     return child_ids(vec4u(children), quadrants);

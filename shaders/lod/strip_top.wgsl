@@ -1,11 +1,14 @@
-// The top of the prefix sum. The levels near the root are small, so one workgroup counts them, sets the arguments of
-// the indirect draw, and writes them.
+// The top of the prefix sum, between `count.wgsl` and `write.wgsl`. The levels near the root are small, so a single
+// workgroup counts them, sets the arguments of the indirect draw, and then writes their indices.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constants TOP_LEVELS and TOP_WORKGROUP.
 
 #import lod/count
 #import lod/write
 
+// Sets the draw arguments from the root's counts, writes the strip's first index, and gives the root its offset.
 fn start_strip() {
-    // One more index, the root's north-west corner, leads to the root's entry edge.
+    // The strip starts with one extra index, the root's north-west corner, which leads to the root's entry edge.
     let counts = counts_of(ROOT);
     state.counters.index_count = counts.indices + 1u;
     state.counters.instance_count = 1u;
@@ -17,9 +20,10 @@ fn start_strip() {
 @compute @workgroup_size(TOP_WORKGROUP)
 fn strip_top(@builtin(local_invocation_index) thread: u32) {
     clear_requests_made(thread);
-    // One iteration for each level, from the bottom up. If the strip turns out too long for the index buffer, a last
-    // one counts the root again without its children. That is rare: the buffer has room for the longest template of
-    // every node, unless the device's limit forbids it, or a triangle budget keeps the strip short anyway.
+    // Count one level in each iteration, from the bottom up. If the strip turns out too long for the index buffer, an
+    // extra iteration counts the root again without its children. That is rare, because the buffer has room for the
+    // longest template at every node, unless the device's limit forbids that, or a triangle budget keeps the strip
+    // short anyway.
     for (var iteration = 0u; iteration <= TOP_LEVELS; iteration += 1u) {
         var ids = ids_of_level(TOP_LEVELS - min(iteration + 1u, TOP_LEVELS));
         if iteration == TOP_LEVELS {

@@ -1,4 +1,7 @@
-// All that the CPU writes for a frame's selection. `src/gpu/lod/uniforms.rs` fills it in.
+// The uniform buffer of selection, which holds everything that the CPU sends to it in a frame.
+// `src/gpu/lod/uniforms.rs` fills the buffer.
+//
+// Injected by `src/gpu/lod/constants.rs`: the constant PARAMETER_VECTORS.
 
 // The members of `View` that every error shader gets. `error_contract.wgsl` describes them.
 struct ViewUniforms {
@@ -19,31 +22,34 @@ struct InputUniforms {
     importance_shift: u32,
 }
 
-// The sectors and slices on which the skyline is mapped. `occlusion.wgsl` has a picture.
+// The layout of the skyline map's sectors and depth slices. `occlusion.wgsl` has a diagram.
 struct SkylineGrid {
     // The direction of the view on the map, as a unit vector.
     ahead: vec2f,
-    // The tangent of the azimuth, from the view's direction, at which the outermost sectors end.
+    // The tangent of the angle from the view's direction at which the outermost sectors end.
     max_tan_azimuth: f32,
-    // 1 if nothing beyond that azimuth is in the picture.
+    // 1 if the sectors cover the whole picture, so that nothing beyond `max_tan_azimuth` is in view.
     covers_view: u32,
     // The depth of slice 0, in metres.
     first_depth: f32,
-    // The slices in each doubling of the depth.
+    // The number of slices for each doubling of the depth.
     slices_per_octave: f32,
 }
 
 struct SelectionUniforms {
     view: ViewUniforms,
-    // Camera-relative position to (x·w, y·w, w), with x and y in pixels from the viewport's centre, and w the depth.
+    // The matrix from a camera-relative position to (x·w, y·w, w), where x and y are pixels from the viewport's centre,
+    // and w is the depth.
     to_screen: mat4x4f,
-    // A row for each of the view frustum's four side planes. A camera-relative position inside gives no value below 0.
+    // The view frustum's four side planes, one in each row. The product with a camera-relative position inside the
+    // frustum has no negative component.
     frustum_planes: mat4x4f,
-    // Metres by which bounding boxes are widened, against the rounding of f32.
+    // The margin in metres by which bounding boxes are widened, to allow for the rounding of f32.
     bounds_epsilon: vec3f,
-    // No point in view has less depth than this times its distance.
+    // The smallest ratio of depth to distance from the eye that any point in view has.
     min_depth_per_distance: f32,
-    // The bits of the f32 error above which a vertex gets a priority, and of the error that priority 0 stands for.
+    // The bits of two f32 errors: the error above which a vertex gets a priority, and the error that priority 0 stands
+    // for.
     threshold_bits: i32,
     floor_bits: i32,
     // The lengths of `nodes` and of the index buffer.

@@ -1,9 +1,11 @@
-// The down-sweep of the prefix sum that `count.wgsl` began. From the root down, each node gives its children their
-// offsets in Hilbert order, and writes its own indices into the gaps between them.
-// Flags: FINEST, MORPH.
+// Writes the strip's indices. This is the down-sweep of the prefix sum that `count.wgsl` began. From the root down,
+// each node gives its children their offsets in Hilbert order, and writes its own indices into the gaps between them:
 //
 //     offset
 //       | own | child 0 | own | child 1 | own | child 2 | own | child 3 | own |
+//
+// Injected by `src/gpu/lod/constants.rs`: the constant WORKGROUP.
+// Injected by `src/gpu/lod/passes.rs`: the flags FINEST and MORPH.
 
 #import lod/strip
 #import lod/geomorph
@@ -11,7 +13,8 @@
 // The index buffer.
 @group(1) @binding(6) var<storage, read_write> strip: array<u32>;
 
-// The index of a local vertex: it names a sample of a page, or with geomorphing an entry of `morphed`.
+// Returns the strip index for a local vertex. The index refers to a sample of a page, or with geomorphing to an entry
+// of `morphed`.
 fn index_at(id: u32, address: NodeAddress, local_vertex: vec2u) -> u32 {
     if MORPH {
         return morphed_entry(id, local_vertex);
@@ -19,13 +22,14 @@ fn index_at(id: u32, address: NodeAddress, local_vertex: vec2u) -> u32 {
     return index_of(address.slot, in_page(address, local_vertex));
 }
 
-// A child without indices keeps NO_OFFSET, so neither it nor its subtree is written.
+// Gives a child its offset in the strip. A child without indices keeps NO_OFFSET, so its whole subtree is skipped.
 fn place_child(id: u32, indices: u32, offset: u32) {
     if indices != 0u {
         set_offset(id, offset);
     }
 }
 
+// Gives a node's children their offsets, and writes the node's own indices. The node's parent must have been written.
 fn write_node(id: u32) {
     let placement = placement_of(id);
     if placement.offset == NO_OFFSET {
@@ -35,7 +39,7 @@ fn write_node(id: u32) {
     let own = load_template(placement.template_entry);
     let children = select(children_of(id), NO_CHILDREN, FINEST);
 
-    // For each child along the curve, the indices of its subtree.
+    // The number of indices in each child's subtree, in curve order.
     var counts = vec4u(0u);
     if !FINEST {
         let ids = children_along_curve(address, children);
@@ -51,7 +55,7 @@ fn write_node(id: u32) {
         morph_node(id, address, children);
     }
 
-    // index = corner + dot(local_vertex, strides)
+    // An index is linear in the template's local vertex: index = corner + dot(local_vertex, strides).
     let corner = index_at(id, address, orient(address, vec2u(0u)));
     let strides = vec2u(
         index_at(id, address, orient(address, vec2u(1u, 0u))),
@@ -74,6 +78,7 @@ fn write_node(id: u32) {
     }
 }
 
+// Writes one level, with a thread for each node.
 @compute @workgroup_size(WORKGROUP)
 fn write_level(@builtin(global_invocation_id) thread: vec3u) {
     let ids = ids_of_level(level_range.last);

@@ -1,36 +1,40 @@
-// Compares a mesh with the terrain's samples, and with the mesh of the frame before. It uses nothing of selection, so
-// it is an independent check of any error shader. `src/gpu/measure` fills the buffers and gives the constants.
+// Compares a mesh with the terrain's samples, and with the previous frame's mesh. This shader shares no code with
+// selection, so it is an independent check of any error shader. `src/gpu/measure` fills its buffers.
 //
-// A thread walks along one row of one page. For each sample it finds the triangle above or below it, among those that
-// are listed for the sample's bin, and it keeps the row's totals. The CPU adds up the rows.
+// Each thread walks along one row of one page. For each sample, it searches the triangles that are listed in the
+// sample's bin for the one above or below the sample, and it accumulates the row's totals. The CPU adds up the rows.
 //
-// Meshes and cameras have the number 0 for the frame that is measured, and 1 for the frame before it.
+// In arrays with an element for each frame, element 0 is for the measured frame, and element 1 for the previous frame.
+//
+// Injected by `src/gpu/measure/mod.rs`: the constants BIN_SIDE, NO_SAMPLE, PAGE_BINS, PAGE_SAMPLES and
+// ROWS_PER_WORKGROUP.
 
 struct MeasureUniforms {
-    // By frame: camera-relative position to (x·w, y·w, w), with x and y in pixels from the picture's centre.
+    // For each frame, the matrix from a camera-relative position to (x·w, y·w, w), where x and y are pixels from the
+    // picture's centre.
     to_screen: array<mat4x4f, 2>,
-    // By frame: half the picture's width and height, in pixels.
+    // For each frame, half the picture's width and height, in pixels.
     half_size: array<vec4f, 2>,
-    // Metres east and north.
+    // The size of a cell in metres, east and north.
     cell_size: vec2f,
     exaggeration: f32,
     has_previous: u32,
 }
 
 struct MeasuredPage {
-    // By frame: the camera-relative position of the page's north-west sample, at a height of 0.
+    // For each frame, the camera-relative position of the page's north-west sample, at a height of 0.
     from_eye: array<vec4f, 2>,
-    // The grid's column and row of that sample.
+    // The grid column and row of the page's north-west sample.
     origin: vec2u,
-    // The cells of the grid from one of the page's samples to the next.
+    // The distance between neighbouring samples of the page, in cells of the grid.
     spacing: u32,
 }
 
-// A triangle that is counter-clockwise from above.
+// A triangle of the mesh, with its corners counter-clockwise as seen from above.
 struct MeasuredTriangle {
     columns: vec3u,
     rows: vec3u,
-    // Real metres.
+    // The heights of the corners, in real metres.
     heights: vec3f,
 }
 
@@ -39,26 +43,27 @@ struct RowTotals {
     max_pixels: f32,
     sum_of_squared_pixels: f32,
     pop_pixels: f32,
-    // The samples in view that have a triangle, and those that have none.
+    // The numbers of samples in view that have a triangle above or below them, and that have none.
     covered: u32,
     uncovered: u32,
 }
 
 @group(0) @binding(0) var<uniform> uniforms: MeasureUniforms;
 @group(0) @binding(1) var<storage> pages: array<MeasuredPage>;
-// By page, row and column: the bits of a height in real metres, or NO_SAMPLE.
+// The samples, indexed by page, row and column. Each is the bits of an f32 height in real metres, or NO_SAMPLE.
 @group(0) @binding(2) var<storage> samples: array<u32>;
-// By page, frame and bin: where the bin's entries in `bin_entries` start. They end where the next bin's start.
+// The start of each bin's entries in `bin_entries`, indexed by page, frame and bin. A bin's entries end where the next
+// bin's start.
 @group(0) @binding(3) var<storage> bin_starts: array<u32>;
-// Indices into `triangles`.
+// The triangles of all bins, as indices into `triangles`.
 @group(0) @binding(4) var<storage> bin_entries: array<u32>;
 @group(0) @binding(5) var<storage> triangles: array<MeasuredTriangle>;
-// By page and row.
+// The results, indexed by page and row.
 @group(0) @binding(6) var<storage, read_write> totals: array<RowTotals>;
 
-// The barycentric weights of a sample in a triangle, times twice the triangle's area.
+// Returns the barycentric weights of a sample in a triangle, multiplied by twice the triangle's area.
 fn weights_in(triangle: MeasuredTriangle, sample: vec2u) -> vec3f {
-    // Each corner's weight is the cross product of the opposite edge with the way from that edge to the sample. Most
+    // Each corner's weight is the cross product of the opposite edge with the vector from that edge to the sample. Most
     // edges are a power of two long, which makes these products exact.
     let columns = vec3i(triangle.columns);
     let rows = vec3i(triangle.rows);
@@ -66,7 +71,8 @@ fn weights_in(triangle: MeasuredTriangle, sample: vec2u) -> vec3f {
         - vec3f(columns.zxy - columns.yzx) * vec3f(i32(sample.y) - rows.yzx);
 }
 
-// Whether the weights are those of a sample inside a triangle or on its edge. The margin is for rounding.
+// Returns whether barycentric weights belong to a sample inside the triangle or on its edge, with a margin for
+// rounding.
 fn is_inside(weights: vec3f) -> bool {
     let total = weights.x + weights.y + weights.z;
     return total > 0.0 && all(weights >= vec3f(-2e-7 * total));
@@ -74,12 +80,12 @@ fn is_inside(weights: vec3f) -> bool {
 
 struct MeshOffset {
     is_covered: bool,
-    // How far the mesh is above the sample, in real metres.
+    // The height of the mesh above the sample, in real metres.
     meters: f32,
 }
 
-// Finds the mesh over a sample. `triangle` is tried first, and is left at the triangle that was found, because the next
-// sample of the row is usually under the same one.
+// Returns how far the mesh is above a sample. `triangle` is tried first, and is updated to the triangle that was found,
+// because the next sample of the row is usually under the same triangle.
 fn mesh_offset(triangle: ptr<function, MeasuredTriangle>, bin: u32, sample: vec2u, height: f32) -> MeshOffset {
     var weights = weights_in(*triangle, sample);
     if !is_inside(weights) {
@@ -93,20 +99,20 @@ fn mesh_offset(triangle: ptr<function, MeasuredTriangle>, bin: u32, sample: vec2
     return MeshOffset(is_inside(weights), dot(weights, (*triangle).heights - height) / total);
 }
 
-// Whether a projected point is in the picture of a frame.
+// Returns whether a projected point is inside the picture of a frame.
 fn is_in_view(projected: vec3f, frame: u32) -> bool {
     return projected.z > 0.0 && all(abs(projected.xy) <= uniforms.half_size[frame].xy * projected.z);
 }
 
-// The pixels by which a projected point moves in the measured frame, if it rises by so many real metres. The result is
-// huge if either point is behind the eye, but its square still fits an f32.
+// Returns the number of pixels by which a projected point moves in the measured frame if it rises by `meters` real
+// metres. If either position is behind the eye, the result is huge, but its square still fits an f32.
 fn pixels_moved(projected: vec3f, meters: f32) -> f32 {
     let rise = meters * uniforms.exaggeration * uniforms.to_screen[0][2].xyz;
     let pixel = clamp(projected.xy / max(projected.z, 1e-9), vec2f(-1e9), vec2f(1e9));
     return min(length(rise.xy - pixel * rise.z) / max(projected.z + rise.z, 1e-9), 1e15);
 }
 
-// x is the row in the page, and y is the page.
+// Measures one row of samples in each thread. `thread.x` is the row within the page, and `thread.y` is the page.
 @compute @workgroup_size(ROWS_PER_WORKGROUP)
 fn compare(@builtin(global_invocation_id) thread: vec3u) {
     let row = thread.x;
