@@ -1,4 +1,4 @@
-//! The camera of a frame.
+//! The camera of a frame, and the projection data that selection and drawing derive from it.
 
 use glam::{DMat3, DMat4, DQuat, DVec2, DVec3, DVec4, Vec4Swizzles};
 
@@ -7,10 +7,10 @@ use crate::{Error, Result};
 /// The furthest that an eye or a target can be from the origin, in metres.
 const MAX_COORDINATE: f64 = 1e12;
 
-/// Where a picture is taken from, and its size.
+/// A viewpoint, a projection, and the size of the picture in pixels.
 ///
-/// Points are in the terrain's frame as it is drawn: metres, x east, y north and z up from the
-/// south-west sample, with heights exaggerated.
+/// Points are in the terrain's coordinates as it is drawn. They are in metres from the south-west sample, with x east,
+/// y north and z up, and heights include the vertical exaggeration.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Camera {
     eye: DVec3,
@@ -21,10 +21,10 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// A camera with no roll; looking straight down, north is up. `fov` is the vertical field of
-    /// view in degrees, and `size` the picture's width and height in pixels.
+    /// Creates a perspective camera at `eye` that looks at `target`, with no roll. If it looks straight down, north is
+    /// up. `fov` is the vertical field of view in degrees, and `size` is the picture's width and height in pixels.
     ///
-    /// Its depth is reversed and has no far plane: clear the depth buffer to 0.
+    /// The camera uses reversed depth and has no far plane, so clear the depth buffer to 0.
     pub fn look_at(eye: [f64; 3], target: [f64; 3], fov: f64, size: [u32; 2]) -> Result<Self> {
         for (name, point) in [("eye", eye), ("target", target)] {
             if !point.iter().all(|at| at.abs() <= MAX_COORDINATE) {
@@ -49,9 +49,9 @@ impl Camera {
         Self { eye, forward, to_clip: projection * view, size }.validated()
     }
 
-    /// A host's own camera, as two matrices of columns. `view` takes the terrain's frame to the
-    /// camera's, and `projection` that to wgpu's clip space, with reversed depth or not. An
-    /// orthographic camera must look along its -z.
+    /// Creates a camera from the host's own matrices, which are column-major. `view` transforms the terrain's
+    /// coordinates to the camera's. `projection` transforms the camera's coordinates to wgpu's clip space, with or
+    /// without reversed depth. An orthographic camera must look along its own -z axis.
     pub fn from_matrices(view: [[f64; 4]; 4], projection: [[f64; 4]; 4], size: [u32; 2]) -> Result<Self> {
         let view = DMat4::from_cols_array_2d(&view);
         let rotation = DMat3::from_mat4(view);
@@ -79,12 +79,12 @@ impl Camera {
         Ok(self)
     }
 
-    /// The point that the picture is taken from.
+    /// Returns the camera's position.
     pub fn eye(&self) -> [f64; 3] {
         self.eye.into()
     }
 
-    /// The picture's width and height, in pixels.
+    /// Returns the picture's width and height, in pixels.
     pub fn size(&self) -> [u32; 2] {
         self.size
     }
@@ -93,31 +93,31 @@ impl Camera {
         self.forward
     }
 
-    /// The rotation from a camera that looks along -z, with x to its right.
+    /// Returns the camera's orientation, as the rotation from a camera that looks along -z with +x to its right.
     pub(crate) fn orientation(&self) -> DQuat {
         let right = self.to_clip.row(0).xyz().reject_from_normalized(self.forward);
         let right = right.try_normalize().unwrap_or_else(|| self.forward.any_orthonormal_vector());
         DQuat::from_mat3(&DMat3::from_cols(right, right.cross(self.forward), -self.forward))
     }
 
-    /// The same camera at another point, and turned by `rotation`.
+    /// Returns a copy of this camera that is moved to `eye` and turned by `rotation`.
     pub(crate) fn moved(&self, eye: DVec3, rotation: DQuat) -> Self {
         let to_clip = self.to_clip * DMat4::from_quat(rotation.inverse());
         Self { eye, forward: (rotation * self.forward).normalize(), to_clip, size: self.size }
     }
 
-    /// The view-projection matrix for camera-relative positions, which stay precise far from the origin.
+    /// Returns the view-projection matrix for camera-relative positions, which stay precise far from the origin.
     pub(crate) fn to_clip(self) -> DMat4 {
         self.to_clip
     }
 
-    /// Whether nearer points have greater depths.
+    /// Returns whether the projection uses reversed depth, in which nearer points have greater depth values.
     pub(crate) fn has_reversed_depth(&self) -> bool {
         let [at_eye, ahead] = [self.to_clip.w_axis, self.to_clip * self.forward.extend(0.0)];
         ahead.z * at_eye.w < at_eye.z * ahead.w
     }
 
-    /// How the camera turns lengths into pixels.
+    /// Returns the matrices and factors that convert lengths in the world into pixels.
     pub(crate) fn screen_projection(&self) -> ScreenProjection {
         let half_viewport = 0.5 * DVec2::from(self.size.map(f64::from));
         let [x, y, depth] = [0, 1, 3].map(|row| self.to_clip.row(row));
@@ -129,7 +129,7 @@ impl Camera {
             min_depth_per_distance: 0.0,
             pixels_per_radian: half_viewport.y * y.xyz().reject_from_normalized(self.forward).length(),
         };
-        // All rays of a perspective camera start at its eye.
+        // Only a perspective camera passes this test, because all its rays start at the eye.
         if to_screen.w_axis == DVec4::ZERO {
             let to_ray = DMat3::from_mat4(to_screen).inverse();
             let corners =
@@ -143,11 +143,13 @@ impl Camera {
     }
 }
 
-/// How a camera turns lengths into pixels. `shaders/lod/uniforms.wgsl` explains the fields.
+/// The matrices and factors with which a camera converts lengths in the world into pixels. The fields are documented in
+/// `shaders/lod/uniforms.wgsl`.
 pub(crate) struct ScreenProjection {
     pub to_screen: DMat4,
     pub frustum_planes: DMat4,
-    /// The rays from the eye through the viewport's corners, scaled to a depth of 1. An orthographic camera has none.
+    /// The rays from the eye through the viewport's corners, scaled to a depth of 1, or `None` for an orthographic
+    /// camera.
     pub corner_rays: Option<[DVec3; 4]>,
     pub min_depth_per_distance: f64,
     pub pixels_per_radian: f64,

@@ -1,4 +1,4 @@
-//! The terrain on a device: its pages, level-of-detail (LOD) selection, and drawing.
+//! Everything that runs on the GPU: holding the terrain's pages, level-of-detail (LOD) selection, and drawing.
 //!
 //! ```text
 //!   paging ──────► lod ─────────► index buffer, ──► draw ──► the host's render pass
@@ -6,7 +6,8 @@
 //!   page table     count, write
 //! ```
 //!
-//! `renderer.rs` is the library's face over those three. Read `lod` first.
+//! `renderer.rs` is the public interface to these three modules, and calls them in the order of a frame. After it, read
+//! `lod`.
 
 #![warn(clippy::disallowed_methods)]
 

@@ -1,7 +1,19 @@
-//! One view of a terrain: the public face of paging, LOD selection and drawing.
+//! The renderer of one view of a terrain, which is the public interface to paging, LOD selection and drawing.
+//!
+//! A frame runs through it in this order:
+//!
+//! ```text
+//!   Renderer::prepare
+//!     select          LodSelector::plan     uploads the uniforms, and pages that have arrived
+//!                     LodSelector::record   records the compute passes that select the mesh and write its strip
+//!     prepare_draw    DrawPass::prepare     updates what shading reads, and records the depth prepass
+//!   Renderer::draw    DrawPass::draw        shades the terrain, inside the host's render pass
+//! ```
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::draw::{DrawPass, Scene};
 use super::lod::{Audit, LodSelector, Strip};
@@ -17,19 +29,21 @@ use crate::{
 
 /// Selects and draws one view of a terrain, on the host's device.
 ///
-/// For each frame, call [`prepare`](Self::prepare) and then [`draw`](Self::draw), and submit. Neither
-/// waits for the device. Two views in one submission need a renderer each.
+/// For each frame, call [`prepare`](Self::prepare), call [`draw`](Self::draw) inside your render pass, and submit the
+/// encoder. Neither call waits for the device. To draw two views in one submission, use a renderer for each.
 pub struct Renderer {
     pub(crate) selector: LodSelector,
     draw_pass: DrawPass,
     target: Target,
+    /// The latest report, which the readback's callback stores here.
     report: Arc<Mutex<Option<Report>>>,
-    /// Whether the device is still at the work of the last [`prefetch`](Self::prefetch).
+    /// Whether the device is still working on the uploads of the last [`prefetch`](Self::prefetch).
     is_prefetch_pending: Arc<AtomicBool>,
 }
 
 impl Renderer {
-    /// A renderer with the `screen` error function.
+    /// Creates a renderer that draws into render passes with the attachments that `target` describes. It starts with
+    /// the built-in error shader `screen`.
     pub fn new(terrain: &GpuTerrain, target: Target) -> Result<Self> {
         with_error_scope(&terrain.device, "make a renderer", || {
             Ok(Self {
@@ -42,13 +56,13 @@ impl Renderer {
         })
     }
 
-    /// The terrain that it draws.
+    /// Returns the terrain that this renderer draws.
     pub fn terrain(&self) -> &GpuTerrain {
         self.selector.terrain()
     }
 
-    /// Draws another terrain of the same device from the next `prepare` on. The shaders that select and draw the mesh
-    /// stay compiled. Any importance raster is removed, because it was placed over the terrain from before.
+    /// Switches to another terrain on the same device, from the next `prepare` on. The shaders that select and draw the
+    /// mesh stay compiled. Any importance raster is removed, because it was made for the previous terrain.
     pub fn set_terrain(&mut self, terrain: &GpuTerrain) -> Result<()> {
         with_error_scope(&terrain.device, "change the terrain", || self.selector.set_terrain(terrain))?;
         self.draw_pass.forget_terrain();
@@ -56,62 +70,67 @@ impl Renderer {
         Ok(())
     }
 
-    /// The error function in use, with the values of its parameters.
+    /// Returns the error shader in use, with the current values of its parameters.
     pub fn error_shader(&self) -> &ErrorShader {
         self.selector.error_shader()
     }
 
-    /// Swaps the error function. If the device refuses it, the one before stays. It waits for the compiler, unless
-    /// [`precompile`](Self::precompile) has done that work.
+    /// Replaces the error shader. If the device rejects the new shader, the previous one stays in use. This waits for
+    /// the shader compiler, unless [`precompile`](Self::precompile) has already compiled the shader.
     pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
         self.selector.set_error_shader(shader)
     }
 
-    /// Sets a parameter of the error function. Nothing is compiled again.
+    /// Sets a parameter of the error shader. This needs no recompilation.
     pub fn set_parameter(&mut self, name: &str, value: f32) -> Result<()> {
         let mut shader = self.error_shader().clone();
         shader.set_parameter(name, value)?;
         self.set_error_shader(&shader)
     }
 
-    /// Sets the raster that the error function reads with `importance(node)`. It must have been made for this
-    /// terrain's layout. Without one, the importance is 1 everywhere. Call `prepare` before the next `draw`.
+    /// Sets the raster that the error shader reads with `importance(node)`. The raster must have been made for this
+    /// terrain's layout. With `None`, the importance is 1 everywhere. Call `prepare` again before the next `draw`.
     pub fn set_importance(&mut self, importance: Option<&Importance>) -> Result<()> {
         let device = self.terrain().device.clone();
         with_error_scope(&device, "hold the importance raster", || self.selector.set_importance(importance))
     }
 
     /// Drapes an image over the terrain from the next frame on, for [`Coloring::Texture`](crate::Coloring::Texture).
-    /// `None` goes back to the [terrain's own](crate::Terrain::texture), if it has one.
+    /// `None` restores the [terrain's own texture](crate::Terrain::texture), if it has one.
     ///
-    /// One that fits is uploaded now. Of a larger one, or the imagery of an `.hqt` file, threads load the pages that
-    /// frames need, within [`GpuOptions::texture_memory`](crate::GpuOptions::texture_memory); see
-    /// [`is_refining`](Self::is_refining).
+    /// A texture that fits in [`GpuOptions::texture_memory`](crate::GpuOptions::texture_memory) is uploaded at once. A
+    /// larger texture, or the imagery of an `.hqt` file, is paged within that memory: background threads load the pages
+    /// that frames need. See [`is_refining`](Self::is_refining).
     pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
         self.draw_pass.set_texture(self.selector.terrain(), texture)
     }
 
-    /// Colours the ground with the host's own WGSL from the next frame on. If the device refuses it, the one
-    /// before stays. Another bind group of the same layout compiles nothing.
+    /// Sets the material, which is the host's own WGSL for colouring the ground, from the next frame on. If the device
+    /// rejects the new material, the previous one stays in use. Changing only the bind group, to another with the same
+    /// layout, needs no recompilation.
     pub fn set_material(&mut self, material: Option<&Material>) -> Result<()> {
         self.draw_pass.set_material(self.selector.terrain(), self.target, material)
     }
 
-    /// Starts to compile, on other threads, what frames with this material and these settings lack, and returns whether
-    /// that has ended. Frames keep the current material until [`set_material`](Self::set_material), which then does not
-    /// wait for a compiler. In a browser, this is the only way for `set_material` to learn that the device refuses it.
+    /// Starts compiling, on other threads, the pipelines that frames with this material and these settings still lack.
+    /// Returns whether compilation has finished.
+    ///
+    /// Frames keep the current material until you call [`set_material`](Self::set_material), which then does not wait
+    /// for the compiler. In a browser, `set_material` can only report that the device rejects a material if the
+    /// material was precompiled.
     pub fn precompile_material(&mut self, material: Option<&Material>, camera: &Camera, settings: &Settings) -> bool {
         let terrain = self.selector.terrain();
         let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
         self.draw_pass.precompile_material(scene, material)
     }
 
-    /// Starts to compile, on other threads, what frames with this error function and these settings lack, and returns
-    /// whether that has ended. It never waits, and changes nothing that is drawn.
+    /// Starts compiling, on other threads, the pipelines that frames with this error shader and these settings still
+    /// lack. Returns whether compilation has finished. This never waits, and does not change what is drawn.
     ///
-    /// Once it returns `true`, neither [`set_error_shader`](Self::set_error_shader) with `shader` nor
-    /// [`prepare`](Self::prepare) with `settings` waits for a compiler, wherever the camera moves. They report any
-    /// failure. Until then, a host can go on drawing with the shader and the settings from before:
+    /// Once this returns `true`, neither [`set_error_shader`](Self::set_error_shader) with `shader` nor
+    /// [`prepare`](Self::prepare) with `settings` waits for the compiler, wherever the camera moves. If compilation
+    /// failed, those two calls return the error. Until then, a host can keep drawing with its previous shader and
+    /// settings:
     ///
     /// ```
     /// # use hqterrain::{Camera, ErrorShader, Renderer, Result, Settings, wgpu};
@@ -125,40 +144,45 @@ impl Renderer {
     /// # Ok(()) }
     /// ```
     ///
-    /// Call it for each frame. It costs little once all is compiled, and the answer also depends on the terrain, the
-    /// texture, the material, the kind of camera, and whether the host's viewport fits that.
+    /// Call this in every frame, because the result also depends on the terrain, the texture, the material, the kind of
+    /// camera, and whether the host's viewport matches the camera's size. The call is cheap once everything is
+    /// compiled.
     pub fn precompile(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
-        self.selector.precompile(shader, settings.lod_camera(camera), settings)
-            & self.precompile_draw(settings.geomorph, camera, settings)
+        let can_select = self.selector.precompile(shader, settings.lod_camera(camera), settings);
+        let can_draw = self.precompile_draw(settings.geomorph, camera, settings);
+        can_select && can_draw
     }
 
-    /// Likewise for drawing any strip of the terrain.
+    /// Starts compiling only the pipelines that draw a strip, for callers that bring their own strip. Returns whether
+    /// compilation has finished.
     pub(crate) fn precompile_draw(&mut self, is_morphed: bool, camera: &Camera, settings: &Settings) -> bool {
         let terrain = self.selector.terrain();
         let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
         self.draw_pass.precompile(scene, is_morphed)
     }
 
-    /// Records all that a frame needs before the host's render pass: [`select`](Self::select), and then
-    /// [`prepare_draw`](Self::prepare_draw).
+    /// Records everything that a frame needs before the host's render pass. This is [`select`](Self::select) followed
+    /// by [`prepare_draw`](Self::prepare_draw).
     ///
-    /// It never waits for the device. But it waits for the shaders that no earlier frame needed, unless
-    /// [`precompile`](Self::precompile) has done that work: those for a new kind of settings, or for a camera that is
-    /// the first to see the base or to be able to see the ground's underside.
+    /// This never waits for the device. It does wait for the compiler if the frame needs shaders that no earlier frame
+    /// needed, unless [`precompile`](Self::precompile) has compiled them. New shaders are needed for a new kind of
+    /// settings, and for the first camera that sees the terrain's base or may see the underside of the ground.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
         self.select(encoder, camera, settings)?;
         self.prepare_draw(encoder, camera, settings)
     }
 
-    /// The first half of [`prepare`](Self::prepare): records the compute passes that select the frame's mesh and write
-    /// its strip.
+    /// Records the compute passes that select the frame's mesh and write its triangle strip. This is the first half of
+    /// [`prepare`](Self::prepare).
     ///
-    /// If the terrain is paged, it also uploads pages that have been read. It records a copy of the frame's page
-    /// requests, and maps that for reading when the encoder is submitted. They arrive with a later submission or poll.
+    /// If the terrain is paged, this also uploads pages that have been read, and records a readback of the frame's page
+    /// requests. The readback's buffer is mapped when the encoder is submitted, and the requests arrive with a later
+    /// submission or poll.
     pub fn select(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
         self.select_timed(encoder, &mut Untimed, camera, settings)
     }
 
+    /// Does the work of [`select`](Self::select), and passes each compute pass through `timer`.
     pub(crate) fn select_timed(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -171,11 +195,12 @@ impl Renderer {
         self.selector.record(encoder, timer)
     }
 
-    /// The second half of [`prepare`](Self::prepare): uploads the uniforms and records the depth prepass, for the mesh
-    /// that was selected last. Call it alone to draw the same mesh with another camera or look.
+    /// Uploads the uniforms for drawing and records the depth prepass, for the most recently selected mesh. This is the
+    /// second half of [`prepare`](Self::prepare). Call it alone to draw the same mesh with another camera or look.
     ///
-    /// It submits work of its own to the queue for new pages of the terrain, and for shadows that are out of date. In
-    /// one frame of eight, it also maps a small readback, which tells whether the host's viewport fits the camera.
+    /// This submits its own work to the queue for new pages of the terrain, and for shadows that are out of date. In
+    /// one frame out of eight, it also maps a small readback buffer, to check whether the host's viewport matches the
+    /// camera's size.
     pub fn prepare_draw(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -185,13 +210,15 @@ impl Renderer {
         self.prepare_strip(Some(encoder), &mut Untimed, &self.selector.strip(), camera, settings)
     }
 
-    /// As [`prepare_draw`](Self::prepare_draw), for a host that has no encoder at hand. There is then no depth prepass,
-    /// so the frame is shaded several times a pixel, which is slower.
+    /// Prepares to draw the most recently selected mesh like [`prepare_draw`](Self::prepare_draw), for a host that has
+    /// no encoder at hand. The frame then has no depth prepass, so a pixel may be shaded several times, which is
+    /// slower.
     pub fn reframe(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
         self.prepare_strip(None, &mut Untimed, &self.selector.strip(), camera, settings)
     }
 
-    /// Gets ready to draw any strip of the terrain.
+    /// Prepares to draw a strip of this terrain, which need not come from this renderer's own selection. Without an
+    /// encoder, there is no depth prepass.
     pub(crate) fn prepare_strip(
         &mut self,
         encoder: Option<&mut wgpu::CommandEncoder>,
@@ -206,41 +233,48 @@ impl Renderer {
         self.draw_pass.prepare(encoder, timer, scene, strip)
     }
 
-    /// Records the draw of the prepared frame. It may replace the pass's pipeline, index buffer and bind groups 0 to 3.
+    /// Draws the prepared frame into the host's render pass. This may replace the pass's pipeline, its index buffer,
+    /// and its bind groups 0 to 3.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
         self.draw_pass.draw(pass);
     }
 
-    /// The device memory of the renderer's own textures, in bytes: the depth prepass, the shadow map and ambient
-    /// occlusion, as far as its frames have used them. The renderers of one terrain share the last. It is not part of
-    /// [`GpuTerrain::memory`]. [`texture_paging`](Self::texture_paging) has that of the draped texture.
+    /// Returns the GPU memory of the renderer's own textures, in bytes. This counts the depth prepass, the shadow map
+    /// and ambient occlusion, as far as frames have used them. All renderers of one terrain share the texture for
+    /// ambient occlusion.
+    ///
+    /// None of this memory is counted in [`GpuTerrain::memory`]. For the memory of the draped texture, see
+    /// [`texture_paging`](Self::texture_paging).
     pub fn memory(&self) -> u64 {
         self.draw_pass.memory()
     }
 
-    /// Whether pages of the terrain or its texture are still on their way for the last [`prepare`](Self::prepare), so
-    /// that the same frame will come out finer. A host that draws on demand goes on while this holds.
+    /// Returns whether pages of the terrain or its texture are still loading for the last [`prepare`](Self::prepare),
+    /// so that drawing the same frame again will show more detail. A host that draws on demand should keep drawing
+    /// while this is `true`.
     pub fn is_refining(&self) -> bool {
         self.selector.is_refining() || self.draw_pass.is_refining()
     }
 
-    /// Uploads some pages that later frames may need, and returns whether more are to come. It never waits, and the
-    /// prepared frame can still be drawn.
+    /// Uploads some pages that later frames may need, and returns whether more are to come. This never waits, and the
+    /// prepared frame can still be drawn afterwards.
     ///
-    /// Every frame does this too. A host that draws on demand calls it every few milliseconds between frames, for as
-    /// long as it returns `true`, so that the next motion finds its pages. It does nothing while
-    /// [`is_refining`](Self::is_refining) holds, which asks for a frame instead.
+    /// Every frame also prefetches. A host that draws on demand should call this every few milliseconds between frames,
+    /// for as long as it returns `true`, so that the pages are ready when the camera next moves. While
+    /// [`is_refining`](Self::is_refining) is `true`, this does nothing, and the host should draw a frame instead.
     pub fn prefetch(&mut self) -> Result<bool> {
         let GpuTerrain { device, queue, .. } = self.terrain().clone();
         if self.is_refining() {
             return Ok(false);
         }
-        // A slow device must not pile up work before the next frame.
+        // Upload nothing until the previous uploads have finished. Otherwise work would pile up on a slow device, and
+        // delay the next frame.
         poll_device(&device, wgpu::PollType::Poll)?;
         if self.is_prefetch_pending.load(Ordering::Acquire) {
             return Ok(true);
         }
-        let has_more = self.selector.prefetch() | self.draw_pass.prefetch(self.selector.terrain())?;
+        let has_more_heights = self.selector.prefetch();
+        let has_more = self.draw_pass.prefetch(self.selector.terrain())? || has_more_heights;
         queue.submit([]);
         let is_pending = self.is_prefetch_pending.clone();
         is_pending.store(has_more, Ordering::Release);
@@ -248,59 +282,66 @@ impl Renderer {
         Ok(has_more)
     }
 
-    /// The state of the texture's page pool, once a texture is set or the terrain's own has been shown.
+    /// Returns the state of the draped texture's page pool. This is `None` until a texture is set, or the terrain's own
+    /// texture has been drawn.
     pub fn texture_paging(&self) -> Option<Paging> {
         self.draw_pass.texture_paging()
     }
 
-    /// Loads the pages that a frame needs, as far as there is room, and waits for them.
+    /// Selects a frame's mesh, loads the pages of terrain and texture that it needs, as far as they fit, and waits for
+    /// them.
     pub(crate) fn load_for(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         let report = self.selector.select_and_wait(settings.lod_camera(camera), settings)?;
-        self.draw_pass.load_imagery(self.selector.terrain(), camera, settings).map(|()| report)
+        self.draw_pass.load_imagery(self.selector.terrain(), camera, settings)?;
+        Ok(report)
     }
 
-    /// Records a small copy after [`prepare`](Self::prepare), from which the frame's
-    /// [`report`](Self::report) arrives once the device has finished it. Nothing waits for it.
+    /// Requests a [`report`](Self::report) of the current frame. Call this after [`prepare`](Self::prepare). It records
+    /// a small readback, and the report arrives once the device has finished the frame. Nothing waits for it.
     pub fn request_report(&self, encoder: &mut wgpu::CommandEncoder) {
         let slot = self.report.clone();
-        self.selector
-            .report_later(encoder, move |report| *slot.lock().unwrap_or_else(PoisonError::into_inner) = Some(report));
+        self.selector.report_later(encoder, move |report| *slot.lock() = Some(report));
     }
 
-    /// The latest report that has arrived. Reports arrive when the host submits or polls.
+    /// Returns the latest report that has arrived, if any. Reports are requested with
+    /// [`request_report`](Self::request_report), and arrive when the host submits work or polls the device.
     pub fn report(&self) -> Option<Report> {
-        self.report.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.report.lock().clone()
     }
 
-    /// Selects a mesh and waits for it, with buffers as large as it needs and the device allows.
-    /// It covers the whole terrain, without geomorphing or occlusion. Call `prepare` before the next `draw`.
+    /// Selects a mesh, waits for it, and returns it with its report. The buffers grow as large as the mesh needs and
+    /// the device allows. The mesh covers the whole terrain, without geomorphing or occlusion culling. Call `prepare`
+    /// again before the next `draw`.
     pub fn mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         let device = self.terrain().device.clone();
         with_error_scope(&device, "select the mesh", || block_on(self.select_mesh(camera, settings)))
     }
 
-    /// Waits for the last frame that was submitted, or the last [`picture`](Self::picture), and gives its mesh just as
-    /// it was drawn: with geomorphing, occlusion culling and any shortfall. A [`Measurer`](crate::Measurer) finds its
-    /// error.
+    /// Waits for the last submitted frame, or the last [`picture`](Self::picture), and returns its mesh exactly as it
+    /// was drawn, with geomorphing, occlusion culling and any shortfall. Use a [`Measurer`](crate::Measurer) to find
+    /// the mesh's true error.
     pub fn drawn_mesh(&self) -> Result<Mesh> {
         with_error_scope(&self.terrain().device, "read the mesh", || block_on(self.selector.selected_strip().mesh()))
     }
 
+    /// Does the work of [`mesh`](Self::mesh) as a future, which a browser can await.
     pub(crate) async fn select_mesh(&mut self, camera: &Camera, settings: &Settings) -> Result<(Mesh, Report)> {
         let plain = Settings { geomorph: false, occlusion: false, ..settings.clone() };
         let report = self.selector.select_for_export(settings.lod_camera(camera), &plain).await?;
         Ok((self.selector.selected_strip().mesh().await?, report))
     }
 
-    /// Runs the error function on every vertex, and waits for the result. It finds the vertices that the function
-    /// requests although it rejects one that they need. Call `prepare` before the next `draw`.
+    /// Checks the error shader by running it on every resident vertex, and waits for the result. The audit finds
+    /// vertices that the shader requests although it rejects a vertex that they depend on. Call `prepare` again before
+    /// the next `draw`.
     pub fn audit_error_shader(&mut self, camera: &Camera, settings: &Settings) -> Result<Audit> {
         let device = self.terrain().device.clone();
         with_error_scope(&device, "check the error shader", || self.selector.audit(camera, settings))
     }
 
-    /// Draws a picture and waits for it, with buffers as large as it needs and the device allows.
-    /// Of the [`Target`], only the sample count matters. Call `prepare` before the next `draw`.
+    /// Draws a picture offscreen, waits for it, and returns it with its report. The buffers grow as large as the mesh
+    /// needs and the device allows. Only the sample count of the renderer's [`Target`] is used. Call `prepare` again
+    /// before the next `draw`.
     pub fn picture(&mut self, camera: &Camera, settings: &Settings) -> Result<(Picture, Report)> {
         let GpuTerrain { device, queue, .. } = self.terrain().clone();
         with_error_scope(&device, "draw the picture", || {

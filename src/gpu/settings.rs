@@ -1,8 +1,8 @@
-//! What a host chooses: the render target once, and the settings for each frame.
+//! The choices that a host makes: the render target, which is fixed for a renderer, and the settings for each frame.
 
 use crate::{Camera, Error, Look, Result};
 
-/// The attachments of the host's render pass.
+/// The formats and the sample count of the attachments of the host's render pass.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Target {
@@ -10,7 +10,7 @@ pub struct Target {
     pub color_format: wgpu::TextureFormat,
     /// The format of the depth attachment. The default is `Depth32Float`.
     pub depth_format: wgpu::TextureFormat,
-    /// Samples per pixel, for multisampling. The default is 1.
+    /// The number of samples per pixel, for multisampling. The default is 1.
     pub sample_count: u32,
 }
 
@@ -24,31 +24,35 @@ impl Default for Target {
     }
 }
 
-/// How a frame's mesh is selected and drawn. Any of it can change from one frame to the next.
+/// The settings that control how a frame's mesh is selected and drawn. All of them can change from one frame to the
+/// next.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The level of detail: a vertex is added if its error is above this. The default is 1. With the default error
-    /// shader, that is a screen-space error in pixels.
+    /// The largest error that is allowed, which sets the level of detail. A vertex is added to the mesh if its error is
+    /// above the tolerance. With the default error shader, the error is measured in pixels on the screen. The default
+    /// is 1.
     pub tolerance: f32,
-    /// A budget of at least 4 triangles: the tolerance rises until the mesh fits.
+    /// An optional budget of triangles, which must be at least 4. The tolerance is raised until the mesh fits the
+    /// budget.
     pub max_triangles: Option<u32>,
-    /// The factor by which heights are drawn. The default is 1.
+    /// The vertical exaggeration, by which all heights are multiplied for drawing. The default is 1.
     pub exaggeration: f32,
-    /// Lets vertices slide into place rather than pop, at the cost of more triangles.
+    /// Turns on geomorphing, which makes new vertices slide into place instead of popping, at the cost of more
+    /// triangles.
     pub geomorph: bool,
-    /// Occlusion culling: ground behind ridges stays coarse. The tolerance holds for all that is visible.
-    /// It has no effect on a terrain with holes, or unless the eye is over the ground.
+    /// Turns on occlusion culling, which leaves the ground behind ridges coarse. All visible ground still meets the
+    /// tolerance. Occlusion culling has no effect if the terrain has holes, or if the eye is not over the ground.
     pub occlusion: bool,
-    /// About how many triangles a frame's buffers hold, at 36 bytes each. A mesh that needs more gets
-    /// coarser, and its [`Report`](crate::Report) says so. The default is 2²¹.
+    /// The approximate number of triangles that a frame's buffers hold, at 36 bytes each. A mesh that needs more is
+    /// made coarser, and its [`Report`](crate::Report) says so. The default is 2²¹.
     pub capacity: u32,
     /// How the mesh is shaded.
     pub look: Look,
-    /// The seconds that an error shader reads as `view.time`. The default is 0.
+    /// The time in seconds, which an error shader reads as `view.time`. The default is 0.
     pub time: f32,
-    /// The pixel that an error shader reads as `view.cursor`, counted from the picture's top left corner. The default,
-    /// `None`, is the picture's centre.
+    /// The cursor's position, which an error shader reads as `view.cursor`, in pixels from the picture's top left
+    /// corner. The default, `None`, stands for the picture's centre.
     pub cursor: Option<[f32; 2]>,
 }
 
@@ -69,12 +73,13 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// The camera that selects the level of detail: the frozen one if there is one, or else `camera`.
+    /// Returns the camera for which the level of detail is selected: the frozen camera if there is one, or else
+    /// `camera`.
     pub(crate) fn lod_camera<'a>(&'a self, camera: &'a Camera) -> &'a Camera {
         self.look.frozen.as_ref().unwrap_or(camera)
     }
 
-    /// Fails if a value is out of range. Every call that takes settings does this too.
+    /// Returns an error if any setting is out of range. Every function that takes settings also makes this check.
     pub fn check(&self) -> Result<()> {
         self.look.check()?;
         if !(0.0..=f32::MAX).contains(&self.tolerance) {

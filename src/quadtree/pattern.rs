@@ -1,7 +1,8 @@
-//! The order of the Hilbert curve: a node's pattern byte, and the rules that give its children's.
+//! The path of the Hilbert curve through the quadtree: a node's pattern byte, and the rules that derive its children's.
 //!
-//! The four patterns and the directions are those of the thesis (Valle 2009, section 2.3; see the [parent
-//! module](super)). A pattern is the order in which the curve visits a node's quadrants, from a to d.
+//! The four patterns and the directions come from the thesis (Valle 2009, section 2.3; see the [parent module](super)).
+//! A pattern is the order in which the curve visits a node's quadrants, shown here from a to d. A quadrant's place in
+//! that sequence, from 0 to 3, is called its *curve order*.
 //!
 //! ```text
 //!   Down      Right     Up        Left        sides       quadrants
@@ -10,25 +11,25 @@
 //!   b - c     d - c     d   a     b - a         2           2 | 3
 //! ```
 //!
-//! A pattern is a U, numbered by its open side. Right is Down mirrored in the main diagonal, and Up and Left are those
-//! two rotated by 180°. So `side ^ pattern` maps a side of Down to the matching side of any pattern, and back, and all
-//! rules need to be written for Down only.
+//! Each pattern has the shape of a U, and its number is that of the side on which the U is open. Right is Down mirrored
+//! in the main diagonal. Up and Left are Down and Right rotated by 180°. As a result, `side ^ pattern` maps a side of
+//! Down to the matching side of any pattern, and back, so every rule needs to be written only for Down.
 
-/// A side of a node, or the direction towards it. `side ^ 2` is the opposite one.
+/// A side of a node, or the direction towards that side. `side ^ 2` is the opposite side.
 pub(crate) type Side = usize;
 pub(crate) const NORTH: Side = 0;
 pub(crate) const WEST: Side = 1;
 pub(crate) const SOUTH: Side = 2;
 pub(crate) const EAST: Side = 3;
 
-/// A quarter of a node: bit 0 is set in the east, and bit 1 in the south.
+/// A quarter of a node, from 0 to 3. Bit 0 is set for the eastern quadrants, and bit 1 for the southern ones.
 pub(crate) type Quadrant = usize;
 
 const DOWN: usize = NORTH;
 const RIGHT: usize = WEST;
 const LEFT: usize = EAST;
 
-/// How the Hilbert curve passes through a node.
+/// A byte that describes how the Hilbert curve passes through a node. Its bits are:
 ///
 /// ```text
 ///   7 6   5 4          3 2         1 0
@@ -44,28 +45,28 @@ impl PatternByte {
         Self((pattern | direction << 2 | entry_side << 4) as u8)
     }
 
-    /// The Hilbert pattern, as the side on which its U is open.
+    /// Returns the node's Hilbert pattern, as the side on which the pattern's U is open.
     pub fn pattern(self) -> Side {
         usize::from(self.0 & 3)
     }
 
-    /// The direction in which the curve leaves the node.
+    /// Returns the side through which the curve leaves the node.
     pub fn direction(self) -> Side {
         usize::from(self.0 >> 2 & 3)
     }
 
-    /// The side through which the curve enters the node.
+    /// Returns the side through which the curve enters the node.
     pub fn entry_side(self) -> Side {
         usize::from(self.0 >> 4 & 3)
     }
 
-    /// Maps a local vertex of a node of the Down pattern to that of this node's pattern.
+    /// Maps a local vertex from the orientation of the Down pattern to the orientation of this node's pattern.
     pub fn orient(self, [x, y]: [u32; 2]) -> [u32; 2] {
         let mirrored = if self.pattern() & 1 == 0 { [x, y] } else { [y, x] };
         if self.pattern() & 2 == 0 { mirrored } else { mirrored.map(|at| 2 - at) }
     }
 
-    /// The quadrants in the order of the curve.
+    /// Returns the four quadrants in the order in which the curve visits them.
     pub fn quadrants(self) -> [Quadrant; 4] {
         [[0, 0], [0, 2], [2, 2], [2, 0]].map(|corner| {
             let [x, y] = self.orient(corner);
@@ -73,7 +74,7 @@ impl PatternByte {
         })
     }
 
-    /// The children's bytes, by quadrant.
+    /// Returns the pattern bytes of the node's four children, indexed by quadrant.
     pub fn children(self) -> [Self; 4] {
         let orient_side = |side: Side| side ^ self.pattern();
         let along_the_curve = [
@@ -89,13 +90,13 @@ impl PatternByte {
         children
     }
 
-    /// The pattern byte of the node in `column` and `row` of `level`, and how many nodes of that level come before it
-    /// along the curve.
+    /// Returns the pattern byte of the node at `column` and `row` of `level`, and the number of nodes of that level
+    /// that come before it along the curve.
     pub fn locate(level: u32, column: u32, row: u32) -> (Self, u64) {
         (0..level).rev().fold((Self::ROOT, 0), |(byte, hilbert_index), bit| {
             let quadrant = ((column >> bit & 1) | (row >> bit & 1) << 1) as usize;
-            let step = byte.quadrants().iter().take_while(|other| **other != quadrant).count();
-            (byte.children()[quadrant], 4 * hilbert_index + step as u64)
+            let order = byte.quadrants().iter().take_while(|other| **other != quadrant).count();
+            (byte.children()[quadrant], 4 * hilbert_index + order as u64)
         })
     }
 }
@@ -123,9 +124,9 @@ mod tests {
     #[test]
     fn directions_lead_along_the_curve() {
         let (mut column, mut row, mut came_from) = (0u32, 0u32, WEST);
-        for step in 0..256 {
+        for visited in 0..256 {
             let (byte, hilbert_index) = PatternByte::locate(4, column, row);
-            assert_eq!((hilbert_index, byte.entry_side()), (step, came_from));
+            assert_eq!((hilbert_index, byte.entry_side()), (visited, came_from));
             match byte.direction() {
                 NORTH => row -= 1,
                 WEST => column -= 1,

@@ -1,9 +1,9 @@
-//! LOD selection and the triangle strip on the CPU, written for clarity. It gives the mesh of
-//! `shaders/lod/select.wgsl`, which explains the restriction rule, but has no priorities, and so no triangle budget and
-//! no geomorphing.
+//! LOD selection and the triangle strip on the CPU, written for clarity. This code produces the same mesh as
+//! `shaders/lod/select.wgsl`, which explains the restriction rule. It has no priorities, and therefore no triangle
+//! budget and no geomorphing.
 //!
-//! The tests compare the GPU's mesh with this one. It is also the `cpu` baseline, and the `hqt` method of
-//! `Mesh::triangulate`. It is never a fallback for drawing.
+//! The tests compare the GPU's mesh with the mesh from this module. The module also serves as the benchmark's `cpu`
+//! baseline, and as the `hqt` method of `Mesh::triangulate`. It is never used as a fallback for drawing.
 
 use super::pattern::{EAST, NORTH, PatternByte, SOUTH, WEST};
 use super::strip_template::{Border, Shape, StripTemplate, StripTemplates};
@@ -14,7 +14,7 @@ use super::{ErrorBounds, Header, Node, PageSet, PagedNode};
 #[cfg_attr(not(feature = "bench"), expect(dead_code, reason = "only `bench` reads where it is"))]
 pub(crate) struct Candidate {
     pub node: Node,
-    /// The node's centre, or one of its edge midpoints.
+    /// The vertex's place in the node, which is the centre or one of the edge midpoints.
     pub local_vertex: [u32; 2],
     pub bounds: ErrorBounds,
 }
@@ -22,23 +22,24 @@ pub(crate) struct Candidate {
 struct SelectedNode<'a> {
     paged: PagedNode<'a>,
     pattern: PatternByte,
-    /// By side, the id of the selected node of the same level across it.
+    /// For each side, the id of the neighbour of the same level, if that neighbour is selected.
     neighbors: [Option<u32>; 4],
-    /// By side, whether its midpoint is in the mesh.
+    /// For each side, whether its midpoint is in the mesh.
     midpoints: [bool; 4],
-    /// By quadrant, the id of the child.
+    /// For each quadrant, the id of the child, if that child is selected.
     children: [Option<u32>; 4],
     template: StripTemplate,
 }
 
-/// The selected nodes, level by level. A node's id is its index in the list.
+/// The result of selection: the list of selected nodes, level by level. A node's id is its index in the list.
 pub(crate) struct Selection<'a> {
     pub header: &'a Header,
     nodes: Vec<SelectedNode<'a>>,
 }
 
 impl<'a> Selection<'a> {
-    /// Selects from the root down. A vertex is added if `is_needed` says so and the restriction rule allows it.
+    /// Selects nodes from the root down. A vertex is added if `is_needed` returns `true` for it and the restriction
+    /// rule allows it.
     pub fn new(pages: &'a PageSet, is_needed: impl Fn(&Candidate) -> bool) -> Self {
         let tree = pages.header.tree;
         let accepts = |node, local_vertex, bounds: ErrorBounds| {
@@ -60,8 +61,8 @@ impl<'a> Selection<'a> {
             for id in level.clone() {
                 let SelectedNode { paged, neighbors, .. } = nodes[id];
                 let on_border = tree.on_border(paged.node);
-                // Rule 1: a midpoint needs the neighbour across it, except on the grid's border. Of the two nodes, the
-                // first evaluates it, and the second copies the result.
+                // Rule 1: a midpoint needs the neighbour across its side, except on the grid's border. The node with
+                // the lower id evaluates the midpoint, and the other node copies the result.
                 let midpoints: [bool; 4] = std::array::from_fn(|side| match neighbors[side] {
                     Some(other) if (other as usize) < id => nodes[other as usize].midpoints[side ^ 2],
                     None if !on_border[side] => false,
@@ -75,19 +76,22 @@ impl<'a> Selection<'a> {
                     if !allowed || tree.is_finest(paged.node) || !tree.contains(child) {
                         continue;
                     }
-                    if let Some(child) =
-                        pages.node(child).filter(|child| accepts(child.node, CENTER, child.center_bounds()))
+                    if let Some(child) = pages.node(child)
+                        && accepts(child.node, CENTER, child.center_bounds())
                     {
                         nodes[id].children[quadrant] = Some(nodes.len() as u32);
                         nodes.push(new_node(child, paged.child_patterns()[quadrant]));
                     }
                 }
             }
-            level.clone().for_each(|id| link_neighbors(&mut nodes, id));
+            for id in level.clone() {
+                link_neighbors(&mut nodes, id);
+            }
             level = level.end..nodes.len();
         }
 
-        // Find the strip templates from the bottom up, because a child that lies wholly in a hole counts as none.
+        // Find the strip templates from the bottom up, because a child that lies wholly in a hole has no indices, and
+        // its parent must treat it as absent.
         let templates = StripTemplates::table(pages.header.coding.has_holes);
         for id in (0..nodes.len()).rev() {
             nodes[id].children =
@@ -110,24 +114,26 @@ impl<'a> Selection<'a> {
         let children = selected.pattern.quadrants().map(|quadrant| selected.children[quadrant]);
         let template = selected.template;
         let mut written = 0;
-        for step in 0..=4 {
-            (written..template.indices_before_child(step))
-                .for_each(|at| emit(&selected.paged, selected.pattern.orient(template.local_vertex(at))));
-            written = template.indices_before_child(step);
-            if let Some(Some(child)) = children.get(step) {
+        for order in 0..=4 {
+            for at in written..template.indices_before_child(order) {
+                emit(&selected.paged, selected.pattern.orient(template.local_vertex(at)));
+            }
+            written = template.indices_before_child(order);
+            if let Some(Some(child)) = children.get(order) {
                 self.emit_subtree(&self.nodes[*child as usize], emit);
             }
         }
     }
 }
 
-/// Gives a node's children their neighbours. Two are siblings, and two are children of the node's own neighbours.
+/// Sets the neighbours of a node's children. Two neighbours of each child are its siblings, and the other two are
+/// children of the node's own neighbours.
 fn link_neighbors(nodes: &mut [SelectedNode<'_>], id: usize) {
     let SelectedNode { children, neighbors, .. } = nodes[id];
     for (quadrant, child) in children.into_iter().enumerate() {
         let Some(child) = child else { continue };
         nodes[child as usize].neighbors = std::array::from_fn(|side| {
-            // A step north or south flips bit 1 of the quadrant, and a step west or east flips bit 0.
+            // Moving north or south flips bit 1 of the quadrant, and moving west or east flips bit 0.
             let axis_bit = 2 >> (side % 2);
             let leaves_parent = (quadrant & axis_bit != 0) == (side >= SOUTH);
             let candidates = if leaves_parent { nodes[neighbors[side]? as usize].children } else { children };
@@ -137,19 +143,16 @@ fn link_neighbors(nodes: &mut [SelectedNode<'_>], id: usize) {
 }
 
 impl SelectedNode<'_> {
-    /// The strip template for the node's shape and holes. `shape_key` in `shaders/lod/count.wgsl` is the GPU's twin.
+    /// Returns the strip template for the node's shape and holes. `shape_key` in `shaders/lod/count.wgsl` computes the
+    /// same shape on the GPU.
     fn find_template(&self, templates: &StripTemplates) -> StripTemplate {
         let (PagedNode { tree, node, .. }, byte) = (self.paged, self.pattern);
         let (on_border, collapsed) = (tree.on_border(node), tree.collapsed_axes(node));
         let collapsed = [0, 1].map(|axis| u32::from(collapsed[axis]) << (axis ^ (byte.pattern() & 1)));
+        let quadrants = byte.quadrants();
         let shape = Shape {
             midpoints: (0..4).map(|side| u32::from(self.midpoints[side ^ byte.pattern()]) << side).sum(),
-            children: byte
-                .quadrants()
-                .iter()
-                .zip(0..)
-                .map(|(at, step)| u32::from(self.children[*at].is_some()) << step)
-                .sum(),
+            children: (0..4).map(|order| u32::from(self.children[quadrants[order]].is_some()) << order).sum(),
             enters_open_side: byte.entry_side() == byte.pattern(),
             leaves_open_side: byte.direction() == byte.pattern(),
             mirrored: byte.pattern() & 1 != 0,
@@ -167,7 +170,8 @@ impl SelectedNode<'_> {
     }
 }
 
-/// Selects as the `vertical` error shader does: no sample is more than `max_error` metres above or below the mesh.
+/// Selects the same mesh as the `vertical` error shader, so that no sample is more than `max_error` metres above or
+/// below the mesh.
 pub(crate) fn select_vertical(pages: &PageSet, max_error: f32) -> Selection<'_> {
     let meters_per_unit = pages.header.layout.z_scale as f32;
     Selection::new(pages, |vertex| vertex.bounds.has_holes() || vertex.bounds.error() * meters_per_unit > max_error)

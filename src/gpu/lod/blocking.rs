@@ -1,4 +1,7 @@
-//! Selection that waits for the device, and repeats until the buffers are large enough and the pages have come.
+//! Blocking selection, for pictures and exported meshes.
+//!
+//! An interactive frame makes do with the buffers and pages that it has. The functions here instead wait for the
+//! device, and select again until the buffers are large enough and the needed pages are loaded.
 
 use super::capacity::Capacity;
 use super::constants::LEVEL_TABLE_LEN;
@@ -11,20 +14,23 @@ use crate::platform::block_on;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
 use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
-/// Each round of loading gains a level of pages, so this limit is only reached if the requests keep changing. That
-/// takes a full page pool, and a full buffer or a triangle budget as well.
+/// The most times that a blocking selection loads pages and tries again. Each round loads one more level of pages, so
+/// the limit is only reached if the requests keep changing. That can only happen if the page pool is full, and a full
+/// buffer or a triangle budget limits the mesh as well.
 const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_TABLE_LEN;
 
 impl LodSelector {
-    /// As [`select_and_wait`](Self::select_and_wait), without the pages that only shading would read.
+    /// Selects a mesh like [`select_and_wait`](Self::select_and_wait), but does not load the pages that only shading
+    /// would read.
     pub async fn select_for_export(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         self.select_for(Purpose::Export, camera, settings).await
     }
 
-    /// Selects and waits, until the tolerance is met or no larger buffer and no further page can be had.
+    /// Selects a mesh and waits for it. Repeats with larger buffers and more pages until the tolerance is met, or until
+    /// the device has room for no more.
     ///
-    /// A full buffer leaves out whichever nodes come last, however large their errors. So if the largest
-    /// buffer is full, the tolerance rises until the whole mesh fits.
+    /// A full buffer leaves out whichever nodes come last, however large their errors are. If even the largest buffer
+    /// overflows, the tolerance is therefore raised until the whole mesh fits.
     pub fn select_and_wait(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         block_on(self.select_for(Purpose::Picture(ShadingView::new(camera, settings)), camera, settings))
     }
@@ -42,6 +48,8 @@ impl LodSelector {
         Ok(Report { shortfall: report.shortfall.or(was_full.then_some(Shortfall::BufferFull)), ..report })
     }
 
+    /// Selects at one tolerance, again and again, for as long as growing a buffer or loading pages can improve the
+    /// mesh.
     async fn grow_and_load(&mut self, purpose: Purpose, camera: &Camera, settings: &Settings) -> Result<Report> {
         let mut max = Capacity::max(&self.terrain, settings.geomorph);
         let mut capacity = Capacity::new(&self.terrain, settings);
@@ -50,8 +58,8 @@ impl LodSelector {
             self.plan_within(camera, settings, capacity, purpose)?;
             let counters = self.run().await?;
             if counters.indices_needed > max.indices {
-                // The strip exceeds the largest buffer, so allow fewer nodes. Its length is only roughly in proportion
-                // to theirs, so leave a margin.
+                // The strip does not fit the device's largest buffer, so allow fewer nodes. Leave a margin, because the
+                // strip's length is only roughly proportional to the number of nodes.
                 let appended: u32 = counters.levels.iter().map(|level| level.requested).sum();
                 let share = 0.97 * f64::from(max.indices) / f64::from(counters.indices_needed);
                 max.nodes = (f64::from(appended.min(capacity.nodes)) * share) as u32;
@@ -68,30 +76,33 @@ impl LodSelector {
             {
                 rounds += 1;
             } else {
-                let report = self.report_of(&counters).with_memory_cause(self.is_pool_full());
-                return match report.shortfall {
-                    Some(cause @ Shortfall::LoopLimit) => {
-                        Err(Error::Shader(format!("{}: {cause}", self.shader.name())))
-                    }
-                    _ => Ok(report),
-                };
+                self.check_loop_limit(&counters)?;
+                return Ok(self.report_of(&counters).with_memory_cause(self.is_pool_full()));
             }
         }
     }
 
-    /// The report of the planned frame, from its counters.
+    /// Returns an error if the counters show that a loop of the error shader was stopped.
+    pub(super) fn check_loop_limit(&self, counters: &FrameCounters) -> Result<()> {
+        if counters.hit_loop_limit > 0 {
+            return Err(Error::Shader(format!("{}: {}", self.shader.name(), Shortfall::LoopLimit)));
+        }
+        Ok(())
+    }
+
+    /// Builds the report of the planned frame from the counters that were read back for it.
     pub fn report_of(&self, counters: &FrameCounters) -> Report {
         counters.report(self.scale, self.terrain.header().tree.levels, self.buffers.capacity)
     }
 
-    /// Runs the planned frame, and waits for it.
+    /// Submits the planned frame, waits for it, and returns its counters.
     pub async fn run(&self) -> Result<FrameCounters> {
         let mut encoder = readback::encoder(&self.terrain.device, "selection");
         self.record(&mut encoder, &mut Untimed)?;
         self.finish(encoder).await
     }
 
-    /// Submits the encoder, and waits for the counters of the frame in it.
+    /// Submits the encoder, waits for it, and returns the counters that its passes left in the state buffer.
     pub(super) async fn finish(&self, encoder: wgpu::CommandEncoder) -> Result<FrameCounters> {
         let GpuTerrain { device, queue, .. } = &self.terrain;
         let words = readback::read_now(device, queue, encoder, &self.buffers.state, COUNTERS_BYTES / 4).await?;

@@ -1,4 +1,4 @@
-//! The buffers and bind groups that the compute passes work in.
+//! The buffers and bind groups of the LOD compute passes, and the `Strip` that those passes hand on to drawing.
 
 use std::sync::{Arc, OnceLock};
 
@@ -22,22 +22,22 @@ shared_struct! {
     }
 }
 
-/// The levels that a dispatch works on.
+/// The quadtree levels that one dispatch works on.
 #[derive(Clone, Copy)]
 pub(super) enum Levels {
     Single(u32),
-    /// This many levels, from the root down.
+    /// The given number of levels, starting at the root.
     Top(u32),
 }
 
-/// The resources that stay the same for all terrains and capacities.
+/// The GPU resources of selection that depend on neither the terrain nor the capacity, and so are created only once.
 pub(super) struct FixedResources {
     pub layout: wgpu::BindGroupLayout,
     pub level_range_layout: wgpu::BindGroupLayout,
     pub uniforms: wgpu::Buffer,
-    /// The arguments of the dispatches of the even levels, and of the odd ones.
+    /// The indirect dispatch arguments: one buffer for the even levels, and one for the odd levels.
     pub dispatch_arguments: [wgpu::Buffer; 2],
-    /// The lookup table for terrains without holes, and that for terrains with.
+    /// The lookup tables of strip templates, for terrains without holes and with holes. Each is uploaded on first use.
     strip_templates: [OnceLock<wgpu::TextureView>; 2],
     single_levels: Vec<wgpu::BindGroup>,
     top_levels: Vec<wgpu::BindGroup>,
@@ -53,15 +53,11 @@ impl FixedResources {
             let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
             layouts::buffer(device, label, u64::from(LEVEL_TABLE_LEN) * DISPATCH_ARGUMENTS_BYTES, usage)
         });
-        // A dispatch writes the arguments of the level after its last.
+        // A dispatch writes the dispatch arguments of the level below its own, so it binds that level's buffer.
         let levels_group = |first: u32, next_level: u32| {
             let uniform = layouts::uniform_buffer::<LevelRange>(device, "level range");
-            uploads::write_buffer(
-                queue,
-                &uniform,
-                0,
-                &layouts::bytes_of(&LevelRange { first, last: next_level.saturating_sub(1) }),
-            );
+            let range = LevelRange { first, last: next_level.saturating_sub(1) };
+            uploads::write_buffer(queue, &uniform, 0, &layouts::bytes_of(&range));
             let resources =
                 [uniform.as_entire_binding(), dispatch_arguments[next_level as usize % 2].as_entire_binding()];
             layouts::group(device, "level range", &level_range_layout, &resources)
@@ -84,13 +80,14 @@ impl FixedResources {
         }
     }
 
-    /// The buffer and the offset of the arguments of a level's dispatches.
+    /// Returns the buffer that holds a level's indirect dispatch arguments, and their byte offset in it.
     pub fn dispatch_arguments_of(&self, level: u32) -> (&wgpu::Buffer, u64) {
         (&self.dispatch_arguments[level as usize % 2], u64::from(level) * DISPATCH_ARGUMENTS_BYTES)
     }
 }
 
-/// The strip templates are in a texture, as the passes use all eight storage buffers that WebGPU promises.
+/// Uploads the lookup table of strip templates. The table goes into a texture, because the passes already use all eight
+/// storage buffers that WebGPU guarantees.
 fn upload_strip_templates(terrain: &GpuTerrain) -> wgpu::TextureView {
     let (GpuTerrain { device, queue, .. }, table) = (terrain, StripTemplates::table(terrain.header().coding.has_holes));
     let ranges = table.ranges.iter().map(|range| [SHAPE_KEYS as u32 + range.first_template, range.hole_mask, 0, 0]);
@@ -104,20 +101,22 @@ fn upload_strip_templates(terrain: &GpuTerrain) -> wgpu::TextureView {
     layouts::view(&texture, TextureViewDimension::D2)
 }
 
-/// A strip on the device, ready to draw.
+/// A triangle strip in GPU buffers, ready to draw.
 #[derive(Clone)]
 pub(crate) struct Strip {
     pub indices: wgpu::Buffer,
-    /// Starts with the arguments of `draw_indexed_indirect`.
+    /// A buffer that starts with the arguments for `draw_indexed_indirect`.
     pub arguments: wgpu::Buffer,
-    /// How many draws those are the arguments of: one, but for the baselines.
+    /// The number of draws in `arguments`. Only the benchmark's baselines have more than one.
     pub draws: u32,
-    /// The same draws, if they are to be made by a direct call each.
+    /// A CPU copy of the draw arguments. If it is present, each draw is issued as a direct call instead of an indirect
+    /// one.
     pub direct_draws: Option<Arc<[DrawIndexedIndirectArgs]>>,
-    /// The vertices that the indices name, if `is_morphed`. Otherwise they name samples.
+    /// The geomorphed vertices. If `is_morphed` is set, the indices refer to this buffer, and not to samples of pages.
     pub morphed: wgpu::Buffer,
     pub is_morphed: bool,
-    /// An eye for which the screen-space error has refined the mesh. It is above the mesh if it is above the ground.
+    /// The eye position for which the mesh was refined by screen-space error, if it was. If that eye is above the true
+    /// ground, it is also above the mesh.
     pub refined_for: Option<[f64; 3]>,
 }
 
@@ -133,7 +132,7 @@ impl Strip {
     }
 }
 
-/// The buffers that depend on the terrain and the capacity, and the bind group that holds them.
+/// The buffers whose sizes depend on the terrain and the capacity, and the bind group that holds them.
 pub(super) struct Buffers {
     pub capacity: Capacity,
     pub group: wgpu::BindGroup,
@@ -156,11 +155,8 @@ impl Buffers {
         let morphed = by_node("morphed vertices", if capacity.morph { capacity.nodes } else { 1 }, 9 * MORPHED_BYTES);
         let indices = storage("strip", 4 * u64::from(capacity.indices), BufferUsages::INDEX | BufferUsages::COPY_SRC);
         let state_bytes = (MESH_REQUESTS_OFFSET + 16 * u64::from(terrain.bindings.slots)).next_multiple_of(64);
-        let state = storage(
-            "selection's state",
-            state_bytes,
-            BufferUsages::INDIRECT | BufferUsages::COPY_SRC | BufferUsages::COPY_DST,
-        );
+        let state_usage = BufferUsages::INDIRECT | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+        let state = storage("selection's state", state_bytes, state_usage);
         let strip_templates = fixed.strip_templates[usize::from(terrain.header().coding.has_holes)]
             .get_or_init(|| upload_strip_templates(terrain));
         let resources = [
@@ -180,14 +176,7 @@ impl Buffers {
 
     pub fn strip(&self, refined_for: Option<[f64; 3]>) -> Strip {
         let [indices, arguments, morphed] = [&self.indices, &self.state, &self.morphed].map(Clone::clone);
-        Strip {
-            indices,
-            arguments,
-            draws: 1,
-            direct_draws: None,
-            morphed,
-            is_morphed: self.capacity.morph,
-            refined_for,
-        }
+        let is_morphed = self.capacity.morph;
+        Strip { indices, arguments, draws: 1, direct_draws: None, morphed, is_morphed, refined_for }
     }
 }

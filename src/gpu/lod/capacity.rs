@@ -1,17 +1,17 @@
-//! How large a frame's buffers are.
+//! Chooses the sizes of a frame's node and index buffers, from the settings and the device's limits.
 
 use super::constants::{MAX_WORKGROUPS, WORKGROUP};
 use crate::gpu::util::layouts;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
 use crate::{GpuTerrain, Settings};
 
-/// The sizes of WGSL's `PackedNode`, `PackedSegment`, `MorphedVertex` and `DispatchArguments`.
+/// The sizes in bytes of the WGSL structs `PackedNode`, `PackedSegment`, `MorphedVertex` and `DispatchArguments`.
 pub(super) const NODE_BYTES: u64 = 32;
 pub(super) const SEGMENT_BYTES: u64 = 16;
 pub(super) const MORPHED_BYTES: u64 = 8;
 pub(super) const DISPATCH_ARGUMENTS_BYTES: u64 = 12;
 
-/// What a frame's buffers hold.
+/// The number of nodes and indices that a frame's buffers can hold, and whether there is room for geomorphed vertices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Capacity {
     pub nodes: u32,
@@ -20,23 +20,24 @@ pub(super) struct Capacity {
 }
 
 impl Capacity {
-    /// The root, and the two sentinels before it.
+    /// The smallest capacity, which holds the root and the two sentinel nodes before it.
     pub const MIN: Self = Self { nodes: 3, indices: 3 * MAX_TEMPLATE_INDICES, morph: false };
 
-    /// Room for the longest strip template of every node, so that the strip always fits. A mesh has 4 to 6
-    /// triangles a node.
+    /// Returns the capacity that the settings ask for, at 4 triangles per node (a mesh has 4 to 6). The index buffer
+    /// has room for the longest strip template at every node, so that the strip always fits.
     pub fn new(terrain: &GpuTerrain, settings: &Settings) -> Self {
         let max = Self::max(terrain, settings.geomorph);
         let budget = settings.max_triangles.map_or(0, |budget| budget.min(1 << 28).next_power_of_two());
         let nodes = (settings.capacity.max(budget) / 4)
             .min(max.indices / MAX_TEMPLATE_INDICES)
             .clamp(Self::MIN.nodes, max.nodes);
-        // Under a budget, many nodes are appended and then drop out. They need no indices.
+        // Under a triangle budget, many nodes are appended and later dropped. Those nodes need no indices.
         let appended = if budget / 4 <= nodes { 2 * budget } else { 0 };
         Self { nodes: nodes.max(appended).min(max.nodes), indices: nodes * MAX_TEMPLATE_INDICES, morph: max.morph }
     }
 
-    /// As much as the terrain can use and the device can hold. The strip of that many nodes may not fit.
+    /// Returns the largest capacity that the terrain can use and the device can hold. The strip of that many nodes may
+    /// be too long for the index buffer.
     pub fn max(terrain: &GpuTerrain, morph: bool) -> Self {
         let tree = terrain.header().tree;
         let of_level =
@@ -44,7 +45,7 @@ impl Capacity {
         let in_tree = (0..tree.levels).map(of_level).sum::<u64>() + 2;
         let bytes = layouts::max_storage_buffer_bytes(&terrain.device);
         let on_device = bytes / if morph { 9 * MORPHED_BYTES } else { NODE_BYTES };
-        // With geomorphing, each node has nine indices of its own.
+        // With geomorphing, each node takes up nine index values, which must all be below the device's limit.
         let addressable = (MAX_WORKGROUPS * WORKGROUP).min(if morph { terrain.index_limit() / 9 } else { u32::MAX });
         let nodes = in_tree.min(on_device).min(addressable.into()) as u32;
         Self { nodes, indices: u64::from(nodes * MAX_TEMPLATE_INDICES).min(bytes / 4) as u32, morph }

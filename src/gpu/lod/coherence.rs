@@ -1,17 +1,19 @@
-//! Whether the threads of a workgroup see each other's writes to a storage buffer after `storageBarrier()`.
+//! Determines whether the threads of a workgroup see each other's writes to a storage buffer after `storageBarrier()`.
 //!
-//! `select_top` and `strip_top` rely on that from one level to the next, and WGSL promises it. So do Metal and HLSL.
-//! Vulkan promises it only for buffers that are marked coherent, and naga marks them only on request, which takes an
-//! optional feature. A driver may otherwise give a thread a stale value, and the mesh would crack.
+//! The entry points `select_top` and `strip_top` rely on this between one level and the next. WGSL guarantees it, and
+//! so do Metal and HLSL. Vulkan guarantees it only for buffers that are marked coherent, and naga marks them only on
+//! request, which needs an optional feature. Without the mark, a driver may give a thread a stale value, and the mesh
+//! would crack.
 
-/// How a device keeps the promise of `storageBarrier()`.
+/// The way in which a device makes storage writes visible to the rest of the workgroup after `storageBarrier()`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Coherence {
-    /// It does by default.
+    /// Writes are visible by default.
     Implicit,
-    /// It does for buffers with the attribute `@coherent`.
+    /// Writes are visible in buffers that have the attribute `@coherent`.
     ByAttribute,
-    /// It may not. Every level then has dispatches of its own, so that no threads of one dispatch depend on each other.
+    /// Writes may not be visible. Every level then gets dispatches of its own, so that no thread depends on another
+    /// thread of the same dispatch.
     Unavailable,
 }
 

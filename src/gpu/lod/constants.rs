@@ -1,4 +1,4 @@
-//! The numbers that the shaders of `shaders/lod` share with Rust, and the source of a pass with them.
+//! The constants that Rust shares with the shaders in `shaders/lod`, and the function that injects them into a shader.
 
 use super::priority::{BIN_WIDTH, BINS, MORPH_BAND, PRIORITY_DROPPED_BITS, RANKS_PER_BIN, TOP_PRIORITY};
 use crate::dem::MAX_SIDE;
@@ -12,28 +12,29 @@ use crate::wgsl::{
     constants,
 };
 
-/// Threads in a workgroup of a level's dispatch.
+/// The number of threads per workgroup in the dispatches that work on one level.
 pub(super) const WORKGROUP: u32 = 128;
-/// The most workgroups that WebGPU promises a dispatch.
+/// The most workgroups that WebGPU guarantees along one dimension of a dispatch.
 pub(super) const MAX_WORKGROUPS: u32 = 65_535;
-/// The most levels near the root that one workgroup does alone. They have 1,365 nodes.
+/// The most levels, starting at the root, that a single workgroup processes on its own. Six levels have 1,365 nodes.
 pub(super) const TOP_LEVELS: u32 = 6;
-/// The threads of that workgroup.
+/// The number of threads in the single workgroup that processes the top levels.
 pub(super) const TOP_WORKGROUP: u32 = 256;
-/// The length of a table by level: one entry for each level of the deepest tree, and one for the level after it.
+/// The length of a table that is indexed by level: an entry for each level of the deepest possible tree, and one more.
 pub(super) const LEVEL_TABLE_LEN: u32 = MAX_SIDE.ilog2() + 1;
-/// The triangle budget's histogram has a row of totals, and a row for each step of refinement.
+/// The number of rows in the triangle budget's histogram: one for the totals, and one for each stage of refinement.
 pub(super) const HISTOGRAM_ROWS: u32 = 1 + 2 * LEVEL_TABLE_LEN;
-/// The skyline map's resolution across the view.
+/// The number of sectors in the skyline map, which is its resolution from left to right.
 pub(super) const SECTORS: u32 = 256;
-/// Its resolution in depth.
+/// The number of slices in the skyline map, which is its resolution in depth.
 pub(super) const DEPTH_SLICES: u32 = 128;
-/// `screen_error` refines a node that is more than this many times as large as it is far, whatever its error.
+/// The WGSL function `screen_error` refines a node, however flat, if its side is more than this many times its distance
+/// from the eye.
 pub(crate) const MAX_SIZE_PER_DISTANCE: u32 = 2048;
-/// `screen_error` refines the edges of holes through this many levels, in view or not.
+/// The WGSL function `screen_error` refines the edges of holes through this many levels, even if they are out of view.
 pub(crate) const OUTLINE_LEVELS: u32 = 7;
 
-/// The source of a shader file, such as `lod/select`.
+/// Returns the full source of a shader file such as `lod/select`, with the flags and all shared constants declared.
 pub(super) fn compose(file: &str, flags: &[Flag], top_levels: u32) -> String {
     let constants = [
         &pool::wgsl_constants()[..],
@@ -48,7 +49,8 @@ pub(super) fn compose(file: &str, flags: &[Flag], top_levels: u32) -> String {
     wgsl::compose(file, flags, &constants.concat())
 }
 
-/// The quadtree's small tables, each packed into one word with its first item in the lowest bits.
+/// Returns the quadtree's small lookup tables as WGSL constants. Each is packed into one word, with its first item in
+/// the lowest bits.
 fn packed_tables() -> [Constant; 3] {
     let pack = |items: Vec<u32>, bits: u32| items.into_iter().rev().fold(0, |word, item| word << bits | item);
     let perimeter = (0..4).flat_map(|side| [EDGE_ENDS[side][0], MIDPOINTS[side]]).map(|[x, y]| x | y << 2);

@@ -1,5 +1,5 @@
-//! The layout of the state buffer, and the counters that are read back from it. `shaders/lod/state.wgsl` explains the
-//! fields.
+//! The layout of selection's state buffer, and the counters that are read back from it to make a `Report`. The fields
+//! are documented in `shaders/lod/state.wgsl`.
 
 use super::capacity::Capacity;
 use super::constants::{DEPTH_SLICES, HISTOGRAM_ROWS, LEVEL_TABLE_LEN, SECTORS};
@@ -7,11 +7,12 @@ use super::priority::{BIN_WIDTH, BINS, PriorityScale, RANKS_PER_BIN};
 use super::report::{Report, Shortfall};
 use crate::gpu::util::layouts::shared_struct;
 
-// The state buffer has the counters, the histogram, the skyline map, and four words of mesh requests for each slot.
+// The state buffer holds, in order: the counters, the triangle budget's histogram, the skyline map, and four words of
+// page requests for each slot of the page pool.
 pub(super) const COUNTERS_BYTES: u64 = <FrameCounters as encase::ShaderSize>::SHADER_SIZE.get();
 pub(super) const HISTOGRAM_ROW_BYTES: u64 = 4 * BINS as u64;
 pub(super) const SKYLINE_OFFSET: u64 = COUNTERS_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
-/// The skyline map has each slice's sectors, and as many entries again for their mip levels.
+/// The size of the skyline map. Each slice has an `f32` for each sector, and as many again for its mip levels.
 const SKYLINE_BYTES: u64 = 4 * 2 * (SECTORS * DEPTH_SLICES) as u64;
 pub(super) const MESH_REQUESTS_OFFSET: u64 = SKYLINE_OFFSET + SKYLINE_BYTES;
 
@@ -57,18 +58,18 @@ impl FrameCounters {
         encase::StorageBuffer::new(bytes).create().expect("all counters were copied")
     }
 
-    /// The highest priority that the triangle budget has left out, in part or whole.
+    /// Returns the highest priority of which the triangle budget has left out some or all vertices.
     pub(super) fn over_budget(&self) -> u32 {
         self.budget_cutoff / RANKS_PER_BIN * BIN_WIDTH
     }
 
-    /// Whether nodes were left out that the budget would have kept.
+    /// Returns whether the node buffer overflowed and lost nodes that the triangle budget would have kept.
     pub(super) fn needs_more_nodes(&self) -> bool {
         self.overflow_priority > self.over_budget()
     }
 
     pub(super) fn report(&self, scale: PriorityScale, levels: u32, capacity: Capacity) -> Report {
-        // The highest priority that was left out names the cause. Of equal ones, the last does.
+        // The shortfall is the cause that left out the highest priority. In a tie, the later entry wins.
         let left_out = [
             (self.missing_page_priority, Shortfall::PagesMissing),
             (if self.indices_needed > 0 { u32::MAX } else { self.overflow_priority }, Shortfall::BufferFull),

@@ -1,18 +1,18 @@
-//! The importance raster on the device. `importance` in `shaders/lod/error_inputs.wgsl` reads it.
+//! Uploads the importance raster, which the function `importance` in `shaders/lod/error_inputs.wgsl` reads.
 
 use crate::Importance;
 use crate::dem::MAX_SIDE;
 use crate::gpu::util::{layouts, uploads};
 
-/// A pyramid of maxima, as the mip levels of a texture.
+/// The importance raster as a texture. Each texel of a mip level holds the maximum of the finer texels that it covers.
 pub(super) struct ImportanceTexture {
     pub view: wgpu::TextureView,
-    /// A texel of the finest level is 2^shift cells wide.
+    /// A texel of the finest mip level is 2^shift cells wide.
     pub shift: u32,
 }
 
 impl ImportanceTexture {
-    /// Without a raster, one texel with an importance of 1 covers any terrain.
+    /// Uploads the raster. Without a raster, creates a single texel of importance 1 that covers any terrain.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, importance: Option<&Importance>) -> Self {
         let (levels, shift): (Vec<([u32; 2], &[u16])>, _) = match importance {
             Some(raster) => (raster.levels.iter().map(|level| (level.size, &level.values[..])).collect(), raster.shift),

@@ -1,4 +1,4 @@
-//! Lists the shaders and shared structs, for the tests of portability.
+//! Lists the LOD shaders, and the structs that they share with Rust, for the tests in `gpu/tests/portability.rs`.
 
 use super::buffers::LevelRange;
 use super::capacity::{DISPATCH_ARGUMENTS_BYTES, MORPHED_BYTES, NODE_BYTES, SEGMENT_BYTES};
@@ -14,14 +14,14 @@ use crate::gpu::util::layouts::StructLayout;
 
 const STARTER_SHADER: &str = include_str!("../../../shaders/error/starter.wgsl");
 
-/// The structs of which Rust knows the size alone.
+/// The names and sizes of the WGSL structs that have no Rust counterpart, so that Rust knows only their sizes.
 pub(crate) const SIZES: [(&str, u64); 4] = [
     ("PackedNode", NODE_BYTES),
     ("PackedSegment", SEGMENT_BYTES),
     ("MorphedVertex", MORPHED_BYTES),
     ("DispatchArguments", DISPATCH_ARGUMENTS_BYTES),
 ];
-/// The offsets of the fields of `SelectionState`.
+/// The byte offsets of the fields of the WGSL struct `SelectionState`.
 pub(crate) const STATE_OFFSETS: [u64; 4] = [0, COUNTERS_BYTES, SKYLINE_OFFSET, MESH_REQUESTS_OFFSET];
 
 pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
@@ -48,7 +48,7 @@ fn sources(variant: Variant, shader: &ErrorShader) -> Vec<String> {
     kernels.chain([variant.audit()]).map(|kernel| kernel.source(shader)).collect()
 }
 
-/// Every pass under every set of flags, and with every error shader that we ship.
+/// Returns the source of every pass under every combination of flags, and with every error shader that we ship.
 pub(crate) fn every_variant() -> Vec<String> {
     let shaders =
         ErrorShader::built_in_names().map(ErrorShader::built_in).chain([ErrorShader::new("starter", STARTER_SHADER)]);
@@ -57,7 +57,7 @@ pub(crate) fn every_variant() -> Vec<String> {
     by_flags.chain(by_shader).collect()
 }
 
-/// Every pass with all its options on, as a Vulkan device gets it with or without the feature for `@coherent`.
+/// Returns the source of every pass with all options on, for a Vulkan device with or without support for `@coherent`.
 pub(crate) fn for_vulkan(has_coherent_attribute: bool) -> Vec<String> {
     let coherence = if has_coherent_attribute { Coherence::ByAttribute } else { Coherence::Unavailable };
     sources(variant(63, coherence), &ErrorShader::default())

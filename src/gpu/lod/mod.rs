@@ -1,7 +1,16 @@
 //! Level-of-detail (LOD) selection: the compute passes that choose a frame's mesh and write its triangle strip.
 //!
-//! This is the heart of the renderer. The Rust here only sizes buffers and records dispatches; the algorithm is in
-//! `shaders/lod`. Start with `select.wgsl`, which explains why the mesh has no cracks.
+//! This is the heart of the renderer. The Rust code here only sizes buffers and records dispatches. The algorithm is in
+//! `shaders/lod`: start with `select.wgsl`, which explains why the mesh has no cracks.
+//!
+//! In each frame, the renderer calls these methods of [`LodSelector`]:
+//!
+//! 1. `plan` sizes the buffers, fetches the pipelines, uploads the uniforms, and uploads pages that have arrived.
+//! 2. `record` records two compute passes. `record_selection` chooses the nodes, and `record_strip` counts and writes
+//!    their indices. `passes.rs` lists the dispatches of both.
+//! 3. `strip` returns the buffers that the draw reads.
+//!
+//! The GPU then makes three sweeps over the quadtree:
 //!
 //! ```text
 //!   select.wgsl   top down    select_top ─► select_level ─► … ─► select_level (finest)
@@ -11,10 +20,10 @@
 //!   write.wgsl    top down        └───────► write_level ──► … ──► write_level ─► index buffer, draw arguments
 //! ```
 //!
-//! Counting and writing are a prefix sum over the tree, in Hilbert order. In each of the three phases, every level
-//! below the top few has an indirect dispatch of its own, as large as the level above made it. So the work follows the
-//! mesh and not the terrain. One dispatch with a queue of nodes would need workgroups to wait for each other, which not
-//! all GPUs allow.
+//! Counting and writing form a prefix sum over the tree, in Hilbert order. In each sweep, every level below the top few
+//! has its own indirect dispatch, with a thread for each node that the level above appended. The work is therefore
+//! proportional to the size of the mesh, not of the terrain. A single dispatch with a queue of nodes would need
+//! workgroups to wait for each other, which not all GPUs allow.
 
 mod audit;
 mod blocking;
@@ -69,14 +78,15 @@ pub(crate) struct LodSelector {
     importance: ImportanceTexture,
     buffers: Buffers,
     pipelines: Pipelines,
-    /// The variant that was last planned or precompiled. A new error shader is compiled for it.
+    /// The variant that was most recently planned or precompiled. A new error shader is compiled for this variant.
     compiled_for: Option<Variant>,
-    /// The dispatches of the frame that was planned last, and the scale of its priorities.
+    /// The dispatches of the most recently planned frame.
     plan: Plan,
+    /// The mapping between errors and priorities in the planned frame.
     scale: PriorityScale,
-    /// `None` if all pages are always resident.
+    /// The connection to the terrain's pager, or `None` if all pages are always resident.
     paging: Option<PagingClient>,
-    /// See [`Strip::refined_for`].
+    /// The eye position for which the planned frame is refined. See [`Strip::refined_for`].
     refined_for: Option<[f64; 3]>,
 }
 
@@ -113,12 +123,12 @@ impl LodSelector {
         self.set_importance(None)
     }
 
-    /// Uploads the importance raster. The last frame's strip is dropped, because its buffers share a bind group with
-    /// the raster.
+    /// Uploads the importance raster. This discards the last frame's strip, because the strip's buffers are recreated
+    /// with the bind group that holds the raster.
     pub fn set_importance(&mut self, importance: Option<&Importance>) -> Result<()> {
         let layout = &self.terrain.header().layout;
-        if let Some([width, height]) =
-            importance.map(|raster| raster.terrain_size).filter(|size| *size != [layout.width, layout.height])
+        if let Some([width, height]) = importance.map(|raster| raster.terrain_size)
+            && [width, height] != [layout.width, layout.height]
         {
             return Err(Error::Invalid(format!(
                 "the importance raster was made for a terrain of {width}x{height} samples, but this one has {}x{}",
@@ -134,6 +144,8 @@ impl LodSelector {
         &self.shader
     }
 
+    /// Switches to another error shader, and waits for its pipelines. If they fail to compile, the current shader
+    /// stays.
     pub fn set_error_shader(&mut self, shader: &ErrorShader) -> Result<()> {
         if shader.code() != self.shader.code() {
             let variant =
@@ -146,13 +158,16 @@ impl LodSelector {
         Ok(())
     }
 
-    /// Starts to compile what such a frame lacks, and returns whether nothing is left to wait for.
+    /// Starts compiling the pipelines that a frame with these inputs still lacks. Returns whether all have finished.
     pub fn precompile(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
         let variant = self.variant(camera, settings);
-        // A new shader waits for an earlier one that was given up, so that quick edits cannot pile up threads.
+        // A new shader is not started while an abandoned one is still compiling, so that quick edits cannot pile up
+        // threads.
         let may_start = shader.code() == self.shader.code() || self.pipelines.drop_all_but(&[shader, &self.shader]);
         let is_ready = may_start && self.pipelines.start_variant(shader, variant);
-        self.compiled_for = is_ready.then_some(variant).or(self.compiled_for);
+        if is_ready {
+            self.compiled_for = Some(variant);
+        }
         is_ready
     }
 
@@ -161,16 +176,19 @@ impl LodSelector {
         Variant { occlusion, ..Variant::new(&self.terrain, self.coherence, settings) }
     }
 
-    /// Gets ready to record a frame: its buffers, its pipelines, and its uniform.
+    /// Prepares an interactive frame for [`record`](Self::record), with buffers of the size that the settings ask for.
     pub fn plan(&mut self, camera: &Camera, settings: &Settings) -> Result<()> {
-        let refinement = match self.shader.is_screen() && settings.max_triangles.is_none() {
-            true => Refinement::Pixels(f32::from_bits(PriorityScale::new(settings).threshold_bits)),
-            false => Refinement::Unknown,
+        let refinement = if self.shader.is_screen() && settings.max_triangles.is_none() {
+            Refinement::Pixels(f32::from_bits(PriorityScale::new(settings).threshold_bits))
+        } else {
+            Refinement::Unknown
         };
         let purpose = Purpose::Frame(ShadingView::new(camera, settings), refinement);
         self.plan_within(camera, settings, Capacity::new(&self.terrain, settings), purpose)
     }
 
+    /// Prepares a frame whose buffers have the given capacity. `purpose` determines which pages are loaded besides
+    /// those that the mesh needs.
     fn plan_within(
         &mut self,
         camera: &Camera,
@@ -178,6 +196,7 @@ impl LodSelector {
         capacity: Capacity,
         purpose: Purpose,
     ) -> Result<()> {
+        // Reuse the buffers and the dispatches of the previous frame, unless the settings need others.
         if capacity != self.buffers.capacity {
             let buffers = || Ok(Buffers::new(&self.terrain, &self.fixed, &self.importance, capacity));
             self.buffers = with_error_scope(&self.terrain.device, "hold the mesh", buffers)?;
@@ -189,22 +208,25 @@ impl LodSelector {
         self.compiled_for = Some(variant);
         self.scale = PriorityScale::new(settings);
         self.refined_for = (self.shader.is_screen() && !variant.budget).then(|| camera.eye());
+        // Upload the camera and the settings.
         let header = self.terrain.header();
         let uniforms = SelectionUniforms::new(header, camera, settings, &self.shader, capacity, &self.importance);
         let uniforms = uniforms.bytes_for(&self.shader);
         uploads::write_buffer(&self.terrain.queue, &self.fixed.uniforms, 0, &uniforms);
+
+        // Upload the pages that earlier frames requested and that have arrived since.
         if let Some(paging) = &self.paging {
             paging.begin_frame((&uniforms, self.shader.code(), &self.importance.view), purpose);
         }
         Ok(())
     }
 
-    /// Whether pages are still to come for the planned frame.
+    /// Returns whether pages that the planned frame needs are still loading.
     pub fn is_refining(&self) -> bool {
         self.paging.as_ref().is_some_and(PagingClient::is_refining)
     }
 
-    /// See [`PagingClient::prefetch`].
+    /// Uploads some prefetched pages, and returns whether more are to come. See [`PagingClient::prefetch`].
     pub fn prefetch(&self) -> bool {
         self.paging.as_ref().is_some_and(PagingClient::prefetch)
     }
@@ -213,29 +235,28 @@ impl LodSelector {
         self.paging.as_ref().is_some_and(PagingClient::is_pool_full)
     }
 
-    /// Records the planned frame.
+    /// Records the two compute passes of the planned frame: first selection, then the strip.
     pub fn record(&self, encoder: &mut wgpu::CommandEncoder, timer: &mut dyn StageTimer) -> Result<()> {
         timer.time(Stage::Selection, encoder, &|encoder, timestamps| self.record_selection(encoder, timestamps))?;
         timer.time(Stage::Strip, encoder, &|encoder, timestamps| self.record_strip(encoder, timestamps))
     }
 
-    /// Records the first compute pass of the planned frame, which selects the nodes.
+    /// Clears the state that the previous frame left, and records the compute pass that selects the nodes.
     fn record_selection(&self, encoder: &mut wgpu::CommandEncoder, timestamps: Option<Timestamps<'_>>) {
         let has_budget = self.plan.variant.is_some_and(|variant| variant.budget);
         let histogram_rows = if has_budget { 1 + 2 * self.terrain.header().tree.levels } else { 0 };
-        encoder.clear_buffer(
-            &self.buffers.state,
-            0,
-            Some(COUNTERS_BYTES + u64::from(histogram_rows) * HISTOGRAM_ROW_BYTES),
-        );
+        let histogram_bytes = u64::from(histogram_rows) * HISTOGRAM_ROW_BYTES;
+        encoder.clear_buffer(&self.buffers.state, 0, Some(COUNTERS_BYTES + histogram_bytes));
         if self.terrain.is_paged() {
             encoder.clear_buffer(&self.buffers.state, MESH_REQUESTS_OFFSET, None);
         }
-        self.fixed.dispatch_arguments.iter().for_each(|buffer| encoder.clear_buffer(buffer, 0, None));
+        for buffer in &self.fixed.dispatch_arguments {
+            encoder.clear_buffer(buffer, 0, None);
+        }
         self.record_pass(encoder, "selection", &self.plan.selection, timestamps);
     }
 
-    /// Records the second compute pass of the planned frame, which counts and writes the strip.
+    /// Records the compute pass that counts and writes the strip's indices, and the readback of its page requests.
     fn record_strip(&self, encoder: &mut wgpu::CommandEncoder, timestamps: Option<Timestamps<'_>>) {
         self.record_pass(encoder, "strip", &self.plan.strip, timestamps);
         if let Some(paging) = &self.paging {
@@ -269,18 +290,19 @@ impl LodSelector {
         }
     }
 
-    /// The number of dispatches in the planned frame.
+    /// Returns the number of dispatches in the planned frame.
     #[cfg(feature = "bench")]
     pub fn dispatches(&self) -> usize {
         self.plan.selection.len() + self.plan.strip.len()
     }
 
-    /// What the recorded frame leaves to draw.
+    /// Returns the buffers into which the recorded frame writes its strip, for drawing.
     pub fn strip(&self) -> Strip {
         self.buffers.strip(self.refined_for)
     }
 
-    /// Hands the report of the recorded frame to `receive` once the device has finished it.
+    /// Records a readback of the frame's counters. Once the device has finished the frame, `receive` is called with its
+    /// report.
     pub fn report_later(&self, encoder: &mut wgpu::CommandEncoder, receive: impl FnOnce(Report) + Send + 'static) {
         let (scale, levels, capacity) = (self.scale, self.terrain.header().tree.levels, self.buffers.capacity);
         let is_pool_full = self.is_pool_full();

@@ -1,4 +1,15 @@
-//! The order of a frame's dispatches, and the shader of each.
+//! Lists a frame's dispatches in order, each with its shader entry point, its flags and its size.
+//!
+//! These flags are injected into the shaders as compile-time constants:
+//!
+//! | Flag | Is true if |
+//! | --- | --- |
+//! | `SIXTEEN_BIT` | Stored heights are 16-bit integers, and not 32-bit floats |
+//! | `HAS_HOLES` | The terrain has samples without data |
+//! | `FINEST`, `CHILDREN_FINEST` | The dispatch works on the finest level, or on the level above it |
+//! | `PAGED` | The terrain's pages are loaded on request |
+//! | `MORPH`, `OCCLUSION` | Geomorphing or occlusion culling is on |
+//! | `COHERENT` | The storage buffers need the attribute `@coherent`, as `coherence.rs` explains |
 
 use super::buffers::Levels;
 use super::coherence::Coherence;
@@ -6,7 +17,12 @@ use super::constants::{DEPTH_SLICES, SECTORS, TOP_LEVELS, WORKGROUP, compose};
 use crate::wgsl::Flag;
 use crate::{ErrorShader, GpuTerrain, Settings};
 
-/// All that decides a frame's dispatches, but for the error shader.
+/// A dispatch before its pipeline is compiled: the kernel to run, the levels that it works on, and its size.
+type KernelDispatch = (Kernel, Levels, DispatchSize);
+
+const ONE_WORKGROUP: DispatchSize = DispatchSize::Fixed([1; 3]);
+
+/// Everything that determines a frame's dispatches and their shaders, except for the error shader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Variant {
     pub terrain_flags: [Flag; 2],
@@ -38,8 +54,8 @@ impl Variant {
         Kernel { file, entry_point, flags, top_levels: if is_top { self.top_levels() } else { TOP_LEVELS } }
     }
 
-    /// The levels, from the root down, that one workgroup does on its own. They leave out the two finest, so that every
-    /// child that it evaluates has a record.
+    /// Returns how many levels, starting at the root, a single workgroup processes on its own. The two finest levels
+    /// are never among them, so that every child which that workgroup evaluates has a stored record.
     fn top_levels(self) -> u32 {
         if self.coherence == Coherence::Unavailable { 0 } else { TOP_LEVELS.min(self.levels - 2) }
     }
@@ -48,63 +64,89 @@ impl Variant {
         self.kernel("lod/audit", "audit", &[("OCCLUSION", false)])
     }
 
-    /// The dispatches of selection, and those of the strip.
-    pub(super) fn dispatches(self) -> [Vec<(Kernel, Levels, DispatchSize)>; 2] {
+    /// Returns the dispatches of the selection pass and of the strip pass.
+    pub(super) fn dispatches(self) -> [Vec<KernelDispatch>; 2] {
+        [self.selection_dispatches(), self.strip_dispatches()]
+    }
+
+    fn selection_dispatches(self) -> Vec<KernelDispatch> {
         let top = self.top_levels();
-        let finest = |level: u32| ("FINEST", level + 1 == self.levels);
-        let one = DispatchSize::Fixed([1; 3]);
+        let mut dispatches = Vec::new();
 
-        let mut selection = Vec::new();
+        // Map the skyline first, because the error shader tests bounding boxes against it.
         if self.occlusion {
-            let per_sector_and_slice = DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1]);
-            let steps = [("sample_skyline", per_sector_and_slice), ("raise_skyline", one), ("fill_skyline_mips", one)];
-            selection.extend(steps.map(|(step, size)| (self.kernel("lod/skyline", step, &[]), Levels::Top(top), size)));
-        }
-        let mut select = |entry_point, [own, children]: [_; 2], levels, size, histogram_size| {
-            let flags = [own, children, ("OCCLUSION", self.occlusion)];
-            selection.push((self.kernel("lod/select", entry_point, &flags), levels, size));
-            if let Some(size) = histogram_size {
-                selection.push((self.kernel("lod/budget", "build_histogram", &[]), levels, size));
-                selection.push((self.kernel("lod/budget", "raise_cutoff", &[]), levels, one));
-            }
-        };
-        let all_top_nodes = DispatchSize::Fixed([(4u32.pow(top) / 3).div_ceil(WORKGROUP), 1, 1]);
-        let stored = [("FINEST", false), ("CHILDREN_FINEST", false)];
-        select("select_top", stored, Levels::Top(top), one, (self.budget && top > 0).then_some(all_top_nodes));
-        for level in top..self.levels {
-            let (flags, size) =
-                ([finest(level), ("CHILDREN_FINEST", level + 2 == self.levels)], DispatchSize::OfLevel(level));
-            select("select_level", flags, Levels::Single(level), size, self.budget.then_some(size));
+            let skyline = |entry_point, size| (self.kernel("lod/skyline", entry_point, &[]), Levels::Top(top), size);
+            dispatches.push(skyline("sample_skyline", DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1])));
+            dispatches.push(skyline("raise_skyline", ONE_WORKGROUP));
+            dispatches.push(skyline("fill_skyline_mips", ONE_WORKGROUP));
         }
 
-        let (paged, morph) = (("PAGED", self.paged), ("MORPH", self.morph));
-        let of_level = |file, entry_point, flag, level| {
-            (
-                self.kernel(file, entry_point, &[finest(level), flag]),
-                Levels::Single(level),
-                DispatchSize::OfLevel(level),
-            )
-        };
-        let counts = (top..self.levels).rev().map(|level| of_level("lod/count", "count_level", paged, level));
-        let top_of_strip =
-            (self.kernel("lod/strip_top", "strip_top", &[("FINEST", false), paged, morph]), Levels::Top(top), one);
-        let writes = (top..self.levels).map(|level| of_level("lod/write", "write_level", morph, level));
-        [selection, counts.chain([top_of_strip]).chain(writes).collect()]
+        // Select the top levels in one workgroup.
+        let occlusion = ("OCCLUSION", self.occlusion);
+        let flags = [("FINEST", false), ("CHILDREN_FINEST", false), occlusion];
+        dispatches.push((self.kernel("lod/select", "select_top", &flags), Levels::Top(top), ONE_WORKGROUP));
+        if self.budget && top > 0 {
+            let all_top_nodes = DispatchSize::Fixed([(4u32.pow(top) / 3).div_ceil(WORKGROUP), 1, 1]);
+            dispatches.extend(self.budget_dispatches(Levels::Top(top), all_top_nodes));
+        }
+
+        // Select the remaining levels one at a time, from the top down.
+        for level in top..self.levels {
+            let flags = [self.finest_flag(level), ("CHILDREN_FINEST", level + 2 == self.levels), occlusion];
+            dispatches.push(self.kernel("lod/select", "select_level", &flags).over_level(level));
+            if self.budget {
+                dispatches.extend(self.budget_dispatches(Levels::Single(level), DispatchSize::OfLevel(level)));
+            }
+        }
+        dispatches
+    }
+
+    /// Returns the two dispatches that enforce the triangle budget after `levels` have been selected.
+    fn budget_dispatches(self, levels: Levels, size: DispatchSize) -> [KernelDispatch; 2] {
+        let kernel = |entry_point| self.kernel("lod/budget", entry_point, &[]);
+        [(kernel("build_histogram"), levels, size), (kernel("raise_cutoff"), levels, ONE_WORKGROUP)]
+    }
+
+    /// Returns the dispatches of the prefix sum: count from the bottom up, turn round in the top levels, and write from
+    /// the top down.
+    fn strip_dispatches(self) -> Vec<KernelDispatch> {
+        let (top, paged, morph) = (self.top_levels(), ("PAGED", self.paged), ("MORPH", self.morph));
+        let mut dispatches = Vec::new();
+        for level in (top..self.levels).rev() {
+            let count_level = self.kernel("lod/count", "count_level", &[self.finest_flag(level), paged]);
+            dispatches.push(count_level.over_level(level));
+        }
+        let strip_top = self.kernel("lod/strip_top", "strip_top", &[("FINEST", false), paged, morph]);
+        dispatches.push((strip_top, Levels::Top(top), ONE_WORKGROUP));
+        for level in top..self.levels {
+            let write_level = self.kernel("lod/write", "write_level", &[self.finest_flag(level), morph]);
+            dispatches.push(write_level.over_level(level));
+        }
+        dispatches
+    }
+
+    fn finest_flag(self, level: u32) -> Flag {
+        ("FINEST", level + 1 == self.levels)
     }
 }
 
-/// An entry point of a shader, with its flags.
+/// A shader entry point together with its compile-time flags. Each kernel becomes one compute pipeline.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Kernel {
     pub file: &'static str,
     pub entry_point: &'static str,
     flags: Vec<Flag>,
-    /// The bound of the loops in `select_top` and `strip_top`. If it were a uniform, lavapipe would optimise their
-    /// shaders again for every dispatch, which takes milliseconds.
+    /// The number of levels that `select_top` and `strip_top` loop over. This is a compile-time constant, because with
+    /// a uniform, lavapipe would optimise their shaders again for every dispatch, which takes milliseconds.
     top_levels: u32,
 }
 
 impl Kernel {
+    /// Returns the dispatch that runs this kernel with a thread for each node of a level.
+    fn over_level(self, level: u32) -> KernelDispatch {
+        (self, Levels::Single(level), DispatchSize::OfLevel(level))
+    }
+
     pub fn calls_error_shader(&self) -> bool {
         matches!(self.file, "lod/select" | "lod/audit")
     }
@@ -117,10 +159,10 @@ impl Kernel {
     }
 }
 
-/// How many workgroups a dispatch has.
+/// The number of workgroups in a dispatch.
 #[derive(Clone, Copy)]
 pub(super) enum DispatchSize {
     Fixed([u32; 3]),
-    /// As many as the level's nodes need, which the device alone knows.
+    /// An indirect dispatch with a thread for each node of this level. Only the GPU knows how many nodes there are.
     OfLevel(u32),
 }

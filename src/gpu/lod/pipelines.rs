@@ -1,4 +1,4 @@
-//! The compute pipelines, and a frame's dispatches with them.
+//! Compiles and caches the LOD compute pipelines, and pairs each of a frame's dispatches with its pipeline.
 
 use super::buffers::{FixedResources, Levels};
 use super::passes::{DispatchSize, Kernel, Variant};
@@ -12,7 +12,7 @@ pub(super) struct Dispatch {
     pub size: DispatchSize,
 }
 
-/// The dispatches of a frame.
+/// The dispatches of a frame's two compute passes, with their compiled pipelines.
 #[derive(Default)]
 pub(super) struct Plan {
     pub variant: Option<Variant>,
@@ -22,13 +22,13 @@ pub(super) struct Plan {
 
 type Cache = PipelineCache<Kernel, wgpu::ComputePipeline>;
 
-/// The pipelines that contain one error shader.
+/// The pipelines that were compiled with one particular error shader.
 struct ShaderPipelines {
     shader: ErrorShader,
     cache: Cache,
 }
 
-/// All that a renderer has compiled, or is compiling.
+/// All LOD pipelines that a renderer has compiled or is compiling.
 pub(super) struct Pipelines {
     device: wgpu::Device,
     layout: wgpu::PipelineLayout,
@@ -47,8 +47,8 @@ impl Pipelines {
         }
     }
 
-    /// Drops the pipelines of all error shaders but these. Those that are still compiling stay until a later call, as
-    /// dropping them would wait. Returns whether none did.
+    /// Drops the pipelines of every error shader that is not in `shaders`. Pipelines that are still compiling stay
+    /// until a later call, because dropping them would block. Returns whether all unwanted pipelines are gone.
     pub fn drop_all_but(&mut self, shaders: &[&ErrorShader]) -> bool {
         let is_wanted = |pipelines: &ShaderPipelines| shaders.iter().any(|it| it.code() == pipelines.shader.code());
         let is_busy = |pipelines: &ShaderPipelines| pipelines.cache.values().any(Background::is_running);
@@ -56,12 +56,12 @@ impl Pipelines {
         self.by_error_shader.iter().all(is_wanted)
     }
 
-    /// Starts to compile what the variant lacks. Returns whether nothing is left to wait for.
+    /// Starts compiling the pipelines that the variant still lacks. Returns whether all have finished.
     pub fn start_variant(&mut self, shader: &ErrorShader, variant: Variant) -> bool {
         all_ready(variant.dispatches().into_iter().flatten().map(|(kernel, ..)| self.start(shader, kernel)))
     }
 
-    /// Waits for the variant's pipelines, which compile side by side.
+    /// Compiles the variant's missing pipelines in parallel, waits for them, and returns the variant's dispatches.
     pub fn plan(&mut self, shader: &ErrorShader, variant: Variant) -> Result<Plan> {
         self.start_variant(shader, variant);
         let mut dispatch = |(kernel, levels, size)| Ok(Dispatch { pipeline: self.get(shader, kernel)?, levels, size });
@@ -70,15 +70,19 @@ impl Pipelines {
         Ok(Plan { variant: Some(variant), selection: selection?, strip: strip? })
     }
 
-    /// Waits for one pipeline.
+    /// Returns a kernel's pipeline, and waits for the compiler if necessary. A compiler error that lies in the error
+    /// shader is reported at its place in the user's source.
     pub fn get(&mut self, shader: &ErrorShader, kernel: Kernel) -> Result<wgpu::ComputePipeline> {
         self.start(shader, kernel.clone());
         wait_for(self.cache_of(shader, &kernel), &kernel).map_err(|error| {
-            let locate = || shader.locate(&kernel.source(shader), &error.to_string());
-            kernel.calls_error_shader().then(locate).flatten().unwrap_or(error)
+            if !kernel.calls_error_shader() {
+                return error;
+            }
+            shader.locate(&kernel.source(shader), &error.to_string()).unwrap_or(error)
         })
     }
 
+    /// Starts compiling a kernel, unless it is already in the cache. Returns whether its compilation has finished.
     fn start(&mut self, shader: &ErrorShader, kernel: Kernel) -> bool {
         let (device, layout) = (self.device.clone(), self.layout.clone());
         self.cache_of(shader, &kernel).entry(kernel.clone()).or_default().start(&device.clone(), || {

@@ -1,30 +1,33 @@
-//! The scale of priorities: 16 bits that say how far above the tolerance a vertex's error is.
+//! The scale of priorities. A priority is a 16-bit integer that says how far a vertex's error is above the tolerance.
 //!
-//! A priority is the distance between the bits of two floats, so it is close to a logarithm, and it
-//! takes no arithmetic that a compiler could reorder.
+//! A priority is the difference between the bit patterns of two floats. That makes it close to a logarithm of their
+//! ratio, and it needs no floating-point arithmetic that a compiler could reorder.
 
 use crate::Settings;
 
-/// The bits of an `f32` that a priority drops, which leaves 1,024 steps for each doubling of the error.
+/// The number of low bits of an `f32` that a priority drops. This leaves 1,024 priorities per doubling of the error.
 pub(super) const PRIORITY_DROPPED_BITS: u32 = 13;
-/// The triangle budget sorts priorities into bins of this width, 32 for each doubling. Bin 0 holds priority 0 alone.
+/// The number of priorities in each bin of the triangle budget's histogram, which makes 32 bins per doubling of the
+/// error. Bin 0 holds only priority 0.
 pub(super) const BIN_WIDTH: u32 = 32;
 pub(super) const BINS: u32 = 2048;
 pub(super) const TOP_PRIORITY: u32 = (BINS - 1) * BIN_WIDTH;
-/// Within a bin, vertices rank by their step of refinement: two for each level.
+/// The number of ranks within a bin. Vertices of one bin are ranked by their stage of refinement, and each level of the
+/// quadtree has two stages.
 pub(super) const RANKS_PER_BIN: u32 = 64;
-/// The range of priorities over which a vertex morphs: half a doubling of its error.
+/// The range of priorities over which a vertex morphs to its own height. It spans half a doubling of the error.
 pub(super) const MORPH_BAND: u32 = 512;
-/// Priorities count from here for any smaller tolerance, so that they reach large errors too.
+/// The smallest error that priority 0 can stand for. With a smaller tolerance, priorities still count from here, so
+/// that their range reaches large errors too.
 const MIN_FLOOR: f32 = 1.0 / 16_777_216.0;
 
-/// Relates priorities to the error shader's answers, for one tolerance.
+/// The mapping between the error shader's results and priorities, for one tolerance.
 #[derive(Clone, Copy)]
 pub(super) struct PriorityScale {
     pub tolerance: f32,
-    /// The bits of the error above which a vertex gets a priority.
+    /// The bits of the `f32` error above which a vertex gets a priority greater than 0.
     pub threshold_bits: u32,
-    /// The bits of the error of priority 0.
+    /// The bits of the `f32` error that priority 0 stands for.
     pub floor_bits: u32,
     /// The priority at which a vertex has finished morphing, or 0 without geomorphing.
     pub band: u32,
@@ -37,7 +40,7 @@ impl PriorityScale {
         Self { tolerance, threshold_bits, floor_bits: threshold_bits.max(MIN_FLOOR.to_bits()), band }
     }
 
-    /// The greatest error that has this priority.
+    /// Returns the greatest error that maps to this priority.
     pub fn error_of(self, priority: u32) -> f32 {
         let bits =
             if priority < TOP_PRIORITY { self.floor_bits + (priority << PRIORITY_DROPPED_BITS) } else { u32::MAX };

@@ -1,4 +1,4 @@
-//! Reads back the strip that the device wrote, as a mesh on the CPU.
+//! Reads back the strip that the GPU wrote, and converts it to a mesh on the CPU.
 
 use super::{LodSelector, Strip};
 use crate::gpu::paging::pool;
@@ -8,7 +8,8 @@ use crate::platform::with_reads;
 use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::{Error, GpuTerrain, Mesh, Result};
 
-/// The strip of one frame on the device, with the page that each slot of the pool held in that frame.
+/// One frame's strip on the GPU, together with the page that each slot of the pool held in that frame. The pages are
+/// needed to decode the strip's indices.
 pub(crate) struct SelectedStrip {
     terrain: GpuTerrain,
     strip: Strip,
@@ -16,7 +17,7 @@ pub(crate) struct SelectedStrip {
 }
 
 impl LodSelector {
-    /// The strip of the last frame that was submitted. It must be read before the next frame replaces it.
+    /// Returns the strip of the most recently submitted frame. Read it before the next frame overwrites its buffers.
     pub fn selected_strip(&self) -> SelectedStrip {
         let pool = self.terrain.pool();
         let page_ids = (0..self.terrain.bindings.slots).map(|slot| Some(pool.resident(slot)?.id)).collect();
@@ -25,7 +26,8 @@ impl LodSelector {
 }
 
 impl SelectedStrip {
-    /// Copies the strip on the device, so that it can be read while later frames are drawn. It does not wait.
+    /// Copies the strip to new GPU buffers, so that it can still be read after later frames. Does not wait for the
+    /// device.
     #[cfg(feature = "bench")]
     pub fn into_copy(mut self) -> Self {
         let GpuTerrain { device, queue, .. } = &self.terrain;
@@ -40,12 +42,12 @@ impl SelectedStrip {
         self
     }
 
-    /// Waits for the strip, and gives its mesh. With geomorphing, the vertices have the heights that they are drawn at.
+    /// Reads back the strip, and returns it as a mesh. With geomorphing, the vertices have their morphed heights.
     pub async fn mesh(&self) -> Result<Mesh> {
         Ok(Mesh::from_strip(&self.terrain.header().layout, self.vertices().await?))
     }
 
-    /// Waits for the strip, and gives the vertex that each of its indices names.
+    /// Reads back the strip, and returns the vertex for each of its indices, in order.
     pub async fn vertices(&self) -> Result<impl Iterator<Item = GridVertex> + use<>> {
         let (GpuTerrain { device, queue, .. }, strip) = (&self.terrain, &self.strip);
         let read = |buffer, words| readback::read_now(device, queue, readback::encoder(device, "strip"), buffer, words);

@@ -1,4 +1,4 @@
-//! What a host learns of a frame's mesh.
+//! The report that tells a host how large a frame's mesh is, and whether it meets the tolerance.
 
 use std::fmt;
 
@@ -8,32 +8,33 @@ use crate::wgsl::MAX_LOOP_ITERATIONS;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The triangles that have an area.
+    /// The number of triangles in the mesh, not counting degenerate ones.
     pub triangles: u32,
-    /// The length of the strip, with the indices of degenerate triangles.
+    /// The number of indices in the triangle strip, including those of degenerate triangles.
     pub indices: u32,
-    /// The tolerance that the mesh meets: the one asked for, or more if there is a shortfall.
+    /// The tolerance that the mesh meets. This is the requested tolerance, or a larger one if there is a shortfall.
     pub tolerance: f32,
-    /// Why the mesh is coarser than asked, if it is. It is free of cracks even then.
+    /// The reason why the mesh is coarser than requested, or `None` if it is not. The mesh has no cracks in either
+    /// case.
     pub shortfall: Option<Shortfall>,
-    /// How many nodes selection visited at each level, from the root down.
+    /// The number of nodes that selection visited at each level of the quadtree, starting at the root.
     pub nodes_by_level: Vec<u32>,
 }
 
-/// Why a mesh is coarser than asked.
+/// The reason why a mesh is coarser than the tolerance asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Shortfall {
-    /// It would exceed [`Settings::max_triangles`](crate::Settings::max_triangles).
+    /// A finer mesh would exceed [`Settings::max_triangles`](crate::Settings::max_triangles).
     TriangleBudget,
-    /// It would exceed [`Settings::capacity`](crate::Settings::capacity), or the device's largest buffer.
+    /// A finer mesh would exceed [`Settings::capacity`](crate::Settings::capacity), or the device's largest buffer.
     BufferFull,
-    /// Pages that it needs are still on their way, or cannot be read. See
+    /// Pages that the mesh needs are still loading, or cannot be read. See
     /// [`GpuTerrain::paging`](crate::GpuTerrain::paging).
     PagesMissing,
-    /// The pages that it needs exceed [`GpuOptions::memory`](crate::GpuOptions::memory), or what the device can hold.
+    /// The pages that the mesh needs exceed [`GpuOptions::memory`](crate::GpuOptions::memory), or the device's limits.
     MemoryFull,
-    /// The error shader's loops were stopped, so its answers cannot be trusted.
+    /// The error shader's loops were stopped at the iteration limit, so its results cannot be trusted.
     LoopLimit,
 }
 
@@ -52,14 +53,17 @@ impl fmt::Display for Shortfall {
 }
 
 impl Report {
-    /// Whether the mesh meets the tolerance that was asked for.
+    /// Returns whether the mesh meets the requested tolerance.
     pub fn tolerance_met(&self) -> bool {
         self.shortfall.is_none()
     }
 
-    /// Turns [`Shortfall::PagesMissing`] into [`Shortfall::MemoryFull`] if the page pool has no room for them.
-    pub(super) fn with_memory_cause(self, is_pool_full: bool) -> Self {
-        let is_cause = is_pool_full && self.shortfall == Some(Shortfall::PagesMissing);
-        Self { shortfall: if is_cause { Some(Shortfall::MemoryFull) } else { self.shortfall }, ..self }
+    /// Replaces [`Shortfall::PagesMissing`] with [`Shortfall::MemoryFull`] if the page pool has no room for the missing
+    /// pages.
+    pub(super) fn with_memory_cause(mut self, is_pool_full: bool) -> Self {
+        if is_pool_full && self.shortfall == Some(Shortfall::PagesMissing) {
+            self.shortfall = Some(Shortfall::MemoryFull);
+        }
+        self
     }
 }

@@ -1,4 +1,5 @@
-//! The sectors and slices on which the skyline is mapped for occlusion culling. See `shaders/lod/occlusion.wgsl`.
+//! Lays out the skyline map for occlusion culling: the sectors and depth slices into which the ground ahead of the eye
+//! is divided. `shaders/lod/occlusion.wgsl` explains the map.
 
 use glam::{DVec2, Vec2, Vec3Swizzles};
 
@@ -7,7 +8,8 @@ use crate::Camera;
 use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::Header;
 
-/// The sectors reach at most 63°, whose tangent is this, to either side. Wider ones would hide less.
+/// The tangent of the widest angle, 63°, that the sectors cover on either side of the view's direction. Covering more
+/// would make each sector wider, and so cull less.
 const MAX_TAN_AZIMUTH: f64 = 2.0;
 
 shared_struct! {
@@ -21,7 +23,8 @@ shared_struct! {
 }
 
 impl SkylineGrid {
-    /// Whether a skyline says what is hidden: rays must start at the eye, and have no hole to slip through.
+    /// Returns whether occlusion culling is valid for this camera and terrain. All rays must start at the eye, which
+    /// rules out an orthographic camera, and the terrain must have no holes for a ray to pass through.
     pub(super) fn applies(header: &Header, camera: &Camera) -> bool {
         camera.screen_projection().corner_rays.is_some() && !header.coding.has_holes
     }

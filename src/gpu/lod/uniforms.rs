@@ -1,4 +1,5 @@
-//! All that the CPU writes for a frame's selection. `shaders/lod/uniforms.wgsl` explains the fields.
+//! The uniform buffer of selection, which holds everything that the CPU sends to it in a frame. The fields are
+//! documented in `shaders/lod/uniforms.wgsl`.
 
 use encase::ShaderSize;
 use glam::{DVec3, Mat4, UVec2, Vec2, Vec3, Vec4};
@@ -90,7 +91,7 @@ impl SelectionUniforms {
         }
     }
 
-    /// The bytes to upload. They end before the optional inputs if the shader reads none.
+    /// Returns the bytes to upload. The optional inputs at the end are left off if the error shader reads none of them.
     pub(super) fn bytes_for(&self, shader: &ErrorShader) -> Vec<u8> {
         let mut bytes = layouts::bytes_of(self);
         if !shader.inputs().any() {
@@ -101,7 +102,8 @@ impl SelectionUniforms {
 }
 
 impl InputUniforms {
-    /// An input that the shader does not read is 0, so that paging does not take its changes for a new selection.
+    /// Collects the optional inputs. An input that the shader does not read is set to 0, because paging treats any
+    /// change of the uniforms as a new selection.
     fn new(camera: &Camera, settings: &Settings, shader: &ErrorShader, importance: &ImportanceTexture) -> Self {
         let (reads, look) = (shader.inputs(), &settings.look);
         let cursor = settings.cursor.map_or(0.5 * UVec2::from(camera.size()).as_vec2(), Vec2::from);
@@ -114,7 +116,8 @@ impl InputUniforms {
     }
 }
 
-/// Metres by which bounding boxes are widened: a few roundings of the greatest coordinates in play.
+/// Returns the margin in metres, along each axis, by which bounding boxes are widened. The margin is a few `f32`
+/// rounding errors of the largest coordinate of the terrain or the eye.
 pub(crate) fn bounds_epsilon(header: &Header, camera: &Camera, exaggeration: f32) -> Vec3 {
     let [east, north] = header.layout.extent();
     let height = header.statistics.min.abs().max(header.statistics.max.abs()).max(header.layout.z_offset.abs());

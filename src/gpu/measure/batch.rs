@@ -1,7 +1,7 @@
-//! Lays out some pages and their triangles as `shaders/measure/compare.wgsl` reads them.
+//! Packs a batch of pages and their triangles into the buffers that `shaders/measure/compare.wgsl` reads.
 //!
-//! A page is cut into square bins of samples. Each bin lists the triangles whose bounding boxes reach it, so that the
-//! shader has only a few to try for a sample.
+//! A page is divided into square bins of samples. Each bin lists the triangles whose bounding boxes overlap it, so that
+//! the shader has only a few triangles to test for each sample.
 
 use glam::{DVec3, UVec2, Vec4};
 use rayon::prelude::*;
@@ -11,13 +11,13 @@ use crate::Camera;
 use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::{Header, PAGE_CELLS, PageId};
 
-/// Samples along a side of a page, without its apron.
+/// The number of samples along a side of a page, without its apron.
 pub(super) const PAGE_SAMPLES: u32 = PAGE_CELLS + 1;
-/// Samples along a side of a bin.
+/// The number of samples along a side of a bin.
 pub(super) const BIN_SIDE: u32 = 4;
-/// Bins along a side of a page.
+/// The number of bins along a side of a page.
 pub(super) const PAGE_BINS: u32 = PAGE_SAMPLES.div_ceil(BIN_SIDE);
-/// Stands for a sample that has no data, or that another page measures.
+/// The marker for a sample that is skipped, because it has no data or because another page measures it.
 pub(super) const NO_SAMPLE: u32 = u32::MAX;
 
 shared_struct! {
@@ -28,7 +28,7 @@ shared_struct! {
     }
 }
 
-/// The contents of the shader's buffers of the same names.
+/// The inputs of one dispatch. Each field holds the contents of the shader's buffer of the same name.
 pub(super) struct Batch {
     pub pages: Vec<MeasuredPage>,
     pub samples: Vec<u32>,
@@ -38,7 +38,7 @@ pub(super) struct Batch {
 }
 
 impl Batch {
-    /// `cameras` are those of the measured frame and of the frame before it.
+    /// Packs the pages into a batch. `cameras` holds the camera of the measured frame, then that of the previous frame.
     pub fn new(header: &Header, pages: &[PageToMeasure], cameras: [&Camera; 2]) -> Self {
         let samples: Vec<_> = pages.par_iter().map(|page| samples_of(header, page)).collect();
         let mut batch = Self {
@@ -54,7 +54,7 @@ impl Batch {
         batch
     }
 
-    /// Appends the bins of one page for one mesh. This is a counting sort of the triangles by bin.
+    /// Appends one page's bins for one mesh, by a counting sort of the triangles into the bins.
     fn add_bins(&mut self, page: PageId, triangles: &[MeasuredTriangle]) {
         let spans: Vec<_> =
             triangles.iter().filter_map(|triangle| Some((*triangle, triangle.span_in(page)?))).collect();
@@ -92,10 +92,11 @@ fn describe(header: &Header, page: PageId, cameras: [&Camera; 2]) -> MeasuredPag
     }
 }
 
-/// The heights of a page in metres, as bits. They are rounded as those of a mesh's vertices are, so that a sample that
-/// is a vertex has no error at all.
+/// Returns the heights of a page's samples in metres, as the bits of `f32`s. The heights are rounded in the same way as
+/// a mesh's vertices, so that a sample which is a vertex has an error of exactly 0.
 fn samples_of(header: &Header, PageToMeasure { id, page, quadrants, .. }: &PageToMeasure) -> Vec<u32> {
-    // A page shares its last column and row with its neighbours, which measure them, unless the grid ends there.
+    // A page shares its last column and row with its neighbours. The neighbours measure them, unless the grid ends
+    // there.
     let [columns, rows] = [0, 1].map(|axis| {
         let cells = header.tree.last[axis] - id.origin()[axis];
         if cells > PAGE_CELLS << id.mip_level { PAGE_CELLS } else { (cells >> id.mip_level) + 1 }

@@ -6,8 +6,8 @@
 //!   mesh ────► triangles by page ─► by bin ────┘
 //! ```
 //!
-//! The samples come from the terrain itself and not from the page pool, so the pool's size does not limit the result,
-//! and measuring evicts no page that a frame needs.
+//! The samples are read from the terrain itself and not from the page pool. The pool's size therefore does not limit
+//! the result, and measuring never evicts a page that a frame needs.
 
 mod batch;
 mod pages;
@@ -28,31 +28,34 @@ use crate::{Camera, Error, GpuTerrain, Mesh, Result, Settings};
 use batch::{BIN_SIDE, Batch, NO_SAMPLE, PAGE_BINS, PAGE_SAMPLES};
 use pages::PageWalk;
 
-/// A page has 129 rows, which five workgroups of this size cover with few idle threads.
+/// The number of threads in a workgroup, one for each row. Five workgroups cover a page's 129 rows with few idle
+/// threads.
 const ROWS_PER_WORKGROUP: u32 = 32;
-/// The pages in one dispatch. Even with a triangle for every half cell, their buffers are within WebGPU's limits.
+/// The number of pages in one dispatch. Even with two triangles in every cell, their buffers stay within WebGPU's
+/// limits.
 const PAGES_PER_BATCH: usize = 32;
 
-/// How far a mesh is from the terrain's samples. Samples without data do not count.
+/// The measured distances between a mesh and the terrain's samples. Samples without data are ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Measured {
-    /// The largest distance in the picture between a sample and the mesh above or below it, in pixels. It covers every
-    /// sample in the camera's frustum, also those behind a ridge.
+    /// The largest distance in the picture between a sample and the mesh above or below it, in pixels. Every sample in
+    /// the camera's frustum counts, even if it is hidden behind a ridge.
     pub max_pixels: f64,
-    /// The root mean square of the same distances, in pixels.
+    /// The root mean square of the distances in the picture between the samples and the mesh, in pixels.
     pub rms_pixels: f64,
     /// The largest vertical distance between a sample and the mesh over the whole terrain, in real metres.
     pub max_meters: f64,
-    /// The furthest that the surface has jumped since the previous frame, in pixels, at the samples that are in both
-    /// frustums. The camera's own motion does not count. It is 0 without a previous frame.
+    /// The furthest that the surface has jumped since the previous frame, in pixels, at the samples that are in the
+    /// frustums of both frames. The camera's own motion does not count. Without a previous frame, this is 0.
     pub pop_pixels: f64,
-    /// How many samples in the frustum were compared.
+    /// The number of samples in the frustum that were compared with the mesh.
     pub samples: u64,
-    /// The number of samples in the frustum that have no triangle above or below them, as happens beside holes. They
-    /// count in none of the errors.
+    /// The number of samples in the frustum that have no triangle above or below them, which happens next to holes.
+    /// These samples do not count towards any of the errors.
     pub uncovered_samples: u64,
-    /// Whether every sample was used. If not, the true errors may be larger; see [`Measurer::max_samples`].
+    /// Whether the terrain was measured at its full resolution. If not, the true errors may be larger. See
+    /// [`Measurer::max_samples`].
     pub has_finest_data: bool,
 }
 
@@ -81,10 +84,11 @@ pub struct Measured {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Measurer {
-    /// The largest paged terrain that is read whole for each measurement, in samples with data. Of a larger one, only
-    /// the pages that are on the device are used, which are coarser away from the camera. The default is 2³¹.
+    /// The most samples with data that a paged terrain may have for each measurement to read all of it. For a larger
+    /// terrain, only the pages that are on the device are used, and those are coarser away from the camera. The default
+    /// is 2³¹.
     pub max_samples: u64,
-    /// Setting this flag makes a measurement that runs on another thread end early, with an error.
+    /// A flag that another thread can set to make a running measurement end early with an error.
     pub(crate) is_cancelled: Arc<AtomicBool>,
     terrain: GpuTerrain,
     pipeline: Background<wgpu::ComputePipeline>,
@@ -112,7 +116,7 @@ shared_struct! {
 }
 
 impl Measurer {
-    /// A measurer for the meshes of this terrain. It compiles its shader at its first use.
+    /// Creates a measurer for the meshes of this terrain. Its shader is compiled on first use.
     pub fn new(terrain: &GpuTerrain) -> Self {
         Self {
             max_samples: 1 << 31,
@@ -122,11 +126,12 @@ impl Measurer {
         }
     }
 
-    /// Compares a mesh with the terrain's samples as `camera` sees them, and waits for the result. Of the settings,
-    /// only the exaggeration and a frozen camera matter. `previous` is the mesh and the camera of the frame before, for
-    /// [`Measured::pop_pixels`].
+    /// Compares a mesh with the terrain's samples as `camera` sees them, and waits for the result. The only settings
+    /// that matter are the exaggeration and the frozen camera. `previous` is the mesh and the camera of the previous
+    /// frame, which are needed for [`Measured::pop_pixels`].
     ///
-    /// Its time grows with the samples of the whole terrain, and a terrain in a file or on a server is read for it.
+    /// The time that this takes grows with the number of samples in the whole terrain. A terrain that is in a file or
+    /// on a server is read for each measurement.
     pub fn measure(
         &mut self,
         mesh: &Mesh,
@@ -138,7 +143,7 @@ impl Measurer {
         with_error_scope(&device, "measure the mesh", || block_on(self.measure_later(mesh, camera, settings, previous)))
     }
 
-    /// Does [`measure`](Self::measure) in a way that a browser can await.
+    /// Does the work of [`measure`](Self::measure) as a future, which a browser can await.
     pub(crate) async fn measure_later(
         &mut self,
         mesh: &Mesh,
@@ -204,7 +209,7 @@ impl Measurer {
         self.pipeline.wait().cloned()
     }
 
-    /// Runs the shader on one batch, and waits for the totals of each row of each page.
+    /// Runs the shader on one batch, waits for it, and returns the totals for each row of each page.
     async fn compare(
         &self,
         pipeline: &wgpu::ComputePipeline,
@@ -213,7 +218,7 @@ impl Measurer {
     ) -> Result<Vec<RowTotals>> {
         let GpuTerrain { device, queue, .. } = &self.terrain;
         let upload = |label, usage: BufferUsages, bytes: &[u8]| {
-            // A binding must hold at least one element, also if a batch has no triangle.
+            // A binding must hold at least one element, even if the batch has no triangles.
             let buffer = layouts::buffer(device, label, bytes.len().max(64) as u64, usage | BufferUsages::COPY_DST);
             uploads::write_buffer(queue, &buffer, 0, bytes);
             buffer
@@ -250,7 +255,7 @@ pub(super) fn shader_source() -> String {
     wgsl::compose("measure/compare", &[], &constants![BIN_SIDE, NO_SAMPLE, PAGE_BINS, PAGE_SAMPLES, ROWS_PER_WORKGROUP])
 }
 
-/// The structs that Rust and the shader share, for the tests of portability.
+/// Returns the layouts of the structs that Rust and the shader share, for the portability tests.
 #[cfg(test)]
 pub(super) fn shared_structs() -> [(&'static str, layouts::StructLayout); 4] {
     [

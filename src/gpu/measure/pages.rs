@@ -1,4 +1,5 @@
-//! Walks down the terrain's tree of pages, and hands each page that is measured the triangles that lie over it.
+//! Walks down the terrain's tree of pages, and pairs each page that is to be measured with the triangles that lie over
+//! it.
 
 use std::sync::Arc;
 
@@ -19,7 +20,8 @@ shared_struct! {
 }
 
 impl MeasuredTriangle {
-    /// The first and the last of a page's columns and rows within the triangle's bounding box, if there are any.
+    /// Returns the first and the last sample of a page, as column and row, that lie within the triangle's bounding box.
+    /// Returns `None` if the box contains no sample of the page.
     pub(super) fn span_in(&self, page: PageId) -> Option<[UVec2; 2]> {
         let (origin, spacing) = (UVec2::from(page.origin()), 1 << page.mip_level);
         let low = UVec2::new(self.columns.min_element(), self.rows.min_element());
@@ -30,7 +32,7 @@ impl MeasuredTriangle {
     }
 }
 
-/// A mesh, with the column and row of each vertex.
+/// A mesh's vertices, with the grid column and row of each.
 #[derive(Default)]
 struct MeshOnGrid<'a> {
     positions: &'a [[f32; 3]],
@@ -52,7 +54,7 @@ impl<'a> MeshOnGrid<'a> {
         }
     }
 
-    /// Those of the triangles whose bounding boxes touch the ground that a page covers.
+    /// Returns the triangles whose bounding boxes touch the area that a page covers.
     fn triangles_over(&self, page: PageId, triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
         let first = UVec2::from(page.origin());
         let last = first + (PAGE_CELLS << page.mip_level);
@@ -64,30 +66,33 @@ impl<'a> MeshOnGrid<'a> {
     }
 }
 
-/// A page whose samples are to be compared.
+/// A page whose samples are to be compared with the mesh.
 pub(super) struct PageToMeasure {
     pub id: PageId,
     pub page: Arc<Page>,
-    /// By quadrant, whether it is measured here. If not, a finer page has its samples, or it has no data.
+    /// Whether each quadrant is measured in this page. A quadrant is skipped if a finer page covers it, or it has no
+    /// data.
     pub quadrants: [bool; 4],
-    /// The triangles of the measured frame, and those of the frame before it.
+    /// The triangles over the page: first from the measured frame's mesh, then from the previous frame's.
     pub triangles: [Vec<MeasuredTriangle>; 2],
 }
 
+/// A depth-first walk over the tree of pages, which yields the finest available page for each part of the terrain.
 pub(super) struct PageWalk<'a> {
     terrain: &'a GpuTerrain,
-    /// Whether the walk goes on into pages that are not on the device.
+    /// Whether the walk also descends into pages that are not on the device.
     reads_all: bool,
-    /// The mesh of the measured frame, and that of the frame before it, which may be empty.
+    /// The meshes of the measured frame and of the previous frame. The second is empty if there is no previous frame.
     meshes: [MeshOnGrid<'a>; 2],
-    /// The pages that are still to be visited, each with the triangles of both meshes over it.
+    /// The stack of pages that are still to be visited, each with the triangles of both meshes that lie over it.
     waiting: Vec<(PageId, [Vec<[u32; 3]>; 2])>,
     /// Whether the walk has reached the finest page everywhere so far.
     pub has_finest_data: bool,
 }
 
 impl<'a> PageWalk<'a> {
-    /// A terrain with more than `max_samples` samples with data is walked only as far as it is on the device.
+    /// Starts a walk at the root page. If the terrain has more than `max_samples` samples with data, the walk visits
+    /// only the pages that are on the device.
     pub fn new(terrain: &'a GpuTerrain, meshes: [Option<&'a Mesh>; 2], max_samples: u64) -> Self {
         let header = terrain.header();
         let samples = u64::from(header.layout.width) * u64::from(header.layout.height);
@@ -101,7 +106,7 @@ impl<'a> PageWalk<'a> {
         }
     }
 
-    /// Reads the next `count` pages to measure, or as many as are left.
+    /// Reads and returns the next `count` pages to measure, or fewer at the end of the walk.
     pub async fn next_pages(&mut self, count: usize) -> Result<Vec<PageToMeasure>> {
         let mut pages = Vec::new();
         while pages.len() < count

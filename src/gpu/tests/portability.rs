@@ -1,5 +1,5 @@
-//! What can be known of other GPUs without one: every composed shader translates to SPIR-V, MSL and
-//! HLSL, and Rust and WGSL agree on the layout of every struct that they share.
+//! Checks portability to other GPUs, as far as that is possible without them. Every composed shader must translate to
+//! SPIR-V, MSL and HLSL, and Rust and WGSL must agree on the layout of every struct that they share.
 
 use std::collections::BTreeSet;
 use std::mem::offset_of;
@@ -41,7 +41,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     });
 }
 
-/// The layout of a struct, from the first of the modules that has it.
+/// Returns the layout of the named WGSL struct, from the first module that declares it.
 fn layout_in(modules: &[naga::Module], name: &str) -> StructLayout {
     let mut types = modules.iter().flat_map(|module| module.types.iter());
     let Some(naga::TypeInner::Struct { members, span }) =
@@ -83,7 +83,8 @@ fn rust_and_wgsl_agree_on_every_shared_struct() {
     assert_eq!(offsets, lod::inventory::STATE_OFFSETS);
 }
 
-/// See `lod/coherence.rs`.
+/// Checks that on Vulkan, every buffer that is shared across a storage barrier is marked coherent. `lod/coherence.rs`
+/// explains why that is needed.
 #[test]
 fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
     let with_barriers = |sources: Vec<String>| sources.into_iter().filter(|source| source.contains("storageBarrier("));
@@ -96,7 +97,8 @@ fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
         let (top, entry_point) = entry_points.clone().find(is_top).expect("no other pass has such a barrier");
         assert_eq!(source.matches("storageBarrier(").count(), count_barriers(&entry_point.function.body));
         if !source.contains("const COHERENT = true") {
-            // Another entry point of the same file is compiled.
+            // This source is compiled for `select_level`, which shares its file with `select_top` but has no barrier of
+            // this kind.
             assert!(entry_point.name == "select_top");
             continue;
         }
@@ -104,7 +106,7 @@ fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
             let usage = info.get_entry_point(top)[handle];
             let is_storage = matches!(variable.space, naga::AddressSpace::Storage { .. });
             let name = variable.name.clone().unwrap();
-            // Only atomics read the dispatches' arguments.
+            // The dispatch arguments need no mark, because they are read only by atomic operations.
             if is_storage && usage.contains(GlobalUse::READ | GlobalUse::WRITE) && name != "dispatch_arguments" {
                 assert!(variable.memory_decorations.contains(naga::MemoryDecorations::COHERENT), "{name}");
                 coherent_buffers.insert(name);
@@ -113,13 +115,13 @@ fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
     }
     assert_eq!(Vec::from_iter(coherent_buffers), ["morphed", "nodes", "segments", "state"]);
 
-    // Without the attribute, the two passes have no levels to go through, and only one thread works.
+    // Without the attribute, `select_top` and `strip_top` loop over no levels, and only one of their threads works.
     let without = lod::inventory::for_vulkan(false);
     assert!(without.iter().all(|source| !source.contains("@coherent")));
     assert_eq!(without.iter().filter(|source| source.contains("const TOP_LEVELS = 0u")).count(), 2);
 }
 
-/// The storage barriers in a function's body and its loops.
+/// Counts the storage barriers in a function's body, including those inside loops.
 fn count_barriers(block: &naga::Block) -> usize {
     let count = |statement: &naga::Statement| match statement {
         naga::Statement::ControlBarrier(barrier) => barrier.contains(naga::Barrier::STORAGE).into(),

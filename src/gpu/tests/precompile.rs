@@ -1,4 +1,4 @@
-//! Once `precompile` is done, no frame compiles anything.
+//! Checks that no frame compiles anything once `precompile` has returned `true`.
 
 use crate::gpu::picture::OffscreenTarget;
 use crate::gpu::util::background::STARTED_BY_THIS_THREAD;
@@ -13,11 +13,11 @@ fn after_precompiling_no_camera_compiles_and_a_budget_takes_two_pipelines() {
     let target = OffscreenTarget::new(device, [32, 32], 4).unwrap();
     let on_device = GpuTerrain::new(device, queue, &terrain, &Default::default()).unwrap();
     let mut renderer = Renderer::new(&on_device, target.target).unwrap();
-    // Above the terrain, under it, and beyond each of two corners.
+    // The cameras are above the terrain, under it, and beyond two opposite corners.
     let cameras = [[15e3, 15e3, 5e3], [15e3, 15e3, -900.0], [-9e3, -9e3, 3e3], [5e4, 5e4, 100.0]]
         .map(|eye| Camera::look_at(eye, [14e3, 16e3, 0.0], 60.0, [32, 32]).unwrap());
 
-    // Gives the number of pipelines that precompiling took.
+    // Precompiles, checks that no camera compiles anything more, and returns the number of precompiled pipelines.
     let mut compile = |shader: &ErrorShader, settings: &Settings| {
         let before = STARTED_BY_THIS_THREAD.get();
         while !renderer.precompile(shader, &cameras[0], settings) {

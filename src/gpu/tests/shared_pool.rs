@@ -1,4 +1,4 @@
-//! Several views of one terrain, in a pool that is too small for all of them.
+//! Tests several views of one terrain that share a page pool which is too small for all of them.
 
 use crate::gpu::paging::pool::bytes_for;
 use crate::gpu::util::readback;
@@ -6,12 +6,12 @@ use crate::gpu::util::test_device::TestDevice;
 use crate::store::tests::hills;
 use crate::{Camera, GpuOptions, GpuTerrain, Renderer, Report, Settings, Shortfall, Target, Terrain};
 
-/// Looks straight down on a small part of the terrain.
+/// Returns a camera that looks straight down on a small part of the terrain.
 fn above(x: f64, y: f64) -> Camera {
     Camera::look_at([x, y, 1100.0], [x, y, 0.0], 30.0, [128, 128]).unwrap()
 }
 
-/// Submits one frame of all the views together, as a host would, and gives their reports.
+/// Submits one frame of all the views together, as a host would, and returns their reports.
 fn frame(gpu: &TestDevice, views: &mut [(&mut Renderer, Camera)]) -> Vec<Report> {
     let mut encoder = readback::encoder(&gpu.device, "frame");
     for (renderer, camera) in views.iter_mut() {
@@ -42,18 +42,18 @@ fn views_share_the_pool_and_none_corrupts_the_strip_of_another() {
         let options = GpuOptions { memory: bytes_for(terrain.header(), slots), ..Default::default() };
         GpuTerrain::new(&gpu.device, &gpu.queue, &terrain, &options).unwrap()
     };
-    // Each of these needs the six coarsest pages, and three of its own.
+    // Each of these cameras needs the six coarsest pages, and three pages of its own.
     let corners = [[640.0, 640.0], [9600.0, 640.0], [9600.0, 9600.0], [640.0, 9600.0]].map(|[x, y]| above(x, y));
     let shared = pool_of(12);
     let [mut one, mut other] = [(); 2].map(|()| Renderer::new(&shared, Target::default()).unwrap());
 
-    // Both move at once, so each takes pages that the other has just drawn.
+    // Both views move at once, so each evicts pages that the other has just drawn.
     for corner in [0, 2, 1] {
         let reports = refine(&gpu, &mut [(&mut one, corners[corner]), (&mut other, corners[corner + 1])]);
         assert!(reports.iter().all(Report::tolerance_met), "{reports:?}");
     }
 
-    // One is idle, and may draw its strip again at any time.
+    // The first view is now idle. Its pages must stay, because it may draw its strip again at any time.
     let strip = |renderer: &Renderer| renderer.drawn_mesh().unwrap().positions().to_vec();
     let before = strip(&one);
     for corner in [3, 0, 2] {
@@ -63,7 +63,7 @@ fn views_share_the_pool_and_none_corrupts_the_strip_of_another() {
     assert_eq!(other.mesh(&greedy, &Settings::default()).unwrap().1.shortfall, Some(Shortfall::MemoryFull));
     assert!(strip(&one) == before);
 
-    // Once it is dropped, its pages can be evicted.
+    // Once the idle renderer is dropped, its pages can be evicted.
     let uploaded = shared.paging().uploaded;
     drop(one);
     other.mesh(&greedy, &Settings::default()).unwrap();

@@ -1,7 +1,8 @@
 //! Times the stages of a frame, inside the host's own encoder.
 //!
-//! Timestamp queries are written at the boundaries of passes, the one place where every backend has them, and are read
-//! back later. If the device has none, or gives invalid ones, each stage is submitted alone and waited for.
+//! Timestamp queries are written at the start and end of each pass, which is the only place where every backend
+//! supports them, and are read back later. If the device has no timestamps, or returns invalid ones, the timer falls
+//! back on submitting each stage separately and waiting for it.
 
 mod queries;
 
@@ -19,17 +20,17 @@ use super::util::stages::{RecordPass, Stage, StageTimer};
 use crate::platform::{IS_WEB, block_on};
 use crate::{Camera, Renderer, Result, Settings, poll_device};
 
-/// After this many frames in a row with invalid timestamps, the wall clock takes over.
+/// The number of consecutive frames with invalid timestamps after which the timer switches to the wall clock.
 const MAX_INVALID_FRAMES: u32 = 3;
 
-/// The source of a [`FrameTimer`]'s times. It is displayed as `timestamps` or `wall-clock`.
+/// The clock from which a [`FrameTimer`] takes its times. A clock is displayed as `timestamps` or `wall-clock`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Clock {
     /// The device's timestamp queries. No frame waits for them.
     Timestamps,
-    /// The CPU's clock, from a stage's submission to its end. Every stage waits for the device, so frames take longer,
-    /// and the times include the cost of submitting.
+    /// The CPU's clock, read when a stage is submitted and when it has finished. The CPU waits for the device after
+    /// every stage, so frames take longer, and the times include the cost of submitting.
     WallClock,
 }
 
@@ -39,30 +40,33 @@ impl fmt::Display for Clock {
     }
 }
 
-/// How long the device took for each stage of a frame, from a [`FrameTimer`]. A stage that did not run took 0.
+/// The time that the device took for each stage of a frame, as measured by a [`FrameTimer`]. A stage that did not run
+/// has a time of 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FrameTimes {
     /// The frame's number, as [`FrameTimer::end_frame`] returned it.
     pub frame: u64,
-    /// Where the times come from.
+    /// The clock with which these times were measured.
     pub clock: Clock,
-    /// Milliseconds of the compute pass that selects the level of detail.
+    /// The milliseconds spent in the compute pass that selects the level of detail.
     pub selection_ms: f64,
-    /// Milliseconds of the compute pass that writes the triangle strip.
+    /// The milliseconds spent in the compute pass that writes the triangle strip.
     pub strip_ms: f64,
-    /// Milliseconds of all drawing: the sum of the five stages below.
+    /// The milliseconds spent on all drawing: the sum of `pages_ms`, `shadows_ms`, `base_ms`, `depth_ms` and
+    /// `shading_ms`.
     pub raster_ms: f64,
-    /// Milliseconds of preparing the pages that have arrived, which computes their slopes and ambient occlusion.
+    /// The milliseconds spent computing the slopes and ambient occlusion of newly arrived pages.
     pub pages_ms: f64,
-    /// Milliseconds of bringing the shadow map up to date.
+    /// The milliseconds spent updating the shadow map.
     pub shadows_ms: f64,
-    /// Milliseconds of finding the triangles at which the base's sides meet the ground.
+    /// The milliseconds spent finding the triangles at which the sides of the terrain's base meet the ground.
     pub base_ms: f64,
-    /// Milliseconds of the depth prepass, which rasterises the strip.
+    /// The milliseconds spent in the depth prepass, which rasterises the strip.
     pub depth_ms: f64,
-    /// Milliseconds of the host's whole render pass: the shading, and all that the host draws in it. A frame without a
-    /// depth prepass rasterises its strip here too. With MSAA, this includes the pass that finds the silhouette.
+    /// The milliseconds spent in the host's whole render pass, which includes the terrain's shading and everything else
+    /// that the host draws there. A frame without a depth prepass also rasterises its strip in this pass. With MSAA,
+    /// the time includes the pass that finds the partial pixels, which the terrain covers only in part.
     pub shading_ms: f64,
 }
 
@@ -76,7 +80,7 @@ impl FrameTimes {
         Self { frame, clock, selection_ms, strip_ms, raster_ms, pages_ms, shadows_ms, base_ms, depth_ms, shading_ms }
     }
 
-    /// Milliseconds of the two compute passes together.
+    /// Returns the milliseconds spent in both compute passes, selection and the strip.
     pub fn compute_ms(&self) -> f64 {
         self.selection_ms + self.strip_ms
     }
@@ -92,8 +96,9 @@ impl FrameTimes {
 /// 3. Call [`end_frame`](Self::end_frame) right after that pass, and submit as usual.
 /// 4. [`collect`](Self::collect) the times of the frames that have finished.
 ///
-/// Open the device with [`wgpu::Features::TIMESTAMP_QUERY`] if the adapter has it, and timing never waits. Without it,
-/// the timer uses [`Clock::WallClock`]. A browser cannot wait, and so has no times then. A timer serves one renderer.
+/// If the adapter supports [`wgpu::Features::TIMESTAMP_QUERY`], open the device with it, and timing never waits.
+/// Without that feature, the timer uses [`Clock::WallClock`], and in a browser, which cannot wait, it produces no times
+/// at all. Use a separate timer for each renderer.
 ///
 /// ```
 /// use hqterrain::{Camera, FrameTimer, GpuTerrain, Renderer, Settings, Target, Terrain, wgpu};
@@ -142,30 +147,32 @@ impl FrameTimes {
 pub struct FrameTimer {
     device: wgpu::Device,
     queue: wgpu::Queue,
-    /// It is `None` with the wall clock.
+    /// The timestamp queries, or `None` if the wall clock is in use.
     queries: Option<Queries>,
-    /// It is `Timestamps` for as long as there are `queries`.
+    /// The clock in use, which is `Timestamps` for as long as `queries` is present.
     clock: Clock,
-    /// The number of frames in a row whose timestamps were invalid.
+    /// The number of consecutive frames, up to the latest, whose timestamps were invalid.
     invalid_in_a_row: u32,
-    /// The times of finished frames. `None` stands for a frame whose timestamps were invalid.
+    /// The channel through which the times of finished frames arrive. `None` stands for a frame whose timestamps were
+    /// invalid.
     sender: Sender<Option<FrameTimes>>,
     receiver: Receiver<Option<FrameTimes>>,
     /// The current frame's number.
     frame: u64,
-    /// Its stages before the host's render pass, in the order of their queries. That pass has the first two.
+    /// The stages that the current frame has recorded before the host's render pass, in the order of their queries. The
+    /// host's pass itself uses the frame's first two queries.
     stages: Vec<Stage>,
-    /// The wall clock's milliseconds for each of its stages.
+    /// The milliseconds that the wall clock has measured for each stage of the current frame.
     waited_ms: StageTimes,
-    /// All the time that the wall clock has spent so far in the driver and in waiting for the device.
+    /// The total milliseconds that timing by the wall clock has spent in the driver and in waiting for the device.
     blocked_ms: f64,
 }
 
 impl FrameTimer {
-    /// A timer for the device that the renderer is on.
+    /// Creates a timer for a renderer on this device.
     ///
-    /// It uses timestamps if the device has them. If they are invalid in several frames in a row, it logs a warning and
-    /// changes to the wall clock.
+    /// The timer uses timestamp queries if the device has them. If they are invalid in several frames in a row, the
+    /// timer logs a warning and switches to the wall clock.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
         let queries = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Queries::new(device, queue));
         let (device, queue, (sender, receiver)) = (device.clone(), queue.clone(), channel());
@@ -184,21 +191,21 @@ impl FrameTimer {
         }
     }
 
-    /// Changes to the wall clock for good. Call it between frames.
+    /// Switches to the wall clock permanently. Call this between frames.
     pub fn use_wall_clock(&mut self) {
         self.clock = Clock::WallClock;
         self.queries = None;
     }
 
-    /// The clock that the next frame will be timed with.
+    /// Returns the clock that the next frame will be timed with.
     pub fn clock(&self) -> Clock {
         self.clock
     }
 
-    /// Does [`Renderer::prepare`], with the same errors, and times its passes.
+    /// Calls [`Renderer::prepare`] and times its passes. The errors are those of that method.
     ///
-    /// With the wall clock, it submits what the encoder holds, waits for it, and leaves a new encoder in its place. So
-    /// do the next two.
+    /// With the wall clock, this submits the encoder's commands, waits for them, and replaces the encoder with a new
+    /// one. [`select`](Self::select) and [`prepare_draw`](Self::prepare_draw) do the same.
     pub fn prepare(
         &mut self,
         renderer: &mut Renderer,
@@ -210,7 +217,7 @@ impl FrameTimer {
         self.prepare_draw(renderer, encoder, camera, settings)
     }
 
-    /// Does [`Renderer::select`], and times its passes.
+    /// Calls [`Renderer::select`] and times its passes.
     pub fn select(
         &mut self,
         renderer: &mut Renderer,
@@ -218,12 +225,12 @@ impl FrameTimer {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
-        // The host may have dropped the last frame without ending it.
+        // The host may have dropped the previous frame without calling `end_frame`.
         self.stages.clear();
         renderer.select_timed(encoder, self, camera, settings).inspect_err(|_| self.forget_stages())
     }
 
-    /// Does [`Renderer::prepare_draw`], and times its passes.
+    /// Calls [`Renderer::prepare_draw`] and times its passes.
     pub fn prepare_draw(
         &mut self,
         renderer: &mut Renderer,
@@ -235,7 +242,7 @@ impl FrameTimer {
         self.prepare_strip(renderer, encoder, &strip, camera, settings)
     }
 
-    /// Likewise for any strip of the terrain.
+    /// Prepares to draw a strip that need not come from the renderer's own selection, and times the passes.
     pub(crate) fn prepare_strip(
         &mut self,
         renderer: &mut Renderer,
@@ -244,28 +251,30 @@ impl FrameTimer {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
-        // Of the stages so far, only those that made the strip are sure to belong to this frame.
+        // Keep only the stages that made the strip. Any later ones may be left over from a frame that was dropped.
         let of_strip = self.stages.iter().take_while(|stage| matches!(stage, Stage::Selection | Stage::Strip));
         self.stages.truncate(of_strip.count());
         renderer.prepare_strip(Some(encoder), self, strip, camera, settings).inspect_err(|_| self.forget_stages())
     }
 
-    /// Starts the frame anew. After an error the host drops its encoder, so those timestamps are never written.
+    /// Forgets the stages of the current frame. This is also needed after an error, because the host then drops its
+    /// encoder, and the timestamps of those stages are never written.
     fn forget_stages(&mut self) {
         (self.stages, self.waited_ms) = Default::default();
     }
 
-    /// The `timestamp_writes` for the frame's render pass. It is `None` with the wall clock.
+    /// Returns the `timestamp_writes` for the host's render pass, or `None` if the wall clock is in use.
     ///
-    /// Every frame must have exactly one pass with them, as [`end_frame`](Self::end_frame) reads what they write.
+    /// Every frame must have exactly one pass with these writes, because [`end_frame`](Self::end_frame) reads their
+    /// timestamps.
     pub fn raster_timestamp_writes(&self) -> Option<wgpu::RenderPassTimestampWrites<'_>> {
         self.queries.as_ref().map(|queries| queries.of_pass(self.frame, 0).into())
     }
 
-    /// Ends the frame after its render pass, and returns its number. Frames count from 0.
+    /// Ends the frame, and returns its number, which counts from 0. Call this after the frame's render pass.
     ///
-    /// With the wall clock, it submits what the encoder holds, waits for it, and leaves a new encoder in its place. It
-    /// fails if the device does not finish that work.
+    /// With the wall clock, this submits the encoder's commands, waits for them, and replaces the encoder with a new
+    /// one. It returns an error if the device does not finish that work.
     pub fn end_frame(&mut self, encoder: &mut CommandEncoder) -> Result<u64> {
         self.waited_ms[Stage::Shading as usize] = self.time_with_wall_clock(encoder)?;
         let frame = self.frame;
@@ -279,11 +288,11 @@ impl FrameTimer {
         Ok(frame)
     }
 
-    /// The times that have arrived since the last call, oldest first. It never waits. Call it between frames.
+    /// Returns the times that have arrived since the last call, oldest first. This never waits. Call it between frames.
     ///
-    /// It also submits a small readback for the frames that have finished, whose times then arrive when the host next
-    /// submits or polls. So call it in every frame. A frame has no times if its timestamps are invalid, or if seven
-    /// more have ended before that readback.
+    /// Call this once for every frame, because it also submits a small readback for the frames that have finished.
+    /// Their times arrive when the host next submits or polls. A frame gets no times if its timestamps are invalid, or
+    /// if seven more frames have ended before its readback.
     pub fn collect(&mut self) -> Vec<FrameTimes> {
         self.resolve();
         let arrived: Vec<_> = self.receiver.try_iter().collect();
@@ -297,8 +306,8 @@ impl FrameTimer {
         arrived.into_iter().flatten().collect()
     }
 
-    /// Waits for the frames that have been submitted, and then does [`collect`](Self::collect), which has their times.
-    /// Submit every frame that has ended first, or this waits a few seconds for it.
+    /// Waits for all submitted frames, and returns their times as [`collect`](Self::collect) does. First submit every
+    /// frame that you have ended, or this waits a few seconds for the missing frame.
     pub fn wait(&mut self) -> Result<Vec<FrameTimes>> {
         self.wait_for_device()?;
         self.resolve();
@@ -308,7 +317,10 @@ impl FrameTimer {
 
     fn wait_for_device(&self) -> Result<()> {
         poll_device(&self.device, wgpu::PollType::wait_indefinitely())?;
-        self.queries.iter().try_for_each(|queries| block_on(queries.wait_for_callbacks()))
+        if let Some(queries) = &self.queries {
+            block_on(queries.wait_for_callbacks())?;
+        }
+        Ok(())
     }
 
     fn resolve(&self) {
@@ -318,7 +330,8 @@ impl FrameTimer {
         });
     }
 
-    /// With the wall clock, runs what the encoder holds, and returns the milliseconds that it took.
+    /// If the wall clock is in use, submits the encoder's commands, waits for them, and returns the milliseconds that
+    /// they took. With timestamps, or in a browser, does nothing and returns 0.
     fn time_with_wall_clock(&mut self, encoder: &mut CommandEncoder) -> Result<f64> {
         if self.queries.is_some() || IS_WEB {
             return Ok(0.0);
@@ -343,7 +356,7 @@ impl StageTimer for FrameTimer {
             self.stages.push(stage);
             self.stages.len() - 1
         });
-        // Uploads and the host's earlier work belong to no stage.
+        // First flush the uploads and the host's earlier work, so that they are not counted towards this stage.
         self.time_with_wall_clock(encoder)?;
         record(encoder, self.queries.as_ref().map(|queries| queries.of_pass(self.frame, 1 + number)));
         self.waited_ms[stage as usize] += self.time_with_wall_clock(encoder)?;
@@ -394,7 +407,7 @@ mod tests {
     fn the_wall_clock_takes_over_from_timestamps_that_stay_invalid() {
         let gpu = crate::gpu::util::test_device::TestDevice::open().unwrap();
         let mut timer = FrameTimer::new(&gpu.device, &gpu.queue);
-        // The test sends the frames' results itself, so it needs no timestamps of the device.
+        // The test sends the frames' results itself, so the device does not need to support timestamps.
         timer.clock = Clock::Timestamps;
         let valid = FrameTimes::new(0, Clock::Timestamps, [1.0; Stage::COUNT]);
         [None, None, Some(valid), None, None].into_iter().for_each(|times| timer.sender.send(times).unwrap());

@@ -1,7 +1,7 @@
-//! The timestamp queries of the frames in flight, and how they become times.
+//! Manages the timestamp queries of the frames in flight, and converts their results into a time for each stage.
 //!
-//! A frame's queries are resolved by a later submission, once the frame has finished. Metal writes timestamps late, so
-//! resolving them any earlier gives zeros in most frames, and some Vulkan drivers do the same.
+//! A frame's queries are resolved in a later submission, once the frame has finished. Metal writes timestamps late, and
+//! so do some Vulkan drivers, so resolving them any earlier returns zeros in most frames.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -17,22 +17,23 @@ use crate::gpu::util::stages::{Stage, Timestamps};
 use crate::gpu::util::{layouts, readback};
 use crate::platform::{IS_WEB, sleep};
 
-/// Milliseconds by [`Stage`].
+/// The milliseconds that each stage took, indexed by [`Stage`].
 pub(super) type StageTimes = [f64; Stage::COUNT];
 
-/// The frames that can be in flight before the oldest one's queries are used again, and its times are lost. They share
-/// one query set, as Metal allows a process only a few dozen.
+/// The number of frames that can be in flight before the oldest frame's queries are reused and its times are lost. All
+/// frames share one query set, because Metal allows a process only a few dozen sets.
 const RING_FRAMES: u64 = 8;
 const QUERIES_PER_FRAME: u32 = 2 * Stage::COUNT as u32;
 
-/// How long to wait for another thread to run our callbacks. One that belongs to an unsubmitted encoder never runs.
+/// The longest time to wait for another thread to run our callbacks. A timeout is needed because the callback of an
+/// encoder that was never submitted never runs.
 const CALLBACK_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// A frame that the device has finished.
 #[derive(Debug)]
 struct FinishedFrame {
     number: u64,
-    /// In the order of their queries.
+    /// The frame's stages, in the order of their queries.
     stages: Vec<Stage>,
 }
 
@@ -40,11 +41,12 @@ struct FinishedFrame {
 pub(super) struct Queries {
     set: wgpu::QuerySet,
     resolved: wgpu::Buffer,
-    /// Milliseconds for each tick. It is read once, as on DirectX 12 that may panic after the device is lost.
+    /// The length of a timestamp tick in milliseconds. It is queried only once, because on DirectX 12 the query may
+    /// panic after the device is lost.
     tick_ms: f64,
     sender: Sender<FinishedFrame>,
     finished: Receiver<FinishedFrame>,
-    /// Each callback that has yet to run holds a clone.
+    /// A counter of pending callbacks: each callback holds a clone of this `Arc` until it has run.
     pending: Arc<()>,
 }
 
@@ -63,12 +65,13 @@ impl Queries {
         Self { set: device.create_query_set(&set), resolved, tick_ms, sender, finished, pending: Arc::default() }
     }
 
-    /// Where the pass of this number in a frame writes its timestamps.
+    /// Returns the pair of queries to which a frame's pass with this number writes its timestamps.
     pub fn of_pass(&self, frame: u64, pass: usize) -> Timestamps<'_> {
         Timestamps(&self.set, first_query(frame) + 2 * pass as u32)
     }
 
-    /// Notes when the device has finished the encoder. `stages` are the frame's passes, by their numbers.
+    /// Registers a callback that marks the frame as finished once the device has run the encoder. `stages` lists the
+    /// frame's passes in the order of their queries.
     pub fn end_frame(&self, encoder: &CommandEncoder, number: u64, stages: Vec<Stage>) {
         let (sender, pending) = (self.sender.clone(), self.pending.clone());
         encoder.on_submitted_work_done(move || {
@@ -77,8 +80,8 @@ impl Queries {
         });
     }
 
-    /// Waits until the callbacks of finished work have run. A poll can return before that, if another thread's poll or
-    /// submission has taken them.
+    /// Waits until the callbacks of finished work have run. A poll can return before they have, if another thread's
+    /// poll or submission is running them.
     pub async fn wait_for_callbacks(&self) -> Result<()> {
         let start = Instant::now();
         while Arc::strong_count(&self.pending) > 1 && start.elapsed() < CALLBACK_TIMEOUT {
@@ -87,8 +90,8 @@ impl Queries {
         Ok(())
     }
 
-    /// Submits the readback of the frames that have finished. A later poll or submission calls `receive` with the
-    /// number and the times of each, or `None` if its timestamps are invalid.
+    /// Submits the readback of the timestamps of all finished frames. During a later poll or submission, `receive` is
+    /// called for each frame with its number and its times, which are `None` if its timestamps are invalid.
     pub fn resolve(
         &self,
         device: &wgpu::Device,
@@ -106,16 +109,11 @@ impl Queries {
             let (first, written) = (first_query(number), 2 * stages.len() as u32);
             encoder.resolve_query_set(&self.set, first..first + written, &self.resolved, 0);
             let (tick_ms, receive, pending) = (self.tick_ms, receive.clone(), self.pending.clone());
-            readback::read_later(
-                device,
-                encoder,
-                &self.resolved,
-                0..(written * wgpu::QUERY_SIZE).into(),
-                move |bytes| {
-                    receive(number, stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms));
-                    drop(pending);
-                },
-            );
+            let range = 0..(written * wgpu::QUERY_SIZE).into();
+            readback::read_later(device, encoder, &self.resolved, range, move |bytes| {
+                receive(number, stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms));
+                drop(pending);
+            });
         }
         if let Some(encoder) = encoder {
             queue.submit([encoder.finish()]);
@@ -123,17 +121,17 @@ impl Queries {
     }
 }
 
-/// The milliseconds of each stage, or `None` if the timestamps are invalid. `ticks` has a start and an end for each
-/// of the `stages` that ran.
+/// Converts timestamps into the milliseconds of each stage, or returns `None` if they are invalid. `ticks` holds a
+/// start and an end for each entry of `stages`.
 ///
-/// Passes may overlap. A tile-based GPU starts a pass before the one ahead of it has ended, and Metal runs passes that
-/// do not depend on each other side by side or in another order. Time that several passes share is counted once, for
-/// the earliest of their stages.
+/// Passes may overlap. A tile-based GPU starts a pass before the previous one has ended, and Metal runs independent
+/// passes concurrently or in another order. Time that several passes share is counted once, for the earliest of their
+/// stages.
 pub(super) fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Option<StageTimes> {
     let mut passes: BTreeMap<Stage, Range<u64>> =
         stages.iter().zip(ticks.chunks_exact(2)).map(|(stage, pair)| (*stage, pair[0]..pair[1])).collect();
     let is_valid = |pass: &Range<u64>| 0 < pass.start && pass.start <= pass.end && pass.end < u64::MAX;
-    // A browser rounds timestamps, Chromium to about 0.1 ms, so there a quick frame may seem to take no time.
+    // A browser rounds timestamps (Chromium to about 0.1 ms), so a quick frame may appear to take no time there.
     if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) && !IS_WEB {
         return None;
     }
@@ -157,7 +155,7 @@ pub(super) fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Opti
     Some(times)
 }
 
-/// The stages whose results a stage always reads, so that its pass cannot end before theirs.
+/// Returns the stages whose results `stage` always reads. Its pass cannot end before their passes do.
 fn inputs_of(stage: Stage) -> &'static [Stage] {
     match stage {
         Stage::Strip => &[Stage::Selection],

@@ -1,7 +1,8 @@
 //! Finds the shortest strip from an entry edge to an exit edge that draws a given set of a node's triangles.
 //!
-//! It is a breadth-first search. A state is the strip's end and the set of triangles drawn so far. A move appends one
-//! index, which must draw either a degenerate triangle, or one of the node's that faces up and is not yet drawn.
+//! The search is breadth-first. A state consists of the strip's end and the set of triangles drawn so far. A move
+//! appends one index, which must draw either a degenerate triangle, or a triangle of the node that faces up and has not
+//! been drawn yet.
 
 use std::collections::VecDeque;
 
@@ -12,38 +13,39 @@ use super::shape::{
 use crate::quadtree::pattern::NORTH;
 use crate::quadtree::tree::{CENTER, EDGE_ENDS};
 
-/// The nine local vertices, and `UNKNOWN`.
+/// The number of values that a `VertexNumber` can have: the nine local vertices, and `UNKNOWN`.
 const VERTEX_NUMBERS: usize = 10;
 /// The number of different ends that a strip can have.
 const STRIP_ENDS: usize = VERTEX_NUMBERS * VERTEX_NUMBERS * 2;
 
-/// Numbers a state: a strip's end, and a bit for each triangle that it has drawn.
+/// Returns the index of a search state, which consists of the strip's end and a bit for each triangle drawn so far.
 fn state(end: StripEnd, drawn: u32) -> usize {
     let vertices = usize::from(end.second_last) * VERTEX_NUMBERS + usize::from(end.last);
     drawn as usize * STRIP_ENDS + vertices * 2 + usize::from(end.odd)
 }
 
-/// The last vertex of the strip in a state.
+/// Returns the strip's last vertex in the state with this index.
 fn last_vertex(state: usize) -> VertexNumber {
     (state / 2 % VERTEX_NUMBERS) as VertexNumber
 }
 
-/// The shortest paths from one start to every state.
+/// The result of one search: the shortest paths from one start to every state.
 struct ShortestPaths {
     start: StripEnd,
-    /// By state, the state before it on its path, or `u16::MAX` if it cannot be reached.
+    /// For each state, the previous state on its shortest path, or `u16::MAX` if the state cannot be reached.
     previous: Vec<u16>,
-    /// By state whose end has unknown vertices, the first state reached that matches it.
+    /// For each state whose strip end has unknown vertices, the first concrete state that the search reached and that
+    /// matches it.
     first_match: Vec<Option<u16>>,
 }
 
-/// Finds the templates of the shapes that share one set of edge midpoints, and so one fan of triangles.
+/// A search for the templates of all shapes that have the same edge midpoints, and therefore the same fan of triangles.
 pub(super) struct TemplateSearch {
-    /// The fan's vertices, the centre last.
+    /// The vertices of the fan, with the centre last.
     vertices: Vec<VertexNumber>,
-    /// By three vertices, the bit of the fan's triangle that they form counter-clockwise, or 0 if there is none.
+    /// For any three vertices, the bit of the fan's triangle that they form counter-clockwise, or 0 if they form none.
     triangle_bits: [[[u32; VERTEX_NUMBERS]; VERTEX_NUMBERS]; VERTEX_NUMBERS],
-    /// The searches that have been run, one for each start.
+    /// A cache of the searches that have been run, one for each start.
     explored: Vec<ShortestPaths>,
 }
 
@@ -113,41 +115,43 @@ impl TemplateSearch {
         local_vertices[first..].reverse();
     }
 
-    /// The template of a shape that has no data at the vertices whose bits are set in `holes`.
+    /// Returns the shortest template for a shape. `holes` has a bit set for each local vertex that has no data.
     pub fn find_template(&mut self, shape: Shape, holes: u32) -> StripTemplate {
-        let (mut by_step, mut whole_north) = ([0; 4], 0);
+        let (mut by_order, mut whole_north) = ([0; 4], 0);
         for triangle in shape.triangles() {
             let [a, b, c] = triangle.vertices().map(usize::from);
             if holes & (1 << a | 1 << b | 1 << c) == 0 {
                 let is_whole_north = triangle.outer_edge == EDGE_ENDS[NORTH];
-                *(if is_whole_north { &mut whole_north } else { &mut by_step[triangle.step] }) |=
+                *(if is_whole_north { &mut whole_north } else { &mut by_order[triangle.order] }) |=
                     self.triangle_bits[a][b][c];
             }
         }
-        // Without its midpoint, the north triangle lies in both the first and the last quadrant. Try each.
-        let north_steps = if whole_north != 0 && shape.children != 0 { &[0, 3][..] } else { &[0] };
-        let templates = north_steps.iter().map(|north_step| {
-            let mut by_step = by_step;
-            by_step[*north_step] |= whole_north;
-            self.join_runs(shape, holes, by_step)
+        // Without its midpoint, the north triangle lies in both the first and the last quadrant along the curve. Try
+        // drawing it with each, and keep the shorter template.
+        let north_orders = if whole_north != 0 && shape.children != 0 { &[0, 3][..] } else { &[0] };
+        let templates = north_orders.iter().map(|north_order| {
+            let mut by_order = by_order;
+            by_order[*north_order] |= whole_north;
+            self.join_runs(shape, holes, by_order)
         });
         templates.min_by_key(|template| template.indices()).unwrap_or_default()
     }
 
-    /// Joins the shortest strips of all runs into a template. `by_step` has the bits of each quadrant's triangles.
-    fn join_runs(&mut self, shape: Shape, holes: u32, by_step: [u32; 4]) -> StripTemplate {
+    /// Builds a template by joining the shortest strips through each of the shape's runs. `by_order` holds the bits of
+    /// each quadrant's triangles, indexed by curve order.
+    fn join_runs(&mut self, shape: Shape, holes: u32, by_order: [u32; 4]) -> StripTemplate {
         let (mut local_vertices, mut before_child) = (Vec::with_capacity(32), [0; 4]);
         let is_hole = |vertex: VertexNumber| holes >> vertex & 1 == 1;
-        let entry_edge = |step: usize, knows_both_ends: bool| match shape.entry_edge(step) {
+        let entry_edge = |order: usize, knows_both_ends: bool| match shape.entry_edge(order) {
             edge if is_hole(edge.last) => StripEnd::degenerate(shape.mirrored),
             edge if is_hole(edge.second_last) || !knows_both_ends => StripEnd { second_last: UNKNOWN, ..edge },
             edge => edge,
         };
         for run in shape.runs() {
             let (start, end) = (entry_edge(run.start, shape.border == Border::Inside), entry_edge(run.end, true));
-            self.append(start, end, by_step[run.clone()].iter().sum(), &mut local_vertices);
+            self.append(start, end, by_order[run.clone()].iter().sum(), &mut local_vertices);
             before_child[run.end..].fill(local_vertices.len());
         }
-        StripTemplate::new(&local_vertices, before_child, by_step.iter().sum::<u32>().count_ones())
+        StripTemplate::new(&local_vertices, before_child, by_order.iter().sum::<u32>().count_ones())
     }
 }
