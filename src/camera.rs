@@ -43,8 +43,8 @@ impl Camera {
         let forward = to_target.normalize();
         let right = if forward.z.abs() < 1.0 - 1e-12 { forward.cross(DVec3::Z).normalize() } else { DVec3::X };
         let view = glam::dcamera::rh::view::look_to_mat4(DVec3::ZERO, forward, right.cross(forward));
-        let (aspect, near) =
-            (f64::from(size[0].max(1)) / f64::from(size[1].max(1)), (1e-3 * to_target.length()).min(0.01));
+        let aspect = f64::from(size[0].max(1)) / f64::from(size[1].max(1));
+        let near = (1e-3 * to_target.length()).min(0.01);
         let projection = glam::dcamera::rh::proj::directx::perspective_infinite_reverse(fov.to_radians(), aspect, near);
         Self { eye, forward, to_clip: projection * view, size }.validated()
     }

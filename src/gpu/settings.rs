@@ -94,11 +94,9 @@ impl Settings {
         if let Some(cursor) = self.cursor.filter(|cursor| !cursor.iter().all(|at| at.is_finite())) {
             return Err(Error::out_of_range("the cursor must be at two finite numbers of pixels", cursor));
         }
-        match self.max_triangles {
-            Some(budget @ 0..4) => {
-                Err(Error::Invalid(format!("a budget of {budget} triangles is too small: the least is 4")))
-            }
-            _ => Ok(()),
+        if let Some(budget @ 0..4) = self.max_triangles {
+            return Err(Error::Invalid(format!("a budget of {budget} triangles is too small: the least is 4")));
         }
+        Ok(())
     }
 }

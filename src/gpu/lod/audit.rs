@@ -3,7 +3,7 @@
 use super::LodSelector;
 use super::buffers::Levels;
 use super::counters::AuditCounters;
-use super::passes::{DispatchSize, Variant};
+use super::passes::DispatchSize;
 use super::pipelines::Dispatch;
 use crate::gpu::util::readback;
 use crate::platform::block_on;
@@ -37,8 +37,7 @@ impl LodSelector {
         let settings = &Settings { occlusion: false, ..settings.clone() };
         settings.check()?;
         self.plan(camera, settings)?;
-        let pipeline =
-            self.pipelines.get(&self.shader, Variant::new(&self.terrain, self.coherence, settings).audit())?;
+        let pipeline = self.pipelines.get(&self.shader, self.variant(camera, settings).audit())?;
         let size = DispatchSize::Fixed([PAGE_NODES / 8, PAGE_NODES / 8, bindings.slots]);
 
         let mut encoder = readback::encoder(&device, "audit");

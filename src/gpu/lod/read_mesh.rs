@@ -68,7 +68,10 @@ impl SelectedStrip {
         let mut pages = vec![None; self.page_ids.len()];
         for &index in &indices {
             let (slot, at) = pool::decode_index(index);
-            let entry = pages.get_mut(slot as usize).filter(|_| at[0].max(at[1]) <= PAGE_CELLS).ok_or_else(stray)?;
+            if at[0].max(at[1]) > PAGE_CELLS {
+                return Err(stray());
+            }
+            let entry = pages.get_mut(slot as usize).ok_or_else(stray)?;
             if entry.is_none() {
                 let id = self.page_ids[slot as usize].ok_or_else(stray)?;
                 *entry = Some((id, with_reads(|| self.terrain.terrain().page(id)).await?));

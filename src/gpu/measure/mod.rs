@@ -155,11 +155,9 @@ impl Measurer {
         let pipeline = self.pipeline()?;
         let (layout, camera) = (self.terrain.terrain().layout(), settings.lod_camera(camera));
         let meshes = [Some(mesh), previous.map(|(mesh, _)| mesh)];
-        let is_of_terrain = |mesh: &&Mesh| {
-            (mesh.layout.width, mesh.layout.height, mesh.layout.cell_size)
-                == (layout.width, layout.height, layout.cell_size)
-        };
-        if !meshes.iter().flatten().all(is_of_terrain) {
+        let grid = (layout.width, layout.height, layout.cell_size);
+        let is_of_terrain = |mesh: &Mesh| (mesh.layout.width, mesh.layout.height, mesh.layout.cell_size) == grid;
+        if !meshes.into_iter().flatten().all(is_of_terrain) {
             return Err(Error::Invalid("the mesh is not one of the terrain that is measured".into()));
         }
         let cameras = [camera, previous.map_or(camera, |(_, camera)| settings.lod_camera(camera))];

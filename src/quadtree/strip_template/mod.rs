@@ -57,12 +57,9 @@ pub(crate) struct StripTemplate([u32; 4]);
 
 impl StripTemplate {
     fn new(local_vertices: &[LocalVertex], before_child: [usize; 4], triangles: u32) -> Self {
-        assert!(
-            local_vertices.len() <= MAX_TEMPLATE_INDICES as usize,
-            "a template of {} indices",
-            local_vertices.len()
-        );
-        let mut words = [0, 0, 0, triangles << 25 | (local_vertices.len() as u32) << 20];
+        let indices = local_vertices.len() as u32;
+        assert!(indices <= MAX_TEMPLATE_INDICES, "a template of {indices} indices");
+        let mut words = [0, 0, 0, triangles << 25 | indices << 20];
         for (at, [x, y]) in local_vertices.iter().enumerate() {
             words[at / 8] |= (x | y << 2) << (4 * (at % 8));
         }

@@ -51,14 +51,7 @@ pub(super) struct TemplateSearch {
 
 impl TemplateSearch {
     pub fn new(midpoints: u32) -> Self {
-        let fan = Shape {
-            midpoints,
-            children: 0,
-            enters_open_side: false,
-            leaves_open_side: false,
-            border: Border::Inside,
-            mirrored: false,
-        };
+        let fan = Shape { midpoints, ..Shape::default() };
         let (mut triangle_bits, mut vertices) = ([[[0; VERTEX_NUMBERS]; VERTEX_NUMBERS]; VERTEX_NUMBERS], Vec::new());
         for (at, triangle) in fan.triangles().enumerate() {
             let [a, b, c] = triangle.vertices().map(usize::from);

@@ -57,8 +57,9 @@ impl FanTriangle {
 }
 
 /// The position of a node relative to the grid's south and east borders.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Border {
+    #[default]
     Inside,
     /// The node reaches a border, or starts the strip. The part of the curve before an entry edge may then lie off the
     /// grid and have written no indices, so the template relies only on that edge's corner.
@@ -66,14 +67,11 @@ pub(crate) enum Border {
     /// The node touches a border, and clamping has also collapsed half of the node. Bit 0 of `axes` is set for a
     /// collapse along x, and bit 1 along y. The collapsed half runs from local coordinate 1 to 2, or from 0 to 1 if the
     /// pattern is `rotated` by 180°.
-    Collapsed {
-        axes: u32,
-        rotated: bool,
-    },
+    Collapsed { axes: u32, rotated: bool },
 }
 
 /// Everything that a node's strip template depends on, apart from holes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Shape {
     /// A bit for each side whose midpoint is in the mesh.
     pub midpoints: u32,
