@@ -10,6 +10,7 @@ use web_time::Instant;
 
 use super::navigation::Pose;
 use super::scene::{Assets, CpuMeshParams};
+use super::share::address_query;
 use super::state::ViewerState;
 
 /// The least time between two changes of the address. Safari allows 100 in 30 seconds.
@@ -29,11 +30,11 @@ struct Snapshot {
 impl Snapshot {
     fn of(state: &ViewerState) -> Self {
         Self {
-            pose: state.navigator.pose,
+            pose: state.view.navigator.pose,
             settings: state.scene.settings.clone(),
             assets: Assets { cpu_mesh: None, ..state.scene.assets.clone() },
-            requested_cpu_mesh: state.requested_cpu_mesh,
-            texts: state.editors.iter().map(|editor| editor.text.clone()).collect(),
+            requested_cpu_mesh: state.triangulation.requested(),
+            texts: state.shaders.editors().map(|editor| editor.text.clone()).collect(),
         }
     }
 }
@@ -51,7 +52,7 @@ impl Address {
     pub fn update(&mut self, state: &ViewerState, now: Instant, write: impl FnOnce(&str)) -> Option<Instant> {
         state.scene.terrain()?;
         let view = Snapshot::of(state);
-        let is_changing = state.is_interacting || state.time_until_compiling().is_some();
+        let is_changing = state.view.is_interacting() || state.shaders.time_until_compiling().is_some();
         if *self.described.get_or_insert_with(|| Snapshot::of(state)) == view || is_changing {
             return None;
         }
@@ -59,7 +60,7 @@ impl Address {
         if now < allowed_at {
             return Some(allowed_at);
         }
-        write(&state.address_query()?);
+        write(&address_query(state)?);
         (self.described, self.written_at) = (Some(view), Some(now));
         None
     }

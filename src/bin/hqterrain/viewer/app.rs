@@ -13,9 +13,9 @@ use super::address::Address;
 use super::display::{Display, OpeningDisplay};
 use super::input::Input;
 use super::recovery::{History, Recovery};
-use super::scene_renderer::{DrawRequest, SceneRenderer};
+use super::scene_renderer::SceneRenderer;
 use super::state::{Request, ViewerState};
-use super::{Launch, Waker, frame_log, platform, ui};
+use super::{Launch, Waker, frame_log, platform, share, ui};
 use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 
 pub struct App {
@@ -28,6 +28,8 @@ pub struct App {
     /// The modifier keys that are down. A new display must be told, as the window reports only changes.
     modifiers: Modifiers,
     address: Address,
+    /// The number of frames that have run, on all devices together.
+    frame_count: u64,
     pub result: CliResult,
 }
 
@@ -57,6 +59,7 @@ impl App {
             recovery: None,
             modifiers: Modifiers::default(),
             address: Address::default(),
+            frame_count: 0,
             result: Ok(()),
         }
     }
@@ -71,10 +74,9 @@ impl App {
         let Some(opened) = self.opening.as_mut().and_then(|(_, display)| display.take()) else { return };
         match (opened, self.opening.take()) {
             (Ok((display, warnings)), Some((window, _))) => {
-                let mut state = ViewerState::new(&self.launch, display.gpu.is_software(), &self.waker);
+                let mut state = ViewerState::start(&self.launch, display.gpu.is_software(), &self.waker);
                 warnings.iter().chain(&self.launch.warnings).for_each(|warning| state.notifications.warn(warning));
-                state.start();
-                self.viewer = Some(Viewer::new(window, display, state, History::default()));
+                self.viewer = Some(Viewer::new(window, display, state, History::default(), &self.waker));
             }
             (opened, _) => self.end(event_loop, opened.map(drop)),
         }
@@ -85,16 +87,16 @@ impl App {
         let Some(mut recovery) = self.recovery.take_if(|recovery| recovery.next_attempt <= Instant::now()) else {
             return;
         };
-        match recovery.attempt() {
+        match recovery.attempt(&self.waker) {
             Ok(Some(mut display)) => {
-                let _ = display.egui.on_window_event(&recovery.window, &WindowEvent::ModifiersChanged(self.modifiers));
-                self.viewer = Some(Viewer::new(recovery.window, display, recovery.state, recovery.history));
+                let Recovery { window, state, history, .. } = recovery;
+                let _ = display.egui.on_window_event(&window, &WindowEvent::ModifiersChanged(self.modifiers));
+                return self.viewer = Some(Viewer::new(window, display, state, history, &self.waker));
             }
-            unfinished => {
-                self.recovery = Some(recovery);
-                unfinished.err().into_iter().for_each(|failure| self.end(event_loop, Err(failure)));
-            }
+            Ok(None) => {}
+            Err(failure) => self.end(event_loop, Err(failure)),
         }
+        self.recovery = Some(recovery);
     }
 }
 
@@ -118,13 +120,13 @@ impl ApplicationHandler for App {
     }
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        if matches!(event, WindowEvent::CloseRequested | WindowEvent::Destroyed) && !event_loop.exiting() {
-            return self.end(event_loop, Ok(()));
+        match event {
+            _ if event_loop.exiting() => return,
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => return self.end(event_loop, Ok(())),
+            WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers,
+            _ => {}
         }
-        if let WindowEvent::ModifiersChanged(modifiers) = event {
-            self.modifiers = modifiers;
-        }
-        let Some(viewer) = self.viewer.as_mut().filter(|_| !event_loop.exiting()) else { return };
+        let Some(viewer) = &mut self.viewer else { return };
         if let WindowEvent::Occluded(is_occluded) = event {
             viewer.is_occluded = is_occluded;
         }
@@ -135,8 +137,11 @@ impl ApplicationHandler for App {
         let runs_frame = is_redraw || IS_WEB && completes_gesture(&event, self.modifiers);
         // Recovery begins before the loop next waits.
         if runs_frame && !Recovery::is_needed(&viewer.display) {
-            let exit = viewer.frame().map_or_else(|failure| Some(Err(failure)), |()| viewer.exit());
-            exit.into_iter().for_each(|result| self.end(event_loop, result));
+            match viewer.frame(&mut self.frame_count) {
+                Ok(()) if let Some(result) = viewer.take_exit() => self.end(event_loop, result),
+                Ok(()) => {}
+                Err(failure) => self.end(event_loop, Err(failure)),
+            }
         }
     }
 
@@ -170,12 +175,15 @@ impl ApplicationHandler for App {
         if IS_WEB && self.result.is_ok() {
             return;
         }
-        self.result.as_ref().err().into_iter().for_each(platform::show_failure);
+        if let Err(failure) = &self.result {
+            platform::show_failure(failure);
+        }
         if let Some(mut viewer) = self.viewer.take() {
             viewer.window.set_visible(false);
             viewer.state.close();
+        } else if let Some(mut recovery) = self.recovery.take() {
+            recovery.state.close();
         }
-        self.recovery.take().iter_mut().for_each(|recovery| recovery.state.close());
     }
 }
 
@@ -196,10 +204,10 @@ fn completes_gesture(event: &WindowEvent, modifiers: Modifiers) -> bool {
 }
 
 impl Viewer {
-    fn new(window: Arc<Window>, display: Display, state: ViewerState, history: History) -> Self {
+    fn new(window: Arc<Window>, display: Display, state: ViewerState, history: History, waker: &Waker) -> Self {
         window.request_redraw();
         Self {
-            renderer: SceneRenderer::new(&display.gpu, state.launch.device.options(&display.gpu), &state.waker),
+            renderer: SceneRenderer::new(&display.gpu, state.launch.device.options(&display.gpu), waker),
             state,
             input: Input::default(),
             title: String::new(),
@@ -212,16 +220,18 @@ impl Viewer {
     }
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
-    fn frame(&mut self) -> CliResult {
+    fn frame(&mut self, frame_count: &mut u64) -> CliResult {
         // What fails on a lost device is no fault of the scene, and is done again on the next one.
         let is_lost = || device_loss::cause().is_some();
-        if let Some(failed) = self.renderer.update().err().filter(|_| !is_lost()) {
+        if let Err(failed) = self.renderer.update()
+            && !is_lost()
+        {
             self.state.revert_assets(*failed);
         }
         let size = self.display.surface.size();
         // A terrain that has just opened is fitted to the window.
         if !size.contains(&0) {
-            (self.state.size, self.state.scale_factor) = (size, self.window.scale_factor());
+            self.state.view.resize(size, self.window.scale_factor());
         }
         self.next_frame = None;
         // A canvas gets its size a moment after the start.
@@ -241,11 +251,7 @@ impl Viewer {
         self.state.requests.extend(copied.map(|text| Request::Copy { text, confirmation: None }));
         let mut delay = output.viewport_output.values().map(|viewport| viewport.repaint_delay).min();
 
-        let draw_request = self.state.draw_request(&self.renderer);
-        let draw = |draw_request: Option<DrawRequest>| {
-            draw_request.map_or(Ok(()), |draw_request| self.renderer.draw(&self.state.scene, &draw_request))
-        };
-        match draw_request.and_then(draw) {
+        match self.draw() {
             Err(_) if is_lost() => {}
             // With no earlier picture to keep showing, a failure ends the program.
             Err(failure) if self.renderer.picture().is_none() && self.history.restarts == 0 => return Err(failure),
@@ -262,28 +268,32 @@ impl Viewer {
         if self.serve_requests() | self.state.notifications.take_has_new() {
             delay = Some(Duration::ZERO);
         }
-        let planned = delay
-            .into_iter()
-            .chain(self.renderer.next_frame())
-            .min()
-            .and_then(|delay| Instant::now().checked_add(delay));
+        let delay = delay.into_iter().chain(self.renderer.next_frame()).min();
+        let planned = delay.and_then(|delay| Instant::now().checked_add(delay));
         self.next_frame = planned.into_iter().chain(self.state.notifications.next_expiry()).min();
-        self.state.frames += 1;
+        *frame_count += 1;
         if self.state.launch.logs_frames {
-            frame_log::print(&self.state, &self.renderer, planned.is_none())?;
+            frame_log::print(*frame_count, &self.state, &self.renderer, planned.is_none())?;
         }
         Ok(())
     }
 
+    /// Brings the terrain's picture up to date, if a terrain is open.
+    fn draw(&mut self) -> CliResult {
+        let Some(request) = self.state.draw_request(&self.renderer)? else { return Ok(()) };
+        self.renderer.draw(&self.state.scene, &request)
+    }
+
     /// How the program ends, if it should. It waits until earlier requests, such as an export, have been started.
-    fn exit(&mut self) -> Option<CliResult> {
+    fn take_exit(&mut self) -> Option<CliResult> {
         let is_ready = self.state.requests.is_empty() || !self.renderer.is_preparing();
-        self.state.exit.take_if(|_| is_ready)
+        if is_ready { self.state.exit.take() } else { None }
     }
 
     /// Updates the title and carries out the state's requests. Returns whether there were any.
     fn serve_requests(&mut self) -> bool {
-        let title = self.state.title();
+        let dataset = self.state.scene.assets.dataset.as_ref();
+        let title = dataset.map_or("hqterrain".into(), |dataset| format!("{} - hqterrain", dataset.name));
         if title != self.title {
             platform::set_title(&self.window, &title);
             self.title = title;
@@ -293,12 +303,20 @@ impl Viewer {
         let can_serve = |request: &mut Request| !(request.saves_the_scene() && self.renderer.is_preparing());
         let requests: Vec<_> = self.state.requests.extract_if(.., can_serve).collect();
         let has_any = !requests.is_empty();
+        let ViewerState { scene, view, saver, jobs, notifications, .. } = &mut self.state;
         for request in requests {
             match request {
-                Request::Screenshot => self.state.save_screenshot(self.renderer.gpu(), self.renderer.picture()),
-                Request::ExportMesh => self.state.export_mesh(self.renderer.terrain()),
+                Request::Screenshot => saver.save_screenshot(&self.renderer, scene, jobs),
+                Request::ExportMesh if scene.assets.is_preview() => {
+                    notifications.warn("No mesh is saved of a preview, as no error bound holds for it.");
+                }
+                Request::ExportMesh => saver.export_mesh(&self.renderer, scene, view, jobs),
                 Request::Copy { text, confirmation } => {
-                    self.state.report_copying(platform::copy_to_clipboard(&mut self.display.egui, text), confirmation);
+                    share::report_copying(
+                        platform::copy_to_clipboard(&mut self.display.egui, text),
+                        confirmation,
+                        jobs,
+                    );
                 }
                 Request::FullScreen => {
                     let is_windowed = self.window.fullscreen().is_none();

@@ -35,27 +35,27 @@ struct FrameRecord<'a> {
 }
 
 /// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
-pub fn print(state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
+pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
     let (stats, scene) = (&renderer.stats, &state.scene);
     let is_busy = renderer.has_frames_in_flight()
         || renderer.is_preparing()
         || renderer.trial.is_measuring()
         || !state.jobs.running().is_empty()
-        || state.time_until_compiling().is_some();
-    let [eye, target] = state.eye_and_target().map_or([None; 2], |points| points.map(Some));
+        || state.shaders.time_until_compiling().is_some();
+    let [eye, target] = state.view.eye_and_target(&state.scene).map_or([None; 2], |points| points.map(Some));
     let notifications = state.notifications.shown.iter().map(|notification| notification.text.clone());
-    let preview_notice = state.preview_notice(renderer).map(str::to_owned);
+    let preview_notice = state.opening.preview_notice(&state.scene, renderer.stats.is_preview).map(str::to_owned);
     let is_preview = preview_notice.is_some();
     let record = FrameRecord {
-        frame: state.frames,
+        frame,
         pictures: stats.pictures,
         selections: stats.selections,
         settled: is_last && !is_busy,
         terrain: scene.assets.dataset.as_ref().map(|dataset| dataset.name.as_str()),
-        size: state.size,
+        size: state.view.size(),
         eye,
         target,
-        cursor: state.cursor_in_meters(),
+        cursor: state.view.cursor_in_meters(&state.scene),
         triangles: stats.triangles,
         tolerance: shortest(scene.drawn_settings().tolerance),
         tolerance_met: !is_preview && stats.report.as_ref().is_none_or(hqterrain::Report::tolerance_met),

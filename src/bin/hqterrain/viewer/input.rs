@@ -9,7 +9,7 @@ use egui::{
 };
 use glam::{DVec2, DVec3};
 
-use super::actions::Command;
+use super::commands::Command;
 use super::navigation::{DragMode, Ground, Navigator, Steering};
 use super::platform::{FilePurpose, POINTS_PER_NOTCH};
 use super::scene::Scene;
@@ -19,7 +19,7 @@ use super::ui;
 /// The natural logarithm of the zoom factor for one notch of the wheel.
 const LOG_ZOOM_PER_NOTCH: f64 = 0.22;
 /// The maximum time that one frame advances the camera by.
-const MAX_STEP_SECONDS: f32 = 0.25;
+const MAX_FRAME_SECONDS: f32 = 0.25;
 
 #[derive(Default)]
 pub struct Input {
@@ -59,37 +59,32 @@ impl Input {
             {
                 self.held.insert(key);
             }
-            let works_while_typing =
-                |command: &Command| matches!(command, Command::Quit | Command::Editor | Command::GoToError);
-            match Command::of_event(event).filter(|command| has_keys(state) || works_while_typing(command)) {
-                Some(command) => state.run(command),
-                None => {
-                    if let Some(ground) = state.ground() {
-                        self.handle_pointer(context, &input, event, &mut state.navigator, &ground);
-                    }
-                }
+            if let Some(command) = Command::of_event(event)
+                && (has_keys(state) || matches!(command, Command::Quit | Command::Editor | Command::GoToError))
+            {
+                state.run(command);
+            } else if let Some(ground) = state.scene.ground() {
+                self.handle_pointer(context, &input, event, &mut state.view.navigator, &ground);
             }
         }
         // A key that went down and up again within the frame still counts for it.
-        let steering = steering(&self.held, input.modifiers.shift, state.navigator.is_flying);
+        let steering = steering(&self.held, input.modifiers.shift, state.view.navigator.is_flying);
         self.held.retain(|key| input.key_down(*key));
-        let Some(ground) = state.ground() else { return };
-        let navigator = &mut state.navigator;
+        let Some(ground) = state.scene.ground() else { return };
+        let navigator = &mut state.view.navigator;
         if let Some(touch) = input.multi_touch() {
             self.handle_gesture(context, &touch, input.viewport_rect(), navigator, &ground);
         }
-        let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(MAX_STEP_SECONDS).into());
+        let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(MAX_FRAME_SECONDS).into());
         if is_moving {
             context.request_repaint();
         }
-        state.is_interacting = is_moving || input.pointer.any_down();
         if let Some(drag_mode) = navigator.drag_mode() {
             context.set_cursor_icon(if drag_mode == DragMode::Pan { CursorIcon::Grabbing } else { CursorIcon::Move });
         }
         let screen_pos = self.pointer_on_terrain(context, input.viewport_rect());
-        state.cursor =
-            screen_pos.and_then(|screen_pos| ground.raycast(navigator.pose.eye, navigator.pose.ray(screen_pos)));
-        state.record(input.time);
+        state.view.note_input(&ground, screen_pos, is_moving || input.pointer.any_down());
+        state.recorder.record(&state.view, &state.scene, input.time);
         self.update_shader_inputs(context, &input, &mut state.scene);
     }
 
@@ -181,9 +176,9 @@ impl Input {
                 }
             }
             Event::Zoom(factor) if factor > 0.0 => {
-                self.pointer_on_terrain(context, picture)
-                    .into_iter()
-                    .for_each(|at| navigator.zoom(ground, at, factor.ln().into()));
+                if let Some(screen_pos) = self.pointer_on_terrain(context, picture) {
+                    navigator.zoom(ground, screen_pos, factor.ln().into());
+                }
             }
             _ => {}
         }

@@ -1,7 +1,9 @@
 //! Runs slow work in the background, so that the window never freezes.
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
-use std::sync::{Arc, Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::Waker;
 use super::platform::{self, ProgressSink, Task};
@@ -35,7 +37,7 @@ impl JobKind {
 #[derive(Clone)]
 pub struct JobProgress {
     /// The name of its current step.
-    pub step: String,
+    pub stage: String,
     /// How much of that step is done, from 0 to 1.
     pub fraction: f32,
 }
@@ -79,7 +81,7 @@ impl<State> InterimResults<State> {
 impl<State> Job<State> {
     /// The progress that the job reported last, if any.
     pub fn progress(&self) -> Option<JobProgress> {
-        self.progress.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.progress.lock().clone()
     }
 }
 
@@ -118,10 +120,8 @@ impl<State: 'static> Jobs<State> {
         }
         let ((sender, results), progress, waker) = (mpsc::channel(), Arc::<Mutex<_>>::default(), self.waker.clone());
         let latest = progress.clone();
-        let sink: ProgressSink = Arc::new(move |step, fraction| {
-            *latest.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some(JobProgress { step: step.to_owned(), fraction });
-        });
+        let sink: ProgressSink =
+            Arc::new(move |stage, fraction| *latest.lock() = Some(JobProgress { stage: stage.to_owned(), fraction }));
         let interim = InterimResults { sender: sender.clone(), waker: waker.clone() };
         let fault = Failure::Run(format!("{label} met a fault in hqterrain"));
         let send_result = move |result: Option<CliResult<T>>| {
@@ -145,6 +145,11 @@ impl<State: 'static> Jobs<State> {
 
     pub fn has(&self, kind: JobKind) -> bool {
         self.running.iter().any(|job| job.kind == kind)
+    }
+
+    /// Returns whether a terrain is being opened, or files that may turn out to be a terrain.
+    pub fn is_opening_terrain(&self) -> bool {
+        self.has(JobKind::Terrain) || self.has(JobKind::Classifying)
     }
 
     /// The callback of one result that has arrived. A job is removed with its final one.

@@ -21,9 +21,9 @@
 //! A frame runs only when something asks for one. The state holds nothing of the GPU, so everything on a lost device
 //! can be created again from it.
 
-mod actions;
 mod address;
 mod app;
+mod commands;
 #[cfg(not(target_family = "wasm"))]
 pub mod desktop;
 mod display;
@@ -41,6 +41,7 @@ mod platform;
 mod recovery;
 mod scene;
 mod scene_renderer;
+mod share;
 mod state;
 mod surface;
 #[cfg(test)]

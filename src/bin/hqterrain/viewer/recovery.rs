@@ -7,9 +7,9 @@ use web_time::Instant;
 use winit::window::Window;
 
 use super::display::{BrokenAdapter, Display, OpeningDisplay};
-use super::platform;
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
+use super::{Waker, platform};
 use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 
 /// The viewer gives up after this many restarts with no picture finished in between.
@@ -64,7 +64,9 @@ impl Recovery {
     ) -> Self {
         history.restarts = if renderer.has_finished_a_picture() { 1 } else { history.restarts + 1 };
         let (adapter, surface_failure) = (display.gpu.name(), display.surface.failure().map(str::to_owned));
-        if let Some(cause) = surface_failure.clone().filter(|_| !display.surface.has_worked()) {
+        if !display.surface.has_worked()
+            && let Some(cause) = surface_failure.clone()
+        {
             history.broken_adapters.push(BrokenAdapter { name: adapter.clone(), cause });
         }
         let cause = device_loss::cause().or(surface_failure).unwrap_or_default();
@@ -90,7 +92,7 @@ impl Recovery {
     }
 
     /// Starts an attempt, or goes on with it. It gives `None` if it should be called again at `next_attempt`.
-    pub fn attempt(&mut self) -> CliResult<Option<Display>> {
+    pub fn attempt(&mut self, waker: &Waker) -> CliResult<Option<Display>> {
         let Self { window, state, history: History { restarts, broken_adapters }, adapter, cause, opening, .. } = self;
         if *restarts > MAX_RESTARTS {
             return Err(Failure::Run(format!("the graphics device failed again and again: {cause}{ADVICE}")));
@@ -99,7 +101,7 @@ impl Recovery {
             let is_same =
                 self.start.elapsed() < SAME_ADAPTER_FOR && broken_adapters.iter().all(|it| it.name != *adapter);
             let name = if is_same { Some(&**adapter) } else { state.launch.device.adapter.as_deref() };
-            (Display::open(window, name, broken_adapters, &state.waker), is_same)
+            (Display::open(window, name, broken_adapters, waker), is_same)
         });
         self.next_attempt = Instant::now() + ATTEMPT_INTERVAL;
         let (mut display, warnings) = match attempt.take() {
@@ -108,10 +110,11 @@ impl Recovery {
                 let lost = format!("the graphics device was lost ({cause}), and no other can be opened");
                 return Err(Failure::Run(format!("{lost}: {failure}{ADVICE}")));
             }
-            unfinished => {
-                opening.take_if(|_| unfinished.is_some());
+            Some(Err(_)) => {
+                *opening = None;
                 return Ok(None);
             }
+            None => return Ok(None),
         };
         display.egui.egui_ctx().data_mut(|memory| *memory = std::mem::take(&mut self.egui_memory));
         let input = display.egui.egui_input_mut();

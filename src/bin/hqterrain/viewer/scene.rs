@@ -3,10 +3,17 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hqterrain::{Coloring, ErrorShader, Importance, Material, Mesh, Method, Settings, Statistics, Terrain, Texture};
+use hqterrain::{
+    Coloring, ErrorShader, Importance, Material, Mesh, Method, SeaLevel, Settings, Statistics, Terrain, Texture,
+};
 
+use super::launch::Launch;
+use super::navigation::Ground;
 use crate::common::look::error_coloring;
 use crate::common::source::Source;
+
+/// The tolerance that the viewer starts with on a software adapter, in pixels.
+pub const SOFTWARE_TOLERANCE: f32 = 2.0;
 
 /// An `Arc` that is compared by pointer, so that a change of a large asset is cheap to detect.
 pub struct Shared<T>(Arc<T>);
@@ -38,6 +45,7 @@ impl<T> std::ops::Deref for Shared<T> {
 }
 
 /// An open terrain, and the files and options that it was read with.
+#[derive(Clone)]
 pub struct Dataset {
     pub name: String,
     pub source: Source,
@@ -97,6 +105,29 @@ pub struct Assets {
 }
 
 impl Assets {
+    pub fn set_terrain(&mut self, dataset: Dataset, texture_file: Option<TextureFile>) {
+        (self.dataset, self.texture_file) = (Some(Shared::new(dataset)), texture_file.map(Shared::new));
+    }
+
+    /// Returns whether both are the same assets, if the error shader and the material are ignored.
+    pub fn equals_apart_from_shaders(&self, other: &Self) -> bool {
+        Self { shader: other.shader.clone(), material: other.material.clone(), ..self.clone() } == *other
+    }
+
+    /// Returns the paths or URLs that the terrain was read from. There are none if no terrain is open.
+    pub fn terrain_paths(&self) -> &[PathBuf] {
+        self.dataset.as_ref().map_or(&[], |dataset| &dataset.source.terrain)
+    }
+
+    /// Returns the path or URL of the image that the user has draped, if there is one.
+    pub fn texture_path(&self) -> Option<&PathBuf> {
+        self.texture_file.as_ref().map(|texture_file| &texture_file.file)
+    }
+
+    pub fn cpu_mesh_params(&self) -> Option<CpuMeshParams> {
+        self.cpu_mesh.as_ref().map(|cpu_mesh| cpu_mesh.params)
+    }
+
     /// The image that the user has given, or else the terrain's own.
     pub fn texture(&self) -> Option<&Texture> {
         let given = self.texture_file.as_ref().map(|texture_file| &texture_file.texture);
@@ -123,6 +154,37 @@ pub struct Scene {
 }
 
 impl Scene {
+    /// Creates the scene that the viewer starts with, which has no terrain yet. On a software adapter, the tolerance
+    /// and the MSAA sample count are cheaper than usual unless the user has given them.
+    pub fn new(launch: &Launch, is_software: bool) -> Self {
+        let (mut settings, mut samples) = (launch.settings.clone(), launch.look.target().sample_count);
+        if settings.look.coloring == Coloring::VerticalError {
+            settings.look.coloring = Coloring::Error;
+        }
+        if is_software {
+            samples = launch.look.samples.unwrap_or(1);
+            settings.tolerance = launch.tolerance.unwrap_or(SOFTWARE_TOLERANCE);
+        }
+        let (shader, material) = (launch.shader.clone(), launch.material.clone().map(Shared::new));
+        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
+        Self { assets, settings, clock: launch.fixed_time.is_none().then_some(0.0), pointer: None }
+    }
+
+    /// Returns the terrain as the camera collides with it, or `None` if no terrain is open.
+    pub fn ground(&self) -> Option<Ground> {
+        Some(Ground::new(self.terrain()?, self.settings.exaggeration, self.assets.is_preview()))
+    }
+
+    /// Resets the settings that are heights in metres, because the terrain now has other heights. A tolerance in metres
+    /// becomes `default_max_error`.
+    pub fn reset_height_settings(&mut self, default_max_error: f32) {
+        let look = &mut self.settings.look;
+        (look.water_level, look.contours, look.sea_level) = (None, None, SeaLevel::Auto);
+        if self.is_vertical() {
+            self.settings.tolerance = default_max_error;
+        }
+    }
+
     pub fn terrain(&self) -> Option<&Terrain> {
         self.assets.dataset.as_ref().map(|dataset| &dataset.terrain)
     }
@@ -164,10 +226,13 @@ impl Scene {
 
 /// A round interval, in metres, that gives a terrain some 20 to 50 contour lines.
 pub fn contour_interval(heights: Statistics) -> f32 {
-    let min_interval = ((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8);
-    let decade = 10f64.powf(min_interval.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|step| *step >= min_interval).unwrap_or(10.0 * decade)
-        as f32
+    next_round_number(((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8)) as f32
+}
+
+/// Returns the smallest number that is at least `min` and is 1, 2 or 5 times a power of ten.
+pub fn next_round_number(min: f64) -> f64 {
+    let decade = 10f64.powf(min.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|digit| digit * decade).find(|round| *round >= min).unwrap_or(10.0 * decade)
 }
 
 #[cfg(test)]

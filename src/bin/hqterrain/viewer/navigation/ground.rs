@@ -8,12 +8,12 @@ pub struct Ground {
     terrain: Terrain,
     exaggeration: f64,
     /// Whether the real ground may lie far from this one.
-    pub is_preview: bool,
+    pub(super) is_preview: bool,
 }
 
 impl Ground {
-    pub fn new(terrain: &Terrain, exaggeration: f32) -> Self {
-        Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview: false }
+    pub fn new(terrain: &Terrain, exaggeration: f32, is_preview: bool) -> Self {
+        Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview }
     }
 
     /// The same terrain at another exaggeration.
@@ -95,4 +95,11 @@ impl Ground {
             origin + direction * to_floor.min(1.5 * origin.distance(self.center())).max(self.speed_scale(origin))
         })
     }
+}
+
+/// Loads the finest page under an eye. A coarser page may put the ground higher, which would push the eye up.
+pub fn load_ground_under(terrain: &Terrain, [east, north, _]: [f64; 3]) {
+    let [width, length] = terrain.layout().extent();
+    // If the page cannot be read, that is reported when a frame needs the page.
+    let _ = terrain.height_at(east.clamp(0.0, width), north.clamp(0.0, length));
 }

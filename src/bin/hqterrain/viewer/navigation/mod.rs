@@ -5,7 +5,7 @@ mod pose;
 
 use glam::{DVec2, DVec3};
 
-pub use ground::Ground;
+pub use ground::{Ground, load_ground_under};
 pub use pose::Pose;
 use pose::{MAX_PITCH, wrap_angle};
 
@@ -151,12 +151,12 @@ impl Navigator {
     /// Ends a drag. A pan that is released at `velocity`, in screen units per second, continues by inertia.
     pub fn end_drag(&mut self, velocity: DVec2) {
         const INSTANT: f64 = 0.01;
-        if let Some(Drag { drag_mode: DragMode::Pan, to_pivot, screen_pos, .. }) =
-            self.drag.take().filter(|_| velocity.length() > 0.5)
+        if let Some(Drag { drag_mode: DragMode::Pan, to_pivot, screen_pos, .. }) = self.drag.take()
+            && velocity.length() > 0.5
         {
-            let step = self.pose.pan(to_pivot, [screen_pos - INSTANT * velocity, screen_pos]);
+            let offset = self.pose.pan(to_pivot, [screen_pos - INSTANT * velocity, screen_pos]);
             self.animation =
-                Some(Animation::Inertia { velocity: (step / INSTANT).clamp_length_max(3.0 * to_pivot.length()) });
+                Some(Animation::Inertia { velocity: (offset / INSTANT).clamp_length_max(3.0 * to_pivot.length()) });
         }
     }
 
@@ -208,22 +208,22 @@ impl Navigator {
         let forward = if self.is_flying { self.pose.forward() } else { self.pose.horizontal_forward() };
         let direction = self.velocity.x * self.pose.right() + self.velocity.y * forward + self.velocity.z * DVec3::Z;
         // However long the frame, a step never covers the whole way to the ground.
-        let step = (direction * self.speed * seconds).clamp_length_max(0.7);
-        self.move_by(ground, step * ground.speed_scale(self.pose.eye));
+        let offset = (direction * self.speed * seconds).clamp_length_max(0.7);
+        self.move_by(ground, offset * ground.speed_scale(self.pose.eye));
     }
 
     /// Advances an animation, and returns it unless it has ended.
     fn animate(&mut self, ground: &Ground, animation: Animation, seconds: f64) -> Option<Animation> {
-        let waiter = |done: f64| (done + seconds / TRANSITION_SECONDS).min(1.0);
+        let advanced = |done: f64| (done + seconds / TRANSITION_SECONDS).min(1.0);
         let smoothstep = |done: f64| done * done * (3.0 - 2.0 * done);
         match animation {
             Animation::Zoom { toward, remaining } => {
-                let step =
+                let amount =
                     if remaining.abs() < 0.005 { remaining } else { remaining * eased(seconds, ZOOM_EASE_SECONDS) };
                 let to_pivot = toward - self.pose.eye;
                 let room = (to_pivot.length() - 2.0 * ground.clearance()).max(0.0);
-                self.move_by(ground, to_pivot.normalize_or_zero() * (to_pivot.length() * eased(step, 1.0)).min(room));
-                (step != remaining).then_some(Animation::Zoom { toward, remaining: remaining - step })
+                self.move_by(ground, to_pivot.normalize_or_zero() * (to_pivot.length() * eased(amount, 1.0)).min(room));
+                (amount != remaining).then_some(Animation::Zoom { toward, remaining: remaining - amount })
             }
             Animation::Inertia { velocity } => {
                 let lost = velocity * eased(seconds, INERTIA_EASE_SECONDS);
@@ -233,12 +233,12 @@ impl Navigator {
                     .then_some(Animation::Inertia { velocity })
             }
             Animation::Transition { from, to, done } => {
-                let done = waiter(done);
+                let done = advanced(done);
                 self.pose = if done < 1.0 { from.lerp(&to, smoothstep(done)) } else { to };
                 (done < 1.0).then_some(Animation::Transition { from, to, done })
             }
             Animation::Orbit { from, pivot, angles, done } => {
-                let done = waiter(done);
+                let done = advanced(done);
                 self.move_to(ground, from.turned_about(pivot, angles * smoothstep(done)));
                 (done < 1.0).then_some(Animation::Orbit { from, pivot, angles, done })
             }
@@ -263,8 +263,8 @@ impl Navigator {
     }
 
     /// Moves the eye, but not into the ground, nor so far that the terrain is lost from sight.
-    fn move_by(&mut self, ground: &Ground, step: DVec3) {
-        let (center, eye) = (ground.center(), self.pose.eye + step);
+    fn move_by(&mut self, ground: &Ground, offset: DVec3) {
+        let (center, eye) = (ground.center(), self.pose.eye + offset);
         let max_distance = (MAX_DISTANCE_DIAGONALS * ground.diagonal() / self.pose.tan_half_fov().min(1.0))
             .max(self.pose.eye.distance(center));
         let excess = (eye.distance(center) - max_distance).max(0.0);

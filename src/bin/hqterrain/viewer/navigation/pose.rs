@@ -69,8 +69,8 @@ impl Pose {
             let on_plane = |ray: DVec3| ray.with_z(0.0) * grabbed.z / ray.z.min(-MIN_PAN_RAY_SINE);
             return on_plane(self.ray(from)) - on_plane(self.ray(to));
         }
-        let step = (from - to) * self.tan_half_fov() * grabbed.length();
-        step.x * self.right() + 2.0 * step.y * self.horizontal_forward()
+        let offset = (from - to) * self.tan_half_fov() * grabbed.length();
+        offset.x * self.right() + 2.0 * offset.y * self.horizontal_forward()
     }
 
     /// Interpolates a `part` of the way to `other`, turning the shorter way.
@@ -111,7 +111,7 @@ mod tests {
     }
 
     #[test]
-    fn a_pan_keeps_the_ground_under_the_cursor_and_stops_short_of_the_horizon() {
+    fn a_pan_keeps_the_ground_under_the_cursor_and_stays_bounded_for_a_level_ray() {
         let (pose, ground) = pose_and_ground();
         let to = DVec2::new(-0.9, 0.4);
         let eye = pose.eye + pose.pan(ground - pose.eye, [SCREEN_POS, to]);

@@ -11,7 +11,7 @@ fn hills() -> Terrain {
 
 fn start() -> (Ground, Navigator) {
     let pose = Pose::look_at([[900.0, -500.0, 4000.0], [900.0, 900.0, 1500.0]], 60.0);
-    (Ground::new(&hills(), 3.0), Navigator::new(pose))
+    (Ground::new(&hills(), 3.0, false), Navigator::new(pose))
 }
 
 fn come_to_rest(navigator: &mut Navigator, ground: &Ground, seconds: f64) {

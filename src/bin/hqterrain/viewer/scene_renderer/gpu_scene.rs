@@ -38,11 +38,6 @@ impl GpuScene {
         target(self.assets.samples)
     }
 
-    /// Whether it holds these assets, apart from the error shader and the material.
-    pub fn holds(&self, assets: &Assets) -> bool {
-        Assets { shader: assets.shader.clone(), material: assets.material.clone(), ..self.assets.clone() } == *assets
-    }
-
     /// Starts to compile the pipelines that a picture lacks, on other threads. Returns whether that has ended.
     /// A new material is compiled first and alone, so call this again once that material has been set.
     pub fn precompile(&mut self, PipelineInputs { shader, material, camera, settings }: &PipelineInputs) -> bool {

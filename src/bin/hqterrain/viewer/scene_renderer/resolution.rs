@@ -14,7 +14,7 @@ const MIN_SHADING_SHARE: f64 = 0.5;
 /// The picture is never made smaller than this.
 const MIN_PIXELS: f64 = 100_000.0;
 /// Each step has this share of the pixels of the one before. Every change allocates new attachments, so there are few.
-const STEP_AREA: f64 = std::f64::consts::FRAC_1_SQRT_2;
+const LEVEL_AREA: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// The estimate rises only by at least this factor, so that noise does not switch between two steps.
 const HYSTERESIS: f64 = 1.25;
 /// The median of this many frames counts, so that one slow frame changes nothing.
@@ -52,8 +52,8 @@ impl DynamicResolution {
     pub fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
         let (full, affordable) = (f64::from(size[0]) * f64::from(size[1]), self.affordable_pixels.unwrap_or(f64::MAX));
         let mut share = 1.0;
-        while share * full > affordable && STEP_AREA * share * full >= MIN_PIXELS {
-            share *= STEP_AREA;
+        while share * full > affordable && LEVEL_AREA * share * full >= MIN_PIXELS {
+            share *= LEVEL_AREA;
         }
         size.map(|side| (f64::from(side) * share.sqrt()).ceil() as u32)
     }
@@ -79,7 +79,7 @@ mod tests {
     }
 
     #[test]
-    fn it_settles_on_the_largest_step_that_keeps_the_frame_rate() {
+    fn it_settles_on_the_largest_level_that_keeps_the_frame_rate() {
         let resolution = &mut DynamicResolution::default();
         for (shading_ms, other_ms, size) in [
             (6.0, 3.0, UHD),

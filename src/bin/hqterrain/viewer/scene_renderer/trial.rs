@@ -106,9 +106,8 @@ impl Trial {
     /// The times of the picture whose total is the median. They are of one picture, so that its stages add up.
     pub fn median_times(&self) -> Option<FrameTimes> {
         let mut times = Vec::from(self.times.clone());
-        times.sort_by(|one, other| {
-            (one.compute_ms() + one.raster_ms).total_cmp(&(other.compute_ms() + other.raster_ms))
-        });
+        let total = |times: &FrameTimes| times.compute_ms() + times.raster_ms;
+        times.sort_by(|one, other| total(one).total_cmp(&total(other)));
         times.get(times.len().saturating_sub(1) / 2).copied()
     }
 
@@ -133,8 +132,7 @@ impl Trial {
     /// Starts to measure the mesh of the last picture. `waker` is woken when that has ended.
     pub fn start_measuring(&mut self, gpu_scene: &GpuScene, waker: &Waker) {
         let Some((camera, settings)) = self.subject.clone() else { return };
-        let mut sources = gpu_scene.assets.dataset.iter().flat_map(|dataset| &dataset.source.terrain);
-        let is_remote = sources.any(|source| source.to_string_lossy().contains("://"));
+        let is_remote = gpu_scene.assets.terrain_paths().iter().any(|path| path.to_string_lossy().contains("://"));
         let mut measurer = Measurer::new(gpu_scene.renderer.terrain());
         measurer.max_samples = if is_remote { 0 } else { MAX_MEASURED_SAMPLES };
         let shown = match &gpu_scene.assets.cpu_mesh {
@@ -166,7 +164,8 @@ impl Trial {
         let Some(measuring) = &self.measuring else { return };
         match measuring.result.try_recv() {
             Err(TryRecvError::Empty) => return,
-            result => self.measured = result.ok().filter(|_| !measuring.is_stale.load(Ordering::Relaxed)),
+            _ if measuring.is_stale.load(Ordering::Relaxed) => self.measured = None,
+            result => self.measured = result.ok(),
         }
         self.measuring = None;
         if self.has_time_passed() {

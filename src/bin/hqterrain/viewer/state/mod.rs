@@ -1,40 +1,50 @@
-//! Everything that the user has opened and set, and what follows from it. Its actions are in `actions`.
+//! The viewer's state: everything that the user has opened and set. It holds no GPU resources, so it survives the loss
+//! of a device.
 //!
-//! It holds nothing of the GPU, and so outlives a lost device.
+//! [`ViewerState`] is a set of parts, and its fields say which part owns which data. A part's method takes the other
+//! parts that it needs as arguments, so its signature shows what it can change. `ViewerState` itself has only the
+//! procedures that involve most of the parts: starting, the update of each frame, showing another terrain (in
+//! `showing`) and closing.
+//!
+//! Slow work runs as a background job, whose callback gets the whole state in a later frame. Work that needs the window
+//! or the device becomes a [`Request`] to the event loop.
 
+mod opening;
 mod panels;
-mod recording;
-mod shader_editor;
+mod recorder;
+mod saver;
+mod shaders;
+mod showing;
+mod triangulation;
+mod view;
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 
-use glam::DVec3;
-use hqterrain::{Camera, Coloring, Settings, Solid};
-use web_time::Instant;
+use hqterrain::Coloring;
+use hqterrain::program::without_sidecars;
 
+pub use opening::{Opening, warn_of_unused_images};
 pub use panels::{Panels, ProfileResult, Prompt};
-pub use recording::Recording;
-pub use shader_editor::{Editors, MAX_EDITED_BYTES, ShaderEditor, ShaderFile, TextPosition};
+pub use shaders::{MAX_EDITED_BYTES, ShaderEditor, Shaders, TextPosition};
+pub use view::{FrozenView, View};
 
-use super::jobs::Jobs;
+use self::{recorder::Recorder, saver::Saver, triangulation::Triangulation};
+use super::jobs::{self, JobKind};
 use super::launch::ShaderKind;
-use super::navigation::{Ground, Navigator, Pose};
 use super::notifications::Notifications;
-use super::scene::{Assets, CpuMeshParams, Scene, Shared};
-use super::scene_renderer::{DrawRequest, SceneRenderer};
-use super::{Launch, Waker, platform};
-use crate::common::camera::Viewpoint;
-use crate::common::{CliResult, IS_WEB};
+use super::platform::{self, FilePurpose};
+use super::scene::{Assets, Scene};
+use super::scene_renderer::{DrawRequest, SceneRenderer, UploadFailure};
+use super::{Launch, Waker};
+use crate::common::{CliResult, IS_WEB, report};
 
-/// The tolerance that a software adapter starts with, in pixels.
-const SOFTWARE_TOLERANCE: f32 = 2.0;
+type Jobs = jobs::Jobs<ViewerState>;
 
-/// An action that needs the window or the device. The event loop carries it out.
+/// An action that needs the window or the device, and that the event loop therefore carries out.
 pub enum Request {
     Screenshot,
     ExportMesh,
-    /// Puts a text on the clipboard. The confirmation is shown once that has succeeded.
+    /// Puts `text` on the clipboard, and shows `confirmation` once that has succeeded.
     Copy {
         text: String,
         confirmation: Option<&'static str>,
@@ -44,205 +54,164 @@ pub enum Request {
 }
 
 impl Request {
-    /// Whether it needs the current scene on the device, at its full resolution.
+    /// Returns whether the request needs the current scene on the device, drawn at full resolution.
     pub fn saves_the_scene(&self) -> bool {
         matches!(self, Self::Screenshot | Self::ExportMesh)
     }
 }
 
-/// The camera that LOD selection is frozen at, in the terms of the `--frozen-*` flags.
-#[derive(Clone, Copy)]
-pub struct FrozenView {
-    pub eye_and_target: [[f64; 3]; 2],
-    /// The vertical field of view, in degrees.
-    pub fov: f64,
-}
-
 pub struct ViewerState {
+    /// The options that the viewer was started with. They never change.
     pub launch: Launch,
+    /// The terrain, texture, shaders and settings that the renderer draws. The other parts put their results here.
     pub scene: Scene,
-    pub navigator: Navigator,
+    /// The camera, the picture's size and the ground under the cursor.
+    pub view: View,
+    /// The terrain and the texture that are being opened, and the options that files are read with.
+    pub opening: Opening,
+    /// The editable texts of the error shader and the material, and their files.
+    pub shaders: Shaders,
+    /// The CPU method whose mesh the user wants to see instead of the live mesh.
+    pub triangulation: Triangulation,
+    /// The folder, the names and the formats of the files that the viewer saves.
+    pub saver: Saver,
+    /// The camera path that is being recorded.
+    pub recorder: Recorder,
     pub panels: Panels,
     pub notifications: Notifications,
-    pub jobs: Jobs<Self>,
-    /// Whether the scene has the preview of the terrain that is being opened, which will take its place.
-    pub awaits_swap: bool,
-    /// When the user dropped or chose the files of the latest terrain.
-    pub terrain_asked_at: Option<Instant>,
-    /// An image that is to be draped over the terrain that is being opened.
-    pub waiting_texture: Option<PathBuf>,
-    /// The exaggeration that the terrain was first shown with. The slider's range lies around it.
-    pub opening_exaggeration: f32,
+    pub jobs: Jobs,
     pub requests: Vec<Request>,
-    /// How often the window has been redrawn.
-    pub frames: u64,
-    /// How the program is to end, once it should.
+    /// The result that the program is to exit with, or `None` while it should keep running.
     pub exit: Option<CliResult>,
-    /// The picture's size, in pixels.
-    pub size: [u32; 2],
-    /// Pixels per point of the panels.
-    pub scale_factor: f64,
-    /// The view that `Look::frozen` was made from.
-    pub frozen: Option<FrozenView>,
-    /// The ground under the cursor, in metres, with its height exaggerated.
-    pub cursor: Option<DVec3>,
-    /// Whether the camera is moving or a mouse button is down.
-    pub is_interacting: bool,
-    /// Whether the picture may have a lower resolution while the user interacts, if frames are slow.
-    pub uses_low_res: bool,
-    /// The texts of the error shader and the material, whether or not the editor's pane is open.
-    pub editors: Editors,
-    /// The editor texts that were replaced and cannot be reopened from a file. The menus lead back to them.
-    pub replaced_edits: Vec<ShaderEditor>,
-    /// The CPU mesh that the user has asked for. The scene gets it once it is triangulated.
-    pub requested_cpu_mesh: Option<CpuMeshParams>,
-    pub recording: Option<Recording>,
-    /// The folder that files are saved in.
-    pub folder: PathBuf,
-    /// The file extension of exported meshes.
-    pub mesh_format: &'static str,
-    /// The size of the print, if meshes are exported as printable solids.
-    pub solid: Option<Solid>,
-    /// The file names that have been handed out, although their files may not exist yet.
-    pub reserved_files: HashSet<PathBuf>,
-    pub waker: Waker,
-    /// The tolerance in pixels to restore after a shader whose tolerance is in metres.
-    pub pixel_tolerance: f32,
 }
 
 impl ViewerState {
-    /// The state before the first terrain is opened. A software adapter starts with cheaper settings.
-    pub fn new(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
-        let (shader, samples) = (launch.shader.clone(), launch.look.target().sample_count);
-        let material = launch.material.clone().map(Shared::new);
-        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
-        let clock = launch.fixed_time.is_none().then_some(0.0);
-        let mut scene = Scene { assets, settings: launch.settings.clone(), clock, pointer: None };
-        if scene.settings.look.coloring == Coloring::VerticalError {
-            scene.settings.look.coloring = Coloring::Error;
-        }
-        let pixel_tolerance = if is_software { SOFTWARE_TOLERANCE } else { Settings::default().tolerance };
-        if is_software {
-            scene.assets.samples = launch.look.samples.unwrap_or(1);
-            scene.settings.tolerance = launch.tolerance.unwrap_or(pixel_tolerance);
-        }
-        Self {
+    /// Creates the state, starts to open the first terrain and its texture, and compiles the shaders of a link. On a
+    /// software adapter, the settings that the user has not given are cheaper than usual.
+    pub fn start(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
+        let mut state = Self {
             launch: launch.clone(),
-            scene,
-            navigator: Navigator::new(Pose::look_at([[0.0; 3], [0.0, 1.0, 0.0]], launch.viewpoint.fov)),
-            panels: Panels { uses_touch: platform::has_only_touch(), ..Panels::default() },
+            scene: Scene::new(launch, is_software),
+            view: View::new(&launch.viewpoint),
+            opening: Opening::new(launch),
+            shaders: Shaders::new(launch, is_software, waker),
+            triangulation: Triangulation::default(),
+            saver: Saver::new(launch.folder.clone()),
+            recorder: Recorder::default(),
+            panels: Panels { uses_touch: platform::has_only_touch(), uses_low_res: true, ..Panels::default() },
             notifications: Notifications::default(),
             jobs: Jobs::new(waker),
-            awaits_swap: false,
-            terrain_asked_at: None,
-            waiting_texture: None,
-            opening_exaggeration: 1.0,
             requests: Vec::new(),
-            frames: 0,
             exit: None,
-            size: launch.viewpoint.size,
-            scale_factor: 1.0,
-            frozen: None,
-            cursor: None,
-            is_interacting: false,
-            uses_low_res: true,
-            editors: first_editors(launch, waker),
-            replaced_edits: Vec::new(),
-            requested_cpu_mesh: None,
-            recording: None,
-            folder: launch.folder.clone(),
-            mesh_format: "glb",
-            solid: None,
-            reserved_files: HashSet::new(),
-            waker: waker.clone(),
-            pixel_tolerance,
+        };
+        state.opening.open_terrain(launch.source.clone(), launch.look.texture.clone(), &state.scene, &mut state.jobs);
+        for linked in &launch.linked_shaders {
+            state.shaders.replace(ShaderEditor::from_link(linked), &mut state.scene);
+            if state.shaders[linked.kind].diagnostic.is_some() && !state.panels.editor {
+                (state.panels.editor, state.panels.editor_tab) = (true, linked.kind);
+            }
         }
+        state
     }
 
-    pub fn title(&self) -> String {
-        self.scene.assets.dataset.as_ref().map_or("hqterrain".into(), |dataset| format!("{} - hqterrain", dataset.name))
-    }
-
-    /// What the user must know while the picture is of a preview.
-    pub fn preview_notice(&self, renderer: &SceneRenderer) -> Option<&'static str> {
-        match self.scene.assets.is_preview() {
-            true if !self.awaits_swap => Some("Coarse preview: no error bound holds, and the terrain was not built"),
-            false if !renderer.stats.is_preview => None,
-            _ => Some("Coarse preview: no error bound holds yet"),
+    /// Removes expired notifications, applies the results of jobs, and compiles the shaders that have changed. The
+    /// event loop calls this at the start of each frame.
+    pub fn update(&mut self) {
+        self.notifications.expire();
+        while let Some(apply) = self.jobs.take_result() {
+            apply(self);
         }
+        self.opening.open_waiting_texture(&self.scene, &mut self.jobs, &mut self.notifications);
+        self.shaders.update(&mut self.scene, &mut self.notifications);
     }
 
-    pub fn ground(&self) -> Option<Ground> {
-        let mut ground = Ground::new(self.scene.terrain()?, self.scene.settings.exaggeration);
-        ground.is_preview = self.scene.assets.is_preview();
-        Some(ground)
-    }
-
-    /// The ground under the cursor, with its height not exaggerated.
-    pub fn cursor_in_meters(&self) -> Option<[f64; 3]> {
-        self.cursor.map(|point| [point.x, point.y, point.z / f64::from(self.scene.settings.exaggeration)])
-    }
-
-    /// The eye, and the point in the middle of the picture.
-    pub fn eye_and_target(&self) -> Option<[[f64; 3]; 2]> {
-        let (ground, pose) = (self.ground()?, self.navigator.pose);
-        let distance = self.navigator.focus(&ground).distance(pose.eye).max(ground.speed_scale(pose.eye));
-        Some([pose.eye.into(), (pose.eye + distance * pose.forward()).into()])
-    }
-
-    fn camera_of(&self, ground: &Ground, size: [u32; 2]) -> hqterrain::Result<Camera> {
-        // The target must not depend on the resident pages, or their arrival would move the camera by a rounding error.
-        let pose = self.navigator.pose;
-        Camera::look_at(pose.eye.into(), (pose.eye + ground.diagonal() * pose.forward()).into(), pose.fov, size)
-    }
-
-    pub fn camera(&self) -> Option<Camera> {
-        self.camera_of(&self.ground()?, self.size).ok()
-    }
-
-    /// What the renderer is to draw, once there is a terrain.
+    /// Returns the cameras and options that the renderer is to draw this frame with, or `None` if no terrain is open.
     pub fn draw_request(&self, renderer: &SceneRenderer) -> CliResult<Option<DrawRequest>> {
-        let Some(ground) = self.ground() else { return Ok(None) };
-        // The heat map measures in the picture's pixels, and a request may be for a screenshot.
+        let Self { scene, view, panels, requests, .. } = self;
+        let Some(ground) = scene.ground() else { return Ok(None) };
+        // The heat map measures errors in the picture's pixels, and a screenshot must have the window's size.
         let must_be_exact =
-            self.scene.settings.look.coloring == Coloring::Error || self.requests.iter().any(Request::saves_the_scene);
-        let may_be_low_res = self.uses_low_res && self.is_interacting && !must_be_exact;
-        let low_res_size = Some(renderer.size_in_motion(self.size)).filter(|size| may_be_low_res && *size != self.size);
+            scene.settings.look.coloring == Coloring::Error || requests.iter().any(Request::saves_the_scene);
+        let moving_size = renderer.size_in_motion(view.size());
+        let is_low_res = panels.uses_low_res && view.is_interacting() && !must_be_exact && moving_size != view.size();
         Ok(Some(DrawRequest {
-            camera: self.camera_of(&ground, self.size)?,
-            low_res_camera: low_res_size.map(|size| self.camera_of(&ground, size)).transpose()?,
-            is_timed: self.panels.profile && !IS_WEB,
-            is_profiled: self.panels.profile && !self.is_interacting,
-            is_forced: self.panels.profile && self.panels.redraws_continuously,
+            camera: view.camera_of_size(&ground, view.size())?,
+            low_res_camera: if is_low_res { Some(view.camera_of_size(&ground, moving_size)?) } else { None },
+            is_timed: panels.profile && !IS_WEB,
+            is_profiled: panels.profile && !view.is_interacting(),
+            is_forced: panels.profile && panels.redraws_continuously,
         }))
     }
 
-    /// The pose that `viewpoint` gives in this window.
-    pub fn pose_of(&self, viewpoint: &Viewpoint) -> Option<Pose> {
-        let viewpoint = Viewpoint { size: self.size, fov: self.navigator.pose.fov, ..*viewpoint };
-        let covered = (self.scale_factor * f64::from(self.panels.covered_width())) as u32;
-        // In a narrow window the panel starts collapsed, and there would be too little room beside it.
-        let covered = if 2 * covered < self.size[0] { covered } else { 0 };
-        let points = viewpoint.eye_and_target_beside(self.scene.terrain()?, self.scene.settings.exaggeration, covered);
-        Some(Pose::look_at(points, viewpoint.fov))
+    /// Shows a file dialog and opens the chosen files. If the platform has no dialog, it prompts for a name instead.
+    pub fn browse(&mut self, purpose: FilePurpose) {
+        // A browser may refuse to show its dialog without reporting that, so there a new dialog replaces the old one.
+        if self.jobs.has(JobKind::Dialog) && !IS_WEB {
+            return;
+        }
+        let answer = platform::choose_files(purpose);
+        let work = async move |_| Ok(answer.await);
+        self.jobs.start(JobKind::Dialog, "Choosing a file".into(), work, move |state, answer| match answer {
+            Ok(Some(files)) => state.open(purpose, files),
+            _ => state.panels.prompt = Some(Prompt::name(purpose)),
+        });
     }
 
-    /// The pose that shows the whole terrain.
-    pub fn overview(&self) -> Option<Pose> {
-        self.pose_of(&Viewpoint { eye: None, target: None, ..self.launch.viewpoint })
+    /// Passes each of the files that the user has dropped or chosen to the part that opens it.
+    pub fn open(&mut self, purpose: FilePurpose, mut files: Vec<PathBuf>) {
+        let Self { opening, scene, jobs, notifications, .. } = self;
+        let is_shader = |file: &mut PathBuf| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("wgsl"));
+        let kind = if let FilePurpose::Shader(kind) = purpose { Some(kind) } else { None };
+        Shaders::open_files(files.extract_if(.., is_shader).collect(), kind, jobs);
+        let Some(first) = files.first().cloned() else { return };
+        match purpose {
+            FilePurpose::Any => Opening::open_by_contents(without_sidecars(&files), jobs),
+            FilePurpose::Texture => opening.open_texture(first, scene, jobs, notifications),
+            FilePurpose::Shader(_) => Shaders::open_files(vec![first], kind, jobs),
+            FilePurpose::Saving if first.is_dir() => self.saver.set_folder(first),
+            FilePurpose::Saving => notifications.error(format_args!("{}: there is no such folder", first.display())),
+        }
     }
-}
 
-/// The editors for the error shader and the material of the command line.
-fn first_editors(launch: &Launch, waker: &Waker) -> Editors {
-    // A pipe gives its text only once, so that text has no file to be reloaded from or saved to.
-    let watch =
-        |file: &Option<PathBuf>| file.as_ref().filter(|file| file.is_file()).map(|file| ShaderFile::watch(file, waker));
-    let (shader, file) = (&launch.shader, watch(&launch.shader_file));
-    let mut error_shader = ShaderEditor::new(ShaderKind::ErrorShader, shader.name(), shader.source(), file);
-    error_shader.is_in_scene = true;
-    let material = launch.material.as_ref().map_or_else(ShaderEditor::starter_material, |material| {
-        ShaderEditor::new(ShaderKind::Material, material.name(), material.source(), watch(&launch.look.material))
-    });
-    Editors { error_shader, material }
+    /// Handles a failed upload by reverting the scene to the assets that are still on the GPU. If there are none,
+    /// nothing can be shown, and the program exits.
+    pub fn revert_assets(&mut self, UploadFailure { failure, kept }: UploadFailure) {
+        let Some(kept) = kept else { return self.exit = Some(Err(failure)) };
+        let wanted = &self.scene.assets;
+        if kept != *wanted && kept.equals_apart_from_shaders(wanted) {
+            // The device's compiler has rejected a shader that passed our own checks. The user's next edit may fix it.
+            let kind = if kept.material != wanted.material { ShaderKind::Material } else { ShaderKind::ErrorShader };
+            report::print_message(format_args!("error: {failure}"));
+            return (self.scene.assets, self.shaders[kind].diagnostic) = (kept, Some(failure.to_string()));
+        }
+        // The shaders did not cause the failure, so they stay in use.
+        let is_other_terrain = kept.dataset != wanted.dataset;
+        self.scene.assets = Assets { shader: wanted.shader.clone(), material: wanted.material.clone(), ..kept };
+        let shown_mesh = self.scene.assets.cpu_mesh_params();
+        self.triangulation.request(shown_mesh, &mut self.scene, &mut self.jobs);
+        if is_other_terrain && let Some(pose) = self.view.overview(&self.scene, &self.panels) {
+            self.view.navigator.jump_to(pose);
+            self.jobs.abandon(JobKind::Triangulation);
+        }
+        self.notifications.error(failure);
+    }
+
+    /// Returns whether leaving the web page now would lose an edited shader or a recording.
+    pub fn has_unsaved_work(&self) -> bool {
+        self.shaders.unsaved_edits().next().is_some() || self.recorder.seconds().is_some()
+    }
+
+    /// Saves the unsaved shader edits and any recording in progress, and waits until all files are written.
+    pub fn close(&mut self) {
+        for editor in self.shaders.unsaved_edits() {
+            self.saver.try_each_folder(|saver| editor.write_copy(saver, &mut self.notifications).is_some());
+        }
+        self.saver.try_each_folder(|saver| self.recorder.stop(&self.scene, saver, &mut self.notifications));
+        self.finish_saving();
+    }
+
+    /// Waits for the jobs that are writing files. They are the only jobs that use the device.
+    pub fn finish_saving(&mut self) {
+        self.jobs.wait_for_saving().into_iter().for_each(|finish| finish(self));
+    }
 }

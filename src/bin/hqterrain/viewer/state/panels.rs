@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use hqterrain::{FrameTimes, Measured};
 
-use crate::common::source::Source;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
 
@@ -26,9 +25,8 @@ pub struct Panels {
     /// The figures that the profile shows beside the current ones.
     pub pinned_result: Option<ProfileResult>,
     pub prompt: Option<Prompt>,
-    /// The terrain's files, with the reading options as the Terrain section shows them. A reload and the next files
-    /// that are opened use these options.
-    pub overrides: Source,
+    /// Whether the picture may be drawn at a lower resolution while the user interacts, if frames are slow.
+    pub uses_low_res: bool,
     /// The texts of the lasting errors that the user has closed.
     pub closed_errors: HashSet<String>,
     /// Whether the user works by touch, so that hints name gestures and buttons, and not keys or a mouse.

@@ -7,8 +7,8 @@ use egui::{Event, Key, Modifiers};
 use tempfile::TempDir;
 
 use super::Harness;
-use crate::viewer::launch::ShaderKind;
-use crate::viewer::state::TextPosition;
+use crate::viewer::launch::ShaderKind::ErrorShader;
+use crate::viewer::state::{Shaders, TextPosition};
 use crate::viewer::ui;
 use crate::viewer::ui::editor::{COPY_LABEL, LOAD_LABEL};
 
@@ -55,24 +55,24 @@ fn read(file: impl AsRef<Path>) -> String {
 #[test]
 fn the_mesh_follows_the_text_and_a_mistake_leaves_the_last_good_shader() {
     let (mut viewer, _folder, file) = editing(&scaled("1.0"));
-    let (coarse, pose) = (viewer.renderer.stats.triangles, viewer.state.navigator.pose);
+    let (coarse, pose) = (viewer.renderer.stats.triangles, viewer.state.view.navigator.pose);
     viewer.retype(&scaled("2.0"));
     let fine = viewer.renderer.stats.triangles;
     assert!(fine > 2 * coarse, "{coarse} and then {fine} triangles");
 
     viewer.retype(&scaled("oops"));
-    assert_eq!(viewer.state.editors.error_shader.error_position(), Some(TextPosition { line: 2, column: 18 }));
+    assert_eq!(viewer.state.shaders[ErrorShader].error_position(), Some(TextPosition { line: 2, column: 18 }));
     assert!(viewer.says("oops") && viewer.says("last good shader"));
     assert_eq!(viewer.renderer.stats.triangles, fine);
 
     viewer.retype(&scaled("1.0"));
-    assert!(!viewer.says("last good shader") && !viewer.state.editors.error_shader.is_modified());
+    assert!(!viewer.says("last good shader") && !viewer.state.shaders[ErrorShader].is_modified());
     assert_eq!(viewer.renderer.stats.triangles, coarse);
 
     // Keys that are typed are not the viewer's.
     [Key::W, Key::M, Key::Space].into_iter().for_each(|key| viewer.press_key(Modifiers::NONE, key));
     let look = &viewer.state.scene.settings.look;
-    assert!(!look.wireframe && look.frozen.is_none() && viewer.state.navigator.pose == pose);
+    assert!(!look.wireframe && look.frozen.is_none() && viewer.state.view.navigator.pose == pose);
     assert_eq!(read(file), scaled("1.0"));
 }
 
@@ -99,7 +99,7 @@ fn the_editor_opens_with_the_keys_and_enter_keeps_the_indentation() {
     viewer.run_ui([Event::Text("a\n    b".into())]);
     viewer.press_key(Modifiers::NONE, Key::Enter);
     viewer.run_ui([Event::Text("c".into())]);
-    assert_eq!(viewer.state.editors.error_shader.text, "a\n    b\n    c");
+    assert_eq!(viewer.state.shaders[ErrorShader].text, "a\n    b\n    c");
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn tab_indents_a_selection_and_never_replaces_it() {
     viewer.retype("é\n\n  b\n");
     let mut after = |modifiers, key| {
         viewer.press_key(modifiers, key);
-        viewer.state.editors.error_shader.text.clone()
+        viewer.state.shaders[ErrorShader].text.clone()
     };
     assert_eq!(after(Modifiers::NONE, Key::Tab), "é\n\n  b\n    ");
     assert_eq!(after(Modifiers::SHIFT, Key::Tab), "é\n\n  b\n");
@@ -124,7 +124,7 @@ fn saving_writes_the_users_file_with_its_own_line_breaks() {
     viewer.retype(&scaled("2.0"));
     viewer.press_key(Modifiers::COMMAND, Key::S);
     assert_eq!(read(&file), scaled("2.0").replace('\n', "\r\n"));
-    assert!(!viewer.state.editors.error_shader.is_modified() && viewer.state.requests.is_empty());
+    assert!(!viewer.state.shaders[ErrorShader].is_modified() && viewer.state.requests.is_empty());
 
     viewer.state.close();
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
@@ -134,23 +134,23 @@ fn saving_writes_the_users_file_with_its_own_line_breaks() {
 fn an_edit_made_outside_is_never_overwritten_and_nor_is_the_editors() {
     let (mut viewer, folder, file) = editing(&scaled("1.0"));
     fs::write(&file, scaled("1.5")).unwrap();
-    viewer.settle_when(|state| state.editors.error_shader.text == scaled("1.5"));
+    viewer.settle_when(|state| state.shaders[ErrorShader].text == scaled("1.5"));
 
     // No frame runs between these two, so the watcher cannot have told.
     viewer.retype(&scaled("2.0"));
     fs::write(&file, scaled("3.0")).unwrap();
-    viewer.state.save_shader(ShaderKind::ErrorShader);
+    viewer.state.shaders[ErrorShader].save(&mut viewer.state.notifications);
     viewer.settle();
-    assert_eq!((read(&file), &viewer.state.editors.error_shader.text), (scaled("3.0"), &scaled("2.0")));
+    assert_eq!((read(&file), &viewer.state.shaders[ErrorShader].text), (scaled("3.0"), &scaled("2.0")));
     assert!(viewer.says("changed outside"));
 
     viewer.state.notifications.shown.clear();
     viewer.idle(0.1);
     viewer.click(LOAD_LABEL);
     viewer.settle_when(|state| state.scene.assets.shader.source() == scaled("3.0"));
-    assert!(!viewer.state.editors.error_shader.has_conflict());
+    assert!(!viewer.state.shaders[ErrorShader].has_conflict());
 
-    viewer.state.restore_replaced_edit(0);
+    viewer.state.shaders.restore_replaced_edit(0, &mut viewer.state.scene);
     viewer.settle();
     viewer.click(COPY_LABEL);
     assert_eq!((read(&file), read(folder.path().join("mine-1.wgsl"))), (scaled("3.0"), scaled("2.0")));
@@ -160,15 +160,15 @@ fn an_edit_made_outside_is_never_overwritten_and_nor_is_the_editors() {
 fn a_built_in_shader_is_saved_to_a_new_file_and_unsaved_edits_outlive_the_viewer() {
     let (mut viewer, folder, file) = editing(&scaled("1.0"));
     viewer.retype(&scaled("2.0"));
-    viewer.state.choose_built_in_shader("foveated");
-    assert_eq!(viewer.state.editors.error_shader.text, include_str!("../../../../../shaders/error/foveated.wgsl"));
+    viewer.state.shaders.choose_built_in("foveated", &mut viewer.state.scene);
+    assert_eq!(viewer.state.shaders[ErrorShader].text, include_str!("../../../../../shaders/error/foveated.wgsl"));
     viewer.settle();
     viewer.retype(&scaled("3.0"));
     viewer.click("Save");
     assert_eq!(read(folder.path().join("foveated-1.wgsl")), scaled("3.0"));
 
     viewer.retype("not WGSL");
-    viewer.state.choose_built_in_shader("screen");
+    viewer.state.shaders.choose_built_in("screen", &mut viewer.state.scene);
     viewer.state.close();
     let saved = ["mine-1.wgsl", "foveated-1-1.wgsl"].map(|name| read(folder.path().join(name)));
     assert_eq!((read(file), saved), (scaled("1.0"), [scaled("2.0"), "not WGSL".into()]));
@@ -181,13 +181,13 @@ fn undo_brings_back_no_other_shader() {
         viewer.retype(&scaled("2.0"));
         viewer.idle(2.0);
         (0..5).for_each(|_| viewer.press_key(Modifiers::COMMAND, Key::Z));
-        viewer.state.editors.error_shader.text.clone()
+        viewer.state.shaders[ErrorShader].text.clone()
     };
     assert_eq!(type_and_undo_all(&mut viewer), scaled("1.0"));
     fs::write(file, scaled("3.0")).unwrap();
-    viewer.settle_when(|state| state.editors.error_shader.text == scaled("3.0"));
+    viewer.settle_when(|state| state.shaders[ErrorShader].text == scaled("3.0"));
     assert_eq!(type_and_undo_all(&mut viewer), scaled("3.0"));
-    viewer.state.choose_built_in_shader("screen");
+    viewer.state.shaders.choose_built_in("screen", &mut viewer.state.scene);
     viewer.settle();
     assert_eq!(type_and_undo_all(&mut viewer), include_str!("../../../../../shaders/error/screen.wgsl"));
 }
@@ -197,12 +197,12 @@ fn a_file_that_is_too_long_is_neither_opened_nor_cut_short() {
     let (mut viewer, folder, file) = editing(&scaled("1.0"));
     let (long, other) = ("1 2 3\n".repeat(1 << 19), folder.path().join("points.xyz"));
     fs::write(&other, &long).unwrap();
-    viewer.state.open_shaders(vec![other.clone()], None);
+    Shaders::open_files(vec![other.clone()], None, &mut viewer.state.jobs);
     viewer.settle_when(|state| state.notifications.shown.iter().any(|it| it.text.contains("at most 1 MiB")));
-    assert_eq!(viewer.state.editors.error_shader.text, scaled("1.0"));
+    assert_eq!(viewer.state.shaders[ErrorShader].text, scaled("1.0"));
 
     fs::write(&file, &long).unwrap();
-    viewer.state.save_shader(ShaderKind::ErrorShader);
+    viewer.state.shaders[ErrorShader].save(&mut viewer.state.notifications);
     assert!(read(file) == long && read(other) == long);
 }
 

@@ -4,6 +4,7 @@ use egui::{Event, Key, Modifiers, Rect, Role, vec2};
 
 use super::Harness;
 use super::editor::scaled;
+use crate::viewer::launch::ShaderKind::ErrorShader;
 use crate::viewer::ui;
 
 /// A viewer with the editor open in a window that is 720 points high.
@@ -42,7 +43,7 @@ impl Harness {
     /// Types a mark, and returns the number of the line that it lands on.
     fn line_of_cursor(&mut self) -> usize {
         self.run_ui([Event::Text("§".into())]);
-        let line = self.state.editors.error_shader.text.lines().position(|line| line.contains('§')).unwrap() + 1;
+        let line = self.state.shaders[ErrorShader].text.lines().position(|line| line.contains('§')).unwrap() + 1;
         self.press_key(Modifiers::NONE, Key::Backspace);
         line
     }
@@ -114,12 +115,12 @@ fn the_page_keys_move_by_a_page_and_the_diagnostic_leads_to_its_line() {
 #[test]
 fn typing_goes_to_the_text_after_any_click_in_the_pane_until_escape_or_a_click_outside() {
     let (mut viewer, folder) = (editing(1280.0), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().into();
+    viewer.state.saver.set_folder(folder.path().into());
     let clicks: [&dyn Fn(&mut Harness); 3] =
         [&|it| it.choose_in_editor("isotropic"), &|it| it.click("Save"), &|it| it.click("Material")];
     for click in clicks {
         click(&mut viewer);
-        let length = |viewer: &Harness| viewer.state.editors[viewer.state.panels.editor_tab].text.len();
+        let length = |viewer: &Harness| viewer.state.shaders[viewer.state.panels.editor_tab].text.len();
         let before = length(&viewer);
         viewer.type_letter(Key::M);
         assert!(length(&viewer) == before + 1 && !viewer.state.scene.settings.look.wireframe);
@@ -146,7 +147,7 @@ fn a_paste_that_is_too_long_to_show_can_be_undone() {
 
     viewer.press_key(Modifiers::COMMAND, Key::Z);
     viewer.type_letter(Key::M);
-    assert_eq!(viewer.state.editors.error_shader.text, scaled("1.0") + "m");
+    assert_eq!(viewer.state.shaders[ErrorShader].text, scaled("1.0") + "m");
 }
 
 #[test]
@@ -156,7 +157,7 @@ fn the_pane_says_when_the_mesh_does_not_follow_the_shader() {
     assert!(viewer.says("ignores this shader") && !viewer.says("mesh follows"));
     viewer.click("Show the live mesh");
     viewer.idle(0.1);
-    assert!(viewer.says("mesh follows") && viewer.state.requested_cpu_mesh.is_none());
+    assert!(viewer.says("mesh follows") && viewer.state.triangulation.requested().is_none());
 }
 
 #[test]

@@ -8,10 +8,11 @@ use super::Harness;
 use super::editor::scaled;
 use super::material::flat;
 use crate::common::source::Source;
-use crate::viewer::actions::Command;
 use crate::viewer::address::{Address, MIN_INTERVAL};
-use crate::viewer::launch::ShaderKind;
+use crate::viewer::commands::Command;
+use crate::viewer::launch::ShaderKind::{ErrorShader, Material};
 use crate::viewer::link::{Link, query_of};
+use crate::viewer::share::links::{address_query, link_query};
 
 fn open(link: &str) -> Harness {
     let (query, fragment) = link.split_once('#').unwrap_or((link, ""));
@@ -27,14 +28,14 @@ fn a_link_restores_the_terrain_the_camera_the_look_and_the_shaders() {
     viewer.click("Material");
     viewer.retype(&flat("0.5"));
 
-    let restored = open(&viewer.state.link_query().unwrap());
+    let restored = open(&link_query(&viewer.state).unwrap());
     let [state, expected] = [&restored.state, &viewer.state];
     assert_eq!(state.scene.terrain().unwrap().statistics().max, expected.scene.terrain().unwrap().statistics().max);
     assert!(
         state.scene.settings == expected.scene.settings && state.scene.assets.shader == expected.scene.assets.shader
     );
     assert_eq!(state.scene.assets.material.as_ref().unwrap().source(), flat("0.5"));
-    let [pose, expected_pose] = [state, expected].map(|state| state.navigator.pose);
+    let [pose, expected_pose] = [state, expected].map(|state| state.view.navigator.pose);
     assert!(pose.eye.distance(expected_pose.eye) < 0.1 && pose.forward().distance(expected_pose.forward()) < 1e-4);
     assert_eq!((pose.fov, restored.renderer.stats.triangles), (30.0, viewer.renderer.stats.triangles));
 }
@@ -45,7 +46,7 @@ fn a_link_has_a_built_in_shader_by_name_and_nothing_of_a_local_file() {
     let file = folder.path().join("private.asc");
     std::fs::write(&file, "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2\n3 4\n").unwrap();
     let viewer = open(&format!("?terrain={}&error-shader=foveated&wireframe", file.display()));
-    let query = viewer.state.link_query().unwrap();
+    let query = link_query(&viewer.state).unwrap();
     assert!(query.contains("error-shader=foveated") && query.contains("wireframe"), "{query}");
     assert!(["private", "eye", "#"].iter().all(|text| !query.contains(text)), "{query}");
 }
@@ -62,7 +63,7 @@ fn the_stored_link_restores_its_shader_and_its_parameter() {
 #[test]
 fn an_edited_shader_from_a_link_is_labelled_so_and_outlives_choosing_its_name() {
     let words = ["--error-shader", "isotropic", "--tolerance", "64", "--param", "gain=2"].map(String::from);
-    let mut viewer = open(&query_of(&words, &[(ShaderKind::ErrorShader, &scaled("1.0"))]));
+    let mut viewer = open(&query_of(&words, &[(ErrorShader, &scaled("1.0"))]));
     let linked = viewer.state.scene.assets.shader.clone();
     viewer.open_editor();
     assert!(viewer.painted.iter().any(|(text, _)| text == "isotropic (edited)"));
@@ -86,8 +87,9 @@ fn the_address_follows_the_view_at_a_limited_rate() {
     let (written, _) = update(&viewer, start);
     assert!(written.contains("tolerance=4") && written.contains("&log"), "{written}");
 
-    viewer.state.open_terrain(Source { terrain: vec!["synthetic:65".into()], ..Source::default() }, None);
-    viewer.settle_when(|state| state.jobs.running().is_empty());
+    let source = Source { terrain: vec!["synthetic:65".into()], ..Source::default() };
+    viewer.state.opening.open_terrain(source, None, &viewer.state.scene, &mut viewer.state.jobs);
+    viewer.finish_jobs();
     assert_eq!(update(&viewer, start + MIN_INTERVAL / 2), (String::new(), Some(start + MIN_INTERVAL)));
     assert!(update(&viewer, start + MIN_INTERVAL).0.starts_with("?terrain=synthetic:65&"));
     assert_eq!(update(&viewer, start + MIN_INTERVAL), (String::new(), None));
@@ -102,13 +104,16 @@ fn the_address_keeps_texts_that_have_a_mistake_and_the_shader_behind_a_cpu_mesh(
     viewer.retype(&scaled("oops"));
     viewer.click("Material");
     viewer.retype(&flat("oops"));
-    viewer.state.choose_method(Some(Method::Rqt));
+    viewer.state.triangulation.choose_method(Some(Method::Rqt), &mut viewer.state.scene, &mut viewer.state.jobs);
     viewer.state.run(Command::Tolerance(2.0));
 
-    let mut reloaded = open(&viewer.state.address_query().unwrap());
+    let mut reloaded = open(&address_query(&viewer.state).unwrap());
     let state = &reloaded.state;
-    assert_eq!((&state.editors.error_shader.text, &state.editors.material.text), (&scaled("oops"), &flat("oops")));
-    assert!(state.requested_cpu_mesh == viewer.state.requested_cpu_mesh && state.scene.settings.tolerance == 9.0);
+    assert_eq!((&state.shaders[ErrorShader].text, &state.shaders[Material].text), (&scaled("oops"), &flat("oops")));
+    assert!(
+        state.triangulation.requested() == viewer.state.triangulation.requested()
+            && state.scene.settings.tolerance == 9.0
+    );
     reloaded.idle(0.1);
     reloaded.retype(&scaled("1.0"));
     assert_eq!(reloaded.state.scene.assets.shader, viewer.state.scene.assets.shader);

@@ -6,6 +6,8 @@ use egui::{Key, Modifiers};
 
 use super::Harness;
 use super::editor::scaled;
+use crate::viewer::commands::Command;
+use crate::viewer::launch::ShaderKind::{ErrorShader, Material};
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::state::{Request, TextPosition};
 
@@ -22,10 +24,11 @@ impl Harness {
     /// The colour of a pixel of the terrain.
     fn ground_color(&mut self) -> [u8; 3] {
         let folder = tempfile::tempdir().unwrap();
-        let own_folder = std::mem::replace(&mut self.state.folder, folder.path().into());
-        self.state.save_screenshot(self.renderer.gpu(), self.renderer.picture());
+        let own_folder = self.state.saver.folder().to_owned();
+        self.state.saver.set_folder(folder.path().into());
+        self.state.saver.save_screenshot(&self.renderer, &self.state.scene, &mut self.state.jobs);
         self.state.finish_saving();
-        self.state.folder = own_folder;
+        self.state.saver.set_folder(own_folder);
         self.state.notifications.shown.clear();
         image::open(folder.path().join("sample-1.png")).unwrap().into_rgb8().get_pixel(810, 200).0
     }
@@ -41,14 +44,14 @@ fn a_materials_file_is_drawn_reloaded_edited_and_named_in_the_flags() {
     assert_eq!(viewer.ground_color(), [255, 0, 0]);
 
     fs::write(&file, flat("0, 1, 0")).unwrap();
-    viewer.settle_when(|state| state.editors.material.text == flat("0, 1, 0"));
+    viewer.settle_when(|state| state.shaders[Material].text == flat("0, 1, 0"));
     assert_eq!(viewer.ground_color(), [0, 255, 0]);
 
     // Another sample count needs another renderer, which must get the material too.
     viewer.state.scene.assets.samples = 4;
     fs::write(&file, flat("oops")).unwrap();
-    viewer.settle_when(|state| state.editors.material.diagnostic.is_some());
-    assert_eq!(viewer.state.editors.material.error_position(), Some(TextPosition { line: 1, column: 17 }));
+    viewer.settle_when(|state| state.shaders[Material].diagnostic.is_some());
+    assert_eq!(viewer.state.shaders[Material].error_position(), Some(TextPosition { line: 1, column: 17 }));
     assert!(viewer.says("last good material") && viewer.ground_color() == [0, 255, 0]);
 
     viewer.press_key(Modifiers::NONE, Key::F8);
@@ -57,7 +60,7 @@ fn a_materials_file_is_drawn_reloaded_edited_and_named_in_the_flags() {
     viewer.press_key(Modifiers::COMMAND, Key::S);
     assert_eq!((viewer.ground_color(), fs::read_to_string(&file).unwrap()), ([0, 0, 255], flat("0, 0, 1")));
 
-    viewer.state.copy_flags();
+    viewer.state.run(Command::CopyView);
     let Some(Request::Copy { text: flags, .. }) = viewer.state.requests.pop() else { panic!("nothing was copied") };
     assert!(flags.contains("--material") && flags.contains("paint.wgsl"), "{flags}");
 }
@@ -65,7 +68,7 @@ fn a_materials_file_is_drawn_reloaded_edited_and_named_in_the_flags() {
 #[test]
 fn the_starter_takes_effect_once_it_is_changed_and_no_edit_of_it_is_lost() {
     let (mut viewer, folder) = (Harness::with_flags(&PLAIN), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().into();
+    viewer.state.saver.set_folder(folder.path().into());
     let plain = viewer.ground_color();
     viewer.open_editor();
     viewer.click("Material");
@@ -73,7 +76,7 @@ fn the_starter_takes_effect_once_it_is_changed_and_no_edit_of_it_is_lost() {
     assert!(viewer.state.scene.assets.material.is_none());
 
     // The starter draws the built-in look until its snow line is lowered.
-    let edit = viewer.state.editors.material.text.clone() + "// Mine\n";
+    let edit = viewer.state.shaders[Material].text.clone() + "// Mine\n";
     viewer.retype(&edit);
     let color = viewer.ground_color();
     assert!(viewer.state.scene.assets.material.is_some());
@@ -93,6 +96,6 @@ fn dropped_files_go_to_the_tab_that_their_function_names() {
     files.iter().zip(&texts).for_each(|(file, text)| fs::write(file, text).unwrap());
     viewer.state.open(FilePurpose::Any, files.into());
     viewer.settle_when(|state| state.jobs.running().is_empty());
-    let editors = &viewer.state.editors;
-    assert_eq!([&editors.material.text, &editors.error_shader.text], texts.each_ref());
+    let shaders = &viewer.state.shaders;
+    assert_eq!([&shaders[Material].text, &shaders[ErrorShader].text], texts.each_ref());
 }

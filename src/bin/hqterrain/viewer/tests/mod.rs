@@ -73,8 +73,7 @@ impl Harness {
         let (gpu, waker) = (Gpu::open(None).unwrap(), Waker(Arc::new(|| {})));
         let renderer = SceneRenderer::new(&gpu, launch.device.options(&gpu), &waker);
         // Every adapter gets the settings of a software one, so that the tests' numbers hold on all.
-        let mut state = ViewerState::new(&launch, true, &waker);
-        state.start();
+        let state = ViewerState::start(&launch, true, &waker);
         let context = ui::context();
         context.enable_accesskit();
         let mut harness = Self {
@@ -182,7 +181,7 @@ impl Harness {
                     || renderer.has_frames_in_flight()
                     || renderer.stats.is_refining
                     || renderer.trial.is_measuring();
-                if !is_drawing && self.state.time_until_compiling().is_none() && holds(&self.state) {
+                if !is_drawing && self.state.shaders.time_until_compiling().is_none() && holds(&self.state) {
                     return;
                 }
             }

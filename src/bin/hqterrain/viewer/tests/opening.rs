@@ -8,10 +8,11 @@ use tempfile::TempDir;
 
 use super::Harness;
 use crate::common::field_names::{ALLOW_LARGE, BANDS, CELL_SIZE, EXAGGERATION, Z_SCALE};
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::notifications::Severity;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::scene::{Shared, TextureFile};
+use crate::viewer::share::links::link_query;
 use crate::viewer::state::{Prompt, ViewerState};
 
 /// A folder with `ramp.asc`, whose heights are 1 to 9 m on cells of 10 m; `steep.png`, which has 16-bit heights and no
@@ -68,13 +69,13 @@ fn a_photo_waits_for_the_terrain_that_is_opening() {
 
     // Here the user has answered the question before the terrain is open.
     files.drop_on(&mut viewer, &["steep.png"]);
-    viewer.state.open_texture(files.path("photo.png"));
+    viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);
     viewer.finish_jobs();
     assert_eq!(shown(&viewer.state), ("steep.png", true));
 
     files.open_in(&mut viewer, &["ramp.asc"]);
     files.drop_on(&mut viewer, &["missing.asc"]);
-    viewer.state.open_texture(files.path("photo.png"));
+    viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);
     viewer.finish_jobs();
     assert_eq!(shown(&viewer.state), ("ramp.asc", false));
     assert!(has_message(&viewer.state, Severity::Warning, "photo.png was not draped"));
@@ -118,7 +119,7 @@ fn dropped_files_are_read_with_the_panels_overrides() {
 
     viewer.tick(BANDS);
     viewer.type_number(BANDS, "3");
-    viewer.state.open_texture(files.path("photo.png"));
+    viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);
     viewer.finish_jobs();
     assert_eq!(viewer.state.scene.assets.texture_file.as_ref().unwrap().source.bands, Some([3, 2, 3]));
 
@@ -127,17 +128,17 @@ fn dropped_files_are_read_with_the_panels_overrides() {
     viewer.idle(0.1);
     viewer.click("Terrarium");
     viewer.finish_jobs();
-    assert_eq!(viewer.state.panels.overrides.encoding, Some(Encoding::Terrarium));
+    assert_eq!(viewer.state.opening.overrides.encoding, Some(Encoding::Terrarium));
     files.open_in(&mut viewer, &["ramp.asc"]);
-    assert_eq!((shown(&viewer.state), viewer.state.panels.overrides.encoding), (("ramp.asc", false), None));
+    assert_eq!((shown(&viewer.state), viewer.state.opening.overrides.encoding), (("ramp.asc", false), None));
 }
 
 #[test]
 fn a_link_has_the_textures_bands_and_never_allows_a_large_grid() {
     let (mut viewer, files) = (Harness::with_flags(&["--allow-large", "--bands", "3,2,1"]), Files::new());
-    viewer.state.open_texture(files.path("photo.png"));
+    viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);
     viewer.finish_jobs();
-    let query = viewer.state.link_query().unwrap();
+    let query = link_query(&viewer.state).unwrap();
     assert!(!query.contains("bands") && !query.contains("allow-large"), "{query}");
 
     // Only a browser opens a texture by its URL.
@@ -145,7 +146,7 @@ fn a_link_has_the_textures_bands_and_never_allows_a_large_grid() {
     let (file, source, texture) = ("https://example.org/a.png".into(), local.source.clone(), local.texture.clone());
     viewer.state.scene.assets.texture_file =
         Some(Shared::new(TextureFile { file, source, texture, notes: Vec::new() }));
-    assert_eq!(viewer.state.link_query().unwrap().matches("bands=3,2,1").count(), 1);
+    assert_eq!(link_query(&viewer.state).unwrap().matches("bands=3,2,1").count(), 1);
 }
 
 #[test]
@@ -153,21 +154,22 @@ fn a_reload_keeps_the_view_on_the_same_ground() {
     let mut viewer = Harness::with_flags(&["--eye", "9000,2000,4000", "--target", "12000,9000,500", "--water", "300"]);
     viewer.state.run(Command::Exaggerate(2.0));
     viewer.open_section("Terrain");
-    let (pose, settings) = (viewer.state.navigator.pose, viewer.state.scene.settings.clone());
-    let (before, [_, target]) = (viewer.state.scene.assets.dataset.clone(), viewer.state.eye_and_target().unwrap());
+    let (pose, settings) = (viewer.state.view.navigator.pose, viewer.state.scene.settings.clone());
+    let (before, [_, target]) =
+        (viewer.state.scene.assets.dataset.clone(), viewer.state.view.eye_and_target(&viewer.state.scene).unwrap());
     viewer.click("Reload");
     viewer.finish_jobs();
     assert!(viewer.state.scene.assets.dataset != before);
-    assert!(viewer.state.navigator.pose == pose && viewer.state.scene.settings == settings);
+    assert!(viewer.state.view.navigator.pose == pose && viewer.state.scene.settings == settings);
 
     // With all lengths doubled, the picture is the same.
     let cell_size = viewer.state.scene.terrain().unwrap().layout().cell_size;
     viewer.tick(CELL_SIZE);
-    (viewer.state.panels.overrides.cell_size, viewer.state.panels.overrides.z_scale) =
+    (viewer.state.opening.overrides.cell_size, viewer.state.opening.overrides.z_scale) =
         (Some(cell_size.map(|meters| 2.0 * meters)), Some(2.0));
     viewer.click("Reload");
     viewer.finish_jobs();
-    let [eye, new_target] = viewer.state.eye_and_target().unwrap().map(glam::DVec3::from);
+    let [eye, new_target] = viewer.state.view.eye_and_target(&viewer.state.scene).unwrap().map(glam::DVec3::from);
     assert!(eye.distance(2.0 * pose.eye) < 1.0 && new_target.distance(2.0 * glam::DVec3::from(target)) < 1.0);
     assert_eq!((viewer.state.scene.settings.exaggeration, viewer.state.scene.settings.look.water_level), (2.0, None));
 }
@@ -193,7 +195,7 @@ fn the_exaggeration_of_a_terrain_without_a_scale_can_be_changed_a_little_and_set
     assert_eq!(exaggeration(&viewer), first);
 
     // With its true scale, it needs no exaggeration.
-    viewer.state.panels.overrides.cell_size = Some([5000.0; 2]);
+    viewer.state.opening.overrides.cell_size = Some([5000.0; 2]);
     viewer.click("Reload");
     viewer.finish_jobs();
     assert_eq!(exaggeration(&viewer), 1.0);
@@ -204,8 +206,8 @@ fn a_reload_with_a_wrong_band_keeps_the_texture() {
     let (mut viewer, files) = (Harness::new(), Files::new());
     files.open_in(&mut viewer, &["ramp.asc", "photo.png", "cut.png"]);
     assert!(has_message(&viewer.state, Severity::Warning, "Only photo.png is draped"));
-    viewer.state.panels.overrides.bands = Some([4, 2, 1]);
-    viewer.state.reload_terrain();
+    viewer.state.opening.overrides.bands = Some([4, 2, 1]);
+    viewer.state.opening.reload(&viewer.state.scene, &mut viewer.state.jobs);
     viewer.finish_jobs();
     assert!(has_message(&viewer.state, Severity::Error, "names band 4"));
     assert_eq!(shown(&viewer.state), ("ramp.asc", true));
@@ -214,7 +216,7 @@ fn a_reload_with_a_wrong_band_keeps_the_texture() {
 #[test]
 fn a_variable_carries_over_to_the_next_table_but_not_to_an_hqt_file() {
     let (mut viewer, files) = (Harness::new(), Files::new());
-    viewer.state.panels.overrides.variable = Some("bar".into());
+    viewer.state.opening.overrides.variable = Some("bar".into());
     for name in ["a.csv", "b.csv"] {
         std::fs::write(files.path(name), "x,y,foo,bar\n0,0,1,5\n5,0,2,6\n0,5,3,7\n5,5,4,8\n").unwrap();
         files.open_in(&mut viewer, &[name]);
@@ -230,7 +232,7 @@ fn a_variable_carries_over_to_the_next_table_but_not_to_an_hqt_file() {
 fn a_photo_that_waits_for_a_url_that_fails_is_not_draped() {
     let (mut viewer, files) = (Harness::new(), Files::new());
     viewer.state.open(FilePurpose::Any, vec!["http://[not a host/a.tif".into()]);
-    viewer.state.open_texture(files.path("photo.png"));
+    viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);
     viewer.finish_jobs();
     assert!(!shown(&viewer.state).1 && has_message(&viewer.state, Severity::Warning, "photo.png was not draped"));
 }

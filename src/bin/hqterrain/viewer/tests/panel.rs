@@ -3,12 +3,13 @@
 use egui::{Event, Pos2, Role, TouchDeviceId, TouchId, TouchPhase, pos2, vec2};
 
 use super::{Harness, SIZE};
-use crate::viewer::ui::mesh::{BUDGET_LABEL, TOLERANCE_LABEL};
+use crate::common::field_names::BUDGET;
+use crate::viewer::ui::mesh::TOLERANCE_LABEL;
 
 #[test]
 fn the_panel_sets_the_lod_and_keeps_its_input_from_the_camera() {
     let mut viewer = Harness::new();
-    let (pose, triangles) = (viewer.state.navigator.pose, viewer.renderer.stats.triangles);
+    let (pose, triangles) = (viewer.state.view.navigator.pose, viewer.renderer.stats.triangles);
     let slider = viewer.slider(TOLERANCE_LABEL);
     viewer.press(slider.lerp_inside([0.9, 0.5]));
     viewer.settle();
@@ -18,10 +19,10 @@ fn the_panel_sets_the_lod_and_keeps_its_input_from_the_camera() {
     viewer.move_pointer(slider.left_bottom() + vec2(-20.0, 100.0));
     viewer.release();
     viewer.settle();
-    assert_eq!((viewer.state.scene.settings.tolerance, viewer.state.navigator.pose), (0.25, pose));
+    assert_eq!((viewer.state.scene.settings.tolerance, viewer.state.view.navigator.pose), (0.25, pose));
     assert!(viewer.renderer.stats.triangles > 50_000);
 
-    viewer.press(viewer.widget(Role::CheckBox, BUDGET_LABEL).center());
+    viewer.press(viewer.widget(Role::CheckBox, BUDGET).center());
     viewer.release();
     viewer.settle();
     let stats = &viewer.renderer.stats;
@@ -33,26 +34,26 @@ fn the_panel_sets_the_lod_and_keeps_its_input_from_the_camera() {
 fn a_pan_beside_the_panel_has_inertia_unless_the_pointer_rests_before_its_release() {
     for (rest_seconds, has_inertia) in [(0.2, false), (0.0, true)] {
         let mut viewer = Harness::new();
-        let (start, center) = (viewer.state.navigator.pose.eye, pos2(SIZE[0] as f32 / 2.0, SIZE[1] as f32 / 2.0));
+        let (start, center) = (viewer.state.view.navigator.pose.eye, pos2(SIZE[0] as f32 / 2.0, SIZE[1] as f32 / 2.0));
         viewer.press(center);
-        (1..=8u8).for_each(|step| viewer.move_pointer(center + vec2(10.0 * f32::from(step), 0.0)));
+        (1..=8u8).for_each(|count| viewer.move_pointer(center + vec2(10.0 * f32::from(count), 0.0)));
         viewer.idle(rest_seconds);
-        let held = viewer.state.navigator.pose.eye;
+        let held = viewer.state.view.navigator.pose.eye;
         assert!(held.distance(start) > 500.0);
         viewer.release();
         viewer.idle(0.5);
-        assert_eq!(viewer.state.navigator.pose.eye != held, has_inertia);
+        assert_eq!(viewer.state.view.navigator.pose.eye != held, has_inertia);
     }
 }
 
 #[test]
 fn a_new_mesh_takes_no_name_whose_sidecar_exists() {
     let (mut viewer, folder) = (Harness::new(), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().into();
+    viewer.state.saver.set_folder(folder.path().into());
     for taken in ["a-1.obj.png", "a-2.obj.mtl", "a-1.ply.png"] {
         std::fs::write(folder.path().join(taken), "").unwrap();
     }
-    let names = ["obj", "ply", "glb"].map(|extension| viewer.state.new_file("a", extension));
+    let names = ["obj", "ply", "glb"].map(|extension| viewer.state.saver.new_file("a", extension));
     assert_eq!(names, ["a-3.obj", "a-2.ply", "a-1.glb"].map(|name| folder.path().join(name)));
 }
 
@@ -62,7 +63,7 @@ fn gesture(viewer: &mut Harness, fingers: impl Fn(f32) -> [egui::Vec2; 2]) {
     let touch =
         |id, phase, pos: Pos2| Event::Touch { device_id: TouchDeviceId(0), id: TouchId(id), phase, pos, force: None };
     viewer.press(center + fingers(0.0)[0]);
-    let moves = (0..=10u8).map(|step| (TouchPhase::Move, f32::from(step) / 10.0));
+    let moves = (0..=10u8).map(|count| (TouchPhase::Move, f32::from(count) / 10.0));
     for (phase, progress) in [(TouchPhase::Start, 0.0)].into_iter().chain(moves).chain([(TouchPhase::End, 1.0)]) {
         let [first, second] = fingers(progress).map(|offset| center + offset);
         viewer.run_ui([touch(0, phase, first), touch(1, phase, second), Event::PointerMoved(first)]);
@@ -75,9 +76,9 @@ fn gesture(viewer: &mut Harness, fingers: impl Fn(f32) -> [egui::Vec2; 2]) {
 fn two_fingers_zoom_turn_and_tilt() {
     let mut viewer = Harness::new();
     let mut change = |fingers: &dyn Fn(f32) -> [egui::Vec2; 2]| {
-        let before = viewer.state.navigator.pose;
+        let before = viewer.state.view.navigator.pose;
         gesture(&mut viewer, fingers);
-        let after = viewer.state.navigator.pose;
+        let after = viewer.state.view.navigator.pose;
         let turn = before.forward().truncate().angle_to(after.forward().truncate());
         (after.eye.z / before.eye.z, turn, after.forward().z - before.forward().z)
     };

@@ -3,9 +3,9 @@
 use egui::{Event, Modifiers, PointerButton, Pos2, Rect, Role, TouchDeviceId, TouchId, TouchPhase, vec2};
 
 use super::Harness;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::jobs::JobKind;
-use crate::viewer::launch::ShaderKind;
+use crate::viewer::launch::ShaderKind::ErrorShader;
 
 fn phone() -> Harness {
     let mut viewer = Harness::new();
@@ -51,8 +51,8 @@ fn errors_questions_and_loading_end_by_a_button() {
     tap(&mut viewer, "×");
     assert!(!viewer.says("is damaged"));
 
-    viewer.state.editors.error_shader.text = "oops".into();
-    viewer.state.compile_shader(ShaderKind::ErrorShader);
+    viewer.state.shaders[ErrorShader].text = "oops".into();
+    viewer.state.shaders.compile(ErrorShader, &mut viewer.state.scene);
     viewer.idle(0.1);
     assert!(viewer.says("last good shader"));
     tap(&mut viewer, "×");
@@ -86,7 +86,7 @@ fn the_card_of_a_mode_has_a_button_that_ends_it() {
     let mut viewer = phone();
     viewer.state.run(Command::Fly);
     tap(&mut viewer, "×");
-    assert!(!viewer.state.navigator.is_flying);
+    assert!(!viewer.state.view.navigator.is_flying);
     viewer.state.run(Command::Freeze);
     tap(&mut viewer, "×");
     assert!(viewer.state.scene.drawn_settings().look.frozen.is_none());

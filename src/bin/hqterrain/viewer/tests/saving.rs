@@ -4,17 +4,18 @@ use hqterrain::{Dem, Mesh, Method, OpenOptions, SaveOptions};
 
 use super::Harness;
 use crate::common::field_names::PRINT_SIZE;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
+use crate::viewer::share::report_copying;
 
 #[test]
 fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
     let (mut viewer, folder) =
         (Harness::with_flags(&["--eye", "9000,2000,1500", "--exaggeration", "2"]), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().into();
+    viewer.state.saver.set_folder(folder.path().into());
     viewer.open_section("Save");
     viewer.tick("As a printable solid");
     viewer.type_number(PRINT_SIZE, "40");
-    viewer.state.export_mesh(viewer.renderer.terrain());
+    viewer.state.saver.export_mesh(&viewer.renderer, &viewer.state.scene, &viewer.state.view, &mut viewer.state.jobs);
     viewer.finish_jobs();
     viewer.idle(0.1);
     assert!(viewer.says("the print is"));
@@ -24,7 +25,7 @@ fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
     let [east, north] = dem.layout().extent();
     let meters = 0.05 / (2.0 * 40.0 / east.max(north));
     let (expected, mut options) = (folder.path().join("expected.stl"), SaveOptions::default());
-    (options.solid, options.exaggeration) = (viewer.state.solid, 2.0);
+    (options.solid, options.exaggeration) = (viewer.state.saver.solid, 2.0);
     Mesh::triangulate(&dem, Method::Hqt, meters as f32).unwrap().save(&expected, &options).unwrap();
     let [saved, expected] = [folder.path().join("sample-1.stl"), expected].map(|file| std::fs::read(file).unwrap());
     assert!(saved.len().abs_diff(expected.len()) < expected.len() / 100, "{} bytes", saved.len());
@@ -37,11 +38,11 @@ fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
 #[test]
 fn a_recording_is_unsaved_work_until_it_is_saved() {
     let (mut viewer, folder) = (Harness::new(), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().join("missing");
+    viewer.state.saver.set_folder(folder.path().join("missing"));
     viewer.state.run(Command::Record);
     viewer.state.run(Command::Record);
     assert!(viewer.state.has_unsaved_work());
-    viewer.state.folder = folder.path().into();
+    viewer.state.saver.set_folder(folder.path().into());
     viewer.state.run(Command::Record);
     assert!(!viewer.state.has_unsaved_work() && folder.path().join("sample-1.path").is_file());
 }
@@ -51,7 +52,7 @@ fn copying_is_confirmed_only_if_it_has_succeeded() {
     let mut viewer = Harness::new();
     for is_copied in [false, true] {
         viewer.state.notifications.shown.clear();
-        viewer.state.report_copying(std::future::ready(is_copied), Some("Copied it."));
+        report_copying(std::future::ready(is_copied), Some("Copied it."), &mut viewer.state.jobs);
         viewer.finish_jobs();
         viewer.idle(0.1);
         assert_eq!([viewer.says("Copied it."), viewer.says("Nothing was copied")], [is_copied, !is_copied]);

@@ -4,6 +4,9 @@
 use egui::pos2;
 
 use super::Harness;
+use crate::viewer::commands::Command;
+use crate::viewer::launch::ShaderKind::ErrorShader;
+use crate::viewer::share::links::link_query;
 
 /// A viewer whose shader gives the mesh of `screen` while the WGSL `condition` holds, and otherwise 4 triangles.
 fn refining_if(condition: &str, flags: &[&str]) -> Harness {
@@ -15,7 +18,7 @@ fn refining_if(condition: &str, flags: &[&str]) -> Harness {
         &[&["--error-shader", file.to_str().unwrap(), "--color", "hillshade", "--no-shadows"], flags].concat(),
     );
     // The file is about to go, and the viewer need not hear of that.
-    viewer.state.editors.error_shader.file = None;
+    viewer.state.shaders[ErrorShader].file = None;
     viewer
 }
 
@@ -36,9 +39,9 @@ fn the_mesh_follows_the_pointer_and_the_sun_and_not_the_clock() {
     assert!(!viewer.draws_detail());
     viewer.move_pointer(pos2(1000.0, 200.0));
     assert!(viewer.draws_detail());
-    viewer.state.copy_flags();
+    viewer.state.run(Command::CopyView);
     assert!(viewer.state.notifications.shown[0].text.contains("--cursor 1000,200"));
-    assert!(!viewer.state.link_query().unwrap().contains("cursor="));
+    assert!(!link_query(&viewer.state).unwrap().contains("cursor="));
 
     let selections = viewer.renderer.stats.selections;
     viewer.idle(0.5);
@@ -53,7 +56,7 @@ fn the_mesh_follows_the_clock_unless_the_time_is_given() {
     viewer.clock_seconds = 2e5;
     viewer.idle(0.1);
     assert!(!viewer.draws_detail() && !viewer.state.scene.is_animated());
-    assert!(viewer.state.link_query().unwrap().contains("&time=2"));
+    assert!(link_query(&viewer.state).unwrap().contains("&time=2"));
 
     viewer.state.scene.clock = Some(0.0);
     viewer.idle(0.1);

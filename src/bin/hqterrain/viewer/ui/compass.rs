@@ -4,7 +4,7 @@ use egui::{Align2, Color32, Context, Sense, Shape, Stroke, Vec2, vec2};
 
 use super::widgets::area;
 use super::{MARGIN, RED};
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::state::ViewerState;
 
 pub const SIZE: f32 = 40.0;
@@ -16,7 +16,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
     }
     area("compass", Align2::RIGHT_TOP, Vec2::splat(MARGIN)).show(context, |ui| {
         let (response, painter) = ui.allocate_painter(Vec2::splat(SIZE), Sense::CLICK);
-        let (center, heading) = (response.rect.center(), state.navigator.pose.heading as f32);
+        let (center, heading) = (response.rect.center(), state.view.navigator.pose.heading as f32);
         painter.circle(center, 0.5 * SIZE - 1.0, ui.visuals().window_fill, ui.visuals().window_stroke);
         let north = vec2(-heading.sin(), -heading.cos());
         for (tip, color) in [(north, RED), (-north, Color32::from_gray(215))] {

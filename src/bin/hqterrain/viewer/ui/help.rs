@@ -4,7 +4,7 @@ use egui::{Align, Context, Grid, Id, Label, Layout, Modal, RichText, ScrollArea,
 
 use super::ACCENT;
 use super::widgets::card_frame;
-use crate::viewer::actions::{BINDINGS, BindingGroup};
+use crate::viewer::commands::{BINDINGS, BindingGroup};
 use crate::viewer::state::Panels;
 
 /// The widths of the column of keys and of a whole list, in points.

@@ -6,6 +6,7 @@ use hqterrain::Legend;
 use super::widgets::{card, rounded};
 use super::{MARGIN, status};
 use crate::viewer::scene::Scene;
+use crate::viewer::state::Panels;
 
 const WIDTH: f32 = 220.0;
 const BAR_HEIGHT: f32 = 10.0;
@@ -20,7 +21,7 @@ pub fn show(context: &Context, scene: &Scene) {
     let Some(legend) = scene.terrain().and_then(|terrain| Legend::new(terrain, &scene.drawn_settings())) else {
         return;
     };
-    if context.viewport_rect().width() < super::panel::WIDTH + WIDTH + 70.0 {
+    if context.viewport_rect().width() < Panels::WIDTH + WIDTH + 70.0 {
         return;
     }
     card(context, "legend", Align2::RIGHT_BOTTOM, vec2(MARGIN, MARGIN + status::HEIGHT), |ui| {
@@ -33,11 +34,11 @@ pub fn show(context: &Context, scene: &Scene) {
             painter.text(at, align, text, FontId::proportional(11.0), ui.visuals().text_color());
         };
         if legend.is_discrete {
-            let step = bar.width() / legend.stops.len() as f32;
+            let width = bar.width() / legend.stops.len() as f32;
             for (at, (value, shade)) in legend.stops.iter().enumerate() {
-                let swatch = Rect::from_min_size(bar.min + vec2(step * at as f32, 0.0), vec2(step, BAR_HEIGHT));
+                let swatch = Rect::from_min_size(bar.min + vec2(width * at as f32, 0.0), vec2(width, BAR_HEIGHT));
                 painter.rect_filled(swatch, 0, color(*shade));
-                if step > 14.0 || at % 2 == 0 {
+                if width > 14.0 || at % 2 == 0 {
                     mark(swatch.center().x, Align2::CENTER_TOP, value.to_string());
                 }
             }

@@ -7,8 +7,8 @@ use hqterrain::{Coloring, SeaLevel};
 
 use super::shader_controls;
 use super::widgets::{labeled, optional, slider, toggle};
-use crate::common::field_names;
-use crate::viewer::actions::{Command, short_name};
+use crate::common::{field_names, short_name};
+use crate::viewer::commands::Command;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::scene::contour_interval;
@@ -40,7 +40,7 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     let [low, high] = [heights.min, heights.max].map(|height| height.clamp(-1e9, 1e9) as f32);
     let initial = if (low..high).contains(&0.0) && low < -0.05 * high { 0.0 } else { low + 0.2 * (high - low) };
     optional(ui, "Water level", &mut look.water_level, initial, |ui, level| {
-        _ = ui.add(slider(level, low..=high).suffix(" m"))
+        ui.add(slider(level, low..=high).suffix(" m"));
     });
 
     sea_level(ui, &mut look.sea_level, low..=high);
@@ -59,11 +59,11 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
 /// The slider's range lies around the exaggeration that the terrain opened with, which is far from 1 for an image
 /// without a scale. Any other value can be typed.
 fn exaggeration(ui: &mut Ui, state: &mut ViewerState) {
-    let (mut exaggeration, first) = (state.scene.settings.exaggeration, state.opening_exaggeration);
+    let (mut exaggeration, first) = (state.scene.settings.exaggeration, state.view.initial_exaggeration());
     let range = if first < 1.0 { 0.1 * first..=200.0 * first } else { 0.1..=(10.0 * first).max(200.0) };
     let factor = slider(&mut exaggeration, range).clamping(SliderClamping::Never).logarithmic(true).suffix("×");
     if labeled(ui, field_names::EXAGGERATION, |ui| ui.add(factor)).changed() && exaggeration > 0.0 {
-        state.exaggerate(exaggeration);
+        state.view.exaggerate(exaggeration, &mut state.scene);
     }
 }
 
@@ -84,7 +84,6 @@ fn sea_level(ui: &mut Ui, sea_level: &mut SeaLevel, heights: RangeInclusive<f32>
 }
 
 fn colorings(ui: &mut Ui, state: &mut ViewerState) {
-    let texture_file = state.scene.assets.texture_file.as_ref().map(|texture_file| short_name(&texture_file.file));
     let current = match state.scene.drawn_settings().look.coloring {
         Coloring::VerticalError => Coloring::Error,
         other => other,
@@ -99,7 +98,9 @@ fn colorings(ui: &mut Ui, state: &mut ViewerState) {
             }
         }
     });
-    if let Some(name) = texture_file.filter(|_| current == Coloring::Texture) {
+    if current == Coloring::Texture
+        && let Some(name) = state.scene.assets.texture_path().map(|file| short_name(file))
+    {
         ui.horizontal(|ui| {
             if ui.button("Remove").clicked() {
                 state.scene.assets.texture_file = None;

@@ -6,12 +6,11 @@ use hqterrain::Method;
 use super::shader_controls;
 use super::widgets::{labeled, optional, slider, toggle};
 use crate::common::field_names;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::state::ViewerState;
 
 pub const TOLERANCE_LABEL: &str = "Tolerance";
-pub const BUDGET_LABEL: &str = field_names::BUDGET;
 const LIVE: &str = "Live, on the GPU";
 const MENU_WIDTH: f32 = 180.0;
 
@@ -23,20 +22,20 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     ui.horizontal(|ui| {
         toggle(ui, state, "Wireframe", settings.look.wireframe, Command::Wireframe);
         toggle(ui, state, "Hilbert curve", settings.look.curve, Command::Curve);
-        ui.add_enabled_ui(state.requested_cpu_mesh.is_none(), |ui| {
+        ui.add_enabled_ui(state.triangulation.requested().is_none(), |ui| {
             toggle(ui, state, "Freeze LOD", settings.look.frozen.is_some(), Command::Freeze);
         });
     });
     labeled(ui, "Method", |ui| method(ui, state));
-    if let Some(params) = &mut state.requested_cpu_mesh {
+    if let Some(mut params) = state.triangulation.requested() {
         labeled(ui, "Max. error", |ui| ui.add(meters_slider(&mut params.max_error, default_max_error)));
-        return state.triangulate();
+        return state.triangulation.request(Some(params), &mut state.scene, &mut state.jobs);
     }
     shader_controls::panel_row(ui, state, ShaderKind::ErrorShader);
 
     let is_vertical = state.scene.is_vertical();
     // The unit of a user's own shader is unknown.
-    let is_own = !state.editors.error_shader.is_built_in();
+    let is_own = !state.shaders[ShaderKind::ErrorShader].is_built_in();
     let (settings, shader) = (&mut state.scene.settings, &mut state.scene.assets.shader);
     let tolerance = match &mut settings.tolerance {
         tolerance if is_vertical => meters_slider(tolerance, default_max_error),
@@ -46,7 +45,7 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     labeled(ui, TOLERANCE_LABEL, |ui| ui.add(tolerance))
         .on_hover_text("The maximum error of the mesh. [ and ] halve and double it");
     shader_controls::parameters(ui, shader);
-    optional(ui, BUDGET_LABEL, &mut settings.max_triangles, 50_000, |ui, budget| {
+    optional(ui, field_names::BUDGET, &mut settings.max_triangles, 50_000, |ui, budget| {
         ui.add(slider(budget, 4..=8_000_000).logarithmic(true))
             .on_hover_text("The tolerance rises until the mesh has at most this many triangles");
     });
@@ -62,11 +61,11 @@ fn meters_slider(error: &mut f32, default_max_error: f32) -> egui::Slider<'_> {
 
 fn method(ui: &mut Ui, state: &mut ViewerState) {
     let name = |method: Option<Method>| method.map_or(LIVE.into(), |method| format!("{method}, on the CPU"));
-    let current = state.requested_cpu_mesh.map(|params| params.method);
+    let current = state.triangulation.requested().map(|params| params.method);
     let menu = ComboBox::from_id_salt("method").width(MENU_WIDTH).selected_text(name(current)).show_ui(ui, |ui| {
         for method in [None].into_iter().chain(Method::ALL.iter().copied().map(Some)) {
             if ui.selectable_label(method == current, name(method)).clicked() {
-                state.choose_method(method);
+                state.triangulation.choose_method(method, &mut state.scene, &mut state.jobs);
             }
         }
     });

@@ -5,15 +5,15 @@ use std::time::Duration;
 use egui::{Align, Align2, Button, Color32, Context, Label, Layout, ProgressBar, RichText, Sense, Ui, Vec2, vec2};
 
 use super::widgets::{area, card_frame, rounded};
-use super::{ACCENT, AMBER, MARGIN, RED, compass, diagnostic, editor, panel, profile};
+use super::{ACCENT, AMBER, MARGIN, RED, compass, diagnostic, editor, profile};
 use crate::common::IS_WEB;
 use crate::common::device::TEXTURE_DOES_NOT_FIT;
 use crate::common::field_names::for_viewer;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::jobs::{JobKind, JobProgress};
 use crate::viewer::notifications::Severity;
 use crate::viewer::scene_renderer::SceneRenderer;
-use crate::viewer::state::ViewerState;
+use crate::viewer::state::{Panels, ViewerState};
 
 /// How often the progress bar is redrawn.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
@@ -29,52 +29,48 @@ const CLOSE_BUTTON_SIZE: f32 = 24.0;
 
 /// The errors that show until their cause is gone.
 pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
-    state.editors.iter().flat_map(editor::errors).chain(other_errors(state, renderer)).collect()
+    state.shaders.editors().flat_map(editor::errors).chain(other_errors(state, renderer)).collect()
 }
 
 /// The lasting errors that are not about one of the editor's texts.
 fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
-    let unwatched =
-        state.editors.iter().find_map(|it| Some((it.kind.noun(), it.file.as_ref()?.watcher.as_ref().err()?)));
-    let shortfall = renderer.stats.report.as_ref().and_then(|report| report.shortfall);
+    let (stats, mut errors) = (&renderer.stats, Vec::new());
+    let unwatched = state.shaders.editors().find_map(|it| Some((it.kind, it.file.as_ref()?.watcher.as_ref().err()?)));
+    if let Some((kind, error)) = unwatched {
+        errors.push(format!("Saving the {} will not reload it: {error}", kind.noun()));
+    }
+    if let Some(cause @ hqterrain::Shortfall::LoopLimit) = stats.report.as_ref().and_then(|report| report.shortfall) {
+        errors.push(format!("The mesh is coarse: {cause}."));
+    }
+    if let Some(error) = &stats.paging_error {
+        errors.push(format!("{error}\nThat region stays coarse until it can be read."));
+    }
     let is_textured = state.scene.settings.look.coloring == hqterrain::Coloring::Texture;
-    let errors = [
-        unwatched.map(|(noun, error)| format!("Saving the {noun} will not reload it: {error}")),
-        shortfall
-            .filter(|cause| *cause == hqterrain::Shortfall::LoopLimit)
-            .map(|cause| format!("The mesh is coarse: {cause}.")),
-        renderer
-            .stats
-            .paging_error
-            .as_ref()
-            .map(|error| format!("{error}\nThat region stays coarse until it can be read.")),
-        (is_textured && renderer.stats.texture_paging.as_ref().is_some_and(|paging| paging.is_too_small))
-            .then(|| format!("The texture is blurred: {TEXTURE_DOES_NOT_FIT}.")),
-    ];
-    errors.into_iter().flatten().map(for_viewer).collect()
+    if is_textured && stats.texture_paging.as_ref().is_some_and(|paging| paging.is_too_small) {
+        errors.push(format!("The texture is blurred: {TEXTURE_DOES_NOT_FIT}."));
+    }
+    errors.into_iter().map(for_viewer).collect()
 }
 
 /// Reminders of the modes that are easy to forget, each with its colour and the command that ends it.
 fn modes(state: &ViewerState) -> Vec<(Color32, String, Command)> {
-    let is_frozen = state.scene.drawn_settings().look.frozen.is_some();
-    let (navigator, recording) = (&state.navigator, state.recording.as_ref());
+    let (navigator, mut modes) = (&state.view.navigator, Vec::new());
     let (steering, unfreeze) = match state.panels.uses_touch {
         true => ("drag to look, pinch to move. × ends it", "×"),
         false => ("W A S D, drag to look, wheel for speed. F ends it", "Space"),
     };
     let stop = if IS_WEB || state.panels.uses_touch { "×" } else { "Ctrl+R" };
-    let modes = [
-        navigator
-            .is_flying
-            .then(|| (ACCENT, format!("Flying at {}×: {steering}", rounded(navigator.speed)), Command::Fly)),
-        is_frozen.then(|| {
-            (ACCENT, format!("LOD is frozen: zoom out to see the mesh. {unfreeze} unfreezes it"), Command::Freeze)
-        }),
-        recording.map(|recording| {
-            (RED, format!("Recording: {:.1} s. {stop} saves it", recording.seconds()), Command::Record)
-        }),
-    ];
-    modes.into_iter().flatten().filter(|_| !state.panels.are_hidden).collect()
+    if navigator.is_flying {
+        modes.push((ACCENT, format!("Flying at {}×: {steering}", rounded(navigator.speed)), Command::Fly));
+    }
+    if state.scene.drawn_settings().look.frozen.is_some() {
+        let text = format!("LOD is frozen: zoom out to see the mesh. {unfreeze} unfreezes it");
+        modes.push((ACCENT, text, Command::Freeze));
+    }
+    if let Some(seconds) = state.recorder.seconds() {
+        modes.push((RED, format!("Recording: {seconds:.1} s. {stop} saves it"), Command::Record));
+    }
+    if state.panels.are_hidden { Vec::new() } else { modes }
 }
 
 fn wrapped(ui: &mut Ui, text: RichText) -> egui::Response {
@@ -101,37 +97,38 @@ fn jobs(ui: &mut Ui, state: &mut ViewerState) {
     let mut is_cancelled = false;
     for job in state.jobs.running().iter().filter(|job| !matches!(job.kind, JobKind::Dialog | JobKind::Copying)) {
         let progress = |ui: &mut Ui| match job.progress() {
-            Some(JobProgress { step, fraction }) => {
-                wrapped(ui, format!("{}: {step}", job.label).into());
+            Some(JobProgress { stage, fraction }) => {
+                wrapped(ui, format!("{}: {stage}", job.label).into());
                 ui.add(ProgressBar::new(fraction).desired_width(ui.available_width().min(260.0)).desired_height(6.0));
             }
             None => _ = wrapped(ui, format!("{}…", job.label).into()),
         };
-        if JobKind::LOADING.contains(&job.kind) && state.can_cancel_loading() {
+        if JobKind::LOADING.contains(&job.kind) && state.opening.can_cancel(&state.scene) {
             is_cancelled |= closable(ui, "Cancel", progress).0;
         } else {
             card_frame(ui.style()).show(ui, progress);
         }
     }
     if is_cancelled {
-        state.cancel_loading();
+        state.opening.cancel(&mut state.jobs);
     }
 }
 
 pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer) {
     let window = context.viewport_rect().width();
-    let panel_edge = panel::WIDTH + 2.0 * MARGIN + 20.0;
+    let panel_edge = Panels::WIDTH + 2.0 * MARGIN + 20.0;
     // Messages cover the main panel rather than the text that is being typed.
     let editor_edge = editor::rect(context, &state.panels).map(|pane| pane.left());
     let leaves_editor_free = editor_edge.is_none_or(|edge| edge - panel_edge - 3.0 * MARGIN > MIN_WIDTH);
-    let is_beside_panel = !state.panels.are_hidden && window > 2.2 * panel::WIDTH && leaves_editor_free;
+    let is_beside_panel = !state.panels.are_hidden && window > 2.2 * Panels::WIDTH && leaves_editor_free;
     let left = if is_beside_panel { panel_edge } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
     // A shader's diagnostic quotes a line of source, which cannot be read in a narrow column.
     let mut errors =
         if state.panels.editor { other_errors(state, renderer) } else { persistent_errors(state, renderer) };
-    // An error that has ended shows again if it comes back.
-    state.panels.closed_errors.retain(|error| errors.contains(error));
+    // An error that the user has closed is shown again if it goes away and comes back, or if a shader is compiled.
+    let has_compiled = state.shaders.take_has_compiled();
+    state.panels.closed_errors.retain(|error| errors.contains(error) && !has_compiled);
     errors.retain(|error| !state.panels.closed_errors.contains(error));
     let min_width = if errors.is_empty() { MIN_WIDTH } else { 3.0 * MIN_WIDTH };
     let beside_profile = Some(beside(profile::WIDTH + 20.0)).filter(|room| state.panels.profile && *room > min_width);
@@ -147,7 +144,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
                 RichText::new("Drop a terrain, a texture, an error shader or a material").color(ACCENT).size(18.0),
             );
         }
-        if let Some(notice) = state.preview_notice(renderer) {
+        if let Some(notice) = state.opening.preview_notice(&state.scene, renderer.stats.is_preview) {
             framed(ui, RichText::new(notice).color(AMBER));
         }
         // In a narrow window a card covers the panel's button for its mode, so it needs a button of its own.
@@ -169,7 +166,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             if is_closed {
                 state.panels.closed_errors.insert(error);
             } else if text.clicked() {
-                state.go_to_error();
+                state.run(Command::GoToError);
             }
         }
         state.notifications.shown.retain(|notification| {

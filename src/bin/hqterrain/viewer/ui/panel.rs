@@ -6,12 +6,10 @@ use hqterrain::Solid;
 use super::widgets::{button, card, labeled, slider, toggle};
 use super::{MARGIN, look, mesh, status, terrain};
 use crate::common::{IS_WEB, field_names};
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::navigation::Navigator;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::state::{Panels, ViewerState};
-
-pub const WIDTH: f32 = Panels::WIDTH;
 
 /// A collapsible part of the panel.
 struct Section {
@@ -31,7 +29,7 @@ const SECTIONS: [Section; 5] = [
 pub fn show(context: &Context, state: &mut ViewerState) {
     let window = context.viewport_rect();
     card(context, "panel", Align2::LEFT_TOP, vec2(MARGIN, MARGIN), |ui| {
-        ui.set_width(WIDTH);
+        ui.set_width(Panels::WIDTH);
         ui.spacing_mut().indent = 14.0;
         ui.horizontal(|ui| {
             button(ui, state, "Open…", Command::Browse);
@@ -39,7 +37,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
             if IS_WEB {
                 button(ui, state, "Copy link", Command::CopyView);
             } else {
-                toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+                toggle(ui, state, "Fly", state.view.navigator.is_flying, Command::Fly);
             }
             toggle(ui, state, "Profile", state.panels.profile, Command::Profile);
             toggle(ui, state, "Help", state.panels.help, Command::Help);
@@ -54,7 +52,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
                 ui.separator();
                 let header = CollapsingHeader::new(RichText::new(title).strong());
                 header
-                    .default_open(starts_open && window.width() > 3.0 * WIDTH)
+                    .default_open(starts_open && window.width() > 3.0 * Panels::WIDTH)
                     .show_unindented(ui, |ui| show(ui, state));
             }
         });
@@ -74,14 +72,14 @@ fn camera(ui: &mut Ui, state: &mut ViewerState) {
         button(ui, state, "Top-down", Command::TopView);
         button(ui, state, "Face north", Command::North);
         if IS_WEB {
-            toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+            toggle(ui, state, "Fly", state.view.navigator.is_flying, Command::Fly);
         }
     });
-    let navigator = &mut state.navigator;
+    let navigator = &mut state.view.navigator;
     labeled(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));
     labeled(ui, "Speed", |ui| ui.add(slider(&mut navigator.speed, Navigator::SPEEDS).logarithmic(true).suffix("×")))
         .on_hover_text("Altitudes above the ground per second");
-    ui.checkbox(&mut state.uses_low_res, "Lower resolution while moving")
+    ui.checkbox(&mut state.panels.uses_low_res, "Lower resolution while moving")
         .on_hover_text("Only if frames are too slow for 60 a second. The mesh stays that of the full picture.");
 }
 
@@ -91,12 +89,12 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
         if !IS_WEB {
             button(ui, state, "Copy flags", Command::CopyView);
         }
-        toggle(ui, state, "Record path", state.recording.is_some(), Command::Record);
+        toggle(ui, state, "Record path", state.recorder.seconds().is_some(), Command::Record);
     });
     ui.horizontal(|ui| {
         button(ui, state, "Export mesh", Command::ExportMesh);
         for format in ["glb", "ply", "obj", "stl"] {
-            ui.selectable_value(&mut state.mesh_format, format, format);
+            ui.selectable_value(&mut state.saver.mesh_format, format, format);
         }
     });
     solid(ui, state);
@@ -108,24 +106,24 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
         if ui.button("Folder…").clicked() {
             state.browse(FilePurpose::Saving);
         }
-        ui.add(egui::Label::new(state.folder.display().to_string()).truncate());
+        ui.add(egui::Label::new(state.saver.folder().display().to_string()).truncate());
     });
 }
 
 /// The switch that exports meshes as printable solids, and their size.
 fn solid(ui: &mut Ui, state: &mut ViewerState) {
-    let mut is_solid = state.solid.is_some();
+    let mut is_solid = state.saver.solid.is_some();
     let switch = ui.checkbox(&mut is_solid, "As a printable solid");
     if switch
         .on_hover_text("The whole terrain with walls and a base, in millimetres, as fine as a print shows")
         .changed()
     {
-        state.solid = is_solid.then(Solid::default);
+        state.saver.solid = is_solid.then(Solid::default);
         if is_solid {
-            state.mesh_format = "stl";
+            state.saver.mesh_format = "stl";
         }
     }
-    let Some(Solid { print_size, base_thickness, .. }) = &mut state.solid else { return };
+    let Some(Solid { print_size, base_thickness, .. }) = &mut state.saver.solid else { return };
     labeled(ui, field_names::PRINT_SIZE, |ui| ui.add(DragValue::new(print_size).range(1.0..=10_000.0).suffix(" mm")))
         .on_hover_text("The longer side");
     let thickness = DragValue::new(base_thickness).range(0.1..=1000.0).speed(0.05).suffix(" mm");

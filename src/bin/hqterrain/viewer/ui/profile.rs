@@ -3,11 +3,13 @@
 
 use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
-use hqterrain::FrameTimes;
+use hqterrain::{FrameTimes, Paging};
 
 use super::widgets::{card, grouped, labeled, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, shader_controls, status};
 use crate::common::{IS_WEB, significant};
+use crate::viewer::launch::ShaderKind;
+use crate::viewer::scene::next_round_number;
 use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
 use crate::viewer::state::{ProfileResult, ViewerState};
 
@@ -64,7 +66,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
 /// settings, so the latest picture's times are shown.
 fn current_result(state: &ViewerState, renderer: &SceneRenderer) -> ProfileResult {
     let trial = &renderer.trial;
-    let latest = renderer.stats.times.back().copied().filter(|_| state.is_interacting);
+    let latest = renderer.stats.times.back().copied().filter(|_| state.view.is_interacting());
     let is_current = !renderer.is_preparing();
     let measured = trial.measured.iter().flatten().next().filter(|_| is_current);
     ProfileResult {
@@ -82,7 +84,7 @@ fn result_name(state: &ViewerState) -> String {
     if let Some(cpu_mesh) = &assets.cpu_mesh {
         return cpu_mesh.params.method.name().to_owned();
     }
-    let mut name = shader_controls::label_of(&state.editors.error_shader);
+    let mut name = shader_controls::label_of(&state.shaders[ShaderKind::ErrorShader]);
     for parameter in assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
         name += &format!("\n{}={}", parameter.name, rounded(parameter.value.into()));
     }
@@ -161,10 +163,8 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
     let graph = plot("times", 100.0).include_x(0.0).include_x(TIME_HISTORY_LEN as f64).show_axes([false, true]);
     // egui_plot's own steps are powers of ten, which at this height often leave no room for a label.
     let steps = egui_plot::uniform_grid_spacer(|axis| {
-        let min_step = (axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0;
-        let decade = 10f64.powf(min_step.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|step| step * decade).into_iter().find(|step| *step >= min_step);
-        [1.0, 10.0, 100.0].map(|factor| factor * step.unwrap_or(10.0 * decade))
+        let step = next_round_number((axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0);
+        [1.0, 10.0, 100.0].map(|factor| factor * step)
     });
     let graph = graph.y_grid_spacer(steps).custom_y_axes(vec![egui_plot::AxisHints::new_y().label_spacing(8.0..=12.0)]);
     graph.show_grid([false, true]).show_x(false).show(ui, |graph| {
@@ -214,15 +214,12 @@ fn mesh(ui: &mut Ui, stats: &Stats) {
 
 fn memory(ui: &mut Ui, stats: &Stats) {
     let mebibytes = |bytes: u64| format!("{} MiB", rounded(bytes as f64 / f64::from(1 << 20)));
-    let paging = &stats.paging;
+    let pool =
+        |paging: &Paging| format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity);
     ui.label(RichText::new("GPU memory").strong());
-    labeled(ui, "Terrain", |ui| {
-        ui.label(format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity))
-    });
+    labeled(ui, "Terrain", |ui| ui.label(pool(&stats.paging)));
     if let Some(paging) = &stats.texture_paging {
-        labeled(ui, "Texture", |ui| {
-            ui.label(format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity))
-        });
+        labeled(ui, "Texture", |ui| ui.label(pool(paging)));
     }
     labeled(ui, "Mesh", |ui| ui.label(format!("up to {}", mebibytes(BYTES_PER_TRIANGLE * u64::from(stats.capacity)))));
     labeled(ui, "Render targets", |ui| ui.label(mebibytes(stats.render_target_bytes)));

@@ -6,12 +6,11 @@ use egui::{Context, Id, Key, Modal, TextEdit, Ui};
 
 use super::terrain::ENCODINGS;
 use super::widgets::card_frame;
-use crate::common::IS_WEB;
-use crate::viewer::actions::short_name;
+use crate::common::{IS_WEB, short_name};
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::link::is_url;
 use crate::viewer::platform::{self, FilePurpose};
-use crate::viewer::state::{Prompt, ViewerState};
+use crate::viewer::state::{Prompt, ViewerState, warn_of_unused_images};
 
 pub fn show(context: &Context, state: &mut ViewerState) {
     let Some(mut prompt) = state.panels.prompt.take() else { return };
@@ -69,15 +68,18 @@ fn ask_role(ui: &mut Ui, state: &mut ViewerState, images: &[PathBuf], is_entered
     } else if ui.add(egui::Button::new(format!("Drape it over the terrain{key}")).selected(true)).clicked()
         || is_entered
     {
-        state.warn_of_unused_images(images);
-        state.open_texture(images[0].clone());
+        warn_of_unused_images(images, &mut state.notifications);
+        state.opening.open_texture(images[0].clone(), &state.scene, &mut state.jobs, &mut state.notifications);
         is_answered = true;
     }
     ui.horizontal_wrapped(|ui| {
         ui.label("Or read heights from it:");
         for (name, encoding) in ENCODINGS {
             if ui.button(name).clicked() {
-                state.open_with_overrides(images.to_vec(), Some(encoding), None);
+                let mut source =
+                    state.opening.apply_overrides(images.to_vec(), false, &state.scene, &mut state.notifications);
+                source.encoding = Some(encoding);
+                state.opening.open_terrain(source, None, &state.scene, &mut state.jobs);
                 is_answered = true;
             }
         }

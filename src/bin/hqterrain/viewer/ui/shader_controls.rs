@@ -7,7 +7,8 @@ use hqterrain::ErrorShader;
 
 use super::widgets::{labeled, row, slider};
 use crate::common::detail::shader_description;
-use crate::viewer::actions::{Command, short_name};
+use crate::common::short_name;
+use crate::viewer::commands::Command;
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::state::{ShaderEditor, ViewerState};
@@ -37,7 +38,7 @@ pub fn panel_row(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
 
 /// The menu of the built-in texts, of files, and of the texts that have been put aside.
 pub fn menu(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
-    let editor = &state.editors[kind];
+    let editor = &state.shaders[kind];
     let is_built_in = editor.is_built_in();
     let current = if is_built_in && kind == ShaderKind::Material { NO_MATERIAL.into() } else { label_of(editor) };
     let menu = ComboBox::from_id_salt(kind).width(MENU_WIDTH).height(400.0).truncate();
@@ -47,19 +48,22 @@ pub fn menu(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
             if kind == ShaderKind::ErrorShader {
                 built_in_shaders(ui, state, is_built_in.then_some(&*current));
             } else if ui.selectable_label(is_built_in, NO_MATERIAL).clicked() {
-                state.replace_editor(ShaderEditor::starter_material());
+                state.shaders.replace(ShaderEditor::starter_material(), &mut state.scene);
             }
             ui.separator();
             if ui.selectable_label(false, "Open a .wgsl file…").clicked() {
                 state.browse(FilePurpose::Shader(kind));
             }
             let mut chosen = None;
-            for (index, edit) in state.replaced_edits.iter().enumerate().filter(|(_, edit)| edit.kind == kind) {
+            for (index, edit) in state.shaders.replaced_edits().iter().enumerate().filter(|(_, edit)| edit.kind == kind)
+            {
                 if ui.selectable_label(false, format!("Back to {}", label_of(edit))).clicked() {
                     chosen = Some(index);
                 }
             }
-            chosen.into_iter().for_each(|index| state.restore_replaced_edit(index));
+            if let Some(index) = chosen {
+                state.shaders.restore_replaced_edit(index, &mut state.scene);
+            }
         });
     });
 }
@@ -74,7 +78,7 @@ fn built_in_shaders(ui: &mut Ui, state: &mut ViewerState, current: Option<&str>)
         let describe =
             |ui: &mut Ui| ErrorShader::built_in(name).iter().for_each(|it| _ = ui.label(shader_description(it)));
         if ui.selectable_label(Some(name) == current, name).on_hover_ui(describe).clicked() {
-            state.choose_built_in_shader(name);
+            state.shaders.choose_built_in(name, &mut state.scene);
         }
     }
 }

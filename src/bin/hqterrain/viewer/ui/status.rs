@@ -36,7 +36,7 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
                 }
                 ui.separator();
                 let asked = state.scene.settings.tolerance;
-                if state.preview_notice(renderer).is_some() {
+                if state.opening.preview_notice(&state.scene, renderer.stats.is_preview).is_some() {
                     ui.colored_label(AMBER, "preview, with no error bound");
                 } else if stats.is_refining {
                     ui.colored_label(super::ACCENT, "still refining");
@@ -57,12 +57,12 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
 
 /// Where the cursor and the eye are. With no ground under the cursor, how to move.
 fn position_text(state: &ViewerState) -> RichText {
-    let (Some(ground), Some(terrain)) = (state.ground(), state.scene.terrain()) else {
+    let (Some(ground), Some(terrain)) = (state.scene.ground(), state.scene.terrain()) else {
         return RichText::default();
     };
-    let navigator = &state.navigator;
+    let navigator = &state.view.navigator;
     let altitude = length(ground.altitude(navigator.pose.eye) / f64::from(state.scene.settings.exaggeration));
-    let cursor = match state.cursor_in_meters() {
+    let cursor = match state.view.cursor_in_meters(&state.scene) {
         Some([east, north, height]) => {
             let decimals = (1.0 - terrain.layout().cell_size[0].log10()).clamp(0.0, 9.0).ceil() as usize;
             let fine = decimals.max(1);

@@ -7,7 +7,7 @@ use super::widgets::{button, grouped, labeled, length, optional, rounded};
 use crate::common::IS_WEB;
 use crate::common::field_names::{self as names, for_viewer};
 use crate::common::source::Source;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::jobs::JobKind;
 use crate::viewer::state::ViewerState;
 
@@ -38,12 +38,12 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     dataset.terrain.notes().iter().for_each(|note| _ = ui.weak(for_viewer(note).trim_end_matches(names::SEE_TERRAIN)));
 
     ui.label("Overrides, for Reload and for the next file:");
-    overrides(ui, &mut state.panels.overrides, layout);
+    overrides(ui, &mut state.opening.overrides, layout);
     ui.horizontal(|ui| {
         // A reload would take the place of a terrain or a texture that is still being opened.
-        let is_busy = state.jobs.has(JobKind::Texture) || state.is_opening_terrain();
+        let is_busy = state.jobs.has(JobKind::Texture) || state.jobs.is_opening_terrain();
         if ui.add_enabled(!is_busy, Button::new("Reload")).clicked() {
-            state.reload_terrain();
+            state.opening.reload(&state.scene, &mut state.jobs);
         }
         button(ui, state, if IS_WEB { "Open a URL…" } else { "Open by path or URL…" }, Command::OpenByName);
     });

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use egui::{Align2, Area, Context, Frame, Id, Response, Slider, SliderClamping, Ui, Vec2, emath::Numeric};
 
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::state::ViewerState;
 
 /// The width of the labels in front of sliders, in points.

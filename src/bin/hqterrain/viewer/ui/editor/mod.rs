@@ -14,10 +14,10 @@ use egui::{
 
 use super::widgets::{button, card_frame};
 use super::{AMBER, MARGIN, RED, compass, diagnostic, legend, profile, shader_controls, status};
-use crate::common::IS_WEB;
-use crate::viewer::actions::{Command, short_name};
+use crate::common::{IS_WEB, short_name};
+use crate::viewer::commands::Command;
 use crate::viewer::launch::ShaderKind;
-use crate::viewer::state::{Panels, ShaderEditor, ViewerState};
+use crate::viewer::state::{Panels, ShaderEditor, Shaders, ViewerState};
 
 /// The pane's width when it is first opened, in points.
 const DEFAULT_WIDTH: f32 = 540.0;
@@ -49,7 +49,7 @@ fn pane_id() -> Id {
 
 /// The pane's place in the window, in points, if it is open.
 pub fn rect(context: &Context, panels: &Panels) -> Option<Rect> {
-    context.memory(|memory| memory.area_rect(pane_id())).filter(|_| panels.editor)
+    if panels.editor { context.memory(|memory| memory.area_rect(pane_id())) } else { None }
 }
 
 fn diagnostic_message(editor: &ShaderEditor) -> Option<String> {
@@ -93,12 +93,16 @@ fn room(context: &Context, panels: &Panels) -> Rect {
     whole.max.y -= status::HEIGHT;
     let beside_profile = whole.with_max_x(whole.right() - profile::WIDTH - 3.0 * MARGIN);
     let between_panels = beside_profile.with_min_x(panels.covered_width() + MARGIN);
-    let mut candidates = [between_panels, beside_profile].into_iter().filter(|_| panels.profile);
-    candidates.find(|room| room.width() >= MIN_WIDTH).unwrap_or(whole)
+    [between_panels, beside_profile]
+        .into_iter()
+        .find(|room| panels.profile && room.width() >= MIN_WIDTH)
+        .unwrap_or(whole)
 }
 
 pub fn show(context: &Context, state: &mut ViewerState) {
-    state.time_until_compiling().into_iter().for_each(|time| context.request_repaint_after(time));
+    if let Some(time) = state.shaders.time_until_compiling() {
+        context.request_repaint_after(time);
+    }
     if !state.panels.editor {
         return;
     }
@@ -108,7 +112,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
 
     // The pane starts short, so that it hides little of the terrain, and grows when its contents first need more room.
     let before: Heights = context.data(|data| data.get_temp(pane_id())).unwrap_or_default();
-    let lines = state.editors[state.panels.editor_tab].text.lines().count() + 2;
+    let lines = state.shaders[state.panels.editor_tab].text.lines().count() + 2;
     let line_height = context.fonts_mut(|fonts| fonts.row_height(&diagnostic::FONT));
     let needed = (CONTROLS_HEIGHT + lines.max(MIN_LINES) as f32 * line_height + before.results).min(max_height);
     let mut heights = Heights { needed: needed.max(before.needed), ..before };
@@ -139,18 +143,20 @@ fn contents(ui: &mut Ui, state: &mut ViewerState, heights: &mut Heights) {
     ui.horizontal_wrapped(|ui| {
         shader_controls::menu(ui, state, kind);
         saves |= ui.button(if IS_WEB { "Download" } else { "Save" }).on_hover_text("Ctrl+S, while typing").clicked();
-        if state.editors[kind].file.is_some() && ui.button(COPY_LABEL).clicked() {
-            state.save_shader_copy(kind);
+        if state.shaders[kind].file.is_some() && ui.button(COPY_LABEL).clicked() {
+            state.shaders.save_copy(kind, &mut state.scene, &mut state.saver, &mut state.notifications);
         }
         if IS_WEB {
             button(ui, state, "Copy link", Command::CopyView);
         }
     });
-    if let Some(message) = conflict_message(&state.editors[kind]) {
+    if let Some(message) = conflict_message(&state.shaders[kind]) {
         ui.horizontal_wrapped(|ui| {
             ui.colored_label(AMBER, message);
-            if ui.button(LOAD_LABEL).on_hover_text("The menu leads back to your edit").clicked() {
-                state.load_changed_shader(kind);
+            if ui.button(LOAD_LABEL).on_hover_text("The menu leads back to your edit").clicked()
+                && let Some(file) = &state.shaders[kind].file
+            {
+                Shaders::open_files(vec![file.path.clone()], Some(kind), &mut state.jobs);
             }
         });
     }
@@ -162,11 +168,13 @@ fn contents(ui: &mut Ui, state: &mut ViewerState, heights: &mut Heights) {
         (heights.results, heights.results_shown) = (shown.content_size.y.round(), shown.inner_rect.height().round());
     });
     Frame::new().fill(ui.visuals().extreme_bg_color).show(ui, |ui| {
-        text_area::show(ui, &mut state.editors[kind], has_keys && state.panels.editor);
+        text_area::show(ui, &mut state.shaders[kind], has_keys && state.panels.editor);
     });
     // The text that was typed in this frame is saved too.
-    if saves {
-        state.save_shader(kind);
+    if saves && state.shaders[kind].file.is_some() {
+        state.shaders[kind].save(&mut state.notifications);
+    } else if saves {
+        state.shaders.save_copy(kind, &mut state.scene, &mut state.saver, &mut state.notifications);
     }
 }
 
@@ -175,7 +183,7 @@ fn tabs(ui: &mut Ui, state: &mut ViewerState) {
     ui.horizontal(|ui| {
         for kind in ShaderKind::ALL {
             let title = RichText::new(shader_controls::title(kind)).strong();
-            let has_error = errors(&state.editors[kind]).next().is_some();
+            let has_error = errors(&state.shaders[kind]).next().is_some();
             ui.selectable_value(&mut state.panels.editor_tab, kind, if has_error { title.color(RED) } else { title });
         }
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| button(ui, state, "Close", Command::Editor));
@@ -185,26 +193,26 @@ fn tabs(ui: &mut Ui, state: &mut ViewerState) {
 /// Shows the text's diagnostic or says what effect the text has, and shows an error shader's sliders.
 fn results(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     ui.set_min_width(ui.available_width());
-    let editor = &state.editors[kind];
+    let editor = &state.shaders[kind];
     if let Some(message) = diagnostic_message(editor) {
         if diagnostic::show(ui, &message).on_hover_text("Click, or press F8, to go there").clicked() {
-            state.go_to_error();
+            state.run(Command::GoToError);
         }
     } else if kind == ShaderKind::Material && editor.is_built_in() {
         ui.weak("The ground takes this material once you change it.");
     } else if kind == ShaderKind::Material {
         ui.weak("The picture follows as you type.");
-    } else if state.requested_cpu_mesh.is_none() {
+    } else if state.triangulation.requested().is_none() {
         ui.weak("The mesh follows as you type.");
     }
     if kind == ShaderKind::Material {
         return;
     }
-    if state.requested_cpu_mesh.is_some() {
+    if state.triangulation.requested().is_some() {
         ui.horizontal_wrapped(|ui| {
             ui.colored_label(AMBER, "A CPU method's mesh is shown, which ignores this shader.");
             if ui.button("Show the live mesh").clicked() {
-                state.choose_method(None);
+                state.triangulation.choose_method(None, &mut state.scene, &mut state.jobs);
             }
         });
     }

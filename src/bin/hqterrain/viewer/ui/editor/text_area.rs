@@ -160,8 +160,8 @@ fn turn_pages(context: &Context, viewport: &Viewport) -> Option<f32> {
                     continue;
                 }
             };
-            let step = Event::Key { key: arrow, physical_key: None, pressed: true, repeat: true, modifiers };
-            input.events.extend(std::iter::repeat_n(step, rows));
+            let key_press = Event::Key { key: arrow, physical_key: None, pressed: true, repeat: true, modifiers };
+            input.events.extend(std::iter::repeat_n(key_press, rows));
             *pages.get_or_insert(0.0) += direction;
         }
     });

@@ -4,12 +4,13 @@ use egui::{Event, Key};
 use glam::DVec2;
 use hqterrain::{Coloring, Method};
 
+use super::launch::ShaderKind;
+use super::notifications::Severity;
+use super::platform::FilePurpose;
+use super::scene::contour_interval;
+use super::share;
+use super::state::{Prompt, Request, ViewerState};
 use crate::common::IS_WEB;
-use crate::viewer::jobs::JobKind;
-use crate::viewer::notifications::Severity;
-use crate::viewer::platform::FilePurpose;
-use crate::viewer::scene::contour_interval;
-use crate::viewer::state::{Prompt, Request, ViewerState};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Command {
@@ -46,6 +47,7 @@ pub enum Command {
     Help,
     FullScreen,
     RestartDevice,
+    /// Closes the help, or else the notifications. If none of those was an error, it also cancels loading.
     Dismiss,
     Quit,
 }
@@ -173,7 +175,7 @@ impl Command {
                 let (_, command) = candidates.flat_map(|binding| binding.commands).find(|(bound, _)| *bound == key)?;
                 let is_for_desktop = modifiers.alt && key == Key::Tab;
                 let repeats = matches!(command, Self::Zoom(_) | Self::Exaggerate(_));
-                Some(*command).filter(|_| (repeats || !repeat) && !is_for_desktop)
+                ((repeats || !repeat) && !is_for_desktop).then_some(*command)
             }
             _ => None,
         }
@@ -187,92 +189,84 @@ impl Command {
 }
 
 impl ViewerState {
+    /// Carries out a command, by passing it to the part of the state that it concerns.
     pub fn run(&mut self, command: Command) {
-        let (ground, overview) = (self.ground(), self.overview());
-        let (settings, navigator) = (&mut self.scene.settings, &mut self.navigator);
+        let Self { scene, view, triangulation, recorder, panels, notifications, jobs, requests, .. } = self;
         match command {
-            Command::Fly => navigator.is_flying ^= true,
-            Command::Overview => overview.into_iter().for_each(|pose| navigator.animate_to(pose)),
-            Command::TopView => ground.iter().for_each(|ground| navigator.toggle_top_view(ground)),
-            Command::North => ground.iter().for_each(|ground| navigator.face_north(ground)),
-            Command::Zoom(amount) => ground.iter().for_each(|ground| navigator.zoom(ground, DVec2::ZERO, amount)),
-            Command::Color(Coloring::Texture) if self.scene.assets.texture().is_none() => {
-                self.notifications.hint("There is no texture yet. Drop an image on the window.");
+            Command::Fly => view.navigator.is_flying ^= true,
+            Command::Overview if let Some(pose) = view.overview(scene, panels) => view.navigator.animate_to(pose),
+            Command::TopView if let Some(ground) = scene.ground() => view.navigator.toggle_top_view(&ground),
+            Command::North if let Some(ground) = scene.ground() => view.navigator.face_north(&ground),
+            Command::Zoom(by) if let Some(ground) = scene.ground() => view.navigator.zoom(&ground, DVec2::ZERO, by),
+            // The camera cannot move while no terrain is open.
+            Command::Overview | Command::TopView | Command::North | Command::Zoom(_) => {}
+            Command::Color(Coloring::Texture) if scene.assets.texture().is_none() => {
+                notifications.hint("There is no texture yet. Drop an image on the window.");
             }
-            Command::Color(coloring) => settings.look.coloring = coloring,
-            Command::Shadows => settings.look.shadows ^= true,
+            Command::Color(coloring) => scene.settings.look.coloring = coloring,
+            Command::Shadows => scene.settings.look.shadows ^= true,
+            Command::Contours if scene.settings.look.contours.is_some() => scene.settings.look.contours = None,
             Command::Contours => {
-                let interval = self.scene.terrain().map(|terrain| contour_interval(terrain.statistics()));
-                let contours = &mut self.scene.settings.look.contours;
-                *contours = interval.filter(|_| contours.is_none());
+                scene.settings.look.contours = scene.terrain().map(|terrain| contour_interval(terrain.statistics()));
             }
             Command::Exaggerate(factor) => {
-                let exaggeration = settings.exaggeration * factor;
-                self.exaggerate(if (exaggeration - 1.0).abs() < 1e-3 { 1.0 } else { exaggeration });
+                let exaggeration = scene.settings.exaggeration * factor;
+                view.exaggerate(if (exaggeration - 1.0).abs() < 1e-3 { 1.0 } else { exaggeration }, scene);
             }
-            Command::Wireframe => settings.look.wireframe ^= true,
-            Command::Curve => settings.look.curve ^= true,
-            Command::Freeze => self.toggle_freeze(),
-            Command::Geomorph => settings.geomorph ^= true,
+            Command::Wireframe => scene.settings.look.wireframe ^= true,
+            Command::Curve => scene.settings.look.curve ^= true,
+            Command::Freeze => view.toggle_freeze(scene),
+            Command::Geomorph => scene.settings.geomorph ^= true,
             Command::Tolerance(factor) => {
-                let tolerance =
-                    self.requested_cpu_mesh.as_mut().map_or(&mut settings.tolerance, |params| &mut params.max_error);
+                let mut cpu_mesh = triangulation.requested();
+                let tolerance = cpu_mesh.as_mut().map_or(&mut scene.settings.tolerance, |params| &mut params.max_error);
                 *tolerance = (*tolerance * factor).clamp(1.0 / 1024.0, 1e9);
-                self.triangulate();
+                triangulation.request(cpu_mesh, scene, jobs);
             }
             Command::NextMethod => {
-                let current = Method::ALL
-                    .iter()
-                    .position(|it| self.requested_cpu_mesh.is_some_and(|params| params.method == *it));
-                self.choose_method(Method::ALL.get(current.map_or(0, |at| at + 1)).copied());
+                let current = triangulation.requested().map(|params| params.method);
+                let next = Method::ALL.iter().position(|method| Some(*method) == current).map_or(0, |at| at + 1);
+                triangulation.choose_method(Method::ALL.get(next).copied(), scene, jobs);
             }
-            Command::Profile => self.panels.profile ^= true,
-            Command::Editor if self.panels.editor => self.panels.close_editor(),
-            Command::Editor => self.panels.open_editor(self.panels.editor_tab),
-            Command::GoToError => self.go_to_error(),
-            Command::Browse => self.browse(FilePurpose::Any),
-            Command::OpenByName => self.panels.prompt = Some(Prompt::name(FilePurpose::Any)),
-            Command::Screenshot => self.requests.push(Request::Screenshot),
-            Command::ExportMesh => self.requests.push(Request::ExportMesh),
-            Command::CopyView if IS_WEB => self.copy_link(),
-            Command::CopyView => self.copy_flags(),
-            Command::Record if self.recording.is_some() => self.stop_recording(),
-            Command::Record => self.start_recording(),
-            Command::Panel => {
-                self.panels.are_hidden ^= true;
-                // On a touch screen, a button brings them back.
-                if self.panels.are_hidden && !self.panels.uses_touch {
-                    self.notifications.hint("Tab brings the panels back.");
+            Command::Profile => panels.profile ^= true,
+            Command::Editor if panels.editor => panels.close_editor(),
+            Command::Editor => panels.open_editor(panels.editor_tab),
+            Command::GoToError => {
+                self.shaders.compile_edits(scene);
+                // If both texts have a mistake, the tab that is already shown wins.
+                let mut tabs = [panels.editor_tab].into_iter().chain(ShaderKind::ALL);
+                if let Some(tab) = tabs.find(|tab| self.shaders[*tab].diagnostic.is_some()) {
+                    self.shaders[tab].goes_to_error = true;
+                    panels.open_editor(tab);
                 }
             }
-            Command::Help => self.panels.help ^= true,
-            Command::FullScreen => self.requests.push(Request::FullScreen),
-            Command::RestartDevice => self.requests.push(Request::RestartDevice),
-            Command::Dismiss => self.dismiss(),
+            Command::Browse => self.browse(FilePurpose::Any),
+            Command::OpenByName => panels.prompt = Some(Prompt::name(FilePurpose::Any)),
+            Command::Screenshot => requests.push(Request::Screenshot),
+            Command::ExportMesh => requests.push(Request::ExportMesh),
+            Command::CopyView if IS_WEB => share::copy_link(self),
+            Command::CopyView => share::copy_flags(self),
+            Command::Record if recorder.seconds().is_some() => _ = recorder.stop(scene, &mut self.saver, notifications),
+            Command::Record => recorder.start(view, scene),
+            Command::Panel => {
+                panels.are_hidden ^= true;
+                // A touch screen needs no hint, because it shows a button that brings the panels back.
+                if panels.are_hidden && !panels.uses_touch {
+                    notifications.hint("Tab brings the panels back.");
+                }
+            }
+            Command::Help => panels.help ^= true,
+            Command::FullScreen => requests.push(Request::FullScreen),
+            Command::RestartDevice => requests.push(Request::RestartDevice),
+            Command::Dismiss if panels.help => panels.help = false,
+            Command::Dismiss => {
+                let had_error = notifications.shown.drain(..).any(|shown| shown.severity == Severity::Error);
+                if !had_error && self.opening.can_cancel(scene) {
+                    self.opening.cancel(jobs);
+                }
+            }
             Command::Quit => self.exit = Some(Ok(())),
         }
-    }
-
-    /// What Esc does. It closes the help, or else the notifications. If none of those was an error, it also cancels
-    /// loading.
-    fn dismiss(&mut self) {
-        if std::mem::take(&mut self.panels.help) {
-            return;
-        }
-        let had_error = self.notifications.shown.drain(..).any(|notification| notification.severity == Severity::Error);
-        if !had_error && self.can_cancel_loading() {
-            self.cancel_loading();
-        }
-    }
-
-    /// Whether there is a terrain to go back to. There is none once a preview has taken its place.
-    pub fn can_cancel_loading(&self) -> bool {
-        !self.awaits_swap && self.scene.assets.dataset.is_some()
-    }
-
-    pub fn cancel_loading(&mut self) {
-        JobKind::LOADING.into_iter().for_each(|kind| self.jobs.abandon(kind));
-        self.waiting_texture = None;
     }
 }
 
@@ -282,7 +276,7 @@ mod tests {
 
     #[test]
     fn every_key_does_one_thing_and_is_in_the_manual() {
-        let (mut taken, manual) = (std::collections::HashSet::new(), include_str!("../../../../../docs/viewer.md"));
+        let (mut taken, manual) = (std::collections::HashSet::new(), include_str!("../../../../docs/viewer.md"));
         for binding in bindings() {
             assert!(manual.contains(&format!("| {} |", binding.keys)), "{} is not in the manual", binding.keys);
             for (key, _) in binding.commands {

@@ -1,21 +1,25 @@
-//! The texts of the error shader and the material as the user edits them, and the files that they belong to.
+//! One editable shader text and its file. Changes in the editor and changes on disk never overwrite each other unless
+//! the user asks for that.
 
 use std::collections::BTreeMap;
-use std::ops::{Index, IndexMut};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use hqterrain::ErrorShader;
 use hqterrain::program::normalize_text;
+use hqterrain::{ErrorShader, write_atomically};
 use web_time::Instant;
 
+use crate::common::{CliResult, report, short_name};
 use crate::viewer::Waker;
-use crate::viewer::launch::ShaderKind;
-use crate::viewer::platform::FileWatcher;
+use crate::viewer::launch::{LinkedShader, ShaderKind};
+use crate::viewer::notifications::Notifications;
+use crate::viewer::platform::{self, FileWatcher, read_regular_shader};
+use crate::viewer::state::saver::Saver;
 
 /// The pane does not show a longer text, because laying it out would stall every frame.
 pub const MAX_EDITED_BYTES: usize = 64 << 10;
 /// The text that the Material tab starts from, and its name.
-const STARTER_MATERIAL: &str = include_str!("../../../../../shaders/material/starter.wgsl");
+const STARTER_MATERIAL: &str = include_str!("../../../../../../shaders/material/starter.wgsl");
 const STARTER_MATERIAL_NAME: &str = "material";
 
 pub struct ShaderFile {
@@ -23,7 +27,7 @@ pub struct ShaderFile {
     /// An error means that saving the file goes unnoticed.
     pub watcher: Result<FileWatcher, String>,
     /// Whether the file was changed outside while the editor had changes of its own.
-    pub has_conflict: bool,
+    has_conflict: bool,
 }
 
 impl ShaderFile {
@@ -41,7 +45,7 @@ pub struct ShaderEditor {
     /// The line breaks are normalised as the compiler's are, so that both count the same lines.
     pub text: String,
     /// The text as it was last loaded or saved.
-    pub saved_text: String,
+    pub(super) saved_text: String,
     /// The text of the built-in error shader or the starter material that has this name, if there is one.
     built_in_text: Option<String>,
     pub file: Option<ShaderFile>,
@@ -57,7 +61,7 @@ pub struct ShaderEditor {
     /// undoing an edit brings it back.
     pub parameter_values: BTreeMap<String, f32>,
     /// The tolerance that this error shader had when it was put aside.
-    pub tolerance: Option<f32>,
+    pub(super) tolerance: Option<f32>,
     /// Whether the text has taken the place of another since the pane last showed it. Undo must not bring that back.
     pub clears_undo: bool,
     /// Whether the pane is to move the cursor to the diagnostic's place when it next shows the text.
@@ -96,6 +100,11 @@ impl ShaderEditor {
         }
     }
 
+    pub fn from_link(LinkedShader { kind, name, text, url, parameters }: &LinkedShader) -> Self {
+        let parameter_values = parameters.iter().cloned().collect();
+        Self { url: url.clone(), parameter_values, ..Self::new(*kind, name, text, None) }
+    }
+
     /// The commented material that the tab starts from. While it is unchanged, the scene has no material.
     pub fn starter_material() -> Self {
         Self::new(ShaderKind::Material, STARTER_MATERIAL_NAME, STARTER_MATERIAL, None)
@@ -123,7 +132,7 @@ impl ShaderEditor {
     }
 
     /// Whether the text could be had again from a file on this machine or from the built-in ones.
-    pub fn can_be_reopened(&self) -> bool {
+    pub(super) fn can_be_reopened(&self) -> bool {
         self.is_built_in() || self.file.is_some() && !self.is_modified()
     }
 
@@ -146,8 +155,11 @@ impl ShaderEditor {
     }
 
     /// Remembers the values that the sliders have changed in the scene's `shader`, if that came from this text.
-    pub fn remember_parameters(&mut self, shader: &ErrorShader) {
-        for parameter in shader.parameters().iter().filter(|_| self.is_in_scene) {
+    pub(super) fn remember_parameters(&mut self, shader: &ErrorShader) {
+        if !self.is_in_scene {
+            return;
+        }
+        for parameter in shader.parameters() {
             let remembered = self.parameter_values.get(&parameter.name).copied();
             let applied = remembered.filter(|value| (parameter.min..=parameter.max).contains(value));
             if parameter.value != applied.unwrap_or(parameter.default) {
@@ -155,36 +167,72 @@ impl ShaderEditor {
             }
         }
     }
-}
 
-/// The text in each of the editor's tabs.
-pub struct Editors {
-    pub error_shader: ShaderEditor,
-    pub material: ShaderEditor,
-}
-
-impl Editors {
-    pub fn iter(&self) -> impl Iterator<Item = &ShaderEditor> {
-        [&self.error_shader, &self.material].into_iter()
+    /// Returns whether the watcher has noticed a change of the file since the last call.
+    pub(super) fn take_file_change(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.watcher.as_ref().is_ok_and(FileWatcher::take_change))
     }
-}
 
-impl Index<ShaderKind> for Editors {
-    type Output = ShaderEditor;
+    /// Reads the file again, and returns whether that has replaced the text. If both the file and the text have
+    /// changed, both stay as they are, and the file is marked as having a conflict.
+    pub(super) fn reload(&mut self) -> CliResult<bool> {
+        let Self { file: Some(file), text, saved_text, .. } = self else { return Ok(false) };
+        let on_disk = normalize_text(&read_regular_shader(&file.path)?);
+        let has_changed = on_disk != *saved_text;
+        file.has_conflict = has_changed && text != saved_text && on_disk != *text;
+        let reloads = has_changed && !file.has_conflict;
+        if reloads {
+            (*text, *saved_text, self.clears_undo, self.goes_to_error) = (on_disk.clone(), on_disk, true, true);
+        }
+        Ok(reloads)
+    }
 
-    fn index(&self, kind: ShaderKind) -> &ShaderEditor {
-        match kind {
-            ShaderKind::ErrorShader => &self.error_shader,
-            ShaderKind::Material => &self.material,
+    /// Tells the user that the text has been loaded, or prints its diagnostic unless that was already `known`.
+    pub(super) fn report_loading(&self, known: Option<&String>, notifications: &mut Notifications) {
+        match &self.diagnostic {
+            None => notifications.info(format_args!("Loaded {}", short_name(self.name.as_ref()))),
+            Some(diagnostic) if Some(diagnostic) != known => report::print_message(format_args!("error: {diagnostic}")),
+            Some(_) => {}
         }
     }
-}
 
-impl IndexMut<ShaderKind> for Editors {
-    fn index_mut(&mut self, kind: ShaderKind) -> &mut ShaderEditor {
-        match kind {
-            ShaderKind::ErrorShader => &mut self.error_shader,
-            ShaderKind::Material => &mut self.material,
+    /// Writes the text to its file, if it has one, with the file's own style of line breaks. A file that has been
+    /// changed outside the viewer is not overwritten.
+    pub fn save(&mut self, notifications: &mut Notifications) {
+        let Self { file: Some(ShaderFile { path, has_conflict, .. }), text, saved_text, .. } = self else { return };
+        *has_conflict = false;
+        let written = write_atomically(&path, |writer| {
+            if path.metadata().is_ok_and(|metadata| metadata.permissions().readonly()) {
+                return Err(io::Error::other("it is read-only; save a copy"));
+            }
+            // The watcher may not have reported a change yet, so the file is read now.
+            let on_disk = path.exists().then(|| read_regular_shader(path)).transpose();
+            let on_disk = on_disk.map_err(|failure| io::Error::other(failure.to_string()))?;
+            let line_break = if on_disk.as_ref().is_some_and(|it| it.contains("\r\n")) { "\r\n" } else { "\n" };
+            *has_conflict = on_disk.is_some_and(|it| ![&*saved_text, &*text].contains(&&normalize_text(&it)));
+            if *has_conflict {
+                return Err(io::Error::other("it was changed outside the viewer, and so is not overwritten"));
+            }
+            writer.write_all(text.replace('\n', line_break).as_bytes())
+        });
+        match written {
+            Ok(()) => {
+                saved_text.clone_from(text);
+                notifications.info(format_args!("Saved {}", path.display()));
+            }
+            Err(error) if *has_conflict => notifications.warn(error),
+            Err(error) => notifications.error(error),
         }
+    }
+
+    /// Writes the text to a new file and tells the user the outcome. Returns the file's path, or `None` on failure.
+    pub fn write_copy(&self, saver: &mut Saver, notifications: &mut Notifications) -> Option<PathBuf> {
+        let name = short_name(self.name.as_ref());
+        let path = saver.new_file(name.split('.').find(|part| !part.is_empty()).unwrap_or("shader"), "wgsl");
+        let written = write_atomically(&path, |writer| writer.write_all(self.text.as_bytes()));
+        written.map_err(|error| notifications.error(error)).ok()?;
+        platform::deliver(&path);
+        notifications.info(format_args!("Saved {}", path.display()));
+        Some(path)
     }
 }

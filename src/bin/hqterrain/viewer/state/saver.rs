@@ -1,36 +1,61 @@
 //! Saves screenshots and meshes in the background, under names that are not yet taken.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use hqterrain::program::receive;
-use hqterrain::{
-    Camera, ErrorShader, GpuTerrain, Mesh, Renderer, Settings, Solid, Target, poll_device, write_atomically,
-};
+use hqterrain::{Camera, ErrorShader, Mesh, Renderer, Settings, Solid, Target, poll_device, write_atomically};
 use image::codecs::png::PngEncoder;
 
-use super::short_name;
+use super::Jobs;
+use super::view::View;
 use crate::common::detail::shortfall_message;
 use crate::common::gpu::Gpu;
-use crate::common::{CliResult, Failure, print};
+use crate::common::{CliResult, Failure, print, short_name};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::platform::{self, ProgressSink};
-use crate::viewer::state::ViewerState;
+use crate::viewer::scene::Scene;
+use crate::viewer::scene_renderer::SceneRenderer;
 
-impl ViewerState {
-    /// The terrain's name, made safe as the stem of a file name.
-    pub(super) fn terrain_stem(&self) -> String {
-        let first = self.scene.assets.dataset.as_ref().and_then(|dataset| dataset.source.terrain.first());
-        let name = first.map(|path| short_name(path)).unwrap_or_default();
-        let stem = name.split('.').find(|part| !part.is_empty()).unwrap_or("terrain");
-        stem.chars()
-            .take(50)
-            .map(|letter| if letter.is_alphanumeric() || letter == '_' { letter } else { '-' })
-            .collect()
+pub struct Saver {
+    /// The file extension of exported meshes. The panel edits it.
+    pub mesh_format: &'static str,
+    /// The size of the print if meshes are exported as printable solids, or else `None`. The panel edits it.
+    pub solid: Option<Solid>,
+    folder: PathBuf,
+    /// The file names that have been handed out. Their files may not exist yet.
+    reserved_files: HashSet<PathBuf>,
+}
+
+impl Saver {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { mesh_format: "glb", solid: None, folder, reserved_files: HashSet::new() }
     }
 
-    /// `STEM-N.EXTENSION`, with the first N for which neither that file nor a sidecar of it exists or is being written.
+    /// Returns the folder that files are saved in.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn set_folder(&mut self, folder: PathBuf) {
+        self.folder = folder;
+    }
+
+    /// Calls `save` until it returns true: first with the user's folder, then with the home folder, and then with the
+    /// temporary folder. The viewer uses this when it exits, because it can no longer ask the user for another folder.
+    pub fn try_each_folder(&mut self, mut save: impl FnMut(&mut Self) -> bool) {
+        let mut other_folders = platform::fallback_folders().into_iter();
+        while !save(self)
+            && let Some(folder) = other_folders.next()
+        {
+            self.folder = folder;
+        }
+    }
+
+    /// Reserves and returns the path `STEM-N.EXTENSION`, with the lowest N for which neither that file nor any of its
+    /// sidecar files exists or is reserved.
     pub fn new_file(&mut self, stem: &str, extension: &str) -> PathBuf {
         let file = |number: u32| self.folder.join(format!("{stem}-{number}.{extension}"));
         let all = |number| Mesh::sidecar_files(file(number)).into_iter().chain([file(number)]);
@@ -40,29 +65,18 @@ impl ViewerState {
         file(number)
     }
 
-    /// Runs `write` as a job, on a new file. It returns text to append to the "Saved" message.
-    fn save(
-        &mut self,
-        extension: &str,
-        write: impl AsyncFnOnce(&Path, ProgressSink) -> CliResult<String> + Send + 'static,
-    ) {
-        let file = self.new_file(&self.terrain_stem(), extension);
-        let label = format!("Saving {}", short_name(&file));
-        let work = async move |progress| {
-            let remark = write(&file, progress).await?;
-            platform::deliver(&file);
-            Ok(format!("Saved {}{remark}", file.display()))
-        };
-        self.jobs.start(JobKind::Saving, label, work, |state, saved| match saved {
-            Ok(message) => state.notifications.info(message),
-            Err(failure) => state.notifications.error(failure),
-        });
+    /// Reserves and returns a new file that is named after the scene's terrain, with unsafe characters replaced.
+    pub fn new_file_for(&mut self, scene: &Scene, extension: &str) -> PathBuf {
+        let name = scene.assets.terrain_paths().first().map(|path| short_name(path)).unwrap_or_default();
+        let stem = name.split('.').find(|part| !part.is_empty()).unwrap_or("terrain");
+        let make_safe = |letter: char| if letter.is_alphanumeric() || letter == '_' { letter } else { '-' };
+        self.new_file(&stem.chars().take(50).map(make_safe).collect::<String>(), extension)
     }
 
     /// Saves the picture as it is on the screen, without the panels.
-    pub fn save_screenshot(&mut self, gpu: &Gpu, picture: Option<&wgpu::Texture>) {
-        let Some(read) = picture.map(|picture| start_readback(gpu, picture)) else { return };
-        self.save("png", async move |file, _| {
+    pub fn save_screenshot(&mut self, renderer: &SceneRenderer, scene: &Scene, jobs: &mut Jobs) {
+        let Some(read) = renderer.picture().map(|picture| start_readback(renderer.gpu(), picture)) else { return };
+        start_saving(self.new_file_for(scene, "png"), jobs, async move |file, _| {
             let image = read().await.ok_or(Failure::Run("the device did not hand over the picture".into()))?;
             write_atomically(file, |writer| {
                 image.write_with_encoder(PngEncoder::new(writer)).map_err(io::Error::other)
@@ -74,13 +88,10 @@ impl ViewerState {
     /// Saves the mesh that is shown. The live mesh is selected again by a separate renderer, which may block.
     ///
     /// A printable solid needs the same detail everywhere, so in place of the live mesh it gets that of `mesh --solid`.
-    pub fn export_mesh(&mut self, terrain: Option<&GpuTerrain>) {
-        if self.scene.assets.is_preview() {
-            return self.notifications.warn("No mesh is saved of a preview, as no error bound holds for it.");
-        }
-        let (Some(terrain), Some(camera)) = (terrain.cloned(), self.camera()) else { return };
-        let (assets, settings, solid) = (self.scene.assets.clone(), self.scene.drawn_settings(), self.solid);
-        self.save(self.mesh_format, async move |file, progress| {
+    pub fn export_mesh(&mut self, renderer: &SceneRenderer, scene: &Scene, view: &View, jobs: &mut Jobs) {
+        let (Some(terrain), Some(camera)) = (renderer.terrain().cloned(), view.camera(scene)) else { return };
+        let (assets, settings, solid) = (scene.assets.clone(), scene.drawn_settings(), self.solid);
+        start_saving(self.new_file_for(scene, self.mesh_format), jobs, async move |file, progress| {
             let save = async |mesh: &Mesh| -> CliResult<String> {
                 let mut remarks = vec![format!(": {} triangles", mesh.triangles().len())];
                 if let Some(solid) = solid {
@@ -105,19 +116,24 @@ impl ViewerState {
             Ok(save(&mesh).await? + &shortfall.map(|message| format!("; {message}")).unwrap_or_default())
         });
     }
+}
 
-    /// Tells the user how an attempt to put a text on the clipboard ends. `is_copied` gives whether it succeeded.
-    pub fn report_copying(
-        &mut self,
-        is_copied: impl Future<Output = bool> + Send + 'static,
-        confirmation: Option<&'static str>,
-    ) {
-        let work = async move |_| Ok(is_copied.await);
-        self.jobs.start(JobKind::Copying, "Copying".into(), work, move |state, is_copied| match is_copied {
-            Ok(true) => confirmation.into_iter().for_each(|text| state.notifications.hint(text)),
-            _ => state.notifications.error("Nothing was copied, because the browser did not allow it."),
-        });
-    }
+/// Starts a job that calls `write` on `file`. `write` returns a text to append to the "Saved" message.
+fn start_saving(
+    file: PathBuf,
+    jobs: &mut Jobs,
+    write: impl AsyncFnOnce(&Path, ProgressSink) -> CliResult<String> + Send + 'static,
+) {
+    let label = format!("Saving {}", short_name(&file));
+    let work = async move |progress| {
+        let remark = write(&file, progress).await?;
+        platform::deliver(&file);
+        Ok(format!("Saved {}{remark}", file.display()))
+    };
+    jobs.start(JobKind::Saving, label, work, |state, saved| match saved {
+        Ok(message) => state.notifications.info(message),
+        Err(failure) => state.notifications.error(failure),
+    });
 }
 
 /// Selects a mesh. If it is coarser than the settings ask, it comes with a message that says why.

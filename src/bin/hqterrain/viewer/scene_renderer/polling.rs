@@ -1,0 +1,82 @@
+//! The renderer's work between frames. The event loop calls [`SceneRenderer::poll`] whenever it is about to wait, and
+//! asks here how long it may wait. Nothing in this module blocks.
+
+use std::time::Duration;
+
+use web_time::Instant;
+
+use super::SceneRenderer;
+use super::preparing::SLOW_PREPARATION;
+
+/// The time between frames while the mesh waits for pages to arrive.
+const REFINING_INTERVAL: Duration = Duration::from_millis(15);
+/// How often an idle viewer asks the device whether it has finished a frame.
+const POLL_INTERVAL: Duration = Duration::from_millis(4);
+/// How often an idle viewer asks whether it is time to try a page again that could not be read.
+const RETRY_POLL_INTERVAL: Duration = Duration::from_secs(1);
+
+impl SceneRenderer {
+    /// How soon it wants another frame, if nothing else happens.
+    pub fn next_frame(&self) -> Option<Duration> {
+        if self.shader_failure.is_some() {
+            Some(Duration::ZERO)
+        } else if self.stats.is_refining && self.upload.is_none() {
+            Some(REFINING_INTERVAL)
+        } else {
+            self.is_preparing().then_some(SLOW_PREPARATION)
+        }
+    }
+
+    /// The time until [`poll`](Self::poll) should be called again. It is `None` if the renderer waits for nothing that
+    /// needs polling.
+    pub fn time_until_polling(&self) -> Option<Duration> {
+        if self.has_frames_in_flight() || self.is_compiling() || self.may_prefetch {
+            Some(POLL_INTERVAL)
+        } else {
+            self.stats.paging_error.as_ref().map(|_| RETRY_POLL_INTERVAL)
+        }
+    }
+
+    /// Says, without waiting, whether a frame is called for: the last picture's statistics have just arrived, its
+    /// pipelines are ready, or a failed page is due for another try. While there is nothing else to do, it prefetches.
+    pub fn poll(&mut self) -> bool {
+        let has_compiled = match (&mut self.gpu_scene, &self.compiling) {
+            (Some(gpu_scene), Some(wanted)) => gpu_scene.precompile(wanted),
+            _ => false,
+        };
+        // This is cleared here rather than by the next frame, because a hidden window has no frames and would otherwise
+        // be woken for ever.
+        if has_compiled {
+            self.compiling = None;
+        }
+        let has_finished = self.has_frames_in_flight() && self.collect_times() == self.stats.pictures;
+        self.prefetch() || has_compiled || has_finished || self.start_retry()
+    }
+
+    /// Makes the next frame draw if it is time to read a failed page again, because only a picture starts that read.
+    /// Returns whether it has done so.
+    fn start_retry(&mut self) -> bool {
+        if self.stats.paging_error.is_none() || self.retry_polled_at.elapsed() < RETRY_POLL_INTERVAL {
+            return false;
+        }
+        self.retry_polled_at = Instant::now();
+        let is_due = self.gpu_scene.as_ref().is_some_and(|gpu_scene| gpu_scene.renderer.is_refining());
+        if is_due {
+            self.drawn = None;
+        }
+        is_due
+    }
+
+    /// Uploads some pages that a later picture may need, if the device is idle. Returns whether that calls for a frame.
+    fn prefetch(&mut self) -> bool {
+        // If an export has changed the page pool, `stats.paging` must stay as it is, so that the next frame notices.
+        if self.has_frames_in_flight() || !std::mem::take(&mut self.may_prefetch) || self.have_pages_changed() {
+            return false;
+        }
+        let Some(renderer) = self.gpu_scene.as_mut().map(|gpu_scene| &mut gpu_scene.renderer) else { return false };
+        // Whatever fails here fails in the next frame too, which reports it.
+        self.may_prefetch = renderer.prefetch().unwrap_or(false);
+        self.stats.paging = renderer.terrain().paging();
+        renderer.is_refining()
+    }
+}

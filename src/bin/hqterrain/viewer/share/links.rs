@@ -1,0 +1,152 @@
+//! Describes the view as a link, for the clipboard and for the page's address.
+//!
+//! The two differ in their purpose. A copied link shows someone else the same picture, so it has the last good shaders.
+//! The address lets a reload go on where the user was, so it has the editor's texts even if they have a mistake.
+
+use hqterrain::{Coloring, ErrorShader};
+
+use super::flags::flags_of;
+use crate::common::detail::is_built_in;
+use crate::common::short_name;
+use crate::common::source::Source;
+use crate::viewer::launch::ShaderKind;
+use crate::viewer::link::{self, is_local};
+use crate::viewer::platform;
+use crate::viewer::scene::Assets;
+use crate::viewer::state::{MAX_EDITED_BYTES, Request, ShaderEditor, ViewerState};
+
+/// The parts of a link before they are encoded.
+#[derive(Default)]
+struct LinkParts<'a> {
+    words: Vec<String>,
+    sources: Vec<(ShaderKind, &'a str)>,
+}
+
+impl<'a> LinkParts<'a> {
+    /// The terrain, the camera, the look and the level of detail.
+    fn without_shaders(state: &ViewerState) -> Option<Self> {
+        let (assets, settings) = (&state.scene.assets, &state.scene.settings);
+        let (source, mut parts) = (&assets.dataset.as_ref()?.source, LinkParts::default());
+        let mut left_out = vec!["--size", "--tolerance", "--samples", "--error-shader", "--param", "--material"];
+        let has_terrain = !source.terrain.iter().any(|file| is_local(file));
+        if has_terrain {
+            source.terrain.iter().for_each(|url| parts.add("--terrain", url.display()));
+            // The bands are among the texture's flags below, and a link is not trusted with `--allow-large`.
+            parts.words.extend(Source { bands: None, allow_large: false, ..source.clone() }.flags());
+        } else {
+            // The link opens the sample, for which these lengths are not meant.
+            left_out.extend(["--eye", "--target", "--frozen-eye", "--frozen-target", "--frozen-fov", "--exaggeration"]);
+            left_out.extend(["--water", "--contours", "--sea-level"]);
+        }
+        if !has_terrain || assets.texture_path().is_some_and(|file| is_local(file)) {
+            left_out.extend(["--texture", "--bands"]);
+            left_out.extend((settings.look.coloring == Coloring::Texture).then_some("--color"));
+        }
+        if !has_terrain || assets.importance().is_some_and(|importance| is_local(&importance.file)) {
+            left_out.push("--importance");
+        }
+        // A link would stop the clock and the cursor at these values, so it has them only if they are stopped already.
+        left_out.extend(state.launch.fixed_time.is_none().then_some("--time"));
+        left_out.extend(settings.cursor.is_none().then_some("--cursor"));
+        // These two are given even at their defaults, because the defaults depend on the adapter.
+        parts.add("--samples", assets.samples);
+        parts.add("--tolerance", settings.tolerance);
+        if let Some(cpu_mesh) = state.triangulation.requested() {
+            parts.add("--method", cpu_mesh.method.name());
+            parts.add("--max-error", cpu_mesh.max_error);
+        }
+        let flags = flags_of(&state.scene, &state.view, &state.shaders)?;
+        let with_values = flags.chunk_by(|_, next| !next.starts_with("--"));
+        parts.words.extend(with_values.filter(|flag| !left_out.contains(&&*flag[0])).flatten().cloned());
+        Some(parts)
+    }
+
+    /// Adds the error shader or the material that the scene is drawn with.
+    fn add_shader_in_use(&mut self, kind: ShaderKind, Assets { shader, material, .. }: &'a Assets) {
+        if kind == ShaderKind::Material {
+            return self.sources.extend(material.as_ref().map(|material| (kind, material.source())));
+        }
+        if ErrorShader::built_in_names().any(|name| name == shader.name()) {
+            self.add("--error-shader", shader.name());
+        }
+        self.add_parameters_of(shader);
+        self.sources.extend((!is_built_in(shader)).then(|| (kind, shader.source())));
+    }
+
+    /// Adds the text in an editor's tab, even if it has a mistake and is therefore not in use.
+    fn add_edited_text(&mut self, editor: &'a ShaderEditor, assets: &'a Assets) {
+        let kind = editor.kind;
+        // The address goes on naming an unchanged file by its URL, so that a reload reads the file again.
+        let url = if editor.is_modified() { None } else { editor.url.as_ref() };
+        let has_mistake = editor.diagnostic.is_some() && (1..=MAX_EDITED_BYTES).contains(&editor.text.len());
+        match (url, kind) {
+            (Some(url), ShaderKind::ErrorShader) => self.add("--error-shader", url.display()),
+            (Some(url), ShaderKind::Material) => self.add("--material", url.display()),
+            (None, _) if has_mistake => self.sources.push((kind, &editor.text)),
+            (None, _) => return self.add_shader_in_use(kind, assets),
+        }
+        if kind == ShaderKind::Material {
+            return;
+        }
+        if editor.has_built_in_name() {
+            self.add("--error-shader", &editor.name);
+        }
+        match ErrorShader::new(&editor.name, &editor.text) {
+            _ if editor.is_in_scene && editor.diagnostic.is_none() => self.add_parameters_of(&assets.shader),
+            // Only the device has refused this text, so the link's parameters will be checked against it.
+            Ok(mut shader) => {
+                editor.apply_parameters(&mut shader);
+                self.add_parameters_of(&shader);
+            }
+            Err(_) if editor.is_in_scene => self.add_parameters_of(&assets.shader),
+            Err(_) => editor.parameter_values.iter().for_each(|(name, value)| self.add_parameter(name, *value)),
+        }
+    }
+
+    fn add(&mut self, flag: &str, value: impl ToString) {
+        self.words.extend([flag.to_owned(), value.to_string()]);
+    }
+
+    fn add_parameter(&mut self, name: &str, value: f32) {
+        self.add("--param", format!("{name}={value}"));
+    }
+
+    /// Adds the values of those of a shader's parameters that are not at their defaults.
+    fn add_parameters_of(&mut self, shader: &ErrorShader) {
+        for parameter in shader.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
+            self.add_parameter(&parameter.name, parameter.value);
+        }
+    }
+}
+
+/// Copies to the clipboard a link that restores the terrain, the camera, the look and the shaders.
+pub fn copy_link(state: &mut ViewerState) {
+    state.shaders.compile_edits(&mut state.scene);
+    let Some(address) = link_query(state).and_then(|query| platform::address_with(&query)) else { return };
+    state.requests.push(Request::Copy { text: address, confirmation: Some("Copied the link.") });
+    let (assets, notifications) = (&state.scene.assets, &mut state.notifications);
+    let rasters = assets.texture_path().into_iter().chain(assets.importance().map(|importance| &importance.file));
+    if let Some(file) = assets.terrain_paths().iter().chain(rasters).find(|file| is_local(file)) {
+        notifications.warn(format_args!("The link lacks {}, which is only on this machine.", short_name(file)));
+    }
+    for editor in state.shaders.editors().filter(|editor| editor.diagnostic.is_some()) {
+        let noun = editor.kind.noun();
+        notifications.warn(format_args!("The editor's text has a mistake, so the link has the last good {noun}."));
+    }
+}
+
+/// Returns the query and the fragment of a link to the current picture, or `None` if no terrain is open.
+pub fn link_query(state: &ViewerState) -> Option<String> {
+    let mut parts = LinkParts::without_shaders(state)?;
+    ShaderKind::ALL.into_iter().for_each(|kind| parts.add_shader_in_use(kind, &state.scene.assets));
+    Some(link::query_of(&parts.words, &parts.sources))
+}
+
+/// Returns the query and the fragment with which a reload of the page restores the view and the editor's texts, or
+/// `None` if no terrain is open.
+pub fn address_query(state: &ViewerState) -> Option<String> {
+    let mut parts = LinkParts::without_shaders(state)?;
+    parts.words.extend_from_slice(&state.launch.page_words);
+    state.shaders.editors().for_each(|editor| parts.add_edited_text(editor, &state.scene.assets));
+    Some(link::query_of(&parts.words, &parts.sources))
+}

@@ -1,0 +1,170 @@
+//! The user's view of the scene: the camera, the picture's size, the cursor, and the camera that LOD is frozen at.
+
+use glam::{DVec2, DVec3};
+use hqterrain::{Camera, Terrain};
+
+use super::panels::Panels;
+use crate::common::camera::Viewpoint;
+use crate::viewer::navigation::{Ground, Navigator, Pose};
+use crate::viewer::notifications::Notifications;
+use crate::viewer::scene::Scene;
+
+/// The camera that LOD selection is frozen at, in the form that the `--frozen-*` flags take.
+#[derive(Clone, Copy)]
+pub struct FrozenView {
+    pub eye_and_target: [[f64; 3]; 2],
+    /// The vertical field of view, in degrees.
+    pub fov: f64,
+}
+
+pub struct View {
+    pub navigator: Navigator,
+    /// The picture's size, in pixels.
+    size: [u32; 2],
+    /// The number of pixels per egui point.
+    scale_factor: f64,
+    /// The eye and the target that the scene's `Look::frozen` was made from.
+    frozen: Option<FrozenView>,
+    /// The point on the ground under the cursor, in metres as drawn.
+    cursor: Option<DVec3>,
+    is_interacting: bool,
+    initial_exaggeration: f32,
+}
+
+impl View {
+    pub fn new(viewpoint: &Viewpoint) -> Self {
+        Self {
+            navigator: Navigator::new(Pose::look_at([[0.0; 3], [0.0, 1.0, 0.0]], viewpoint.fov)),
+            size: viewpoint.size,
+            scale_factor: 1.0,
+            frozen: None,
+            cursor: None,
+            is_interacting: false,
+            initial_exaggeration: 1.0,
+        }
+    }
+
+    /// Returns the picture's size, in pixels.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    pub fn resize(&mut self, size: [u32; 2], scale_factor: f64) {
+        (self.size, self.scale_factor) = (size, scale_factor);
+    }
+
+    /// Returns whether the camera is moving or a mouse button is down.
+    pub fn is_interacting(&self) -> bool {
+        self.is_interacting
+    }
+
+    /// Records a frame's input, once the camera has moved. `pointer` is the cursor's screen position (see `Pose`), or
+    /// `None` if the cursor is not over the picture.
+    pub fn note_input(&mut self, ground: &Ground, pointer: Option<DVec2>, is_interacting: bool) {
+        let pose = self.navigator.pose;
+        self.cursor = pointer.and_then(|screen_pos| ground.raycast(pose.eye, pose.ray(screen_pos)));
+        self.is_interacting = is_interacting;
+    }
+
+    /// Returns the point on the ground under the cursor, in real metres, without the vertical exaggeration.
+    pub fn cursor_in_meters(&self, scene: &Scene) -> Option<[f64; 3]> {
+        self.cursor.map(|point| [point.x, point.y, point.z / f64::from(scene.settings.exaggeration)])
+    }
+
+    /// Returns the eye and the point in the middle of the picture, or `None` if no terrain is open.
+    pub fn eye_and_target(&self, scene: &Scene) -> Option<[[f64; 3]; 2]> {
+        let (ground, pose) = (scene.ground()?, self.navigator.pose);
+        let distance = self.navigator.focus(&ground).distance(pose.eye).max(ground.speed_scale(pose.eye));
+        Some([pose.eye.into(), (pose.eye + distance * pose.forward()).into()])
+    }
+
+    /// Returns the current camera, for a picture of `size` pixels.
+    pub fn camera_of_size(&self, ground: &Ground, size: [u32; 2]) -> hqterrain::Result<Camera> {
+        // The target must not depend on the resident pages, or their arrival would move the camera by a rounding error.
+        let pose = self.navigator.pose;
+        Camera::look_at(pose.eye.into(), (pose.eye + ground.diagonal() * pose.forward()).into(), pose.fov, size)
+    }
+
+    pub fn camera(&self, scene: &Scene) -> Option<Camera> {
+        self.camera_of_size(&scene.ground()?, self.size).ok()
+    }
+
+    /// Returns the pose that shows the whole terrain beside the main panel, or `None` if no terrain is open.
+    pub fn overview(&self, scene: &Scene, panels: &Panels) -> Option<Pose> {
+        self.pose_of([None; 2], scene, panels)
+    }
+
+    /// Returns the pose with this eye and target. If either is missing, it is taken from the terrain's overview.
+    pub fn pose_of(&self, [eye, target]: [Option<[f64; 3]>; 2], scene: &Scene, panels: &Panels) -> Option<Pose> {
+        let viewpoint = Viewpoint { eye, target, size: self.size, fov: self.navigator.pose.fov };
+        let covered = (self.scale_factor * f64::from(panels.covered_width())) as u32;
+        // In a narrow window the panel starts collapsed, and there would be too little room beside it.
+        let covered = if 2 * covered < self.size[0] { covered } else { 0 };
+        let points = viewpoint.eye_and_target_beside(scene.terrain()?, scene.settings.exaggeration, covered);
+        Some(Pose::look_at(points, viewpoint.fov))
+    }
+
+    pub fn frozen(&self) -> Option<FrozenView> {
+        self.frozen
+    }
+
+    /// Freezes LOD selection at the current camera, or, if it is frozen, lets it follow the camera again.
+    pub fn toggle_freeze(&mut self, scene: &mut Scene) {
+        match (self.frozen, self.camera(scene), self.eye_and_target(scene)) {
+            (None, Some(camera), Some(eye_and_target)) => {
+                self.frozen = Some(FrozenView { eye_and_target, fov: self.navigator.pose.fov });
+                scene.settings.look.frozen = Some(camera);
+            }
+            _ => self.unfreeze(scene),
+        }
+    }
+
+    /// Freezes LOD selection at a viewpoint that the user has given as flags.
+    pub fn freeze_at(&mut self, viewpoint: &Viewpoint, scene: &mut Scene) {
+        let Some(terrain) = scene.terrain() else { return };
+        let eye_and_target @ [eye, target] = viewpoint.eye_and_target(terrain, scene.settings.exaggeration);
+        scene.settings.look.frozen = Camera::look_at(eye, target, viewpoint.fov, self.size).ok();
+        self.frozen = scene.settings.look.frozen.map(|_| FrozenView { eye_and_target, fov: viewpoint.fov });
+    }
+
+    pub fn unfreeze(&mut self, scene: &mut Scene) {
+        (self.frozen, scene.settings.look.frozen) = (None, None);
+    }
+
+    /// Returns the vertical exaggeration that the terrain was first shown with.
+    pub fn initial_exaggeration(&self) -> f32 {
+        self.initial_exaggeration
+    }
+
+    /// Sets the vertical exaggeration of a terrain that has just been opened. Without a `given` value, it is 1, unless
+    /// the terrain has no scale and needs another value to look like a landscape. A note then tells the user.
+    pub fn reset_exaggeration(&mut self, given: Option<f32>, scene: &mut Scene, notifications: &mut Notifications) {
+        self.initial_exaggeration = given.unwrap_or(1.0);
+        if given.is_none()
+            && let Some((exaggeration, note)) = scene.terrain().and_then(|terrain| self.auto_exaggeration(terrain))
+        {
+            notifications.info(note);
+            self.initial_exaggeration = exaggeration;
+        }
+        scene.settings.exaggeration = self.initial_exaggeration;
+    }
+
+    /// Returns an exaggeration that gives a terrain the proportions of a landscape, and a note about it for the user.
+    /// Returns `None` if the terrain has a plausible scale of its own.
+    pub fn auto_exaggeration(&self, terrain: &Terrain) -> Option<(f32, String)> {
+        Viewpoint { eye: None, target: None, size: self.size, fov: self.navigator.pose.fov }.auto_exaggeration(terrain)
+    }
+
+    /// Changes the vertical exaggeration, and moves the eye so that the same ground stays in the middle of the picture.
+    pub fn exaggerate(&mut self, exaggeration: f32, scene: &mut Scene) {
+        let exaggeration = exaggeration.clamp(1e-6, 1e6);
+        let factor = f64::from(exaggeration) / f64::from(scene.settings.exaggeration);
+        if let Some(ground) = scene.ground() {
+            let (mut pose, [low, high]) = (self.navigator.pose, ground.height_range());
+            pose.eye.z += self.navigator.focus(&ground).z.clamp(low, high) * (factor - 1.0);
+            pose.eye = ground.rescaled(exaggeration).clamp_above_floor(pose.eye);
+            self.navigator.jump_to(pose);
+        }
+        scene.settings.exaggeration = exaggeration;
+    }
+}
