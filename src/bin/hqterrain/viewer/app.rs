@@ -28,8 +28,6 @@ pub struct App {
     /// The modifier keys that are down. A new display must be told, as the window reports only changes.
     modifiers: Modifiers,
     address: Address,
-    /// The number of frames that have run, on all devices together.
-    frame_count: u64,
     pub result: CliResult,
 }
 
@@ -59,7 +57,6 @@ impl App {
             recovery: None,
             modifiers: Modifiers::default(),
             address: Address::default(),
-            frame_count: 0,
             result: Ok(()),
         }
     }
@@ -137,7 +134,7 @@ impl ApplicationHandler for App {
         let runs_frame = is_redraw || IS_WEB && completes_gesture(&event, self.modifiers);
         // Recovery begins before the loop next waits.
         if runs_frame && !Recovery::is_needed(&viewer.display) {
-            match viewer.frame(&mut self.frame_count) {
+            match viewer.frame() {
                 Ok(()) if let Some(result) = viewer.take_exit() => self.end(event_loop, result),
                 Ok(()) => {}
                 Err(failure) => self.end(event_loop, Err(failure)),
@@ -220,7 +217,7 @@ impl Viewer {
     }
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
-    fn frame(&mut self, frame_count: &mut u64) -> CliResult {
+    fn frame(&mut self) -> CliResult {
         // What fails on a lost device is no fault of the scene, and is done again on the next one.
         let is_lost = || device_loss::cause().is_some();
         if let Err(failed) = self.renderer.update()
@@ -271,9 +268,9 @@ impl Viewer {
         let delay = delay.into_iter().chain(self.renderer.next_frame()).min();
         let planned = delay.and_then(|delay| Instant::now().checked_add(delay));
         self.next_frame = planned.into_iter().chain(self.state.notifications.next_expiry()).min();
-        *frame_count += 1;
+        self.history.frame_count += 1;
         if self.state.launch.logs_frames {
-            frame_log::print(*frame_count, &self.state, &self.renderer, planned.is_none())?;
+            frame_log::print(self.history.frame_count, &self.state, &self.renderer, planned.is_none())?;
         }
         Ok(())
     }
@@ -312,11 +309,8 @@ impl Viewer {
                 }
                 Request::ExportMesh => saver.export_mesh(&self.renderer, scene, view, jobs),
                 Request::Copy { text, confirmation } => {
-                    share::report_copying(
-                        platform::copy_to_clipboard(&mut self.display.egui, text),
-                        confirmation,
-                        jobs,
-                    );
+                    let is_copied = platform::copy_to_clipboard(&mut self.display.egui, text);
+                    share::report_copying(is_copied, confirmation, jobs);
                 }
                 Request::FullScreen => {
                     let is_windowed = self.window.fullscreen().is_none();

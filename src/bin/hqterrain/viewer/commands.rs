@@ -241,7 +241,7 @@ impl ViewerState {
                 }
             }
             Command::Browse => self.browse(FilePurpose::Any),
-            Command::OpenByName => panels.prompt = Some(Prompt::name(FilePurpose::Any)),
+            Command::OpenByName => panels.prompt = Some(Prompt::Name { purpose: FilePurpose::Any, text: "".into() }),
             Command::Screenshot => requests.push(Request::Screenshot),
             Command::ExportMesh => requests.push(Request::ExportMesh),
             Command::CopyView if IS_WEB => share::copy_link(self),

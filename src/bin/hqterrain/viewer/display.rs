@@ -130,11 +130,8 @@ impl Display {
         let register = || {
             // egui blends in sRGB, so it must read the bytes as they are.
             let format = Some(picture.format().remove_srgb_suffix());
-            let view = picture.create_view(&wgpu::TextureViewDescriptor {
-                label: Some("picture for egui"),
-                format,
-                ..Default::default()
-            });
+            let label = Some("picture for egui");
+            let view = picture.create_view(&wgpu::TextureViewDescriptor { label, format, ..Default::default() });
             (picture.clone(), self.egui_renderer.register_native_texture(&self.gpu.device, &view, filter))
         };
         self.picture.get_or_insert_with(register).1
@@ -148,16 +145,10 @@ impl Display {
         let mut encoder = device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label });
         let uploads = self.egui_renderer.update_buffers(device, queue, &mut encoder, shapes, &screen);
         let view = frame.texture.create_view(&wgpu::TextureViewDescriptor { label, ..Default::default() });
-        let pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            label,
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view: &view,
-                depth_slice: None,
-                resolve_target: None,
-                ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::BLACK), store: wgpu::StoreOp::Store },
-            })],
-            ..Default::default()
-        });
+        let ops = wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::BLACK), store: wgpu::StoreOp::Store };
+        let color = wgpu::RenderPassColorAttachment { view: &view, depth_slice: None, resolve_target: None, ops };
+        let descriptor = wgpu::RenderPassDescriptor { label, color_attachments: &[Some(color)], ..Default::default() };
+        let pass = encoder.begin_render_pass(&descriptor);
         self.egui_renderer.render(&mut pass.forget_lifetime(), shapes, &screen);
         queue.submit(uploads.into_iter().chain([encoder.finish()]));
         self.window.pre_present_notify();

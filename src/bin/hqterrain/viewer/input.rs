@@ -4,9 +4,7 @@
 
 use std::collections::HashSet;
 
-use egui::{
-    Context, CursorIcon, Event, InputState, Key, Modifiers, MouseWheelUnit, MultiTouchInfo, PointerButton, Pos2, Rect,
-};
+use egui::{Context, CursorIcon, Event, InputState, Key, Modifiers, MouseWheelUnit, PointerButton, Pos2, Rect};
 use glam::{DVec2, DVec3};
 
 use super::commands::Command;
@@ -63,8 +61,8 @@ impl Input {
                 && (has_keys(state) || matches!(command, Command::Quit | Command::Editor | Command::GoToError))
             {
                 state.run(command);
-            } else if let Some(ground) = state.scene.ground() {
-                self.handle_pointer(context, &input, event, &mut state.view.navigator, &ground);
+            } else {
+                self.handle_pointer(context, &input, event, state);
             }
         }
         // A key that went down and up again within the frame still counts for it.
@@ -72,9 +70,7 @@ impl Input {
         self.held.retain(|key| input.key_down(*key));
         let Some(ground) = state.scene.ground() else { return };
         let navigator = &mut state.view.navigator;
-        if let Some(touch) = input.multi_touch() {
-            self.handle_gesture(context, &touch, input.viewport_rect(), navigator, &ground);
-        }
+        self.handle_gesture(context, &input, navigator, &ground);
         let is_moving = navigator.advance(&ground, steering, input.stable_dt.min(MAX_FRAME_SECONDS).into());
         if is_moving {
             context.request_repaint();
@@ -107,14 +103,8 @@ impl Input {
     }
 
     /// Two fingers zoom by a pinch, turn by a twist, and tilt by moving up or down together.
-    fn handle_gesture(
-        &mut self,
-        context: &Context,
-        touch: &MultiTouchInfo,
-        picture: Rect,
-        navigator: &mut Navigator,
-        ground: &Ground,
-    ) {
+    fn handle_gesture(&mut self, context: &Context, input: &InputState, navigator: &mut Navigator, ground: &Ground) {
+        let (Some(touch), picture) = (input.multi_touch(), input.viewport_rect()) else { return };
         // The first finger has begun a drag.
         self.button = None;
         navigator.end_drag(DVec2::ZERO);
@@ -128,15 +118,9 @@ impl Input {
         }
     }
 
-    fn handle_pointer(
-        &mut self,
-        context: &Context,
-        input: &InputState,
-        event: &Event,
-        navigator: &mut Navigator,
-        ground: &Ground,
-    ) {
-        let picture = input.viewport_rect();
+    fn handle_pointer(&mut self, context: &Context, input: &InputState, event: &Event, state: &mut ViewerState) {
+        let Some(ground) = &state.scene.ground() else { return };
+        let (navigator, picture) = (&mut state.view.navigator, input.viewport_rect());
         match *event {
             Event::PointerMoved(at) if input.multi_touch().is_some() => self.pointer = Some(at),
             Event::PointerMoved(at) => {

@@ -51,17 +51,10 @@ pub struct Job<State> {
     _task: Task,
 }
 
-enum JobResult<State> {
-    /// The job goes on.
-    Interim(Callback<State>),
-    Final(Callback<State>),
-}
-
-impl<State> JobResult<State> {
-    fn into_callback(self) -> Callback<State> {
-        let (Self::Interim(callback) | Self::Final(callback)) = self;
-        callback
-    }
+struct JobResult<State> {
+    callback: Callback<State>,
+    /// Whether the job ends with this result. An interim result is not final.
+    is_final: bool,
 }
 
 /// Lets a running job change the state before it ends.
@@ -73,7 +66,7 @@ pub struct InterimResults<State> {
 impl<State> InterimResults<State> {
     /// Has `apply` called in a later frame, unless the job is abandoned first.
     pub fn send(&self, apply: impl FnOnce(&mut State) + Send + 'static) {
-        let _ = self.sender.send(JobResult::Interim(Box::new(apply)));
+        let _ = self.sender.send(JobResult { callback: Box::new(apply), is_final: false });
         self.waker.wake();
     }
 }
@@ -126,7 +119,7 @@ impl<State: 'static> Jobs<State> {
         let fault = Failure::Run(format!("{label} met a fault in hqterrain"));
         let send_result = move |result: Option<CliResult<T>>| {
             let apply = move |state: &mut State| finish(state, result.unwrap_or(Err(fault)));
-            let _ = sender.send(JobResult::Final(Box::new(apply)));
+            let _ = sender.send(JobResult { callback: Box::new(apply), is_final: true });
             waker.wake();
         };
         let _task = platform::spawn(async move || work(sink, interim).await, send_result);
@@ -156,15 +149,15 @@ impl<State: 'static> Jobs<State> {
     pub fn take_result(&mut self) -> Option<Callback<State>> {
         let mut results = self.running.iter().map(|job| job.results.try_recv()).enumerate();
         let (at, result) = results.find(|(_, result)| !matches!(result, Err(TryRecvError::Empty)))?;
-        if !matches!(result, Ok(JobResult::Interim(_))) {
+        if !matches!(result, Ok(JobResult { is_final: false, .. })) {
             self.running.remove(at);
         }
-        result.ok().map(JobResult::into_callback)
+        result.ok().map(|result| result.callback)
     }
 
     /// Waits for the jobs that save a file, and returns their callbacks. A browser cannot, and lets them run on.
     pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
         let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving && !IS_WEB);
-        saving.flat_map(|job| job.results).map(JobResult::into_callback).collect()
+        saving.flat_map(|job| job.results).map(|result| result.callback).collect()
     }
 }

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{ErrorShader, Material, Method, Settings};
 
 use crate::common::camera::{FrozenCamera, Viewpoint};
-use crate::common::detail::{Detail, is_shader_file};
+use crate::common::detail::Detail;
 use crate::common::device::Device;
 use crate::common::look::LookArguments;
 use crate::common::source::Source;
@@ -84,20 +84,14 @@ pub struct Launch {
     pub frozen: Option<Viewpoint>,
     pub device: Device,
     pub settings: Settings,
-    /// The tolerance, exaggeration and look, where the user gave them. The viewer chooses only the others.
-    pub tolerance: Option<f32>,
-    pub exaggeration: Option<f32>,
+    /// The flags for the level of detail and the look, as the user gave them. The viewer chooses only the others.
+    pub detail: Detail,
     pub look: LookArguments,
     /// The CPU method whose mesh is shown at first.
     pub method: Option<Method>,
     /// The maximum error of that method's mesh in metres, if a link gives one apart from the live mesh's tolerance.
     pub method_max_error: Option<f32>,
     pub shader: ErrorShader,
-    pub shader_file: Option<PathBuf>,
-    /// The importance raster of the first terrain.
-    pub importance_file: Option<PathBuf>,
-    /// The value of `view.time`, if the user has stopped the clock at one.
-    pub fixed_time: Option<f32>,
     /// The material of `--material`.
     pub material: Option<Material>,
     /// The shaders that a link brings. They need not compile, and take the place of `shader` and `material` if they do.
@@ -125,11 +119,6 @@ impl Arguments {
         Ok(Launch {
             // `hqt` means the mesh that the GPU selects, as it does for `mesh`.
             method: method.filter(|method| *method != Method::Hqt),
-            tolerance: detail.max_error.or(detail.tolerance),
-            exaggeration: detail.exaggeration,
-            shader_file: detail.error_shader.filter(|name| is_shader_file(name)),
-            importance_file: detail.importance,
-            fixed_time: detail.time,
             method_max_error: None,
             material: look.open_material()?,
             linked_shaders: Vec::new(),
@@ -143,6 +132,7 @@ impl Arguments {
             frozen,
             device,
             settings,
+            detail,
             look,
             shader,
         })

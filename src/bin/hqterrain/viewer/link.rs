@@ -105,14 +105,8 @@ impl Link {
             launch.warnings.push("A link cannot set --allow-large, so that is off.".into());
         }
         let is_maximized = !page_words.iter().any(|word| word == "--size");
-        Ok(Launch {
-            is_maximized,
-            folder: PathBuf::new(),
-            linked_shaders: shaders,
-            method_max_error,
-            page_words,
-            ..launch
-        })
+        let folder = PathBuf::new();
+        Ok(Launch { is_maximized, folder, linked_shaders: shaders, method_max_error, page_words, ..launch })
     }
 }
 
@@ -257,7 +251,8 @@ mod tests {
     fn every_flag_of_view_is_a_parameter_or_is_named_as_ignored() {
         let launch = open("?colour=slope&curve=1&no-sky=false&tolerance=9&tolerance=3&size=64x48&log&&").unwrap();
         let look = &launch.settings.look;
-        assert_eq!((look.coloring, look.curve, look.sky, launch.tolerance), (Coloring::Slope, true, true, Some(3.0)));
+        assert_eq!((look.coloring, look.curve, look.sky), (Coloring::Slope, true, true));
+        assert_eq!(launch.detail.tolerance, Some(3.0));
         assert!(launch.logs_frames && !launch.is_maximized && launch.source.terrain == [PathBuf::from("sample")]);
 
         let launch = open("?utm_source=mail&save-to=/etc&help").unwrap();
@@ -307,7 +302,7 @@ mod tests {
     fn a_stored_link_opens() {
         let launch = open(include_str!("../../../../tests/data/link-1.txt").trim()).unwrap();
         assert_eq!(launch.source.terrain, [PathBuf::from("https://example.org/canyon.hqt")]);
-        assert_eq!((launch.viewpoint.eye, launch.tolerance), (Some([100.0, -200.5, 3000.0]), Some(2.0)));
+        assert_eq!((launch.viewpoint.eye, launch.detail.tolerance), (Some([100.0, -200.5, 3000.0]), Some(2.0)));
         let [shader] = &launch.linked_shaders[..] else { panic!("the link has one shader") };
         assert_eq!((shader.kind, &*shader.text), (ShaderKind::ErrorShader, SHADER));
         assert_eq!(shader.parameters, [("gain".into(), 2.0)]);

@@ -27,6 +27,8 @@ const ADVICE: &str = if IS_WEB { "\n\nReload the page. If that does not help, re
 pub struct History {
     /// The restarts since a picture was last finished.
     pub restarts: u32,
+    /// The number of frames that have run, on all devices together.
+    pub frame_count: u64,
     broken_adapters: Vec<BrokenAdapter>,
 }
 
@@ -93,15 +95,15 @@ impl Recovery {
 
     /// Starts an attempt, or goes on with it. It gives `None` if it should be called again at `next_attempt`.
     pub fn attempt(&mut self, waker: &Waker) -> CliResult<Option<Display>> {
-        let Self { window, state, history: History { restarts, broken_adapters }, adapter, cause, opening, .. } = self;
-        if *restarts > MAX_RESTARTS {
+        let Self { window, state, history, adapter, cause, opening, .. } = self;
+        if history.restarts > MAX_RESTARTS {
             return Err(Failure::Run(format!("the graphics device failed again and again: {cause}{ADVICE}")));
         }
         let (attempt, is_same_adapter) = opening.get_or_insert_with(|| {
-            let is_same =
-                self.start.elapsed() < SAME_ADAPTER_FOR && broken_adapters.iter().all(|it| it.name != *adapter);
+            let is_broken = history.broken_adapters.iter().any(|broken| broken.name == *adapter);
+            let is_same = !is_broken && self.start.elapsed() < SAME_ADAPTER_FOR;
             let name = if is_same { Some(&**adapter) } else { state.launch.device.adapter.as_deref() };
-            (Display::open(window, name, broken_adapters, waker), is_same)
+            (Display::open(window, name, &history.broken_adapters, waker), is_same)
         });
         self.next_attempt = Instant::now() + ATTEMPT_INTERVAL;
         let (mut display, warnings) = match attempt.take() {

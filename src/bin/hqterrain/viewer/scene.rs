@@ -163,11 +163,11 @@ impl Scene {
         }
         if is_software {
             samples = launch.look.samples.unwrap_or(1);
-            settings.tolerance = launch.tolerance.unwrap_or(SOFTWARE_TOLERANCE);
+            settings.tolerance = launch.detail.max_error.or(launch.detail.tolerance).unwrap_or(SOFTWARE_TOLERANCE);
         }
         let (shader, material) = (launch.shader.clone(), launch.material.clone().map(Shared::new));
         let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
-        Self { assets, settings, clock: launch.fixed_time.is_none().then_some(0.0), pointer: None }
+        Self { assets, settings, clock: launch.detail.time.is_none().then_some(0.0), pointer: None }
     }
 
     /// Returns the terrain as the camera collides with it, or `None` if no terrain is open.

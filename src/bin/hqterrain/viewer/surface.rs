@@ -61,15 +61,15 @@ impl Surface {
             has_worked: false,
             outage: None,
         };
-        let mut result = Ok(());
+        let mut last_cause = String::new();
         for _ in 0..FIRST_ATTEMPTS {
-            result = match surface.configure() {
-                Err(NoTexture::Failed(cause)) => Err(cause),
+            last_cause = match surface.configure() {
+                Err(NoTexture::Failed(cause)) => cause,
                 _ if device_loss::cause().is_none() => return Ok(surface),
-                _ => Err("that lost the device".into()),
+                _ => "that lost the device".into(),
             };
         }
-        result.map(|()| surface)
+        Err(last_cause)
     }
 
     /// The window's size in pixels, as far as the device can draw it.

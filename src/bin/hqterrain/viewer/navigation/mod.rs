@@ -49,27 +49,16 @@ struct Drag {
     screen_pos: DVec2,
 }
 
-/// A camera move that continues without input. `done` runs from 0 to 1.
+/// A camera move that continues without input. Where there is a `done`, it is the progress from 0 to 1.
 enum Animation {
-    /// `remaining` is the logarithm of the factor by which the distance has yet to shrink.
-    Zoom {
-        toward: DVec3,
-        remaining: f64,
-    },
-    Inertia {
-        velocity: DVec3,
-    },
-    Transition {
-        from: Pose,
-        to: Pose,
-        done: f64,
-    },
-    Orbit {
-        from: Pose,
-        pivot: DVec3,
-        angles: DVec2,
-        done: f64,
-    },
+    /// A zoom towards a point. `remaining` is the logarithm of the factor by which the distance has yet to shrink.
+    Zoom { toward: DVec3, remaining: f64 },
+    /// The glide after a pan is released. `velocity` is in metres per second.
+    Inertia { velocity: DVec3 },
+    /// A straight move from one pose to another.
+    Transition { from: Pose, to: Pose, done: f64 },
+    /// An orbit around `pivot` by `angles`, right and up, in radians.
+    Orbit { from: Pose, pivot: DVec3, angles: DVec2, done: f64 },
 }
 
 /// The camera, and all that is moving it.

@@ -4,6 +4,8 @@ use hqterrain::{Dem, Terrain};
 
 use super::*;
 
+const DRAG_MODES: [DragMode; 3] = [DragMode::Pan, DragMode::Orbit, DragMode::Look];
+
 fn hills() -> Terrain {
     let height = |at: u32| 500.0 + 200.0 * ((at % 65) as f32 * 0.3).sin() * ((at / 65) as f32 * 0.2).cos();
     Terrain::new(&Dem::from_heights(65, 65, [30.0; 2], (0..65 * 65).map(height).collect()).unwrap()).unwrap()
@@ -50,11 +52,7 @@ fn no_input_takes_the_eye_under_the_ground_or_out_of_sight() {
         let [x, y, z] = [(); 3].map(|()| 2.0 * random.f64() - 1.0);
         let (screen_pos, mut steering) = (DVec2::new(x, y), Steering::default());
         match random.u32(..40) {
-            0..3 => navigator.begin_drag(
-                &ground,
-                [DragMode::Pan, DragMode::Orbit, DragMode::Look][random.usize(..3)],
-                screen_pos,
-            ),
+            0..3 => navigator.begin_drag(&ground, DRAG_MODES[random.usize(..3)], screen_pos),
             3..8 => navigator.drag_to(&ground, screen_pos),
             8 => navigator.end_drag(9.0 * screen_pos),
             9..16 => navigator.zoom(&ground, screen_pos, 1.0 + 3.0 * z),

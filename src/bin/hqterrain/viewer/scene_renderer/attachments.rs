@@ -70,16 +70,12 @@ impl Attachments {
             None => (&self.color, None, wgpu::StoreOp::Store),
         };
         let ops = wgpu::Operations { load: wgpu::LoadOp::Clear(CLEAR_COLOR), store };
+        let color = wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target, ops };
         let depth_ops = Some(wgpu::Operations { load: wgpu::LoadOp::Clear(0.0), store: wgpu::StoreOp::Discard });
         let depth = wgpu::RenderPassDepthStencilAttachment { view: &self.depth, depth_ops, stencil_ops: None };
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             label: Some("viewer terrain"),
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view,
-                depth_slice: None,
-                resolve_target,
-                ops,
-            })],
+            color_attachments: &[Some(color)],
             depth_stencil_attachment: Some(depth),
             timestamp_writes,
             ..Default::default()

@@ -27,17 +27,14 @@ pub struct PipelineInputs {
     pub settings: Settings,
 }
 
-fn target(samples: u32) -> Target {
+/// Returns the default render target with `samples` MSAA samples per pixel.
+pub fn target(samples: u32) -> Target {
     let mut target = Target::default();
     target.sample_count = samples;
     target
 }
 
 impl GpuScene {
-    pub fn target(&self) -> Target {
-        target(self.assets.samples)
-    }
-
     /// Starts to compile the pipelines that a picture lacks, on other threads. Returns whether that has ended.
     /// A new material is compiled first and alone, so call this again once that material has been set.
     pub fn precompile(&mut self, PipelineInputs { shader, material, camera, settings }: &PipelineInputs) -> bool {

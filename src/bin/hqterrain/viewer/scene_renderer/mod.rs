@@ -20,7 +20,7 @@ use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
 use attachments::Attachments;
-use gpu_scene::{GpuScene, PipelineInputs};
+use gpu_scene::{GpuScene, PipelineInputs, target};
 use hqterrain::{
     Camera, Clock, Coloring, ErrorShader, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Settings, Shortfall,
 };
@@ -302,7 +302,7 @@ impl SceneRenderer {
         settings: &Settings,
     ) -> CliResult<Option<u64>> {
         let Some(gpu_scene) = &mut self.gpu_scene else { return Ok(None) };
-        let (target, renderer, device) = (gpu_scene.target(), &mut gpu_scene.renderer, &self.gpu.device);
+        let (target, renderer, device) = (target(gpu_scene.assets.samples), &mut gpu_scene.renderer, &self.gpu.device);
         let camera = &request.low_res_camera.unwrap_or(request.camera);
         let mut encoder =
             device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("viewer frame") });

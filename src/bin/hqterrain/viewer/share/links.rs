@@ -46,7 +46,7 @@ impl<'a> LinkParts<'a> {
             left_out.push("--importance");
         }
         // A link would stop the clock and the cursor at these values, so it has them only if they are stopped already.
-        left_out.extend(state.launch.fixed_time.is_none().then_some("--time"));
+        left_out.extend(state.launch.detail.time.is_none().then_some("--time"));
         left_out.extend(settings.cursor.is_none().then_some("--cursor"));
         // These two are given even at their defaults, because the defaults depend on the adapter.
         parts.add("--samples", assets.samples);

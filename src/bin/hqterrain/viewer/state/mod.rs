@@ -42,14 +42,15 @@ type Jobs = jobs::Jobs<ViewerState>;
 
 /// An action that needs the window or the device, and that the event loop therefore carries out.
 pub enum Request {
+    /// Saves the picture as a PNG file.
     Screenshot,
+    /// Saves the mesh that is shown.
     ExportMesh,
     /// Puts `text` on the clipboard, and shows `confirmation` once that has succeeded.
-    Copy {
-        text: String,
-        confirmation: Option<&'static str>,
-    },
+    Copy { text: String, confirmation: Option<&'static str> },
+    /// Enters or leaves full-screen mode.
     FullScreen,
+    /// Destroys the device, so that recovery opens a new one.
     RestartDevice,
 }
 
@@ -153,7 +154,7 @@ impl ViewerState {
         let work = async move |_| Ok(answer.await);
         self.jobs.start(JobKind::Dialog, "Choosing a file".into(), work, move |state, answer| match answer {
             Ok(Some(files)) => state.open(purpose, files),
-            _ => state.panels.prompt = Some(Prompt::name(purpose)),
+            _ => state.panels.prompt = Some(Prompt::Name { purpose, text: String::new() }),
         });
     }
 

@@ -118,12 +118,9 @@ impl Opening {
         let is_command_line = role == Role::First && !IS_WEB && texture == launch.look.texture;
         let needs_texture = is_command_line || role == Role::Reloaded;
         let work = async move |progress, interim: InterimResults<ViewerState>| {
-            let dataset = |terrain, is_preview| Dataset {
-                name: name.clone(),
-                source: source.clone(),
-                terrain,
-                is_preview,
-                importance: None,
+            let dataset = |terrain, is_preview| {
+                let (name, source) = (name.clone(), source.clone());
+                Dataset { name, source, terrain, is_preview, importance: None }
             };
             let show_preview = |preview| {
                 // During a reload, the current terrain is a better placeholder than a preview.
@@ -142,7 +139,7 @@ impl Opening {
             let mut opened = dataset(terrain, false);
             // The importance raster belongs to the first terrain, which may be opened again with other options.
             if source.terrain == launch.source.terrain
-                && let Some(file) = launch.importance_file
+                && let Some(file) = launch.detail.importance
             {
                 let raster = with_reads(|| Importance::open(&file, opened.terrain.layout())).await?;
                 opened.importance = Some(ImportanceFile { file, raster });
@@ -168,7 +165,7 @@ impl Opening {
                 state.notifications.error(failure);
             }
             Err(failure) if role == Role::First => {
-                (state.opening.awaits_swap, state.exit) = (false, Some(Err(failure)))
+                (state.opening.awaits_swap, state.exit) = (false, Some(Err(failure)));
             }
             Err(failure) => state.opening.report_failure(failure, &mut state.notifications),
         });

@@ -47,11 +47,6 @@ impl Panels {
         (self.editor, self.editor_has_keys) = (false, false);
     }
 
-    /// Whether the editor is open at this tab.
-    pub fn shows_editor(&self, tab: ShaderKind) -> bool {
-        self.editor && self.editor_tab == tab
-    }
-
     /// The points at the window's left that the main panel covers, with its frame and its margin.
     pub fn covered_width(&self) -> f32 {
         if self.are_hidden { 0.0 } else { Self::WIDTH + 30.0 }
@@ -77,10 +72,4 @@ pub enum Prompt {
     Name { purpose: FilePurpose, text: String },
     /// Asks whether colour images are a texture or tiles of heights. There is at least one.
     Image(Vec<PathBuf>),
-}
-
-impl Prompt {
-    pub fn name(purpose: FilePurpose) -> Self {
-        Self::Name { purpose, text: String::new() }
-    }
 }

@@ -174,11 +174,8 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> O
     });
     let mut encoder = device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label });
     let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..Default::default() };
-    encoder.copy_texture_to_buffer(
-        picture.as_image_copy(),
-        wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
-        size,
-    );
+    let destination = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
+    encoder.copy_texture_to_buffer(picture.as_image_copy(), destination, size);
     let (sender, mapped) = mpsc::channel();
     encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
     let submission_index = Some(gpu.queue.submit([encoder.finish()]));

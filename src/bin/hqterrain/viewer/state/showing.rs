@@ -42,8 +42,7 @@ impl ViewerState {
         let Self { launch, scene, view, triangulation, jobs, .. } = self;
         let Viewpoint { eye, target, .. } = launch.viewpoint;
         // The user's camera is in metres as drawn, so it rules out an automatic exaggeration.
-        let exaggeration =
-            if eye.or(target).is_some() { launch.exaggeration.or(Some(1.0)) } else { launch.exaggeration };
+        let exaggeration = launch.detail.exaggeration.or(eye.or(target).is_some().then_some(1.0));
         view.reset_exaggeration(exaggeration, scene, &mut self.notifications);
         if let Some(frozen) = &launch.frozen {
             view.freeze_at(frozen, scene);

@@ -9,7 +9,6 @@ use tempfile::TempDir;
 use super::Harness;
 use crate::viewer::launch::ShaderKind::ErrorShader;
 use crate::viewer::state::{Shaders, TextPosition};
-use crate::viewer::ui;
 use crate::viewer::ui::editor::{COPY_LABEL, LOAD_LABEL};
 
 /// A shader whose error is in metres, times `factor` on its third line.
@@ -28,9 +27,7 @@ impl Harness {
 
     /// Types `text` over all that the editor has, and waits for its mesh.
     pub fn retype(&mut self, text: &str) {
-        let pane = ui::editor::rect(&self.context, &self.state.panels).unwrap();
-        self.press(pane.center());
-        self.release();
+        self.click_at(self.pane().center());
         self.press_key(Modifiers::COMMAND, Key::A);
         self.run_ui([Event::Text(text.into())]);
         self.settle();
@@ -82,8 +79,7 @@ fn a_new_parameter_gets_a_slider_whose_value_outlives_an_edit() {
     viewer.open_editor();
     viewer.retype(&scaled("1.0"));
     let coarse = viewer.renderer.stats.triangles;
-    viewer.press(viewer.slider("gain").lerp_inside([0.5, 0.5]));
-    viewer.release();
+    viewer.click_at(viewer.slider("gain").lerp_inside([0.5, 0.5]));
     viewer.settle();
     let gain = viewer.state.scene.assets.shader.parameters()[0].value;
     assert!((4.0..5.0).contains(&gain) && viewer.renderer.stats.triangles > 2 * coarse, "{gain}");

@@ -21,7 +21,7 @@ fn long_shader(factor: &str) -> String {
 }
 
 impl Harness {
-    fn pane(&self) -> Rect {
+    pub fn pane(&self) -> Rect {
         ui::editor::rect(&self.context, &self.state.panels).unwrap()
     }
 
@@ -103,8 +103,7 @@ fn the_page_keys_move_by_a_page_and_the_diagnostic_leads_to_its_line() {
             viewer.press_key(Modifiers::NONE, Key::F8);
         } else {
             let message = viewer.widgets.iter().find(|it| it.role == Role::Label && it.text.contains("oops"));
-            viewer.press(message.unwrap().rect.center());
-            viewer.release();
+            viewer.click_at(message.unwrap().rect.center());
         }
         viewer.idle(0.1);
         assert!(viewer.visible_lines().contains(&103), "{:?}", viewer.visible_lines());
@@ -130,8 +129,7 @@ fn typing_goes_to_the_text_after_any_click_in_the_pane_until_escape_or_a_click_o
     assert!(viewer.state.scene.settings.look.wireframe);
 
     viewer.click("Error shader");
-    viewer.press(viewer.pane().left_bottom() - vec2(50.0, 0.0));
-    viewer.release();
+    viewer.click_at(viewer.pane().left_bottom() - vec2(50.0, 0.0));
     viewer.type_letter(Key::M);
     assert!(!viewer.state.scene.settings.look.wireframe);
 }

@@ -31,9 +31,8 @@ fn a_link_restores_the_terrain_the_camera_the_look_and_the_shaders() {
     let restored = open(&link_query(&viewer.state).unwrap());
     let [state, expected] = [&restored.state, &viewer.state];
     assert_eq!(state.scene.terrain().unwrap().statistics().max, expected.scene.terrain().unwrap().statistics().max);
-    assert!(
-        state.scene.settings == expected.scene.settings && state.scene.assets.shader == expected.scene.assets.shader
-    );
+    assert!(state.scene.settings == expected.scene.settings);
+    assert_eq!(state.scene.assets.shader, expected.scene.assets.shader);
     assert_eq!(state.scene.assets.material.as_ref().unwrap().source(), flat("0.5"));
     let [pose, expected_pose] = [state, expected].map(|state| state.view.navigator.pose);
     assert!(pose.eye.distance(expected_pose.eye) < 0.1 && pose.forward().distance(expected_pose.forward()) < 1e-4);
@@ -110,10 +109,8 @@ fn the_address_keeps_texts_that_have_a_mistake_and_the_shader_behind_a_cpu_mesh(
     let mut reloaded = open(&address_query(&viewer.state).unwrap());
     let state = &reloaded.state;
     assert_eq!((&state.shaders[ErrorShader].text, &state.shaders[Material].text), (&scaled("oops"), &flat("oops")));
-    assert!(
-        state.triangulation.requested() == viewer.state.triangulation.requested()
-            && state.scene.settings.tolerance == 9.0
-    );
+    assert!(state.triangulation.requested() == viewer.state.triangulation.requested());
+    assert_eq!(state.scene.settings.tolerance, 9.0);
     reloaded.idle(0.1);
     reloaded.retype(&scaled("1.0"));
     assert_eq!(reloaded.state.scene.assets.shader, viewer.state.scene.assets.shader);

@@ -140,15 +140,13 @@ impl Harness {
     fn open_section(&mut self, title: &str) {
         self.window.y = 1200.0;
         self.idle(0.1);
-        self.press(self.widgets.iter().find(|widget| widget.text == title).expect(title).rect.center());
-        self.release();
+        self.click_at(self.widgets.iter().find(|widget| widget.text == title).expect(title).rect.center());
         self.idle(0.5);
     }
 
     #[track_caller]
     fn tick(&mut self, label: &str) {
-        self.press(self.widget(Role::CheckBox, label).center());
-        self.release();
+        self.click_at(self.widget(Role::CheckBox, label).center());
         self.idle(0.1);
     }
 
@@ -158,8 +156,7 @@ impl Harness {
         let row = self.widgets.iter().rfind(|widget| widget.text == label).expect(label).rect.center().y;
         let is_in_row = |widget: &&Widget| widget.role == Role::SpinButton && widget.rect.y_range().contains(row);
         let field = self.widgets.iter().filter(is_in_row).min_by_key(|widget| widget.rect.left() as u32);
-        self.press(field.expect(label).rect.center());
-        self.release();
+        self.click_at(field.expect(label).rect.center());
         self.idle(0.1);
         self.run_ui([Event::Text(value.into())]);
         self.press_key(Modifiers::NONE, egui::Key::Enter);
@@ -213,18 +210,21 @@ impl Harness {
         self.set_button(true);
     }
 
+    fn click_at(&mut self, at: Pos2) {
+        self.press(at);
+        self.release();
+    }
+
     #[track_caller]
     fn click(&mut self, label: &str) {
-        self.press(self.widget(Role::Button, label).center());
-        self.release();
+        self.click_at(self.widget(Role::Button, label).center());
     }
 
     /// Picks an entry of the editor's menu. The panel has the same menu, further to the left.
     #[track_caller]
     fn choose_in_editor(&mut self, entry: &str) {
         let menus = self.widgets.iter().filter(|widget| widget.role == Role::ComboBox);
-        self.press(menus.max_by_key(|menu| menu.rect.left() as u32).unwrap().rect.center());
-        self.release();
+        self.click_at(menus.max_by_key(|menu| menu.rect.left() as u32).unwrap().rect.center());
         self.idle(0.1);
         self.click(entry);
         self.settle();

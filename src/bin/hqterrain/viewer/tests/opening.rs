@@ -184,8 +184,7 @@ fn the_exaggeration_of_a_terrain_without_a_scale_can_be_changed_a_little_and_set
     assert!(first < 0.001);
 
     // An ordinary terrain has its handle at this place too.
-    viewer.press(viewer.slider(EXAGGERATION).lerp_inside([0.32, 0.5]));
-    viewer.release();
+    viewer.click_at(viewer.slider(EXAGGERATION).lerp_inside([0.32, 0.5]));
     assert!((0.5..2.0).contains(&(exaggeration(&viewer) / first)), "{}", exaggeration(&viewer));
     for typed in [1.0, first] {
         viewer.type_number(EXAGGERATION, &typed.to_string());

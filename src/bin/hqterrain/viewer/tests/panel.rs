@@ -22,8 +22,7 @@ fn the_panel_sets_the_lod_and_keeps_its_input_from_the_camera() {
     assert_eq!((viewer.state.scene.settings.tolerance, viewer.state.view.navigator.pose), (0.25, pose));
     assert!(viewer.renderer.stats.triangles > 50_000);
 
-    viewer.press(viewer.widget(Role::CheckBox, BUDGET).center());
-    viewer.release();
+    viewer.click_at(viewer.widget(Role::CheckBox, BUDGET).center());
     viewer.settle();
     let stats = &viewer.renderer.stats;
     assert!((45_000..=50_000).contains(&stats.triangles), "{} triangles", stats.triangles);

@@ -139,10 +139,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     column.show(context, |ui| {
         ui.set_max_width(room.clamp(60.0, 620.0));
         if ui.input(|input| !input.raw.hovered_files.is_empty()) {
-            framed(
-                ui,
-                RichText::new("Drop a terrain, a texture, an error shader or a material").color(ACCENT).size(18.0),
-            );
+            let text = RichText::new("Drop a terrain, a texture, an error shader or a material");
+            framed(ui, text.color(ACCENT).size(18.0));
         }
         if let Some(notice) = state.opening.preview_notice(&state.scene, renderer.stats.is_preview) {
             framed(ui, RichText::new(notice).color(AMBER));

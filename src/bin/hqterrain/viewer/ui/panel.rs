@@ -50,10 +50,9 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
             for Section { title, starts_open, show } in SECTIONS {
                 ui.separator();
-                let header = CollapsingHeader::new(RichText::new(title).strong());
-                header
-                    .default_open(starts_open && window.width() > 3.0 * Panels::WIDTH)
-                    .show_unindented(ui, |ui| show(ui, state));
+                let is_open = starts_open && window.width() > 3.0 * Panels::WIDTH;
+                let header = CollapsingHeader::new(RichText::new(title).strong()).default_open(is_open);
+                header.show_unindented(ui, |ui| show(ui, state));
             }
         });
     });
@@ -113,11 +112,8 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
 /// The switch that exports meshes as printable solids, and their size.
 fn solid(ui: &mut Ui, state: &mut ViewerState) {
     let mut is_solid = state.saver.solid.is_some();
-    let switch = ui.checkbox(&mut is_solid, "As a printable solid");
-    if switch
-        .on_hover_text("The whole terrain with walls and a base, in millimetres, as fine as a print shows")
-        .changed()
-    {
+    let hint = "The whole terrain with walls and a base, in millimetres, as fine as a print shows";
+    if ui.checkbox(&mut is_solid, "As a printable solid").on_hover_text(hint).changed() {
         state.saver.solid = is_solid.then(Solid::default);
         if is_solid {
             state.saver.mesh_format = "stl";

@@ -1,7 +1,7 @@
 //! The profile overlay: what the current settings cost and how good their mesh is, the time of each frame, mesh
 //! statistics and GPU memory.
 
-use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Ui, vec2};
+use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Stroke, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
 use hqterrain::{FrameTimes, Paging};
 
@@ -171,16 +171,10 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
         for (layer, Series { name, color, milliseconds }) in SERIES.into_iter().enumerate() {
             let bar = |(at, times): (usize, &FrameTimes)| {
                 let below = SERIES[..layer].iter().map(|series| (series.milliseconds)(times)).sum();
-                Bar::new(at as f64, milliseconds(times))
-                    .base_offset(below)
-                    .width(1.0)
-                    .fill(color)
-                    .stroke(egui::Stroke::NONE)
+                Bar::new(at as f64, milliseconds(times)).base_offset(below).width(1.0).fill(color).stroke(Stroke::NONE)
             };
-            graph.bar_chart(BarChart::new(
-                name,
-                (TIME_HISTORY_LEN - stats.times.len()..).zip(&stats.times).map(bar).collect(),
-            ));
+            let bars = (TIME_HISTORY_LEN - stats.times.len()..).zip(&stats.times).map(bar);
+            graph.bar_chart(BarChart::new(name, bars.collect()));
         }
     });
     ui.horizontal_wrapped(|ui| {
@@ -193,9 +187,8 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
 
 fn mesh(ui: &mut Ui, stats: &Stats) {
     if let Some(indices) = stats.indices {
-        labeled(ui, "Indices", |ui| {
-            ui.label(format!("{:.2} per triangle", indices as f64 / stats.triangles.max(1) as f64))
-        });
+        let per_triangle = indices as f64 / stats.triangles.max(1) as f64;
+        labeled(ui, "Indices", |ui| ui.label(format!("{per_triangle:.2} per triangle")));
     }
     let Some(report) = &stats.report else { return };
     let nodes = report.nodes_by_level.iter().copied().map(u64::from);

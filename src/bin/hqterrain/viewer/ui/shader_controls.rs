@@ -29,7 +29,7 @@ pub fn title(kind: ShaderKind) -> &'static str {
 pub fn panel_row(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     labeled(ui, title(kind), |ui| {
         menu(ui, state, kind);
-        let is_shown = state.panels.shows_editor(kind);
+        let is_shown = state.panels.editor && state.panels.editor_tab == kind;
         if ui.add(Button::new("Edit").selected(is_shown)).on_hover_text(Command::Editor.hint()).clicked() {
             if is_shown { state.panels.close_editor() } else { state.panels.open_editor(kind) }
         }
@@ -89,14 +89,11 @@ pub fn parameters(ui: &mut Ui, shader: &mut ErrorShader) {
         let is_wide = parameter.min >= 0.0 && parameter.max > 1000.0 * parameter.min.max(1.0) || parameter.max >= 1e5;
         let slider =
             slider(&mut parameter.value, parameter.min..=parameter.max).logarithmic(is_wide).smallest_positive(1.0);
-        let name = |ui: &mut Ui| {
-            ui.scope(|ui| {
-                ui.set_max_width(80.0);
-                ui.add(egui::Label::new(&parameter.name).truncate())
-            })
-            .response
+        let label = |ui: &mut Ui| {
+            ui.set_max_width(80.0);
+            ui.add(egui::Label::new(&parameter.name).truncate());
         };
-        let (_, response) = row(ui, name, |ui| ui.add(slider));
+        let (_, response) = row(ui, |ui: &mut Ui| ui.scope(label).response, |ui| ui.add(slider));
         if !parameter.description.is_empty() {
             response.on_hover_text(&parameter.description);
         }

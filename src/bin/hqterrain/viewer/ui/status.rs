@@ -11,6 +11,9 @@ use crate::viewer::scene_renderer::SceneRenderer;
 use crate::viewer::state::ViewerState;
 
 pub const HEIGHT: f32 = 24.0;
+/// The software that a real GPU needs on this platform, for the tooltip of the warning about a software adapter.
+const GPU_NEEDS: &str =
+    if IS_WEB { "the browser's graphics acceleration" } else { "its Vulkan, Metal or DirectX 12 driver" };
 
 pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
     let width = context.viewport_rect().width();
@@ -24,13 +27,8 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
                     ui.weak(gpu.name());
                 }
                 if gpu.is_software() {
-                    let needs = if IS_WEB {
-                        "the browser's graphics acceleration"
-                    } else {
-                        "its Vulkan, Metal or DirectX 12 driver"
-                    };
                     ui.colored_label(AMBER, "Software adapter").on_hover_text(format!(
-                        "{} draws on the CPU, so the viewer starts with lighter settings. A GPU needs {needs}.",
+                        "{} draws on the CPU, so the viewer starts with lighter settings. A GPU needs {GPU_NEEDS}.",
                         gpu.name()
                     ));
                 }
@@ -66,11 +64,8 @@ fn position_text(state: &ViewerState) -> RichText {
         Some([east, north, height]) => {
             let decimals = (1.0 - terrain.layout().cell_size[0].log10()).clamp(0.0, 9.0).ceil() as usize;
             let fine = decimals.max(1);
-            let on_earth = terrain
-                .layout()
-                .lon_lat(east, north)
-                .map(|lon_lat| format!(" ({})", degrees(lon_lat)))
-                .unwrap_or_default();
+            let lon_lat = terrain.layout().lon_lat(east, north);
+            let on_earth = lon_lat.map(|lon_lat| format!(" ({})", degrees(lon_lat))).unwrap_or_default();
             format!("Height {height:.fine$} m at {east:.decimals$} m east, {north:.decimals$} m north{on_earth}")
         }
         None if navigator.is_flying && state.panels.uses_touch => "Drag to look, pinch to fly".into(),

@@ -26,9 +26,8 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     if dataset.is_preview {
         ui.weak("These figures are of the preview.");
     }
-    labeled(ui, "Samples", |ui| {
-        ui.label(format!("{} × {}", grouped(layout.width.into()), grouped(layout.height.into())))
-    });
+    let [columns, rows] = [layout.width, layout.height].map(|count| grouped(count.into()));
+    labeled(ui, "Samples", |ui| ui.label(format!("{columns} × {rows}")));
     labeled(ui, "Cell size", |ui| ui.label(format!("{across} × {along}")));
     labeled(ui, "Extent", |ui| ui.label(format!("{east} × {north}")));
     labeled(ui, "Heights", |ui| ui.label(format!("{} to {} m", rounded(heights.min), rounded(heights.max))));

@@ -37,6 +37,7 @@ impl ShaderFile {
 }
 
 /// One text of either kind, with everything that goes with it when it is put aside and brought back.
+#[derive(Default)]
 pub struct ShaderEditor {
     pub kind: ShaderKind,
     /// The name by which diagnostics call the text. An edit of a built-in error shader keeps that shader's name, and so
@@ -82,21 +83,17 @@ impl ShaderEditor {
             ShaderKind::ErrorShader => ErrorShader::built_in(name).ok().map(|shader| shader.source().to_owned()),
             ShaderKind::Material => (name == STARTER_MATERIAL_NAME).then(|| normalize_text(STARTER_MATERIAL)),
         };
+        let (name, saved_text) = (name.to_owned(), text.clone());
         Self {
             kind,
-            name: name.to_owned(),
-            saved_text: text.clone(),
+            name,
             text,
+            saved_text,
             built_in_text,
             file,
-            url: None,
-            diagnostic: None,
-            edited_at: None,
-            is_in_scene: false,
-            parameter_values: BTreeMap::new(),
-            tolerance: None,
             clears_undo: true,
             goes_to_error: true,
+            ..Self::default()
         }
     }
 

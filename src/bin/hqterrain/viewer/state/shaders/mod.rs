@@ -17,6 +17,7 @@ pub use editor::{MAX_EDITED_BYTES, ShaderEditor, TextPosition};
 
 use super::Jobs;
 use super::saver::Saver;
+use crate::common::detail::is_shader_file;
 use crate::common::{IS_WEB, short_name, with_flags};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::launch::{Launch, ShaderKind};
@@ -58,7 +59,8 @@ impl Shaders {
     pub fn new(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
         // A pipe can be read only once, so a text that came from one has no file to be reloaded from or saved to.
         let watch = |file: &Option<PathBuf>| Some(ShaderFile::watch(file.as_ref().filter(|it| it.is_file())?, waker));
-        let (shader, file) = (&launch.shader, watch(&launch.shader_file));
+        let (shader, file) =
+            (&launch.shader, watch(&launch.detail.error_shader.clone().filter(|it| is_shader_file(it))));
         let mut error_shader = ShaderEditor::new(ShaderKind::ErrorShader, shader.name(), shader.source(), file);
         error_shader.is_in_scene = true;
         let material = launch.material.as_ref().map_or_else(ShaderEditor::starter_material, |material| {
@@ -96,8 +98,8 @@ impl Shaders {
             self.replaced_edits.push(replaced);
         }
         self.compile(kind, scene);
-        if self[kind].is_in_scene {
-            scene.settings.tolerance = tolerance.unwrap_or(scene.settings.tolerance);
+        if let (Some(tolerance), true) = (tolerance, self[kind].is_in_scene) {
+            scene.settings.tolerance = tolerance;
         }
     }
 

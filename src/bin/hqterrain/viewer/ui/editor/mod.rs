@@ -93,10 +93,8 @@ fn room(context: &Context, panels: &Panels) -> Rect {
     whole.max.y -= status::HEIGHT;
     let beside_profile = whole.with_max_x(whole.right() - profile::WIDTH - 3.0 * MARGIN);
     let between_panels = beside_profile.with_min_x(panels.covered_width() + MARGIN);
-    [between_panels, beside_profile]
-        .into_iter()
-        .find(|room| panels.profile && room.width() >= MIN_WIDTH)
-        .unwrap_or(whole)
+    let is_usable = |room: &Rect| panels.profile && room.width() >= MIN_WIDTH;
+    [between_panels, beside_profile].into_iter().find(is_usable).unwrap_or(whole)
 }
 
 pub fn show(context: &Context, state: &mut ViewerState) {
