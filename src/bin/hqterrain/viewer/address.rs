@@ -1,7 +1,7 @@
-//! Keeps the page's address in step with the view, so that a reload or a bookmark restores it.
+//! Keeps the web page's address up to date with the view, so that a reload or a bookmark restores the view.
 //!
-//! The address is left as the user gave it until something changes. It is then written at a limited rate, because
-//! browsers throttle a page that changes its address too often. None of this asks for a frame.
+//! The address stays as the user gave it until the view changes. After that it is written at a limited rate, because
+//! browsers throttle a page that changes its address too often. Updating the address never requests a frame.
 
 use std::time::Duration;
 
@@ -13,15 +13,15 @@ use super::scene::{Assets, CpuMeshParams};
 use super::share::address_query;
 use super::state::ViewerState;
 
-/// The least time between two changes of the address. Safari allows 100 in 30 seconds.
+/// The minimum time between two changes of the address. Safari allows 100 changes in 30 seconds.
 pub const MIN_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Everything that the address depends on. It is much cheaper to compare than the address is to build.
+/// Everything that the address depends on. Comparing two snapshots is much cheaper than building the address.
 #[derive(PartialEq)]
 struct Snapshot {
     pose: Pose,
     settings: Settings,
-    /// The assets, except for the CPU method's mesh, which arrives some time after it was requested.
+    /// The scene's assets without the CPU mesh, which arrives only some time after it was requested.
     assets: Assets,
     requested_cpu_mesh: Option<CpuMeshParams>,
     texts: Vec<String>,
@@ -41,14 +41,14 @@ impl Snapshot {
 
 #[derive(Default)]
 pub struct Address {
-    /// The view that the address describes. It is `None` until the first terrain is shown.
+    /// The view that the address currently describes, or `None` until the first terrain is shown.
     described: Option<Snapshot>,
     written_at: Option<Instant>,
 }
 
 impl Address {
-    /// Calls `write` with a new query if the view has changed and has come to rest. If the last one was written too
-    /// recently, it returns the time at which to call this again instead.
+    /// Calls `write` with a new query if the view has changed and has come to rest. If the previous query was written
+    /// too recently, it writes nothing and returns the time at which to call this again.
     pub fn update(&mut self, state: &ViewerState, now: Instant, write: impl FnOnce(&str)) -> Option<Instant> {
         state.scene.terrain()?;
         let view = Snapshot::of(state);

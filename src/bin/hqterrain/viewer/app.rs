@@ -1,4 +1,4 @@
-//! The event loop: when a frame runs, and what it consists of.
+//! The event loop, which decides when a frame runs, and the stages of a frame ([`Viewer::frame`]).
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,17 +21,18 @@ use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 pub struct App {
     launch: Launch,
     pub waker: Waker,
-    /// Once the window is open, there is one of these three.
+    /// The window, while its first device is being opened. Once there is a window, exactly one of `opening`, `viewer`
+    /// and `recovery` is set.
     opening: Option<(Arc<Window>, OpeningDisplay)>,
     viewer: Option<Viewer>,
     recovery: Option<Recovery>,
-    /// The modifier keys that are down. A new display must be told, as the window reports only changes.
+    /// The modifier keys that are down. They are passed to each new display, because the window reports only changes.
     modifiers: Modifiers,
     address: Address,
     pub result: CliResult,
 }
 
-/// An open window, and all that belongs to it.
+/// An open window with a working device, and everything that belongs to it.
 struct Viewer {
     window: Arc<Window>,
     display: Display,
@@ -47,7 +48,7 @@ struct Viewer {
 impl App {
     pub fn new(launch: Launch, event_loop: &EventLoop<()>) -> Self {
         let proxy = event_loop.create_proxy();
-        // Sending fails only once the window has closed.
+        // Sending fails only after the window has closed.
         let waker = Waker(Arc::new(move || _ = proxy.send_event(())));
         Self {
             launch,
@@ -66,7 +67,7 @@ impl App {
         event_loop.exit();
     }
 
-    /// Starts the viewer, if its first device has just been opened.
+    /// Starts the viewer if its first device has just been opened, or exits if that has failed.
     fn finish_opening(&mut self, event_loop: &ActiveEventLoop) {
         let Some(opened) = self.opening.as_mut().and_then(|(_, display)| display.take()) else { return };
         match (opened, self.opening.take()) {
@@ -79,7 +80,7 @@ impl App {
         }
     }
 
-    /// Goes on with the recovery, if there is one and its time has come.
+    /// Makes the next attempt to find a new device, if a recovery is in progress and the attempt is due.
     fn recover(&mut self, event_loop: &ActiveEventLoop) {
         let Some(mut recovery) = self.recovery.take_if(|recovery| recovery.next_attempt <= Instant::now()) else {
             return;
@@ -132,7 +133,7 @@ impl ApplicationHandler for App {
             viewer.window.request_redraw();
         }
         let runs_frame = is_redraw || IS_WEB && completes_gesture(&event, self.modifiers);
-        // Recovery begins before the loop next waits.
+        // If the device is lost, the frame is skipped. `about_to_wait` then starts the recovery.
         if runs_frame && !Recovery::is_needed(&viewer.display) {
             match viewer.frame() {
                 Ok(()) if let Some(result) = viewer.take_exit() => self.end(event_loop, result),
@@ -168,7 +169,7 @@ impl ApplicationHandler for App {
     }
 
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        // The user is leaving the page, and has been asked about any edit.
+        // The user is leaving the page, and the browser has already warned them about any unsaved edit.
         if IS_WEB && self.result.is_ok() {
             return;
         }
@@ -184,10 +185,11 @@ impl ApplicationHandler for App {
     }
 }
 
-/// Whether an event ends a click or a tap, or is a shortcut with Ctrl or Cmd.
+/// Returns whether an event ends a click or a tap, or is a shortcut with Ctrl or Cmd.
 ///
 /// Safari lets a page use the clipboard, the file picker and the on-screen keyboard only while it handles such an
-/// event. So in a browser the frame that acts on it runs at once, and not in the next animation frame.
+/// event. In a browser, the frame that acts on the event therefore runs at once, instead of in the next animation
+/// frame.
 fn completes_gesture(event: &WindowEvent, modifiers: Modifiers) -> bool {
     match event {
         WindowEvent::MouseInput { state, .. } => *state == ElementState::Released,
@@ -218,7 +220,8 @@ impl Viewer {
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
     fn frame(&mut self) -> CliResult {
-        // What fails on a lost device is no fault of the scene, and is done again on the next one.
+        // A failure on a lost device is not the scene's fault. It is ignored, and the work is repeated on the next
+        // device.
         let is_lost = || device_loss::cause().is_some();
         if let Err(failed) = self.renderer.update()
             && !is_lost()
@@ -226,12 +229,12 @@ impl Viewer {
             self.state.revert_assets(*failed);
         }
         let size = self.display.surface.size();
-        // A terrain that has just opened is fitted to the window.
+        // The size is set before the state is updated, so that a terrain that has just opened is fitted to the window.
         if !size.contains(&0) {
             self.state.view.resize(size, self.window.scale_factor());
         }
         self.next_frame = None;
-        // A canvas gets its size a moment after the start.
+        // A canvas gets its size only a moment after the page has started.
         if IS_WEB && size.contains(&0) {
             return Ok(());
         }
@@ -250,7 +253,7 @@ impl Viewer {
 
         match self.draw() {
             Err(_) if is_lost() => {}
-            // With no earlier picture to keep showing, a failure ends the program.
+            // If there is no earlier picture to keep showing, a failure ends the program.
             Err(failure) if self.renderer.picture().is_none() && self.history.restarts == 0 => return Err(failure),
             drawn => drawn.unwrap_or_else(|failure| self.state.notifications.error(failure)),
         }
@@ -281,13 +284,14 @@ impl Viewer {
         self.renderer.draw(&self.state.scene, &request)
     }
 
-    /// How the program ends, if it should. It waits until earlier requests, such as an export, have been started.
+    /// Returns the result to exit with, if the program should exit now. Exiting is delayed until earlier requests, such
+    /// as an export, have been started.
     fn take_exit(&mut self) -> Option<CliResult> {
         let is_ready = self.state.requests.is_empty() || !self.renderer.is_preparing();
         if is_ready { self.state.exit.take() } else { None }
     }
 
-    /// Updates the title and carries out the state's requests. Returns whether there were any.
+    /// Updates the window's title and carries out the state's requests. Returns whether any request was carried out.
     fn serve_requests(&mut self) -> bool {
         let dataset = self.state.scene.assets.dataset.as_ref();
         let title = dataset.map_or("hqterrain".into(), |dataset| format!("{} - hqterrain", dataset.name));
@@ -296,7 +300,8 @@ impl Viewer {
             self.title = title;
         }
         platform::set_has_unsaved_work(self.state.has_unsaved_work());
-        // What is saved must be the current scene. The renderer wakes the loop once that is ready.
+        // A screenshot or an export must show the current scene, so it waits while the renderer is preparing. The
+        // renderer wakes the event loop when it is ready.
         let can_serve = |request: &mut Request| !(request.saves_the_scene() && self.renderer.is_preparing());
         let requests: Vec<_> = self.state.requests.extract_if(.., can_serve).collect();
         let has_any = !requests.is_empty();

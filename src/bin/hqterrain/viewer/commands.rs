@@ -1,4 +1,5 @@
-//! What keys and buttons do. The help overlay and the tooltips are made from the same table.
+//! The commands that keys and buttons run, and the table of key bindings. The help overlay and the tooltips are
+//! generated from that table.
 
 use egui::{Event, Key};
 use glam::DVec2;
@@ -18,18 +19,18 @@ pub enum Command {
     Overview,
     TopView,
     North,
-    /// Zooms in by a factor of e to this power.
+    /// Zooms in by a factor of e to the power of this value.
     Zoom(f64),
     Color(Coloring),
     Shadows,
     Contours,
-    /// Multiplies the vertical exaggeration.
+    /// Multiplies the vertical exaggeration by this factor.
     Exaggerate(f32),
     Wireframe,
     Curve,
     Freeze,
     Geomorph,
-    /// Multiplies the tolerance.
+    /// Multiplies the tolerance, or the maximum error of a CPU method, by this factor.
     Tolerance(f32),
     NextMethod,
     Profile,
@@ -47,12 +48,13 @@ pub enum Command {
     Help,
     FullScreen,
     RestartDevice,
-    /// Closes the help, or else the notifications. If none of those was an error, it also cancels loading.
+    /// Closes the help if it is open, and otherwise the notifications. If no notification was an error, it also cancels
+    /// loading.
     Dismiss,
     Quit,
 }
 
-/// A line of the help: the keys as the user reads them, their description, and the command that each key runs.
+/// One line of the help: the keys as they are shown to the user, their description, and the command that each key runs.
 pub struct Binding {
     pub keys: &'static str,
     pub description: &'static str,
@@ -65,11 +67,11 @@ pub struct BindingGroup {
     bindings: &'static [Binding],
 }
 
-/// The keys that a browser has uses of its own for.
+/// The shortcuts that a browser uses itself. The viewer does not bind them in a web page.
 const BROWSER_KEYS: [&str; 5] = ["Ctrl+L", "Ctrl+R", "Ctrl+Q", "F5", "F11"];
 
 impl BindingGroup {
-    /// Its bindings that work on this platform.
+    /// Returns the group's bindings that work on this platform.
     pub fn available(&self) -> impl Iterator<Item = &'static Binding> + use<> {
         self.bindings.iter().filter(|binding| !(IS_WEB && BROWSER_KEYS.contains(&binding.keys)))
     }
@@ -79,10 +81,10 @@ const fn bind(keys: &'static str, description: &'static str, commands: &'static 
     Binding { keys, description, commands }
 }
 
-/// Bindings whose keys start with this are pressed with Ctrl, or on a Mac with Cmd.
+/// The prefix of the bindings that are pressed with Ctrl, or on a Mac with Cmd.
 const CTRL: &str = "Ctrl+";
 
-/// All controls, by topic. `input` handles those that have no command.
+/// All controls, grouped by topic. The bindings that have no command are handled by the module `input`.
 pub const BINDINGS: [BindingGroup; 4] = {
     use Command::*;
     const CAMERA: &[Binding] = &[
@@ -167,6 +169,8 @@ fn bindings() -> impl Iterator<Item = &'static Binding> {
 }
 
 impl Command {
+    /// Returns the command that a key press or a copy event runs, if any. Only zooming and exaggerating repeat while a
+    /// key is held.
     pub fn of_event(event: &Event) -> Option<Self> {
         match *event {
             Event::Copy => Some(Self::CopyView),
@@ -181,7 +185,7 @@ impl Command {
         }
     }
 
-    /// What it does and its key, for a tooltip.
+    /// Returns the command's description and its key, for a tooltip. The text is empty if the command has no key.
     pub fn hint(self) -> String {
         let binding = bindings().find(|binding| binding.commands.iter().any(|(_, command)| *command == self));
         binding.map(|binding| format!("{} ({})", binding.description, binding.keys)).unwrap_or_default()

@@ -1,4 +1,4 @@
-//! Starts the viewer in a window of the desktop.
+//! Starts the viewer in a desktop window.
 
 use winit::event_loop::EventLoop;
 
@@ -13,7 +13,7 @@ impl Desktop {
     pub fn connect() -> CliResult<Self> {
         const ADVICE: &str = "To draw without a window, use `hqterrain render TERRAIN -o FILE.png`";
         let set = |name| std::env::var(name).ok().filter(|value| !value.is_empty()).map(|value| (name, value));
-        // winit panics where a library that it loads is missing.
+        // winit panics if a library that it loads at run time is missing.
         let hook = std::panic::take_hook();
         std::panic::set_hook(Box::new(|_| {}));
         let connected = std::panic::catch_unwind(EventLoop::new);
@@ -23,7 +23,8 @@ impl Desktop {
             Ok(Err(error)) => error.to_string(),
             Err(_) => "a library is missing (Debian and Ubuntu: `apt install libxkbcommon-x11-0`)".into(),
         };
-        // winit starts its messages with a file and line of its own source.
+        // winit starts its messages with a file name and a line number in its own source, which mean nothing to the
+        // user.
         let cause = cause.split_once(".rs:").and_then(|(_, rest)| rest.split_once(": ")).map_or(&*cause, |it| it.1);
         let cause = cause.trim_end_matches('.');
         Err(Failure::Run(match set("WAYLAND_DISPLAY").or_else(|| set("DISPLAY")) {

@@ -1,4 +1,4 @@
-//! A device that can draw on the window, and egui's drawing with it.
+//! Opens a device that can draw on the window, and uses it to present the terrain's picture and egui's panels.
 
 use std::sync::Arc;
 
@@ -13,7 +13,8 @@ use super::{Waker, ui};
 use crate::common::gpu::{self, Gpu};
 use crate::common::{CliResult, device_loss};
 
-/// A placeholder for the terrain's picture in egui's shapes. It is replaced when the frame is presented.
+/// The texture ID that stands for the terrain's picture in egui's shapes. The real ID replaces it when the frame is
+/// presented.
 const PICTURE: TextureId = TextureId::User(u64::MAX);
 
 pub struct Display {
@@ -22,22 +23,22 @@ pub struct Display {
     pub surface: Surface,
     window: Arc<Window>,
     egui_renderer: egui_wgpu::Renderer,
-    /// The picture that is registered with egui's renderer, and its ID there.
+    /// The picture that is registered with egui's renderer, and the texture ID that it has there.
     picture: Option<(wgpu::Texture, TextureId)>,
 }
 
-/// An adapter whose surface could be configured, but never gave a texture.
+/// An adapter whose surface could be configured but never returned a texture.
 #[derive(Clone)]
 pub struct BrokenAdapter {
     pub name: String,
     pub cause: String,
 }
 
-/// A display that is being opened, and a warning for each better adapter that cannot draw on the window.
+/// A display that is being opened. It comes with a warning for each better adapter that cannot draw on the window.
 pub type OpeningDisplay = Pending<CliResult<(Display, Vec<String>)>>;
 
 impl Display {
-    /// Opens the best adapter that can draw on the window, of those whose name contains `name`.
+    /// Starts to open the best adapter that can draw on the window, is not `broken`, and has `name` in its name.
     pub fn open(window: &Arc<Window>, name: Option<&str>, broken: &[BrokenAdapter], waker: &Waker) -> OpeningDisplay {
         let (window, name, broken, on_loss) = (window.clone(), name.map(str::to_owned), broken.to_vec(), waker.clone());
         let work = async move {
@@ -63,7 +64,8 @@ impl Display {
         let options = RendererOptions { dithering: false, ..RendererOptions::default() };
         let mut egui =
             egui_winit::State::new(ui::context(), egui::ViewportId::ROOT, window, Some(scale), None, Some(side));
-        // A canvas gets the focus before its device is open. Unless egui is told, its text fields show no cursor.
+        // A canvas gets the focus before its device is open, so egui misses that event. Its text fields would then show
+        // no cursor.
         egui.egui_input_mut().focused = window.has_focus();
         Self {
             egui,
@@ -75,15 +77,15 @@ impl Display {
         }
     }
 
-    /// Loses the device on purpose.
+    /// Destroys the device on purpose, which the viewer then handles as a device loss.
     pub fn destroy_device(&self) {
         self.gpu.device.destroy();
-        // The loss is reported once the device's last work is done.
+        // wgpu reports the loss only once the device's last work has finished.
         let _ = poll_device(&self.gpu.device, wgpu::PollType::wait_indefinitely());
     }
 
-    /// Runs egui on the input since the last frame. `show` gets the texture ID of the terrain's picture.
-    /// Besides egui's output, it returns any text that the user has copied from a field.
+    /// Runs egui on the input since the last frame, and passes the texture ID of the terrain's picture to `show`.
+    /// Returns egui's output, and any text that the user has copied from a field.
     pub fn run_ui(&mut self, mut show: impl FnMut(&mut egui::Ui, TextureId)) -> (egui::FullOutput, Option<String>) {
         let mut input = self.egui.take_egui_input(&self.window);
         platform::add_input(&mut input);
@@ -100,7 +102,7 @@ impl Display {
         (output, copied)
     }
 
-    /// Presents a frame. Returns false if the surface had no texture to draw on.
+    /// Paints egui's output on the window and presents it. Returns false if the surface had no texture to draw on.
     pub fn present(&mut self, mut output: egui::FullOutput, picture: Option<&wgpu::Texture>) -> bool {
         let Gpu { device, queue, .. } = self.gpu.clone();
         for (id, changes) in output.textures_delta.set.drain() {
@@ -120,7 +122,7 @@ impl Display {
         is_shown
     }
 
-    /// The picture's texture ID in egui. A new picture is registered first.
+    /// Returns the picture's texture ID in egui, and registers the picture first if it is new.
     fn texture_id_of(&mut self, picture: &wgpu::Texture) -> TextureId {
         if let Some((_, stale)) = self.picture.take_if(|(known, _)| known != picture) {
             self.egui_renderer.free_texture(&stale);
@@ -128,7 +130,7 @@ impl Display {
         let is_low_res = [picture.width(), picture.height()] != self.surface.size();
         let filter = if is_low_res { wgpu::FilterMode::Linear } else { wgpu::FilterMode::Nearest };
         let register = || {
-            // egui blends in sRGB, so it must read the bytes as they are.
+            // egui blends in sRGB space, so it must read the bytes without the conversion to linear light.
             let format = Some(picture.format().remove_srgb_suffix());
             let label = Some("picture for egui");
             let view = picture.create_view(&wgpu::TextureViewDescriptor { label, format, ..Default::default() });

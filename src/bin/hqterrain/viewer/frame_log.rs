@@ -1,4 +1,4 @@
-//! `--log`: a line of JSON for each frame, for scripts and bug reports.
+//! Implements `--log`, which prints a line of JSON for each frame, for scripts and bug reports.
 
 use serde::Serialize;
 
@@ -34,7 +34,8 @@ struct FrameRecord<'a> {
     measured_pixels: Option<f64>,
 }
 
-/// Prints a frame's line. `is_last` says that no other frame is scheduled, except to remove an expired notification.
+/// Prints the line for one frame. `is_last` means that no further frame is scheduled, except to remove an expired
+/// notification.
 pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last: bool) -> CliResult {
     let (stats, scene) = (&renderer.stats, &state.scene);
     let is_busy = renderer.has_frames_in_flight()

@@ -1,6 +1,6 @@
-//! Turns the mouse, touches, the keys and dropped files into camera moves and commands.
+//! Turns mouse, touch and keyboard input and dropped files into camera moves and commands.
 //!
-//! Events are taken one by one and in order, since a slow frame can hold a whole drag.
+//! Events are handled one by one and in order, because a single slow frame can contain a whole drag.
 
 use std::collections::HashSet;
 
@@ -16,15 +16,16 @@ use super::ui;
 
 /// The natural logarithm of the zoom factor for one notch of the wheel.
 const LOG_ZOOM_PER_NOTCH: f64 = 0.22;
-/// The maximum time that one frame advances the camera by.
+/// The maximum time by which one frame advances the camera's movement.
 const MAX_FRAME_SECONDS: f32 = 0.25;
 
 #[derive(Default)]
 pub struct Input {
     pointer: Option<Pos2>,
-    /// The button that is dragging the camera.
+    /// The mouse button that is dragging the camera.
     button: Option<PointerButton>,
-    /// The keys that went down without Ctrl. The S of Ctrl+S must not steer when Ctrl comes up first.
+    /// The held keys that were pressed without Ctrl or Alt. Only these steer, so that the S of Ctrl+S does not move the
+    /// camera if Ctrl is released first.
     held: HashSet<Key>,
 }
 
@@ -34,7 +35,7 @@ impl Input {
         let dropped: Vec<_> = input.raw.dropped_files.iter().map(|file| file.path().to_owned()).collect();
         state.open(FilePurpose::Any, dropped);
 
-        // A finger also moves egui's pointer, so a press is a mouse's only if no finger is on the screen.
+        // A finger also moves egui's pointer, so a press comes from a mouse only if the frame has no touch event.
         if input.events.iter().any(|event| matches!(event, Event::Touch { .. })) {
             state.panels.uses_touch = true;
         } else if input.pointer.any_pressed() {
@@ -46,7 +47,7 @@ impl Input {
             !context.text_edit_focused() && !state.panels.editor_has_keys && state.panels.prompt.is_none()
         };
         if has_keys(state) {
-            // Tab and the arrows are the viewer's keys, so they must not move the focus through the panel.
+            // Tab and the arrow keys belong to the viewer, so they must not move egui's focus through the panel.
             context.memory_mut(|memory| memory.move_focus(egui::FocusDirection::None));
         }
         for event in &input.events {
@@ -65,7 +66,7 @@ impl Input {
                 self.handle_pointer(context, &input, event, state);
             }
         }
-        // A key that went down and up again within the frame still counts for it.
+        // A key that was pressed and released within this frame still steers for this frame.
         let steering = steering(&self.held, input.modifiers.shift, state.view.navigator.is_flying);
         self.held.retain(|key| input.key_down(*key));
         let Some(ground) = state.scene.ground() else { return };
@@ -84,7 +85,8 @@ impl Input {
         self.update_shader_inputs(context, &input, &mut state.scene);
     }
 
-    /// Gives the error shader the clock and the pointer. Freezing the selection stops both.
+    /// Updates the time and the pointer position that the error shader can read. Both stop while LOD selection is
+    /// frozen.
     fn update_shader_inputs(&self, context: &Context, input: &InputState, scene: &mut Scene) {
         if scene.settings.look.frozen.is_some() {
             return;
@@ -97,15 +99,17 @@ impl Input {
         }
     }
 
-    /// The cursor's screen position (see `Pose`), unless it is on a panel or outside the window.
+    /// Returns the cursor's screen position (see `Pose`), or `None` if the cursor is over a panel or outside the
+    /// window.
     fn pointer_on_terrain(&self, context: &Context, picture: Rect) -> Option<DVec2> {
         self.pointer.filter(|at| is_on_terrain(context, *at)).map(|at| to_screen_units(at - picture.center(), picture))
     }
 
-    /// Two fingers zoom by a pinch, turn by a twist, and tilt by moving up or down together.
+    /// Moves the camera by any two-finger gesture: a pinch zooms, a twist turns, and moving both fingers up or down
+    /// tilts.
     fn handle_gesture(&mut self, context: &Context, input: &InputState, navigator: &mut Navigator, ground: &Ground) {
         let (Some(touch), picture) = (input.multi_touch(), input.viewport_rect()) else { return };
-        // The first finger has begun a drag.
+        // The first finger started a drag before the second one touched the screen. That drag ends here.
         self.button = None;
         navigator.end_drag(DVec2::ZERO);
         if is_on_terrain(context, touch.start_pos) {
@@ -169,12 +173,12 @@ impl Input {
     }
 }
 
-/// Whether a point of the window is on no panel.
+/// Returns whether a point of the window is over the picture rather than over a panel.
 fn is_on_terrain(context: &Context, at: Pos2) -> bool {
     context.layer_id_at(at).is_none_or(|layer| layer.order == egui::Order::Background)
 }
 
-/// Converts an offset in egui's points to screen units: y is up, and half the picture's height is 1.
+/// Converts an offset in egui's points to screen units, in which y is up and half the picture's height is 1.
 fn to_screen_units(offset: egui::Vec2, picture: Rect) -> DVec2 {
     DVec2::new(offset.x.into(), (-offset.y).into()) * 2.0 / f64::from(picture.height())
 }

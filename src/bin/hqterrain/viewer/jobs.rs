@@ -16,35 +16,35 @@ pub type Callback<State> = Box<dyn FnOnce(&mut State) + Send>;
 /// or classify dropped files.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum JobKind {
-    /// Tells colour images from other files.
+    /// Sorts files into colour images and other files.
     Classifying,
     Terrain,
     Texture,
     Shader,
     Triangulation,
     Dialog,
-    /// Waits to hear whether a text has reached the clipboard.
+    /// Waits to learn whether a text has reached the clipboard.
     Copying,
     Saving,
 }
 
 impl JobKind {
-    /// The jobs that open a terrain or a texture. The user can cancel them.
+    /// The kinds of job that open a terrain or a texture. The user can cancel them.
     pub const LOADING: [Self; 3] = [Self::Classifying, Self::Terrain, Self::Texture];
 }
 
-/// How far a job has come.
+/// The progress that a job has reported.
 #[derive(Clone)]
 pub struct JobProgress {
-    /// The name of its current step.
+    /// The name of the job's current stage.
     pub stage: String,
-    /// How much of that step is done, from 0 to 1.
+    /// The fraction of the current stage that is done, from 0 to 1.
     pub fraction: f32,
 }
 
 pub struct Job<State> {
     pub kind: JobKind,
-    /// What it does, such as "Opening fuji.png".
+    /// A description of the job for the user, such as "Opening fuji.png".
     pub label: String,
     progress: Arc<Mutex<Option<JobProgress>>>,
     results: Receiver<JobResult<State>>,
@@ -57,14 +57,14 @@ struct JobResult<State> {
     is_final: bool,
 }
 
-/// Lets a running job change the state before it ends.
+/// A handle with which a running job can change the state before the job ends.
 pub struct InterimResults<State> {
     sender: Sender<JobResult<State>>,
     waker: Waker,
 }
 
 impl<State> InterimResults<State> {
-    /// Has `apply` called in a later frame, unless the job is abandoned first.
+    /// Schedules `apply` to run on the state in a later frame, unless the job is abandoned first.
     pub fn send(&self, apply: impl FnOnce(&mut State) + Send + 'static) {
         let _ = self.sender.send(JobResult { callback: Box::new(apply), is_final: false });
         self.waker.wake();
@@ -72,13 +72,13 @@ impl<State> InterimResults<State> {
 }
 
 impl<State> Job<State> {
-    /// The progress that the job reported last, if any.
+    /// Returns the progress that the job reported last, if any.
     pub fn progress(&self) -> Option<JobProgress> {
         self.progress.lock().clone()
     }
 }
 
-/// The running jobs. Each ends with a callback that changes a `State` on the main thread.
+/// The running jobs. Each job ends with a callback that changes a `State` on the main thread.
 pub struct Jobs<State> {
     running: Vec<Job<State>>,
     waker: Waker,
@@ -89,7 +89,7 @@ impl<State: 'static> Jobs<State> {
         Self { running: Vec::new(), waker: waker.clone() }
     }
 
-    /// Runs `work` in the background, and hands its outcome to `finish` in a later frame.
+    /// Runs `work` in the background, and passes its result to `finish` in a later frame.
     pub fn start<T: Send + 'static>(
         &mut self,
         kind: JobKind,
@@ -100,7 +100,7 @@ impl<State: 'static> Jobs<State> {
         self.start_in_stages(kind, label, async |progress, _| work(progress).await, finish);
     }
 
-    /// Likewise, for work that has something to show before it ends.
+    /// Starts a job as [`start`](Self::start) does, for `work` that has interim results to show before it ends.
     pub fn start_in_stages<T: Send + 'static>(
         &mut self,
         kind: JobKind,
@@ -127,7 +127,7 @@ impl<State: 'static> Jobs<State> {
         self.waker.wake();
     }
 
-    /// Forgets the jobs of a kind. Their results are dropped.
+    /// Forgets the jobs of one kind, so that their results are never applied.
     pub fn abandon(&mut self, kind: JobKind) {
         self.running.retain(|job| job.kind != kind);
     }
@@ -145,7 +145,7 @@ impl<State: 'static> Jobs<State> {
         self.has(JobKind::Terrain) || self.has(JobKind::Classifying)
     }
 
-    /// The callback of one result that has arrived. A job is removed with its final one.
+    /// Returns the callback of one result that has arrived, if any. A job is removed when its final result is taken.
     pub fn take_result(&mut self) -> Option<Callback<State>> {
         let mut results = self.running.iter().map(|job| job.results.try_recv()).enumerate();
         let (at, result) = results.find(|(_, result)| !matches!(result, Err(TryRecvError::Empty)))?;
@@ -155,7 +155,8 @@ impl<State: 'static> Jobs<State> {
         result.ok().map(|result| result.callback)
     }
 
-    /// Waits for the jobs that save a file, and returns their callbacks. A browser cannot, and lets them run on.
+    /// Waits for the jobs that save a file, and returns their callbacks. A browser cannot wait, so there the jobs keep
+    /// running and nothing is returned.
     pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
         let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving && !IS_WEB);
         saving.flat_map(|job| job.results).map(|result| result.callback).collect()

@@ -1,4 +1,5 @@
-//! The viewer's arguments, from the command line or from a link, and what it starts with.
+//! The viewer's arguments, which come from the command line or from a link, and the checked options that it starts
+//! with.
 
 use std::path::PathBuf;
 
@@ -54,7 +55,7 @@ pub enum ShaderKind {
 impl ShaderKind {
     pub const ALL: [Self; 2] = [Self::ErrorShader, Self::Material];
 
-    /// The word by which messages and a link's fragment call a text of this kind.
+    /// Returns the word for a text of this kind in messages and in a link's fragment.
     pub fn noun(self) -> &'static str {
         match self {
             Self::ErrorShader => "shader",
@@ -69,13 +70,13 @@ pub struct LinkedShader {
     pub kind: ShaderKind,
     pub name: String,
     pub text: String,
-    /// The URL that the text was read from, unless the link itself held the text.
+    /// The URL that the text was read from, or `None` if the link itself contained the text.
     pub url: Option<PathBuf>,
     /// The values that the link gives to the shader's parameters.
     pub parameters: Vec<(String, f32)>,
 }
 
-/// What the viewer starts with.
+/// The checked options that the viewer starts with.
 #[derive(Clone)]
 pub struct Launch {
     pub source: Source,
@@ -84,31 +85,33 @@ pub struct Launch {
     pub frozen: Option<Viewpoint>,
     pub device: Device,
     pub settings: Settings,
-    /// The flags for the level of detail and the look, as the user gave them. The viewer chooses only the others.
+    /// The flags for the level of detail, as the user gave them. The viewer chooses a setting itself only if its flag
+    /// is missing here or in `look`.
     pub detail: Detail,
     pub look: LookArguments,
     /// The CPU method whose mesh is shown at first.
     pub method: Option<Method>,
-    /// The maximum error of that method's mesh in metres, if a link gives one apart from the live mesh's tolerance.
+    /// The maximum error of the CPU method's mesh in metres, if a link gives it separately from the live mesh's
+    /// tolerance.
     pub method_max_error: Option<f32>,
     pub shader: ErrorShader,
-    /// The material of `--material`.
+    /// The material that `--material` names.
     pub material: Option<Material>,
-    /// The shaders that a link brings. They need not compile, and take the place of `shader` and `material` if they do.
+    /// The shaders that came with a link. They need not compile. If they do, they replace `shader` and `material`.
     pub linked_shaders: Vec<LinkedShader>,
-    /// The words of a link that set up the page rather than the view, such as `--log`. The page's address keeps them.
+    /// The flags of a link that set up the page rather than the view, such as `--log`. The page's address keeps them.
     pub page_words: Vec<String>,
-    /// What the user is told at the start.
+    /// The warnings to show when the viewer starts.
     pub warnings: Vec<String>,
-    /// Whether the window fills the screen or a browser's page, whatever the viewpoint's size.
+    /// Whether the window fills the screen, or the canvas its page, regardless of the viewpoint's size.
     pub is_maximized: bool,
-    /// Where screenshots, meshes and camera paths go.
+    /// The folder that screenshots, meshes and camera paths are saved in.
     pub folder: PathBuf,
     pub logs_frames: bool,
 }
 
 impl Arguments {
-    /// Checks all that needs no terrain.
+    /// Converts the arguments to launch options, and makes every check that does not need the terrain.
     pub fn into_launch(self) -> CliResult<Launch> {
         let Self { method, save_to, log, source, viewpoint, frozen, detail, look, device } = self;
         let shader = detail.shader()?;

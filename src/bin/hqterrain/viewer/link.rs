@@ -1,8 +1,8 @@
-//! Links to the viewer in a browser: `view`'s flags as a query, and the source of an error shader and of a
-//! material in the fragment.
+//! Parses and writes links to the viewer in a browser. A link has the flags of `view` in its query, and the source of
+//! an error shader and of a material in its fragment.
 //!
-//! A fragment is never sent to the server, and so has no server's limit on its length. Nothing in a link is trusted: it
-//! goes through the same parsers and checks as a command line and a shader's file.
+//! A fragment is never sent to the server, so servers' limits on the length of a URL do not apply to it. Nothing in a
+//! link is trusted: it goes through the same parsers and checks as a command line and a shader's file.
 
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -20,9 +20,10 @@ use super::Arguments;
 use super::launch::{Launch, LinkedShader, ShaderKind};
 use crate::common::{CliResult, Failure, short_name};
 
-/// One byte more than a shader may have, so that a longer one is refused without being unpacked.
+/// The limit for decompressing a shader. It is one byte more than a shader may have, so that a longer shader is
+/// detected without being decompressed in full.
 const MAX_UNPACKED_BYTES: u64 = MAX_SHADER_BYTES as u64 + 1;
-/// The flags that make no sense in a page.
+/// The flags that make no sense in a web page.
 const DESKTOP_FLAGS: [&str; 4] = ["save-to", "adapter", "no-cache", "help"];
 /// The flags that set up the page rather than the view.
 const PAGE_FLAGS: [&str; 3] = ["size", "log", "gpu-memory"];
@@ -36,16 +37,18 @@ struct Query {
 
 pub struct Link {
     arguments: Arguments,
-    /// The shaders that the link holds or names. The text of one that has a URL must be read before the launch.
+    /// The shaders that the link contains or names. If a shader has a URL, the caller must read its text before
+    /// launching.
     pub shaders: Vec<LinkedShader>,
     method_max_error: Option<f32>,
     page_words: Vec<String>,
-    /// The parameters that mean nothing here. Other sites add some of their own to a link.
+    /// The names of the query parameters that the viewer does not know. Other sites often add their own to a link.
     ignored: Vec<String>,
 }
 
 impl Link {
-    /// `resolve` turns the name of a terrain, a texture or a shader's file into a path or a URL.
+    /// Parses a link's query and fragment. `resolve` turns the name of a terrain, a raster or a shader's file into a
+    /// path or a URL.
     pub fn parse(query: &str, fragment: &str, resolve: impl Fn(&str) -> CliResult<PathBuf>) -> CliResult<Self> {
         let (mut words, mut terrain, mut ignored) = (Vec::new(), Vec::new(), Vec::new());
         let (mut texture, mut shader_url, mut material_url, flags) = (None, None, None, Query::command());
@@ -80,14 +83,15 @@ impl Link {
         Ok(Self { arguments, shaders: shaders.collect::<CliResult<_>>()?, method_max_error, page_words, ignored })
     }
 
-    /// A shader that does not compile is no failure. The viewer starts without it, and shows it in the editor.
+    /// Converts the link to launch options. A shader that does not compile is not a failure: the viewer starts without
+    /// it, and shows it in the editor.
     pub fn into_launch(self) -> CliResult<Launch> {
         let Self { mut arguments, mut shaders, method_max_error, page_words, ignored } = self;
         if let Some(own) = shaders.iter_mut().find(|shader| shader.kind == ShaderKind::ErrorShader) {
             let detail = &mut arguments.detail;
             own.parameters = detail.parameter_values()?;
             detail.parameters.clear();
-            // An edit of a built-in shader keeps that shader's name, and so the unit of its tolerance.
+            // An edited built-in shader keeps the built-in shader's name, which determines the unit of its tolerance.
             if detail.error_shader.is_some() || detail.max_error.is_some() {
                 own.name = detail.shader()?.name().to_owned();
             }
@@ -110,7 +114,7 @@ impl Link {
     }
 }
 
-/// Whether `word` is `--FLAG` or `--FLAG=VALUE`.
+/// Returns whether `word` is `--FLAG` or `--FLAG=VALUE`.
 fn is_flag(word: &str, flag: &str) -> bool {
     word.trim_start_matches('-').split('=').next() == Some(flag)
 }
@@ -119,8 +123,8 @@ fn parse_words(words: Vec<String>) -> CliResult<Arguments> {
     Ok(Query::try_parse_from(words).map_err(|error| describe(&error))?.view)
 }
 
-/// Takes `max-error` out of a link that also has `method` and `tolerance`. It then belongs to the CPU method alone, so
-/// that a link to a CPU method's mesh can keep the live mesh's shader and tolerance too.
+/// Removes `max-error` from the words and returns its value, if the link also has `method` and `tolerance`. The value
+/// then applies only to the CPU method, so that a link to a CPU mesh can keep the live mesh's shader and tolerance too.
 fn take_method_max_error(words: &mut Vec<String>) -> CliResult<Option<f32>> {
     if !["method", "tolerance"].iter().all(|flag| words.iter().any(|word| is_flag(word, flag))) {
         return Ok(None);
@@ -130,7 +134,8 @@ fn take_method_max_error(words: &mut Vec<String>) -> CliResult<Option<f32>> {
     Ok(detail.max_error)
 }
 
-/// The link's shader of one kind, if it has one. A source in the fragment wins over a `url` in the query.
+/// Returns the link's shader of one kind, if it has one. A source in the fragment takes precedence over a `url` from
+/// the query.
 fn linked_shader(kind: ShaderKind, url: Option<PathBuf>, fragment: &str) -> CliResult<Option<LinkedShader>> {
     let mut in_fragment = form_urlencoded::parse(fragment.trim_start_matches('#').as_bytes());
     let (text, url) = match (in_fragment.find(|(name, _)| name == kind.noun()), url) {
@@ -151,28 +156,30 @@ fn parse_switch(name: &str, value: &str) -> CliResult<bool> {
     }
 }
 
-/// clap's message, without its advice for a terminal.
+/// Converts clap's error to a message about the link, without the advice that is meant for a terminal.
 fn describe(error: &clap::Error) -> Failure {
     let message = error.to_string();
     let cause = message.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
     Failure::Usage(format!("The link is wrong: {}", cause.replace("'--", "'").replace(" --", " ")))
 }
 
-/// Whether a file is at an http(s) URL.
+/// Returns whether a path is an http(s) URL.
 pub fn is_url(file: &Path) -> bool {
     let name = file.to_string_lossy().to_ascii_lowercase();
     name.starts_with("http://") || name.starts_with("https://")
 }
 
-/// Whether a file is neither at a URL nor built in, so that a link cannot name it.
+/// Returns whether a file exists only on this machine, so that a link cannot name it. URLs and built-in terrains are
+/// not local.
 pub fn is_local(file: &Path) -> bool {
     let name = file.to_string_lossy();
     name != "sample" && !name.starts_with("synthetic:") && !is_url(file)
 }
 
-/// The query of a link, from its `?` on, for the words of a command line. The `sources` go into its fragment.
+/// Returns the part of a link from its `?` on. The command-line `words` become the query, and the `sources` the
+/// fragment.
 pub fn query_of(words: &[String], sources: &[(ShaderKind, &str)]) -> String {
-    // Commas, colons and slashes may stand in a query, and keep it readable.
+    // Commas, colons and slashes are allowed in a query, and are left unescaped to keep it readable.
     let escape = |value: &str| {
         let escaped: String = form_urlencoded::byte_serialize(value.as_bytes()).collect();
         escaped.replace("%2C", ",").replace("%3A", ":").replace("%2F", "/")
@@ -190,7 +197,7 @@ pub fn query_of(words: &[String], sources: &[(ShaderKind, &str)]) -> String {
     query
 }
 
-/// zlib, whose checksum tells a link that was cut short, and then base64url.
+/// Compresses a shader's source with zlib and encodes it as base64url. The checksum of zlib reveals a truncated link.
 fn pack(source: &str) -> String {
     let mut encoder = ZlibEncoder::new(Vec::new(), Compression::best());
     let packed = encoder.write_all(source.as_bytes()).and_then(|()| encoder.finish());

@@ -1,25 +1,25 @@
 //! The interactive viewer, on the desktop and in a browser.
 //!
-//! Its modules are in layers, from the bottom up. Each uses only those in earlier rows.
+//! The table lists its modules in layers, from the bottom up. A module uses only modules in its own or an earlier row.
 //!
 //! | Layer | Modules | Job |
 //! | --- | --- | --- |
-//! | Arguments | `launch`, `link` | What it starts with, from flags or from a link |
-//! | Scene | `scene`, `navigation`, `notifications` | What is shown, the camera, and messages |
-//! | Platform | `platform` | All that differs between the desktop and a browser |
-//! | Jobs | `jobs` | Slow work in the background |
+//! | Arguments | `launch`, `link` | The options that the viewer starts with, from flags or from a link |
+//! | Scene | `navigation`, `scene`, `notifications` | The camera controller, the terrain and settings, and messages |
+//! | Platform | `platform` | Everything that differs between the desktop and a browser |
+//! | Jobs | `jobs` | Runs slow work in the background |
 //! | Rendering | `scene_renderer` | Draws a scene into an off-screen texture, the *picture* |
-//! | State | `state` | Everything that the user has opened and set, as plain data |
-//! | Actions | `actions` | What can be done to that state: commands, opening and saving |
-//! | Interface | `input`, `ui` | Mouse, keys and egui panels, which run the actions |
-//! | Window | `surface` | Gets a texture of the window for each frame, or says why it cannot |
+//! | State | `state` | Everything that the user has opened and set, in parts that own their data |
+//! | Commands | `share`, `commands` | Copies the view as flags or a link, and runs the commands of keys and buttons |
+//! | Interface | `ui`, `input` | The egui panels, the mouse and the keys |
+//! | Window | `surface` | Acquires the window's texture for each frame, or reports why it cannot |
 //! | Output | `display`, `frame_log`, `address` | Presents the picture and the panels, prints `--log`, updates the URL |
 //! | Recovery | `recovery` | Finds a new device after a loss |
 //! | Event loop | `app` | Decides when a frame runs, and calls all of the above |
 //! | Start | `desktop`, `page` | Starts the event loop in a window, or in a web page |
 //!
-//! A frame runs only when something asks for one. The state holds nothing of the GPU, so everything on a lost device
-//! can be created again from it.
+//! A frame runs only when something requests it. The state holds no GPU resources, so after a device is lost,
+//! everything on that device can be created again from the state.
 
 mod address;
 mod app;
@@ -53,7 +53,7 @@ use std::sync::Arc;
 pub use launch::Arguments;
 use launch::Launch;
 
-/// Wakes the event loop for another frame, from any thread.
+/// A handle that wakes the event loop for another frame, from any thread.
 #[derive(Clone)]
 struct Waker(Arc<dyn Fn() + Send + Sync>);
 

@@ -1,4 +1,4 @@
-//! Messages to the user. They show over the picture, and all but hints also go to standard error.
+//! Messages to the user. They are shown over the picture, and all except hints are also printed to standard error.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -20,7 +20,7 @@ pub enum Severity {
 pub struct Notification {
     pub severity: Severity,
     pub text: String,
-    /// When it disappears. An error stays until it is dismissed.
+    /// The time at which the notification disappears. It is `None` for an error, which stays until it is dismissed.
     pub expires_at: Option<Instant>,
 }
 
@@ -31,7 +31,7 @@ pub struct Notifications {
 }
 
 impl Notifications {
-    /// Shows a message that is of use only in the window.
+    /// Shows a message that is useful only in the window, without printing it.
     pub fn hint(&mut self, text: impl Display) {
         self.add(Severity::Info, None, text);
     }
@@ -48,7 +48,8 @@ impl Notifications {
         self.add(Severity::Error, Some("error"), text);
     }
 
-    /// `prefix` starts the line on standard error. The text may be the library's, so its options are reworded.
+    /// Shows a message, or renews it if it is already shown. With a `prefix`, a new message is also printed to standard
+    /// error. The text may come from the library, so the names of its options are reworded for the viewer.
     fn add(&mut self, severity: Severity, prefix: Option<&str>, text: impl Display) {
         let text = without_secrets(for_viewer(text));
         let reading_time = Duration::from_millis(3000 + 50 * text.len() as u64);
@@ -67,7 +68,7 @@ impl Notifications {
         self.has_new = true;
     }
 
-    /// Whether a notification was added since the last call, so that another frame must show it.
+    /// Returns whether a notification was added since the last call, in which case another frame must show it.
     pub fn take_has_new(&mut self) -> bool {
         std::mem::take(&mut self.has_new)
     }

@@ -1,4 +1,4 @@
-//! Starts the viewer in a web page, from the page's address.
+//! Starts the viewer in a web page, with the options in the page's address.
 
 use winit::event_loop::EventLoop;
 use winit::platform::web::EventLoopExtWebSys;
@@ -13,7 +13,8 @@ const NO_WEBGPU: &str = "This browser has no WebGPU, which the viewer draws with
 const NOT_SECURE: &str = "A browser offers WebGPU, which the viewer draws with, only to pages from https:// or from \
     localhost. Open this page by such an address.";
 
-/// A worker's instance of the program starts here too, and then waits for its request.
+/// Starts the program in a browser. A worker's instance of the program starts here too, but has no window, so it
+/// returns at once and waits for its request.
 pub fn main() {
     let Some(window) = web_sys::window() else { return };
     std::panic::set_hook(Box::new(|panic| {

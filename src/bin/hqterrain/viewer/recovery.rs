@@ -12,51 +12,53 @@ use super::state::ViewerState;
 use super::{Waker, platform};
 use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 
-/// The viewer gives up after this many restarts with no picture finished in between.
+/// The number of restarts in a row, with no picture finished in between, after which the viewer gives up.
 const MAX_RESTARTS: u32 = 3;
-/// For how long the same adapter is tried before any other, and the pause between two attempts. A driver takes a few
-/// seconds to reset its GPU.
+/// The time for which only the same adapter is tried, before any other. A driver takes a few seconds to reset its GPU.
 const SAME_ADAPTER_FOR: Duration = Duration::from_secs(5);
+/// The pause between two attempts to open a device.
 const ATTEMPT_INTERVAL: Duration = Duration::from_millis(250);
 
-/// What to do if no device can be had.
+/// The advice that is appended to the error message if no device can be opened.
 const ADVICE: &str = if IS_WEB { "\n\nReload the page. If that does not help, restart the browser." } else { "" };
 
-/// What earlier recoveries have found.
+/// The counters and findings that are carried over from one device to the next.
 #[derive(Default)]
 pub struct History {
-    /// The restarts since a picture was last finished.
+    /// The number of restarts since a picture was last finished.
     pub restarts: u32,
     /// The number of frames that have run, on all devices together.
     pub frame_count: u64,
     broken_adapters: Vec<BrokenAdapter>,
 }
 
-/// A viewer without a device.
+/// A viewer that has no device and is trying to open one.
 pub struct Recovery {
     pub window: Arc<Window>,
     pub state: ViewerState,
     pub history: History,
     pub next_attempt: Instant,
     start: Instant,
-    /// The attempt that is under way, and whether it is for the same adapter.
+    /// The attempt that is in progress, and whether it tries the same adapter as before.
     opening: Option<(OpeningDisplay, bool)>,
-    /// The adapter that failed, and how.
+    /// The name of the adapter that failed.
     adapter: String,
     cause: String,
-    /// A new egui context uploads its fonts again. It inherits the old one's memory, such as the open sections, and the
-    /// input that no frame has handled.
+    /// The old egui context's memory, such as the open sections. The new device needs a new context, so that egui
+    /// uploads its fonts again, and that context inherits this memory.
     egui_memory: egui::util::IdTypeMap,
+    /// The input that no frame has handled yet, for the new egui context.
     egui_input: egui::RawInput,
 }
 
 impl Recovery {
-    /// Whether the display is of no more use.
+    /// Returns whether the display has become unusable, because its device is lost or its surface keeps failing.
     pub fn is_needed(display: &Display) -> bool {
         device_loss::cause().is_some() || display.surface.failure().is_some()
     }
 
-    /// Drops all that belongs to the device, as DirectX 12 cannot open an adapter again while its lost device lives.
+    /// Starts a recovery by dropping everything that belongs to the old device, because DirectX 12 cannot open an
+    /// adapter again while its lost device exists.
     pub fn start(
         window: Arc<Window>,
         mut display: Display,
@@ -93,7 +95,7 @@ impl Recovery {
         }
     }
 
-    /// Starts an attempt, or goes on with it. It gives `None` if it should be called again at `next_attempt`.
+    /// Starts or continues an attempt to open a device. Returns `None` if it should be called again at `next_attempt`.
     pub fn attempt(&mut self, waker: &Waker) -> CliResult<Option<Display>> {
         let Self { window, state, history, adapter, cause, opening, .. } = self;
         if history.restarts > MAX_RESTARTS {

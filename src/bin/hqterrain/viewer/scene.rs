@@ -1,4 +1,4 @@
-//! The scene: the terrain, texture, shader and settings that are shown. It holds nothing of the GPU.
+//! The scene, which is the terrain, texture, shaders and settings that are shown. It holds no GPU resources.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -50,7 +50,7 @@ pub struct Dataset {
     pub name: String,
     pub source: Source,
     pub terrain: Terrain,
-    /// Whether `terrain` is only a coarse stand-in, for which no error bound holds.
+    /// Whether `terrain` is only a coarse preview, for which no error bound holds.
     pub is_preview: bool,
     pub importance: Option<ImportanceFile>,
 }
@@ -63,7 +63,8 @@ pub struct ImportanceFile {
 }
 
 impl Dataset {
-    /// A round vertical error, in metres, that gives a mesh of modest size: about 1% of the heights' range.
+    /// Returns a round vertical error in metres that results in a mesh of modest size. It is 1% to 2.5% of the range of
+    /// heights.
     pub fn default_max_error(&self) -> f32 {
         contour_interval(self.terrain.statistics()) / 2.0
     }
@@ -75,11 +76,12 @@ pub struct TextureFile {
     /// The terrain's source, with the options that the image was read with.
     pub source: Source,
     pub texture: Texture,
-    /// How the image was placed and coloured. In a browser, the texture itself has lost these notes in the worker.
+    /// The notes on how the image was placed and coloured. They are kept here because in a browser the texture loses
+    /// its own notes when it comes back from the worker.
     pub notes: Vec<String>,
 }
 
-/// How to triangulate on the CPU: the method, and the maximum vertical error in metres.
+/// The parameters of a triangulation on the CPU: the method, and the maximum vertical error in metres.
 #[derive(Clone, Copy, PartialEq)]
 pub struct CpuMeshParams {
     pub method: Method,
@@ -100,7 +102,7 @@ pub struct Assets {
     pub cpu_mesh: Option<Shared<CpuMesh>>,
     pub shader: ErrorShader,
     pub material: Option<Shared<Material>>,
-    /// MSAA samples per pixel.
+    /// The number of MSAA samples per pixel.
     pub samples: u32,
 }
 
@@ -128,7 +130,7 @@ impl Assets {
         self.cpu_mesh.as_ref().map(|cpu_mesh| cpu_mesh.params)
     }
 
-    /// The image that the user has given, or else the terrain's own.
+    /// Returns the image that the user has draped, or else the terrain's own texture, if it has one.
     pub fn texture(&self) -> Option<&Texture> {
         let given = self.texture_file.as_ref().map(|texture_file| &texture_file.texture);
         given.or(self.dataset.as_ref().and_then(|dataset| dataset.terrain.texture()))
@@ -145,11 +147,11 @@ impl Assets {
 
 pub struct Scene {
     pub assets: Assets,
-    /// As the user has set them. [`Scene::drawn_settings`] are those in effect.
+    /// The settings as the user has set them. [`Scene::drawn_settings`] returns the settings that are in effect.
     pub settings: Settings,
-    /// The seconds on the viewer's clock, unless the user has fixed the time.
+    /// The time on the viewer's clock in seconds, or `None` if the user has fixed the time with `--time`.
     pub clock: Option<f32>,
-    /// The pixel at which the pointer was last over the picture.
+    /// The last position of the pointer over the picture, in pixels.
     pub pointer: Option<[f32; 2]>,
 }
 
@@ -189,19 +191,20 @@ impl Scene {
         self.assets.dataset.as_ref().map(|dataset| &dataset.terrain)
     }
 
-    /// Whether the live mesh's tolerance is in metres.
+    /// Returns whether the error shader measures vertical error, so that the live mesh's tolerance is in metres.
     pub fn is_vertical(&self) -> bool {
         error_coloring(&self.assets.shader) == Coloring::VerticalError
     }
 
-    /// Whether the mesh follows the clock, so that frames must go on although nothing else changes.
+    /// Returns whether the mesh depends on the clock, so that frames must continue even if nothing else changes.
     pub fn is_animated(&self) -> bool {
         let is_live = self.assets.cpu_mesh.is_none() && self.settings.look.frozen.is_none();
         is_live && self.clock.is_some() && self.assets.shader.inputs().time
     }
 
-    /// The settings, with the heat map in the unit and on the scale of the mesh that is shown. They have the clock and
-    /// the pointer only if the error shader reads those, because any change of them selects the mesh again.
+    /// Returns the settings to draw with. The heat map gets the unit and the scale of the mesh that is shown. The time
+    /// and the pointer are filled in only if the error shader reads them, because any change to them selects the mesh
+    /// again.
     pub fn drawn_settings(&self) -> Settings {
         let (mut settings, mut heat_map) = (self.settings.clone(), error_coloring(&self.assets.shader));
         let reads = self.assets.shader.inputs();
@@ -224,7 +227,7 @@ impl Scene {
     }
 }
 
-/// A round interval, in metres, that gives a terrain some 20 to 50 contour lines.
+/// Returns a round interval in metres that gives a terrain about 20 to 50 contour lines.
 pub fn contour_interval(heights: Statistics) -> f32 {
     next_round_number(((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8)) as f32
 }

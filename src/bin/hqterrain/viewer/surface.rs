@@ -1,4 +1,5 @@
-//! The window's surface on one device. It is configured again when it has to be, and gives up if that keeps failing.
+//! The window's surface on one device. The surface is configured again whenever necessary, and is given up if that
+//! keeps failing.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,9 +12,9 @@ use super::platform::device_error_of;
 use crate::common::device_loss;
 use crate::common::gpu::Gpu;
 
-/// A new surface gets this many attempts, as the window may change under one.
+/// The number of attempts to configure a new surface. An attempt can fail because the window changes meanwhile.
 const FIRST_ATTEMPTS: u32 = 3;
-/// A surface is given up once it has failed this often in a row, and for this long.
+/// A surface is given up once it has failed this many times in a row and the failures have lasted for `MAX_OUTAGE`.
 const MAX_FAILURES: u32 = 10;
 const MAX_OUTAGE: Duration = Duration::from_secs(2);
 
@@ -22,31 +23,32 @@ pub struct Surface {
     window: Arc<Window>,
     instance: wgpu::Instance,
     gpu: Gpu,
-    /// `None` from its loss until the next frame, as a window can have only one at a time.
+    /// The wgpu surface. It is `None` from its loss until the next frame, because a window can have only one surface at
+    /// a time.
     raw: Option<wgpu::Surface<'static>>,
-    /// The size in pixels that it is configured for.
+    /// The size in pixels that the surface is configured for, or `None` if it must be configured again.
     configured: Option<[u32; 2]>,
     has_worked: bool,
     outage: Option<Outage>,
 }
 
-/// The failures since a surface last gave a texture.
+/// The failures since the surface last returned a texture.
 struct Outage {
     start: Instant,
     failures: u32,
-    /// That of the last one.
+    /// The error message of the most recent failure.
     cause: String,
 }
 
-/// Why a surface has no texture for a frame.
+/// The reason why a surface has no texture for a frame.
 enum NoTexture {
-    /// The window is hidden, or the device is busy. That is no fault of the surface.
+    /// The window is hidden or changing, or the device is busy. This does not count as a failure of the surface.
     NotNow,
     Failed(String),
 }
 
 impl Surface {
-    /// Fails with the cause if the device cannot draw on the window.
+    /// Creates and configures the window's surface. Fails with the cause if the device cannot draw on the window.
     pub fn new(instance: &wgpu::Instance, window: &Arc<Window>, gpu: &Gpu) -> Result<Self, String> {
         let raw = instance.create_surface(window.clone()).map_err(|error| error.to_string())?;
         let formats = raw.get_capabilities(&gpu.adapter).formats;
@@ -72,24 +74,25 @@ impl Surface {
         Err(last_cause)
     }
 
-    /// The window's size in pixels, as far as the device can draw it.
+    /// Returns the window's size in pixels, limited to the device's largest texture.
     pub fn size(&self) -> [u32; 2] {
         let max_side = self.gpu.device.limits().max_texture_dimension_2d;
         <[u32; 2]>::from(self.window.inner_size()).map(|side| side.min(max_side))
     }
 
-    /// Why it has been given up, if it has.
+    /// Returns the cause of the failures if the surface has been given up, and otherwise `None`.
     pub fn failure(&self) -> Option<&str> {
         let is_too_long = |outage: &&Outage| outage.failures >= MAX_FAILURES && outage.start.elapsed() >= MAX_OUTAGE;
         self.outage.as_ref().filter(is_too_long).map(|outage| &*outage.cause)
     }
 
-    /// Whether it has ever given a texture.
+    /// Returns whether the surface has ever returned a texture.
     pub fn has_worked(&self) -> bool {
         self.has_worked
     }
 
-    /// The next texture. A lost or outdated surface is created or configured again by the next call.
+    /// Returns the texture to draw the next frame on, if there is one. If the surface is lost or outdated, the next
+    /// call creates or configures it again.
     pub fn acquire(&mut self) -> Option<wgpu::SurfaceTexture> {
         match self.configure().and_then(|()| self.next_texture()) {
             Ok(texture) => {
@@ -126,9 +129,9 @@ impl Surface {
         };
         (configuration.format, configuration.present_mode) = (self.format, wgpu::PresentMode::AutoVsync);
         match device_error_of(&self.gpu.device, || raw.configure(&self.gpu.device, &configuration)).1 {
-            // wgpu fails so if another thread submits meanwhile.
+            // wgpu fails with this message if another thread submits work while the surface is being configured.
             Some(cause) if cause.contains("come idle") => Err(NoTexture::NotNow),
-            // The window has changed again.
+            // The window's size has changed again in the meantime.
             Some(_) if self.size() != size => Err(NoTexture::NotNow),
             Some(cause) => Err(NoTexture::Failed(format!("its surface cannot be configured: {cause}"))),
             None if device_loss::cause().is_some() => Err(NoTexture::NotNow),
@@ -165,8 +168,9 @@ impl Surface {
 }
 
 impl Drop for Surface {
-    /// A texture that was acquired before a loss can be neither presented nor discarded, and wgpu then panics here on
-    /// Vulkan. The swapchain is destroyed even so.
+    /// Drops the surface and catches the panic that may follow a device loss. A texture that was acquired before the
+    /// loss can be neither presented nor discarded, which makes wgpu panic here on Vulkan. The swapchain is destroyed
+    /// even so.
     fn drop(&mut self) {
         device_loss::unless_lost(|| self.raw = None);
     }

@@ -1,13 +1,14 @@
-//! The terrain for camera collision and picking: exaggerated, and with a floor beyond its edges and in its holes.
+//! The terrain as camera collision and picking see it: exaggerated, and with a floor beyond its edges and in its holes.
 
 use glam::{DVec2, DVec3};
 use hqterrain::Terrain;
 
-/// All positions are in metres, with heights exaggerated as they are drawn. No query waits for a page.
+/// A terrain for collision and picking. All positions are in metres, with heights exaggerated as they are drawn. No
+/// query waits for a page to load.
 pub struct Ground {
     terrain: Terrain,
     exaggeration: f64,
-    /// Whether the real ground may lie far from this one.
+    /// Whether the terrain is only a coarse preview, whose heights may be far from the real ones.
     pub(super) is_preview: bool,
 }
 
@@ -16,7 +17,7 @@ impl Ground {
         Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview }
     }
 
-    /// The same terrain at another exaggeration.
+    /// Returns the same ground with another vertical exaggeration.
     pub fn rescaled(self, exaggeration: f32) -> Self {
         Self { exaggeration: exaggeration.into(), ..self }
     }
@@ -25,7 +26,7 @@ impl Ground {
         self.terrain.layout().extent().into()
     }
 
-    /// The lowest and the highest height.
+    /// Returns the terrain's lowest and highest height.
     pub fn height_range(&self) -> [f64; 2] {
         let statistics = self.terrain.statistics();
         [statistics.min, statistics.max].map(|height| height * self.exaggeration)
@@ -36,43 +37,44 @@ impl Ground {
         (0.5 * self.extent()).extend(low.midpoint(high))
     }
 
-    /// The diagonal of the terrain's bounding box.
+    /// Returns the length of the diagonal of the terrain's bounding box.
     pub fn diagonal(&self) -> f64 {
         let [low, high] = self.height_range();
         self.extent().extend(high - low).length()
     }
 
-    /// The eye's minimum height above the ground: a person's height, or less on a fine grid.
+    /// Returns the eye's minimum height above the ground, which is a person's height, or less on a fine grid.
     pub fn clearance(&self) -> f64 {
         (0.5 * DVec2::from(self.terrain.layout().cell_size).min_element()).min(1.8)
     }
 
-    /// The height under a point. Beyond an edge it is the edge's, so that there is no way in from the side.
+    /// Returns the height of the floor under a point. Beyond an edge it is the height at that edge, so that the camera
+    /// cannot get under the terrain from the side. In a hole it is the terrain's lowest height.
     fn floor(&self, point: DVec3) -> f64 {
         let [x, y] = point.truncate().clamp(DVec2::ZERO, self.extent()).into();
         self.exaggeration * self.terrain.height_at(x, y).ok().flatten().unwrap_or(self.terrain.statistics().min)
     }
 
-    /// How far a point is above the floor.
+    /// Returns how far a point is above the floor.
     pub fn altitude(&self, point: DVec3) -> f64 {
         point.z - self.floor(point)
     }
 
-    /// The distance that speeds are proportional to: a point's altitude, or beyond an edge its distance to the terrain.
-    /// It is at least one cell.
+    /// Returns the distance that the camera's speed is proportional to: a point's altitude, or beyond an edge its
+    /// distance to the terrain. The result is at least the size of one cell.
     pub fn speed_scale(&self, point: DVec3) -> f64 {
         let outside = point.truncate() - point.truncate().clamp(DVec2::ZERO, self.extent());
         let cell = DVec2::from(self.terrain.layout().cell_size).min_element();
         outside.extend(self.altitude(point)).length().max(cell)
     }
 
-    /// The point, raised if necessary to the clearance above the floor.
+    /// Returns the point, raised if necessary to the minimum clearance above the floor.
     pub fn clamp_above_floor(&self, point: DVec3) -> DVec3 {
         point.with_z(point.z.max(self.floor(point) + self.clearance()))
     }
 
-    /// The eye that sees here what `eye` sees on `other`, which is the same grid at another scale. `focus` is the point
-    /// in the middle of the picture there.
+    /// Returns the eye that sees the same view of this ground as `eye` does of `other`, which is the same grid at
+    /// another scale. `focus` is the point on `other` in the middle of the picture.
     pub fn same_eye_as_on(&self, other: &Self, eye: DVec3, focus: DVec3) -> DVec3 {
         let stretch = self.extent() / other.extent();
         let (scale, same_place) = (stretch.element_product().sqrt(), (stretch * focus.truncate()).extend(0.0));
@@ -80,15 +82,15 @@ impl Ground {
         self.clamp_above_floor(same_focus + scale * (eye - focus))
     }
 
-    /// Where a ray meets the surface.
+    /// Returns the point where a ray hits the surface, if it does.
     pub fn raycast(&self, origin: DVec3, direction: DVec3) -> Option<DVec3> {
         let scale = DVec3::new(1.0, 1.0, self.exaggeration);
         let hit = self.terrain.raycast((origin / scale).into(), (direction / scale).into()).ok()??;
         Some(DVec3::from(hit) * scale)
     }
 
-    /// The point on a ray that a pan, an orbit or a zoom is anchored to. It is on the surface if the ray hits that, or
-    /// else about as far away as the terrain is.
+    /// Returns the point on a ray that a pan, an orbit or a zoom is anchored to. The point is on the surface if the ray
+    /// hits the surface, and otherwise about as far away as the terrain is.
     pub fn anchor(&self, origin: DVec3, direction: DVec3) -> DVec3 {
         self.raycast(origin, direction).unwrap_or_else(|| {
             let to_floor = self.altitude(origin) / (-direction.z).max(0.1);

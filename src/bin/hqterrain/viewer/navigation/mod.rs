@@ -1,4 +1,4 @@
-//! The camera controller, with a map mode and a fly mode. It knows nothing of windows.
+//! The camera controller, which has a map mode and a fly mode. It does not depend on any window or input library.
 
 mod ground;
 mod pose;
@@ -9,22 +9,23 @@ pub use ground::{Ground, load_ground_under};
 pub use pose::Pose;
 use pose::{MAX_PITCH, wrap_angle};
 
-/// Radians of orbit for a drag across half the picture's height.
+/// The angle in radians that the camera orbits by for a drag across half the picture's height.
 const ORBIT_RATE: f64 = 1.6;
-/// Radians per second, for turning by key.
+/// The speed at which keys turn the camera, in radians per second.
 const TURN_RATE: f64 = 1.2;
-/// The time constant of a zoom's exponential easing: after this long, 1/e of it remains.
+/// The time constant of a zoom's exponential easing. After this time, 1/e of the zoom remains.
 const ZOOM_EASE_SECONDS: f64 = 0.07;
-/// Likewise for a change of speed.
+/// The time constant with which the camera's velocity follows the held keys.
 const SPEED_EASE_SECONDS: f64 = 0.12;
-/// Likewise for the inertia after a pan.
+/// The time constant with which the inertia after a pan dies away.
 const INERTIA_EASE_SECONDS: f64 = 0.2;
 /// The duration of an animated move to another pose.
 const TRANSITION_SECONDS: f64 = 0.6;
-/// How far the camera can back away, in diagonals of the terrain's bounding box, at a field of view of 90°.
+/// The maximum distance from the camera to the terrain's centre, in diagonals of the terrain's bounding box. It applies
+/// to a field of view of 90° or more, and grows for a narrower one.
 const MAX_DISTANCE_DIAGONALS: f64 = 8.0;
 
-/// What a drag does.
+/// The way in which a drag moves the camera.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum DragMode {
     Pan,
@@ -35,16 +36,17 @@ pub enum DragMode {
 /// The movement that the held keys ask for.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct Steering {
-    /// Right, forward and up, where 1 is the usual speed.
+    /// The movement to the right, forward and up, where 1 is the usual speed.
     pub thrust: DVec3,
-    /// Right and up.
+    /// The rate of turning to the right and up, from -1 to 1.
     pub turn: DVec2,
 }
 
 struct Drag {
     drag_mode: DragMode,
-    /// The ground that was under the cursor when the drag began, and the vector to it from the eye.
+    /// The point on the ground that was under the cursor when the drag began.
     pivot: DVec3,
+    /// The vector from the eye to the pivot when the drag began.
     to_pivot: DVec3,
     screen_pos: DVec2,
 }
@@ -61,15 +63,15 @@ enum Animation {
     Orbit { from: Pose, pivot: DVec3, angles: DVec2, done: f64 },
 }
 
-/// The camera, and all that is moving it.
+/// The camera's pose, and any drag, animation or velocity that is moving it.
 pub struct Navigator {
     pub pose: Pose,
     pub is_flying: bool,
-    /// The speed of movement by keys, in altitudes above the ground per second.
+    /// The speed of movement by keys, as a multiple of the altitude above the ground per second.
     pub speed: f64,
     drag: Option<Drag>,
     animation: Option<Animation>,
-    /// `Steering::thrust`, smoothed over time.
+    /// The thrust of the held keys (`Steering::thrust`), smoothed over time.
     velocity: DVec3,
 }
 
@@ -80,27 +82,27 @@ impl Navigator {
         Self { pose, is_flying: false, speed: 1.0, drag: None, animation: None, velocity: DVec3::ZERO }
     }
 
-    /// Goes to a pose at once, and stops.
+    /// Moves the camera to a pose at once, and stops all movement.
     pub fn jump_to(&mut self, pose: Pose) {
         *self = Self { is_flying: self.is_flying, speed: self.speed, ..Self::new(pose) };
     }
 
-    /// Goes to a pose smoothly.
+    /// Starts a smooth move to a pose.
     pub fn animate_to(&mut self, to: Pose) {
         self.animation = Some(Animation::Transition { from: self.pose, to, done: 0.0 });
     }
 
-    /// The point in the middle of the picture.
+    /// Returns the focus, which is the point on or near the ground in the middle of the picture.
     pub fn focus(&self, ground: &Ground) -> DVec3 {
         ground.anchor(self.pose.eye, self.pose.forward())
     }
 
-    /// Orbits the focus until north is ahead.
+    /// Starts an orbit around the focus that ends facing north.
     pub fn face_north(&mut self, ground: &Ground) {
         self.animate_orbit(ground, DVec2::new(wrap_angle(-self.pose.heading), 0.0));
     }
 
-    /// Orbits the focus to a top-down view, or from there back to an oblique one.
+    /// Starts an orbit around the focus to a top-down view, or from a top-down view back to an oblique view.
     pub fn toggle_top_view(&mut self, ground: &Ground) {
         let pitch = if self.pose.pitch < 0.05 - MAX_PITCH { -0.6 } else { -MAX_PITCH };
         self.animate_orbit(ground, DVec2::new(0.0, pitch - self.pose.pitch));
@@ -125,7 +127,7 @@ impl Navigator {
         self.drag.as_ref().map(|drag| drag.drag_mode)
     }
 
-    /// Follows the cursor, if a drag is going on.
+    /// Moves the camera to follow the cursor, if a drag is in progress.
     pub fn drag_to(&mut self, ground: &Ground, screen_pos: DVec2) {
         let Some(drag) = self.drag.as_mut().filter(|drag| drag.screen_pos != screen_pos) else { return };
         let from = std::mem::replace(&mut drag.screen_pos, screen_pos);
@@ -149,15 +151,15 @@ impl Navigator {
         }
     }
 
-    /// Zooms towards the ground at a screen position, by a factor of e to the `amount`.
+    /// Starts to zoom towards the ground at a screen position, by a factor of e to the power of `amount`.
     pub fn zoom(&mut self, ground: &Ground, screen_pos: DVec2, amount: f64) {
         let earlier = if let Some(Animation::Zoom { remaining, .. }) = self.animation { remaining } else { 0.0 };
         let toward = ground.anchor(self.pose.eye, self.pose.ray(screen_pos));
         self.animation = Some(Animation::Zoom { toward, remaining: (earlier + amount).clamp(-5.0, 5.0) });
     }
 
-    /// Turns the ground at a screen position `clockwise` by so many radians, and tilts as a drag up by `rise` screen
-    /// units does.
+    /// Orbits the ground at a screen position for a two-finger gesture. The ground turns by `clockwise` radians, and
+    /// the camera tilts as it would for an upward drag of `rise` screen units.
     pub fn twist(&mut self, ground: &Ground, screen_pos: DVec2, clockwise: f64, rise: f64) {
         let angles = DVec2::new(-clockwise, ORBIT_RATE * rise);
         if angles != DVec2::ZERO {
@@ -165,7 +167,7 @@ impl Navigator {
         }
     }
 
-    /// Advances by `seconds`, and returns whether the camera is still moving.
+    /// Advances the steering and any animation by `seconds`, and returns whether the camera is still moving.
     pub fn advance(&mut self, ground: &Ground, steering: Steering, seconds: f64) -> bool {
         let is_steered = steering != Steering::default();
         if is_steered && !matches!(self.animation, Some(Animation::Zoom { .. })) {
@@ -174,8 +176,8 @@ impl Navigator {
         self.animation = self.animation.take().and_then(|animation| self.animate(ground, animation, seconds));
         self.steer(ground, steering, seconds);
         let is_moving = is_steered || self.animation.is_some() || self.velocity != DVec3::ZERO;
-        // This is needed at rest too, as finer pages can raise the ground. But a preview fills narrow valleys, and must
-        // not lift an eye that the user has put into one.
+        // The eye is clamped even at rest, because finer pages can raise the ground. A preview is the exception: it
+        // fills narrow valleys, and must not lift an eye that the user has put into such a valley.
         if is_moving || !ground.is_preview {
             self.pose.eye = ground.clamp_above_floor(self.pose.eye);
         }
@@ -196,7 +198,7 @@ impl Navigator {
         }
         let forward = if self.is_flying { self.pose.forward() } else { self.pose.horizontal_forward() };
         let direction = self.velocity.x * self.pose.right() + self.velocity.y * forward + self.velocity.z * DVec3::Z;
-        // However long the frame, a step never covers the whole way to the ground.
+        // The offset is limited so that even a long frame never covers the whole distance to the ground.
         let offset = (direction * self.speed * seconds).clamp_length_max(0.7);
         self.move_by(ground, offset * ground.speed_scale(self.pose.eye));
     }
@@ -238,7 +240,8 @@ impl Navigator {
         self.pose = self.pose.turned_about(self.pose.eye, angles);
     }
 
-    /// Tilts only as far as the ground lets it, so that the pivot stays where it is in the picture.
+    /// Orbits `pivot` by `angles`. The tilt is reduced if the eye would come too near the ground, because lifting the
+    /// eye instead would move the pivot in the picture.
     fn orbit(&mut self, ground: &Ground, pivot: DVec3, angles: DVec2) {
         let tilted = |part: f64| self.pose.turned_about(pivot, angles * DVec2::new(1.0, part));
         let is_clear = |pose: &Pose| angles.y < 0.0 || ground.altitude(pose.eye) >= 0.02 * pose.eye.distance(pivot);
@@ -251,7 +254,7 @@ impl Navigator {
         self.move_by(ground, pose.eye - self.pose.eye);
     }
 
-    /// Moves the eye, but not into the ground, nor so far that the terrain is lost from sight.
+    /// Moves the eye by `offset`, but neither into the ground nor so far away that the terrain is lost from sight.
     fn move_by(&mut self, ground: &Ground, offset: DVec3) {
         let (center, eye) = (ground.center(), self.pose.eye + offset);
         let max_distance = (MAX_DISTANCE_DIAGONALS * ground.diagonal() / self.pose.tan_half_fov().min(1.0))
@@ -261,7 +264,7 @@ impl Navigator {
     }
 }
 
-/// The fraction of an exponential approach that is covered in `time`.
+/// Returns the fraction of an exponential approach that is covered in `time`.
 fn eased(time: f64, time_constant: f64) -> f64 {
     1.0 - (-time / time_constant).exp()
 }

@@ -1,4 +1,4 @@
-//! Where the camera is and where it points, and the geometry of moving it.
+//! The camera's position and direction, and the geometry of moving it.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -7,7 +7,8 @@ use glam::{DQuat, DVec2, DVec3};
 /// The maximum pitch up or down, in radians. It is just short of vertical, where a camera with no roll would lose its
 /// heading.
 pub const MAX_PITCH: f64 = FRAC_PI_2 - 1e-3;
-/// The sine of the shallowest ray that a pan follows. Nearer the horizon, a pixel could span any distance.
+/// The sine of the shallowest ray that a pan follows exactly. For a ray that is closer to level, one pixel could span
+/// any distance on the ground.
 const MIN_PAN_RAY_SINE: f64 = 0.1;
 
 /// A camera with no roll. Its position is in metres, with heights exaggerated as they are drawn.
@@ -17,9 +18,9 @@ const MIN_PAN_RAY_SINE: f64 = 0.1;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pose {
     pub eye: DVec3,
-    /// Radians clockwise from north.
+    /// The direction that the camera faces, in radians clockwise from north.
     pub heading: f64,
-    /// Radians above the horizon.
+    /// The angle of the view above the horizontal, in radians.
     pub pitch: f64,
     /// The vertical field of view, in degrees.
     pub fov: f64,
@@ -31,7 +32,7 @@ impl Pose {
         Self { eye: eye.into(), heading: line.x.atan2(line.y), pitch: line.z.atan2(line.truncate().length()), fov }
     }
 
-    /// The horizontal direction that the camera faces.
+    /// Returns the horizontal unit vector that the camera faces along.
     pub fn horizontal_forward(&self) -> DVec3 {
         DVec3::new(self.heading.sin(), self.heading.cos(), 0.0)
     }
@@ -44,26 +45,27 @@ impl Pose {
         self.horizontal_forward() * self.pitch.cos() + DVec3::Z * self.pitch.sin()
     }
 
-    /// The tangent of half the field of view.
+    /// Returns the tangent of half the vertical field of view.
     pub fn tan_half_fov(&self) -> f64 {
         (0.5 * self.fov.to_radians()).tan()
     }
 
-    /// The unit direction of the ray through a screen position.
+    /// Returns the unit direction of the ray through a screen position.
     pub fn ray(&self, screen_pos: DVec2) -> DVec3 {
         let (forward, right) = (self.forward(), self.right());
         (forward + self.tan_half_fov() * (screen_pos.x * right + screen_pos.y * right.cross(forward))).normalize()
     }
 
-    /// Turns right and up by `angles`, in radians. The eye orbits `pivot`, which keeps its screen position.
+    /// Returns the pose turned right and up by `angles`, in radians. The eye orbits `pivot`, so the pivot keeps its
+    /// screen position.
     pub fn turned_about(&self, pivot: DVec3, angles: DVec2) -> Self {
         let pitch = (self.pitch + angles.y).clamp(-MAX_PITCH, MAX_PITCH);
         let turn = DQuat::from_rotation_z(-angles.x) * DQuat::from_axis_angle(self.right(), pitch - self.pitch);
         Self { eye: pivot + turn * (self.eye - pivot), heading: self.heading + angles.x, pitch, ..*self }
     }
 
-    /// The horizontal move of the eye that takes the ground at screen position `from` to `to`. `grabbed` is the vector
-    /// from the eye to the ground where the drag began.
+    /// Returns the horizontal move of the eye that takes the ground at the screen position `from` to `to`. `grabbed` is
+    /// the vector from the eye to the ground where the drag began.
     pub fn pan(&self, grabbed: DVec3, [from, to]: [DVec2; 2]) -> DVec3 {
         if -grabbed.z > MIN_PAN_RAY_SINE * grabbed.length() {
             let on_plane = |ray: DVec3| ray.with_z(0.0) * grabbed.z / ray.z.min(-MIN_PAN_RAY_SINE);
@@ -73,7 +75,7 @@ impl Pose {
         offset.x * self.right() + 2.0 * offset.y * self.horizontal_forward()
     }
 
-    /// Interpolates a `part` of the way to `other`, turning the shorter way.
+    /// Returns the pose at the fraction `part` of the way to `other`. The heading turns the shorter way round.
     pub fn lerp(&self, other: &Self, part: f64) -> Self {
         Self {
             eye: self.eye.lerp(other.eye, part),

@@ -1,11 +1,11 @@
-//! The render targets that the terrain is drawn to. They keep the picture, so that a frame in which only a panel
-//! changes draws no terrain.
+//! The render targets that the terrain is drawn to. The picture stays in them, so a frame in which only a panel changes
+//! does not need to draw the terrain.
 
 use hqterrain::Target;
 use hqterrain::program::{release, transient_usage};
 use wgpu::TextureUsages;
 
-/// What shows where there is no sky, in linear light.
+/// The background colour where no sky is drawn, in linear light.
 const CLEAR_COLOR: wgpu::Color = wgpu::Color { r: 0.012, g: 0.014, b: 0.018, a: 1.0 };
 
 pub struct Attachments {
@@ -13,7 +13,7 @@ pub struct Attachments {
     color: wgpu::TextureView,
     multisampled: Option<wgpu::TextureView>,
     depth: wgpu::TextureView,
-    /// Whether the last two take no memory.
+    /// Whether the multisampled and depth attachments are transient on this device, and therefore take no memory.
     are_transients_free: bool,
 }
 
@@ -51,7 +51,7 @@ impl Attachments {
             && self.depth.texture().sample_count() == target.sample_count
     }
 
-    /// Their GPU memory, at 4 bytes per sample.
+    /// Returns the GPU memory of the attachments, at 4 bytes per sample.
     pub fn bytes(&self) -> u64 {
         let transients = self.multisampled.iter().chain([&self.depth]).filter(|_| !self.are_transients_free);
         let views = transients.chain([&self.color]);
@@ -59,7 +59,7 @@ impl Attachments {
         4 * u64::from(samples) * u64::from(self.picture.width()) * u64::from(self.picture.height())
     }
 
-    /// Begins a render pass that clears them. Depth is reversed, so it is cleared to 0.
+    /// Begins a render pass that clears the attachments. Depth is reversed, so it is cleared to 0.
     pub fn begin<'a>(
         &self,
         encoder: &'a mut wgpu::CommandEncoder,
@@ -84,7 +84,8 @@ impl Attachments {
 }
 
 impl Drop for Attachments {
-    /// A browser would keep their memory until it collects its garbage, and a changing resolution makes many of them.
+    /// Frees the textures at once. A browser would keep their memory until its next garbage collection, and dynamic
+    /// resolution creates many of them.
     fn drop(&mut self) {
         let views = [&self.color, &self.depth].into_iter().chain(&self.multisampled);
         release(&views.map(wgpu::TextureView::texture).collect::<Vec<_>>(), &[]);

@@ -1,4 +1,4 @@
-//! A scene's assets on the GPU. Uploading them can take seconds, so another thread does it.
+//! A scene's assets on the GPU. Uploading them can take seconds, so it is done on another thread.
 
 use hqterrain::program::UploadedMesh;
 use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Material, Renderer, Result, Settings, Target};
@@ -9,17 +9,17 @@ use crate::viewer::scene::{Assets, Shared};
 pub struct GpuScene {
     pub renderer: Renderer,
     pub cpu_mesh: Option<UploadedMesh>,
-    /// The assets that have been uploaded. Their error shader and their material may still be compiling, so `renderer`
-    /// and `material` have the ones in use.
+    /// The assets that have been uploaded. Their error shader and material may still be compiling. The error shader in
+    /// use is the one in `renderer`, and the material in use is `material`.
     pub assets: Assets,
     pub material: Option<Shared<Material>>,
-    /// The share of the GPU memory that the heights were given, in bytes.
+    /// The share of the GPU memory budget that the heights were given, in bytes.
     heights_memory: u64,
-    /// The last settings whose pipelines were ready for these assets.
+    /// The most recent settings whose pipelines were ready for these assets.
     pub compiled_settings: Option<Settings>,
 }
 
-/// What a picture needs pipelines for.
+/// The inputs that determine which pipelines a picture needs.
 pub struct PipelineInputs {
     pub shader: ErrorShader,
     pub material: Option<Shared<Material>>,
@@ -35,8 +35,8 @@ pub fn target(samples: u32) -> Target {
 }
 
 impl GpuScene {
-    /// Starts to compile the pipelines that a picture lacks, on other threads. Returns whether that has ended.
-    /// A new material is compiled first and alone, so call this again once that material has been set.
+    /// Starts to compile the missing pipelines of a picture on other threads, and returns whether compiling has
+    /// finished. A new material is compiled first and on its own, so call this again after that material has been set.
     pub fn precompile(&mut self, PipelineInputs { shader, material, camera, settings }: &PipelineInputs) -> bool {
         if self.material != *material {
             let mut settings = settings.clone();
@@ -49,10 +49,12 @@ impl GpuScene {
         }
     }
 
-    /// Uploads those of the assets that `gpu_scene` lacks. After a failure, its `assets` still say what it holds.
+    /// Uploads the assets that `gpu_scene` lacks, and creates it if necessary. Even after a failure, its `assets` field
+    /// says what it holds.
     pub fn upload(gpu_scene: &mut Option<Self>, assets: &Assets, gpu: &Gpu, options: &GpuOptions) -> Result<()> {
         let Some(dataset) = &assets.dataset else { return Ok(()) };
-        // The heights and the texture share the memory, so another texture may need another pool of heights.
+        // The heights and the texture share the memory budget, so a new texture may need a page pool of another size
+        // for the heights.
         let options = assets.texture().map_or(options.clone(), |it| options.shared_with(&dataset.terrain, it));
         let is_reusable = |it: &&Self| it.assets.dataset == assets.dataset && it.heights_memory == options.memory;
         let reused = gpu_scene.as_ref().filter(is_reusable).map(|gpu_scene| gpu_scene.renderer.terrain().clone());
@@ -81,7 +83,7 @@ impl GpuScene {
         if is_new {
             gpu_scene.renderer.set_terrain(&terrain)?;
             gpu_scene.renderer.set_importance(importance)?;
-            // The texture's pool may have another size too.
+            // The size of the texture's pool may have changed too, so the texture is uploaded again.
             gpu_scene.renderer.set_texture(None)?;
             (gpu_scene.heights_memory, gpu_scene.assets.texture_file) = (options.memory, None);
             (gpu_scene.assets.dataset, gpu_scene.assets.cpu_mesh, gpu_scene.cpu_mesh) =

@@ -1,4 +1,5 @@
-//! Follows the pictures that have been submitted, until their reports and times have arrived. It never waits.
+//! Tracks the pictures that have been submitted to the device, until their reports and times have arrived. Nothing here
+//! blocks.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,35 +12,36 @@ use web_time::Instant;
 use super::resolution::PictureTime;
 use crate::common::gpu::Gpu;
 
-/// Without timestamps, a picture is timed from its submission to its end. That includes waiting for the pictures before
-/// it and for the display, so it is about this many frames long.
+/// The number of frames that a picture's latency is assumed to span. Without timestamp queries, a picture is timed from
+/// its submission to its completion, which includes waiting for earlier pictures and for the display.
 const FRAMES_OF_LATENCY: f64 = 3.0;
-/// How many timed pictures are remembered. No times arrive for older ones.
+/// The number of timed pictures that are remembered. Times no longer arrive for older pictures.
 const MAX_TIMED: usize = 16;
 
-/// Pictures are numbered from 1.
+/// The pictures that have been submitted to the device. They are numbered from 1.
 pub struct InFlight {
     pub timer: FrameTimer,
     gpu: Gpu,
     submitted: u64,
-    /// The last picture that the device has finished.
+    /// The number of the last picture that the device has finished.
     finished: Arc<AtomicU64>,
-    /// The last picture whose timestamps' readback has been submitted.
+    /// The number of the last picture for which the readback of the timestamps has been submitted.
     readback_submitted: u64,
-    /// The last picture whose readback has finished.
+    /// The number of the last picture whose readback has finished.
     readback_finished: Arc<AtomicU64>,
-    /// The timer's number and the pixels of the last timed pictures.
+    /// The timer's frame number and the pixel count of each recent timed picture.
     timed: VecDeque<(u64, u64)>,
+    /// The channel through which the device's callback sends the estimated times of pictures that have no timestamps.
     untimed: (Sender<PictureTime>, Receiver<PictureTime>),
 }
 
-/// What has arrived since the last poll.
+/// The results that have arrived from the device since the last poll.
 pub struct Arrivals {
-    /// All that belongs to the pictures up to this one is there.
+    /// The number of the last picture whose results have all arrived.
     pub complete: u64,
     pub frame_times: Vec<FrameTimes>,
     pub picture_times: Vec<PictureTime>,
-    /// The milliseconds from its submission to its end, of the last picture that was not timed.
+    /// The time from submission to completion of the last untimed picture, in milliseconds.
     pub latency_ms: Option<f64>,
 }
 
@@ -57,7 +59,8 @@ impl InFlight {
         }
     }
 
-    /// Submits a picture of `size` pixels, and returns its number. `timed_as` is what the timer has called it.
+    /// Submits a picture of `size` pixels, and returns its number. `timed_as` is the timer's frame number for the
+    /// picture, if the picture is timed.
     pub fn submit(&mut self, encoder: wgpu::CommandEncoder, size: [u32; 2], timed_as: Option<u64>) -> u64 {
         let (pixels, start) = (u64::from(size[0]) * u64::from(size[1]), Instant::now());
         self.gpu.queue.submit([encoder.finish()]);
@@ -74,12 +77,13 @@ impl InFlight {
         number
     }
 
-    /// Asks the device what it has finished. A loss is reported by the device's own callback.
+    /// Polls the device and returns the results that have arrived. Errors are ignored here, because the device's own
+    /// callback reports a loss.
     pub fn poll(&mut self) -> Arrivals {
         let _ = poll_device(&self.gpu.device, wgpu::PollType::Poll);
         let (finished, complete) =
             (self.finished.load(Ordering::Acquire), self.readback_finished.load(Ordering::Acquire));
-        // This also submits the readback of the finished pictures' timestamps.
+        // Collecting also submits the readback of the finished pictures' timestamps.
         let frame_times = self.timer.collect();
         if std::mem::replace(&mut self.readback_submitted, finished) < finished {
             let arrived = self.readback_finished.clone();

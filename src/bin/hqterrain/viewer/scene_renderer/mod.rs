@@ -1,6 +1,9 @@
 //! Keeps a picture of the scene up to date, with no more work than each change needs.
 //!
-//! | What changed | Work |
+//! A frame calls [`SceneRenderer::update`] to collect earlier results, and later [`SceneRenderer::draw`], which lists
+//! the stages of a picture. Uploading and compiling are in `preparing`, and the work between frames is in `polling`.
+//!
+//! | Change | Work |
 //! | --- | --- |
 //! | An asset | Upload it on another thread, while the old picture stays |
 //! | A shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
@@ -36,36 +39,39 @@ use super::scene::Scene;
 use crate::common::gpu::Gpu;
 use crate::common::{CliResult, report, with_flags};
 
-/// How many frame times are kept.
+/// The number of recent frame times that are kept for the profile's graph.
 pub const TIME_HISTORY_LEN: usize = 120;
-/// The maximum capacity of the mesh buffers in triangles, on a GPU and on a software adapter.
+/// The maximum capacity of the mesh buffers on a GPU, in triangles.
 const MAX_CAPACITY: u32 = 1 << 24;
+/// The maximum capacity of the mesh buffers on a software adapter, in triangles.
 const MAX_SOFTWARE_CAPACITY: u32 = 1 << 22;
 
 /// Statistics of the latest pictures.
 #[derive(Default)]
 pub struct Stats {
-    /// How often the terrain has been drawn, and how often its mesh has been selected.
+    /// The number of times that the terrain has been drawn.
     pub pictures: u64,
+    /// The number of times that the mesh has been selected.
     pub selections: u64,
     pub triangles: usize,
-    /// The strip's length, unless the mesh is a list of triangles.
+    /// The number of indices in the strip, or `None` if the mesh is a list of triangles.
     pub indices: Option<usize>,
-    /// The report of the live mesh, if that is shown.
+    /// The report of the live mesh, or `None` while a CPU mesh is shown.
     pub report: Option<Report>,
     pub times: VecDeque<FrameTimes>,
-    /// The milliseconds from its submission to its end, of the last picture that has no times.
+    /// The time from submission to completion of the last untimed picture, in milliseconds.
     pub latency_ms: Option<f64>,
     pub paging: Paging,
     pub texture_paging: Option<Paging>,
-    /// Why a page of the heights or of the texture could not be read. It stays while the page is tried again.
+    /// The reason why a page of the heights or of the texture could not be read. It stays set while the page is
+    /// retried.
     pub paging_error: Option<String>,
     pub is_refining: bool,
-    /// Whether the picture, or the report, is of a terrain's preview.
+    /// Whether the picture or the report still belongs to a terrain's preview.
     pub is_preview: bool,
-    /// The GPU memory of the render targets, with the renderer's own textures.
+    /// The GPU memory of the render targets, including the renderer's own textures.
     pub render_target_bytes: u64,
-    /// How many triangles the mesh's buffers may hold.
+    /// The number of triangles that the mesh buffers may hold.
     pub capacity: u32,
 }
 
@@ -75,7 +81,7 @@ impl Stats {
         settings.look.coloring == Coloring::Texture && self.texture_paging.as_ref().is_some_and(|it| it.loading > 0)
     }
 
-    /// Takes the error from the two pools' states, and prints it if it is new.
+    /// Updates `paging_error` from the page pools of the heights and the texture, and prints the error if it is new.
     fn update_paging_error(&mut self) {
         let texture_error = self.texture_paging.as_ref().and_then(|paging| paging.error.clone());
         match self.paging.error.clone().or(texture_error) {
@@ -89,12 +95,13 @@ impl Stats {
     }
 }
 
-/// What to draw.
+/// The cameras and options for drawing one frame.
 pub struct DrawRequest {
     pub camera: Camera,
-    /// The same view at a lower resolution, to show a change quickly. The mesh is still selected for `camera`.
+    /// A copy of `camera` with a smaller picture, which is drawn instead to show a change quickly. The mesh is still
+    /// selected for `camera`.
     pub low_res_camera: Option<Camera>,
-    /// Whether to time the frame even if the device has no timestamp queries, so that timing stalls it.
+    /// Whether to time the frame even if the device has no timestamp queries, in which case timing stalls the device.
     pub is_timed: bool,
     /// Whether to time the picture and to measure its mesh, once after each change.
     pub is_profiled: bool,
@@ -116,34 +123,36 @@ pub struct SceneRenderer {
     gpu: Gpu,
     options: GpuOptions,
     waker: Waker,
-    /// `None` before the first upload, and while the upload thread has it.
+    /// The scene on the GPU. It is `None` before the first upload, and while the upload thread has it.
     gpu_scene: Option<GpuScene>,
     upload: Option<Receiver<UploadResult>>,
-    /// What the next picture waits for the compiler for.
+    /// The shaders and settings whose pipelines are still compiling. The next picture waits for them.
     compiling: Option<PipelineInputs>,
-    /// When the upload or the compiling began.
+    /// The time at which the current upload or compilation began.
     preparing_since: Instant,
-    /// A shader that the device has refused, until the next update reports it.
+    /// The failure of a shader that the device has rejected. The next `update` returns it.
     shader_failure: Option<Box<UploadFailure>>,
     attachments: Option<Attachments>,
     in_flight: InFlight,
     resolution: DynamicResolution,
-    /// What the mesh was selected with, and what the picture was drawn with.
+    /// The camera and the LOD settings that the current mesh was selected with.
     selected: Option<(Camera, Settings)>,
+    /// The camera and the settings that the current picture was drawn with.
     drawn: Option<(Camera, Settings)>,
-    /// Whether the picture is complete, and pages around it may still be prefetched.
+    /// Whether the picture is complete, and there may still be pages around the view to prefetch.
     may_prefetch: bool,
-    /// The time of the last check of whether a failed page is due for another try.
+    /// The time of the last check for a failed page that is due to be retried.
     retry_polled_at: Instant,
-    /// Whether the picture is at the lower resolution.
+    /// Whether the current picture was drawn at a reduced resolution.
     is_low_res: bool,
     /// The number of the last picture whose statistics have been collected.
     collected: u64,
-    /// The number of the last picture of a preview.
+    /// The number of the last picture that showed a preview.
     last_preview: Option<u64>,
-    /// The number of the first picture with the current capacity.
+    /// The number of the first picture that was drawn with the current capacity of the mesh buffers.
     resized_at: u64,
-    /// The limit of the capacity, in triangles. It falls if a larger one fails.
+    /// The upper limit for the capacity of the mesh buffers, in triangles. It is lowered if selection fails at a larger
+    /// capacity.
     max_capacity: u32,
 }
 
@@ -187,12 +196,12 @@ impl SceneRenderer {
         self.gpu_scene.as_ref().map(|gpu_scene| gpu_scene.renderer.terrain())
     }
 
-    /// The size that a moving picture should have in a window of `size` pixels.
+    /// Returns the size that the picture should have while the camera moves, in a window of `size` pixels.
     pub fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
         self.resolution.size_in_motion(size)
     }
 
-    /// Whether the statistics of a submitted picture have yet to be collected.
+    /// Returns whether any submitted picture's statistics have yet to be collected.
     pub fn has_frames_in_flight(&self) -> bool {
         self.collected < self.stats.pictures
     }
@@ -201,7 +210,8 @@ impl SceneRenderer {
         self.collected > 0
     }
 
-    /// Returns the number of the last picture whose statistics have all arrived.
+    /// Collects the frame times that have arrived. Returns the number of the last picture whose statistics are
+    /// complete.
     fn collect_times(&mut self) -> u64 {
         let (arrivals, times) = (self.in_flight.poll(), &mut self.stats.times);
         arrivals.frame_times.iter().for_each(|times| self.trial.add_times(times));
@@ -212,7 +222,8 @@ impl SceneRenderer {
         arrivals.complete
     }
 
-    /// Collects the results of the device and of the upload thread, and grows mesh buffers that were full.
+    /// Collects the results of the device and of the upload thread, and enlarges the mesh buffers if they were full.
+    /// Fails if an upload has failed or the device has rejected a shader.
     pub fn update(&mut self) -> Result<(), Box<UploadFailure>> {
         let result = self.shader_failure.take().map_or_else(|| self.finish_upload(), Err);
         self.collected = self.collect_times();
@@ -358,7 +369,7 @@ impl SceneRenderer {
     }
 }
 
-/// The settings without the parts of the look that cannot change the mesh that `shader` selects.
+/// Returns the settings without the parts of the look that cannot affect the mesh that `shader` selects.
 fn lod_settings(settings: &Settings, shader: &ErrorShader) -> Settings {
     let mut lod_settings = settings.clone();
     lod_settings.look = Look::default();

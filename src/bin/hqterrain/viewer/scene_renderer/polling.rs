@@ -10,13 +10,13 @@ use super::preparing::SLOW_PREPARATION;
 
 /// The time between frames while the mesh waits for pages to arrive.
 const REFINING_INTERVAL: Duration = Duration::from_millis(15);
-/// How often an idle viewer asks the device whether it has finished a frame.
+/// The interval at which an idle viewer asks the device whether it has finished a frame.
 const POLL_INTERVAL: Duration = Duration::from_millis(4);
-/// How often an idle viewer asks whether it is time to try a page again that could not be read.
+/// The interval at which an idle viewer checks whether a page that could not be read is due to be retried.
 const RETRY_POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 impl SceneRenderer {
-    /// How soon it wants another frame, if nothing else happens.
+    /// Returns how soon the renderer needs another frame if nothing else happens, or `None` if it needs none.
     pub fn next_frame(&self) -> Option<Duration> {
         if self.shader_failure.is_some() {
             Some(Duration::ZERO)
@@ -27,8 +27,8 @@ impl SceneRenderer {
         }
     }
 
-    /// The time until [`poll`](Self::poll) should be called again. It is `None` if the renderer waits for nothing that
-    /// needs polling.
+    /// Returns the time until [`poll`](Self::poll) should be called again, or `None` if the renderer is waiting for
+    /// nothing that needs polling.
     pub fn time_until_polling(&self) -> Option<Duration> {
         if self.has_frames_in_flight() || self.is_compiling() || self.may_prefetch {
             Some(POLL_INTERVAL)
@@ -37,15 +37,15 @@ impl SceneRenderer {
         }
     }
 
-    /// Says, without waiting, whether a frame is called for: the last picture's statistics have just arrived, its
-    /// pipelines are ready, or a failed page is due for another try. While there is nothing else to do, it prefetches.
+    /// Returns whether a frame is needed because the last picture's statistics have just arrived, the pipelines are
+    /// ready, or a failed page is due to be retried. If the device is idle, it also prefetches pages. It never blocks.
     pub fn poll(&mut self) -> bool {
         let has_compiled = match (&mut self.gpu_scene, &self.compiling) {
             (Some(gpu_scene), Some(wanted)) => gpu_scene.precompile(wanted),
             _ => false,
         };
-        // This is cleared here rather than by the next frame, because a hidden window has no frames and would otherwise
-        // be woken for ever.
+        // `compiling` is cleared here rather than by the next frame, because a hidden window has no frames and would
+        // otherwise be woken for ever.
         if has_compiled {
             self.compiling = None;
         }
@@ -53,8 +53,8 @@ impl SceneRenderer {
         self.prefetch() || has_compiled || has_finished || self.start_retry()
     }
 
-    /// Makes the next frame draw if it is time to read a failed page again, because only a picture starts that read.
-    /// Returns whether it has done so.
+    /// Forces the next frame to draw if a failed page is due to be retried, because only drawing starts that read.
+    /// Returns whether a retry is due.
     fn start_retry(&mut self) -> bool {
         if self.stats.paging_error.is_none() || self.retry_polled_at.elapsed() < RETRY_POLL_INTERVAL {
             return false;
@@ -67,14 +67,15 @@ impl SceneRenderer {
         is_due
     }
 
-    /// Uploads some pages that a later picture may need, if the device is idle. Returns whether that calls for a frame.
+    /// Uploads some pages that a later picture may need, if the device is idle. Returns whether a frame is needed as a
+    /// result.
     fn prefetch(&mut self) -> bool {
         // If an export has changed the page pool, `stats.paging` must stay as it is, so that the next frame notices.
         if self.has_frames_in_flight() || !std::mem::take(&mut self.may_prefetch) || self.have_pages_changed() {
             return false;
         }
         let Some(renderer) = self.gpu_scene.as_mut().map(|gpu_scene| &mut gpu_scene.renderer) else { return false };
-        // Whatever fails here fails in the next frame too, which reports it.
+        // An error is ignored, because the next frame meets the same error and reports it.
         self.may_prefetch = renderer.prefetch().unwrap_or(false);
         self.stats.paging = renderer.terrain().paging();
         renderer.is_refining()

@@ -1,5 +1,5 @@
-//! Gets the GPU ready for a scene before it is drawn. Uploading assets and compiling pipelines can take seconds, so both
-//! run on other threads while the previous picture stays on the screen.
+//! Gets the GPU ready for a scene before it is drawn. Uploading assets and compiling pipelines can take seconds, so
+//! both run on other threads while the previous picture stays on the screen.
 
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::time::Duration;
@@ -13,17 +13,17 @@ use crate::common::{Failure, IS_WEB};
 use crate::viewer::platform;
 use crate::viewer::scene::{Assets, Scene};
 
-/// Uploading or compiling that takes longer than this gets a message.
+/// The time after which the user is told that an upload or a compilation is in progress.
 pub const SLOW_PREPARATION: Duration = Duration::from_millis(300);
 
-/// Why assets could not be uploaded, or their shader compiled.
+/// A failure to upload assets, or to compile their shader on the device.
 pub struct UploadFailure {
     pub failure: Failure,
-    /// The assets that are on the GPU instead.
+    /// The assets that are on the GPU instead, or `None` if there is nothing to fall back to.
     pub kept: Option<Assets>,
 }
 
-/// What the upload thread hands back. The scene returns to the renderer even if the upload failed.
+/// The result of the upload thread. The GPU scene is handed back to the renderer even if the upload failed.
 pub struct UploadResult {
     gpu_scene: Option<GpuScene>,
     result: Result<()>,
@@ -34,16 +34,19 @@ impl SceneRenderer {
         self.compiling.is_some()
     }
 
-    /// Whether the picture is not yet of the scene, as other threads are uploading or compiling for it.
+    /// Returns whether the picture lags behind the scene, because other threads are uploading assets or compiling
+    /// pipelines.
     pub fn is_preparing(&self) -> bool {
         self.upload.is_some() || self.is_compiling()
     }
 
-    /// Whether to tell the user of that. The message would only flash by if it is quick.
+    /// Returns whether to tell the user that the renderer is preparing. A quick preparation gets no message, which
+    /// would only flash by, unless there is no picture yet.
     pub fn is_slow_to_prepare(&self) -> bool {
         self.is_preparing() && (self.preparing_since.elapsed() >= SLOW_PREPARATION || self.attachments.is_none())
     }
 
+    /// Takes the GPU scene back from the upload thread, if that thread has finished, and returns the upload's result.
     pub(super) fn finish_upload(&mut self) -> Result<(), Box<UploadFailure>> {
         let result = match self.upload.as_ref().map(Receiver::try_recv) {
             None | Some(Err(TryRecvError::Empty)) => return Ok(()),
@@ -66,15 +69,16 @@ impl SceneRenderer {
         (self.upload, self.compiling, self.preparing_since) = (Some(receiver), None, Instant::now());
         platform::run_beside_frames(move || {
             let result = GpuScene::upload(&mut gpu_scene, &assets, &gpu, &options);
-            // Whoever receives the result may count on this thread's holding nothing of the device.
+            // The receiver of the result may rely on this thread no longer holding the device.
             drop(gpu);
             let _ = sender.send(UploadResult { gpu_scene, result });
             waker.wake();
         });
     }
 
-    /// Starts whatever the scene needs of other threads. Returns the settings to draw with: the scene's once that is
-    /// done, and until then the last ones that were ready, if the assets are the same.
+    /// Starts any upload or compilation that the scene needs, and sets its shaders once they are compiled. Returns the
+    /// settings to draw with. These are the scene's settings if their pipelines are ready, and otherwise the last
+    /// settings that were ready. Returns `None` if nothing can be drawn yet.
     pub(super) fn prepare(&mut self, scene: &Scene, camera: &Camera) -> Option<Settings> {
         let Some(gpu_scene) = self.gpu_scene.as_mut().filter(|it| it.assets.equals_apart_from_shaders(&scene.assets))
         else {
@@ -113,16 +117,18 @@ impl SceneRenderer {
         Some(gpu_scene.compiled_settings.insert(wanted.settings).clone())
     }
 
-    /// Notes that the device has refused an error shader or a material, and that it draws with `kept` instead.
+    /// Records that the device has rejected an error shader or a material, and that the `kept` assets stay in use
+    /// instead.
     fn refuse_shader(&mut self, error: hqterrain::Error, kept: Assets) {
-        // A page goes on even without a picture, because its editor is the only place to mend a link's shader.
+        // A web page continues even without a picture, because its editor is the only place to fix a link's shader.
         let kept = (self.attachments.is_some() || IS_WEB).then_some(kept);
         self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
     }
 }
 
 impl Drop for SceneRenderer {
-    /// Some drivers crash if the program ends while another thread is inside them.
+    /// Waits for the upload thread, because some drivers crash if the program exits while another thread is inside
+    /// them.
     fn drop(&mut self) {
         self.upload.iter().for_each(|upload| drop(upload.recv()));
     }

@@ -1,39 +1,44 @@
-//! Dynamic resolution: how many pixels a moving picture can have, from the measured times of the last ones.
+//! Dynamic resolution, which estimates from the times of recent pictures how many pixels a picture can have while the
+//! camera moves.
 //!
-//! Only the picture gets smaller. The mesh is selected for the full size, so selecting and rasterising it take about as
-//! long as before, and only shading is saved.
+//! Only the picture gets smaller. The mesh is still selected for the full size, so selecting and rasterising it take
+//! about as long as before, and only the time for shading is reduced.
 
 use std::collections::VecDeque;
 
 use hqterrain::program::Percentiles;
 
-/// 60 frames a second, with a little time left for the panels.
+/// The time that a picture may take, in milliseconds. It allows 60 frames a second, with a little time left for the
+/// panels.
 const TARGET_MS: f64 = 15.0;
-/// However slow the rest of a frame is, shading may take this share of that. Fewer pixels would hardly make it faster.
+/// The minimum time that shading may take, as a share of the time for the rest of the frame. Below this, fewer pixels
+/// would hardly make the frame faster.
 const MIN_SHADING_SHARE: f64 = 0.5;
-/// The picture is never made smaller than this.
+/// The minimum number of pixels that a picture is reduced to.
 const MIN_PIXELS: f64 = 100_000.0;
-/// Each step has this share of the pixels of the one before. Every change allocates new attachments, so there are few.
+/// The ratio between the pixel counts of two neighbouring resolution levels. Every change of level allocates new
+/// attachments, so the levels are far apart.
 const LEVEL_AREA: f64 = std::f64::consts::FRAC_1_SQRT_2;
-/// The estimate rises only by at least this factor, so that noise does not switch between two steps.
+/// The minimum factor by which the estimate of affordable pixels rises, so that noise does not switch between two
+/// levels.
 const HYSTERESIS: f64 = 1.25;
-/// The median of this many frames counts, so that one slow frame changes nothing.
+/// The number of recent pictures whose median is used, so that one slow frame changes nothing.
 const HISTORY_LEN: usize = 5;
 
-/// How long the device took for a picture.
+/// The time that the device took for a picture.
 #[derive(Clone, Copy)]
 pub struct PictureTime {
     pub pixels: u64,
-    /// The part that grows with the pixels, and the rest.
+    /// The part of the time that grows with the number of pixels. `other_ms` is the rest.
     pub shading_ms: f64,
     pub other_ms: f64,
 }
 
 #[derive(Default)]
 pub struct DynamicResolution {
-    /// For each of the last pictures, the pixels that would have been affordable.
+    /// For each recent picture, the number of pixels that would have fitted into the time allowed.
     history: VecDeque<f64>,
-    /// `None` until a picture has been timed.
+    /// The estimate of how many pixels a moving picture can have, or `None` until a picture has been timed.
     affordable_pixels: Option<f64>,
 }
 
@@ -48,7 +53,7 @@ impl DynamicResolution {
         }
     }
 
-    /// The size of a moving picture in a window of `size` pixels.
+    /// Returns the size that a moving picture should have in a window of `size` pixels.
     pub fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
         let (full, affordable) = (f64::from(size[0]) * f64::from(size[1]), self.affordable_pixels.unwrap_or(f64::MAX));
         let mut share = 1.0;
@@ -65,7 +70,8 @@ mod tests {
 
     const UHD: [u32; 2] = [3840, 2160];
 
-    /// The sizes of 100 frames on a device that shades a full picture in `shading_ms`, give or take a tenth.
+    /// Returns the sizes of 100 frames on a simulated device that shades a full picture in `shading_ms`, give or take a
+    /// tenth.
     fn sizes(resolution: &mut DynamicResolution, shading_ms: f64, other_ms: f64) -> Vec<[u32; 2]> {
         let mut random = fastrand::Rng::with_seed(1);
         let frame = |_| {
@@ -85,7 +91,7 @@ mod tests {
             (6.0, 3.0, UHD),
             (40.0, 3.0, [1921, 1081]),
             (8.0, 3.0, UHD),
-            // The mesh is what is slow, so fewer pixels would not help.
+            // Here the mesh takes most of the time, so fewer pixels would not help.
             (10.0, 50.0, UHD),
             (1e5, 50.0, [480, 270]),
         ] {

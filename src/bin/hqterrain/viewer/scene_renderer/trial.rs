@@ -1,8 +1,8 @@
-//! Finds what the current settings cost and how good their mesh is, for the profile panel.
+//! Measures the cost of the current settings and the true error of their mesh, for the profile panel.
 //!
-//! A *trial* starts whenever the picture changes, and forgets all earlier figures. While the panel is open, the same
-//! picture is selected and drawn a few more times for its times. After that, its mesh is measured in the background.
-//! A mesh that follows the clock is timed and measured again and again.
+//! A new *trial* starts whenever the picture changes, and discards all earlier figures. While the panel is open, the
+//! same picture is selected and drawn a few more times to time it. After that, its mesh is measured in the background.
+//! A mesh that depends on the clock is timed and measured repeatedly.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -17,10 +17,11 @@ use crate::common::{IS_WEB, with_flags};
 use crate::viewer::scene::{CpuMesh, Shared};
 use crate::viewer::{Waker, platform};
 
-/// The pictures that a trial times. Their median leaves out one that compiled shaders or filled the shadow map.
+/// The number of pictures that a trial times. Taking their median excludes a picture that had to compile shaders or
+/// fill the shadow map.
 const TIMED_PICTURES: usize = 5;
-/// A local paged terrain with at most this many samples is read whole for a measurement. Of a larger or a remote
-/// terrain, only the pages on the GPU are compared.
+/// The maximum number of samples of a local paged terrain that is read in full for a measurement. For a larger or a
+/// remote terrain, the mesh is compared only with the pages on the GPU.
 const MAX_MEASURED_SAMPLES: u64 = 1 << 25;
 
 /// The true error of a mesh, and the number of its triangles.
@@ -35,9 +36,10 @@ type MeasuredResult = Result<MeasuredMesh, String>;
 
 #[derive(Default)]
 pub struct Trial {
-    /// The camera and the settings that are tried. The time is left out, so that an animated mesh gets figures too.
+    /// The camera and the settings under trial. Their time is set to zero, so that an animated mesh gets figures too.
     subject: Option<(Camera, Settings)>,
-    /// The number of this trial's pictures that have been drawn whole: with selection, and at full resolution.
+    /// The number of this trial's pictures that have been drawn whole, which means with selection and at full
+    /// resolution.
     whole_pictures: usize,
     /// The frame numbers of this trial's pictures whose times have not arrived from the timer yet.
     awaited: VecDeque<u64>,
@@ -59,13 +61,14 @@ enum ShownMesh {
 /// A measurement that runs in the background.
 struct Measuring {
     result: Receiver<MeasuredResult>,
-    /// This flag is set when the picture changes. It cancels the measurement, whose result would be of no use.
+    /// The flag that cancels the measurement. It is set when the picture changes, because the result would then be
+    /// useless.
     is_stale: Arc<AtomicBool>,
     _task: platform::Task,
 }
 
 impl Trial {
-    /// Starts again unless this is the view that is being tried.
+    /// Sets the camera and the settings under trial, and restarts the trial if they have changed.
     pub fn set_subject(&mut self, camera: &Camera, settings: &Settings) {
         let mut subject = (*camera, settings.clone());
         subject.1.time = 0.0;
@@ -76,7 +79,7 @@ impl Trial {
         }
     }
 
-    /// Forgets the figures, because the picture has changed.
+    /// Discards the figures and cancels any measurement, because the picture has changed.
     pub fn restart(&mut self) {
         (self.whole_pictures, self.measured) = (0, None);
         self.awaited.clear();
@@ -86,16 +89,16 @@ impl Trial {
         }
     }
 
-    /// Counts a picture that was drawn whole. `timed_as` is the timer's number for it, if it was timed.
+    /// Counts a picture that was drawn whole. `timed_as` is the timer's frame number for the picture, if it was timed.
     pub fn add_picture(&mut self, timed_as: Option<u64>) {
-        // Measuring shares the device, and would lengthen the times.
+        // A measurement shares the device and would lengthen the times, so pictures do not count while it runs.
         if self.measuring.is_none() {
             self.whole_pictures += 1;
             self.awaited.extend(timed_as);
         }
     }
 
-    /// Takes the times of a picture, if that was one of this trial's.
+    /// Records the times of a picture, if the picture belongs to this trial.
     pub fn add_times(&mut self, times: &FrameTimes) {
         while let Some(frame) = self.awaited.pop_front_if(|frame| *frame <= times.frame) {
             self.times.extend((frame == times.frame).then_some(*times));
@@ -103,7 +106,8 @@ impl Trial {
         self.times.drain(..self.times.len().saturating_sub(TIMED_PICTURES));
     }
 
-    /// The times of the picture whose total is the median. They are of one picture, so that its stages add up.
+    /// Returns the times of the picture whose total time is the median. They all come from one picture, so that the
+    /// stages add up to the total.
     pub fn median_times(&self) -> Option<FrameTimes> {
         let mut times = Vec::from(self.times.clone());
         let total = |times: &FrameTimes| times.compute_ms() + times.raster_ms;
@@ -115,7 +119,8 @@ impl Trial {
         self.whole_pictures < TIMED_PICTURES && self.measuring.is_none()
     }
 
-    /// Whether the clock has moved since the last measurement started. An animated mesh may have changed since then.
+    /// Returns whether the clock has advanced since the last measurement started, so that an animated mesh may have
+    /// changed.
     fn has_time_passed(&self) -> bool {
         self.time != self.measured_time
     }
@@ -129,7 +134,7 @@ impl Trial {
         self.measuring.is_some()
     }
 
-    /// Starts to measure the mesh of the last picture. `waker` is woken when that has ended.
+    /// Starts to measure the mesh of the last picture in the background. `waker` is woken when the measurement ends.
     pub fn start_measuring(&mut self, gpu_scene: &GpuScene, waker: &Waker) {
         let Some((camera, settings)) = self.subject.clone() else { return };
         let is_remote = gpu_scene.assets.terrain_paths().iter().any(|path| path.to_string_lossy().contains("://"));
@@ -159,7 +164,7 @@ impl Trial {
         self.measured_time = self.time;
     }
 
-    /// Takes the result of a measurement that has ended.
+    /// Collects the result of the measurement, if it has ended.
     pub fn collect(&mut self) {
         let Some(measuring) = &self.measuring else { return };
         match measuring.result.try_recv() {
@@ -175,7 +180,8 @@ impl Trial {
 }
 
 impl Drop for Measuring {
-    /// Some drivers crash if the program ends while another thread is inside them. A browser cancels the task instead.
+    /// Cancels the measurement and waits for its thread, because some drivers crash if the program exits while another
+    /// thread is inside them. In a browser, dropping the task cancels it instead.
     fn drop(&mut self) {
         self.is_stale.store(true, Ordering::Relaxed);
         if !IS_WEB {

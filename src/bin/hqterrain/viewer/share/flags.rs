@@ -1,4 +1,4 @@
-//! Copies the view as command-line flags.
+//! Describes the current view as command-line flags.
 
 use hqterrain::{ErrorShader, Settings};
 
@@ -54,15 +54,15 @@ pub fn flags_of(scene: &Scene, view: &View, shaders: &Shaders) -> Option<Vec<Str
     Some(flags.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().chain(look).collect())
 }
 
-/// An eye and a target, with enough decimals to keep their direction.
+/// Formats an eye and a target, with enough decimals to preserve the direction between them.
 fn format_points([eye, target]: [[f64; 3]; 2]) -> [String; 2] {
-    // In a top-down view the heading depends on the horizontal offset, a thousandth of their distance.
+    // In a top-down view, the heading depends on the horizontal offset, which is only a thousandth of the distance.
     let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]);
     let decimals = (5.0 - sideways.log10()).clamp(0.0, 15.0).ceil() as usize;
     [eye, target].map(|point| point.map(|at| format!("{at:.decimals$}")).join(","))
 }
 
-/// Quotes an argument for this system's shell, if it needs that.
+/// Quotes an argument for this system's shell, if it needs quoting.
 fn quoted(word: &str) -> String {
     if word.chars().all(|letter| letter.is_alphanumeric() || "-+_.,=/:".contains(letter)) {
         word.to_owned()

@@ -1,7 +1,8 @@
 //! Describes the view as a link, for the clipboard and for the page's address.
 //!
-//! The two differ in their purpose. A copied link shows someone else the same picture, so it has the last good shaders.
-//! The address lets a reload go on where the user was, so it has the editor's texts even if they have a mistake.
+//! The two links have different purposes. A copied link shows someone else the same picture, so it contains the last
+//! good shaders. The address lets the user continue after a reload, so it contains the editor's texts even if they have
+//! a mistake.
 
 use hqterrain::{Coloring, ErrorShader};
 
@@ -23,7 +24,8 @@ struct LinkParts<'a> {
 }
 
 impl<'a> LinkParts<'a> {
-    /// The terrain, the camera, the look and the level of detail.
+    /// Returns the parts that describe the terrain, the camera, the look and the level of detail, or `None` if no
+    /// terrain is open.
     fn without_shaders(state: &ViewerState) -> Option<Self> {
         let (assets, settings) = (&state.scene.assets, &state.scene.settings);
         let (source, mut parts) = (&assets.dataset.as_ref()?.source, LinkParts::default());
@@ -31,10 +33,10 @@ impl<'a> LinkParts<'a> {
         let has_terrain = !source.terrain.iter().any(|file| is_local(file));
         if has_terrain {
             source.terrain.iter().for_each(|url| parts.add("--terrain", url.display()));
-            // The bands are among the texture's flags below, and a link is not trusted with `--allow-large`.
+            // The bands are added with the texture's flags below, and a link may not set `--allow-large`.
             parts.words.extend(Source { bands: None, allow_large: false, ..source.clone() }.flags());
         } else {
-            // The link opens the sample, for which these lengths are not meant.
+            // Without a terrain the link opens the sample, which these positions and heights are not meant for.
             left_out.extend(["--eye", "--target", "--frozen-eye", "--frozen-target", "--frozen-fov", "--exaggeration"]);
             left_out.extend(["--water", "--contours", "--sea-level"]);
         }
@@ -45,10 +47,11 @@ impl<'a> LinkParts<'a> {
         if !has_terrain || assets.importance().is_some_and(|importance| is_local(&importance.file)) {
             left_out.push("--importance");
         }
-        // A link would stop the clock and the cursor at these values, so it has them only if they are stopped already.
+        // A link that has `--time` or `--cursor` fixes that input, so it gets them only if the user has fixed them
+        // already.
         left_out.extend(state.launch.detail.time.is_none().then_some("--time"));
         left_out.extend(settings.cursor.is_none().then_some("--cursor"));
-        // These two are given even at their defaults, because the defaults depend on the adapter.
+        // These two flags are included even at their default values, because the defaults depend on the adapter.
         parts.add("--samples", assets.samples);
         parts.add("--tolerance", settings.tolerance);
         if let Some(cpu_mesh) = state.triangulation.requested() {
@@ -76,7 +79,7 @@ impl<'a> LinkParts<'a> {
     /// Adds the text in an editor's tab, even if it has a mistake and is therefore not in use.
     fn add_edited_text(&mut self, editor: &'a ShaderEditor, assets: &'a Assets) {
         let kind = editor.kind;
-        // The address goes on naming an unchanged file by its URL, so that a reload reads the file again.
+        // The address keeps naming an unchanged file by its URL, so that a reload reads the file again.
         let url = if editor.is_modified() { None } else { editor.url.as_ref() };
         let has_mistake = editor.diagnostic.is_some() && (1..=MAX_EDITED_BYTES).contains(&editor.text.len());
         match (url, kind) {
@@ -93,7 +96,8 @@ impl<'a> LinkParts<'a> {
         }
         match ErrorShader::new(&editor.name, &editor.text) {
             _ if editor.is_in_scene && editor.diagnostic.is_none() => self.add_parameters_of(&assets.shader),
-            // Only the device has refused this text, so the link's parameters will be checked against it.
+            // The text compiles and only the device has rejected it, so a reload will check the link's parameters
+            // against this text.
             Ok(mut shader) => {
                 editor.apply_parameters(&mut shader);
                 self.add_parameters_of(&shader);
@@ -111,7 +115,7 @@ impl<'a> LinkParts<'a> {
         self.add("--param", format!("{name}={value}"));
     }
 
-    /// Adds the values of those of a shader's parameters that are not at their defaults.
+    /// Adds each of a shader's parameters that is not at its default value.
     fn add_parameters_of(&mut self, shader: &ErrorShader) {
         for parameter in shader.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
             self.add_parameter(&parameter.name, parameter.value);

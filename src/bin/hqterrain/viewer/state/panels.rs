@@ -1,4 +1,4 @@
-//! Which panels are open, and what is being typed into them.
+//! The state of the panels: which of them are open, their own options, and any question that awaits an answer.
 
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -10,26 +10,26 @@ use crate::viewer::platform::FilePurpose;
 
 #[derive(Default)]
 pub struct Panels {
-    /// Whether the panels are hidden, so that the picture shows alone.
+    /// Whether the panels are hidden, so that only the picture is shown.
     pub are_hidden: bool,
     pub help: bool,
     pub profile: bool,
     pub editor: bool,
     /// The tab that the editor shows.
     pub editor_tab: ShaderKind,
-    /// Whether typing goes to the editor rather than to the viewer. It does from the moment when the editor is opened
-    /// or any part of it is pressed, until Esc or a click elsewhere.
+    /// Whether key presses go to the editor rather than to the viewer. The editor gets the keys when it is opened or
+    /// clicked, and keeps them until Esc or a click elsewhere.
     pub editor_has_keys: bool,
-    /// Whether every frame selects and draws while the profile is open, even if nothing changes.
+    /// Whether every frame selects and draws while the profile is open, even if nothing has changed.
     pub redraws_continuously: bool,
-    /// The figures that the profile shows beside the current ones.
+    /// The pinned figures, which the profile shows beside the current figures.
     pub pinned_result: Option<ProfileResult>,
     pub prompt: Option<Prompt>,
     /// Whether the picture may be drawn at a lower resolution while the user interacts, if frames are slow.
     pub uses_low_res: bool,
-    /// The texts of the lasting errors that the user has closed.
+    /// The texts of the persistent errors that the user has closed.
     pub closed_errors: HashSet<String>,
-    /// Whether the user works by touch, so that hints name gestures and buttons, and not keys or a mouse.
+    /// Whether the user is using a touch screen. Hints then name gestures and buttons instead of keys or a mouse.
     pub uses_touch: bool,
 }
 
@@ -37,7 +37,7 @@ impl Panels {
     /// The width of the main panel's contents, in points.
     pub const WIDTH: f32 = 312.0;
 
-    /// Opens the editor at a tab, and gives it the keys. The help closes, because nothing behind it can have them.
+    /// Opens the editor at a tab and gives it the keys. The help is closed, because it is modal and would block typing.
     pub fn open_editor(&mut self, tab: ShaderKind) {
         (self.editor, self.editor_tab, self.editor_has_keys) = (true, tab, true);
         self.help = false;
@@ -47,7 +47,8 @@ impl Panels {
         (self.editor, self.editor_has_keys) = (false, false);
     }
 
-    /// The points at the window's left that the main panel covers, with its frame and its margin.
+    /// Returns the width that the main panel covers at the window's left, in points, including its frame and its
+    /// margin.
     pub fn covered_width(&self) -> f32 {
         if self.are_hidden { 0.0 } else { Self::WIDTH + 30.0 }
     }
@@ -56,7 +57,7 @@ impl Panels {
 /// The profile's figures for one view with one set of settings.
 #[derive(Clone)]
 pub struct ProfileResult {
-    /// The CPU method, or the error shader with any parameters that the user has changed.
+    /// The name of the CPU method, or of the error shader with any parameters that the user has changed.
     pub name: String,
     pub tolerance: f32,
     pub triangles: usize,
@@ -70,6 +71,6 @@ pub struct ProfileResult {
 pub enum Prompt {
     /// Asks for a path or a URL to be typed.
     Name { purpose: FilePurpose, text: String },
-    /// Asks whether colour images are a texture or tiles of heights. There is at least one.
+    /// Asks whether these colour images are a texture or tiles of heights. There is at least one image.
     Image(Vec<PathBuf>),
 }

@@ -1,4 +1,4 @@
-//! Saves screenshots and meshes in the background, under names that are not yet taken.
+//! Chooses unused names for the files that the viewer saves, and saves screenshots and meshes in the background.
 
 use std::collections::HashSet;
 use std::io;
@@ -73,7 +73,7 @@ impl Saver {
         self.new_file(&stem.chars().take(50).map(make_safe).collect::<String>(), extension)
     }
 
-    /// Saves the picture as it is on the screen, without the panels.
+    /// Starts to save the picture as it is on the screen, without the panels.
     pub fn save_screenshot(&mut self, renderer: &SceneRenderer, scene: &Scene, jobs: &mut Jobs) {
         let Some(read) = renderer.picture().map(|picture| start_readback(renderer.gpu(), picture)) else { return };
         start_saving(self.new_file_for(scene, "png"), jobs, async move |file, _| {
@@ -85,9 +85,11 @@ impl Saver {
         });
     }
 
-    /// Saves the mesh that is shown. The live mesh is selected again by a separate renderer, which may block.
+    /// Starts to save the mesh that is shown. A live mesh is selected again by a separate renderer, which is free to
+    /// block.
     ///
-    /// A printable solid needs the same detail everywhere, so in place of the live mesh it gets that of `mesh --solid`.
+    /// A printable solid needs the same detail everywhere, so instead of the live mesh it gets the mesh that
+    /// `mesh --solid` would select.
     pub fn export_mesh(&mut self, renderer: &SceneRenderer, scene: &Scene, view: &View, jobs: &mut Jobs) {
         let (Some(terrain), Some(camera)) = (renderer.terrain().cloned(), view.camera(scene)) else { return };
         let (assets, settings, solid) = (scene.assets.clone(), scene.drawn_settings(), self.solid);
@@ -136,13 +138,15 @@ fn start_saving(
     });
 }
 
-/// Selects a mesh. If it is coarser than the settings ask, it comes with a message that says why.
+/// Selects a mesh for a camera. If the mesh is coarser than the settings ask for, a message that says why is returned
+/// with it.
 async fn select(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> CliResult<(Mesh, Option<String>)> {
     let (mesh, report) = platform::select_mesh(renderer, camera, settings).await?;
     Ok((mesh, shortfall_message(&report, settings.tolerance)))
 }
 
-/// Selects the mesh whose vertical error is too small to show in a print, as [`select`] does for a view.
+/// Selects a mesh whose vertical error is too small to show in a print. The result has the same form as that of
+/// [`select`].
 async fn select_for_print(
     renderer: &mut Renderer,
     solid: Solid,
@@ -154,7 +158,8 @@ async fn select_for_print(
     settings.exaggeration = exaggeration;
     settings.tolerance = print::tolerance_for_grid(solid, exaggeration, terrain.layout());
     let first = select(renderer, &camera, &settings).await?;
-    // The scale is that of the data, which may not reach the grid's edges. Only a mesh shows how far it does.
+    // The print's scale depends on the extent of the data, which may not reach the grid's edges. Only a mesh reveals
+    // that extent, so a second, finer selection may be needed.
     let Some(finer) = print::tolerance_for_mesh(solid, exaggeration, &first.0, settings.tolerance) else {
         return Ok(first);
     };
@@ -162,7 +167,7 @@ async fn select_for_print(
     select(renderer, &camera, &settings).await
 }
 
-/// Starts the readback of an RGBA texture, and returns what waits for it.
+/// Starts the readback of an RGBA texture, and returns a function that waits for the image.
 fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> Option<image::RgbImage> + use<> {
     let (label, device, size) = (Some("screenshot"), gpu.device.clone(), picture.size());
     let row_bytes = (4 * size.width).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);

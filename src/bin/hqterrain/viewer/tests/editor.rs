@@ -1,4 +1,4 @@
-//! The editor of the error shader, and its file.
+//! Tests of editing the error shader, and of saving and reloading its file.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use crate::viewer::launch::ShaderKind::ErrorShader;
 use crate::viewer::state::{Shaders, TextPosition};
 use crate::viewer::ui::editor::{COPY_LABEL, LOAD_LABEL};
 
-/// A shader whose error is in metres, times `factor` on its third line.
+/// Returns an error shader whose result is the error in metres, multiplied on its third line by `gain` and `factor`.
 pub fn scaled(factor: &str) -> String {
     format!(
         "@range(0, 9) override gain: f32 = 1;\n\
@@ -25,7 +25,7 @@ impl Harness {
         self.idle(0.1);
     }
 
-    /// Types `text` over all that the editor has, and waits for its mesh.
+    /// Replaces the editor's whole text by typing `text`, and waits for the resulting mesh.
     pub fn retype(&mut self, text: &str) {
         self.click_at(self.pane().center());
         self.press_key(Modifiers::COMMAND, Key::A);
@@ -34,7 +34,7 @@ impl Harness {
     }
 }
 
-/// A viewer that saves in a new folder, with the editor open on the file `mine.wgsl` there.
+/// Returns a viewer that saves in a new folder and has the editor open on the file `mine.wgsl` in that folder.
 fn editing(text: &str) -> (Harness, TempDir, PathBuf) {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("mine.wgsl");
@@ -66,7 +66,7 @@ fn the_mesh_follows_the_text_and_a_mistake_leaves_the_last_good_shader() {
     assert!(!viewer.says("last good shader") && !viewer.state.shaders[ErrorShader].is_modified());
     assert_eq!(viewer.renderer.stats.triangles, coarse);
 
-    // Keys that are typed are not the viewer's.
+    // Keys that are typed into the editor do not run the viewer's commands.
     [Key::W, Key::M, Key::Space].into_iter().for_each(|key| viewer.press_key(Modifiers::NONE, key));
     let look = &viewer.state.scene.settings.look;
     assert!(!look.wireframe && look.frozen.is_none() && viewer.state.view.navigator.pose == pose);
@@ -132,7 +132,7 @@ fn an_edit_made_outside_is_never_overwritten_and_nor_is_the_editors() {
     fs::write(&file, scaled("1.5")).unwrap();
     viewer.settle_when(|state| state.shaders[ErrorShader].text == scaled("1.5"));
 
-    // No frame runs between these two, so the watcher cannot have told.
+    // No frame runs between writing the file and saving, so the watcher cannot have reported the change.
     viewer.retype(&scaled("2.0"));
     fs::write(&file, scaled("3.0")).unwrap();
     viewer.state.shaders[ErrorShader].save(&mut viewer.state.notifications);

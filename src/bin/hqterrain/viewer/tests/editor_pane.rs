@@ -1,4 +1,4 @@
-//! The editor's pane: its layout, its scrolling, and who gets the keys.
+//! Tests of the editor's pane: its layout, its scrolling, and whether keys go to it or to the viewer.
 
 use egui::{Event, Key, Modifiers, Rect, Role, vec2};
 
@@ -7,7 +7,7 @@ use super::editor::scaled;
 use crate::viewer::launch::ShaderKind::ErrorShader;
 use crate::viewer::ui;
 
-/// A viewer with the editor open in a window that is 720 points high.
+/// Returns a viewer with the editor open, in a window that is 720 points high.
 fn editing(width: f32) -> Harness {
     let mut viewer = Harness::with_flags(&["--tolerance", "64"]);
     viewer.window = vec2(width, 720.0);
@@ -15,7 +15,7 @@ fn editing(width: f32) -> Harness {
     viewer
 }
 
-/// A shader with 100 lines of comment, so that its `return` is on line 103.
+/// Returns a shader that starts with 100 lines of comment, so that its `return` is on line 103.
 fn long_shader(factor: &str) -> String {
     "//\n".repeat(100) + scaled(factor).trim_end()
 }
@@ -25,14 +25,14 @@ impl Harness {
         ui::editor::rect(&self.context, &self.state.panels).unwrap()
     }
 
-    /// The line numbers that can be read in full.
+    /// Returns the line numbers that are fully visible in the gutter.
     fn visible_lines(&self) -> Vec<usize> {
         let gutter = self.pane().with_max_x(self.pane().left() + 50.0);
         let in_gutter = self.painted.iter().filter(|(_, rect)| gutter.contains_rect(*rect));
         in_gutter.filter_map(|(text, _)| text.parse().ok()).collect()
     }
 
-    /// Types a letter as a keyboard does, with its key and its text.
+    /// Types a letter as a real keyboard does, with both a key event and a text event.
     fn type_letter(&mut self, key: Key) {
         let event =
             |pressed| Event::Key { key, physical_key: None, pressed, repeat: false, modifiers: Modifiers::NONE };
@@ -40,7 +40,7 @@ impl Harness {
         self.run_ui([event(false)]);
     }
 
-    /// Types a mark, and returns the number of the line that it lands on.
+    /// Returns the number of the cursor's line, which it finds by typing a mark and deleting it again.
     fn line_of_cursor(&mut self) -> usize {
         self.run_ui([Event::Text("§".into())]);
         let line = self.state.shaders[ErrorShader].text.lines().position(|line| line.contains('§')).unwrap() + 1;

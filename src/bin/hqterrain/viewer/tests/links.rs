@@ -1,4 +1,4 @@
-//! The views that a copied link and the page's address restore.
+//! Tests that a copied link and the page's address restore the view.
 
 use std::time::Instant;
 

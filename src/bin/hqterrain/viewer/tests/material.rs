@@ -1,4 +1,4 @@
-//! The material: its flag, its file and its tab.
+//! Tests of the material's flag, its file and its tab in the editor.
 
 use std::fs;
 
@@ -11,17 +11,17 @@ use crate::viewer::launch::ShaderKind::{ErrorShader, Material};
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::state::{Request, TextPosition};
 
-/// Flags for a look that compiles quickly, and that lays nothing over the material's colour.
+/// Flags for a look that compiles quickly and adds no effects on top of the material's colour.
 const PLAIN: [&str; 8] =
     ["--tolerance", "64", "--no-shadows", "--no-sky", "--no-base", "--no-ambient-occlusion", "--haze", "0"];
 
-/// A material of one colour, which is given on its second line.
+/// Returns a material of a single colour, which is written on its second line.
 pub fn flat(color: &str) -> String {
     format!("fn material(surface: Surface) -> vec3f {{\n    return vec3f({color});\n}}\n")
 }
 
 impl Harness {
-    /// The colour of a pixel of the terrain.
+    /// Returns the colour of one pixel of the terrain, from a screenshot.
     fn ground_color(&mut self) -> [u8; 3] {
         let folder = tempfile::tempdir().unwrap();
         let own_folder = self.state.saver.folder().to_owned();
@@ -47,7 +47,7 @@ fn a_materials_file_is_drawn_reloaded_edited_and_named_in_the_flags() {
     viewer.settle_when(|state| state.shaders[Material].text == flat("0, 1, 0"));
     assert_eq!(viewer.ground_color(), [0, 255, 0]);
 
-    // Another sample count needs another renderer, which must get the material too.
+    // Changing the sample count creates a new renderer, which must get the material too.
     viewer.state.scene.assets.samples = 4;
     fs::write(&file, flat("oops")).unwrap();
     viewer.settle_when(|state| state.shaders[Material].diagnostic.is_some());
@@ -75,7 +75,7 @@ fn the_starter_takes_effect_once_it_is_changed_and_no_edit_of_it_is_lost() {
     viewer.settle();
     assert!(viewer.state.scene.assets.material.is_none());
 
-    // The starter draws the built-in look until its snow line is lowered.
+    // The starter material looks like the built-in colouring until its snow line is lowered.
     let edit = viewer.state.shaders[Material].text.clone() + "// Mine\n";
     viewer.retype(&edit);
     let color = viewer.ground_color();

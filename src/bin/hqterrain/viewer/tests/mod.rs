@@ -27,7 +27,7 @@ use crate::common::gpu::Gpu;
 /// The window's size, in points and in pixels. It is wide enough for the panel's sections to start open.
 const SIZE: [u32; 2] = [1280, 400];
 const FRAME_SECONDS: f64 = 1.0 / 60.0;
-/// Only a test that has failed waits this long.
+/// The time after which waiting for the viewer counts as a failure. A passing test never waits this long.
 const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Parser)]
@@ -52,9 +52,9 @@ struct Harness {
     clock_seconds: f64,
     /// The widgets of the last frame.
     widgets: Vec<Widget>,
-    /// The texts that the last frame painted without clipping them, each with its place.
+    /// The texts that the last frame painted without clipping them, each with its rectangle.
     painted: Vec<(String, Rect)>,
-    /// The size that the panels are laid out for. The picture keeps `SIZE`, which is quicker to draw.
+    /// The size that the panels are laid out for. The picture keeps the smaller `SIZE`, which is quicker to draw.
     window: Vec2,
 }
 
@@ -72,7 +72,7 @@ impl Harness {
         launch.viewpoint.size = SIZE;
         let (gpu, waker) = (Gpu::open(None).unwrap(), Waker(Arc::new(|| {})));
         let renderer = SceneRenderer::new(&gpu, launch.device.options(&gpu), &waker);
-        // Every adapter gets the settings of a software one, so that the tests' numbers hold on all.
+        // Every adapter gets the settings of a software adapter, so that the tests' numbers hold on all of them.
         let state = ViewerState::start(&launch, true, &waker);
         let context = ui::context();
         context.enable_accesskit();
@@ -126,17 +126,17 @@ impl Harness {
         self.widgets = widgets.collect();
     }
 
-    /// Runs whole frames until no work is left, and the statistics are those of the current settings.
+    /// Runs whole frames until the renderer has no work left and its statistics describe the current settings.
     fn settle(&mut self) {
         self.settle_when(|_| true);
     }
 
-    /// Runs whole frames until the jobs have ended too.
+    /// Runs whole frames until the renderer has no work left and all jobs have ended.
     fn finish_jobs(&mut self) {
         self.settle_when(|state| state.jobs.running().is_empty());
     }
 
-    /// Opens a section of the panel that starts closed, in a window that is high enough for all of it.
+    /// Opens a section of the panel that starts closed, and makes the window tall enough to show all of it.
     fn open_section(&mut self, title: &str) {
         self.window.y = 1200.0;
         self.idle(0.1);
@@ -193,7 +193,7 @@ impl Harness {
         self.widgets.iter().find(|widget| widget.role == role && widget.text == label).expect(label).rect
     }
 
-    /// The slider in the row that starts with this label.
+    /// Returns the rectangle of the slider in the row that starts with this label.
     #[track_caller]
     fn slider(&self, label: &str) -> Rect {
         let row = self.widget(Role::Label, label).center().y;
@@ -220,7 +220,8 @@ impl Harness {
         self.click_at(self.widget(Role::Button, label).center());
     }
 
-    /// Picks an entry of the editor's menu. The panel has the same menu, further to the left.
+    /// Chooses an entry of the editor's menu. That is the rightmost menu, because the main panel has a copy further
+    /// left.
     #[track_caller]
     fn choose_in_editor(&mut self, entry: &str) {
         let menus = self.widgets.iter().filter(|widget| widget.role == Role::ComboBox);

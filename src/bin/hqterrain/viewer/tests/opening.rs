@@ -1,4 +1,4 @@
-//! Opening terrains and textures, the panel's overrides, and reloading.
+//! Tests of opening terrains and textures, of the panel's overrides, and of reloading.
 
 use std::path::PathBuf;
 
@@ -47,7 +47,7 @@ impl Files {
     }
 }
 
-/// The name of the terrain that is shown, and whether it has a texture.
+/// Returns the name of the terrain that is shown, and whether it has a texture.
 fn shown(state: &ViewerState) -> (&str, bool) {
     (&state.scene.assets.dataset.as_ref().unwrap().name, state.scene.assets.texture().is_some())
 }
@@ -67,7 +67,7 @@ fn a_photo_waits_for_the_terrain_that_is_opening() {
     assert_eq!(shown(&viewer.state), ("ramp.asc", true));
     assert!(has_message(&viewer.state, Severity::Info, "so it is stretched over the terrain"));
 
-    // Here the user has answered the question before the terrain is open.
+    // This time the user chooses to drape the photo before the terrain is open.
     files.drop_on(&mut viewer, &["steep.png"]);
     viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);
     viewer.finish_jobs();
@@ -123,7 +123,7 @@ fn dropped_files_are_read_with_the_panels_overrides() {
     viewer.finish_jobs();
     assert_eq!(viewer.state.scene.assets.texture_file.as_ref().unwrap().source.bands, Some([3, 2, 3]));
 
-    // The encoding that was chosen for one image does not go on to the next file.
+    // The encoding that was chosen for one image does not carry over to the next file.
     files.open_in(&mut viewer, &["photo.png"]);
     viewer.idle(0.1);
     viewer.click("Terrarium");
@@ -141,7 +141,7 @@ fn a_link_has_the_textures_bands_and_never_allows_a_large_grid() {
     let query = link_query(&viewer.state).unwrap();
     assert!(!query.contains("bands") && !query.contains("allow-large"), "{query}");
 
-    // Only a browser opens a texture by its URL.
+    // Only a browser can open a texture by its URL, so the test fakes such a texture.
     let local = viewer.state.scene.assets.texture_file.take().unwrap();
     let (file, source, texture) = ("https://example.org/a.png".into(), local.source.clone(), local.texture.clone());
     viewer.state.scene.assets.texture_file =
@@ -183,7 +183,7 @@ fn the_exaggeration_of_a_terrain_without_a_scale_can_be_changed_a_little_and_set
     let first = exaggeration(&viewer);
     assert!(first < 0.001);
 
-    // An ordinary terrain has its handle at this place too.
+    // The slider of an ordinary terrain has its handle at this position too.
     viewer.click_at(viewer.slider(EXAGGERATION).lerp_inside([0.32, 0.5]));
     assert!((0.5..2.0).contains(&(exaggeration(&viewer) / first)), "{}", exaggeration(&viewer));
     for typed in [1.0, first] {
@@ -193,7 +193,7 @@ fn the_exaggeration_of_a_terrain_without_a_scale_can_be_changed_a_little_and_set
     viewer.type_number(EXAGGERATION, "-1");
     assert_eq!(exaggeration(&viewer), first);
 
-    // With its true scale, it needs no exaggeration.
+    // Once the terrain has its true scale, it needs no exaggeration.
     viewer.state.opening.overrides.cell_size = Some([5000.0; 2]);
     viewer.click("Reload");
     viewer.finish_jobs();

@@ -1,4 +1,4 @@
-//! The main panel, the mouse and touches.
+//! Tests of the main panel, and of mouse and touch input.
 
 use egui::{Event, Pos2, Role, TouchDeviceId, TouchId, TouchPhase, pos2, vec2};
 
@@ -15,7 +15,7 @@ fn the_panel_sets_the_lod_and_keeps_its_input_from_the_camera() {
     viewer.settle();
     assert!(viewer.state.scene.settings.tolerance > 20.0 && viewer.renderer.stats.triangles < triangles);
 
-    // The drag goes on beyond the slider's end, and off its row.
+    // The drag continues beyond the slider's end and off its row.
     viewer.move_pointer(slider.left_bottom() + vec2(-20.0, 100.0));
     viewer.release();
     viewer.settle();
@@ -56,7 +56,8 @@ fn a_new_mesh_takes_no_name_whose_sidecar_exists() {
     assert_eq!(names, ["a-3.obj", "a-2.ply", "a-1.glb"].map(|name| folder.path().join(name)));
 }
 
-/// Moves two fingers in ten steps. `fingers` gives their offsets from the window's centre, for a progress from 0 to 1.
+/// Makes a two-finger gesture in ten equal steps. `fingers` returns the fingers' offsets from the window's centre, for
+/// a progress from 0 to 1.
 fn gesture(viewer: &mut Harness, fingers: impl Fn(f32) -> [egui::Vec2; 2]) {
     let center = pos2(SIZE[0] as f32 / 2.0, SIZE[1] as f32 / 2.0);
     let touch =

@@ -1,4 +1,4 @@
-//! The panels in a narrow window, with a finger and no keys.
+//! Tests of the panels on a phone, which has a narrow window, a touch screen and no keys.
 
 use egui::{Event, Modifiers, PointerButton, Pos2, Rect, Role, TouchDeviceId, TouchId, TouchPhase, vec2};
 
@@ -14,7 +14,7 @@ fn phone() -> Harness {
     viewer
 }
 
-/// Taps a button, which must lie within the screen. The events are those that egui-winit makes of a touch.
+/// Taps a button, which must lie within the screen. It sends the same events as egui-winit does for a touch.
 #[track_caller]
 fn tap(viewer: &mut Harness, label: &str) {
     viewer.idle(0.1);
@@ -37,7 +37,7 @@ fn the_help_lists_gestures_and_closes_by_a_button() {
     tap(&mut viewer, "Close");
     assert!(!viewer.state.panels.help);
 
-    // A mouse brings the keys back, and they fit the narrow window too.
+    // After a mouse click, the help lists the keys again, and that list fits the narrow window too.
     viewer.click("Help");
     viewer.idle(0.1);
     assert!(viewer.says("Right-drag"));

@@ -1,11 +1,11 @@
-//! The profile shows the figures of the current settings, and keeps pinned ones beside them.
+//! Tests that the profile shows the figures of the current settings, and keeps pinned figures beside them.
 
 use egui::{Modifiers, Role};
 
 use super::Harness;
 
 impl Harness {
-    /// The texts beside this title in the profile's table, from left to right.
+    /// Returns the texts in the row of the profile's table that has this title, from left to right.
     #[track_caller]
     fn cells(&self, title: &str) -> Vec<&str> {
         let profile = self.context.memory(|memory| memory.area_rect(egui::Id::unique("profile"))).unwrap();
@@ -16,7 +16,7 @@ impl Harness {
         cells[1..].iter().map(|cell| &*cell.text).collect()
     }
 
-    /// The numbers in the row of the profile's table that has this title.
+    /// Returns the numbers in the row of the profile's table that has this title.
     #[track_caller]
     fn figures(&self, title: &str) -> Vec<f64> {
         let digits = |text: &str| text.replace(|letter: char| !letter.is_ascii_digit() && letter != '.', "");
@@ -54,7 +54,7 @@ fn a_change_replaces_all_figures_and_a_pinned_result_stays() {
     assert!((2.0..=8.0).contains(&new_error) && pinned_error == error && viewer.figures("Tolerance") == [8.0, 0.5]);
     assert_eq!(viewer.cells("Mesh"), ["screen", "screen"]);
 
-    // Once it has its figures, the open profile draws no more.
+    // Once the profile has its figures, it causes no more pictures to be drawn.
     let pictures = viewer.renderer.stats.pictures;
     viewer.click("Unpin");
     viewer.settle();

@@ -1,4 +1,4 @@
-//! Printable solids, recordings and the clipboard.
+//! Tests of saving printable solids and recordings, and of copying to the clipboard.
 
 use hqterrain::{Dem, Mesh, Method, OpenOptions, SaveOptions};
 
@@ -20,7 +20,7 @@ fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
     viewer.idle(0.1);
     assert!(viewer.says("the print is"));
 
-    // The mesh is within 0.05 mm of the whole terrain, wherever the camera is.
+    // The printed mesh is within 0.05 mm of the terrain everywhere, regardless of where the camera is.
     let dem = Dem::open(&["sample"], &OpenOptions::default()).unwrap();
     let [east, north] = dem.layout().extent();
     let meters = 0.05 / (2.0 * 40.0 / east.max(north));

@@ -1,5 +1,5 @@
-//! The viewer gives an error shader the clock, the pointer, the sun and the importance raster, and selects again only
-//! for those that the shader reads.
+//! Tests that the viewer passes the clock, the pointer, the sun and the importance raster to an error shader, and
+//! selects the mesh again only for the inputs that the shader reads.
 
 use egui::pos2;
 
@@ -8,7 +8,8 @@ use crate::viewer::commands::Command;
 use crate::viewer::launch::ShaderKind::ErrorShader;
 use crate::viewer::share::links::link_query;
 
-/// A viewer whose shader gives the mesh of `screen` while the WGSL `condition` holds, and otherwise 4 triangles.
+/// Returns a viewer whose error shader selects the same mesh as `screen` while the WGSL `condition` holds, and
+/// otherwise 4 triangles.
 fn refining_if(condition: &str, flags: &[&str]) -> Harness {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("a.wgsl");
@@ -17,13 +18,13 @@ fn refining_if(condition: &str, flags: &[&str]) -> Harness {
     let mut viewer = Harness::with_flags(
         &[&["--error-shader", file.to_str().unwrap(), "--color", "hillshade", "--no-shadows"], flags].concat(),
     );
-    // The file is about to go, and the viewer need not hear of that.
+    // The file is deleted when this function returns, so the viewer must stop watching it.
     viewer.state.shaders[ErrorShader].file = None;
     viewer
 }
 
 impl Harness {
-    /// Draws one frame, and says whether its mesh has more than the root's triangles.
+    /// Draws one frame, and returns whether its mesh has more than the root's 4 triangles.
     fn draws_detail(&mut self) -> bool {
         let request = self.state.draw_request(&self.renderer).unwrap().unwrap();
         self.renderer.draw(&self.state.scene, &request).unwrap();

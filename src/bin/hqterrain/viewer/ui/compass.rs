@@ -1,4 +1,4 @@
-//! A needle that points north, and turns the camera there when clicked.
+//! The compass, whose needle points north. Clicking it turns the camera to face north.
 
 use egui::{Align2, Color32, Context, Sense, Shape, Stroke, Vec2, vec2};
 
@@ -10,7 +10,7 @@ use crate::viewer::state::ViewerState;
 pub const SIZE: f32 = 40.0;
 
 pub fn show(context: &Context, state: &mut ViewerState) {
-    // On a phone it would cover a button of the panel.
+    // In a window as narrow as a phone's, the compass would cover a button of the main panel.
     if context.viewport_rect().width() < state.panels.covered_width() + SIZE + MARGIN {
         return;
     }

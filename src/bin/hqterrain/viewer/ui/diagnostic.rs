@@ -1,17 +1,18 @@
 //! Shows a compiler's message, which may quote a line of source with carets under it.
 //!
-//! Prose may wrap, but the quoted line and its carets must not, or the carets would point at the wrong place. So both
-//! are cut to the part around the carets that fits.
+//! The prose may wrap, but the quoted line and its carets must not, or the carets would point at the wrong place. Both
+//! are therefore cropped to the part around the carets that fits.
 
 use egui::{FontId, Label, Response, RichText, Sense, Ui};
 
 use super::RED;
 
 pub const FONT: FontId = FontId::monospace(12.0);
-/// The library starts the row of carets with this text, and the quoted line with a line number of the same width.
+/// The prefix of the row of carets in the library's messages. The quoted line starts with a line number of the same
+/// width.
 const CARET_MARGIN: &str = "      | ";
 
-/// Shows the message in the available width. The user can click it.
+/// Shows a compiler's message in the available width, as a label that the user can click.
 pub fn show(ui: &mut Ui, message: &str) -> Response {
     let column_width = ui.fonts_mut(|fonts| fonts.glyph_width(&FONT, '^'));
     // One column is kept free, because glyphs are rounded to whole pixels.
@@ -32,7 +33,8 @@ fn fit_quote(message: &str, columns: usize) -> String {
     let room = columns.saturating_sub(number.len() + 2).max(1);
     let first_caret = carets.find('^').unwrap_or(0);
     let indentation = quote.len() - quote.trim_start_matches(' ').len();
-    // Skip as little as brings the last caret into view, but never the first caret.
+    // Skip the indentation, and as many more characters as are needed to show the last caret, but never skip the first
+    // caret.
     let skipped = carets.len().saturating_sub(room).max(indentation).min(first_caret);
     let cut = |row: &str| row.chars().skip(skipped).take(room).collect::<String>();
     let fitted = [format!("{number}| {}", cut(quote)), format!("{}| {}", " ".repeat(number.len()), cut(carets))];

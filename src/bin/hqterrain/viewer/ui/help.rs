@@ -1,4 +1,4 @@
-//! The overlay that lists the keys, or on a touch screen the gestures.
+//! The help overlay, which lists the keys, or on a touch screen the gestures.
 
 use egui::{Align, Context, Grid, Id, Label, Layout, Modal, RichText, ScrollArea, Ui};
 
@@ -7,8 +7,9 @@ use super::widgets::card_frame;
 use crate::viewer::commands::{BINDINGS, BindingGroup};
 use crate::viewer::state::Panels;
 
-/// The widths of the column of keys and of a whole list, in points.
+/// The width of the column of keys, in points.
 const KEYS_WIDTH: f32 = 96.0;
+/// The width of a whole list, with its keys and their descriptions, in points.
 const LIST_WIDTH: f32 = 380.0;
 
 const GESTURES: [(&str, &str); 5] = [
@@ -57,7 +58,7 @@ pub fn show(context: &Context, panels: &mut Panels) {
     panels.help = !shown.inner && !shown.backdrop_response.clicked();
 }
 
-/// A list of controls that is at most `width` points wide.
+/// Shows a list of controls that is at most `width` points wide.
 fn list(ui: &mut Ui, column: usize, width: f32, rows: impl FnOnce(&mut Ui)) {
     let grid = Grid::new(column).min_col_width(KEYS_WIDTH).max_col_width(width - KEYS_WIDTH - 10.0);
     grid.spacing([10.0, 3.0]).show(ui, rows);

@@ -10,7 +10,7 @@ use crate::viewer::state::Panels;
 
 const WIDTH: f32 = 220.0;
 const BAR_HEIGHT: f32 = 10.0;
-/// The height that the legend takes with its margin, in points.
+/// The height of the legend including its margin, in points.
 pub const HEIGHT: f32 = 76.0;
 
 fn color([red, green, blue]: [u8; 3]) -> Color32 {

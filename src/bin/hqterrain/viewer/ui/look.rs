@@ -56,8 +56,8 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     state.scene.assets.samples = if has_msaa { 4 } else { 1 };
 }
 
-/// The slider's range lies around the exaggeration that the terrain opened with, which is far from 1 for an image
-/// without a scale. Any other value can be typed.
+/// Shows the slider for the vertical exaggeration. Its range lies around the exaggeration that the terrain opened with,
+/// which is far from 1 for an image without a scale. Values outside the range can be typed.
 fn exaggeration(ui: &mut Ui, state: &mut ViewerState) {
     let (mut exaggeration, first) = (state.scene.settings.exaggeration, state.view.initial_exaggeration());
     let range = if first < 1.0 { 0.1 * first..=200.0 * first } else { 0.1..=(10.0 * first).max(200.0) };

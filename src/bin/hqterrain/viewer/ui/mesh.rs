@@ -34,7 +34,7 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     shader_controls::panel_row(ui, state, ShaderKind::ErrorShader);
 
     let is_vertical = state.scene.is_vertical();
-    // The unit of a user's own shader is unknown.
+    // The unit of a user's own shader is unknown, so its tolerance is shown without one.
     let is_own = !state.shaders[ShaderKind::ErrorShader].is_built_in();
     let (settings, shader) = (&mut state.scene.settings, &mut state.scene.assets.shader);
     let tolerance = match &mut settings.tolerance {

@@ -1,4 +1,4 @@
-//! Modes, progress, errors and notifications, at the top of the picture.
+//! The column of cards at the top of the picture, which shows modes, the progress of jobs, errors and notifications.
 
 use std::time::Duration;
 
@@ -15,24 +15,26 @@ use crate::viewer::notifications::Severity;
 use crate::viewer::scene_renderer::SceneRenderer;
 use crate::viewer::state::{Panels, ViewerState};
 
-/// How often the progress bar is redrawn.
+/// The interval at which a progress bar is redrawn.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
-/// The same on a software adapter, where redrawing takes the cores from the work itself.
+/// The interval at which a progress bar is redrawn on a software adapter, where redrawing takes CPU time from the job.
 const SOFTWARE_PROGRESS_INTERVAL: Duration = Duration::from_millis(600);
-/// With fewer points than this beside the profile, messages cover it.
+/// The minimum width of the messages, in points. If there is less room beside the profile or the editor, the messages
+/// cover that panel.
 const MIN_WIDTH: f32 = 150.0;
-/// In a narrow window, messages cover the panel, but for this many points at its top.
+/// The height of the main panel's row of buttons, in points. In a narrow window, messages cover the panel except for
+/// this row.
 const BUTTON_ROW_HEIGHT: f32 = 38.0;
 const CLOSE_LABEL: &str = "×";
-/// The side of the button that closes a message, in points. It is large enough for a finger.
+/// The size of the square button that closes a message, in points. It is large enough for a finger.
 const CLOSE_BUTTON_SIZE: f32 = 24.0;
 
-/// The errors that show until their cause is gone.
+/// Returns the persistent errors, which are shown until their cause is gone.
 pub fn persistent_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
     state.shaders.editors().flat_map(editor::errors).chain(other_errors(state, renderer)).collect()
 }
 
-/// The lasting errors that are not about one of the editor's texts.
+/// Returns the persistent errors other than the diagnostics and conflicts that the editor's pane shows.
 fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
     let (stats, mut errors) = (&renderer.stats, Vec::new());
     let unwatched = state.shaders.editors().find_map(|it| Some((it.kind, it.file.as_ref()?.watcher.as_ref().err()?)));
@@ -52,7 +54,7 @@ fn other_errors(state: &ViewerState, renderer: &SceneRenderer) -> Vec<String> {
     errors.into_iter().map(for_viewer).collect()
 }
 
-/// Reminders of the modes that are easy to forget, each with its colour and the command that ends it.
+/// Returns a reminder of each active mode that is easy to forget, with its colour and the command that ends the mode.
 fn modes(state: &ViewerState) -> Vec<(Color32, String, Command)> {
     let (navigator, mut modes) = (&state.view.navigator, Vec::new());
     let (steering, unfreeze) = match state.panels.uses_touch {
@@ -81,7 +83,7 @@ fn framed(ui: &mut Ui, text: RichText) -> egui::Response {
     card_frame(ui.style()).show(ui, |ui| wrapped(ui, text)).inner
 }
 
-/// A card with a button at its right that closes it. Returns whether that was clicked, and what `contents` returns.
+/// Shows a card with a close button at its right. Returns whether the button was clicked, and the result of `contents`.
 fn closable<T>(ui: &mut Ui, hint: &str, contents: impl FnOnce(&mut Ui) -> T) -> (bool, T) {
     let row = |ui: &mut Ui| {
         let width = (ui.available_width() - CLOSE_BUTTON_SIZE - ui.spacing().item_spacing.x).max(1.0);
@@ -92,7 +94,7 @@ fn closable<T>(ui: &mut Ui, hint: &str, contents: impl FnOnce(&mut Ui) -> T) -> 
     card_frame(ui.style()).show(ui, |ui| ui.horizontal_top(row).inner).inner
 }
 
-/// Shows what each running job does, and how far it has come.
+/// Shows the label and the progress of each running job.
 fn jobs(ui: &mut Ui, state: &mut ViewerState) {
     let mut is_cancelled = false;
     for job in state.jobs.running().iter().filter(|job| !matches!(job.kind, JobKind::Dialog | JobKind::Copying)) {
@@ -117,13 +119,14 @@ fn jobs(ui: &mut Ui, state: &mut ViewerState) {
 pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer) {
     let window = context.viewport_rect().width();
     let panel_edge = Panels::WIDTH + 2.0 * MARGIN + 20.0;
-    // Messages cover the main panel rather than the text that is being typed.
+    // If room is short, messages cover the main panel rather than the text that is being typed.
     let editor_edge = editor::rect(context, &state.panels).map(|pane| pane.left());
     let leaves_editor_free = editor_edge.is_none_or(|edge| edge - panel_edge - 3.0 * MARGIN > MIN_WIDTH);
     let is_beside_panel = !state.panels.are_hidden && window > 2.2 * Panels::WIDTH && leaves_editor_free;
     let left = if is_beside_panel { panel_edge } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
-    // A shader's diagnostic quotes a line of source, which cannot be read in a narrow column.
+    // The editor's pane shows its own errors while it is open. Any error that is left needs a wide column, because a
+    // shader's diagnostic quotes a line of source.
     let mut errors =
         if state.panels.editor { other_errors(state, renderer) } else { persistent_errors(state, renderer) };
     // An error that the user has closed is shown again if it goes away and comes back, or if a shader is compiled.
@@ -145,7 +148,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         if let Some(notice) = state.opening.preview_notice(&state.scene, renderer.stats.is_preview) {
             framed(ui, RichText::new(notice).color(AMBER));
         }
-        // In a narrow window a card covers the panel's button for its mode, so it needs a button of its own.
+        // In a narrow window a card covers the panel's button for its mode, so each card has its own button to end the
+        // mode.
         for (color, text, end) in modes(state) {
             if closable(ui, "End this", |ui| wrapped(ui, RichText::new(text).color(color))).0 {
                 state.run(end);
@@ -174,7 +178,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
                 Severity::Error => RED,
             };
             let text = RichText::new(&notification.text).color(color);
-            // A note goes away by itself, and needs no button.
+            // An informational message disappears by itself, so it needs no close button.
             let (is_closed, text) = match notification.severity {
                 Severity::Info => (false, framed(ui, text)),
                 _ => closable(ui, "Close", |ui| wrapped(ui, text)),

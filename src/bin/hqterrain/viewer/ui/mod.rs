@@ -29,7 +29,7 @@ const ACCENT: Color32 = Color32::from_rgb(0x5c, 0xb8, 0xe6);
 const AMBER: Color32 = Color32::from_rgb(0xf2, 0xb1, 0x4c);
 const RED: Color32 = Color32::from_rgb(0xff, 0x80, 0x78);
 
-/// An egui context in the viewer's style.
+/// Creates an egui context with the viewer's style.
 pub fn context() -> Context {
     let context = Context::default();
     context.set_os(platform::operating_system());
@@ -55,7 +55,7 @@ pub fn context() -> Context {
     context
 }
 
-/// Lays out the picture and all that is over it.
+/// Lays out the picture and all the panels and overlays on top of it.
 pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, picture: TextureId) {
     let context = &root.ctx().clone();
     let window = context.viewport_rect();
@@ -78,7 +78,7 @@ pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, pi
     messages::show(context, state, renderer);
     help::show(context, &mut state.panels);
     prompt::show(context, state);
-    // A button that kept the focus would take Space for a click.
+    // Only a text field may keep the focus, because a focused button would treat Space as a click.
     if let Some(focused) = context.memory(|memory| memory.focused()).filter(|_| !context.text_edit_focused()) {
         context.memory_mut(|memory| memory.surrender_focus(focused));
     }

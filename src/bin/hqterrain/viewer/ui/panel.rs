@@ -1,4 +1,4 @@
-//! The main panel, with its sections for the camera and saving.
+//! The main panel, and its Camera and Save sections. Each of the other sections has its own module.
 
 use egui::{Align2, CollapsingHeader, Context, DragValue, RichText, ScrollArea, Ui, vec2};
 use hqterrain::Solid;
@@ -33,7 +33,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         ui.spacing_mut().indent = 14.0;
         ui.horizontal(|ui| {
             button(ui, state, "Open…", Command::Browse);
-            // The row has no room for both.
+            // The row has no room for both buttons, so in a browser Fly is in the Camera section.
             if IS_WEB {
                 button(ui, state, "Copy link", Command::CopyView);
             } else {
@@ -58,7 +58,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
     });
 }
 
-/// A button that brings the hidden panels back, for a touch screen without a keyboard.
+/// Shows a button that brings the hidden panels back, for a touch screen without a keyboard.
 pub fn show_unhide_button(context: &Context, state: &mut ViewerState) {
     card(context, "unhide", Align2::LEFT_BOTTOM, vec2(MARGIN, MARGIN), |ui| {
         button(ui, state, "Panels", Command::Panel)
@@ -97,7 +97,7 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
         }
     });
     solid(ui, state);
-    // A browser puts them among its downloads.
+    // A browser saves files as downloads, so there is no folder to choose.
     if IS_WEB {
         return;
     }
@@ -109,7 +109,7 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
     });
 }
 
-/// The switch that exports meshes as printable solids, and their size.
+/// Shows the check box that exports meshes as printable solids, and the fields for the size of the print.
 fn solid(ui: &mut Ui, state: &mut ViewerState) {
     let mut is_solid = state.saver.solid.is_some();
     let hint = "The whole terrain with walls and a base, in millimetres, as fine as a print shows";

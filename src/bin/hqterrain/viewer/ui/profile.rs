@@ -1,5 +1,5 @@
-//! The profile overlay: what the current settings cost and how good their mesh is, the time of each frame, mesh
-//! statistics and GPU memory.
+//! The profile overlay, which shows the cost of the current settings, the true error of their mesh, the time of each
+//! frame, mesh statistics and GPU memory.
 
 use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Stroke, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
@@ -62,8 +62,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     }
 }
 
-/// The figures of the current settings, as far as they are known. While the user drags, each picture has different
-/// settings, so the latest picture's times are shown.
+/// Returns the figures of the current settings, as far as they are known. While the user drags, each picture has
+/// different settings, so the latest picture's times are used instead of a median.
 fn current_result(state: &ViewerState, renderer: &SceneRenderer) -> ProfileResult {
     let trial = &renderer.trial;
     let latest = renderer.stats.times.back().copied().filter(|_| state.view.is_interacting());
@@ -72,7 +72,8 @@ fn current_result(state: &ViewerState, renderer: &SceneRenderer) -> ProfileResul
     ProfileResult {
         name: result_name(state),
         tolerance: state.scene.drawn_settings().tolerance,
-        // An animated mesh has changed since it was measured, and the count must belong to the same mesh as the error.
+        // An animated mesh may have changed since it was measured, and the count must belong to the same mesh as the
+        // error.
         triangles: measured.map_or(renderer.stats.triangles, |mesh| mesh.triangles),
         times: trial.median_times().or(latest).filter(|_| is_current),
         measured: measured.map(|mesh| mesh.error),
@@ -91,7 +92,7 @@ fn result_name(state: &ViewerState) -> String {
     name
 }
 
-/// The title of a row of the table of results, and its figure if that is known.
+/// A row of the table of results: its title, and a function that formats its figure if the figure is known.
 type ResultRow = (&'static str, fn(&ProfileResult) -> Option<String>);
 
 const RESULT_ROWS: [ResultRow; 9] = [
@@ -106,7 +107,7 @@ const RESULT_ROWS: [ResultRow; 9] = [
     ("Max anywhere", |result| Some(format!("{} m", significant(result.measured?.max_meters)))),
 ];
 
-/// A table of the current figures, with the pinned ones beside them.
+/// Shows a table of the current figures, with any pinned figures beside them.
 fn results(ui: &mut Ui, current: &ProfileResult, pinned: &mut Option<ProfileResult>) {
     let columns: Vec<_> = [current.clone()].into_iter().chain(pinned.clone()).collect();
     Grid::new("results").min_col_width(COLUMN_WIDTH).spacing([6.0, 2.0]).show(ui, |ui| {
@@ -147,7 +148,7 @@ fn plot(name: &str, height: f32) -> Plot<'_> {
     Plot::new(name).height(height).sense(egui::Sense::hover()).allow_zoom(false).allow_scroll(false).include_y(0.0)
 }
 
-/// A graph of the latest pictures' times, and the stages of `current`.
+/// Shows a graph of the latest pictures' times, and below it the time of each stage in `current`.
 fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
     let Some(last) = stats.times.back() else {
         match stats.latency_ms.filter(|_| IS_WEB) {
@@ -161,7 +162,7 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
     };
     ui.label(RichText::new(format!("Frame time (ms), by {}", last.clock)).strong());
     let graph = plot("times", 100.0).include_x(0.0).include_x(TIME_HISTORY_LEN as f64).show_axes([false, true]);
-    // egui_plot's own steps are powers of ten, which at this height often leave no room for a label.
+    // egui_plot's own grid steps are powers of ten, which in so short a graph often leave no room for a label.
     let steps = egui_plot::uniform_grid_spacer(|axis| {
         let step = next_round_number((axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0);
         [1.0, 10.0, 100.0].map(|factor| factor * step)

@@ -1,4 +1,5 @@
-//! The two questions that the viewer asks: a file's name, and what a colour image is.
+//! The two modal questions that the viewer asks: the name of a file to open, and whether a colour image is a texture or
+//! heights.
 
 use std::path::PathBuf;
 
@@ -47,7 +48,7 @@ fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &m
     let [is_opened, is_cancelled] =
         ui.horizontal(|ui| ["Open", "Cancel"].map(|label| ui.button(label).clicked())).inner;
     let is_answered = is_opened || is_entered;
-    // File managers copy a path in quotes.
+    // File managers put quotes around a path when they copy it.
     let name = text.trim().trim_matches(['"', '\'']);
     if is_answered && !name.is_empty() {
         match platform::resolve_name(name) {

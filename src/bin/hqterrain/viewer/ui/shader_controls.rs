@@ -17,7 +17,7 @@ const MENU_WIDTH: f32 = 136.0;
 /// The menu's name for the unchanged starter material, with which the scene has no material.
 const NO_MATERIAL: &str = "none";
 
-/// The heading of a kind's row in the panel, and of its tab in the editor.
+/// Returns the title of a kind of shader, for its row in the main panel and its tab in the editor.
 pub fn title(kind: ShaderKind) -> &'static str {
     match kind {
         ShaderKind::ErrorShader => "Error shader",
@@ -25,7 +25,7 @@ pub fn title(kind: ShaderKind) -> &'static str {
     }
 }
 
-/// A row of the main panel, with the menu and a button that opens or closes the editor.
+/// Shows a shader's row in the main panel, with its menu and a button that opens or closes the editor.
 pub fn panel_row(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     labeled(ui, title(kind), |ui| {
         menu(ui, state, kind);
@@ -36,7 +36,7 @@ pub fn panel_row(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     });
 }
 
-/// The menu of the built-in texts, of files, and of the texts that have been put aside.
+/// Shows the menu that chooses a built-in text, opens a file, or restores a text that was put aside.
 pub fn menu(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     let editor = &state.shaders[kind];
     let is_built_in = editor.is_built_in();
@@ -68,7 +68,7 @@ pub fn menu(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     });
 }
 
-/// The name under which a text is shown, which says whether it has been edited.
+/// Returns the name under which a text is shown, followed by "(edited)" if it has been edited.
 pub fn label_of(editor: &ShaderEditor) -> String {
     short_name(Path::new(&editor.name)) + if editor.is_edited() { " (edited)" } else { "" }
 }
@@ -83,7 +83,7 @@ fn built_in_shaders(ui: &mut Ui, state: &mut ViewerState, current: Option<&str>)
     }
 }
 
-/// A slider for each of the shader's parameters.
+/// Shows a slider for each of the shader's parameters.
 pub fn parameters(ui: &mut Ui, shader: &mut ErrorShader) {
     for mut parameter in shader.parameters().to_vec() {
         let is_wide = parameter.min >= 0.0 && parameter.max > 1000.0 * parameter.min.max(1.0) || parameter.max >= 1e5;
@@ -97,7 +97,7 @@ pub fn parameters(ui: &mut Ui, shader: &mut ErrorShader) {
         if !parameter.description.is_empty() {
             response.on_hover_text(&parameter.description);
         }
-        // Only a value out of range is refused, and the slider keeps to the range.
+        // This can fail only for a value that is out of range, and the slider stays within the range.
         let _ = shader.set_parameter(&parameter.name, parameter.value);
     }
 }

@@ -1,4 +1,4 @@
-//! The status bar: the ground under the cursor, the triangle count and the adapter.
+//! The status bar, which shows the ground under the cursor, the triangle count and the adapter.
 
 use egui::{Align, Align2, Context, Frame, Label, Layout, Margin, RichText, Vec2};
 
@@ -53,7 +53,8 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
     });
 }
 
-/// Where the cursor and the eye are. With no ground under the cursor, how to move.
+/// Returns a text with the position under the cursor and the eye's altitude. If no ground is under the cursor, a hint
+/// on how to move replaces the position.
 fn position_text(state: &ViewerState) -> RichText {
     let (Some(ground), Some(terrain)) = (state.scene.ground(), state.scene.terrain()) else {
         return RichText::default();

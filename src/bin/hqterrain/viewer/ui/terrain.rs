@@ -39,7 +39,7 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     ui.label("Overrides, for Reload and for the next file:");
     overrides(ui, &mut state.opening.overrides, layout);
     ui.horizontal(|ui| {
-        // A reload would take the place of a terrain or a texture that is still being opened.
+        // Reload is disabled while a terrain or a texture is being opened, because it would replace that work.
         let is_busy = state.jobs.has(JobKind::Texture) || state.jobs.is_opening_terrain();
         if ui.add_enabled(!is_busy, Button::new("Reload")).clicked() {
             state.opening.reload(&state.scene, &mut state.jobs);
@@ -58,7 +58,7 @@ fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
     optional(ui, names::Z_SCALE, &mut source.z_scale, 1.0, |ui, scale| number(ui, scale, " m per unit"));
     optional(ui, names::Z_OFFSET, &mut source.z_offset, 0.0, |ui, offset| number(ui, offset, " m"));
     optional(ui, names::NODATA, &mut source.nodata, 0.0, |ui, value| {
-        // NaN says that every value is a height.
+        // A nodata value of NaN means that the file has no nodata value, so that every value is a height.
         if ui.selectable_label(value.is_nan(), "none").clicked() {
             *value = if value.is_nan() { 0.0 } else { f64::NAN };
         }

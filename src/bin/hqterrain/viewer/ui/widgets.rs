@@ -14,17 +14,17 @@ pub fn card_frame(style: &egui::Style) -> Frame {
     Frame::new().fill(style.visuals.window_fill).stroke(style.visuals.window_stroke).corner_radius(7).inner_margin(9)
 }
 
-/// An area over the picture, `inset` points from a corner or a side of the window.
+/// Returns an area over the picture, `inset` points from a corner or a side of the window.
 pub fn area(name: &str, anchor: Align2, inset: Vec2) -> Area {
     Area::new(Id::unique(name)).anchor(anchor, -anchor.to_sign() * inset).fade_in(false)
 }
 
-/// A framed box over the picture.
+/// Shows a framed box over the picture, with the contents that `fill` adds.
 pub fn card(context: &Context, name: &str, anchor: Align2, inset: Vec2, fill: impl FnOnce(&mut Ui)) {
     area(name, anchor, inset).show(context, |ui| card_frame(ui.style()).show(ui, fill));
 }
 
-/// A row that starts with a label or a check box. The rest is aligned with that of other rows.
+/// Shows a row that starts with a label or a check box. The rest of the row is aligned with the rest of the other rows.
 pub fn row<T>(ui: &mut Ui, head: impl egui::Widget, rest: impl FnOnce(&mut Ui) -> T) -> (Response, T) {
     let line = ui.horizontal(|ui| {
         let head = ui.add(head);
@@ -38,7 +38,8 @@ pub fn labeled<T>(ui: &mut Ui, name: &str, rest: impl FnOnce(&mut Ui) -> T) -> T
     row(ui, egui::Label::new(name), rest).1
 }
 
-/// A slider that leaves a value from the command line alone, even outside its range.
+/// Returns a slider that clamps its value only when the user edits it, so that a value from the command line may lie
+/// outside the range.
 pub fn slider<T: Numeric>(value: &mut T, range: RangeInclusive<T>) -> Slider<'_> {
     let number = |text: &str| text.replace([',', ' '], "").parse().ok().filter(|number: &f64| number.is_finite());
     Slider::new(value, range)
@@ -48,7 +49,8 @@ pub fn slider<T: Numeric>(value: &mut T, range: RangeInclusive<T>) -> Slider<'_>
         .custom_parser(move |text| if T::INTEGRAL { number(text) } else { number(&text.replace(',', ".")) })
 }
 
-/// A check box that turns a value on, starting at `initial`, and a widget for the value.
+/// Shows a check box that switches an optional value on or off, and a widget that edits the value. The value starts at
+/// `initial`.
 pub fn optional<T: Copy>(
     ui: &mut Ui,
     name: &str,
@@ -61,7 +63,8 @@ pub fn optional<T: Copy>(
     *value = is_on.then_some(number);
 }
 
-/// A button for a command, highlighted if `is_on`. Its tooltip names its key, and so is left out on a touch screen.
+/// Shows a button that runs a command, highlighted if `is_on`. Its tooltip names the command's key, so a touch screen
+/// gets no tooltip.
 pub fn toggle(ui: &mut Ui, state: &mut ViewerState, text: &str, is_on: bool, command: Command) {
     let (button, hint) = (ui.add(egui::Button::new(text).selected(is_on)), command.hint());
     if (if hint.is_empty() || state.panels.uses_touch { button } else { button.on_hover_text(hint) }).clicked() {
@@ -73,24 +76,24 @@ pub fn button(ui: &mut Ui, state: &mut ViewerState, text: &str, command: Command
     toggle(ui, state, text, false, command);
 }
 
-/// 1234567 as `1,234,567`.
+/// Formats an integer with commas between groups of digits, such as `1,234,567`.
 pub fn grouped(number: u64) -> String {
     if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }
 
-/// A number to three significant digits, or as an integer if it has more.
+/// Formats a number with three significant digits, or as an integer if it has more digits before the point.
 pub fn rounded(number: f64) -> String {
     let decimals = (2.0 - number.abs().log10().floor()).clamp(0.0, 9.0) as usize;
     let text = format!("{number:.decimals$}");
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
-/// A length in metres, or from 10 km on in kilometres.
+/// Formats a length in metres, or from 10 km upwards in kilometres.
 pub fn length(meters: f64) -> String {
     if meters.abs() < 10_000.0 { format!("{} m", rounded(meters)) } else { format!("{} km", rounded(meters / 1e3)) }
 }
 
-/// A longitude and a latitude as maps give them, to about a metre.
+/// Formats a longitude and a latitude as maps do, with a precision of about a metre.
 pub fn degrees([east, north]: [f64; 2]) -> String {
     let side = |angle: f64, letters: [char; 2]| format!("{:.5}° {}", angle.abs(), letters[usize::from(angle < 0.0)]);
     format!("{}, {}", side(north, ['N', 'S']), side(east, ['E', 'W']))

@@ -16,17 +16,17 @@ use crate::viewer::notifications::Notifications;
 use crate::viewer::platform::{self, FileWatcher, read_regular_shader};
 use crate::viewer::state::saver::Saver;
 
-/// The pane does not show a longer text, because laying it out would stall every frame.
+/// The length of the longest text that the editor's pane shows. Laying out a longer text would stall every frame.
 pub const MAX_EDITED_BYTES: usize = 64 << 10;
-/// The text that the Material tab starts from, and its name.
+/// The text that the Material tab starts with.
 const STARTER_MATERIAL: &str = include_str!("../../../../../../shaders/material/starter.wgsl");
 const STARTER_MATERIAL_NAME: &str = "material";
 
 pub struct ShaderFile {
     pub path: PathBuf,
-    /// An error means that saving the file goes unnoticed.
+    /// The watcher of the file, or the reason why there is none. Without a watcher, changes on disk go unnoticed.
     pub watcher: Result<FileWatcher, String>,
-    /// Whether the file was changed outside while the editor had changes of its own.
+    /// Whether the file was changed outside the viewer while the editor had unsaved changes.
     has_conflict: bool,
 }
 
@@ -36,40 +36,42 @@ impl ShaderFile {
     }
 }
 
-/// One text of either kind, with everything that goes with it when it is put aside and brought back.
+/// The text of an error shader or a material, with all the state that is kept when the text is put aside and restored.
 #[derive(Default)]
 pub struct ShaderEditor {
     pub kind: ShaderKind,
-    /// The name by which diagnostics call the text. An edit of a built-in error shader keeps that shader's name, and so
-    /// the unit of its tolerance.
+    /// The text's name in diagnostics. An edited built-in error shader keeps the built-in shader's name, which
+    /// determines the unit of its tolerance.
     pub name: String,
-    /// The line breaks are normalised as the compiler's are, so that both count the same lines.
+    /// The current text. Its line breaks are normalised in the same way as for the compiler, so that line numbers
+    /// agree.
     pub text: String,
     /// The text as it was last loaded or saved.
     pub(super) saved_text: String,
     /// The text of the built-in error shader or the starter material that has this name, if there is one.
     built_in_text: Option<String>,
     pub file: Option<ShaderFile>,
-    /// The URL that a browser has read `saved_text` from.
+    /// The URL that `saved_text` was read from, in a browser.
     pub url: Option<PathBuf>,
-    /// The reason why the text is not in use.
+    /// The error message that says why the text is not in use, or `None` if the text is fine.
     pub diagnostic: Option<String>,
-    /// When the text was last changed, unless it has been compiled since.
+    /// The time of the last edit, or `None` if the text has been compiled since then.
     pub edited_at: Option<Instant>,
-    /// Whether the scene's shader was compiled from this text, or from an earlier version of it.
+    /// Whether the scene's error shader was compiled from this text, or from an earlier version of this text.
     pub is_in_scene: bool,
-    /// The values that the user has given to parameters, by name. A value outlives its parameter's declaration, so that
-    /// undoing an edit brings it back.
+    /// The values that the user has given to parameters, by name. A value is kept after its parameter has been deleted,
+    /// so that undoing the edit restores the value.
     pub parameter_values: BTreeMap<String, f32>,
     /// The tolerance that this error shader had when it was put aside.
     pub(super) tolerance: Option<f32>,
-    /// Whether the text has taken the place of another since the pane last showed it. Undo must not bring that back.
+    /// Whether the pane must clear its undo history, because this text has replaced another that undo must not bring
+    /// back.
     pub clears_undo: bool,
-    /// Whether the pane is to move the cursor to the diagnostic's place when it next shows the text.
+    /// Whether the pane must move the cursor to the position of the diagnostic when it next shows the text.
     pub goes_to_error: bool,
 }
 
-/// A place in the text. Both numbers count from 0, and the column counts characters.
+/// A position in a text. The line and the column count from 0, and the column counts characters.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TextPosition {
     pub line: usize,
@@ -102,33 +104,35 @@ impl ShaderEditor {
         Self { url: url.clone(), parameter_values, ..Self::new(*kind, name, text, None) }
     }
 
-    /// The commented material that the tab starts from. While it is unchanged, the scene has no material.
+    /// Returns the commented example that the Material tab starts with. While it is unchanged, the scene has no
+    /// material.
     pub fn starter_material() -> Self {
         Self::new(ShaderKind::Material, STARTER_MATERIAL_NAME, STARTER_MATERIAL, None)
     }
 
-    /// Whether the text has changes that have not been saved.
+    /// Returns whether the text has unsaved changes.
     pub fn is_modified(&self) -> bool {
         self.text != self.saved_text
     }
 
-    /// Whether the text has the name of a built-in error shader or of the starter material, even if it has been edited.
+    /// Returns whether the text is named after a built-in error shader or the starter material, even if it has been
+    /// edited.
     pub fn has_built_in_name(&self) -> bool {
         self.file.is_none() && self.built_in_text.is_some()
     }
 
-    /// Whether the text is exactly a built-in error shader or the starter material.
+    /// Returns whether the text is exactly a built-in error shader or the starter material.
     pub fn is_built_in(&self) -> bool {
         self.file.is_none() && self.built_in_text.as_ref() == Some(&self.text)
     }
 
-    /// Whether the text differs from the one that its name stands for. An edit that came with a link does, although it
-    /// has no unsaved changes.
+    /// Returns whether the text differs from the built-in text or the file that it is named after. An edited built-in
+    /// shader that came with a link differs, although it has no unsaved changes.
     pub fn is_edited(&self) -> bool {
         if self.has_built_in_name() { !self.is_built_in() } else { self.is_modified() }
     }
 
-    /// Whether the text could be had again from a file on this machine or from the built-in ones.
+    /// Returns whether the same text could be loaded again, from a local file or as a built-in text.
     pub(super) fn can_be_reopened(&self) -> bool {
         self.is_built_in() || self.file.is_some() && !self.is_modified()
     }
@@ -137,21 +141,22 @@ impl ShaderEditor {
         self.file.as_ref().is_some_and(|file| file.has_conflict)
     }
 
-    /// The place that the diagnostic points to. A diagnostic starts with it, as `NAME:LINE:COLUMN:`.
+    /// Returns the position that the diagnostic points to, which is parsed from its prefix `NAME:LINE:COLUMN:`.
     pub fn error_position(&self) -> Option<TextPosition> {
         let mut numbers = self.diagnostic.as_ref()?.strip_prefix(&self.name)?.strip_prefix(':')?.split(':');
         let mut next = || numbers.next()?.parse::<usize>().ok()?.checked_sub(1);
         Some(TextPosition { line: next()?, column: next()? })
     }
 
-    /// Gives the remembered values to those of `shader`'s parameters whose ranges allow them.
+    /// Sets the parameters of `shader` to their remembered values, where their ranges allow those values.
     pub fn apply_parameters(&self, shader: &mut ErrorShader) {
         for (name, value) in &self.parameter_values {
             let _ = shader.set_parameter(name, *value);
         }
     }
 
-    /// Remembers the values that the sliders have changed in the scene's `shader`, if that came from this text.
+    /// Remembers the parameter values that the user has changed in the scene's `shader`, if that shader came from this
+    /// text.
     pub(super) fn remember_parameters(&mut self, shader: &ErrorShader) {
         if !self.is_in_scene {
             return;

@@ -1,4 +1,4 @@
-//! Syntax highlighting of WGSL. Unlike a compiler's lexer, it takes any text.
+//! Syntax highlighting of WGSL. Unlike a compiler's lexer, this tokeniser accepts any text.
 
 use egui::text::LayoutJob;
 use egui::{Color32, FontId, Stroke, TextFormat};
@@ -7,7 +7,7 @@ use naga::keywords::wgsl::{BUILTIN_IDENTIFIER_SET, RESERVED_SET};
 use crate::viewer::state::TextPosition;
 use crate::viewer::ui::{ACCENT, AMBER, RED};
 
-/// The types and functions that an error shader or a material is given.
+/// The names of the types and functions that hqterrain provides to an error shader or a material.
 const CONTRACT: [&str; 9] =
     ["Surface", "Node", "View", "distance_to", "in_view", "screen_error", "height_at", "to_screen", "importance"];
 
@@ -34,7 +34,7 @@ impl Kind {
     }
 }
 
-/// The kind and the length in bytes of the token that `rest` starts with. `previous` is the token before it.
+/// Returns the kind and the length in bytes of the token that `rest` starts with. `previous` is the preceding token.
 fn next_token(rest: &str, previous: &str) -> Option<(Kind, usize)> {
     let is_in_word = |letter: char| letter == '_' || letter.is_alphanumeric();
     let run_from = |start: usize, belongs: &dyn Fn(char) -> bool| {
@@ -59,7 +59,8 @@ fn next_token(rest: &str, previous: &str) -> Option<(Kind, usize)> {
     })
 }
 
-/// Block comments nest. One that is not closed runs to the end.
+/// Returns the length in bytes of the block comment that `rest` starts with. Block comments nest, and an unclosed
+/// comment runs to the end of the text.
 fn block_comment_length(rest: &str) -> usize {
     let (mut depth, mut at) = (1, 2);
     while depth > 0 && at < rest.len() {
@@ -81,7 +82,7 @@ fn tokens(mut rest: &str) -> impl Iterator<Item = (Kind, &str)> {
     })
 }
 
-/// The text in colours, with the token at `error` underlined. Lines are not wrapped.
+/// Returns the text with syntax colours, and with the token at `error` underlined. Lines are not wrapped.
 pub fn layout(text: &str, font: &FontId, error: Option<TextPosition>) -> LayoutJob {
     let error_offset = error.and_then(|TextPosition { line, column }| {
         let start: usize = text.split_inclusive('\n').take(line).map(str::len).sum();
@@ -95,7 +96,7 @@ pub fn layout(text: &str, font: &FontId, error: Option<TextPosition>) -> LayoutJ
         }
         job.append(token, 0.0, format);
     }
-    // An empty text still has a line, in this font.
+    // This empty section makes sure that even an empty text has one line in this font.
     job.append("", 0.0, TextFormat::simple(font.clone(), Kind::Plain.color()));
     job
 }

@@ -1,4 +1,4 @@
-//! Enter and Tab in the editor, which egui's text field would only insert.
+//! Makes Enter and Tab indent in the editor. On its own, egui's text field would only insert their characters.
 
 use std::ops::Range;
 
@@ -7,15 +7,16 @@ use egui::{Context, Event, Id, Key, TextBuffer, TextEdit};
 
 const INDENT: &str = "    ";
 
-/// Call it before the field `id` is shown. Enter keeps the line's indentation. Tab indents the selected lines, or
-/// inserts spaces, and Shift+Tab takes indentation away.
+/// Handles Enter and Tab for the text field `id`, and must be called before that field is shown. Enter keeps the line's
+/// indentation. Tab indents the selected lines, or inserts spaces if nothing is selected. Shift+Tab removes
+/// indentation.
 pub fn handle_keys(context: &Context, id: Id, text: &mut String) {
     let Some(mut field) = TextEdit::load_state(context, id) else { return };
     let Some(selection) = field.cursor.char_range().map(|range| range.as_sorted_char_range()) else { return };
     let [start, end] = [selection.start, selection.end].map(|at| text.char_range(0.into()..at).len());
     let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
     let shifted = context.input_mut(|input| {
-        // After any other key of this frame, the cursor may be elsewhere.
+        // Only the frame's first key is handled, because the cursor may be elsewhere after that key.
         let is_typed = |event: &Event| matches!(event, Event::Key { pressed: true, .. } | Event::Text(_));
         let at = input.events.iter().position(is_typed)?;
         let line = &text[line_start..start];
@@ -38,7 +39,8 @@ pub fn handle_keys(context: &Context, id: Id, text: &mut String) {
     field.store(context, id);
 }
 
-/// Indents the lines that start in a range of bytes, or does the reverse. Returns what has become of the range.
+/// Indents the lines in a range of bytes, or unindents them if `is_outward`. Returns the range that the lines then
+/// have.
 fn shift_lines(text: &mut String, lines: Range<usize>, is_outward: bool) -> Range<usize> {
     let shift = |line: &str| match is_outward {
         true => line.strip_prefix(INDENT).or(line.strip_prefix('\t')).unwrap_or(line.trim_start_matches(' ')).into(),

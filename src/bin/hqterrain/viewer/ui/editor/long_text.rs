@@ -1,6 +1,6 @@
-//! Stands in for a text that is too long to show, and can undo the edit that made it so.
+//! Shows a notice instead of a text that is too long for the editor, and can undo the edit that made the text too long.
 //!
-//! egui's undo is part of its text field, which cannot be shown for such a text.
+//! This module needs its own undo because egui's undo is part of the text field, which cannot be shown for such a text.
 
 use egui::text::CCursorRange;
 use egui::{Context, Id, Key, Modifiers, TextEdit, Ui};
@@ -18,12 +18,13 @@ fn storage_id(field: Id) -> Id {
     field.with("before the long edit")
 }
 
-/// Keeps the state that undo will restore in the text field `field`. `None` leaves nothing to undo.
+/// Stores the text and the selection that undo will restore in the text field `field`. With `None`, there is nothing to
+/// undo.
 pub fn remember(context: &Context, field: Id, before: Option<BeforeEdit>) {
     context.data_mut(|data| _ = data.insert_temp(storage_id(field), before));
 }
 
-/// Shows the notice in the place of the text field `field`. Returns whether the user has undone the edit of `text`.
+/// Shows the notice instead of the text field `field`. Returns whether the user has undone the last edit of `text`.
 pub fn show(ui: &mut Ui, field: Id, text: &mut String, has_keys: bool) -> bool {
     ui.set_min_size(ui.available_size());
     ui.weak(format!("The text is too long to edit here, at over {} KiB.", MAX_EDITED_BYTES >> 10));

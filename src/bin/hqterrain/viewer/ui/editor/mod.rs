@@ -1,4 +1,4 @@
-//! The pane in which the error shader and the material are edited. Each has a tab, and both tabs run the same code.
+//! The pane in which the error shader and the material are edited. Each has a tab, and both tabs share the same code.
 
 mod highlight;
 mod indentation;
@@ -21,13 +21,13 @@ use crate::viewer::state::{Panels, ShaderEditor, Shaders, ViewerState};
 
 /// The pane's width when it is first opened, in points.
 const DEFAULT_WIDTH: f32 = 540.0;
-/// The least width, in points, to which the pane shrinks to avoid covering another panel.
+/// The minimum width, in points, that the pane shrinks to in order to avoid covering another panel.
 const MIN_WIDTH: f32 = 360.0;
-/// The pane has room for this many lines even if the text is shorter.
+/// The number of lines that the pane has room for even if the text is shorter.
 const MIN_LINES: usize = 16;
 /// The height of the pane's two rows of controls and of its margins, in points.
 const CONTROLS_HEIGHT: f32 = 90.0;
-/// The greatest share of the pane's height that the diagnostic and the sliders may take.
+/// The largest share of the pane's height that the diagnostic and the sliders may take.
 const MAX_RESULTS_SHARE: f32 = 0.35;
 pub const LOAD_LABEL: &str = "Load the file";
 pub const COPY_LABEL: &str = "Save a copy";
@@ -47,7 +47,7 @@ fn pane_id() -> Id {
     Id::unique("editor")
 }
 
-/// The pane's place in the window, in points, if it is open.
+/// Returns the pane's rectangle in the window, in points, or `None` if the pane is closed.
 pub fn rect(context: &Context, panels: &Panels) -> Option<Rect> {
     if panels.editor { context.memory(|memory| memory.area_rect(pane_id())) } else { None }
 }
@@ -62,15 +62,15 @@ fn conflict_message(editor: &ShaderEditor) -> Option<String> {
     editor.has_conflict().then(|| format!("{name} was changed outside the viewer, and the editor has unsaved changes."))
 }
 
-/// The messages about everything that is wrong with a text or its file.
+/// Returns the messages about everything that is wrong with a text or its file.
 pub fn errors(editor: &ShaderEditor) -> impl Iterator<Item = String> + use<> {
     diagnostic_message(editor).into_iter().chain(conflict_message(editor))
 }
 
-/// Decides whether this frame's keys are the editor's or the viewer's.
+/// Decides whether this frame's key presses go to the editor or to the viewer.
 ///
-/// egui's own focus is not enough for that, because it leaves the text at any click on a tab, a button or a menu of the
-/// pane. The next letters that the user typed would then be taken for the viewer's commands.
+/// egui's own focus is not enough for this, because the text field loses the focus at any click on a tab, a button or a
+/// menu of the pane. The next letters that the user typed would then run the viewer's commands.
 pub fn assign_keys(context: &Context, panels: &mut Panels) {
     if !panels.editor || panels.prompt.is_some() {
         return;
@@ -86,8 +86,8 @@ pub fn assign_keys(context: &Context, panels: &mut Panels) {
     }
 }
 
-/// The part of the window that the pane must stay in. While the profile is open, the pane keeps clear of it and, if the
-/// window is wide enough, of the main panel too.
+/// Returns the part of the window that the pane must stay in. While the profile is open, the pane keeps clear of the
+/// profile and, if the window is wide enough, of the main panel too.
 fn room(context: &Context, panels: &Panels) -> Rect {
     let mut whole = context.viewport_rect().shrink(MARGIN);
     whole.max.y -= status::HEIGHT;
@@ -104,7 +104,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
     if !state.panels.editor {
         return;
     }
-    // The pane can reach from the compass to the legend. In a low window it covers the legend.
+    // The pane can reach from the compass down to the legend. In a short window it covers the legend.
     let (window, top) = (context.viewport_rect(), 2.0 * MARGIN + compass::SIZE);
     let max_height = (window.height() - top - legend::HEIGHT - status::HEIGHT - MARGIN).max(340.0);
 
@@ -126,7 +126,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         .min_height(if needed > before.needed { needed } else { CONTROLS_HEIGHT })
         .constrain_to(room(context, &state.panels))
         .show(context, |ui| contents(ui, state, &mut heights));
-    // egui lays a panel out by its size in the frame before, so a change of size takes another frame.
+    // egui lays out a panel with its size from the previous frame, so a change of size needs another frame.
     if heights != before {
         context.data_mut(|data| data.insert_temp(pane_id(), heights));
         context.request_repaint();
@@ -158,7 +158,7 @@ fn contents(ui: &mut Ui, state: &mut ViewerState, heights: &mut Heights) {
             }
         });
     }
-    // The results are below the text, so that the text stays in its place when they come and go.
+    // The diagnostic and the sliders are below the text, so that the text does not move when they appear or disappear.
     let max_height = MAX_RESULTS_SHARE * ui.max_rect().height();
     egui::Panel::bottom("editor's results").frame(Frame::new().inner_margin(vec2(0.0, 6.0))).show(ui, |ui| {
         let area = ScrollArea::vertical().max_height(max_height).min_scrolled_height(max_height);
@@ -168,7 +168,7 @@ fn contents(ui: &mut Ui, state: &mut ViewerState, heights: &mut Heights) {
     Frame::new().fill(ui.visuals().extreme_bg_color).show(ui, |ui| {
         text_area::show(ui, &mut state.shaders[kind], has_keys && state.panels.editor);
     });
-    // The text that was typed in this frame is saved too.
+    // Saving comes after the text field, so that it includes the text that was typed in this frame.
     if saves && state.shaders[kind].file.is_some() {
         state.shaders[kind].save(&mut state.notifications);
     } else if saves {
@@ -176,7 +176,7 @@ fn contents(ui: &mut Ui, state: &mut ViewerState, heights: &mut Heights) {
     }
 }
 
-/// The pane's top row. The tab of a text that has an error is red.
+/// Shows the pane's top row, with the tabs and the Close button. A tab is red if its text has an error.
 fn tabs(ui: &mut Ui, state: &mut ViewerState) {
     ui.horizontal(|ui| {
         for kind in ShaderKind::ALL {
@@ -188,7 +188,7 @@ fn tabs(ui: &mut Ui, state: &mut ViewerState) {
     });
 }
 
-/// Shows the text's diagnostic or says what effect the text has, and shows an error shader's sliders.
+/// Shows the area below the text: the diagnostic or a note on the text's effect, and the sliders of an error shader.
 fn results(ui: &mut Ui, state: &mut ViewerState, kind: ShaderKind) {
     ui.set_min_width(ui.available_width());
     let editor = &state.shaders[kind];

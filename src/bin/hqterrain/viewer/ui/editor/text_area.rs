@@ -21,7 +21,7 @@ const GUTTER_GAP: f32 = 8.0;
 #[derive(Clone, Copy, Default)]
 struct Viewport {
     size: Vec2,
-    /// How far the text is scrolled down, and how far it can be.
+    /// The distance that the text is scrolled down. `max_offset` is the furthest that it can be scrolled.
     offset: f32,
     max_offset: f32,
     row_height: f32,
@@ -29,12 +29,12 @@ struct Viewport {
     has_cursor: bool,
 }
 
-/// Each tab has a text field of its own, and so its own cursor and undo history.
+/// Returns the ID of a tab's text field. Each tab has its own field, and therefore its own cursor and undo history.
 fn field_id(kind: ShaderKind) -> Id {
     Id::unique("editor text").with(kind)
 }
 
-/// Fills the available space with the text. `has_keys` says whether typing is meant for it.
+/// Shows the editor's text in all the available space. `has_keys` says whether typing should go to this text.
 pub fn show(ui: &mut Ui, editor: &mut ShaderEditor, has_keys: bool) {
     let (context, id) = (&ui.ctx().clone(), field_id(editor.kind));
     if std::mem::take(&mut editor.clears_undo) {
@@ -66,7 +66,7 @@ fn selection(context: &Context, id: Id) -> Option<CCursorRange> {
     TextEdit::load_state(context, id)?.cursor.char_range()
 }
 
-/// Gives the focus to the field `id`, unless the user is typing a slider's number.
+/// Gives the focus to the field `id`, unless the user is typing in another field, such as a slider's number.
 fn take_focus(context: &Context, id: Id) {
     let focused = context.memory(|memory| memory.focused());
     let is_in_a_tab = ShaderKind::ALL.into_iter().any(|kind| focused == Some(field_id(kind)));
@@ -76,7 +76,7 @@ fn take_focus(context: &Context, id: Id) {
     }
 }
 
-/// Shows the text in a scroll area, and the line numbers beside that, where they do not scroll sideways.
+/// Shows the text in a scroll area, and the line numbers outside that area, so that they do not scroll sideways.
 fn scrolled_field(ui: &mut Ui, editor: &mut ShaderEditor) {
     let (context, id) = (&ui.ctx().clone(), field_id(editor.kind));
     let last: Viewport = context.data(|data| data.get_temp(id.with("viewport"))).unwrap_or_default();
@@ -87,9 +87,9 @@ fn scrolled_field(ui: &mut Ui, editor: &mut ShaderEditor) {
             area = area.vertical_scroll_offset(offset);
         }
     }
-    // While the text changes, the mark would be off.
+    // The error is not marked between an edit and the next compilation, because its position may be out of date.
     let error = editor.error_position().filter(|_| editor.edited_at.is_none());
-    // egui first lays a new pane out unseen, and nothing in it scrolls then.
+    // egui first lays out a new pane invisibly. Nothing scrolls in that pass, so the jump to the error waits.
     let goes_to_error = ui.is_visible() && std::mem::take(&mut editor.goes_to_error);
     let jump = error.filter(|_| goes_to_error).map(|error| move_cursor(context, id, &editor.text, error));
 
@@ -103,7 +103,7 @@ fn scrolled_field(ui: &mut Ui, editor: &mut ShaderEditor) {
             let output = field(ui, editor, size, error);
             let cursor = jump.or(selection(context, id).map(|selection| selection.primary)).unwrap_or_default();
             let cursor_rect = output.galley.pos_from_cursor(cursor).translate(output.galley_pos.to_vec2());
-            // A diagnostic that appears makes the area lower, and must not push the line being typed out of it.
+            // A diagnostic that appears makes the scroll area shorter, and must not push the cursor's line out of view.
             let stays_in_view = last.has_cursor && size.y < last.size.y;
             if jump.is_some() {
                 ui.scroll_to_rect(cursor_rect.expand2(vec2(40.0, 0.3 * size.y)), None);
@@ -123,7 +123,7 @@ fn scrolled_field(ui: &mut Ui, editor: &mut ShaderEditor) {
     });
 }
 
-/// The text field itself, which fills at least `size` points.
+/// Shows the text field itself, which fills at least `size` points.
 fn field(ui: &mut Ui, editor: &mut ShaderEditor, size: Vec2, error: Option<TextPosition>) -> TextEditOutput {
     let mut layouter = |ui: &Ui, text: &dyn TextBuffer, _| {
         // A paste may have just made the text too long to lay out.
@@ -135,7 +135,7 @@ fn field(ui: &mut Ui, editor: &mut ShaderEditor, size: Vec2, error: Option<TextP
     field.min_size(size - vec2(8.0, 4.0)).show(ui)
 }
 
-/// Puts the cursor of the field `id` at a place in its `text`, and returns it.
+/// Moves the cursor of the field `id` to a position in its `text`, and returns the new cursor.
 fn move_cursor(context: &Context, id: Id, text: &str, to: TextPosition) -> CCursor {
     let line_start: usize = text.split_inclusive('\n').take(to.line).map(|line| line.chars().count()).sum();
     let cursor = CCursor::new(line_start + to.column);
@@ -145,8 +145,8 @@ fn move_cursor(context: &Context, id: Id, text: &str, to: TextPosition) -> CCurs
     cursor
 }
 
-/// Turns PageUp and PageDown, which egui's text field ignores, into a page's worth of arrow keys. If either key was
-/// pressed, it returns the offset that scrolls the text as far as the cursor moves.
+/// Replaces PageUp and PageDown, which egui's text field ignores, with a page's worth of arrow keys. If either key was
+/// pressed, it returns the scroll offset that moves the text as far as the cursor.
 fn turn_pages(context: &Context, viewport: &Viewport) -> Option<f32> {
     let rows = ((viewport.size.y / viewport.row_height.max(1.0)) as usize).saturating_sub(1).max(1);
     let mut pages = None;
@@ -168,7 +168,8 @@ fn turn_pages(context: &Context, viewport: &Viewport) -> Option<f32> {
     Some((viewport.offset + pages? * rows as f32 * viewport.row_height).clamp(0.0, viewport.max_offset))
 }
 
-/// Numbers the lines that are in view in the `gutter`, and marks the line of the error across the whole text.
+/// Paints the numbers of the visible lines in the `gutter`, and highlights the line of the error across the whole
+/// width.
 fn line_numbers(ui: &Ui, gutter: Rect, output: &TextEditOutput, error: Option<TextPosition>) {
     let visible = gutter.with_max_x(ui.max_rect().right());
     let painter = ui.painter_at(visible);
