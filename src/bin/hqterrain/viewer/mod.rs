@@ -13,7 +13,7 @@
 //! | Commands | `share`, `commands` | Copies the view as flags or a link, and runs the commands of keys and buttons |
 //! | Interface | `ui`, `input` | The egui panels, the mouse and the keys |
 //! | Window | `surface` | Acquires the window's texture for each frame, or reports why it cannot |
-//! | Output | `display`, `frame_log`, `address` | Presents the picture and the panels, prints `--log`, updates the URL |
+//! | Output | `display`, `frame_log`, `address` | Presents each frame, prints `--log`, and updates the URL |
 //! | Recovery | `recovery` | Finds a new device after a loss |
 //! | Event loop | `app` | Decides when a frame runs, and calls all of the above |
 //! | Start | `desktop`, `page` | Starts the event loop in a window, or in a web page |
