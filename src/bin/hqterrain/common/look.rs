@@ -26,7 +26,7 @@ pub struct LookArguments {
     /// A WGSL file whose function `material` gives the ground's colour
     #[arg(long, value_name = "FILE")]
     pub material: Option<PathBuf>,
-    /// The sun, in degrees clockwise from north and above the horizon [default: 260,20]
+    /// The sun, in degrees clockwise from north and up from the horizontal [default: 260,20]
     #[arg(long, value_name = "AZIMUTH,ELEVATION", value_parser = parse_sun, allow_hyphen_values = true)]
     pub sun: Option<[f32; 2]>,
     /// Cast no shadows

@@ -1,7 +1,9 @@
 //! Runs slow work in the background, so that the window never freezes.
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
-use std::sync::{Arc, Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::Waker;
 use super::platform::{self, ProgressSink, Task};
@@ -14,76 +16,69 @@ pub type Callback<State> = Box<dyn FnOnce(&mut State) + Send>;
 /// or classify dropped files.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum JobKind {
-    /// Tells colour images from other files.
+    /// Sorts files into colour images and other files.
     Classifying,
     Terrain,
     Texture,
     Shader,
     Triangulation,
     Dialog,
-    /// Waits to hear whether a text has reached the clipboard.
+    /// Waits to learn whether a text has reached the clipboard.
     Copying,
     Saving,
 }
 
 impl JobKind {
-    /// The jobs that open a terrain or a texture. The user can cancel them.
+    /// The kinds of job that open a terrain or a texture. The user can cancel them.
     pub const LOADING: [Self; 3] = [Self::Classifying, Self::Terrain, Self::Texture];
 }
 
-/// How far a job has come.
+/// The progress that a job has reported.
 #[derive(Clone)]
 pub struct JobProgress {
-    /// The name of its current step.
-    pub step: String,
-    /// How much of that step is done, from 0 to 1.
+    /// The name of the job's current stage.
+    pub stage: String,
+    /// The fraction of the current stage that is done, from 0 to 1.
     pub fraction: f32,
 }
 
 pub struct Job<State> {
     pub kind: JobKind,
-    /// What it does, such as "Opening fuji.png".
+    /// A description of the job for the user, such as "Opening fuji.png".
     pub label: String,
     progress: Arc<Mutex<Option<JobProgress>>>,
     results: Receiver<JobResult<State>>,
     _task: Task,
 }
 
-enum JobResult<State> {
-    /// The job goes on.
-    Interim(Callback<State>),
-    Final(Callback<State>),
+struct JobResult<State> {
+    callback: Callback<State>,
+    /// Whether the job ends with this result. An interim result is not final.
+    is_final: bool,
 }
 
-impl<State> JobResult<State> {
-    fn into_callback(self) -> Callback<State> {
-        let (Self::Interim(callback) | Self::Final(callback)) = self;
-        callback
-    }
-}
-
-/// Lets a running job change the state before it ends.
+/// A handle with which a running job can change the state before the job ends.
 pub struct InterimResults<State> {
     sender: Sender<JobResult<State>>,
     waker: Waker,
 }
 
 impl<State> InterimResults<State> {
-    /// Has `apply` called in a later frame, unless the job is abandoned first.
+    /// Schedules `apply` to run on the state in a later frame, unless the job is abandoned first.
     pub fn send(&self, apply: impl FnOnce(&mut State) + Send + 'static) {
-        let _ = self.sender.send(JobResult::Interim(Box::new(apply)));
+        let _ = self.sender.send(JobResult { callback: Box::new(apply), is_final: false });
         self.waker.wake();
     }
 }
 
 impl<State> Job<State> {
-    /// The progress that the job reported last, if any.
+    /// Returns the progress that the job reported last, if any.
     pub fn progress(&self) -> Option<JobProgress> {
-        self.progress.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.progress.lock().clone()
     }
 }
 
-/// The running jobs. Each ends with a callback that changes a `State` on the main thread.
+/// The running jobs. Each job ends with a callback that changes a `State` on the main thread.
 pub struct Jobs<State> {
     running: Vec<Job<State>>,
     waker: Waker,
@@ -94,7 +89,7 @@ impl<State: 'static> Jobs<State> {
         Self { running: Vec::new(), waker: waker.clone() }
     }
 
-    /// Runs `work` in the background, and hands its outcome to `finish` in a later frame.
+    /// Runs `work` in the background, and passes its result to `finish` in a later frame.
     pub fn start<T: Send + 'static>(
         &mut self,
         kind: JobKind,
@@ -105,7 +100,7 @@ impl<State: 'static> Jobs<State> {
         self.start_in_stages(kind, label, async |progress, _| work(progress).await, finish);
     }
 
-    /// Likewise, for work that has something to show before it ends.
+    /// Starts a job as [`start`](Self::start) does, for `work` that has interim results to show before it ends.
     pub fn start_in_stages<T: Send + 'static>(
         &mut self,
         kind: JobKind,
@@ -118,15 +113,13 @@ impl<State: 'static> Jobs<State> {
         }
         let ((sender, results), progress, waker) = (mpsc::channel(), Arc::<Mutex<_>>::default(), self.waker.clone());
         let latest = progress.clone();
-        let sink: ProgressSink = Arc::new(move |step, fraction| {
-            *latest.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some(JobProgress { step: step.to_owned(), fraction });
-        });
+        let sink: ProgressSink =
+            Arc::new(move |stage, fraction| *latest.lock() = Some(JobProgress { stage: stage.to_owned(), fraction }));
         let interim = InterimResults { sender: sender.clone(), waker: waker.clone() };
         let fault = Failure::Run(format!("{label} met a fault in hqterrain"));
         let send_result = move |result: Option<CliResult<T>>| {
             let apply = move |state: &mut State| finish(state, result.unwrap_or(Err(fault)));
-            let _ = sender.send(JobResult::Final(Box::new(apply)));
+            let _ = sender.send(JobResult { callback: Box::new(apply), is_final: true });
             waker.wake();
         };
         let _task = platform::spawn(async move || work(sink, interim).await, send_result);
@@ -134,7 +127,7 @@ impl<State: 'static> Jobs<State> {
         self.waker.wake();
     }
 
-    /// Forgets the jobs of a kind. Their results are dropped.
+    /// Forgets the jobs of one kind, so that their results are never applied.
     pub fn abandon(&mut self, kind: JobKind) {
         self.running.retain(|job| job.kind != kind);
     }
@@ -147,19 +140,25 @@ impl<State: 'static> Jobs<State> {
         self.running.iter().any(|job| job.kind == kind)
     }
 
-    /// The callback of one result that has arrived. A job is removed with its final one.
+    /// Returns whether a terrain is being opened, or files that may turn out to be a terrain.
+    pub fn is_opening_terrain(&self) -> bool {
+        self.has(JobKind::Terrain) || self.has(JobKind::Classifying)
+    }
+
+    /// Returns the callback of one result that has arrived, if any. A job is removed when its final result is taken.
     pub fn take_result(&mut self) -> Option<Callback<State>> {
         let mut results = self.running.iter().map(|job| job.results.try_recv()).enumerate();
         let (at, result) = results.find(|(_, result)| !matches!(result, Err(TryRecvError::Empty)))?;
-        if !matches!(result, Ok(JobResult::Interim(_))) {
+        if !matches!(result, Ok(JobResult { is_final: false, .. })) {
             self.running.remove(at);
         }
-        result.ok().map(JobResult::into_callback)
+        result.ok().map(|result| result.callback)
     }
 
-    /// Waits for the jobs that save a file, and returns their callbacks. A browser cannot, and lets them run on.
+    /// Waits for the jobs that save a file, and returns their callbacks. A browser cannot wait, so there the jobs keep
+    /// running and nothing is returned.
     pub fn wait_for_saving(&mut self) -> Vec<Callback<State>> {
         let saving = self.running.extract_if(.., |job| job.kind == JobKind::Saving && !IS_WEB);
-        saving.flat_map(|job| job.results).map(JobResult::into_callback).collect()
+        saving.flat_map(|job| job.results).map(|result| result.callback).collect()
     }
 }

@@ -1,12 +1,19 @@
-//! The scene: the terrain, texture, shader and settings that are shown. It holds nothing of the GPU.
+//! The scene, which is the terrain, texture, shaders and settings that are shown. It holds no GPU resources.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use hqterrain::{Coloring, ErrorShader, Importance, Material, Mesh, Method, Settings, Statistics, Terrain, Texture};
+use hqterrain::{
+    Coloring, ErrorShader, Importance, Material, Mesh, Method, SeaLevel, Settings, Statistics, Terrain, Texture,
+};
 
+use super::launch::Launch;
+use super::navigation::Ground;
 use crate::common::look::error_coloring;
 use crate::common::source::Source;
+
+/// The tolerance that the viewer starts with on a software adapter, in pixels.
+pub const SOFTWARE_TOLERANCE: f32 = 2.0;
 
 /// An `Arc` that is compared by pointer, so that a change of a large asset is cheap to detect.
 pub struct Shared<T>(Arc<T>);
@@ -38,11 +45,12 @@ impl<T> std::ops::Deref for Shared<T> {
 }
 
 /// An open terrain, and the files and options that it was read with.
+#[derive(Clone)]
 pub struct Dataset {
     pub name: String,
     pub source: Source,
     pub terrain: Terrain,
-    /// Whether `terrain` is only a coarse stand-in, for which no error bound holds.
+    /// Whether `terrain` is only a coarse preview, for which no error bound holds.
     pub is_preview: bool,
     pub importance: Option<ImportanceFile>,
 }
@@ -55,7 +63,8 @@ pub struct ImportanceFile {
 }
 
 impl Dataset {
-    /// A round vertical error, in metres, that gives a mesh of modest size: about 1% of the heights' range.
+    /// Returns a round vertical error in metres that results in a mesh of modest size. It is 1% to 2.5% of the range of
+    /// heights.
     pub fn default_max_error(&self) -> f32 {
         contour_interval(self.terrain.statistics()) / 2.0
     }
@@ -67,11 +76,12 @@ pub struct TextureFile {
     /// The terrain's source, with the options that the image was read with.
     pub source: Source,
     pub texture: Texture,
-    /// How the image was placed and coloured. In a browser, the texture itself has lost these notes in the worker.
+    /// The notes on how the image was placed and coloured. They are kept here because in a browser the texture loses
+    /// its own notes when it comes back from the worker.
     pub notes: Vec<String>,
 }
 
-/// How to triangulate on the CPU: the method, and the maximum vertical error in metres.
+/// The parameters of a triangulation on the CPU: the method, and the maximum vertical error in metres.
 #[derive(Clone, Copy, PartialEq)]
 pub struct CpuMeshParams {
     pub method: Method,
@@ -92,12 +102,35 @@ pub struct Assets {
     pub cpu_mesh: Option<Shared<CpuMesh>>,
     pub shader: ErrorShader,
     pub material: Option<Shared<Material>>,
-    /// MSAA samples per pixel.
+    /// The number of MSAA samples per pixel.
     pub samples: u32,
 }
 
 impl Assets {
-    /// The image that the user has given, or else the terrain's own.
+    pub fn set_terrain(&mut self, dataset: Dataset, texture_file: Option<TextureFile>) {
+        (self.dataset, self.texture_file) = (Some(Shared::new(dataset)), texture_file.map(Shared::new));
+    }
+
+    /// Returns whether both are the same assets, if the error shader and the material are ignored.
+    pub fn equals_apart_from_shaders(&self, other: &Self) -> bool {
+        Self { shader: other.shader.clone(), material: other.material.clone(), ..self.clone() } == *other
+    }
+
+    /// Returns the paths or URLs that the terrain was read from. There are none if no terrain is open.
+    pub fn terrain_paths(&self) -> &[PathBuf] {
+        self.dataset.as_ref().map_or(&[], |dataset| &dataset.source.terrain)
+    }
+
+    /// Returns the path or URL of the image that the user has draped, if there is one.
+    pub fn texture_path(&self) -> Option<&PathBuf> {
+        self.texture_file.as_ref().map(|texture_file| &texture_file.file)
+    }
+
+    pub fn cpu_mesh_params(&self) -> Option<CpuMeshParams> {
+        self.cpu_mesh.as_ref().map(|cpu_mesh| cpu_mesh.params)
+    }
+
+    /// Returns the image that the user has draped, or else the terrain's own texture, if it has one.
     pub fn texture(&self) -> Option<&Texture> {
         let given = self.texture_file.as_ref().map(|texture_file| &texture_file.texture);
         given.or(self.dataset.as_ref().and_then(|dataset| dataset.terrain.texture()))
@@ -114,32 +147,64 @@ impl Assets {
 
 pub struct Scene {
     pub assets: Assets,
-    /// As the user has set them. [`Scene::drawn_settings`] are those in effect.
+    /// The settings as the user has set them. [`Scene::drawn_settings`] returns the settings that are in effect.
     pub settings: Settings,
-    /// The seconds on the viewer's clock, unless the user has fixed the time.
+    /// The time on the viewer's clock in seconds, or `None` if the user has fixed the time with `--time`.
     pub clock: Option<f32>,
-    /// The pixel at which the pointer was last over the picture.
+    /// The last position of the pointer over the picture, in pixels.
     pub pointer: Option<[f32; 2]>,
 }
 
 impl Scene {
+    /// Creates the scene that the viewer starts with, which has no terrain yet. On a software adapter, the tolerance
+    /// and the MSAA sample count are cheaper than usual unless the user has given them.
+    pub fn new(launch: &Launch, is_software: bool) -> Self {
+        let (mut settings, mut samples) = (launch.settings.clone(), launch.look.target().sample_count);
+        if settings.look.coloring == Coloring::VerticalError {
+            settings.look.coloring = Coloring::Error;
+        }
+        if is_software {
+            samples = launch.look.samples.unwrap_or(1);
+            settings.tolerance = launch.detail.max_error.or(launch.detail.tolerance).unwrap_or(SOFTWARE_TOLERANCE);
+        }
+        let (shader, material) = (launch.shader.clone(), launch.material.clone().map(Shared::new));
+        let assets = Assets { dataset: None, texture_file: None, cpu_mesh: None, shader, material, samples };
+        Self { assets, settings, clock: launch.detail.time.is_none().then_some(0.0), pointer: None }
+    }
+
+    /// Returns the terrain as the camera collides with it, or `None` if no terrain is open.
+    pub fn ground(&self) -> Option<Ground> {
+        Some(Ground::new(self.terrain()?, self.settings.exaggeration, self.assets.is_preview()))
+    }
+
+    /// Resets the settings that are heights in metres, because the terrain now has other heights. A tolerance in metres
+    /// becomes `default_max_error`.
+    pub fn reset_height_settings(&mut self, default_max_error: f32) {
+        let look = &mut self.settings.look;
+        (look.water_level, look.contours, look.sea_level) = (None, None, SeaLevel::Auto);
+        if self.is_vertical() {
+            self.settings.tolerance = default_max_error;
+        }
+    }
+
     pub fn terrain(&self) -> Option<&Terrain> {
         self.assets.dataset.as_ref().map(|dataset| &dataset.terrain)
     }
 
-    /// Whether the live mesh's tolerance is in metres.
+    /// Returns whether the error shader measures vertical error, so that the live mesh's tolerance is in metres.
     pub fn is_vertical(&self) -> bool {
         error_coloring(&self.assets.shader) == Coloring::VerticalError
     }
 
-    /// Whether the mesh follows the clock, so that frames must go on although nothing else changes.
+    /// Returns whether the mesh depends on the clock, so that frames must continue even if nothing else changes.
     pub fn is_animated(&self) -> bool {
         let is_live = self.assets.cpu_mesh.is_none() && self.settings.look.frozen.is_none();
         is_live && self.clock.is_some() && self.assets.shader.inputs().time
     }
 
-    /// The settings, with the heat map in the unit and on the scale of the mesh that is shown. They have the clock and
-    /// the pointer only if the error shader reads those, because any change of them selects the mesh again.
+    /// Returns the settings to draw with. The heat map gets the unit and the scale of the mesh that is shown. The time
+    /// and the pointer are filled in only if the error shader reads them, because any change to them selects the mesh
+    /// again.
     pub fn drawn_settings(&self) -> Settings {
         let (mut settings, mut heat_map) = (self.settings.clone(), error_coloring(&self.assets.shader));
         let reads = self.assets.shader.inputs();
@@ -162,12 +227,15 @@ impl Scene {
     }
 }
 
-/// A round interval, in metres, that gives a terrain some 20 to 50 contour lines.
+/// Returns a round interval in metres that gives a terrain about 20 to 50 contour lines.
 pub fn contour_interval(heights: Statistics) -> f32 {
-    let min_interval = ((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8);
-    let decade = 10f64.powf(min_interval.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|step| step * decade).find(|step| *step >= min_interval).unwrap_or(10.0 * decade)
-        as f32
+    next_round_number(((heights.max - heights.min) / 50.0).clamp(1e-3, 1e8)) as f32
+}
+
+/// Returns the smallest number that is at least `min` and is 1, 2 or 5 times a power of ten.
+pub fn next_round_number(min: f64) -> f64 {
+    let decade = 10f64.powf(min.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|digit| digit * decade).find(|round| *round >= min).unwrap_or(10.0 * decade)
 }
 
 #[cfg(test)]

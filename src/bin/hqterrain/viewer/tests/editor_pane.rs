@@ -1,12 +1,13 @@
-//! The editor's pane: its layout, its scrolling, and who gets the keys.
+//! Tests of the editor's pane: its layout, its scrolling, and whether keys go to it or to the viewer.
 
 use egui::{Event, Key, Modifiers, Rect, Role, vec2};
 
 use super::Harness;
 use super::editor::scaled;
+use crate::viewer::launch::ShaderKind::ErrorShader;
 use crate::viewer::ui;
 
-/// A viewer with the editor open in a window that is 720 points high.
+/// Returns a viewer with the editor open, in a window that is 720 points high.
 fn editing(width: f32) -> Harness {
     let mut viewer = Harness::with_flags(&["--tolerance", "64"]);
     viewer.window = vec2(width, 720.0);
@@ -14,24 +15,24 @@ fn editing(width: f32) -> Harness {
     viewer
 }
 
-/// A shader with 100 lines of comment, so that its `return` is on line 103.
+/// Returns a shader that starts with 100 lines of comment, so that its `return` is on line 103.
 fn long_shader(factor: &str) -> String {
     "//\n".repeat(100) + scaled(factor).trim_end()
 }
 
 impl Harness {
-    fn pane(&self) -> Rect {
+    pub fn pane(&self) -> Rect {
         ui::editor::rect(&self.context, &self.state.panels).unwrap()
     }
 
-    /// The line numbers that can be read in full.
+    /// Returns the line numbers that are fully visible in the gutter.
     fn visible_lines(&self) -> Vec<usize> {
         let gutter = self.pane().with_max_x(self.pane().left() + 50.0);
         let in_gutter = self.painted.iter().filter(|(_, rect)| gutter.contains_rect(*rect));
         in_gutter.filter_map(|(text, _)| text.parse().ok()).collect()
     }
 
-    /// Types a letter as a keyboard does, with its key and its text.
+    /// Types a letter as a real keyboard does, with both a key event and a text event.
     fn type_letter(&mut self, key: Key) {
         let event =
             |pressed| Event::Key { key, physical_key: None, pressed, repeat: false, modifiers: Modifiers::NONE };
@@ -39,10 +40,10 @@ impl Harness {
         self.run_ui([event(false)]);
     }
 
-    /// Types a mark, and returns the number of the line that it lands on.
+    /// Returns the number of the cursor's line, which it finds by typing a mark and deleting it again.
     fn line_of_cursor(&mut self) -> usize {
         self.run_ui([Event::Text("§".into())]);
-        let line = self.state.editors.error_shader.text.lines().position(|line| line.contains('§')).unwrap() + 1;
+        let line = self.state.shaders[ErrorShader].text.lines().position(|line| line.contains('§')).unwrap() + 1;
         self.press_key(Modifiers::NONE, Key::Backspace);
         line
     }
@@ -102,8 +103,7 @@ fn the_page_keys_move_by_a_page_and_the_diagnostic_leads_to_its_line() {
             viewer.press_key(Modifiers::NONE, Key::F8);
         } else {
             let message = viewer.widgets.iter().find(|it| it.role == Role::Label && it.text.contains("oops"));
-            viewer.press(message.unwrap().rect.center());
-            viewer.release();
+            viewer.click_at(message.unwrap().rect.center());
         }
         viewer.idle(0.1);
         assert!(viewer.visible_lines().contains(&103), "{:?}", viewer.visible_lines());
@@ -114,12 +114,12 @@ fn the_page_keys_move_by_a_page_and_the_diagnostic_leads_to_its_line() {
 #[test]
 fn typing_goes_to_the_text_after_any_click_in_the_pane_until_escape_or_a_click_outside() {
     let (mut viewer, folder) = (editing(1280.0), tempfile::tempdir().unwrap());
-    viewer.state.folder = folder.path().into();
+    viewer.state.saver.set_folder(folder.path().into());
     let clicks: [&dyn Fn(&mut Harness); 3] =
         [&|it| it.choose_in_editor("isotropic"), &|it| it.click("Save"), &|it| it.click("Material")];
     for click in clicks {
         click(&mut viewer);
-        let length = |viewer: &Harness| viewer.state.editors[viewer.state.panels.editor_tab].text.len();
+        let length = |viewer: &Harness| viewer.state.shaders[viewer.state.panels.editor_tab].text.len();
         let before = length(&viewer);
         viewer.type_letter(Key::M);
         assert!(length(&viewer) == before + 1 && !viewer.state.scene.settings.look.wireframe);
@@ -129,8 +129,7 @@ fn typing_goes_to_the_text_after_any_click_in_the_pane_until_escape_or_a_click_o
     assert!(viewer.state.scene.settings.look.wireframe);
 
     viewer.click("Error shader");
-    viewer.press(viewer.pane().left_bottom() - vec2(50.0, 0.0));
-    viewer.release();
+    viewer.click_at(viewer.pane().left_bottom() - vec2(50.0, 0.0));
     viewer.type_letter(Key::M);
     assert!(!viewer.state.scene.settings.look.wireframe);
 }
@@ -146,7 +145,7 @@ fn a_paste_that_is_too_long_to_show_can_be_undone() {
 
     viewer.press_key(Modifiers::COMMAND, Key::Z);
     viewer.type_letter(Key::M);
-    assert_eq!(viewer.state.editors.error_shader.text, scaled("1.0") + "m");
+    assert_eq!(viewer.state.shaders[ErrorShader].text, scaled("1.0") + "m");
 }
 
 #[test]
@@ -156,7 +155,7 @@ fn the_pane_says_when_the_mesh_does_not_follow_the_shader() {
     assert!(viewer.says("ignores this shader") && !viewer.says("mesh follows"));
     viewer.click("Show the live mesh");
     viewer.idle(0.1);
-    assert!(viewer.says("mesh follows") && viewer.state.requested_cpu_mesh.is_none());
+    assert!(viewer.says("mesh follows") && viewer.state.triangulation.requested().is_none());
 }
 
 #[test]

@@ -27,7 +27,7 @@ use crate::common::gpu::Gpu;
 /// The window's size, in points and in pixels. It is wide enough for the panel's sections to start open.
 const SIZE: [u32; 2] = [1280, 400];
 const FRAME_SECONDS: f64 = 1.0 / 60.0;
-/// Only a test that has failed waits this long.
+/// The time after which waiting for the viewer counts as a failure. A passing test never waits this long.
 const TIMEOUT: Duration = Duration::from_secs(120);
 
 #[derive(Parser)]
@@ -52,9 +52,9 @@ struct Harness {
     clock_seconds: f64,
     /// The widgets of the last frame.
     widgets: Vec<Widget>,
-    /// The texts that the last frame painted without clipping them, each with its place.
+    /// The texts that the last frame painted without clipping them, each with its rectangle.
     painted: Vec<(String, Rect)>,
-    /// The size that the panels are laid out for. The picture keeps `SIZE`, which is quicker to draw.
+    /// The size that the panels are laid out for. The picture keeps the smaller `SIZE`, which is quicker to draw.
     window: Vec2,
 }
 
@@ -69,12 +69,12 @@ impl Harness {
     }
 
     fn start(mut launch: Launch) -> Self {
+        crate::common::naming::Naming::Flags.install();
         launch.viewpoint.size = SIZE;
         let (gpu, waker) = (Gpu::open(None).unwrap(), Waker(Arc::new(|| {})));
         let renderer = SceneRenderer::new(&gpu, launch.device.options(&gpu), &waker);
-        // Every adapter gets the settings of a software one, so that the tests' numbers hold on all.
-        let mut state = ViewerState::new(&launch, true, &waker);
-        state.start();
+        // Every adapter gets the settings of a software adapter, so that the tests' numbers hold on all of them.
+        let state = ViewerState::start(&launch, true, &waker);
         let context = ui::context();
         context.enable_accesskit();
         let mut harness = Self {
@@ -127,29 +127,27 @@ impl Harness {
         self.widgets = widgets.collect();
     }
 
-    /// Runs whole frames until no work is left, and the statistics are those of the current settings.
+    /// Runs whole frames until the renderer has no work left and its statistics describe the current settings.
     fn settle(&mut self) {
         self.settle_when(|_| true);
     }
 
-    /// Runs whole frames until the jobs have ended too.
+    /// Runs whole frames until the renderer has no work left and all jobs have ended.
     fn finish_jobs(&mut self) {
         self.settle_when(|state| state.jobs.running().is_empty());
     }
 
-    /// Opens a section of the panel that starts closed, in a window that is high enough for all of it.
+    /// Opens a section of the panel that starts closed, and makes the window tall enough to show all of it.
     fn open_section(&mut self, title: &str) {
         self.window.y = 1200.0;
         self.idle(0.1);
-        self.press(self.widgets.iter().find(|widget| widget.text == title).expect(title).rect.center());
-        self.release();
+        self.click_at(self.widgets.iter().find(|widget| widget.text == title).expect(title).rect.center());
         self.idle(0.5);
     }
 
     #[track_caller]
     fn tick(&mut self, label: &str) {
-        self.press(self.widget(Role::CheckBox, label).center());
-        self.release();
+        self.click_at(self.widget(Role::CheckBox, label).center());
         self.idle(0.1);
     }
 
@@ -159,8 +157,7 @@ impl Harness {
         let row = self.widgets.iter().rfind(|widget| widget.text == label).expect(label).rect.center().y;
         let is_in_row = |widget: &&Widget| widget.role == Role::SpinButton && widget.rect.y_range().contains(row);
         let field = self.widgets.iter().filter(is_in_row).min_by_key(|widget| widget.rect.left() as u32);
-        self.press(field.expect(label).rect.center());
-        self.release();
+        self.click_at(field.expect(label).rect.center());
         self.idle(0.1);
         self.run_ui([Event::Text(value.into())]);
         self.press_key(Modifiers::NONE, egui::Key::Enter);
@@ -182,7 +179,7 @@ impl Harness {
                     || renderer.has_frames_in_flight()
                     || renderer.stats.is_refining
                     || renderer.trial.is_measuring();
-                if !is_drawing && self.state.time_until_compiling().is_none() && holds(&self.state) {
+                if !is_drawing && self.state.shaders.time_until_compiling().is_none() && holds(&self.state) {
                     return;
                 }
             }
@@ -197,7 +194,7 @@ impl Harness {
         self.widgets.iter().find(|widget| widget.role == role && widget.text == label).expect(label).rect
     }
 
-    /// The slider in the row that starts with this label.
+    /// Returns the rectangle of the slider in the row that starts with this label.
     #[track_caller]
     fn slider(&self, label: &str) -> Rect {
         let row = self.widget(Role::Label, label).center().y;
@@ -214,18 +211,22 @@ impl Harness {
         self.set_button(true);
     }
 
-    #[track_caller]
-    fn click(&mut self, label: &str) {
-        self.press(self.widget(Role::Button, label).center());
+    fn click_at(&mut self, at: Pos2) {
+        self.press(at);
         self.release();
     }
 
-    /// Picks an entry of the editor's menu. The panel has the same menu, further to the left.
+    #[track_caller]
+    fn click(&mut self, label: &str) {
+        self.click_at(self.widget(Role::Button, label).center());
+    }
+
+    /// Chooses an entry of the editor's menu. That is the rightmost menu, because the main panel has a copy further
+    /// left.
     #[track_caller]
     fn choose_in_editor(&mut self, entry: &str) {
         let menus = self.widgets.iter().filter(|widget| widget.role == Role::ComboBox);
-        self.press(menus.max_by_key(|menu| menu.rect.left() as u32).unwrap().rect.center());
-        self.release();
+        self.click_at(menus.max_by_key(|menu| menu.rect.left() as u32).unwrap().rect.center());
         self.idle(0.1);
         self.click(entry);
         self.settle();

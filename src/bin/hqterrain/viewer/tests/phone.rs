@@ -1,11 +1,11 @@
-//! The panels in a narrow window, with a finger and no keys.
+//! Tests of the panels on a phone, which has a narrow window, a touch screen and no keys.
 
 use egui::{Event, Modifiers, PointerButton, Pos2, Rect, Role, TouchDeviceId, TouchId, TouchPhase, vec2};
 
 use super::Harness;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::jobs::JobKind;
-use crate::viewer::launch::ShaderKind;
+use crate::viewer::launch::ShaderKind::ErrorShader;
 
 fn phone() -> Harness {
     let mut viewer = Harness::new();
@@ -14,7 +14,7 @@ fn phone() -> Harness {
     viewer
 }
 
-/// Taps a button, which must lie within the screen. The events are those that egui-winit makes of a touch.
+/// Taps a button, which must lie within the screen. It sends the same events as egui-winit does for a touch.
 #[track_caller]
 fn tap(viewer: &mut Harness, label: &str) {
     viewer.idle(0.1);
@@ -37,7 +37,7 @@ fn the_help_lists_gestures_and_closes_by_a_button() {
     tap(&mut viewer, "Close");
     assert!(!viewer.state.panels.help);
 
-    // A mouse brings the keys back, and they fit the narrow window too.
+    // After a mouse click, the help lists the keys again, and that list fits the narrow window too.
     viewer.click("Help");
     viewer.idle(0.1);
     assert!(viewer.says("Right-drag"));
@@ -51,8 +51,8 @@ fn errors_questions_and_loading_end_by_a_button() {
     tap(&mut viewer, "×");
     assert!(!viewer.says("is damaged"));
 
-    viewer.state.editors.error_shader.text = "oops".into();
-    viewer.state.compile_shader(ShaderKind::ErrorShader);
+    viewer.state.shaders[ErrorShader].text = "oops".into();
+    viewer.state.shaders.compile(ErrorShader, &mut viewer.state.scene);
     viewer.idle(0.1);
     assert!(viewer.says("last good shader"));
     tap(&mut viewer, "×");
@@ -86,7 +86,7 @@ fn the_card_of_a_mode_has_a_button_that_ends_it() {
     let mut viewer = phone();
     viewer.state.run(Command::Fly);
     tap(&mut viewer, "×");
-    assert!(!viewer.state.navigator.is_flying);
+    assert!(!viewer.state.view.navigator.is_flying);
     viewer.state.run(Command::Freeze);
     tap(&mut viewer, "×");
     assert!(viewer.state.scene.drawn_settings().look.frozen.is_none());

@@ -1,22 +1,22 @@
-//! A needle that points north, and turns the camera there when clicked.
+//! The compass, whose needle points north. Clicking it turns the camera to face north.
 
 use egui::{Align2, Color32, Context, Sense, Shape, Stroke, Vec2, vec2};
 
 use super::widgets::area;
 use super::{MARGIN, RED};
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::state::ViewerState;
 
 pub const SIZE: f32 = 40.0;
 
 pub fn show(context: &Context, state: &mut ViewerState) {
-    // On a phone it would cover a button of the panel.
+    // In a window as narrow as a phone's, the compass would cover a button of the main panel.
     if context.viewport_rect().width() < state.panels.covered_width() + SIZE + MARGIN {
         return;
     }
     area("compass", Align2::RIGHT_TOP, Vec2::splat(MARGIN)).show(context, |ui| {
         let (response, painter) = ui.allocate_painter(Vec2::splat(SIZE), Sense::CLICK);
-        let (center, heading) = (response.rect.center(), state.navigator.pose.heading as f32);
+        let (center, heading) = (response.rect.center(), state.view.navigator.pose.heading as f32);
         painter.circle(center, 0.5 * SIZE - 1.0, ui.visuals().window_fill, ui.visuals().window_stroke);
         let north = vec2(-heading.sin(), -heading.cos());
         for (tip, color) in [(north, RED), (-north, Color32::from_gray(215))] {

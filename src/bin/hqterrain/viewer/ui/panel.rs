@@ -1,4 +1,4 @@
-//! The main panel, with its sections for the camera and saving.
+//! The main panel, and its Camera and Save sections. Each of the other sections has its own module.
 
 use egui::{Align2, CollapsingHeader, Context, DragValue, RichText, ScrollArea, Ui, vec2};
 use hqterrain::Solid;
@@ -6,12 +6,10 @@ use hqterrain::Solid;
 use super::widgets::{button, card, labeled, slider, toggle};
 use super::{MARGIN, look, mesh, status, terrain};
 use crate::common::{IS_WEB, naming};
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::navigation::Navigator;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::state::{Panels, ViewerState};
-
-pub const WIDTH: f32 = Panels::WIDTH;
 
 /// A collapsible part of the panel.
 struct Section {
@@ -31,15 +29,15 @@ const SECTIONS: [Section; 5] = [
 pub fn show(context: &Context, state: &mut ViewerState) {
     let window = context.viewport_rect();
     card(context, "panel", Align2::LEFT_TOP, vec2(MARGIN, MARGIN), |ui| {
-        ui.set_width(WIDTH);
+        ui.set_width(Panels::WIDTH);
         ui.spacing_mut().indent = 14.0;
         ui.horizontal(|ui| {
             button(ui, state, "Open…", Command::Browse);
-            // The row has no room for both.
+            // The row has no room for both buttons, so in a browser Fly is in the Camera section.
             if IS_WEB {
                 button(ui, state, "Copy link", Command::CopyView);
             } else {
-                toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+                toggle(ui, state, "Fly", state.view.navigator.is_flying, Command::Fly);
             }
             toggle(ui, state, "Profile", state.panels.profile, Command::Profile);
             toggle(ui, state, "Help", state.panels.help, Command::Help);
@@ -52,16 +50,15 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
             for Section { title, starts_open, show } in SECTIONS {
                 ui.separator();
-                let header = CollapsingHeader::new(RichText::new(title).strong());
-                header
-                    .default_open(starts_open && window.width() > 3.0 * WIDTH)
-                    .show_unindented(ui, |ui| show(ui, state));
+                let is_open = starts_open && window.width() > 3.0 * Panels::WIDTH;
+                let header = CollapsingHeader::new(RichText::new(title).strong()).default_open(is_open);
+                header.show_unindented(ui, |ui| show(ui, state));
             }
         });
     });
 }
 
-/// A button that brings the hidden panels back, for a touch screen without a keyboard.
+/// Shows a button that brings the hidden panels back, for a touch screen without a keyboard.
 pub fn show_unhide_button(context: &Context, state: &mut ViewerState) {
     card(context, "unhide", Align2::LEFT_BOTTOM, vec2(MARGIN, MARGIN), |ui| {
         button(ui, state, "Panels", Command::Panel)
@@ -74,14 +71,14 @@ fn camera(ui: &mut Ui, state: &mut ViewerState) {
         button(ui, state, "Top-down", Command::TopView);
         button(ui, state, "Face north", Command::North);
         if IS_WEB {
-            toggle(ui, state, "Fly", state.navigator.is_flying, Command::Fly);
+            toggle(ui, state, "Fly", state.view.navigator.is_flying, Command::Fly);
         }
     });
-    let navigator = &mut state.navigator;
+    let navigator = &mut state.view.navigator;
     labeled(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));
     labeled(ui, "Speed", |ui| ui.add(slider(&mut navigator.speed, Navigator::SPEEDS).logarithmic(true).suffix("×")))
         .on_hover_text("Altitudes above the ground per second");
-    ui.checkbox(&mut state.uses_low_res, "Lower resolution while moving")
+    ui.checkbox(&mut state.panels.uses_low_res, "Lower resolution while moving")
         .on_hover_text("Only if frames are too slow for 60 a second. The mesh stays that of the full picture.");
 }
 
@@ -91,16 +88,16 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
         if !IS_WEB {
             button(ui, state, "Copy flags", Command::CopyView);
         }
-        toggle(ui, state, "Record path", state.recording.is_some(), Command::Record);
+        toggle(ui, state, "Record path", state.recorder.seconds().is_some(), Command::Record);
     });
     ui.horizontal(|ui| {
         button(ui, state, "Export mesh", Command::ExportMesh);
         for format in ["glb", "ply", "obj", "stl"] {
-            ui.selectable_value(&mut state.mesh_format, format, format);
+            ui.selectable_value(&mut state.saver.mesh_format, format, format);
         }
     });
     solid(ui, state);
-    // A browser puts them among its downloads.
+    // A browser saves files as downloads, so there is no folder to choose.
     if IS_WEB {
         return;
     }
@@ -108,24 +105,21 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
         if ui.button("Folder…").clicked() {
             state.browse(FilePurpose::Saving);
         }
-        ui.add(egui::Label::new(state.folder.display().to_string()).truncate());
+        ui.add(egui::Label::new(state.saver.folder().display().to_string()).truncate());
     });
 }
 
-/// The switch that exports meshes as printable solids, and their size.
+/// Shows the check box that exports meshes as printable solids, and the fields for the size of the print.
 fn solid(ui: &mut Ui, state: &mut ViewerState) {
-    let mut is_solid = state.solid.is_some();
-    let switch = ui.checkbox(&mut is_solid, "As a printable solid");
-    if switch
-        .on_hover_text("The whole terrain with walls and a base, in millimetres, as fine as a print shows")
-        .changed()
-    {
-        state.solid = is_solid.then(Solid::default);
+    let mut is_solid = state.saver.solid.is_some();
+    let hint = "The whole terrain with walls and a base, in millimetres, as fine as a print shows";
+    if ui.checkbox(&mut is_solid, "As a printable solid").on_hover_text(hint).changed() {
+        state.saver.solid = is_solid.then(Solid::default);
         if is_solid {
-            state.mesh_format = "stl";
+            state.saver.mesh_format = "stl";
         }
     }
-    let Some(Solid { print_size, base_thickness, .. }) = &mut state.solid else { return };
+    let Some(Solid { print_size, base_thickness, .. }) = &mut state.saver.solid else { return };
     labeled(ui, naming::PRINT_SIZE.label, |ui| ui.add(DragValue::new(print_size).range(1.0..=10_000.0).suffix(" mm")))
         .on_hover_text("The longer side");
     let thickness = DragValue::new(base_thickness).range(0.1..=1000.0).speed(0.05).suffix(" mm");

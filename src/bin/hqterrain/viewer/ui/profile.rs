@@ -1,13 +1,15 @@
-//! The profile overlay: what the current settings cost and how good their mesh is, the time of each frame, mesh
-//! statistics and GPU memory.
+//! The profile overlay, which shows the cost of the current settings, the true error of their mesh, the time of each
+//! frame, mesh statistics and GPU memory.
 
-use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Ui, vec2};
+use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Stroke, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
-use hqterrain::FrameTimes;
+use hqterrain::{FrameTimes, Paging};
 
 use super::widgets::{card, grouped, labeled, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, shader_controls, status};
 use crate::common::{IS_WEB, significant};
+use crate::viewer::launch::ShaderKind;
+use crate::viewer::scene::next_round_number;
 use crate::viewer::scene_renderer::{SceneRenderer, Stats, TIME_HISTORY_LEN};
 use crate::viewer::state::{ProfileResult, ViewerState};
 
@@ -60,17 +62,18 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     }
 }
 
-/// The figures of the current settings, as far as they are known. While the user drags, each picture has different
-/// settings, so the latest picture's times are shown.
+/// Returns the figures of the current settings, as far as they are known. While the user drags, each picture has
+/// different settings, so the latest picture's times are used instead of a median.
 fn current_result(state: &ViewerState, renderer: &SceneRenderer) -> ProfileResult {
     let trial = &renderer.trial;
-    let latest = renderer.stats.times.back().copied().filter(|_| state.is_interacting);
+    let latest = renderer.stats.times.back().copied().filter(|_| state.view.is_interacting());
     let is_current = !renderer.is_preparing();
     let measured = trial.measured.iter().flatten().next().filter(|_| is_current);
     ProfileResult {
         name: result_name(state),
         tolerance: state.scene.drawn_settings().tolerance,
-        // An animated mesh has changed since it was measured, and the count must belong to the same mesh as the error.
+        // An animated mesh may have changed since it was measured, and the count must belong to the same mesh as the
+        // error.
         triangles: measured.map_or(renderer.stats.triangles, |mesh| mesh.triangles),
         times: trial.median_times().or(latest).filter(|_| is_current),
         measured: measured.map(|mesh| mesh.error),
@@ -82,14 +85,14 @@ fn result_name(state: &ViewerState) -> String {
     if let Some(cpu_mesh) = &assets.cpu_mesh {
         return cpu_mesh.params.method.name().to_owned();
     }
-    let mut name = shader_controls::label_of(&state.editors.error_shader);
+    let mut name = shader_controls::label_of(&state.shaders[ShaderKind::ErrorShader]);
     for parameter in assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
         name += &format!("\n{}={}", parameter.name, rounded(parameter.value.into()));
     }
     name
 }
 
-/// The title of a row of the table of results, and its figure if that is known.
+/// A row of the table of results: its title, and a function that formats its figure if the figure is known.
 type ResultRow = (&'static str, fn(&ProfileResult) -> Option<String>);
 
 const RESULT_ROWS: [ResultRow; 9] = [
@@ -104,7 +107,7 @@ const RESULT_ROWS: [ResultRow; 9] = [
     ("Max anywhere", |result| Some(format!("{} m", significant(result.measured?.max_meters)))),
 ];
 
-/// A table of the current figures, with the pinned ones beside them.
+/// Shows a table of the current figures, with any pinned figures beside them.
 fn results(ui: &mut Ui, current: &ProfileResult, pinned: &mut Option<ProfileResult>) {
     let columns: Vec<_> = [current.clone()].into_iter().chain(pinned.clone()).collect();
     Grid::new("results").min_col_width(COLUMN_WIDTH).spacing([6.0, 2.0]).show(ui, |ui| {
@@ -145,7 +148,7 @@ fn plot(name: &str, height: f32) -> Plot<'_> {
     Plot::new(name).height(height).sense(egui::Sense::hover()).allow_zoom(false).allow_scroll(false).include_y(0.0)
 }
 
-/// A graph of the latest pictures' times, and the stages of `current`.
+/// Shows a graph of the latest pictures' times, and below it the time of each stage in `current`.
 fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
     let Some(last) = stats.times.back() else {
         match stats.latency_ms.filter(|_| IS_WEB) {
@@ -159,28 +162,20 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
     };
     ui.label(RichText::new(format!("Frame time (ms), by {}", last.clock)).strong());
     let graph = plot("times", 100.0).include_x(0.0).include_x(TIME_HISTORY_LEN as f64).show_axes([false, true]);
-    // egui_plot's own steps are powers of ten, which at this height often leave no room for a label.
+    // egui_plot's own grid steps are powers of ten, which in so short a graph often leave no room for a label.
     let steps = egui_plot::uniform_grid_spacer(|axis| {
-        let min_step = (axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0;
-        let decade = 10f64.powf(min_step.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|step| step * decade).into_iter().find(|step| *step >= min_step);
-        [1.0, 10.0, 100.0].map(|factor| factor * step.unwrap_or(10.0 * decade))
+        let step = next_round_number((axis.bounds.1 - axis.bounds.0).max(1e-6) / 3.0);
+        [1.0, 10.0, 100.0].map(|factor| factor * step)
     });
     let graph = graph.y_grid_spacer(steps).custom_y_axes(vec![egui_plot::AxisHints::new_y().label_spacing(8.0..=12.0)]);
     graph.show_grid([false, true]).show_x(false).show(ui, |graph| {
         for (layer, Series { name, color, milliseconds }) in SERIES.into_iter().enumerate() {
             let bar = |(at, times): (usize, &FrameTimes)| {
                 let below = SERIES[..layer].iter().map(|series| (series.milliseconds)(times)).sum();
-                Bar::new(at as f64, milliseconds(times))
-                    .base_offset(below)
-                    .width(1.0)
-                    .fill(color)
-                    .stroke(egui::Stroke::NONE)
+                Bar::new(at as f64, milliseconds(times)).base_offset(below).width(1.0).fill(color).stroke(Stroke::NONE)
             };
-            graph.bar_chart(BarChart::new(
-                name,
-                (TIME_HISTORY_LEN - stats.times.len()..).zip(&stats.times).map(bar).collect(),
-            ));
+            let bars = (TIME_HISTORY_LEN - stats.times.len()..).zip(&stats.times).map(bar);
+            graph.bar_chart(BarChart::new(name, bars.collect()));
         }
     });
     ui.horizontal_wrapped(|ui| {
@@ -193,9 +188,8 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
 
 fn mesh(ui: &mut Ui, stats: &Stats) {
     if let Some(indices) = stats.indices {
-        labeled(ui, "Indices", |ui| {
-            ui.label(format!("{:.2} per triangle", indices as f64 / stats.triangles.max(1) as f64))
-        });
+        let per_triangle = indices as f64 / stats.triangles.max(1) as f64;
+        labeled(ui, "Indices", |ui| ui.label(format!("{per_triangle:.2} per triangle")));
     }
     let Some(report) = &stats.report else { return };
     let nodes = report.nodes_by_level.iter().copied().map(u64::from);
@@ -214,15 +208,12 @@ fn mesh(ui: &mut Ui, stats: &Stats) {
 
 fn memory(ui: &mut Ui, stats: &Stats) {
     let mebibytes = |bytes: u64| format!("{} MiB", rounded(bytes as f64 / f64::from(1 << 20)));
-    let paging = &stats.paging;
+    let pool =
+        |paging: &Paging| format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity);
     ui.label(RichText::new("GPU memory").strong());
-    labeled(ui, "Terrain", |ui| {
-        ui.label(format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity))
-    });
+    labeled(ui, "Terrain", |ui| ui.label(pool(&stats.paging)));
     if let Some(paging) = &stats.texture_paging {
-        labeled(ui, "Texture", |ui| {
-            ui.label(format!("{}, {} of {} pages", mebibytes(paging.bytes), paging.resident, paging.capacity))
-        });
+        labeled(ui, "Texture", |ui| ui.label(pool(paging)));
     }
     labeled(ui, "Mesh", |ui| ui.label(format!("up to {}", mebibytes(BYTES_PER_TRIANGLE * u64::from(stats.capacity)))));
     labeled(ui, "Render targets", |ui| ui.label(mebibytes(stats.render_target_bytes)));

@@ -1,4 +1,5 @@
-//! The two questions that the viewer asks: a file's name, and what a colour image is.
+//! The two modal questions that the viewer asks: the name of a file to open, and whether a colour image is a texture or
+//! heights.
 
 use std::path::PathBuf;
 
@@ -6,12 +7,11 @@ use egui::{Context, Id, Key, Modal, TextEdit, Ui};
 
 use super::terrain::ENCODINGS;
 use super::widgets::card_frame;
-use crate::common::IS_WEB;
-use crate::viewer::actions::short_name;
+use crate::common::{IS_WEB, short_name};
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::link::is_url;
 use crate::viewer::platform::{self, FilePurpose};
-use crate::viewer::state::{Prompt, ViewerState};
+use crate::viewer::state::{Prompt, ViewerState, warn_of_unused_images};
 
 pub fn show(context: &Context, state: &mut ViewerState) {
     let Some(mut prompt) = state.panels.prompt.take() else { return };
@@ -48,7 +48,7 @@ fn ask_name(ui: &mut Ui, state: &mut ViewerState, purpose: FilePurpose, text: &m
     let [is_opened, is_cancelled] =
         ui.horizontal(|ui| ["Open", "Cancel"].map(|label| ui.button(label).clicked())).inner;
     let is_answered = is_opened || is_entered;
-    // File managers copy a path in quotes.
+    // File managers put quotes around a path when they copy it.
     let name = text.trim().trim_matches(['"', '\'']);
     if is_answered && !name.is_empty() {
         match platform::resolve_name(name) {
@@ -69,15 +69,18 @@ fn ask_role(ui: &mut Ui, state: &mut ViewerState, images: &[PathBuf], is_entered
     } else if ui.add(egui::Button::new(format!("Drape it over the terrain{key}")).selected(true)).clicked()
         || is_entered
     {
-        state.warn_of_unused_images(images);
-        state.open_texture(images[0].clone());
+        warn_of_unused_images(images, &mut state.notifications);
+        state.opening.open_texture(images[0].clone(), &state.scene, &mut state.jobs, &mut state.notifications);
         is_answered = true;
     }
     ui.horizontal_wrapped(|ui| {
         ui.label("Or read heights from it:");
         for (name, encoding) in ENCODINGS {
             if ui.button(name).clicked() {
-                state.open_with_overrides(images.to_vec(), Some(encoding), None);
+                let mut source =
+                    state.opening.apply_overrides(images.to_vec(), false, &state.scene, &mut state.notifications);
+                source.encoding = Some(encoding);
+                state.opening.open_terrain(source, None, &state.scene, &mut state.jobs);
                 is_answered = true;
             }
         }

@@ -1,4 +1,4 @@
-//! The status bar: the ground under the cursor, the triangle count and the adapter.
+//! The status bar, which shows the ground under the cursor, the triangle count and the adapter.
 
 use egui::{Align, Align2, Context, Frame, Label, Layout, Margin, RichText, Vec2};
 
@@ -10,6 +10,9 @@ use crate::viewer::scene_renderer::SceneRenderer;
 use crate::viewer::state::ViewerState;
 
 pub const HEIGHT: f32 = 24.0;
+/// The software that a real GPU needs on this platform, for the tooltip of the warning about a software adapter.
+const GPU_NEEDS: &str =
+    if IS_WEB { "the browser's graphics acceleration" } else { "its Vulkan, Metal or DirectX 12 driver" };
 
 pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
     let width = context.viewport_rect().width();
@@ -23,19 +26,14 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
                     ui.weak(gpu.name());
                 }
                 if gpu.is_software() {
-                    let needs = if IS_WEB {
-                        "the browser's graphics acceleration"
-                    } else {
-                        "its Vulkan, Metal or DirectX 12 driver"
-                    };
                     ui.colored_label(AMBER, "Software adapter").on_hover_text(format!(
-                        "{} draws on the CPU, so the viewer starts with lighter settings. A GPU needs {needs}.",
+                        "{} draws on the CPU, so the viewer starts with lighter settings. A GPU needs {GPU_NEEDS}.",
                         gpu.name()
                     ));
                 }
                 ui.separator();
                 let asked = state.scene.settings.tolerance;
-                if state.preview_notice(renderer).is_some() {
+                if state.opening.preview_notice(&state.scene, renderer.stats.is_preview).is_some() {
                     ui.colored_label(AMBER, "preview, with no error bound");
                 } else if stats.is_refining {
                     ui.colored_label(super::ACCENT, "still refining");
@@ -54,22 +52,20 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
     });
 }
 
-/// Where the cursor and the eye are. With no ground under the cursor, how to move.
+/// Returns a text with the position under the cursor and the eye's altitude. If no ground is under the cursor, a hint
+/// on how to move replaces the position.
 fn position_text(state: &ViewerState) -> RichText {
-    let (Some(ground), Some(terrain)) = (state.ground(), state.scene.terrain()) else {
+    let (Some(ground), Some(terrain)) = (state.scene.ground(), state.scene.terrain()) else {
         return RichText::default();
     };
-    let navigator = &state.navigator;
+    let navigator = &state.view.navigator;
     let altitude = length(ground.altitude(navigator.pose.eye) / f64::from(state.scene.settings.exaggeration));
-    let cursor = match state.cursor_in_meters() {
+    let cursor = match state.view.cursor_in_meters(&state.scene) {
         Some([east, north, height]) => {
             let decimals = (1.0 - terrain.layout().cell_size[0].log10()).clamp(0.0, 9.0).ceil() as usize;
             let fine = decimals.max(1);
-            let on_earth = terrain
-                .layout()
-                .lon_lat(east, north)
-                .map(|lon_lat| format!(" ({})", degrees(lon_lat)))
-                .unwrap_or_default();
+            let lon_lat = terrain.layout().lon_lat(east, north);
+            let on_earth = lon_lat.map(|lon_lat| format!(" ({})", degrees(lon_lat))).unwrap_or_default();
             format!("Height {height:.fine$} m at {east:.decimals$} m east, {north:.decimals$} m north{on_earth}")
         }
         None if navigator.is_flying && state.panels.uses_touch => "Drag to look, pinch to fly".into(),

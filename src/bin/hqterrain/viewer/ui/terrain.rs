@@ -7,7 +7,7 @@ use super::widgets::{button, grouped, labeled, length, optional, rounded};
 use crate::common::IS_WEB;
 use crate::common::naming;
 use crate::common::source::Source;
-use crate::viewer::actions::Command;
+use crate::viewer::commands::Command;
 use crate::viewer::jobs::JobKind;
 use crate::viewer::state::ViewerState;
 
@@ -26,9 +26,8 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     if dataset.is_preview {
         ui.weak("These figures are of the preview.");
     }
-    labeled(ui, "Samples", |ui| {
-        ui.label(format!("{} × {}", grouped(layout.width.into()), grouped(layout.height.into())))
-    });
+    let [columns, rows] = [layout.width, layout.height].map(|count| grouped(count.into()));
+    labeled(ui, "Samples", |ui| ui.label(format!("{columns} × {rows}")));
     labeled(ui, "Cell size", |ui| ui.label(format!("{across} × {along}")));
     labeled(ui, "Extent", |ui| ui.label(format!("{east} × {north}")));
     labeled(ui, "Heights", |ui| ui.label(format!("{} to {} m", rounded(heights.min), rounded(heights.max))));
@@ -38,12 +37,12 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     dataset.terrain.notes().iter().for_each(|note| _ = ui.weak(note));
 
     ui.label("Overrides, for Reload and for the next file:");
-    overrides(ui, &mut state.panels.overrides, layout);
+    overrides(ui, &mut state.opening.overrides, layout);
     ui.horizontal(|ui| {
-        // A reload would take the place of a terrain or a texture that is still being opened.
-        let is_busy = state.jobs.has(JobKind::Texture) || state.is_opening_terrain();
+        // Reload is disabled while a terrain or a texture is being opened, because it would replace that work.
+        let is_busy = state.jobs.has(JobKind::Texture) || state.jobs.is_opening_terrain();
         if ui.add_enabled(!is_busy, Button::new("Reload")).clicked() {
-            state.reload_terrain();
+            state.opening.reload(&state.scene, &mut state.jobs);
         }
         button(ui, state, if IS_WEB { "Open a URL…" } else { "Open by path or URL…" }, Command::OpenByName);
     });
@@ -59,7 +58,7 @@ fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
     optional(ui, naming::Z_SCALE.label, &mut source.z_scale, 1.0, |ui, scale| number(ui, scale, " m per unit"));
     optional(ui, naming::Z_OFFSET.label, &mut source.z_offset, 0.0, |ui, offset| number(ui, offset, " m"));
     optional(ui, naming::NODATA.label, &mut source.nodata, 0.0, |ui, value| {
-        // NaN says that every value is a height.
+        // A nodata value of NaN means that the file has no nodata value, so that every value is a height.
         if ui.selectable_label(value.is_nan(), "none").clicked() {
             *value = if value.is_nan() { 0.0 } else { f64::NAN };
         }

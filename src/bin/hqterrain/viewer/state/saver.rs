@@ -1,36 +1,61 @@
-//! Saves screenshots and meshes in the background, under names that are not yet taken.
+//! Chooses unused names for the files that the viewer saves, and saves screenshots and meshes in the background.
 
+use std::collections::HashSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use hqterrain::program::receive;
-use hqterrain::{
-    Camera, ErrorShader, GpuTerrain, Mesh, Renderer, Settings, Solid, Target, poll_device, write_atomically,
-};
+use hqterrain::{Camera, ErrorShader, Mesh, Renderer, Settings, Solid, Target, poll_device, write_atomically};
 use image::codecs::png::PngEncoder;
 
-use super::short_name;
+use super::Jobs;
+use super::view::View;
 use crate::common::detail::shortfall_message;
 use crate::common::gpu::Gpu;
-use crate::common::{CliResult, Failure, print};
+use crate::common::{CliResult, Failure, print, short_name};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::platform::{self, ProgressSink};
-use crate::viewer::state::ViewerState;
+use crate::viewer::scene::Scene;
+use crate::viewer::scene_renderer::SceneRenderer;
 
-impl ViewerState {
-    /// The terrain's name, made safe as the stem of a file name.
-    pub(super) fn terrain_stem(&self) -> String {
-        let first = self.scene.assets.dataset.as_ref().and_then(|dataset| dataset.source.terrain.first());
-        let name = first.map(|path| short_name(path)).unwrap_or_default();
-        let stem = name.split('.').find(|part| !part.is_empty()).unwrap_or("terrain");
-        stem.chars()
-            .take(50)
-            .map(|letter| if letter.is_alphanumeric() || letter == '_' { letter } else { '-' })
-            .collect()
+pub struct Saver {
+    /// The file extension of exported meshes. The panel edits it.
+    pub mesh_format: &'static str,
+    /// The size of the print if meshes are exported as printable solids, or else `None`. The panel edits it.
+    pub solid: Option<Solid>,
+    folder: PathBuf,
+    /// The file names that have been handed out. Their files may not exist yet.
+    reserved_files: HashSet<PathBuf>,
+}
+
+impl Saver {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { mesh_format: "glb", solid: None, folder, reserved_files: HashSet::new() }
     }
 
-    /// `STEM-N.EXTENSION`, with the first N for which neither that file nor a sidecar of it exists or is being written.
+    /// Returns the folder that files are saved in.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    pub fn set_folder(&mut self, folder: PathBuf) {
+        self.folder = folder;
+    }
+
+    /// Calls `save` until it returns true: first with the user's folder, then with the home folder, and then with the
+    /// temporary folder. The viewer uses this when it exits, because it can no longer ask the user for another folder.
+    pub fn try_each_folder(&mut self, mut save: impl FnMut(&mut Self) -> bool) {
+        let mut other_folders = platform::fallback_folders().into_iter();
+        while !save(self)
+            && let Some(folder) = other_folders.next()
+        {
+            self.folder = folder;
+        }
+    }
+
+    /// Reserves and returns the path `STEM-N.EXTENSION`, with the lowest N for which neither that file nor any of its
+    /// sidecar files exists or is reserved.
     pub fn new_file(&mut self, stem: &str, extension: &str) -> PathBuf {
         let file = |number: u32| self.folder.join(format!("{stem}-{number}.{extension}"));
         let all = |number| Mesh::sidecar_files(file(number)).into_iter().chain([file(number)]);
@@ -40,29 +65,18 @@ impl ViewerState {
         file(number)
     }
 
-    /// Runs `write` as a job, on a new file. It returns text to append to the "Saved" message.
-    fn save(
-        &mut self,
-        extension: &str,
-        write: impl AsyncFnOnce(&Path, ProgressSink) -> CliResult<String> + Send + 'static,
-    ) {
-        let file = self.new_file(&self.terrain_stem(), extension);
-        let label = format!("Saving {}", short_name(&file));
-        let work = async move |progress| {
-            let remark = write(&file, progress).await?;
-            platform::deliver(&file);
-            Ok(format!("Saved {}{remark}", file.display()))
-        };
-        self.jobs.start(JobKind::Saving, label, work, |state, saved| match saved {
-            Ok(message) => state.notifications.info(message),
-            Err(failure) => state.notifications.error(failure),
-        });
+    /// Reserves and returns a new file that is named after the scene's terrain, with unsafe characters replaced.
+    pub fn new_file_for(&mut self, scene: &Scene, extension: &str) -> PathBuf {
+        let name = scene.assets.terrain_paths().first().map(|path| short_name(path)).unwrap_or_default();
+        let stem = name.split('.').find(|part| !part.is_empty()).unwrap_or("terrain");
+        let make_safe = |letter: char| if letter.is_alphanumeric() || letter == '_' { letter } else { '-' };
+        self.new_file(&stem.chars().take(50).map(make_safe).collect::<String>(), extension)
     }
 
-    /// Saves the picture as it is on the screen, without the panels.
-    pub fn save_screenshot(&mut self, gpu: &Gpu, picture: Option<&wgpu::Texture>) {
-        let Some(read) = picture.map(|picture| start_readback(gpu, picture)) else { return };
-        self.save("png", async move |file, _| {
+    /// Starts to save the picture as it is on the screen, without the panels.
+    pub fn save_screenshot(&mut self, renderer: &SceneRenderer, scene: &Scene, jobs: &mut Jobs) {
+        let Some(read) = renderer.picture().map(|picture| start_readback(renderer.gpu(), picture)) else { return };
+        start_saving(self.new_file_for(scene, "png"), jobs, async move |file, _| {
             let image = read().await.ok_or(Failure::Run("the device did not hand over the picture".into()))?;
             write_atomically(file, |writer| {
                 image.write_with_encoder(PngEncoder::new(writer)).map_err(io::Error::other)
@@ -71,16 +85,15 @@ impl ViewerState {
         });
     }
 
-    /// Saves the mesh that is shown. The live mesh is selected again by a separate renderer, which may block.
+    /// Starts to save the mesh that is shown. A live mesh is selected again by a separate renderer, which is free to
+    /// block.
     ///
-    /// A printable solid needs the same detail everywhere, so in place of the live mesh it gets that of `mesh --solid`.
-    pub fn export_mesh(&mut self, terrain: Option<&GpuTerrain>) {
-        if self.scene.assets.is_preview() {
-            return self.notifications.warn("No mesh is saved of a preview, as no error bound holds for it.");
-        }
-        let (Some(terrain), Some(camera)) = (terrain.cloned(), self.camera()) else { return };
-        let (assets, settings, solid) = (self.scene.assets.clone(), self.scene.drawn_settings(), self.solid);
-        self.save(self.mesh_format, async move |file, progress| {
+    /// A printable solid needs the same detail everywhere, so instead of the live mesh it gets the mesh that
+    /// `mesh --solid` would select.
+    pub fn export_mesh(&mut self, renderer: &SceneRenderer, scene: &Scene, view: &View, jobs: &mut Jobs) {
+        let (Some(terrain), Some(camera)) = (renderer.terrain().cloned(), view.camera(scene)) else { return };
+        let (assets, settings, solid) = (scene.assets.clone(), scene.drawn_settings(), self.solid);
+        start_saving(self.new_file_for(scene, self.mesh_format), jobs, async move |file, progress| {
             let save = async |mesh: &Mesh| -> CliResult<String> {
                 let mut remarks = vec![format!(": {} triangles", mesh.triangles().len())];
                 if let Some(solid) = solid {
@@ -105,28 +118,35 @@ impl ViewerState {
             Ok(save(&mesh).await? + &shortfall.map(|message| format!("; {message}")).unwrap_or_default())
         });
     }
-
-    /// Tells the user how an attempt to put a text on the clipboard ends. `is_copied` gives whether it succeeded.
-    pub fn report_copying(
-        &mut self,
-        is_copied: impl Future<Output = bool> + Send + 'static,
-        confirmation: Option<&'static str>,
-    ) {
-        let work = async move |_| Ok(is_copied.await);
-        self.jobs.start(JobKind::Copying, "Copying".into(), work, move |state, is_copied| match is_copied {
-            Ok(true) => confirmation.into_iter().for_each(|text| state.notifications.hint(text)),
-            _ => state.notifications.error("Nothing was copied, because the browser did not allow it."),
-        });
-    }
 }
 
-/// Selects a mesh. If it is coarser than the settings ask, it comes with a message that says why.
+/// Starts a job that calls `write` on `file`. `write` returns a text to append to the "Saved" message.
+fn start_saving(
+    file: PathBuf,
+    jobs: &mut Jobs,
+    write: impl AsyncFnOnce(&Path, ProgressSink) -> CliResult<String> + Send + 'static,
+) {
+    let label = format!("Saving {}", short_name(&file));
+    let work = async move |progress| {
+        let remark = write(&file, progress).await?;
+        platform::deliver(&file);
+        Ok(format!("Saved {}{remark}", file.display()))
+    };
+    jobs.start(JobKind::Saving, label, work, |state, saved| match saved {
+        Ok(message) => state.notifications.info(message),
+        Err(failure) => state.notifications.error(failure),
+    });
+}
+
+/// Selects a mesh for a camera. If the mesh is coarser than the settings ask for, a message that says why is returned
+/// with it.
 async fn select(renderer: &mut Renderer, camera: &Camera, settings: &Settings) -> CliResult<(Mesh, Option<String>)> {
     let (mesh, report) = platform::select_mesh(renderer, camera, settings).await?;
     Ok((mesh, shortfall_message(&report, settings.tolerance)))
 }
 
-/// Selects the mesh whose vertical error is too small to show in a print, as [`select`] does for a view.
+/// Selects a mesh whose vertical error is too small to show in a print. The result has the same form as that of
+/// [`select`].
 async fn select_for_print(
     renderer: &mut Renderer,
     solid: Solid,
@@ -138,7 +158,8 @@ async fn select_for_print(
     settings.exaggeration = exaggeration;
     settings.tolerance = print::tolerance_for_grid(solid, exaggeration, terrain.layout());
     let first = select(renderer, &camera, &settings).await?;
-    // The scale is that of the data, which may not reach the grid's edges. Only a mesh shows how far it does.
+    // The print's scale depends on the extent of the data, which may not reach the grid's edges. Only a mesh reveals
+    // that extent, so a second, finer selection may be needed.
     let Some(finer) = print::tolerance_for_mesh(solid, exaggeration, &first.0, settings.tolerance) else {
         return Ok(first);
     };
@@ -146,7 +167,7 @@ async fn select_for_print(
     select(renderer, &camera, &settings).await
 }
 
-/// Starts the readback of an RGBA texture, and returns what waits for it.
+/// Starts the readback of an RGBA texture, and returns a function that waits for the image.
 fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> Option<image::RgbImage> + use<> {
     let (label, device, size) = (Some("screenshot"), gpu.device.clone(), picture.size());
     let row_bytes = (4 * size.width).next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
@@ -158,11 +179,8 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> O
     });
     let mut encoder = device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label });
     let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(row_bytes), ..Default::default() };
-    encoder.copy_texture_to_buffer(
-        picture.as_image_copy(),
-        wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
-        size,
-    );
+    let destination = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
+    encoder.copy_texture_to_buffer(picture.as_image_copy(), destination, size);
     let (sender, mapped) = mpsc::channel();
     encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| drop(sender.send(result)));
     let submission_index = Some(gpu.queue.submit([encoder.finish()]));
