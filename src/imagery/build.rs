@@ -1,4 +1,4 @@
-//! Cuts an image into the pages of a pyramid, a level at a time, on all cores and in bounded memory.
+//! Cuts an image into the pages of a mip pyramid, one level at a time, on all cores and in bounded memory.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,11 +11,12 @@ use crate::dem::{DrapedImage, Pixels, Rgba, ScratchImage, ScratchSpace, Window};
 use crate::quadtree::PageId;
 use crate::{Progress, Result, srgb};
 
-/// Receives each finished page, from any thread.
+/// A callback that receives each finished page. It may be called from any thread.
 pub(crate) type Sink<'a> = dyn Fn(PageId, &ImagePage) -> Result<()> + Sync + 'a;
 
-/// Hands `sink` every page that is not transparent, and the root's: all of one mip level before any of the next coarser
-/// one.
+/// Builds the pyramid of an image, passes its pages to `sink`, and returns its header. Fully transparent pages without
+/// children are left out, except for the root. All pages of one mip level come before any page of the next coarser
+/// level.
 pub(crate) fn build(
     image: &DrapedImage,
     space: ScratchSpace<'_>,
@@ -28,11 +29,13 @@ pub(crate) fn build(
     for mip_level in 0..=root.mip_level {
         let level: &dyn Pixels = reduced.as_ref().map_or(&*image.pixels, |reduced| reduced);
         let mut candidates = pages_near(level, mip_level);
-        candidates
-            .extend(finer.iter().map(|id: &PageId| id.parent()).chain((mip_level == root.mip_level).then_some(root)));
+        candidates.extend(finer.iter().map(|id: &PageId| id.parent()));
+        if mip_level == root.mip_level {
+            candidates.insert(root);
+        }
         let total = *estimated_pages.get_or_insert(candidates.len() as u64 * 4 / 3);
-        let coarser_pixels = candidates.len() as u64 * u64::from(IMAGE_PAGE_PIXELS / 2).pow(2);
-        let coarser = ScratchImage::new(header.size_at(mip_level + 1), space.storage_for(coarser_pixels)?);
+        let coarser_texels = candidates.len() as u64 * u64::from(IMAGE_PAGE_PIXELS / 2).pow(2);
+        let coarser = ScratchImage::new(header.size_at(mip_level + 1), space.storage_for(coarser_texels)?);
         let finish = |id: PageId| {
             progress.report("Building the texture", done.fetch_add(1, Ordering::Relaxed), total);
             let children = [0, 1, 2, 3].map(|quadrant| mip_level > 0 && finer.contains(&id.child(quadrant)));
@@ -54,14 +57,14 @@ pub(crate) fn build(
     Ok(header)
 }
 
-/// The pages that may have something of the image, if only in their borders.
+/// Returns the pages of a mip level that may contain some of the image, even if only in their borders.
 fn pages_near(level: &dyn Pixels, mip_level: u32) -> BTreeSet<PageId> {
     let blocks =
         level.coverage().into_iter().flat_map(|window| grown(window, level.size()).blocks([IMAGE_PAGE_PIXELS; 2]));
     blocks.map(|[x, y]| PageId { mip_level, x, y }).collect()
 }
 
-/// A window and as much of a border around it as an image of `size` pixels has.
+/// Returns a window that is widened by a page's border on each side, and clipped to an image of `size` pixels.
 fn grown(window: Window, size: [u32; 2]) -> Window {
     let [x, y] = [window.x, window.y].map(|first| first.saturating_sub(IMAGE_BORDER));
     let right = (window.x + window.width + IMAGE_BORDER).min(size[0]);
@@ -69,7 +72,7 @@ fn grown(window: Window, size: [u32; 2]) -> Window {
     Window { x, y, width: right.saturating_sub(x), height: bottom.saturating_sub(y) }
 }
 
-/// The pixels of a window and of its border. Beyond the image's edge, the last pixel repeats.
+/// Reads the pixels of a window and of the border around it. Beyond the image's edge, the nearest pixel is repeated.
 fn read_with_border(level: &dyn Pixels, window: Window) -> Result<Vec<Rgba>> {
     let inside = grown(window, level.size());
     let (read, width) = (level.read(inside)?, (window.width + 2 * IMAGE_BORDER) as usize);
@@ -85,7 +88,7 @@ fn read_with_border(level: &dyn Pixels, window: Window) -> Result<Vec<Rgba>> {
     Ok(pixels)
 }
 
-/// The first `width` × `height` means of 2 × 2 of a page's pixels inside its border.
+/// Downsamples a page, without its border, to `width` × `height` texels. Each is the mean of 2 × 2 texels of the page.
 fn halve(page: &ImagePage, [width, height]: [u32; 2]) -> Vec<Rgba> {
     let row = |y: u32| {
         let start = ((IMAGE_BORDER + y) * page.size[0] + IMAGE_BORDER) as usize;
@@ -98,7 +101,8 @@ fn halve(page: &ImagePage, [width, height]: [u32; 2]) -> Vec<Rgba> {
     means
 }
 
-/// Averages in linear light, as the mean of sRGB bytes is too dark. A transparent pixel adds no colour.
+/// Returns the mean of four colours, weighted by their alpha. It is computed in linear light, because the mean of sRGB
+/// bytes would be too dark.
 fn mean(pixels: [Rgba; 4]) -> Rgba {
     let weighted = |[red, green, blue, alpha]: Rgba| {
         Vec4::new(srgb::decode(red), srgb::decode(green), srgb::decode(blue), 1.0) * f32::from(alpha)

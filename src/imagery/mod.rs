@@ -1,12 +1,12 @@
-//! An image of any size as a mip pyramid of pages, as in virtual texturing.
+//! Represents an image of any size as a mip pyramid of pages, as in virtual texturing.
 //!
 //! ```text
 //!   +--+------------+--+
-//!   |  |   border   |  |     A page has 256 × 256 pixels of one mip level, and repeats 8 of its neighbours' on each
-//!   +--+------------+--+     side. So a pixel on the screen is filtered from one page and its parent, and there is no
-//!   |  | 256 pixels |  |     seam between pages. At the image's edge, the border repeats the last pixel.
+//!   |  |   border   |  |     A page has 256 × 256 texels of one mip level, and a border that repeats 8 texels of its
+//!   +--+------------+--+     neighbours on each side. A pixel on the screen can thus be filtered from one page and
+//!   |  | 256 texels |  |     its parent, without seams. At the image's edge, the border repeats the last texel.
 //!   +--+------------+--+
-//!   |  |   border   |  |     A pixel of mip level m is the mean of 2^m × 2^m of the finest, in linear light.
+//!   |  |   border   |  |     A texel of mip level m is the mean of 2^m × 2^m pixels of the image, in linear light.
 //!   +--+------------+--+
 //! ```
 
@@ -19,96 +19,98 @@ use crate::Layout;
 use crate::dem::{Corners, DrapedImage, Rgba, Window};
 use crate::quadtree::PageId;
 
-/// Pixels along a side of a page, without its border.
+/// The number of texels along a side of a page, without its border.
 pub(crate) const IMAGE_PAGE_PIXELS: u32 = 256;
-/// It is a block of JPEG, so a border decodes to the very pixels that its neighbour does.
+/// The width of a page's border, in texels. It is the size of a JPEG block, so that a border decodes to exactly the
+/// same values as the neighbouring page does.
 pub(crate) const IMAGE_BORDER: u32 = 8;
-/// Pixels along a side of a page, with its border.
+/// The number of texels along a side of a page, with its border.
 pub(crate) const IMAGE_PAGE_SIDE: u32 = IMAGE_PAGE_PIXELS + 2 * IMAGE_BORDER;
-/// The pyramid ends where the image has at most this many pixels a side.
-const ROOT_PIXELS: u32 = 8;
+/// The coarsest mip level is the first that has at most this many texels along each side.
+const ROOT_TEXELS: u32 = 8;
 
-/// All that is known of a pyramid without its pages.
+/// The description of an image pyramid: its size, its place on the terrain, and its number of pages.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ImageHeader {
-    /// The columns and rows of the finest level.
+    /// The width and height of the finest mip level, in pixels of the image.
     pub size: [u32; 2],
-    /// Where the terrain lies in that level.
+    /// The north-west and south-east corners of the terrain, in pixels of the image.
     pub corners: Corners,
-    /// The number of pages. Those that are transparent are left out.
+    /// The number of pages. Fully transparent pages are left out of the pyramid, and do not count.
     pub pages: u64,
 }
 
 impl ImageHeader {
-    /// The header of an image whose pages have not been counted yet.
+    /// Returns the header for an image, with a page count of 0 because the pages have not been built yet.
     pub fn of(image: &DrapedImage) -> Self {
         Self { size: image.pixels.size(), corners: image.corners, pages: 0 }
     }
 
     pub fn root_page(&self) -> PageId {
-        let mip_level = self.size[0].max(self.size[1]).div_ceil(ROOT_PIXELS).next_power_of_two().ilog2();
+        let mip_level = self.size[0].max(self.size[1]).div_ceil(ROOT_TEXELS).next_power_of_two().ilog2();
         PageId { mip_level, x: 0, y: 0 }
     }
 
-    /// The columns and rows of a mip level.
+    /// Returns the width and height of a mip level, in texels.
     pub fn size_at(&self, mip_level: u32) -> [u32; 2] {
         self.size.map(|side| side.div_ceil(1 << mip_level))
     }
 
-    /// The number of pages of a mip level, across and down.
+    /// Returns the number of pages of a mip level, across and down.
     pub fn pages_across(&self, mip_level: u32) -> [u32; 2] {
         self.size_at(mip_level).map(|side| side.div_ceil(IMAGE_PAGE_PIXELS))
     }
 
-    /// Whether some of the page's area lies on the image.
+    /// Returns whether some of the page's area lies on the image.
     pub fn contains_page(&self, id: PageId) -> bool {
         id.mip_level <= self.root_page().mip_level
             && UVec2::new(id.x, id.y).cmplt(self.pages_across(id.mip_level).into()).all()
     }
 
-    /// A page's pixels in its mip level, without the border. At the image's edge there are fewer.
+    /// Returns the window that a page covers in its mip level, without the border. It is smaller at the image's edge.
     pub fn window_of(&self, id: PageId) -> Window {
         Window::of_block([id.x, id.y], [IMAGE_PAGE_PIXELS; 2], self.size_at(id.mip_level))
     }
 
-    /// A page's columns and rows, with the border.
+    /// Returns the width and height of a page in texels, with the border.
     pub fn page_size(&self, id: PageId) -> [u32; 2] {
         let Window { width, height, .. } = self.window_of(id);
         [width, height].map(|side| side + 2 * IMAGE_BORDER)
     }
 
-    /// The north-west and the south-east corner of a page on the terrain, which spans 0 to 1. They may lie beyond that.
+    /// Returns the north-west and south-east corners of a page, in coordinates in which the terrain spans 0 to 1. The
+    /// corners may lie outside that range.
     pub fn uv_of(&self, id: PageId) -> Corners {
         let (Window { x, y, width, height }, [low, high]) = (self.window_of(id), self.corners);
         let finest = |pixel: UVec2| pixel.as_dvec2() * f64::from(1 << id.mip_level);
         [UVec2::new(x, y), UVec2::new(x + width, y + height)].map(|pixel| (finest(pixel) - low) / (high - low))
     }
 
-    /// The finest level's pixels for each cell of a terrain, east and south.
+    /// Returns how many pixels of the image span one cell of a terrain, eastwards and southwards.
     pub fn pixels_per_cell(&self, layout: &Layout) -> DVec2 {
         (self.corners[1] - self.corners[0]) / UVec2::new(layout.width, layout.height).as_dvec2()
     }
 
-    /// The width and height of such a pixel, in metres.
+    /// Returns the width and height of one pixel of the image on the ground, in metres.
     pub fn pixel_size(&self, layout: &Layout) -> DVec2 {
         DVec2::from(layout.cell_size) / self.pixels_per_cell(layout)
     }
 
-    /// Whether some of a page lies on the terrain. After a crop, many do not.
+    /// Returns whether some of a page lies on the terrain. If the terrain has been cropped, many pages do not.
     pub fn is_on_terrain(&self, id: PageId) -> bool {
         let [low, high] = self.uv_of(id);
         low.max_element() <= 1.0 && high.min_element() >= 0.0
     }
 }
 
-/// One tile of the pyramid.
+/// One tile of an image pyramid, decoded.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct ImagePage {
-    /// Columns and rows, with the border.
+    /// The page's width and height in texels, with the border.
     pub size: [u32; 2],
-    /// Row by row.
+    /// The page's colours, row by row.
     pub pixels: Vec<Rgba>,
-    /// By quadrant, whether there is a page below.
+    /// Whether the page has a child page in each quadrant.
     pub children: [bool; 4],
 }
 

@@ -1,21 +1,21 @@
-//! A vertex's error bounds, and the stored form of those and of heights. `shaders/lod/error_bounds.wgsl` decodes them
-//! on the GPU.
+//! Defines a vertex's error bounds, and how error bounds and heights are packed for storage.
+//! `shaders/lod/error_bounds.wgsl` unpacks them on the GPU.
 
 use glam::Vec4;
 
 /// The geometric error and the range of heights of a vertex and of all vertices that depend on it. Lengths are in the
 /// source's units.
 ///
-/// The four lanes are the error, the negated lowest height, the highest height, and 1 if any sample lacks data. So one
-/// SIMD maximum merges two of these.
+/// The four lanes are the error, the negated lowest height, the highest height, and a flag that is 1 if any sample
+/// lacks data. With this layout, a single SIMD maximum merges two bounds.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(transparent)]
 pub(crate) struct ErrorBounds([f32; 4]);
 
 impl ErrorBounds {
-    /// Covers no sample, like a node off the grid. Merging it changes nothing.
+    /// The bounds of no samples at all, such as those of a node that is off the grid. Merging them changes nothing.
     pub const EMPTY: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 0.0]);
-    /// Covers only samples without data.
+    /// The bounds of samples that all lack data.
     pub const VOID: Self = Self([0.0, f32::NEG_INFINITY, f32::NEG_INFINITY, 1.0]);
 
     #[inline]
@@ -28,43 +28,44 @@ impl ErrorBounds {
         Self(Vec4::from(self.0).max(Vec4::from(other.0)).into())
     }
 
-    /// The same bounds, with an error of at least `error`.
+    /// Returns these bounds with the error raised to at least `error`.
     #[inline]
     pub fn with_error(self, error: f32) -> Self {
         self.merge(Self::new(error, f32::INFINITY, f32::NEG_INFINITY, false))
     }
 
-    /// The furthest that a sample can be from the mesh while the vertex is left out.
+    /// Returns the largest vertical distance that a sample can have from the mesh while the vertex is left out.
     pub fn error(self) -> f32 {
         self.0[0]
     }
 
-    /// The bottom of the vertex's bounding box.
+    /// Returns the height of the bottom of the vertex's bounding box.
     pub fn low(self) -> f32 {
         -self.0[1]
     }
 
-    /// The top of the vertex's bounding box.
+    /// Returns the height of the top of the vertex's bounding box.
     pub fn high(self) -> f32 {
         self.0[2]
     }
 
-    /// Whether any of the samples has data.
+    /// Returns whether any sample within the bounds has data.
     pub fn has_data(self) -> bool {
         self.low() <= self.high()
     }
 
-    /// Whether any of the samples has none.
+    /// Returns whether any sample within the bounds lacks data.
     pub fn has_holes(self) -> bool {
         self.0[3] != 0.0
     }
 }
 
-/// The stored form of a terrain's numbers.
+/// The parameters with which a terrain's heights and error bounds are packed.
 ///
-/// Error bounds are packed into one word. Their three lengths are small unsigned floats with 5 exponent bits each, and
-/// are rounded up. The error keeps whole numbers up to 2048 exact. The range of heights is stored as distances below
-/// and above the vertex's own height, or from `lowest` if the vertex is a hole.
+/// Error bounds are packed into one 32-bit word, as three lengths and a flag. Each length is a small unsigned float
+/// with 5 exponent bits, and is rounded up. The error has enough bits to keep whole numbers up to 2048 exact. The range
+/// of heights is stored as two distances, below and above the vertex's own height. If the vertex has no data, the
+/// distances count from `lowest` instead.
 ///
 /// ```text
 ///   31    24 23    16   15    14        0
@@ -74,29 +75,37 @@ impl ErrorBounds {
 pub(crate) struct Coding {
     /// The terrain's lowest height, in the source's units.
     pub lowest: f32,
-    /// Its highest, likewise.
+    /// The terrain's highest height, in the source's units.
     pub highest: f32,
-    /// Whether a height is stored as a `u16` above `lowest`, rather than as an `f32`.
+    /// Whether a height is stored as a `u16` offset from `lowest`, rather than as an `f32`.
     pub sixteen_bit: bool,
-    /// Whether any sample lacks data. If so, a texel with all bits set stands for it.
+    /// Whether any sample lacks data. If so, a stored height with all bits set stands for such a sample.
     pub has_holes: bool,
 }
 
-/// The word of a vertex with no data under it.
+/// The packed error bounds of a vertex that has no data under it.
 pub(crate) const NO_DATA_WORD: u32 = u32::MAX;
+/// The bit of packed error bounds that is set if any sample within them lacks data.
 pub(crate) const HOLES_BIT: u32 = 1 << 15;
-/// How many low bits of an `f32` a stored error drops, and how many a stored distance below or above drops.
+/// The number of low bits that are dropped from an `f32` to pack an error.
 pub(crate) const ERROR_DROPPED_BITS: u32 = 13;
+/// The number of low bits that are dropped from an `f32` to pack a distance below or above a vertex.
 pub(crate) const BOUND_DROPPED_BITS: u32 = 20;
 
 impl Coding {
-    /// Chooses 16-bit heights wherever that loses nothing.
+    /// Chooses the coding for a terrain. Heights are stored in 16 bits whenever that is lossless.
     pub fn new(lowest: f32, highest: f32, whole_numbers: bool, has_holes: bool) -> Self {
         let codes_needed = f64::from(highest) - f64::from(lowest) + f64::from(u8::from(has_holes));
         Self { lowest, highest, sixteen_bit: whole_numbers && codes_needed <= f64::from(u16::MAX), has_holes }
     }
 
-    /// The exponent bias of stored lengths, as the bits of an `f32` that is about 2^-30 of the range of heights.
+    /// Returns the size of a stored height, in bytes.
+    pub fn height_bytes(self) -> u64 {
+        if self.sixteen_bit { 2 } else { 4 }
+    }
+
+    /// Returns the exponent bias of packed lengths, as the bits of an `f32` that is about 2^-30 times the range of
+    /// heights.
     pub fn length_bias(self) -> u32 {
         let exponent = (self.highest - self.lowest).to_bits() >> 23;
         exponent.saturating_sub(30).max(1) << 23

@@ -1,12 +1,12 @@
-//! The error bounds of the finest level, computed from the heights on demand.
+//! Computes the error bounds of the finest level's vertices from the heights, on demand.
 //!
-//! That level has three quarters of all nodes, and each has only nine samples, so its bounds are not stored.
-//! `shaders/lod/error_bounds.wgsl` is the GPU's twin.
+//! The finest level has three quarters of all nodes, and each of them has only nine samples, so its bounds are not
+//! worth storing. `shaders/lod/error_bounds.wgsl` computes the same bounds on the GPU.
 //!
 //! ```text
-//!           n            Adding the midpoint m moves the triangles on both sides of it, which reach to the
-//!         /   \          node's centre c and to its neighbour's centre n. So the range of heights of m includes
-//!       +---m---+        those two, and that of c includes the centres of all four neighbours. Without these
+//!           n            Adding the midpoint m moves the triangles on both sides of it, which reach to the node's
+//!         /   \          centre c and to its neighbour's centre n. The range of heights of m therefore includes
+//!       +---m---+        both centres, and the range of c includes the centres of all four neighbours. Without these
 //!       | \   / |        *neighbour heights*, frustum culling could drop a vertex whose triangles are in view.
 //!       |   c   |
 //! ```
@@ -17,28 +17,29 @@ use super::coding::ErrorBounds;
 use super::pattern::Side;
 use super::tree::{EDGE_ENDS, MIDPOINTS, Node, Tree};
 
-/// A node of the finest level. The bounds that it gives must still go through [`with_neighbor_heights`].
+/// The heights of a node of the finest level, from which its error bounds are computed. Those bounds lack the neighbour
+/// heights, which the caller must add with [`with_neighbor_heights`].
 pub(crate) struct FinestNode {
-    /// The nine heights by row and column, with NaN for no data.
+    /// The node's nine heights by row and column, with NaN for no data.
     values: [[f32; 3]; 3],
-    /// See [`Tree::collapsed_axes`].
+    /// For each axis, whether the grid's border collapses the node's far half. See [`Tree::collapsed_axes`].
     collapsed: [bool; 2],
     diagonal: [[u32; 2]; 2],
 }
 
-/// The maximum, or `so_far` if `other` is NaN. Unlike `f32::max`, it is one instruction.
+/// Returns the larger of two numbers, or `so_far` if `other` is NaN. Unlike `f32::max`, it compiles to one instruction.
 #[inline(always)]
 pub(crate) fn fast_max(so_far: f32, other: f32) -> f32 {
     if other > so_far { other } else { so_far }
 }
 
-/// [`fast_max`] in four lanes.
+/// Applies [`fast_max`] to each of four lanes.
 #[inline(always)]
 pub(crate) fn fast_max4(so_far: Vec4, other: Vec4) -> Vec4 {
     Vec4::select(other.cmpgt(so_far), other, so_far)
 }
 
-/// Bounds with that error, and the range of those heights.
+/// Returns error bounds that have the given error and the range of `values`, in which NaN stands for no data.
 #[inline(always)]
 fn bounds_of<const N: usize>(error: f32, values: [f32; N]) -> ErrorBounds {
     let low = -values.iter().fold(f32::NEG_INFINITY, |max, value| fast_max(max, -value));
@@ -46,7 +47,7 @@ fn bounds_of<const N: usize>(error: f32, values: [f32; N]) -> ErrorBounds {
     ErrorBounds::new(error, low, high, values.iter().sum::<f32>().is_nan())
 }
 
-/// Extends the range of heights to include the `neighbors`. Bounds without data stay as they are.
+/// Extends the range of heights of `bounds` to include `neighbors`. Bounds without data are returned unchanged.
 #[inline(always)]
 pub(crate) fn with_neighbor_heights<const N: usize>(bounds: ErrorBounds, neighbors: [f32; N]) -> ErrorBounds {
     let neighbors = bounds_of(0.0, neighbors);
@@ -68,8 +69,8 @@ impl FinestNode {
         self.values[y as usize][x as usize]
     }
 
-    /// The vertical distance of a local vertex from the line between two others. It is 0 if any of the three is a hole,
-    /// or if clamping has collapsed the line.
+    /// Returns the vertical distance of a local vertex from the line between two others. The distance is 0 if any of
+    /// the three has no data, or if clamping has collapsed the line.
     #[inline(always)]
     fn line_error(&self, middle: [u32; 2], [from, to]: [[u32; 2]; 2], collapsed: bool) -> f32 {
         if collapsed { 0.0 } else { fast_max(0.0, (self.at(middle) - 0.5 * (self.at(from) + self.at(to))).abs()) }
@@ -80,13 +81,13 @@ impl FinestNode {
         self.line_error(MIDPOINTS[side], EDGE_ENDS[side], self.collapsed[side % 2])
     }
 
-    /// The error bounds of the midpoint of `side`.
+    /// Returns the error bounds of the midpoint of `side`.
     pub fn midpoint_bounds(&self, side: Side) -> ErrorBounds {
         let [from, to] = EDGE_ENDS[side];
         bounds_of(self.edge_error(side), [self.at(from), self.at(MIDPOINTS[side]), self.at(to)])
     }
 
-    /// The error bounds of the centre, with those of the four midpoints nested in them.
+    /// Returns the error bounds of the centre, which include the bounds of the four midpoints.
     #[inline(always)]
     pub fn center_bounds(&self) -> ErrorBounds {
         let own = self.line_error([1, 1], self.diagonal, self.collapsed[0] || self.collapsed[1]);
@@ -95,8 +96,9 @@ impl FinestNode {
     }
 }
 
-/// [`FinestNode::center_bounds`] of four nodes in a row, starting at `first`, with one SIMD lane for each. None of them
-/// may be collapsed. Each of the `rows` has the nine samples that the four nodes span.
+/// Computes [`FinestNode::center_bounds`] for four nodes in a row at once, with one SIMD lane for each. The nodes start
+/// at `first`, and none of them may be collapsed. Each of the three `rows` has the nine samples that the four nodes
+/// span.
 #[inline(always)]
 pub(crate) fn four_center_bounds(first: Node, rows: [&[f32]; 3]) -> [ErrorBounds; 4] {
     let lanes = |row: &[f32], x: usize| Vec4::new(row[x], row[x + 2], row[x + 4], row[x + 6]);

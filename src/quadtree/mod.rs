@@ -20,21 +20,22 @@
 //! ```
 //!
 //! 1. A vertex's *triangle error* is the largest vertical distance between the triangles that it splits and any sample
-//!    under them. Measuring at the vertex alone would be faster, but gives no bound.
-//! 2. The errors are *nested*: each is raised to that of every vertex that depends on it. A midpoint depends on the
-//!    centres beside it, and a child's centre on the two midpoints that are its corners. So where a vertex is left out,
-//!    and with it all that depend on it, no sample is further from the mesh than that vertex's error.
-//! 3. The range of heights is nested in the same way, and gives the vertex a bounding box. The error and the range are
-//!    its [`ErrorBounds`], which are rounded outwards and packed into 32 bits.
+//!    under them. Measuring at the vertex alone would be faster, but would not bound the error at the other samples.
+//! 2. The errors are *nested*: each vertex's error is raised to the error of every vertex that depends on it. A
+//!    midpoint depends on the centres beside it, and a child's centre depends on the two midpoints that are its
+//!    corners. When a vertex is left out, all vertices that depend on it are too, and no sample there is further from
+//!    the mesh than that vertex's error.
+//! 3. The range of heights is nested in the same way, and gives the vertex a bounding box. The error and the range
+//!    together are the vertex's [`ErrorBounds`], which are rounded outwards and packed into 32 bits.
 //!
 //! # Reading order
 //!
-//! | Module | Has |
+//! | Module | Contents |
 //! | --- | --- |
 //! | [`tree`] | Levels, nodes and pages, and their place on the grid |
-//! | [`build`] | Steps 1 to 3, for a whole grid |
-//! | [`finest`] | The same for the finest level, which is computed on demand |
-//! | [`coding`], [`page`] | The packed form of the result, and the pages that hold it |
+//! | [`build`] | The three stages above, for a whole grid |
+//! | [`finest`] | The error bounds of the finest level, which are computed on demand |
+//! | [`coding`], [`page`] | The packed form of heights and error bounds, and the pages that hold them |
 //! | [`reference`](mod@reference) | LOD selection, in plain Rust |
 //! | [`pattern`], [`strip_template`] | The Hilbert order, and the triangle strip that follows it |
 

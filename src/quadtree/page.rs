@@ -1,29 +1,32 @@
-//! A page: one tile of the pyramid, with its heights and the records of its nodes.
+//! Defines a page, which is one tile of the pyramid with its heights and the records of its nodes, and reads nodes from
+//! it.
 
 use super::coding::{Coding, ErrorBounds, NO_DATA_WORD};
 use super::finest::{FinestNode, with_neighbor_heights};
 use super::pattern::{PatternByte, Side};
 use super::tree::{CENTER, MIDPOINTS, Node, PAGE_CELLS, PAGE_NODES, PageId, Tree};
 
-/// The samples that a page keeps beyond each of its sides, so that normals and the error bounds of the finest level
-/// need no neighbouring page.
+/// The number of extra samples that a page keeps beyond each of its sides. With them, normals and the error bounds of
+/// the finest level can be computed without a neighbouring page.
 pub(crate) const APRON: u32 = 2;
-/// Samples along a side of a page, its apron included.
+/// The number of samples along a side of a page, including its apron.
 pub(crate) const PAGE_SIDE: u32 = PAGE_CELLS + 1 + 2 * APRON;
-/// Records along a side of a page. The last row and column hold only the edges on the page's border.
+/// The number of records along a side of a page. The last row and column are extra, and hold only the midpoints on the
+/// page's south and east border.
 pub(crate) const RECORD_SIDE: u32 = PAGE_NODES + 1;
 
-/// What is stored for a node. Its south and east edges are in its neighbours' records.
+/// The data that a page stores for one node. The midpoints of the node's south and east edges are in the records of its
+/// neighbours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct NodeRecord {
-    /// The error bounds of the centre, packed by [`Coding::encode`].
+    /// The error bounds of the node's centre, packed by [`Coding::encode`].
     pub center: u32,
-    /// Likewise for the north edge's midpoint.
+    /// The packed error bounds of the midpoint of the node's north edge.
     pub north: u32,
-    /// Likewise for the west edge's midpoint.
+    /// The packed error bounds of the midpoint of the node's west edge.
     pub west: u32,
-    /// The pattern bytes of the children, by quadrant.
+    /// The pattern byte of the node's child in each quadrant.
     pub child_patterns: [u8; 4],
 }
 
@@ -32,19 +35,21 @@ impl NodeRecord {
         Self { center: NO_DATA_WORD, north: NO_DATA_WORD, west: NO_DATA_WORD, child_patterns: [0; 4] };
 }
 
-/// `PAGE_SIDE`² heights, row by row, as the GPU holds them. See [`Coding`].
+/// The `PAGE_SIDE`² heights of a page, row by row, in the form in which the GPU holds them. [`Coding`] says which form
+/// a terrain uses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum StoredHeights {
+    /// Each height as a whole number above the terrain's lowest height.
     SixteenBit(Vec<u16>),
-    /// The bits of `f32` values.
+    /// Each height as the bits of an `f32`.
     Float(Vec<u32>),
 }
 
 impl StoredHeights {
-    /// Packs values in the source's units, with NaN for no data.
+    /// Packs heights that are in the source's units, with NaN for no data.
     pub fn new(coding: Coding, values: &[f32]) -> Self {
         if coding.sixteen_bit {
-            // Adding 2^23 leaves a whole number in the low bits of an `f32`, which vectorises well.
+            // Adding 2^23 leaves a whole number in the low bits of an `f32`. Unlike a cast, this vectorises well.
             let code = |value: f32| (value - coding.lowest + 8_388_608.0).to_bits() as u16;
             Self::SixteenBit(values.iter().map(|value| if value.is_nan() { u16::MAX } else { code(*value) }).collect())
         } else {
@@ -60,13 +65,13 @@ impl StoredHeights {
     }
 }
 
-/// One tile of the pyramid.
+/// One tile of the pyramid of heights, with the error bounds of its nodes.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Page {
     pub stored_heights: StoredHeights,
-    /// `RECORD_SIDE`² records, row by row.
+    /// The `RECORD_SIDE`² records of the page's nodes, row by row.
     pub records: Vec<NodeRecord>,
-    /// By quadrant, whether there is a page below. There is none where there is no data.
+    /// Whether the page has a child page in each quadrant. A quadrant without data has none.
     pub children: [bool; 4],
 }
 
@@ -90,14 +95,14 @@ impl Page {
         Self { stored_heights, records, children }
     }
 
-    /// The bytes that a page takes, on the GPU as in memory.
+    /// Returns the size of a page in bytes, which is the same on the GPU and in memory.
     pub fn size_in_bytes(coding: Coding) -> u64 {
-        let texel = if coding.sixteen_bit { 2 } else { 4 };
-        u64::from(PAGE_SIDE.pow(2)) * texel + u64::from(RECORD_SIDE.pow(2)) * size_of::<NodeRecord>() as u64
+        let record_bytes = u64::from(RECORD_SIDE.pow(2)) * size_of::<NodeRecord>() as u64;
+        u64::from(PAGE_SIDE.pow(2)) * coding.height_bytes() + record_bytes
     }
 
-    /// The height in a column and row of the page, in the source's units, or NaN. Coordinates wrap, so -1, which is in
-    /// the apron, is `u32::MAX`.
+    /// Returns the height in a column and row of the page, in the source's units, or NaN for no data. Coordinates wrap
+    /// around, so column or row -1, which is in the apron, is passed as `u32::MAX`.
     #[inline]
     pub fn value(&self, coding: Coding, [x, y]: [u32; 2]) -> f32 {
         let at = (y.wrapping_add(APRON) * PAGE_SIDE + x.wrapping_add(APRON)) as usize;
@@ -119,13 +124,13 @@ pub(crate) struct PagedNode<'a> {
 }
 
 impl PagedNode<'_> {
-    /// The height of a local vertex, in the source's units, or NaN.
+    /// Returns the height of a local vertex, in the source's units, or NaN for no data.
     #[inline]
     pub fn value(&self, local_vertex: [u32; 2]) -> f32 {
         self.page.value(self.coding, self.tree.in_page(self.node, local_vertex))
     }
 
-    /// The record of the node, or of the one that is so many nodes east and south of it.
+    /// Returns the record of the node that is `east` and `south` nodes away from this one.
     fn record(&self, east: u32, south: u32) -> &NodeRecord {
         let [column, row] = self.node.coords.map(|at| at % PAGE_NODES);
         &self.page.records[((row + south) * RECORD_SIDE + column + east) as usize]
@@ -135,14 +140,14 @@ impl PagedNode<'_> {
         FinestNode::new(self.tree, self.node, [0, 1, 2].map(|y| [0, 1, 2].map(|x| self.value([x, y]))))
     }
 
-    /// The height at the centre of a finest node's neighbour across `side`.
+    /// Returns the height at the centre of the neighbouring node across `side`. This node must be of the finest level.
     fn neighbor_height(&self, side: Side) -> f32 {
         let [center, midpoint] =
             [CENTER, MIDPOINTS[side]].map(|local_vertex| self.tree.in_page(self.node, local_vertex));
         self.page.value(self.coding, [0, 1].map(|axis| (2 * midpoint[axis]).wrapping_sub(center[axis])))
     }
 
-    /// The error bounds of the node's centre.
+    /// Returns the error bounds of the node's centre.
     pub fn center_bounds(&self) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
             return with_neighbor_heights(
@@ -153,7 +158,7 @@ impl PagedNode<'_> {
         self.coding.decode(self.record(0, 0).center, self.value(CENTER))
     }
 
-    /// The error bounds of the midpoint of `side`.
+    /// Returns the error bounds of the midpoint of `side`.
     pub fn midpoint_bounds(&self, side: Side) -> ErrorBounds {
         if self.tree.is_finest(self.node) {
             return with_neighbor_heights(
@@ -166,7 +171,7 @@ impl PagedNode<'_> {
         self.coding.decode(if side.is_multiple_of(2) { record.north } else { record.west }, self.value([x, y]))
     }
 
-    /// The children's pattern bytes, by quadrant. The node must not be of the finest level.
+    /// Returns the pattern byte of the child in each quadrant. The node must not be of the finest level.
     pub fn child_patterns(&self) -> [PatternByte; 4] {
         self.record(0, 0).child_patterns.map(PatternByte)
     }

@@ -1,24 +1,27 @@
-//! What a resident page tells of the four below it, before they are read.
+//! Estimates the error bounds of a page's four children from the page itself, so that they can be requested before they
+//! are read. It also turns such bounds into bounding boxes.
 
 use glam::{DVec2, DVec3, UVec2};
 
 use super::projection::BoundingBox;
 use crate::quadtree::{ErrorBounds, Header, Node, PAGE_CELLS, PAGE_NODES, Page, PageId, PagedNode};
 
-/// The bounds of one quadrant of a page, in real metres.
+/// The error and the range of heights of one quadrant of a page, in real metres.
 #[derive(Clone, Copy, Default)]
 pub(super) struct QuadrantBounds {
-    /// Selection requests the page below once this geometric error exceeds the tolerance.
+    /// The geometric error at which the child page is needed: selection requests the child once this error exceeds the
+    /// tolerance.
     pub error: f32,
-    /// The lowest and the highest height. They are in the wrong order if there is no data.
+    /// The lowest and the highest height. The first is greater than the second if the quadrant has no data.
     pub heights: [f32; 2],
 }
 
-/// By quadrant.
+/// Returns the bounds of each of a page's four quadrants.
 pub(super) fn quadrant_bounds(header: &Header, id: PageId, page: &Page) -> [QuadrantBounds; 4] {
     let Header { tree, coding, layout, .. } = header;
     let level = tree.level_of(id.mip_level);
-    // As in `describe_vertex` in `shaders/lod/priority.wgsl`.
+    // At the edge of a hole, the error is at least the node's diagonal, as in `describe_vertex` in
+    // `shaders/lod/priority.wgsl`.
     let hole_error = (DVec2::from(layout.cell_size).length() * f64::from(4 << id.mip_level) / layout.z_scale) as f32;
     let mut bounds = [ErrorBounds::EMPTY; 4];
     for [column, row] in (0..PAGE_NODES.pow(2)).map(|at| [at % PAGE_NODES, at / PAGE_NODES]) {
@@ -29,7 +32,8 @@ pub(super) fn quadrant_bounds(header: &Header, id: PageId, page: &Page) -> [Quad
             midpoint if midpoint.has_holes() && midpoint.has_data() => midpoint.error().max(hole_error),
             midpoint => midpoint.error(),
         };
-        // A child needs two midpoints that are next to each other. The finest pages have no page below.
+        // A child node is only selected if the midpoints of two adjacent sides are. The pages of mip level 0 have no
+        // child pages to request.
         let child_error =
             if id.mip_level == 0 { 0.0 } else { error_at(0).max(error_at(2)).min(error_at(1).max(error_at(3))) };
         let quadrant = &mut bounds[(column / (PAGE_NODES / 2) + 2 * (row / (PAGE_NODES / 2))) as usize];
@@ -41,12 +45,13 @@ pub(super) fn quadrant_bounds(header: &Header, id: PageId, page: &Page) -> [Quad
     })
 }
 
-/// The range that encloses two ranges of heights.
+/// Returns the range that encloses two ranges of heights.
 pub(super) fn enclosing([low, high]: [f32; 2], [other_low, other_high]: [f32; 2]) -> [f32; 2] {
     [low.min(other_low), high.max(other_high)]
 }
 
-/// The box over the grid between two columns and rows, and between two heights in real metres.
+/// Returns the bounding box of a rectangle of the grid, from its first column and row to its last. The rectangle is
+/// clamped to the grid. `heights` are the lowest and the highest, in real metres.
 pub(super) fn box_over(
     header: &Header,
     [first, last]: [DVec2; 2],
@@ -62,7 +67,7 @@ pub(super) fn box_over(
     BoundingBox::between(point(first.x, last.y, heights[0]), point(last.x, first.y, heights[1].max(heights[0])))
 }
 
-/// The box of a page, and of `margin` of its cells around it.
+/// Returns the bounding box of a page, widened on each side by `margin` of the page's own cells.
 pub(super) fn box_of_page(
     header: &Header,
     id: PageId,

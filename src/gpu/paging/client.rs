@@ -1,22 +1,24 @@
-//! One view's handle on the paging of a terrain.
+//! The calls through which one view takes part in the paging of a terrain. `src/gpu/lod` makes them in each frame.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use web_time::Instant;
 
+use super::loader::Loader;
 use super::pager::Pager;
 use super::upload_budget::UploadBudget;
 use super::{GpuTerrain, Purpose};
 use crate::gpu::util::readback;
 use crate::{Error, Result, platform};
 
-/// A frame evicts a requested page only for one whose priority is higher by more than this: an eighth of an octave.
-/// Otherwise a jittering camera would swap two pages back and forth.
+/// A frame evicts a requested page only for a page whose priority is higher by more than this, which is an eighth of an
+/// octave. Without the margin, a jittering camera would swap two pages back and forth.
 const EVICTION_HYSTERESIS: u32 = 128;
 
-/// Registers a view with the terrain's [`Pager`], until it is dropped.
+/// One view's handle on the terrain's [`Pager`]. The view's page requests count until the handle is dropped.
 pub(crate) struct PagingClient {
     terrain: GpuTerrain,
     pager: Arc<Mutex<Pager>>,
@@ -24,82 +26,96 @@ pub(crate) struct PagingClient {
 }
 
 impl PagingClient {
-    /// `None` if all the terrain's pages are always resident.
+    /// Registers a new view with the terrain's pager. Returns `None` if all the terrain's pages are always resident.
     pub fn new(terrain: &GpuTerrain) -> Option<Self> {
-        let mut client = Self { terrain: terrain.clone(), pager: terrain.pager.clone()?, id: 0 };
-        let id = client.pager().add_view();
-        client.id = id;
-        Some(client)
+        let pager = terrain.pager.clone()?;
+        let id = pager.lock().views.add();
+        Some(Self { terrain: terrain.clone(), pager, id })
     }
 
-    fn pager(&self) -> MutexGuard<'_, Pager> {
-        self.pager.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Starts a frame, and uploads some of the pages that have arrived. It never waits for one.
-    /// `selection` is all that decides the mesh.
+    /// Starts a frame, and uploads some of the pages that have been read. It never waits for a page. `selection` must
+    /// include every input that decides the mesh.
     pub fn begin_frame(&self, selection: impl Hash, purpose: Purpose) {
         let selection_hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(selection);
-        let mut pager = self.pager();
-        pager.view(self.id).set_inputs(selection_hash, purpose);
-        pager.update(self.id, &mut self.terrain.pool(), UploadBudget::FRAME, EVICTION_HYSTERESIS);
-        pager.begin_frame(self.id);
+        let (mut pager, mut pool) = (self.pager.lock(), self.terrain.pool());
+        pager.views.get_mut(self.id).set_inputs(selection_hash, purpose);
+        pager.update(self.id, &mut pool, UploadBudget::FRAME, EVICTION_HYSTERESIS);
+        pager.views.begin_frame(self.id, &pool.slots);
     }
 
-    /// Records the readback of the frame's feedback: four words per slot, from the byte `offset` in `buffer`.
+    /// Records the readback of the frame's feedback, which is four words per slot from byte `offset` of `buffer`. No
+    /// feedback is read once all pages are resident.
     pub fn read_back_feedback(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer, offset: u64) {
-        let Some(receive) = self.pager().feedback_callback(self.id) else { return };
-        let bytes = 16 * u64::from(self.terrain.bindings.slots);
-        readback::read_later(&self.terrain.device, encoder, buffer, offset..offset + bytes, receive);
+        let pager = self.pager.lock();
+        if !pager.is_complete {
+            let range = offset..offset + 16 * u64::from(self.terrain.bindings.slots);
+            readback::read_later(&self.terrain.device, encoder, buffer, range, pager.views.feedback_callback(self.id));
+        }
     }
 
-    /// Whether further frames with the same camera and settings may show more.
+    /// Returns whether further frames with the same camera and settings may show more detail.
     pub fn is_refining(&self) -> bool {
-        self.pager().is_refining(self.id, &self.terrain.pool())
+        self.pager.lock().is_refining(self.id, &self.terrain.pool().slots)
     }
 
     /// Uploads some prefetched pages between frames, and returns whether more are to come. It evicts nothing that the
     /// view can draw.
     pub fn prefetch(&self) -> bool {
-        let mut pager = self.pager();
-        pager.view(self.id).come_to_rest();
-        let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::FRAME, EVICTION_HYSTERESIS);
-        pager.mark_up_to_date_if_complete(self.id);
+        let (mut pager, mut pool) = (self.pager.lock(), self.terrain.pool());
+        pager.views.get_mut(self.id).come_to_rest();
+        let uploads = pager.update(self.id, &mut pool, UploadBudget::FRAME, EVICTION_HYSTERESIS);
+        // Once all pages are resident, `is_refining` takes any upload since the view's frame as a reason to draw again.
+        // The view lacked none of the prefetched pages, so count its frame as up to date.
+        if pager.is_complete {
+            pager.views.get_mut(self.id).latest_frame.residency_changes = pool.slots.changes;
+        }
         uploads > 0 || pager.is_prefetching()
     }
 
-    /// Whether some mesh requests get no slot, and no others are loading.
+    /// Returns whether some mesh requests get no slot, and all the other mesh requests have been loaded.
     pub fn is_pool_full(&self) -> bool {
-        self.pager().is_pool_full()
+        self.pager.lock().is_pool_full()
+    }
+
+    /// Returns whether the feedback of the view's latest frame has arrived, or none is expected.
+    fn has_feedback(&self) -> bool {
+        let mut pager = self.pager.lock();
+        pager.views.receive_feedback(&self.terrain.pool().slots);
+        let view = pager.views.get(self.id);
+        pager.is_complete || view.feedback_frame == view.latest_frame
     }
 
     /// Loads the pages that the last frame requested, as far as there is room, and waits for them. The device must have
-    /// finished that frame. Returns whether residency has changed, in which case the view must select again.
+    /// finished that frame. Returns whether any page was uploaded or evicted since the frame began, in which case the
+    /// view must select again.
     pub async fn load_requested(&self) -> Result<bool> {
-        // Another thread's poll may be the one that delivers the feedback.
+        // The feedback may not be here yet, because another thread's poll of the device may be delivering it.
         let deadline = Instant::now() + Duration::from_secs(30);
-        while !self.pager().has_feedback(self.id, &self.terrain.pool()) {
+        while !self.has_feedback() {
             if Instant::now() > deadline {
                 return Err(Error::Gpu("the device did not report the pages that it needs".into()));
             }
             platform::sleep(Duration::from_millis(1)).await;
         }
         loop {
+            // The locks are released at the end of this block, before anything is submitted or awaited.
             let (uploads, failure, is_loading, has_changed, arrival) = {
-                let mut pager = self.pager();
-                let uploads = pager.update(self.id, &mut self.terrain.pool(), UploadBudget::Unlimited, 0);
-                let failure = pager.take_failure(self.id);
-                (uploads, failure, pager.is_loading(), pager.has_changed_for(self.id), pager.next_arrival())
+                let (mut pager, mut pool) = (self.pager.lock(), self.terrain.pool());
+                let uploads = pager.update(self.id, &mut pool, UploadBudget::Unlimited, 0);
+                let (view, loader) = (pager.views.get(self.id), pager.loader.as_ref());
+                let failure = loader.and_then(|loader| loader.queue().take_failure(|page| view.needs(page)));
+                let has_changed = view.latest_frame.residency_changes != pool.slots.changes;
+                (uploads, failure, pager.is_loading(), has_changed, loader.map(Loader::next_arrival))
             };
             if uploads > 0 {
-                // Uploads are staged in memory until the next submission.
+                // wgpu keeps uploads in staging memory until the next submission.
                 self.terrain.queue.submit([]);
             }
-            match failure {
-                Some(error) => return Err(error),
-                None if uploads > 0 => {}
-                None if is_loading => arrival.await,
-                None => return Ok(has_changed),
+            match (failure, arrival) {
+                (Some(error), _) => return Err(error),
+                _ if uploads == 0 && !is_loading => return Ok(has_changed),
+                (_, Some(arrival)) if uploads == 0 => arrival.await,
+                _ => {}
             }
         }
     }
@@ -107,6 +123,6 @@ impl PagingClient {
 
 impl Drop for PagingClient {
     fn drop(&mut self) {
-        self.pager().remove_view(self.id);
+        self.pager.lock().views.remove(self.id);
     }
 }

@@ -1,5 +1,7 @@
-//! Which pages to read next, and what has arrived. It has no threads and never waits: a driver takes a [`Batch`], reads
-//! its range, and hands the pages back. `loader` has two such drivers.
+//! The queue of pages to read, with the pages that have been read and the reads that have failed.
+//!
+//! The queue has no threads and never waits. A loader takes a [`Batch`] from it, reads the batch's bytes, and hands the
+//! decoded pages back. The module `loader` has one loader for native programs and one for browsers.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
@@ -13,55 +15,61 @@ use crate::quadtree::PageId;
 use crate::store::{PageFormat, PyramidReader, StoredPage};
 use crate::{Error, Result};
 
-/// Only so many bytes of decoded pages at the head of the queue are loaded, which bounds those that await their upload.
+/// The queue is cut off after this many bytes of decoded pages. This bounds the memory of the pages that have been read
+/// and are waiting to be uploaded.
 const WINDOW_BYTES: usize = 24 << 20;
-/// The most bytes of one read.
+/// The maximum size of one read of several pages, in bytes.
 const MAX_BATCH_BYTES: u64 = 256 << 10;
-/// A range request spans a gap of up to this many bytes between two pages, which costs less than a second request.
+/// One HTTP range request may span a gap of up to this many bytes between two pages, because reading the gap costs less
+/// than a second request.
 const MAX_GAP_BYTES: u64 = 16 << 10;
-/// How long after a failure of a disk or a network a page is requested again.
+/// The delay before a page is requested again, after a disk or a network has failed to deliver it.
 const RETRY_AFTER: Duration = Duration::from_secs(5);
 
-/// Pages that lie side by side in the file.
+/// Pages that lie close together in the file, and are fetched with one read.
 pub(super) struct Batch {
     pub pages: Vec<StoredPage>,
-    /// The bytes that hold them all.
+    /// The range of bytes in the file that holds all the pages.
     pub range: Range<u64>,
 }
 
-/// A page that could not be read.
+/// The error from a page that could not be read, and the time of the attempt.
 struct ReadFailure {
     error: Error,
     when: Instant,
 }
 
 impl ReadFailure {
-    /// Whether it is time to try again. A damaged page stays damaged.
+    /// Returns whether it is time to read the page again. Only I/O errors are retried, because a damaged page stays
+    /// damaged.
     fn is_retry_due(&self) -> bool {
         matches!(self.error, Error::Io { .. }) && self.when.elapsed() > RETRY_AFTER
     }
 }
 
-/// What cannot be loaded for now.
+/// A snapshot of the read failures, which says which pages are not worth loading for now.
 #[derive(Default)]
 pub(super) struct Failures {
     pages: HashSet<PageId>,
-    /// Whether a disk or a network has failed lately. Nothing is prefetched then.
+    /// Whether a disk or a network has failed recently. Nothing is prefetched while this is set.
     is_source_down: bool,
 }
 
 impl Failures {
-    /// Whether the page is worth trying.
+    /// Returns whether the page is worth loading. A page that has failed is not, and while the source is down, only
+    /// pages that a view needs are.
     pub fn allow(&self, page: PageId, is_needed: impl FnOnce() -> bool) -> bool {
         !self.pages.contains(&page) && (!self.is_source_down || is_needed())
     }
 }
 
+/// The state of loading for one pyramid of pages: which pages are wanted, being read, decoded, or have failed.
 pub(super) struct LoadQueue<F: PageFormat> {
     reader: Arc<PyramidReader<F>>,
-    /// The highest rank first, and so a parent before its children.
+    /// The pages to load, with the highest rank first. A parent therefore comes before its children.
     queue: Vec<PageId>,
     in_flight: HashSet<PageId>,
+    /// The pages that have been read and decoded, and are waiting to be uploaded.
     arrived: HashMap<PageId, Arc<F::Page>>,
     failures: HashMap<PageId, ReadFailure>,
 }
@@ -71,21 +79,30 @@ impl<F: PageFormat> LoadQueue<F> {
         Self { reader, queue: Vec::new(), in_flight: HashSet::new(), arrived: HashMap::new(), failures: HashMap::new() }
     }
 
-    /// Replaces the queue, and drops the pages that have arrived and are not in it. `pages` has the highest rank first.
+    /// Replaces the queue with `pages`, which must have the highest rank first. Pages that have already been read are
+    /// dropped if they are not in the new queue.
     pub fn set(&mut self, pages: impl Iterator<Item = PageId>) {
         self.queue = pages.take(WINDOW_BYTES / self.reader.format.page_bytes()).collect();
         let queued: HashSet<_> = self.queue.iter().collect();
         self.arrived.retain(|id, _| queued.contains(id));
     }
 
-    /// The first page that can be read now, with its queued neighbours. A child can be read as soon as its parent has
-    /// arrived with the link to it, so several levels load without a frame between them.
+    /// Returns the first queued page that can be read now, together with the queued pages beside it in the file.
+    ///
+    /// A page's place in the file is stored in its parent, so a child can be read as soon as its parent has been.
+    /// Several levels therefore load without waiting for a frame between them.
     pub fn next_batch(&mut self) -> Option<Batch> {
         let mut readable = Vec::new();
-        for id in self.queue.clone() {
-            let Some(page) = self.is_waiting(id).then(|| self.reader.locate(id)).flatten() else { continue };
-            if let Some(failure) = self.failures.get(&page.id).filter(|_| !self.queue.contains(&page.id)) {
-                // This is a resident ancestor whose links had to be read again.
+        for &id in &self.queue {
+            if self.in_flight.contains(&id) || self.arrived.contains_key(&id) || self.failures.contains_key(&id) {
+                continue;
+            }
+            let Some(page) = self.reader.locate(id) else { continue };
+            if let Some(failure) = self.failures.get(&page.id)
+                && !self.queue.contains(&page.id)
+            {
+                // The failed page is a resident ancestor, which had to be read again for its links to its children. The
+                // queued page fails with the same error.
                 self.failures.insert(id, ReadFailure { error: failure.error.duplicate(), when: failure.when });
             } else if !self.in_flight.contains(&page.id) && !self.failures.contains_key(&page.id) {
                 readable.push(page);
@@ -100,11 +117,7 @@ impl<F: PageFormat> LoadQueue<F> {
         Some(batch)
     }
 
-    fn is_waiting(&self, id: PageId) -> bool {
-        !self.in_flight.contains(&id) && !self.arrived.contains_key(&id) && !self.failures.contains_key(&id)
-    }
-
-    /// Takes back a page of a batch.
+    /// Records the result of loading one page of a batch.
     pub fn finish(&mut self, id: PageId, result: Result<F::Page>) {
         self.in_flight.remove(&id);
         match result {
@@ -116,7 +129,7 @@ impl<F: PageFormat> LoadQueue<F> {
         }
     }
 
-    /// The page, if it has arrived.
+    /// Returns the page, if it has been read and decoded.
     pub fn arrived(&self, id: PageId) -> Option<Arc<F::Page>> {
         self.arrived.get(&id).cloned()
     }
@@ -125,14 +138,14 @@ impl<F: PageFormat> LoadQueue<F> {
         !self.arrived.is_empty()
     }
 
-    /// The failures that are not to be tried again yet.
+    /// Forgets the failures that are due for a retry, and returns the remaining ones.
     pub fn failures(&mut self) -> Failures {
         self.failures.retain(|_, failure| !failure.is_retry_due());
         let is_source_down = self.failures.values().any(|failure| matches!(failure.error, Error::Io { .. }));
         Failures { pages: self.failures.keys().copied().collect(), is_source_down }
     }
 
-    /// Whether it is time to try a page again that `is_needed`.
+    /// Returns whether a failed page for which `is_needed` is true is due for a retry.
     pub fn is_retry_due(&self, is_needed: impl Fn(&PageId) -> bool) -> bool {
         self.failures.iter().any(|(id, failure)| is_needed(id) && failure.is_retry_due())
     }
@@ -141,19 +154,21 @@ impl<F: PageFormat> LoadQueue<F> {
         self.failures.keys().copied().filter(is_needed).max()
     }
 
-    /// Why the coarsest page that `is_needed` could not be read.
+    /// Returns the error message of the coarsest failed page for which `is_needed` is true.
     pub fn failure_message(&self, is_needed: impl Fn(&PageId) -> bool) -> Option<String> {
         self.coarsest_failure(is_needed).map(|id| self.failures[&id].error.to_string())
     }
 
-    /// Likewise as an error. The page will be tried again.
+    /// Removes and returns the read error of the coarsest page for which `is_needed` is true, so that the page is tried
+    /// again.
     pub fn take_failure(&mut self, is_needed: impl Fn(&PageId) -> bool) -> Option<Error> {
         self.failures.remove(&self.coarsest_failure(is_needed)?).map(|failure| failure.error)
     }
 }
 
 impl Batch {
-    /// The first page, and those of the others that one read can take along.
+    /// Returns a batch of the first of `pages`, and of as many others around it in the file as one read can include.
+    /// Gaps of up to `max_gap` bytes are read too.
     fn around_first(mut pages: Vec<StoredPage>, max_gap: u64) -> Option<Self> {
         let first = pages.first()?.clone();
         pages.retain(|page| page.id == first.id || !page.is_in_memory && !first.is_in_memory);
@@ -186,7 +201,7 @@ mod tests {
     fn several_levels_load_without_threads_and_neighbors_share_a_read() {
         let store = Store::open(Box::new(MemoryFile::new(file_of(&hills(1025, 1025, false))))).unwrap();
         let (reader, mut queue) = (&store.heights, LoadQueue::new(store.heights.clone()));
-        // The pages of the three finest levels in the south-east.
+        // Request the south-east quarter of the terrain, in the three finest mip levels.
         let square = |mip_level, side: u32| {
             (0..side * side).map(move |at| PageId { mip_level, x: side + at % side, y: side + at / side })
         };

@@ -1,4 +1,5 @@
-//! Residency, as in virtual texturing: keeps the pages that the views request in the page pool, when not all are there.
+//! Keeps the pages that the views need in a pool on the GPU, as in virtual texturing. A terrain is *paged* in this way
+//! if it is read from an `.hqt` file or does not fit in the pool. Otherwise all its pages are uploaded at the start.
 //!
 //! ```text
 //!   selection ─► feedback: mesh requests ─┐                 ┌─► loader ─────────┐
@@ -6,16 +7,19 @@
 //!   motion ────► prefetch requests ───────┘                 └─► evictions ──────┘
 //! ```
 //!
-//! The priority of a mesh request is the highest priority of a node that could have a child in that page. No vertex has
-//! a higher priority than those that it depends on. So the pages above any priority hold a whole mesh, and evicting the
-//! page with the lowest priority changes no other's. A page is evicted only for one with a higher priority. So a still
-//! view converges even if it does not fit, where least-recently-used (LRU) eviction would thrash.
+//! The priority of a mesh request is the highest priority of any node that could have a child in the requested page. No
+//! vertex has a higher priority than the vertices that it depends on. Therefore the pages above any priority hold a
+//! complete mesh, and evicting the page with the lowest priority does not change the priority of any other page. A page
+//! is evicted only to make room for a page with a higher priority. This lets a still view converge even if its pages do
+//! not all fit, where least-recently-used (LRU) eviction would thrash.
 //!
-//! Read `pool.rs` first, then `client.rs` for what a frame does, and `pager.rs` for how. A texture has a pool of its
-//! own, in `imagery`.
+//! Read `slots.rs` and `pool.rs` first, for where pages are kept. `client.rs` has the calls that a frame makes,
+//! `view_set.rs` gathers and ranks the requests, and `pager.rs` loads and evicts pages. A texture has its own pool and
+//! pager, in `imagery`.
 
 mod bounds;
 mod client;
+mod feedback;
 mod imagery;
 mod load_queue;
 mod loader;
@@ -27,10 +31,12 @@ pub(crate) mod pool;
 mod prefetch;
 pub(crate) mod projection;
 mod shading;
+mod slots;
 mod status;
 mod terrain;
 mod upload_budget;
 mod view;
+mod view_set;
 
 pub(crate) use client::PagingClient;
 pub(crate) use imagery::{ImagePager, ImagePool, RESERVED_ROWS};

@@ -1,11 +1,11 @@
-//! Predicts a view's cameras from its last two, by dead reckoning.
+//! Predicts the cameras of a view's next frames by extrapolating from its last two, so that pages can be prefetched.
 
 use glam::{DQuat, DVec3};
 
 use crate::Camera;
 
-/// The frames ahead for which cameras are predicted. The frustums of neighbours overlap at any speed that can be
-/// followed by eye.
+/// The numbers of frames ahead for which a camera is predicted. The frustums of consecutive predictions overlap at any
+/// speed that the eye can follow.
 const FRAMES_AHEAD: [u32; 6] = [1, 2, 4, 8, 16, 32];
 
 /// The cameras of a view's last two frames.
@@ -20,7 +20,7 @@ impl Motion {
         Self { previous: camera, current: camera }
     }
 
-    /// The motion one frame after `before`.
+    /// Returns the motion in a frame that has `camera`, given the motion in the frame before, if there was one.
     pub fn after(before: Option<Self>, camera: Camera) -> Self {
         Self { previous: before.map_or(camera, |before| before.current), current: camera }
     }
@@ -29,18 +29,24 @@ impl Motion {
         self.previous != self.current
     }
 
-    /// The current camera, and while it moves those of later frames, each with the number of frames until then.
+    /// Returns the current camera and, if it is moving, the predicted cameras of later frames. Each comes with its
+    /// number of frames from now.
     ///
-    /// Every frame is taken to repeat the last one's turn, and its step turned by that. So a flight in a line, a turn
-    /// on the spot and an orbit are all predicted exactly.
+    /// The prediction assumes that every frame repeats the last frame's rotation, and also its translation, turned by
+    /// the rotation so far. A straight flight, a turn on the spot and an orbit are thus all predicted exactly.
     pub fn cameras(&self) -> Vec<(u32, Camera)> {
         let turn = (self.current.orientation() * self.previous.orientation().inverse()).normalize();
         let (mut eye, mut rotation) = (DVec3::from(self.current.eye()), DQuat::IDENTITY);
         let (step, mut cameras) = (eye - DVec3::from(self.previous.eye()), vec![(0, self.current)]);
-        for frame in (1..=FRAMES_AHEAD[FRAMES_AHEAD.len() - 1]).filter(|_| self.is_moving()) {
+        if !self.is_moving() {
+            return cameras;
+        }
+        for frame in 1..=FRAMES_AHEAD[FRAMES_AHEAD.len() - 1] {
             rotation = turn * rotation;
             eye += rotation * step;
-            cameras.extend(FRAMES_AHEAD.contains(&frame).then(|| (frame, self.current.moved(eye, rotation))));
+            if FRAMES_AHEAD.contains(&frame) {
+                cameras.push((frame, self.current.moved(eye, rotation)));
+            }
         }
         cameras
     }

@@ -1,69 +1,78 @@
-//! The eviction policy: which requested pages get a slot, and which resident pages make room for them.
+//! The eviction policy for heights: which requested pages get a slot, and which resident pages make room for them.
 
 use std::collections::HashSet;
 
-use super::pool::{PAGE_NOT_RESIDENT, PagePool, ROOT_SLOT};
+use super::slots::PAGE_NOT_RESIDENT;
 use crate::quadtree::PageId;
 
-/// The order in which pages get slots. It is 0 for a page that no view requests. For any other it is a priority of 16
-/// bits, plus one of these for the kind of request, or nothing for a page that is prefetched for later.
+/// A page's claim to a slot: pages with higher ranks get slots first.
+///
+/// A page that no view requests has rank 0. A requested page has a 16-bit priority, plus a base for the kind of
+/// request: `MESH_RANK`, `IMMINENT_RANK`, `SHADING_RANK`, or 0 if the page is only prefetched for later.
 pub(super) type Rank = u32;
+/// The base rank of a page that shading reads.
 pub(super) const SHADING_RANK: Rank = 1 << 16;
-/// The mesh is about to need the page. The tolerance matters more than sharp shading does.
+/// The base rank of a page that the mesh is about to need. It is above `SHADING_RANK`, because meeting the tolerance
+/// matters more than sharp shading.
 pub(super) const IMMINENT_RANK: Rank = 2 << 16;
+/// The base rank of a page that the mesh needs now.
 pub(super) const MESH_RANK: Rank = 3 << 16;
 
 pub(super) const TOP_PRIORITY: u32 = u16::MAX as u32;
-/// Steps of priority per doubling, as for a mesh.
-const STEPS_PER_OCTAVE: f32 = 1024.0;
-/// Only a page whose demand is at least this evicts another. It is the margin of prefetching: half an octave.
+/// The increase in priority when a page's demand doubles. The priorities of the mesh's vertices use the same scale.
+const PRIORITY_PER_OCTAVE: f32 = 1024.0;
+/// The demand from which a page is prefetched: half an octave before the page is needed. A page with a lower demand may
+/// fill a free slot, but never evicts another page.
 pub(super) const MIN_DEMAND: f32 = 0.7;
-/// A page that is prefetched for later evicts another such page only if its priority is higher by this.
+/// A page that is only prefetched for later evicts another page only if its priority is higher by more than this.
 const PREFETCH_HYSTERESIS: Rank = 512;
 
-/// The priority of a page whose parent is `demand` times too coarse.
+/// Returns the priority of a page whose parent is `demand` times too coarse.
 pub(super) fn priority_of(demand: f32) -> u32 {
-    ((STEPS_PER_OCTAVE * (demand.log2() + 32.0)) as u32).clamp(1, TOP_PRIORITY)
+    ((PRIORITY_PER_OCTAVE * (demand.log2() + 32.0)) as u32).clamp(1, TOP_PRIORITY)
 }
 
 /// A resident page that could be evicted. Victims sort in the order of eviction.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Victim {
     pub rank: Rank,
-    /// The last frame that requested it.
+    /// The number of the last frame that needed the page.
     pub last_used: u64,
-    /// Finer pages come first.
+    /// The page's id. Ids sort by mip level, so finer pages are evicted first.
     pub id: PageId,
     pub slot: u32,
+    /// The slots of the page's children, as in `ResidentPage::children`.
+    pub children: [u32; 4],
 }
 
+/// The pages that the pager intends to load and to evict.
 #[derive(Default)]
 pub(super) struct ResidencyPlan {
-    /// The pages to load, the highest rank first.
+    /// The pages to load, with the highest rank first.
     pub loads: Vec<(PageId, Rank)>,
-    /// The slots to evict as those arrive, in reverse order.
+    /// The slots to evict as the `loads` arrive. The last is evicted first.
     pub evictions: Vec<u32>,
-    /// The highest rank of a page that gets no slot, or 0.
+    /// The highest rank of any requested page that gets no slot, or 0 if all get one.
     pub highest_rejected: Rank,
 }
 
 impl ResidencyPlan {
-    /// Gives `missing` pages the `spare` slots, and then those of pages that rank lower by more than `hysteresis`.
-    /// They must be in the order of their ranks, from the highest. `victim` describes a slot, unless it is pinned or
-    /// empty.
+    /// Plans a slot for as many of the `missing` pages as possible. They must be sorted with the highest rank first.
+    ///
+    /// The first pages get the `spare` slots. Each further page takes the slot of one of the `victims`, provided that
+    /// it outranks the victim by more than `hysteresis`, or by more than `PREFETCH_HYSTERESIS` if it is only prefetched.
     pub fn new(
-        pool: &PagePool,
         mut missing: Vec<(PageId, Rank)>,
         spare: usize,
         hysteresis: Rank,
-        victim: impl Fn(u32) -> Option<Victim>,
+        victims: impl Iterator<Item = Victim>,
     ) -> Self {
         let mut evictions = Vec::new();
         if missing.len() > spare {
-            let mut victims: Vec<_> = (ROOT_SLOT + 1..pool.bindings.slots).filter_map(victim).collect();
+            let mut victims: Vec<_> = victims.collect();
             victims.sort_unstable();
             let mut chosen = HashSet::new();
-            for Victim { rank, slot, .. } in victims {
+            for Victim { rank, slot, children, .. } in victims {
                 let is_outranked_by = |&(_, other): &(PageId, Rank)| {
                     let hysteresis = if other < SHADING_RANK { PREFETCH_HYSTERESIS } else { hysteresis };
                     other > rank + hysteresis && other >= priority_of(MIN_DEMAND)
@@ -72,8 +81,7 @@ impl ResidencyPlan {
                     break;
                 }
                 // A page can only be evicted after its children.
-                let is_gone = |child: &u32| *child >= PAGE_NOT_RESIDENT || chosen.contains(child);
-                if pool.resident(slot).is_some_and(|page| page.children.iter().all(is_gone)) {
+                if children.iter().all(|child| *child >= PAGE_NOT_RESIDENT || chosen.contains(child)) {
                     chosen.insert(slot);
                     evictions.push(slot);
                 }

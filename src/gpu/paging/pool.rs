@@ -1,41 +1,35 @@
-//! The page pool: a terrain's resident pages on the device, each in a slot. `shaders/common/terrain.wgsl` reads it.
+//! The page pool, which holds a terrain's resident pages on the device, each in a slot. Shaders read it through
+//! `shaders/common/terrain.wgsl`.
 //!
-//! Heights are in an atlas in a texture array, which has no limit of 128 MiB as a storage buffer has, and suits the
-//! fragment shader's reads. Node records are in a storage buffer.
+//! The heights are in an atlas in a texture array, because a storage buffer may be limited to 128 MiB, and because a
+//! texture suits the fragment shader's reads. The node records are in a storage buffer.
 //!
-//! There are two ways to find a slot. The *page tree* links each page to its children, for selection, which goes from
-//! the root down. The *page table* is a hash table, for shading, which starts from a position. Resident pages always
-//! form a tree: a page is uploaded after its parent, and evicted before it.
-
-use std::collections::HashMap;
+//! A shader has two ways to find a page's slot. The *page tree* links each page to its children, and serves selection,
+//! which descends from the root. The *page table* is a hash table, and serves shading, which starts from a position.
+//! Both are built from the bookkeeping in [`Slots`].
 
 use glam::{DVec2, UVec2, Vec2};
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureViewDimension};
 
 use super::bounds::{QuadrantBounds, enclosing, quadrant_bounds};
 use super::page_table::{NO_PAGE_KEY, PAGE_TABLE_HASH, PageTable, key_of};
+use super::slots::{NO_SUCH_PAGE, PAGE_NOT_RESIDENT, ROOT_SLOT, ResidentPage, Slots};
 use crate::gpu::util::layouts::{self, TABLE_WIDTH, shared_struct};
 use crate::gpu::util::uploads;
 use crate::platform::release;
 use crate::quadtree::{APRON, Header, NodeRecord, PAGE_CELLS, PAGE_SIDE, Page, PageId, RECORD_SIDE};
 use crate::wgsl::{Constant, constants};
 
-/// Pages across a layer of the atlas.
-pub(crate) const ATLAS_COLUMNS: u32 = 8;
-/// The layers of a texture array that WebGPU guarantees.
+/// The number of pages across one layer of the atlas of heights.
+const ATLAS_COLUMNS: u32 = 8;
+/// The number of layers of a texture array that WebGPU guarantees.
 const ATLAS_LAYERS: u32 = 256;
-/// A selected node has 13 bits for its page's slot.
+/// The maximum number of slots in a pool. A selected node has 13 bits for the slot of its page.
 const MAX_SLOTS: u32 = 1 << 13;
-/// The root's page is the first, and is never evicted.
-pub(crate) const ROOT_SLOT: u32 = 0;
-/// In place of a child's slot: there is no such page.
-pub(crate) const NO_SUCH_PAGE: u32 = 0xffff;
-/// In place of a child's slot: the page exists, but is not resident.
-pub(crate) const PAGE_NOT_RESIDENT: u32 = 0xfffe;
-/// The position of the slot's lowest bit in an index of the strip.
+/// The position of the slot's lowest bit in an index of the strip. The bits below it number a sample of the page.
 pub(crate) const SLOT_SHIFT: u32 = 15;
 
-/// Texels along the side of a slope page: one for each cell, and one more on each side.
+/// The number of texels along a side of a slope page: one for each cell, and one more at each end.
 pub(crate) const SLOPE_SIDE: u32 = PAGE_CELLS + 2;
 pub(crate) const SLOPE_FORMAT: TextureFormat = TextureFormat::Rg8Unorm;
 
@@ -43,6 +37,7 @@ const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<NodeRecord>() as
 const TREE_NODE_BYTES: u64 = <PageTreeNode as encase::ShaderSize>::SHADER_SIZE.get();
 
 shared_struct! {
+    /// The constants of a terrain. The struct of the same name in `shaders/common/terrain.wgsl` explains the fields.
     pub(crate) struct TerrainUniforms {
         last: UVec2,
         cell_size: Vec2,
@@ -58,95 +53,100 @@ shared_struct! {
 }
 
 shared_struct! {
+    /// The entry of the page tree for one slot: the slots of the page's children, in 16 bits each, and its key.
     pub(crate) struct PageTreeNode {
         children: UVec2,
         key: u32,
     }
 }
 
-/// A page in a slot.
-#[derive(Clone, Copy)]
-pub(crate) struct ResidentPage {
-    pub id: PageId,
-    /// By quadrant: a slot, `NO_SUCH_PAGE` or `PAGE_NOT_RESIDENT`.
-    pub children: [u32; 4],
-    /// The pool's generation before the page came.
-    pub inserted_after: u64,
-    /// By quadrant.
+/// The data that the CPU keeps for a resident page of heights.
+pub(crate) struct PageSummary {
+    /// The pool's generation at the time when the page was inserted. The page is first visible in the next generation.
+    pub(super) inserted_after: u64,
+    /// The bounds of each quadrant of the page.
     pub(super) bounds: [QuadrantBounds; 4],
 }
 
-/// What shaders bind of a pool. It never changes.
+/// The slots of a pool of heights.
+pub(super) type HeightSlots = Slots<PageSummary>;
+
+/// The GPU resources of a pool that shaders bind, and their sizes. These handles never change, so they can be used
+/// without locking the pool.
 #[derive(Clone)]
 pub(crate) struct PoolBindings {
     pub layout: wgpu::BindGroupLayout,
     pub group: wgpu::BindGroup,
     pub records: wgpu::Buffer,
-    /// The atlas of the slope pages, if there was room for one for every slot. `src/gpu/draw/slopes.rs` fills it.
+    /// The atlas of slope pages. It exists only if there was memory for a slope page for every slot.
+    /// `src/gpu/draw/slopes.rs` fills it.
     pub slopes: Option<wgpu::TextureView>,
     pub slots: u32,
     /// The device memory of the pool, in bytes.
     pub bytes: u64,
 }
 
+/// A terrain's resident pages of heights on the device, and the record of which page is in which slot.
 pub(crate) struct PagePool {
     pub bindings: PoolBindings,
-    /// It rises with each [`flush`](Self::flush), so what was computed from an earlier generation may be stale.
+    /// The number of calls of [`flush`](Self::flush) so far. Anything that was computed from the pool in an earlier
+    /// generation may be stale.
     pub generation: u64,
-    /// The first generation that had all the resident pages that views have needed. Prefetched pages do not raise it.
+    /// The earliest generation that already had every resident page that a view has needed. Uploading a page that is
+    /// only prefetched does not raise it.
     pub needed_generation: u64,
-    /// The generation up to which the slope pages have been filled, once a view has needed them.
+    /// The generation up to which the slope pages have been filled. It is `None` until a view needs them.
     pub slopes_generation: Option<u64>,
-    /// Likewise for the horizon pages, with their atlas. `src/gpu/draw/horizons.rs` makes and fills it.
+    /// The atlas of horizon pages, and the generation up to which it has been filled. `src/gpu/draw/horizons.rs`
+    /// creates and fills it when a view first needs it.
     pub horizons: Option<(wgpu::TextureView, u64)>,
+    pub(super) slots: HeightSlots,
     queue: wgpu::Queue,
     heights: wgpu::Texture,
     page_tree: wgpu::Buffer,
     page_table: PageTable,
-    /// By slot. An unlinked page stays here until its slot is freed.
-    residents: Vec<Option<ResidentPage>>,
-    slot_of: HashMap<PageId, u32>,
-    free: Vec<u32>,
 }
 
-/// The log2 of the rows of pages in a layer: as few as will do, so that little of the last layer is unused.
+/// Returns the base-2 logarithm of the number of rows of pages in each layer of the atlas. A layer has as few rows as
+/// possible, so that little of the last layer is wasted.
 fn atlas_row_bits(slots: u32) -> u32 {
     slots.div_ceil(ATLAS_COLUMNS * ATLAS_LAYERS).next_power_of_two().ilog2()
 }
 
-/// The width, height and layers of the texture of heights.
+/// Returns the width, the height and the number of layers of the atlas of heights.
 fn atlas_size(slots: u32) -> [u32; 3] {
     let rows = 1 << atlas_row_bits(slots);
     [slots.min(ATLAS_COLUMNS) * PAGE_SIDE, rows * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * rows)]
 }
 
-/// The device memory of a pool, in bytes.
+/// Returns the device memory of a pool of `slots` pages without slope pages, in bytes.
 pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
     let texels: u64 = atlas_size(slots).into_iter().map(u64::from).product();
-    let texel_bytes = if header.coding.sixteen_bit { 2 } else { 4 };
-    texels * texel_bytes + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES) + PageTable::bytes_for(slots)
+    texels * header.coding.height_bytes()
+        + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES)
+        + PageTable::bytes_for(slots)
 }
 
-/// The most device memory that a terrain's pool can use, with slope pages, in bytes.
+/// Returns the most device memory that a terrain's pool can use, including slope pages, in bytes.
 pub(super) fn max_bytes_for(header: &Header) -> u64 {
     let slots = header.pages.min(MAX_SLOTS.into()) as u32;
-    // Their atlas may have a few squares to spare.
+    // The atlas of slope pages is a rectangle, so it may have a few unused squares.
     bytes_for(header, slots) + 2 * u64::from(SLOPE_SIDE.pow(2)) * u64::from(slots + slots.isqrt())
 }
 
-/// The most pages that a device can hold, with every index of the strip below `index_limit`.
+/// Returns the most pages that a pool on this device can hold, if every index of the strip must be below `index_limit`.
 pub(crate) fn max_slots(device: &wgpu::Device, index_limit: u32) -> u32 {
     let addressable = MAX_SLOTS.min(index_limit >> SLOT_SHIFT);
     (layouts::max_storage_buffer_bytes(device) / RECORD_BYTES).min(addressable.into()) as u32
 }
 
-/// The slot, and the column and row in its page, of the sample that an index of the strip names.
+/// Splits an index of the strip into the slot of a page, and the column and row of a sample in that page.
 pub(crate) fn decode_index(index: u32) -> (u32, [u32; 2]) {
     let number = index % (1 << SLOT_SHIFT);
     (index >> SLOT_SHIFT, [number % PAGE_SIDE, number / PAGE_SIDE])
 }
 
-/// The numbers that `shaders/common/terrain.wgsl` shares with Rust.
+/// Returns the constants that are injected into `shaders/common/terrain.wgsl`.
 pub(crate) fn wgsl_constants() -> Vec<Constant> {
     let pages = constants![APRON, PAGE_CELLS, PAGE_SIDE];
     let slots = constants![ATLAS_COLUMNS, NO_SUCH_PAGE, PAGE_NOT_RESIDENT, ROOT_SLOT, SLOT_SHIFT];
@@ -162,7 +162,8 @@ impl Drop for PagePool {
 }
 
 impl PagePool {
-    /// An empty pool of `slots` pages, from 1 to [`max_slots`]. It has slope pages if they fit in `max_bytes` too.
+    /// Creates an empty pool with `slots` slots, which must be from 1 to [`max_slots`]. The pool also gets slope pages
+    /// if it then still fits in `max_bytes`.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, header: &Header, slots: u32, max_bytes: u64) -> Self {
         let Header { layout, tree, coding, .. } = header;
         let format = if coding.sixteen_bit { TextureFormat::R16Uint } else { TextureFormat::R32Uint };
@@ -192,14 +193,11 @@ impl PagePool {
             [layouts::UNIFORM, layouts::integer_texture(array), layouts::READ_ONLY, layouts::integer_texture(plain)];
         let stages = wgpu::ShaderStages::VERTEX_FRAGMENT | wgpu::ShaderStages::COMPUTE;
         let layout = layouts::group_layout(device, "terrain", stages, &bindings);
-        let views = [layouts::view(&heights, array), page_table.view.clone()];
-        let resources = [
-            uniform.as_entire_binding(),
-            BindingResource::TextureView(&views[0]),
-            page_tree.as_entire_binding(),
-            BindingResource::TextureView(&views[1]),
-        ];
+        let atlas = layouts::view(&heights, array);
+        let [atlas, table] = [&atlas, &page_table.view].map(BindingResource::TextureView);
+        let resources = [uniform.as_entire_binding(), atlas, page_tree.as_entire_binding(), table];
         let group = layouts::group(device, "terrain", &layout, &resources);
+
         let mesh_bytes = bytes_for(header, slots);
         let fits = |[width, height, _]: &[u32; 3]| mesh_bytes + 2 * u64::from(*width) * u64::from(*height) <= max_bytes;
         let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING;
@@ -213,127 +211,81 @@ impl PagePool {
             needed_generation: 0,
             slopes_generation: None,
             horizons: None,
+            slots: Slots::new(slots),
             queue: queue.clone(),
             heights,
             page_tree,
             page_table,
-            residents: vec![None; slots as usize],
-            slot_of: HashMap::new(),
-            free: (0..slots).rev().collect(),
         }
     }
 
-    pub fn resident(&self, slot: u32) -> Option<ResidentPage> {
-        *self.residents.get(slot as usize)?
+    /// Returns the page in a slot, even if that page has been unlinked.
+    pub fn resident(&self, slot: u32) -> Option<&ResidentPage<PageSummary>> {
+        self.slots.get(slot)
     }
 
-    /// The slot of a page that is in the tree.
+    /// Returns the slot of a page, if the page is in the page tree.
     pub fn slot_of(&self, id: PageId) -> Option<u32> {
-        self.slot_of.get(&id).copied()
+        self.slots.slot_of(id)
     }
 
-    /// The slots of the pages in the tree that were not there at an earlier `generation`.
+    /// Returns the slots of the pages that are in the page tree now, but were not in an earlier `generation`.
     pub fn slots_filled_since(&self, generation: u64) -> Vec<u32> {
         if generation == self.generation {
             return Vec::new();
         }
-        let is_new = |slot: &u32| self.resident(*slot).is_some_and(|page| page.inserted_after >= generation);
-        self.slot_of.values().copied().filter(is_new).collect()
+        self.slots.linked().filter(|(_, page)| page.data.inserted_after >= generation).map(|(slot, _)| slot).collect()
     }
 
-    /// A range of heights, in real metres, that holds all between two columns and rows of the grid.
+    /// Returns a range of heights, in real metres, that encloses the ground in a rectangle of the grid. `cells` has the
+    /// rectangle's first column and row, and its last.
     pub(super) fn heights_under(&self, header: &Header, cells: [DVec2; 2]) -> [f32; 2] {
         let [first, last] = cells.map(|cell| cell.as_uvec2().min(UVec2::from(header.tree.last) - 1));
-        // At this level, the rectangle touches only the quadrants under its corners.
+        // Choose a mip level whose page quadrants are at least as large as the rectangle. The rectangle then touches
+        // only the quadrants under its four corners.
         let mip_level = (last - first).max_element().div_ceil(PAGE_CELLS / 2).next_power_of_two().ilog2();
         let under = |cell: UVec2| {
             let (mip_levels, root_mip_level) = (mip_level.., header.tree.root_page().mip_level);
             mip_levels.map(|level| level.min(root_mip_level)).find_map(|mip_level| {
                 let [x, y] = ((cell >> mip_level) / (PAGE_CELLS / 2)).into();
-                let page = self.resident(self.slot_of(PageId { mip_level, x: x / 2, y: y / 2 })?)?;
-                Some(page.bounds[(x % 2 + 2 * (y % 2)) as usize].heights)
+                let page = self.slots.find(PageId { mip_level, x: x / 2, y: y / 2 })?;
+                Some(page.data.bounds[(x % 2 + 2 * (y % 2)) as usize].heights)
             })
         };
         let corners = [first, first.with_x(last.x), first.with_y(last.y), last];
         corners.into_iter().filter_map(under).reduce(enclosing).unwrap_or_default()
     }
 
-    /// Whether all the terrain's pages are in the tree.
+    /// Returns whether every page of the terrain is in the page tree.
     pub fn holds_all_pages(&self) -> bool {
-        self.residents.iter().flatten().all(|page| !page.children.contains(&PAGE_NOT_RESIDENT))
+        self.slots.linked().all(|(_, page)| !page.children.contains(&PAGE_NOT_RESIDENT))
     }
 
-    pub fn free_slots(&self) -> usize {
-        self.free.len()
-    }
-
-    /// Uploads the root's page, or a missing child of a resident page, and returns its slot.
-    /// For any other page, or with no free slot, it does nothing and returns `None`.
+    /// Uploads the root page, or a missing child of a resident page, and returns its slot. For any other page, or if no
+    /// slot is free, it does nothing and returns `None`.
     pub fn insert(&mut self, header: &Header, id: PageId, page: &Page) -> Option<u32> {
-        let slot = *self.free.last()?;
-        if slot != ROOT_SLOT {
-            *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == PAGE_NOT_RESIDENT)? = slot;
-        }
-        self.free.pop();
-        self.slot_of.insert(id, slot);
-        let children = page.children.map(|exists| if exists { PAGE_NOT_RESIDENT } else { NO_SUCH_PAGE });
-        let (inserted_after, bounds) = (self.generation, quadrant_bounds(header, id, page));
-        self.residents[slot as usize] = Some(ResidentPage { id, children, inserted_after, bounds });
-
+        let summary = || PageSummary { inserted_after: self.generation, bounds: quadrant_bounds(header, id, page) };
+        let slot = self.slots.insert(id, page.children, summary)?;
         let (row, rows) = (slot / ATLAS_COLUMNS, 1 << atlas_row_bits(self.bindings.slots));
         let corner = [slot % ATLAS_COLUMNS * PAGE_SIDE, row % rows * PAGE_SIDE, row / rows];
         layouts::write_texels(&self.queue, &self.heights, corner, [PAGE_SIDE; 2], page.stored_heights.bytes());
-        uploads::write_buffer(
-            &self.queue,
-            &self.bindings.records,
-            u64::from(slot) * RECORD_BYTES,
-            bytemuck::cast_slice(&page.records),
-        );
+        let offset = u64::from(slot) * RECORD_BYTES;
+        uploads::write_buffer(&self.queue, &self.bindings.records, offset, bytemuck::cast_slice(&page.records));
         Some(slot)
     }
 
-    /// The first step of eviction: takes a page out of the tree, if it has no resident children and is not the root's.
-    /// Strips that name its slot can still be drawn, until [`free`](Self::free).
-    pub fn unlink(&mut self, slot: u32) -> Option<PageId> {
-        let is_leaf = |page: &ResidentPage| page.children.iter().all(|child| *child >= PAGE_NOT_RESIDENT);
-        let ResidentPage { id, .. } = self.resident(slot).filter(is_leaf)?;
-        *self.child_slot_in_parent(id).filter(|child_slot| **child_slot == slot)? = PAGE_NOT_RESIDENT;
-        self.slot_of.remove(&id);
-        Some(id)
-    }
-
-    /// The second step of eviction: frees the slot of a page that has been unlinked.
-    pub fn free(&mut self, slot: u32) {
-        self.residents[slot as usize] = None;
-        self.free.push(slot);
-    }
-
-    /// Where the page's parent keeps its slot, if the parent is resident.
-    fn child_slot_in_parent(&mut self, id: PageId) -> Option<&mut u32> {
-        let parent = *self.slot_of.get(&id.parent())?;
-        Some(&mut self.residents[parent as usize].as_mut()?.children[id.quadrant()])
-    }
-
-    /// Uploads the page tree and the page table. Call it after any insertion or eviction, before the next submission.
+    /// Uploads the page tree and the page table, and starts a new generation. Call this after inserting or evicting
+    /// pages, before the next submission.
     pub fn flush(&mut self) {
         self.generation += 1;
-        let entry = |resident: &Option<ResidentPage>| match *resident {
-            Some(ResidentPage { id, children: [a, b, c, d], .. }) => {
+        let entry = |slot| match self.slots.get(slot) {
+            Some(&ResidentPage { id, children: [a, b, c, d], .. }) => {
                 PageTreeNode { children: UVec2::new(a | b << 16, c | d << 16), key: key_of(id) }
             }
             None => PageTreeNode { children: UVec2::MAX, key: NO_PAGE_KEY },
         };
-        uploads::write_buffer(
-            &self.queue,
-            &self.page_tree,
-            0,
-            &layouts::bytes_of(&self.residents.iter().map(entry).collect::<Vec<_>>()),
-        );
-
-        let entry = |(slot, resident): (u32, &Option<ResidentPage>)| {
-            let ResidentPage { id, .. } = resident.filter(|page| self.slot_of.get(&page.id) == Some(&slot))?;
-            Some((id, slot, self.slot_of.get(&id.parent()).copied().unwrap_or(ROOT_SLOT)))
-        };
-        self.page_table.write(&self.queue, (0..).zip(&self.residents).filter_map(entry));
+        let nodes: Vec<_> = (0..self.bindings.slots).map(entry).collect();
+        uploads::write_buffer(&self.queue, &self.page_tree, 0, &layouts::bytes_of(&nodes));
+        self.page_table.write(&self.queue, &self.slots);
     }
 }

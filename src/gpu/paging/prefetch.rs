@@ -1,103 +1,116 @@
-//! Prefetch requests: the pages that a view does not lack yet, but may.
+//! Computes prefetch requests: the pages that a view does not need yet, but may need soon.
 //!
-//! Feedback names a page only once a frame has lacked it, and only a level at a time. So the CPU estimates what
-//! selection and shading will request, from the error bounds of the resident pages. A page's *demand* is the factor by
-//! which its parent is too coarse: above 1, a frame needs it.
+//! The GPU's feedback reports a page only after a frame has lacked it, and only one level at a time. To get ahead of
+//! that, the CPU estimates what selection and shading will request, from the error bounds of the resident pages. A
+//! page's *demand* is the factor by which its parent is too coarse. A frame needs the page if its demand is above 1.
 //!
-//! | Prefetched | How |
-//! | --- | --- |
-//! | Along the camera's motion | The demand is the highest for the cameras of the next 32 frames, and less for later ones |
-//! | With a margin | Pages are requested from a demand of [`MIN_DEMAND`] on |
-//! | Around the view | A page outside the frustum has a share of the demand that it would have if the camera turned to it |
-//! | Several levels at once | Below a page that is not resident, each level is taken to halve the error |
-//! | Into spare room | While the camera rests and lacks nothing, pages of any demand take the free slots |
+//! Pages are prefetched in five ways:
+//!
+//! - Along the camera's path. A page's demand is the highest over the predicted cameras of the next 32 frames, with
+//!   less weight for the later cameras.
+//! - With a margin. A page is requested once its demand reaches [`MIN_DEMAND`], which is below 1.
+//! - Around the view. A page outside the frustum gets a share of the demand that it would have if the camera turned
+//!   towards it.
+//! - Several levels at once. Below a page that is not resident, each level is assumed to halve the error.
+//! - Into spare room. While the camera rests and the view lacks nothing, pages of any demand fill the free slots.
 
 use std::collections::{BinaryHeap, HashMap};
 
 use super::bounds::{QuadrantBounds, box_of_page};
 use super::motion::Motion;
 use super::plan::{IMMINENT_RANK, MIN_DEMAND, Rank, priority_of};
-use super::pool::{NO_SUCH_PAGE, PagePool};
+use super::pool::HeightSlots;
 use super::projection::{BoundingBox, BoxProjector};
 use super::shading::parent_coarseness;
+use super::slots::NO_SUCH_PAGE;
 use crate::Terrain;
 use crate::quadtree::PageId;
 
-/// The levels that are requested below a page that is not resident.
+/// The maximum number of levels that are requested below a page that is not resident, and whose bounds are thus
+/// unknown.
 const MAX_UNKNOWN_LEVELS: u32 = 2;
-/// The bounding boxes of a node's midpoints reach this many of its children's cells beyond it.
+/// The margin around a page's bounding box, in the page's own cells. The bounding boxes of the midpoints that decide
+/// whether the page is needed reach this far beyond it.
 const MIDPOINT_REACH: u32 = 8;
-/// From a server, where every byte has a cost, spare room is filled only down to this demand.
+/// The lowest demand with which a page is prefetched from a server into spare room. Unlike a local file, a server makes
+/// every byte cost something.
 const MIN_DEMAND_FROM_SERVER: f32 = 0.35;
-/// The tolerance that an error function is taken to have is at least this many pixels.
+/// The lower limit on the tolerance that is inferred for [`Refinement::Unknown`], in pixels.
 const MIN_TOLERANCE: f32 = 1.0 / 16.0;
 
-/// What a view's mesh is refined for.
+/// The criterion by which a view's mesh is refined, as far as the CPU knows it. Prefetching estimates demand from it.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Refinement {
-    /// A screen-space error of so many pixels.
+    /// The mesh is refined to a screen-space error of this many pixels.
     Pixels(f32),
-    /// An error function that only the GPU can run, or a triangle budget. The requests so far show about how many
-    /// pixels that comes to.
+    /// The mesh is refined by an error function that only the GPU can run, or to a triangle budget. An equivalent
+    /// tolerance in pixels is inferred from the pages that the mesh has requested.
     Unknown,
 }
 
-/// All that decides a view's prefetch requests, besides what is resident.
+/// The inputs that decide a view's prefetch requests, apart from which pages are resident.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct PrefetchView {
     pub motion: Motion,
     pub exaggeration: f32,
     pub refinement: Refinement,
-    /// Whether it has all the pages that it needs and can get.
+    /// Whether the view has all the pages that it needs and that it can get.
     pub is_settled: bool,
 }
 
-/// The weight of the demand that a camera so many frames ahead makes. The further ahead, the less certain it is.
+/// Returns the weight of the demand from a camera that is predicted `frames_ahead` frames from now. Later predictions
+/// weigh less, because they are less certain.
 pub(super) fn certainty(frames_ahead: u32) -> f32 {
     1.0 - 0.008 * frames_ahead as f32
 }
 
-/// What is known of a page on the walk down the tree.
+/// The known or estimated bounds of a page that the walk down the tree has reached.
 #[derive(Clone, Copy, Default)]
 struct Candidate {
     bounds: QuadrantBounds,
-    /// The levels from its nearest resident ancestor's children down to it.
+    /// The number of levels through which `bounds` was extrapolated. It is 0 if the page's parent is resident.
     unknown_levels: u32,
 }
 
-/// Estimates the demand for pages.
+/// Estimates the demand for pages, for one view.
 struct Estimator<'a> {
     terrain: &'a Terrain,
     exaggeration: f32,
-    /// The current camera comes first. Each has the number of frames until then.
+    /// A projector for the current camera, and then for each predicted camera, with its number of frames from now.
     projectors: Vec<(u32, BoxProjector)>,
-    /// In pixels.
+    /// The screen-space error that the mesh is refined to, in pixels.
     tolerance: f32,
-    /// How many frames it takes to be sure that a page is there.
+    /// The number of frames before it is needed that a page must be requested, to be sure that it arrives in time.
     lead_frames: u32,
     min_demand: f32,
 }
 
-/// The rank of the pages that are most in demand, and at most as many as the pool holds.
+/// Returns the pages with the highest demand, and the rank of each. There are at most as many as the pool holds.
 pub(super) fn requests(
     terrain: &Terrain,
-    pool: &PagePool,
+    slots: &HeightSlots,
     view: PrefetchView,
     mesh_requests: &HashMap<PageId, u32>,
 ) -> HashMap<PageId, Rank> {
-    let estimator = Estimator::new(terrain, pool, view, mesh_requests);
+    let estimator = Estimator::new(terrain, slots, view, mesh_requests);
     let root = terrain.header().tree.root_page();
     let mut candidates = vec![Candidate::default()];
-    // Each entry is a rank, a page and its index in `candidates`. Of equal ranks, a parent comes first.
+    // Each entry of the heap is a rank, a page and the page's index in `candidates`. Among equal ranks, a parent comes
+    // out before its children.
     let (mut best_first, mut requests) = (BinaryHeap::from([(Rank::MAX, root, 0)]), HashMap::new());
-    while let Some((rank, id, index)) = best_first.pop().filter(|_| requests.len() < pool.bindings.slots as usize) {
+    while requests.len() < slots.capacity()
+        && let Some((rank, id, index)) = best_first.pop()
+    {
         let Candidate { bounds, unknown_levels } = candidates[index];
         requests.insert(id, rank);
-        let resident = pool.slot_of(id).and_then(|slot| pool.resident(slot));
-        for quadrant in (0..4).filter(|_| id.mip_level > 0) {
+        if id.mip_level == 0 {
+            continue;
+        }
+        let resident = slots.find(id);
+        for quadrant in 0..4 {
             let child = id.child(quadrant);
             let (bounds, unknown_levels) = match resident {
-                Some(parent) if parent.children[quadrant] != NO_SUCH_PAGE => (parent.bounds[quadrant], 0),
+                Some(parent) if parent.children[quadrant] != NO_SUCH_PAGE => (parent.data.bounds[quadrant], 0),
                 None if unknown_levels < MAX_UNKNOWN_LEVELS && terrain.header().tree.contains_page(child) => {
                     (QuadrantBounds { error: 0.5 * bounds.error, ..bounds }, unknown_levels + 1)
                 }
@@ -114,18 +127,19 @@ pub(super) fn requests(
 }
 
 impl<'a> Estimator<'a> {
-    fn new(terrain: &'a Terrain, pool: &PagePool, view: PrefetchView, mesh_requests: &HashMap<PageId, u32>) -> Self {
+    fn new(
+        terrain: &'a Terrain,
+        slots: &HeightSlots,
+        view: PrefetchView,
+        mesh_requests: &HashMap<PageId, u32>,
+    ) -> Self {
         let is_remote = terrain.store().is_some_and(|store| store.heights.source().access().is_remote());
-        let has_spare_room = view.is_settled && !view.motion.is_moving() && pool.free_slots() > 0;
+        let has_spare_room = view.is_settled && !view.motion.is_moving() && slots.free_count() > 0;
+        let cameras = view.motion.cameras();
         let mut estimator = Self {
             terrain,
             exaggeration: view.exaggeration,
-            projectors: view
-                .motion
-                .cameras()
-                .iter()
-                .map(|(ahead, camera)| (*ahead, BoxProjector::new(camera)))
-                .collect(),
+            projectors: cameras.iter().map(|(ahead, camera)| (*ahead, BoxProjector::new(camera))).collect(),
             tolerance: 1.0,
             lead_frames: if is_remote { 16 } else { 4 },
             min_demand: match (has_spare_room, is_remote) {
@@ -136,15 +150,16 @@ impl<'a> Estimator<'a> {
         };
         estimator.tolerance = match view.refinement {
             Refinement::Pixels(tolerance) => tolerance.max(f32::MIN_POSITIVE),
-            Refinement::Unknown => estimator.inferred_tolerance(pool, mesh_requests).unwrap_or(1.0).max(MIN_TOLERANCE),
+            Refinement::Unknown => estimator.inferred_tolerance(slots, mesh_requests).unwrap_or(1.0).max(MIN_TOLERANCE),
         };
         estimator
     }
 
-    /// The screen-space error that nine in ten of the requested pages in view exceed.
-    fn inferred_tolerance(&self, pool: &PagePool, mesh_requests: &HashMap<PageId, u32>) -> Option<f32> {
+    /// Infers the tolerance from the mesh's requests: returns the screen-space error that nine in ten of the requested
+    /// pages in view exceed.
+    fn inferred_tolerance(&self, slots: &HeightSlots, mesh_requests: &HashMap<PageId, u32>) -> Option<f32> {
         let error_of = |id: &PageId| {
-            let bounds = pool.resident(pool.slot_of(id.parent())?)?.bounds[id.quadrant()];
+            let bounds = slots.find(id.parent())?.data.bounds[id.quadrant()];
             let projector = &self.projectors[0].1;
             let projected = projector.project(self.box_of(*id, bounds))?;
             Some(projector.screen_error(&projected, bounds.error * self.exaggeration, false))
@@ -158,11 +173,11 @@ impl<'a> Estimator<'a> {
         box_of_page(self.terrain.header(), id, MIDPOINT_REACH, bounds.heights, self.exaggeration)
     }
 
-    /// `None` if the demand for the page is too low.
+    /// Returns the rank with which a page is prefetched, or `None` if its demand is too low.
     fn rank(&self, id: PageId, bounds: QuadrantBounds) -> Option<Rank> {
         let (page_box, error) = (self.box_of(id, bounds), bounds.error * self.exaggeration);
         let spacing = self.terrain.layout().cell_size[0] as f32 * (2 << id.mip_level) as f32;
-        // Level ground has no error, and still takes its turn in spare room.
+        // Flat ground has no error. Give it a demand from its sample spacing, so that it too is loaded into spare room.
         let if_turned_to =
             self.projectors[0].1.pixels_if_turned_to(page_box) * (error / self.tolerance).max(0.25 * spacing);
         let (mut demand, mut is_imminent) = (MIN_DEMAND * if_turned_to, false);
@@ -170,10 +185,10 @@ impl<'a> Estimator<'a> {
             let Some(projected) = projector.project(page_box) else { continue };
             let of_mesh = projector.screen_error(&projected, error, false) / self.tolerance;
             let of_shading = parent_coarseness(self.terrain.header(), id, projector, page_box, &projected);
-            // Shading gets no margin, as a late page only blurs it for a moment.
+            // Shading gets no margin, because a late page only blurs it for a moment.
             let of_shading = if *ahead <= self.lead_frames { MIN_DEMAND * of_shading } else { 0.0 };
             demand = demand.max(certainty(*ahead) * of_mesh).max(of_shading);
-            // For a camera at rest, feedback is exact.
+            // No page is imminent for a camera at rest, because the feedback then says exactly what the mesh needs.
             is_imminent |= of_mesh > 1.0 && *ahead <= self.lead_frames && self.projectors.len() > 1;
         }
         (demand >= self.min_demand).then(|| priority_of(demand) + if is_imminent { IMMINENT_RANK } else { 0 })

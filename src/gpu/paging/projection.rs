@@ -1,11 +1,11 @@
-//! Frustum culling and projection of bounding boxes on the CPU. `screen_error` in `shaders/lod/error_helpers.wgsl` is
-//! the GPU's twin, and explains the mathematics.
+//! Frustum culling and projection of bounding boxes on the CPU. `screen_error` in `shaders/lod/error_helpers.wgsl` does
+//! the same on the GPU, and explains the mathematics.
 
 use glam::{DVec3, Mat3A, Mat4, UVec2, Vec2, Vec3A, Vec3Swizzles, Vec4};
 
 use crate::Camera;
 
-/// An axis-aligned bounding box, in metres as drawn.
+/// An axis-aligned bounding box, in metres as drawn, so with the vertical exaggeration.
 #[derive(Clone, Copy)]
 pub(crate) struct BoundingBox {
     pub center: DVec3,
@@ -18,29 +18,31 @@ impl BoundingBox {
     }
 }
 
-/// Projects boxes with one camera.
+/// Culls bounding boxes against one camera's frustum, and projects them onto its screen.
 pub(crate) struct BoxProjector {
     eye: DVec3,
-    /// In pixels.
+    /// Half the viewport's width and height, in pixels.
     half_viewport: Vec2,
-    /// Camera-relative position to (x·w, y·w, w), in pixels from the viewport's centre.
+    /// Transforms a camera-relative position to (x·w, y·w, w), where x and y are in pixels from the viewport's centre
+    /// and w is the depth.
     to_screen: Mat4,
-    /// The absolute values of `to_screen`, which transform the half extent of a bounding box.
+    /// The absolute values of the elements of `to_screen`. This matrix transforms the half extent of a bounding box.
     abs_to_screen: Mat3A,
     frustum_planes: Mat4,
     abs_frustum_planes: Mat4,
+    /// The lowest ratio of depth to distance of any point in the frustum. It is 0 for an orthographic camera.
     min_depth_per_distance: f32,
-    /// The pixels that a metre at the picture's centre makes at a depth of 1.
+    /// The size in pixels of one metre at the centre of the picture, at a depth of 1.
     pub pixels_per_meter: f32,
 }
 
-/// A box that is in the frustum.
+/// The projection of a bounding box that is at least partly in the frustum.
 pub(crate) struct ProjectedBox {
-    /// From the eye to its nearest point, in metres.
+    /// The distance from the eye to the box's nearest point, in metres.
     pub distance: f32,
-    /// The least depth of its part in view. It is never quite 0.
+    /// A lower bound on the depth of the box's visible part. It is always above 0.
     pub min_depth: f32,
-    /// Its bounds in (x·w, y·w, w).
+    /// The lower and the upper bounds of the box in (x·w, y·w, w).
     low: Vec3A,
     high: Vec3A,
 }
@@ -65,23 +67,24 @@ impl BoxProjector {
         self.min_depth_per_distance > 0.0
     }
 
-    /// A box's centre, relative to the eye.
+    /// Returns the centre of a box, relative to the eye.
     pub fn center_of(&self, bounds: BoundingBox) -> Vec3A {
         (bounds.center - self.eye).as_vec3a()
     }
 
-    /// The pixels that a metre at a box's nearest point would make, if the camera turned to it.
+    /// Returns the size in pixels that one metre at a box's nearest point would have if the camera turned towards it.
+    /// It is 0 for an orthographic camera.
     pub fn pixels_if_turned_to(&self, bounds: BoundingBox) -> f32 {
         let distance = (self.center_of(bounds).abs() - bounds.half_extent).max(Vec3A::ZERO).length();
         if self.is_perspective() { self.pixels_per_meter / distance.max(1e-12) } else { 0.0 }
     }
 
-    /// `None` if the box is outside the frustum.
+    /// Projects a box, or returns `None` if the box is outside the frustum.
     pub fn project(&self, bounds: BoundingBox) -> Option<ProjectedBox> {
         self.project_relative(self.center_of(bounds), bounds.half_extent)
     }
 
-    /// Likewise for a box whose `center` is relative to the eye.
+    /// Projects a box whose `center` is relative to the eye, or returns `None` if the box is outside the frustum.
     #[inline]
     pub fn project_relative(&self, center: Vec3A, half_extent: Vec3A) -> Option<ProjectedBox> {
         let screen_center = Vec3A::from_vec4(self.to_screen * center.extend(1.0));
@@ -97,8 +100,8 @@ impl BoxProjector {
         Some(ProjectedBox { distance, min_depth, low, high })
     }
 
-    /// The screen-space error, in pixels, of a vertical `error` in metres anywhere in a box. The edge of a hole moves
-    /// sideways too.
+    /// Returns the largest screen-space error, in pixels, that a vertical `error` in metres can cause anywhere in a
+    /// box. With `is_hole_edge`, the error may also be horizontal, because the edge of a hole moves sideways.
     #[inline]
     pub fn screen_error(&self, projected: &ProjectedBox, error: f32, is_hole_edge: bool) -> f32 {
         let ProjectedBox { min_depth, low, high, .. } = *projected;

@@ -1,23 +1,26 @@
-//! Shading requests: the pages in view whose parents' samples are about a pixel apart, or more.
+//! Computes shading requests: the pages in view whose parents' samples are about a pixel apart or more.
 //!
-//! Lighting reads the finest resident heights, whatever the mesh. These requests rank below all mesh requests. They
-//! follow from the camera alone, so their pages are loading before any feedback has arrived.
+//! Lighting reads the finest resident heights, however coarse the mesh is. Shading requests rank below all mesh
+//! requests. They depend only on the camera, so their pages start to load before any feedback has arrived from the GPU.
 
 use std::collections::HashMap;
 
 use super::bounds::{box_of_page, enclosing};
 use super::plan::{TOP_PRIORITY, priority_of};
-use super::pool::{NO_SUCH_PAGE, PagePool, ROOT_SLOT};
+use super::pool::HeightSlots;
 use super::projection::{BoundingBox, BoxProjector, ProjectedBox};
+use super::slots::{NO_SUCH_PAGE, ROOT_SLOT};
 use crate::quadtree::{Header, PageId};
 use crate::{Camera, Settings};
 
-/// A mip bias, as a factor on a pixel's footprint. The filter spans three samples, so they can be closer than a pixel.
+/// The mip bias of shading, as a factor on a pixel's footprint. It is below 1 because the filter spans three samples,
+/// so the samples can be closer together than a pixel without aliasing.
 pub(crate) const MIP_BIAS_FACTOR: f64 = 0.62;
-/// The limit on the sine of a view ray's angle to the ground, as in `shaders/draw/mip.wgsl`.
+/// The lower limit on the sine of the angle between a view ray and the ground. It must match the constant in
+/// `shaders/draw/mip.wgsl`.
 const MIN_RAY_SINE: f32 = 0.4;
 
-/// All that decides a view's shading requests.
+/// The inputs that decide a view's shading requests, apart from which pages are resident.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct ShadingView {
     pub camera: Camera,
@@ -30,8 +33,8 @@ impl ShadingView {
     }
 }
 
-/// How many times as far apart as shading wants them the samples of a page's parent are, at most. Above 1, shading
-/// reads the page.
+/// Returns the largest ratio, anywhere in a page, of its parent's sample spacing to the spacing that shading wants.
+/// Shading reads the page if the ratio is above 1.
 pub(super) fn parent_coarseness(
     header: &Header,
     id: PageId,
@@ -46,14 +49,15 @@ pub(super) fn parent_coarseness(
     (spacing / MIP_BIAS_FACTOR) as f32 / footprint
 }
 
-/// The priority of each page that shading requests and whose parent is resident.
-pub(super) fn requests(header: &Header, pool: &PagePool, view: ShadingView) -> HashMap<PageId, u32> {
+/// Returns the priority of each page that shading requests. Only the children of resident pages are considered.
+pub(super) fn requests(header: &Header, slots: &HeightSlots, view: ShadingView) -> HashMap<PageId, u32> {
     let (projector, mut requests) = (BoxProjector::new(&view.camera), HashMap::new());
     let mut stack = vec![(ROOT_SLOT, TOP_PRIORITY)];
     while let Some((slot, parent_priority)) = stack.pop() {
-        let Some(parent) = pool.resident(slot) else { continue };
-        // A coarse mesh may leave a quadrant's own range.
-        let heights = parent.bounds.map(|quadrant| quadrant.heights).into_iter().reduce(enclosing).unwrap_or_default();
+        let Some(parent) = slots.get(slot) else { continue };
+        // Use the whole parent's range of heights, because a coarse mesh may lie outside the range of a single
+        // quadrant.
+        let heights = parent.data.bounds.iter().map(|it| it.heights).reduce(enclosing).unwrap_or_default();
         for (quadrant, child_slot) in parent.children.into_iter().enumerate().filter(|(_, slot)| *slot != NO_SUCH_PAGE)
         {
             let id = parent.id.child(quadrant);

@@ -1,7 +1,6 @@
-//! What a host can see of paging.
+//! The state of paging, as it is reported to the host program.
 
-use super::pool::PagePool;
-use crate::Terrain;
+use super::slots::Slots;
 
 /// The state of a page pool, from [`GpuTerrain::paging`](crate::GpuTerrain::paging) or
 /// [`Renderer::texture_paging`](crate::Renderer::texture_paging).
@@ -12,33 +11,26 @@ pub struct Paging {
     pub resident: u32,
     /// The number of pages that the pool can hold.
     pub capacity: u32,
-    /// The device memory of the pool.
+    /// The device memory of the pool, in bytes.
     pub bytes: u64,
-    /// The number of pages that a view needs, and that are queued or being read. Prefetched ones do not count.
+    /// The number of pages that a view needs and that are queued or being read. Pages that are only prefetched do not
+    /// count.
     pub loading: u32,
-    /// The number of uploads so far, including those at the start.
+    /// The number of pages that have been uploaded so far, including those at the start.
     pub uploaded: u64,
-    /// The bytes that were read so far from an `.hqt` file or its server, for heights and imagery together.
+    /// The number of bytes that have been read so far from an `.hqt` file or its server, for heights and imagery
+    /// together.
     pub bytes_read: u64,
     /// Whether a view needs more pages than the pool can hold, so that it is drawn coarser.
     pub is_too_small: bool,
-    /// Why a page that a view requests could not be read. That region stays coarse.
+    /// The error message for a page that a view needs and that could not be read. The page's region stays coarse.
     pub error: Option<String>,
 }
 
 impl Paging {
-    /// The state of a pool for which nothing is loading.
-    pub(super) fn of(terrain: &Terrain, pool: &PagePool) -> Self {
-        let capacity = pool.bindings.slots;
-        let resident = capacity - pool.free_slots() as u32;
-        let bytes_read = terrain.store().map_or(0, |store| store.heights.bytes_read());
-        Self {
-            resident,
-            capacity,
-            bytes: pool.bindings.bytes,
-            uploaded: resident.into(),
-            bytes_read,
-            ..Self::default()
-        }
+    /// Returns the state of a pool that has `bytes` of device memory, with nothing loading and no failure.
+    pub(super) fn of<T>(slots: &Slots<T>, bytes: u64, bytes_read: u64) -> Self {
+        let (capacity, resident) = (slots.capacity() as u32, (slots.capacity() - slots.free_count()) as u32);
+        Self { resident, capacity, bytes, uploaded: slots.uploads, bytes_read, ..Self::default() }
     }
 }

@@ -1,6 +1,8 @@
-//! A terrain's data on a device, which all views of it share.
+//! [`GpuTerrain`]: a terrain's pages on a device, which all views of the terrain share.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
 
 use super::Paging;
 use super::pager::Pager;
@@ -9,22 +11,24 @@ use crate::gpu::util::with_error_scope;
 use crate::quadtree::Header;
 use crate::{Error, Result, Terrain};
 
-/// How a terrain is kept on a device.
+/// Options for keeping a terrain on a device: memory limits, and the adapter's capabilities.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct GpuOptions {
     /// The most device memory for the terrain's page pool, in bytes. The default is 512 MiB.
     ///
-    /// The mesh's pages come first. If there is room left, each gets a page of slopes too, which makes shading faster.
+    /// The pages of heights come first. If memory is left, each also gets a page of slopes, which makes shading faster.
     pub memory: u64,
     /// The most device memory for the texture of each of the terrain's renderers, in bytes. The default is 256 MiB.
     /// A texture that needs more is paged.
     pub texture_memory: u64,
-    /// What the adapter can do, from [`wgpu::Adapter::get_downlevel_capabilities`], as a device does not tell. The
-    /// default is all that WebGPU requires, which some mobile and embedded GPUs lack.
+    /// The adapter's capabilities, from [`wgpu::Adapter::get_downlevel_capabilities`]. The host must pass them because
+    /// a device does not report them. The default is everything that WebGPU requires, which some mobile and embedded
+    /// GPUs lack.
     ///
     /// Without `FULL_DRAW_INDEX_UINT32`, the pool has at most 512 pages, so that all indices are below 2²⁴. Without
-    /// `MULTISAMPLED_SHADING` or `FRAGMENT_WRITABLE_STORAGE`, frames that would need them have forward shading.
+    /// `MULTISAMPLED_SHADING` or `FRAGMENT_WRITABLE_STORAGE`, a frame that would need them uses forward shading
+    /// instead.
     pub downlevel_flags: wgpu::DownlevelFlags,
 }
 
@@ -34,7 +38,8 @@ impl Default for GpuOptions {
     }
 }
 
-/// A terrain on a device. Clones, and all [`Renderer`](crate::Renderer)s made from them, share its data.
+/// A terrain whose pages are on a device. Its clones, and all [`Renderer`](crate::Renderer)s made from them, share the
+/// same device memory.
 #[derive(Clone)]
 pub struct GpuTerrain {
     pub(crate) device: wgpu::Device,
@@ -44,16 +49,17 @@ pub struct GpuTerrain {
     pub(crate) texture_memory: u64,
     terrain: Terrain,
     pool: Arc<Mutex<PagePool>>,
-    /// `None` if all pages are always resident. It is locked before the pool.
+    /// The pager, or `None` if all pages are always resident. When both are locked, the pager must be locked before the
+    /// pool.
     pub(super) pager: Option<Arc<Mutex<Pager>>>,
 }
 
 impl GpuTerrain {
-    /// Puts a terrain on the host's device, which needs WebGPU's default limits and no features. On Vulkan,
-    /// frames have fewer dispatches if it has [`wgpu::Features::MEMORY_DECORATION_COHERENT`].
+    /// Uploads a terrain to the host's device. The device needs WebGPU's default limits and no features. On Vulkan,
+    /// frames need fewer dispatches if it has [`wgpu::Features::MEMORY_DECORATION_COHERENT`].
     ///
-    /// Of an `.hqt` file, or a terrain that is larger than [`GpuOptions::memory`], only the coarsest pages
-    /// are uploaded now. Threads load the others as frames request them or are about to; see
+    /// If the terrain is an `.hqt` file, or is larger than [`GpuOptions::memory`], only its coarsest pages are uploaded
+    /// now. The others are loaded in the background when frames need them, or shortly before. See
     /// [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
         let (header, downlevel_flags) = (terrain.header(), options.downlevel_flags);
@@ -72,44 +78,36 @@ impl GpuTerrain {
             }
             let (bindings, pool) = (pool.bindings.clone(), Arc::new(Mutex::new(pool)));
             let (device, queue, terrain) = (device.clone(), queue.clone(), terrain.clone());
-            Ok(Self {
-                device,
-                queue,
-                bindings,
-                downlevel_flags,
-                texture_memory: options.texture_memory,
-                terrain,
-                pool,
-                pager,
-            })
+            let texture_memory = options.texture_memory;
+            Ok(Self { device, queue, bindings, downlevel_flags, texture_memory, terrain, pool, pager })
         })
     }
 
-    /// Loads every page and waits for them, if they all fit.
+    /// Loads every page and waits for them all. Does nothing if they do not all fit in the pool.
     #[cfg(feature = "bench")]
     pub(crate) fn load_all(&self) -> Result<()> {
         match &self.pager {
             Some(pager) if u64::from(self.bindings.slots) == self.header().pages => {
-                pager.lock().unwrap_or_else(PoisonError::into_inner).load_all(&mut self.pool())
+                pager.lock().load_all(&mut self.pool())
             }
             _ => Ok(()),
         }
     }
 
-    /// The state of its page pool.
+    /// Returns the current state of the terrain's page pool.
     pub fn paging(&self) -> Paging {
-        match &self.pager {
-            Some(pager) => pager.lock().unwrap_or_else(PoisonError::into_inner).status(&self.pool()),
-            None => Paging::of(&self.terrain, &self.pool()),
-        }
+        let (pager, pool) = (self.pager.as_ref().map(|pager| pager.lock()), self.pool());
+        let bytes_read = self.terrain.store().map_or(0, |store| store.heights.bytes_read());
+        let status = Paging::of(&pool.slots, self.bindings.bytes, bytes_read);
+        if let Some(pager) = pager { pager.status(status) } else { status }
     }
 
-    /// The terrain that this is a copy of.
+    /// Returns the terrain whose pages this holds.
     pub fn terrain(&self) -> &Terrain {
         &self.terrain
     }
 
-    /// The device memory of the terrain's pages, in bytes.
+    /// Returns the device memory of the terrain's pages, in bytes.
     pub fn memory(&self) -> u64 {
         self.bindings.bytes
     }
@@ -118,24 +116,24 @@ impl GpuTerrain {
         self.terrain.header()
     }
 
-    /// Every index of a draw must be below this.
+    /// Returns the number that every index of a draw must be below, on this adapter.
     pub(crate) fn index_limit(&self) -> u32 {
         index_limit(self.downlevel_flags)
     }
 
-    /// Whether some pages may not be resident, so that selection must write feedback.
+    /// Returns whether some pages may not be resident, in which case selection must write feedback.
     pub(crate) fn is_paged(&self) -> bool {
         self.pager.is_some()
     }
 
-    /// The flags of `shaders/common/terrain.wgsl`.
+    /// Returns the values of the preprocessor flags of `shaders/common/terrain.wgsl`.
     pub(crate) fn shader_flags(&self) -> [(&'static str, bool); 2] {
         let coding = self.header().coding;
         [("SIXTEEN_BIT", coding.sixteen_bit), ("HAS_HOLES", coding.has_holes)]
     }
 
     pub(crate) fn pool(&self) -> MutexGuard<'_, PagePool> {
-        self.pool.lock().unwrap_or_else(PoisonError::into_inner)
+        self.pool.lock()
     }
 }
 

@@ -1,29 +1,31 @@
-//! Limits a frame's uploads of pages, by bytes and by time.
+//! Limits how many pages one frame uploads, by bytes and by time, so that paging does not make frames stutter.
 
 use std::time::Duration;
 
 use web_time::Instant;
 
-/// The limits for pages that the frame or the next few need.
+/// A frame's limits on bytes and time for urgent pages, which this frame or the next few need.
 const URGENT: (usize, Duration) = (8 << 20, Duration::from_millis(4));
-/// The limits for those that may be needed later. They count the urgent ones too.
+/// A frame's limits on bytes and time for pages that may be needed later. The frame's urgent uploads count towards
+/// them.
 const LATER: (usize, Duration) = (1 << 20, Duration::from_millis(1));
-/// The clock stops no upload below this many bytes, so that a thread that was preempted still makes progress.
+/// A frame may upload this many bytes however long it takes, so that a thread that was preempted still makes progress.
 const MIN_BYTES: usize = 512 << 10;
 
+/// The allowance for uploads in one update of a pool.
 pub(super) enum UploadBudget {
     Frame {
         spent_bytes: usize,
         first_upload: Option<Instant>,
     },
-    /// For a call that waits for its pages anyway.
+    /// No limit, for a call that waits for all its pages anyway.
     Unlimited,
 }
 
 impl UploadBudget {
     pub const FRAME: Self = Self::Frame { spent_bytes: 0, first_upload: None };
 
-    /// Returns whether a page of so many bytes is within the limits, and if so counts it.
+    /// Returns whether uploading a page of `bytes` stays within the limits, and if so, counts it as uploaded.
     pub fn spend(&mut self, bytes: usize, is_urgent: bool) -> bool {
         let Self::Frame { spent_bytes, first_upload } = self else { return true };
         let ((max_bytes, max_time), total) = (if is_urgent { URGENT } else { LATER }, *spent_bytes + bytes);
@@ -44,7 +46,7 @@ mod tests {
             let mut budget = UploadBudget::Frame { spent_bytes: 0, first_upload: Some(start) };
             (0..1000).take_while(|_| budget.spend(64 << 10, is_urgent)).count()
         };
-        // No time has passed since a moment in the future.
+        // With a start in the future, the elapsed time stays zero.
         let (future, past) = (Instant::now() + Duration::from_secs(3600), Instant::now() - Duration::from_millis(5));
         assert_eq!([pages_within(future, true), pages_within(future, false), pages_within(past, true)], [128, 16, 8]);
     }

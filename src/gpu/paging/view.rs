@@ -1,4 +1,4 @@
-//! What the pager knows of one view.
+//! The pager's state for one view: its latest frame, its camera, and the pages that it requests.
 
 use std::collections::HashMap;
 
@@ -8,56 +8,64 @@ use super::plan::Rank;
 use super::prefetch::{PrefetchView, Refinement};
 use crate::quadtree::PageId;
 
-/// A frame of a view.
+/// Identifies a frame of a view, and the state from which the frame selected its mesh.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Frame {
-    /// It counts the frames of all views, from 1.
+    /// The frame's number among the frames of all views, from 1. It is 0 if there has been no frame.
     pub number: u64,
-    /// A hash of all the inputs of its selection.
+    /// A hash of all the inputs of the frame's selection.
     pub selection_hash: u64,
-    /// The number of uploads and evictions before it.
+    /// The number of uploads and evictions before the frame began.
     pub residency_changes: u64,
 }
 
-/// Which pages a selection requests, besides those of its mesh.
+/// The purpose of a selection, which decides which pages it requests besides those of its mesh.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
-    /// A mesh for a file: none.
+    /// A mesh for a file, which needs no other pages.
     Export,
-    /// One picture: those that shade it.
+    /// A single picture, which also needs the pages that shade it.
     Picture(ShadingView),
-    /// A frame that others will follow: also those that they may need.
+    /// A frame that others will follow. It needs the pages that shade it, and prefetches those that later frames may
+    /// need.
     Frame(ShadingView, Refinement),
 }
 
+/// The pager's state for one view of the terrain.
 #[derive(Default)]
 pub(super) struct View {
-    /// These three are the inputs of the frame that is about to begin.
+    /// A hash of the selection's inputs, for the frame that is about to begin.
     pub selection_hash: u64,
+    /// The inputs of the shading requests, or `None` if the frame is not shaded.
     pub shading_view: Option<ShadingView>,
+    /// The inputs of the prefetch requests, or `None` if the frame prefetches nothing.
     pub prefetch_view: Option<PrefetchView>,
-    /// Whether it updates the pool without selecting again, so that its strip must stay valid.
+    /// Whether the view is updating the pool without selecting again. Its current strip must then stay valid.
     pub is_between_frames: bool,
-    /// The frame whose strip the view can draw.
+    /// The view's most recent frame, whose strip it can still draw.
     pub latest_frame: Frame,
     /// The latest frame whose feedback has arrived.
     pub feedback_frame: Frame,
-    /// The number of frames of all views when this one last updated the pool.
+    /// The number of frames that all views had begun when this view last updated the pool.
     pub last_update: u64,
-    /// The number of uploads and evictions after the last eviction of a page that it needs.
+    /// The number of uploads and evictions just after the last eviction of a page that this view needed.
     pub last_loss: u64,
-    /// The pages that `feedback_frame` requested, with their priorities.
+    /// The pages that the mesh of `feedback_frame` requested, with their priorities.
     pub mesh_requests: HashMap<PageId, u32>,
     /// The pages that shading requests, with their priorities.
     pub shading_requests: HashMap<PageId, u32>,
-    /// The number of uploads and evictions when those were computed. It is `None` if `shading_view` has changed since.
+    /// The number of uploads and evictions when `shading_requests` was computed, or `None` if `shading_view` has
+    /// changed since then.
     pub shading_requests_as_of: Option<u64>,
-    /// Likewise for the pages that are prefetched, with their ranks.
+    /// The pages that are prefetched, with their ranks.
     pub prefetch_requests: HashMap<PageId, Rank>,
+    /// The number of uploads and evictions when `prefetch_requests` was computed, or `None` if `prefetch_view` has
+    /// changed since then.
     pub prefetch_requests_as_of: Option<u64>,
 }
 
 impl View {
+    /// Sets the inputs of the frame that is about to begin, and marks the requests as stale if their inputs change.
     pub fn set_inputs(&mut self, selection_hash: u64, purpose: Purpose) {
         let (shading_view, prefetch_view) = match purpose {
             Purpose::Export => (None, None),
@@ -68,18 +76,22 @@ impl View {
                 (Some(shading_view), Some(PrefetchView { motion, exaggeration, refinement, is_settled }))
             }
         };
-        self.shading_requests_as_of = self.shading_requests_as_of.filter(|_| shading_view == self.shading_view);
+        if shading_view != self.shading_view {
+            self.shading_requests_as_of = None;
+        }
         (self.selection_hash, self.shading_view) = (selection_hash, shading_view);
         self.is_between_frames = false;
         self.set_prefetch_view(prefetch_view);
     }
 
     fn set_prefetch_view(&mut self, prefetch_view: Option<PrefetchView>) {
-        self.prefetch_requests_as_of = self.prefetch_requests_as_of.filter(|_| prefetch_view == self.prefetch_view);
+        if prefetch_view != self.prefetch_view {
+            self.prefetch_requests_as_of = None;
+        }
         self.prefetch_view = prefetch_view;
     }
 
-    /// Takes the camera to have stopped where it is, with no frame to come.
+    /// Records that the view is between frames, and assumes that its camera has stopped where it is.
     pub fn come_to_rest(&mut self) {
         self.is_between_frames = true;
         let at_rest = |view: PrefetchView| PrefetchView { motion: Motion::at_rest(view.motion.current), ..view };
@@ -90,21 +102,28 @@ impl View {
         self.set_prefetch_view(self.prefetch_view.map(|view| PrefetchView { is_settled, ..view }));
     }
 
+    /// Returns whether the view has stopped drawing: it is between frames, or has begun no frame after frame number
+    /// `frame`. An idle view may never draw another frame.
+    pub fn is_idle_since(&self, frame: u64) -> bool {
+        self.is_between_frames || self.latest_frame.number <= frame
+    }
+
     pub fn is_moving(&self) -> bool {
         self.prefetch_view.is_some_and(|view| view.motion.is_moving())
     }
 
-    /// Whether its mesh or its shading requests the page, and it is not merely prefetched.
+    /// Returns whether the view's mesh or shading requests the page. A page that is only prefetched is not needed.
     pub fn needs(&self, page: &PageId) -> bool {
         self.mesh_requests.contains_key(page) || self.shading_requests.contains_key(page)
     }
 
-    /// The pages that it [`needs`](Self::needs). One may come twice.
+    /// Returns the pages that the view's mesh or shading requests. A page may appear twice.
     pub fn needed_pages(&self) -> impl Iterator<Item = PageId> {
         self.mesh_requests.keys().chain(self.shading_requests.keys()).copied()
     }
 
-    /// Whether the view's strip may name the slot of a page that was in the tree until residency change number `until`.
+    /// Returns whether the view's strip may refer to the slot of `page`, which was in the page tree until residency
+    /// change number `until`. Until the latest frame's feedback has arrived, the strip may refer to any such page.
     pub fn may_draw(&self, page: PageId, until: u64) -> bool {
         self.latest_frame.residency_changes < until
             && (self.feedback_frame != self.latest_frame || self.mesh_requests.contains_key(&page))

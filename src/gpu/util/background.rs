@@ -1,4 +1,4 @@
-//! Compiles pipelines in the background. A driver may take seconds for each.
+//! Compiles pipelines in the background, because a driver may take seconds for each.
 
 use std::collections::HashMap;
 use std::hash::Hash;
@@ -20,7 +20,7 @@ enum State<T> {
     Ready(T),
 }
 
-/// A pipeline, or something that has one, which is compiled while frames go on.
+/// A pipeline, or a value that contains pipelines, which is compiled in the background while frames continue.
 pub(crate) struct Background<T>(State<T>);
 
 impl<T> Default for Background<T> {
@@ -30,26 +30,26 @@ impl<T> Default for Background<T> {
 }
 
 impl<T: Send + 'static> Background<T> {
-    fn spawn(device: &Device, what: String, create: impl FnOnce() -> T + Send + 'static) -> Self {
-        #[cfg(test)]
-        STARTED_BY_THIS_THREAD.set(STARTED_BY_THIS_THREAD.get() + 1);
-        Self(Compilation::start(device, what, create).map_or_else(State::Failed, State::Running))
-    }
-
-    /// Starts the work, unless that has happened. Returns whether it has ended, so that [`wait`](Self::wait) will not
-    /// block. `task` gives what completes "the device cannot", and the work.
+    /// Starts the compilation, unless it has been started already. Returns whether it has ended, in which case
+    /// [`wait`](Self::wait) will not block.
+    ///
+    /// `task` returns a description of the work, which completes the error message "the device cannot ...", and the
+    /// closure that does the work.
     pub fn start<Create>(&mut self, device: &Device, task: impl FnOnce() -> (String, Create)) -> bool
     where
         Create: FnOnce() -> T + Send + 'static,
     {
         if matches!(self.0, State::Empty) {
             let (what, create) = task();
-            *self = Self::spawn(device, what, create);
+            #[cfg(test)]
+            STARTED_BY_THIS_THREAD.set(STARTED_BY_THIS_THREAD.get() + 1);
+            self.0 = Compilation::start(device, what, create).map_or_else(State::Failed, State::Running);
         }
         !self.is_running()
     }
 
-    /// Waits for the work that has been started. After a failure it can be started again.
+    /// Waits for the compilation, which must have been started, and returns its result. After a failure it can be
+    /// started again.
     pub fn wait(&mut self) -> Result<&mut T> {
         self.0 = State::Ready(match std::mem::replace(&mut self.0, State::Empty) {
             State::Empty => unreachable!("`start` comes first"),
@@ -66,7 +66,7 @@ impl<T> Background<T> {
         matches!(&self.0, State::Running(compilation) if !compilation.is_finished())
     }
 
-    /// The value, once [`wait`](Self::wait) has returned it.
+    /// Returns the compiled value, or `None` if [`wait`](Self::wait) has not returned it yet.
     pub fn get(&self) -> Option<&T> {
         if let State::Ready(value) = &self.0 { Some(value) } else { None }
     }
@@ -84,10 +84,11 @@ impl<T> Drop for Background<T> {
     }
 }
 
-/// Pipelines by what they are compiled from.
+/// A cache of pipelines, keyed by the settings that each is compiled from.
 pub(crate) type PipelineCache<Key, Pipeline> = HashMap<Key, Background<Pipeline>>;
 
-/// Waits for a pipeline that has been started. A failure is kept, as the compiler would only refuse it again.
+/// Waits for a cached pipeline whose compilation has been started, and returns it. A failure stays in the cache,
+/// because compiling again would fail in the same way.
 pub(crate) fn wait_for<Key: Eq + Hash, Pipeline: Clone + Send + 'static>(
     cache: &mut PipelineCache<Key, Pipeline>,
     key: &Key,
@@ -96,7 +97,8 @@ pub(crate) fn wait_for<Key: Eq + Hash, Pipeline: Clone + Send + 'static>(
     entry.wait().cloned().inspect_err(|error| entry.0 = State::Failed(Error::Gpu(error.to_string())))
 }
 
-/// Whether all are true. Unlike [`Iterator::all`] it goes through all of them, so that each can start its work.
+/// Returns whether all the values are true. Unlike [`Iterator::all`], it does not stop at the first that is false, so
+/// that an iterator that starts compilations starts them all.
 pub(crate) fn all_ready(started: impl IntoIterator<Item = bool>) -> bool {
     started.into_iter().filter(|is_ready| !is_ready).count() == 0
 }

@@ -1,14 +1,15 @@
-//! Short forms of wgpu's descriptors, and the structs that Rust and WGSL share.
+//! Short helpers that create wgpu's buffers, textures and bind groups, and the macro for structs that Rust shares with
+//! WGSL.
 
 use super::uploads;
 use encase::ShaderType;
 use encase::internal::WriteInto;
 use wgpu::{BindingResource, BindingType, BufferBindingType, BufferUsages, Device};
 
-/// Texels in a row of a texture that serves as a table.
+/// The width, in texels, of a texture that serves as a lookup table.
 pub(crate) const TABLE_WIDTH: u32 = 256;
 
-/// The offset of each field of a struct, by name, and its size.
+/// The memory layout of a struct: the name and byte offset of each field, and the struct's size.
 #[cfg(test)]
 #[derive(Debug, PartialEq)]
 pub(crate) struct StructLayout {
@@ -16,7 +17,8 @@ pub(crate) struct StructLayout {
     pub size: u64,
 }
 
-/// Declares a struct with WGSL's layout. `Name::layout()` lets a test compare it with its twin in WGSL.
+/// Declares a struct that is written to the GPU with WGSL's memory layout. In tests, `Name::layout()` returns that
+/// layout, so that it can be compared with the struct of the same name in WGSL.
 macro_rules! shared_struct {
     (
         $(#[$about:meta])*
@@ -41,7 +43,7 @@ macro_rules! shared_struct {
 }
 pub(crate) use shared_struct;
 
-/// The bytes of a shared struct.
+/// Returns the bytes of a shared struct, in WGSL's memory layout.
 pub(crate) fn bytes_of<T: ShaderType + WriteInto>(value: &T) -> Vec<u8> {
     let mut bytes = encase::StorageBuffer::new(Vec::with_capacity(value.size().get() as usize));
     bytes.write(value).expect("a vector grows to hold the value");
@@ -75,8 +77,8 @@ pub(crate) const fn storage_texture(
     BindingType::StorageTexture { access: wgpu::StorageTextureAccess::WriteOnly, format, view_dimension }
 }
 
-/// A bind group layout whose bindings are numbered from 0. One that is `None` is left out. No buffer that can be
-/// written is visible to vertex shaders.
+/// Creates a bind group layout whose bindings are numbered from 0. A binding that is `None` is left out, but keeps its
+/// number. Writable buffers are hidden from the vertex stage.
 pub(crate) fn group_layout(
     device: &Device,
     label: &str,
@@ -92,7 +94,8 @@ pub(crate) fn group_layout(
     device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some(label), entries: &entries })
 }
 
-/// A bind group whose bindings are numbered from 0. One that is `None` is left out.
+/// Creates a bind group whose bindings are numbered from 0. A resource that is `None` is left out, but keeps its
+/// number.
 pub(crate) fn group<'a>(
     device: &Device,
     label: &str,
@@ -104,10 +107,10 @@ pub(crate) fn group<'a>(
     device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(label), layout, entries: &entries })
 }
 
-/// A pipeline layout with these bind groups, which are numbered from 0.
+/// Creates a pipeline layout with these bind groups, which are numbered from 0.
 ///
-/// wgpu also takes `None` for a group, but Firefox 147 and 149 throw an exception on that. A pipeline that skips a
-/// number therefore gives [`empty_group_layout`] for it.
+/// wgpu also accepts `None` for a group, but Firefox 147 and 149 throw an exception on that. A pipeline that skips a
+/// group number must therefore pass [`empty_group_layout`] in its place.
 pub(crate) fn pipeline_layout<'a>(
     device: &Device,
     label: &str,
@@ -121,28 +124,29 @@ pub(crate) fn pipeline_layout<'a>(
     })
 }
 
-/// The layout of a bind group without bindings.
+/// Creates the layout of a bind group without bindings.
 pub(crate) fn empty_group_layout(device: &Device) -> wgpu::BindGroupLayout {
     device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some("empty"), entries: &[] })
 }
 
-/// A bind group without bindings. Some browsers refuse a draw unless every group of its layout is bound.
+/// Creates a bind group without bindings. Some browsers refuse a draw unless every group of its pipeline layout is
+/// bound.
 pub(crate) fn empty_group(device: &Device) -> wgpu::BindGroup {
     let layout = &empty_group_layout(device);
     device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some("empty"), layout, entries: &[] })
 }
 
-/// A buffer of `size` bytes, all zero.
+/// Creates a buffer of `size` bytes, all zero.
 pub(crate) fn buffer(device: &Device, label: &str, size: u64, usage: BufferUsages) -> wgpu::Buffer {
     device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false })
 }
 
-/// A uniform buffer for one `T`, to be written by the queue.
+/// Creates a uniform buffer for one `T`, which the queue can write.
 pub(crate) fn uniform_buffer<T: ShaderType>(device: &Device, label: &str) -> wgpu::Buffer {
     buffer(device, label, T::min_size().get().next_multiple_of(16), BufferUsages::UNIFORM | BufferUsages::COPY_DST)
 }
 
-/// A two-dimensional texture without mipmaps. `size` is its width, height and layers.
+/// Creates a two-dimensional texture without mipmaps. `size` is its width, height and number of layers.
 pub(crate) fn texture(
     device: &Device,
     label: &str,
@@ -163,13 +167,13 @@ pub(crate) fn texture(
     })
 }
 
-/// A texture that the queue writes and shaders read.
+/// Creates a texture that the queue writes and shaders read.
 pub(crate) fn data_texture(device: &Device, label: &str, size: [u32; 3], format: wgpu::TextureFormat) -> wgpu::Texture {
     texture(device, label, size, format, wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST, 1)
 }
 
-/// The width, height and layers of a texture that holds `count` squares of `side` texels row by row, with as little
-/// unused as can be. It is `None` if the device allows no texture that large.
+/// Returns the width, height and number of layers of the smallest texture that holds `count` squares of `side` texels,
+/// row by row. Returns `None` if the device allows no texture that large.
 pub(crate) fn atlas_size(device: &Device, count: u32, side: u32) -> Option<[u32; 3]> {
     let max_squares = device.limits().max_texture_dimension_2d / side;
     let shapes =
@@ -186,7 +190,7 @@ pub(crate) fn view(texture: &wgpu::Texture, dimension: wgpu::TextureViewDimensio
     })
 }
 
-/// Writes `height` rows of `width` texels at a column, row and layer.
+/// Uploads a rectangle of `width` × `height` texels, whose top left corner is at column `x` and row `y` of layer `z`.
 pub(crate) fn write_texels(
     queue: &wgpu::Queue,
     texture: &wgpu::Texture,
@@ -195,11 +199,8 @@ pub(crate) fn write_texels(
     bytes: &[u8],
 ) {
     let target = wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..texture.as_image_copy() };
-    let rows = wgpu::TexelCopyBufferLayout {
-        offset: 0,
-        bytes_per_row: Some(bytes.len() as u32 / height),
-        rows_per_image: None,
-    };
+    let bytes_per_row = Some(bytes.len() as u32 / height);
+    let rows = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row, rows_per_image: None };
     uploads::write_texture(queue, target, bytes, rows, extent([width, height, 1]));
 }
 
@@ -207,13 +208,13 @@ fn extent([width, height, depth_or_array_layers]: [u32; 3]) -> wgpu::Extent3d {
     wgpu::Extent3d { width, height, depth_or_array_layers }
 }
 
-/// The most bytes that a storage buffer can have.
+/// Returns the size of the largest storage buffer that the device can bind, in bytes.
 pub(crate) fn max_storage_buffer_bytes(device: &Device) -> u64 {
     let limits = device.limits();
     limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
 }
 
-/// The bytes of a texture that has no mipmaps.
+/// Returns the memory of a texture that has no mipmaps, in bytes.
 pub(crate) fn texture_bytes(texture: &wgpu::Texture) -> u64 {
     texture.format().theoretical_memory_footprint(texture.size()) * u64::from(texture.sample_count())
 }

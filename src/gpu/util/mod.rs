@@ -1,4 +1,4 @@
-//! Small helpers over wgpu. They know nothing of terrain.
+//! Small helpers over wgpu that are independent of terrain.
 
 pub(crate) mod background;
 pub(crate) mod layouts;

@@ -1,4 +1,4 @@
-//! Copies from the device to the CPU. Drawing a frame never waits for one.
+//! Reads buffers back from the device to the CPU. Drawing a frame never waits for a readback.
 
 use std::ops::Range;
 use std::sync::mpsc;
@@ -7,13 +7,13 @@ use super::layouts::buffer;
 use super::poll::submit_and_wait;
 use crate::{Error, Result, platform};
 
-/// A buffer that the CPU can map once the device has written it.
+/// Creates a staging buffer, which the CPU can map after the device has copied into it.
 pub(crate) fn staging(device: &wgpu::Device, size: u64) -> wgpu::Buffer {
     buffer(device, "readback", size, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST)
 }
 
-/// Calls `receive` with the bytes of `staging` once the encoder's work is done, from a later poll or
-/// submission. It is not called if the work fails.
+/// Arranges for `receive` to be called with the bytes of `staging` once the device has run the encoder's commands. The
+/// call comes from a later poll or submission, and never comes if the commands fail.
 pub(crate) fn when_done(
     encoder: &mut wgpu::CommandEncoder,
     staging: wgpu::Buffer,
@@ -23,14 +23,15 @@ pub(crate) fn when_done(
         if let Some(bytes) = mapped.ok().and_then(|()| staging.get_mapped_range(..).ok()) {
             receive(&bytes);
         }
-        // A browser would keep it until its garbage is collected.
+        // A browser would otherwise keep the buffer's memory until the next garbage collection.
         if platform::IS_WEB {
             staging.destroy();
         }
     });
 }
 
-/// Records a copy of a range of bytes, and hands it to `receive` as [`when_done`] does. It never waits.
+/// Records a copy of a range of `source`, and arranges for `receive` to be called with the bytes, as [`when_done`]
+/// does. It never waits.
 pub(crate) fn read_later(
     device: &wgpu::Device,
     encoder: &mut wgpu::CommandEncoder,
@@ -43,7 +44,7 @@ pub(crate) fn read_later(
     when_done(encoder, copy, receive);
 }
 
-/// Submits the encoder, waits for it, and returns the contents of `staging` as 32-bit words.
+/// Submits the encoder, waits for the device, and returns the contents of `staging` as 32-bit words.
 pub(crate) async fn finish(
     device: &wgpu::Device,
     queue: &wgpu::Queue,
@@ -57,7 +58,7 @@ pub(crate) async fn finish(
     words.ok_or_else(|| Error::Gpu("the device did not finish its work: it was lost or out of memory".into()))
 }
 
-/// Submits the encoder, waits for it, and returns the first `words` 32-bit words of a buffer.
+/// Submits the encoder, waits for the device, and returns the first `words` 32-bit words of `source`.
 pub(crate) async fn read_now(
     device: &wgpu::Device,
     queue: &wgpu::Queue,

@@ -1,4 +1,4 @@
-//! Compiles WGSL on a device.
+//! Helpers that create shader modules from WGSL, and pipelines and their stages from those modules.
 
 use wgpu::Device;
 
@@ -29,12 +29,12 @@ pub(crate) fn compute_pipeline(
     })
 }
 
-/// A module's entry point `vertex`, without vertex buffers.
+/// Describes a vertex stage that runs the module's entry point `vertex`, without vertex buffers.
 pub(crate) fn vertex_stage(module: &wgpu::ShaderModule) -> wgpu::VertexState<'_> {
     wgpu::VertexState { module, entry_point: Some("vertex"), compilation_options: Default::default(), buffers: &[] }
 }
 
-/// A module's entry point `fragment`.
+/// Describes a fragment stage that runs the module's entry point `fragment`.
 pub(crate) fn fragment_stage<'a>(
     module: &'a wgpu::ShaderModule,
     targets: &'a [Option<wgpu::ColorTargetState>],

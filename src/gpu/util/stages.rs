@@ -1,10 +1,10 @@
-//! The stages of a frame, and the hook through which a timer measures each.
+//! The stages of a frame, and the hook through which a timer measures each of them.
 
 use super::readback;
 use crate::Result;
 use crate::platform::IS_WEB;
 
-/// A pass of a frame, in the order in which the device runs them.
+/// A stage of a frame on the GPU. The variants are in the order in which the device runs them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Stage {
     SlopePages,
@@ -22,7 +22,7 @@ impl Stage {
     pub const COUNT: usize = Self::Shading as usize + 1;
 }
 
-/// Where a pass writes its two timestamps: a query set, and the first of two queries in it.
+/// The place where a pass writes its start and end timestamps: a query set, and the index of the first of two queries.
 #[derive(Clone, Copy)]
 pub(crate) struct Timestamps<'a>(pub &'a wgpu::QuerySet, pub u32);
 
@@ -38,16 +38,17 @@ impl<'a> From<Timestamps<'a>> for wgpu::RenderPassTimestampWrites<'a> {
     }
 }
 
-/// Records one pass, and gives it the timestamps if there are any.
+/// A callback that records one pass. If it is given timestamps, it must attach them to the pass.
 pub(crate) type RecordPass<'a> = &'a dyn Fn(&mut wgpu::CommandEncoder, Option<Timestamps<'_>>);
 
-/// Every pass that the renderer records for a frame goes through this.
+/// The hook that measures a frame's stages. Every pass that the renderer records for a frame goes through it.
 pub(crate) trait StageTimer {
-    /// Calls `record` once. It may submit what the encoder holds, and leave a new one in its place.
+    /// Records a pass by calling `record` once. The timer may submit the encoder's commands and replace it with a new
+    /// encoder.
     fn time(&mut self, stage: Stage, encoder: &mut wgpu::CommandEncoder, record: RecordPass<'_>) -> Result<()>;
 }
 
-/// The timer of a frame that is not timed.
+/// The timer for a frame that is not timed. It only records each pass.
 pub(crate) struct Untimed;
 
 impl StageTimer for Untimed {
@@ -57,8 +58,8 @@ impl StageTimer for Untimed {
     }
 }
 
-/// Runs a pass in a submission of its own. That is for results that are kept from frame to frame: a host may drop a
-/// frame's encoder, and they would then be wrong.
+/// Records a pass and submits it at once, apart from the frame's encoder. Use this for results that are kept from frame
+/// to frame, because a host may drop a frame's encoder without submitting it, which would leave them wrong.
 pub(crate) fn submit_alone(
     device: &wgpu::Device,
     queue: &wgpu::Queue,
@@ -81,9 +82,11 @@ pub(crate) fn begin_compute_pass<'a>(
     encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some(label), timestamp_writes })
 }
 
-/// Call this before a timed pass's first dispatch, with its pipeline and bind groups set. Lavapipe takes a timestamp
-/// only at the next barrier, so it would leave that dispatch out. An empty one puts a barrier before it. A browser
-/// would warn of that.
+/// Makes a timed compute pass's start timestamp come before its first dispatch. Call this just before that dispatch,
+/// with the pipeline and bind groups set.
+///
+/// Lavapipe writes a timestamp only at the next barrier, so it would leave the first dispatch out of the time. An empty
+/// dispatch puts a barrier in front of it. This is skipped in a browser, which would warn of the empty dispatch.
 pub(crate) fn start_clock(pass: &mut wgpu::ComputePass<'_>) {
     if !IS_WEB {
         pass.dispatch_workgroups(0, 1, 1);

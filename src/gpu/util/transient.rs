@@ -2,17 +2,20 @@
 
 use wgpu::{Backend, TextureUsages};
 
-/// The usage to add to an attachment that no later pass reads, so that a tile-based GPU need not give it memory.
+/// Returns the usage to add to an attachment that no later pass reads, so that a tile-based GPU need not allocate
+/// memory for it.
 ///
-/// It is empty on Apple's systems, where a transient attachment is memoryless. Metal then has nowhere to put a
-/// half-drawn pass when its geometry fills the tiler's buffer, so it aborts the pass, and wgpu reports no error. Any of
-/// our passes may draw the whole mesh, because a frame falls back to forward shading after its attachments are made.
+/// The usage is empty on Apple's systems, where a transient attachment is memoryless. When a pass's geometry fills the
+/// tiler's buffer, Metal then has nowhere to store the half-drawn attachment, so it aborts the pass, and wgpu reports
+/// no error. That could happen in any of our passes: each may draw the whole mesh, because a frame can fall back to
+/// forward shading after its attachments have been created.
 pub fn transient_usage(device: &wgpu::Device) -> TextureUsages {
     usage_on(device.adapter_info().backend, cfg!(target_vendor = "apple"))
 }
 
 fn usage_on(backend: Backend, is_apple: bool) -> TextureUsages {
-    // Vulkan runs on Metal on Apple's systems. A browser may too, and not every browser knows the flag.
+    // On Apple's systems, Vulkan runs on top of Metal. A browser may also run on Metal, and not every browser knows the
+    // flag.
     if backend == Backend::Vulkan && !is_apple { TextureUsages::TRANSIENT_ATTACHMENT } else { TextureUsages::empty() }
 }
 

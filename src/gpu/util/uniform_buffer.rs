@@ -1,4 +1,4 @@
-//! A uniform buffer that is written in every frame, and uploads little more than has changed.
+//! A uniform buffer that is written in every frame, but uploads its contents only up to the last byte that has changed.
 
 use std::marker::PhantomData;
 
@@ -7,10 +7,11 @@ use encase::internal::WriteInto;
 
 use super::{layouts, uploads};
 
-/// It holds a shared struct. Put the fields that change most often first.
+/// A uniform buffer that holds one shared struct `T`. To keep uploads short, put the fields that change most often
+/// first.
 pub(crate) struct UniformBuffer<T> {
     buffer: wgpu::Buffer,
-    /// What the device has.
+    /// A copy of the bytes that the buffer holds on the device.
     bytes: Vec<u8>,
     contents: PhantomData<T>,
 }
@@ -21,7 +22,7 @@ impl<T: ShaderType + WriteInto> UniformBuffer<T> {
         Self { bytes: vec![0; buffer.size() as usize], buffer, contents: PhantomData }
     }
 
-    /// Uploads the value up to its last byte that differs from the one before.
+    /// Uploads the value, from its start to the last byte that differs from the previous value.
     pub fn write(&mut self, queue: &wgpu::Queue, value: &T) {
         let bytes = layouts::bytes_of(value);
         if let Some(last) = bytes.iter().zip(&self.bytes).rposition(|(new, old)| new != old) {

@@ -1,4 +1,5 @@
-//! All that the library writes to a device goes through here, so that the profiler can count it.
+//! Writes to buffers and textures, and counts the bytes for the profiler. Every upload of the library goes through
+//! here.
 
 use std::cell::Cell;
 
@@ -6,7 +7,7 @@ thread_local! {
     static BYTES: Cell<u64> = const { Cell::new(0) };
 }
 
-/// How many bytes this thread has uploaded so far.
+/// Returns the number of bytes that this thread has uploaded so far.
 #[cfg(feature = "bench")]
 pub(crate) fn bytes_so_far() -> u64 {
     BYTES.get()

@@ -1,5 +1,5 @@
-//! The first pass: the mipmap pyramid of heights, in which a page takes every second sample of its children. It does
-//! not filter, so a vertex has the same height at every mip level.
+//! The first pass of a build: reads the grid, and makes the mip pyramid of its heights. A page takes every second
+//! sample of its children without filtering, so a vertex has the same height at every mip level.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -17,7 +17,7 @@ use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
 const BLOCK_PAGES: u32 = 4;
 const SIDE: usize = PAGE_SIDE as usize;
 
-/// What the first pass finds out about the heights, in the source's units.
+/// The statistics that the first pass gathers about the heights, in the source's units.
 #[derive(Clone, Copy)]
 pub(super) struct HeightStatistics {
     pub lowest: f32,
@@ -25,7 +25,7 @@ pub(super) struct HeightStatistics {
     pub whole_numbers: bool,
     /// The number of samples that have data.
     pub with_data: u64,
-    /// Whether any triangle of the finest mesh has data at all three corners.
+    /// Whether any triangle of the full-resolution mesh has data at all three corners.
     pub has_triangle: bool,
 }
 
@@ -48,14 +48,15 @@ impl HeightStatistics {
         }
     }
 
-    /// The statistics of a finest page. Its last column and row count for its neighbours, if it has any.
+    /// Returns the statistics of a page of mip level 0. The page's last column and row are shared with its neighbours,
+    /// so they are counted here only at the grid's border.
     fn of_page(job: &Job<'_>, page: PageId, values: &[f32]) -> Self {
         let remaining_cells = [0, 1].map(|axis| job.tree.last[axis] - page.origin()[axis]);
         let [columns, rows] =
             remaining_cells.map(|cells| if cells <= PAGE_CELLS { cells + 1 } else { PAGE_CELLS } as usize);
         let row = |y: usize| &values[(y + APRON as usize) * SIDE + APRON as usize..];
 
-        // A lane for each column, so that the loop vectorises.
+        // Keep one accumulator for each column, so that the loop vectorises.
         let (mut negated_low, mut high) = ([f32::NEG_INFINITY; SIDE], [f32::NEG_INFINITY; SIDE]);
         let (mut fraction, mut count) = ([0.0f32; SIDE], [0u32; SIDE]);
         for y in 0..rows {
@@ -72,7 +73,8 @@ impl HeightStatistics {
         let [across, down] = remaining_cells.map(|cells| cells.min(PAGE_CELLS) as usize);
         let has_triangle = (0..down).any(|y| {
             (0..across).any(|x| {
-                // A cell's diagonal runs through the centre of its node.
+                // The diagonal that splits a cell runs through the centre of the cell's node, so its direction
+                // alternates.
                 let flip = (x + y) % 2;
                 let has = |east: usize, south: usize| !row(y + south)[x + east].is_nan();
                 has(flip, 0) && has(1 - flip, 1) && (has(1 - flip, 0) || has(flip, 1))
@@ -88,8 +90,10 @@ impl HeightStatistics {
     }
 }
 
+/// The result of the first pass. The heights themselves are in the scratch storage.
 pub(super) struct Pyramid {
-    /// By mip level, the pages that have data under them, or in the aprons of the finest pages under them.
+    /// For each mip level, the pages that have data. A finest page counts even if its only data is in its apron, and a
+    /// coarser page counts if any of its children does.
     pub pages: Vec<BTreeSet<PageId>>,
     pub statistics: HeightStatistics,
 }
@@ -98,7 +102,7 @@ pub(super) struct Pyramid {
 pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
     let blocks = blocks_to_read(job, raster);
     let done = AtomicU64::new(0);
-    // `par_bridge` takes the blocks in order, so that the threads share what a decoder has cached.
+    // `par_bridge` hands out the blocks in order, so that the threads read near each other and share a decoder's cache.
     let (finest, statistics) = blocks
         .iter()
         .par_bridge()
@@ -124,7 +128,7 @@ pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
     Ok(Pyramid { pages, statistics })
 }
 
-/// The row and column of each block that may have data, or have it in an apron.
+/// Returns the row and column of each block that may have data, in its own area or in the apron of one of its pages.
 fn blocks_to_read(job: &Job<'_>, raster: &dyn Raster) -> BTreeSet<[u32; 2]> {
     let [last_x, last_y] = job.tree.last;
     let whole = Window { x: 0, y: 0, width: last_x + 1, height: last_y + 1 };
@@ -141,7 +145,7 @@ fn blocks_to_read(job: &Job<'_>, raster: &dyn Raster) -> BTreeSet<[u32; 2]> {
     blocks
 }
 
-/// Reads a block, cuts it into finest pages, and stores those that have data. Returns their ids and statistics.
+/// Reads a block, cuts it into pages of mip level 0, and stores those that have data. Returns their ids and statistics.
 fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Vec<PageId>, HeightStatistics)> {
     let cells = BLOCK_PAGES * PAGE_CELLS;
     let first = block.map(|at| (at * cells).saturating_sub(APRON));
@@ -178,7 +182,8 @@ fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Ve
     Ok((pages, statistics))
 }
 
-/// The heights of a coarse page, from the pages below it and their neighbours.
+/// Returns the heights of a page above mip level 0, by taking every second sample of its children and of their
+/// neighbours.
 fn subsample(job: &Job<'_>, page: PageId) -> Result<Vec<f32>> {
     let mip_level = page.mip_level - 1;
     let coordinates = |axis: usize| -> Vec<Option<BlockCoordinate>> {
@@ -191,14 +196,6 @@ fn subsample(job: &Job<'_>, page: PageId) -> Result<Vec<f32>> {
         (0..PAGE_SIDE).map(coordinate).collect()
     };
     let (columns, rows) = (&coordinates(0), &coordinates(1));
-    Gather {
-        kind: BlockKind::Heights,
-        mip_level,
-        block_side: SIDE,
-        columns,
-        rows,
-        outside: f32::NAN,
-        missing: f32::NAN,
-    }
-    .read(job.scratch)
+    let (outside, missing) = (f32::NAN, f32::NAN);
+    Gather { kind: BlockKind::Heights, mip_level, block_side: SIDE, columns, rows, outside, missing }.read(job.scratch)
 }

@@ -7,14 +7,15 @@ use crate::quadtree::pattern::{EAST, WEST};
 use crate::quadtree::tree::{CENTER, EDGE_ENDS, twice_area};
 use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_SIDE, Tree};
 
-/// The errors of a node's own triangles, before nesting, in the source's units. A sample without data counts as 0, and
-/// so does a triangle that has such a corner.
+/// The errors of a node's own triangles, before nesting, in the source's units. A sample without data adds no error,
+/// and a triangle with such a sample as a corner has an error of 0.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct TriangleErrors {
-    /// By side, the error of the triangle that its midpoint splits: a quarter of the node.
+    /// For each side, the error of the triangle that the side's midpoint splits. That triangle is a quarter of the
+    /// node.
     pub midpoints: [f32; 4],
-    /// The error of the two triangles that the centre splits: the node's halves.
+    /// The error of the two triangles that the centre splits, which are the node's halves.
     pub center: f32,
 }
 
@@ -26,7 +27,7 @@ impl TriangleErrors {
     }
 }
 
-/// The heights of a finest page.
+/// The heights of one page of mip level 0, against which triangles are measured.
 pub(super) struct Samples<'a> {
     /// The grid's column and row of the page's north-west sample.
     pub origin: [u32; 2],
@@ -34,14 +35,15 @@ pub(super) struct Samples<'a> {
 }
 
 impl Samples<'_> {
-    /// The page's heights, starting at the grid's column `x` and row `y`.
+    /// Returns the page's heights, from the sample in the grid's column `x` and row `y` onwards.
     #[inline(always)]
     fn starting_at(&self, x: u32, y: u32) -> &[f32] {
         &self.values[((y - self.origin[1] + APRON) * PAGE_SIDE + x - self.origin[0] + APRON) as usize..]
     }
 }
 
-/// Measures the part of a node that lies over `samples`. `value` gives the height of each of its local vertices.
+/// Measures the errors of a node's triangles, as far as they lie over `samples`. `value` returns the height of each of
+/// the node's local vertices.
 #[inline(always)]
 pub(super) fn measure_node(
     tree: Tree,
@@ -55,7 +57,7 @@ pub(super) fn measure_node(
         let corners = [[0, 0], [2, 0], [0, 2], [2, 2], CENTER].map(value);
         let values = samples.starting_at(node.coords[0] * side, node.coords[1] * side);
         let from_north_west = node.diagonal()[0] == [0, 0];
-        // With the side a constant, the compiler unrolls the two commonest sizes.
+        // Passing the two commonest sizes as constants lets the compiler unroll their loops.
         return match side {
             4 => measure_square(4, corners, from_north_west, values),
             8 => measure_square(8, corners, from_north_west, values),
@@ -74,11 +76,11 @@ pub(super) fn measure_node(
     TriangleErrors { midpoints, center: over([from, to, [from[0], to[1]]]).max(over([from, to, [to[0], from[1]]])) }
 }
 
-/// The fast path: measures a whole, unclamped node of `side` cells, four samples at a time. `from_north_west` says
-/// whether its diagonal starts at that corner.
+/// Measures a node of `side` cells that lies wholly in one page and is not clamped. This is the fast path, which
+/// handles four samples at a time. `from_north_west` says whether the node's diagonal starts at its north-west corner.
 ///
-/// It leaves out the last column and row, which the neighbours measure as their first. That loses nothing, because the
-/// neighbours share those edges' midpoints, and nesting raises the centre's error to the midpoints'.
+/// The node's last column and row are skipped, because its neighbours measure them as their first. No error is lost:
+/// the neighbours share the midpoints of those edges, and nesting raises the centre's error to that of the midpoints.
 #[inline(always)]
 fn measure_square(
     side: usize,
@@ -86,8 +88,9 @@ fn measure_square(
     from_north_west: bool,
     values: &[f32],
 ) -> TriangleErrors {
-    // u and v run from -1 to 1, east and south. Heights are relative to the diagonal's middle in the node's halves, and
-    // to the centre in its quarters. `rises` are, by side, the heights of the middles of the edges.
+    // u and v run from -1 to 1 across the node, eastwards and southwards. For the node's halves, heights are relative
+    // to the middle of the diagonal. For its quarters, they are relative to the centre. `rises` has, for each side, the
+    // height of the straight edge's middle above the centre.
     let step = 2.0 / side as f32;
     let (u_slopes, v_slopes) = ([0.5 * (ne - nw), 0.5 * (se - sw)], [0.5 * (sw - nw), 0.5 * (se - ne)]);
     let rises = [nw + ne, nw + sw, sw + se, ne + se].map(|ends| 0.5 * ends - center);
@@ -130,7 +133,8 @@ fn measure_square(
     TriangleErrors { midpoints: midpoint_errors.map(Vec4::max_element), center: center_error.max_element() }
 }
 
-/// The general path: measures the part of any triangle that lies over `samples`, row by row, its edges included.
+/// Returns the largest vertical distance between a triangle and those of `samples` that are under it or on its edges.
+/// This is the general path, which handles any triangle, row by row.
 fn measure_triangle(mut corners: [[u32; 2]; 3], mut heights: [f32; 3], samples: &Samples<'_>) -> f32 {
     if twice_area(corners) < 0 {
         corners.swap(0, 1);
@@ -145,7 +149,8 @@ fn measure_triangle(mut corners: [[u32; 2]; 3], mut heights: [f32; 3], samples: 
     if area == 0.0 || left > right || top > bottom || heights.iter().any(|z| z.is_nan()) {
         return 0.0;
     }
-    // Most edges of a large triangle miss the page, which is then wholly outside or wholly inside them.
+    // Most edges of a large triangle do not cross the page. The page is then wholly outside such an edge, or wholly
+    // inside, and the edge needs no test for each row.
     let box_corners = [[left, top], [right, top], [left, bottom], [right, bottom]];
     let mut crossing_edges = Vec::new();
     for (from, to) in [0, 1, 2].map(|at| (corners[at], corners[(at + 1) % 3])) {
@@ -163,12 +168,13 @@ fn measure_triangle(mut corners: [[u32; 2]; 3], mut heights: [f32; 3], samples: 
     let ramp = &mut ramp[..=(right - left) as usize];
     ramp.iter_mut().enumerate().for_each(|(x, rise)| *rise = (x as f64 * x_slope) as f32);
 
-    // A maximum for each column, so that the inner loop vectorises.
+    // Keep one maximum for each column, so that the inner loop vectorises.
     let mut max_errors = [0.0f32; PAGE_CELLS as usize + 1];
     for y in top..=bottom {
         let (mut first, mut last) = (f64::from(left), f64::from(right));
         for (from, to) in &crossing_edges {
-            // The product is exact, so the crossing is a whole number just where it should be.
+            // Multiplying before dividing keeps the product exact, so an edge that passes through a sample yields
+            // exactly that sample's column.
             let crossing = || from[0] + (to[0] - from[0]) * (f64::from(y) - from[1]) / (to[1] - from[1]);
             if to[1] > from[1] {
                 first = first.max(crossing());

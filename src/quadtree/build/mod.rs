@@ -2,12 +2,12 @@
 //!
 //! There are three passes:
 //!
-//! 1. [`heights`] reads the grid and builds the mipmap pyramid of its heights.
+//! 1. [`heights`] reads the grid and builds the mip pyramid of its heights.
 //! 2. [`triangle_errors`] measures the samples of each finest page against the triangles of all nodes above it.
 //! 3. [`records`] nests the errors and the ranges of heights from the finest level up, and finishes the pages.
 //!
-//! Each pass works on a page at a time and keeps its results in a [`ScratchStorage`]. With one on disk, the memory
-//! needed does not grow with the grid.
+//! Each pass works on one page at a time, and keeps its results in a [`ScratchStorage`]. If that storage is on disk,
+//! the memory that a build needs does not grow with the grid.
 
 mod heights;
 mod measure;
@@ -22,18 +22,19 @@ use super::{Coding, Header, Page, PageId, Tree};
 use crate::dem::MAX_SIDE;
 use crate::{Dem, Error, Progress, Result};
 
-/// Receives each finished page, from any thread. The header's count of pages is still 0.
+/// A callback that receives each finished page. It may be called from any thread, and the header's count of pages is
+/// still 0 at that time.
 pub(crate) type Sink<'a> = dyn Fn(&Header, PageId, Page) -> Result<()> + Sync + 'a;
 
-/// What the passes share.
+/// The context that all passes of a build share.
 struct Job<'a> {
     tree: Tree,
     scratch: &'a dyn ScratchStorage,
     progress: &'a Progress,
 }
 
-/// Builds every page that has data under it, and hands each to `sink`: all of one mip level before any of the next
-/// coarser one, so the root's comes last.
+/// Builds every page that has data under it, passes each to `sink`, and returns the terrain's header. All pages of one
+/// mip level come before any page of the next coarser level, so the root page comes last.
 pub(crate) fn build(dem: &Dem, scratch: &dyn ScratchStorage, progress: &Progress, sink: &Sink<'_>) -> Result<Header> {
     let layout = dem.layout();
     let (width, height) = (layout.width, layout.height);

@@ -1,8 +1,9 @@
-//! The neighbour heights of the finest nodes, which the levels above include in their ranges of heights.
-//! [`crate::quadtree::finest`] explains why.
+//! Gathers the *neighbour heights* of the finest nodes: the heights at the centres of the four nodes beside each. The
+//! coarser levels include them in their ranges of heights, for the reason that [`crate::quadtree::finest`] explains.
 //!
-//! The third pass also needs the bounds of the ring of finest nodes in a page's apron, and their outer neighbours lie
-//! beyond the apron. So in the second pass, each page stores those heights for the pages around it, as a *halo*.
+//! The third pass also needs the bounds of the ring of finest nodes in a page's apron, and the outer neighbours of
+//! those nodes lie beyond the apron. In the second pass, each page therefore stores these heights for the pages around
+//! it. They are called its *halo*.
 
 use super::Job;
 use super::scratch::BlockKind;
@@ -10,18 +11,19 @@ use crate::Result;
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
 
-/// The finest nodes along a side of a page.
+/// The number of finest nodes along a side of a page.
 const NODES: usize = PAGE_CELLS as usize / 2;
-/// The same, with two rings of nodes around the page.
+/// The number of finest nodes along a side of a page, with two more rings of nodes around it.
 const SIDE: usize = NODES + 4;
 
-/// The height at the centre of a finest node. Columns and rows of nodes start in the page's apron.
+/// Returns the height at the centre of a finest node. The node's column and row count from the page's apron.
 fn center(values: &[f32], x: usize, y: usize) -> f32 {
     const { assert!(APRON == 2) };
     values[(2 * y + 1) * PAGE_SIDE as usize + 2 * x + 1]
 }
 
-/// By side of a finest page, the heights at the centres of the second line of nodes inside it.
+/// Returns the halo of a page of mip level 0: for each side, the heights at the centres of the second line of nodes
+/// from that side.
 pub(super) fn halo(values: &[f32]) -> Vec<f32> {
     let of_side = |side| {
         (1..=NODES).map(move |at| match side {
@@ -38,7 +40,7 @@ pub(super) fn halo(values: &[f32]) -> Vec<f32> {
 pub(super) struct NeighborHeights(Vec<f32>);
 
 impl NeighborHeights {
-    /// Takes the heights from the page's own `values`, and from the halos of the four pages beside it.
+    /// Collects the heights from the page's own `values`, and from the halos of the four pages beside it.
     pub fn gather(job: &Job<'_>, id: PageId, values: &[f32]) -> Result<Self> {
         let mut centers = vec![f32::NAN; SIDE * SIDE];
         for (y, row) in centers.chunks_exact_mut(SIDE).skip(1).take(NODES + 2).enumerate() {
@@ -58,7 +60,8 @@ impl NeighborHeights {
         Ok(Self(centers))
     }
 
-    /// By side, the neighbour heights of a node. Columns and rows of nodes start in the page's apron.
+    /// Returns the height at the centre of a node's neighbour on each side. The node's column and row count from the
+    /// page's apron.
     #[inline(always)]
     pub fn of(&self, x: usize, y: usize) -> [f32; 4] {
         let at = (y + 1) * SIDE + x + 1;

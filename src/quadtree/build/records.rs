@@ -1,4 +1,4 @@
-//! The third pass: nests the error bounds from the finest level up, and finishes the pages.
+//! The third pass of a build: nests the error bounds from the finest level up, and finishes the pages.
 //!
 //! ```text
 //!   +-------+-------+
@@ -26,25 +26,26 @@ use crate::quadtree::{
 };
 
 const NODES: usize = PAGE_NODES as usize;
-/// The sides of the windows over a page's nodes and over their children. Each has a ring around it, because a midpoint
-/// on the page's border has a node and two children in the next page.
+/// The side of the window over a page's nodes. The window has an extra ring of nodes, because a midpoint on the page's
+/// border also borders a node of the next page.
 const OWN_SIDE: usize = NODES + 2;
+/// The side of the window over the children of a page's nodes, which also has an extra ring.
 const CHILD_SIDE: usize = 2 * NODES + 2;
 
-/// Finishes every page that has data in the bounds of any vertex, and returns their number. `with_data` lists, by mip
-/// level, the pages that have heights.
+/// Finishes every page in which some vertex has data within its bounds, passes each to `sink`, and returns their
+/// number. `with_data` lists, for each mip level, the pages that have heights.
 pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>], sink: &Sink<'_>) -> Result<u64> {
     let (done, expected) = (AtomicU64::new(0), with_data.iter().map(|pages| pages.len() as u64).sum());
     let (mut below, mut count) = (BTreeSet::new(), 0);
     for (mip_level, pages) in with_data.iter().enumerate() {
-        // A page without heights is needed too, if vertices of a neighbouring page depend on one of its own.
+        // A page without heights of its own is needed too, if vertices of a neighbouring page depend on one of its
+        // vertices.
         let candidates = if mip_level == 0 { pages.clone() } else { with_neighbors(job, pages) };
         let finish = |id: &PageId| {
             job.progress.report("Nesting errors", done.fetch_add(1, Ordering::Relaxed) + 1, expected);
             let children = std::array::from_fn(|quadrant| mip_level > 0 && below.contains(&id.child(quadrant)));
-            finish_page(job, header.coding, *id, children)?
-                .map(|page| sink(header, *id, page).map(|()| *id))
-                .transpose()
+            let Some(page) = finish_page(job, header.coding, *id, children)? else { return Ok(None) };
+            sink(header, *id, page).map(|()| Some(*id))
         };
         let finished =
             candidates.par_iter().filter_map(|id| finish(id).transpose()).collect::<Result<BTreeSet<_>>>()?;
@@ -58,7 +59,7 @@ pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>
     Ok(count)
 }
 
-/// The pages, and the eight around each.
+/// Returns the given pages together with the eight pages around each, as far as those are on the grid.
 fn with_neighbors(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
     let around = |page: &PageId| {
         let page = *page;
@@ -71,37 +72,24 @@ fn with_neighbors(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
     pages.iter().flat_map(around).filter(|page| job.tree.contains_page(*page)).collect()
 }
 
-/// Nests the bounds of a page's nodes, and stores those of their centres for the level above. Returns `None` if no
-/// vertex has data in its bounds.
+/// Nests the bounds of a page's nodes, and returns the finished page. It also stores the bounds of the nodes' centres,
+/// for the level above. Returns `None` if no vertex of the page has data within its bounds.
 fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -> Result<Option<Page>> {
     let values = job.scratch.get(BlockKind::Heights, id)?;
     let values = values.unwrap_or_else(|| vec![f32::NAN; PAGE_SIDE.pow(2) as usize].into());
     job.scratch.release(BlockKind::Heights, id);
     let first = [id.x, id.y].map(|at| at * PAGE_NODES);
-    let triangle_errors: Vec<TriangleErrors> = read_window(
-        job,
-        BlockKind::TriangleErrors,
-        id.mip_level,
-        first,
-        OWN_SIDE,
-        TriangleErrors::default(),
-        TriangleErrors::default(),
-    )?;
-    let child_bounds = match id.mip_level.checked_sub(1) {
-        Some(mip_level) => read_window(
-            job,
-            BlockKind::CenterBounds,
-            mip_level,
-            first.map(|at| 2 * at),
-            CHILD_SIDE,
-            ErrorBounds::EMPTY,
-            ErrorBounds::VOID,
-        )?,
-        None => finest_center_bounds(job, id, &values, &NeighborHeights::gather(job, id, &values)?),
+    let zero = TriangleErrors::default();
+    let triangle_errors = read_window(job, BlockKind::TriangleErrors, id.mip_level, first, OWN_SIDE, zero, zero)?;
+    let child_bounds = if id.mip_level == 0 {
+        finest_center_bounds(job, id, &values, &NeighborHeights::gather(job, id, &values)?)
+    } else {
+        let (first_child, outside, missing) = (first.map(|at| 2 * at), ErrorBounds::EMPTY, ErrorBounds::VOID);
+        read_window(job, BlockKind::CenterBounds, id.mip_level - 1, first_child, CHILD_SIDE, outside, missing)?
     };
 
-    // The merged bounds of the four children that meet at a point, which is given in half sides of a node from the
-    // page's corner. Both windows start one item before the page.
+    // `around` merges the bounds of the four children that meet at a point. The point's coordinates count half sides of
+    // a node from the page's corner. Both windows start one item before the page.
     let around = |x: usize, y: usize| {
         let at = y * CHILD_SIDE + x;
         child_bounds[at]
@@ -129,7 +117,7 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     for y in 0..=rows {
         for x in 0..=columns {
             let record = &mut records[y * RECORD_SIDE as usize + x];
-            // A midpoint is merged into the centres on both its sides.
+            // A midpoint's bounds are merged into the centres of the nodes on both sides of it.
             let mut raise = |column: usize, row: usize, edge: ErrorBounds| {
                 if column < columns && row < rows {
                     centers[row * NODES + column] = centers[row * NODES + column].merge(edge);
@@ -138,12 +126,14 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
             if x < columns {
                 let edge = north(x, y);
                 record.north = coding.encode(edge, value(2 * x + 1, 2 * y));
-                [y, y.wrapping_sub(1)].into_iter().for_each(|row| raise(x, row, edge));
+                raise(x, y, edge);
+                raise(x, y.wrapping_sub(1), edge);
             }
             if y < rows {
                 let edge = west(x, y);
                 record.west = coding.encode(edge, value(2 * x, 2 * y + 1));
-                [x, x.wrapping_sub(1)].into_iter().for_each(|column| raise(column, y, edge));
+                raise(x, y, edge);
+                raise(x.wrapping_sub(1), y, edge);
             }
         }
     }
@@ -161,8 +151,8 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
     Ok(Some(Page::new(job.tree, id, StoredHeights::new(coding, &values), records, children)))
 }
 
-/// Reads a square of `side`² items, one per node, that starts one node north and west of `first`. [`Gather`] explains
-/// `outside` and `missing`.
+/// Reads a square window of `side` × `side` items from the scratch storage, with one item for each node. The window
+/// starts one node north and west of the node `first`. [`Gather`] explains `outside` and `missing`.
 fn read_window<T: bytemuck::Pod>(
     job: &Job<'_>,
     kind: BlockKind,
@@ -182,7 +172,7 @@ fn read_window<T: bytemuck::Pod>(
         .read(job.scratch)
 }
 
-/// The error bounds of the centres of the finest nodes in a page and its apron.
+/// Returns the error bounds of the centres of the finest nodes in a page and its apron.
 fn finest_center_bounds(job: &Job<'_>, id: PageId, values: &[f32], neighbors: &NeighborHeights) -> Vec<ErrorBounds> {
     let first = [id.x, id.y].map(|at| 2 * at * PAGE_NODES);
     let on_grid = |axis: usize| {

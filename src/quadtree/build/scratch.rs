@@ -1,9 +1,10 @@
 //! Scratch storage, in which the passes of a build keep their intermediate results.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use bytemuck::Pod;
+use parking_lot::Mutex;
 
 use crate::Result;
 use crate::quadtree::PageId;
@@ -11,24 +12,24 @@ use crate::quadtree::PageId;
 /// A kind of intermediate result. Each is stored as one block of `f32` values per page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum BlockKind {
-    /// `PAGE_SIDE`² heights.
+    /// The `PAGE_SIDE`² heights of a page.
     Heights,
-    /// The errors of the own triangles of `PAGE_NODES`² nodes, five for each.
+    /// The errors of the triangles of a page's `PAGE_NODES`² nodes, before nesting. Each node has five.
     TriangleErrors,
-    /// The heights of a finest page that its neighbours need and that their aprons lack.
+    /// The heights of a finest page that the neighbouring pages need, but that lie beyond their aprons.
     Halo,
-    /// The error bounds of the centres of `PAGE_NODES`² nodes.
+    /// The error bounds of the centres of a page's `PAGE_NODES`² nodes.
     CenterBounds,
 }
 
-/// Holds blocks, for several threads at once. Each block is put only once.
+/// A store of blocks of intermediate results, which several threads use at once. Each block is put only once.
 pub(crate) trait ScratchStorage: Sync {
     fn put(&self, kind: BlockKind, page: PageId, block: Vec<f32>) -> Result<()>;
 
-    /// The block, or `None` if none was put.
+    /// Returns a block, or `None` if it was never put.
     fn get(&self, kind: BlockKind, page: PageId) -> Result<Option<Arc<Vec<f32>>>>;
 
-    /// Says that the block will not be asked for again.
+    /// Declares that a block will not be read again, so that its space can be freed.
     fn release(&self, kind: BlockKind, page: PageId);
 }
 
@@ -38,28 +39,22 @@ type Blocks = HashMap<(BlockKind, PageId), Arc<Vec<f32>>>;
 #[derive(Default)]
 pub(crate) struct MemoryScratch(Mutex<Blocks>);
 
-impl MemoryScratch {
-    fn blocks(&self) -> std::sync::MutexGuard<'_, Blocks> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 impl ScratchStorage for MemoryScratch {
     fn put(&self, kind: BlockKind, page: PageId, block: Vec<f32>) -> Result<()> {
-        self.blocks().insert((kind, page), Arc::new(block));
+        self.0.lock().insert((kind, page), Arc::new(block));
         Ok(())
     }
 
     fn get(&self, kind: BlockKind, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
-        Ok(self.blocks().get(&(kind, page)).cloned())
+        Ok(self.0.lock().get(&(kind, page)).cloned())
     }
 
     fn release(&self, kind: BlockKind, page: PageId) {
-        self.blocks().remove(&(kind, page));
+        self.0.lock().remove(&(kind, page));
     }
 }
 
-/// Where a column or a row of a window comes from.
+/// The source of one column or row of a [`Gather`]: a page, and a position in that page's block.
 #[derive(Clone, Copy)]
 pub(super) struct BlockCoordinate {
     /// The page's x for a column, or its y for a row.
@@ -68,23 +63,25 @@ pub(super) struct BlockCoordinate {
     pub index: usize,
 }
 
-/// A window that is gathered from the blocks of several pages, all of one kind and one mip level.
+/// Describes a rectangular window that is assembled from the blocks of several pages, all of one kind and one mip
+/// level.
 pub(super) struct Gather<'a, T> {
     pub kind: BlockKind,
     pub mip_level: u32,
-    /// Items along a side of a block.
+    /// The number of items along a side of a block.
     pub block_side: usize,
-    /// The source of each column and each row, or `None` if it is off the grid.
+    /// The source of each column, or `None` for a column that is off the grid.
     pub columns: &'a [Option<BlockCoordinate>],
+    /// The source of each row, or `None` for a row that is off the grid.
     pub rows: &'a [Option<BlockCoordinate>],
-    /// The item off the grid.
+    /// The item that fills the parts of the window that are off the grid.
     pub outside: T,
-    /// The item where there is no block.
+    /// The item that fills the parts of the window whose pages have no block.
     pub missing: T,
 }
 
 impl<T: Pod> Gather<'_, T> {
-    /// The window's items, row by row.
+    /// Reads the window's items from the scratch storage, and returns them row by row.
     pub fn read(&self, scratch: &dyn ScratchStorage) -> Result<Vec<T>> {
         let same_page =
             |a: &Option<BlockCoordinate>, b: &Option<BlockCoordinate>| a.map(|at| at.page) == b.map(|at| at.page);

@@ -1,11 +1,12 @@
-//! The second pass: measures each finest page against the triangles of all nodes above it.
+//! The second pass of a build: measures each finest page against the triangles of all nodes above it.
 //!
-//! It walks the pyramid depth first, so only the pages on the paths from the root to the current ones are in memory.
+//! The pass walks the pyramid depth first, so that only the pages being measured and their ancestors are in memory.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
 
+use parking_lot::Mutex;
 use rayon::prelude::*;
 
 use super::measure::{Samples, TriangleErrors, measure_node};
@@ -14,7 +15,7 @@ use super::{Job, neighbor_heights};
 use crate::Result;
 use crate::quadtree::{APRON, Node, PAGE_CELLS, PAGE_NODES, PAGE_SIDE, PageId};
 
-/// A page whose subtree is being measured.
+/// A page whose descendants are being measured, with the largest errors that have been found so far for its nodes.
 struct OpenPage<'a> {
     id: PageId,
     values: Arc<Vec<f32>>,
@@ -28,7 +29,8 @@ struct Traversal<'a> {
     done: AtomicU64,
 }
 
-/// Stores the triangle errors of all `pages`, which are listed by mip level, and the halos of the finest ones.
+/// Measures and stores the triangle errors of all `pages`, which are listed by mip level. It also stores the halo of
+/// each finest page.
 pub(super) fn measure_all(job: &Job<'_>, pages: &[BTreeSet<PageId>]) -> Result<()> {
     Traversal { job, pages, done: AtomicU64::new(0) }.visit(job.tree.root_page(), None)
 }
@@ -36,12 +38,8 @@ pub(super) fn measure_all(job: &Job<'_>, pages: &[BTreeSet<PageId>]) -> Result<(
 impl Traversal<'_> {
     fn visit(&self, id: PageId, parent: Option<&OpenPage<'_>>) -> Result<()> {
         let Some(values) = self.job.scratch.get(BlockKind::Heights, id)? else { return Ok(()) };
-        let open = OpenPage {
-            id,
-            values,
-            errors: Mutex::new(vec![TriangleErrors::default(); PAGE_NODES.pow(2) as usize]),
-            parent,
-        };
+        let errors = Mutex::new(vec![TriangleErrors::default(); PAGE_NODES.pow(2) as usize]);
+        let open = OpenPage { id, values, errors, parent };
         if id.mip_level > 0 {
             (0..4).into_par_iter().try_for_each(|quadrant| self.visit(id.child(quadrant), Some(&open)))?;
         } else {
@@ -51,11 +49,10 @@ impl Traversal<'_> {
             let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
             self.job.progress.report("Measuring errors", done, self.pages[0].len() as u64);
         }
-        let errors = open.errors.into_inner().unwrap_or_else(PoisonError::into_inner);
-        self.job.scratch.put(BlockKind::TriangleErrors, id, bytemuck::cast_vec(errors))
+        self.job.scratch.put(BlockKind::TriangleErrors, id, bytemuck::cast_vec(open.errors.into_inner()))
     }
 
-    /// Measures those nodes of `page` that lie over `samples`, and raises their errors to what it finds.
+    /// Measures the nodes of `page` that lie over `samples`, and raises each node's errors to the measured values.
     fn raise_errors(&self, samples: &Samples<'_>, page: &OpenPage<'_>) {
         let tree = self.job.tree;
         let level = tree.level_of(page.id.mip_level);
@@ -73,7 +70,7 @@ impl Traversal<'_> {
                 found.push((y * PAGE_NODES + x, measure_node(tree, node, value, samples)));
             }
         }
-        let mut errors = page.errors.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut errors = page.errors.lock();
         for (at, new) in found {
             let old = &mut errors[at as usize];
             *old = old.max(new);

@@ -5,8 +5,9 @@ use crate::gpu::paging::{GpuOptions, pool};
 use crate::{Terrain, Texture};
 
 impl GpuOptions {
-    /// Takes [`texture_memory`](Self::texture_memory) out of [`memory`](Self::memory), so that the heights and one
-    /// renderer's texture together stay within what that was. Each gets half, or more if the other needs less.
+    /// Returns options that split [`memory`](Self::memory) between the heights and one renderer's texture, so that the
+    /// two together stay within it. Each gets half, or more if the other needs less. The texture's share replaces
+    /// [`texture_memory`](Self::texture_memory).
     #[must_use]
     pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
         let header = terrain.header();

@@ -1,7 +1,9 @@
-//! Pages one view's texture: keeps the pages that its camera can see in an atlas. `shaders/draw/imagery.wgsl` reads it.
+//! Pages one view's texture: keeps the pages that the camera can see in an atlas, which `shaders/draw/imagery.wgsl`
+//! reads.
 //!
-//! This is simpler than paging heights. What is needed follows from the camera alone, so there is no feedback. And
-//! nothing but the page table names a slot, so a page can be evicted at once.
+//! This is simpler than paging heights, for two reasons. The camera alone determines which pages are needed, so there
+//! is no feedback from the GPU. Also, only the page table refers to slots, so an evicted page's slot can be reused at
+//! once.
 
 mod memory;
 mod pool;
@@ -24,40 +26,48 @@ use crate::quadtree::PageId;
 use crate::store::PageFormat;
 use crate::{Result, Texture};
 
-/// What the requests were computed from.
+/// The largest factor by which a pool that is too small blurs the texture. Beyond it, each missing page falls back to
+/// its parent, which looks better than blurring the whole texture further.
+const MAX_MIP_BIAS_FACTOR: f32 = 64.0;
+
+/// The inputs from which the requests were computed. The requests are computed again when any of these changes.
 #[derive(Clone, Copy, PartialEq)]
 struct Inputs {
     motion: Motion,
     exaggeration: f32,
     /// Whether pages that are not needed yet are requested too.
     prefetches: bool,
-    /// The generation of the pool of heights, whose bounds say how far away a page is.
+    /// The generation of the pool of heights, whose bounds determine how far from the camera a page of the texture is.
     heights_generation: u64,
-    /// A page that has come tells which children it has.
-    uploaded: u64,
+    /// The number of pages that have been uploaded. Each upload reveals which children the page has.
+    uploads: u64,
 }
 
+/// Loads and evicts the pages of one view's texture.
 pub(crate) struct ImagePager {
     pub texture: Texture,
     pub pool: ImagePool,
-    /// `None` if all pages are always resident.
+    /// Reads pages in the background. It is `None` if all pages are always resident.
     loader: Option<Loader<ImageHeader>>,
     inputs: Option<Inputs>,
     requests: Requests,
-    /// The requested pages that are not resident and can be read, the highest rank first.
+    /// The requested pages that are not resident and can be read, with the highest rank first.
     loads: Vec<PageId>,
-    /// Whether a page that the last frame needs has come since that frame.
+    /// Whether a page that the last frame needed has been uploaded since that frame.
     has_new_pages: bool,
 }
 
 impl ImagePager {
-    /// A texture that the host has opened is uploaded whole if it fits in `max_bytes`. Of any other, only the coarsest
-    /// pages are, and nothing waits.
+    /// Creates the pool and the pager for a texture. A texture that the host has opened is uploaded whole if it fits in
+    /// `max_bytes`. For a larger texture, or one from an `.hqt` file, only the coarsest pages that are already in
+    /// memory are uploaded, so the call does not wait for reads.
     pub fn new(terrain: &GpuTerrain, texture: &Texture, max_bytes: u64) -> Result<Self> {
         let (reader, mut pool) = (&texture.reader, ImagePool::new(terrain, &texture.header, max_bytes)?);
-        let is_whole = !texture.is_from_hqt && u64::from(pool.slots()) == texture.header.pages;
+        let is_whole = !texture.is_from_hqt && pool.slots.capacity() as u64 == texture.header.pages;
         let mut waiting = vec![texture.header.root_page()];
-        while let Some(id) = waiting.pop().filter(|_| pool.free_slots() > 0) {
+        while pool.slots.free_count() > 0
+            && let Some(id) = waiting.pop()
+        {
             let Some(page) = (if is_whole { reader.page(id)? } else { reader.page_in_memory(id) }) else { break };
             pool.insert(id, &page);
             let goes_on = id.mip_level > 0 && (is_whole || texture.header.pages_across(id.mip_level - 1) == [1, 1]);
@@ -69,20 +79,20 @@ impl ImagePager {
         Ok(Self { texture: texture.clone(), pool, loader, inputs: None, requests, loads, has_new_pages: false })
     }
 
-    /// Makes the next frame find its pages anew, as they lie on another terrain.
+    /// Makes the next frame compute its requests afresh. Call this when the texture is draped over another terrain.
     pub fn forget_terrain(&mut self) {
         self.inputs = None;
     }
 
-    /// Starts a frame, and uploads some of the pages that have arrived. It never waits for one.
+    /// Starts a frame, and uploads some of the pages that have been read. It never waits for a page.
     pub fn begin_frame(&mut self, terrain: &GpuTerrain, view: ShadingView) {
         let motion = Motion::after(self.inputs.map(|inputs| inputs.motion), view.camera);
-        // As for heights, the first frame prefetches nothing.
+        // The first frame prefetches nothing, just as it prefetches no heights.
         self.update(terrain, motion, view.exaggeration, self.inputs.is_some(), UploadBudget::FRAME);
         self.has_new_pages = false;
     }
 
-    /// Goes on loading around the last frame's camera, and returns whether there is more to load.
+    /// Continues to load pages around the last frame's camera, and returns whether more remain to be loaded.
     pub fn prefetch(&mut self, terrain: &GpuTerrain) -> bool {
         if let Some(Inputs { motion, exaggeration, .. }) = self.inputs {
             self.update(terrain, Motion::at_rest(motion.current), exaggeration, true, UploadBudget::FRAME);
@@ -93,7 +103,7 @@ impl ImagePager {
     /// Loads the pages that a picture needs, as far as there is room, and waits for them.
     pub fn load_for(&mut self, terrain: &GpuTerrain, view: ShadingView) -> Result<()> {
         loop {
-            let uploaded = self.pool.uploaded;
+            let uploads = self.pool.slots.uploads;
             self.update(terrain, Motion::at_rest(view.camera), view.exaggeration, false, UploadBudget::Unlimited);
             self.has_new_pages = false;
             let Some(loader) = &self.loader else { return Ok(()) };
@@ -101,16 +111,17 @@ impl ImagePager {
             match failure {
                 Some(error) => return Err(error),
                 None if self.loads.is_empty() => return Ok(()),
-                None if self.pool.uploaded == uploaded => block_on(async {
+                None if self.pool.slots.uploads == uploads => block_on(async {
                     loader.next_arrival().await;
                     Ok(())
                 })?,
-                // Uploads are staged in memory until the next submission.
+                // wgpu keeps uploads in staging memory until the next submission.
                 None => drop(terrain.queue.submit([])),
             }
         }
     }
 
+    /// Brings the requests up to date, uploads the pages that have been read, and queues the next reads.
     fn update(
         &mut self,
         terrain: &GpuTerrain,
@@ -121,14 +132,14 @@ impl ImagePager {
     ) {
         let Some(loader) = self.loader.take() else { return };
         let heights_generation = terrain.pool().generation;
-        let inputs =
-            |pool: &ImagePool| Inputs { motion, exaggeration, prefetches, heights_generation, uploaded: pool.uploaded };
-        self.plan(terrain, inputs(&self.pool), &mut loader.queue());
+        let inputs = Inputs { motion, exaggeration, prefetches, heights_generation, uploads: self.pool.slots.uploads };
+        self.plan(terrain, inputs, &mut loader.queue());
         for id in &self.loads {
             let is_needed = self.requests.needed.contains(id);
-            let Some(page) = loader.queue().arrived(*id).filter(|_| self.pool.can_take(*id)) else {
-                // A page's slot changes how the filter's weights are rounded. So a picture takes its pages in order,
-                // and comes out the same each time.
+            let page = if self.pool.can_take(*id) { loader.queue().arrived(*id) } else { None };
+            let Some(page) = page else {
+                // A page's slot affects how the texture filter's weights are rounded. A single picture therefore
+                // uploads its pages strictly in order, so that it comes out the same each time.
                 if prefetches { continue } else { break }
             };
             if !budget.spend(self.texture.header.page_bytes(), is_needed) {
@@ -137,14 +148,15 @@ impl ImagePager {
             self.pool.insert(*id, &page);
             self.has_new_pages |= is_needed;
         }
-        if self.inputs != Some(inputs(&self.pool)) {
+        if self.pool.slots.uploads != inputs.uploads {
             self.pool.flush();
-            self.plan(terrain, inputs(&self.pool), &mut loader.queue());
+            self.plan(terrain, Inputs { uploads: self.pool.slots.uploads, ..inputs }, &mut loader.queue());
         }
         loader.set_queue(self.loads.iter().copied());
         self.loader = Some(loader);
     }
 
+    /// Recomputes the requests if their inputs have changed, and lists in `loads` those that must be read.
     fn plan(&mut self, terrain: &GpuTerrain, inputs: Inputs, queue: &mut LoadQueue<ImageHeader>) {
         if self.inputs.replace(inputs) != Some(inputs) {
             self.requests = Requests::new(terrain, &self.texture.header, &self.pool, inputs);
@@ -152,7 +164,7 @@ impl ImagePager {
         }
         let (failures, mut out_of_reach) = (queue.failures(), HashSet::new());
         self.loads.clear();
-        for id in self.requests.pages.iter().filter(|id| !self.pool.contains(**id)) {
+        for id in self.requests.pages.iter().filter(|id| self.pool.slots.find(**id).is_none()) {
             if !failures.allow(*id, || self.requests.needed.contains(id)) || out_of_reach.contains(&id.parent()) {
                 out_of_reach.insert(*id);
             } else {
@@ -161,17 +173,17 @@ impl ImagePager {
         }
     }
 
-    /// The factor by which the last frame's finest mip levels are made coarser, as their pages do not all fit. It is 1
-    /// if they do.
+    /// Returns the factor by which the last frame coarsens the texture's finest mip levels, because their pages do not
+    /// all fit in the pool. It is 1 if they do fit.
     pub fn mip_bias_factor(&self) -> f32 {
-        self.requests.mip_bias_factor
+        self.requests.unmet_demand.clamp(1.0, MAX_MIP_BIAS_FACTOR)
     }
 
     fn needed_loads(&self) -> usize {
         self.loads.iter().filter(|id| self.requests.needed.contains(id)).count()
     }
 
-    /// Whether further frames with the same camera may show more.
+    /// Returns whether further frames with the same camera may show more detail.
     pub fn is_refining(&self) -> bool {
         let is_retry_due = |loader: &Loader<_>| loader.queue().is_retry_due(|id| self.requests.needed.contains(id));
         self.has_new_pages || self.needed_loads() > 0 || self.loader.as_ref().is_some_and(is_retry_due)
@@ -179,18 +191,12 @@ impl ImagePager {
 
     pub fn status(&self) -> Paging {
         let failure = |loader: &Loader<_>| loader.queue().failure_message(|id| self.requests.needed.contains(id));
+        let bytes = [&self.pool.atlas, self.pool.page_table()].map(|view| layouts::texture_bytes(view.texture()));
         Paging {
-            resident: self.pool.slots() - self.pool.free_slots(),
-            capacity: self.pool.slots(),
-            bytes: [&self.pool.atlas, self.pool.page_table()]
-                .map(|view| layouts::texture_bytes(view.texture()))
-                .iter()
-                .sum(),
             loading: self.needed_loads() as u32,
-            uploaded: self.pool.uploaded,
-            bytes_read: self.texture.reader.bytes_read(),
-            is_too_small: self.requests.mip_bias_factor > 1.0,
+            is_too_small: self.mip_bias_factor() > 1.0,
             error: self.loader.as_ref().and_then(failure),
+            ..Paging::of(&self.pool.slots, bytes.iter().sum(), self.texture.reader.bytes_read())
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Finds the pages of a texture that a camera can see, and those that it may see soon.
 //!
-//! `shaders/draw/imagery.wgsl` never reads a mip level whose pixels are less than half a pixel of the screen across. So
-//! a page is needed if its parent's pixels are larger than the screen's somewhere in its bounding box. That ratio is
-//! its demand, as in `prefetch.rs`.
+//! `shaders/draw/imagery.wgsl` never reads a mip level whose texels are less than half a pixel across. A page is
+//! therefore needed if its parent's texels are larger than a pixel somewhere in the page's bounding box. The size of
+//! the parent's texels in pixels is the page's *demand*, as in `prefetch.rs`.
 
 use std::collections::{BinaryHeap, HashSet};
 
@@ -14,58 +14,55 @@ use crate::gpu::paging::bounds::box_over;
 use crate::gpu::paging::plan::MIN_DEMAND;
 use crate::gpu::paging::prefetch::certainty;
 use crate::gpu::paging::projection::BoxProjector;
+use crate::gpu::paging::slots::NO_SUCH_PAGE;
 use crate::imagery::ImageHeader;
 use crate::quadtree::PageId;
 
-/// Cameras up to this many frames ahead count. A late page only blurs the picture for a moment.
+/// Pages are prefetched for the predicted cameras of up to this many frames ahead. The lead is short, because a late
+/// page only blurs the picture for a moment.
 const LEAD_FRAMES: u32 = 8;
 
-/// In a pool that would need more, a page that is missing shows its parent, which is better than blurring all.
-const MAX_MIP_BIAS_FACTOR: f32 = 64.0;
-
+/// The pages of a texture that one view requests.
+#[derive(Default)]
 pub(super) struct Requests {
-    /// The highest rank first, and so a parent before its children. They fit the pool.
+    /// The requested pages, with the highest rank first, and so with each parent before its children. They fit in the
+    /// pool.
     pub pages: Vec<PageId>,
-    /// Those of them that the current camera reads.
+    /// The requested pages that the current camera reads. The others are prefetched.
     pub needed: HashSet<PageId>,
-    /// The highest demand for a needed page that does not fit, or 1.
-    pub mip_bias_factor: f32,
+    /// The highest demand for a needed page that does not fit in the pool, or 0 if all needed pages fit.
+    pub unmet_demand: f32,
 }
 
-impl Default for Requests {
-    fn default() -> Self {
-        Self { pages: Vec::new(), needed: HashSet::new(), mip_bias_factor: 1.0 }
-    }
-}
-
-/// The order in which pages get slots.
+/// A page's claim to a slot. Needed pages come first, and then those with a higher demand.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct ImageRank {
     is_needed: bool,
-    /// The bits of a positive `f32`, which sort as it does.
+    /// The page's demand, as the bits of a positive `f32`, which sort in the same order as the number.
     demand: u32,
 }
 
 impl Requests {
+    /// Walks down the pyramid, always taking the page with the highest rank next, until the pool would be full.
     pub fn new(terrain: &GpuTerrain, image: &ImageHeader, pool: &ImagePool, inputs: Inputs) -> Self {
         let (header, heights) = (terrain.header(), terrain.pool());
         let samples = UVec2::from(header.tree.last).as_dvec2() + 1.0;
-        let pixel_meters = image.pixel_size(&header.layout).max_element() as f32;
+        let texel_meters = image.pixel_size(&header.layout).max_element() as f32;
         let cameras = inputs.motion.cameras().into_iter().filter(|(ahead, _)| *ahead <= LEAD_FRAMES);
         let projectors: Vec<_> = cameras.map(|(ahead, camera)| (ahead, BoxProjector::new(&camera))).collect();
         let rank_of = |id: PageId| {
             let cells: [DVec2; 2] = image.uv_of(id).map(|uv| uv * samples - 0.5);
             let bounds = box_over(header, cells, heights.heights_under(header, cells), inputs.exaggeration);
-            let parent_pixel = pixel_meters * (2 << id.mip_level) as f32;
+            let parent_texel = texel_meters * (2 << id.mip_level) as f32;
             let demand_of = |projector: &BoxProjector| {
-                projector.project(bounds).map_or(0.0, |it| parent_pixel * projector.pixels_per_meter / it.min_depth)
+                projector.project(bounds).map_or(0.0, |it| parent_texel * projector.pixels_per_meter / it.min_depth)
             };
             let now = demand_of(&projectors[0].1);
             if now > 1.0 {
                 return Some(ImageRank { is_needed: true, demand: now.to_bits() });
             }
-            // Pages are large, so those around the view are requested a level coarser.
-            let around = 0.5 * MIN_DEMAND * parent_pixel * projectors[0].1.pixels_if_turned_to(bounds);
+            // A page of imagery is large, so the pages outside the frustum are requested one level coarser.
+            let around = 0.5 * MIN_DEMAND * parent_texel * projectors[0].1.pixels_if_turned_to(bounds);
             let later =
                 projectors[1..].iter().map(|(ahead, projector)| MIN_DEMAND * certainty(*ahead) * demand_of(projector));
             let demand = later.fold(now.max(around), f32::max);
@@ -76,16 +73,18 @@ impl Requests {
         let mut requests = Self::default();
         let mut best_first = BinaryHeap::from([(ImageRank { is_needed: true, demand: u32::MAX }, image.root_page())]);
         while let Some((rank, id)) = best_first.pop() {
-            if requests.pages.len() == pool.slots() as usize {
-                requests.mip_bias_factor =
-                    if rank.is_needed { f32::from_bits(rank.demand).min(MAX_MIP_BIAS_FACTOR) } else { 1.0 };
+            if requests.pages.len() == pool.slots.capacity() {
+                requests.unmet_demand = if rank.is_needed { f32::from_bits(rank.demand) } else { 0.0 };
                 break;
             }
             requests.pages.push(id);
-            requests.needed.extend(rank.is_needed.then_some(id));
-            // Until a page has come, it is taken to have all its children.
-            let children = pool.children_of(id).unwrap_or([id.mip_level > 0; 4]);
-            let children = (0..4).filter(|quadrant| children[*quadrant]).map(|quadrant| id.child(quadrant));
+            if rank.is_needed {
+                requests.needed.insert(id);
+            }
+            // A page that is not resident is assumed to have all four children.
+            let resident = pool.slots.find(id);
+            let has_child = |at: &usize| resident.map_or(id.mip_level > 0, |page| page.children[*at] != NO_SUCH_PAGE);
+            let children = (0..4).filter(has_child).map(|quadrant| id.child(quadrant));
             let children = children.filter(|child| image.contains_page(*child) && image.is_on_terrain(*child));
             best_first.extend(children.filter_map(|child| Some((rank_of(child)?.min(rank), child))));
         }

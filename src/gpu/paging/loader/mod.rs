@@ -1,5 +1,5 @@
-//! Reads and decodes the pages of a [`LoadQueue`](super::load_queue::LoadQueue): on threads, or in a browser in tasks
-//! of the main thread.
+//! Reads and decodes the pages of a [`LoadQueue`](super::load_queue::LoadQueue) in the background. A native program
+//! does that on threads, and a browser in asynchronous tasks on its main thread.
 
 #[cfg(target_family = "wasm")]
 mod tasks;
@@ -17,7 +17,7 @@ use crate::platform::with_reads;
 use crate::store::{PageFormat, PyramidReader, StoredPage};
 use crate::{Error, Result};
 
-/// The bytes of a batch, which are read when its first page needs them.
+/// The bytes of a batch of pages. They are read lazily, when the first page that is not in memory needs them.
 struct BatchBytes {
     range: Range<u64>,
     bytes: Option<Result<Vec<u8>>>,
@@ -28,7 +28,7 @@ impl BatchBytes {
         Self { range, bytes: None }
     }
 
-    /// Decodes one of the batch's pages.
+    /// Decodes one of the batch's pages, and first reads the batch if necessary.
     async fn load<F: PageFormat>(&mut self, reader: &PyramidReader<F>, page: &StoredPage) -> Result<F::Page> {
         if let Some(decoded) = reader.decode_from_memory(page) {
             return decoded;
@@ -38,7 +38,7 @@ impl BatchBytes {
             unread => unread.insert(with_reads(|| reader.read(self.range.clone())).await),
         };
         let bytes = bytes.as_ref().map_err(Error::duplicate)?;
-        // If the page is wrong, this reads the header again.
+        // Decoding may read too: if the page's bytes are wrong, it reads the file's header again.
         with_reads(|| reader.decode_from(page, self.range.start, bytes)).await
     }
 }

@@ -1,9 +1,10 @@
-//! Tasks on a browser's main thread that read and decode the pages of a [`LoadQueue`].
+//! The loader for browsers: asynchronous tasks on the main thread that read and decode the pages of a [`LoadQueue`].
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use web_time::Instant;
 
 use super::BatchBytes;
@@ -13,17 +14,17 @@ use crate::platform::sleep;
 use crate::quadtree::PageId;
 use crate::store::{PageFormat, PyramidReader};
 
-/// After decoding for this long, a task lets the browser draw a frame.
+/// After decoding for this long, a task yields so that the browser can draw a frame.
 const TIME_SLICE: Duration = Duration::from_millis(3);
 
-/// What the loader shares with its tasks.
+/// The state that the loader shares with its tasks.
 struct Shared<F: PageFormat> {
     reader: Arc<PyramidReader<F>>,
     queue: Mutex<LoadQueue<F>>,
     tasks: AtomicUsize,
 }
 
-/// When it is dropped, each task ends after the batch that it is reading.
+/// Loads pages in asynchronous tasks. When the loader is dropped, each task ends after the batch that it is reading.
 pub(in crate::gpu::paging) struct Loader<F: PageFormat>(Arc<Shared<F>>);
 
 impl<F: PageFormat> Loader<F> {
@@ -33,16 +34,16 @@ impl<F: PageFormat> Loader<F> {
     }
 
     pub fn queue(&self) -> MutexGuard<'_, LoadQueue<F>> {
-        self.0.queue()
+        self.0.queue.lock()
     }
 
-    /// Does [`LoadQueue::set`], and starts to read.
+    /// Replaces the queue, as [`LoadQueue::set`] does, and starts to read.
     pub fn set_queue(&self, pages: impl Iterator<Item = PageId>) {
         self.queue().set(pages);
         self.0.start_tasks();
     }
 
-    /// Gives pages a moment to arrive.
+    /// Returns a future that sleeps for a moment, so that the tasks can deliver pages.
     pub fn next_arrival(&self) -> impl Future<Output = ()> + use<F> {
         let patience = Duration::from_millis(if self.queue().has_arrivals() { 1 } else { 4 });
         async move { sleep(patience).await }
@@ -56,14 +57,10 @@ impl<F: PageFormat> Drop for Loader<F> {
 }
 
 impl<F: PageFormat> Shared<F> {
-    fn queue(&self) -> MutexGuard<'_, LoadQueue<F>> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Starts a task for each batch that can be read now, up to the number that suits the source.
+    /// Starts a task for each batch that can be read now, up to the source's number of parallel reads.
     fn start_tasks(self: &Arc<Self>) {
         while self.tasks.load(Ordering::Relaxed) < self.reader.source().parallel_reads() {
-            let Some(batch) = self.queue().next_batch() else { break };
+            let Some(batch) = self.queue.lock().next_batch() else { break };
             self.tasks.fetch_add(1, Ordering::Relaxed);
             wasm_bindgen_futures::spawn_local(self.clone().run_task(batch));
         }
@@ -75,14 +72,14 @@ impl<F: PageFormat> Shared<F> {
             let mut bytes = BatchBytes::new(range);
             for page in &pages {
                 let result = bytes.load(&self.reader, page).await;
-                self.queue().finish(page.id, result);
+                self.queue.lock().finish(page.id, result);
                 if slice_start.elapsed() > TIME_SLICE {
                     sleep(Duration::ZERO).await;
                     slice_start = Instant::now();
                 }
             }
-            next = self.queue().next_batch();
-            // These pages may have brought the links to many more.
+            next = self.queue.lock().next_batch();
+            // The pages just read hold the links to their children, so many more batches may have become readable.
             self.start_tasks();
         }
         self.tasks.fetch_sub(1, Ordering::Relaxed);

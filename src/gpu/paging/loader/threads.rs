@@ -1,9 +1,11 @@
-//! Threads that read and decode the pages of a [`LoadQueue`].
+//! The loader for native programs: threads that read and decode the pages of a [`LoadQueue`].
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::BatchBytes;
 use crate::gpu::paging::load_queue::{Batch, LoadQueue};
@@ -11,17 +13,18 @@ use crate::quadtree::PageId;
 use crate::store::{PageFormat, PyramidReader};
 use crate::{Error, Result};
 
-/// What the loader shares with its threads.
+/// The state that the loader shares with its threads.
 struct Shared<F: PageFormat> {
     reader: Arc<PyramidReader<F>>,
     queue: Mutex<LoadQueue<F>>,
-    /// It is set while the queue is locked.
+    /// Whether the loader has been dropped. It is set while the queue is locked, so that no thread misses the wake-up.
     is_closed: AtomicBool,
     has_work: Condvar,
     has_arrived: Condvar,
 }
 
-/// When it is dropped, each thread ends after the batch that it is reading. Nothing waits for that.
+/// Loads pages on threads. When the loader is dropped, each thread ends after the batch that it is reading, and the
+/// drop does not wait for that.
 pub(in crate::gpu::paging) struct Loader<F: PageFormat>(Arc<Shared<F>>);
 
 impl<F: PageFormat> Loader<F> {
@@ -40,12 +43,12 @@ impl<F: PageFormat> Loader<F> {
         Ok(loader)
     }
 
-    /// No thread holds this lock while it reads or decodes.
+    /// Locks the queue. This never waits for long, because no thread holds the lock while it reads or decodes.
     pub fn queue(&self) -> MutexGuard<'_, LoadQueue<F>> {
-        self.0.queue()
+        self.0.queue.lock()
     }
 
-    /// Does [`LoadQueue::set`], and wakes the threads.
+    /// Replaces the queue, as [`LoadQueue::set`] does, and wakes the threads.
     pub fn set_queue(&self, pages: impl Iterator<Item = PageId>) {
         let mut pages = pages.peekable();
         let has_work = pages.peek().is_some();
@@ -55,14 +58,15 @@ impl<F: PageFormat> Loader<F> {
         }
     }
 
-    /// Waits until a page has arrived, but only briefly, as another view may take it first.
+    /// Returns a future that blocks until a page has been read. It times out quickly, because another view may already
+    /// have taken the page that the caller is waiting for.
     pub fn next_arrival(&self) -> impl Future<Output = ()> + use<F> {
         let shared = self.0.clone();
         async move {
-            let queue = shared.queue();
-            // A page that has arrived may still be waiting for its parent.
+            let mut queue = shared.queue.lock();
+            // Wait even if some pages have been read, because they may be unusable until their parents are.
             let patience = Duration::from_millis(if queue.has_arrivals() { 1 } else { 20 });
-            drop(shared.has_arrived.wait_timeout(queue, patience));
+            shared.has_arrived.wait_for(&mut queue, patience);
         }
     }
 }
@@ -76,20 +80,16 @@ impl<F: PageFormat> Drop for Loader<F> {
 }
 
 impl<F: PageFormat> Shared<F> {
-    fn queue(&self) -> MutexGuard<'_, LoadQueue<F>> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Waits for pages to read. It is `None` once the loader has been dropped.
+    /// Waits for a batch of pages to read. Returns `None` once the loader has been dropped.
     fn next_batch(&self) -> Option<Batch> {
-        let mut queue = self.queue();
+        let mut queue = self.queue.lock();
         while !self.is_closed.load(Ordering::Relaxed) {
             if let Some(batch) = queue.next_batch() {
-                // There may be more.
+                // Wake another thread, because there may be more batches.
                 self.has_work.notify_one();
                 return Some(batch);
             }
-            queue = self.has_work.wait(queue).unwrap_or_else(PoisonError::into_inner);
+            self.has_work.wait(&mut queue);
         }
         None
     }
@@ -99,10 +99,10 @@ impl<F: PageFormat> Shared<F> {
             let mut bytes = BatchBytes::new(range);
             for page in &pages {
                 let load = || pollster::block_on(bytes.load(&self.reader, page));
-                // A view may be waiting for the page, so even a panic must give a result.
+                // A view may be waiting for the page, so even a panic must produce a result.
                 let result = catch_unwind(AssertUnwindSafe(load));
                 let failed = |_| Err(Error::Gpu("the thread that read a page has failed".into()));
-                self.queue().finish(page.id, result.unwrap_or_else(failed));
+                self.queue.lock().finish(page.id, result.unwrap_or_else(failed));
                 self.has_arrived.notify_all();
             }
         }
