@@ -60,7 +60,8 @@ impl ResidencyPlan {
     /// Plans a slot for as many of the `missing` pages as possible. They must be sorted with the highest rank first.
     ///
     /// The first pages get the `spare` slots. Each further page takes the slot of one of the `victims`, provided that
-    /// it outranks the victim by more than `hysteresis`, or by more than `PREFETCH_HYSTERESIS` if it is only prefetched.
+    /// it outranks the victim by more than `hysteresis`. For a page that is only prefetched for later, the margin is
+    /// `PREFETCH_HYSTERESIS` instead.
     pub fn new(
         mut missing: Vec<(PageId, Rank)>,
         spare: usize,
