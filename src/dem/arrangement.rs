@@ -24,8 +24,8 @@ pub(super) fn anchor(tiles: &[Tile]) -> &Tile {
 
 /// Whether both tiles name a CRS, and those are not merely two spellings of one.
 pub(super) fn is_in_other_crs(tile: &Tile, anchor: &Tile) -> bool {
-    let both = tile.georeference.as_ref().zip(anchor.georeference.as_ref());
-    both.is_some_and(|(own, other)| own.crs.is_some() && other.crs.is_some() && !own.has_same_crs(other))
+    let (Some(own), Some(other)) = (&tile.georeference, &anchor.georeference) else { return false };
+    own.crs.is_some() && other.crs.is_some() && !own.has_same_crs(other)
 }
 
 /// Fails if not even interpolation can put `tile` on the grid of `anchor`.
@@ -43,7 +43,7 @@ pub(super) fn require_convertible(tile: &Tile, anchor: &Tile) -> Result<()> {
 }
 
 fn has_other_unit(tile: &Tile, anchor: &Tile) -> bool {
-    tile.header.xy_unit.zip(anchor.header.xy_unit).is_some_and(|(own, other)| own != other)
+    matches!((tile.header.xy_unit, anchor.header.xy_unit), (Some(own), Some(other)) if own != other)
 }
 
 fn crs_difference(own: &Georeference, other: &Georeference) -> String {
@@ -90,14 +90,13 @@ pub(super) fn by_grid(tiles: Vec<Tile>) -> Vec<Vec<Tile>> {
 
 /// Fails if there are several tiles, and one has no coordinates.
 pub(super) fn require_coordinates(tiles: &[Tile]) -> Result<()> {
-    match tiles.iter().position(|tile| tile.georeference.is_none()).filter(|_| tiles.len() > 1) {
-        Some(index) => Err(mismatch(
-            &tiles[index],
-            &tiles[usize::from(index == 0)],
-            "it has no coordinates, as a world file or a name like height_x0_y1.png would give",
-        )),
-        None => Ok(()),
+    if tiles.len() > 1
+        && let Some(index) = tiles.iter().position(|tile| tile.georeference.is_none())
+    {
+        let cause = "it has no coordinates, as a world file or a name like height_x0_y1.png would give";
+        return Err(mismatch(&tiles[index], &tiles[usize::from(index == 0)], cause));
     }
+    Ok(())
 }
 
 /// How the tiles lie on their common grid.
@@ -115,8 +114,7 @@ pub(super) fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
     let corner_of = |tile| {
         corner(anchor, tile).or_else(|cause| {
             require_convertible(tile, anchor)?;
-            let advice = format!("{Resample} interpolates them onto the finest grid");
-            Err(mismatch(tile, anchor, format!("{cause}; {advice}")))
+            Err(mismatch(tile, anchor, format!("{cause}; {Resample} interpolates them onto the finest grid")))
         })
     };
     let corners = tiles.iter().map(corner_of).collect::<Result<Vec<_>>>()?;

@@ -1,7 +1,9 @@
 //! A least-recently-used (LRU) cache that threads share, for values that are expensive to load.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
 
 use crate::Result;
 
@@ -27,16 +29,18 @@ impl<T> Cache<T> {
 
     /// The slot for `key`, which becomes the most recently used. Evicts the slots that exceed the limits.
     pub fn slot(&self, key: usize) -> Arc<Slot<T>> {
-        let mut slots = self.slots.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = slots.iter().position(|(other, _)| *other == key).and_then(|at| slots.remove(at));
-        let slot = known.map_or_else(|| Arc::new(Slot { value: OnceLock::new(), loading: Mutex::new(()) }), |it| it.1);
+        let mut slots = self.slots.lock();
+        let position = slots.iter().position(|(other, _)| *other == key);
+        let slot = match position.and_then(|at| slots.remove(at)) {
+            Some((_, slot)) => slot,
+            None => Arc::new(Slot { value: OnceLock::new(), loading: Mutex::new(()) }),
+        };
+        slots.truncate(self.max_count.saturating_sub(1));
         let mut bytes = 0;
-        let kept = slots.iter().take(self.max_count.saturating_sub(1)).take_while(|(_, slot)| {
+        slots.retain(|(_, slot)| {
             bytes += slot.value.get().map_or(0, self.bytes_of);
             bytes <= self.max_bytes
         });
-        let kept = kept.count();
-        slots.truncate(kept);
         slots.push_front((key, slot.clone()));
         slot
     }
@@ -46,7 +50,7 @@ impl<T> Slot<T> {
     /// The value, loaded by the first thread to ask while the others wait. `load` may use rayon only
     /// through [`crate::platform::run_isolated`].
     pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<&T> {
-        let _guard = self.loading.lock().unwrap_or_else(PoisonError::into_inner);
+        let _guard = self.loading.lock();
         match self.value.get() {
             Some(value) => Ok(value),
             None => load().map(|value| self.value.get_or_init(|| value)),

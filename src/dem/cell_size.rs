@@ -39,12 +39,8 @@ pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &
         context
             .note("no .prj file says otherwise, and the coordinates can only be degrees, so they are taken as WGS 84");
     } else if step < 0.5 {
-        context.note(Note::new(
-            "no .prj file says otherwise, so the coordinates are taken as metres; \
-             if not, give ",
-            CellSize,
-            "",
-        ));
+        let guess = "no .prj file says otherwise, so the coordinates are taken as metres; if not, give ";
+        context.note(Note::new(guess, CellSize, ""));
     }
     is_in_degrees
 }
@@ -62,13 +58,13 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
     let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_center) {
         (Some(Unit::Degrees(_)), size) => {
             let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
-            let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
-                format!(
-                    "it is said to be in degrees, but its latitudes are {south} to {north}; \
-                     give {CellSize}"
-                )
-            })?;
-            (size, true)
+            match size {
+                Some(size) if north.max(-south) <= 90.0 + georeference.step[1] => (size, true),
+                _ => {
+                    let cause = format!("it is said to be in degrees, but its latitudes are {south} to {north}");
+                    return Err(format!("{cause}; give {CellSize}"));
+                }
+            }
         }
         (Some(Unit::Meters(meters)), measured) => {
             let nominal = DVec2::from(georeference.step) * meters;
@@ -91,10 +87,11 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
         return Err(format!("its cell size of {:?} x {:?} metres makes no sense; give {CellSize}", size.x, size.y));
     }
 
-    let edges = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].into_iter().filter(|_| is_measured);
-    let distortion = edges
-        .filter_map(|cell| Some(relative_difference(measurer.as_ref()?.cell_size(cell)?, size)))
-        .fold(0.0, f64::max);
+    let mut distortion = 0.0;
+    if is_measured && let Some(measurer) = &measurer {
+        let corners = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].map(|cell| measurer.cell_size(cell));
+        distortion = corners.into_iter().flatten().map(|corner| relative_difference(corner, size)).fold(0.0, f64::max);
+    }
     if distortion > MAX_DISTORTION {
         context.note(format!(
             "a flat map distorts a terrain this wide: cells have their size at its centre, \
@@ -118,15 +115,10 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let is_encoded = Packing::of(header.encoding).is_encoded();
     let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
     match (&layout.georeference, options.cell_size, has_z_scale) {
-        (None, None, false) => context.note(
-            Note::new(
-                "the file has no scale, so cells are 1 m and a unit is 1 m high; \
-             see ",
-                CellSize,
-                " and ",
-            )
-            .and(ZScale, ""),
-        ),
+        (None, None, false) => {
+            let guess = "the file has no scale, so cells are 1 m and a unit is 1 m high; see ";
+            context.note(Note::new(guess, CellSize, " and ").and(ZScale, ""))
+        }
         (None, None, true) => {
             context.note(Note::new("the file has no cell size, so cells are 1 m; see ", CellSize, ""))
         }
@@ -143,12 +135,8 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let is_in_feet = matches!(unit, Some(Unit::Meters(meters)) if (meters - 0.3048).abs() < 1e-3);
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
         let scale = if header.is_depth { -0.3048 } else { 0.3048 };
-        context.note(Note::new(
-            "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
-             if they are feet too, give ",
-            ZScale,
-            format!(" {scale}"),
-        ));
+        let guess = "the grid is in feet but declares no unit for its heights, so they are taken as metres";
+        context.note(Note::new(format!("{guess}; if they are feet too, give "), ZScale, format!(" {scale}")));
     }
 }
 

@@ -94,16 +94,13 @@ fn without_slow_copies(files: Vec<(Input, bool)>, context: &ReadContext) -> Vec<
 /// Of web tiles, keeps those of the deepest zoom level. If most files are web tiles, keeps no others.
 fn keep_deepest_zoom(files: &mut Vec<Input>, context: &ReadContext) {
     let zoom_of =
-        |file: &Input| Some(web_tile_index(file)?.0).filter(|_| text::is_among(file.extension(), WEB_FORMATS));
+        |file: &Input| if text::is_among(file.extension(), WEB_FORMATS) { Some(web_tile_index(file)?.0) } else { None };
     let zooms: Vec<_> = files.iter().map(zoom_of).collect();
     let Some(deepest) = zooms.iter().flatten().copied().max() else { return };
     if 2 * zooms.iter().flatten().count() > files.len() {
         let (kept, others): (Vec<_>, Vec<_>) = files.drain(..).zip(zooms).partition(|(_, zoom)| *zoom == Some(deepest));
-        note_left_out(
-            &format!("as they are not of zoom level {deepest}"),
-            others.iter().map(|(file, _)| file),
-            context,
-        );
+        let reason = format!("as they are not of zoom level {deepest}");
+        note_left_out(&reason, others.iter().map(|(file, _)| file), context);
         files.extend(kept.into_iter().map(|(file, _)| file));
     }
 }

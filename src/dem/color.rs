@@ -2,8 +2,7 @@
 
 use super::Encoding;
 use super::context::ReadContext;
-use crate::naming::Note;
-use crate::naming::OptionName;
+use crate::naming::{Note, OptionName};
 
 /// Turns a number from [`value`] into the height that it encodes: `value * scale + offset`.
 pub(super) struct Packing {
@@ -32,7 +31,7 @@ const GSI_NODATA: f32 = 8_388_608.0;
 
 /// The encoding to read a colour image with: the one that was chosen if the channels have 8 bits, or else luminosity.
 pub(super) fn encoding(has_8_bits: bool, context: &ReadContext) -> Encoding {
-    context.options.encoding.filter(|_| has_8_bits).unwrap_or(Encoding::Gray)
+    if has_8_bits { context.options.encoding.unwrap_or(Encoding::Gray) } else { Encoding::Gray }
 }
 
 /// A colour's luminosity (Rec. 709), in a form that is exact for greys, or else its 24 bits as one integer.
@@ -120,11 +119,8 @@ impl ColorStatistics {
         } else {
             return None;
         };
-        context.note(Note::new(
-            format!("this image looks like {name}, and is decoded so; "),
-            OptionName::Encoding,
-            " chooses another encoding",
-        ));
+        let guess = format!("this image looks like {name}, and is decoded so; ");
+        context.note(Note::new(guess, OptionName::Encoding, " chooses another encoding"));
         Some(encoding)
     }
 }

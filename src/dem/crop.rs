@@ -40,6 +40,11 @@ pub(super) fn extent(tiles: &[Tile]) -> Option<Bounds> {
     tiles.iter().filter_map(bounds).reduce(Bounds::union)
 }
 
+/// Returns the value of [`Layout::part_of_source`] for a grid that was cropped from tiles with the given [`extent`].
+pub(super) fn part_of_source(layout: &Layout, source_extent: Option<Bounds>) -> Option<[[f64; 2]; 2]> {
+    Some(layout.georeference.as_ref()?.bounds(layout.size()).uv_in(source_extent?))
+}
+
 fn outside(Bounds { low, high }: Bounds) -> Error {
     let [west, south, east, north] = [low.x, low.y, high.x, high.y].map(|edge| (edge * 1e6).round() / 1e6 + 0.0);
     Error::Invalid(format!(

@@ -43,9 +43,10 @@ impl FillValues {
 
     /// Replaces them with NaN.
     pub fn erase(&self, values: &mut [f32]) {
-        let Some(&first) = values.iter().find(|value| value.is_finite()).filter(|_| !self.values.is_empty()) else {
+        if self.values.is_empty() {
             return;
-        };
+        }
+        let Some(&first) = values.iter().find(|value| value.is_finite()) else { return };
         // Most values lie between the same two fill values as the one before them, and need no search.
         let around = |value: f32| {
             let above = self.values.partition_point(|fill| *fill < value);
@@ -168,11 +169,8 @@ impl<'a> Detector<'a> {
         let count = found.len();
         found.extend(self.candidates.iter().filter(|it| is_impossible(it.stored)).map(|it| it.loaded));
         if found.len() > count && !is_declared && !self.is_encoded {
-            self.context.note(Note::new(
-                "no nodata value is declared, so any -9999, -32768 or the like is taken as nodata; ",
-                NodataNone,
-                " keeps them as heights",
-            ));
+            let guess = "no nodata value is declared, so any -9999, -32768 or the like is taken as nodata; ";
+            self.context.note(Note::new(guess, NodataNone, " keeps them as heights"));
         }
         FillValues::new(found)
     }
@@ -250,15 +248,12 @@ impl<'a> Detector<'a> {
             && (self.declared.is_nan() || self.declared.abs() < HUGE)
         {
             let rounded: f64 = format!("{huge:.2e}").parse().unwrap_or(huge.into());
-            let (size, option) = match huge.is_finite() {
+            let (size, argument) = match huge.is_finite() {
                 true => (format!("as large as {rounded:e}"), format!(" {huge:e}")),
                 false => ("beyond ±3.4e38".to_owned(), String::new()),
             };
-            self.context.note(Note::new(
-                format!("values {size} are taken as nodata, though not declared so; "),
-                Nodata,
-                format!("{option} declares them"),
-            ));
+            let guess = format!("values {size} are taken as nodata, though not declared so; ");
+            self.context.note(Note::new(guess, Nodata, format!("{argument} declares them")));
         }
         found
     }
@@ -283,11 +278,8 @@ impl<'a> Detector<'a> {
             false if stored.abs() >= 1e15 => format!("{stored:e}"),
             false => stored.to_string(),
         };
-        self.context.note(Note::new(
-            format!("{name} is taken as nodata, though not declared so; "),
-            NodataNone,
-            " keeps it as a height",
-        ));
+        let guess = format!("{name} is taken as nodata, though not declared so; ");
+        self.context.note(Note::new(guess, NodataNone, " keeps it as a height"));
     }
 }
 

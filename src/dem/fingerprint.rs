@@ -106,8 +106,10 @@ impl Fingerprint {
                     let path: PathBuf = std::path::absolute(path).ok()?.components().collect();
                     states.push(State::Source(path.clone()));
                     for file in search.dependencies(&path).ok()? {
-                        let stamp = file.metadata().map_or(Some(None), |it| Stamp::of(&it).map(Some))?;
-                        unsettled_for = stamp.iter().map(|it| it.unsettled_for(now)).fold(unsettled_for, Duration::max);
+                        let stamp = if let Ok(metadata) = file.metadata() { Some(Stamp::of(&metadata)?) } else { None };
+                        if let Some(stamp) = &stamp {
+                            unsettled_for = unsettled_for.max(stamp.unsettled_for(now));
+                        }
                         states.push(State::File(file, stamp));
                     }
                     names.push(path);

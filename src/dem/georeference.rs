@@ -91,10 +91,7 @@ impl Georeference {
         /// A sample this many cells outside counts as on the edge: coordinates are rounded.
         const TOLERANCE: f64 = 1e-3;
         let cells = Bounds::around(bounds.corners().map(|corner| self.transform().cell_at(corner)));
-        let first = (cells.low - margin - TOLERANCE).ceil().max(DVec2::ZERO);
-        let end = ((cells.high + margin + TOLERANCE).floor() + 1.0).min(size.map(f64::from).into());
-        let ([x, y], [width, height]) = (first.as_uvec2().into(), (end - first).as_uvec2().into());
-        first.cmplt(end).all().then_some(Window { x, y, width, height })
+        Window::of_samples_in([cells.low - margin, cells.high + margin], TOLERANCE, size)
     }
 
     /// The centre of the south-west sample, which is the origin of the terrain's frame, for a grid
@@ -159,13 +156,14 @@ impl Georeference {
 
     /// The note for the user if something must be assumed to convert between `crs` and this grid's.
     pub(super) fn note_on_assumed_crs(&self, crs: Option<&Crs>) -> Option<String> {
-        let (own, Crs { name, definition, .. }) = self.crs.as_ref().zip(crs)?;
+        let (own, Crs { name, definition, .. }) = (self.crs.as_ref()?, crs?);
         if self.may_be_other_spelling(Some(name), definition.as_deref()) {
             let both = format!("the coordinate systems {own} and {name}");
             return Some(format!("{both} cannot be converted, and are taken to be the same"));
         }
-        let (from, to) = self.definition.as_deref().zip(definition.as_deref()).filter(|(from, to)| from != to)?;
-        let is_shift_unknown = Transformer::new(from, to).is_none() && Transformer::approximate(from, to).is_some();
+        let (from, to) = (self.definition.as_deref()?, definition.as_deref()?);
+        let is_shift_unknown =
+            from != to && Transformer::new(from, to).is_none() && Transformer::approximate(from, to).is_some();
         is_shift_unknown.then(|| {
             format!(
                 "the shift between the datums of {own} and {name} is not known, so one may be off by hundreds of \

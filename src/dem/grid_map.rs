@@ -64,11 +64,11 @@ impl GridMap {
     /// The lowest and the highest column and row that the outer edges of a window reach in the target.
     pub fn bounds(&self, window: Window) -> Option<[DVec2; 2]> {
         // A projection bends the edges, and may have its extreme inside the window, as at a pole.
-        let steps = if self.transformer.is_some() { 64 } else { 1 };
-        let is_sampled = |at: &[u32; 2]| at.iter().any(|it| it % steps == 0) || at.iter().all(|it| it % 8 == 0);
+        let divisions = if self.transformer.is_some() { 64 } else { 1 };
+        let is_sampled = |at: &[u32; 2]| at.iter().any(|it| it % divisions == 0) || at.iter().all(|it| it % 8 == 0);
         let (corner, size) = (UVec2::new(window.x, window.y), UVec2::new(window.width, window.height));
-        let cell = |at| corner.as_dvec2() - 0.5 + size.as_dvec2() * UVec2::from(at).as_dvec2() / f64::from(steps);
-        bounding_box(Window::whole([steps + 1; 2]).blocks([1, 1]).filter(is_sampled).map(|at| self.apply(cell(at))))
+        let cell = |at| corner.as_dvec2() - 0.5 + size.as_dvec2() * UVec2::from(at).as_dvec2() / f64::from(divisions);
+        bounding_box(Window::whole([divisions + 1; 2]).blocks([1, 1]).filter(is_sampled).map(|at| self.apply(cell(at))))
     }
 }
 
@@ -76,11 +76,4 @@ impl GridMap {
 pub(super) fn bounding_box(points: impl IntoIterator<Item = DVec2>) -> Option<[DVec2; 2]> {
     let points = points.into_iter().filter(|point| point.is_finite()).map(|point| [point, point]);
     points.reduce(|[low, high], [point, _]| [low.min(point), high.max(point)])
-}
-
-/// The samples of a grid of `size` that lie in a bounding box of columns and rows, or within `margin` cells of it.
-pub(super) fn samples_around([low, high]: [DVec2; 2], margin: f64, size: [u32; 2]) -> Option<Window> {
-    let first = (low - margin).ceil().as_uvec2();
-    let end = ((high + margin).floor() + 1.0).as_uvec2().min(size.into());
-    first.cmplt(end).all().then(|| Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y })
 }

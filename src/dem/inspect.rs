@@ -16,7 +16,7 @@ pub fn open_by_window(sources: &[&Path], options: &OpenOptions) -> Result<Dem> {
 /// The heights of a part of a grid, in metres, row by row.
 pub fn heights_in(dem: &Dem, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Result<Vec<f32>> {
     let window = Window { x, y, width, height };
-    if window.intersection(Window::whole([dem.layout.width, dem.layout.height])) != Some(window) {
+    if window.intersection(Window::whole(dem.layout.size())) != Some(window) {
         return Err(Error::Invalid(format!("{window:?} is not inside the grid")));
     }
     let mut values = vec![0.0; window.len()];

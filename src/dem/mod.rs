@@ -168,7 +168,7 @@ impl Dem {
 
     /// Reads every height, in metres, row by row from the north-west, with NaN for no data.
     pub fn heights(&self) -> Result<Vec<f32>> {
-        let size = [self.layout.width, self.layout.height];
+        let size = self.layout.size();
         // Tiles that lie far apart can span a grid too large for any memory.
         if Vec::<f32>::new().try_reserve_exact(Window::whole(size).len()).is_err() {
             return Err(Error::Invalid(format!("{}x{} heights do not fit in memory", size[0], size[1])));

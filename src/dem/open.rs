@@ -22,45 +22,75 @@ pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
         && let Some(spec) = source.synthetic_spec()
     {
         let dem = synthetic::open(spec, options)?;
-        return options.crop.map_or(Ok(dem.clone()), |crop| dem.cropped(crop));
+        return if let Some(crop) = options.crop { dem.cropped(crop) } else { Ok(dem) };
     }
     let (mut tiles, mut dataset) = open_tiles(&find(sources, context)?, context)?;
     let mut context = context.clone();
     if let Some(encoding) = recognize_encoding(&tiles, &context)? {
-        (context.options.encoding, dataset) = (Some(encoding), None);
+        // The files were opened without the encoding, so they must be opened again.
+        context.options.encoding = Some(encoding);
+        dataset = None;
         for tile in &mut tiles {
             *tile = Tile::open(&tile.input, &context.without_progress())?.0;
         }
     }
-    join(tiles, dataset, &context)
+    assemble(tiles, dataset, &context)
 }
 
-/// Places, crops and joins the tiles. `dataset` is the open file of the only tile, if it is at hand.
-fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -> Result<Dem> {
-    let options = &context.options;
-    web_tiles::place(&mut tiles, None, context)?;
-    let is_local = tile_names::place_locally(&mut tiles, tile_names::SharedEdges::IfTheyMatch, context)?;
-    arrangement::require_coordinates(&tiles)?;
-    let is_resampled = options.resample && tiles.len() > 1;
-    if is_resampled {
-        arrangement::sort_finest_first(&mut tiles);
+/// Places, crops and joins the tiles, and then finds the cell size of the result. If there is only one tile, `dataset`
+/// may hold its file, which is still open.
+fn assemble(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -> Result<Dem> {
+    let is_resampled = context.options.resample && tiles.len() > 1;
+    let is_local = place(&mut tiles, is_resampled, context)?;
+    let anchor = arrangement::anchor(&tiles).clone();
+    if let Some(georeference) = &anchor.georeference {
+        context.note_each(tiles.iter().filter_map(|tile| georeference.note_on_assumed_crs(tile.header.crs.as_ref())));
     }
-    arrangement::unwrap_longitudes(&mut tiles);
-    let described = arrangement::anchor(&tiles).clone();
-    if let Some(anchor) = &described.georeference {
-        let notes = tiles.iter().filter_map(|tile| anchor.note_on_assumed_crs(tile.header.crs.as_ref()));
-        context.note_each(notes);
-    }
-    // The box is in the coordinates of the result, so tiles of several CRSs are cropped only after they are joined.
-    let is_reprojected = is_resampled && tiles.iter().any(|tile| arrangement::is_in_other_crs(tile, &described));
-    let extent = crop::extent(&tiles);
-    if let Some(crop) = options.crop.filter(|_| !is_reprojected) {
-        // Interpolation needs the samples just outside.
+
+    // The crop box is in the coordinates of the result, so tiles in several CRSs can only be cropped after the join.
+    let is_reprojected = is_resampled && tiles.iter().any(|tile| arrangement::is_in_other_crs(tile, &anchor));
+    let crop_of_tiles = if is_reprojected { None } else { context.options.crop };
+    let source_extent = crop::extent(&tiles);
+    if let Some(crop) = crop_of_tiles {
+        // Interpolation needs the samples just outside the box.
         let margin = if is_resampled { 1.0 } else { 0.0 };
-        tiles = crop::tiles(&tiles, crop::bounds(crop, described.is_geographic())?, margin)?;
+        tiles = crop::tiles(&tiles, crop::bounds(crop, anchor.is_geographic())?, margin)?;
     }
 
     let files: Vec<_> = tiles.iter().map(|tile| tile.input.clone()).collect();
+    let mut dem = join(tiles, dataset, is_resampled, context)?;
+    if is_resampled && let Some(crop) = context.options.crop {
+        dem = dem.cropped(crop)?;
+    }
+    if crop_of_tiles.is_some() {
+        dem.layout.part_of_source = crop::part_of_source(&dem.layout, source_extent);
+    }
+    check_workload(&dem, &files, is_resampled, context)?;
+
+    if is_local {
+        // Local coordinates only served to join and crop the tiles, and say nothing about a place on Earth.
+        dem.layout.georeference = None;
+    }
+    dem.layout.cell_size =
+        cell_size::in_meters(&dem.layout, &anchor.header, context).map_err(|cause| anchor.input.error(cause))?;
+    Ok(Dem { notes: context.notes().into(), ..dem })
+}
+
+/// Makes sure that every tile has coordinates, and sorts the tiles if they are to be resampled. Returns whether the
+/// coordinates are local ones, which were made up because the source has none.
+fn place(tiles: &mut [Tile], is_resampled: bool, context: &ReadContext) -> Result<bool> {
+    web_tiles::place(tiles, None, context)?;
+    let is_local = tile_names::place_locally(tiles, tile_names::SharedEdges::IfTheyMatch, context)?;
+    arrangement::require_coordinates(tiles)?;
+    if is_resampled {
+        arrangement::sort_finest_first(tiles);
+    }
+    arrangement::unwrap_longitudes(tiles);
+    Ok(is_local)
+}
+
+/// Loads tiles that have coordinates as one grid. The grid has no notes yet, and its cell size is a placeholder.
+fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, is_resampled: bool, context: &ReadContext) -> Result<Dem> {
     let (layout, raster) = match &mut tiles[..] {
         [tile] => {
             let dataset = dataset.map_or_else(|| tile.reopen(context), Ok)?;
@@ -70,21 +100,14 @@ fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -
         _ if is_resampled => resample::join(tiles, context)?,
         _ => mosaic::join(tiles, context)?,
     };
-    let mut dem = Dem { layout, raster: raster.into(), notes: Default::default() };
-    if let Some(crop) = options.crop {
-        dem = if is_resampled { dem.cropped(crop)? } else { dem };
-        if !is_reprojected {
-            let bounds = dem.layout.georeference.as_ref().map(|it| it.bounds([dem.layout.width, dem.layout.height]));
-            dem.layout.part_of_source = bounds.zip(extent).map(|(part, whole)| part.uv_in(whole));
-        }
-    }
+    Ok(Dem { layout, raster: raster.into(), notes: Default::default() })
+}
+
+/// Fails if the grid has far more samples than the size of its files can account for.
+fn check_workload(dem: &Dem, files: &[Input], is_resampled: bool, context: &ReadContext) -> Result<()> {
     let cause = if is_resampled { "on the grid of this tile, which is the finest, the terrain" } else { "the terrain" };
     let description = format!("{cause} has {}x{} samples", dem.layout.width, dem.layout.height);
-    workload::check(&files[0].path, &description, dem.covered_samples(), files.iter(), context)?;
-    dem.layout.georeference.take_if(|_| is_local);
-    dem.layout.cell_size =
-        cell_size::in_meters(&dem.layout, &described.header, context).map_err(|cause| described.input.error(cause))?;
-    Ok(Dem { notes: context.notes().into(), ..dem })
+    workload::check(&files[0].path, &description, dem.covered_samples(), files.iter(), context)
 }
 
 struct Source {
@@ -137,17 +160,23 @@ fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, O
         tile.check_encoding(context)?;
         return Ok((vec![tile], Some(dataset)));
     }
-    let (mut tiles, silent) = (Vec::new(), context.without_progress());
+    let (mut opened, silent) = (Vec::new(), context.without_progress());
     for source in sources {
-        tiles.push((Tile::open(&source.input, &silent)?.0, source.is_named));
-        context.options.progress.report("Opening tiles", tiles.len() as u64, sources.len() as u64);
+        opened.push((Tile::open(&source.input, &silent)?.0, source.is_named));
+        context.options.progress.report("Opening tiles", opened.len() as u64, sources.len() as u64);
     }
-    let has_plain_grid = tiles.iter().any(|(tile, _)| tile.header.encoding.is_none());
-    let (color_images, tiles): (Vec<_>, Vec<_>) =
-        tiles.into_iter().partition(|(tile, is_named)| has_plain_grid && !is_named && tile.header.encoding.is_some());
-    choose::note_left_out(choose::AS_NOT_ELEVATION, color_images.iter().map(|(tile, _)| &tile.input), context);
-    let checked = tiles.into_iter().map(|(tile, _)| tile.check_encoding(context).map(|()| tile));
-    Ok((checked.collect::<Result<_>>()?, None))
+    let has_plain_grid = opened.iter().any(|(tile, _)| tile.header.encoding.is_none());
+    let (mut tiles, mut color_images) = (Vec::new(), Vec::new());
+    for (tile, is_named) in opened {
+        if has_plain_grid && !is_named && tile.header.encoding.is_some() {
+            color_images.push(tile.input);
+        } else {
+            tile.check_encoding(context)?;
+            tiles.push(tile);
+        }
+    }
+    choose::note_left_out(choose::AS_NOT_ELEVATION, color_images.iter(), context);
+    Ok((tiles, None))
 }
 
 /// The encoding that the colour images among `tiles` are in, if the user chose none. It is one for all of them, as a

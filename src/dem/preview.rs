@@ -17,7 +17,7 @@ pub(super) const MAX_DECODED_SAMPLES: u64 = 1 << 26;
 impl Dem {
     /// A grid of the same extent with at most 1025 samples along a side, if its heights can be had quickly.
     pub(crate) fn preview(&self) -> Result<Option<Self>> {
-        let cells = [self.layout.width, self.layout.height].map(|samples| samples.saturating_sub(1));
+        let cells = self.layout.size().map(|samples| samples.saturating_sub(1));
         if cells.contains(&0) {
             return Ok(None);
         }

@@ -43,6 +43,11 @@ impl Layout {
         Self { width, height, cell_size, z_scale: 1.0, z_offset: 0.0, georeference: None, part_of_source: None }
     }
 
+    /// Returns the numbers of columns and rows.
+    pub(super) fn size(&self) -> [u32; 2] {
+        [self.width, self.height]
+    }
+
     /// The distance from the south-west sample to the north-east one, east and north, in metres.
     pub fn extent(&self) -> [f64; 2] {
         let cells = [self.width, self.height].map(|samples| f64::from(samples.saturating_sub(1)));
@@ -147,14 +152,16 @@ pub(super) fn sample(raster: &dyn Raster, size: [u32; 2]) -> Result<Vec<Block>> 
         // The north comes last, so that its blocks are still cached when reading starts there.
         _ => vec![(side - SIDE, SIDE), ((side - SIDE) / 2, SIDE), (0, SIDE)],
     };
-    let windows = spans(size[1])
-        .into_iter()
-        .flat_map(|(y, height)| spans(size[0]).into_iter().map(move |(x, width)| Window { x, y, width, height }));
-    let read = |window: Window| {
-        let mut values = vec![0.0; window.len()];
-        raster.read(window, &mut values).map(|()| Block { values, width: window.width as usize })
-    };
-    windows.map(read).collect()
+    let mut blocks = Vec::new();
+    for (y, height) in spans(size[1]) {
+        for (x, width) in spans(size[0]) {
+            let window = Window { x, y, width, height };
+            let mut values = vec![0.0; window.len()];
+            raster.read(window, &mut values)?;
+            blocks.push(Block { values, width: width as usize });
+        }
+    }
+    Ok(blocks)
 }
 
 /// Fills the holes in the `values` of `window` from a `piece` that covers `part` of it. `units` are the scale and the

@@ -3,7 +3,7 @@
 use glam::{DVec2, UVec2};
 
 use super::context::ReadContext;
-use super::grid_map::{GridMap, bounding_box, samples_around};
+use super::grid_map::{GridMap, bounding_box};
 use super::lattice::Lattice;
 use super::raster::overlay;
 use super::tile::Tile;
@@ -51,13 +51,13 @@ pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, B
     let reference = arrangement::anchor(&anchors);
     let Georeference { crs, definition, .. } = reference.georeference.clone().unwrap_or_default();
     let mosaics = mosaic::join_each(groups, context)?;
-    let grid = Georeference { crs, definition, ..place(&mosaics[0].0) };
+    let grid = Georeference { crs, definition, ..georeference_of(&mosaics[0].0) };
 
     let mut spans = Vec::new();
     for ((layout, _), anchor) in mosaics.iter().zip(&anchors) {
         arrangement::require_convertible(anchor, reference)?;
-        let to_grid = GridMap::new(&place(layout), &grid, size(&mosaics[0].0));
-        let bounds = to_grid.and_then(|map| map.bounds(Window::whole(size(layout))));
+        let to_grid = GridMap::new(&georeference_of(layout), &grid, mosaics[0].0.size());
+        let bounds = to_grid.and_then(|map| map.bounds(Window::whole(layout.size())));
         let off_the_map = || anchor.input.error(format!("it lies off the map of {}", finest.path.display()));
         spans.push(bounds.ok_or_else(off_the_map)?.map(|edge| (edge - EDGE_TOLERANCE).ceil()));
     }
@@ -77,10 +77,9 @@ pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, B
 
     let mut layers = Vec::new();
     for ((layout, raster), [first, end]) in mosaics.into_iter().zip(spans) {
-        let (corner, extent) = ((first - low).as_uvec2(), (end - first).as_uvec2());
-        let area = Window { x: corner.x, y: corner.y, width: extent.x, height: extent.y };
-        let from_result = GridMap::new(&result, &place(&layout), size(&layout));
-        let maps = from_result.zip(GridMap::new(&place(&layout), &result, [width, height]));
+        let area = Window::between((first - low).as_uvec2(), (end - low).as_uvec2());
+        let from_result = GridMap::new(&result, &georeference_of(&layout), layout.size());
+        let maps = from_result.zip(GridMap::new(&georeference_of(&layout), &result, [width, height]));
         let (from_result, to_result) = maps.ok_or_else(|| finest.error("its coordinates can't be converted"))?;
         layers.push(Layer { raster, layout, area, from_result, to_result });
     }
@@ -88,18 +87,14 @@ pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, B
     Ok((result_layout, Box::new(Layers { layers, index })))
 }
 
-fn place(layout: &Layout) -> Georeference {
+fn georeference_of(layout: &Layout) -> Georeference {
     layout.georeference.clone().unwrap_or_default()
-}
-
-fn size(layout: &Layout) -> [u32; 2] {
-    [layout.width, layout.height]
 }
 
 impl Layer {
     /// The column and row in this layer of each sample in a window of the result. They are NaN outside the layer.
     fn points(&self, window: Window) -> Vec<DVec2> {
-        let size = UVec2::from(size(&self.layout)).as_dvec2();
+        let size = UVec2::from(self.layout.size()).as_dvec2();
         let exact = |x: u32, y: u32| self.from_result.apply(UVec2::new(x, y).as_dvec2());
         let (end, mut points) = (window.x + window.width, Vec::with_capacity(window.len()));
         for y in window.y..window.y + window.height {
@@ -127,10 +122,8 @@ impl Layer {
     /// Interpolates the samples in a window of the result. A sample is a hole if the nearest one of the layer is.
     fn read(&self, window: Window) -> Result<Vec<f32>> {
         let points = self.points(window);
-        let bounds = bounding_box(points.iter().copied());
-        let Some(source) =
-            bounds.and_then(|[low, high]| samples_around([low.floor(), high.ceil()], 0.0, size(&self.layout)))
-        else {
+        let bounds = bounding_box(points.iter().copied()).map(|[low, high]| [low.floor(), high.ceil()]);
+        let Some(source) = bounds.and_then(|bounds| Window::of_samples_in(bounds, 0.0, self.layout.size())) else {
             return Ok(vec![f32::NAN; window.len()]);
         };
         let mut samples = vec![0.0; source.len()];
@@ -176,9 +169,7 @@ impl Raster for Layers {
                 overlay(window, values, shared, &own, self.units(layer));
                 continue;
             }
-            let size = [shared.width, shared.height];
-            for block in Window::whole(size).blocks([PIECE_SIDE; 2]) {
-                let piece = Window::of_block(block, [PIECE_SIDE; 2], size).offset_by(shared);
+            for piece in shared.pieces(PIECE_SIDE) {
                 overlay(window, values, piece, &layer.read(piece)?, self.units(layer));
             }
         }
@@ -195,7 +186,7 @@ impl Raster for Layers {
         for layer @ Layer { raster, layout, area, from_result, .. } in &self.layers {
             let Some((inside, points)) = lattice.inside(*area) else { continue };
             let in_layer = |offset: u32| from_result.apply((UVec2::new(area.x, area.y) + offset).as_dvec2());
-            let nearest = |axis: usize, at| (in_layer(at)[axis].round() as u32).min(size(layout)[axis] - 1);
+            let nearest = |axis: usize, at| (in_layer(at)[axis].round() as u32).min(layout.size()[axis] - 1);
             let spacing = lattice.spacing * (in_layer(1) - in_layer(0)).min_element();
             let Some(piece) = raster.preview(&Lattice { spacing, ..inside.map(nearest) })? else { return Ok(None) };
             overlay(whole, &mut values, points, &piece, self.units(layer));
@@ -206,7 +197,8 @@ impl Raster for Layers {
     fn coverage(&self) -> Option<Vec<Window>> {
         let mut windows = Vec::new();
         for Layer { raster, area, to_result, .. } in &self.layers {
-            let in_result = |own| samples_around(to_result.bounds(own)?, 1.0, [MAX_SIDE; 2])?.intersection(*area);
+            let in_result =
+                |own| Window::of_samples_in(to_result.bounds(own)?, 1.0, [MAX_SIDE; 2])?.intersection(*area);
             windows.extend(raster.coverage()?.into_iter().filter_map(in_result));
         }
         Some(windows)

@@ -49,7 +49,7 @@ impl Accumulator {
 
 /// Reads only the blocks that may hold data, in row-major order, on all cores.
 pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress) -> Result<Statistics> {
-    let size = [layout.width, layout.height];
+    let size = layout.size();
     let coverage = raster.coverage().unwrap_or_else(|| vec![Window::whole(size)]);
     let blocks: BTreeSet<_> = coverage.iter().flat_map(|area| area.blocks(BLOCK_SIZE)).map(|[x, y]| (y, x)).collect();
     let done = AtomicU64::new(0);

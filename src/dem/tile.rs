@@ -13,8 +13,7 @@ use super::georeference::Flip;
 use super::raster::{Block, CroppedRaster, read_all, sample};
 use super::{Encoding, Georeference, Layout, MemoryRaster, Raster, Window, cell_size, formats, memory, zero_fill};
 use crate::naming::Note;
-use crate::naming::OptionName;
-use crate::naming::OptionName::{CellSize, ZScale};
+use crate::naming::OptionName::{self, CellSize, ZScale};
 use crate::platform::run_isolated;
 use crate::{Error, Result};
 
@@ -70,11 +69,8 @@ impl Tile {
         header.z_unit = header.z_unit.or(header.crs.as_ref().and_then(|crs| crs.vertical.unit));
         header.is_depth |= header.crs.as_ref().is_some_and(|crs| crs.vertical.is_depth);
         if header.is_depth && options.z_scale.is_none() {
-            context.note(Note::new(
-                "the values are depths, so heights are their negatives; ",
-                ZScale,
-                " overrides that",
-            ));
+            let remark = "the values are depths, so heights are their negatives; ";
+            context.note(Note::new(remark, ZScale, " overrides that"));
         } else if header.is_depth && options.z_scale.is_some_and(|scale| scale > 0.0) {
             context.note(Note::new("the values are depths, but ", ZScale, " is positive, so they count upwards"));
         }
@@ -302,7 +298,9 @@ impl Raster for NormalizedRaster {
         let Flip { columns, rows } = self.normalization.flip;
         let mirrored = lattice.map(|axis, at| if [columns, rows][axis] { self.size[axis] - 1 - at } else { at });
         let mut values = self.stored.preview(&mirrored)?;
-        values.iter_mut().for_each(|values| self.normalization.convert(values));
+        if let Some(values) = &mut values {
+            self.normalization.convert(values);
+        }
         Ok(values)
     }
 

@@ -54,8 +54,10 @@ pub(super) fn place(tiles: &mut [Tile], order: Option<Order>, context: &ReadCont
         let pixels = 1 << width.ilog2();
         (width == height && pixels >= 8 && [0, 1, 2, 4].contains(&(width - pixels))).then_some(pixels)
     };
-    let web_tile =
-        |tile: &Tile| web_tile_index(&tile.input).zip(pixels_of(tile)).filter(|_| tile.georeference.is_none());
+    if tiles.iter().any(|tile| tile.georeference.is_some()) {
+        return Ok(false);
+    }
+    let web_tile = |tile: &Tile| Some((web_tile_index(&tile.input)?, pixels_of(tile)?));
     let Some(web_tiles) = tiles.iter().map(web_tile).collect::<Option<Vec<_>>>() else { return Ok(false) };
     let (first_index, first_pixels) = web_tiles[0];
     let description = tiles[0].input.in_ancestor(3, "tilemapresource.xml");

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use glam::{DVec2, UVec2};
+
 /// A rectangle of samples. Row 0 is north.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Window {
@@ -58,5 +60,24 @@ impl Window {
     /// All of a grid.
     pub fn whole([width, height]: [u32; 2]) -> Self {
         Self { x: 0, y: 0, width, height }
+    }
+
+    /// Returns the window from the column and row `first` up to, but not including, the column and row `end`.
+    pub fn between(first: UVec2, end: UVec2) -> Self {
+        Self { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y }
+    }
+
+    /// Returns the samples of a grid of `size` that lie in a bounding box of columns and rows, or within `margin` cells
+    /// of the box. Returns `None` if there is no such sample.
+    pub fn of_samples_in([low, high]: [DVec2; 2], margin: f64, size: [u32; 2]) -> Option<Self> {
+        let first = (low - margin).ceil().max(DVec2::ZERO);
+        let end = ((high + margin).floor() + 1.0).min(size.map(f64::from).into());
+        first.cmplt(end).all().then(|| Self::between(first.as_uvec2(), end.as_uvec2()))
+    }
+
+    /// Cuts this window into squares of `side` samples, row by row. The last squares along each axis are clipped.
+    pub fn pieces(self, side: u32) -> impl Iterator<Item = Self> {
+        let size = [self.width, self.height];
+        Self::whole(size).blocks([side; 2]).map(move |block| Self::of_block(block, [side; 2], size).offset_by(self))
     }
 }

@@ -34,12 +34,9 @@ pub(super) fn check<'a>(
         return Ok(());
     }
     let [billions, limit] = [samples, ALLOWED_SAMPLES].map(|count| count as f64 / 1e9);
-    Err(Error::format(
-        path,
-        format!(
-            "{description}; reading {billions:.1} billion of them could take hours, and the limit is {limit:.1} \
-             billion for files of only {bytes} bytes; {Crop} takes a part, and \
-             {AllowLarge} lifts the limit"
-        ),
-    ))
+    let message = format!(
+        "{description}; reading {billions:.1} billion of them could take hours, and the limit is {limit:.1} billion \
+         for files of only {bytes} bytes; {Crop} takes a part, and {AllowLarge} lifts the limit"
+    );
+    Err(Error::format(path, message))
 }

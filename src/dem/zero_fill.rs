@@ -39,10 +39,7 @@ pub(super) fn note_zeros_beside_high_ground<'a>(
         }
     }
     if cliffs >= 3 && (2 * cliffs >= edges || 3 * cliffs >= lines) {
-        context.note(Note::new(
-            "samples of exactly 0 lie beside high ground; if they are nodata, give ",
-            NodataZero,
-            "",
-        ));
+        let hint = "samples of exactly 0 lie beside high ground; if they are nodata, give ";
+        context.note(Note::new(hint, NodataZero, ""));
     }
 }

@@ -10,7 +10,7 @@ use super::rotated_pole::RotatedPole;
 use super::{parameter, without_parameters};
 
 /// The equatorial and polar radii of WGS 84, in metres.
-pub(in crate::dem) const WGS84_RADII: [f64; 2] = [6_378_137.0, 6_356_752.314_245_179];
+const WGS84_RADII: [f64; 2] = [6_378_137.0, 6_356_752.314_245_179];
 
 /// A transformation between two CRSs. It takes and returns angles in degrees.
 pub(crate) struct Transformer {

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
+use parking_lot::Mutex;
 use tempfile::TempDir;
 
 use super::{Found, Input, Search};
@@ -15,12 +15,12 @@ pub(crate) struct Conversions(Mutex<HashMap<PathBuf, (Input, String, TempDir)>>)
 
 impl Conversions {
     pub fn is_empty(&self) -> bool {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+        self.0.lock().is_empty()
     }
 
     /// The size of all the copies.
     pub fn stored_bytes(&self) -> Result<u64> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).values().map(|(copy, ..)| copy.stated_size()).sum()
+        self.0.lock().values().map(|(copy, ..)| copy.stated_size()).sum()
     }
 
     /// The copy of `original`, and its description. If there is none yet, `write` makes the first and returns the
@@ -30,8 +30,7 @@ impl Conversions {
         original: &Input,
         write: impl FnOnce(&Path) -> Result<String>,
     ) -> Result<(Input, String)> {
-        let copies = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((copy, description, _)) = copies().get(&original.path) {
+        if let Some((copy, description, _)) = self.0.lock().get(&original.path) {
             return Ok((copy.clone(), description.clone()));
         }
         let folder = tempfile::Builder::new().prefix("hqterrain-").tempdir();
@@ -42,7 +41,7 @@ impl Conversions {
             return Err(original.error("its conversion gave no file"));
         };
         copy.path = original.path.clone();
-        let copy = copies().entry(original.path.clone()).or_insert((copy, description.clone(), folder)).0.clone();
+        let copy = self.0.lock().entry(original.path.clone()).or_insert((copy, description.clone(), folder)).0.clone();
         Ok((copy, description))
     }
 }

@@ -13,7 +13,7 @@ pub const COARSEST_LEVEL: usize = 9;
 /// For each level, the amplitude of the noise in the mountains.
 const NOISE_METERS: [f32; COARSEST_LEVEL] = [0.0, 2.0, 4.5, 10.0, 24.0, 70.0, 190.0, 330.0, 350.0];
 /// For each level, over how many samples flow is accumulated.
-const FLOW_STEPS: [usize; COARSEST_LEVEL] = [0, 2, 4, 6, 6, 8, 6, 4, 0];
+const FLOW_ITERATIONS: [usize; COARSEST_LEVEL] = [0, 2, 4, 6, 6, 8, 6, 4, 0];
 /// How fast valleys deepen with their accumulated flow.
 const EROSION_RATE: f32 = 0.115;
 
@@ -65,7 +65,7 @@ fn hash(mut bits: u32) -> u32 {
 /// Random bits for `count` samples of a row, from `x` on.
 fn random_bits(seed: u32, [x, y]: [i32; 2], count: usize) -> impl Iterator<Item = u32> {
     let first = hash(seed ^ hash(y as u32)).wrapping_add(x as u32);
-    (0..count as u32).map(move |step| hash(first.wrapping_add(step)))
+    (0..count as u32).map(move |offset| hash(first.wrapping_add(offset)))
 }
 
 impl Patch {
@@ -126,17 +126,17 @@ impl Patch {
 
     /// Lowers each sample towards its receiver, by more where more flow reaches it from within `steps` samples. The
     /// outer `steps * 3 / 2 + 1` rows and columns come out wrong.
-    fn erode(&mut self, seed: u32, steps: usize) {
+    fn erode(&mut self, seed: u32, iterations: usize) {
         let receivers = self.receivers(seed);
         let receiver = |at: usize| at.wrapping_add_signed(receivers[at] as isize);
         let (mut flow, mut next_flow) = (vec![1u16; receivers.len()], vec![1u16; receivers.len()]);
-        for _ in 0..steps {
+        for _ in 0..iterations {
             next_flow.fill(1);
             flow.iter().enumerate().for_each(|(at, flow)| next_flow[receiver(at)] += flow);
             std::mem::swap(&mut flow, &mut next_flow);
         }
         let erosion: Vec<f32> = flow.iter().map(|flow| (EROSION_RATE * f32::from(flow - 1).sqrt()).min(0.8)).collect();
-        for _ in 0..steps / 2 {
+        for _ in 0..iterations / 2 {
             let lowered = |(at, (height, erosion)): (usize, (&f32, &f32))| {
                 height + erosion * (self.heights[receiver(at)] - height)
             };
@@ -202,8 +202,9 @@ fn level(seed: u32, index: usize, corner: [i32; 2], size: [usize; 2]) -> Patch {
         }
         return patch;
     }
-    let (steps, is_warped) = (FLOW_STEPS[index], index >= FINEST_WARPED_LEVEL);
-    let margin = if steps == 0 { 0 } else { steps * 3 / 2 + 1 } + if is_warped { MAX_WARP_SAMPLES } else { 0 };
+    let (iterations, is_warped) = (FLOW_ITERATIONS[index], index >= FINEST_WARPED_LEVEL);
+    let margin =
+        if iterations == 0 { 0 } else { iterations * 3 / 2 + 1 } + if is_warped { MAX_WARP_SAMPLES } else { 0 };
     let (corner, size) = (corner.map(|at| at - margin as i32), size.map(|side| side + 2 * margin));
     let (coarse_corner, coarse_size) = support(corner, size);
     let mut patch = level(seed, index + 1, coarse_corner, coarse_size).upsampled(corner, size);
@@ -213,8 +214,8 @@ fn level(seed: u32, index: usize, corner: [i32; 2], size: [usize; 2]) -> Patch {
     if NOISE_METERS[index] > 0.0 {
         patch.add_noise(level_seed, |height| NOISE_METERS[index] * (0.4 + height / 2000.0).clamp(0.4, 1.2));
     }
-    if steps > 0 {
-        patch.erode(!level_seed, steps);
+    if iterations > 0 {
+        patch.erode(!level_seed, iterations);
     }
     patch.without_margin(margin)
 }

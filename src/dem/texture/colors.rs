@@ -8,8 +8,7 @@ use crate::dem::bands::{BandRole, Bands, Samples};
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::fill;
-use crate::naming::Note;
-use crate::naming::OptionName;
+use crate::naming::{Note, OptionName};
 
 /// The pixels that are converted to floats at a time, so that a long strip needs little more memory than its samples.
 const RUN_PIXELS: usize = 4096;
@@ -42,7 +41,8 @@ pub(super) struct ColorModel {
 impl ColorModel {
     /// Takes the bands that the user chose, or else those that the file declares. The error is a message.
     pub fn new(bands: Bands, context: &ReadContext) -> Result<Self, String> {
-        let (count, alpha) = (bands.list.len(), bands.find(BandRole::Alpha).filter(|_| bands.list.len() > 1));
+        let count = bands.list.len();
+        let alpha = if count > 1 { bands.find(BandRole::Alpha) } else { None };
         let others: Vec<_> = (0..count).filter(|index| Some(*index) != alpha).collect();
         let declared = [BandRole::Red, BandRole::Green, BandRole::Blue].map(|role| bands.find(role));
         let colors = match (context.options.bands, declared, &others[..]) {
@@ -56,14 +56,11 @@ impl ColorModel {
             (None, [Some(red), Some(green), Some(blue)], _) => [red, green, blue],
             (None, _, &[red, green, blue, ref more @ ..]) => {
                 if !more.is_empty() {
-                    context.note(Note::new(
-                        format!(
-                            "the image has {count} bands and does not say which are red, green and blue, so the first \
+                    let guess = format!(
+                        "the image has {count} bands and does not say which are red, green and blue, so the first \
                          three are taken; "
-                        ),
-                        OptionName::Bands,
-                        " chooses others",
-                    ));
+                    );
+                    context.note(Note::new(guess, OptionName::Bands, " chooses others"));
                 }
                 [red, green, blue]
             }

@@ -172,8 +172,7 @@ fn pixels_around(points: [DVec2; 4]) -> Option<Window> {
     let [low, high] = bounding_box(points)?;
     let first = (low + ALIGNMENT_TOLERANCE).floor();
     let end = (high - ALIGNMENT_TOLERANCE).ceil().max(first + 1.0);
-    let [first, end] = [first, end].map(DVec2::as_uvec2);
-    Some(Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y })
+    Some(Window::between(first.as_uvec2(), end.as_uvec2()))
 }
 
 /// Adds the part `needed` of a file that covers `area` to the raster. Returns the largest value that the file's type

@@ -128,13 +128,13 @@ impl Mapping {
         let overlaps = low.cmplt(self.image_size).all() && high.cmpgt(DVec2::ZERO).all();
         let margin = margin.max(1.0);
         let (low, high) = ((low - margin).as_uvec2(), (high + margin + 1.0).min(self.image_size).as_uvec2());
-        overlaps.then(|| Window { x: low.x, y: low.y, width: high.x - low.x, height: high.y - low.y })
+        overlaps.then(|| Window::between(low, high))
     }
 
     /// The control points at the corners of one of their cells.
     pub fn corners_of(&self, cell: UVec2) -> [DVec2; 4] {
         let first = cell.y as usize * (CONTROL_CELLS + 1) + cell.x as usize;
-        [0, 1, CONTROL_CELLS + 1, CONTROL_CELLS + 2].map(|step| self.control_points[first + step])
+        [0, 1, CONTROL_CELLS + 1, CONTROL_CELLS + 2].map(|offset| self.control_points[first + offset])
     }
 
     pub fn corners(&self) -> Corners {

@@ -152,9 +152,8 @@ impl DrapedImage {
         let within_limit = (max_pixels / native.element_product()).sqrt();
         if are_aligned(self.corners) {
             let [first, end] = enclosing_pixels(self.corners).map(|corner| corner.as_uvec2());
-            let window = Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y };
             let limit = (native * within_limit).ceil().as_uvec2().to_array().map(|side| side.clamp(1, max_side));
-            return self.pixels.read_downsampled(window, limit);
+            return self.pixels.read_downsampled(Window::between(first, end), limit);
         }
         let scale = (f64::from(max_side) / native.max_element()).min(within_limit).min(enlargement(native));
         let mapping = Mapping::rectangle(self.corners, self.pixels.size());

@@ -51,7 +51,9 @@ impl Placement {
         let (mut files, mut files_to_survey) = (Vec::new(), Vec::new());
         for input in inputs {
             let reader = ImageReader::open(&input, context)?;
-            files_to_survey.extend(reader.needs_survey().then(|| reader.input.clone()));
+            if reader.needs_survey() {
+                files_to_survey.push(reader.input.clone());
+            }
             files.push((reader.input, reader.header));
         }
         let placer = Placer { path, role, layout, context };

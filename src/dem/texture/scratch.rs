@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError, RwLock};
+
+use parking_lot::{Mutex, RwLock};
 
 use super::pixels::{Pixels, Rgba, over};
 use crate::Result;
@@ -49,7 +50,7 @@ impl ScratchImage {
     }
 
     fn offset_of(&self, block: [u32; 2]) -> Option<u64> {
-        self.offsets.read().unwrap_or_else(PoisonError::into_inner).get(&block).copied()
+        self.offsets.read().get(&block).copied()
     }
 
     /// Each block that a window touches, and the part of the window in it.
@@ -71,12 +72,11 @@ impl ScratchImage {
             if part.rows_in(window).all(|row| pixels[row].iter().all(|pixel| pixel[3] == 0)) {
                 continue;
             }
-            let lock = &self.locks[(block[0] % 8 + 8 * (block[1] % 8)) as usize];
-            let _guard = lock.lock().unwrap_or_else(PoisonError::into_inner);
+            let _guard = self.locks[(block[0] % 8 + 8 * (block[1] % 8)) as usize].lock();
             let (offset, area, mut stored) = match self.offset_of(block) {
                 Some(offset) => self.read_rows(block, offset, part)?,
                 None => {
-                    let mut offsets = self.offsets.write().unwrap_or_else(PoisonError::into_inner);
+                    let mut offsets = self.offsets.write();
                     let offset = offsets.len() as u64 * u64::from(BLOCK_SIDE) * ROW_BYTES;
                     offsets.insert(block, offset);
                     (offset, area_of(block), vec![[0; 4]; area_of(block).len()])
@@ -115,8 +115,7 @@ impl Pixels for ScratchImage {
     }
 
     fn coverage(&self) -> Vec<Window> {
-        let offsets = self.offsets.read().unwrap_or_else(PoisonError::into_inner);
-        offsets.keys().map(|block| Window::of_block(*block, [BLOCK_SIDE; 2], self.size)).collect()
+        self.offsets.read().keys().map(|block| Window::of_block(*block, [BLOCK_SIDE; 2], self.size)).collect()
     }
 
     fn may_cover(&self, window: Window) -> bool {

@@ -78,7 +78,7 @@ impl TextureSource {
     ) -> Result<Option<ScratchImage>> {
         let [first, end] = [-shift, UVec2::from(size).as_i64vec2() - shift]
             .map(|corner| corner.clamp(I64Vec2::ZERO, UVec2::from(self.size).as_i64vec2()).as_uvec2());
-        let inside = Window { x: first.x, y: first.y, width: end.x - first.x, height: end.y - first.y };
+        let inside = Window::between(first, end);
         let needed_of = |(input, area): &'_ (Input, Window)| {
             Some(Part { input: input.clone(), area: *area, needed: area.intersection(window)?.intersection(inside)? })
         };

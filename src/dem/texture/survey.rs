@@ -4,7 +4,7 @@
 //! photos often label their near infrared band as alpha, which would make them half transparent. Both are decided once
 //! for all files, because a decision for each would show the edges of the tiles.
 
-use std::sync::{Mutex, PoisonError};
+use parking_lot::Mutex;
 
 use super::colors::{ColorModel, Pixel, Tone};
 use super::file::ImageReader;
@@ -29,7 +29,6 @@ const MARGIN_VALUES: [f32; 6] = [0.0, 65_535.0, 32_767.0, -9999.0, -32_767.0, -3
 /// Surveys the files that [need it](ImageReader::needs_survey), and notes what it decides.
 pub(super) fn tone(files: &[Input], context: &ReadContext) -> Result<Tone> {
     let (survey, mut has_floats) = (Mutex::new(Survey::default()), false);
-    let lock = || survey.lock().unwrap_or_else(PoisonError::into_inner);
     let step = files.len().div_ceil(MAX_FILES).max(1);
     for input in files.iter().step_by(step) {
         let file = ImageReader::open(input, context)?;
@@ -40,18 +39,18 @@ pub(super) fn tone(files: &[Input], context: &ReadContext) -> Result<Tone> {
         fastrand::Rng::with_seed(0).shuffle(&mut pieces);
         let mut pieces_to_find = MAX_PIECES.div_ceil(files.len().div_ceil(step));
         for window in pieces.into_iter().take(MAX_TRIED_PIECES).map(|at| Window::of_block(at, piece, size)) {
-            let (keep_every, visible_before) = ((window.len() / MAX_KEPT_PIXELS) | 1, lock().visible);
+            let (keep_every, visible_before) = ((window.len() / MAX_KEPT_PIXELS) | 1, survey.lock().visible);
             file.read(window, &|_, samples| {
-                lock().add(&file.colors, samples, keep_every);
+                survey.lock().add(&file.colors, samples, keep_every);
                 Ok(())
             })?;
-            pieces_to_find -= usize::from(lock().visible > visible_before);
+            pieces_to_find -= usize::from(survey.lock().visible > visible_before);
             if pieces_to_find == 0 {
                 break;
             }
         }
     }
-    let survey = survey.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let survey = survey.into_inner();
     let ignores_alpha = survey.alpha.is_other_data();
     if ignores_alpha {
         context.note("the image's alpha band looks like infrared or other data, and not like a mask, so it is ignored");

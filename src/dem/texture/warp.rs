@@ -58,9 +58,8 @@ impl Pixels for Warped {
     }
 
     fn read(&self, window: Window) -> Result<Vec<Rgba>> {
-        let (mut pixels, size) = (vec![[0; 4]; window.len()], [window.width, window.height]);
-        for block in Window::whole(size).blocks([PIECE_SIDE; 2]) {
-            let piece = Window::of_block(block, [PIECE_SIDE; 2], size).offset_by(window);
+        let mut pixels = vec![[0; 4]; window.len()];
+        for piece in window.pieces(PIECE_SIDE) {
             for (row, warped) in piece.rows_in(window).zip(self.read_piece(piece)?.chunks_exact(piece.width as usize)) {
                 pixels[row].copy_from_slice(warped);
             }
@@ -77,8 +76,7 @@ impl Pixels for Warped {
         let per_cell = UVec2::from(self.size).as_dvec2() / CONTROL_CELLS as f64;
         let window_of = |cell: UVec2| {
             let [first, end] = [(cell.as_dvec2() * per_cell).floor(), ((cell + 1).as_dvec2() * per_cell).ceil()];
-            let (first, size) = (first.as_uvec2(), (end - first).as_uvec2());
-            Window { x: first.x, y: first.y, width: size.x, height: size.y }
+            Window::between(first.as_uvec2(), end.as_uvec2())
         };
         cells.filter(is_covered).map(window_of).collect()
     }
