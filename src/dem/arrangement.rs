@@ -1,4 +1,4 @@
-//! Finds which tiles lie on one grid, and where on that grid each of them is.
+//! Determines which tiles share one grid of samples, and where each tile lies on that grid.
 
 use super::crs::{METERS_PER_DEGREE, Unit};
 use super::grid_map::{GridMap, revolution};
@@ -7,28 +7,31 @@ use super::{Georeference, MAX_SIDE, Window};
 use crate::naming::OptionName::Resample;
 use crate::{Error, Result};
 
-/// How far a tile's samples may be off the common grid, in cells. Headers round their coordinates.
+/// The maximum distance, in cells, by which a tile's samples may miss the common grid. Some tolerance is needed because
+/// headers round their coordinates.
 const MAX_MISALIGNMENT: f64 = 0.05;
-/// A tile is compared with the first grid and with this many of the latest, so that the work does not grow with the
-/// square of the number of grids.
+/// The number of most recently found grids that a tile is compared with, in addition to the first grid. The limit keeps
+/// the work from growing with the square of the number of grids.
 const COMPARED_GRIDS: usize = 32;
 
 fn mismatch(a: &Tile, b: &Tile, cause: impl std::fmt::Display) -> Error {
     a.input.error(format!("it does not fit together with {}: {cause}", b.input.path.display()))
 }
 
-/// The tile whose CRS and grid stand for all of `tiles`: the first that has a CRS.
+/// Returns the *anchor*, which is the tile whose CRS and grid the other tiles are placed on. The anchor is the first
+/// tile that has a CRS, or the first tile if none has.
 pub(super) fn anchor(tiles: &[Tile]) -> &Tile {
     tiles.iter().find(|tile| tile.header.crs.is_some()).unwrap_or(&tiles[0])
 }
 
-/// Whether both tiles name a CRS, and those are not merely two spellings of one.
+/// Returns whether both tiles have a CRS, and the two are really different rather than two spellings of one CRS.
 pub(super) fn is_in_other_crs(tile: &Tile, anchor: &Tile) -> bool {
     let (Some(own), Some(other)) = (&tile.georeference, &anchor.georeference) else { return false };
     own.crs.is_some() && other.crs.is_some() && !own.has_same_crs(other)
 }
 
-/// Fails if not even interpolation can put `tile` on the grid of `anchor`.
+/// Fails if the coordinates of `tile` cannot be converted to those of `anchor`, so that even resampling cannot join the
+/// two.
 pub(super) fn require_convertible(tile: &Tile, anchor: &Tile) -> Result<()> {
     let (Some(own), Some(other)) = (&tile.georeference, &anchor.georeference) else {
         return Err(mismatch(tile, anchor, "one has no coordinates"));
@@ -51,10 +54,11 @@ fn crs_difference(own: &Georeference, other: &Georeference) -> String {
     format!("their coordinate systems differ, {own} and {other}")
 }
 
-/// Sorts tiles by the area of their cells on the ground.
+/// Sorts tiles by the area of their cells on the ground, smallest first.
 pub(super) fn sort_finest_first(tiles: &mut [Tile]) {
     let usual = anchor(tiles).header.crs.as_ref().map(|crs| crs.unit);
-    // The cells of tiles in one CRS of degrees must compare equal at any latitude, so one latitude stands for all.
+    // Cells in degrees shrink towards the poles. One latitude is used for all tiles, so that tiles with the same step
+    // in degrees compare equal.
     let in_degrees = tiles.iter().find(|tile| tile.is_geographic()).and_then(|tile| tile.georeference.as_ref());
     let shrinking = in_degrees.map_or(1.0, |it| it.north_west[1].to_radians().cos().max(0.01));
     let cell_area = |tile: &Tile| {
@@ -68,9 +72,9 @@ pub(super) fn sort_finest_first(tiles: &mut [Tile]) {
     tiles.sort_by(|a, b| cell_area(a).total_cmp(&cell_area(b)));
 }
 
-/// Groups the tiles that share a grid, and keeps their order.
+/// Groups the tiles that share a grid, keeping their order.
 pub(super) fn by_grid(tiles: Vec<Tile>) -> Vec<Vec<Tile>> {
-    // Each group, with the index of its anchor.
+    // Each entry is a group of tiles and the index of its anchor within the group.
     let mut groups: Vec<(Vec<Tile>, usize)> = Vec::new();
     for tile in tiles {
         let mut compared = (0..groups.len().min(1)).chain((1..groups.len()).rev().take(COMPARED_GRIDS));
@@ -88,7 +92,7 @@ pub(super) fn by_grid(tiles: Vec<Tile>) -> Vec<Vec<Tile>> {
     groups.into_iter().map(|(group, _)| group).collect()
 }
 
-/// Fails if there are several tiles, and one has no coordinates.
+/// Fails if there are several tiles and any of them has no coordinates.
 pub(super) fn require_coordinates(tiles: &[Tile]) -> Result<()> {
     if tiles.len() > 1
         && let Some(index) = tiles.iter().position(|tile| tile.georeference.is_none())
@@ -99,16 +103,17 @@ pub(super) fn require_coordinates(tiles: &[Tile]) -> Result<()> {
     Ok(())
 }
 
-/// How the tiles lie on their common grid.
+/// The positions of some tiles on their common grid, and the extent of the mosaic that they form.
 pub(super) struct Arrangement {
     /// The window of the mosaic that each tile covers.
     pub areas: Vec<Window>,
-    /// The columns and rows of the whole mosaic.
+    /// The numbers of columns and rows of the whole mosaic.
     pub size: [u32; 2],
     pub georeference: Georeference,
 }
 
-/// Places all tiles on the grid of their [`anchor`].
+/// Places all tiles on the grid of their [`anchor`]. Fails if a tile is not on that grid, or if the mosaic is too
+/// large.
 pub(super) fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
     let anchor = anchor(tiles);
     let corner_of = |tile| {
@@ -141,16 +146,18 @@ pub(super) fn arrange(tiles: &[Tile]) -> Result<Arrangement> {
     Ok(Arrangement { areas: tiles.iter().zip(&corners).map(area).collect(), size, georeference })
 }
 
-/// Moves tiles by whole revolutions of longitude, if that brings them closer together: across the antimeridian, or
-/// across Greenwich if they count from 0 to 360. That applies to the tiles in the CRS of the [`anchor`], if its x is
-/// proportional to the longitude, as in degrees and in Web Mercator.
+/// Moves tiles by multiples of 360° of longitude if that brings them closer together. This joins tiles across the
+/// antimeridian, or across Greenwich if their longitudes run from 0 to 360.
+///
+/// Only the tiles in the CRS of the [`anchor`] are moved, and only if x is proportional to the longitude in that CRS,
+/// as it is in degrees and in Web Mercator.
 pub(super) fn unwrap_longitudes(tiles: &mut [Tile]) {
     let anchor = anchor(tiles).clone();
     let Some(revolution) = anchor.header.crs.as_ref().and_then(|crs| revolution(crs.definition.as_deref()?)) else {
         return;
     };
     let mut tiles: Vec<_> = tiles.iter_mut().filter(|tile| !is_in_other_crs(tile, &anchor)).collect();
-    // From here on, x counts in revolutions.
+    // From here on, x is measured in revolutions of longitude.
     let span_of = |tile: &Tile| {
         let bounds = tile.georeference.as_ref()?.bounds(tile.size());
         Some([bounds.low.x, bounds.high.x].map(|x| x / revolution))
@@ -158,7 +165,8 @@ pub(super) fn unwrap_longitudes(tiles: &mut [Tile]) {
     let mut spans: Vec<_> = tiles.iter().filter_map(|tile| span_of(tile)).collect();
     spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
     spans.dedup();
-    // The shift that moves a western edge to within one revolution east of `cut`.
+    // `cut` is a meridian at which the globe is cut open. `shift` returns the whole revolutions that move a tile's
+    // western edge to less than one revolution east of the cut.
     let shift = |west: f64, cut: f64| -(west - cut + 1e-9).floor();
     let width = |cut: f64| spans.iter().map(|[west, east]| east + shift(*west, cut) - cut).fold(0.0, f64::max);
     let present_width = spans.iter().map(|[_, east]| east - spans[0][0]).fold(0.0, f64::max);
@@ -174,7 +182,8 @@ pub(super) fn unwrap_longitudes(tiles: &mut [Tile]) {
     }
 }
 
-/// The column and row of a tile's north-west sample in the anchor's grid. The error says why it is not on that grid.
+/// Returns the column and row of a tile's north-west sample in the anchor's grid. If the tile is not on that grid, the
+/// error explains why.
 fn corner(anchor: &Tile, tile: &Tile) -> Result<[i64; 2], String> {
     let (Some(grid), Some(georef)) = (&anchor.georeference, &tile.georeference) else {
         return Err("one has no coordinates".into());

@@ -1,20 +1,20 @@
-//! Describes the bands of an image file, and holds the samples that its decoder gives.
+//! Describes the bands of an image file, and holds the raw samples that the file's decoder returns.
 
 use super::binary::{Endian, SampleType};
 
-/// The meaning of a band.
+/// The meaning of one band of an image.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum BandRole {
     Red,
     Green,
     Blue,
     Alpha,
-    /// Grey, an index into a palette, infrared, or anything that the file does not explain.
+    /// Grey, an index into a palette, infrared, or any band whose meaning the file does not state.
     Other,
 }
 
 impl BandRole {
-    /// The role that GDAL's metadata means by a name such as `Red` or `Undefined`.
+    /// Returns the role for a colour interpretation in GDAL's metadata, such as `Red` or `Undefined`.
     pub fn named(name: &str) -> Self {
         match name.trim().to_ascii_lowercase().as_str() {
             "red" => Self::Red,
@@ -33,18 +33,18 @@ pub(super) struct Band {
     pub nodata: Option<f64>,
 }
 
-/// The bands of an image, in the order in which its decoder gives them.
+/// The bands of an image, in the order in which its decoder returns them.
 #[derive(Clone)]
 pub(super) struct Bands {
     pub list: Vec<Band>,
     pub sample_type: SampleType,
-    /// The bits of a sample that are in use. They may be fewer than its type has.
+    /// The number of bits of a sample that are in use, which may be fewer than the sample type has.
     pub bits: u16,
-    /// The colours, with alpha, that the values of the first band stand for.
+    /// The RGBA colours of an indexed image. The values of the first band are indices into this list.
     pub palette: Option<Vec<[u8; 4]>>,
     /// Whether the stored colours have been multiplied by alpha.
     pub is_premultiplied: bool,
-    /// Whether the format is one whose writers often declare a band of other data as alpha.
+    /// Whether programs that write this format often declare a band as alpha although it holds other data.
     pub may_mislabel_alpha: bool,
 }
 
@@ -61,17 +61,17 @@ impl Bands {
         Self { list, sample_type, bits, palette: None, is_premultiplied: false, may_mislabel_alpha: false }
     }
 
-    /// The index of the band that has a role. If several have it, the last is taken, because a declaration for a later
-    /// band overrules the default that the first three are red, green and blue.
+    /// Returns the index of the band that has `role`. If several bands have it, the last wins, because an explicit
+    /// declaration for a later band overrides the default that the first three are red, green and blue.
     pub fn find(&self, role: BandRole) -> Option<usize> {
         self.list.iter().rposition(|band| band.role == role)
     }
 }
 
-/// The stored values of all bands in a window, pixel by pixel.
+/// The raw samples of a window of an image, with the bands interleaved pixel by pixel.
 pub(super) struct Samples {
     pub bytes: Vec<u8>,
     pub endian: Endian,
-    /// A byte for each pixel, which is 0 where a mask hides the pixel.
+    /// The mask of the window, if the image has one. It has a byte for each pixel, and 0 hides the pixel.
     pub mask: Option<Vec<u8>>,
 }

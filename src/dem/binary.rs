@@ -1,4 +1,4 @@
-//! Sample types, and rasters that are stored as an uncompressed array of samples.
+//! Converts the numeric types in which files store samples, and reads rasters that are stored as uncompressed arrays.
 
 use half::f16;
 
@@ -22,7 +22,7 @@ pub(super) enum SampleType {
     U64,
     I64,
     F16,
-    /// TIFF's: a sign, 7 bits of exponent and 16 of mantissa.
+    /// TIFF's 24-bit float, which has a sign bit, 7 bits of exponent and 16 bits of mantissa.
     F24,
     F32,
     F64,
@@ -49,7 +49,7 @@ impl SampleType {
         [Self::F16, Self::F32, Self::F64].into_iter().find(|it| it.bytes() as u64 == bytes)
     }
 
-    /// Bytes per sample.
+    /// Returns the size of one sample in bytes.
     pub fn bytes(self) -> usize {
         match self {
             Self::U8 | Self::I8 => 1,
@@ -68,13 +68,13 @@ impl SampleType {
         matches!(self, Self::F16 | Self::F24 | Self::F32 | Self::F64)
     }
 
-    /// Whether it has more significant digits than an `f32`.
+    /// Returns whether this type has more significant digits than an `f32`.
     pub fn is_wide(self) -> bool {
         self.bytes() >= 4 && self != Self::F32
     }
 
-    /// Fills `values` with one sample from every `stride` bytes. `base` is subtracted from samples of a
-    /// [wide](Self::is_wide) type before they are rounded to `f32`.
+    /// Decodes samples of this type from `bytes` into `values`. The samples start `stride` bytes apart. If the type is
+    /// [wide](Self::is_wide), `base` is subtracted from each sample before it is rounded to `f32`.
     pub fn convert(self, endian: Endian, bytes: &[u8], stride: usize, base: f64, values: &mut [f32]) {
         macro_rules! each {
             ($type:ty, $to_f32:expr) => {
@@ -84,7 +84,7 @@ impl SampleType {
                 }
             };
         }
-        // The 24 bits, as the high ones of 32.
+        // Puts a 24-bit sample in the high bits of a `u32`, so that a right shift can extend its sign.
         let widened =
             |[a, b, c]: [u8; 3]| u32::from_be_bytes(if endian == Endian::Big { [a, b, c, 0] } else { [c, b, a, 0] });
         match self {
@@ -125,53 +125,54 @@ fn convert<const N: usize>(bytes: &[u8], stride: usize, values: &mut [f32], to_f
     }
 }
 
-/// The `N` bytes at `offset` of a header that is known to hold them.
+/// Returns the `N` bytes at `offset` in a header. Panics if the header is too short.
 pub(super) fn field<const N: usize>(header: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| header[offset + index])
 }
 
-/// Where the samples of an uncompressed grid lie in a file. A line is a row, or a column if the grid is transposed.
+/// The positions of the samples of an uncompressed grid in a file. The file stores the grid as *lines*, which are its
+/// rows, or its columns if the grid is transposed.
 #[derive(Clone, Copy)]
 pub(super) struct ArrayLayout {
     pub sample_type: SampleType,
     pub endian: Endian,
     /// The byte offset of the first sample.
     pub start: u64,
-    /// Bytes from one value to the next along a line.
+    /// The distance in bytes from one sample to the next within a line.
     pub sample_stride: usize,
-    /// Bytes from one line to the next.
+    /// The distance in bytes from the start of one line to the start of the next.
     pub line_stride: u64,
-    /// Whether the lines are columns, and not rows.
+    /// Whether the lines are columns rather than rows.
     pub is_transposed: bool,
 }
 
 impl ArrayLayout {
-    /// Lines of `length` values, with no gaps, from the file's start.
+    /// Returns the layout of rows of `length` samples that begin at the start of the file and have no padding.
     pub fn packed(sample_type: SampleType, endian: Endian, length: u32) -> Self {
         let line_stride = u64::from(length) * sample_type.bytes() as u64;
         Self { sample_type, endian, start: 0, sample_stride: sample_type.bytes(), line_stride, is_transposed: false }
     }
 
-    /// The bytes from the first to the last of `count` values in a line.
+    /// Returns the number of bytes from the start of the first to the end of the last of `count` samples in a line.
     fn span(&self, count: u32) -> usize {
         count.saturating_sub(1) as usize * self.sample_stride + self.sample_type.bytes()
     }
 
-    /// The offset just past the last value of a grid of this size.
+    /// Returns the byte offset just past the last sample of a grid of the given size.
     pub fn end(&self, [width, height]: [u32; 2]) -> u64 {
         let (lines, length) = if self.is_transposed { (width, height) } else { (height, width) };
         let last_line = self.line_stride.saturating_mul(u64::from(lines - 1));
         self.start.saturating_add(last_line).saturating_add(self.span(length) as u64)
     }
 
-    /// Fails, naming the line, unless `bytes` hold a grid of this size.
+    /// Fails if `bytes` is too short for a grid of the given size. The error names the line in which the data ends.
     pub fn check(&self, bytes: &Bytes, size: [u32; 2]) -> Result<()> {
         let line = bytes.len().saturating_sub(self.start) / self.line_stride.max(1) + 1;
         let kind = if self.is_transposed { "column" } else { "row" };
         bytes.require(self.end(size), format_args!("it breaks off in {kind} {line}; {}x{} samples", size[0], size[1]))
     }
 
-    /// A raster that reads `bytes` on demand. See [`SampleType::convert`] for `base`.
+    /// Returns a raster that reads this array from `bytes` on demand. See [`SampleType::convert`] for `base`.
     pub fn raster(self, bytes: Bytes, base: f64) -> Box<dyn Raster> {
         Box::new(ArrayRaster { array: self, bytes, base })
     }
@@ -184,7 +185,7 @@ struct ArrayRaster {
 }
 
 impl ArrayRaster {
-    /// Reads a window whose rows are the file's lines.
+    /// Reads a window in the file's own orientation, so that `window.y` counts lines.
     fn read_lines(&self, window: Window, values: &mut [f32]) -> Result<()> {
         let ArrayLayout { sample_type, endian, start, sample_stride, line_stride, .. } = self.array;
         let mut raw = vec![0; self.array.span(window.width)];

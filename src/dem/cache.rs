@@ -7,16 +7,16 @@ use parking_lot::Mutex;
 
 use crate::Result;
 
-/// Limited both in its number of entries and in their total size.
+/// A least-recently-used cache that limits both the number of its entries and their total size in bytes.
 pub(super) struct Cache<T> {
-    /// The most recently used come first.
+    /// The entries with their keys, most recently used first.
     slots: Mutex<VecDeque<(usize, Arc<Slot<T>>)>>,
     max_count: usize,
     max_bytes: usize,
     bytes_of: fn(&T) -> usize,
 }
 
-/// An entry, whose value is loaded on first use. It stays usable after the cache has evicted it.
+/// A cache entry, whose value is loaded on first use. A slot stays usable after the cache has evicted it.
 pub(super) struct Slot<T> {
     value: OnceLock<T>,
     loading: Mutex<()>,
@@ -27,7 +27,8 @@ impl<T> Cache<T> {
         Self { slots: Mutex::default(), max_count, max_bytes, bytes_of }
     }
 
-    /// The slot for `key`, which becomes the most recently used. Evicts the slots that exceed the limits.
+    /// Returns the slot for `key`, which is created on a cache miss, and marks it as the most recently used. Evicts the
+    /// oldest slots that exceed the limits.
     pub fn slot(&self, key: usize) -> Arc<Slot<T>> {
         let mut slots = self.slots.lock();
         let position = slots.iter().position(|(other, _)| *other == key);
@@ -47,8 +48,8 @@ impl<T> Cache<T> {
 }
 
 impl<T> Slot<T> {
-    /// The value, loaded by the first thread to ask while the others wait. `load` may use rayon only
-    /// through [`crate::platform::run_isolated`].
+    /// Returns the value, and calls `load` if there is none yet. Other threads wait while one thread loads. Because a
+    /// mutex is held meanwhile, `load` may use rayon only through [`crate::platform::run_isolated`].
     pub fn get_or_load(&self, load: impl FnOnce() -> Result<T>) -> Result<&T> {
         let _guard = self.loading.lock();
         match self.value.get() {
@@ -62,7 +63,8 @@ impl<T> Slot<T> {
 mod tests {
     use super::*;
 
-    /// The keys that had to be loaded. Each value equals its key, and counts as that many bytes.
+    /// Looks up each key, and returns the keys that missed the cache. Each value equals its key, and counts as that
+    /// many bytes.
     fn loads(cache: &Cache<usize>, keys: &[usize]) -> Vec<usize> {
         let mut loaded = Vec::new();
         for &key in keys {

@@ -13,21 +13,22 @@ use crate::cache::{Entry, Key, NotStored, Written};
 use crate::io::ByteSource;
 use crate::{Cache, Error, OpenOptions, Progress, Result};
 
-/// The cache entry that some sources have or would have, in the state that they were in when this value was created.
+/// The cache entry for some sources, whether or not the entry exists yet. It refers to the state that the sources were
+/// in when this value was created.
 #[derive(Clone)]
 pub(crate) struct CachedSource {
     pub cache: Cache,
     pub fingerprint: Fingerprint,
     key: Key,
     sources: Vec<Location>,
-    /// The options for reading the sources again. They leave out the caller's progress callback, which must not be
-    /// called after the opening has ended.
+    /// The options for reading the sources again. They omit the caller's progress callback, which must not be called
+    /// once opening has finished.
     options: OpenOptions,
 }
 
 impl CachedSource {
-    /// Records the state of the sources. `key_of` makes the entry's key from that state. Returns `None` if `options`
-    /// has no cache, or if a later change of the sources could not be noticed.
+    /// Records the current state of the sources. `key_of` makes the entry's key from that state. Returns `None` if
+    /// `options` has no cache, or if a later change to the sources could not be detected.
     pub fn new(sources: &[Location], options: &OpenOptions, key_of: impl Fn(&Fingerprint) -> Key) -> Option<Self> {
         let (cache, fingerprint) = (options.cache.clone()?, Fingerprint::of(sources)?);
         let options = OpenOptions { progress: Progress::default(), ..options.clone() };
@@ -39,8 +40,8 @@ impl CachedSource {
         self.cache.find(&self.key)
     }
 
-    /// Creates the entry. `write` writes the file at the path that it is given, and returns the details. It must work
-    /// from sources that were opened after this value was created.
+    /// Creates the entry. The callback `write` writes the file to the given path and returns the details. The callback
+    /// must use sources that were opened after this value was created.
     pub fn insert<Details: Serialize>(&self, write: impl Fn(&Path) -> Result<Details>) -> Result<Entry, NotStored> {
         self.cache.insert(&self.key, &|path| self.write(path, &write))
     }
@@ -54,7 +55,8 @@ impl CachedSource {
     ) -> Result<(Box<dyn ByteSource>, Details)> {
         let details =
             serde_json::from_str(entry.details()).map_err(|cause| Error::io(&self.cache.folder, cause.into()))?;
-        // The closure lives as long as the file, so it keeps only names, and not the bytes fetched from a server.
+        // The closure lives as long as the file, so it captures only the sources' names, and not the bytes that were
+        // fetched from a server.
         let names: Vec<_> = self.sources.iter().map(Location::absolute).collect();
         let unconnected = Self { sources: Vec::new(), ..self.clone() };
         let file = entry.into_source(move |path| {

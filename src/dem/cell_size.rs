@@ -1,4 +1,5 @@
-//! Converts a grid's step from the units of its CRS to metres on the ground.
+//! Determines a grid's cell size, by converting the distance between its samples from CRS units to metres on the
+//! ground.
 
 use glam::DVec2;
 
@@ -12,14 +13,16 @@ use super::{Georeference, Layout};
 use crate::naming::Note;
 use crate::naming::OptionName::{CellSize, ZScale};
 
-/// A projection's metres count as metres on the ground unless they are off by more than this fraction.
+/// The largest relative scale error at which a projection's metres are still used as metres on the ground.
 const MAX_PROJECTION_ERROR: f64 = 0.05;
-/// Cells at the terrain's edges may differ by this fraction from those at its centre without a note.
+/// The largest relative difference between the cell size at the terrain's corners and at its centre that causes no
+/// note.
 const MAX_DISTORTION: f64 = 0.03;
-/// A terrain may be this wide without a note on the curvature of the Earth.
+/// The largest width of a terrain that causes no note about the curvature of the Earth.
 const MAX_FLAT_EXTENT_METERS: f64 = 1e6;
 
-/// Whether the coordinates of a grid with no CRS can only be degrees. Adds a note if so, or if in doubt.
+/// Returns whether the coordinates of a grid that has no CRS can only be degrees. Adds a note if they are taken as
+/// degrees, or if the case is doubtful.
 pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &ReadContext) -> bool {
     let (first, last) = (transform.first_center, transform.position(DVec2::from(size.map(f64::from)) - 1.0));
     let (low, high, step) =
@@ -29,10 +32,10 @@ pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &
     }
     let is_whole = |value: f64| value > 0.5 && (value / value.round() - 1.0).abs() < 1e-3;
     let is_in_arc_seconds = step < 0.5 && is_whole(step * 3600.0) && !is_whole(step * 1000.0);
-    // A 3D scan of a small object has tiny cells too, but it starts at 0, 0.
+    // A 3D scan of a small object has tiny cells too, but its coordinates start at (0, 0).
     let is_tiny = step <= 0.05 && (low.abs().max_element() > step || step < 1e-3);
     let spans = |west: f64| (low.x - west).abs() <= step && (high.x - west - 360.0).abs() <= step;
-    // A local grid may span 0 to 360 metres too, but it does not reach south of 0.
+    // A local grid may span 0 to 360 metres too, but its y coordinates are not negative.
     let is_global = spans(-180.0) || (spans(0.0) && low.y < -step);
     let is_in_degrees = is_in_arc_seconds || is_tiny || is_global;
     if is_in_degrees {
@@ -45,8 +48,8 @@ pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &
     is_in_degrees
 }
 
-/// The distance between samples at the terrain's centre, east and north, in metres. Adds notes on guessed units and on
-/// distortion. The error is a message.
+/// Returns the distance between samples at the terrain's centre, east and north, in metres. Adds notes about guessed
+/// units and about distortion. On failure, returns a message for the user.
 pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext) -> Result<[f64; 2], String> {
     note_units(layout, header, context);
     let (None, Some(georeference)) = (context.options.cell_size, &layout.georeference) else {
@@ -104,12 +107,12 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
     Ok(size.into())
 }
 
-/// The larger of the relative differences along the two axes.
+/// Returns the relative difference between two cell sizes, along the axis on which it is larger.
 fn relative_difference(size: DVec2, reference: DVec2) -> f64 {
     (size / reference - 1.0).abs().max_element()
 }
 
-/// Notes the scales that the file leaves unstated, and any rotation.
+/// Adds notes about any horizontal or vertical scale that the file does not state, and about a rotated grid.
 fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let options = &context.options;
     let is_encoded = Packing::of(header.encoding).is_encoded();
@@ -140,7 +143,7 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     }
 }
 
-/// Measures cells on the ellipsoid.
+/// Measures the true size of a grid's cells on the ellipsoid.
 struct CellMeasurer {
     transform: GeoTransform,
     to_degrees: Transformer,
@@ -154,16 +157,18 @@ impl CellMeasurer {
         })
     }
 
-    /// The width and height in metres of the cell at a column and a row, or `None` where they cannot be measured.
+    /// Returns the width and height in metres of the cell at a column and a row, or `None` if the cell cannot be
+    /// measured.
     fn cell_size(&self, cell: DVec2) -> Option<DVec2> {
-        /// The fraction of a cell that is measured. It is short enough to count as straight.
+        /// The fraction of a cell that is measured. Such a short distance can be treated as a straight line.
         const CELL_FRACTION: f64 = 1.0 / 16.0;
         let radians =
             |cell| Some(DVec2::from(self.to_degrees.apply(self.transform.position(cell).into())?.map(f64::to_radians)));
         let latitude = radians(cell)?.y;
         let (equatorial, polar) = self.to_degrees.radii();
         let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
-        // The radii of curvature along the parallel and along the meridian, with W² = 1 - e² sin²(latitude).
+        // The metres per radian are the radii of curvature along the parallel and along the meridian. Both use W² = 1 -
+        // e² sin²(latitude).
         let w_squared = 1.0 - eccentricity_squared * latitude.sin().powi(2);
         let meters_per_radian =
             equatorial / w_squared.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / w_squared);
@@ -172,7 +177,7 @@ impl CellMeasurer {
             delta.x -= (delta.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
             Some((delta * meters_per_radian).length() / CELL_FRACTION)
         };
-        // At a pole, longitudes turn all the way round within one cell.
+        // A projected cell at a pole cannot be measured, because it spans all longitudes.
         let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
         let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || meters_per_radian.x > size.max_element();
         (size.is_finite() && is_clear_of_the_pole).then_some(size)

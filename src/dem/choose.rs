@@ -1,4 +1,4 @@
-//! Chooses the elevation files of a folder or an archive, among the previews, tables and masks beside them.
+//! Picks out the elevation files of a folder or an archive from the previews, tables and masks that lie beside them.
 
 use std::collections::HashSet;
 
@@ -8,29 +8,32 @@ use super::formats::{self, Confidence, Rating};
 use super::web_tiles::web_tile_index;
 use crate::Result;
 
-/// The suffixes of the masks that come with ASTER, ALOS and Copernicus tiles.
+/// The suffixes in the file names of the masks that come with ASTER, ALOS and Copernicus tiles.
 const MASK_SUFFIXES: &[&str] = &["_num", "_msk", "_stk", "_wbm", "_edm", "_flm", "_hem"];
-/// Words that mark a raster as derived from heights or as metadata, as in the file names of gdaldem and ArcticDEM.
+/// The words in a file name that mark a raster as metadata or as derived from heights. gdaldem and ArcticDEM use such
+/// names.
 const DERIVED_WORDS: &str = "aspect bitmask browse count countmt datamask hillshade mad mask matchtag maxdate mindate \
                              ortho roughness shade slope thumb thumbnail";
-/// Words that mark a picture as a preview.
+/// The words in a file name that mark a picture as a preview.
 const PREVIEW_WORDS: &str = "browse legend logo preview ql quicklook screenshot thumb thumbnail thumbnails thumbs";
-/// The extensions of web tiles.
+/// The file extensions that the tiles of a web map can have.
 const WEB_FORMATS: &str = "jpeg jpg png pngraw tif webp";
-/// The extensions of documents and of vector data, which need no mention when they are left out.
+/// The file extensions of documents and vector data. Such files are left out without a note.
 const DOCUMENTS: &str = "cpg css dbf doc geojson htm html js json kml log md pdf rst rtf sbn sbx shp shx txt";
 
 fn has_word(file: &Input, list: &str) -> bool {
     file.stem().split(|letter: char| !letter.is_alphabetic()).any(|word| text::is_among(word, list))
 }
 
-/// The name without its numbers, which the tiles of one set have in common.
+/// Returns the file's name without its digits. The tiles of one set have the same pattern.
 fn name_pattern(file: &Input) -> String {
     file.name.replace(|letter: char| letter.is_ascii_digit(), "")
 }
 
-/// Keeps the files that are most likely to be elevation. That includes one that cannot be read but is named like the
-/// others, so that it becomes an error and not a hole.
+/// Returns the files that are most likely to hold elevation, and adds notes about the files that are left out.
+///
+/// A file in no known format is kept if it is named like the chosen files. A damaged tile then causes an error, rather
+/// than a silent hole in the terrain.
 pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Result<Vec<Input>> {
     let (mut rated, mut unknown) = (Vec::new(), Vec::new());
     for file in formats::npy::without_other_arrays(&files, context)? {
@@ -54,7 +57,8 @@ pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Resul
     let mut noted_unknown = Vec::new();
     for file in unknown {
         let (has_extension, head) = (extensions.contains(file.extension()), file.head()?);
-        // A text or a table beside tiles of that kind may well be a read-me or an index, unless its download failed.
+        // An unreadable text file among text tiles is probably a read-me or an index. It counts as a tile only if it is
+        // named like the tiles, or looks like a failed download.
         let may_be_a_document = text::is_among(file.extension(), "txt csv tsv") || file.extension().is_empty();
         let is_failed_download = head.is_empty() || head.trim_ascii_start().starts_with(b"<");
         if has_extension && (!may_be_a_document || is_failed_download || patterns.contains(&name_pattern(&file))) {
@@ -65,12 +69,12 @@ pub(super) fn elevation_files(files: Vec<Input>, context: &ReadContext) -> Resul
     }
     note_left_out("as they are in no known format", noted_unknown.iter(), context);
     keep_deepest_zoom(&mut chosen, context);
-    // Where files overlap, the first wins.
+    // Where files overlap, the first file wins, so files whose names suggest elevation go first.
     chosen.sort_by_key(|file| !has_word(file, "dem dsm dtm elev elevation height"));
     Ok(chosen)
 }
 
-/// The reason for leaving out files that could be read.
+/// The reason that a note gives for leaving out files that are readable but do not seem to hold elevation.
 pub(super) const AS_NOT_ELEVATION: &str = "as pictures, tables, indexes, masks or derived maps";
 
 pub(super) fn note_left_out<'a>(reason: &str, files: impl Iterator<Item = &'a Input>, context: &ReadContext) {
@@ -80,7 +84,8 @@ pub(super) fn note_left_out<'a>(reason: &str, files: impl Iterator<Item = &'a In
     }
 }
 
-/// Leaves out each file that is marked as slow to read, if one of the same name in another format is not.
+/// Leaves out each file that is slow to read if there is a faster file with the same name and another extension. Each
+/// file comes with a flag that says whether it is slow.
 fn without_slow_copies(files: Vec<(Input, bool)>, context: &ReadContext) -> Vec<Input> {
     let without_extension = |file: &Input| file.path.with_file_name(file.stem());
     let fast: HashSet<_> =
@@ -91,7 +96,7 @@ fn without_slow_copies(files: Vec<(Input, bool)>, context: &ReadContext) -> Vec<
     kept.into_iter().map(|(file, _)| file).collect()
 }
 
-/// Of web tiles, keeps those of the deepest zoom level. If most files are web tiles, keeps no others.
+/// If most of the files are tiles of a web map, removes all files except the tiles of the deepest zoom level.
 fn keep_deepest_zoom(files: &mut Vec<Input>, context: &ReadContext) {
     let zoom_of =
         |file: &Input| if text::is_among(file.extension(), WEB_FORMATS) { Some(web_tile_index(file)?.0) } else { None };

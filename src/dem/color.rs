@@ -1,10 +1,11 @@
-//! Decodes heights from the colours of an image, and recognises their encoding.
+//! Decodes heights from the colours of an image, and detects which encoding the image uses.
 
 use super::Encoding;
 use super::context::ReadContext;
 use crate::naming::{Note, OptionName};
 
-/// Turns a number from [`value`] into the height that it encodes: `value * scale + offset`.
+/// The scale and offset of a colour encoding. A number that [`value`] returns stands for the height
+/// `value * scale + offset`.
 pub(super) struct Packing {
     pub scale: f64,
     pub offset: f64,
@@ -20,21 +21,25 @@ impl Packing {
         }
     }
 
-    /// Whether the three channels are the bytes of one number, and not a luminosity. Only then is there a scale.
+    /// Returns whether the three channels are the bytes of one number, rather than a colour whose luminosity is the
+    /// height. Only such encodings have a scale other than 1.
     pub fn is_encoded(&self) -> bool {
         self.scale != 1.0
     }
 }
 
-/// The 24-bit number that is nodata in GSI's encoding. Those above it are negative.
+/// The 24-bit number that means nodata in GSI's encoding. Larger numbers stand for negative heights.
 const GSI_NODATA: f32 = 8_388_608.0;
 
-/// The encoding to read a colour image with: the one that was chosen if the channels have 8 bits, or else luminosity.
+/// Returns the encoding with which to read a colour image. The chosen encoding applies only to 8-bit channels, and the
+/// fallback is the luminosity.
 pub(super) fn encoding(has_8_bits: bool, context: &ReadContext) -> Encoding {
     if has_8_bits { context.options.encoding.unwrap_or(Encoding::Gray) } else { Encoding::Gray }
 }
 
-/// A colour's luminosity (Rec. 709), in a form that is exact for greys, or else its 24 bits as one integer.
+/// Converts a colour to a single number. For [`Encoding::Gray`], the number is the luminosity (Rec. 709), computed so
+/// that greys are exact. For the other encodings, it is the colour's 24 bits as an integer, which is signed in GSI's
+/// encoding.
 pub(super) fn value(encoding: Encoding, [red, green, blue]: [f32; 3]) -> f32 {
     let number = 65_536.0 * red + 256.0 * green + blue;
     match encoding {
@@ -45,26 +50,29 @@ pub(super) fn value(encoding: Encoding, [red, green, blue]: [f32; 3]) -> f32 {
     }
 }
 
-/// Notes that colours are read by their luminosity, unless all of `pixels` are grey or an encoding was chosen.
+/// Adds a note that colours are read by their luminosity, unless all `pixels` are grey or an encoding was chosen.
 pub(super) fn note_luminosity(mut pixels: impl Iterator<Item = [f32; 3]>, context: &ReadContext) {
     if context.options.encoding.is_none() && pixels.any(|[red, green, blue]| red != green || green != blue) {
         context.note("this is a colour image, and its luminosity is taken as the height");
     }
 }
 
-/// Counts the colours that tell the encodings from each other and from a picture.
+/// Statistics of an image's colours that distinguish the height encodings from each other and from an ordinary picture.
 #[derive(Default)]
 pub(super) struct ColorStatistics {
-    /// The pixels with each red, leaving out black and white, which fill the edges of encoded images.
+    /// A histogram of the red channel. Black and white pixels are not counted, because they fill the edges of encoded
+    /// images.
     reds: Vec<u64>,
+    /// The number of pixels that are not grey.
     colored: u64,
+    /// The number of pixels that have the colour of [`GSI_NODATA`].
     gsi_nodata: u64,
-    /// The sum of the changes of red, green and blue from one pixel to the next.
+    /// For red, green and blue, the sum of the absolute changes from one pixel to the next.
     change: [u64; 3],
 }
 
 impl ColorStatistics {
-    /// Adds a run of pixels, as their 24-bit numbers, with NaN for a transparent one.
+    /// Adds a run of neighbouring pixels. Each pixel is given as a 24-bit number, or as NaN if it is transparent.
     pub fn add(&mut self, numbers: &[f32]) {
         self.reds.resize(256, 0);
         let mut previous = None;
@@ -81,14 +89,15 @@ impl ColorStatistics {
             }
             let before = previous.replace(pixel).unwrap_or(pixel);
             for channel in 0..3 {
-                // GSI's red wraps from 0 to 255 at sea level.
+                // The difference wraps around, because red jumps from 0 to 255 at sea level in GSI's encoding.
                 let change = pixel[channel].wrapping_sub(before[channel]).cast_signed().unsigned_abs();
                 self.change[channel] += u64::from(change);
             }
         }
     }
 
-    /// The encoding that the pixels are in, if any. Adds a note.
+    /// Returns the encoding that the pixels appear to be in, and adds a note that names it. Returns `None` for an
+    /// ordinary picture.
     pub fn recognize(&self, context: &ReadContext) -> Option<Encoding> {
         // In a photograph, all channels vary about equally from pixel to pixel. In an encoded height, red is the most
         // significant byte and hardly ever changes.
@@ -99,16 +108,18 @@ impl ColorStatistics {
         }
         let count = |reds: std::ops::RangeInclusive<usize>| self.reds[reds].iter().sum::<u64>();
         let is_nearly_all = |count: u64| count >= total - total / 20;
-        // Blue, the least significant byte, changes far more than green, or else is mere noise.
+        // In an encoded height, blue is the least significant byte. It changes far more than green, or is pure noise.
         let is_blue_noisy = blue_change >= 8 * total;
         let is_blue_lowest = blue_change >= 3 * green_change || blue_change >= 30 * total;
-        // A red of 0 is the deep sea in Terrain-RGB, and more often a picture in blue and green.
+        // Terrain-RGB has a red of 0 only in the deep sea. Such an image is more often a picture in blue and green, so
+        // it needs more evidence.
         let is_terrain_rgb = is_blue_lowest && (is_blue_noisy || 2 * count(1..=2) > total);
-        // The ranges are the reds that each encoding gives to the heights of the Earth, or of Japan.
+        // Each range of reds below covers the heights of the Earth in one encoding, or the heights of Japan in GSI's.
         let is_terrarium = is_nearly_all(count(84..=163));
-        // Most heights in GSI's encoding could also be Terrain-RGB, so it takes a colour that Terrain-RGB has no use for.
+        // Most colours of GSI's encoding are valid Terrain-RGB too, so GSI is chosen only if some colour makes no sense
+        // in Terrain-RGB.
         let only_gsi = self.gsi_nodata + count(3..=5) + count(255..=255);
-        // GSI's nodata is also Terrarium's sea level.
+        // GSI's nodata colour is also sea level in Terrarium, so that colour alone proves nothing.
         let may_be_gsi = count(0..=5) > 0 || !is_terrarium;
         let (encoding, name) = if may_be_gsi && only_gsi > 0 && only_gsi + count(0..=2) == total && is_blue_lowest {
             (Encoding::Gsi, "GSI's encoding of heights")

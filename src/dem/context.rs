@@ -1,4 +1,4 @@
-//! The state that every step of opening a source shares: the user's options, and the notes for the user.
+//! The state that all stages of opening a source share: the user's options, and the notes for the user.
 
 use std::sync::Arc;
 
@@ -8,17 +8,20 @@ use super::files::Conversions;
 use super::{Layout, OpenOptions};
 use crate::naming::Note;
 
-/// Terrains of up to this many samples are read into memory when they are opened. Larger ones are read by window.
+/// The largest number of samples that are read into memory when a terrain is opened. A larger terrain is read by
+/// window, on demand.
 const MAX_IN_MEMORY_SAMPLES: u64 = 1 << 25;
 
-/// The user's options, and the notes for the user. Clones share the notes.
+/// The state that is passed to every stage of opening a source. It holds the user's options, and collects the notes for
+/// the user. Clones add to the same list of notes.
 #[derive(Clone, Default)]
 pub(super) struct ReadContext {
     pub options: OpenOptions,
     pub max_in_memory_samples: u64,
     /// The files that GDAL has converted so far.
     pub conversions: Arc<Conversions>,
-    /// If a texture is being read, the terrain that it is for. GDAL converts only the part that lies on that terrain.
+    /// If a texture is being read, the layout of its terrain. GDAL converts only the part of the image that lies on the
+    /// terrain.
     pub terrain_of_texture: Option<Arc<Layout>>,
     notes: Arc<Mutex<Vec<Note>>>,
 }
@@ -28,19 +31,19 @@ impl ReadContext {
         Self { options: options.clone(), max_in_memory_samples: MAX_IN_MEMORY_SAMPLES, ..Self::default() }
     }
 
-    /// A clone that reports no progress.
+    /// Returns a clone that reports no progress.
     pub fn without_progress(&self) -> Self {
         let mut context = self.clone();
         context.options.progress = crate::Progress::default();
         context
     }
 
-    /// A clone whose notes do not reach the user.
+    /// Returns a clone with a separate, empty list of notes, so that its notes do not reach the user.
     pub fn without_notes(&self) -> Self {
         Self { notes: Arc::default(), ..self.clone() }
     }
 
-    /// Adds a note, unless it is there already: many tiles can give cause for the same one.
+    /// Adds a note for the user. Duplicates are dropped, because many tiles can cause the same note.
     pub fn note(&self, note: impl Into<Note>) {
         let (note, mut notes) = (note.into(), self.notes.lock());
         if !notes.contains(&note) {

@@ -1,42 +1,43 @@
-//! Places a grid or an image by its ground control points, as a scanned map has them.
+//! Places a grid or an image by its ground control points, which are common in scanned maps.
 //!
-//! An affine transform is fitted to the points by least squares. Where it misses them, and there are enough of them,
-//! a polynomial of the second degree corrects it. GDAL's `gdalwarp` chooses the same degrees.
+//! An affine transform is fitted to the points by least squares. If the transform misses the points and there are
+//! enough of them, a quadratic polynomial corrects it. GDAL's `gdalwarp` chooses the same polynomial degrees.
 
 use glam::{DVec2, UVec2};
 
 use super::georeference::GeoTransform;
 
-/// A fit that misses no point by more than this many cells counts as exact.
+/// The largest distance, in cells, by which a fit may miss a control point and still count as exact.
 const EXACT_CELLS: f64 = 0.25;
 
-/// A place in a file whose coordinates are known.
+/// A ground control point, which is a place in a raster whose CRS coordinates are known.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct ControlPoint {
-    /// The column and row. Whole numbers are the centres of samples.
+    /// The point's column and row. Whole numbers are the centres of samples.
     pub cell: DVec2,
     pub position: DVec2,
 }
 
-/// The placement that agrees best with a file's control points.
+/// The transform that best fits a file's ground control points.
 pub(super) struct Fit {
     pub transform: GeoTransform,
     pub correction: Option<Correction>,
-    /// The largest distance by which the fit misses a point, in cells.
+    /// The largest distance by which the fit misses a control point, in cells.
     pub residual: f64,
 }
 
-/// Moves the column and row that an affine transform gives for a position to where the control points put it.
+/// A quadratic correction to an affine fit. It moves the column and row that the affine transform predicts for a
+/// position closer to where the control points say that they are.
 #[derive(Clone, Copy)]
 pub(super) struct Correction {
-    /// The file's columns and rows.
+    /// The numbers of columns and rows in the file.
     size: DVec2,
     coefficients: [DVec2; 6],
 }
 
 impl Correction {
     pub fn apply(&self, cell: DVec2) -> DVec2 {
-        // Far outside the file, a parabola would turn back and show the image a second time.
+        // Clamp the input, because far outside the file the parabola would turn back and show the image a second time.
         let terms = quadratic_terms((cell / self.size - 0.5).clamp(DVec2::splat(-0.6), DVec2::splat(0.6)));
         cell + self.coefficients.iter().zip(terms).map(|(coefficient, term)| *coefficient * term).sum::<DVec2>()
     }
@@ -47,7 +48,7 @@ fn quadratic_terms(DVec2 { x, y }: DVec2) -> [f64; 6] {
 }
 
 impl Fit {
-    /// Fits the points of a file of `size` samples. The error is a message.
+    /// Fits a transform to the control points of a file of `size` samples. On failure, returns a message for the user.
     pub fn new(points: &[ControlPoint], size: [u32; 2]) -> Result<Self, &'static str> {
         let size = UVec2::from(size).as_dvec2();
         let transform = affine(points, size).filter(|transform| transform.validated(None).is_ok());
@@ -62,13 +63,13 @@ impl Fit {
         if residual_with(None) > EXACT_CELLS {
             let equations =
                 points.iter().map(|it| (quadratic_terms(estimate(it) / size - 0.5), it.cell - estimate(it)));
-            // Points that lie nearly on two lines would give a wild curve, so they must be well spread.
+            // Require well-spread points, because points that lie nearly on two lines would give a wild curve.
             correction = least_squares(equations, 1e-4).map(|coefficients| Correction { size, coefficients });
         }
         Ok(Self { transform, correction, residual: residual_with(correction) })
     }
 
-    /// Whether the affine transform alone meets all the points.
+    /// Returns whether the affine transform fits all the control points without a correction.
     pub fn is_affine(&self) -> bool {
         self.correction.is_none() && self.residual <= EXACT_CELLS
     }
@@ -76,7 +77,7 @@ impl Fit {
 
 fn affine(points: &[ControlPoint], size: DVec2) -> Option<GeoTransform> {
     if let [first, second] = points {
-        // Two points are opposite corners of a rectangle whose sides run along the axes.
+        // Two points are treated as opposite corners of an axis-aligned rectangle.
         let step = (second.position - first.position) / (second.cell - first.cell);
         return Some(GeoTransform::axis_aligned((first.position - first.cell * step).into(), step.into()));
     }
@@ -94,8 +95,8 @@ fn affine(points: &[ControlPoint], size: DVec2) -> Option<GeoTransform> {
 /// Solves a linear least-squares problem with `N` unknown coefficients. Each equation gives the terms that multiply the
 /// coefficients, and the value that their sum should have.
 ///
-/// Returns `None` if the problem is nearly singular, as it is for points on one line. That is when elimination shrinks
-/// a pivot to the fraction `min_independence` of its original value, or less.
+/// Returns `None` if the problem is nearly singular, as it is for points on one line. A problem counts as nearly
+/// singular if elimination shrinks a pivot to the fraction `min_independence` of its original value, or less.
 fn least_squares<const N: usize>(
     equations: impl Iterator<Item = ([f64; N], DVec2)>,
     min_independence: f64,

@@ -1,4 +1,4 @@
-//! Keeps the samples of a terrain that lie inside a bounding box.
+//! Crops tiles, or a whole grid, to the bounding box that the user has given.
 
 use std::sync::Arc;
 
@@ -9,7 +9,8 @@ use super::{Dem, Georeference, Layout};
 use crate::naming::OptionName::Crop;
 use crate::{Error, Result};
 
-/// The box that the user gave. In degrees, one whose east is less than its west crosses the antimeridian.
+/// Converts the user's crop box to [`Bounds`]. In degrees, a box whose east is less than its west crosses the
+/// antimeridian. In other units, such a box is an error.
 pub(super) fn bounds([west, south, east, north]: [f64; 4], is_geographic: bool) -> Result<Bounds> {
     let east = if is_geographic && east < west { east + 360.0 } else { east };
     if west > east {
@@ -18,8 +19,8 @@ pub(super) fn bounds([west, south, east, north]: [f64; 4], is_geographic: bool) 
     Ok(Bounds { low: [west, south].into(), high: [east, north].into() })
 }
 
-/// The parts of the tiles that are inside `crop`, or within `margin` cells of it. A grid of the whole globe gives two
-/// parts if the box crosses its edge.
+/// Returns the parts of the tiles that are inside `crop` or within `margin` cells of it, and fails if there are none. A
+/// tile of the whole globe yields two parts if the box crosses its east or west edge.
 pub(super) fn tiles(tiles: &[Tile], crop: Bounds, margin: f64) -> Result<Vec<Tile>> {
     let mut parts = Vec::new();
     for tile in tiles {
@@ -34,7 +35,7 @@ pub(super) fn tiles(tiles: &[Tile], crop: Bounds, margin: f64) -> Result<Vec<Til
     if parts.is_empty() { Err(outside(extent(tiles).unwrap_or(crop))) } else { Ok(parts) }
 }
 
-/// The outer edges of all the tiles that have coordinates.
+/// Returns the bounding box of the outer edges of all the tiles that have coordinates.
 pub(super) fn extent(tiles: &[Tile]) -> Option<Bounds> {
     let bounds = |tile: &Tile| tile.header.source_bounds.or(Some(tile.georeference.as_ref()?.bounds(tile.size())));
     tiles.iter().filter_map(bounds).reduce(Bounds::union)
@@ -45,6 +46,7 @@ pub(super) fn part_of_source(layout: &Layout, source_extent: Option<Bounds>) -> 
     Some(layout.georeference.as_ref()?.bounds(layout.size()).uv_in(source_extent?))
 }
 
+/// Returns the error for a crop box that contains no sample of a source with these bounds.
 fn outside(Bounds { low, high }: Bounds) -> Error {
     let [west, south, east, north] = [low.x, low.y, high.x, high.y].map(|edge| (edge * 1e6).round() / 1e6 + 0.0);
     Error::Invalid(format!(
@@ -54,7 +56,7 @@ fn outside(Bounds { low, high }: Bounds) -> Error {
 }
 
 impl Dem {
-    /// The samples inside west, south, east and north. See [`super::OpenOptions::crop`].
+    /// Returns the part of the grid inside the box `[west, south, east, north]`. See [`super::OpenOptions::crop`].
     pub(crate) fn cropped(&self, crop: [f64; 4]) -> Result<Self> {
         let Layout { width, height, cell_size, georeference, .. } = &self.layout;
         let (size, is_geographic) = ([*width, *height], georeference.as_ref().is_some_and(Georeference::is_geographic));
@@ -62,7 +64,8 @@ impl Dem {
         let frame = georeference.as_ref().unwrap_or(&frame);
         let mut windows: Vec<_> =
             frame.revolutions(is_geographic).filter_map(|frame| frame.window_inside(crop, 0.0, size)).collect();
-        // The largest comes last. A grid of the whole globe may repeat its first column at its other edge.
+        // Take the largest window. A second window that is one column wide is harmless, because a grid of the whole
+        // globe may repeat its first column at its other edge.
         windows.sort_by_key(|window| window.len());
         let window = windows.pop().ok_or_else(|| outside(frame.bounds(size)))?;
         if window.len() < *width as usize * *height as usize && windows.iter().any(|other| other.width > 1) {

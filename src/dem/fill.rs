@@ -1,7 +1,8 @@
-//! Finds fill values: numbers that a file uses for nodata without declaring them.
+//! Detects fill values, which are numbers that a file uses for nodata without declaring them.
 //!
-//! A fill value lies far outside all the other heights. It is also one that programs often use so, or else is repeated
-//! below all land.
+//! A value counts as a fill value if it lies far outside the range of the other heights, and one of two conditions
+//! holds. Either the value is a *candidate*, which is a number such as -9999 that programs often fill with, or it
+//! occurs repeatedly and is lower than any land.
 
 use std::collections::BTreeSet;
 
@@ -14,23 +15,25 @@ use super::raster::Block;
 use crate::naming::Note;
 use crate::naming::OptionName::{Nodata, NodataNone};
 
-/// Any value of this magnitude or more is nodata. That catches -3.4e38 and NetCDF's 9.97e36, however they were rounded.
+/// The magnitude from which every value is nodata. This catches -3.4e38 and NetCDF's 9.97e36, however they were
+/// rounded.
 pub(super) const HUGE: f32 = 9e36;
-/// So usual that they are fill values unless other heights come within [`MIN_GAP`], as in an ocean trench.
+/// The most common fill values. They are treated as nodata unless other heights come within [`MIN_GAP`] of them, as
+/// happens in an ocean trench.
 const USUAL: [f64; 3] = [-32768.0, -32767.0, -9999.0];
-/// In stored units.
+/// The gap that must usually separate a fill value from the real heights, in the file's units.
 const MIN_GAP: f64 = 100.0;
-/// The heights of the Earth. Stored values outside them are in some other unit.
+/// The range of heights on Earth. A file with values outside this range must be in some other unit than metres.
 const LOWEST_METERS: f32 = -12_000.0;
 const HIGHEST_METERS: f32 = 9_000.0;
-/// In stored units. The lowest land, by the Dead Sea, is at -430 m.
+/// A value, in the file's units, that is lower than any land. The lowest land, by the Dead Sea, is at -430 m.
 const BELOW_ALL_LAND: f64 = -500.0;
-/// The 24-bit number of white.
+/// The colour white as a 24-bit number.
 const WHITE: f64 = 16_777_215.0;
 
-/// The fill values of a file, as its loader returns them.
+/// The fill values that were detected in a file, in the form in which the file's loader returns them.
 pub(super) struct FillValues {
-    /// In ascending order.
+    /// The fill values, in ascending order.
     values: Vec<f32>,
 }
 
@@ -41,13 +44,14 @@ impl FillValues {
         Self { values }
     }
 
-    /// Replaces them with NaN.
+    /// Replaces every fill value in `values` with NaN.
     pub fn erase(&self, values: &mut [f32]) {
         if self.values.is_empty() {
             return;
         }
         let Some(&first) = values.iter().find(|value| value.is_finite()) else { return };
-        // Most values lie between the same two fill values as the one before them, and need no search.
+        // `around` searches for the fill values just below and above a value. Most values lie in the same interval as
+        // the previous value, so the search is rarely repeated.
         let around = |value: f32| {
             let above = self.values.partition_point(|fill| *fill < value);
             let below = above.checked_sub(1).map_or(f32::NEG_INFINITY, |index| self.values[index]);
@@ -68,14 +72,16 @@ impl FillValues {
     }
 }
 
+/// A number that may be a fill value.
 #[derive(Clone, Copy)]
 struct Candidate {
     stored: f64,
-    /// What the loader returns for it.
+    /// The `f32` that the loader returns for the stored number, after subtracting its base.
     loaded: f32,
 }
 
-/// The numbers that programs fill with: nines, powers of ten and the limits of integer types.
+/// Returns the numbers that programs commonly use as fill values, such as runs of nines, powers of ten and the limits
+/// of integer types.
 fn candidates() -> impl Iterator<Item = f64> {
     let nines = (4..=10).map(|digits| 10f64.powi(digits) - 1.0);
     let powers = (6..=36).map(|exponent| 10f64.powi(exponent));
@@ -85,14 +91,14 @@ fn candidates() -> impl Iterator<Item = f64> {
     nines.chain(powers).chain(limits).flat_map(|value| [value, -value]).chain(negative)
 }
 
-/// What a scan has found.
+/// The result of scanning some values for their range and for candidates.
 struct Scan {
-    /// The range of the values, without the candidates at either end of it.
+    /// The lowest and the highest value, after the candidates at either end of the range have been removed.
     low: f32,
     high: f32,
-    /// The indices of the candidates that occur.
+    /// The indices of the candidates that were removed from the ends of the range.
     seen: BTreeSet<usize>,
-    /// A value that occurs and is at least [`HUGE`] in magnitude.
+    /// One of the values whose magnitude is at least [`HUGE`], if there are any.
     huge: Option<f32>,
 }
 
@@ -108,35 +114,37 @@ impl Scan {
     }
 }
 
-/// Looks for the fill values of one file.
+/// Detects the fill values of one file.
 pub(super) struct Detector<'a> {
     header: &'a Header,
     context: &'a ReadContext,
-    /// What the loader subtracts from stored values.
+    /// The base that the loader subtracts from stored values.
     base: f64,
-    /// The declared nodata value as it is loaded, or NaN.
+    /// The declared nodata value as the loader returns it, or NaN if none is declared.
     declared: f32,
-    /// In ascending order.
+    /// The possible fill values, in ascending order.
     candidates: Vec<Candidate>,
-    /// Whether colours encode the heights. Black and white are then the only candidates.
+    /// Whether the heights are encoded in colours. Black and white are then the only candidates.
     is_encoded: bool,
 }
 
 impl<'a> Detector<'a> {
-    /// The loader subtracts `base` from stored values, and returns `declared` for nodata.
+    /// Creates a detector for a file whose loader subtracts `base` from stored values, and returns `declared` for the
+    /// declared nodata value.
     pub fn new(header: &'a Header, base: f64, declared: f32, context: &'a ReadContext) -> Self {
         let packing = Packing::of(header.encoding);
         let is_encoded = packing.is_encoded();
         let stored = match is_encoded {
             _ if context.options.nodata.is_some_and(f64::is_nan) => Vec::new(),
-            // Where black is sea level, it is a height.
+            // In an encoding where black means sea level, black is a real height.
             true if packing.offset == 0.0 => Vec::new(),
             true => vec![0.0, WHITE],
             false => candidates().collect(),
         };
         let mut candidates: Vec<_> =
             stored.into_iter().map(|stored| Candidate { stored, loaded: (stored - base) as f32 }).collect();
-        // Of two that round to one `f32`, the first is kept: 4294967295 for integers, and 1e10 for floats.
+        // If two candidates round to the same `f32`, keep the more usual one, such as 4294967295 for integers and 1e10
+        // for floats.
         let is_less_usual =
             |it: &Candidate| (it.stored % 2.0 != 0.0) != (it.stored > 0.0 && !header.sample_type.is_float());
         candidates.sort_by(|a, b| a.loaded.total_cmp(&b.loaded).then(is_less_usual(a).cmp(&is_less_usual(b))));
@@ -144,12 +152,13 @@ impl<'a> Detector<'a> {
         Self { header, context, base, declared, candidates, is_encoded }
     }
 
-    /// The fill values among all the values of a file.
+    /// Returns the fill values of a file, given all its values.
     pub fn in_whole(&self, values: &[f32]) -> FillValues {
         FillValues::new(self.find_in(&[values], &self.scan(values)))
     }
 
-    /// The fill values of a file that is too large to scan: those in a sample of it, and those that cannot be heights.
+    /// Returns the fill values of a file that is too large to scan, given some blocks of it. Because the rest of the
+    /// file is unseen, the result also includes every candidate that cannot be a real height.
     pub fn in_sample(&self, blocks: &[Block]) -> FillValues {
         let blocks: Vec<_> = blocks.iter().map(|block| &block.values[..]).collect();
         let scan = blocks.iter().map(|values| self.scan(values)).fold(Scan::empty(), Scan::merge);
@@ -161,7 +170,7 @@ impl<'a> Detector<'a> {
         let is_impossible = |stored: f64| match stored {
             _ if self.is_encoded => true,
             _ if scan.low < LOWEST_METERS => false,
-            // -9999 may be a real depth. It is one in ocean grids, and those declare another nodata value.
+            // -9999 may be a real depth. Ocean grids contain such depths, and they declare another nodata value.
             _ if is_declared => is_signed && USUAL[..2].contains(&stored),
             ..0.0 => is_signed && (stored <= -32_766.0 || stored == -9999.0),
             _ => are_meters && stored >= if is_signed { 32_767.0 } else { 65_535.0 },
@@ -175,10 +184,11 @@ impl<'a> Detector<'a> {
         FillValues::new(found)
     }
 
-    /// The fill values that occur in `blocks`, whose scan is given. Adds notes.
+    /// Returns the fill values that occur in `blocks`, and adds a note for each. `scan` is the scan of those blocks.
     fn find_in(&self, blocks: &[&[f32]], scan: &Scan) -> Vec<f32> {
         let mut found = self.find_candidates(scan, blocks.iter().map(|values| values.len()).sum());
-        // Any other number is a fill value if it is repeated, lies below all land, and is far from all the rest.
+        // The lowest value is a fill value even if it is no candidate, provided that it is repeated, lies below all
+        // land, and is far from all other values.
         let stored = f64::from(scan.low) + self.base;
         if stored <= BELOW_ALL_LAND && !self.candidates.is_empty() {
             let runs = || blocks.par_iter().flat_map(|values| values.par_chunks(1 << 12));
@@ -197,10 +207,10 @@ impl<'a> Detector<'a> {
         values.par_chunks(1 << 12).map(|run| self.scan_run(run)).reduce(Scan::empty, Scan::merge)
     }
 
-    /// Takes candidates off both ends of the range until neither end is one.
+    /// Scans a short run of values. Removes candidates from both ends of the range until neither end is a candidate.
     fn scan_run(&self, values: &[f32]) -> Scan {
         let mut scan = Scan::empty();
-        // A 64-bit value beyond the range of an `f32` has become infinite.
+        // The loader turns a 64-bit value beyond the range of `f32` into infinity.
         if values.iter().fold(false, |found, value| found | value.is_infinite()) {
             scan.huge = Some(f32::INFINITY);
         }
@@ -226,10 +236,12 @@ impl<'a> Detector<'a> {
         }
     }
 
-    /// The candidates that are far from the other values, of which there are `count`. Adds notes.
+    /// Returns the candidates from `scan` that lie far from the other values, and adds a note for each. `count` is the
+    /// number of values that were scanned.
     fn find_candidates(&self, scan: &Scan, count: usize) -> Vec<f32> {
         let (mut low, mut high, mut found) = (f64::from(scan.low), f64::from(scan.high), Vec::new());
-        // From the inside out, as a candidate that is a height widens the range for the next.
+        // Test the candidates from the middle of the range outwards, because a candidate that turns out to be a real
+        // height widens the range for the next.
         let middle = if low <= high { (low + high) / 2.0 } else { 0.0 };
         let distance = |index: &usize| (f64::from(self.candidates[*index].loaded) - middle).abs();
         let mut seen: Vec<_> = scan.seen.iter().copied().collect();
@@ -258,16 +270,18 @@ impl<'a> Detector<'a> {
         found
     }
 
-    /// Whether a candidate that lies `gap` outside the `range` of `count` other values is a fill value.
+    /// Returns whether the candidate `stored` is far enough from the real heights to be a fill value. `gap` is its
+    /// distance from them, `range` is the width of their range, and `count` is the number of values.
     fn is_far(&self, stored: f64, gap: f64, range: f64, count: usize) -> bool {
         if self.is_encoded || USUAL.contains(&stored) {
             gap >= MIN_GAP
         } else if stored < 0.0 {
-            // The fewer the samples, the wider the gaps between real heights.
+            // A grid with fewer samples has wider gaps between its real heights.
             let share = (4.0 / (count as f64).sqrt()).clamp(0.05, 0.5);
             gap >= MIN_GAP.min(-stored / 2.0).max(share * range)
         } else {
-            // Editors stretch a height map so that its peak is 65535, and a stencil is only black and white.
+            // Be strict with high values, because editors stretch a height map so that its peak is 65535, and a stencil
+            // has only black and white.
             gap > range.max(MIN_GAP) && (range > 0.0 || self.header.transform.is_some())
         }
     }
@@ -283,9 +297,10 @@ impl<'a> Detector<'a> {
     }
 }
 
-/// The least and the greatest of the values strictly between `floor` and `ceiling`, other than `except`.
+/// Returns the least and the greatest of the values that lie strictly between `floor` and `ceiling`, ignoring values
+/// equal to `except`.
 fn range_between(values: &[f32], floor: f32, ceiling: f32, except: f32) -> (f32, f32) {
-    // Independent lanes vectorise.
+    // Keeping a separate minimum and maximum for each lane lets the compiler vectorise the loop.
     const LANES: usize = 16;
     let (mut low, mut high) = ([f32::INFINITY; LANES], [f32::NEG_INFINITY; LANES]);
     let (groups, rest) = values.as_chunks::<LANES>();

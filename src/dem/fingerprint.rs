@@ -1,8 +1,10 @@
-//! Tells whether sources have changed, without reading them.
+//! Detects whether sources have changed, without reading their content.
 //!
-//! A file is known by its length, its times and its inode, and a URL by where its redirects end, what the server there
-//! says, and the file's first bytes. A change that comes within one tick of the clock after the one before leaves the
-//! times as they are. So, as in Git's index, times are trusted only if they were a tick old before reading began.
+//! A file is identified by its length, its timestamps and its inode. A URL is identified by the target of its
+//! redirects, the version that the server reports, and the file's first bytes.
+//!
+//! A file system's clock advances in ticks, so a second change within one tick leaves the timestamps as they are. As in
+//! Git's index, timestamps are therefore trusted only if they were at least one tick old before reading began.
 
 use std::fs::{File, Metadata};
 use std::hash::Hash;
@@ -13,39 +15,44 @@ use super::Location;
 use super::files::Search;
 use crate::cache::Key;
 
-/// The longest tick of file systems whose times have fractions of a second, and of the others, such as FAT.
+/// The longest clock tick of file systems whose timestamps have fractions of a second.
 const FINE_TICK: Duration = Duration::from_millis(25);
+/// The longest clock tick of file systems whose timestamps are whole seconds, such as FAT.
 const COARSE_TICK: Duration = Duration::from_secs(2);
-/// A system has written a change to the disk by itself well within this time. Linux takes about 30 s.
+/// A generous limit on the time that the operating system takes to write a change to the disk. Linux takes about 30 s.
 const MAX_WRITEBACK_DELAY: Duration = Duration::from_secs(600);
-/// Each flush waits for the disk, so only this many of the newest files get one.
+/// The maximum number of files that are flushed, newest first. The number is limited because each flush waits for the
+/// disk.
 const MAX_FLUSHED_FILES: usize = 64;
 
-/// The state of some sources and of their sidecars.
+/// A snapshot of the state of some sources and their sidecar files. Comparing two snapshots reveals a change.
 #[derive(Clone)]
 pub(crate) struct Fingerprint {
     states: Vec<State>,
-    /// The sources' name for people, without secrets.
+    /// A name for the sources that can be shown to the user. It contains no secrets.
     name: String,
-    /// How long after it was taken a change could still go unnoticed.
+    /// The time after this snapshot was taken during which a change to a source could leave its timestamps as they are.
     pub unsettled_for: Duration,
 }
 
 #[derive(Clone, Hash, PartialEq)]
 enum State {
-    /// One that the user has named. Its files follow.
+    /// A source that the user has named. The states of its files follow in the list.
     Source(PathBuf),
-    /// It has no stamp if it is missing, as the target of a link may be.
+    /// A file and its stamp. The stamp is `None` if the file is missing, which can happen to the target of a link.
     File(PathBuf, Option<Stamp>),
-    /// All of the URL counts, since a query or a login may select the file. `version` has the target of any redirects.
+    /// A file on a server. The whole URL is kept, because a query or a login may select the file. `version` includes
+    /// the target of any redirects.
     Url { url: String, version: String, start_digest: u128 },
 }
 
+/// The metadata of a file that shows when the file has changed.
 #[derive(Clone, Hash, PartialEq)]
 struct Stamp {
     bytes: u64,
     modified: SystemTime,
-    /// On Unix, when the inode last changed, which no program can set back. Elsewhere, when the file was created.
+    /// On Unix, the time when the inode last changed, which no program can set back. On other systems, the time when
+    /// the file was created.
     changed: Option<SystemTime>,
     inode: Option<u64>,
 }
@@ -63,12 +70,12 @@ impl Stamp {
         Some(Self { bytes: metadata.len(), modified: metadata.modified().ok()?, changed, inode })
     }
 
-    /// How long from `now` on a change of the file may leave its times as they are.
+    /// Returns the time from `now` during which a change to the file could leave its timestamps as they are.
     fn unsettled_for(&self, now: SystemTime) -> Duration {
         let remaining = |time: SystemTime| {
             let is_whole = time.duration_since(UNIX_EPOCH).is_ok_and(|it| it.subsec_nanos() == 0);
             let tick = if is_whole { COARSE_TICK } else { FINE_TICK };
-            // A change now would not get a time that is far in the future.
+            // Ignore a timestamp far in the future, because a change made now would get a different one.
             time.checked_add(tick)?.duration_since(now).ok().filter(|wait| *wait <= 2 * tick)
         };
         [Some(self.modified), self.changed].into_iter().flatten().filter_map(remaining).max().unwrap_or_default()
@@ -76,10 +83,12 @@ impl Stamp {
 }
 
 impl Fingerprint {
-    /// It is `None` if a folder cannot be listed, or a server does not tell one version of a file from another. It
-    /// sends no request: a URL's state is that of the bytes that have been fetched from it.
+    /// Takes a snapshot of the sources. Returns `None` if changes cannot be detected, for example because a folder
+    /// cannot be listed or a server does not identify versions of a file.
+    ///
+    /// This sends no request. The state of a URL is the state of the bytes that have already been fetched from it.
     pub fn of(sources: &[Location]) -> Option<Self> {
-        // A browser has neither the system's clock nor a place for a cache.
+        // A browser has neither the system clock nor a place for a cache.
         if crate::platform::IS_WEB {
             return None;
         }
@@ -99,10 +108,10 @@ impl Fingerprint {
                     states.push(State::Source(name.clone()));
                     names.push(name.clone());
                 }
-                // The name of a subdataset is not the path of its file.
+                // A path that does not exist may name a GDAL subdataset, whose file cannot be watched under that name.
                 Location::Path(path) if !path.exists() => return None,
                 Location::Path(path) => {
-                    // Links are not resolved, as a link's own name and sidecars count.
+                    // Symbolic links are not resolved, because a link's own name and sidecars affect what is read.
                     let path: PathBuf = std::path::absolute(path).ok()?.components().collect();
                     states.push(State::Source(path.clone()));
                     for file in search.dependencies(&path).ok()? {
@@ -119,15 +128,17 @@ impl Fingerprint {
         Some(Self { states, name: name_of(names.first()?, names.len() - 1), unsettled_for })
     }
 
-    /// The key of what is made from these sources. `how` is all else that decides its content.
+    /// Returns the cache key for something that is built from these sources. `how` must cover everything else that
+    /// affects the result.
     pub fn key(&self, how: impl Hash) -> Key {
         Key::new(self.name.clone(), (&self.states, how))
     }
 
-    /// Makes the next write through a memory map change its file's times, by flushing the recently changed files.
+    /// Flushes the recently changed files, so that the next write through a memory map updates their timestamps.
     ///
-    /// Linux sets the times only when a mapped page is first written after it went to the disk. So a program that keeps
-    /// a file mapped, as NumPy's `memmap` does, could go on changing the same pages unnoticed.
+    /// Linux updates the timestamps only at the first write to a mapped page after that page was flushed to the disk.
+    /// Without a flush, a program that keeps a file mapped, as NumPy's `memmap` does, could go on changing the same
+    /// pages unnoticed.
     pub fn flush_recent_files(&self) {
         if !cfg!(target_os = "linux") {
             return;
@@ -147,7 +158,7 @@ impl Fingerprint {
         }
     }
 
-    /// Whether all that was read of `sources` since this was taken is certain to be of the state that it describes.
+    /// Returns whether `sources` are certain not to have changed since this snapshot was taken.
     pub fn still_holds(&self, sources: &[Location]) -> bool {
         self.unsettled_for.is_zero() && Self::of(sources).is_some_and(|now| now.states == self.states)
     }

@@ -1,31 +1,31 @@
-//! Maps between a grid's columns and rows and the coordinates of its coordinate reference system (CRS).
+//! Converts between a grid's columns and rows and the coordinates of its coordinate reference system (CRS).
 
 use glam::{BVec2, DVec2};
 
 use super::Window;
 use super::crs::{Crs, Transformer, Unit, WGS84};
 
-/// The position of a north-up grid in its CRS. It is a [`GeoTransform`] without flips or shear.
+/// The position of a north-up grid in its CRS. Unlike a [`GeoTransform`], it cannot be flipped or sheared.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Georeference {
     /// The name of the CRS, such as `EPSG:4326`.
     pub crs: Option<String>,
-    /// The CRS as a PROJ string, if enough of it is known.
+    /// The CRS as a PROJ string, if the file describes the CRS well enough to make one.
     pub definition: Option<String>,
     /// The centre of the north-west sample, in CRS units. Angles are in degrees.
     pub north_west: [f64; 2],
-    /// The distance between samples, east and south, in CRS units. Both are positive.
+    /// The distance between samples, east and south, in CRS units. Both distances are positive.
     pub step: [f64; 2],
-    /// The angle from the CRS's east to the grid's, counter-clockwise, in radians. Nearly always 0.
+    /// The angle from the CRS's east to the grid's east, counter-clockwise, in radians. It is nearly always 0.
     pub rotation: f64,
 }
 
 /// A bounding box in the coordinates of a CRS.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Bounds {
-    /// West and south.
+    /// The coordinates of the west and south edges.
     pub low: DVec2,
-    /// East and north.
+    /// The coordinates of the east and north edges.
     pub high: DVec2,
 }
 
@@ -43,7 +43,8 @@ impl Bounds {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
-    /// Its north-west and south-east corners, where `whole` spans 0 to 1 from its own north-west.
+    /// Returns this box's north-west and south-east corners as texture coordinates in `whole`, which runs from (0, 0)
+    /// in its north-west to (1, 1) in its south-east.
     pub fn uv_in(self, whole: Self) -> [[f64; 2]; 2] {
         let size = whole.high - whole.low;
         [(self.low.x, self.high.y), (self.high.x, self.low.y)]
@@ -52,7 +53,8 @@ impl Bounds {
 }
 
 impl Georeference {
-    /// For a grid of `height` rows without coordinates: metres from its south-west sample.
+    /// Creates local coordinates for a grid of `height` rows that has none. They are in metres from the grid's
+    /// south-west sample.
     pub(super) fn local(height: u32, cell_size: [f64; 2]) -> Self {
         Self {
             north_west: [0.0, f64::from(height.saturating_sub(1)) * cell_size[1]],
@@ -65,7 +67,7 @@ impl Georeference {
         self.definition.as_deref().is_some_and(|it| it.contains("+proj=longlat") || it.contains("+proj=latlong"))
     }
 
-    /// That of a part of the grid.
+    /// Returns the georeference of a window of this grid.
     pub(super) fn of_window(&self, window: Window) -> Self {
         Self { north_west: self.position([window.x, window.y].map(f64::from)), ..self.clone() }
     }
@@ -74,41 +76,44 @@ impl Georeference {
         Self { north_west: [self.north_west[0] + distance, self.north_west[1]], ..self.clone() }
     }
 
-    /// Itself, and if it is in degrees, the same place a revolution west and east: longitudes count from -180 or from 0.
+    /// Returns this georeference and, if it is in degrees, copies that are moved 360° west and east. The copies
+    /// describe the same place, and are needed because longitudes may run from -180 to 180 or from 0 to 360.
     pub(super) fn revolutions(&self, is_in_degrees: bool) -> impl Iterator<Item = Self> {
         let shifts: &[f64] = if is_in_degrees { &[0.0, -360.0, 360.0] } else { &[0.0] };
         shifts.iter().map(|shift| self.moved_east(*shift))
     }
 
-    /// The box around the outer edges of a grid of `size` samples.
+    /// Returns the bounding box of the outer edges of a grid of `size` samples.
     pub(super) fn bounds(&self, size: [u32; 2]) -> Bounds {
         let cells = Bounds { low: DVec2::splat(-0.5), high: DVec2::from(size.map(f64::from)) - 0.5 };
         Bounds::around(cells.corners().map(|cell| self.transform().position(cell)))
     }
 
-    /// The smallest window that holds the samples inside `bounds` or within `margin` cells of it, of a grid of `size`.
+    /// Returns the smallest window of a grid of `size` that contains the samples inside `bounds` or within `margin`
+    /// cells of it. Returns `None` if there is no such sample.
     pub(super) fn window_inside(&self, bounds: Bounds, margin: f64, size: [u32; 2]) -> Option<Window> {
-        /// A sample this many cells outside counts as on the edge: coordinates are rounded.
+        /// The distance in cells by which a sample may miss the box and still count, because coordinates are rounded.
         const TOLERANCE: f64 = 1e-3;
         let cells = Bounds::around(bounds.corners().map(|corner| self.transform().cell_at(corner)));
         Window::of_samples_in([cells.low - margin, cells.high + margin], TOLERANCE, size)
     }
 
-    /// The centre of the south-west sample, which is the origin of the terrain's frame, for a grid
-    /// of `height` rows.
+    /// Returns the CRS coordinates of the centre of the south-west sample, in a grid of `height` rows. This point is
+    /// the origin of the terrain's own coordinates.
     pub fn origin(&self, height: u32) -> [f64; 2] {
         self.position([0.0, f64::from(height.saturating_sub(1))])
     }
 
-    /// [`Self::origin`] in degrees of WGS 84, if the CRS is known well enough.
+    /// Returns the longitude and latitude of [`Self::origin`] in degrees of WGS 84, if the CRS is known well enough.
     pub fn origin_lon_lat(&self, height: u32) -> Option<[f64; 2]> {
         self.lon_lat([0.0, f64::from(height.saturating_sub(1))])
     }
 
-    /// The longitude and latitude of a column and a row, in degrees of WGS 84, if the CRS is known well enough.
+    /// Returns the longitude and latitude at a column and a row, in degrees of WGS 84, if the CRS is known well enough.
     pub(super) fn lon_lat(&self, cell: [f64; 2]) -> Option<[f64; 2]> {
         let definition = self.definition.as_deref()?;
-        // An old datum whose shift is not known is still within a few hundred metres of WGS 84.
+        // An approximation will do, because even an old datum with an unknown shift is within a few hundred metres of
+        // WGS 84.
         let transformer = Transformer::approximate(definition, WGS84)?;
         let [longitude, latitude] = transformer.apply(self.position(cell))?;
         let is_in_range = (-180.0..=180.0).contains(&longitude);
@@ -124,18 +129,19 @@ impl Georeference {
         }
     }
 
-    /// The coordinates of a column and a row.
+    /// Returns the CRS coordinates of a column and a row.
     pub(super) fn position(&self, cell: [f64; 2]) -> [f64; 2] {
         self.transform().position(cell.into()).into()
     }
 
-    /// The column and the row at some coordinates.
+    /// Returns the fractional column and row at a position in CRS coordinates.
     pub(super) fn cell_at(&self, position: [f64; 2]) -> [f64; 2] {
         self.transform().cell_at(position.into()).into()
     }
 
-    /// Whether the two CRSs are equivalent here: converting the north-west sample to the CRS of `other` moves it by
-    /// less than half a cell. Two CRSs that [cannot be compared](Self::may_be_other_spelling) count as equivalent too.
+    /// Returns whether the CRSs of the two grids are equivalent at this grid's location, which means that converting
+    /// the north-west sample to the CRS of `other` moves it by less than half a cell. Two CRSs that [cannot be
+    /// compared](Self::may_be_other_spelling) count as equivalent too.
     pub(super) fn has_same_crs(&self, other: &Self) -> bool {
         if self.may_be_other_spelling(other.crs.as_deref(), other.definition.as_deref()) {
             return true;
@@ -145,8 +151,8 @@ impl Georeference {
         ours == theirs || moved().is_some_and(|moved| self.cell_at(moved).iter().all(|cells| cells.abs() < 0.5))
     }
 
-    /// Whether a CRS of this name and PROJ string may be this grid's under another name. Nothing can tell that for
-    /// projections that are not known, unless both have an EPSG code.
+    /// Returns whether the CRS with the given name and PROJ string might be this grid's CRS under another name. This is
+    /// assumed if the names differ, neither projection is supported, and the names are not both EPSG codes.
     pub(super) fn may_be_other_spelling(&self, name: Option<&str>, definition: Option<&str>) -> bool {
         let (Some(own_name), Some(name)) = (self.crs.as_deref(), name) else { return false };
         let is_unknown = |definition: Option<&str>| definition.and_then(Transformer::to_degrees).is_none();
@@ -154,7 +160,8 @@ impl Georeference {
         own_name != name && !have_codes && is_unknown(self.definition.as_deref()) && is_unknown(definition)
     }
 
-    /// The note for the user if something must be assumed to convert between `crs` and this grid's.
+    /// Returns a note for the user if converting between `crs` and this grid's CRS needs an assumption: either that the
+    /// two are the same, or that there is no shift between their datums.
     pub(super) fn note_on_assumed_crs(&self, crs: Option<&Crs>) -> Option<String> {
         let (own, Crs { name, definition, .. }) = (self.crs.as_ref()?, crs?);
         if self.may_be_other_spelling(Some(name), definition.as_deref()) {
@@ -172,7 +179,8 @@ impl Georeference {
         })
     }
 
-    /// Whether the numbers are in range and the texts are safe to print. For a georeference read from an `.hqt` file.
+    /// Returns whether the numbers are in range and the strings are safe to print. This validates a georeference that
+    /// was read from an `.hqt` file.
     pub fn is_valid(&self) -> bool {
         let is_printable = |text: &String| text.len() <= MAX_TEXT_BYTES && !text.contains(char::is_control);
         self.crs.iter().chain(&self.definition).all(is_printable)
@@ -181,12 +189,12 @@ impl Georeference {
     }
 }
 
-/// The longest name or PROJ string of a CRS.
+/// The maximum length of a CRS's name or PROJ string, in bytes.
 const MAX_TEXT_BYTES: usize = 4096;
-/// Larger than the coordinates of any map, in any unit.
+/// A limit on coordinates that no real map reaches, in any unit.
 const MAX_COORDINATE: f64 = 1e15;
 
-/// Which axes of a file run against the terrain's, whose columns go east and whose rows go south.
+/// The axes of a file that must be reversed to match the terrain, whose columns run east and whose rows run south.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Flip {
     pub columns: bool,
@@ -194,7 +202,8 @@ pub(super) struct Flip {
 }
 
 impl Flip {
-    /// Maps a window of a grid of `size` samples from the terrain's order to the file's, or back.
+    /// Converts a window of a grid of `size` samples from the terrain's order of rows and columns to the file's order,
+    /// or back.
     pub fn mirror(self, window: Window, size: [u32; 2]) -> Window {
         Window {
             x: if self.columns { size[0] - window.x - window.width } else { window.x },
@@ -204,20 +213,21 @@ impl Flip {
     }
 }
 
-/// The affine map from a file's columns and rows, in their stored order, to CRS coordinates. Unlike GDAL's
-/// geotransform, it starts at the centre of the first sample, and not at its outer corner.
+/// The affine transform from a file's columns and rows, in their stored order, to CRS coordinates. Unlike GDAL's
+/// geotransform, it starts at the centre of the first sample, and not at that sample's outer corner.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct GeoTransform {
-    /// The centre of the first sample.
+    /// The CRS coordinates of the centre of the first sample.
     pub first_center: DVec2,
-    /// From one column to the next.
+    /// The offset from one column to the next, in CRS units.
     pub column_step: DVec2,
-    /// From one row to the next.
+    /// The offset from one row to the next, in CRS units.
     pub row_step: DVec2,
 }
 
 impl GeoTransform {
-    /// Columns along x and rows along y. With north up, the second step is negative.
+    /// Creates a transform in which the column number counts along x and the row number along y. For a north-up grid,
+    /// `step[1]` is negative.
     pub fn axis_aligned(first_center: [f64; 2], step: [f64; 2]) -> Self {
         Self {
             first_center: first_center.into(),
@@ -226,25 +236,27 @@ impl GeoTransform {
         }
     }
 
-    /// Corrects a transform whose `first_center` was given as the outer corner of the first sample.
+    /// Moves `first_center` by half a cell, for a file that states the outer corner of its first sample and not the
+    /// centre.
     pub fn corner_to_center(self) -> Self {
         Self { first_center: self.position(DVec2::splat(0.5)), ..self }
     }
 
-    /// The coordinates of a column and a row.
+    /// Returns the CRS coordinates of a column and a row.
     pub fn position(&self, cell: DVec2) -> DVec2 {
         self.first_center + self.column_step * cell.x + self.row_step * cell.y
     }
 
-    /// The inverse of [`Self::position`].
+    /// Returns the fractional column and row at a position in CRS coordinates. This is the inverse of
+    /// [`Self::position`].
     pub fn cell_at(&self, position: DVec2) -> DVec2 {
         let offset = position - self.first_center;
         DVec2::new(offset.perp_dot(self.row_step), self.column_step.perp_dot(offset))
             / self.column_step.perp_dot(self.row_step)
     }
 
-    /// Checks that the transform is invertible and in range, and converts angular units to degrees. The error is a
-    /// message.
+    /// Checks that the transform is invertible and in range, and converts angular units to degrees. On failure, returns
+    /// a message for the user.
     pub fn validated(self, crs: Option<&Crs>) -> Result<Self, String> {
         let Self { first_center: first, column_step: column, row_step: row } = self;
         let is_in_range = [first, column, row].iter().all(|vector| vector.length() < MAX_COORDINATE / 1e3);
@@ -256,10 +268,11 @@ impl GeoTransform {
         Ok(Self { first_center: first * degrees, column_step: column * degrees, row_step: row * degrees })
     }
 
-    /// The georeference of a grid of `size` samples, and the axes to flip so that the samples match it. The error is a
-    /// message.
+    /// Splits the transform of a grid of `size` samples into a north-up georeference and the axes that must be flipped
+    /// to match it. Fails with a message for the user if the transform is invalid or sheared, or is a rotation in
+    /// degrees of longitude and latitude.
     pub fn to_north_up(self, size: [u32; 2], crs: Option<&Crs>) -> Result<(Georeference, Flip), String> {
-        /// A rotation or a shear that moves no sample by this many cells is taken for rounding error.
+        /// The displacement, in cells, below which a rotation or a shear is treated as rounding error.
         const NEGLIGIBLE_CELLS: f64 = 0.01;
         let transform @ Self { column_step: column, row_step: row, .. } = self.validated(crs)?;
         let last = DVec2::from(size.map(f64::from)) - 1.0;
@@ -297,7 +310,7 @@ mod tests {
 
     #[test]
     fn the_origin_is_found_on_earth() {
-        // A UTM zone's central meridian at the equator, and Web Mercator's half-way point along it.
+        // The points are on the equator: at a UTM zone's central meridian, and at 90° east in Web Mercator.
         for (code, first, expected) in
             [(32611, [500_000.0, 300.0], [-117.0, 0.0]), (3857, [10_018_754.171_394_622, 300.0], [90.0, 0.0])]
         {

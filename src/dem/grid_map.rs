@@ -1,4 +1,4 @@
-//! Converts the columns and rows of one georeferenced grid to those of another, which may be in another CRS.
+//! Converts the columns and rows of one georeferenced grid to those of another grid, which may be in another CRS.
 
 use glam::{DVec2, UVec2};
 
@@ -6,8 +6,8 @@ use super::crs::{Transformer, WGS84};
 use super::georeference::GeoTransform;
 use super::{Georeference, Window};
 
-/// The distance along x that one revolution of longitude takes, if x is proportional to the longitude in the CRS that
-/// has this PROJ string.
+/// Returns the distance along x that 360° of longitude cover in the CRS with this PROJ string. Returns `None` unless x
+/// is proportional to the longitude.
 pub(super) fn revolution(definition: &str) -> Option<f64> {
     if definition.contains("proj=longlat") || definition.contains("proj=latlong") {
         return Some(360.0);
@@ -16,24 +16,26 @@ pub(super) fn revolution(definition: &str) -> Option<f64> {
         return None;
     }
     let transformer = Transformer::approximate(WGS84, definition)?;
-    // Opposite meridians are half a revolution apart, wherever the central one is.
+    // Opposite meridians are half a revolution apart, wherever the central meridian is.
     Some(2.0 * (transformer.apply([90.5, 0.0])?[0] - transformer.apply([-89.5, 0.0])?[0]).abs())
 }
 
-/// A map from one grid to another. Whole numbers are the centres of samples in both.
+/// A conversion from the columns and rows of one grid to those of a target grid. In both grids, whole numbers are the
+/// centres of samples.
 pub(super) struct GridMap {
     from: GeoTransform,
     to: GeoTransform,
-    /// `None` if both grids are in one CRS, or if either names none.
+    /// The conversion between the two CRSs. It is `None` if both grids are in the same CRS, or if either has no CRS.
     transformer: Option<Transformer>,
-    /// The [`revolution`] of the target's CRS, if it has one.
+    /// The distance along x that 360° of longitude cover in the target's CRS, as [`revolution`] returns it.
     revolution: Option<f64>,
-    /// The x of the target's centre. Of the places that are whole revolutions apart, the nearest to it is taken.
+    /// The x coordinate of the target's centre. A converted point is moved by whole revolutions to be nearest to this.
     center_x: f64,
 }
 
 impl GridMap {
-    /// `to_size` is the target's columns and rows. Returns `None` if one CRS cannot be converted to the other.
+    /// Creates the conversion to the grid `to`, which has `to_size` columns and rows. Returns `None` if the first CRS
+    /// cannot be converted to the second.
     pub fn new(from: &Georeference, to: &Georeference, to_size: [u32; 2]) -> Option<Self> {
         let mut transformer = None;
         if from.crs.is_some() && to.crs.is_some() && !from.has_same_crs(to) {
@@ -44,12 +46,13 @@ impl GridMap {
         Some(Self { from: from.transform(), to: to.transform(), transformer, revolution, center_x })
     }
 
-    /// Whether the columns and the rows of both grids run in the same directions.
+    /// Returns whether the grids are in the same CRS and are not rotated relative to each other.
     pub fn is_parallel(&self) -> bool {
         self.transformer.is_none() && self.from.column_step.angle_to(self.to.column_step).abs() < 1e-9
     }
 
-    /// The column and row in the target. They are NaN for a place that the target's CRS cannot map.
+    /// Converts a column and a row to those of the target grid. Returns NaN for a place that the target's CRS cannot
+    /// represent.
     pub fn apply(&self, cell: DVec2) -> DVec2 {
         let mut point = self.from.position(cell);
         if let Some(transformer) = &self.transformer {
@@ -61,9 +64,10 @@ impl GridMap {
         self.to.cell_at(point)
     }
 
-    /// The lowest and the highest column and row that the outer edges of a window reach in the target.
+    /// Returns the bounding box, in the target's columns and rows, of the outer edges of a window of the first grid.
     pub fn bounds(&self, window: Window) -> Option<[DVec2; 2]> {
-        // A projection bends the edges, and may have its extreme inside the window, as at a pole.
+        // A projection bends the window's edges, and may have an extreme inside the window, for example at a pole.
+        // Points are therefore tested densely along the edges and sparsely inside.
         let divisions = if self.transformer.is_some() { 64 } else { 1 };
         let is_sampled = |at: &[u32; 2]| at.iter().any(|it| it % divisions == 0) || at.iter().all(|it| it % 8 == 0);
         let (corner, size) = (UVec2::new(window.x, window.y), UVec2::new(window.width, window.height));
@@ -72,7 +76,7 @@ impl GridMap {
     }
 }
 
-/// The lowest and the highest coordinates of those points that are finite.
+/// Returns the lowest and the highest coordinates of the points, ignoring points that are not finite.
 pub(super) fn bounding_box(points: impl IntoIterator<Item = DVec2>) -> Option<[DVec2; 2]> {
     let points = points.into_iter().filter(|point| point.is_finite()).map(|point| [point, point]);
     points.reduce(|[low, high], [point, _]| [low.min(point), high.max(point)])

@@ -1,4 +1,4 @@
-//! Where a source that the user has named is.
+//! Resolves each source that the user has named to a local path or to a file on a web server.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,21 +8,23 @@ use crate::io::{ByteSource, Mirror, MirrorStorage, open_source};
 use crate::redact::as_url;
 use crate::{Error, Result};
 
-/// A download from a server that ignores ranges keeps a connection and a temporary file open. With more URLs than this,
-/// each download is finished before the next starts.
+/// The maximum number of downloads that may be in progress at once. A download from a server that ignores range
+/// requests keeps a connection and a temporary file open. If there are more URLs than this, each download is finished
+/// before the next starts.
 const MAX_OPEN_DOWNLOADS: usize = 16;
 
-/// Clones share what has been fetched from a server, so looking at a file first costs no further request.
+/// The location of one source. Clones share the bytes that have been fetched from a server, so inspecting a file before
+/// opening it costs no extra request.
 #[derive(Clone)]
 pub(crate) enum Location {
     /// A file, a folder, or the name of a built-in terrain.
     Path(PathBuf),
-    /// A TIFF on a web server. `url` may hold secrets.
+    /// A TIFF file on a web server. `url` may contain secrets, such as a password or a token.
     Url { url: String, mirror: Arc<Mirror> },
 }
 
 impl Location {
-    /// For each URL, this makes one request.
+    /// Returns the location of each source. This makes one request for each URL.
     pub fn all(sources: &[impl AsRef<Path>]) -> Result<Vec<Self>> {
         let url_count = sources.iter().filter_map(|source| as_url(source.as_ref())).count();
         let storage = (url_count > 0).then(MirrorStorage::new).transpose()?;
@@ -39,12 +41,13 @@ impl Location {
         sources.iter().map(|source| locate(source.as_ref())).collect()
     }
 
-    /// `source` is the open file at `url`.
+    /// Returns the location of the file at `url`, which the caller has already opened as `source`.
     pub fn on_server(url: &str, source: Box<dyn ByteSource>) -> Result<Self> {
         Ok(Self::Url { url: url.to_owned(), mirror: Arc::new(mirror_of_tiff(source, MirrorStorage::new()?)?) })
     }
 
-    /// A name for the source that does not depend on the working directory. It has any secrets.
+    /// Returns a name for the source that does not depend on the working directory. A URL keeps its secrets, so the
+    /// name must not be shown.
     pub fn absolute(&self) -> PathBuf {
         match self {
             Self::Path(path) if !self.is_built_in() => std::path::absolute(path).unwrap_or_else(|_| path.clone()),
@@ -61,7 +64,7 @@ impl Location {
         self.as_path().is_some_and(|path| path.as_os_str() == "sample")
     }
 
-    /// What follows `synthetic:`.
+    /// Returns the text after `synthetic:`, if this source is a generated terrain.
     pub(super) fn synthetic_spec(&self) -> Option<&str> {
         self.as_path()?.to_str()?.strip_prefix("synthetic:")
     }
@@ -71,7 +74,8 @@ impl Location {
     }
 }
 
-/// Fails unless the file on a server is a TIFF. Its content tells its format, because a URL need not have an extension.
+/// Creates the local mirror of a file on a server, or fails if the file is not a TIFF. The format is detected from the
+/// first bytes, because a URL need not have an extension.
 fn mirror_of_tiff(source: Box<dyn ByteSource>, storage: MirrorStorage) -> Result<Mirror> {
     let start = source.peek()?;
     let cause = match &start[..] {

@@ -1,23 +1,25 @@
-//! Reads elevation files into a [`Dem`] (digital elevation model): a grid of heights, and its georeference.
+//! Reads elevation files into a [`Dem`] (digital elevation model), which is a grid of heights with its place on Earth.
 //!
-//! `open.rs` drives these steps:
+//! The function `open` in `open.rs` runs these stages:
 //!
-//! | Module | Step |
+//! | Module | Stage |
 //! | --- | --- |
-//! | `location`, `files`, `choose` | Finds the files in folders and archives, and keeps those that are elevation |
-//! | `formats` | Opens each as a `Dataset`: a header, and a loader of the values as they are stored |
-//! | `color` | Recognises heights that are encoded in colours |
-//! | `web_tiles`, `tile_names` | Places tiles that have no coordinates by their names |
-//! | `crop` | Keeps the parts inside a bounding box |
-//! | `tile`, `fill` | Turns a dataset into a [`Raster`]: north up, with NaN for nodata, declared or not |
+//! | `location`, `files`, `choose` | Finds the files in folders and archives, and keeps those that hold elevation |
+//! | `formats` | Opens each file as a `Dataset`: a header, and a function that loads the file's stored values |
+//! | `color` | Recognises heights that are encoded in the colours of an image |
+//! | `web_tiles`, `tile_names` | Places tiles that have no coordinates, by their file names |
+//! | `crop` | Keeps the parts of the tiles that are inside the user's bounding box |
+//! | `tile`, `fill` | Turns a dataset into a [`Raster`]: north up, with NaN for declared and undeclared nodata |
 //! | `arrangement`, `mosaic`, `resample` | Joins several tiles into one raster |
-//! | `workload` | Refuses a grid that is out of all proportion to its files |
+//! | `workload` | Refuses a grid that is so much larger than its files that reading it could take hours |
 //! | `cell_size` | Finds the distance between samples in metres on the ground |
 //!
-//! `fingerprint` tells whether the files have changed, and `preview` reads a coarse grid from their overviews.
+//! Three more modules serve later uses. `fingerprint` detects whether the source files have changed, `preview` quickly
+//! reads a coarse version of a large grid, and `texture` reads the images that are draped over a terrain.
 //!
-//! A raster is read by [`Window`], so a terrain need not fit in memory. A note is a warning for the user about
-//! something that had to be guessed.
+//! A raster is read one rectangular [`Window`] at a time, so a terrain need not fit in memory. A *stored value* is a
+//! number as the file has it, before any scale or offset is applied. Whenever a stage has to guess something, it adds a
+//! *note*, which is a warning for the user.
 
 mod arrangement;
 mod bands;
@@ -83,7 +85,8 @@ pub(crate) use window::Window;
 use crate::naming::Notes;
 use crate::{Error, Progress, Result};
 
-/// A grid of heights, opened but not yet prepared for drawing. Clones share the data.
+/// A digital elevation model (DEM): a grid of heights that has been opened, but not yet prepared for drawing. Clones
+/// share the data.
 #[derive(Clone)]
 pub struct Dem {
     pub(crate) layout: Layout,
@@ -91,35 +94,39 @@ pub struct Dem {
     pub(crate) notes: Notes,
 }
 
-/// A grid, and how it was read.
+/// A grid that has just been opened, with the information that decides whether it may be cached.
 pub(crate) struct OpenedDem {
     pub dem: Dem,
-    /// Whether GDAL has read any of it. GDAL follows references to files and URLs that no [`Fingerprint`] covers.
+    /// Whether GDAL read any part of the source. GDAL follows references to other files and to URLs, and a
+    /// [`Fingerprint`] would not notice changes to those.
     pub used_gdal: bool,
 }
 
 impl Dem {
     /// The name of the threads that run the decoders of image and TIFF files.
     ///
-    /// A decoder's panic on a damaged file becomes an [`Error`] about that file. A host's panic hook still hears of
-    /// it first, and can keep quiet about threads of this name.
+    /// If a decoder panics on a damaged file, the panic is caught and returned as an [`Error`] about that file. The
+    /// host's panic hook still runs first, and can use this name to recognise such panics and print nothing.
     pub const DECODER_THREAD: &str = crate::platform::DECODER_THREAD;
 
-    /// Opens one file, several tiles of one grid, a folder of them, `sample` or
-    /// `synthetic:SIZE[:SEED]`. With the `http` feature, a GeoTIFF may be given by its `http(s)://` URL, and only the
-    /// blocks that are read are fetched.
+    /// Opens elevation data as one grid.
+    ///
+    /// `sources` may name one file, several tiles of one grid, a folder of tiles, the built-in terrain `sample`, or a
+    /// generated terrain as `synthetic:SIZE[:SEED]`. With the `http` feature, a GeoTIFF may be given by its
+    /// `http(s)://` URL, and only the blocks that are read are fetched.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
         options.check()?;
         Ok(Self::open_at(&Location::all(sources)?, options)?.dem)
     }
 
+    /// Opens sources that have already been located as one grid, and reports whether GDAL was needed.
     pub(crate) fn open_at(sources: &[Location], options: &OpenOptions) -> Result<OpenedDem> {
         let context = context::ReadContext::new(options);
         Ok(OpenedDem { dem: open::open(sources, &context)?, used_gdal: !context.conversions.is_empty() })
     }
 
-    /// Takes `width` × `height` heights in metres, row by row from the north-west, with NaN for
-    /// no data. `cell_size` is the distance between samples, east and north, in metres.
+    /// Creates a grid from `width` × `height` heights in metres, given row by row from the north-west, with NaN for no
+    /// data. `cell_size` is the distance between samples, east and north, in metres.
     pub fn from_heights(width: u32, height: u32, cell_size: [f64; 2], heights: Vec<f32>) -> Result<Self> {
         if heights.len() as u64 != u64::from(width) * u64::from(height) {
             return Err(Error::Invalid(format!("a grid of {width}x{height} cannot hold {} heights", heights.len())));
@@ -134,42 +141,45 @@ impl Dem {
         })
     }
 
-    /// The grid's size, scale and place.
+    /// Returns the grid's size, scale and place on Earth.
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
 
-    /// What the user should know about how the source was read: guesses, hints and warnings.
+    /// Returns the notes for the user on how the source was read: guesses, hints and warnings.
     pub fn notes(&self) -> &[String] {
         self.notes.texts()
     }
 
-    /// Sums `measure(columns, rows)` over the parts of the grid that may have data.
+    /// Returns the sum of `measure(columns, rows)` over the windows of the grid that may have data. Because windows may
+    /// overlap, the result is capped at the measure of the whole grid.
     pub(crate) fn covered(&self, measure: impl Fn(u32, u32) -> u64) -> u64 {
         let whole = measure(self.layout.width, self.layout.height);
         let parts = self.raster.coverage().map(|windows| windows.iter().map(|at| measure(at.width, at.height)).sum());
         parts.unwrap_or(whole).min(whole)
     }
 
-    /// The number of samples that may have data.
+    /// Returns the number of samples that may have data. The gaps between the tiles of a mosaic are not counted.
     pub(crate) fn covered_samples(&self) -> u64 {
         self.covered(|width, height| u64::from(width) * u64::from(height))
     }
 
-    /// Reads the whole grid, in bounded memory, for its range and its holes.
+    /// Reads the whole grid, in bounded memory, and returns its range of heights and its number of samples without
+    /// data.
     pub fn statistics(&self) -> Result<Statistics> {
         self.statistics_with_progress(&Progress::default())
     }
 
-    /// As [`Self::statistics`], with reports of progress.
+    /// Measures the grid like [`Self::statistics`], and reports how far it has come to `progress`.
     pub fn statistics_with_progress(&self, progress: &Progress) -> Result<Statistics> {
         statistics::measure(&self.layout, &*self.raster, progress)
     }
 
-    /// Reads every height, in metres, row by row from the north-west, with NaN for no data.
+    /// Reads the whole grid into memory. Returns the heights in metres, row by row from the north-west, with NaN for no
+    /// data.
     pub fn heights(&self) -> Result<Vec<f32>> {
         let size = self.layout.size();
-        // Tiles that lie far apart can span a grid too large for any memory.
+        // Tiles that lie far apart can span a grid that is too large to allocate.
         if Vec::<f32>::new().try_reserve_exact(Window::whole(size).len()).is_err() {
             return Err(Error::Invalid(format!("{}x{} heights do not fit in memory", size[0], size[1])));
         }

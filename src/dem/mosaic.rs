@@ -1,4 +1,5 @@
-//! Joins several tiles of one grid into one raster. Where they overlap, the first that has data wins.
+//! Joins several tiles that lie on one grid into a single raster. Where tiles overlap, the first tile that has data
+//! wins.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,31 +18,34 @@ use super::window_index::WindowIndex;
 use super::{Layout, MAX_SIDE, Raster, Window};
 use crate::Result;
 
-/// Well below the 256 open files that macOS allows by default.
+/// The maximum number of tiles that are open at once. It is well below the 256 open files that macOS allows by default.
 const MAX_OPEN_TILES: usize = 96;
-/// A preview must open every tile, and is given up if that will take longer than this.
+/// The time limit for a preview, which must open every tile. A preview is abandoned once it is predicted to take
+/// longer.
 const MAX_PREVIEW_TIME: Duration = Duration::from_secs(2);
 
 struct PlacedTile {
     tile: Tile,
-    /// Where it lies in the mosaic.
+    /// The window of the mosaic that the tile covers.
     area: Window,
-    /// Its values, if the whole mosaic is small enough to be read into memory.
+    /// The tile's values, if the whole mosaic is small enough to be read into memory.
     preloaded: Option<Box<dyn Raster>>,
 }
 
+/// A raster that is composed of tiles on one grid.
 struct Mosaic {
     parts: Vec<PlacedTile>,
-    /// The areas of `parts`.
+    /// A spatial index of the areas of `parts`.
     index: WindowIndex,
-    /// The tiles that were loaded on demand. Mosaics that are read together share this cache, to keep few files open.
+    /// The cache of tiles that were loaded on demand. Mosaics that are read together share it, to keep few files open.
     open: Arc<Cache<Box<dyn Raster>>>,
-    /// The key in `open` of the first of `parts`.
+    /// The key that `parts[0]` has in `open`. The other parts have the following keys.
     first_key: usize,
     context: ReadContext,
 }
 
-/// Joins tiles that have coordinates, in the first one's units. The layout's cell size is left to the caller.
+/// Joins tiles that have coordinates into one raster, whose values are in the units of the first tile. The caller must
+/// set the layout's cell size.
 pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, Box<dyn Raster>)> {
     Ok(join_each(vec![tiles], context)?.remove(0))
 }
@@ -62,13 +66,15 @@ pub(super) fn join_each(groups: Vec<Vec<Tile>>, context: &ReadContext) -> Result
     Ok(mosaics)
 }
 
+/// Places the tiles on their common grid. If `in_memory` is set, also reads all their values.
 fn place_and_load(tiles: Vec<Tile>, in_memory: bool, context: &ReadContext) -> Result<(Layout, Vec<PlacedTile>)> {
     let Arrangement { areas, size, georeference } = arrange(&tiles)?;
     let mut parts: Vec<PlacedTile> =
         tiles.into_iter().zip(areas).map(|(tile, area)| PlacedTile { tile, area, preloaded: None }).collect();
     note_duplicate_areas(&parts, context);
 
-    // The first tile chooses the base that all of them subtract, so it is loaded even if the others are not.
+    // The first tile determines the base that all tiles subtract from their values, so it is loaded even if the others
+    // are not.
     let (count, silent, mut base) = (parts.len(), context.without_progress(), 0.0);
     for (index, part) in parts.iter_mut().enumerate().take(if in_memory { count } else { 1 }) {
         let dataset = part.tile.reopen(&silent)?;
@@ -87,12 +93,14 @@ fn place_and_load(tiles: Vec<Tile>, in_memory: bool, context: &ReadContext) -> R
     Ok((layout, parts))
 }
 
-/// The budget for the cache of open tiles: twice the size of the largest terrain that is read into memory.
+/// Returns the memory budget for the cache of open tiles, which is twice the size of the largest terrain that is read
+/// into memory.
 fn max_open_bytes(context: &ReadContext) -> usize {
     2 * size_of::<f32>() * context.max_in_memory_samples as usize
 }
 
-/// Notes two files that cover exactly the same area: they are more often two products than two tiles.
+/// Adds a note if two files cover exactly the same area, because such files are more often two different products than
+/// two tiles.
 fn note_duplicate_areas(parts: &[PlacedTile], context: &ReadContext) {
     let mut seen = std::collections::HashMap::new();
     for PlacedTile { tile, area, .. } in parts {
@@ -104,7 +112,7 @@ fn note_duplicate_areas(parts: &[PlacedTile], context: &ReadContext) {
 }
 
 impl Mosaic {
-    /// Calls `read` with the raster of one of `parts`, which it loads if need be.
+    /// Calls `read` with the raster of `parts[index]`, and loads that raster first if necessary.
     fn with_raster<T>(&self, index: usize, read: impl FnOnce(&dyn Raster) -> Result<T>) -> Result<T> {
         match &self.parts[index].preloaded {
             Some(raster) => read(&**raster),
@@ -112,16 +120,17 @@ impl Mosaic {
         }
     }
 
-    /// The scale and the offset of the mosaic's values, and those of a part's.
+    /// Returns the scale and offset of the mosaic's values and of a part's values, in the form that `overlay` takes.
     fn units(&self, part: &PlacedTile) -> [(f64, f64); 2] {
         [&self.parts[0].tile, &part.tile].map(|tile| (tile.z_scale, tile.z_offset))
     }
 
+    /// Loads a tile on demand, for the cache of open tiles.
     fn load(&self, part: &PlacedTile) -> Result<Box<dyn Raster>> {
         let raster = part.tile.load(&part.tile.reopen(&self.context)?, &self.context, false)?;
 
-        // Readers go along a whole row of tiles before they come back to this one. If such a row does not fit in the
-        // cache, the tile is spooled to a temporary file, so that it is not decoded again on every pass.
+        // Readers go along a whole row of tiles before they come back to this tile. If such a row does not fit in the
+        // cache, the decoded tile is written to a temporary file, so that it is not decoded again on every pass.
         let row = Window { x: 0, width: MAX_SIDE, height: 1, ..part.area };
         let neighbors = self.index.touching(row).len();
         let is_decoded_whole = raster.memory_bytes() >= part.area.len();

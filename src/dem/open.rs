@@ -1,4 +1,5 @@
-//! Opens the sources that a user names as one grid: finds the files, loads them, and joins them.
+//! Opens the sources that a user names as one grid. This module calls the others in turn to find the files, read their
+//! headers, place and crop them, and join them.
 
 use super::binary::SampleType;
 use super::color::ColorStatistics;
@@ -13,8 +14,10 @@ use super::{
 };
 use crate::{Error, Result};
 
+/// The GeoTIFF file of the built-in terrain `sample`.
 const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 
+/// Opens the sources as one grid. Small grids are read into memory now, and large ones by window on demand.
 pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
     let options = &context.options;
     options.check()?;
@@ -110,9 +113,10 @@ fn check_workload(dem: &Dem, files: &[Input], is_resampled: bool, context: &Read
     workload::check(&files[0].path, &description, dem.covered_samples(), files.iter(), context)
 }
 
+/// An elevation file that was found among the sources.
 struct Source {
     input: Input,
-    /// Whether the user named this very file, and not a folder or an archive around it.
+    /// Whether the user named this file itself, rather than a folder or an archive that contains it.
     is_named: bool,
 }
 
@@ -153,7 +157,10 @@ fn find(sources: &[Location], context: &ReadContext) -> Result<Vec<Source>> {
     Ok(found)
 }
 
-/// Reads the headers. Colour images that a folder holds beside other grids are left out. A single file stays open.
+/// Reads the header of each file, and returns the files as tiles. A colour image that was found in a folder or an
+/// archive is left out if there are other kinds of grid.
+///
+/// If there is only one file, its open dataset is returned too, so that the file need not be parsed twice.
 fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, Option<Dataset>)> {
     if let [source] = sources {
         let (tile, dataset) = Tile::open(&source.input, context)?;
@@ -179,8 +186,10 @@ fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, O
     Ok((tiles, None))
 }
 
-/// The encoding that the colour images among `tiles` are in, if the user chose none. It is one for all of them, as a
-/// single tile of open sea shows too little.
+/// Detects how the colour images among `tiles` encode heights. Returns `None` if the user chose an encoding, or if none
+/// is recognised.
+///
+/// A single encoding is chosen for all the images together, because a single tile of open sea gives too little evidence.
 fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<Encoding>> {
     const MAX_TILES: usize = 8;
     const MAX_ROWS: usize = 512;
@@ -189,7 +198,7 @@ fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<En
     if images.is_empty() || context.options.encoding.is_some() {
         return Ok(None);
     }
-    // Under this encoding, a loader returns each pixel's 24 bits.
+    // With the Terrain-RGB encoding, a loader returns each pixel's colour as one 24-bit number.
     let mut as_numbers = context.without_progress().without_notes();
     as_numbers.options.encoding = Some(Encoding::TerrainRgb);
     let mut statistics = ColorStatistics::default();

@@ -1,69 +1,69 @@
-//! What a user can supply or override when opening a source.
+//! The options with which a user supplies or overrides information about a source when opening it.
 
 use crate::naming::OptionName::Crop;
 use crate::{Cache, Error, Progress, Result};
 
-/// The distances between samples that make sense, in metres.
+/// The range of distances between samples that is accepted, in metres.
 pub(super) const CELL_SIZE_RANGE: std::ops::RangeInclusive<f64> = 1e-9..=1e9;
 
-/// How an image's colours stand for heights.
+/// The way in which the colours of an image encode heights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Encoding {
-    /// The grey level, or a colour's luminosity.
+    /// The height is the grey level, or the luminosity of a colour.
     Gray,
-    /// Mapbox Terrain-RGB: -10000 + (65536 R + 256 G + B) / 10 metres.
+    /// Mapbox Terrain-RGB, in which the height is -10000 + (65536 R + 256 G + B) / 10 metres.
     TerrainRgb,
-    /// Terrarium: 256 R + G + B / 256 - 32768 metres.
+    /// Terrarium, in which the height is 256 R + G + B / 256 - 32768 metres.
     Terrarium,
-    /// That of Japan's Geospatial Information Authority (GSI): 65536 R + 256 G + B is a signed 24-bit number of
-    /// centimetres, and 2²³ is no data.
+    /// The encoding of Japan's Geospatial Information Authority (GSI), in which 65536 R + 256 G + B is a signed 24-bit
+    /// number of centimetres, and 2²³ means no data.
     Gsi,
 }
 
-/// Supplies or overrides what a source says about itself.
+/// Options for opening a terrain or a texture. Most of them supply or override the metadata of the source.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct OpenOptions {
     /// The distance between samples, east and north, in metres.
     pub cell_size: Option<[f64; 2]>,
-    /// Metres per unit of the stored values, or of the heights that an encoding gives. Negative for depths.
+    /// The vertical scale, in metres per unit of the file's values. If the file's colours encode heights, the scale
+    /// applies to the decoded heights. Use a negative scale for depths.
     pub z_scale: Option<f64>,
-    /// The height of the stored value 0, in metres.
+    /// The height that a value of 0 in the file stands for, in metres.
     pub z_offset: Option<f64>,
-    /// The stored value that means no data, in place of the one that the source declares.
-    /// NaN says that there is none, so that -9999 and the like are heights too.
+    /// The value in the file that means no data, which replaces the value that the source declares. Set this to NaN if
+    /// no value means no data, so that -9999 and similar values are read as heights.
     pub nodata: Option<f64>,
-    /// How an image's colours stand for heights. Without it, an encoding that is recognised is used, or else the
-    /// luminosity.
+    /// The way in which an image's colours encode heights. If this is `None`, the encoding is detected from the pixels,
+    /// and the luminosity is used if none is recognised.
     pub encoding: Option<Encoding>,
-    /// The name of the NetCDF variable, the `.npz` array, the GDAL subdataset or the table's column that holds the
-    /// heights.
+    /// The name of the NetCDF variable, `.npz` array, GDAL subdataset or table column that holds the heights.
     pub variable: Option<String>,
-    /// Keeps only the samples inside west, south, east and north, in the source's own coordinates. For a source that
-    /// has none, they are metres from its south-west sample.
+    /// A bounding box outside which samples are dropped, as west, south, east and north in the source's own
+    /// coordinates. For a source without coordinates, the edges are in metres from its south-west sample.
     pub crop: Option<[f64; 4]>,
-    /// Joins tiles whose cell sizes, alignments or coordinate systems differ, by interpolating them onto the grid of
-    /// the finest.
+    /// Whether to join tiles whose cell sizes, alignments or coordinate systems differ, by interpolating them onto the
+    /// grid of the finest tile.
     pub resample: bool,
-    /// The bands of a texture that are shown as red, green and blue, counted from 1. Without it, the colours that the
-    /// file declares for its bands are used.
+    /// The bands of a texture that are shown as red, green and blue, counted from 1. If this is `None`, the bands are
+    /// chosen by the colours that the file declares for them.
     pub bands: Option<[u16; 3]>,
-    /// Opens a source even if its grid is far larger than its files, which may take hours to read.
+    /// Whether to open a source even if its grid is far larger than its files, so that reading it may take hours.
     pub allow_large: bool,
-    /// Opens the formats that have no reader here by running GDAL's `gdal_translate`, if it is on the `PATH`. GDAL
-    /// follows the references in a file such as a VRT, to other files and to URLs.
+    /// Whether to open formats that this library cannot read by running GDAL's `gdal_translate`, if that is on the
+    /// `PATH`. Note that GDAL follows the references in a file such as a VRT, both to other files and to URLs.
     pub use_gdal: bool,
-    /// Where [`Terrain::open`](crate::Terrain::open) keeps a large terrain that it builds, and finds it again while the
-    /// sources and these options are the same. [`Texture::open_with`](crate::Texture::open_with) does likewise. Without
-    /// it, nothing is kept.
+    /// The cache in which [`Terrain::open`](crate::Terrain::open) stores a large terrain after building it, and
+    /// [`Texture::open_with`](crate::Texture::open_with) a large texture. An entry is reused as long as the sources and
+    /// these options stay the same. If this is `None`, nothing is cached.
     pub cache: Option<Cache>,
-    /// Receives the progress of long reads.
+    /// The callback that receives progress reports during long reads.
     pub progress: Progress,
 }
 
 impl OpenOptions {
-    /// The options that decide which heights are read, as a text that differs if they do.
+    /// Returns the options that affect the heights as a string, for use in a cache key.
     pub(crate) fn reading(&self) -> String {
         format!(
             "{:?}",
@@ -71,6 +71,7 @@ impl OpenOptions {
         )
     }
 
+    /// Fails if the cell size, the z scale, the z offset or the crop box is out of range.
     pub(crate) fn check(&self) -> Result<()> {
         if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZE_RANGE.contains(size)) {
             return Err(Error::out_of_range("the cell size must be positive, from 1e-9 to 1e9 metres", size));

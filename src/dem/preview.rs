@@ -1,7 +1,8 @@
-//! A coarse stand-in for a large grid, to show while its quadtree is built.
+//! Makes a coarse preview of a large grid, which is shown while the grid's quadtree is being built.
 //!
-//! It has the grid's extent, so the two share one frame in metres. Each raster finds the values in its own way: a
-//! GeoTIFF in its overviews, an uncompressed array by reading some of its rows.
+//! The preview has the same extent as the grid, so a position in metres means the same in both. Each kind of raster
+//! finds the preview's values in its own way. For example, a GeoTIFF uses its overviews, and an uncompressed array
+//! reads some of its rows.
 
 use std::sync::Arc;
 
@@ -9,20 +10,21 @@ use super::lattice::Lattice;
 use super::{Dem, Georeference, Layout, MemoryRaster};
 use crate::Result;
 
-/// The most cells along a side of a preview.
+/// The maximum number of cells along a side of a preview.
 const MAX_CELLS: u32 = 1024;
-/// The most samples that are decoded for one, which takes a fraction of a second.
+/// The maximum number of samples that are decoded for a preview. Decoding this many takes a fraction of a second.
 pub(super) const MAX_DECODED_SAMPLES: u64 = 1 << 26;
 
 impl Dem {
-    /// A grid of the same extent with at most 1025 samples along a side, if its heights can be had quickly.
+    /// Returns a coarse grid of the same extent, with at most 1025 samples along a side. Returns `None` if its heights
+    /// cannot be read quickly.
     pub(crate) fn preview(&self) -> Result<Option<Self>> {
         let cells = self.layout.size().map(|samples| samples.saturating_sub(1));
         if cells.contains(&0) {
             return Ok(None);
         }
         let longest = cells[0].max(cells[1]);
-        // Where whole rows must be read, fewer of them keep the work bounded.
+        // Some rasters must read whole rows, so a very wide grid gets fewer rows to keep the work bounded.
         let affordable = (MAX_DECODED_SAMPLES / 4 / u64::from(longest)) as u32;
         let spacing = (f64::from(longest) / f64::from(affordable.clamp(MAX_CELLS / 4, MAX_CELLS))).max(1.0);
         let coarse_cells = cells.map(|cells| (f64::from(cells) / spacing).round().max(1.0) as u32);

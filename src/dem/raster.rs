@@ -1,4 +1,5 @@
-//! What every source of heights provides: its layout, and its values by window.
+//! The interface that every source of heights provides: a [`Layout`] that describes the grid, and a [`Raster`] that
+//! reads its values by window.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -12,28 +13,29 @@ use crate::{Progress, Result};
 /// The maximum number of samples along a side of a terrain.
 pub const MAX_SIDE: u32 = (1 << 20) + 1;
 
-/// The size, scale and place of a grid.
+/// The size, scale and place on Earth of a grid of heights.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Layout {
-    /// Samples from west to east.
+    /// The number of samples from west to east.
     pub width: u32,
-    /// Samples from north to south.
+    /// The number of samples from north to south.
     pub height: u32,
     /// The distance between samples, east and north, in metres on the ground.
     pub cell_size: [f64; 2],
-    /// Metres per unit of a raster's values. Always positive.
+    /// The factor that converts a raster's values to metres. It is always positive.
     pub(crate) z_scale: f64,
-    /// The height of the value 0, in metres.
+    /// The height that a raster's value 0 stands for, in metres.
     pub(crate) z_offset: f64,
     pub(crate) georeference: Option<Georeference>,
-    /// If the grid was cropped, its north-west and south-east corners in the source, which spans 0 to 1.
+    /// If the grid was cropped, its north-west and south-east corners within the whole source, whose sides run from 0
+    /// to 1. A texture without coordinates is cropped in the same way.
     pub(crate) part_of_source: Option<[[f64; 2]; 2]>,
 }
 
 impl Layout {
-    /// The longitude and latitude, in degrees of WGS 84, of the point `x` metres east and `y` metres north of the
-    /// south-west sample. It is `None` unless the source says where on Earth it lies, in a system that is known.
+    /// Returns the longitude and latitude, in degrees of WGS 84, of the point `x` metres east and `y` metres north of
+    /// the south-west sample. Returns `None` if the source has no coordinates, or if its coordinate system is unknown.
     pub fn lon_lat(&self, x: f64, y: f64) -> Option<[f64; 2]> {
         let row = f64::from(self.height.saturating_sub(1)) - y / self.cell_size[1];
         self.georeference.as_ref()?.lon_lat([x / self.cell_size[0], row])
@@ -48,29 +50,29 @@ impl Layout {
         [self.width, self.height]
     }
 
-    /// The distance from the south-west sample to the north-east one, east and north, in metres.
+    /// Returns the distance from the south-west sample to the north-east sample, east and north, in metres.
     pub fn extent(&self) -> [f64; 2] {
         let cells = [self.width, self.height].map(|samples| f64::from(samples.saturating_sub(1)));
         [cells[0] * self.cell_size[0], cells[1] * self.cell_size[1]]
     }
 
-    /// The name of the source's coordinate reference system, if it has one.
+    /// Returns the name of the source's coordinate reference system, if it has one.
     pub fn crs(&self) -> Option<&str> {
         self.georeference.as_ref()?.crs.as_deref()
     }
 
-    /// Whether the source maps another planet or a moon.
+    /// Returns whether the source maps another planet or a moon, rather than the Earth.
     pub(crate) fn is_another_body(&self) -> bool {
         self.georeference.as_ref().and_then(|it| it.definition.as_deref()).is_some_and(super::crs::is_another_body)
     }
 
-    /// The height in metres that a raster's value stands for.
+    /// Converts a raster's value to a height in metres.
     pub(crate) fn meters(&self, value: f32) -> f32 {
         (f64::from(value) * self.z_scale + self.z_offset) as f32
     }
 }
 
-/// The range of a grid's heights, and its holes.
+/// The range of a grid's heights, and the number of its samples that have no data.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Statistics {
@@ -82,28 +84,28 @@ pub struct Statistics {
     pub nodata: u64,
 }
 
-/// A north-up grid of values that is read by window. The values are in the source's own units, so that integers stay
-/// exact; [`Layout::meters`] converts them.
+/// A north-up grid of values that is read one window at a time. The values are in the source's own units, so that
+/// integers stay exact. [`Layout::meters`] converts them to heights.
 pub(crate) trait Raster: Send + Sync {
-    /// Fills `values` with `window`, which lies inside the grid, row by row from its north-west.
-    /// Each value is finite, or NaN for no data. Several threads call this at once.
+    /// Reads the samples of `window` into `values`, row by row from the north-west. The window must lie inside the
+    /// grid. Each value is finite, or NaN for no data. Several threads may call this at once.
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()>;
 
-    /// Announces that all of `window` will be read, so that a file on a server can be fetched in few requests.
+    /// Hints that all of `window` will be read soon, so that a file on a server can be fetched in a few large requests.
     fn will_read(&self, _window: Window) {}
 
-    /// Approximate values at the points of a lattice, row by row. It is `None` if they cannot be had in a small part of
-    /// the time that reading everything takes.
+    /// Returns approximate values at the points of a lattice, row by row. Returns `None` unless the raster can find
+    /// them much faster than it can read all its values.
     fn preview(&self, _lattice: &Lattice) -> Result<Option<Vec<f32>>> {
         Ok(None)
     }
 
-    /// Windows outside which there is no data, or `None` if there may be data anywhere.
+    /// Returns windows that together contain every sample that has data, or `None` if there may be data anywhere.
     fn coverage(&self) -> Option<Vec<Window>> {
         None
     }
 
-    /// The memory that it holds, including what its caches can grow to.
+    /// Returns the bytes of memory that the raster holds, counting its caches at their maximum size.
     fn memory_bytes(&self) -> usize {
         0
     }
@@ -124,11 +126,11 @@ pub(super) fn read_all(raster: &dyn Raster, size: [u32; 2], progress: &Progress)
     Ok(values)
 }
 
-/// A raster's values at a lattice, for which only the lattice's rows are read.
+/// Reads a raster's values at the points of a lattice, row by row. Only the rows that the lattice uses are read.
 pub(super) fn read_lattice(raster: &dyn Raster, lattice: &Lattice) -> Result<Vec<f32>> {
     let Window { x, width, .. } = lattice.bounds();
     let mut values = vec![0.0; lattice.columns.len() * lattice.rows.len()];
-    // In order, so that the threads share what a decoder has cached.
+    // `par_bridge` hands out the rows in order, so that the threads share the blocks that a decoder has cached.
     let rows = values.chunks_mut(lattice.columns.len()).zip(&lattice.rows).par_bridge();
     rows.try_for_each_with(vec![0.0; width as usize], |row, (values, &y)| {
         raster.read(Window { x, y, width, height: 1 }, row)?;
@@ -138,18 +140,19 @@ pub(super) fn read_lattice(raster: &dyn Raster, lattice: &Lattice) -> Result<Vec
     Ok(values)
 }
 
-/// A rectangle of values, row by row.
+/// A rectangle of values that was read from a raster, row by row.
 pub(super) struct Block {
     pub values: Vec<f32>,
     pub width: usize,
 }
 
-/// Reads a small raster whole, and of a large one, blocks at its corners, its edges and its centre.
+/// Reads a representative part of a raster: nine blocks at its corners, edges and centre. A side of up to 512 samples
+/// is read whole, so a small raster comes back as a single block.
 pub(super) fn sample(raster: &dyn Raster, size: [u32; 2]) -> Result<Vec<Block>> {
     const SIDE: u32 = 64;
     let spans = |side: u32| match side {
         ..=512 => vec![(0, side)],
-        // The north comes last, so that its blocks are still cached when reading starts there.
+        // The northern blocks are read last, so that they are still cached when the full read starts there.
         _ => vec![(side - SIDE, SIDE), ((side - SIDE) / 2, SIDE), (0, SIDE)],
     };
     let mut blocks = Vec::new();
@@ -164,8 +167,10 @@ pub(super) fn sample(raster: &dyn Raster, size: [u32; 2]) -> Result<Vec<Block>> 
     Ok(blocks)
 }
 
-/// Fills the holes in the `values` of `window` from a `piece` that covers `part` of it. `units` are the scale and the
-/// offset that turn the values into metres, and those of the piece.
+/// Copies values from `piece` into the holes (NaN) of `values`, and converts their units on the way.
+///
+/// `values` covers `window`, and `piece` covers `part`, which lies inside `window`. `units` holds the scale and offset
+/// that convert to metres, first for `values` and then for `piece`.
 pub(super) fn overlay(window: Window, values: &mut [f32], part: Window, piece: &[f32], units: [(f64, f64); 2]) {
     let [(to_scale, to_offset), (from_scale, from_offset)] = units;
     let (scale, offset) = (from_scale / to_scale, (from_offset - to_offset) / to_scale);
@@ -176,7 +181,7 @@ pub(super) fn overlay(window: Window, values: &mut [f32], part: Window, piece: &
     }
 }
 
-/// A window of another raster.
+/// A raster that shows one window of another raster.
 pub(super) struct CroppedRaster {
     whole: Arc<dyn Raster>,
     area: Window,
@@ -218,13 +223,13 @@ pub(crate) struct MemoryRaster {
 }
 
 impl MemoryRaster {
-    /// Takes rows of `width` values. An infinite value becomes no data.
+    /// Creates a raster from rows of `width` values. Infinite values are replaced with NaN, which means no data.
     pub fn new(width: u32, mut values: Vec<f32>) -> Self {
         values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { f32::NAN });
         Self::from_finite_or_nan(width, values)
     }
 
-    /// Takes rows of `width` values, none of them infinite.
+    /// Creates a raster from rows of `width` values without checking them. No value may be infinite.
     pub(super) fn from_finite_or_nan(width: u32, values: Vec<f32>) -> Self {
         Self { width: width as usize, values }
     }

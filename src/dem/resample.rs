@@ -1,4 +1,6 @@
-//! Joins tiles whose samples lie on different grids, by interpolating the others onto the finest.
+//! Joins tiles whose samples lie on different grids, by interpolating them all onto the finest of those grids.
+//!
+//! The tiles of each grid form a mosaic, which is called a *layer*. The joined raster is called the *result*.
 
 use glam::{DVec2, UVec2};
 
@@ -12,33 +14,35 @@ use super::{Georeference, Layout, MAX_SIDE, Raster, Window};
 use super::{arrangement, mosaic};
 use crate::Result;
 
-/// A layer is interpolated in pieces of this many samples a side. If the layer is rotated against the result, a long
-/// window would need far more of the layer than its own area.
+/// The side of the square pieces in which a layer is interpolated, in samples. If the layer is rotated relative to the
+/// result, one long window would need a part of the layer that is far larger than the window itself.
 const PIECE_SIDE: u32 = 256;
-/// Along a row, every so many samples are converted exactly to a layer's grid, and those between are interpolated.
+/// The interval, in samples along a row, at which positions are converted exactly to a layer's grid. The positions in
+/// between are interpolated linearly.
 const EXACT_EVERY: u32 = 16;
-/// A sample that is on the edge between two layers, to within this many cells, goes to the one east or south of it.
+/// The distance, in cells, within which a sample counts as lying on the edge between two layers. Such a sample belongs
+/// to the layer east or south of the edge.
 const EDGE_TOLERANCE: f64 = 1e-6;
 
-/// The tiles that share one grid, as one raster.
+/// A mosaic of the tiles that share one grid, with the conversions between that grid and the result's.
 struct Layer {
     raster: Box<dyn Raster>,
     layout: Layout,
-    /// The samples of the result that may lie in the layer's cells.
+    /// The window of the result whose samples may lie inside this layer.
     area: Window,
     from_result: GridMap,
     to_result: GridMap,
 }
 
-/// Where layers overlap, the finest that has data wins.
+/// A raster that combines layers on different grids. Where layers overlap, the finest layer that has data wins.
 struct Layers {
     layers: Vec<Layer>,
-    /// The areas of `layers`.
+    /// A spatial index of the areas of `layers`.
     index: WindowIndex,
 }
 
-/// Joins two or more tiles, which are [sorted](arrangement::sort_finest_first), in the first one's units. The layout's
-/// cell size is left to the caller.
+/// Joins tiles, which must be [sorted](arrangement::sort_finest_first), into one raster on the grid of the first tile
+/// and in that tile's units. The caller must set the layout's cell size.
 pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, Box<dyn Raster>)> {
     let (finest, count) = (tiles[0].input.clone(), tiles.len());
     let mut groups = arrangement::by_grid(tiles);
@@ -46,7 +50,7 @@ pub(super) fn join(tiles: Vec<Tile>, context: &ReadContext) -> Result<(Layout, B
         return mosaic::join(groups.remove(0), context);
     }
     let interpolated = count - groups[0].len();
-    // A tile that names no CRS is taken to be in the first one that is named.
+    // A tile without a CRS is assumed to be in the CRS of the first tile that has one.
     let anchors: Vec<_> = groups.iter().map(|group| arrangement::anchor(group).clone()).collect();
     let reference = arrangement::anchor(&anchors);
     let Georeference { crs, definition, .. } = reference.georeference.clone().unwrap_or_default();
@@ -92,16 +96,18 @@ fn georeference_of(layout: &Layout) -> Georeference {
 }
 
 impl Layer {
-    /// The column and row in this layer of each sample in a window of the result. They are NaN outside the layer.
+    /// Returns this layer's fractional column and row for each sample in a window of the result. A sample outside the
+    /// layer gets NaN.
     fn points(&self, window: Window) -> Vec<DVec2> {
         let size = UVec2::from(self.layout.size()).as_dvec2();
         let exact = |x: u32, y: u32| self.from_result.apply(UVec2::new(x, y).as_dvec2());
         let (end, mut points) = (window.x + window.width, Vec::with_capacity(window.len()));
         for y in window.y..window.y + window.height {
-            // The exact samples do not depend on the window, so that two windows agree on the samples that they share.
+            // The choice of exactly converted samples does not depend on the window, so that overlapping windows agree.
             for start in (window.x - window.x % EXACT_EVERY..end).step_by(EXACT_EVERY as usize) {
                 let (left, right) = (exact(start, y), exact(start + EXACT_EVERY, y));
-                // Between the two may lie the edge of a projection, or the meridian at which longitudes start again.
+                // Interpolating would be wrong if the edge of a projection, or the meridian at which longitudes wrap
+                // around, lies between the two points.
                 let is_smooth = (right.x - left.x).abs() < size.x / 2.0;
                 for x in start.max(window.x)..end.min(start + EXACT_EVERY) {
                     let share = f64::from(x - start) / f64::from(EXACT_EVERY);
@@ -119,7 +125,8 @@ impl Layer {
         points
     }
 
-    /// Interpolates the samples in a window of the result. A sample is a hole if the nearest one of the layer is.
+    /// Interpolates this layer bilinearly at the samples in a window of the result. A sample has no data if the nearest
+    /// sample of the layer has none.
     fn read(&self, window: Window) -> Result<Vec<f32>> {
         let points = self.points(window);
         let bounds = bounding_box(points.iter().copied()).map(|[low, high]| [low.floor(), high.ceil()]);
@@ -150,7 +157,7 @@ impl Layer {
 }
 
 impl Layers {
-    /// The scale and the offset of the result's values, and those of a layer's.
+    /// Returns the scale and offset of the result's values and of a layer's values, in the form that `overlay` takes.
     fn units(&self, layer: &Layer) -> [(f64, f64); 2] {
         [&self.layers[0], layer].map(|layer| (layer.layout.z_scale, layer.layout.z_offset))
     }
@@ -163,7 +170,7 @@ impl Raster for Layers {
             let layer = &self.layers[index];
             let Some(shared) = layer.area.intersection(window) else { continue };
             if index == 0 {
-                // The result has the grid of the first layer.
+                // The first layer needs no interpolation, because the result is on its grid.
                 let mut own = vec![0.0; shared.len()];
                 layer.raster.read(shared.relative_to(layer.area), &mut own)?;
                 overlay(window, values, shared, &own, self.units(layer));
@@ -177,7 +184,7 @@ impl Raster for Layers {
     }
 
     fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
-        // A lattice of the result is not a lattice of a layer that is rotated or in another CRS.
+        // If a layer is rotated or in another CRS, the lattice's points do not form rows and columns in that layer.
         if !self.layers.iter().all(|layer| layer.from_result.is_parallel()) {
             return Ok(None);
         }

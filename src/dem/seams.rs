@@ -1,4 +1,5 @@
-//! Measures how well the edges of neighbouring tiles match, which tells how the numbers in their names count.
+//! Measures how well the edges of neighbouring tiles match. This reveals in which direction the numbers in the tiles'
+//! file names count.
 
 use std::collections::HashMap;
 use std::ops::Add;
@@ -8,13 +9,13 @@ use super::context::ReadContext;
 use super::tile::Tile;
 use crate::Result;
 
-/// The most pairs of neighbours along an axis that are compared.
+/// The maximum number of pairs of neighbouring tiles that are compared along each axis.
 const MAX_PAIRS: usize = 6;
 
-/// How much the samples on the two sides of some seams differ.
+/// A measure of how much the samples on the two sides of some seams differ.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mismatch {
-    /// The sum of the differences, over the pairs of samples that both have data.
+    /// The sum of the absolute differences over the pairs in which both samples have data.
     pub difference: f64,
     /// The number of pairs in which both samples have data.
     both: u32,
@@ -40,9 +41,10 @@ impl Mismatch {
         edge.iter().zip(other).map(of_pair).fold(Self::default(), Add::add)
     }
 
-    /// Whether these seams match so much better than `other` that chance is unlikely to be the reason.
+    /// Returns whether these seams match so much better than `other` that the difference is unlikely to be chance.
     pub fn is_clearly_less_than(self, other: Self) -> bool {
-        // The empty margins around a set of tiles match each other, so only the data counts.
+        // Pairs in which neither sample has data are ignored, because the empty margins around a set of tiles always
+        // match each other.
         let share_that_meets = |it: Self| f64::from(it.both) / f64::from((it.both + it.one).max(1));
         if (share_that_meets(self) - share_that_meets(other)).abs() > 0.1 {
             return share_that_meets(self) > share_that_meets(other);
@@ -51,19 +53,23 @@ impl Mismatch {
     }
 }
 
-/// The seams between neighbours along one axis.
+/// Measurements of the seams between neighbouring tiles along one axis.
 #[derive(Default)]
 pub(super) struct Seams {
-    /// The mismatch if the index counts east or south, and if it counts the other way.
+    /// The mismatch on the assumption that the tiles' index counts east or south.
     pub forward: Mismatch,
+    /// The mismatch on the assumption that the tiles' index counts west or north.
     pub reversed: Mismatch,
-    /// The sum of the differences between successive samples along the edges.
+    /// The sum of the differences between successive samples along the edges. It is 0 if the edges are flat.
     pub relief: f64,
 }
 
 impl Seams {
-    /// `indices` has each tile's column and row, and `axis` is 0 for the neighbours in a row. `inset` is how far inside
-    /// a tile its neighbour's outermost samples lie.
+    /// Compares the edges of some neighbouring tiles along one axis.
+    ///
+    /// `indices` holds each tile's column and row. `axis` is 0 to compare neighbours in a row, and 1 for neighbours in
+    /// a column. If tiles overlap, `inset` is how many samples inside a tile the outermost samples of its neighbour
+    /// lie.
     pub fn measure(
         tiles: &[Tile],
         indices: &[[u32; 2]],
@@ -78,7 +84,7 @@ impl Seams {
         };
         let pairs: Vec<_> = tiles.iter().zip(indices).filter_map(|(tile, at)| Some((tile, neighbor(*at)?))).collect();
         let (mut seams, silent) = (Self::default(), context.without_progress().without_notes());
-        // A tile's first and last column, or row.
+        // Reads a tile's first and last column, or its first and last row, after skipping `inset` at each end.
         let edges = |tile: &Tile, inset: u32| -> Result<[Vec<f32>; 2]> {
             let (raster, whole) = (tile.load(&tile.reopen(&silent)?, &silent, false)?, Window::whole(tile.size()));
             let (last, mut edges) = (tile.size()[axis] - 1, [Vec::new(), Vec::new()]);
@@ -98,12 +104,12 @@ impl Seams {
         Ok(seams)
     }
 
-    /// Whether the index counts west or north.
+    /// Returns whether the seams show that the tiles' index counts west or north.
     pub fn is_reversed(&self) -> bool {
         self.reversed.is_clearly_less_than(self.forward)
     }
 
-    /// The mismatch for the way in which the index counts.
+    /// Returns the mismatch for the direction that [`Self::is_reversed`] chooses.
     pub fn least(&self) -> Mismatch {
         if self.is_reversed() { self.reversed } else { self.forward }
     }

@@ -10,7 +10,7 @@ use crate::{Progress, Result};
 
 const BLOCK_SIZE: [u32; 2] = [512, 512];
 
-/// The range and the count of the valid values seen so far.
+/// The range and the number of the values seen so far, not counting nodata.
 #[derive(Clone, Copy)]
 struct Accumulator {
     min: f32,
@@ -22,7 +22,7 @@ impl Accumulator {
     const EMPTY: Self = Self { min: f32::INFINITY, max: f32::NEG_INFINITY, valid: 0 };
 
     fn of(values: &[f32]) -> Self {
-        // This vectorises, because the lanes are independent and NaN is skipped by failing the comparisons.
+        // The compiler can vectorise this loop, because the lanes are independent and NaN simply fails the comparisons.
         const LANES: usize = 16;
         let (groups, rest) = values.as_chunks::<LANES>();
         let mut min: [f32; LANES] =
@@ -47,7 +47,8 @@ impl Accumulator {
     }
 }
 
-/// Reads only the blocks that may hold data, in row-major order, on all cores.
+/// Measures a raster's range of heights and counts its nodata samples, on all cores. Only the blocks that may hold data
+/// are read, in row-major order.
 pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress) -> Result<Statistics> {
     let size = layout.size();
     let coverage = raster.coverage().unwrap_or_else(|| vec![Window::whole(size)]);

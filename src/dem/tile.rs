@@ -1,4 +1,4 @@
-//! Turns one file's stored values into a raster: north up, with NaN for nodata, and with a positive scale.
+//! Turns one file's stored values into a raster that is north up, has NaN for nodata, and has a positive scale.
 
 use rayon::prelude::*;
 
@@ -17,34 +17,35 @@ use crate::naming::OptionName::{self, CellSize, ZScale};
 use crate::platform::run_isolated;
 use crate::{Error, Result};
 
-/// One file of a terrain, or a part of one, without its values.
+/// The description of one file of a terrain, or of a cropped part of that file. A tile holds no values.
 #[derive(Clone)]
 pub(super) struct Tile {
     pub input: Input,
     pub header: Header,
-    /// The position of `area`.
+    /// The position of `area` in the tile's CRS, if the tile has coordinates.
     pub georeference: Option<Georeference>,
-    /// The part of the file that is used, counted from its north-west.
+    /// The part of the file that is used, counted from the file's north-west corner.
     area: Window,
-    /// Metres per unit of the raster's values. Positive.
+    /// The factor that converts the raster's values to metres. It is always positive.
     pub z_scale: f64,
-    /// The height of the raster's value 0, in metres.
+    /// The height that the raster's value 0 stands for, in metres.
     pub z_offset: f64,
-    /// Subtracted from stored values of a wide type, so that they keep their precision as `f32`.
+    /// The number that is subtracted from stored values of a wide type, so that they keep their precision as `f32`.
     base: f64,
-    /// -1 if the stored values are depths, else 1.
+    /// The factor that keeps `z_scale` positive: -1 if the stored values increase downwards, and otherwise 1.
     sign: f32,
     flip: Flip,
 }
 
 impl Tile {
-    /// Reads the file's metadata, and applies the user's options to it.
+    /// Opens a file and applies the user's options to its metadata. Returns the tile, and the dataset that loads its
+    /// values.
     pub fn open(input: &Input, context: &ReadContext) -> Result<(Self, Dataset)> {
         let dataset = run_isolated(&input.path, || formats::open(input, context))?;
         Ok((Self::new(input, dataset.header.clone(), context)?, dataset))
     }
 
-    /// Applies the user's options to the metadata of a file.
+    /// Creates a tile from a file's header, and applies the user's options to it.
     pub fn new(input: &Input, mut header: Header, context: &ReadContext) -> Result<Self> {
         let options = &context.options;
         if header.transform.is_none() && !header.control_points.is_empty() && options.cell_size.is_none() {
@@ -94,7 +95,8 @@ impl Tile {
         })
     }
 
-    /// Opens the file again for its values. A tile keeps no file open, so there can be thousands.
+    /// Opens the file again to read its values. A tile keeps no file open, so that a terrain can have thousands of
+    /// tiles.
     pub fn reopen(&self, context: &ReadContext) -> Result<Dataset> {
         let dataset = run_isolated(&self.input.path, || formats::open(&self.input, context))?;
         if dataset.header.size != self.header.size {
@@ -103,7 +105,7 @@ impl Tile {
         Ok(dataset)
     }
 
-    /// Fails if the user asked for an encoding of colours, and the file has none.
+    /// Fails if the user asked for heights to be decoded from colours, but the file is not an 8-bit colour image.
     pub fn check_encoding(&self, context: &ReadContext) -> Result<()> {
         match (context.options.encoding, self.header.encoding) {
             (Some(asked), used) if asked != Encoding::Gray && used != Some(asked) => Err(Error::Invalid(format!(
@@ -115,12 +117,12 @@ impl Tile {
         }
     }
 
-    /// Whether the file's rows or columns are in the opposite order to the terrain's.
+    /// Returns whether the file stores its rows from south to north, or its columns from east to west.
     pub fn is_flipped(&self) -> bool {
         self.flip.rows || self.flip.columns
     }
 
-    /// Columns and rows.
+    /// Returns the numbers of columns and rows in the used part of the file.
     pub fn size(&self) -> [u32; 2] {
         [self.area.width, self.area.height]
     }
@@ -129,18 +131,18 @@ impl Tile {
         self.area.len() as u64
     }
 
-    /// Whether its coordinates are longitude and latitude.
+    /// Returns whether the tile's coordinates are longitude and latitude.
     pub fn is_geographic(&self) -> bool {
         self.header.crs.as_ref().is_some_and(|crs| matches!(crs.unit, Unit::Degrees(_)))
     }
 
-    /// The part of it in `window`.
+    /// Returns the part of this tile that is in `window`.
     pub fn cropped(&self, window: Window) -> Self {
         let georeference = self.georeference.as_ref().map(|georeference| georeference.of_window(window));
         Self { georeference, area: window.offset_by(self.area), ..self.clone() }
     }
 
-    /// Its layout, with a placeholder for the cell size.
+    /// Returns the tile's layout, with 1 m as a placeholder for the cell size.
     pub fn layout(&self) -> Layout {
         let ([width, height], georeference) = (self.size(), self.georeference.clone());
         Layout { z_scale: self.z_scale, z_offset: self.z_offset, georeference, ..Layout::new(width, height, [1.0; 2]) }
@@ -159,15 +161,16 @@ impl Tile {
         }
     }
 
-    /// As [`Self::load`], but if sampled rows are too far from 0 for an `f32`, rebases on their median and loads again.
+    /// Loads the values like [`Self::load`], and chooses the tile's base. If a test row shows that the values are too
+    /// far from 0 for the precision of `f32`, the row's median becomes the base, and the values are loaded again.
     pub fn load_rebased(
         &mut self,
         dataset: &Dataset,
         context: &ReadContext,
         in_memory: bool,
     ) -> Result<Box<dyn Raster>> {
-        /// From this magnitude on, consecutive `f32` values are more than 0.01 apart. No height in metres or feet is as
-        /// large.
+        /// The magnitude from which consecutive `f32` values are more than 0.01 apart. No real height in metres or feet
+        /// is this large.
         const MIN_MAGNITUDE: f32 = 131_072.0;
         let raster = self.load(dataset, context, in_memory)?;
         if !self.header.sample_type.is_wide() {
@@ -191,7 +194,7 @@ impl Tile {
         Ok(raster)
     }
 
-    /// The values of its area, as they are stored.
+    /// Loads the stored values of the used part of the file, without flipping them or replacing nodata.
     pub fn load_stored(&self, dataset: &Dataset, context: &ReadContext) -> Result<Values> {
         let values = run_isolated(&self.input.path, || (dataset.load)(context, self.base))?;
         if self.size() == self.header.size {
@@ -201,7 +204,8 @@ impl Tile {
         Ok(Values::Windowed(Box::new(CroppedRaster::new(whole.into(), self.flip.mirror(self.area, self.header.size)))))
     }
 
-    /// Loads the values. If `in_memory` is set, reads them all now, even if the format can be read by window.
+    /// Loads the tile as a north-up raster with NaN for nodata. If `in_memory` is set, all the values are read now,
+    /// even if the format can be read by window.
     pub fn load(&self, dataset: &Dataset, context: &ReadContext, in_memory: bool) -> Result<Box<dyn Raster>> {
         let (path, size, nodata) = (&self.input.path, self.size(), self.nodata(context));
         let detector = fill::Detector::new(&self.header, self.base, nodata, context);
@@ -230,7 +234,7 @@ impl Tile {
         })
     }
 
-    /// What the loader returns for the declared nodata value, or NaN.
+    /// Returns the declared nodata value in the form in which the loader returns it, or NaN if there is none.
     fn nodata(&self, context: &ReadContext) -> f32 {
         let stored = match (context.options.nodata, Packing::of(self.header.encoding)) {
             (Some(height), packing) if packing.is_encoded() => ((height - packing.offset) / packing.scale).round(),
@@ -246,7 +250,8 @@ impl Tile {
     }
 }
 
-/// How stored values become a raster's: which are nodata, their sign, and their order.
+/// The conversion from a file's stored values to a raster's values. It replaces nodata, applies the sign, and flips the
+/// rows and columns.
 struct Normalization {
     /// The declared nodata value, or NaN, which matches nothing.
     nodata: f32,
@@ -279,7 +284,7 @@ impl Normalization {
     }
 }
 
-/// Normalises each window as it is read.
+/// A raster that reads a file's stored values on demand, and normalises each window as it is read.
 struct NormalizedRaster {
     stored: Box<dyn Raster>,
     size: [u32; 2],

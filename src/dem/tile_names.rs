@@ -1,7 +1,7 @@
-//! Places the tiles of terrain editors, which have no coordinates, by names such as `height_x0_y1.png`.
+//! Places the tiles that terrain editors export, which have no coordinates, by file names such as `height_x0_y1.png`.
 //!
-//! Programs disagree on whether y counts north or south, and on whether neighbours repeat their common edge. Both are
-//! told from how well the edges match.
+//! Programs disagree on whether y counts north or south, and on whether neighbouring tiles both contain their common
+//! edge. Both questions are decided by how well the tiles' edges match.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -12,7 +12,7 @@ use super::seams::Seams;
 use super::tile::Tile;
 use crate::Result;
 
-/// The x and y in a name like `height_x0_y1.png`.
+/// Parses the x and y in a file name such as `height_x0_y1.png`.
 fn editor_index(input: &Input) -> Option<[u32; 2]> {
     let stem = input.stem();
     let after = |letter: char| {
@@ -24,16 +24,20 @@ fn editor_index(input: &Input) -> Option<[u32; 2]> {
     Some([after('x')?, after('y')?])
 }
 
-/// When tiles are taken to repeat their neighbours' edges.
+/// The rule that decides whether neighbouring tiles both contain the samples on their common edge.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SharedEdges {
+    /// Edges are shared if they are equal. Flat edges must also belong to tiles of an odd size.
     IfTheyMatch,
-    /// They must also have an odd size. The pixels on both sides of a map's seam are often equal.
+    /// Edges are shared if they are equal and the tiles have an odd size. This rule suits images, in which the pixels
+    /// on both sides of a seam are often equal by chance.
     IfOddSized,
 }
 
-/// If no tile has coordinates, and there is only one or all are named like `_x0_y0`, places them in metres from the
-/// south-west sample. Returns whether it did.
+/// Gives the tiles local coordinates, in metres from the south-west sample, and returns whether it did so.
+///
+/// The tiles are placed only if none of them has coordinates, and either there is a single tile or all have names like
+/// `height_x0_y1.png`.
 pub(super) fn place_locally(tiles: &mut [Tile], shared_edges: SharedEdges, context: &ReadContext) -> Result<bool> {
     let cell_size = context.options.cell_size.unwrap_or([1.0; 2]);
     if tiles.iter().any(|tile| tile.georeference.is_some()) {
@@ -49,7 +53,8 @@ pub(super) fn place_locally(tiles: &mut [Tile], shared_edges: SharedEdges, conte
         (Seams::measure(tiles, &indices, 0, 0, context)?, Seams::measure(tiles, &indices, 1, 0, context)?);
     let counts_north = down.is_reversed();
     let mismatch = (across.forward + down.least()).difference;
-    // Flat edges match whether they are shared or not. Tiles that share them have an odd size, such as 1025.
+    // Flat edges match whether they are shared or not. The size then decides, because tiles that share edges have an
+    // odd size, such as 1025.
     let is_shared = mismatch == 0.0
         && (shared_edges == SharedEdges::IfTheyMatch && across.relief + down.relief > 0.0
             || tiles[0].size()[0] % 2 == 1);
@@ -69,7 +74,8 @@ pub(super) fn place_locally(tiles: &mut [Tile], shared_edges: SharedEdges, conte
     Ok(true)
 }
 
-/// The first column, or row, of each tile. The last tiles along an axis may be smaller than the others.
+/// Returns the first column (for axis 0) or the first row (for axis 1) of each tile in the mosaic. The last tiles along
+/// an axis may be smaller than the others.
 fn offsets(tiles: &[Tile], indices: &[[u32; 2]], axis: usize, is_shared: bool, is_reversed: bool) -> Result<Vec<f64>> {
     let key = |index: &[u32; 2]| i64::from(index[axis]) * if is_reversed { -1 } else { 1 };
     let mut lines = BTreeMap::new();

@@ -1,7 +1,8 @@
 //! Places the tiles of a web map by their paths, such as `12/2140/1450.png`.
 //!
-//! The numbers are the zoom level, x and y. Some servers put y before x, and some count y from the south. A
-//! `tilemapresource.xml` settles that, and without one it is told from how well the edges of the tiles match.
+//! The three numbers are the zoom level, x and y. Some servers put y before x, and some count y from the south. A
+//! `tilemapresource.xml` file settles the order. Without that file, the order is inferred from how well the edges of
+//! the tiles match.
 
 use std::f64::consts::PI;
 
@@ -20,7 +21,8 @@ use crate::Result;
 const HALF_WORLD_METERS: f64 = PI * 6_378_137.0;
 const MAX_ZOOM: u32 = 24;
 
-/// The zoom level and the two other numbers in a path that ends like `12/2140/1450.png` or `12/2140/1450@2x.png`.
+/// Parses the zoom level and the two other numbers from a path that ends like `12/2140/1450.png` or
+/// `12/2140/1450@2x.png`.
 pub(super) fn web_tile_index(input: &Input) -> Option<(u32, [u32; 2])> {
     let last: u32 = input.name.split(['.', '@']).next()?.parse().ok()?;
     let path = std::path::absolute(&input.path).ok()?;
@@ -30,7 +32,7 @@ pub(super) fn web_tile_index(input: &Input) -> Option<(u32, [u32; 2])> {
     (zoom <= MAX_ZOOM && middle < 2 << zoom && last < 1 << zoom).then_some((zoom, [middle, last]))
 }
 
-/// How the two numbers after the zoom level are read.
+/// The meaning of the two numbers that follow the zoom level in a web tile's path.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Order {
     is_y_first: bool,
@@ -40,15 +42,16 @@ pub(super) struct Order {
 impl Order {
     const XYZ: Self = Self { is_y_first: false, counts_north: false };
     const TMS: Self = Self { is_y_first: false, counts_north: true };
-    /// All of them, from the most usual.
+    /// All four orders, with the most common first.
     pub const ALL: [Self; 4] =
         [Self::XYZ, Self::TMS, Self { is_y_first: true, ..Self::XYZ }, Self { is_y_first: true, ..Self::TMS }];
 }
 
-/// Gives web tiles their coordinates, if none of `tiles` has any and all are web tiles. Returns whether it did. `order`
-/// overrules what the tiles' edges say.
+/// Gives the tiles coordinates from their paths, and returns whether it did so. The tiles are placed only if all of
+/// them are web tiles and none has coordinates. If `order` is given, it is used instead of comparing the tiles' edges.
 pub(super) fn place(tiles: &mut [Tile], order: Option<Order>, context: &ReadContext) -> Result<bool> {
-    // A tile has a power of two of pixels, and may have one more for its far edge, or a border of one or two.
+    // The side of a web tile is a power of two. A tile may add one pixel for its far edge, or a border that is one or
+    // two pixels wide.
     let pixels_of = |tile: &Tile| {
         let [width, height] = tile.size();
         let pixels = 1 << width.ilog2();
@@ -97,7 +100,7 @@ pub(super) fn place(tiles: &mut [Tile], order: Option<Order>, context: &ReadCont
     Ok(true)
 }
 
-/// The order under which the edges of neighbours match. `inset` is as for [`Seams::measure`].
+/// Returns the order in which the edges of neighbouring tiles match best. See [`Seams::measure`] for `inset`.
 fn order_by_edges(tiles: &[Tile], indices: &[[u32; 2]], inset: u32, context: &ReadContext) -> Result<Order> {
     let measure = |is_y_first: bool| -> Result<_> {
         let indices: Vec<_> = indices.iter().map(|&[a, b]| if is_y_first { [b, a] } else { [a, b] }).collect();
@@ -109,25 +112,27 @@ fn order_by_edges(tiles: &[Tile], indices: &[[u32; 2]], inset: u32, context: &Re
     Ok(if swapped_mismatch.is_clearly_less_than(usual_mismatch) { swapped } else { usual })
 }
 
-/// How a map of the world is cut into tiles.
+/// A tiling scheme, which defines how a map of the world is cut into tiles at each zoom level.
 #[derive(Clone, Copy)]
 struct Pyramid {
     epsg_code: u32,
-    /// The world's south-west corner, and the side of a tile of zoom level 0, in the units of the CRS.
+    /// The south-west corner of the world, in CRS units.
     origin: DVec2,
+    /// The side of a tile at zoom level 0, in CRS units.
     root_side: f64,
 }
 
 impl Pyramid {
     const WEB_MERCATOR: Self =
         Self { epsg_code: 3857, origin: DVec2::splat(-HALF_WORLD_METERS), root_side: 2.0 * HALF_WORLD_METERS };
-    /// The TMS specification has two tiles at zoom level 0, and `gdal2tiles` by default has one.
+    /// The two tiling schemes in degrees. The TMS specification has two tiles at zoom level 0, and `gdal2tiles` by
+    /// default has one.
     const IN_DEGREES: [Self; 2] = [
         Self { epsg_code: 4326, origin: DVec2::new(-180.0, -90.0), root_side: 180.0 },
         Self { epsg_code: 4326, origin: DVec2::new(-180.0, -90.0), root_side: 360.0 },
     ];
 
-    /// Reads a `tilemapresource.xml`, given the zoom level, x and y of one of the tiles that it describes.
+    /// Reads the tiling scheme from a `tilemapresource.xml` file, given the zoom level, x and y of one of its tiles.
     fn described_by(file: &Input, (zoom, index): (u32, [u32; 2])) -> Result<Self> {
         let text = file.text()?;
         let attribute = |tag: &str, name: &str| xml::attribute(xml::start_tags(&text, tag).next()?, name);
@@ -163,7 +168,8 @@ impl Pyramid {
         self.root_side / f64::from(1u32 << zoom)
     }
 
-    /// The south-west corner of the tile that is so many tiles east and north of the origin.
+    /// Returns the south-west corner of the tile that is `index[0]` tiles east and `index[1]` tiles north of the
+    /// origin.
     fn corner(&self, zoom: u32, index: [u32; 2]) -> DVec2 {
         self.origin + UVec2::from(index).as_dvec2() * self.tile_side(zoom)
     }

@@ -1,10 +1,10 @@
-//! Rectangles of samples.
+//! Rectangles of samples, which are the unit in which rasters and images are read.
 
 use std::ops::Range;
 
 use glam::{DVec2, UVec2};
 
-/// A rectangle of samples. Row 0 is north.
+/// A rectangle of samples in a grid. `x` and `y` are its first column and row, and row 0 is in the north.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Window {
     pub x: u32,
@@ -14,12 +14,12 @@ pub(crate) struct Window {
 }
 
 impl Window {
-    /// The number of samples.
+    /// Returns the number of samples in the window.
     pub fn len(self) -> usize {
         self.width as usize * self.height as usize
     }
 
-    /// The samples that are in both, if there are any.
+    /// Returns the samples that are in both windows, or `None` if the windows do not overlap.
     pub fn intersection(self, other: Self) -> Option<Self> {
         let (x, y) = (self.x.max(other.x), self.y.max(other.y));
         let right = (self.x + self.width).min(other.x + other.width);
@@ -27,37 +27,39 @@ impl Window {
         (x < right && y < bottom).then(|| Self { x, y, width: right - x, height: bottom - y })
     }
 
-    /// This window relative to the north-west corner of `outer`, which encloses it.
+    /// Returns this window with its position counted from the north-west corner of `outer`, which must enclose it.
     pub fn relative_to(self, outer: Self) -> Self {
         Self { x: self.x - outer.x, y: self.y - outer.y, ..self }
     }
 
-    /// The inverse of [`Self::relative_to`].
+    /// Returns this window moved by the position of `outer`. This is the inverse of [`Self::relative_to`].
     pub fn offset_by(self, outer: Self) -> Self {
         Self { x: self.x + outer.x, y: self.y + outer.y, ..self }
     }
 
-    /// The index range of each of its rows in the row-major values of `outer`, which encloses it.
+    /// Returns the index range of each of this window's rows in a row-major array that covers `outer`. `outer` must
+    /// enclose this window.
     pub fn rows_in(self, outer: Self) -> impl Iterator<Item = Range<usize>> {
         let Self { x, y, width, height } = self.relative_to(outer);
         let start_of = move |row: u32| row as usize * outer.width as usize + x as usize;
         (y..y + height).map(move |row| start_of(row)..start_of(row) + width as usize)
     }
 
-    /// The column and row of each block that it touches, in a grid that is cut into blocks of `size` samples.
+    /// Returns the column and row of each block that this window touches, if the grid is cut into blocks of `size`
+    /// samples.
     pub fn blocks(self, size: [u32; 2]) -> impl Iterator<Item = [u32; 2]> + Send {
         let columns = self.x / size[0]..(self.x + self.width).div_ceil(size[0]);
         let rows = self.y / size[1]..(self.y + self.height).div_ceil(size[1]);
         rows.flat_map(move |row| columns.clone().map(move |column| [column, row]))
     }
 
-    /// The window of one block of `size` samples, clipped to a grid of `grid` samples.
+    /// Returns the window of one block of `size` samples, clipped to a grid of `grid` samples.
     pub fn of_block([column, row]: [u32; 2], size: [u32; 2], grid: [u32; 2]) -> Self {
         let (x, y) = (column * size[0], row * size[1]);
         Self { x, y, width: size[0].min(grid[0] - x), height: size[1].min(grid[1] - y) }
     }
 
-    /// All of a grid.
+    /// Returns the window that covers a whole grid of the given size.
     pub fn whole([width, height]: [u32; 2]) -> Self {
         Self { x: 0, y: 0, width, height }
     }

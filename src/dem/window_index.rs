@@ -1,18 +1,20 @@
-//! A spatial index of windows, which finds those that touch another without looking at all of them.
+//! A spatial index that finds the windows that overlap a given window, without testing every one of them.
 
 use std::collections::HashMap;
 
 use super::Window;
 
-/// A uniform grid for each class of size, so that neither a few large windows nor many small ones fill the cells.
+/// A spatial index over a list of windows. Each window is listed in a uniform grid whose cells are about its own size,
+/// so that a large window does not occupy many cells, and small windows do not crowd into one.
 pub(super) struct WindowIndex {
     windows: Vec<Window>,
-    /// By the size of its cells, each grid. No window is larger than its grid's cells, so it is listed in at most four.
+    /// The uniform grids, keyed by their cell size. Each grid maps a cell to the indices of the windows that touch it.
+    /// No window is larger than a cell of its grid, so a window is listed in at most four cells.
     grids: HashMap<[u32; 2], HashMap<[u32; 2], Vec<usize>>>,
 }
 
 impl WindowIndex {
-    /// Cells are no smaller than this, so that a query of a usual size visits few.
+    /// The minimum side of a cell, in samples. It keeps a typical query from visiting many cells.
     const MIN_CELL_SIDE: u32 = 128;
 
     pub fn new(windows: Vec<Window>) -> Self {
@@ -25,7 +27,7 @@ impl WindowIndex {
         Self { windows, grids }
     }
 
-    /// The indices of the windows that share a sample with `window`, in ascending order.
+    /// Returns the indices of the windows that share a sample with `window`, in ascending order.
     pub fn touching(&self, window: Window) -> Vec<usize> {
         let cells = self.grids.iter().flat_map(|(size, grid)| window.blocks(*size).filter_map(|cell| grid.get(&cell)));
         let mut found: Vec<_> = cells.flatten().copied().collect();

@@ -1,6 +1,6 @@
-//! Refuses a source whose few bytes describe a grid that would take hours to read.
+//! Refuses a source whose files are small, but whose grid is so large that reading it would take hours.
 //!
-//! A sparse file can do that, and so can resampling a large tile onto the grid of a tile with tiny cells.
+//! This can happen with a sparse file, or when a large tile is resampled onto the grid of a tile with tiny cells.
 
 use std::path::Path;
 
@@ -9,13 +9,13 @@ use super::files::Input;
 use crate::naming::OptionName::{AllowLarge, Crop};
 use crate::{Error, Result};
 
-/// Any source may have this many samples.
+/// The number of samples that is always allowed, however small the files are.
 const ALLOWED_SAMPLES: u64 = 1 << 30;
-/// A source of more samples may have this many for each byte of its files. Real data compresses far less.
+/// The number of samples that a larger source may have for each byte of its files. Real data compresses far less.
 const MAX_SAMPLES_PER_BYTE: u64 = 256;
 
-/// Fails if `samples` are out of all proportion to the files that they come from, unless the user allows that.
-/// `description` starts the message, as in "the grid has 90000x90000 samples".
+/// Fails if the number of `samples` is far too large for the size of the `files`, unless the user has allowed large
+/// grids. `description` is the start of the error message, such as "the grid has 90000x90000 samples".
 pub(super) fn check<'a>(
     path: &Path,
     description: &str,

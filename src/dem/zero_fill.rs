@@ -1,11 +1,13 @@
-//! Points out zeros that are probably nodata.
+//! Warns the user about zeros in a grid that probably mean nodata.
 
 use super::context::ReadContext;
 use crate::naming::Note;
 use crate::naming::OptionName::NodataZero;
 
-/// Notes zeros that end in a cliff, as a rim or a column that a GIS has filled with 0 does. A coast slopes down to its
-/// zeros. They stay heights, as the two cannot be told apart for certain. `meters` is the height of one stored unit.
+/// Adds a note if areas of 0 end in a cliff, as they do where a GIS has filled a rim or a column with 0. A real coast
+/// slopes down to its zeros instead. The zeros remain heights, because the two cases cannot be told apart for certain.
+///
+/// Each of `blocks` is some rows of values and their width. `meters` is the height of one unit of the values.
 pub(super) fn note_zeros_beside_high_ground<'a>(
     blocks: impl Iterator<Item = (&'a [f32], usize)>,
     meters: f64,
@@ -19,7 +21,7 @@ pub(super) fn note_zeros_beside_high_ground<'a>(
         if !line.contains(&0.0) {
             return;
         }
-        // A sea that was flattened to 0 has a small step at its coast too.
+        // A sea that was flattened to 0 has a small drop at its coast too, so a cliff must have a minimum height.
         let highest = line.iter().fold(0.0, |highest: f32, value| highest.max(value.abs()));
         let min_cliff = (highest / 20.0).max((MIN_CLIFF_METERS / meters) as f32);
         for [edge, ground, further] in

@@ -1,4 +1,5 @@
-//! The `.prj` files of ArcInfo, which come with many older grids: `Projection UTM`, `Zone 10`, and so on.
+//! Parses ArcInfo's `.prj` files, which come with many older grids and have lines such as `Projection UTM` and
+//! `Zone 10`.
 
 use super::{Crs, Method, Projection, US_SURVEY_FOOT, Unit, datum_code, length_unit};
 use crate::dem::files::text::{Keywords, lines, number};
@@ -7,7 +8,7 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
     let keywords = Keywords::parse(text);
     let (name, units) = (keywords.text("projection")?, keywords.text("units"));
     let datum = keywords.text("datum").or(keywords.text("spheroid")).and_then(datum_code).unwrap_or(4326);
-    // In these files "feet" are US survey feet, and a number for a unit gives the units per metre.
+    // In these files "feet" are US survey feet, and a unit that is given as a number means that many units per metre.
     let length = |unit: &str| match unit {
         "feet" => Some(US_SURVEY_FOOT),
         _ => length_unit(unit).or(number(unit).filter(|count| count.is_normal() && *count > 0.0).map(f64::recip)),
@@ -29,7 +30,7 @@ pub(super) fn parse(text: &str) -> Option<Crs> {
 /// Parses the rows after `Parameters`, whose meaning and order depend on the projection.
 fn projection(name: &str, text: &str) -> Option<(Method, Projection)> {
     let rows = lines(text).skip_while(|line| !line.eq_ignore_ascii_case("parameters")).skip(1);
-    // A row is a number, or degrees, minutes and seconds, and then a comment.
+    // A row holds either one number or degrees, minutes and seconds, and may end with a comment.
     let parse_row = |row: &str| {
         let parts = row.split_whitespace().map_while(number).zip([1.0, 60.0, 3600.0]);
         let size = parts.map(|(part, per_unit)| part.abs() / per_unit).reduce(|sum, part| sum + part)?;

@@ -1,4 +1,6 @@
-//! Coordinate reference systems (CRSs), parsed from the forms in which files give them.
+//! Parses coordinate reference systems (CRSs) from the forms in which files state them: EPSG codes, PROJ strings,
+//! well-known text (WKT) and ArcInfo's keywords. Each form becomes a [`Crs`] with a PROJ string, and a [`Transformer`]
+//! converts coordinates between two such strings.
 
 mod arc_info;
 mod datum;
@@ -31,30 +33,30 @@ pub(super) enum Unit {
     Meters(f64),
 }
 
-/// A coordinate reference system.
+/// A coordinate reference system (CRS), which defines what a file's coordinates mean on the ground.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Crs {
     pub name: String,
-    /// A PROJ string. A geographic CRS always has one.
+    /// The CRS as a PROJ string, or `None` if it cannot be expressed as one. A geographic CRS always has a PROJ string.
     pub definition: Option<String>,
     pub unit: Unit,
     pub vertical: Vertical,
 }
 
-/// What a CRS says about heights.
+/// The vertical part of a CRS, which defines the unit and direction of heights.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Vertical {
-    /// Metres per unit, if the CRS has a vertical part.
+    /// The length of the unit of height in metres, if the CRS has a vertical part.
     pub unit: Option<f64>,
-    /// Whether its axis points down.
+    /// Whether the vertical axis points down.
     pub is_depth: bool,
 }
 
 impl Vertical {
-    /// The vertical CRS with this EPSG code, or the vertical part of a compound one.
+    /// Returns the vertical CRS with this EPSG code, or the vertical part of a compound CRS.
     pub fn from_epsg(code: u32) -> Option<Self> {
         match code {
-            // These depths in feet are missing from the dataset.
+            // These CRSs, which measure depths in feet, are missing from the EPSG dataset.
             5614 | 8051 => Some(Self { unit: Some(FOOT), is_depth: true }),
             6358 | 8053 => Some(Self { unit: Some(US_SURVEY_FOOT), is_depth: true }),
             _ => wkt::parse_vertical(epsg_wkt(code)?),
@@ -62,13 +64,14 @@ impl Vertical {
     }
 }
 
-/// The definition in the current EPSG dataset.
+/// Returns the WKT that the current EPSG dataset has for a code.
 fn epsg_wkt(code: u32) -> Option<&'static str> {
     epsg_utils::epsg_to_wkt2(code.try_into().ok()?).ok()
 }
 
 impl Crs {
-    /// `name` may come from a file, so it is shortened and stripped of control characters.
+    /// Creates a CRS without a vertical part. Because `name` may come from a file, it is shortened and stripped of
+    /// control characters.
     pub fn new(name: &str, definition: Option<String>, unit: Unit) -> Self {
         let name = name.trim().chars().filter(|letter| !letter.is_control()).take(120).collect();
         Self { name, definition, unit, vertical: Vertical::default() }
@@ -78,7 +81,7 @@ impl Crs {
         Self::new("EPSG:4326", Some(WGS84.into()), Unit::Degrees(1.0))
     }
 
-    /// The CRS with this EPSG code, with its vertical part if it has one.
+    /// Returns the CRS with this EPSG code, including its vertical part if it has one.
     pub fn from_epsg(code: u32) -> Option<Self> {
         let mut crs = Self::horizontal_from_epsg(code).or_else(|| {
             let text = epsg_wkt(code).filter(|text| !text.starts_with("GEODCRS"))?;
@@ -88,10 +91,13 @@ impl Crs {
         Some(crs)
     }
 
-    /// Two tables hold the codes. A projection is read from the current EPSG dataset, so that a code and its WKT give
-    /// the same CRS. The older table of PROJ strings has what that dataset lacks: datum shifts and deprecated codes.
+    /// Returns the horizontal CRS with this EPSG code.
+    ///
+    /// Two tables are consulted. A projected CRS is read from the current EPSG dataset, so that a code and its WKT
+    /// yield the same CRS. An older table of PROJ strings supplies the datum shifts and the deprecated codes that the
+    /// dataset lacks.
     fn horizontal_from_epsg(code: u32) -> Option<Self> {
-        // Web Mercator went by several numbers before it had its own.
+        // Web Mercator had several other codes before it got 3857.
         let code = if matches!(code, 3785 | 102_100 | 102_113 | 900_913) { 3857 } else { code };
         if code == 4326 {
             return Some(Self::wgs84());
@@ -104,12 +110,13 @@ impl Crs {
         if let Some(shift) = datum::corrected_shift(code) {
             definition = format!("{} +towgs84={shift}", without_parameters(&definition, &["+towgs84="]));
         }
-        // A PROJ string does not say that angles are in grads.
+        // The angular unit comes from the WKT, because a PROJ string cannot say that angles are in grads.
         let degrees = current.and_then(wkt::angular_unit).unwrap_or(1.0);
         Some(Self::from_proj(&name, &definition)?.in_unit(Unit::Degrees(degrees)))
     }
 
-    /// `None` if it names no projection or a unit that is not known, or is too long to be a PROJ string.
+    /// Parses a PROJ string. Returns `None` if the string names no projection, uses an unknown unit, or is implausibly
+    /// long.
     fn from_proj(name: &str, definition: &str) -> Option<Self> {
         if definition.len() >= 1000 {
             return None;
@@ -134,19 +141,20 @@ impl Crs {
         })
     }
 
-    /// Reads `32612`, or `32612+5715` with a vertical CRS.
+    /// Parses an EPSG code such as `32612`, or a horizontal and a vertical code such as `32612+5715`.
     fn from_codes(text: &str) -> Option<Self> {
         let code = |text: &str| text.trim().trim_start_matches("epsg:").parse().ok();
         let Some((horizontal, vertical)) = text.split_once('+') else { return Self::from_epsg(code(text)?) };
         Some(Self { vertical: Vertical::from_epsg(code(vertical)?)?, ..Self::from_epsg(code(horizontal)?)? })
     }
 
-    /// The geographic CRS with this EPSG code, or WGS 84 if there is none.
+    /// Returns the geographic CRS with this EPSG code, or WGS 84 if the code is not that of a geographic CRS.
     pub fn geographic(code: u32) -> Self {
         Self::from_epsg(code).filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(Self::wgs84)
     }
 
-    /// A UTM zone, which is negative in the south, on the datum of the geographic CRS whose EPSG code is `geographic`.
+    /// Returns the CRS of a UTM zone on the datum of the geographic CRS whose EPSG code is `geographic`. `zone` is
+    /// negative in the southern hemisphere.
     pub fn utm(zone: i32, geographic: u32) -> Self {
         let number = zone.unsigned_abs();
         let code = match (geographic, zone) {
@@ -163,12 +171,13 @@ impl Crs {
         })
     }
 
-    /// The PROJ parameters of a geographic CRS's datum.
+    /// Returns the PROJ parameters that define the datum of this CRS, which must be geographic.
     pub fn datum(&self) -> String {
         without_parameters(self.definition.as_deref().unwrap_or(WGS84), &["+proj=", "+no_defs"])
     }
 
-    /// The same CRS with its coordinates in another unit.
+    /// Returns this CRS with its coordinates in another unit. The CRS is unchanged if one unit is an angle and the
+    /// other a length.
     pub fn in_unit(mut self, unit: Unit) -> Self {
         match (self.unit, unit) {
             (Unit::Meters(old), Unit::Meters(new)) if (new / old - 1.0).abs() > 1e-9 => {
@@ -182,11 +191,12 @@ impl Crs {
         self
     }
 
-    /// Reads WKT, ArcInfo's keywords, a PROJ string or `EPSG:n`. A blank text gives `None`. The error is a message.
+    /// Parses a CRS from WKT, ArcInfo's keywords, a PROJ string or `EPSG:n`. Returns `None` for a blank text. On
+    /// failure, returns a message for the user.
     pub fn parse(text: &str) -> Result<Option<Self>, String> {
         let text = text.trim_matches(|letter| letter <= ' ');
         let lower_case = text.to_ascii_lowercase();
-        // ArcGIS writes a GUID in braces for "unknown".
+        // ArcGIS writes a GUID in braces to mean that the CRS is unknown.
         if text.is_empty() || text.starts_with('{') {
             return Ok(None);
         }
@@ -204,12 +214,12 @@ impl Crs {
     }
 }
 
-/// The value of a PROJ string's parameter. `key` includes the signs, as `+proj=` does.
+/// Returns the value of one parameter of a PROJ string. `key` includes the plus and equals signs, as in `+proj=`.
 fn parameter<'a>(definition: &'a str, key: &str) -> Option<&'a str> {
     definition.split_whitespace().find_map(|word| word.strip_prefix(key))
 }
 
-/// A PROJ string without the parameters that start with any of `keys`.
+/// Returns a PROJ string without the parameters that start with any of `keys`.
 fn without_parameters(definition: &str, keys: &[&str]) -> String {
     definition
         .split_whitespace()
@@ -218,12 +228,13 @@ fn without_parameters(definition: &str, keys: &[&str]) -> String {
         .join(" ")
 }
 
-/// Keeps only letters and digits, in lower case: programs spell the same name with spaces, underscores or neither.
+/// Returns only the letters and digits of a name, in lower case, because programs spell the same name with spaces, with
+/// underscores or with neither.
 fn normalized_name(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
-/// The metres in a unit of length, by its name.
+/// Returns the length in metres of the unit with this name, or `None` if the name is unknown.
 pub(super) fn length_unit(name: &str) -> Option<f64> {
     Some(match normalized_name(name).trim_end_matches('s') {
         "m" | "meter" | "metre" => 1.0,
@@ -241,7 +252,8 @@ pub(super) fn length_unit(name: &str) -> Option<f64> {
     })
 }
 
-/// As [`length_unit`], with the abbreviations that only a PROJ string uses for a unit.
+/// Returns the length in metres of a unit in a PROJ string. This accepts the names that [`length_unit`] knows, and
+/// PROJ's own abbreviations.
 fn proj_length_unit(name: &str) -> Option<f64> {
     Some(match name {
         "link" => 0.66 * FOOT,

@@ -3,12 +3,12 @@
 use super::normalized_name;
 use crate::dem::files::text::is_among;
 
-/// A projection method.
+/// The method of a map projection, which is the family of formulas that it uses.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Method {
-    /// A method that needs no special handling, by its PROJ name and any fixed parameters.
+    /// A method that needs no special handling. The string is its PROJ name, followed by any fixed parameters.
     Plain(&'static str),
-    /// A method with two standard parallels, by its PROJ name.
+    /// A method with two standard parallels. The string is its PROJ name.
     Conic(&'static str),
     Krovak,
     WebMercator,
@@ -16,7 +16,8 @@ pub(crate) enum Method {
     Equirectangular,
     CylindricalEqualArea,
     PolarStereographic,
-    /// Whether false easting and northing count from the projection's centre.
+    /// Oblique Mercator. `is_centered` says whether the false easting and northing are measured from the projection's
+    /// centre.
     ObliqueMercator {
         is_centered: bool,
     },
@@ -80,8 +81,8 @@ impl Method {
         METHODS.iter().find(|(names, _)| is_among(&name, names)).map(|(_, method)| *method)
     }
 
-    /// Whether a CRS is Web Mercator, by its name. Older files call its method plain Mercator on the ellipsoid of WGS
-    /// 84, so only the name tells.
+    /// Returns whether the name of a CRS identifies it as Web Mercator. Only the name can reveal this in older files,
+    /// which describe the method as plain Mercator on the ellipsoid of WGS 84.
     pub fn is_web_mercator(crs_name: &str) -> bool {
         let name = normalized_name(crs_name);
         ["webmercator", "pseudomercator", "sphericalmercator", "google", "popularvisuali"]
@@ -106,8 +107,8 @@ pub(crate) struct Projection {
 }
 
 impl Projection {
-    /// The PROJ string. `datum` holds the datum's PROJ parameters, and `meters` is the size of one unit of the
-    /// coordinates.
+    /// Returns the PROJ string of this projection. `datum` holds the datum's PROJ parameters, and `meters` is the
+    /// length of one unit of the coordinates.
     pub fn definition(&self, method: Method, mut datum: &str, meters: f64) -> String {
         let (latitude, longitude) = (self.latitude.unwrap_or(0.0), self.longitude.unwrap_or(0.0));
         let (scale, first) = (self.scale.unwrap_or(1.0), self.parallels[0].unwrap_or(latitude));

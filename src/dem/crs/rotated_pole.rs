@@ -1,11 +1,12 @@
-//! Longitude and latitude about a displaced pole. Regional weather and climate models use them to put their region on
-//! the equator, where cells are square. PROJ calls this `ob_tran`, which `proj4rs` lacks.
+//! Supports longitude and latitude around a displaced pole. Regional weather and climate models use such coordinates to
+//! put their region on the equator, where cells are square. PROJ calls this transformation `ob_tran`, and `proj4rs`
+//! does not implement it.
 
 use glam::{DMat3, DVec3};
 
 use super::{Crs, Unit, parameter};
 
-/// The rotation from a grid's own longitude and latitude to the true ones.
+/// The rotation that converts a grid's rotated longitude and latitude to the true longitude and latitude.
 #[derive(PartialEq)]
 pub(super) struct RotatedPole(DMat3);
 
@@ -15,7 +16,7 @@ impl RotatedPole {
             && matches!(parameter(definition, "+o_proj="), Some("longlat" | "latlong" | "lonlat" | "latlon"))
     }
 
-    /// Reads the angles of a PROJ string, which must be in decimal degrees.
+    /// Parses the rotation from a PROJ string, whose angles must be in decimal degrees.
     pub fn parse(definition: &str) -> Option<Self> {
         let angle = |key: &str| parameter(definition, key).unwrap_or("0").parse().ok().map(f64::to_radians);
         parameter(definition, "+o_lat_p=")?;
@@ -42,8 +43,8 @@ fn rotate(rotation: DMat3, [longitude, latitude]: [f64; 2]) -> [f64; 2] {
 }
 
 impl Crs {
-    /// This geographic CRS with its north pole moved to a true `longitude` and `latitude`. `true_pole_longitude` is the
-    /// rotated longitude of the true north pole. All are in degrees.
+    /// Returns this geographic CRS with its north pole moved to the given true `longitude` and `latitude`.
+    /// `true_pole_longitude` is the rotated longitude of the true north pole. All angles are in degrees.
     pub fn with_pole_at(&self, [longitude, latitude]: [f64; 2], true_pole_longitude: f64) -> Self {
         let definition = format!(
             "+proj=ob_tran +o_proj=longlat +o_lat_p={latitude:?} +o_lon_p={true_pole_longitude:?} +lon_0={:?} {}",

@@ -1,12 +1,14 @@
-//! Compares transformations with those of PROJ, through GDAL's programs. They must be installed.
+//! Compares our coordinate transformations with PROJ's, by running GDAL's command-line programs, which must be
+//! installed.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
 
 use super::{Crs, Transformer, Unit};
 
-/// Places, the systems that are used there, and how far we may be from PROJ, in metres. PROJ uses grid files for some
-/// datums if it finds them, and chooses among a datum's shifts by the place.
+/// The test cases: a place, the EPSG codes of CRSs that are used there, and the allowed difference from PROJ in metres.
+/// Some difference is expected, because PROJ uses grid files for some datums if it finds them, and chooses among a
+/// datum's shifts by location.
 const PLACES: &[([f64; 2], &[u32], f64)] = &[
     ([-3.0, 54.5], &[27700, 4277, 25830, 3035], 3.0),
     ([8.2, 46.8], &[2056, 21781, 4150, 32632], 3.0),
@@ -45,7 +47,7 @@ fn by_proj(from: &str, to: &str, [x, y]: [f64; 2]) -> [f64; 2] {
     printed.split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<_>>().try_into().unwrap()
 }
 
-/// WKT with its codes disguised, so that the parameters must be read.
+/// Returns the WKT of a CRS with its EPSG codes disguised, so that the parser must read the parameters.
 fn spelt_out(system: &str, dialect: &str) -> String {
     gdal("gdalsrsinfo", &["--single-line", "-o", dialect, system], "").replace("[\"EPSG\",", "[\"none\",")
 }
@@ -146,14 +148,14 @@ fn a_stated_shift_or_a_rotated_pole_is_read_from_a_proj_string_and_from_wkt() {
 
 #[test]
 fn a_system_that_would_be_misplaced_is_refused() {
-    // Variants of known methods, and a datum whose shift is not known.
+    // These CRSs use unsupported variants of known methods, or a datum whose shift is unknown.
     for code in [31300, 6201, 2985, 3139, 5516, 8441, 2296, 22700, 2000] {
         let crs = parse(&spelt_out(&format!("EPSG:{code}"), "wkt2"));
         assert!(transformer(&crs, &Crs::wgs84()).is_none(), "{crs:?}");
     }
     let (moon, mars) = (parse("+proj=longlat +R=1737400"), parse("+proj=longlat +R=3396190"));
     assert!(transformer(&moon, &mars).is_none());
-    // Within a datum of unknown place, nothing needs to be shifted.
+    // Two CRSs on the same datum can be converted even if the datum's shift is unknown.
     let (grid, degrees) = (parse("EPSG:2000"), parse("EPSG:4600"));
     assert_maps((&degrees, [-63.0, 18.2]), (&grid, by_proj("EPSG:4600", "EPSG:2000", [-63.0, 18.2])), 0.1);
 }

@@ -1,8 +1,8 @@
 //! Transforms coordinates from one CRS to another.
 //!
-//! A point goes from the first CRS to longitude and latitude on its datum, through WGS 84 to the second datum, and on
-//! to the second CRS. `proj4rs` does those steps, but it leaves out the whole datum shift if either PROJ string has
-//! none. This module therefore decides what a missing shift means.
+//! A point is converted from the first CRS to longitude and latitude on that CRS's datum, then through WGS 84 to the
+//! second datum, and finally to the second CRS. `proj4rs` performs these stages, but it skips the whole datum shift if
+//! either PROJ string has none. This module therefore decides what a missing shift means.
 
 use proj4rs::Proj;
 
@@ -18,20 +18,20 @@ pub(crate) struct Transformer {
     to: System,
 }
 
-/// A parsed PROJ string.
+/// A CRS that has been parsed from a PROJ string and is ready for `proj4rs`.
 struct System {
     projection: Proj,
-    /// If this is set, `projection` is the longitude and latitude on which the pole is rotated.
+    /// The rotation of the pole, if the CRS has one. `projection` is then the true longitude and latitude.
     rotated_pole: Option<RotatedPole>,
     /// The equatorial and polar radii of the datum, in metres.
     radii: [f64; 2],
-    /// Whether it is known how the datum lies against WGS 84.
+    /// Whether the shift from the datum to WGS 84 is known.
     has_known_datum: bool,
 }
 
 impl System {
-    /// Datum shifts that need grid files are dropped, because those files are not available. NAD27 gets its mean shift
-    /// over the contiguous United States instead.
+    /// Parses a PROJ string. Datum shifts that need grid files are dropped, because those files are not available.
+    /// NAD27 gets its mean shift over the contiguous United States instead.
     fn parse(definition: &str) -> Option<Self> {
         let has_null_grid = matches!(parameter(definition, "+nadgrids="), Some("@null" | "null"));
         let ignored = ["+nadgrids=", "+geoidgrids=", "+vunits=", "+vto_meter=", "+wktext", "+type="];
@@ -45,8 +45,8 @@ impl System {
             (None, Some(datum)) => Some(!["WGS84", "NAD83"].iter().any(|it| it.eq_ignore_ascii_case(datum))),
             (None, None) => None,
         };
-        // The datums on GRS 80 and its like are within a few metres of WGS 84 unless they state a shift. Web Mercator
-        // and weather models put the longitudes and latitudes of WGS 84 on a sphere as they are.
+        // A datum on GRS 80 or a similar ellipsoid is within a few metres of WGS 84, unless it states a shift. Web
+        // Mercator and weather models use the longitudes and latitudes of WGS 84 unchanged on a sphere.
         let is_sphere = radii_match(radii, [radii[0]; 2]);
         let is_modern = (0..2).all(|axis| (radii[axis] - WGS84_RADII[axis]).abs() < 2.5);
         let is_wgs84 = has_null_grid || (is_shifted != Some(true) && (is_sphere || is_modern));
@@ -74,24 +74,26 @@ fn is_same_body(radii: [f64; 2], other: [f64; 2]) -> bool {
     (radii[0] / other[0] - 1.0).abs() < 0.01
 }
 
-/// Whether two pairs of radii, in metres, are those of one ellipsoid. Files round them differently.
+/// Returns whether two pairs of radii, in metres, describe the same ellipsoid. The comparison is tolerant because files
+/// round radii differently.
 pub(super) fn radii_match(radii: [f64; 2], other: [f64; 2]) -> bool {
     (0..2).all(|axis| (radii[axis] - other[axis]).abs() < 0.5)
 }
 
-/// The equatorial and polar radii of the datum of a PROJ string, in metres.
+/// Returns the equatorial and polar radii of the datum of a PROJ string, in metres.
 pub(super) fn radii_of(definition: &str) -> Option<[f64; 2]> {
     Some(System::parse(definition)?.radii)
 }
 
-/// Whether a PROJ string is understood, and maps another body than the Earth.
+/// Returns whether a PROJ string can be parsed and describes a body other than the Earth.
 pub(in crate::dem) fn is_another_body(definition: &str) -> bool {
     System::parse(definition).is_some_and(|system| !system.is_on_earth())
 }
 
 impl Transformer {
-    /// Between two PROJ strings, if both are understood, they are on the same planet, and the shift between their
-    /// datums is known. A datum of unknown place is taken to be the other one if both have the same ellipsoid.
+    /// Creates a transformation between two PROJ strings. Returns `None` if either cannot be parsed, if they are on
+    /// different planets, or if they are on Earth and the shift between their datums is unknown. Two datums with the
+    /// same ellipsoid are assumed to be the same if a shift is missing.
     pub fn new(from: &str, to: &str) -> Option<Self> {
         Self::approximate(from, to).filter(|Self { from, to }| {
             let is_shift_known = (from.has_known_datum && to.has_known_datum) || radii_match(from.radii, to.radii);
@@ -99,38 +101,40 @@ impl Transformer {
         })
     }
 
-    /// As [`Self::new`], but a datum shift that is not known is left out. The result may be off by hundreds of metres.
+    /// Creates a transformation like [`Self::new`], but omits an unknown datum shift instead of failing. The results
+    /// may then be off by hundreds of metres.
     pub fn approximate(from: &str, to: &str) -> Option<Self> {
         let (from, to) = (System::parse(from)?, System::parse(to)?);
         is_same_body(from.radii, to.radii).then_some(Self { from, to })
     }
 
-    /// To longitude and latitude on the CRS's own datum, on whichever body it maps.
+    /// Creates a transformation from a CRS to longitude and latitude on that CRS's own datum. This works on any planet
+    /// or moon.
     pub fn to_degrees(from: &str) -> Option<Self> {
         let from = System::parse(from)?;
         // A sphere of the Earth's size, such as Web Mercator's, stands for the ellipsoid of WGS 84.
         let radii = if from.is_on_earth() && from.radii[0] == from.radii[1] { WGS84_RADII } else { from.radii };
-        // Without a datum, `proj4rs` shifts nothing.
+        // The target has no datum, so `proj4rs` applies no datum shift.
         let projection = Proj::from_proj_string(&format!("+proj=longlat +a={} +b={}", radii[0], radii[1])).ok()?;
         Some(Self { from, to: System { projection, rotated_pole: None, radii, has_known_datum: false } })
     }
 
-    /// The transformation in the opposite direction.
+    /// Returns the transformation in the opposite direction.
     pub fn reversed(self) -> Self {
         Self { from: self.to, to: self.from }
     }
 
-    /// Whether the source's coordinates are the true longitude and latitude, and not projected or rotated ones.
+    /// Returns whether the source CRS uses true longitude and latitude, rather than projected or rotated coordinates.
     pub fn is_from_degrees(&self) -> bool {
         self.from.projection.is_latlong() && self.from.rotated_pole.is_none()
     }
 
-    /// The target's equatorial and polar radius, in metres.
+    /// Returns the equatorial and polar radii of the target CRS, in metres.
     pub fn radii(&self) -> (f64, f64) {
         self.to.radii.into()
     }
 
-    /// `None` for a point that either CRS can't map.
+    /// Transforms a point. Returns `None` if either CRS cannot represent the point.
     pub fn apply(&self, point: [f64; 2]) -> Option<[f64; 2]> {
         let (from, to) = (&self.from, &self.to);
         let mut source = if from.projection.is_latlong() { point.map(f64::to_radians) } else { point };
@@ -141,7 +145,7 @@ impl Transformer {
         let mut target = to.rotated_pole.as_ref().map_or([x, y], |pole| pole.to_rotated([x, y]));
         if to.projection.is_latlong() {
             target = target.map(f64::to_degrees);
-            // Longitudes that count from 0 to 360 keep doing so.
+            // Keep the input's range of longitudes, which may be 0 to 360.
             if from.projection.is_latlong() && from.rotated_pole == to.rotated_pole {
                 target[0] += 360.0 * ((point[0] - target[0]) / 360.0).round();
             }

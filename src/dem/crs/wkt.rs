@@ -10,12 +10,12 @@ const VERTICAL: &[&str] = &["VERT_CS", "VERTCS", "VERTCRS"];
 const UNITS: &[&str] = &["UNIT", "LENGTHUNIT", "ANGLEUNIT"];
 
 impl Node<'_> {
-    /// Metres or radians per unit.
+    /// Returns the size of this node's unit, in metres or radians.
     fn unit(&self) -> Option<f64> {
         self.child(UNITS).or_else(|| self.child(&["AXIS"])?.child(UNITS))?.number(1).filter(|factor| *factor > 0.0)
     }
 
-    /// The CRS of this node's EPSG code, if that is known.
+    /// Returns the CRS that this node's EPSG code names, if the node has a code that is known.
     fn epsg_crs(&self) -> Option<Crs> {
         let authority = self.child(&["AUTHORITY", "ID"]).filter(|it| it.name().eq_ignore_ascii_case("EPSG"))?;
         Crs::horizontal_from_epsg(authority.number(1)? as u32)
@@ -25,7 +25,7 @@ impl Node<'_> {
         self.items.iter().filter(|item| item.is(&["PARAMETER"]))
     }
 
-    /// The first parameter whose normalised name starts with `name`.
+    /// Returns the first parameter whose normalised name starts with `name`.
     fn parameter(&self, name: &str) -> Option<&Self> {
         self.parameters().find(|parameter| normalized_name(parameter.name()).starts_with(name))
     }
@@ -38,12 +38,13 @@ impl Node<'_> {
         self.child(&["DATUM", "ENSEMBLE"]).map_or("", Node::name)
     }
 
-    /// The value of a parameter or of a prime meridian, in degrees.
+    /// Returns the value of this parameter or prime meridian, in degrees.
     fn degrees(&self) -> Option<f64> {
         Some(self.number(1)? * self.unit().map_or(1.0, f64::to_degrees))
     }
 
-    /// The datum shift that is stated at or below this node, as PROJ's `+towgs84` has it. Empty if there is none.
+    /// Returns the datum shift that is stated in this node or its descendants, as the numbers of PROJ's `+towgs84`. The
+    /// list is empty if no shift is stated.
     fn shift_to_wgs84(&self) -> Vec<f64> {
         if let Some(node) = self.find(&["TOWGS84"]) {
             return (0..7).map_while(|index| node.number(index)).collect();
@@ -57,7 +58,7 @@ impl Node<'_> {
         along_axes("translation").chain(along_axes("rotation").map(|it| sign * it)).chain(parts_per_million).collect()
     }
 
-    /// The vertical CRS at or below this node.
+    /// Returns the vertical CRS in this node or its descendants.
     fn vertical(&self) -> Option<Vertical> {
         let node = self.find(VERTICAL)?;
         let direction = node.child(&["AXIS"]).and_then(|axis| axis.items.get(1));
@@ -74,18 +75,18 @@ pub(super) fn parse_vertical(mut text: &str) -> Option<Vertical> {
     Node::parse(&mut text, 0)?.vertical()
 }
 
-/// The degrees in the unit of a geographic CRS.
+/// Returns the size in degrees of the angular unit of the geographic CRS that the WKT defines.
 pub(super) fn angular_unit(mut text: &str) -> Option<f64> {
     Some(Node::parse(&mut text, 0)?.find(&["GEOGCRS"])?.unit()?.to_degrees())
 }
 
-/// Reads a projected CRS from its parameters, whatever code it has.
+/// Parses a projected CRS from its parameters, ignoring its own EPSG code.
 pub(super) fn parse_projected(mut text: &str) -> Option<Crs> {
     Some(projected_by_parameters(Node::parse(&mut text, 0)?.find(PROJECTED)?, &[]))
 }
 
 pub(super) fn parse(mut text: &str) -> Option<Crs> {
-    // ESRI puts a vertical system after the horizontal one, with no node around the two.
+    // ESRI writes a vertical CRS after the horizontal CRS, without a node that encloses both.
     let mut root = Node { word: "", items: vec![Node::parse(&mut text, 0)?] };
     if let Some(mut rest) = text.trim_start().strip_prefix(',') {
         root.items.push(Node::parse(&mut rest, 0)?);
@@ -117,7 +118,8 @@ fn geographic(node: &Node, to_wgs84: &[f64]) -> Crs {
     crs.in_unit(Unit::Degrees(node.unit().map_or(1.0, f64::to_degrees)))
 }
 
-/// A CRS with a rotated pole, in any of the three forms that PROJ writes. `None` for another kind of `conversion`.
+/// Returns the CRS that results from rotating the pole of `base`. PROJ writes the rotation in three forms. Returns
+/// `None` if `conversion` is none of them.
 fn rotated(base: &Crs, conversion: &Node) -> Option<Crs> {
     let angle = |name: &str| conversion.parameter(name).and_then(Node::degrees);
     let (pole, true_pole_longitude) = match &*normalized_name(conversion.method_name()) {
@@ -153,7 +155,8 @@ fn projected_by_parameters(node: &Node, to_wgs84: &[f64]) -> Crs {
     Crs::new(node.name(), projection_definition(node, &base, meters), Unit::Meters(meters))
 }
 
-/// The PROJ string of a projected CRS whose unit is `meters` long. `None` if its method or its axes are not known.
+/// Returns the PROJ string of a projected CRS whose unit is `meters` long, or `None` if its method or its axes are not
+/// supported.
 fn projection_definition(node: &Node, base: &Crs, meters: f64) -> Option<String> {
     let (Unit::Degrees(degrees) | Unit::Meters(degrees)) = base.unit;
     let conversion = node.child(&["CONVERSION"]).unwrap_or(node);
@@ -178,19 +181,20 @@ fn projection_definition(node: &Node, base: &Crs, meters: f64) -> Option<String>
     }
     let number = |name: &str| conversion.parameter(name)?.number(1);
     let mut method = Method::named(conversion.method_name())?;
-    // GeoTools marks Web Mercator by giving the projection a polar radius that is the equatorial one.
+    // GeoTools marks Web Mercator by giving the projection a polar radius that equals the equatorial radius.
     if method == Method::Mercator && (Method::is_web_mercator(node.name()) || number("semiminor") == Some(6_378_137.0))
     {
         method = Method::WebMercator;
     }
-    // ESRI's orthographic projection, which has a centre in place of an origin, follows other formulas than EPSG's.
+    // ESRI's orthographic projection, which has a centre instead of an origin, uses different formulas from EPSG's.
     if method == Method::Plain("ortho") && number("longitudeofcenter").is_some() {
         return None;
     }
 
     let directions = node.items.iter().filter(|item| item.is(&["AXIS"])).filter_map(|axis| axis.items.get(1));
     let directions: Vec<_> = directions.take(2).map(|direction| direction.word.to_ascii_lowercase()).collect();
-    // ESRI has no axes. It turns Krovak's southing and westing into easting and northing by three parameters.
+    // ESRI's WKT has no axes. It uses three parameters instead to turn Krovak's southing and westing into easting and
+    // northing.
     let axes = match (&*directions.join(" "), [number("xscale"), number("yscale"), number("xyplanerotation")]) {
         (_, [Some(1.0), Some(1.0), Some(0.0)]) if method == Method::Krovak => " +axis=swu",
         (_, [Some(-1.0), Some(1.0), Some(90.0)]) if method == Method::Krovak => "",
@@ -198,7 +202,8 @@ fn projection_definition(node: &Node, base: &Crs, meters: f64) -> Option<String>
         ("south west", _) => " +axis=swu",
         ("west south", _) => " +axis=wsu",
         ("west north" | "north west", _) => return None,
-        // Files store the easting first, whatever order the CRS has. The axes of a polar CRS both point north or south.
+        // Files store the easting first, whatever the CRS's axis order is. This case also covers polar CRSs, whose axes
+        // both point north or both point south.
         _ => "",
     };
     Some(projection.definition(method, &base.datum(), meters) + axes)

@@ -1,15 +1,16 @@
-//! The syntax of well-known text (WKT): a tree of keywords, each with a list of items in brackets.
+//! Parses the syntax of well-known text (WKT), which is a tree of keywords, each followed by a list of items in
+//! brackets.
 
 const MAX_DEPTH: u32 = 16;
 
-/// `KEYWORD[item, ...]`, or an item that is only a word, a number or a quoted text.
+/// A node of a WKT tree. It is either `KEYWORD[item, ...]`, or a leaf such as a word, a number or a quoted string.
 pub(super) struct Node<'a> {
     pub word: &'a str,
     pub items: Vec<Node<'a>>,
 }
 
 impl<'a> Node<'a> {
-    /// Takes one node off the front of `text`.
+    /// Parses one node from the start of `text`, and advances `text` past it. `depth` is the number of enclosing nodes.
     pub fn parse(text: &mut &'a str, depth: u32) -> Option<Self> {
         *text = text.trim_start();
         if let Some(quoted) = text.strip_prefix('"') {
@@ -42,7 +43,7 @@ impl<'a> Node<'a> {
         self.items.iter().find(|item| item.is(keywords))
     }
 
-    /// This node or the first below it that has one of the keywords.
+    /// Returns the first node that has one of the keywords, searching this node and then its descendants, depth first.
     pub fn find(&self, keywords: &[&str]) -> Option<&Self> {
         if self.is(keywords) { Some(self) } else { self.items.iter().find_map(|item| item.find(keywords)) }
     }

@@ -1,4 +1,4 @@
-//! A file's content, read at any offset by several threads at once.
+//! Provides random access to a file's content, for several threads at once.
 
 use std::borrow::Cow;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
@@ -9,10 +9,10 @@ use crate::io::Mirror;
 use crate::platform::files::{File, length_of, read_at, temp_dir, unnamed_file, write_at};
 use crate::{Error, Progress, Result};
 
-/// Content that lies in memory, in a file or on a server. Clones share it.
+/// The content of a file, which may be in memory, on disk or on a server. Clones share the content.
 #[derive(Clone)]
 pub(crate) struct Bytes {
-    /// The path that messages show.
+    /// The path that error messages show.
     path: PathBuf,
     len: u64,
     store: Arc<Store>,
@@ -38,7 +38,8 @@ impl Bytes {
         Self { path: path.to_owned(), len: mirror.length(), store: Arc::new(Store::Remote(mirror)) }
     }
 
-    /// Spools to a temporary file all that `fill` passes to its callback. The file is deleted with the last clone.
+    /// Creates content in a temporary file. `fill` is given a callback that appends bytes to the file. The file is
+    /// deleted when the last clone is dropped.
     pub fn spool(path: &Path, fill: impl FnOnce(&mut dyn FnMut(&[u8]) -> Result<()>) -> Result<()>) -> Result<Self> {
         let failed = |cause| Error::io(temp_dir(), cause);
         let (file, mut end) = (unnamed_file(&temp_dir()).map_err(failed)?, 0);
@@ -54,12 +55,12 @@ impl Bytes {
         &self.path
     }
 
-    /// The local copy through which it is read, if it is on a server.
+    /// Returns the local mirror through which the content is read, if the content is on a server.
     pub fn mirror(&self) -> Option<&Mirror> {
         if let Store::Remote(mirror) = &*self.store { Some(mirror) } else { None }
     }
 
-    /// The memory that this holds.
+    /// Returns the number of bytes that are held in memory, which is 0 for content on disk or on a server.
     pub fn memory_bytes(&self) -> usize {
         match &*self.store {
             Store::Memory(content) => content.len(),
@@ -67,7 +68,7 @@ impl Bytes {
         }
     }
 
-    /// An error about this content.
+    /// Returns a format error that names this content's path.
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::format(&self.path, message)
     }
@@ -90,7 +91,8 @@ impl Bytes {
         Ok(())
     }
 
-    /// The `len` bytes of `what`, at `offset`. Allocates only if they exist.
+    /// Reads `len` bytes at `offset`. `what` names them in the error if the content is too short. The length is checked
+    /// before any memory is allocated.
     pub fn slice(&self, offset: u64, len: usize, what: impl std::fmt::Display) -> Result<Vec<u8>> {
         self.require(offset.saturating_add(len as u64), what)?;
         let mut content = vec![0; len];
@@ -98,7 +100,7 @@ impl Bytes {
         Ok(content)
     }
 
-    /// Up to `len` bytes from around the middle, at an offset that is a multiple of 8.
+    /// Reads up to `len` bytes from the middle of the content, starting at an offset that is a multiple of 8.
     pub fn middle(&self, len: u64) -> Result<Vec<u8>> {
         self.slice(self.len.saturating_sub(len) / 16 * 8, self.len.min(len) as usize, "the data")
     }
@@ -107,7 +109,7 @@ impl Bytes {
         self.slice(0, self.len as usize, "the data")
     }
 
-    /// A buffered reader from the start.
+    /// Returns a buffered reader that starts at the first byte.
     pub fn reader(&self) -> BufReader<Cursor> {
         self.reader_with_progress(&Progress::default())
     }
@@ -116,13 +118,13 @@ impl Bytes {
         BufReader::with_capacity(1 << 16, Cursor { progress: progress.clone(), ..self.cursor() })
     }
 
-    /// An unbuffered reader from the start.
+    /// Returns an unbuffered reader that starts at the first byte.
     pub fn cursor(&self) -> Cursor {
         Cursor { bytes: self.clone(), position: 0, progress: Progress::default() }
     }
 }
 
-/// Reads [`Bytes`] as a stream, and reports its progress.
+/// A seekable reader over [`Bytes`] that reports its progress.
 #[derive(Clone)]
 pub(crate) struct Cursor {
     bytes: Bytes,

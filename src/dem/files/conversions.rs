@@ -1,4 +1,5 @@
-//! Temporary copies of files in another format. Each is made once, and lives as long as the terrain may read it.
+//! Keeps the temporary TIFF files into which GDAL converts other formats. Each file is converted once, and its copy
+//! lives as long as the terrain may read it.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -9,7 +10,8 @@ use tempfile::TempDir;
 use super::{Found, Input, Search};
 use crate::{Error, Result};
 
-/// By the path of the original: each copy, a description of the original, and the folder that the copy lies in.
+/// The converted copies of files, keyed by the path of the original. Each entry holds the copy, a description of the
+/// original, and the temporary folder that contains the copy.
 #[derive(Default)]
 pub(crate) struct Conversions(Mutex<HashMap<PathBuf, (Input, String, TempDir)>>);
 
@@ -18,13 +20,14 @@ impl Conversions {
         self.0.lock().is_empty()
     }
 
-    /// The size of all the copies.
+    /// Returns the total size of all the copies, in bytes.
     pub fn stored_bytes(&self) -> Result<u64> {
         self.0.lock().values().map(|(copy, ..)| copy.stated_size()).sum()
     }
 
-    /// The copy of `original`, and its description. If there is none yet, `write` makes the first and returns the
-    /// second. Messages about the copy name the original.
+    /// Returns the converted copy of `original`, and the original's description. If there is no copy yet, `write` is
+    /// called to create one at the given path and to return the description. Error messages about the copy show the
+    /// original's path.
     pub fn get_or_write(
         &self,
         original: &Input,

@@ -1,4 +1,5 @@
-//! A reference to one file, on disk, in an archive or on a server, with access to its sidecar files.
+//! Refers to one file on disk, in an archive or on a server, and finds its *sidecars*. A sidecar is a small file with
+//! the same name that holds metadata, such as `a.prj` beside `a.asc`.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -17,21 +18,23 @@ use crate::io::Mirror;
 use crate::platform::files::open_regular_file;
 use crate::{Error, Progress, Result};
 
-/// A file in an archive may always unpack to this size, however small the archive is: a tile of open sea compresses
-/// 1000 to 1.
+/// The size to which a file in an archive may always unpack, however small the archive is. The allowance is needed
+/// because a tile of open sea compresses 1000 to 1.
 const UNPACKED_ALLOWANCE_BYTES: u64 = 256 << 20;
-/// Beyond the allowance, it may unpack to this many times the size of the archive. This stops zip bombs.
+/// The largest ratio of a file's unpacked size to the size of its archive, for files beyond the allowance. This limit
+/// stops zip bombs.
 const MAX_UNPACKED_RATIO: u64 = 100;
-/// Unpacked content of more bytes than this goes to a temporary file.
+/// The largest unpacked file that is kept in memory. A larger file is unpacked to a temporary file.
 const MAX_IN_MEMORY_BYTES: u64 = 32 << 20;
-/// With the open tiles of a mosaic, this stays below the 256 open files that macOS allows by default.
+/// The maximum number of zip archives that are kept open. Together with the open tiles of a mosaic, this stays below
+/// the 256 open files that macOS allows by default.
 const MAX_OPEN_ARCHIVES: usize = 32;
-/// Enough of a file to tell its format and to hold a text header.
+/// The number of bytes at the start of a file that suffice to detect its format and to hold a text header.
 const HEAD_BYTES: u64 = 8 << 10;
-/// The most that is read of a header, world or projection file.
+/// The maximum number of bytes that are read from a header, world or projection file.
 const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 
-/// Where a file's content comes from.
+/// The place from which a file's content is read.
 pub(super) enum Origin {
     Disk(PathBuf),
     Embedded(&'static [u8]),
@@ -40,8 +43,9 @@ pub(super) enum Origin {
     Zip { archive: Arc<Archive>, index: usize, size: u64 },
 }
 
-/// The zip archives that were used last, parsed, with the bytes of memory that each holds. Parsing an archive for each
-/// of its members would take quadratic time, and there may be too many to keep all of them open.
+/// A cache of the most recently used zip archives, each parsed and paired with the bytes of memory that it holds.
+/// Parsing an archive again for each of its members would take quadratic time, but there may be too many archives to
+/// keep all of them open.
 pub(super) struct OpenArchives(Cache<(ZipArchive<Cursor>, usize)>);
 
 impl Default for OpenArchives {
@@ -50,10 +54,10 @@ impl Default for OpenArchives {
     }
 }
 
-/// A zip archive.
+/// A reference to a zip archive, which is opened on demand through a shared cache.
 pub(super) struct Archive {
     pub file: Input,
-    /// Tells it from the others in `open`.
+    /// The key of this archive in the cache `open`.
     pub key: usize,
     pub open: Arc<OpenArchives>,
 }
@@ -71,15 +75,16 @@ impl Archive {
     }
 }
 
-/// The files of one folder, on disk or in an archive, by their lower-case names.
+/// The files of one folder, on disk or in an archive, keyed by their lower-case names.
 pub(super) type Siblings = BTreeMap<String, Input>;
 
-/// A file. It holds no handle and no content, so there can be thousands.
+/// A reference to a file on disk, in an archive or on a server. It holds neither a file handle nor any content, so a
+/// terrain can have thousands of inputs.
 #[derive(Clone)]
 pub(crate) struct Input {
-    /// The path that messages show. A member of an archive has the archive as its folder.
+    /// The path that error messages show. For a member of an archive, the archive appears as a folder in the path.
     pub path: PathBuf,
-    /// Its file name in lower case, without `.gz` if this is the decompressed content.
+    /// The file name in lower case. If this input is the decompressed content of a gzip file, `.gz` is removed.
     pub name: String,
     /// GDAL's name for one of several rasters in the file, such as `GPKG:maps.gpkg:dem`, if the user gave one.
     pub subdataset: Option<OsString>,
@@ -97,11 +102,11 @@ impl Input {
         Self::new(path.clone(), Origin::Disk(path))
     }
 
-    /// The subdataset that GDAL opens under a name such as `GPKG:maps.gpkg:dem` or `NETCDF:"a.nc":z`, if `name` has
-    /// that form, holds the path of a file, and is not itself one.
+    /// Parses `name` as GDAL's name for a subdataset, such as `GPKG:maps.gpkg:dem` or `NETCDF:"a.nc":z`. Returns `None`
+    /// if `name` has another form, does not contain the path of a file, or is itself an existing path.
     pub(super) fn subdataset(name: &Path) -> Option<Self> {
         let (driver, rest) = name.to_str()?.split_once(':')?;
-        // One letter is a drive.
+        // A single letter before the colon is a Windows drive, not a GDAL driver.
         if driver.len() < 2 || !driver.chars().all(|it| it.is_ascii_alphanumeric() || it == '_') || name.exists() {
             return None;
         }
@@ -115,43 +120,45 @@ impl Input {
         Self::new(name.into(), Origin::Embedded(content))
     }
 
-    /// A file on a server. It has no sidecars.
+    /// Creates an input for a file on a server. Such a file has no sidecars.
     pub fn remote(mirror: Arc<Mirror>) -> Self {
         Self::new(mirror.source().name().to_owned(), Origin::Remote(mirror))
     }
 
-    /// The decompressed content of this gzipped file.
+    /// Returns an input for the decompressed content of this gzip file.
     pub(super) fn gunzipped(&self) -> Self {
         let name = self.name.strip_suffix(".gz").unwrap_or(&self.name).to_owned();
         Self { name, origin: Arc::new(Origin::Gzip(self.clone())), ..self.clone() }
     }
 
-    /// An error about this file.
+    /// Returns a format error that names this file.
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::format(&self.path, message)
     }
 
-    /// The lower-case name up to its last dot.
+    /// Returns the lower-case file name up to its last dot.
     pub fn stem(&self) -> &str {
         self.name.rsplit_once('.').map_or(&self.name, |(stem, _)| stem)
     }
 
-    /// The lower-case name after its last dot.
+    /// Returns the lower-case file name after its last dot, or an empty string if there is no dot.
     pub fn extension(&self) -> &str {
         self.name.rsplit_once('.').map_or("", |(_, extension)| extension)
     }
 
-    /// The sidecar that has `extension` in place of this file's (`a.prj`), or else appended to it (`a.tif.prj`).
+    /// Finds the sidecar whose name has `extension` in place of this file's extension (`a.prj`), or else appended to it
+    /// (`a.tif.prj`).
     pub fn sibling(&self, extension: &str) -> Option<Self> {
         self.beside(format!("{}.{extension}", self.stem())).or_else(|| self.companion(extension))
     }
 
-    /// The sidecar that has `extension` appended to this file's whole name, as in GDAL's `a.tif.aux.xml`.
+    /// Finds the sidecar whose name is this file's whole name with `extension` appended, such as GDAL's
+    /// `a.tif.aux.xml`.
     pub fn companion(&self, extension: &str) -> Option<Self> {
         self.beside(format!("{}.{extension}", self.name))
     }
 
-    /// The file called `name` in the folder that is `levels` above this file, on disk or in the same archive.
+    /// Finds the file called `name` in the folder that is `levels` above this file, on disk or in the same archive.
     pub fn in_ancestor(&self, levels: usize, name: &str) -> Option<Self> {
         match &*self.origin {
             Origin::Disk(path) => {
@@ -171,8 +178,8 @@ impl Input {
         }
     }
 
-    /// The files beside it that may be its sidecars. That is all that `sibling` and `companion` can find, for this file
-    /// or for its unpacked content.
+    /// Returns the files in the same folder that may be sidecars of this file. They include every file that `sibling`
+    /// and `companion` can find, for this file or for its unpacked content.
     pub(super) fn possible_sidecars(&self) -> impl Iterator<Item = &Self> {
         let prefix = format!("{}.", self.name.split('.').next().unwrap_or_default());
         let named_alike = self.siblings.range(prefix.clone()..).take_while(move |(name, _)| name.starts_with(&prefix));
@@ -184,17 +191,17 @@ impl Input {
         self.siblings.get(&name).cloned().or_else(|| Some(self.siblings.get(&(name + ".gz"))?.gunzipped()))
     }
 
-    /// The text of a small file, in whatever encoding it has.
+    /// Reads a small file as text, and detects whether it is UTF-8 or UTF-16.
     pub fn text(&self) -> Result<String> {
         Ok(text::decode(&self.read_prefix(MAX_SIDECAR_BYTES)?))
     }
 
-    /// The first few thousand bytes, without unpacking the rest.
+    /// Reads the first few thousand bytes of the file, without unpacking the rest.
     pub fn head(&self) -> Result<Vec<u8>> {
         self.read_prefix(HEAD_BYTES)
     }
 
-    /// Up to `count` bytes from the start.
+    /// Reads up to `count` bytes from the start of the file.
     pub fn read_prefix(&self, count: u64) -> Result<Vec<u8>> {
         self.stream(|stream| self.take(stream, count))
     }
@@ -208,7 +215,8 @@ impl Input {
         Ok(content)
     }
 
-    /// The size as the file system or the archive states it. Gzip's is only a hint: it wraps at 4 GiB.
+    /// Returns the file's size as the file system or the archive states it. For a gzip file the size is only a hint,
+    /// because it wraps around at 4 GiB.
     pub fn stated_size(&self) -> Result<u64> {
         match &*self.origin {
             Origin::Zip { size, .. } => Ok(*size),
@@ -221,7 +229,7 @@ impl Input {
         }
     }
 
-    /// Opens the content, and unpacks it if it is packed.
+    /// Opens the file's content for random access, and unpacks it first if it is compressed.
     pub fn bytes(&self) -> Result<Bytes> {
         self.bytes_with_progress(&Progress::default())
     }
@@ -246,8 +254,8 @@ impl Input {
         };
         let stated_size = self.stated_size()?;
         self.stream(|stream| {
-            // The size in the trailer of a truncated gzip file is garbage, so only decompressing it shows what is
-            // wrong.
+            // Only a zip member is refused by its stated size. The size in the trailer of a truncated gzip file is
+            // garbage, so only decompressing the file shows what is wrong with it.
             if stated_size > limit && matches!(*self.origin, Origin::Zip { .. }) {
                 return Err(too_large());
             }
@@ -297,8 +305,8 @@ impl Input {
         }
     }
 
-    /// Its name for GDAL, which reads archives through virtual file systems. The name is absolute, so it cannot be
-    /// taken for an option or for the prefix of a driver.
+    /// Returns the name by which GDAL can open this file, using GDAL's virtual file systems for archives. A path is
+    /// made absolute, so that GDAL cannot mistake it for an option or for a driver's prefix.
     pub fn gdal_name(&self) -> Result<OsString> {
         if let Some(name) = &self.subdataset {
             return Ok(name.clone());
@@ -322,7 +330,8 @@ impl Input {
     }
 }
 
-/// The reason why a member of a zip archive cannot be unpacked here, as in "it is encrypted", if there is one.
+/// Returns the reason why a member of a zip archive cannot be unpacked, or `None` if it can. The reason completes a
+/// sentence that starts with "it is", for example "encrypted".
 fn unread_zip_feature(member: &ZipFile<'_, Cursor>) -> Option<String> {
     let method = match member.compression() {
         _ if member.encrypted() => return Some("encrypted".into()),
@@ -337,7 +346,8 @@ fn unread_zip_feature(member: &ZipFile<'_, Cursor>) -> Option<String> {
     Some(format!("compressed with {method}"))
 }
 
-/// Whether a file of this lower-case name may be read along with another. A world file's extension ends in `w`.
+/// Returns whether a file with this lower-case name may be a sidecar of another file. Extensions that end in `w` belong
+/// to world files.
 fn is_sidecar_name(name: &str) -> bool {
     let extension = name.strip_suffix(".gz").unwrap_or(name).rsplit('.').next().unwrap_or_default();
     extension.ends_with('w') || text::is_among(extension, "hdr lbl msk ovr prj sdat wld xml")

@@ -1,4 +1,5 @@
-//! Gives the format readers one view of a file, whether it is on disk, in a zip archive or gzipped.
+//! Gives the format readers one interface to a file, whether the file is on disk, on a server, in a zip archive or
+//! gzipped.
 
 mod bytes;
 mod conversions;

@@ -1,4 +1,4 @@
-//! Expands the paths that a user names into files, through folders and archives.
+//! Expands the paths that a user names into lists of files, by searching folders and archives.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -9,22 +9,24 @@ use super::text::is_among;
 use crate::platform::files::{is_folder, paths_in};
 use crate::{Error, Result};
 
-/// How deep archives may nest. National mapping agencies ship zips of zips.
+/// The maximum depth to which archives may be nested. National mapping agencies ship zip files inside zip files.
 const MAX_NESTING: u32 = 3;
 const MAX_FILES: usize = 200_000;
-/// The extensions of files that only accompany a grid. Some are TIFFs inside, so their content cannot rule them out.
+/// The extensions of files that only accompany a grid. They are recognised by name, because some of them are TIFF files
+/// inside.
 const SIDECARS: &str = "aux blw bpw clr docx gfw gri hdr hqt ige jgw jpw kmz lbl mgrd msk num ods ovr pgw prj rdc rrd \
                         sgrd sta stx swb tfw wld xlsx xml";
 
-/// What one path holds.
+/// The files that were found at one path.
 pub(crate) enum Found {
-    /// It is a file, gzipped or not.
+    /// A single file, which may be gzipped.
     File(Input),
-    /// It is a folder or a zip archive. These are its files at any depth, in order of name.
+    /// The files at any depth in a folder or a zip archive, sorted by name.
     Collection(Vec<Input>),
 }
 
-/// Lists each folder once, however many of its files are named.
+/// The state of a search for files. It caches folder listings, so that a folder is listed only once, however many of
+/// its files are named.
 #[derive(Default)]
 pub(crate) struct Search {
     folders: HashMap<PathBuf, Arc<Siblings>>,
@@ -47,12 +49,12 @@ impl Search {
         self.expand(input, 0)
     }
 
-    /// As [`Self::find`], but `path` may also be GDAL's name for a subdataset.
+    /// Finds the files at `path` like [`Self::find`], but also accepts GDAL's name for a subdataset.
     pub fn find_with_subdatasets(&mut self, path: &Path) -> Result<Found> {
         Input::subdataset(path).map_or_else(|| self.find(path), |input| Ok(Found::File(input)))
     }
 
-    /// Every file on disk that finding and reading `path` may open. None of them is opened now.
+    /// Returns every file on disk that searching and reading `path` may open. This function opens none of them.
     pub fn dependencies(&mut self, path: &Path) -> Result<Vec<PathBuf>> {
         let mut files = if path.is_dir() {
             files_under(path)?
@@ -60,18 +62,19 @@ impl Search {
             let input = self.on_disk(path);
             [&input].into_iter().chain(input.possible_sidecars()).map(|file| file.path.clone()).collect()
         };
-        // A web tile, or a numbered folder of them, may have its description in a folder above. It need not exist yet.
+        // A web tile, or a numbered folder of tiles, may be described by a file in a folder above. The file is listed
+        // even if it is missing, because it may be created later.
         if path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(|it: char| it.is_ascii_digit())) {
             files.extend(path.ancestors().skip(1).take(3).map(|folder| folder.join("tilemapresource.xml")));
         }
         Ok(files)
     }
 
-    /// The file at `path` as it is, with its sidecars. An archive is not looked into.
+    /// Returns the file at `path` with access to its sidecars, without looking inside it if it is an archive.
     pub fn on_disk(&mut self, path: &Path) -> Input {
         let folder = path.parent().unwrap_or(Path::new(""));
         let siblings = self.folders.entry(folder.to_owned()).or_insert_with(|| {
-            // A folder that can't be listed has no sidecars to offer, but its file may still be read.
+            // If the folder cannot be listed, the file has no sidecars, but the file itself may still be readable.
             by_name(paths_in(folder).into_iter().map(Input::on_disk))
         });
         let mut input = Input::on_disk(path.to_owned());
@@ -79,6 +82,7 @@ impl Search {
         input
     }
 
+    /// Adds `input` to `files`, or its members if it is an archive. Sidecars are skipped.
     fn collect(&mut self, input: Input, nesting: u32, files: &mut Vec<Input>) -> Result<()> {
         self.files_seen += 1;
         if self.files_seen > MAX_FILES {
@@ -93,7 +97,8 @@ impl Search {
         Ok(())
     }
 
-    /// Looks through any gzip and zip layers. `nesting` counts the archives around `input`.
+    /// Looks inside `input` if it is a gzip or zip file, recursively. `nesting` is the number of archives that enclose
+    /// `input`.
     fn expand(&mut self, input: Input, nesting: u32) -> Result<Found> {
         let head = input.head()?;
         let is_gzip = head.starts_with(&[0x1f, 0x8b, 8]);
@@ -141,7 +146,8 @@ impl Search {
     }
 }
 
-/// The files without the sidecars of others among them, such as `a.prj` beside `a.asc`. It goes by their names alone.
+/// Returns `files` without the sidecars of other files in the list, such as `a.prj` beside `a.asc`. Only the names are
+/// examined.
 #[cfg(any(test, feature = "bench"))]
 pub fn without_sidecars(files: &[PathBuf]) -> Vec<PathBuf> {
     let stem_and_role = |file: &PathBuf| {
@@ -155,13 +161,14 @@ pub fn without_sidecars(files: &[PathBuf]) -> Vec<PathBuf> {
     files.iter().filter(is_kept).cloned().collect()
 }
 
-/// The files of a folder at any depth, in order of name, without the hidden ones.
+/// Returns the files at any depth in a folder, sorted by name, without hidden files.
 fn files_under(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     list(folder, &mut HashSet::new(), &mut files).map(|()| files)
 }
 
-/// `visited` has the real paths of the folders so far. Links can lead to one twice, or in a circle.
+/// Adds the files under `folder` to `files`, recursively. `visited` holds the canonical paths of the folders so far,
+/// because symbolic links can lead to a folder twice or form a cycle.
 fn list(folder: &Path, visited: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>) -> Result<()> {
     let real = folder.canonicalize().map_err(|cause| Error::io(folder, cause))?;
     if !visited.insert(real.clone()) {
@@ -173,7 +180,7 @@ fn list(folder: &Path, visited: &mut HashSet<PathBuf>, files: &mut Vec<PathBuf>)
     paths.sort();
     for path in paths {
         if path.is_dir() {
-            // A link to a folder that encloses this one would bring in everything around it.
+            // Skip a link to a folder that encloses this folder, because it would bring in all the surrounding files.
             if !path.is_symlink() || !path.canonicalize().is_ok_and(|target| real.starts_with(target)) {
                 list(&path, visited, files)?;
             }

@@ -1,4 +1,5 @@
-//! Tolerant parsing of text files: any Unicode encoding, any line ending, and decimal points or commas.
+//! Parses text files tolerantly. They may be in UTF-8 or UTF-16, have any line ending, and use decimal points or
+//! commas.
 
 use std::collections::HashMap;
 
@@ -7,10 +8,11 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use super::Bytes;
 use crate::{Progress, Result};
 
-/// The bytes of a file that are decoded and parsed at a time.
+/// The number of bytes of a file that are decoded and parsed at a time.
 const CHUNK_BYTES: u64 = 4 << 20;
 
-/// A decoder that drops a byte-order mark. Numbers and keywords are ASCII, so code pages don't matter.
+/// Returns a decoder for a text that begins with the bytes `start`. The decoder drops a byte-order mark. Legacy code
+/// pages are read as UTF-8, which does no harm because numbers and keywords are ASCII.
 fn decoder(start: &[u8]) -> encoding_rs::Decoder {
     let encoding: &Encoding = match start {
         [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
@@ -30,14 +32,15 @@ fn append(decoder: &mut encoding_rs::Decoder, bytes: &[u8], is_last: bool, text:
     }
 }
 
-/// Decodes a small text.
+/// Decodes the whole of a small UTF-8 or UTF-16 text.
 pub(crate) fn decode(bytes: &[u8]) -> String {
     let mut text = String::new();
     append(&mut decoder(bytes), bytes, true, &mut text);
     text
 }
 
-/// Passes a large text to `consume` in chunks. Each but the last ends at a byte for which `is_break` holds.
+/// Decodes a large text and passes it to `consume` in chunks. Every chunk except the last ends with a byte for which
+/// `is_break` returns true.
 pub(crate) fn for_each_chunk(
     bytes: &Bytes,
     progress: &Progress,
@@ -64,33 +67,34 @@ pub(crate) fn for_each_chunk(
     Ok(())
 }
 
-/// Where a chunk starts in its file.
+/// The position in a file at which a chunk of text starts, for line numbers in error messages.
 #[derive(Clone, Copy)]
 pub(crate) struct ChunkStart {
     line: usize,
 }
 
 impl ChunkStart {
-    /// The number of the line, from 1, that holds byte `offset` of the chunk.
+    /// Returns the number of the file's line, counted from 1, that contains byte `offset` of the chunk.
     pub fn line_at(self, chunk: &str, offset: usize) -> usize {
         let end_of_line = if chunk.contains('\n') { '\n' } else { '\r' };
-        // Sums of bytes vectorise well, and 255 of them can't overflow.
+        // Sums of bytes vectorise well, and a sum over at most 255 bytes cannot overflow.
         let count = |run: &[u8]| usize::from(run.iter().map(|&byte| u8::from(byte == end_of_line as u8)).sum::<u8>());
         self.line + chunk.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
     }
 }
 
-/// The trimmed lines that are not blank, with any kind of line ending.
+/// Returns the lines of `text` that are not blank, trimmed. Any kind of line ending is accepted.
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = &str> + Clone {
     text.split(['\n', '\r']).map(|line| line.trim_matches(|letter| letter <= ' ')).filter(|line| !line.is_empty())
 }
 
-/// The byte offset of `part`, which is a slice of `whole`.
+/// Returns the byte offset of `part` within `whole`. `part` must be a slice of `whole`.
 pub(crate) fn offset_in(whole: &str, part: &str) -> usize {
     part.as_ptr() as usize - whole.as_ptr() as usize
 }
 
-/// Parses a number with a decimal point or comma and an E or D exponent. Words for "no value" give NaN.
+/// Parses a number that may have a decimal point or comma, and an exponent with E or D. Returns NaN for words that mean
+/// "no value", such as `NA` or `null`.
 pub(crate) fn number(word: &str) -> Option<f64> {
     fast_float2::parse(word).ok().or_else(|| {
         let word = word.trim().trim_matches('"').to_ascii_lowercase();
@@ -102,14 +106,15 @@ pub(crate) fn number(word: &str) -> Option<f64> {
     })
 }
 
-/// What the commas inside numbers can mean. Over a whole file, the greatest variant wins.
+/// The possible meaning of the commas inside numbers. The variants are ordered, and the usage of a whole file is the
+/// maximum over its numbers.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum CommaUsage {
     #[default]
     Absent,
-    /// As in `1,234`.
+    /// The comma may be a decimal mark or a thousands separator, as in `1,234`.
     DecimalOrThousands,
-    /// As in `1,5` or `0,125`.
+    /// The comma can only be a decimal mark, as in `1,5` or `0,125`.
     Decimal,
 }
 
@@ -126,24 +131,24 @@ impl CommaUsage {
         }
     }
 
-    /// What to tell the user of a file with such commas.
+    /// Returns a note for the user if the commas in the file are ambiguous.
     pub fn note(self) -> Option<&'static str> {
         (self == Self::DecimalOrThousands)
             .then_some("commas, as in 1,234, are taken as decimal marks; if they mark thousands, remove them")
     }
 }
 
-/// Whether `word` is in a list whose words are separated by spaces.
+/// Returns whether `word` is one of the space-separated words in `list`.
 pub(crate) fn is_among(word: &str, list: &str) -> bool {
     list.split_ascii_whitespace().any(|known| known == word)
 }
 
-/// A piece of a file as a message can show it: short, and without control characters.
+/// Returns the start of `text` in a form that is safe to quote in a message: short, and without control characters.
 pub(crate) fn excerpt(text: &str) -> String {
     text.chars().take(40).map(|letter| if letter.is_control() { '?' } else { letter }).collect()
 }
 
-/// A header of `keyword value` lines, with both in lower case.
+/// A parsed header of `keyword value` lines. Both keywords and values are stored in lower case.
 #[derive(Default)]
 pub(crate) struct Keywords(HashMap<String, String>);
 
@@ -153,7 +158,7 @@ impl Keywords {
         let is_separator = |letter: char| letter <= ' ' || matches!(letter, '=' | ':' | ';' | ',' | '"');
         let line = line.trim_matches(is_separator);
         let (keyword, value) = line.split_once(is_separator).unwrap_or((line, ""));
-        // A comma after a space starts a number, as in `,5`.
+        // Keep a leading comma, because it may start a number, as in `,5`.
         let value = value.trim_start_matches(|letter| is_separator(letter) && letter != ',');
         (keyword.to_ascii_lowercase(), value.strip_prefix(", ").unwrap_or(value).trim_start())
     }
@@ -162,7 +167,7 @@ impl Keywords {
         Self(lines(text).map(Self::split).map(|(keyword, value)| (keyword, value.to_ascii_lowercase())).collect())
     }
 
-    /// Returns the value that the keyword had before, if any.
+    /// Sets the value of a keyword, and returns its previous value, if it had one.
     pub fn insert(&mut self, keyword: String, value: &str) -> Option<String> {
         self.0.insert(keyword, value.to_ascii_lowercase())
     }
@@ -171,7 +176,8 @@ impl Keywords {
         self.0.get(keyword).map(String::as_str)
     }
 
-    /// The number after the first of `keywords` that is there. The error is a message.
+    /// Returns the value of the first of `keywords` that is present, as a number. Fails with a message for the user if
+    /// the value is not a number.
     pub fn number(&self, keywords: &[&str]) -> Result<Option<f64>, String> {
         let found = keywords.iter().find_map(|keyword| Some((keyword, self.text(keyword)?)));
         let parse = |(keyword, value): (&&str, &str)| {
@@ -182,7 +188,8 @@ impl Keywords {
         found.map(parse).transpose()
     }
 
-    /// As [`Self::number`], for a whole number that is not negative.
+    /// Returns the value of the first of `keywords` that is present, as a count. Fails with a message for the user
+    /// unless the value is a whole number that is not negative.
     pub fn count(&self, keywords: &[&str]) -> Result<Option<u64>, String> {
         match self.number(keywords)? {
             Some(value) if value < 0.0 || value.fract() != 0.0 => {

@@ -1,27 +1,29 @@
-//! An endless procedural landscape, of which any part can be generated on its own.
+//! Generates an endless procedural landscape, any part of which can be computed on its own.
 //!
-//! It is built coarse to fine. Each level upsamples the one above by 2, warps it, adds noise, and erodes valleys where
-//! flow accumulates. Every step reads only a few samples around each one, so a part needs only a margin, and comes out
-//! the same whichever window asks for it. All arithmetic is exactly rounded IEEE, so the result is the same on every
-//! platform.
+//! The landscape is built in levels, from coarse to fine. Each level upsamples the coarser level by 2, warps it, adds
+//! noise, and erodes valleys where water would collect.
+//!
+//! Every stage reads only a few neighbours of each sample. A part therefore needs only a small margin, and a sample has
+//! the same height in every window that contains it. All arithmetic is exactly rounded IEEE, so the result is the same
+//! on every platform.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
-/// Level n has a sample every 2^n cells.
+/// The index of the coarsest level. Level n has a sample every 2^n cells.
 pub const COARSEST_LEVEL: usize = 9;
 
-/// For each level, the amplitude of the noise in the mountains.
+/// The amplitude of the noise that each level adds in the mountains.
 const NOISE_METERS: [f32; COARSEST_LEVEL] = [0.0, 2.0, 4.5, 10.0, 24.0, 70.0, 190.0, 330.0, 350.0];
-/// For each level, over how many samples flow is accumulated.
+/// The number of iterations of flow accumulation in each level. Water moves by one sample in each iteration.
 const FLOW_ITERATIONS: [usize; COARSEST_LEVEL] = [0, 2, 4, 6, 6, 8, 6, 4, 0];
-/// How fast valleys deepen with their accumulated flow.
+/// The rate at which valleys deepen with their accumulated flow.
 const EROSION_RATE: f32 = 0.115;
 
-/// The lower this is, the more streams wander.
+/// The constant part of the random weights that choose a stream's direction. With a lower value, streams wander more.
 const STRAIGHTNESS: f32 = 3.0;
-/// Finer levels have too many samples to warp quickly.
+/// The finest level that is warped. Finer levels have too many samples to warp quickly.
 const FINEST_WARPED_LEVEL: usize = 3;
-/// The largest displacement of the domain warp.
+/// The largest displacement of the domain warp, in samples.
 const MAX_WARP_SAMPLES: usize = 2;
 
 const NEIGHBORS: [[i32; 2]; 8] = [[-1, 0], [1, 0], [0, -1], [0, 1], [-1, -1], [1, -1], [-1, 1], [1, 1]];
@@ -33,12 +35,13 @@ struct Patch {
     heights: Vec<f32>,
 }
 
-/// Fills `heights`, which are rows of `width` from `corner`, with whole metres from 0 to 9000.
+/// Fills `heights` with the part of the landscape that starts at `corner`, in rows of `width` samples. The heights are
+/// whole metres from 0 to 9000.
 pub fn generate(seed: u64, corner: [u32; 2], width: usize, heights: &mut [f32]) {
     generate_level(seed, 0, corner, width, heights);
 }
 
-/// Likewise for the samples of a coarser level, which lack the detail of the finer ones.
+/// Fills `heights` like [`generate`], but with the samples of level `index`, which lack the detail of the finer levels.
 pub fn generate_level(seed: u64, index: usize, corner: [u32; 2], width: usize, heights: &mut [f32]) {
     if heights.is_empty() {
         return;
@@ -51,7 +54,7 @@ pub fn generate_level(seed: u64, index: usize, corner: [u32; 2], width: usize, h
     }
 }
 
-/// Flattens what is low into plains, and leaves the mountains as they are.
+/// Remaps a height so that low ground is flattened into plains, while mountains keep their shape.
 fn flatten_lowlands(height: f32) -> f32 {
     150.0 + 0.38 * (height + (height * height + 90_000.0).sqrt())
 }
@@ -62,14 +65,14 @@ fn hash(mut bits: u32) -> u32 {
     bits ^ (bits >> 16)
 }
 
-/// Random bits for `count` samples of a row, from `x` on.
+/// Returns 32 random bits for each of `count` samples of row `y`, starting at column `x`.
 fn random_bits(seed: u32, [x, y]: [i32; 2], count: usize) -> impl Iterator<Item = u32> {
     let first = hash(seed ^ hash(y as u32)).wrapping_add(x as u32);
     (0..count as u32).map(move |offset| hash(first.wrapping_add(offset)))
 }
 
 impl Patch {
-    /// Adds noise from -1 to 1, times what `amplitude` makes of the height.
+    /// Adds noise to each height. The noise ranges from -1 to 1, and is multiplied by `amplitude(height)`.
     fn add_noise(&mut self, seed: u32, amplitude: impl Fn(f32) -> f32) {
         for (row, y) in self.heights.chunks_exact_mut(self.width).zip(self.corner[1]..) {
             for (height, bits) in row.iter_mut().zip(random_bits(seed, [self.corner[0], y], self.width)) {
@@ -78,7 +81,7 @@ impl Patch {
         }
     }
 
-    /// A part of the next finer level, by cubic interpolation.
+    /// Returns a patch of the next finer level, computed from this patch by cubic interpolation.
     fn upsampled(&self, corner: [i32; 2], [width, height]: [usize; 2]) -> Self {
         let between = |a: f32, b: f32, c: f32, d: f32| 0.5625 * (b + c) - 0.0625 * (a + d);
         let (mut heights, mut coarse) = (Vec::with_capacity(width * height), vec![0.0; self.width]);
@@ -101,8 +104,9 @@ impl Patch {
         Self { corner, width, heights }
     }
 
-    /// D8 flow routing: the index offset from each sample to the neighbour that it drains to, or 0 in a pit. The
-    /// steepest descent is the likeliest, but random weights keep streams from running along the grid.
+    /// Routes water by the D8 method. Returns the index offset from each sample to its *receiver*, which is the
+    /// neighbour that it drains to, or 0 for a pit. The steepest descent is the likeliest choice, but random weights
+    /// keep streams from running along the grid's axes.
     fn receivers(&self, seed: u32) -> Vec<i32> {
         let (width, count) = (self.width, self.heights.len());
         let inner = width + 1..count - width - 1;
@@ -124,8 +128,8 @@ impl Patch {
         receivers
     }
 
-    /// Lowers each sample towards its receiver, by more where more flow reaches it from within `steps` samples. The
-    /// outer `steps * 3 / 2 + 1` rows and columns come out wrong.
+    /// Lowers each sample towards its receiver. The more water reaches a sample from within `iterations` samples
+    /// upstream, the more the sample is lowered. The outer `iterations * 3 / 2 + 1` rows and columns become invalid.
     fn erode(&mut self, seed: u32, iterations: usize) {
         let receivers = self.receivers(seed);
         let receiver = |at: usize| at.wrapping_add_signed(receivers[at] as isize);
@@ -144,13 +148,13 @@ impl Patch {
         }
     }
 
-    /// Domain warping: displaces the samples by smooth noise, so that ridges bend. The outer `MAX_WARP_SAMPLES` rows
-    /// and columns come out wrong.
+    /// Displaces the samples by smooth noise (domain warping), so that ridges bend. The outer `MAX_WARP_SAMPLES` rows
+    /// and columns become invalid.
     fn warp(&mut self, seed: u32) {
         let size = [self.width, self.heights.len() / self.width];
         let [east, south] = [seed, !seed].map(|seed| smooth_noise(hash(seed), 2, self.corner, size).heights);
         let moved = |at: usize| {
-            // Shifted to be positive, so that a cast rounds down.
+            // The displacements are shifted to be positive, so that casting them to integers rounds down.
             let [x, y] = [east[at], south[at]]
                 .map(|displacement| (0.9 * displacement).clamp(-1.99, 1.99) + MAX_WARP_SAMPLES as f32);
             let first = (at + y as usize * self.width + x as usize).wrapping_sub(MAX_WARP_SAMPLES * (self.width + 1));
@@ -171,12 +175,12 @@ impl Patch {
     }
 }
 
-/// The part of the next coarser level that the part of `size` from `corner` is interpolated from.
+/// Returns the corner and size of the patch of the next coarser level that is needed to interpolate the given patch.
 fn support(corner: [i32; 2], size: [usize; 2]) -> ([i32; 2], [usize; 2]) {
     (corner.map(|at| (at >> 1) - 1), size.map(|side| side / 2 + 4))
 }
 
-/// Noise of about -1 to 1, with a new value every 2^`doublings` samples.
+/// Returns a patch of smooth noise from about -1 to 1, with an independent random value every 2^`doublings` samples.
 fn smooth_noise(seed: u32, doublings: u32, corner: [i32; 2], size: [usize; 2]) -> Patch {
     if doublings > 0 {
         let (coarse_corner, coarse_size) = support(corner, size);
@@ -187,7 +191,7 @@ fn smooth_noise(seed: u32, doublings: u32, corner: [i32; 2], size: [usize; 2]) -
     patch
 }
 
-/// The samples of `size` from `corner`, in the level that has one every 2^`index` cells.
+/// Generates a patch of `size` samples, starting at `corner`, in the level that has a sample every 2^`index` cells.
 fn level(seed: u32, index: usize, corner: [i32; 2], size: [usize; 2]) -> Patch {
     let level_seed = hash(seed.wrapping_add(index as u32));
     if index == COARSEST_LEVEL {

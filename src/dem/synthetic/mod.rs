@@ -1,4 +1,4 @@
-//! `synthetic:SIZE[:SEED]`: a generated landscape, the north-west corner of an endless one.
+//! Opens the source `synthetic:SIZE[:SEED]`, which is the north-west corner of an endless generated landscape.
 
 mod landscape;
 
@@ -11,6 +11,7 @@ use crate::{Error, Result};
 
 const CELL_SIZE: [f64; 2] = [30.0; 2];
 
+/// Opens a generated terrain. `spec` is `SIZE` or `SIZE:SEED`.
 pub(super) fn open(spec: &str, options: &OpenOptions) -> Result<Dem> {
     let (size, seed) = spec.split_once(':').unwrap_or((spec, "0"));
     let (Some(size), Ok(seed)) = (size.parse().ok().filter(|size| (2..=MAX_SIDE).contains(size)), seed.parse()) else {
@@ -92,7 +93,7 @@ mod tests {
         assert_ne!(part(1, [0, 0], [9; 2]), part(1 << 32 | 1, [0, 0], [9; 2]));
     }
 
-    /// A platform that rounds differently, or a change to the landscape, shows here.
+    /// The checksum changes if a platform rounds differently, or if the generator is modified.
     #[test]
     fn the_landscape_is_the_same_everywhere() {
         let bytes: Vec<u8> = part(0, [0, 0], [257; 2]).into_iter().flat_map(f32::to_le_bytes).collect();

@@ -1,7 +1,7 @@
-//! Turns the samples of an image into colours.
+//! Converts the raw samples of an image to 8-bit RGBA colours.
 //!
-//! A [`ColorModel`] knows which bands of one file are the colours, and which values are no data. A [`Tone`] holds what
-//! only a survey of the pixels can tell, and is the same for all the files of a texture.
+//! A [`ColorModel`] describes one file: which bands are the colours, and which values mean no data. A [`Tone`] holds
+//! the decisions that need a survey of the pixels, and is shared by all the files of a texture.
 
 use super::pixels::Rgba;
 use crate::dem::bands::{BandRole, Bands, Samples};
@@ -10,27 +10,29 @@ use crate::dem::context::ReadContext;
 use crate::dem::fill;
 use crate::naming::{Note, OptionName};
 
-/// The pixels that are converted to floats at a time, so that a long strip needs little more memory than its samples.
+/// The number of pixels that are converted to floats at a time, so that a long strip needs little extra memory.
 const RUN_PIXELS: usize = 4096;
 
-/// One pixel that has data.
+/// The colour and opacity of a pixel that has data.
 #[derive(Clone, Copy)]
 pub(super) struct Pixel {
-    /// Red, green and blue as they are stored. Those of an image that is not [deep](ColorModel::is_deep) go up to 255.
+    /// The red, green and blue values. In a [deep](ColorModel::is_deep) image they are the file's stored values, and in
+    /// any other image they range from 0 to 255.
     pub rgb: [f32; 3],
-    /// From 0 for transparent to 1 for opaque.
+    /// The opacity, from 0 for transparent to 1 for opaque.
     pub opacity: f32,
 }
 
-/// How the pixels of a texture are shown.
+/// The contrast stretch and the treatment of alpha that apply to all the files of a texture.
 #[derive(Clone, Copy)]
 pub(super) struct Tone {
-    /// The values of a deep image that are shown as black and as white.
+    /// The values that are shown as black and as white in an image with more than 8 bits per channel.
     pub range: [f32; 2],
-    /// Whether the band that claims to be alpha holds other data, and so is ignored.
+    /// Whether the band that is declared as alpha is ignored, because it seems to hold other data.
     pub ignores_alpha: bool,
 }
 
+/// The rules that turn the bands of one image file into colours.
 pub(super) struct ColorModel {
     pub bands: Bands,
     /// The indices of the bands that are shown as red, green and blue.
@@ -39,7 +41,8 @@ pub(super) struct ColorModel {
 }
 
 impl ColorModel {
-    /// Takes the bands that the user chose, or else those that the file declares. The error is a message.
+    /// Chooses the bands to show: those that the user chose, or else those that the file declares as colours. On
+    /// failure, returns a message for the user.
     pub fn new(bands: Bands, context: &ReadContext) -> Result<Self, String> {
         let count = bands.list.len();
         let alpha = if count > 1 { bands.find(BandRole::Alpha) } else { None };
@@ -69,17 +72,19 @@ impl ColorModel {
         Ok(Self { bands, colors, alpha: alpha.filter(|alpha| !colors.contains(alpha)) })
     }
 
-    /// Whether the image's colours have more than 8 bits, so that their range must be found from the pixels.
+    /// Returns whether the image is *deep*, which means that its colours are neither unsigned bytes nor entries of a
+    /// palette. The range of a deep image must be found from its pixels.
     pub fn is_deep(&self) -> bool {
         self.bands.sample_type != SampleType::U8 && self.bands.palette.is_none()
     }
 
-    /// Whether the image's alpha band may hold other data, as the fourth band of an aerial photo holds infrared.
+    /// Returns whether the image's alpha band may really hold other data, such as the infrared in the fourth band of an
+    /// aerial photo.
     pub fn has_doubtful_alpha(&self) -> bool {
         self.bands.may_mislabel_alpha && self.alpha.is_some_and(|alpha| alpha >= 3)
     }
 
-    /// Calls `visit` for each pixel in order, with `None` for one that is masked or has no data.
+    /// Calls `visit` for each pixel in order, and passes `None` for a pixel that is masked or has no data.
     pub fn for_each_pixel(&self, samples: &Samples, mut visit: impl FnMut(Option<Pixel>)) {
         let Bands { list, sample_type, bits, palette, .. } = &self.bands;
         let (size, stride) = (sample_type.bytes(), sample_type.bytes() * list.len());
@@ -95,7 +100,7 @@ impl ColorModel {
             if stored == nodata || !stored.iter().all(|value| value.abs() < fill::HUGE) {
                 return None;
             }
-            // Older versions of GDAL write 255 for opaque, whatever the type.
+            // Older versions of GDAL write 255 for opaque, whatever the sample type is.
             let opacity = if alpha == 255.0 { 1.0 } else { (alpha / opaque).clamp(0.0, 1.0) };
             let Some(palette) = palette else { return Some(Pixel { rgb: stored.map(|it| it * color_scale), opacity }) };
             let [red, green, blue, alpha] = palette.get(stored[0] as usize)?.map(f32::from);
@@ -129,7 +134,8 @@ impl ColorModel {
         let [black, white] = if self.is_deep() { tone.range } else { [0.0, 255.0] };
         let color = |Pixel { mut rgb, mut opacity }: Pixel| {
             if ignores_alpha {
-                // The margin around an aerial photo is 0 in all bands.
+                // Even with alpha ignored, the margin around an aerial photo stays transparent. The margin is 0 in all
+                // bands.
                 opacity = if opacity == 0.0 && rgb == [0.0; 3] { 0.0 } else { 1.0 };
             } else if *is_premultiplied && opacity > 0.0 {
                 rgb = rgb.map(|value| value / opacity);

@@ -15,10 +15,11 @@ use crate::Result;
 use crate::dem::context::ReadContext;
 use crate::dem::{Layout, Window, workload};
 
-/// The pixels along a side of the part of the result that one job resamples.
+/// The side, in pixels, of the block of the output image that one parallel job resamples.
 const BLOCK_SIDE: u32 = 256;
 
-/// Lays each of the layers under those before it, in an image of `size` pixels. Only one layer is decoded at a time.
+/// Resamples the layers into one image of `size` pixels that covers the terrain. Earlier layers lie on top of later
+/// ones. Only one layer is decoded at a time.
 pub(super) fn composite(
     layers: &[Layer],
     size: [u32; 2],

@@ -1,4 +1,4 @@
-//! One image file of a texture, decoded piece by piece.
+//! Opens one image file of a texture, and decodes it piece by piece.
 
 use png::{ColorType, Transformations};
 use rayon::prelude::*;
@@ -16,14 +16,16 @@ use crate::dem::formats::mask::Mask;
 use crate::dem::formats::{self, sidecars};
 use crate::{Progress, Result};
 
-/// The approximate number of pixels in a piece.
+/// The approximate number of pixels in each piece of an image that is not a TIFF.
 const PIECE_PIXELS: u32 = 1 << 20;
 
-/// Takes the samples of a window of the file, from any thread.
+/// A callback that receives the raw samples of one window of the file. It may be called from any thread.
 pub(super) type Sink<'a> = dyn Fn(Window, &Samples) -> Result<()> + Sync + 'a;
 
+/// An open image file, with its metadata and its decoder.
 pub(super) struct ImageReader {
-    /// The file that is decoded. For a format that has no reader here, it is the TIFF that GDAL has converted it to.
+    /// The file that is decoded. If this library cannot read the original format, this is the TIFF that GDAL converted
+    /// the original to.
     pub input: Input,
     pub header: Header,
     pub colors: ColorModel,
@@ -36,13 +38,14 @@ enum Decoder {
 }
 
 impl ImageReader {
-    /// Whether the file is in a format that needs no GDAL.
+    /// Returns whether the file is in an image format that can be read without GDAL.
     pub fn matches(input: &Input) -> bool {
         input.subdataset.is_none()
             && input.head().is_ok_and(|head| geotiff::matches(&head) || image_file::matches(input, &head))
     }
 
-    /// Reads the header and the sidecars, of the file itself or else of GDAL's conversion of it.
+    /// Opens an image file and reads its header and sidecars. A file that this library cannot read is first converted
+    /// with GDAL.
     pub fn open(input: &Input, context: &ReadContext) -> Result<Self> {
         let why = if Self::matches(input) {
             match Self::open_natively(input, context) {
@@ -63,7 +66,8 @@ impl ImageReader {
             let file = ImageFile::open(input)?;
             (file.header.clone(), file.bands(), Decoder::Other(Box::new(file)))
         };
-        // A texture would be in the wrong place without its CRS. The notes about sidecars are meant for heights.
+        // An unreadable CRS is an error, because the texture would end up in the wrong place. The notes about sidecars
+        // are discarded, because they are meant for heights.
         sidecars::complete(input, &mut header, sidecars::UnknownCrs::Refuse, &ReadContext::default())?;
         sidecars::complete_bands(input, &mut bands)?;
         if let Decoder::Other(file) = &decoder {
@@ -73,17 +77,19 @@ impl ImageReader {
         Ok(Self { input: input.clone(), header, colors, decoder })
     }
 
-    /// Whether the image's pixels must be sampled first, to choose a contrast stretch or to judge its alpha band.
+    /// Returns whether some of the image's pixels must be examined first, to choose a contrast stretch or to judge its
+    /// alpha band.
     pub fn needs_survey(&self) -> bool {
         self.colors.is_deep() || self.colors.has_doubtful_alpha()
     }
 
-    /// The columns and rows of the smallest windows that are quick to read in any order.
+    /// Returns the numbers of columns and rows of the smallest windows that are quick to read in any order.
     pub fn piece_size(&self) -> [u32; 2] {
         if let Decoder::Tiff(colors) = &self.decoder { colors.piece_size() } else { self.header.size }
     }
 
-    /// Hands `sink` pieces that cover `window`, and may reach beyond it.
+    /// Decodes pieces of the image that together cover `window`, and passes each to `sink`. The pieces may extend
+    /// beyond the window.
     pub fn read(&self, window: Window, sink: &Sink<'_>) -> Result<()> {
         let (size, mask) = (self.header.size, Mask::beside(&self.input, self.header.size)?);
         let deliver = |piece: Window, mut samples: Samples| {
@@ -116,8 +122,10 @@ impl ImageReader {
     }
 }
 
-/// A function that decodes the next so many rows, if the file is a PNG that stores them in that order. The `image`
-/// crate decodes only whole files. With `keeps_indices`, a pixel of a palette is one byte, its index.
+/// Returns a function that decodes a given number of further rows, or `None` unless the file is a PNG that stores its
+/// rows from top to bottom. This saves memory, because the `image` crate decodes only whole files.
+///
+/// If `keeps_indices` is set, each pixel of an indexed image is returned as one byte that holds its palette index.
 fn png_rows(file: &ImageFile, keeps_indices: bool) -> Option<impl FnMut(u32) -> Result<Samples>> {
     let (content, width) = (file.upright_png()?, file.header.size[0] as usize);
     let open = |transformations| {
@@ -129,7 +137,8 @@ fn png_rows(file: &ImageFile, keeps_indices: bool) -> Option<impl FnMut(u32) -> 
     let index_bits =
         (keeps_indices && reader.info().color_type == ColorType::Indexed).then_some(reader.info().bit_depth as usize);
     if index_bits.is_none() {
-        // The `image` crate expands palettes and transparent colours too, so the bands are those that it reports.
+        // Expand palettes and transparent colours as the `image` crate does, so that the bands match those that it
+        // reports.
         reader = open(Transformations::EXPAND)?;
     }
     Some(move |rows: u32| {

@@ -12,13 +12,14 @@ use crate::dem::web_tiles::web_tile_index;
 use crate::{Error, Result};
 
 const IMAGE_EXTENSIONS: &str = "bmp jpeg jpg pam pgm png pnm ppm tga tif tiff webp";
-/// The formats of aerial and satellite images that only GDAL reads.
+/// The file extensions of aerial and satellite images that only GDAL can read.
 const FOREIGN_IMAGE_EXTENSIONS: &str = "ecw j2k jp2 jxl ntf sid";
 
-/// The files that make up the image at `path`, in order of name, and whether `path` is a folder or an archive. The
-/// list is not empty.
+/// Returns the files that make up the image at `path`, sorted by name, and whether `path` is a folder or an archive.
+/// Fails if there are no such files.
 pub(super) fn find(path: &Path) -> Result<(Vec<Input>, bool)> {
-    // A KMZ file is a zip archive, but only the KML in it, which GDAL reads, says where its images lie.
+    // A KMZ file is a zip archive, but it is passed to GDAL whole, because only the KML inside says where its images
+    // lie.
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kmz")) {
         return Ok((vec![Search::default().on_disk(path)], false));
     }
@@ -27,7 +28,7 @@ pub(super) fn find(path: &Path) -> Result<(Vec<Input>, bool)> {
         Found::Collection(files) => files,
     };
     let mut others: Vec<_> = files.extract_if(.., |file| !ImageReader::matches(file)).collect();
-    // Leaving out a tile would leave a hole.
+    // An unreadable image is an error, because leaving it out would leave a hole in the texture.
     if let Some(broken) = others.iter().find(|file| is_among(file.extension(), IMAGE_EXTENSIONS)) {
         return Err(broken.head().err().unwrap_or_else(|| broken.error("this tile is empty, damaged or no image")));
     }
@@ -38,7 +39,7 @@ pub(super) fn find(path: &Path) -> Result<(Vec<Input>, bool)> {
     };
     files.extend(others.extract_if(.., is_foreign_tile));
     files.sort_by(|a, b| a.path.cmp(&b.path));
-    // Rasters of other formats count only where there is no image, because they are more often heights or an index.
+    // Rasters in other formats are used only if there is no image, because they more often hold heights or an index.
     if files.is_empty() {
         for file in others {
             if formats::rate(&file)?.is_some_and(|rating| rating.confidence != Confidence::Possible) {
@@ -46,11 +47,11 @@ pub(super) fn find(path: &Path) -> Result<(Vec<Input>, bool)> {
             }
         }
     }
-    // Of a pyramid of web tiles, the highest zoom level has all that the others have.
+    // In a pyramid of web tiles, only the highest zoom level is needed, because the others are reductions of it.
     let zoom = |file: &Input| web_tile_index(file).map(|(zoom, _)| zoom);
     let highest_zoom = files.iter().filter_map(zoom).max();
     files.retain(|file| zoom(file).is_none() || zoom(file) == highest_zoom);
-    // gdal_retile puts the coarser levels of a pyramid in numbered folders beside the tiles.
+    // Skip the coarser levels of a pyramid, which gdal_retile puts in numbered folders beside the tiles.
     if files.iter().any(|file| file.path.parent() == Some(path)) {
         let is_level = |folder: &Path| folder.parent() == Some(path) && is_number(folder.file_name());
         files.retain(|file| !file.path.parent().is_some_and(is_level));

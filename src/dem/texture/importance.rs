@@ -1,7 +1,7 @@
-//! [`Importance`]: a raster that tells an error shader where detail matters.
+//! Builds an [`Importance`] raster, from which an error shader learns where detail matters.
 //!
-//! The raster is placed over the terrain as a texture is. But a texture is averaged down, which would lose a thin line.
-//! Here every step takes the maximum instead:
+//! The raster is placed over the terrain in the same way as a texture. A texture is reduced by averaging, however,
+//! which would lose a thin line. Every stage here takes the maximum instead:
 //!
 //! ```text
 //!   files ─► the part over the terrain ─► a value for each cell of the terrain ─► a pyramid, each level half as wide
@@ -29,25 +29,29 @@ use crate::dem::{Layout, Window, memory};
 use crate::platform::run_isolated;
 use crate::{Error, Result};
 
-/// The most texels along a side of the pyramid's finest level. On a larger terrain, a texel covers several cells.
+/// The maximum number of texels along a side of the pyramid's finest level. On a larger terrain, a texel covers several
+/// cells.
 const MAX_PYRAMID_SIDE: u32 = 4096;
-/// The most values along a side of the raster in memory. A larger raster is reduced as it is read.
+/// The maximum number of values along a side of the raster in memory. A larger raster is reduced while it is read.
 const MAX_RASTER_SIDE: u32 = 2 * MAX_PYRAMID_SIDE;
 
-/// A raster of values from 0 to 1 over one terrain, which an error shader reads with `importance(node)`. Clones share
-/// the data. Give it to [`Renderer::set_importance`](crate::Renderer::set_importance).
+/// A raster of values from 0 to 1 that says where on one terrain detail matters.
+///
+/// Pass it to [`Renderer::set_importance`](crate::Renderer::set_importance), and an error shader can read it with
+/// `importance(node)`. Clones share the data.
 #[derive(Clone)]
 pub struct Importance {
-    /// The columns and rows of the terrain that it was made for.
+    /// The numbers of columns and rows of the terrain that this raster was made for.
     pub(crate) terrain_size: [u32; 2],
-    /// A texel of the finest level is 2^shift cells wide.
+    /// The base-2 logarithm of the number of cells along a side of one texel of the finest level.
     pub(crate) shift: u32,
-    /// The pyramid from its finest level to a single texel. The sides of each level are powers of two.
+    /// The levels of the pyramid of maxima, from the finest down to a single texel. The sides of each level are powers
+    /// of two.
     pub(crate) levels: Arc<[ImportanceLevel]>,
     notes: Vec<String>,
 }
 
-/// One level of the pyramid. A value of 65535 stands for 1.
+/// One mip level of an importance raster. A value of 65535 stands for an importance of 1.
 pub(crate) struct ImportanceLevel {
     pub size: [u32; 2],
     pub values: Vec<u16>,
@@ -60,12 +64,14 @@ impl fmt::Debug for Importance {
 }
 
 impl Importance {
-    /// Reads a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles on one grid, and places it as
-    /// [`Texture::open`](crate::Texture::open) places a texture.
+    /// Reads an importance raster from a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or from a folder of such tiles
+    /// on one grid. The raster is placed on the terrain in the same way as [`Texture::open`](crate::Texture::open)
+    /// places a texture.
     ///
-    /// A colour counts as its brightest channel, times its alpha. If no value is above 1, the values are taken as they
-    /// are. Otherwise unsigned values of 8 or 16 bits are divided by 255 or 65535, and any others by the largest.
-    /// Nodata, negative values and ground that the raster does not cover count as 0.
+    /// The value of a pixel is its brightest channel multiplied by its alpha. If no value is above 1, the values are
+    /// used unchanged. If some are, unsigned 8-bit values are divided by 255, unsigned 16-bit values by 65535, and
+    /// values of other types by the largest value. Nodata, negative values and ground that the raster does not cover
+    /// count as 0.
     pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
         let path = path.as_ref();
         run_isolated(path, || {
@@ -91,8 +97,8 @@ impl Importance {
         })
     }
 
-    /// Takes `width` × `height` values from 0 to 1, row by row from the north-west, to be stretched over the terrain
-    /// that has `layout`. NaN counts as 0.
+    /// Creates an importance raster from `width` × `height` values from 0 to 1, given row by row from the north-west.
+    /// The raster is stretched over the terrain that has `layout`. NaN counts as 0.
     pub fn from_values(width: u32, height: u32, values: &[f32], layout: &Layout) -> Result<Self> {
         let whole = Window::whole([width, height]);
         if values.is_empty() || values.len() as u64 != u64::from(width) * u64::from(height) {
@@ -107,12 +113,13 @@ impl Importance {
         Ok(Self::new(&raster, None, &mapping, layout))
     }
 
-    /// Notes for the user on how the raster was placed and its values were scaled, or on why the raster has no effect.
+    /// Returns notes for the user on how the raster was placed and scaled, or on why it has no effect.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
 
-    /// `full_scale` is the largest value that the raster's type can hold, if that stands for 1.
+    /// Resamples `raster` onto the terrain's cells and builds the pyramid. `full_scale` is the value that stands for an
+    /// importance of 1, if the raster's sample type defines such a value.
     fn new(raster: &MaxRaster, full_scale: Option<f32>, mapping: &Mapping, layout: &Layout) -> Self {
         let samples = UVec2::new(layout.width, layout.height);
         let cells = samples.max(UVec2::splat(2)) - 1;
@@ -121,7 +128,7 @@ impl Importance {
         let largest = raster.max_in(raster.window);
         let scale = if largest <= 1.0 { 1.0 } else { full_scale.unwrap_or(largest) };
 
-        // The corners of the texels lie on samples. These are their places in the raster, along one row.
+        // Returns the positions in the raster of one row of texel corners. The corners lie on samples of the terrain.
         let corners_in_row = |row: u32| -> Vec<DVec2> {
             let sample = |column: u32| (UVec2::new(column, row) << shift).min(cells).as_dvec2();
             (0..=texels.x).map(|column| mapping.at((sample(column) + 0.5) / samples.as_dvec2())).collect()
@@ -132,7 +139,7 @@ impl Importance {
             let [north, south] = [0, 1].map(|below| corners_in_row(row as u32 + below));
             for (value, (north, south)) in values.iter_mut().zip(north.windows(2).zip(south.windows(2))) {
                 let pixels = pixels_around([north[0], north[1], south[0], south[1]]);
-                // Rounding up keeps the smallest importance above 0.
+                // Round up, so that even the smallest importance stays above 0.
                 *value = (pixels.map_or(0.0, |pixels| raster.max_in(pixels)) / scale * 65535.0).ceil() as u16;
             }
         });
@@ -156,7 +163,8 @@ impl Importance {
 }
 
 impl ImportanceLevel {
-    /// The next coarser level, unless this one is a single texel.
+    /// Returns the next coarser level, in which each texel is the maximum of up to four. Returns `None` if this level
+    /// is a single texel.
     fn halved(&self) -> Option<Self> {
         let (whole, size) = (Window::whole(self.size), self.size.map(|side| side.div_ceil(2)));
         let largest = |texel: [u32; 2]| {
@@ -167,7 +175,8 @@ impl ImportanceLevel {
     }
 }
 
-/// The pixels that the bounding box of some points overlaps. Points that could not be converted are NaN.
+/// Returns the window of pixels that the bounding box of the points overlaps. Points that could not be converted are
+/// NaN, and are ignored.
 fn pixels_around(points: [DVec2; 4]) -> Option<Window> {
     let [low, high] = bounding_box(points)?;
     let first = (low + ALIGNMENT_TOLERANCE).floor();
@@ -175,8 +184,8 @@ fn pixels_around(points: [DVec2; 4]) -> Option<Window> {
     Some(Window::between(first.as_uvec2(), end.as_uvec2()))
 }
 
-/// Adds the part `needed` of a file that covers `area` to the raster. Returns the largest value that the file's type
-/// can hold, if that stands for 1.
+/// Reads the part `needed` of a file that covers `area`, and adds it to `raster`. Returns the value that stands for an
+/// importance of 1, if the file's sample type defines such a value.
 fn read_tile(input: &Input, area: Window, needed: Window, raster: &MaxRaster) -> Result<Option<f32>> {
     let file = ImageReader::open(input, &ReadContext::default())?;
     file.read(needed.relative_to(area), &|piece, samples| {
@@ -193,13 +202,15 @@ fn read_tile(input: &Input, area: Window, needed: Window, raster: &MaxRaster) ->
     })
 }
 
-/// The largest value in each square block of pixels, over one window of a raster. Several threads may add to it.
+/// A reduced copy of one window of a raster, which keeps the largest value of each square block of pixels. Several
+/// threads may add values at once.
 struct MaxRaster {
     window: Window,
     /// The side of a block, in pixels.
     block_side: u32,
     columns: u32,
-    /// The bits of `f32` values that are not negative, which are in the same order as those values.
+    /// The maximum of each block, as the bits of an `f32`. The bits of floats that are not negative sort in the same
+    /// order as the floats, so an atomic integer maximum works.
     blocks: Vec<AtomicU32>,
 }
 
@@ -216,7 +227,8 @@ impl MaxRaster {
         &self.blocks[(row * self.columns + column) as usize]
     }
 
-    /// Takes in the values of `piece`, row by row. Those outside the window, and those not above 0, change nothing.
+    /// Raises the blocks' maxima to the values of `piece`, which are given row by row. Values outside the window, and
+    /// values that are not above 0, are ignored.
     fn add(&self, piece: Window, values: impl Iterator<Item = f32>) {
         for ([x, y], value) in piece.blocks([1, 1]).zip(values).filter(|(_, value)| *value > 0.0) {
             if let Some(pixel) = self.window.intersection(Window { x, y, width: 1, height: 1 }) {
@@ -226,7 +238,7 @@ impl MaxRaster {
         }
     }
 
-    /// The largest value in the blocks that `pixels` touches, or 0.
+    /// Returns the largest value in the blocks that `pixels` touches, or 0 if it touches none.
     fn max_in(&self, pixels: Window) -> f32 {
         let Some(inside) = self.window.intersection(pixels) else { return 0.0 };
         let blocks = inside.relative_to(self.window).blocks([self.block_side; 2]);

@@ -1,4 +1,4 @@
-//! Finds where the points of a terrain lie in an image, by the coordinates of both.
+//! Finds where each point of a terrain lies in an image, using the coordinates of both.
 
 use glam::{DVec2, UVec2};
 
@@ -10,35 +10,37 @@ use crate::dem::crs::{Crs, Transformer, WGS84};
 use crate::dem::grid_map::{bounding_box, revolution};
 use crate::dem::{Layout, Window, cell_size};
 
-/// The cells along each side of the grid of control points. Coordinates are transformed exactly at those points, and
-/// interpolated between them.
+/// The number of cells along each side of the grid of control points that is laid over the terrain. Coordinates are
+/// transformed exactly at the control points, and interpolated between them.
 pub(super) const CONTROL_CELLS: usize = 256;
 
-/// Where the points of a terrain lie in an image, in pixels from the image's outer corner.
+/// A mapping from points of a terrain to positions in an image, in pixels from the image's outer corner.
 pub(super) struct Mapping {
-    /// Row by row from the terrain's outer north-west corner. NaN where a point can't be converted.
+    /// The position in the image of each control point, row by row from the terrain's outer north-west corner. A point
+    /// that cannot be converted is NaN.
     control_points: Vec<DVec2>,
-    /// The pixels in one revolution of longitude, if the image's x goes round the globe. The control points are then
-    /// within half of it from the image's middle.
+    /// The number of pixels in 360° of longitude, if the image's x axis wraps around the globe. The control points are
+    /// then within half a period of the image's centre.
     period: Option<f64>,
-    /// The image's columns and rows.
+    /// The numbers of columns and rows in the image.
     image_size: DVec2,
 }
 
-/// Each control point's place on the terrain, which spans 0 to 1.
+/// Returns the position of each control point on the terrain, whose sides run from 0 to 1.
 fn control_uvs() -> impl Iterator<Item = DVec2> {
     let along = || (0..=CONTROL_CELLS).map(|index| index as f64 / CONTROL_CELLS as f64);
     along().flat_map(move |v| along().map(move |u| DVec2::new(u, v)))
 }
 
 impl Mapping {
-    /// The terrain on a rectangle of an image of `image_size` pixels.
+    /// Creates a mapping from the terrain to an axis-aligned rectangle in an image of `image_size` pixels.
     pub fn rectangle([low, high]: Corners, image_size: [u32; 2]) -> Self {
         let control_points = control_uvs().map(|uv| low + (high - low) * uv).collect();
         Self { control_points, period: None, image_size: UVec2::from(image_size).as_dvec2() }
     }
 
-    /// Unless both have coordinates, the image is stretched over the terrain's whole source.
+    /// Creates the mapping from the coordinates of the image and the terrain. If either has no coordinates, the image
+    /// is stretched over the terrain's whole source, as it was before any cropping.
     pub fn new(source: &TextureSource, layout: &Layout) -> Result<Self> {
         let image_size = UVec2::from(source.size).as_dvec2();
         let (Some(transform), Some(terrain)) = (source.transform, &layout.georeference) else {
@@ -81,7 +83,8 @@ impl Mapping {
             }
             _ => over_terrain(None, revolution),
         };
-        // A world file alone names no CRS. The terrain's CRS is the first guess, and WGS 84 degrees the second.
+        // An image that has only a world file has no CRS. The terrain's CRS was tried first. If the image then misses
+        // the terrain, try degrees of WGS 84.
         let may_be_degrees =
             crs.is_none() && cell_size::guess_degrees(&transform, source.size, &ReadContext::default());
         if may_be_degrees
@@ -94,7 +97,8 @@ impl Mapping {
         Ok(mapping)
     }
 
-    /// The position in the image, in pixels, of `uv`, which goes from 0 to 1 across the terrain.
+    /// Returns the position in the image, in pixels, of the point `uv`, whose coordinates run from 0 to 1 across the
+    /// terrain.
     pub fn at(&self, uv: DVec2) -> DVec2 {
         let cell = (uv * CONTROL_CELLS as f64).as_usizevec2().min(glam::USizeVec2::splat(CONTROL_CELLS - 1));
         let (within, first) = (uv * CONTROL_CELLS as f64 - cell.as_dvec2(), cell.y * (CONTROL_CELLS + 1) + cell.x);
@@ -103,12 +107,12 @@ impl Mapping {
         self.nearest(along(first).lerp(along(first + CONTROL_CELLS + 1), within.y), self.image_size.x / 2.0)
     }
 
-    /// The same place on the globe as `point`, as near to `x` as whole revolutions bring it.
+    /// Moves `point` by whole revolutions of longitude to be as near to `x` as possible.
     fn nearest(&self, point: DVec2, x: f64) -> DVec2 {
         self.period.map_or(point, |period| point.with_x(point.x - period * ((point.x - x) / period).round()))
     }
 
-    /// Whether the terrain crosses the meridian at which the image's x starts again.
+    /// Returns whether the terrain crosses the meridian at which the image's x wraps around.
     fn crosses_seam(&self) -> bool {
         let rows = self.control_points.chunks(CONTROL_CELLS + 1);
         let jumps =
@@ -116,13 +120,14 @@ impl Mapping {
         self.period.is_some_and(jumps)
     }
 
-    /// The part of the image that the terrain needs, if any.
+    /// Returns the part of the image that the terrain needs, or `None` if the two do not overlap.
     pub fn window(&self) -> Option<Window> {
         let window = self.window_around(self.control_points.iter().copied(), 1.0)?;
         Some(if self.crosses_seam() { Window { x: 0, width: self.image_size.x as u32, ..window } } else { window })
     }
 
-    /// The pixels of the image within `margin` pixels of the bounding box of some points, if that touches the image.
+    /// Returns the pixels of the image within `margin` pixels of the bounding box of some points. The margin is at
+    /// least 1. Returns `None` if the box itself misses the image.
     pub fn window_around(&self, points: impl Iterator<Item = DVec2>, margin: f64) -> Option<Window> {
         let [low, high] = bounding_box(points)?;
         let overlaps = low.cmplt(self.image_size).all() && high.cmpgt(DVec2::ZERO).all();
@@ -131,7 +136,7 @@ impl Mapping {
         overlaps.then(|| Window::between(low, high))
     }
 
-    /// The control points at the corners of one of their cells.
+    /// Returns the four control points at the corners of one cell of the control grid.
     pub fn corners_of(&self, cell: UVec2) -> [DVec2; 4] {
         let first = cell.y as usize * (CONTROL_CELLS + 1) + cell.x as usize;
         [0, 1, CONTROL_CELLS + 1, CONTROL_CELLS + 2].map(|offset| self.control_points[first + offset])
@@ -141,7 +146,8 @@ impl Mapping {
         [self.control_points[0], self.control_points[self.control_points.len() - 1]]
     }
 
-    /// The terrain's corners, if it is an upright rectangle in the image.
+    /// Returns the terrain's corners in the image, if the terrain maps to an axis-aligned rectangle that is not
+    /// flipped.
     pub fn as_rectangle(&self) -> Option<Corners> {
         let [low, high] = self.corners();
         let is_in_place =
@@ -149,8 +155,8 @@ impl Mapping {
         (low.cmplt(high).all() && self.control_points.iter().zip(control_uvs()).all(is_in_place)).then_some([low, high])
     }
 
-    /// The size of texture that keeps the image's resolution, in pixels, from the median distance between control
-    /// points.
+    /// Returns the size, in pixels, that a texture over the whole terrain needs to keep the image's resolution. The
+    /// size is estimated from the median distance between neighbouring control points.
     pub fn native_size(&self) -> DVec2 {
         let along = |next: usize| {
             let lengths = self.control_points.iter().zip(&self.control_points[next..]).map(|(a, b)| a.distance(*b));

@@ -1,4 +1,5 @@
-//! Reads an image, or a folder of image tiles, and lays it over a terrain. It needs bounded memory at any size.
+//! Reads an image, or a folder of image tiles, and drapes it over a terrain. Memory use is bounded, however large the
+//! image is. The work passes through these modules:
 //!
 //! ```text
 //!   files ─► placement (layers, each on one grid) ─► survey (contrast) ─► source (each file decoded once)
@@ -40,34 +41,38 @@ pub(crate) use scratch::{ScratchImage, ScratchSpace};
 use source::ImageRole;
 use warp::Warped;
 
-/// An image that is resampled gets at least this many pixels along its longer side, to stay sharp and in place.
+/// The minimum number of pixels along the longer side of a resampled image. A small image is enlarged to this size, so
+/// that resampling neither blurs nor shifts it.
 const MIN_RESAMPLED_SIDE: f64 = 512.0;
-/// A position this close to the edge of a pixel counts as on it, in pixels. Headers round their coordinates.
+/// The distance, in pixels, within which a position counts as lying on the edge of a pixel. Some tolerance is needed
+/// because headers round their coordinates.
 const ALIGNMENT_TOLERANCE: f64 = 0.01;
 
 /// The outer north-west and south-east corners of a terrain, in pixels from the outer corner of an image.
 pub(crate) type Corners = [DVec2; 2];
 
-/// An image whose rows and columns run along those of a terrain, and which covers all of it.
+/// An image that covers a whole terrain, and whose rows and columns are parallel to the terrain's.
 pub(crate) struct DrapedImage {
-    /// Transparent where the source does not reach.
+    /// The image's pixels, which are transparent where the source image does not reach.
     pub pixels: Box<dyn Pixels>,
     pub corners: Corners,
 }
 
-/// An image, and how it was read.
+/// A draped image that has just been opened, with information on how it was read.
 pub(crate) struct OpenedImage {
     pub image: DrapedImage,
     /// Notes for the user about how the image was placed and coloured.
     pub notes: Vec<Note>,
-    /// Whether GDAL has read any of it. GDAL follows references to files that a cache would not watch.
+    /// Whether GDAL read any part of the source. GDAL follows references to other files, and the cache would not notice
+    /// changes to those.
     pub used_gdal: bool,
 }
 
 impl DrapedImage {
-    /// See [`Texture::open_with`](crate::Texture::open_with).
+    /// Reads the image or the folder of tiles at `path`, and drapes it over the terrain that has `layout`. See
+    /// [`Texture::open_with`](crate::Texture::open_with).
     pub fn open(path: &Path, layout: &Layout, space: ScratchSpace<'_>, options: &OpenOptions) -> Result<OpenedImage> {
-        // The other options are about the terrain's heights.
+        // The other options apply to the terrain's heights, and must not affect the image.
         let OpenOptions { bands, allow_large, use_gdal, progress, .. } = options.clone();
         let mut context =
             ReadContext::new(&OpenOptions { bands, allow_large, use_gdal, progress, ..Default::default() });
@@ -91,6 +96,7 @@ impl DrapedImage {
         Ok(OpenedImage { image, notes: context.notes(), used_gdal: !context.conversions.is_empty() })
     }
 
+    /// Decodes a single layer and drapes it over the terrain.
     fn of_layer(
         layer: &Layer,
         layout: &Layout,
@@ -122,7 +128,8 @@ impl DrapedImage {
         Ok(Self::stretched(warped))
     }
 
-    /// See [`Texture::from_rgba`](crate::Texture::from_rgba).
+    /// Creates an image that is stretched over the whole terrain from RGBA bytes. See
+    /// [`Texture::from_rgba`](crate::Texture::from_rgba).
     pub fn from_rgba(size @ [width, height]: [u32; 2], bytes: &[u8]) -> Result<Self> {
         let count = bytes.len();
         if count == 0 || count as u128 != 4 * u128::from(width) * u128::from(height) {
@@ -137,16 +144,18 @@ impl DrapedImage {
         Ok(Self::stretched(pixels))
     }
 
-    /// About how many of its pixels are not transparent.
+    /// Returns the approximate number of pixels that are not transparent.
     pub fn covered_pixels(&self) -> u64 {
         self.pixels.coverage().into_iter().map(|window| window.len() as u64).sum()
     }
 
+    /// Wraps an image whose corners are exactly the terrain's corners.
     fn stretched(pixels: impl Pixels + 'static) -> Self {
         Self { corners: [DVec2::ZERO, pixels.size().map(f64::from).into()], pixels: Box::new(pixels) }
     }
 
-    /// The part between the corners as one image, of at most `max_side` pixels a side and about `max_pixels` in all.
+    /// Returns the part that lies on the terrain as an image in memory. The image has at most `max_side` pixels along a
+    /// side, and at most about `max_pixels` in total.
     pub fn into_image(self, max_side: u32, max_pixels: f64) -> Result<RgbaImage> {
         let native = self.corners[1] - self.corners[0];
         let within_limit = (max_pixels / native.element_product()).sqrt();
@@ -162,7 +171,8 @@ impl DrapedImage {
     }
 }
 
-/// The factor by which an image of `size` pixels is resampled. It is `growth`, unless the result would be too large.
+/// Returns the factor by which an image of `size` pixels is scaled when it is resampled. The factor is `growth`, unless
+/// a side would then exceed [`MAX_SIDE`].
 fn resampling_scale(size: DVec2, growth: f64, context: &ReadContext) -> f64 {
     if size.max_element() > f64::from(MAX_SIDE) {
         context.note(format!("the terrain is over {MAX_SIDE} of the texture's pixels wide, so they are averaged down"));
@@ -170,7 +180,8 @@ fn resampling_scale(size: DVec2, growth: f64, context: &ReadContext) -> f64 {
     (f64::from(MAX_SIDE) / size.max_element()).min(growth)
 }
 
-/// The factor by which an image of this size is enlarged when it is resampled.
+/// Returns the factor that enlarges an image of `size` pixels to [`MIN_RESAMPLED_SIDE`], or 1 if the image is large
+/// enough.
 fn enlargement(size: DVec2) -> f64 {
     (MIN_RESAMPLED_SIDE / size.max_element()).max(1.0)
 }
@@ -179,12 +190,12 @@ fn is_on_pixel_edges(point: DVec2) -> bool {
     point.abs_diff_eq(point.round(), ALIGNMENT_TOLERANCE)
 }
 
-/// Whether the corners enclose whole pixels.
+/// Returns whether both corners lie on the edges of pixels, and enclose at least one pixel.
 fn are_aligned(corners: Corners) -> bool {
     corners.into_iter().all(is_on_pixel_edges) && (corners[1] - corners[0]).min_element() > 0.5
 }
 
-/// The first pixel between the corners, and the one after the last.
+/// Returns the range of pixels that covers the rectangle between the corners, as the first pixel and the exclusive end.
 fn enclosing_pixels([low, high]: Corners) -> [I64Vec2; 2] {
     let first = (low + ALIGNMENT_TOLERANCE).floor().as_i64vec2();
     [first, (high - ALIGNMENT_TOLERANCE).ceil().as_i64vec2().max(first + 1)]

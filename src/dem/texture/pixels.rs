@@ -1,4 +1,4 @@
-//! An image that is read by window, and a box filter over it.
+//! Defines the interface of an image that is read by window, and the box filter and blending that work on its pixels.
 
 use std::path::Path;
 
@@ -11,36 +11,36 @@ use crate::{Error, Result};
 /// The approximate number of source pixels in a swath, which is the run of rows that one job reads.
 const SWATH_PIXELS: u32 = 4 << 20;
 
-/// Red, green and blue in sRGB, and alpha. It is not premultiplied.
+/// A pixel with red, green and blue in sRGB, followed by alpha. The colours are not premultiplied by alpha.
 pub(crate) type Rgba = [u8; 4];
 
-/// An image that several threads read at once.
+/// An RGBA image that is read by window. Several threads may read it at once.
 pub(crate) trait Pixels: Send + Sync {
-    /// Columns and rows.
+    /// Returns the numbers of columns and rows.
     fn size(&self) -> [u32; 2];
 
-    /// The pixels of a window inside the image, row by row.
+    /// Returns the pixels of a window, row by row. The window must lie inside the image.
     fn read(&self, window: Window) -> Result<Vec<Rgba>>;
 
-    /// Windows outside which all is transparent.
+    /// Returns windows that together contain every pixel that is not transparent.
     fn coverage(&self) -> Vec<Window> {
         vec![Window::whole(self.size())]
     }
 
-    /// Whether a window may have a pixel that is not transparent.
+    /// Returns whether a window may contain a pixel that is not transparent.
     fn may_cover(&self, _window: Window) -> bool {
         true
     }
 
-    /// The rows that are decoded together.
+    /// Returns the number of rows that are decoded together. Reading fewer rows at a time wastes work.
     fn block_rows(&self) -> u32 {
         1
     }
 
-    /// The pixels of `window`, averaged down along each side that is longer than `limit`.
+    /// Reads the pixels of `window`, and reduces them with a box filter along each side that is longer than `limit`.
     fn read_downsampled(&self, window: Window, limit: [u32; 2]) -> Result<RgbaImage> {
         let (width, height) = (window.width.min(limit[0]), window.height.min(limit[1]));
-        // The first source row or column that falls in target row or column `at`.
+        // Returns the first source row or column that contributes to the target row or column `at`.
         let start = |at: usize, from: u32, to: u32| (at as u64 * u64::from(from) / u64::from(to)) as usize;
         let source_rows = (SWATH_PIXELS / window.width).max(2 * self.block_rows());
         let swath_rows = start(source_rows as usize, height, window.height).max(1);
@@ -70,7 +70,7 @@ pub(crate) trait Pixels: Send + Sync {
     }
 }
 
-/// The pixel that shows when `top` lies on `bottom`.
+/// Composites the pixel `top` over the pixel `bottom`.
 pub(super) fn over(top: Rgba, bottom: Rgba) -> Rgba {
     match (top[3], bottom[3]) {
         (u8::MAX, _) | (_, 0) => top,
@@ -83,7 +83,8 @@ pub(super) fn over(top: Rgba, bottom: Rgba) -> Rgba {
     }
 }
 
-/// The weighted mean of pixels. Colours are weighted by alpha too, so a transparent pixel adds no colour.
+/// Returns the weighted mean of some pixels. Colours are also weighted by alpha, so a transparent pixel contributes no
+/// colour.
 pub(super) fn blend(pixels: impl Iterator<Item = (Rgba, f32)>) -> Rgba {
     let (mut sum, mut total) = (glam::Vec4::ZERO, 0.0);
     for ([red, green, blue, alpha], weight) in pixels {

@@ -1,4 +1,5 @@
-//! Sorts the files of a texture into layers, each on one grid of pixels, and keeps those that lie on the terrain.
+//! Groups the files of a texture into layers, and keeps the layers that overlap the terrain. A layer is a set of files
+//! that share one grid of pixels.
 
 use std::path::Path;
 
@@ -20,27 +21,28 @@ use crate::dem::tile_names::{self, SharedEdges};
 use crate::dem::web_tiles::{self, Order};
 use crate::dem::{Layout, Window};
 
-/// A fit that misses a control point by more than this many pixels gets a note.
+/// The largest distance, in pixels, by which a fit may miss a control point without causing a note.
 const MAX_SILENT_RESIDUAL: f64 = 2.0;
 
-/// A layer that lies on the terrain.
+/// A set of image files that share one grid of pixels and overlap the terrain.
 pub(super) struct Layer {
     pub source: TextureSource,
-    /// The pixels of the source that the terrain needs.
+    /// The window of the source's pixels that the terrain needs.
     pub window: Window,
-    /// The size of a texture for the whole terrain that has the source's resolution, in pixels.
+    /// The size, in pixels, that a texture over the whole terrain needs to keep the source's resolution.
     pub native_size: DVec2,
 }
 
-/// The image at `path`, placed on a terrain.
+/// The files of an image, grouped into layers and placed on a terrain.
 pub(super) struct Placement {
-    /// At least one layer, the finest first.
+    /// The layers, finest first. There is at least one.
     pub layers: Vec<Layer>,
     /// The files that [need a survey](ImageReader::needs_survey).
     pub files_to_survey: Vec<Input>,
 }
 
 impl Placement {
+    /// Finds the image files at `path`, reads their headers, and places them on the terrain that has `layout`.
     pub fn new(path: &Path, role: ImageRole, layout: &Layout, context: &ReadContext) -> Result<Self> {
         let (inputs, is_collection) = files::find(path)?;
         let foreign = inputs.iter().find(|input| matches!(role, ImageRole::Importance) && !ImageReader::matches(input));
@@ -85,6 +87,7 @@ impl Placement {
     }
 }
 
+/// The arguments that all the ways of placing an image share.
 struct Placer<'a> {
     path: &'a Path,
     role: ImageRole,
@@ -93,7 +96,7 @@ struct Placer<'a> {
 }
 
 impl Placer<'_> {
-    /// A layer of one file, which may be rotated, flipped or placed by control points.
+    /// Makes a layer from a single file, which may be rotated, flipped or placed by control points.
     fn single_file(&self, input: &Input, header: &Header) -> Result<TextureSource> {
         let (mut transform, mut correction) = (header.transform, None);
         if transform.is_none() && !header.control_points.is_empty() && self.layout.georeference.is_some() {
@@ -119,7 +122,7 @@ impl Placer<'_> {
         })
     }
 
-    /// A layer of tiles that are on one grid.
+    /// Makes a layer from tiles that share one grid.
     fn mosaic(&self, tiles: &[Tile], has_coordinates: bool) -> Result<TextureSource> {
         let Arrangement { areas, size, georeference } = arrangement::arrange(tiles)?;
         Ok(TextureSource {
@@ -133,12 +136,13 @@ impl Placer<'_> {
         })
     }
 
-    /// A layer for each grid that some of the tiles are on.
+    /// Groups the tiles by their grids, and makes a layer from each group.
     fn mosaics(&self, mut tiles: Vec<Tile>) -> Result<Vec<TextureSource>> {
         arrangement::unwrap_longitudes(&mut tiles);
         arrangement::by_grid(tiles).iter().map(|group| self.mosaic(group, true)).collect()
     }
 
+    /// Places files by their own coordinates. Fails if any file has none.
     fn by_coordinates(&self, files: Vec<(Input, Header)>) -> Result<Vec<Layer>> {
         let (mut tiles, mut sources) = (Vec::new(), Vec::new());
         for (input, header) in files {
@@ -161,8 +165,9 @@ impl Placer<'_> {
         self.on_terrain(sources)
     }
 
-    /// Places tiles as those of a terrain are placed. If the order that the edges of web tiles suggest misses the
-    /// terrain, the others are tried.
+    /// Places tiles that have no coordinates by their paths, in the same way as the tiles of a terrain. For web tiles,
+    /// the order that their edges suggest is tried first, and the other orders are tried if that one misses the
+    /// terrain.
     fn by_names(&self, files: &[(Input, Header)]) -> Result<Vec<Layer>> {
         let as_heights = ReadContext::default();
         let unplaced =
@@ -191,7 +196,7 @@ impl Placer<'_> {
         placed
     }
 
-    /// Keeps the sources that overlap the terrain, and fails if none does.
+    /// Returns a layer for each source that overlaps the terrain, finest first. Fails if no source overlaps it.
     fn on_terrain(&self, sources: Vec<TextureSource>) -> Result<Vec<Layer>> {
         let no_overlap = sources[0].no_overlap(self.layout);
         let layer = |source: TextureSource| -> Result<Option<Layer>> {
@@ -200,7 +205,8 @@ impl Placer<'_> {
         };
         let layers = sources.into_par_iter().map(layer).collect::<Result<Vec<_>>>()?;
         let mut layers: Vec<_> = layers.into_iter().flatten().collect();
-        // Layers whose resolutions differ by a few percent, as in neighbouring UTM zones, mostly keep their order.
+        // The sort key is rounded, so that layers whose resolutions differ by a few percent, as in neighbouring UTM
+        // zones, mostly keep their order.
         layers.sort_by_key(|layer| -(4.0 * layer.native_size.element_product().log2()).round() as i32);
         if layers.is_empty() { Err(no_overlap) } else { Ok(layers) }
     }

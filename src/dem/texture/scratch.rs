@@ -11,19 +11,20 @@ use crate::dem::Window;
 use crate::io::Temporary;
 use crate::platform::files::scratch_folder;
 
-/// Pixels along a side of a block.
+/// The number of pixels along a side of a block.
 const BLOCK_SIDE: u32 = 128;
 const ROW_BYTES: u64 = BLOCK_SIDE as u64 * size_of::<Rgba>() as u64;
 
-/// The work on an image of up to this many pixels is done in memory.
+/// The largest number of pixels for which temporary data is kept in memory. A larger image uses a temporary file.
 const MAX_PIXELS_IN_MEMORY: u64 = 1 << 24;
 
-/// Where the work on an image is done. It may name a folder to prefer.
+/// The place for the temporary data of an image that is being processed. The field is the preferred folder for
+/// temporary files, if there is one.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct ScratchSpace<'a>(pub Option<&'a Path>);
 
 impl ScratchSpace<'_> {
-    /// Storage for an image of so many pixels.
+    /// Creates temporary storage for an image with this number of pixels, in memory or in a file.
     pub fn storage_for(self, pixels: u64) -> Result<Temporary> {
         if pixels <= MAX_PIXELS_IN_MEMORY {
             Ok(Temporary::in_memory())
@@ -33,18 +34,20 @@ impl ScratchSpace<'_> {
     }
 }
 
-/// It is stored in square blocks, uncompressed. Those that are transparent take no room.
+/// A sparse RGBA image in temporary storage. It is stored in uncompressed square blocks, and fully transparent blocks
+/// take no space.
 pub(crate) struct ScratchImage {
     size: [u32; 2],
     storage: Temporary,
-    /// By the column and row of a block, its offset in `storage`.
+    /// The offset in `storage` of each stored block, keyed by the block's column and row.
     offsets: RwLock<HashMap<[u32; 2], u64>>,
-    /// One is held while a block is written, as the windows of two threads may share it.
+    /// Striped locks for the blocks. A thread holds a block's lock while writing it, because the windows of two threads
+    /// may share a block.
     locks: [Mutex<()>; 64],
 }
 
 impl ScratchImage {
-    /// A transparent image.
+    /// Creates a fully transparent image.
     pub fn new(size: [u32; 2], storage: Temporary) -> Self {
         Self { size, storage, offsets: RwLock::default(), locks: [const { Mutex::new(()) }; 64] }
     }
@@ -53,12 +56,13 @@ impl ScratchImage {
         self.offsets.read().get(&block).copied()
     }
 
-    /// Each block that a window touches, and the part of the window in it.
+    /// Returns each block that a window touches, together with the part of the window that lies in the block.
     fn parts(window: Window) -> impl Iterator<Item = ([u32; 2], Window)> {
         window.blocks([BLOCK_SIDE; 2]).filter_map(move |block| Some((block, area_of(block).intersection(window)?)))
     }
 
-    /// The whole rows of a stored block that `part` touches: their offset, their window and their pixels.
+    /// Reads the complete rows of the block at `offset` that `part` touches. Returns the rows' offset in storage, their
+    /// window and their pixels.
     fn read_rows(&self, block: [u32; 2], offset: u64, part: Window) -> Result<(u64, Window, Vec<Rgba>)> {
         let rows = Window { y: part.y, height: part.height, ..area_of(block) };
         let (offset, mut pixels) = (offset + u64::from(part.y % BLOCK_SIDE) * ROW_BYTES, vec![[0; 4]; rows.len()]);
@@ -66,7 +70,7 @@ impl ScratchImage {
         Ok((offset, rows, pixels))
     }
 
-    /// Lays the pixels of a window under those that the image has already.
+    /// Composites `pixels`, which cover `window`, underneath the pixels that the image already has.
     pub fn write_under(&self, window: Window, pixels: &[Rgba]) -> Result<()> {
         for (block, part) in Self::parts(window) {
             if part.rows_in(window).all(|row| pixels[row].iter().all(|pixel| pixel[3] == 0)) {

@@ -1,4 +1,4 @@
-//! One layer of a texture: files that lie on one grid of pixels, and their decoding.
+//! Decodes one layer of a texture, which is a set of files that share one grid of pixels.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -18,11 +18,12 @@ use crate::dem::georeference::GeoTransform;
 use crate::dem::{Layout, Window, workload};
 use crate::{Error, Result};
 
-/// The most tiles, and the most pixels of them, that are decoded at the same time.
+/// The maximum number of tiles that are decoded at the same time.
 const MAX_CONCURRENT_TILES: usize = 32;
+/// The maximum total number of pixels in the tiles that are decoded at the same time.
 const MAX_CONCURRENT_PIXELS: usize = 1 << 26;
 
-/// The use that an image is opened for. It decides what error messages call the image.
+/// The purpose for which an image is opened. It determines what messages call the image.
 #[derive(Clone, Copy)]
 pub(super) enum ImageRole {
     Texture,
@@ -38,27 +39,28 @@ impl ImageRole {
     }
 }
 
+/// The files of one layer of a texture, and the position of their common grid of pixels.
 pub(super) struct TextureSource {
-    /// The file or folder that messages name.
+    /// The file or folder that error messages refer to.
     pub path: PathBuf,
     pub role: ImageRole,
-    /// Columns and rows.
+    /// The numbers of columns and rows in the whole layer.
     pub size: [u32; 2],
     pub transform: Option<GeoTransform>,
-    /// How control points bend the image away from `transform`.
+    /// The correction to `transform`, if the image's control points do not fit an affine transform.
     pub correction: Option<Correction>,
     pub crs: Option<Crs>,
-    /// Each file, and where it lies. Where they overlap, the first lies on top.
+    /// Each file, with the window of the layer that it covers. Where files overlap, the earlier file lies on top.
     pub tiles: Vec<(Input, Window)>,
 }
 
 impl TextureSource {
-    /// An error about the texture.
+    /// Returns an error that names this layer's file or folder.
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::format(&self.path, message)
     }
 
-    /// The error for a texture that lies beside the terrain that has `layout`.
+    /// Returns the error for an image that does not overlap the terrain that has `layout`.
     pub fn no_overlap(&self, layout: &Layout) -> Error {
         let own = self.crs.as_ref().map_or("the terrain's system, as it names none", |crs| &*crs.name);
         let terrains = layout.crs().map(|name| format!(", which is in {name}")).unwrap_or_default();
@@ -66,7 +68,8 @@ impl TextureSource {
         self.error(format!("by its coordinates, in {own}, the {image} does not overlap the terrain{terrains}"))
     }
 
-    /// Decodes `window` into an image of `size` pixels, moved by `shift`. It is `None` if no tile lies in the window.
+    /// Decodes `window` of this layer into a new image of `size` pixels. Each pixel is moved by `shift`, and is dropped
+    /// if it then falls outside the image. Returns `None` if no tile lies in the window.
     pub fn decode(
         &self,
         window: Window,
@@ -115,15 +118,17 @@ impl TextureSource {
     }
 }
 
-/// A tile of which something is needed.
+/// A tile that must be decoded, at least in part.
 struct Part {
     input: Input,
-    /// These are windows of the whole texture.
+    /// The window of the layer that the tile covers.
     area: Window,
+    /// The window of the layer that is needed from this tile.
     needed: Window,
 }
 
-/// How many of the first parts can be decoded at the same time: they fit in memory, and their order does not matter.
+/// Returns how many of the first parts can be decoded at the same time. They must fit in memory together, and must not
+/// overlap, so that their order does not matter.
 fn concurrent_count(parts: &[Part]) -> usize {
     let mut pixels = parts[0].area.len();
     let can_join = |(index, part): &(usize, &Part)| {

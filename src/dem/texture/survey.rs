@@ -1,8 +1,9 @@
-//! Finds the [`Tone`] of a texture from a sample of its pixels.
+//! Chooses the [`Tone`] of a texture by examining a sample of its pixels.
 //!
-//! Satellite images use only a small part of the range of 16 bits or of a float, so their contrast is stretched. Aerial
-//! photos often label their near infrared band as alpha, which would make them half transparent. Both are decided once
-//! for all files, because a decision for each would show the edges of the tiles.
+//! Satellite images use only a small part of the range of a 16-bit integer or a float, so their contrast is stretched.
+//! Aerial photos often label their near-infrared band as alpha, which would make them half transparent, so such a band
+//! is ignored. Both decisions are made once for all files, because separate decisions would make the edges of the tiles
+//! visible.
 
 use parking_lot::Mutex;
 
@@ -14,19 +15,22 @@ use crate::dem::bands::Samples;
 use crate::dem::context::ReadContext;
 use crate::dem::files::Input;
 
-/// The most files that are looked at, and about the most pieces of them in all.
+/// The maximum number of files that are examined.
 const MAX_FILES: usize = 16;
+/// The approximate number of pieces with visible pixels that are examined, over all files.
 const MAX_PIECES: usize = 16;
-/// The most pieces of one file that are tried, while they turn out to be empty.
+/// The maximum number of pieces of one file that are read in search of pieces with visible pixels.
 const MAX_TRIED_PIECES: usize = 256;
-/// About the most pixels of a piece whose colours are kept.
+/// The approximate number of pixels per piece whose colours are kept for the contrast stretch.
 const MAX_KEPT_PIXELS: usize = 1 << 15;
-/// The share of the values that the stretch makes black, and the share that it makes white.
+/// The fraction of the values that the contrast stretch clips to black. An equal fraction is clipped to white.
 const CLIPPED_SHARE: f64 = 0.02;
-/// The values that fill the margin of an image without being declared as nodata. They say nothing about its brightness.
+/// The values that often fill the margin of an image without being declared as nodata. They are ignored when judging
+/// the image's brightness.
 const MARGIN_VALUES: [f32; 6] = [0.0, 65_535.0, 32_767.0, -9999.0, -32_767.0, -32_768.0];
 
-/// Surveys the files that [need it](ImageReader::needs_survey), and notes what it decides.
+/// Chooses a texture's tone by examining the files that [need a survey](ImageReader::needs_survey), and adds notes
+/// about the decisions.
 pub(super) fn tone(files: &[Input], context: &ReadContext) -> Result<Tone> {
     let (survey, mut has_floats) = (Mutex::new(Survey::default()), false);
     let step = files.len().div_ceil(MAX_FILES).max(1);
@@ -35,7 +39,7 @@ pub(super) fn tone(files: &[Input], context: &ReadContext) -> Result<Tone> {
         has_floats |= file.header.sample_type.is_float();
         let (size, piece) = (file.header.size, file.piece_size());
         let mut pieces: Vec<_> = Window::whole(size).blocks(piece).collect();
-        // A regular step could keep to one column, such as an empty margin.
+        // Take the pieces in random order, because a regular step could stay in one column, such as an empty margin.
         fastrand::Rng::with_seed(0).shuffle(&mut pieces);
         let mut pieces_to_find = MAX_PIECES.div_ceil(files.len().div_ceil(step));
         for window in pieces.into_iter().take(MAX_TRIED_PIECES).map(|at| Window::of_block(at, piece, size)) {
@@ -58,11 +62,12 @@ pub(super) fn tone(files: &[Input], context: &ReadContext) -> Result<Tone> {
     Ok(Tone { range: survey.range(has_floats, context), ignores_alpha })
 }
 
+/// The statistics that have been collected from the examined pixels.
 #[derive(Default)]
 struct Survey {
-    /// The pixels so far that have data and are not transparent.
+    /// The number of pixels so far that have data and are not transparent.
     visible: usize,
-    /// The colours of some pixels of the deep images.
+    /// The colours of a subset of the pixels, from the images with more than 8 bits per channel.
     colors: Vec<[f32; 3]>,
     alpha: AlphaStatistics,
 }
@@ -86,9 +91,9 @@ impl Survey {
         });
     }
 
-    /// The values to show as black and as white.
+    /// Returns the values to show as black and as white, and adds a note if the contrast is stretched.
     fn range(&self, has_floats: bool, context: &ReadContext) -> [f32; 2] {
-        // A level of 8 bits that has been widened to 16 has the same byte twice.
+        // An 8-bit value that was widened to 16 bits is a multiple of 257. An image of such values needs no stretch.
         if self.colors.as_flattened().iter().all(|value| (0.0..=65_535.0).contains(value) && value % 257.0 == 0.0) {
             return [0.0, 65_535.0];
         }
@@ -97,11 +102,11 @@ impl Survey {
         let [black, white] =
             [CLIPPED_SHARE, 1.0 - CLIPPED_SHARE].map(|share| percentile(without(&MARGIN_VALUES), share));
         let Some((mut black, white)) = black.zip(white) else { return [0.0, 65_535.0] };
-        // Pure black is part of the picture if the other values come near it.
+        // If the other values come near 0, pure black is part of the picture and not a margin.
         if black < white / 4.0 {
             black = percentile(without(&MARGIN_VALUES[1..]), CLIPPED_SHARE).unwrap_or(black);
         }
-        // An image that fills most of a usual range has been made for display, and keeps its colours.
+        // An image that fills most of a standard range was made for display, and keeps its colours.
         let usual_whites: &[f32] = if has_floats { &[1.0, 255.0, 65_535.0] } else { &[255.0, 65_535.0] };
         if let Some(usual) = usual_whites.iter().find(|usual| black >= 0.0 && (*usual / 2.0..=**usual).contains(&white))
         {
@@ -116,26 +121,30 @@ impl Survey {
     }
 }
 
-/// The value that the share `below` of all red, green and blue values does not exceed.
+/// Returns a percentile of all the red, green and blue values together. `below` is the fraction of the values that do
+/// not exceed the result.
 fn percentile<'a>(colors: impl Iterator<Item = &'a [f32; 3]>, below: f64) -> Option<f32> {
     let mut values: Vec<f32> = colors.flatten().copied().collect();
     let rank = (values.len().checked_sub(1)? as f64 * below).round() as usize;
     Some(*values.select_nth_unstable_by(rank, f32::total_cmp).1)
 }
 
-/// Counts over the pixels whose alpha is above 0, which tell a real alpha band from other data.
+/// Statistics that distinguish a real alpha band from other data. The counts cover the pixels whose alpha is above 0.
 #[derive(Default)]
 struct AlphaStatistics {
     pixels: usize,
-    /// The highest opacity, and the number of pixels that have it.
+    /// The highest opacity so far.
     highest: f32,
+    /// The number of pixels that have the highest opacity.
     at_highest: usize,
-    /// The pixels that are more opaque than both their neighbours, and the opacities of the last two pixels.
+    /// The number of pixels that are more opaque than both their neighbours.
     peaks: usize,
+    /// The opacities of the last two pixels.
     previous: [f32; 2],
-    /// The pixels whose colour can have been multiplied by their alpha, in a file that says so.
+    /// The number of pixels whose colour is consistent with premultiplied alpha, in files that declare premultiplied
+    /// alpha.
     premultiplied: usize,
-    /// Whether a pixel that is not black has an alpha of 0.
+    /// Whether any pixel that is not black has an alpha of 0.
     hides_colors: bool,
     is_deep: bool,
 }
@@ -159,7 +168,8 @@ impl AlphaStatistics {
         (self.previous, self.is_deep) = ([last, opacity], model.is_deep());
     }
 
-    /// A real alpha band has one level in most of the image, or else it fades smoothly to opaque or to transparent.
+    /// Returns whether the alpha band seems to hold other data than opacity. A real alpha band has one value in most of
+    /// the image, or else fades smoothly to opaque or to transparent.
     fn is_other_data(&self) -> bool {
         if self.premultiplied == self.pixels {
             return false;

@@ -8,7 +8,7 @@ use super::pixels::{Pixels, Rgba, blend};
 use crate::Result;
 use crate::dem::Window;
 
-/// The most pixels along a side of a piece that is resampled from one window of the source.
+/// The maximum side, in pixels, of a piece of the output that is resampled from one window of the source.
 const PIECE_SIDE: u32 = 512;
 
 /// An image that is resampled as it is read. It is transparent where the source does not reach.
@@ -16,17 +16,19 @@ pub(super) struct Warped {
     source: Box<dyn Pixels>,
     mapping: Mapping,
     size: [u32; 2],
-    /// Its pixels for one of the source's, along a side.
+    /// The number of output pixels per source pixel, along one side.
     scale: f64,
 }
 
 impl Warped {
+    /// Creates an image over the whole terrain whose resolution is `scale` times that of the source.
     pub fn new(source: Box<dyn Pixels>, mapping: Mapping, scale: f64) -> Self {
         let size = (mapping.native_size() * scale).round().as_uvec2().max(UVec2::ONE).into();
         Self { source, mapping, size, scale }
     }
 
-    /// Resamples the source to `size` pixels, which may enlarge it by a different factor along each side.
+    /// Creates an image of `size` pixels over the whole terrain. The source may be scaled by a different factor along
+    /// each side.
     pub fn with_size(source: Box<dyn Pixels>, mapping: Mapping, size: [u32; 2]) -> Self {
         let scale = (UVec2::from(size).as_dvec2() / mapping.native_size()).max_element();
         Self { source, mapping, size, scale }
@@ -86,7 +88,7 @@ impl Pixels for Warped {
     }
 }
 
-/// The colour at a point, in pixels from the image's outer corner.
+/// Returns the bilinearly interpolated colour at `point`, which is given in pixels from the image's outer corner.
 fn bilinear(image: &RgbaImage, point: DVec2) -> Rgba {
     let last = UVec2::from(image.dimensions()) - 1;
     let point = (point - 0.5).clamp(DVec2::ZERO, last.as_dvec2());
