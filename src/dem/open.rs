@@ -189,7 +189,7 @@ fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, O
 /// Detects how the colour images among `tiles` encode heights. Returns `None` if the user chose an encoding, or if none
 /// is recognised.
 ///
-/// A single encoding is chosen for all the images together, because a single tile of open sea gives too little evidence.
+/// The encoding is chosen for all the images together, because a single tile of open sea gives too little evidence.
 fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<Encoding>> {
     const MAX_TILES: usize = 8;
     const MAX_ROWS: usize = 512;

@@ -19,7 +19,7 @@ use crate::dem::dataset::Header;
 use crate::dem::files::Input;
 use crate::dem::files::xml;
 use crate::dem::georeference::{Bounds, Flip};
-use crate::dem::grid_map::{GridMap, samples_around};
+use crate::dem::grid_map::GridMap;
 use crate::dem::{Georeference, Layout, Window};
 use crate::naming::OptionName::{AllowLarge, Crop};
 use crate::platform::IS_WEB;
@@ -82,7 +82,7 @@ impl Original {
         // Longitudes may count from -180 in one and from 0 in the other, so a grid that seems to miss is kept whole.
         let beside = (!own.is_geographic()).then_some(Window::whole([1, 1]));
         let is_past_edge = own.is_geographic() && (bounds[0].x < -0.5 || bounds[1].x > f64::from(self.size[0]));
-        let window = samples_around(bounds, margin, self.size).or(beside)?;
+        let window = Window::of_samples_in(bounds, margin, self.size).or(beside)?;
         Some(flip.mirror(if is_past_edge { Window { x: 0, width: self.size[0], ..window } } else { window }, self.size))
     }
 }
