@@ -1,4 +1,5 @@
-//! Converts a grid's step from the units of its CRS to metres on the ground.
+//! Determines a grid's cell size, by converting the distance between its samples from CRS units to metres on the
+//! ground.
 
 use glam::DVec2;
 
@@ -12,14 +13,16 @@ use super::{Georeference, Layout};
 use crate::naming::Note;
 use crate::naming::OptionName::{CellSize, ZScale};
 
-/// A projection's metres count as metres on the ground unless they are off by more than this fraction.
+/// The largest relative scale error at which a projection's metres are still used as metres on the ground.
 const MAX_PROJECTION_ERROR: f64 = 0.05;
-/// Cells at the terrain's edges may differ by this fraction from those at its centre without a note.
+/// The largest relative difference between the cell size at the terrain's corners and at its centre that causes no
+/// note.
 const MAX_DISTORTION: f64 = 0.03;
-/// A terrain may be this wide without a note on the curvature of the Earth.
+/// The largest width of a terrain that causes no note about the curvature of the Earth.
 const MAX_FLAT_EXTENT_METERS: f64 = 1e6;
 
-/// Whether the coordinates of a grid with no CRS can only be degrees. Adds a note if so, or if in doubt.
+/// Returns whether the coordinates of a grid that has no CRS can only be degrees. Adds a note if they are taken as
+/// degrees, or if the case is doubtful.
 pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &ReadContext) -> bool {
     let (first, last) = (transform.first_center, transform.position(DVec2::from(size.map(f64::from)) - 1.0));
     let (low, high, step) =
@@ -29,28 +32,24 @@ pub(super) fn guess_degrees(transform: &GeoTransform, size: [u32; 2], context: &
     }
     let is_whole = |value: f64| value > 0.5 && (value / value.round() - 1.0).abs() < 1e-3;
     let is_in_arc_seconds = step < 0.5 && is_whole(step * 3600.0) && !is_whole(step * 1000.0);
-    // A 3D scan of a small object has tiny cells too, but it starts at 0, 0.
+    // A 3D scan of a small object has tiny cells too, but its coordinates start at (0, 0).
     let is_tiny = step <= 0.05 && (low.abs().max_element() > step || step < 1e-3);
     let spans = |west: f64| (low.x - west).abs() <= step && (high.x - west - 360.0).abs() <= step;
-    // A local grid may span 0 to 360 metres too, but it does not reach south of 0.
+    // A local grid may span 0 to 360 metres too, but its y coordinates are not negative.
     let is_global = spans(-180.0) || (spans(0.0) && low.y < -step);
     let is_in_degrees = is_in_arc_seconds || is_tiny || is_global;
     if is_in_degrees {
         context
             .note("no .prj file says otherwise, and the coordinates can only be degrees, so they are taken as WGS 84");
     } else if step < 0.5 {
-        context.note(Note::new(
-            "no .prj file says otherwise, so the coordinates are taken as metres; \
-             if not, give ",
-            CellSize,
-            "",
-        ));
+        let guess = "no .prj file says otherwise, so the coordinates are taken as metres; if not, give ";
+        context.note(Note::new(guess, CellSize, ""));
     }
     is_in_degrees
 }
 
-/// The distance between samples at the terrain's centre, east and north, in metres. Adds notes on guessed units and on
-/// distortion. The error is a message.
+/// Returns the distance between samples at the terrain's centre, east and north, in metres. Adds notes about guessed
+/// units and about distortion. On failure, returns a message for the user.
 pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext) -> Result<[f64; 2], String> {
     note_units(layout, header, context);
     let (None, Some(georeference)) = (context.options.cell_size, &layout.georeference) else {
@@ -62,13 +61,13 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
     let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_center) {
         (Some(Unit::Degrees(_)), size) => {
             let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
-            let size = size.filter(|_| north.max(-south) <= 90.0 + georeference.step[1]).ok_or_else(|| {
-                format!(
-                    "it is said to be in degrees, but its latitudes are {south} to {north}; \
-                     give {CellSize}"
-                )
-            })?;
-            (size, true)
+            match size {
+                Some(size) if north.max(-south) <= 90.0 + georeference.step[1] => (size, true),
+                _ => {
+                    let cause = format!("it is said to be in degrees, but its latitudes are {south} to {north}");
+                    return Err(format!("{cause}; give {CellSize}"));
+                }
+            }
         }
         (Some(Unit::Meters(meters)), measured) => {
             let nominal = DVec2::from(georeference.step) * meters;
@@ -91,10 +90,11 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
         return Err(format!("its cell size of {:?} x {:?} metres makes no sense; give {CellSize}", size.x, size.y));
     }
 
-    let edges = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].into_iter().filter(|_| is_measured);
-    let distortion = edges
-        .filter_map(|cell| Some(relative_difference(measurer.as_ref()?.cell_size(cell)?, size)))
-        .fold(0.0, f64::max);
+    let mut distortion = 0.0;
+    if is_measured && let Some(measurer) = &measurer {
+        let corners = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].map(|cell| measurer.cell_size(cell));
+        distortion = corners.into_iter().flatten().map(|corner| relative_difference(corner, size)).fold(0.0, f64::max);
+    }
     if distortion > MAX_DISTORTION {
         context.note(format!(
             "a flat map distorts a terrain this wide: cells have their size at its centre, \
@@ -107,26 +107,21 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
     Ok(size.into())
 }
 
-/// The larger of the relative differences along the two axes.
+/// Returns the relative difference between two cell sizes, along the axis on which it is larger.
 fn relative_difference(size: DVec2, reference: DVec2) -> f64 {
     (size / reference - 1.0).abs().max_element()
 }
 
-/// Notes the scales that the file leaves unstated, and any rotation.
+/// Adds notes about any horizontal or vertical scale that the file does not state, and about a rotated grid.
 fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let options = &context.options;
     let is_encoded = Packing::of(header.encoding).is_encoded();
     let has_z_scale = options.z_scale.or(header.z_scale).or(header.z_unit).is_some() || is_encoded;
     match (&layout.georeference, options.cell_size, has_z_scale) {
-        (None, None, false) => context.note(
-            Note::new(
-                "the file has no scale, so cells are 1 m and a unit is 1 m high; \
-             see ",
-                CellSize,
-                " and ",
-            )
-            .and(ZScale, ""),
-        ),
+        (None, None, false) => {
+            let guess = "the file has no scale, so cells are 1 m and a unit is 1 m high; see ";
+            context.note(Note::new(guess, CellSize, " and ").and(ZScale, ""))
+        }
         (None, None, true) => {
             context.note(Note::new("the file has no cell size, so cells are 1 m; see ", CellSize, ""))
         }
@@ -143,16 +138,12 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     let is_in_feet = matches!(unit, Some(Unit::Meters(meters)) if (meters - 0.3048).abs() < 1e-3);
     if is_in_feet && options.z_scale.or(header.z_unit).is_none() && !is_encoded {
         let scale = if header.is_depth { -0.3048 } else { 0.3048 };
-        context.note(Note::new(
-            "the grid is in feet but declares no unit for its heights, so they are taken as metres; \
-             if they are feet too, give ",
-            ZScale,
-            format!(" {scale}"),
-        ));
+        let guess = "the grid is in feet but declares no unit for its heights, so they are taken as metres";
+        context.note(Note::new(format!("{guess}; if they are feet too, give "), ZScale, format!(" {scale}")));
     }
 }
 
-/// Measures cells on the ellipsoid.
+/// Measures the true size of a grid's cells on the ellipsoid.
 struct CellMeasurer {
     transform: GeoTransform,
     to_degrees: Transformer,
@@ -166,16 +157,18 @@ impl CellMeasurer {
         })
     }
 
-    /// The width and height in metres of the cell at a column and a row, or `None` where they cannot be measured.
+    /// Returns the width and height in metres of the cell at a column and a row, or `None` if the cell cannot be
+    /// measured.
     fn cell_size(&self, cell: DVec2) -> Option<DVec2> {
-        /// The fraction of a cell that is measured. It is short enough to count as straight.
+        /// The fraction of a cell that is measured. Such a short distance can be treated as a straight line.
         const CELL_FRACTION: f64 = 1.0 / 16.0;
         let radians =
             |cell| Some(DVec2::from(self.to_degrees.apply(self.transform.position(cell).into())?.map(f64::to_radians)));
         let latitude = radians(cell)?.y;
         let (equatorial, polar) = self.to_degrees.radii();
         let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
-        // The radii of curvature along the parallel and along the meridian, with W² = 1 - e² sin²(latitude).
+        // The metres per radian are the radii of curvature along the parallel and along the meridian. Both use W² = 1 -
+        // e² sin²(latitude).
         let w_squared = 1.0 - eccentricity_squared * latitude.sin().powi(2);
         let meters_per_radian =
             equatorial / w_squared.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / w_squared);
@@ -184,7 +177,7 @@ impl CellMeasurer {
             delta.x -= (delta.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
             Some((delta * meters_per_radian).length() / CELL_FRACTION)
         };
-        // At a pole, longitudes turn all the way round within one cell.
+        // A projected cell at a pole cannot be measured, because it spans all longitudes.
         let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
         let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || meters_per_radian.x > size.max_element();
         (size.is_finite() && is_clear_of_the_pole).then_some(size)

@@ -1,4 +1,5 @@
-//! Opens the sources that a user names as one grid: finds the files, loads them, and joins them.
+//! Opens the sources that a user names as one grid. This module calls the others in turn to find the files, read their
+//! headers, place and crop them, and join them.
 
 use super::binary::SampleType;
 use super::color::ColorStatistics;
@@ -13,8 +14,10 @@ use super::{
 };
 use crate::{Error, Result};
 
+/// The GeoTIFF file of the built-in terrain `sample`.
 const SAMPLE: &[u8] = include_bytes!("../../assets/jacksboro.tif");
 
+/// Opens the sources as one grid. Small grids are read into memory now, and large ones by window on demand.
 pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
     let options = &context.options;
     options.check()?;
@@ -22,45 +25,75 @@ pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
         && let Some(spec) = source.synthetic_spec()
     {
         let dem = synthetic::open(spec, options)?;
-        return options.crop.map_or(Ok(dem.clone()), |crop| dem.cropped(crop));
+        return if let Some(crop) = options.crop { dem.cropped(crop) } else { Ok(dem) };
     }
     let (mut tiles, mut dataset) = open_tiles(&find(sources, context)?, context)?;
     let mut context = context.clone();
     if let Some(encoding) = recognize_encoding(&tiles, &context)? {
-        (context.options.encoding, dataset) = (Some(encoding), None);
+        // The files were opened without the encoding, so they must be opened again.
+        context.options.encoding = Some(encoding);
+        dataset = None;
         for tile in &mut tiles {
             *tile = Tile::open(&tile.input, &context.without_progress())?.0;
         }
     }
-    join(tiles, dataset, &context)
+    assemble(tiles, dataset, &context)
 }
 
-/// Places, crops and joins the tiles. `dataset` is the open file of the only tile, if it is at hand.
-fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -> Result<Dem> {
-    let options = &context.options;
-    web_tiles::place(&mut tiles, None, context)?;
-    let is_local = tile_names::place_locally(&mut tiles, tile_names::SharedEdges::IfTheyMatch, context)?;
-    arrangement::require_coordinates(&tiles)?;
-    let is_resampled = options.resample && tiles.len() > 1;
-    if is_resampled {
-        arrangement::sort_finest_first(&mut tiles);
+/// Places, crops and joins the tiles, and then finds the cell size of the result. If there is only one tile, `dataset`
+/// may hold its file, which is still open.
+fn assemble(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -> Result<Dem> {
+    let is_resampled = context.options.resample && tiles.len() > 1;
+    let is_local = place(&mut tiles, is_resampled, context)?;
+    let anchor = arrangement::anchor(&tiles).clone();
+    if let Some(georeference) = &anchor.georeference {
+        context.note_each(tiles.iter().filter_map(|tile| georeference.note_on_assumed_crs(tile.header.crs.as_ref())));
     }
-    arrangement::unwrap_longitudes(&mut tiles);
-    let described = arrangement::anchor(&tiles).clone();
-    if let Some(anchor) = &described.georeference {
-        let notes = tiles.iter().filter_map(|tile| anchor.note_on_assumed_crs(tile.header.crs.as_ref()));
-        context.note_each(notes);
-    }
-    // The box is in the coordinates of the result, so tiles of several CRSs are cropped only after they are joined.
-    let is_reprojected = is_resampled && tiles.iter().any(|tile| arrangement::is_in_other_crs(tile, &described));
-    let extent = crop::extent(&tiles);
-    if let Some(crop) = options.crop.filter(|_| !is_reprojected) {
-        // Interpolation needs the samples just outside.
+
+    // The crop box is in the coordinates of the result, so tiles in several CRSs can only be cropped after the join.
+    let is_reprojected = is_resampled && tiles.iter().any(|tile| arrangement::is_in_other_crs(tile, &anchor));
+    let crop_of_tiles = if is_reprojected { None } else { context.options.crop };
+    let source_extent = crop::extent(&tiles);
+    if let Some(crop) = crop_of_tiles {
+        // Interpolation needs the samples just outside the box.
         let margin = if is_resampled { 1.0 } else { 0.0 };
-        tiles = crop::tiles(&tiles, crop::bounds(crop, described.is_geographic())?, margin)?;
+        tiles = crop::tiles(&tiles, crop::bounds(crop, anchor.is_geographic())?, margin)?;
     }
 
     let files: Vec<_> = tiles.iter().map(|tile| tile.input.clone()).collect();
+    let mut dem = join(tiles, dataset, is_resampled, context)?;
+    if is_resampled && let Some(crop) = context.options.crop {
+        dem = dem.cropped(crop)?;
+    }
+    if crop_of_tiles.is_some() {
+        dem.layout.part_of_source = crop::part_of_source(&dem.layout, source_extent);
+    }
+    check_workload(&dem, &files, is_resampled, context)?;
+
+    if is_local {
+        // Local coordinates only served to join and crop the tiles, and say nothing about a place on Earth.
+        dem.layout.georeference = None;
+    }
+    dem.layout.cell_size =
+        cell_size::in_meters(&dem.layout, &anchor.header, context).map_err(|cause| anchor.input.error(cause))?;
+    Ok(Dem { notes: context.notes().into(), ..dem })
+}
+
+/// Makes sure that every tile has coordinates, and sorts the tiles if they are to be resampled. Returns whether the
+/// coordinates are local ones, which were made up because the source has none.
+fn place(tiles: &mut [Tile], is_resampled: bool, context: &ReadContext) -> Result<bool> {
+    web_tiles::place(tiles, None, context)?;
+    let is_local = tile_names::place_locally(tiles, tile_names::SharedEdges::IfTheyMatch, context)?;
+    arrangement::require_coordinates(tiles)?;
+    if is_resampled {
+        arrangement::sort_finest_first(tiles);
+    }
+    arrangement::unwrap_longitudes(tiles);
+    Ok(is_local)
+}
+
+/// Loads tiles that have coordinates as one grid. The grid has no notes yet, and its cell size is a placeholder.
+fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, is_resampled: bool, context: &ReadContext) -> Result<Dem> {
     let (layout, raster) = match &mut tiles[..] {
         [tile] => {
             let dataset = dataset.map_or_else(|| tile.reopen(context), Ok)?;
@@ -70,26 +103,20 @@ fn join(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContext) -
         _ if is_resampled => resample::join(tiles, context)?,
         _ => mosaic::join(tiles, context)?,
     };
-    let mut dem = Dem { layout, raster: raster.into(), notes: Default::default() };
-    if let Some(crop) = options.crop {
-        dem = if is_resampled { dem.cropped(crop)? } else { dem };
-        if !is_reprojected {
-            let bounds = dem.layout.georeference.as_ref().map(|it| it.bounds([dem.layout.width, dem.layout.height]));
-            dem.layout.part_of_source = bounds.zip(extent).map(|(part, whole)| part.uv_in(whole));
-        }
-    }
-    let cause = if is_resampled { "on the grid of this tile, which is the finest, the terrain" } else { "the terrain" };
-    let description = format!("{cause} has {}x{} samples", dem.layout.width, dem.layout.height);
-    workload::check(&files[0].path, &description, dem.covered_samples(), files.iter(), context)?;
-    dem.layout.georeference.take_if(|_| is_local);
-    dem.layout.cell_size =
-        cell_size::in_meters(&dem.layout, &described.header, context).map_err(|cause| described.input.error(cause))?;
-    Ok(Dem { notes: context.notes().into(), ..dem })
+    Ok(Dem { layout, raster: raster.into(), notes: Default::default() })
 }
 
+/// Fails if the grid has far more samples than the size of its files can account for.
+fn check_workload(dem: &Dem, files: &[Input], is_resampled: bool, context: &ReadContext) -> Result<()> {
+    let cause = if is_resampled { "on the grid of this tile, which is the finest, the terrain" } else { "the terrain" };
+    let description = format!("{cause} has {}x{} samples", dem.layout.width, dem.layout.height);
+    workload::check(&files[0].path, &description, dem.covered_samples(), files.iter(), context)
+}
+
+/// An elevation file that was found among the sources.
 struct Source {
     input: Input,
-    /// Whether the user named this very file, and not a folder or an archive around it.
+    /// Whether the user named this file itself, rather than a folder or an archive that contains it.
     is_named: bool,
 }
 
@@ -130,28 +157,39 @@ fn find(sources: &[Location], context: &ReadContext) -> Result<Vec<Source>> {
     Ok(found)
 }
 
-/// Reads the headers. Colour images that a folder holds beside other grids are left out. A single file stays open.
+/// Reads the header of each file, and returns the files as tiles. A colour image that was found in a folder or an
+/// archive is left out if there are other kinds of grid.
+///
+/// If there is only one file, its open dataset is returned too, so that the file need not be parsed twice.
 fn open_tiles(sources: &[Source], context: &ReadContext) -> Result<(Vec<Tile>, Option<Dataset>)> {
     if let [source] = sources {
         let (tile, dataset) = Tile::open(&source.input, context)?;
         tile.check_encoding(context)?;
         return Ok((vec![tile], Some(dataset)));
     }
-    let (mut tiles, silent) = (Vec::new(), context.without_progress());
+    let (mut opened, silent) = (Vec::new(), context.without_progress());
     for source in sources {
-        tiles.push((Tile::open(&source.input, &silent)?.0, source.is_named));
-        context.options.progress.report("Opening tiles", tiles.len() as u64, sources.len() as u64);
+        opened.push((Tile::open(&source.input, &silent)?.0, source.is_named));
+        context.options.progress.report("Opening tiles", opened.len() as u64, sources.len() as u64);
     }
-    let has_plain_grid = tiles.iter().any(|(tile, _)| tile.header.encoding.is_none());
-    let (color_images, tiles): (Vec<_>, Vec<_>) =
-        tiles.into_iter().partition(|(tile, is_named)| has_plain_grid && !is_named && tile.header.encoding.is_some());
-    choose::note_left_out(choose::AS_NOT_ELEVATION, color_images.iter().map(|(tile, _)| &tile.input), context);
-    let checked = tiles.into_iter().map(|(tile, _)| tile.check_encoding(context).map(|()| tile));
-    Ok((checked.collect::<Result<_>>()?, None))
+    let has_plain_grid = opened.iter().any(|(tile, _)| tile.header.encoding.is_none());
+    let (mut tiles, mut color_images) = (Vec::new(), Vec::new());
+    for (tile, is_named) in opened {
+        if has_plain_grid && !is_named && tile.header.encoding.is_some() {
+            color_images.push(tile.input);
+        } else {
+            tile.check_encoding(context)?;
+            tiles.push(tile);
+        }
+    }
+    choose::note_left_out(choose::AS_NOT_ELEVATION, color_images.iter(), context);
+    Ok((tiles, None))
 }
 
-/// The encoding that the colour images among `tiles` are in, if the user chose none. It is one for all of them, as a
-/// single tile of open sea shows too little.
+/// Detects how the colour images among `tiles` encode heights. Returns `None` if the user chose an encoding, or if none
+/// is recognised.
+///
+/// The encoding is chosen for all the images together, because a single tile of open sea gives too little evidence.
 fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<Encoding>> {
     const MAX_TILES: usize = 8;
     const MAX_ROWS: usize = 512;
@@ -160,7 +198,7 @@ fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<En
     if images.is_empty() || context.options.encoding.is_some() {
         return Ok(None);
     }
-    // Under this encoding, a loader returns each pixel's 24 bits.
+    // With the Terrain-RGB encoding, a loader returns each pixel's colour as one 24-bit number.
     let mut as_numbers = context.without_progress().without_notes();
     as_numbers.options.encoding = Some(Encoding::TerrainRgb);
     let mut statistics = ColorStatistics::default();
