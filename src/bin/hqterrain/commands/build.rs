@@ -15,10 +15,10 @@ use crate::common::{CliResult, json, report};
 pub struct Arguments {
     #[command(flatten)]
     source: Source,
-    /// The file to write. While it is built, its folder needs up to 12 bytes per sample
+    /// The file to write. While it is being built, its folder needs up to 12 bytes of free space per sample
     #[arg(short, long, value_name = "FILE.hqt")]
     output: PathBuf,
-    /// An image, or a folder of image tiles, to store with the heights [default: that of an .hqt source]
+    /// An image, or a folder of image tiles, to store with the heights [default: the imagery of an .hqt source]
     #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     texture: Option<PathBuf>,
     /// Keep every pixel of the texture exactly, rather than store a photograph as JPEG
@@ -32,14 +32,14 @@ pub struct Arguments {
     json: bool,
 }
 
-/// What `--json` prints.
+/// The result of a build, as `--json` prints it.
 #[derive(Serialize)]
 struct BuiltFile {
     width: u32,
     height: u32,
     pages: u64,
     bytes: u64,
-    /// These two are 0 without imagery.
+    /// The number of pages of imagery. Both this and `texture_bytes` are 0 if the file has no imagery.
     texture_pages: u64,
     texture_bytes: u64,
 }
@@ -47,8 +47,8 @@ struct BuiltFile {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { source, output, texture, lossless_texture, no_texture, json } = arguments;
     source.check_bands(texture.as_ref())?;
-    // Building an .hqt file again loses nothing unless it is cropped or its imagery is replaced, so it may
-    // replace itself.
+    // An .hqt file may be rebuilt in place, because that loses nothing. The exceptions are cropping the file, and
+    // replacing or dropping its imagery, which is checked below once the file is open.
     let is_rebuilt =
         source.terrain.iter().all(|it| it.exists()) && Terrain::is_hqt(&source.terrain) && source.crop.is_none();
     check_output(output, "hqt", source.terrain.iter().filter(|_| !is_rebuilt).chain(texture))?;
@@ -62,7 +62,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     (options.lossless_texture, options.progress) = (*lossless_texture, report::progress_bar());
     let BuildReport { pages, bytes, texture_pages, texture_bytes, .. } = build_hqt(&dem, output, &options)?;
     let texture_size = options.texture.as_ref().map(Texture::size);
-    // This clears the progress bar.
+    // Dropping the options clears the progress bar, before the result is printed.
     drop(options);
     let (width, height) = (dem.layout().width, dem.layout().height);
     if *json {

@@ -1,4 +1,4 @@
-//! `hqterrain cache`: lists or empties the cache of large terrains.
+//! `hqterrain cache`: lists or empties the cache of large terrains and textures.
 
 use std::time::UNIX_EPOCH;
 
@@ -20,13 +20,13 @@ pub struct Arguments {
     json: bool,
 }
 
-/// What `--json` prints.
+/// The contents of the cache, as `--json` prints them.
 #[derive(Serialize)]
 struct Listing<'a> {
     folder: String,
     bytes: u64,
     limit_bytes: u64,
-    /// The most recently used first.
+    /// The cache's entries, with the most recently used first.
     entries: Vec<ListedEntry<'a>>,
 }
 
@@ -35,7 +35,7 @@ struct ListedEntry<'a> {
     source: Option<&'a str>,
     file: String,
     bytes: u64,
-    /// In seconds since 1970.
+    /// The time when the entry was last used, in seconds since the Unix epoch.
     last_used: u64,
 }
 

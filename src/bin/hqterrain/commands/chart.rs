@@ -1,28 +1,30 @@
-//! A small line chart in SVG.
+//! Draws simple line charts as SVG files, for the `--chart` flag of `profile` and `compare`.
 
 use std::path::Path;
 
 use super::svg::{dots, save_svg, text};
 use crate::common::CliResult;
 
-/// Okabe and Ito's palette, which colour-blind readers can tell apart.
+/// The colours of the lines. This is Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 const COLORS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
 
-/// The least size of a chart, and the edges of the plot in it, in pixels. The legend is right of the plot.
+/// The smallest width and height of a chart, in pixels. A chart grows if its legend needs more room.
 const SIZE: [f64; 2] = [760.0, 440.0];
+// The edges of the plot within a chart, in pixels from the chart's top left corner. The legend is right of the plot.
 const LEFT: f64 = 90.0;
 const RIGHT: f64 = 630.0;
 const TOP: f64 = 44.0;
 const BOTTOM: f64 = 384.0;
 
-/// The height of a line of the legend, and about the width of a letter, in pixels.
+/// The height of one line of the legend, in pixels.
 const LEGEND_LINE: f64 = 20.0;
+/// The approximate width of one letter of the legend, in pixels.
 const LETTER_WIDTH: f64 = 7.5;
 
 /// A series with more points than this is drawn as a line without dots.
 const MAX_DOTS: usize = 40;
 
-/// Lines over two axes.
+/// A line chart with a title, two axes, and a line for each series.
 pub struct Chart<'a> {
     pub title: &'a str,
     pub x: Axis<'a>,
@@ -30,22 +32,22 @@ pub struct Chart<'a> {
     pub series: Vec<Series>,
 }
 
-/// An axis, with its label.
+/// The kind of scale that a chart's axis has, and the axis's label.
 #[derive(Clone, Copy)]
 pub enum Axis<'a> {
     /// A linear axis, which always includes 0.
     Linear(&'a str),
-    /// A logarithmic axis. It falls back to linear if some value is not above 0.
+    /// A logarithmic axis. It falls back to a linear axis if any value is 0 or less, or if all values are equal.
     Logarithmic(&'a str),
 }
 
-/// One line. Points that are not finite are left out.
+/// One line of a chart, with its name for the legend. Points that are not finite are left out.
 pub struct Series {
     pub name: String,
     pub points: Vec<[f64; 2]>,
 }
 
-/// Round values that enclose an axis's data: at least two, in rising order.
+/// The scale of an axis. Its ticks are at least two round values in ascending order, which enclose the data.
 struct Scale {
     ticks: Vec<f64>,
     logarithmic: bool,
@@ -72,7 +74,7 @@ impl Scale {
         Self { ticks: steps.map(|count| f64::from(count) * step).collect(), logarithmic: false }
     }
 
-    /// The coordinate of a value, if the first tick is at `from` and the last at `to`.
+    /// Returns the pixel coordinate of a value on an axis whose first tick is at `from` and whose last is at `to`.
     fn position(&self, value: f64, from: f64, to: f64) -> f64 {
         let [value, first, last] = [value, self.ticks[0], self.ticks[self.ticks.len() - 1]]
             .map(|value| if self.logarithmic { value.ln() } else { value });
@@ -86,7 +88,7 @@ impl Series {
     }
 }
 
-/// Writes charts as one SVG file, each below the one before.
+/// Writes the charts to one SVG file, stacked from top to bottom.
 pub fn save_charts(path: &Path, charts: &[Chart<'_>]) -> CliResult {
     let (mut elements, mut width, mut top) = (Vec::new(), 0.0f64, 0.0);
     for chart in charts {
@@ -100,7 +102,7 @@ pub fn save_charts(path: &Path, charts: &[Chart<'_>]) -> CliResult {
 }
 
 impl Chart<'_> {
-    /// The width and height in pixels, with room for the whole legend.
+    /// Returns the chart's width and height in pixels, with room for the whole legend.
     fn size(&self) -> [f64; 2] {
         let letters = self.series.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
         let legend_end =
@@ -108,6 +110,7 @@ impl Chart<'_> {
         [0, 1].map(|axis| SIZE[axis].max(legend_end[axis]))
     }
 
+    /// Returns the SVG elements of the chart: its title, axes, grid, lines and legend.
     fn elements(&self) -> Vec<String> {
         let values = |axis: usize| self.series.iter().flat_map(Series::finite_points).map(move |point| point[axis]);
         let (x_scale, y_scale) = (Scale::new(self.x, values(0)), Scale::new(self.y, values(1)));
@@ -117,7 +120,7 @@ impl Chart<'_> {
             text([LEFT.midpoint(RIGHT), BOTTOM + 42.0], "middle", x_label),
             format!(r#"<g transform="rotate(-90)">{}</g>"#, text([-TOP.midpoint(BOTTOM), 18.0], "middle", y_label)),
         ];
-        // Ticks go through f32, so that 3 × 0.1 reads 0.3.
+        // A tick's label is formatted as an f32, so that 3 × 0.1 prints as 0.3 and not as 0.30000000000000004.
         for &tick in &x_scale.ticks {
             let x = x_scale.position(tick, LEFT, RIGHT);
             elements.push(format!(r##"<path d="M{x:.1} {TOP}V{BOTTOM}" stroke="#ddd"/>"##));
@@ -134,7 +137,7 @@ impl Chart<'_> {
             };
             let points: Vec<String> = series.finite_points().map(position).collect();
             let stroke = format!(r#"fill="none" stroke="{color}" stroke-linecap="round" stroke-linejoin="round""#);
-            // Once the colours repeat, lines are dotted.
+            // When there are more series than colours, the later lines are dotted to tell them apart.
             let dashes = if number < COLORS.len() { "" } else { r#" stroke-dasharray="1 5""# };
             elements.push(format!(r#"<polyline points="{}" {stroke}{dashes} stroke-width="1.5"/>"#, points.join(" ")));
             if points.len() <= MAX_DOTS {

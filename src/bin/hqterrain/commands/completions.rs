@@ -10,31 +10,34 @@ use crate::common::{CliResult, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The shell that is to read the script
+    /// The shell to print the script for
     #[arg(ignore_case = true)]
     shell: Shell,
 }
 
-/// `program` is the definition of the whole command line.
+/// Prints the completion script for `program`, which is clap's definition of the whole command line.
 pub fn run(arguments: &Arguments, program: Command) -> CliResult {
     let mut program = with_hints(program);
-    // `view` is the default command, so its flags complete without its name too. Fish's script gives the top-level
-    // flags to `argparse`, which takes both `z-scale` and `z-offset` for the short flag `z`, and fails.
+    // Because `view` is the default command, its flags should also complete when no command is named. Fish is the
+    // exception: its script passes the top-level flags to `argparse`, which takes both `z-scale` and `z-offset` for the
+    // short flag `z`, and fails.
     if arguments.shell != Shell::Fish {
         let view = program.find_subcommand("view").into_iter().flat_map(Command::get_arguments);
         let view_flags: Vec<Arg> = view.filter(|argument| !argument.is_positional()).cloned().collect();
         program = program.args(view_flags);
     }
 
-    // clap_complete panics if it cannot write, as to a closed pipe, so it writes to memory.
+    // The script is generated in memory, because clap_complete panics if a write fails, as it does on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(arguments.shell, &mut program, "hqterrain", &mut script);
     report::print(String::from_utf8_lossy(&script).trim_end())
 }
 
-/// Says which flags take files, and lists the values of those with parsers of their own, in which clap cannot see them.
+/// Adds completion hints to a command and its subcommands. The hints say which flags take files, and list the values of
+/// the flags that have custom parsers, because clap cannot discover those values.
 ///
-/// The result only generates scripts. The real parsers stay, as they accept more spellings and give better errors.
+/// Use the result only to generate scripts. The real command line keeps its custom parsers, because they accept more
+/// spellings and report better errors.
 fn with_hints(command: Command) -> Command {
     let is_compare = command.get_name() == "compare";
     let is_view = command.get_name() == "view";
@@ -45,9 +48,9 @@ fn with_hints(command: Command) -> Command {
             "from" => ErrorShader::built_in_names().collect(),
             "samples" => vec!["1", "4"],
             "save_to" => return argument.value_hint(ValueHint::DirPath),
-            // Only with this hint does bash keep a name with spaces whole, and go on into a folder.
+            // Bash needs this hint to keep a name with spaces in one piece, and to continue completing inside a folder.
             _ if argument.get_value_hint() == ValueHint::AnyPath => return argument.value_hint(ValueHint::FilePath),
-            // Without a hint, a number would complete as a file.
+            // Without a hint, the shell would offer file names for a flag that takes a number.
             _ if argument.get_action().takes_values() => return argument.value_hint(ValueHint::Other),
             _ => return argument,
         };

@@ -7,7 +7,7 @@ use hqterrain::{Mesh, SaveOptions, Solid, Texture};
 use super::output_checks::{check_destination, protect_inputs};
 use crate::common::{CliResult, report};
 
-/// Where a mesh goes, and in what form.
+/// The arguments that name the mesh's output file, and choose between a surface, strips and a printable solid.
 #[derive(clap::Args, Clone, Debug)]
 pub struct Export {
     /// The file to write: .ply, .obj, .stl or .glb
@@ -19,21 +19,21 @@ pub struct Export {
     /// Close the surface with walls and a base, and scale it to millimetres for printing
     #[arg(long)]
     pub solid: bool,
-    /// The solid's material under its lowest point, in millimetres
+    /// The thickness of the solid under the terrain's lowest point, in millimetres
     #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
     #[arg(default_value_t = Solid::default().base_thickness)]
     pub base_thickness: f32,
-    /// The solid's longer side, in millimetres
+    /// The length of the solid's longer side, in millimetres
     #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
     #[arg(default_value_t = Solid::default().print_size)]
     pub print_size: f32,
-    /// The height on the terrain of the solid's underside, in metres, for prints that must meet their neighbours
+    /// The elevation of the solid's underside, in metres; give neighbouring prints the same value so that they line up
     #[arg(long, value_name = "M", requires = "solid", conflicts_with = "base_thickness", allow_hyphen_values = true)]
     pub base_elevation: Option<f64>,
 }
 
 impl Export {
-    /// The solid, if one was asked for.
+    /// Returns the options of the printable solid, or `None` without `--solid`.
     pub fn solid(&self) -> Option<Solid> {
         let mut solid = Solid::default();
         (solid.base_thickness, solid.print_size) = (self.base_thickness, self.print_size);
@@ -47,7 +47,8 @@ impl Export {
         options
     }
 
-    /// Finds what would stop [`save`](Self::save) or overwrite an input, before any long work.
+    /// Checks, before any long work, that [`save`](Self::save) can write its files and would not overwrite any of the
+    /// `inputs`.
     pub fn check<'a>(&self, has_texture: bool, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> CliResult {
         self.options().check(&self.output)?;
         let sidecars = if has_texture { Mesh::sidecar_files(&self.output) } else { Vec::new() };
@@ -57,12 +58,12 @@ impl Export {
         })
     }
 
-    /// Whether the output's format has a place for a texture.
+    /// Returns whether the output's file format can hold a texture. All formats but STL can.
     pub fn holds_texture(&self) -> bool {
         !self.output.extension().is_some_and(|format| format.eq_ignore_ascii_case("stl"))
     }
 
-    /// Writes the mesh.
+    /// Writes the mesh to the output file, and prints a note if the format cannot hold the texture.
     pub fn save(&self, mesh: &Mesh, texture: Option<&Texture>, exaggeration: f32) -> CliResult {
         let mut options = self.options();
         (options.texture, options.exaggeration) = (texture, exaggeration);

@@ -16,21 +16,21 @@ pub struct Arguments {
     json: bool,
 }
 
-/// What `--json` prints. Lengths are in metres.
+/// The description of a terrain, as `--json` prints it. Lengths are in metres.
 #[derive(Serialize)]
 struct Info<'a> {
     width: u32,
     height: u32,
     cell_size: [f64; 2],
     extent: [f64; 2],
-    /// `min` and `max` are NaN, which prints as `null`, if no sample has data.
+    /// The lowest height. If no sample has data, both `min` and `max` are NaN, which prints as `null`.
     min: f64,
     max: f64,
     /// The number of samples without data.
     nodata: u64,
     crs: Option<&'a str>,
     origin_lon_lat: Option<[f64; 2]>,
-    /// The columns and rows of an `.hqt` file's imagery.
+    /// The width and height of an `.hqt` file's imagery, in pixels.
     texture_size: Option<[u32; 2]>,
 }
 
@@ -80,7 +80,7 @@ fn describe(layout: &Layout, statistics: Statistics, texture_size: Option<[u32; 
     report::print(rows.iter().map(|(name, value)| format!("{name:10} {value}")).collect::<Vec<_>>().join("\n"))
 }
 
-/// Rounds to six significant digits, but keeps all digits before the decimal point.
+/// Rounds a number to six significant digits, but keeps all digits before the decimal point.
 fn rounded(value: f64) -> f64 {
     let decimals = (5.0 - value.abs().log10().floor()).clamp(0.0, 20.0) as usize;
     format!("{value:.decimals$}").parse().unwrap_or(value)

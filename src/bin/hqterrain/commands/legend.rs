@@ -1,4 +1,4 @@
-//! Draws the legend of a heat map into a picture, on the CPU.
+//! Draws the legend of an error heat map into a picture from `render`. It draws on the CPU, with egui's fonts.
 
 use egui::epaint::text::{FontDefinitions, Fonts, TextOptions};
 use egui::{Align2, Color32, FontId, Pos2, Rect, pos2, vec2};
@@ -6,20 +6,22 @@ use hqterrain::{Legend, Picture};
 
 const BACKGROUND: [u8; 3] = [24, 27, 34];
 const TEXT_COLOR: [u8; 3] = [240, 240, 240];
-/// The legend's size, and its distance from the picture's lower left corner, in points.
+/// The legend's width and height, in points.
 const SIZE: egui::Vec2 = vec2(300.0, 68.0);
+/// The legend's distance from the picture's left and bottom edges, in points.
 const MARGIN: f32 = 14.0;
 
-/// A picture to draw into, with coordinates in points.
+/// A picture to draw into. Positions and sizes are given in points, which `scale` converts to pixels.
 struct Canvas<'a> {
     picture: &'a mut Picture,
-    /// Pixels per point.
+    /// The number of pixels per point.
     scale: f32,
     fonts: Fonts,
 }
 
 impl Canvas<'_> {
-    /// Blends an opaque colour into the pixel at `at`, which is in pixels and may be outside the picture.
+    /// Blends an opaque colour into one pixel, with the weight `alpha`. The position `at` is in pixels, and nothing is
+    /// drawn if it lies outside the picture.
     fn blend(&mut self, at: Pos2, color: [u8; 3], alpha: f32) {
         let [width, height] = self.picture.size;
         if (0.0..width as f32).contains(&at.x) && (0.0..height as f32).contains(&at.y) {
@@ -30,7 +32,8 @@ impl Canvas<'_> {
         }
     }
 
-    /// Fills a rectangle. `color` is given the position across it, from 0 to 1.
+    /// Fills a rectangle with a horizontal gradient. `color` returns the colour for a position from 0 at the left edge
+    /// to 1 at the right edge.
     fn fill(&mut self, rect: Rect, color: impl Fn(f32) -> [u8; 3]) {
         let Rect { min, max } = rect * self.scale;
         for x in min.x as i32..max.x as i32 {
@@ -39,6 +42,7 @@ impl Canvas<'_> {
         }
     }
 
+    /// Draws a line of text by copying its glyphs from egui's font atlas.
     fn text(&mut self, text: &str, at: Pos2, anchor: Align2) {
         let font = FontId::proportional(13.0 * self.scale);
         let galley = self.fonts.with_pixels_per_point(1.0).layout_no_wrap(text.into(), font, Color32::WHITE);
@@ -54,12 +58,12 @@ impl Canvas<'_> {
     }
 }
 
-/// A value to three significant digits, without trailing zeros.
+/// Formats a value with three significant digits, and without trailing zeros.
 fn label(value: f32) -> String {
     format!("{value:.2e}").parse::<f32>().unwrap_or(value).to_string()
 }
 
-/// Puts the legend in the lower left corner.
+/// Draws the legend in the picture's lower left corner, scaled to suit the picture's size.
 pub fn draw(picture: &mut Picture, legend: &Legend) {
     let [width, height] = picture.size.map(|side| side as f32);
     let scale = (height / 720.0).clamp(0.75, 6.0).min(width / (SIZE.x + 2.0 * MARGIN)).max(0.1);

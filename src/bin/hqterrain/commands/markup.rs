@@ -1,12 +1,13 @@
-//! Writes names and other text into Markdown and CSV, so that their readers show them as text.
+//! Escapes text, such as file names, for Markdown and CSV, so that it is shown as it is and never taken for markup or
+//! for a spreadsheet formula.
 
 use crate::common::printable::one_line;
 
-/// The characters that make a spreadsheet take a cell for a formula, and their full-width forms.
+/// The characters that make a spreadsheet treat a cell as a formula if they come first, with their full-width forms.
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
-/// Text for the inside of a Markdown line or table cell. As little as possible is escaped, because the reports are also
-/// read as plain text.
+/// Escapes text for use within a Markdown line or table cell. It escapes as little as possible, because the reports are
+/// also read as plain text.
 pub fn markdown_text(text: &str) -> String {
     let (text, mut escaped) = (one_line(text), String::new());
     for (at, letter) in text.char_indices() {
@@ -17,7 +18,7 @@ pub fn markdown_text(text: &str) -> String {
             '&' => escaped.push_str("&amp;"),
             '\\' | '`' | '*' | '[' | ']' | '|' | '~' | '$' | '#' => escaped.extend(['\\', letter]),
             '_' if !is_inside_word => escaped.push_str("\\_"),
-            // GitHub makes a link of what starts like an address.
+            // GitHub would turn text that starts like a web address into a link.
             ':' if after.starts_with("//") => escaped.push_str("\\:"),
             '.' if before.ends_with("www") => escaped.push_str("\\."),
             _ => escaped.push(letter),
@@ -26,20 +27,20 @@ pub fn markdown_text(text: &str) -> String {
     escaped
 }
 
-/// A Markdown code span. Its delimiters are longer than any run of backticks in the text.
+/// Wraps text in a Markdown code span, whose delimiters are longer than any run of backticks in the text.
 pub fn markdown_code(text: &str) -> String {
     let longest_run = text.split(|letter| letter != '`').map(str::len).max().unwrap_or(0);
     let (delimiter, padding) = ("`".repeat(longest_run + 1), if longest_run > 0 { " " } else { "" });
     format!("{delimiter}{padding}{}{padding}{delimiter}", one_line(text))
 }
 
-/// A CSV field (RFC 4180). An apostrophe comes before what a spreadsheet would run as a formula.
+/// Formats text as a CSV field (RFC 4180). Text that a spreadsheet would run as a formula gets a leading apostrophe.
 pub fn csv_text(text: &str) -> String {
     let as_text = |cell: &str| {
         let is_formula = cell.trim_start_matches([' ', '"']).starts_with(FORMULA_STARTS);
         if is_formula { format!("'{cell}") } else { cell.to_owned() }
     };
-    // In many countries a spreadsheet starts a new cell at each semicolon.
+    // Each part between semicolons is checked, because in many locales a spreadsheet starts a new cell at a semicolon.
     let field = one_line(text).split(';').map(as_text).collect::<Vec<_>>().join(";");
     if field.contains([',', ';', '"']) { format!("\"{}\"", field.replace('"', "\"\"")) } else { field }
 }

@@ -1,4 +1,4 @@
-//! `--measure`: how `render`, `mesh` and `profile` report the true error of a mesh.
+//! Formats the true error of a mesh, which `render`, `mesh` and `profile` report with `--measure`.
 
 use std::fmt;
 
@@ -24,9 +24,10 @@ pub struct MeasuredError {
 }
 
 impl MeasuredError {
-    /// The worst errors of any of the frames, and the root mean square over the samples of all of them.
+    /// Combines the measurements of several frames. The maximum errors are the largest in any frame, and the root mean
+    /// square is taken over the samples of all frames.
     pub fn of_frames<'a>(frames: impl Iterator<Item = &'a Measured> + Clone) -> Self {
-        // The device computes in f32, so further digits would mean nothing.
+        // Results are rounded to f32, because the GPU computes in f32 and further digits would mean nothing.
         let rounded = |value: f64| shortest(value as f32);
         let largest = |error: fn(&Measured) -> f64| rounded(frames.clone().map(error).fold(0.0, f64::max));
         let samples: u64 = frames.clone().map(|frame| frame.samples).sum();

@@ -20,7 +20,7 @@ use crate::common::print::{tolerance_for_grid, tolerance_for_mesh};
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure};
 
-/// `profile` has the same flag.
+/// The help text of `--method`, which `mesh` and `profile` share.
 pub const METHOD_HELP: &str = "How the mesh is made: hqt on the GPU; cpu, the same on the CPU; \
     tiles, a quadtree of tiles; grid, every sample; or rqt, nrqt, qbt or bitree, which need --max-error";
 
@@ -30,14 +30,14 @@ pub struct Arguments {
     export: Export,
     #[arg(long, value_name = "NAME", default_value_t, help = METHOD_HELP)]
     method: Technique,
-    /// An image or a folder of image tiles to drape over the mesh, in .glb, .obj or .ply [default: that of an .hqt
-    /// file]
+    /// An image or a folder of image tiles to drape over the mesh, in .glb, .obj or .ply [default: the imagery of an
+    /// .hqt file]
     #[arg(long, value_name = "FILE", value_parser = texture_parser())]
     texture: Option<PathBuf>,
     /// Leave out the imagery of an .hqt file
     #[arg(long, conflicts_with = "texture")]
     no_texture: bool,
-    /// Print the mesh's figures as JSON
+    /// Print the mesh's statistics as JSON
     #[arg(long)]
     json: bool,
     /// Measure the mesh's true error, by comparing it with every sample on the GPU
@@ -57,7 +57,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { export, method, texture, json, source, viewpoint, detail, .. } = arguments;
-    // Unless the user says how to measure the error, a solid's is vertical, and its tolerance follows from its scale.
+    // If the user chose neither a camera nor an error function or tolerance, a solid is refined by its vertical error,
+    // with a tolerance that follows from the print's scale.
     let default_print = export.solid().filter(|_| viewpoint.is_overview() && !detail.chooses_error());
     let shader = if default_print.is_some() { ErrorShader::built_in("vertical")? } else { detail.shader()? };
     let settings = arguments.sun.applied_to(detail.settings()?)?;
@@ -86,7 +87,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     };
     let Selection { mesh, tolerance, report } = match default_print {
         Some(solid) => {
-            // The scale is that of the data, which may not reach the grid's edges. Only a mesh shows how far it does.
+            // The print's scale depends on the extent of the data, which may not reach the grid's edges. A first mesh
+            // shows that extent. If the scale turns out larger than assumed, a finer mesh is selected.
             let first = select(tolerance_for_grid(solid, settings.exaggeration, &layout))?;
             match tolerance_for_mesh(solid, settings.exaggeration, &first.mesh, first.tolerance) {
                 Some(finer) => select(finer)?,
@@ -110,14 +112,17 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
 }
 
-/// A method, with what it needs to make meshes of one terrain.
+/// A way to make meshes, together with the terrain and the other data that it needs.
 enum Mesher {
+    /// One of the papers' triangulations, which run on the CPU and do not depend on the view.
     Paper(Method, Dem),
+    /// One of the other techniques that select the mesh on the CPU.
     Cpu(Technique, Terrain, Camera),
+    /// The HQuadtree, selected on the GPU.
     Gpu(Box<Renderer>, Terrain, Camera),
 }
 
-/// A mesh, the tolerance that was asked of it, and the report of the GPU if that selected it.
+/// A selected mesh and the tolerance that was asked for. If the GPU selected the mesh, it also has the GPU's report.
 struct Selection {
     mesh: Mesh,
     tolerance: f32,
@@ -125,7 +130,8 @@ struct Selection {
 }
 
 impl Mesher {
-    /// Also gives the terrain's layout, and its own imagery.
+    /// Opens the terrain in the form that the chosen method needs. Returns the terrain's layout, the terrain's own
+    /// imagery if it has any, and the mesher.
     fn open(
         arguments: &Arguments,
         shader: &ErrorShader,
@@ -150,7 +156,7 @@ impl Mesher {
         Ok((layout, texture, mesher))
     }
 
-    /// In metres.
+    /// Returns the height of the terrain's lowest sample, in metres.
     fn lowest_ground(&self) -> CliResult<f64> {
         Ok(match self {
             Self::Paper(_, dem) => dem.statistics()?.min,
@@ -167,7 +173,8 @@ impl Mesher {
         Ok(Selection { mesh, tolerance: settings.tolerance, report })
     }
 
-    /// The true error of a mesh that it has made. For a CPU method, this is the first use of a device.
+    /// Measures, on the GPU, the true error of a mesh that this mesher made. For a CPU method, the device is only
+    /// opened now.
     fn measure(&self, mesh: &Mesh, settings: &Settings, arguments: &Arguments) -> CliResult<Measured> {
         let Arguments { device, viewpoint, .. } = arguments;
         let terrain = match self {
@@ -180,8 +187,8 @@ impl Mesher {
     }
 }
 
-/// Refuses flags that would have no effect: an adapter for a CPU method, and a camera for a view-independent one.
-/// `--measure` uses both with any method.
+/// Refuses flags that would have no effect: an adapter for a CPU method, and a camera for a view-independent method.
+/// With `--measure` nothing is refused, because measuring always uses an adapter and a camera.
 fn refuse_unused_flags(Arguments { method, viewpoint, device, measure, .. }: &Arguments) -> CliResult {
     if *measure {
         return Ok(());

@@ -1,4 +1,4 @@
-//! What `render`, `mesh` and `shader check` say of the mesh that they made.
+//! The statistics and warnings that `render`, `mesh` and `shader check` print about the mesh that they made.
 
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use crate::common::detail::shortfall_message;
 use crate::common::json::{self, shortest};
 use crate::common::{CliResult, report};
 
-/// The size of a mesh, and whether it keeps the tolerance. `docs/commands.md` describes the keys.
+/// The size of a mesh, and whether it meets the tolerance. `docs/commands.md` describes the keys.
 #[derive(Serialize)]
 pub struct MeshStats {
     triangles: usize,
@@ -23,7 +23,7 @@ pub struct MeshStats {
 }
 
 impl MeshStats {
-    /// For a mesh that the GPU selected.
+    /// Creates the statistics of a mesh that the GPU selected, from the GPU's report.
     pub fn from_report(report: &Report, tolerance_asked: f32) -> Self {
         Self {
             triangles: report.triangles as usize,
@@ -35,14 +35,14 @@ impl MeshStats {
         }
     }
 
-    /// For a mesh that was made on the CPU, which always keeps its tolerance.
+    /// Creates the statistics of a mesh that was made on the CPU. Such a mesh always meets its tolerance.
     pub fn from_cpu_mesh(mesh: &Mesh, tolerance: f32) -> Self {
         let (triangles, tolerance) = (mesh.triangles().len(), shortest(tolerance));
         let indices = mesh.strip().map_or(3 * triangles, <[u32]>::len);
         Self { triangles, indices, tolerance, tolerance_asked: tolerance, tolerance_met: true, measured: None }
     }
 
-    /// Adds the result of `--measure`, if there is one, and warns if it lacks the finest data.
+    /// Adds the result of `--measure`, if there is one. Prints a warning if the measurement did not use every sample.
     pub fn with_measured(self, measured: Option<Measured>) -> Self {
         if measured.is_some_and(|measured| !measured.has_finest_data) {
             report::print_message(format_args!("warning: {LACKS_FINEST_DATA}"));
@@ -50,7 +50,7 @@ impl MeshStats {
         Self { measured: measured.map(|measured| MeasuredError::of_frames([&measured].into_iter())), ..self }
     }
 
-    /// Reports that `output` was written: as JSON on standard output, or in a line on standard error.
+    /// Reports that the file `output` was written, either as JSON on standard output or as text on standard error.
     pub fn print(&self, output: &Path, as_json: bool) -> CliResult {
         if as_json {
             return json::print(self);
@@ -63,7 +63,7 @@ impl MeshStats {
     }
 }
 
-/// Prints a warning if the mesh is coarser than asked.
+/// Prints a warning if the mesh is coarser than the tolerance that was asked for.
 pub fn warn_of_shortfall(mesh_report: &Report, tolerance_asked: f32) {
     if let Some(message) = shortfall_message(mesh_report, tolerance_asked) {
         report::print_message(format_args!("warning: {message}"));

@@ -1,5 +1,5 @@
-//! Parses the command line, and runs the command that it names. Each command has a module of its name;
-//! the other modules hold what several commands share.
+//! Parses the command line, and runs the command that it names. Each command is in the module of the same name. The
+//! other modules hold the commands' helpers, such as charts and the checks of output files.
 
 mod build;
 mod cache;
@@ -34,7 +34,7 @@ use crate::common::naming::Naming;
 use crate::common::printable::is_unprintable;
 use crate::common::{CliResult, Failure, device_loss, logger, report, source, without_secrets};
 
-/// Draws terrain with no crack, and no sample further off than you ask, in every frame.
+/// Draws terrain without cracks, and keeps every sample within your tolerance in every frame.
 #[derive(Parser)]
 #[command(
     name = "hqterrain",
@@ -51,7 +51,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Open the viewer; the default, and with no terrain it shows the sample
+    /// Open the viewer (the default command); without a terrain, it shows the sample
     View(crate::viewer::Arguments),
     /// Draw one frame to a PNG file, without a window
     Render(render::Arguments),
@@ -65,23 +65,23 @@ enum Command {
     Compare(compare::Arguments),
     /// Prepare a terrain for streaming, as an .hqt file; needs no GPU
     Build(build::Arguments),
-    /// List the large terrains and textures that are kept to open at once, or delete them
+    /// List or delete the large terrains and textures that are cached so that they open quickly
     Cache(cache::Arguments),
-    /// List, start and check error shaders
+    /// List, create and check error shaders
     #[command(subcommand)]
     Shader(shader::Command),
-    /// Test each graphics adapter against the CPU, and print a report to paste
+    /// Test each graphics adapter against the CPU, and print a report to paste into an issue
     Doctor(doctor::Arguments),
     /// Print a script that completes commands, flags and their values in a shell
     Completions(completions::Arguments),
 }
 
-/// The definition of the whole command line.
+/// Returns clap's definition of the whole command line.
 pub fn command_line() -> clap::Command {
     Arguments::command()
 }
 
-/// Runs the command that the process was given.
+/// Parses the process's arguments, runs the command that they name, and returns the exit status.
 pub fn main() -> ExitCode {
     disable_mesa_device_selection();
     Naming::Flags.install();
@@ -92,14 +92,15 @@ pub fn main() -> ExitCode {
     logger::install(verbose);
     let result = device_loss::unless_lost(|| run(command, verbose)).unwrap_or(Err(Failure::Run(String::new())));
     report::exit(result.map_err(|failure| match device_loss::cause() {
-        // What failed then is only a consequence.
+        // If the device was lost, the command's own failure is only a consequence, so the loss is reported instead.
         Some(cause) => Failure::Run(format!("the graphics device was lost: {cause}")),
         None => failure,
     }))
 }
 
-/// Turns off Mesa's device selection layer where there can be no Wayland server, as in a container. The layer looks for
-/// one, and prints two lines that start with "error:" in every run. The program chooses its adapter itself.
+/// Turns off Mesa's device selection layer where there can be no Wayland server, as in a container. Otherwise the layer
+/// looks for a server, and prints two lines that start with "error:" in every run. The layer is not needed, because the
+/// program chooses its adapter itself.
 fn disable_mesa_device_selection() {
     if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none() {
         // SAFETY: the process has no other thread yet, so nothing reads the environment meanwhile.
@@ -110,7 +111,8 @@ fn disable_mesa_device_selection() {
     }
 }
 
-/// Prints clap's help or error, which may quote an argument, and ends the process.
+/// Prints clap's help or error message, and ends the process. If the message may quote an argument that has a secret or
+/// an unprintable character, it is printed through our own filters instead of by clap.
 fn exit_with(error: &clap::Error) -> ! {
     let text = error.to_string();
     let has_unprintable = std::env::args_os().any(|word| word.to_string_lossy().contains(is_unprintable));
@@ -137,9 +139,9 @@ fn run(command: Command, is_verbose: bool) -> CliResult {
     }
 }
 
-/// Inserts `view` into the process's arguments if they name no command. Only `--verbose` may come before a command.
+/// Inserts the default command, `view`, into the process's arguments if they name no command. Only `--verbose` may come
+/// before a command.
 ///
-/// A plain word that names no terrain is left where it is, for clap to suggest the command that was meant.
 fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
     let is_help = |word: &OsStr| word == "-h" || word == "--help";
     let is_shell = |word: &OsStr| word.to_str().is_some_and(|word| Shell::from_str(word, true).is_ok());
@@ -147,11 +149,9 @@ fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
     let is_for_clap = rest.next().is_some_and(|word| {
         let exists = Path::new(word).exists();
         if word == "completions" && exists {
-            // A terrain of this name opens, unless what follows makes sense only for the command.
             return rest.next().is_some_and(|next| is_shell(next) || is_help(next));
         }
         if word == "doctor" && exists {
-            // Likewise, but the command needs no argument. Its own flags tell it.
             return rest.next().is_some_and(|next| next == "--json" || next == "--worker" || is_help(next));
         }
         if word == "cache" && exists {

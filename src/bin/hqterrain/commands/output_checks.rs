@@ -9,13 +9,15 @@ use walkdir::WalkDir;
 
 use crate::common::{CliResult, Failure};
 
-/// The extensions of the outputs that are never a tile or a texture in a folder, and of those that may be.
+/// The extensions of the files that the program writes, but never reads as a tile or a texture in a folder.
 const ONLY_WRITTEN: &[&str] = &["glb", "hqt", "json", "mtl", "obj", "ply", "stl", "svg"];
+/// The extensions of the files that the program writes, and that may also be a tile or a texture in a folder.
 const WRITTEN_AND_READ: &[&str] = &["csv", "png"];
-/// A folder with more entries than this is too large to open as a terrain.
+/// The most entries of an input folder that are searched. A folder with more is too large to open as a terrain.
 const MAX_FOLDER_ENTRIES: usize = 1 << 20;
 
-/// Runs all the checks for an output whose name must end in `extension`.
+/// Checks that an output's name ends in `extension`, that its folder exists, and that writing it would not overwrite
+/// any of the `inputs`.
 pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
     if !path.extension().is_some_and(|given| given.eq_ignore_ascii_case(extension)) {
         return Err(Failure::Usage(format!("{}: this output's name must end in .{extension}", path.display())));
@@ -25,7 +27,8 @@ pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<
     if extension == "csv" { protect_foreign_csv(path) } else { Ok(()) }
 }
 
-/// Fails if a CSV file of this name holds anything but earlier results, as `--csv tiles/*.csv` would overwrite a tile.
+/// Fails if `path` is an existing CSV file that holds anything but our own earlier results. Without this check,
+/// `--csv tiles/*.csv` would overwrite the first tile.
 fn protect_foreign_csv(path: &Path) -> CliResult {
     const FIRST_COLUMN: &[u8] = b"method,";
     let mut start = Vec::new();
@@ -39,7 +42,7 @@ fn protect_foreign_csv(path: &Path) -> CliResult {
     Err(Failure::Usage(format!("{}: --csv would write over this file, which holds no earlier results", path.display())))
 }
 
-/// Fails early if a file of this name has no folder to go in, or is a folder itself.
+/// Fails if the folder of an output file does not exist, or if the file's name is itself that of a folder.
 pub fn check_destination(path: &Path) -> CliResult {
     let fail = |cause| Err(Failure::Run(format!("{}: {cause}", path.display())));
     match path.parent() {
@@ -49,9 +52,10 @@ pub fn check_destination(path: &Path) -> CliResult {
     }
 }
 
-/// Fails if writing `output` would replace one of `inputs`, a sidecar of one, a file that GDAL reads for one, or
-/// what may be a tile in a folder among them. Symbolic links count as what they lead to, because both reading and
-/// writing follow them.
+/// Fails if writing `output` would overwrite a file that the command reads. That may be one of the `inputs`, an input's
+/// sidecar file, a file that GDAL reads for an input, or a possible tile in an input folder.
+///
+/// Symbolic links are resolved first, because both reading and writing follow them.
 pub fn protect_inputs<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
     let Ok(existing) = output.canonicalize() else { return Ok(()) };
     let is_read = |input: &PathBuf| {
@@ -78,15 +82,15 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|given| extensions.iter().any(|extension| given.eq_ignore_ascii_case(extension)))
 }
 
-/// Whether the canonical path `file` is in a folder at any depth, or a link in that folder leads to it.
+/// Returns whether the canonical path `file` is in `folder` at any depth, or is reached by a symbolic link in `folder`.
 fn is_in_folder(file: &Path, folder: &Path) -> bool {
     let entries = WalkDir::new(folder).follow_links(true).into_iter().take(MAX_FOLDER_ENTRIES).flatten();
     let mut roots = entries.filter(|entry| entry.depth() == 0 || entry.path_is_symlink());
     roots.any(|root| root.path().canonicalize().is_ok_and(|root| file.starts_with(root)))
 }
 
-/// Whether the canonical path `file` may be read along with `input`, as `a.prj` is with `a.asc`. No output has such a
-/// name, but one may be a link to it.
+/// Returns whether the canonical path `file` may be a sidecar that is read along with `input`, as `a.prj` is with
+/// `a.asc`. No output has a sidecar's extension, but an output may be a symbolic link to a sidecar.
 fn may_be_sidecar(file: &Path, input: &Path) -> bool {
     let folder = || std::path::absolute(input).ok()?.parent()?.canonicalize().ok();
     let has_same_stem = file.file_prefix().zip(input.file_prefix()).is_some_and(|(a, b)| a.eq_ignore_ascii_case(b));

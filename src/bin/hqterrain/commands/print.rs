@@ -9,7 +9,8 @@ use super::mesh_stats::MeshStats;
 use crate::common::print::{describe, rounded, vertical_scale, warnings};
 use crate::common::{CliResult, Failure, json, report};
 
-/// Refuses a base that is not below the terrain. The library knows only the mesh, which may miss the lowest sample.
+/// Fails if `--base-elevation` is not below the terrain's lowest sample. The library's own check is not enough, because
+/// it sees only the mesh, which may leave out that sample.
 pub fn check_base(
     solid: Solid,
     exaggeration: f32,
@@ -31,7 +32,7 @@ pub fn check_base(
     Ok(())
 }
 
-/// What `--json` prints for a solid. `docs/meshes.md` describes the keys.
+/// The statistics and dimensions of a solid, as `--json` prints them. `docs/meshes.md` describes the keys.
 #[derive(Serialize)]
 struct PrintStats<'a> {
     #[serde(flatten)]
@@ -42,7 +43,8 @@ struct PrintStats<'a> {
     base_elevation: f64,
 }
 
-/// Reports that `output` was written, with the print's size, and warns of one that cannot be meant.
+/// Reports that the file `output` was written, and the size of the print. Warns if the print's dimensions are unlikely
+/// to be what the user meant.
 pub fn report(mesh: &MeshStats, dimensions: &PrintDimensions, output: &Path, as_json: bool) -> CliResult {
     let PrintDimensions { size, millimeters_per_meter, base_elevation, .. } = *dimensions;
     warnings(dimensions).for_each(|warning| report::print_message(format_args!("warning: {warning}")));

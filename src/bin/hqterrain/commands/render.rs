@@ -19,7 +19,7 @@ pub struct Arguments {
     /// The PNG file to write
     #[arg(short, long, value_name = "FILE.png")]
     output: PathBuf,
-    /// Print the mesh's figures as JSON
+    /// Print the mesh's statistics as JSON
     #[arg(long)]
     json: bool,
     /// Measure the mesh's true error, by comparing it with every sample on the GPU
@@ -42,7 +42,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, measure, source, viewpoint, frozen, detail, look, device } = arguments;
     let (shader, material) = (detail.shader()?, look.open_material()?);
-    // A wrong flag fails before the terrain is opened, although that decides the default colouring.
+    // The settings are made here only to report a wrong flag before the terrain is opened. They are made again below,
+    // because the terrain decides the default colouring.
     look.settings(detail.settings()?, &shader)?;
     look.check(source)?;
     source.check_bands(look.texture.as_ref())?;

@@ -1,4 +1,4 @@
-//! `hqterrain shader`: lists the built-in error shaders, starts a new one, and checks one.
+//! `hqterrain shader`: lists the built-in error shaders, creates a new shader file, or checks a shader for mistakes.
 
 use std::borrow::Cow;
 use std::fmt::Write as _;
@@ -17,20 +17,20 @@ use crate::common::printable::one_line;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure, report};
 
-/// What `shader new` writes.
+/// The commented error shader that `shader new` writes, unless `--from` names another.
 const STARTER_SHADER: &str = include_str!("../../../../shaders/error/starter.wgsl");
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Describe the built-in error shaders
     List {
-        /// Print them as JSON
+        /// Print the list as JSON
         #[arg(long)]
         json: bool,
     },
     /// Write a commented error shader to start from
     New {
-        /// The WGSL file to make; it must not exist
+        /// The WGSL file to create; it must not exist yet
         file: PathBuf,
         /// Copy this built-in shader instead of the starter
         #[arg(long, value_name = "NAME")]
@@ -65,7 +65,7 @@ pub struct Check {
     device: Device,
 }
 
-/// What `list --json` prints.
+/// The built-in error shaders, as `shader list --json` prints them.
 #[derive(Serialize)]
 struct ShaderList<'a> {
     shaders: Vec<ShaderInfo<'a>>,
@@ -88,19 +88,19 @@ struct ParameterInfo<'a> {
     max: f64,
 }
 
-/// What `new --json` prints.
+/// The name of the new file, as `shader new --json` prints it.
 #[derive(Serialize)]
 struct NewFile<'a> {
     file: Cow<'a, str>,
 }
 
-/// What `check --json` prints.
+/// The results of checking a shader, as `shader check --json` prints them.
 #[derive(Serialize)]
 struct Findings<'a> {
     #[serde(flatten)]
     mesh: MeshStats,
     parameters: Vec<ParameterInfo<'a>>,
-    /// The vertices that the shader asks for without asking for their parents.
+    /// The number of vertices that the shader asks for without asking for their parents. They never appear in the mesh.
     orphans: u32,
     warnings: Vec<String>,
 }
@@ -129,6 +129,7 @@ pub fn run(command: &Command) -> CliResult {
     }
 }
 
+/// Describes each parameter of a shader on a new line, which is indented by `indent` spaces.
 fn parameters_as_text(shader: &ErrorShader, indent: usize) -> String {
     shader.parameters().iter().fold(String::new(), |mut text, Parameter { name, description, value, min, max, .. }| {
         let _ = write!(text, "\n{:indent$}--param {name}={value} ({min} to {max})  {description}", "");
@@ -166,7 +167,7 @@ fn new(file: &Path, from: Option<&str>, as_json: bool) -> CliResult {
     Ok(())
 }
 
-/// Explains what the audit found, with a remedy where there is one.
+/// Returns a warning for each problem that the audit of a shader found, with a remedy where there is one.
 fn warnings(audit: Audit) -> Vec<String> {
     let Audit { requested: asked, orphans, not_a_number, .. } = audit;
     let orphaned = audit.coarsest_level.map(|level| {

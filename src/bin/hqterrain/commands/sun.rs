@@ -1,4 +1,5 @@
-//! `--sun` for the commands that draw nothing. An error shader can still read the sun.
+//! The `--sun` flag of `mesh` and `shader check`. Those commands draw nothing, but an error shader can still read the
+//! sun's direction.
 
 use hqterrain::{Look, Settings};
 
@@ -14,7 +15,8 @@ pub struct Sun {
 }
 
 impl Sun {
-    /// `settings` with this sun, which is by default that of `render`, so that both select the same mesh.
+    /// Returns `settings` with the sun of this flag. The default is the same sun as in `render`, so that both commands
+    /// select the same mesh.
     pub fn applied_to(&self, mut settings: Settings) -> CliResult<Settings> {
         let default = Look::scenic();
         [settings.look.sun_azimuth, settings.look.sun_elevation] =

@@ -1,4 +1,4 @@
-//! The parts of SVG that the charts and the pictures of meshes share.
+//! Helpers for writing SVG files, which the charts and the pictures of meshes share.
 
 use std::path::Path;
 
@@ -7,19 +7,21 @@ use hqterrain::write_atomically;
 use crate::common::CliResult;
 use crate::common::printable::is_unprintable;
 
-/// Path data that shows as a dot at each `x,y`, when it is stroked with round line caps.
+/// Returns SVG path data that shows a dot at each point when it is stroked with round line caps. Each point is written
+/// as `x,y`.
 pub fn dots(points: impl IntoIterator<Item = String>) -> String {
     points.into_iter().map(|point| format!("M{point}h0")).collect()
 }
 
-/// A line of text whose `anchor` (`start`, `middle` or `end`) is at a point of its baseline.
+/// Returns an SVG element for a line of text, with the words escaped. `[x, y]` is a point on the baseline, and `anchor`
+/// says whether the text has its `start`, `middle` or `end` there.
 pub fn text([x, y]: [f64; 2], anchor: &str, words: &str) -> String {
     let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     let words = words.replace(|letter: char| is_unprintable(letter) || matches!(letter, '\u{fffe}' | '\u{ffff}'), " ");
     format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{words}</text>"#)
 }
 
-/// Writes elements on a white page of that size in pixels.
+/// Writes an SVG file with these elements on a white background. The width and height are in pixels.
 pub fn save_svg(path: &Path, [width, height]: [f64; 2], elements: &[String]) -> CliResult {
     Ok(write_atomically(path, |out| {
         write!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0}" height="{height:.0}" "#)?;

@@ -1,4 +1,4 @@
-//! `hqterrain view`, which is also what `hqterrain` does with no command.
+//! `hqterrain view`: opens the viewer. This is also the command that runs if the user names none.
 
 use hqterrain::{Dem, Terrain};
 
@@ -14,7 +14,8 @@ pub fn run(arguments: Arguments) -> CliResult {
     launch.folder = std::path::absolute(&launch.folder).unwrap_or(launch.folder);
     let (terrain, options) = (&launch.source.terrain, launch.source.options()?);
     let desktop = Desktop::connect();
-    // The viewer opens the terrain itself. If there is no display, a fault in the terrain is still reported first.
+    // Normally the viewer opens the terrain itself. Without a display the viewer cannot start, so the terrain is opened
+    // here, in order that a problem with it is reported before the missing display.
     if desktop.is_err() && !Terrain::is_hqt(terrain) {
         Dem::open(terrain, &options)?;
     }

@@ -1,4 +1,4 @@
-//! `hqterrain compare`: runs the triangulation methods over a range of tolerances.
+//! `hqterrain compare`: runs the triangulation methods over a range of tolerances, and tabulates their meshes.
 
 mod panels;
 mod table;
@@ -17,7 +17,8 @@ use panels::{panel, save_panels};
 use table::Row;
 
 #[derive(clap::Args)]
-// In `--csv TERRAIN`, the flag takes the terrain as its file. `check_outputs` explains that better than clap would.
+// If the user writes `--csv TERRAIN`, the flag takes the terrain as its output file, and the terrain is then missing.
+// clap is told to accept that, because `check_outputs` explains the mistake better.
 #[command(mut_arg("terrain", |terrain| terrain.required_unless_present("csv")))]
 pub struct Arguments {
     #[command(flatten)]
@@ -26,24 +27,24 @@ pub struct Arguments {
     #[arg(long, value_name = "M|P%,...", value_delimiter = ',', allow_hyphen_values = true)]
     #[arg(value_parser = Tolerance::parse, default_value = "1%,3%,6%,8%,11%,15%")]
     max_error: Vec<Tolerance>,
-    /// The methods, out of hqt, rqt, nrqt, qbt and bitree [default: all]
+    /// The methods to compare, out of hqt, rqt, nrqt, qbt and bitree [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     method: Vec<Method>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// Write the rows as comma-separated values; with no file, print them in place of the table
+    /// Write the rows to a CSV file; without a file name, print them as CSV instead of the table
     #[arg(long, value_name = "FILE.csv")]
     csv: Option<Option<PathBuf>>,
-    /// Draw triangles against measured error
+    /// Draw a chart of the number of triangles against the measured error
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
-    /// Draw the meshes of the largest tolerance side by side
+    /// Draw each method's mesh at the largest tolerance, side by side
     #[arg(long, value_name = "FILE.svg")]
     meshes: Option<PathBuf>,
 }
 
-/// A value of `--max-error`. A percentage is of the terrain's height range.
+/// One value of `--max-error`: a distance in metres, or a percentage of the terrain's height range.
 #[derive(Clone, Copy)]
 enum Tolerance {
     Meters(f32),
@@ -70,12 +71,12 @@ impl Tolerance {
     }
 }
 
-/// What `--json` prints.
+/// The results of a comparison, as `--json` prints them.
 #[derive(Serialize)]
 struct Results {
     width: u32,
     height: u32,
-    /// In metres.
+    /// The difference between the terrain's highest and lowest samples, in metres.
     height_range: f64,
     hquadtree_bytes: usize,
     rows: Vec<Row>,
@@ -126,7 +127,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
 }
 
-/// Finds what is wrong with the outputs before any long work.
+/// Checks that the output flags agree with each other and that their files can be written, before any long work.
 fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments) -> CliResult {
     if let (Some(Some(path)), []) = (csv, &source.terrain[..]) {
         return Err(Failure::Usage(format!("--csv takes {} for its file, so name the terrain first", path.display())));

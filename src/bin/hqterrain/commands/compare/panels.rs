@@ -1,4 +1,4 @@
-//! The picture of `--meshes`: each method's mesh from above, side by side in SVG.
+//! Draws the SVG picture of `compare --meshes`, which has a panel for each method. A panel shows a mesh from above.
 
 use std::path::Path;
 
@@ -8,26 +8,29 @@ use hqterrain::bench::Trial;
 use crate::commands::svg::{dots, save_svg, text};
 use crate::common::CliResult;
 
-/// The longer side of a mesh's picture, the margin around it and the height of its caption, in pixels.
+/// The length of a panel's longer side, in pixels.
 const PANEL: f64 = 300.0;
+/// The space around a panel, in pixels.
 const MARGIN: f64 = 12.0;
+/// The height of a panel's caption, in pixels.
 const CAPTION: f64 = 24.0;
 
-/// The width and height of a mesh's picture, in pixels.
+/// Returns the width and height of a panel for this terrain, in pixels.
 fn panel_size(layout: &Layout) -> [f64; 2] {
     let extent = layout.extent();
     extent.map(|meters| PANEL * meters / extent[0].max(extent[1]))
 }
 
-/// A mesh from above with its fictitious points, under its caption.
+/// Returns the SVG of one panel: a caption, and below it the trial's mesh from above, with a dot at each fictitious
+/// point.
 pub fn panel(trial: &Trial, layout: &Layout) -> String {
     let ([width, height], extent) = (panel_size(layout), layout.extent());
     let point = |vertex: u32| {
         let [x, y, _] = trial.mesh.positions()[vertex as usize].map(f64::from);
-        // Whole hundredths of a pixel are shorter to write than decimals.
+        // Coordinates are written as whole hundredths of a pixel, because that is shorter than decimals.
         format!("{:.0},{:.0}", 100.0 * width * x / extent[0], (100.0 * height * (1.0 - y / extent[1])).max(0.0))
     };
-    // SVG viewers refuse very long attributes, so a path holds a limited number of shapes.
+    // The shapes are split over several paths, because SVG viewers refuse very long attributes.
     let paths = |shapes: Vec<String>| -> String {
         shapes.chunks(10_000).map(|chunk| format!("<path d=\"{}\"/>\n", chunk.concat())).collect()
     };
@@ -44,7 +47,7 @@ pub fn panel(trial: &Trial, layout: &Layout) -> String {
     )
 }
 
-/// Writes the panels in a row. `max_error` is their tolerance, in metres.
+/// Writes the panels side by side to an SVG file. `max_error` is the tolerance of their meshes, in metres.
 pub fn save_panels(path: &Path, panels: &[String], layout: &Layout, max_error: f32) -> CliResult {
     let size = [MARGIN + panels.len() as f64 * (PANEL + MARGIN), panel_size(layout)[1] + 2.0 * CAPTION + MARGIN];
     let positioned = |(number, panel)| {

@@ -1,16 +1,16 @@
-//! The rows of a comparison: as JSON objects, as CSV, and as a table to read.
+//! Formats the rows of a comparison as JSON objects, as CSV, or as an aligned table for the terminal.
 
 use hqterrain::bench::Trial;
 use serde::Serialize;
 
 use crate::common::json::{self, shortest};
 
-/// One method at one tolerance. Errors are in metres. `docs/papers.md` describes the keys.
+/// The results of one method at one tolerance. Errors are in metres. `docs/papers.md` describes the keys.
 #[derive(Serialize)]
 pub struct Row {
     pub method: &'static str,
     max_error: f64,
-    /// `max_error` as a percentage of the height range.
+    /// The tolerance, `max_error`, as a percentage of the terrain's height range.
     percent: f64,
     pub true_error: f64,
     rms_error: f64,
@@ -23,7 +23,7 @@ pub struct Row {
 }
 
 impl Row {
-    /// `height_range` is the terrain's, in metres.
+    /// Creates the row of a trial. `height_range` is the terrain's height range, in metres.
     pub fn new(trial: &Trial, height_range: f64) -> Self {
         let percent = if height_range > 0.0 { 100.0 * f64::from(trial.max_error) / height_range } else { 0.0 };
         Self {
@@ -41,7 +41,8 @@ impl Row {
         }
     }
 
-    /// Each column's name and text, in the order of the JSON's keys. `decimal` formats the numbers that are not counts.
+    /// Returns the column name and the text of each cell, in the order of the JSON's keys. `decimal` formats the
+    /// numbers that are not counts.
     fn cells(&self, decimal: fn(f64) -> String) -> [(&'static str, String); 11] {
         [
             ("method", self.method.to_owned()),
@@ -59,19 +60,19 @@ impl Row {
     }
 }
 
-/// The cells of each line: first the columns' names, and then the rows.
+/// Returns the cells of each line of the table: first a header with the columns' names, and then the rows.
 fn lines(rows: &[Row], decimal: fn(f64) -> String) -> Vec<[String; 11]> {
     let header = rows.first().map(|row| row.cells(decimal).map(|(name, _)| name.to_owned()));
     header.into_iter().chain(rows.iter().map(|row| row.cells(decimal).map(|(_, text)| text))).collect()
 }
 
-/// Comma-separated values, with the same digits as the JSON.
+/// Formats the rows as comma-separated values, with the same digits as the JSON.
 pub fn csv(rows: &[Row]) -> String {
     let lines = lines(rows, |number| json::to_string(&number));
     lines.iter().map(|cells| cells.join(",")).collect::<Vec<_>>().join("\n")
 }
 
-/// Rounded numbers in aligned columns.
+/// Formats the rows as a table with aligned columns, and rounds the numbers to three decimals.
 pub fn aligned(rows: &[Row]) -> String {
     let lines = lines(rows, |number| if number.is_finite() { format!("{number:.3}") } else { "null".into() });
     let pad = |(column, cell): (usize, &String)| {

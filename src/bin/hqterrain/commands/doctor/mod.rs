@@ -1,4 +1,5 @@
-//! `hqterrain doctor`: tests each adapter against the CPU, and prints a report to paste.
+//! `hqterrain doctor`: tests each graphics adapter against the CPU, and prints a report that can be pasted into an
+//! issue.
 
 mod worker;
 
@@ -10,13 +11,13 @@ use crate::common::{CliResult, Failure, json, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Only the adapters whose name contains this
+    /// Test only the adapters whose name contains this
     #[arg(long, value_name = "NAME")]
     adapter: Option<String>,
     /// Print one JSON object in place of the report
     #[arg(long)]
     json: bool,
-    /// Be the process that tests the adapter of this number
+    /// Run as the worker process that tests the adapter with this index
     #[arg(long, hide = true)]
     worker: Option<usize>,
 }
@@ -27,7 +28,7 @@ struct Diagnosis {
     version: &'static str,
     system: String,
     adapters: Vec<AdapterDiagnosis>,
-    /// Why there is no adapter, if there is none.
+    /// The error message if no adapter was found.
     error: Option<String>,
 }
 
@@ -44,7 +45,7 @@ struct AdapterDiagnosis {
 struct CheckResult {
     name: String,
     ok: bool,
-    /// What it found, or what is wrong.
+    /// A description of what the check found, or of why it failed.
     detail: String,
     seconds: f64,
 }
@@ -54,7 +55,7 @@ pub fn run(arguments: &Arguments, is_verbose: bool) -> CliResult {
     if let Some(number) = arguments.worker {
         return worker::work(adapters?.into_iter().nth(number));
     }
-    // The workers open the adapters themselves.
+    // This process only describes the adapters. Each worker process opens its own device.
     let described = adapters.map(|adapters| adapters.iter().map(AdapterDiagnosis::untested).collect::<Vec<_>>());
     let (mut adapters, failure) = described.map_or_else(|error| (Vec::new(), Some(error)), |all| (all, None));
 
@@ -93,7 +94,8 @@ impl AdapterDiagnosis {
 }
 
 impl Diagnosis {
-    /// A table for each adapter, aligned so that it also reads as plain text.
+    /// Returns the report in Markdown, with a table for each adapter. The columns are aligned, so that the report can
+    /// also be read as plain text.
     fn markdown(&self) -> String {
         let verdict = match (self.ok, self.adapters.is_empty()) {
             (true, _) => "all checks passed",

@@ -1,6 +1,8 @@
-//! Tests each adapter in a process of its own, so that a driver that crashes or hangs is a line of the report.
+//! Tests each adapter in a separate worker process. A driver that crashes or hangs then costs only a line of the
+//! report, and does not end the whole command.
 //!
-//! The worker prints a line of JSON for each check.
+//! The main process calls [`supervise`], which starts this program again as `doctor --worker N`. That process calls
+//! [`work`], and prints one line of JSON for each check.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
@@ -13,18 +15,19 @@ use super::CheckResult;
 use crate::common::gpu::{self, Gpu};
 use crate::common::{CliResult, Failure, json};
 
-/// A worker is stopped if one check takes longer than this.
+/// The longest time that one check may take. After that, the worker is assumed to have hung, and is killed.
 const TIMEOUT: Duration = Duration::from_secs(90);
 
-/// The checks before and after those of [`SelfTest`].
+/// The name of the check that opens the device, which runs before the checks of [`SelfTest`].
 const DEVICE: &str = "device";
+/// The name of the check without optional features, which runs after the checks of [`SelfTest`].
 const NO_FEATURES: &str = "no features";
 
 fn check_names() -> Vec<&'static str> {
     [DEVICE].into_iter().chain(SelfTest::CHECKS.map(|check| check.name)).chain([NO_FEATURES]).collect()
 }
 
-/// Runs all checks on the adapter, in this process.
+/// Runs all checks on the adapter, and prints each result as a line of JSON. This is the worker process's job.
 pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
     let print = |name: &str, start: Instant, result: Result<String, String>| {
         let (ok, seconds) = (result.is_ok(), start.elapsed().as_millis() as f64 / 1e3);
@@ -52,7 +55,8 @@ fn with_self_test(gpu: Gpu) -> Result<(SelfTest, Gpu), String> {
     Ok((SelfTest::new(&gpu.device, &gpu.queue, &gpu.options()).map_err(|error| error.to_string())?, gpu))
 }
 
-/// Repeats a check on a device such as a host gets if it asks for nothing. On Vulkan, that selects in another way.
+/// Repeats the first check on a device without optional features, which is the device that a host gets by default. Only
+/// Vulkan needs this, because only there does selection take another code path without the features.
 fn without_features(adapter: wgpu::Adapter) -> Result<String, String> {
     if adapter.get_info().backend != wgpu::Backend::Vulkan {
         return Ok("selection is the same without them".into());
@@ -63,7 +67,7 @@ fn without_features(adapter: wgpu::Adapter) -> Result<String, String> {
     gpu.check().and(result).map_err(|error| error.to_string())
 }
 
-/// What the device has of the things that decide which code runs.
+/// Describes the device's limits, features and missing capabilities that decide which of our code paths run.
 fn capabilities(gpu: &Gpu) -> String {
     let features: Vec<_> = gpu.device.features().iter_names().map(|(name, _)| name).collect();
     let missing = wgpu::DownlevelFlags::compliant() - gpu.options().downlevel_flags;
@@ -76,8 +80,10 @@ fn capabilities(gpu: &Gpu) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
-/// Starts a worker for the adapter of this number among those that `name` selects, and gives a result for every check.
-/// `progress` gets the share of them that is done.
+/// Starts a worker process for one adapter, and returns a result for every check, even if the worker crashes or hangs.
+///
+/// `number` is the adapter's index among those whose name contains `name`. `progress` is called with the fraction of
+/// the checks that are done.
 pub fn supervise(
     number: usize,
     name: Option<&str>,
@@ -90,7 +96,7 @@ pub fn supervise(
     command.args(is_verbose.then_some("--verbose")).stdin(Stdio::null()).stdout(Stdio::piped());
     let mut child = command.spawn().map_err(cannot_start)?;
     let ((sender, results), output) = (channel(), BufReader::new(child.stdout.take().expect("it is piped")));
-    // A driver may print lines of its own.
+    // Lines that do not parse as a result are skipped, because a driver may print to standard output too.
     std::thread::spawn(move || {
         let lines = output.split(b'\n').map_while(Result::ok);
         lines.filter_map(|line| serde_json::from_slice::<CheckResult>(&line).ok()).try_for_each(|it| sender.send(it))
@@ -114,7 +120,8 @@ pub fn supervise(
             child.wait().ok().filter(|status| !status.success()).map(|status| format!("the process crashed ({status})"))
         }
     };
-    // After the last check, a fault is one of closing the device.
+    // A crash or a hang is blamed on the check that was running. If all checks had finished, it happened while the
+    // device was being closed.
     let mut remaining = names.into_iter().skip(checks.len());
     let failed = |name: &str, detail, seconds| CheckResult { name: name.into(), ok: false, detail, seconds };
     checks.extend(fault.map(|fault| failed(remaining.next().unwrap_or("closing"), fault, waited.as_secs_f64())));

@@ -1,5 +1,5 @@
-//! The cases that one profile compares: every combination of the methods, error shaders, values of their parameters,
-//! tolerances and triangle budgets given.
+//! Expands the lists on the command line into the cases that a profile compares. There is a case for every combination
+//! of method, error shader, parameter values, tolerance and triangle budget.
 
 use std::path::PathBuf;
 
@@ -14,22 +14,24 @@ use crate::common::{CliResult, Failure};
 
 const MAX_CASES: usize = 64;
 
-/// One way to draw the path.
+/// One combination of a method, an error shader and settings, with which the camera path is drawn and timed.
 pub struct Case {
-    /// The values in which it differs from the other cases.
+    /// The case's name in reports, which is made of the values in which it differs from the other cases.
     pub name: String,
-    /// The name of the curve that it is a point of, in the chart against triangles.
+    /// The name of the curve that this case belongs to, in the charts that plot error and time against triangles.
     pub curve: String,
     pub technique: Technique,
     pub shader: ErrorShader,
     pub settings: Settings,
 }
 
-/// The arguments of [`Detail`] and `--method`, some of which take lists here.
+/// The arguments of [`Detail`], and `--method`. Unlike in the other commands, several of these flags take lists, so
+/// clap's traits are implemented by hand.
 pub struct CaseArguments {
     techniques: Vec<Technique>,
     shaders: Vec<Option<PathBuf>>,
-    /// `--tolerance` and `--max-error` exclude each other, so one of these two lists is just `[None]`.
+    /// The values of `--tolerance`, or `[None]` if it was not given. That flag and `--max-error` exclude each other, so
+    /// at least one of their two lists is `[None]`.
     tolerances: Vec<Option<f32>>,
     max_errors: Vec<Option<f32>>,
     budgets: Vec<Option<u32>>,
@@ -40,7 +42,7 @@ pub struct CaseArguments {
 #[derive(Clone)]
 struct ShaderChoice {
     shader: ErrorShader,
-    /// `NAME=VALUE` for each parameter that has a list of values.
+    /// The text `NAME=VALUE` for each parameter that was given a list of values. It becomes part of the case's name.
     listed_values: Vec<String>,
 }
 
@@ -66,14 +68,14 @@ impl Args for CaseArguments {
     }
 }
 
-/// The distinct values of an argument, or a single `None` if it was not given.
+/// Returns the distinct values of an argument, or a single `None` if the argument was not given.
 fn values<T: Clone + PartialEq + Send + Sync + 'static>(matches: &ArgMatches, id: &str) -> Vec<Option<T>> {
     let mut values = distinct(matches.get_many::<T>(id).into_iter().flatten().cloned().map(Some));
     values.resize(values.len().max(1), None);
     values
 }
 
-/// The values in their order, without repeats.
+/// Collects values in their original order, without duplicates.
 fn distinct<T: PartialEq>(all: impl Iterator<Item = T>) -> Vec<T> {
     let mut values = Vec::new();
     for value in all {
@@ -106,17 +108,18 @@ impl FromArgMatches for CaseArguments {
 }
 
 impl CaseArguments {
-    /// The files that the cases read: the error shaders that are not built in, and the importance raster.
+    /// Returns the files that the cases read: the error shaders that are not built in, and the importance raster.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
         self.shaders.iter().flatten().filter(|name| is_shader_file(name)).chain(&self.detail.importance)
     }
 
-    /// Whether the cases differ in their triangle budgets.
+    /// Returns whether the user gave more than one triangle budget.
     pub fn compares_budgets(&self) -> bool {
         self.budgets.len() > 1
     }
 
-    /// Gives at least one case. `grid` has only one, as no error shader or tolerance changes it.
+    /// Returns a case for each combination of the listed values, and always at least one. The method `grid` gets a
+    /// single case, because no error shader or tolerance changes its mesh.
     pub fn combinations(&self, look: &LookArguments) -> CliResult<Vec<Case>> {
         if self.detail.occlusion && !self.techniques.contains(&Technique::Hqt) {
             return Err(Failure::Usage("--occlusion applies to --method hqt alone".into()));
@@ -144,8 +147,8 @@ impl CaseArguments {
         Ok(cases)
     }
 
-    /// The name of a case, and the name of its curve. A curve runs through the tolerances and the budgets. If neither
-    /// is a list, it runs through the parameters' values.
+    /// Returns the name of a case, and the name of its curve in the charts. A curve joins the cases that differ only in
+    /// tolerance or budget. If neither of those is a list, it joins the cases that differ in their parameters' values.
     fn names(&self, technique: Technique, choice: &ShaderChoice, settings: &Settings) -> [String; 2] {
         let lists_tolerances = self.tolerances.len().max(self.max_errors.len()) > 1;
         let method = (self.techniques.len() > 1).then(|| technique.to_string());
@@ -166,7 +169,7 @@ impl CaseArguments {
         [name.join(" "), curve.join(" ")]
     }
 
-    /// Every combination of a tolerance and a triangle budget.
+    /// Returns a copy of the detail arguments for each combination of a tolerance and a triangle budget.
     fn details(&self) -> CliResult<Vec<Detail>> {
         let count = self.tolerances.len() * self.max_errors.len() * self.budgets.len();
         if count > MAX_CASES {
@@ -183,8 +186,8 @@ impl CaseArguments {
         Ok(details)
     }
 
-    /// Each error shader with every combination of the values of the parameters that it declares. It is an error if no
-    /// shader declares a parameter.
+    /// Returns each error shader with every combination of the values given for the parameters that it declares. Fails
+    /// if `--param` names a parameter that none of the shaders declares.
     fn shader_choices(&self) -> CliResult<Vec<ShaderChoice>> {
         let mut choices = Vec::new();
         for name in &self.shaders {
@@ -195,7 +198,7 @@ impl CaseArguments {
         for (at, ParameterValues { name, values }) in parameters.iter().enumerate() {
             let declares = |choice: &ShaderChoice| choice.shader.parameters().iter().any(|known| known.name == *name);
             let is_known = choices.iter().any(declares);
-            // As in the other commands, the last `--param` of a name wins.
+            // If a name is given to `--param` more than once, the last one wins, as it does in the other commands.
             if parameters[at + 1..].iter().any(|later| later.name == *name) {
                 continue;
             }

@@ -1,4 +1,4 @@
-//! The charts of a profile.
+//! Chooses and fills the charts that `profile --chart` draws.
 
 use hqterrain::bench::FrameStats;
 
@@ -7,7 +7,8 @@ use super::quality::Quality;
 use super::run::Run;
 use crate::commands::chart::{Axis, Chart, Series};
 
-/// The charts that suit the runs. The first has the `title`.
+/// Returns the charts for the runs. Without `--measure`, one chart shows the time of each frame. With it, two charts
+/// show the true error and the frame time against the triangle count. The first chart gets the `title`.
 pub fn of<'a>(runs: &[Run], title: &'a str) -> Vec<Chart<'a>> {
     if runs[0].quality.is_empty() {
         return vec![against_frames(runs, title)];
@@ -20,7 +21,8 @@ pub fn of<'a>(runs: &[Run], title: &'a str) -> Vec<Chart<'a>> {
     ]
 }
 
-/// A chart of the stages' times if there is one run, or else of each run's frame time.
+/// Returns a chart of times against the frame number. It shows each stage's time if there is one run, and each run's
+/// frame time if there are several.
 fn against_frames<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
     let series = |name: &str, run: &Run, metric: fn(&FrameStats) -> f64| Series {
         name: name.to_owned(),
@@ -40,7 +42,8 @@ fn against_frames<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
     Chart { title, x: Axis::Linear("frame"), y, series }
 }
 
-/// A chart with a point for each run, joined into the curves that the cases name.
+/// Returns a chart of `value` against the median triangle count. Each run is one point, and the points of cases with
+/// the same curve name are joined by a line.
 fn against_triangles<'a>(runs: &[Run], title: &'a str, y: Axis<'a>, value: impl Fn(&Run) -> f64) -> Chart<'a> {
     let mut series: Vec<Series> = Vec::new();
     for run in runs {

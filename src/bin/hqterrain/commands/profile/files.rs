@@ -1,4 +1,4 @@
-//! The files of a profile, which hold every frame: CSV, a trace, and a chart.
+//! Writes the optional output files of a profile: a CSV file and a trace, which hold every frame, and a chart.
 
 use std::path::PathBuf;
 
@@ -15,19 +15,20 @@ use crate::common::{CliResult, json};
 
 #[derive(clap::Args)]
 pub struct Files {
-    /// Write a row for each frame
+    /// Write a CSV file with a row for each frame
     #[arg(long, value_name = "FILE.csv")]
     csv: Option<PathBuf>,
     /// Write a trace for Perfetto or chrome://tracing
     #[arg(long, value_name = "FILE.json")]
     trace: Option<PathBuf>,
-    /// Draw the times against the frames, or with --measure the true error and the time against the triangles
+    /// Draw a chart of the time of each frame, or with --measure, of the true error and the time against the triangles
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
 }
 
 impl Files {
-    /// Finds what would stop [`save`](Self::save) or overwrite an input, before any long work.
+    /// Checks, before any long work, that [`save`](Self::save) can write its files and would not overwrite any of the
+    /// `inputs`.
     pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> CliResult {
         let wanted = [(&self.csv, "csv"), (&self.trace, "json"), (&self.chart, "svg")];
         wanted.into_iter().try_for_each(|(path, extension)| {
@@ -35,7 +36,7 @@ impl Files {
         })
     }
 
-    /// Writes the files that were asked for. `adapter` is the chart's title.
+    /// Writes the files that the user asked for. The name of the `adapter` becomes the chart's title.
     pub fn save(&self, runs: &[Run], adapter: &str) -> CliResult {
         if let Some(path) = &self.csv {
             write_atomically(path, |file| csv(runs).try_for_each(|line| writeln!(file, "{line}")))?;
@@ -47,7 +48,8 @@ impl Files {
     }
 }
 
-/// A header, and a row for each frame of each case. Scripts count the columns, so a new one goes last.
+/// Returns the lines of the CSV file: a header, and then a row for each frame of each case. Add any new column at the
+/// end, because users' scripts find the columns by position.
 fn csv(runs: &[Run]) -> impl Iterator<Item = String> {
     let mut header = vec!["method", "error_shader", "tolerance", "frame", "timer", "tolerance_met"];
     header.extend(metrics::ALL.map(|metric| metric.key));

@@ -1,4 +1,5 @@
-//! Draws the cases along the camera path: once to time them, and with `--measure` a second time for their quality.
+//! Draws the cases of a profile along the camera path. The first flight times the frames. With `--measure`, a second
+//! flight measures their quality.
 
 use hqterrain::bench::{FrameStats, Profiler, Technique};
 use hqterrain::{Camera, ErrorShader, GpuTerrain, Importance, Material, Measurer, Mesh, Settings, Texture};
@@ -8,19 +9,21 @@ use super::quality::FrameQuality;
 use super::run::Run;
 use crate::common::{CliResult, report};
 
-/// The most cases that are on the device at once. Each has buffers and render targets of its own.
+/// The most cases that are on the device at once. It is limited because each case has its own buffers and render
+/// targets.
 const CASES_AT_ONCE: usize = 16;
-/// The largest paged terrain that is read whole for each frame of each case, in samples.
+/// The size, in samples, of the largest paged terrain that is measured against all its samples. It is limited because
+/// the whole terrain is read for each frame of each case.
 const MAX_MEASURED_SAMPLES: u64 = 1 << 27;
 
-/// One frame of the path.
+/// The camera and the time of one frame of the path.
 pub struct Moment {
     pub camera: Camera,
-    /// The value of `view.time`.
+    /// The time that the error shader reads as `view.time`.
     pub seconds: f32,
 }
 
-/// All that the cases have in common.
+/// The terrain, the camera path and the options that all cases of a profile share.
 pub struct Flight<'a> {
     pub terrain: &'a GpuTerrain,
     pub texture: Option<&'a Texture>,
@@ -31,13 +34,13 @@ pub struct Flight<'a> {
     pub sample_count: u32,
     pub warm_up_frames: u32,
     pub uses_wall_clock: bool,
-    /// With `--measure`, a second copy of the terrain, from which the full mesh is drawn. In one page pool, the full
-    /// mesh would evict the pages of the cases.
+    /// With `--measure`, a second copy of the terrain on the GPU, from which the full-detail reference mesh is drawn.
+    /// If that mesh shared the cases' page pool, it would evict their pages.
     pub reference_terrain: Option<GpuTerrain>,
 }
 
 impl Flight<'_> {
-    /// Gives a run for each case.
+    /// Draws every case along the path, and returns a run with the results of each.
     pub fn fly(&self, cases: Vec<Case>) -> CliResult<Vec<Run>> {
         let mut runs: Vec<_> = cases.into_iter().map(Run::new).collect();
         let mut profilers = Vec::new();
@@ -46,10 +49,10 @@ impl Flight<'_> {
             profilers = self.warm_up(group)?;
             self.time(group, &mut profilers)?;
         }
-        // No case is measured until all have been timed. A GPU is mostly idle during measuring and lowers its clock, so
-        // frames that were timed just afterwards would be several times too slow.
+        // No case is measured until all have been timed. The GPU is mostly idle during measuring and lowers its clock
+        // speed, so frames that were timed just afterwards would be several times too slow.
         let Some(reference_terrain) = &self.reference_terrain else { return Ok(runs) };
-        // The last group goes first, because its profilers still exist.
+        // The last group is measured first, because its profilers still exist from the timing.
         for group in runs.chunks_mut(CASES_AT_ONCE).rev() {
             if profilers.is_empty() {
                 profilers = self.warm_up(group)?;
@@ -78,6 +81,7 @@ impl Flight<'_> {
         Ok(profiler)
     }
 
+    /// Creates a profiler for each run, and draws its untimed warm-up frames at the start of the path.
     fn warm_up(&self, runs: &[Run]) -> CliResult<Vec<Profiler>> {
         let (progress, first) = (report::progress_callback(), &self.moments[0]);
         let mut profilers = Vec::new();
@@ -91,17 +95,18 @@ impl Flight<'_> {
         Ok(profilers)
     }
 
-    /// Draws one frame of a case.
+    /// Draws one frame of a case, and returns its times and counts.
     ///
-    /// The cases share the terrain's page pool, so a later case would gain from the pages that an earlier one has asked
-    /// for. With `--measure` that would bias the comparison, so each frame then waits for its own pages first.
+    /// The cases share the terrain's page pool, so a later case would benefit from the pages that an earlier case has
+    /// requested. With `--measure` that would bias the comparison, so each frame then loads its own pages first.
     fn frame(&self, profiler: &mut Profiler, moment: &Moment) -> CliResult<FrameStats> {
         profiler.set_time(moment.seconds);
         let waits_for_pages = self.reference_terrain.is_some() && profiler.loads_pages();
         Ok(if waits_for_pages { profiler.complete_frame(&moment.camera) } else { profiler.frame(&moment.camera) }?)
     }
 
-    /// The cases take turns, so that a change in the machine's speed affects all alike.
+    /// Times every frame of each run. The cases take turns frame by frame, so that a change in the machine's speed
+    /// affects them all equally.
     fn time(&self, runs: &mut [Run], profilers: &mut [Profiler]) -> CliResult {
         let progress = report::progress_callback();
         for (done, moment) in self.moments.iter().enumerate() {
@@ -117,7 +122,8 @@ impl Flight<'_> {
     fn measure(&self, runs: &mut [Run], profilers: &mut [Profiler], reference_terrain: &GpuTerrain) -> CliResult {
         let progress = report::progress_callback();
         progress("Measuring errors", 0.0);
-        // At a tolerance of 0, `screen` leaves out only the vertices that would not change the surface in view.
+        // The reference mesh uses the default error shader, `screen`, at a tolerance of 0. It therefore leaves out only
+        // the vertices that would not change the surface in view.
         let mut exact = Settings::default();
         (exact.tolerance, exact.exaggeration) = (0.0, runs[0].case.settings.exaggeration);
         exact.look = runs[0].case.settings.look.clone();
@@ -132,7 +138,8 @@ impl Flight<'_> {
             let reference_shortfall = reference.complete_frame(camera)?.shortfall;
             let full_picture = reference.picture()?;
             for ((run, profiler), previous) in runs.iter_mut().zip(&mut *profilers).zip(&mut previous_frames) {
-                // A frame counts as coarser than asked if it was so in either flight.
+                // A frame has a shortfall if its mesh was coarser than asked in either the timed or the measured
+                // flight.
                 let shortfall = self.frame(profiler, moment)?.shortfall;
                 run.frames[done].shortfall = run.frames[done].shortfall.or(shortfall);
                 let mesh = profiler.drawn_mesh(camera)?;

@@ -1,4 +1,4 @@
-//! What `profile --json` prints. `docs/profiling.md` describes the keys.
+//! The JSON object that `profile --json` prints. `docs/profiling.md` describes the keys.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +24,8 @@ pub struct ProfileJson<'a> {
     size: [u32; 2],
     path: &'a str,
     frames: u32,
-    /// The first run's keys stand at the top level too, for the common profile of one case.
+    /// A copy of the first run, whose keys appear at the top level. That is convenient for the usual profile, which has
+    /// only one case.
     #[serde(flatten)]
     first_run: RunJson<'a>,
     runs: Vec<RunJson<'a>>,
@@ -39,9 +40,9 @@ struct RunJson<'a> {
     frames_at_tolerance: usize,
     occlusion: bool,
     timer: String,
-    /// The most in any frame.
+    /// The largest number of compute dispatches in any frame.
     dispatches: u64,
-    /// The mean, rounded up.
+    /// The mean number of bytes that a frame uploads, rounded up.
     upload_bytes_per_frame: u64,
     compute_per_raster: f64,
     indices_per_triangle: f64,

@@ -1,4 +1,4 @@
-//! A profile's report in Markdown, to read or to paste into a bug report.
+//! Formats a profile's report in Markdown, for the user to read or to paste into an issue.
 
 use hqterrain::program::Percentiles;
 use hqterrain::redact_url;
@@ -11,10 +11,10 @@ use super::run::Run;
 use crate::commands::markup::{markdown_code, markdown_text};
 use crate::common::significant;
 
-/// With more cases than this, a column for each would be too wide to read.
+/// The most cases that get a column each. With more, the table would be too wide to read, so each case gets a row.
 const MAX_COLUMNS: usize = 16;
 
-/// A list of what the profile ran on, and a table of the cases.
+/// Returns the whole report: a list that describes the machine, the terrain and any warnings, and a table of the cases.
 pub fn report(results: &Results<'_>) -> String {
     let (layout, bytes) = (results.terrain.terrain().layout(), results.terrain.memory() as f64);
     let (Arguments { frames, warm_up, viewpoint, .. }, samples) =
@@ -52,7 +52,8 @@ pub fn report(results: &Results<'_>) -> String {
     lines.join("\n")
 }
 
-/// The cells of a table of the main figures. Counts and times are medians.
+/// Returns the cells of the summary table, which has a row for each case and only the main figures. Counts and times
+/// are medians.
 fn row_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let medians = [metrics::TRIANGLES, metrics::COMPUTE_MS, metrics::RASTER_MS, metrics::FRAME_MS];
     let quality = if runs[0].quality.is_empty() { &[][..] } else { &quality::METRICS };
@@ -73,7 +74,7 @@ fn quality_cell(run: &Run, metric: &QualityMetric) -> String {
     Quality::of(&run.quality).map(|quality| significant((metric.of)(&quality))).unwrap_or_default()
 }
 
-/// The cells of a table of all figures.
+/// Returns the cells of the full table, which has a column for each case and a row for each figure.
 fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let row = |title: &str, cell: &dyn Fn(&Run) -> String| -> Vec<String> {
         [title.to_owned()].into_iter().chain(runs.iter().map(cell)).collect()
@@ -105,7 +106,7 @@ fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     rows
 }
 
-/// "median (p95, max)", or one number for a count whose median is its maximum.
+/// Formats a metric of a run as "median (p95, max)". A count whose median equals its maximum is shown as one number.
 fn percentiles_cell(run: &Run, metric: &Metric) -> String {
     let Percentiles { median, p95, max } = run.percentiles(metric);
     let decimals = if metric.is_time() && max > 0.0 { 2 + usize::from(median < 1.0) } else { 0 };
@@ -115,7 +116,8 @@ fn percentiles_cell(run: &Run, metric: &Metric) -> String {
     format!("{median:.decimals$} ({p95:.decimals$}, {max:.decimals$})")
 }
 
-/// A table whose first row is its header, aligned so that it also reads as plain text.
+/// Formats cells as the lines of a Markdown table, with the first row as its header. The columns are aligned, so that
+/// the table can also be read as plain text.
 fn table(mut rows: Vec<Vec<String>>) -> Vec<String> {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
     let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();

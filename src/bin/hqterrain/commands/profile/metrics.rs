@@ -1,14 +1,15 @@
-//! The quantities that are measured in each frame, and how each is named and written.
+//! Lists the times and counts that a profile records for each frame, with their names in the reports.
 
 use hqterrain::bench::FrameStats;
 use serde::Serialize;
 
-/// A quantity that is measured in each frame.
+/// A quantity that a profile reports, such as a time or a count. `T` is the record that it is read from.
 pub struct Metric {
-    /// Its name in the CSV. That of a time ends in `_ms`.
+    /// The metric's name in CSV and JSON. The name of a time ends in `_ms`.
     pub key: &'static str,
-    /// Its name in the table.
+    /// The metric's name in the Markdown table.
     pub title: &'static str,
+    /// The function that reads the metric's value from a record.
     pub of: fn(&FrameStats) -> f64,
 }
 
@@ -21,13 +22,14 @@ impl Metric {
         self.key.ends_with("_ms")
     }
 
-    /// A value of this metric, as JSON and CSV have it.
+    /// Converts a value of this metric to the form in which JSON and CSV write it.
     pub fn number(&self, value: f64) -> Number {
         if self.is_time() { Number::Milliseconds((value * 1e6).round() / 1e6) } else { Number::Count(value as u64) }
     }
 }
 
-/// A time, rounded to the nanosecond, or a count, which is written without a decimal point.
+/// A metric's value for JSON or CSV: a time that is rounded to the nanosecond, or a count, which is written without a
+/// decimal point.
 #[derive(Clone, Copy, Serialize)]
 #[serde(untagged)]
 pub enum Number {
@@ -55,7 +57,8 @@ pub const DISPATCHES: Metric = Metric::new("dispatches", "dispatches", |frame| f
 /// The stages whose sum is [`RASTER_MS`].
 pub const RASTER_STAGES: [Metric; 5] = [PAGES_MS, SHADOWS_MS, BASE_MS, DEPTH_MS, SHADING_MS];
 
-/// In the order of the CSV's columns. Scripts count them, so a new one goes last.
+/// All metrics of a frame, in the order of the CSV's columns and the JSON's keys. Add any new metric at the end,
+/// because users' scripts find the columns by position.
 pub const ALL: [Metric; 16] = [
     SELECTION_MS,
     STRIP_MS,

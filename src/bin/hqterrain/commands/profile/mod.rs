@@ -1,4 +1,7 @@
 //! `hqterrain profile`: times frames along a camera path.
+//!
+//! `cases` expands the command line into the cases to compare, and `flight` draws them, which makes a `Run` of each.
+//! `markdown`, `json` and `files` then report the runs.
 
 mod cases;
 mod charts;
@@ -29,10 +32,10 @@ use flight::{Flight, Moment};
 use json::ProfileJson;
 use results::Results;
 
-/// How long a built-in path or a still camera lasts, for `view.time`.
+/// The duration of a built-in path or of a still camera, in seconds. It only affects `view.time` in the error shader.
 const BUILT_IN_PATH_SECONDS: f64 = 10.0;
 
-// The look has other defaults here than in `render`.
+// These help texts replace the usual ones, because `profile` has a plainer default look than `render`.
 const COLOR_HELP: &str = "What gives the ground its colour [default: texture if there is one, or else hillshade]";
 const SUN_HELP: &str = "The sun, in degrees clockwise from north and above the horizon [default: 315,45]";
 
@@ -47,21 +50,21 @@ pub struct Arguments {
     /// The camera path: flyover, orbit, descent, valley, or a file such as the viewer records [default: flyover]
     #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["eye", "target"])]
     path: Option<PathBuf>,
-    /// The frames to time, spread evenly over the path
+    /// The number of frames to time, spread evenly over the path
     #[arg(long, value_name = "N", default_value_t = 60, allow_hyphen_values = true)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     frames: u32,
-    /// The frames to draw first, untimed
+    /// The number of untimed frames to draw first
     #[arg(long, value_name = "N", default_value_t = 3, allow_hyphen_values = true)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=100_000))]
     warm_up: u32,
     /// Time each stage by waiting for it, even if the device has timestamps
     #[arg(long)]
     wall_clock: bool,
-    /// After timing, measure each case's true error, its picture against the full mesh's, and its popping
+    /// After timing, measure each case's true error, its popping, and how its picture differs from the full mesh's
     #[arg(long)]
     measure: bool,
-    /// Start from the look that `render` has, and not from plain hillshade
+    /// Use the default look of `render` instead of plain hillshade
     #[arg(long)]
     scenic: bool,
     /// Print one JSON object in place of the table
@@ -81,7 +84,7 @@ pub struct Arguments {
     device: Device,
 }
 
-/// How the camera moves.
+/// The way the camera moves during a profile: not at all, along a built-in path, or along a path from a file.
 enum Motion {
     Still,
     BuiltIn(BuiltInPath),
@@ -89,7 +92,8 @@ enum Motion {
 }
 
 impl Arguments {
-    /// The look to draw with. Unless it is `--scenic`, what the user did not give is that of plain hillshade.
+    /// Applies the defaults of `profile` to the look arguments. Without `--scenic`, the look is plain hillshade without
+    /// shadows, sky or base, and the user's flags change that look.
     fn look(&self, look: LookArguments) -> LookArguments {
         let plain = Look::default();
         if self.scenic {
@@ -107,7 +111,8 @@ impl Arguments {
         }
     }
 
-    /// The camera's motion and its name. A built-in name wins; `./orbit` is the file.
+    /// Returns the camera's motion, and its name for the report. A name such as `orbit` always means the built-in path,
+    /// and `./orbit` means the file.
     fn motion(&self) -> CliResult<(Motion, String)> {
         if self.viewpoint.eye.or(self.viewpoint.target).is_some() {
             return Ok((Motion::Still, "still".into()));
@@ -129,7 +134,7 @@ impl Arguments {
         }
     }
 
-    /// The camera and the time of each frame.
+    /// Returns the camera and the time of each frame, spread evenly over the motion.
     fn moments(&self, motion: &Motion, terrain: &Terrain, exaggeration: f32) -> CliResult<Vec<Moment>> {
         let (fov, size, frames) = (self.viewpoint.fov, self.viewpoint.size, self.frames);
         let progress = |frame: u32| f64::from(frame) / f64::from((frames - 1).max(1));
@@ -150,7 +155,8 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { files, source, viewpoint, device, .. } = arguments;
     let look = &arguments.look;
-    // A wrong flag fails before the terrain is opened, although that decides the default colouring.
+    // The cases are made here only to report a wrong flag before the terrain is opened. They are made again below,
+    // because the terrain decides the default colouring.
     arguments.cases.combinations(&arguments.look(look.clone()))?;
     look.check(source)?;
     source.check_bands(look.texture.as_ref())?;

@@ -1,4 +1,5 @@
-//! The results of `--measure` in a profile, and how each is named.
+//! The quality figures that `profile --measure` adds: the true error, the difference from the full mesh's picture, and
+//! popping.
 
 use hqterrain::{Measured, Shortfall};
 use serde::Serialize;
@@ -9,13 +10,13 @@ use crate::common::json::shortest;
 /// The results of `--measure` for one frame.
 pub struct FrameQuality {
     pub measured: Measured,
-    /// The peak signal-to-noise ratio against the picture of the full mesh.
+    /// The peak signal-to-noise ratio of the frame's picture against the picture of the full mesh, in decibels.
     pub psnr_db: f64,
-    /// Why that picture's mesh was coarser than the full one, if it was.
+    /// The reason why the reference mesh for `psnr_db` lacked some of the full detail, if it did.
     pub reference_shortfall: Option<Shortfall>,
 }
 
-/// The results of `--measure` over some frames, as the keys of the JSON.
+/// The results of `--measure`, combined over several frames. The fields are keys of the JSON output.
 #[derive(Clone, Copy, Serialize)]
 pub struct Quality {
     pub measured: MeasuredError,
@@ -27,7 +28,8 @@ impl Quality {
     /// Combines the frames' results, or returns `None` if there are no frames.
     pub fn of(frames: &[FrameQuality]) -> Option<Self> {
         let pop_pixels = frames.iter().map(|frame| frame.measured.pop_pixels).reduce(f64::max)?;
-        // The frames' squared errors are averaged, and not their decibels, so that a perfect frame hides no bad one.
+        // The frames' squared errors are averaged instead of their decibels, so that a perfect frame cannot hide a bad
+        // one.
         let noise = frames.iter().map(|frame| 10f64.powf(-frame.psnr_db / 10.0)).sum::<f64>() / frames.len() as f64;
         Some(Self {
             measured: MeasuredError::of_frames(frames.iter().map(|frame| &frame.measured)),
@@ -46,6 +48,7 @@ pub struct QualityMetric {
     pub of: fn(&Quality) -> f64,
 }
 
+/// The quality figures in the CSV file and in the Markdown table, in the order in which they appear.
 pub const METRICS: [QualityMetric; 5] = [
     QualityMetric { key: "max_pixels", title: "max error (px)", of: |quality| quality.measured.max_pixels },
     QualityMetric { key: "rms_pixels", title: "RMS error (px)", of: |quality| quality.measured.rms_pixels },

@@ -1,4 +1,4 @@
-//! All that a profile measured, and what it ran on.
+//! Gathers the results of a profile, and works out the warnings that go with them.
 
 use hqterrain::{Coloring, GpuTerrain, Shortfall};
 
@@ -8,19 +8,20 @@ use super::run::Run;
 use crate::commands::measured::LACKS_FINEST_DATA;
 use crate::common::gpu::Gpu;
 
-/// What the JSON and the Markdown report are made from.
+/// The runs of a profile, and the arguments, device and terrain that they ran with. The JSON and the Markdown report
+/// are both made from this.
 pub struct Results<'a> {
     pub arguments: &'a Arguments,
     pub gpu: &'a Gpu,
     pub terrain: &'a GpuTerrain,
     /// The name of the camera path.
     pub path: String,
-    /// There is at least one.
+    /// The run of each case. There is at least one.
     pub runs: &'a [Run],
 }
 
 impl Results<'_> {
-    /// The reasons why the figures may mislead.
+    /// Returns a warning for each reason why the profile's figures may be misleading.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let of_runs = self.runs.iter().flat_map(|run| [self.shortfall_warning(run), missing_samples_warning(run)]);
         let quality = || self.runs.iter().flat_map(|run| &run.quality);
@@ -34,8 +35,8 @@ impl Results<'_> {
         of_runs.chain(of_all).flatten()
     }
 
-    /// Warns of frames that are coarser than asked. A spent budget gets no warning if the user means to spend it: when
-    /// budgets are compared, or at a tolerance of 0 with `--measure`.
+    /// Returns a warning if some of a run's meshes are coarser than asked. Reaching the triangle budget does not count
+    /// if the user intends it, which is assumed when budgets are compared, or at a tolerance of 0 with `--measure`.
     fn shortfall_warning(&self, run: &Run) -> Option<String> {
         let Arguments { cases, measure, .. } = self.arguments;
         let is_spending = cases.compares_budgets() || (*measure && run.case.settings.tolerance == 0.0);
@@ -46,7 +47,7 @@ impl Results<'_> {
         Some(format!("{name}: in {coarser} of {frames} frames the mesh is coarser than asked, as {cause}"))
     }
 
-    /// Where budgets are compared, a warning about the cases that met their tolerance with triangles to spare.
+    /// Returns a warning if budgets are compared and some cases met their tolerance without using their whole budget.
     fn unspent_budgets(&self) -> Option<String> {
         let is_unspent =
             |run: &&Run| run.case.settings.tolerance > 0.0 && run.frames_with_shortfall() < run.frames.len();
@@ -55,7 +56,8 @@ impl Results<'_> {
             .then(|| format!("the budget is not spent in every frame of {}; --tolerance 0 spends it", names.join(", ")))
     }
 
-    /// Warns if the pictures show the mesh itself, because they then differ from the full mesh's even without an error.
+    /// Returns a warning if `--measure` is used with a look that shows the mesh itself, such as a wireframe. The
+    /// pictures then differ from the full mesh's even where the surface has no error.
     fn look_shows_mesh(&self) -> Option<String> {
         let look = &self.runs[0].case.settings.look;
         let shows_mesh = look.wireframe
@@ -66,7 +68,8 @@ impl Results<'_> {
     }
 }
 
-/// Warns if a case's errors leave out much of the view. A mesh that drops ground would otherwise seem the best.
+/// Returns a warning if no sample is in view, or if a run's meshes leave 1% or more of the samples in view uncovered.
+/// Uncovered samples count in no error, so a mesh that drops ground would otherwise seem the best.
 fn missing_samples_warning(run: &Run) -> Option<String> {
     let (name, measured) = (&run.case.name, Quality::of(&run.quality)?.measured);
     let in_view = measured.samples + measured.uncovered_samples;

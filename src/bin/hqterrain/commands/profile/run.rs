@@ -1,4 +1,4 @@
-//! The measured frames of one case, and the statistics over them.
+//! Holds the measured frames of one case, and computes statistics over them.
 
 use hqterrain::bench::FrameStats;
 use hqterrain::program::Percentiles;
@@ -7,11 +7,11 @@ use super::cases::Case;
 use super::metrics::{self, Metric};
 use super::quality::FrameQuality;
 
-/// A case, and what each of its frames took. A finished run has at least one frame.
+/// A case, with the times and counts of each of its frames. A finished run has at least one frame.
 pub struct Run {
     pub case: Case,
     pub frames: Vec<FrameStats>,
-    /// With `--measure`, an entry for each frame.
+    /// The quality of each frame. It is empty without `--measure`.
     pub quality: Vec<FrameQuality>,
 }
 
@@ -36,13 +36,14 @@ impl Run {
         self.total(&metrics::INDICES) / self.total(&metrics::TRIANGLES).max(1.0)
     }
 
-    /// The name of the clock that timed the stages, or of both if the wall clock took over on the way.
+    /// Returns the name of the clock that timed the stages. If the wall clock took over from the GPU's timestamps
+    /// during the run, both are named.
     pub fn timer(&self) -> String {
         let [first, last] = [0, self.frames.len() - 1].map(|frame| self.frames[frame].times.clock);
         if first == last { first.to_string() } else { format!("{first}, then {last}") }
     }
 
-    /// The number of frames whose mesh was coarser than asked.
+    /// Returns the number of frames whose mesh was coarser than asked.
     pub fn frames_with_shortfall(&self) -> usize {
         self.frames.iter().filter(|frame| frame.shortfall.is_some()).count()
     }

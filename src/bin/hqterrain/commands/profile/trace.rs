@@ -1,7 +1,7 @@
-//! A profile in Chrome's trace event format, which Perfetto opens too.
+//! Converts a profile to Chrome's trace event format, which Perfetto opens too.
 //!
-//! Each run is a process, with one thread for the CPU and one for the GPU. The device's clock is not the CPU's, so the
-//! GPU's stages are laid end to end from the submission on.
+//! Each run appears as a process, with one thread for the CPU and one for the GPU. The GPU's clock is not synchronised
+//! with the CPU's, so the GPU's stages are laid end to end, starting when the frame was submitted.
 
 use hqterrain::bench::FrameStats;
 use serde::Serialize;
@@ -15,17 +15,18 @@ pub struct Trace<'a> {
     trace_events: Vec<Event<'a>>,
 }
 
-/// `pid` and `tid` are the process and the thread. The start `ts` and the duration `dur` are in microseconds.
+/// One event of a trace. `pid` and `tid` identify the process and the thread. The start time `ts` and the duration
+/// `dur` are in microseconds.
 #[derive(Serialize)]
 #[serde(tag = "ph")]
 enum Event<'a> {
-    /// Names a process or a thread.
+    /// An event that names a process or a thread.
     #[serde(rename = "M")]
     Metadata { name: &'static str, pid: u32, tid: u32, args: NameArgs<'a> },
     /// A span of time on a thread.
     #[serde(rename = "X")]
     Slice { name: &'static str, pid: u32, tid: u32, ts: u64, dur: u64, args: FrameArgs },
-    /// A point of a graph.
+    /// One sample of a counter, which trace viewers draw as a graph.
     #[serde(rename = "C")]
     Counter { name: &'static str, pid: u32, ts: u64, args: MeshArgs },
 }
@@ -57,7 +58,8 @@ impl<'a> Trace<'a> {
             }
             for (frame, &FrameStats { start, times, frame_ms, cpu_ms, triangles, .. }) in frames.iter().enumerate() {
                 let start = start.duration_since(origin).as_micros() as u64;
-                // Adds a slice and gives its end. Microseconds are rounded down, so that no two slices overlap.
+                // Adds a slice unless its time is 0, and returns its end. Durations are rounded down to whole
+                // microseconds, so that no two slices overlap.
                 let mut slice = |name, tid, ts: u64, ms: f64| {
                     let dur = (ms * 1e3) as u64;
                     events.extend((ms > 0.0).then_some(Event::Slice {
@@ -72,7 +74,8 @@ impl<'a> Trace<'a> {
                 };
                 slice("frame", cpu, start, frame_ms);
                 let submitted = slice("prepare and record", cpu, start, cpu_ms);
-                // The renderer submits the first two itself, before the frame's other passes.
+                // Page preparation and shadows come first, because the renderer submits them itself, before the frame's
+                // other passes.
                 let stages = [
                     ("page preparation", times.pages_ms),
                     ("shadows", times.shadows_ms),
