@@ -51,14 +51,18 @@ pub fn run(arguments: &Arguments) -> CliResult {
     // replacing or dropping its imagery, which is checked below once the file is open.
     let is_rebuilt =
         source.terrain.iter().all(|it| it.exists()) && Terrain::is_hqt(&source.terrain) && source.crop.is_none();
-    check_output(output, "hqt", source.terrain.iter().filter(|_| !is_rebuilt).chain(texture))?;
+    let protected = if is_rebuilt { &[] } else { &source.terrain[..] };
+    check_output(output, "hqt", protected.iter().chain(texture))?;
     let (dem, own_texture) = source.dem_and_texture()?;
     if own_texture.is_some() && (texture.is_some() || *no_texture) {
         protect_inputs(output, &source.terrain)?;
     }
     let mut options = BuildOptions::default();
-    let given = texture.as_ref().map(|path| source.without_cache().texture(path, dem.layout())).transpose()?;
-    options.texture = given.or(own_texture).filter(|_| !no_texture);
+    options.texture = match texture {
+        Some(path) => Some(source.without_cache().texture(path, dem.layout())?),
+        None if *no_texture => None,
+        None => own_texture,
+    };
     (options.lossless_texture, options.progress) = (*lossless_texture, report::progress_bar());
     let BuildReport { pages, bytes, texture_pages, texture_bytes, .. } = build_hqt(&dem, output, &options)?;
     let texture_size = options.texture.as_ref().map(Texture::size);

@@ -70,8 +70,8 @@ impl Scale {
         let min_step = (high - low) / 8.0;
         let power = 10f64.powf(min_step.log10().floor());
         let step = power * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= min_step).unwrap_or(10.0);
-        let steps = (low / step).floor() as i32..=(high / step).ceil() as i32;
-        Self { ticks: steps.map(|count| f64::from(count) * step).collect(), logarithmic: false }
+        let multiples = (low / step).floor() as i32..=(high / step).ceil() as i32;
+        Self { ticks: multiples.map(|multiple| f64::from(multiple) * step).collect(), logarithmic: false }
     }
 
     /// Returns the pixel coordinate of a value on an axis whose first tick is at `from` and whose last is at `to`.
@@ -83,6 +83,19 @@ impl Scale {
 }
 
 impl Series {
+    /// Groups named points into one series for each name, and sorts the points of each series from left to right.
+    pub fn grouped<'a>(points: impl Iterator<Item = (&'a str, [f64; 2])>) -> Vec<Self> {
+        let mut all: Vec<Self> = Vec::new();
+        for (name, point) in points {
+            match all.iter_mut().find(|series| series.name == name) {
+                Some(series) => series.points.push(point),
+                None => all.push(Self { name: name.to_owned(), points: vec![point] }),
+            }
+        }
+        all.iter_mut().for_each(|series| series.points.sort_by(|one, other| one[0].total_cmp(&other[0])));
+        all
+    }
+
     fn finite_points(&self) -> impl Iterator<Item = [f64; 2]> {
         self.points.iter().copied().filter(|point| point.iter().all(|value| value.is_finite()))
     }

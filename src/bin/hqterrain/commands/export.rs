@@ -8,28 +8,28 @@ use super::output_checks::{check_destination, protect_inputs};
 use crate::common::{CliResult, report};
 
 /// The arguments that name the mesh's output file, and choose between a surface, strips and a printable solid.
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args)]
 pub struct Export {
     /// The file to write: .ply, .obj, .stl or .glb
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
     /// Write the index buffer as drawn, in a PLY `tristrips` element
     #[arg(long)]
-    pub strips: bool,
+    strips: bool,
     /// Close the surface with walls and a base, and scale it to millimetres for printing
     #[arg(long)]
-    pub solid: bool,
+    solid: bool,
     /// The thickness of the solid under the terrain's lowest point, in millimetres
     #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
     #[arg(default_value_t = Solid::default().base_thickness)]
-    pub base_thickness: f32,
+    base_thickness: f32,
     /// The length of the solid's longer side, in millimetres
     #[arg(long, value_name = "MM", requires = "solid", allow_negative_numbers = true)]
     #[arg(default_value_t = Solid::default().print_size)]
-    pub print_size: f32,
+    print_size: f32,
     /// The elevation of the solid's underside, in metres; give neighbouring prints the same value so that they line up
     #[arg(long, value_name = "M", requires = "solid", conflicts_with = "base_thickness", allow_hyphen_values = true)]
-    pub base_elevation: Option<f64>,
+    base_elevation: Option<f64>,
 }
 
 impl Export {

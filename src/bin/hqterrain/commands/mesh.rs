@@ -21,8 +21,8 @@ use crate::common::source::Source;
 use crate::common::{CliResult, Failure};
 
 /// The help text of `--method`, which `mesh` and `profile` share.
-pub const METHOD_HELP: &str = "How the mesh is made: hqt on the GPU; cpu, the same on the CPU; \
-    tiles, a quadtree of tiles; grid, every sample; or rqt, nrqt, qbt or bitree, which need --max-error";
+pub const METHOD_HELP: &str = "How the mesh is made: hqt (the HQuadtree on the GPU), cpu (the same on the CPU), \
+    tiles (a quadtree of tiles), grid (every sample), or rqt, nrqt, qbt or bitree, which need --max-error";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -59,7 +59,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { export, method, texture, json, source, viewpoint, detail, .. } = arguments;
     // If the user chose neither a camera nor an error function or tolerance, a solid is refined by its vertical error,
     // with a tolerance that follows from the print's scale.
-    let default_print = export.solid().filter(|_| viewpoint.is_overview() && !detail.chooses_error());
+    let default_print = if viewpoint.is_overview() && !detail.chooses_error() { export.solid() } else { None };
     let shader = if default_print.is_some() { ErrorShader::built_in("vertical")? } else { detail.shader()? };
     let settings = arguments.sun.applied_to(detail.settings()?)?;
     method.check(&shader, &settings)?;
@@ -77,8 +77,12 @@ pub fn run(arguments: &Arguments) -> CliResult {
     if let Some(solid) = export.solid() {
         print::check_base(solid, settings.exaggeration, &layout, || mesher.lowest_ground())?;
     }
-    let given_texture = texture.as_ref().map(|path| source.texture(path, &layout)).transpose()?;
-    let texture = given_texture.or(own_texture.filter(|_| !arguments.no_texture && export.holds_texture()));
+    let texture = match texture {
+        Some(path) => Some(source.texture(path, &layout)?),
+        None if arguments.no_texture || !export.holds_texture() => None,
+        None => own_texture,
+    };
+    // The output is checked again, because the terrain's own imagery may add sidecar files to it.
     export.check(texture.is_some(), inputs)?;
     let mut select = |tolerance: f32| {
         let mut settings = settings.clone();
@@ -104,8 +108,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
         Some(report) => MeshStats::from_report(report, tolerance),
         None => MeshStats::from_cpu_mesh(&mesh, tolerance),
     };
-    let stats =
-        stats.with_measured(arguments.measure.then(|| mesher.measure(&mesh, &settings, arguments)).transpose()?);
+    let measured = if arguments.measure { Some(mesher.measure(&mesh, &settings, arguments)?) } else { None };
+    let stats = stats.with_measured(measured);
     match export.solid() {
         Some(solid) => print::report(&stats, &solid.dimensions(&mesh, settings.exaggeration)?, &export.output, *json),
         None => stats.print(&export.output, *json),
@@ -146,11 +150,10 @@ impl Mesher {
         let (layout, camera) = (terrain.layout().clone(), viewpoint.camera(&terrain, exaggeration)?);
         let texture = terrain.texture().cloned();
         let mesher = match method {
-            Technique::Hqt => Self::Gpu(
-                device.renderer(&device.open()?, &terrain, None, shader, Target::default())?.into(),
-                terrain,
-                camera,
-            ),
+            Technique::Hqt => {
+                let renderer = device.renderer(&device.open()?, &terrain, None, shader, Target::default())?;
+                Self::Gpu(Box::new(renderer), terrain, camera)
+            }
             _ => Self::Cpu(*method, terrain, camera),
         };
         Ok((layout, texture, mesher))

@@ -141,30 +141,41 @@ fn run(command: Command, is_verbose: bool) -> CliResult {
 
 /// Inserts the default command, `view`, into the process's arguments if they name no command. Only `--verbose` may come
 /// before a command.
-///
 fn with_default_command(mut words: Vec<OsString>) -> Vec<OsString> {
-    let is_help = |word: &OsStr| word == "-h" || word == "--help";
-    let is_shell = |word: &OsStr| word.to_str().is_some_and(|word| Shell::from_str(word, true).is_ok());
     let mut rest = words.iter().skip(1).filter(|word| *word != "-v" && *word != "--verbose");
-    let is_for_clap = rest.next().is_some_and(|word| {
-        let exists = Path::new(word).exists();
-        if word == "completions" && exists {
-            return rest.next().is_some_and(|next| is_shell(next) || is_help(next));
-        }
-        if word == "doctor" && exists {
-            return rest.next().is_some_and(|next| next == "--json" || next == "--worker" || is_help(next));
-        }
-        if word == "cache" && exists {
-            return rest.next().is_some_and(|next| next == "--json" || next == "--clear" || is_help(next));
-        }
-        let is_plain = word.to_str().is_some_and(|word| word.chars().all(char::is_alphabetic));
-        is_help(word)
-            || ["help", "-V", "--version"].iter().any(|own| word == *own)
-            || command_line().find_subcommand(word).is_some()
-            || is_plain && word != "sample" && !exists
-    });
-    if !words.is_empty() && !is_for_clap {
+    let has_command = rest.next().is_some_and(|first| is_command(first, rest.next()));
+    if !words.is_empty() && !has_command {
         words.insert(1, "view".into());
     }
     words
+}
+
+/// Returns whether the first argument, `word`, is meant as a command or as a request for the help or the version, and
+/// not as an argument of `view`. `next` is the argument after it.
+fn is_command(word: &OsStr, next: Option<&OsString>) -> bool {
+    let (exists, next) = (Path::new(word).exists(), next.and_then(|next| next.to_str()).unwrap_or_default());
+    let next_is_help = matches!(next, "-h" | "--help");
+    match word.to_str() {
+        None => false,
+        // A file or folder that is named like one of these three commands opens as a terrain, unless the next argument
+        // makes sense only for the command.
+        Some("completions") if exists => next_is_help || Shell::from_str(next, true).is_ok(),
+        Some("doctor") if exists => next_is_help || matches!(next, "--json" | "--worker"),
+        Some("cache") if exists => next_is_help || matches!(next, "--json" | "--clear"),
+        Some("help" | "-h" | "--help" | "-V" | "--version") => true,
+        Some(word) if command_line().find_subcommand(word).is_some() => true,
+        // A plain word that names no terrain is probably a mistyped command, for which clap suggests the right one.
+        Some(word) => word.chars().all(char::is_alphabetic) && word != "sample" && !exists,
+    }
+}
+
+/// Collects the values of a list argument in their original order, without duplicates.
+fn distinct<T: PartialEq>(all: impl Iterator<Item = T>) -> Vec<T> {
+    let mut values = Vec::new();
+    for value in all {
+        if !values.contains(&value) {
+            values.push(value);
+        }
+    }
+    values
 }

@@ -19,7 +19,7 @@ const MAX_FOLDER_ENTRIES: usize = 1 << 20;
 /// Checks that an output's name ends in `extension`, that its folder exists, and that writing it would not overwrite
 /// any of the `inputs`.
 pub fn check_output<'a>(path: &Path, extension: &str, inputs: impl IntoIterator<Item = &'a PathBuf>) -> CliResult {
-    if !path.extension().is_some_and(|given| given.eq_ignore_ascii_case(extension)) {
+    if !has_extension(path, &[extension]) {
         return Err(Failure::Usage(format!("{}: this output's name must end in .{extension}", path.display())));
     }
     check_destination(path)?;

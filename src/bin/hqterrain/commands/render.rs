@@ -70,7 +70,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     renderer.set_material(material.as_ref())?;
     let (mut picture, mesh_report) = renderer.picture(&camera, &settings)?;
     let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
-    if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {
+    if is_heat_map && let Some(scale) = Legend::new(&terrain, &settings) {
         legend::draw(&mut picture, &scale);
     }
     picture.save(output)?;
@@ -80,8 +80,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
     let mut measured = None;
     if *measure {
-        measured =
-            Some(Measurer::new(renderer.terrain()).measure(&renderer.drawn_mesh()?, &camera, &settings, None)?);
+        let mesh = renderer.drawn_mesh()?;
+        measured = Some(Measurer::new(renderer.terrain()).measure(&mesh, &camera, &settings, None)?);
     }
     MeshStats::from_report(&mesh_report, settings.tolerance).with_measured(measured).print(output, *json)
 }

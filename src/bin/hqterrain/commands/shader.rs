@@ -1,7 +1,6 @@
 //! `hqterrain shader`: lists the built-in error shaders, creates a new shader file, or checks a shader for mistakes.
 
 use std::borrow::Cow;
-use std::fmt::Write as _;
 use std::path::{Path, PathBuf};
 
 use hqterrain::{Audit, ErrorShader, Parameter, Target, write_atomically};
@@ -131,10 +130,10 @@ pub fn run(command: &Command) -> CliResult {
 
 /// Describes each parameter of a shader on a new line, which is indented by `indent` spaces.
 fn parameters_as_text(shader: &ErrorShader, indent: usize) -> String {
-    shader.parameters().iter().fold(String::new(), |mut text, Parameter { name, description, value, min, max, .. }| {
-        let _ = write!(text, "\n{:indent$}--param {name}={value} ({min} to {max})  {description}", "");
-        text
-    })
+    let line = |Parameter { name, description, value, min, max, .. }: &Parameter| {
+        format!("\n{:indent$}--param {name}={value} ({min} to {max})  {description}", "")
+    };
+    shader.parameters().iter().map(line).collect()
 }
 
 fn list(as_json: bool) -> CliResult {
@@ -142,14 +141,11 @@ fn list(as_json: bool) -> CliResult {
     if as_json {
         return json::print(&ShaderList { shaders: shaders.iter().map(ShaderInfo::new).collect() });
     }
-    shaders.iter().try_for_each(|shader| {
-        report::print(format_args!(
-            "{:12}{}{}",
-            shader.name(),
-            shader_description(shader),
-            parameters_as_text(shader, 14)
-        ))
-    })
+    for shader in &shaders {
+        let (description, parameters) = (shader_description(shader), parameters_as_text(shader, 14));
+        report::print(format_args!("{:12}{description}{parameters}", shader.name()))?;
+    }
+    Ok(())
 }
 
 fn new(file: &Path, from: Option<&str>, as_json: bool) -> CliResult {
@@ -204,8 +200,8 @@ fn check(Check { file, json: as_json, source, viewpoint, detail, sun, device }: 
     let warnings = warnings(audit);
     warnings.iter().for_each(|warning| report::print_message(format_args!("warning: {warning}")));
     if *as_json {
-        let (mesh, parameters) =
-            (MeshStats::from_report(&mesh_report, settings.tolerance), ParameterInfo::all_of(&shader));
+        let mesh = MeshStats::from_report(&mesh_report, settings.tolerance);
+        let parameters = ParameterInfo::all_of(&shader);
         return json::print(&Findings { mesh, parameters, orphans: audit.orphans, warnings });
     }
     let (name, parameters) = (one_line(shader.name()), parameters_as_text(&shader, 2));

@@ -10,6 +10,7 @@ use hqterrain::{Method, write_atomically};
 use serde::Serialize;
 
 use super::chart::{Axis, Chart, Series, save_charts};
+use super::distinct;
 use super::output_checks::check_output;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure, json, report};
@@ -88,13 +89,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let comparison = Comparison::new(&dem)?;
     let tolerances: Vec<f32> = arguments.max_error.iter().map(|each| each.meters(comparison.height_range)).collect();
     let largest = tolerances.iter().copied().fold(0.0, f32::max);
-    let mut methods = Vec::new();
-    for &method in if arguments.method.is_empty() { Method::ALL } else { &arguments.method } {
-        if !methods.contains(&method) {
-            methods.push(method);
-        }
-    }
-
+    let methods =
+        if arguments.method.is_empty() { Method::ALL.to_vec() } else { distinct(arguments.method.iter().copied()) };
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     comparison.run_all(&tolerances, &methods, report::progress_bar(), |trial| {
         rows.push(Row::new(&trial, comparison.height_range));
@@ -107,7 +103,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
         write_atomically(path, |file| writeln!(file, "{}", table::csv(&rows)))?;
     }
     if let Some(path) = &arguments.chart {
-        save_chart(path, &methods, &rows)?;
+        save_chart(path, &rows)?;
     }
     if let Some(path) = &arguments.meshes {
         save_panels(path, &panels, dem.layout(), largest)?;
@@ -142,18 +138,12 @@ fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments)
     chart.iter().chain(meshes).try_for_each(|path| check_output(path, "svg", &source.terrain))
 }
 
-fn save_chart(path: &Path, methods: &[Method], rows: &[Row]) -> CliResult {
-    let series = |method: &Method| {
-        let point = |row: &Row| [row.true_error, row.triangles as f64];
-        let mut points: Vec<_> = rows.iter().filter(|row| row.method == method.name()).map(point).collect();
-        points.sort_by(|one, other| one[0].total_cmp(&other[0]));
-        Series { name: method.to_string(), points }
-    };
+fn save_chart(path: &Path, rows: &[Row]) -> CliResult {
     let chart = Chart {
         title: "Triangles against error",
         x: Axis::Logarithmic("measured largest error (m)"),
         y: Axis::Logarithmic("triangles"),
-        series: methods.iter().map(series).collect(),
+        series: Series::grouped(rows.iter().map(|row| (row.method, [row.true_error, row.triangles as f64]))),
     };
     save_charts(path, &[chart])
 }

@@ -56,9 +56,10 @@ pub fn run(arguments: &Arguments, is_verbose: bool) -> CliResult {
         return worker::work(adapters?.into_iter().nth(number));
     }
     // This process only describes the adapters. Each worker process opens its own device.
-    let described = adapters.map(|adapters| adapters.iter().map(AdapterDiagnosis::untested).collect::<Vec<_>>());
-    let (mut adapters, failure) = described.map_or_else(|error| (Vec::new(), Some(error)), |all| (all, None));
-
+    let (mut adapters, failure) = match adapters {
+        Ok(adapters) => (adapters.iter().map(AdapterDiagnosis::untested).collect(), None),
+        Err(error) => (Vec::new(), Some(error)),
+    };
     let progress = report::progress_callback();
     for (number, adapter) in adapters.iter_mut().enumerate() {
         let show_progress = |done: f32| progress(&adapter.name, done);

@@ -42,10 +42,10 @@ pub fn work(adapter: Option<wgpu::Adapter>) -> CliResult {
         Err(cause) => return print(DEVICE, start, Err(cause)),
     };
     print(DEVICE, start, Ok(capabilities(&gpu)))?;
-    SelfTest::CHECKS.into_iter().try_for_each(|check| {
+    for check in SelfTest::CHECKS {
         let (start, result) = (Instant::now(), test.run(check));
-        print(check.name, start, gpu.check().and(result).map_err(|error| error.to_string()))
-    })?;
+        print(check.name, start, gpu.check().and(result).map_err(|error| error.to_string()))?;
+    }
     let adapter = gpu.adapter.clone();
     drop((test, gpu));
     print(NO_FEATURES, Instant::now(), without_features(adapter))
@@ -72,12 +72,14 @@ fn capabilities(gpu: &Gpu) -> String {
     let features: Vec<_> = gpu.device.features().iter_names().map(|(name, _)| name).collect();
     let missing = wgpu::DownlevelFlags::compliant() - gpu.options().downlevel_flags;
     let buffer_mib = gpu.device.limits().max_storage_buffer_binding_size >> 20;
-    let parts = [
-        Some(format!("buffers of {buffer_mib} MiB")),
-        (!features.is_empty()).then(|| format!("has {}", features.join(", "))),
-        (!missing.is_empty()).then(|| format!("lacks {}", gpu::downlevel_flag_names(missing))),
-    ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
+    let mut text = format!("buffers of {buffer_mib} MiB");
+    if !features.is_empty() {
+        text += &format!("; has {}", features.join(", "));
+    }
+    if !missing.is_empty() {
+        text += &format!("; lacks {}", gpu::downlevel_flag_names(missing));
+    }
+    text
 }
 
 /// Starts a worker process for one adapter, and returns a result for every check, even if the worker crashes or hangs.

@@ -7,6 +7,7 @@ use clap::{ArgMatches, Args, Command, FromArgMatches};
 use hqterrain::bench::Technique;
 use hqterrain::{ErrorShader, Settings};
 
+use crate::commands::distinct;
 use crate::commands::mesh::METHOD_HELP;
 use crate::common::detail::{Detail, ParameterValues, is_shader_file};
 use crate::common::look::LookArguments;
@@ -51,12 +52,14 @@ impl Args for CaseArguments {
         let method = clap::Arg::new("method").long("method").value_name("NAME").default_value("hqt");
         let method = method.value_parser(str::parse::<Technique>).help(METHOD_HELP);
         let as_list = |argument: clap::Arg| {
-            let help =
-                format!("{}. Several, with commas, run side by side", argument.get_help().cloned().unwrap_or_default());
+            let help = format!(
+                "{}. Give several, with commas, to compare them",
+                argument.get_help().cloned().unwrap_or_default()
+            );
             argument.value_delimiter(',').action(clap::ArgAction::Append).help(help)
         };
         let command = Detail::augment_args(command).arg(method).mut_arg("parameters", |parameter| {
-            parameter.help("Set a parameter of the error function; can be repeated. NAME=1,2,4 runs several values")
+            parameter.help("Set a parameter of the error function; can be repeated. NAME=1,2,4 compares several values")
         });
         ["method", "tolerance", "max_error", "max_triangles", "error_shader"]
             .into_iter()
@@ -72,17 +75,6 @@ impl Args for CaseArguments {
 fn values<T: Clone + PartialEq + Send + Sync + 'static>(matches: &ArgMatches, id: &str) -> Vec<Option<T>> {
     let mut values = distinct(matches.get_many::<T>(id).into_iter().flatten().cloned().map(Some));
     values.resize(values.len().max(1), None);
-    values
-}
-
-/// Collects values in their original order, without duplicates.
-fn distinct<T: PartialEq>(all: impl Iterator<Item = T>) -> Vec<T> {
-    let mut values = Vec::new();
-    for value in all {
-        if !values.contains(&value) {
-            values.push(value);
-        }
-    }
     values
 }
 
@@ -151,18 +143,25 @@ impl CaseArguments {
     /// tolerance or budget. If neither of those is a list, it joins the cases that differ in their parameters' values.
     fn names(&self, technique: Technique, choice: &ShaderChoice, settings: &Settings) -> [String; 2] {
         let lists_tolerances = self.tolerances.len().max(self.max_errors.len()) > 1;
-        let method = (self.techniques.len() > 1).then(|| technique.to_string());
-        let shader = choice.shader.name().to_owned();
-        let tolerance = lists_tolerances.then(|| settings.tolerance.to_string());
-        let budget = settings.max_triangles.filter(|_| self.compares_budgets()).map(|budget| format!("max {budget}"));
-
-        let mut name = Vec::from_iter(method.clone());
-        name.extend((self.shaders.len() > 1).then(|| shader.clone()));
-        name.extend(choice.listed_values.iter().cloned().chain(tolerance).chain(budget));
+        let (mut name, mut curve) = (Vec::new(), Vec::new());
+        if self.techniques.len() > 1 {
+            name.push(technique.to_string());
+            curve.push(technique.to_string());
+        }
+        if self.shaders.len() > 1 {
+            name.push(choice.shader.name().to_owned());
+        }
+        name.extend(choice.listed_values.iter().cloned());
+        if lists_tolerances {
+            name.push(settings.tolerance.to_string());
+        }
+        if self.compares_budgets() {
+            name.extend(settings.max_triangles.map(|budget| format!("max {budget}")));
+        }
         if name.is_empty() {
             name.push(technique.to_string());
         }
-        let mut curve = Vec::from_iter(method.into_iter().chain([shader]));
+        curve.push(choice.shader.name().to_owned());
         if lists_tolerances || self.compares_budgets() {
             curve.extend(choice.listed_values.iter().cloned());
         }
@@ -204,6 +203,7 @@ impl CaseArguments {
             }
             let values = distinct(values.iter().copied());
             for choice in std::mem::take(&mut choices) {
+                // If no shader declares the parameter, `set_parameter` below reports the error.
                 if is_known && !declares(&choice) {
                     choices.push(choice);
                     continue;

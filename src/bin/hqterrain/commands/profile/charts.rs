@@ -45,14 +45,6 @@ fn against_frames<'a>(runs: &[Run], title: &'a str) -> Chart<'a> {
 /// Returns a chart of `value` against the median triangle count. Each run is one point, and the points of cases with
 /// the same curve name are joined by a line.
 fn against_triangles<'a>(runs: &[Run], title: &'a str, y: Axis<'a>, value: impl Fn(&Run) -> f64) -> Chart<'a> {
-    let mut series: Vec<Series> = Vec::new();
-    for run in runs {
-        let point = [run.percentiles(&metrics::TRIANGLES).median, value(run)];
-        match series.iter_mut().find(|curve| curve.name == run.case.curve) {
-            Some(curve) => curve.points.push(point),
-            None => series.push(Series { name: run.case.curve.clone(), points: vec![point] }),
-        }
-    }
-    series.iter_mut().for_each(|curve| curve.points.sort_by(|one, other| one[0].total_cmp(&other[0])));
-    Chart { title, x: Axis::Logarithmic("median triangles"), y, series }
+    let points = runs.iter().map(|run| (&*run.case.curve, [run.percentiles(&metrics::TRIANGLES).median, value(run)]));
+    Chart { title, x: Axis::Logarithmic("median triangles"), y, series: Series::grouped(points) }
 }

@@ -30,10 +30,9 @@ impl Files {
     /// Checks, before any long work, that [`save`](Self::save) can write its files and would not overwrite any of the
     /// `inputs`.
     pub fn check<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf> + Clone) -> CliResult {
-        let wanted = [(&self.csv, "csv"), (&self.trace, "json"), (&self.chart, "svg")];
-        wanted.into_iter().try_for_each(|(path, extension)| {
-            path.iter().try_for_each(|path| check_output(path, extension, inputs.clone()))
-        })
+        self.csv.iter().try_for_each(|path| check_output(path, "csv", inputs.clone()))?;
+        self.trace.iter().try_for_each(|path| check_output(path, "json", inputs.clone()))?;
+        self.chart.iter().try_for_each(|path| check_output(path, "svg", inputs.clone()))
     }
 
     /// Writes the files that the user asked for. The name of the `adapter` becomes the chart's title.

@@ -74,7 +74,7 @@ impl Flight<'_> {
         let mut profiler = Profiler::new(terrain, technique, shader, settings, size, self.sample_count)?;
         profiler.set_texture(self.texture)?;
         profiler.renderer_mut().set_material(self.material)?;
-        profiler.renderer_mut().set_importance(self.importance.filter(|_| shader.inputs().importance))?;
+        profiler.renderer_mut().set_importance(if shader.inputs().importance { self.importance } else { None })?;
         if self.uses_wall_clock {
             profiler.use_wall_clock();
         }

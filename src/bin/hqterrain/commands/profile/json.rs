@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use hqterrain::program::Percentiles;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use super::metrics::{self, Metric, Number};
+use super::metrics::{self, Number};
 use super::quality::Quality;
 use super::results::Results;
 use super::run::Run;
@@ -46,21 +46,8 @@ struct RunJson<'a> {
     upload_bytes_per_frame: u64,
     compute_per_raster: f64,
     indices_per_triangle: f64,
-    selection_ms: PercentilesJson,
-    strip_ms: PercentilesJson,
-    compute_ms: PercentilesJson,
-    raster_ms: PercentilesJson,
-    frame_ms: PercentilesJson,
-    cpu_ms: PercentilesJson,
-    triangles: PercentilesJson,
-    indices: PercentilesJson,
-    draws: PercentilesJson,
-    upload_bytes: PercentilesJson,
-    pages_ms: PercentilesJson,
-    shadows_ms: PercentilesJson,
-    base_ms: PercentilesJson,
-    depth_ms: PercentilesJson,
-    shading_ms: PercentilesJson,
+    #[serde(flatten, serialize_with = "serialize_percentiles")]
+    percentiles: &'a Run,
     max_triangles: Option<u32>,
     parameters: BTreeMap<&'a str, f64>,
     #[serde(flatten)]
@@ -72,6 +59,17 @@ struct PercentilesJson {
     median: Number,
     p95: Number,
     max: Number,
+}
+
+/// Writes the percentiles of each metric of a run under the metric's key. The dispatches are left out, because their
+/// key holds a single number.
+fn serialize_percentiles<S: Serializer>(run: &Run, serializer: S) -> Result<S::Ok, S::Error> {
+    let metrics = metrics::ALL.iter().filter(|metric| metric.key != metrics::DISPATCHES.key);
+    serializer.collect_map(metrics.map(|metric| {
+        let Percentiles { median, p95, max } = run.percentiles(metric);
+        let [median, p95, max] = [median, p95, max].map(|value| metric.number(value));
+        (metric.key, PercentilesJson { median, p95, max })
+    }))
 }
 
 impl<'a> ProfileJson<'a> {
@@ -97,10 +95,6 @@ impl<'a> ProfileJson<'a> {
 
 impl<'a> RunJson<'a> {
     fn new(run: &'a Run) -> Self {
-        let percentiles = |metric: Metric| {
-            let Percentiles { median, p95, max } = run.percentiles(&metric);
-            PercentilesJson { median: metric.number(median), p95: metric.number(p95), max: metric.number(max) }
-        };
         Self {
             method: run.case.technique.name(),
             error_shader: run.case.shader.name(),
@@ -113,21 +107,7 @@ impl<'a> RunJson<'a> {
             upload_bytes_per_frame: (run.total(&metrics::UPLOAD_BYTES) / run.frames.len() as f64).ceil() as u64,
             compute_per_raster: run.compute_per_raster(),
             indices_per_triangle: run.indices_per_triangle(),
-            selection_ms: percentiles(metrics::SELECTION_MS),
-            strip_ms: percentiles(metrics::STRIP_MS),
-            compute_ms: percentiles(metrics::COMPUTE_MS),
-            raster_ms: percentiles(metrics::RASTER_MS),
-            frame_ms: percentiles(metrics::FRAME_MS),
-            cpu_ms: percentiles(metrics::CPU_MS),
-            triangles: percentiles(metrics::TRIANGLES),
-            indices: percentiles(metrics::INDICES),
-            draws: percentiles(metrics::DRAWS),
-            upload_bytes: percentiles(metrics::UPLOAD_BYTES),
-            pages_ms: percentiles(metrics::PAGES_MS),
-            shadows_ms: percentiles(metrics::SHADOWS_MS),
-            base_ms: percentiles(metrics::BASE_MS),
-            depth_ms: percentiles(metrics::DEPTH_MS),
-            shading_ms: percentiles(metrics::SHADING_MS),
+            percentiles: run,
             max_triangles: run.case.settings.max_triangles,
             parameters: run.case.shader.parameters().iter().map(|it| (&*it.name, shortest(it.value))).collect(),
             quality: Quality::of(&run.quality),

@@ -1,11 +1,11 @@
 //! Formats a profile's report in Markdown, for the user to read or to paste into an issue.
 
 use hqterrain::program::Percentiles;
-use hqterrain::redact_url;
+use hqterrain::{Layout, redact_url};
 
 use super::Arguments;
 use super::metrics::{self, Metric};
-use super::quality::{self, Quality, QualityMetric};
+use super::quality::{self, Quality};
 use super::results::Results;
 use super::run::Run;
 use crate::commands::markup::{markdown_code, markdown_text};
@@ -16,34 +16,25 @@ const MAX_COLUMNS: usize = 16;
 
 /// Returns the whole report: a list that describes the machine, the terrain and any warnings, and a table of the cases.
 pub fn report(results: &Results<'_>) -> String {
-    let (layout, bytes) = (results.terrain.terrain().layout(), results.terrain.memory() as f64);
-    let (Arguments { frames, warm_up, viewpoint, .. }, samples) =
-        (results.arguments, f64::from(layout.width) * f64::from(layout.height));
+    let Results { arguments, gpu, terrain, path, runs } = results;
+    let Arguments { frames, warm_up, viewpoint, measure, .. } = arguments;
+    let Layout { width, height, .. } = *terrain.terrain().layout();
+    let mebibytes = terrain.memory() as f64 / f64::from(1 << 20);
+    let per_sample = terrain.memory() as f64 / (f64::from(width) * f64::from(height));
+    let ([columns, rows], path) = (viewpoint.size, markdown_text(path));
     let words: Vec<_> =
         std::env::args_os().skip(1).map(|word| redact_url(&word.to_string_lossy()).into_owned()).collect();
-    let kind = if results.gpu.is_software() { ", emulated on the CPU" } else { "" };
+    let kind = if gpu.is_software() { ", emulated on the CPU" } else { "" };
     let mut lines = vec![
         format!("- Command: {}", markdown_code(&format!("hqterrain {}", words.join(" ")))),
         format!("- Version: {}, on {}", env!("CARGO_PKG_VERSION"), crate::common::report::system()),
-        format!("- Adapter: {}{kind}", markdown_text(&results.gpu.name())),
-        format!("- Driver: {}", markdown_text(&results.gpu.driver())),
-        format!(
-            "- Terrain: {}x{} samples, {:.1} MiB on the GPU, {:.2} bytes per sample",
-            layout.width,
-            layout.height,
-            bytes / f64::from(1 << 20),
-            bytes / samples
-        ),
-        format!(
-            "- Frames: {frames} of {}x{}, path {}, after {warm_up} to warm up",
-            viewpoint.size[0],
-            viewpoint.size[1],
-            markdown_text(&results.path)
-        ),
+        format!("- Adapter: {}{kind}", markdown_text(&gpu.name())),
+        format!("- Driver: {}", markdown_text(&gpu.driver())),
+        format!("- Terrain: {width}x{height} samples, {mebibytes:.1} MiB on the GPU, {per_sample:.2} bytes per sample"),
+        format!("- Frames: {frames} of {columns}x{rows}, path {path}, after {warm_up} to warm up"),
     ];
     lines.extend(results.warnings().map(|warning| format!("- Warning: {}", markdown_text(&warning))));
-    let Results { runs, arguments, .. } = results;
-    let is_summary = runs.len() > MAX_COLUMNS || (arguments.measure && runs.len() > 1);
+    let is_summary = runs.len() > MAX_COLUMNS || (*measure && runs.len() > 1);
     if is_summary {
         lines.push("- Triangles and times are the medians of the frames".into());
     }
@@ -70,7 +61,7 @@ fn row_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     [header].into_iter().chain(runs.iter().map(row)).collect()
 }
 
-fn quality_cell(run: &Run, metric: &QualityMetric) -> String {
+fn quality_cell(run: &Run, metric: &Metric<Quality>) -> String {
     Quality::of(&run.quality).map(|quality| significant((metric.of)(&quality))).unwrap_or_default()
 }
 

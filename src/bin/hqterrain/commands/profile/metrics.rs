@@ -4,17 +4,17 @@ use hqterrain::bench::FrameStats;
 use serde::Serialize;
 
 /// A quantity that a profile reports, such as a time or a count. `T` is the record that it is read from.
-pub struct Metric {
+pub struct Metric<T = FrameStats> {
     /// The metric's name in CSV and JSON. The name of a time ends in `_ms`.
     pub key: &'static str,
     /// The metric's name in the Markdown table.
     pub title: &'static str,
     /// The function that reads the metric's value from a record.
-    pub of: fn(&FrameStats) -> f64,
+    pub of: fn(&T) -> f64,
 }
 
-impl Metric {
-    const fn new(key: &'static str, title: &'static str, of: fn(&FrameStats) -> f64) -> Self {
+impl<T> Metric<T> {
+    pub const fn new(key: &'static str, title: &'static str, of: fn(&T) -> f64) -> Self {
         Self { key, title, of }
     }
 
@@ -57,8 +57,8 @@ pub const DISPATCHES: Metric = Metric::new("dispatches", "dispatches", |frame| f
 /// The stages whose sum is [`RASTER_MS`].
 pub const RASTER_STAGES: [Metric; 5] = [PAGES_MS, SHADOWS_MS, BASE_MS, DEPTH_MS, SHADING_MS];
 
-/// All metrics of a frame, in the order of the CSV's columns and the JSON's keys. Add any new metric at the end,
-/// because users' scripts find the columns by position.
+/// All metrics of a frame, in the order of the CSV's columns and the JSON's keys. Users' scripts find the columns by
+/// position, and other columns follow these, so any change to this list would break those scripts.
 pub const ALL: [Metric; 16] = [
     SELECTION_MS,
     STRIP_MS,

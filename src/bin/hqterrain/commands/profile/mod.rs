@@ -35,8 +35,10 @@ use results::Results;
 /// The duration of a built-in path or of a still camera, in seconds. It only affects `view.time` in the error shader.
 const BUILT_IN_PATH_SECONDS: f64 = 10.0;
 
-// These help texts replace the usual ones, because `profile` has a plainer default look than `render`.
-const COLOR_HELP: &str = "What gives the ground its colour [default: texture if there is one, or else hillshade]";
+// These help texts replace the usual ones, because `profile` has a plainer default look than `render`, and a
+// camera that moves by default.
+const COLOR_HELP: &str = "How the ground is coloured [default: texture if there is one, or else hillshade]";
+const EYE_HELP: &str = "Hold the camera still here, in metres east, north and up from the south-west sample";
 const SUN_HELP: &str = "The sun, in degrees clockwise from north and above the horizon [default: 315,45]";
 
 #[derive(clap::Args)]
@@ -45,7 +47,7 @@ const SUN_HELP: &str = "The sun, in degrees clockwise from north and above the h
 #[command(mut_arg("sun", |sun| sun.help(SUN_HELP)))]
 #[command(mut_arg("haze", |haze| haze.help("How much distant ground fades [default: 0]")))]
 #[command(mut_arg("samples", |samples| samples.help("Samples per pixel: 1 or 4 [default: 1]")))]
-#[command(mut_arg("eye", |eye| eye.help("Stand still here, in metres east, north and up from the south-west sample")))]
+#[command(mut_arg("eye", |eye| eye.help(EYE_HELP)))]
 pub struct Arguments {
     /// The camera path: flyover, orbit, descent, valley, or a file such as the viewer records [default: flyover]
     #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["eye", "target"])]

@@ -4,6 +4,7 @@
 use hqterrain::{Measured, Shortfall};
 use serde::Serialize;
 
+use super::metrics::Metric;
 use crate::commands::measured::MeasuredError;
 use crate::common::json::shortest;
 
@@ -39,20 +40,11 @@ impl Quality {
     }
 }
 
-/// One figure of a [`Quality`].
-pub struct QualityMetric {
-    /// The figure's name in the CSV.
-    pub key: &'static str,
-    /// The figure's name in the table.
-    pub title: &'static str,
-    pub of: fn(&Quality) -> f64,
-}
-
 /// The quality figures in the CSV file and in the Markdown table, in the order in which they appear.
-pub const METRICS: [QualityMetric; 5] = [
-    QualityMetric { key: "max_pixels", title: "max error (px)", of: |quality| quality.measured.max_pixels },
-    QualityMetric { key: "rms_pixels", title: "RMS error (px)", of: |quality| quality.measured.rms_pixels },
-    QualityMetric { key: "max_meters", title: "max error (m)", of: |quality| quality.measured.max_meters },
-    QualityMetric { key: "psnr_db", title: "PSNR (dB)", of: |quality| quality.psnr_db },
-    QualityMetric { key: "pop_pixels", title: "pop (px)", of: |quality| quality.pop_pixels },
+pub const METRICS: [Metric<Quality>; 5] = [
+    Metric::new("max_pixels", "max error (px)", |quality| quality.measured.max_pixels),
+    Metric::new("rms_pixels", "RMS error (px)", |quality| quality.measured.rms_pixels),
+    Metric::new("max_meters", "max error (m)", |quality| quality.measured.max_meters),
+    Metric::new("psnr_db", "PSNR (dB)", |quality| quality.psnr_db),
+    Metric::new("pop_pixels", "pop (px)", |quality| quality.pop_pixels),
 ];

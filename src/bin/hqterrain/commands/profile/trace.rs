@@ -62,30 +62,24 @@ impl<'a> Trace<'a> {
                 // microseconds, so that no two slices overlap.
                 let mut slice = |name, tid, ts: u64, ms: f64| {
                     let dur = (ms * 1e3) as u64;
-                    events.extend((ms > 0.0).then_some(Event::Slice {
-                        name,
-                        pid,
-                        tid,
-                        ts,
-                        dur,
-                        args: FrameArgs { frame },
-                    }));
+                    if ms > 0.0 {
+                        events.push(Event::Slice { name, pid, tid, ts, dur, args: FrameArgs { frame } });
+                    }
                     ts + dur
                 };
                 slice("frame", cpu, start, frame_ms);
-                let submitted = slice("prepare and record", cpu, start, cpu_ms);
+                let mut now = slice("prepare and record", cpu, start, cpu_ms);
                 // Page preparation and shadows come first, because the renderer submits them itself, before the frame's
                 // other passes.
-                let stages = [
-                    ("page preparation", times.pages_ms),
-                    ("shadows", times.shadows_ms),
-                    ("selection", times.selection_ms),
-                    ("strip", times.strip_ms),
-                ];
-                let selected = stages.into_iter().fold(submitted, |start, (name, ms)| slice(name, gpu, start, ms));
-                let raster = [("base", times.base_ms), ("depth", times.depth_ms), ("shading", times.shading_ms)];
-                slice("raster", gpu, selected, raster.iter().map(|(_, ms)| ms).sum());
-                raster.into_iter().fold(selected, |start, (name, ms)| slice(name, gpu, start, ms));
+                now = slice("page preparation", gpu, now, times.pages_ms);
+                now = slice("shadows", gpu, now, times.shadows_ms);
+                now = slice("selection", gpu, now, times.selection_ms);
+                now = slice("strip", gpu, now, times.strip_ms);
+                // The raster slice encloses the three that follow.
+                slice("raster", gpu, now, times.base_ms + times.depth_ms + times.shading_ms);
+                now = slice("base", gpu, now, times.base_ms);
+                now = slice("depth", gpu, now, times.depth_ms);
+                slice("shading", gpu, now, times.shading_ms);
                 events.push(Event::Counter { name: "mesh", pid, ts: start, args: MeshArgs { triangles } });
             }
         }
