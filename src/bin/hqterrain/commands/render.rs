@@ -19,7 +19,7 @@ pub struct Arguments {
     /// The PNG file to write
     #[arg(short, long, value_name = "FILE.png")]
     output: PathBuf,
-    /// Print the mesh's figures as JSON
+    /// Print the mesh's statistics as JSON
     #[arg(long)]
     json: bool,
     /// Measure the mesh's true error, by comparing it with every sample on the GPU
@@ -42,7 +42,8 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, measure, source, viewpoint, frozen, detail, look, device } = arguments;
     let (shader, material) = (detail.shader()?, look.open_material()?);
-    // A wrong flag fails before the terrain is opened, although that decides the default colouring.
+    // The settings are made here only to report a wrong flag before the terrain is opened. They are made again below,
+    // because the terrain decides the default colouring.
     look.settings(detail.settings()?, &shader)?;
     look.check(source)?;
     source.check_bands(look.texture.as_ref())?;
@@ -69,7 +70,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     renderer.set_material(material.as_ref())?;
     let (mut picture, mesh_report) = renderer.picture(&camera, &settings)?;
     let is_heat_map = matches!(settings.look.coloring, Coloring::Error | Coloring::VerticalError);
-    if let Some(scale) = Legend::new(&terrain, &settings).filter(|_| is_heat_map) {
+    if is_heat_map && let Some(scale) = Legend::new(&terrain, &settings) {
         legend::draw(&mut picture, &scale);
     }
     picture.save(output)?;
@@ -79,8 +80,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
     let mut measured = None;
     if *measure {
-        measured =
-            Some(Measurer::new(renderer.terrain()).measure(&renderer.drawn_mesh()?, &camera, &settings, None)?);
+        let mesh = renderer.drawn_mesh()?;
+        measured = Some(Measurer::new(renderer.terrain()).measure(&mesh, &camera, &settings, None)?);
     }
     MeshStats::from_report(&mesh_report, settings.tolerance).with_measured(measured).print(output, *json)
 }

@@ -1,4 +1,4 @@
-//! `hqterrain compare`: runs the triangulation methods over a range of tolerances.
+//! `hqterrain compare`: runs the triangulation methods over a range of tolerances, and tabulates their meshes.
 
 mod panels;
 mod table;
@@ -10,6 +10,7 @@ use hqterrain::{Method, write_atomically};
 use serde::Serialize;
 
 use super::chart::{Axis, Chart, Series, save_charts};
+use super::distinct;
 use super::output_checks::check_output;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure, json, report};
@@ -17,7 +18,8 @@ use panels::{panel, save_panels};
 use table::Row;
 
 #[derive(clap::Args)]
-// In `--csv TERRAIN`, the flag takes the terrain as its file. `check_outputs` explains that better than clap would.
+// If the user writes `--csv TERRAIN`, the flag takes the terrain as its output file, and the terrain is then missing.
+// clap is told to accept that, because `check_outputs` explains the mistake better.
 #[command(mut_arg("terrain", |terrain| terrain.required_unless_present("csv")))]
 pub struct Arguments {
     #[command(flatten)]
@@ -26,24 +28,24 @@ pub struct Arguments {
     #[arg(long, value_name = "M|P%,...", value_delimiter = ',', allow_hyphen_values = true)]
     #[arg(value_parser = Tolerance::parse, default_value = "1%,3%,6%,8%,11%,15%")]
     max_error: Vec<Tolerance>,
-    /// The methods, out of hqt, rqt, nrqt, qbt and bitree [default: all]
+    /// The methods to compare, out of hqt, rqt, nrqt, qbt and bitree [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     method: Vec<Method>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// Write the rows as comma-separated values; with no file, print them in place of the table
+    /// Write the rows to a CSV file; without a file name, print them as CSV instead of the table
     #[arg(long, value_name = "FILE.csv")]
     csv: Option<Option<PathBuf>>,
-    /// Draw triangles against measured error
+    /// Draw a chart of the number of triangles against the measured error
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
-    /// Draw the meshes of the largest tolerance side by side
+    /// Draw each method's mesh at the largest tolerance, side by side
     #[arg(long, value_name = "FILE.svg")]
     meshes: Option<PathBuf>,
 }
 
-/// A value of `--max-error`. A percentage is of the terrain's height range.
+/// One value of `--max-error`: a distance in metres, or a percentage of the terrain's height range.
 #[derive(Clone, Copy)]
 enum Tolerance {
     Meters(f32),
@@ -70,12 +72,12 @@ impl Tolerance {
     }
 }
 
-/// What `--json` prints.
+/// The results of a comparison, as `--json` prints them.
 #[derive(Serialize)]
 struct Results {
     width: u32,
     height: u32,
-    /// In metres.
+    /// The difference between the terrain's highest and lowest samples, in metres.
     height_range: f64,
     hquadtree_bytes: usize,
     rows: Vec<Row>,
@@ -87,13 +89,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let comparison = Comparison::new(&dem)?;
     let tolerances: Vec<f32> = arguments.max_error.iter().map(|each| each.meters(comparison.height_range)).collect();
     let largest = tolerances.iter().copied().fold(0.0, f32::max);
-    let mut methods = Vec::new();
-    for &method in if arguments.method.is_empty() { Method::ALL } else { &arguments.method } {
-        if !methods.contains(&method) {
-            methods.push(method);
-        }
-    }
-
+    let methods =
+        if arguments.method.is_empty() { Method::ALL.to_vec() } else { distinct(arguments.method.iter().copied()) };
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     comparison.run_all(&tolerances, &methods, report::progress_bar(), |trial| {
         rows.push(Row::new(&trial, comparison.height_range));
@@ -106,7 +103,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
         write_atomically(path, |file| writeln!(file, "{}", table::csv(&rows)))?;
     }
     if let Some(path) = &arguments.chart {
-        save_chart(path, &methods, &rows)?;
+        save_chart(path, &rows)?;
     }
     if let Some(path) = &arguments.meshes {
         save_panels(path, &panels, dem.layout(), largest)?;
@@ -126,7 +123,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
 }
 
-/// Finds what is wrong with the outputs before any long work.
+/// Checks that the output flags agree with each other and that their files can be written, before any long work.
 fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments) -> CliResult {
     if let (Some(Some(path)), []) = (csv, &source.terrain[..]) {
         return Err(Failure::Usage(format!("--csv takes {} for its file, so name the terrain first", path.display())));
@@ -141,18 +138,12 @@ fn check_outputs(Arguments { source, json, csv, chart, meshes, .. }: &Arguments)
     chart.iter().chain(meshes).try_for_each(|path| check_output(path, "svg", &source.terrain))
 }
 
-fn save_chart(path: &Path, methods: &[Method], rows: &[Row]) -> CliResult {
-    let series = |method: &Method| {
-        let point = |row: &Row| [row.true_error, row.triangles as f64];
-        let mut points: Vec<_> = rows.iter().filter(|row| row.method == method.name()).map(point).collect();
-        points.sort_by(|one, other| one[0].total_cmp(&other[0]));
-        Series { name: method.to_string(), points }
-    };
+fn save_chart(path: &Path, rows: &[Row]) -> CliResult {
     let chart = Chart {
         title: "Triangles against error",
         x: Axis::Logarithmic("measured largest error (m)"),
         y: Axis::Logarithmic("triangles"),
-        series: methods.iter().map(series).collect(),
+        series: Series::grouped(rows.iter().map(|row| (row.method, [row.true_error, row.triangles as f64]))),
     };
     save_charts(path, &[chart])
 }

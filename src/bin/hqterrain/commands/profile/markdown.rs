@@ -1,49 +1,40 @@
-//! A profile's report in Markdown, to read or to paste into a bug report.
+//! Formats a profile's report in Markdown, for the user to read or to paste into an issue.
 
 use hqterrain::program::Percentiles;
-use hqterrain::redact_url;
+use hqterrain::{Layout, redact_url};
 
 use super::Arguments;
 use super::metrics::{self, Metric};
-use super::quality::{self, Quality, QualityMetric};
+use super::quality::{self, Quality};
 use super::results::Results;
 use super::run::Run;
 use crate::commands::markup::{markdown_code, markdown_text};
 use crate::common::significant;
 
-/// With more cases than this, a column for each would be too wide to read.
+/// The most cases that get a column each. With more, the table would be too wide to read, so each case gets a row.
 const MAX_COLUMNS: usize = 16;
 
-/// A list of what the profile ran on, and a table of the cases.
+/// Returns the whole report: a list that describes the machine, the terrain and any warnings, and a table of the cases.
 pub fn report(results: &Results<'_>) -> String {
-    let (layout, bytes) = (results.terrain.terrain().layout(), results.terrain.memory() as f64);
-    let (Arguments { frames, warm_up, viewpoint, .. }, samples) =
-        (results.arguments, f64::from(layout.width) * f64::from(layout.height));
+    let Results { arguments, gpu, terrain, path, runs } = results;
+    let Arguments { frames, warm_up, viewpoint, measure, .. } = arguments;
+    let Layout { width, height, .. } = *terrain.terrain().layout();
+    let mebibytes = terrain.memory() as f64 / f64::from(1 << 20);
+    let per_sample = terrain.memory() as f64 / (f64::from(width) * f64::from(height));
+    let ([columns, rows], path) = (viewpoint.size, markdown_text(path));
     let words: Vec<_> =
         std::env::args_os().skip(1).map(|word| redact_url(&word.to_string_lossy()).into_owned()).collect();
-    let kind = if results.gpu.is_software() { ", emulated on the CPU" } else { "" };
+    let kind = if gpu.is_software() { ", emulated on the CPU" } else { "" };
     let mut lines = vec![
         format!("- Command: {}", markdown_code(&format!("hqterrain {}", words.join(" ")))),
         format!("- Version: {}, on {}", env!("CARGO_PKG_VERSION"), crate::common::report::system()),
-        format!("- Adapter: {}{kind}", markdown_text(&results.gpu.name())),
-        format!("- Driver: {}", markdown_text(&results.gpu.driver())),
-        format!(
-            "- Terrain: {}x{} samples, {:.1} MiB on the GPU, {:.2} bytes per sample",
-            layout.width,
-            layout.height,
-            bytes / f64::from(1 << 20),
-            bytes / samples
-        ),
-        format!(
-            "- Frames: {frames} of {}x{}, path {}, after {warm_up} to warm up",
-            viewpoint.size[0],
-            viewpoint.size[1],
-            markdown_text(&results.path)
-        ),
+        format!("- Adapter: {}{kind}", markdown_text(&gpu.name())),
+        format!("- Driver: {}", markdown_text(&gpu.driver())),
+        format!("- Terrain: {width}x{height} samples, {mebibytes:.1} MiB on the GPU, {per_sample:.2} bytes per sample"),
+        format!("- Frames: {frames} of {columns}x{rows}, path {path}, after {warm_up} to warm up"),
     ];
     lines.extend(results.warnings().map(|warning| format!("- Warning: {}", markdown_text(&warning))));
-    let Results { runs, arguments, .. } = results;
-    let is_summary = runs.len() > MAX_COLUMNS || (arguments.measure && runs.len() > 1);
+    let is_summary = runs.len() > MAX_COLUMNS || (*measure && runs.len() > 1);
     if is_summary {
         lines.push("- Triangles and times are the medians of the frames".into());
     }
@@ -52,7 +43,8 @@ pub fn report(results: &Results<'_>) -> String {
     lines.join("\n")
 }
 
-/// The cells of a table of the main figures. Counts and times are medians.
+/// Returns the cells of the summary table, which has a row for each case and only the main figures. Counts and times
+/// are medians.
 fn row_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let medians = [metrics::TRIANGLES, metrics::COMPUTE_MS, metrics::RASTER_MS, metrics::FRAME_MS];
     let quality = if runs[0].quality.is_empty() { &[][..] } else { &quality::METRICS };
@@ -69,11 +61,11 @@ fn row_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     [header].into_iter().chain(runs.iter().map(row)).collect()
 }
 
-fn quality_cell(run: &Run, metric: &QualityMetric) -> String {
+fn quality_cell(run: &Run, metric: &Metric<Quality>) -> String {
     Quality::of(&run.quality).map(|quality| significant((metric.of)(&quality))).unwrap_or_default()
 }
 
-/// The cells of a table of all figures.
+/// Returns the cells of the full table, which has a column for each case and a row for each figure.
 fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let row = |title: &str, cell: &dyn Fn(&Run) -> String| -> Vec<String> {
         [title.to_owned()].into_iter().chain(runs.iter().map(cell)).collect()
@@ -105,7 +97,7 @@ fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     rows
 }
 
-/// "median (p95, max)", or one number for a count whose median is its maximum.
+/// Formats a metric of a run as "median (p95, max)". A count whose median equals its maximum is shown as one number.
 fn percentiles_cell(run: &Run, metric: &Metric) -> String {
     let Percentiles { median, p95, max } = run.percentiles(metric);
     let decimals = if metric.is_time() && max > 0.0 { 2 + usize::from(median < 1.0) } else { 0 };
@@ -115,7 +107,8 @@ fn percentiles_cell(run: &Run, metric: &Metric) -> String {
     format!("{median:.decimals$} ({p95:.decimals$}, {max:.decimals$})")
 }
 
-/// A table whose first row is its header, aligned so that it also reads as plain text.
+/// Formats cells as the lines of a Markdown table, with the first row as its header. The columns are aligned, so that
+/// the table can also be read as plain text.
 fn table(mut rows: Vec<Vec<String>>) -> Vec<String> {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).fold(3, usize::max);
     let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
