@@ -39,7 +39,7 @@ const BUILT_IN_PATH_SECONDS: f64 = 10.0;
 // camera that moves by default.
 const COLOR_HELP: &str = "How the ground is coloured [default: texture if there is one, or else hillshade]";
 const EYE_HELP: &str = "Hold the camera still here, in metres east, north and up from the south-west sample";
-const SUN_HELP: &str = "The sun, in degrees clockwise from north and above the horizon [default: 315,45]";
+const SUN_HELP: &str = "The sun, in degrees clockwise from north and up from the horizontal [default: 315,45]";
 
 #[derive(clap::Args)]
 #[command(mut_arg("terrain", |terrain| terrain.required(true)))]
