@@ -1,4 +1,10 @@
-//! The Virtual Terrain Project's `.bt`, versions 1.1 to 1.3: a header, then columns from the south-west.
+//! Reads the Virtual Terrain Project's Binary Terrain format (`.bt`), versions 1.1 to 1.3.
+//!
+//! A file has a little-endian header of 256 bytes, followed by an uncompressed array of samples. The array is stored
+//! column by column from the west, and each column runs from south to north.
+//!
+//! Like the other readers, this one only describes the file as it is. It fills in a [`Header`] and says where the
+//! samples lie. The code in `src/dem` reads them on demand, turns the grid north up and marks its holes.
 
 use super::{Probe, sidecars};
 use crate::Result;
@@ -15,6 +21,7 @@ pub(super) fn matches(probe: &Probe) -> bool {
     probe.head.starts_with(b"binterr1.")
 }
 
+/// Parses the header, and returns a dataset that reads the samples on demand.
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes()?;
     let head = bytes.slice(0, HEADER_BYTES, "the header")?;
@@ -34,7 +41,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     header.z_scale = (version == b'3' && ![0.0, 1.0].contains(&scale)).then_some(scale.into());
     (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
 
-    // GDAL, which writes most of these files, has the extents run along the outer edges of the cells.
+    // The extents are taken as the outer edges of the cells, because GDAL writes most of these files and does so.
     let [west, east, south, north] = [28, 36, 44, 52].map(|at| f64::from_le_bytes(field(&head, at)));
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
     header.transform = Some(GeoTransform::axis_aligned([west, south], step).corner_to_center());
@@ -56,8 +63,10 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Dataset::from_array(header, array, bytes)
 }
 
+/// Returns the coordinate reference system (CRS) that the header's codes describe, or `None` if the unit is unknown.
 fn crs(units: i16, zone: i16, datum: i16) -> Option<Crs> {
-    // A datum's EPSG code is that of its geographic CRS plus 2000. Older files use the USGS's datum numbers.
+    // A datum's EPSG code is that of its geographic CRS plus 2000. Older files use the USGS's datum numbers instead,
+    // where 13 is NAD27 and 14 is NAD83.
     let geographic = match datum {
         6001..7000 => datum as u32 - 2000,
         13 => 4267,

@@ -1,5 +1,7 @@
-//! DTED, levels 0 to 2 (MIL-PRF-89020B): three header records, then a checksummed record for each
-//! column, from the south-west. A partial cell leaves out the columns that have no data.
+//! Reads Digital Terrain Elevation Data (DTED), levels 0 to 2, as specified by MIL-PRF-89020B.
+//!
+//! A file has three header records, and then a checksummed record for each column, starting in the south-west. DTED
+//! calls the area of one file a cell. A partial cell omits the columns that have no data.
 
 use super::Probe;
 use crate::Result;
@@ -12,17 +14,17 @@ use crate::dem::georeference::GeoTransform;
 use crate::dem::memory;
 
 const LABEL_BYTES: usize = 80;
-/// The user header label, the data set identification and the accuracy description.
+/// The total size of the three header records: user header label, data set identification and accuracy description.
 const HEADER_BYTES: usize = LABEL_BYTES + 648 + 2700;
-/// The offset of the percentage of the cell that has data, which is 00 for all of it.
+/// The offset of the header field that says what percentage of the cell has data. The value 00 means all of it.
 const PARTIAL_CELL_INDICATOR: usize = LABEL_BYTES + 289;
-/// A column's record has a sentinel and three counts before its heights, and a checksum after them.
+/// The bytes before the heights in a column's record: a sentinel and three counts. A checksum follows the heights.
 const COLUMN_PREFIX: usize = 8;
 const COLUMN_SUFFIX: usize = 4;
 const COLUMN_SENTINEL: u8 = 0xaa;
 const VOID: f32 = -32767.0;
 
-/// The offset of the user header label, which follows the labels of a tape, if any.
+/// Returns the offset of the user header label, or `None` if the file is not DTED. Tape labels may precede the header.
 fn start(head: &[u8]) -> Option<usize> {
     let tape_labels =
         head.chunks(LABEL_BYTES).take_while(|it| it.starts_with(b"VOL") || it.starts_with(b"HDR")).count();
@@ -41,7 +43,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             str::from_utf8(&head[offset..offset + count]).ok().and_then(|text| text.trim().parse::<u32>().ok());
         number.ok_or_else(|| input.error(format!("damaged: the header has no number at byte {}", start + offset)))
     };
-    // DDDMMSS and a hemisphere.
+    // An angle is written as DDDMMSS, followed by the letter of its hemisphere.
     let degrees = |offset: usize| -> Result<f64> {
         let seconds = 3600 * digits(offset, 3)? + 60 * digits(offset + 3, 2)? + digits(offset + 5, 2)?;
         Ok(f64::from(seconds) / if b"WSws".contains(&head[offset + 7]) { -3600.0 } else { 3600.0 })
@@ -61,7 +63,8 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     };
     let columns: Vec<_> =
         if records == size[0] { (0..records).collect() } else { (0..records).map(column_of).collect::<Result<_>>()? };
-    // Without the header's percentage of coverage, missing last columns cannot be told from a truncation.
+    // Unless the header declares partial coverage, a file that lacks only its last columns looks the same as a
+    // truncated file, and is refused.
     let is_declared_partial = digits(PARTIAL_CELL_INDICATOR, 2).is_ok_and(|percent| percent > 0);
     let is_partial = (bytes.len() as usize - first).is_multiple_of(record_bytes)
         && columns.is_sorted_by(|a, b| a < b)
@@ -76,7 +79,8 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Ok(Dataset::new(header, move |_, _| read_columns(&bytes, first, &columns, size).map(Values::InMemory)))
 }
 
-/// Reads the records from the offset `first` on. `columns` says which column each holds.
+/// Reads the column records, which start at the byte offset `first`, into a row-major grid. `columns` holds the column
+/// index of each record.
 fn read_columns(bytes: &Bytes, first: usize, columns: &[usize], [width, height]: [usize; 2]) -> Result<Vec<f32>> {
     let record_bytes = COLUMN_PREFIX + 2 * height + COLUMN_SUFFIX;
     let (mut values, mut raw) = (vec![f32::NAN; width * height], vec![0; record_bytes]);
@@ -84,7 +88,7 @@ fn read_columns(bytes: &Bytes, first: usize, columns: &[usize], [width, height]:
         bytes.read_at((first + record * record_bytes) as u64, &mut raw)?;
         let (content, checksum) =
             (&raw[..record_bytes - COLUMN_SUFFIX], u32::from_be_bytes(field(&raw, record_bytes - COLUMN_SUFFIX)));
-        // Some producers leave the checksum at 0, or fill it with a value too large to be a sum.
+        // Some producers leave the checksum at 0, or fill it with a value too large to be a sum. It is then ignored.
         let has_checksum = (1..=255 * record_bytes as u32).contains(&checksum);
         if raw[0] != COLUMN_SENTINEL
             || (has_checksum && content.iter().map(|byte| u32::from(*byte)).sum::<u32>() != checksum)
@@ -102,8 +106,8 @@ fn read_columns(bytes: &Bytes, first: usize, columns: &[usize], [width, height]:
     Ok(values)
 }
 
-/// Decodes a sign-and-magnitude height. Some producers wrote two's complement instead, which shows as a depth that no
-/// sea has.
+/// Decodes a height that is stored as sign and magnitude. Some producers wrote two's complement instead, which is
+/// detected because it decodes to a depth that no sea has.
 fn height_of(raw: [u8; 2]) -> f32 {
     let complement = i16::from_be_bytes(raw);
     let signed = f32::from(if complement < 0 { -(complement & i16::MAX) } else { complement });

@@ -1,4 +1,4 @@
-//! ENVI: a plain array, described by the `.hdr` file beside it, whose first word is `ENVI`.
+//! Reads ENVI rasters. The file is an uncompressed array, described by a `.hdr` sidecar whose first word is `ENVI`.
 
 use glam::DVec2;
 
@@ -16,7 +16,8 @@ pub(super) fn is_header(text: &str) -> bool {
     text.trim_start().get(..4).is_some_and(|word| word.eq_ignore_ascii_case("ENVI"))
 }
 
-/// The `key = value` entries. A value in braces may span lines, and comes without them. The error is a message.
+/// Splits a header into its `key = value` entries, or returns an error message. A value in braces may span several
+/// lines, and is returned without the braces.
 fn entries(mut text: &str) -> Result<Vec<(String, &str)>, String> {
     let mut entries = Vec::new();
     while let Some((before, rest)) = text.split_once('=') {
@@ -31,12 +32,12 @@ fn entries(mut text: &str) -> Result<Vec<(String, &str)>, String> {
     Ok(entries)
 }
 
-/// `file` is the header, and `text` its content.
+/// Opens the array in `input`. `file` is its `.hdr` sidecar, and `text` is the content of that sidecar.
 pub(super) fn open(input: &Input, file: &Input, text: &str, context: &ReadContext) -> Result<Dataset> {
     let failed = |cause: String| file.error(cause);
     let (entries, mut keywords) = (entries(text).map_err(failed)?, Keywords::default());
     let whole = |key: &str| entries.iter().find(|(other, _)| other == key).map(|(_, value)| *value);
-    // Of a list with a value for each band, the first counts.
+    // Some values are lists with an item for each band. Only the first band is read, so only the first item is kept.
     for (key, value) in &entries {
         keywords.insert(key.clone(), value.split(',').next().unwrap_or("").trim());
     }
@@ -95,7 +96,7 @@ pub(super) fn open(input: &Input, file: &Input, text: &str, context: &ReadContex
     Dataset::from_array(header, array, bytes)
 }
 
-/// The bytes to skip before and after each frame.
+/// The numbers of bytes to skip before and after each frame. ENVI calls them frame offsets.
 #[derive(Clone, Copy, Default)]
 struct Padding {
     before: u64,
@@ -112,13 +113,14 @@ impl Padding {
         }
     }
 
-    /// The size in bytes of a padded frame that holds `count` items of `item_bytes` each.
+    /// Returns the size in bytes of a frame that holds `count` items of `item_bytes` each, including this padding.
     fn around(self, count: u64, item_bytes: u64) -> u64 {
         count.saturating_mul(item_bytes).saturating_add(self.before + self.after)
     }
 }
 
-/// The bytes of a file that are not samples. The file is a list of major frames, each a list of minor frames.
+/// The header offset and the padding of an ENVI file. The file is a sequence of major frames, each of which is a
+/// sequence of minor frames, and both kinds may be padded.
 struct Frames {
     first_byte: u64,
     minor: Padding,
@@ -126,7 +128,7 @@ struct Frames {
 }
 
 impl Frames {
-    /// Where the first band lies, and the offset at which the last band ends. The error is a message.
+    /// Returns the layout of the first band and the byte offset at which the last band ends, or an error message.
     fn layout(
         self,
         header: &Header,
@@ -139,8 +141,8 @@ impl Frames {
         let sample_bytes = header.sample_type.bytes() as u64;
         let end_after = |count: u64, frame_bytes: u64| count.saturating_mul(frame_bytes).saturating_add(first_byte);
         let band_row = minor.around(columns, sample_bytes);
-        // In ENVI a major frame of BSQ is a whole band, but GDAL takes it to be a row. Only the file's size tells
-        // which of the two was written.
+        // In a band-sequential (BSQ) file, ENVI defines a major frame as a whole band, but GDAL treats it as a row.
+        // Only the file's size reveals which of the two was written.
         let padded_row = major.around(1, band_row);
         let [end_by_rows, end_by_bands] =
             [end_after(rows * bands, padded_row), end_after(bands, major.around(rows, band_row))];
@@ -169,7 +171,10 @@ impl Frames {
     }
 }
 
-/// Reads the projection's name, a pixel and its coordinates, the cell size, a UTM zone, the datum, and options.
+/// Sets the transform and the CRS of `header` from the `map info` entry. Returns `None` if the entry is damaged.
+///
+/// The entry lists the projection's name, a reference pixel and its coordinates, the cell size, a UTM zone, the datum,
+/// and `name=value` options.
 fn describe_map(header: &mut Header, map_info: &str) -> Option<()> {
     let map_info = map_info.to_ascii_lowercase();
     let items: Vec<_> = map_info.split(',').map(str::trim).collect();
@@ -178,12 +183,12 @@ fn describe_map(header: &mut Header, map_info: &str) -> Option<()> {
     let numbers = items.get(1..7)?.iter().map(|item| number(item)).collect::<Option<Vec<_>>>()?;
     let [column, row, x, y, dx, dy] = numbers.try_into().ok()?;
     let (east, south) = match option("rotation").map_or(Some(0.0), number)? {
-        // This is how a grid whose first row is its southern one is written.
+        // By convention, a rotation of 180 degrees means only that the first row is the southern one.
         degrees if degrees.abs() == 180.0 => (DVec2::X, DVec2::Y),
         degrees => (DVec2::from_angle(degrees.to_radians()), -DVec2::from_angle(degrees.to_radians()).perp()),
     };
     let at_pixel = GeoTransform { first_center: DVec2::new(x, y), column_step: east * dx, row_step: south * dy };
-    // Pixels count from 1, at the outer corner of the first.
+    // ENVI's pixel coordinates start at (1, 1) in the outer corner of the first pixel, whose centre is (1.5, 1.5).
     header.transform =
         Some(GeoTransform { first_center: at_pixel.position(1.5 - DVec2::new(column, row)), ..at_pixel });
 

@@ -1,5 +1,5 @@
-//! ESRI ASCII grids: `keyword value` lines, then rows of numbers from the north. GeoClaw's variant has
-//! each value before its keyword.
+//! Reads ESRI ASCII grids, which have a header of `keyword value` lines and then rows of numbers, starting in the
+//! north. GeoClaw's variant, which puts each value before its keyword, is read too.
 
 use super::{Probe, number_list};
 use crate::Result;
@@ -10,6 +10,7 @@ use crate::dem::files::Input;
 use crate::dem::files::text::{self, Keywords};
 use crate::dem::georeference::GeoTransform;
 
+/// The spellings of the keyword that declares the nodata value.
 pub(super) const NODATA: &[&str] = &["nodata_value", "nodata", "nodatavalue", "no_data_value"];
 
 pub(super) fn matches(probe: &Probe) -> bool {
@@ -17,7 +18,8 @@ pub(super) fn matches(probe: &Probe) -> bool {
     probe.input.extension() != "hdr" && header_lines(probe.text).any(is_size)
 }
 
-/// A line's keyword and its value, in whichever order they stand.
+/// Splits a header line into its keyword and its value, in whichever order they appear. GeoClaw's keywords are replaced
+/// with ESRI's.
 fn entry(line: &str) -> (String, &str) {
     const KEYWORDS: &str = "ncols nrows mx my xlower ylower xll yll xllcorner yllcorner xllcenter yllcenter cellsize \
                             dx dy nodata nodata_value nodataval nodatavalue";
@@ -39,7 +41,7 @@ fn entry(line: &str) -> (String, &str) {
     (usual.to_owned(), value)
 }
 
-/// The lines before the first that holds only values.
+/// Returns the lines of the header, which ends at the first line of numbers.
 fn header_lines(text: &str) -> impl Iterator<Item = &str> {
     text::lines(text).take_while(|line| text::number(&entry(line).0).is_none())
 }
@@ -70,13 +72,14 @@ fn missing(keyword: &str) -> String {
     format!("the header is truncated or damaged: it has no `{keyword}`")
 }
 
-/// Columns and rows. The error is a message.
+/// Returns the numbers of columns and rows that a header declares, or an error message.
 pub(super) fn size(keywords: &Keywords) -> Result<[u64; 2], String> {
     let count = |keyword: &str| keywords.count(&[keyword])?.ok_or_else(|| missing(keyword));
     Ok([count("ncols")?, count("nrows")?])
 }
 
-/// The transform of a grid whose header gives the corner or the centre of its lower-left cell. The error is a message.
+/// Returns the grid's transform from the corner or the centre of its lower-left cell, or an error message. Returns
+/// `None` if the header states neither position.
 pub(super) fn transform(keywords: &Keywords, rows: u32) -> Result<Option<GeoTransform>, String> {
     let lower_left = |axis: &str| -> Result<_, String> {
         let center = keywords.number(&[&format!("{axis}llcenter"), &format!("{axis}llcentre")])?;

@@ -1,5 +1,5 @@
-//! ESRI's `.bil`, `.bip`, `.bsq` and `.flt`: a plain array, described by the `.hdr` file beside it.
-//! GTOPO30's `.dem` files are of this kind too. A header of ENVI's is passed on to `envi.rs`.
+//! Reads ESRI's `.bil`, `.bip`, `.bsq` and `.flt` files, and GTOPO30's `.dem` files. Each is an uncompressed array that
+//! is described by a `.hdr` sidecar. If the sidecar turns out to be an ENVI header, `envi.rs` takes over.
 
 use super::{Probe, envi, esri_ascii, raw};
 use crate::Result;
@@ -69,15 +69,15 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Dataset::from_array(header, array, bytes)
 }
 
-/// What a header says about the sample type.
+/// The sample type, as far as a `.hdr` file declares it.
 enum Declared {
     Type(SampleType),
-    /// It gives only the bits per sample. This is the integer type that they stand for by default.
+    /// The header states only the bits per sample. The field is the default integer type of that size.
     SizeOf(SampleType),
 }
 
 fn declared_sample(keywords: &Keywords, is_flt: bool) -> Result<Declared, String> {
-    // Only a `.flt` has a lower-left corner and no count of bits.
+    // A header that has `cellsize` but no `nbits` belongs to a `.flt` file, whatever the file's extension is.
     let is_flt = is_flt || (keywords.text("nbits").is_none() && keywords.text("cellsize").is_some());
     let bits = keywords.count(&["nbits"])?.unwrap_or(if is_flt { 32 } else { 8 });
     let bytes = if bits.is_multiple_of(8) { bits / 8 } else { 0 };
@@ -88,7 +88,8 @@ fn declared_sample(keywords: &Keywords, is_flt: bool) -> Result<Declared, String
         Some(kind) if kind.starts_with("unsigned") => SampleType::integer(bytes, false),
         Some(_) => None,
         None if is_flt => SampleType::float(bytes),
-        // Unsigned is the default, yet GTOPO30 and SRTM leave the type out and have voids and depths below 0.
+        // The default is unsigned, but GTOPO30 and SRTM omit the type although they have negative voids and depths. A
+        // negative nodata value reveals such a file.
         None => SampleType::integer(bytes, keywords.number(esri_ascii::NODATA)?.is_some_and(|it| it < 0.0) && bits > 8),
     };
     sample_type.map(if kind.is_some() || is_flt { Declared::Type } else { Declared::SizeOf }).ok_or_else(|| {
@@ -112,7 +113,8 @@ fn transform(keywords: &Keywords, rows: u32) -> Result<Option<GeoTransform>, Str
     }
 }
 
-/// Whether the middle of the file looks like float heights. Integer heights read as floats are subnormal or NaN.
+/// Returns whether the middle of the file looks like float heights. Integer heights that are misread as floats come out
+/// subnormal or NaN.
 fn holds_floats(bytes: &Bytes, endian: Endian) -> Result<bool> {
     let middle = bytes.middle(1 << 18)?;
     let mut values = vec![0.0; middle.len() / 4];
@@ -129,7 +131,7 @@ fn endian(keywords: &Keywords) -> Result<Endian, String> {
     }
 }
 
-/// Where the first band lies.
+/// Returns the layout of the first band in the file, or an error message.
 fn array(
     keywords: &Keywords,
     extension: &str,

@@ -1,4 +1,4 @@
-//! OpenEXR height maps, with one channel of any name or with red, green and blue.
+//! Reads OpenEXR height maps, which have either one channel of any name or red, green and blue channels.
 
 use exr::meta::MetaData;
 use exr::prelude::{AnyChannel, FlatSamples, ReadChannels, ReadLayers};
@@ -10,7 +10,8 @@ use crate::dem::files::{Bytes, Input};
 use crate::dem::{Encoding, color, memory};
 use crate::{Error, Result};
 
-/// Far beyond the ratio that any of the format's compressions reaches. It bounds what a header may claim.
+/// An upper bound on the compression ratio, far above any that OpenEXR reaches. A header that claims more values than
+/// this for each byte of the file is refused before any memory is allocated for them.
 const MAX_VALUES_PER_BYTE: u64 = 1 << 14;
 
 pub(crate) fn matches(head: &[u8]) -> bool {
@@ -33,7 +34,7 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
         (header.samples() / MAX_VALUES_PER_BYTE * layer.channels.list.len() as u64).max(8 * layer.chunk_count as u64);
     bytes.require(min_bytes, format_args!("at the least, {}x{} pixels", header.size[0], header.size[1]))?;
 
-    // The decoder holds every channel, and up to four more are made from them.
+    // The decoder holds every channel in memory, and `heights` allocates up to four more arrays of that size.
     let (count, size, channels) = (header.samples() as usize, header.size, layer.channels.list.len() as u64);
     Ok(Dataset::new(header, move |context, _| {
         memory::require_grid(bytes.path(), size, size_of::<f32>() as u64 * (channels + channels.min(4)))?;
@@ -49,13 +50,14 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     }))
 }
 
+/// Returns the heights in a layer: its red, green and blue as grey, or else the values of the likeliest channel.
 fn heights(channels: &[AnyChannel<FlatSamples>], context: &ReadContext) -> Option<Vec<f32>> {
-    // A channel may have its layer's name before its own.
+    // A channel's name may be prefixed with its layer's, as in `layer.R`.
     let name_of = |channel: &AnyChannel<_>| channel.name.to_string().rsplit('.').next().unwrap_or("").to_lowercase();
     let named = |name: &str| channels.iter().find(|channel| name_of(channel) == name);
     let values = |channel: &AnyChannel<FlatSamples>| channel.sample_data.values_as_f32().collect::<Vec<_>>();
     if let [Some(red), Some(green), Some(blue)] = ["r", "g", "b"].map(|name| named(name).map(values)) {
-        // Some editors fill only red.
+        // Some terrain editors fill only the red channel.
         if green.iter().chain(&blue).all(|value| *value == 0.0) {
             return Some(red);
         }

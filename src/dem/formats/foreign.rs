@@ -1,4 +1,4 @@
-//! Recognises the formats that have no reader here, and that GDAL reads.
+//! Recognises the formats that GDAL can read but that have no reader here.
 
 use super::Confidence::{self, Certain, Doubtful, Likely};
 use super::has;
@@ -7,12 +7,13 @@ use crate::dem::files::text::is_among;
 
 #[derive(Clone, Copy)]
 pub(super) struct Foreign {
-    /// What a file of it is, as in "this is ...".
+    /// The description of a file in this format, worded to complete the message "this is ...".
     pub name: &'static str,
     pub confidence: Confidence,
 }
 
-/// The offset of a signature, the signature, and the fields of [`Foreign`].
+/// The foreign formats that are recognised by content. Each entry has the byte offset of a signature, the signature,
+/// and the fields of [`Foreign`].
 const SIGNATURES: &[(usize, &[u8], &str, Confidence)] = &[
     (0, b"EHFA_HEADER_TAG", "an Erdas Imagine file", Certain),
     (4, b"jP  ", "a JPEG 2000 image", Likely),
@@ -29,7 +30,8 @@ const SIGNATURES: &[(usize, &[u8], &str, Confidence)] = &[
     (0, b"[general]", "an R raster", Certain),
 ];
 
-/// Extensions, that of a header which must lie beside the file, and the fields of [`Foreign`].
+/// The foreign formats that are recognised by file name. Each entry has a list of extensions, the extension of a header
+/// file that must lie beside the file if one is required, and the fields of [`Foreign`].
 const EXTENSIONS: &[(&str, Option<&str>, &str, Confidence)] = &[
     ("vrt", None, "a GDAL virtual raster", Likely),
     ("sdat", None, "a SAGA grid", Certain),
@@ -50,7 +52,8 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 
 pub(super) fn by_signature(input: &Input, head: &[u8]) -> Option<Foreign> {
     if head.starts_with(b"SQLite format 3") && (input.extension() == "gpkg" || head.get(68..70) == Some(b"GP")) {
-        // The names of its tables come first, and one of heights has this table.
+        // A GeoPackage lists its tables near the start of the file, and has this table only if it holds a grid of
+        // values.
         let has_heights = input.read_prefix(1 << 18).is_ok_and(|start| contains(&start, b"gpkg_2d_gridded_coverage"));
         return Some(Foreign { name: "a GeoPackage", confidence: if has_heights { Certain } else { Doubtful } });
     } else if matches!(head.first(), Some(b'!' | b'@')) && contains(head, b"\n@") && contains(head, b" GRID,") {
@@ -69,7 +72,8 @@ pub(super) fn by_name(input: &Input) -> Option<Foreign> {
     found.map(|&(.., name, confidence)| Foreign { name, confidence })
 }
 
-/// The file that GDAL must be given to open this one: the label of a PDS image, or the data of a SAGA header.
+/// Returns the file that GDAL must be given to open `input`. This is usually `input` itself, but it is the label file
+/// for a PDS image, and the data file for a SAGA header.
 pub(super) fn entry_point(input: &Input, head: &[u8]) -> Input {
     let other = match input.extension() {
         "img" | "raw" if by_signature(input, head).is_none() => input.sibling("lbl").or_else(|| {

@@ -1,5 +1,5 @@
-//! Tells from their names which of a table's columns, a NetCDF file's variables or an `.npz` file's arrays holds
-//! the heights.
+//! Uses names to determine which column of a table, variable of a NetCDF file or array of an `.npz` file holds the
+//! heights. A name can also reveal the unit, and whether the values are depths.
 
 use crate::dem::context::ReadContext;
 use crate::dem::crs::length_unit;
@@ -11,19 +11,21 @@ const HEIGHTS: &str = "z h height heights hgt elev elevation elevations el ele a
                        topography bathy bathymetry relief ground surface terrain bed bedrock rl zcoord hoehe höhe \
                        hoogte cota altura orog orography hsurf";
 const DEPTHS: &str = "depth depths sounding soundings waterdepth tiefe profondeur profundidad diepte below";
-/// The names that programs give to the value of any raster.
+/// The generic names that programs give to the values of any raster.
 const GENERIC: &str = "value values val band data gridcode code sample v";
-/// Words that say nothing about which quantity it is.
+/// Words that do not identify a quantity, such as prepositions and the names of datums.
 const NEUTRAL: &str = "above amsl asl coord coordinate coordinates deg degree degrees dd egm ellipsoid ellipsoidal \
                        floor geoid grid in international level local masl mean msl navd ngvd of ortho orthometric \
                        point pos position projection relative sea survey the to us utm water wgs";
-/// Words that mark another quantity, even beside a word for height, as in `snow_depth` and `z_error`.
+/// Words that mark a quantity other than the ground's height, even next to a word for height or depth, as in
+/// `snow_depth` and `z_error`.
 const OTHERS: &str = "accuracy anomaly aspect b blue bottom right canopy class classification col column count date \
                       diff err error errors fid flag g green id idx index intensity mask name no number objectid \
                       quality r red row sd sid sigma slope snow source std stddev thickness tid time tree uncertainty \
                       unnamed weight";
 
-/// The words of a name, in lower case. `pointX_ft` has three.
+/// Splits a name into lower-case words, at non-letters and at camel-case boundaries. For example, `pointX_ft` becomes
+/// `point`, `x` and `ft`.
 pub(super) fn words(name: &str) -> Vec<String> {
     let (mut words, mut previous) = (Vec::<String>::new(), ' ');
     for letter in name.chars() {
@@ -35,7 +37,7 @@ pub(super) fn words(name: &str) -> Vec<String> {
         }
         previous = letter;
     }
-    // Names in capitals run the unit on, as `ELEVFT` does.
+    // Names in capitals may append the unit without a separator, as in `ELEVFT`.
     let with_unit_apart =
         |word: String| match word.strip_suffix("ft").filter(|rest| is_among(rest, HEIGHTS) || is_among(rest, DEPTHS)) {
             Some(rest) => vec![rest.to_owned(), "ft".to_owned()],
@@ -44,12 +46,13 @@ pub(super) fn words(name: &str) -> Vec<String> {
     words.into_iter().flat_map(with_unit_apart).collect()
 }
 
-/// Whether a word only qualifies the quantity, as a unit or a datum does.
+/// Returns whether a word merely qualifies a quantity, as a unit or a datum does, without identifying it.
 pub(super) fn is_neutral(word: &str) -> bool {
     is_among(word, NEUTRAL) || length_unit(word).is_some()
 }
 
-/// A name without its resolution, such as the `30m` of `dem_30m`. A year after a datum, as in `NAVD88 ft`, is none.
+/// Removes a resolution from a name, such as the `30m` of `dem_30m`, so that it is not mistaken for the unit of the
+/// heights. The year of a datum is not a resolution, so `NAVD88 ft` keeps its `ft`.
 fn without_resolution(name: &str) -> String {
     let (mut kept, mut rest) = (String::new(), name);
     while let Some(at) = rest.find(|letter: char| letter.is_ascii_digit()) {
@@ -62,7 +65,7 @@ fn without_resolution(name: &str) -> String {
     kept + rest
 }
 
-/// The metres in the unit that a name holds, as `elev_ft` and `Height (US survey feet)` do.
+/// Finds a unit of length in a name such as `elev_ft` or `Height (US survey feet)`, and returns its size in metres.
 pub(super) fn unit(name: &str) -> Option<f64> {
     let words = words(&without_resolution(name));
     let runs =
@@ -70,8 +73,8 @@ pub(super) fn unit(name: &str) -> Option<f64> {
     runs.filter(|_| words.len() > 1).find_map(|run| length_unit(&words[run].concat()))
 }
 
-/// The metres in the unit that a file declares for its heights, such as `feet above NAVD88`. One that is not known gets
-/// a note.
+/// Parses the unit that a file declares for its heights, such as `feet above NAVD88`, and returns its size in metres.
+/// If the unit is unknown, adds a note for the user and returns `None`.
 pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
     let meters = length_unit(text).or_else(|| unit(text).filter(|_| !text.contains(['/', '*', '^', '-'])));
     if meters.is_none() && text.contains(char::is_alphabetic) && context.options.z_scale.is_none() {
@@ -87,7 +90,8 @@ pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
     meters
 }
 
-/// Notes a unit other than metres that was taken from a name.
+/// Adds a note for the user if a unit other than metres was inferred from a name. `source` says what kind of name it
+/// was, such as "heading".
 pub(super) fn note_named_unit(meters: Option<f64>, source: &str, context: &ReadContext) {
     if let Some(meters) = meters.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
         let meters = meters as f32;
@@ -99,12 +103,14 @@ pub(super) fn note_named_unit(meters: Option<f64>, source: &str, context: &ReadC
     }
 }
 
-/// How surely a name stands for the height of the ground.
+/// How likely it is that a name refers to the height of the ground, from the least likely to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Rank {
+    /// The name refers to some other quantity, as `slope` does.
     Other,
     Unknown,
-    /// Such as `value`, or `lidar_height`.
+    /// The name is generic, as `value` is, or it combines a word for height with an unknown word, as `lidar_height`
+    /// does.
     Possible,
     Depth,
     Height,
@@ -126,17 +132,18 @@ impl Rank {
     }
 }
 
-/// What a name says about the direction in which values count.
+/// The direction in which values increase, as far as their name reveals it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Direction {
     Up,
-    /// Bathymetry counts either way.
+    /// The values may be heights or depths. Both conventions are used for bathymetry.
     Either,
     Down,
 }
 
 impl Direction {
-    /// The depth of snow counts up, and so does a height above or below the sea.
+    /// Infers the direction from a name. A depth that is not the ground's, such as `snow_depth`, counts as up, and so
+    /// does a name such as `height above or below sea level`.
     pub fn of(name: &str) -> Self {
         let any = |list: &str| Rank::of(name) > Rank::Other && words(name).iter().any(|word| is_among(word, list));
         match () {
@@ -147,7 +154,9 @@ impl Direction {
         }
     }
 
-    /// Whether `values` of such a name count downwards. Many files call negative heights depths. Adds a note if so.
+    /// Decides whether `values` are depths, which increase downwards, from this direction and from their signs.
+    ///
+    /// Many files use the name "depth" for negative heights. Such values are treated as heights, and a note says so.
     pub fn are_depths(self, values: impl Iterator<Item = f64>, context: &ReadContext) -> bool {
         if self == Self::Up {
             return false;
@@ -166,15 +175,15 @@ impl Direction {
     }
 }
 
-/// The one that holds the heights.
+/// The column, variable or array that was chosen as the heights.
 pub(super) struct Choice {
     pub index: usize,
-    /// What to tell the user, if it is a guess.
+    /// A note for the user, if the choice is a guess.
     pub note: Option<Note>,
 }
 
-/// Chooses among names and their ranks, or takes the one that the user `asked` for. `kind` is "column", "variable" or
-/// "array". The error is a message.
+/// Chooses the name that the user `asked` for, or else the name with the highest rank. Returns an error message if no
+/// choice is possible. `kind` is the noun that messages use, such as "column", "variable" or "array".
 pub(super) fn choose(names: &[(&str, Rank)], asked: Option<&str>, kind: &str) -> Result<Choice, String> {
     let list = || names.iter().take(12).map(|(name, _)| format!("`{}`", excerpt(name))).collect::<Vec<_>>().join(", ");
     if let Some(asked) = asked {

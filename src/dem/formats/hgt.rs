@@ -1,4 +1,5 @@
-//! SRTM `.hgt`: one degree square of big-endian 16-bit metres, placed by the file's name.
+//! Reads SRTM `.hgt` tiles. A tile covers one degree square, and holds heights in metres as big-endian 16-bit integers.
+//! There is no header, so the position comes from the file's name and the grid's size from the file's length.
 
 use super::Probe;
 use crate::Result;
@@ -10,8 +11,8 @@ use crate::dem::files::Input;
 use crate::dem::georeference::GeoTransform;
 use crate::naming::OptionName::CellSize;
 
-/// Columns and rows: 3 arc-seconds, 1 arc-second, 2 by 1 as used beyond 50 degrees of latitude, and then the finer and
-/// coarser sizes of other sources.
+/// The known tile sizes, as columns and rows. The first three are SRTM's: 3 arc-seconds, 1 arc-second, and the 2 by 1
+/// arc-seconds that are used beyond 50 degrees of latitude. The rest are finer and coarser sizes from other sources.
 const TILE_SIZES: &[[u64; 2]] =
     &[[1201, 1201], [3601, 3601], [1801, 3601], [121, 121], [601, 601], [1801, 1801], [7201, 7201], [10801, 10801]];
 
@@ -51,7 +52,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Ok(dataset(input, header))
 }
 
-/// Unpacks the file only when its values are wanted.
+/// Creates the dataset of a tile. A compressed file is not unpacked until its values are loaded.
 fn dataset(input: &Input, header: Header) -> Dataset {
     let (input, size) = (input.clone(), header.size);
     Dataset::new(header, move |_, base| {
@@ -61,7 +62,8 @@ fn dataset(input: &Input, header: Header) -> Dataset {
     })
 }
 
-/// The longitude and latitude in a lower-case name such as `n36w113.srtmgl1.hgt`.
+/// Parses the longitude and latitude of a tile's south-west corner from a lower-case file name such as
+/// `n36w113.srtmgl1.hgt`.
 fn south_west(name: &str) -> Option<[f64; 2]> {
     let degrees = |text: &[u8], [positive, negative]: [u8; 2], limit: f64| {
         let sign = if text[0] == positive { 1.0 } else { (text[0] == negative).then_some(-1.0)? };

@@ -1,4 +1,4 @@
-//! PNG, JPEG, WebP, BMP, TGA and PNM, as heights or as a texture.
+//! Reads PNG, JPEG, WebP, BMP, TGA and PNM images, either as heights or as a texture.
 
 use std::io::{BufRead, Seek};
 
@@ -17,7 +17,7 @@ use crate::dem::files::{Bytes, Input};
 use crate::dem::{Encoding, Raster, color, memory};
 use crate::{Error, Progress, Result};
 
-/// Neither PNG nor JPEG can compress more pixels than this into one byte.
+/// The most 1-bit pixels that PNG or JPEG can compress into one byte. A header that claims more is refused.
 const MAX_PIXELS_PER_BYTE: u64 = 8 * 1032;
 
 fn format_of(input: &Input, head: &[u8]) -> Option<ImageFormat> {
@@ -25,7 +25,8 @@ fn format_of(input: &Input, head: &[u8]) -> Option<ImageFormat> {
         [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1a, b'\n', ..] => ImageFormat::Png,
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
         [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => ImageFormat::WebP,
-        // These signatures are so short that a raw file or a table may start with one.
+        // These signatures are so short that a raw file or a table could start with one by chance, so more of the
+        // header or the file's extension is checked too.
         [b'B', b'M', _, _, _, _, 0, 0, 0, 0, _, _, _, _, 12..=124, 0, 0, 0, ..] => ImageFormat::Bmp,
         [b'P', b'1'..=b'7', b'\n' | b'\r' | b' ', ..] if is_among(input.extension(), "pam pbm pgm pnm ppm") => {
             ImageFormat::Pnm
@@ -42,7 +43,7 @@ pub(crate) fn matches(input: &Input, head: &[u8]) -> bool {
 /// An image file whose header has been read.
 pub(crate) struct ImageFile {
     bytes: Bytes,
-    /// Has no georeference. Sidecars may add one.
+    /// The image's size and sample type. There is no georeference unless a sidecar adds one.
     pub header: Header,
     format: ImageFormat,
     color: ColorType,
@@ -57,17 +58,18 @@ impl ImageFile {
         let (width, height) = decoder.dimensions();
         let (color, stored_bits) = (decoder.color_type(), decoder.original_color_type().bits_per_pixel());
         let min_bits = match format {
-            // WebP stores a flat image of any size in a few bytes, but has at most 16,384 pixels a side.
+            // WebP can store a flat image of any size in a few bytes, but its sides are limited to 16,384 pixels.
             ImageFormat::WebP => 0,
             ImageFormat::Jpeg => stored_bits,
-            // With a palette, one stored bit may decode to a pixel of 32 bits.
+            // An 8-bit image may have a palette, and then one stored bit can decode to a pixel of 32 bits.
             _ if color.bytes_per_pixel() == color.channel_count() => 1,
             _ => stored_bits,
         };
         if u64::from(width) * u64::from(height) / MAX_PIXELS_PER_BYTE * u64::from(min_bits) > bytes.len() {
             return Err(input.error(format!("truncated: {} bytes can't hold {width}x{height} pixels", bytes.len())));
         }
-        // The EXIF orientation applies unless there is a world file, which refers to the pixels as stored.
+        // The EXIF orientation is ignored if there is a world file, because that refers to the pixels as they are
+        // stored.
         let has_world_file = super::sidecars::world_file(input)?.is_some();
         let orientation = decoder.orientation().ok().filter(|_| !has_world_file).unwrap_or(Orientation::NoTransforms);
         let is_on_its_side = orientation.to_exif() >= 5;
@@ -78,16 +80,17 @@ impl ImageFile {
         Ok(Self { bytes, header, format, color, orientation })
     }
 
-    /// The bands that its decoder gives. A palette has been expanded in them.
+    /// Describes the bands that the decoder returns. If the file has a palette, they are the expanded colours.
     pub fn bands(&self) -> Bands {
         let count = usize::from(self.color.channel_count());
         Bands::new(count, self.header.sample_type, self.color.has_color(), self.color.has_alpha().then(|| count - 1))
     }
 
-    /// Corrects `bands`, which a sidecar has completed, for a file with a palette, in which a nodata value is an index.
+    /// Corrects the `bands` of an image with a palette, after a sidecar has added a nodata value to them. In such an
+    /// image, the nodata value is an index into the palette.
     ///
-    /// A PNG that can be read row by row gets one band of indices and its palette. For any other such file, the decoder
-    /// gives only colours, so the index's colour becomes the nodata value.
+    /// A PNG that can be read row by row is described as one band of indices with its palette. For any other file the
+    /// decoder returns only colours, so the colour at that index becomes the nodata value.
     pub fn correct_for_palette(&self, bands: &mut Bands) {
         let (mut palette, mut gives_indices): (Vec<[u8; 4]>, _) = (Vec::new(), false);
         if self.format == ImageFormat::Png
@@ -115,13 +118,13 @@ impl ImageFile {
         }
     }
 
-    /// The file's content, if it is a PNG that needs no rotation.
+    /// Returns the file's content if it is a PNG that needs no rotation or mirroring.
     pub fn upright_png(&self) -> Option<&Bytes> {
         (self.format == ImageFormat::Png && self.orientation == Orientation::NoTransforms).then_some(&self.bytes)
     }
 
-    /// A decoder, after checking that the file is complete, and that its pixels fit in memory along with `extra_bytes`
-    /// for each.
+    /// Creates a decoder, after checking that the file is complete and that the decoded image fits in memory.
+    /// `extra_bytes` is the additional memory that the caller needs for each pixel.
     fn checked_decoder(&self, extra_bytes: u64, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
         if self.format == ImageFormat::Jpeg && !is_whole_jpeg(&self.bytes.to_vec()?) {
             return Err(self.bytes.error(format!("truncated at byte {}: the JPEG has no end", self.bytes.len())));
@@ -129,7 +132,7 @@ impl ImageFile {
             let length = u32::from_le_bytes(field(&self.bytes.slice(0, 8, "the header")?, 4));
             self.bytes.require(8 + u64::from(length), "the image")?;
         }
-        // Rotating copies the pixels, and only PNG is sure to be decoded without a copy of the decoder's own.
+        // Rotating makes a second copy of the pixels. Every decoder except PNG's may also keep a copy of its own.
         let copies = 1 + u64::from(self.orientation != Orientation::NoTransforms || self.format != ImageFormat::Png);
         let pixel_bytes = u64::from(self.color.bytes_per_pixel());
         memory::require_grid(
@@ -140,7 +143,8 @@ impl ImageFile {
         decoder(&self.bytes, self.format, progress)
     }
 
-    /// What turns a decoded grey level back into the stored one, if the decoder stretches those to fill 8 or 16 bits.
+    /// Returns the factor that converts a decoded grey level back to the stored value, or `None` if they are equal.
+    /// They differ when the decoder stretches a smaller range, such as that of a 4-bit PNG, to fill 8 or 16 bits.
     fn level_scale(&self) -> Result<Option<f32>> {
         let stored_max = match self.format {
             _ if self.color.has_color() => return Ok(None),
@@ -155,7 +159,8 @@ impl ImageFile {
         Ok((stored_max != decoded_max).then(|| stored_max as f32 / decoded_max as f32))
     }
 
-    /// `extra_bytes` is the memory that the caller will need for each pixel.
+    /// Decodes the whole image and applies its orientation. `extra_bytes` is the additional memory that the caller will
+    /// need for each pixel, and is included in the check that the image fits.
     pub fn decode(&self, extra_bytes: u64, progress: &Progress) -> Result<DynamicImage> {
         let decoder = self.checked_decoder(extra_bytes, progress)?;
         let mut image = DynamicImage::from_decoder(decoder).map_err(|cause| damaged(&self.bytes, cause))?;
@@ -179,12 +184,13 @@ fn decoder(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> Result<im
 
 fn reader(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> ImageReader<impl BufRead + Seek + use<>> {
     let mut reader = ImageReader::with_format(bytes.reader_with_progress(progress), format);
-    // The default limit is on what the decoder allocates besides the pixels.
+    // The default limit restricts only the memory that the decoder allocates besides the pixels.
     reader.limits(image::Limits::default());
     reader
 }
 
-/// If the image uses a kind of compression or of pixels that is not read here, says which, as in "this is a JPEG ...".
+/// Checks whether an image uses a compression or a pixel format that has no reader here. If so, returns the start of a
+/// message that names it, such as "this is a JPEG ...".
 pub(super) fn unread_feature(input: &Input) -> Option<String> {
     let (format, bytes) = (format_of(input, &input.head().ok()?)?, input.bytes().ok()?);
     if format == ImageFormat::Jpeg {
@@ -209,7 +215,8 @@ pub(crate) fn damaged(bytes: &Bytes, cause: impl ToString) -> Error {
     bytes.error(format!("the image is damaged, or truncated at byte {}: {}", bytes.len(), cause.to_string().trim()))
 }
 
-/// The rest of a JPEG file from the marker of each segment, up to that of the first scan.
+/// Iterates over the segments of a JPEG file, up to and including the first scan. Each item is the rest of the file
+/// from that segment's marker onwards.
 fn jpeg_segments(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         loop {
@@ -230,13 +237,14 @@ fn jpeg_segments(mut rest: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// Whether an end-of-image marker follows the first scan. The decoder would fill a truncated image with grey.
-/// Thumbnails have such a marker too, but they lie in the segments before the scan.
+/// Returns whether a JPEG has an end-of-image marker after its first scan. The check is needed because the decoder
+/// would fill a truncated image with grey. A thumbnail has such a marker too, but it lies before the scan.
 fn is_whole_jpeg(content: &[u8]) -> bool {
     let scans = jpeg_segments(content).find(|segment| segment[1] == 0xda);
     scans.is_some_and(|scans| scans.windows(2).rev().any(|marker| marker == [0xff, 0xd9]))
 }
 
+/// Opens an image as heights.
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let file = ImageFile::open(input)?;
     let encoding = file.color.has_color().then(|| color::encoding(file.header.sample_type == SampleType::U8, context));
@@ -262,7 +270,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     }))
 }
 
-/// One value for each pixel, with NaN for a fully transparent one.
+/// Converts each pixel to a value according to `encoding`. A fully transparent pixel becomes NaN.
 fn values<P: Pixel<Subpixel: Into<f32> + Sync>>(
     image: &ImageBuffer<P, Vec<P::Subpixel>>,
     encoding: Option<Encoding>,

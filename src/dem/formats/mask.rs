@@ -1,4 +1,4 @@
-//! GDAL's `.msk` file: a TIFF beside a grid or an image, which is 0 where that has no data.
+//! Applies GDAL's `.msk` sidecar: a TIFF of the same size as a grid or an image, which is 0 wherever there is no data.
 
 use super::geotiff;
 use crate::Result;
@@ -10,12 +10,12 @@ use crate::dem::{Raster, Window};
 
 pub(crate) struct Mask {
     raster: Box<dyn Raster>,
-    /// The number of rows, if the masked file stores them in the opposite order to the mask.
+    /// The number of rows if the masked file stores its rows in the opposite order to the mask, and `None` otherwise.
     flipped_rows: Option<u32>,
 }
 
 impl Mask {
-    /// The mask of a file of `size` samples, if it has one.
+    /// Opens the `.msk` sidecar of `input`, if there is one. Fails unless the mask has `size` columns and rows.
     pub fn beside(input: &Input, size: [u32; 2]) -> Result<Option<Self>> {
         input.companion("msk").map(|file| Self::open(&file, size)).transpose()
     }
@@ -29,7 +29,7 @@ impl Mask {
         Ok(Self { raster: load(&ReadContext::default(), 0.0)?.into_raster(size[0]), flipped_rows: None })
     }
 
-    /// Puts `fill` in place of the values of `window` that are masked.
+    /// Overwrites the masked entries of `values`, which cover `window`, with `fill`.
     pub fn hide<T: Copy>(&self, window: Window, values: &mut [T], fill: T) -> Result<()> {
         let (mut mask, width) = (vec![0.0; window.len()], window.width.max(1) as usize);
         let y = self.flipped_rows.map_or(window.y, |rows| rows - window.y - window.height);
@@ -44,8 +44,8 @@ impl Mask {
     }
 }
 
-/// Applies the dataset's mask, if it has one. `is_flipped` says that the mask's rows are in the opposite order to the
-/// file's.
+/// Wraps a dataset so that its masked samples read as nodata, if `input` has a `.msk` sidecar. `is_flipped` says that
+/// the mask's rows are in the opposite order to the file's.
 pub(super) fn apply(input: &Input, Dataset { header, load }: Dataset, is_flipped: bool) -> Dataset {
     let Some(file) = input.companion("msk") else { return Dataset { header, load } };
     let size = header.size;

@@ -1,4 +1,12 @@
-//! The table of file formats, and the detection of a file's format.
+//! Detects the format of an elevation file, and hands the file to the reader for that format.
+//!
+//! Each reader is a module with two functions. `matches` recognises a file by its first bytes or by its name. `open`
+//! parses the metadata and returns a [`Dataset`], which is a header plus a function that loads the values later.
+//! [`FORMATS`] lists the readers. `bt.rs` is a short and typical reader, so start there.
+//!
+//! The entry point is [`open`], which `tile.rs` calls for each file of a terrain. It runs the reader, and then adds the
+//! metadata of sidecar files such as `.prj`. If no reader here can open the file, GDAL converts it to a temporary
+//! GeoTIFF, which is read instead.
 
 mod bt;
 mod dted;
@@ -33,27 +41,28 @@ use super::dataset::Dataset;
 use super::files::{Input, text};
 use crate::Result;
 
-/// How confident we are that a file in a folder or an archive is meant as elevation.
+/// How likely it is that a file found in a folder or an archive is meant as elevation data, judging by its format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Confidence {
-    /// It is more often imagery or vector data.
+    /// The format usually holds imagery or vector data, as GIF does.
     Doubtful,
-    /// It could just as well be a preview or a table.
+    /// The format holds previews or unrelated tables as often as heights, as PNG and CSV do.
     Possible,
-    /// It is a raster, unless it is an index of the files beside it.
+    /// The file is a raster, but it may only be an index of the files beside it, as a GDAL virtual raster often is.
     Likely,
     Certain,
 }
 
-/// What a format is detected from.
+/// The evidence from which a file's format is detected: its name, its sidecars and its first bytes.
 struct Probe<'a> {
     input: &'a Input,
-    /// The first few thousand bytes.
+    /// The first few thousand bytes of the file.
     head: &'a [u8],
-    /// Those bytes, decoded as text.
+    /// The bytes of `head`, decoded as text.
     text: &'a str,
 }
 
+/// The reader of one format, as an entry of [`FORMATS`].
 struct Format {
     matches: fn(&Probe) -> bool,
     open: fn(&Input, &ReadContext) -> Result<Dataset>,
@@ -68,7 +77,8 @@ const fn possible(matches: fn(&Probe) -> bool, open: fn(&Input, &ReadContext) ->
     Format { matches, open, confidence: Confidence::Possible }
 }
 
-/// The first match wins. Formats with a signature come before those that are known only by their file name.
+/// All the formats that have a reader here. The first match wins, so formats that are recognised by their content come
+/// before those that are known only by their file name. Tables of numbers come last.
 const FORMATS: &[Format] = &[
     certain(|probe| geotiff::matches(probe.head), geotiff::open),
     possible(|probe| image_file::matches(probe.input, probe.head), image_file::open),
@@ -87,16 +97,20 @@ const FORMATS: &[Format] = &[
     possible(|probe| xyz::matches(probe) && foreign::by_name(probe.input).is_none(), xyz::open),
 ];
 
-/// A file with one of these extensions is meant as elevation even if it can't be read. It is then an
-/// error, and not a missing tile.
+/// The extensions that mark a file as elevation data even if its content is not recognised. Such a file in a folder of
+/// tiles causes an error, instead of being skipped and leaving a hole.
 const ELEVATION_EXTENSIONS: &str = "asc bil bt dem dt0 dt1 dt2 flt grd gz nc tif tiff xyz zip";
 
+/// Returns whether `signature` appears in `head` at the byte `offset`.
 fn has(head: &[u8], offset: usize, signature: &[u8]) -> bool {
     head.get(offset..).is_some_and(|rest| rest.starts_with(signature))
 }
 
+/// The result of detecting a file's format.
 enum Identity {
+    /// The format has a reader here.
     Native(&'static Format),
+    /// The format is recognised, but only GDAL can read it.
     Foreign(Foreign),
     Unknown,
 }
@@ -108,14 +122,15 @@ fn identify(input: &Input, head: &[u8]) -> Identity {
     found.or_else(|| foreign::by_name(input).map(Identity::Foreign)).unwrap_or(Identity::Unknown)
 }
 
-/// What the start of a file says about its use as a tile.
+/// An assessment of whether a file in a folder or an archive should be used as a tile of the terrain.
 pub(super) struct Rating {
     pub confidence: Confidence,
-    /// Whether a copy of the file in another format is to be preferred, as that is faster to read.
+    /// Whether the format is slow to read, so that a copy of the same tile in another format should be preferred.
     pub is_slow: bool,
 }
 
-/// `None` for a file that has nothing to do with elevation.
+/// Rates a file as a candidate tile, from its name and its first bytes. Returns `None` for a file that has nothing to
+/// do with elevation.
 pub(super) fn rate(input: &Input) -> Result<Option<Rating>> {
     let head = input.head()?;
     let (confidence, is_foreign) = match identify(input, &head) {
@@ -127,12 +142,13 @@ pub(super) fn rate(input: &Input) -> Result<Option<Rating>> {
     Ok(Some(Rating { confidence, is_slow: is_foreign || netcdf::has_signature(&head) }))
 }
 
-/// Detects the format of a file, and reads its metadata and its sidecars.
+/// Detects the format of a file, and reads its metadata and its sidecars. Falls back to converting the file with GDAL
+/// if no reader here supports it.
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let head = input.head()?;
     let why = match identify(input, &head) {
         _ if let Some(name) = input.subdataset.as_ref().and_then(|name| name.to_str()) => {
-            // The reader here knows more of NetCDF's conventions than a conversion to GeoTIFF keeps.
+            // Our own reader understands more of NetCDF's conventions than would survive a conversion to GeoTIFF.
             if name.to_ascii_uppercase().starts_with("NETCDF:") {
                 let mut context = context.clone();
                 context.options.variable = name.rsplit(':').next().map(|it| it.trim_matches(['"', '/']).to_owned());
@@ -158,8 +174,8 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Ok(dataset)
 }
 
-/// If a TIFF or another image failed to open because it has a feature that only GDAL reads, says which, as in "this is
-/// a TIFF whose ...".
+/// Checks whether a TIFF or another image failed to open because it uses a feature that only GDAL can read. If so,
+/// returns the start of a message that names the feature, such as "this is a TIFF whose ...".
 pub(super) fn unread_feature(input: &Input) -> Option<String> {
     if geotiff::matches(&input.head().ok()?) {
         geotiff::unread_feature(input)
@@ -168,7 +184,8 @@ pub(super) fn unread_feature(input: &Input) -> Option<String> {
     }
 }
 
-/// Has GDAL convert a file to a TIFF. `why` says why GDAL is needed, as in "this is a SAGA grid".
+/// Converts a file to a temporary TIFF with GDAL. `why` is the start of any error message, and says why GDAL is needed,
+/// as in "this is a SAGA grid".
 pub(super) fn convert_with_gdal(input: &Input, why: &str, context: &ReadContext) -> Result<Input> {
     let head = input.head()?;
     if let Some(cause) = known_cause(input, &head).filter(|_| head.is_empty() || archive_kind(&head).is_some()) {
@@ -177,21 +194,23 @@ pub(super) fn convert_with_gdal(input: &Input, why: &str, context: &ReadContext)
     Ok(gdal::convert(input, &foreign::entry_point(input, &head), why, context)?.0)
 }
 
+/// Completes `dataset` with the metadata of the file's sidecars, and applies its `.msk` file if it has one.
 fn with_sidecars(input: &Input, head: &[u8], mut dataset: Dataset, context: &ReadContext) -> Result<Dataset> {
-    // GDAL presents every format but TIFF north up, and writes its `.msk` file in that order.
+    // GDAL presents every format except TIFF with north up, and writes the rows of a `.msk` file in that order.
     let is_flipped =
         !geotiff::matches(head) && dataset.header.transform.is_some_and(|transform| transform.row_step.y > 0.0);
     sidecars::complete(input, &mut dataset.header, sidecars::UnknownCrs::Note, context)?;
     Ok(mask::apply(input, dataset, is_flipped))
 }
 
-/// Whether it is markup, other than a virtual raster or the label of a PDS4 image.
+/// Returns whether a file is HTML or XML, other than a GDAL virtual raster or the label of a PDS4 image.
 fn is_web_page(head: &[u8]) -> bool {
     let text = text::decode(head);
     text.trim_start().starts_with('<') && !text.contains("<VRTDataset") && !text.contains("<Product_Observational")
 }
 
-/// The name of the archive format or compression that a file has, if it is one that is not unpacked here.
+/// Recognises the archive formats and compressions that we cannot unpack. Returns the words that complete the message
+/// "this is ...".
 fn archive_kind(head: &[u8]) -> Option<&'static str> {
     const SIGNATURES: &[(usize, &[u8], &str)] = &[
         (257, b"ustar", "a tar archive"),
@@ -206,7 +225,8 @@ fn archive_kind(head: &[u8]) -> Option<&'static str> {
     SIGNATURES.iter().find(|(offset, signature, _)| has(head, *offset, signature)).map(|(.., name)| *name)
 }
 
-/// Why a file in no known format cannot be read, if GDAL would do no better.
+/// Explains why a file in no known format cannot be read, in the cases where GDAL would fail too. Returns `None` if
+/// GDAL is worth trying.
 fn known_cause(input: &Input, head: &[u8]) -> Option<String> {
     if let Some(kind) = archive_kind(head) {
         return Some(format!("this is {kind}; unpack it first"));

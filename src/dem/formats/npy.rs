@@ -1,5 +1,5 @@
-//! NumPy's `.npy`: a Python dictionary that describes an array, and then its values. The first row is the northern one.
-//! An `.npz` file is a zip archive of such files, one for each array.
+//! Reads NumPy's `.npy` files, in which a Python dictionary describes the array that follows it. The first row is taken
+//! as the northern one. An `.npz` file is a zip archive with one `.npy` file for each array.
 
 use super::Probe;
 use super::height_names::{self, Rank};
@@ -21,14 +21,15 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Dataset::from_array(header, array, input.bytes_with_progress(&context.options.progress)?)
 }
 
-/// Keeps only the array of heights of each `.npz` file among `files`, whose members follow each other.
+/// Returns `files` with the members of each `.npz` archive reduced to the array that holds the heights. The members of
+/// an archive must be adjacent in `files`.
 pub(in crate::dem) fn without_other_arrays(files: &[Input], context: &ReadContext) -> Result<Vec<Input>> {
     let mut kept = Vec::new();
     for members in files.chunk_by(|a, b| a.path.parent() == b.path.parent()) {
         let archive = members[0].path.parent().unwrap_or(&members[0].path);
         let is_npz = archive.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npz"));
         let grids: Vec<_> = members.iter().filter(|member| is_npz && describe(member).is_ok()).collect();
-        // Arrays such as `height_x0_y1` are tiles of one terrain.
+        // Arrays with names such as `height_x0_y1` are tiles of one terrain, so all of them are kept.
         let is_tile = |member: &&Input| member.name.replace(|it: char| it.is_ascii_digit(), "").contains("x_y");
         let asked = context.options.variable.as_deref();
         if grids.is_empty() || (asked.is_none() && grids.iter().all(is_tile)) {
@@ -48,7 +49,7 @@ pub(in crate::dem) fn without_other_arrays(files: &[Input], context: &ReadContex
     Ok(kept)
 }
 
-/// Reads the dictionary, without unpacking the values after it.
+/// Parses the dictionary at the start of an `.npy` file, without unpacking the values that follow it.
 fn describe(input: &Input) -> Result<(Header, ArrayLayout)> {
     let head = input.head()?;
     let truncated = || input.error(format!("truncated or damaged: its header does not end by byte {}", head.len()));
@@ -88,7 +89,7 @@ fn describe(input: &Input) -> Result<(Header, ArrayLayout)> {
     Ok((header, ArrayLayout { start: offset as u64 + u64::from(length), is_transposed, ..packed }))
 }
 
-/// Reads a description such as `<f4`.
+/// Parses a NumPy type string such as `<f4` into a byte order and a sample type.
 fn sample_type(description: &str) -> Option<(Endian, SampleType)> {
     let (order_and_kind, bytes) = description.split_at_checked(2)?;
     let sample_type = match order_and_kind.as_bytes()[1] {

@@ -1,4 +1,4 @@
-//! Parses the body of a text grid on all cores: a known count of numbers, with line breaks anywhere.
+//! Parses the body of a text grid on all cores. The body is a known count of numbers, with line breaks anywhere.
 
 use rayon::prelude::*;
 
@@ -8,14 +8,15 @@ use crate::dem::files::Bytes;
 use crate::dem::files::text::{self, CommaUsage, excerpt, number, offset_in};
 use crate::dem::memory;
 
-/// The bytes of text in one parallel job.
+/// The approximate number of bytes of text that one parallel job parses.
 const PIECE_BYTES: usize = 128 << 10;
 
 fn is_separator(byte: u8) -> bool {
     byte <= b' ' || byte == b';'
 }
 
-/// Reads a grid of `size` values and subtracts `base` from each. They follow `header_lines` non-blank lines.
+/// Reads a grid of `size` columns and rows, and subtracts `base` from each value. The values start after the first
+/// `header_lines` non-blank lines.
 pub(super) fn read(
     bytes: &Bytes,
     header_lines: usize,
@@ -65,7 +66,8 @@ pub(super) fn read(
     Ok(values)
 }
 
-/// Whether the text stops in a word that is shorter than any of the few before it.
+/// Returns whether the text ends, without a final separator, in a word that is shorter than each of the four before it.
+/// Such a file may have been cut off inside its last number.
 fn ends_in_a_short_word(text: &str) -> bool {
     let mut words = text.as_bytes().rsplit(|byte| is_separator(*byte)).map(<[u8]>::len);
     let last = words.next().unwrap_or(0);
@@ -92,7 +94,8 @@ struct Piece {
 }
 
 impl Piece {
-    /// The error is the word that is not a number.
+    /// Parses all the numbers in `text`, and subtracts `base` from each. On failure, returns the word that is not a
+    /// number.
     fn parse(text: &str, base: f64) -> Result<Self, &str> {
         let mut piece = Self { values: Vec::with_capacity(text.len() / 4), ..Self::default() };
         let (bytes, mut at) = (text.as_bytes(), 0);
@@ -117,7 +120,8 @@ impl Piece {
         Ok(piece)
     }
 
-    /// The slow path, for a number in an unusual spelling, or for several numbers separated by commas.
+    /// Parses a word that the fast path rejected: a number in an unusual spelling, or several numbers separated by
+    /// commas. Returns `None` if the word is neither.
     fn push_unusual(&mut self, word: &str, base: f64) -> Option<()> {
         let word = word.trim_end_matches(',');
         if let Some(value) = number(word) {

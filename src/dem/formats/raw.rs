@@ -1,5 +1,7 @@
-//! The headerless height maps of terrain editors: `.r16`, `.r32`, `.r8` and `.raw`. They are little-endian, and their
-//! first row is the northern one.
+//! Reads the headerless height maps that terrain editors export: `.r16`, `.r32`, `.r8` and `.raw`.
+//!
+//! The first row is the northern one. The grid is square unless the file's name states its size. Values are
+//! little-endian, except that the byte order and the sign of 16-bit values are guessed from the data.
 
 use super::Probe;
 use crate::Result;
@@ -15,8 +17,8 @@ pub(super) fn matches(probe: &Probe) -> bool {
 
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes_with_progress(&context.options.progress)?;
-    // Twice a square number is never a square, so a 16-bit file cannot be mistaken for an 8-bit or 32-bit one. Those
-    // two could be mistaken for each other.
+    // The extension decides the type, because a square 8-bit file can have the same length as a square 32-bit one.
+    // Neither can be mistaken for a 16-bit file, because twice a square number is never a square.
     let sample_type = if input.extension() == "r32" {
         SampleType::F32
     } else if input.extension() == "r8" {
@@ -53,7 +55,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Dataset::from_array(header, array, bytes)
 }
 
-/// Each `WIDTHxHEIGHT` in a name.
+/// Returns every size of the form `WIDTHxHEIGHT` in a file name.
 fn sizes_in(name: &str) -> impl Iterator<Item = [u64; 2]> {
     name.split(|letter: char| !letter.is_ascii_digit() && letter != 'x').filter_map(|word| {
         let (width, height) = word.trim_matches('x').split_once('x')?;
@@ -61,25 +63,29 @@ fn sizes_in(name: &str) -> impl Iterator<Item = [u64; 2]> {
     })
 }
 
-/// Whether the middle of the file is far smoother as big-endian, which Unity calls "Mac" byte order.
+/// Returns whether the 16-bit values in the middle of the file are far smoother when read as big-endian, which Unity
+/// calls "Mac" byte order.
 fn is_big_endian(bytes: &Bytes) -> Result<bool> {
     let middle = bytes.middle(1 << 18)?;
     let roughness = |value: fn([u8; 2]) -> u16| {
-        // The difference wraps, so it is the same whether the values are signed or not.
+        // The subtraction wraps, so the difference is the same whether the values are signed or not.
         let change = |pair: &[[u8; 2]]| value(pair[0]).wrapping_sub(value(pair[1])).cast_signed().unsigned_abs();
         middle.as_chunks().0.windows(2).map(|pair| u64::from(change(pair))).sum::<u64>()
     };
-    // 8-bit values scaled to 16 bits have 0 in every low byte, and look smoother in the wrong byte order.
+    // 8-bit values that were scaled to 16 bits have 0 in every low byte, and would look smoother in the wrong byte
+    // order.
     let has_low_bytes = middle.iter().step_by(2).any(|byte| *byte != 0);
     Ok(has_low_bytes && middle.len() >= 512 && 8 * roughness(u16::from_be_bytes) < roughness(u16::from_le_bytes))
 }
 
-/// Whether rows of `width` 16-bit values are signed. Read with the wrong sign, heights jump by most of their range: as
-/// unsigned where they cross 0, and as signed where they cross 32768.
+/// Guesses whether a file of 16-bit values, with `width` in each row, is signed.
+///
+/// With the wrong sign, neighbouring heights jump by most of the 16-bit range. Signed values that are read as unsigned
+/// jump where they cross 0, and unsigned values that are read as signed jump where they cross 32768.
 pub(super) fn looks_signed(bytes: &Bytes, endian: Endian, width: u64) -> Result<bool> {
     const MAX_ROWS: u64 = 1024;
     const MIN_JUMP: f32 = 49_152.0;
-    /// Below this, a value is a height in metres, and not part of a height map that uses all 16 bits.
+    /// Values below this limit are plausible heights in metres, unlike those of a height map that uses all 16 bits.
     const MAX_METERS: f32 = 9_000.0;
     const MAX_DEPTH_METERS: f32 = 11_000.0;
     let rows = bytes.len() / 2 / width.max(1);
@@ -92,12 +98,12 @@ pub(super) fn looks_signed(bytes: &Bytes, endian: Endian, width: u64) -> Result<
         SampleType::U16.convert(endian, &raw, 2, 0.0, &mut row);
         let is_void = |value: f32| value == 32_768.0 || value == 32_769.0;
         for (&a, &b) in row.iter().zip(row.iter().skip(1)).chain(row.iter().zip(&above)) {
-            // A cliff from a rim of zeros up to a plateau is no sign of wrapping.
+            // A cliff from a border of zeros up to a high plateau is not evidence of a wrong sign.
             let is_rim = a.min(b) == 0.0 && a.max(b) < 65_280.0;
             unsigned_jumps += u64::from((a - b).abs() >= MIN_JUMP && !is_rim);
             signed_jumps += u64::from((signed(a) - signed(b)).abs() >= MIN_JUMP);
         }
-        // 65535 alone is more likely a fill value than -1.
+        // The value 65535 does not count as negative, because it is more likely a fill value than -1.
         has_negative |= row.iter().any(|value| (32_770.0..65_535.0).contains(value));
         has_void |= row.iter().any(|value| is_void(*value));
         are_meters &= row.iter().all(|value| signed(*value).abs() < MAX_METERS || is_void(*value));

@@ -1,4 +1,4 @@
-//! Lists the files that GDAL would read for a source, so that a program can avoid writing over them.
+//! Lists the files that GDAL would read for a source, so that a program can avoid overwriting them.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -8,11 +8,12 @@ use super::{Identity, foreign, identify, known_cause};
 use crate::Result;
 use crate::dem::files::{Found, Input, Search, text, xml};
 
-/// The most that is read of a VRT. One of a million tiles is smaller.
+/// The maximum number of bytes that are read from a GDAL virtual raster (VRT). Even a VRT of a million tiles is
+/// smaller.
 const MAX_VRT_BYTES: u64 = 1 << 29;
 
-/// The files that GDAL may read for `source`, and for each of those in turn, as for a VRT of other VRTs. The list is
-/// empty for a source that does not need GDAL, or that cannot be opened.
+/// Returns the files that GDAL may read to open `source`. The search is recursive, so it follows a virtual raster (VRT)
+/// that refers to other VRTs. The list is empty if the source does not need GDAL or cannot be opened.
 pub fn files_read_by_gdal(source: &Path) -> Result<Vec<PathBuf>> {
     let (mut search, mut waiting, mut listed) = (Search::default(), vec![source.to_owned()], HashSet::new());
     while let Some(path) = waiting.pop() {
@@ -39,7 +40,7 @@ fn listed_by_gdal(file: &Input) -> Result<Vec<PathBuf>> {
         Err(Stopped::NotInstalled) => Info::default(),
         Err(stopped) => return Err(file.error(stopped.message("this format has no reader here"))),
     };
-    // JSON cannot hold a folder's name that is not UTF-8, so the file's own folder is put back in its true spelling.
+    // GDAL's JSON mangles a folder name that is not UTF-8, so the true name of the file's own folder is restored.
     let folder = Path::new(&name).parent().unwrap_or(Path::new(""));
     let path_of = |listed: &String| match Path::new(listed).strip_prefix(&*folder.to_string_lossy()) {
         Ok(rest) => folder.join(rest),
@@ -48,8 +49,8 @@ fn listed_by_gdal(file: &Input) -> Result<Vec<PathBuf>> {
     Ok(info.files.iter().map(path_of).collect())
 }
 
-/// The paths that the sources of a VRT may stand for. GDAL's own list leaves out those of masks, and those that are
-/// named as a subdataset or like `vrt://a.png?bands=1`.
+/// Returns every path that the sources of a VRT might refer to. This complements GDAL's own list, which omits the
+/// sources of masks, and sources that are named as a subdataset or like `vrt://a.png?bands=1`.
 fn sources_in_vrt(file: &Input) -> Result<Vec<PathBuf>> {
     if !text::decode(&file.head()?).contains("<VRTDataset") {
         return Ok(Vec::new());
@@ -65,9 +66,9 @@ fn sources_in_vrt(file: &Input) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// The file that GDAL would be given to open `file`, if that has no reader here.
+/// Returns the file that GDAL would be given to open `file`, or `None` if GDAL would not be used.
 ///
-/// A file in no known format is tried only if the user has named it, and not if it merely lies in a folder.
+/// A file in no known format goes to GDAL only if the user named it (`is_named`), and not if it was found in a folder.
 fn gdal_entry_point(file: &Input, is_named: bool) -> Option<Input> {
     let head = file.head().ok()?;
     let needs_gdal = match identify(file, &head) {

@@ -1,4 +1,4 @@
-//! Sidecar files, which georeference the grid or image beside them: world files, `.prj` and GDAL's `.aux.xml`.
+//! Reads the sidecar files that georeference the grid or image beside them: world files, `.prj` and GDAL's `.aux.xml`.
 
 use glam::DVec2;
 
@@ -17,16 +17,18 @@ use crate::dem::georeference::GeoTransform;
 use crate::naming::Note;
 use crate::naming::OptionName::CellSize;
 
-/// What to do about a sidecar's CRS that is not known.
+/// The policy for a sidecar whose coordinate reference system (CRS) is not recognised.
 #[derive(Clone, Copy)]
 pub(crate) enum UnknownCrs {
-    /// Leave it out, with a note.
+    /// Ignore the CRS, and add a note for the user.
     Note,
+    /// Fail with an error.
     Refuse,
 }
 
 impl UnknownCrs {
-    /// Parses the CRS in `text`, which is from `file`. `place` is as for [`crs_or_note`].
+    /// Parses the CRS in `text`, which was read from `file`, and applies this policy if it is not recognised. `place`
+    /// names the kind of file in a note, as in ".prj file".
     fn parse(self, text: &str, file: &Input, place: &str, context: &ReadContext) -> Result<Option<Crs>> {
         match self {
             Self::Note => Ok(crs_or_note(text, place, context)),
@@ -35,7 +37,8 @@ impl UnknownCrs {
     }
 }
 
-/// Fills in what the file itself does not say, and makes the corrections of its `.aux.xml`.
+/// Completes `header` from the sidecars of `input`. A world file and a `.prj` file only supply what the header lacks,
+/// but an `.aux.xml` file can also override it.
 pub(crate) fn complete(input: &Input, header: &mut Header, unknown: UnknownCrs, context: &ReadContext) -> Result<()> {
     if header.transform.is_none() {
         header.transform = world_file(input)?;
@@ -55,7 +58,8 @@ pub(super) fn prj(input: &Input, unknown: UnknownCrs, context: &ReadContext) -> 
     unknown.parse(&file.text()?, &file, ".prj file", context)
 }
 
-/// Parses a CRS from `place`, such as ".prj file". One that is not known is left out, with a note.
+/// Parses a CRS. If it is not recognised, adds a note for the user and returns `None`. `place` says where the text came
+/// from, as in ".prj file".
 pub(super) fn crs_or_note(text: &str, place: &str, context: &ReadContext) -> Option<Crs> {
     Crs::parse(text).unwrap_or_else(|cause| {
         context.note(Note::new(format!("in the {place}, {cause}, so it is left out, and the coordinates are taken as metres unless they can only \
@@ -64,7 +68,8 @@ pub(super) fn crs_or_note(text: &str, place: &str, context: &ReadContext) -> Opt
     })
 }
 
-/// Reads the world file, if there is one: `.pgw`, `.pngw` or `.wld` for a `.png`, and likewise for other extensions.
+/// Reads the transform from the world file, if there is one. The world file of a `.png` ends in `.pgw`, `.pngw` or
+/// `.wld`, and other extensions follow the same pattern.
 pub(super) fn world_file(input: &Input) -> Result<Option<GeoTransform>> {
     let extension = input.extension();
     let short: String = extension.chars().take(1).chain(extension.chars().last()).chain(['w']).collect();
@@ -86,7 +91,8 @@ pub(super) fn world_file(input: &Input) -> Result<Option<GeoTransform>> {
     }
 }
 
-/// As in GDAL, an `.aux.xml` overrides the nodata value of any file, and all other metadata of a TIFF.
+/// Applies an `.aux.xml` file to `header`, with GDAL's precedence: the sidecar overrides the nodata value of any file,
+/// and all the metadata of a TIFF. Otherwise it only supplies what the header lacks.
 fn apply_aux_xml(
     file: &Input,
     header: &mut Header,
@@ -148,12 +154,12 @@ fn apply_aux_xml(
 
 fn control_point(attributes: &str) -> Option<ControlPoint> {
     let value = |name: &str| number(attribute(attributes, name)?).filter(|value| value.is_finite());
-    // GDAL counts from the outer corner of the first pixel.
+    // GDAL's pixel coordinates start at the outer corner of the first pixel, and ours at its centre.
     let cell = DVec2::new(value("Pixel")?, value("Line")?) - 0.5;
     Some(ControlPoint { cell, position: DVec2::new(value("X")?, value("Y")?) })
 }
 
-/// Applies what the `.aux.xml` file of an image says about its bands: their colours, their nodata values and a palette.
+/// Updates `bands` with the colour roles, nodata values and palette that the image's `.aux.xml` sidecar declares.
 pub(crate) fn complete_bands(input: &Input, bands: &mut Bands) -> Result<()> {
     let Some(file) = input.companion("aux.xml") else { return Ok(()) };
     let xml = file.text()?;
@@ -166,7 +172,8 @@ pub(crate) fn complete_bands(input: &Input, bands: &mut Bands) -> Result<()> {
         let index = attribute(attributes, "band").and_then(|it| it.parse::<usize>().ok()?.checked_sub(1));
         let Some(index) = index.filter(|index| *index < bands.list.len()) else { continue };
         if let Some(nodata) = content(description, "NoDataValue").and_then(number) {
-            // The value of the first band holds for the others too, unless they have their own, which come later.
+            // The first band's nodata value is the default for all bands. Later entries override it for their own
+            // bands.
             let count = if index == 0 { bands.list.len() } else { 1 };
             bands.list[index..][..count].iter_mut().for_each(|band| band.nodata = Some(nodata));
         }
@@ -182,7 +189,7 @@ pub(crate) fn complete_bands(input: &Input, bands: &mut Bands) -> Result<()> {
     Ok(())
 }
 
-/// Reads GDAL's six numbers.
+/// Parses a geotransform in GDAL's form, which is six numbers separated by commas.
 pub(super) fn parse_geotransform(text: &str) -> Option<GeoTransform> {
     let [x, a, b, y, d, e] = text.split(',').map(number).collect::<Option<Vec<_>>>()?.try_into().ok()?;
     Some(
@@ -191,8 +198,8 @@ pub(super) fn parse_geotransform(text: &str) -> Option<GeoTransform> {
     )
 }
 
-/// Whether `crs` is known to put the grid somewhere other than the header's CRS does. Their texts cannot be compared,
-/// because ArcGIS repeats the same CRS in its own dialect.
+/// Returns whether `crs` is a known system that places the grid differently from the header's CRS. Comparing their
+/// texts would not work, because ArcGIS repeats the same CRS in its own dialect.
 fn is_different_crs(header: &Header, crs: &Crs) -> bool {
     let georeference = |crs| Some(header.transform?.to_north_up(header.size, crs).ok()?.0);
     let is_same =

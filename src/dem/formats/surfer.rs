@@ -1,5 +1,5 @@
-//! Golden Software's Surfer grids: text (`DSAA`), version 6 (`DSBB`) and version 7 (`DSRB`).
-//! Rows run from the south, and coordinates are those of the samples.
+//! Reads Golden Software's Surfer grids: text (`DSAA`), version 6 (`DSBB`) and version 7 (`DSRB`). The first row is the
+//! southern one, and the coordinates are those of the samples, not of the edges of cells.
 
 use super::{Probe, number_list};
 use crate::Result;
@@ -67,7 +67,7 @@ fn open_version_6(input: &Input) -> Result<Dataset> {
     Dataset::from_array(header, array, bytes)
 }
 
-/// Version 7 is a list of sections, each with a tag and a length.
+/// Opens a version 7 file, which is a sequence of sections that each start with a tag and a length.
 fn open_version_7(input: &Input) -> Result<Dataset> {
     const MAX_SECTIONS: usize = 64;
     let (bytes, mut offset, mut header) = (input.bytes()?, 0, None);
@@ -78,7 +78,7 @@ fn open_version_7(input: &Input) -> Result<Dataset> {
             (b"GRID", _) => {
                 let grid = bytes.slice(offset, 72, "the GRID section")?;
                 let size = [4, 0].map(|at| u32::from_le_bytes(field(&grid, at)).into());
-                // The range and a rotation, which Surfer does not use, lie between the step and the blank.
+                // Bytes 40 to 63 are skipped. They hold the range of heights, and a rotation that Surfer does not use.
                 let [x, y, dx, dy, blank] = [8, 16, 24, 32, 64].map(|at| f64::from_le_bytes(field(&grid, at)));
                 let transform = Some(GeoTransform::axis_aligned([x, y], [dx, dy]));
                 header = Some(Header { transform, nodata: Some(blank), ..Header::new(input, size, SampleType::F64)? });

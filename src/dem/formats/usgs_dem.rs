@@ -1,5 +1,7 @@
-//! USGS `.dem`, and Canada's CDED: a header in fixed columns (record A), then a profile from south
-//! to north for each column (record B). Profiles differ in length, as a quadrangle lies askew in UTM.
+//! Reads USGS `.dem` files and Canada's CDED, which are text with fixed-width fields.
+//!
+//! The header is called record A. It is followed by a record B, or profile, for each column of the grid. Profiles run
+//! from south to north, and differ in length because a map quadrangle is not aligned with the UTM grid.
 
 use super::Probe;
 use crate::Result;
@@ -12,11 +14,11 @@ use crate::dem::georeference::GeoTransform;
 use crate::dem::memory;
 
 const BLOCK_BYTES: usize = 1024;
-/// The fields of the oldest record A end here.
+/// The length of record A in the oldest version of the format.
 const OLD_HEADER_BYTES: usize = 864;
 const VOID: i32 = -32767;
 
-/// The header, whose fields are addressed by their byte offset and width.
+/// The header of a USGS DEM. Its fields are addressed by their byte offset and width.
 struct RecordA<'a>(&'a [u8]);
 
 impl RecordA<'_> {
@@ -28,7 +30,7 @@ impl RecordA<'_> {
         self.number(offset, width).filter(|number| number.fract() == 0.0).map(|number| number as i32)
     }
 
-    /// The CRS, in the units of the stored coordinates, which may be arc-seconds.
+    /// Returns the CRS, in the unit of the stored coordinates, which may be arc-seconds.
     fn crs(&self) -> Option<Crs> {
         let geographic = match self.code(890, 2) {
             Some(2) => 4322,
@@ -63,7 +65,7 @@ pub(super) fn matches(probe: &Probe) -> bool {
 
 /// Record B: one column of samples, from south to north.
 struct Profile {
-    /// Where its southern sample lies.
+    /// The x and y coordinates of the profile's southernmost sample.
     start: [f64; 2],
     /// The elevation of the profile's local datum, which is added to its scaled heights.
     datum: f64,
@@ -82,14 +84,14 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     if dx <= 0.0 || dy <= 0.0 || dz <= 0.0 {
         return Err(input.error(format!("damaged: its resolution is {dx} x {dy} x {dz}")));
     }
-    // Some writers put the count of columns a little to the left of its place.
+    // Some writers put the column count slightly to the left of its field, so it is found by splitting at spaces.
     let counts = String::from_utf8_lossy(content.get(852..OLD_HEADER_BYTES).unwrap_or(&[]));
     let columns = counts.split_whitespace().nth(1).and_then(|word| word.parse().ok());
     let columns: u64 =
         columns.ok_or_else(|| input.error("the header is truncated or damaged: it has no count of profiles"))?;
     let profiles = profiles(&bytes, &content, columns)?;
 
-    // The rows span the quadrangle's corners, and are aligned with the samples of the first profile.
+    // The grid's rows span the quadrangle's corners, and are aligned with the samples of the first profile.
     let Some(&Profile { start: [west, anchor], datum, .. }) = profiles.first() else {
         return Err(input.error("it has no profiles"));
     };
@@ -128,9 +130,10 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     }))
 }
 
+/// Parses the `count` profiles of a file. `content` holds the whole file, and `bytes` is only used for errors.
 fn profiles(bytes: &Bytes, content: &[u8], count: u64) -> Result<Vec<Profile>> {
-    // Records are padded to whole blocks, unless they were converted to lines, or are of the old kind that has no
-    // padding.
+    // Record A is normally padded to a whole block. It ends earlier if the file was converted to lines, or is of the
+    // old kind that has no padding.
     let line_end = content.iter().take(BLOCK_BYTES + 1).skip(OLD_HEADER_BYTES).position(|byte| b"\r\n".contains(byte));
     let starts = [line_end.map_or(BLOCK_BYTES, |at| OLD_HEADER_BYTES + at), OLD_HEADER_BYTES];
     let is_first_profile = |at: &usize| {
@@ -141,7 +144,7 @@ fn profiles(bytes: &Bytes, content: &[u8], count: u64) -> Result<Vec<Profile>> {
     let is_in_blocks = scanner.at == BLOCK_BYTES && line_end.is_none();
     let read = |index: u64| {
         let (start, mut profile) = (scanner.at, scanner.profile());
-        // The padding at a block's end may hold leftovers.
+        // The padding at the end of a block may hold garbage, so try again from the start of the next block.
         if profile.is_none() && is_in_blocks && scanner.at < content.len() {
             scanner.at = start.next_multiple_of(BLOCK_BYTES);
             profile = scanner.profile();
@@ -155,7 +158,7 @@ fn profiles(bytes: &Bytes, content: &[u8], count: u64) -> Result<Vec<Profile>> {
     (0..count).map(read).collect()
 }
 
-/// Reads Fortran's numbers, which touch where they fill their columns: `-32767-32767`.
+/// Reads Fortran's fixed-width numbers, which have no space between them when they fill their fields: `-32767-32767`.
 struct Scanner<'a> {
     content: &'a [u8],
     at: usize,
@@ -181,11 +184,12 @@ impl Scanner<'_> {
         let before = self.at;
         let start = self.start_number();
         self.take_while(|byte| byte.is_ascii_digit());
-        // Numbers of six digits touch the one before them.
+        // A number of six digits fills its field and touches the number before it. Take only the first number of the
+        // run.
         if self.at - start > WIDTH {
             self.at = start + (self.at - start - 1) % WIDTH + 1;
         }
-        // A file that stops short of the end of a number's columns has lost some of its digits.
+        // If the file ends inside a number's field, some of the digits are lost.
         if self.at == self.content.len() && self.at - before < WIDTH {
             return None;
         }

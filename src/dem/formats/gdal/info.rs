@@ -1,4 +1,4 @@
-//! Asks `gdalinfo` which files a raster is made of, and which subdatasets a file holds.
+//! Runs `gdalinfo` to find out which files a raster consists of, and which subdatasets a file holds.
 
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
@@ -10,11 +10,11 @@ use super::process::{self, Stopped};
 use crate::dem::context::ReadContext;
 use crate::dem::formats::height_names::{Rank, choose};
 
-/// The parts of what `gdalinfo -json` prints that are used here.
+/// The parts of the output of `gdalinfo -json` that we use.
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub(crate) struct Info {
-    /// The file itself, its sidecars, and the files that it refers to directly.
+    /// The paths of the file itself, its sidecars, and the files that it refers to directly.
     #[cfg(feature = "bench")]
     pub files: Vec<String>,
     metadata: Metadata,
@@ -28,15 +28,15 @@ struct Metadata {
 }
 
 impl Info {
-    /// Describes what GDAL opens under `name`. The description is empty if GDAL cannot open it.
+    /// Runs `gdalinfo` on the dataset `name`. The result is empty if GDAL cannot open the dataset.
     pub fn of(name: &OsStr) -> Result<Self, Stopped> {
         let arguments = ["-json".into(), "-noct".into(), "-norat".into(), "-nogcp".into(), name.to_owned()];
         let output = process::run("gdalinfo", &arguments, Some(HEADER_PATIENCE))?;
         Ok(serde_json::from_str(&String::from_utf8_lossy(&output.stdout)).unwrap_or_default())
     }
 
-    /// GDAL's name for the subdataset that the user has asked for, or else for the one that is named like heights.
-    /// Returns `None` if the file has no subdatasets. The error is a message.
+    /// Returns GDAL's name for the subdataset that the user asked for, or else for the subdataset whose name best
+    /// suggests heights. Returns `None` if the file has no subdatasets, and an error message if no choice is possible.
     pub(super) fn choose_subdataset(&self, context: &ReadContext) -> Result<Option<&str>, String> {
         let all = &self.metadata.subdatasets;
         let full_names: Vec<_> = (1..).map_while(|number| all.get(&format!("SUBDATASET_{number}_NAME"))).collect();
@@ -52,7 +52,8 @@ impl Info {
     }
 }
 
-/// The part of a name such as `GPKG:/maps/a.gpkg:dem` or `NITF_IM:0:/maps/a.ntf` that tells the subdatasets apart.
+/// Returns the part of a subdataset's name that distinguishes it from the others: `dem` for `GPKG:/maps/a.gpkg:dem`,
+/// and `0` for `NITF_IM:0:/maps/a.ntf`.
 fn short_name(full: &str) -> &str {
     match full.split(':').nth(1) {
         Some(number) if number.parse::<u32>().is_ok() => number,

@@ -1,4 +1,7 @@
-//! Opens a file that has no reader here, by having GDAL's `gdal_translate` convert it to a temporary GeoTIFF.
+//! Opens a file that has no reader here, by running GDAL's `gdal_translate` to convert it to a temporary GeoTIFF.
+//!
+//! The program runs twice. The first run writes a virtual raster (VRT), a small XML file from which we learn the
+//! raster's size and position. The second run converts only the window that a crop or a texture needs.
 
 mod info;
 mod process;
@@ -26,14 +29,15 @@ use crate::platform::IS_WEB;
 use crate::{Error, Result};
 
 const PROGRAM: &str = "gdal_translate";
-/// The most that is converted of one file. A virtual raster or a tile set may span far more than any disk holds.
+/// The maximum number of samples that are converted from one file, unless the user lifts the limit. A virtual raster or
+/// a tile set may cover far more than any disk holds.
 const MAX_SAMPLES: u64 = 1 << 32;
-/// The cells around a crop that are converted too, for interpolation.
+/// The width, in cells, of the margin that is converted around a crop so that its edges can be interpolated.
 const MARGIN_CELLS: f64 = 2.0;
-/// How long GDAL may take to read the header of a file. It would wait for ever for a source that is a named pipe.
+/// The timeout for GDAL to read a file's header. Without it, GDAL would wait for ever on a source that is a named pipe.
 const HEADER_PATIENCE: Duration = Duration::from_secs(45);
 
-/// The size, CRS and placement of a file before its conversion. They are read from a VRT that GDAL makes of it.
+/// The size, CRS and position of a file before its conversion, as read from a VRT that GDAL makes of the file.
 pub(super) struct Original {
     size: [u32; 2],
     crs: Option<Crs>,
@@ -51,35 +55,37 @@ impl Original {
         Ok(Self { size, place: transform.and_then(|it| it.to_north_up(size, crs.as_ref()).ok()), crs })
     }
 
-    /// Adds to the header of the converted file what the conversion loses.
+    /// Restores the metadata that the conversion lost to the header of the converted file.
     pub fn complete(&self, header: &mut Header) {
-        // A GeoTIFF keeps only a vertical CRS that has an EPSG code.
+        // A GeoTIFF keeps a vertical CRS only if that has an EPSG code.
         let vertical = self.crs.as_ref().map(|crs| crs.vertical).unwrap_or_default();
         (header.z_unit, header.is_depth) = (header.z_unit.or(vertical.unit), header.is_depth || vertical.is_depth);
         header.source_bounds =
             self.place.as_ref().filter(|_| header.size != self.size).map(|it| it.0.bounds(self.size));
     }
 
-    /// The part that a crop needs, or `None` for all of it.
+    /// Returns the window of the raster that a crop needs, or `None` if the whole raster must be converted.
     fn window_for(&self, [west, south, east, north]: [f64; 4]) -> Option<Window> {
         let (georeference, flip) = self.place.as_ref().filter(|_| west <= east)?;
         let crop = Bounds { low: [west, south].into(), high: [east, north].into() };
         let may_be_degrees = georeference.is_geographic() || (self.crs.is_none() && georeference.step[0] < 1.0);
         let mut parts =
             georeference.revolutions(may_be_degrees).map(|it| it.window_inside(crop, MARGIN_CELLS, self.size));
-        // Of a tile outside the crop, one sample is enough to place it, and so to leave it out.
+        // If a tile lies outside the crop, one sample is converted. That is enough to locate the tile and skip it
+        // later.
         let window = parts.next().flatten().unwrap_or(Window::whole([1, 1]));
         parts.all(|part| part.is_none()).then(|| flip.mirror(window, self.size))
     }
 
-    /// The part that lies on a terrain, or `None` if that cannot be told.
+    /// Returns the window of a texture that covers `terrain`, or `None` if that cannot be determined.
     fn window_on(&self, terrain: &Layout) -> Option<Window> {
         let (own, flip) = self.place.as_ref().filter(|(own, _)| own.crs.is_some())?;
         let terrain_place = terrain.georeference.as_ref().filter(|it| it.crs.is_some())?;
         let bounds =
             GridMap::new(terrain_place, own, self.size)?.bounds(Window::whole([terrain.width, terrain.height]))?;
         let margin = MARGIN_CELLS + (bounds[1] - bounds[0]).max_element() / 256.0;
-        // Longitudes may count from -180 in one and from 0 in the other, so a grid that seems to miss is kept whole.
+        // One grid's longitudes may start at -180 and the other's at 0. A geographic raster that seems to miss the
+        // terrain is therefore converted whole.
         let beside = (!own.is_geographic()).then_some(Window::whole([1, 1]));
         let is_past_edge = own.is_geographic() && (bounds[0].x < -0.5 || bounds[1].x > f64::from(self.size[0]));
         let window = samples_around(bounds, margin, self.size).or(beside)?;
@@ -87,8 +93,11 @@ impl Original {
     }
 }
 
-/// The file as a GeoTIFF. `source` is what GDAL must open for it, and `why` says why GDAL is needed, as in "this is a
-/// SAGA grid".
+/// Converts `input` to a temporary GeoTIFF, or reuses an earlier conversion. Returns the GeoTIFF and a description of
+/// the original.
+///
+/// `source` is the file that GDAL must open to read `input`. `why` is the start of any error message, and says why GDAL
+/// is needed, as in "this is a SAGA grid".
 pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadContext) -> Result<(Input, Original)> {
     if !context.options.use_gdal || IS_WEB {
         let otherwise = if IS_WEB { "" } else { ", or set `OpenOptions::use_gdal`" };
@@ -114,7 +123,8 @@ pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadCo
         }
         context.options.progress.report(&format!("Converting {width}x{height} samples with GDAL"), 0, 1);
         let mut arguments = conversion(window, &name, target);
-        // GDAL copies premultiplied colours as they are, but does not say so in the copy unless it is told to.
+        // GDAL copies premultiplied colours unchanged, but does not mark the copy as premultiplied unless it is told
+        // to.
         if geotiff::is_premultiplied(source) {
             arguments.extend(["-co".into(), "ALPHA=PREMULTIPLIED".into()]);
         }
@@ -127,8 +137,9 @@ pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadCo
     Ok((converted, Original::parse(input, &vrt)?))
 }
 
+/// Returns the arguments that make `gdal_translate` convert a window of `source` to a GeoTIFF at `target`.
 fn conversion(Window { x, y, width, height }: Window, source: &OsStr, target: &Path) -> Vec<OsString> {
-    // A mask goes into a `.msk` file, as a TIFF cannot hold the kind that an ISIS cube has.
+    // A mask is written to a `.msk` sidecar, because a TIFF cannot hold the kind of mask that an ISIS cube has.
     let options = format!(
         "-q -srcwin {x} {y} {width} {height} -of GTiff -co TILED=YES -co COMPRESS=DEFLATE -co ZLEVEL=1 -co BIGTIFF=YES \
          --config GDAL_TIFF_INTERNAL_MASK NO"
@@ -136,16 +147,17 @@ fn conversion(Window { x, y, width, height }: Window, source: &OsStr, target: &P
     options.split_whitespace().map(OsString::from).chain([source.into(), target.into()]).collect()
 }
 
-/// Runs `gdal_translate` for one file, and words the errors.
+/// Runs `gdal_translate` for one file, and turns its failures into error messages.
 struct Translator<'a> {
     input: &'a Input,
-    /// The reason that the file needs GDAL, as it was given to [`convert`].
+    /// The start of any error message, which says why the file needs GDAL.
     why: &'a str,
     context: &'a ReadContext,
 }
 
 impl Translator<'_> {
-    /// Returns the error that the program reports about the file, if any. Fails if the program does not run to its end.
+    /// Runs `gdal_translate`. Returns `Ok(Some(error))` if the program reports an error about the file, and `Err` if
+    /// the program cannot be started or times out.
     fn run(&self, arguments: &[OsString], patience: Option<Duration>) -> Result<Option<Error>> {
         let Self { input, why, context } = self;
         let output = process::run(PROGRAM, arguments, patience).map_err(|stopped| input.error(stopped.message(why)))?;
@@ -155,8 +167,8 @@ impl Translator<'_> {
         Ok(output.failure.map(|cause| input.error(format!("{why}, and {PROGRAM} cannot read it: {cause}"))))
     }
 
-    /// Writes a VRT of `source` to `path`, or of one of its subdatasets if it has no raster of its own or the user has
-    /// named one. Returns the name under which GDAL opens that raster, and the VRT's text.
+    /// Writes a VRT of `source` to `path`. The VRT is of a subdataset if the file has no raster of its own, or if the
+    /// user named one. Returns GDAL's name for that raster, and the text of the VRT.
     fn describe(&self, source: &Input, path: &Path) -> Result<(OsString, String)> {
         let write = |name: &OsStr| {
             self.run(&["-q".into(), "-of".into(), "VRT".into(), name.into(), path.into()], Some(HEADER_PATIENCE))

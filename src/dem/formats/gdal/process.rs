@@ -1,6 +1,7 @@
-//! Runs one of GDAL's programs, and ends it if it waits for a source that does not answer.
+//! Runs one of GDAL's programs, and kills it if it hangs on a source that does not respond.
 //!
-//! A program is run without a shell, and is given absolute paths, so a file's name is never taken for anything else.
+//! Programs run without a shell and receive absolute paths, so a file name is never mistaken for an option or a
+//! command.
 
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader, ErrorKind, Read, Seek};
@@ -10,22 +11,25 @@ use std::time::Duration;
 
 use crate::redact_url;
 
-/// GDAL would wait for a server for ever. These settings give up after 15 s, unless the user's environment has others.
+/// Environment variables that make GDAL give up on a server after 15 s instead of waiting for ever. Values that are
+/// already in the user's environment take precedence.
 const NETWORK_SETTINGS: [(&str, &str); 3] =
     [("GDAL_HTTP_CONNECTTIMEOUT", "15"), ("GDAL_HTTP_LOW_SPEED_TIME", "15"), ("GDAL_HTTP_LOW_SPEED_LIMIT", "64")];
-/// How curl words a timeout. GDAL would go on to ask the same server again, for each block.
+/// The phrases with which curl reports a timeout. The program is killed when one appears, because GDAL would otherwise
+/// retry the same server for every block.
 const TIMEOUT_MESSAGES: [&str; 4] = ["operation too slow", " timed out", "timeout was reached", "timeout after"];
 
 /// The output of a program that ran to its end.
 #[derive(Default)]
 pub(super) struct Output {
     pub stdout: Vec<u8>,
-    /// Why the program failed, if it did. It may report an error, such as a missing source of a VRT, and still exit
-    /// with 0.
+    /// The reason why the program failed, if it did. GDAL can report an error, such as a missing source of a VRT, and
+    /// still exit with status 0.
     pub failure: Option<String>,
-    /// The first complaint of PROJ, the library that GDAL uses for coordinate systems. It does not affect the values.
+    /// The first message from PROJ, the library that GDAL uses for coordinate systems. Such a problem does not affect
+    /// the raster's values.
     pub proj_warning: Option<String>,
-    /// The first line on standard error that is neither of those.
+    /// The first line on standard error that is neither an error nor a message from PROJ.
     warning: Option<String>,
 }
 
@@ -33,12 +37,13 @@ pub(super) struct Output {
 pub(crate) enum Stopped {
     NotInstalled,
     NoStart(std::io::Error),
-    /// The program waited too long for a source. The text is the program's error message, or ours if we stopped it.
+    /// The program waited too long for a source. The field is GDAL's error message, or ours if our own timeout expired.
     NoAnswer(String),
 }
 
 impl Stopped {
-    /// The message for the user. `why` says why GDAL is needed, as in "this is a SAGA grid".
+    /// Returns the message for the user. It starts with `why`, which says why GDAL is needed, as in "this is a SAGA
+    /// grid".
     pub fn message(&self, why: &str) -> String {
         match self {
             Self::NotInstalled => format!(
@@ -51,7 +56,8 @@ impl Stopped {
     }
 }
 
-/// Runs `program`, for as long as it takes or else until it has been silent for `patience`.
+/// Runs `program` and collects its output. If there is a `timeout`, the program is killed once it has written nothing
+/// to standard error for that long.
 pub(super) fn run(program: &str, arguments: &[OsString], patience: Option<Duration>) -> Result<Output, Stopped> {
     let mut stdout = tempfile::tempfile().map_err(Stopped::NoStart)?;
     let mut command = Command::new(program);
@@ -64,7 +70,7 @@ pub(super) fn run(program: &str, arguments: &[OsString], patience: Option<Durati
     })?;
     let messages = read_messages(&mut child, patience);
     if messages.is_err() {
-        // Killing fails only if the program has ended by itself.
+        // Killing fails only if the program has already exited.
         _ = child.kill();
     }
     let (status, mut output) = (child.wait().map_err(Stopped::NoStart)?, messages?);
@@ -75,8 +81,8 @@ pub(super) fn run(program: &str, arguments: &[OsString], patience: Option<Durati
     Ok(output)
 }
 
-/// Reads the program's standard error until the program ends or should be stopped. The messages that it keeps have no
-/// secrets of URLs in them.
+/// Reads the program's standard error until the program exits or must be killed. Secrets in URLs are redacted from the
+/// messages.
 fn read_messages(child: &mut Child, patience: Option<Duration>) -> Result<Output, Stopped> {
     let (sender, receiver) = mpsc::channel();
     let lines = child.stderr.take().into_iter().flat_map(|stderr| BufReader::new(stderr).split(b'\n'));

@@ -1,4 +1,4 @@
-//! A TIFF's strips or tiles, checked against the file before anything is allocated for them.
+//! Reads the table of a TIFF's blocks (strips or tiles), and validates it before any memory is allocated for them.
 
 use tiff_reader::{Ifd, RasterLayout};
 
@@ -18,12 +18,13 @@ pub(super) const LERC: u16 = 34887;
 pub(super) const ZSTD: u16 = 50000;
 pub(super) const WEBP: u16 = 50001;
 
-/// The maximum size of a block, as it is stored or as heights, unless it is a strip that can be streamed.
+/// The maximum size of a decoded block, either in its stored type or as `f32` heights. Only strips that can be streamed
+/// may be larger.
 const MAX_BLOCK_BYTES: u64 = 1 << 30;
-/// A strip that decodes to more than this is streamed, if its layout allows that.
+/// A strip that decodes to more bytes than this is streamed row by row, if its format allows that.
 const LONG_STRIP_BYTES: u64 = 32 << 20;
 
-/// Where a block's compressed data lies in the file, in bytes.
+/// The byte range of a block's compressed data in the file.
 #[derive(Clone, Copy)]
 pub(super) struct Span {
     pub offset: u64,
@@ -31,28 +32,32 @@ pub(super) struct Span {
 }
 
 impl Span {
-    /// Whether the block is left out of the file. GDAL may do that with a block that is all nodata, or all zeros if the
-    /// file has no nodata value.
+    /// Returns whether the block is omitted from the file. GDAL may omit a block that is all nodata, or all zeros if
+    /// the file has no nodata value.
     pub fn is_sparse(self) -> bool {
         self.offset == 0 && self.length == 0
     }
 }
 
+/// The size of an image's strips or tiles, and the position of each in the file.
 pub(super) struct Blocks {
-    /// The columns and rows of one block.
+    /// The numbers of columns and rows in one block.
     pub size: [u32; 2],
     pub is_tiled: bool,
-    /// Whether `fast_path.rs` can decode them: one band of whole bytes, under a general-purpose compression.
+    /// Whether `fast_path.rs` can decode the blocks. It needs one band of whole bytes, and a general-purpose
+    /// compression.
     pub has_fast_path: bool,
-    /// One for each block, row by row, and then band by band if the bands are in separate planes.
+    /// The byte range of each block, in row-major order. If the bands are in separate planes, one plane follows
+    /// another.
     pub spans: Vec<Span>,
-    /// The bytes in one row of a block.
+    /// The number of bytes in one decoded row of a block.
     pub row_bytes: u64,
-    /// The columns and rows of the whole image.
+    /// The numbers of columns and rows in the whole image.
     image_size: [u32; 2],
 }
 
-/// The highest ratio that a compression can reach. The error is the name of a compression that is not read.
+/// Returns the highest compression ratio that a TIFF compression can reach. If the compression has no reader here,
+/// returns its name as the error.
 pub(super) fn max_ratio(compression: u16) -> Result<u64, String> {
     Ok(match compression {
         UNCOMPRESSED => 1,
@@ -60,7 +65,7 @@ pub(super) fn max_ratio(compression: u16) -> Result<u64, String> {
         DEFLATE | OLD_DEFLATE => 1032,
         LZW => 4096,
         ZSTD => 1 << 15,
-        // Under these, a flat block of any size takes next to nothing.
+        // With these compressions, a flat block of any size takes almost no space.
         JPEG | WEBP | LERC => 1 << 22,
         2..=4 => return Err("CCITT fax".into()),
         6 => return Err("old-style JPEG".into()),
@@ -139,7 +144,8 @@ impl Blocks {
         Ok(blocks)
     }
 
-    /// Whether they are strips that are too long to decode in memory, and that `long_strips.rs` can stream.
+    /// Returns whether the blocks are strips that are too large to decode in memory, and that `long_strips.rs` can
+    /// stream.
     pub fn are_long_strips(&self) -> bool {
         !self.is_tiled
             && self.decoded_bytes() > LONG_STRIP_BYTES
@@ -147,31 +153,31 @@ impl Blocks {
             && !self.spans.iter().any(|span| span.is_sparse())
     }
 
-    /// The size of one block when decoded.
+    /// Returns the size of one decoded block, in bytes.
     fn decoded_bytes(&self) -> u64 {
         self.row_bytes.saturating_mul(self.size[1].into())
     }
 
-    /// The index in `spans` of the first band's block at a column and a row.
+    /// Returns the index into `spans` of the first plane's block at the given column and row of blocks.
     pub fn index(&self, [column, row]: [u32; 2]) -> usize {
         row as usize * self.image_size[0].div_ceil(self.size[0]) as usize + column as usize
     }
 
-    /// The stored blocks of all bands that `window` touches.
+    /// Returns the byte ranges of the blocks that `window` touches, in all planes. Sparse blocks are skipped.
     pub fn spans_in(&self, window: Window) -> impl Iterator<Item = Span> {
         let of_block = move |block| self.spans.iter().skip(self.index(block)).step_by(self.per_plane());
         window.blocks(self.size).flat_map(of_block).copied().filter(|span| !span.is_sparse())
     }
 
-    /// The areas of the blocks of one plane that `window` touches: the stored blocks if `are_stored`, or else the
-    /// sparse ones. Unless the bands are stored apart, there is only the plane 0.
+    /// Returns the areas of the blocks in `plane` that `window` touches: the stored blocks if `are_stored`, and the
+    /// sparse blocks otherwise. If the bands are interleaved, the only plane is 0.
     pub fn areas(&self, window: Window, plane: usize, are_stored: bool) -> impl Iterator<Item = Window> {
         let first = plane * self.per_plane();
         let is_wanted = move |block: &[u32; 2]| self.spans[first + self.index(*block)].is_sparse() != are_stored;
         window.blocks(self.size).filter(is_wanted).map(|block| Window::of_block(block, self.size, self.image_size))
     }
 
-    /// The number of blocks that cover the image once.
+    /// Returns the number of blocks in one plane.
     fn per_plane(&self) -> usize {
         self.index([0, self.image_size[1].div_ceil(self.size[1])])
     }

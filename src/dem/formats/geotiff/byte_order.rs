@@ -1,15 +1,15 @@
-//! Finds the byte order of 24-bit samples.
+//! Detects the byte order of 24-bit samples.
 //!
-//! Most programs store them in the file's byte order. GDAL stores integers in the opposite one, and nothing in the file
-//! says so.
+//! Most programs store such samples in the file's byte order. GDAL stores 24-bit integers in the opposite order, and
+//! nothing in the file says so.
 
 use super::{Tiff, fast_path, geokeys};
 use crate::Result;
 use crate::dem::Window;
 use crate::dem::binary::SampleType;
 
-/// Whether the bytes of each sample are in the opposite order to the file's. The order in which the middle block is
-/// smoother is the right one. If that does not tell, a GeoTIFF is taken to be GDAL's.
+/// Returns whether the bytes of each sample are in the opposite order to the file's. The order that makes the middle
+/// block smoother wins. If that is inconclusive, a file with GeoKeys is assumed to come from GDAL.
 pub(super) fn are_swapped(tiff: &Tiff) -> Result<bool> {
     let (size, block_size) = (tiff.header.size, tiff.blocks.size);
     if tiff.header.sample_type != SampleType::U24 {

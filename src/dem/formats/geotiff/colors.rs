@@ -1,4 +1,4 @@
-//! A TIFF as a texture: the meaning of its bands, and their samples by window.
+//! Reads a TIFF as a texture. It describes the meaning of the bands, and reads their samples by window.
 
 use tiff_reader::Ifd;
 
@@ -14,15 +14,15 @@ use crate::dem::dataset::Header;
 use crate::dem::files::{Input, xml};
 use crate::dem::{Window, memory};
 
-/// Blocks are decoded in pieces of about this many pixels a side.
+/// The approximate side length, in pixels, of the pieces in which a texture is decoded.
 const PIECE_SIDE: u32 = 1024;
 const TAG_COLOR_MAP: u16 = 320;
-/// The value of the ExtraSamples tag for an alpha band by which the colours have been multiplied.
+/// The value of the ExtraSamples tag that marks premultiplied alpha.
 const ASSOCIATED_ALPHA: u64 = 1;
 
-/// Whether a file is a TIFF whose colours have been multiplied by its alpha. Its pixels need not be readable here.
+/// Returns whether a file is a TIFF with premultiplied alpha. This works even if the file's pixels have no reader here.
 pub(crate) fn is_premultiplied(input: &Input) -> bool {
-    // Asking for the bytes of a packed file unpacks all of it, so files of other formats are turned away first.
+    // The signature is checked first, because asking for the bytes of a compressed file unpacks all of it.
     if !input.head().is_ok_and(|head| super::matches(&head)) {
         return false;
     }
@@ -57,20 +57,21 @@ impl ColorReader {
         &self.tiff.header
     }
 
-    /// The columns and rows that are best read together: whole blocks, of about a million pixels.
+    /// Returns the size of the windows that are most efficient to read: whole blocks, with about a million pixels in
+    /// total.
     pub fn piece_size(&self) -> [u32; 2] {
         let ([block_width, block_height], [width, height]) = (self.tiff.blocks.size, self.tiff.header.size);
         let columns = PIECE_SIDE.next_multiple_of(block_width).min(width);
         [columns, (PIECE_SIDE.pow(2) / columns).max(1).next_multiple_of(block_height).min(height)]
     }
 
-    /// Whether the decoder must convert the samples to colours, as for CMYK or WhiteIsZero.
+    /// Returns whether the decoder must convert the stored samples to colours, as it must for CMYK and WhiteIsZero.
     fn is_converted(&self) -> bool {
         let photometric = self.tiff.ifd().photometric_interpretation().unwrap_or(PHOTOMETRIC_BLACK_IS_ZERO);
         !self.tiff.is_rgb() && !matches!(photometric, PHOTOMETRIC_BLACK_IS_ZERO | PHOTOMETRIC_PALETTE)
     }
 
-    /// Describes the bands that [`Self::read`] gives, from the file's tags.
+    /// Describes the bands that [`Self::read`] returns, according to the file's tags.
     pub fn bands(&self) -> Result<Bands> {
         let (tiff, ifd, sample_type) = (&self.tiff, self.tiff.ifd(), self.tiff.header.sample_type);
         let is_premultiplied = has_associated_alpha(ifd);
@@ -93,7 +94,7 @@ impl ColorReader {
             let Some(band) = index.and_then(|index| bands.list.get_mut(index)) else { continue };
             match (xml::attribute(attributes, "role"), BandRole::named(content)) {
                 (Some("colorinterp"), role) => band.role = role,
-                // Many programs only give a band the name "red", and declare no colour for it.
+                // Many programs only name a band "red", without declaring its colour interpretation.
                 (Some("description"), role) if role != BandRole::Other => band.role = role,
                 _ => {}
             }
@@ -106,14 +107,16 @@ impl ColorReader {
         if levels.is_empty() || !levels.len().is_multiple_of(3) {
             return Err(self.tiff.bytes.error("damaged: it has indices into a palette, but no whole palette"));
         }
-        // A level has 16 bits. Writers multiply a colour by 257 or by 256 to get it, and some old ones by nothing.
+        // Palette entries have 16 bits per channel. Writers multiply an 8-bit colour by 257 or by 256, but some old
+        // writers store it unscaled.
         let shift = if levels.iter().any(|level| *level > 255) { 8 } else { 0 };
         let count = levels.len() / 3;
         let level = |channel: usize, index: usize| (levels[channel * count + index] >> shift) as u8;
         Ok((0..count).map(|index| [level(0, index), level(1, index), level(2, index), u8::MAX]).collect())
     }
 
-    /// The samples of a window. `bands` gives the nodata values, which fill the blocks that the file leaves out.
+    /// Reads the samples of a window. Sparse blocks, which the file omits, are filled with the nodata values in
+    /// `bands`.
     pub fn read(&self, window: Window, bands: &Bands) -> Result<Samples> {
         let tiff = &self.tiff;
         let bytes = if self.is_converted() {
@@ -128,7 +131,7 @@ impl ColorReader {
         Ok(Samples { bytes, endian: tiff.decoded_endian(), mask: tiff.mask(window)? })
     }
 
-    /// Puts each band's nodata value in place of the zeros that the decoder gives for a sparse block.
+    /// Replaces the zeros that the decoder returns for sparse blocks with each band's nodata value.
     fn fill_sparse_blocks(&self, window: Window, bands: &Bands, stored: &mut [u8]) {
         let (tiff, size) = (&self.tiff, bands.sample_type.bytes());
         let stride = size * bands.list.len();

@@ -1,6 +1,6 @@
-//! A fast path for the usual elevation TIFF: one band of whole bytes, under a general-purpose compression.
+//! Decodes the usual kind of elevation TIFF quickly: one band of whole bytes, with a general-purpose compression.
 //!
-//! `tiff_reader` can decode these too, but is slower with ZSTD and with the usual predictors.
+//! `tiff_reader` can decode such files too, but it is slower with ZSTD and with the common predictors.
 
 use std::io;
 
@@ -16,7 +16,7 @@ use crate::dem::binary::Endian;
 const HORIZONTAL_PREDICTOR: u16 = 2;
 const FLOAT_PREDICTOR: u16 = 3;
 
-/// Undoes the predictor and the byte order of one row.
+/// Undoes the predictor of one decompressed row, and converts its samples to native byte order.
 pub(super) fn decode_row(tiff: &Tiff, row: &mut [u8], scratch: &mut Vec<u8>) -> Result<()> {
     let RasterLayout { bits_per_sample, predictor, .. } = tiff.layout;
     match (predictor, bits_per_sample, tiff.file.byte_order()) {
@@ -30,7 +30,8 @@ pub(super) fn decode_row(tiff: &Tiff, row: &mut [u8], scratch: &mut Vec<u8>) -> 
     Ok(())
 }
 
-/// Each 16-bit little-endian sample is stored as its difference from the one before.
+/// Undoes the horizontal predictor, which stores each 16-bit little-endian sample as its difference from the previous
+/// sample.
 fn undo_horizontal_predictor(row: &mut [u8]) {
     let mut sum = 0u16;
     for sample in row.as_chunks_mut().0 {
@@ -39,8 +40,8 @@ fn undo_horizontal_predictor(row: &mut [u8]) {
     }
 }
 
-/// A row of 32-bit floats is stored as four byte planes, the most significant first, and each byte as its difference
-/// from the one before.
+/// Undoes the floating-point predictor for a row of 32-bit floats. The predictor splits the row into four byte planes,
+/// the most significant first, and stores each byte as its difference from the previous byte.
 fn undo_float_predictor(row: &mut [u8], scratch: &mut Vec<u8>) {
     let mut sum = 0u8;
     scratch.clear();
@@ -55,7 +56,8 @@ fn undo_float_predictor(row: &mut [u8], scratch: &mut Vec<u8>) {
     }
 }
 
-/// Decodes a window of whole blocks, and subtracts `base` if the type is wide. A sparse block reads as stored zeros.
+/// Decodes a window that consists of whole blocks. `base` is subtracted from samples whose type is more precise than
+/// `f32`. A sparse block reads as if it stored zeros.
 pub(super) fn read(tiff: &Tiff, window: Window, base: f64) -> Result<Vec<f32>> {
     let (blocks, width) = (&tiff.blocks, window.width as usize);
     let mut values = vec![0.0; window.len()];
@@ -98,7 +100,7 @@ fn decompress(tiff: &Tiff, index: usize, rows: u32, zstd: &mut Option<zstd::bulk
         tiff.ifd().rows_per_strip().min(2 * tiff.blocks.size[1])
     };
     let limit = tiff.blocks.row_bytes as usize * max_rows as usize;
-    // No compression doubles its data, so a longer block is damaged, and its excess is not read.
+    // No compression doubles the size of its data, so a longer block is damaged, and the excess is not read.
     let compressed = tiff.bytes.slice(offset, length.min(2 * limit as u64 + 4096) as usize, "a block")?;
     let raw = match compression {
         ZSTD => zstd.get_or_insert_default().decompress(&compressed, limit),

@@ -1,4 +1,7 @@
-//! Adapts a file to the `tiff_reader` decoder, and converts its errors.
+//! Connects a file to the `tiff_reader` decoder, and converts the decoder's errors to ours.
+//!
+//! The decoder refuses some sample types that we can convert ourselves. To open such a file, the decoder is shown
+//! patched tags that declare a type which it accepts.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -15,7 +18,7 @@ const TAG_SAMPLE_FORMAT: u16 = 339;
 
 struct Source {
     bytes: Bytes,
-    /// Pairs of bytes that the decoder sees in place of the file's, with their offsets.
+    /// Two-byte replacements that the decoder sees instead of the file's own bytes, each with its offset in the file.
     patches: Vec<(u64, [u8; 2])>,
 }
 
@@ -42,7 +45,8 @@ pub(super) fn damaged(bytes: &Bytes, cause: TiffError) -> Error {
     }
 }
 
-/// The type of an image's samples, if the decoder refuses it: 16-bit floats, and one band of 24 bits.
+/// Returns the sample type of an image if the decoder would refuse it, which it does for 16-bit floats and for a single
+/// band of 24 bits.
 fn refused_type(ifd: &Ifd) -> Option<SampleType> {
     match (ifd.sample_format().ok()?.first()?, &ifd.bits_per_sample().ok()?[..]) {
         (3, [16, ..]) => Some(SampleType::F16),
@@ -53,11 +57,11 @@ fn refused_type(ifd: &Ifd) -> Option<SampleType> {
     }
 }
 
-/// Parses the directories. Also returns, by the offset of its directory, the type of each image that the decoder would
-/// refuse. The decoder is shown unsigned integers of 16 bits in their place.
+/// Parses the directories of a TIFF. Also returns the true sample type of each image that the decoder would refuse,
+/// keyed by the offset of its directory. The decoder sees those images as 16-bit unsigned integers.
 pub(super) fn open(bytes: &Bytes) -> Result<(TiffFile, HashMap<u64, SampleType>)> {
     let parse = |patches| {
-        // Decoded blocks are cached further up, as heights.
+        // The decoder's cache is disabled, because `heights.rs` caches the blocks after converting them to heights.
         let options = OpenOptions { block_cache_bytes: 0, block_cache_slots: 0, ..OpenOptions::default() };
         let source = Arc::new(Source { bytes: bytes.clone(), patches });
         TiffFile::from_source_with_options(source, options).map_err(|cause| damaged(bytes, cause))
@@ -73,7 +77,7 @@ pub(super) fn open(bytes: &Bytes) -> Result<(TiffFile, HashMap<u64, SampleType>)
             let index = entries.chunks(entry_bytes).position(|entry| entry.starts_with(&short(tag)))?;
             Some(first + (index * entry_bytes) as u64)
         };
-        // The decoder ignores a tag whose number is 65535.
+        // Renumbering the SampleFormat tag to 65535 makes the decoder ignore it.
         patches.extend(entry_of(TAG_SAMPLE_FORMAT).map(|entry| (entry, [0xff; 2])));
         let bits = entry_of(TAG_BITS_PER_SAMPLE).filter(|_| sample_type.bytes() == 3);
         patches.extend(bits.map(|entry| (entry + value_offset, short(16))));

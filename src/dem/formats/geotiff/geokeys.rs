@@ -1,4 +1,4 @@
-//! The tags and keys that make a TIFF a GeoTIFF (OGC 19-008), and those that GDAL adds.
+//! Reads the georeferencing of a GeoTIFF from its tags and GeoKeys (OGC 19-008), and from the tags that GDAL adds.
 
 use std::collections::HashMap;
 
@@ -57,11 +57,12 @@ fn doubles(ifd: &Ifd, tag: u16) -> Vec<f64> {
     ifd.tag(tag).and_then(|tag| tag.value.as_f64_vec()).unwrap_or_default()
 }
 
+/// Returns whether an image has GeoKeys.
 pub(super) fn are_present(ifd: &Ifd) -> bool {
     ifd.tag(TAG_KEY_DIRECTORY).is_some()
 }
 
-/// Adds the geotransform, the CRS, the vertical scale and the nodata value to `header`. The error is a message.
+/// Sets the geotransform, the CRS, the vertical scale and the nodata value of `header`, or returns an error message.
 pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) -> Result<(), String> {
     let keys = Keys::read(ifd);
     let (scale, tiepoints) = (doubles(ifd, TAG_PIXEL_SCALE), doubles(ifd, TAG_TIEPOINTS));
@@ -91,7 +92,8 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) ->
     header.crs = keys.crs(context);
     Vertical { unit: header.z_unit, is_depth: header.is_depth } = keys.vertical(context);
 
-    // The z of the pixel scale counts only with a vertical CRS. Without one, writers put anything there.
+    // The z component of the pixel scale is used only if there is a vertical CRS. Without one, writers put arbitrary
+    // values there.
     if let (Some(_), &[_, _, dz], &[_, _, value, _, _, z, ..]) =
         (keys.code(VERTICAL_SYSTEM), &scale[..], &tiepoints[..])
         && dz != 0.0
@@ -116,7 +118,7 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) ->
     Ok(())
 }
 
-/// The GeoKeys, by their ids, in one map for each type of value.
+/// The GeoKeys of an image, keyed by their ids. There is one map for each type of value.
 #[derive(Default)]
 struct Keys<'a> {
     codes: HashMap<u64, u32>,
@@ -148,12 +150,12 @@ impl<'a> Keys<'a> {
         self.codes.get(&key).copied().filter(|code| *code != 0)
     }
 
-    /// The first of these keys that is there.
+    /// Returns the number in the first of `keys` that is present, provided that it is finite.
     fn number(&self, keys: &[u64]) -> Option<f64> {
         keys.iter().find_map(|key| self.numbers.get(key)?.first()).copied().filter(|number| number.is_finite())
     }
 
-    /// The metres in the unit whose EPSG code is under `key`.
+    /// Returns the size in metres of the unit whose EPSG code is stored in `key`.
     fn length_unit(&self, key: u64) -> Option<f64> {
         Some(match self.code(key)? {
             9001 => 1.0,
@@ -175,7 +177,7 @@ impl<'a> Keys<'a> {
     fn vertical(&self, context: &ReadContext) -> Vertical {
         let system = self.code(VERTICAL_SYSTEM).filter(|code| *code != USER_DEFINED);
         let registered = system.and_then(|code| match code {
-            // The first GeoTIFF standard had codes of its own for ellipsoids and datums. 4979 is WGS 84 with heights.
+            // The first GeoTIFF standard had its own codes for ellipsoids and datums. 4979 is three-dimensional WGS 84.
             4979 | 5001..=5033 | 5101..=5106 => Some(Vertical { unit: Some(1.0), is_depth: false }),
             _ => Vertical::from_epsg(code),
         });
@@ -206,7 +208,7 @@ impl<'a> Keys<'a> {
             let unit = meters.map_or(crs.unit, Unit::Meters);
             return Some(crs.in_unit(unit));
         }
-        // ArcGIS writes a CRS that has no code as WKT, in a citation.
+        // ArcGIS writes a CRS that has no EPSG code as well-known text (WKT), inside a citation key.
         let citations = || [PROJECTED_CITATION, CITATION].into_iter().filter_map(|key| self.texts.get(&key));
         let spelled_out = citations().find_map(|text| Crs::parse(text.split_once("ESRI PE String = ")?.1).ok()?);
         if spelled_out.is_some() || (model != Some(MODEL_PROJECTED) && projected.is_none() && meters.is_none()) {
@@ -233,7 +235,7 @@ impl<'a> Keys<'a> {
     }
 
     fn geographic(&self) -> Crs {
-        // A datum's code is that of its geographic CRS plus 2000.
+        // A datum's EPSG code is that of its geographic CRS plus 2000.
         let of_datum = || Crs::from_epsg(self.code(DATUM).filter(|code| (6001..7000).contains(code))? - 2000);
         let registered = self.code(GEOGRAPHIC_SYSTEM).and_then(Crs::from_epsg).or_else(of_datum);
         let degrees = match self.code(ANGULAR_UNIT) {
@@ -249,7 +251,7 @@ impl<'a> Keys<'a> {
                 Some(polar) => [radius, polar],
                 None => ellipsoid_radii(radius, self.number(&[INVERSE_FLATTENING])),
             });
-            // GDAL writes `GCS Name = ...|Datum = ...|` there.
+            // GDAL writes the names into the citation, in the form `GCS Name = ...|Datum = ...|`.
             let citation = self.texts.get(&GEOGRAPHIC_CITATION).copied().unwrap_or("");
             let name = |key: &str| citation.split('|').find_map(|part| part.strip_prefix(key)).unwrap_or("");
             let datum = Datum {
@@ -263,8 +265,9 @@ impl<'a> Keys<'a> {
         crs.in_unit(Unit::Degrees(degrees))
     }
 
-    /// The PROJ string of a projection that the keys define by its method and parameters. The keys have no code
-    /// for Web Mercator's method, so `is_web_mercator` says whether the name of the CRS stands for it.
+    /// Returns the PROJ string of a projection that the keys define by its method and parameters. `meters` is the size
+    /// of the linear unit. GeoTIFF has no method code for Web Mercator, so the caller infers `is_web_mercator` from the
+    /// name of the CRS.
     fn projection(&self, is_web_mercator: bool, meters: f64) -> Option<String> {
         let datum = self.geographic().datum();
         if let Some(code @ (16001..=16060 | 16101..=16160)) = self.code(PROJECTION) {
@@ -295,7 +298,7 @@ impl<'a> Keys<'a> {
             28 => Method::CylindricalEqualArea,
             _ => return None,
         };
-        // Each parameter has a key for a natural origin, one for a false origin and one for a centre.
+        // Most parameters have alternative keys: one for a natural origin, one for a false origin and one for a centre.
         let projection = Projection {
             parallels: [self.number(&[3078]), self.number(&[3079])],
             longitude: self.number(&[3095, 3080, 3084, 3088]),

@@ -1,7 +1,7 @@
-//! A TIFF as heights, read by window.
+//! Reads a TIFF as heights, window by window.
 //!
-//! Blocks are decoded in chunks of several. Readers go across the image in rows of windows, so the chunks of one such
-//! swath are cached, and each block is decoded once.
+//! Blocks are decoded and cached in groups, called chunks. Callers cross the image in rows of windows, called swaths.
+//! The cache holds the chunks of one swath, so that each block is normally decoded only once.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -20,16 +20,17 @@ use crate::dem::{Encoding, Raster, Window, color, memory};
 use crate::io::Mirror;
 use crate::platform::run_isolated;
 
-/// The minimum columns and rows of a chunk.
+/// The minimum numbers of columns and rows in a chunk, which is a group of blocks that are decoded together.
 const MIN_CHUNK_SIZE: [u32; 2] = [1024, 64];
-/// The height of one row of windows, with some to spare.
+/// The number of image rows that the cache should cover: the height of one row of windows, plus a margin.
 const SWATH_ROWS: u32 = 576;
-/// The limit on the cache of a tiled file. Tiles that do not fit are decoded again, up to three times. A swath of
-/// strips is cached whatever its size, as every window needs all of them.
+/// The size limit of a tiled file's cache. Tiles that are evicted are decoded again, up to three times. The cache of a
+/// file with strips has no limit, because every window in a swath needs all of that swath's strips.
 const MAX_TILE_CACHE_BYTES: usize = 192 << 20;
-/// The most that is fetched from a server for a preview.
+/// The maximum number of bytes that are fetched from a server for a preview.
 const MAX_PREVIEW_BYTES: u64 = 16 << 20;
 
+/// Opens a TIFF as heights, which come from its colours if it has any, and otherwise from its first band.
 pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let tiff = Arc::new(Tiff::open(input, context)?);
     let (bands, has_8_bits) = (tiff.layout.samples_per_pixel, tiff.header.sample_type == SampleType::U8);
@@ -59,7 +60,8 @@ pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     }))
 }
 
-/// From a server, no block is decoded before a window needs it.
+/// Returns the minimum size of a chunk. For a file on a server it is a single block, so that no block is fetched before
+/// a window needs it.
 fn min_chunk_size(tiff: &Tiff) -> [u32; 2] {
     if tiff.bytes.mirror().is_some() { tiff.blocks.size } else { MIN_CHUNK_SIZE }
 }
@@ -69,7 +71,7 @@ struct HeightRaster {
     tiff: Arc<Tiff>,
     encoding: Option<Encoding>,
     base: f64,
-    /// The columns and rows of a chunk.
+    /// The numbers of columns and rows in a chunk.
     chunk: [u32; 2],
     chunks: Cache<Vec<f32>>,
     cache_bytes: usize,
@@ -96,7 +98,8 @@ impl HeightRaster {
         }
     }
 
-    /// The colour of each pixel, unless all of its channels are the nodata value.
+    /// Returns the colour of each pixel in `raw`, or `None` for a pixel whose three channels all equal the nodata
+    /// value.
     fn colors(&self, raw: &[u8]) -> Vec<Option<[f32; 3]>> {
         let [red, green, blue] =
             [0, 1, 2].map(|band| self.tiff.band(raw, self.tiff.layout.samples_per_pixel, band, self.base));
@@ -104,13 +107,14 @@ impl HeightRaster {
         (0..red.len()).map(|at| Some([red[at], green[at], blue[at]]).filter(|rgb| Some(*rgb) != nodata_value)).collect()
     }
 
-    /// The values at a lattice in `image`, which is this one or an overview, unless too much of it must be decoded.
+    /// Reads the values at the points of `lattice` from `image`, which is the full image or one of its overviews.
+    /// Returns `None` if that would decode or download too much for a preview.
     fn sample_image(&self, image: Arc<Tiff>, lattice: &Lattice) -> Result<Option<Vec<f32>>> {
         let (bounds, [block_width, block_height]) = (lattice.bounds(), image.blocks.size);
         let block_rows: BTreeSet<_> = lattice.rows.iter().map(|row| row / block_height).collect();
         let columns = u64::from(bounds.width.next_multiple_of(block_width));
         let decoded_samples = block_rows.len() as u64 * u64::from(block_height) * columns;
-        // A server is slower than a decoder, and all blocks within the bounds are fetched.
+        // Downloading is slower than decoding and covers every block within the bounds, so it has its own limit.
         let is_quick = |mirror: &Mirror| {
             let ranges = ranges::of_window(&image, bounds);
             let bytes: u64 = ranges.iter().map(|range| range.end - range.start).sum();
@@ -123,6 +127,7 @@ impl HeightRaster {
         read_lattice(&by_block, lattice).map(Some)
     }
 
+    /// Decodes a window of whole blocks. Transparent and masked samples become NaN.
     fn decode(&self, window: Window) -> Result<Vec<f32>> {
         let (tiff, bands) = (&self.tiff, self.tiff.layout.samples_per_pixel);
         let has_fast_path = tiff.blocks.has_fast_path;
@@ -170,7 +175,7 @@ impl Raster for HeightRaster {
         let Some(overview) = run_isolated(self.tiff.bytes.path(), open)? else {
             return self.sample_image(self.tiff.clone(), lattice);
         };
-        // Both images have the same outer edges.
+        // The image and its overview have the same outer edges, so positions are scaled about the outer corner.
         let [from, to] = [self.tiff.header.size, overview.header.size].map(|size| size.map(u64::from));
         let reduced = lattice.map(|axis, at| ((2 * u64::from(at) + 1) * to[axis] / (2 * from[axis])) as u32);
         self.sample_image(Arc::new(overview), &reduced)

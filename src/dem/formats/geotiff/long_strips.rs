@@ -1,5 +1,6 @@
-//! Strips too long to decode in memory, as when a whole image is one. They are decoded row by row
-//! into a temporary file, or read where they lie if they are not compressed.
+//! Reads a TIFF whose strips are too large to decode in memory, as when the whole image is a single strip.
+//!
+//! The strips are decoded row by row into a temporary file. A single uncompressed strip is read in place.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::sync::Arc;

@@ -1,6 +1,8 @@
-//! TIFF and GeoTIFF. Only the first full-resolution image is read, and for a preview its overviews.
+//! Reads TIFF and GeoTIFF files, as heights (`heights.rs`) or as a texture (`colors.rs`). Only the first
+//! full-resolution image is read, except that a preview may use its overviews.
 //!
-//! A block is a strip or a tile. A directory (IFD) holds the tags of one image.
+//! In this module, a block is a strip or a tile, and a directory (IFD) is the set of tags that describes one image. A
+//! sparse block is a block that the file omits.
 
 mod blocks;
 mod byte_order;
@@ -42,7 +44,8 @@ pub(crate) fn matches(head: &[u8]) -> bool {
     [b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"].iter().any(|signature| head.starts_with(*signature))
 }
 
-/// What a TIFF that failed to open has that is not read here, if that is the cause, as in "this is a TIFF ...".
+/// Checks whether a TIFF failed to open because it uses a feature that has no reader here. If so, returns the start of
+/// a message that names the feature, such as "this is a TIFF ...".
 pub(super) fn unread_feature(input: &Input) -> Option<String> {
     let (file, refused_types) = file::open(&input.bytes().ok()?).ok()?;
     let ifd = file.ifds().first()?;
@@ -66,19 +69,20 @@ pub(super) fn unread_feature(input: &Input) -> Option<String> {
     Some(format!("this is a TIFF whose samples of {bits} bits have no reader here"))
 }
 
-/// libtiff moves an alpha band of 8 bits into LERC's own mask where it can, and the decoder does not undo that.
+/// Returns whether an image has LERC compression and an 8-bit alpha band. libtiff moves such a band into LERC's own
+/// mask where it can, and our decoder does not undo that.
 fn is_lerc_with_alpha(ifd: &Ifd) -> bool {
     ifd.compression() == blocks::LERC
         && integers(ifd, TAG_EXTRA_SAMPLES).last() == Some(&2)
         && ifd.bits_per_sample().is_ok_and(|bits| bits.first() == Some(&8))
 }
 
-/// Whether the image is a JPEG whose samples have other than 8 bits, which in practice means 12.
+/// Returns whether an image has JPEG compression with samples of other than 8 bits, which in practice means 12.
 fn is_deep_jpeg(ifd: &Ifd) -> bool {
     ifd.compression() == blocks::JPEG && ifd.bits_per_sample().is_ok_and(|bits| bits.iter().any(|it| *it != 8))
 }
 
-/// The attributes and the content of each `<Item>` in GDAL's metadata tag.
+/// Returns the attributes and the content of each `<Item>` in GDAL's metadata tag.
 fn gdal_metadata_items(ifd: &Ifd) -> impl Iterator<Item = (&str, &str)> {
     xml::elements(text(ifd, TAG_GDAL_METADATA).unwrap_or(""), "Item")
 }
@@ -87,7 +91,7 @@ fn integers(ifd: &Ifd, tag: u16) -> Vec<u64> {
     ifd.tag(tag).and_then(|tag| tag.value.as_u64_vec()).unwrap_or_default()
 }
 
-/// Whether an image is an overview, a mask, both or neither.
+/// Returns the flags that mark an image as an overview, a mask or both. They are 0 for a full-resolution image.
 fn subfile_type(ifd: &Ifd) -> u64 {
     integers(ifd, TAG_SUBFILE_TYPE).first().map_or(0, |it| it & (SUBFILE_OVERVIEW | SUBFILE_MASK))
 }
@@ -99,18 +103,19 @@ fn text(ifd: &Ifd, tag: u16) -> Option<&str> {
     }
 }
 
-/// An opened file, whose blocks are known to lie within it.
+/// One image of an open TIFF file. Its blocks have been checked to lie within the file.
 struct Tiff {
     bytes: Bytes,
     file: TiffFile,
-    /// The indices of the image's directory and of its mask's.
+    /// The index of the image's directory.
     image: usize,
+    /// The index of the directory of the image's mask, if it has one.
     mask: Option<usize>,
     layout: RasterLayout,
     blocks: Blocks,
     mask_blocks: Option<Blocks>,
     header: Header,
-    /// The byte order of the samples, which need not be that of the directories.
+    /// The byte order of the samples, which for 24-bit samples may differ from that of the directories.
     sample_endian: Endian,
 }
 
@@ -119,7 +124,8 @@ impl Tiff {
         Self::open_image(input, input.bytes_with_progress(&context.options.progress)?, None, context)
     }
 
-    /// Opens the image of a directory, or else the full-resolution one. `bytes` is the content of `input`.
+    /// Opens the image in `directory`, or the first full-resolution image if that is `None`. `bytes` is the content of
+    /// `input`.
     fn open_image(input: &Input, bytes: Bytes, directory: Option<usize>, context: &ReadContext) -> Result<Self> {
         let (file, refused_types) = file::open(&bytes)?;
         let image = directory.or_else(|| file.ifds().iter().position(|ifd| subfile_type(ifd) == 0)).unwrap_or(0);
@@ -155,8 +161,8 @@ impl Tiff {
         let is_big_endian = file.byte_order() == ByteOrder::BigEndian;
         let endian = |is_swapped: bool| if is_big_endian != is_swapped { Endian::Big } else { Endian::Little };
         let tiff = Self { bytes, file, image, mask, layout, blocks, mask_blocks, header, sample_endian: endian(false) };
-        // The decoder opens these two kinds of file, and may then fail on their pixels. Reading one pixel brings that
-        // failure forward to the opening, when the file can still be handed to GDAL.
+        // The decoder opens these two kinds of file, but may fail later on their pixels. Reading one pixel now exposes
+        // the failure while the file can still be handed to GDAL.
         if is_lerc_with_alpha(tiff.ifd()) || is_deep_jpeg(tiff.ifd()) {
             tiff.read(image, Window::whole([1, 1]))?;
         }
@@ -167,25 +173,26 @@ impl Tiff {
         &self.file.ifds()[self.image]
     }
 
-    /// Where the samples start, if they are one long strip that can be read where it lies.
+    /// Returns the byte offset of the samples, if the image is a single large uncompressed strip that can be read in
+    /// place.
     fn start_of_plain_array(&self) -> Option<u64> {
         let is_plain = (self.ifd().compression(), self.ifd().predictor()) == (blocks::UNCOMPRESSED, 1);
         let [strip] = self.blocks.spans[..] else { return None };
         (is_plain && self.mask.is_none() && self.blocks.are_long_strips()).then_some(strip.offset)
     }
 
-    /// The memory that the threads need to decode a window of `size` samples each, in bytes.
+    /// Estimates the total memory, in bytes, that is needed when every thread decodes a window of `size` columns and
+    /// rows.
     fn working_bytes(&self, size: [u32; 2]) -> u64 {
         let bands = self.layout.samples_per_pixel;
-        // Beside the stored samples and the decoder's copy, there is an `f32` for each of a few bands, and their
-        // result.
+        // Decoding holds two copies of the stored samples, plus `f32` arrays for a few bands and for their result.
         let per_sample = 2 * bands * self.layout.bytes_per_sample + size_of::<f32>() * if bands > 1 { 9 } else { 1 };
         let windows = Window::whole(self.header.size).len().div_ceil(Window::whole(size).len());
         (Window::whole(size).len() as u64)
             .saturating_mul((per_sample * windows.min(rayon::current_num_threads())) as u64)
     }
 
-    /// Whether the first three bands are red, green and blue once decoded.
+    /// Returns whether the first three decoded bands are red, green and blue.
     fn is_rgb(&self) -> bool {
         let photometric = self.ifd().photometric_interpretation().unwrap_or(PHOTOMETRIC_BLACK_IS_ZERO);
         self.layout.samples_per_pixel >= 3
@@ -193,14 +200,16 @@ impl Tiff {
                 || (self.ifd().compression(), photometric) == (blocks::JPEG, PHOTOMETRIC_YCBCR))
     }
 
-    /// The index of the alpha band in a pixel of `bands` bands, the last of which are the file's extra samples.
+    /// Returns the index of the alpha band, if there is one, in a pixel of `bands` bands. The file's extra samples are
+    /// the last of those bands.
     fn alpha_band(&self, bands: usize) -> Option<usize> {
         let extra = integers(self.ifd(), TAG_EXTRA_SAMPLES);
         let band = bands.checked_sub(extra.len())? + extra.iter().position(|kind| matches!(kind, 1 | 2))?;
         (band > 0).then_some(band)
     }
 
-    /// The samples of all bands in a window, pixel by pixel.
+    /// Decodes a window of the image in the directory `image`. The samples of all bands are interleaved, pixel by
+    /// pixel.
     fn read(&self, image: usize, window: Window) -> Result<Vec<u8>> {
         if image == self.image && webp::has_alpha(self) {
             return webp::read(self, window);
@@ -209,7 +218,8 @@ impl Tiff {
         self.file.read_window_bytes(image, y, x, height, width).map_err(|cause| damaged(&self.bytes, cause))
     }
 
-    /// Extracts one band from `raw`, which interleaves `bands` of them, and subtracts `base` if its type is wide.
+    /// Extracts one band from `raw`, which interleaves `bands` bands. `base` is subtracted from samples whose type is
+    /// more precise than `f32`.
     fn band(&self, raw: &[u8], bands: usize, band: usize, base: f64) -> Vec<f32> {
         let (sample_type, stride) = (self.header.sample_type, bands * self.header.sample_type.bytes());
         let mut values = vec![0.0; raw.len() / stride];
@@ -217,14 +227,15 @@ impl Tiff {
         values
     }
 
-    /// The byte order of the samples that [`Self::read`] gives.
+    /// Returns the byte order of the samples that [`Self::read`] returns.
     fn decoded_endian(&self) -> Endian {
-        // libtiff swaps the bytes of a big-endian file before LERC takes them as numbers.
+        // In a big-endian file, libtiff swaps the bytes of each sample before LERC compresses them as numbers.
         let is_swapped = self.ifd().compression() == blocks::LERC && self.file.byte_order() == ByteOrder::BigEndian;
         if is_swapped { Endian::Big } else { Endian::NATIVE }
     }
 
-    /// A byte for each pixel of a window, which is 0 where the file's mask hides it.
+    /// Reads a window of the file's internal mask, if it has one. There is one byte for each pixel, and 0 hides the
+    /// pixel.
     fn mask(&self, window: Window) -> Result<Option<Vec<u8>>> {
         Ok(self.mask.map(|mask| self.read(mask, window)).transpose()?.filter(|mask| mask.len() == window.len()))
     }

@@ -1,4 +1,5 @@
-//! Finds the overview that suits a preview: a reduced copy of the image, in the TIFF itself or in an `.ovr` file.
+//! Finds the best overview for a preview. An overview is a reduced copy of the image, stored in the TIFF itself or in
+//! an `.ovr` sidecar.
 
 use tiff_reader::TiffFile;
 
@@ -7,14 +8,14 @@ use crate::Result;
 use crate::dem::context::ReadContext;
 use crate::dem::files::Input;
 
-/// An overview may be this much coarser than is asked for, as its sides are rounded.
+/// The factor by which an overview may be coarser than requested. It allows for the rounding of the overview's size.
 const SLACK: f64 = 1.1;
 
-/// The coarsest overview of `tiff` whose samples are at most `spacing` of the image's apart, or else the finest.
-/// `input` is the file of `tiff`.
+/// Opens the coarsest overview of `tiff` whose samples are at most `spacing` full-resolution samples apart, or the
+/// finest overview if all are coarser. Returns `None` if there is no usable overview. `input` is the file of `tiff`.
 pub(super) fn open(input: &Input, tiff: &Tiff, spacing: f64) -> Result<Option<Tiff>> {
     let best_in = |file: &TiffFile, is_overview: fn(u64) -> bool| {
-        // Those after another full-resolution image are that one's.
+        // Overviews that follow a second full-resolution image belong to that image.
         let own = file.ifds().iter().enumerate().take_while(|(index, ifd)| *index == 0 || subfile_type(ifd) != 0);
         let overviews = own.filter(|(_, ifd)| is_overview(subfile_type(ifd)));
         let is_fine_enough = |width: u32| f64::from(width) * spacing * SLACK >= f64::from(tiff.header.size[0]);

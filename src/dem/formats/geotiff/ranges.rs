@@ -1,4 +1,4 @@
-//! Tells the mirror of a TIFF on a server which bytes a window needs, so that they come in few requests.
+//! Works out which byte ranges of a TIFF on a server a window needs, so that they can be fetched in few requests.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,11 +9,11 @@ use crate::Result;
 use crate::dem::lattice::Lattice;
 use crate::dem::{Raster, Window};
 
-/// In a cloud-optimised GeoTIFF (COG), this many bytes before and after each block repeat its length and its end. The
-/// decoder checks them.
+/// The number of extra bytes to fetch before and after each block. A cloud-optimised GeoTIFF (COG) repeats the block's
+/// length and its last bytes there, and the decoder checks them.
 const FRAME_BYTES: u64 = 4;
 
-/// The bytes that decoding a window reads.
+/// Returns the byte ranges of the file that are read to decode `window`.
 pub(super) fn of_window(tiff: &Tiff, window: Window) -> Vec<Range<u64>> {
     if let Some(start) = tiff.start_of_plain_array() {
         let start_of_row = |row: u32| start + u64::from(row) * tiff.blocks.row_bytes;
@@ -25,7 +25,8 @@ pub(super) fn of_window(tiff: &Tiff, window: Window) -> Vec<Range<u64>> {
     spans.map(|Span { offset, length }| offset.saturating_sub(FRAME_BYTES)..offset + length + FRAME_BYTES).collect()
 }
 
-/// `raster`, which decodes `tiff`. If that is on a server, each read first fetches all that it needs.
+/// Wraps `raster`, which decodes `tiff`, so that each read first fetches all the bytes that it needs from the server.
+/// Returns `raster` unchanged if the file is local.
 pub(super) fn fetching(tiff: &Arc<Tiff>, raster: Box<dyn Raster>) -> Box<dyn Raster> {
     match tiff.bytes.mirror() {
         Some(_) => Box::new(FetchingRaster { tiff: tiff.clone(), raster }),

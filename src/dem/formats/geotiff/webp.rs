@@ -1,6 +1,6 @@
 //! Decodes a TIFF whose blocks are WebP images with alpha.
 //!
-//! WebP leaves the alpha channel out of a block that is wholly opaque, and `tiff_reader` refuses such a block.
+//! WebP omits the alpha channel from a block that is fully opaque, and `tiff_reader` refuses such a block.
 
 use std::io::Cursor;
 
@@ -18,7 +18,7 @@ pub(super) fn has_alpha(tiff: &Tiff) -> bool {
         && (layout.samples_per_pixel, layout.bits_per_sample, layout.planar_configuration) == (4, 8, 1)
 }
 
-/// The red, green, blue and alpha of each pixel in a window. A sparse block reads as zeros.
+/// Decodes a window to 8-bit RGBA pixels. A sparse block reads as zeros.
 pub(super) fn read(tiff: &Tiff, window: Window) -> Result<Vec<u8>> {
     let (blocks, mut pixels) = (&tiff.blocks, vec![[0; 4]; window.len()]);
     for block in window.blocks(blocks.size) {

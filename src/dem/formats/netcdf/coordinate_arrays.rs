@@ -1,7 +1,7 @@
-//! Places a grid that gives the coordinates of every sample in two arrays, as the models WRF and ROMS do.
+//! Georeferences a grid whose file lists the coordinates of every sample in two arrays, as the WRF and ROMS models do.
 //!
-//! Such a grid is mostly regular in some projection, which the file may not name. Some rows of the arrays are read, and
-//! likely projections are tried in turn, until one puts all those samples on a regular grid.
+//! Such a grid is usually regular in some projection, which the file may not name. We read some rows of the arrays, and
+//! try likely projections in turn until one of them puts all those samples on a regular grid.
 
 use glam::DVec2;
 use netcdf_reader::{NcDimension, NcVariable};
@@ -17,38 +17,40 @@ use crate::dem::files::text::is_among;
 use crate::dem::formats::height_names::words;
 use crate::dem::georeference::GeoTransform;
 
-/// The most rows that are read, and the most samples that are checked in each.
+/// The maximum numbers of rows and columns at which the coordinate arrays are sampled.
 const MAX_ROWS: u32 = 33;
 const MAX_COLUMNS: u32 = 257;
-/// A grid whose samples are all within this many cells of their places is taken to be exactly regular.
+/// A grid counts as exactly regular if every sample is within this many cells of its ideal position.
 const EXACT_DEVIATION: f64 = 0.002;
-/// WRF's grids are regular in the projection that it states, but it computes their coordinates in single precision. So
-/// those may be this many cells off.
+/// The deviation, in cells, that is allowed in the projection that a WRF file states. WRF's grids are regular in that
+/// projection, but the model computes their coordinates in single precision.
 const MAX_WRF_DEVIATION: f64 = 1.0;
-/// The sphere on which WRF projects, as PROJ parameters.
+/// The PROJ parameters of the sphere that WRF uses for its projections.
 const WRF_SPHERE: &str = "+a=6370000 +b=6370000";
-/// The names of x and y in degrees, and then in a unit of length.
+/// The words that identify the x and y arrays: first for coordinates in degrees, then for coordinates in a unit of
+/// length.
 const NAMES: [[&str; 2]; 2] = [["lon long longitude xlon xlong", "lat latitude xlat"], ["x easting", "y northing"]];
 
 /// The two variables that hold the coordinates of every sample.
 pub(super) struct CoordinateArrays<'a> {
     file: &'a File,
     heights: &'a NcVariable,
-    /// The dimensions of the columns and of the rows.
+    /// The dimensions that index the grid's columns and its rows.
     dimensions: [&'a NcDimension; 2],
-    /// Longitude and latitude, or x and y.
+    /// The arrays of longitude and latitude, or of x and y.
     arrays: [&'a NcVariable; 2],
     is_in_degrees: bool,
 }
 
-/// Whether a variable's name or standard name has one of the words in `names`.
+/// Returns whether a variable's name or its `standard_name` attribute contains one of the words in `names`.
 fn is_named(variable: &NcVariable, names: &str) -> bool {
     let described = format!("{} {}", own_name(variable), text(variable, "standard_name").unwrap_or_default());
     words(&described).iter().any(|word| is_among(word, names))
 }
 
 impl<'a> CoordinateArrays<'a> {
-    /// Looks among the variables that `heights` lists as its coordinates, and then among all of the file's.
+    /// Finds the coordinate arrays of `heights`. The variables in its `coordinates` attribute are tried first, and then
+    /// all the variables of the file.
     pub fn find(file: &'a File, heights: &'a NcVariable, dimensions: [&'a NcDimension; 2]) -> Option<Self> {
         let covers_grid = |it: &&NcVariable| dimensions.iter().all(|dimension| it.dimensions.contains(dimension));
         let listed = file.referenced_by(heights, "coordinates");
@@ -60,7 +62,8 @@ impl<'a> CoordinateArrays<'a> {
         })
     }
 
-    /// Gives `header` its transform and its CRS, and returns whether the grid is regular enough for that.
+    /// Fits a regular grid to the coordinates, and sets the transform and the CRS of `header`. Returns false, and
+    /// leaves the header unchanged, if the coordinates are too irregular.
     pub fn place(&self, header: &mut Header, context: &ReadContext) -> Result<bool> {
         if header.size.contains(&1) {
             return Ok(false);
@@ -79,7 +82,7 @@ impl<'a> CoordinateArrays<'a> {
         let center = samples[samples.len() / 2].position;
         let of_wrf = wrf_system(self.file, center.x);
         let systems = likely_systems(stated, of_wrf.clone(), center);
-        // A small grid is nearly regular in many projections, so an exact fit is looked for first.
+        // A small grid is nearly regular in many projections, so all of them are tried for an exact fit first.
         let exact = systems.iter().map(|crs| (crs, EXACT_DEVIATION));
         let close = systems.iter().map(|crs| (crs, MAX_DEVIATION));
         for (crs, deviation) in exact.chain(close).chain(of_wrf.iter().map(|crs| (crs, MAX_WRF_DEVIATION))) {
@@ -91,7 +94,8 @@ impl<'a> CoordinateArrays<'a> {
         Ok(false)
     }
 
-    /// Evenly spread samples, row by row, from the first of the grid to its last.
+    /// Reads the coordinates of an evenly spread subset of the samples, in row-major order. The subset includes the
+    /// grid's first and last rows and columns.
     fn samples(&self, [width, height]: [u32; 2]) -> Result<Vec<ControlPoint>> {
         let spread = |size: u32, most: u32| (0..size.min(most)).map(move |at| at * (size - 1) / (size.min(most) - 1));
         let mut samples = Vec::new();
@@ -106,7 +110,7 @@ impl<'a> CoordinateArrays<'a> {
     }
 
     fn read_row(&self, array: &NcVariable, row: u32) -> Result<Vec<f64>> {
-        // The dimensions of a plain HDF5 file may all be alike. The columns are then the last of them.
+        // The dimensions of a plain HDF5 file may be indistinguishable. The last one is then taken as the columns.
         let along = array.dimensions.iter().rposition(|it| it == self.dimensions[0]);
         let span = |(index, dimension): (usize, &NcDimension)| match dimension {
             _ if Some(index) == along => (0, dimension.size),
@@ -118,13 +122,14 @@ impl<'a> CoordinateArrays<'a> {
     }
 }
 
-/// The CRSs in which a grid may be regular, the most likely first: that of its grid mapping, that of WRF's attributes,
-/// and some guesses. `center` is a longitude and a latitude near the middle of the grid.
+/// Returns the CRSs in which a grid may be regular, the most likely first: the CRS of its grid mapping, the CRS of
+/// WRF's attributes, and some guesses. `center` is the longitude and latitude of a point near the middle of the grid.
 fn likely_systems(stated: Option<Crs>, of_wrf: Option<Crs>, center: DVec2) -> Vec<Crs> {
     let is_on_wgs84 = stated.as_ref().is_none_or(|crs| *crs == Crs::wgs84());
     let mut systems: Vec<_> = stated.into_iter().chain(of_wrf).collect();
     if is_on_wgs84 {
-        // The grid generators of ROMS step evenly in degrees or in Mercator, or turn a rectangle on the ground.
+        // The grid generators of ROMS space their samples evenly in degrees or in Mercator, or lay out a rotated
+        // rectangle on the ground.
         let on_equator = Projection { longitude: Some(center.x), ..Projection::default() };
         let local = Projection { latitude: Some(center.y), ..on_equator };
         systems.extend([
@@ -141,7 +146,8 @@ fn projected(name: &str, projection: &Projection, method: Method, datum: &str) -
     Crs::new(name, Some(projection.definition(method, datum, 1.0)), Unit::Meters(1.0))
 }
 
-/// The CRS that WRF's global attributes describe. The grid lies around `longitude`.
+/// Returns the CRS that WRF's global attributes describe. `longitude` is near the middle of the grid, and is the
+/// central meridian if the file states none.
 fn wrf_system(file: &File, longitude: f64) -> Option<Crs> {
     let number = |name: &str| file.global_number(name);
     let mut projection = Projection {
@@ -157,7 +163,7 @@ fn wrf_system(file: &File, longitude: f64) -> Option<Crs> {
         2 => ("WRF polar stereographic", Method::PolarStereographic),
         3 => ("WRF Mercator", Method::Mercator),
         6 if number("POLE_LAT")? != 90.0 => {
-            // The second angle puts the rotated longitude 0 on the side of the pole where the grid is.
+            // The second argument puts the rotated longitude 0 on the same side of the pole as the grid.
             let pole = [180.0 - number("STAND_LON")?, number("POLE_LAT")?];
             return Some(Crs::wgs84().with_pole_at(pole, 180.0 - number("POLE_LON")?));
         }
@@ -166,7 +172,8 @@ fn wrf_system(file: &File, longitude: f64) -> Option<Crs> {
     Some(projected(name, &projection, method, WRF_SPHERE))
 }
 
-/// As [`regular_grid`], for samples of longitude and latitude that are converted to `crs`. `rounding` is in degrees.
+/// Converts samples from longitude and latitude to `crs`, and fits a grid to them with [`regular_grid`]. `rounding` is
+/// in degrees.
 fn regular_grid_in(crs: &Crs, samples: &[ControlPoint], deviation: f64, rounding: f64) -> Option<GeoTransform> {
     let transformer = Transformer::to_degrees(crs.definition.as_deref()?)?.reversed();
     let convert = |sample: &ControlPoint| {
@@ -176,7 +183,8 @@ fn regular_grid_in(crs: &Crs, samples: &[ControlPoint], deviation: f64, rounding
     if let Unit::Meters(meters) = crs.unit {
         return regular_grid(&samples, deviation, rounding * METERS_PER_DEGREE / meters, true);
     }
-    // Longitudes start again at the antimeridian, or at Greenwich. Each row starts near the first sample.
+    // Unwrap longitudes that jump at the antimeridian or at Greenwich. Each sample is moved near the previous one, and
+    // the start of each row near the grid's first sample.
     for index in 1..samples.len() {
         let previous = samples[if samples[index].cell.x == 0.0 { 0 } else { index - 1 }].position.x;
         samples[index].position.x += 360.0 * ((previous - samples[index].position.x) / 360.0).round();
@@ -184,10 +192,10 @@ fn regular_grid_in(crs: &Crs, samples: &[ControlPoint], deviation: f64, rounding
     regular_grid(&samples, deviation, rounding, false)
 }
 
-/// The grid of rectangular cells from which no sample is more than `deviation` cells away, if there is one. `rounding`
-/// is the error of the samples' positions, which is allowed in addition.
+/// Fits a grid of rectangular cells to `samples`. Returns `None` if any sample is more than `deviation` cells from its
+/// place in the grid. `rounding` is the rounding error of the samples' positions, and is allowed in addition.
 fn regular_grid(samples: &[ControlPoint], deviation: f64, rounding: f64, may_be_rotated: bool) -> Option<GeoTransform> {
-    // The samples are a lattice, so a least-squares fit can take the columns and the rows separately.
+    // The samples form a lattice, so the least-squares fit can treat the columns and the rows separately.
     let mean = |of: fn(&ControlPoint) -> DVec2| samples.iter().map(of).sum::<DVec2>() / samples.len() as f64;
     let (middle_cell, middle) = (mean(|sample| sample.cell), mean(|sample| sample.position));
     let [columns, rows] = [0, 1].map(|axis| {

@@ -1,4 +1,4 @@
-//! Finds a variable's place from its coordinate variables and its grid mapping.
+//! Georeferences a NetCDF variable from its coordinate variables and its grid mapping.
 
 use netcdf_reader::{NcDimension, NcVariable};
 
@@ -17,7 +17,7 @@ use crate::dem::formats::height_names::{self, words};
 use crate::dem::georeference::GeoTransform;
 use crate::naming::OptionName::CellSize;
 
-/// The words for the axes.
+/// The words that identify the x axis and the y axis in a name or an attribute.
 const X: &str = "x lon longitude rlon east easting";
 const Y: &str = "y lat latitude rlat north northing";
 
@@ -28,13 +28,14 @@ struct Axis<'a> {
 }
 
 impl<'a> Axis<'a> {
-    /// The coordinates are in the variable that has the dimension's name, or else in a list along the dimension that is
-    /// named for an axis.
+    /// Creates the axis of `dimension`, and finds its coordinates. They are in the variable that has the dimension's
+    /// name, or else in a one-dimensional variable along that dimension with a name such as `x` or `lat`.
     fn new(file: &'a File, heights: &NcVariable, dimension: &'a NcDimension) -> Self {
         let is_along = |it: &&NcVariable| it.dimensions == std::slice::from_ref(dimension);
         let is_axis = |it: &&NcVariable| words(own_name(it)).iter().any(|word| is_among(word, X) || is_among(word, Y));
         let coordinates = file.resolve(heights, &dimension.name).filter(is_along).or_else(|| {
-            // Another group may have a dimension of the same name and size, so the heights' own group comes first.
+            // Another group may have a dimension of the same name and size, so variables in the scope of `heights` are
+            // preferred.
             let is_out_of_scope = |it: &&NcVariable| file.resolve(heights, own_name(it)) != Some(it);
             file.variables().iter().filter(is_along).filter(is_axis).min_by_key(is_out_of_scope)
         });
@@ -45,7 +46,7 @@ impl<'a> Axis<'a> {
         text(self.coordinates?, name)
     }
 
-    /// Whether the axis's name, or an attribute that describes it, has one of the words in `list`.
+    /// Returns whether the axis's name, or an attribute that describes the axis, contains one of the words in `list`.
     fn says(&self, list: &str) -> bool {
         let name = self.coordinates.map_or(&*self.dimension.name, own_name).to_owned();
         let attributes = ["axis", "standard_name", "long_name", "units"].map(|name| self.attribute(name));
@@ -56,12 +57,13 @@ impl<'a> Axis<'a> {
         self.says(X) && !self.says(Y)
     }
 
-    /// The first coordinate and the step, if the axis has coordinates.
+    /// Returns the first coordinate and the step, or `None` if the axis has no coordinates. Fails if they are not
+    /// evenly spaced.
     fn spacing(&self, file: &File) -> Result<Option<(f64, f64)>> {
         let Some(variable) = self.coordinates else { return Ok(None) };
         let Some(stored) = file.read_list(&variable.name)? else { return Ok(None) };
         let mut values = unpack(variable, stored);
-        // Longitudes start again at the antimeridian, or at Greenwich.
+        // Unwrap longitudes that jump back at the antimeridian or at Greenwich.
         for index in 1..values.len() {
             if (300.0..=360.0).contains(&(values[index - 1] - values[index])) && values[0] < values[1] {
                 values[index] += 360.0;
@@ -78,7 +80,8 @@ impl<'a> Axis<'a> {
         Ok(Some((first, step)))
     }
 
-    /// The CRS of `heights`, whose x axis this is. It starts at `west`, and `xy_unit` is the metres in its unit.
+    /// Returns the CRS of `heights`. `self` must be the x axis, `west` is its first coordinate, and `xy_unit` is the
+    /// size of its unit in metres.
     fn crs(
         &self,
         file: &File,
@@ -101,21 +104,21 @@ impl<'a> Axis<'a> {
         let stated = mapping.and_then(|mapping| grid_mapping::crs(mapping, xy_unit, context));
         let is_longitude = xy_unit.is_none() && self.says("lon longitude degree degrees") && west.abs() <= 360.0;
         match stated {
-            // A file that was regridded to degrees may still have the mapping of its old projection.
+            // A file that was regridded to degrees may still have the grid mapping of its old projection.
             Some(Crs { unit: Unit::Meters(_), .. }) | None if is_longitude => Some(Crs::wgs84()),
             stated => stated,
         }
     }
 }
 
-/// The header of a variable of two or more dimensions, and the order of its values.
+/// Returns the header of a variable with two or more dimensions, and the order in which its values are stored.
 pub(super) fn describe(
     input: &Input,
     file: &File,
     variable: &NcVariable,
     context: &ReadContext,
 ) -> Result<(Header, Storage)> {
-    // The grid is in the last two dimensions, not counting a last one that has only one step, such as a band.
+    // The grid is in the last two dimensions, ignoring trailing dimensions of size 1, such as a single band.
     let dimensions = &variable.dimensions;
     let leading = dimensions.iter().rposition(|it| it.size > 1).unwrap_or(0).saturating_sub(1);
     let [slow, fast] = [leading, leading + 1].map(|index| Axis::new(file, variable, &dimensions[index]));
@@ -133,7 +136,8 @@ pub(super) fn describe(
         header.xy_unit = declared_unit.or_else(|| height_names::unit(&x.attribute("long_name")?));
         header.crs = x.crs(file, variable, west, header.xy_unit, context);
     }
-    // Lists of coordinates that have neither a CRS nor a unit are often only the numbers of the rows and columns.
+    // Coordinate variables that have neither a CRS nor a unit are often just row and column numbers, so arrays of
+    // coordinates take precedence over them.
     let mut is_irregular = false;
     if header.crs.is_none()
         && header.xy_unit.is_none()

@@ -1,4 +1,4 @@
-//! Adapts a file to the `netcdf_reader` decoder, and converts its errors.
+//! Connects a file to the `netcdf_reader` decoder, looks up its variables, and converts the decoder's errors to ours.
 
 use std::collections::HashSet;
 use std::io::Read;
@@ -17,7 +17,7 @@ use crate::dem::files::Bytes;
 use crate::dem::files::text::excerpt;
 use crate::{Error, Result};
 
-/// The limit on decoded chunks that are kept.
+/// The size limit of the decoder's cache of decompressed chunks.
 pub(super) const CACHE_BYTES: usize = 256 << 20;
 
 /// The id under which Zstandard is registered as an HDF5 filter.
@@ -26,16 +26,17 @@ const ZSTD_FILTER: u16 = 32015;
 pub(super) struct File {
     pub bytes: Bytes,
     file: NcFile,
-    /// The variables of all groups, those of the root first. Each is named by its path, such as `terrain/elevation`.
+    /// The variables of all groups, starting with those of the root. Each is named by its path, such as
+    /// `terrain/elevation`.
     variables: Vec<NcVariable>,
 }
 
-/// The name of a variable without the path of its group.
+/// Returns the name of a variable without the path of its group.
 pub(super) fn own_name(variable: &NcVariable) -> &str {
     variable.name.rsplit('/').next().unwrap_or_default()
 }
 
-/// Converts an error of the decoder.
+/// Converts an error of the decoder to ours. If the cause is an unsupported compression, the message names it.
 fn read_error(bytes: &Bytes, cause: netcdf_reader::Error) -> Error {
     let cause = cause.to_string();
     let Some((_, id)) = cause.split_once("unsupported filter: filter id ") else {
@@ -55,14 +56,15 @@ fn read_error(bytes: &Bytes, cause: netcdf_reader::Error) -> Error {
 }
 
 fn decode_zstd(packed: &[u8]) -> std::io::Result<Vec<u8>> {
-    // The decoder refuses a chunk of the wrong size, which includes one that is cut off here.
+    // The limit stops a chunk from filling the memory. The decoder refuses a chunk that is cut off, because its size is
+    // wrong.
     let mut chunk = Vec::new();
     zstd::Decoder::with_buffer(packed)?.take(CACHE_BYTES as u64 + 8).read_to_end(&mut chunk)?;
     Ok(chunk)
 }
 
-/// Whether an HDF5 file reaches each of its groups by only one link, as NetCDF requires. Links that lead in a circle
-/// would overflow the stack of the decoder when it lists the groups.
+/// Returns whether each group of an HDF5 file is reachable by only one link, as NetCDF requires. A cycle of links would
+/// overflow the decoder's stack when it lists the groups.
 fn has_tree_of_groups(storage: DynStorage) -> hdf5_reader::error::Result<bool> {
     let (mut pending, mut seen) = (vec![Hdf5File::from_storage(storage)?.root_group()?], HashSet::new());
     while let Some(group) = pending.pop() {
@@ -74,7 +76,8 @@ fn has_tree_of_groups(storage: DynStorage) -> hdf5_reader::error::Result<bool> {
     Ok(true)
 }
 
-/// Adds the variables of `group` and of the groups below it, with `prefix` and their own path before their names.
+/// Appends the variables of `group` and of its descendants to `variables`, renaming each to its full path. `prefix` is
+/// the path of `group`.
 fn collect_variables(group: &NcGroup, prefix: &str, variables: &mut Vec<NcVariable>) {
     variables
         .extend(group.variables.iter().map(|it| NcVariable { name: format!("{prefix}{}", it.name), ..it.clone() }));
@@ -94,7 +97,7 @@ impl File {
         let options = NcOpenOptions {
             chunk_cache_bytes: CACHE_BYTES,
             chunk_cache_slots: 8191,
-            // A plain HDF5 file does not name its dimensions.
+            // Lossy mode is needed for a plain HDF5 file, which does not name its dimensions.
             metadata_mode: NcMetadataMode::Lossy,
             filter_registry: Some(filters),
             ..NcOpenOptions::default()
@@ -122,13 +125,13 @@ impl File {
         &self.variables
     }
 
-    /// The variable at a path from the root group, which has no leading slash.
+    /// Returns the variable at `path`, which is relative to the root group and has no leading slash.
     pub fn variable(&self, path: &str) -> Option<&NcVariable> {
         self.variables.iter().find(|variable| variable.name == path)
     }
 
-    /// The variable that `referrer` means by `reference`. That is a path, or a name that is looked for in the
-    /// referrer's group and then in each group above it.
+    /// Finds the variable that `referrer` refers to as `reference`. The reference is either a path, or a name that is
+    /// looked up in the referrer's group and then in each enclosing group.
     pub fn resolve(&self, referrer: &NcVariable, mut reference: &str) -> Option<&NcVariable> {
         if let Some(path) = reference.strip_prefix('/') {
             return self.variable(path);
@@ -142,24 +145,24 @@ impl File {
         (0..=groups.len()).rev().find_map(|depth| self.variable(&[&groups[..depth], &[reference]].concat().join("/")))
     }
 
-    /// The variables that an attribute of `referrer` lists.
+    /// Returns the variables whose names are listed in an attribute of `referrer`.
     pub fn referenced_by(&self, referrer: &NcVariable, attribute: &str) -> Vec<&NcVariable> {
         let list = text(referrer, attribute).unwrap_or_default();
         list.split_whitespace().filter_map(|reference| self.resolve(referrer, reference)).collect()
     }
 
-    /// The value of an attribute of the whole file.
+    /// Returns the numeric value of a global attribute.
     pub fn global_number(&self, name: &str) -> Option<f64> {
         self.file.global_attributes().ok()?.iter().find(|attribute| attribute.name == name)?.value.as_f64()
     }
 
-    /// The stored values of a variable, given the first index and the count along each dimension.
+    /// Reads a slice of a variable's stored values. `spans` holds the first index and the count along each dimension.
     pub fn read(&self, name: &str, spans: &[(u64, u64)]) -> Result<Vec<f64>> {
         let selections =
             spans.iter().map(|&(start, count)| NcSliceInfoElem::Slice { start, end: start + count, step: 1 });
         let array = self.file.read_variable_slice_as_f64(name, &NcSliceInfo { selections: selections.collect() });
         let array = array.map_err(|cause| read_error(&self.bytes, cause))?;
-        // Iterating over an array of any number of dimensions is several times slower than copying its slice.
+        // Iterating over an array with a dynamic number of dimensions is several times slower than copying its slice.
         let values = array.as_slice().map_or_else(|| array.iter().copied().collect(), <[f64]>::to_vec);
         if values.len() as u64 != spans.iter().map(|(_, count)| count).product::<u64>() {
             return Err(self.error(format!("damaged: `{}` has fewer values than its dimensions", excerpt(name))));
@@ -167,7 +170,8 @@ impl File {
         Ok(values)
     }
 
-    /// All the values of a variable, if there is one of that name and it is a list no longer than a grid's side.
+    /// Reads all the values of a one-dimensional variable. Returns `None` if there is no such variable, or if it is
+    /// longer than the side of a grid may be.
     pub fn read_list(&self, name: &str) -> Result<Option<Vec<f64>>> {
         match self.variable(name).map(NcVariable::shape).as_deref() {
             Some(&[count]) if count <= MAX_SIDE.into() => self.read(name, &[(0, count)]).map(Some),

@@ -1,5 +1,5 @@
-//! The layout of early GMT versions, which ETOPO1's `.grd` files and GEBCO's 1D files have: one list of heights from the
-//! north-west, beside the grid's range and size.
+//! Recognises the layout of early GMT versions, which ETOPO1's `.grd` files and GEBCO's 1D files use. The heights are
+//! one flat list that starts in the north-west, and other variables hold the grid's range and size.
 
 use netcdf_reader::NcVariable;
 
@@ -11,7 +11,7 @@ use crate::dem::dataset::Header;
 use crate::dem::files::Input;
 use crate::dem::georeference::GeoTransform;
 
-/// The heights and their header, if the file has this layout.
+/// Returns the variable of heights and its header, or `None` if the file does not have the old GMT layout.
 pub(super) fn describe<'a>(input: &Input, file: &'a File) -> Result<Option<(&'a NcVariable, Header)>> {
     let Some((z, sample_type)) = file.variable("z").filter(|z| z.ndim() == 1).and_then(|z| Some((z, sample_type(z)?)))
     else {
@@ -27,7 +27,7 @@ pub(super) fn describe<'a>(input: &Input, file: &'a File) -> Result<Option<(&'a 
     if z.shape() != [header.samples()] {
         return Err(input.error(format!("damaged: `z` does not hold its {}x{} samples", size[0], size[1])));
     }
-    // With pixel registration, the range runs along the outer edges of the cells.
+    // With pixel registration, the range refers to the outer edges of the cells instead of their centres.
     let is_pixel_registered = numbers(z, "node_offset") == [1.0];
     let [columns, rows] = size.map(|samples| if is_pixel_registered { samples } else { (samples - 1.0).max(1.0) });
     let transform = GeoTransform::axis_aligned([west, north], [(east - west) / columns, (south - north) / rows]);

@@ -1,5 +1,5 @@
-//! Reads the CRS from a grid mapping: a variable whose attributes describe it, as WKT, as a code, as a PROJ string or
-//! by the parameters of Appendix F of the CF conventions.
+//! Reads the CRS from a grid mapping, which is a variable whose attributes describe the CRS. They may hold well-known
+//! text (WKT), an EPSG code, a PROJ string, or the parameters of Appendix F of the CF conventions.
 
 use netcdf_reader::NcVariable;
 
@@ -12,13 +12,13 @@ use crate::dem::formats::sidecars;
 
 const ROTATED_POLE: &str = "rotated_latitude_longitude";
 
-/// The grid mapping of `variable` that applies to its coordinate variable `x`.
+/// Finds the grid mapping of `variable` that applies to its coordinate variable `x`.
 pub(super) fn find<'a>(file: &'a File, variable: &NcVariable, x: &NcVariable) -> Option<&'a NcVariable> {
     let attribute = text(variable, "grid_mapping").unwrap_or_default();
     if !attribute.contains(':') {
         return [&attribute, "crs", "spatial_ref", "grid_mapping"].iter().find_map(|name| file.resolve(variable, name));
     }
-    // The extended form lists the coordinates of each mapping, as in `crs: x y wgs84: lat lon`.
+    // The attribute's extended form lists the coordinates of each mapping, as in `crs: x y wgs84: lat lon`.
     let (attribute, mut mapping) = (attribute.replace(':', ": "), "");
     for word in attribute.split_whitespace() {
         if let Some(name) = word.strip_suffix(':') {
@@ -30,7 +30,8 @@ pub(super) fn find<'a>(file: &'a File, variable: &NcVariable, x: &NcVariable) ->
     None
 }
 
-/// The file's grid mapping of a rotated pole. Tools that extract one variable often drop its reference to that.
+/// Searches the whole file for a grid mapping with a rotated pole. Tools that extract one variable often drop the
+/// variable's reference to its mapping.
 pub(super) fn find_rotated_pole(file: &File) -> Option<&NcVariable> {
     file.variables().iter().find(|variable| kind(variable).as_deref() == Some(ROTATED_POLE))
 }
@@ -39,11 +40,12 @@ fn kind(mapping: &NcVariable) -> Option<String> {
     Some(text(mapping, "grid_mapping_name")?.to_ascii_lowercase())
 }
 
-/// The CRS that a grid mapping describes. `xy_unit` is the metres per unit that the coordinates declare.
+/// Returns the CRS that a grid mapping describes. `xy_unit` is the size in metres of the unit that the coordinates
+/// declare.
 pub(super) fn crs(mapping: &NcVariable, xy_unit: Option<f64>, context: &ReadContext) -> Option<Crs> {
     let kind = kind(mapping).unwrap_or_default();
     let from_parameters = from_parameters(mapping, &kind, xy_unit);
-    // WKT 1 cannot express a rotated pole, so the parameters come first for that.
+    // WKT 1 cannot express a rotated pole, so in that case the parameters take precedence.
     if kind == ROTATED_POLE && from_parameters.is_some() {
         return from_parameters;
     }
@@ -73,14 +75,15 @@ pub(super) fn crs(mapping: &NcVariable, xy_unit: Option<f64>, context: &ReadCont
             Crs::new(&kind, None, Unit::Meters(1.0))
         }
     };
-    // Writers say metres for any projection, so only another unit overrides the CRS's own.
+    // Writers declare metres whatever the projection's unit is, so only a different unit overrides the CRS's own.
     match xy_unit {
         Some(meters) if meters != 1.0 => Some(crs.in_unit(Unit::Meters(meters))),
         _ => Some(crs),
     }
 }
 
-/// `None` if the `kind` of mapping is not known, or a parameter that it needs is missing.
+/// Builds a CRS from the CF parameters of a grid mapping. Returns `None` if the `kind` of mapping is unknown, or a
+/// required parameter is missing.
 fn from_parameters(mapping: &NcVariable, kind: &str, xy_unit: Option<f64>) -> Option<Crs> {
     let first = |names: &[&str]| names.iter().find_map(|name| number(mapping, name));
     let base = geographic(mapping);
@@ -91,7 +94,8 @@ fn from_parameters(mapping: &NcVariable, kind: &str, xy_unit: Option<f64>) -> Op
         return Some(base.with_pole_at(pole, first(&["north_pole_grid_longitude"]).unwrap_or(0.0)));
     }
     let height = first(&["perspective_point_height"]);
-    // A geostationary grid is in radians of the satellite's view, which PROJ multiplies by the satellite's height.
+    // A geostationary grid's coordinates are scan angles in radians, which PROJ expects multiplied by the satellite's
+    // height.
     let meters = if kind == "geostationary" { xy_unit.or(height)? } else { xy_unit.unwrap_or(1.0) };
     let parallels = numbers(mapping, "standard_parallel");
     let longitudes =
@@ -120,7 +124,7 @@ fn from_parameters(mapping: &NcVariable, kind: &str, xy_unit: Option<f64>) -> Op
     Some(Crs::new(&name, Some(definition), Unit::Meters(meters)))
 }
 
-/// The longitude and latitude on the mapping's datum.
+/// Returns the geographic CRS, of longitude and latitude, on the datum that a grid mapping describes.
 fn geographic(mapping: &NcVariable) -> Crs {
     let length = |name: &str| {
         // Some writers give the Earth's radius in kilometres.

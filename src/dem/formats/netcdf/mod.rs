@@ -1,4 +1,5 @@
-//! NetCDF 3 and 4, under the CF and COARDS conventions, as GEBCO, ETOPO, GMT, GDAL, xarray, WRF and ROMS write it.
+//! Reads NetCDF 3 and 4 files that follow the CF or COARDS conventions, such as those of GEBCO, ETOPO, GMT, GDAL,
+//! xarray, WRF and ROMS.
 //!
 //! A variable is an array with named dimensions. A coordinate variable has the name of its one dimension, and holds the
 //! coordinate of each row or column.
@@ -25,7 +26,7 @@ use crate::dem::context::ReadContext;
 use crate::dem::dataset::{Dataset, Values};
 use crate::dem::files::Input;
 
-/// How far a coordinate may be from its grid line, in cells.
+/// The maximum distance between a coordinate and its grid line, in cells.
 const MAX_DEVIATION: f64 = 0.1;
 
 pub(super) fn has_signature(head: &[u8]) -> bool {
@@ -33,7 +34,7 @@ pub(super) fn has_signature(head: &[u8]) -> bool {
 }
 
 pub(super) fn matches(probe: &Probe) -> bool {
-    // Other formats are built on HDF5 too.
+    // BAG and KEA files are HDF5 too, but they are left to GDAL.
     has_signature(probe.head) && !matches!(probe.input.extension(), "bag" | "kea")
 }
 
@@ -45,7 +46,7 @@ fn numbers(variable: &NcVariable, attribute: &str) -> Vec<f64> {
     variable.attribute(attribute).and_then(|it| it.value.as_f64_vec()).unwrap_or_default()
 }
 
-/// The first number of an attribute, which some writers store as text.
+/// Returns the first number in an attribute, provided that it is finite. Some writers store the number as text.
 fn number(variable: &NcVariable, attribute: &str) -> Option<f64> {
     let number = numbers(variable, attribute).first().copied().or_else(|| text(variable, attribute)?.parse().ok());
     number.filter(|number| number.is_finite())
@@ -58,7 +59,7 @@ fn unpack(variable: &NcVariable, mut values: Vec<f64>) -> Vec<f64> {
     values
 }
 
-/// How far the type of a coordinate variable may have rounded values of up to `magnitude`.
+/// Returns the largest rounding error that a coordinate variable's type can cause in values up to `magnitude`.
 fn rounding_error(variable: &NcVariable, magnitude: f64) -> f64 {
     if variable.dtype == NcType::Float { magnitude * f64::from(f32::EPSILON) } else { 0.0 }
 }
@@ -93,7 +94,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     header.z_offset = numbers(variable, "add_offset").first().copied();
     header.z_unit = z_unit(variable, context);
     let raster = VariableRaster::new(file.clone(), variable, storage, &mut header);
-    // A classic file that is cut short still has all of its header.
+    // A truncated NetCDF 3 file still has a complete header, so only reading its last value reveals the damage.
     raster.check_last_value()?;
 
     let names = ["standard_name", "long_name"].into_iter().filter_map(|name| text(variable, name));
@@ -109,7 +110,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     Ok(Dataset::new(header, move |context, base| Ok(Values::Windowed(Box::new(raster.for_reading(base, context))))))
 }
 
-/// Metres per unit of a variable.
+/// Returns the size in metres of the unit of a variable's values, if the variable states a unit.
 fn z_unit(variable: &NcVariable, context: &ReadContext) -> Option<f64> {
     const STANDARD_GRAVITY: f64 = 9.806_65;
     match text(variable, "units") {
@@ -119,7 +120,7 @@ fn z_unit(variable: &NcVariable, context: &ReadContext) -> Option<f64> {
         }
         Some(units) => height_names::declared_unit(&units, context),
         None => {
-            // GMT puts the unit there, as in `elevation [m]`.
+            // GMT puts the unit in the long name, as in `elevation [m]`.
             let meters = height_names::unit(&text(variable, "long_name")?);
             height_names::note_named_unit(meters, "long name", context);
             meters
@@ -127,7 +128,7 @@ fn z_unit(variable: &NcVariable, context: &ReadContext) -> Option<f64> {
     }
 }
 
-/// How surely a variable's names stand for the height of the ground.
+/// Rates how likely a variable is to hold the height of the ground, from its name and its descriptive attributes.
 fn rank(variable: &NcVariable) -> Rank {
     let described = ["standard_name", "long_name"].iter().filter_map(|it| text(variable, it)).map(|it| Rank::of(&it));
     match Rank::of(own_name(variable)) {
@@ -136,7 +137,7 @@ fn rank(variable: &NcVariable) -> Rank {
     }
 }
 
-/// The variable that holds the heights.
+/// Chooses the variable that holds the heights: the variable that the user asked for, or else the best-named grid.
 fn heights<'a>(file: &'a File, context: &ReadContext) -> Result<&'a NcVariable> {
     let listed_in = |attribute: &str| -> HashSet<&str> {
         file.variables().iter().flat_map(|it| file.referenced_by(it, attribute)).map(|it| &*it.name).collect()
@@ -150,7 +151,7 @@ fn heights<'a>(file: &'a File, context: &ReadContext) -> Result<&'a NcVariable> 
     let best = grids.iter().map(|it| rank(it)).fold(Rank::Possible, Rank::max);
     grids.extend(auxiliary.into_iter().filter(|it| asked.is_some() || rank(it) > best));
 
-    // A variable in a group may be asked for without its path.
+    // The user may name a variable in a group without its path, if the name is unique.
     let named = |name: &str| grids.iter().filter(|it| own_name(it) == name).collect::<Vec<_>>();
     if let Some([only]) = asked.map(named).as_deref() {
         return Ok(only);

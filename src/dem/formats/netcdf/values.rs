@@ -1,4 +1,4 @@
-//! Reads a variable's values by window.
+//! Reads the values of a NetCDF variable by window, and turns missing and invalid values into NaN.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -14,13 +14,13 @@ use crate::dem::dataset::Header;
 use crate::dem::{Raster, Window};
 use crate::platform::run_isolated;
 
-/// The order of a variable's values.
+/// The order in which a variable stores the grid's values.
 #[derive(Clone, Copy)]
 pub(super) enum Storage {
-    /// In the two dimensions after the `leading` ones, which are y and x unless it is transposed. Its rows are reversed
-    /// if it is upside down.
+    /// The grid occupies the two dimensions that follow the first `leading` ones. They are y and then x, or x and then
+    /// y if `is_transposed`. The rows are read in reverse order if `is_upside_down`.
     Grid { leading: usize, is_transposed: bool, is_upside_down: bool },
-    /// In one list, row by row.
+    /// The grid is a one-dimensional list in row-major order.
     Flat,
 }
 
@@ -32,16 +32,18 @@ pub(super) struct VariableRaster {
     storage: Storage,
     size: [u32; 2],
     sample_type: SampleType,
-    /// What is added to a negative value, if the variable is of a signed type but says that it is unsigned.
+    /// The amount that is added to a negative value to reinterpret it as unsigned. It is 0 unless the variable has an
+    /// integer type and the attribute `_Unsigned`.
     unsigned_wrap: f64,
-    /// The values that mean no data. The header has only the first.
+    /// All the stored values that mean no data. The header has room for only one of them.
     missing: Vec<f64>,
     valid: RangeInclusive<f64>,
-    /// Subtracted from each value.
+    /// The offset that is subtracted from each value before it is rounded to `f32`.
     base: f64,
 }
 
-/// The value that NetCDF stores where nothing was written, unless a variable declares another. Bytes have none.
+/// Returns the value that NetCDF stores where nothing was written, unless a variable declares its own. Byte types have
+/// no default.
 fn default_fill_value(sample_type: SampleType) -> Option<f64> {
     Some(match sample_type {
         SampleType::I16 => -32_767.0,
@@ -56,14 +58,14 @@ fn default_fill_value(sample_type: SampleType) -> Option<f64> {
 }
 
 impl VariableRaster {
-    /// Also gives `header` its nodata value.
+    /// Creates the raster of `variable`, and sets the nodata value of `header` from the variable's attributes.
     pub fn new(file: Arc<File>, variable: &NcVariable, storage: Storage, header: &mut Header) -> Self {
         let is_unsigned = text(variable, "_Unsigned").is_some_and(|it| it.eq_ignore_ascii_case("true"));
         let (sample_type, bits) = (header.sample_type, 8 * header.sample_type.bytes() as i32);
         let unsigned_wrap = if is_unsigned && !sample_type.is_float() { 2f64.powi(bits) } else { 0.0 };
         let stored = |name: &str| -> Vec<f64> {
             let as_stored = |value: f64| match sample_type {
-                // The attribute may have more digits than the values.
+                // The attribute may be more precise than the variable's type, so it is rounded to match.
                 SampleType::F32 => (value as f32).into(),
                 _ => value + if value < 0.0 { unsigned_wrap } else { 0.0 },
             };
@@ -78,8 +80,8 @@ impl VariableRaster {
             (&[min, max], ..) if min < max => min..=max,
             (_, min, max) => min.copied().unwrap_or(f64::MIN)..=max.copied().unwrap_or(f64::MAX),
         };
-        // The range is one of stored values. But if it is in floats and those are integers, it is one of unpacked
-        // values.
+        // The valid range normally refers to stored values. But if the limits are floats and the stored values are
+        // integers, the limits refer to the values after the scale and offset have been applied.
         let is_float = |name: &&str| {
             variable
                 .attribute(name)
@@ -89,8 +91,8 @@ impl VariableRaster {
         if !sample_type.is_float() && ["valid_range", "valid_min", "valid_max"].iter().any(is_float) {
             let limits = [*valid.start(), *valid.end()];
             let [start, end] = limits.map(|limit| ((limit - offset) / scale).round());
-            // Scripts also write limits of stored values as floats. Whole numbers that are far beyond all unpacked
-            // values may be meant either way, so a value is then valid if either reading allows it.
+            // Some scripts write limits of stored values as floats too. Whole-number limits far outside the range of
+            // the scaled values are ambiguous, so a value is then valid if either interpretation allows it.
             let far = 2f64.powi(8 * sample_type.bytes() as i32);
             let is_far = |(limit, packed): (f64, f64)| limit.abs() < far && packed.abs() > far;
             let is_ambiguous =
@@ -105,7 +107,8 @@ impl VariableRaster {
         Self { file, name, dimensions, storage, size, sample_type, unsigned_wrap, missing, valid, base: 0.0 }
     }
 
-    /// A copy that subtracts `base` from values of a wide type. A nodata value of the user's replaces the file's.
+    /// Returns a copy that subtracts `base` from the values, if their type is more precise than `f32`. If the user gave
+    /// a nodata value, the copy ignores the file's missing values and valid range.
     pub fn for_reading(&self, base: f64, context: &ReadContext) -> Self {
         let mut raster = Self { base: if self.sample_type.is_wide() { base } else { 0.0 }, ..self.clone() };
         if context.options.nodata.is_some() {
@@ -114,18 +117,20 @@ impl VariableRaster {
         raster
     }
 
+    /// Fails if the file is truncated. Both ends of the last column are read, because the rows may be reversed.
     pub fn check_last_value(&self) -> Result<()> {
         let corner = |y| self.decode(Window { x: self.size[0] - 1, y, width: 1, height: 1 });
         corner(self.size[1] - 1).and_then(|_| corner(0)).map(drop)
     }
 
+    /// Returns the values of three rows that are spread over the grid.
     pub fn sampled_rows(&self) -> Result<Vec<f64>> {
         let row =
             |sixths: u32| self.decode(Window { x: 0, y: self.size[1] * sixths / 6, width: self.size[0], height: 1 });
         Ok([row(1)?, row(3)?, row(5)?].concat())
     }
 
-    /// The values of a window, row by row, with NaN for no data.
+    /// Reads the values of a window in row-major order, with NaN for no data.
     fn decode(&self, window: Window) -> Result<Vec<f64>> {
         let [x, y, width, height] = [window.x, window.y, window.width, window.height].map(u64::from);
         let mut values = match self.storage {

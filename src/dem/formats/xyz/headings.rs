@@ -1,7 +1,8 @@
-//! Which columns of a table are x, y and z, and what their headings say about them.
+//! Determines which columns of a table are x, y and z, and what their headings reveal about units and directions.
 //!
-//! Headings and columns need not line up: pandas and R write an index that has no heading, and other programs add a
-//! flag at the end. So there may be several readings, and the one whose points form a grid is the right one.
+//! Headings and columns need not line up: pandas and R write an index column without a heading, and other programs
+//! append a flag. A table may therefore have several interpretations, called readings. The caller tries them, and keeps
+//! the reading whose points best form a grid.
 
 use super::table::{self, Field, SEPARATORS, Table};
 use crate::dem::crs::length_unit;
@@ -10,32 +11,33 @@ use crate::dem::formats::height_names::{self, Direction, Rank, is_neutral, words
 use crate::naming::Note;
 use crate::naming::OptionName::Variable;
 
-/// What the headings of x and y say that they are.
+/// The kind of coordinates in the x and y columns, according to their headings.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Coordinates {
     Unstated,
     Degrees,
-    /// With the metres in one unit.
+    /// The coordinates are lengths. The field is the size of their unit in metres.
     Lengths(f64),
 }
 
-/// One way to read the columns.
+/// One possible interpretation of a table's columns as x, y and z.
 pub(super) struct Reading {
-    /// The columns of x, y and z.
+    /// The indices of the columns that hold x, y and z.
     pub xyz: [usize; 3],
-    /// Whether headings name x and y.
+    /// Whether x and y were identified by their headings, and not by their position.
     pub has_headings: bool,
     pub coordinates: Coordinates,
-    /// Metres per unit of z, if its heading names one.
+    /// The size of z's unit in metres, if the heading of z names a unit.
     pub z_unit: Option<f64>,
     pub direction: Direction,
-    /// Whether x counts west, and whether y counts south.
+    /// Whether x increases westwards, and whether y increases southwards.
     pub is_reversed: [bool; 2],
-    /// What to tell the user, if the columns are a guess.
+    /// A note for the user, if the choice of columns is a guess.
     pub note: Option<Note>,
 }
 
-/// The words for x and for y, with what they imply. A table may have several such pairs.
+/// Pairs of word lists that identify the x and y columns, each with the kind of coordinates that it implies. A table
+/// may have columns for several pairs.
 const AXES: [([&str; 2], Coordinates); 6] = [
     (["x xcoord utmx xutm", "y ycoord utmy yutm"], Coordinates::Unstated),
     (
@@ -48,7 +50,8 @@ const AXES: [([&str; 2], Coordinates); 6] = [
     (["col column", "row"], Coordinates::Lengths(1.0)),
 ];
 
-/// The pair in [`AXES`] and the axis that a heading stands for. Its first such word decides, as in `lon (deg east)`.
+/// Returns the index of the pair in [`AXES`] that a heading belongs to, and its axis (0 for x, 1 for y). The first
+/// matching word decides, so `lon (deg east)` is a longitude.
 pub(super) fn axis_named(heading: &str) -> Option<(usize, usize)> {
     let axis_of = |word: &String| {
         AXES.iter()
@@ -66,7 +69,8 @@ fn is_in_degrees(heading: &str) -> bool {
     heading.contains('°') || words(heading).iter().any(|word| is_among(word, "deg degree degrees"))
 }
 
-/// Splits a line of headings. Between spaces, a unit or the like stays with the word before it.
+/// Splits a line into headings. If they are separated by spaces, a qualifier such as a unit stays with the word before
+/// it.
 fn split(line: &str, separator: Option<char>) -> Vec<String> {
     let line = line.trim_start_matches(['#', '/', '%', ' ']);
     let (mut headings, mut is_in_brackets) = (Vec::<String>::new(), false);
@@ -84,7 +88,8 @@ fn split(line: &str, separator: Option<char>) -> Vec<String> {
     headings
 }
 
-/// The lines of the header that may be headings, the last first. A line of units is joined to the one above it.
+/// Returns the candidate lists of headings: each line of the header, from the last to the first, split with each
+/// possible separator. A final line of units is merged into the line above it.
 fn heading_lines(table: &Table) -> Vec<Vec<String>> {
     let mut lines: Vec<_> = table.header.iter().map(String::as_str).collect();
     let is_unit = |field: &str| {
@@ -99,7 +104,7 @@ fn heading_lines(table: &Table) -> Vec<Vec<String>> {
     });
     let mut all = Vec::new();
     for (index, line) in lines.iter().rev().enumerate() {
-        // The headings of a comment may be separated otherwise than the values.
+        // Headings in a comment line may use a different separator from the values.
         for separator in [table.separator].into_iter().chain(SEPARATORS.into_iter().rev()) {
             let mut headings = split(line, separator);
             let units = units.filter(|_| index == 0).into_iter().flat_map(|units| table::fields(units, separator));
@@ -110,8 +115,8 @@ fn heading_lines(table: &Table) -> Vec<Vec<String>> {
     all
 }
 
-/// The readings of a table, the likeliest first. `variable` is the heading of z, if the user gave it. The error is a
-/// message.
+/// Returns the possible readings of a table, the most likely first, or an error message. `variable` is the heading of
+/// z, if the user named one.
 pub(super) fn readings(table: &Table, variable: Option<&str>) -> Result<Vec<Reading>, String> {
     let (lines, width) = (heading_lines(table), table.columns.len());
     for headings in &lines {
@@ -145,7 +150,8 @@ pub(super) fn readings(table: &Table, variable: Option<&str>) -> Result<Vec<Read
     without_axis_headings(table, lines.iter().find(|headings| headings.len() == width), variable)
 }
 
-/// The reading whose x and y are the columns `xy`. There is a heading for each column, which may be empty.
+/// Builds the reading that has x and y in the columns `xy`, and chooses z among the other columns. `headings` has an
+/// entry for each column, which may be empty.
 fn with_headings(
     table: &Table,
     headings: &[&str],
@@ -183,7 +189,8 @@ fn with_headings(
     })
 }
 
-/// The first three columns of numbers, or the three after an id or two. A heading may still name z.
+/// Returns the readings of a table that has no headings for x and y. They use the first three numeric columns, after
+/// skipping up to two columns of ids. A heading may still identify z.
 fn without_axis_headings(
     table: &Table,
     headings: Option<&Vec<String>>,

@@ -1,6 +1,7 @@
-//! A bare matrix of heights, with one row per line from the north, as NumPy, MATLAB, R and spreadsheets save it.
+//! Reads a bare matrix of heights, as NumPy, MATLAB, R and spreadsheets save it: one row per line, starting in the
+//! north.
 //!
-//! Its rows and columns may have labels. If those are evenly spaced numbers, they are its coordinates.
+//! The rows and columns may have labels. Labels that are evenly spaced numbers are used as the grid's coordinates.
 
 use super::headings::axis_named;
 use super::table::{self, Table};
@@ -13,22 +14,24 @@ use crate::dem::files::{Bytes, Input};
 use crate::dem::georeference::GeoTransform;
 use crate::dem::memory;
 
-/// A table with this many columns is a matrix unless it is a grid of points. A narrower one must also look like one.
+/// A table with at least this many columns is taken as a matrix, unless its lines form a grid of points. A narrower
+/// table is a matrix only if its values also look like heights.
 pub(super) const WIDE: usize = 16;
-/// More lines than a title and headings are the header of some other format.
+/// The maximum number of lines above a matrix, enough for a title and headings. A file with more is assumed to be in
+/// some other format.
 const MAX_TITLE_LINES: usize = 2;
 
 pub(super) struct Matrix {
-    /// All of one length, with NaN for an empty field.
+    /// The rows of values, which all have the same length. An empty field is NaN.
     rows: Vec<Vec<f64>>,
-    /// The lines before the first row, other than comments.
+    /// The number of lines before the first row, not counting comments and blank lines.
     titles: usize,
-    /// The text in its first field, if that is no number.
+    /// The text in the top-left field, if that field is not a number.
     corner: Option<String>,
     commas: CommaUsage,
 }
 
-/// The first value and the step, if there are three or more values and they are evenly spaced.
+/// Returns the first value and the step between values, if there are at least three and they are evenly spaced.
 fn spacing(values: &[f64]) -> Option<(f64, f64)> {
     let (first, last) = (*values.first()?, *values.last().filter(|_| values.len() > 2)?);
     let step = (last - first) / (values.len() - 1) as f64;
@@ -36,7 +39,7 @@ fn spacing(values: &[f64]) -> Option<(f64, f64)> {
     values.iter().enumerate().all(is_in_step).then_some((first, step))
 }
 
-/// Whether the values count from 0 or 1, as the labels of pandas and R do.
+/// Returns whether the values count up by one from 0 or 1, as the default labels of pandas and R do.
 fn is_index(values: &[f64]) -> bool {
     matches!(spacing(values), Some((0.0 | 1.0, 1.0)))
 }
@@ -65,7 +68,8 @@ impl Matrix {
                 } else if let Some(corner) = matrix.corner.as_ref().filter(|_| number(fields[0]).is_some())
                     && spacing(&matrix.rows[0][1..]).is_none()
                 {
-                    // Text in the corner is the name of a row or of the labels. Here it is neither.
+                    // Text in the corner is allowed only if every row has a name, or if the first row holds labels.
+                    // Here neither is true.
                     return Err(bytes.error(format!("its first value, `{corner}`, is not a number")));
                 }
                 let mut row = Vec::with_capacity(fields.len());
@@ -76,7 +80,7 @@ impl Matrix {
                     matrix.commas = matrix.commas.max(CommaUsage::of(field));
                 }
                 match &mut matrix.rows[..] {
-                    // R leaves out the corner between the labels.
+                    // R omits the corner field, so its row of labels is one field shorter than the others.
                     [labels] if labels.len() + 1 == row.len() && spacing(labels).is_some() => {
                         labels.insert(0, f64::NAN)
                     }
@@ -122,7 +126,8 @@ impl Matrix {
         self.rows.iter_mut().for_each(|row| drop(row.drain(..empty_columns)));
     }
 
-    /// Whether neighbours in a row are about as alike as those in a column. The x, y and z of points are not.
+    /// Returns whether the matrix is plausible as a grid of heights. A wide matrix always is. In a narrow one, values
+    /// must change about as smoothly along the rows as down the columns, which a list of x, y and z does not.
     pub fn looks_like_heights(&self) -> bool {
         let inner = || self.rows.iter().skip(1).map(|row| row.get(1..).unwrap_or(&[]));
         let mean = |changes: &mut dyn Iterator<Item = f64>| {
@@ -137,24 +142,24 @@ impl Matrix {
         width >= WIDE || (width > 3 && self.rows.len() <= 10 * width && (across <= 5.0 * down || bend <= 0.5 * across))
     }
 
-    /// Removes the labels of the rows and columns. Returns the coordinates that they give, if any. If the corner
-    /// names x, the rows are the columns.
+    /// Removes the labels of the rows and columns, and returns the transform that they define if they are coordinates.
+    /// If the corner field names the x axis, the matrix is transposed first.
     fn take_labels(&mut self, context: &ReadContext) -> Option<GeoTransform> {
-        // pandas may give the name of the rows' labels a line of its own.
+        // pandas may put the name of the row labels on a line of its own.
         if self.corner.is_some() && self.rows.len() > 2 && self.rows[1].iter().all(|value| value.is_nan()) {
             self.rows.remove(1);
         } else if self.corner.as_deref().and_then(axis_named).is_some_and(|(_, axis)| axis == 0) {
             self.rows = (0..self.rows[0].len()).map(|index| self.column(index)).collect();
         }
         let (top, left) = (self.rows[0].clone(), self.column(0));
-        // The edges of a plane are evenly spaced too, but so is all the rest of it.
+        // The first row and column of a sloping plane are evenly spaced like labels, but then so is its second row.
         let may_be_labels = top[0].is_nan() || self.rows.get(1).is_some_and(|second| spacing(second).is_none());
         let (mut transform, mut has_top, mut has_left) = (None, true, true);
         if let (true, Some((x, dx)), Some((y, dy))) = (may_be_labels, spacing(&top[1..]), spacing(&left[1..])) {
             let are_indices = is_index(&top[1..]) && is_index(&left[1..]);
             transform = (!are_indices).then(|| GeoTransform::axis_aligned([x, y], [dx, dy]));
         } else {
-            // A ramp of heights counts up too, but the line beside it then goes on from there.
+            // A ramp of heights can count up like an index, but then the neighbouring row or column is a ramp too.
             let is_ramp =
                 |line: &[f64]| spacing(line).is_some_and(|(first, _)| first <= (top.len().max(left.len()) + 1) as f64);
             has_top = is_index(&top) && self.rows.get(1).is_some_and(|second| !is_ramp(second));

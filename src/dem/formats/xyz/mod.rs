@@ -1,4 +1,8 @@
-//! Tables of numbers in XYZ, CSV and other text files: a grid of points, or a bare matrix of heights.
+//! Reads tables of numbers from XYZ, CSV and other text files.
+//!
+//! A table is either a list of points that lie on a grid (`points.rs`), or a bare matrix of heights (`matrix.rs`).
+//! Nothing in the file says which, so [`open`] first tries it as points, and falls back to a matrix if they fit a grid
+//! badly.
 
 mod axis;
 mod headings;
@@ -16,7 +20,7 @@ use crate::dem::context::ReadContext;
 use crate::dem::dataset::Dataset;
 use crate::dem::files::{Input, text};
 
-/// A table with more columns than this, and no headings for x and y, is not tried as points.
+/// A table with more numeric columns than this is not tried as a list of points, unless it has headings for x and y.
 const MAX_POINT_COLUMNS: usize = 64;
 
 pub(super) fn matches_with_extension(probe: &Probe) -> bool {
@@ -35,7 +39,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let width = table.numeric_columns().len();
     let may_be_matrix = width > 3 && !readings.iter().any(|reading| reading.has_headings);
 
-    // The reading whose points fill a grid best, or else the first one's error.
+    // Keep the reading whose points fill a grid best. If every reading fails, keep the error of the first.
     let fit = |points: &Option<Result<Points>>| points.iter().flatten().next().map_or(0.0, |points| points.fit);
     let mut best = None;
     for reading in readings.into_iter().filter(|_| !may_be_matrix || width <= MAX_POINT_COLUMNS) {

@@ -1,4 +1,5 @@
-//! A table with one point per line, in any order, on a regular grid. A point that is left out is nodata.
+//! Reads a table with one point per line. The points may be in any order, but must lie on a regular grid. A grid
+//! position that has no point becomes nodata.
 
 use super::axis::Axis;
 use super::headings::{Coordinates, Reading};
@@ -14,32 +15,34 @@ use crate::dem::formats::{height_names, sidecars};
 use crate::dem::georeference::GeoTransform;
 use crate::dem::{cell_size, memory};
 
-/// Scattered points with rounded coordinates also fit some very fine grid. A grid sparser than this is taken to be such
-/// a case, and is refused.
+/// The maximum number of grid cells for each listed point. Scattered points with rounded coordinates always fit some
+/// very fine grid, so a sparser table is assumed to be scattered, and is refused.
 const MAX_CELLS_PER_POINT: u64 = 25;
 
-/// The points of a table under one reading of its columns.
+/// The points of a table, parsed according to one interpretation of its columns.
 pub(super) struct Points {
     reading: Reading,
     points: Vec<[f64; 3]>,
     axes: [Axis; 2],
     commas: CommaUsage,
-    /// 1 if there is one point for each cell of a grid, and less the further they are from that.
+    /// How well the points fill their grid. The score is 1 if each cell has exactly one point, and falls towards 0 with
+    /// missing or repeated points.
     pub fit: f64,
 }
 
+/// Scores how well `points` fill the grid of the two axes, from 0 to 1.
 fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], is_z_guessed: bool) -> f64 {
     let mut is_taken = vec![false; (columns.count * rows.count) as usize];
     points.iter().for_each(|&[x, y, _]| is_taken[rows.index(y) * columns.count as usize + columns.index(x)] = true);
     let taken = is_taken.iter().filter(|it| **it).count() as f64;
     let fit = taken / is_taken.len() as f64 * (taken / points.len() as f64).powi(2);
-    // Beside a row and a column number, the real x would pass for z.
+    // If x and y are really row and column numbers, the real x can be mistaken for z. Such a z is itself a grid axis.
     let is_z_an_axis = || {
         let z = Axis::fit(points.iter().map(|point| point[2]).filter(|z| z.is_finite()), "z");
         z.is_ok_and(|z| z.count == z.occupied as u64 && [columns.count, rows.count].contains(&z.count))
     };
     match () {
-        // Any list of ids forms a single row.
+        // Any list of ids fits a grid with a single row, so such a fit means little.
         () if columns.count.min(rows.count) == 1 => fit / 100.0,
         () if is_z_guessed && is_z_an_axis() => 0.9 * fit,
         () => fit,
@@ -56,7 +59,7 @@ impl Points {
         let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header.len(), CommaUsage::Absent);
         let is_line_end = |byte| b"\r\n".contains(&byte);
         text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
-            // The list doubles as it grows, and fitting an axis copies a third of it.
+            // The vector doubles its capacity as it grows, and fitting an axis copies a third of it.
             let needed = 3 * size_of_val(&points[..]) as u64 / 2;
             memory::require(bytes.path(), needed, "its points")?;
             for line in text::lines(chunk).skip(std::mem::take(&mut header_lines)).filter(|line| !table::is_blank(line))
@@ -74,7 +77,7 @@ impl Points {
         if points.len() < 2 {
             return Err(bytes.error("it is truncated, or has only one point"));
         }
-        // A longitude that is headed `W` may still be negative.
+        // A column headed `W` or `S` is negated only if it has no negative values, because it may be signed already.
         for axis in (0..2).filter(|axis| reading.is_reversed[*axis]) {
             if points.iter().all(|point| point[axis] >= 0.0) {
                 points.iter_mut().for_each(|point| point[axis] = -point[axis]);
@@ -89,7 +92,7 @@ impl Points {
         if columns.saturating_mul(rows) / MAX_CELLS_PER_POINT > count as u64 {
             return Err(scattered(format!("{count} of them would need {columns}x{rows} cells")));
         }
-        // A column of ids, taken for a coordinate, gives each point a grid line of its own.
+        // If a column of ids was mistaken for a coordinate, each point has a grid line to itself.
         if columns.min(rows) > 1 && axes.iter().any(|axis| axis.occupied == count) {
             return Err(scattered("no two of them have the same x, or the same y".into()));
         }
@@ -97,7 +100,8 @@ impl Points {
         Ok(Self { fit: fit(&points, &axes, is_z_guessed), reading, points, axes, commas })
     }
 
-    /// Swaps x and y if they are degrees only with latitude first. Notes a table that could be in either order.
+    /// Swaps x and y if the coordinates are valid degrees only when the first is the latitude. Adds a note after a
+    /// swap, and also if a table without headings would be valid in either order.
     fn put_longitude_first(&mut self, is_geographic: bool, context: &ReadContext) {
         let are_degrees = |axes: [&Axis; 2]| {
             let (transform, size) = (transform(axes), axes.map(|axis| axis.count.try_into().unwrap_or(u32::MAX)));

@@ -1,20 +1,20 @@
-//! How the lines of a table are laid out: their separator, their columns, and the lines before the first values.
+//! Detects the layout of a text table: its separator, the types of its columns, and the header lines before the values.
 
 use crate::dem::files::text::{self, CommaUsage, number};
 
-/// The first values must come within this many lines. Titles and comments may come before them.
+/// The number of lines that are searched for the first line of values. Titles and comments may precede that line.
 const MAX_HEADER_LINES: usize = 40;
 
 pub(super) struct Table {
-    /// `None` for runs of spaces and tabs.
+    /// The character between fields, or `None` if fields are separated by runs of spaces and tabs.
     pub separator: Option<char>,
-    /// The lines before the first values, not counting empty ones.
+    /// The non-empty lines that precede the first line of values.
     pub header: Vec<String>,
-    /// What each column holds in the first lines.
+    /// The type of each column, judging by the first lines of values.
     pub columns: Vec<Field>,
 }
 
-/// A column is of the greatest kind that any of its fields is.
+/// The type of a field's content. A column's type is the maximum of its fields' types, in this order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Field {
     Empty,
@@ -32,7 +32,7 @@ impl Field {
     }
 }
 
-/// Whether a field is a number with spaces between its thousands.
+/// Returns whether a field is a number that has spaces as thousands separators, such as `1 234.5`.
 fn has_spaced_thousands(field: &str) -> bool {
     let groups: Vec<_> = field.split(['.', ',']).next().unwrap_or("").trim_start_matches('-').split(' ').collect();
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
@@ -47,7 +47,7 @@ pub(super) fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '/', '%']) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
-/// A comment, or a spreadsheet's empty row.
+/// Returns whether a line holds no data, because it is a comment or a spreadsheet's empty row.
 pub(super) fn is_blank(line: &str) -> bool {
     is_comment(line) || line.chars().all(|letter| letter <= ' ' || matches!(letter, ',' | ';' | '|' | '"'))
 }
@@ -63,11 +63,12 @@ pub(super) fn fields(line: &str, separator: Option<char>) -> impl Iterator<Item 
     pieces.map(|field| field.trim_matches([' ', '\t', '"']))
 }
 
-/// Commas come last, as beside any other separator they are decimal marks.
+/// The field separators, in the order in which they are tried. The comma comes last, because in a line with any other
+/// separator, commas are decimal marks.
 pub(super) const SEPARATORS: [Option<char>; 5] = [Some(';'), Some('|'), Some('\t'), None, Some(',')];
 
 impl Table {
-    /// Detects the layout from the start of a file.
+    /// Detects the layout of a table from the start of its file. Returns `None` if the text is not a table of numbers.
     pub fn detect(text: &str) -> Option<Self> {
         let lines: Vec<_> = text::lines(text).take(MAX_HEADER_LINES).collect();
         let numbers = |line: &str, separator| {
@@ -97,12 +98,12 @@ impl Table {
 
         let rows = lines[first..].iter().filter(|line| !is_blank(line));
         let rows: Vec<Vec<_>> = rows.map(|line| fields(line, separator).map(Field::of).collect()).collect();
-        // Tabs at the end of a line are trimmed off, so then the longest line counts.
+        // Trailing tabs are trimmed from each line, so the width of a tab-separated table is that of its longest line.
         let width = rows.iter().filter(|_| separator == Some('\t')).map(Vec::len).max().unwrap_or(rows[0].len());
         let kind = |column: usize| rows.iter().filter_map(|row| row.get(column).copied()).max().unwrap_or(Field::Empty);
         let columns: Vec<_> = (0..width).map(kind).collect();
 
-        // A malformed line of values before the first good one is not a title, and must not be skipped.
+        // A malformed line of values just before the first valid line is not a title. It must be reported, not skipped.
         let is_malformed = |line: &&&str| {
             let count = fields(line, separator).count();
             let is_as_wide = count == columns.len() || (separator == Some('\t') && count + 1 == columns.len());
@@ -112,12 +113,13 @@ impl Table {
         Some(Self { separator, header: lines[..first].iter().map(|line| (*line).to_owned()).collect(), columns })
     }
 
-    /// The columns that hold numbers.
+    /// Returns the indices of the columns that hold numbers.
     pub fn numeric_columns(&self) -> Vec<usize> {
         (0..self.columns.len()).filter(|column| self.columns[*column] == Field::Number).collect()
     }
 
-    /// Parses the columns `xyz` of a line. An empty z gives NaN.
+    /// Parses a point from the columns `xyz` of a line, or returns `None` if the line is malformed. An empty z becomes
+    /// NaN. `commas` is updated with how the numbers use commas.
     pub fn point(&self, line: &str, xyz: [usize; 3], commas: &mut CommaUsage) -> Option<[f64; 3]> {
         let (mut point, mut count, width) = ([f64::NAN; 3], 0, self.columns.len());
         for (column, field) in fields(line, self.separator).enumerate() {
@@ -127,7 +129,7 @@ impl Table {
                 *commas = CommaUsage::of(field).max(*commas);
             }
         }
-        // Separators before empty last fields may be left out, and tabs were trimmed off with the line ending.
+        // A line may omit the separators of columns that are always empty, and trailing tabs have been trimmed.
         let lacks_only_empty = self.columns.get(count..).is_some_and(|rest| rest.iter().all(|it| *it == Field::Empty));
         let is_whole = lacks_only_empty || (count < width && self.separator == Some('\t'));
         (is_whole && point[0].is_finite() && point[1].is_finite()).then_some(point)
