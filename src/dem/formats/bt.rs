@@ -36,30 +36,28 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
         (4, 1) => SampleType::F32,
         (size, _) => return Err(input.error(format!("damaged: its samples are of {size} bytes and of no known type"))),
     };
-    let mut header = Header::new(input, [10, 14].map(|at| u32::from_le_bytes(field(&head, at)).into()), sample_type)?;
+    let size = [10, 14].map(|at| u32::from_le_bytes(field(&head, at)).into());
+    let mut header = Header::new(input, size, sample_type)?;
+    // Version 1.3 added a vertical scale, in metres per stored unit. A scale of 0 means 1.
     let scale = f32::from_le_bytes(field(&head, 62));
     header.z_scale = (version == b'3' && ![0.0, 1.0].contains(&scale)).then_some(scale.into());
     (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
 
-    // The extents are taken as the outer edges of the cells, because GDAL writes most of these files and does so.
+    // The extents are the outer edges of the cells. That is the convention of GDAL, which writes most of these files.
     let [west, east, south, north] = [28, 36, 44, 52].map(|at| f64::from_le_bytes(field(&head, at)));
     let step = [(east - west) / f64::from(header.size[0]), (north - south) / f64::from(header.size[1])];
     header.transform = Some(GeoTransform::axis_aligned([west, south], step).corner_to_center());
-    let external = if version > b'1' && short(60) == 1 {
-        sidecars::prj(input, sidecars::UnknownCrs::Note, context)?
-    } else {
-        None
-    };
+
+    // From version 1.2 on, a flag can say that a `.prj` sidecar replaces the header's unit, UTM zone and datum.
+    let has_prj = version > b'1' && short(60) == 1;
+    let external = if has_prj { sidecars::prj(input, sidecars::UnknownCrs::Note, context)? } else { None };
     if header.z_scale.is_none() {
         header.z_unit = external.as_ref().and_then(|crs| crs.vertical.unit).or(header.z_unit);
     }
     header.crs = external.or_else(|| crs(short(22), short(24), short(26)));
 
-    let array = ArrayLayout {
-        start: HEADER_BYTES as u64,
-        is_transposed: true,
-        ..ArrayLayout::packed(sample_type, Endian::Little, header.size[1])
-    };
+    let columns = ArrayLayout::packed(sample_type, Endian::Little, header.size[1]);
+    let array = ArrayLayout { start: HEADER_BYTES as u64, is_transposed: true, ..columns };
     Dataset::from_array(header, array, bytes)
 }
 

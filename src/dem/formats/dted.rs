@@ -85,19 +85,15 @@ fn read_columns(bytes: &Bytes, first: usize, columns: &[usize], [width, height]:
     let record_bytes = COLUMN_PREFIX + 2 * height + COLUMN_SUFFIX;
     let (mut values, mut raw) = (vec![f32::NAN; width * height], vec![0; record_bytes]);
     for (record, &x) in columns.iter().enumerate() {
-        bytes.read_at((first + record * record_bytes) as u64, &mut raw)?;
+        let offset = first + record * record_bytes;
+        bytes.read_at(offset as u64, &mut raw)?;
         let (content, checksum) =
             (&raw[..record_bytes - COLUMN_SUFFIX], u32::from_be_bytes(field(&raw, record_bytes - COLUMN_SUFFIX)));
         // Some producers leave the checksum at 0, or fill it with a value too large to be a sum. It is then ignored.
         let has_checksum = (1..=255 * record_bytes as u32).contains(&checksum);
-        if raw[0] != COLUMN_SENTINEL
-            || (has_checksum && content.iter().map(|byte| u32::from(*byte)).sum::<u32>() != checksum)
-        {
-            return Err(bytes.error(format!(
-                "damaged: column {} fails its check, at byte {}",
-                x + 1,
-                first + record * record_bytes
-            )));
+        let sum = || content.iter().map(|byte| u32::from(*byte)).sum::<u32>();
+        if raw[0] != COLUMN_SENTINEL || (has_checksum && sum() != checksum) {
+            return Err(bytes.error(format!("damaged: column {} fails its check, at byte {offset}", x + 1)));
         }
         for (value, raw) in values[x..].iter_mut().step_by(width).zip(content[COLUMN_PREFIX..].as_chunks().0) {
             *value = height_of(*raw);

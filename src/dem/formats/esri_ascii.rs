@@ -5,7 +5,7 @@ use super::{Probe, number_list};
 use crate::Result;
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
-use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::dataset::{Dataset, Header};
 use crate::dem::files::Input;
 use crate::dem::files::text::{self, Keywords};
 use crate::dem::georeference::GeoTransform;
@@ -24,11 +24,11 @@ fn entry(line: &str) -> (String, &str) {
     const KEYWORDS: &str = "ncols nrows mx my xlower ylower xll yll xllcorner yllcorner xllcenter yllcenter cellsize \
                             dx dy nodata nodata_value nodataval nodatavalue";
     let mut words = line.split_whitespace();
-    let value_first =
-        words.next().filter(|it| text::number(it).is_some()).zip(words.next().map(str::to_ascii_lowercase));
-    let (keyword, value) = match value_first.filter(|(_, keyword)| text::is_among(keyword, KEYWORDS)) {
-        Some((value, keyword)) => (keyword, value),
-        None => Keywords::split(line),
+    let (keyword, value) = match (words.next(), words.next().map(str::to_ascii_lowercase)) {
+        (Some(value), Some(keyword)) if text::number(value).is_some() && text::is_among(&keyword, KEYWORDS) => {
+            (keyword, value)
+        }
+        _ => Keywords::split(line),
     };
     let usual = match &*keyword {
         "mx" => "ncols",
@@ -61,11 +61,7 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     header.transform = Some(transform.ok_or_else(|| failed(missing("xllcorner")))?);
     header.nodata = keywords.number(NODATA).map_err(failed)?;
 
-    let (input, size) = (input.clone(), header.size);
-    Ok(Dataset::new(header, move |context, base| {
-        number_list::read(&input.bytes_with_progress(&context.options.progress)?, line_count, size, base, context)
-            .map(Values::InMemory)
-    }))
+    Ok(number_list::dataset(input, header, line_count))
 }
 
 fn missing(keyword: &str) -> String {
@@ -93,8 +89,6 @@ pub(super) fn transform(keywords: &Keywords, rows: u32) -> Result<Option<GeoTran
         None => Err(missing("cellsize")),
     };
     let (dx, dy) = (step(&["dx", "xdim", "xcellsize", "cellsize"])?, step(&["dy", "ydim", "ycellsize", "cellsize"])?);
-    Ok(Some(GeoTransform::axis_aligned(
-        [west + cells_to_x * dx, south + (cells_to_y + f64::from(rows - 1)) * dy],
-        [dx, -dy],
-    )))
+    let north_west = [west + cells_to_x * dx, south + (cells_to_y + f64::from(rows - 1)) * dy];
+    Ok(Some(GeoTransform::axis_aligned(north_west, [dx, -dy])))
 }

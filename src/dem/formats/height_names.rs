@@ -78,14 +78,10 @@ pub(super) fn unit(name: &str) -> Option<f64> {
 pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
     let meters = length_unit(text).or_else(|| unit(text).filter(|_| !text.contains(['/', '*', '^', '-'])));
     if meters.is_none() && text.contains(char::is_alphabetic) && context.options.z_scale.is_none() {
-        context.note(Note::new(
-            format!(
-                "the unit `{}` is not a known length, so the values are taken as metres; if not, give ",
-                excerpt(text)
-            ),
-            ZScale,
-            "",
-        ));
+        let unit = excerpt(text);
+        let before =
+            format!("the unit `{unit}` is not a known length, so the values are taken as metres; if not, give ");
+        context.note(Note::new(before, ZScale, ""));
     }
     meters
 }
@@ -94,12 +90,8 @@ pub(super) fn declared_unit(text: &str, context: &ReadContext) -> Option<f64> {
 /// was, such as "heading".
 pub(super) fn note_named_unit(meters: Option<f64>, source: &str, context: &ReadContext) {
     if let Some(meters) = meters.filter(|meters| *meters != 1.0 && context.options.z_scale.is_none()) {
-        let meters = meters as f32;
-        context.note(Note::new(
-            format!("by their {source}, the heights are in units of {meters} m; "),
-            ZScale,
-            " overrides that",
-        ));
+        let before = format!("by their {source}, the heights are in units of {} m; ", meters as f32);
+        context.note(Note::new(before, ZScale, " overrides that"));
     }
 }
 
@@ -165,11 +157,8 @@ impl Direction {
         let (positive, negative) =
             values.fold((0u64, 0u64), |(up, down), it| if it > 0.0 { (up + 1, down) } else { (up, down + 1) });
         if self == Self::Down && negative > positive && context.options.z_scale.is_none() {
-            context.note(Note::new(
-                "the depths are negative, so they are taken as heights; ",
-                ZScale,
-                " -1 negates them",
-            ));
+            let before = "the depths are negative, so they are taken as heights; ";
+            context.note(Note::new(before, ZScale, " -1 negates them"));
         }
         (self == Self::Down && positive >= negative) || (self == Self::Either && positive > 20 * negative)
     }
@@ -201,8 +190,6 @@ pub(super) fn choose(names: &[(&str, Rank)], asked: Option<&str>, kind: &str) ->
         return Err(format!("any {kind} of {} may hold the heights; name one with {Variable}", list()));
     }
     let is_guess = is_tied || best == Rank::Other || (best <= Rank::Possible && names.len() > 1);
-    let name = excerpt(names[index].0);
-    let note = is_guess
-        .then(|| Note::new(format!("the {kind} `{name}` is taken as the heights; "), Variable, " names another"));
-    Ok(Choice { index, note })
+    let before = format!("the {kind} `{}` is taken as the heights; ", excerpt(names[index].0));
+    Ok(Choice { index, note: is_guess.then(|| Note::new(before, Variable, " names another")) })
 }

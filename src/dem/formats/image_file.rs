@@ -1,7 +1,5 @@
 //! Reads PNG, JPEG, WebP, BMP, TGA and PNM images, either as heights or as a texture.
 
-use std::io::{BufRead, Seek};
-
 use image::codecs::bmp::BmpDecoder;
 use image::codecs::pnm::PnmDecoder;
 use image::metadata::Orientation;
@@ -135,11 +133,8 @@ impl ImageFile {
         // Rotating makes a second copy of the pixels. Every decoder except PNG's may also keep a copy of its own.
         let copies = 1 + u64::from(self.orientation != Orientation::NoTransforms || self.format != ImageFormat::Png);
         let pixel_bytes = u64::from(self.color.bytes_per_pixel());
-        memory::require_grid(
-            self.bytes.path(),
-            self.header.size,
-            (copies * pixel_bytes).max(pixel_bytes + extra_bytes),
-        )?;
+        let peak_bytes = (copies * pixel_bytes).max(pixel_bytes + extra_bytes);
+        memory::require_grid(self.bytes.path(), self.header.size, peak_bytes)?;
         decoder(&self.bytes, self.format, progress)
     }
 
@@ -179,14 +174,9 @@ impl ImageFile {
 }
 
 fn decoder(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
-    reader(bytes, format, progress).into_decoder().map_err(|cause| damaged(bytes, cause))
-}
-
-fn reader(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> ImageReader<impl BufRead + Seek + use<>> {
-    let mut reader = ImageReader::with_format(bytes.reader_with_progress(progress), format);
-    // The default limit restricts only the memory that the decoder allocates besides the pixels.
-    reader.limits(image::Limits::default());
-    reader
+    // The reader's default limit restricts only the memory that the decoder allocates besides the pixels.
+    let reader = ImageReader::with_format(bytes.reader_with_progress(progress), format);
+    reader.into_decoder().map_err(|cause| damaged(bytes, cause))
 }
 
 /// Checks whether an image uses a compression or a pixel format that has no reader here. If so, returns the start of a
@@ -205,7 +195,7 @@ pub(super) fn unread_feature(input: &Input) -> Option<String> {
         };
         return Some(format!("this is a JPEG whose {kind} compression has no reader here"));
     }
-    match reader(&bytes, format, &Progress::default()).into_decoder().err()? {
+    match ImageReader::with_format(bytes.reader(), format).into_decoder().err()? {
         ImageError::Unsupported(feature) => Some(format!("this image has no reader here ({feature})")),
         _ => None,
     }

@@ -62,7 +62,7 @@ struct Probe<'a> {
     text: &'a str,
 }
 
-/// The reader of one format, as an entry of [`FORMATS`].
+/// The reader of one format. [`FORMATS`] lists them all.
 struct Format {
     matches: fn(&Probe) -> bool,
     open: fn(&Input, &ReadContext) -> Result<Dataset>,
@@ -117,9 +117,13 @@ enum Identity {
 
 fn identify(input: &Input, head: &[u8]) -> Identity {
     let probe = Probe { input, head, text: &text::decode(head) };
-    let native = || FORMATS.iter().find(|format| (format.matches)(&probe)).map(Identity::Native);
-    let found = foreign::by_signature(input, head).map(Identity::Foreign).or_else(native);
-    found.or_else(|| foreign::by_name(input).map(Identity::Foreign)).unwrap_or(Identity::Unknown)
+    if let Some(foreign) = foreign::by_signature(input, head) {
+        Identity::Foreign(foreign)
+    } else if let Some(format) = FORMATS.iter().find(|format| (format.matches)(&probe)) {
+        Identity::Native(format)
+    } else {
+        foreign::by_name(input).map_or(Identity::Unknown, Identity::Foreign)
+    }
 }
 
 /// An assessment of whether a file in a folder or an archive should be used as a tile of the terrain.
@@ -146,6 +150,7 @@ pub(super) fn rate(input: &Input) -> Result<Option<Rating>> {
 /// if no reader here supports it.
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let head = input.head()?;
+    // Each arm either returns, or yields the reason why the file needs GDAL.
     let why = match identify(input, &head) {
         _ if let Some(name) = input.subdataset.as_ref().and_then(|name| name.to_str()) => {
             // Our own reader understands more of NetCDF's conventions than would survive a conversion to GeoTIFF.
@@ -160,9 +165,7 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
             Ok(dataset) => return with_sidecars(input, &head, dataset, context),
             Err(error) => unread_feature(input).ok_or(error)?,
         },
-        Identity::Foreign(foreign) if !head.is_empty() && !is_web_page(&head) => {
-            format!("this is {}", foreign.name)
-        }
+        Identity::Foreign(foreign) if !head.is_empty() && !is_web_page(&head) => format!("this is {}", foreign.name),
         _ => match known_cause(input, &head) {
             Some(cause) => return Err(input.error(cause)),
             None => "not a known elevation format, or truncated within its header".into(),
@@ -188,7 +191,8 @@ pub(super) fn unread_feature(input: &Input) -> Option<String> {
 /// as in "this is a SAGA grid".
 pub(super) fn convert_with_gdal(input: &Input, why: &str, context: &ReadContext) -> Result<Input> {
     let head = input.head()?;
-    if let Some(cause) = known_cause(input, &head).filter(|_| head.is_empty() || archive_kind(&head).is_some()) {
+    let is_hopeless = head.is_empty() || archive_kind(&head).is_some();
+    if is_hopeless && let Some(cause) = known_cause(input, &head) {
         return Err(input.error(cause));
     }
     Ok(gdal::convert(input, &foreign::entry_point(input, &head), why, context)?.0)

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::dem::context::ReadContext;
-use crate::dem::files::Bytes;
+use crate::dem::dataset::{Dataset, Header, Values};
 use crate::dem::files::text::{self, CommaUsage, excerpt, number, offset_in};
+use crate::dem::files::{Bytes, Input};
 use crate::dem::memory;
 
 /// The approximate number of bytes of text that one parallel job parses.
@@ -15,15 +16,19 @@ fn is_separator(byte: u8) -> bool {
     byte <= b' ' || byte == b';'
 }
 
+/// Returns a dataset that parses the values of a text grid when it is loaded. They start after the first `header_lines`
+/// non-blank lines.
+pub(super) fn dataset(input: &Input, header: Header, header_lines: usize) -> Dataset {
+    let (input, size) = (input.clone(), header.size);
+    Dataset::new(header, move |context, base| {
+        let bytes = input.bytes_with_progress(&context.options.progress)?;
+        read(&bytes, header_lines, size, base, context).map(Values::InMemory)
+    })
+}
+
 /// Reads a grid of `size` columns and rows, and subtracts `base` from each value. The values start after the first
 /// `header_lines` non-blank lines.
-pub(super) fn read(
-    bytes: &Bytes,
-    header_lines: usize,
-    size: [u32; 2],
-    base: f64,
-    context: &ReadContext,
-) -> Result<Vec<f32>> {
+fn read(bytes: &Bytes, header_lines: usize, size: [u32; 2], base: f64, context: &ReadContext) -> Result<Vec<f32>> {
     let (width, count) = (size[0] as usize, size[0] as usize * size[1] as usize);
     // Each value takes at least a digit and a separator.
     bytes.require(2 * count as u64, format_args!("even with one digit each, {}x{} values", size[0], size[1]))?;
@@ -39,9 +44,8 @@ pub(super) fn read(
                 bytes.error(format!("line {line}: `{}` is not a number", excerpt(word)))
             })?;
             if values.len() + piece.values.len() > count {
-                return Err(
-                    bytes.error(format!("it holds more than the {}x{} values that its header says", size[0], size[1]))
-                );
+                let [columns, rows] = size;
+                return Err(bytes.error(format!("it holds more than the {columns}x{rows} values that its header says")));
             }
             values.extend_from_slice(&piece.values);
             commas = commas.max(piece.commas);

@@ -19,12 +19,10 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes_with_progress(&context.options.progress)?;
     // The extension decides the type, because a square 8-bit file can have the same length as a square 32-bit one.
     // Neither can be mistaken for a 16-bit file, because twice a square number is never a square.
-    let sample_type = if input.extension() == "r32" {
-        SampleType::F32
-    } else if input.extension() == "r8" {
-        SampleType::U8
-    } else {
-        SampleType::U16
+    let sample_type = match input.extension() {
+        "r32" => SampleType::F32,
+        "r8" => SampleType::U8,
+        _ => SampleType::U16,
     };
     let fits = |[width, height]: &[u64; 2]| width.checked_mul(height * sample_type.bytes() as u64) == Some(bytes.len());
     let square = [(bytes.len() / sample_type.bytes() as u64).isqrt(); 2];

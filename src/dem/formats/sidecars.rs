@@ -62,8 +62,11 @@ pub(super) fn prj(input: &Input, unknown: UnknownCrs, context: &ReadContext) -> 
 /// from, as in ".prj file".
 pub(super) fn crs_or_note(text: &str, place: &str, context: &ReadContext) -> Option<Crs> {
     Crs::parse(text).unwrap_or_else(|cause| {
-        context.note(Note::new(format!("in the {place}, {cause}, so it is left out, and the coordinates are taken as metres unless they can only \
-             be degrees; "), CellSize, " overrides that"));
+        let before = format!(
+            "in the {place}, {cause}, so it is left out, and the coordinates are taken as metres unless they can only \
+             be degrees; "
+        );
+        context.note(Note::new(before, CellSize, " overrides that"));
         None
     })
 }
@@ -80,13 +83,10 @@ pub(super) fn world_file(input: &Input) -> Result<Option<GeoTransform>> {
     };
     let names = [&short, &format!("{extension}w"), "wld"];
     let Some(file) = names.iter().chain(other_spellings).find_map(|it| input.sibling(it)) else { return Ok(None) };
-    match file.text()?.split(|letter| letter <= ' ').filter(|word| !word.is_empty()).map(number).collect::<Vec<_>>()[..]
-    {
-        [Some(a), Some(d), Some(b), Some(e), Some(x), Some(y), ..] => Ok(Some(GeoTransform {
-            first_center: DVec2::new(x, y),
-            column_step: DVec2::new(a, d),
-            row_step: DVec2::new(b, e),
-        })),
+    let text = file.text()?;
+    let numbers: Vec<_> = text.split(|letter| letter <= ' ').filter(|word| !word.is_empty()).map(number).collect();
+    match numbers[..] {
+        [Some(a), Some(d), Some(b), Some(e), Some(x), Some(y), ..] => Ok(Some(affine([x, a, b, y, d, e]))),
         _ => Err(file.error("a world file must hold six numbers, one a line")),
     }
 }
@@ -132,16 +132,12 @@ fn apply_aux_xml(
     let band = elements(&xml, "PAMRasterBand").find(|(attributes, _)| attribute(attributes, "band") == Some("1"));
     if let (Some((_, band)), None) = (band, header.encoding) {
         let text = |tag: &str| content(band, tag);
+        let unit = text("UnitType").and_then(|unit| declared_unit(unit, context));
         for (what, own, given, overrules) in [
             ("nodata value", &mut header.nodata, text("NoDataValue").and_then(number), true),
             ("scale", &mut header.z_scale, text("Scale").and_then(number), is_tiff),
             ("offset", &mut header.z_offset, text("Offset").and_then(number), is_tiff),
-            (
-                "unit of height",
-                &mut header.z_unit,
-                text("UnitType").and_then(|unit| declared_unit(unit, context)),
-                is_tiff,
-            ),
+            ("unit of height", &mut header.z_unit, unit, is_tiff),
         ] {
             let Some(given) = given.filter(|_| overrules || own.is_none()) else { continue };
             if own.replace(given).is_some_and(|own| (own as f32).total_cmp(&(given as f32)).is_ne()) {
@@ -191,11 +187,13 @@ pub(crate) fn complete_bands(input: &Input, bands: &mut Bands) -> Result<()> {
 
 /// Parses a geotransform in GDAL's form, which is six numbers separated by commas.
 pub(super) fn parse_geotransform(text: &str) -> Option<GeoTransform> {
-    let [x, a, b, y, d, e] = text.split(',').map(number).collect::<Option<Vec<_>>>()?.try_into().ok()?;
-    Some(
-        GeoTransform { first_center: DVec2::new(x, y), column_step: DVec2::new(a, d), row_step: DVec2::new(b, e) }
-            .corner_to_center(),
-    )
+    let numbers = text.split(',').map(number).collect::<Option<Vec<_>>>()?;
+    Some(affine(numbers.try_into().ok()?).corner_to_center())
+}
+
+/// Returns the transform that puts each sample at `(x + a * column + b * row, y + d * column + e * row)`.
+fn affine([x, a, b, y, d, e]: [f64; 6]) -> GeoTransform {
+    GeoTransform { first_center: DVec2::new(x, y), column_step: DVec2::new(a, d), row_step: DVec2::new(b, e) }
 }
 
 /// Returns whether `crs` is a known system that places the grid differently from the header's CRS. Comparing their

@@ -5,7 +5,7 @@ use super::{Probe, number_list};
 use crate::Result;
 use crate::dem::binary::{ArrayLayout, Endian, SampleType, field};
 use crate::dem::context::ReadContext;
-use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::dataset::{Dataset, Header};
 use crate::dem::files::{Input, text};
 use crate::dem::georeference::GeoTransform;
 
@@ -47,11 +47,7 @@ fn open_text(input: &Input, head: &str) -> Result<Dataset> {
         );
     };
     let header = header(input, [columns as u64, rows as u64], SampleType::F64, [west, east, south, north])?;
-    let (input, size) = (input.clone(), header.size);
-    Ok(Dataset::new(header, move |context, base| {
-        number_list::read(&input.bytes_with_progress(&context.options.progress)?, HEADER_LINES, size, base, context)
-            .map(Values::InMemory)
-    }))
+    Ok(number_list::dataset(input, header, HEADER_LINES))
 }
 
 fn open_version_6(input: &Input) -> Result<Dataset> {
@@ -60,11 +56,8 @@ fn open_version_6(input: &Input) -> Result<Dataset> {
     let head = bytes.slice(0, HEADER_BYTES, "the header")?;
     let size = [4, 6].map(|at| u16::from_le_bytes(field(&head, at)).into());
     let header = header(input, size, SampleType::F32, [8, 16, 24, 32].map(|at| f64::from_le_bytes(field(&head, at))))?;
-    let array = ArrayLayout {
-        start: HEADER_BYTES as u64,
-        ..ArrayLayout::packed(SampleType::F32, Endian::Little, header.size[0])
-    };
-    Dataset::from_array(header, array, bytes)
+    let packed = ArrayLayout::packed(SampleType::F32, Endian::Little, header.size[0]);
+    Dataset::from_array(header, ArrayLayout { start: HEADER_BYTES as u64, ..packed }, bytes)
 }
 
 /// Opens a version 7 file, which is a sequence of sections that each start with a tag and a length.
@@ -84,11 +77,8 @@ fn open_version_7(input: &Input) -> Result<Dataset> {
                 header = Some(Header { transform, nodata: Some(blank), ..Header::new(input, size, SampleType::F64)? });
             }
             (b"DATA", Some(header)) => {
-                let array = ArrayLayout {
-                    start: offset,
-                    ..ArrayLayout::packed(SampleType::F64, Endian::Little, header.size[0])
-                };
-                return Dataset::from_array(header.clone(), array, bytes);
+                let packed = ArrayLayout::packed(SampleType::F64, Endian::Little, header.size[0]);
+                return Dataset::from_array(header.clone(), ArrayLayout { start: offset, ..packed }, bytes);
             }
             _ => {}
         }

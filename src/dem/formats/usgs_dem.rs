@@ -60,7 +60,8 @@ pub(super) fn matches(probe: &Probe) -> bool {
     is_code(156, 20)
         && is_code(528, 3)
         && is_code(534, 2)
-        && record_a.number(546, 24).is_some_and(|_| record_a.number(816, 12).is_some())
+        && record_a.number(546, 24).is_some()
+        && record_a.number(816, 12).is_some()
 }
 
 /// Record B: one column of samples, from south to north.
@@ -138,7 +139,8 @@ fn profiles(bytes: &Bytes, content: &[u8], count: u64) -> Result<Vec<Profile>> {
     let starts = [line_end.map_or(BLOCK_BYTES, |at| OLD_HEADER_BYTES + at), OLD_HEADER_BYTES];
     let is_first_profile = |at: &usize| {
         let mut scanner = Scanner { content, at: *at };
-        [(); 2].iter().all(|()| matches!(scanner.integer(), Some(0 | 1))) && scanner.profile_after_id().is_some()
+        let (row, column) = (scanner.integer(), scanner.integer());
+        matches!((row, column), (Some(0 | 1), Some(0 | 1))) && scanner.profile_after_id().is_some()
     };
     let mut scanner = Scanner { content, at: starts.into_iter().find(is_first_profile).unwrap_or(starts[0]) };
     let is_in_blocks = scanner.at == BLOCK_BYTES && line_end.is_none();

@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 
 use serde::Deserialize;
 
-use super::HEADER_PATIENCE;
+use super::HEADER_TIMEOUT;
 use super::process::{self, Stopped};
 use crate::dem::context::ReadContext;
 use crate::dem::formats::height_names::{Rank, choose};
@@ -31,7 +31,7 @@ impl Info {
     /// Runs `gdalinfo` on the dataset `name`. The result is empty if GDAL cannot open the dataset.
     pub fn of(name: &OsStr) -> Result<Self, Stopped> {
         let arguments = ["-json".into(), "-noct".into(), "-norat".into(), "-nogcp".into(), name.to_owned()];
-        let output = process::run("gdalinfo", &arguments, Some(HEADER_PATIENCE))?;
+        let output = process::run("gdalinfo", &arguments, Some(HEADER_TIMEOUT))?;
         Ok(serde_json::from_str(&String::from_utf8_lossy(&output.stdout)).unwrap_or_default())
     }
 

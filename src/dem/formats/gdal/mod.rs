@@ -19,8 +19,7 @@ use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
-use crate::dem::files::Input;
-use crate::dem::files::xml;
+use crate::dem::files::{Input, xml};
 use crate::dem::georeference::{Bounds, Flip};
 use crate::dem::grid_map::{GridMap, samples_around};
 use crate::dem::{Georeference, Layout, Window};
@@ -35,7 +34,7 @@ const MAX_SAMPLES: u64 = 1 << 32;
 /// The width, in cells, of the margin that is converted around a crop so that its edges can be interpolated.
 const MARGIN_CELLS: f64 = 2.0;
 /// The timeout for GDAL to read a file's header. Without it, GDAL would wait for ever on a source that is a named pipe.
-const HEADER_PATIENCE: Duration = Duration::from_secs(45);
+const HEADER_TIMEOUT: Duration = Duration::from_secs(45);
 
 /// The size, CRS and position of a file before its conversion, as read from a VRT that GDAL makes of the file.
 pub(super) struct Original {
@@ -46,9 +45,12 @@ pub(super) struct Original {
 
 impl Original {
     fn parse(input: &Input, vrt: &str) -> Result<Self> {
-        let side = |name: &str| vrt.split_once(&format!("{name}=\""))?.1.split('"').next()?.parse::<u32>().ok();
-        let size = side("rasterXSize").zip(side("rasterYSize")).map(<[u32; 2]>::from);
-        let size = size.ok_or_else(|| input.error(format!("{PROGRAM} finds no raster in it")))?;
+        let attributes = xml::start_tags(vrt, "VRTDataset").next().unwrap_or("");
+        let side = |name: &str| xml::attribute(attributes, name)?.parse::<u32>().ok();
+        let (Some(width), Some(height)) = (side("rasterXSize"), side("rasterYSize")) else {
+            return Err(input.error(format!("{PROGRAM} finds no raster in it")));
+        };
+        let size = [width, height];
         let first = |tag: &str| xml::content(vrt, tag);
         let crs = first("SRS").and_then(|text| Crs::parse(text).ok().flatten());
         let transform = first("GeoTransform").and_then(sidecars::parse_geotransform);
@@ -84,7 +86,7 @@ impl Original {
         let bounds =
             GridMap::new(terrain_place, own, self.size)?.bounds(Window::whole([terrain.width, terrain.height]))?;
         let margin = MARGIN_CELLS + (bounds[1] - bounds[0]).max_element() / 256.0;
-        // One grid's longitudes may start at -180 and the other's at 0. A geographic raster that seems to miss the
+        // Longitudes may start at -180 in one grid and at 0 in the other. A geographic raster that seems to miss the
         // terrain is therefore converted whole.
         let beside = (!own.is_geographic()).then_some(Window::whole([1, 1]));
         let is_past_edge = own.is_geographic() && (bounds[0].x < -0.5 || bounds[1].x > f64::from(self.size[0]));
@@ -158,9 +160,9 @@ struct Translator<'a> {
 impl Translator<'_> {
     /// Runs `gdal_translate`. Returns `Ok(Some(error))` if the program reports an error about the file, and `Err` if
     /// the program cannot be started or times out.
-    fn run(&self, arguments: &[OsString], patience: Option<Duration>) -> Result<Option<Error>> {
+    fn run(&self, arguments: &[OsString], timeout: Option<Duration>) -> Result<Option<Error>> {
         let Self { input, why, context } = self;
-        let output = process::run(PROGRAM, arguments, patience).map_err(|stopped| input.error(stopped.message(why)))?;
+        let output = process::run(PROGRAM, arguments, timeout).map_err(|stopped| input.error(stopped.message(why)))?;
         if let Some(warning) = output.proj_warning {
             context.note(format!("GDAL may have lost the coordinate system, because it says: {warning}"));
         }
@@ -171,7 +173,7 @@ impl Translator<'_> {
     /// user named one. Returns GDAL's name for that raster, and the text of the VRT.
     fn describe(&self, source: &Input, path: &Path) -> Result<(OsString, String)> {
         let write = |name: &OsStr| {
-            self.run(&["-q".into(), "-of".into(), "VRT".into(), name.into(), path.into()], Some(HEADER_PATIENCE))
+            self.run(&["-q".into(), "-of".into(), "VRT".into(), name.into(), path.into()], Some(HEADER_TIMEOUT))
         };
         let mut name = source.gdal_name()?;
         let mut failure = write(&name)?;

@@ -58,7 +58,7 @@ impl Stopped {
 
 /// Runs `program` and collects its output. If there is a `timeout`, the program is killed once it has written nothing
 /// to standard error for that long.
-pub(super) fn run(program: &str, arguments: &[OsString], patience: Option<Duration>) -> Result<Output, Stopped> {
+pub(super) fn run(program: &str, arguments: &[OsString], timeout: Option<Duration>) -> Result<Output, Stopped> {
     let mut stdout = tempfile::tempfile().map_err(Stopped::NoStart)?;
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::null()).stderr(Stdio::piped());
@@ -68,7 +68,7 @@ pub(super) fn run(program: &str, arguments: &[OsString], patience: Option<Durati
         ErrorKind::NotFound => Stopped::NotInstalled,
         _ => Stopped::NoStart(cause),
     })?;
-    let messages = read_messages(&mut child, patience);
+    let messages = read_messages(&mut child, timeout);
     if messages.is_err() {
         // Killing fails only if the program has already exited.
         _ = child.kill();
@@ -83,18 +83,18 @@ pub(super) fn run(program: &str, arguments: &[OsString], patience: Option<Durati
 
 /// Reads the program's standard error until the program exits or must be killed. Secrets in URLs are redacted from the
 /// messages.
-fn read_messages(child: &mut Child, patience: Option<Duration>) -> Result<Output, Stopped> {
+fn read_messages(child: &mut Child, timeout: Option<Duration>) -> Result<Output, Stopped> {
     let (sender, receiver) = mpsc::channel();
     let lines = child.stderr.take().into_iter().flat_map(|stderr| BufReader::new(stderr).split(b'\n'));
     let reader = move || lines.map_while(Result::ok).try_for_each(|line| sender.send(line));
     std::thread::Builder::new().spawn(reader).map_err(Stopped::NoStart)?;
-    let (mut output, patience) = (Output::default(), patience.unwrap_or(Duration::MAX));
+    let (mut output, timeout) = (Output::default(), timeout.unwrap_or(Duration::MAX));
     loop {
-        let line = match receiver.recv_timeout(patience) {
+        let line = match receiver.recv_timeout(timeout) {
             Ok(line) => String::from_utf8_lossy(&line).into_owned(),
             Err(RecvTimeoutError::Disconnected) => return Ok(output),
             Err(RecvTimeoutError::Timeout) => {
-                return Err(Stopped::NoAnswer(format!("it has waited for {} s", patience.as_secs())));
+                return Err(Stopped::NoAnswer(format!("it has waited for {} s", timeout.as_secs())));
             }
         };
         let words = line.trim().split(|letter: char| letter == ' ' || letter.is_control());

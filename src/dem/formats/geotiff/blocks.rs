@@ -94,12 +94,8 @@ impl Blocks {
             let size = [ifd.tile_width(), ifd.tile_height()].map(|side| side.unwrap_or(0));
             ("tile", size, ifd.tile_offsets(), ifd.tile_byte_counts())
         } else {
-            (
-                "strip",
-                [image_size[0], ifd.rows_per_strip().min(image_size[1])],
-                ifd.strip_offsets(),
-                ifd.strip_byte_counts(),
-            )
+            let size = [image_size[0], ifd.rows_per_strip().min(image_size[1])];
+            ("strip", size, ifd.strip_offsets(), ifd.strip_byte_counts())
         };
         if size.iter().any(|side| !(1..=1 << 24).contains(side)) {
             return Err(bytes.error(format!("damaged: its {kind}s are {}x{}", size[0], size[1])));
@@ -128,14 +124,12 @@ impl Blocks {
         // With chroma subsampling, YCbCr takes fewer bytes than its three bands suggest.
         let max_ratio = max_ratio * if ifd.photometric_interpretation() == Some(PHOTOMETRIC_YCBCR) { 3 } else { 1 };
         for (index, &Span { offset, length }) in blocks.spans.iter().enumerate().filter(|(_, span)| !span.is_sparse()) {
-            bytes.require(
-                offset.saturating_add(length),
-                format_args!("{kind} {} of {}", index + 1, blocks.spans.len()),
-            )?;
+            let (number, count) = (index + 1, blocks.spans.len());
+            bytes.require(offset.saturating_add(length), format_args!("{kind} {number} of {count}"))?;
             let first_row = if is_tiled { 0 } else { (index as u64 % per_plane) as u32 * size[1] };
             let rows = if is_tiled { size[1] } else { size[1].min(image_size[1] - first_row) };
             if offset == 0 || length.saturating_mul(max_ratio) < row_bytes.saturating_mul(rows.into()) {
-                let (number, width) = (index + 1, size[0]);
+                let width = size[0];
                 return Err(bytes.error(format!(
                     "damaged: the {length} bytes of {kind} {number} can't hold {width}x{rows} samples"
                 )));

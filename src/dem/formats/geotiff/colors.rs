@@ -45,11 +45,8 @@ impl ColorReader {
             return Err(input.error("its samples have 24 bits, which are read only as heights"));
         }
         let piece @ [width, height] = colors.piece_size();
-        memory::require(
-            &input.path,
-            colors.tiff.working_bytes(piece),
-            format_args!("rows of {width}x{height} pixels"),
-        )?;
+        let working_bytes = colors.tiff.working_bytes(piece);
+        memory::require(&input.path, working_bytes, format_args!("rows of {width}x{height} pixels"))?;
         Ok(colors)
     }
 

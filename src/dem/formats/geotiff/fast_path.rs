@@ -59,7 +59,7 @@ fn undo_float_predictor(row: &mut [u8], scratch: &mut Vec<u8>) {
 /// Decodes a window that consists of whole blocks. `base` is subtracted from samples whose type is more precise than
 /// `f32`. A sparse block reads as if it stored zeros.
 pub(super) fn read(tiff: &Tiff, window: Window, base: f64) -> Result<Vec<f32>> {
-    let (blocks, width) = (&tiff.blocks, window.width as usize);
+    let (blocks, sample_type, width) = (&tiff.blocks, tiff.header.sample_type, window.width as usize);
     let mut values = vec![0.0; window.len()];
     let swaths = values.par_chunks_mut(width * blocks.size[1] as usize).enumerate();
     swaths.try_for_each_init(<(Option<_>, Vec<u8>)>::default, |(zstd, scratch), (index, values)| {
@@ -70,13 +70,7 @@ pub(super) fn read(tiff: &Tiff, window: Window, base: f64) -> Result<Vec<f32>> {
             let mut raw = decompress(tiff, blocks.index(block), area.height, zstd)?;
             for (target, row) in area.rows_in(swath).zip(raw.chunks_exact_mut(blocks.row_bytes as usize)) {
                 decode_row(tiff, row, scratch)?;
-                tiff.header.sample_type.convert(
-                    Endian::NATIVE,
-                    row,
-                    tiff.header.sample_type.bytes(),
-                    base,
-                    &mut values[target],
-                );
+                sample_type.convert(Endian::NATIVE, row, sample_type.bytes(), base, &mut values[target]);
             }
         }
         Ok::<_, crate::Error>(())

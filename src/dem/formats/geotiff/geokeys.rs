@@ -106,8 +106,8 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) ->
     if let Some(nodata) = text(ifd, TAG_GDAL_NODATA).filter(|text| !text.trim().is_empty()) {
         header.nodata = parse("nodata value", nodata)?;
     }
-    for (attributes, content) in gdal_metadata_items(ifd).filter(|(attributes, _)| attributes.contains("sample=\"0\""))
-    {
+    let of_first_band = gdal_metadata_items(ifd).filter(|(attributes, _)| attributes.contains("sample=\"0\""));
+    for (attributes, content) in of_first_band {
         match attributes.split_once("role=\"").and_then(|(_, role)| role.split('"').next()) {
             Some("scale") => header.z_scale = parse("scale", content)?,
             Some("offset") => header.z_offset = parse("offset", content)?,
@@ -184,14 +184,9 @@ impl<'a> Keys<'a> {
         let unit = self.length_unit(VERTICAL_UNIT).or(registered.and_then(|it| it.unit));
         let unknown = self.code(VERTICAL_UNIT).filter(|code| *code != USER_DEFINED).or(system);
         if let Some(code) = unknown.filter(|_| unit.is_none() && context.options.z_scale.is_none()) {
-            context.note(Note::new(
-                format!(
-                    "the vertical system or unit EPSG:{code} is not known, so heights are taken as metres; \
-                 if not, give "
-                ),
-                ZScale,
-                "",
-            ));
+            let before =
+                format!("the vertical system or unit EPSG:{code} is not known, so heights are taken as metres; ");
+            context.note(Note::new(before + "if not, give ", ZScale, ""));
         }
         let is_named_depth = self.texts.get(&VERTICAL_CITATION).is_some_and(|it| it.to_lowercase().contains("depth"));
         Vertical { unit, is_depth: registered.map_or(is_named_depth, |it| it.is_depth) }
@@ -219,15 +214,9 @@ impl<'a> Keys<'a> {
             None => citations().find_map(|text| text.split(['|', '\n']).next()).unwrap_or("unnamed").to_owned(),
         };
         if meters.is_none() && context.options.cell_size.is_none() {
-            context.note(Note::new(
-                format!(
-                    "the unit of the coordinate system `{}` is not known, so it is taken as metres; \
-                 if not, give ",
-                    excerpt(&name)
-                ),
-                CellSize,
-                "",
-            ));
+            let name = excerpt(&name);
+            let before = format!("the unit of the coordinate system `{name}` is not known, so it is taken as metres; ");
+            context.note(Note::new(before + "if not, give ", CellSize, ""));
         }
         let meters = meters.unwrap_or(1.0);
         let is_web_mercator = citations().any(|text| Method::is_web_mercator(text));

@@ -17,7 +17,6 @@ use crate::dem::lattice::Lattice;
 use crate::dem::preview::MAX_DECODED_SAMPLES;
 use crate::dem::raster::read_lattice;
 use crate::dem::{Encoding, Raster, Window, color, memory};
-use crate::io::Mirror;
 use crate::platform::run_isolated;
 
 /// The minimum numbers of columns and rows in a chunk, which is a group of blocks that are decoded together.
@@ -41,7 +40,7 @@ pub(crate) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     } else if tiff.ifd().photometric_interpretation() == Some(PHOTOMETRIC_PALETTE) {
         context.note("the file has a palette, and the indices into it are taken as the heights");
     }
-    let nodata = tiff.header.nodata.filter(|_| encoding.is_none());
+    let nodata = if encoding.is_none() { tiff.header.nodata } else { None };
     let input = input.clone();
     Ok(Dataset::new(Header { encoding, nodata, ..tiff.header.clone() }, move |context, base| {
         if tiff.mask.is_none() && tiff.blocks.are_long_strips() {
@@ -87,15 +86,8 @@ impl HeightRaster {
         if tiff.blocks.is_tiled {
             count = count.min((MAX_TILE_CACHE_BYTES / chunk_bytes).max(4));
         }
-        Self {
-            input: input.clone(),
-            tiff,
-            encoding,
-            base,
-            chunk,
-            chunks: Cache::new(count, usize::MAX, |_| 0),
-            cache_bytes: count * chunk_bytes,
-        }
+        let (chunks, cache_bytes) = (Cache::new(count, usize::MAX, |_| 0), count * chunk_bytes);
+        Self { input: input.clone(), tiff, encoding, base, chunk, chunks, cache_bytes }
     }
 
     /// Returns the colour of each pixel in `raw`, or `None` for a pixel whose three channels all equal the nodata
@@ -114,14 +106,16 @@ impl HeightRaster {
         let block_rows: BTreeSet<_> = lattice.rows.iter().map(|row| row / block_height).collect();
         let columns = u64::from(bounds.width.next_multiple_of(block_width));
         let decoded_samples = block_rows.len() as u64 * u64::from(block_height) * columns;
-        // Downloading is slower than decoding and covers every block within the bounds, so it has its own limit.
-        let is_quick = |mirror: &Mirror| {
-            let ranges = ranges::of_window(&image, bounds);
-            let bytes: u64 = ranges.iter().map(|range| range.end - range.start).sum();
-            if bytes <= MAX_PREVIEW_BYTES { mirror.fetch(ranges).map(|()| true) } else { Ok(false) }
-        };
-        if decoded_samples > MAX_DECODED_SAMPLES || !image.bytes.mirror().map_or(Ok(true), is_quick)? {
+        if decoded_samples > MAX_DECODED_SAMPLES {
             return Ok(None);
+        }
+        // Downloading is slower than decoding and covers every block within the bounds, so it has its own limit.
+        if let Some(mirror) = image.bytes.mirror() {
+            let ranges = ranges::of_window(&image, bounds);
+            if ranges.iter().map(|range| range.end - range.start).sum::<u64>() > MAX_PREVIEW_BYTES {
+                return Ok(None);
+            }
+            mirror.fetch(ranges)?;
         }
         let by_block = Self::new(&self.input, image.clone(), self.encoding, self.base, image.blocks.size);
         read_lattice(&by_block, lattice).map(Some)

@@ -65,11 +65,11 @@ struct Lzw<R> {
 impl<R: BufRead> Read for Lzw<R> {
     fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
         loop {
-            let step = self.decoder.decode_bytes(self.compressed.fill_buf()?, target);
-            self.compressed.consume(step.consumed_in);
-            step.status.map_err(io::Error::other)?;
-            if step.consumed_out > 0 || step.consumed_in == 0 {
-                return Ok(step.consumed_out);
+            let result = self.decoder.decode_bytes(self.compressed.fill_buf()?, target);
+            self.compressed.consume(result.consumed_in);
+            result.status.map_err(io::Error::other)?;
+            if result.consumed_out > 0 || result.consumed_in == 0 {
+                return Ok(result.consumed_out);
             }
         }
     }

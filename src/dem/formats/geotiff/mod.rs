@@ -145,11 +145,11 @@ impl Tiff {
         let sample_type = match layout.sample_format {
             _ if refused_type.is_some() => refused_type,
             3 => SampleType::float(layout.bytes_per_sample as u64),
-            format => SampleType::integer((layout.bytes_per_sample as u64).next_power_of_two(), format == 2),
+            format => SampleType::integer(layout.bytes_per_sample as u64, format == 2),
         };
-        let sample_type = sample_type.filter(|sample_type| sample_type.bytes() == layout.bytes_per_sample);
-        let sample_type = sample_type
-            .ok_or_else(|| input.error(format!("samples of {} bits are not read", layout.bits_per_sample)))?;
+        let Some(sample_type) = sample_type else {
+            return Err(input.error(format!("samples of {} bits are not read", layout.bits_per_sample)));
+        };
         let mut header = Header::new(input, [layout.width as u64, layout.height as u64], sample_type)?;
         geokeys::describe(ifd, &mut header, context).map_err(|cause| input.error(cause))?;
         let blocks = Blocks::check(ifd, &layout, &bytes)?;

@@ -41,12 +41,16 @@ struct FetchingRaster {
 
 impl Raster for FetchingRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        self.tiff.bytes.mirror().map_or(Ok(()), |mirror| mirror.fetch(of_window(&self.tiff, window)))?;
+        if let Some(mirror) = self.tiff.bytes.mirror() {
+            mirror.fetch(of_window(&self.tiff, window))?;
+        }
         self.raster.read(window, values)
     }
 
     fn will_read(&self, window: Window) {
-        self.tiff.bytes.mirror().into_iter().for_each(|mirror| mirror.plan(of_window(&self.tiff, window)));
+        if let Some(mirror) = self.tiff.bytes.mirror() {
+            mirror.plan(of_window(&self.tiff, window));
+        }
     }
 
     fn preview(&self, lattice: &Lattice) -> Result<Option<Vec<f32>>> {

@@ -111,8 +111,10 @@ impl Matrix {
         self.rows.iter().filter_map(|row| row.get(index).copied()).collect()
     }
 
-    fn remove_first_column(&mut self) {
-        self.rows.iter_mut().for_each(|row| drop(row.drain(..row.len().min(1))));
+    fn remove_first_columns(&mut self, count: usize) {
+        for row in &mut self.rows {
+            row.drain(..count.min(row.len()));
+        }
     }
 
     /// Removes the empty rows and columns that a spreadsheet leaves around the values.
@@ -123,7 +125,7 @@ impl Matrix {
             self.rows.iter_mut().for_each(|row| row.truncate(row.len() - 1));
         }
         let empty_columns = (0..self.rows[0].len() - 1).take_while(|index| is_empty(&self.column(*index))).count();
-        self.rows.iter_mut().for_each(|row| drop(row.drain(..empty_columns)));
+        self.remove_first_columns(empty_columns);
     }
 
     /// Returns whether the matrix is plausible as a grid of heights. A wide matrix always is. In a narrow one, values
@@ -170,7 +172,7 @@ impl Matrix {
             context.note("the first row is taken as the labels of the columns");
         }
         if has_left {
-            self.remove_first_column();
+            self.remove_first_columns(1);
             context.note("the first column is taken as the labels of the rows");
         }
         transform

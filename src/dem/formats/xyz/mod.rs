@@ -40,15 +40,17 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let may_be_matrix = width > 3 && !readings.iter().any(|reading| reading.has_headings);
 
     // Keep the reading whose points fill a grid best. If every reading fails, keep the error of the first.
-    let fit = |points: &Option<Result<Points>>| points.iter().flatten().next().map_or(0.0, |points| points.fit);
+    let fit = |points: &Option<Result<Points>>| if let Some(Ok(points)) = points { points.fit } else { 0.0 };
     let mut best = None;
-    for reading in readings.into_iter().filter(|_| !may_be_matrix || width <= MAX_POINT_COLUMNS) {
-        let points = Some(Points::read(&bytes, &table, reading, context));
-        if best.is_none() || fit(&points) > fit(&best) {
-            best = points;
-        }
-        if fit(&best) == 1.0 {
-            break;
+    if !may_be_matrix || width <= MAX_POINT_COLUMNS {
+        for reading in readings {
+            let points = Some(Points::read(&bytes, &table, reading, context));
+            if best.is_none() || fit(&points) > fit(&best) {
+                best = points;
+            }
+            if fit(&best) == 1.0 {
+                break;
+            }
         }
     }
     if may_be_matrix && fit(&best) <= 0.5 {
