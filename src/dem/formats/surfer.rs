@@ -1,11 +1,11 @@
-//! Golden Software's Surfer grids: text (`DSAA`), version 6 (`DSBB`) and version 7 (`DSRB`).
-//! Rows run from the south, and coordinates are those of the samples.
+//! Reads Golden Software's Surfer grids: text (`DSAA`), version 6 (`DSBB`) and version 7 (`DSRB`). The first row is the
+//! southern one, and the coordinates are those of the samples, not of the edges of cells.
 
 use super::{Probe, number_list};
 use crate::Result;
 use crate::dem::binary::{ArrayLayout, Endian, SampleType, field};
 use crate::dem::context::ReadContext;
-use crate::dem::dataset::{Dataset, Header, Values};
+use crate::dem::dataset::{Dataset, Header};
 use crate::dem::files::{Input, text};
 use crate::dem::georeference::GeoTransform;
 
@@ -47,11 +47,7 @@ fn open_text(input: &Input, head: &str) -> Result<Dataset> {
         );
     };
     let header = header(input, [columns as u64, rows as u64], SampleType::F64, [west, east, south, north])?;
-    let (input, size) = (input.clone(), header.size);
-    Ok(Dataset::new(header, move |context, base| {
-        number_list::read(&input.bytes_with_progress(&context.options.progress)?, HEADER_LINES, size, base, context)
-            .map(Values::InMemory)
-    }))
+    Ok(number_list::dataset(input, header, HEADER_LINES))
 }
 
 fn open_version_6(input: &Input) -> Result<Dataset> {
@@ -60,14 +56,11 @@ fn open_version_6(input: &Input) -> Result<Dataset> {
     let head = bytes.slice(0, HEADER_BYTES, "the header")?;
     let size = [4, 6].map(|at| u16::from_le_bytes(field(&head, at)).into());
     let header = header(input, size, SampleType::F32, [8, 16, 24, 32].map(|at| f64::from_le_bytes(field(&head, at))))?;
-    let array = ArrayLayout {
-        start: HEADER_BYTES as u64,
-        ..ArrayLayout::packed(SampleType::F32, Endian::Little, header.size[0])
-    };
-    Dataset::from_array(header, array, bytes)
+    let packed = ArrayLayout::packed(SampleType::F32, Endian::Little, header.size[0]);
+    Dataset::from_array(header, ArrayLayout { start: HEADER_BYTES as u64, ..packed }, bytes)
 }
 
-/// Version 7 is a list of sections, each with a tag and a length.
+/// Opens a version 7 file, which is a sequence of sections that each start with a tag and a length.
 fn open_version_7(input: &Input) -> Result<Dataset> {
     const MAX_SECTIONS: usize = 64;
     let (bytes, mut offset, mut header) = (input.bytes()?, 0, None);
@@ -78,17 +71,14 @@ fn open_version_7(input: &Input) -> Result<Dataset> {
             (b"GRID", _) => {
                 let grid = bytes.slice(offset, 72, "the GRID section")?;
                 let size = [4, 0].map(|at| u32::from_le_bytes(field(&grid, at)).into());
-                // The range and a rotation, which Surfer does not use, lie between the step and the blank.
+                // Bytes 40 to 63 are skipped. They hold the range of heights, and a rotation that Surfer does not use.
                 let [x, y, dx, dy, blank] = [8, 16, 24, 32, 64].map(|at| f64::from_le_bytes(field(&grid, at)));
                 let transform = Some(GeoTransform::axis_aligned([x, y], [dx, dy]));
                 header = Some(Header { transform, nodata: Some(blank), ..Header::new(input, size, SampleType::F64)? });
             }
             (b"DATA", Some(header)) => {
-                let array = ArrayLayout {
-                    start: offset,
-                    ..ArrayLayout::packed(SampleType::F64, Endian::Little, header.size[0])
-                };
-                return Dataset::from_array(header.clone(), array, bytes);
+                let packed = ArrayLayout::packed(SampleType::F64, Endian::Little, header.size[0]);
+                return Dataset::from_array(header.clone(), ArrayLayout { start: offset, ..packed }, bytes);
             }
             _ => {}
         }

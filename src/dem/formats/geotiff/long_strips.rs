@@ -1,5 +1,6 @@
-//! Strips too long to decode in memory, as when a whole image is one. They are decoded row by row
-//! into a temporary file, or read where they lie if they are not compressed.
+//! Reads a TIFF whose strips are too large to decode in memory, as when the whole image is a single strip.
+//!
+//! The strips are decoded row by row into a temporary file. A single uncompressed strip is read in place.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -64,11 +65,11 @@ struct Lzw<R> {
 impl<R: BufRead> Read for Lzw<R> {
     fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
         loop {
-            let step = self.decoder.decode_bytes(self.compressed.fill_buf()?, target);
-            self.compressed.consume(step.consumed_in);
-            step.status.map_err(io::Error::other)?;
-            if step.consumed_out > 0 || step.consumed_in == 0 {
-                return Ok(step.consumed_out);
+            let result = self.decoder.decode_bytes(self.compressed.fill_buf()?, target);
+            self.compressed.consume(result.consumed_in);
+            result.status.map_err(io::Error::other)?;
+            if result.consumed_out > 0 || result.consumed_in == 0 {
+                return Ok(result.consumed_out);
             }
         }
     }
