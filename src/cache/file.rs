@@ -1,10 +1,12 @@
-//! An entry's file: its content, and then a trailer that describes and checks it.
+//! Reads and writes the file of a cache entry, which holds the content followed by a trailer with a description and
+//! checksums.
 //!
 //! ```text
 //!   content │ a CRC-32 for each block of it │ description, in JSON │ length of the content │ CRC-32 of the trailer
 //! ```
 //!
-//! Numbers are little-endian. The format needs no version, as a key already depends on this code.
+//! Numbers are little-endian. The format needs no version number, because every key already includes a digest of this
+//! code.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -14,23 +16,24 @@ use serde::{Deserialize, Serialize};
 
 use crate::platform::files::read_at;
 
-/// A read is checked in whole blocks of this size, which is about that of a page.
+/// The size of the blocks that have a checksum each. A read verifies whole blocks, so a block is about the size of a
+/// stored page.
 const BLOCK_BYTES: u64 = 16 << 10;
-/// The content's length and the trailer's checksum.
+/// The size of the last two fields of the file: the content's length and the trailer's checksum.
 const FOOTER_BYTES: usize = 12;
-/// A longer description is taken for damage.
+/// The maximum length of a description. A file that claims a longer description is treated as damaged.
 const MAX_DESCRIPTION_BYTES: u64 = 64 << 20;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Description {
-    /// The entry's file name, so that a file that was renamed is not taken for another.
+    /// The entry's file name. Storing it prevents a renamed or copied file from being mistaken for another entry.
     pub file_name: String,
     pub source: String,
-    /// What the content's writer wants to know of it later.
+    /// Data from the writer of the content, which is handed back when the entry is opened.
     pub details: String,
 }
 
-/// An open entry. It stays readable if it is evicted or replaced.
+/// The open file of a cache entry. It stays readable even if the entry is evicted or replaced.
 pub(super) struct EntryFile {
     pub description: Description,
     /// The content's length in bytes.
@@ -44,7 +47,7 @@ fn damaged() -> io::Error {
 }
 
 impl EntryFile {
-    /// Appends the trailer to a file that holds only content.
+    /// Appends the trailer to a file that holds only the content so far, and returns the open entry.
     pub fn seal(path: &Path, description: Description) -> io::Result<Self> {
         let mut file = File::options().read(true).append(true).open(path)?;
         let (length, mut checksums, mut block) = (file.metadata()?.len(), Vec::new(), [0; BLOCK_BYTES as usize]);
@@ -61,9 +64,9 @@ impl EntryFile {
         Ok(Self { description, length, checksums, file })
     }
 
-    /// Reads and checks the trailer, but none of the content.
+    /// Opens an entry's file, and reads and verifies its trailer. The content is not read.
     pub fn open(path: &Path) -> io::Result<Self> {
-        // Opening a pipe would wait for a writer.
+        // Opening a named pipe would block until a writer connects.
         if !path.metadata()?.is_file() {
             return Err(io::ErrorKind::InvalidInput.into());
         }
@@ -88,7 +91,8 @@ impl EntryFile {
         Ok(Self { description: serde_json::from_slice(&rest[..description_bytes as usize])?, length, checksums, file })
     }
 
-    /// The `length` bytes of the content from `offset` on, or fewer if it ends before them. Damage is an error.
+    /// Reads `length` bytes of the content starting at `offset`, or fewer if the content ends first. Fails if the
+    /// checksum of any block in that range does not match.
     pub fn read(&self, offset: u64, length: usize) -> io::Result<Vec<u8>> {
         let end = offset.saturating_add(length as u64).min(self.length);
         if offset >= end {
@@ -107,12 +111,12 @@ impl EntryFile {
         Ok(bytes)
     }
 
-    /// Reads and checks the whole content.
+    /// Reads the whole content, and returns whether all its checksums match.
     pub fn is_intact(&self) -> bool {
         (0..self.length).step_by(BLOCK_BYTES as usize).all(|offset| self.read(offset, 1).is_ok())
     }
 
-    /// Whether the two were sealed with the same content.
+    /// Returns whether two files had the same content when they were written, judging by their lengths and checksums.
     pub fn has_same_content(&self, other: &Self) -> bool {
         (self.length, &self.checksums) == (other.length, &other.checksums)
     }

@@ -1,6 +1,7 @@
-//! The cache's folder, which several processes share: its entries, and the folders in which new ones are written.
+//! Manages the cache's folder, which several processes may share. The folder holds the entries, and a temporary
+//! subfolder, called a workspace, for each entry that is being written.
 //!
-//! Nothing else in it is ever listed, counted or deleted.
+//! Other files in the folder are never listed, counted or deleted.
 
 use std::fs::{self, File};
 use std::io;
@@ -12,19 +13,21 @@ use tempfile::TempDir;
 use super::key::is_file_name;
 use crate::platform::files::create_private_folder;
 
-/// Every writer holds a shared lock on this file, which the system releases if the process is killed.
+/// The name of the file on which every writer holds a shared lock. The operating system releases the lock if the
+/// writer's process is killed.
 const LOCK_FILE: &str = ".hqcache-lock";
 const WORKSPACE_PREFIX: &str = ".hqcache-part-";
 
-/// An entry, as far as the file system knows it.
+/// The file system's metadata about one entry.
 pub(super) struct StoredFile {
     pub path: PathBuf,
     pub bytes: u64,
-    /// Its time of modification, which each use sets. File systems do not keep the time of access reliably.
+    /// The file's modification time, which is updated whenever the entry is opened. The access time is not used,
+    /// because file systems do not maintain it reliably.
     pub last_used: SystemTime,
 }
 
-/// The items of the folder whose names pass the test. A folder that does not exist has none.
+/// Lists the items of a folder whose names pass `test`. A folder that does not exist is treated as empty.
 fn items(folder: &Path, test: fn(&str) -> bool) -> io::Result<Vec<fs::DirEntry>> {
     match folder.read_dir() {
         Ok(items) => Ok(items.flatten().filter(|item| item.file_name().to_str().is_some_and(test)).collect()),
@@ -33,7 +36,7 @@ fn items(folder: &Path, test: fn(&str) -> bool) -> io::Result<Vec<fs::DirEntry>>
     }
 }
 
-/// The entries, the most recently used first.
+/// Lists the files of the cache's entries, starting with the most recently used.
 pub(super) fn stored_files(folder: &Path) -> io::Result<Vec<StoredFile>> {
     let stored = |item: fs::DirEntry| {
         let metadata = item.metadata().ok().filter(fs::Metadata::is_file)?;
@@ -44,12 +47,12 @@ pub(super) fn stored_files(folder: &Path) -> io::Result<Vec<StoredFile>> {
     Ok(files)
 }
 
-/// Makes an entry the most recently used, unless it is read-only.
+/// Marks an entry as the most recently used. This does nothing if its file is read-only.
 pub(super) fn mark_as_used(path: &Path) {
     let _ = File::options().write(true).open(path).and_then(|file| file.set_modified(SystemTime::now()));
 }
 
-/// Deletes an entry, unless another process has been quicker.
+/// Deletes an entry's file. It is not an error if another process has already deleted the file.
 pub(super) fn remove(path: &Path) -> io::Result<()> {
     fs::remove_file(path).or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
 }
@@ -58,29 +61,35 @@ fn lock_file(folder: &Path) -> io::Result<File> {
     File::options().read(true).write(true).create(true).truncate(false).open(folder.join(LOCK_FILE))
 }
 
-/// Deletes what killed processes have left, unless a live one is writing. Returns whether it deleted anything.
+/// Deletes the workspaces that killed processes have left behind, unless a live process is writing an entry. Returns
+/// whether it found any to delete.
 pub(super) fn remove_abandoned_workspaces(folder: &Path) -> bool {
-    // They are listed before the lock is taken, so each is then finished or abandoned.
+    // The workspaces are listed before the lock is taken. If the lock is then free, none of the listed workspaces can
+    // still be in use.
     let workspaces = items(folder, |name| name.starts_with(WORKSPACE_PREFIX)).unwrap_or_default();
-    let are_abandoned = !workspaces.is_empty() && lock_file(folder).is_ok_and(|lock| lock.try_lock().is_ok());
-    if are_abandoned {
-        workspaces.iter().for_each(|workspace| _ = fs::remove_dir_all(workspace.path()));
+    if workspaces.is_empty() || !lock_file(folder).is_ok_and(|lock| lock.try_lock().is_ok()) {
+        return false;
     }
-    are_abandoned
+    for workspace in workspaces {
+        let _ = fs::remove_dir_all(workspace.path());
+    }
+    true
 }
 
-/// A folder for one new entry and for any files that its writer needs. It is deleted when it is dropped.
+/// A temporary folder in which one new entry is written, along with any other files that its writer needs. The folder
+/// is deleted when this value is dropped.
 pub(super) struct Workspace {
     folder: TempDir,
     _lock: File,
 }
 
 impl Workspace {
-    /// Creates the cache's folder too.
+    /// Creates a workspace in the cache's folder. The cache's folder is created too if it does not exist.
     pub fn new(cache_folder: &Path) -> io::Result<Self> {
         create_private_folder(cache_folder)?;
         let lock = lock_file(cache_folder)?;
-        // The exclusive lock is only ever held for an instant. A file system without locks refuses that one too.
+        // This blocks only briefly, because the exclusive lock is only ever held for an instant. Failure is harmless: a
+        // file system without locks also refuses the exclusive lock, so no process deletes the workspace.
         let _ = lock.lock_shared();
         Ok(Self { folder: tempfile::Builder::new().prefix(WORKSPACE_PREFIX).tempdir_in(cache_folder)?, _lock: lock })
     }

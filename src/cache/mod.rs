@@ -1,12 +1,14 @@
-//! Keeps files that are slow to make, in a folder of limited size. It knows nothing of their content.
+//! Keeps files that are slow to build in a folder of limited size. This module knows nothing about the files' content.
 //!
-//! | What happens | Why it does no harm |
-//! | --- | --- |
-//! | Two processes write one entry | Each writes in a folder of its own, and renames the whole file into place |
-//! | An entry is evicted while in use | Its reader keeps it open |
-//! | A process is killed | Its folder is no entry, and is deleted once no process holds the writers' lock |
-//! | The disk is full | The entries give their room back. Failing that, the caller does without the cache |
-//! | An entry is damaged | Every read is checked, and [`repair`] writes the entry again |
+//! Several processes may use the folder at once, and these cases do no harm:
+//! - If two processes write the same entry, each writes in a folder of its own, and renames the finished file into
+//!   place.
+//! - If an entry is evicted while it is in use, its reader still has the file open.
+//! - If a process is killed while it writes, its folder is never mistaken for an entry, and is deleted once no process
+//!   holds the writers' lock.
+//! - If the disk is full, the entries are deleted to make room. If that is not enough, the caller works without the
+//!   cache.
+//! - If an entry is damaged, the read that reaches the damage notices it, and [`repair`] builds the entry again.
 
 mod file;
 mod folder;
@@ -30,8 +32,8 @@ use crate::platform::files::user_cache_folder;
 use crate::{Error, Result};
 
 /// A folder in which [`Terrain::open`](crate::Terrain::open) keeps the large terrains that it builds, so that they open
-/// at once the next time. [`Texture::open_with`](crate::Texture::open_with) keeps large textures there.
-/// Several processes can use it at the same time.
+/// almost instantly the next time. [`Texture::open_with`](crate::Texture::open_with) keeps large textures there too.
+/// Several processes can use the same folder at the same time.
 ///
 /// ```
 /// use hqterrain::{Cache, OpenOptions, Terrain};
@@ -48,51 +50,55 @@ use crate::{Error, Result};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Cache {
-    /// Where the entries are. It is created with the first one. Other files in it are left alone.
+    /// The folder that holds the entries. It is created when the first entry is written. Other files in the folder are
+    /// left alone.
     pub folder: PathBuf,
-    /// The limit on the entries' total size. A new one evicts the least recently used. The default is 10 GiB.
+    /// The limit on the total size of the entries. When a new entry exceeds the limit, the least recently used entries
+    /// are evicted. The default is 10 GiB.
     pub max_bytes: u64,
-    /// A terrain of fewer samples, or a texture of fewer pixels, is not kept. The default is 4096², which takes under a
-    /// second to build.
+    /// The minimum number of samples of a terrain, or pixels of a texture, for it to be cached. The default is 4096²,
+    /// because a smaller terrain takes under a second to build.
     pub min_samples: u64,
 }
 
-/// An entry of a [`Cache`].
+/// A description of one terrain or texture in a [`Cache`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct CacheEntry {
-    /// The path or the URL that it was built from, without secrets. It is `None` if the entry cannot be read.
+    /// The path or URL that the entry was built from, with any secrets removed. It is `None` if the entry cannot be
+    /// read.
     pub source: Option<String>,
-    /// Its file.
+    /// The path of the entry's file.
     pub path: PathBuf,
-    /// That file's length.
+    /// The length of the entry's file, in bytes.
     pub bytes: u64,
-    /// When it was last built or opened.
+    /// The time when the entry was last built or opened.
     pub last_used: SystemTime,
 }
 
-/// What the writer of an entry's content says about it.
+/// The result that the writer of an entry's content returns to the cache.
 pub(crate) struct Written {
-    /// Anything that the content cannot hold. It comes back as [`Entry::details`].
+    /// Data to store alongside the content. [`Entry::details`] returns it when the entry is opened.
     pub details: String,
-    /// Whether the key still stands for the sources. If not, the content is used this once, and not kept.
+    /// Whether the sources are still in the state that the key was computed from. If they are not, the content is used
+    /// this once, but is not kept in the cache.
     pub is_current: bool,
 }
 
-/// Why there is no new entry.
+/// The reason why a new entry could not be created.
 pub(crate) enum NotStored {
-    /// The cache's folder cannot be written. The work may succeed without the cache.
+    /// The cache's folder cannot be written. The same work may succeed without the cache.
     Folder(io::Error),
-    /// The writer failed for another reason.
+    /// The writer of the content failed for another reason, such as an unreadable source.
     Source(Error),
 }
 
-/// An open entry.
+/// A cache entry that is open for reading.
 pub(crate) struct Entry {
     cache: Cache,
     key: Key,
     file: EntryFile,
-    /// Why it will not be there the next time, if it will not.
+    /// The reason why the entry was not kept in the cache, or `None` if it was kept. It can be read in either case.
     pub not_kept: Option<String>,
 }
 
@@ -101,8 +107,9 @@ impl Entry {
         &self.file.description.details
     }
 
-    /// Its content. If a read finds damage, `rewrite` is called once, on another thread and with a rayon pool of its
-    /// own, to write the same content to a path again.
+    /// Converts the entry into a source of its content's bytes. If a read finds damage, `rewrite` is called to write
+    /// the same content again, at the path that it is given. It is called at most once, except that it is retried if
+    /// the cache's folder is full or cannot be written. It runs on another thread, in a rayon pool of its own.
     pub fn into_source(
         self,
         rewrite: impl Fn(&Path) -> Result<Written> + Send + Sync + 'static,
@@ -111,34 +118,35 @@ impl Entry {
     }
 }
 
-/// Whether an error says that a disk has no more room for this user.
+/// Returns whether an error means that the disk is full or that the user's quota is used up.
 fn is_full(cause: &io::Error) -> bool {
     matches!(cause.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
 }
 
 impl Cache {
-    /// A cache in `folder`, with the default limits.
+    /// Creates a cache that uses `folder`, with the default limits.
     pub fn new(folder: impl Into<PathBuf>) -> Self {
         Self { folder: folder.into(), max_bytes: 10 << 30, min_samples: 1 << 24 }
     }
 
-    /// The cache that the `hqterrain` program uses, if the system has a place for the user's caches.
+    /// Returns the cache that the `hqterrain` program uses, or `None` if the system has no folder for the user's
+    /// caches.
     pub fn for_user() -> Option<Self> {
         user_cache_folder().map(Self::new)
     }
 
-    /// The entries, the most recently used first.
+    /// Lists the cache's entries, starting with the most recently used.
     pub fn entries(&self) -> Result<Vec<CacheEntry>> {
         let files = folder::stored_files(&self.folder).map_err(|cause| Error::io(&self.folder, cause))?;
         let entry = |folder::StoredFile { path, bytes, last_used }| {
-            // A name goes to a terminal, which would obey control characters.
+            // Names are printed to a terminal, which would obey control characters.
             let source = EntryFile::open(&path).ok().map(|file| file.description.source.replace(char::is_control, " "));
             CacheEntry { source, path, bytes, last_used }
         };
         Ok(files.into_iter().map(entry).collect())
     }
 
-    /// Deletes all entries, and returns them. Terrains that are open go on working.
+    /// Deletes all entries, and returns the list of the deleted entries. Terrains that are already open keep working.
     pub fn clear(&self) -> Result<Vec<CacheEntry>> {
         folder::remove_abandoned_workspaces(&self.folder);
         let entries = self.entries()?;
@@ -150,7 +158,7 @@ impl Cache {
         self.folder.join(key.file_name())
     }
 
-    /// Opens the entry of `key`, if there is one, and makes it the most recently used.
+    /// Opens the entry for `key`, if there is one, and marks it as the most recently used.
     pub(crate) fn find(&self, key: &Key) -> Option<Entry> {
         let path = self.path_of(key);
         let file = EntryFile::open(&path).ok().filter(|file| file.description.file_name == key.file_name())?;
@@ -158,8 +166,9 @@ impl Cache {
         Some(Entry { cache: self.clone(), key: key.clone(), file, not_kept: None })
     }
 
-    /// Makes the entry of `key`, and evicts others to stay within the limit. `write` creates a file at the path that it
-    /// is given, and may use that file's folder for others. It is called again if the disk was full.
+    /// Creates the entry for `key`, and evicts other entries to stay within the size limit. `write` must create a file
+    /// at the path that it is given, and may put temporary files in the same folder. If the disk is full, the cache is
+    /// emptied and `write` is called again.
     pub(crate) fn insert(&self, key: &Key, write: &dyn Fn(&Path) -> Result<Written>) -> Result<Entry, NotStored> {
         folder::remove_abandoned_workspaces(&self.folder);
         match self.write_entry(key, write) {
@@ -168,7 +177,8 @@ impl Cache {
         }
     }
 
-    /// Runs `work`. If that fails because it has filled the cache's folder, the entries are deleted and it runs again.
+    /// Runs `work`. If it fails because the cache's folder has no more room, this deletes the entries and runs it
+    /// again.
     pub(crate) fn retry_if_full<T>(&self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
         match work() {
             Err(error) if self.is_filled_by(&error) && self.make_room() => work(),
@@ -176,8 +186,9 @@ impl Cache {
         }
     }
 
-    /// As [`Self::retry_if_full`], for work that keeps its temporary files in the folder that it is given. If deleting
-    /// the entries frees too little, it runs once more without a folder, as it would without a cache.
+    /// Runs `work` as [`Self::retry_if_full`] does, and passes it the cache's folder for its temporary files. If
+    /// deleting the entries frees too little room, `work` runs once more with `None` for the folder, as it would
+    /// without a cache.
     pub(crate) fn with_scratch_folder<T>(&self, work: impl Fn(Option<&Path>) -> Result<T>) -> Result<T> {
         match self.retry_if_full(|| work(Some(&self.folder))) {
             Err(error) if self.is_filled_by(&error) => work(None),
@@ -185,18 +196,19 @@ impl Cache {
         }
     }
 
-    /// Whether an error says that there is no more room in the cache's folder.
+    /// Returns whether an error means that there is no more room in the cache's folder.
     fn is_filled_by(&self, error: &Error) -> bool {
         matches!(error, Error::Io { path, cause } if is_full(cause) && path.starts_with(&self.folder))
     }
 
-    /// Deletes all entries and what killed processes have left, and returns whether that has freed anything.
+    /// Deletes all entries and all abandoned workspaces. Returns whether there was anything to delete.
     fn make_room(&self) -> bool {
         let had_workspaces = folder::remove_abandoned_workspaces(&self.folder);
         self.clear().is_ok_and(|deleted| !deleted.is_empty()) || had_workspaces
     }
 
-    /// As [`Self::insert`], but if the folder cannot be written, the entry goes to a temporary one and is not kept.
+    /// Creates an entry as [`Self::insert`] does. If the cache's folder cannot be written, the entry is written in a
+    /// temporary folder instead, and is not kept.
     fn insert_anywhere(&self, key: &Key, write: &dyn Fn(&Path) -> Result<Written>) -> Result<Entry, NotStored> {
         match self.insert(key, write) {
             Err(NotStored::Folder(_)) => {
@@ -212,7 +224,7 @@ impl Cache {
         let (draft, path) = (workspace.path().join("entry"), self.path_of(key));
         let Written { details, is_current } = write(&draft).map_err(|error| match error {
             Error::Io { path, cause } if path.starts_with(workspace.path()) => NotStored::Folder(cause),
-            // Downloads are stored in the cache's folder too, so a full disk there is no fault of the source.
+            // Downloads are stored in the cache's folder too, so a full disk there is not the source's fault.
             Error::Io { path, cause } if path == self.folder && is_full(&cause) => NotStored::Folder(cause),
             other => NotStored::Source(other),
         })?;
@@ -232,14 +244,14 @@ impl Cache {
         Ok(Entry { cache: self.clone(), key: key.clone(), file, not_kept })
     }
 
-    /// Deletes the least recently used entries until the rest are within the limit. `newest` is the last to go,
-    /// whatever the clock has done.
+    /// Deletes the least recently used entries until the rest are within the size limit. The entry at `newest` is
+    /// deleted last, even if the clock has been set back.
     fn evict(&self, newest: &Path) {
         let mut files = folder::stored_files(&self.folder).unwrap_or_default();
         files.sort_by_key(|file| file.path != newest);
         let mut total_bytes: u64 = files.iter().map(|file| file.bytes).sum();
-        while let Some(file) = files.pop().filter(|_| total_bytes > self.max_bytes) {
-            if folder::remove(&file.path).is_ok() {
+        for file in files.iter().rev() {
+            if total_bytes > self.max_bytes && folder::remove(&file.path).is_ok() {
                 total_bytes -= file.bytes;
             }
         }

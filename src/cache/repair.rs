@@ -1,7 +1,7 @@
-//! Reads an entry, and writes it again if a part turns out to be damaged.
+//! Reads a cache entry, and builds it again if a part of it turns out to be damaged.
 //!
-//! Checking a whole entry before its use would take time in proportion to its size. So each read checks its own blocks,
-//! and one that finds damage waits for the repair. Its caller sees only the delay.
+//! Verifying a whole entry before using it would take time in proportion to its size. Instead, each read verifies only
+//! the blocks that it touches. A read that finds damage waits for the repair, so its caller notices only a delay.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -13,13 +13,14 @@ use crate::{Error, Result};
 
 type Rewrite = dyn Fn(&Path) -> Result<Written> + Send + Sync;
 
+/// The content of a cache entry, as a source of bytes that repairs itself when a read finds damage.
 pub(super) struct RepairingSource {
     cache: Cache,
     key: Key,
     path: PathBuf,
     file: EntryFile,
     rewrite: Box<Rewrite>,
-    /// The new file, or why there is none.
+    /// The result of the one attempt at a repair: the new file, or the reason why the repair failed.
     repaired: OnceLock<Result<EntryFile, String>>,
 }
 
@@ -29,15 +30,18 @@ impl RepairingSource {
     }
 
     fn repair(&self) -> Result<EntryFile, String> {
-        // Another process may have done it.
-        let replacement = EntryFile::open(&self.path).ok().filter(|file| file.has_same_content(&self.file));
-        if let Some(file) = replacement.filter(EntryFile::is_intact) {
+        // Another process may already have repaired the entry.
+        if let Ok(file) = EntryFile::open(&self.path)
+            && file.has_same_content(&self.file)
+            && file.is_intact()
+        {
             return Ok(file);
         }
         log::warn!("{} is damaged, so it is built again from {}", self.path.display(), self.key.source);
         let _ = folder::remove(&self.path);
-        // Every thread of the caller's pool may be waiting for this repair, so it gets a pool of its own. A thread that
-        // belongs to a pool would run other jobs while it waits, so one that belongs to none does the waiting.
+        // The repair gets a rayon pool of its own, because every thread of the caller's pool may be waiting for it. A
+        // new thread outside any pool waits for the result, because a thread of a pool would run other jobs while it
+        // waits, and those could block on this same repair.
         let pool = rayon::ThreadPoolBuilder::new().build().map_err(|cause| cause.to_string())?;
         let write = || pool.install(|| self.cache.insert_anywhere(&self.key, &self.rewrite));
         let written = std::thread::scope(|scope| {

@@ -1,4 +1,4 @@
-//! The cache with entries of random bytes. `tests/suite/cache` has the tests with terrains.
+//! Tests the cache with entries of random bytes. The tests with real terrains are in `tests/suite/cache`.
 
 use std::fs;
 use std::sync::Arc;
@@ -74,7 +74,7 @@ fn damage_anywhere_is_found_and_repaired_once() {
         let (repairs, expected) = (Arc::new(AtomicU32::new(0)), content(1));
         let counter = repairs.clone();
         let source = cache.find(&key(1)).unwrap().into_source(move |path| {
-            // It needs a pool, while all threads of the global one wait for it.
+            // The repair needs a rayon pool, although all threads of the global pool are waiting for the repair.
             rayon::broadcast(|_| ());
             counter.fetch_add(1, Ordering::Relaxed);
             write(1, path)
@@ -108,7 +108,7 @@ fn a_full_disk_gets_the_room_of_the_entries() {
     let full = |path: &Path| Err(Error::io(path, io::ErrorKind::StorageFull.into()));
     let with_room_for_one = |path: &Path| if sources(&cache).is_empty() { write(2, path) } else { full(path) };
     assert!(cache.insert(&key(2), &with_room_for_one).is_ok());
-    // A fault of the source is no reason to evict.
+    // A failure of the source must not evict any entry.
     assert!(matches!(cache.insert(&key(3), &|_| full(Path::new("elsewhere"))), Err(NotStored::Source(_))));
     assert_eq!(sources(&cache), ["2"]);
     assert!(matches!(cache.insert(&key(3), &full), Err(NotStored::Folder(_))));

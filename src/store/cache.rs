@@ -1,4 +1,5 @@
-//! Least-recently-used (LRU) caches of one pyramid's links, stored pages and decoded pages.
+//! Keeps the recently used parts of one pyramid in memory. There are three least-recently-used (LRU) caches: one for
+//! the links to each page's children, one for stored pages (the bytes as the file has them), and one for decoded pages.
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -8,34 +9,50 @@ use lru::LruCache;
 use super::link::Children;
 use crate::quadtree::PageId;
 
-/// The pages whose links are kept: several times what a page pool holds, in about 8 MiB.
+/// The maximum number of pages whose links are cached. This is several times the capacity of a page pool, and takes
+/// about 8 MiB.
 const MAX_LINKED_PAGES: NonZeroUsize = NonZeroUsize::new(1 << 16).unwrap();
 
-/// How much a [`PageCache`] holds.
+/// The memory limits of a [`PageCache`].
 #[derive(Clone, Copy)]
 pub(super) struct CacheLimits {
-    /// The bytes of pages as the file has them. There is always room for one path from the root to a finest page.
+    /// The limit on the total size of the stored pages. Even if they exceed it, the cache keeps as many pages as there
+    /// are on a path from the root to a finest page.
     pub stored_bytes: usize,
-    pub decoded_pages: usize,
+    /// The limit on the total size of the decoded pages. The cache always keeps at least one.
+    pub decoded_bytes: usize,
 }
 
-/// A stored page is about a third of a decoded one, and decodes in a fraction of a millisecond. So most of the room is
-/// for those, and the decoded pages are only the ones that queries on the CPU have used.
+impl CacheLimits {
+    /// The limits for a pyramid of heights.
+    pub const HEIGHTS: Self = Self { stored_bytes: 96 << 20, decoded_bytes: 32 << 20 };
+    /// The limits for a pyramid of imagery. They are lower because the CPU makes no queries of imagery.
+    pub const IMAGERY: Self = Self { stored_bytes: 32 << 20, decoded_bytes: 4 << 20 };
+}
+
+/// The cached links, stored pages and decoded pages of one pyramid.
+///
+/// Most of the memory goes to stored pages, because a stored page is about a third of the size of a decoded page and
+/// decodes in a fraction of a millisecond. Decoded pages are cached only for queries on the CPU, and not for the GPU's
+/// loader.
 pub(super) struct PageCache<Page> {
     pub links: LruCache<PageId, Children>,
     pub decoded: LruCache<PageId, Arc<Page>>,
-    /// Using a page also promotes its ancestors above it, so a walk from the root finds every page that is here.
+    /// The stored pages. Using a page marks its ancestors as used even more recently, so a page is always evicted
+    /// before its ancestors, and a walk from the root can reach every cached page.
     stored: LruCache<PageId, Arc<[u8]>>,
     stored_bytes: usize,
-    max_stored_bytes: usize,
+    /// The limit on the total size of the stored pages. The owner may raise it at any time.
+    pub max_stored_bytes: usize,
     root_mip_level: u32,
 }
 
 impl<Page> PageCache<Page> {
-    pub fn new(limits: CacheLimits, root_mip_level: u32) -> Self {
+    /// Creates an empty cache for a pyramid whose decoded pages take at most `page_bytes` each.
+    pub fn new(limits: CacheLimits, page_bytes: usize, root_mip_level: u32) -> Self {
         Self {
             links: LruCache::sparse(MAX_LINKED_PAGES),
-            decoded: LruCache::new(NonZeroUsize::new(limits.decoded_pages).unwrap_or(NonZeroUsize::MIN)),
+            decoded: LruCache::new(NonZeroUsize::new(limits.decoded_bytes / page_bytes).unwrap_or(NonZeroUsize::MIN)),
             stored: LruCache::unbounded(),
             stored_bytes: 0,
             max_stored_bytes: limits.stored_bytes,
@@ -43,22 +60,12 @@ impl<Page> PageCache<Page> {
         }
     }
 
-    /// Makes a page and its ancestors the most recently used.
+    /// Marks a stored page and its ancestors as the most recently used.
     pub fn promote(&mut self, mut id: PageId) {
         while id.mip_level <= self.root_mip_level {
             self.stored.promote(&id);
             id = id.parent();
         }
-    }
-
-    /// Raises the limit on stored pages to at least so many bytes.
-    pub fn reserve(&mut self, stored_bytes: usize) {
-        self.max_stored_bytes = self.max_stored_bytes.max(stored_bytes);
-    }
-
-    /// The limit on the bytes of stored pages.
-    pub fn max_stored_bytes(&self) -> usize {
-        self.max_stored_bytes
     }
 
     pub fn contains(&self, id: PageId) -> bool {

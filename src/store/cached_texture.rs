@@ -16,24 +16,27 @@ use crate::platform::files::folder_of;
 use crate::platform::replace_file;
 use crate::{Layout, OpenOptions, Progress, Result};
 
-/// The header of a cached pyramid. The entry's file holds only the pages.
+/// The header of a cached pyramid, which is stored as the details of its cache entry. The entry's file holds only the
+/// pages.
 #[derive(Serialize, Deserialize)]
 struct Details {
     size: [u32; 2],
-    /// The header's corners, as the bits of each number, because a JSON parser may round the last digit.
+    /// The terrain's corners in the image. Each number is stored as its bits, because a JSON parser may round the last
+    /// digit.
     corners: [[u64; 2]; 2],
     pages: u64,
     root: Link,
     notes: Vec<Note>,
 }
 
-/// Returns the cache entry for an image on the terrain that has `layout`, or `None` if it cannot be cached. If the
-/// image is so new that a further change might not show in its file's times, this waits until one would.
+/// Returns the cache entry for an image that is draped over the terrain with `layout`, or `None` if the image cannot be
+/// cached. If the image's file is so new that a further change might leave its timestamps the same, this function first
+/// waits until that is no longer so.
 pub(super) fn entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> Option<CachedSource> {
     // A relative path could be mistaken for the name of a built-in terrain.
     let sources = [Location::Path(std::path::absolute(path).ok()?)];
     let Layout { width, height, georeference, part_of_source, .. } = layout;
-    // `Debug` prints each number with all its bits.
+    // `Debug` prints a float with enough digits to distinguish it from every other.
     let inputs = ("texture", width, height, options.bands, format!("{georeference:?} {part_of_source:?}"));
     let entry_now = || CachedSource::new(&sources, options, |state| state.key(&inputs).described_as("texture"));
     let cached = entry_now()?;

@@ -1,9 +1,9 @@
 //! A bounds-checked reader of the binary fields of a header or a page.
 
-/// What is wrong with a header or a page, as the end of a message.
+/// A description of the damage to a header or a page, worded to end an error message.
 pub(super) type Damage = &'static str;
 
-/// The bytes that are still to be read.
+/// A cursor over binary fields. It holds the bytes that have not been read yet.
 pub(super) struct Fields<'a>(pub &'a [u8]);
 
 impl<'a> Fields<'a> {
@@ -11,7 +11,7 @@ impl<'a> Fields<'a> {
         self.0.split_off(..length).ok_or("it ends too soon")
     }
 
-    /// The next field, decoded by a function such as `u32::from_le_bytes`.
+    /// Reads the next field, and decodes it with a function such as `u32::from_le_bytes`.
     pub fn next<T, const N: usize>(&mut self, from_bytes: fn([u8; N]) -> T) -> Result<T, Damage> {
         let mut bytes = [0; N];
         bytes.copy_from_slice(self.slice(N)?);

@@ -1,8 +1,9 @@
-//! Lossless predictive coding of a page's heights.
+//! Compresses a page's heights without loss, by predictive coding.
 //!
-//! Heights become integers. Each is predicted from six neighbours, with weights that are fitted to the page by least
-//! squares, and only the residual is stored. The prediction uses only integers, so the decoder gives the same bits on
-//! every machine.
+//! The heights are first converted to integers. Each integer, `?` below, is predicted from six of its neighbours, with
+//! weights that are fitted to the page by least squares. Only the residual, which is the difference from the
+//! prediction, is stored. The prediction uses integer arithmetic alone, so the decoder produces the same bits on every
+//! machine.
 //!
 //! ```text
 //!             NN
@@ -14,34 +15,36 @@ use super::fields::{Damage, Fields, byte_planes};
 use crate::quadtree::{Coding, PAGE_SIDE, StoredHeights};
 
 const SIDE: usize = PAGE_SIDE as usize;
-/// The number of neighbours that have a weight: W, NW, NE, WW and NN, each relative to N.
+/// The number of neighbours that have a weight: W, NW, NE, WW and NN. Each weight multiplies that neighbour's
+/// difference from N.
 const TAPS: usize = 5;
 /// Weights are fixed-point numbers with this many fraction bits.
 const WEIGHT_BITS: u32 = 8;
-/// The weights of W + N - NW, which is exact on a plane.
+/// The weights of the prediction W + N - NW, which is exact on a plane.
 const PLANE: [i16; TAPS] = [1 << WEIGHT_BITS, -(1 << WEIGHT_BITS), 0, 0, 0];
-/// A special exponent, which says that the integers are the floats' own bits. See [`ordered_bits`].
+/// A special value of a page's exponent. It means that the integers are the bit patterns of the floats, as
+/// [`ordered_bits`] arranges them, and not multiples of a power of two.
 const FLOAT_BITS: i16 = i16::MAX;
-/// The limit on what [`encode`] returns.
+/// The maximum total length of the parts that [`encode`] returns.
 pub(super) const MAX_BYTES: usize = 16 + 5 * SIDE * SIDE;
 
-/// A page's heights as integers. Trailing columns and rows that only repeat, as they do beyond the grid's border, are
-/// left out.
+/// A page's heights as integers. Trailing columns and rows that only repeat the previous one are left out. Pages that
+/// reach beyond the grid's border have such columns and rows.
 struct IntegerGrid {
     columns: usize,
     rows: usize,
     integers: Vec<i32>,
-    /// By sample, 1 if it has no data. It is empty if all have data.
+    /// The hole mask, with 1 for each sample without data and 0 for the others. It is empty if all samples have data.
     holes: Vec<u8>,
 }
 
-/// Encodes the heights as parts to be concatenated. Each part has its own statistics, and is best compressed by itself.
+/// Encodes a page's heights, and returns them in parts that the caller concatenates. The bytes of each part have a
+/// different distribution, so the parts are best compressed separately.
 pub(super) fn encode(coding: Coding, stored_heights: &StoredHeights) -> Vec<Vec<u8>> {
     let (exponent, mut grid) = match stored_heights {
-        StoredHeights::SixteenBit(stored_heights) => (
-            0,
-            IntegerGrid::new(stored_heights, |texel| (!coding.has_holes || texel != u16::MAX).then_some(texel.into())),
-        ),
+        StoredHeights::SixteenBit(codes) => {
+            (0, IntegerGrid::new(codes, |code| (!coding.has_holes || code != u16::MAX).then_some(code.into())))
+        }
         StoredHeights::Float(stored_heights) => {
             let exponent = common_exponent(stored_heights);
             (exponent, IntegerGrid::new(stored_heights, |bits| (bits != u32::MAX).then(|| to_integer(bits, exponent))))
@@ -61,7 +64,7 @@ pub(super) fn encode(coding: Coding, stored_heights: &StoredHeights) -> Vec<Vec<
     std::iter::once(head).chain(byte_planes(&residuals, planes)).collect()
 }
 
-/// Reads what [`encode`] wrote. Every height that it gives lies in the coding's range.
+/// Decodes the heights that [`encode`] wrote. Fails if any height lies outside the range of `coding`.
 pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<StoredHeights, Damage> {
     let [columns, rows, has_holes, planes] = fields.next(|bytes| bytes)?;
     let [columns, rows] = [columns, rows].map(usize::from);
@@ -86,25 +89,26 @@ pub(super) fn decode(coding: Coding, fields: &mut Fields<'_>) -> Result<StoredHe
         let codes = 0..=(f64::from(coding.highest) - f64::from(coding.lowest)) as i32;
         grid.expand(u16::MAX, |integer| (integer as u16, codes.contains(&integer))).map(StoredHeights::SixteenBit)
     } else {
-        let texel = |integer| {
+        let convert = |integer| {
             let value = from_integer(integer, exponent);
             (value.to_bits(), (coding.lowest..=coding.highest).contains(&value))
         };
-        grid.expand(u32::MAX, texel).map(StoredHeights::Float)
+        grid.expand(u32::MAX, convert).map(StoredHeights::Float)
     };
     stored_heights.ok_or("a height is outside the terrain's range")
 }
 
 impl IntegerGrid {
-    /// `integer` converts a texel, and returns `None` for a hole.
+    /// Converts a page's stored heights to integers. `integer` converts one stored height, and returns `None` for a
+    /// hole.
     fn new<T: Copy + PartialEq>(stored_heights: &[T], integer: impl Fn(T) -> Option<i32>) -> Self {
         let row = |y: usize| &stored_heights[y * SIDE..][..SIDE];
         let rows = (1..SIDE).rfind(|y| row(*y) != row(y - 1)).unwrap_or(0) + 1;
         let columns = (1..SIDE).rfind(|x| (0..rows).any(|y| row(y)[*x] != row(y)[x - 1])).unwrap_or(0) + 1;
         let (mut integers, mut holes) = (Vec::with_capacity(columns * rows), Vec::with_capacity(columns * rows));
         for kept in (0..rows).map(|y| &row(y)[..columns]) {
-            integers.extend(kept.iter().map(|texel| integer(*texel).unwrap_or(0)));
-            holes.extend(kept.iter().map(|texel| u8::from(integer(*texel).is_none())));
+            integers.extend(kept.iter().map(|stored| integer(*stored).unwrap_or(0)));
+            holes.extend(kept.iter().map(|stored| u8::from(integer(*stored).is_none())));
         }
         if !holes.contains(&1) {
             holes.clear();
@@ -112,16 +116,17 @@ impl IntegerGrid {
         Self { columns, rows, integers, holes }
     }
 
-    /// Expands the grid to all the page's texels. `texel` converts an integer, and says whether it is in range. If any
-    /// is not, this returns `None`.
-    fn expand<T: Copy>(&self, hole: T, texel: impl Fn(i32) -> (T, bool)) -> Option<Vec<T>> {
+    /// Converts the grid back to the stored heights of a whole page, by repeating its last column and row. `convert`
+    /// returns the stored height for an integer, and whether that height is in range. Returns `None` if any height is
+    /// out of range.
+    fn expand<T: Copy>(&self, hole: T, convert: impl Fn(i32) -> (T, bool)) -> Option<Vec<T>> {
         let (mut stored_heights, mut all_in_range) = (Vec::with_capacity(SIDE * SIDE), true);
         for y in 0..SIDE {
             let start = y.min(self.rows - 1) * self.columns;
             stored_heights.extend((start..start + self.columns).map(|at| {
-                let (texel, in_range) = if self.is_hole(at) { (hole, true) } else { texel(self.integers[at]) };
+                let (stored, in_range) = if self.is_hole(at) { (hole, true) } else { convert(self.integers[at]) };
                 all_in_range &= in_range;
-                texel
+                stored
             }));
             stored_heights.resize((y + 1) * SIDE, stored_heights[stored_heights.len() - 1]);
         }
@@ -133,15 +138,15 @@ impl IntegerGrid {
         self.holes.get(at).is_some_and(|hole| *hole != 0)
     }
 
-    /// The indices of W, NW, NE, WW and NN, for a sample that has them all.
+    /// Returns the indices of the neighbours W, NW, NE, WW and NN of a sample, which must have all five.
     #[inline(always)]
     fn neighbors(&self, at: usize) -> [usize; TAPS] {
         let north = at - self.columns;
         [at - 1, north - 1, north + 1, at - 2, north - self.columns]
     }
 
-    /// Row by row, replaces each integer that has data by `visit(integer, prediction)`. A hole takes
-    /// the value above it, or in the first row the one before it.
+    /// Predicts each sample that has data, row by row, and replaces its integer with `visit(integer, prediction)`. A
+    /// hole is filled with the integer above it or, in the first row, with the integer before it.
     #[inline(always)]
     fn predict_each(&mut self, weights: [i16; TAPS], mut visit: impl FnMut(i32, i32) -> i32) {
         let columns = self.columns;
@@ -170,9 +175,10 @@ impl IntegerGrid {
         }
     }
 
-    /// The least-squares weights, fitted to every third sample of every third row.
+    /// Returns the predictor's weights, fitted by least squares to every third sample of every third row.
     fn fit_weights(&self) -> [i16; TAPS] {
-        // The normal equations for the weights' differences from `PLANE`. The last column is the right-hand side.
+        // Build the normal equations, whose unknowns are the weights' differences from `PLANE`. The last column is the
+        // right-hand side.
         let mut system = [[0.0f64; TAPS + 1]; TAPS];
         for y in (2..self.rows).step_by(3) {
             for at in (2..self.columns.saturating_sub(1)).step_by(3).map(|x| y * self.columns + x) {
@@ -204,8 +210,8 @@ impl IntegerGrid {
     }
 }
 
-/// The exponent of the largest power of two that divides all the floats, or `FLOAT_BITS` if the quotients do not fit an
-/// `i32`.
+/// Returns the exponent of the largest power of two that divides all the floats, or `FLOAT_BITS` if the quotients would
+/// not fit in an `i32`.
 fn common_exponent(stored_heights: &[u32]) -> i16 {
     let (mut lowest_bit, mut highest_bit) = (i32::MAX, i32::MIN);
     for bits in stored_heights.iter().filter(|bits| ![0, u32::MAX].contains(bits)) {
@@ -228,7 +234,8 @@ fn power_of_two(exponent: i16) -> f64 {
     f64::from_bits(((exponent.clamp(-1022, 1023) + 1023) as u64) << 52)
 }
 
-/// Flips all but the sign of a negative float's bits, so that floats sort as their `i32` do. It is its own inverse.
+/// Flips all bits of a negative float except the sign, so that the results sort as `i32` in the same order as the
+/// floats. This function is its own inverse.
 #[inline(always)]
 fn ordered_bits(bits: i32) -> i32 {
     bits ^ (bits >> 31 & i32::MAX)
@@ -250,7 +257,7 @@ fn from_integer(integer: i32, exponent: i16) -> f32 {
     }
 }
 
-/// 0, -1, 1, -2, … become 0, 1, 2, 3, …
+/// Applies zigzag encoding, which maps 0, -1, 1, -2, … to 0, 1, 2, 3, …
 #[inline(always)]
 fn zigzag(number: i32) -> u32 {
     (number << 1 ^ number >> 31) as u32
@@ -265,7 +272,7 @@ fn unzigzag(code: u32) -> i32 {
 mod tests {
     use super::*;
 
-    /// Asserts that the page comes back bit for bit, and returns its length before compression.
+    /// Asserts that a page decodes to exactly the heights that were encoded, and returns its length before compression.
     fn round_trip(coding: Coding, mut value: impl FnMut(usize, usize) -> f32) -> usize {
         let values: Vec<f32> = (0..SIDE * SIDE).map(|at| value(at % SIDE, at / SIDE)).collect();
         let stored_heights = StoredHeights::new(coding, &values);
@@ -298,7 +305,7 @@ mod tests {
     #[test]
     fn what_can_be_predicted_takes_no_room() {
         let floats = Coding::new(0.0, 1e6, false, false);
-        // Quarter metres on a plane have residuals of one byte, although the floats' bits differ widely.
+        // Multiples of a quarter metre on a plane have residuals of one byte, although the floats' bits differ widely.
         assert_eq!(round_trip(floats, |x, y| 0.25 * (3 * x + 7 * y) as f32), 16 + SIDE * SIDE);
         assert_eq!(round_trip(floats, |x, y| (x.min(9) + y.min(4)) as f32), 16 + 10 * 5);
     }

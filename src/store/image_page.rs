@@ -1,4 +1,6 @@
-//! Encodes and decodes a stored page of imagery, which after its links is a PNG or a JPEG file.
+//! Encodes and decodes the pages of imagery. A stored page consists of its links, followed by a PNG or a JPEG file.
+//! Only the pages of `Texture::from_rgba` have plain RGBA bytes instead, and they are never written to an `.hqt` file
+//! in that form.
 
 use std::io::Cursor;
 
@@ -15,11 +17,12 @@ use crate::quadtree::PageId;
 use crate::{Progress, Result, imagery};
 
 const JPEG_QUALITY: u8 = 90;
-/// A page stays lossless unless that takes more than this many times the bytes of its JPEG. So a map's flat colours and
-/// sharp lines stay exact, and a photograph becomes small.
+/// A page is stored as JPEG only if its PNG is more than this many times as large. A map's flat colours and sharp lines
+/// therefore stay exact, while a photograph becomes small.
 const MAX_LOSSLESS_RATIO: usize = 2;
 
-/// Builds the mip pyramid of an image without loss. Its pages are PNG files, or with `has_raw_pages` plain RGBA bytes.
+/// Builds the lossless mip pyramid of an image in temporary storage. The pages are plain RGBA bytes if `has_raw_pages`
+/// is set, and otherwise PNG files.
 pub(super) fn spool_image(
     image: &DrapedImage,
     has_raw_pages: bool,
@@ -54,7 +57,8 @@ fn is_png(content: &[u8]) -> bool {
     content.starts_with(b"\x89PNG")
 }
 
-/// The page as a JPEG without chroma subsampling, if it is opaque and that is much smaller than its PNG.
+/// Encodes a page as a JPEG without chroma subsampling. Returns `None` if the page is not opaque, or if the JPEG is not
+/// much smaller than the page's PNG of `png_bytes` bytes.
 pub(super) fn smaller_jpeg(page: &ImagePage, png_bytes: usize) -> Option<Vec<u8>> {
     if !page.is_opaque() {
         return None;

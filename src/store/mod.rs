@@ -1,14 +1,16 @@
-//! Reads and writes `.hqt` files, on a disk or on a web server. `docs/hqt-format.md` specifies the format.
+//! Writes `.hqt` files, and reads them from a disk or a web server. `docs/hqt-format.md` specifies the format.
 //!
 //! ```text
 //!   header ─► root page ─► 4 pages ─► 16 pages ─► … ─► finest pages
 //! ```
 //!
-//! Each arrow is a [`link::Link`]: a position, a length and a checksum. A directory of all pages would have to be read
-//! before the first frame, whereas links arrive with the parent, which is needed anyway. Links also chain the
-//! checksums, as in a Merkle tree, so a page from another version of the file is never accepted.
+//! Each arrow is a [`link::Link`], which holds a page's position, length and checksum. The file has no directory of all
+//! pages, because a directory would have to be read before the first frame, whereas links arrive with the parent page,
+//! which is needed anyway. Links also chain the checksums, as in a Merkle tree, so a page from another version of the
+//! file is never accepted.
 //!
-//! The heights are one such pyramid. Imagery is a second, after them.
+//! The heights form one such pyramid of pages. Imagery, if the file has any, forms a second pyramid after the heights.
+//! A [`Texture`] that is built from an image is the same kind of pyramid, but without a file's header or heights.
 
 mod cache;
 mod cached_texture;

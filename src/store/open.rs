@@ -1,4 +1,4 @@
-//! Recognises an `.hqt` file.
+//! Recognises an `.hqt` file by its name or its first bytes.
 
 use std::path::Path;
 
@@ -7,12 +7,13 @@ use crate::io::open_source;
 use crate::redact::as_url;
 use crate::redact_url;
 
-/// Whether a file with these first bytes is an `.hqt` file.
+/// Returns whether `start`, the first bytes of a file, begins with the magic number of an `.hqt` file.
 pub(crate) fn starts_as_hqt(start: &[u8]) -> bool {
     start.starts_with(MAGIC)
 }
 
-/// Whether `source` is a file or a URL with the extension of an `.hqt` file, or a file on a disk with its magic number.
+/// Returns whether `source` is a file or a URL with the extension `.hqt`, or a local file that starts with the format's
+/// magic number. No server is contacted.
 pub(crate) fn is_hqt(source: &Path) -> bool {
     let has_extension = |path: &Path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hqt"));
     let has_magic =

@@ -1,4 +1,5 @@
-//! Encodes and decodes a stored page of heights, which after its links is one Zstandard frame of heights and records.
+//! Encodes and decodes the pages of heights. A stored page consists of its links, followed by one Zstandard frame that
+//! holds the heights and the node records.
 
 use std::io::{self, Write};
 
@@ -10,11 +11,12 @@ use super::pyramid::PageFormat;
 use crate::quadtree::{Coding, Header, NodeRecord, PAGE_CELLS, PAGE_NODES, Page, PageId, RECORD_SIDE};
 
 const RECORDS: usize = RECORD_SIDE.pow(2) as usize;
-/// The limit on a page's frame once it is decompressed.
+/// The maximum size of a page's Zstandard frame after decompression.
 const MAX_CONTENT_BYTES: usize = heights::MAX_BYTES + 12 * RECORDS;
-/// The bits of packed error bounds that hold the error.
+/// The mask of the bits that hold the error in a word of packed error bounds.
 const ERROR_BITS: u32 = 0x7fff;
 
+/// Compresses a page's heights and node records into one Zstandard frame.
 pub(super) fn encode(coding: Coding, page: &Page) -> io::Result<Vec<u8>> {
     let mut parts = heights::encode(coding, &page.stored_heights);
     let words = |of: fn(&NodeRecord) -> u32| page.records.iter().map(of).collect::<Vec<_>>();
@@ -26,11 +28,11 @@ pub(super) fn encode(coding: Coding, page: &Page) -> io::Result<Vec<u8>> {
 
     let mut encoder = zstd::Encoder::new(Vec::new(), 1)?;
     encoder.set_pledged_src_size(Some(parts.iter().map(|part| part.len() as u64).sum()))?;
-    // The residuals are noise, in which a short match costs more than it saves.
+    // The residuals are essentially noise, in which a short match costs more bytes than it saves.
     encoder.set_parameter(CParameter::MinMatch(7))?;
     for part in parts {
         encoder.write_all(&part)?;
-        // This ends a block, so each part gets a Huffman table of its own.
+        // Flushing ends a Zstandard block, so that each part gets a Huffman table of its own.
         encoder.flush()?;
     }
     encoder.finish()
@@ -79,8 +81,8 @@ impl PageFormat for Header {
     }
 }
 
-/// A centre's error often equals the largest of its four midpoints', so it is stored XORed with that, which gives 0.
-/// This function is its own inverse.
+/// XORs the error of each node's centre with the largest error of the node's four midpoints. The two are often equal,
+/// and then the result is 0, which compresses well. This function is its own inverse.
 fn xor_edge_errors(center: &mut [u32], north: &[u32], west: &[u32]) {
     let (nodes, side) = (PAGE_NODES as usize, RECORD_SIDE as usize);
     for at in (0..nodes).flat_map(|row| row * side..row * side + nodes) {

@@ -1,15 +1,17 @@
-//! Scratch storage on disk: a build's intermediate results, in an unnamed temporary file.
+//! Keeps the intermediate results of a build in an unnamed temporary file, so that the build needs little memory.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::platform::files::{File, read_at, unnamed_file, write_at};
 use crate::quadtree::PageId;
 use crate::quadtree::build::{BlockKind, ScratchStorage};
 use crate::{Error, Result};
 
-/// Adding this to a whole number below it leaves that number in the low bits of an `f32`.
+/// The number 2^23. Adding it to a smaller non-negative whole number leaves that number in the low bits of the `f32`.
 const ROUNDER: f32 = 8_388_608.0;
 
 pub(super) struct DiskScratch {
@@ -21,7 +23,7 @@ pub(super) struct DiskScratch {
 #[derive(Default)]
 struct Index {
     blocks: HashMap<(BlockKind, PageId), Block>,
-    /// The space of released blocks, which is used again.
+    /// The ranges of the file that released blocks have left free for reuse.
     free: Vec<FreeRange>,
     end: u64,
 }
@@ -35,8 +37,8 @@ struct FreeRange {
 struct Block {
     offset: u64,
     bytes: u32,
-    /// If set, the values are stored as `u16` above this, with all bits set for NaN. That halves the size of most
-    /// blocks of heights.
+    /// If this is set, the block holds each value as a `u16` offset from this base, with `u16::MAX` for NaN, which
+    /// halves the size of most blocks of heights. Otherwise the block holds `f32` values.
     base: Option<f32>,
 }
 
@@ -45,14 +47,11 @@ impl DiskScratch {
         let file = unnamed_file(folder).map_err(|cause| Error::io(folder, cause))?;
         Ok(Self { folder: folder.to_owned(), file, index: Mutex::default() })
     }
-
-    fn index(&self) -> MutexGuard<'_, Index> {
-        self.index.lock().unwrap_or_else(PoisonError::into_inner)
-    }
 }
 
 impl Index {
-    /// Returns the offset of `bytes` of free space. Free ranges that are too small are forgotten.
+    /// Allocates `bytes` bytes in the file, and returns their offset. Any free range that is tried and found too small
+    /// is discarded.
     fn allocate(&mut self, bytes: u32) -> u64 {
         while let Some(FreeRange { offset, bytes: room }) = self.free.pop() {
             if room >= bytes {
@@ -69,7 +68,7 @@ fn widen(base: f32, code: u16) -> f32 {
     if code == u16::MAX { f32::NAN } else { base + f32::from(code) }
 }
 
-/// The values as 16-bit codes and their base, if that loses nothing.
+/// Converts values to a base and 16-bit offsets from that base. Returns `None` if the conversion would not be exact.
 fn narrow(values: &[f32]) -> Option<(f32, Vec<u16>)> {
     let base = values.iter().find(|value| !value.is_nan())? - 32_768.0;
     let code = |value: &f32| if value.is_nan() { u16::MAX } else { (value - base + ROUNDER).to_bits() as u16 };
@@ -85,14 +84,14 @@ impl ScratchStorage for DiskScratch {
             Some((base, codes)) => (Some(*base), bytemuck::cast_slice(codes)),
             None => (None, bytemuck::cast_slice(&values)),
         };
-        let offset = self.index().allocate(bytes.len() as u32);
+        let offset = self.index.lock().allocate(bytes.len() as u32);
         write_at(&self.file, offset, bytes).map_err(|cause| Error::io(&self.folder, cause))?;
-        self.index().blocks.insert((kind, page), Block { offset, bytes: bytes.len() as u32, base });
+        self.index.lock().blocks.insert((kind, page), Block { offset, bytes: bytes.len() as u32, base });
         Ok(())
     }
 
     fn get(&self, kind: BlockKind, page: PageId) -> Result<Option<Arc<Vec<f32>>>> {
-        let Some(block) = self.index().blocks.get(&(kind, page)).copied() else { return Ok(None) };
+        let Some(block) = self.index.lock().blocks.get(&(kind, page)).copied() else { return Ok(None) };
         let read = |bytes| read_at(&self.file, block.offset, bytes).map_err(|cause| Error::io(&self.folder, cause));
         if let Some(base) = block.base {
             let mut codes = vec![0u16; block.bytes as usize / 2];
@@ -105,7 +104,7 @@ impl ScratchStorage for DiskScratch {
     }
 
     fn release(&self, kind: BlockKind, page: PageId) {
-        let mut index = self.index();
+        let mut index = self.index.lock();
         if let Some(block) = index.blocks.remove(&(kind, page)) {
             index.free.push(FreeRange { offset: block.offset, bytes: block.bytes });
         }

@@ -1,7 +1,8 @@
-//! Collects the pages of one pyramid, and gives each its place in the file.
+//! Collects the pages of one pyramid during a build, and assigns each page its position in the file.
 //!
-//! Pages are finished from fine to coarse, and in any order within a mip level. The file has them from coarse to fine,
-//! and in Hilbert order. So they go into temporary storage first, and are copied from there.
+//! A build finishes its pages from fine to coarse, and in any order within a mip level. The file stores them from
+//! coarse to fine, and in Hilbert order. The pages therefore go into temporary storage first, called the spool, and are
+//! copied from there in the file's order.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -15,31 +16,31 @@ use crate::io::{Access, ByteSource, Temporary};
 use crate::quadtree::PageId;
 use crate::quadtree::pattern::PatternByte;
 
-/// A compressed page in the spool.
+/// The location of one encoded page in the spool.
 struct SpoolEntry {
     id: PageId,
     offset: u64,
-    /// Its `before_end` is 0 until the page has its place.
+    /// The link to the page in the final file. Its `before_end` is 0 until the page's mip level is complete.
     link: Link,
 }
 
-/// Where each page is in the spool, and where it will be in the file.
+/// Records where each page is in the spool, and where it will be in the file.
 #[derive(Default)]
 struct SpoolIndex {
-    /// The pages of the level being built.
+    /// The pages that have been added to the mip level that is being built.
     current: Vec<SpoolEntry>,
-    /// That level's mip level.
+    /// The mip level that is being built.
     mip_level: u32,
-    /// The pages of the finer levels, in the reverse of the file's order.
+    /// The pages of the completed, finer mip levels, in the reverse of their order in the file.
     placed: Vec<SpoolEntry>,
     placed_bytes: u64,
-    /// The links to the level below.
+    /// The links to the pages of the most recently completed mip level.
     links: HashMap<PageId, Link>,
     spool_end: u64,
 }
 
 impl SpoolIndex {
-    /// Gives the current level's pages their positions in the file, and moves on to the next coarser level.
+    /// Assigns the pages of the current mip level their positions in the file, and moves on to the next coarser level.
     fn close_level(&mut self, one_page_mip_level: u32) {
         let level = one_page_mip_level.saturating_sub(self.mip_level);
         self.current.sort_by_cached_key(|entry| PatternByte::locate(level, entry.id.x, entry.id.y).1);
@@ -54,23 +55,23 @@ impl SpoolIndex {
     }
 }
 
-/// Several threads can add pages at once.
+/// Temporary storage that collects the encoded pages of one pyramid. Several threads can add pages at once.
 pub(super) struct Spool {
     storage: Temporary,
     index: Mutex<SpoolIndex>,
-    /// The finest mip level that is one page, where the Hilbert curve starts.
+    /// The finest mip level that consists of a single page. The Hilbert curve is refined from this level down.
     one_page_mip_level: u32,
 }
 
 impl Spool {
-    /// A spool for a pyramid whose finest level is `pages_across` pages wide and high.
+    /// Creates a spool for a pyramid whose finest mip level is `pages_across` pages wide and high.
     pub fn new(storage: Temporary, pages_across: [u32; 2]) -> Self {
         let one_page_mip_level = pages_across[0].max(pages_across[1]).next_power_of_two().ilog2();
         Self { storage, index: Mutex::default(), one_page_mip_level }
     }
 
-    /// Adds a page, with links to those of its children that were added. All of a mip level must come before any of
-    /// the next coarser one.
+    /// Adds a page, and prefixes its content with links to those of its children that have been added. All pages of a
+    /// mip level must be added before any page of the next coarser level.
     pub fn add(&self, id: PageId, content: &[u8]) -> Result<()> {
         let mut bytes = Vec::new();
         {
@@ -79,8 +80,8 @@ impl Spool {
                 index.close_level(self.one_page_mip_level);
             }
             for quadrant in 0..4 {
-                let child = (id.mip_level > 0).then(|| index.links.get(&id.child(quadrant)));
-                Link::write(child.flatten().copied(), &mut bytes);
+                let child = if id.mip_level > 0 { index.links.get(&id.child(quadrant)) } else { None };
+                Link::write(child.copied(), &mut bytes);
             }
         }
         bytes.extend(content);
@@ -95,7 +96,7 @@ impl Spool {
         self.storage.write_at(offset, &bytes)
     }
 
-    /// Ends the pyramid. The last page that was added must be the root's.
+    /// Completes the pyramid. The last page that was added must be the root page.
     pub fn finish(self) -> SpooledPyramid {
         let mut index = self.index.into_inner();
         index.close_level(self.one_page_mip_level);
@@ -104,12 +105,13 @@ impl Spool {
     }
 }
 
-/// A finished pyramid, which reads as if its pages were in the file's order.
+/// A finished pyramid in temporary storage. Reading it returns the pages in the file's order, although they are stored
+/// in the order in which they were added.
 pub(super) struct SpooledPyramid {
     storage: Temporary,
-    /// In the reverse of the file's order.
+    /// The location of each page, in the reverse of the pages' order in the file.
     pages: Vec<SpoolEntry>,
-    /// Its `before_end` is the length of the whole pyramid.
+    /// The link to the root page. Its `before_end` is the length of the whole pyramid.
     pub root: Link,
 }
 
@@ -118,7 +120,7 @@ impl SpooledPyramid {
         self.pages.len() as u64
     }
 
-    /// Appends the part of a range of the pyramid's bytes that exists.
+    /// Appends a range of the pyramid's bytes to `bytes`. Any part of the range beyond the pyramid's end is ignored.
     pub fn read_into(&self, range: Range<u64>, bytes: &mut Vec<u8>) -> Result<()> {
         let start_of = |entry: &SpoolEntry| self.root.before_end - entry.link.before_end;
         let later = self.pages.partition_point(|entry| start_of(entry) + u64::from(entry.link.length) > range.start);

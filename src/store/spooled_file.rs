@@ -1,4 +1,4 @@
-//! Builds the pyramids of a file into spools, and joins them with a header.
+//! Builds the pyramid of heights into a spool, and presents a header and the spooled pyramids as one `.hqt` file.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -14,7 +14,8 @@ use crate::quadtree::build::build;
 use crate::quadtree::{Header, Tree};
 use crate::{Dem, Error, Progress, Result};
 
-/// Builds a grid in the user's cache folder. The result is gone once it is dropped.
+/// Builds a grid's `.hqt` file in temporary storage in the user's cache folder. The storage is deleted when the
+/// returned source is dropped.
 pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<impl ByteSource + use<>> {
     SpooledFile::new(dem, spool_heights(dem, &scratch_folder(None), progress)?, None)
 }
@@ -22,7 +23,7 @@ pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<impl ByteS
 /// Builds the pages of a grid's heights into a spool, with its temporary files in `folder`.
 pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Result<(Header, SpooledPyramid)> {
     let (scratch, storage) = (DiskScratch::new(folder)?, Temporary::in_folder(folder)?);
-    // A grid that is too small is refused by the build.
+    // The build refuses a grid that is too small, so the clamped size only has to be valid for `Tree::new`.
     let tree = Tree::new(dem.layout().width.max(2), dem.layout().height.max(2));
     let spool = Spool::new(storage, tree.pages_across(0));
     let header = build(dem, &scratch, progress, &|header, id, page| {
@@ -31,7 +32,8 @@ pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Re
     Ok((header, spool.finish()))
 }
 
-/// A finished build. It reads as the file would, so one that is not to be kept need never be written.
+/// A finished build, which can be read as if it were an `.hqt` file. A terrain that is not going to be kept therefore
+/// never has to be copied into a real file.
 pub(super) struct SpooledFile {
     header: Vec<u8>,
     pub heights: SpooledPyramid,
@@ -54,13 +56,13 @@ impl SpooledFile {
         [&self.heights].into_iter().chain(&self.imagery)
     }
 
-    /// The file's length.
+    /// Returns the length of the file, in bytes.
     pub fn bytes(&self) -> u64 {
         self.header.len() as u64 + self.pyramids().map(|pyramid| pyramid.root.before_end).sum::<u64>()
     }
 }
 
-/// Writes all the bytes of a spooled file or pyramid.
+/// Copies all bytes of a spooled file or pyramid to `file`, and reports the progress.
 pub(super) fn copy_all(spooled: &dyn ByteSource, file: &mut impl Write, progress: &Progress) -> io::Result<()> {
     const BATCH_BYTES: usize = 1 << 20;
     let length = spooled.length().unwrap_or_default();

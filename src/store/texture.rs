@@ -1,5 +1,7 @@
-//! [`Texture`]: an image draped over a terrain. Whatever it came from, it is the imagery of an `.hqt` file, which is in
-//! memory if it is small.
+//! Defines [`Texture`], an image that is draped over a terrain.
+//!
+//! Every texture is a mip pyramid of pages behind a [`PyramidReader`], wherever it came from. The pages are in a
+//! terrain's `.hqt` file, in an entry of the cache, in a temporary file or, for a small image, in memory.
 
 use std::fmt;
 use std::path::Path;
@@ -8,11 +10,11 @@ use std::sync::Arc;
 use glam::DVec2;
 use image::RgbaImage;
 
+use super::cache::CacheLimits;
 use super::header::MAX_BYTES;
 use super::image_page::spool_image;
 use super::link::Link;
 use super::pyramid::{Demand, OpenFile, PageFormat, PyramidReader};
-use super::reader::{IMAGERY_CACHE_BYTES, limits};
 use super::{Store, cached_texture};
 use crate::dem::{CachedSource, Corners, DrapedImage, Pixels, Rgba, ScratchSpace, Window};
 use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader};
@@ -21,23 +23,25 @@ use crate::naming::{Note, Notes};
 use crate::quadtree::PageId;
 use crate::{Layout, OpenOptions, Progress, Result};
 
-/// The longest side of the one image that goes with a mesh. No GPU takes a longer one.
+/// The maximum width or height of the image that is exported with a mesh. GPUs generally accept no larger texture.
 const MAX_EXPORTED_SIDE: u32 = 16_384;
-/// The pixels (256 MiB) that this image may have although the texture has fewer, as when it covers only a part of the
-/// terrain.
+/// The number of pixels (256 MiB) that an exported image may have even if the texture's pages hold fewer. The image
+/// needs more pixels than the pages when the texture covers only a part of the terrain.
 const MAX_PADDED_PIXELS: u64 = 1 << 26;
 
-/// An image that covers a terrain exactly, north up. It is a mip pyramid of pages, which are read as they are needed.
-/// Clones share them.
+/// An image that is draped over a terrain, covering it exactly, with north at the top. The image is stored as a mip
+/// pyramid of pages, which are read on demand. Clones share the pages.
 ///
-/// Its edges lie half a cell outside the outer samples, so the sample in column `c` and row `r`
-/// (from the north) is at `u = (c + 0.5) / width`, `v = (r + 0.5) / height`.
+/// The image's edges lie half a cell outside the terrain's outermost samples. On a terrain of `width` × `height`
+/// samples, the sample in column `c` and row `r` (counted from the north) therefore has the texture coordinates
+/// `u = (c + 0.5) / width` and `v = (r + 0.5) / height`.
 #[derive(Clone)]
 pub struct Texture {
-    /// Its corners may differ from the reader's, after a crop.
+    /// The pyramid's size, and the terrain's corners in it. After a crop, the corners differ from those in the reader's
+    /// header.
     pub(crate) header: ImageHeader,
     pub(crate) reader: Arc<PyramidReader<ImageHeader>>,
-    /// Whether it is a terrain's own, and was not built from an image by this program.
+    /// Whether the texture is the imagery of a terrain's `.hqt` file, as opposed to having been built from an image.
     pub(crate) is_from_hqt: bool,
     notes: Arc<Notes>,
 }
@@ -49,18 +53,20 @@ impl fmt::Debug for Texture {
 }
 
 impl Texture {
-    /// Reads a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles, for the terrain that has
-    /// `layout`. If both have coordinates, the image is placed by them. If not, it is stretched over the terrain, and
-    /// cropped as that was.
+    /// Opens a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles, as a texture for the terrain
+    /// with the given `layout`.
     ///
-    /// The pyramid of an image of more than about 16 million pixels is kept in a temporary file in the user's cache
-    /// folder.
+    /// If both the image and the terrain are georeferenced, the image is placed by its coordinates. Otherwise it is
+    /// stretched over the terrain's whole source, and is cropped in the same way as the terrain was.
+    ///
+    /// If the image has more than about 16 million pixels, its mip pyramid is kept in a temporary file in the user's
+    /// cache folder.
     pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
         Self::open_with(path, layout, &OpenOptions::default())
     }
 
-    /// As [`open`](Self::open), with the fields `bands`, `use_gdal`, `allow_large`, `cache` and `progress` of
-    /// `options`. The other fields are about heights, and are ignored.
+    /// Opens an image as [`open`](Self::open) does, with options. Only the fields `bands`, `use_gdal`, `allow_large`,
+    /// `cache` and `progress` of `options` apply. The other fields concern heights, and are ignored.
     pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
         let path = path.as_ref();
         let cached = cached_texture::entry_for(path, layout, options);
@@ -74,7 +80,8 @@ impl Texture {
         }
     }
 
-    /// Reads the image and builds its pyramid, into the cache's entry if the image is large enough to be kept.
+    /// Reads an image and builds its pyramid. The pyramid goes into the cache if the image is large enough and can be
+    /// cached, and otherwise into temporary storage.
     fn build(
         path: &Path,
         layout: &Layout,
@@ -96,8 +103,8 @@ impl Texture {
         Self::of_pyramid(header, pages.root, Box::new(pages), opened.notes)
     }
 
-    /// Takes `width` × `height` sRGB pixels of red, green, blue and alpha, row by row from the
-    /// north-west, to be stretched over the terrain.
+    /// Creates a texture from `width` × `height` sRGB pixels, which is stretched over the terrain. `pixels` holds a
+    /// byte each of red, green, blue and alpha for every pixel, row by row from the north-west corner.
     pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
         let image = DrapedImage::from_rgba([width, height], &pixels)?;
         drop(pixels);
@@ -105,18 +112,19 @@ impl Texture {
         Self::of_pyramid(header, pages.root, Box::new(pages), Vec::new())
     }
 
-    /// Notes for the user about how the image was placed and coloured: guesses, hints and warnings.
+    /// Returns notes for the user about how the image was placed and coloured: guesses, hints and warnings.
     pub fn notes(&self) -> &[String] {
         self.notes.texts()
     }
 
-    /// The columns and rows of its pixels on the terrain.
+    /// Returns the width and height, in pixels, of the part of the image that lies on the terrain.
     pub fn size(&self) -> [u32; 2] {
         let [low, high] = self.header.corners;
         (high - low).round().max(DVec2::ONE).as_uvec2().into()
     }
 
-    /// Opens a pyramid that was built from an image. `source` holds only its pages, and `root` links to the first.
+    /// Opens a pyramid that was built from an image. `source` holds only the pages, and `root` is the link to the root
+    /// page.
     pub(super) fn of_pyramid(
         header: ImageHeader,
         root: Link,
@@ -124,36 +132,35 @@ impl Texture {
         notes: Vec<Note>,
     ) -> Result<Self> {
         let file = Arc::new(OpenFile { source, header: Vec::new(), bytes_read: Default::default() });
-        // The coarsest pages stay in memory, so that the first frame has them. Raw pages need more room.
+        // The coarsest pages stay in memory, so that the first frame can use them. Raw pages need more room than PNG.
         let start_bytes = if header.has_raw_pages { ImageHeader::MAX_STORED_BYTES as usize } else { MAX_BYTES };
         let start = file.read(0..start_bytes as u64)?;
-        let reader = PyramidReader::new(header, file, 0, root, start, limits(&header, IMAGERY_CACHE_BYTES))?;
+        let reader = PyramidReader::new(header, file, 0, root, start, CacheLimits::IMAGERY)?;
         Ok(Self { header, reader: Arc::new(reader), is_from_hqt: false, notes: Arc::new(notes.into()) })
     }
 
-    /// The imagery of a file, if it has any.
+    /// Returns the imagery of an `.hqt` file as a texture, if the file has any.
     pub(crate) fn of_store(store: &Store) -> Option<Self> {
-        store.imagery.clone().map(|reader| Self {
-            header: reader.format,
-            reader,
-            is_from_hqt: true,
-            notes: Arc::default(),
-        })
+        let reader = store.imagery.clone()?;
+        Some(Self { header: reader.format, reader, is_from_hqt: true, notes: Arc::default() })
     }
 
-    /// The texture of a part of its terrain, whose corners are from 0 to 1.
+    /// Returns the texture for a cropped part of the terrain. `part` holds the part's north-west and south-east
+    /// corners, in texture coordinates from 0 to 1.
     pub(crate) fn cropped(&self, part: [[f64; 2]; 2]) -> Self {
         let [low, high] = self.header.corners;
         let corners = part.map(|uv| low + (high - low) * DVec2::from(uv));
         Self { header: ImageHeader { corners, ..self.header }, ..self.clone() }
     }
 
-    /// All of it as one image, averaged down if it is very large. Alpha is 0 where the source does not reach.
+    /// Returns the whole texture as a single image, which is scaled down by averaging if it would be very large. Alpha
+    /// is 0 where the source image does not cover the terrain.
     pub(crate) fn to_image(&self) -> Result<RgbaImage> {
         let max_pixels =
             MAX_PADDED_PIXELS.max(self.header.pages.saturating_mul(IMAGE_PAGE_PIXELS.pow(2).into())) as f64;
         let size = DVec2::from(self.size().map(f64::from));
-        // The coarsest level that has enough pixels along both sides, unless that is far too many along one.
+        // Read the coarsest mip level that has enough pixels along both sides, unless that level has far too many along
+        // one side.
         let by_side = size / f64::from(MAX_EXPORTED_SIDE);
         let by_area = (size.element_product() / max_pixels).sqrt();
         let mip_level = (by_side.min_element().max(0.25 * by_side.max_element()).max(by_area) as u32).max(1).ilog2();
@@ -163,7 +170,7 @@ impl Texture {
     }
 }
 
-/// One level of a pyramid as a plain image.
+/// Presents one mip level of a pyramid as a plain image.
 struct MipLevel {
     reader: Arc<PyramidReader<ImageHeader>>,
     mip_level: u32,

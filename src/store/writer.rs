@@ -1,4 +1,4 @@
-//! Builds an `.hqt` file in bounded memory.
+//! Builds an `.hqt` file from a grid and an optional texture, using a bounded amount of memory.
 
 use std::io;
 use std::path::Path;
@@ -18,21 +18,22 @@ use crate::platform::replace_file;
 use crate::quadtree::PageId;
 use crate::{Dem, Error, Progress, Result};
 
-/// How [`build_hqt`] works.
+/// The options of [`build_hqt`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct BuildOptions {
-    /// Receives the progress of the build.
+    /// The callback that receives the progress of the build.
     pub progress: Progress,
-    /// Imagery to store beside the heights, which [`Terrain::texture`](crate::Terrain::texture) gives back. The file
-    /// is then of version 2 of the format.
+    /// A texture to store in the file with the heights. [`Terrain::texture`](crate::Terrain::texture) returns it when
+    /// the file is opened. A file with a texture uses version 2 of the format.
     pub texture: Option<Texture>,
-    /// Keeps every pixel of the texture exactly. Without it, a photograph is stored as JPEG, which is several times
-    /// smaller. The imagery of an `.hqt` file is copied as it is in either case.
+    /// Whether to store every pixel of the texture exactly. Otherwise the pages of a photograph are stored as JPEG,
+    /// which is several times smaller. In either case, a texture that comes from an `.hqt` file is copied without being
+    /// compressed again.
     pub lossless_texture: bool,
 }
 
-/// What [`build_hqt`] wrote.
+/// The size of the file that [`build_hqt`] wrote.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct BuildReport {
@@ -42,14 +43,15 @@ pub struct BuildReport {
     pub bytes: u64,
     /// The number of pages of imagery.
     pub texture_pages: u64,
-    /// How many of the file's bytes are imagery.
+    /// The number of the file's bytes that hold imagery.
     pub texture_bytes: u64,
 }
 
-/// Writes a grid as an `.hqt` file, which [`Terrain::open`](crate::Terrain::open) opens at once and streams.
+/// Writes a grid as an `.hqt` file. [`Terrain::open`](crate::Terrain::open) opens such a file almost instantly, and
+/// reads its pages on demand.
 ///
-/// It works on all cores, in bounded memory. Meanwhile the file's folder needs up to 12 bytes per sample for
-/// intermediate results. The file appears whole or not at all.
+/// The build runs on all cores and uses a bounded amount of memory. While it runs, it needs up to 12 bytes per sample
+/// in the file's folder for intermediate results. The file is written atomically, so it appears complete or not at all.
 ///
 /// ```
 /// use hqterrain::{BuildOptions, Dem, OpenOptions, Terrain, build_hqt};
@@ -83,7 +85,8 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
     Ok(BuildReport { pages: spooled.heights.pages(), bytes: spooled.bytes(), texture_pages, texture_bytes })
 }
 
-/// Copies the texture's pages that lie on the terrain. Those of an `.hqt` file stay as they are.
+/// Copies the texture's pages that lie on the terrain into a spool. The content of a page from an `.hqt` file is copied
+/// unchanged. Any other page is stored as PNG, or as JPEG if the options allow that and it is much smaller.
 fn spool_texture(
     texture: &Texture,
     storage: Temporary,
@@ -92,7 +95,7 @@ fn spool_texture(
     let (reader, header) = (&texture.reader, texture.header);
     let stored_bytes =
         |id| reader.stored_bytes(id, Demand::Bulk)?.ok_or_else(|| Error::Invalid(format!("the texture has no {id:?}")));
-    // From the root's level down.
+    // List the pages to copy, one mip level at a time, starting at the root.
     let mut levels = vec![vec![header.root_page()]];
     for _ in 0..header.root_page().mip_level {
         let children_of = |id: &PageId| {
@@ -108,16 +111,14 @@ fn spool_texture(
     let copy = |id: &PageId| {
         options.progress.report("Compressing the texture", done.fetch_add(1, Ordering::Relaxed), pages);
         let bytes = stored_bytes(*id)?;
-        let png = match header.has_raw_pages {
-            true => Some(image_page::encode_png(&reader.decode(*id, &bytes)?)),
-            false => None,
-        };
-        let content = png.as_deref().unwrap_or(&bytes[CHILDREN_BYTES..]);
-        let jpeg = match !options.lossless_texture && !texture.is_from_hqt {
-            true => image_page::smaller_jpeg(&reader.decode(*id, &bytes)?, content.len()),
-            false => None,
-        };
-        spool.add(*id, jpeg.as_deref().unwrap_or(content))
+        let may_be_lossy = !options.lossless_texture && !texture.is_from_hqt;
+        if !header.has_raw_pages && !may_be_lossy {
+            return spool.add(*id, &bytes[CHILDREN_BYTES..]);
+        }
+        let page = reader.decode(*id, &bytes)?;
+        let png = if header.has_raw_pages { &image_page::encode_png(&page) } else { &bytes[CHILDREN_BYTES..] };
+        let jpeg = if may_be_lossy { image_page::smaller_jpeg(&page, png.len()) } else { None };
+        spool.add(*id, jpeg.as_deref().unwrap_or(png))
     };
     levels.iter().rev().try_for_each(|level| level.par_iter().try_for_each(copy))?;
     Ok((ImageHeader { pages, has_raw_pages: false, ..header }, spool.finish()))

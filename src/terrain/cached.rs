@@ -14,10 +14,11 @@ use crate::{BuildOptions, Dem, OpenOptions, Progress, Result, build_hqt};
 /// The facts about a grid that its cached `.hqt` file does not hold.
 #[derive(Serialize, Deserialize)]
 struct Details {
-    /// The grid's notes. They quote paths as the user typed them, so they are left out of the file: a repair must
-    /// write the same bytes however the paths are typed then.
+    /// The grid's notes. They are left out of the file because they quote paths as the user typed them, and a repair
+    /// must write the same bytes even if the paths are typed differently.
     notes: Vec<Note>,
-    /// The layout's `part_of_source`, as the bits of each number, because a JSON parser may round the last digit.
+    /// The layout's `part_of_source`. Each number is stored as its bits, because a JSON parser may round the last
+    /// digit.
     part_of_source: Option<[[u64; 2]; 2]>,
 }
 
@@ -39,8 +40,7 @@ pub(super) fn build(cached: &CachedSource, dem: &Dem, progress: &Progress) -> Re
 }
 
 fn write(dem: &Dem, path: &Path, progress: &Progress) -> Result<Details> {
-    let mut options = BuildOptions::default();
-    options.progress.clone_from(progress);
+    let options = BuildOptions { progress: progress.clone(), ..Default::default() };
     build_hqt(&Dem { notes: Notes::default(), ..dem.clone() }, path, &options)?;
     let part_of_source = dem.layout().part_of_source.map(|corners| corners.map(|corner| corner.map(f64::to_bits)));
     Ok(Details { notes: dem.notes.list().to_vec(), part_of_source })
@@ -57,7 +57,7 @@ fn open(cached: &CachedSource, entry: Entry) -> Result<Terrain> {
     Ok(Terrain::from_store(store))
 }
 
-/// Returns the note on a large terrain that will have to be built again the next time.
+/// Returns a note which says that a large terrain was not kept in the cache, and why.
 pub(super) fn not_kept(cause: impl std::fmt::Display) -> Note {
     format!("this terrain is not kept in the cache: {cause}").into()
 }

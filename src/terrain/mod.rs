@@ -1,4 +1,5 @@
-//! [`Terrain`]: one interface to a terrain's pages, whether they are in memory or in an `.hqt` file.
+//! Defines [`Terrain`], which gives the rest of the library one interface to a terrain's pages, whether they are in
+//! memory or in an `.hqt` file.
 
 mod cached;
 mod open;
@@ -17,18 +18,19 @@ use crate::quadtree::{Header, Page, PageId, PageSet};
 use crate::store::{Demand, Store};
 use crate::{Error, Layout, Result, Statistics, Texture};
 
-/// The limit on the memory for holding all pages of a file at once.
+/// The maximum amount of memory that `Terrain::page_set` may use to hold all pages of a file at once.
 #[cfg(feature = "bench")]
 const MAX_PAGE_SET_BYTES: u64 = 4 << 30;
 
-/// A grid of heights with its HQuadtree, in memory or streamed from an `.hqt` file. Clones share the data.
+/// A grid of heights together with its HQuadtree, ready to be drawn, meshed or queried. The data is either in memory or
+/// read on demand from an `.hqt` file. Clones share the data.
 #[derive(Clone)]
 pub struct Terrain {
     pages: Pages,
     notes: Arc<Notes>,
     summary: Summary,
     texture: Option<Texture>,
-    /// Whether a query of the surface may wait for a page.
+    /// Whether a query of the surface may block while a page is read. If not, the query uses coarser pages.
     waits: bool,
 }
 
@@ -39,24 +41,26 @@ enum Pages {
 }
 
 impl Terrain {
-    /// The grid's size, scale and georeference.
+    /// Returns the grid's size, scale and georeference.
     pub fn layout(&self) -> &Layout {
         &self.header().layout
     }
 
-    /// The range of the heights, and the number of samples without data.
+    /// Returns the range of the heights, and the number of samples without data.
     pub fn statistics(&self) -> Statistics {
         self.header().statistics
     }
 
-    /// The lowest and the highest height in metres, without outliers such as a single spike. The default colours and
-    /// the overview follow these. For most terrains they are those of [`statistics`](Self::statistics).
+    /// Returns the lowest and the highest height in metres, ignoring outliers such as a single spike. The default
+    /// colours and the overview camera are based on this range. For most terrains it equals the range in
+    /// [`statistics`](Self::statistics).
     pub fn typical_heights(&self) -> [f64; 2] {
         self.summary.heights
     }
 
-    /// The imagery that its `.hqt` file holds, if any. A [`Renderer`](crate::Renderer) shows that for
-    /// [`Coloring::Texture`](crate::Coloring::Texture), unless it is given another.
+    /// Returns the imagery that is stored in the terrain's `.hqt` file, if there is any. A
+    /// [`Renderer`](crate::Renderer) shows this imagery for [`Coloring::Texture`](crate::Coloring::Texture), unless it
+    /// is given another texture.
     pub fn texture(&self) -> Option<&Texture> {
         self.texture.as_ref()
     }
@@ -65,7 +69,7 @@ impl Terrain {
         self.summary.sea
     }
 
-    /// What the user should know about how the source was read: guesses, hints and warnings.
+    /// Returns notes for the user about how the source was read: guesses, hints and warnings.
     pub fn notes(&self) -> &[String] {
         self.notes.texts()
     }
@@ -77,7 +81,7 @@ impl Terrain {
         }
     }
 
-    /// The file that the pages come from, unless they are all in memory.
+    /// Returns the `.hqt` file that the pages are read from, or `None` if the terrain was built in memory.
     pub(crate) fn store(&self) -> Option<&Store> {
         match &self.pages {
             Pages::Memory(_) => None,
@@ -85,23 +89,28 @@ impl Terrain {
         }
     }
 
-    /// A page that must exist: the root's, or one that its parent lists as a child. It may wait for a disk or a
-    /// network.
+    /// Returns a page that must exist, because it is the root page or its parent lists it as a child. This may block on
+    /// a disk or a network.
     pub(crate) fn page(&self, id: PageId) -> Result<Arc<Page>> {
         self.page_for(id, Demand::Sparse)
     }
 
-    /// As [`page`](Self::page), for a caller that says how many pages it is going to read.
+    /// Returns a page that must exist, as [`page`](Self::page) does, with a hint about how many pages the caller is
+    /// going to read.
     fn page_for(&self, id: PageId, demand: Demand) -> Result<Arc<Page>> {
         self.find_page(id, demand)?.ok_or_else(|| Error::Invalid(format!("the terrain has no {id:?}")))
     }
 
-    /// Any page, or `None` if there is no data near it. It may wait for a disk or a network.
+    /// Returns a page, or `None` if the terrain omits it because there is no data near it. This may block on a disk or
+    /// a network.
     fn find_page(&self, id: PageId, demand: Demand) -> Result<Option<Arc<Page>>> {
-        self.store().map_or_else(|| Ok(self.page_in_memory(id)), |store| store.heights.page_for(id, demand))
+        match &self.pages {
+            Pages::Memory(set) => Ok(set.pages.get(&id).cloned()),
+            Pages::Stored(store) => store.heights.page_for(id, demand),
+        }
     }
 
-    /// The page, if it is in memory. The root's always is.
+    /// Returns a page if it is in memory, without blocking. The root page is always in memory.
     pub(crate) fn page_in_memory(&self, id: PageId) -> Option<Arc<Page>> {
         match &self.pages {
             Pages::Memory(set) => set.pages.get(&id).cloned(),
@@ -109,7 +118,7 @@ impl Terrain {
         }
     }
 
-    /// All pages at once, for the CPU's selection.
+    /// Returns all pages at once, for LOD selection on the CPU. The pages of an `.hqt` file are all read into memory.
     #[cfg(feature = "bench")]
     pub(crate) fn page_set(&self) -> Result<Arc<PageSet>> {
         let store = match &self.pages {
@@ -126,7 +135,7 @@ impl Terrain {
         Ok(Arc::new(PageSet { header: store.header.clone(), pages }))
     }
 
-    /// Visits every page from the root's down to those of `min_mip_level`, parents first.
+    /// Calls `visit` for every page from the root down to `min_mip_level`. Parents are visited before their children.
     pub(crate) fn walk(&self, min_mip_level: u32, mut visit: impl FnMut(PageId, Arc<Page>)) -> Result<()> {
         let mut stack = vec![self.header().tree.root_page()];
         for _ in 0..self.header().pages {

@@ -1,4 +1,4 @@
-//! Opens a terrain, and decides where its pages are kept.
+//! Opens a terrain, and decides whether its pages are kept in memory, in a temporary file or in the cache.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -15,20 +15,22 @@ use crate::redact::as_url;
 use crate::store::{Store, build_unnamed, is_hqt, starts_as_hqt};
 use crate::{Dem, Error, OpenOptions, Progress, Result, Texture};
 
-/// A terrain with more finest pages than this is built on disk. In memory, each takes about 150 KB during the build.
-/// The limit is a grid of about 10,000² samples.
+/// The maximum number of finest pages of a terrain that is built in memory. A larger terrain is built on disk. Each
+/// page takes about 150 KB during a build in memory, and the limit corresponds to a grid of about 10,000² samples.
 const MAX_PAGES_IN_MEMORY: u64 = 6_200;
-/// A terrain of more samples than this takes over a second to build, and gets a preview.
+/// The maximum number of samples of a terrain that is opened without a preview. A larger terrain takes over a second to
+/// build.
 const MAX_SAMPLES_WITHOUT_PREVIEW: u64 = 1 << 25;
 
-/// What the sources of a terrain turn out to be.
+/// The sources of a terrain, classified as either one `.hqt` file or grids that must be built.
 enum Sources {
     Hqt(Box<dyn ByteSource>),
     Grids(Vec<Location>),
 }
 
 impl Sources {
-    /// A URL is told by its content, with one request, whose answer the reader of either kind goes on with.
+    /// Determines which kind the sources are. A single URL is recognised by its content. That takes one request, whose
+    /// response is then reused by the reader of either kind.
     fn identify(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
         options.check()?;
         match &sources.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
@@ -50,20 +52,22 @@ impl Sources {
 }
 
 impl Terrain {
-    /// Opens an `.hqt` file or its `http(s)://` URL, and reads its pages as they are needed. Of the
-    /// overrides in `options`, only the cell size and the crop apply to it; the others are refused.
+    /// Opens a terrain from an `.hqt` file, or builds it from any other sources.
     ///
-    /// Any other source is what [`Dem::open`] takes, and is prepared as by [`Terrain::new`]. With
-    /// [`OpenOptions::cache`], a large one is built only once, and is paged from the cache as an `.hqt` file is.
+    /// An `.hqt` file may be local or at an `http(s)://` URL, and its pages are read on demand. Of the overrides in
+    /// `options`, only the cell size and the crop apply to such a file, and the other overrides cause an error.
+    ///
+    /// Any other sources are read with [`Dem::open`] and built as [`Terrain::new`] does. If [`OpenOptions::cache`] is
+    /// set, a large terrain is built only once, and is then paged from the cache like an `.hqt` file.
     pub fn open(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
         Self::retry_if_full(options, || Self::open_any(sources, options, None))
     }
 
-    /// As [`Terrain::open`], but before a long build, it gives `show` a coarse terrain to draw meanwhile, if the source
-    /// has overviews or is otherwise quick to sample.
+    /// Opens a terrain as [`Terrain::open`] does, but before a long build, calls `show` with a coarse preview to draw
+    /// in the meantime. There is a preview only if the source has overviews or is otherwise quick to sample.
     ///
-    /// The preview has the terrain's extent, so a camera sees the same place in both. Its heights are approximate: a
-    /// tolerance that is met on it says nothing about the source.
+    /// The preview has the same extent as the terrain, so a camera sees the same place in both. The preview's heights
+    /// are approximate, so a mesh that meets a tolerance on the preview need not meet it on the source.
     pub fn open_with_preview(
         sources: &[impl AsRef<Path>],
         options: &OpenOptions,
@@ -72,7 +76,8 @@ impl Terrain {
         Self::retry_if_full(options, || Self::open_any(sources, options, Some(&mut show)))
     }
 
-    /// Calls `open`, and again after emptying the cache if the bytes that it fetched have filled the cache's disk.
+    /// Calls `open`. If it fails because downloads have filled the cache's disk, this empties the cache and calls it
+    /// again.
     fn retry_if_full(options: &OpenOptions, mut open: impl FnMut() -> Result<Self>) -> Result<Self> {
         match &options.cache {
             Some(cache) => cache.retry_if_full(open),
@@ -80,8 +85,8 @@ impl Terrain {
         }
     }
 
-    /// As [`Terrain::open`] for an `.hqt` file, or for sources that [`OpenOptions::cache`] has the terrain of. For any
-    /// others it is `None`, and [`Dem::open`] reads them.
+    /// Opens a terrain as [`Terrain::open`] does, but only if the sources are an `.hqt` file or their terrain is
+    /// already in [`OpenOptions::cache`]. Returns `None` for any other sources, which [`Dem::open`] can read.
     pub fn open_if_built(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Option<Self>> {
         match Sources::identify(sources, options)? {
             Sources::Hqt(file) => Self::open_hqt(file, options).map(Some),
@@ -89,6 +94,7 @@ impl Terrain {
         }
     }
 
+    /// Opens an `.hqt` file or a cached terrain, or else builds the sources, into the cache if they are large.
     fn open_any(
         sources: &[impl AsRef<Path>],
         options: &OpenOptions,
@@ -104,10 +110,13 @@ impl Terrain {
         }
         let OpenedDem { mut dem, used_gdal } = Dem::open_at(&grids, options)?;
         let samples = dem.covered_samples();
-        if let Some(show) = show.filter(|_| samples > MAX_SAMPLES_WITHOUT_PREVIEW) {
-            // If the source itself is at fault, the build says so.
+        if samples > MAX_SAMPLES_WITHOUT_PREVIEW
+            && let Some(show) = show
+        {
+            // A failed preview is only logged. If the source itself is faulty, the build reports the error.
             match dem.preview().and_then(|preview| preview.as_ref().map(Self::new).transpose()) {
-                Ok(preview) => preview.into_iter().for_each(show),
+                Ok(Some(preview)) => show(preview),
+                Ok(None) => {}
                 Err(error) => log::warn!("there is no preview: {error}"),
             }
         }
@@ -120,7 +129,8 @@ impl Terrain {
         }
         let wait = entry.as_ref().map(|entry| entry.fingerprint.unsettled_for).unwrap_or_default();
         if !wait.is_zero() {
-            // The sources are so new that a change since they were opened might not show in their times.
+            // The sources are so new that a change since they were opened might leave their timestamps the same. Wait
+            // until a change would show, and open them again.
             drop(dem);
             std::thread::sleep(wait);
             let grids = Location::all(sources)?;
@@ -166,20 +176,20 @@ impl Terrain {
             store.header = Header::new(layout, coding, statistics.nodata, pages)?;
         }
         let terrain = Self::from_store(store);
-        match options.crop {
-            Some(crop) => {
-                let dem = terrain.to_dem()?.cropped(crop)?;
-                let texture =
-                    terrain.texture().zip(dem.layout().part_of_source).map(|(whole, part)| whole.cropped(part));
-                Ok(Self { texture, ..Self::build(&dem, &options.progress, MAX_PAGES_IN_MEMORY)? })
-            }
-            None => Ok(terrain),
+        let Some(crop) = options.crop else { return Ok(terrain) };
+        let dem = terrain.to_dem()?.cropped(crop)?;
+        let mut cropped = Self::build(&dem, &options.progress, MAX_PAGES_IN_MEMORY)?;
+        if let (Some(whole), Some(part)) = (terrain.texture(), dem.layout().part_of_source) {
+            cropped.texture = Some(whole.cropped(part));
         }
+        Ok(cropped)
     }
 
-    /// Whether [`Terrain::open`] treats the sources as an `.hqt` file or its URL, which [`Dem::open`] does not read.
+    /// Returns whether any of the sources is an `.hqt` file or the URL of one. [`Terrain::open`] reads such a source,
+    /// but [`Dem::open`] does not.
     ///
-    /// Unless a URL's path ends in `.hqt`, this asks its server. A URL that cannot be read counts as one.
+    /// For a URL whose path does not end in `.hqt`, this requests the first bytes from the server. A URL that cannot be
+    /// read counts as an `.hqt` file.
     pub fn is_hqt(sources: &[impl AsRef<Path>]) -> bool {
         let is_served = |url| open_source(url).and_then(|file| file.peek()).map_or(true, |start| starts_as_hqt(&start));
         sources
@@ -188,30 +198,26 @@ impl Terrain {
             .any(|source| is_hqt(source) || (as_url(source).is_some() && is_served(source)))
     }
 
-    /// Builds the quadtree of a grid, with the error bounds of its vertices, on all cores.
+    /// Builds a terrain from a grid, by computing its quadtree and the error bounds of its vertices on all cores.
     ///
-    /// The result for a grid of more than about 100 million samples is kept in a temporary file in
-    /// the user's cache folder, so the memory needed is bounded.
+    /// If the grid has more than about 100 million samples, the result is kept in a temporary file in the user's cache
+    /// folder, so that the memory needed stays bounded.
     pub fn new(dem: &Dem) -> Result<Self> {
         Self::build(dem, &Progress::default(), MAX_PAGES_IN_MEMORY)
     }
 
+    /// Builds a grid in memory, or in a temporary file if it has more than `max_pages_in_memory` finest pages.
     pub(crate) fn build(dem: &Dem, progress: &Progress, max_pages_in_memory: u64) -> Result<Self> {
         let pages_of =
             |width: u32, height: u32| u64::from(width.div_ceil(PAGE_CELLS)) * u64::from(height.div_ceil(PAGE_CELLS));
         if dem.covered(pages_of) <= max_pages_in_memory {
             let set = PageSet::build(dem, progress)?;
             let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
-            return Ok(Self {
-                pages: Pages::Memory(Arc::new(set)),
-                notes: Arc::new(dem.notes.clone()),
-                summary,
-                texture: None,
-                waits: true,
-            });
+            let (pages, notes) = (Pages::Memory(Arc::new(set)), Arc::new(dem.notes.clone()));
+            return Ok(Self { pages, notes, summary, texture: None, waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
-        // A file has no place for this.
+        // The `.hqt` format has no field for `part_of_source`.
         store.header.layout.part_of_source = dem.layout().part_of_source;
         let folder = store.name().display();
         let text = format!("this terrain is large, so it was built into a temporary file in {folder}; ");
@@ -221,7 +227,7 @@ impl Terrain {
 
     pub(crate) fn from_store(store: Store) -> Self {
         let notes = Arc::new([&store.notes[..], &store.warnings].concat().into());
-        // A page that cannot be read is reported when a frame or a query needs it.
+        // A page that cannot be read is ignored here. Its error is reported when a frame or a query needs the page.
         let summary = Summary::new(&store.header, |id| store.heights.page(id).ok()?);
         Self { notes, summary, texture: Texture::of_store(&store), pages: Pages::Stored(Arc::new(store)), waits: true }
     }

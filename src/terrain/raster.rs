@@ -1,4 +1,4 @@
-//! Reads a terrain's finest pages back as a plain grid.
+//! Converts a terrain back into a plain grid, whose heights are read from the terrain's finest pages.
 
 use std::sync::Arc;
 
@@ -8,7 +8,8 @@ use crate::quadtree::{PAGE_CELLS, PageId};
 use crate::store::Demand;
 use crate::{Dem, Result};
 
-/// The mip level of the pages that are read to find where there is data. It has 1/64 as many as the finest.
+/// The mip level whose pages are read to find out where the terrain has data. It has 1/64 as many pages as the finest
+/// level.
 const COVERAGE_MIP_LEVEL: u32 = 3;
 
 struct PageRaster {
@@ -17,33 +18,29 @@ struct PageRaster {
 }
 
 impl Terrain {
-    /// The grid that the terrain was built from. Its heights are read as they are needed.
+    /// Returns the grid that the terrain was built from. The grid reads its heights from the terrain on demand.
     pub fn to_dem(&self) -> Result<Dem> {
         let tree = self.header().tree;
         let mip_level = COVERAGE_MIP_LEVEL.min(tree.root_page().mip_level);
         let mut coverage = Vec::new();
         self.walk(mip_level, |id, _| {
             let ([x, y], [right, bottom]) = (id.origin(), tree.sample_of_page(id, [PAGE_CELLS; 2]));
-            coverage.extend((id.mip_level == mip_level).then(|| Window {
-                x,
-                y,
-                width: right - x + 1,
-                height: bottom - y + 1,
-            }));
+            if id.mip_level == mip_level {
+                coverage.push(Window { x, y, width: right - x + 1, height: bottom - y + 1 });
+            }
         })?;
         let raster = Arc::new(PageRaster { terrain: self.clone(), coverage });
-        Ok(Dem {
-            layout: self.layout().clone(),
-            raster,
-            notes: self.store().map_or(self.notes.list(), |store| &store.notes).to_vec().into(),
-        })
+        // The warnings about a file itself do not apply to its grid.
+        let notes = self.store().map_or(self.notes.list(), |store| &store.notes);
+        Ok(Dem { layout: self.layout().clone(), raster, notes: notes.to_vec().into() })
     }
 }
 
 impl Raster for PageRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
         let header = self.terrain.header();
-        // By page along an axis, the window's samples in it. The last page also has the grid's last sample.
+        // `spans` returns each page that the window crosses along an axis, with the range of the window's samples in
+        // that page. The last page also supplies the grid's last sample.
         let spans = |axis: usize, first: u32, length: u32| {
             let last_page = header.tree.pages_across(0)[axis] - 1;
             let end = first + length;

@@ -1,8 +1,8 @@
-//! What the default colours and the overview need to know of a terrain: its heights without outliers, its sea, and
-//! where its data is.
+//! Summarises a terrain for the default colours and the overview camera: its range of heights without outliers, its
+//! sea, and the area that has data.
 //!
-//! It comes from the coarsest pages in which the data is over 64 samples across. So it takes a few reads of an `.hqt`
-//! file, and is the same for that file as for its source.
+//! The summary is computed from the coarsest mip level at which the data is over 64 samples across. It therefore needs
+//! only a few reads of an `.hqt` file, and is the same for that file as for the file's source.
 
 use std::sync::Arc;
 
@@ -10,48 +10,52 @@ use glam::{DVec2, UVec2};
 
 use crate::quadtree::{Header, PAGE_CELLS, Page, PageId};
 
-/// Finer pages are read while the data is at most this many samples across, and lies in at most `MAX_PAGES` of them.
+/// The summary moves on to the next finer mip level while the data is at most this many samples across, provided that
+/// the finer level has at most `MAX_PAGES` pages.
 const MIN_SAMPLES_ACROSS: u32 = 64;
 const MAX_PAGES: usize = 8;
-/// At most one in this many samples is an outlier, at each end of the range.
+/// At each end of the range of heights, at most one in this many samples counts as an outlier.
 const SAMPLES_PER_OUTLIER: usize = 200;
-/// A level sea takes at least this share of the data, and is within this many metres of the datum.
+/// The minimum fraction of the samples with data that a level area must cover to count as a sea.
 const MIN_SEA_SHARE: f64 = 0.01;
+/// The maximum distance, in metres, between the datum and a level area that counts as a sea.
 pub(crate) const MAX_SEA_OFFSET: f32 = 3.0;
-/// The lowest polders lie about 7 m below the sea. Ground that goes no deeper than this is taken as dry.
+/// The maximum depth below sea level, in metres, of ground that is still assumed to be dry. The lowest polders lie
+/// about 7 m below the sea.
 const MAX_POLDER_DEPTH: f64 = 12.0;
 
-/// The sea that the heights suggest.
+/// A guess, from the heights alone, at whether and how a terrain includes a sea.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sea {
     None,
-    /// The heights are those of the water's surface, which is level at this height in metres.
+    /// The terrain includes the water's surface, which is level at this height in metres.
     Surface(f32),
-    /// The heights below 0 are those of the sea floor.
+    /// The terrain includes the sea floor: its heights below 0 are under water.
     Floor,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Summary {
-    /// The lowest and the highest height that is no outlier, in metres.
+    /// The lowest and the highest height in metres, ignoring outliers.
     pub heights: [f64; 2],
     pub sea: Sea,
-    /// The south-west and the north-east corner of a rectangle around the data, in metres.
+    /// The south-west and north-east corners of a rectangle around the samples with data, in metres.
     pub data_bounds: [DVec2; 2],
 }
 
-/// A sample with data.
+/// A sample with data, taken from a page for the summary.
 struct Sample {
-    /// Its column and row in the grid.
+    /// The sample's column and row in the grid.
     position: UVec2,
-    /// In metres.
+    /// The sample's height in metres.
     height: f32,
-    /// Whether the next samples of its page, to the east and the south, have the same height.
+    /// Whether the page's next samples to the east and to the south have the same height as this sample.
     is_level: bool,
 }
 
 impl Summary {
-    /// `read` gives a page, or `None` if it cannot be read. The summary then comes from coarser ones.
+    /// Computes the summary of a terrain. `read` returns a page, or `None` if the page cannot be read, in which case
+    /// the summary is computed from a coarser mip level.
     pub fn new(header: &Header, read: impl Fn(PageId) -> Option<Arc<Page>>) -> Self {
         let (mut ids, mut samples, mut spacing) = (vec![header.tree.root_page()], Vec::new(), u32::MAX);
         while (1..=MAX_PAGES).contains(&ids.len())
@@ -72,7 +76,7 @@ impl Summary {
         }
 
         let last = UVec2::from(header.tree.last);
-        // The data may go on up to the next sample of these pages.
+        // The data may extend almost to the next sample of this mip level, so the bounds grow by that distance.
         let grow = |[first, end]: [UVec2; 2]| {
             [first.saturating_sub(UVec2::splat(spacing - 1)), (end + (spacing - 1)).min(last)]
         };
@@ -90,7 +94,7 @@ impl Summary {
 }
 
 fn samples_of(header: &Header, id: PageId, page: &Page) -> Vec<Sample> {
-    // Beyond the grid's border, samples repeat.
+    // Count only the cells inside the grid, because a page repeats the border's samples beyond it.
     let cells = UVec2::from(header.tree.sample_of_page(id, [PAGE_CELLS; 2]))
         - UVec2::from(header.tree.sample_of_page(id, [0; 2]));
     let [columns, rows] = cells.to_array().map(|cells| cells.div_ceil(1 << id.mip_level));
@@ -104,14 +108,15 @@ fn samples_of(header: &Header, id: PageId, page: &Page) -> Vec<Sample> {
     all.map(sample).filter(|sample| !sample.height.is_nan()).collect()
 }
 
-/// The smallest and the largest column and row.
+/// Returns the minimum and the maximum column and row of the samples, or `None` if there are no samples.
 fn bounds_of(samples: &[Sample]) -> Option<[UVec2; 2]> {
     let positions = samples.iter().map(|sample| sample.position);
     Some([positions.clone().reduce(UVec2::min)?, positions.reduce(UVec2::max)?])
 }
 
-/// The terrain's range of heights, but for a few that a gap as large as the range of all the others sets apart. A
-/// percentile alone would cut the top off every mountain.
+/// Returns the terrain's range of heights without its outliers. A few extreme heights are outliers if the gap that
+/// separates them from the other heights is larger than the range of those others. A percentile alone would cut the top
+/// off every mountain.
 fn without_outliers(mut heights: Vec<f64>, header: &Header) -> [f64; 2] {
     let whole = [header.statistics.min, header.statistics.max];
     let suspects = heights.len() / SAMPLES_PER_OUTLIER + 1;
@@ -135,11 +140,11 @@ fn guess_sea(header: &Header, samples: &[Sample], [low, high]: [f64; 2]) -> Sea 
     if header.layout.is_another_body() {
         return Sea::None;
     }
-    // Land often dips a little below the datum, and that is no sea floor.
+    // Land often dips a little below the datum, so only a substantial depth counts as a sea floor.
     if low < high && low < 0.0 && low <= -0.05 * high && (!is_georeferenced || low < -MAX_POLDER_DEPTH) {
         return Sea::Floor;
     }
-    // Level ground in a grid without a place is as likely a plain as a sea.
+    // Without a coordinate system, level ground is as likely to be a plain as a sea.
     if !is_georeferenced {
         return Sea::None;
     }
@@ -147,13 +152,14 @@ fn guess_sea(header: &Header, samples: &[Sample], [low, high]: [f64; 2]) -> Sea 
     let mut level: Vec<f32> = level.map(|sample| sample.height).collect();
     level.sort_unstable_by(f32::total_cmp);
     let is_large = |run: &&[f32]| run.len() as f64 >= MIN_SEA_SHARE * samples.len() as f64;
-    // In whole metres, any plain is level. So a survey of that kind, such as SRTM, has its sea at 0 or at its bottom.
+    // When heights are rounded to whole metres, as in SRTM, any plain looks level. In such a grid, a level area counts
+    // as a sea only if it is at 0, or is below 0 and the lowest ground.
     let is_whole_meters = header.coding.sixteen_bit && header.layout.z_scale >= 0.25;
     let is_plausible =
         |run: &&[f32]| !is_whole_meters || run[0] == 0.0 || (run[0] < 0.0 && f64::from(run[0]) <= low + 1e-3);
     match level.chunk_by(|one, other| one == other).filter(is_large).filter(is_plausible).max_by_key(|run| run.len()) {
         Some(run) => Sea::Surface(run[0]),
-        // The coast may be too small to have samples here.
+        // The sea along a coast may be too small to have level samples at this mip level.
         None if is_whole_meters && (-0.05 * high..=0.0).contains(&low) => Sea::Surface(0.0),
         None => Sea::None,
     }

@@ -1,8 +1,8 @@
-//! Queries of the surface: its height at a point, and where a ray hits it.
+//! Answers two queries about a terrain's surface on the CPU: its height at a point, and where a ray hits it.
 //!
-//! Both cast a ray, with the quadtree as a bounding volume hierarchy: they descend from the root into the nodes whose
-//! bounding boxes the ray crosses, nearest first. They work in the grid's own space of columns, rows, and the source's
-//! units of height.
+//! Both queries cast a ray, and use the quadtree as a bounding volume hierarchy. They descend from the root into the
+//! nodes whose bounding boxes the ray crosses, nearest first. The search works in grid space, whose axes are columns,
+//! rows, and heights in the source's units.
 
 use glam::{DVec2, DVec3, UVec2};
 
@@ -10,33 +10,34 @@ use super::Terrain;
 use crate::quadtree::{Header, Node, PAGE_CELLS, Page, PagedNode};
 use crate::{Error, Result};
 
-/// How far a triangle is extended beyond its sides, in cells, so that rounding lets no ray slip between two.
+/// The distance, in cells, by which each triangle is extended beyond its sides, so that rounding errors cannot let a
+/// ray slip between two triangles.
 const EDGE_EPSILON: f64 = 1e-8;
 
 impl Terrain {
-    /// The height of the surface, in metres, at `x` metres east and `y` metres north of the south-west
-    /// sample. It is `None` in a hole and outside the terrain.
+    /// Returns the height of the surface, in metres, at the point `x` metres east and `y` metres north of the
+    /// south-west sample. Returns `None` if the point is in a hole or outside the terrain.
     ///
-    /// The surface is the finest mesh. With an `.hqt` file this may wait for a disk or a network;
-    /// see [`Terrain::without_waiting`].
+    /// The surface is the mesh at full resolution. For an `.hqt` file, this call may block on a disk or a network. See
+    /// [`Terrain::without_waiting`] to avoid that.
     ///
     /// # Errors
     ///
-    /// If a coordinate is not finite, or a page cannot be read.
+    /// Fails if a coordinate is not finite, or if a page cannot be read.
     pub fn height_at(&self, x: f64, y: f64) -> Result<Option<f64>> {
         let above = 2.0 * self.statistics().max.abs() + 1.0;
         Ok(self.raycast([x, y, above], [0.0, 0.0, -1.0])?.map(|[_, _, z]| z))
     }
 
-    /// The first point of the surface on the ray from `origin` along `direction`, from above or from
-    /// below, or `None` if there is none. Points are in metres east, north and up, without
-    /// exaggeration: divide the z of a camera's ray by it.
+    /// Returns the first point at which the ray from `origin` along `direction` hits the surface, from above or from
+    /// below, or `None` if the ray misses. Points are in metres east, north and up, without exaggeration. To cast a
+    /// camera's ray, first divide the z of its origin and of its direction by the exaggeration.
     ///
-    /// The surface is that of [`Terrain::height_at`], so a ray passes through holes.
+    /// The surface is the same as for [`Terrain::height_at`], so a ray passes through holes.
     ///
     /// # Errors
     ///
-    /// If a coordinate is not finite, `direction` is zero, or a page cannot be read.
+    /// Fails if a coordinate is not finite, if `direction` is zero, or if a page cannot be read.
     pub fn raycast(&self, origin: [f64; 3], direction: [f64; 3]) -> Result<Option<[f64; 3]>> {
         let Header { layout, tree, coding, .. } = self.header();
         let (start, longest) = (DVec3::from(origin), DVec3::from(direction).abs().max_element());
@@ -50,7 +51,8 @@ impl Terrain {
         let north_west = DVec3::new(0.0, layout.extent()[1], layout.z_offset);
         let mut ray = Ray { origin: (start - north_west) / scale, direction: heading / scale };
 
-        // Starting just before the terrain's bounding box keeps the precision that a far origin would lose.
+        // Move the ray's origin to just before the terrain's bounding box, because a distant origin would lose
+        // precision.
         let [box_min, box_max] = bounding_box([0, 0], tree.last, [coding.lowest, coding.highest]);
         let Some(entry) = ray.box_entry([box_min, box_max]) else { return Ok(None) };
         if entry > 0.0 {
@@ -63,9 +65,9 @@ impl Terrain {
         Ok(search.nearest.map(|hit| in_meters(hit).into()))
     }
 
-    /// The same terrain, whose [`height_at`](Terrain::height_at) and [`raycast`](Terrain::raycast) never
-    /// wait for a disk or a network. They answer from the finest pages that are in memory, which are
-    /// those that were drawn or queried recently. Use it in a frame loop.
+    /// Returns a clone of the terrain whose [`height_at`](Terrain::height_at) and [`raycast`](Terrain::raycast) never
+    /// block on a disk or a network, which suits a frame loop. They answer from the finest pages that are in memory,
+    /// which are the pages that were drawn or queried recently.
     #[must_use]
     pub fn without_waiting(&self) -> Self {
         Self { waits: false, ..self.clone() }
@@ -80,13 +82,14 @@ struct Ray {
 
 #[derive(Clone, Copy)]
 struct Hit {
-    /// The distance along the ray, in lengths of its direction.
+    /// The distance from the ray's origin to the hit, in multiples of the ray's direction vector.
     distance: f64,
-    /// The surface's height there, in the source's units.
+    /// The height of the surface at the hit, in the source's units.
     value: f64,
 }
 
-/// The minimum and maximum corners of a bounding box over the samples from `first` to `last`.
+/// Returns the minimum and maximum corners of a box around the samples from `first` to `last`, whose heights range from
+/// `low` to `high`.
 fn bounding_box(first: [u32; 2], last: [u32; 2], [low, high]: [f32; 2]) -> [DVec3; 2] {
     // Stored bounds are differences of `f32` values, so rounding may leave them slightly too tight.
     let margin = 1e-6 * (1.0 + f64::from(low.abs().max(high.abs())));
@@ -97,7 +100,7 @@ fn bounding_box(first: [u32; 2], last: [u32; 2], [low, high]: [f32; 2]) -> [DVec
 }
 
 impl Ray {
-    /// The distance at which the ray enters a box, by the slab method, or `None` if it misses.
+    /// Returns the distance at which the ray enters a box, or `None` if it misses the box. This is the slab method.
     fn box_entry(self, [box_min, box_max]: [DVec3; 2]) -> Option<f64> {
         let (mut entry, mut exit) = (0.0f64, f64::MAX);
         for axis in 0..3 {
@@ -112,8 +115,9 @@ impl Ray {
         (entry <= exit).then_some(entry)
     }
 
-    /// Intersects the ray with half a cell. `corner` has the right angle, `beside` is east or west of it, and `across`
-    /// is north or south of it. A corner without data, or a side without length, gives NaN and so no hit.
+    /// Intersects the ray with a triangle that is half of a cell. `corner` is the vertex at the right angle, `beside`
+    /// is east or west of it, and `across` is north or south of it. A vertex without data or a side of zero length
+    /// produces NaN, and therefore no hit.
     fn intersect_half_cell(self, corner: DVec3, beside: DVec3, across: DVec3) -> Option<Hit> {
         let sides = DVec2::new(beside.x - corner.x, across.y - corner.y);
         let rises = DVec2::new(beside.z - corner.z, across.z - corner.z);
@@ -128,6 +132,7 @@ impl Ray {
     }
 }
 
+/// The state of a search through the quadtree for a ray's nearest hit.
 struct Search<'a> {
     terrain: &'a Terrain,
     ray: Ray,
@@ -139,7 +144,7 @@ impl Search<'_> {
         self.nearest.is_none_or(|hit| distance < hit.distance)
     }
 
-    /// Searches a node whose record is in `page`.
+    /// Searches the four children of a node for the nearest hit, recursively. `page` holds the node's record.
     fn visit(&mut self, page: &Page, node: Node) -> Result<()> {
         let Header { tree, coding, .. } = *self.terrain.header();
         let bounds = PagedNode { tree, coding, page, node }.center_bounds();
@@ -171,8 +176,8 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Intersects the ray with the eight triangles around a node's centre. `page` is that of the node's parent, which
-    /// has their corners.
+    /// Intersects the ray with the eight triangles around a node's centre. `page` is the page of the node's parent,
+    /// which holds all the triangles' vertices.
     fn intersect_node(&mut self, page: &Page, node: Node) {
         let Header { tree, coding, .. } = *self.terrain.header();
         let point = |local_vertex: [u32; 2]| {

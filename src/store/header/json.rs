@@ -1,7 +1,7 @@
-//! The JSON object at the end of a header.
+//! Reads and writes the JSON object at the end of an `.hqt` file's header.
 //!
-//! Keys are written in the order of the fields. They may be added, but never changed, and a reader ignores those that
-//! it does not know.
+//! Keys are written in the order of the structs' fields. A later release may add keys but must never change the
+//! existing ones, and a reader ignores the keys that it does not know.
 
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize};
@@ -11,23 +11,24 @@ use crate::store::fields::Damage;
 
 pub(super) const BAD_GEOREFERENCE: Damage = "its georeference is impossible";
 
-/// The whole object. A value of the wrong type counts as absent.
+/// The JSON object of a header. A key whose value has the wrong type is treated as absent.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(super) struct HeaderJson {
     #[serde(deserialize_with = "object_or_none")]
     pub georeference: Option<CrsJson>,
-    /// In their stored wording; see [`super::notes`].
+    /// The notes on the source, with options spelt as the file format spells them. See [`super::notes`].
     #[serde(deserialize_with = "strings_in_array")]
     pub notes: Vec<String>,
 }
 
-/// The texts of a georeference, whose numbers are in the binary part. Here a value of the wrong type is an error.
+/// The strings of a georeference. Its numbers are in the binary part of the header. Unlike in [`HeaderJson`], a value
+/// of the wrong type is an error.
 #[derive(Serialize, Deserialize)]
 pub(super) struct CrsJson {
     /// The name of the coordinate reference system, such as `EPSG:4326`.
     pub crs: Option<String>,
-    /// Its PROJ string.
+    /// The PROJ string that defines the coordinate reference system.
     pub proj: Option<String>,
 }
 
@@ -43,13 +44,15 @@ impl HeaderJson {
     }
 }
 
-/// A struct from a JSON object, or `None` from any other value. Left alone, serde also fills a struct from an array.
+/// Deserialises a struct from a JSON object, and returns `None` for any other value. By default, serde would also fill
+/// a struct from an array.
 fn object_or_none<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Option<T>, D::Error> {
     let value = Value::deserialize(deserializer)?;
     value.is_object().then(|| T::deserialize(value)).transpose().map_err(D::Error::custom)
 }
 
-/// The strings in an array, skipping its other elements. Any other value holds no strings.
+/// Deserialises the strings of a JSON array, and skips its other elements. Returns an empty list for a value that is
+/// not an array.
 fn strings_in_array<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     let value = Value::deserialize(deserializer)?;
     Ok(value.as_array().into_iter().flatten().filter_map(Value::as_str).map(str::to_owned).collect())

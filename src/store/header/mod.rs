@@ -1,4 +1,5 @@
-//! The start of an `.hqt` file: its version, the terrain's description, and the link to the root's page.
+//! Encodes and decodes the header of an `.hqt` file, which holds the format's version, a description of the terrain,
+//! and a link to the root page of each pyramid.
 
 mod json;
 mod notes;
@@ -20,21 +21,23 @@ use crate::{Error, Layout, Result};
 use json::{CrsJson, HeaderJson};
 
 pub(super) const MAGIC: &[u8; 8] = b"\x89HQT\r\n\x1a\n";
-/// The version of a file without imagery, and of one with it. So earlier releases open all files that they can show.
+/// The format version of a file without imagery. Only a file with imagery gets the next version, so that earlier
+/// releases can still open every file that they are able to show.
 const HEIGHTS_VERSION: u32 = 1;
 const IMAGERY_VERSION: u32 = 2;
-/// The maximum size of a header.
+/// The maximum size of a header, in bytes.
 pub(super) const MAX_BYTES: usize = 1 << 16;
 
 /// The contents of a header. `docs/hqt-format.md` gives the offset of each field.
 #[derive(Debug, PartialEq)]
 pub(super) struct FileHeader {
     pub terrain: Header,
-    /// The notes on the source, in the library's wording.
+    /// The notes on how the source was read.
     pub notes: Vec<Note>,
-    /// The root page is stored first, so this link's `before_end` is the total length of all pages of heights.
+    /// The link to the root page of the heights. That page is stored first, so the link's `before_end` is the total
+    /// length of all pages of heights.
     pub root: Link,
-    /// The pyramid of imagery that follows the heights, and the link to its root's page.
+    /// The description of the imagery that follows the heights, and the link to the imagery's root page.
     pub imagery: Option<(ImageHeader, Link)>,
 }
 
@@ -50,8 +53,8 @@ impl FileHeader {
         body.extend([statistics.nodata, *pages].into_iter().flat_map(u64::to_le_bytes));
         body.extend(if coding.sixteen_bit { 16u32 } else { 32 }.to_le_bytes());
 
-        // A JSON parser may be off in a number's last bit, so the georeference's numbers are binary.
-        // They are zeros if there is none.
+        // The georeference's numbers are stored in binary, because a JSON parser may get a number's last bit wrong.
+        // They are zeros if there is no georeference.
         let Georeference { crs, definition, north_west, step, rotation } =
             layout.georeference.clone().unwrap_or_default();
         body.extend(north_west.into_iter().chain(step).chain([rotation]).flat_map(f64::to_le_bytes));
@@ -75,7 +78,7 @@ impl FileHeader {
         Ok(bytes)
     }
 
-    /// Reads the header from the first bytes of the file `name`, and also returns its length in bytes.
+    /// Decodes the header from `start`, the first bytes of the file `name`. Returns the header and its length in bytes.
     pub fn decode(name: &Path, start: &[u8]) -> Result<(Self, usize)> {
         let Some(rest) = start.strip_prefix(MAGIC) else {
             return Err(Error::format(name, format!("not an .hqt file; {Build} makes one")));
@@ -152,7 +155,7 @@ fn decode_imagery(fields: &mut Fields<'_>) -> Result<(ImageHeader, Link), Damage
     let corners @ [low, high] = [point()?, point()?];
     let is_possible = size.iter().all(|side| (1..=MAX_SIDE).contains(side))
         && (1..=root.before_end / CHILDREN_BYTES as u64).contains(&pages)
-        // The corners may be off the image by the rounding of coordinates.
+        // Rounding of the coordinates may put the corners slightly outside the image.
         && low.cmpge(DVec2::splat(-0.5)).all()
         && high.cmple(DVec2::from(size.map(f64::from)) + 0.5).all()
         && (high - low).cmpge(DVec2::splat(1e-9)).all();

@@ -2,11 +2,13 @@
 
 use crate::naming::{Note, OptionName};
 
-/// The maximum total size of the stored notes. A folder of tiles can have a note for each tile.
+/// The maximum total size of the stored notes. A limit is needed because a folder of tiles can have a note for each
+/// tile.
 const MAX_NOTE_BYTES: usize = 1 << 13;
 
-/// How the format spells each option that a note can name. These spellings belong to the format, and must not follow a
-/// change of the program's flags or of the library's names. A spelling comes before any other that it starts with.
+/// The file format's spelling of each option that a note can name. These spellings belong to the format, and must not
+/// follow a change of the program's flags or of the library's names. A spelling must be listed before any shorter
+/// spelling that is a prefix of it.
 const SPELLINGS: [(OptionName, &str); 9] = [
     (OptionName::CellSize, "--cell-size"),
     (OptionName::ZScale, "--z-scale"),
@@ -24,7 +26,8 @@ fn spelling(option: OptionName) -> &'static str {
     known.map_or(option.in_library(), |(_, spelling)| spelling)
 }
 
-/// Returns the stored text of as many of the first notes as fit in [`MAX_NOTE_BYTES`].
+/// Returns the text that the file stores for each note. The list is cut off at the first note that would exceed
+/// [`MAX_NOTE_BYTES`].
 pub(super) fn to_stored(notes: &[Note]) -> Vec<String> {
     let mut total_bytes = 0;
     let fits = |text: &String| {
@@ -34,7 +37,8 @@ pub(super) fn to_stored(notes: &[Note]) -> Vec<String> {
     notes.iter().map(|note| note.worded(spelling)).take_while(fits).collect()
 }
 
-/// Parses the stored text of a note. An option must follow a space, so that `a--z-scale.png` stays a file's name.
+/// Parses the stored text of a note. An option is recognised only after a space, so that a file name such as
+/// `a--z-scale.png` is left alone.
 pub(super) fn from_stored(stored: &str) -> Note {
     // Notes are printed to a terminal, which would obey control characters.
     let text = stored.replace(char::is_control, " ");

@@ -1,10 +1,10 @@
-//! What a header writes, accepts and refuses after its fixed fields: the georeference and the notes.
+//! Tests how a header writes and reads its georeference and its notes, and which headers are refused.
 
 use super::*;
 use crate::naming::OptionName::{CellSize, EncodingTerrainRgb, EncodingTerrarium, Nodata, NodataNone, ZScale};
 
 const VERSION_1_FILE: &[u8] = include_bytes!("../../../tests/data/version-1-whole.hqt");
-/// The offsets in `docs/hqt-format.md`.
+/// The offsets of a header's body and of its JSON object, from `docs/hqt-format.md`.
 const BODY_OFFSET: usize = 16;
 const JSON_OFFSET: usize = 140;
 
@@ -25,7 +25,7 @@ fn with_json(json: &str) -> Result<FileHeader, Damage> {
     FileHeader::decode_body(&mut Fields(&[&VERSION_1_FILE[BODY_OFFSET..JSON_OFFSET], json.as_bytes()].concat()), 1)
 }
 
-/// The georeference after a change, a write and a read.
+/// Applies `change` to a header's georeference, encodes and decodes the header, and returns the decoded georeference.
 fn round_trip(change: impl FnOnce(&mut Georeference)) -> Result<Georeference> {
     let mut header = header();
     change(header.terrain.layout.georeference.as_mut().unwrap());
@@ -65,7 +65,7 @@ fn notes_are_stored_with_flags_and_read_with_options() {
 
 #[test]
 fn the_limit_on_notes_counts_their_stored_bytes() {
-    // Stored as `give --cell-size`, which is 16 bytes.
+    // Each note is stored as `give --cell-size`, which is 16 bytes.
     let header = FileHeader { notes: vec![Note::new("give ", CellSize, ""); 600], ..header() };
     assert_eq!(decode(&header.encode().unwrap()).unwrap().notes, header.notes[..8192 / 16]);
 }

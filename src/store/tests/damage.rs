@@ -1,4 +1,4 @@
-//! A damaged file is reported, whatever the damage.
+//! Tests that every kind of damage to an `.hqt` file is reported or harmless.
 
 use super::*;
 use crate::store::PageFormat;
@@ -36,11 +36,11 @@ fn a_damaged_page_is_named_and_spoils_no_other() {
 fn a_file_that_is_replaced_while_open_is_not_mixed_with_its_successor() {
     let file = MemoryFile::new(file_of(&hills(513, 513, false)));
     let terrain = file.open();
-    *file.0.lock().unwrap() = file_of(&hills(513, 513, true));
+    *file.0.lock() = file_of(&hills(513, 513, true));
     assert!(failure(terrain).contains("replaced after it was opened"));
 }
 
-/// Makes a few bytes random or extreme.
+/// Overwrites one to three bytes with random or extreme values.
 fn scramble(bytes: &mut [u8], random: &mut fastrand::Rng) {
     for _ in 0..random.usize(1..4) {
         bytes[random.usize(..bytes.len())] = [0, 0x7f, 0x80, 0xff, random.u8(..)][random.usize(..5)];
@@ -91,7 +91,7 @@ fn corrupt_imagery_with_a_valid_checksum_is_refused_or_harmless() {
     let mut refused = 0;
     for _ in 0..300 {
         let mut changed = bytes.to_vec();
-        // The imagery's fields.
+        // These bytes of the header hold the imagery's fields.
         scramble(&mut changed[140..204], &mut random);
         let checksum = crc32fast::hash(&changed[..length - 4]);
         changed[length - 4..length].copy_from_slice(&checksum.to_le_bytes());
@@ -101,7 +101,7 @@ fn corrupt_imagery_with_a_valid_checksum_is_refused_or_harmless() {
     assert!((100..300).contains(&refused), "{refused}");
 
     let texture = MemoryFile::new(bytes.to_vec()).open().unwrap().texture().unwrap().clone();
-    // The first of these pages is a JPEG, and the second a PNG.
+    // The first of these pages is a JPEG, and the second is a PNG.
     for id in [0, 1].map(|x| crate::quadtree::PageId { mip_level: 0, x, y: 0 }) {
         let content =
             &texture.reader.stored_bytes(id, crate::store::Demand::Sparse).unwrap().unwrap()[CHILDREN_BYTES..];

@@ -1,4 +1,4 @@
-//! Streaming from servers that misbehave, on loopback.
+//! Tests streaming an `.hqt` file from loopback servers that misbehave.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
@@ -17,7 +17,7 @@ enum Reply {
     Range,
     WrongRange,
     WholeFile,
-    /// Half of the range, and then the connection closes.
+    /// The server sends half of the range, and then closes the connection.
     HalfOfRange,
     HalfOfFile,
     Status(u16),
@@ -49,7 +49,8 @@ fn reply(mut stream: TcpStream, how: Reply) -> std::io::Result<()> {
     if matches!(how, Reply::StallInBody) { stream.read(&mut [0]).map(drop) } else { Ok(()) }
 }
 
-/// Opens the file on a server that cycles through the responses of `script`. Also returns the count of its requests.
+/// Opens the test file from a server that cycles through the responses in `script`. Returns the terrain, and a counter
+/// of the requests that the server has received.
 fn stream(script: &'static [Reply]) -> (Result<Terrain>, Arc<AtomicUsize>) {
     LazyLock::force(&FILE);
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();

@@ -1,4 +1,4 @@
-//! Fixtures that the tests of files and of paging share.
+//! Fixtures for the tests of `.hqt` files. The tests of paging use them too.
 
 mod damage;
 #[cfg(feature = "http")]
@@ -6,13 +6,15 @@ mod http;
 mod round_trip;
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::{BuildOptions, Store, build_hqt};
 use crate::io::ByteSource;
 use crate::{Dem, Progress, Result, Terrain};
 
-/// Rough hills of whole metres, with a lake of nodata if `holes`.
+/// Returns a grid of rough hills whose heights are whole metres. If `holes` is set, the grid has a round hole.
 pub(crate) fn hills(width: u32, height: u32, holes: bool) -> Dem {
     let mut random = fastrand::Rng::with_seed(u64::from(width));
     let value = |at: u32| {
@@ -24,7 +26,7 @@ pub(crate) fn hills(width: u32, height: u32, holes: bool) -> Dem {
     Dem::from_heights(width, height, [10.0, 10.0], (0..width * height).map(value).collect()).unwrap()
 }
 
-/// The bytes of the grid's `.hqt` file.
+/// Builds a grid's `.hqt` file, and returns its bytes.
 pub(crate) fn file_of(dem: &Dem) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("terrain.hqt");
@@ -55,17 +57,17 @@ impl ByteSource for MemoryFile {
     }
 
     fn length(&self) -> Option<u64> {
-        Some(self.0.lock().unwrap().len() as u64)
+        Some(self.0.lock().len() as u64)
     }
 
     fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
-        let bytes = self.0.lock().unwrap();
+        let bytes = self.0.lock();
         let rest = bytes.get(offset as usize..).unwrap_or_default();
         Ok(rest[..length.min(rest.len())].to_vec())
     }
 }
 
-/// Asserts that the terrain has exactly the header and the pages that the grid gives when it is built in memory.
+/// Asserts that a terrain has exactly the header and the pages that building `dem` in memory produces.
 #[track_caller]
 fn assert_holds(terrain: &Terrain, dem: &Dem) {
     let (stored, expected) = (terrain.page_set().unwrap(), Terrain::new(dem).unwrap().page_set().unwrap());
@@ -73,7 +75,7 @@ fn assert_holds(terrain: &Terrain, dem: &Dem) {
     assert!(stored.pages == expected.pages);
 }
 
-/// The message with which reading all of a terrain fails.
+/// Reads all pages of a terrain, which must fail, and returns the error message.
 #[track_caller]
 fn failure(terrain: Result<Terrain>) -> String {
     terrain.and_then(|terrain| terrain.page_set()).err().expect("reading fails").to_string()

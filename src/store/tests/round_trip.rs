@@ -1,10 +1,12 @@
-//! A file gives back exactly what went into it, has its pages in the documented order, and is read only as needed.
+//! Tests that an `.hqt` file returns exactly what was written, stores its pages in the documented order, and is read
+//! only on demand.
 
 use std::collections::VecDeque;
 
 use super::*;
 use crate::dem::{MAX_SIDE, Raster, Window};
 use crate::quadtree::PageId;
+use crate::store::cache::CacheLimits;
 use crate::store::fields::Fields;
 use crate::store::header::FileHeader;
 use crate::store::link::Link;
@@ -55,7 +57,8 @@ fn pages_run_from_coarse_to_fine_along_the_hilbert_curve() {
 fn pages_are_read_on_demand_into_a_bounded_cache() {
     let dem = hills(1025, 1025, false);
     let file = MemoryFile::new(file_of(&dem));
-    let terrain = Terrain::from_store(Store::with_cache(Box::new(file.clone()), [0; 2]).unwrap());
+    let no_room = CacheLimits { stored_bytes: 0, decoded_bytes: 0 };
+    let terrain = Terrain::from_store(Store::with_cache(Box::new(file.clone()), no_room).unwrap());
     let (store, exact) = (terrain.store().unwrap(), Terrain::new(&dem).unwrap());
     assert_eq!(store.heights.bytes_read(), 1 << 16);
 
@@ -82,7 +85,7 @@ fn a_grid_too_large_for_memory_is_built_into_a_file() {
     assert!(Terrain::build(&dem, &Progress::default(), 9).unwrap().store().is_none());
 }
 
-/// Two tiles of 50² samples, in opposite corners of the largest grid.
+/// A raster whose only data is two tiles of 50² samples, in opposite corners of the largest possible grid.
 struct FarApart;
 
 impl Raster for FarApart {
