@@ -13,13 +13,13 @@
 //! A [`Texture`] that is built from an image is the same kind of pyramid, but without a file's header or heights.
 
 mod cache;
-mod cached_texture;
 mod fields;
 mod header;
 mod heights;
 mod image_page;
 mod link;
 mod open;
+mod open_texture;
 mod page;
 mod pyramid;
 mod read_ahead;

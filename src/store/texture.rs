@@ -4,24 +4,23 @@
 //! terrain's `.hqt` file, in an entry of the cache, in a temporary file or, for a small image, in memory.
 
 use std::fmt;
-use std::path::Path;
 use std::sync::Arc;
 
 use glam::DVec2;
 use image::RgbaImage;
 
+use super::Store;
 use super::cache::CacheLimits;
 use super::header::MAX_BYTES;
 use super::image_page::spool_image;
 use super::link::Link;
 use super::pyramid::{Demand, OpenFile, PageFormat, PyramidReader};
-use super::{Store, cached_texture};
-use crate::dem::{CachedSource, Corners, DrapedImage, Pixels, Rgba, ScratchSpace, Window};
+use crate::dem::{Corners, DrapedImage, Pixels, Rgba, ScratchSpace, Window};
 use crate::imagery::{IMAGE_BORDER, IMAGE_PAGE_PIXELS, ImageHeader};
 use crate::io::ByteSource;
 use crate::naming::{Note, Notes};
 use crate::quadtree::PageId;
-use crate::{Layout, OpenOptions, Progress, Result};
+use crate::{Progress, Result};
 
 /// The maximum width or height of the image that is exported with a mesh. GPUs generally accept no larger texture.
 const MAX_EXPORTED_SIDE: u32 = 16_384;
@@ -53,56 +52,6 @@ impl fmt::Debug for Texture {
 }
 
 impl Texture {
-    /// Opens a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles, as a texture for the terrain
-    /// with the given `layout`.
-    ///
-    /// If both the image and the terrain are georeferenced, the image is placed by its coordinates. Otherwise it is
-    /// stretched over the terrain's whole source, and is cropped in the same way as the terrain was.
-    ///
-    /// If the image has more than about 16 million pixels, its mip pyramid is kept in a temporary file in the user's
-    /// cache folder.
-    pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
-        Self::open_with(path, layout, &OpenOptions::default())
-    }
-
-    /// Opens an image as [`open`](Self::open) does, with options. Only the fields `bands`, `use_gdal`, `allow_large`,
-    /// `cache` and `progress` of `options` apply. The other fields concern heights, and are ignored.
-    pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
-        let path = path.as_ref();
-        let cached = cached_texture::entry_for(path, layout, options);
-        if let Some(texture) = cached.as_ref().and_then(|cached| cached_texture::find(cached, layout)) {
-            return Ok(texture);
-        }
-        let build = |folder: Option<&Path>| Self::build(path, layout, options, cached.as_ref(), ScratchSpace(folder));
-        match &options.cache {
-            Some(cache) => cache.with_scratch_folder(build),
-            None => build(None),
-        }
-    }
-
-    /// Reads an image and builds its pyramid. The pyramid goes into the cache if the image is large enough and can be
-    /// cached, and otherwise into temporary storage.
-    fn build(
-        path: &Path,
-        layout: &Layout,
-        options: &OpenOptions,
-        cached: Option<&CachedSource>,
-        space: ScratchSpace<'_>,
-    ) -> Result<Self> {
-        let progress = &options.progress;
-        let opened = DrapedImage::open(path, layout, space, options)?;
-        let is_large = options.cache.as_ref().is_some_and(|cache| opened.image.covered_pixels() >= cache.min_samples);
-        if is_large
-            && !opened.used_gdal
-            && let Some(cached) = cached
-            && let Some(texture) = cached_texture::build(cached, &opened, layout, progress)?
-        {
-            return Ok(texture);
-        }
-        let (header, pages) = spool_image(&opened.image, false, space, progress)?;
-        Self::of_pyramid(header, pages.root, Box::new(pages), opened.notes)
-    }
-
     /// Creates a texture from `width` × `height` sRGB pixels, which is stretched over the terrain. `pixels` holds a
     /// byte each of red, green, blue and alpha for every pixel, row by row from the north-west corner.
     pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {

@@ -1,4 +1,5 @@
-//! Keeps the mip pyramid of a large image in the cache, and opens it from there.
+//! Opens an image file as a [`Texture`]. The mip pyramid of a large image is kept in the cache, so that it is built only
+//! once.
 
 use std::path::Path;
 
@@ -29,10 +30,65 @@ struct Details {
     notes: Vec<Note>,
 }
 
+impl Texture {
+    /// Opens a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image, or a folder of such tiles, as a texture for the terrain
+    /// with the given `layout`.
+    ///
+    /// If both the image and the terrain are georeferenced, the image is placed by its coordinates. Otherwise it is
+    /// stretched over the terrain's whole source, and is cropped in the same way as the terrain was.
+    ///
+    /// If the image has more than about 16 million pixels, its mip pyramid is kept in a temporary file in the user's
+    /// cache folder.
+    pub fn open(path: impl AsRef<Path>, layout: &Layout) -> Result<Self> {
+        Self::open_with(path, layout, &OpenOptions::default())
+    }
+
+    /// Opens an image as [`open`](Self::open) does, with options. Only the fields `bands`, `use_gdal`, `allow_large`,
+    /// `cache` and `progress` of `options` apply. The other fields concern heights, and are ignored.
+    pub fn open_with(path: impl AsRef<Path>, layout: &Layout, options: &OpenOptions) -> Result<Self> {
+        let path = path.as_ref();
+        let cached = cache_entry_for(path, layout, options);
+        if let Some(cached) = &cached
+            && let Some(entry) = cached.find()
+            && let Ok(texture) = open_entry(cached, entry, layout)
+        {
+            return Ok(texture);
+        }
+        let build = |folder: Option<&Path>| Self::build(path, layout, options, cached.as_ref(), ScratchSpace(folder));
+        match &options.cache {
+            Some(cache) => cache.with_scratch_folder(build),
+            None => build(None),
+        }
+    }
+
+    /// Reads an image and builds its pyramid. The pyramid goes into the cache if the image is large enough and can be
+    /// cached, and otherwise into temporary storage.
+    fn build(
+        path: &Path,
+        layout: &Layout,
+        options: &OpenOptions,
+        cached: Option<&CachedSource>,
+        space: ScratchSpace<'_>,
+    ) -> Result<Self> {
+        let progress = &options.progress;
+        let opened = DrapedImage::open(path, layout, space, options)?;
+        let is_large = options.cache.as_ref().is_some_and(|cache| opened.image.covered_pixels() >= cache.min_samples);
+        if is_large
+            && !opened.used_gdal
+            && let Some(cached) = cached
+            && let Some(texture) = build_into_cache(cached, &opened, layout, progress)?
+        {
+            return Ok(texture);
+        }
+        let (header, pages) = spool_image(&opened.image, false, space, progress)?;
+        Self::of_pyramid(header, pages.root, Box::new(pages), opened.notes)
+    }
+}
+
 /// Returns the cache entry for an image that is draped over the terrain with `layout`, or `None` if the image cannot be
 /// cached. If the image's file is so new that a further change might leave its timestamps the same, this function first
 /// waits until that is no longer so.
-pub(super) fn entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> Option<CachedSource> {
+fn cache_entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> Option<CachedSource> {
     // A relative path could be mistaken for the name of a built-in terrain.
     let sources = [Location::Path(std::path::absolute(path).ok()?)];
     let Layout { width, height, georeference, part_of_source, .. } = layout;
@@ -47,26 +103,21 @@ pub(super) fn entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> 
     entry_now()
 }
 
-/// Opens the texture, if it is in the cache.
-pub(super) fn find(cached: &CachedSource, layout: &Layout) -> Option<Texture> {
-    open(cached, cached.find()?, layout).ok()
-}
-
 /// Builds an image into the cache, and opens the result. The image must have been opened after `cached` was created.
 /// Returns `None` if the cache's folder cannot be written.
-pub(super) fn build(
+fn build_into_cache(
     cached: &CachedSource,
     image: &OpenedImage,
     layout: &Layout,
     progress: &Progress,
 ) -> Result<Option<Texture>> {
     let warn = |cause: &dyn std::fmt::Display| log::warn!("the texture is not kept in the cache: {cause}");
-    match cached.insert(|file| write(image, file, progress)) {
+    match cached.insert(|file| write_entry(image, file, progress)) {
         Ok(entry) => {
             if let Some(cause) = &entry.not_kept {
                 warn(cause);
             }
-            open(cached, entry, layout).map(Some)
+            open_entry(cached, entry, layout).map(Some)
         }
         Err(NotStored::Folder(cause)) => {
             warn(&cause);
@@ -76,18 +127,18 @@ pub(super) fn build(
     }
 }
 
-fn write(opened: &OpenedImage, file: &Path, progress: &Progress) -> Result<Details> {
+fn write_entry(opened: &OpenedImage, file: &Path, progress: &Progress) -> Result<Details> {
     let (header, pyramid) = spool_image(&opened.image, false, ScratchSpace(Some(folder_of(file))), progress)?;
     replace_file(file, |writer| copy_all(&pyramid, writer, progress))?;
     let corners = header.corners.map(|corner| corner.to_array().map(f64::to_bits));
     Ok(Details { size: header.size, corners, pages: header.pages, root: pyramid.root, notes: opened.notes.clone() })
 }
 
-fn open(cached: &CachedSource, entry: Entry, layout: &Layout) -> Result<Texture> {
+fn open_entry(cached: &CachedSource, entry: Entry, layout: &Layout) -> Result<Texture> {
     let layout = layout.clone();
     let (file, Details { size, corners, pages, root, notes }) = cached.open(entry, move |sources, options, file| {
         let image = DrapedImage::open(&sources[0].absolute(), &layout, ScratchSpace(Some(folder_of(file))), options)?;
-        write(&image, file, &options.progress)
+        write_entry(&image, file, &options.progress)
     })?;
     let corners = corners.map(|corner| corner.map(f64::from_bits).into());
     Texture::of_pyramid(ImageHeader { size, corners, pages, has_raw_pages: false }, root, file, notes)
