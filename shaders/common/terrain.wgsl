@@ -26,7 +26,7 @@ struct TerrainUniforms {
     z_offset: f32,
     // The page table has 2^page_table_bits entries.
     page_table_bits: u32,
-    // Each layer of `heights` has 2^atlas_row_bits rows of pages.
+    // Each array layer of the `heights` texture has 2^atlas_row_bits rows of pages.
     atlas_row_bits: u32,
 }
 
@@ -116,9 +116,9 @@ fn root_mip_level() -> u32 {
     return terrain.levels - 2u;
 }
 
-// Searches a page table of 2^bits entries for the finest page that covers `page`, which is a position at mip level 0,
-// and whose mip level is at least `min_mip_level`. `root` is the root page's mip level. If even the root page is
-// missing, the result's mip level is greater than `root`.
+// Searches a page table of 2^bits entries for the finest resident page that covers `page` and whose mip level is at
+// least `min_mip_level`. `page` is the column and row of a page at mip level 0, and `root` is the root page's mip
+// level. If even the root page is missing, the result's mip level is greater than `root`.
 fn find_page_in(table: texture_2d<u32>, bits: u32, root: u32, page: vec2u, min_mip_level: u32) -> ResidentPage {
     var found = ResidentPage(ROOT_SLOT, min(min_mip_level, root), ROOT_SLOT);
     var probe = 0u;

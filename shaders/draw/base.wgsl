@@ -1,8 +1,8 @@
 // Draws one side of the base, which is the block of which the terrain is the top.
 //
 // The side is made from the mesh's own triangles that touch the border, which `border_triangles.wgsl` lists. Every
-// vertex that is not on the border is moved to the bottom edge of the side. The side therefore meets the ground
-// exactly, whatever the mesh.
+// vertex that is not on the border is moved to the bottom edge of the side. The vertices on the border stay where they
+// are, so the side meets the ground exactly, whatever the mesh.
 //
 //      a───b───c         a───b───c
 //       \ / \ /    ─►    │╲ ╱ ╲ ╱│     A triangle that does not touch the border becomes degenerate.

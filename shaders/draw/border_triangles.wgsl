@@ -49,8 +49,8 @@ fn append_if_on_border(a: Corner, b: Corner, c: Corner) {
     }
 }
 
-// The threads along x share the triangles of one draw call, and each thread takes a consecutive run of them. The y and
-// z of a thread select the draw call.
+// Appends the strip's border triangles to `list`. The y and z of a thread select a draw call, and its x selects the run
+// of that call's consecutive triangles which the thread checks.
 @compute @workgroup_size(BORDER_WORKGROUP)
 fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
     let number = thread.z * workgroups.y + thread.y;

@@ -41,7 +41,8 @@ fn albedo(grid_point: GridPoint, ground: HeightSample, steps: mat2x2f, pixel_siz
     }
     if BY_HEIGHT {
         color = ramp_color(ground.height);
-        // Cliffs are coloured as bare rock, except on the sea floor, which is recognised as the only blue in the ramp.
+        // Colour cliffs as bare rock, except on the sea floor. The sea floor is detected by its colour, because it is
+        // the only blue part of the ramp.
         let cliff = smoothstep(0.45, 1.3, length(ground.gradient) * min(camera.exaggeration, 1.0));
         let bare = cliff * f32(color.b < 1.1 * color.g);
         color = mix(color, ROCK, 0.55 * bare);

@@ -156,9 +156,10 @@ fn fragment(in: Varyings) -> FragmentOutput {
     if MULTISAMPLED {
         let near = near_samples(samples, in.ndc);
         let far = !near;
-        // Shade the near group, and then the far group if there is one. With a loop, the shading is compiled only once,
-        // and a software device skips the second iteration unless a nearby pixel needs it. Mesa 22 then runs that
-        // iteration for the finished pixels too, so an empty group must add nothing.
+        // Shade the near group of samples, and then the far group if there is one. This is a loop so that the shading
+        // code is compiled only once, and so that a software device can skip the second iteration. An empty group must
+        // add nothing: if one pixel needs the second iteration, Mesa 22 also runs it for the nearby pixels that have
+        // finished.
         var group = near;
         loop {
             let shaded = shade_samples(samples, group, pixel, ndc_per_pixel);

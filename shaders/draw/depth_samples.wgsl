@@ -58,8 +58,8 @@ fn add_water(samples: Samples) -> Samples {
     let water = at_samples(deferred.water_depth, samples);
     let is_in_front = (water > samples.depths) & (water <= vec4f(1.0));
     let are_on_water = is_in_front & (to_nearest_edge >= vec4f(0.0));
-    // When the eye is above the water, flooded ground is also removed where it would show through the terrain's open
-    // side.
+    // If the eye is above the water, also remove the ground behind the water's plane where the ray meets that plane
+    // outside the terrain. Otherwise flooded ground would show through the terrain's open side.
     let ground = select(samples.depths, vec4f(0.0), is_in_front & vec4(deferred.is_above_water == 1u));
     return Samples(samples.ndc_x, samples.ndc_y, select(ground, water, are_on_water), are_on_water);
 }

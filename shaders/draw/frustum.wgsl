@@ -21,8 +21,8 @@ fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) line: u32
     let end = frustum.endpoints[2u * line + 1u].xyz;
     let sideways = cross(view_ray_to(0.5 * (start + end)), end - start);
     let point = select(start, end, corner >= 2u);
-    // The width in metres is linear in w, and keeps its sign, so that it is correct even if an endpoint is behind the
-    // eye.
+    // Convert the line's width from pixels to metres by multiplying by the w of clip space. The sign of w is kept, so
+    // that the width is correct even if an endpoint is behind the eye.
     let width = LINE_WIDTH * uniforms.pixel_size_per_w * clip_w(point);
     let offset = sideways / max(length(sideways), 1e-20) * width * (f32(corner % 2u) - 0.5);
     return camera.to_clip * vec4f(point + offset, 1.0);

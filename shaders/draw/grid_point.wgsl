@@ -69,7 +69,8 @@ struct TriangleWeights {
 }
 
 fn triangle_weights(corners: CellCorners) -> TriangleWeights {
-    // A cell with a rising diagonal is the mirror image of a cell with a falling one.
+    // Mirror a cell that is split from south-west to north-east, so that the formulas need to handle only the other
+    // diagonal.
     let is_mirrored = corners.has_rising_diagonal;
     let t = vec2f(select(corners.fraction.x, 1.0 - corners.fraction.x, is_mirrored), corners.fraction.y);
     let along_x = select(vec4f(0.0, 0.0, -1.0, 1.0), vec4f(-1.0, 1.0, 0.0, 0.0), t.x > t.y);

@@ -7,9 +7,9 @@
 
 struct Varyings {
     @builtin(position) clip: vec4f,
-    // The point at the centroid of the pixel's covered samples, with a w of 1. Mesa 22 applies the perspective
-    // correction of centroid interpolation at the wrong position, and dividing by the interpolated w cancels that
-    // error.
+    // The camera-relative point at the centroid of the pixel's covered samples. Its w is 1 at each vertex, and the
+    // fragment shader divides by the interpolated w. That works around Mesa 22, which applies the perspective
+    // correction of centroid interpolation at the wrong position.
     @location(0) @interpolate(perspective, centroid) point: vec4f,
     // The x, y and w of the position in clip space.
     @location(1) clip_xyw: vec3f,

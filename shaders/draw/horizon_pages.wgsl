@@ -1,9 +1,10 @@
 // Fills horizon pages, with one thread for each texel. `page_coding.wgsl` describes their contents.
 //
-// A thread looks for the horizon in eight directions. In each direction it looks up the ground at distances that
-// double, and reads each distance from the next coarser mip level. Every lookup stays within that level's apron, so it
-// needs only the page's own ancestors. Ancestors are always resident, so a horizon page is computed once, and does not
-// depend on which other pages are resident.
+// A thread looks for the horizon in eight directions. In each direction it looks up the ground at a series of
+// distances. Each lookup is twice as far away as the previous one, and reads the next coarser mip level.
+//
+// Every lookup falls within one of the page's own ancestors, or within that ancestor's apron. Ancestors are always
+// resident, so a horizon page is computed once, and does not depend on which other pages are resident.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the constants HORIZON_SIDE, HORIZON_WORKGROUP and PAGE_CELLS.
 

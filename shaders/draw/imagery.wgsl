@@ -16,8 +16,8 @@
 @group(1) @binding(6) var color_atlas: texture_2d<f32>;
 @group(1) @binding(7) var imagery_page_table: texture_2d<u32>;
 
-// The largest number of samples along a pixel's footprint. With this limit, the samples are less than IMAGE_BORDER
-// texels of the finer mip level from their centre.
+// The largest number of samples that the anisotropic filter takes along a pixel's footprint. This limit keeps each
+// sample inside the page's border: less than IMAGE_BORDER texels of the finer mip level from the pixel's centre.
 const MAX_ANISOTROPY = f32(IMAGE_BORDER);
 
 // Returns the position in the atlas, in texels, of a point that is given in texels of the finest mip level. The point
@@ -44,8 +44,8 @@ fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec
     let across = steps[0] * texels_per_meter;
     let down = steps[1] * texels_per_meter;
     let long = max(max(length(across), length(down)), 1e-6);
-    // On a cliff the footprint is narrower than the pixel, but the finer pages that this would need are never
-    // requested. Limit the footprint's width to match the pages that are.
+    // Clamp the footprint's width to the narrowest for which pages are requested. On a cliff the footprint is narrower
+    // than the pixel, and would otherwise call for finer pages than are ever loaded.
     let min_width = max(pixel_size * uniforms.min_texels_per_meter, 1.0);
     let short = max(abs(determinant(mat2x2f(across, down))) / long, min_width);
     let count = clamp(ceil(long / short - 0.1), 1.0, MAX_ANISOTROPY);
@@ -54,13 +54,14 @@ fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec
     let finest_page = vec2u(texel) / IMAGE_PAGE_PIXELS;
     let root = imagery.root_mip_level;
     let page = find_page_in(imagery_page_table, imagery.page_table_bits, root, finest_page, u32(i32(level)));
-    // Even the root's page may not have arrived yet.
+    // The texture may have no resident page yet, not even its root page.
     let is_resident = page.mip_level <= root;
     let mip_levels = min(vec2u(page.mip_level, page.mip_level + 1u), vec2u(root));
     let blend = saturate(level - f32(i32(page.mip_level)));
     let fine = atlas_position(page.slot, mip_levels.x, texel, fraction);
     let coarse = atlas_position(page.parent_slot, mip_levels.y, texel, fraction);
-    // A footprint that calls for a coarser level than the root's is longer than a page's border allows, so shorten it.
+    // Shorten the footprint if it calls for a coarser mip level than the root's. Otherwise its samples would reach
+    // beyond the page's border.
     let fine_size = f32(1i << mip_levels.x);
     let axis = select(down, across, length(across) > length(down)) / max(fine_size, long / (2.0 * MAX_ANISOTROPY));
     let coarse_axis = axis * fine_size / f32(1i << mip_levels.y);

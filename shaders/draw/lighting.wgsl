@@ -9,9 +9,9 @@
 #import draw/uniforms
 
 struct ShadowCascades {
-    // For each cascade, its minimum corner in light space (xy) and the minimum corner of the next cascade (zw). A
-    // cascade is a square that is stored in one layer of the shadow map. Each is twice as wide as the previous one, and
-    // the last covers the terrain.
+    // For each shadow cascade, its minimum corner in light space (xy) and the minimum corner of the next cascade (zw).
+    // A cascade is a square of ground whose shadows are stored in one array layer of the shadow map. Each cascade is
+    // twice as wide as the previous one, and the last covers the terrain.
     origins: array<vec4f, MAX_CASCADES>,
     // The x axis of light space, as a unit vector with components east and north.
     away_from_sun: vec2f,
@@ -24,7 +24,8 @@ struct ShadowCascades {
     last_cascade: f32,
     // The reciprocal of the first cascade's side in metres.
     inverse_first_size: f32,
-    // The layer that holds the first cascade. The other cascades follow it, and wrap around after `layers` layers.
+    // The array layer of the shadow map that holds the first cascade. The other cascades are in the following array
+    // layers, modulo `layers`.
     first_layer: f32,
     layers: f32,
 }
@@ -65,8 +66,8 @@ fn sunlight_at(point: vec3f, pixel_size: f32) -> f32 {
 fn diffuse_light(normal: vec3f, sunlight: f32, sky_visibility: f32) -> vec3f {
     let sun = saturate(dot(normal, uniforms.sun_direction)) * sunlight;
     let sky = 0.5 + 0.5 * dot(normal, uniforms.sky_direction);
-    // With ambient occlusion, the sky's light is more concentrated on one side, which shows the relief of ground that
-    // is in shadow.
+    // With ambient occlusion, concentrate the sky's light more strongly around `sky_direction`, so that ground in
+    // shadow still shows its relief.
     let sky_share = sky * sky * sky * select(1.0, sky * sky, AMBIENT_OCCLUSION);
     return uniforms.sun_light * sun + (uniforms.sky_light * sky_share + uniforms.ambient_light) * sky_visibility;
 }

@@ -22,8 +22,8 @@ const MIN_RAY_SINE = 0.4;
 fn mip_level_at(point: vec3f) -> f32 {
     let ray = select(uniforms.orthographic_ray, point, all(uniforms.orthographic_ray == vec3f(0.0)));
     let width = min(abs(clip_w(point)) * uniforms.mip_scale, 1e9);
-    // Use the fourth power of the size, which needs no square root. Its logarithm is read from the bits of the float,
-    // which is accurate to within 0.09.
+    // Compute log2 of the footprint's size from the size's fourth power, which needs no square root. The logarithm of
+    // that power is approximated from the bits of the float, to within 0.09.
     let power = (width * width) * (width * width) / max(ray.z * ray.z / dot(ray, ray), MIN_RAY_SINE * MIN_RAY_SINE);
     return max(f32(bitcast<i32>(power) - bitcast<i32>(1.0f)) * (0.25 / 8388608.0), 0.0);
 }
@@ -52,7 +52,8 @@ fn atlas_uv(shape: AtlasShape, slot: u32, in_page: vec2f) -> vec2f {
 }
 
 // Samples an atlas of slope pages or horizon pages at a location, and blends the two mip levels. The coarser level is
-// read from the page's parent. `margin` is the share of an atlas square's side that lies beyond each edge of its page.
+// read from the page's parent. A slot's square in the atlas extends beyond each edge of the page by `margin`, which is
+// a fraction of the square's side.
 fn sample_atlas(atlas: texture_2d<f32>, shape: AtlasShape, margin: f32, at: Location) -> vec4f {
     let parent_cells = i32(2u * PAGE_CELLS) << at.page.mip_level;
     let cell = vec2i(at.grid_point.cell);

@@ -18,8 +18,8 @@ fn atlas_corner(size: vec2u, side: u32, slot: u32) -> vec2f {
     return vec2f(texels - row * f32(size.x), row * f32(side));
 }
 
-// The gradient whose code is halfway between level ground and a vertical wall. With this value, one quantum of the 8
-// bits is 0.3° on level ground, and at most 0.95°.
+// The gradient that is encoded halfway between the codes of level ground and of a vertical wall. With this value,
+// neighbouring 8-bit codes are 0.3° apart on level ground, and at most 0.95° apart anywhere.
 const MIDDLE_GRADIENT = 0.7;
 // The code of level ground, which 8 bits represent exactly.
 const LEVEL_CODE = 127.0 / 255.0;
@@ -33,8 +33,8 @@ fn decode_gradient(code: vec2f) -> vec2f {
     return compressed * (MIDDLE_GRADIENT / max(1.0 - length(compressed), 0.004));
 }
 
-// Returns the slope of a horizon that is high for this terrain. The encoding of horizons is scaled to this slope, so
-// that its 8 bits are spent where they matter.
+// Returns an estimate of the slope of a high horizon on this terrain, from the terrain's height range and size.
+// Horizons are encoded relative to this slope, so that 8 bits resolve them well on both flat and steep terrains.
 fn typical_horizon() -> f32 {
     let height_range = (terrain.highest - terrain.lowest) * terrain.z_scale;
     return max(8.0 * height_range / length(vec2f(terrain.last) * terrain.cell_size), 1e-20);

@@ -15,8 +15,8 @@
 #import draw/shore
 #import draw/surface
 
-// The only facts about the geometry that shading needs. Everything else comes from the heights, so it does not change
-// with the mesh.
+// The inputs that shading takes from the rasterised geometry. All its other inputs come from the grid's heights, and do
+// not change with the mesh.
 struct Fragment {
     // The camera-relative point on the mesh, or on the water's plane.
     point: vec3f,
@@ -34,8 +34,8 @@ fn pixel_steps(fragment: Fragment, ray: vec3f, normal: vec3f) -> mat2x2f {
     let scale = clip_w(fragment.point) * fragment.ndc_per_pixel;
     let across = uniforms.ndc_axes_per_w[0] * scale.x;
     let down = uniforms.ndc_axes_per_w[1] * scale.y;
-    // Limit the cosine. Along a ridge the plane is seen edge-on, which would make the steps huge, although the ground
-    // curves away from the plane within a pixel.
+    // Keep the cosine between the ray and the normal away from 0. Along a ridge the tangent plane is seen edge-on, and
+    // the steps on it would be huge, although the real ground curves away from that plane within a pixel.
     let cosine = min(dot(normal, ray), -max(0.5 * abs(ray.z), 1e-4));
     let along_ray = vec2f(dot(normal, across), dot(normal, down)) / cosine;
     return mat2x2f(across.xy - along_ray.x * ray.xy, down.xy - along_ray.y * ray.xy);
@@ -58,8 +58,8 @@ fn line_coverage(distance: f32, width: f32) -> f32 {
     return saturate(0.5 * width + 0.5 - distance);
 }
 
-// Returns the share of a pixel that is covered by lines at the whole values of `intervals`, which changes by `rate` per
-// pixel. Lines fade out where they are crowded.
+// Returns the share of a pixel that contour lines cover. `intervals` is the height in contour intervals, with a line at
+// each whole number, and `rate` is its change per pixel. Lines fade out where they are crowded.
 fn contour_coverage(intervals: f32, rate: f32, width: f32) -> f32 {
     // Level ground at exactly a contour's height counts as just above the contour. Otherwise the line would cover all
     // of that ground.
@@ -133,7 +133,8 @@ fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_overrid
         color = apply_contours(color, ground, steps);
     }
     if WATER {
-        // The heights decide between land and water, no matter whether the mesh or the water's plane is in front.
+        // Find the shore by comparing the grid's heights with the water level, whether the mesh or the water's plane is
+        // in front. In a hole, or if the water or the ground is seen from below, `is_on_water` is used instead.
         let flooded = flooded_share(corners_around(at.grid_point, at.page), steps, fragment.is_on_water);
         let has_shore = !ALL_WATER && looks_down_on_water(ray) && fragment.is_top;
         let share = select(f32(fragment.is_on_water), flooded, has_shore);

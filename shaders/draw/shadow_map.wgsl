@@ -1,5 +1,6 @@
-// Fills bands of the shadow map, which `lighting.wgsl` reads. The map's rows lead away from the sun, so the shadow at a
-// texel comes from the ground before it in the same row. Each texel costs only one lookup of the ground.
+// Fills bands of rows of the shadow map, which `lighting.wgsl` reads. The map is a texture array, and a *layer* in this
+// file is one of its array layers, which holds one shadow cascade. The map's rows lead away from the sun, so the shadow
+// at a texel comes from the ground before it in the same row. Each texel costs only one lookup of the ground.
 //
 //    sun  \   /\ ` .                 the shadow's upper edge falls by `drop_per_texel`,
 //            /  \     ` .  /\ ` .    and starts again from any ground above it
@@ -17,7 +18,7 @@
 
 #import draw/grid_point
 
-// The position of a layer of the shadow map on the grid.
+// The position on the grid of one shadow cascade, which is one array layer of the shadow map.
 struct ShadowLayer {
     // The centre of the layer's first texel is `offset` cells east and south of `sample`.
     sample: vec2i,
@@ -45,7 +46,7 @@ struct ShadowBand {
 }
 
 struct ShadowMapUniforms {
-    // The position of each layer, indexed like the texture array.
+    // The position of each shadow cascade, indexed by its array layer.
     layers: array<ShadowLayer, MAX_CASCADES>,
     // The tangent of the elevation of the sun's lower rim, which casts a shadow's outer edge.
     sun_slope: f32,
@@ -61,8 +62,8 @@ struct ShadowMapUniforms {
 
 // The angle over which a shadow's edge fades, in radians.
 const PENUMBRA = 1e-3 * f32(PENUMBRA_MILLIRADIANS);
-// The step between lookups of the ground outside the layer, as a share of their distance from the layer. Close to the
-// layer, where that would be less than a texel, the step is one texel.
+// The step between lookups of the ground that lies outside a cascade, towards the sun, as a share of their distance
+// from the cascade. The step is never less than one texel.
 const OUTSIDE_STEP = 0.02;
 const NO_GROUND = -1e30;
 
@@ -126,16 +127,16 @@ fn caster_at(row: Row, texel: f32, height: f32) -> ShadowCaster {
     return ShadowCaster(select(NO_GROUND, height + texel * row.drop_per_texel, is_inside), texel);
 }
 
-// Returns the texel of a lookup outside the layer. The lookups are numbered from the layer's edge towards the sun, so
-// their texels are negative.
+// Returns the column, in texels, of a height lookup outside the cascade. These lookups are numbered from the cascade's
+// edge towards the sun, so their columns are negative.
 fn outside_texel(number: u32) -> f32 {
     const SINGLE_STEP_COUNT = 1.0 / OUTSIDE_STEP;
     let count = f32(number + 1u);
     return -floor(select(count, SINGLE_STEP_COUNT * exp(OUTSIDE_STEP * count - 1.0), count > SINGLE_STEP_COUNT));
 }
 
-// For each row of the workgroup, these hold the row's heights, the highest caster among each thread's lookups outside
-// the layer, and the highest caster of each segment.
+// Workgroup memory for each row: the row's heights, the highest shadow caster that each thread found outside the
+// cascade, and the highest shadow caster in each segment of the row.
 var<workgroup> row_heights: array<array<f32, SHADOW_MAP_SIZE>, SHADOW_WORKGROUP_ROWS>;
 var<workgroup> outside_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
 var<workgroup> segment_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
@@ -159,7 +160,8 @@ fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(local_invocation_
     let segment_start = first_inside + f32(local.x) * segment_length;
     let segment_end = min(segment_start + segment_length, end);
 
-    // The threads of a row share the lookups outside the layer, which are nearer to the sun than all the segments.
+    // Find the highest shadow caster outside the cascade, on the side towards the sun. Such ground can shade every
+    // segment of the row. The row's threads take these height lookups in turn.
     var outside = NO_CASTER;
     for (var number = local.x; outside_texel(number) >= first && end > 0.0; number += SHADOW_SEGMENTS) {
         let texel = outside_texel(number);

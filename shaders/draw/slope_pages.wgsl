@@ -73,25 +73,25 @@ fn load_window(slot: u32, cell: vec2i) -> Window {
     return Window(values, mat4x4f(data_of(a), data_of(b), data_of(c), data_of(d)));
 }
 
-// The weights of the four parallel differences that cross a cell, one from each row or column of the window. After
-// bilinear filtering, these weights leave the relief as sharp as the B-spline of `heightmap.wgsl` does. The middle two
-// differences alone would blur it.
+// A cell's gradient along an axis is a weighted mean of four parallel height differences, one from each row or column
+// of the 4 × 4 samples around the cell. These are the weights. After bilinear filtering, they leave the relief as sharp
+// as the B-spline of `heightmap.wgsl` does. The middle two differences alone would blur it.
 const SHARP = vec4f(-1.0, 13.0, 13.0, -1.0);
 // The weights that replace SHARP near a hole, where all weights must be positive.
 const SMOOTH = vec4f(0.01, 1.0, 1.0, 0.01);
-// The weights of the differences before, at and after the cell. The outer two matter only if the cell has no difference
-// of its own, in a hole or beyond the border. Filtering reaches into such cells, so they take the slope of their
-// neighbours.
+// The weights of the height differences across the previous cell, the cell itself and the next cell. The outer two
+// matter only if the cell has no difference of its own, in a hole or beyond the border. Such a cell takes the slope of
+// its neighbours, because bilinear filtering reads it too.
 const BEFORE_AT_AFTER = vec3f(1e-4, 1.0, 1e-4);
 
-// If a neighbour is steeper than a cell by more than WALL_THRESHOLD, the cell takes this share of the excess. The
-// encoding compresses steep gradients, so filtering between a wall and level ground would otherwise light the wall's
-// top and foot as gentle slopes.
+// If a neighbour is steeper than a cell by more than WALL_THRESHOLD, this share of the excess is added to the cell's
+// gradient. Without that, a wall's top and foot would be lit as gentle slopes, because the filter blends encoded
+// gradients and the encoding compresses steep ones.
 const SHARE_OF_WALL = 0.15;
 const WALL_THRESHOLD = 1.5;
 
-// Returns the gradient of a cell in the direction from each column of the matrices to the next. `spans` are the three
-// distances between the columns, in cells of the page.
+// Returns a cell's gradient along one axis. The matrices hold the 4 × 4 samples around the cell, with their columns in
+// order along that axis. `spans` are the three distances between the columns, in cells of the page.
 fn gradient_across(values: mat4x4f, has_data: mat4x4f, spans: vec3f, to_gradient: f32) -> f32 {
     let has_holes = any(has_data[0] * has_data[1] * has_data[2] * has_data[3] == vec4f(0.0));
     let weights = select(SHARP, SMOOTH, has_holes);

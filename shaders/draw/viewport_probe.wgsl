@@ -4,15 +4,15 @@
 struct MeasuredViewport {
     // The viewport's width and height, in pixels.
     size: vec2f,
-    // The amount by which the viewport's depth range has changed the triangle's `DEPTH`.
+    // The rasterised depth of the probe's triangle minus `DEPTH`. It is 0 if the viewport's depth range is 0 to 1.
     depth_offset: f32,
 }
 
 @group(0) @binding(0) var<storage, read_write> measured: MeasuredViewport;
 
 const DEPTH = 0.3;
-// The triangle's side in NDC. That is an eighth of the viewport's side, so snapping the vertices by a sixteenth of a
-// pixel changes the measured size by only half a pixel.
+// The side of the probe's triangle, in NDC. It is an eighth of the viewport's side, so when the rasteriser snaps the
+// vertices by a sixteenth of a pixel, the measured size changes by only half a pixel.
 const SIDE = 0.25;
 
 struct Varyings {

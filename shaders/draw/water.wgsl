@@ -10,9 +10,9 @@ struct Varyings {
     @location(0) clip_xyw: vec3f,
 }
 
-// Draws the rectangle as a grid whose cells grow 16-fold with each cell away from the eye. Each instance is one row of
-// the grid. A single quad of 1,000 km would be clipped with an error of centimetres, which would leave gaps at the
-// viewport's edges when it is seen from a metre above.
+// Draws the water's rectangle as a grid, in which each cell is 16 times as wide as its neighbour nearer the eye. Each
+// instance is one row of the grid. A single quad of 1,000 km would be clipped with an error of centimetres, which would
+// leave gaps at the viewport's edges when it is seen from a metre above.
 @vertex
 fn vertex(@builtin(vertex_index) index: u32, @builtin(instance_index) row: u32) -> Varyings {
     let south_west = point_at(vec2u(0u, terrain.last.y), 0.0).xy;

@@ -6,9 +6,9 @@
 
 #import lod/priority
 
-// Returns whether the error shader rejects a vertex that `child` depends on. Each vertex's stored bounds are rounded
-// outward separately, so a child's bounds may stick out of its parent's a little. That is no fault of the shader, so
-// the parent is evaluated with the union of both.
+// Returns whether the error shader rejects a parent, which is a vertex that `child` depends on. The parent is evaluated
+// with the union of its own error bounds and the child's. Stored bounds are rounded outward separately, so the child's
+// may stick out a little, and the error shader must not be blamed for that.
 fn is_rejected(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds, child: Node) -> bool {
     var parent = describe_vertex(address, local_vertex, bounds);
     parent.bounds_min = min(parent.bounds_min, child.bounds_min);
@@ -18,7 +18,8 @@ fn is_rejected(address: NodeAddress, local_vertex: vec2u, bounds: ErrorBounds, c
     return evaluate_priority(parent) == 0u;
 }
 
-// Counts the orphans of one node: midpoints whose centre is rejected, and children of which a midpoint is rejected.
+// Counts the orphans of one node. A midpoint is an orphan if the node's centre is rejected, and a child is an orphan if
+// one of the two midpoints beside it is rejected.
 fn audit_node(address: NodeAddress) {
     let slot = slot_of_children(address);
     let children = select(0u, quadrants_on_grid(address), slot < PAGE_NOT_RESIDENT);
@@ -46,7 +47,8 @@ fn audit_node(address: NodeAddress) {
         if (bitcast<u32>(last_error) & 0x7fffffffu) > 0x7f800000u {
             atomicAdd(&state.counters.audit.not_a_number, 1u);
         }
-        // Skip a priority of 1 too, because it is within a rounding error of the tolerance.
+        // Skip the vertices that the error shader does not ask for. A priority of 1 counts as 0 here, because it is
+        // within a rounding error of the tolerance.
         if priority <= 1u {
             continue;
         }

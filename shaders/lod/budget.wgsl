@@ -1,8 +1,9 @@
 // Enforces the triangle budget. It uses nothing from earlier frames, so the mesh does not flicker.
 //
 // After each level is selected, `build_histogram` adds the triangles that the level's vertices cost to a histogram by
-// priority. `raise_cutoff` then finds the lowest rank that still fits the budget (see `budget_rank` in `state.wgsl`).
-// The cutoff only ever rises, and it prunes the levels that are still to be selected.
+// priority. The budget is spent on vertices in order of their *rank*, which combines priority and level (see
+// `budget_rank` in `state.wgsl`). `raise_cutoff` finds the *cutoff*, which is the rank at and below which vertices no
+// longer fit. The cutoff only ever rises, and it prunes the levels that are still to be selected.
 //
 // Injected by `src/gpu/lod/constants.rs`: the constants BINS, BIN_WIDTH, MORPH_BAND, RANKS_PER_BIN, TOP_WORKGROUP and
 // WORKGROUP.
@@ -78,8 +79,8 @@ fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
 }
 
 var<workgroup> chunk_costs: array<i32, TOP_WORKGROUP>;
-// The bin that holds the current cutoff. Only the thread that will write the cutoff reads it from the buffer, and it
-// shares the bin with the other threads here.
+// The histogram bin that holds the current cutoff. Only thread 0, which later writes the cutoff, reads it from the
+// buffer. The other threads get the bin from this variable.
 var<workgroup> cutoff_bin: u32;
 
 // Returns the number of triangles that the vertices of a bin add, or 0 if the bin is below the cutoff.
@@ -106,7 +107,8 @@ fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
     }
 
     // Spend the budget on whole chunks of bins, from the highest priority down. Spend the remainder on the bins of the
-    // first chunk that does not fit, and what is left after that on the stages of the first bin that does not fit.
+    // first chunk that does not fit. In the first bin that does not fit, spend the rest on the stages of refinement,
+    // from coarse to fine.
     var left = i32(uniforms.max_triangles);
     var chunk = TOP_WORKGROUP;
     for (; chunk > 0u && chunk_costs[chunk - 1u] <= left; chunk -= 1u) {
@@ -126,8 +128,8 @@ fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
     }
     atomicStore(&state.histogram[0][bin], spent);
     state.counters.budget_cutoff = budget_rank(bin, stage);
-    // Geomorphing normally starts at the cutoff. If much of the mesh has a single priority, that would hold most
-    // vertices at their coarse heights, so morphing then starts at priority 0.
+    // Set the priority at which vertices start to morph, which is normally the cutoff's. If much of the mesh has a
+    // single priority, use 0 instead, because most vertices would otherwise stay at their coarse heights.
     let would_flatten = spent > i32(uniforms.max_triangles / 8u) || bin + MORPH_BAND / BIN_WIDTH >= BINS;
     state.counters.morph_floor = select(bin * BIN_WIDTH, 0u, would_flatten);
 }

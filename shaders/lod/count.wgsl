@@ -7,9 +7,9 @@
 
 #import lod/strip
 
-// Returns the key of a node's shape, in the orientation of the Down pattern. `Shape::key` in
-// `src/quadtree/strip_template/shape.rs` documents the bits. `midpoints` says for each side whether its midpoint is in
-// the mesh, and `children` says for each child, in curve order, whether it has indices.
+// Returns the key of a node's shape, with the node turned so that its Hilbert pattern is the one called Down.
+// `Shape::key` in `src/quadtree/strip_template/shape.rs` documents the bits. `midpoints` says for each side whether its
+// midpoint is in the mesh, and `children` says for each child, in curve order, whether it has indices.
 fn shape_key(address: NodeAddress, midpoints: vec4<bool>, children: vec4<bool>) -> u32 {
     let pattern = pattern_of(address);
     let border = on_border(address);
@@ -40,9 +40,9 @@ fn find_template(address: NodeAddress, shape: u32) -> u32 {
     return entry;
 }
 
-// A hash table of the highest page requests that this workgroup has made, which filters out repeated requests. Hundreds
-// of nodes request each page, and atomic operations on one word of a buffer are serialised. Each element has an index
-// into `mesh_requests` in its high 16 bits, and a priority in its low 16 bits.
+// A hash table of the highest page requests that this workgroup has made, which filters out repeated requests. Without
+// it, hundreds of nodes would queue for atomic operations on the same word of `mesh_requests`. Each element has an
+// index into `mesh_requests` in its high 16 bits, and a priority in its low 16 bits.
 var<workgroup> requests_made: array<atomic<u32>, WORKGROUP>;
 
 // Clears `requests_made`. Every thread of a workgroup must call this before any of them counts a node.

@@ -61,7 +61,8 @@ fn screen_error(node: Node, view: View) -> f32 {
     // without leaving gaps.
     let is_too_large = node.size > f32(MAX_SIZE_PER_DISTANCE) * eye_distance;
     let error = select(0.0, select(node.error * pixels / drawn_depth, 3e38, is_too_large), in_view(node));
-    // Keep a rough outline of the data even out of view, because a triangle with a corner in a hole is dropped.
+    // Refine the edges of holes for the first few levels, even out of view. A triangle with a corner in a hole is
+    // dropped, so a very coarse mesh would lose the outline of the data.
     let is_outline = node.hole_edge && node.level < OUTLINE_LEVELS;
     return max(error, select(0.0, 1.001 * view.tolerance + 1e-30, is_outline));
 }

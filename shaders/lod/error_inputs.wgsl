@@ -14,8 +14,8 @@
 // to 65535. `src/dem/texture/importance.rs` builds the pyramid.
 @group(1) @binding(8) var importance_pyramid: texture_2d<u32>;
 
-// The number of texels that `importance` reads along each axis. The bounding box of a node's centre is six half sides
-// wide, so six texels cover it with little to spare.
+// The number of texels that `importance` reads along each axis. The bounding box of a node's centre is six times as
+// wide as half the node's side, so six texels cover it with little to spare.
 const IMPORTANCE_SPAN = 6u;
 
 // Returns the rise of the ground per cell along one axis of the grid, from the samples on both sides of a local vertex.
@@ -29,7 +29,8 @@ fn slope_along(address: NodeAddress, local_vertex: vec2u, axis: u32) -> f32 {
     let has_data = vec2(!is_hole(before), !is_hole(after));
     let values = select(vec2f(value_of(own)), vec2f(value_of(before), value_of(after)), has_data);
 
-    // Samples beyond the grid repeat its border, so their true distance is fewer cells.
+    // Clamp the two samples' positions to the grid before taking their distance, because a sample beyond the grid only
+    // repeats the border.
     let reach = vec2i(-1, 1) * vec2i(has_data) * i32(half_side(address));
     let sample = i32(unclamped_sample(address, local_vertex)[axis]);
     let ends = clamp(sample + reach, vec2i(0), vec2i(i32(terrain.last[axis])));
@@ -99,7 +100,8 @@ fn to_screen(point: vec3f) -> vec2f {
 // its child.
 fn importance(node: Node) -> f32 {
     iterations_left -= i32(IMPORTANCE_ITERATIONS);
-    // Remove the margin against rounding, so that the box ends exactly on samples again.
+    // The bounding box was widened by `bounds_epsilon` to allow for rounding. Undo that, so that the box ends exactly
+    // on samples again.
     let low = node.bounds_min.xy + uniforms.bounds_epsilon.xy;
     let high = node.bounds_max.xy - uniforms.bounds_epsilon.xy;
     let north_west = grid_position(vec2f(low.x, high.y));

@@ -23,16 +23,17 @@ fn morphed_entry(id: u32, local_vertex: vec2u) -> u32 {
     return 9u * id + local_vertex_number(local_vertex);
 }
 
-// Returns whether a vertex stays at its own height instead of morphing. Near a hole or a clamped border, a split
-// changes the outline of the coarser triangles, so there is no surface to slide from. All vertices that a fixed vertex
-// depends on are fixed too.
+// Returns whether a vertex is fixed, which means that it stays at its own height instead of morphing. Near a hole or a
+// clamped border, adding a vertex changes the outline of the mesh, so there is no coarser surface to slide from. All
+// vertices that a fixed vertex depends on are fixed too.
 fn is_fixed(address: NodeAddress, local_vertex: vec2u, has_holes: bool) -> bool {
     let is_clamped = terrain.last % (2u * half_side(address)) != vec2u(0u);
     let furthest = unclamped_sample(address, local_vertex) + bounds_radius(address, local_vertex);
     return has_holes || any(is_clamped & (furthest > terrain.last));
 }
 
-// Returns the height offset of a vertex. The vertex splits the line from the local vertex `end` to the one opposite.
+// Returns the geomorphing offset to add to a vertex's height. The vertex is the middle of an edge of the coarser mesh,
+// and the local vertex `end` is one end of that edge.
 fn morph_offset(id: u32, address: NodeAddress, local_vertex: vec2u, end: vec2u, priority: u32) -> f32 {
     let other_end = 2u * local_vertex - end;
     let coarse = 0.5 * (value_of(stored_height_of(address, end)) + value_of(stored_height_of(address, other_end)));

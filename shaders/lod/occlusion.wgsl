@@ -26,8 +26,8 @@ fn depth_of_slice(slice: u32) -> f32 {
     return uniforms.skyline.first_depth * exp2(f32(slice) / uniforms.skyline.slices_per_octave);
 }
 
-// Returns the index, within a slice, of the entry that covers a sector at a mip level. Each slice is a mip chain: first
-// its sectors, then the minimum of every two, then of every four, and so on.
+// Returns the index of the entry that covers a sector at a mip level, within one depth slice's row of the skyline map.
+// Each row is a mip chain: first the sectors, then the minimum of every two, then of every four, and so on.
 fn skyline_entry(mip: u32, sector: u32) -> u32 {
     return 2u * SECTORS - ((2u * SECTORS) >> mip) + (sector >> mip);
 }

@@ -1,5 +1,6 @@
-// Builds the skyline map, which `occlusion.wgsl` explains and reads for occlusion culling. The three entry points run
-// in order: `sample_skyline`, `raise_skyline` and `fill_skyline_mips`.
+// Builds the skyline map, which `occlusion.wgsl` explains and reads for occlusion culling. The map divides the ground
+// ahead of the eye into *sectors*, by direction, and *depth slices*, by distance ahead. The three entry points run in
+// order: `sample_skyline`, `raise_skyline` and `fill_skyline_mips`.
 //
 // The map is built only from lower bounds of the ground and from this frame's camera. The previous frame's depth buffer
 // would be cheaper, but it would be wrong in the first frame and after the camera jumps.
@@ -23,7 +24,8 @@ fn bounds_over(cell: vec2u, page: ResidentPage) -> ErrorBounds {
 
 // Returns a lower bound of the ground's height in the rectangle between two samples, in the source file's units.
 fn lowest_between(first: vec2u, last: vec2u) -> f32 {
-    // The bounds of a node in a page of mip level m reach 2^(m + 2) - 2 cells beyond its square.
+    // Choose a mip level at which one node's error bounds cover the whole rectangle. In a page of mip level m, the
+    // bounds of a node reach 2^(m + 2) - 2 cells beyond the node's square.
     let cell = min((first + last) / 2u, terrain.last - 1u);
     let radius = max(last.x - first.x, last.y - first.y) / 2u;
     let page = find_page(cell, max(firstLeadingBit(radius + 1u), 1u) - 1u);
@@ -40,8 +42,8 @@ fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     return select(bound, lowest, page.mip_level == 0u && all(last - first <= vec2u(2u)));
 }
 
-// Finds a lower bound of the slope from the eye to the ground where a slice crosses a sector. `thread.x` is the sector,
-// and `thread.y` is the slice.
+// Finds a lower bound of the slope from the eye to the ground where a depth slice crosses a sector. `thread.x` is the
+// sector, and `thread.y` is the depth slice.
 @compute @workgroup_size(WORKGROUP)
 fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
     let grid = uniforms.skyline;
@@ -56,8 +58,8 @@ fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
     if all(middle - half >= vec2f(0.0)) && all(middle + half <= vec2f(terrain.last)) {
         let lowest = lowest_between(vec2u(middle - half), vec2u(ceil(middle + half)));
         slope = (meters_of(lowest) * uniforms.view.exaggeration - epsilon.z - uniforms.view.eye.z) / depth;
-        // Lower the skyline by the tolerance, because the ridge itself may be drawn that much too low. The ground that
-        // would then show behind the ridge must stay refined.
+        // Lower the skyline by the tolerance, because a ridge may be drawn that much too low. The ground that would
+        // then show behind the ridge must not be culled.
         slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian
             * (1.0 + tan_azimuth * tan_azimuth + slope * slope);
     }
@@ -89,8 +91,8 @@ fn is_eye_over_ground() -> bool {
     return uniforms.view.eye.z > min_eye_height && all(at >= vec2f(0.0)) && all(at <= vec2f(terrain.last));
 }
 
-// Turns the slopes into a skyline, by taking their running maximum from the nearest slice to the furthest. Each thread
-// handles one sector.
+// Turns the slopes from `sample_skyline` into a skyline, by taking their running maximum from the nearest depth slice
+// to the furthest. Each thread handles one sector.
 @compute @workgroup_size(SECTORS)
 fn raise_skyline(@builtin(local_invocation_index) thread: u32) {
     let is_valid = is_eye_over_ground();
@@ -101,8 +103,9 @@ fn raise_skyline(@builtin(local_invocation_index) thread: u32) {
     }
 }
 
-// Fills the mip levels of the skyline map, with a thread for each slice. Each mip level follows the previous one in the
-// slice's row, so entry SECTORS + i is the minimum of the entries 2i and 2i + 1.
+// Fills the mip levels of the skyline map, with a thread for each depth slice. A depth slice's row holds an entry for
+// each sector, followed by the coarser mip levels in order. Entry SECTORS + i is the minimum of the entries 2i and 2i +
+// 1.
 @compute @workgroup_size(DEPTH_SLICES)
 fn fill_skyline_mips(@builtin(local_invocation_index) slice: u32) {
     let row = &state.skyline[slice];

@@ -58,7 +58,7 @@ struct FrameCounters {
 struct SelectionState {
     counters: FrameCounters,
     // The triangle budget's histogram, which counts the triangles that the vertices in each bin of priorities add. Row
-    // 0 has the totals, and row 1 + s has the share of refinement stage s.
+    // 0 has the totals, and row 1 + s counts only the vertices of refinement stage s (see `center_stage`).
     histogram: array<array<atomic<i32>, BINS>, HISTOGRAM_ROWS>,
     // The skyline map of `occlusion.wgsl`.
     skyline: array<array<f32, 2u * SECTORS>, DEPTH_SLICES>,
@@ -94,15 +94,15 @@ fn bin_of(priority: u32) -> u32 {
     return (priority + BIN_WIDTH - 1u) / BIN_WIDTH;
 }
 
-// Returns a vertex's rank under the triangle budget, which is spent from the highest rank down. Ranks are ordered by
-// bin of priority, and within a bin from coarse stages to fine ones. A vertex therefore always ranks below the vertices
-// that it needs, and any cutoff keeps the restriction rule.
+// Returns a vertex's rank, which is its place in the order in which the triangle budget is spent, highest first. Ranks
+// are ordered by the histogram bin of the priority, and within a bin from coarse stages of refinement to fine ones. A
+// vertex always ranks below the vertices that it needs, so any cutoff keeps the restriction rule.
 fn budget_rank(bin: u32, stage: u32) -> u32 {
     return bin * RANKS_PER_BIN + RANKS_PER_BIN - 1u - stage;
 }
 
 // Returns the highest priority that is left out of the mesh at this stage of refinement. The result is 0 unless a
-// triangle budget has raised the cutoff, so the same pipelines work with and without a budget.
+// triangle budget has raised the cutoff. Frames without a budget can therefore use the same pipelines.
 fn max_dropped_priority(stage: u32) -> u32 {
     // Find the first bin whose `budget_rank` is above the cutoff.
     let first_kept_bin = (state.counters.budget_cutoff + stage + 1u) / RANKS_PER_BIN;

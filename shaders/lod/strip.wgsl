@@ -67,7 +67,8 @@ struct TemplateRange {
 
 // The indices that a node writes itself, and the places between them where its children's indices go.
 struct StripTemplate {
-    // The local vertex of each index, in four bits and in the orientation of the Down pattern.
+    // The local vertex of each index, in four bits each, for a node with the Hilbert pattern called Down. `orient` maps
+    // them to the other patterns.
     local_vertices: vec3u,
     // For each child in curve order, the number of the node's own indices that come before that child.
     indices_before_child: vec4u,
@@ -106,7 +107,7 @@ fn entry_side_of(address: NodeAddress) -> u32 {
     return address.pattern_byte >> 4u;
 }
 
-// Maps a local vertex from the orientation of the Down pattern to the orientation of this node's pattern.
+// Maps a local vertex of a strip template, which is stored for the Hilbert pattern called Down, to this node's pattern.
 fn orient(address: NodeAddress, local_vertex: vec2u) -> vec2u {
     let mirrored = select(local_vertex, local_vertex.yx, (pattern_of(address) & 1u) != 0u);
     return select(mirrored, 2u - mirrored, (pattern_of(address) & 2u) != 0u);

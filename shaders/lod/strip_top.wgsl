@@ -1,5 +1,6 @@
-// The top of the prefix sum, between `count.wgsl` and `write.wgsl`. The levels near the root are small, so a single
-// workgroup counts them, sets the arguments of the indirect draw, and then writes their indices.
+// Counts and writes the strip's indices for the levels near the root, after `count.wgsl` and before `write.wgsl`. These
+// levels are small, so a single workgroup counts them, sets the arguments of the indirect draw, and then writes their
+// indices.
 //
 // Injected by `src/gpu/lod/constants.rs`: the constants TOP_LEVELS and TOP_WORKGROUP.
 
@@ -21,9 +22,9 @@ fn start_strip() {
 fn strip_top(@builtin(local_invocation_index) thread: u32) {
     clear_requests_made(thread);
     // Count one level in each iteration, from the bottom up. If the strip turns out too long for the index buffer, an
-    // extra iteration counts the root again without its children. That is rare, because the buffer has room for the
-    // longest template at every node, unless the device's limit forbids that, or a triangle budget keeps the strip
-    // short anyway.
+    // extra iteration counts the root again without its children. That is rare, because the buffer normally has room
+    // for the longest strip template at every node. It is smaller only if the device limits its size, or if a triangle
+    // budget keeps the strip short anyway.
     for (var iteration = 0u; iteration <= TOP_LEVELS; iteration += 1u) {
         var ids = ids_of_level(TOP_LEVELS - min(iteration + 1u, TOP_LEVELS));
         if iteration == TOP_LEVELS {

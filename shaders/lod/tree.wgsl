@@ -79,8 +79,8 @@ fn collapsed_axes(address: NodeAddress) -> vec2<bool> {
 
 // Returns the column and row of a local vertex among the samples of the node's page.
 fn in_page(address: NodeAddress, local_vertex: vec2u) -> vec2u {
-    // Half a node's side is two of its page's cells, except at the finest level, which shares the pages of the level
-    // above.
+    // Half a node's side is two of its page's cells. At the finest level it is one cell, because those nodes read the
+    // same pages as their parents.
     let half = select(2u, 1u, is_finest(address));
     return (2u * half * address.coords) % PAGE_CELLS + half * local_vertex;
 }

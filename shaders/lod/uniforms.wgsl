@@ -22,7 +22,8 @@ struct InputUniforms {
     importance_shift: u32,
 }
 
-// The layout of the skyline map's sectors and depth slices. `occlusion.wgsl` has a diagram.
+// The layout of the skyline map, which divides the ground ahead of the eye into sectors and depth slices.
+// `occlusion.wgsl` has a diagram.
 struct SkylineGrid {
     // The direction of the view on the map, as a unit vector.
     ahead: vec2f,
@@ -48,8 +49,8 @@ struct SelectionUniforms {
     bounds_epsilon: vec3f,
     // The smallest ratio of depth to distance from the eye that any point in view has.
     min_depth_per_distance: f32,
-    // The bits of two f32 errors: the error above which a vertex gets a priority, and the error that priority 0 stands
-    // for.
+    // Two errors, as the bits of an f32. A vertex gets a priority only if its error is above `threshold_bits`, and the
+    // logarithmic scale of priorities starts at `floor_bits`.
     threshold_bits: i32,
     floor_bits: i32,
     // The lengths of `nodes` and of the index buffer.

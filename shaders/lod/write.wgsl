@@ -69,7 +69,7 @@ fn write_node(id: u32) {
     loop {
         let of_children = sum(select(vec4u(0u), counts, own.indices_before_child <= vec4u(written)));
         strip[placement.offset + written + of_children] = corner + dot(unpack_local_vertex(remaining.x), strides);
-        // Shift all 96 bits right by one local vertex.
+        // Move on to the template's next local vertex, by shifting the three words right by four bits as one number.
         remaining = (remaining >> vec3u(4u)) | (vec3u(remaining.yz, 0u) << vec3u(28u));
         written += 1u;
         if written == own.indices {

@@ -1,8 +1,9 @@
 // Compares a mesh with the terrain's samples, and with the previous frame's mesh. This shader shares no code with
 // selection, so it is an independent check of any error shader. `src/gpu/measure` fills its buffers.
 //
-// Each thread walks along one row of one page. For each sample, it searches the triangles that are listed in the
-// sample's bin for the one above or below the sample, and it accumulates the row's totals. The CPU adds up the rows.
+// Each page is divided into square *bins*, and each bin has a list of the triangles that overlap it. Each thread walks
+// along one row of one page. For each sample, it searches the sample's bin for the triangle above or below the sample,
+// and adds the result to the row's totals. The CPU adds up the rows.
 //
 // In arrays with an element for each frame, element 0 is for the measured frame, and element 1 for the previous frame.
 //

@@ -5,8 +5,8 @@
 //!   content │ a CRC-32 for each block of it │ description, in JSON │ length of the content │ CRC-32 of the trailer
 //! ```
 //!
-//! Numbers are little-endian. The format needs no version number, because every key already includes a digest of this
-//! code.
+//! Numbers are little-endian. The format needs no version number, because every cache key includes a digest of the
+//! source code that writes the file.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -16,8 +16,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::platform::files::read_at;
 
-/// The size of the blocks that have a checksum each. A read verifies whole blocks, so a block is about the size of a
-/// stored page.
+/// The size of the blocks that have a checksum each. It is about the size of one page of an `.hqt` file, because a read
+/// must load and verify whole blocks.
 const BLOCK_BYTES: u64 = 16 << 10;
 /// The size of the last two fields of the file: the content's length and the trailer's checksum.
 const FOOTER_BYTES: usize = 12;
@@ -66,7 +66,7 @@ impl EntryFile {
 
     /// Opens an entry's file, and reads and verifies its trailer. The content is not read.
     pub fn open(path: &Path) -> io::Result<Self> {
-        // Opening a named pipe would block until a writer connects.
+        // Refuse anything but a regular file, because opening a named pipe would block until a writer connects.
         if !path.metadata()?.is_file() {
             return Err(io::ErrorKind::InvalidInput.into());
         }

@@ -64,8 +64,8 @@ fn lock_file(folder: &Path) -> io::Result<File> {
 /// Deletes the workspaces that killed processes have left behind, unless a live process is writing an entry. Returns
 /// whether it found any to delete.
 pub(super) fn remove_abandoned_workspaces(folder: &Path) -> bool {
-    // The workspaces are listed before the lock is taken. If the lock is then free, none of the listed workspaces can
-    // still be in use.
+    // List the workspaces before trying to lock the writers' lock file exclusively. If that succeeds, no process is
+    // writing an entry, and none of the listed workspaces can still be in use.
     let workspaces = items(folder, |name| name.starts_with(WORKSPACE_PREFIX)).unwrap_or_default();
     if workspaces.is_empty() || !lock_file(folder).is_ok_and(|lock| lock.try_lock().is_ok()) {
         return false;
@@ -88,8 +88,9 @@ impl Workspace {
     pub fn new(cache_folder: &Path) -> io::Result<Self> {
         create_private_folder(cache_folder)?;
         let lock = lock_file(cache_folder)?;
-        // This blocks only briefly, because the exclusive lock is only ever held for an instant. Failure is harmless: a
-        // file system without locks also refuses the exclusive lock, so no process deletes the workspace.
+        // Take the shared lock, which stops other processes from deleting the workspace as abandoned. This blocks only
+        // briefly, because they hold the exclusive lock only for an instant. Failure is harmless: a file system without
+        // locks also refuses the exclusive lock, so no process deletes the workspace.
         let _ = lock.lock_shared();
         Ok(Self { folder: tempfile::Builder::new().prefix(WORKSPACE_PREFIX).tempdir_in(cache_folder)?, _lock: lock })
     }

@@ -139,7 +139,7 @@ impl Cache {
     pub fn entries(&self) -> Result<Vec<CacheEntry>> {
         let files = folder::stored_files(&self.folder).map_err(|cause| Error::io(&self.folder, cause))?;
         let entry = |folder::StoredFile { path, bytes, last_used }| {
-            // Names are printed to a terminal, which would obey control characters.
+            // Replace the control characters in the name, because it is printed to a terminal, which would obey them.
             let source = EntryFile::open(&path).ok().map(|file| file.description.source.replace(char::is_control, " "));
             CacheEntry { source, path, bytes, last_used }
         };
@@ -224,7 +224,7 @@ impl Cache {
         let (draft, path) = (workspace.path().join("entry"), self.path_of(key));
         let Written { details, is_current } = write(&draft).map_err(|error| match error {
             Error::Io { path, cause } if path.starts_with(workspace.path()) => NotStored::Folder(cause),
-            // Downloads are stored in the cache's folder too, so a full disk there is not the source's fault.
+            // A download that fills the cache's folder counts as a failure of the folder, and not of the source.
             Error::Io { path, cause } if path == self.folder && is_full(&cause) => NotStored::Folder(cause),
             other => NotStored::Source(other),
         })?;

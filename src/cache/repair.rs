@@ -39,9 +39,10 @@ impl RepairingSource {
         }
         log::warn!("{} is damaged, so it is built again from {}", self.path.display(), self.key.source);
         let _ = folder::remove(&self.path);
-        // The repair gets a rayon pool of its own, because every thread of the caller's pool may be waiting for it. A
-        // new thread outside any pool waits for the result, because a thread of a pool would run other jobs while it
-        // waits, and those could block on this same repair.
+        // The repair gets a rayon pool of its own, because every thread of the caller's pool may be waiting for it.
+        //
+        // The repair is started from a new thread outside any pool. A pool's thread would run other jobs while it waits
+        // for the result, and those jobs could block on this same repair.
         let pool = rayon::ThreadPoolBuilder::new().build().map_err(|cause| cause.to_string())?;
         let write = || pool.install(|| self.cache.insert_anywhere(&self.key, &self.rewrite));
         let written = std::thread::scope(|scope| {

@@ -1,4 +1,4 @@
-//! Tests the cache with entries of random bytes. The tests with real terrains are in `tests/suite/cache`.
+//! Tests the cache with entries of random bytes. The tests with real terrains are in `tests/suite/opening`.
 
 use std::fs;
 use std::sync::Arc;
@@ -74,7 +74,8 @@ fn damage_anywhere_is_found_and_repaired_once() {
         let (repairs, expected) = (Arc::new(AtomicU32::new(0)), content(1));
         let counter = repairs.clone();
         let source = cache.find(&key(1)).unwrap().into_source(move |path| {
-            // The repair needs a rayon pool, although all threads of the global pool are waiting for the repair.
+            // Use rayon during the repair, while all threads of the global pool are waiting for it. This would deadlock
+            // if the repair had no pool of its own.
             rayon::broadcast(|_| ());
             counter.fetch_add(1, Ordering::Relaxed);
             write(1, path)

@@ -1,5 +1,5 @@
-//! Opens an image file as a [`Texture`]. The mip pyramid of a large image is kept in the cache, so that it is built only
-//! once.
+//! Opens an image file as a [`Texture`]. The mip pyramid of a large image is kept in the cache, so that it is built
+//! only once.
 
 use std::path::Path;
 
@@ -86,13 +86,13 @@ impl Texture {
 }
 
 /// Returns the cache entry for an image that is draped over the terrain with `layout`, or `None` if the image cannot be
-/// cached. If the image's file is so new that a further change might leave its timestamps the same, this function first
-/// waits until that is no longer so.
+/// cached. The cache detects changes to the image's file by its timestamps. If the file was written a moment ago, this
+/// function first sleeps until a further change would get a different timestamp.
 fn cache_entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> Option<CachedSource> {
-    // A relative path could be mistaken for the name of a built-in terrain.
+    // Make the path absolute, because a relative path could be mistaken for the name of a built-in terrain.
     let sources = [Location::Path(std::path::absolute(path).ok()?)];
     let Layout { width, height, georeference, part_of_source, .. } = layout;
-    // `Debug` prints a float with enough digits to distinguish it from every other.
+    // The floats go into the cache key as `Debug` text, which has enough digits to distinguish every float.
     let inputs = ("texture", width, height, options.bands, format!("{georeference:?} {part_of_source:?}"));
     let entry_now = || CachedSource::new(&sources, options, |state| state.key(&inputs).described_as("texture"));
     let cached = entry_now()?;
@@ -103,8 +103,9 @@ fn cache_entry_for(path: &Path, layout: &Layout, options: &OpenOptions) -> Optio
     entry_now()
 }
 
-/// Builds an image into the cache, and opens the result. The image must have been opened after `cached` was created.
-/// Returns `None` if the cache's folder cannot be written.
+/// Builds an image's pyramid into the cache, and opens the result. Returns `None` if the cache's folder cannot be
+/// written. The image must have been opened after `cached` recorded the state of its file, so that any change in
+/// between is detected.
 fn build_into_cache(
     cached: &CachedSource,
     image: &OpenedImage,

@@ -28,7 +28,8 @@ pub(super) fn encode(coding: Coding, page: &Page) -> io::Result<Vec<u8>> {
 
     let mut encoder = zstd::Encoder::new(Vec::new(), 1)?;
     encoder.set_pledged_src_size(Some(parts.iter().map(|part| part.len() as u64).sum()))?;
-    // The residuals are essentially noise, in which a short match costs more bytes than it saves.
+    // Make Zstandard ignore short matches. The residuals of the height prediction are essentially noise, in which a
+    // short match costs more bytes than it saves.
     encoder.set_parameter(CParameter::MinMatch(7))?;
     for part in parts {
         encoder.write_all(&part)?;

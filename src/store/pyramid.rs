@@ -262,7 +262,8 @@ impl<F: PageFormat> PyramidReader<F> {
         self.decode(page.id, &self.accept_read(page, page.part_of(offset, bytes))?)
     }
 
-    /// Decodes a page whose bytes are in memory. Returns `None` if they are not, or have been evicted since.
+    /// Decodes a page without reading from the file. Returns `None` if the page's bytes are not in memory, which can
+    /// happen even if they were there when the page was located.
     pub fn decode_from_memory(&self, page: &StoredPage) -> Option<Result<F::Page>> {
         Some(self.bytes_in_memory(page)?.and_then(|bytes| self.decode(page.id, &bytes)))
     }

@@ -8,8 +8,9 @@ use crate::quadtree::PageId;
 
 /// The maximum number of bytes in one request.
 const MAX_REQUEST_BYTES: u64 = 2 << 20;
-/// The number of rows of squares that the cache must be able to hold. A caller crosses the terrain row by row, so with
-/// less room the cache would evict pages before they are used.
+/// The number of rows of squares that the cache must be able to hold, where a square is the block of pages that is
+/// fetched together. A caller crosses the terrain row by row, so with less room the cache would evict pages before they
+/// are used.
 const CACHED_ROWS_OF_SQUARES: u64 = 3;
 
 /// Returns the pages of the aligned square that contains `id`, row by row from the north-west. The square is 8, 4 or 2

@@ -49,8 +49,8 @@ impl Store {
         let heights = PyramidReader::new(header.clone(), file.clone(), header_bytes as u64, root, pages, limits)?;
         heights.page(header.tree.root_page())?;
         let open_imagery = |(format, root)| {
-            // If the server can only send the whole file, reading the imagery's first bytes would have to wait for all
-            // the heights.
+            // Read the imagery's coarsest pages now, unless the server can only send the whole file. In that case the
+            // read would have to wait until all the heights have been downloaded.
             let start = match file.source.access() {
                 Access::Download => Vec::new(),
                 _ => file.read(heights_end..length.min(heights_end.saturating_add(header::MAX_BYTES as u64)))?,

@@ -59,7 +59,8 @@ impl SpoolIndex {
 pub(super) struct Spool {
     storage: Temporary,
     index: Mutex<SpoolIndex>,
-    /// The finest mip level that consists of a single page. The Hilbert curve is refined from this level down.
+    /// The finest mip level that consists of a single page. The Hilbert curve that orders the pages starts at this
+    /// page.
     one_page_mip_level: u32,
 }
 

@@ -23,7 +23,7 @@ pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<impl ByteS
 /// Builds the pages of a grid's heights into a spool, with its temporary files in `folder`.
 pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Result<(Header, SpooledPyramid)> {
     let (scratch, storage) = (DiskScratch::new(folder)?, Temporary::in_folder(folder)?);
-    // The build refuses a grid that is too small, so the clamped size only has to be valid for `Tree::new`.
+    // The size is clamped only to keep `Tree::new` valid. `build` below refuses a grid that is too small.
     let tree = Tree::new(dem.layout().width.max(2), dem.layout().height.max(2));
     let spool = Spool::new(storage, tree.pages_across(0));
     let header = build(dem, &scratch, progress, &|header, id, page| {
@@ -32,8 +32,8 @@ pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Re
     Ok((header, spool.finish()))
 }
 
-/// A finished build, which can be read as if it were an `.hqt` file. A terrain that is not going to be kept therefore
-/// never has to be copied into a real file.
+/// A finished build in temporary storage, which can be read as if it were an `.hqt` file. This saves copying a terrain
+/// into a real file if it is not going to be kept.
 pub(super) struct SpooledFile {
     header: Vec<u8>,
     pub heights: SpooledPyramid,

@@ -24,8 +24,9 @@ use crate::{Progress, Result};
 
 /// The maximum width or height of the image that is exported with a mesh. GPUs generally accept no larger texture.
 const MAX_EXPORTED_SIDE: u32 = 16_384;
-/// The number of pixels (256 MiB) that an exported image may have even if the texture's pages hold fewer. The image
-/// needs more pixels than the pages when the texture covers only a part of the terrain.
+/// The pixel limit (256 MiB) of an image that is exported with a mesh, unless the texture's own pages hold more pixels
+/// than this. The limit matters if the texture covers only a part of the terrain, because the exported image is padded
+/// to cover all of it.
 const MAX_PADDED_PIXELS: u64 = 1 << 26;
 
 /// An image that is draped over a terrain, covering it exactly, with north at the top. The image is stored as a mip
@@ -81,7 +82,8 @@ impl Texture {
         notes: Vec<Note>,
     ) -> Result<Self> {
         let file = Arc::new(OpenFile { source, header: Vec::new(), bytes_read: Default::default() });
-        // The coarsest pages stay in memory, so that the first frame can use them. Raw pages need more room than PNG.
+        // Read the pyramid's first bytes, which hold its coarsest pages and stay in memory for the first frame. Read
+        // more if the pages are plain RGBA, because those are larger than PNG pages.
         let start_bytes = if header.has_raw_pages { ImageHeader::MAX_STORED_BYTES as usize } else { MAX_BYTES };
         let start = file.read(0..start_bytes as u64)?;
         let reader = PyramidReader::new(header, file, 0, root, start, CacheLimits::IMAGERY)?;
@@ -108,8 +110,8 @@ impl Texture {
         let max_pixels =
             MAX_PADDED_PIXELS.max(self.header.pages.saturating_mul(IMAGE_PAGE_PIXELS.pow(2).into())) as f64;
         let size = DVec2::from(self.size().map(f64::from));
-        // Read the coarsest mip level that has enough pixels along both sides, unless that level has far too many along
-        // one side.
+        // Choose the coarsest mip level that has enough pixels for the exported image along both sides. For a long and
+        // narrow texture, choose a coarser level if the longer side would otherwise have far too many pixels.
         let by_side = size / f64::from(MAX_EXPORTED_SIDE);
         let by_area = (size.element_product() / max_pixels).sqrt();
         let mip_level = (by_side.min_element().max(0.25 * by_side.max_element()).max(by_area) as u32).max(1).ilog2();

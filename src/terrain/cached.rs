@@ -14,8 +14,8 @@ use crate::{BuildOptions, Dem, OpenOptions, Progress, Result, build_hqt};
 /// The facts about a grid that its cached `.hqt` file does not hold.
 #[derive(Serialize, Deserialize)]
 struct Details {
-    /// The grid's notes. They are left out of the file because they quote paths as the user typed them, and a repair
-    /// must write the same bytes even if the paths are typed differently.
+    /// The grid's notes, which quote paths as the user typed them. They are left out of the `.hqt` file because
+    /// rebuilding a damaged file must produce the same bytes, even if the paths are typed differently that time.
     notes: Vec<Note>,
     /// The layout's `part_of_source`. Each number is stored as its bits, because a JSON parser may round the last
     /// digit.
@@ -34,7 +34,8 @@ pub(super) fn find(cached: &CachedSource) -> Option<Terrain> {
     open(cached, entry).ok()
 }
 
-/// Builds a grid into the cache, and opens the result. The grid must have been opened after `cached` was created.
+/// Builds a grid into the cache, and opens the result. The grid must have been opened after `cached` recorded the state
+/// of its files, so that any change in between is detected.
 pub(super) fn build(cached: &CachedSource, dem: &Dem, progress: &Progress) -> Result<Terrain, NotStored> {
     open(cached, cached.insert(|path| write(dem, path, progress))?).map_err(NotStored::Source)
 }

@@ -29,8 +29,8 @@ enum Sources {
 }
 
 impl Sources {
-    /// Determines which kind the sources are. A single URL is recognised by its content. That takes one request, whose
-    /// response is then reused by the reader of either kind.
+    /// Determines whether the sources are an `.hqt` file or grids. For a single URL, this requests the first bytes from
+    /// the server. The response is kept, so that the reader of the file or the grid need not request them again.
     fn identify(sources: &[impl AsRef<Path>], options: &OpenOptions) -> Result<Self> {
         options.check()?;
         match &sources.iter().map(AsRef::as_ref).collect::<Vec<_>>()[..] {
@@ -129,8 +129,8 @@ impl Terrain {
         }
         let wait = entry.as_ref().map(|entry| entry.fingerprint.unsettled_for).unwrap_or_default();
         if !wait.is_zero() {
-            // The sources are so new that a change since they were opened might leave their timestamps the same. Wait
-            // until a change would show, and open them again.
+            // The source files were written a moment ago, so a further change might leave their timestamps the same,
+            // and the cache would miss it. Wait until a change would get a new timestamp, and open the files again.
             drop(dem);
             std::thread::sleep(wait);
             let grids = Location::all(sources)?;
@@ -217,7 +217,7 @@ impl Terrain {
             return Ok(Self { pages, notes, summary, texture: None, waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
-        // The `.hqt` format has no field for `part_of_source`.
+        // Copy `part_of_source` from the grid, because the `.hqt` format has no field for it.
         store.header.layout.part_of_source = dem.layout().part_of_source;
         let folder = store.name().display();
         let text = format!("this terrain is large, so it was built into a temporary file in {folder}; ");

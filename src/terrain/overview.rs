@@ -49,8 +49,8 @@ impl Terrain {
 }
 
 /// Returns the eye and the target of a view whose frustum just contains a box. The target lies at about
-/// `target_height`. The box must fit in the right part of the picture, whose width is `aspect` times its height. To the
-/// left of that part is a covered strip, whose width is `covered` times the height.
+/// `target_height`. The picture consists of a covered strip on the left, and a free part on the right in which the box
+/// must fit. `covered` and `aspect` are the widths of those two parts, divided by the picture's height.
 fn fit_frustum(
     [box_min, box_max]: [DVec3; 2],
     target_height: f64,
@@ -75,9 +75,9 @@ fn fit_frustum(
     };
     let sides = [(right - shear * forward, horizontal_slope), (right.cross(forward), vertical_slope)];
     let back = sides.map(|(axis, slope)| meeting(axis, slope)[1]).into_iter().fold(f64::INFINITY, f64::min);
-    // The eye must be as far back as the further of the two lines. The other pair of planes then has room to spare. A
-    // bisection narrows the angle of that pair until its line is equally far back, which centres the box between its
-    // planes.
+    // The frustum's left and right planes meet in one line, and its top and bottom planes in another. The eye must be
+    // as far back as the further of the two, which leaves the other pair of planes with room to spare. To centre the
+    // box between that pair, narrow its angle by bisection until its line is equally far back.
     let [across, up] = sides.map(|(axis, widest)| {
         let mut slope = widest;
         for halvings in 1..40 {

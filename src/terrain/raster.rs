@@ -30,7 +30,8 @@ impl Terrain {
             }
         })?;
         let raster = Arc::new(PageRaster { terrain: self.clone(), coverage });
-        // The warnings about a file itself do not apply to its grid.
+        // The grid gets only the notes on the source. Warnings about the `.hqt` file itself, such as that it is
+        // truncated, are left out.
         let notes = self.store().map_or(self.notes.list(), |store| &store.notes);
         Ok(Dem { layout: self.layout().clone(), raster, notes: notes.to_vec().into() })
     }

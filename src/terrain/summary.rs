@@ -159,7 +159,8 @@ fn guess_sea(header: &Header, samples: &[Sample], [low, high]: [f64; 2]) -> Sea 
         |run: &&[f32]| !is_whole_meters || run[0] == 0.0 || (run[0] < 0.0 && f64::from(run[0]) <= low + 1e-3);
     match level.chunk_by(|one, other| one == other).filter(is_large).filter(is_plausible).max_by_key(|run| run.len()) {
         Some(run) => Sea::Surface(run[0]),
-        // The sea along a coast may be too small to have level samples at this mip level.
+        // If no level area was found, still assume a sea at 0 when the lowest ground is at or a little below 0. A
+        // narrow sea along a coast may have no level samples at the summary's mip level.
         None if is_whole_meters && (-0.05 * high..=0.0).contains(&low) => Sea::Surface(0.0),
         None => Sea::None,
     }

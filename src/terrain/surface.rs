@@ -91,7 +91,8 @@ struct Hit {
 /// Returns the minimum and maximum corners of a box around the samples from `first` to `last`, whose heights range from
 /// `low` to `high`.
 fn bounding_box(first: [u32; 2], last: [u32; 2], [low, high]: [f32; 2]) -> [DVec3; 2] {
-    // Stored bounds are differences of `f32` values, so rounding may leave them slightly too tight.
+    // Widen the box a little, because the stored error bounds are differences of `f32` values, and rounding may leave
+    // them slightly too tight.
     let margin = 1e-6 * (1.0 + f64::from(low.abs().max(high.abs())));
     [
         (UVec2::from(first).as_dvec2() - EDGE_EPSILON).extend(f64::from(low) - margin),

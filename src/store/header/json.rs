@@ -39,7 +39,7 @@ impl HeaderJson {
 
     pub fn parse(bytes: &[u8]) -> Result<Self, Damage> {
         let value: Value = serde_json::from_slice(bytes).map_err(|_| "its text is not JSON")?;
-        // Only the georeference can fail to deserialise.
+        // Any error here comes from the georeference, because the other keys ignore a value of the wrong type.
         Ok(object_or_none(value).map_err(|_| BAD_GEOREFERENCE)?.unwrap_or_default())
     }
 }

@@ -155,7 +155,7 @@ fn decode_imagery(fields: &mut Fields<'_>) -> Result<(ImageHeader, Link), Damage
     let corners @ [low, high] = [point()?, point()?];
     let is_possible = size.iter().all(|side| (1..=MAX_SIDE).contains(side))
         && (1..=root.before_end / CHILDREN_BYTES as u64).contains(&pages)
-        // Rounding of the coordinates may put the corners slightly outside the image.
+        // Allow the terrain's corners half a pixel outside the image, because their coordinates may have been rounded.
         && low.cmpge(DVec2::splat(-0.5)).all()
         && high.cmple(DVec2::from(size.map(f64::from)) + 0.5).all()
         && (high - low).cmpge(DVec2::splat(1e-9)).all();

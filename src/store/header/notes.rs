@@ -40,7 +40,7 @@ pub(super) fn to_stored(notes: &[Note]) -> Vec<String> {
 /// Parses the stored text of a note. An option is recognised only after a space, so that a file name such as
 /// `a--z-scale.png` is left alone.
 pub(super) fn from_stored(stored: &str) -> Note {
-    // Notes are printed to a terminal, which would obey control characters.
+    // Replace control characters, because notes are printed to a terminal, which would obey them.
     let text = stored.replace(char::is_control, " ");
     let option_at = |start: usize| {
         let (option, spelling) = SPELLINGS.iter().find(|(_, spelling)| text[start..].starts_with(spelling))?;

@@ -47,8 +47,8 @@ struct BuiltFile {
 pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { source, output, texture, lossless_texture, no_texture, json } = arguments;
     source.check_bands(texture.as_ref())?;
-    // An .hqt file may be rebuilt in place, because that loses nothing. The exceptions are cropping the file, and
-    // replacing or dropping its imagery, which is checked below once the file is open.
+    // The output may overwrite an .hqt source, because rebuilding it loses nothing. That does not hold if the source is
+    // cropped, or if its imagery is replaced or dropped. The imagery is checked below, once the file is open.
     let is_rebuilt =
         source.terrain.iter().all(|it| it.exists()) && Terrain::is_hqt(&source.terrain) && source.crop.is_none();
     let protected = if is_rebuilt { &[] } else { &source.terrain[..] };

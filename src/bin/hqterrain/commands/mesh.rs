@@ -82,7 +82,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
         None if arguments.no_texture || !export.holds_texture() => None,
         None => own_texture,
     };
-    // The output is checked again, because the terrain's own imagery may add sidecar files to it.
+    // Check the output again now that the terrain is open. If the terrain has its own imagery, the export may write
+    // more files beside the mesh.
     export.check(texture.is_some(), inputs)?;
     let mut select = |tolerance: f32| {
         let mut settings = settings.clone();
@@ -91,8 +92,9 @@ pub fn run(arguments: &Arguments) -> CliResult {
     };
     let Selection { mesh, tolerance, report } = match default_print {
         Some(solid) => {
-            // The print's scale depends on the extent of the data, which may not reach the grid's edges. A first mesh
-            // shows that extent. If the scale turns out larger than assumed, a finer mesh is selected.
+            // The tolerance depends on the print's scale, and the scale on the extent of the data, which may not reach
+            // the grid's edges. Select a first mesh to find that extent, and then a finer mesh if the scale turns out
+            // larger than assumed.
             let first = select(tolerance_for_grid(solid, settings.exaggeration, &layout))?;
             match tolerance_for_mesh(solid, settings.exaggeration, &first.mesh, first.tolerance) {
                 Some(finer) => select(finer)?,
@@ -126,7 +128,7 @@ enum Mesher {
     Gpu(Box<Renderer>, Terrain, Camera),
 }
 
-/// A selected mesh and the tolerance that was asked for. If the GPU selected the mesh, it also has the GPU's report.
+/// A selected mesh, the tolerance that was asked for, and the GPU's report if the GPU selected the mesh.
 struct Selection {
     mesh: Mesh,
     tolerance: f32,

@@ -112,7 +112,7 @@ fn disable_mesa_device_selection() {
 }
 
 /// Prints clap's help or error message, and ends the process. If the message may quote an argument that has a secret or
-/// an unprintable character, it is printed through our own filters instead of by clap.
+/// an unprintable character, it goes through `report::print_message`, which filters those out.
 fn exit_with(error: &clap::Error) -> ! {
     let text = error.to_string();
     let has_unprintable = std::env::args_os().any(|word| word.to_string_lossy().contains(is_unprintable));

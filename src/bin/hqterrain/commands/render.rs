@@ -43,7 +43,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { output, json, measure, source, viewpoint, frozen, detail, look, device } = arguments;
     let (shader, material) = (detail.shader()?, look.open_material()?);
     // The settings are made here only to report a wrong flag before the terrain is opened. They are made again below,
-    // because the terrain decides the default colouring.
+    // because the default colouring depends on the terrain.
     look.settings(detail.settings()?, &shader)?;
     look.check(source)?;
     source.check_bands(look.texture.as_ref())?;

@@ -14,8 +14,8 @@ pub fn run(arguments: Arguments) -> CliResult {
     launch.folder = std::path::absolute(&launch.folder).unwrap_or(launch.folder);
     let (terrain, options) = (&launch.source.terrain, launch.source.options()?);
     let desktop = Desktop::connect();
-    // Normally the viewer opens the terrain itself. Without a display the viewer cannot start, so the terrain is opened
-    // here, in order that a problem with it is reported before the missing display.
+    // If there is no display, open the terrain here, so that a problem with the terrain is reported before the missing
+    // display. With a display, the viewer opens the terrain itself.
     if desktop.is_err() && !Terrain::is_hqt(terrain) {
         Dem::open(terrain, &options)?;
     }

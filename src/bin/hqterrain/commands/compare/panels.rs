@@ -21,8 +21,8 @@ fn panel_size(layout: &Layout) -> [f64; 2] {
     extent.map(|meters| PANEL * meters / extent[0].max(extent[1]))
 }
 
-/// Returns the SVG of one panel: a caption, and below it the trial's mesh from above, with a dot at each fictitious
-/// point.
+/// Returns the SVG of one panel: a caption, and below it one method's mesh from above. A dot marks each fictitious
+/// point, which is a vertex whose height is interpolated to close a T-junction.
 pub fn panel(trial: &Trial, layout: &Layout) -> String {
     let ([width, height], extent) = (panel_size(layout), layout.extent());
     let point = |vertex: u32| {

@@ -23,7 +23,7 @@ pub struct Row {
 }
 
 impl Row {
-    /// Creates the row of a trial. `height_range` is the terrain's height range, in metres.
+    /// Creates the row for one method at one tolerance. `height_range` is the terrain's height range, in metres.
     pub fn new(trial: &Trial, height_range: f64) -> Self {
         let percent = if height_range > 0.0 { 100.0 * f64::from(trial.max_error) / height_range } else { 0.0 };
         Self {

@@ -55,8 +55,9 @@ fn with_self_test(gpu: Gpu) -> Result<(SelfTest, Gpu), String> {
     Ok((SelfTest::new(&gpu.device, &gpu.queue, &gpu.options()).map_err(|error| error.to_string())?, gpu))
 }
 
-/// Repeats the first check on a device without optional features, which is the device that a host gets by default. Only
-/// Vulkan needs this, because only there does selection take another code path without the features.
+/// Repeats the first check of the self-test on a device without optional features, which is the device that a host gets
+/// by default. Only Vulkan needs this, because on the other backends selection runs the same code with and without the
+/// features.
 fn without_features(adapter: wgpu::Adapter) -> Result<String, String> {
     if adapter.get_info().backend != wgpu::Backend::Vulkan {
         return Ok("selection is the same without them".into());

@@ -26,8 +26,8 @@ pub struct Case {
     pub settings: Settings,
 }
 
-/// The arguments of [`Detail`], and `--method`. Unlike in the other commands, several of these flags take lists, so
-/// clap's traits are implemented by hand.
+/// The flags from which a profile's cases are made: those of [`Detail`], and `--method`. clap's traits are implemented
+/// by hand, because several of these flags take lists here but single values in the other commands.
 pub struct CaseArguments {
     techniques: Vec<Technique>,
     shaders: Vec<Option<PathBuf>>,

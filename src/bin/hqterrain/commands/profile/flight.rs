@@ -49,10 +49,11 @@ impl Flight<'_> {
             profilers = self.warm_up(group)?;
             self.time(group, &mut profilers)?;
         }
-        // No case is measured until all have been timed. The GPU is mostly idle during measuring and lowers its clock
-        // speed, so frames that were timed just afterwards would be several times too slow.
+        // Measure the quality of the cases only after all of them have been timed. The GPU is mostly idle while quality
+        // is measured, and lowers its clock speed. Frames that were timed just afterwards would be several times too
+        // slow.
         let Some(reference_terrain) = &self.reference_terrain else { return Ok(runs) };
-        // The last group is measured first, because its profilers still exist from the timing.
+        // Measure the last group of cases first, because its profilers still exist from the timing.
         for group in runs.chunks_mut(CASES_AT_ONCE).rev() {
             if profilers.is_empty() {
                 profilers = self.warm_up(group)?;
@@ -97,8 +98,9 @@ impl Flight<'_> {
 
     /// Draws one frame of a case, and returns its times and counts.
     ///
-    /// The cases share the terrain's page pool, so a later case would benefit from the pages that an earlier case has
-    /// requested. With `--measure` that would bias the comparison, so each frame then loads its own pages first.
+    /// With `--measure`, the frame waits until all its pages are loaded. Otherwise the comparison would be biased,
+    /// because the cases use one page pool, and a later case would benefit from the pages that an earlier case has
+    /// requested.
     fn frame(&self, profiler: &mut Profiler, moment: &Moment) -> CliResult<FrameStats> {
         profiler.set_time(moment.seconds);
         let waits_for_pages = self.reference_terrain.is_some() && profiler.loads_pages();

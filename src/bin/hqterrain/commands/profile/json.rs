@@ -61,8 +61,8 @@ struct PercentilesJson {
     max: Number,
 }
 
-/// Writes the percentiles of each metric of a run under the metric's key. The dispatches are left out, because their
-/// key holds a single number.
+/// Writes the percentiles of each metric of a run under the metric's key. The number of compute dispatches is left out,
+/// because the JSON reports only its maximum.
 fn serialize_percentiles<S: Serializer>(run: &Run, serializer: S) -> Result<S::Ok, S::Error> {
     let metrics = metrics::ALL.iter().filter(|metric| metric.key != metrics::DISPATCHES.key);
     serializer.collect_map(metrics.map(|metric| {

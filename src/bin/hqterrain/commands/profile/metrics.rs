@@ -57,8 +57,8 @@ pub const DISPATCHES: Metric = Metric::new("dispatches", "dispatches", |frame| f
 /// The stages whose sum is [`RASTER_MS`].
 pub const RASTER_STAGES: [Metric; 5] = [PAGES_MS, SHADOWS_MS, BASE_MS, DEPTH_MS, SHADING_MS];
 
-/// All metrics of a frame, in the order of the CSV's columns and the JSON's keys. Users' scripts find the columns by
-/// position, and other columns follow these, so any change to this list would break those scripts.
+/// All metrics of a frame, in the order of the CSV's columns and the JSON's keys. Any change to this list would break
+/// users' scripts, which find the columns by position. Even appending a metric would move the CSV's later columns.
 pub const ALL: [Metric; 16] = [
     SELECTION_MS,
     STRIP_MS,

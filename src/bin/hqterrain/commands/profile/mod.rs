@@ -158,7 +158,7 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { files, source, viewpoint, device, .. } = arguments;
     let look = &arguments.look;
     // The cases are made here only to report a wrong flag before the terrain is opened. They are made again below,
-    // because the terrain decides the default colouring.
+    // because the default colouring depends on the terrain.
     arguments.cases.combinations(&arguments.look(look.clone()))?;
     look.check(source)?;
     source.check_bands(look.texture.as_ref())?;

@@ -58,8 +58,8 @@ impl<'a> Trace<'a> {
             }
             for (frame, &FrameStats { start, times, frame_ms, cpu_ms, triangles, .. }) in frames.iter().enumerate() {
                 let start = start.duration_since(origin).as_micros() as u64;
-                // Adds a slice unless its time is 0, and returns its end. Durations are rounded down to whole
-                // microseconds, so that no two slices overlap.
+                // Adds a slice, which is a named span of time on a thread, unless its duration is 0. Returns the time
+                // at which it ends. Durations are rounded down to whole microseconds, so that no two slices overlap.
                 let mut slice = |name, tid, ts: u64, ms: f64| {
                     let dur = (ms * 1e3) as u64;
                     if ms > 0.0 {
@@ -75,7 +75,7 @@ impl<'a> Trace<'a> {
                 now = slice("shadows", gpu, now, times.shadows_ms);
                 now = slice("selection", gpu, now, times.selection_ms);
                 now = slice("strip", gpu, now, times.strip_ms);
-                // The raster slice encloses the three that follow.
+                // In the trace, the span "raster" encloses the spans "base", "depth" and "shading".
                 slice("raster", gpu, now, times.base_ms + times.depth_ms + times.shading_ms);
                 now = slice("base", gpu, now, times.base_ms);
                 now = slice("depth", gpu, now, times.depth_ms);
