@@ -29,6 +29,7 @@ const PREPASS_GROUP = 3u;
 // widths.
 const MAX_SAMPLE_SPREAD = 5.0;
 
+// Returns the point that has these normalised device coordinates and this depth, in metres from the eye.
 fn unproject(ndc: vec2f, depth: f32) -> vec3f {
     let homogeneous = deferred.from_ndc * vec4f(ndc, depth, 1.0);
     return homogeneous.xyz / homogeneous.w;
@@ -118,6 +119,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     return Varyings(vec4f(ndc, 0.5, 1.0), ndc);
 }
 
+// Shades one MSAA sample of a partial pixel. Every other pixel goes through the `fragment` below this one.
 @fragment
 fn fragment(in: Varyings, @builtin(sample_index) sample: u32) -> FragmentOutput {
     let ndc_per_pixel = vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y));
@@ -137,6 +139,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     return Varyings(vec4f(ndc, 0.5, 1.0), ndc);
 }
 
+// Shades one pixel: reads its depths from the prepass, turns them back into a point on the ground, and colours that.
 @fragment
 fn fragment(in: Varyings) -> FragmentOutput {
     let pixel = prepass_pixel_under(in);

@@ -74,6 +74,7 @@ fn ndc_at(position: vec2f) -> vec2f {
     return position * ndc_per_prepass_pixel() + vec2f(-1.0, 1.0);
 }
 
+// Reads the depth of each MSAA sample of a pixel from the prepass. Without MSAA, all four get the pixel's one depth.
 fn load_samples(pixel: vec2i) -> Samples {
     var sampled = vec4f(textureLoad(depths, pixel, 0));
     if MULTISAMPLED {

@@ -37,6 +37,8 @@ struct Location {
     blend: f32,
 }
 
+// Returns where shading reads the heights for a point: its place in the grid, and the resident page that best suits its
+// distance from the eye.
 fn locate(point: vec3f) -> Location {
     let grid_point = grid_point_under(point);
     let mip_level = mip_level_at(point);
