@@ -1,5 +1,5 @@
 // The helper functions that most error shaders call. The less common ones are in `error_inputs.wgsl`.
-// `src/bench/screen_error.rs` does the same on the CPU.
+// `src/bench/metric.rs` does the same on the CPU.
 //
 // Injected by `src/gpu/lod/constants.rs`: the constants MAX_SIZE_PER_DISTANCE and OUTLINE_LEVELS.
 // Injected by `src/gpu/lod/passes.rs`: the flag OCCLUSION.

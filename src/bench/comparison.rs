@@ -100,15 +100,7 @@ impl Comparison {
             });
         }
         let rms_error = (squares / samples.max(1) as f64).sqrt();
-        Ok(Trial {
-            method,
-            max_error,
-            t_junctions: mesh.t_junctions().len(),
-            mesh,
-            fictitious,
-            true_error,
-            rms_error,
-            time,
-        })
+        let t_junctions = mesh.t_junctions().len();
+        Ok(Trial { method, max_error, mesh, fictitious, true_error, rms_error, t_junctions, time })
     }
 }

@@ -11,8 +11,8 @@
 mod baselines;
 mod camera_paths;
 mod comparison;
+mod metric;
 mod profiler;
-mod screen_error;
 mod self_test;
 
 pub use baselines::Technique;

@@ -11,9 +11,7 @@ use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since};
 use crate::gpu::util::poll::submit_and_wait;
 use crate::gpu::util::{readback, uploads, with_error_scope};
 use crate::program::strip_buffers::DrawCounts;
-use crate::{
-    Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shortfall, Texture,
-};
+use crate::{Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shortfall};
 
 /// The limit up to which the profiler grows `Settings::capacity`. No device can hold a mesh of this many triangles.
 const MAX_CAPACITY: u32 = 1 << 28;
@@ -96,7 +94,7 @@ impl Profiler {
         &self.renderer
     }
 
-    /// Returns the renderer for modification, for example to give it a material or an importance raster.
+    /// Returns the renderer for modification, for example to give it a texture, a material or an importance raster.
     pub fn renderer_mut(&mut self) -> &mut Renderer {
         &mut self.renderer
     }
@@ -106,11 +104,6 @@ impl Profiler {
         self.baseline =
             Baseline::new(self.renderer.terrain(), technique, self.renderer.error_shader(), &self.settings)?;
         Ok(())
-    }
-
-    /// Sets or removes the texture that is draped over the terrain, as [`Renderer::set_texture`] does.
-    pub fn set_texture(&mut self, texture: Option<&Texture>) -> Result<()> {
-        self.renderer.set_texture(texture)
     }
 
     /// Sets [`Settings::time`] for the next frames.

@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use super::source::{Access, Answer, ByteSource};
 use super::version::Version;
 use crate::platform::files::resource_at;
-use crate::platform::{self, Request, Resource, Served, read};
+use crate::platform::{self, Request, Resource, read};
 use crate::{Error, Result, redact_url};
 
 /// Opens a byte source for the `Blob` that was added under the path `source`, or for the URL that `source` is.
@@ -45,7 +45,7 @@ impl BrowserSource {
             _ => *target = None,
         }
         let answer = request(self.resource.clone())?;
-        *target = answer.served.as_ref().filter(|served| served.was_redirected).map(|served| served.url[..].into());
+        *target = answer.head.as_ref().filter(|head| head.was_redirected).map(|head| head.url[..].into());
         Ok(answer)
     }
 }
@@ -54,10 +54,10 @@ impl BrowserSource {
 /// response, not of the file.
 fn part_of(answer: &platform::Answer, range: Range<u64>) -> Answer {
     let [start, end] = [range.start, range.end].map(|at| at.min(answer.bytes.len() as u64) as usize);
-    let version = answer.served.clone().map(|Served { url, entity_tag, last_modified, .. }| Version {
-        url,
-        entity_tag,
-        last_modified,
+    let version = answer.head.as_ref().map(|head| Version {
+        url: head.url.clone(),
+        entity_tag: head.header("etag").map(str::to_owned),
+        last_modified: head.header("last-modified").map(str::to_owned),
         length: answer.length,
         age: None,
     });

@@ -5,7 +5,6 @@ pub(crate) mod cover;
 mod edges;
 pub(crate) mod methods;
 mod save;
-pub(crate) mod strip;
 mod vertex_map;
 
 use glam::IVec2;
@@ -22,8 +21,8 @@ pub struct Mesh {
     pub(crate) layout: Layout,
     pub(crate) positions: Vec<[f32; 3]>,
     pub(crate) triangles: Vec<[u32; 3]>,
-    /// The triangles as one triangle strip, including degenerate triangles, if the mesh has a strip.
-    pub(crate) strip: Option<Vec<u32>>,
+    /// The triangles as one triangle strip, including degenerate triangles.
+    pub(crate) strip: Vec<u32>,
 }
 
 /// A vertex on the sample grid.
@@ -56,7 +55,7 @@ impl Mesh {
             .map(|(at, corners)| [corners[at % 2], corners[1 - at % 2], corners[2]])
             .filter(|[a, b, c]| a != b && b != c && c != a)
             .collect();
-        let mut mesh = Self { layout: layout.clone(), positions, triangles, strip: Some(strip) };
+        let mut mesh = Self { layout: layout.clone(), positions, triangles, strip };
         mesh.drop_unused_vertices();
         mesh
     }
@@ -87,9 +86,9 @@ impl Mesh {
         }
         self.positions.truncate(kept);
         if kept == 0 {
-            self.strip = Some(Vec::new());
+            self.strip.clear();
         }
-        let indices = self.triangles.as_flattened_mut().iter_mut().chain(self.strip.iter_mut().flatten());
+        let indices = self.triangles.as_flattened_mut().iter_mut().chain(&mut self.strip);
         indices.for_each(|vertex| *vertex = remap[*vertex as usize]);
     }
 
@@ -113,6 +112,6 @@ impl Mesh {
     /// Returns the mesh as one triangle strip, including degenerate triangles, if the mesh has a strip. The values are
     /// indices into [`positions`](Self::positions).
     pub fn strip(&self) -> Option<&[u32]> {
-        self.strip.as_deref()
+        Some(&self.strip)
     }
 }

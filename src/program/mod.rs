@@ -81,10 +81,9 @@ pub fn cancellation_flag(measurer: &Measurer) -> Arc<AtomicBool> {
     measurer.is_cancelled.clone()
 }
 
-/// Returns a mesh's positions, triangles and strip as 32-bit words, for sending to or from a web worker. The strip is
-/// empty if the mesh has none.
+/// Returns a mesh's positions, triangles and strip as 32-bit words, for sending to or from a web worker.
 pub fn mesh_to_words(mesh: &Mesh) -> [&[u32]; 3] {
-    [bytemuck::cast_slice(&mesh.positions), mesh.triangles.as_flattened(), mesh.strip().unwrap_or_default()]
+    [bytemuck::cast_slice(&mesh.positions), mesh.triangles.as_flattened(), &mesh.strip]
 }
 
 /// Rebuilds a mesh from the words that [`mesh_to_words`] returned, for the terrain that has `layout`.
@@ -93,7 +92,7 @@ pub fn mesh_from_words(layout: &Layout, [positions, triangles, strip]: [Vec<u32>
         layout: layout.clone(),
         positions: bytemuck::pod_collect_to_vec(&positions),
         triangles: bytemuck::pod_collect_to_vec(&triangles),
-        strip: Some(strip).filter(|strip| !strip.is_empty()),
+        strip,
     }
 }
 

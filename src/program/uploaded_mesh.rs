@@ -44,11 +44,10 @@ impl UploadedMesh {
             vertices.push(MorphedVertex { index, offset: offset as f32 });
         }
 
-        let indices = mesh.strip.clone().unwrap_or_else(|| crate::mesh::strip::stripify(&mesh.triangles));
         let mut buffers = StripBuffers::new(terrain);
         buffers.write_vertices(&vertices)?;
-        buffers.write_single_draw(&indices)?;
-        let counts = DrawCounts { triangles: mesh.triangles.len() as u64, indices: indices.len() as u64, draws: 1 };
+        buffers.write_single_draw(&mesh.strip)?;
+        let counts = DrawCounts { triangles: mesh.triangles.len() as u64, indices: mesh.strip.len() as u64, draws: 1 };
         Ok(Self { strip: buffers.strip, counts })
     }
 

@@ -81,8 +81,7 @@ impl Rewritten {
     }
 }
 
-/// Removes a byte-order mark from the source, and converts its `\r
-/// ` and `\r` line breaks to line feeds.
+/// Removes a byte-order mark from the source, and converts its CRLF and CR line breaks to line feeds.
 pub fn normalize_text(source: &str) -> String {
     source.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }

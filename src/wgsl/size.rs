@@ -25,14 +25,8 @@ struct Declaration {
     keyword: &'static str,
     /// The range of the declaration's tokens that follow its name.
     body: Range<usize>,
-    state: State,
-}
-
-#[derive(Clone, Copy)]
-enum State {
-    Unvisited,
-    Visiting,
-    Measured(Size),
+    /// The expanded size. It is `None` before the declaration is visited, and zero while it is being measured.
+    size: Option<Size>,
 }
 
 /// The expanded size of a declaration, which each reference to it adds to the declaration that contains the reference.
@@ -57,7 +51,7 @@ pub(super) fn check_size(tokens: &[Token<'_>], helpers: &[(&str, u32)]) -> Resul
     let declaration_at = |(at, pair): (usize, &[Token<'_>])| {
         let keyword = ["fn", "struct", "alias", "const"].into_iter().find(|keyword| *keyword == pair[0].text)?;
         let body = at + 2..end_of(tokens, at + 2, matches!(keyword, "fn" | "struct"));
-        pair[1].is_word().then_some(Declaration { keyword, body, state: State::Unvisited })
+        pair[1].is_word().then_some(Declaration { keyword, body, size: None })
     };
     let declarations: Vec<_> = tokens.windows(2).enumerate().filter_map(declaration_at).collect();
     let mut measurer = Measurer { tokens, references: resolve_names(tokens, &declarations), declarations, helpers };
@@ -138,14 +132,13 @@ impl Measurer<'_> {
     /// Returns the expanded size of a declaration, and fails if it exceeds a limit. `nesting` is the number of
     /// declarations that are currently being measured, including this one.
     fn measure(&mut self, number: usize, nesting: u32) -> Result<Size, Diagnostic> {
-        let Declaration { keyword, ref body, state } = self.declarations[number];
-        let body = body.clone();
-        match state {
-            State::Measured(size) => return Ok(size),
-            // The declaration is recursive, which naga will report.
-            State::Visiting => return Ok(Size::default()),
-            State::Unvisited => self.declarations[number].state = State::Visiting,
+        let declaration = &mut self.declarations[number];
+        if let Some(size) = declaration.size {
+            return Ok(size);
         }
+        // A recursive reference finds this size, so measuring ends. naga reports the recursion later.
+        declaration.size = Some(Size::default());
+        let (keyword, body) = (declaration.keyword, declaration.body.clone());
         let (name, mut size, mut is_composite) = (self.tokens[body.start - 1].text, Size::default(), false);
         for at in body {
             let token = self.tokens[at];
@@ -183,7 +176,7 @@ impl Measurer<'_> {
         // A constant that is not an array or a struct is folded into a few numbers, so it costs nothing.
         let operations = if keyword == "const" && !is_composite { 0 } else { size.operations };
         let size = Size { operations, depth: size.depth + 1 };
-        self.declarations[number].state = State::Measured(size);
+        self.declarations[number].size = Some(size);
         Ok(size)
     }
 

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::DrawCounts;
-use super::metric::ErrorMetric;
+use crate::bench::metric::ErrorMetric;
 use crate::program::page_slots::{PageSlots, index_in_page};
-use crate::program::strip_buffers::StripBuffers;
+use crate::program::strip_buffers::{DrawCounts, StripBuffers};
 use crate::quadtree::{PageSet, PagedNode};
 use crate::{Camera, Result, Settings};
 

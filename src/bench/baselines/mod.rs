@@ -5,7 +5,6 @@
 //! only the effect of the choice of triangles.
 
 mod cpu_strip;
-mod metric;
 mod patch;
 mod patch_batch;
 mod technique;
@@ -14,10 +13,10 @@ mod tiles;
 pub use technique::Technique;
 
 use cpu_strip::CpuStrip;
-use metric::ErrorMetric;
 use patch_batch::PatchBatch;
 use tiles::Tiles;
 
+use super::metric::ErrorMetric;
 use crate::gpu::lod::Strip;
 use crate::program::UploadedMesh;
 use crate::program::page_slots::PageSlots;
@@ -90,8 +89,8 @@ impl Baseline {
     pub fn mesh(&self, camera: &Camera, settings: &Settings) -> Mesh {
         match self {
             Self::Fixed(_, mesh) => Mesh::clone(mesh),
-            Self::Grid(patches) => patch::mesh_of(patches.pages(), &patch::full_grid(patches.pages())),
-            Self::Tiles(patches, tiles, _) => patch::mesh_of(patches.pages(), &tiles.all()),
+            Self::Grid(patches) => patch::mesh_of(&patches.pages, &patch::full_grid(&patches.pages)),
+            Self::Tiles(patches, tiles, _) => patch::mesh_of(&patches.pages, &tiles.all()),
             Self::Cpu(strip, metric) => Mesh::from_selection(&metric.select(&strip.pages, camera, settings)),
         }
     }

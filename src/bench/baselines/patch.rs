@@ -10,12 +10,8 @@
 //!   +---+---+        +---+---+       and one collapses.
 //! ```
 
-use std::collections::HashMap;
-use std::sync::Arc;
-
 use crate::Mesh;
 use crate::mesh::GridVertex;
-use crate::program::page_slots::index_in_page;
 use crate::quadtree::pattern::{EAST, NORTH, SOUTH, WEST};
 use crate::quadtree::tree::twice_area;
 use crate::quadtree::{PAGE_CELLS, PageId, PageSet, Tree};
@@ -77,13 +73,13 @@ impl Patch {
     }
 
     /// Returns whether a stitched triangle still has an area after its corners are clamped to the grid's border.
-    fn has_area(&self, triangle: [LocalVertex; 3]) -> bool {
+    pub fn has_area(&self, triangle: [LocalVertex; 3]) -> bool {
         twice_area(triangle.map(|[x, y]| [x.min(self.cells[0]), y.min(self.cells[1])])) != 0
     }
 
     /// Builds one strip over the patch's triangles that have data at all three corners. The strip's even triangles are
     /// counter-clockwise.
-    fn strip(&self, pages: &PageSet) -> Vec<LocalVertex> {
+    pub fn strip(&self, pages: &PageSet) -> Vec<LocalVertex> {
         let Some(page) = pages.pages.get(&self.page) else { return Vec::new() };
         let has_data =
             |vertex: &LocalVertex| !self.has_holes || !page.value(pages.header.coding, self.in_page(*vertex)).is_nan();
@@ -150,37 +146,4 @@ pub(super) fn mesh_of(pages: &PageSet, patches: &[Patch]) -> Mesh {
             })
         });
     Mesh::from_strip(&header.layout, vertices)
-}
-
-/// A patch's strip, as a range of [`StripCache::indices`].
-#[derive(Clone, Copy)]
-pub(super) struct StripRange {
-    pub first_index: u32,
-    pub index_count: u32,
-    /// The number of the strip's triangles that have an area.
-    pub triangles: u32,
-}
-
-/// A cache of the strips of all patches drawn so far, as indices relative to a patch's north-west sample. Patches of
-/// the same size and stitching share one strip, unless they have holes.
-pub(super) struct StripCache {
-    pub pages: Arc<PageSet>,
-    pub indices: Vec<u32>,
-    ranges: HashMap<Patch, StripRange>,
-}
-
-impl StripCache {
-    pub fn new(pages: Arc<PageSet>) -> Self {
-        Self { pages, indices: Vec::new(), ranges: HashMap::new() }
-    }
-
-    pub fn get_or_insert(&mut self, patch: &Patch) -> StripRange {
-        let shared = Patch { page: self.pages.header.tree.root_page(), corner: [0, 0], ..*patch };
-        *self.ranges.entry(if patch.has_holes { *patch } else { shared }).or_insert_with_key(|patch| {
-            let (strip, first_index) = (patch.strip(&self.pages), self.indices.len() as u32);
-            self.indices.extend(strip.iter().copied().map(index_in_page));
-            let triangles = strip.array_windows().filter(|triangle| patch.has_area(**triangle)).count();
-            StripRange { first_index, index_count: strip.len() as u32, triangles: triangles as u32 }
-        })
-    }
 }

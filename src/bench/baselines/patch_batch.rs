@@ -1,20 +1,32 @@
 //! Draws many patches with one multi-draw call.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use wgpu::util::DrawIndexedIndirectArgs;
 
-use super::DrawCounts;
-use super::patch::{Patch, StripCache};
+use super::patch::Patch;
 use crate::Result;
 use crate::program::page_slots::{PageSlots, index_in_page};
-use crate::program::strip_buffers::StripBuffers;
+use crate::program::strip_buffers::{DrawCounts, StripBuffers};
 use crate::quadtree::PageSet;
+
+/// A patch's strip, as a range of the batch's indices.
+#[derive(Clone, Copy)]
+struct StripRange {
+    first_index: u32,
+    index_count: u32,
+    /// The number of the strip's triangles that have an area.
+    triangles: u32,
+}
 
 /// A list of patches that one multi-draw call draws. Each patch's draw uses a range of a shared index buffer, with the
 /// patch's north-west sample as its base vertex.
 pub(crate) struct PatchBatch {
-    strips: StripCache,
+    pub(super) pages: Arc<PageSet>,
+    /// The strips of all patches drawn so far, as indices relative to a patch's north-west sample.
+    indices: Vec<u32>,
+    ranges: HashMap<Patch, StripRange>,
     slots: PageSlots,
     pub(super) buffers: StripBuffers,
     pub(super) counts: DrawCounts,
@@ -22,21 +34,29 @@ pub(crate) struct PatchBatch {
 
 impl PatchBatch {
     pub(super) fn new(pages: Arc<PageSet>, slots: PageSlots, buffers: StripBuffers) -> Self {
-        Self { strips: StripCache::new(pages), slots, buffers, counts: DrawCounts::default() }
+        Self { pages, indices: Vec::new(), ranges: HashMap::new(), slots, buffers, counts: DrawCounts::default() }
     }
 
-    pub(super) fn pages(&self) -> &PageSet {
-        &self.strips.pages
+    /// Returns the strip of a patch, and builds it if it is new. Patches of the same size and stitching share one
+    /// strip, unless they have holes.
+    fn strip_of(&mut self, patch: &Patch) -> StripRange {
+        let shared = Patch { page: self.pages.header.tree.root_page(), corner: [0, 0], ..*patch };
+        *self.ranges.entry(if patch.has_holes { *patch } else { shared }).or_insert_with_key(|patch| {
+            let (strip, first_index) = (patch.strip(&self.pages), self.indices.len() as u32);
+            self.indices.extend(strip.iter().copied().map(index_in_page));
+            let triangles = strip.array_windows().filter(|triangle| patch.has_area(**triangle)).count();
+            StripRange { first_index, index_count: strip.len() as u32, triangles: triangles as u32 }
+        })
     }
 
     /// Makes these patches the ones to draw. Uploads their draw arguments, and any strips that the device does not have
     /// yet.
     pub(super) fn set(&mut self, patches: &[Patch]) -> Result<()> {
-        let (uploaded, mut draws) = (self.strips.indices.len(), Vec::with_capacity(patches.len()));
+        let (uploaded, mut draws) = (self.indices.len(), Vec::with_capacity(patches.len()));
         self.counts = DrawCounts::default();
         for patch in patches {
-            let (strip, page_start) = (self.strips.get_or_insert(patch), self.slots.first_index(patch.page));
-            let Some(page_start) = page_start else { continue };
+            let strip = self.strip_of(patch);
+            let Some(page_start) = self.slots.first_index(patch.page) else { continue };
             if strip.triangles == 0 {
                 continue;
             }
@@ -51,6 +71,6 @@ impl PatchBatch {
             self.counts.indices += u64::from(strip.index_count);
             self.counts.draws += 1;
         }
-        self.buffers.write(&self.strips.indices, uploaded, &draws)
+        self.buffers.write(&self.indices, uploaded, &draws)
     }
 }

@@ -5,9 +5,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::metric::ErrorMetric;
 use super::patch::{full_grid, mesh_of};
 use super::tiles::Tiles;
+use crate::bench::metric::ErrorMetric;
 use crate::{Camera, Coloring, Error, ErrorShader, Mesh, Method, Result, Settings, Terrain};
 
 /// The most samples for which `tiles` and `grid` make one whole mesh. Such a mesh takes about 60 bytes per sample.

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec4Swizzles};
 use super::strips::{Frame, Sample, strip_of, verify_and_repeat};
 use super::{SIZE, SelfTest, require};
 use crate::bench::BuiltInPath;
-use crate::bench::screen_error::select_screen;
+use crate::bench::metric::ErrorMetric;
 use crate::gpu::paging::pool;
 use crate::mesh::GridVertex;
 use crate::quadtree::PageSet;
@@ -63,7 +63,7 @@ fn with_tolerance(tolerance: f32) -> Settings {
 }
 
 fn reference_vertices(pages: &PageSet, camera: &Camera, tolerance: f32) -> HashSet<Sample> {
-    strip_of(&select_screen(pages, camera, tolerance, 1.0)).into_iter().collect()
+    strip_of(&ErrorMetric::Screen.select(pages, camera, &with_tolerance(tolerance))).into_iter().collect()
 }
 
 /// Returns the vertices that the CPU selects at the frame's reported tolerance but that the GPU's mesh lacks. Fails if

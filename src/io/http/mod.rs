@@ -32,7 +32,7 @@ pub(crate) use proxy::ProxySettings;
 pub(crate) use retry::RetryPolicy;
 use retry::{Failure, Retrier};
 use url::Url;
-use web_page::{Content, SNIFFED_BYTES};
+use web_page::{SNIFFED_BYTES, refuse_web_page};
 
 /// A byte source for a file on a web server.
 pub(crate) struct HttpSource {
@@ -137,7 +137,7 @@ impl HttpSource {
     }
 
     /// Reads the body of a response with status 206, after checking that it starts at the requested `offset`.
-    fn read_range(&self, response: Response<Body>, offset: u64, length: usize) -> Result<Part, Failure> {
+    fn read_range(&self, mut response: Response<Body>, offset: u64, length: usize) -> Result<Part, Failure> {
         refuse_compression(&response)?;
         let range = ContentRange::of(&response).filter(|range| range.first_byte == offset && range.last_byte >= offset);
         let Some(ContentRange { last_byte, total, .. }) = range else {
@@ -145,30 +145,27 @@ impl HttpSource {
         };
         let version = Some(self.observe(&response, total));
         let promised = (last_byte - offset).min(length as u64 - 1) as usize + 1;
-        let content = Content::of(&response, &self.url.uri);
         // Asking for one extra byte makes the reader reach the end of the body, which frees the connection for the next
         // request.
-        let mut bytes = self.retrier.policy.read_body(&mut response.into_body().into_reader(), promised + 1)?;
+        let mut bytes = self.retrier.policy.read_body(&mut response.body_mut().as_reader(), promised + 1)?;
         if bytes.len() < promised {
             return Err(Failure::Transient(io::Error::other("the server closed the connection early")));
         }
         bytes.truncate(promised);
         if offset == 0 {
-            content.refuse_web_page(&bytes)?;
+            refuse_web_page(&response, &bytes, &self.url.uri)?;
         }
         Ok(Part { bytes, version, is_last: total.is_some_and(|total| last_byte >= total.saturating_sub(1)) })
     }
 
     /// Wraps a response that has the whole file as its body. Fails if the body is compressed, or is a web page instead
     /// of the file.
-    fn whole_file(&self, response: Response<Body>) -> Result<WholeFile, Failure> {
+    fn whole_file(&self, mut response: Response<Body>) -> Result<WholeFile, Failure> {
         refuse_compression(&response)?;
-        let content = Content::of(&response, &self.url.uri);
         let version = self.observe(&response, response.body().content_length());
-        let mut rest = response.into_body().into_reader();
-        let start = self.retrier.policy.read_body(&mut rest, SNIFFED_BYTES)?;
-        content.refuse_web_page(&start)?;
-        Ok(WholeFile { body: Box::new(Cursor::new(start).chain(rest)), version })
+        let start = self.retrier.policy.read_body(&mut response.body_mut().as_reader(), SNIFFED_BYTES)?;
+        refuse_web_page(&response, &start, &self.url.uri)?;
+        Ok(WholeFile { body: Box::new(Cursor::new(start).chain(response.into_body().into_reader())), version })
     }
 }
 

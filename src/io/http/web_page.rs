@@ -9,41 +9,28 @@ use super::retry::Failure;
 /// The number of bytes at the start of a body that are examined to recognise a web page.
 pub(super) const SNIFFED_BYTES: usize = 512;
 
-/// The facts from a response's headers that are needed to recognise and report a web page.
-pub(super) struct Content {
-    is_declared_html: bool,
-    /// The host that a redirect led to, if it differs from the requested host. Only the host is kept, because the rest
-    /// of that URL, like the page itself, may contain a secret.
-    other_host: Option<String>,
-}
-
-impl Content {
-    pub fn of(response: &Response<Body>, requested: &Uri) -> Self {
-        let media_type = response.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
-        let media_type = media_type.unwrap_or_default().to_ascii_lowercase();
-        Self {
-            is_declared_html: ["text/html", "application/xhtml+xml"].iter().any(|html| media_type.starts_with(html)),
-            other_host: response.get_uri().host().filter(|host| Some(*host) != requested.host()).map(str::to_owned),
-        }
+/// Fails if the response's body, which begins with `start`, is a web page. The bytes count for more than the
+/// `Content-Type` header, because some servers declare every file as HTML. `requested` is the URL before any redirects.
+pub(super) fn refuse_web_page(response: &Response<Body>, start: &[u8], requested: &Uri) -> Result<(), Failure> {
+    let media_type = response.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let media_type = media_type.unwrap_or_default().to_ascii_lowercase();
+    let is_declared_html = ["text/html", "application/xhtml+xml"].iter().any(|html| media_type.starts_with(html));
+    // The signatures of an `.hqt` file and of a TIFF. They are needed because a short start of either may have no zero
+    // byte to show that it is binary.
+    let signatures: [&[u8]; 4] = [b"\x89HQT", b"II*\0", b"II+\0", b"MM\0"];
+    let may_be_terrain = signatures.iter().any(|signature| start.iter().zip(*signature).all(|(a, b)| a == b));
+    let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();
+    let has_html_tag = ["<!doctype html", "<html", "<head", "<body"].iter().any(|tag| text.contains(tag));
+    let is_markup = text.trim_start_matches('\u{feff}').trim_start().starts_with('<');
+    if may_be_terrain || !(is_markup && has_html_tag || is_declared_html && !text.contains('\0')) {
+        return Ok(());
     }
-
-    /// Fails if the body that begins with `start` is a web page. The bytes count for more than the `Content-Type`
-    /// header, because some servers declare every file as HTML.
-    pub fn refuse_web_page(&self, start: &[u8]) -> Result<(), Failure> {
-        // The signatures of an `.hqt` file and of a TIFF. They are needed because a short start of either may have no
-        // zero byte to show that it is binary.
-        let signatures: [&[u8]; 4] = [b"\x89HQT", b"II*\0", b"II+\0", b"MM\0"];
-        let may_be_terrain = signatures.iter().any(|signature| start.iter().zip(*signature).all(|(a, b)| a == b));
-        let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();
-        let has_html_tag = ["<!doctype html", "<html", "<head", "<body"].iter().any(|tag| text.contains(tag));
-        let is_markup = text.trim_start_matches('\u{feff}').trim_start().starts_with('<');
-        if may_be_terrain || !(is_markup && has_html_tag || self.is_declared_html && !text.contains('\0')) {
-            return Ok(());
-        }
-        let source = self.other_host.as_ref().map(|host| format!(" from {host}")).unwrap_or_default();
-        Err(Failure::permanent(format!(
-            "this URL gave a web page (HTML){source}, not an .hqt file or a GeoTIFF; \
-             it must link to the file itself, and need no login page"
-        )))
-    }
+    // If a redirect led to another host, name only that host, because the rest of the URL, like the page itself, may
+    // contain a secret.
+    let other_host = response.get_uri().host().filter(|host| Some(*host) != requested.host());
+    let source = other_host.map(|host| format!(" from {host}")).unwrap_or_default();
+    Err(Failure::permanent(format!(
+        "this URL gave a web page (HTML){source}, not an .hqt file or a GeoTIFF; \
+         it must link to the file itself, and need no login page"
+    )))
 }

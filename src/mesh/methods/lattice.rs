@@ -10,9 +10,10 @@ use std::ops::{Index, IndexMut};
 use glam::IVec2;
 
 use super::Triangulation;
+use super::strip::stripify;
 use crate::mesh::cover::{Corner, all_samples_under, twice_area};
 use crate::mesh::vertex_map::VertexMap;
-use crate::mesh::{GridVertex, Mesh, strip};
+use crate::mesh::{GridVertex, Mesh};
 use crate::{Dem, Layout, Result};
 
 /// Rotates a vector by 90°, counter-clockwise from above.
@@ -178,7 +179,7 @@ pub(super) struct MeshBuilder {
 
 impl MeshBuilder {
     pub fn new(Lattice { layout, .. }: &Lattice) -> Self {
-        let mesh = Mesh { layout: (*layout).clone(), positions: Vec::new(), triangles: Vec::new(), strip: None };
+        let mesh = Mesh { layout: (*layout).clone(), positions: Vec::new(), triangles: Vec::new(), strip: Vec::new() };
         Self { mesh, vertex_map: VertexMap::new(layout), fictitious: Vec::new() }
     }
 
@@ -200,7 +201,7 @@ impl MeshBuilder {
     }
 
     pub fn finish(mut self) -> Triangulation {
-        self.mesh.strip = Some(strip::stripify(&self.mesh.triangles));
+        self.mesh.strip = stripify(&self.mesh.triangles);
         Triangulation { mesh: self.mesh, fictitious: self.fictitious }
     }
 }

@@ -21,6 +21,7 @@
 mod bitree;
 mod lattice;
 mod restricted;
+mod strip;
 mod unrestricted;
 
 use std::fmt;

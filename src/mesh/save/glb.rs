@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use glam::Vec3;
 
 use super::gltf;
-use super::metadata::Units;
 use super::model::Model;
 use super::solid::bounding_box;
 use super::texture::png;
@@ -90,7 +89,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model) -> io::Result<()> {
         base_color_texture: is_textured.then_some(gltf::TextureInfo { index: 0 }),
     };
     // glTF is in metres, so a solid's node scales it down from millimetres.
-    let scale = if model.metadata.units == Units::Millimeters { 0.001 } else { 1.0 };
+    let scale = if model.metadata.print.is_some() { 0.001 } else { 1.0 };
     let json = serde_json::to_vec(&gltf::Document {
         asset: gltf::Asset { version: "2.0", generator: "hqterrain", extras: &model.metadata },
         scene: 0,

@@ -176,7 +176,7 @@ impl Mesh {
         }
         let model = Model::new(self, options)?;
         replace_file(path, |out| match format {
-            Format::Ply => ply::write(out, &model, path, options.strips),
+            Format::Ply => ply::write(out, &model, path),
             Format::Obj => obj::write(out, &model, path),
             Format::Stl => stl::write(out, &model),
             Format::Glb => glb::write(out, &model),

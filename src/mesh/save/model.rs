@@ -13,6 +13,7 @@ pub(super) struct Model<'a> {
     pub positions: Vec<Vec3>,
     /// The triangles, which are counter-clockwise as seen from outside.
     pub triangles: Cow<'a, [[u32; 3]]>,
+    /// The triangle strip to write in place of `triangles`, if the options ask for a strip.
     pub strip: Option<&'a [u32]>,
     /// The vertex normals. A solid has none, because its walls meet the surface at a sharp edge, and duplicating the
     /// vertices there would open the solid.
@@ -51,7 +52,7 @@ impl<'a> Model<'a> {
         let mut model = Self {
             positions,
             triangles,
-            strip: mesh.strip(),
+            strip: options.strips.then_some(&mesh.strip),
             normals: None,
             texture_coordinates,
             texture: options.texture,

@@ -9,22 +9,13 @@ use crate::platform::content_encoding::check_content_encoding;
 /// The names of the headers that are read, in lower case.
 const NAMES: [&str; 5] = ["content-encoding", "content-length", "content-range", "etag", "last-modified"];
 
-/// The URL that a response came from, and the headers that identify the version of the file.
+/// The status of a response, the URL that it came from, and its headers.
 #[derive(Clone)]
-pub(crate) struct Served {
+pub(crate) struct Head {
+    pub status: u16,
     /// The URL that answered, after any redirects.
     pub url: String,
     pub was_redirected: bool,
-    /// The `ETag` header. A server of another origin must expose this header for the page to see it.
-    pub entity_tag: Option<String>,
-    /// The `Last-Modified` header.
-    pub last_modified: Option<String>,
-}
-
-pub(super) struct Head {
-    pub status: u16,
-    url: String,
-    was_redirected: bool,
     /// The value of each header in [`NAMES`], if it was sent and the page may see it.
     values: [Option<String>; NAMES.len()],
 }
@@ -44,18 +35,10 @@ impl Head {
         Ok(Self { status: request.status()?, was_redirected: url != requested_url, url, values })
     }
 
-    /// Returns the value of a header, which must be one of [`NAMES`].
+    /// Returns the value of a header, which must be one of [`NAMES`]. A server of another origin must expose
+    /// `ETag` and `Content-Range` for the page to see them.
     pub fn header(&self, name: &str) -> Option<&str> {
         self.values[NAMES.iter().position(|known| *known == name)?].as_deref()
-    }
-
-    pub fn served(&self) -> Served {
-        Served {
-            url: self.url.clone(),
-            was_redirected: self.was_redirected,
-            entity_tag: self.header("etag").map(str::to_owned),
-            last_modified: self.header("last-modified").map(str::to_owned),
-        }
     }
 
     /// Fails if the headers say that the body is compressed.

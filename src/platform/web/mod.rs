@@ -19,7 +19,6 @@ pub use device::release;
 pub(crate) use device::{Compilation, with_error_scope};
 pub(crate) use files::replace_file;
 pub(crate) use gloo_timers::future::sleep;
-pub(crate) use head::Served;
 pub(crate) use reads::read;
 pub use reads::with_reads;
 pub(crate) use request::{Answer, Request, Resource};

@@ -13,7 +13,7 @@ use web_sys::{
     RequestCache, RequestInit, Response, XmlHttpRequest, XmlHttpRequestResponseType,
 };
 
-use super::head::{Head, Served};
+use super::head::Head;
 use crate::naming::OptionName::RunBuild;
 
 /// The size limit for a file that has to be read in one piece.
@@ -61,8 +61,8 @@ pub(crate) struct Answer {
     pub is_whole: bool,
     /// The file's length in bytes. For a file on another site, it is known only if that site exposes `Content-Range`.
     pub length: Option<u64>,
-    /// The URL that answered and the headers that identify the file's version. A `Blob` has none.
-    pub served: Option<Served>,
+    /// The head of the response, which identifies the file's version. A `Blob` has none.
+    pub head: Option<Head>,
 }
 
 impl Request {
@@ -96,7 +96,7 @@ impl Request {
 
     fn answer_of(&self, blob: &Blob, buffer: Result<JsValue, JsValue>) -> Result<Answer, String> {
         let bytes = Uint8Array::new(&buffer.map_err(unreadable)?).to_vec().into();
-        Ok(Answer { bytes, is_whole: self.range.is_none(), length: Some(blob.size() as u64), served: None })
+        Ok(Answer { bytes, is_whole: self.range.is_none(), length: Some(blob.size() as u64), head: None })
     }
 
     async fn fetch(&self, url: &str) -> Result<Answer, String> {
@@ -125,7 +125,7 @@ impl Request {
                 self.check_size(bytes.len() as u64)?;
             }
         }
-        self.interpret(&head, bytes)
+        self.interpret(head, bytes)
     }
 
     fn fetch_and_wait(&self, url: &str) -> Result<Answer, String> {
@@ -150,7 +150,7 @@ impl Request {
         })?;
         head.refuse_compressed_range()?;
         self.check_size(body.length().into())?;
-        self.interpret(&head, body.to_vec())
+        self.interpret(head, body.to_vec())
     }
 
     /// Returns whether the request asks for the start of the file, which is the first read when a file is opened.
@@ -177,23 +177,24 @@ impl Request {
         }
     }
 
-    fn interpret(&self, head: &Head, bytes: Vec<u8>) -> Result<Answer, String> {
-        let (status, served) = (head.status, Some(head.served()));
+    fn interpret(&self, head: Head, bytes: Vec<u8>) -> Result<Answer, String> {
+        let status = head.status;
         let content_range = head.header("content-range").and_then(|range| range.strip_prefix("bytes "));
         let number = |text: &str| text.parse::<u64>().ok();
         let start = content_range.and_then(|range| number(range.split_once('-')?.0));
         let length = content_range.and_then(|range| number(range.split_once('/')?.1));
         let is_web_page =
             bytes.trim_ascii_start().get(..14).is_some_and(|it| it.eq_ignore_ascii_case(b"<!doctype html"));
+        let head = Some(head);
         match status {
             200 | 206 if is_web_page => {
                 Err("this URL gave a web page (HTML); it must link to the file itself, and need no login".into())
             }
-            200 => Ok(Answer { length: Some(bytes.len() as u64), bytes: bytes.into(), is_whole: true, served }),
+            200 => Ok(Answer { length: Some(bytes.len() as u64), bytes: bytes.into(), is_whole: true, head }),
             206 if start.is_some_and(|start| Some(start) != self.range.as_ref().map(|range| range.start)) => {
                 Err("the server sent another part of the file than was asked for".into())
             }
-            206 => Ok(Answer { bytes: bytes.into(), is_whole: false, length, served }),
+            206 => Ok(Answer { bytes: bytes.into(), is_whole: false, length, head }),
             // Status 416 means that the range starts beyond the end of the file.
             416 => Ok(Answer { length, ..Answer::default() }),
             404 | 410 => Err(format!("the server has no such file (HTTP {status}); check the address")),

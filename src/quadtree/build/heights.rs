@@ -102,24 +102,16 @@ pub(super) struct Pyramid {
 pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
     let blocks = blocks_to_read(job, raster);
     let done = AtomicU64::new(0);
+    let read = |&[y, x]: &[u32; 2]| {
+        let result = read_block(job, raster, [x, y]);
+        job.progress.report("Reading heights", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
+        result
+    };
     // `par_bridge` hands out the blocks in order, so that the threads read near each other and share a decoder's cache.
-    let (finest, statistics) = blocks
-        .iter()
-        .par_bridge()
-        .map(|[y, x]| {
-            let result = read_block(job, raster, [*x, *y]);
-            job.progress.report("Reading heights", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
-            result
-        })
-        .try_reduce(
-            || (Vec::new(), HeightStatistics::EMPTY),
-            |(mut pages, statistics), (more, other)| {
-                pages.extend(more);
-                Ok((pages, statistics.merge(other)))
-            },
-        )?;
+    let (finest, statistics): (Vec<_>, Vec<_>) = blocks.iter().par_bridge().map(read).collect::<Result<_>>()?;
+    let statistics = statistics.into_iter().fold(HeightStatistics::EMPTY, HeightStatistics::merge);
 
-    let mut pages = vec![finest.into_iter().collect::<BTreeSet<_>>()];
+    let mut pages = vec![finest.into_iter().flatten().collect::<BTreeSet<_>>()];
     for mip_level in 0..job.tree.root_page().mip_level {
         let parents: BTreeSet<_> = pages[mip_level as usize].iter().map(|page| page.parent()).collect();
         parents.par_iter().try_for_each(|page| job.scratch.put(BlockKind::Heights, *page, subsample(job, *page)?))?;

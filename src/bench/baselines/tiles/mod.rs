@@ -11,9 +11,8 @@ use std::sync::Arc;
 
 use glam::{DVec2, UVec2};
 
-use super::metric::ErrorMetric;
 use super::patch::Patch;
-use crate::bench::screen_error::ScreenMetric;
+use crate::bench::metric::{ErrorMetric, ScreenMetric};
 use crate::quadtree::pattern::Side;
 use crate::quadtree::{ErrorBounds, PAGE_CELLS, PageId, PageSet, Tree};
 use crate::{Camera, Settings};

@@ -69,7 +69,7 @@ impl Flight<'_> {
     ) -> CliResult<Profiler> {
         let size = self.moments[0].camera.size();
         let mut profiler = Profiler::new(terrain, technique, shader, settings, size, self.sample_count)?;
-        profiler.set_texture(self.texture)?;
+        profiler.renderer_mut().set_texture(self.texture)?;
         profiler.renderer_mut().set_material(self.material)?;
         profiler.renderer_mut().set_importance(self.importance.filter(|_| shader.inputs().importance))?;
         if self.uses_wall_clock {

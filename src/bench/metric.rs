@@ -1,16 +1,39 @@
-//! Computes the screen-space error on the CPU, for the baselines and the self-test.
+//! The error functions that the baselines and the self-test evaluate on the CPU.
 //!
-//! This module is the CPU's version of `screen_error` in `shaders/lod/error_helpers.wgsl`, which explains the
+//! [`ScreenMetric`] is the CPU's version of `screen_error` in `shaders/lod/error_helpers.wgsl`, which explains the
 //! mathematics.
 
 use glam::{UVec2, Vec2, Vec3A};
 
-use crate::Camera;
 use crate::gpu::lod::{MAX_SIZE_PER_DISTANCE, OUTLINE_LEVELS, bounds_epsilon};
 use crate::gpu::paging::projection::BoxProjector;
-use crate::quadtree::reference::{Candidate, Selection};
+use crate::quadtree::reference::{Candidate, Selection, select_vertical};
 use crate::quadtree::tree::CENTER;
 use crate::quadtree::{ErrorBounds, Header, PageSet};
+use crate::{Camera, Settings};
+
+/// A built-in error shader that also has an implementation on the CPU.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ErrorMetric {
+    /// The screen-space error, in pixels.
+    Screen,
+    /// The vertical error, in metres.
+    Vertical,
+}
+
+impl ErrorMetric {
+    /// Selects the HQuadtree's vertices whose error is above the tolerance, as the error shader does on the GPU.
+    pub fn select<'a>(self, pages: &'a PageSet, camera: &Camera, settings: &Settings) -> Selection<'a> {
+        if self == Self::Vertical {
+            return select_vertical(pages, settings.tolerance);
+        }
+        let screen = ScreenMetric::new(&pages.header, camera, settings.exaggeration);
+        Selection::new(pages, |vertex| {
+            let is_outline = vertex.bounds.has_holes() && vertex.node.level < OUTLINE_LEVELS;
+            is_outline || screen.of_vertex(vertex) > settings.tolerance
+        })
+    }
+}
 
 /// Converts the error bounds of a part of the terrain into a screen-space error, in pixels, for one camera.
 pub(crate) struct ScreenMetric<'a> {
@@ -34,7 +57,7 @@ impl<'a> ScreenMetric<'a> {
 
     /// Returns a vertex's screen-space error, which is the most pixels by which the visible ground can be off if the
     /// vertex is left out. A vertex whose bounding box is outside the view frustum gets 0.
-    pub fn of_vertex(&self, vertex: &Candidate) -> f32 {
+    fn of_vertex(&self, vertex: &Candidate) -> f32 {
         let half_side = self.header.tree.half_side(vertex.node.level);
         let sample = (2 * UVec2::from(vertex.node.coords) + UVec2::from(vertex.local_vertex)) * half_side;
         let reach = UVec2::splat(if vertex.local_vertex == CENTER { 3 * half_side - 1 } else { 2 * half_side - 1 });
@@ -66,18 +89,4 @@ impl<'a> ScreenMetric<'a> {
         };
         Some(self.projector.screen_error(&projected, error, bounds.has_holes()))
     }
-}
-
-/// Selects a mesh on the CPU as the `screen` error shader does on the GPU, so that no sample in the picture is more
-/// than `tolerance` pixels off.
-pub(crate) fn select_screen<'a>(
-    pages: &'a PageSet,
-    camera: &Camera,
-    tolerance: f32,
-    exaggeration: f32,
-) -> Selection<'a> {
-    let metric = ScreenMetric::new(&pages.header, camera, exaggeration);
-    Selection::new(pages, |vertex| {
-        (vertex.bounds.has_holes() && vertex.node.level < OUTLINE_LEVELS) || metric.of_vertex(vertex) > tolerance
-    })
 }

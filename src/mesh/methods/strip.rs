@@ -5,7 +5,7 @@
 ///
 /// A triangle that shares an edge with the previous triangle costs 1 index, or 2 where the strip turns the same way
 /// twice. Any other triangle costs 3 to 7.
-pub(crate) fn stripify(triangles: &[[u32; 3]]) -> Vec<u32> {
+pub(super) fn stripify(triangles: &[[u32; 3]]) -> Vec<u32> {
     let mut strip = Vec::with_capacity(2 * triangles.len());
     for (number, triangle) in triangles.iter().enumerate() {
         let in_next = |vertex: u32| triangles.get(number + 1).is_some_and(|next| next.contains(&vertex));
