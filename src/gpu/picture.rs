@@ -74,8 +74,7 @@ pub fn check_picture_size(device: &wgpu::Device, [width, height]: [u32; 2]) -> R
 /// The colour and depth attachments on which a picture is drawn without a window.
 pub(crate) struct OffscreenTarget {
     pub target: Target,
-    color: wgpu::Texture,
-    color_view: wgpu::TextureView,
+    color: wgpu::TextureView,
     multisampled: Option<wgpu::TextureView>,
     depth: wgpu::TextureView,
 }
@@ -88,13 +87,10 @@ impl OffscreenTarget {
             let usage = TextureUsages::RENDER_ATTACHMENT | usage;
             layouts::texture(device, label, [width, height, 1], format, usage, samples)
         };
-        let view = |texture: &wgpu::Texture| layouts::view(texture, wgpu::TextureViewDimension::D2);
-        let samples = |label, format| view(&attachment(label, format, transient_usage(device), sample_count));
-        let color = attachment("picture", target.color_format, TextureUsages::COPY_SRC, 1);
+        let samples = |label, format| attachment(label, format, transient_usage(device), sample_count);
         Ok(Self {
             target,
-            color_view: view(&color),
-            color,
+            color: attachment("picture", target.color_format, TextureUsages::COPY_SRC, 1),
             multisampled: (sample_count > 1).then(|| samples("multisampled picture", target.color_format)),
             depth: samples("picture depth", target.depth_format),
         })
@@ -112,9 +108,9 @@ impl OffscreenTarget {
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             label: Some("picture"),
             color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view: self.multisampled.as_ref().unwrap_or(&self.color_view),
+                view: self.multisampled.as_ref().unwrap_or(&self.color),
                 depth_slice: None,
-                resolve_target: self.multisampled.as_ref().map(|_| &self.color_view),
+                resolve_target: self.multisampled.as_ref().map(|_| &self.color),
                 ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
             })],
             depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
@@ -137,12 +133,13 @@ impl OffscreenTarget {
         queue: &wgpu::Queue,
         mut encoder: wgpu::CommandEncoder,
     ) -> Result<Picture> {
-        let [width, height] = [self.color.width(), self.color.height()];
+        let texture = self.color.texture();
+        let [width, height] = [texture.width(), texture.height()];
         let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
         let bytes_per_row = Some(row_bytes(width) as u32);
         let layout = wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() };
         let destination = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
-        encoder.copy_texture_to_buffer(self.color.as_image_copy(), destination, self.color.size());
+        encoder.copy_texture_to_buffer(texture.as_image_copy(), destination, texture.size());
         let pixels = block_on(readback::finish(device, queue, encoder, buffer))?;
         let rows: Vec<&[u8]> = pixels
             .chunks(row_bytes(width) as usize / 4)

@@ -6,7 +6,7 @@
 use wgpu::util::DrawIndexedIndirectArgs;
 use wgpu::{BindingResource, BufferUsages};
 
-use super::shaders::{Kernel, work_on};
+use super::shaders::Kernel;
 use crate::gpu::lod::Strip;
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, UNIFORM};
@@ -23,27 +23,16 @@ const WORKGROUPS: u32 = 32;
 /// along z.
 const STRIPS_PER_SLICE: u32 = 1 << 15;
 
-/// A list of triangles on the GPU, with the arguments of the indirect draw that draws them.
+/// The border triangles of one terrain on the GPU, with the arguments of the indirect draw that draws them, and the
+/// compute shader that lists them.
 #[derive(Clone)]
 pub(super) struct TriangleList {
     indices: wgpu::Buffer,
     arguments: wgpu::Buffer,
-}
-
-impl TriangleList {
-    pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
-        pass.draw_indexed_indirect(&self.arguments, 0);
-    }
-}
-
-/// The compute shader that finds the border triangles of one terrain, and the list that it fills.
-struct Finder {
-    list: TriangleList,
     kernel: Kernel,
 }
 
-impl Finder {
+impl TriangleList {
     fn new(terrain: &GpuTerrain, is_morphed: bool) -> Self {
         let layout = &terrain.header().layout;
         let triangles = MAX_TRIANGLES_PER_VERTEX * u64::from(layout.width + layout.height);
@@ -55,21 +44,25 @@ impl Finder {
         let arguments =
             buffer("draw of the border triangles", ARGUMENTS_BYTES, BufferUsages::INDIRECT | BufferUsages::COPY_DST);
         let kernel = Kernel::new(terrain, "draw/border_triangles", &[("MORPH", is_morphed)], &bindings);
-        Self { list: TriangleList { indices, arguments }, kernel }
+        Self { indices, arguments, kernel }
+    }
+
+    pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
+        pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
+        pass.draw_indexed_indirect(&self.arguments, 0);
     }
 }
 
 /// A renderer's lists of border triangles: one for strips without geomorphing, and one for strips with it. Neither
 /// takes any memory until a frame needs it.
 #[derive(Default)]
-pub(super) struct BorderTriangles([Background<Finder>; 2]);
+pub(super) struct BorderTriangles([Background<TriangleList>; 2]);
 
 impl BorderTriangles {
     /// Starts to compile the compute shader in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_morphed: bool) -> bool {
-        self.0[usize::from(is_morphed)].start(&terrain.device, || {
-            work_on(terrain, "hold the base", move |terrain| Finder::new(terrain, is_morphed))
-        })
+        let create = move |terrain: &GpuTerrain| TriangleList::new(terrain, is_morphed);
+        self.0[usize::from(is_morphed)].start(&terrain.device, "hold the base", terrain, create)
     }
 
     /// Records the compute pass that lists the border triangles of `strip`, and returns the list. `camera` is the
@@ -83,7 +76,7 @@ impl BorderTriangles {
         camera: BindingResource<'_>,
     ) -> Result<TriangleList> {
         self.precompile(terrain, strip.is_morphed);
-        let Finder { list, kernel } = &*self.0[usize::from(strip.is_morphed)].wait()?;
+        let list = &*self.0[usize::from(strip.is_morphed)].wait()?;
         let size = wgpu::BufferSize::new(u64::from(strip.draws) * ARGUMENTS_BYTES);
         let resources = [
             camera,
@@ -97,7 +90,7 @@ impl BorderTriangles {
         let workgroups = [per_strip, strip.draws.min(STRIPS_PER_SLICE), strip.draws.div_ceil(STRIPS_PER_SLICE)];
         timer.time(Stage::Base, encoder, &|encoder, timestamps| {
             encoder.clear_buffer(&list.arguments, 0, None);
-            kernel.record(encoder, timestamps, terrain, &resources, workgroups);
+            list.kernel.record(encoder, timestamps, terrain, &resources, workgroups);
         })?;
         Ok(list.clone())
     }

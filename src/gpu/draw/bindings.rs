@@ -56,7 +56,7 @@ pub(super) struct Bindings {
     /// first rows of its atlas instead, which leaves one more texture binding for a host's material.
     ramp: wgpu::TextureView,
     /// The legend whose colours were uploaded last, and the texture to which they were uploaded.
-    legend: Option<(Legend, wgpu::Texture)>,
+    legend: Option<(Legend, wgpu::TextureView)>,
     /// A texture of one texel that is bound while there is no shadow map. The next two fields stand in for other
     /// missing textures in the same way.
     placeholder_shadow_map: wgpu::TextureView,
@@ -76,20 +76,18 @@ impl Bindings {
             min_filter: wgpu::FilterMode::Linear,
             ..Default::default()
         });
-        let placeholder_table = layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint);
         let ramp_size = [RAMP_COLUMNS, RESERVED_ROWS, 1];
-        let ramp = layouts::data_texture(device, "color ramp", ramp_size, TextureFormat::Rgba8UnormSrgb);
-        let placeholder = layouts::data_texture(device, "placeholder", [1; 3], TextureFormat::Rgba8Unorm);
+        let placeholder_image = layouts::data_texture(device, "placeholder", [1; 3], TextureFormat::Rgba8Unorm);
         Self {
             camera: UniformBuffer::new(device, "camera uniforms"),
             uniforms: UniformBuffer::new(device, "draw uniforms"),
             cascades: UniformBuffer::new(device, "shadow cascades"),
             frustum: UniformBuffer::new(device, "frustum"),
-            ramp: layouts::view(&ramp, TextureViewDimension::D2),
+            ramp: layouts::data_texture(device, "color ramp", ramp_size, TextureFormat::Rgba8UnormSrgb),
             legend: None,
-            placeholder_shadow_map: layouts::view(&placeholder, TextureViewDimension::D2Array),
-            placeholder_image: layouts::view(&placeholder, TextureViewDimension::D2),
-            placeholder_table: layouts::view(&placeholder_table, TextureViewDimension::D2),
+            placeholder_shadow_map: layouts::view(placeholder_image.texture(), TextureViewDimension::D2Array),
+            placeholder_image,
+            placeholder_table: layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint),
             empty_group: layouts::empty_group(device),
             bilinear,
             group: None,
@@ -98,7 +96,7 @@ impl Bindings {
 
     /// Uploads the legend's colours to the colour ramp, unless the ramp already holds them.
     pub fn write_ramp(&mut self, queue: &wgpu::Queue, legend: Legend, imagery: Option<&ImagePool>) {
-        let texture = imagery.map_or(&self.ramp, |pool| &pool.atlas).texture();
+        let texture = imagery.map_or(&self.ramp, |pool| &pool.atlas);
         if self.legend.as_ref().is_none_or(|(uploaded, holder)| *uploaded != legend || holder != texture) {
             let [low, high] = legend.range();
             let texel = |at: u32| {
@@ -126,7 +124,7 @@ impl Bindings {
             morphed: strip.morphed.clone(),
             shadow_map: shadow_map.unwrap_or(&self.placeholder_shadow_map).clone(),
             imagery: imagery
-                .map_or([&self.ramp, &self.placeholder_table], |pool| [&pool.atlas, pool.page_table()])
+                .map_or([&self.ramp, &self.placeholder_table], |pool| [&pool.atlas, &pool.table.view])
                 .map(Clone::clone),
             horizon_pages: optional.horizon_pages.then(|| horizon_pages.unwrap_or(&self.placeholder_image).clone()),
             pulled: optional.vertex_pulling.then(|| [strip.indices.clone(), strip.arguments.clone()]),

@@ -72,15 +72,10 @@ pub(super) struct NeededLayer {
     pub columns: [Range<u32>; BANDS],
 }
 
-/// Returns the number of layers in the texture array of a terrain's shadow map.
-pub(super) fn layer_count(header: &Header) -> u32 {
-    TexelSizes::new(header).layer_count()
-}
-
 /// The texel sizes that a terrain's cascades can have. The size doubles with each level. At level 0 it is half a cell,
 /// or more if the terrain would otherwise need too many cascades.
 #[derive(Clone, Copy)]
-struct TexelSizes {
+pub(super) struct TexelSizes {
     /// The side of a texel at level 0, in metres.
     finest: f64,
     /// The first level at which a cascade covers the terrain, whatever the sun's azimuth.
@@ -88,14 +83,15 @@ struct TexelSizes {
 }
 
 impl TexelSizes {
-    fn new(header: &Header) -> Self {
+    pub fn new(header: &Header) -> Self {
         let covering = 0.5 * DVec2::from(header.layout.extent()).length() / RADIUS_TEXELS;
         let half_cell = 0.5 * DVec2::from(header.layout.cell_size).element_product().sqrt();
         let finest = half_cell.max(covering / f64::from(1 << (MAX_CASCADES - 2)));
         Self { finest, covering_level: (covering / finest).log2().ceil() as u32 }
     }
 
-    fn layer_count(self) -> u32 {
+    /// Returns the number of layers in the texture array of the terrain's shadow map. There are at least two.
+    pub fn layer_count(self) -> u32 {
         (self.covering_level + 1).max(2)
     }
 

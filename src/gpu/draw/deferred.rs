@@ -1,7 +1,7 @@
 //! Owns the attachments of the depth prepass, and computes the uniforms with which `shaders/draw/deferred.wgsl` shades
 //! the pixels from those attachments. It also decides whether the prepass can cull back faces.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, Vec3, Vec4, Vec4Swizzles};
+use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, Vec2, Vec3, Vec4, Vec4Swizzles};
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
 
 use super::Scene;
@@ -56,15 +56,13 @@ impl DeferredUniforms {
         // A triangle strip over a convex polygon takes corners from the two ends of the list in turn. The last corner
         // repeats to fill the array.
         let corner = |at: usize| {
-            let at = at.min(polygon.len().checked_sub(1)?);
-            Some(polygon[if at.is_multiple_of(2) { at / 2 } else { polygon.len() - 1 - at / 2 }])
+            let Some(last) = polygon.len().checked_sub(1) else { return Vec2::ZERO };
+            let at = at.min(last);
+            polygon[if at.is_multiple_of(2) { at / 2 } else { last - at / 2 }].as_vec2()
         };
         Self {
             from_ndc: to_clip.inverse().as_mat4(),
-            outline: std::array::from_fn(|pair| {
-                [2 * pair, 2 * pair + 1].map(|at| corner(at).unwrap_or_default().as_vec2())
-            })
-            .map(|[first, second]| Vec4::from((first, second))),
+            outline: std::array::from_fn(|pair| Vec4::from((corner(2 * pair), corner(2 * pair + 1)))),
             water_edges,
             water_depth,
             is_above_water: water_z.is_some_and(|z| z < eye.z).into(),
@@ -163,11 +161,9 @@ impl Prepass {
     pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Self {
         let partial_pixel_tiles = create_tile_list(device, [width, height], sample_count);
         let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
-        let [depths, undersides] =
-            [("prepass depth", DEPTH_FORMAT), ("prepass undersides", UNDERSIDE_FORMAT)].map(|(label, format)| {
-                let texture = layouts::texture(device, label, [width, height, 1], format, usage, sample_count);
-                layouts::view(&texture, TextureViewDimension::D2)
-            });
+        let depths = layouts::texture(device, "prepass depth", [width, height, 1], DEPTH_FORMAT, usage, sample_count);
+        let undersides =
+            layouts::texture(device, "prepass undersides", [width, height, 1], UNDERSIDE_FORMAT, usage, sample_count);
         let uniforms = UniformBuffer::new(device, "deferred uniforms");
         Self { uniforms, partial_pixel_tiles, depths, undersides, layout: group_layout(device, sample_count) }
     }

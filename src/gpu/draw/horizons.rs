@@ -7,7 +7,7 @@
 
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 
-use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel, work_on};
+use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
 use crate::gpu::util::{layouts, uploads, with_error_scope};
@@ -20,7 +20,7 @@ fn create_atlas(terrain: &GpuTerrain) -> Result<wgpu::TextureView> {
     let too_large = || Error::Gpu(format!("the device allows no texture for the ambient occlusion of {slots} pages"));
     let size = layouts::atlas_size(device, slots, HORIZON_SIDE).ok_or_else(too_large)?;
     let usage = TextureUsages::STORAGE_BINDING | TextureUsages::TEXTURE_BINDING;
-    Ok(layouts::view(&layouts::texture(device, "horizon pages", size, FORMAT, usage, 1), TextureViewDimension::D2))
+    Ok(layouts::texture(device, "horizon pages", size, FORMAT, usage, 1))
 }
 
 /// The compute shader that fills the horizon pages of one terrain, and its input buffer.
@@ -58,7 +58,7 @@ impl HorizonPages {
     }
 
     fn start(&mut self, terrain: &GpuTerrain) -> bool {
-        self.writer.start(&terrain.device, || work_on(terrain, "compute horizons", Writer::new))
+        self.writer.start(&terrain.device, "compute horizons", terrain, Writer::new)
     }
 
     /// Computes the horizon pages that are missing for resident pages. Does nothing unless this frame needs horizon

@@ -145,7 +145,7 @@ impl DrawPass {
         scene: Scene<'_>,
         strip: &Strip,
     ) -> Result<()> {
-        let Scene { terrain, target, camera, settings, .. } = scene;
+        let Scene { terrain, camera, settings, .. } = scene;
         self.drop_last_frame(camera);
 
         // Choose how to draw the frame, and wait for any pipelines that are not compiled yet.
@@ -171,7 +171,7 @@ impl DrawPass {
                 frame.border_triangles = Some(self.border_triangles.find(encoder, timer, terrain, strip, camera)?);
             }
             if layout.probes_viewport {
-                frame.viewport_probe = self.viewport.prepare(&terrain.device, encoder, target, camera.size())?;
+                frame.viewport_probe = self.viewport.prepare(encoder, scene)?;
             }
             if layout.is_deferred {
                 self.record_prepass(encoder, timer, scene, &mut frame)?;
@@ -345,7 +345,7 @@ impl DrawPass {
     pub fn memory(&self) -> u64 {
         let views =
             self.prepass.iter().flat_map(Prepass::attachments).chain(self.shadows.map()).chain(self.horizons.atlas());
-        views.map(|view| layouts::texture_bytes(view.texture())).sum()
+        views.map(layouts::texture_bytes).sum()
     }
 
     /// Returns whether drawing the prepared frame again would improve it, because its shadows are older than the

@@ -8,7 +8,7 @@
 use wgpu::BindingResource;
 
 use super::deferred::{Prepass, TILE_LIST_HEADER_BYTES, depths_binding};
-use super::shaders::{Kernel, PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE, work_on};
+use super::shaders::{Kernel, PARTIAL_PIXELS_TILE, PARTIAL_PIXELS_WORKGROUP_SIDE};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
@@ -24,7 +24,7 @@ impl PartialPixelFinder {
         let (flags, bindings) =
             ([("MULTISAMPLED", true), ("WATER", has_water)], [UNIFORM, depths_binding(4), READ_WRITE]);
         let compile = move |terrain: &GpuTerrain| Kernel::new(terrain, "draw/partial_pixels", &flags, &bindings);
-        self.0[usize::from(has_water)].start(&terrain.device, || work_on(terrain, "find the partial pixels", compile))
+        self.0[usize::from(has_water)].start(&terrain.device, "find the partial pixels", terrain, compile)
     }
 
     /// Records the compute pass that lists the tiles with partial pixels in a multisampled prepass.

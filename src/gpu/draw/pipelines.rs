@@ -6,7 +6,6 @@ use wgpu::{CompareFunction, PrimitiveTopology};
 use super::Material;
 use super::bindings::OptionalBindings;
 use super::deferred::{self, DEPTH_FORMAT, UNDERSIDE_FORMAT};
-use super::shaders::work_on;
 use super::variant::{Part, Variant};
 use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_for};
 use crate::gpu::util::{layouts, shaders};
@@ -34,7 +33,8 @@ pub(super) struct FramePipelines {
 /// The render pipelines for one material, or for the built-in look if there is no material.
 #[derive(Default)]
 pub(super) struct Pipelines {
-    material: Option<Material>,
+    /// The material that is drawn with. Another material may replace it if [`are_for`](Self::are_for) accepts that one.
+    pub material: Option<Material>,
     pub shading: Shading,
     compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,
 }
@@ -102,16 +102,6 @@ impl Pipelines {
         })
     }
 
-    /// Switches to `material` if it differs from the current material only in its bind group, and returns whether it
-    /// did so.
-    pub fn try_swap_bindings(&mut self, material: Option<&Material>) -> bool {
-        let is_compatible = self.are_for(material);
-        if is_compatible {
-            self.material = material.cloned();
-        }
-        is_compatible
-    }
-
     pub fn material_group(&self) -> Option<wgpu::BindGroup> {
         Some(self.material.as_ref()?.bindings.as_ref()?.1.clone())
     }
@@ -122,14 +112,13 @@ impl Pipelines {
         let Target { color_format, depth_format, sample_count } = variant.target;
         let bindings = self.optional_bindings(variant);
         let material = self.material.as_ref();
+        let with = material.map_or(String::new(), |material| format!(" with {}", material.name));
+        let what =
+            format_args!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
         let start = |key @ (part, variant): (Part, Variant)| {
-            self.compiled.entry(key).or_default().start(&terrain.device, || {
-                let with = material.map_or(String::new(), |material| format!(" with {}", material.name));
-                let what =
-                    format!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
-                let material = if part.has_material() { material.cloned() } else { None };
-                work_on(terrain, &what, move |terrain| compile(terrain, part, variant, material.as_ref(), bindings))
-            })
+            let material = if part.has_material() { material.cloned() } else { None };
+            let create = move |terrain: &GpuTerrain| compile(terrain, part, variant, material.as_ref(), bindings);
+            self.compiled.entry(key).or_default().start(&terrain.device, what, terrain, create)
         };
         // If the target's depth format has no depth, there is nothing to wait for, because `get` fails at once.
         !depth_format.has_depth_aspect() || all_ready(parts.iter().map(|part| key_of(*part, variant)).map(start))
@@ -181,7 +170,7 @@ fn compile(
         Part::Depth => ((!variant.culled).then_some(UNDERSIDE_FORMAT), DEPTH_FORMAT),
         _ => (Some(variant.target.color_format), variant.target.depth_format),
     };
-    let targets = [color_format.map(Into::into)];
+    let targets = Vec::from_iter(color_format.map(|format| Some(format.into())));
     let topology = match part {
         Part::CurveConnectors => PrimitiveTopology::LineStrip,
         Part::Base { is_listed: true, .. } | Part::PartialPixels => PrimitiveTopology::TriangleList,
@@ -195,9 +184,6 @@ fn compile(
         (true, false) => CompareFunction::LessEqual,
     };
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-        label: Some(&label),
-        layout: Some(&layouts::pipeline_layout(device, &label, &groups)),
-        vertex: shaders::vertex_stage(&module),
         primitive: wgpu::PrimitiveState {
             topology,
             strip_index_format: topology.is_strip().then_some(wgpu::IndexFormat::Uint32),
@@ -213,8 +199,6 @@ fn compile(
             bias: Default::default(),
         }),
         multisample: wgpu::MultisampleState { count: variant.target.sample_count, ..Default::default() },
-        fragment: color_format.map(|_| shaders::fragment_stage(&module, &targets)),
-        multiview_mask: None,
-        cache: None,
+        ..shaders::render_descriptor(&label, &layouts::pipeline_layout(device, &label, &groups), &module, &targets)
     })
 }

@@ -110,13 +110,15 @@ impl DrawPass {
                 Err(error) => return Err(error),
             }
         }
-        if !self.pipelines.try_swap_bindings(material) {
-            let last = self.frame.as_ref().map(|frame| frame.variant);
-            let variant = last.unwrap_or(Variant::hillshade(terrain.shader_flags(), target));
-            self.pipelines = match material {
-                Some(material) => Pipelines::with_material(terrain, material, variant)?,
-                None => Pipelines::default(),
-            };
+        match material {
+            // Only the material's bind group can have changed, and that needs no new pipelines.
+            _ if self.pipelines.are_for(material) => self.pipelines.material = material.cloned(),
+            Some(material) => {
+                let last = self.frame.as_ref().map(|frame| frame.variant);
+                let variant = last.unwrap_or(Variant::hillshade(terrain.shader_flags(), target));
+                self.pipelines = Pipelines::with_material(terrain, material, variant)?;
+            }
+            None => self.pipelines = Pipelines::default(),
         }
         Ok(())
     }

@@ -62,6 +62,7 @@ pub(super) fn compose(file: &str, flags: &[Flag]) -> String {
 }
 
 /// A compute shader that reads the terrain through bind group 0, and has its own resources in bind group 1.
+#[derive(Clone)]
 pub(super) struct Kernel {
     file: &'static str,
     layout: wgpu::BindGroupLayout,
@@ -97,15 +98,4 @@ impl Kernel {
         }
         pass.dispatch_workgroups(x, y, z);
     }
-}
-
-/// Wraps `create` as a task for `Background::start`. The task owns a clone of the terrain, so that another thread can
-/// run it. If the task fails, `what` completes the message "the device cannot".
-pub(super) fn work_on<T, Create: FnOnce(&GpuTerrain) -> T>(
-    terrain: &GpuTerrain,
-    what: &str,
-    create: Create,
-) -> (String, impl FnOnce() -> T + use<T, Create>) {
-    let terrain = terrain.clone();
-    (what.into(), move || create(&terrain))
 }

@@ -14,9 +14,9 @@ use wgpu::{BufferUsages, TextureFormat, TextureUsages, TextureViewDimension};
 
 use super::Scene;
 use super::cascades::{
-    BANDS, NeededLayer, ShadowCascades, ShadowLayer, TILE_TEXELS, fit_cascades, layer_count, sun_slope,
+    BANDS, NeededLayer, ShadowCascades, ShadowLayer, TILE_TEXELS, TexelSizes, fit_cascades, sun_slope,
 };
-use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS, work_on};
+use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS};
 use crate::gpu::util::background::Background;
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
@@ -109,18 +109,16 @@ struct ShadowMap {
 
 impl ShadowMap {
     fn new(terrain: &GpuTerrain) -> Self {
-        let (device, layers) = (&terrain.device, layer_count(terrain.header()));
+        let (device, layers) = (&terrain.device, TexelSizes::new(terrain.header()).layer_count());
         // The map needs only one channel. But without an optional device feature, no single-channel format can be both
         // written as a storage texture and filtered.
         let (format, dimension) = (TextureFormat::Rgba8Unorm, TextureViewDimension::D2Array);
         let usage = TextureUsages::STORAGE_BINDING | TextureUsages::TEXTURE_BINDING;
-        let texture =
-            layouts::texture(device, "shadow map", [SHADOW_MAP_SIZE, SHADOW_MAP_SIZE, layers], format, usage, 1);
         // A band can grow at both ends, so a frame may fill two pieces of each.
         let bands_bytes = (2 * BANDS * size_of::<ShadowBand>()) as u64 * u64::from(layers);
         let bindings = [layouts::UNIFORM, layouts::storage_texture(format, dimension), layouts::READ_ONLY];
         Self {
-            view: layouts::view(&texture, dimension),
+            view: layouts::texture(device, "shadow map", [SHADOW_MAP_SIZE, SHADOW_MAP_SIZE, layers], format, usage, 1),
             uniforms: layouts::uniform_buffer::<ShadowMapUniforms>(device, "shadow map uniforms"),
             bands: layouts::buffer(device, "shadow bands", bands_bytes, BufferUsages::STORAGE | BufferUsages::COPY_DST),
             kernel: Kernel::new(terrain, "draw/shadow_map", &[], &bindings),
@@ -165,7 +163,7 @@ impl Shadows {
     /// Starts to create the map and to compile its shader in the background, and returns whether that work has
     /// finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain) -> bool {
-        self.0.start(&terrain.device, || work_on(terrain, "hold the shadow map", ShadowMap::new))
+        self.0.start(&terrain.device, "hold the shadow map", terrain, ShadowMap::new)
     }
 
     pub fn map(&self) -> Option<&wgpu::TextureView> {

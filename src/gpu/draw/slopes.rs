@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use wgpu::BufferUsages;
 
-use super::shaders::{compose, work_on};
+use super::shaders::compose;
 use crate::gpu::paging::pool::SLOPE_FORMAT;
 use crate::gpu::util::background::Background;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
@@ -43,16 +43,10 @@ impl Writer {
         let layout =
             layouts::group_layout(device, label, wgpu::ShaderStages::VERTEX, &[layouts::READ_ONLY, layouts::UNIFORM]);
         let module = &shaders::module(device, label, compose(label, &terrain.shader_flags()));
+        let groups = layouts::pipeline_layout(device, label, [&terrain.bindings.layout, &layout]);
         let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: Some(label),
-            layout: Some(&layouts::pipeline_layout(device, label, [&terrain.bindings.layout, &layout])),
-            vertex: shaders::vertex_stage(module),
             primitive: wgpu::PrimitiveState { topology: wgpu::PrimitiveTopology::TriangleStrip, ..Default::default() },
-            depth_stencil: None,
-            multisample: Default::default(),
-            fragment: Some(shaders::fragment_stage(module, &[Some(SLOPE_FORMAT.into())])),
-            multiview_mask: None,
-            cache: None,
+            ..shaders::render_descriptor(label, &groups, module, &[Some(SLOPE_FORMAT.into())])
         });
         let group = layouts::group(device, label, &layout, &[slots.as_entire_binding(), size.as_entire_binding()]);
         Self { pipeline, slots, group }
@@ -73,8 +67,7 @@ impl SlopePages {
 
     fn start(&mut self, terrain: &GpuTerrain, atlas: &wgpu::TextureView) -> bool {
         let atlas = atlas.texture().clone();
-        self.0
-            .start(&terrain.device, || work_on(terrain, "compute slopes", move |terrain| Writer::new(terrain, &atlas)))
+        self.0.start(&terrain.device, "compute slopes", terrain, move |terrain| Writer::new(terrain, &atlas))
     }
 
     /// Computes the slope pages that are missing for resident pages. Does nothing unless this frame needs slope pages

@@ -79,7 +79,7 @@ impl ImageryShape {
             texels_per_cell: texture.header.pixels_per_cell(&header.layout).as_vec2(),
             last_texel: UVec2::from(texture.header.size).as_ivec2() - 1,
             root_mip_level: texture.header.root_page().mip_level,
-            page_table_bits: pool.page_table_bits(),
+            page_table_bits: pool.table.bits(),
             atlas_columns: (pool.atlas.texture().width() / IMAGE_PAGE_SIDE) as f32,
         }
     }

@@ -10,6 +10,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::Scene;
 use super::shaders::compose;
 use crate::gpu::util::background::Background;
 use crate::gpu::util::{layouts, readback, shaders};
@@ -41,11 +42,8 @@ impl ViewportProbe {
         let layout = layouts::group_layout(device, label, wgpu::ShaderStages::FRAGMENT, &[layouts::READ_WRITE]);
         let module = &shaders::module(device, label, compose(label, &[]));
         let unwritten = wgpu::ColorTargetState { write_mask: wgpu::ColorWrites::empty(), ..target.color_format.into() };
+        let groups = layouts::pipeline_layout(device, label, [&layout]);
         let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: Some(label),
-            layout: Some(&layouts::pipeline_layout(device, label, [&layout])),
-            vertex: shaders::vertex_stage(module),
-            primitive: Default::default(),
             depth_stencil: Some(wgpu::DepthStencilState {
                 format: target.depth_format,
                 depth_write_enabled: Some(false),
@@ -54,9 +52,7 @@ impl ViewportProbe {
                 bias: Default::default(),
             }),
             multisample: wgpu::MultisampleState { count: target.sample_count, ..Default::default() },
-            fragment: Some(shaders::fragment_stage(module, &[Some(unwritten)])),
-            multiview_mask: None,
-            cache: None,
+            ..shaders::render_descriptor(label, &groups, module, &[Some(unwritten)])
         });
         Self { pipeline, group: layouts::group(device, label, &layout, &[measured.as_entire_binding()]), measured }
     }
@@ -88,20 +84,14 @@ impl ViewportCheck {
 
     /// Starts to compile the probe in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, device: &wgpu::Device, target: Target) -> bool {
-        let owned = device.clone();
-        self.probe.start(device, || ("measure the viewport".into(), move || ViewportProbe::new(&owned, target)))
+        self.probe.start(device, "measure the viewport", device, move |device| ViewportProbe::new(device, target))
     }
 
     /// Advances the check by one frame. Returns the probe if this frame must draw it. In the frame after that, it
     /// records the readback of the measurement.
-    pub fn prepare(
-        &mut self,
-        device: &wgpu::Device,
-        encoder: &mut wgpu::CommandEncoder,
-        target: Target,
-        camera_size: [u32; 2],
-    ) -> Result<Option<ViewportProbe>> {
-        self.precompile(device, target);
+    pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, scene: Scene<'_>) -> Result<Option<ViewportProbe>> {
+        let (device, camera_size) = (&scene.terrain.device, scene.camera.size());
+        self.precompile(device, scene.target);
         let probe = self.probe.wait()?;
         self.frames = if camera_size == self.camera_size { self.frames + 1 } else { 0 };
         self.camera_size = camera_size;

@@ -95,10 +95,10 @@ fn upload_strip_templates(terrain: &GpuTerrain) -> wgpu::TextureView {
     entries.extend_from_slice(bytemuck::cast_slice(&table.templates));
     let rows = (entries.len() as u32).div_ceil(TABLE_WIDTH);
     entries.resize((rows * TABLE_WIDTH) as usize, [0; 4]);
-    let texture =
+    let view =
         layouts::data_texture(device, "strip templates", [TABLE_WIDTH, rows, 1], wgpu::TextureFormat::Rgba32Uint);
-    layouts::write_texels(queue, &texture, [0; 3], [TABLE_WIDTH, rows], bytemuck::cast_slice(&entries));
-    layouts::view(&texture, TextureViewDimension::D2)
+    layouts::write_texels(queue, &view, [0; 3], [TABLE_WIDTH, rows], bytemuck::cast_slice(&entries));
+    view
 }
 
 /// A triangle strip in GPU buffers, ready to draw.
@@ -137,8 +137,8 @@ pub(super) struct Buffers {
     pub capacity: Capacity,
     pub group: wgpu::BindGroup,
     pub state: wgpu::Buffer,
-    pub indices: wgpu::Buffer,
-    morphed: wgpu::Buffer,
+    /// The strip that the passes write. Its draw arguments are at the start of `state`.
+    pub strip: Strip,
 }
 
 impl Buffers {
@@ -171,12 +171,8 @@ impl Buffers {
             BindingResource::TextureView(&importance.view),
         ];
         let group = layouts::group(&terrain.device, "selection", &fixed.layout, &resources);
-        Self { capacity, group, state, indices, morphed }
-    }
-
-    pub fn strip(&self, refined_for: Option<[f64; 3]>) -> Strip {
-        let [indices, arguments, morphed] = [&self.indices, &self.state, &self.morphed].map(Clone::clone);
-        let is_morphed = self.capacity.morph;
-        Strip { indices, arguments, draws: 1, direct_draws: None, morphed, is_morphed, refined_for }
+        let (arguments, is_morphed) = (state.clone(), capacity.morph);
+        let strip = Strip { indices, arguments, draws: 1, direct_draws: None, morphed, is_morphed, refined_for: None };
+        Self { capacity, group, state, strip }
     }
 }

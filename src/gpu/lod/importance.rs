@@ -18,10 +18,10 @@ impl ImportanceTexture {
             Some(raster) => (raster.levels.iter().map(|level| (level.size, &level.values[..])).collect(), raster.shift),
             None => (vec![([1, 1], &[u16::MAX])], MAX_SIDE.ilog2()),
         };
-        let extent = |[width, height]: [u32; 2]| wgpu::Extent3d { width, height, depth_or_array_layers: 1 };
+        let [width, height] = levels[0].0;
         let texture = device.create_texture(&wgpu::TextureDescriptor {
             label: Some("importance"),
-            size: extent(levels[0].0),
+            size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
             mip_level_count: levels.len() as u32,
             sample_count: 1,
             dimension: wgpu::TextureDimension::D2,
@@ -31,9 +31,7 @@ impl ImportanceTexture {
         });
         for (mip_level, (size, values)) in (0..).zip(levels) {
             let target = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
-            let rows =
-                wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(2 * size[0]), rows_per_image: None };
-            uploads::write_texture(queue, target, bytemuck::cast_slice(values), rows, extent(size));
+            uploads::write_texture(queue, target, size, bytemuck::cast_slice(values));
         }
         Self { view: layouts::view(&texture, wgpu::TextureViewDimension::D2), shift }
     }

@@ -86,8 +86,6 @@ pub(crate) struct LodSelector {
     scale: PriorityScale,
     /// The connection to the terrain's pager, or `None` if all pages are always resident.
     paging: Option<PagingClient>,
-    /// The eye position for which the planned frame is refined. See [`Strip::refined_for`].
-    refined_for: Option<[f64; 3]>,
 }
 
 impl LodSelector {
@@ -106,7 +104,6 @@ impl LodSelector {
             plan: Plan::default(),
             scale: PriorityScale::new(&Settings::default()),
             paging: PagingClient::new(terrain),
-            refined_for: None,
         }
     }
 
@@ -207,7 +204,7 @@ impl LodSelector {
         }
         self.compiled_for = Some(variant);
         self.scale = PriorityScale::new(settings);
-        self.refined_for = (self.shader.is_screen() && !variant.budget).then(|| camera.eye());
+        self.buffers.strip.refined_for = (self.shader.is_screen() && !variant.budget).then(|| camera.eye());
         // Upload the camera and the settings.
         let header = self.terrain.header();
         let uniforms = SelectionUniforms::new(header, camera, settings, &self.shader, capacity, &self.importance);
@@ -298,7 +295,7 @@ impl LodSelector {
 
     /// Returns the buffers into which the recorded frame writes its strip, for drawing.
     pub fn strip(&self) -> Strip {
-        self.buffers.strip(self.refined_for)
+        self.buffers.strip.clone()
     }
 
     /// Records a readback of the frame's counters. Once the device has finished the frame, `receive` is called with its

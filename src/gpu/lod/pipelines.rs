@@ -1,5 +1,7 @@
 //! Compiles and caches the LOD compute pipelines, and pairs each of a frame's dispatches with its pipeline.
 
+use std::collections::BTreeMap;
+
 use super::buffers::{FixedResources, Levels};
 use super::passes::{DispatchSize, Kernel, Variant};
 use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_for};
@@ -22,18 +24,13 @@ pub(super) struct Plan {
 
 type Cache = PipelineCache<Kernel, wgpu::ComputePipeline>;
 
-/// The pipelines that were compiled with one particular error shader.
-struct ShaderPipelines {
-    shader: ErrorShader,
-    cache: Cache,
-}
-
 /// All LOD pipelines that a renderer has compiled or is compiling.
 pub(super) struct Pipelines {
     device: wgpu::Device,
     layout: wgpu::PipelineLayout,
     without_error_shader: Cache,
-    by_error_shader: Vec<ShaderPipelines>,
+    /// The pipelines that call an error shader, keyed by that shader's code.
+    by_error_shader: BTreeMap<String, Cache>,
 }
 
 impl Pipelines {
@@ -43,17 +40,16 @@ impl Pipelines {
             device: terrain.device.clone(),
             layout: layouts::pipeline_layout(&terrain.device, "selection", groups),
             without_error_shader: Cache::new(),
-            by_error_shader: Vec::new(),
+            by_error_shader: BTreeMap::new(),
         }
     }
 
     /// Drops the pipelines of every error shader that is not in `shaders`. Pipelines that are still compiling stay
     /// until a later call, because dropping them would block. Returns whether all unwanted pipelines are gone.
     pub fn drop_all_but(&mut self, shaders: &[&ErrorShader]) -> bool {
-        let is_wanted = |pipelines: &ShaderPipelines| shaders.iter().any(|it| it.code() == pipelines.shader.code());
-        let is_busy = |pipelines: &ShaderPipelines| pipelines.cache.values().any(Background::is_running);
-        self.by_error_shader.retain(|pipelines| is_wanted(pipelines) || is_busy(pipelines));
-        self.by_error_shader.iter().all(is_wanted)
+        let is_wanted = |code: &String| shaders.iter().any(|shader| shader.code() == code);
+        self.by_error_shader.retain(|code, cache| is_wanted(code) || cache.values().any(Background::is_running));
+        self.by_error_shader.keys().all(is_wanted)
     }
 
     /// Starts compiling the pipelines that the variant still lacks. Returns whether all have finished.
@@ -85,13 +81,11 @@ impl Pipelines {
     /// Starts compiling a kernel, unless it is already in the cache. Returns whether its compilation has finished.
     fn start(&mut self, shader: &ErrorShader, kernel: Kernel) -> bool {
         let (device, layout) = (self.device.clone(), self.layout.clone());
-        self.cache_of(shader, &kernel).entry(kernel.clone()).or_default().start(&device.clone(), || {
-            let name = if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point };
-            let (what, shader) = (format!("compile {name}"), shader.clone());
-            (what, move || {
-                let module = shaders::module(&device, kernel.file, kernel.source(&shader));
-                shaders::compute_pipeline(&device, &layout, &module, kernel.entry_point)
-            })
+        let name = if kernel.calls_error_shader() { shader.name() } else { kernel.entry_point };
+        let pipeline = self.cache_of(shader, &kernel).entry(kernel.clone()).or_default();
+        pipeline.start(&device.clone(), format_args!("compile {name}"), shader, move |shader| {
+            let module = shaders::module(&device, kernel.file, kernel.source(shader));
+            shaders::compute_pipeline(&device, &layout, &module, kernel.entry_point)
         })
     }
 
@@ -99,11 +93,6 @@ impl Pipelines {
         if !kernel.calls_error_shader() {
             return &mut self.without_error_shader;
         }
-        let all = &mut self.by_error_shader;
-        let at = all.iter().position(|pipelines| pipelines.shader.code() == shader.code()).unwrap_or_else(|| {
-            all.push(ShaderPipelines { shader: shader.clone(), cache: Cache::new() });
-            all.len() - 1
-        });
-        &mut all[at].cache
+        self.by_error_shader.entry(shader.code().into()).or_default()
     }
 }

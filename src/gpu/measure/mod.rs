@@ -152,7 +152,9 @@ impl Measurer {
         previous: Option<(&Mesh, &Camera)>,
     ) -> Result<Measured> {
         settings.check()?;
-        let pipeline = self.pipeline()?;
+        let device = &self.terrain.device;
+        self.pipeline.start(device, "compile the measuring of errors", device, compile);
+        let pipeline = self.pipeline.wait()?.clone();
         let (layout, camera) = (self.terrain.terrain().layout(), settings.lod_camera(camera));
         let meshes = [Some(mesh), previous.map(|(mesh, _)| mesh)];
         let grid = (layout.width, layout.height, layout.cell_size);
@@ -191,20 +193,6 @@ impl Measurer {
         }
         let rms_pixels = (sum_of_squares / measured.samples.max(1) as f64).sqrt();
         Ok(Measured { rms_pixels, has_finest_data: walk.has_finest_data, ..measured })
-    }
-
-    fn pipeline(&mut self) -> Result<wgpu::ComputePipeline> {
-        let device = self.terrain.device.clone();
-        self.pipeline.start(&self.terrain.device, || {
-            ("compile the measuring of errors".to_owned(), move || {
-                let bindings = [UNIFORM, READ_ONLY, READ_ONLY, READ_ONLY, READ_ONLY, READ_ONLY, READ_WRITE];
-                let group = layouts::group_layout(&device, "measuring", wgpu::ShaderStages::COMPUTE, &bindings);
-                let layout = layouts::pipeline_layout(&device, "measuring", [&group]);
-                let module = shaders::module(&device, "measure/compare", shader_source());
-                shaders::compute_pipeline(&device, &layout, &module, "compare")
-            })
-        });
-        self.pipeline.wait().cloned()
     }
 
     /// Runs the shader on one batch, waits for it, and returns the totals for each row of each page.
@@ -247,6 +235,14 @@ impl Measurer {
         release(&[], &buffers);
         Ok(encase::StorageBuffer::new(bytemuck::cast_slice::<_, u8>(&words)).create().expect("whole rows were copied"))
     }
+}
+
+fn compile(device: &wgpu::Device) -> wgpu::ComputePipeline {
+    let bindings = [UNIFORM, READ_ONLY, READ_ONLY, READ_ONLY, READ_ONLY, READ_ONLY, READ_WRITE];
+    let group = layouts::group_layout(device, "measuring", wgpu::ShaderStages::COMPUTE, &bindings);
+    let layout = layouts::pipeline_layout(device, "measuring", [&group]);
+    let module = shaders::module(device, "measure/compare", shader_source());
+    shaders::compute_pipeline(device, &layout, &module, "compare")
 }
 
 pub(super) fn shader_source() -> String {

@@ -38,9 +38,9 @@ impl PagingClient {
     pub fn begin_frame(&self, selection: impl Hash, purpose: Purpose) {
         let selection_hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(selection);
         let (mut pager, mut pool) = (self.pager.lock(), self.terrain.pool());
-        pager.views.get_mut(self.id).set_inputs(selection_hash, purpose);
+        pager.views.get_mut(self.id).set_inputs(purpose);
         pager.update(self.id, &mut pool, UploadBudget::FRAME, EVICTION_HYSTERESIS);
-        pager.views.begin_frame(self.id, &pool.slots);
+        pager.views.begin_frame(self.id, selection_hash, &pool.slots);
     }
 
     /// Records the readback of the frame's feedback, which is four words per slot from byte `offset` of `buffer`. No

@@ -15,7 +15,7 @@ pub(super) fn key_of(id: PageId) -> u32 {
     id.x | id.y << 13 | id.mip_level << 26
 }
 
-pub(super) struct PageTable {
+pub(crate) struct PageTable {
     pub view: wgpu::TextureView,
     /// A copy of the texture's contents, so that only the rows that change are uploaded. Each texel is an entry: a
     /// page's key, and then the slots of the page and of its parent in 16 bits each.
@@ -38,8 +38,8 @@ impl PageTable {
     pub fn new(device: &wgpu::Device, label: &str, slots: u32) -> Self {
         let entries = entries_for(slots);
         let size = [TABLE_WIDTH, entries / TABLE_WIDTH, 1];
-        let texture = layouts::data_texture(device, label, size, wgpu::TextureFormat::Rg32Uint);
-        Self { view: layouts::view(&texture, wgpu::TextureViewDimension::D2), texels: vec![[0; 2]; entries as usize] }
+        let view = layouts::data_texture(device, label, size, wgpu::TextureFormat::Rg32Uint);
+        Self { view, texels: vec![[0; 2]; entries as usize] }
     }
 
     /// Returns the base-2 logarithm of the number of entries.
@@ -61,7 +61,7 @@ impl PageTable {
         }
         let rows = texels.chunks(TABLE_WIDTH as usize).zip(self.texels.chunks(TABLE_WIDTH as usize));
         for (row, (new, _)) in (0..).zip(rows).filter(|(_, (new, old))| new != old) {
-            layouts::write_texels(queue, self.view.texture(), [0, row, 0], [TABLE_WIDTH, 1], bytemuck::cast_slice(new));
+            layouts::write_texels(queue, &self.view, [0, row, 0], [TABLE_WIDTH, 1], bytemuck::cast_slice(new));
         }
         self.texels = texels;
     }

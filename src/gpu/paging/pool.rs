@@ -102,7 +102,7 @@ pub(crate) struct PagePool {
     pub horizons: Option<(wgpu::TextureView, u64)>,
     pub(super) slots: HeightSlots,
     queue: wgpu::Queue,
-    heights: wgpu::Texture,
+    heights: wgpu::TextureView,
     page_tree: wgpu::Buffer,
     page_table: PageTable,
 }
@@ -156,7 +156,7 @@ pub(crate) fn wgsl_constants() -> Vec<Constant> {
 impl Drop for PagePool {
     fn drop(&mut self) {
         let atlases = self.bindings.slopes.iter().chain(self.horizons.iter().map(|(atlas, _)| atlas));
-        let textures: Vec<_> = atlases.map(wgpu::TextureView::texture).chain([&self.heights]).collect();
+        let textures: Vec<_> = atlases.chain([&self.heights]).map(wgpu::TextureView::texture).collect();
         release(&textures, &[&self.bindings.records]);
     }
 }
@@ -193,7 +193,8 @@ impl PagePool {
             [layouts::UNIFORM, layouts::integer_texture(array), layouts::READ_ONLY, layouts::integer_texture(plain)];
         let stages = wgpu::ShaderStages::VERTEX_FRAGMENT | wgpu::ShaderStages::COMPUTE;
         let layout = layouts::group_layout(device, "terrain", stages, &bindings);
-        let atlas = layouts::view(&heights, array);
+        // Shaders read an array, even if the atlas has only one layer.
+        let atlas = layouts::view(heights.texture(), array);
         let [atlas, table] = [&atlas, &page_table.view].map(BindingResource::TextureView);
         let resources = [uniform.as_entire_binding(), atlas, page_tree.as_entire_binding(), table];
         let group = layouts::group(device, "terrain", &layout, &resources);
@@ -204,7 +205,6 @@ impl PagePool {
         let slopes = layouts::atlas_size(device, slots, SLOPE_SIDE).filter(fits);
         let slopes = slopes.map(|size| layouts::texture(device, "slope pages", size, SLOPE_FORMAT, usage, 1));
         let bytes = mesh_bytes + slopes.as_ref().map_or(0, layouts::texture_bytes);
-        let slopes = slopes.map(|texture| layouts::view(&texture, plain));
         Self {
             bindings: PoolBindings { layout, group, records, slopes, slots, bytes },
             generation: 0,

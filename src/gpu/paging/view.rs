@@ -34,8 +34,6 @@ pub(crate) enum Purpose {
 /// The pager's state for one view of the terrain.
 #[derive(Default)]
 pub(super) struct View {
-    /// A hash of the selection's inputs, for the frame that is about to begin.
-    pub selection_hash: u64,
     /// The inputs of the shading requests, or `None` if the frame is not shaded.
     pub shading_view: Option<ShadingView>,
     /// The inputs of the prefetch requests, or `None` if the frame prefetches nothing.
@@ -54,52 +52,35 @@ pub(super) struct View {
     pub mesh_requests: HashMap<PageId, u32>,
     /// The pages that shading requests, with their priorities.
     pub shading_requests: HashMap<PageId, u32>,
-    /// The number of uploads and evictions when `shading_requests` was computed, or `None` if `shading_view` has
-    /// changed since then.
-    pub shading_requests_as_of: Option<u64>,
+    /// The inputs and the number of residency changes from which `shading_requests` was computed, if it has been.
+    pub shading_cache_key: Option<(Option<ShadingView>, u64)>,
     /// The pages that are prefetched, with their ranks.
     pub prefetch_requests: HashMap<PageId, Rank>,
-    /// The number of uploads and evictions when `prefetch_requests` was computed, or `None` if `prefetch_view` has
-    /// changed since then.
-    pub prefetch_requests_as_of: Option<u64>,
+    /// The inputs and the number of residency changes from which `prefetch_requests` was computed, if it has been.
+    pub prefetch_cache_key: Option<(Option<PrefetchView>, u64)>,
 }
 
 impl View {
-    /// Sets the inputs of the frame that is about to begin, and marks the requests as stale if their inputs change.
-    pub fn set_inputs(&mut self, selection_hash: u64, purpose: Purpose) {
-        let (shading_view, prefetch_view) = match purpose {
+    /// Sets the inputs of the requests for the frame that is about to begin.
+    pub fn set_inputs(&mut self, purpose: Purpose) {
+        self.is_between_frames = false;
+        (self.shading_view, self.prefetch_view) = match purpose {
             Purpose::Export => (None, None),
             Purpose::Picture(shading_view) => (Some(shading_view), None),
             Purpose::Frame(shading_view @ ShadingView { camera, exaggeration }, refinement) => {
                 let motion = Motion::after(self.prefetch_view.map(|view| view.motion), camera);
-                let is_settled = self.prefetch_view.is_some_and(|view| view.is_settled);
-                (Some(shading_view), Some(PrefetchView { motion, exaggeration, refinement, is_settled }))
+                // `ViewSet::update_prefetch_requests` finds out whether the view is settled.
+                (Some(shading_view), Some(PrefetchView { motion, exaggeration, refinement, is_settled: false }))
             }
         };
-        if shading_view != self.shading_view {
-            self.shading_requests_as_of = None;
-        }
-        (self.selection_hash, self.shading_view) = (selection_hash, shading_view);
-        self.is_between_frames = false;
-        self.set_prefetch_view(prefetch_view);
-    }
-
-    fn set_prefetch_view(&mut self, prefetch_view: Option<PrefetchView>) {
-        if prefetch_view != self.prefetch_view {
-            self.prefetch_requests_as_of = None;
-        }
-        self.prefetch_view = prefetch_view;
     }
 
     /// Records that the view is between frames, and assumes that its camera has stopped where it is.
     pub fn come_to_rest(&mut self) {
         self.is_between_frames = true;
-        let at_rest = |view: PrefetchView| PrefetchView { motion: Motion::at_rest(view.motion.current), ..view };
-        self.set_prefetch_view(self.prefetch_view.map(at_rest));
-    }
-
-    pub fn set_settled(&mut self, is_settled: bool) {
-        self.set_prefetch_view(self.prefetch_view.map(|view| PrefetchView { is_settled, ..view }));
+        if let Some(view) = &mut self.prefetch_view {
+            view.motion = Motion::at_rest(view.motion.current);
+        }
     }
 
     /// Returns whether the view has stopped drawing: it is between frames, or has begun no frame after frame number

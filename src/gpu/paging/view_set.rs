@@ -53,10 +53,10 @@ impl ViewSet {
         self.views.get_mut(&view_id).expect("a view stays until its client is dropped")
     }
 
-    /// Records that the view begins a frame, which selects from the pages that are resident now.
-    pub fn begin_frame(&mut self, view_id: u64, slots: &HeightSlots) {
+    /// Records that the view begins a frame, which selects from the pages that are resident now. `selection_hash` is a
+    /// hash of all the inputs of that selection.
+    pub fn begin_frame(&mut self, view_id: u64, selection_hash: u64, slots: &HeightSlots) {
         self.frames += 1;
-        let selection_hash = self.get(view_id).selection_hash;
         self.get_mut(view_id).latest_frame =
             Frame { number: self.frames, selection_hash, residency_changes: slots.changes };
     }
@@ -89,8 +89,11 @@ impl ViewSet {
         if view.latest_frame.number == 0 {
             return;
         }
-        view.set_settled(view.feedback_frame.number > 0 && !is_loading);
-        if view.prefetch_requests_as_of.replace(slots.changes) != Some(slots.changes) {
+        if let Some(prefetch_view) = &mut view.prefetch_view {
+            prefetch_view.is_settled = view.feedback_frame.number > 0 && !is_loading;
+        }
+        let key = (view.prefetch_view, slots.changes);
+        if view.prefetch_cache_key.replace(key) != Some(key) {
             let requests = |prefetch_view| prefetch::requests(terrain, slots, prefetch_view, &view.mesh_requests);
             view.prefetch_requests = view.prefetch_view.map(requests).unwrap_or_default();
             self.ranks_are_stale = true;
@@ -100,7 +103,8 @@ impl ViewSet {
     /// Recomputes the view's shading requests, if they are stale.
     pub fn update_shading_requests(&mut self, view_id: u64, header: &Header, slots: &HeightSlots) {
         let view = self.get_mut(view_id);
-        if view.shading_requests_as_of.replace(slots.changes) != Some(slots.changes) {
+        let key = (view.shading_view, slots.changes);
+        if view.shading_cache_key.replace(key) != Some(key) {
             let requests = |shading_view| shading::requests(header, slots, shading_view);
             view.shading_requests = view.shading_view.map(requests).unwrap_or_default();
             self.ranks_are_stale = true;

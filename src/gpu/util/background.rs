@@ -1,6 +1,7 @@
 //! Compiles pipelines in the background, because a driver may take seconds for each.
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::hash::Hash;
 
 use wgpu::Device;
@@ -33,17 +34,19 @@ impl<T: Send + 'static> Background<T> {
     /// Starts the compilation, unless it has been started already. Returns whether it has ended, in which case
     /// [`wait`](Self::wait) will not block.
     ///
-    /// `task` returns a description of the work, which completes the error message "the device cannot ...", and the
-    /// closure that does the work.
-    pub fn start<Create>(&mut self, device: &Device, task: impl FnOnce() -> (String, Create)) -> bool
+    /// The compilation calls `create` with a clone of `input`, which is only made if the compilation starts now. `what`
+    /// completes the error message "the device cannot ...".
+    pub fn start<Input, Create>(&mut self, device: &Device, what: impl Display, input: &Input, create: Create) -> bool
     where
-        Create: FnOnce() -> T + Send + 'static,
+        Input: Clone + Send + 'static,
+        Create: FnOnce(&Input) -> T + Send + 'static,
     {
         if matches!(self.0, State::Empty) {
-            let (what, create) = task();
             #[cfg(test)]
             STARTED_BY_THIS_THREAD.set(STARTED_BY_THIS_THREAD.get() + 1);
-            self.0 = Compilation::start(device, what, create).map_or_else(State::Failed, State::Running);
+            let input = input.clone();
+            let compilation = Compilation::start(device, what.to_string(), move || create(&input));
+            self.0 = compilation.map_or_else(State::Failed, State::Running);
         }
         !self.is_running()
     }

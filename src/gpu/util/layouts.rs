@@ -4,7 +4,7 @@
 use super::uploads;
 use encase::ShaderType;
 use encase::internal::WriteInto;
-use wgpu::{BindingResource, BindingType, BufferBindingType, BufferUsages, Device};
+use wgpu::{BindingResource, BindingType, BufferBindingType, BufferUsages, Device, TextureView, TextureViewDimension};
 
 /// The width, in texels, of a texture that serves as a lookup table.
 pub(crate) const TABLE_WIDTH: u32 = 256;
@@ -58,11 +58,11 @@ const fn buffer_binding(ty: BufferBindingType) -> BindingType {
     BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
 }
 
-pub(crate) const fn integer_texture(view_dimension: wgpu::TextureViewDimension) -> BindingType {
+pub(crate) const fn integer_texture(view_dimension: TextureViewDimension) -> BindingType {
     BindingType::Texture { sample_type: wgpu::TextureSampleType::Uint, view_dimension, multisampled: false }
 }
 
-pub(crate) const fn filterable_texture(view_dimension: wgpu::TextureViewDimension) -> BindingType {
+pub(crate) const fn filterable_texture(view_dimension: TextureViewDimension) -> BindingType {
     BindingType::Texture {
         sample_type: wgpu::TextureSampleType::Float { filterable: true },
         view_dimension,
@@ -70,10 +70,7 @@ pub(crate) const fn filterable_texture(view_dimension: wgpu::TextureViewDimensio
     }
 }
 
-pub(crate) const fn storage_texture(
-    format: wgpu::TextureFormat,
-    view_dimension: wgpu::TextureViewDimension,
-) -> BindingType {
+pub(crate) const fn storage_texture(format: wgpu::TextureFormat, view_dimension: TextureViewDimension) -> BindingType {
     BindingType::StorageTexture { access: wgpu::StorageTextureAccess::WriteOnly, format, view_dimension }
 }
 
@@ -146,29 +143,31 @@ pub(crate) fn uniform_buffer<T: ShaderType>(device: &Device, label: &str) -> wgp
     buffer(device, label, T::min_size().get().next_multiple_of(16), BufferUsages::UNIFORM | BufferUsages::COPY_DST)
 }
 
-/// Creates a two-dimensional texture without mipmaps. `size` is its width, height and number of layers.
+/// Creates a two-dimensional texture without mipmaps, and returns a view of all of it. `size` is its width, height and
+/// number of layers. The view is an array only if there are several layers.
 pub(crate) fn texture(
     device: &Device,
     label: &str,
-    size: [u32; 3],
+    [width, height, depth_or_array_layers]: [u32; 3],
     format: wgpu::TextureFormat,
     usage: wgpu::TextureUsages,
     sample_count: u32,
-) -> wgpu::Texture {
-    device.create_texture(&wgpu::TextureDescriptor {
+) -> TextureView {
+    let texture = device.create_texture(&wgpu::TextureDescriptor {
         label: Some(label),
-        size: extent(size),
+        size: wgpu::Extent3d { width, height, depth_or_array_layers },
         mip_level_count: 1,
         sample_count,
         dimension: wgpu::TextureDimension::D2,
         format,
         usage,
         view_formats: &[],
-    })
+    });
+    view(&texture, if depth_or_array_layers > 1 { TextureViewDimension::D2Array } else { TextureViewDimension::D2 })
 }
 
-/// Creates a texture that the queue writes and shaders read.
-pub(crate) fn data_texture(device: &Device, label: &str, size: [u32; 3], format: wgpu::TextureFormat) -> wgpu::Texture {
+/// Creates a texture that the queue writes and shaders read, and returns a view of it, as [`texture`] does.
+pub(crate) fn data_texture(device: &Device, label: &str, size: [u32; 3], format: wgpu::TextureFormat) -> TextureView {
     texture(device, label, size, format, wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST, 1)
 }
 
@@ -182,7 +181,7 @@ pub(crate) fn atlas_size(device: &Device, count: u32, side: u32) -> Option<[u32;
     Some([columns * side, rows * side, 1])
 }
 
-pub(crate) fn view(texture: &wgpu::Texture, dimension: wgpu::TextureViewDimension) -> wgpu::TextureView {
+pub(crate) fn view(texture: &wgpu::Texture, dimension: TextureViewDimension) -> TextureView {
     texture.create_view(&wgpu::TextureViewDescriptor {
         label: Some("whole texture"),
         dimension: Some(dimension),
@@ -190,22 +189,11 @@ pub(crate) fn view(texture: &wgpu::Texture, dimension: wgpu::TextureViewDimensio
     })
 }
 
-/// Uploads a rectangle of `width` × `height` texels, whose top left corner is at column `x` and row `y` of layer `z`.
-pub(crate) fn write_texels(
-    queue: &wgpu::Queue,
-    texture: &wgpu::Texture,
-    [x, y, z]: [u32; 3],
-    [width, height]: [u32; 2],
-    bytes: &[u8],
-) {
-    let target = wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..texture.as_image_copy() };
-    let bytes_per_row = Some(bytes.len() as u32 / height);
-    let rows = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row, rows_per_image: None };
-    uploads::write_texture(queue, target, bytes, rows, extent([width, height, 1]));
-}
-
-fn extent([width, height, depth_or_array_layers]: [u32; 3]) -> wgpu::Extent3d {
-    wgpu::Extent3d { width, height, depth_or_array_layers }
+/// Uploads a rectangle of `size` texels to a view's texture. The rectangle's top left corner is at column `x` and row
+/// `y` of layer `z`.
+pub(crate) fn write_texels(queue: &wgpu::Queue, view: &TextureView, [x, y, z]: [u32; 3], size: [u32; 2], bytes: &[u8]) {
+    let target = wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..view.texture().as_image_copy() };
+    uploads::write_texture(queue, target, size, bytes);
 }
 
 /// Returns the size of the largest storage buffer that the device can bind, in bytes.
@@ -214,7 +202,8 @@ pub(crate) fn max_storage_buffer_bytes(device: &Device) -> u64 {
     limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
 }
 
-/// Returns the memory of a texture that has no mipmaps, in bytes.
-pub(crate) fn texture_bytes(texture: &wgpu::Texture) -> u64 {
+/// Returns the memory of a view's texture, in bytes. The texture must have no mipmaps.
+pub(crate) fn texture_bytes(view: &TextureView) -> u64 {
+    let texture = view.texture();
     texture.format().theoretical_memory_footprint(texture.size()) * u64::from(texture.sample_count())
 }

@@ -1,6 +1,6 @@
-//! Helpers that create shader modules from WGSL, and pipelines and their stages from those modules.
+//! Helpers that create shader modules from WGSL, and pipelines from those modules.
 
-use wgpu::Device;
+use wgpu::{Device, FragmentState, VertexState};
 
 pub(crate) fn module(device: &Device, label: &str, source: String) -> wgpu::ShaderModule {
     log::debug!("compiling the shader `{label}`");
@@ -29,15 +29,27 @@ pub(crate) fn compute_pipeline(
     })
 }
 
-/// Describes a vertex stage that runs the module's entry point `vertex`, without vertex buffers.
-pub(crate) fn vertex_stage(module: &wgpu::ShaderModule) -> wgpu::VertexState<'_> {
-    wgpu::VertexState { module, entry_point: Some("vertex"), compilation_options: Default::default(), buffers: &[] }
-}
-
-/// Describes a fragment stage that runs the module's entry point `fragment`.
-pub(crate) fn fragment_stage<'a>(
+/// Describes a render pipeline that runs the module's entry points `vertex` and `fragment`, without vertex buffers.
+/// Without colour targets, it has no fragment stage. All other state has wgpu's defaults, for the caller to override.
+pub(crate) fn render_descriptor<'a>(
+    label: &'a str,
+    layout: &'a wgpu::PipelineLayout,
     module: &'a wgpu::ShaderModule,
     targets: &'a [Option<wgpu::ColorTargetState>],
-) -> wgpu::FragmentState<'a> {
-    wgpu::FragmentState { module, entry_point: Some("fragment"), compilation_options: Default::default(), targets }
+) -> wgpu::RenderPipelineDescriptor<'a> {
+    let vertex =
+        VertexState { module, entry_point: Some("vertex"), compilation_options: Default::default(), buffers: &[] };
+    let fragment =
+        FragmentState { module, entry_point: Some("fragment"), compilation_options: Default::default(), targets };
+    wgpu::RenderPipelineDescriptor {
+        label: Some(label),
+        layout: Some(layout),
+        vertex,
+        primitive: Default::default(),
+        depth_stencil: None,
+        multisample: Default::default(),
+        fragment: (!targets.is_empty()).then_some(fragment),
+        multiview_mask: None,
+        cache: None,
+    }
 }

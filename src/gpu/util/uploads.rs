@@ -19,14 +19,11 @@ pub(crate) fn write_buffer(queue: &wgpu::Queue, buffer: &wgpu::Buffer, offset: u
     queue.write_buffer(buffer, offset, bytes);
 }
 
+/// Uploads a rectangle of `size` texels, whose rows are packed in `bytes` without gaps.
 #[expect(clippy::disallowed_methods)]
-pub(crate) fn write_texture(
-    queue: &wgpu::Queue,
-    target: wgpu::TexelCopyTextureInfo<'_>,
-    bytes: &[u8],
-    rows: wgpu::TexelCopyBufferLayout,
-    size: wgpu::Extent3d,
-) {
+pub(crate) fn write_texture(queue: &wgpu::Queue, target: wgpu::TexelCopyTextureInfo<'_>, size: [u32; 2], bytes: &[u8]) {
+    let [width, height] = size;
+    let rows = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(bytes.len() as u32 / height), ..Default::default() };
     BYTES.set(BYTES.get() + bytes.len() as u64);
-    queue.write_texture(target, bytes, rows, size);
+    queue.write_texture(target, bytes, rows, wgpu::Extent3d { width, height, depth_or_array_layers: 1 });
 }

@@ -191,12 +191,12 @@ impl ImagePager {
 
     pub fn status(&self) -> Paging {
         let failure = |loader: &Loader<_>| loader.queue().failure_message(|id| self.requests.needed.contains(id));
-        let bytes = [&self.pool.atlas, self.pool.page_table()].map(|view| layouts::texture_bytes(view.texture()));
+        let bytes = layouts::texture_bytes(&self.pool.atlas) + layouts::texture_bytes(&self.pool.table.view);
         Paging {
             loading: self.needed_loads() as u32,
             is_too_small: self.mip_bias_factor() > 1.0,
             error: self.loader.as_ref().and_then(failure),
-            ..Paging::of(&self.pool.slots, bytes.iter().sum(), self.texture.reader.bytes_read())
+            ..Paging::of(&self.pool.slots, bytes, self.texture.reader.bytes_read())
         }
     }
 }

@@ -23,7 +23,7 @@ pub(crate) struct ImagePool {
     /// The texture that holds the pages. Its alpha is premultiplied, so that filtering leaves no dark fringes.
     pub atlas: wgpu::TextureView,
     pub(super) slots: Slots<()>,
-    table: PageTable,
+    pub table: PageTable,
     queue: wgpu::Queue,
     root: PageId,
     /// The number of calls of [`keep`](Self::keep) so far. It is the clock by which a page's last use is measured.
@@ -54,25 +54,14 @@ impl ImagePool {
         let Some((slots, size)) = (1..=affordable).rev().find_map(with_size) else {
             return Err(Error::Invalid(format!("{max_bytes} bytes of GPU memory hold no page of the texture")));
         };
-        let atlas = layouts::data_texture(device, "imagery", size, wgpu::TextureFormat::Rgba8UnormSrgb);
         Ok(Self {
-            atlas: layouts::view(&atlas, wgpu::TextureViewDimension::D2),
+            atlas: layouts::data_texture(device, "imagery", size, wgpu::TextureFormat::Rgba8UnormSrgb),
             slots: Slots::new(slots),
             table: PageTable::new(device, "imagery's page table", slots),
-
             queue: terrain.queue.clone(),
             root: header.root_page(),
-
             round: 0,
         })
-    }
-
-    pub fn page_table(&self) -> &wgpu::TextureView {
-        &self.table.view
-    }
-
-    pub fn page_table_bits(&self) -> u32 {
-        self.table.bits()
     }
 
     /// Returns whether a page can be inserted now, which requires that it is the root or that its parent is resident.
@@ -104,7 +93,7 @@ impl ImagePool {
         self.slots.mark_used(id, self.round);
         let columns = self.atlas.texture().width() / IMAGE_PAGE_SIDE;
         let corner = [slot % columns * IMAGE_PAGE_SIDE, RESERVED_ROWS + slot / columns * IMAGE_PAGE_SIDE, 0];
-        layouts::write_texels(&self.queue, self.atlas.texture(), corner, page.size, premultiplied(page).as_flattened());
+        layouts::write_texels(&self.queue, &self.atlas, corner, page.size, premultiplied(page).as_flattened());
     }
 
     /// Uploads the page table. Call this after inserting pages, before the next submission.
