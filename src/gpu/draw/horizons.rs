@@ -67,14 +67,11 @@ impl HorizonPages {
         // The pool stays locked until the pass is submitted, so that no other view can evict one of these pages in the
         // meantime.
         let mut pool = terrain.pool();
-        let (atlas, generation) = match pool.horizons.clone() {
-            Some(horizons) => horizons,
-            None if is_needed => {
-                (with_error_scope(&terrain.device, "hold the horizon pages", || create_atlas(terrain))?, 0)
-            }
-            None => return Ok(()),
-        };
-        pool.horizons = Some((atlas.clone(), generation));
+        if is_needed && pool.horizons.is_none() {
+            let atlas = with_error_scope(&terrain.device, "hold the horizon pages", || create_atlas(terrain))?;
+            pool.horizons = Some((atlas, 0));
+        }
+        let Some((atlas, generation)) = pool.horizons.clone() else { return Ok(()) };
         self.atlas = Some(atlas.clone());
         self.start(terrain);
         let writer = &*self.writer.wait()?;

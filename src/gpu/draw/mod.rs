@@ -364,8 +364,7 @@ impl DrawPass {
 /// Creates the pager and the page pool of a texture, if there is one.
 fn open_imagery(terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<Option<ImagePager>> {
     let Some(texture) = texture else { return Ok(None) };
-    let create = || ImagePager::new(terrain, texture, terrain.texture_memory);
-    with_error_scope(&terrain.device, "hold the texture", create).map(Some)
+    with_error_scope(&terrain.device, "hold the texture", || ImagePager::new(terrain, texture)).map(Some)
 }
 
 /// Returns the layouts of the structs that drawing shares with WGSL, each with its name in WGSL.

@@ -33,7 +33,7 @@ pub(super) struct FramePipelines {
 /// The render pipelines for one material, or for the built-in look if there is no material.
 #[derive(Default)]
 pub(super) struct Pipelines {
-    /// The material that is drawn with. Another material may replace it if [`are_for`](Self::are_for) accepts that one.
+    /// The material that frames are drawn with. Replace it only with one that [`are_for`](Self::are_for) accepts.
     pub material: Option<Material>,
     pub shading: Shading,
     compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,

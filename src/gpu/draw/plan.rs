@@ -41,9 +41,9 @@ impl DrawPass {
             && self.pipelines.shading == Shading::Deferred
             && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
             // Partial pixels are shaded once for each sample.
-            && (target.sample_count == 1 || terrain.downlevel_flags.contains(Flags::MULTISAMPLED_SHADING))
+            && (target.sample_count == 1 || terrain.options.downlevel_flags.contains(Flags::MULTISAMPLED_SHADING))
             // The probe of the host's viewport writes to a buffer from its fragment shader.
-            && (!is_in_host_pass || terrain.downlevel_flags.contains(Flags::FRAGMENT_WRITABLE_STORAGE));
+            && (!is_in_host_pass || terrain.options.downlevel_flags.contains(Flags::FRAGMENT_WRITABLE_STORAGE));
         FrameLayout {
             is_deferred: can_defer && !(is_in_host_pass && self.viewport.has_mismatch()),
             sides: near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some()),

@@ -64,7 +64,8 @@ pub(super) fn box_over(
         let ground = DVec2::new(column, last_sample.y - row) * DVec2::from(header.layout.cell_size);
         DVec3::from((ground, f64::from(height * exaggeration)))
     };
-    BoundingBox::between(point(first.x, last.y, heights[0]), point(last.x, first.y, heights[1].max(heights[0])))
+    let (min, max) = (point(first.x, last.y, heights[0]), point(last.x, first.y, heights[1].max(heights[0])));
+    BoundingBox { center: 0.5 * (min + max), half_extent: (0.5 * (max - min)).as_vec3a() }
 }
 
 /// Returns the bounding box of a page, widened on each side by `margin` of the page's own cells.

@@ -12,12 +12,6 @@ pub(crate) struct BoundingBox {
     pub half_extent: Vec3A,
 }
 
-impl BoundingBox {
-    pub fn between(min: DVec3, max: DVec3) -> Self {
-        Self { center: 0.5 * (min + max), half_extent: (0.5 * (max - min)).as_vec3a() }
-    }
-}
-
 /// Culls bounding boxes against one camera's frustum, and projects them onto its screen.
 pub(crate) struct BoxProjector {
     eye: DVec3,

@@ -45,8 +45,7 @@ pub struct GpuTerrain {
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
     pub(crate) bindings: PoolBindings,
-    pub(crate) downlevel_flags: wgpu::DownlevelFlags,
-    pub(crate) texture_memory: u64,
+    pub(crate) options: GpuOptions,
     terrain: Terrain,
     pool: Arc<Mutex<PagePool>>,
     /// The pager, or `None` if all pages are always resident. When both are locked, the pager must be locked before the
@@ -62,8 +61,8 @@ impl GpuTerrain {
     /// now. The others are loaded in the background when frames need them, or shortly before. See
     /// [`Renderer::is_refining`](crate::Renderer::is_refining).
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, terrain: &Terrain, options: &GpuOptions) -> Result<Self> {
-        let (header, downlevel_flags) = (terrain.header(), options.downlevel_flags);
-        let max_pages = header.pages.min(pool::max_slots(device, index_limit(downlevel_flags)).into()) as u32;
+        let header = terrain.header();
+        let max_pages = header.pages.min(pool::max_slots(device, index_limit(options.downlevel_flags)).into()) as u32;
         let Some(slots) = (1..=max_pages).rfind(|slots| pool::bytes_for(header, *slots) <= options.memory) else {
             return Err(Error::Invalid(format!("{} bytes of GPU memory hold no page of the terrain", options.memory)));
         };
@@ -78,8 +77,7 @@ impl GpuTerrain {
             }
             let (bindings, pool) = (pool.bindings.clone(), Arc::new(Mutex::new(pool)));
             let (device, queue, terrain) = (device.clone(), queue.clone(), terrain.clone());
-            let texture_memory = options.texture_memory;
-            Ok(Self { device, queue, bindings, downlevel_flags, texture_memory, terrain, pool, pager })
+            Ok(Self { device, queue, bindings, options: options.clone(), terrain, pool, pager })
         })
     }
 
@@ -118,7 +116,7 @@ impl GpuTerrain {
 
     /// Returns the number that every index of a draw must be below, on this adapter.
     pub(crate) fn index_limit(&self) -> u32 {
-        index_limit(self.downlevel_flags)
+        index_limit(self.options.downlevel_flags)
     }
 
     /// Returns whether some pages may not be resident, in which case selection must write feedback.

@@ -143,8 +143,8 @@ pub(crate) fn uniform_buffer<T: ShaderType>(device: &Device, label: &str) -> wgp
     buffer(device, label, T::min_size().get().next_multiple_of(16), BufferUsages::UNIFORM | BufferUsages::COPY_DST)
 }
 
-/// Creates a two-dimensional texture without mipmaps, and returns a view of all of it. `size` is its width, height and
-/// number of layers. The view is an array only if there are several layers.
+/// Creates a two-dimensional texture without mipmaps, and returns a view of all of it. The view is an array only if the
+/// texture has several layers.
 pub(crate) fn texture(
     device: &Device,
     label: &str,

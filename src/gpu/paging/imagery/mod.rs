@@ -5,7 +5,6 @@
 //! is no feedback from the GPU. Also, only the page table refers to slots, so an evicted page's slot can be reused at
 //! once.
 
-mod memory;
 mod pool;
 mod requests;
 
@@ -59,10 +58,10 @@ pub(crate) struct ImagePager {
 
 impl ImagePager {
     /// Creates the pool and the pager for a texture. A texture that the host has opened is uploaded whole if it fits in
-    /// `max_bytes`. For a larger texture, or one from an `.hqt` file, only the coarsest pages that are already in
-    /// memory are uploaded, so the call does not wait for reads.
-    pub fn new(terrain: &GpuTerrain, texture: &Texture, max_bytes: u64) -> Result<Self> {
-        let (reader, mut pool) = (&texture.reader, ImagePool::new(terrain, &texture.header, max_bytes)?);
+    /// `GpuOptions::texture_memory`. For a larger texture, or one from an `.hqt` file, only the coarsest pages that are
+    /// already in memory are uploaded, so the call does not wait for reads.
+    pub fn new(terrain: &GpuTerrain, texture: &Texture) -> Result<Self> {
+        let (reader, mut pool) = (&texture.reader, ImagePool::new(terrain, &texture.header)?);
         let is_whole = !texture.is_from_hqt && pool.slots.capacity() as u64 == texture.header.pages;
         let mut waiting = vec![texture.header.root_page()];
         while pool.slots.free_count() > 0

@@ -1,16 +1,17 @@
-//! Holds the resident pages of a texture on the device, in an atlas with a page table.
+//! Holds the resident pages of a texture on the device, in an atlas with a page table, and works out how much memory
+//! to give them.
 
 use std::borrow::Cow;
 
 use crate::dem::Rgba;
-use crate::gpu::paging::GpuTerrain;
 use crate::gpu::paging::page_table::PageTable;
 use crate::gpu::paging::slots::Slots;
+use crate::gpu::paging::{GpuOptions, GpuTerrain, pool};
 use crate::gpu::util::layouts;
 use crate::imagery::{IMAGE_PAGE_SIDE, ImageHeader, ImagePage};
 use crate::quadtree::PageId;
 use crate::store::PageFormat;
-use crate::{Error, Result, srgb};
+use crate::{Error, Result, Terrain, Texture, srgb};
 
 /// The number of rows of texels at the top of the atlas that hold no page. Drawing keeps its colour ramp there.
 pub(crate) const RESERVED_ROWS: u32 = 8;
@@ -33,15 +34,16 @@ pub(crate) struct ImagePool {
 impl ImagePool {
     /// Returns an amount of device memory, in bytes, that is enough for a pool of all the texture's pages. It allows
     /// for a few unused squares in the atlas.
-    pub fn max_bytes_for(header: &ImageHeader) -> u64 {
+    fn max_bytes_for(header: &ImageHeader) -> u64 {
         let slots = header.pages.min(MAX_COLUMNS.pow(2).into());
         let squares = slots + slots.isqrt() + slots.div_ceil((IMAGE_PAGE_SIDE / RESERVED_ROWS).into());
         squares * header.page_bytes() as u64 + PageTable::bytes_for(slots as u32)
     }
 
-    /// Creates an empty pool with room for all pages, or else for as many as fit in `max_bytes` and in one texture.
-    pub(super) fn new(terrain: &GpuTerrain, header: &ImageHeader, max_bytes: u64) -> Result<Self> {
-        let device = &terrain.device;
+    /// Creates an empty pool with room for all pages, or else for as many as fit in
+    /// [`GpuOptions::texture_memory`] and in one texture.
+    pub(super) fn new(terrain: &GpuTerrain, header: &ImageHeader) -> Result<Self> {
+        let (device, max_bytes) = (&terrain.device, terrain.options.texture_memory);
         let max_side = device.limits().max_texture_dimension_2d;
         let max_slots = ((max_side - RESERVED_ROWS) / IMAGE_PAGE_SIDE).min(MAX_COLUMNS).pow(2);
         let with_size = |slots: u32| {
@@ -99,6 +101,19 @@ impl ImagePool {
     /// Uploads the page table. Call this after inserting pages, before the next submission.
     pub(super) fn flush(&mut self) {
         self.table.write(&self.queue, &self.slots);
+    }
+}
+
+impl GpuOptions {
+    /// Returns options that split [`memory`](Self::memory) between the heights and one renderer's texture, so that the
+    /// two together stay within it. Each gets half, or more if the other needs less. The texture's share replaces
+    /// [`texture_memory`](Self::texture_memory).
+    #[must_use]
+    pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
+        let for_heights = pool::max_bytes_for(terrain.header());
+        let for_texture = ImagePool::max_bytes_for(&texture.header);
+        let texture_memory = for_texture.min(self.memory - for_heights.min(self.memory / 2));
+        Self { memory: self.memory - texture_memory, texture_memory, ..self.clone() }
     }
 }
 
