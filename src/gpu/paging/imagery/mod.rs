@@ -5,7 +5,6 @@
 //! is no feedback from the GPU. Also, only the page table refers to slots, so an evicted page's slot can be reused at
 //! once.
 
-mod memory;
 mod pool;
 mod requests;
 
@@ -59,10 +58,10 @@ pub(crate) struct ImagePager {
 
 impl ImagePager {
     /// Creates the pool and the pager for a texture. A texture that the host has opened is uploaded whole if it fits in
-    /// `max_bytes`. For a larger texture, or one from an `.hqt` file, only the coarsest pages that are already in
-    /// memory are uploaded, so the call does not wait for reads.
-    pub fn new(terrain: &GpuTerrain, texture: &Texture, max_bytes: u64) -> Result<Self> {
-        let (reader, mut pool) = (&texture.reader, ImagePool::new(terrain, &texture.header, max_bytes)?);
+    /// `GpuOptions::texture_memory`. For a larger texture, or one from an `.hqt` file, only the coarsest pages that are
+    /// already in memory are uploaded, so the call does not wait for reads.
+    pub fn new(terrain: &GpuTerrain, texture: &Texture) -> Result<Self> {
+        let (reader, mut pool) = (&texture.reader, ImagePool::new(terrain, &texture.header)?);
         let is_whole = !texture.is_from_hqt && pool.slots.capacity() as u64 == texture.header.pages;
         let mut waiting = vec![texture.header.root_page()];
         while pool.slots.free_count() > 0
@@ -191,12 +190,12 @@ impl ImagePager {
 
     pub fn status(&self) -> Paging {
         let failure = |loader: &Loader<_>| loader.queue().failure_message(|id| self.requests.needed.contains(id));
-        let bytes = [&self.pool.atlas, self.pool.page_table()].map(|view| layouts::texture_bytes(view.texture()));
+        let bytes = layouts::texture_bytes(&self.pool.atlas) + layouts::texture_bytes(&self.pool.table.view);
         Paging {
             loading: self.needed_loads() as u32,
             is_too_small: self.mip_bias_factor() > 1.0,
             error: self.loader.as_ref().and_then(failure),
-            ..Paging::of(&self.pool.slots, bytes.iter().sum(), self.texture.reader.bytes_read())
+            ..Paging::of(&self.pool.slots, bytes, self.texture.reader.bytes_read())
         }
     }
 }

@@ -1,16 +1,17 @@
-//! Holds the resident pages of a texture on the device, in an atlas with a page table.
+//! Holds the resident pages of a texture on the device, in an atlas with a page table, and works out how much memory
+//! to give them.
 
 use std::borrow::Cow;
 
 use crate::dem::Rgba;
-use crate::gpu::paging::GpuTerrain;
 use crate::gpu::paging::page_table::PageTable;
 use crate::gpu::paging::slots::Slots;
+use crate::gpu::paging::{GpuOptions, GpuTerrain, pool};
 use crate::gpu::util::layouts;
 use crate::imagery::{IMAGE_PAGE_SIDE, ImageHeader, ImagePage};
 use crate::quadtree::PageId;
 use crate::store::PageFormat;
-use crate::{Error, Result, srgb};
+use crate::{Error, Result, Terrain, Texture, srgb};
 
 /// The number of rows of texels at the top of the atlas that hold no page. Drawing keeps its colour ramp there.
 pub(crate) const RESERVED_ROWS: u32 = 8;
@@ -23,7 +24,7 @@ pub(crate) struct ImagePool {
     /// The texture that holds the pages. Its alpha is premultiplied, so that filtering leaves no dark fringes.
     pub atlas: wgpu::TextureView,
     pub(super) slots: Slots<()>,
-    table: PageTable,
+    pub table: PageTable,
     queue: wgpu::Queue,
     root: PageId,
     /// The number of calls of [`keep`](Self::keep) so far. It is the clock by which a page's last use is measured.
@@ -33,15 +34,16 @@ pub(crate) struct ImagePool {
 impl ImagePool {
     /// Returns an amount of device memory, in bytes, that is enough for a pool of all the texture's pages. It allows
     /// for a few unused squares in the atlas.
-    pub fn max_bytes_for(header: &ImageHeader) -> u64 {
+    fn max_bytes_for(header: &ImageHeader) -> u64 {
         let slots = header.pages.min(MAX_COLUMNS.pow(2).into());
         let squares = slots + slots.isqrt() + slots.div_ceil((IMAGE_PAGE_SIDE / RESERVED_ROWS).into());
         squares * header.page_bytes() as u64 + PageTable::bytes_for(slots as u32)
     }
 
-    /// Creates an empty pool with room for all pages, or else for as many as fit in `max_bytes` and in one texture.
-    pub(super) fn new(terrain: &GpuTerrain, header: &ImageHeader, max_bytes: u64) -> Result<Self> {
-        let device = &terrain.device;
+    /// Creates an empty pool with room for all pages, or else for as many as fit in
+    /// [`GpuOptions::texture_memory`] and in one texture.
+    pub(super) fn new(terrain: &GpuTerrain, header: &ImageHeader) -> Result<Self> {
+        let (device, max_bytes) = (&terrain.device, terrain.options.texture_memory);
         let max_side = device.limits().max_texture_dimension_2d;
         let max_slots = ((max_side - RESERVED_ROWS) / IMAGE_PAGE_SIDE).min(MAX_COLUMNS).pow(2);
         let with_size = |slots: u32| {
@@ -54,25 +56,14 @@ impl ImagePool {
         let Some((slots, size)) = (1..=affordable).rev().find_map(with_size) else {
             return Err(Error::Invalid(format!("{max_bytes} bytes of GPU memory hold no page of the texture")));
         };
-        let atlas = layouts::data_texture(device, "imagery", size, wgpu::TextureFormat::Rgba8UnormSrgb);
         Ok(Self {
-            atlas: layouts::view(&atlas, wgpu::TextureViewDimension::D2),
+            atlas: layouts::data_texture(device, "imagery", size, wgpu::TextureFormat::Rgba8UnormSrgb),
             slots: Slots::new(slots),
             table: PageTable::new(device, "imagery's page table", slots),
-
             queue: terrain.queue.clone(),
             root: header.root_page(),
-
             round: 0,
         })
-    }
-
-    pub fn page_table(&self) -> &wgpu::TextureView {
-        &self.table.view
-    }
-
-    pub fn page_table_bits(&self) -> u32 {
-        self.table.bits()
     }
 
     /// Returns whether a page can be inserted now, which requires that it is the root or that its parent is resident.
@@ -104,12 +95,25 @@ impl ImagePool {
         self.slots.mark_used(id, self.round);
         let columns = self.atlas.texture().width() / IMAGE_PAGE_SIDE;
         let corner = [slot % columns * IMAGE_PAGE_SIDE, RESERVED_ROWS + slot / columns * IMAGE_PAGE_SIDE, 0];
-        layouts::write_texels(&self.queue, self.atlas.texture(), corner, page.size, premultiplied(page).as_flattened());
+        layouts::write_texels(&self.queue, &self.atlas, corner, page.size, premultiplied(page).as_flattened());
     }
 
     /// Uploads the page table. Call this after inserting pages, before the next submission.
     pub(super) fn flush(&mut self) {
         self.table.write(&self.queue, &self.slots);
+    }
+}
+
+impl GpuOptions {
+    /// Returns options that split [`memory`](Self::memory) between the heights and one renderer's texture, so that the
+    /// two together stay within it. Each gets half, or more if the other needs less. The texture's share replaces
+    /// [`texture_memory`](Self::texture_memory).
+    #[must_use]
+    pub fn shared_with(&self, terrain: &Terrain, texture: &Texture) -> Self {
+        let for_heights = pool::max_bytes_for(terrain.header());
+        let for_texture = ImagePool::max_bytes_for(&texture.header);
+        let texture_memory = for_texture.min(self.memory - for_heights.min(self.memory / 2));
+        Self { memory: self.memory - texture_memory, texture_memory, ..self.clone() }
     }
 }
 
