@@ -103,7 +103,8 @@ pub use gpu::{
     Paging, Picture, Renderer, Report, SeaLevel, Settings, Shortfall, Target, poll_device,
 };
 pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
-// The hidden exports serve only the program. They were released, so they must go on compiling.
+// The `#[doc(hidden)]` exports serve only the program. They stay here because they were part of a release, and code
+// that uses them must go on compiling.
 #[doc(hidden)]
 pub use output::write_atomically;
 pub use progress::Progress;

@@ -4,9 +4,9 @@
 //! fills in the field "Cell size". A message therefore formats an [`OptionName`], which prints the library's own name
 //! unless the program has chosen others with [`set_option_names`].
 //!
-//! The choice of names holds for the whole process, as a logger does. It cannot wait until a message is shown, because
-//! in the public API an error such as `Error::Invalid` holds a plain `String`. A [`Note`] does keep its options as
-//! data, because notes are stored in files that another program may open.
+//! The choice of names holds for the whole process, as a logger does. The names must be filled in when a message is
+//! created, not when it is shown, because in the public API an error such as `Error::Invalid` holds a plain `String`.
+//! Only a [`Note`] keeps its options as data, because notes are stored in files that another program may open.
 
 use std::fmt::{self, Display};
 use std::sync::OnceLock;
@@ -119,7 +119,7 @@ impl Display for Note {
     }
 }
 
-/// A list of notes that can also be lent out as the strings that the public API promises.
+/// A list of notes, with a cache of their texts, because the public API returns notes as a slice of strings.
 #[derive(Clone, Default)]
 pub(crate) struct Notes {
     list: Vec<Note>,
@@ -131,7 +131,8 @@ impl Notes {
         &self.list
     }
 
-    /// Returns the text of each note. The options get the names that they have at the first call.
+    /// Returns the text of each note. The texts are cached, so they keep the option names that were in force at the
+    /// first call.
     pub fn texts(&self) -> &[String] {
         self.texts.get_or_init(|| self.list.iter().map(Note::to_string).collect())
     }

@@ -29,8 +29,8 @@ pub fn redact_url(text: &str) -> Cow<'_, str> {
         let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
         let after_colon = authority.rsplit(']').next().and_then(|host| host.split_once(':'));
         let is_host = |name: &str| name.is_empty() || name.contains('.') || name == "localhost";
-        // `a:b` may be a host and a port, or a user and a password. It may be a login if `b` is not a port number or
-        // `a` does not look like a host, and is treated as one if an `@` follows.
+        // `a:b` may be a host and a port, or a login (a user and a password). It is treated as a login if an `@`
+        // follows, and either `b` is not a port number or `a` does not look like a host.
         let has_port = after_colon.is_some_and(|(_, port)| port.parse::<u16>().is_ok());
         let may_be_login = after_colon.is_some_and(|(name, _)| !has_port || !is_host(name));
         if has_port && !authority.contains('@') {

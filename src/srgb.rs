@@ -10,8 +10,8 @@ static LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
     })
 });
 
-/// The last index of [`BYTES`], which stands for full light. The table is fine enough to have several entries for even
-/// the darkest byte.
+/// The last index of [`BYTES`]. That entry is for a linear light of 1. The table is fine enough to have several entries
+/// for even the darkest byte.
 const LAST_INDEX: f32 = 16383.0;
 /// The nearest sRGB byte for evenly spaced amounts of linear light.
 static BYTES: LazyLock<Vec<u8>> = LazyLock::new(|| {

@@ -15,7 +15,8 @@ use crate::{Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Rep
 
 /// The limit up to which the profiler grows `Settings::capacity`. No device can hold a mesh of this many triangles.
 const MAX_CAPACITY: u32 = 1 << 28;
-/// The milliseconds that a submission may add to the time of its passes before the profiler distrusts the timestamps.
+/// The milliseconds that submitting a frame may add to the time of its passes. The check of the GPU's timestamps
+/// against the CPU's clock allows for this overhead.
 const SUBMISSION_OVERHEAD_MS: f64 = 2.0;
 /// The maximum number of times that one frame is drawn. A frame is drawn again if its buffers had to grow or its
 /// timestamps were unusable.
@@ -111,7 +112,7 @@ impl Profiler {
         self.settings.time = seconds;
     }
 
-    /// Times each stage by waiting for it, instead of by timestamp queries.
+    /// Makes the profiler time each stage of a frame by waiting for it on the CPU, instead of by timestamp queries.
     pub fn use_wall_clock(&mut self) {
         self.timer.use_wall_clock();
     }
@@ -231,7 +232,7 @@ impl Profiler {
         let (mut encoder, (sender, receiver)) = (readback::encoder(device, "report"), mpsc::channel());
         self.renderer.selector.report_later(&mut encoder, move |report| drop(sender.send(report)));
         submit_and_wait(device, queue, encoder.finish())?;
-        // Wait for the callback, because it may be running in another thread that polled the device.
+        // Wait for the report's callback, because it may still be running in another thread that polled the device.
         receiver
             .recv_timeout(Duration::from_secs(30))
             .map_err(|_| Error::Gpu("the device gave no report of the frame".into()))

@@ -21,8 +21,8 @@ use crate::quadtree::PageId;
 
 /// The number of texels along a side of a page, without its border.
 pub(crate) const IMAGE_PAGE_PIXELS: u32 = 256;
-/// The width of a page's border, in texels. It is the size of a JPEG block, so that a border decodes to exactly the
-/// same values as the neighbouring page does.
+/// The width of a page's border, in texels. It equals the size of a JPEG block, so that the border's texels decode to
+/// exactly the same values as their originals in the neighbouring page.
 pub(crate) const IMAGE_BORDER: u32 = 8;
 /// The number of texels along a side of a page, with its border.
 pub(crate) const IMAGE_PAGE_SIDE: u32 = IMAGE_PAGE_PIXELS + 2 * IMAGE_BORDER;
@@ -38,7 +38,8 @@ pub(crate) struct ImageHeader {
     pub corners: Corners,
     /// The number of pages. Fully transparent pages are left out of the pyramid, and do not count.
     pub pages: u64,
-    /// Whether the pages are stored as plain RGBA bytes instead of PNG or JPEG. Those of a file never are.
+    /// Whether the pages are stored as plain RGBA bytes instead of PNG or JPEG. This is always `false` for imagery in
+    /// an `.hqt` file.
     pub has_raw_pages: bool,
 }
 

@@ -34,8 +34,8 @@ struct BrowserSource {
 impl BrowserSource {
     /// Requests a range of bytes, from the last redirect target if there is one.
     ///
-    /// The target may be a signed URL that has expired, which servers report in many ways. After any answer but the
-    /// range, the request is therefore repeated at the original URL, which redirects again.
+    /// The target may be a signed URL that has expired, which servers report in many ways. If the target answers with
+    /// anything but the range, the request is therefore repeated at the original URL, which redirects again.
     fn request(&self, range: Range<u64>) -> io::Result<platform::Answer> {
         let request = |resource| read(Request { resource, range: Some(range.clone()) });
         let mut target = self.redirect_target.lock();
@@ -99,7 +99,8 @@ impl ByteSource for BrowserSource {
         6
     }
 
-    /// Reports range requests for a `Blob` too, because each read of a `Blob` is a round trip to another process.
+    /// Returns `Memory` once the whole file has arrived, and `Ranges` until then. A `Blob` counts as `Ranges` too,
+    /// because each read of it is a round trip to another process.
     fn access(&self) -> Access {
         if self.whole.get().is_some() { Access::Memory } else { Access::Ranges }
     }

@@ -99,8 +99,8 @@ impl Mirror {
         self.guard.lock().expected().cloned()
     }
 
-    /// Returns a hash of the file's first 64 KiB. In a compressed TIFF, those bytes usually include the length of every
-    /// block.
+    /// Returns a hash of the file's first 64 KiB, as a fingerprint of the file. In a compressed TIFF, those bytes
+    /// usually include the length of every block, so they are likely to change when any block does.
     pub fn start_digest(&self) -> u128 {
         self.start_digest
     }
@@ -155,8 +155,8 @@ impl Mirror {
         }
         let result = self.request_all(&requests).and_then(|()| self.compare_start());
         if self.guard.lock().was_replaced() {
-            // Parts of the new version may have been stored before the change was detected. Discard everything, so that
-            // no later read returns them.
+            // The file has been replaced on its server, and parts of the new version may have been stored before that
+            // was detected. Discard all parts, so that no later read returns them.
             self.parts.lock().clear();
         }
         result

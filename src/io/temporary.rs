@@ -74,7 +74,7 @@ mod tests {
 
     #[test]
     fn reading_what_could_not_be_written_gives_the_cause_of_that() {
-        // Every write to this device fails as on a full disk, and it is not open for reading.
+        // Every write to `/dev/full` fails as on a full disk. Reads fail too, because it is opened only for writing.
         let file = File::options().write(true).open("/dev/full").unwrap();
         let storage = Temporary::File { file, folder: "full".into(), write_failure: OnceLock::new() };
         for result in [storage.write_at(0, &[1]), storage.read_at(0, &mut [0])] {

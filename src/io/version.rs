@@ -33,8 +33,8 @@ impl Version {
     /// Returns whether two responses describe the same version of the same file. A mismatch does not prove that the
     /// bytes differ, because servers with identical copies may describe them differently.
     pub(super) fn matches(&self, other: &Self) -> bool {
-        // Compare the URLs too, because an `ETag` is meaningful only at its own URL. nginx derives it from the time and
-        // the length alone.
+        // Compare the URLs too, because different files can have the same `ETag`. nginx, for example, derives it only
+        // from a file's modification time and length.
         without_signature(&self.url) == without_signature(&other.url)
             && self.entity_tag == other.entity_tag
             && (self.strong_tag().is_some() || self.last_modified == other.last_modified)

@@ -47,8 +47,9 @@ pub(super) fn samples_between(from: IVec2, to: IVec2) -> impl Iterator<Item = IV
 }
 
 impl Mesh {
-    /// Returns the T-junctions: each vertex that lies inside an edge of a triangle, paired with that edge. If an edge
-    /// has several, each later vertex is paired with the rest of the edge, from the previous vertex on.
+    /// Returns the T-junctions: each vertex that lies inside an edge of a triangle, paired with that edge. If several
+    /// vertices lie inside one edge, each after the first is paired with only the part of the edge that starts at the
+    /// previous vertex.
     pub(crate) fn t_junctions(&self) -> Vec<(Edge, u32)> {
         let open = open_edges(&self.triangles, self.positions.len());
         let vertex_at: HashMap<IVec2, u32> = open.iter().map(|&[from, _]| (self.sample_of(from), from)).collect();

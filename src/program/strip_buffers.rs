@@ -22,7 +22,7 @@ pub(crate) struct DrawCounts {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct MorphedVertex {
-    /// The index that names the sample, as a strip without geomorphing would hold it.
+    /// The sample's vertex index, which is the index that a strip without geomorphing would hold.
     pub index: u32,
     /// The vertical offset that is added to the sample's value, in the source's units.
     pub offset: f32,
@@ -33,9 +33,9 @@ pub(crate) struct MorphedVertex {
 pub(crate) struct StripBuffers {
     terrain: GpuTerrain,
     pub strip: Strip,
-    /// Whether the shader's `vertex_index` includes the base vertex of an indirect draw. On DirectX 12 that is only so
-    /// with wgpu's validation of indirect calls, which would slow down every other method. On that backend, draws with
-    /// a base vertex are therefore issued as direct draws.
+    /// Whether the shader's `vertex_index` includes the base vertex of an indirect draw. If not, draws with a base
+    /// vertex are issued as direct draws. DirectX 12 includes the base vertex only with wgpu's validation of indirect
+    /// calls, which would slow down every other method.
     pub has_indirect_base_vertex: bool,
 }
 

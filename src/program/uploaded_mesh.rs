@@ -38,7 +38,8 @@ impl UploadedMesh {
                 Entry::Occupied(page) => page.into_mut(),
                 Entry::Vacant(entry) => entry.insert(terrain.terrain().page(id)?),
             };
-            // The shader reads a sample without data as the terrain's lowest value.
+            // For a sample without data, the offset counts from the terrain's lowest value, because the shader reads
+            // that value there.
             let value = page.value(header.coding, at).max(header.coding.lowest);
             let offset = f64::from(z - layout.meters(value)) / layout.z_scale;
             vertices.push(MorphedVertex { index, offset: offset as f32 });

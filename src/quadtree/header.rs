@@ -4,8 +4,8 @@ use super::{Coding, Tree};
 use crate::naming::OptionName::Nodata;
 use crate::{Error, Layout, Result, Statistics};
 
-/// The largest height and the largest extent of a grid, in metres. It keeps the square of any length within the range
-/// of `f32`.
+/// The largest height and the largest extent that a grid may have, in metres. This limit keeps the square of any length
+/// within the range of `f32`.
 const MAX_LENGTH_METERS: f64 = 1e12;
 
 /// The description of a terrain apart from its pages: the grid's layout, the tree's shape and the coding of the

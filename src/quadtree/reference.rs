@@ -61,8 +61,8 @@ impl<'a> Selection<'a> {
             for id in level.clone() {
                 let SelectedNode { paged, neighbors, .. } = nodes[id];
                 let on_border = tree.on_border(paged.node);
-                // Rule 1: a midpoint needs the neighbour across its side, except on the grid's border. The node with
-                // the lower id evaluates the midpoint, and the other node copies the result.
+                // Rule 1: a midpoint needs the neighbour across its side, except on the grid's border. Of the two nodes
+                // that share a midpoint, the one with the lower id evaluates it, and the other copies the result.
                 let midpoints: [bool; 4] = std::array::from_fn(|side| match neighbors[side] {
                     Some(other) if (other as usize) < id => nodes[other as usize].midpoints[side ^ 2],
                     None if !on_border[side] => false,

@@ -8,9 +8,9 @@
 //!   0,2  1,2  2,2
 //! ```
 //!
-//! The heights form a mip pyramid of point samples, which is cut into pages of [`PAGE_CELLS`]² cells. A page holds 32 ×
-//! 32 nodes of one level, and each node is 4 × 4 of the page's cells. That is fine enough to include the nine vertices
-//! of each of the nodes' children too. The pages of mip level 0 therefore serve the two finest levels.
+//! The heights form a mip pyramid of point samples, which is cut into pages of [`PAGE_CELLS`]² cells. A page holds
+//! 32×32 nodes of one level, and each node is 4×4 of the page's cells. A child of such a node is 2×2 cells, so the page
+//! has the child's nine vertices too. The pages of mip level 0 therefore serve the two finest levels.
 
 use super::pattern::{PatternByte, Quadrant};
 

@@ -10,8 +10,8 @@ use std::ops::Range;
 use super::rewrite::Rewritten;
 use super::tokens::{Token, neighbors, tokens};
 
-/// The largest element count of an array in the trial parse. Only an array in a binding has a reason to be longer, and
-/// parsing does not check the indices into such an array.
+/// The largest element count of an array in the trial parse. Shortening an array to this count causes no false errors:
+/// only an array in a binding has a reason to be longer, and parsing does not check the indices into such an array.
 const MAX_COUNT: u32 = 1 << 14;
 
 /// Rewrites `code` so that every array's element count wraps around to at most [`MAX_COUNT`]. Returns `None` if all

@@ -27,8 +27,8 @@ impl Explanation {
     /// conversion if the message mentions both integers and floats.
     fn new(spans: Vec<Span>, message: &str) -> Self {
         let mut message = message.replace("{AbstractFloat}", "f32");
-        // `{AbstractInt}` is renamed only after this test, because WGSL converts an integer literal to a float
-        // automatically, so such a literal needs no advice.
+        // Rename `{AbstractInt}` only after this test, so that an integer literal does not trigger the advice. WGSL
+        // converts such a literal to a float automatically.
         let is_integer_found =
             |line: &str| !line.contains("allowed type") && (line.contains("u32") || line.contains("i32"));
         if message.contains("f32") && message.lines().any(is_integer_found) {
@@ -50,7 +50,8 @@ pub(super) fn explain_parse_error(error: &ParseError) -> Explanation {
     if error.message().starts_with("Incompatible operands: Logical") {
         return Explanation::new(spans, "an `&&` or an `||` has something other than a `bool` on its left");
     }
-    // Turn labels into notes, because only the labels name the types that were found.
+    // Append the error's labels to the message as `note:` lines, because only the labels name the types that were
+    // found.
     let needs_types = !error.message().starts_with("automatic conversions");
     let types = error.labels().map(|(_, label)| label).filter(|label| needs_types && label.contains(" type "));
     let notes = error.notes().filter(|note| !note.starts_with("allowed type: ") || !note.contains("{Abstract"));

@@ -1,8 +1,8 @@
 //! Determines which optional inputs an error shader reads, so that the others need not be computed.
 //!
-//! Adding members to `Node` or `View` would break a shader that constructs one from a list of values, or that keeps an
-//! array of them that only just fits the limit on a value's size. The structs therefore get their optional members only
-//! if the shader does not compile without them.
+//! `Node` and `View` get their optional members only if the shader does not compile without them. Extra members would
+//! break a shader that constructs one of these structs from a list of values, or whose array of such structs only just
+//! fits the limit on a value's size.
 
 use super::Flag;
 use super::rewrite::declarations;

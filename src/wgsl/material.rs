@@ -133,8 +133,8 @@ fn rewrite(source: &str, rules: MaterialRules) -> Result<Rewritten, Diagnostic> 
         }
         match token.text {
             _ if rules == MaterialRules::Hosted => {}
-            // Reset the counter at the start of `material`, because a pixel may be shaded twice and each call gets the
-            // full number of iterations.
+            // Reset the counter of loop iterations at the start of `material`, because a pixel may be shaded twice and
+            // each call may use the full limit.
             "material" if token.span() == out.function => block_start = Some("{ hq_iterations = 0u;"),
             "for" | "loop" | "while" => block_start = Some(&count_iteration),
             "{" if let Some(code) = block_start.take() => out.replace(source, token.span(), code),

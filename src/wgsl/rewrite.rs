@@ -214,8 +214,8 @@ pub(super) fn rewrite(source: &str) -> Result<Rewritten, Diagnostic> {
     }
     out.finish(source);
 
-    // Generate `hq_start_call`, which runs before each call of the shader. It goes before the user's code, so that an
-    // unfinished declaration there is still reported at the end of the text.
+    // Generate `hq_start_call`, which runs before each call of the shader and loads its parameters. The function goes
+    // before the user's code, so that an unfinished declaration in that code is still reported at the end of the text.
     let mut prologue = String::from("fn hq_start_call() {\n");
     for (number, parameter) in out.parameters.iter().enumerate() {
         let _ = writeln!(prologue, "    {USER_PREFIX}{} = hq_parameter({number}u);", parameter.name);

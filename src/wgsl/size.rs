@@ -136,7 +136,8 @@ impl Measurer<'_> {
         if let Some(size) = declaration.size {
             return Ok(size);
         }
-        // A recursive reference finds this size, so measuring ends. naga reports the recursion later.
+        // Store a size of zero for now, so that a recursive reference returns at once instead of measuring for ever.
+        // naga reports the recursion later.
         declaration.size = Some(Size::default());
         let (keyword, body) = (declaration.keyword, declaration.body.clone());
         let (name, mut size, mut is_composite) = (self.tokens[body.start - 1].text, Size::default(), false);

@@ -23,9 +23,9 @@ impl CpuStrip {
 
     /// Selects the mesh, and uploads its strip.
     pub(super) fn select(&mut self, metric: ErrorMetric, camera: &Camera, settings: &Settings) -> Result<()> {
-        // A vertex's index is that of its node's north-west corner, plus the stride times the local vertex's offset in
-        // the page. The stride is half the node's side. A node writes several indices in a row, so the corner and the
-        // stride are computed only when the node changes.
+        // A vertex's index is `corner + stride * index_in_page(local_vertex)`. `corner` is the index of its node's
+        // north-west corner, and `stride` is half the node's side, in the page's cells. A node writes several indices
+        // in a row, so both are computed only when the node changes.
         let (tree, mut current_node, mut corner, mut stride) = (self.pages.header.tree, None, 0, 0);
         self.indices.clear();
         metric.select(&self.pages, camera, settings).strip(|&PagedNode { node, .. }, local_vertex| {

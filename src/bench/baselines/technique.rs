@@ -1,6 +1,7 @@
 //! Lists the techniques that `--method` can choose, checks which settings each supports, and makes their meshes.
 //!
-//! Only the program's users see these messages, so unlike the rest of the library they name its flags directly.
+//! This module's error messages name the program's flags directly, unlike those of the rest of the library, because
+//! only the program's users see them.
 
 use std::fmt;
 use std::str::FromStr;
@@ -10,7 +11,8 @@ use super::tiles::Tiles;
 use crate::bench::metric::ErrorMetric;
 use crate::{Camera, Coloring, Error, ErrorShader, Mesh, Method, Result, Settings, Terrain};
 
-/// The most samples for which `tiles` and `grid` make one whole mesh. Such a mesh takes about 60 bytes per sample.
+/// The number of samples in the largest grid for which `tiles` and `grid` make a mesh of the whole terrain. Such a mesh
+/// takes about 60 bytes per sample.
 const MAX_SAMPLES_IN_MESH: u64 = 8193 * 8193;
 
 /// A way to choose the triangles of a frame. It is parsed from its name, and prints as its name.
@@ -21,7 +23,7 @@ pub enum Technique {
     Hqt,
     /// `cpu`: the same mesh as `hqt`, but selected on the CPU.
     Cpu,
-    /// One of the papers' other triangulations, which do not depend on the camera.
+    /// One of the triangulations from the papers, other than the HQuadtree. Its mesh does not depend on the camera.
     Paper(Method),
     /// `tiles`: a quadtree of tiles of 33×33 samples.
     Tiles,
@@ -60,8 +62,8 @@ impl Technique {
             return Ok(None);
         }
         let refuse = |what: &str| Err(Error::Invalid(format!("{what} does not apply to --method {self}")));
-        // The wireframe, the curve and the level colours read their triangles from a single strip, so they cannot work
-        // with techniques that draw each patch separately.
+        // The wireframe, the overlay of the Hilbert curve and the colouring by level all read their triangles from a
+        // single strip, so they cannot work with techniques that draw each patch separately.
         let (look, has_patches) = (&settings.look, matches!(self, Self::Tiles | Self::Grid));
         let unsupported = [
             ("--max-triangles", settings.max_triangles.is_some()),

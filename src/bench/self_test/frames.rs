@@ -12,8 +12,8 @@ use crate::{Camera, Clock, Measured, Measurer, Result, Settings};
 
 /// The expected picture, as a PNG file.
 const REFERENCE: &[u8] = include_bytes!("../../../assets/doctor.png");
-/// The factor by which a picture is scaled down before it is compared, because GPUs put their MSAA samples in
-/// different places.
+/// The factor by which a picture is scaled down before it is compared. Scaling down averages out the differences that
+/// come from where each GPU puts its MSAA samples.
 const REDUCTION: u32 = 4;
 /// The largest mean difference from the reference picture that passes, out of 255. Some difference is allowed because
 /// GPUs round and filter in their own ways.
@@ -34,8 +34,8 @@ const MAX_FLIGHT_TIME: Duration = Duration::from_secs(4);
 /// The measured error may exceed the tolerance by this factor, because selection and measuring round differently.
 const MAX_ERROR_PER_TOLERANCE: f64 = 1.001;
 
-/// Returns the camera for the checks of pictures and timestamps. It is the overview, which also shows the base and the
-/// sky.
+/// Returns the camera for the checks of pictures and timestamps. It is the overview camera, whose picture also includes
+/// the terrain's base and the sky.
 fn camera(test: &SelfTest) -> Result<Camera> {
     Camera::overview(test.terrain.terrain(), SIZE)
 }
@@ -63,7 +63,8 @@ pub(super) fn picture(test: &mut SelfTest) -> Result<String> {
     Ok(summary)
 }
 
-/// Checks that the `tiles` baseline also draws the reference picture. That tests draws that have a base vertex.
+/// Checks that the `tiles` baseline also draws the reference picture. This check covers draw calls with a non-zero base
+/// vertex.
 pub(super) fn baseline(test: &mut SelfTest) -> Result<String> {
     test.default_renderer()?;
     test.profiler.set_technique(Technique::Tiles)?;
@@ -97,8 +98,9 @@ pub(super) fn timestamps(test: &mut SelfTest) -> Result<String> {
 /// Returns whether timestamps that add up to `stages_ms` agree with the CPU's clock. By that clock the whole frame took
 /// `frame_ms`, of which `waited_ms` went to submitting it and waiting for it.
 ///
-/// On a fast GPU the whole wait can be shorter than the allowance for a submission, which then leaves no lower limit.
-/// The stages must therefore also take at least a twentieth of the wait. That catches timestamps in the wrong unit.
+/// One lower limit for `stages_ms` comes from the wait after `SUBMISSION_OVERHEAD_MS` is deducted, which on a fast GPU
+/// can leave nothing. The stages must therefore also take at least a twentieth of the whole wait, so that timestamps in
+/// the wrong unit still fail.
 fn is_plausible(stages_ms: f64, waited_ms: f64, frame_ms: f64) -> bool {
     let min_ms = f64::max(0.3 * (waited_ms - SUBMISSION_OVERHEAD_MS), 0.05 * waited_ms);
     (min_ms..=1.1 * frame_ms).contains(&stages_ms)
@@ -138,8 +140,8 @@ pub(super) fn flight(test: &mut SelfTest) -> Result<String> {
     test.default_renderer()?;
     test.profiler.warm_up(&cameras[0], 0)?;
     let frames: Vec<_> = in_time(&cameras).map(|camera| test.profiler.frame(camera)).collect::<Result<_>>()?;
-    // The errors are measured in a second flight, because a GPU lowers its clock while it waits for the measurer, and
-    // that would spoil the times.
+    // The true errors are measured in a second flight. In the timed flight, the GPU would lower its clock speed while
+    // it waited for the measurer, which would spoil the times.
     let (measured_frames, worst_pixels) = measure_flight(test, &cameras)?;
     let of = |figure: fn(&FrameStats) -> f64| Percentiles::of(frames.iter().map(figure));
     let Percentiles { median, max, .. } = of(|frame| frame.frame_ms);
@@ -159,7 +161,8 @@ mod tests {
     use super::*;
     use crate::gpu::util::test_device::TestDevice;
 
-    /// Judges a made-up frame in which the GPU works for `work_ms`, and whose timestamps are `scale` times too long.
+    /// Returns whether `is_plausible` accepts a made-up frame in which the GPU works for `work_ms`, and whose
+    /// timestamps are `scale` times the true times.
     fn passes(work_ms: f64, overhead_ms: f64, scale: f64) -> bool {
         let (waited_ms, cpu_ms) = (work_ms + overhead_ms, 0.2);
         is_plausible(scale * work_ms, waited_ms, waited_ms + cpu_ms)
@@ -183,7 +186,7 @@ mod tests {
                 }
             }
         }
-        // The longer a frame is, the smaller the error that shows.
+        // In a longer frame, even timestamps that are wrong by a smaller factor fail.
         assert!(!passes(5.0, 1.0, 0.1) && !passes(300.0, 1.0, 0.25) && !passes(300.0, 1.0, 1.2));
     }
 

@@ -18,10 +18,10 @@ use crate::{Camera, Dem, ErrorShader, GpuOptions, GpuTerrain, Result, Settings, 
 /// The allowance for the GPU's different rounding, as a share of the tolerance. The GPU's mesh must lie between the
 /// CPU's meshes for a tolerance that is this much lower and one that is this much higher.
 const ROUNDING: f32 = 0.01;
-/// The width of one bin of the triangle budget's histogram, as a share of the tolerance and rounded up. A budget's
-/// reported tolerance is only this precise.
+/// The width of one bin of the triangle budget's histogram, as a share of the tolerance and rounded up. Under a
+/// triangle budget, the tolerance that a frame reports is only this precise.
 const BUDGET_BIN: f32 = 0.04;
-/// The lowest share of the tolerance at which geomorphing can start to add a vertex.
+/// The smallest error, as a share of the tolerance, at which geomorphing can start to add a vertex.
 const MORPH_START: f32 = 2.0 / 3.0;
 /// The number of slots of the page pool in the check of paging. The terrain has 85 pages, so some must be evicted.
 const SMALL_POOL: u32 = 40;

@@ -48,8 +48,9 @@ impl Frame {
         })
     }
 
-    /// Fails if the mesh has a crack. To find out, the CPU selects the mesh's own vertices, as far as the restriction
-    /// rule allows, and must arrive at the same strip. The grid must have no holes, and 2^k + 1 samples a side.
+    /// Fails if the mesh has a crack. The CPU repeats the selection, asking for exactly the vertices of the GPU's mesh.
+    /// The CPU obeys the restriction rule, so it arrives at the same strip only if the GPU did too. The grid must have
+    /// no holes, and 2^k + 1 samples a side.
     pub fn has_no_crack(&self, pages: &PageSet) -> Result<()> {
         let mut heights = HashMap::new();
         for (sample, height) in self.strip.iter().zip(&self.heights) {

@@ -87,8 +87,8 @@ impl Client {
             let next = response.headers().get(header::LOCATION).and_then(|to| url.redirected(to.as_bytes()));
             url = next.ok_or_else(|| Failure::permanent("the server redirects to no valid URL"))?;
             if response.body().content_length().is_some_and(|length| length <= MAX_REDIRECT_BYTES) {
-                // Read only once. That drains a body that arrived with the headers, and a slower body is not worth
-                // waiting for.
+                // Drain the redirect's body with a single read, so that the connection can be reused. One read suffices
+                // for a body that arrived with the headers, and a slower body is not worth waiting for.
                 let _ = response.into_body().into_reader().read(&mut [0; MAX_REDIRECT_BYTES as usize]);
             }
         }
@@ -105,7 +105,8 @@ impl Client {
         if let Some(credentials) = &url.credentials {
             request = request.header(header::AUTHORIZATION, credentials.basic_authorization());
         }
-        // Only a forwarded request carries the proxy's credentials. In a tunnel, this header would reach the server.
+        // Add the proxy's credentials only if the proxy forwards the request. Through a tunnel, the header would reach
+        // the server.
         if let Some(value) = proxy.filter(|proxy| is_forwarded(&url.uri, &proxy.server)).and_then(Proxy::authorization)
         {
             request = request.header(header::PROXY_AUTHORIZATION, value);

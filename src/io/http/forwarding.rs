@@ -44,7 +44,8 @@ impl Connector for ForwardingConnector {
             register_shutdown: details.register_shutdown.clone(),
             ..*details
         };
-        // ureq pools connections by server, so this connection is never reused for another origin.
+        // The connection can keep one fixed origin, because ureq pools connections by server and never reuses this one
+        // for another origin.
         let origin = format!("http://{}", details.uri.authority().ok_or(Error::HostNotFound)?);
         Ok(self.usual.connect(&to_proxy, chained)?.map(|proxy| Box::new(AbsoluteForm { proxy, origin }) as Self::Out))
     }

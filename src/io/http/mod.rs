@@ -112,8 +112,8 @@ impl HttpSource {
 
     /// Requests a range of bytes, from the last redirect target if there is one.
     ///
-    /// The target may be a signed URL that has expired, which servers report in many ways. After any answer but the
-    /// range or a request to wait, the request is therefore repeated at the original URL, which redirects again.
+    /// The target may be a signed URL that has expired, which servers report in many ways. Unless the target sends the
+    /// range or asks the client to wait, the request is therefore repeated at the original URL, which redirects again.
     fn request_range(&self, range: Range<u64>) -> Result<Response<Body>, Failure> {
         let known_target = self.redirect_target.lock().clone();
         let (response, new_target) = match known_target.map(|target| self.client.get(&target, Some(range.clone()))) {
@@ -192,8 +192,8 @@ impl ByteSource for HttpSource {
             return Ok(start);
         }
         let policy = &self.retrier.policy;
-        // One deadline covers the whole range, so that a server cannot prolong the read by sending tiny parts. It
-        // allows as much time as all attempts at the range in one piece would get.
+        // One deadline covers the whole range, so that a server cannot prolong the read by sending tiny parts. The
+        // deadline allows as much time as a single request for the whole range would get, with all its retries.
         let deadline = Instant::now() + policy.attempts * policy.body_timeout(length) + policy.max_wait;
         let Answer { mut bytes, mut versions } = Answer::default();
         while bytes.len() < length {

@@ -9,8 +9,8 @@ use ureq::http::{HeaderMap, header};
 /// The longest `Retry-After` that is taken literally. Longer waits are clamped to this, so that adding them to a time
 /// cannot overflow.
 const MAX_RETRY_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
-/// The timeout for a body grows with its length, by one allowance for each this many bytes. A page or a chunk of a
-/// download needs one allowance.
+/// The timeout for a body is a fixed time for every this many bytes, rounded up. A page or a chunk of a download is no
+/// longer than this.
 const BYTES_PER_TIMEOUT: usize = 1 << 18;
 
 /// How long to wait for a server, and how often to try again.
@@ -59,7 +59,7 @@ impl RetryPolicy {
 
 /// The reason why an attempt at a request failed, classified by whether to retry.
 pub(super) enum Failure {
-    /// A failure that another attempt may not have.
+    /// A failure that may not happen again, so the request is retried.
     Transient(io::Error),
     /// A transient failure after which the server wants no request for the given time.
     Busy(io::Error, Duration),
@@ -88,10 +88,10 @@ impl From<ureq::Error> for Failure {
         use ureq::Error::{BadUri, ConnectionFailed, Http, Io, Protocol, Timeout};
         match error {
             Timeout(_) => Self::timed_out(),
-            // A rejected TLS certificate is reported as `InvalidData`.
+            // `InvalidData` is a permanent failure, because that is how a rejected TLS certificate is reported.
             Io(cause) if cause.kind() == io::ErrorKind::InvalidData => Self::Permanent(cause),
             Io(_) | ConnectionFailed | Protocol(_) => Self::Transient(error.into_io()),
-            // ureq's messages for these errors quote the URL, including any secret signature.
+            // Replace ureq's messages for these errors, because they quote the URL, including any secret signature.
             BadUri(_) | Http(_) => Self::permanent("not a valid URL"),
             other => Self::Permanent(other.into_io()),
         }

@@ -9,14 +9,14 @@ use super::retry::Failure;
 /// The number of bytes at the start of a body that are examined to recognise a web page.
 pub(super) const SNIFFED_BYTES: usize = 512;
 
-/// Fails if the response's body, which begins with `start`, is a web page. The bytes count for more than the
-/// `Content-Type` header, because some servers declare every file as HTML. `requested` is the URL before any redirects.
+/// Fails if the response's body, which begins with `start`, is a web page. The `Content-Type` header alone is not
+/// trusted, because some servers declare every file as HTML. `requested` is the URL before any redirects.
 pub(super) fn refuse_web_page(response: &Response<Body>, start: &[u8], requested: &Uri) -> Result<(), Failure> {
     let media_type = response.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     let media_type = media_type.unwrap_or_default().to_ascii_lowercase();
     let is_declared_html = ["text/html", "application/xhtml+xml"].iter().any(|html| media_type.starts_with(html));
-    // The signatures of an `.hqt` file and of a TIFF. They are needed because a short start of either may have no zero
-    // byte to show that it is binary.
+    // A body that starts like an `.hqt` file or a TIFF is never a web page. The test below recognises binary data by a
+    // zero byte, which the first few bytes of these formats may lack.
     let signatures: [&[u8]; 4] = [b"\x89HQT", b"II*\0", b"II+\0", b"MM\0"];
     let may_be_terrain = signatures.iter().any(|signature| start.iter().zip(*signature).all(|(a, b)| a == b));
     let text = String::from_utf8_lossy(&start[..start.len().min(SNIFFED_BYTES)]).to_ascii_lowercase();

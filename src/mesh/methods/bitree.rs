@@ -49,7 +49,7 @@ impl<'a> Bitree<'a> {
         }
         for half in (0..lattice.side.ilog2()).rev().map(|level| 1 << level) {
             let (step, end) = (2 * half as usize, (lattice.last + 2 * half - 1) & !(2 * half - 1));
-            // The squares' centres, and then the midpoints of their edges.
+            // Evaluate the centres of this level's squares first, and then the midpoints of their edges.
             for first in [IVec2::splat(half), IVec2::X * half, IVec2::Y * half] {
                 for y in (first.y..=end.y).step_by(step) {
                     (first.x..=end.x).step_by(step).for_each(|x| tree.evaluate(IVec2::new(x, y)));
@@ -63,8 +63,8 @@ impl<'a> Bitree<'a> {
         Corner { at: self.lattice.sample(point), z: self.heights[point] }
     }
 
-    /// Returns whether the long side of a point's diamond reaches beyond the grid. After clamping, the point is then
-    /// not in the middle of that side, so it cannot be fictitious.
+    /// Returns whether the long side of the two triangles that a point splits reaches beyond the grid. Clamping then
+    /// leaves the point off the middle of that side, so the point cannot be fictitious.
     fn is_displaced(&self, [from, _, to, _]: [IVec2; 4]) -> bool {
         from.max(to).cmpgt(self.lattice.last).any()
     }
@@ -74,7 +74,8 @@ impl<'a> Bitree<'a> {
         let (lattice, around) = (self.lattice, diamond(point));
         let (truth, between) = (lattice.corner(point).z, self.heights[around[0]].midpoint(self.heights[around[2]]));
         let displaced = self.is_displaced(around);
-        // A triangle with a fictitious apex needs no test, because it lies in the plane of a larger triangle that fits.
+        // A triangle with a fictitious apex needs no test, because it lies in the plane of a larger triangle that is
+        // within the allowed error.
         let fails = |triangle: [IVec2; 3]| {
             lattice.has_area(triangle) && self.is_real[triangle[0]] && !lattice.fits(triangle.map(|at| self.corner(at)))
         };

@@ -71,8 +71,9 @@ pub(super) struct PointTable<T> {
 }
 
 impl<T> PointTable<T> {
-    /// Returns the index of a point's value. Beyond the grid, the squares that overlap it have only one column and one
-    /// row of points for each power of two, so the table needs few extra columns and rows.
+    /// Returns the index of a point's value. The points beyond the grid lie in at most one column and one row for each
+    /// power of two. Such a coordinate is therefore identified by its trailing zeros, and the table needs few extra
+    /// columns and rows.
     fn slot(&self, point: IVec2) -> usize {
         let along =
             |at: i32, last: i32| if at <= last { at as usize } else { (last as u32 + at.trailing_zeros()) as usize };

@@ -49,8 +49,9 @@ impl<'a> Restricted<'a> {
         self.lattice.overlaps(neighbor).then(|| parent(neighbor)).filter(|&above| !self.is_split[above])
     }
 
-    /// Splits a square if any of its eight triangles exceeds the allowed error. Otherwise, it splits each coarser
-    /// neighbour beside which the square's single triangle exceeds that error.
+    /// Splits a square if any of the eight triangles of its full fan exceeds the allowed error. Otherwise, tests each
+    /// side that faces a coarser neighbour, where the fan has only one triangle, and splits the neighbour if that
+    /// triangle exceeds the error.
     fn evaluate(&mut self, center: IVec2) {
         let lattice = self.lattice;
         let fits =

@@ -88,7 +88,7 @@ pub(super) fn write(out: &mut impl Write, model: &Model) -> io::Result<()> {
         metallic_factor: 0.0,
         base_color_texture: is_textured.then_some(gltf::TextureInfo { index: 0 }),
     };
-    // glTF is in metres, so a solid's node scales it down from millimetres.
+    // A solid's positions are in millimetres, so its glTF node scales them to the metres that glTF requires.
     let scale = if model.metadata.print.is_some() { 0.001 } else { 1.0 };
     let json = serde_json::to_vec(&gltf::Document {
         asset: gltf::Asset { version: "2.0", generator: "hqterrain", extras: &model.metadata },

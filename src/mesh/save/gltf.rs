@@ -1,7 +1,7 @@
 //! The part of glTF 2.0's JSON schema that `glb.rs` writes.
 //!
-//! Keys are written in the order of the fields, so changing that order changes the bytes of every GLB file.
-//! A `usize` that is named after another kind of object is an index into the document's list of those.
+//! Keys are written in the order of the fields, so changing that order changes the bytes of every GLB file. A `usize`
+//! field that is named after a kind of object, such as `mesh`, is an index into the document's list of such objects.
 
 use serde::Serialize;
 

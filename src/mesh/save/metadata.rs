@@ -14,9 +14,11 @@ const MAX_COMMENT_BYTES: usize = 240;
 
 /// The metadata of a mesh file. It becomes `asset.extras` in GLB, and comments in OBJ and PLY.
 pub(super) struct Metadata {
-    /// The dimensions of a solid, which is in millimetres. It is `None` for a plain surface, which is in metres.
+    /// The dimensions of the print, if the mesh is saved as a solid, in millimetres. It is `None` for a plain surface,
+    /// which is saved in metres.
     pub print: Option<PrintDimensions>,
-    /// The vertical exaggeration. The option is an `f32`, but is written with all the digits that it has as an `f64`.
+    /// The vertical exaggeration. It is an `f32` in the save options, but is written with all the digits that it has as
+    /// an `f64`.
     exaggeration: f64,
     crs: Option<String>,
     /// The position of the south-west sample, in the units of the coordinate reference system.

@@ -29,8 +29,8 @@ pub(super) fn png(texture: &Texture) -> io::Result<Vec<u8>> {
 /// Returns the name of a sidecar file for the mesh file `mesh`. The extension is appended, as in `a.obj.png` for
 /// `a.obj`, so that the user's own `a.png` is not overwritten.
 ///
-/// OBJ and PLY cannot quote a name, so it is reduced to one word of plain ASCII. If that changes the name, a checksum
-/// of the real name is added, so that different meshes keep different sidecars.
+/// OBJ and PLY cannot quote a file name, so the mesh's name is reduced to one word of plain ASCII. If that changes the
+/// name, a checksum of the real name is added, so that different meshes keep different sidecars.
 pub(super) fn sidecar_name(mesh: &Path, extension: &str) -> String {
     let name = mesh.file_name().unwrap_or_default();
     let plain = |(at, letter): (usize, char)| {

@@ -13,8 +13,8 @@ use rayon::{ThreadPool, ThreadPoolBuildError, ThreadPoolBuilder};
 use crate::platform::DECODER_THREAD;
 use crate::{Error, Result};
 
-/// The decoder thread pools, each started on first use. The second pool serves nested calls from the first, as when a
-/// texture that is being warped has a mask to decode.
+/// The decoder thread pools, each started on first use. The second pool serves nested calls from the first, as when
+/// reprojecting a texture needs the texture's mask to be decoded.
 static POOLS: [LazyLock<Result<ThreadPool, ThreadPoolBuildError>>; 2] =
     [const { LazyLock::new(|| ThreadPoolBuilder::new().thread_name(|_| DECODER_THREAD.to_owned()).build()) }; 2];
 

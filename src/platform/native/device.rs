@@ -19,8 +19,8 @@ pub(crate) fn with_error_scope<T>(device: &wgpu::Device, what: &str, work: impl 
     errors.first().map_or(result, |error| Err(device_error(what, error)))
 }
 
-/// A pipeline that is being created on its own thread. That thread is not one of rayon's, because a frame must not have
-/// to wait until a terrain has been built.
+/// A pipeline that is being created on its own thread. Rayon's threads are not used, because building a terrain can
+/// occupy them all, and a frame that needs the pipeline must not wait for that.
 pub(crate) struct Compilation<T>(JoinHandle<Result<T>>);
 
 impl<T: Send + 'static> Compilation<T> {

@@ -135,8 +135,8 @@ pub(crate) fn unnamed_file(_: &Path) -> io::Result<File> {
     Ok(File::Temporary(Mutex::default()))
 }
 
-/// Lets [`read_at`] accept a `std::fs::File` as well as our [`File`], so that the cache's code compiles for a browser.
-/// Reading a `std::fs::File` always fails, but there is no cache in a browser.
+/// Lets [`read_at`] accept a `std::fs::File` as well as our [`File`], so that the disk cache's code compiles for a
+/// browser. Reading a `std::fs::File` always fails. That does no harm, because a browser has no disk cache.
 pub(crate) trait Readable {
     fn as_file(&self) -> Option<&File>;
 }

@@ -16,7 +16,7 @@ pub(crate) struct Head {
     /// The URL that answered, after any redirects.
     pub url: String,
     pub was_redirected: bool,
-    /// The value of each header in [`NAMES`], if it was sent and the page may see it.
+    /// The value of each header in [`NAMES`], if it was sent and the browser lets the web page see it.
     values: [Option<String>; NAMES.len()],
 }
 
@@ -28,15 +28,16 @@ impl Head {
 
     /// Reads the status and the headers of a finished `XMLHttpRequest` that was sent to `requested_url`.
     pub fn of_xhr(request: &XmlHttpRequest, requested_url: &str) -> Result<Self, JsValue> {
-        // Get all headers at once, because asking for one by name logs an error if it is not exposed.
+        // Get all headers at once, because the browser logs an error if it is asked by name for a header that the
+        // server does not expose.
         let lines = request.get_all_response_headers()?;
         let value_of = |name| lines.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
         let (url, values) = (request.response_url(), NAMES.map(|name| Some(value_of(name)?.trim().to_owned())));
         Ok(Self { status: request.status()?, was_redirected: url != requested_url, url, values })
     }
 
-    /// Returns the value of a header, which must be one of [`NAMES`]. A server of another origin must expose
-    /// `ETag` and `Content-Range` for the page to see them.
+    /// Returns the value of a header, which must be one of [`NAMES`]. A server of another origin must expose `ETag` and
+    /// `Content-Range` for the web page to see them.
     pub fn header(&self, name: &str) -> Option<&str> {
         self.values[NAMES.iter().position(|known| *known == name)?].as_deref()
     }

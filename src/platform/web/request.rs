@@ -28,8 +28,8 @@ const WORKER_REQUEST_SECONDS: u32 = 300;
 const UNREACHABLE: &str = "the browser could not fetch it. Either the server is out of reach, or it refuses \
     cross-origin requests (CORS), or the page is on https and the file is not. Check the address, and have the server \
     send the header `Access-Control-Allow-Origin: *`";
-/// The message for a file that can be fetched whole but not by range. It lists two causes, because a page cannot see
-/// another site's `Content-Encoding` unless that site exposes it.
+/// The message for a file that can be fetched whole but not by range. It lists two causes, because a web page cannot
+/// see another site's `Content-Encoding` unless that site exposes it.
 const NO_RANGES: &str = "the browser can fetch the whole file, but no range of it. Either the server compresses it \
     (`Content-Encoding`) and must send it uncompressed, or it must send the header \
     `Access-Control-Allow-Headers: Range`";
@@ -103,8 +103,9 @@ impl Request {
         let abort = Abort::new()?;
         let response = match abort.start_fetch(url, self.range_header()).await {
             Err(message) if message == UNREACHABLE && self.is_first_range() => {
-                // A second `GET` without a range finds the cause, because a signed URL may not allow `HEAD`. Its body
-                // is never read, and is cancelled when `abort` is dropped.
+                // Send a `GET` without a range to find out why the range request failed. `HEAD` would not do, because a
+                // signed URL may not allow it. The response's body is never read, and is cancelled when `abort` is
+                // dropped.
                 let whole = abort.start_fetch(url, None).await;
                 return Err(why_no_range(whole.ok().map(|response| Head::of_fetch(&response))));
             }
@@ -142,7 +143,8 @@ impl Request {
             if js_sys::Reflect::get(&error, &"name".into()).is_ok_and(|name| name == "TimeoutError") {
                 format!("the server has not finished its answer in {WORKER_REQUEST_SECONDS} s; try again later")
             } else if self.is_first_range() {
-                // `HEAD` is used to find the cause, because a blocking `GET` would download the whole file.
+                // Send `HEAD` to find out why the range request failed. A blocking `GET` without a range would download
+                // the whole file.
                 why_no_range(send("HEAD", None).ok().map(|(head, _)| head))
             } else {
                 UNREACHABLE.to_owned()
@@ -206,8 +208,9 @@ impl Request {
     }
 }
 
-/// Explains a range request that the browser has failed without giving a reason, as Chromium does if the response is
-/// compressed. `whole` is the response to a request for the whole file, or `None` if that failed too.
+/// Returns the error message for a range request that failed without a reason from the browser, as happens in Chromium
+/// if the response is compressed. `whole` is the response to a request for the whole file, or `None` if that failed
+/// too.
 fn why_no_range(whole: Option<Head>) -> String {
     match whole.filter(|head| head.status == 200).map(|head| head.refuse_compression()) {
         Some(Err(compressed)) => compressed,
@@ -234,7 +237,7 @@ impl Abort {
         range.iter().try_for_each(|range| headers.set("Range", range)).map_err(|_| UNREACHABLE)?;
         options.set_headers(&headers);
         options.set_signal(Some(&self.0.signal()));
-        // The HTTP cache is bypassed, because Chromium's lets only one request at a time through to the same URL.
+        // Bypass the HTTP cache, because Chromium's cache lets only one request at a time through to the same URL.
         options.set_cache(RequestCache::NoStore);
         Ok(self.unless_stalled(global_fetch(url, &options), UNREACHABLE).await?.unchecked_into())
     }

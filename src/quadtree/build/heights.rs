@@ -63,7 +63,8 @@ impl HeightStatistics {
             for (x, value) in row(y)[..columns.min(SIDE)].iter().enumerate() {
                 negated_low[x] = fast_max(negated_low[x], -value);
                 high[x] = fast_max(high[x], *value);
-                // Adding and subtracting 2^23 rounds an `f32` to a whole number.
+                // Find how far the height is from a whole number. Adding and subtracting 2^23 rounds an `f32` to a
+                // whole number.
                 fraction[x] = fast_max(fraction[x], (value.abs() + 8_388_608.0 - 8_388_608.0 - value.abs()).abs());
                 count[x] += u32::from(!value.is_nan());
             }

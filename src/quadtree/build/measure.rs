@@ -79,8 +79,9 @@ pub(super) fn measure_node(
 /// Measures a node of `side` cells that lies wholly in one page and is not clamped. This is the fast path, which
 /// handles four samples at a time. `from_north_west` says whether the node's diagonal starts at its north-west corner.
 ///
-/// The node's last column and row are skipped, because its neighbours measure them as their first. No error is lost:
-/// the neighbours share the midpoints of those edges, and nesting raises the centre's error to that of the midpoints.
+/// The node's last column and row of samples are skipped, because its east and south neighbours measure them as their
+/// first. No error is lost: this node shares the midpoints of those sides with the neighbours, and nesting raises its
+/// centre's error to that of its midpoints.
 #[inline(always)]
 fn measure_square(
     side: usize,
@@ -90,7 +91,7 @@ fn measure_square(
 ) -> TriangleErrors {
     // u and v run from -1 to 1 across the node, eastwards and southwards. For the node's halves, heights are relative
     // to the middle of the diagonal. For its quarters, they are relative to the centre. `rises` has, for each side, the
-    // height of the straight edge's middle above the centre.
+    // mean height of the side's two corners minus the height of the centre.
     let step = 2.0 / side as f32;
     let (u_slopes, v_slopes) = ([0.5 * (ne - nw), 0.5 * (se - sw)], [0.5 * (sw - nw), 0.5 * (se - ne)]);
     let rises = [nw + ne, nw + sw, sw + se, ne + se].map(|ends| 0.5 * ends - center);
@@ -149,8 +150,8 @@ fn measure_triangle(mut corners: [[u32; 2]; 3], mut heights: [f32; 3], samples: 
     if area == 0.0 || left > right || top > bottom || heights.iter().any(|z| z.is_nan()) {
         return 0.0;
     }
-    // Most edges of a large triangle do not cross the page. The page is then wholly outside such an edge, or wholly
-    // inside, and the edge needs no test for each row.
+    // Test each row only against the edges that cross the page, which few edges of a large triangle do. For any other
+    // edge, the page lies wholly on its inner side, or wholly outside the triangle.
     let box_corners = [[left, top], [right, top], [left, bottom], [right, bottom]];
     let mut crossing_edges = Vec::new();
     for (from, to) in [0, 1, 2].map(|at| (corners[at], corners[(at + 1) % 3])) {

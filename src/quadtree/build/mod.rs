@@ -3,7 +3,7 @@
 //! There are three passes:
 //!
 //! 1. [`heights`] reads the grid and builds the mip pyramid of its heights.
-//! 2. [`triangle_errors`] measures the samples of each finest page against the triangles of all nodes above it.
+//! 2. [`triangle_errors`] measures the samples of each finest page against the triangles of the nodes over them.
 //! 3. [`records`] nests the errors and the ranges of heights from the finest level up, and finishes the pages.
 //!
 //! Each pass works on one page at a time, and keeps its results in a [`ScratchStorage`]. If that storage is on disk,

@@ -1,9 +1,9 @@
 //! Gathers the *neighbour heights* of the finest nodes: the heights at the centres of the four nodes beside each. The
 //! coarser levels include them in their ranges of heights, for the reason that [`crate::quadtree::finest`] explains.
 //!
-//! The third pass also needs the bounds of the ring of finest nodes in a page's apron, and the outer neighbours of
-//! those nodes lie beyond the apron. In the second pass, each page therefore stores these heights for the pages around
-//! it. They are called its *halo*.
+//! The third pass also needs the bounds of the ring of finest nodes in a page's apron. The outer neighbours of those
+//! nodes lie beyond the apron, in the pages beside it. In the second pass, each page therefore stores the heights that
+//! the pages beside it will need from it. These heights are the page's *halo*.
 
 use super::Job;
 use super::scratch::BlockKind;
@@ -16,14 +16,15 @@ const NODES: usize = PAGE_CELLS as usize / 2;
 /// The number of finest nodes along a side of a page, with two more rings of nodes around it.
 const SIDE: usize = NODES + 4;
 
-/// Returns the height at the centre of a finest node. The node's column and row count from the page's apron.
+/// Returns the height at the centre of a finest node. The node's column and row include the apron, so the page's own
+/// first node is (1, 1).
 fn center(values: &[f32], x: usize, y: usize) -> f32 {
     const { assert!(APRON == 2) };
     values[(2 * y + 1) * PAGE_SIDE as usize + 2 * x + 1]
 }
 
-/// Returns the halo of a page of mip level 0: for each side, the heights at the centres of the second line of nodes
-/// from that side.
+/// Returns the halo of a page of mip level 0: for each side, the heights at the centres of the second row or column of
+/// finest nodes, counted inwards from that side. The first row or column is already in the neighbouring page's apron.
 pub(super) fn halo(values: &[f32]) -> Vec<f32> {
     let of_side = |side| {
         (1..=NODES).map(move |at| match side {
@@ -60,8 +61,8 @@ impl NeighborHeights {
         Ok(Self(centers))
     }
 
-    /// Returns the height at the centre of a node's neighbour on each side. The node's column and row count from the
-    /// page's apron.
+    /// Returns the height at the centre of a node's neighbour on each side. The node's column and row include the
+    /// apron, so the page's own first node is (1, 1).
     #[inline(always)]
     pub fn of(&self, x: usize, y: usize) -> [f32; 4] {
         let at = (y + 1) * SIDE + x + 1;
@@ -87,7 +88,8 @@ mod tests {
             for quadrant in (0..4).filter(|quadrant| tree.contains(parent.child(*quadrant))) {
                 let child = pages.node(parent.child(quadrant)).unwrap().center_bounds();
                 for side in [[WEST, EAST][quadrant % 2], [NORTH, SOUTH][quadrant / 2]] {
-                    // A midpoint on a page's border is stored in both pages.
+                    // A midpoint on a page's border is stored in both pages. Check the copy that belongs to the node
+                    // across the side.
                     let mut across = parent;
                     across.coords[1 - side % 2] = (parent.coords[1 - side % 2] + (side & 2) as u32).wrapping_sub(1);
                     let is_on_grid = across.coords[0] < 75 && across.coords[1] < 68;

@@ -26,10 +26,10 @@ use crate::quadtree::{
 };
 
 const NODES: usize = PAGE_NODES as usize;
-/// The side of the window over a page's nodes. The window has an extra ring of nodes, because a midpoint on the page's
-/// border also borders a node of the next page.
+/// The side of a *window*, which is a square array with an item for each node of a page and for one ring of nodes
+/// around the page. The ring is needed because a midpoint on the page's border also belongs to a node of the next page.
 const OWN_SIDE: usize = NODES + 2;
-/// The side of the window over the children of a page's nodes, which also has an extra ring.
+/// The side of the window that has an item for each child of a page's nodes, and for one ring of children around them.
 const CHILD_SIDE: usize = 2 * NODES + 2;
 
 /// Finishes every page in which some vertex has data within its bounds, passes each to `sink`, and returns their
@@ -38,8 +38,8 @@ pub(super) fn nest(job: &Job<'_>, header: &Header, with_data: &[BTreeSet<PageId>
     let (done, expected) = (AtomicU64::new(0), with_data.iter().map(|pages| pages.len() as u64).sum());
     let (mut below, mut count) = (BTreeSet::new(), 0);
     for (mip_level, pages) in with_data.iter().enumerate() {
-        // A page without heights of its own is needed too, if vertices of a neighbouring page depend on one of its
-        // vertices.
+        // A page without heights of its own is needed too if vertices of a neighbouring page depend on one of its
+        // vertices. Above mip level 0, the pages around those with heights are therefore tried as well.
         let candidates = if mip_level == 0 { pages.clone() } else { with_neighbors(job, pages) };
         let finish = |id: &PageId| {
             job.progress.report("Nesting errors", done.fetch_add(1, Ordering::Relaxed) + 1, expected);
@@ -74,6 +74,24 @@ fn with_neighbors(job: &Job<'_>, pages: &BTreeSet<PageId>) -> BTreeSet<PageId> {
 
 /// Nests the bounds of a page's nodes, and returns the finished page. It also stores the bounds of the nodes' centres,
 /// for the level above. Returns `None` if no vertex of the page has data within its bounds.
+///
+/// The function uses three kinds of coordinates, which all count east and south:
+///
+/// - A *node* (x, y) counts from the page's first node. The loops, `north` and `west` use these coordinates.
+/// - A *point* counts half sides of a node from the page's north-west corner. `around` and `value` take points.
+/// - An *item* of a window counts from the ring around the page, so node (x, y) is item (x + 1, y + 1). `errors_of`
+///   takes items.
+///
+/// ```text
+///   The points of node (x, y)               The items of node (x, y) and of the nodes that share n and w
+///
+///            2x   2x + 1                                   +----------------+
+///   2y       +-----n-----+                                 |   (x + 1, y)   |
+///            |           |                  +--------------+-------n--------+
+///   2y + 1   w     c     |                  |  (x, y + 1)  w (x + 1, y + 1) |
+///            |           |                  +--------------+----------------+
+///            +-----------+
+/// ```
 fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -> Result<Option<Page>> {
     let values = job.scratch.get(BlockKind::Heights, id)?;
     let values = values.unwrap_or_else(|| vec![f32::NAN; PAGE_SIDE.pow(2) as usize].into());
@@ -88,8 +106,8 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
         read_window(job, BlockKind::CenterBounds, id.mip_level - 1, first_child, CHILD_SIDE, outside, missing)?
     };
 
-    // `around` merges the bounds of the four children that meet at a point. The point's coordinates count half sides of
-    // a node from the page's corner. Both windows start one item before the page.
+    // `around` merges the bounds of the four children that meet at a point. A child is half a node's side wide and the
+    // window starts one child before the page, so the child north-west of point (x, y) is item (x, y).
     let around = |x: usize, y: usize| {
         let at = y * CHILD_SIDE + x;
         child_bounds[at]
@@ -97,16 +115,20 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
             .merge(child_bounds[at + CHILD_SIDE].merge(child_bounds[at + CHILD_SIDE + 1]))
     };
     let errors_of = |x: usize, y: usize| &triangle_errors[y * OWN_SIDE + x];
+    // `north` returns the bounds of the north midpoint of node (x, y). They include the four children around the
+    // midpoint, the error of this node's north triangle, and that of the south triangle of the node to the north.
     let north = |x, y| {
         around(2 * x + 1, 2 * y)
             .with_error(errors_of(x + 1, y + 1).midpoints[NORTH])
             .with_error(errors_of(x + 1, y).midpoints[SOUTH])
     };
+    // `west` does the same for the west midpoint, which the node shares with the node to the west.
     let west = |x, y| {
         around(2 * x, 2 * y + 1)
             .with_error(errors_of(x + 1, y + 1).midpoints[WEST])
             .with_error(errors_of(x, y + 1).midpoints[EAST])
     };
+    // `value` returns the height at a point. Half a node's side is two of the page's cells.
     let value = |x: usize, y: usize| values[(2 * y + APRON as usize) * PAGE_SIDE as usize + 2 * x + APRON as usize];
 
     let side = 2 * job.tree.half_side(job.tree.level_of(id.mip_level));
@@ -114,6 +136,7 @@ fn finish_page(job: &Job<'_>, coding: Coding, id: PageId, children: [bool; 4]) -
         [0, 1].map(|axis| (job.tree.last[axis].div_ceil(side) - first[axis]).min(PAGE_NODES) as usize);
     let mut records = vec![NodeRecord::NO_DATA; RECORD_SIDE.pow(2) as usize];
     let mut centers = vec![ErrorBounds::EMPTY; NODES * NODES];
+    // Visit one extra row and column, whose records hold the midpoints on the south and east sides of the last nodes.
     for y in 0..=rows {
         for x in 0..=columns {
             let record = &mut records[y * RECORD_SIDE as usize + x];

@@ -1,4 +1,5 @@
-//! The second pass of a build: measures each finest page against the triangles of all nodes above it.
+//! The second pass of a build: measures the samples of each finest page against the triangles of the nodes over them,
+//! which are in that page and in its ancestors.
 //!
 //! The pass walks the pyramid depth first, so that only the pages being measured and their ancestors are in memory.
 
@@ -23,8 +24,11 @@ struct OpenPage<'a> {
     parent: Option<&'a OpenPage<'a>>,
 }
 
-/// Measures and stores the triangle errors of all `pages`, which are listed by mip level. It also stores the halo of
-/// each finest page.
+/// Measures and stores the triangle errors of all `pages`, which are listed by mip level.
+///
+/// It also stores the *halo* of each finest page. The halo is one line of heights along each of the page's sides, just
+/// too far inside the page to be in the neighbouring page's apron. The third pass needs these heights for that
+/// neighbour's error bounds, as [`neighbor_heights`] explains.
 pub(super) fn measure_all(job: &Job<'_>, pages: &[BTreeSet<PageId>]) -> Result<()> {
     let (done, total) = (AtomicU64::new(0), pages[0].len() as u64);
     let report = || job.progress.report("Measuring errors", done.fetch_add(1, Ordering::Relaxed) + 1, total);

@@ -19,10 +19,10 @@
 //!           +-------+-------+
 //! ```
 //!
-//! Holes need two more rules. If the edge's corner has no data, the edge is *degenerate*: the strip's last two indices
-//! are the same vertex, and it does not matter which. A stretch of the curve through a hole therefore needs no indices
-//! at all. If only the edge's other end has no data, no triangle needs that vertex, and any other vertex may take its
-//! place.
+//! Holes need two more rules for the shared edge. If the end at the curve's corner has no data, the edge is
+//! *degenerate*: the strip's last two indices are the same vertex, and it does not matter which. A stretch of the curve
+//! through a hole therefore needs no indices at all. If only the edge's other end has no data, no triangle needs that
+//! vertex, and any other vertex may take its place.
 //!
 //! The shortest template for each shape is found once, by a breadth-first search, in the orientation of the Down
 //! pattern. Templates join their triangle fans with degenerate triangles. Primitive restart would be simpler, but it

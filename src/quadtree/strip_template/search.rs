@@ -15,7 +15,7 @@ use crate::quadtree::tree::{CENTER, EDGE_ENDS};
 
 /// The number of values that a `VertexNumber` can have: the nine local vertices, and `UNKNOWN`.
 const VERTEX_NUMBERS: usize = 10;
-/// The number of different ends that a strip can have.
+/// The number of values that a [`StripEnd`] can have.
 const STRIP_ENDS: usize = VERTEX_NUMBERS * VERTEX_NUMBERS * 2;
 
 /// Returns the index of a search state, which consists of the strip's end and a bit for each triangle drawn so far.
@@ -34,8 +34,8 @@ struct ShortestPaths {
     start: StripEnd,
     /// For each state, the previous state on its shortest path, or `u16::MAX` if the state cannot be reached.
     previous: Vec<u16>,
-    /// For each state whose strip end has unknown vertices, the first concrete state that the search reached and that
-    /// matches it.
+    /// For each goal state whose strip end has `UNKNOWN` vertices, the first state that the search reached and that
+    /// satisfies this goal.
     first_match: Vec<Option<u16>>,
 }
 
@@ -119,8 +119,8 @@ impl TemplateSearch {
                     self.triangle_bits[a][b][c];
             }
         }
-        // Without its midpoint, the north triangle lies in both the first and the last quadrant along the curve. Try
-        // drawing it with each, and keep the shorter template.
+        // If the north side has no midpoint, its one triangle lies in both the first and the last quadrant along the
+        // curve. Try drawing the triangle with each of the two quadrants, and keep the shorter template.
         let north_orders = if whole_north != 0 && shape.children != 0 { &[0, 3][..] } else { &[0] };
         let templates = north_orders.iter().map(|north_order| {
             let mut by_order = by_order;
@@ -130,8 +130,8 @@ impl TemplateSearch {
         templates.min_by_key(|template| template.indices()).unwrap_or_default()
     }
 
-    /// Builds a template by joining the shortest strips through each of the shape's runs. `by_order` holds the bits of
-    /// each quadrant's triangles, indexed by curve order.
+    /// Builds a template by joining the shortest strips through each of the shape's runs of quadrants without children.
+    /// `by_order` holds the bits of each quadrant's triangles, indexed by curve order.
     fn join_runs(&mut self, shape: Shape, holes: u32, by_order: [u32; 4]) -> StripTemplate {
         let (mut local_vertices, mut before_child) = (Vec::with_capacity(32), [0; 4]);
         let is_hole = |vertex: VertexNumber| holes >> vertex & 1 == 1;

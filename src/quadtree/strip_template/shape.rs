@@ -40,7 +40,7 @@ impl StripEnd {
     }
 }
 
-/// A triangle of a node's fan. Its third corner is the node's centre.
+/// A triangle of a node's fan. Its corners are the two ends of `outer_edge` and the node's centre.
 #[derive(Clone, Copy)]
 pub(super) struct FanTriangle {
     pub outer_edge: [LocalVertex; 2],
@@ -62,7 +62,8 @@ pub(crate) enum Border {
     #[default]
     Inside,
     /// The node reaches a border, or starts the strip. The part of the curve before an entry edge may then lie off the
-    /// grid and have written no indices, so the template relies only on that edge's corner.
+    /// grid and have written no indices. The template therefore assumes only that the strip's last index is the edge's
+    /// end at the curve's corner, and assumes nothing about the index before it.
     Touches,
     /// The node touches a border, and clamping has also collapsed half of the node. Bit 0 of `axes` is set for a
     /// collapse along x, and bit 1 along y. The collapsed half runs from local coordinate 1 to 2, or from 0 to 1 if the
@@ -177,7 +178,7 @@ impl Shape {
         let outer = |side: Side, end: usize| {
             (if self.has_midpoint(side) { MIDPOINTS[side] } else { EDGE_ENDS[side][1 - end] }, EDGE_ENDS[side][end])
         };
-        // `odd` says whether the triangle of these two vertices and a point beyond their edge is clockwise.
+        // `odd` says whether `second_last`, `last` and a point on the far side of their edge form a clockwise triangle.
         let ((second_last, last), odd) = match order {
             0 if self.enters_open_side => (outer(NORTH, 1), false),
             0 => (outer(WEST, 0), true),

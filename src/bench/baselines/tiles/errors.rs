@@ -1,8 +1,9 @@
 //! Computes the exact error bounds of every tile of the `tiles` baseline. The bounds are nested: a tile's bounds
 //! include those of its children.
 //!
-//! A stitched triangle exists only while the tile on the other side is coarser, so its error is charged to that coarser
-//! tile. Charging it to the tile that owns the triangle would split many tiles that are never stitched.
+//! Stitching changes the triangles along a tile's side, but only while the neighbour across that side is coarser. The
+//! error of those triangles is therefore added to the bounds of that coarser neighbour. Adding it to the bounds of
+//! their own tile would split many tiles that are never stitched.
 
 use glam::UVec2;
 use rayon::prelude::*;
@@ -41,7 +42,8 @@ impl Grid {
         let (tree, width) = (pages.header.tree, pages.header.layout.width);
         let mut values = vec![f32::NAN; width as usize * pages.header.layout.height as usize];
         values.par_chunks_mut(width as usize).enumerate().for_each(|(row, values)| {
-            // A row on the border between two pages is stored in both, but one of the two pages may not exist.
+            // A row on the border between two pages is stored in both. Try both pages, because one of them may not
+            // exist.
             for y in [row.saturating_sub(1), row].map(|row| row as u32 / PAGE_CELLS) {
                 for x in 0..tree.pages_across(0)[0] {
                     let Some(page) = pages.pages.get(&PageId { mip_level: 0, x, y }) else { continue };

@@ -85,8 +85,8 @@ pub(crate) struct Tiles {
     tree: Tree,
     /// The error bounds of each tile, indexed by mip level and then by [`Tile::index`].
     bounds_by_level: Vec<Vec<ErrorBounds>>,
-    /// The last generation in which each tile was split, indexed by mip level and then by [`Tile::index`]. Storing a
-    /// generation instead of a flag means that nothing has to be cleared between frames.
+    /// For each tile, the `generation` of the last selection that split it, indexed by mip level and then by
+    /// [`Tile::index`]. Storing that number instead of a flag means that nothing has to be cleared between frames.
     split_generations: Vec<Vec<u64>>,
     /// The number of the current selection. Each call of `select` increments it.
     generation: u64,
@@ -134,7 +134,8 @@ impl Tiles {
         }
     }
 
-    /// Splits a tile, and any neighbouring tile that would otherwise be two levels coarser than its children.
+    /// Splits a tile. Also splits any neighbouring tile that would otherwise be two levels coarser than the new
+    /// children.
     fn split(&mut self, tile: Tile) {
         let tree = self.tree;
         let split_generation = &mut self.split_generations[tile.mip_level as usize][tile.index(tree)];
