@@ -71,7 +71,7 @@ fn parse_parameter(text: &str) -> Result<ParameterValues, String> {
 }
 
 fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
-    let pixel = super::parse_numbers(text).ok_or("a cursor is two numbers of pixels, such as 640,360")?;
+    let pixel: [f64; 2] = super::parse_numbers(text).ok_or("a cursor is two numbers of pixels, such as 640,360")?;
     Ok(pixel.map(|at| at as f32))
 }
 

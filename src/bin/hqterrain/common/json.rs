@@ -3,7 +3,7 @@
 
 use serde::Serialize;
 
-use super::printable::is_unprintable;
+use super::printable::escaped;
 use super::report::{self, CliResult};
 
 /// Returns a value as JSON on one line. A number that is not finite becomes `null`.
@@ -11,15 +11,7 @@ use super::report::{self, CliResult};
 /// Every character that a terminal would act on is written as a JSON escape, so strings still parse exactly.
 pub fn to_string(value: &impl Serialize) -> String {
     let json = serde_json::to_string(value).expect("structs of numbers, strings and lists always serialise");
-    let mut escaped = String::with_capacity(json.len());
-    for letter in json.chars() {
-        if is_unprintable(letter) {
-            escaped.push_str(&format!("\\u{:04x}", u32::from(letter)));
-        } else {
-            escaped.push(letter);
-        }
-    }
-    escaped
+    escaped(&json, |letter| format!("\\u{:04x}", u32::from(letter)))
 }
 
 /// Prints a value to standard output, as JSON on one line.

@@ -99,8 +99,7 @@ pub fn texture_parser() -> impl TypedValueParser<Value = PathBuf> {
 }
 
 pub fn parse_sun(text: &str) -> Result<[f32; 2], String> {
-    let angles = text.split_once(',').and_then(|(a, b)| Some([a.trim().parse().ok()?, b.trim().parse().ok()?]));
-    angles.ok_or("the sun is an azimuth and an elevation in degrees, such as 315,45".into())
+    super::parse_numbers(text).ok_or("the sun is an azimuth and an elevation in degrees, such as 315,45".into())
 }
 
 fn parse_sea_level(text: &str) -> Result<SeaLevel, String> {
@@ -118,6 +117,13 @@ fn parse_samples(text: &str) -> Result<u32, String> {
 /// Returns the heat map for `--color error`: in metres for the `vertical` error shader, and in pixels for any other.
 pub fn error_coloring(shader: &ErrorShader) -> Coloring {
     if shader.name() == "vertical" { Coloring::VerticalError } else { Coloring::Error }
+}
+
+/// Returns the default render target with `samples` MSAA samples per pixel.
+pub fn target(samples: u32) -> Target {
+    let mut target = Target::default();
+    target.sample_count = samples;
+    target
 }
 
 fn no_image() -> Failure {
@@ -153,9 +159,7 @@ impl LookArguments {
 
     /// Returns the default render target, with the MSAA sample count of these arguments.
     pub fn target(&self) -> Target {
-        let mut target = Target::default();
-        target.sample_count = self.samples.unwrap_or(DEFAULT_SAMPLE_COUNT);
-        target
+        target(self.samples.unwrap_or(DEFAULT_SAMPLE_COUNT))
     }
 
     /// Fails if `--color texture` is given and there can be no image to show. Call this before any long work.
@@ -207,8 +211,9 @@ impl LookArguments {
             _ => Color::Height,
         };
         let sun = [look.sun_azimuth, look.sun_elevation];
-        let arguments = Self {
-            color: None,
+        let default_color = if has_image { Color::Texture } else { Color::Height };
+        Self {
+            color: Some(color).filter(|color| *color != default_color),
             texture,
             material: None,
             sun: Some(sun).filter(|sun| *sun != [default.sun_azimuth, default.sun_elevation]),
@@ -224,9 +229,7 @@ impl LookArguments {
             curve: look.curve,
             geomorph: settings.geomorph,
             samples: Some(samples).filter(|samples| *samples != DEFAULT_SAMPLE_COUNT),
-        };
-        let default_color = if has_image { Color::Texture } else { Color::Height };
-        Self { color: Some(color).filter(|color| *color != default_color), ..arguments }
+        }
     }
 
     /// Returns these arguments as the words of a command line. The words are not quoted for a shell.

@@ -26,7 +26,7 @@ pub use secrets::{short_name, without_secrets};
 pub const IS_WEB: bool = cfg!(target_family = "wasm");
 
 /// Parses `N` numbers with commas between them.
-fn parse_numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
+fn parse_numbers<T: std::str::FromStr, const N: usize>(text: &str) -> Option<[T; N]> {
     text.split(',').map(|part| part.trim().parse().ok()).collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 

@@ -9,12 +9,12 @@ pub fn is_unprintable(letter: char) -> bool {
     letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Replaces each unprintable character, except those in `kept`, with an escape such as `\u{1b}`.
-fn escaped(text: &str, kept: &[char]) -> String {
+/// Replaces each unprintable character of a text with the string that `escape` returns for that character.
+pub fn escaped(text: &str, escape: impl Fn(char) -> String) -> String {
     let mut result = String::with_capacity(text.len());
     for letter in text.chars() {
-        if is_unprintable(letter) && !kept.contains(&letter) {
-            result.extend(letter.escape_default());
+        if is_unprintable(letter) {
+            result.push_str(&escape(letter));
         } else {
             result.push(letter);
         }
@@ -22,9 +22,9 @@ fn escaped(text: &str, kept: &[char]) -> String {
     result
 }
 
-/// Escapes every unprintable character of a text, line breaks included.
+/// Replaces every unprintable character of a text, line breaks included, with an escape such as `\u{1b}`.
 pub fn one_line(text: &str) -> String {
-    escaped(text, &[])
+    escaped(text, |letter| letter.escape_default().collect())
 }
 
 /// Escapes the unprintable characters of a text, except tabs and line breaks. A line break is escaped too where the
@@ -38,5 +38,6 @@ pub fn lines(text: &str) -> String {
     for argument in &*ARGUMENTS_WITH_BREAKS {
         text = text.replace(argument, &one_line(argument));
     }
-    escaped(&text, &['\n', '\t'])
+    let is_kept = |letter| matches!(letter, '\n' | '\t');
+    escaped(&text, |letter| if is_kept(letter) { letter.into() } else { letter.escape_default().collect() })
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use hqterrain::{Dem, Encoding, Layout, OpenOptions, Terrain, Texture};
+use hqterrain::{Dem, Encoding, Layout, OpenOptions, Progress, Terrain, Texture};
 
 use super::cache::user_cache;
 use super::naming::{BANDS, TEXTURE};
@@ -13,7 +13,7 @@ use super::{CliResult, Failure, report};
 const HEADING: &str = "Reading the terrain";
 
 /// The arguments that name a terrain's files, and that override the metadata in those files.
-#[derive(clap::Args, Clone, Debug, Default)]
+#[derive(clap::Parser, Clone, Debug, Default)]
 pub struct Source {
     /// An elevation file, several tiles of one grid, a folder of them, an .hqt file, the URL of that or of a
     /// GeoTIFF, `synthetic:SIZE[:SEED]` or `sample`
@@ -73,9 +73,8 @@ fn parse_crop(text: &str) -> Result<[f64; 4], &'static str> {
 
 /// Parses the value of `--bands`, such as `4,3,2`.
 fn parse_bands(text: &str) -> Result<[u16; 3], &'static str> {
-    let bands: Option<Vec<u16>> =
-        text.split(',').map(|it| it.trim().parse::<u16>().ok().filter(|band| *band > 0)).collect();
-    bands.and_then(|it| it.try_into().ok()).ok_or("it must be three band numbers, counted from 1, such as 4,3,2")
+    let bands = super::parse_numbers(text).filter(|bands| !bands.contains(&0));
+    bands.ok_or("it must be three band numbers, counted from 1, such as 4,3,2")
 }
 
 fn parse_cell_size(text: &str) -> Result<[f64; 2], std::num::ParseFloatError> {
@@ -87,16 +86,17 @@ fn parse_nodata(text: &str) -> Result<f64, std::num::ParseFloatError> {
     if text.eq_ignore_ascii_case("none") { Ok(f64::NAN) } else { text.parse() }
 }
 
-const ENCODINGS: [(&str, Encoding); 4] = [
-    ("gray", Encoding::Gray),
-    ("terrain-rgb", Encoding::TerrainRgb),
-    ("terrarium", Encoding::Terrarium),
-    ("gsi", Encoding::Gsi),
+/// Each encoding, with its name as a value of `--encoding` and its label in the viewer.
+pub const ENCODINGS: [(Encoding, &str, &str); 4] = [
+    (Encoding::Gray, "gray", "Brightness"),
+    (Encoding::TerrainRgb, "terrain-rgb", "Terrain-RGB"),
+    (Encoding::Terrarium, "terrarium", "Terrarium"),
+    (Encoding::Gsi, "gsi", "GSI"),
 ];
 
 fn encoding_parser() -> impl TypedValueParser<Value = Encoding> {
-    PossibleValuesParser::new(ENCODINGS.map(|(name, _)| name)).map(|name| {
-        ENCODINGS.into_iter().find(|(known, _)| name.eq_ignore_ascii_case(known)).map_or(Encoding::Gray, |it| it.1)
+    PossibleValuesParser::new(ENCODINGS.map(|(_, name, _)| name)).map(|given| {
+        ENCODINGS.into_iter().find(|(_, name, _)| given.eq_ignore_ascii_case(name)).map_or(Encoding::Gray, |it| it.0)
     })
 }
 
@@ -119,13 +119,13 @@ impl Source {
     /// Returns the overrides as the words of a command line. The words are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
         let numbers = |numbers: &[f64]| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
-        let encoding = ENCODINGS.into_iter().find(|(_, encoding)| Some(*encoding) == self.encoding);
+        let encoding = ENCODINGS.into_iter().find(|(encoding, ..)| Some(*encoding) == self.encoding);
         let valued = [
             ("--cell-size", self.cell_size.map(|size| numbers(&size))),
             ("--z-scale", self.z_scale.map(|scale| scale.to_string())),
             ("--z-offset", self.z_offset.map(|offset| offset.to_string())),
             ("--nodata", self.nodata.map(|value| if value.is_nan() { "none".into() } else { value.to_string() })),
-            ("--encoding", encoding.map(|(name, _)| name.to_owned())),
+            ("--encoding", encoding.map(|(_, name, _)| name.to_owned())),
             ("--variable", self.variable.clone()),
             ("--crop", self.crop.map(|crop| numbers(&crop))),
             ("--bands", self.bands.map(|bands| numbers(&bands.map(f64::from)))),
@@ -137,7 +137,13 @@ impl Source {
 
     /// Returns the library's options for these arguments, with the user's cache and without a progress bar.
     pub fn options(&self) -> CliResult<OpenOptions> {
+        self.options_with(Progress::default())
+    }
+
+    /// Returns the library's options for these arguments, with the user's cache. Progress is reported to `progress`.
+    pub fn options_with(&self, progress: Progress) -> CliResult<OpenOptions> {
         let mut options = OpenOptions::default();
+        options.progress = progress;
         options.cell_size = self.cell_size;
         options.z_scale = self.z_scale;
         options.z_offset = self.z_offset;
@@ -155,19 +161,15 @@ impl Source {
 
     /// Calls `open` with the options, under a progress bar that is cleared afterwards.
     fn with_progress<T>(&self, open: impl FnOnce(&[PathBuf], &OpenOptions) -> hqterrain::Result<T>) -> CliResult<T> {
-        let mut options = self.options()?;
-        options.progress = report::progress_bar();
-        Ok(open(&self.terrain, &options)?)
+        Ok(open(&self.terrain, &self.options_with(report::progress_bar())?)?)
     }
 
     /// Fails if `--bands` is given without an image for it to apply to.
     pub fn check_bands(&self, texture: Option<&PathBuf>) -> CliResult {
-        match (self.bands, texture) {
-            (Some(_), None) => {
-                Err(Failure::Usage(format!("{BANDS} chooses among the bands of a {TEXTURE}, and none is given")))
-            }
-            _ => Ok(()),
+        if self.bands.is_some() && texture.is_none() {
+            return Err(Failure::Usage(format!("{BANDS} chooses among the bands of a {TEXTURE}, and none is given")));
         }
+        Ok(())
     }
 
     /// Reads an image for a terrain, and prints the notes on it.

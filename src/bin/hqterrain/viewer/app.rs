@@ -10,7 +10,7 @@ use winit::event_loop::{ActiveEventLoop, ControlFlow, EventLoop};
 use winit::window::{Fullscreen, Window, WindowId};
 
 use super::address::Address;
-use super::display::{Display, OpeningDisplay};
+use super::display::{BrokenAdapters, Display, OpeningDisplay};
 use super::input::Input;
 use super::recovery::{History, Recovery};
 use super::scene_renderer::SceneRenderer;
@@ -21,8 +21,8 @@ use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 pub struct App {
     launch: Launch,
     pub waker: Waker,
-    /// The window, while its first device is being opened. Once there is a window, exactly one of `opening`, `viewer`
-    /// and `recovery` is set.
+    /// The window and its first display, while that display is being opened. Holding the window keeps it open until a
+    /// failure has been noticed. Once there is a window, exactly one of `opening`, `viewer` and `recovery` is set.
     opening: Option<(Arc<Window>, OpeningDisplay)>,
     viewer: Option<Viewer>,
     recovery: Option<Recovery>,
@@ -34,7 +34,6 @@ pub struct App {
 
 /// An open window with a working device, and everything that belongs to it.
 struct Viewer {
-    window: Arc<Window>,
     display: Display,
     renderer: SceneRenderer,
     state: ViewerState,
@@ -70,13 +69,14 @@ impl App {
     /// Starts the viewer if its first device has just been opened, or exits if that has failed.
     fn finish_opening(&mut self, event_loop: &ActiveEventLoop) {
         let Some(opened) = self.opening.as_mut().and_then(|(_, display)| display.take()) else { return };
-        match (opened, self.opening.take()) {
-            (Ok((display, warnings)), Some((window, _))) => {
+        self.opening = None;
+        match opened {
+            Ok((display, warnings)) => {
                 let mut state = ViewerState::start(&self.launch, display.gpu.is_software(), &self.waker);
                 warnings.iter().chain(&self.launch.warnings).for_each(|warning| state.notifications.warn(warning));
-                self.viewer = Some(Viewer::new(window, display, state, History::default(), &self.waker));
+                self.viewer = Some(Viewer::new(display, state, History::default(), &self.waker));
             }
-            (opened, _) => self.end(event_loop, opened.map(drop)),
+            Err(failure) => self.end(event_loop, Err(failure)),
         }
     }
 
@@ -87,9 +87,9 @@ impl App {
         };
         match recovery.attempt(&self.waker) {
             Ok(Some(mut display)) => {
-                let Recovery { window, state, history, .. } = recovery;
-                let _ = display.egui.on_window_event(&window, &WindowEvent::ModifiersChanged(self.modifiers));
-                return self.viewer = Some(Viewer::new(window, display, state, history, &self.waker));
+                let Recovery { state, history, .. } = recovery;
+                let _ = display.egui.on_window_event(&display.window, &WindowEvent::ModifiersChanged(self.modifiers));
+                return self.viewer = Some(Viewer::new(display, state, history, &self.waker));
             }
             Ok(None) => {}
             Err(failure) => self.end(event_loop, Err(failure)),
@@ -105,7 +105,8 @@ impl ApplicationHandler for App {
         }
         match event_loop.create_window(platform::window_attributes(event_loop, &self.launch)).map(Arc::new) {
             Ok(window) => {
-                let display = Display::open(&window, self.launch.device.adapter.as_deref(), &[], &self.waker);
+                let adapter = self.launch.device.adapter.as_deref();
+                let display = Display::open(&window, adapter, &BrokenAdapters::new(), &self.waker);
                 self.opening = Some((window, display));
                 self.finish_opening(event_loop);
             }
@@ -114,7 +115,7 @@ impl ApplicationHandler for App {
     }
 
     fn user_event(&mut self, _: &ActiveEventLoop, (): ()) {
-        self.viewer.iter().for_each(|viewer| viewer.window.request_redraw());
+        self.viewer.iter().for_each(|viewer| viewer.display.window.request_redraw());
     }
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
@@ -129,8 +130,8 @@ impl ApplicationHandler for App {
             viewer.is_occluded = is_occluded;
         }
         let is_redraw = event == WindowEvent::RedrawRequested;
-        if !is_redraw && viewer.display.egui.on_window_event(&viewer.window, &event).repaint {
-            viewer.window.request_redraw();
+        if !is_redraw && viewer.display.egui.on_window_event(&viewer.display.window, &event).repaint {
+            viewer.display.window.request_redraw();
         }
         let runs_frame = is_redraw || IS_WEB && completes_gesture(&event, self.modifiers);
         // If the device is lost, the frame is skipped. `about_to_wait` then starts the recovery.
@@ -147,10 +148,10 @@ impl ApplicationHandler for App {
         if event_loop.exiting() {
             return;
         }
-        if let Some(Viewer { window, display, renderer, state, history, .. }) =
+        if let Some(Viewer { display, renderer, state, history, .. }) =
             self.viewer.take_if(|viewer| Recovery::is_needed(&viewer.display))
         {
-            self.recovery = Some(Recovery::start(window, display, renderer, state, history));
+            self.recovery = Some(Recovery::start(display, renderer, state, history));
         }
         self.finish_opening(event_loop);
         self.recover(event_loop);
@@ -160,7 +161,7 @@ impl ApplicationHandler for App {
         let Some(viewer) = &mut self.viewer else { return };
         let now = Instant::now();
         if viewer.renderer.poll() | viewer.next_frame.take_if(|time| *time <= now).is_some() {
-            viewer.window.request_redraw();
+            viewer.display.window.request_redraw();
         }
         let next_poll = viewer.renderer.time_until_polling().map(|time| now + time);
         let next_address = if IS_WEB { self.address.update(&viewer.state, now, platform::set_address) } else { None };
@@ -177,7 +178,7 @@ impl ApplicationHandler for App {
             platform::show_failure(failure);
         }
         if let Some(mut viewer) = self.viewer.take() {
-            viewer.window.set_visible(false);
+            viewer.display.window.set_visible(false);
             viewer.state.close();
         } else if let Some(mut recovery) = self.recovery.take() {
             recovery.state.close();
@@ -203,8 +204,8 @@ fn completes_gesture(event: &WindowEvent, modifiers: Modifiers) -> bool {
 }
 
 impl Viewer {
-    fn new(window: Arc<Window>, display: Display, state: ViewerState, history: History, waker: &Waker) -> Self {
-        window.request_redraw();
+    fn new(display: Display, state: ViewerState, history: History, waker: &Waker) -> Self {
+        display.window.request_redraw();
         Self {
             renderer: SceneRenderer::new(&display.gpu, state.launch.device.options(&display.gpu), waker),
             state,
@@ -214,7 +215,6 @@ impl Viewer {
             next_frame: None,
             history,
             display,
-            window,
         }
     }
 
@@ -231,7 +231,7 @@ impl Viewer {
         let size = self.display.surface.size();
         // The size is set before the state is updated, so that a terrain that has just opened is fitted to the window.
         if !size.contains(&0) {
-            self.state.view.resize(size, self.window.scale_factor());
+            self.state.view.resize(size, self.display.window.scale_factor());
         }
         self.next_frame = None;
         // A canvas gets its size only a moment after the page has started.
@@ -239,7 +239,7 @@ impl Viewer {
             return Ok(());
         }
         self.state.update();
-        if size.contains(&0) || self.is_occluded || self.window.is_minimized() == Some(true) {
+        if size.contains(&0) || self.is_occluded || self.display.window.is_minimized() == Some(true) {
             return Ok(());
         }
         let (output, copied) = self.display.run_ui(|root, picture| {
@@ -296,7 +296,7 @@ impl Viewer {
         let dataset = self.state.scene.assets.dataset.as_ref();
         let title = dataset.map_or("hqterrain".into(), |dataset| format!("{} - hqterrain", dataset.name));
         if title != self.title {
-            platform::set_title(&self.window, &title);
+            platform::set_title(&self.display.window, &title);
             self.title = title;
         }
         platform::set_has_unsaved_work(self.state.has_unsaved_work());
@@ -318,8 +318,8 @@ impl Viewer {
                     share::report_copying(is_copied, confirmation, jobs);
                 }
                 Request::FullScreen => {
-                    let is_windowed = self.window.fullscreen().is_none();
-                    self.window.set_fullscreen(is_windowed.then_some(Fullscreen::Borderless(None)));
+                    let is_windowed = self.display.window.fullscreen().is_none();
+                    self.display.window.set_fullscreen(is_windowed.then_some(Fullscreen::Borderless(None)));
                 }
                 Request::RestartDevice => self.display.destroy_device(),
             }

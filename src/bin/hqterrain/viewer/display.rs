@@ -1,5 +1,6 @@
 //! Opens a device that can draw on the window, and uses it to present the terrain's picture and egui's panels.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use egui::TextureId;
@@ -21,31 +22,28 @@ pub struct Display {
     pub gpu: Gpu,
     pub egui: egui_winit::State,
     pub surface: Surface,
-    window: Arc<Window>,
+    pub window: Arc<Window>,
     egui_renderer: egui_wgpu::Renderer,
     /// The picture that is registered with egui's renderer, and the texture ID that it has there.
     picture: Option<(wgpu::Texture, TextureId)>,
 }
 
-/// An adapter whose surface could be configured but never returned a texture.
-#[derive(Clone)]
-pub struct BrokenAdapter {
-    pub name: String,
-    pub cause: String,
-}
+/// The adapters whose surface could be configured but never returned a texture. Each adapter's name is mapped to the
+/// cause of its failure.
+pub type BrokenAdapters = HashMap<String, String>;
 
 /// A display that is being opened. It comes with a warning for each better adapter that cannot draw on the window.
 pub type OpeningDisplay = Pending<CliResult<(Display, Vec<String>)>>;
 
 impl Display {
     /// Starts to open the best adapter that can draw on the window, is not `broken`, and has `name` in its name.
-    pub fn open(window: &Arc<Window>, name: Option<&str>, broken: &[BrokenAdapter], waker: &Waker) -> OpeningDisplay {
-        let (window, name, broken, on_loss) = (window.clone(), name.map(str::to_owned), broken.to_vec(), waker.clone());
+    pub fn open(window: &Arc<Window>, name: Option<&str>, broken: &BrokenAdapters, waker: &Waker) -> OpeningDisplay {
+        let (window, name, broken, on_loss) = (window.clone(), name.map(str::to_owned), broken.clone(), waker.clone());
         let work = async move {
             let instance = Gpu::instance();
             let open = async |adapter| {
                 let cannot_draw = |cause: &str| format!("it cannot draw on the window: {cause}");
-                if let Some(BrokenAdapter { cause, .. }) = broken.iter().find(|it| it.name == gpu::describe(&adapter)) {
+                if let Some(cause) = broken.get(&gpu::describe(&adapter)) {
                     return Err(cannot_draw(cause));
                 }
                 let on_loss = on_loss.clone();

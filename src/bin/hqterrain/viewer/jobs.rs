@@ -89,19 +89,9 @@ impl<State: 'static> Jobs<State> {
         Self { running: Vec::new(), waker: waker.clone() }
     }
 
-    /// Runs `work` in the background, and passes its result to `finish` in a later frame.
+    /// Runs `work` in the background, and passes its result to `finish` in a later frame. `work` gets one handle for
+    /// reporting its progress, and another for any interim results that it has to show before it ends.
     pub fn start<T: Send + 'static>(
-        &mut self,
-        kind: JobKind,
-        label: String,
-        work: impl AsyncFnOnce(ProgressSink) -> CliResult<T> + Send + 'static,
-        finish: impl FnOnce(&mut State, CliResult<T>) + Send + 'static,
-    ) {
-        self.start_in_stages(kind, label, async |progress, _| work(progress).await, finish);
-    }
-
-    /// Starts a job as [`start`](Self::start) does, for `work` that has interim results to show before it ends.
-    pub fn start_in_stages<T: Send + 'static>(
         &mut self,
         kind: JobKind,
         label: String,

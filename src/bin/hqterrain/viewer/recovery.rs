@@ -6,7 +6,7 @@ use std::time::Duration;
 use web_time::Instant;
 use winit::window::Window;
 
-use super::display::{BrokenAdapter, Display, OpeningDisplay};
+use super::display::{BrokenAdapters, Display, OpeningDisplay};
 use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
 use super::{Waker, platform};
@@ -29,15 +29,15 @@ pub struct History {
     pub restarts: u32,
     /// The number of frames that have run, on all devices together.
     pub frame_count: u64,
-    broken_adapters: Vec<BrokenAdapter>,
+    broken_adapters: BrokenAdapters,
 }
 
 /// A viewer that has no device and is trying to open one.
 pub struct Recovery {
-    pub window: Arc<Window>,
     pub state: ViewerState,
     pub history: History,
     pub next_attempt: Instant,
+    window: Arc<Window>,
     start: Instant,
     /// The attempt that is in progress, and whether it tries the same adapter as before.
     opening: Option<(OpeningDisplay, bool)>,
@@ -59,23 +59,18 @@ impl Recovery {
 
     /// Starts a recovery by dropping everything that belongs to the old device, because DirectX 12 cannot open an
     /// adapter again while its lost device exists.
-    pub fn start(
-        window: Arc<Window>,
-        mut display: Display,
-        renderer: SceneRenderer,
-        mut state: ViewerState,
-        mut history: History,
-    ) -> Self {
+    pub fn start(mut display: Display, renderer: SceneRenderer, mut state: ViewerState, mut history: History) -> Self {
         history.restarts = if renderer.has_finished_a_picture() { 1 } else { history.restarts + 1 };
         let (adapter, surface_failure) = (display.gpu.name(), display.surface.failure().map(str::to_owned));
         if !display.surface.has_worked()
             && let Some(cause) = surface_failure.clone()
         {
-            history.broken_adapters.push(BrokenAdapter { name: adapter.clone(), cause });
+            history.broken_adapters.insert(adapter.clone(), cause);
         }
         let cause = device_loss::cause().or(surface_failure).unwrap_or_default();
         let egui_memory = display.egui.egui_ctx().data(Clone::clone);
         let egui_input = std::mem::take(display.egui.egui_input_mut());
+        let window = display.window.clone();
         state.finish_saving();
         drop((renderer, display));
         device_loss::forget();
@@ -102,8 +97,7 @@ impl Recovery {
             return Err(Failure::Run(format!("the graphics device failed again and again: {cause}{ADVICE}")));
         }
         let (attempt, is_same_adapter) = opening.get_or_insert_with(|| {
-            let is_broken = history.broken_adapters.iter().any(|broken| broken.name == *adapter);
-            let is_same = !is_broken && self.start.elapsed() < SAME_ADAPTER_FOR;
+            let is_same = !history.broken_adapters.contains_key(adapter) && self.start.elapsed() < SAME_ADAPTER_FOR;
             let name = if is_same { Some(&**adapter) } else { state.launch.device.adapter.as_deref() };
             (Display::open(window, name, &history.broken_adapters, waker), is_same)
         });

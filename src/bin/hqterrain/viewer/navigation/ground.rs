@@ -17,11 +17,6 @@ impl Ground {
         Self { terrain: terrain.without_waiting(), exaggeration: exaggeration.into(), is_preview }
     }
 
-    /// Returns the same ground with another vertical exaggeration.
-    pub fn rescaled(self, exaggeration: f32) -> Self {
-        Self { exaggeration: exaggeration.into(), ..self }
-    }
-
     fn extent(&self) -> DVec2 {
         self.terrain.layout().extent().into()
     }

@@ -1,9 +1,10 @@
 //! A scene's assets on the GPU. Uploading them can take seconds, so it is done on another thread.
 
 use hqterrain::program::UploadedMesh;
-use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Material, Renderer, Result, Settings, Target};
+use hqterrain::{Camera, ErrorShader, GpuOptions, GpuTerrain, Material, Renderer, Result, Settings};
 
 use crate::common::gpu::Gpu;
+use crate::common::look::target;
 use crate::viewer::scene::{Assets, Shared};
 
 pub struct GpuScene {
@@ -25,13 +26,6 @@ pub struct PipelineInputs {
     pub material: Option<Shared<Material>>,
     pub camera: Camera,
     pub settings: Settings,
-}
-
-/// Returns the default render target with `samples` MSAA samples per pixel.
-pub fn target(samples: u32) -> Target {
-    let mut target = Target::default();
-    target.sample_count = samples;
-    target
 }
 
 impl GpuScene {

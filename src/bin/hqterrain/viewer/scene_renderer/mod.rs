@@ -23,7 +23,7 @@ use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
 use attachments::Attachments;
-use gpu_scene::{GpuScene, PipelineInputs, target};
+use gpu_scene::{GpuScene, PipelineInputs};
 use hqterrain::{
     Camera, Clock, Coloring, ErrorShader, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Settings, Shortfall,
 };
@@ -37,6 +37,7 @@ use web_time::Instant;
 use super::Waker;
 use super::scene::Scene;
 use crate::common::gpu::Gpu;
+use crate::common::look::target;
 use crate::common::{CliResult, report};
 
 /// The number of recent frame times that are kept for the profile's graph.
@@ -120,7 +121,8 @@ enum Work {
 pub struct SceneRenderer {
     pub stats: Stats,
     pub trial: Trial,
-    gpu: Gpu,
+    pub resolution: DynamicResolution,
+    pub gpu: Gpu,
     options: GpuOptions,
     waker: Waker,
     /// The scene on the GPU. It is `None` before the first upload, and while the upload thread has it.
@@ -134,7 +136,6 @@ pub struct SceneRenderer {
     shader_failure: Option<Box<UploadFailure>>,
     attachments: Option<Attachments>,
     in_flight: InFlight,
-    resolution: DynamicResolution,
     /// The camera and the LOD settings that the current mesh was selected with.
     selected: Option<(Camera, Settings)>,
     /// The camera and the settings that the current picture was drawn with.
@@ -184,21 +185,12 @@ impl SceneRenderer {
         }
     }
 
-    pub fn gpu(&self) -> &Gpu {
-        &self.gpu
-    }
-
     pub fn picture(&self) -> Option<&wgpu::Texture> {
         self.attachments.as_ref().map(|attachments| &attachments.picture)
     }
 
     pub fn terrain(&self) -> Option<&GpuTerrain> {
         self.gpu_scene.as_ref().map(|gpu_scene| gpu_scene.renderer.terrain())
-    }
-
-    /// Returns the size that the picture should have while the camera moves, in a window of `size` pixels.
-    pub fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
-        self.resolution.size_in_motion(size)
     }
 
     /// Returns whether any submitted picture's statistics have yet to be collected.

@@ -15,7 +15,7 @@ pub fn report_copying(
     confirmation: Option<&'static str>,
     jobs: &mut Jobs<ViewerState>,
 ) {
-    let work = async move |_| Ok(is_copied.await);
+    let work = async move |_, _| Ok(is_copied.await);
     jobs.start(JobKind::Copying, "Copying".into(), work, move |state, is_copied| match (is_copied, confirmation) {
         (Ok(true), Some(text)) => state.notifications.hint(text),
         (Ok(true), None) => {}

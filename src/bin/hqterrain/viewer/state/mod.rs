@@ -133,7 +133,7 @@ impl ViewerState {
         // The heat map measures errors in the picture's pixels, and a screenshot must have the window's size.
         let must_be_exact =
             scene.settings.look.coloring == Coloring::Error || requests.iter().any(Request::saves_the_scene);
-        let moving_size = renderer.size_in_motion(view.size());
+        let moving_size = renderer.resolution.size_in_motion(view.size());
         let is_low_res = panels.uses_low_res && view.is_interacting() && !must_be_exact && moving_size != view.size();
         Ok(Some(DrawRequest {
             camera: view.camera_of_size(&ground, view.size())?,
@@ -151,7 +151,7 @@ impl ViewerState {
             return;
         }
         let answer = platform::choose_files(purpose);
-        let work = async move |_| Ok(answer.await);
+        let work = async move |_, _| Ok(answer.await);
         self.jobs.start(JobKind::Dialog, "Choosing a file".into(), work, move |state, answer| match answer {
             Ok(Some(files)) => state.open(purpose, files),
             _ => state.panels.prompt = Some(Prompt::Name { purpose, text: String::new() }),
@@ -169,7 +169,7 @@ impl ViewerState {
             FilePurpose::Any => Opening::open_by_contents(without_sidecars(&files), jobs),
             FilePurpose::Texture => opening.open_texture(first, scene, jobs, notifications),
             FilePurpose::Shader(_) => Shaders::open_files(vec![first], kind, jobs),
-            FilePurpose::Saving if first.is_dir() => self.saver.set_folder(first),
+            FilePurpose::Saving if first.is_dir() => self.saver.folder = first,
             FilePurpose::Saving => notifications.error(format_args!("{}: there is no such folder", first.display())),
         }
     }

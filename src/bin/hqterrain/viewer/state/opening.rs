@@ -3,19 +3,19 @@
 use std::path::PathBuf;
 
 use hqterrain::program::with_reads;
-use hqterrain::{Coloring, Importance, Terrain};
+use hqterrain::{Coloring, Importance};
 use web_time::Instant;
 
 use super::panels::Prompt;
 use super::{Jobs, ViewerState};
 use crate::common::detail::importance_notes;
 use crate::common::source::Source;
-use crate::common::{CliResult, Failure, IS_WEB, short_name};
+use crate::common::{Failure, IS_WEB, short_name};
 use crate::viewer::jobs::{InterimResults, JobKind};
 use crate::viewer::launch::Launch;
 use crate::viewer::navigation::load_ground_under;
 use crate::viewer::notifications::Notifications;
-use crate::viewer::platform::{self, ProgressSink};
+use crate::viewer::platform;
 use crate::viewer::scene::{Dataset, ImportanceFile, Scene, Shared, TextureFile};
 
 /// The reason why a terrain is being opened, which decides how much of the view is kept and what a failure means.
@@ -51,7 +51,7 @@ impl Opening {
     /// texture. If all files are colour images, the user is asked whether they are a texture or heights.
     pub fn open_by_contents(files: Vec<PathBuf>, jobs: &mut Jobs) {
         let (label, asked_at) = (format!("Opening {}", name_of(&files)), Instant::now());
-        let work = async move |progress| {
+        let work = async move |progress, _| {
             let mut are_images = platform::find_color_images(&files, &progress).await?.into_iter();
             Ok(files.into_iter().partition::<Vec<_>, _>(|_| are_images.next() == Some(true)))
         };
@@ -152,13 +152,13 @@ impl Opening {
                     state.replace_preview(untextured, None, true);
                 }
             });
-            match read_texture(file, source, &opened.terrain, &progress).await {
+            match platform::open_texture(file, source, &opened.terrain, &progress).await {
                 Err(failure) if needs_texture => Err(failure),
                 texture_file => Ok((opened, texture_file.map(Some))),
             }
         };
         self.awaits_swap = false;
-        jobs.start_in_stages(JobKind::Terrain, label, work, move |state, opened| match opened {
+        jobs.start(JobKind::Terrain, label, work, move |state, opened| match opened {
             Ok((dataset, Ok(texture_file))) => finish(state, dataset, texture_file, role),
             Ok((dataset, Err(failure))) => {
                 finish(state, dataset, None, role);
@@ -198,7 +198,7 @@ impl Opening {
         let label = format!("Opening {}", short_name(&file));
         let Source { bands, allow_large, .. } = self.overrides;
         let source = Source { bands, allow_large, ..dataset.source.clone() };
-        let work = async move |progress| read_texture(file, source, &dataset.terrain, &progress).await;
+        let work = async move |progress, _| platform::open_texture(file, source, &dataset.terrain, &progress).await;
         jobs.start(JobKind::Texture, label, work, |state, texture_file| match texture_file {
             Ok(texture_file) => {
                 texture_file.notes.iter().for_each(|note| state.notifications.info(note));
@@ -260,16 +260,6 @@ pub fn warn_of_unused_images(images: &[PathBuf], notifications: &mut Notificatio
         let name = short_name(first);
         notifications.warn(format_args!("Only {name} is draped. To drape several tiles, put them in a zip file."));
     }
-}
-
-async fn read_texture(
-    file: PathBuf,
-    source: Source,
-    terrain: &Terrain,
-    progress: &ProgressSink,
-) -> CliResult<TextureFile> {
-    let (texture, notes) = platform::open_texture(&file, &source, terrain, progress).await?;
-    Ok(TextureFile { texture, notes, file, source })
 }
 
 /// Returns a short name for a list of files, such as "a.tif and 3 more".

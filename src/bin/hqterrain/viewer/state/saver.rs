@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use hqterrain::program::receive;
-use hqterrain::{Camera, ErrorShader, Mesh, Renderer, Settings, Solid, Target, poll_device, write_atomically};
+use hqterrain::{
+    Camera, ErrorShader, Mesh, Renderer, SaveOptions, Settings, Solid, Target, poll_device, write_atomically,
+};
 use image::codecs::png::PngEncoder;
 
 use super::Jobs;
@@ -24,7 +26,8 @@ pub struct Saver {
     pub mesh_format: &'static str,
     /// The size of the print if meshes are exported as printable solids, or else `None`. The panel edits it.
     pub solid: Option<Solid>,
-    folder: PathBuf,
+    /// The folder that files are saved in. The user can choose another in the panel.
+    pub folder: PathBuf,
     /// The file names that have been handed out. Their files may not exist yet.
     reserved_files: HashSet<PathBuf>,
 }
@@ -32,15 +35,6 @@ pub struct Saver {
 impl Saver {
     pub fn new(folder: PathBuf) -> Self {
         Self { mesh_format: "glb", solid: None, folder, reserved_files: HashSet::new() }
-    }
-
-    /// Returns the folder that files are saved in.
-    pub fn folder(&self) -> &Path {
-        &self.folder
-    }
-
-    pub fn set_folder(&mut self, folder: PathBuf) {
-        self.folder = folder;
     }
 
     /// Calls `save` until it returns true: first with the user's folder, then with the home folder, and then with the
@@ -75,7 +69,7 @@ impl Saver {
 
     /// Starts to save the picture as it is on the screen, without the panels.
     pub fn save_screenshot(&mut self, renderer: &SceneRenderer, scene: &Scene, jobs: &mut Jobs) {
-        let Some(read) = renderer.picture().map(|picture| start_readback(renderer.gpu(), picture)) else { return };
+        let Some(read) = renderer.picture().map(|picture| start_readback(&renderer.gpu, picture)) else { return };
         start_saving(self.new_file_for(scene, "png"), jobs, async move |file, _| {
             let image = read().await.ok_or(Failure::Run("the device did not hand over the picture".into()))?;
             write_atomically(file, |writer| {
@@ -101,7 +95,10 @@ impl Saver {
                     remarks.push(print::describe(&dimensions));
                     remarks.extend(print::warnings(&dimensions));
                 }
-                platform::save_mesh(mesh, file, &assets, settings.exaggeration, solid, &progress).await?;
+                let mut options = SaveOptions::default();
+                options.texture = assets.texture();
+                (options.exaggeration, options.solid) = (settings.exaggeration, solid);
+                platform::save_mesh(mesh, file, &options, &assets, &progress).await?;
                 Ok(remarks.join("; "))
             };
             if let Some(cpu_mesh) = &assets.cpu_mesh {
@@ -127,7 +124,7 @@ fn start_saving(
     write: impl AsyncFnOnce(&Path, ProgressSink) -> CliResult<String> + Send + 'static,
 ) {
     let label = format!("Saving {}", short_name(&file));
-    let work = async move |progress| {
+    let work = async move |progress, _| {
         let remark = write(&file, progress).await?;
         platform::deliver(&file);
         Ok(format!("Saved {}{remark}", file.display()))

@@ -40,7 +40,7 @@ impl Triangulation {
         if dataset.is_preview || scene.assets.cpu_mesh_params() == requested || jobs.has(JobKind::Triangulation) {
             return;
         }
-        let work = async move |progress| platform::triangulate(&dataset, params, &progress).await;
+        let work = async move |progress, _| platform::triangulate(&dataset, params, &progress).await;
         jobs.start(JobKind::Triangulation, format!("Triangulating by {}", params.method), work, move |state, mesh| {
             match mesh {
                 Ok(mesh) => state.scene.assets.cpu_mesh = Some(Shared::new(CpuMesh { params, mesh })),

@@ -159,12 +159,12 @@ impl View {
     pub fn exaggerate(&mut self, exaggeration: f32, scene: &mut Scene) {
         let exaggeration = exaggeration.clamp(1e-6, 1e6);
         let factor = f64::from(exaggeration) / f64::from(scene.settings.exaggeration);
-        if let Some(ground) = scene.ground() {
-            let (mut pose, [low, high]) = (self.navigator.pose, ground.height_range());
-            pose.eye.z += self.navigator.focus(&ground).z.clamp(low, high) * (factor - 1.0);
-            pose.eye = ground.rescaled(exaggeration).clamp_above_floor(pose.eye);
-            self.navigator.jump_to(pose);
-        }
+        let old_ground = scene.ground();
         scene.settings.exaggeration = exaggeration;
+        let (Some(old_ground), Some(ground)) = (old_ground, scene.ground()) else { return };
+        let (mut pose, [low, high]) = (self.navigator.pose, old_ground.height_range());
+        pose.eye.z += self.navigator.focus(&old_ground).z.clamp(low, high) * (factor - 1.0);
+        pose.eye = ground.clamp_above_floor(pose.eye);
+        self.navigator.jump_to(pose);
     }
 }

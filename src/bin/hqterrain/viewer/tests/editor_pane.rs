@@ -114,7 +114,7 @@ fn the_page_keys_move_by_a_page_and_the_diagnostic_leads_to_its_line() {
 #[test]
 fn typing_goes_to_the_text_after_any_click_in_the_pane_until_escape_or_a_click_outside() {
     let (mut viewer, folder) = (editing(1280.0), tempfile::tempdir().unwrap());
-    viewer.state.saver.set_folder(folder.path().into());
+    viewer.state.saver.folder = folder.path().into();
     let clicks: [&dyn Fn(&mut Harness); 3] =
         [&|it| it.choose_in_editor("isotropic"), &|it| it.click("Save"), &|it| it.click("Material")];
     for click in clicks {

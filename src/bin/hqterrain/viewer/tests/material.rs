@@ -24,11 +24,11 @@ impl Harness {
     /// Returns the colour of one pixel of the terrain, from a screenshot.
     fn ground_color(&mut self) -> [u8; 3] {
         let folder = tempfile::tempdir().unwrap();
-        let own_folder = self.state.saver.folder().to_owned();
-        self.state.saver.set_folder(folder.path().into());
+        let own_folder = self.state.saver.folder.clone();
+        self.state.saver.folder = folder.path().into();
         self.state.saver.save_screenshot(&self.renderer, &self.state.scene, &mut self.state.jobs);
         self.state.finish_saving();
-        self.state.saver.set_folder(own_folder);
+        self.state.saver.folder = own_folder;
         self.state.notifications.shown.clear();
         image::open(folder.path().join("sample-1.png")).unwrap().into_rgb8().get_pixel(810, 200).0
     }
@@ -68,7 +68,7 @@ fn a_materials_file_is_drawn_reloaded_edited_and_named_in_the_flags() {
 #[test]
 fn the_starter_takes_effect_once_it_is_changed_and_no_edit_of_it_is_lost() {
     let (mut viewer, folder) = (Harness::with_flags(&PLAIN), tempfile::tempdir().unwrap());
-    viewer.state.saver.set_folder(folder.path().into());
+    viewer.state.saver.folder = folder.path().into();
     let plain = viewer.ground_color();
     viewer.open_editor();
     viewer.click("Material");

@@ -184,7 +184,7 @@ impl Harness {
                 }
             }
             assert!(start.elapsed() < TIMEOUT, "the viewer never settles");
-            self.renderer.gpu().device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+            self.renderer.gpu.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
             std::thread::yield_now();
         }
     }

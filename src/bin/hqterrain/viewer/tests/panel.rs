@@ -48,7 +48,7 @@ fn a_pan_beside_the_panel_has_inertia_unless_the_pointer_rests_before_its_releas
 #[test]
 fn a_new_mesh_takes_no_name_whose_sidecar_exists() {
     let (mut viewer, folder) = (Harness::new(), tempfile::tempdir().unwrap());
-    viewer.state.saver.set_folder(folder.path().into());
+    viewer.state.saver.folder = folder.path().into();
     for taken in ["a-1.obj.png", "a-2.obj.mtl", "a-1.ply.png"] {
         std::fs::write(folder.path().join(taken), "").unwrap();
     }

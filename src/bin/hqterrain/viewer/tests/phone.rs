@@ -62,7 +62,7 @@ fn errors_questions_and_loading_end_by_a_button() {
     tap(&mut viewer, "Cancel");
     assert!(viewer.state.panels.prompt.is_none());
 
-    viewer.state.jobs.start(JobKind::Terrain, "Opening".into(), async |_| Ok(()), |_, _| {});
+    viewer.state.jobs.start(JobKind::Terrain, "Opening".into(), async |_, _| Ok(()), |_, _| {});
     tap(&mut viewer, "×");
     assert!(viewer.state.jobs.running().is_empty());
 }

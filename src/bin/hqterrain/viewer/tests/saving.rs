@@ -11,7 +11,7 @@ use crate::viewer::share::report_copying;
 fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
     let (mut viewer, folder) =
         (Harness::with_flags(&["--eye", "9000,2000,1500", "--exaggeration", "2"]), tempfile::tempdir().unwrap());
-    viewer.state.saver.set_folder(folder.path().into());
+    viewer.state.saver.folder = folder.path().into();
     viewer.open_section("Save");
     viewer.tick("As a printable solid");
     viewer.type_number(PRINT_SIZE.label, "40");
@@ -38,11 +38,11 @@ fn the_panel_saves_a_printable_solid_of_the_whole_terrain() {
 #[test]
 fn a_recording_is_unsaved_work_until_it_is_saved() {
     let (mut viewer, folder) = (Harness::new(), tempfile::tempdir().unwrap());
-    viewer.state.saver.set_folder(folder.path().join("missing"));
+    viewer.state.saver.folder = folder.path().join("missing");
     viewer.state.run(Command::Record);
     viewer.state.run(Command::Record);
     assert!(viewer.state.has_unsaved_work());
-    viewer.state.saver.set_folder(folder.path().into());
+    viewer.state.saver.folder = folder.path().into();
     viewer.state.run(Command::Record);
     assert!(!viewer.state.has_unsaved_work() && folder.path().join("sample-1.path").is_file());
 }

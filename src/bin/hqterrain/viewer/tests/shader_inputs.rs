@@ -28,7 +28,7 @@ impl Harness {
     fn draws_detail(&mut self) -> bool {
         let request = self.state.draw_request(&self.renderer).unwrap().unwrap();
         self.renderer.draw(&self.state.scene, &request).unwrap();
-        self.renderer.gpu().device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+        self.renderer.gpu.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
         self.renderer.update().unwrap_or_else(|failed| panic!("{}", failed.failure));
         self.renderer.stats.triangles > 4
     }

@@ -156,7 +156,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         }
         jobs(ui, state);
         if state.jobs.has(JobKind::Terrain) || state.jobs.has(JobKind::Texture) {
-            let is_software = renderer.gpu().is_software();
+            let is_software = renderer.gpu.is_software();
             context.request_repaint_after(if is_software { SOFTWARE_PROGRESS_INTERVAL } else { PROGRESS_INTERVAL });
         }
         if renderer.is_slow_to_prepare() {

@@ -11,21 +11,6 @@ use crate::viewer::navigation::Navigator;
 use crate::viewer::platform::FilePurpose;
 use crate::viewer::state::{Panels, ViewerState};
 
-/// A collapsible part of the panel.
-struct Section {
-    title: &'static str,
-    starts_open: bool,
-    show: fn(&mut Ui, &mut ViewerState),
-}
-
-const SECTIONS: [Section; 5] = [
-    Section { title: "Mesh", starts_open: true, show: mesh::show },
-    Section { title: "Look", starts_open: true, show: look::show },
-    Section { title: "Camera", starts_open: false, show: camera },
-    Section { title: "Terrain", starts_open: false, show: terrain::show },
-    Section { title: "Save", starts_open: false, show: saving },
-];
-
 pub fn show(context: &Context, state: &mut ViewerState) {
     let window = context.viewport_rect();
     card(context, "panel", Align2::LEFT_TOP, vec2(MARGIN, MARGIN), |ui| {
@@ -48,14 +33,20 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         }
         let room = (window.height() - status::HEIGHT - 2.0 * MARGIN - 46.0).max(40.0);
         ScrollArea::vertical().max_height(room).min_scrolled_height(room).show(ui, |ui| {
-            for Section { title, starts_open, show } in SECTIONS {
-                ui.separator();
-                let is_open = starts_open && window.width() > 3.0 * Panels::WIDTH;
-                let header = CollapsingHeader::new(RichText::new(title).strong()).default_open(is_open);
-                header.show_unindented(ui, |ui| show(ui, state));
-            }
+            let is_wide = window.width() > 3.0 * Panels::WIDTH;
+            section(ui, "Mesh", is_wide, |ui| mesh::show(ui, state));
+            section(ui, "Look", is_wide, |ui| look::show(ui, state));
+            section(ui, "Camera", false, |ui| camera(ui, state));
+            section(ui, "Terrain", false, |ui| terrain::show(ui, state));
+            section(ui, "Save", false, |ui| saving(ui, state));
         });
     });
+}
+
+/// Shows a collapsible part of the panel.
+fn section(ui: &mut Ui, title: &str, starts_open: bool, contents: impl FnOnce(&mut Ui)) {
+    ui.separator();
+    CollapsingHeader::new(RichText::new(title).strong()).default_open(starts_open).show_unindented(ui, contents);
 }
 
 /// Shows a button that brings the hidden panels back, for a touch screen without a keyboard.
@@ -105,7 +96,7 @@ fn saving(ui: &mut Ui, state: &mut ViewerState) {
         if ui.button("Folder…").clicked() {
             state.browse(FilePurpose::Saving);
         }
-        ui.add(egui::Label::new(state.saver.folder().display().to_string()).truncate());
+        ui.add(egui::Label::new(state.saver.folder.display().to_string()).truncate());
     });
 }
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use egui::{Context, Id, Key, Modal, TextEdit, Ui};
 
-use super::terrain::ENCODINGS;
 use super::widgets::card_frame;
+use crate::common::source::ENCODINGS;
 use crate::common::{IS_WEB, short_name};
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::link::is_url;
@@ -75,8 +75,8 @@ fn ask_role(ui: &mut Ui, state: &mut ViewerState, images: &[PathBuf], is_entered
     }
     ui.horizontal_wrapped(|ui| {
         ui.label("Or read heights from it:");
-        for (name, encoding) in ENCODINGS {
-            if ui.button(name).clicked() {
+        for (encoding, _, label) in ENCODINGS {
+            if ui.button(label).clicked() {
                 let mut source =
                     state.opening.apply_overrides(images.to_vec(), false, &state.scene, &mut state.notifications);
                 source.encoding = Some(encoding);

@@ -21,7 +21,7 @@ pub fn show(context: &Context, state: &ViewerState, renderer: &SceneRenderer) {
             let size = Vec2::new((width - 20.0).max(0.0), HEIGHT);
             ui.allocate_ui_with_layout(size, Layout::right_to_left(Align::Center), |ui| {
                 ui.set_min_size(size);
-                let (gpu, stats) = (renderer.gpu(), &renderer.stats);
+                let (gpu, stats) = (&renderer.gpu, &renderer.stats);
                 if width > 900.0 {
                     ui.weak(gpu.name());
                 }

@@ -6,17 +6,10 @@ use hqterrain::{Encoding, Layout};
 use super::widgets::{button, grouped, labeled, length, optional, rounded};
 use crate::common::IS_WEB;
 use crate::common::naming;
-use crate::common::source::Source;
+use crate::common::source::{ENCODINGS, Source};
 use crate::viewer::commands::Command;
 use crate::viewer::jobs::JobKind;
 use crate::viewer::state::ViewerState;
-
-pub const ENCODINGS: [(&str, Encoding); 4] = [
-    ("Brightness", Encoding::Gray),
-    ("Terrain-RGB", Encoding::TerrainRgb),
-    ("Terrarium", Encoding::Terrarium),
-    ("GSI", Encoding::Gsi),
-];
 
 pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     let Some(dataset) = state.scene.assets.dataset.clone() else { return };
@@ -67,9 +60,9 @@ fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
         }
     });
     optional(ui, naming::ENCODING.label, &mut source.encoding, Encoding::Gray, |ui, chosen| {
-        let name = ENCODINGS.iter().find(|(_, encoding)| encoding == chosen).map_or("", |(name, _)| name);
-        ComboBox::from_id_salt("encoding").selected_text(name).show_ui(ui, |ui| {
-            ENCODINGS.into_iter().for_each(|(name, encoding)| _ = ui.selectable_value(chosen, encoding, name));
+        let label = ENCODINGS.iter().find(|(encoding, ..)| encoding == chosen).map_or("", |(_, _, label)| label);
+        ComboBox::from_id_salt("encoding").selected_text(label).show_ui(ui, |ui| {
+            ENCODINGS.into_iter().for_each(|(encoding, _, label)| _ = ui.selectable_value(chosen, encoding, label));
         });
     });
     let mut variable = source.variable.take().unwrap_or_default();

@@ -4,7 +4,7 @@
 use std::path::{Path, PathBuf};
 
 use hqterrain::{
-    Camera, Mesh, OpenOptions, Progress, Renderer, Report, Result, SaveOptions, Settings, Solid, Terrain, Texture,
+    Camera, Mesh, OpenOptions, Progress, Renderer, Report, Result, SaveOptions, Settings, Terrain, Texture,
 };
 
 use crate::common::source::Source;
@@ -12,12 +12,11 @@ use crate::common::{CliResult, Failure, short_name};
 use crate::viewer::link::is_url;
 use crate::viewer::platform::color_image::are_color_images;
 use crate::viewer::platform::{ProgressSink, read_regular_shader};
-use crate::viewer::scene::{Assets, CpuMeshParams, Dataset};
+use crate::viewer::scene::{Assets, CpuMeshParams, Dataset, TextureFile};
 
 fn options(source: &Source, progress: &ProgressSink) -> CliResult<OpenOptions> {
-    let (mut options, progress) = (source.options()?, progress.clone());
-    options.progress = Progress::new(move |stage, fraction| progress(stage, fraction));
-    Ok(options)
+    let progress = progress.clone();
+    source.options_with(Progress::new(move |stage, fraction| progress(stage, fraction)))
 }
 
 /// Returns the path for a name that the user has typed, with a leading `~` expanded to the home folder.
@@ -40,19 +39,18 @@ pub async fn open_terrain(
     Ok(Terrain::open_with_preview(&source.terrain, &options(source, progress)?, show_preview)?)
 }
 
-/// Opens an image for a terrain, with the reading options of `source`. Returns the texture and the notes on it.
+/// Opens an image for a terrain, with the reading options of `source`.
 pub async fn open_texture(
-    file: &Path,
-    source: &Source,
+    file: PathBuf,
+    source: Source,
     terrain: &Terrain,
     progress: &ProgressSink,
-) -> CliResult<(Texture, Vec<String>)> {
-    if is_url(file) {
-        return Err(Failure::Run(format!("{}: a texture must be a local file; download it first", short_name(file))));
+) -> CliResult<TextureFile> {
+    if is_url(&file) {
+        return Err(Failure::Run(format!("{}: a texture must be a local file; download it first", short_name(&file))));
     }
-    let texture = Texture::open_with(file, terrain.layout(), &options(source, progress)?)?;
-    let notes = texture.notes().to_vec();
-    Ok((texture, notes))
+    let texture = Texture::open_with(&file, terrain.layout(), &options(&source, progress)?)?;
+    Ok(TextureFile { notes: texture.notes().to_vec(), file, source, texture })
 }
 
 pub async fn read_shader(file: &Path) -> CliResult<String> {
@@ -67,18 +65,9 @@ pub async fn select_mesh(renderer: &mut Renderer, camera: &Camera, settings: &Se
     renderer.mesh(camera, settings)
 }
 
-/// Writes a mesh to a file, with the texture of `assets`. If `solid` is given, the mesh is closed for 3D printing.
-pub async fn save_mesh(
-    mesh: &Mesh,
-    file: &Path,
-    assets: &Assets,
-    exaggeration: f32,
-    solid: Option<Solid>,
-    _: &ProgressSink,
-) -> CliResult {
-    let mut options = SaveOptions::default();
-    (options.texture, options.exaggeration, options.solid) = (assets.texture(), exaggeration, solid);
-    Ok(mesh.save(file, &options)?)
+/// Writes a mesh to a file. Only a browser needs the assets, to open the texture again in its worker.
+pub async fn save_mesh(mesh: &Mesh, file: &Path, options: &SaveOptions<'_>, _: &Assets, _: &ProgressSink) -> CliResult {
+    Ok(mesh.save(file, options)?)
 }
 
 /// Does nothing, because a saved file is already in its folder. A browser has to download it.

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use hqterrain::Solid;
 use js_sys::{Array, Uint32Array};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -28,25 +27,11 @@ impl SourceWords {
     }
 }
 
-/// The parts of a [`Solid`] that the panel sets, in millimetres.
+/// The parts of a `Solid` that the panel sets, in millimetres.
 #[derive(Serialize, Deserialize)]
 pub struct SolidSize {
-    print_size: f32,
-    base_thickness: f32,
-}
-
-impl From<Solid> for SolidSize {
-    fn from(Solid { print_size, base_thickness, .. }: Solid) -> Self {
-        Self { print_size, base_thickness }
-    }
-}
-
-impl From<SolidSize> for Solid {
-    fn from(size: SolidSize) -> Self {
-        let mut solid = Self::default();
-        (solid.print_size, solid.base_thickness) = (size.print_size, size.base_thickness);
-        solid
-    }
+    pub print_size: f32,
+    pub base_thickness: f32,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -10,18 +10,18 @@ use futures_util::StreamExt;
 use hqterrain::program::{mesh_from_words, mesh_to_words, read_all_pages, read_shader_source};
 pub use hqterrain::web::mesh as select_mesh;
 use hqterrain::web::with_reads;
-use hqterrain::{Mesh, OpenOptions, Solid, Terrain, Texture, web};
+use hqterrain::{Mesh, OpenOptions, SaveOptions, Solid, Terrain, web};
 use js_sys::Array;
 use wasm_bindgen::prelude::*;
 use web_sys::{MessageEvent, Worker, WorkerOptions, WorkerType};
 
 use super::files;
-use super::message::{BUILT_FILE, Message, Reply, Request, SourceWords};
+use super::message::{BUILT_FILE, Message, Reply, Request, SolidSize, SourceWords};
 use crate::common::naming::Naming;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure};
 use crate::viewer::platform::ProgressSink;
-use crate::viewer::scene::{Assets, CpuMeshParams, Dataset};
+use crate::viewer::scene::{Assets, CpuMeshParams, Dataset, TextureFile};
 
 /// A web worker that serves one request, and is terminated when this is dropped. Terminating it is the only way to free
 /// its memory, because WebAssembly's memory cannot shrink.
@@ -103,16 +103,16 @@ pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMu
     Ok(opened)
 }
 
-/// Opens an image for a terrain, with the reading options of `source`. Returns the texture and the notes on it. The
-/// worker opens the terrain again.
+/// Opens an image for a terrain, with the reading options of `source`. The worker opens the terrain again.
 pub async fn open_texture(
-    file: &Path,
-    source: &Source,
+    file: PathBuf,
+    source: Source,
     _: &Terrain,
     progress: &ProgressSink,
-) -> CliResult<(Texture, Vec<String>)> {
-    let (built, notes) = build(Request::BuildTexture(SourceWords::of(source), file.to_owned()), progress).await?;
-    Ok((built.texture().cloned().ok_or_else(|| Failure::Run("the worker built no texture".into()))?, notes))
+) -> CliResult<TextureFile> {
+    let (built, notes) = build(Request::BuildTexture(SourceWords::of(&source), file.clone()), progress).await?;
+    let texture = built.texture().cloned().ok_or_else(|| Failure::Run("the worker built no texture".into()))?;
+    Ok(TextureFile { file, source, texture, notes })
 }
 
 pub async fn read_shader(file: &Path) -> CliResult<String> {
@@ -128,13 +128,12 @@ pub async fn triangulate(dataset: &Dataset, params: CpuMeshParams, progress: &Pr
     Ok(mesh_from_words(dataset.terrain.layout(), reply.mesh))
 }
 
-/// Writes a mesh to a file, with the texture of `assets`. If `solid` is given, the mesh is closed for 3D printing.
+/// Writes a mesh to a file. A texture cannot be sent to a worker, so the worker opens the texture of `assets` again.
 pub async fn save_mesh(
     mesh: &Mesh,
     file: &Path,
+    &SaveOptions { exaggeration, solid, .. }: &SaveOptions<'_>,
     assets: &Assets,
-    exaggeration: f32,
-    solid: Option<Solid>,
     progress: &ProgressSink,
 ) -> CliResult {
     let (source, texture) = match (&assets.texture_file, &assets.dataset) {
@@ -142,7 +141,7 @@ pub async fn save_mesh(
         (None, Some(dataset)) => (SourceWords::of(&dataset.source), None),
         (None, None) => return Ok(()),
     };
-    let solid = solid.map(Into::into);
+    let solid = solid.map(|Solid { print_size, base_thickness, .. }| SolidSize { print_size, base_thickness });
     let request = Message::new(Request::SaveMesh { source, texture, exaggeration, solid, file: file.to_owned() });
     run(Message { mesh: mesh_to_words(mesh).map(<[u32]>::to_vec), ..request }, progress).await.map(drop)
 }

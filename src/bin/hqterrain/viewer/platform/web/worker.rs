@@ -6,9 +6,7 @@ use std::time::Duration;
 
 use clap::Parser;
 use hqterrain::program::{mesh_from_words, mesh_to_words};
-use hqterrain::{
-    BuildOptions, Dem, Layout, Mesh, OpenOptions, Progress, SaveOptions, Solid, Terrain, Texture, build_hqt, web,
-};
+use hqterrain::{BuildOptions, Dem, Layout, Mesh, Progress, SaveOptions, Solid, Terrain, Texture, build_hqt, web};
 use parking_lot::Mutex;
 use wasm_bindgen::prelude::*;
 use web_sys::DedicatedWorkerGlobalScope;
@@ -66,7 +64,10 @@ fn run(Message { body, naming, files, mesh }: Message<Request>) -> CliResult<Mes
             let texture = texture.map(|file| opened.texture(&file, &source)).transpose()?.or(opened.imagery());
             let mut options = SaveOptions::default();
             (options.texture, options.exaggeration) = (texture.as_ref(), exaggeration);
-            options.solid = solid.map(Solid::from);
+            if let Some(size) = solid {
+                let solid = options.solid.insert(Solid::default());
+                (solid.print_size, solid.base_thickness) = (size.print_size, size.base_thickness);
+            }
             mesh_from_words(opened.layout(), mesh).save(&file, &options)?;
             Ok(written(Mesh::sidecar_files(&file).into_iter().chain([file])))
         }
@@ -99,19 +100,8 @@ fn progress() -> Progress {
 }
 
 fn parse(SourceWords(words): SourceWords) -> CliResult<Source> {
-    #[derive(Parser)]
-    #[command(no_binary_name = true)]
-    struct Words {
-        #[command(flatten)]
-        source: Source,
-    }
-    Ok(Words::try_parse_from(words).map_err(|error| Failure::Usage(error.to_string()))?.source)
-}
-
-fn options(source: &Source) -> CliResult<OpenOptions> {
-    let mut options = source.options()?;
-    options.progress = progress();
-    Ok(options)
+    let command_line = ["hqterrain".into()].into_iter().chain(words);
+    Source::try_parse_from(command_line).map_err(|error| Failure::Usage(error.to_string()))
 }
 
 /// A source that has been opened, but of which little more than the header has been read.
@@ -122,7 +112,7 @@ enum Opened {
 
 impl Opened {
     fn new(source: &Source) -> CliResult<Self> {
-        let options = options(source)?;
+        let options = source.options_with(progress())?;
         Ok(match Terrain::open_if_built(&source.terrain, &options)? {
             Some(terrain) => Self::Built(terrain),
             None => Self::Grid(Dem::open(&source.terrain, &options)?),
@@ -141,7 +131,7 @@ impl Opened {
     }
 
     fn texture(&self, file: &Path, source: &Source) -> CliResult<Texture> {
-        Ok(Texture::open_with(file, self.layout(), &options(source)?)?)
+        Ok(Texture::open_with(file, self.layout(), &source.options_with(progress())?)?)
     }
 
     /// Returns the whole grid, or fails if it is too large for a worker to process.

@@ -86,17 +86,7 @@ impl ShaderEditor {
             ShaderKind::Material => (name == STARTER_MATERIAL_NAME).then(|| normalize_text(STARTER_MATERIAL)),
         };
         let (name, saved_text) = (name.to_owned(), text.clone());
-        Self {
-            kind,
-            name,
-            text,
-            saved_text,
-            built_in_text,
-            file,
-            clears_undo: true,
-            goes_to_error: true,
-            ..Self::default()
-        }
+        Self { kind, name, text, saved_text, built_in_text, file, goes_to_error: true, ..Self::default() }
     }
 
     pub fn from_link(LinkedShader { kind, name, text, url, parameters }: &LinkedShader) -> Self {

@@ -118,7 +118,7 @@ impl Shaders {
     /// then on. Without a `kind`, the text of each file decides whether it is an error shader or a material.
     pub fn open_files(files: Vec<PathBuf>, kind: Option<ShaderKind>, jobs: &mut Jobs) {
         let Some(label) = files.first().map(|file| format!("Opening {}", short_name(file))) else { return };
-        let work = async move |_| {
+        let work = async move |_, _| {
             let mut texts = Vec::new();
             for file in files {
                 texts.push(platform::read_shader(&file).await.map(|text| (file, text)));
