@@ -271,7 +271,7 @@ mod tests {
     fn a_link_chooses_a_textures_bands_but_cannot_allow_a_large_grid() {
         let launch = open("?texture=a.tif&bands=4,3,2&allow-large").unwrap();
         assert_eq!((launch.source.bands, launch.source.allow_large), (Some([4, 3, 2]), false));
-        assert!(launch.warnings[0].contains("allow-large"));
+        assert!(launch.warnings[0].contains(ALLOW_LARGE.label));
         assert_refused("?bands=0,1,2", "three band numbers");
     }
 
