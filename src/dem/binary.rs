@@ -9,8 +9,9 @@ use super::{Raster, Window};
 use crate::Result;
 
 /// The numeric type in which a file stores its samples.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) enum SampleType {
+    #[default]
     U8,
     I8,
     U16,

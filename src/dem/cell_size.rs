@@ -3,13 +3,13 @@
 
 use glam::DVec2;
 
+use super::Layout;
 use super::color::Packing;
 use super::context::ReadContext;
 use super::crs::{Transformer, Unit};
 use super::dataset::Header;
 use super::georeference::GeoTransform;
 use super::options::CELL_SIZE_RANGE;
-use super::{Georeference, Layout};
 use crate::naming::Note;
 use crate::naming::OptionName::{CellSize, ZScale};
 
@@ -56,9 +56,9 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
         return Ok(context.options.cell_size.unwrap_or([1.0; 2]));
     };
     let last = DVec2::new((layout.width - 1).into(), (layout.height - 1).into());
-    let measurer = CellMeasurer::new(georeference);
-    let at_center = measurer.as_ref().and_then(|measurer| measurer.cell_size(last / 2.0));
-    let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), at_center) {
+    let to_degrees = georeference.definition.as_deref().and_then(Transformer::to_degrees);
+    let measure = |cell| measure_cell(georeference.transform(), to_degrees.as_ref()?, cell);
+    let (size, is_measured) = match (header.crs.as_ref().map(|crs| crs.unit), measure(last / 2.0)) {
         (Some(Unit::Degrees(_)), size) => {
             let ([_, north], [_, south]) = (georeference.north_west, georeference.origin(layout.height));
             match size {
@@ -91,8 +91,8 @@ pub(super) fn in_meters(layout: &Layout, header: &Header, context: &ReadContext)
     }
 
     let mut distortion = 0.0;
-    if is_measured && let Some(measurer) = &measurer {
-        let corners = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].map(|cell| measurer.cell_size(cell));
+    if is_measured {
+        let corners = [DVec2::ZERO, last, last * DVec2::X, last * DVec2::Y].map(measure);
         distortion = corners.into_iter().flatten().map(|corner| relative_difference(corner, size)).fold(0.0, f64::max);
     }
     if distortion > MAX_DISTORTION {
@@ -143,43 +143,27 @@ fn note_units(layout: &Layout, header: &Header, context: &ReadContext) {
     }
 }
 
-/// Measures the true size of a grid's cells on the ellipsoid.
-struct CellMeasurer {
-    transform: GeoTransform,
-    to_degrees: Transformer,
-}
-
-impl CellMeasurer {
-    fn new(georeference: &Georeference) -> Option<Self> {
-        Some(Self {
-            transform: georeference.transform(),
-            to_degrees: Transformer::to_degrees(georeference.definition.as_ref()?)?,
-        })
-    }
-
-    /// Returns the width and height in metres of the cell at a column and a row, or `None` if the cell cannot be
-    /// measured.
-    fn cell_size(&self, cell: DVec2) -> Option<DVec2> {
-        /// The fraction of a cell that is measured. Such a short distance can be treated as a straight line.
-        const CELL_FRACTION: f64 = 1.0 / 16.0;
-        let radians =
-            |cell| Some(DVec2::from(self.to_degrees.apply(self.transform.position(cell).into())?.map(f64::to_radians)));
-        let latitude = radians(cell)?.y;
-        let (equatorial, polar) = self.to_degrees.radii();
-        let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
-        // The metres per radian are the radii of curvature along the parallel and along the meridian. Both use W² = 1 -
-        // e² sin²(latitude).
-        let w_squared = 1.0 - eccentricity_squared * latitude.sin().powi(2);
-        let meters_per_radian =
-            equatorial / w_squared.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / w_squared);
-        let length = |axis: DVec2| {
-            let mut delta = radians(cell + axis * CELL_FRACTION / 2.0)? - radians(cell - axis * CELL_FRACTION / 2.0)?;
-            delta.x -= (delta.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
-            Some((delta * meters_per_radian).length() / CELL_FRACTION)
-        };
-        // A projected cell at a pole cannot be measured, because it spans all longitudes.
-        let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
-        let is_clear_of_the_pole = self.to_degrees.is_from_degrees() || meters_per_radian.x > size.max_element();
-        (size.is_finite() && is_clear_of_the_pole).then_some(size)
-    }
+/// Measures the true width and height of the cell at a column and a row, in metres on the ellipsoid. Returns `None` if
+/// the cell cannot be measured.
+fn measure_cell(transform: GeoTransform, to_degrees: &Transformer, cell: DVec2) -> Option<DVec2> {
+    /// The fraction of a cell that is measured. Such a short distance can be treated as a straight line.
+    const CELL_FRACTION: f64 = 1.0 / 16.0;
+    let radians = |cell| Some(DVec2::from(to_degrees.apply(transform.position(cell).into())?.map(f64::to_radians)));
+    let latitude = radians(cell)?.y;
+    let (equatorial, polar) = to_degrees.radii();
+    let eccentricity_squared = 1.0 - (polar / equatorial).powi(2);
+    // The metres per radian are the radii of curvature along the parallel and along the meridian. Both use W² = 1 -
+    // e² sin²(latitude).
+    let w_squared = 1.0 - eccentricity_squared * latitude.sin().powi(2);
+    let meters_per_radian =
+        equatorial / w_squared.sqrt() * DVec2::new(latitude.cos(), (1.0 - eccentricity_squared) / w_squared);
+    let length = |axis: DVec2| {
+        let mut delta = radians(cell + axis * CELL_FRACTION / 2.0)? - radians(cell - axis * CELL_FRACTION / 2.0)?;
+        delta.x -= (delta.x / std::f64::consts::TAU).round() * std::f64::consts::TAU;
+        Some((delta * meters_per_radian).length() / CELL_FRACTION)
+    };
+    // A projected cell at a pole cannot be measured, because it spans all longitudes.
+    let size = DVec2::new(length(DVec2::X)?, length(DVec2::Y)?);
+    let is_clear_of_the_pole = to_degrees.is_from_degrees() || meters_per_radian.x > size.max_element();
+    (size.is_finite() && is_clear_of_the_pole).then_some(size)
 }

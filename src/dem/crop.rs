@@ -81,7 +81,7 @@ impl Dem {
             ),
             ..self.layout.clone()
         };
-        let raster = Arc::new(CroppedRaster::new(self.raster.clone(), window));
+        let raster = Arc::new(CroppedRaster { whole: self.raster.clone(), area: window });
         Ok(Self { layout, raster, notes: self.notes.clone() })
     }
 }

@@ -10,7 +10,7 @@ use super::{Encoding, MAX_SIDE, MemoryRaster, Raster};
 use crate::Result;
 
 /// The metadata of a raster file, including the metadata from its sidecar files.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Header {
     /// The numbers of columns and rows.
     pub size: [u32; 2],
@@ -45,21 +45,7 @@ impl Header {
                 input.error(format!("it claims {width}x{height} samples, but a side must have 1 to {MAX_SIDE}"))
             );
         }
-        Ok(Self {
-            size: [width as u32, height as u32],
-            sample_type,
-            transform: None,
-            control_points: Vec::new(),
-            source_bounds: None,
-            crs: None,
-            xy_unit: None,
-            z_scale: None,
-            z_offset: None,
-            z_unit: None,
-            is_depth: false,
-            nodata: None,
-            encoding: None,
-        })
+        Ok(Self { size: [width as u32, height as u32], sample_type, ..Self::default() })
     }
 
     pub fn samples(&self) -> u64 {

@@ -226,14 +226,15 @@ pub(super) struct GeoTransform {
 }
 
 impl GeoTransform {
-    /// Creates a transform in which the column number counts along x and the row number along y. For a north-up grid,
-    /// `step[1]` is negative.
-    pub fn axis_aligned(first_center: [f64; 2], step: [f64; 2]) -> Self {
-        Self {
-            first_center: first_center.into(),
-            column_step: DVec2::new(step[0], 0.0),
-            row_step: DVec2::new(0.0, step[1]),
-        }
+    /// Creates a transform whose first sample is centred at `x` and `y`, with columns `dx` apart along x and rows `dy`
+    /// apart along y. For a north-up grid, `dy` is negative.
+    pub fn axis_aligned([x, y]: [f64; 2], [dx, dy]: [f64; 2]) -> Self {
+        Self::affine([x, dx, 0.0, y, 0.0, dy])
+    }
+
+    /// Creates the transform that puts each sample at `(x + a * column + b * row, y + d * column + e * row)`.
+    pub fn affine([x, a, b, y, d, e]: [f64; 6]) -> Self {
+        Self { first_center: DVec2::new(x, y), column_step: DVec2::new(a, d), row_step: DVec2::new(b, e) }
     }
 
     /// Moves `first_center` by half a cell, for a file that states the outer corner of its first sample and not the

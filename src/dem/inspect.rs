@@ -19,7 +19,5 @@ pub fn heights_in(dem: &Dem, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Res
     if window.intersection(Window::whole(dem.layout.size())) != Some(window) {
         return Err(Error::Invalid(format!("{window:?} is not inside the grid")));
     }
-    let mut values = vec![0.0; window.len()];
-    dem.raster.read(window, &mut values)?;
-    Ok(values.into_iter().map(|value| dem.layout.meters(value)).collect())
+    Ok(dem.raster.read_to_vec(window)?.into_iter().map(|value| dem.layout.meters(value)).collect())
 }

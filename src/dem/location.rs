@@ -56,17 +56,13 @@ impl Location {
         }
     }
 
-    fn as_path(&self) -> Option<&Path> {
-        if let Self::Path(path) = self { Some(path) } else { None }
-    }
-
     pub(super) fn is_sample(&self) -> bool {
-        self.as_path().is_some_and(|path| path.as_os_str() == "sample")
+        matches!(self, Self::Path(path) if path.as_os_str() == "sample")
     }
 
     /// Returns the text after `synthetic:`, if this source is a generated terrain.
     pub(super) fn synthetic_spec(&self) -> Option<&str> {
-        self.as_path()?.to_str()?.strip_prefix("synthetic:")
+        if let Self::Path(path) = self { path.to_str()?.strip_prefix("synthetic:") } else { None }
     }
 
     pub(super) fn is_built_in(&self) -> bool {

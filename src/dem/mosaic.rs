@@ -144,9 +144,7 @@ impl Mosaic {
         let bytes = Bytes::spool(&part.tile.input.path, |write| {
             (0..height).step_by(64).try_for_each(|y| {
                 let swath = Window { x: 0, y, width, height: (height - y).min(64) };
-                let mut values = vec![0.0; swath.len()];
-                raster.read(swath, &mut values)?;
-                write(bytemuck::cast_slice(&values))
+                write(bytemuck::cast_slice(&raster.read_to_vec(swath)?))
             })
         })?;
         Ok(ArrayLayout::packed(SampleType::F32, Endian::NATIVE, width).raster(bytes, 0.0))

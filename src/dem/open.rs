@@ -5,7 +5,7 @@ use super::binary::SampleType;
 use super::color::ColorStatistics;
 use super::context::ReadContext;
 use super::dataset::{Dataset, Values};
-use super::files::{Found, Input, Search};
+use super::files::{Bytes, Found, Input, Search};
 use super::location::Location;
 use super::raster::sample;
 use super::tile::Tile;
@@ -125,7 +125,8 @@ fn find(sources: &[Location], context: &ReadContext) -> Result<Vec<Source>> {
     match sources {
         [] => return Err(Error::Invalid("name a terrain: a file, a folder, `sample` or `synthetic:SIZE`".into())),
         [source] if source.is_sample() => {
-            return Ok(vec![Source { input: Input::embedded("sample", SAMPLE), is_named: true }]);
+            let input = Input::from_bytes(Bytes::from_memory("sample".as_ref(), SAMPLE.into()));
+            return Ok(vec![Source { input, is_named: true }]);
         }
         _ => {}
     }
@@ -135,7 +136,7 @@ fn find(sources: &[Location], context: &ReadContext) -> Result<Vec<Source>> {
             Location::Path(path) => path,
             Location::Url { mirror, .. } => {
                 context.note_each(mirror.source().note());
-                found.push(Source { input: Input::remote(mirror.clone()), is_named: true });
+                found.push(Source { input: Input::from_bytes(Bytes::from_server(mirror.clone())), is_named: true });
                 continue;
             }
         };

@@ -91,6 +91,13 @@ pub(crate) trait Raster: Send + Sync {
     /// grid. Each value is finite, or NaN for no data. Several threads may call this at once.
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()>;
 
+    /// Reads the samples of `window` like [`Self::read`], but into a new vector.
+    fn read_to_vec(&self, window: Window) -> Result<Vec<f32>> {
+        let mut values = vec![0.0; window.len()];
+        self.read(window, &mut values)?;
+        Ok(values)
+    }
+
     /// Hints that all of `window` will be read soon, so that a file on a server can be fetched in a few large requests.
     fn will_read(&self, _window: Window) {}
 
@@ -158,10 +165,7 @@ pub(super) fn sample(raster: &dyn Raster, size: [u32; 2]) -> Result<Vec<Block>> 
     let mut blocks = Vec::new();
     for (y, height) in spans(size[1]) {
         for (x, width) in spans(size[0]) {
-            let window = Window { x, y, width, height };
-            let mut values = vec![0.0; window.len()];
-            raster.read(window, &mut values)?;
-            blocks.push(Block { values, width: width as usize });
+            blocks.push(Block { values: raster.read_to_vec(Window { x, y, width, height })?, width: width as usize });
         }
     }
     Ok(blocks)
@@ -183,14 +187,8 @@ pub(super) fn overlay(window: Window, values: &mut [f32], part: Window, piece: &
 
 /// A raster that shows one window of another raster.
 pub(super) struct CroppedRaster {
-    whole: Arc<dyn Raster>,
-    area: Window,
-}
-
-impl CroppedRaster {
-    pub fn new(whole: Arc<dyn Raster>, area: Window) -> Self {
-        Self { whole, area }
-    }
+    pub whole: Arc<dyn Raster>,
+    pub area: Window,
 }
 
 impl Raster for CroppedRaster {

@@ -133,8 +133,7 @@ impl Layer {
         let Some(source) = bounds.and_then(|bounds| Window::of_samples_in(bounds, 0.0, self.layout.size())) else {
             return Ok(vec![f32::NAN; window.len()]);
         };
-        let mut samples = vec![0.0; source.len()];
-        self.raster.read(source, &mut samples)?;
+        let samples = self.raster.read_to_vec(source)?;
 
         let interpolate = |point: DVec2| {
             let cell = point.as_uvec2();
@@ -171,8 +170,7 @@ impl Raster for Layers {
             let Some(shared) = layer.area.intersection(window) else { continue };
             if index == 0 {
                 // The first layer needs no interpolation, because the result is on its grid.
-                let mut own = vec![0.0; shared.len()];
-                layer.raster.read(shared.relative_to(layer.area), &mut own)?;
+                let own = layer.raster.read_to_vec(shared.relative_to(layer.area))?;
                 overlay(window, values, shared, &own, self.units(layer));
                 continue;
             }

@@ -53,64 +53,50 @@ impl Mismatch {
     }
 }
 
-/// Measurements of the seams between neighbouring tiles along one axis.
-#[derive(Default)]
+/// Measurements of the seams between neighbouring tiles.
 pub(super) struct Seams {
-    /// The mismatch on the assumption that the tiles' index counts east or south.
-    pub forward: Mismatch,
-    /// The mismatch on the assumption that the tiles' index counts west or north.
-    pub reversed: Mismatch,
+    /// Whether the seams show that the tiles' rows are numbered from south to north.
+    pub counts_north: bool,
+    /// The mismatch along both axes, with the rows in the order that `counts_north` gives.
+    pub mismatch: Mismatch,
     /// The sum of the differences between successive samples along the edges. It is 0 if the edges are flat.
     pub relief: f64,
 }
 
 impl Seams {
-    /// Compares the edges of some neighbouring tiles along one axis.
+    /// Compares the edges of some neighbouring tiles, first within rows and then within columns.
     ///
-    /// `indices` holds each tile's column and row. `axis` is 0 to compare neighbours in a row, and 1 for neighbours in
-    /// a column. If tiles overlap, `inset` is how many samples inside a tile the outermost samples of its neighbour
-    /// lie.
-    pub fn measure(
-        tiles: &[Tile],
-        indices: &[[u32; 2]],
-        axis: usize,
-        inset: u32,
-        context: &ReadContext,
-    ) -> Result<Self> {
+    /// `indices` holds each tile's column and row. If tiles overlap, `inset` is how many samples inside a tile the
+    /// outermost samples of its neighbour lie.
+    pub fn measure(tiles: &[Tile], indices: &[[u32; 2]], inset: u32, context: &ReadContext) -> Result<Self> {
         let by_index: HashMap<_, _> = indices.iter().copied().zip(tiles).collect();
-        let neighbor = |mut index: [u32; 2]| {
+        let neighbor = |mut index: [u32; 2], axis: usize| {
             index[axis] = index[axis].checked_add(1)?;
             by_index.get(&index).copied()
         };
-        let pairs: Vec<_> = tiles.iter().zip(indices).filter_map(|(tile, at)| Some((tile, neighbor(*at)?))).collect();
-        let (mut seams, silent) = (Self::default(), context.without_progress().without_notes());
-        // Reads a tile's first and last column, or its first and last row, after skipping `inset` at each end.
-        let edges = |tile: &Tile, inset: u32| -> Result<[Vec<f32>; 2]> {
-            let (raster, whole) = (tile.load(&tile.reopen(&silent)?, &silent, false)?, Window::whole(tile.size()));
-            let (last, mut edges) = (tile.size()[axis] - 1, [Vec::new(), Vec::new()]);
-            for (edge, at) in edges.iter_mut().zip([inset.min(last), last.saturating_sub(inset)]) {
-                let line = [Window { x: at, width: 1, ..whole }, Window { y: at, height: 1, ..whole }][axis];
-                edge.resize(line.len(), 0.0);
-                raster.read(line, edge)?;
+        let silent = context.without_progress().without_notes();
+        // For each axis, `forward` assumes that the index counts east or south, and `reversed` assumes the opposite.
+        let (mut forward, mut reversed, mut relief) = ([Mismatch::default(); 2], [Mismatch::default(); 2], 0.0);
+        for axis in 0..2 {
+            let pairs: Vec<_> =
+                tiles.iter().zip(indices).filter_map(|(tile, at)| Some((tile, neighbor(*at, axis)?))).collect();
+            for (tile, next) in pairs.iter().step_by(pairs.len().div_ceil(MAX_PAIRS).max(1)) {
+                let [first, last] = edges(tile, axis, inset, &silent)?;
+                let [next_first, next_last] = edges(next, axis, 0, &silent)?;
+                forward[axis] = forward[axis] + Mismatch::between(&last, &next_first);
+                reversed[axis] = reversed[axis] + Mismatch::between(&first, &next_last);
+                relief += Mismatch::between(&last, &last[1..]).difference;
             }
-            Ok(edges)
-        };
-        for (tile, next) in pairs.iter().step_by(pairs.len().div_ceil(MAX_PAIRS).max(1)) {
-            let ([first, last], [next_first, next_last]) = (edges(tile, inset)?, edges(next, 0)?);
-            seams.forward = seams.forward + Mismatch::between(&last, &next_first);
-            seams.reversed = seams.reversed + Mismatch::between(&first, &next_last);
-            seams.relief += Mismatch::between(&last, &last[1..]).difference;
         }
-        Ok(seams)
+        let counts_north = reversed[1].is_clearly_less_than(forward[1]);
+        Ok(Self { counts_north, mismatch: forward[0] + if counts_north { reversed[1] } else { forward[1] }, relief })
     }
+}
 
-    /// Returns whether the seams show that the tiles' index counts west or north.
-    pub fn is_reversed(&self) -> bool {
-        self.reversed.is_clearly_less_than(self.forward)
-    }
-
-    /// Returns the mismatch for the direction that [`Self::is_reversed`] chooses.
-    pub fn least(&self) -> Mismatch {
-        if self.is_reversed() { self.reversed } else { self.forward }
-    }
+/// Reads a tile's first and last column (for axis 0) or row (for axis 1), after skipping `inset` at each end.
+fn edges(tile: &Tile, axis: usize, inset: u32, context: &ReadContext) -> Result<[Vec<f32>; 2]> {
+    let (raster, whole) = (tile.load(&tile.reopen(context)?, context, false)?, Window::whole(tile.size()));
+    let last = tile.size()[axis] - 1;
+    let line = |at| [Window { x: at, width: 1, ..whole }, Window { y: at, height: 1, ..whole }][axis];
+    Ok([raster.read_to_vec(line(inset.min(last)))?, raster.read_to_vec(line(last.saturating_sub(inset)))?])
 }

@@ -177,10 +177,9 @@ impl Tile {
             return Ok(raster);
         }
         let [width, height] = self.size();
-        let mut row = vec![0.0; width as usize];
         for y in [height / 2, height / 4, 0, height - 1] {
-            raster.read(Window { x: 0, y, width, height: 1 }, &mut row)?;
-            let mut valid: Vec<f32> = row.iter().copied().filter(|value| !value.is_nan()).collect();
+            let mut valid = raster.read_to_vec(Window { x: 0, y, width, height: 1 })?;
+            valid.retain(|value| !value.is_nan());
             valid.sort_by(f32::total_cmp);
             let (Some(low), Some(high)) = (valid.first(), valid.last()) else { continue };
             // Rebasing gains precision only if the values are large compared with their range.
@@ -200,8 +199,8 @@ impl Tile {
         if self.size() == self.header.size {
             return Ok(values);
         }
-        let whole = values.into_raster(self.header.size[0]);
-        Ok(Values::Windowed(Box::new(CroppedRaster::new(whole.into(), self.flip.mirror(self.area, self.header.size)))))
+        let whole = values.into_raster(self.header.size[0]).into();
+        Ok(Values::Windowed(Box::new(CroppedRaster { whole, area: self.flip.mirror(self.area, self.header.size) })))
     }
 
     /// Loads the tile as a north-up raster with NaN for nodata. If `in_memory` is set, all the values are read now,

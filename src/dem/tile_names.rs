@@ -49,15 +49,12 @@ pub(super) fn place_locally(tiles: &mut [Tile], shared_edges: SharedEdges, conte
     let Some(indices) = tiles.iter().map(|tile| editor_index(&tile.input)).collect::<Option<Vec<_>>>() else {
         return Ok(false);
     };
-    let (across, down) =
-        (Seams::measure(tiles, &indices, 0, 0, context)?, Seams::measure(tiles, &indices, 1, 0, context)?);
-    let counts_north = down.is_reversed();
-    let mismatch = (across.forward + down.least()).difference;
+    let Seams { counts_north, mismatch, relief } = Seams::measure(tiles, &indices, 0, context)?;
     // Flat edges match whether they are shared or not. The size then decides, because tiles that share edges have an
     // odd size, such as 1025.
-    let is_shared = mismatch == 0.0
-        && (shared_edges == SharedEdges::IfTheyMatch && across.relief + down.relief > 0.0
-            || tiles[0].size()[0] % 2 == 1);
+    let is_odd_sized = tiles[0].size()[0] % 2 == 1;
+    let is_shared =
+        mismatch.difference == 0.0 && (shared_edges == SharedEdges::IfTheyMatch && relief > 0.0 || is_odd_sized);
     context.note(format!(
         "the tiles are placed by the x and y in their names, with y counting {} and their edges {}; \
          world files would override that",

@@ -104,9 +104,8 @@ pub(super) fn place(tiles: &mut [Tile], order: Option<Order>, context: &ReadCont
 fn order_by_edges(tiles: &[Tile], indices: &[[u32; 2]], inset: u32, context: &ReadContext) -> Result<Order> {
     let measure = |is_y_first: bool| -> Result<_> {
         let indices: Vec<_> = indices.iter().map(|&[a, b]| if is_y_first { [b, a] } else { [a, b] }).collect();
-        let across = Seams::measure(tiles, &indices, 0, inset, context)?;
-        let down = Seams::measure(tiles, &indices, 1, inset, context)?;
-        Ok((Order { is_y_first, counts_north: down.is_reversed() }, across.forward + down.least()))
+        let Seams { counts_north, mismatch, .. } = Seams::measure(tiles, &indices, inset, context)?;
+        Ok((Order { is_y_first, counts_north }, mismatch))
     };
     let ((usual, usual_mismatch), (swapped, swapped_mismatch)) = (measure(false)?, measure(true)?);
     Ok(if swapped_mismatch.is_clearly_less_than(usual_mismatch) { swapped } else { usual })

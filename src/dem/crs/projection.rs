@@ -10,7 +10,6 @@ pub(crate) enum Method {
     Plain(&'static str),
     /// A method with two standard parallels. The string is its PROJ name.
     Conic(&'static str),
-    Krovak,
     WebMercator,
     Mercator,
     Equirectangular,
@@ -49,7 +48,7 @@ impl Method {
             ),
             ("albers albersequalarea albersconicequalarea albersconicalequalarea", Method::Conic("aea")),
             ("equidistantconic", Method::Conic("eqdc")),
-            ("krovak krovaknorthorientated", Method::Krovak),
+            ("krovak krovaknorthorientated", Method::Plain("krovak")),
             (
                 "polarstereographic polarstereographicvarianta polarstereographicvariantb stereographicnorthpole \
                  stereographicsouthpole",
@@ -118,7 +117,6 @@ impl Projection {
         let projection = match method {
             Method::Conic(name) => format!("{name} {cone} +k={scale}"),
             Method::Plain(name) => format!("{name} +lat_0={latitude} +k={scale}"),
-            Method::Krovak => format!("krovak +lat_0={latitude} +k={scale}"),
             Method::WebMercator => {
                 datum = "+a=6378137 +b=6378137 +nadgrids=@null";
                 "merc".to_owned()

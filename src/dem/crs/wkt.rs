@@ -196,8 +196,8 @@ fn projection_definition(node: &Node, base: &Crs, meters: f64) -> Option<String>
     // ESRI's WKT has no axes. It uses three parameters instead to turn Krovak's southing and westing into easting and
     // northing.
     let axes = match (&*directions.join(" "), [number("xscale"), number("yscale"), number("xyplanerotation")]) {
-        (_, [Some(1.0), Some(1.0), Some(0.0)]) if method == Method::Krovak => " +axis=swu",
-        (_, [Some(-1.0), Some(1.0), Some(90.0)]) if method == Method::Krovak => "",
+        (_, [Some(1.0), Some(1.0), Some(0.0)]) if method == Method::Plain("krovak") => " +axis=swu",
+        (_, [Some(-1.0), Some(1.0), Some(90.0)]) if method == Method::Plain("krovak") => "",
         (_, [Some(_), ..]) => return None,
         ("south west", _) => " +axis=swu",
         ("west south", _) => " +axis=wsu",

@@ -34,8 +34,8 @@ impl Bytes {
         Ok(Self { path: path.to_owned(), len, store: Arc::new(Store::File(file)) })
     }
 
-    pub fn from_server(path: &Path, mirror: Arc<Mirror>) -> Self {
-        Self { path: path.to_owned(), len: mirror.length(), store: Arc::new(Store::Remote(mirror)) }
+    pub fn from_server(mirror: Arc<Mirror>) -> Self {
+        Self { path: mirror.source().name().to_owned(), len: mirror.length(), store: Arc::new(Store::Remote(mirror)) }
     }
 
     /// Creates content in a temporary file. `fill` is given a callback that appends bytes to the file. The file is

@@ -14,7 +14,6 @@ use zip::{CompressionMethod, ZipArchive};
 use super::bytes::Cursor;
 use super::{Bytes, text};
 use crate::dem::cache::Cache;
-use crate::io::Mirror;
 use crate::platform::files::open_regular_file;
 use crate::{Error, Progress, Result};
 
@@ -37,10 +36,14 @@ const MAX_SIDECAR_BYTES: u64 = 1 << 20;
 /// The place from which a file's content is read.
 pub(super) enum Origin {
     Disk(PathBuf),
-    Embedded(&'static [u8]),
-    Remote(Arc<Mirror>),
+    /// Content that is open already: the built-in sample, or a file on a server.
+    Open(Bytes),
     Gzip(Input),
-    Zip { archive: Arc<Archive>, index: usize, size: u64 },
+    Zip {
+        archive: Arc<Archive>,
+        index: usize,
+        size: u64,
+    },
 }
 
 /// A cache of the most recently used zip archives, each parsed and paired with the bytes of memory that it holds.
@@ -116,13 +119,9 @@ impl Input {
         Some(Self { path: name.to_owned(), subdataset: Some(name.into()), ..file })
     }
 
-    pub fn embedded(name: &str, content: &'static [u8]) -> Self {
-        Self::new(name.into(), Origin::Embedded(content))
-    }
-
-    /// Creates an input for a file on a server. Such a file has no sidecars.
-    pub fn remote(mirror: Arc<Mirror>) -> Self {
-        Self::new(mirror.source().name().to_owned(), Origin::Remote(mirror))
+    /// Creates an input for content that is built into the program or is on a server. Such a file has no sidecars.
+    pub fn from_bytes(bytes: Bytes) -> Self {
+        Self::new(bytes.path().to_owned(), Origin::Open(bytes))
     }
 
     /// Returns an input for the decompressed content of this gzip file.
@@ -174,7 +173,7 @@ impl Input {
                 let size = zip.by_index_raw(index).ok()?.size();
                 Some(Self::new(path, Origin::Zip { archive: archive.clone(), index, size }))
             }
-            Origin::Embedded(_) | Origin::Remote(_) => None,
+            Origin::Open(_) => None,
         }
     }
 
@@ -237,8 +236,7 @@ impl Input {
     pub fn bytes_with_progress(&self, progress: &Progress) -> Result<Bytes> {
         match &*self.origin {
             Origin::Disk(path) => Bytes::from_file(path, open_regular_file(path)?),
-            Origin::Embedded(content) => Ok(Bytes::from_memory(&self.path, (*content).into())),
-            Origin::Remote(mirror) => Ok(Bytes::from_server(&self.path, mirror.clone())),
+            Origin::Open(bytes) => Ok(bytes.clone()),
             Origin::Gzip(_) | Origin::Zip { .. } => self.unpack(progress),
         }
     }
@@ -313,8 +311,8 @@ impl Input {
         }
         let (prefix, outer, suffix) = match &*self.origin {
             Origin::Disk(path) => return Ok(std::path::absolute(path).map_err(|it| Error::io(path, it))?.into()),
-            Origin::Embedded(_) => return Err(self.error("it is not a file")),
-            Origin::Remote(_) => return Err(self.error("only GDAL reads this kind of TIFF, so download it first")),
+            // The built-in sample never needs GDAL, so this file is on a server.
+            Origin::Open(_) => return Err(self.error("only GDAL reads this kind of TIFF, so download it first")),
             Origin::Gzip(packed) => ("/vsigzip/", packed, String::new()),
             Origin::Zip { archive, .. } => {
                 let member = self.path.strip_prefix(&archive.file.path).unwrap_or(&self.path);

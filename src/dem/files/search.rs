@@ -25,6 +25,15 @@ pub(crate) enum Found {
     Collection(Vec<Input>),
 }
 
+impl Found {
+    pub fn files(&self) -> &[Input] {
+        match self {
+            Self::File(file) => std::slice::from_ref(file),
+            Self::Collection(files) => files,
+        }
+    }
+}
+
 /// The state of a search for files. It caches folder listings, so that a folder is listed only once, however many of
 /// its files are named.
 #[derive(Default)]

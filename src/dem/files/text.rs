@@ -39,15 +39,15 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text
 }
 
-/// Decodes a large text and passes it to `consume` in chunks. Every chunk except the last ends with a byte for which
-/// `is_break` returns true.
+/// Decodes a large text and passes it to `consume` in chunks, each with the number of its first line, counted from 1.
+/// Every chunk except the last ends with a byte for which `is_break` returns true.
 pub(crate) fn for_each_chunk(
     bytes: &Bytes,
     progress: &Progress,
     is_break: fn(u8) -> bool,
-    mut consume: impl FnMut(&str, ChunkStart) -> Result<()>,
+    mut consume: impl FnMut(&str, usize) -> Result<()>,
 ) -> Result<()> {
-    let (mut offset, mut text, mut start) = (0, String::new(), ChunkStart { line: 1 });
+    let (mut offset, mut text, mut line) = (0, String::new(), 1);
     let mut decoder = decoder(&bytes.slice(0, bytes.len().min(4) as usize, "the text")?);
     while offset < bytes.len() {
         let chunk = bytes.slice(offset, (bytes.len() - offset).min(CHUNK_BYTES) as usize, "the text")?;
@@ -57,30 +57,22 @@ pub(crate) fn for_each_chunk(
         // Never split a CRLF, which would then count as two lines.
         let last_break = text.strip_suffix('\r').unwrap_or(&text).bytes().rposition(is_break);
         let Some(end) = (if is_last { Some(text.len()) } else { last_break.map(|at| at + 1) }) else {
-            return Err(bytes.error(format!("line {}: this is not text with numbers in it", start.line)));
+            return Err(bytes.error(format!("line {line}: this is not text with numbers in it")));
         };
-        consume(&text[..end], start)?;
-        start.line = start.line_at(&text, end);
+        consume(&text[..end], line)?;
+        line = line_at(line, &text, end);
         text.drain(..end);
         progress.report("Reading", offset, bytes.len());
     }
     Ok(())
 }
 
-/// The position in a file at which a chunk of text starts, for line numbers in error messages.
-#[derive(Clone, Copy)]
-pub(crate) struct ChunkStart {
-    line: usize,
-}
-
-impl ChunkStart {
-    /// Returns the number of the file's line, counted from 1, that contains byte `offset` of the chunk.
-    pub fn line_at(self, chunk: &str, offset: usize) -> usize {
-        let end_of_line = if chunk.contains('\n') { '\n' } else { '\r' };
-        // Sums of bytes vectorise well, and a sum over at most 255 bytes cannot overflow.
-        let count = |run: &[u8]| usize::from(run.iter().map(|&byte| u8::from(byte == end_of_line as u8)).sum::<u8>());
-        self.line + chunk.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
-    }
+/// Returns the number of the file's line that contains byte `offset` of `chunk`, which starts in line `first_line`.
+pub(crate) fn line_at(first_line: usize, chunk: &str, offset: usize) -> usize {
+    let end_of_line = if chunk.contains('\n') { '\n' } else { '\r' };
+    // Sums of bytes vectorise well, and a sum over at most 255 bytes cannot overflow.
+    let count = |run: &[u8]| usize::from(run.iter().map(|&byte| u8::from(byte == end_of_line as u8)).sum::<u8>());
+    first_line + chunk.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
 }
 
 /// Returns the lines of `text` that are not blank, trimmed. Any kind of line ending is accepted.

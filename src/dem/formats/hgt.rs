@@ -36,30 +36,22 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     };
     let mut header = Header::new(input, size, SampleType::I16)?;
     (header.nodata, header.z_unit) = (Some(-32768.0), Some(1.0));
-    let [west, south] = match south_west(&input.name) {
-        Some(corner) => corner,
-        None if context.options.cell_size.is_some() => return Ok(dataset(input, header)),
-        None => {
-            return Err(input.error(format!(
-                "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; \
-                 rename it or give {CellSize}"
-            )));
-        }
-    };
-    let [dx, dy] = size.map(|samples| 1.0 / (samples - 1) as f64);
-    header.transform = Some(GeoTransform::axis_aligned([west, south + 1.0], [dx, -dy]));
-    header.crs = Some(Crs::wgs84());
-    Ok(dataset(input, header))
-}
-
-/// Creates the dataset of a tile. A compressed file is not unpacked until its values are loaded.
-fn dataset(input: &Input, header: Header) -> Dataset {
+    if let Some([west, south]) = south_west(&input.name) {
+        let [dx, dy] = size.map(|samples| 1.0 / (samples - 1) as f64);
+        header.transform = Some(GeoTransform::axis_aligned([west, south + 1.0], [dx, -dy]));
+        header.crs = Some(Crs::wgs84());
+    } else if context.options.cell_size.is_none() {
+        return Err(input.error(format!(
+            "an .hgt file is placed by its name, such as N36W113.hgt, and this has none; rename it or give {CellSize}"
+        )));
+    }
+    // A compressed file is not unpacked until its values are loaded.
     let (input, size) = (input.clone(), header.size);
-    Dataset::new(header, move |_, base| {
+    Ok(Dataset::new(header, move |_, base| {
         let (array, bytes) = (ArrayLayout::packed(SampleType::I16, Endian::Big, size[0]), input.bytes()?);
         array.check(&bytes, size)?;
         Ok(Values::Windowed(array.raster(bytes, base)))
-    })
+    }))
 }
 
 /// Parses the longitude and latitude of a tile's south-west corner from a lower-case file name such as

@@ -31,10 +31,9 @@ impl Mask {
 
     /// Overwrites the masked entries of `values`, which cover `window`, with `fill`.
     pub fn hide<T: Copy>(&self, window: Window, values: &mut [T], fill: T) -> Result<()> {
-        let (mut mask, width) = (vec![0.0; window.len()], window.width.max(1) as usize);
         let y = self.flipped_rows.map_or(window.y, |rows| rows - window.y - window.height);
-        self.raster.read(Window { y, ..window }, &mut mask)?;
-        let mut rows: Vec<_> = mask.chunks(width).collect();
+        let mask = self.raster.read_to_vec(Window { y, ..window })?;
+        let mut rows: Vec<_> = mask.chunks(window.width.max(1) as usize).collect();
         if self.flipped_rows.is_some() {
             rows.reverse();
         }

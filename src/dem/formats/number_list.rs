@@ -35,12 +35,12 @@ fn read(bytes: &Bytes, header_lines: usize, size: [u32; 2], base: f64, context: 
     memory::require_grid(bytes.path(), size, size_of::<f32>() as u64)?;
     let (mut values, mut commas) = (Vec::with_capacity(count), CommaUsage::default());
     let (mut header_lines, mut last_line, mut may_be_truncated) = (header_lines, 1, false);
-    text::for_each_chunk(bytes, &context.options.progress, is_separator, |chunk, start| {
+    text::for_each_chunk(bytes, &context.options.progress, is_separator, |chunk, first_line| {
         let header = text::lines(chunk).take(std::mem::take(&mut header_lines)).last();
         let body = &chunk[header.map_or(0, |line| offset_in(chunk, line) + line.len())..];
         for piece in pieces(body).into_par_iter().map(|piece| Piece::parse(piece, base)).collect::<Vec<_>>() {
             let piece = piece.map_err(|word| {
-                let line = start.line_at(chunk, offset_in(chunk, word));
+                let line = text::line_at(first_line, chunk, offset_in(chunk, word));
                 bytes.error(format!("line {line}: `{}` is not a number", excerpt(word)))
             })?;
             if values.len() + piece.values.len() > count {
@@ -51,7 +51,7 @@ fn read(bytes: &Bytes, header_lines: usize, size: [u32; 2], base: f64, context: 
             commas = commas.max(piece.commas);
         }
         if values.len() < count {
-            last_line = start.line_at(chunk, chunk.trim_end().len());
+            last_line = text::line_at(first_line, chunk, chunk.trim_end().len());
         }
         may_be_truncated = ends_in_a_short_word(body);
         Ok(())

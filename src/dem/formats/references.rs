@@ -17,12 +17,8 @@ const MAX_VRT_BYTES: u64 = 1 << 29;
 pub fn files_read_by_gdal(source: &Path) -> Result<Vec<PathBuf>> {
     let (mut search, mut waiting, mut listed) = (Search::default(), vec![source.to_owned()], HashSet::new());
     while let Some(path) = waiting.pop() {
-        let (files, is_named) = match search.find_with_subdatasets(&path) {
-            Ok(Found::File(file)) => (vec![file], true),
-            Ok(Found::Collection(files)) => (files, false),
-            Err(_) => continue,
-        };
-        for file in files.iter().filter_map(|file| gdal_entry_point(file, is_named)) {
+        let Ok(found) = search.find_with_subdatasets(&path) else { continue };
+        for file in found.files().iter().filter_map(|file| gdal_entry_point(file, matches!(found, Found::File(_)))) {
             for path in listed_by_gdal(&file)?.into_iter().chain(sources_in_vrt(&file)?) {
                 if path.is_file() && path.canonicalize().is_ok_and(|real_path| listed.insert(real_path)) {
                     waiting.push(path);

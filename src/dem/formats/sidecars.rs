@@ -86,7 +86,9 @@ pub(super) fn world_file(input: &Input) -> Result<Option<GeoTransform>> {
     let text = file.text()?;
     let numbers: Vec<_> = text.split(|letter| letter <= ' ').filter(|word| !word.is_empty()).map(number).collect();
     match numbers[..] {
-        [Some(a), Some(d), Some(b), Some(e), Some(x), Some(y), ..] => Ok(Some(affine([x, a, b, y, d, e]))),
+        [Some(a), Some(d), Some(b), Some(e), Some(x), Some(y), ..] => {
+            Ok(Some(GeoTransform::affine([x, a, b, y, d, e])))
+        }
         _ => Err(file.error("a world file must hold six numbers, one a line")),
     }
 }
@@ -188,12 +190,7 @@ pub(crate) fn complete_bands(input: &Input, bands: &mut Bands) -> Result<()> {
 /// Parses a geotransform in GDAL's form, which is six numbers separated by commas.
 pub(super) fn parse_geotransform(text: &str) -> Option<GeoTransform> {
     let numbers = text.split(',').map(number).collect::<Option<Vec<_>>>()?;
-    Some(affine(numbers.try_into().ok()?).corner_to_center())
-}
-
-/// Returns the transform that puts each sample at `(x + a * column + b * row, y + d * column + e * row)`.
-fn affine([x, a, b, y, d, e]: [f64; 6]) -> GeoTransform {
-    GeoTransform { first_center: DVec2::new(x, y), column_step: DVec2::new(a, d), row_step: DVec2::new(b, e) }
+    Some(GeoTransform::affine(numbers.try_into().ok()?).corner_to_center())
 }
 
 /// Returns whether `crs` is a known system that places the grid differently from the header's CRS. Comparing their

@@ -35,14 +35,9 @@ struct Patch {
     heights: Vec<f32>,
 }
 
-/// Fills `heights` with the part of the landscape that starts at `corner`, in rows of `width` samples. The heights are
-/// whole metres from 0 to 9000.
-pub fn generate(seed: u64, corner: [u32; 2], width: usize, heights: &mut [f32]) {
-    generate_level(seed, 0, corner, width, heights);
-}
-
-/// Fills `heights` like [`generate`], but with the samples of level `index`, which lack the detail of the finer levels.
-pub fn generate_level(seed: u64, index: usize, corner: [u32; 2], width: usize, heights: &mut [f32]) {
+/// Fills `heights` with the samples of level `index` that start at `corner`, in rows of `width` samples. Level 0 is the
+/// finest, and each coarser level has less detail. The heights are whole metres from 0 to 9000.
+pub fn generate(seed: u64, index: usize, corner: [u32; 2], width: usize, heights: &mut [f32]) {
     if heights.is_empty() {
         return;
     }

@@ -43,7 +43,7 @@ impl Synthetic {
 
 impl Raster for Synthetic {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        landscape::generate(self.seed, [window.x, window.y], window.width as usize, values);
+        landscape::generate(self.seed, 0, [window.x, window.y], window.width as usize, values);
         self.apply_options(values);
         Ok(())
     }
@@ -53,7 +53,7 @@ impl Raster for Synthetic {
         let in_level = lattice.map(|_, at| (at + (1 << level) / 2) >> level);
         let bounds @ Window { x, y, width, .. } = in_level.bounds();
         let mut values = vec![0.0; bounds.len()];
-        landscape::generate_level(self.seed, level, [x, y], width as usize, &mut values);
+        landscape::generate(self.seed, level, [x, y], width as usize, &mut values);
         self.apply_options(&mut values);
         read_lattice(&MemoryRaster::new(width, values), &in_level.map(|axis, at| at - [x, y][axis])).map(Some)
     }
@@ -65,7 +65,7 @@ mod tests {
 
     fn part(seed: u64, corner: [u32; 2], [width, height]: [usize; 2]) -> Vec<f32> {
         let mut heights = vec![0.0; width * height];
-        generate(seed, corner, width, &mut heights);
+        generate(seed, 0, corner, width, &mut heights);
         heights
     }
 

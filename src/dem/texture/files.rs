@@ -15,16 +15,15 @@ const IMAGE_EXTENSIONS: &str = "bmp jpeg jpg pam pgm png pnm ppm tga tif tiff we
 /// The file extensions of aerial and satellite images that only GDAL can read.
 const FOREIGN_IMAGE_EXTENSIONS: &str = "ecw j2k jp2 jxl ntf sid";
 
-/// Returns the files that make up the image at `path`, sorted by name, and whether `path` is a folder or an archive.
-/// Fails if there are no such files.
-pub(super) fn find(path: &Path) -> Result<(Vec<Input>, bool)> {
+/// Returns the files that make up the image at `path`, sorted by name. Fails if there are no such files.
+pub(super) fn find(path: &Path) -> Result<Found> {
     // A KMZ file is a zip archive, but it is passed to GDAL whole, because only the KML inside says where its images
     // lie.
     if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("kmz")) {
-        return Ok((vec![Search::default().on_disk(path)], false));
+        return Ok(Found::File(Search::default().on_disk(path)));
     }
     let mut files = match Search::default().find_with_subdatasets(path)? {
-        Found::File(file) => return Ok((vec![file], false)),
+        Found::File(file) => return Ok(Found::File(file)),
         Found::Collection(files) => files,
     };
     let mut others: Vec<_> = files.extract_if(.., |file| !ImageReader::matches(file)).collect();
@@ -59,7 +58,7 @@ pub(super) fn find(path: &Path) -> Result<(Vec<Input>, bool)> {
     if files.is_empty() {
         return Err(Error::format(path, "there is no image in it, such as a PNG, JPEG, TIFF or WebP file"));
     }
-    Ok((files, true))
+    Ok(Found::Collection(files))
 }
 
 fn is_number(name: Option<&OsStr>) -> bool {

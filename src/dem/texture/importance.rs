@@ -15,12 +15,11 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use glam::{DVec2, UVec2};
 use rayon::prelude::*;
 
-use super::ALIGNMENT_TOLERANCE;
 use super::colors::Pixel;
 use super::file::ImageReader;
 use super::mapping::Mapping;
 use super::placement::{Layer, Placement};
-use super::source::ImageRole;
+use super::{enclosing_pixels, files};
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
 use crate::dem::files::Input;
@@ -76,7 +75,12 @@ impl Importance {
         let path = path.as_ref();
         run_isolated(path, || {
             let context = ReadContext::default();
-            let placement = Placement::new(path, ImageRole::Importance, layout, &context)?;
+            let found = files::find(path)?;
+            if let Some(foreign) = found.files().iter().find(|input| !ImageReader::matches(input)) {
+                let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image; gdal_translate converts others";
+                return Err(foreign.error(format!("an importance raster must be {formats}")));
+            }
+            let placement = Placement::new(path, &found, "importance raster", layout, &context)?;
             let [Layer { source, window, .. }] = &placement.layers[..] else {
                 return Err(Error::format(path, "its tiles are on several grids; put them on one, as gdalwarp does"));
             };
@@ -178,9 +182,7 @@ impl ImportanceLevel {
 /// Returns the window of pixels that the bounding box of the points overlaps. Points that could not be converted are
 /// NaN, and are ignored.
 fn pixels_around(points: [DVec2; 4]) -> Option<Window> {
-    let [low, high] = bounding_box(points)?;
-    let first = (low + ALIGNMENT_TOLERANCE).floor();
-    let end = (high - ALIGNMENT_TOLERANCE).ceil().max(first + 1.0);
+    let [first, end] = enclosing_pixels(bounding_box(points)?);
     Some(Window::between(first.as_uvec2(), end.as_uvec2()))
 }
 

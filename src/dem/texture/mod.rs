@@ -3,11 +3,10 @@
 //!
 //! ```text
 //!   files ─► placement (layers, each on one grid) ─► survey (contrast) ─► source (each file decoded once)
-//!         ─► warp, unless the axes are the terrain's ─► composite, if there are several layers
+//!         ─► warp, unless the axes are the terrain's ─► scratch (one image, if there are several layers)
 //! ```
 
 mod colors;
-mod composite;
 mod file;
 mod files;
 mod importance;
@@ -19,15 +18,16 @@ mod source;
 mod survey;
 mod warp;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
 use glam::{DVec2, I64Vec2};
 use image::RgbaImage;
+use rayon::prelude::*;
 
 use super::context::ReadContext;
-use super::{Layout, MAX_SIDE, OpenOptions, Window};
+use super::{Layout, MAX_SIDE, OpenOptions, Window, workload};
 use crate::io::Temporary;
 use crate::naming::Note;
 use crate::platform::run_isolated;
@@ -38,7 +38,6 @@ use mapping::Mapping;
 pub(crate) use pixels::{Pixels, Rgba};
 use placement::{Layer, Placement};
 pub(crate) use scratch::{ScratchImage, ScratchSpace};
-use source::ImageRole;
 use warp::Warped;
 
 /// The minimum number of pixels along the longer side of a resampled image. A small image is enlarged to this size, so
@@ -78,7 +77,8 @@ impl DrapedImage {
             ReadContext::new(&OpenOptions { bands, allow_large, use_gdal, progress, ..Default::default() });
         context.terrain_of_texture = Some(Arc::new(layout.clone()));
         let image = run_isolated(path, || {
-            let Placement { layers, mut files_to_survey } = Placement::new(path, ImageRole::Texture, layout, &context)?;
+            let found = files::find(path)?;
+            let Placement { layers, mut files_to_survey } = Placement::new(path, &found, "texture", layout, &context)?;
             let on_terrain = |Layer { source, window, .. }: &'_ Layer| {
                 let tiles = source.tiles.iter().filter(|(_, area)| area.intersection(*window).is_some());
                 tiles.map(|(input, _)| input.path.clone()).collect::<Vec<_>>()
@@ -86,12 +86,10 @@ impl DrapedImage {
             let needed: HashSet<_> = layers.iter().flat_map(on_terrain).collect();
             files_to_survey.retain(|file| needed.contains(&file.path));
             let tone = survey::tone(&files_to_survey, &context)?;
-            if let [layer] = &layers[..] {
-                return Self::of_layer(layer, layout, tone, space, &context);
+            match &layers[..] {
+                [layer] => Self::of_layer(layer, layout, tone, space, &context),
+                layers => Self::of_layers(layers, layout, tone, space, &context),
             }
-            let finest = layers[0].native_size;
-            let size = (finest * resampling_scale(finest, enlargement(finest), &context)).round().max(DVec2::ONE);
-            composite::composite(&layers, size.as_uvec2().into(), layout, tone, space, &context).map(Self::stretched)
         })?;
         Ok(OpenedImage { image, notes: context.notes(), used_gdal: !context.conversions.is_empty() })
     }
@@ -115,8 +113,8 @@ impl DrapedImage {
         };
         if let Some(corners) = mapping.as_rectangle().filter(fits) {
             let [first, end] = enclosing_pixels(corners);
-            let pixels = decode(-first, (end - first).as_uvec2().into())?;
-            return Ok(Self { pixels: Box::new(pixels), corners: corners.map(|corner| corner - first.as_dvec2()) });
+            let pixels = decode(-first.as_i64vec2(), (end - first).as_uvec2().into())?;
+            return Ok(Self { pixels: Box::new(pixels), corners: corners.map(|corner| corner - first) });
         }
         let pixels = decode(I64Vec2::ZERO, source.size)?;
         let growth = if mapping.corners().into_iter().all(is_on_pixel_edges) { 1.0 } else { enlargement(*native_size) };
@@ -126,6 +124,43 @@ impl DrapedImage {
             return Err(no_overlap());
         }
         Ok(Self::stretched(warped))
+    }
+
+    /// Resamples several layers into one image that covers the terrain, at the resolution of the finest layer. Earlier
+    /// layers lie on top of later ones. Only one layer is decoded at a time.
+    fn of_layers(
+        layers: &[Layer],
+        layout: &Layout,
+        tone: Tone,
+        space: ScratchSpace<'_>,
+        context: &ReadContext,
+    ) -> Result<Self> {
+        /// The side, in pixels, of the block of the image that one parallel job resamples.
+        const BLOCK_SIDE: u32 = 256;
+        let finest = layers[0].native_size;
+        let size = (finest * resampling_scale(finest, enlargement(finest), context)).round().max(DVec2::ONE);
+        let size @ [width, height] = size.as_uvec2().into();
+        let growth = |layer: &Layer| (DVec2::from(size.map(f64::from)) / layer.native_size).element_product();
+        let pixels = layers.iter().map(|layer| layer.window.len() as f64 * growth(layer)).sum::<f64>() as u64;
+        let pixels = pixels.min(u64::from(width) * u64::from(height));
+        let description = format!("at the resolution of its finest tile, the texture has {width}x{height} pixels");
+        let files = layers.iter().flat_map(|layer| &layer.source.tiles).map(|(input, _)| input);
+        workload::check(&layers[0].source.path, &description, pixels, files, context)?;
+
+        let (image, silent) = (ScratchImage::new(size, space.storage_for(pixels)?), context.without_progress());
+        for (index, Layer { source, window, .. }) in layers.iter().enumerate() {
+            context.options.progress.report("Reading the texture", index as u64, layers.len() as u64);
+            let Some(decoded) = source.decode(*window, I64Vec2::ZERO, source.size, tone, space, &silent)? else {
+                continue;
+            };
+            let warped = Warped::with_size(Box::new(decoded), Mapping::new(source, layout)?, size);
+            let blocks: BTreeSet<_> = warped.coverage().into_iter().flat_map(|it| it.blocks([BLOCK_SIDE; 2])).collect();
+            blocks.into_par_iter().try_for_each(|block| {
+                let window = Window::of_block(block, [BLOCK_SIDE; 2], size);
+                image.write_under(window, &warped.read(window)?)
+            })?;
+        }
+        Ok(Self::stretched(image))
     }
 
     /// Creates an image that is stretched over the whole terrain from RGBA bytes. See
@@ -196,7 +231,7 @@ fn are_aligned(corners: Corners) -> bool {
 }
 
 /// Returns the range of pixels that covers the rectangle between the corners, as the first pixel and the exclusive end.
-fn enclosing_pixels([low, high]: Corners) -> [I64Vec2; 2] {
-    let first = (low + ALIGNMENT_TOLERANCE).floor().as_i64vec2();
-    [first, (high - ALIGNMENT_TOLERANCE).ceil().as_i64vec2().max(first + 1)]
+fn enclosing_pixels([low, high]: Corners) -> [DVec2; 2] {
+    let first = (low + ALIGNMENT_TOLERANCE).floor();
+    [first, (high - ALIGNMENT_TOLERANCE).ceil().max(first + 1.0)]
 }

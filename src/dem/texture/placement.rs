@@ -7,15 +7,14 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 use super::file::ImageReader;
-use super::files;
 use super::mapping::Mapping;
-use super::source::{ImageRole, TextureSource};
+use super::source::TextureSource;
 use crate::Result;
 use crate::dem::arrangement::{self, Arrangement};
 use crate::dem::context::ReadContext;
 use crate::dem::control_points::Fit;
 use crate::dem::dataset::Header;
-use crate::dem::files::Input;
+use crate::dem::files::{Found, Input};
 use crate::dem::tile::Tile;
 use crate::dem::tile_names::{self, SharedEdges};
 use crate::dem::web_tiles::{self, Order};
@@ -42,28 +41,22 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    /// Finds the image files at `path`, reads their headers, and places them on the terrain that has `layout`.
-    pub fn new(path: &Path, role: ImageRole, layout: &Layout, context: &ReadContext) -> Result<Self> {
-        let (inputs, is_collection) = files::find(path)?;
-        let foreign = inputs.iter().find(|input| matches!(role, ImageRole::Importance) && !ImageReader::matches(input));
-        if let Some(input) = foreign {
-            let formats = "a PNG, JPEG, TIFF, WebP, BMP, TGA or PNM image; gdal_translate converts others";
-            return Err(input.error(format!("an importance raster must be {formats}")));
-        }
+    /// Reads the headers of the image files that were `found` at `path`, and places the files on the terrain that has
+    /// `layout`. `noun` is the word that messages use for the image, such as "texture".
+    pub fn new(path: &Path, found: &Found, noun: &'static str, layout: &Layout, context: &ReadContext) -> Result<Self> {
         let (mut files, mut files_to_survey) = (Vec::new(), Vec::new());
-        for input in inputs {
-            let reader = ImageReader::open(&input, context)?;
+        for input in found.files() {
+            let reader = ImageReader::open(input, context)?;
             if reader.needs_survey() {
                 files_to_survey.push(reader.input.clone());
             }
             files.push((reader.input, reader.header));
         }
-        let placer = Placer { path, role, layout, context };
+        let placer = Placer { path, noun, layout, context };
         let has_coordinates = |header: &Header| header.transform.is_some() || !header.control_points.is_empty();
+        let is_named = matches!(found, Found::File(_));
         let layers = match &files[..] {
-            [(input, header)]
-                if !is_collection || has_coordinates(header) || web_tiles::web_tile_index(input).is_none() =>
-            {
+            [(input, header)] if is_named || has_coordinates(header) || web_tiles::web_tile_index(input).is_none() => {
                 placer.on_terrain(vec![placer.single_file(input, header)?])?
             }
             _ if files.iter().any(|(_, header)| has_coordinates(header)) => placer.by_coordinates(files)?,
@@ -73,13 +66,12 @@ impl Placement {
             let note = layout.georeference.as_ref().and_then(|it| it.note_on_assumed_crs(layer.source.crs.as_ref()));
             context.note_each(note);
         }
-        let image = role.noun();
         match (layers[0].source.transform, &layout.georeference) {
             (None, Some(_)) => context.note(format!(
-                "the {image} has no coordinates, so it is stretched over the terrain; a world file would place it"
+                "the {noun} has no coordinates, so it is stretched over the terrain; a world file would place it"
             )),
             (Some(_), None) => {
-                context.note(format!("the terrain has no coordinates, so the {image} is stretched over it"));
+                context.note(format!("the terrain has no coordinates, so the {noun} is stretched over it"));
             }
             _ => {}
         }
@@ -90,7 +82,7 @@ impl Placement {
 /// The arguments that all the ways of placing an image share.
 struct Placer<'a> {
     path: &'a Path,
-    role: ImageRole,
+    noun: &'static str,
     layout: &'a Layout,
     context: &'a ReadContext,
 }
@@ -113,7 +105,7 @@ impl Placer<'_> {
         }
         Ok(TextureSource {
             path: input.path.clone(),
-            role: self.role,
+            noun: self.noun,
             size: header.size,
             transform,
             correction,
@@ -127,7 +119,7 @@ impl Placer<'_> {
         let Arrangement { areas, size, georeference } = arrangement::arrange(tiles)?;
         Ok(TextureSource {
             path: self.path.to_owned(),
-            role: self.role,
+            noun: self.noun,
             size,
             transform: has_coordinates.then(|| georeference.transform()),
             correction: None,

@@ -23,27 +23,12 @@ const MAX_CONCURRENT_TILES: usize = 32;
 /// The maximum total number of pixels in the tiles that are decoded at the same time.
 const MAX_CONCURRENT_PIXELS: usize = 1 << 26;
 
-/// The purpose for which an image is opened. It determines what messages call the image.
-#[derive(Clone, Copy)]
-pub(super) enum ImageRole {
-    Texture,
-    Importance,
-}
-
-impl ImageRole {
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::Texture => "texture",
-            Self::Importance => "importance raster",
-        }
-    }
-}
-
 /// The files of one layer of a texture, and the position of their common grid of pixels.
 pub(super) struct TextureSource {
     /// The file or folder that error messages refer to.
     pub path: PathBuf,
-    pub role: ImageRole,
+    /// The word that messages use for the image, such as "texture".
+    pub noun: &'static str,
     /// The numbers of columns and rows in the whole layer.
     pub size: [u32; 2],
     pub transform: Option<GeoTransform>,
@@ -64,8 +49,7 @@ impl TextureSource {
     pub fn no_overlap(&self, layout: &Layout) -> Error {
         let own = self.crs.as_ref().map_or("the terrain's system, as it names none", |crs| &*crs.name);
         let terrains = layout.crs().map(|name| format!(", which is in {name}")).unwrap_or_default();
-        let image = self.role.noun();
-        self.error(format!("by its coordinates, in {own}, the {image} does not overlap the terrain{terrains}"))
+        self.error(format!("by its coordinates, in {own}, the {} does not overlap the terrain{terrains}", self.noun))
     }
 
     /// Decodes `window` of this layer into a new image of `size` pixels. Each pixel is moved by `shift`, and is dropped

@@ -73,11 +73,7 @@ pub(super) fn describe(ifd: &Ifd, header: &mut Header, context: &ReadContext) ->
             }
             Some(GeoTransform::axis_aligned([x - column * dx, y + row * dy], [dx, -dy]))
         }
-        (_, _, &[a, b, _, x, d, e, _, y, ..]) => Some(GeoTransform {
-            first_center: DVec2::new(x, y),
-            column_step: DVec2::new(a, d),
-            row_step: DVec2::new(b, e),
-        }),
+        (_, _, &[a, b, _, x, d, e, _, y, ..]) => Some(GeoTransform::affine([x, a, b, y, d, e])),
         _ => None,
     };
     let is_point = keys.code(RASTER_TYPE) == Some(PIXEL_IS_POINT);

@@ -54,7 +54,7 @@ impl<'a> CoordinateArrays<'a> {
     pub fn find(file: &'a File, heights: &'a NcVariable, dimensions: [&'a NcDimension; 2]) -> Option<Self> {
         let covers_grid = |it: &&NcVariable| dimensions.iter().all(|dimension| it.dimensions.contains(dimension));
         let listed = file.referenced_by(heights, "coordinates");
-        let all = listed.into_iter().chain(file.variables());
+        let all = listed.into_iter().chain(&file.variables);
         let arrays: Vec<_> = all.filter(covers_grid).filter(|it| it.name != heights.name).collect();
         [true, false].into_iter().zip(NAMES).find_map(|(is_in_degrees, names)| {
             let [x, y] = names.map(|names| arrays.iter().copied().find(|array| is_named(array, names)));

@@ -37,7 +37,7 @@ impl<'a> Axis<'a> {
             // Another group may have a dimension of the same name and size, so variables in the scope of `heights` are
             // preferred.
             let is_out_of_scope = |it: &&NcVariable| file.resolve(heights, own_name(it)) != Some(it);
-            file.variables().iter().filter(is_along).filter(is_axis).min_by_key(is_out_of_scope)
+            file.variables.iter().filter(is_along).filter(is_axis).min_by_key(is_out_of_scope)
         });
         Self { dimension, coordinates }
     }

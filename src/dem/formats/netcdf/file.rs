@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 use std::io::Read;
-use std::path::Path;
 use std::sync::Arc;
 
 use hdf5_reader::{FilterRegistry, Hdf5File};
@@ -28,7 +27,7 @@ pub(super) struct File {
     file: NcFile,
     /// The variables of all groups, starting with those of the root. Each is named by its path, such as
     /// `terrain/elevation`.
-    variables: Vec<NcVariable>,
+    pub variables: Vec<NcVariable>,
 }
 
 /// Returns the name of a variable without the path of its group.
@@ -113,16 +112,8 @@ impl File {
         Ok(Self { bytes, file, variables })
     }
 
-    pub fn path(&self) -> &Path {
-        self.bytes.path()
-    }
-
     pub fn error(&self, message: impl Into<String>) -> Error {
         self.bytes.error(message)
-    }
-
-    pub fn variables(&self) -> &[NcVariable] {
-        &self.variables
     }
 
     /// Returns the variable at `path`, which is relative to the root group and has no leading slash.

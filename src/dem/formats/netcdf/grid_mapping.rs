@@ -33,7 +33,7 @@ pub(super) fn find<'a>(file: &'a File, variable: &NcVariable, x: &NcVariable) ->
 /// Searches the whole file for a grid mapping with a rotated pole. Tools that extract one variable often drop the
 /// variable's reference to its mapping.
 pub(super) fn find_rotated_pole(file: &File) -> Option<&NcVariable> {
-    file.variables().iter().find(|variable| kind(variable).as_deref() == Some(ROTATED_POLE))
+    file.variables.iter().find(|variable| kind(variable).as_deref() == Some(ROTATED_POLE))
 }
 
 fn kind(mapping: &NcVariable) -> Option<String> {

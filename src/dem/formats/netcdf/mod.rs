@@ -140,13 +140,13 @@ fn rank(variable: &NcVariable) -> Rank {
 /// Chooses the variable that holds the heights: the variable that the user asked for, or else the best-named grid.
 fn heights<'a>(file: &'a File, context: &ReadContext) -> Result<&'a NcVariable> {
     let listed_in = |attribute: &str| -> HashSet<&str> {
-        file.variables().iter().flat_map(|it| file.referenced_by(it, attribute)).map(|it| &*it.name).collect()
+        file.variables.iter().flat_map(|it| file.referenced_by(it, attribute)).map(|it| &*it.name).collect()
     };
     let (coordinates, bounds) = (listed_in("coordinates"), listed_in("bounds"));
     let asked = context.options.variable.as_deref().map(|path| path.trim_start_matches('/'));
     let is_grid = |it: &&NcVariable| it.ndim() >= 2 && sample_type(it).is_some() && !bounds.contains(&*it.name);
     let (auxiliary, mut grids): (Vec<_>, Vec<_>) =
-        file.variables().iter().filter(is_grid).partition(|it| coordinates.contains(&*it.name));
+        file.variables.iter().filter(is_grid).partition(|it| coordinates.contains(&*it.name));
     // A model's output may list the height of the ground as a coordinate of its other variables.
     let best = grids.iter().map(|it| rank(it)).fold(Rank::Possible, Rank::max);
     grids.extend(auxiliary.into_iter().filter(|it| asked.is_some() || rank(it) > best));

@@ -163,7 +163,7 @@ impl VariableRaster {
 
 impl Raster for VariableRaster {
     fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
-        let decoded = run_isolated(self.file.path(), || self.decode(window))?;
+        let decoded = run_isolated(self.file.bytes.path(), || self.decode(window))?;
         values.iter_mut().zip(decoded).for_each(|(value, stored)| *value = (stored - self.base) as f32);
         Ok(())
     }

@@ -48,12 +48,13 @@ impl Matrix {
     pub fn read(bytes: &Bytes, table: &Table, context: &ReadContext) -> Result<Self> {
         let mut matrix = Self { rows: Vec::new(), titles: 0, corner: None, commas: CommaUsage::Absent };
         let is_line_end = |byte| b"\r\n".contains(&byte);
-        text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
+        text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, first_line| {
             memory::require(bytes.path(), size_of::<f64>() as u64 * chunk.len() as u64, "its rows")?;
             let lines = chunk.split(['\n', '\r']).map(|line| line.trim_matches([' ', '\x1a']));
             for line in lines.filter(|line| !line.is_empty() && !table::is_comment(line)) {
                 let failed = |cause: String| {
-                    bytes.error(format!("line {}: {cause}", start.line_at(chunk, text::offset_in(chunk, line))))
+                    let line_number = text::line_at(first_line, chunk, text::offset_in(chunk, line));
+                    bytes.error(format!("line {line_number}: {cause}"))
                 };
                 let fields: Vec<_> = table::fields(line, table.separator).collect();
                 let is_text = |field: &str| !field.is_empty() && number(field).is_none();

@@ -58,14 +58,15 @@ impl Points {
     pub fn read(bytes: &Bytes, table: &Table, reading: Reading, context: &ReadContext) -> Result<Self> {
         let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header.len(), CommaUsage::Absent);
         let is_line_end = |byte| b"\r\n".contains(&byte);
-        text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, start| {
+        text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, first_line| {
             // The vector doubles its capacity as it grows, and fitting an axis copies a third of it.
             let needed = 3 * size_of_val(&points[..]) as u64 / 2;
             memory::require(bytes.path(), needed, "its points")?;
             for line in text::lines(chunk).skip(std::mem::take(&mut header_lines)).filter(|line| !table::is_blank(line))
             {
                 points.push(table.point(line, reading.xyz, &mut commas).ok_or_else(|| {
-                    let (number, count) = (start.line_at(chunk, text::offset_in(chunk, line)), table.columns.len());
+                    let number = text::line_at(first_line, chunk, text::offset_in(chunk, line));
+                    let count = table.columns.len();
                     bytes.error(format!(
                         "line {number}, `{}`, is truncated or is not {count} values with x, y and z",
                         excerpt(line)
