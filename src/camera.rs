@@ -129,7 +129,8 @@ impl Camera {
             min_depth_per_distance: 0.0,
             pixels_per_radian: half_viewport.y * y.xyz().reject_from_normalized(self.forward).length(),
         };
-        // Only a perspective camera passes this test, because all its rays start at the eye.
+        // Test for a perspective camera: only then does the eye itself project to (0, 0, 0), because all rays start
+        // there.
         if to_screen.w_axis == DVec4::ZERO {
             let to_ray = DMat3::from_mat4(to_screen).inverse();
             let corners =

@@ -165,8 +165,9 @@ impl Renderer {
     /// by [`prepare_draw`](Self::prepare_draw).
     ///
     /// This never waits for the device. It does wait for the compiler if the frame needs shaders that no earlier frame
-    /// needed, unless [`precompile`](Self::precompile) has compiled them. New shaders are needed for a new kind of
-    /// settings, and for the first camera that sees the terrain's base or may see the underside of the ground.
+    /// needed, unless [`precompile`](Self::precompile) has compiled them. New shaders are needed for a new combination
+    /// of features in the settings, and for the first camera that sees the terrain's base or may see the underside of
+    /// the ground.
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, camera: &Camera, settings: &Settings) -> Result<()> {
         self.select(encoder, camera, settings)?;
         self.prepare_draw(encoder, camera, settings)

@@ -16,11 +16,11 @@ use crate::{GpuTerrain, Result};
 const ARGUMENTS_BYTES: u64 = size_of::<DrawIndexedIndirectArgs>() as u64;
 /// The largest number of triangles that can meet at a vertex of a restricted quadtree.
 const MAX_TRIANGLES_PER_VERTEX: u64 = 8;
-/// The number of workgroups that share the triangles when the mesh is a single strip. If the mesh has several strips,
-/// each strip gets one workgroup.
+/// The number of workgroups among which the triangles are divided when the mesh is a single strip. If the mesh has
+/// several strips, each strip gets one workgroup.
 const WORKGROUPS: u32 = 32;
-/// The largest number of workgroups along y, where each row of workgroups takes one strip. Further strips continue
-/// along z.
+/// The most strips that a dispatch covers along its y dimension, which has a row of workgroups for each strip. Further
+/// strips continue along z.
 const STRIPS_PER_SLICE: u32 = 1 << 15;
 
 /// The border triangles of one terrain on the GPU, with the arguments of the indirect draw that draws them, and the

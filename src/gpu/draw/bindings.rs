@@ -62,7 +62,7 @@ pub(super) struct Bindings {
     placeholder_shadow_map: wgpu::TextureView,
     pub placeholder_image: wgpu::TextureView,
     placeholder_table: wgpu::TextureView,
-    /// The bind group that stands in for the material's in a deferred frame, if no material has bindings.
+    /// An empty bind group, which a frame with deferred shading binds as group 2 if no material has bindings there.
     pub empty_group: wgpu::BindGroup,
     bilinear: wgpu::Sampler,
     group: Option<(FrameResources, wgpu::BindGroup)>,

@@ -29,8 +29,8 @@ pub(super) const TILE_TEXELS: u32 = 64;
 pub(super) const BANDS: usize = (SHADOW_MAP_SIZE / TILE_TEXELS) as usize;
 /// The step, in texels, to which the position of a cascade is snapped.
 const SNAP_TEXELS: f64 = 32.0;
-/// The distance from a cascade's unsnapped centre, in texels, within which the cascade can always be filtered, however
-/// snapping has moved it.
+/// The radius, in texels, that a cascade is sure to cover around its centre before snapping. It allows for the furthest
+/// that snapping can move the cascade, and for the texels that filtering reads at the edge.
 const RADIUS_TEXELS: f64 = 0.5 * (SHADOW_MAP_SIZE as f64 - SNAP_TEXELS) - 2.0;
 /// The width, in texels, of the largest screen pixel that is shaded from a cascade. Larger pixels use a coarser
 /// cascade.
@@ -68,12 +68,13 @@ pub(super) struct NeededLayer {
     /// The index of the cascade's layer in the shadow map's texture array.
     pub index: u32,
     pub layer: ShadowLayer,
-    /// For each band, the range of texel columns that may be in view.
+    /// The range of texel columns that may be in view, for each band (row of tiles) of the cascade.
     pub columns: [Range<u32>; BANDS],
 }
 
-/// The texel sizes that a terrain's cascades can have. The size doubles with each level. At level 0 it is half a cell,
-/// or more if the terrain would otherwise need too many cascades.
+/// The texel sizes that a terrain's shadow cascades can have, numbered by a *level* that is unrelated to the
+/// quadtree's. The size doubles with each level. At level 0 it is half a cell, or more if the terrain would otherwise
+/// need too many cascades.
 #[derive(Clone, Copy)]
 pub(super) struct TexelSizes {
     /// The side of a texel at level 0, in metres.
@@ -184,7 +185,7 @@ struct Square {
     corner: DVec2,
     /// The vector from one texel of a row to the next.
     along: DVec2,
-    /// The heights of the lowest and the highest point whose shadow can be looked up in the cascade.
+    /// The range of heights, from lowest to highest, of the points that are shaded from the cascade.
     heights: [f64; 2],
 }
 
@@ -198,8 +199,9 @@ fn visible_columns(camera: &Camera, square: &Square, max_pixel_size: Option<f64>
     let [along, across] = [square.along, square.along.perp()].map(|step| step.extend(0.0));
     let [low, high] = square.heights;
     let (tile, origin) = (f64::from(TILE_TEXELS), square.corner.extend(0.5 * (low + high)) - DVec3::from(camera.eye()));
-    // For each plane of the frustum, find its maximum over a tile's bounding box, as a linear function of the tile's
-    // column and band. The box is one texel wider on each side, because filtering reaches that far.
+    // For each plane of the frustum, find how far a tile's bounding box reaches to the inside of the plane, as a linear
+    // function of the tile's column and band. The box is one texel wider on each side, because filtering reaches that
+    // far.
     let planes = [w + x, w - x, w + y, w - y, far].map(|plane| {
         let per_texel = DVec2::new(plane.xyz().dot(along), plane.xyz().dot(across));
         let reach = (0.5 * tile + 1.0) * per_texel.abs().element_sum() + 0.5 * (high - low) * plane.z.abs();

@@ -49,8 +49,8 @@ impl DeferredUniforms {
 
         let mut polygon = outline(camera, [box_min, box_max]);
         if polygon.len() > OUTLINE_VERTICES as usize {
-            // Rounding has split a corner, so the outline does not fit in the uniforms. Fall back to the outline of a
-            // box around the eye, which is the whole viewport.
+            // Rounding has turned one corner of the terrain's outline into two, so the outline does not fit in the
+            // uniforms. Cover the whole viewport instead, by taking the outline of a box around the eye.
             polygon = outline(camera, [eye - 1.0, eye + 1.0]);
         }
         // A triangle strip over a convex polygon takes corners from the two ends of the list in turn. The last corner
@@ -92,9 +92,9 @@ pub(super) fn sees_only_top(Scene { terrain, camera, settings, .. }: Scene<'_>, 
     if header.coding.has_holes || !(near_corners.iter().all(is_over_terrain) || has_base && is_perspective) {
         return false;
     }
-    // A near plane that is lower than the highest ground may still be above the mesh. The heights under its corners
-    // prove that only if the plane is much smaller than a cell, and the mesh follows those heights because it was
-    // refined for this eye.
+    // The near plane is certainly above the mesh if it is above the highest ground. Otherwise, compare its corners with
+    // the heights under them. That test is valid only if the near plane is much smaller than a cell, and if the mesh
+    // was refined for this eye and so follows those heights.
     let is_small = near_corners[0].distance(near_corners[2]) < 0.1 * DVec2::from(header.layout.cell_size).min_element();
     let is_above_ground = |point: &DVec3| {
         let ground = terrain.terrain().without_waiting().height_at(point.x, point.y);

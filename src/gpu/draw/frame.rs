@@ -58,8 +58,9 @@ impl PreparedFrame {
                 (Part::PartialPixels, _) => {
                     pass.draw_indirect(self.partial_pixel_tiles.as_ref().expect("the prepass has listed them"), 0)
                 }
-                // These two draws have no index buffer, but can use the strip's arguments, because the arguments of an
-                // indexed draw begin like those of a draw without indices.
+                // The ground with vertex pulling and the curve's connectors are drawn without an index buffer. They can
+                // still use the strip's draw arguments, because the arguments of an indexed draw begin like those of a
+                // draw without indices.
                 (Part::Ground, _) if self.variant.uses_vertex_pulling() => pass.draw_indirect(&self.strip.arguments, 0),
                 (Part::CurveConnectors, _) => pass.draw_indirect(&self.strip.arguments, 0),
                 (Part::Base { .. }, Some(list)) => list.draw(pass),

@@ -91,8 +91,8 @@ pub(super) struct SeaColors {
 impl SeaColors {
     pub fn new(terrain: &Terrain, sea_level: SeaLevel) -> Self {
         let (floor_below, surface_at) = match (sea_level, terrain.sea()) {
-            // If the terrain has a level sea a little below the requested level, that sea is still the surface, and not
-            // a shallow floor.
+            // If the terrain has a flat sea a little below the requested sea level, colour it as the sea's surface, and
+            // not as a shallow sea floor.
             (SeaLevel::At(level), Sea::Surface(guess)) if (0.0..=MAX_SEA_OFFSET).contains(&(level - guess)) => {
                 (Some(level), Some(guess))
             }

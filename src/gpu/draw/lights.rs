@@ -31,7 +31,8 @@ impl Lights {
             Coloring::Texture => [1.35 * sunlight, Vec3::new(0.5, 0.6, 0.78), Vec3::splat(0.08)],
             Coloring::Height => [1.5 * sunlight, Vec3::new(0.25, 0.34, 0.6), Vec3::new(0.04, 0.05, 0.085)],
         };
-        // The sky is brightest to one side of the sun, so that slopes in shadow keep their shape.
+        // In both cases below, the sky is brightest to one side of the sun, so that slopes in shadow still show their
+        // shape.
         if !has_ambient_occlusion {
             return Self { sun, sky, ambient, sky_direction: unit_vector(look.sun_azimuth + 50.0, 50.0).as_vec3() };
         }

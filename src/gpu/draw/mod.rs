@@ -154,7 +154,8 @@ impl DrawPass {
         self.start_compiling(scene, variant, layout);
         let pipelines = self.pipelines.get(terrain, &layout.parts(variant), variant)?;
 
-        // Bring everything that shading reads up to date. These stages use the queue, and not the encoder.
+        // Bring everything that shading reads up to date. These calls send their work straight to the queue, and record
+        // nothing in the encoder.
         let legend = Legend::for_ramp(terrain.terrain(), settings);
         self.slopes.update(timer, terrain, layout.is_deferred && variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
@@ -230,7 +231,8 @@ impl DrawPass {
         Ok(())
     }
 
-    /// Uploads the legend's colours, if they have changed. They share the draped texture's atlas if there is one.
+    /// Uploads the legend's colours, if they have changed. They go into the first rows of the draped texture's atlas if
+    /// there is one.
     fn write_ramp(&mut self, terrain: &GpuTerrain, legend: Legend) {
         self.bindings.write_ramp(&terrain.queue, legend, self.imagery.as_ref().map(|imagery| &imagery.pool));
     }
@@ -285,7 +287,8 @@ impl DrawPass {
         }
         let slope_pages = terrain.bindings.slopes.as_ref().unwrap_or(&self.bindings.placeholder_image);
         frame.prepass_group = Some(prepass.group(device, slope_pages));
-        // The prepass is group 3, so group 2 must be bound too, even if no material has bindings.
+        // Deferred shading reads the prepass through bind group 3. All lower groups must then be bound, so bind an
+        // empty group 2 if no material has bindings.
         frame.material_group.get_or_insert_with(|| self.bindings.empty_group.clone());
         Ok(())
     }

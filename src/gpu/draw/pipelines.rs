@@ -120,7 +120,8 @@ impl Pipelines {
             let create = move |terrain: &GpuTerrain| compile(terrain, part, variant, material.as_ref(), bindings);
             self.compiled.entry(key).or_default().start(&terrain.device, what, terrain, create)
         };
-        // If the target's depth format has no depth, there is nothing to wait for, because `get` fails at once.
+        // Report that compilation has finished if the target's `depth_format` has no depth aspect, because `get` then
+        // fails without compiling anything.
         !depth_format.has_depth_aspect() || all_ready(parts.iter().map(|part| key_of(*part, variant)).map(start))
     }
 
@@ -143,7 +144,8 @@ impl Pipelines {
     }
 }
 
-/// Returns the cache key of a part's pipeline. The two sides of the water share one pipeline.
+/// Returns the cache key of a part's pipeline. Both `WaterSide` parts get the same key, because one pipeline draws
+/// them.
 fn key_of(part: Part, variant: Variant) -> (Part, Variant) {
     (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
 }

@@ -40,9 +40,9 @@ impl DrawPass {
             && variant.can_defer()
             && self.pipelines.shading == Shading::Deferred
             && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
-            // Partial pixels are shaded once for each sample.
+            // With MSAA, deferred shading needs per-sample shading for its partial pixels.
             && (target.sample_count == 1 || terrain.options.downlevel_flags.contains(Flags::MULTISAMPLED_SHADING))
-            // The probe of the host's viewport writes to a buffer from its fragment shader.
+            // In a host's pass, deferred shading needs the viewport probe, whose fragment shader writes to a buffer.
             && (!is_in_host_pass || terrain.options.downlevel_flags.contains(Flags::FRAGMENT_WRITABLE_STORAGE));
         FrameLayout {
             is_deferred: can_defer && !(is_in_host_pass && self.viewport.has_mismatch()),
@@ -87,7 +87,8 @@ impl DrawPass {
         if self.pipelines.are_for(material) {
             return self.precompile(scene, scene.settings.geomorph);
         }
-        // Let the pipelines of an earlier candidate finish first, because dropping them would wait for their compiler.
+        // If another material is still being precompiled, let it finish first, because dropping its pipelines would
+        // block until they are compiled.
         if self.next_pipelines.as_ref().is_some_and(|next| !next.are_for(material) && next.are_compiling()) {
             return false;
         }
@@ -111,7 +112,7 @@ impl DrawPass {
             }
         }
         match material {
-            // Only the material's bind group can have changed, and that needs no new pipelines.
+            // The current pipelines suit the new material, which differs at most in its bind group.
             _ if self.pipelines.are_for(material) => self.pipelines.material = material.cloned(),
             Some(material) => {
                 let last = self.frame.as_ref().map(|frame| frame.variant);

@@ -1,9 +1,10 @@
 //! Keeps the cascaded shadow map up to date. The map holds the share of the sun that each point of the ground sees, and
 //! is computed from the heights and not from the mesh.
 //!
-//! `cascades.rs` places the map's layers, `shaders/draw/shadow_map.wgsl` fills them, and `shaders/draw/lighting.wgsl`
-//! reads them. Only the part of a layer that is in view is filled. A layer is cached until its cascade moves, or until
-//! the sun, the exaggeration, the water or the resident pages change.
+//! `cascades.rs` places the cascades, `shaders/draw/shadow_map.wgsl` fills them, and `shaders/draw/lighting.wgsl` reads
+//! them. Each cascade is one *layer* of a texture array, and is filled in *bands* of rows, only as far as it is in
+//! view. A layer is cached until its cascade moves, or until the sun, the exaggeration, the water or the resident pages
+//! change.
 //!
 //! Ray marching towards the sun from each pixel would need no map. But it would cost tens of height lookups in every
 //! pixel of every frame, and its rays would miss thin ridges.
@@ -110,11 +111,11 @@ struct ShadowMap {
 impl ShadowMap {
     fn new(terrain: &GpuTerrain) -> Self {
         let (device, layers) = (&terrain.device, TexelSizes::new(terrain.header()).layer_count());
-        // The map needs only one channel. But without an optional device feature, no single-channel format can be both
-        // written as a storage texture and filtered.
+        // The shadow map needs only one channel, but has four. Without an optional device feature, no single-channel
+        // format can be both written as a storage texture and filtered.
         let (format, dimension) = (TextureFormat::Rgba8Unorm, TextureViewDimension::D2Array);
         let usage = TextureUsages::STORAGE_BINDING | TextureUsages::TEXTURE_BINDING;
-        // A band can grow at both ends, so a frame may fill two pieces of each.
+        // The filled range of a band can grow at both ends, so allow for two pieces per band in one frame.
         let bands_bytes = (2 * BANDS * size_of::<ShadowBand>()) as u64 * u64::from(layers);
         let bindings = [layouts::UNIFORM, layouts::storage_texture(format, dimension), layouts::READ_ONLY];
         Self {

@@ -42,7 +42,8 @@ impl CameraUniforms {
     }
 }
 
-/// The upper limit of the visibility through haze. Below this limit, the visibility grows with the terrain's size.
+/// The upper limit of the visibility, the distance from which the haze's density is derived. Below this limit, the
+/// visibility grows with the terrain's size.
 const MAX_VISIBILITY_METERS: f64 = 100e3;
 
 shared_struct! {

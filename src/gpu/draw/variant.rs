@@ -156,8 +156,8 @@ impl Variant {
     /// recompile the part.
     pub fn for_part(self, part: Part) -> Self {
         let Self { reversed_depth, mirrored, culled, morph, haze, base, frozen, .. } = self;
-        // Vertex pulling changes the layout of bind group 1, which all parts must share. `wireframe` stands for vertex
-        // pulling here.
+        // Every part keeps the choice of vertex pulling, because it changes the layout of bind group 1, which all parts
+        // use. Vertex pulling has no flag of its own, so `wireframe` is set in its place.
         let minimal = Self {
             reversed_depth,
             wireframe: self.uses_vertex_pulling(),

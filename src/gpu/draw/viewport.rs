@@ -113,7 +113,8 @@ impl ViewportCheck {
 }
 
 fn record_measurement(has_mismatch: &AtomicBool, camera_size: [u32; 2], [width, height, depth_offset, _]: [f32; 4]) {
-    // Nothing was measured, because the frame was not drawn or the host's scissor rectangle excluded the probe.
+    // A width of 0 means that nothing was measured, because the frame was not drawn or the host's scissor rectangle
+    // excluded the probe.
     if width == 0.0 {
         return;
     }

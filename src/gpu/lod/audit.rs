@@ -32,8 +32,8 @@ impl LodSelector {
     /// Runs the error shader on every vertex of the resident pages, and waits for the findings.
     pub fn audit(&mut self, camera: &Camera, settings: &Settings) -> Result<Audit> {
         let GpuTerrain { device, bindings, .. } = self.terrain.clone();
-        // Occlusion culling is turned off, because its result depends on the size of a bounding box. It could produce
-        // orphans that are no fault of the shader.
+        // Turn off occlusion culling, because it could produce orphans that are no fault of the shader: whether a
+        // vertex counts as hidden depends on the size of its bounding box.
         let settings = &Settings { occlusion: false, ..settings.clone() };
         settings.check()?;
         self.plan(camera, settings)?;

@@ -14,9 +14,9 @@ use crate::platform::block_on;
 use crate::quadtree::strip_template::MAX_TEMPLATE_INDICES;
 use crate::{Camera, Error, GpuTerrain, Result, Settings};
 
-/// The most times that a blocking selection loads pages and tries again. Each round loads one more level of pages, so
-/// the limit is only reached if the requests keep changing. That can only happen if the page pool is full, and a full
-/// buffer or a triangle budget limits the mesh as well.
+/// The most times that a blocking selection loads pages and tries again. Each round loads one more mip level, so the
+/// limit is only reached if the page requests keep changing. They can do so only when the page pool is full and the
+/// mesh is also limited by a full buffer or a triangle budget.
 const MAX_LOADING_ROUNDS: u32 = 3 * LEVEL_TABLE_LEN;
 
 impl LodSelector {
@@ -29,8 +29,8 @@ impl LodSelector {
     /// Selects a mesh and waits for it. Repeats with larger buffers and more pages until the tolerance is met, or until
     /// the device has room for no more.
     ///
-    /// A full buffer leaves out whichever nodes come last, however large their errors are. If even the largest buffer
-    /// overflows, the tolerance is therefore raised until the whole mesh fits.
+    /// If even the largest buffer overflows, this raises the tolerance until the whole mesh fits. The overflowing mesh
+    /// would be worse, because a full buffer leaves out whichever nodes come last, however large their errors are.
     pub fn select_and_wait(&mut self, camera: &Camera, settings: &Settings) -> Result<Report> {
         block_on(self.select_for(Purpose::Picture(ShadingView::new(camera, settings)), camera, settings))
     }

@@ -53,7 +53,8 @@ impl FixedResources {
             let usage = BufferUsages::STORAGE | BufferUsages::INDIRECT | BufferUsages::COPY_DST;
             layouts::buffer(device, label, u64::from(LEVEL_TABLE_LEN) * DISPATCH_ARGUMENTS_BYTES, usage)
         });
-        // A dispatch writes the dispatch arguments of the level below its own, so it binds that level's buffer.
+        // A dispatch writes the dispatch arguments for the next finer level, so it binds the argument buffer of that
+        // finer level.
         let levels_group = |first: u32, next_level: u32| {
             let uniform = layouts::uniform_buffer::<LevelRange>(device, "level range");
             let range = LevelRange { first, last: next_level.saturating_sub(1) };
@@ -115,12 +116,16 @@ pub(crate) struct Strip {
     /// The geomorphed vertices. If `is_morphed` is set, the indices refer to this buffer, and not to samples of pages.
     pub morphed: wgpu::Buffer,
     pub is_morphed: bool,
-    /// The eye position for which the mesh was refined by screen-space error, if it was. If that eye is above the true
-    /// ground, it is also above the mesh.
+    /// The eye position for which the mesh was refined by screen-space error, or `None` if another error shader or a
+    /// triangle budget was used. Back-face culling relies on it: if this eye is above the true ground, it is also above
+    /// the mesh.
     pub refined_for: Option<[f64; 3]>,
 }
 
 impl Strip {
+    /// Binds the index buffer and records the strip's draw call in `pass`, whose pipeline and bind groups must be set.
+    /// The call is indirect unless `direct_draws` is present: the GPU reads the number of indices from `arguments`, so
+    /// the CPU never needs to know it.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
         pass.set_index_buffer(self.indices.slice(..), wgpu::IndexFormat::Uint32);
         let Some(draws) = &self.direct_draws else {

@@ -20,18 +20,20 @@ pub(super) struct Capacity {
 }
 
 impl Capacity {
-    /// The smallest capacity, which holds the root and the two sentinel nodes before it.
+    /// The smallest capacity. It holds the root and the two sentinel nodes that stand in for missing neighbours.
     pub const MIN: Self = Self { nodes: 3, indices: 3 * MAX_TEMPLATE_INDICES, morph: false };
 
-    /// Returns the capacity that the settings ask for, at 4 triangles per node (a mesh has 4 to 6). The index buffer
-    /// has room for the longest strip template at every node, so that the strip always fits.
+    /// Returns the capacity that the settings ask for. Their number of triangles is converted at 4 triangles per node,
+    /// although a mesh has 4 to 6. The index buffer has room for the longest strip template at every node, so that the
+    /// strip always fits.
     pub fn new(terrain: &GpuTerrain, settings: &Settings) -> Self {
         let max = Self::max(terrain, settings.geomorph);
         let budget = settings.max_triangles.map_or(0, |budget| budget.min(1 << 28).next_power_of_two());
         let nodes = (settings.capacity.max(budget) / 4)
             .min(max.indices / MAX_TEMPLATE_INDICES)
             .clamp(Self::MIN.nodes, max.nodes);
-        // Under a triangle budget, many nodes are appended and later dropped. Those nodes need no indices.
+        // Under a triangle budget, selection appends many nodes that it later drops. Make room for them in the node
+        // buffer, but not in the index buffer.
         let appended = if budget / 4 <= nodes { 2 * budget } else { 0 };
         Self { nodes: nodes.max(appended).min(max.nodes), indices: nodes * MAX_TEMPLATE_INDICES, morph: max.morph }
     }
@@ -45,7 +47,8 @@ impl Capacity {
         let in_tree = (0..tree.levels).map(of_level).sum::<u64>() + 2;
         let bytes = layouts::max_storage_buffer_bytes(&terrain.device);
         let on_device = bytes / if morph { 9 * MORPHED_BYTES } else { NODE_BYTES };
-        // With geomorphing, each node takes up nine index values, which must all be below the device's limit.
+        // With geomorphing, the strip's indices refer to nine morphed vertices per node, and every index must be below
+        // the device's limit.
         let addressable = (MAX_WORKGROUPS * WORKGROUP).min(if morph { terrain.index_limit() / 9 } else { u32::MAX });
         let nodes = in_tree.min(on_device).min(addressable.into()) as u32;
         Self { nodes, indices: u64::from(nodes * MAX_TEMPLATE_INDICES).min(bytes / 4) as u32, morph }

@@ -22,7 +22,8 @@ pub(super) const TOP_LEVELS: u32 = 6;
 pub(super) const TOP_WORKGROUP: u32 = 256;
 /// The length of a table that is indexed by level: an entry for each level of the deepest possible tree, and one more.
 pub(super) const LEVEL_TABLE_LEN: u32 = MAX_SIDE.ilog2() + 1;
-/// The number of rows in the triangle budget's histogram: one for the totals, and one for each stage of refinement.
+/// The number of rows in the triangle budget's histogram: one for the totals, and two for each level of the quadtree
+/// (one for the level's centres, and one for its midpoints).
 pub(super) const HISTOGRAM_ROWS: u32 = 1 + 2 * LEVEL_TABLE_LEN;
 /// The number of sectors in the skyline map, which is its resolution from left to right.
 pub(super) const SECTORS: u32 = 256;
@@ -31,7 +32,8 @@ pub(super) const DEPTH_SLICES: u32 = 128;
 /// The WGSL function `screen_error` refines a node, however flat, if its side is more than this many times its distance
 /// from the eye.
 pub(crate) const MAX_SIZE_PER_DISTANCE: u32 = 2048;
-/// The WGSL function `screen_error` refines the edges of holes through this many levels, even if they are out of view.
+/// The number of quadtree levels, starting at the root, in which the WGSL function `screen_error` refines the edges of
+/// holes even if they are out of view.
 pub(crate) const OUTLINE_LEVELS: u32 = 7;
 
 /// Returns the full source of a shader file such as `lod/select`, with the flags and all shared constants declared.

@@ -12,7 +12,8 @@ use crate::gpu::util::layouts::shared_struct;
 pub(super) const COUNTERS_BYTES: u64 = <FrameCounters as encase::ShaderSize>::SHADER_SIZE.get();
 pub(super) const HISTOGRAM_ROW_BYTES: u64 = 4 * BINS as u64;
 pub(super) const SKYLINE_OFFSET: u64 = COUNTERS_BYTES + HISTOGRAM_ROWS as u64 * HISTOGRAM_ROW_BYTES;
-/// The size of the skyline map. Each slice has an `f32` for each sector, and as many again for its mip levels.
+/// The size of the skyline map in bytes. Each depth slice has an `f32` for each sector, and as many again for its mip
+/// levels.
 const SKYLINE_BYTES: u64 = 4 * 2 * (SECTORS * DEPTH_SLICES) as u64;
 pub(super) const MESH_REQUESTS_OFFSET: u64 = SKYLINE_OFFSET + SKYLINE_BYTES;
 
@@ -58,7 +59,7 @@ impl FrameCounters {
         encase::StorageBuffer::new(bytes).create().expect("all counters were copied")
     }
 
-    /// Returns the highest priority of which the triangle budget has left out some or all vertices.
+    /// Returns the highest priority that any vertex which the triangle budget left out can have.
     pub(super) fn over_budget(&self) -> u32 {
         self.budget_cutoff / RANKS_PER_BIN * BIN_WIDTH
     }
@@ -69,7 +70,8 @@ impl FrameCounters {
     }
 
     pub(super) fn report(&self, scale: PriorityScale, levels: u32, capacity: Capacity) -> Report {
-        // The shortfall is the cause that left out the highest priority. In a tie, the later entry wins.
+        // Pair each possible cause of a shortfall with the highest priority that it left out of the mesh, and report
+        // the cause with the highest. In a tie, the later entry wins.
         let left_out = [
             (self.missing_page_priority, Shortfall::PagesMissing),
             (if self.indices_needed > 0 { u32::MAX } else { self.overflow_priority }, Shortfall::BufferFull),

@@ -7,7 +7,7 @@ use crate::gpu::util::{layouts, uploads};
 /// The importance raster as a texture. Each texel of a mip level holds the maximum of the finer texels that it covers.
 pub(super) struct ImportanceTexture {
     pub view: wgpu::TextureView,
-    /// A texel of the finest mip level is 2^shift cells wide.
+    /// The base-2 logarithm of the width, in cells of the terrain, of a texel of the finest mip level.
     pub shift: u32,
 }
 

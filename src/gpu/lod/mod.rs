@@ -78,7 +78,8 @@ pub(crate) struct LodSelector {
     importance: ImportanceTexture,
     buffers: Buffers,
     pipelines: Pipelines,
-    /// The variant that was most recently planned or precompiled. A new error shader is compiled for this variant.
+    /// The shader flags and dispatch options that were most recently planned or precompiled. A new error shader is
+    /// compiled with them.
     compiled_for: Option<Variant>,
     /// The dispatches of the most recently planned frame.
     plan: Plan,
@@ -158,8 +159,8 @@ impl LodSelector {
     /// Starts compiling the pipelines that a frame with these inputs still lacks. Returns whether all have finished.
     pub fn precompile(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
         let variant = self.variant(camera, settings);
-        // A new shader is not started while an abandoned one is still compiling, so that quick edits cannot pile up
-        // threads.
+        // Do not start compiling a new error shader while an abandoned one is still compiling, so that quick edits
+        // cannot pile up threads.
         let may_start = shader.code() == self.shader.code() || self.pipelines.drop_all_but(&[shader, &self.shader]);
         let is_ready = may_start && self.pipelines.start_variant(shader, variant);
         if is_ready {

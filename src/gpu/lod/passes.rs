@@ -55,7 +55,7 @@ impl Variant {
     }
 
     /// Returns how many levels, starting at the root, a single workgroup processes on its own. The two finest levels
-    /// are never among them, so that every child which that workgroup evaluates has a stored record.
+    /// are never among them, so that every child node which that workgroup evaluates has a node record in its page.
     fn top_levels(self) -> u32 {
         if self.coherence == Coherence::Unavailable { 0 } else { TOP_LEVELS.min(self.levels - 2) }
     }
@@ -73,7 +73,7 @@ impl Variant {
         let top = self.top_levels();
         let mut dispatches = Vec::new();
 
-        // Map the skyline first, because the error shader tests bounding boxes against it.
+        // Build the skyline map first, because the error shader tests bounding boxes against it.
         if self.occlusion {
             let skyline = |entry_point, size| (self.kernel("lod/skyline", entry_point, &[]), Levels::Top(top), size);
             dispatches.push(skyline("sample_skyline", DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1])));

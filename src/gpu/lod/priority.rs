@@ -1,7 +1,8 @@
 //! The scale of priorities. A priority is a 16-bit integer that says how far a vertex's error is above the tolerance.
 //!
-//! A priority is the difference between the bit patterns of two floats. That makes it close to a logarithm of their
-//! ratio, and it needs no floating-point arithmetic that a compiler could reorder.
+//! A priority is the bit pattern of the error minus that of a threshold, which is normally the tolerance. The
+//! difference is close to a logarithm of their ratio, and needs no floating-point arithmetic that a compiler could
+//! reorder.
 
 use crate::Settings;
 
@@ -12,13 +13,13 @@ pub(super) const PRIORITY_DROPPED_BITS: u32 = 13;
 pub(super) const BIN_WIDTH: u32 = 32;
 pub(super) const BINS: u32 = 2048;
 pub(super) const TOP_PRIORITY: u32 = (BINS - 1) * BIN_WIDTH;
-/// The number of ranks within a bin. Vertices of one bin are ranked by their stage of refinement, and each level of the
-/// quadtree has two stages.
+/// The number of ranks within a bin of the triangle budget's histogram. A rank is a vertex's place in the order in
+/// which the budget is spent. Within a bin, coarser levels come first, and a level's centres come before its midpoints.
 pub(super) const RANKS_PER_BIN: u32 = 64;
 /// The range of priorities over which a vertex morphs to its own height. It spans half a doubling of the error.
 pub(super) const MORPH_BAND: u32 = 512;
-/// The smallest error that priority 0 can stand for. With a smaller tolerance, priorities still count from here, so
-/// that their range reaches large errors too.
+/// The smallest error that priority 0 can stand for. If the tolerance is smaller, priorities are counted from this
+/// error instead, so that 16 bits still reach large errors.
 const MIN_FLOOR: f32 = 1.0 / 16_777_216.0;
 
 /// The mapping between the error shader's results and priorities, for one tolerance.

@@ -102,8 +102,9 @@ impl SelectionUniforms {
 }
 
 impl InputUniforms {
-    /// Collects the optional inputs. An input that the shader does not read is set to 0, because paging treats any
-    /// change of the uniforms as a new selection.
+    /// Collects the error shader's optional inputs, such as the sun, the time and the cursor. Any of those three that
+    /// the shader does not read is set to 0, because paging takes any change of the uniforms to mean that the mesh may
+    /// have changed.
     fn new(camera: &Camera, settings: &Settings, shader: &ErrorShader, importance: &ImportanceTexture) -> Self {
         let (reads, look) = (shader.inputs(), &settings.look);
         let cursor = settings.cursor.map_or(0.5 * UVec2::from(camera.size()).as_vec2(), Vec2::from);

@@ -28,8 +28,8 @@ use crate::{Camera, Error, GpuTerrain, Mesh, Result, Settings};
 use batch::{BIN_SIDE, Batch, NO_SAMPLE, PAGE_BINS, PAGE_SAMPLES};
 use pages::PageWalk;
 
-/// The number of threads in a workgroup, one for each row. Five workgroups cover a page's 129 rows with few idle
-/// threads.
+/// The number of threads in a workgroup. Each thread measures one row of a page's samples, so five workgroups cover the
+/// 129 rows with few idle threads.
 const ROWS_PER_WORKGROUP: u32 = 32;
 /// The number of pages in one dispatch. Even with two triangles in every cell, their buffers stay within WebGPU's
 /// limits.
@@ -84,7 +84,7 @@ pub struct Measured {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Measurer {
-    /// The most samples with data that a paged terrain may have for each measurement to read all of it. For a larger
+    /// The size limit, in samples with data, up to which a measurement reads the whole of a paged terrain. For a larger
     /// terrain, only the pages that are on the device are used, and those are coarser away from the camera. The default
     /// is 2³¹.
     pub max_samples: u64,

@@ -9,8 +9,8 @@ use crate::quadtree::{ErrorBounds, Header, Node, PAGE_CELLS, PAGE_NODES, Page, P
 /// The error and the range of heights of one quadrant of a page, in real metres.
 #[derive(Clone, Copy, Default)]
 pub(super) struct QuadrantBounds {
-    /// The geometric error at which the child page is needed: selection requests the child once this error exceeds the
-    /// tolerance.
+    /// The geometric error that determines whether the quadrant's child page is needed. Selection requests the child
+    /// page once this error exceeds the tolerance.
     pub error: f32,
     /// The lowest and the highest height. The first is greater than the second if the quadrant has no data.
     pub heights: [f32; 2],
@@ -32,8 +32,8 @@ pub(super) fn quadrant_bounds(header: &Header, id: PageId, page: &Page) -> [Quad
             midpoint if midpoint.has_holes() && midpoint.has_data() => midpoint.error().max(hole_error),
             midpoint => midpoint.error(),
         };
-        // A child node is only selected if the midpoints of two adjacent sides are. The pages of mip level 0 have no
-        // child pages to request.
+        // A child node is only selected if the midpoints of two adjacent sides are, so take the lesser error of the
+        // best such pair. A page of mip level 0 gets an error of 0, because it has no child pages to request.
         let child_error =
             if id.mip_level == 0 { 0.0 } else { error_at(0).max(error_at(2)).min(error_at(1).max(error_at(3))) };
         let quadrant = &mut bounds[(column / (PAGE_NODES / 2) + 2 * (row / (PAGE_NODES / 2))) as usize];

@@ -14,8 +14,8 @@ use super::{GpuTerrain, Purpose};
 use crate::gpu::util::readback;
 use crate::{Error, Result, platform};
 
-/// A frame evicts a requested page only for a page whose priority is higher by more than this, which is an eighth of an
-/// octave. Without the margin, a jittering camera would swap two pages back and forth.
+/// A frame evicts a requested page only for a page whose priority is higher by more than this margin, which is an
+/// eighth of a doubling of the error. Without the margin, a jittering camera would swap two pages back and forth.
 const EVICTION_HYSTERESIS: u32 = 128;
 
 /// One view's handle on the terrain's [`Pager`]. The view's page requests count until the handle is dropped.
@@ -34,7 +34,8 @@ impl PagingClient {
     }
 
     /// Starts a frame, and uploads some of the pages that have been read. It never waits for a page. `selection` must
-    /// include every input that decides the mesh.
+    /// include every input that affects the mesh, because its hash shows whether an earlier frame's feedback still
+    /// applies.
     pub fn begin_frame(&self, selection: impl Hash, purpose: Purpose) {
         let selection_hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(selection);
         let (mut pager, mut pool) = (self.pager.lock(), self.terrain.pool());
@@ -64,15 +65,16 @@ impl PagingClient {
         let (mut pager, mut pool) = (self.pager.lock(), self.terrain.pool());
         pager.views.get_mut(self.id).come_to_rest();
         let uploads = pager.update(self.id, &mut pool, UploadBudget::FRAME, EVICTION_HYSTERESIS);
-        // Once all pages are resident, `is_refining` takes any upload since the view's frame as a reason to draw again.
-        // The view lacked none of the prefetched pages, so count its frame as up to date.
+        // Once all pages are resident, `is_refining` returns true if any page was uploaded after the view's latest
+        // frame. That frame did not need the prefetched pages, so mark it as up to date to avoid a needless redraw.
         if pager.is_complete {
             pager.views.get_mut(self.id).latest_frame.residency_changes = pool.slots.changes;
         }
         uploads > 0 || pager.is_prefetching()
     }
 
-    /// Returns whether some mesh requests get no slot, and all the other mesh requests have been loaded.
+    /// Returns whether the pool is too small for the mesh: some pages that the mesh requests get no slot, and all its
+    /// other pages have been loaded.
     pub fn is_pool_full(&self) -> bool {
         self.pager.lock().is_pool_full()
     }
@@ -108,7 +110,7 @@ impl PagingClient {
                 (uploads, failure, pager.is_loading(), has_changed, loader.map(Loader::next_arrival))
             };
             if uploads > 0 {
-                // wgpu keeps uploads in staging memory until the next submission.
+                // Submit now, because wgpu keeps uploads in staging memory until the next submission.
                 self.terrain.queue.submit([]);
             }
             match (failure, arrival) {

@@ -24,7 +24,8 @@ impl Feedback {
         for (slot, priorities) in (0..).zip(&self.priorities) {
             let Some(parent) = slots.get(slot) else { continue };
             // If the slot was filled after the frame began, its feedback may belong to the old page or to the new one.
-            // Such feedback only keeps resident children requested, and with the lowest priority.
+            // Such feedback must not load anything, so it counts only for children that are already resident, and with
+            // the lowest priority.
             let is_newer = parent.filled_at > self.frame.residency_changes;
             for (quadrant, child_slot) in parent.children.into_iter().enumerate() {
                 let priority = priorities[quadrant].min(if is_newer { 1 } else { TOP_PRIORITY });

@@ -15,8 +15,8 @@ use crate::quadtree::PageId;
 use crate::store::{PageFormat, PyramidReader, StoredPage};
 use crate::{Error, Result};
 
-/// The queue is cut off after this many bytes of decoded pages. This bounds the memory of the pages that have been read
-/// and are waiting to be uploaded.
+/// The most bytes that the queued pages may have once they are decoded. Further pages are left out of the queue, which
+/// bounds the memory of the pages that have been read and are waiting to be uploaded.
 const WINDOW_BYTES: usize = 24 << 20;
 /// The maximum size of one read of several pages, in bytes.
 const MAX_BATCH_BYTES: u64 = 256 << 10;
@@ -56,8 +56,8 @@ pub(super) struct Failures {
 }
 
 impl Failures {
-    /// Returns whether the page is worth loading. A page that has failed is not, and while the source is down, only
-    /// pages that a view needs are.
+    /// Returns whether the page is worth loading. Returns false for a page that has failed. While the disk or the
+    /// network is down, it also returns false for a page that no view needs.
     pub fn allow(&self, page: PageId, is_needed: impl FnOnce() -> bool) -> bool {
         !self.pages.contains(&page) && (!self.is_source_down || is_needed())
     }
@@ -66,7 +66,7 @@ impl Failures {
 /// The state of loading for one pyramid of pages: which pages are wanted, being read, decoded, or have failed.
 pub(super) struct LoadQueue<F: PageFormat> {
     reader: Arc<PyramidReader<F>>,
-    /// The pages to load, with the highest rank first. A parent therefore comes before its children.
+    /// The pages to load, with the most urgent first. If a page and its parent are both queued, the parent comes first.
     queue: Vec<PageId>,
     in_flight: HashSet<PageId>,
     /// The pages that have been read and decoded, and are waiting to be uploaded.
@@ -79,8 +79,8 @@ impl<F: PageFormat> LoadQueue<F> {
         Self { reader, queue: Vec::new(), in_flight: HashSet::new(), arrived: HashMap::new(), failures: HashMap::new() }
     }
 
-    /// Replaces the queue with `pages`, which must have the highest rank first. Pages that have already been read are
-    /// dropped if they are not in the new queue.
+    /// Replaces the queue with `pages`, which must have the most urgent page first. Pages that have already been read
+    /// are dropped if they are not in the new queue.
     pub fn set(&mut self, pages: impl Iterator<Item = PageId>) {
         self.queue = pages.take(WINDOW_BYTES / self.reader.format.page_bytes()).collect();
         let queued: HashSet<_> = self.queue.iter().collect();
@@ -101,8 +101,8 @@ impl<F: PageFormat> LoadQueue<F> {
             if let Some(failure) = self.failures.get(&page.id)
                 && !self.queue.contains(&page.id)
             {
-                // The failed page is a resident ancestor, which had to be read again for its links to its children. The
-                // queued page fails with the same error.
+                // To find the queued page in the file, a resident ancestor had to be read again, and that read has
+                // failed. Record the same error for the queued page.
                 self.failures.insert(id, ReadFailure { error: failure.error.duplicate(), when: failure.when });
             } else if !self.in_flight.contains(&page.id) && !self.failures.contains_key(&page.id) {
                 readable.push(page);

@@ -13,9 +13,10 @@
 //! is evicted only to make room for a page with a higher priority. This lets a still view converge even if its pages do
 //! not all fit, where least-recently-used (LRU) eviction would thrash.
 //!
-//! Read `slots.rs` and `pool.rs` first, for where pages are kept. `client.rs` has the calls that a frame makes,
-//! `view_set.rs` gathers and ranks the requests, and `pager.rs` loads and evicts pages. A texture has its own pool and
-//! pager, in `imagery`.
+//! Read `slots.rs` and `pool.rs` first, for where pages are kept. `client.rs` has the calls that a frame makes.
+//! `view_set.rs` gathers the requests and gives each page a *rank*, which is its priority plus a base for the kind of
+//! request (see `plan.rs`). `pager.rs` loads and evicts pages. A draped texture has its own pool and pager, in
+//! `imagery`.
 
 mod bounds;
 mod client;

@@ -28,7 +28,7 @@ const PRELOADED_PAGES: usize = 6;
 struct EvictedPage {
     slot: u32,
     id: PageId,
-    /// The number of residency changes just after the page was unlinked.
+    /// The number of residency changes (uploads plus evictions) just after the page was unlinked.
     evicted_at: u64,
 }
 
@@ -55,8 +55,8 @@ impl Pager {
             plan: ResidencyPlan::default(),
             evicted: Vec::new(),
         };
-        // Make the store's cache large enough for all resident pages. Surface queries answer from that cache, and a
-        // page that is resident on the GPU is never read again.
+        // Make the store's cache on the CPU large enough for all resident pages. Surface queries are answered from that
+        // cache, and the pager would not read a page into it again while the page is resident on the GPU.
         if let Some(store) = terrain.store() {
             store.heights.reserve(pool.bindings.slots, terrain.header().pages);
         }
@@ -115,13 +115,15 @@ impl Pager {
         let needed_uploads = view.needed_pages().filter_map(|page| Some(slots.find(page)?.filled_at));
         let is_feedback_current = view.feedback_frame.selection_hash == view.latest_frame.selection_hash
             && view.feedback_frame.residency_changes >= needed_uploads.fold(view.last_loss, u64::max);
-        // Once the camera rests, the pages that were prefetched along its path give up their slots.
+        // A needed page that got no slot may get one in a later frame: once the camera rests, the pages that were
+        // prefetched along its path give up their slots.
         let may_get_room = view.is_moving() && self.plan.highest_rejected > SHADING_RANK;
         let may_retry = self.loader.as_ref().is_some_and(|loader| loader.queue().is_retry_due(|page| view.needs(page)));
         !is_feedback_current || self.is_loading() || self.views.ranks_are_stale || may_get_room || may_retry
     }
 
-    /// Returns whether some mesh requests get no slot, and all the other mesh requests have been loaded.
+    /// Returns whether the pool is too small for the mesh: some pages that the mesh requests get no slot, and all its
+    /// other pages have been loaded.
     pub fn is_pool_full(&self) -> bool {
         self.plan.highest_rejected > MESH_RANK && self.plan.loads.first().is_none_or(|(_, rank)| *rank < MESH_RANK)
     }
@@ -161,7 +163,8 @@ impl Pager {
             self.views.update_ranks(view_id);
             self.mark_needed_pages(view_id, pool);
         }
-        // A page that an idle view can draw is pinned, because that view may never select again to release the slot.
+        // Never evict a page that an idle view can draw. Its slot would stay occupied until that view selects again,
+        // which may never happen.
         let (slots, last_update) = (&pool.slots, self.views.get(view_id).last_update);
         let idle: Vec<_> = self.views.drawing_views(view_id).filter(|view| view.is_idle_since(last_update)).collect();
         let is_pinned = |page: PageId, until: u64| idle.iter().any(|view| view.may_draw(page, until));
@@ -225,8 +228,8 @@ impl Pager {
     /// Uploads the planned pages that have been read, as far as the budget allows, and evicts others to make room.
     fn upload_arrived(&mut self, view_id: u64, pool: &mut PagePool, mut budget: UploadBudget) {
         let mut plan = std::mem::take(&mut self.plan);
-        // The plan counts on some slots of already evicted pages becoming free. This many are not yet claimed by a page
-        // that has arrived. A page that claims one waits for it, instead of evicting another page.
+        // Count the slots that the plan expects to become free because their pages were evicted earlier. While any of
+        // them is unclaimed, an arrived page claims it and waits for it, instead of evicting another page.
         let mut pending_slots = plan.loads.len().saturating_sub(pool.slots.free_count() + plan.evictions.len());
         for &(page, rank) in &plan.loads {
             let content = if pool.slots.find(page.parent()).is_some() { self.arrived(page) } else { None };

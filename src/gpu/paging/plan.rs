@@ -21,8 +21,8 @@ pub(super) const MESH_RANK: Rank = 3 << 16;
 pub(super) const TOP_PRIORITY: u32 = u16::MAX as u32;
 /// The increase in priority when a page's demand doubles. The priorities of the mesh's vertices use the same scale.
 const PRIORITY_PER_OCTAVE: f32 = 1024.0;
-/// The demand from which a page is prefetched: half an octave before the page is needed. A page with a lower demand may
-/// fill a free slot, but never evicts another page.
+/// The lowest demand at which a page is normally prefetched. It is about 1/√2, whereas a page is needed above 1. A page
+/// with a lower demand may fill a free slot, but never evicts another page.
 pub(super) const MIN_DEMAND: f32 = 0.7;
 /// A page that is only prefetched for later evicts another page only if its priority is higher by more than this.
 const PREFETCH_HYSTERESIS: Rank = 512;
@@ -38,7 +38,7 @@ pub(super) struct Victim {
     pub rank: Rank,
     /// The number of the last frame that needed the page.
     pub last_used: u64,
-    /// The page's id. Ids sort by mip level, so finer pages are evicted first.
+    /// The page's id. Ids sort by mip level, so among otherwise equal victims the finer page is evicted first.
     pub id: PageId,
     pub slot: u32,
     /// The slots of the page's children, as in `ResidentPage::children`.

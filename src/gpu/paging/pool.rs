@@ -20,7 +20,7 @@ use crate::platform::release;
 use crate::quadtree::{APRON, Header, NodeRecord, PAGE_CELLS, PAGE_SIDE, Page, PageId, RECORD_SIDE};
 use crate::wgsl::{Constant, constants};
 
-/// The number of pages across one layer of the atlas of heights.
+/// The number of pages across the atlas of heights, in each layer of its texture array.
 const ATLAS_COLUMNS: u32 = 8;
 /// The number of layers of a texture array that WebGPU guarantees.
 const ATLAS_LAYERS: u32 = 256;
@@ -89,11 +89,11 @@ pub(crate) struct PoolBindings {
 /// A terrain's resident pages of heights on the device, and the record of which page is in which slot.
 pub(crate) struct PagePool {
     pub bindings: PoolBindings,
-    /// The number of calls of [`flush`](Self::flush) so far. Anything that was computed from the pool in an earlier
-    /// generation may be stale.
+    /// The pool's *generation*: the number of calls of [`flush`](Self::flush) so far. Anything that was computed from
+    /// the pool in an earlier generation may be stale.
     pub generation: u64,
-    /// The earliest generation that already had every resident page that a view has needed. Uploading a page that is
-    /// only prefetched does not raise it.
+    /// The latest generation that added a page which some view has needed. Shadows that were computed in an earlier
+    /// generation are stale. A page that is only prefetched does not raise this number.
     pub needed_generation: u64,
     /// The generation up to which the slope pages have been filled. It is `None` until a view needs them.
     pub slopes_generation: Option<u64>,

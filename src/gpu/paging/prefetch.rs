@@ -29,11 +29,11 @@ use crate::quadtree::PageId;
 /// The maximum number of levels that are requested below a page that is not resident, and whose bounds are thus
 /// unknown.
 const MAX_UNKNOWN_LEVELS: u32 = 2;
-/// The margin around a page's bounding box, in the page's own cells. The bounding boxes of the midpoints that decide
-/// whether the page is needed reach this far beyond it.
+/// The margin by which a page's bounding box is widened, in the page's own cells. Selection requests a page because of
+/// the errors of certain midpoints, and their bounding boxes reach this far beyond the page.
 const MIDPOINT_REACH: u32 = 8;
-/// The lowest demand with which a page is prefetched from a server into spare room. Unlike a local file, a server makes
-/// every byte cost something.
+/// The lowest demand with which a page is prefetched from a server into spare room. A local file has no such limit, but
+/// downloads are not free.
 const MIN_DEMAND_FROM_SERVER: f32 = 0.35;
 /// The lower limit on the tolerance that is inferred for [`Refinement::Unknown`], in pixels.
 const MIN_TOLERANCE: f32 = 1.0 / 16.0;
@@ -54,7 +54,7 @@ pub(super) struct PrefetchView {
     pub motion: Motion,
     pub exaggeration: f32,
     pub refinement: Refinement,
-    /// Whether the view has all the pages that it needs and that it can get.
+    /// Whether the view's first feedback has arrived, and no page that a view needs is still loading.
     pub is_settled: bool,
 }
 
@@ -80,7 +80,8 @@ struct Estimator<'a> {
     projectors: Vec<(u32, BoxProjector)>,
     /// The screen-space error that the mesh is refined to, in pixels.
     tolerance: f32,
-    /// The number of frames before it is needed that a page must be requested, to be sure that it arrives in time.
+    /// The number of frames by which a page's request must precede the frame that needs it, for the page to arrive in
+    /// time.
     lead_frames: u32,
     min_demand: f32,
 }
@@ -185,10 +186,12 @@ impl<'a> Estimator<'a> {
             let Some(projected) = projector.project(page_box) else { continue };
             let of_mesh = projector.screen_error(&projected, error, false) / self.tolerance;
             let of_shading = parent_coarseness(self.terrain.header(), id, projector, page_box, &projected);
-            // Shading gets no margin, because a late page only blurs it for a moment.
+            // Scale shading's demand by `MIN_DEMAND`, so that a page is prefetched for shading only if a predicted
+            // camera needs it. Shading can do without a margin, because a late page only blurs it for a moment.
             let of_shading = if *ahead <= self.lead_frames { MIN_DEMAND * of_shading } else { 0.0 };
             demand = demand.max(certainty(*ahead) * of_mesh).max(of_shading);
-            // No page is imminent for a camera at rest, because the feedback then says exactly what the mesh needs.
+            // A page is imminent if the mesh will need it within `lead_frames`. That applies only to a moving camera,
+            // because for a camera at rest the feedback says exactly what the mesh needs.
             is_imminent |= of_mesh > 1.0 && *ahead <= self.lead_frames && self.projectors.len() > 1;
         }
         (demand >= self.min_demand).then(|| priority_of(demand) + if is_imminent { IMMINENT_RANK } else { 0 })

@@ -13,8 +13,9 @@ use super::slots::{NO_SUCH_PAGE, ROOT_SLOT};
 use crate::quadtree::{Header, PageId};
 use crate::{Camera, Settings};
 
-/// The mip bias of shading, as a factor on a pixel's footprint. It is below 1 because the filter spans three samples,
-/// so the samples can be closer together than a pixel without aliasing.
+/// The factor by which shading scales a pixel's footprint on the ground before it chooses a mip level. A factor below 1
+/// chooses samples that are closer together than a pixel. They do not alias, because `shaders/draw/heightmap.wgsl`
+/// smooths the heights over three samples.
 pub(crate) const MIP_BIAS_FACTOR: f64 = 0.62;
 /// The lower limit on the sine of the angle between a view ray and the ground. It must match the constant in
 /// `shaders/draw/mip.wgsl`.

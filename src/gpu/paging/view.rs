@@ -19,7 +19,7 @@ pub(super) struct Frame {
     pub residency_changes: u64,
 }
 
-/// The purpose of a selection, which decides which pages it requests besides those of its mesh.
+/// The purpose of a selection, which determines the pages that it requests besides those of its mesh.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose {
     /// A mesh for a file, which needs no other pages.
@@ -52,11 +52,13 @@ pub(super) struct View {
     pub mesh_requests: HashMap<PageId, u32>,
     /// The pages that shading requests, with their priorities.
     pub shading_requests: HashMap<PageId, u32>,
-    /// The inputs and the number of residency changes from which `shading_requests` was computed, if it has been.
+    /// The cache key of `shading_requests`: the inputs and the number of uploads and evictions from which they were
+    /// computed. It is `None` until they have been.
     pub shading_cache_key: Option<(Option<ShadingView>, u64)>,
     /// The pages that are prefetched, with their ranks.
     pub prefetch_requests: HashMap<PageId, Rank>,
-    /// The inputs and the number of residency changes from which `prefetch_requests` was computed, if it has been.
+    /// The cache key of `prefetch_requests`: the inputs and the number of uploads and evictions from which they were
+    /// computed. It is `None` until they have been.
     pub prefetch_cache_key: Option<(Option<PrefetchView>, u64)>,
 }
 
@@ -69,7 +71,7 @@ impl View {
             Purpose::Picture(shading_view) => (Some(shading_view), None),
             Purpose::Frame(shading_view @ ShadingView { camera, exaggeration }, refinement) => {
                 let motion = Motion::after(self.prefetch_view.map(|view| view.motion), camera);
-                // `ViewSet::update_prefetch_requests` finds out whether the view is settled.
+                // `is_settled` is only a placeholder here. `ViewSet::update_prefetch_requests` sets it.
                 (Some(shading_view), Some(PrefetchView { motion, exaggeration, refinement, is_settled: false }))
             }
         };
@@ -103,8 +105,9 @@ impl View {
         self.mesh_requests.keys().chain(self.shading_requests.keys()).copied()
     }
 
-    /// Returns whether the view's strip may refer to the slot of `page`, which was in the page tree until residency
-    /// change number `until`. Until the latest frame's feedback has arrived, the strip may refer to any such page.
+    /// Returns whether the view's strip may refer to the slot of `page`. The page left the page tree when the count of
+    /// uploads and evictions reached `until`. While the latest frame's feedback is outstanding, any page that was in
+    /// the tree during that frame counts.
     pub fn may_draw(&self, page: PageId, until: u64) -> bool {
         self.latest_frame.residency_changes < until
             && (self.feedback_frame != self.latest_frame || self.mesh_requests.contains_key(&page))

@@ -84,8 +84,8 @@ impl ViewSet {
     /// for a page that it needs.
     pub fn update_prefetch_requests(&mut self, view_id: u64, terrain: &Terrain, slots: &HeightSlots, is_loading: bool) {
         let view = self.get_mut(view_id);
-        // A view's first frame prefetches nothing, because it shares the cores with the shader compiler and should
-        // appear as soon as it can.
+        // A view's first frame prefetches nothing, so that it appears as soon as it can. Loading pages would compete
+        // with the shader compiler for the CPU.
         if view.latest_frame.number == 0 {
             return;
         }
@@ -142,15 +142,16 @@ impl ViewSet {
         self.views.values().flat_map(View::needed_pages)
     }
 
-    /// Records in each view that needs `page` that the page was evicted, in residency change number `evicted_at`.
+    /// Records in each view that needs `page` that the page was evicted. `evicted_at` is the count of uploads and
+    /// evictions just after this one.
     pub fn note_eviction(&mut self, page: PageId, evicted_at: u64) {
         for view in self.views.values_mut().filter(|view| view.needs(&page)) {
             view.last_loss = evicted_at;
         }
     }
 
-    /// Returns the views whose strips must stay valid. These are all that have had a frame, except for the calling view
-    /// if it is about to select again.
+    /// Returns the views whose strips must stay valid: every view that has had a frame, except for the calling view if
+    /// it is about to select again.
     pub fn drawing_views(&self, view_id: u64) -> impl Iterator<Item = &View> {
         self.views
             .iter()

@@ -97,8 +97,8 @@ fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
         let (top, entry_point) = entry_points.clone().find(is_top).expect("no other pass has such a barrier");
         assert_eq!(source.matches("storageBarrier(").count(), count_barriers(&entry_point.function.body));
         if !source.contains("const COHERENT = true") {
-            // This source is compiled for `select_level`, which shares its file with `select_top` but has no barrier of
-            // this kind.
+            // Skip a source that is compiled for `select_level`. It contains the storage barriers of `select_top`,
+            // which is in the same file, but never runs them.
             assert!(entry_point.name == "select_top");
             continue;
         }
@@ -115,7 +115,8 @@ fn on_vulkan_no_storage_barrier_relies_on_a_buffer_that_is_not_coherent() {
     }
     assert_eq!(Vec::from_iter(coherent_buffers), ["morphed", "nodes", "segments", "state"]);
 
-    // Without the attribute, `select_top` and `strip_top` loop over no levels, and only one of their threads works.
+    // On a device without `@coherent`, `select_top` and `strip_top` loop over no levels, and only one of their threads
+    // does any work.
     let without = lod::inventory::for_vulkan(false);
     assert!(without.iter().all(|source| !source.contains("@coherent")));
     assert_eq!(without.iter().filter(|source| source.contains("const TOP_LEVELS = 0u")).count(), 2);

@@ -251,7 +251,8 @@ impl FrameTimer {
         camera: &Camera,
         settings: &Settings,
     ) -> Result<()> {
-        // Keep only the stages that made the strip. Any later ones may be left over from a frame that was dropped.
+        // Keep only the stages `Selection` and `Strip`. Any later stages may be left over from a frame that the host
+        // dropped.
         let of_strip = self.stages.iter().take_while(|stage| matches!(stage, Stage::Selection | Stage::Strip));
         self.stages.truncate(of_strip.count());
         renderer.prepare_strip(Some(encoder), self, strip, camera, settings).inspect_err(|_| self.forget_stages())

@@ -105,7 +105,7 @@ impl Queries {
                 continue;
             }
             let encoder = encoder.get_or_insert_with(|| readback::encoder(device, "timestamps"));
-            // Resolving a timestamp that was never written can hang a device.
+            // Resolve only the queries that the frame wrote, because resolving any other can hang a device.
             let (first, written) = (first_query(number), 2 * stages.len() as u32);
             encoder.resolve_query_set(&self.set, first..first + written, &self.resolved, 0);
             let (tick_ms, receive, pending) = (self.tick_ms, receive.clone(), self.pending.clone());
@@ -131,13 +131,14 @@ pub(super) fn stage_times(stages: &[Stage], ticks: &[u64], tick_ms: f64) -> Opti
     let mut passes: BTreeMap<Stage, Range<u64>> =
         stages.iter().zip(ticks.chunks_exact(2)).map(|(stage, pair)| (*stage, pair[0]..pair[1])).collect();
     let is_valid = |pass: &Range<u64>| 0 < pass.start && pass.start <= pass.end && pass.end < u64::MAX;
-    // A browser rounds timestamps (Chromium to about 0.1 ms), so a quick frame may appear to take no time there.
+    // A frame that took no time at all is invalid, except in a browser. Browsers round timestamps (Chromium to about
+    // 0.1 ms), so a quick frame may appear to take no time there.
     if !passes.values().all(is_valid) || passes.values().all(Range::is_empty) && !IS_WEB {
         return None;
     }
     let ends: BTreeMap<Stage, u64> = passes.iter().map(|(stage, pass)| (*stage, pass.end)).collect();
     for (stage, pass) in &mut passes {
-        // A pass does no work while it waits for its inputs.
+        // Count a pass's time only from when its inputs are complete, because it does no work while it waits for them.
         let inputs_end = inputs_of(*stage).iter().filter_map(|input| ends.get(input)).copied().max().unwrap_or(0);
         if pass.end < inputs_end {
             return None;

@@ -16,8 +16,8 @@ pub fn poll_device(device: &wgpu::Device, poll_type: wgpu::PollType) -> Result<w
     let lost = || Error::Gpu("the device was lost before it finished its work".into());
     match catch_unwind(AssertUnwindSafe(|| device.poll(poll_type))) {
         Ok(Ok(status)) => Ok(status),
-        // wgpu refused the submission. That means a lost device, because any other cause was reported to an error
-        // scope.
+        // This error means that wgpu refused the submission that is being waited for. The device must be lost, because
+        // an error scope would have caught any other cause.
         Ok(Err(wgpu::PollError::WrongSubmissionIndex(..))) => Err(lost()),
         Ok(Err(error)) => Err(Error::Gpu(format!("the device did not finish its work: {error}"))),
         Err(panic) if panic.downcast_ref::<String>().is_some_and(|text| text.starts_with(PANIC_PREFIX)) => Err(lost()),

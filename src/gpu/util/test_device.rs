@@ -30,7 +30,8 @@ impl TestDevice {
     /// Opens the fastest adapter with the limits that `choose` returns, and with those of the optional `features` that
     /// the adapter supports.
     pub fn with(features: wgpu::Features, choose: impl FnOnce(wgpu::Limits) -> wgpu::Limits) -> Result<Self> {
-        // The program uses empty flags too. They stop wgpu from validating each indirect call with an extra dispatch.
+        // Empty instance flags stop wgpu from validating each indirect call with an extra dispatch. The `hqterrain`
+        // program uses the same flags.
         let flags = wgpu::InstanceFlags::empty();
         let descriptor = wgpu::InstanceDescriptor { flags, ..wgpu::InstanceDescriptor::new_without_display_handle() };
         let instance = wgpu::Instance::new(descriptor.with_env());

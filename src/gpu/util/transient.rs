@@ -14,8 +14,8 @@ pub fn transient_usage(device: &wgpu::Device) -> TextureUsages {
 }
 
 fn usage_on(backend: Backend, is_apple: bool) -> TextureUsages {
-    // On Apple's systems, Vulkan runs on top of Metal. A browser may also run on Metal, and not every browser knows the
-    // flag.
+    // Use the flag only on Vulkan, and not on Apple's systems, where Vulkan runs on top of Metal. Browsers are left out
+    // because they too may run on Metal, and not all of them know the flag.
     if backend == Backend::Vulkan && !is_apple { TextureUsages::TRANSIENT_ATTACHMENT } else { TextureUsages::empty() }
 }
 

@@ -25,8 +25,9 @@ use crate::quadtree::PageId;
 use crate::store::PageFormat;
 use crate::{Result, Texture};
 
-/// The largest factor by which a pool that is too small blurs the texture. Beyond it, each missing page falls back to
-/// its parent, which looks better than blurring the whole texture further.
+/// The largest factor by which the texture is blurred when the pool is too small for the pages in view. If pages are
+/// still missing at this factor, each falls back to its parent, which looks better than blurring the whole texture
+/// further.
 const MAX_MIP_BIAS_FACTOR: f32 = 64.0;
 
 /// The inputs from which the requests were computed. The requests are computed again when any of these changes.
@@ -36,9 +37,11 @@ struct Inputs {
     exaggeration: f32,
     /// Whether pages that are not needed yet are requested too.
     prefetches: bool,
-    /// The generation of the pool of heights, whose bounds determine how far from the camera a page of the texture is.
+    /// The generation of the pool of heights. It is an input because the resident pages' ranges of heights determine
+    /// how far a page of the texture is from the camera.
     heights_generation: u64,
-    /// The number of pages that have been uploaded. Each upload reveals which children the page has.
+    /// The number of the texture's pages that have been uploaded. It is an input because a page's children are not
+    /// known until the page is resident.
     uploads: u64,
 }
 
@@ -50,7 +53,7 @@ pub(crate) struct ImagePager {
     loader: Option<Loader<ImageHeader>>,
     inputs: Option<Inputs>,
     requests: Requests,
-    /// The requested pages that are not resident and can be read, with the highest rank first.
+    /// The requested pages that are not resident and can be read, with the most urgent first.
     loads: Vec<PageId>,
     /// Whether a page that the last frame needed has been uploaded since that frame.
     has_new_pages: bool,
@@ -86,7 +89,8 @@ impl ImagePager {
     /// Starts a frame, and uploads some of the pages that have been read. It never waits for a page.
     pub fn begin_frame(&mut self, terrain: &GpuTerrain, view: ShadingView) {
         let motion = Motion::after(self.inputs.map(|inputs| inputs.motion), view.camera);
-        // The first frame prefetches nothing, just as it prefetches no heights.
+        // The first frame prefetches no imagery, so that it appears as soon as it can. The pager of heights does the
+        // same.
         self.update(terrain, motion, view.exaggeration, self.inputs.is_some(), UploadBudget::FRAME);
         self.has_new_pages = false;
     }
@@ -114,7 +118,7 @@ impl ImagePager {
                     loader.next_arrival().await;
                     Ok(())
                 })?,
-                // wgpu keeps uploads in staging memory until the next submission.
+                // Submit now, because wgpu keeps uploads in staging memory until the next submission.
                 None => drop(terrain.queue.submit([])),
             }
         }
@@ -137,8 +141,9 @@ impl ImagePager {
             let is_needed = self.requests.needed.contains(id);
             let page = if self.pool.can_take(*id) { loader.queue().arrived(*id) } else { None };
             let Some(page) = page else {
-                // A page's slot affects how the texture filter's weights are rounded. A single picture therefore
-                // uploads its pages strictly in order, so that it comes out the same each time.
+                // A frame skips a page that has not arrived, but a single picture stops here, so that each page gets
+                // the same slot every time. Otherwise the picture could vary, because a page's place in the atlas
+                // affects how the GPU rounds the weights of texture filtering.
                 if prefetches { continue } else { break }
             };
             if !budget.spend(self.texture.header.page_bytes(), is_needed) {

@@ -32,8 +32,8 @@ pub(crate) struct ImagePool {
 }
 
 impl ImagePool {
-    /// Returns an amount of device memory, in bytes, that is enough for a pool of all the texture's pages. It allows
-    /// for a few unused squares in the atlas.
+    /// Returns an amount of device memory, in bytes, that is enough for a pool of all the texture's pages. It includes
+    /// some room that the rectangular atlas may leave unused.
     fn max_bytes_for(header: &ImageHeader) -> u64 {
         let slots = header.pages.min(MAX_COLUMNS.pow(2).into());
         let squares = slots + slots.isqrt() + slots.div_ceil((IMAGE_PAGE_SIDE / RESERVED_ROWS).into());
@@ -80,11 +80,11 @@ impl ImagePool {
         }
     }
 
-    /// Uploads a page for which [`can_take`](Self::can_take) is true. If no slot is free, the page replaces the least
-    /// recently requested page, and must be among those last passed to [`keep`](Self::keep).
+    /// Uploads a page for which [`can_take`](Self::can_take) is true. If no slot is free, the least recently requested
+    /// page is evicted. In that case, the new page must be among those last passed to [`keep`](Self::keep).
     pub(super) fn insert(&mut self, id: PageId, page: &ImagePage) {
-        // The victim has no resident child: a parent is requested whenever its child is, and of equally old pages the
-        // finest is taken first.
+        // The page to evict never has a resident child. A parent is requested whenever its child is, and among pages
+        // that were last requested at the same time, the finest is evicted first.
         if self.slots.free_count() == 0
             && let Some((oldest, _)) = self.slots.linked().min_by_key(|(_, page)| (page.last_used, page.id))
             && self.slots.unlink(oldest).is_some()

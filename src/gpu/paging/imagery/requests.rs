@@ -25,8 +25,8 @@ const LEAD_FRAMES: u32 = 8;
 /// The pages of a texture that one view requests.
 #[derive(Default)]
 pub(super) struct Requests {
-    /// The requested pages, with the highest rank first, and so with each parent before its children. They fit in the
-    /// pool.
+    /// The requested pages, with the highest [`ImageRank`] first. Each parent comes before its children, and all the
+    /// pages fit in the pool.
     pub pages: Vec<PageId>,
     /// The requested pages that the current camera reads. The others are prefetched.
     pub needed: HashSet<PageId>,
@@ -61,7 +61,8 @@ impl Requests {
             if now > 1.0 {
                 return Some(ImageRank { is_needed: true, demand: now.to_bits() });
             }
-            // A page of imagery is large, so the pages outside the frustum are requested one level coarser.
+            // Halve the demand that the page would have if the camera turned towards it. Pages of imagery are large, so
+            // those outside the frustum are prefetched one mip level coarser.
             let around = 0.5 * MIN_DEMAND * parent_texel * projectors[0].1.pixels_if_turned_to(bounds);
             let later =
                 projectors[1..].iter().map(|(ahead, projector)| MIN_DEMAND * certainty(*ahead) * demand_of(projector));

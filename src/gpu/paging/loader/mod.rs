@@ -38,7 +38,8 @@ impl BatchBytes {
             unread => unread.insert(with_reads(|| reader.read(self.range.clone())).await),
         };
         let bytes = bytes.as_ref().map_err(Error::duplicate)?;
-        // Decoding may read too: if the page's bytes are wrong, it reads the file's header again.
+        // Decoding needs `with_reads` too, because it reads the file's header again if the page's bytes fail
+        // verification.
         with_reads(|| reader.decode_from(page, self.range.start, bytes)).await
     }
 }

@@ -64,7 +64,8 @@ impl<F: PageFormat> Loader<F> {
         let shared = self.0.clone();
         async move {
             let mut queue = shared.queue.lock();
-            // Wait even if some pages have been read, because they may be unusable until their parents are.
+            // Wait briefly even if some pages have been read, because they cannot be uploaded until their parents have
+            // been read too.
             let patience = Duration::from_millis(if queue.has_arrivals() { 1 } else { 20 });
             shared.has_arrived.wait_for(&mut queue, patience);
         }
