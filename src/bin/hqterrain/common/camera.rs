@@ -68,12 +68,12 @@ impl Viewpoint {
         [self.eye.unwrap_or(std::array::from_fn(|axis| target[axis] + eye[axis] - middle[axis])), target]
     }
 
-    /// Suggests an exaggeration for the overview of a terrain that has no true scale, and a note that tells the user
-    /// so.
+    /// Returns an exaggeration that gives a terrain without a true scale the proportions of a landscape, and a note
+    /// that tells the user about that exaggeration.
     ///
-    /// An image without a scale is often higher than it is wide, or has heights from 0 to 1. The exaggeration gives
-    /// such a terrain the proportions of a landscape. Returns `None` for any other terrain, or if the user placed the
-    /// camera.
+    /// A terrain counts as having no true scale if it is higher than it is wide, or if it is nearly flat with all
+    /// heights within ±1 m, as heights from an image often are. Returns `None` for any other terrain, or if the user
+    /// placed the camera.
     pub fn auto_exaggeration(&self, terrain: &Terrain) -> Option<(f32, String)> {
         let (layout, [low, high]) = (terrain.layout(), terrain.typical_heights());
         let steepness = (high - low) / layout.extent().into_iter().fold(0.0, f64::max);
@@ -97,7 +97,8 @@ impl Viewpoint {
     }
 }
 
-/// A second camera that selects the mesh, so that the first can look at the selection from outside.
+/// The arguments for the frozen camera. The mesh is selected for that camera, while the usual camera draws the mesh
+/// from another point of view.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Frozen selection")]
 pub struct FrozenCamera {

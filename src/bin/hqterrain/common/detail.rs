@@ -75,8 +75,8 @@ fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {
     Ok(pixel.map(|at| at as f32))
 }
 
-/// The built-in error shaders whose name means a file instead, if a file of that name exists. The first release had no
-/// such shaders, so a command that was written for it means the file.
+/// The names of the built-in error shaders that a file of the same name takes precedence over. These shaders were added
+/// after the first release, and a command line that was written for that release must still open its file.
 const NAMES_THAT_YIELD_TO_FILES: [&str; 2] = ["importance", "lens"];
 
 /// Returns whether the value of `--error-shader` names a file. A name such as `screen` means the built-in shader, and
@@ -117,7 +117,8 @@ impl Detail {
         self.error_shader.iter().filter(|name| is_shader_file(name)).chain(&self.importance)
     }
 
-    /// Opens the built-in error function or the file that has this name. Without a name, the other flags choose one.
+    /// Opens the built-in error shader or the file that has this name. Without a name, it opens `vertical` if
+    /// `--max-error` is given, `importance` if `--importance` is given, and otherwise `screen`.
     pub fn open_shader(&self, name: Option<&Path>) -> hqterrain::Result<ErrorShader> {
         match name {
             Some(file) if is_shader_file(file) => ErrorShader::open(file),
@@ -146,8 +147,8 @@ impl Detail {
         self.parameters.iter().map(only_value).collect()
     }
 
-    /// Reads the raster of `--importance`, if there is one. It prints the raster's notes, and a note if the raster is
-    /// given but none of `shaders` reads it, or the other way round.
+    /// Reads the raster of `--importance`, if there is one, and prints the notes on it. It also prints a note if none
+    /// of `shaders` reads a given raster, or if one of them reads a raster that was not given.
     pub fn open_importance<'a>(
         &self,
         layout: &Layout,

@@ -131,8 +131,8 @@ fn no_image() -> Failure {
 }
 
 impl LookArguments {
-    /// Returns `settings` with the look and the geomorphing of these arguments. `shader` decides the unit of the error
-    /// heat map.
+    /// Returns `settings` with the look and the geomorphing of these arguments. The heat map of `--color error` is in
+    /// metres if `shader` is `vertical`, and otherwise in pixels.
     pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
         look.coloring = match self.color.unwrap_or(self.default_color()) {
@@ -162,7 +162,8 @@ impl LookArguments {
         target(self.samples.unwrap_or(DEFAULT_SAMPLE_COUNT))
     }
 
-    /// Fails if `--color texture` is given and there can be no image to show. Call this before any long work.
+    /// Fails if `--color texture` is given without `--texture`, unless the terrain is an `.hqt` file, which may have
+    /// imagery of its own. Call this before any long work.
     pub fn check(&self, source: &Source) -> CliResult {
         let lacks_image = self.color == Some(Color::Texture) && self.texture.is_none();
         if lacks_image && !Terrain::is_hqt(&source.terrain) { Err(no_image()) } else { Ok(()) }

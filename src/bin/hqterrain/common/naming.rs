@@ -70,7 +70,7 @@ impl Naming {
         match self {
             Self::Flags => format!("--{name}"),
             Self::Panel if !label.is_empty() => format!("\"{label}\""),
-            // A link is not allowed to set this option.
+            // A link is not allowed to set `--allow-large`, so the message says how to reach its field in the panel.
             Self::Link if name == ALLOW_LARGE.name => {
                 format!("\"{label}\" (open the sample, and see Terrain in the panel)")
             }
@@ -102,7 +102,7 @@ impl Naming {
         self.name_of(flag) + value
     }
 
-    /// Adds a pointer to the panel's Terrain section to a message that names one of that section's fields.
+    /// Appends "(see Terrain in the panel)" to a message that names one of the fields in the panel's Terrain section.
     pub fn with_section_hint(self, message: String) -> String {
         if self == Self::Panel && IN_TERRAIN_SECTION.iter().any(|flag| message.contains(&self.name_of(*flag))) {
             return format!("{} (see Terrain in the panel)", message.trim_end_matches('.'));

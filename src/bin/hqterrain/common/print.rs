@@ -12,11 +12,12 @@ const PRINT_TOLERANCE: f64 = 0.05;
 /// The range of lengths that 3D printers can make, in millimetres. A print whose longer side is outside it gets a
 /// warning.
 const USUAL_SIZES: RangeInclusive<f32> = 5.0..=2000.0;
-/// A printer's usual layer height, in millimetres. Relief below this does not show, and a thinner base has holes.
+/// The usual thickness of one layer of a 3D print, in millimetres. Lower relief does not show in the print, and a
+/// thinner base is printed with gaps.
 const LAYER_HEIGHT: f32 = 0.2;
 
-/// Returns how many millimetres of the print stand for one real metre of height, assuming that the data reaches the
-/// grid's edges.
+/// Returns how many millimetres of the print stand for one real metre of height. It assumes that the data reaches the
+/// grid's edges, so that the print covers the whole grid.
 pub fn vertical_scale(solid: Solid, exaggeration: f32, layout: &Layout) -> f64 {
     let [east, north] = layout.extent();
     f64::from(solid.print_size) / east.max(north) * f64::from(exaggeration)
@@ -32,12 +33,13 @@ pub fn tolerance_for_grid(solid: Solid, exaggeration: f32, layout: &Layout) -> f
     tolerance_at(vertical_scale(solid, exaggeration, layout))
 }
 
-/// Returns the vertical error that a print of this mesh may have, in real metres, if that is less than the tolerance
-/// that the mesh was `made_to`. This happens when the data covers only part of the grid, because the print then
-/// enlarges it.
+/// Returns the vertical error that a print of this mesh may have, in real metres, or `None` if `made_to`, the mesh's
+/// tolerance, is small enough already. A smaller tolerance is needed if the data covers only part of the grid, because
+/// that part is enlarged to the print's full size.
 pub fn tolerance_for_mesh(mut solid: Solid, exaggeration: f32, mesh: &Mesh, made_to: f32) -> Option<f32> {
     const ROUNDING: f32 = 1e-6;
-    // The base does not affect the scale. Its elevation is checked later, against the final mesh.
+    // The elevation of the base is left out, because it does not affect the print's scale. That elevation is checked
+    // later, against the final mesh.
     solid.base_elevation = None;
     let scale = solid.dimensions(mesh, exaggeration).ok()?.millimeters_per_meter;
     Some(tolerance_at(scale * f64::from(exaggeration))).filter(|needed| *needed < made_to * (1.0 - ROUNDING))
@@ -59,7 +61,7 @@ pub fn warnings(
     let remedy = if relief > base_thickness {
         format!("{CELL_SIZE} and {Z_SCALE} give the terrain its true shape, and {EXAGGERATION} another")
     } else {
-        // Neither the panel nor a link can set the base's elevation.
+        // The web page does not suggest `--base-elevation`, because neither the panel nor a link can set it.
         let alternative = if IS_WEB { "" } else { " or --base-elevation" };
         format!("most of that is its base, which {BASE_THICKNESS}{alternative} sets")
     };

@@ -64,7 +64,8 @@ fn write_line(_: impl Write, line: &str) -> io::Result<()> {
 
 /// Prints a message to standard error. Unlike `eprintln!`, this does not panic if standard error is closed.
 ///
-/// Lines after the first are indented, so that a name with a line break cannot pass for a message of its own.
+/// Lines after the first are indented, so that the rest of a file name that contains a line break cannot be mistaken
+/// for a separate message.
 pub fn print_message(message: impl Display) {
     let mut text = String::new();
     for line in printable::lines(&without_secrets(message)).split_inclusive('\n') {

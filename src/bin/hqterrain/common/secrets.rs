@@ -22,8 +22,8 @@ fn replacements(words: impl Iterator<Item = String>) -> Vec<(String, String)> {
         if url == redacted || Path::new(url).exists() {
             continue;
         }
-        // Code that treats a URL as a path may quote only its "parent folder". Each such prefix that contains a secret
-        // is therefore replaced too.
+        // Code that treats a URL as a path may quote only its "parent folder". Each prefix of the URL that ends before
+        // a slash is therefore redacted too, if that prefix contains a secret.
         let parts = (url.match_indices('/').map(|(at, _)| &url[..at]))
             .filter(|start| !redacted.starts_with(start))
             .map(|start| (start.to_owned(), redacted.clone()));

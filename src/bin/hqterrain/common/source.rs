@@ -116,7 +116,8 @@ fn print_notes(notes: &[String]) {
 }
 
 impl Source {
-    /// Returns the overrides as the words of a command line. The words are not quoted for a shell.
+    /// Returns the flags that say how to read the files, such as `--cell-size`, as the words of a command line. The
+    /// words are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
         let numbers = |numbers: &[f64]| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
         let encoding = ENCODINGS.into_iter().find(|(encoding, ..)| Some(*encoding) == self.encoding);
@@ -159,7 +160,8 @@ impl Source {
         Ok(options)
     }
 
-    /// Calls `open` with the options, under a progress bar that is cleared afterwards.
+    /// Calls `open` with the terrain's paths and the library's options for these arguments. A progress bar is shown
+    /// meanwhile, and cleared afterwards.
     fn with_progress<T>(&self, open: impl FnOnce(&[PathBuf], &OpenOptions) -> hqterrain::Result<T>) -> CliResult<T> {
         Ok(open(&self.terrain, &self.options_with(report::progress_bar())?)?)
     }

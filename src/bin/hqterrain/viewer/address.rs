@@ -21,7 +21,8 @@ pub const MIN_INTERVAL: Duration = Duration::from_millis(500);
 struct Snapshot {
     pose: Pose,
     settings: Settings,
-    /// The scene's assets without the CPU mesh, which arrives only some time after it was requested.
+    /// The scene's assets, without the CPU mesh. The address depends on `requested_cpu_mesh` instead, because the mesh
+    /// itself arrives only some time after the request.
     assets: Assets,
     requested_cpu_mesh: Option<CpuMeshParams>,
     texts: Vec<String>,

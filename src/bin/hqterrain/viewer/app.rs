@@ -21,8 +21,9 @@ use crate::common::{CliResult, Failure, IS_WEB, device_loss};
 pub struct App {
     launch: Launch,
     pub waker: Waker,
-    /// The window and its first display, while that display is being opened. Holding the window keeps it open until a
-    /// failure has been noticed. Once there is a window, exactly one of `opening`, `viewer` and `recovery` is set.
+    /// The window and its first display, while that display is being opened. The window is held here so that, if
+    /// opening fails, it stays open until the event loop has seen the failure. Once there is a window, exactly one of
+    /// `opening`, `viewer` and `recovery` is set.
     opening: Option<(Arc<Window>, OpeningDisplay)>,
     viewer: Option<Viewer>,
     recovery: Option<Recovery>,
@@ -220,8 +221,8 @@ impl Viewer {
 
     /// Runs one frame: collects finished work, handles input and panels, draws, presents, and schedules the next.
     fn frame(&mut self) -> CliResult {
-        // A failure on a lost device is not the scene's fault. It is ignored, and the work is repeated on the next
-        // device.
+        // A failure is ignored if the device is lost, because the scene did not cause it. The failed work is repeated
+        // on the next device.
         let is_lost = || device_loss::cause().is_some();
         if let Err(failed) = self.renderer.update()
             && !is_lost()
@@ -284,8 +285,8 @@ impl Viewer {
         self.renderer.draw(&self.state.scene, &request)
     }
 
-    /// Returns the result to exit with, if the program should exit now. Exiting is delayed until earlier requests, such
-    /// as an export, have been started.
+    /// Returns the result to exit with, if the program should exit now. The exit is delayed while a screenshot or an
+    /// export that the user has requested is still waiting for the renderer.
     fn take_exit(&mut self) -> Option<CliResult> {
         let is_ready = self.state.requests.is_empty() || !self.renderer.is_preparing();
         if is_ready { self.state.exit.take() } else { None }
@@ -300,8 +301,8 @@ impl Viewer {
             self.title = title;
         }
         platform::set_has_unsaved_work(self.state.has_unsaved_work());
-        // A screenshot or an export must show the current scene, so it waits while the renderer is preparing. The
-        // renderer wakes the event loop when it is ready.
+        // A screenshot or an export must show the current scene, so it waits while the renderer is uploading assets or
+        // compiling pipelines. The renderer wakes the event loop when it is ready.
         let can_serve = |request: &mut Request| !(request.saves_the_scene() && self.renderer.is_preparing());
         let requests: Vec<_> = self.state.requests.extract_if(.., can_serve).collect();
         let has_any = !requests.is_empty();

@@ -48,8 +48,8 @@ pub enum Command {
     Help,
     FullScreen,
     RestartDevice,
-    /// Closes the help if it is open, and otherwise the notifications. If no notification was an error, it also cancels
-    /// loading.
+    /// Closes the help if it is open. Otherwise it closes the notifications and, unless one of them was an error,
+    /// cancels the opening of a terrain or a texture.
     Dismiss,
     Quit,
 }
@@ -237,7 +237,7 @@ impl ViewerState {
             Command::Editor => panels.open_editor(panels.editor_tab),
             Command::GoToError => {
                 self.shaders.compile_edits(scene);
-                // If both texts have a mistake, the tab that is already shown wins.
+                // If both the error shader and the material have a mistake, the editor stays on its current tab.
                 let mut tabs = [panels.editor_tab].into_iter().chain(ShaderKind::ALL);
                 if let Some(tab) = tabs.find(|tab| self.shaders[*tab].diagnostic.is_some()) {
                     self.shaders[tab].goes_to_error = true;

@@ -32,7 +32,8 @@ pub struct Display {
 /// cause of its failure.
 pub type BrokenAdapters = HashMap<String, String>;
 
-/// A display that is being opened. It comes with a warning for each better adapter that cannot draw on the window.
+/// The pending result of opening a display. Besides the display, the result has a warning for each better adapter that
+/// was passed over because it cannot draw on the window.
 pub type OpeningDisplay = Pending<CliResult<(Display, Vec<String>)>>;
 
 impl Display {

@@ -53,7 +53,7 @@ pub struct Job<State> {
 
 struct JobResult<State> {
     callback: Callback<State>,
-    /// Whether the job ends with this result. An interim result is not final.
+    /// Whether this is the job's final result, rather than an interim result such as a preview.
     is_final: bool,
 }
 

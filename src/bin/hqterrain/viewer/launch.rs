@@ -85,8 +85,8 @@ pub struct Launch {
     pub frozen: Option<Viewpoint>,
     pub device: Device,
     pub settings: Settings,
-    /// The flags for the level of detail, as the user gave them. The viewer chooses a setting itself only if its flag
-    /// is missing here or in `look`.
+    /// The flags for the level of detail, as the user gave them. They are kept, like `look`, because the viewer
+    /// replaces the default of a setting only if the user has not given that setting's flag.
     pub detail: Detail,
     pub look: LookArguments,
     /// The CPU method whose mesh is shown at first.
@@ -97,7 +97,8 @@ pub struct Launch {
     pub shader: ErrorShader,
     /// The material that `--material` names.
     pub material: Option<Material>,
-    /// The shaders that came with a link. They need not compile. If they do, they replace `shader` and `material`.
+    /// The shaders that came with a link, which may have mistakes. Each one that compiles replaces `shader` or
+    /// `material`.
     pub linked_shaders: Vec<LinkedShader>,
     /// The flags of a link that set up the page rather than the view, such as `--log`. The page's address keeps them.
     pub page_words: Vec<String>,
@@ -120,7 +121,8 @@ impl Arguments {
         let frozen = frozen.viewpoint(&viewpoint);
         frozen.iter().chain([&viewpoint]).try_for_each(Viewpoint::check)?;
         Ok(Launch {
-            // `hqt` means the mesh that the GPU selects, as it does for `mesh`.
+            // `--method hqt` is not a CPU method. It means the mesh that the GPU selects, as it does for the `mesh`
+            // command.
             method: method.filter(|method| *method != Method::Hqt),
             method_max_error: None,
             material: look.open_material()?,

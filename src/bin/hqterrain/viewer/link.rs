@@ -105,7 +105,7 @@ impl Link {
             let names: String = ignored.join(", ").chars().take(200).collect();
             launch.warnings.push(format!("The link has parameters that the viewer does not know: {names}"));
         }
-        // A link from a stranger must not be able to start hours of work.
+        // `--allow-large` is turned off, because a link from a stranger must not be able to start hours of work.
         if std::mem::take(&mut launch.source.allow_large) {
             launch.warnings.push(format!("A link cannot set {}, so that is off.", Naming::Panel.name_of(ALLOW_LARGE)));
         }
@@ -124,8 +124,9 @@ fn parse_words(words: Vec<String>) -> CliResult<Arguments> {
     Ok(Query::try_parse_from(words).map_err(|error| describe(&error))?.view)
 }
 
-/// Removes `max-error` from the words and returns its value, if the link also has `method` and `tolerance`. The value
-/// then applies only to the CPU method, so that a link to a CPU mesh can keep the live mesh's shader and tolerance too.
+/// Removes `--max-error` from the words and returns its value, if the link also has `method` and `tolerance`. The value
+/// then applies only to the CPU method. Left among the words, it would also set the error shader and the tolerance of
+/// the mesh that the GPU selects.
 fn take_method_max_error(words: &mut Vec<String>) -> CliResult<Option<f32>> {
     if !["method", "tolerance"].iter().all(|flag| words.iter().any(|word| is_flag(word, flag))) {
         return Ok(None);
@@ -177,8 +178,8 @@ pub fn is_local(file: &Path) -> bool {
     name != "sample" && !name.starts_with("synthetic:") && !is_url(file)
 }
 
-/// Returns the part of a link from its `?` on. The command-line `words` become the query, and the `sources` the
-/// fragment.
+/// Returns the part of a link from its `?` on. The command-line `words` become the query, and the shader texts in
+/// `sources` become the fragment.
 pub fn query_of(words: &[String], sources: &[(ShaderKind, &str)]) -> String {
     // Commas, colons and slashes are allowed in a query, and are left unescaped to keep it readable.
     let escape = |value: &str| {

@@ -22,7 +22,7 @@ const ATTEMPT_INTERVAL: Duration = Duration::from_millis(250);
 /// The advice that is appended to the error message if no device can be opened.
 const ADVICE: &str = if IS_WEB { "\n\nReload the page. If that does not help, restart the browser." } else { "" };
 
-/// The counters and findings that are carried over from one device to the next.
+/// The data that is carried over from one device to the next: two counters, and the adapters that have proved broken.
 #[derive(Default)]
 pub struct History {
     /// The number of restarts since a picture was last finished.
@@ -44,8 +44,8 @@ pub struct Recovery {
     /// The name of the adapter that failed.
     adapter: String,
     cause: String,
-    /// The old egui context's memory, such as the open sections. The new device needs a new context, so that egui
-    /// uploads its fonts again, and that context inherits this memory.
+    /// The old egui context's memory, such as which sections of the panel are open. The new context inherits this
+    /// memory. A new device needs a new context, because egui would otherwise not upload its fonts again.
     egui_memory: egui::util::IdTypeMap,
     /// The input that no frame has handled yet, for the new egui context.
     egui_input: egui::RawInput,

@@ -111,7 +111,7 @@ impl Assets {
         (self.dataset, self.texture_file) = (Some(Shared::new(dataset)), texture_file.map(Shared::new));
     }
 
-    /// Returns whether both are the same assets, if the error shader and the material are ignored.
+    /// Returns whether `self` and `other` are equal, apart from their error shaders and materials.
     pub fn equals_apart_from_shaders(&self, other: &Self) -> bool {
         Self { shader: other.shader.clone(), material: other.material.clone(), ..self.clone() } == *other
     }
@@ -156,8 +156,8 @@ pub struct Scene {
 }
 
 impl Scene {
-    /// Creates the scene that the viewer starts with, which has no terrain yet. On a software adapter, the tolerance
-    /// and the MSAA sample count are cheaper than usual unless the user has given them.
+    /// Creates the scene that the viewer starts with, which has no terrain yet. On a software adapter, the default
+    /// tolerance is larger and MSAA is off by default, so that frames are quicker.
     pub fn new(launch: &Launch, is_software: bool) -> Self {
         let (mut settings, mut samples) = (launch.settings.clone(), launch.look.target().sample_count);
         if settings.look.coloring == Coloring::VerticalError {
@@ -177,8 +177,8 @@ impl Scene {
         Some(Ground::new(self.terrain()?, self.settings.exaggeration, self.assets.is_preview()))
     }
 
-    /// Resets the settings that are heights in metres, because the terrain now has other heights. A tolerance in metres
-    /// becomes `default_max_error`.
+    /// Resets the water level, the contour interval and the sea level, which were chosen for the previous terrain's
+    /// heights. If the tolerance is in metres, it becomes `default_max_error`.
     pub fn reset_height_settings(&mut self, default_max_error: f32) {
         let look = &mut self.settings.look;
         (look.water_level, look.contours, look.sea_level) = (None, None, SeaLevel::Auto);
@@ -202,9 +202,9 @@ impl Scene {
         is_live && self.clock.is_some() && self.assets.shader.inputs().time
     }
 
-    /// Returns the settings to draw with. The heat map gets the unit and the scale of the mesh that is shown. The time
-    /// and the pointer are filled in only if the error shader reads them, because any change to them selects the mesh
-    /// again.
+    /// Returns the settings to draw with. The error heat map gets the unit and the tolerance of the mesh that is shown.
+    /// The time and the pointer are filled in only if the error shader reads them, because any change to them causes
+    /// the mesh to be selected again.
     pub fn drawn_settings(&self) -> Settings {
         let (mut settings, mut heat_map) = (self.settings.clone(), error_coloring(&self.assets.shader));
         let reads = self.assets.shader.inputs();

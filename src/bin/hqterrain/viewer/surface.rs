@@ -23,8 +23,8 @@ pub struct Surface {
     window: Arc<Window>,
     instance: wgpu::Instance,
     gpu: Gpu,
-    /// The wgpu surface. It is `None` from its loss until the next frame, because a window can have only one surface at
-    /// a time.
+    /// The wgpu surface, or `None` from its loss until the next frame. The lost surface is dropped before a new one is
+    /// created, because a window can have only one surface at a time.
     raw: Option<wgpu::Surface<'static>>,
     /// The size in pixels that the surface is configured for, or `None` if it must be configured again.
     configured: Option<[u32; 2]>,

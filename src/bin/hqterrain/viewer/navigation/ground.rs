@@ -68,8 +68,8 @@ impl Ground {
         point.with_z(point.z.max(self.floor(point) + self.clearance()))
     }
 
-    /// Returns the eye that sees the same view of this ground as `eye` does of `other`, which is the same grid at
-    /// another scale. `focus` is the point on `other` in the middle of the picture.
+    /// Converts an `eye` above the ground `other` to the eye that has the same view of this ground. Both grounds are
+    /// the same grid, at different scales. `focus` is the point on `other` in the middle of the picture.
     pub fn same_eye_as_on(&self, other: &Self, eye: DVec3, focus: DVec3) -> DVec3 {
         let stretch = self.extent() / other.extent();
         let (scale, same_place) = (stretch.element_product().sqrt(), (stretch * focus.truncate()).extend(0.0));
@@ -94,7 +94,8 @@ impl Ground {
     }
 }
 
-/// Loads the finest page under an eye. A coarser page may put the ground higher, which would push the eye up.
+/// Loads the finest page under an eye, so that collision uses the exact height there. A coarser page may put the ground
+/// higher, which would push the eye up.
 pub fn load_ground_under(terrain: &Terrain, [east, north, _]: [f64; 3]) {
     let [width, length] = terrain.layout().extent();
     // If the page cannot be read, that is reported when a frame needs the page.

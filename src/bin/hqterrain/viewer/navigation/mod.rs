@@ -51,7 +51,7 @@ struct Drag {
     screen_pos: DVec2,
 }
 
-/// A camera move that continues without input. Where there is a `done`, it is the progress from 0 to 1.
+/// A camera move that continues without input. The `done` fields hold the move's progress, from 0 to 1.
 enum Animation {
     /// A zoom towards a point. `remaining` is the logarithm of the factor by which the distance has yet to shrink.
     Zoom { toward: DVec3, remaining: f64 },
@@ -67,7 +67,8 @@ enum Animation {
 pub struct Navigator {
     pub pose: Pose,
     pub is_flying: bool,
-    /// The speed of movement by keys, as a multiple of the altitude above the ground per second.
+    /// The speed at which keys move the camera. At a speed of 1, the camera covers a distance equal to its altitude
+    /// above the ground in one second.
     pub speed: f64,
     drag: Option<Drag>,
     animation: Option<Animation>,
@@ -176,8 +177,9 @@ impl Navigator {
         self.animation = self.animation.take().and_then(|animation| self.animate(ground, animation, seconds));
         self.steer(ground, steering, seconds);
         let is_moving = is_steered || self.animation.is_some() || self.velocity != DVec3::ZERO;
-        // The eye is clamped even at rest, because finer pages can raise the ground. A preview is the exception: it
-        // fills narrow valleys, and must not lift an eye that the user has put into such a valley.
+        // The eye is kept above the ground even at rest, because the ground can rise when finer pages arrive. An eye at
+        // rest is left alone over a preview, whose coarse heights fill narrow valleys and would lift the eye out of
+        // them.
         if is_moving || !ground.is_preview {
             self.pose.eye = ground.clamp_above_floor(self.pose.eye);
         }

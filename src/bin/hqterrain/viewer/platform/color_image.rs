@@ -38,8 +38,8 @@ fn has_colors(file: &Path) -> hqterrain::Result<bool> {
     if head.starts_with(b"II") || head.starts_with(b"MM") {
         return Ok(tiff_has_colors(Tiff { bytes, head }).unwrap_or(false));
     }
-    // A TGA file has no signature, so it is recognised by its extension. An EXR file counts as heights, because it
-    // holds those far more often than a photo.
+    // A TGA file has no signature, so it is recognised by its extension. An EXR file never counts as a colour image,
+    // because it holds heights far more often than a photo.
     let format = image::guess_format(&head).or(ImageFormat::from_path(file)).ok();
     let Some(format) = format.filter(|format| *format != ImageFormat::OpenExr) else { return Ok(false) };
     let picture_has_colors = |header: Vec<u8>| {
@@ -58,8 +58,8 @@ fn tiff_has_colors(file: Tiff) -> Option<bool> {
     Some(image.photometric_interpretation()? >= FIRST_WITH_COLOR || image.samples_per_pixel() >= 3)
 }
 
-/// A TIFF file that is read on demand, because its tags may be anywhere in it. `head` holds the file's first bytes,
-/// which saves a request for each of the many small reads there.
+/// A TIFF file that is read on demand, because its tags may be anywhere in it. `head` caches the file's first bytes, so
+/// that the many small reads in that range do not each need a request to a server.
 struct Tiff {
     bytes: SourceBytes,
     head: Vec<u8>,

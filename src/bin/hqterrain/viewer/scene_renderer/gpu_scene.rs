@@ -10,8 +10,8 @@ use crate::viewer::scene::{Assets, Shared};
 pub struct GpuScene {
     pub renderer: Renderer,
     pub cpu_mesh: Option<UploadedMesh>,
-    /// The assets that have been uploaded. Their error shader and material may still be compiling. The error shader in
-    /// use is the one in `renderer`, and the material in use is `material`.
+    /// The assets that have been uploaded. Their error shader and material may still be compiling. Until then, drawing
+    /// uses the error shader that is set in `renderer`, and the material in the field `material`.
     pub assets: Assets,
     pub material: Option<Shared<Material>>,
     /// The share of the GPU memory budget that the heights were given, in bytes.
@@ -43,8 +43,8 @@ impl GpuScene {
         }
     }
 
-    /// Uploads the assets that `gpu_scene` lacks, and creates it if necessary. Even after a failure, its `assets` field
-    /// says what it holds.
+    /// Uploads the assets that `gpu_scene` lacks, and creates the GPU scene if there is none. Even after a failure, the
+    /// GPU scene's `assets` field lists the assets that are really on the GPU.
     pub fn upload(gpu_scene: &mut Option<Self>, assets: &Assets, gpu: &Gpu, options: &GpuOptions) -> Result<()> {
         let Some(dataset) = &assets.dataset else { return Ok(()) };
         // The heights and the texture share the memory budget, so a new texture may need a page pool of another size

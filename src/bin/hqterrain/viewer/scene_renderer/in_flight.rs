@@ -12,10 +12,12 @@ use web_time::Instant;
 use super::resolution::PictureTime;
 use crate::common::gpu::Gpu;
 
-/// The number of frames that a picture's latency is assumed to span. Without timestamp queries, a picture is timed from
-/// its submission to its completion, which includes waiting for earlier pictures and for the display.
+/// The assumed number of frames between a picture's submission and its completion. That latency includes waiting for
+/// earlier pictures and for the display. For a picture without timestamps, the latency is divided by this number to
+/// estimate the picture's own time.
 const FRAMES_OF_LATENCY: f64 = 3.0;
-/// The number of timed pictures that are remembered. Times no longer arrive for older pictures.
+/// The number of timed pictures whose pixel counts are remembered. That is enough, because the timer no longer reports
+/// the times of older pictures.
 const MAX_TIMED: usize = 16;
 
 /// The pictures that have been submitted to the device. They are numbered from 1.
@@ -29,7 +31,7 @@ pub struct InFlight {
     readback_submitted: u64,
     /// The number of the last picture whose readback has finished.
     readback_finished: Arc<AtomicU64>,
-    /// The timer's frame number and the pixel count of each recent timed picture.
+    /// The frame number that `timer` gave to each recent timed picture, paired with that picture's number of pixels.
     timed: VecDeque<(u64, u64)>,
     /// The channel through which the device's callback sends the estimated times of pictures that have no timestamps.
     untimed: (Sender<PictureTime>, Receiver<PictureTime>),
@@ -83,7 +85,8 @@ impl InFlight {
         let _ = poll_device(&self.gpu.device, wgpu::PollType::Poll);
         let (finished, complete) =
             (self.finished.load(Ordering::Acquire), self.readback_finished.load(Ordering::Acquire));
-        // Collecting also submits the readback of the finished pictures' timestamps.
+        // `collect` also submits the readback of the finished pictures' timestamps. The callback below records when
+        // that readback has finished.
         let frame_times = self.timer.collect();
         if std::mem::replace(&mut self.readback_submitted, finished) < finished {
             let arrived = self.readback_finished.clone();

@@ -57,7 +57,8 @@ pub struct Stats {
     pub triangles: usize,
     /// The number of indices in the strip, or `None` if the mesh is a list of triangles.
     pub indices: Option<usize>,
-    /// The report of the live mesh, or `None` while a CPU mesh is shown.
+    /// The size of the mesh that the GPU has selected, and the tolerance that it meets. It is `None` while a CPU mesh
+    /// is shown.
     pub report: Option<Report>,
     pub times: VecDeque<FrameTimes>,
     /// The time from submission to completion of the last untimed picture, in milliseconds.
@@ -68,7 +69,7 @@ pub struct Stats {
     /// retried.
     pub paging_error: Option<String>,
     pub is_refining: bool,
-    /// Whether the picture or the report still belongs to a terrain's preview.
+    /// Whether the picture on the screen, or `report`, still comes from a terrain's coarse preview.
     pub is_preview: bool,
     /// The GPU memory of the render targets, including the renderer's own textures.
     pub render_target_bytes: u64,
@@ -241,7 +242,8 @@ impl SceneRenderer {
     pub fn draw(&mut self, scene: &Scene, request: &DrawRequest) -> CliResult {
         let Some(mut settings) = self.prepare(scene, &request.camera) else { return Ok(()) };
         settings.capacity = self.stats.capacity;
-        // Freezing takes effect at once, even if `settings` are still older ones because pipelines are compiling.
+        // A newly frozen camera is taken from the scene, so that it takes effect at once. While pipelines are
+        // compiling, `settings` are older than the scene's settings and may lack that camera.
         let lod_camera = settings.look.frozen.or(scene.settings.look.frozen).unwrap_or(request.camera);
         self.update_trial(request, &settings);
         let work = self.plan(request, &lod_camera, &settings);
@@ -252,17 +254,18 @@ impl SceneRenderer {
         Ok(())
     }
 
-    /// Returns whether pages have been uploaded since the last picture. An export shares the page pool, and may have
-    /// evicted pages that the mesh refers to.
+    /// Returns whether pages have been uploaded since the last picture. A mesh export uploads pages to the same page
+    /// pool, and may have evicted pages that the picture's mesh refers to.
     fn have_pages_changed(&self) -> bool {
         self.terrain().is_some_and(|terrain| terrain.paging().uploaded != self.stats.paging.uploaded)
     }
 
-    /// Restarts the profile's trial if the picture has changed, and starts to measure the mesh once that is due.
+    /// Restarts the `Trial`, which collects the profile's figures, if the picture has changed. Starts to measure the
+    /// mesh's true error once that is due.
     fn update_trial(&mut self, request: &DrawRequest, settings: &Settings) {
         let Some(gpu_scene) = &self.gpu_scene else { return };
         self.trial.set_subject(&request.camera, settings);
-        // A new asset or shader has cleared `selected` or `drawn`.
+        // `selected` or `drawn` is `None` after an asset or a shader has changed.
         if self.selected.is_none() || self.drawn.is_none() || self.have_pages_changed() || self.stats.is_refining {
             self.trial.restart();
         }
@@ -278,7 +281,8 @@ impl SceneRenderer {
         let Some(GpuScene { renderer, cpu_mesh, .. }) = &self.gpu_scene else { return Work::Nothing };
         let selection = Some((*lod_camera, lod_settings(settings, renderer.error_shader())));
         let frame = Some((request.camera, settings.clone()));
-        // Each of the trial's pictures waits for the one before, so that they cannot pile up on a slow device.
+        // A picture that is drawn only for the profile's timing waits until the previous picture has finished, so that
+        // such pictures cannot pile up on a slow device.
         let is_trial_due = request.is_profiled && self.trial.needs_picture() && !self.has_frames_in_flight();
         let is_forced = request.is_forced || is_trial_due;
         let is_mesh_stale = self.selected != selection || self.have_pages_changed() || renderer.is_refining();
@@ -344,7 +348,7 @@ impl SceneRenderer {
         Ok(timed_as)
     }
 
-    /// Updates the trial and the statistics after a picture has been submitted.
+    /// Updates the statistics after a picture has been submitted, and counts the picture towards the profile's `Trial`.
     fn note_picture(&mut self, work: Work, request: &DrawRequest, settings: &Settings, timed_as: Option<u64>) {
         let Some(GpuScene { renderer, cpu_mesh, assets, .. }) = &self.gpu_scene else { return };
         let (stats, has_selected) = (&mut self.stats, work == Work::SelectAndDraw);

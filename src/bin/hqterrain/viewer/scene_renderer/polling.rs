@@ -44,8 +44,8 @@ impl SceneRenderer {
             (Some(gpu_scene), Some(wanted)) => gpu_scene.precompile(wanted),
             _ => false,
         };
-        // `compiling` is cleared here rather than by the next frame, because a hidden window has no frames and would
-        // otherwise be woken for ever.
+        // `compiling` is cleared here rather than by the next frame. A hidden window runs no frames, so every later
+        // poll would otherwise report the finished compilation again and wake the event loop.
         if has_compiled {
             self.compiling = None;
         }
@@ -70,7 +70,8 @@ impl SceneRenderer {
     /// Uploads some pages that a later picture may need, if the device is idle. Returns whether a frame is needed as a
     /// result.
     fn prefetch(&mut self) -> bool {
-        // If an export has changed the page pool, `stats.paging` must stay as it is, so that the next frame notices.
+        // Nothing is prefetched after a mesh export has changed the page pool. Prefetching overwrites `stats.paging`,
+        // which the next frame needs in order to detect that change.
         if self.has_frames_in_flight() || !std::mem::take(&mut self.may_prefetch) || self.have_pages_changed() {
             return false;
         }

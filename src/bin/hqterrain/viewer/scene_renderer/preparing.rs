@@ -69,7 +69,8 @@ impl SceneRenderer {
         (self.upload, self.compiling, self.preparing_since) = (Some(receiver), None, Instant::now());
         platform::run_beside_frames(move || {
             let result = GpuScene::upload(&mut gpu_scene, &assets, &gpu, &options);
-            // The receiver of the result may rely on this thread no longer holding the device.
+            // The device is released before the result is sent, because the receiver may rely on this thread no longer
+            // holding it.
             drop(gpu);
             let _ = sender.send(UploadResult { gpu_scene, result });
             waker.wake();
@@ -120,7 +121,8 @@ impl SceneRenderer {
     /// Records that the device has rejected an error shader or a material, and that the `kept` assets stay in use
     /// instead.
     fn refuse_shader(&mut self, error: hqterrain::Error, kept: Assets) {
-        // A web page continues even without a picture, because its editor is the only place to fix a link's shader.
+        // Without a picture, the desktop keeps no assets, which ends the program. A web page continues, because its
+        // editor is the only place to fix a link's shader.
         let kept = (self.attachments.is_some() || IS_WEB).then_some(kept);
         self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
     }

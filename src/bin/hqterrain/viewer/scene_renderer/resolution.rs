@@ -19,10 +19,11 @@ const MIN_PIXELS: f64 = 100_000.0;
 /// The ratio between the pixel counts of two neighbouring resolution levels. Every change of level allocates new
 /// attachments, so the levels are far apart.
 const LEVEL_AREA: f64 = std::f64::consts::FRAC_1_SQRT_2;
-/// The minimum factor by which the estimate of affordable pixels rises, so that noise does not switch between two
-/// levels.
+/// The factor by which a new estimate of the affordable pixels must exceed the current estimate in order to replace it.
+/// This keeps noise from switching between two resolution levels. A lower estimate is adopted at once.
 const HYSTERESIS: f64 = 1.25;
-/// The number of recent pictures whose median is used, so that one slow frame changes nothing.
+/// The number of recent pictures over which the median of the affordable pixels is taken, so that one slow frame
+/// changes nothing.
 const HISTORY_LEN: usize = 5;
 
 /// The time that the device took for a picture.

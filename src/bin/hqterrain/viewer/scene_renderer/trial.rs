@@ -36,7 +36,8 @@ type MeasuredResult = Result<MeasuredMesh, String>;
 
 #[derive(Default)]
 pub struct Trial {
-    /// The camera and the settings under trial. Their time is set to zero, so that an animated mesh gets figures too.
+    /// The camera and the settings under trial. `Settings::time` is set to zero here, because the advancing clock would
+    /// otherwise restart the trial of an animated mesh in every frame.
     subject: Option<(Camera, Settings)>,
     /// The number of this trial's pictures that have been drawn whole, which means with selection and at full
     /// resolution.
@@ -89,9 +90,11 @@ impl Trial {
         }
     }
 
-    /// Counts a picture that was drawn whole. `timed_as` is the timer's frame number for the picture, if it was timed.
+    /// Counts a picture that was drawn with selection and at full resolution. `timed_as` is the timer's frame number
+    /// for the picture, if it was timed.
     pub fn add_picture(&mut self, timed_as: Option<u64>) {
-        // A measurement shares the device and would lengthen the times, so pictures do not count while it runs.
+        // Pictures do not count while the true error is being measured, because the measurement runs on the same device
+        // and would lengthen their times.
         if self.measuring.is_none() {
             self.whole_pictures += 1;
             self.awaited.extend(timed_as);

@@ -56,7 +56,8 @@ pub fn flags_of(scene: &Scene, view: &View, shaders: &Shaders) -> Option<Vec<Str
 
 /// Formats an eye and a target, with enough decimals to preserve the direction between them.
 fn format_points([eye, target]: [[f64; 3]; 2]) -> [String; 2] {
-    // In a top-down view, the heading depends on the horizontal offset, which is only a thousandth of the distance.
+    // The number of decimals follows the horizontal offset from the eye to the target, because that offset determines
+    // the heading. In a top-down view it is only a thousandth of their distance.
     let sideways = (target[0] - eye[0]).hypot(target[1] - eye[1]);
     let decimals = (5.0 - sideways.log10()).clamp(0.0, 15.0).ceil() as usize;
     [eye, target].map(|point| point.map(|at| format!("{at:.decimals$}")).join(","))

@@ -36,7 +36,8 @@ impl<'a> LinkParts<'a> {
             // The bands are added with the texture's flags below, and a link may not set `--allow-large`.
             parts.words.extend(Source { bands: None, allow_large: false, ..source.clone() }.flags());
         } else {
-            // Without a terrain the link opens the sample, which these positions and heights are not meant for.
+            // A link cannot name a local terrain, and opens the sample terrain instead. The flags that hold positions
+            // and heights are left out, because they do not fit the sample.
             left_out.extend(["--eye", "--target", "--frozen-eye", "--frozen-target", "--frozen-fov", "--exaggeration"]);
             left_out.extend(["--water", "--contours", "--sea-level"]);
         }
@@ -47,8 +48,8 @@ impl<'a> LinkParts<'a> {
         if !has_terrain || assets.importance().is_some_and(|importance| is_local(&importance.file)) {
             left_out.push("--importance");
         }
-        // A link that has `--time` or `--cursor` fixes that input, so it gets them only if the user has fixed them
-        // already.
+        // `--time` and `--cursor` fix an input of the error shader at one value. The link gets each of them only if the
+        // user has fixed that input already.
         left_out.extend(state.launch.detail.time.is_none().then_some("--time"));
         left_out.extend(settings.cursor.is_none().then_some("--cursor"));
         // These two flags are included even at their default values, because the defaults depend on the adapter.
@@ -96,8 +97,9 @@ impl<'a> LinkParts<'a> {
         }
         match ErrorShader::new(&editor.name, &editor.text) {
             _ if editor.is_in_scene && editor.diagnostic.is_none() => self.add_parameters_of(&assets.shader),
-            // The text compiles and only the device has rejected it, so a reload will check the link's parameters
-            // against this text.
+            // The text compiles, although the scene does not use it, for example because the device has rejected it.
+            // The link gets this text's parameters rather than the scene's, because a reload will check them against
+            // this text.
             Ok(mut shader) => {
                 editor.apply_parameters(&mut shader);
                 self.add_parameters_of(&shader);

@@ -88,7 +88,7 @@ pub struct ViewerState {
 
 impl ViewerState {
     /// Creates the state, starts to open the first terrain and its texture, and compiles the shaders of a link. On a
-    /// software adapter, the settings that the user has not given are cheaper than usual.
+    /// software adapter, the default settings are quicker to draw than usual.
     pub fn start(launch: &Launch, is_software: bool, waker: &Waker) -> Self {
         let mut state = Self {
             launch: launch.clone(),
@@ -130,7 +130,8 @@ impl ViewerState {
     pub fn draw_request(&self, renderer: &SceneRenderer) -> CliResult<Option<DrawRequest>> {
         let Self { scene, view, panels, requests, .. } = self;
         let Some(ground) = scene.ground() else { return Ok(None) };
-        // The heat map measures errors in the picture's pixels, and a screenshot must have the window's size.
+        // The resolution is not reduced for the error heat map, which measures errors in the picture's pixels, or for a
+        // screenshot, which must have the window's size.
         let must_be_exact =
             scene.settings.look.coloring == Coloring::Error || requests.iter().any(Request::saves_the_scene);
         let moving_size = renderer.resolution.size_in_motion(view.size());
@@ -146,7 +147,8 @@ impl ViewerState {
 
     /// Shows a file dialog and opens the chosen files. If the platform has no dialog, it prompts for a name instead.
     pub fn browse(&mut self, purpose: FilePurpose) {
-        // A browser may refuse to show its dialog without reporting that, so there a new dialog replaces the old one.
+        // The desktop opens only one dialog at a time. In a browser a new dialog replaces the old one, because the
+        // browser may have silently refused to show the old one.
         if self.jobs.has(JobKind::Dialog) && !IS_WEB {
             return;
         }
@@ -211,7 +213,8 @@ impl ViewerState {
         self.finish_saving();
     }
 
-    /// Waits for the jobs that are writing files. They are the only jobs that use the device.
+    /// Waits for the jobs that are writing files. Recovery from a device loss calls this too, because these are the
+    /// only jobs that may hold the old device.
     pub fn finish_saving(&mut self) {
         self.jobs.wait_for_saving().into_iter().for_each(|finish| finish(self));
     }

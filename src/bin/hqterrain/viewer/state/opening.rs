@@ -29,8 +29,8 @@ enum Role {
 }
 
 pub struct Opening {
-    /// The current terrain's files, and the reading options that the panel's Terrain section edits. A reload and the
-    /// next files that are opened use these options.
+    /// The current terrain's files, and the *overrides*, which are the reading options that the panel's Terrain section
+    /// edits. The overrides apply to a reload, and to the next files that are opened.
     pub overrides: Source,
     launch: Launch,
     /// Whether the scene shows a preview of the terrain that is being opened, which the real terrain will replace.
@@ -59,7 +59,8 @@ impl Opening {
             let ViewerState { opening, scene, jobs, notifications, panels, .. } = state;
             match sorted {
                 Ok((images, terrain)) if terrain.is_empty() => panels.prompt = Some(Prompt::Image(images)),
-                // The user has asked for another terrain in the meantime, which is already being opened.
+                // These files are ignored, because the user has since asked for another terrain, which is already being
+                // opened.
                 Ok(_) if opening.terrain_asked_at > Some(asked_at) => {}
                 Ok((images, terrain)) => {
                     warn_of_unused_images(&images, notifications);
@@ -73,8 +74,8 @@ impl Opening {
         });
     }
 
-    /// Returns the source that reads a new terrain's `files` with those of the panel's overrides that apply to them.
-    /// If any do, it warns the user.
+    /// Returns the `Source` for a new terrain's `files`, with those of the panel's overrides that apply to these files.
+    /// If any override applies, it warns the user.
     pub fn apply_overrides(
         &self,
         files: Vec<PathBuf>,
@@ -83,7 +84,8 @@ impl Opening {
         notifications: &mut Notifications,
     ) -> Source {
         let mut source = Source { terrain: files, crop: None, ..self.overrides.clone() };
-        // An encoding describes one image, so it carries over only if the user has changed it since that was opened.
+        // An encoding describes one image. It carries over to the new files only if the user has changed it since the
+        // current terrain was opened.
         if scene.assets.dataset.as_ref().is_some_and(|shown| shown.source.encoding == source.encoding) {
             source.encoding = None;
         }
@@ -113,8 +115,9 @@ impl Opening {
         source.no_cache = launch.source.no_cache;
         let name = name_of(&source.terrain);
         let label = format!("Opening {name}");
-        // If the texture of the command line fails, the whole command fails, as every other command does. A reload
-        // fails as a whole too, because it would otherwise lose the current texture.
+        // In two cases, a texture that cannot be opened makes the whole job fail. One is the texture of the command
+        // line, for which every other command fails too. The other is a reload, which would otherwise lose the current
+        // texture.
         let is_command_line = role == Role::First && !IS_WEB && texture == launch.look.texture;
         let needs_texture = is_command_line || role == Role::Reloaded;
         let work = async move |progress, interim: InterimResults<ViewerState>| {
@@ -137,7 +140,8 @@ impl Opening {
                 }
             }
             let mut opened = dataset(terrain, false);
-            // The importance raster belongs to the first terrain, which may be opened again with other options.
+            // The raster of `--importance` applies only to the files that the viewer was started with, also when they
+            // are opened again with other options.
             if source.terrain == launch.source.terrain
                 && let Some(file) = launch.detail.importance
             {
@@ -145,7 +149,7 @@ impl Opening {
                 opened.importance = Some(ImportanceFile { file, raster });
             }
             let Some(file) = texture else { return Ok((opened, Ok(None))) };
-            // A preview is replaced without waiting for the texture, which may take long or fail.
+            // The real terrain replaces its preview without waiting for the texture, which may take long or fail.
             let untextured = opened.clone();
             interim.send(|state| {
                 if state.opening.awaits_swap {

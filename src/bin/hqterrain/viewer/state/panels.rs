@@ -22,12 +22,12 @@ pub struct Panels {
     pub editor_has_keys: bool,
     /// Whether every frame selects and draws while the profile is open, even if nothing has changed.
     pub redraws_continuously: bool,
-    /// The pinned figures, which the profile shows beside the current figures.
+    /// The profile's figures that the user has pinned, for comparison with the current figures.
     pub pinned_result: Option<ProfileResult>,
     pub prompt: Option<Prompt>,
     /// Whether the picture may be drawn at a lower resolution while the user interacts, if frames are slow.
     pub uses_low_res: bool,
-    /// The texts of the persistent errors that the user has closed.
+    /// The texts of the errors that the user has closed although their cause remains, such as a shader's diagnostic.
     pub closed_errors: HashSet<String>,
     /// Whether the user is using a touch screen. Hints then name gestures and buttons instead of keys or a mouse.
     pub uses_touch: bool,

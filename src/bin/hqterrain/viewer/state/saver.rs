@@ -79,11 +79,11 @@ impl Saver {
         });
     }
 
-    /// Starts to save the mesh that is shown. A live mesh is selected again by a separate renderer, which is free to
-    /// block.
+    /// Starts to save the mesh that is shown. A mesh that the GPU selects is selected again in the background by a
+    /// separate renderer, which can block without freezing the window.
     ///
-    /// A printable solid needs the same detail everywhere, so instead of the live mesh it gets the mesh that
-    /// `mesh --solid` would select.
+    /// A printable solid needs the same detail everywhere. Unless a CPU mesh is shown, the solid's mesh is therefore
+    /// selected as `mesh --solid` selects it, and not for the camera.
     pub fn export_mesh(&mut self, renderer: &SceneRenderer, scene: &Scene, view: &View, jobs: &mut Jobs) {
         let (Some(terrain), Some(camera)) = (renderer.terrain().cloned(), view.camera(scene)) else { return };
         let (assets, settings, solid) = (scene.assets.clone(), scene.drawn_settings(), self.solid);

@@ -41,7 +41,8 @@ impl ViewerState {
     fn apply_launch_view(&mut self) {
         let Self { launch, scene, view, triangulation, jobs, .. } = self;
         let Viewpoint { eye, target, .. } = launch.viewpoint;
-        // The user's camera is in metres as drawn, so it rules out an automatic exaggeration.
+        // There is no automatic exaggeration if the user has placed the camera. The camera's position is in metres as
+        // drawn, so an exaggeration would change the view.
         let exaggeration = launch.detail.exaggeration.or(eye.or(target).is_some().then_some(1.0));
         view.reset_exaggeration(exaggeration, scene, &mut self.notifications);
         if let Some(frozen) = &launch.frozen {

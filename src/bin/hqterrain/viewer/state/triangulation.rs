@@ -19,8 +19,8 @@ impl Triangulation {
         self.requested
     }
 
-    /// Requests the mesh of a CPU method, or with `None` the live mesh. The most recent maximum error in metres is
-    /// kept.
+    /// Requests the mesh of a CPU method, or with `None` the live mesh. The maximum error is taken from the previous
+    /// CPU mesh, or else from the live mesh's tolerance if that is in metres, or else from the terrain's default.
     pub fn choose_method(&mut self, method: Option<Method>, scene: &mut Scene, jobs: &mut Jobs) {
         let Some(dataset) = &scene.assets.dataset else { return };
         let live = if scene.is_vertical() { scene.settings.tolerance } else { dataset.default_max_error() };
@@ -30,8 +30,9 @@ impl Triangulation {
 
     /// Requests a CPU mesh, or with `None` the live mesh, and starts to triangulate unless that mesh is already shown.
     ///
-    /// Only one job runs at a time, however fast the request changes. When it ends, the latest request is made again.
-    /// A preview is never triangulated, so the request waits for the real terrain.
+    /// Only one triangulation job runs at a time, however fast the request changes. When the job ends, it calls this
+    /// function again with the latest request. A preview is never triangulated, so the request waits for the real
+    /// terrain.
     pub fn request(&mut self, requested: Option<CpuMeshParams>, scene: &mut Scene, jobs: &mut Jobs) {
         self.requested = requested;
         let (Some(params), Some(dataset)) = (requested, scene.assets.dataset.clone()) else {

@@ -80,7 +80,8 @@ impl View {
 
     /// Returns the current camera, for a picture of `size` pixels.
     pub fn camera_of_size(&self, ground: &Ground, size: [u32; 2]) -> hqterrain::Result<Camera> {
-        // The target must not depend on the resident pages, or their arrival would move the camera by a rounding error.
+        // The target is at a fixed distance and not on the ground. The ground changes as pages arrive, and each change
+        // would move the camera by a rounding error.
         let pose = self.navigator.pose;
         Camera::look_at(pose.eye.into(), (pose.eye + ground.diagonal() * pose.forward()).into(), pose.fov, size)
     }
@@ -98,7 +99,8 @@ impl View {
     pub fn pose_of(&self, [eye, target]: [Option<[f64; 3]>; 2], scene: &Scene, panels: &Panels) -> Option<Pose> {
         let viewpoint = Viewpoint { eye, target, size: self.size, fov: self.navigator.pose.fov };
         let covered = (self.scale_factor * f64::from(panels.covered_width())) as u32;
-        // In a narrow window the panel starts collapsed, and there would be too little room beside it.
+        // The panel is ignored if it would cover half the window or more. In so narrow a window the panel starts
+        // collapsed, and there would be too little room beside it.
         let covered = if 2 * covered < self.size[0] { covered } else { 0 };
         let points = viewpoint.eye_and_target_beside(scene.terrain()?, scene.settings.exaggeration, covered);
         Some(Pose::look_at(points, viewpoint.fov))

@@ -221,8 +221,8 @@ impl Harness {
         self.click_at(self.widget(Role::Button, label).center());
     }
 
-    /// Chooses an entry of the editor's menu. That is the rightmost menu, because the main panel has a copy further
-    /// left.
+    /// Chooses an entry of the editor's shader menu. The main panel has the same menu further left, so this clicks the
+    /// rightmost menu.
     #[track_caller]
     fn choose_in_editor(&mut self, entry: &str) {
         let menus = self.widgets.iter().filter(|widget| widget.role == Role::ComboBox);

@@ -183,7 +183,8 @@ fn the_exaggeration_of_a_terrain_without_a_scale_can_be_changed_a_little_and_set
     let first = exaggeration(&viewer);
     assert!(first < 0.001);
 
-    // The slider of an ordinary terrain has its handle at this position too.
+    // On an ordinary terrain, the slider's handle starts at about this position. A click there must leave this terrain
+    // near its initial exaggeration too.
     viewer.click_at(viewer.slider(EXAGGERATION.label).lerp_inside([0.32, 0.5]));
     assert!((0.5..2.0).contains(&(exaggeration(&viewer) / first)), "{}", exaggeration(&viewer));
     for typed in [1.0, first] {

@@ -1,4 +1,5 @@
-//! The column of cards at the top of the picture, which shows modes, the progress of jobs, errors and notifications.
+//! The column of cards at the top of the picture. The cards show reminders of active modes such as flying, the progress
+//! of jobs, errors and notifications.
 
 use std::time::Duration;
 
@@ -124,8 +125,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
     let is_beside_panel = !state.panels.are_hidden && window > 2.2 * Panels::WIDTH && leaves_editor_free;
     let left = if is_beside_panel { panel_edge } else { MARGIN };
     let beside = |width: f32| window - left - width - 2.0 * MARGIN;
-    // The editor's pane shows its own errors while it is open. Any error that is left needs a wide column, because a
-    // shader's diagnostic quotes a line of source.
+    // While the editor's pane is open, it shows the shaders' errors itself. If any error is shown here, the column is
+    // widened, because a shader's diagnostic quotes a line of source.
     let mut errors =
         if state.panels.editor { other_errors(state, renderer) } else { persistent_errors(state, renderer) };
     // An error that the user has closed is shown again if it goes away and comes back, or if a shader is compiled.
@@ -147,8 +148,8 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
         if let Some(notice) = state.opening.preview_notice(&state.scene, renderer.stats.is_preview) {
             framed(ui, RichText::new(notice).color(AMBER));
         }
-        // In a narrow window a card covers the panel's button for its mode, so each card has its own button to end the
-        // mode.
+        // Each mode's card has its own button to end the mode, because in a narrow window the card covers the panel's
+        // button for that mode.
         for (color, text, end) in modes(state) {
             if closable(ui, "End this", |ui| wrapped(ui, RichText::new(text).color(color))).0 {
                 state.run(end);

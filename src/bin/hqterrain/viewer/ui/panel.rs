@@ -18,7 +18,7 @@ pub fn show(context: &Context, state: &mut ViewerState) {
         ui.spacing_mut().indent = 14.0;
         ui.horizontal(|ui| {
             button(ui, state, "Open…", Command::Browse);
-            // The row has no room for both buttons, so in a browser Fly is in the Camera section.
+            // The row has no room for both "Copy link" and "Fly", so in a browser "Fly" is in the Camera section.
             if IS_WEB {
                 button(ui, state, "Copy link", Command::CopyView);
             } else {

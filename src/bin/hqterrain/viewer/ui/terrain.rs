@@ -32,7 +32,7 @@ pub fn show(ui: &mut Ui, state: &mut ViewerState) {
     ui.label("Overrides, for Reload and for the next file:");
     overrides(ui, &mut state.opening.overrides, layout);
     ui.horizontal(|ui| {
-        // Reload is disabled while a terrain or a texture is being opened, because it would replace that work.
+        // Reload is disabled while a terrain or a texture is being opened, because a reload would abandon that job.
         let is_busy = state.jobs.has(JobKind::Texture) || state.jobs.is_opening_terrain();
         if ui.add_enabled(!is_busy, Button::new("Reload")).clicked() {
             state.opening.reload(&state.scene, &mut state.jobs);
@@ -51,7 +51,7 @@ fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
     optional(ui, naming::Z_SCALE.label, &mut source.z_scale, 1.0, |ui, scale| number(ui, scale, " m per unit"));
     optional(ui, naming::Z_OFFSET.label, &mut source.z_offset, 0.0, |ui, offset| number(ui, offset, " m"));
     optional(ui, naming::NODATA.label, &mut source.nodata, 0.0, |ui, value| {
-        // A nodata value of NaN means that the file has no nodata value, so that every value is a height.
+        // The choice "none" is stored as a nodata value of NaN. It means that every value in the file is a height.
         if ui.selectable_label(value.is_nan(), "none").clicked() {
             *value = if value.is_nan() { 0.0 } else { f64::NAN };
         }

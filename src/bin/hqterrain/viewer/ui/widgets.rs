@@ -24,7 +24,8 @@ pub fn card(context: &Context, name: &str, anchor: Align2, inset: Vec2, fill: im
     area(name, anchor, inset).show(context, |ui| card_frame(ui.style()).show(ui, fill));
 }
 
-/// Shows a row that starts with a label or a check box. The rest of the row is aligned with the rest of the other rows.
+/// Shows a row that starts with `head`, a label or a check box. The head is padded to `LABEL_WIDTH`, so that the
+/// widgets that `rest` adds line up from row to row.
 pub fn row<T>(ui: &mut Ui, head: impl egui::Widget, rest: impl FnOnce(&mut Ui) -> T) -> (Response, T) {
     let line = ui.horizontal(|ui| {
         let head = ui.add(head);
@@ -63,8 +64,8 @@ pub fn optional<T: Copy>(
     *value = is_on.then_some(number);
 }
 
-/// Shows a button that runs a command, highlighted if `is_on`. Its tooltip names the command's key, so a touch screen
-/// gets no tooltip.
+/// Shows a button that runs a command, highlighted if `is_on`. Its tooltip names the command's key, and is left out on
+/// a touch screen, which has no keys.
 pub fn toggle(ui: &mut Ui, state: &mut ViewerState, text: &str, is_on: bool, command: Command) {
     let (button, hint) = (ui.add(egui::Button::new(text).selected(is_on)), command.hint());
     if (if hint.is_empty() || state.panels.uses_touch { button } else { button.on_hover_text(hint) }).clicked() {

@@ -22,8 +22,8 @@ pub fn run_beside_frames(work: impl FnOnce() + Send + 'static) {
     std::thread::spawn(work);
 }
 
-/// The result of a future that runs on the main thread. A browser has to poll for it, but the desktop blocks until it
-/// is done.
+/// The result of a future that runs on the main thread. On the desktop, `start` blocks until the future is done. The
+/// type exists because a browser cannot block, and has to poll for the result.
 pub struct Pending<T>(Option<T>);
 
 impl<T> Pending<T> {

@@ -65,7 +65,8 @@ pub async fn select_mesh(renderer: &mut Renderer, camera: &Camera, settings: &Se
     renderer.mesh(camera, settings)
 }
 
-/// Writes a mesh to a file. Only a browser needs the assets, to open the texture again in its worker.
+/// Writes a mesh to a file. The `Assets` argument is unused here. A browser needs it, because its worker opens its own
+/// copy of the texture.
 pub async fn save_mesh(mesh: &Mesh, file: &Path, options: &SaveOptions<'_>, _: &Assets, _: &ProgressSink) -> CliResult {
     Ok(mesh.save(file, options)?)
 }

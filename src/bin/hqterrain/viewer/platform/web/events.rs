@@ -104,8 +104,8 @@ pub fn set_has_unsaved_work(has_any: bool) {
 
 /// Adds the dropped files and the pasted text, which winit does not report, to egui's input.
 pub fn add_input(raw: &mut egui::RawInput) {
-    // In a browser, winit reports each finger as a separate device. The fingers get one device here, so that egui
-    // recognises gestures.
+    // In a browser, winit reports each finger as a separate input device. All touches are given the same device ID
+    // here, so that egui recognises two-finger gestures.
     for event in &mut raw.events {
         if let egui::Event::Touch { device_id, .. } = event {
             *device_id = egui::TouchDeviceId(0);

@@ -74,7 +74,8 @@ pub enum Reply {
 
 pub struct Message<Body> {
     pub body: Body,
-    /// How the sender names options. A worker adopts the page's way for the messages that it sends back.
+    /// The way in which the sender names options in messages to the user. A worker adopts the page's `Naming` for its
+    /// replies.
     pub naming: Naming,
     pub files: Vec<(PathBuf, Blob)>,
     /// A mesh in the form that `mesh_to_words` returns, or three empty lists.

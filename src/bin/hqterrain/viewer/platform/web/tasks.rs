@@ -25,7 +25,8 @@ pub fn spawn<T>(work: impl AsyncFnOnce() -> T + 'static, finish: impl FnOnce(Opt
     Task(handle)
 }
 
-/// Runs work that uses the device at once. It hardly delays a frame, because the browser's GPU process does most of it.
+/// Runs `work`, which uses the device, at once on the main thread. That hardly delays a frame, because the browser's
+/// GPU process does most of the work.
 pub fn run_beside_frames(work: impl FnOnce()) {
     work();
 }

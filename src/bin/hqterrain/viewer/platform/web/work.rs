@@ -98,12 +98,14 @@ pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMu
         true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain)?,
         false => build(Request::BuildTerrain(SourceWords::of(source)), progress).await?.0,
     };
-    // Once a terrain has opened, the page shows the panel, and a later failure no longer replaces it.
+    // Once a terrain has opened, the panel stays visible even after a failure, so messages can now name options by
+    // their fields in the panel.
     Naming::Panel.install();
     Ok(opened)
 }
 
-/// Opens an image for a terrain, with the reading options of `source`. The worker opens the terrain again.
+/// Opens an image for a terrain, with the reading options of `source`. The `Terrain` argument is unused, because the
+/// web worker opens its own copy from `source`.
 pub async fn open_texture(
     file: PathBuf,
     source: Source,
@@ -123,7 +125,8 @@ pub async fn triangulate(dataset: &Dataset, params: CpuMeshParams, progress: &Pr
     let (source, method) = (SourceWords::of(&dataset.source), params.method.name().to_owned());
     let reply =
         run(Message::new(Request::Triangulate { source, method, max_error: params.max_error }), progress).await?;
-    // The pages are read now, because uploading the mesh needs them and cannot wait for a read.
+    // All of the terrain's pages are read now, because uploading the mesh to the GPU needs them and cannot wait for a
+    // read.
     read_all_pages(&dataset.terrain).await?;
     Ok(mesh_from_words(dataset.terrain.layout(), reply.mesh))
 }

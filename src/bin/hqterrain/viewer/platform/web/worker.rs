@@ -25,8 +25,8 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 /// Carries out a request from the page, and sends the reply. `assets/web/worker.js` calls this.
 #[wasm_bindgen]
 pub fn run_request(message: JsValue) {
-    // A panic aborts the worker, so the hook must send the reply. The likely cause is a decoder that has met a damaged
-    // file.
+    // A panic aborts the worker, so the panic hook must send the reply. The likely cause of a panic is a decoder that
+    // has met a damaged file.
     std::panic::set_hook(Box::new(|panic| {
         let cause = panic.payload_as_str().unwrap_or("no reason given");
         send(&Message::new(Reply::Failed(format!("the file may be damaged: reading it gave up ({cause})"))));
@@ -51,7 +51,8 @@ fn run(Message { body, naming, files, mesh }: Message<Request>) -> CliResult<Mes
         Request::BuildTexture(source, file) => {
             let source = parse(source)?;
             let texture = Opened::new(&source)?.texture(&file, &source)?;
-            // An `.hqt` file must have heights, so the texture travels with the smallest possible flat grid.
+            // The texture is returned to the page as an `.hqt` file. Such a file must have heights, so it gets the
+            // smallest possible flat grid.
             build(&Dem::from_heights(2, 2, [1.0; 2], vec![0.0; 4])?, Some(texture))
         }
         Request::Triangulate { source, method, max_error } => {

@@ -48,7 +48,7 @@ pub struct ShaderEditor {
     pub text: String,
     /// The text as it was last loaded or saved.
     pub(super) saved_text: String,
-    /// The text of the built-in error shader or the starter material that has this name, if there is one.
+    /// The original text of the built-in error shader or the starter material that `name` names, if it names one.
     built_in_text: Option<String>,
     pub file: Option<ShaderFile>,
     /// The URL that `saved_text` was read from, in a browser.
@@ -165,8 +165,8 @@ impl ShaderEditor {
         self.file.as_ref().is_some_and(|file| file.watcher.as_ref().is_ok_and(FileWatcher::take_change))
     }
 
-    /// Reads the file again, and returns whether that has replaced the text. If both the file and the text have
-    /// changed, both stay as they are, and the file is marked as having a conflict.
+    /// Reads the file again, and returns whether its contents have replaced the editor's text. If both the file and the
+    /// text have changed, both stay as they are, and the file is marked as having a conflict.
     pub(super) fn reload(&mut self) -> CliResult<bool> {
         let Self { file: Some(file), text, saved_text, .. } = self else { return Ok(false) };
         let on_disk = normalize_text(&read_regular_shader(&file.path)?);
@@ -179,7 +179,8 @@ impl ShaderEditor {
         Ok(reloads)
     }
 
-    /// Tells the user that the text has been loaded, or prints its diagnostic unless that was already `known`.
+    /// Tells the user that the text has been loaded. If the text has a diagnostic, it prints that instead, unless the
+    /// diagnostic equals `known`, which has been reported before.
     pub(super) fn report_loading(&self, known: Option<&String>, notifications: &mut Notifications) {
         match &self.diagnostic {
             None => notifications.info(format_args!("Loaded {}", short_name(self.name.as_ref()))),

@@ -170,7 +170,8 @@ impl Shaders {
         let known = self[kind].diagnostic.clone();
         match self[kind].reload() {
             Ok(true) => self.compile(kind, scene),
-            // The diagnostic may only say that the file was missing for a while.
+            // An unchanged text is compiled again to clear an outdated diagnostic, which may only say that the file was
+            // missing for a while.
             Ok(false) if known.is_some() => return self.compile(kind, scene),
             Ok(false) => return,
             Err(failure) => self[kind].diagnostic = Some(failure.to_string()),

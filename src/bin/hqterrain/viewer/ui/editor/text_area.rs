@@ -89,7 +89,8 @@ fn scrolled_field(ui: &mut Ui, editor: &mut ShaderEditor) {
     }
     // The error is not marked between an edit and the next compilation, because its position may be out of date.
     let error = editor.error_position().filter(|_| editor.edited_at.is_none());
-    // egui first lays out a new pane invisibly. Nothing scrolls in that pass, so the jump to the error waits.
+    // egui first lays out a new pane invisibly. Nothing scrolls in that pass, so the cursor is moved to the error only
+    // once the pane is visible.
     let goes_to_error = ui.is_visible() && std::mem::take(&mut editor.goes_to_error);
     let jump = error.filter(|_| goes_to_error).map(|error| move_cursor(context, id, &editor.text, error));
 
@@ -110,7 +111,8 @@ fn scrolled_field(ui: &mut Ui, editor: &mut ShaderEditor) {
             } else if stays_in_view {
                 ui.scroll_to_rect(cursor_rect, None);
             }
-            // Any scrolling to the cursor takes effect only in the next frame.
+            // The cursor counts as in view if this frame scrolls to it, because the scrolling takes effect only in the
+            // next frame.
             let scrolls_to_cursor = jump.is_some() || stays_in_view || output.response.changed();
             let has_cursor = scrolls_to_cursor || ui.clip_rect().y_range().intersects(cursor_rect.y_range());
             (output, has_cursor, cursor_rect.height())
