@@ -10,8 +10,8 @@ use crate::{Error, Result};
 /// The maximum distance, in cells, by which a tile's samples may miss the common grid. Some tolerance is needed because
 /// headers round their coordinates.
 const MAX_MISALIGNMENT: f64 = 0.05;
-/// The number of most recently found grids that a tile is compared with, in addition to the first grid. The limit keeps
-/// the work from growing with the square of the number of grids.
+/// The number of groups of tiles, besides the first group, whose grids [`by_grid`] compares a tile with. The newest
+/// groups are the ones compared. The limit keeps the work from growing with the square of the number of groups.
 const COMPARED_GRIDS: usize = 32;
 
 fn mismatch(a: &Tile, b: &Tile, cause: impl std::fmt::Display) -> Error {

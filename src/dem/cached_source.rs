@@ -66,7 +66,8 @@ impl CachedSource {
         Ok((file, details))
     }
 
-    /// Calls `write`, and then checks whether the sources have changed meanwhile.
+    /// Calls `write` to create the entry's file at `path`. Returns the details as JSON, and whether the sources are
+    /// still unchanged afterwards.
     fn write<Details: Serialize>(&self, path: &Path, write: impl Fn(&Path) -> Result<Details>) -> Result<Written> {
         self.fingerprint.flush_recent_files();
         let details = serde_json::to_string(&write(path)?).map_err(|cause| Error::io(path, cause.into()))?;

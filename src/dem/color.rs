@@ -31,15 +31,15 @@ impl Packing {
 /// The 24-bit number that means nodata in GSI's encoding. Larger numbers stand for negative heights.
 const GSI_NODATA: f32 = 8_388_608.0;
 
-/// Returns the encoding with which to read a colour image. The chosen encoding applies only to 8-bit channels, and the
-/// fallback is the luminosity.
+/// Returns the encoding with which to read a colour image. This is the encoding in the options, if there is one and the
+/// image has 8-bit channels. Otherwise it is [`Encoding::Gray`], which takes the luminosity as the height.
 pub(super) fn encoding(has_8_bits: bool, context: &ReadContext) -> Encoding {
     if has_8_bits { context.options.encoding.unwrap_or(Encoding::Gray) } else { Encoding::Gray }
 }
 
 /// Converts a colour to a single number. For [`Encoding::Gray`], the number is the luminosity (Rec. 709), computed so
-/// that greys are exact. For the other encodings, it is the colour's 24 bits as an integer, which is signed in GSI's
-/// encoding.
+/// that greys are exact. For the other encodings, it is the colour's 24 bits as an integer. In GSI's encoding that
+/// integer is signed, and the nodata colour becomes NaN.
 pub(super) fn value(encoding: Encoding, [red, green, blue]: [f32; 3]) -> f32 {
     let number = 65_536.0 * red + 256.0 * green + blue;
     match encoding {
@@ -111,15 +111,16 @@ impl ColorStatistics {
         // In an encoded height, blue is the least significant byte. It changes far more than green, or is pure noise.
         let is_blue_noisy = blue_change >= 8 * total;
         let is_blue_lowest = blue_change >= 3 * green_change || blue_change >= 30 * total;
-        // Terrain-RGB has a red of 0 only in the deep sea. Such an image is more often a picture in blue and green, so
-        // it needs more evidence.
+        // Terrain-RGB has a red of 0 only in the deep sea. An image whose red is mostly 0 is more often a picture in
+        // blue and green, so it counts as Terrain-RGB only if its blue is noisy too.
         let is_terrain_rgb = is_blue_lowest && (is_blue_noisy || 2 * count(1..=2) > total);
         // Each range of reds below covers the heights of the Earth in one encoding, or the heights of Japan in GSI's.
         let is_terrarium = is_nearly_all(count(84..=163));
         // Most colours of GSI's encoding are valid Terrain-RGB too, so GSI is chosen only if some colour makes no sense
         // in Terrain-RGB.
         let only_gsi = self.gsi_nodata + count(3..=5) + count(255..=255);
-        // GSI's nodata colour is also sea level in Terrarium, so that colour alone proves nothing.
+        // GSI's nodata colour is also sea level in Terrarium, so that colour alone does not show that the encoding is
+        // GSI's.
         let may_be_gsi = count(0..=5) > 0 || !is_terrarium;
         let (encoding, name) = if may_be_gsi && only_gsi > 0 && only_gsi + count(0..=2) == total && is_blue_lowest {
             (Encoding::Gsi, "GSI's encoding of heights")

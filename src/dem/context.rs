@@ -20,8 +20,8 @@ pub(super) struct ReadContext {
     pub max_in_memory_samples: u64,
     /// The files that GDAL has converted so far.
     pub conversions: Arc<Conversions>,
-    /// If a texture is being read, the layout of its terrain. GDAL converts only the part of the image that lies on the
-    /// terrain.
+    /// The layout of the terrain, if a texture is being read for it. The layout lets GDAL convert only the part of the
+    /// image that lies on the terrain.
     pub terrain_of_texture: Option<Arc<Layout>>,
     notes: Arc<Mutex<Vec<Note>>>,
 }

@@ -64,8 +64,9 @@ impl Dem {
         let frame = georeference.as_ref().unwrap_or(&frame);
         let mut windows: Vec<_> =
             frame.revolutions(is_geographic).filter_map(|frame| frame.window_inside(crop, 0.0, size)).collect();
-        // Take the largest window. A second window that is one column wide is harmless, because a grid of the whole
-        // globe may repeat its first column at its other edge.
+        // A box that crosses the edge of a grid of the globe yields two windows, which is an error. However, such a
+        // grid may repeat its first column at its other edge. So keep the largest window, and ignore a second window
+        // that is only one column wide.
         windows.sort_by_key(|window| window.len());
         let window = windows.pop().ok_or_else(|| outside(frame.bounds(size)))?;
         if window.len() < *width as usize * *height as usize && windows.iter().any(|other| other.width > 1) {

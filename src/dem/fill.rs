@@ -76,7 +76,7 @@ impl FillValues {
 #[derive(Clone, Copy)]
 struct Candidate {
     stored: f64,
-    /// The `f32` that the loader returns for the stored number, after subtracting its base.
+    /// The number as the file's loader returns it: minus the loader's base value, and rounded to `f32`.
     loaded: f32,
 }
 
@@ -118,7 +118,7 @@ impl Scan {
 pub(super) struct Detector<'a> {
     header: &'a Header,
     context: &'a ReadContext,
-    /// The base that the loader subtracts from stored values.
+    /// The base value, which the file's loader subtracts from stored values to keep their precision as `f32`.
     base: f64,
     /// The declared nodata value as the loader returns it, or NaN if none is declared.
     declared: f32,
@@ -170,7 +170,8 @@ impl<'a> Detector<'a> {
         let is_impossible = |stored: f64| match stored {
             _ if self.is_encoded => true,
             _ if scan.low < LOWEST_METERS => false,
-            // -9999 may be a real depth. Ocean grids contain such depths, and they declare another nodata value.
+            // If a nodata value is declared, -9999 is kept as a depth, because ocean grids contain that depth and
+            // declare another value as nodata.
             _ if is_declared => is_signed && USUAL[..2].contains(&stored),
             ..0.0 => is_signed && (stored <= -32_766.0 || stored == -9999.0),
             _ => are_meters && stored >= if is_signed { 32_767.0 } else { 65_535.0 },
@@ -280,8 +281,8 @@ impl<'a> Detector<'a> {
             let share = (4.0 / (count as f64).sqrt()).clamp(0.05, 0.5);
             gap >= MIN_GAP.min(-stored / 2.0).max(share * range)
         } else {
-            // Be strict with high values, because editors stretch a height map so that its peak is 65535, and a stencil
-            // has only black and white.
+            // A positive candidate needs a gap wider than the whole range of heights. Terrain editors stretch a height
+            // map so that its real peak is 65535, and in a black-and-white image the white is real too.
             gap > range.max(MIN_GAP) && (range > 0.0 || self.header.transform.is_some())
         }
     }

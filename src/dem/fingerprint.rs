@@ -86,7 +86,8 @@ impl Fingerprint {
     /// Takes a snapshot of the sources. Returns `None` if changes cannot be detected, for example because a folder
     /// cannot be listed or a server does not identify versions of a file.
     ///
-    /// This sends no request. The state of a URL is the state of the bytes that have already been fetched from it.
+    /// This function sends no request. For a URL, it uses the version and the first bytes that have already been
+    /// fetched.
     pub fn of(sources: &[Location]) -> Option<Self> {
         // A browser has neither the system clock nor a place for a cache.
         if crate::platform::IS_WEB {

@@ -18,8 +18,9 @@
 //! reads a coarse version of a large grid, and `texture` reads the images that are draped over a terrain.
 //!
 //! A raster is read one rectangular [`Window`] at a time, so a terrain need not fit in memory. A *stored value* is a
-//! number as the file has it, before any scale or offset is applied. Whenever a stage has to guess something, it adds a
-//! *note*, which is a warning for the user.
+//! number as the file has it, before any scale or offset is applied. A dataset's *loader* returns stored values as
+//! `f32`, and may first subtract a *base value* from them to keep their precision. Whenever a stage has to guess
+//! something, it adds a *note*, which is a warning for the user.
 
 mod arrangement;
 mod bands;

@@ -39,7 +39,7 @@ struct Mosaic {
     index: WindowIndex,
     /// The cache of tiles that were loaded on demand. Mosaics that are read together share it, to keep few files open.
     open: Arc<Cache<Box<dyn Raster>>>,
-    /// The key that `parts[0]` has in `open`. The other parts have the following keys.
+    /// The key of `parts[0]` in the cache `open`. The key of `parts[i]` is this number plus `i`.
     first_key: usize,
     context: ReadContext,
 }
@@ -73,8 +73,8 @@ fn place_and_load(tiles: Vec<Tile>, in_memory: bool, context: &ReadContext) -> R
         tiles.into_iter().zip(areas).map(|(tile, area)| PlacedTile { tile, area, preloaded: None }).collect();
     note_duplicate_areas(&parts, context);
 
-    // The first tile determines the base that all tiles subtract from their values, so it is loaded even if the others
-    // are not.
+    // The first tile is loaded even if the others are not, because it determines the base value that all tiles subtract
+    // from their stored values to keep their precision as `f32`.
     let (count, silent, mut base) = (parts.len(), context.without_progress(), 0.0);
     for (index, part) in parts.iter_mut().enumerate().take(if in_memory { count } else { 1 }) {
         let dataset = part.tile.reopen(&silent)?;
@@ -129,8 +129,9 @@ impl Mosaic {
     fn load(&self, part: &PlacedTile) -> Result<Box<dyn Raster>> {
         let raster = part.tile.load(&part.tile.reopen(&self.context)?, &self.context, false)?;
 
-        // Readers go along a whole row of tiles before they come back to this tile. If such a row does not fit in the
-        // cache, the decoded tile is written to a temporary file, so that it is not decoded again on every pass.
+        // A caller reads across a whole row of tiles before it comes back to this tile for its next rows of samples. If
+        // a row of tiles does not fit in the cache, the decoded tile is written to a temporary file, so that it is not
+        // decoded again on every pass.
         let row = Window { x: 0, width: MAX_SIDE, height: 1, ..part.area };
         let neighbors = self.index.touching(row).len();
         let is_decoded_whole = raster.memory_bytes() >= part.area.len();

@@ -30,7 +30,7 @@ pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
     let (mut tiles, mut dataset) = open_tiles(&find(sources, context)?, context)?;
     let mut context = context.clone();
     if let Some(encoding) = recognize_encoding(&tiles, &context)? {
-        // The files were opened without the encoding, so they must be opened again.
+        // Open the files again, because they were first opened before their colour encoding was known.
         context.options.encoding = Some(encoding);
         dataset = None;
         for tile in &mut tiles {
@@ -55,7 +55,7 @@ fn assemble(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContex
     let crop_of_tiles = if is_reprojected { None } else { context.options.crop };
     let source_extent = crop::extent(&tiles);
     if let Some(crop) = crop_of_tiles {
-        // Interpolation needs the samples just outside the box.
+        // Resampling interpolates between samples, so it needs the samples just outside the crop box too.
         let margin = if is_resampled { 1.0 } else { 0.0 };
         tiles = crop::tiles(&tiles, crop::bounds(crop, anchor.is_geographic())?, margin)?;
     }
@@ -199,7 +199,8 @@ fn recognize_encoding(tiles: &[Tile], context: &ReadContext) -> Result<Option<En
     if images.is_empty() || context.options.encoding.is_some() {
         return Ok(None);
     }
-    // With the Terrain-RGB encoding, a loader returns each pixel's colour as one 24-bit number.
+    // Load the images as Terrain-RGB whatever their real encoding is, because the loader then returns each pixel's
+    // colour as one 24-bit number.
     let mut as_numbers = context.without_progress().without_notes();
     as_numbers.options.encoding = Some(Encoding::TerrainRgb);
     let mut statistics = ColorStatistics::default();

@@ -103,7 +103,8 @@ impl Layer {
         let exact = |x: u32, y: u32| self.from_result.apply(UVec2::new(x, y).as_dvec2());
         let (end, mut points) = (window.x + window.width, Vec::with_capacity(window.len()));
         for y in window.y..window.y + window.height {
-            // The choice of exactly converted samples does not depend on the window, so that overlapping windows agree.
+            // Positions are converted exactly at multiples of `EXACT_EVERY`, wherever the window starts, so that
+            // overlapping windows get the same positions.
             for start in (window.x - window.x % EXACT_EVERY..end).step_by(EXACT_EVERY as usize) {
                 let (left, right) = (exact(start, y), exact(start + EXACT_EVERY, y));
                 // Interpolating would be wrong if the edge of a projection, or the meridian at which longitudes wrap

@@ -30,7 +30,8 @@ pub(super) struct Tile {
     pub z_scale: f64,
     /// The height that the raster's value 0 stands for, in metres.
     pub z_offset: f64,
-    /// The number that is subtracted from stored values of a wide type, so that they keep their precision as `f32`.
+    /// The *base value*, which is subtracted from stored values so that they keep their precision as `f32`. It applies
+    /// only to wide sample types, which have more significant digits than `f32`.
     base: f64,
     /// The factor that keeps `z_scale` positive: -1 if the stored values increase downwards, and otherwise 1.
     sign: f32,
@@ -161,8 +162,9 @@ impl Tile {
         }
     }
 
-    /// Loads the values like [`Self::load`], and chooses the tile's base. If a test row shows that the values are too
-    /// far from 0 for the precision of `f32`, the row's median becomes the base, and the values are loaded again.
+    /// Loads the values like [`Self::load`], and chooses the tile's base value, which is subtracted from stored values.
+    /// If a test row shows that the values are too far from 0 for the precision of `f32`, the row's median becomes the
+    /// base value, and the values are loaded again.
     pub fn load_rebased(
         &mut self,
         dataset: &Dataset,
@@ -182,7 +184,7 @@ impl Tile {
             valid.retain(|value| !value.is_nan());
             valid.sort_by(f32::total_cmp);
             let (Some(low), Some(high)) = (valid.first(), valid.last()) else { continue };
-            // Rebasing gains precision only if the values are large compared with their range.
+            // Subtracting a base value gains precision only if the values are large compared with their range.
             if low.abs().min(high.abs()) < MIN_MAGNITUDE.max(high - low) {
                 break;
             }

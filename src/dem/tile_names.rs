@@ -1,7 +1,7 @@
 //! Places the tiles that terrain editors export, which have no coordinates, by file names such as `height_x0_y1.png`.
 //!
 //! Programs disagree on whether y counts north or south, and on whether neighbouring tiles both contain their common
-//! edge. Both questions are decided by how well the tiles' edges match.
+//! edge. This module answers both questions by comparing the samples along the tiles' edges.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -27,10 +27,11 @@ fn editor_index(input: &Input) -> Option<[u32; 2]> {
 /// The rule that decides whether neighbouring tiles both contain the samples on their common edge.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SharedEdges {
-    /// Edges are shared if they are equal. Flat edges must also belong to tiles of an odd size.
+    /// Two tiles share an edge if their samples along it are equal. If those samples are all one height, the tiles must
+    /// also have an odd size.
     IfTheyMatch,
-    /// Edges are shared if they are equal and the tiles have an odd size. This rule suits images, in which the pixels
-    /// on both sides of a seam are often equal by chance.
+    /// Two tiles share an edge if their samples along it are equal and the tiles have an odd size. This rule suits
+    /// images, in which the pixels on both sides of a seam are often equal by chance.
     IfOddSized,
 }
 
@@ -50,8 +51,8 @@ pub(super) fn place_locally(tiles: &mut [Tile], shared_edges: SharedEdges, conte
         return Ok(false);
     };
     let Seams { counts_north, mismatch, relief } = Seams::measure(tiles, &indices, 0, context)?;
-    // Flat edges match whether they are shared or not. The size then decides, because tiles that share edges have an
-    // odd size, such as 1025.
+    // Flat edges are equal whether or not the tiles share them. They count as shared if the tiles have an odd size,
+    // such as 1025, which is typical of tiles that share edges.
     let is_odd_sized = tiles[0].size()[0] % 2 == 1;
     let is_shared =
         mismatch.difference == 0.0 && (shared_edges == SharedEdges::IfTheyMatch && relief > 0.0 || is_odd_sized);

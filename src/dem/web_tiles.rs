@@ -28,7 +28,8 @@ pub(super) fn web_tile_index(input: &Input) -> Option<(u32, [u32; 2])> {
     let path = std::path::absolute(&input.path).ok()?;
     let mut folders = path.ancestors().skip(1).map(|folder| folder.file_name()?.to_str()?.parse::<u32>().ok());
     let (middle, zoom) = (folders.next()??, folders.next()??);
-    // A pyramid in degrees may have two tiles side by side at zoom level 0.
+    // The middle number may be up to twice as large as the last, because a tiling scheme in degrees may have two tiles
+    // side by side at zoom level 0.
     (zoom <= MAX_ZOOM && middle < 2 << zoom && last < 1 << zoom).then_some((zoom, [middle, last]))
 }
 
@@ -148,7 +149,8 @@ impl Pyramid {
                 "tiles of the profile `{profile}` cannot be placed; only those of Web Mercator and geodetic ones can"
             )));
         }
-        // `gdal2tiles` states the same units per pixel for both pyramids, so only the bounding box tells them apart.
+        // `gdal2tiles` states the same units per pixel for both tiling schemes in degrees, so only the bounding box
+        // tells them apart.
         let corner = |[x, y]: [&str; 2]| {
             Some(DVec2::new(number(attribute("BoundingBox", x)?)?, number(attribute("BoundingBox", y)?)?))
         };

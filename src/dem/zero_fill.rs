@@ -7,7 +7,7 @@ use crate::naming::OptionName::NodataZero;
 /// Adds a note if areas of 0 end in a cliff, as they do where a GIS has filled a rim or a column with 0. A real coast
 /// slopes down to its zeros instead. The zeros remain heights, because the two cases cannot be told apart for certain.
 ///
-/// Each of `blocks` is some rows of values and their width. `meters` is the height of one unit of the values.
+/// Each of `blocks` is some rows of values and their width. `meters` is the size of the values' unit, in metres.
 pub(super) fn note_zeros_beside_high_ground<'a>(
     blocks: impl Iterator<Item = (&'a [f32], usize)>,
     meters: f64,

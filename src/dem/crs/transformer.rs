@@ -114,7 +114,7 @@ impl Transformer {
         let from = System::parse(from)?;
         // A sphere of the Earth's size, such as Web Mercator's, stands for the ellipsoid of WGS 84.
         let radii = if from.is_on_earth() && from.radii[0] == from.radii[1] { WGS84_RADII } else { from.radii };
-        // The target has no datum, so `proj4rs` applies no datum shift.
+        // The target CRS is given radii but no datum, so that `proj4rs` applies no datum shift.
         let projection = Proj::from_proj_string(&format!("+proj=longlat +a={} +b={}", radii[0], radii[1])).ok()?;
         Some(Self { from, to: System { projection, rotated_pole: None, radii, has_known_datum: false } })
     }

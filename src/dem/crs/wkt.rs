@@ -52,7 +52,8 @@ impl Node<'_> {
         let Some(node) = self.find(&["ABRIDGEDTRANSFORMATION"]) else { return Vec::new() };
         let number = |name: String| node.parameter(&name)?.number(1);
         let along_axes = |kind: &'static str| "xyz".chars().map_while(move |axis| number(format!("{axis}axis{kind}")));
-        // The two conventions for rotations have opposite signs, and WKT 2 gives the scale as a factor.
+        // Convert to PROJ's form. The "coordinate frame" method's rotations have the opposite sign to PROJ's, and WKT 2
+        // states the scale as a factor where PROJ takes parts per million.
         let sign = if normalized_name(node.method_name()).starts_with("coordinateframe") { -1.0 } else { 1.0 };
         let parts_per_million = number("scaledifference".into()).map(|factor| (factor - 1.0) * 1e6);
         along_axes("translation").chain(along_axes("rotation").map(|it| sign * it)).chain(parts_per_million).collect()

@@ -252,8 +252,8 @@ impl Input {
         };
         let stated_size = self.stated_size()?;
         self.stream(|stream| {
-            // Only a zip member is refused by its stated size. The size in the trailer of a truncated gzip file is
-            // garbage, so only decompressing the file shows what is wrong with it.
+            // Refuse a zip member early if its stated size is too large. A gzip file is not refused by its stated size,
+            // because that size is read from the file's last bytes and is garbage if the file is truncated.
             if stated_size > limit && matches!(*self.origin, Origin::Zip { .. }) {
                 return Err(too_large());
             }
@@ -311,7 +311,8 @@ impl Input {
         }
         let (prefix, outer, suffix) = match &*self.origin {
             Origin::Disk(path) => return Ok(std::path::absolute(path).map_err(|it| Error::io(path, it))?.into()),
-            // The built-in sample never needs GDAL, so this file is on a server.
+            // Content that is open already is either the built-in sample, which never needs GDAL, or a file on a
+            // server.
             Origin::Open(_) => return Err(self.error("only GDAL reads this kind of TIFF, so download it first")),
             Origin::Gzip(packed) => ("/vsigzip/", packed, String::new()),
             Origin::Zip { archive, .. } => {

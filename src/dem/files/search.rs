@@ -71,8 +71,8 @@ impl Search {
             let input = self.on_disk(path);
             [&input].into_iter().chain(input.possible_sidecars()).map(|file| file.path.clone()).collect()
         };
-        // A web tile, or a numbered folder of tiles, may be described by a file in a folder above. The file is listed
-        // even if it is missing, because it may be created later.
+        // A web tile, or a numbered folder of tiles, may be described by a `tilemapresource.xml` in a folder above.
+        // That file is listed even if it is missing, because it may be created later.
         if path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(|it: char| it.is_ascii_digit())) {
             files.extend(path.ancestors().skip(1).take(3).map(|folder| folder.join("tilemapresource.xml")));
         }

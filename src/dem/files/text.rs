@@ -70,7 +70,7 @@ pub(crate) fn for_each_chunk(
 /// Returns the number of the file's line that contains byte `offset` of `chunk`, which starts in line `first_line`.
 pub(crate) fn line_at(first_line: usize, chunk: &str, offset: usize) -> usize {
     let end_of_line = if chunk.contains('\n') { '\n' } else { '\r' };
-    // Sums of bytes vectorise well, and a sum over at most 255 bytes cannot overflow.
+    // Count the line ends in a `u8`, which vectorises well. Runs of at most 255 bytes keep the count from overflowing.
     let count = |run: &[u8]| usize::from(run.iter().map(|&byte| u8::from(byte == end_of_line as u8)).sum::<u8>());
     first_line + chunk.as_bytes()[..offset].chunks(255).map(count).sum::<usize>()
 }

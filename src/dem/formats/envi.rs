@@ -96,7 +96,8 @@ pub(super) fn open(input: &Input, file: &Input, text: &str, context: &ReadContex
     Dataset::from_array(header, array, bytes)
 }
 
-/// The numbers of bytes to skip before and after each frame. ENVI calls them frame offsets.
+/// The numbers of padding bytes before and after each frame, which is a run of samples such as a row or a band. ENVI
+/// calls these numbers frame offsets.
 #[derive(Clone, Copy, Default)]
 struct Padding {
     before: u64,

@@ -46,6 +46,8 @@ fn header_lines(text: &str) -> impl Iterator<Item = &str> {
     text::lines(text).take_while(|line| text::number(&entry(line).0).is_none())
 }
 
+/// Parses the header's size, position and nodata value, and returns a dataset that parses the heights when it is
+/// loaded.
 pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     let (head, mut keywords, mut line_count) = (text::decode(&input.head()?), Keywords::default(), 0);
     for (keyword, value) in header_lines(&head).map(entry) {

@@ -88,8 +88,8 @@ fn declared_sample(keywords: &Keywords, is_flt: bool) -> Result<Declared, String
         Some(kind) if kind.starts_with("unsigned") => SampleType::integer(bytes, false),
         Some(_) => None,
         None if is_flt => SampleType::float(bytes),
-        // The default is unsigned, but GTOPO30 and SRTM omit the type although they have negative voids and depths. A
-        // negative nodata value reveals such a file.
+        // ESRI's default type is unsigned. GTOPO30 and SRTM files state no type, although their voids and depths are
+        // negative. The samples are therefore taken as signed if the nodata value is negative.
         None => SampleType::integer(bytes, keywords.number(esri_ascii::NODATA)?.is_some_and(|it| it < 0.0) && bits > 8),
     };
     sample_type.map(if kind.is_some() || is_flt { Declared::Type } else { Declared::SizeOf }).ok_or_else(|| {

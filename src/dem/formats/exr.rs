@@ -50,9 +50,10 @@ pub(super) fn open(input: &Input, _: &ReadContext) -> Result<Dataset> {
     }))
 }
 
-/// Returns the heights in a layer: its red, green and blue as grey, or else the values of the likeliest channel.
+/// Returns the heights in the channels of one OpenEXR layer. They are the luminosity if the layer has red, green and
+/// blue, and otherwise the values of the channel that most likely holds heights.
 fn heights(channels: &[AnyChannel<FlatSamples>], context: &ReadContext) -> Option<Vec<f32>> {
-    // A channel's name may be prefixed with its layer's, as in `layer.R`.
+    // A channel's name may be prefixed with the name of its OpenEXR layer, as in `layer.R`.
     let name_of = |channel: &AnyChannel<_>| channel.name.to_string().rsplit('.').next().unwrap_or("").to_lowercase();
     let named = |name: &str| channels.iter().find(|channel| name_of(channel) == name);
     let values = |channel: &AnyChannel<FlatSamples>| channel.sample_data.values_as_f32().collect::<Vec<_>>();

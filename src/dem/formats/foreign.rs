@@ -52,8 +52,8 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 
 pub(super) fn by_signature(input: &Input, head: &[u8]) -> Option<Foreign> {
     if head.starts_with(b"SQLite format 3") && (input.extension() == "gpkg" || head.get(68..70) == Some(b"GP")) {
-        // A GeoPackage lists its tables near the start of the file, and has this table only if it holds a grid of
-        // values.
+        // A GeoPackage lists its tables near the start of the file. It has the table `gpkg_2d_gridded_coverage` only if
+        // it holds a grid of values, such as heights.
         let has_heights = input.read_prefix(1 << 18).is_ok_and(|start| contains(&start, b"gpkg_2d_gridded_coverage"));
         return Some(Foreign { name: "a GeoPackage", confidence: if has_heights { Certain } else { Doubtful } });
     } else if matches!(head.first(), Some(b'!' | b'@')) && contains(head, b"\n@") && contains(head, b" GRID,") {

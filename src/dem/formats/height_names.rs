@@ -146,7 +146,8 @@ impl Direction {
         }
     }
 
-    /// Decides whether `values` are depths, which increase downwards, from this direction and from their signs.
+    /// Returns whether `values` are depths, which increase downwards. Unless this direction is `Up`, the answer depends
+    /// on how many of the values are positive and how many are negative.
     ///
     /// Many files use the name "depth" for negative heights. Such values are treated as heights, and a note says so.
     pub fn are_depths(self, values: impl Iterator<Item = f64>, context: &ReadContext) -> bool {

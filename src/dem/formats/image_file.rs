@@ -23,8 +23,8 @@ fn format_of(input: &Input, head: &[u8]) -> Option<ImageFormat> {
         [0x89, b'P', b'N', b'G', b'\r', b'\n', 0x1a, b'\n', ..] => ImageFormat::Png,
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
         [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => ImageFormat::WebP,
-        // These signatures are so short that a raw file or a table could start with one by chance, so more of the
-        // header or the file's extension is checked too.
+        // The signatures of BMP, PNM and TGA are so short that a raw file or a table could start with one by chance.
+        // More of the header, or the file's extension, is therefore checked too.
         [b'B', b'M', _, _, _, _, 0, 0, 0, 0, _, _, _, _, 12..=124, 0, 0, 0, ..] => ImageFormat::Bmp,
         [b'P', b'1'..=b'7', b'\n' | b'\r' | b' ', ..] if is_among(input.extension(), "pam pbm pgm pnm ppm") => {
             ImageFormat::Pnm
@@ -66,8 +66,8 @@ impl ImageFile {
         if u64::from(width) * u64::from(height) / MAX_PIXELS_PER_BYTE * u64::from(min_bits) > bytes.len() {
             return Err(input.error(format!("truncated: {} bytes can't hold {width}x{height} pixels", bytes.len())));
         }
-        // The EXIF orientation is ignored if there is a world file, because that refers to the pixels as they are
-        // stored.
+        // The EXIF orientation is ignored if there is a world file, because a world file refers to the pixels as they
+        // are stored.
         let has_world_file = super::sidecars::world_file(input)?.is_some();
         let orientation = decoder.orientation().ok().filter(|_| !has_world_file).unwrap_or(Orientation::NoTransforms);
         let is_on_its_side = orientation.to_exif() >= 5;
@@ -174,7 +174,8 @@ impl ImageFile {
 }
 
 fn decoder(bytes: &Bytes, format: ImageFormat, progress: &Progress) -> Result<impl ImageDecoder + use<>> {
-    // The reader's default limit restricts only the memory that the decoder allocates besides the pixels.
+    // The `image` crate's default memory limit is kept. It does not refuse a large image, because it applies only to
+    // the memory that the decoder allocates besides the pixels.
     let reader = ImageReader::with_format(bytes.reader_with_progress(progress), format);
     reader.into_decoder().map_err(|cause| damaged(bytes, cause))
 }

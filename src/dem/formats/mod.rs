@@ -153,7 +153,8 @@ pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     // Each arm either returns, or yields the reason why the file needs GDAL.
     let why = match identify(input, &head) {
         _ if let Some(name) = input.subdataset.as_ref().and_then(|name| name.to_str()) => {
-            // Our own reader understands more of NetCDF's conventions than would survive a conversion to GeoTIFF.
+            // Read a NetCDF subdataset with our own reader, because a conversion to GeoTIFF would lose metadata that
+            // our reader understands.
             if name.to_ascii_uppercase().starts_with("NETCDF:") {
                 let mut context = context.clone();
                 context.options.variable = name.rsplit(':').next().map(|it| it.trim_matches(['"', '/']).to_owned());

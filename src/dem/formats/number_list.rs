@@ -16,8 +16,8 @@ fn is_separator(byte: u8) -> bool {
     byte <= b' ' || byte == b';'
 }
 
-/// Returns a dataset that parses the values of a text grid when it is loaded. They start after the first `header_lines`
-/// non-blank lines.
+/// Returns a dataset that parses the values of a text grid when it is loaded. The values start after the first
+/// `header_lines` non-blank lines.
 pub(super) fn dataset(input: &Input, header: Header, header_lines: usize) -> Dataset {
     let (input, size) = (input.clone(), header.size);
     Dataset::new(header, move |context, base| {
@@ -124,8 +124,8 @@ impl Piece {
         Ok(piece)
     }
 
-    /// Parses a word that the fast path rejected: a number in an unusual spelling, or several numbers separated by
-    /// commas. Returns `None` if the word is neither.
+    /// Parses a word that the plain float parser rejected, and appends its values. The word may be a number in an
+    /// unusual spelling, or several numbers separated by commas. Returns `None` if the word is neither.
     fn push_unusual(&mut self, word: &str, base: f64) -> Option<()> {
         let word = word.trim_end_matches(',');
         if let Some(value) = number(word) {

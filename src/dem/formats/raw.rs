@@ -17,8 +17,9 @@ pub(super) fn matches(probe: &Probe) -> bool {
 
 pub(super) fn open(input: &Input, context: &ReadContext) -> Result<Dataset> {
     let bytes = input.bytes_with_progress(&context.options.progress)?;
-    // The extension decides the type, because a square 8-bit file can have the same length as a square 32-bit one.
-    // Neither can be mistaken for a 16-bit file, because twice a square number is never a square.
+    // Take the sample type from the extension, because the file's length cannot distinguish a square 8-bit grid from a
+    // square 32-bit grid. The length does distinguish both from a square 16-bit grid, because twice a square number is
+    // never a square.
     let sample_type = match input.extension() {
         "r32" => SampleType::F32,
         "r8" => SampleType::U8,

@@ -186,8 +186,8 @@ impl Scanner<'_> {
         let before = self.at;
         let start = self.start_number();
         self.take_while(|byte| byte.is_ascii_digit());
-        // A number of six digits fills its field and touches the number before it. Take only the first number of the
-        // run.
+        // A number of six characters fills its field and touches the number before it, so one run of digits may hold
+        // several numbers. Take only the first of them.
         if self.at - start > WIDTH {
             self.at = start + (self.at - start - 1) % WIDTH + 1;
         }

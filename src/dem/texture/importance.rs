@@ -186,8 +186,8 @@ fn pixels_around(points: [DVec2; 4]) -> Option<Window> {
     Some(Window::between(first.as_uvec2(), end.as_uvec2()))
 }
 
-/// Reads the part `needed` of a file that covers `area`, and adds it to `raster`. Returns the value that stands for an
-/// importance of 1, if the file's sample type defines such a value.
+/// Reads the window `needed` from one file, and adds its values to `raster`. `area` is the window that the whole file
+/// covers. Returns the value that stands for an importance of 1, if the file's sample type defines such a value.
 fn read_tile(input: &Input, area: Window, needed: Window, raster: &MaxRaster) -> Result<Option<f32>> {
     let file = ImageReader::open(input, &ReadContext::default())?;
     file.read(needed.relative_to(area), &|piece, samples| {

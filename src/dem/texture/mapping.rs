@@ -83,8 +83,8 @@ impl Mapping {
             }
             _ => over_terrain(None, revolution),
         };
-        // An image that has only a world file has no CRS. The terrain's CRS was tried first. If the image then misses
-        // the terrain, try degrees of WGS 84.
+        // An image that has only a world file has no CRS, and has so far been assumed to be in the terrain's CRS. If
+        // that places it beside the terrain, and its coordinates look like degrees, try WGS 84 instead.
         let may_be_degrees =
             crs.is_none() && cell_size::guess_degrees(&transform, source.size, &ReadContext::default());
         if may_be_degrees

@@ -1,5 +1,5 @@
 //! Reads an image, or a folder of image tiles, and drapes it over a terrain. Memory use is bounded, however large the
-//! image is. The work passes through these modules:
+//! image is. The files that share one grid of pixels are called a *layer*. The work passes through these modules:
 //!
 //! ```text
 //!   files ─► placement (layers, each on one grid) ─► survey (contrast) ─► source (each file decoded once)
@@ -71,7 +71,7 @@ impl DrapedImage {
     /// Reads the image or the folder of tiles at `path`, and drapes it over the terrain that has `layout`. See
     /// [`Texture::open_with`](crate::Texture::open_with).
     pub fn open(path: &Path, layout: &Layout, space: ScratchSpace<'_>, options: &OpenOptions) -> Result<OpenedImage> {
-        // The other options apply to the terrain's heights, and must not affect the image.
+        // Keep only these four options. The others apply to the terrain's heights, and must not affect the image.
         let OpenOptions { bands, allow_large, use_gdal, progress, .. } = options.clone();
         let mut context =
             ReadContext::new(&OpenOptions { bands, allow_large, use_gdal, progress, ..Default::default() });

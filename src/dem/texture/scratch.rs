@@ -61,8 +61,8 @@ impl ScratchImage {
         window.blocks([BLOCK_SIDE; 2]).filter_map(move |block| Some((block, area_of(block).intersection(window)?)))
     }
 
-    /// Reads the complete rows of the block at `offset` that `part` touches. Returns the rows' offset in storage, their
-    /// window and their pixels.
+    /// Reads the rows that `part` touches, at their full width, from the block that is stored at `offset`. Returns the
+    /// rows' offset in storage, their window and their pixels.
     fn read_rows(&self, block: [u32; 2], offset: u64, part: Window) -> Result<(u64, Window, Vec<Rgba>)> {
         let rows = Window { y: part.y, height: part.height, ..area_of(block) };
         let (offset, mut pixels) = (offset + u64::from(part.y % BLOCK_SIDE) * ROW_BYTES, vec![[0; 4]; rows.len()]);

@@ -111,8 +111,8 @@ struct Part {
     needed: Window,
 }
 
-/// Returns how many of the first parts can be decoded at the same time. They must fit in memory together, and must not
-/// overlap, so that their order does not matter.
+/// Returns how many tiles from the start of `parts` can be decoded at the same time. These tiles must fit in memory
+/// together, and must not overlap, so that their order does not matter.
 fn concurrent_count(parts: &[Part]) -> usize {
     let mut pixels = parts[0].area.len();
     let can_join = |(index, part): &(usize, &Part)| {

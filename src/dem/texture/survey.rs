@@ -102,7 +102,8 @@ impl Survey {
         let [black, white] =
             [CLIPPED_SHARE, 1.0 - CLIPPED_SHARE].map(|share| percentile(without(&MARGIN_VALUES), share));
         let Some((mut black, white)) = black.zip(white) else { return [0.0, 65_535.0] };
-        // If the other values come near 0, pure black is part of the picture and not a margin.
+        // If the darkest of the other values is near 0, pure black is taken as part of the picture and not as an empty
+        // margin.
         if black < white / 4.0 {
             black = percentile(without(&MARGIN_VALUES[1..]), CLIPPED_SHARE).unwrap_or(black);
         }

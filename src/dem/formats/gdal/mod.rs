@@ -57,9 +57,10 @@ impl Original {
         Ok(Self { size, place: transform.and_then(|it| it.to_north_up(size, crs.as_ref()).ok()), crs })
     }
 
-    /// Restores the metadata that the conversion lost to the header of the converted file.
+    /// Completes `header`, which is that of the converted file, with the original's metadata that the conversion lost.
     pub fn complete(&self, header: &mut Header) {
-        // A GeoTIFF keeps a vertical CRS only if that has an EPSG code.
+        // The conversion to GeoTIFF loses a vertical CRS that has no EPSG code, so take the unit and the direction of
+        // the heights from the original.
         let vertical = self.crs.as_ref().map(|crs| crs.vertical).unwrap_or_default();
         (header.z_unit, header.is_depth) = (header.z_unit.or(vertical.unit), header.is_depth || vertical.is_depth);
         header.source_bounds =
@@ -86,8 +87,8 @@ impl Original {
         let bounds =
             GridMap::new(terrain_place, own, self.size)?.bounds(Window::whole([terrain.width, terrain.height]))?;
         let margin = MARGIN_CELLS + (bounds[1] - bounds[0]).max_element() / 256.0;
-        // Longitudes may start at -180 in one grid and at 0 in the other. A geographic raster that seems to miss the
-        // terrain is therefore converted whole.
+        // If a projected raster misses the terrain, one pixel is converted. A raster in degrees that seems to miss it
+        // is converted whole, because its longitudes may start at 0 while the terrain's start at -180, or the reverse.
         let beside = (!own.is_geographic()).then_some(Window::whole([1, 1]));
         let is_past_edge = own.is_geographic() && (bounds[0].x < -0.5 || bounds[1].x > f64::from(self.size[0]));
         let window = Window::of_samples_in(bounds, margin, self.size).or(beside)?;

@@ -44,8 +44,8 @@ pub(super) struct Blocks {
     /// The numbers of columns and rows in one block.
     pub size: [u32; 2],
     pub is_tiled: bool,
-    /// Whether `fast_path.rs` can decode the blocks. It needs one band of whole bytes, and a general-purpose
-    /// compression.
+    /// Whether `fast_path.rs` can decode the blocks. That decoder needs a single band whose samples are whole bytes,
+    /// and a general-purpose compression.
     pub has_fast_path: bool,
     /// The byte range of each block, in row-major order. If the bands are in separate planes, one plane follows
     /// another.

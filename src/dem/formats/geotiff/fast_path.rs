@@ -1,4 +1,5 @@
-//! Decodes the usual kind of elevation TIFF quickly: one band of whole bytes, with a general-purpose compression.
+//! Decodes the usual kind of elevation TIFF quickly. Such a file has a single band whose samples are whole bytes, and a
+//! general-purpose compression.
 //!
 //! `tiff_reader` can decode such files too, but it is slower with ZSTD and with the common predictors.
 
@@ -94,7 +95,8 @@ fn decompress(tiff: &Tiff, index: usize, rows: u32, zstd: &mut Option<zstd::bulk
         tiff.ifd().rows_per_strip().min(2 * tiff.blocks.size[1])
     };
     let limit = tiff.blocks.row_bytes as usize * max_rows as usize;
-    // No compression doubles the size of its data, so a longer block is damaged, and the excess is not read.
+    // No compression doubles the size of its data. Read at most about twice the decoded size, in case the block's
+    // stated length is damaged.
     let compressed = tiff.bytes.slice(offset, length.min(2 * limit as u64 + 4096) as usize, "a block")?;
     let raw = match compression {
         ZSTD => zstd.get_or_insert_default().decompress(&compressed, limit),

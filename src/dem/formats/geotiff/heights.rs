@@ -19,7 +19,8 @@ use crate::dem::raster::read_lattice;
 use crate::dem::{Encoding, Raster, Window, color, memory};
 use crate::platform::run_isolated;
 
-/// The minimum numbers of columns and rows in a chunk, which is a group of blocks that are decoded together.
+/// The minimum numbers of columns and rows in a chunk of a local file. A chunk is a group of blocks that are decoded
+/// together. For a file on a server, a chunk is a single block.
 const MIN_CHUNK_SIZE: [u32; 2] = [1024, 64];
 /// The number of image rows that the cache should cover: the height of one row of windows, plus a margin.
 const SWATH_ROWS: u32 = 576;
@@ -109,7 +110,8 @@ impl HeightRaster {
         if decoded_samples > MAX_DECODED_SAMPLES {
             return Ok(None);
         }
-        // Downloading is slower than decoding and covers every block within the bounds, so it has its own limit.
+        // A file on a server has a second limit, on the bytes to download. Downloading is slower than decoding, and
+        // fetches every block within the lattice's bounds.
         if let Some(mirror) = image.bytes.mirror() {
             let ranges = ranges::of_window(&image, bounds);
             if ranges.iter().map(|range| range.end - range.start).sum::<u64>() > MAX_PREVIEW_BYTES {

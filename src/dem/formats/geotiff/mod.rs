@@ -161,8 +161,8 @@ impl Tiff {
         let is_big_endian = file.byte_order() == ByteOrder::BigEndian;
         let endian = |is_swapped: bool| if is_big_endian != is_swapped { Endian::Big } else { Endian::Little };
         let tiff = Self { bytes, file, image, mask, layout, blocks, mask_blocks, header, sample_endian: endian(false) };
-        // The decoder opens these two kinds of file, but may fail later on their pixels. Reading one pixel now exposes
-        // the failure while the file can still be handed to GDAL.
+        // The decoder opens LERC with alpha, and JPEG with other than 8 bits, but may fail later on their pixels.
+        // Reading one pixel now exposes the failure while the file can still be handed to GDAL.
         if is_lerc_with_alpha(tiff.ifd()) || is_deep_jpeg(tiff.ifd()) {
             tiff.read(image, Window::whole([1, 1]))?;
         }

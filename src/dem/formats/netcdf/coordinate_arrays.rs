@@ -110,7 +110,8 @@ impl<'a> CoordinateArrays<'a> {
     }
 
     fn read_row(&self, array: &NcVariable, row: u32) -> Result<Vec<f64>> {
-        // The dimensions of a plain HDF5 file may be indistinguishable. The last one is then taken as the columns.
+        // In a plain HDF5 file, an array's two dimensions may compare equal. The later dimension is then taken to index
+        // the columns.
         let along = array.dimensions.iter().rposition(|it| it == self.dimensions[0]);
         let span = |(index, dimension): (usize, &NcDimension)| match dimension {
             _ if Some(index) == along => (0, dimension.size),
@@ -163,7 +164,8 @@ fn wrf_system(file: &File, longitude: f64) -> Option<Crs> {
         2 => ("WRF polar stereographic", Method::PolarStereographic),
         3 => ("WRF Mercator", Method::Mercator),
         6 if number("POLE_LAT")? != 90.0 => {
-            // The second argument puts the rotated longitude 0 on the same side of the pole as the grid.
+            // `180 - POLE_LON` is the rotated longitude of the true north pole. This value puts the rotated longitude 0
+            // on the same side of the pole as the grid.
             let pole = [180.0 - number("STAND_LON")?, number("POLE_LAT")?];
             return Some(Crs::wgs84().with_pole_at(pole, 180.0 - number("POLE_LON")?));
         }

@@ -55,8 +55,8 @@ fn read_error(bytes: &Bytes, cause: netcdf_reader::Error) -> Error {
 }
 
 fn decode_zstd(packed: &[u8]) -> std::io::Result<Vec<u8>> {
-    // The limit stops a chunk from filling the memory. The decoder refuses a chunk that is cut off, because its size is
-    // wrong.
+    // Stop decompressing just past `CACHE_BYTES`, so that a chunk cannot fill the memory. The NetCDF decoder refuses a
+    // chunk that was cut off in this way, because its size is wrong.
     let mut chunk = Vec::new();
     zstd::Decoder::with_buffer(packed)?.take(CACHE_BYTES as u64 + 8).read_to_end(&mut chunk)?;
     Ok(chunk)
@@ -96,7 +96,8 @@ impl File {
         let options = NcOpenOptions {
             chunk_cache_bytes: CACHE_BYTES,
             chunk_cache_slots: 8191,
-            // Lossy mode is needed for a plain HDF5 file, which does not name its dimensions.
+            // The decoder's lossy metadata mode is needed to open a plain HDF5 file, which does not name its
+            // dimensions.
             metadata_mode: NcMetadataMode::Lossy,
             filter_registry: Some(filters),
             ..NcOpenOptions::default()

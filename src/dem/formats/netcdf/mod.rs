@@ -147,7 +147,8 @@ fn heights<'a>(file: &'a File, context: &ReadContext) -> Result<&'a NcVariable> 
     let is_grid = |it: &&NcVariable| it.ndim() >= 2 && sample_type(it).is_some() && !bounds.contains(&*it.name);
     let (auxiliary, mut grids): (Vec<_>, Vec<_>) =
         file.variables.iter().filter(is_grid).partition(|it| coordinates.contains(&*it.name));
-    // A model's output may list the height of the ground as a coordinate of its other variables.
+    // A model's output may list the height of the ground as a coordinate of its other variables. Such a coordinate is a
+    // candidate too, if its name suggests heights better than any other grid's, or if the user named a variable.
     let best = grids.iter().map(|it| rank(it)).fold(Rank::Possible, Rank::max);
     grids.extend(auxiliary.into_iter().filter(|it| asked.is_some() || rank(it) > best));
 

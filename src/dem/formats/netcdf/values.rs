@@ -91,8 +91,9 @@ impl VariableRaster {
         if !sample_type.is_float() && ["valid_range", "valid_min", "valid_max"].iter().any(is_float) {
             let limits = [*valid.start(), *valid.end()];
             let [start, end] = limits.map(|limit| ((limit - offset) / scale).round());
-            // Some scripts write limits of stored values as floats too. Whole-number limits far outside the range of
-            // the scaled values are ambiguous, so a value is then valid if either interpretation allows it.
+            // Some scripts use floats for limits that refer to stored values. Limits may be of that kind if they are
+            // whole numbers far outside the range of the scaled values. A value is then valid if it lies within the
+            // limits in either interpretation.
             let far = 2f64.powi(8 * sample_type.bytes() as i32);
             let is_far = |(limit, packed): (f64, f64)| limit.abs() < far && packed.abs() > far;
             let is_ambiguous =

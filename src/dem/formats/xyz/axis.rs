@@ -21,7 +21,8 @@ impl Axis {
         values.dedup();
         values.sort_unstable_by(f64::total_cmp);
         let (Some(&first), Some(&last)) = (values.first(), values.last()) else { return Err("there are none".into()) };
-        // Values that are closer together than any two samples could be differ only by rounding, so they are merged.
+        // Merge coordinates that are closer together than any two grid lines could be, because they differ only by
+        // rounding.
         values.dedup_by(|next, kept| *next - *kept <= (last - first) * 1e-7);
         let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let Some(min_gap) = gaps.iter().copied().reduce(f64::min) else {

@@ -128,7 +128,8 @@ pub(super) fn readings(table: &Table, variable: Option<&str>) -> Result<Vec<Read
         if let ([Some(x), Some(y)], true) = (mixed, pairs.is_empty()) {
             pairs.push(([x, y], Coordinates::Unstated));
         }
-        // The columns without a heading may come after the others, before them, or on both sides.
+        // A table may have more columns than headings. The extra columns may come first, last or on both sides, so
+        // several shifts of the headings are tried.
         let surplus = width as isize - headings.len() as isize;
         let shifts = if surplus >= 0 { (0..=surplus.min(2)).collect() } else { vec![0, surplus] };
         let mut readings = Vec::new();

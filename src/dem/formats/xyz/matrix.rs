@@ -69,8 +69,8 @@ impl Matrix {
                 } else if let Some(corner) = matrix.corner.as_ref().filter(|_| number(fields[0]).is_some())
                     && spacing(&matrix.rows[0][1..]).is_none()
                 {
-                    // Text in the corner is allowed only if every row has a name, or if the first row holds labels.
-                    // Here neither is true.
+                    // Text in the top-left field is allowed only if every row starts with a name, or if the first row
+                    // holds labels. Here neither is true.
                     return Err(bytes.error(format!("its first value, `{corner}`, is not a number")));
                 }
                 let mut row = Vec::with_capacity(fields.len());
@@ -155,14 +155,16 @@ impl Matrix {
             self.rows = (0..self.rows[0].len()).map(|index| self.column(index)).collect();
         }
         let (top, left) = (self.rows[0].clone(), self.column(0));
-        // The first row and column of a sloping plane are evenly spaced like labels, but then so is its second row.
+        // The first row and column are not labels if they belong to a sloping plane, whose heights are evenly spaced
+        // too. A plane is recognised by its second row, which is also evenly spaced.
         let may_be_labels = top[0].is_nan() || self.rows.get(1).is_some_and(|second| spacing(second).is_none());
         let (mut transform, mut has_top, mut has_left) = (None, true, true);
         if let (true, Some((x, dx)), Some((y, dy))) = (may_be_labels, spacing(&top[1..]), spacing(&left[1..])) {
             let are_indices = is_index(&top[1..]) && is_index(&left[1..]);
             transform = (!are_indices).then(|| GeoTransform::axis_aligned([x, y], [dx, dy]));
         } else {
-            // A ramp of heights can count up like an index, but then the neighbouring row or column is a ramp too.
+            // A first row or column that counts up like an index may be a ramp of heights. It is kept as heights if the
+            // next row or column is a ramp too.
             let is_ramp =
                 |line: &[f64]| spacing(line).is_some_and(|(first, _)| first <= (top.len().max(left.len()) + 1) as f64);
             has_top = is_index(&top) && self.rows.get(1).is_some_and(|second| !is_ramp(second));

@@ -36,7 +36,8 @@ fn fit(points: &[[f64; 3]], [columns, rows]: &[Axis; 2], is_z_guessed: bool) -> 
     points.iter().for_each(|&[x, y, _]| is_taken[rows.index(y) * columns.count as usize + columns.index(x)] = true);
     let taken = is_taken.iter().filter(|it| **it).count() as f64;
     let fit = taken / is_taken.len() as f64 * (taken / points.len() as f64).powi(2);
-    // If x and y are really row and column numbers, the real x can be mistaken for z. Such a z is itself a grid axis.
+    // In a table such as `column row x y z`, the first two columns fit a grid, and the real x is then mistaken for z.
+    // The mistake shows when z takes one evenly spaced value for each column or row of the grid.
     let is_z_an_axis = || {
         let z = Axis::fit(points.iter().map(|point| point[2]).filter(|z| z.is_finite()), "z");
         z.is_ok_and(|z| z.count == z.occupied as u64 && [columns.count, rows.count].contains(&z.count))
@@ -59,7 +60,8 @@ impl Points {
         let (mut points, mut header_lines, mut commas) = (Vec::new(), table.header.len(), CommaUsage::Absent);
         let is_line_end = |byte| b"\r\n".contains(&byte);
         text::for_each_chunk(bytes, &context.options.progress, is_line_end, |chunk, first_line| {
-            // The vector doubles its capacity as it grows, and fitting an axis copies a third of it.
+            // Check that there is memory for more points. The vector of points doubles its capacity as it grows, and
+            // fitting an axis later copies one of each point's three coordinates.
             let needed = 3 * size_of_val(&points[..]) as u64 / 2;
             memory::require(bytes.path(), needed, "its points")?;
             for line in text::lines(chunk).skip(std::mem::take(&mut header_lines)).filter(|line| !table::is_blank(line))
@@ -140,7 +142,8 @@ impl Points {
         (header.transform, header.crs, header.z_unit) = (Some(transform(self.axes.each_ref())), crs, z_unit);
         header.is_depth = direction.are_depths(self.points.iter().map(|point| point[2]), context);
         match coordinates {
-            // Some tables of projected coordinates keep the headings `lon` and `lat`.
+            // Check that the values can be degrees, because some tables of projected coordinates keep the headings
+            // `lon` and `lat`.
             Coordinates::Degrees if self.axes.iter().all(|axis| axis.first.abs() <= 360.0) => {
                 header.crs.get_or_insert_with(Crs::wgs84);
             }
