@@ -9,7 +9,7 @@
 //! Only a [`Note`] keeps its options as data, because notes are stored in files that another program may open.
 
 use std::fmt::{self, Display};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
@@ -123,7 +123,7 @@ impl Display for Note {
 #[derive(Clone, Default)]
 pub(crate) struct Notes {
     list: Vec<Note>,
-    texts: OnceLock<Vec<String>>,
+    texts: Arc<OnceLock<Vec<String>>>,
 }
 
 impl Notes {
@@ -140,6 +140,6 @@ impl Notes {
 
 impl From<Vec<Note>> for Notes {
     fn from(list: Vec<Note>) -> Self {
-        Self { list, texts: OnceLock::new() }
+        Self { list, texts: Arc::default() }
     }
 }

@@ -1,5 +1,5 @@
 // Lists the screen tiles that have a partial pixel, which is one that the terrain covers only in part. Each thread
-// checks one tile. `src/gpu/draw/partial_pixels.rs` explains why the list is needed.
+// checks one screen tile. `src/gpu/draw/partial_pixels.rs` explains why the list is needed.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the constants PARTIAL_PIXELS_TILE and PARTIAL_PIXELS_WORKGROUP_SIDE.
 
@@ -8,12 +8,12 @@
 const PREPASS_GROUP = 1u;
 
 struct PartialPixelList {
-    // The first four fields are the arguments of an indirect draw, with two triangles for each tile.
+    // The first four fields are the arguments of an indirect draw, with two triangles for each screen tile.
     vertex_count: atomic<u32>,
     instance_count: u32,
     first_vertex: u32,
     first_instance: u32,
-    // The listed tiles. Bits 31-16 of each are its row, and bits 15-0 are its column.
+    // The screen tiles that contain a partial pixel, each packed as `(row << 16) | column`.
     tiles: array<u32>,
 }
 

@@ -29,7 +29,7 @@ impl BandRole {
 #[derive(Clone, Copy)]
 pub(super) struct Band {
     pub role: BandRole,
-    /// The stored value that means no data.
+    /// The number that marks a pixel of this band as having no data.
     pub nodata: Option<f64>,
 }
 

@@ -72,7 +72,8 @@ pub(super) struct ColorStatistics {
 }
 
 impl ColorStatistics {
-    /// Adds a run of neighbouring pixels. Each pixel is given as a 24-bit number, or as NaN if it is transparent.
+    /// Adds a run of neighbouring pixels to the statistics. Each `f32` holds the integer `0xRRGGBB`, or NaN for a
+    /// transparent pixel.
     pub fn add(&mut self, numbers: &[f32]) {
         self.reds.resize(256, 0);
         let mut previous = None;

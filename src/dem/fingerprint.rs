@@ -75,7 +75,8 @@ impl Stamp {
         let remaining = |time: SystemTime| {
             let is_whole = time.duration_since(UNIX_EPOCH).is_ok_and(|it| it.subsec_nanos() == 0);
             let tick = if is_whole { COARSE_TICK } else { FINE_TICK };
-            // Ignore a timestamp far in the future, because a change made now would get a different one.
+            // A timestamp far in the future needs no wait, because a change made now would replace it with the current
+            // time, and would therefore be detected.
             time.checked_add(tick)?.duration_since(now).ok().filter(|wait| *wait <= 2 * tick)
         };
         [Some(self.modified), self.changed].into_iter().flatten().filter_map(remaining).max().unwrap_or_default()

@@ -269,9 +269,9 @@ impl GeoTransform {
         Ok(Self { first_center: first * degrees, column_step: column * degrees, row_step: row * degrees })
     }
 
-    /// Splits the transform of a grid of `size` samples into a north-up georeference and the axes that must be flipped
-    /// to match it. Fails with a message for the user if the transform is invalid or sheared, or is a rotation in
-    /// degrees of longitude and latitude.
+    /// Splits the transform of a grid of `size` samples into a georeference, which keeps any rotation, and the axes
+    /// that must be flipped to put north at the top. Fails with a message for the user if the transform is invalid or
+    /// sheared, or if a grid in longitude and latitude is rotated.
     pub fn to_north_up(self, size: [u32; 2], crs: Option<&Crs>) -> Result<(Georeference, Flip), String> {
         /// The displacement, in cells, below which a rotation or a shear is treated as rounding error.
         const NEGLIGIBLE_CELLS: f64 = 0.01;

@@ -192,7 +192,7 @@ impl PageId {
         Self { mip_level: self.mip_level + 1, x: self.x / 2, y: self.y / 2 }
     }
 
-    /// Returns the quadrant of its parent that the page covers.
+    /// Returns which quadrant of the parent page this page covers.
     pub fn quadrant(self) -> Quadrant {
         (self.x % 2 + 2 * (self.y % 2)) as usize
     }

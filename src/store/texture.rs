@@ -55,6 +55,9 @@ impl fmt::Debug for Texture {
 impl Texture {
     /// Creates a texture from `width` × `height` sRGB pixels, which is stretched over the terrain. `pixels` holds a
     /// byte each of red, green, blue and alpha for every pixel, row by row from the north-west corner.
+    ///
+    /// The texture keeps its mip levels uncompressed, which takes about 6 bytes for each pixel. Above about 16 million
+    /// pixels, they are kept in a temporary file instead of in memory.
     pub fn from_rgba(width: u32, height: u32, pixels: Vec<u8>) -> Result<Self> {
         let image = DrapedImage::from_rgba([width, height], &pixels)?;
         drop(pixels);

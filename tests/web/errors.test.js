@@ -64,14 +64,17 @@ test("a link whose texture is missing opens its terrain", async (t) => {
 
 test("messages name the panel's fields, or before the start the link's parameters", async (t) => {
   const viewer = await Viewer.open(t, `${PLAIN}&z-scale=2&allow-large`);
-  await viewer.says(/link cannot set "Allow very large grids"/);
+  await viewer.says(/link cannot set "Allow very large grids".*see Terrain in the panel/);
   await viewer.settled();
   writeFileSync(file("two.csv"), "x,y,foo,bar\n0,0,1,5\n5,0,2,6\n0,5,3,7\n5,5,4,8\n");
   await viewer.drop("two.csv");
+  await viewer.says(/two\.csv is read with "Z scale" 2 \(see Terrain in the panel\)/);
   await viewer.says(/name one with "Variable".*see Terrain in the panel/);
 
   const refused = await Viewer.open(t, `z-scale=2&terrain=${store.url}terrain.hqt`);
   assert.match(await refused.failure(), /^the link's `z-scale` does not apply/);
+  const malformed = await Viewer.open(t, "param=radius");
+  assert.match(await malformed.failure(), /give each its own param/);
 });
 
 test("a refused cross-origin request", async (t) => {

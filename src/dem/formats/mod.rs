@@ -5,8 +5,8 @@
 //! [`FORMATS`] lists the readers. `bt.rs` is a short and typical reader, so start there.
 //!
 //! The entry point is [`open`], which `tile.rs` calls for each file of a terrain. It runs the reader, and then adds the
-//! metadata of sidecar files such as `.prj`. If no reader here can open the file, GDAL converts it to a temporary
-//! GeoTIFF, which is read instead.
+//! metadata of sidecar files such as `.prj`. If no reader here supports the format, or a feature that the file uses,
+//! GDAL converts it to a temporary GeoTIFF, which is read instead.
 
 mod bt;
 mod dted;

@@ -129,11 +129,11 @@ pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::Bi
     layouts::group_layout(device, "deferred", wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings)
 }
 
-/// The size of the draw arguments at the start of the list of tiles with partial pixels.
+/// The size of the draw arguments at the start of the list of screen tiles with partial pixels.
 pub(super) const TILE_LIST_HEADER_BYTES: u64 = size_of::<wgpu::util::DrawIndirectArgs>() as u64;
 
-/// Creates the buffer for a `PartialPixelList` of `shaders/draw/partial_pixels.wgsl`, with room for every tile of a
-/// prepass of this size.
+/// Creates the buffer for a `PartialPixelList` of `shaders/draw/partial_pixels.wgsl`, with room for every screen tile
+/// of a prepass of this size.
 fn create_tile_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) -> wgpu::Buffer {
     let [columns, rows] = size.map(|side| u64::from(side.div_ceil(PARTIAL_PIXELS_TILE)));
     let tiles = if sample_count > 1 { columns * rows } else { 1 };
@@ -144,7 +144,7 @@ fn create_tile_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) ->
 /// The attachments and buffers of the depth prepass, for one viewport size.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
-    /// The list of the tiles that have partial pixels, which `partial_pixels.rs` fills.
+    /// The list of the screen tiles that have partial pixels, which `partial_pixels.rs` fills.
     pub partial_pixel_tiles: wgpu::Buffer,
     depths: wgpu::TextureView,
     undersides: wgpu::TextureView,

@@ -22,7 +22,7 @@ pub(super) struct PreparedFrame {
     pub prepass_group: Option<wgpu::BindGroup>,
     /// The triangles from which the base is drawn. Without this list, the base is drawn from the whole strip.
     pub border_triangles: Option<TriangleList>,
-    /// The list of the tiles that `Part::PartialPixels` draws, which starts with the arguments of that draw.
+    /// The list of the screen tiles that `Part::PartialPixels` draws, which starts with the arguments of that draw.
     pub partial_pixel_tiles: Option<wgpu::Buffer>,
     /// The draw that measures the host's viewport, if this frame takes a measurement.
     pub viewport_probe: Option<ViewportProbe>,

@@ -1,9 +1,9 @@
 //! Lists the screen tiles that have partial pixels. With MSAA, a partial pixel is one in which the terrain covers only
 //! some of the samples, so that the other samples must not be written.
 //!
-//! The main draw of deferred shading skips partial pixels, and a second draw over the listed tiles shades them once for
-//! each sample. A single draw that wrote `@builtin(sample_mask)` would be enough. But naga 30 declares that output as a
-//! scalar in SPIR-V, where Vulkan requires an array, so the validation layer rejects the shader.
+//! The main draw of deferred shading skips partial pixels, and a second draw over the listed screen tiles shades them
+//! once for each sample. A single draw that wrote `@builtin(sample_mask)` would be enough. But naga 30 declares that
+//! output as a scalar in SPIR-V, where Vulkan requires an array, so the validation layer rejects the shader.
 
 use wgpu::BindingResource;
 
@@ -14,7 +14,7 @@ use crate::gpu::util::layouts::{READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
 
-/// The compute shader that lists the tiles with partial pixels, in two variants: without water, and with water.
+/// The compute shader that lists the screen tiles with partial pixels, in two variants: without water, and with water.
 #[derive(Default)]
 pub(super) struct PartialPixelFinder([Background<Kernel>; 2]);
 
@@ -27,7 +27,7 @@ impl PartialPixelFinder {
         self.0[usize::from(has_water)].start(&terrain.device, "find the partial pixels", terrain, compile)
     }
 
-    /// Records the compute pass that lists the tiles with partial pixels in a multisampled prepass.
+    /// Records the compute pass that lists the screen tiles with partial pixels in a multisampled prepass.
     pub fn find(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

@@ -43,9 +43,9 @@ pub(super) const BORDER_WORKGROUP: u32 = 64;
 /// cut by the four sides of the viewport.
 pub(super) const OUTLINE_VERTICES: u32 = 10;
 
-/// The number of pixels along the side of a tile of `partial_pixels.wgsl`.
+/// The number of pixels along the side of a screen tile of `partial_pixels.wgsl`.
 pub(super) const PARTIAL_PIXELS_TILE: u32 = 4;
-/// The number of tiles along the side of a workgroup of `partial_pixels.wgsl`.
+/// The number of screen tiles along the side of a workgroup of `partial_pixels.wgsl`.
 pub(super) const PARTIAL_PIXELS_WORKGROUP_SIDE: u32 = 8;
 
 /// Returns the complete source of a shader file such as `draw/ground`, with its imports, the flags and the shared

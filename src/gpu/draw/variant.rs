@@ -48,7 +48,8 @@ pub(super) struct FrameLayout {
     pub sides: [bool; 2],
     /// Whether the base is drawn from the list of border triangles, and not from the whole strip.
     pub is_base_listed: bool,
-    /// Whether the frame takes part in measuring the host's viewport, which `viewport.rs` does every few frames.
+    /// Whether to advance the check that the host's viewport suits deferred shading. The check, in `viewport.rs`, draws
+    /// its probe triangle only every few frames.
     pub probes_viewport: bool,
     pub has_sky: bool,
 }

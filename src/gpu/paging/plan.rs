@@ -59,9 +59,9 @@ pub(super) struct ResidencyPlan {
 impl ResidencyPlan {
     /// Plans a slot for as many of the `missing` pages as possible. They must be sorted with the highest rank first.
     ///
-    /// The first pages get the `spare` slots. Each further page takes the slot of one of the `victims`, provided that
-    /// it outranks the victim by more than `hysteresis`. For a page that is only prefetched for later, the margin is
-    /// `PREFETCH_HYSTERESIS` instead.
+    /// The first pages get the `spare` slots. A further page can take the slot of one of the `victims`, but only if it
+    /// outranks the victim by more than `hysteresis`, and the victim's children have been evicted. For a page that is
+    /// only prefetched for later, the margin is `PREFETCH_HYSTERESIS` instead.
     pub fn new(
         mut missing: Vec<(PageId, Rank)>,
         spare: usize,

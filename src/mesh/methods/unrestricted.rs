@@ -45,7 +45,8 @@ impl<'a> Unrestricted<'a> {
         self.corners
     }
 
-    /// Splits the leaves whose fans exceed the allowed error, and returns the mesh of all leaves.
+    /// Splits leaves until the fan of triangles around each leaf's centre is within the allowed error, and returns the
+    /// mesh of all leaves.
     pub fn into_fans(mut self) -> Triangulation {
         let lattice = self.lattice;
         // Test small leaves first, so that a large leaf is not tested again after each split of a neighbour.

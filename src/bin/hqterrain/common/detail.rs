@@ -61,13 +61,12 @@ pub struct ParameterValues {
     pub values: Vec<f32>,
 }
 
-fn parse_parameter(text: &str) -> Result<ParameterValues, String> {
+fn parse_parameter(text: &str) -> Result<ParameterValues, &'static str> {
     let parameter = text.split_once('=').and_then(|(name, values)| {
         let values = values.split(',').map(|value| value.trim().parse().ok()).collect::<Option<_>>()?;
         Some(ParameterValues { name: name.trim().to_owned(), values })
     });
-    parameter
-        .ok_or_else(|| format!("a parameter is a name and a number, such as radius=2.5; give each its own {PARAM}"))
+    parameter.ok_or("a parameter is a name and a number, such as radius=2.5; give each its own --param")
 }
 
 fn parse_cursor(text: &str) -> Result<[f32; 2], &'static str> {

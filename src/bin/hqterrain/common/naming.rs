@@ -41,7 +41,7 @@ pub const TEXTURE: Flag = Flag { name: "texture", label: "" };
 const IN_TERRAIN_SECTION: [Flag; 9] =
     [CELL_SIZE, Z_SCALE, Z_OFFSET, NODATA, ENCODING, VARIABLE, BANDS, RESAMPLE, ALLOW_LARGE];
 
-/// The ways to name an option in a message.
+/// How messages refer to an option: by its flag, by its parameter in a link, or by its label in the panel.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Naming {
     /// Messages name the flag, such as `--cell-size`. The desktop program does this.

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hqterrain::{Dem, Encoding, Layout, OpenOptions, Progress, Terrain, Texture};
 
 use super::cache::user_cache;
-use super::naming::{BANDS, TEXTURE};
+use super::naming::{self, BANDS, Naming, TEXTURE};
 use super::printable::one_line;
 use super::{CliResult, Failure, report};
 
@@ -119,21 +119,26 @@ impl Source {
     /// Returns the flags that say how to read the files, such as `--cell-size`, as the words of a command line. The
     /// words are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
+        self.overrides(Naming::Flags)
+    }
+
+    /// Returns the name of each override that is set, followed by its value if it has one.
+    pub fn overrides(&self, naming: Naming) -> Vec<String> {
         let numbers = |numbers: &[f64]| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
         let encoding = ENCODINGS.into_iter().find(|(encoding, ..)| Some(*encoding) == self.encoding);
         let valued = [
-            ("--cell-size", self.cell_size.map(|size| numbers(&size))),
-            ("--z-scale", self.z_scale.map(|scale| scale.to_string())),
-            ("--z-offset", self.z_offset.map(|offset| offset.to_string())),
-            ("--nodata", self.nodata.map(|value| if value.is_nan() { "none".into() } else { value.to_string() })),
-            ("--encoding", encoding.map(|(_, name, _)| name.to_owned())),
-            ("--variable", self.variable.clone()),
-            ("--crop", self.crop.map(|crop| numbers(&crop))),
-            ("--bands", self.bands.map(|bands| numbers(&bands.map(f64::from)))),
+            (naming::CELL_SIZE, self.cell_size.map(|size| numbers(&size))),
+            (naming::Z_SCALE, self.z_scale.map(|scale| scale.to_string())),
+            (naming::Z_OFFSET, self.z_offset.map(|offset| offset.to_string())),
+            (naming::NODATA, self.nodata.map(|value| if value.is_nan() { "none".into() } else { value.to_string() })),
+            (naming::ENCODING, encoding.map(|(_, name, _)| name.to_owned())),
+            (naming::VARIABLE, self.variable.clone()),
+            (naming::CROP, self.crop.map(|crop| numbers(&crop))),
+            (BANDS, self.bands.map(|bands| numbers(&bands.map(f64::from)))),
         ];
-        let valued = valued.into_iter().filter_map(|(flag, value)| Some([flag.to_owned(), value?])).flatten();
-        let switches = [("--resample", self.resample), ("--allow-large", self.allow_large)];
-        valued.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| flag.to_owned())).collect()
+        let valued = valued.into_iter().filter_map(|(flag, value)| Some([naming.name_of(flag), value?])).flatten();
+        let switches = [(naming::RESAMPLE, self.resample), (naming::ALLOW_LARGE, self.allow_large)];
+        valued.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| naming.name_of(flag))).collect()
     }
 
     /// Returns the library's options for these arguments, with the user's cache and without a progress bar.

@@ -107,7 +107,8 @@ impl Link {
         }
         // `--allow-large` is turned off, because a link from a stranger must not be able to start hours of work.
         if std::mem::take(&mut launch.source.allow_large) {
-            launch.warnings.push(format!("A link cannot set {}, so that is off.", Naming::Panel.name_of(ALLOW_LARGE)));
+            let warning = format!("A link cannot set {}, so that is off.", Naming::Panel.name_of(ALLOW_LARGE));
+            launch.warnings.push(Naming::Panel.with_section_hint(warning));
         }
         let is_maximized = !page_words.iter().any(|word| word == "--size");
         let folder = PathBuf::new();

@@ -42,7 +42,8 @@ struct Outage {
 
 /// The reason why a surface has no texture for a frame.
 enum NoTexture {
-    /// The window is hidden or changing, or the device is busy. This does not count as a failure of the surface.
+    /// The window is hidden or changing, or the device is busy or lost. This does not count as a failure of the
+    /// surface.
     NotNow,
     Failed(String),
 }

@@ -1,4 +1,4 @@
-//! Measures the cost of the current settings and the true error of their mesh, for the profile panel.
+//! Measures the cost of the current settings and the true error of their mesh, for the performance profile panel.
 //!
 //! A new *trial* starts whenever the picture changes, and discards all earlier figures. While the panel is open, the
 //! same picture is selected and drawn a few more times to time it. After that, its mesh is measured in the background.

@@ -9,6 +9,7 @@ use web_time::Instant;
 use super::panels::Prompt;
 use super::{Jobs, ViewerState};
 use crate::common::detail::importance_notes;
+use crate::common::naming::Naming;
 use crate::common::source::Source;
 use crate::common::{Failure, IS_WEB, short_name};
 use crate::viewer::jobs::{InterimResults, JobKind};
@@ -93,9 +94,10 @@ impl Opening {
         if source.terrain.iter().any(|file| file.extension().is_some_and(|it| it.eq_ignore_ascii_case("hqt"))) {
             source = Source { z_scale: None, z_offset: None, nodata: None, encoding: None, variable: None, ..source };
         }
-        let flags = Source { bands: if has_texture { source.bands } else { None }, ..source.clone() }.flags();
-        if !flags.is_empty() {
-            notifications.warn(format_args!("{} is read with {}", name_of(&source.terrain), flags.join(" ")));
+        let bands = if has_texture { source.bands } else { None };
+        let overrides = Source { bands, ..source.clone() }.overrides(Naming::current());
+        if !overrides.is_empty() {
+            notifications.warn(format_args!("{} is read with {}", name_of(&source.terrain), overrides.join(" ")));
         }
         source
     }
@@ -147,6 +149,10 @@ impl Opening {
             {
                 let raster = with_reads(|| Importance::open(&file, opened.terrain.layout())).await?;
                 opened.importance = Some(ImportanceFile { file, raster });
+            }
+            // From here on, no failure replaces a web page's panel, so messages can refer to the panel's fields.
+            if IS_WEB {
+                Naming::Panel.install();
             }
             let Some(file) = texture else { return Ok((opened, Ok(None))) };
             // The real terrain replaces its preview without waiting for the texture, which may take long or fail.

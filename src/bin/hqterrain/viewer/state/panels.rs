@@ -20,9 +20,10 @@ pub struct Panels {
     /// Whether key presses go to the editor rather than to the viewer. The editor gets the keys when it is opened or
     /// clicked, and keeps them until Esc or a click elsewhere.
     pub editor_has_keys: bool,
-    /// Whether every frame selects and draws while the profile is open, even if nothing has changed.
+    /// Whether the mesh is selected and drawn in every frame, even if nothing has changed. This applies only while the
+    /// performance profile is open.
     pub redraws_continuously: bool,
-    /// The profile's figures that the user has pinned, for comparison with the current figures.
+    /// The performance profile's figures that the user has pinned, for comparison with the current figures.
     pub pinned_result: Option<ProfileResult>,
     pub prompt: Option<Prompt>,
     /// Whether the picture may be drawn at a lower resolution while the user interacts, if frames are slow.
@@ -54,7 +55,7 @@ impl Panels {
     }
 }
 
-/// The profile's figures for one view with one set of settings.
+/// The performance profile's figures for one view with one set of settings.
 #[derive(Clone)]
 pub struct ProfileResult {
     /// The name of the CPU method, or of the error shader with any parameters that the user has changed.

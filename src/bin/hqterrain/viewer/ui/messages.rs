@@ -19,8 +19,8 @@ use crate::viewer::state::{Panels, ViewerState};
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(150);
 /// The interval at which a progress bar is redrawn on a software adapter, where redrawing takes CPU time from the job.
 const SOFTWARE_PROGRESS_INTERVAL: Duration = Duration::from_millis(600);
-/// The minimum width of the messages, in points. If there is less room beside the profile or the editor, the messages
-/// cover that panel.
+/// The minimum width of the messages, in points. If there is less room beside the performance profile or the editor,
+/// the messages cover that panel.
 const MIN_WIDTH: f32 = 150.0;
 /// The height of the main panel's row of buttons, in points. In a narrow window, messages cover the panel except for
 /// this row.

@@ -17,7 +17,6 @@ use web_sys::{MessageEvent, Worker, WorkerOptions, WorkerType};
 
 use super::files;
 use super::message::{BUILT_FILE, Message, Reply, Request, SolidSize, SourceWords};
-use crate::common::naming::Naming;
 use crate::common::source::Source;
 use crate::common::{CliResult, Failure};
 use crate::viewer::platform::ProgressSink;
@@ -94,14 +93,10 @@ pub async fn find_color_images(files: &[PathBuf], progress: &ProgressSink) -> Cl
 pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMut(Terrain)) -> CliResult<Terrain> {
     let (terrain, options) = (&source.terrain, source.options()?);
     let is_quick = || *terrain == [Path::new("sample")] || source.crop.is_none() && Terrain::is_hqt(terrain);
-    let opened = match with_reads(is_quick).await {
-        true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain)?,
-        false => build(Request::BuildTerrain(SourceWords::of(source)), progress).await?.0,
-    };
-    // Once a terrain has opened, the panel stays visible even after a failure, so messages can now name options by
-    // their fields in the panel.
-    Naming::Panel.install();
-    Ok(opened)
+    match with_reads(is_quick).await {
+        true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain),
+        false => Ok(build(Request::BuildTerrain(SourceWords::of(source)), progress).await?.0),
+    }
 }
 
 /// Opens an image for a terrain, with the reading options of `source`. The `Terrain` argument is unused, because the

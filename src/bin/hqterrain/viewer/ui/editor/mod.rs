@@ -86,8 +86,8 @@ pub fn assign_keys(context: &Context, panels: &mut Panels) {
     }
 }
 
-/// Returns the part of the window that the pane must stay in. While the profile is open, the pane keeps clear of the
-/// profile and, if the window is wide enough, of the main panel too.
+/// Returns the part of the window that the pane must stay in. While the performance profile is open, the pane keeps
+/// clear of the profile and, if the window is wide enough, of the main panel too.
 fn room(context: &Context, panels: &Panels) -> Rect {
     let mut whole = context.viewport_rect().shrink(MARGIN);
     whole.max.y -= status::HEIGHT;
