@@ -3,11 +3,13 @@
 //! A frame calls [`SceneRenderer::update`] to collect earlier results, and later [`SceneRenderer::draw`], which lists
 //! the stages of a picture. Uploading and compiling are in `preparing`, and the work between frames is in `polling`.
 //!
-//! | Change | Work | | --- | --- | | An asset | Upload it on another thread, while the old picture stays | | A shader,
-//! or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile | | The LOD camera,
-//! the LOD settings, the resident pages | Select the mesh, and draw | | The look, or the camera while LOD is frozen |
-//! Draw | | Nothing | Prefetch pages, without drawing. While the performance profile is open, time the picture and
-//! measure its mesh |
+//! | Change | Work |
+//! | --- | --- |
+//! | An asset | Upload it on another thread, while the old picture stays |
+//! | A shader, or a setting that needs new pipelines | Compile on other threads, and draw as before meanwhile |
+//! | The LOD camera, the LOD settings, the resident pages | Select the mesh, and draw |
+//! | The look, or the camera while LOD is frozen | Draw |
+//! | Nothing | Prefetch pages, without drawing. While the profile is open, time the picture and measure its mesh |
 
 mod attachments;
 mod gpu_scene;
@@ -38,7 +40,7 @@ use crate::common::gpu::Gpu;
 use crate::common::look::target;
 use crate::common::{CliResult, report};
 
-/// The number of recent frame times that are kept for the performance profile's graph.
+/// The number of recent frame times that are kept for the profile's graph.
 pub const TIME_HISTORY_LEN: usize = 120;
 /// The maximum capacity of the mesh buffers on a GPU, in triangles.
 const MAX_CAPACITY: u32 = 1 << 24;
@@ -258,8 +260,8 @@ impl SceneRenderer {
         self.terrain().is_some_and(|terrain| terrain.paging().uploaded != self.stats.paging.uploaded)
     }
 
-    /// Restarts the `Trial`, which collects the performance profile's figures, if the picture has changed. Starts to
-    /// measure the mesh's true error once that is due.
+    /// Restarts the `Trial`, which collects the profile's figures, if the picture has changed. Starts to measure the
+    /// mesh's true error once that is due.
     fn update_trial(&mut self, request: &DrawRequest, settings: &Settings) {
         let Some(gpu_scene) = &self.gpu_scene else { return };
         self.trial.set_subject(&request.camera, settings);
@@ -279,8 +281,8 @@ impl SceneRenderer {
         let Some(GpuScene { renderer, cpu_mesh, .. }) = &self.gpu_scene else { return Work::Nothing };
         let selection = Some((*lod_camera, lod_settings(settings, renderer.error_shader())));
         let frame = Some((request.camera, settings.clone()));
-        // A picture that is drawn only for the performance profile's timing waits until the previous picture has
-        // finished, so that such pictures cannot pile up on a slow device.
+        // A picture that is drawn only for the profile's timing waits until the previous picture has finished, so that
+        // such pictures cannot pile up on a slow device.
         let is_trial_due = request.is_profiled && self.trial.needs_picture() && !self.has_frames_in_flight();
         let is_forced = request.is_forced || is_trial_due;
         let is_mesh_stale = self.selected != selection || self.have_pages_changed() || renderer.is_refining();
@@ -346,8 +348,7 @@ impl SceneRenderer {
         Ok(timed_as)
     }
 
-    /// Updates the statistics after a picture has been submitted, and counts the picture towards the performance
-    /// profile's `Trial`.
+    /// Updates the statistics after a picture has been submitted, and counts the picture towards the profile's `Trial`.
     fn note_picture(&mut self, work: Work, request: &DrawRequest, settings: &Settings, timed_as: Option<u64>) {
         let Some(GpuScene { renderer, cpu_mesh, assets, .. }) = &self.gpu_scene else { return };
         let (stats, has_selected) = (&mut self.stats, work == Work::SelectAndDraw);
