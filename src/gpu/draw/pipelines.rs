@@ -112,9 +112,9 @@ impl Pipelines {
         let Target { color_format, depth_format, sample_count } = variant.target;
         let bindings = self.optional_bindings(variant);
         let material = self.material.as_ref();
-        let with = material.map_or(String::new(), |material| format!(" with {}", material.name));
+        let (with, name) = material.map_or(("", ""), |material| (" with ", &material.name));
         let what =
-            format_args!("draw{with} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
+            format_args!("draw{with}{name} to {color_format:?} and {depth_format:?} at {sample_count} samples a pixel");
         let start = |key @ (part, variant): (Part, Variant)| {
             let material = if part.has_material() { material.cloned() } else { None };
             let create = move |terrain: &GpuTerrain| compile(terrain, part, variant, material.as_ref(), bindings);

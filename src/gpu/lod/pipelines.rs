@@ -93,6 +93,10 @@ impl Pipelines {
         if !kernel.calls_error_shader() {
             return &mut self.without_error_shader;
         }
-        self.by_error_shader.entry(shader.code().into()).or_default()
+        // The viewer looks up every kernel in every frame, so the shader's code is copied only for a new entry.
+        if !self.by_error_shader.contains_key(shader.code()) {
+            self.by_error_shader.insert(shader.code().into(), Cache::new());
+        }
+        self.by_error_shader.get_mut(shader.code()).expect("the entry was just inserted if it was missing")
     }
 }
