@@ -122,7 +122,7 @@ impl Display for Note {
 /// A list of notes, with a cache of their texts, because the public API returns notes as a slice of strings.
 #[derive(Clone, Default)]
 pub(crate) struct Notes {
-    list: Vec<Note>,
+    list: Arc<[Note]>,
     texts: Arc<OnceLock<Vec<String>>>,
 }
 
@@ -140,6 +140,6 @@ impl Notes {
 
 impl From<Vec<Note>> for Notes {
     fn from(list: Vec<Note>) -> Self {
-        Self { list, texts: Arc::default() }
+        Self { list: list.into(), texts: Arc::default() }
     }
 }

@@ -22,3 +22,4 @@ pub(crate) use mirror::{Mirror, MirrorStorage};
 pub(crate) use open::open_source;
 pub(crate) use source::{Access, ByteSource};
 pub(crate) use temporary::Temporary;
+pub(crate) use version_guard::REPLACED;

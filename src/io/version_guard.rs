@@ -20,7 +20,7 @@ const MAX_REPEATS: u32 = 6;
 const MAX_FALSE_ALARMS: u32 = 4;
 
 /// The error message for a file that has changed on its server between two reads.
-pub(super) const REPLACED: &str = "the file was replaced after it was opened; open it again";
+pub(crate) const REPLACED: &str = "the file was replaced after it was opened; open it again";
 
 /// A part of a file: its offset, and its bytes.
 pub(super) type FilePart = (u64, Vec<u8>);

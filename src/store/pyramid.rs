@@ -16,7 +16,7 @@ use super::cache::{CacheLimits, PageCache};
 use super::fields::{Damage, Fields};
 use super::link::{CHILDREN_BYTES, Children, Link};
 use super::read_ahead;
-use crate::io::{Access, ByteSource};
+use crate::io::{Access, ByteSource, REPLACED};
 use crate::quadtree::PageId;
 use crate::{Error, Result};
 
@@ -296,7 +296,7 @@ impl<F: PageFormat> PyramidReader<F> {
     /// again, to report a replaced file differently from a damaged file.
     fn accept_read(&self, page: &StoredPage, bytes: &[u8]) -> Result<Arc<[u8]>> {
         self.accept(page, bytes).map_err(|error| match self.file.has_changed() {
-            true => Error::format(self.name(), "the file was replaced after it was opened; open it again"),
+            true => Error::format(self.name(), REPLACED),
             false => error,
         })
     }

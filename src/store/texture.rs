@@ -43,7 +43,7 @@ pub struct Texture {
     pub(crate) reader: Arc<PyramidReader<ImageHeader>>,
     /// Whether the texture is the imagery of a terrain's `.hqt` file, as opposed to having been built from an image.
     pub(crate) is_from_hqt: bool,
-    notes: Arc<Notes>,
+    notes: Notes,
 }
 
 impl fmt::Debug for Texture {
@@ -90,13 +90,13 @@ impl Texture {
         let start_bytes = if header.has_raw_pages { ImageHeader::MAX_STORED_BYTES as usize } else { MAX_BYTES };
         let start = file.read(0..start_bytes as u64)?;
         let reader = PyramidReader::new(header, file, 0, root, start, CacheLimits::IMAGERY)?;
-        Ok(Self { header, reader: Arc::new(reader), is_from_hqt: false, notes: Arc::new(notes.into()) })
+        Ok(Self { header, reader: Arc::new(reader), is_from_hqt: false, notes: notes.into() })
     }
 
     /// Returns the imagery of an `.hqt` file as a texture, if the file has any.
     pub(crate) fn of_store(store: &Store) -> Option<Self> {
         let reader = store.imagery.clone()?;
-        Some(Self { header: reader.format, reader, is_from_hqt: true, notes: Arc::default() })
+        Some(Self { header: reader.format, reader, is_from_hqt: true, notes: Notes::default() })
     }
 
     /// Returns the texture for a cropped part of the terrain. `part` holds the part's north-west and south-east

@@ -27,7 +27,7 @@ const MAX_PAGE_SET_BYTES: u64 = 4 << 30;
 #[derive(Clone)]
 pub struct Terrain {
     pages: Pages,
-    notes: Arc<Notes>,
+    notes: Notes,
     summary: Summary,
     texture: Option<Texture>,
     /// Whether a query of the surface may block while a page is read. If not, the query uses coarser pages.

@@ -153,7 +153,7 @@ impl Terrain {
     }
 
     fn with_note(self, note: Note) -> Self {
-        Self { notes: Arc::new([self.notes.list(), &[note]].concat().into()), ..self }
+        Self { notes: [self.notes.list(), &[note]].concat().into(), ..self }
     }
 
     fn open_hqt(file: Box<dyn ByteSource>, options: &OpenOptions) -> Result<Self> {
@@ -213,7 +213,7 @@ impl Terrain {
         if dem.covered(pages_of) <= max_pages_in_memory {
             let set = PageSet::build(dem, progress)?;
             let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
-            let (pages, notes) = (Pages::Memory(Arc::new(set)), Arc::new(dem.notes.clone()));
+            let (pages, notes) = (Pages::Memory(Arc::new(set)), dem.notes.clone());
             return Ok(Self { pages, notes, summary, texture: None, waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;
@@ -226,7 +226,7 @@ impl Terrain {
     }
 
     pub(crate) fn from_store(store: Store) -> Self {
-        let notes = Arc::new([&store.notes[..], &store.warnings].concat().into());
+        let notes = [&store.notes[..], &store.warnings].concat().into();
         // A page that cannot be read is ignored here. Its error is reported when a frame or a query needs the page.
         let summary = Summary::new(&store.header, |id| store.heights.page(id).ok()?);
         Self { notes, summary, texture: Texture::of_store(&store), pages: Pages::Stored(Arc::new(store)), waits: true }

@@ -53,7 +53,6 @@ impl Placement {
             files.push((reader.input, reader.header));
         }
         let placer = Placer { path, noun, layout, context };
-        let has_coordinates = |header: &Header| header.transform.is_some() || !header.control_points.is_empty();
         let is_named = matches!(found, Found::File(_));
         let layers = match &files[..] {
             [(input, header)] if is_named || has_coordinates(header) || web_tiles::web_tile_index(input).is_none() => {
@@ -115,13 +114,13 @@ impl Placer<'_> {
     }
 
     /// Makes a layer from tiles that share one grid.
-    fn mosaic(&self, tiles: &[Tile], has_coordinates: bool) -> Result<TextureSource> {
+    fn mosaic(&self, tiles: &[Tile], is_georeferenced: bool) -> Result<TextureSource> {
         let Arrangement { areas, size, georeference } = arrangement::arrange(tiles)?;
         Ok(TextureSource {
             path: self.path.to_owned(),
             noun: self.noun,
             size,
-            transform: has_coordinates.then(|| georeference.transform()),
+            transform: is_georeferenced.then(|| georeference.transform()),
             correction: None,
             crs: arrangement::anchor(tiles).header.crs.clone(),
             tiles: tiles.iter().map(|tile| tile.input.clone()).zip(areas).collect(),
@@ -138,7 +137,7 @@ impl Placer<'_> {
     fn by_coordinates(&self, files: Vec<(Input, Header)>) -> Result<Vec<Layer>> {
         let (mut tiles, mut sources) = (Vec::new(), Vec::new());
         for (input, header) in files {
-            if header.transform.is_none() && header.control_points.is_empty() {
+            if !has_coordinates(&header) {
                 return Err(input.error("it has no coordinates, as a world file would give, but other tiles have"));
             }
             match Tile::new(&input, header.clone(), &ReadContext::default()) {
@@ -202,4 +201,9 @@ impl Placer<'_> {
         layers.sort_by_key(|layer| -(4.0 * layer.native_size.element_product().log2()).round() as i32);
         if layers.is_empty() { Err(no_overlap) } else { Ok(layers) }
     }
+}
+
+/// Returns whether an image says where it lies, by a transform or by control points.
+fn has_coordinates(header: &Header) -> bool {
+    header.transform.is_some() || !header.control_points.is_empty()
 }

@@ -84,8 +84,7 @@ impl Original {
     fn window_on(&self, terrain: &Layout) -> Option<Window> {
         let (own, flip) = self.place.as_ref().filter(|(own, _)| own.crs.is_some())?;
         let terrain_place = terrain.georeference.as_ref().filter(|it| it.crs.is_some())?;
-        let bounds =
-            GridMap::new(terrain_place, own, self.size)?.bounds(Window::whole([terrain.width, terrain.height]))?;
+        let bounds = GridMap::new(terrain_place, own, self.size)?.bounds(Window::whole(terrain.size()))?;
         let margin = MARGIN_CELLS + (bounds[1] - bounds[0]).max_element() / 256.0;
         // If a projected raster misses the terrain, one pixel is converted. A raster in degrees that seems to miss it
         // is converted whole, because its longitudes may start at 0 while the terrain's start at -180, or the reverse.
