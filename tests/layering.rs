@@ -19,7 +19,7 @@ const LIBRARY_ORDER: [&str; 22] = [
     "imagery", "store", "terrain", "mesh", "wgsl", "gpu", "web", "program", "bench", "internal",
 ];
 
-/// Likewise for the modules of `gpu`.
+/// The modules of `gpu`. Each uses only those before it.
 const GPU_ORDER: [&str; 10] =
     ["util", "look", "settings", "paging", "measure", "lod", "draw", "picture", "renderer", "timing"];
 

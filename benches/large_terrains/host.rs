@@ -79,7 +79,7 @@ impl Host {
     }
 }
 
-/// What the program shows.
+/// Returns the settings of the program's default look.
 pub fn scenic() -> Settings {
     let mut settings = Settings::default();
     settings.look = Look::scenic();

@@ -1,11 +1,11 @@
-//! What a large terrain costs compared with a small one. `docs/performance.md` has the results.
+//! Measures the time and memory of a large terrain against a small one. `docs/performance.md` has the results.
 //!
 //! ```text
 //! cargo bench --bench large_terrains -- COMMAND
 //!
 //! build FOLDER TERRAIN...           time and memory of building
-//! imagery FOLDER TERRAIN IMAGE...   likewise for imagery, and the bytes that a first frame reads
-//! opening FOLDER TERRAIN...         time to open through the cache (`docs/performance.md`)
+//! imagery FOLDER TERRAIN IMAGE...   time and memory of building imagery, and the bytes that a first frame reads
+//! opening FOLDER TERRAIN...         time to open through the cache
 //! start FILE.hqt...                 time and bytes to the first frame
 //! settled TERRAIN...                compute time once all pages are resident
 //! flight FILE.hqt...                frames of a flight that meet the tolerance

@@ -1,4 +1,4 @@
-// What Safari and phones do differently. Chromium stands in for them, with its functions replaced by stricter ones.
+// Tests the ways in which Safari and phones differ. Chromium stands in for them, with some functions made stricter.
 
 import assert from "node:assert/strict";
 import { test } from "node:test";

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::SHADER;
 use crate::program::{Run, command};
 
-/// It would clear the screen, set the window's title, reverse the text, and forge a message.
+/// A name that would clear the screen, set the window's title, reverse the text and forge a message if printed as is.
 const HOSTILE: &str = "a\x1b[2J\x1b]0;b\x07\u{9b}31m\u{202e}\r\nerror: forged";
 const ESCAPED: &str = r"a\u{1b}[2J\u{1b}]0;b\u{7}\u{9b}31m\u{202e}\r";
 const GRID: &str = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2\n3 4\n";
@@ -80,7 +80,7 @@ fn no_name_is_markup_in_a_profile_or_a_formula_in_its_csv() {
 
     let (command_line, rest) = report.split_once('\n').unwrap();
     assert!(command_line.starts_with("- Command: `` hqterrain") && command_line.ends_with("a.svg ``"), "{report}");
-    // It is in a warning, in the table's header and in the row of tolerances.
+    // The shader's name appears in a warning, in the table's header and in the row of tolerances.
     assert_eq!(rest.matches(r"=1+2\|&lt;b>\`\[a\](b)\\n.wgsl").count(), 3, "{report}");
     assert!(!rest.contains("<b>"), "{report}");
 

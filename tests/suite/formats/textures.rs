@@ -23,7 +23,7 @@ pub fn drape(folder: Folder, name: &str) -> Result<RgbaImage, String> {
     Ok(drape_with(&folder, name, |_| {})?.0)
 }
 
-/// As [`drape`], with options. Also returns the texture's notes.
+/// Drapes an image as [`drape`] does, but with options, and also returns the texture's notes.
 pub fn drape_with(
     folder: &Folder,
     name: &str,
