@@ -40,21 +40,20 @@ fn is_drawn(mask: DropMask, a: vec2u, b: vec2u, c: vec2u) -> bool {
     return (mask.holes & corners) == 0u && first.x * second.y != first.y * second.x;
 }
 
-// Adds the triangles that a vertex costs to the histogram, unless the vertex is already below the cutoff.
-fn add_cost(priority: u32, stage: u32, triangles: i32) {
-    if triangles != 0 && is_kept(priority, stage) {
-        atomicAdd(&state.histogram[0][bin_of(priority)], triangles);
-        atomicAdd(&state.histogram[1u + stage][bin_of(priority)], triangles);
-    }
+// The triangles that one vertex adds to the mesh, and the entry of the histogram in which they are counted.
+struct Cost {
+    // The entry's number is stage × BINS + bin.
+    entry: u32,
+    triangles: i32,
 }
 
-// Adds the costs of the centres and midpoints of the dispatch's levels to the histogram, with a thread for each node.
-@compute @workgroup_size(WORKGROUP)
-fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
-    let id = ids_of_level(level_range.first).start + thread.x;
-    if id >= ids_of_level(level_range.last).end {
-        return;
-    }
+// Returns a vertex's cost, which has no triangles if the vertex is already below the cutoff.
+fn cost_of_vertex(priority: u32, stage: u32, triangles: i32) -> Cost {
+    return Cost(stage * BINS + bin_of(priority), select(0, triangles, is_kept(priority, stage)));
+}
+
+// Returns the costs of a node's four midpoints, followed by the cost of its centre.
+fn costs_of_node(id: u32) -> array<Cost, 5> {
     let links = links_of(id);
     let result = result_of(id);
     let address = links.address;
@@ -66,60 +65,99 @@ fn build_histogram(@builtin(global_invocation_id) thread: vec3u) {
     let halves = i32(is_drawn(mask, end, 2u - end, vec2u(end.x, 2u)))
         + i32(is_drawn(mask, end, 2u - end, vec2u(2u - end.x, 0u)));
     var center_cost = select(-halves, 0, id == ROOT);
+    var costs: array<Cost, 5>;
     for (var side = 0u; side < 4u; side += 1u) {
         let first = perimeter_vertex(2u * side);
         let last = perimeter_vertex(2u * side + 2u);
         let quarter = i32(is_drawn(mask, first, last, CENTER));
         let eighths = i32(is_drawn(mask, first, midpoint(side), CENTER))
             + i32(is_drawn(mask, midpoint(side), last, CENTER));
-        add_cost(midpoints[side], midpoint_stage(address.level), eighths - quarter);
+        costs[side] = cost_of_vertex(midpoints[side], midpoint_stage(address.level), eighths - quarter);
         center_cost += quarter;
     }
-    add_cost(result.priority, center_stage(address.level), center_cost);
+    costs[4] = cost_of_vertex(result.priority, center_stage(address.level), center_cost);
+    return costs;
 }
 
-var<workgroup> chunk_costs: array<i32, TOP_WORKGROUP>;
-// The histogram bin that holds the current cutoff. Only thread 0, which later writes the cutoff, reads it from the
-// buffer. The other threads get the bin from this variable.
+fn add_to_histogram(cost: Cost) {
+    if cost.triangles != 0 {
+        atomicAdd(&state.histogram[1u + cost.entry / BINS][cost.entry % BINS], cost.triangles);
+    }
+}
+
+// A workgroup's running sum for one entry of the histogram. Neighbouring nodes have similar priorities, so a workgroup
+// adds up most of its costs here, and then needs only one atomic operation on the buffer for each entry.
+struct SharedCost {
+    entry: atomic<u32>,
+    triangles: atomic<i32>,
+}
+
+var<workgroup> shared_costs: array<SharedCost, WORKGROUP>;
+
+// Returns the element of `shared_costs` that can hold a cost. Entries whose bins are far apart compete for an element.
+fn shared_index(cost: Cost) -> u32 {
+    return (2u * cost.entry + cost.entry / BINS) % WORKGROUP;
+}
+
+// Adds the costs of the centres and midpoints of the dispatch's levels to the histogram, with a thread for each node.
+@compute @workgroup_size(WORKGROUP)
+fn build_histogram(@builtin(global_invocation_id) thread: vec3u, @builtin(local_invocation_index) local: u32) {
+    let id = ids_of_level(level_range.first).start + thread.x;
+    var costs: array<Cost, 5>;
+    if id < ids_of_level(level_range.last).end {
+        costs = costs_of_node(id);
+    }
+
+    // Each cost claims its element of `shared_costs` for its entry. The last claim wins.
+    atomicStore(&shared_costs[local].triangles, 0);
+    for (var vertex = 0u; vertex < 5u; vertex += 1u) {
+        if costs[vertex].triangles != 0 {
+            atomicStore(&shared_costs[shared_index(costs[vertex])].entry, costs[vertex].entry);
+        }
+    }
+    workgroupBarrier();
+    for (var vertex = 0u; vertex < 5u; vertex += 1u) {
+        let cost = costs[vertex];
+        if cost.triangles != 0 && atomicLoad(&shared_costs[shared_index(cost)].entry) == cost.entry {
+            atomicAdd(&shared_costs[shared_index(cost)].triangles, cost.triangles);
+        } else {
+            add_to_histogram(cost);
+        }
+    }
+    workgroupBarrier();
+    add_to_histogram(Cost(atomicLoad(&shared_costs[local].entry), atomicLoad(&shared_costs[local].triangles)));
+}
+
+// The sums of the scan over the chunks of bins. Each round reads one half of this array and writes the other.
+var<workgroup> chunk_sums: array<array<i32, TOP_WORKGROUP>, 2>;
+// The first chunk that does not fit the budget, or TOP_WORKGROUP if all of them fit.
+var<workgroup> first_chunk_over: atomic<u32>;
+// The histogram bin that holds the current cutoff. Only thread 0 reads it from the buffer, before any thread can write
+// the new cutoff there.
 var<workgroup> cutoff_bin: u32;
 
-// Returns the number of triangles that the vertices of a bin add, or 0 if the bin is below the cutoff.
-fn cost_of(bin: u32) -> i32 {
-    return select(0, atomicLoad(&state.histogram[0][bin]), bin >= cutoff_bin);
+// Adds a bin's costs in the dispatch's levels to the bin's total, and returns the new total. A bin below the cutoff
+// costs nothing.
+fn update_total(bin: u32) -> i32 {
+    var total = 0;
+    if bin >= cutoff_bin {
+        total = atomicLoad(&state.histogram[0][bin]);
+        for (var stage = center_stage(level_range.first); stage <= midpoint_stage(level_range.last); stage += 1u) {
+            total += atomicLoad(&state.histogram[1u + stage][bin]);
+        }
+    }
+    atomicStore(&state.histogram[0][bin], total);
+    return total;
 }
 
-// Raises the cutoff until the vertices above it fit the budget. Each thread sums the costs of one chunk of bins, and
-// thread 0 then does the rest.
-@compute @workgroup_size(TOP_WORKGROUP)
-fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
-    if thread == 0u {
-        cutoff_bin = state.counters.budget_cutoff / RANKS_PER_BIN;
-    }
-    workgroupBarrier();
-    var cost = 0;
-    for (var bin = thread * BINS_PER_THREAD; bin < (thread + 1u) * BINS_PER_THREAD; bin += 1u) {
-        cost += cost_of(bin);
-    }
-    chunk_costs[thread] = cost;
-    workgroupBarrier();
-    if thread != 0u {
-        return;
-    }
-
-    // Spend the budget on whole chunks of bins, from the highest priority down. Spend the remainder on the bins of the
-    // first chunk that does not fit. In the first bin that does not fit, spend the rest on the stages of refinement,
-    // from coarse to fine.
-    var left = i32(uniforms.max_triangles);
-    var chunk = TOP_WORKGROUP;
-    for (; chunk > 0u && chunk_costs[chunk - 1u] <= left; chunk -= 1u) {
-        left -= chunk_costs[chunk - 1u];
-    }
-    if chunk == 0u {
-        return;
-    }
-    var bin = chunk * BINS_PER_THREAD - 1u;
-    for (; cost_of(bin) <= left; bin -= 1u) {
-        left -= cost_of(bin);
+// Sets the cutoff within the chunk of bins that starts at `top_bin`, which costs more than the `triangles` that are
+// left. They are spent on whole bins from the highest priority down, and in the first bin that does not fit, on the
+// stages of refinement from coarse to fine.
+fn cut_chunk(top_bin: u32, triangles: i32) {
+    var left = triangles;
+    var bin = top_bin;
+    for (; atomicLoad(&state.histogram[0][bin]) <= left; bin -= 1u) {
+        left -= atomicLoad(&state.histogram[0][bin]);
     }
     var stage = 0u;
     var spent = 0;
@@ -132,4 +170,37 @@ fn raise_cutoff(@builtin(local_invocation_index) thread: u32) {
     // single priority, use 0 instead, because most vertices would otherwise stay at their coarse heights.
     let would_flatten = spent > i32(uniforms.max_triangles / 8u) || bin + MORPH_BAND / BIN_WIDTH >= BINS;
     state.counters.morph_floor = select(bin * BIN_WIDTH, 0u, would_flatten);
+}
+
+// Raises the cutoff until the vertices above it fit the budget. Each thread takes one chunk of bins, and chunk 0 has the
+// highest priorities. A parallel prefix sum finds the first chunk that does not fit, whose thread then sets the cutoff.
+@compute @workgroup_size(TOP_WORKGROUP)
+fn raise_cutoff(@builtin(local_invocation_index) chunk: u32) {
+    if chunk == 0u {
+        cutoff_bin = state.counters.budget_cutoff / RANKS_PER_BIN;
+        atomicStore(&first_chunk_over, TOP_WORKGROUP);
+    }
+    workgroupBarrier();
+    let top_bin = BINS - 1u - chunk * BINS_PER_THREAD;
+    var own_cost = 0;
+    for (var number = 0u; number < BINS_PER_THREAD; number += 1u) {
+        own_cost += update_total(top_bin - number);
+    }
+
+    var sum = own_cost;
+    for (var round = 0u; (1u << round) < TOP_WORKGROUP; round += 1u) {
+        chunk_sums[round % 2u][chunk] = sum;
+        workgroupBarrier();
+        if chunk >= (1u << round) {
+            sum += chunk_sums[round % 2u][chunk - (1u << round)];
+        }
+    }
+    let budget = i32(uniforms.max_triangles);
+    if sum > budget {
+        atomicMin(&first_chunk_over, chunk);
+    }
+    workgroupBarrier();
+    if chunk == atomicLoad(&first_chunk_over) {
+        cut_chunk(top_bin, budget - (sum - own_cost));
+    }
 }
