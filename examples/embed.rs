@@ -6,7 +6,7 @@
 use std::error::Error;
 use std::sync::Arc;
 
-use hqterrain::{Camera, GpuOptions, GpuTerrain, OpenOptions, Renderer, Settings, Target, Terrain, wgpu};
+use hqterrain::{Camera, GpuOptions, GpuTerrain, OpenOptions, Renderer, Settings, Target, Terrain, Viewport, wgpu};
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, EventLoop};
@@ -73,9 +73,13 @@ impl Host {
         let eye = [15_000.0 + 14_000.0 * angle.sin(), 16_000.0 - 14_000.0 * angle.cos(), 4_000.0];
         let camera = Camera::look_at(eye, [15_000.0, 16_000.0, 0.0], 60.0, size)?;
 
+        // The render pass below keeps its default viewport. Saying so spares the renderer from measuring it.
+        let mut settings = Settings::default();
+        settings.viewport = Some(Viewport::of(&camera));
+
         // `prepare` records the work that comes before the render pass, and `draw` records into that pass.
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        self.renderer.prepare(&mut encoder, &camera, &Settings::default())?;
+        self.renderer.prepare(&mut encoder, &camera, &settings)?;
         self.renderer.draw(&mut encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             color_attachments: &[Some(wgpu::RenderPassColorAttachment {
                 view: &frame.texture.create_view(&Default::default()),

@@ -11,9 +11,9 @@
 // Returns the share of the sky's light that reaches the ground at a location, from 0 to 1.
 fn sky_visibility(at: Location) -> f32 {
     let codes = sample_atlas(horizon_pages, uniforms.horizon_atlas, 0.5 / f32(HORIZON_SIDE), at);
-    let slopes = decode_horizons(codes) * camera.exaggeration;
     // In each direction, the share of the sky that is above the horizon is 1 minus the sine of the horizon's elevation.
-    return dot(1.0 - slopes * inverseSqrt(1.0 + slopes * slopes), uniforms.sky_weights);
+    // The weights add up to 1.
+    return 1.0 - dot(horizon_sines(codes, camera.exaggeration), uniforms.sky_weights);
 }
 #else
 fn sky_visibility(at: Location) -> f32 {

@@ -9,13 +9,11 @@ const ZENITH = vec3f(0.07, 0.2, 0.56);
 const LOW_SKY = vec3f(0.6, 0.71, 0.85);
 const NADIR = vec3f(0.075, 0.11, 0.18);
 
-// Returns the glow around the sun, which is sunlight that the atmosphere scatters forward. The lower the sun, the
-// redder the glow.
+// Returns the glow around the sun, which is sunlight that the atmosphere scatters forward.
 fn sun_glow(ray: vec3f) -> vec3f {
     let toward_sun = 0.5 + 0.5 * dot(ray, uniforms.sun_direction);
     let squared = toward_sun * toward_sun;
-    let tint = mix(vec3f(0.75, 0.26, -0.16), vec3f(0.3, 0.2, 0.06), saturate(2.2 * uniforms.sun_direction.z));
-    return tint * squared * squared * squared;
+    return uniforms.sun_glow * (squared * squared * squared);
 }
 
 // Returns the sky's colour along a ray, as a blend between `pole`, the colour of the zenith or the nadir, and the
@@ -38,11 +36,11 @@ fn apply_haze(color: vec3f, point: vec3f, ray: vec3f) -> vec3f {
     }
     // The density falls exponentially with height. Integrate it between the altitudes of the ray's two ends.
     let distance = max(dot(point, ray), 0.0);
-    let above_floor = max(vec2f(point.z, point.z - distance * ray.z) - uniforms.haze_floor, vec2f(0.0));
-    let altitudes = above_floor / uniforms.haze_scale_height;
-    let lowest = min(altitudes[0], altitudes[1]);
-    let climb = max(abs(altitudes[1] - altitudes[0]), 1e-2);
-    let optical_depth = uniforms.haze_density * distance * exp(-lowest) * (1.0 - exp(-climb)) / climb;
+    let ends = vec2f(point.z, point.z - distance * ray.z);
+    let halvings = max(ends * uniforms.haze_halvings_per_meter + uniforms.haze_halvings_at_eye, vec2f(0.0));
+    let climb = max(abs(halvings[1] - halvings[0]), 0.015);
+    let mean_density = exp2(-min(halvings[0], halvings[1])) * (1.0 - exp2(-climb)) / (log(2.0) * climb);
+    let optical_depth = uniforms.haze_density * distance * mean_density;
     // Blue light scatters most, so distant ground turns blue before it turns pale.
-    return mix(LOW_SKY + sun_glow(ray), color, exp(-optical_depth * vec3f(0.72, 0.92, 1.25)));
+    return mix(LOW_SKY + sun_glow(ray), color, exp2(optical_depth * (vec3f(-0.72, -0.92, -1.25) / log(2.0))));
 }

@@ -8,9 +8,11 @@
 //       \ / \ /    ─►    │╲ ╱ ╲ ╱│     A triangle that does not touch the border becomes degenerate.
 //        d───e           └─d───e─┘
 //
+// A colour-only frame uses only the vertex shader, which marks the side's samples in the depth prepass.
+//
 // Injected by `src/gpu/draw/shaders.rs`: the flag EAST_OR_WEST.
 
-#import draw/shade
+#import draw/sides
 
 struct Varyings {
     @builtin(position) clip: vec4f,
@@ -19,7 +21,6 @@ struct Varyings {
 
 // The index of the grid coordinate that is constant along this side: 0 for the column, or 1 for the row.
 const AXIS = u32(!EAST_OR_WEST);
-const SOIL = vec3f(0.115, 0.09, 0.075);
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
@@ -32,10 +33,5 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
 
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
-    let outward = select(1.0, -1.0, camera.near_borders[AXIS] == 0u);
-    let normal = outward * select(vec3f(0.0, -1.0, 0.0), vec3f(1.0, 0.0, 0.0), EAST_OR_WEST);
-    let height = (in.point.z + camera.eye_offset.z) / camera.exaggeration;
-    let relative_height = saturate((height - uniforms.base_level) / (meters_of(terrain.highest) - uniforms.base_level));
-    let color = SOIL * mix(0.45, 1.5, sqrt(relative_height)) * (0.7 * diffuse_light(normal, 1.0, 1.0) + 0.25);
-    return encode_output(apply_view_effects(tone_map(color), in.point));
+    return encode_output(shade_base(in.point, AXIS));
 }

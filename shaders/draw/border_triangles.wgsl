@@ -26,6 +26,10 @@ struct ListArguments {
 @group(1) @binding(4) var<storage, read_write> list_arguments: ListArguments;
 @group(1) @binding(5) var<storage, read_write> list: array<u32>;
 
+// The fewest triangles that a thread checks. A run reads two more indices than it has triangles, so very short runs
+// would read most indices several times.
+const MIN_RUN = 8u;
+
 // A corner of a triangle: its index in the strip's index buffer, and the column and row of its sample.
 struct Corner {
     index: u32,
@@ -59,7 +63,7 @@ fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(num_workgroups) w
     }
     let draw = draws[number];
     let triangles = max(draw.index_count, 2u) - 2u;
-    let run = triangles / (workgroups.x * BORDER_WORKGROUP) + 1u;
+    let run = max(triangles / (workgroups.x * BORDER_WORKGROUP) + 1u, MIN_RUN);
     let start = thread.x * run;
     if start >= triangles {
         return;

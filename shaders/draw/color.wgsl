@@ -21,8 +21,7 @@ fn water_color(shallowness: f32) -> vec3f {
 // Returns the colour that the legend's ramp has for `value`, which is in the legend's unit.
 fn ramp_color(value: f32) -> vec3f {
     // Neighbouring texels of the ramp differ by less than one quantum of 8 bits, so the lookup needs no filtering.
-    let u = value * uniforms.ramp_scale + uniforms.ramp_offset;
-    let texel = u32(i32(clamp(u * f32(RAMP_TEXELS), 0.0, f32(RAMP_TEXELS - 1u))));
+    let texel = u32(i32(clamp(value * uniforms.ramp_scale + uniforms.ramp_offset, 0.0, f32(RAMP_TEXELS - 1u))));
     return textureLoad(color_atlas, vec2u(texel % RAMP_COLUMNS, texel / RAMP_COLUMNS), 0).rgb;
 }
 
@@ -47,8 +46,8 @@ fn albedo(grid_point: GridPoint, ground: HeightSample, steps: mat2x2f, pixel_siz
         let bare = cliff * f32(color.b < 1.1 * color.g);
         color = mix(color, ROCK, 0.55 * bare);
         let from_sea_level = uniforms.sea_falloff * abs(ground.height - uniforms.sea_level);
-        let is_sea = saturate(1.0 - from_sea_level - 50.0 * length(ground.gradient));
-        color = mix(color, water_color(0.45), is_sea * uniforms.has_sea);
+        let is_sea = saturate(uniforms.has_sea - from_sea_level - 50.0 * length(ground.gradient));
+        color = mix(color, water_color(0.45), is_sea);
     }
     if TEXTURED {
         let draped = sample_imagery(grid_point, steps, pixel_size);

@@ -6,18 +6,18 @@
 // shading needs only a depth from the mesh, because everything else comes from the heights.
 //
 // With MSAA, a pixel has four depths. It is shaded once, at their mean. If the depths lie far apart, such as at a
-// ridge, it is shaded twice: once for the near samples, and once for the far ones. A partial pixel, in which some
-// samples hit nothing, is skipped, and a second draw with PER_SAMPLE shades each of its covered samples.
-// `src/gpu/draw/partial_pixels.rs` explains why.
+// ridge, it is shaded twice: once for the near samples, and once for the far ones.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flags CULLED, MULTISAMPLED, PER_SAMPLE and SLOPE_PAGES, and the constant
-// PARTIAL_PIXELS_TILE.
+// In a partial pixel, only some of the samples hit the ground or the water. With COLOR_ONLY, the target has one sample
+// per pixel, and gets the ground's colour times the share of the samples that it covers. `deferred_side.wgsl` and
+// `sky.wgsl` then add their own shares. In a multisampled target, a partial pixel is skipped instead, and a second draw
+// with PER_SAMPLE shades each of its covered samples. `src/gpu/draw/partial_pixels.rs` explains why.
+//
+// Injected by `src/gpu/draw/shaders.rs`: the flags COLOR_ONLY, CULLED, MULTISAMPLED, PER_SAMPLE and WHOLE_PIXELS, and the
+// constant PARTIAL_PIXELS_TILE. Exactly one of COLOR_ONLY, PER_SAMPLE and WHOLE_PIXELS is true.
 
-#import draw/depth_samples
+#import draw/prepass_varyings
 #import draw/shade
-#import draw/slopes
-
-const PREPASS_GROUP = 3u;
 
 #if MULTISAMPLED
 @group(3) @binding(2) var undersides: texture_multisampled_2d<f32>;
@@ -25,80 +25,102 @@ const PREPASS_GROUP = 3u;
 @group(3) @binding(2) var undersides: texture_2d<f32>;
 #endif
 
-// A pixel is shaded twice if the distance between its nearest and its farthest sample is more than this many pixel
-// widths.
-const MAX_SAMPLE_SPREAD = 5.0;
-
-// Returns the point that has these normalised device coordinates and this depth, in metres from the eye.
-fn unproject(ndc: vec2f, depth: f32) -> vec3f {
-    let homogeneous = deferred.from_ndc * vec4f(ndc, depth, 1.0);
-    return homogeneous.xyz / homogeneous.w;
+// The geometry of a fragment, which is the same for all of its samples.
+struct PixelView {
+    // The fragment's pixel of the prepass, and its position there. If the viewport is larger than the prepass, several
+    // fragments share a pixel, but each has a position of its own, and so still shades its own ground.
+    pixel: vec2i,
+    position: vec2f,
+    // The next three fields are explained in `Varyings` and in `Fragment`.
+    at_depth_zero: vec4f,
+    ray: vec3f,
+    ndc_per_pixel: vec2f,
 }
 
-// Returns which samples of a pixel are shaded together with the nearest one. That is all of them, unless they lie far
-// apart.
-fn near_samples(samples: Samples, ndc: vec2f) -> vec4<bool> {
-    let nearest = max(max(samples.depths.x, samples.depths.y), max(samples.depths.z, samples.depths.w));
-    let farthest = min(min(samples.depths.x, samples.depths.y), min(samples.depths.z, samples.depths.w));
-    let point = unproject(ndc, nearest);
-    let is_split = distance(point, unproject(ndc, farthest)) > MAX_SAMPLE_SPREAD * pixel_size_at(point);
-    return samples.depths >= vec4f(select(0.0, 0.5 * (nearest + farthest), is_split));
+fn view_of(in: Varyings) -> PixelView {
+    let pixels = select(vec2f(dpdx(in.position.x), dpdy(in.position.y)), vec2f(1.0), COLOR_ONLY);
+    let ndc_per_pixel = pixels * deferred.ndc_per_pixel;
+    return PixelView(prepass_pixel_under(in), in.position, in.at_depth_zero, normalize(in.ray), ndc_per_pixel);
 }
 
-fn count(group: vec4<bool>) -> f32 {
+// Returns the point at `depth` and at `offset` pixels from a fragment, in metres from the eye, followed by the point's w
+// in clip space. Without MSAA the offset is 0, so the vertex shader has already done most of the work.
+fn unproject(view: PixelView, offset: vec2f, depth: f32) -> vec4f {
+    var homogeneous = view.at_depth_zero + depth * deferred.from_prepass[2];
+    if MULTISAMPLED {
+        homogeneous = deferred.from_prepass * vec4f(view.position + offset, depth, 1.0);
+    }
+    return vec4f(homogeneous.xyz, 1.0) * (1.0 / homogeneous.w);
+}
+
+// A group of a pixel's samples, as a flag for each sample.
+alias Group = vec4<bool>;
+
+fn mean(values: vec4f, group: Group) -> f32 {
+    return select(values.x, dot(vec4f(group), values) * (1.0 / size_of(group)), MULTISAMPLED);
+}
+
+fn size_of(group: Group) -> f32 {
     return dot(vec4f(group), vec4f(1.0));
 }
 
-fn mean(values: vec4f, group: vec4<bool>) -> f32 {
-    return select(values.x, dot(vec4f(group), values) / count(group), MULTISAMPLED);
+// Returns the index of the first sample in a group.
+fn first_sample(group: Group) -> u32 {
+    return select(select(select(3u, 2u, group.z), 1u, group.y), 0u, group.x);
 }
 
-// Returns the index of the first sample in a group.
-fn first_sample(group: vec4<bool>) -> u32 {
-    return firstTrailingBit(dot(vec4u(group), vec4u(1u, 2u, 4u, 8u))) % 4u;
+// The depths that divide a pixel's samples of ground and water into two groups. The near group has the depths from
+// `near` up, and the far group has those from `far` up to `near`. If the two are equal, the far group is empty.
+struct GroupLimits {
+    near: f32,
+    far: f32,
+}
+
+// Divides a pixel's `covered` samples into groups. They all form the near group, unless they lie far apart.
+fn group_limits(samples: Samples, covered: vec4<bool>) -> GroupLimits {
+    let or_far = select(vec4f(0.0), samples.depths, covered);
+    let or_near = select(vec4f(NEAR_DEPTH), samples.depths, covered);
+    let nearest = max(max(or_far.x, or_far.y), max(or_far.z, or_far.w));
+    let farthest = min(min(or_near.x, or_near.y), min(or_near.z, or_near.w));
+    let is_split = nearest > deferred.split_depth.x * farthest + deferred.split_depth.y;
+    return GroupLimits(select(farthest, 0.5 * (nearest + farthest), is_split), farthest);
 }
 
 // Shades a group of a pixel's samples once, at their mean position, and returns the colour. On a plane, depth is linear
-// in NDC, so the mean of points on the plane also lies on it.
-fn shade_samples(samples: Samples, group: vec4<bool>, pixel: vec2i, ndc_per_pixel: vec2f) -> vec3f {
-    let ndc = vec2f(mean(samples.ndc_x, group), mean(samples.ndc_y, group));
+// in the position, so the mean of points on the plane also lies on it.
+fn shade_samples(view: PixelView, samples: Samples, group: Group) -> vec3f {
     let is_on_water = any(group & samples.are_on_water);
     var is_top = true;
     if !CULLED {
         let first = select(0u, first_sample(group), MULTISAMPLED);
-        is_top = is_on_water || textureLoad(undersides, pixel, first).x == 0.0;
+        is_top = is_on_water || textureLoad(undersides, view.pixel, first).x == 0.0;
     }
-    let fragment = Fragment(unproject(ndc, mean(samples.depths, group)), ndc_per_pixel, is_top, is_on_water);
-    let at = locate(fragment.point);
-    var ground: HeightSample;
-    if SLOPE_PAGES {
-        ground = sample_slope_pages(at);
-    } else {
-        ground = sample_heightmap(at);
+    let point = unproject(view, vec2f(mean(SAMPLE_X, group), mean(SAMPLE_Y, group)), mean(samples.depths, group));
+    return shade(Fragment(point.xyz, point.w, view.ray, view.ndc_per_pixel, is_top, is_on_water), vec4f(0.0));
+}
+
+// Returns the mean colour of a pixel's samples of ground and water, and in alpha the share of the pixel that they
+// cover. Each of the pixel's two groups is shaded once.
+fn shade_pixel(view: PixelView, samples: Samples, limits: GroupLimits) -> vec4f {
+    if !MULTISAMPLED {
+        return vec4f(shade_samples(view, samples, Group(true)), 1.0);
     }
-    return shade(fragment, at, ground, vec4f(0.0));
-}
-
-// Converts a reversed depth of the prepass to the convention of the host's depth buffer. The result is clamped, so that
-// far ground does not round to the value that the buffer is cleared to.
-fn host_depth(depth: f32) -> f32 {
-    return select(depth, min(1.0 - depth, 0.9999999), uniforms.far_depth == 1.0);
-}
-
-struct Varyings {
-    @builtin(position) position: vec4f,
-    @location(0) ndc: vec2f,
-}
-
-// Returns the pixel of the prepass that lies under a fragment. It is found from the NDC and not from the fragment's
-// position, because the viewport may lie anywhere in the host's target.
-fn prepass_pixel_under(in: Varyings) -> vec2i {
-    return min(vec2i((vec2f(0.5, -0.5) * in.ndc + 0.5) * vec2f(deferred.size)), deferred.size - 1);
-}
-
-struct FragmentOutput {
-    @location(0) color: vec4f,
-    @builtin(frag_depth) depth: f32,
+    // This is a loop so that the shading code is compiled only once. An empty group must add nothing: if one pixel needs
+    // the second iteration, Mesa 22 also runs it for the nearby pixels that have finished.
+    var sum = vec4f(0.0);
+    var upper = NEAR_DEPTH + 0.5 * MARK_STEP;
+    var lower = limits.near;
+    loop {
+        let group = (samples.depths >= vec4f(lower)) & (samples.depths < vec4f(upper));
+        let color = shade_samples(view, samples, group);
+        sum += size_of(group) * vec4f(select(vec3f(0.0), color, lower < upper), 1.0);
+        upper = lower;
+        lower = limits.far;
+        if lower == upper {
+            break;
+        }
+    }
+    return vec4f(sum.rgb * (1.0 / sum.a), 0.25 * sum.a);
 }
 
 #if PER_SAMPLE
@@ -108,75 +130,77 @@ struct ListedTiles {
     tiles: array<u32>,
 }
 
-@group(3) @binding(4) var<storage> partial_pixels: ListedTiles;
+@group(3) @binding(3) var<storage> partial_pixels: ListedTiles;
 
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     let tile = partial_pixels.tiles[index / 6u];
     let corner = index % 3u + index / 3u % 2u;
-    let position = (vec2u(tile & 0xffffu, tile >> 16u) + vec2u(corner % 2u, corner / 2u)) * PARTIAL_PIXELS_TILE;
-    let ndc = ndc_at(vec2f(position));
-    return Varyings(vec4f(ndc, 0.5, 1.0), ndc);
+    let pixel = (vec2u(tile & 0xffffu, tile >> 16u) + vec2u(corner % 2u, corner / 2u)) * PARTIAL_PIXELS_TILE;
+    return varyings_at(vec2f(2.0, -2.0) * (vec2f(pixel) / vec2f(deferred.size) - 0.5), 0u);
 }
 
-// Shades one MSAA sample of a partial pixel. Every other pixel goes through the `fragment` below this one.
+// Shades one MSAA sample of a partial pixel in a multisampled target.
 @fragment
-fn fragment(in: Varyings, @builtin(sample_index) sample: u32) -> FragmentOutput {
-    let ndc_per_pixel = vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y));
-    let samples = load_samples(prepass_pixel_under(in));
+fn fragment(in: Varyings, @builtin(sample_index) sample: u32) -> ColorAndDepth {
+    var view = view_of(in);
+    let samples = load_samples(view.pixel);
     let own = vec4u(0u, 1u, 2u, 3u) == vec4u(sample);
     if all(coverage_of(samples)) || !any(coverage_of(samples) & own) {
         discard;
     }
-    let color = shade_samples(samples, own, prepass_pixel_under(in), ndc_per_pixel);
-    return FragmentOutput(encode_output(color), host_depth(mean(samples.depths, own)));
+    // With shading for each sample, a driver may interpolate `in` at the sample. Use the pixel's centre.
+    view.position = center_of(view.pixel);
+    return with_depth(shade_samples(view, samples, own), mean(samples.depths, own));
 }
 #else
 @vertex
 fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
-    let pair = deferred.outline[index / 2u];
-    let ndc = select(pair.xy, pair.zw, index % 2u == 1u);
-    return Varyings(vec4f(ndc, 0.5, 1.0), ndc);
+    return varyings_at(vertex_of_pair(deferred.outline[index / 2u], index), 0u);
+}
+#endif
+
+#if COLOR_ONLY
+// Shades one pixel of a colour-only frame: reads its depths from the prepass, turns them back into a point on the ground,
+// and colours that.
+@fragment
+fn fragment(in: Varyings) -> @location(0) vec4f {
+    let view = view_of(in);
+    let samples = load_samples(view.pixel);
+    let covered = coverage_of(samples) & (samples.depths <= vec4f(NEAR_DEPTH));
+    if !any(covered) {
+        discard;
+    }
+    let color = shade_pixel(view, samples, group_limits(samples, covered));
+    return encode_share(color.rgb, color.a);
+}
+#endif
+
+struct ColorAndDepth {
+    @location(0) color: vec4f,
+    @builtin(frag_depth) depth: f32,
 }
 
-// Shades one pixel: reads its depths from the prepass, turns them back into a point on the ground, and colours that.
+// Returns the output for a target with a depth buffer, from a linear colour and a depth of the prepass. Without reversed
+// depth the result is clamped, so that far ground does not round to the value that the buffer is cleared to.
+fn with_depth(color: vec3f, prepass_depth: f32) -> ColorAndDepth {
+    let depth = prepass_depth / NEAR_DEPTH;
+    return ColorAndDepth(encode_output(color), select(depth, min(1.0 - depth, 0.9999999), uniforms.far_depth == 1.0));
+}
+
+#if WHOLE_PIXELS
+// Shades one pixel of a target with a depth buffer, unless it is a partial pixel.
 @fragment
-fn fragment(in: Varyings) -> FragmentOutput {
-    let pixel = prepass_pixel_under(in);
-    let ndc_per_pixel = vec2f(dpdx(in.ndc.x), dpdy(in.ndc.y));
-    var samples = load_samples(pixel);
+fn fragment(in: Varyings) -> ColorAndDepth {
+    let view = view_of(in);
+    let samples = load_samples(view.pixel);
     if !all(coverage_of(samples)) {
         discard;
     }
-    // If the viewport is larger than the prepass, several fragments share one pixel of the prepass. Shift the samples
-    // to this fragment, so that each fragment still shades its own ground.
-    let from_center = in.ndc - ndc_at(vec2f(pixel) + 0.5);
-    samples.ndc_x += from_center.x;
-    samples.ndc_y += from_center.y;
-
-    var color = vec3f(0.0);
-    var depth = samples.depths.x;
-    if MULTISAMPLED {
-        let near = near_samples(samples, in.ndc);
-        let far = !near;
-        // Shade the near group of samples, and then the far group if there is one. This is a loop so that the shading
-        // code is compiled only once, and so that a software device can skip the second iteration. An empty group must
-        // add nothing: if one pixel needs the second iteration, Mesa 22 also runs it for the nearby pixels that have
-        // finished.
-        var group = near;
-        loop {
-            let shaded = shade_samples(samples, group, pixel, ndc_per_pixel);
-            color += select(vec3f(0.0), 0.25 * count(group) * shaded, any(group));
-            group = far & !group & vec4(any(group));
-            if !any(group) {
-                break;
-            }
-        }
-        // The pixel can write only one depth, so it takes the depth of the group with more samples.
-        depth = mean(samples.depths, select(near, far, count(far) > count(near)));
-    } else {
-        color = shade_samples(samples, vec4(true), pixel, ndc_per_pixel);
-    }
-    return FragmentOutput(encode_output(color), host_depth(depth));
+    let limits = group_limits(samples, vec4(true));
+    let near = samples.depths >= vec4f(limits.near);
+    // The pixel can write only one depth, so it takes the depth of the group with more samples.
+    let depth = mean(samples.depths, select(near, !near, size_of(near) < 2.0));
+    return with_depth(shade_pixel(view, samples, limits).rgb, depth);
 }
 #endif

@@ -5,16 +5,12 @@
 
 #import draw/shade
 
-// Returns the change in NDC from one pixel to the next, across and down. `clip_xyw` is the x, y and w of clip space at
-// the pixel's centre.
-fn ndc_per_pixel(clip_xyw: vec3f) -> vec2f {
+// Returns the inputs of shading for a point of the mesh or of the water's plane. `clip_xyw` is the x, y and w of clip
+// space at the pixel's centre.
+fn fragment_at(point: vec3f, clip_xyw: vec3f, is_top: bool, is_on_water: bool) -> Fragment {
     let ndc = clip_xyw.xy / clip_xyw.z;
-    return vec2f(dpdx(ndc.x), dpdy(ndc.y));
-}
-
-fn shade_forward(fragment: Fragment, albedo_override: vec4f) -> vec3f {
-    let at = locate(fragment.point);
-    return shade(fragment, at, sample_heightmap(at), albedo_override);
+    let ndc_per_pixel = vec2f(dpdx(ndc.x), dpdy(ndc.y));
+    return Fragment(point, abs(clip_w(point)), view_ray_to(point), ndc_per_pixel, is_top, is_on_water);
 }
 
 // Returns a vertex's height above the water in real metres, or 0 if there is no water.

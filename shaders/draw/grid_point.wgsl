@@ -1,7 +1,7 @@
 // Defines positions on the grid that lie between samples, and loads and interpolates the four samples around such a
 // position.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the constant PAGE_CELLS.
+// Injected by `src/gpu/draw/shaders.rs`: the flag HAS_HOLES, and the constant PAGE_CELLS.
 
 #import common/terrain
 
@@ -12,17 +12,29 @@ struct GridPoint {
     fraction: vec2f,
 }
 
+// Returns 2^-exponent, by writing the exponent's bits of an f32.
+fn inverse_power_of_two(exponent: u32) -> f32 {
+    return bitcast<f32>((127u - exponent) << 23u);
+}
+
 // Returns the grid point that is `cells` east and south of a sample, clamped to the grid.
 fn grid_point_from(sample: vec2i, cells: vec2f) -> GridPoint {
-    let clamped = clamp(cells, vec2f(-sample), vec2f(vec2i(terrain.last) - sample));
-    let cell = clamp(sample + vec2i(floor(clamped)), vec2i(0), vec2i(terrain.last) - 1);
-    return GridPoint(vec2u(cell), clamped - vec2f(cell - sample));
+    let to_last = vec2f(vec2i(terrain.last) - sample);
+    let clamped = min(max(cells, -vec2f(sample)), to_last);
+    let whole = min(floor(clamped), to_last - 1.0);
+    return GridPoint(vec2u(sample + vec2i(whole)), clamped - whole);
+}
+
+// Returns the position of a grid point in the page of a mip level that covers it, in cells of that page.
+fn position_in_page(grid_point: GridPoint, mip_level: u32) -> vec2f {
+    let in_page = vec2i(grid_point.cell) & vec2i((i32(PAGE_CELLS) << mip_level) - 1);
+    return (vec2f(in_page) + grid_point.fraction) * inverse_power_of_two(mip_level);
 }
 
 // The four corners of a cell of a page, at the page's own mip level, and a position inside that cell.
 struct CellCorners {
-    // The corners' heights in real metres, in the order north-west, north-east, south-west, south-east.
-    heights: vec4f,
+    // The corners' heights in the source file's units, in the order north-west, north-east, south-west, south-east.
+    values: vec4f,
     holes: vec4<bool>,
     // The position inside the cell, from 0 to 1 towards the east and the south.
     fraction: vec2f,
@@ -37,16 +49,10 @@ fn corners_around(grid_point: GridPoint, page: ResidentPage) -> CellCorners {
     let mip_cell = grid_point.cell >> vec2u(page.mip_level);
     let north_west = mip_cell << vec2u(page.mip_level);
     let size = vec2f(vec2i(min(vec2u(1u << page.mip_level), terrain.last - north_west)));
-    let in_page = vec2i(mip_cell % PAGE_CELLS);
-    let stored = vec4u(
-        stored_height_at(page.slot, in_page),
-        stored_height_at(page.slot, in_page + vec2i(1, 0)),
-        stored_height_at(page.slot, in_page + vec2i(0, 1)),
-        stored_height_at(page.slot, in_page + vec2i(1, 1)),
-    );
+    let stored = stored_heights_around(page.slot, vec2i(mip_cell % PAGE_CELLS));
     let values = vec4f(value_of(stored.x), value_of(stored.y), value_of(stored.z), value_of(stored.w));
     return CellCorners(
-        values * terrain.z_scale + terrain.z_offset,
+        values,
         vec4(is_hole(stored.x), is_hole(stored.y), is_hole(stored.z), is_hole(stored.w)),
         (vec2f(vec2i(grid_point.cell - north_west)) + grid_point.fraction) / size,
         ((mip_cell.x ^ mip_cell.y) & 1u) != 0u,
@@ -54,30 +60,38 @@ fn corners_around(grid_point: GridPoint, page: ResidentPage) -> CellCorners {
     );
 }
 
-// Returns the weights of a cell's four corners for bilinear filtering. A corner that is a hole gets the weight 0.
-fn bilinear_weights(corners: CellCorners) -> vec4f {
-    let t = corners.fraction;
-    let weights = vec4f(1.0 - t.x, t.x, 1.0 - t.x, t.x) * vec4f(1.0 - t.y, 1.0 - t.y, t.y, t.y);
-    return select(weights, vec4f(0.0), corners.holes);
+// The smallest share of a bilinear filter's weight that must lie on data. The rounding of a smaller share would show.
+const MIN_WEIGHT = 1e-4;
+
+// Interpolates `values`, which belong to a cell's four corners, bilinearly.
+fn interpolate_bilinearly(corners: CellCorners, values: vec4f) -> f32 {
+    let column = values.xz + corners.fraction.x * (values.yw - values.xz);
+    return column.x + corners.fraction.y * (column.y - column.x);
 }
 
-// The barycentric weights of a cell's four corners, in the one of its two triangles that contains the position, and the
-// derivatives of those weights towards the east and the south.
-struct TriangleWeights {
-    weights: vec4f,
-    derivatives: mat2x4f,
+// A height in real metres, which is only meaningful if there is data nearby.
+struct FilteredHeight {
+    height: f32,
+    has_data: bool,
 }
 
-fn triangle_weights(corners: CellCorners) -> TriangleWeights {
+// Returns the height at the position in a cell, filtered bilinearly from the corners that are not holes.
+fn bilinear_height(corners: CellCorners) -> FilteredHeight {
+    let sum = interpolate_bilinearly(corners, select(corners.values, vec4f(0.0), corners.holes));
+    let weight_sum = select(1.0, interpolate_bilinearly(corners, vec4f(!corners.holes)), HAS_HOLES);
+    return FilteredHeight(meters_of(sum / max(weight_sum, MIN_WEIGHT)), weight_sum > MIN_WEIGHT);
+}
+
+// Interpolates `values`, which belong to a cell's four corners, on the one of the cell's two triangles that contains the
+// position. Returns the value in x, and its change across the cell towards the east and the south in y and z.
+fn interpolate_on_triangle(corners: CellCorners, values: vec4f) -> vec3f {
     // Mirror a cell that is split from south-west to north-east, so that the formulas need to handle only the other
     // diagonal.
     let is_mirrored = corners.has_rising_diagonal;
+    let mirrored = select(values, values.yxwz, is_mirrored);
     let t = vec2f(select(corners.fraction.x, 1.0 - corners.fraction.x, is_mirrored), corners.fraction.y);
-    let along_x = select(vec4f(0.0, 0.0, -1.0, 1.0), vec4f(-1.0, 1.0, 0.0, 0.0), t.x > t.y);
-    let along_y = select(vec4f(-1.0, 0.0, 1.0, 0.0), vec4f(0.0, -1.0, 0.0, 1.0), t.x > t.y);
-    let weights = vec4f(1.0, 0.0, 0.0, 0.0) + t.x * along_x + t.y * along_y;
-    return TriangleWeights(
-        select(weights, weights.yxwz, is_mirrored),
-        mat2x4f(select(along_x, -along_x.yxwz, is_mirrored), select(along_y, along_y.yxwz, is_mirrored)),
-    );
+    let third = select(mirrored.z, mirrored.y, t.x > t.y);
+    let along_edges = vec2f(third - mirrored.x, mirrored.w - third);
+    let change = select(along_edges.yx, along_edges, t.x > t.y);
+    return vec3f(mirrored.x + dot(change, t), select(change.x, -change.x, is_mirrored), change.y);
 }

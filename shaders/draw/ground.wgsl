@@ -27,8 +27,8 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
 
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let pixel = Fragment(in.point.xyz / in.point.w, ndc_per_pixel(in.clip_xyw), is_top, false);
-    let color = shade_forward(pixel, vec4f(0.0));
+    let pixel = fragment_at(in.point.xyz / in.point.w, in.clip_xyw, is_top, false);
+    let color = shade(pixel, vec4f(0.0));
     if WATER {
         if is_hidden_by_water(pixel.point, in.above_water) {
             discard;

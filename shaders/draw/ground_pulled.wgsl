@@ -106,8 +106,8 @@ fn distance_to_curve(in: Varyings, ddx: vec2f, ddy: vec2f) -> f32 {
 
 @fragment
 fn fragment(in: Varyings, @builtin(front_facing) is_top: bool) -> @location(0) vec4f {
-    let pixel = Fragment(in.point.xyz / in.point.w, ndc_per_pixel(in.clip_xyw), is_top, false);
-    var color = shade_forward(pixel, select(vec4f(0.0), vec4f(ramp_color(in.level), 1.0), BY_LEVEL));
+    let pixel = fragment_at(in.point.xyz / in.point.w, in.clip_xyw, is_top, false);
+    var color = shade(pixel, select(vec4f(0.0), vec4f(ramp_color(in.level), 1.0), BY_LEVEL));
 
     let barycentrics = vec3f(in.barycentrics, 1.0 - in.barycentrics.x - in.barycentrics.y);
     let ddx = dpdx(barycentrics);

@@ -1,7 +1,7 @@
 // Colours the ground with a heat map of the mesh's error. The error is measured in each pixel, against the finest
 // resident heights.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flag ERROR_IN_PIXELS.
+// Injected by `src/gpu/draw/shaders.rs`: the flag ERROR_IN_PIXELS, and the constant RAMP_TEXELS.
 
 #import draw/color
 
@@ -10,11 +10,11 @@
 fn error_at(point: vec3f) -> f32 {
     let grid_point = grid_point_under(point);
     let corners = corners_around(grid_point, find_page(grid_point.cell, 0u));
-    let weights = triangle_weights(corners).weights;
-    if any(corners.holes & (weights > vec4f(0.0))) {
+    if interpolate_on_triangle(corners, vec4f(corners.holes)).x > 0.0 {
         return 0.0;
     }
-    let vertical_error = dot(weights, corners.heights * camera.exaggeration - camera.eye_offset.z) - point.z;
+    let above_eye = (corners.values * terrain.z_scale + terrain.z_offset) * camera.exaggeration - camera.eye_offset.z;
+    let vertical_error = interpolate_on_triangle(corners, above_eye).x - point.z;
     if !ERROR_IN_PIXELS {
         return abs(vertical_error) / camera.exaggeration;
     }
@@ -29,5 +29,5 @@ fn heat_map_color(point: vec3f) -> vec3f {
     let error = error_at(point);
     // Allow 3% over the tolerance. The rasteriser snaps vertices to subpixels, so an error of exactly the tolerance can
     // seem a little larger.
-    return select(ramp_color(error), uniforms.over_range_color, error * uniforms.ramp_scale > 1.03);
+    return select(ramp_color(error), uniforms.over_range_color, error * uniforms.ramp_scale > 1.03 * f32(RAMP_TEXELS));
 }

@@ -21,15 +21,10 @@ const LOOKUP_DISTANCE = 1.5;
 
 // Returns the value at a position in a page, filtered bilinearly.
 fn value_at(slot: u32, in_page: vec2f) -> f32 {
-    let west = vec2i(floor(in_page));
-    let east = west + vec2i(1, 0);
+    let stored = stored_heights_around(slot, vec2i(floor(in_page)));
     let t = fract(in_page);
-    let north = mix(value_of(stored_height_at(slot, west)), value_of(stored_height_at(slot, east)), t.x);
-    let south = mix(
-        value_of(stored_height_at(slot, west + vec2i(0, 1))),
-        value_of(stored_height_at(slot, east + vec2i(0, 1))),
-        t.x,
-    );
+    let north = mix(value_of(stored.x), value_of(stored.y), t.x);
+    let south = mix(value_of(stored.z), value_of(stored.w), t.x);
     return mix(north, south, t.y);
 }
 

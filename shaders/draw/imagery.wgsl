@@ -5,8 +5,8 @@
 // border's width of the pixel's centre. One lookup in the page table therefore serves all the samples, and there is no
 // seam between pages.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the constants IMAGE_BORDER, IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE and
-// RESERVED_ROWS.
+// Injected by `src/gpu/draw/shaders.rs`: the flag HAS_IMAGERY_LINKS, and the constants IMAGE_BORDER,
+// IMAGE_PAGE_PIXELS, IMAGE_PAGE_SIDE and RESERVED_ROWS.
 
 #import draw/grid_point
 #import draw/uniforms
@@ -52,8 +52,9 @@ fn sample_imagery(grid_point: GridPoint, steps: mat2x2f, pixel_size: f32) -> vec
     let level = min(log2(max(short, long / count)), 30.0);
 
     let finest_page = vec2u(texel) / IMAGE_PAGE_PIXELS;
-    let root = imagery.root_mip_level;
-    let page = find_page_in(imagery_page_table, imagery.page_table_bits, root, finest_page, u32(i32(level)));
+    let root = imagery.page_table.root_mip_level;
+    let wanted = min(u32(i32(level)), root);
+    let page = find_page_in(imagery_page_table, imagery.page_table, HAS_IMAGERY_LINKS, finest_page, wanted);
     // The texture may have no resident page yet, not even its root page.
     let is_resident = page.mip_level <= root;
     let mip_levels = min(vec2u(page.mip_level, page.mip_level + 1u), vec2u(root));

@@ -1,63 +1,50 @@
 // Computes the diffuse light from the sun and the sky, and looks up shadows in the cascaded shadow map.
 //
 // Unlike a usual shadow map, this one holds no depths. It lies flat on the ground, and each texel holds the share of
-// the sun that is visible there. Its coordinates are in *light space*, which is horizontal, camera-relative and in
-// metres: x points away from the sun, and y runs across the sun's rays.
+// the sun that is visible there. Its coordinates are in *light space*, which is horizontal: x points away from the sun,
+// and y runs across the sun's rays. The origin is the focus of the cascades, and the first cascade reaches from -1 to 1.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flags AMBIENT_OCCLUSION and SHADOWS, and the constant MAX_CASCADES.
+// Injected by `src/gpu/draw/shaders.rs`: the flags AMBIENT_OCCLUSION and SHADOWS, and the constants CASCADE_RADIUS,
+// MAX_CASCADES and SHADOW_MAP_SIZE.
 
+#import draw/grid_point
 #import draw/uniforms
 
+// A *cascade* is a square of ground whose shadows are stored in one array layer of the shadow map. Each cascade is twice
+// as wide as the previous one, and the last covers the terrain. They are nested around a point called the *focus*.
 struct ShadowCascades {
-    // For each shadow cascade, its minimum corner in light space (xy) and the minimum corner of the next cascade (zw).
-    // A cascade is a square of ground whose shadows are stored in one array layer of the shadow map. Each cascade is
-    // twice as wide as the previous one, and the last covers the terrain.
-    origins: array<vec4f, MAX_CASCADES>,
-    // The x axis of light space, as a unit vector with components east and north.
-    away_from_sun: vec2f,
-    // The position in light space on which the cascades are centred.
-    focus: vec2f,
-    // The first cascade is used up to a certain distance from the focus, and up to a certain pixel size. These two
-    // fields are the reciprocals of those limits in metres. Both limits double with each further cascade.
-    inverse_first_radius: f32,
-    inverse_first_pixel_size: f32,
+    // The x and the y of light space, as linear functions of a camera-relative (x, y, 1).
+    to_light_space: array<vec3f, 2>,
+    // The first cascade is used for pixels up to a certain size, and this is the factor from a pixel's width in metres
+    // to a distance in light space that calls for the same cascade.
+    radius_per_pixel_size: f32,
     last_cascade: f32,
-    // The reciprocal of the first cascade's side in metres.
-    inverse_first_size: f32,
-    // The array layer of the shadow map that holds the first cascade. The other cascades are in the following array
-    // layers, modulo `layers`.
-    first_layer: f32,
-    layers: f32,
+    // The array layer of the shadow map that holds the first cascade. The other cascades are in the following layers.
+    first_layer: u32,
+    // For each cascade, the texture coordinates of the focus in that cascade (xy) and in the next one (zw).
+    focus_uvs: array<vec4f, MAX_CASCADES>,
 }
 
 @group(1) @binding(4) var<uniform> shadows: ShadowCascades;
 @group(1) @binding(5) var shadow_map: texture_2d_array<f32>;
-
-fn sample_cascade(wanted: f32, from_origin: vec2f) -> f32 {
-    let index = min(wanted, shadows.last_cascade);
-    let unwrapped = shadows.first_layer + index;
-    let layer = unwrapped - select(0.0, shadows.layers, unwrapped >= shadows.layers);
-    let uv = from_origin * (shadows.inverse_first_size / f32(1i << u32(i32(index))));
-    return textureSampleLevel(shadow_map, bilinear, uv, i32(layer), 0.0).x;
-}
 
 // Returns the share of the sun that is visible from the ground under a point, from 0 to 1. `pixel_size` is in metres.
 fn sunlight_at(point: vec3f, pixel_size: f32) -> f32 {
     if !SHADOWS {
         return 1.0;
     }
-    let away = shadows.away_from_sun;
-    let in_light_space = vec2f(dot(point.xy, away), dot(point.xy, vec2f(-away.y, away.x)));
-    let from_focus = abs(in_light_space - shadows.focus);
-    let scale_by_distance = max(from_focus.x, from_focus.y) * shadows.inverse_first_radius;
-    let scale_by_pixel = pixel_size * shadows.inverse_first_pixel_size;
-    let fractional_index = log2(max(max(scale_by_distance, scale_by_pixel), 0.501));
-    // Near the limit of its range, a cascade blends into the next one.
-    let index = ceil(fractional_index);
-    let blend = saturate(1.0 + 2.0 * (fractional_index - index));
-    let origins = shadows.origins[i32(min(index, shadows.last_cascade))];
-    let fine = sample_cascade(index, in_light_space - origins.xy);
-    let share = mix(fine, sample_cascade(index + 1.0, in_light_space - origins.zw), blend);
+    let in_light_space = vec3f(point.xy, 1.0) * mat2x3f(shadows.to_light_space[0], shadows.to_light_space[1]);
+    let radius = max(max(abs(in_light_space.x), abs(in_light_space.y)), pixel_size * shadows.radius_per_pixel_size);
+    // Near the limit of its range, a cascade blends into the next one. The last cascade has no limit.
+    let fractional_index = min(log2(max(radius, 0.501)), shadows.last_cascade - 0.5);
+    let blend = saturate(1.0 + 2.0 * (fractional_index - ceil(fractional_index)));
+    let index = u32(i32(ceil(fractional_index)));
+    let from_focus = in_light_space * (f32(CASCADE_RADIUS) / f32(SHADOW_MAP_SIZE) * inverse_power_of_two(index));
+    let focus = shadows.focus_uvs[index];
+    let layer = shadows.first_layer + index;
+    let fine = textureSampleLevel(shadow_map, bilinear, focus.xy + from_focus, layer, 0.0).x;
+    let coarse = textureSampleLevel(shadow_map, bilinear, focus.zw + 0.5 * from_focus, layer + 1u, 0.0).x;
+    let share = fine + blend * (coarse - fine);
     return share * share * (3.0 - 2.0 * share);
 }
 

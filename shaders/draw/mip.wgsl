@@ -1,7 +1,7 @@
 // Finds where on the grid a pixel is, and chooses the mip levels from which it is shaded. The level follows the size of
 // the pixel's footprint, and two levels are blended as in trilinear filtering, so that nothing shimmers.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the constants PAGE_CELLS and ROOT_SLOT.
+// Injected by `src/gpu/draw/shaders.rs`: the constant PAGE_CELLS.
 
 #import draw/page_coding
 #import draw/uniforms
@@ -18,14 +18,10 @@ const MIN_RAY_SINE = 0.4;
 // Returns the fractional mip level for the footprint that a pixel would have on level ground. The footprint's size is
 // the geometric mean of its length and its width. Screen-space derivatives are not used, because they would give the
 // footprint on the mesh and so reveal its triangles. `src/gpu/paging/shading.rs` makes the same choice in order to
-// request the pages.
-fn mip_level_at(point: vec3f) -> f32 {
-    let ray = select(uniforms.orthographic_ray, point, all(uniforms.orthographic_ray == vec3f(0.0)));
-    let width = min(abs(clip_w(point)) * uniforms.mip_scale, 1e9);
-    // Compute log2 of the footprint's size from the size's fourth power, which needs no square root. The logarithm of
-    // that power is approximated from the bits of the float, to within 0.09.
-    let power = (width * width) * (width * width) / max(ray.z * ray.z / dot(ray, ray), MIN_RAY_SINE * MIN_RAY_SINE);
-    return max(f32(bitcast<i32>(power) - bitcast<i32>(1.0f)) * (0.25 / 8388608.0), 0.0);
+// request the pages. `w` is the point's w in clip space, and `ray` is the unit view ray.
+fn mip_level_at(w: f32, ray: vec3f) -> f32 {
+    let width = w * uniforms.mip_scale;
+    return max(0.5 * log2(width * width * (1.0 / max(abs(ray.z), MIN_RAY_SINE))), 0.0);
 }
 
 // The position of a pixel on the grid, and the two mip levels from which the pixel is shaded.
@@ -39,30 +35,28 @@ struct Location {
 
 // Returns where shading reads the heights for a point: its place in the grid, and the resident page that best suits its
 // distance from the eye.
-fn locate(point: vec3f) -> Location {
+fn locate(point: vec3f, w: f32, ray: vec3f) -> Location {
     let grid_point = grid_point_under(point);
-    let mip_level = mip_level_at(point);
+    let mip_level = min(mip_level_at(w, ray), f32(root_mip_level()));
     let page = find_page(grid_point.cell, u32(i32(mip_level)));
     return Location(grid_point, page, saturate(mip_level - f32(i32(page.mip_level))));
 }
 
-// Returns the texture coordinates, in an atlas, of a position in a slot's page. `in_page` runs from 0 to 1 across the
-// page.
-fn atlas_uv(shape: AtlasShape, slot: u32, in_page: vec2f) -> vec2f {
-    let row = floor((f32(i32(slot)) + 0.5) * shape.page_size.x);
-    return (vec2f(f32(i32(slot)) - row * shape.pages.x, row) + in_page) * shape.page_size;
+// Returns the column and the row of a slot's square in an atlas.
+fn atlas_square(shape: AtlasShape, slot: u32) -> vec2f {
+    let row = floor((f32(i32(slot)) + 0.5) * shape.square_size.x);
+    return vec2f(f32(i32(slot)) - row * shape.columns, row);
 }
 
 // Samples an atlas of slope pages or horizon pages at a location, and blends the two mip levels. The coarser level is
 // read from the page's parent. A slot's square in the atlas extends beyond each edge of the page by `margin`, which is
 // a fraction of the square's side.
 fn sample_atlas(atlas: texture_2d<f32>, shape: AtlasShape, margin: f32, at: Location) -> vec4f {
-    let parent_cells = i32(2u * PAGE_CELLS) << at.page.mip_level;
-    let cell = vec2i(at.grid_point.cell);
-    let in_parent = (vec2f(cell & vec2i(parent_cells - 1)) + at.grid_point.fraction) / f32(parent_cells);
-    let quadrant = vec2f((cell & vec2i(parent_cells / 2)) != vec2i(0));
-    let fine = atlas_uv(shape, at.page.slot, mix(vec2f(margin), vec2f(1.0 - margin), 2.0 * in_parent - quadrant));
-    let coarse = atlas_uv(shape, at.page.parent_slot, mix(vec2f(margin), vec2f(1.0 - margin), in_parent));
-    let blend = select(at.blend, 0.0, at.page.slot == ROOT_SLOT);
-    return mix(textureSampleLevel(atlas, bilinear, fine, 0.0), textureSampleLevel(atlas, bilinear, coarse, 0.0), blend);
+    let per_cell = (1.0 - 2.0 * margin) / f32(PAGE_CELLS);
+    let in_fine = position_in_page(at.grid_point, at.page.mip_level) * per_cell + margin;
+    let in_coarse = position_in_page(at.grid_point, at.page.mip_level + 1u) * per_cell + margin;
+    let fine = (atlas_square(shape, at.page.slot) + in_fine) * shape.square_size;
+    let coarse = (atlas_square(shape, at.page.parent_slot) + in_coarse) * shape.square_size;
+    let of_fine = textureSampleLevel(atlas, bilinear, fine, 0.0);
+    return of_fine + at.blend * (textureSampleLevel(atlas, bilinear, coarse, 0.0) - of_fine);
 }

@@ -4,8 +4,7 @@
 
 // Compresses light above 0.7 so that it approaches 1, and leaves dimmer light unchanged.
 fn tone_map(light: vec3f) -> vec3f {
-    let excess = max(light - 0.7, vec3f(0.0));
-    return light - excess + 0.3 * excess / (excess + 0.3);
+    return min(light, vec3f(0.7)) + (0.3 - 0.09 / (max(light, vec3f(0.7)) - 0.4));
 }
 
 // Returns the opaque pixel for a linear colour. The colour is encoded as sRGB if the target holds sRGB values but does
@@ -17,4 +16,10 @@ fn encode_output(color: vec3f) -> vec4f {
         return vec4f(encoded, 1.0);
     }
     return vec4f(color, 1.0);
+}
+
+// Returns the output of a draw that covers only `share` of a pixel, to which other draws add their shares. Alpha is
+// raised a little, because a device may round half of 255 down, and two halves must still make an opaque pixel.
+fn encode_share(color: vec3f, share: f32) -> vec4f {
+    return vec4f(encode_output(color).rgb * share, saturate(share * (256.0 / 255.0)));
 }

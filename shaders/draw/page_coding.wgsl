@@ -28,22 +28,22 @@ fn encode_gradient(gradient: vec2f) -> vec2f {
     return LEVEL_CODE + LEVEL_CODE * gradient / (MIDDLE_GRADIENT + length(gradient));
 }
 
-fn decode_gradient(code: vec2f) -> vec2f {
-    let compressed = code / LEVEL_CODE - 1.0;
-    return compressed * (MIDDLE_GRADIENT / max(1.0 - length(compressed), 0.004));
+// Returns a gradient as the rise towards the east and the north (xy) over a run (z). A normal needs no division in that
+// form.
+fn decode_gradient(code: vec2f) -> vec3f {
+    let compressed = code * (1.0 / LEVEL_CODE) - 1.0;
+    return vec3f(compressed, max(1.0 - length(compressed), 0.004) * (1.0 / MIDDLE_GRADIENT));
 }
 
-// Returns an estimate of the slope of a high horizon on this terrain, from the terrain's height range and size.
-// Horizons are encoded relative to this slope, so that 8 bits resolve them well on both flat and steep terrains.
-fn typical_horizon() -> f32 {
-    let height_range = (terrain.highest - terrain.lowest) * terrain.z_scale;
-    return max(8.0 * height_range / length(vec2f(terrain.last) * terrain.cell_size), 1e-20);
-}
-
+// Encodes the slopes of four horizons. They are relative to the terrain's `typical_horizon`, so that 8 bits resolve them
+// well on both flat and steep terrains.
 fn encode_horizons(slopes: vec4f) -> vec4f {
-    return sqrt(slopes / (slopes + typical_horizon()));
+    return sqrt(slopes / (slopes + terrain.typical_horizon));
 }
 
-fn decode_horizons(codes: vec4f) -> vec4f {
-    return typical_horizon() * codes * codes / (1.002 - codes * codes);
+// Returns the sines of the elevation angles of four encoded horizons, with heights multiplied by `exaggeration`.
+fn horizon_sines(codes: vec4f, exaggeration: f32) -> vec4f {
+    let rise = terrain.typical_horizon * exaggeration * (codes * codes);
+    let run = 1.002 - codes * codes;
+    return rise * inverseSqrt(rise * rise + run * run);
 }

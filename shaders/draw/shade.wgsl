@@ -13,6 +13,7 @@
 #import draw/lighting
 #import draw/output
 #import draw/shore
+#import draw/slopes
 #import draw/surface
 
 // The inputs that shading takes from the rasterised geometry. All its other inputs come from the grid's heights, and do
@@ -20,6 +21,10 @@
 struct Fragment {
     // The camera-relative point on the mesh, or on the water's plane.
     point: vec3f,
+    // The point's w in clip space, which is positive.
+    w: f32,
+    // The unit vector along which the camera sees the point.
+    ray: vec3f,
     // The change in NDC from this pixel to the next, across and down.
     ndc_per_pixel: vec2f,
     // Whether the pixel shows the ground's top side, and not its underside.
@@ -30,8 +35,9 @@ struct Fragment {
 // Returns the ray differentials: the metres east and north from a pixel to the next one across and the next one down,
 // on a plane with `normal`. They are computed from the camera, because screen-space derivatives fail at a silhouette
 // and reveal the mesh's triangles.
-fn pixel_steps(fragment: Fragment, ray: vec3f, normal: vec3f) -> mat2x2f {
-    let scale = clip_w(fragment.point) * fragment.ndc_per_pixel;
+fn pixel_steps(fragment: Fragment, normal: vec3f) -> mat2x2f {
+    let ray = fragment.ray;
+    let scale = fragment.w * fragment.ndc_per_pixel;
     let across = uniforms.ndc_axes_per_w[0] * scale.x;
     let down = uniforms.ndc_axes_per_w[1] * scale.y;
     // Keep the cosine between the ray and the normal away from 0. Along a ridge the tangent plane is seen edge-on, and
@@ -43,11 +49,12 @@ fn pixel_steps(fragment: Fragment, ray: vec3f, normal: vec3f) -> mat2x2f {
 
 // Returns the material's input for a pixel, with the albedo and the light that the look gives it.
 fn surface_of(fragment: Fragment, at: Location, ground: HeightSample, steps: mat2x2f) -> Surface {
-    let normal = normal_of(ground);
-    let sunlight = sunlight_at(fragment.point, pixel_size_at(fragment.point));
+    let normal = ground.normal;
+    let pixel_size = fragment.w * uniforms.pixel_size_per_w;
+    let sunlight = sunlight_at(fragment.point, pixel_size);
     let eye_cells = vec2i(camera.eye_sample.x, i32(terrain.last.y) - camera.eye_sample.y);
     let position = fragment.point + camera.eye_offset + vec3f(vec2f(eye_cells) * terrain.cell_size, 0.0);
-    let color = albedo(at.grid_point, ground, steps, pixel_size_at(fragment.point));
+    let color = albedo(at.grid_point, ground, steps, pixel_size);
     let light = diffuse_light(normal, sunlight, sky_visibility(at));
     return Surface(position, fragment.point, normal, uv_of(at.grid_point), ground.height, sunlight, color, light);
 }
@@ -59,26 +66,27 @@ fn line_coverage(distance: f32, width: f32) -> f32 {
 }
 
 // Returns the share of a pixel that contour lines cover. `intervals` is the height in contour intervals, with a line at
-// each whole number, and `rate` is its change per pixel. Lines fade out where they are crowded.
-fn contour_coverage(intervals: f32, rate: f32, width: f32) -> f32 {
+// each multiple of `spacing`, and `rate` is its change per pixel. Lines fade out where they are crowded.
+fn contour_coverage(intervals: f32, rate: f32, spacing: f32, width: f32) -> f32 {
     // Level ground at exactly a contour's height counts as just above the contour. Otherwise the line would cover all
     // of that ground.
-    let distance = abs(fract(intervals + 0.5001) - 0.5) / max(rate, 1e-9);
-    return line_coverage(distance, width) * (1.0 - smoothstep(0.12, 0.4, rate));
+    let distance = abs(fract(intervals / spacing + 0.5001) - 0.5) * (spacing / max(rate, 1e-9));
+    return line_coverage(distance, width) * (1.0 - smoothstep(0.12 * spacing, 0.4 * spacing, rate));
 }
 
 // Draws the contours over `color`. Every fifth line is a heavier index contour.
 fn apply_contours(color: vec3f, ground: HeightSample, steps: mat2x2f) -> vec3f {
-    let intervals = ground.above_origin / uniforms.contour_interval + uniforms.contour_phase;
-    let rate = length(ground.gradient * steps) / uniforms.contour_interval;
-    let contour = 0.55 * contour_coverage(intervals, rate, 0.8);
-    let index_contour = 0.85 * contour_coverage(0.2 * intervals, 0.2 * rate, 1.4);
+    let per_meter = 1.0 / uniforms.contour_interval;
+    let intervals = ground.above_origin * per_meter + uniforms.contour_phase;
+    let rate = length(ground.gradient * steps) * per_meter;
+    let contour = 0.55 * contour_coverage(intervals, rate, 1.0, 0.8);
+    let index_contour = 0.85 * contour_coverage(intervals, rate, 5.0, 1.4);
     return color * mix(vec3f(1.0), vec3f(0.12, 0.07, 0.04), max(contour, index_contour) * f32(ground.has_data));
 }
 
 // Applies haze to the lit colour of a point, and dims the colour if the point is outside a frozen camera's frustum.
-fn apply_view_effects(color: vec3f, point: vec3f) -> vec3f {
-    let hazy = apply_haze(color, point, view_ray_to(point));
+fn apply_view_effects(color: vec3f, point: vec3f, ray: vec3f) -> vec3f {
+    let hazy = apply_haze(color, point, ray);
     if FROZEN && !is_in_lod_frustum((uniforms.to_lod_screen * vec4f(point, 1.0)).xyz) {
         return 0.5 * mix(hazy, vec3f(dot(hazy, vec3f(0.2, 0.7, 0.1))), 0.55);
     }
@@ -114,14 +122,14 @@ fn shade_water(ray: vec3f, ground: HeightSample, bed: Surface) -> vec3f {
     return tone_map(mix(transmitted, sky, fresnel) + 0.4 * glint * bed.sunlight * uniforms.sun_light);
 }
 
-// Returns the linear colour of a pixel. `sampled` is the height and the gradient of the ground under the pixel.
-// `albedo_override` is blended over the look's colouring according to its alpha.
-fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_override: vec4f) -> vec3f {
-    let ray = view_ray_to(fragment.point);
-    var ground = sampled;
+// Returns the linear colour of a pixel. `albedo_override` is blended over the look's colouring according to its alpha.
+fn shade(fragment: Fragment, albedo_override: vec4f) -> vec3f {
+    let ray = fragment.ray;
+    let at = locate(fragment.point, fragment.w, ray);
+    var ground = sample_ground(at);
     let mesh_height = (fragment.point.z + camera.eye_offset.z) / camera.exaggeration;
     ground.height = select(mesh_height, ground.height, ground.has_data);
-    let steps = pixel_steps(fragment, ray, normal_of(ground));
+    let steps = pixel_steps(fragment, ground.normal);
     var surface = surface_of(fragment, at, ground, steps);
     surface.color = mix(surface.color, albedo_override.rgb, albedo_override.a);
     if BY_ERROR {
@@ -142,5 +150,5 @@ fn shade(fragment: Fragment, at: Location, sampled: HeightSample, albedo_overrid
             color = mix(color, shade_water(ray, ground, surface), share);
         }
     }
-    return apply_view_effects(color, fragment.point);
+    return apply_view_effects(color, fragment.point, ray);
 }

@@ -6,15 +6,15 @@
 //            /  \     ` .  /\ ` .    and starts again from any ground above it
 //        ___/    \________/  \______
 //
-// The shadow's upper edge is a running maximum, so it is found with a parallel prefix scan. Each thread of a row takes
-// one segment of the row, and works in three stages:
+// The shadow's upper edge is a running maximum, so it is found with a parallel prefix scan. A workgroup fills one row. The
+// row's height lookups are numbered from the sun's side on, and each thread takes an equal segment of them:
 //
 // 1. Load the segment's heights, and find the ground in it that casts the highest shadow.
-// 2. Take the highest shadow from all the earlier segments.
+// 2. Take the highest shadow from all the earlier segments, by a scan over the workgroup.
 // 3. Go through the heights again, and write the texels.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flag HAS_HOLES, and the constants MAX_CASCADES, PENUMBRA_MILLIRADIANS,
-// SHADOW_MAP_SIZE, SHADOW_SEGMENTS and SHADOW_WORKGROUP_ROWS.
+// Injected by `src/gpu/draw/shaders.rs`: the constants MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE and
+// SHADOW_SEGMENTS.
 
 #import draw/grid_point
 
@@ -67,15 +67,11 @@ const PENUMBRA = 1e-3 * f32(PENUMBRA_MILLIRADIANS);
 const OUTSIDE_STEP = 0.02;
 const NO_GROUND = -1e30;
 
-// Returns the height in real metres at `cells` east and south of a sample, filtered bilinearly. In a hole, it returns
-// `min_height`.
-fn height_at(sample: vec2i, cells: vec2f, mip_level: u32) -> f32 {
-    let grid_point = grid_point_from(sample, cells);
-    let corners = corners_around(grid_point, find_page(grid_point.cell, mip_level));
-    let weights = bilinear_weights(corners);
-    let weight_sum = select(1.0, dot(weights, vec4f(1.0)), HAS_HOLES);
-    let mean = dot(weights, corners.heights) / max(weight_sum, 1e-6);
-    return max(select(uniforms.min_height, mean, weight_sum > 1e-6), uniforms.min_height);
+// Returns the height in real metres at a texel of a row, filtered bilinearly. In a hole, it returns `min_height`.
+fn height_at(row: Row, texel: f32) -> f32 {
+    let grid_point = grid_point_from(row.layer.sample, row.start + texel * row.layer.along);
+    let filtered = bilinear_height(corners_around(grid_point, find_page(grid_point.cell, row.layer.mip_level)));
+    return max(select(uniforms.min_height, filtered.height, filtered.has_data), uniforms.min_height);
 }
 
 struct TexelRange {
@@ -108,6 +104,7 @@ fn higher_caster(one: ShadowCaster, other: ShadowCaster) -> ShadowCaster {
     return ShadowCaster(select(one.edge, other.edge, is_other), select(one.texel, other.texel, is_other));
 }
 
+// The quantities that are the same along a row of the shadow map.
 struct Row {
     layer: ShadowLayer,
     // The offset in cells from the layer's `sample` to texel 0 of the row.
@@ -116,82 +113,117 @@ struct Row {
     over_grid: TexelRange,
 }
 
-fn height_in_row(row: Row, texel: f32) -> f32 {
-    return height_at(row.layer.sample, row.start + texel * row.layer.along, row.layer.mip_level);
+// Returns the heights at four texels of a row. The four lookups do not depend on each other, so a GPU waits for all of
+// them at once.
+fn heights_at(row: Row, texels: vec4f) -> vec4f {
+    return vec4f(height_at(row, texels.x), height_at(row, texels.y), height_at(row, texels.z), height_at(row, texels.w));
 }
 
-// Returns the ground at a texel as a shadow caster. Beyond the grid, where the border's heights repeat, the ground
-// casts no shadow.
-fn caster_at(row: Row, texel: f32, height: f32) -> ShadowCaster {
-    let is_inside = texel >= row.over_grid.first && texel <= row.over_grid.last;
-    return ShadowCaster(select(NO_GROUND, height + texel * row.drop_per_texel, is_inside), texel);
+// Returns the height that the upper edge of each texel's shadow has at texel 0. Beyond the grid, where the border's
+// heights repeat, the ground casts no shadow.
+fn shadow_edges(row: Row, texels: vec4f, heights: vec4f) -> vec4f {
+    let is_inside = (texels >= vec4f(row.over_grid.first)) & (texels <= vec4f(row.over_grid.last));
+    return select(vec4f(NO_GROUND), heights + texels * row.drop_per_texel, is_inside);
 }
 
-// Returns the column, in texels, of a height lookup outside the cascade. These lookups are numbered from the cascade's
-// edge towards the sun, so their columns are negative.
-fn outside_texel(number: u32) -> f32 {
-    const SINGLE_STEP_COUNT = 1.0 / OUTSIDE_STEP;
-    let count = f32(number + 1u);
-    return -floor(select(count, SINGLE_STEP_COUNT * exp(OUTSIDE_STEP * count - 1.0), count > SINGLE_STEP_COUNT));
+// Returns the highest shadow caster up to and including each of four texels, given the highest before them.
+fn running_casters(before: ShadowCaster, texels: vec4f, edges: vec4f) -> array<ShadowCaster, 4> {
+    let first = higher_caster(before, ShadowCaster(edges.x, texels.x));
+    let second = higher_caster(first, ShadowCaster(edges.y, texels.y));
+    let third = higher_caster(second, ShadowCaster(edges.z, texels.z));
+    return array(first, second, third, higher_caster(third, ShadowCaster(edges.w, texels.w)));
 }
 
-// Workgroup memory for each row: the row's heights, the highest shadow caster that each thread found outside the
-// cascade, and the highest shadow caster in each segment of the row.
-var<workgroup> row_heights: array<array<f32, SHADOW_MAP_SIZE>, SHADOW_WORKGROUP_ROWS>;
-var<workgroup> outside_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
-var<workgroup> segment_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, SHADOW_WORKGROUP_ROWS>;
+// Returns the share of the sun that each of four texels sees, given the highest shadow caster before each.
+fn sunlight_at(row: Row, texels: vec4f, heights: vec4f, casters: array<ShadowCaster, 4>) -> vec4f {
+    let edges = vec4f(casters[0].edge, casters[1].edge, casters[2].edge, casters[3].edge);
+    let distances = texels - vec4f(casters[0].texel, casters[1].texel, casters[2].texel, casters[3].texel);
+    let depths_in_shadow = edges - texels * row.drop_per_texel - heights;
+    let penumbra_depths = row.layer.texel_size * (PENUMBRA * max(distances, vec4f(0.0)) + 0.25);
+    return saturate(1.0 - depths_in_shadow / penumbra_depths);
+}
 
-@compute @workgroup_size(SHADOW_SEGMENTS, SHADOW_WORKGROUP_ROWS)
-fn main(@builtin(global_invocation_id) thread: vec3u, @builtin(local_invocation_id) local: vec3u) {
-    let band = bands[thread.z];
+// The distance from the cascade, in texels, up to which the ground outside it is looked up at every texel.
+const SINGLE_STEPS = 1.0 / OUTSIDE_STEP;
+
+// Returns the columns, in texels, of four height lookups, from the one with this number on. Inside the cascade a lookup's
+// column equals its number. Outside it, both are negative, and the lookups get further apart.
+fn texels_of_lookups(first: f32) -> vec4f {
+    let numbers = first + vec4f(0.0, 1.0, 2.0, 3.0);
+    let far = SINGLE_STEPS * exp(-OUTSIDE_STEP * first - 1.0) * exp(-OUTSIDE_STEP * vec4f(0.0, 1.0, 2.0, 3.0));
+    return select(numbers, -floor(far), numbers < vec4f(-SINGLE_STEPS));
+}
+
+// Returns the number of the first height lookup whose column is `texel` or more.
+fn lookup_at_texel(texel: f32) -> f32 {
+    return select(texel, -floor((log(-texel / SINGLE_STEPS) + 1.0) / OUTSIDE_STEP), texel < -SINGLE_STEPS);
+}
+
+var<workgroup> row_heights: array<vec4f, SHADOW_MAP_SIZE / 4u>;
+// The highest shadow caster up to each segment. Each round of the scan reads one half of this array and writes the other.
+var<workgroup> segment_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, 2>;
+
+// Returns the highest shadow caster of all the segments before a thread's own, given the highest within its own.
+fn highest_before(segment: u32, highest_within: ShadowCaster) -> ShadowCaster {
+    var including_own = highest_within;
+    var before = NO_CASTER;
+    for (var round = 0u; (1u << round) < SHADOW_SEGMENTS; round += 1u) {
+        segment_casters[round % 2u][segment] = including_own;
+        workgroupBarrier();
+        if segment >= (1u << round) {
+            let earlier = segment_casters[round % 2u][segment - (1u << round)];
+            before = higher_caster(earlier, before);
+            including_own = higher_caster(earlier, including_own);
+        }
+    }
+    return before;
+}
+
+@compute @workgroup_size(SHADOW_SEGMENTS)
+fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) segment: u32) {
+    let band = bands[workgroup.z];
     let layer = uniforms.layers[band.layer];
-    let row_number = band.first_row + thread.y;
-    let drop_per_texel = layer.texel_size * uniforms.sun_slope;
+    let row_number = band.first_row + workgroup.y;
     let start = layer.offset + f32(row_number) * layer.across;
-    let row = Row(layer, start, drop_per_texel, clip_row_to_grid(vec2f(layer.sample) + start, layer.along, vec2f(0.0)));
+    let over_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, vec2f(0.0));
+    let row = Row(layer, start, layer.texel_size * uniforms.sun_slope, over_grid);
 
-    // Fill the texels just outside the grid too, because filtering mixes them with the texels on it.
+    // Fill the texels just outside the grid too, because filtering mixes them with the texels on it. The lookups come in
+    // fours, which start at multiples of 4, as a band does.
     let margin = 2.0 * (abs(layer.along) + abs(layer.across));
     let near_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, margin);
-    let first = floor(max(near_grid.first, f32(band.start) - layer.max_shadow_length));
     let end = clamp(ceil(near_grid.last), 0.0, f32(band.end));
-    let first_inside = clamp(first, 0.0, end);
-    let segment_length = ceil((end - first_inside) / f32(SHADOW_SEGMENTS));
-    let segment_start = first_inside + f32(local.x) * segment_length;
+    let first_texel = floor(max(near_grid.first, f32(band.start) - layer.max_shadow_length));
+    let first = select(end, min(4.0 * floor(lookup_at_texel(first_texel) / 4.0), end), end > f32(band.start));
+    let segment_length = 4.0 * ceil((end - first) / f32(4u * SHADOW_SEGMENTS));
+    let segment_start = first + f32(segment) * segment_length;
     let segment_end = min(segment_start + segment_length, end);
 
-    // Find the highest shadow caster outside the cascade, on the side towards the sun. Such ground can shade every
-    // segment of the row. The row's threads take these height lookups in turn.
-    var outside = NO_CASTER;
-    for (var number = local.x; outside_texel(number) >= first && end > 0.0; number += SHADOW_SEGMENTS) {
-        let texel = outside_texel(number);
-        outside = higher_caster(outside, caster_at(row, texel, height_in_row(row, texel)));
-    }
+    // The ground before the band only casts shadows, so its heights need not be kept.
     var highest = NO_CASTER;
-    for (var texel = segment_start; texel < segment_end; texel += 1.0) {
-        let height = height_in_row(row, texel);
-        row_heights[local.y][i32(texel)] = height;
-        highest = higher_caster(highest, caster_at(row, texel, height));
+    var before_band = NO_CASTER;
+    for (var number = segment_start; number < segment_end; number += 4.0) {
+        let texels = texels_of_lookups(number);
+        let heights = heights_at(row, texels);
+        highest = running_casters(highest, texels, shadow_edges(row, texels, heights))[3];
+        if number < f32(band.start) {
+            before_band = highest;
+        } else {
+            row_heights[i32(number) >> 2u] = heights;
+        }
     }
-    segment_casters[local.y][local.x] = highest;
-    outside_casters[local.y][local.x] = outside;
-    workgroupBarrier();
 
-    var caster = NO_CASTER;
-    for (var other = 0u; other < SHADOW_SEGMENTS; other += 1u) {
-        caster = higher_caster(caster, outside_casters[local.y][other]);
-        if other < local.x {
-            caster = higher_caster(caster, segment_casters[local.y][other]);
-        }
-    }
-    for (var texel = segment_start; texel < segment_end; texel += 1.0) {
-        let height = row_heights[local.y][i32(texel)];
-        let depth_in_shadow = caster.edge - texel * drop_per_texel - height;
-        let penumbra_depth = layer.texel_size * (PENUMBRA * max(texel - caster.texel, 0.0) + 0.25);
-        if texel >= f32(band.start) {
-            let sunlight = saturate(1.0 - depth_in_shadow / penumbra_depth);
-            textureStore(shadow_map, vec2i(i32(texel), i32(row_number)), band.layer, vec4f(sunlight));
-        }
-        caster = higher_caster(caster, caster_at(row, texel, height));
+    var caster = higher_caster(highest_before(segment, highest), before_band);
+    for (var number = max(segment_start, f32(band.start)); number < segment_end; number += 4.0) {
+        let texels = number + vec4f(0.0, 1.0, 2.0, 3.0);
+        let heights = row_heights[i32(number) >> 2u];
+        let after = running_casters(caster, texels, shadow_edges(row, texels, heights));
+        let sunlight = sunlight_at(row, texels, heights, array(caster, after[0], after[1], after[2]));
+        let texel = vec2i(i32(number), i32(row_number));
+        textureStore(shadow_map, texel, band.layer, sunlight.xxxx);
+        textureStore(shadow_map, texel + vec2i(1, 0), band.layer, sunlight.yyyy);
+        textureStore(shadow_map, texel + vec2i(2, 0), band.layer, sunlight.zzzz);
+        textureStore(shadow_map, texel + vec2i(3, 0), band.layer, sunlight.wwww);
+        caster = after[3];
     }
 }

@@ -8,10 +8,10 @@
 
 // The shape of an atlas that holds one page for each slot of the page pool, row by row.
 struct AtlasShape {
-    // `pages` is the number of pages across and down, and `page_size` is its reciprocal: a page's size in texture
-    // coordinates.
-    pages: vec2f,
-    page_size: vec2f,
+    // The size of a slot's square, in texture coordinates.
+    square_size: vec2f,
+    // The number of squares in a row.
+    @size(8) columns: f32,
 }
 
 // The dimensions of the draped texture's finest mip level, and the shape of the texture's page pool.
@@ -20,11 +20,9 @@ struct ImageryShape {
     texels_per_cell: vec2f,
     // The column and row of the south-east texel.
     last_texel: vec2i,
-    root_mip_level: u32,
-    // The page table has 2^page_table_bits entries.
-    page_table_bits: u32,
+    page_table: PageTableShape,
     // The number of pages in a row of the atlas.
-    @size(8) atlas_columns: f32,
+    @size(16) atlas_columns: f32,
 }
 
 // The uniforms of the look and of the view. The fields that change with the camera come first, because the buffer is
@@ -40,10 +38,13 @@ struct DrawUniforms {
     ndc_axes_per_w: array<vec3f, 2>,
     // The direction of every view ray of an orthographic camera. It is zero for a perspective camera.
     orthographic_ray: vec3f,
+    // The value is 1 for a perspective camera, and 0 for an orthographic one.
+    is_perspective: f32,
     // The width of a pixel in metres, divided by the w of clip space.
     pixel_size_per_w: f32,
-    // The camera-relative height below which the haze gets no denser.
-    haze_floor: f32,
+    // The number of times that the haze's density halves between the lowest ground and the eye. It is negative if the
+    // eye is lower. The haze gets no denser below the lowest ground.
+    haze_halvings_at_eye: f32,
     // The value from which contours are counted, in the source's units. It is near the eye's height, to keep the
     // contours there precise.
     contour_origin: f32,
@@ -61,15 +62,15 @@ struct DrawUniforms {
     // The value that the depth buffer is cleared to: 0 with reversed depth, and 1 otherwise.
     far_depth: f32,
     sun_light: vec3f,
-    // The haze's optical depth per metre at the height `haze_floor`.
+    // The haze's optical depth per metre at the lowest ground.
     haze_density: f32,
     // A unit vector towards the brightest part of the sky.
     sky_direction: vec3f,
     // The width of a pixel in cells, including the mip bias, divided by the w of clip space.
     mip_scale: f32,
     sky_light: vec3f,
-    // The rise in metres over which the haze's density falls by a factor of e, above `haze_floor`.
-    haze_scale_height: f32,
+    // The number of times that the haze's density halves with each metre of height.
+    haze_halvings_per_meter: f32,
     ambient_light: vec3f,
     // The height between neighbouring contours, in real metres.
     contour_interval: f32,
@@ -77,12 +78,14 @@ struct DrawUniforms {
     water_level: f32,
     // The depth at which water hides most of its bed, in real metres.
     water_clarity: f32,
-    // A value's texture coordinate on the colour ramp is value × ramp_scale + ramp_offset.
+    // A value's position on the colour ramp, in texels, is value × ramp_scale + ramp_offset.
     ramp_scale: f32,
     ramp_offset: f32,
     // The shares of the sky's light that come from the east, south, west and north, in the order of a horizon page's
     // channels.
     sky_weights: vec4f,
+    // The colour of the glow around the sun.
+    sun_glow: vec3f,
     // The colour of values above the ramp's range.
     over_range_color: vec3f,
     // Half the size of the LOD camera's viewport, in pixels.
@@ -108,7 +111,7 @@ const UP = vec3f(0.0, 0.0, 1.0);
 
 // Returns the unit vector along which the camera sees a point.
 fn view_ray_to(point: vec3f) -> vec3f {
-    return select(uniforms.orthographic_ray, normalize(point), all(uniforms.orthographic_ray == vec3f(0.0)));
+    return normalize(point * uniforms.is_perspective + uniforms.orthographic_ray);
 }
 
 // Returns the w of a point in clip space.

@@ -49,6 +49,6 @@ struct FragmentOutput {
 @fragment
 fn fragment(in: Varyings) -> FragmentOutput {
     let point = point_on_water(in.clip_xyw.xy / in.clip_xyw.z);
-    let color = shade_forward(Fragment(point, ndc_per_pixel(in.clip_xyw), true, true), vec4f(0.0));
+    let color = shade(fragment_at(point, in.clip_xyw, true, true), vec4f(0.0));
     return FragmentOutput(encode_output(color), biased_depth(point));
 }

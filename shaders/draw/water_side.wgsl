@@ -1,9 +1,9 @@
 // Draws the water's cross-section at a side of the base, as a quad. Instance 0 is the east or west side, and instance 1
 // is the north or south side.
 //
-// UP is declared in `uniforms.wgsl`.
+// A colour-only frame uses only the vertex shader, which marks the cross-section's samples in the depth prepass.
 
-#import draw/shade
+#import draw/sides
 
 struct Varyings {
     @builtin(position) clip: vec4f,
@@ -24,7 +24,5 @@ fn vertex(@builtin(vertex_index) corner: u32, @builtin(instance_index) axis: u32
 
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
-    let depth = max(water_z() - in.point.z, 0.0) / (camera.exaggeration * uniforms.water_clarity);
-    let color = 0.6 * water_color(shallowness(depth)) * diffuse_light(UP, 1.0, 1.0);
-    return encode_output(apply_view_effects(color, in.point));
+    return encode_output(shade_water_side(in.point));
 }

@@ -1,11 +1,11 @@
 // Builds the skyline map, which `occlusion.wgsl` explains and reads for occlusion culling. The map divides the ground
-// ahead of the eye into *sectors*, by direction, and *depth slices*, by distance ahead. The three entry points run in
-// order: `sample_skyline`, `raise_skyline` and `fill_skyline_mips`.
+// ahead of the eye into *sectors*, by direction, and *depth slices*, by distance ahead. `build_skyline` runs first, and then
+// `fill_skyline_mips`.
 //
 // The map is built only from lower bounds of the ground and from this frame's camera. The previous frame's depth buffer
 // would be cheaper, but it would be wrong in the first frame and after the camera jumps.
 //
-// Injected by `src/gpu/lod/constants.rs`: the constants DEPTH_SLICES, PAGE_CELLS, SECTORS and WORKGROUP.
+// Injected by `src/gpu/lod/constants.rs`: the constants DEPTH_SLICES, PAGE_CELLS and SECTORS.
 
 #import lod/occlusion
 #import lod/error_bounds
@@ -28,7 +28,7 @@ fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     // bounds of a node reach 2^(m + 2) - 2 cells beyond the node's square.
     let cell = min((first + last) / 2u, terrain.last - 1u);
     let radius = max(last.x - first.x, last.y - first.y) / 2u;
-    let page = find_page(cell, max(firstLeadingBit(radius + 1u), 1u) - 1u);
+    let page = find_page(cell, min(max(firstLeadingBit(radius + 1u), 1u) - 1u, root_mip_level()));
     let bound = select(bounds_over(cell, page).low, terrain.lowest, (4u << page.mip_level) < radius + 2u);
 
     // For up to 3×3 samples, the heights themselves give a tighter bound.
@@ -42,14 +42,12 @@ fn lowest_between(first: vec2u, last: vec2u) -> f32 {
     return select(bound, lowest, page.mip_level == 0u && all(last - first <= vec2u(2u)));
 }
 
-// Finds a lower bound of the slope from the eye to the ground where a depth slice crosses a sector. `thread.x` is the
-// sector, and `thread.y` is the depth slice.
-@compute @workgroup_size(WORKGROUP)
-fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
+// Returns a lower bound of the slope from the eye to the ground where a depth slice crosses a sector.
+fn lowest_slope(sector: u32, slice: u32) -> f32 {
     let grid = uniforms.skyline;
-    let depth = depth_of_slice(thread.y);
+    let depth = depth_of_slice(slice);
     let right = vec2f(grid.ahead.y, -grid.ahead.x);
-    let tan_azimuth = grid.max_tan_azimuth * ((2.0 * f32(thread.x) + 1.0) / f32(SECTORS) - 1.0);
+    let tan_azimuth = grid.max_tan_azimuth * ((2.0 * f32(sector) + 1.0) / f32(SECTORS) - 1.0);
     let middle = cells_of(depth * (grid.ahead + tan_azimuth * right));
     let epsilon = uniforms.bounds_epsilon;
     let half = (abs(right) * depth * grid.max_tan_azimuth / f32(SECTORS) + 2.0 * epsilon.xy) / terrain.cell_size;
@@ -63,7 +61,7 @@ fn sample_skyline(@builtin(global_invocation_id) thread: vec3u) {
         slope -= uniforms.view.tolerance / uniforms.view.pixels_per_radian
             * (1.0 + tan_azimuth * tan_azimuth + slope * slope);
     }
-    state.skyline[thread.y][thread.x] = slope;
+    return slope;
 }
 
 // Returns whether the eye is over the terrain and above the ground. The skyline is only valid then, because from under
@@ -91,25 +89,44 @@ fn is_eye_over_ground() -> bool {
     return uniforms.view.eye.z > min_eye_height && all(at >= vec2f(0.0)) && all(at <= vec2f(terrain.last));
 }
 
-// Turns the slopes from `sample_skyline` into a skyline, by taking their running maximum from the nearest depth slice
-// to the furthest. Each thread handles one sector.
-@compute @workgroup_size(SECTORS)
-fn raise_skyline(@builtin(local_invocation_index) thread: u32) {
-    let is_valid = is_eye_over_ground();
-    var highest = -HUGE;
-    for (var slice = 0u; slice < DEPTH_SLICES; slice += 1u) {
-        highest = max(highest, select(-HUGE, state.skyline[slice][thread], is_valid));
-        state.skyline[slice][thread] = highest;
+// The running maximum of one sector's slopes. Each round of the scan reads one half of this array and writes the other.
+var<workgroup> highest_slopes: array<array<f32, DEPTH_SLICES>, 2>;
+var<workgroup> is_skyline_valid: bool;
+
+// Builds the skyline of one sector in each workgroup, with a thread for each depth slice. The skyline is the running
+// maximum of the ground's slope from the nearest depth slice to the furthest, which a parallel prefix scan finds.
+@compute @workgroup_size(DEPTH_SLICES)
+fn build_skyline(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) slice: u32) {
+    if slice == 0u {
+        is_skyline_valid = is_eye_over_ground();
     }
+    var highest = lowest_slope(workgroup.x, slice);
+    for (var round = 0u; (1u << round) < DEPTH_SLICES; round += 1u) {
+        highest_slopes[round % 2u][slice] = highest;
+        workgroupBarrier();
+        highest = max(highest, highest_slopes[round % 2u][slice - min(1u << round, slice)]);
+    }
+    state.skyline[slice][workgroup.x] = select(-HUGE, highest, is_skyline_valid);
 }
 
-// Fills the mip levels of the skyline map, with a thread for each depth slice. A depth slice's row holds an entry for
-// each sector, followed by the coarser mip levels in order. Entry SECTORS + i is the minimum of the entries 2i and 2i +
-// 1.
-@compute @workgroup_size(DEPTH_SLICES)
-fn fill_skyline_mips(@builtin(local_invocation_index) slice: u32) {
-    let row = &state.skyline[slice];
-    for (var pair = 0u; pair < SECTORS - 1u; pair += 1u) {
-        (*row)[SECTORS + pair] = min((*row)[2u * pair], (*row)[2u * pair + 1u]);
+// The entries of one depth slice's mip levels, without its sectors.
+var<workgroup> mip_entries: array<f32, SECTORS>;
+
+// Fills the mip levels of one depth slice in each workgroup. A depth slice's row holds an entry for each sector,
+// followed by the coarser mip levels in order. Each of their entries is the minimum of two entries of the level before.
+@compute @workgroup_size(SECTORS / 2u)
+fn fill_skyline_mips(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) thread: u32) {
+    let row = &state.skyline[workgroup.x];
+    var lowest = min((*row)[2u * thread], (*row)[2u * thread + 1u]);
+    for (var count = SECTORS / 2u; count > 0u; count /= 2u) {
+        let first = SECTORS - 2u * count;
+        if thread < count {
+            mip_entries[first + thread] = lowest;
+            (*row)[SECTORS + first + thread] = lowest;
+        }
+        workgroupBarrier();
+        if thread < count / 2u {
+            lowest = min(mip_entries[first + 2u * thread], mip_entries[first + 2u * thread + 1u]);
+        }
     }
 }

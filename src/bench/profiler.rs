@@ -11,7 +11,9 @@ use crate::gpu::timing::{FrameTimer, FrameTimes, milliseconds_since};
 use crate::gpu::util::poll::submit_and_wait;
 use crate::gpu::util::{readback, uploads, with_error_scope};
 use crate::program::strip_buffers::DrawCounts;
-use crate::{Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shortfall};
+use crate::{
+    Camera, Error, ErrorShader, GpuTerrain, Mesh, Picture, Renderer, Report, Result, Settings, Shading, Shortfall,
+};
 
 /// The limit up to which the profiler grows `Settings::capacity`. No device can hold a mesh of this many triangles.
 const MAX_CAPACITY: u32 = 1 << 28;
@@ -47,6 +49,8 @@ pub struct FrameStats {
     pub upload_bytes: u64,
     /// The reason why the mesh is coarser than the tolerance asks, or `None` if it meets the tolerance.
     pub shortfall: Option<Shortfall>,
+    /// The way in which the frame was shaded, which is never `Auto`.
+    pub shading: Shading,
 }
 
 impl FrameStats {
@@ -209,6 +213,7 @@ impl Profiler {
             dispatches,
             upload_bytes,
             shortfall,
+            shading: self.renderer.shading().unwrap_or_default(),
         };
         Ok(self.timer.wait()?.into_iter().find(|times| times.frame == frame).map(stats))
     }
@@ -221,8 +226,7 @@ impl Profiler {
             }
             None => self.timer.prepare(&mut self.renderer, encoder, camera, &self.settings)?,
         }
-        self.renderer.draw(&mut self.offscreen.begin(encoder, camera, self.timer.raster_timestamp_writes()));
-        Ok(())
+        self.renderer.draw_to_texture(encoder, &self.offscreen.view, self.timer.raster_timestamp_writes())
     }
 
     /// Reads back the report of the last frame. This uses a separate submission, so that the frame's time does not

@@ -31,6 +31,6 @@ pub use measure::{Measured, Measurer};
 pub use paging::{GpuOptions, GpuTerrain, Paging};
 pub use picture::Picture;
 pub use renderer::Renderer;
-pub use settings::{Settings, Target};
+pub use settings::{Settings, Shading, Target, Viewport};
 pub use timing::{Clock, FrameTimer, FrameTimes};
 pub use util::poll::poll_device;

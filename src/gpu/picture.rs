@@ -1,14 +1,13 @@
-//! Draws pictures without a window: creates the offscreen attachments, and reads the pixels back from the device.
+//! Draws pictures without a window: creates the offscreen texture, and reads the pixels back from the device.
 
 use std::path::Path;
 
 use image::ImageEncoder;
 use wgpu::TextureUsages;
 
-use super::util::transient::transient_usage;
 use super::util::{layouts, readback};
 use crate::platform::{block_on, replace_file};
-use crate::{Camera, Error, Result, Target, srgb};
+use crate::{Error, Result, Target, srgb};
 
 /// A rendered picture, as RGBA pixels in memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,58 +70,20 @@ pub fn check_picture_size(device: &wgpu::Device, [width, height]: [u32; 2]) -> R
     Ok(())
 }
 
-/// The colour and depth attachments on which a picture is drawn without a window.
+/// The texture on which a picture is drawn without a window.
 pub(crate) struct OffscreenTarget {
     pub target: Target,
-    color: wgpu::TextureView,
-    multisampled: Option<wgpu::TextureView>,
-    depth: wgpu::TextureView,
+    pub view: wgpu::TextureView,
 }
 
 impl OffscreenTarget {
     pub fn new(device: &wgpu::Device, [width, height]: [u32; 2], sample_count: u32) -> Result<Self> {
         check_picture_size(device, [width, height])?;
-        let target = Target { sample_count, ..Target::default() };
-        let attachment = |label, format, usage, samples| {
-            let usage = TextureUsages::RENDER_ATTACHMENT | usage;
-            layouts::texture(device, label, [width, height, 1], format, usage, samples)
-        };
-        let samples = |label, format| attachment(label, format, transient_usage(device), sample_count);
+        let target = Target { sample_count, has_own_pass: true, ..Target::default() };
+        let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC;
         Ok(Self {
             target,
-            color: attachment("picture", target.color_format, TextureUsages::COPY_SRC, 1),
-            multisampled: (sample_count > 1).then(|| samples("multisampled picture", target.color_format)),
-            depth: samples("picture depth", target.depth_format),
-        })
-    }
-
-    /// Begins a render pass that clears the target to transparent black.
-    pub fn begin<'a>(
-        &self,
-        encoder: &'a mut wgpu::CommandEncoder,
-        camera: &Camera,
-        timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
-    ) -> wgpu::RenderPass<'a> {
-        let far_depth = if camera.has_reversed_depth() { 0.0 } else { 1.0 };
-        let store = if self.multisampled.is_some() { wgpu::StoreOp::Discard } else { wgpu::StoreOp::Store };
-        encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            label: Some("picture"),
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view: self.multisampled.as_ref().unwrap_or(&self.color),
-                depth_slice: None,
-                resolve_target: self.multisampled.as_ref().map(|_| &self.color),
-                ops: wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), store },
-            })],
-            depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
-                view: &self.depth,
-                depth_ops: Some(wgpu::Operations {
-                    load: wgpu::LoadOp::Clear(far_depth),
-                    store: wgpu::StoreOp::Discard,
-                }),
-                stencil_ops: None,
-            }),
-            timestamp_writes,
-            ..Default::default()
+            view: layouts::texture(device, "picture", [width, height, 1], target.color_format, usage, 1),
         })
     }
 
@@ -133,7 +94,7 @@ impl OffscreenTarget {
         queue: &wgpu::Queue,
         mut encoder: wgpu::CommandEncoder,
     ) -> Result<Picture> {
-        let texture = self.color.texture();
+        let texture = self.view.texture();
         let [width, height] = [texture.width(), texture.height()];
         let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
         let bytes_per_row = Some(row_bytes(width) as u32);
@@ -146,8 +107,7 @@ impl OffscreenTarget {
             .map(|row| bytemuck::cast_slice(&row[..width as usize]))
             .collect();
         let mut rgba = rows.concat();
-        // The multisample resolve has mixed partial pixels with transparent black, which premultiplies their colours by
-        // alpha. Undo that.
+        // Partial pixels have been mixed with transparent black, which premultiplies their colours by alpha. Undo that.
         for pixel in rgba.chunks_exact_mut(4).filter(|pixel| (1..u8::MAX).contains(&pixel[3])) {
             let coverage = f32::from(pixel[3]) / 255.0;
             for byte in &mut pixel[..3] {

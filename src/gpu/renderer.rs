@@ -8,6 +8,7 @@
 //!                     LodSelector::record   records the compute passes that select the mesh and write its strip
 //!     prepare_draw    DrawPass::prepare     updates what shading reads, and records the depth prepass
 //!   Renderer::draw    DrawPass::draw        shades the terrain, inside the host's render pass
+//!   or `draw_to_texture`                    shades the terrain, in the renderer's own render pass
 //! ```
 
 use std::sync::Arc;
@@ -23,14 +24,17 @@ use super::util::stages::{StageTimer, Untimed};
 use super::util::{readback, with_error_scope};
 use crate::platform::block_on;
 use crate::{
-    Camera, ErrorShader, GpuTerrain, Importance, Material, Mesh, Paging, Picture, Report, Result, Settings, Target,
-    Texture,
+    Camera, ErrorShader, GpuTerrain, Importance, Material, Mesh, Paging, Picture, Report, Result, Settings, Shading,
+    Target, Texture,
 };
 
 /// Selects and draws one view of a terrain, on the host's device.
 ///
 /// For each frame, call [`prepare`](Self::prepare), call [`draw`](Self::draw) inside your render pass, and submit the
 /// encoder. Neither call waits for the device. To draw two views in one submission, use a renderer for each.
+///
+/// If you do not need the terrain's depth, set [`Target::has_own_pass`], and call
+/// [`draw_to_texture`](Self::draw_to_texture) in place of `draw`. That is much faster with multisampling.
 pub struct Renderer {
     pub(crate) selector: LodSelector,
     draw_pass: DrawPass,
@@ -68,6 +72,12 @@ impl Renderer {
         self.draw_pass.forget_terrain();
         self.report = Arc::default();
         Ok(())
+    }
+
+    /// Changes the target from the next `prepare` on, for example to turn multisampling off while the camera moves. The
+    /// pipelines for earlier targets stay compiled.
+    pub fn set_target(&mut self, target: Target) {
+        self.target = target;
     }
 
     /// Returns the error shader in use, with the current values of its parameters.
@@ -120,7 +130,7 @@ impl Renderer {
     /// material was precompiled.
     pub fn precompile_material(&mut self, material: Option<&Material>, camera: &Camera, settings: &Settings) -> bool {
         let terrain = self.selector.terrain();
-        let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        let scene = Scene { terrain, target: self.target, is_picture: false, camera, settings };
         self.draw_pass.precompile_material(scene, material)
     }
 
@@ -157,7 +167,7 @@ impl Renderer {
     /// compilation has finished.
     pub(crate) fn precompile_draw(&mut self, is_morphed: bool, camera: &Camera, settings: &Settings) -> bool {
         let terrain = self.selector.terrain();
-        let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        let scene = Scene { terrain, target: self.target, is_picture: false, camera, settings };
         self.draw_pass.precompile(scene, is_morphed)
     }
 
@@ -199,9 +209,9 @@ impl Renderer {
     /// Uploads the uniforms for drawing and records the depth prepass, for the most recently selected mesh. This is the
     /// second half of [`prepare`](Self::prepare). Call it alone to draw the same mesh with another camera or look.
     ///
-    /// This submits its own work to the queue for new pages of the terrain, and for shadows that are out of date. In
-    /// one frame out of eight, it also maps a small readback buffer, to check whether the host's viewport matches the
-    /// camera's size.
+    /// This submits its own work to the queue for new pages of the terrain, and for shadows that are out of date. If
+    /// the host's viewport is not [stated](Settings::viewport), it also maps a small readback buffer in one frame out of
+    /// eight, to check whether the viewport matches the camera's size.
     pub fn prepare_draw(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -230,7 +240,7 @@ impl Renderer {
     ) -> Result<()> {
         settings.check()?;
         let terrain = self.selector.terrain();
-        let scene = Scene { terrain, target: self.target, is_in_host_pass: true, camera, settings };
+        let scene = Scene { terrain, target: self.target, is_picture: false, camera, settings };
         self.draw_pass.prepare(encoder, timer, scene, strip)
     }
 
@@ -240,9 +250,31 @@ impl Renderer {
         self.draw_pass.draw(pass);
     }
 
-    /// Returns the GPU memory of the renderer's own textures, in bytes. This counts the depth prepass, the shadow map
-    /// and ambient occlusion, as far as frames have used them. All renderers of one terrain share the texture for
-    /// ambient occlusion.
+    /// Draws the prepared frame onto a texture, in a render pass that this records in `encoder`. The renderer's target
+    /// must have [`has_own_pass`](Target::has_own_pass).
+    ///
+    /// `view` must show a whole texture that has the camera's size and one sample per pixel, in the target's colour
+    /// format. Every pixel is replaced. Without a [sky](crate::Look::sky), the background is transparent black, and the
+    /// colours are premultiplied by alpha. `timestamp_writes` is for
+    /// [`FrameTimer::raster_timestamp_writes`](crate::FrameTimer::raster_timestamp_writes), and can be `None`.
+    pub fn draw_to_texture(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        view: &wgpu::TextureView,
+        timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
+    ) -> Result<()> {
+        self.draw_pass.draw_to_texture(encoder, view, timestamp_writes)
+    }
+
+    /// Returns the way in which the prepared frame is shaded, which is never [`Shading::Auto`]. Returns `None` if no
+    /// frame is prepared.
+    pub fn shading(&self) -> Option<Shading> {
+        self.draw_pass.shading()
+    }
+
+    /// Returns the GPU memory of the renderer's own textures, in bytes. This counts the depth prepass, the attachments
+    /// of its own pass, the shadow map and ambient occlusion, as far as frames have used them. All renderers of one
+    /// terrain share the texture for ambient occlusion.
     ///
     /// None of this memory is counted in [`GpuTerrain::memory`]. For the memory of the draped texture, see
     /// [`texture_paging`](Self::texture_paging).
@@ -351,9 +383,9 @@ impl Renderer {
             self.draw_pass.invalidate_stale_shadows(self.selector.terrain());
             let (terrain, strip) = (self.selector.terrain(), &self.selector.strip());
             let mut encoder = readback::encoder(&device, "picture");
-            let scene = Scene { terrain, target: canvas.target, is_in_host_pass: false, camera, settings };
+            let scene = Scene { terrain, target: canvas.target, is_picture: true, camera, settings };
             self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene, strip)?;
-            self.draw(&mut canvas.begin(&mut encoder, camera, None));
+            self.draw_to_texture(&mut encoder, &canvas.view, None)?;
             Ok((canvas.finish(&device, &queue, encoder)?, report))
         })
     }

@@ -18,7 +18,6 @@ pub use uploaded_mesh::UploadedMesh;
 pub use crate::dem::{files_read_by_gdal, without_sidecars};
 use crate::gpu::lod::SelectedStrip;
 pub use crate::gpu::picture::check_picture_size;
-pub use crate::gpu::util::transient::transient_usage;
 use crate::io::{ByteSource, open_source};
 pub use crate::naming::{OptionName, set_option_names};
 pub use crate::platform::{receive, release, with_reads};

@@ -25,6 +25,7 @@ macro_rules! embed {
 
 const FILES: &[(&str, &str)] = embed![
     "common/morphed",
+    "common/page_table",
     "common/terrain",
     "draw/ambient_occlusion",
     "draw/atmosphere",
@@ -34,6 +35,7 @@ const FILES: &[(&str, &str)] = embed![
     "draw/curve_connectors",
     "draw/default_material",
     "draw/deferred",
+    "draw/deferred_side",
     "draw/depth",
     "draw/depth_samples",
     "draw/forward",
@@ -49,10 +51,12 @@ const FILES: &[(&str, &str)] = embed![
     "draw/mip",
     "draw/output",
     "draw/page_coding",
+    "draw/prepass_varyings",
     "draw/shade",
     "draw/shadow_map",
     "draw/shore",
     "draw/partial_pixels",
+    "draw/sides",
     "draw/sky",
     "draw/slope_pages",
     "draw/slopes",

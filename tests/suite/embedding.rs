@@ -11,7 +11,7 @@ use crate::scenes::{GPU, awkward_grid, landscape, renderer, upload, with_toleran
 
 pub const SIZE: [u32; 2] = [192, 128];
 
-fn attachment(format: TextureFormat, sample_count: u32, usage: TextureUsages) -> wgpu::Texture {
+pub fn attachment(format: TextureFormat, sample_count: u32, usage: TextureUsages) -> wgpu::Texture {
     GPU.device.create_texture(&wgpu::TextureDescriptor {
         label: Some("host attachment"),
         size: wgpu::Extent3d { width: SIZE[0], height: SIZE[1], depth_or_array_layers: 1 },
@@ -66,7 +66,12 @@ pub fn record_pass(
         }),
         ..Default::default()
     }));
-    let row = target.color_format.block_copy_size(None).unwrap() * SIZE[0];
+    read_back(encoder, &picture)
+}
+
+/// Records a copy of a picture of `SIZE` pixels, and returns the buffer that its pixels will be in.
+pub fn read_back(encoder: &mut wgpu::CommandEncoder, picture: &wgpu::Texture) -> wgpu::Buffer {
+    let row = picture.format().block_copy_size(None).unwrap() * SIZE[0];
     let (size, usage) = (u64::from(row * SIZE[1]), wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ);
     let buffer =
         GPU.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });

@@ -49,6 +49,49 @@ fn each_case_is_reported_in_every_form() {
 }
 
 #[test]
+fn both_ways_of_shading_are_compared_and_a_fallback_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let report =
+        run(folder.path(), &format!("{SMALL} --frames 2 --method hqt,grid --shading deferred,forward --json")).json();
+    let cases = report["runs"].as_array().unwrap().iter().map(|run| {
+        (run["method"].as_str().unwrap(), run["shading"].as_str().unwrap(), run["depth_ms"]["max"].as_f64() > Some(0.0))
+    });
+    let expected = ["hqt", "grid"].map(|method| [(method, "deferred", true), (method, "forward", false)]);
+    assert_eq!(Vec::from_iter(cases), expected.as_flattened());
+
+    let fallback = run(folder.path(), &format!("{SMALL} --frames 1 --shading deferred --wireframe")).ok();
+    assert!(fallback.stdout.contains("- Warning: hqt: shading is forward"), "{}", fallback.stdout);
+    run(folder.path(), &format!("{SMALL} --shading tiled")).fails(2, "auto, forward, deferred");
+}
+
+#[test]
+fn the_plain_look_has_no_ambient_occlusion() {
+    // Without ambient occlusion, the flag that turns it off changes nothing in the picture.
+    let folder = tempfile::tempdir().unwrap();
+    let psnr = |flags| {
+        run(folder.path(), &format!("{SMALL} --frames 1 --tolerance 4 --measure --json {flags}")).json()["psnr_db"]
+            .as_f64()
+            .unwrap()
+    };
+    assert_eq!(psnr(""), psnr("--no-ambient-occlusion"));
+}
+
+#[cfg(unix)]
+#[test]
+fn the_hardware_report_has_a_time_for_every_case() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/hardware-report.sh");
+    let folder = tempfile::tempdir().unwrap();
+    let report = |program: &str| std::process::Command::new(script).arg(program).current_dir(&folder).output().unwrap();
+    let output = report(env!("CARGO_BIN_EXE_hqterrain"));
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(output.status.success() && text.contains("all checks passed"), "{text}");
+    let rows = text.lines().filter(|line| line.starts_with("| Hillshade |") || line.starts_with("| Default look |"));
+    let times = rows.flat_map(|row| row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok()));
+    assert_eq!(times.filter(|time| *time > 0.0).count(), 4 * 6, "{text}");
+    assert_eq!(report("/bin/echo").status.code(), Some(2));
+}
+
+#[test]
 fn a_still_camera_and_a_recorded_path_select_what_mesh_does() {
     let folder = tempfile::tempdir().unwrap();
     let cameras = ["--eye 100,100,3000 --target 2000,2000,0", "--eye -9000,100,9000 --target 2000,2000,0 --fov 40"];

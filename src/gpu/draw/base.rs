@@ -9,6 +9,7 @@ use wgpu::{BindingResource, BufferUsages};
 use super::shaders::Kernel;
 use crate::gpu::lod::Strip;
 use crate::gpu::util::background::Background;
+use crate::gpu::util::cached_group::CachedGroup;
 use crate::gpu::util::layouts::{self, READ_ONLY, READ_WRITE, UNIFORM};
 use crate::gpu::util::stages::{Stage, StageTimer};
 use crate::{GpuTerrain, Result};
@@ -16,9 +17,10 @@ use crate::{GpuTerrain, Result};
 const ARGUMENTS_BYTES: u64 = size_of::<DrawIndexedIndirectArgs>() as u64;
 /// The largest number of triangles that can meet at a vertex of a restricted quadtree.
 const MAX_TRIANGLES_PER_VERTEX: u64 = 8;
-/// The number of workgroups among which the triangles are divided when the mesh is a single strip. If the mesh has
-/// several strips, each strip gets one workgroup.
-const WORKGROUPS: u32 = 32;
+/// The number of workgroups among which the triangles are divided when the mesh is a single strip. With this many, a
+/// thread checks only about 17 positions of a strip for a 4K picture. If the mesh has several strips, each strip gets
+/// one workgroup.
+const WORKGROUPS: u32 = 1024;
 /// The most strips that a dispatch covers along its y dimension, which has a row of workgroups for each strip. Further
 /// strips continue along z.
 const STRIPS_PER_SLICE: u32 = 1 << 15;
@@ -56,13 +58,16 @@ impl TriangleList {
 /// A renderer's lists of border triangles: one for strips without geomorphing, and one for strips with it. Neither
 /// takes any memory until a frame needs it.
 #[derive(Default)]
-pub(super) struct BorderTriangles([Background<TriangleList>; 2]);
+pub(super) struct BorderTriangles {
+    lists: [Background<TriangleList>; 2],
+    group: CachedGroup,
+}
 
 impl BorderTriangles {
     /// Starts to compile the compute shader in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, terrain: &GpuTerrain, is_morphed: bool) -> bool {
         let create = move |terrain: &GpuTerrain| TriangleList::new(terrain, is_morphed);
-        self.0[usize::from(is_morphed)].start(&terrain.device, "hold the base", terrain, create)
+        self.lists[usize::from(is_morphed)].start(&terrain.device, "hold the base", terrain, create)
     }
 
     /// Records the compute pass that lists the border triangles of `strip`, and returns the list. `camera` is the
@@ -76,7 +81,7 @@ impl BorderTriangles {
         camera: BindingResource<'_>,
     ) -> Result<TriangleList> {
         self.precompile(terrain, strip.is_morphed);
-        let list = &*self.0[usize::from(strip.is_morphed)].wait()?;
+        let list = &*self.lists[usize::from(strip.is_morphed)].wait()?;
         let size = wgpu::BufferSize::new(u64::from(strip.draws) * ARGUMENTS_BYTES);
         let resources = [
             camera,
@@ -86,11 +91,12 @@ impl BorderTriangles {
             list.arguments.as_entire_binding(),
             list.indices.as_entire_binding(),
         ];
+        let group = list.kernel.bind(&terrain.device, &mut self.group, &resources)?;
         let per_strip = if strip.draws == 1 { WORKGROUPS } else { 1 };
         let workgroups = [per_strip, strip.draws.min(STRIPS_PER_SLICE), strip.draws.div_ceil(STRIPS_PER_SLICE)];
         timer.time(Stage::Base, encoder, &|encoder, timestamps| {
             encoder.clear_buffer(&list.arguments, 0, None);
-            list.kernel.record(encoder, timestamps, terrain, &resources, workgroups);
+            list.kernel.record(encoder, timestamps, terrain, &group, workgroups);
         })?;
         Ok(list.clone())
     }

@@ -8,27 +8,17 @@ use super::legend::{RAMP_COLUMNS, RAMP_TEXELS};
 use super::uniforms::{CameraUniforms, DrawUniforms};
 use crate::gpu::lod::Strip;
 use crate::gpu::paging::{ImagePool, RESERVED_ROWS};
+use crate::gpu::util::cached_group::CachedGroup;
 use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM};
 use crate::gpu::util::uniform_buffer::UniformBuffer;
-use crate::gpu::util::with_error_scope;
-use crate::{Legend, Result};
-
-/// The resources of the bind group that can be replaced between frames. The group is rebuilt when any of them changes.
-#[derive(PartialEq)]
-struct FrameResources {
-    morphed: wgpu::Buffer,
-    shadow_map: wgpu::TextureView,
-    /// The colour atlas, whose first rows hold the colour ramp, and the page table of the draped texture.
-    imagery: [wgpu::TextureView; 2],
-    horizon_pages: Option<wgpu::TextureView>,
-    /// The strip's index buffer and its draw arguments, if the frame uses vertex pulling.
-    pulled: Option<[wgpu::Buffer; 2]>,
-}
+use crate::{GpuTerrain, Legend, Result};
 
 /// Says which of the optional bindings are part of bind group 1.
 #[derive(Clone, Copy)]
 pub(super) struct OptionalBindings {
     pub horizon_pages: bool,
+    /// Whether the group has the slope pages. A material does not read them, and can use their texture binding instead.
+    pub slope_pages: bool,
     /// Whether the group has the strip's index buffer and its draw arguments, which vertex pulling reads.
     pub vertex_pulling: bool,
 }
@@ -41,7 +31,8 @@ impl OptionalBindings {
         let table = layouts::integer_texture(TextureViewDimension::D2);
         let always = [UNIFORM, READ_ONLY, UNIFORM, filter, UNIFORM, texture_array, texture, table, UNIFORM];
         let pulled = self.vertex_pulling.then_some(READ_ONLY);
-        let all = [&always.map(Some)[..], &[self.horizon_pages.then_some(texture), pulled, pulled]].concat();
+        let optional = [self.horizon_pages.then_some(texture), pulled, pulled, self.slope_pages.then_some(texture)];
+        let all = [&always.map(Some)[..], &optional].concat();
         layouts::group_layout(device, "draw", wgpu::ShaderStages::VERTEX_FRAGMENT, &all)
     }
 }
@@ -60,12 +51,12 @@ pub(super) struct Bindings {
     /// A texture of one texel that is bound while there is no shadow map. The next two fields stand in for other
     /// missing textures in the same way.
     placeholder_shadow_map: wgpu::TextureView,
-    pub placeholder_image: wgpu::TextureView,
+    placeholder_image: wgpu::TextureView,
     placeholder_table: wgpu::TextureView,
     /// An empty bind group, which a frame with deferred shading binds as group 2 if no material has bindings there.
     pub empty_group: wgpu::BindGroup,
     bilinear: wgpu::Sampler,
-    group: Option<(FrameResources, wgpu::BindGroup)>,
+    group: CachedGroup,
 }
 
 impl Bindings {
@@ -87,10 +78,10 @@ impl Bindings {
             legend: None,
             placeholder_shadow_map: layouts::view(placeholder_image.texture(), TextureViewDimension::D2Array),
             placeholder_image,
-            placeholder_table: layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::Rg32Uint),
+            placeholder_table: layouts::data_texture(device, "placeholder table", [1; 3], TextureFormat::R32Uint),
             empty_group: layouts::empty_group(device),
             bilinear,
-            group: None,
+            group: CachedGroup::default(),
         }
     }
 
@@ -113,43 +104,35 @@ impl Bindings {
     /// changed.
     pub fn group(
         &mut self,
-        device: &wgpu::Device,
+        terrain: &GpuTerrain,
         strip: &Strip,
         optional: OptionalBindings,
         shadow_map: Option<&wgpu::TextureView>,
         horizon_pages: Option<&wgpu::TextureView>,
         imagery: Option<&ImagePool>,
     ) -> Result<wgpu::BindGroup> {
-        let current = FrameResources {
-            morphed: strip.morphed.clone(),
-            shadow_map: shadow_map.unwrap_or(&self.placeholder_shadow_map).clone(),
-            imagery: imagery
-                .map_or([&self.ramp, &self.placeholder_table], |pool| [&pool.atlas, &pool.table.view])
-                .map(Clone::clone),
-            horizon_pages: optional.horizon_pages.then(|| horizon_pages.unwrap_or(&self.placeholder_image).clone()),
-            pulled: optional.vertex_pulling.then(|| [strip.indices.clone(), strip.arguments.clone()]),
-        };
-        if let Some((_, group)) = self.group.as_ref().filter(|(bound, _)| *bound == current) {
-            return Ok(group.clone());
-        }
+        let [atlas, table] =
+            imagery.map_or([&self.ramp, &self.placeholder_table], |pool| [&pool.atlas, &pool.table.view]);
         let always = [
             self.camera.binding(),
-            current.morphed.as_entire_binding(),
+            strip.morphed.as_entire_binding(),
             self.uniforms.binding(),
             BindingResource::Sampler(&self.bilinear),
             self.cascades.binding(),
-            BindingResource::TextureView(&current.shadow_map),
-            BindingResource::TextureView(&current.imagery[0]),
-            BindingResource::TextureView(&current.imagery[1]),
+            BindingResource::TextureView(shadow_map.unwrap_or(&self.placeholder_shadow_map)),
+            BindingResource::TextureView(atlas),
+            BindingResource::TextureView(table),
             self.frustum.binding(),
         ];
-        let mut resources = always.map(Some).to_vec();
-        resources.push(current.horizon_pages.as_ref().map(BindingResource::TextureView));
-        resources.extend(current.pulled.iter().flatten().map(|buffer| Some(buffer.as_entire_binding())));
-        let layout = &optional.group_layout(device);
-        let group =
-            with_error_scope(device, "bind the strip", || Ok(layouts::group(device, "draw", layout, &resources)))?;
-        self.group = Some((current, group.clone()));
-        Ok(group)
+        let [horizon_pages, slope_pages] = [horizon_pages, terrain.bindings.slopes.as_ref()]
+            .map(|atlas| BindingResource::TextureView(atlas.unwrap_or(&self.placeholder_image)));
+        let optional_resources = [
+            optional.horizon_pages.then_some(horizon_pages),
+            optional.vertex_pulling.then(|| strip.indices.as_entire_binding()),
+            optional.vertex_pulling.then(|| strip.arguments.as_entire_binding()),
+            optional.slope_pages.then_some(slope_pages),
+        ];
+        let (device, resources) = (&terrain.device, [&always.map(Some)[..], &optional_resources].concat());
+        self.group.get(device, "draw", || optional.group_layout(device), &resources)
     }
 }

@@ -14,10 +14,10 @@
 
 use std::ops::Range;
 
-use glam::{DVec2, DVec3, DVec4, IVec2, Vec2, Vec4, Vec4Swizzles};
+use glam::{DVec2, DVec3, DVec4, IVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
 use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample};
-use super::shaders::{MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE};
+use super::shaders::{CASCADE_RADIUS, MAX_CASCADES, PENUMBRA_MILLIRADIANS, SHADOW_MAP_SIZE, SNAP_TEXELS};
 use crate::gpu::look::unit_vector;
 use crate::gpu::util::layouts::shared_struct;
 use crate::quadtree::Header;
@@ -25,13 +25,8 @@ use crate::{Camera, Settings};
 
 /// The side, in texels, of the square tiles in which a cascade is tested for visibility. A row of tiles is called a
 /// *band*.
-pub(super) const TILE_TEXELS: u32 = 64;
+pub(super) const TILE_TEXELS: u32 = 32;
 pub(super) const BANDS: usize = (SHADOW_MAP_SIZE / TILE_TEXELS) as usize;
-/// The step, in texels, to which the position of a cascade is snapped.
-const SNAP_TEXELS: f64 = 32.0;
-/// The radius, in texels, that a cascade is sure to cover around its centre before snapping. It allows for the furthest
-/// that snapping can move the cascade, and for the texels that filtering reads at the edge.
-const RADIUS_TEXELS: f64 = 0.5 * (SHADOW_MAP_SIZE as f64 - SNAP_TEXELS) - 2.0;
 /// The width, in texels, of the largest screen pixel that is shaded from a cascade. Larger pixels use a coarser
 /// cascade.
 const MAX_TEXELS_PER_PIXEL: f64 = 1.5;
@@ -51,15 +46,11 @@ shared_struct! {
 
 shared_struct! {
     pub(super) struct ShadowCascades {
-        origins: [Vec4; MAX_CASCADES as usize],
-        away_from_sun: Vec2,
-        focus: Vec2,
-        inverse_first_radius: f32,
-        inverse_first_pixel_size: f32,
+        to_light_space: [Vec3; 2],
+        radius_per_pixel_size: f32,
         last_cascade: f32,
-        inverse_first_size: f32,
-        first_layer: f32,
-        layers: f32,
+        first_layer: u32,
+        focus_uvs: [Vec4; MAX_CASCADES as usize],
     }
 }
 
@@ -85,7 +76,7 @@ pub(super) struct TexelSizes {
 
 impl TexelSizes {
     pub fn new(header: &Header) -> Self {
-        let covering = 0.5 * DVec2::from(header.layout.extent()).length() / RADIUS_TEXELS;
+        let covering = 0.5 * DVec2::from(header.layout.extent()).length() / f64::from(CASCADE_RADIUS);
         let half_cell = 0.5 * DVec2::from(header.layout.cell_size).element_product().sqrt();
         let finest = half_cell.max(covering / f64::from(1 << (MAX_CASCADES - 2)));
         Self { finest, covering_level: (covering / finest).log2().ceil() as u32 }
@@ -132,23 +123,22 @@ pub(super) fn fit_cascades(
     let away = -unit_vector(settings.look.sun_azimuth, 0.0).truncate();
     let to_light_space = |position: DVec2| DVec2::new(position.dot(away), position.dot(away.perp()));
     let in_cells = |meters: DVec2| (meters / DVec2::from(header.layout.cell_size)).as_vec2() * Vec2::new(1.0, -1.0);
-    let eye = to_light_space(DVec3::from(camera.eye()).truncate());
     let heights = drawn_box(header, settings).map(|corner| corner.z);
     let longest_shadow = ((heights[1] - heights[0]) / sun_slope(settings)).min(box_min.distance(box_max));
 
     let first_level = (min_pixel_size / MAX_TEXELS_PER_PIXEL / sizes.finest).log2().ceil() as u32;
     let first_level = first_level.min(sizes.covering_level + 8);
-    let (mut layers, mut origins) = (Vec::new(), Vec::new());
+    let (mut layers, mut focus_uvs, snap) = (Vec::new(), Vec::new(), f64::from(SNAP_TEXELS));
     let last_level = sizes.covering_level.max(first_level + 1);
     let middle = to_light_space(0.5 * box_max.truncate());
     let half_extent = 0.5 * DVec2::new(away.abs().dot(box_max.truncate()), away.perp().abs().dot(box_max.truncate()));
-    for level in (first_level..=last_level).take(MAX_CASCADES as usize) {
-        let (texel_size, index) = (sizes.at_level(level), level % sizes.layer_count());
-        let leeway = (half_extent - RADIUS_TEXELS * texel_size).max(DVec2::ZERO);
+    for level in first_level..=last_level {
+        // The last cascade is always in the last layer, so a cascade keeps its layer while the camera comes closer.
+        let (texel_size, index) = (sizes.at_level(level), sizes.layer_count() - 1 - (last_level - level));
+        let leeway = (half_extent - f64::from(CASCADE_RADIUS) * texel_size).max(DVec2::ZERO);
         let center = to_light_space(focus).clamp(middle - leeway, middle + leeway);
-        let corner =
-            ((center / texel_size / SNAP_TEXELS).round() * SNAP_TEXELS - 0.5 * f64::from(SHADOW_MAP_SIZE)) * texel_size;
-        origins.push((corner - eye).as_vec2());
+        let corner = ((center / texel_size / snap).round() * snap - 0.5 * f64::from(SHADOW_MAP_SIZE)) * texel_size;
+        focus_uvs.push(((to_light_space(focus) - corner) / (f64::from(SHADOW_MAP_SIZE) * texel_size)).as_vec2());
         let (sample, offset) = nearest_sample(header, away.rotate(corner + 0.5 * texel_size));
         let max_pixel_size = (level < last_level).then_some(MAX_TEXELS_PER_PIXEL * texel_size);
         let square = Square { corner: away.rotate(corner), along: away * texel_size, heights };
@@ -158,23 +148,20 @@ pub(super) fn fit_cascades(
             offset: in_cells(offset),
             along: in_cells(away * texel_size),
             across: in_cells(away.perp() * texel_size),
-            mip_level: level.saturating_sub(1),
+            mip_level: level.saturating_sub(1).min(header.tree.root_page().mip_level),
             texel_size: (texel_size / f64::from(settings.exaggeration)) as f32,
             max_shadow_length: (longest_shadow / texel_size).min(1e7) as f32,
         };
         layers.push(NeededLayer { index, layer, columns });
     }
-    let origin = |at: usize| origins[at.min(origins.len() - 1)];
+    let focus_uv = |at: usize| focus_uvs[at.min(focus_uvs.len() - 1)];
+    let (radius, eye) = (f64::from(CASCADE_RADIUS) * sizes.at_level(first_level), DVec3::from(camera.eye()).truncate());
     let cascades = ShadowCascades {
-        origins: std::array::from_fn(|at| Vec4::from((origin(at), origin(at + 1)))),
-        away_from_sun: away.as_vec2(),
-        focus: (to_light_space(focus) - eye).as_vec2(),
-        inverse_first_radius: (1.0 / (RADIUS_TEXELS * sizes.at_level(first_level))) as f32,
-        inverse_first_pixel_size: (1.0 / (MAX_TEXELS_PER_PIXEL * sizes.at_level(first_level))) as f32,
+        to_light_space: [away, away.perp()].map(|axis| (axis.extend(axis.dot(eye - focus)) / radius).as_vec3()),
+        radius_per_pixel_size: (1.0 / (MAX_TEXELS_PER_PIXEL * sizes.at_level(first_level))) as f32,
         last_cascade: (layers.len() - 1) as f32,
-        inverse_first_size: (1.0 / (f64::from(SHADOW_MAP_SIZE) * sizes.at_level(first_level))) as f32,
-        first_layer: layers[0].index as f32,
-        layers: sizes.layer_count() as f32,
+        first_layer: layers[0].index,
+        focus_uvs: std::array::from_fn(|at| Vec4::from((focus_uv(at), focus_uv(at + 1)))),
     };
     (layers, cascades)
 }
@@ -208,13 +195,19 @@ fn visible_columns(camera: &Camera, square: &Square, max_pixel_size: Option<f64>
         (tile * per_texel).extend(plane.dot(origin.extend(1.0)) + 0.5 * tile * per_texel.element_sum() + reach)
     });
     std::array::from_fn(|band| {
-        let is_visible = |column: &u32| {
-            planes.iter().all(|plane| plane.dot(DVec3::new(f64::from(*column), band as f64, 1.0)) >= 0.0)
-        };
-        let mut visible = (0..BANDS as u32).filter(is_visible);
-        visible
-            .next()
-            .map_or(0..0, |first| first * TILE_TEXELS..(visible.next_back().unwrap_or(first) + 1) * TILE_TEXELS)
+        // Each plane limits the band's tiles at one end, unless it is parallel to the band.
+        let (mut first, mut last) = (0.0, (BANDS - 1) as f64);
+        for plane in planes {
+            let reach_of_first_tile = plane.y * band as f64 + plane.z;
+            if plane.x > 0.0 {
+                first = f64::max(first, (-reach_of_first_tile / plane.x).ceil());
+            } else if plane.x < 0.0 {
+                last = last.min((-reach_of_first_tile / plane.x).floor());
+            } else if reach_of_first_tile < 0.0 {
+                return 0..0;
+            }
+        }
+        if first <= last { first as u32 * TILE_TEXELS..(last as u32 + 1) * TILE_TEXELS } else { 0..0 }
     })
 }
 

@@ -1,83 +1,34 @@
-//! Owns the attachments of the depth prepass, and computes the uniforms with which `shaders/draw/deferred.wgsl` shades
-//! the pixels from those attachments. It also decides whether the prepass can cull back faces.
+//! Owns the attachments of the depth prepass, from which `shaders/draw/deferred.wgsl` shades the pixels, and decides
+//! whether the prepass can cull back faces.
 
-use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, Vec2, Vec3, Vec4, Vec4Swizzles};
+use glam::{DVec2, DVec3};
 use wgpu::{BindingResource, BindingType, TextureFormat, TextureSampleType, TextureUsages, TextureViewDimension};
 
 use super::Scene;
-use super::geometry::{ViewRays, bounding_box, drawn_box, nearest_sample, to_reversed_clip};
-use super::outline::outline;
-use super::shaders::{OUTLINE_VERTICES, PARTIAL_PIXELS_TILE};
+use super::deferred_uniforms::DeferredUniforms;
+use super::geometry::{ViewRays, bounding_box, nearest_sample, to_reversed_clip};
+use super::shaders::{NEAR_DEPTH, PARTIAL_PIXELS_TILE};
+use super::variant::Part;
 use crate::gpu::lod::Strip;
-use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM, shared_struct};
+use crate::gpu::util::cached_group::CachedGroup;
+use crate::gpu::util::layouts::{self, READ_ONLY, UNIFORM};
 use crate::gpu::util::stages::Timestamps;
 use crate::gpu::util::uniform_buffer::UniformBuffer;
 use crate::platform::release;
-use crate::quadtree::{Header, PAGE_CELLS, PageId};
-use crate::{Camera, Settings};
+use crate::quadtree::{PAGE_CELLS, PageId};
 
 pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 /// The format of the prepass's colour attachment, which marks the pixels that show the underside of the ground.
 pub(super) const UNDERSIDE_FORMAT: TextureFormat = TextureFormat::R8Unorm;
 
-shared_struct! {
-    pub(super) struct DeferredUniforms {
-        from_ndc: Mat4,
-        outline: [Vec4; OUTLINE_VERTICES as usize / 2],
-        water_edges: [Vec4; 4],
-        water_depth: Vec3,
-        is_above_water: u32,
-        size: IVec2,
+/// Returns the minimum and the maximum depth of the viewport in which a part is drawn into the prepass. A side is drawn
+/// with a range of one value, which is its mark.
+pub(super) fn depth_range(part: Part) -> [f32; 2] {
+    match part {
+        Part::WaterSide(axis) => [0.625 + 0.125 * axis as f32; 2],
+        Part::Base { axis, .. } => [0.875 + 0.125 * axis as f32; 2],
+        _ => [0.0, NEAR_DEPTH],
     }
-}
-
-impl DeferredUniforms {
-    pub fn new(header: &Header, camera: &Camera, settings: &Settings) -> Self {
-        let (to_clip, eye) = (to_reversed_clip(camera), DVec3::from(camera.eye()));
-        let [box_min, box_max] = drawn_box(header, settings);
-        let (mut water_edges, mut water_depth) = ([Vec4::ZERO; 4], Vec3::ZERO);
-        let water_z = settings.look.water_level.map(|level| f64::from(level) * f64::from(settings.exaggeration));
-        if let Some(z) = water_z
-            && let Some(from_ndc) = ndc_to_plane(to_clip, z - eye.z)
-        {
-            let ([x, y, one], [low, high]) = ([0, 1, 2].map(|row| from_ndc.row(row)), [box_min - eye, box_max - eye]);
-            let edges = [x - low.x * one, high.x * one - x, y - low.y * one, high.y * one - y];
-            water_edges = edges.map(|edge| edge.normalize_or_zero().as_vec3().extend(0.0));
-            let depth = to_clip.row(2);
-            water_depth = (depth.x * x + depth.y * y + (depth.z * (z - eye.z) + depth.w) * one).as_vec3();
-        }
-
-        let mut polygon = outline(camera, [box_min, box_max]);
-        if polygon.len() > OUTLINE_VERTICES as usize {
-            // Rounding has turned one corner of the terrain's outline into two, so the outline does not fit in the
-            // uniforms. Cover the whole viewport instead, by taking the outline of a box around the eye.
-            polygon = outline(camera, [eye - 1.0, eye + 1.0]);
-        }
-        // A triangle strip over a convex polygon takes corners from the two ends of the list in turn. The last corner
-        // repeats to fill the array.
-        let corner = |at: usize| {
-            let Some(last) = polygon.len().checked_sub(1) else { return Vec2::ZERO };
-            let at = at.min(last);
-            polygon[if at.is_multiple_of(2) { at / 2 } else { last - at / 2 }].as_vec2()
-        };
-        Self {
-            from_ndc: to_clip.inverse().as_mat4(),
-            outline: std::array::from_fn(|pair| Vec4::from((corner(2 * pair), corner(2 * pair + 1)))),
-            water_edges,
-            water_depth,
-            is_above_water: water_z.is_some_and(|z| z < eye.z).into(),
-            size: camera.size().map(|side| side as i32).into(),
-        }
-    }
-}
-
-/// Returns the matrix that projects a point of the viewport onto the level plane at the camera-relative height `z`, or
-/// `None` if that plane is seen edge-on. The matrix maps (NDC x, NDC y, 1) to (x, y, 1) / w, where w is the point's w
-/// in clip space.
-fn ndc_to_plane(to_clip: DMat4, z: f64) -> Option<DMat3> {
-    let origin = z * to_clip.z_axis + to_clip.w_axis;
-    let from_ndc = DMat3::from_cols(to_clip.x_axis.xyw(), to_clip.y_axis.xyw(), origin.xyw()).inverse();
-    from_ndc.as_mat3().is_finite().then_some(from_ndc)
 }
 
 /// Returns whether the camera is certain to see only the top side of the ground, so that back faces can be culled. For
@@ -124,8 +75,7 @@ pub(super) fn depths_binding(sample_count: u32) -> BindingType {
 /// Creates the layout of the bind group through which deferred shading reads the prepass.
 pub(super) fn group_layout(device: &wgpu::Device, sample_count: u32) -> wgpu::BindGroupLayout {
     let undersides = attachment_binding(TextureSampleType::Float { filterable: false }, sample_count);
-    let slope_pages = layouts::filterable_texture(TextureViewDimension::D2);
-    let bindings = [UNIFORM, depths_binding(sample_count), undersides, slope_pages, READ_ONLY];
+    let bindings = [UNIFORM, depths_binding(sample_count), undersides, READ_ONLY];
     layouts::group_layout(device, "deferred", wgpu::ShaderStages::VERTEX_FRAGMENT, &bindings)
 }
 
@@ -141,14 +91,17 @@ fn create_tile_list(device: &wgpu::Device, size: [u32; 2], sample_count: u32) ->
     layouts::buffer(device, "tiles with partial pixels", TILE_LIST_HEADER_BYTES + 4 * tiles, usage)
 }
 
-/// The attachments and buffers of the depth prepass, for one viewport size.
+/// The attachments and buffers of the depth prepass, for one viewport size and sample count.
 pub(super) struct Prepass {
     pub uniforms: UniformBuffer<DeferredUniforms>,
     /// The list of the screen tiles that have partial pixels, which `partial_pixels.rs` fills.
     pub partial_pixel_tiles: wgpu::Buffer,
-    depths: wgpu::TextureView,
+    /// The bind group of the compute pass that fills `partial_pixel_tiles`.
+    pub partial_pixels_group: CachedGroup,
+    /// Bind group 3, through which deferred shading reads the prepass.
+    pub group: wgpu::BindGroup,
+    pub depths: wgpu::TextureView,
     undersides: wgpu::TextureView,
-    layout: wgpu::BindGroupLayout,
 }
 
 impl Drop for Prepass {
@@ -165,19 +118,19 @@ impl Prepass {
         let undersides =
             layouts::texture(device, "prepass undersides", [width, height, 1], UNDERSIDE_FORMAT, usage, sample_count);
         let uniforms = UniformBuffer::new(device, "deferred uniforms");
-        Self { uniforms, partial_pixel_tiles, depths, undersides, layout: group_layout(device, sample_count) }
+        let resources = [
+            uniforms.binding(),
+            BindingResource::TextureView(&depths),
+            BindingResource::TextureView(&undersides),
+            partial_pixel_tiles.as_entire_binding(),
+        ];
+        let group = layouts::group(device, "deferred", &group_layout(device, sample_count), &resources);
+        Self { uniforms, partial_pixel_tiles, partial_pixels_group: CachedGroup::default(), group, depths, undersides }
     }
 
-    /// Creates bind group 3, through which deferred shading reads the prepass and the slope pages.
-    pub fn group(&self, device: &wgpu::Device, slope_pages: &wgpu::TextureView) -> wgpu::BindGroup {
-        let resources = [
-            self.uniforms.binding(),
-            BindingResource::TextureView(&self.depths),
-            BindingResource::TextureView(&self.undersides),
-            BindingResource::TextureView(slope_pages),
-            self.partial_pixel_tiles.as_entire_binding(),
-        ];
-        layouts::group(device, "deferred", &self.layout, &resources)
+    /// Returns whether the attachments suit a scene's camera and target.
+    pub fn suits(&self, scene: Scene<'_>) -> bool {
+        self.size() == scene.camera.size() && self.depths.texture().sample_count() == scene.target.sample_count
     }
 
     /// Returns the width and height of the attachments, in pixels.

@@ -9,6 +9,7 @@ use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureUsages, TextureV
 
 use super::shaders::{HORIZON_SIDE, HORIZON_WORKGROUP, Kernel};
 use crate::gpu::util::background::Background;
+use crate::gpu::util::cached_group::CachedGroup;
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
 use crate::gpu::util::{layouts, uploads, with_error_scope};
 use crate::{Error, GpuTerrain, Result};
@@ -28,6 +29,7 @@ struct Writer {
     /// The list of the slots whose horizon pages the next dispatch fills.
     slots: wgpu::Buffer,
     kernel: Kernel,
+    group: CachedGroup,
 }
 
 impl Writer {
@@ -35,7 +37,11 @@ impl Writer {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let slots = layouts::buffer(&terrain.device, "new slots", 4 * u64::from(terrain.bindings.slots), usage);
         let bindings = [layouts::READ_ONLY, layouts::storage_texture(FORMAT, TextureViewDimension::D2)];
-        Self { slots, kernel: Kernel::new(terrain, "draw/horizon_pages", &[], &bindings) }
+        Self {
+            slots,
+            kernel: Kernel::new(terrain, "draw/horizon_pages", &[], &bindings),
+            group: CachedGroup::default(),
+        }
     }
 }
 
@@ -74,14 +80,15 @@ impl HorizonPages {
         let Some((atlas, generation)) = pool.horizons.clone() else { return Ok(()) };
         self.atlas = Some(atlas.clone());
         self.start(terrain);
-        let writer = &*self.writer.wait()?;
+        let writer = self.writer.wait()?;
         let slots = pool.slots_filled_since(generation);
         if !slots.is_empty() {
             uploads::write_buffer(&terrain.queue, &writer.slots, 0, bytemuck::cast_slice(&slots));
             let resources = [writer.slots.as_entire_binding(), BindingResource::TextureView(&atlas)];
+            let group = writer.kernel.bind(&terrain.device, &mut writer.group, &resources)?;
             let workgroups = [HORIZON_SIDE.pow(2).div_ceil(HORIZON_WORKGROUP), 1, slots.len() as u32];
             submit_alone(&terrain.device, &terrain.queue, timer, Stage::HorizonPages, &|encoder, timestamps| {
-                writer.kernel.record(encoder, timestamps, terrain, &resources, workgroups);
+                writer.kernel.record(encoder, timestamps, terrain, &group, workgroups);
             })?;
         }
         pool.horizons = Some((atlas, pool.generation));

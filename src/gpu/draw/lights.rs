@@ -54,6 +54,12 @@ impl Lights {
     }
 }
 
+/// Returns the colour of the glow around the sun. The lower the sun, the redder the glow.
+pub(super) fn sun_glow(look: &Look) -> Vec3 {
+    let height = look.sun_elevation.to_radians().sin();
+    Vec3::new(0.75, 0.26, -0.16).lerp(Vec3::new(0.3, 0.2, 0.06), (2.2 * height).min(1.0))
+}
+
 /// Returns the share of red, green and blue sunlight that passes through the atmosphere. `height` is the sine of the
 /// sun's elevation.
 fn sun_transmittance(height: f32) -> Vec3 {

@@ -40,6 +40,7 @@ mod base;
 mod bindings;
 mod cascades;
 mod deferred;
+mod deferred_uniforms;
 mod frame;
 mod frustum;
 mod geometry;
@@ -48,6 +49,7 @@ mod legend;
 mod lights;
 mod material;
 mod outline;
+mod own_pass;
 mod partial_pixels;
 mod pipelines;
 mod plan;
@@ -65,31 +67,32 @@ pub(crate) use variant::every_variant;
 
 use base::BorderTriangles;
 use bindings::Bindings;
-use deferred::{DeferredUniforms, Prepass};
+use deferred::Prepass;
+use deferred_uniforms::DeferredUniforms;
 use frame::PreparedFrame;
 use horizons::HorizonPages;
+use own_pass::OwnAttachments;
 use partial_pixels::PartialPixelFinder;
 use pipelines::{FramePipelines, Pipelines};
 use shadows::Shadows;
 use slopes::SlopePages;
 use uniforms::{CameraUniforms, DrawUniforms};
-use variant::Variant;
+use variant::{FrameLayout, Variant};
 use viewport::ViewportCheck;
 
 use super::lod::Strip;
 use super::paging::{ImagePager, ShadingView};
 use super::util::stages::{Stage, StageTimer, Untimed};
 use super::util::{layouts, with_error_scope};
-use crate::{Camera, Coloring, GpuTerrain, Paging, Result, Settings, Target, Texture};
+use crate::{Camera, Coloring, Error, GpuTerrain, Paging, Result, Settings, Shading, Target, Texture};
 
 /// The inputs of a frame: the terrain, the camera and the settings, and the target that it is drawn on.
 #[derive(Clone, Copy)]
 pub(crate) struct Scene<'a> {
     pub terrain: &'a GpuTerrain,
     pub target: Target,
-    /// Whether the frame is drawn in a host's render pass, whose viewport may differ from the camera's size. It is
-    /// false for an offscreen picture.
-    pub is_in_host_pass: bool,
+    /// Whether the frame is a picture, for which the pages of the draped texture have already been loaded.
+    pub is_picture: bool,
     pub camera: &'a Camera,
     pub settings: &'a Settings,
 }
@@ -105,6 +108,7 @@ pub(crate) struct DrawPass {
     horizons: HorizonPages,
     border_triangles: BorderTriangles,
     prepass: Option<Prepass>,
+    own_attachments: Option<OwnAttachments>,
     partial_pixel_finder: PartialPixelFinder,
     viewport: ViewportCheck,
     /// The pager of the texture that is draped over the terrain.
@@ -126,6 +130,7 @@ impl DrawPass {
             horizons: HorizonPages::default(),
             border_triangles: BorderTriangles::default(),
             prepass: None,
+            own_attachments: None,
             partial_pixel_finder: PartialPixelFinder::default(),
             viewport: ViewportCheck::default(),
             imagery: None,
@@ -145,25 +150,25 @@ impl DrawPass {
         scene: Scene<'_>,
         strip: &Strip,
     ) -> Result<()> {
-        let Scene { terrain, camera, settings, .. } = scene;
-        self.drop_last_frame(camera);
+        let Scene { terrain, settings, .. } = scene;
+        self.frame = None;
 
         // Choose how to draw the frame, and wait for any pipelines that are not compiled yet.
-        let variant = self.choose_variant_with_culling(scene, strip);
-        let layout = self.choose_layout(scene, variant, encoder.is_some());
+        let (variant, layout) = self.choose_for(scene, strip, encoder.is_some());
         self.start_compiling(scene, variant, layout);
         let pipelines = self.pipelines.get(terrain, &layout.parts(variant), variant)?;
+        self.update_attachments(scene, variant, layout)?;
 
         // Bring everything that shading reads up to date. These calls send their work straight to the queue, and record
         // nothing in the encoder.
         let legend = Legend::for_ramp(terrain.terrain(), settings);
-        self.slopes.update(timer, terrain, layout.is_deferred && variant.slope_pages)?;
+        self.slopes.update(timer, terrain, variant.slope_pages)?;
         self.horizons.update(timer, terrain, variant.ambient_occlusion)?;
         self.update_imagery(scene)?;
         self.write_uniforms(scene, variant, &legend);
         self.update_shadows(timer, scene)?;
         self.write_ramp(terrain, legend);
-        let mut frame = self.bind_frame(terrain, strip, variant, pipelines)?;
+        let mut frame = self.bind_frame(scene, strip, variant, pipelines)?;
 
         // Record the passes whose results the frame's draw calls need.
         if let Some(encoder) = encoder {
@@ -174,34 +179,69 @@ impl DrawPass {
             if layout.probes_viewport {
                 frame.viewport_probe = self.viewport.prepare(encoder, scene)?;
             }
-            if layout.is_deferred {
-                self.record_prepass(encoder, timer, scene, &mut frame)?;
-            }
+            self.record_prepass(encoder, timer, scene, layout, &mut frame)?;
         }
         self.frame = Some(frame);
         Ok(())
     }
 
-    /// Records the draw calls of the prepared frame in `pass`. Does nothing if no frame is prepared.
+    /// Records the draw calls of the prepared frame in the host's `pass`. Does nothing if no frame is prepared.
     pub fn draw(&self, pass: &mut wgpu::RenderPass<'_>) {
-        if let Some(frame) = &self.frame {
-            frame.draw(pass);
+        match &self.frame {
+            Some(frame) if frame.variant.target.has_own_pass => {
+                log::error!("nothing is drawn: a target with `has_own_pass` needs `draw_to_texture`, and not `draw`");
+            }
+            Some(frame) => frame.draw(pass),
+            None => {}
         }
     }
 
-    /// Drops the previous frame, and also the attachments of its prepass if the camera's size has changed.
-    fn drop_last_frame(&mut self, camera: &Camera) {
-        self.frame = None;
-        if self.prepass.as_ref().is_some_and(|prepass| prepass.size() != camera.size()) {
-            self.prepass = None;
+    /// Records the renderer's own render pass, which draws the prepared frame onto `view`.
+    pub fn draw_to_texture(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        view: &wgpu::TextureView,
+        timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
+    ) -> Result<()> {
+        let Some(frame) = self.frame.as_ref().filter(|frame| frame.variant.target.has_own_pass) else {
+            return Err(Error::Invalid("no frame has been prepared for a target with `has_own_pass`".into()));
+        };
+        own_pass::check_texture(view.texture(), frame.size, frame.variant.target)?;
+        let attachments = self.own_attachments.as_ref();
+        frame.draw(&mut own_pass::begin(encoder, view, attachments, frame.variant.reversed_depth, timestamp_writes));
+        Ok(())
+    }
+
+    /// Returns the way in which the prepared frame is shaded, or `None` if no frame is prepared.
+    pub fn shading(&self) -> Option<Shading> {
+        self.frame
+            .as_ref()
+            .map(|frame| if frame.prepass_group.is_some() { Shading::Deferred } else { Shading::Forward })
+    }
+
+    /// Creates the attachments that the frame needs, after dropping those that it cannot use.
+    fn update_attachments(&mut self, scene: Scene<'_>, variant: Variant, layout: FrameLayout) -> Result<()> {
+        let Scene { terrain: GpuTerrain { device, .. }, target, camera, .. } = scene;
+        let needs_own_attachments = target.has_own_pass && !variant.color_only;
+        // A frame without an encoder keeps the prepass, because a host may call `reframe` between its usual frames.
+        self.prepass.take_if(|prepass| !prepass.suits(scene) || !layout.is_deferred && layout.has_encoder);
+        self.own_attachments.take_if(|attachments| !attachments.suit(scene) || !needs_own_attachments);
+        if layout.is_deferred && self.prepass.is_none() {
+            let create = || Ok(Prepass::new(device, camera.size(), target.sample_count));
+            self.prepass = Some(with_error_scope(device, "hold the depth prepass", create)?);
         }
+        if needs_own_attachments && self.own_attachments.is_none() {
+            let create = || Ok(OwnAttachments::new(scene));
+            self.own_attachments = Some(with_error_scope(device, "hold the frame's attachments", create)?);
+        }
+        Ok(())
     }
 
     /// Requests the pages of the draped texture that the frame needs, and uploads those that have arrived. A picture
     /// skips this, because [`load_imagery`](Self::load_imagery) has already waited for its pages.
-    fn update_imagery(&mut self, Scene { terrain, is_in_host_pass, camera, settings, .. }: Scene<'_>) -> Result<()> {
+    fn update_imagery(&mut self, Scene { terrain, is_picture, camera, settings, .. }: Scene<'_>) -> Result<()> {
         if let Some(imagery) = self.shown_imagery(terrain, settings)?
-            && is_in_host_pass
+            && !is_picture
         {
             imagery.begin_frame(terrain, ShadingView::new(camera, settings));
         }
@@ -240,7 +280,7 @@ impl DrawPass {
     /// Returns a frame with its pipelines and bind groups, but still without the results of any recorded pass.
     fn bind_frame(
         &mut self,
-        terrain: &GpuTerrain,
+        Scene { terrain, camera, .. }: Scene<'_>,
         strip: &Strip,
         variant: Variant,
         pipelines: FramePipelines,
@@ -250,10 +290,11 @@ impl DrawPass {
         let imagery = self.imagery.as_ref().map(|imagery| &imagery.pool);
         Ok(PreparedFrame {
             variant,
+            size: camera.size(),
             pipelines,
             strip: strip.clone(),
             terrain_group: terrain.bindings.group.clone(),
-            frame_group: self.bindings.group(&terrain.device, strip, optional, shadow_map, horizons, imagery)?,
+            frame_group: self.bindings.group(terrain, strip, optional, shadow_map, horizons, imagery)?,
             material_group: self.pipelines.material_group(),
             prepass_group: None,
             border_triangles: None,
@@ -262,31 +303,26 @@ impl DrawPass {
         })
     }
 
-    /// Records the depth prepass and, with MSAA, the pass that finds its partial pixels. Gives `frame` the bind groups
-    /// and the list of tiles with which deferred shading reads their results.
+    /// If the frame has deferred shading, records the depth prepass, and the pass that finds its partial pixels if that
+    /// is needed. Gives `frame` the bind groups and the list of tiles with which shading reads their results.
     fn record_prepass(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         timer: &mut dyn StageTimer,
-        Scene { terrain, target, camera, settings, .. }: Scene<'_>,
+        scene @ Scene { terrain, .. }: Scene<'_>,
+        layout: FrameLayout,
         frame: &mut PreparedFrame,
     ) -> Result<()> {
-        let (device, size, samples) = (&terrain.device, camera.size(), target.sample_count);
-        let create = || Ok(Prepass::new(device, size, samples));
-        let prepass = match &mut self.prepass {
-            Some(prepass) => prepass,
-            empty => empty.insert(with_error_scope(device, "hold the depth prepass", create)?),
-        };
-        prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(terrain.header(), camera, settings));
+        let (Some(prepass), true) = (&mut self.prepass, layout.is_deferred) else { return Ok(()) };
+        prepass.uniforms.write(&terrain.queue, &DeferredUniforms::new(scene, frame.variant));
         timer.time(Stage::Depth, encoder, &|encoder, timestamps| {
             frame.draw_depth(&mut prepass.begin(encoder, frame.variant.culled, timestamps));
         })?;
-        if samples > 1 {
+        if layout.lists_partial_pixels(frame.variant) {
             self.partial_pixel_finder.find(encoder, timer, terrain, prepass, frame.variant.water)?;
             frame.partial_pixel_tiles = Some(prepass.partial_pixel_tiles.clone());
         }
-        let slope_pages = terrain.bindings.slopes.as_ref().unwrap_or(&self.bindings.placeholder_image);
-        frame.prepass_group = Some(prepass.group(device, slope_pages));
+        frame.prepass_group = Some(prepass.group.clone());
         // Deferred shading reads the prepass through bind group 3. All lower groups must then be bound, so bind an
         // empty group 2 if no material has bindings.
         frame.material_group.get_or_insert_with(|| self.bindings.empty_group.clone());
@@ -344,10 +380,11 @@ impl DrawPass {
         Ok(self.is_textured() && self.imagery.as_mut().is_some_and(|imagery| imagery.prefetch(terrain)))
     }
 
-    /// Returns the device memory, in bytes, of the depth prepass, the shadow map and the horizon pages.
+    /// Returns the device memory, in bytes, of the attachments, the shadow map and the horizon pages.
     pub fn memory(&self) -> u64 {
-        let views =
-            self.prepass.iter().flat_map(Prepass::attachments).chain(self.shadows.map()).chain(self.horizons.atlas());
+        let own_attachments = self.own_attachments.iter().flat_map(OwnAttachments::in_memory);
+        let attachments = self.prepass.iter().flat_map(Prepass::attachments).chain(own_attachments);
+        let views = attachments.chain(self.shadows.map()).chain(self.horizons.atlas());
         views.map(layouts::texture_bytes).sum()
     }
 
@@ -372,13 +409,14 @@ fn open_imagery(terrain: &GpuTerrain, texture: Option<&Texture>) -> Result<Optio
 
 /// Returns the layouts of the structs that drawing shares with WGSL, each with its name in WGSL.
 #[cfg(test)]
-pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 10] {
+pub(crate) fn shared_structs() -> [(&'static str, layouts::StructLayout); 11] {
     [
         ("CameraUniforms", CameraUniforms::layout()),
         ("AtlasShape", uniforms::AtlasShape::layout()),
         ("ImageryShape", uniforms::ImageryShape::layout()),
         ("DrawUniforms", DrawUniforms::layout()),
         ("DeferredUniforms", DeferredUniforms::layout()),
+        ("SampleFunction", deferred_uniforms::SampleFunction::layout()),
         ("FrustumLines", frustum::FrustumLines::layout()),
         ("ShadowCascades", cascades::ShadowCascades::layout()),
         ("ShadowMapUniforms", shadows::ShadowMapUniforms::layout()),

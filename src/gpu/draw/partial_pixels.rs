@@ -1,5 +1,5 @@
-//! Lists the screen tiles that have partial pixels. With MSAA, a partial pixel is one in which the terrain covers only
-//! some of the samples, so that the other samples must not be written.
+//! Lists the screen tiles that have partial pixels, for a frame that is shaded into a multisampled target. A partial
+//! pixel is one in which the terrain covers only some of the samples, so that the other samples must not be written.
 //!
 //! The main draw of deferred shading skips partial pixels, and a second draw over the listed screen tiles shades them
 //! once for each sample. A single draw that wrote `@builtin(sample_mask)` would be enough. But naga 30 declares that
@@ -33,18 +33,19 @@ impl PartialPixelFinder {
         encoder: &mut wgpu::CommandEncoder,
         timer: &mut dyn StageTimer,
         terrain: &GpuTerrain,
-        prepass: &Prepass,
+        prepass: &mut Prepass,
         has_water: bool,
     ) -> Result<()> {
         self.precompile(terrain, has_water);
         let kernel = &*self.0[usize::from(has_water)].wait()?;
-        let [depths, _] = prepass.attachments();
         let list = &prepass.partial_pixel_tiles;
-        let resources = [prepass.uniforms.binding(), BindingResource::TextureView(depths), list.as_entire_binding()];
+        let depths = BindingResource::TextureView(&prepass.depths);
+        let resources = [prepass.uniforms.binding(), depths, list.as_entire_binding()];
+        let group = kernel.bind(&terrain.device, &mut prepass.partial_pixels_group, &resources)?;
         let [x, y] = prepass.size().map(|side| side.div_ceil(PARTIAL_PIXELS_TILE * PARTIAL_PIXELS_WORKGROUP_SIDE));
         timer.time(Stage::PartialPixels, encoder, &|encoder, timestamps| {
             encoder.clear_buffer(list, 0, Some(TILE_LIST_HEADER_BYTES));
-            kernel.record(encoder, timestamps, terrain, &resources, [x, y, 1]);
+            kernel.record(encoder, timestamps, terrain, &group, [x, y, 1]);
         })
     }
 }

@@ -11,10 +11,10 @@ use crate::gpu::util::background::{Background, PipelineCache, all_ready, wait_fo
 use crate::gpu::util::{layouts, shaders};
 use crate::{Error, GpuTerrain, Result, Target};
 
-/// The ways to shade with a material, from best to worst. Each way needs fewer bindings than the previous one, and so
-/// leaves more of the device's limits to the material.
+/// The best way of shading that a material allows. Each way needs fewer bindings than the previous one, and so leaves
+/// more of the device's limits to the material.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Shading {
+pub(super) enum BestShading {
     #[default]
     Deferred,
     Forward,
@@ -24,8 +24,8 @@ pub(super) enum Shading {
 /// The compiled pipelines of one frame.
 #[derive(Default)]
 pub(super) struct FramePipelines {
-    /// The pipeline of the depth prepass, if the frame has deferred shading.
-    pub prepass: Option<wgpu::RenderPipeline>,
+    /// The draw calls of the depth prepass, in order, each with its pipeline. A frame with forward shading has none.
+    pub prepass: Vec<(Part, wgpu::RenderPipeline)>,
     /// The draw calls of the pass that writes the frame's colours, in order, each with its pipeline.
     pub main_pass: Vec<(Part, wgpu::RenderPipeline)>,
 }
@@ -35,7 +35,7 @@ pub(super) struct FramePipelines {
 pub(super) struct Pipelines {
     /// The material that frames are drawn with. Replace it only with one that [`are_for`](Self::are_for) accepts.
     pub material: Option<Material>,
-    pub shading: Shading,
+    pub shading: BestShading,
     compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,
 }
 
@@ -43,7 +43,7 @@ impl Pipelines {
     /// Returns an empty set of pipelines, with the best way of shading that the material's code allows.
     pub fn new(material: Option<&Material>) -> Self {
         let needs_triangles = material.is_some_and(|material| material.needs_triangles);
-        let shading = if needs_triangles { Shading::Forward } else { Shading::Deferred };
+        let shading = if needs_triangles { BestShading::Forward } else { BestShading::Deferred };
         Self { material: material.cloned(), shading, ..Self::default() }
     }
 
@@ -52,15 +52,17 @@ impl Pipelines {
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
         let compile = |shading, part| {
             let mut pipelines = Self { material: Some(material.clone()), shading, ..Self::default() };
-            pipelines.get(terrain, &[part], pipelines.restrict(variant)).map(|_| pipelines)
+            let mut variant = pipelines.restrict(variant);
+            variant.color_only &= part == Part::Deferred;
+            pipelines.get(terrain, &[part], variant).map(|_| pipelines)
         };
         if !material.needs_triangles
-            && let Ok(pipelines) = compile(Shading::Deferred, Part::Deferred)
+            && let Ok(pipelines) = compile(BestShading::Deferred, Part::Deferred)
         {
             return Ok(pipelines);
         }
-        compile(Shading::Forward, Part::Ground).or_else(|_| {
-            let pipelines = compile(Shading::ForwardWithoutAmbientOcclusion, Part::Ground)?;
+        compile(BestShading::Forward, Part::Ground).or_else(|_| {
+            let pipelines = compile(BestShading::ForwardWithoutAmbientOcclusion, Part::Ground)?;
             log::warn!("the material {} leaves the device no texture binding for ambient occlusion", material.name);
             Ok(pipelines)
         })
@@ -76,8 +78,12 @@ impl Pipelines {
     }
 
     pub fn optional_bindings(&self, variant: Variant) -> OptionalBindings {
-        let horizon_pages = self.shading != Shading::ForwardWithoutAmbientOcclusion;
-        OptionalBindings { horizon_pages, vertex_pulling: variant.uses_vertex_pulling() }
+        let horizon_pages = self.shading != BestShading::ForwardWithoutAmbientOcclusion;
+        OptionalBindings {
+            horizon_pages,
+            slope_pages: self.material.is_none(),
+            vertex_pulling: variant.uses_vertex_pulling(),
+        }
     }
 
     /// Returns whether these pipelines can draw with `material`, which may differ from the current material in its bind
@@ -109,7 +115,7 @@ impl Pipelines {
     /// Starts to compile, in the background, the pipelines that are missing for these parts. Returns whether all of
     /// them have finished compiling.
     pub fn start(&mut self, terrain: &GpuTerrain, parts: &[Part], variant: Variant) -> bool {
-        let Target { color_format, depth_format, sample_count } = variant.target;
+        let Target { color_format, depth_format, sample_count, .. } = variant.target;
         let bindings = self.optional_bindings(variant);
         let material = self.material.as_ref();
         let (with, name) = material.map_or(("", ""), |material| (" with ", &material.name));
@@ -135,19 +141,55 @@ impl Pipelines {
         for &part in parts {
             self.start(terrain, &[part], variant);
             let pipeline = wait_for(&mut self.compiled, &key_of(part, variant))?;
-            match part {
-                Part::Depth => pipelines.prepass = Some(pipeline),
-                _ => pipelines.main_pass.push((part, pipeline)),
-            }
+            let pass = if part.is_in_prepass(variant) { &mut pipelines.prepass } else { &mut pipelines.main_pass };
+            pass.push((part, pipeline));
         }
         Ok(pipelines)
     }
 }
 
-/// Returns the cache key of a part's pipeline. Both `WaterSide` parts get the same key, because one pipeline draws
-/// them.
+/// Returns the cache key of a part's pipeline. The two axes of `WaterSide` and of `DeferredSide` share a key, because
+/// one pipeline draws both.
 fn key_of(part: Part, variant: Variant) -> (Part, Variant) {
-    (if matches!(part, Part::WaterSide(_)) { Part::WaterSide(0) } else { part }, variant.for_part(part))
+    let drawn_by = match part {
+        Part::WaterSide(_) => Part::WaterSide(0),
+        Part::DeferredSide(_) => Part::DeferredSide(0),
+        _ => part,
+    };
+    (drawn_by, variant.for_part(part))
+}
+
+/// Returns the state of a part's colour attachment, or `None` if its pass has none.
+fn color_target(part: Part, variant: Variant) -> Option<wgpu::ColorTargetState> {
+    if part.is_in_prepass(variant) {
+        let write_mask = if part == Part::Depth { wgpu::ColorWrites::ALL } else { wgpu::ColorWrites::empty() };
+        return (!variant.culled).then(|| wgpu::ColorTargetState { write_mask, ..UNDERSIDE_FORMAT.into() });
+    }
+    // In a colour-only frame, each draw weights its colour by the share of the pixel's samples that it covers. The
+    // ground comes first, and the other draws add their shares to it.
+    let is_added = variant.color_only && variant.target.sample_count > 1 && part != Part::Deferred;
+    let add = wgpu::BlendComponent { dst_factor: wgpu::BlendFactor::One, ..wgpu::BlendComponent::REPLACE };
+    let blend = is_added.then_some(wgpu::BlendState { color: add, alpha: add });
+    Some(wgpu::ColorTargetState { blend, ..variant.target.color_format.into() })
+}
+
+/// Returns the state of a part's depth attachment, or `None` if its pass has none.
+fn depth_state(part: Part, variant: Variant) -> Option<wgpu::DepthStencilState> {
+    let is_in_prepass = part.is_in_prepass(variant);
+    // The sky lies at exactly the depth that the buffer is cleared to, so its depth test must also pass on equality.
+    let depth_compare = match (part == Part::Sky, variant.reversed_depth || is_in_prepass) {
+        (false, true) => CompareFunction::Greater,
+        (false, false) => CompareFunction::Less,
+        (true, true) => CompareFunction::GreaterEqual,
+        (true, false) => CompareFunction::LessEqual,
+    };
+    (is_in_prepass || !variant.color_only).then(|| wgpu::DepthStencilState {
+        format: if is_in_prepass { DEPTH_FORMAT } else { variant.target.depth_format },
+        depth_write_enabled: Some(part != Part::Sky),
+        depth_compare: Some(depth_compare),
+        stencil: Default::default(),
+        bias: Default::default(),
+    })
 }
 
 fn compile(
@@ -161,29 +203,19 @@ fn compile(
     let module = shaders::module(device, &label, variant.source(part, material));
     let mut groups = vec![terrain.bindings.layout.clone(), bindings.group_layout(device)];
     let material_layout = material.and_then(|material| material.pipeline_key().1).cloned();
-    if matches!(part, Part::Deferred | Part::PartialPixels) {
+    if part.reads_prepass(variant) {
         // The prepass is always group 3, so group 2 is an empty group if no material has bindings in it.
         groups.push(material_layout.unwrap_or_else(|| layouts::empty_group_layout(device)));
         groups.push(deferred::group_layout(device, variant.target.sample_count));
     } else {
         groups.extend(material_layout);
     }
-    let (color_format, depth_format) = match part {
-        Part::Depth => ((!variant.culled).then_some(UNDERSIDE_FORMAT), DEPTH_FORMAT),
-        _ => (Some(variant.target.color_format), variant.target.depth_format),
-    };
-    let targets = Vec::from_iter(color_format.map(|format| Some(format.into())));
+    let targets = Vec::from_iter(color_target(part, variant).map(Some));
+    let count = if variant.color_only && !part.is_in_prepass(variant) { 1 } else { variant.target.sample_count };
     let topology = match part {
         Part::CurveConnectors => PrimitiveTopology::LineStrip,
         Part::Base { is_listed: true, .. } | Part::PartialPixels => PrimitiveTopology::TriangleList,
         _ => PrimitiveTopology::TriangleStrip,
-    };
-    // The sky lies at exactly the depth that the buffer is cleared to, so its depth test must also pass on equality.
-    let depth_compare = match (part == Part::Sky, variant.reversed_depth || part == Part::Depth) {
-        (false, true) => CompareFunction::Greater,
-        (false, false) => CompareFunction::Less,
-        (true, true) => CompareFunction::GreaterEqual,
-        (true, false) => CompareFunction::LessEqual,
     };
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         primitive: wgpu::PrimitiveState {
@@ -193,14 +225,8 @@ fn compile(
             front_face: if variant.mirrored { wgpu::FrontFace::Cw } else { wgpu::FrontFace::Ccw },
             ..Default::default()
         },
-        depth_stencil: Some(wgpu::DepthStencilState {
-            format: depth_format,
-            depth_write_enabled: Some(part != Part::Sky),
-            depth_compare: Some(depth_compare),
-            stencil: Default::default(),
-            bias: Default::default(),
-        }),
-        multisample: wgpu::MultisampleState { count: variant.target.sample_count, ..Default::default() },
+        depth_stencil: depth_state(part, variant),
+        multisample: wgpu::MultisampleState { count, ..Default::default() },
         ..shaders::render_descriptor(&label, &layouts::pipeline_layout(device, &label, &groups), &module, &targets)
     })
 }

@@ -6,49 +6,70 @@
 
 use super::deferred::sees_only_top;
 use super::geometry::near_borders;
-use super::pipelines::{Pipelines, Shading};
+use super::pipelines::{BestShading, Pipelines};
 use super::variant::{FrameLayout, Variant};
+use super::viewport::fits_camera;
 use super::{DrawPass, Material, Scene};
 use crate::gpu::lod::Strip;
+use crate::gpu::paging::ImagePool;
 use crate::gpu::util::background::all_ready;
-use crate::{Coloring, GpuTerrain, Result, Target};
+use crate::{Coloring, GpuTerrain, Result, Shading, Target, Viewport};
 
 impl DrawPass {
-    /// Returns the shader flags for a scene, without back-face culling. A look that asks for a texture falls back to
-    /// colouring by height if there is no texture.
+    /// Chooses the shader flags, the passes and the draw calls of a frame. The flags cull no back faces, which is correct
+    /// for any camera.
+    fn choose(&self, scene: Scene<'_>, is_morphed: bool, has_encoder: bool) -> (Variant, FrameLayout) {
+        let mut variant = self.choose_variant(scene, is_morphed);
+        let layout = self.choose_layout(scene, variant, has_encoder);
+        // The lines of a frozen camera's frustum need a depth test, which a colour-only pass cannot do.
+        variant.color_only = scene.target.has_own_pass && layout.is_deferred && !variant.frozen;
+        (variant, layout)
+    }
+
+    /// Chooses how to draw `strip`. Back faces are culled if the camera cannot see the ground's underside.
+    pub(super) fn choose_for(&self, scene: Scene<'_>, strip: &Strip, has_encoder: bool) -> (Variant, FrameLayout) {
+        let (variant, layout) = self.choose(scene, strip.is_morphed, has_encoder);
+        (variant.with_culling(sees_only_top(scene, strip, variant.base)), layout)
+    }
+
+    /// Returns the shader flags that a scene's look needs. A look that asks for a texture falls back to colouring by
+    /// height if there is no texture.
     fn choose_variant(&self, scene: Scene<'_>, is_morphed: bool) -> Variant {
         let mut variant = Variant::new(scene, is_morphed);
-        let has_texture = self.imagery.is_some() || scene.terrain.terrain().texture().is_some();
-        if variant.coloring == Coloring::Texture && !has_texture {
-            variant.coloring = Coloring::Height;
+        if variant.coloring == Coloring::Texture {
+            match self.imagery.as_ref().map(|pager| &pager.texture).or(scene.terrain.terrain().texture()) {
+                Some(texture) => variant.imagery_links = ImagePool::table_shape(&texture.header).has_links(),
+                None => variant.coloring = Coloring::Height,
+            }
         }
         self.pipelines.restrict(variant)
     }
 
-    /// Returns the shader flags for drawing `strip`. Back faces are culled if the camera cannot see the ground's
-    /// underside.
-    pub(super) fn choose_variant_with_culling(&self, scene: Scene<'_>, strip: &Strip) -> Variant {
-        let variant = self.choose_variant(scene, strip.is_morphed);
-        variant.with_culling(sees_only_top(scene, strip, variant.base))
-    }
-
     /// Chooses the passes and draw calls of a frame, and in particular between deferred and forward shading.
-    pub(super) fn choose_layout(&self, scene: Scene<'_>, variant: Variant, has_encoder: bool) -> FrameLayout {
+    fn choose_layout(&self, scene: Scene<'_>, variant: Variant, has_encoder: bool) -> FrameLayout {
         use wgpu::DownlevelFlags as Flags;
-        let Scene { terrain, target, is_in_host_pass, camera, settings } = scene;
+        let Scene { terrain, target, camera, settings, .. } = scene;
+        let has_flag = |flag| terrain.options.downlevel_flags.contains(flag);
+        let stated_viewport = if target.has_own_pass { Some(Viewport::of(camera)) } else { settings.viewport };
+        let has_partial_pixels = target.sample_count > 1 && (!target.has_own_pass || variant.frozen);
         let can_defer = has_encoder
+            && settings.shading != Shading::Forward
             && variant.can_defer()
-            && self.pipelines.shading == Shading::Deferred
+            && self.pipelines.shading == BestShading::Deferred
             && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
-            // With MSAA, deferred shading needs per-sample shading for its partial pixels.
-            && (target.sample_count == 1 || terrain.options.downlevel_flags.contains(Flags::MULTISAMPLED_SHADING))
-            // In a host's pass, deferred shading needs the viewport probe, whose fragment shader writes to a buffer.
-            && (!is_in_host_pass || terrain.options.downlevel_flags.contains(Flags::FRAGMENT_WRITABLE_STORAGE));
+            // The partial pixels of a multisampled target are shaded for each sample.
+            && (!has_partial_pixels || has_flag(Flags::MULTISAMPLED_SHADING))
+            // An unknown viewport needs the probe, whose fragment shader writes to a buffer.
+            && (stated_viewport.is_some() || has_flag(Flags::FRAGMENT_WRITABLE_STORAGE));
+        let does_viewport_fit = match stated_viewport {
+            Some(viewport) => fits_camera(viewport, camera.size()),
+            None => !self.viewport.has_mismatch(),
+        };
         FrameLayout {
-            is_deferred: can_defer && !(is_in_host_pass && self.viewport.has_mismatch()),
+            is_deferred: can_defer && does_viewport_fit,
             sides: near_borders(terrain.header(), camera).map(|border| variant.base && border.is_some()),
-            is_base_listed: has_encoder,
-            probes_viewport: can_defer && is_in_host_pass,
+            has_encoder,
+            probes_viewport: can_defer && stated_viewport.is_none(),
             has_sky: settings.look.sky,
         }
     }
@@ -57,23 +78,22 @@ impl DrawPass {
     /// them have finished.
     pub(super) fn start_compiling(&mut self, scene: Scene<'_>, variant: Variant, layout: FrameLayout) -> bool {
         let Scene { terrain, target, .. } = scene;
-        let has_partial_pixels = layout.is_deferred && target.sample_count > 1;
         all_ready([
             self.pipelines.start(terrain, &layout.parts(variant), variant),
-            self.slopes.precompile(terrain, layout.is_deferred && variant.slope_pages),
+            self.slopes.precompile(terrain, variant.slope_pages),
             self.horizons.precompile(terrain, variant.ambient_occlusion),
             !variant.shadows || self.shadows.precompile(terrain),
             !layout.lists_border_triangles() || self.border_triangles.precompile(terrain, variant.morph),
             !layout.probes_viewport || self.viewport.precompile(&terrain.device, target),
-            !has_partial_pixels || self.partial_pixel_finder.precompile(terrain, variant.water),
+            !layout.lists_partial_pixels(variant) || self.partial_pixel_finder.precompile(terrain, variant.water),
         ])
     }
 
-    /// Starts to compile the pipelines that frames with these settings can need in a host's pass, wherever the camera
-    /// moves. Returns whether all of them have finished.
+    /// Starts to compile the pipelines that frames with these settings can need, wherever the camera moves.
+    /// Returns whether all of them have finished.
     pub fn precompile(&mut self, scene: Scene<'_>, is_morphed: bool) -> bool {
-        let variant = self.choose_variant(scene, is_morphed);
-        let layout = FrameLayout { sides: [variant.base; 2], ..self.choose_layout(scene, variant, true) };
+        let (variant, layout) = self.choose(scene, is_morphed, true);
+        let layout = FrameLayout { sides: [variant.base; 2], ..layout };
         let can_cull = layout.is_deferred && !scene.terrain.header().coding.has_holes;
         all_ready([
             self.start_compiling(scene, variant, layout),

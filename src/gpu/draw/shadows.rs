@@ -17,8 +17,9 @@ use super::Scene;
 use super::cascades::{
     BANDS, NeededLayer, ShadowCascades, ShadowLayer, TILE_TEXELS, TexelSizes, fit_cascades, sun_slope,
 };
-use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE, SHADOW_WORKGROUP_ROWS};
+use super::shaders::{Kernel, MAX_CASCADES, SHADOW_MAP_SIZE};
 use crate::gpu::util::background::Background;
+use crate::gpu::util::cached_group::CachedGroup;
 use crate::gpu::util::layouts::{self, shared_struct};
 use crate::gpu::util::stages::{Stage, StageTimer, submit_alone};
 use crate::gpu::util::uploads;
@@ -42,7 +43,7 @@ shared_struct! {
 }
 
 /// The camera counts as turning fast if more than this many tiles of a cascade come into view in one frame.
-const FAST_TURN_TILES: u32 = 16;
+const FAST_TURN_TILES: u32 = 64;
 
 /// The settings with which all layers of the shadow map are filled. `ShadowMapUniforms` in `shadow_map.wgsl` describes
 /// the fields.
@@ -102,6 +103,7 @@ struct ShadowMap {
     uniforms: wgpu::Buffer,
     bands: wgpu::Buffer,
     kernel: Kernel,
+    group: CachedGroup,
     /// The contents of each layer of the texture, or `None` if the layer holds nothing valid.
     cache: Vec<Option<CachedLayer>>,
     /// Whether some of the last frame's cascades are older than the resident pages.
@@ -123,13 +125,14 @@ impl ShadowMap {
             uniforms: layouts::uniform_buffer::<ShadowMapUniforms>(device, "shadow map uniforms"),
             bands: layouts::buffer(device, "shadow bands", bands_bytes, BufferUsages::STORAGE | BufferUsages::COPY_DST),
             kernel: Kernel::new(terrain, "draw/shadow_map", &[], &bindings),
+            group: CachedGroup::default(),
             cache: vec![None; layers as usize],
             has_stale_cascades: false,
         }
     }
 
     fn fill(
-        &self,
+        &mut self,
         timer: &mut dyn StageTimer,
         terrain: &GpuTerrain,
         bands: Vec<ShadowBand>,
@@ -149,9 +152,10 @@ impl ShadowMap {
             wgpu::BindingResource::TextureView(&self.view),
             self.bands.as_entire_binding(),
         ];
-        let workgroups = [1, TILE_TEXELS / SHADOW_WORKGROUP_ROWS, bands.len() as u32];
+        let group = self.kernel.bind(&terrain.device, &mut self.group, &resources)?;
+        let workgroups = [1, TILE_TEXELS, bands.len() as u32];
         submit_alone(&terrain.device, &terrain.queue, timer, Stage::Shadows, &|encoder, timestamps| {
-            self.kernel.record(encoder, timestamps, terrain, &resources, workgroups);
+            self.kernel.record(encoder, timestamps, terrain, &group, workgroups);
         })
     }
 }

@@ -6,11 +6,11 @@ use glam::{DMat4, DVec2, DVec3, IVec2, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
 use super::Scene;
 use super::geometry::{ViewRays, near_borders, nearest_sample, to_reversed_clip};
 use super::legend::{RAMP_TEXELS, SeaColors};
-use super::lights::Lights;
+use super::lights::{Lights, sun_glow};
 use super::shaders::HORIZON_SIDE;
 use crate::gpu::look::unit_vector;
 use crate::gpu::paging::pool::SLOPE_SIDE;
-use crate::gpu::paging::{ImagePager, MIP_BIAS_FACTOR};
+use crate::gpu::paging::{ImagePager, MIP_BIAS_FACTOR, PageTableShape};
 use crate::gpu::util::layouts::shared_struct;
 use crate::imagery::IMAGE_PAGE_SIDE;
 use crate::quadtree::Header;
@@ -48,8 +48,9 @@ const MAX_VISIBILITY_METERS: f64 = 100e3;
 
 shared_struct! {
     pub(super) struct AtlasShape {
-        pages: Vec2,
-        page_size: Vec2,
+        square_size: Vec2,
+        #[shader(size(8))]
+        columns: f32,
     }
 }
 
@@ -58,7 +59,7 @@ impl AtlasShape {
     fn of(atlas: Option<&wgpu::TextureView>, side: u32) -> Self {
         let size = atlas.map_or(UVec2::splat(side), |view| UVec2::new(view.texture().width(), view.texture().height()));
         let pages = (size / side).as_vec2();
-        Self { pages, page_size: pages.recip() }
+        Self { square_size: pages.recip(), columns: pages.x }
     }
 }
 
@@ -67,9 +68,8 @@ shared_struct! {
     pub(super) struct ImageryShape {
         texels_per_cell: Vec2,
         last_texel: IVec2,
-        root_mip_level: u32,
-        page_table_bits: u32,
-        #[shader(size(8))]
+        page_table: PageTableShape,
+        #[shader(size(16))]
         atlas_columns: f32,
     }
 }
@@ -79,8 +79,7 @@ impl ImageryShape {
         Self {
             texels_per_cell: texture.header.pixels_per_cell(&header.layout).as_vec2(),
             last_texel: UVec2::from(texture.header.size).as_ivec2() - 1,
-            root_mip_level: texture.header.root_page().mip_level,
-            page_table_bits: pool.table.bits(),
+            page_table: pool.table.shape,
             atlas_columns: (pool.atlas.texture().width() / IMAGE_PAGE_SIDE) as f32,
         }
     }
@@ -93,8 +92,9 @@ shared_struct! {
         to_lod_screen: Mat4,
         ndc_axes_per_w: [Vec3; 2],
         orthographic_ray: Vec3,
+        is_perspective: f32,
         pixel_size_per_w: f32,
-        haze_floor: f32,
+        haze_halvings_at_eye: f32,
         contour_origin: f32,
         contour_phase: f32,
         min_texels_per_meter: f32,
@@ -107,7 +107,7 @@ shared_struct! {
         sky_direction: Vec3,
         mip_scale: f32,
         sky_light: Vec3,
-        haze_scale_height: f32,
+        haze_halvings_per_meter: f32,
         ambient_light: Vec3,
         contour_interval: f32,
         water_level: f32,
@@ -115,6 +115,7 @@ shared_struct! {
         ramp_scale: f32,
         ramp_offset: f32,
         sky_weights: Vec4,
+        sun_glow: Vec3,
         over_range_color: Vec3,
         lod_half_viewport: Vec2,
         base_level: f32,
@@ -153,6 +154,7 @@ impl DrawUniforms {
         let visibility = (1.7 * diagonal).min(MAX_VISIBILITY_METERS);
         let water_level = look.water_level.unwrap_or(lowest as f32);
         let haze_floor = low_z.max(f64::from(water_level * settings.exaggeration));
+        let haze_halvings_per_meter = std::f64::consts::LOG2_E / (high_z - low_z).max(0.02 * visibility);
         let (max_water_depth, height_range) = (water_level - lowest as f32, (highest - lowest) as f32);
         let sea_surface = SeaColors::new(terrain.terrain(), look.sea_level).surface_at;
         let sea_margin = if header.coding.sixteen_bit { (0.5 * header.layout.z_scale as f32).max(0.1) } else { 0.1 };
@@ -160,6 +162,8 @@ impl DrawUniforms {
         let (layout, contour_interval) = (&header.layout, look.contours.unwrap_or(1.0));
         let eye_value = (eye.z / f64::from(settings.exaggeration) - layout.z_offset) / layout.z_scale;
         let contour_origin = (eye_value as f32).clamp(header.coding.lowest, header.coding.highest);
+        // With 16-bit heights the origin is a whole number, so that the shader subtracts it without rounding.
+        let contour_origin = if header.coding.sixteen_bit { contour_origin.round() } else { contour_origin };
         let contours_below =
             (f64::from(contour_origin) * layout.z_scale + layout.z_offset) / f64::from(contour_interval);
 
@@ -170,29 +174,31 @@ impl DrawUniforms {
             |pager: &ImagePager| pager.mip_bias_factor() / pager.texture.header.pixel_size(layout).max_element() as f32;
 
         let [low, high] = legend.range();
-        let ramp_scale = (RAMP_TEXELS - 1) as f32 / RAMP_TEXELS as f32 / (high - low);
+        let ramp_scale = (RAMP_TEXELS - 1) as f32 / (high - low);
         Self {
             ndc_to_ray_direction: rays.ndc_to_direction.as_mat3(),
             ndc_to_ray_origin: rays.ndc_to_origin.as_mat3(),
             to_lod_screen: (lod_camera.screen_projection().to_screen * to_lod_eye).as_mat4(),
             ndc_axes_per_w: rays.ndc_axes_per_w().map(|axis| axis.as_vec3()),
             orthographic_ray: orthographic_ray.as_vec3(),
+            is_perspective: (!rays.is_orthographic()).into(),
             pixel_size_per_w: rays.pixel_size_per_w as f32,
             sun_direction: unit_vector(look.sun_azimuth, look.sun_elevation).as_vec3(),
             far_depth: if camera.has_reversed_depth() { 0.0 } else { 1.0 },
             sun_light: lights.sun,
             haze_density: (f64::from(look.haze) / visibility) as f32,
             sky_direction: lights.sky_direction,
-            haze_floor: (haze_floor - eye.z) as f32,
+            haze_halvings_at_eye: ((eye.z - haze_floor) * haze_halvings_per_meter) as f32,
             sky_light: lights.sky,
-            haze_scale_height: (high_z - low_z).max(0.02 * visibility) as f32,
+            haze_halvings_per_meter: haze_halvings_per_meter as f32,
             ambient_light: lights.ambient,
             contour_interval,
             water_level,
             water_clarity: (0.45 * max_water_depth).max(0.02 * height_range).max(1e-6),
             ramp_scale,
-            ramp_offset: 0.5 / RAMP_TEXELS as f32 - low * ramp_scale,
+            ramp_offset: 0.5 - low * ramp_scale,
             sky_weights: lights.sky_weights(),
+            sun_glow: sun_glow(look),
             over_range_color: legend.over_range_color.unwrap_or_default().map(srgb::decode).into(),
             lod_half_viewport: 0.5 * Vec2::from(lod_camera.size().map(|side| side as f32)),
             base_level: terrain.terrain().base_bottom(settings.exaggeration) as f32 / settings.exaggeration,

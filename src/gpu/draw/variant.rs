@@ -4,6 +4,7 @@ use wgpu::TextureFormat;
 
 use super::geometry::can_have_base;
 use super::{Material, Scene, shaders, slopes};
+use crate::gpu::paging::TerrainFlags;
 use crate::{Coloring, Target};
 
 /// One draw call of a frame.
@@ -13,8 +14,11 @@ pub(super) enum Part {
     Depth,
     /// The ground and the water, shaded from the depths of the prepass.
     Deferred,
-    /// With MSAA, the pixels that the ground and the water cover only in part.
+    /// In a multisampled target, the pixels that the ground and the water cover only in part.
     PartialPixels,
+    /// In a colour-only frame, a side of the base and the water's cross-section there, shaded from their marks in the
+    /// prepass. The number is the side's axis, as in `Base`.
+    DeferredSide(u32),
     /// The strip, drawn with forward shading.
     Ground,
     /// A side of the base: the east or west side (axis 0), or the north or south side (axis 1). It is drawn from the
@@ -38,6 +42,17 @@ impl Part {
     pub fn has_material(self) -> bool {
         matches!(self, Self::Deferred | Self::PartialPixels | Self::Ground | Self::Water)
     }
+
+    /// Returns whether this draw belongs to the depth prepass, and not to the pass that writes the frame's colours.
+    pub fn is_in_prepass(self, variant: Variant) -> bool {
+        self == Self::Depth || variant.color_only && matches!(self, Self::Base { .. } | Self::WaterSide(_))
+    }
+
+    /// Returns whether this draw reads the depth prepass.
+    pub fn reads_prepass(self, variant: Variant) -> bool {
+        matches!(self, Self::Deferred | Self::PartialPixels | Self::DeferredSide(_))
+            || variant.color_only && self == Self::Sky
+    }
 }
 
 /// The choice of passes and draw calls for a frame. The flags of their shaders are in the frame's [`Variant`].
@@ -46,8 +61,9 @@ pub(super) struct FrameLayout {
     pub is_deferred: bool,
     /// Whether the camera sees the east or west side of the base, and whether it sees the north or south side.
     pub sides: [bool; 2],
-    /// Whether the base is drawn from the list of border triangles, and not from the whole strip.
-    pub is_base_listed: bool,
+    /// Whether the frame has an encoder for passes before its own. Without one, the base is drawn from the whole strip,
+    /// and not from the list of border triangles.
+    pub has_encoder: bool,
     /// Whether to advance the check that the host's viewport suits deferred shading. The check, in `viewport.rs`, draws
     /// its probe triangle only every few frames.
     pub probes_viewport: bool,
@@ -57,17 +73,19 @@ pub(super) struct FrameLayout {
 impl FrameLayout {
     /// Returns the frame's draw calls, in the order in which they are recorded.
     pub fn parts(self, variant: Variant) -> Vec<Part> {
-        let Self { is_deferred, sides: [east_or_west, north_or_south], is_base_listed: is_listed, .. } = self;
+        let Self { is_deferred, sides: [east_or_west, north_or_south], has_encoder: is_listed, .. } = self;
         let wanted = [
             (Part::Depth, is_deferred),
             (Part::Deferred, is_deferred),
-            (Part::PartialPixels, is_deferred && variant.target.sample_count > 1),
+            (Part::PartialPixels, self.lists_partial_pixels(variant)),
             (Part::Ground, !is_deferred),
             (Part::Water, !is_deferred && variant.water),
             (Part::Base { axis: 0, is_listed }, east_or_west),
             (Part::Base { axis: 1, is_listed }, north_or_south),
             (Part::WaterSide(0), variant.water && east_or_west),
             (Part::WaterSide(1), variant.water && north_or_south),
+            (Part::DeferredSide(0), variant.color_only && east_or_west),
+            (Part::DeferredSide(1), variant.color_only && north_or_south),
             (Part::CurveConnectors, variant.curve),
             (Part::Frustum, variant.frozen),
             (Part::Sky, self.has_sky),
@@ -75,25 +93,34 @@ impl FrameLayout {
         wanted.into_iter().filter_map(|(part, is_wanted)| is_wanted.then_some(part)).collect()
     }
 
+    pub fn lists_partial_pixels(self, variant: Variant) -> bool {
+        self.is_deferred && variant.target.sample_count > 1 && !variant.color_only
+    }
+
     pub fn lists_border_triangles(self) -> bool {
-        self.is_base_listed && self.sides.contains(&true)
+        self.has_encoder && self.sides.contains(&true)
     }
 }
 
 /// The flags and target formats that decide which pipelines a frame uses. Each combination is compiled separately.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Variant {
-    terrain_flags: [(&'static str, bool); 2],
+    terrain_flags: TerrainFlags,
     pub target: Target,
+    /// Whether the frame is *colour-only*: it is shaded from the prepass straight into a texture with one sample per
+    /// pixel, in a pass without a depth attachment.
+    pub color_only: bool,
     pub reversed_depth: bool,
     /// Whether the camera mirrors the picture, which reverses the winding of the triangles.
     pub mirrored: bool,
     /// Whether the prepass culls back faces.
     pub culled: bool,
-    /// Whether deferred shading reads gradients from the slope pages, instead of computing them from the heights.
+    /// Whether shading reads gradients from the slope pages, instead of computing them from the heights.
     pub slope_pages: bool,
     pub morph: bool,
     pub coloring: Coloring,
+    /// Whether the page table of the draped texture has links.
+    pub imagery_links: bool,
     pub shadows: bool,
     pub ambient_occlusion: bool,
     haze: bool,
@@ -107,7 +134,7 @@ pub(super) struct Variant {
 
 impl Variant {
     /// Returns the variant for a plain hillshade, with every optional feature off.
-    pub fn hillshade(terrain_flags: [(&'static str, bool); 2], target: Target) -> Self {
+    pub fn hillshade(terrain_flags: TerrainFlags, target: Target) -> Self {
         Self { terrain_flags, target, reversed_depth: true, ..Self::default() }
     }
 
@@ -120,10 +147,12 @@ impl Variant {
             target,
             reversed_depth: camera.has_reversed_depth(),
             mirrored: right.cross(up).dot(camera.forward()) > 0.0,
+            color_only: false,
             culled: false,
             slope_pages: terrain.bindings.slopes.is_some() && slopes::suffice_for(settings),
             morph: is_morphed,
             coloring: look.coloring,
+            imagery_links: false,
             shadows: look.shadows,
             ambient_occlusion: look.ambient_occlusion,
             haze: look.haze > 0.0,
@@ -156,7 +185,7 @@ impl Variant {
     /// Returns this variant without the flags that `part` does not read, so that changing those flags does not
     /// recompile the part.
     pub fn for_part(self, part: Part) -> Self {
-        let Self { reversed_depth, mirrored, culled, morph, haze, base, frozen, .. } = self;
+        let Self { reversed_depth, mirrored, culled, morph, haze, base, water, frozen, color_only, .. } = self;
         // Every part keeps the choice of vertex pulling, because it changes the layout of bind group 1, which all parts
         // use. Vertex pulling has no flag of its own, so `wireframe` is set in its place.
         let minimal = Self {
@@ -165,9 +194,14 @@ impl Variant {
             ..Self::hillshade(self.terrain_flags, self.target)
         };
         match part {
+            // In the prepass, `culled` decides whether there is a colour attachment.
+            Part::Base { .. } if color_only => Self { color_only, culled, morph, ..minimal },
+            Part::WaterSide(_) if color_only => Self { color_only, culled, ..minimal },
+            Part::Sky if color_only => Self { color_only, base, water, ..minimal },
+            Part::DeferredSide(_) => Self { color_only, haze, water, ..minimal },
             Part::Depth => Self { mirrored, culled, morph, ..minimal },
             Part::Deferred | Part::PartialPixels => Self { base: false, mirrored: false, morph: false, ..self },
-            Part::Ground | Part::Water => Self { base: false, culled: false, slope_pages: false, ..self },
+            Part::Ground | Part::Water => Self { base: false, culled: false, ..self },
             Part::Base { .. } => Self { morph, haze, frozen, ..minimal },
             Part::WaterSide(_) => Self { haze, frozen, ..minimal },
             Part::CurveConnectors => Self { morph, ..minimal },
@@ -186,13 +220,16 @@ impl Variant {
             ("ALL_WATER", is_all_water),
             ("ENCODE_SRGB", needs_srgb_encoding(self.target.color_format)),
             ("MULTISAMPLED", self.target.sample_count > 1),
+            ("COLOR_ONLY", self.color_only),
             ("PER_SAMPLE", part == Part::PartialPixels),
+            ("WHOLE_PIXELS", part == Part::Deferred && !self.color_only),
             ("CULLED", self.culled),
             ("SLOPE_PAGES", self.slope_pages),
             ("MORPH", self.morph),
             ("BY_HEIGHT", matches!(self.coloring, Height | Texture)),
             ("BY_SLOPE", self.coloring == Slope),
             ("TEXTURED", self.coloring == Texture),
+            ("HAS_IMAGERY_LINKS", self.imagery_links),
             ("BY_LEVEL", self.coloring == Level),
             ("BY_ERROR", matches!(self.coloring, Error | VerticalError)),
             ("ERROR_IN_PIXELS", self.coloring == Error),
@@ -210,6 +247,7 @@ impl Variant {
         let file = match part {
             Part::Depth => "draw/depth",
             Part::Deferred | Part::PartialPixels => "draw/deferred",
+            Part::DeferredSide(_) => "draw/deferred_side",
             Part::Ground if self.uses_vertex_pulling() => "draw/ground_pulled",
             Part::Ground => "draw/ground",
             Part::Base { .. } => "draw/base",
@@ -240,13 +278,14 @@ fn needs_srgb_encoding(format: TextureFormat) -> bool {
 #[cfg(test)]
 pub(crate) fn every_variant() -> Vec<String> {
     use Coloring::{Error, Height, Hillshade, Level, Slope, Texture, VerticalError};
-    let flags = |on| [("SIXTEEN_BIT", on), ("HAS_HOLES", on)];
+    let flags = |on| [("SIXTEEN_BIT", on), ("HAS_HOLES", on), ("HAS_PAGE_LINKS", on)];
     let hillshade = Variant::hillshade(flags(false), Target::default());
     let full = Variant {
         morph: true,
         shadows: true,
         ambient_occlusion: true,
         culled: true,
+        imagery_links: true,
         slope_pages: true,
         haze: true,
         contours: true,
@@ -276,6 +315,9 @@ pub(crate) fn every_variant() -> Vec<String> {
         Part::Sky,
     ]
     .map(|part| [hillshade, full].map(|variant| variant.for_part(part).source(part, None)));
+    let color_only = [Part::Deferred, Part::DeferredSide(0), Part::Sky].map(|part| {
+        [hillshade, full].map(|variant| Variant { color_only: true, ..variant }.for_part(part).source(part, None))
+    });
     let others = [
         "draw/shadow_map",
         "draw/horizon_pages",
@@ -289,8 +331,8 @@ pub(crate) fn every_variant() -> Vec<String> {
             shaders::compose(file, &[&flags(on)[..], &[("MORPH", on), ("MULTISAMPLED", true), ("WATER", on)]].concat())
         })
     });
-    let indexed = Variant { wireframe: false, curve: false, ..full };
+    let indexed = Variant { wireframe: false, curve: false, coloring: Texture, ..full };
     let material = Material::new("normals", "fn material(surface: Surface) -> vec3f { return surface.normal; }");
     let custom = indexed.source(Part::Ground, Some(&material.unwrap()));
-    [&colored[..], parts.as_flattened(), others.as_flattened(), &[custom]].concat()
+    [&colored[..], parts.as_flattened(), color_only.as_flattened(), others.as_flattened(), &[custom]].concat()
 }

@@ -4,17 +4,19 @@
 //! go wrong. In a viewport of another size, silhouettes would have the camera's resolution. And a shader that writes
 //! depth bypasses the viewport's depth range.
 //!
-//! `shaders/draw/viewport_probe.wgsl` therefore measures the viewport's size and depth range. The result is read back a
-//! few frames later, and frames use forward shading for as long as the viewport does not match.
+//! Frames therefore use forward shading for as long as the viewport does not match. If the host does not state its
+//! viewport in `Settings::viewport`, `shaders/draw/viewport_probe.wgsl` measures the viewport's size and depth range,
+//! and the result is read back a few frames later.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Scene;
 use super::shaders::compose;
-use crate::gpu::util::background::Background;
-use crate::gpu::util::{layouts, readback, shaders};
-use crate::{Result, Target};
+use crate::gpu::util::background::{PipelineCache, wait_for};
+use crate::gpu::util::readback::Readbacks;
+use crate::gpu::util::{layouts, shaders};
+use crate::{Result, Target, Viewport};
 
 /// The number of frames from one measurement of the viewport to the next. After the camera's size changes, the first
 /// frame draws the probe and the second reads it back.
@@ -25,6 +27,12 @@ const MEASURED_BYTES: u64 = 16;
 /// measurement is accurate to about one pixel.
 const MAX_SIZE_ERROR: f32 = 2.0;
 const MAX_DEPTH_OFFSET: f32 = 1e-3;
+
+/// Returns whether a viewport has the camera's size and the depth range 0 to 1, as closely as the probe can measure.
+pub(super) fn fits_camera(Viewport { size, depth_range: [min, max] }: Viewport, camera_size: [u32; 2]) -> bool {
+    let size_error = (size[0] - camera_size[0] as f32).abs().max((size[1] - camera_size[1] as f32).abs());
+    size_error <= MAX_SIZE_ERROR && min.abs().max((max - 1.0).abs()) <= MAX_DEPTH_OFFSET
+}
 
 /// The draw call that measures the host's viewport, and the buffer that receives the result.
 #[derive(Clone)]
@@ -68,7 +76,9 @@ impl ViewportProbe {
 /// Measures the host's viewport every few frames, and remembers whether it matched the camera.
 #[derive(Default)]
 pub(super) struct ViewportCheck {
-    probe: Background<ViewportProbe>,
+    /// The probe for each target that frames have had.
+    probes: PipelineCache<Target, ViewportProbe>,
+    readbacks: Option<Readbacks>,
     camera_size: [u32; 2],
     /// The number of frames since the camera's size last changed.
     frames: u64,
@@ -84,7 +94,10 @@ impl ViewportCheck {
 
     /// Starts to compile the probe in the background, and returns whether compilation has finished.
     pub fn precompile(&mut self, device: &wgpu::Device, target: Target) -> bool {
-        self.probe.start(device, "measure the viewport", device, move |device| ViewportProbe::new(device, target))
+        self.probes
+            .entry(target)
+            .or_default()
+            .start(device, "measure the viewport", device, move |device| ViewportProbe::new(device, target))
     }
 
     /// Advances the check by one frame. Returns the probe if this frame must draw it. In the frame after that, it
@@ -92,17 +105,18 @@ impl ViewportCheck {
     pub fn prepare(&mut self, encoder: &mut wgpu::CommandEncoder, scene: Scene<'_>) -> Result<Option<ViewportProbe>> {
         let (device, camera_size) = (&scene.terrain.device, scene.camera.size());
         self.precompile(device, scene.target);
-        let probe = self.probe.wait()?;
+        let probe = wait_for(&mut self.probes, &scene.target)?;
         self.frames = if camera_size == self.camera_size { self.frames + 1 } else { 0 };
         self.camera_size = camera_size;
         match self.frames % FRAMES_PER_READBACK {
             0 => {
                 encoder.clear_buffer(&probe.measured, 0, None);
-                return Ok(Some(probe.clone()));
+                return Ok(Some(probe));
             }
             1 => {
                 let has_mismatch = self.has_mismatch.clone();
-                readback::read_later(device, encoder, &probe.measured, 0..MEASURED_BYTES, move |bytes| {
+                let readbacks = self.readbacks.get_or_insert_with(|| Readbacks::new(device, MEASURED_BYTES));
+                readbacks.read_later(encoder, &probe.measured, 0..MEASURED_BYTES, move |bytes| {
                     record_measurement(&has_mismatch, camera_size, bytemuck::pod_read_unaligned(bytes));
                 });
             }
@@ -118,8 +132,8 @@ fn record_measurement(has_mismatch: &AtomicBool, camera_size: [u32; 2], [width, 
     if width == 0.0 {
         return;
     }
-    let size_error = (width - camera_size[0] as f32).abs().max((height - camera_size[1] as f32).abs());
-    let is_mismatched = size_error > MAX_SIZE_ERROR || depth_offset.abs() > MAX_DEPTH_OFFSET;
+    let measured = Viewport { size: [width, height], depth_range: [depth_offset, 1.0 + depth_offset] };
+    let is_mismatched = !fits_camera(measured, camera_size);
     if has_mismatch.swap(is_mismatched, Ordering::Relaxed) != is_mismatched && is_mismatched {
         log::info!(
             "the viewport, of about {width:.0}x{height:.0} pixels, does not have the camera's size of {}x{} or a depth \

@@ -39,7 +39,7 @@ pub(crate) fn shared_structs() -> Vec<(&'static str, StructLayout)> {
 
 fn variant(bits: u32, coherence: Coherence) -> Variant {
     let [sixteen_bit, has_holes, paged, budget, morph, occlusion] = std::array::from_fn(|bit| bits >> bit & 1 == 1);
-    let terrain_flags = [("SIXTEEN_BIT", sixteen_bit), ("HAS_HOLES", has_holes)];
+    let terrain_flags = [("SIXTEEN_BIT", sixteen_bit), ("HAS_HOLES", has_holes), ("HAS_PAGE_LINKS", paged)];
     Variant { terrain_flags, coherence, levels: 10, paged, budget, morph, occlusion }
 }
 

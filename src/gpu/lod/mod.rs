@@ -65,8 +65,9 @@ use skyline::SkylineGrid;
 use uniforms::SelectionUniforms;
 
 use super::paging::{PagingClient, Purpose, Refinement, ShadingView};
+use super::util::readback::Readbacks;
 use super::util::stages::{Stage, StageTimer, Timestamps, begin_compute_pass, start_clock};
-use super::util::{readback, uploads, with_error_scope};
+use super::util::{uploads, with_error_scope};
 use crate::{Camera, Error, ErrorShader, GpuTerrain, Importance, Result, Settings};
 
 /// Selects the mesh of one view. For each frame, call [`plan`](Self::plan) and then [`record`](Self::record).
@@ -87,6 +88,7 @@ pub(crate) struct LodSelector {
     scale: PriorityScale,
     /// The connection to the terrain's pager, or `None` if all pages are always resident.
     paging: Option<PagingClient>,
+    reports: Readbacks,
 }
 
 impl LodSelector {
@@ -105,6 +107,7 @@ impl LodSelector {
             plan: Plan::default(),
             scale: PriorityScale::new(&Settings::default()),
             paging: PagingClient::new(terrain),
+            reports: Readbacks::new(&terrain.device, COUNTERS_BYTES),
         }
     }
 
@@ -304,7 +307,7 @@ impl LodSelector {
     pub fn report_later(&self, encoder: &mut wgpu::CommandEncoder, receive: impl FnOnce(Report) + Send + 'static) {
         let (scale, levels, capacity) = (self.scale, self.terrain.header().tree.levels, self.buffers.capacity);
         let is_pool_full = self.is_pool_full();
-        readback::read_later(&self.terrain.device, encoder, &self.buffers.state, 0..COUNTERS_BYTES, move |bytes| {
+        self.reports.read_later(encoder, &self.buffers.state, 0..COUNTERS_BYTES, move |bytes| {
             receive(FrameCounters::from_bytes(bytes).report(scale, levels, capacity).with_memory_cause(is_pool_full));
         });
     }

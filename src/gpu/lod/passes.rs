@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `SIXTEEN_BIT` | Stored heights are 16-bit integers, and not 32-bit floats |
 //! | `HAS_HOLES` | The terrain has samples without data |
+//! | `HAS_PAGE_LINKS` | The terrain is so large that its page table has links |
 //! | `FINEST`, `CHILDREN_FINEST` | The dispatch works on the finest level, or on the level above it |
 //! | `PAGED` | The terrain's pages are loaded on request |
 //! | `MORPH`, `OCCLUSION` | Geomorphing or occlusion culling is on |
@@ -14,6 +15,7 @@
 use super::buffers::Levels;
 use super::coherence::Coherence;
 use super::constants::{DEPTH_SLICES, SECTORS, TOP_LEVELS, WORKGROUP, compose};
+use crate::gpu::paging::TerrainFlags;
 use crate::wgsl::Flag;
 use crate::{ErrorShader, GpuTerrain, Settings};
 
@@ -25,7 +27,7 @@ const ONE_WORKGROUP: DispatchSize = DispatchSize::Fixed([1; 3]);
 /// Everything that determines a frame's dispatches and their shaders, except for the error shader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Variant {
-    pub terrain_flags: [Flag; 2],
+    pub terrain_flags: TerrainFlags,
     pub coherence: Coherence,
     pub levels: u32,
     pub paged: bool,
@@ -76,9 +78,8 @@ impl Variant {
         // Build the skyline map first, because the error shader tests bounding boxes against it.
         if self.occlusion {
             let skyline = |entry_point, size| (self.kernel("lod/skyline", entry_point, &[]), Levels::Top(top), size);
-            dispatches.push(skyline("sample_skyline", DispatchSize::Fixed([SECTORS / WORKGROUP, DEPTH_SLICES, 1])));
-            dispatches.push(skyline("raise_skyline", ONE_WORKGROUP));
-            dispatches.push(skyline("fill_skyline_mips", ONE_WORKGROUP));
+            dispatches.push(skyline("build_skyline", DispatchSize::Fixed([SECTORS, 1, 1])));
+            dispatches.push(skyline("fill_skyline_mips", DispatchSize::Fixed([DEPTH_SLICES, 1, 1])));
         }
 
         // Select the top levels in one workgroup.

@@ -11,18 +11,24 @@ use super::loader::Loader;
 use super::pager::Pager;
 use super::upload_budget::UploadBudget;
 use super::{GpuTerrain, Purpose};
-use crate::gpu::util::readback;
+use crate::gpu::util::readback::Readbacks;
 use crate::{Error, Result, platform};
 
 /// A frame evicts a requested page only for a page whose priority is higher by more than this margin, which is an
 /// eighth of a doubling of the error. Without the margin, a jittering camera would swap two pages back and forth.
 const EVICTION_HYSTERESIS: u32 = 128;
 
+/// Returns the size of a frame's feedback, which is four words for each slot.
+fn feedback_bytes(terrain: &GpuTerrain) -> u64 {
+    16 * u64::from(terrain.bindings.slots)
+}
+
 /// One view's handle on the terrain's [`Pager`]. The view's page requests count until the handle is dropped.
 pub(crate) struct PagingClient {
     terrain: GpuTerrain,
     pager: Arc<Mutex<Pager>>,
     id: u64,
+    feedback: Readbacks,
 }
 
 impl PagingClient {
@@ -30,7 +36,8 @@ impl PagingClient {
     pub fn new(terrain: &GpuTerrain) -> Option<Self> {
         let pager = terrain.pager.clone()?;
         let id = pager.lock().views.add();
-        Some(Self { terrain: terrain.clone(), pager, id })
+        let feedback = Readbacks::new(&terrain.device, feedback_bytes(terrain));
+        Some(Self { terrain: terrain.clone(), pager, id, feedback })
     }
 
     /// Starts a frame, and uploads some of the pages that have been read. It never waits for a page. `selection` must
@@ -44,13 +51,13 @@ impl PagingClient {
         pager.views.begin_frame(self.id, selection_hash, &pool.slots);
     }
 
-    /// Records the readback of the frame's feedback, which is four words per slot from byte `offset` of `buffer`. No
+    /// Records the readback of the frame's feedback, which starts at byte `offset` of `buffer`. No
     /// feedback is read once all pages are resident.
     pub fn read_back_feedback(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer, offset: u64) {
         let pager = self.pager.lock();
         if !pager.is_complete {
-            let range = offset..offset + 16 * u64::from(self.terrain.bindings.slots);
-            readback::read_later(&self.terrain.device, encoder, buffer, range, pager.views.feedback_callback(self.id));
+            let range = offset..offset + feedback_bytes(&self.terrain);
+            self.feedback.read_later(encoder, buffer, range, pager.views.feedback_callback(self.id));
         }
     }
 

@@ -41,8 +41,10 @@ mod view_set;
 
 pub(crate) use client::PagingClient;
 pub(crate) use imagery::{ImagePager, ImagePool, RESERVED_ROWS};
+pub(crate) use page_table::PageTableShape;
 pub(crate) use prefetch::Refinement;
 pub(crate) use shading::{MIP_BIAS_FACTOR, ShadingView};
 pub use status::Paging;
+pub(crate) use terrain::TerrainFlags;
 pub use terrain::{GpuOptions, GpuTerrain};
 pub(crate) use view::Purpose;

@@ -5,14 +5,14 @@
 //! texture suits the fragment shader's reads. The node records are in a storage buffer.
 //!
 //! A shader has two ways to find a page's slot. The *page tree* links each page to its children, and serves selection,
-//! which descends from the root. The *page table* is a hash table, and serves shading, which starts from a position.
+//! which descends from the root. The *page table* is indexed by position, and serves shading.
 //! Both are built from the bookkeeping in [`Slots`].
 
 use glam::{DVec2, UVec2, Vec2};
 use wgpu::{BindingResource, BufferUsages, TextureFormat, TextureViewDimension};
 
 use super::bounds::{QuadrantBounds, enclosing, quadrant_bounds};
-use super::page_table::{NO_PAGE_KEY, PAGE_TABLE_HASH, PageTable, key_of};
+use super::page_table::{LINKS_PER_ROW, PageTable, PageTableShape, SLOT_BITS};
 use super::slots::{NO_SUCH_PAGE, PAGE_NOT_RESIDENT, ROOT_SLOT, ResidentPage, Slots};
 use crate::gpu::util::layouts::{self, TABLE_WIDTH, shared_struct};
 use crate::gpu::util::uploads;
@@ -24,10 +24,13 @@ use crate::wgsl::{Constant, constants};
 const ATLAS_COLUMNS: u32 = 8;
 /// The number of layers of a texture array that WebGPU guarantees.
 const ATLAS_LAYERS: u32 = 256;
-/// The maximum number of slots in a pool. A selected node has 13 bits for the slot of its page.
-const MAX_SLOTS: u32 = 1 << 13;
+/// The maximum number of slots in a pool. A selected node has as many bits for a slot as the page table has.
+const MAX_SLOTS: u32 = 1 << SLOT_BITS;
 /// The position of the slot's lowest bit in an index of the strip. The bits below it number a sample of the page.
 pub(crate) const SLOT_SHIFT: u32 = 15;
+
+/// The key that marks an empty slot of the page tree.
+const NO_PAGE_KEY: u32 = u32::MAX;
 
 /// The number of texels along a side of a slope page: one for each cell, and one more at each end.
 pub(crate) const SLOPE_SIDE: u32 = PAGE_CELLS + 2;
@@ -35,6 +38,8 @@ pub(crate) const SLOPE_FORMAT: TextureFormat = TextureFormat::Rg8Unorm;
 
 const RECORD_BYTES: u64 = RECORD_SIDE.pow(2) as u64 * size_of::<NodeRecord>() as u64;
 const TREE_NODE_BYTES: u64 = <PageTreeNode as encase::ShaderSize>::SHADER_SIZE.get();
+/// The page tree is compared and uploaded in blocks of this many bytes.
+const TREE_BLOCK_BYTES: usize = 1024;
 
 shared_struct! {
     /// The constants of a terrain. The struct of the same name in `shaders/common/terrain.wgsl` explains the fields.
@@ -47,8 +52,11 @@ shared_struct! {
         highest: f32,
         z_scale: f32,
         z_offset: f32,
-        page_table_bits: u32,
         atlas_row_bits: u32,
+        atlas_texel_size: Vec2,
+        typical_horizon: f32,
+        #[shader(align(16))]
+        page_table: PageTableShape,
     }
 }
 
@@ -104,6 +112,8 @@ pub(crate) struct PagePool {
     queue: wgpu::Queue,
     heights: wgpu::TextureView,
     page_tree: wgpu::Buffer,
+    /// A copy of the contents of `page_tree`, so that only the blocks that change are uploaded.
+    page_tree_bytes: Vec<u8>,
     page_table: PageTable,
 }
 
@@ -119,12 +129,22 @@ fn atlas_size(slots: u32) -> [u32; 3] {
     [slots.min(ATLAS_COLUMNS) * PAGE_SIDE, rows * PAGE_SIDE, slots.div_ceil(ATLAS_COLUMNS * rows)]
 }
 
+/// Returns the layout of a terrain's page table.
+pub(super) fn table_shape(header: &Header) -> PageTableShape {
+    PageTableShape::new(header.tree.pages_across(0), header.tree.root_page())
+}
+
+/// Packs a page's id into the key that shaders find in the page tree.
+fn key_of(id: PageId) -> u32 {
+    id.x | id.y << 13 | id.mip_level << 26
+}
+
 /// Returns the device memory of a pool of `slots` pages without slope pages, in bytes.
 pub(crate) fn bytes_for(header: &Header, slots: u32) -> u64 {
     let texels: u64 = atlas_size(slots).into_iter().map(u64::from).product();
     texels * header.coding.height_bytes()
         + u64::from(slots) * (RECORD_BYTES + TREE_NODE_BYTES)
-        + PageTable::bytes_for(slots)
+        + table_shape(header).bytes(slots)
 }
 
 /// Returns the most device memory that a terrain's pool can use, including slope pages, in bytes.
@@ -150,7 +170,7 @@ pub(crate) fn decode_index(index: u32) -> (u32, [u32; 2]) {
 pub(crate) fn wgsl_constants() -> Vec<Constant> {
     let pages = constants![APRON, PAGE_CELLS, PAGE_SIDE];
     let slots = constants![ATLAS_COLUMNS, NO_SUCH_PAGE, PAGE_NOT_RESIDENT, ROOT_SLOT, SLOT_SHIFT];
-    [&pages[..], &slots, &constants![PAGE_TABLE_HASH, NO_PAGE_KEY, TABLE_WIDTH]].concat()
+    [&pages[..], &slots, &constants![LINKS_PER_ROW, NO_PAGE_KEY, SLOT_BITS, TABLE_WIDTH]].concat()
 }
 
 impl Drop for PagePool {
@@ -171,9 +191,10 @@ impl PagePool {
         let storage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
         let records = layouts::buffer(device, "records", u64::from(slots) * RECORD_BYTES, storage);
         let page_tree = layouts::buffer(device, "page tree", u64::from(slots) * TREE_NODE_BYTES, storage);
-        let page_table = PageTable::new(device, "page table", slots);
+        let page_table = PageTable::new(device, "page table", table_shape(header), slots);
 
         let uniform = layouts::uniform_buffer::<TerrainUniforms>(device, "terrain");
+        let height_range = (f64::from(coding.highest) - f64::from(coding.lowest)) * layout.z_scale;
         let terrain = TerrainUniforms {
             last: tree.last.into(),
             cell_size: layout.cell_size.map(|size| size as f32).into(),
@@ -184,19 +205,25 @@ impl PagePool {
             z_scale: layout.z_scale as f32,
             z_offset: layout.z_offset as f32,
             atlas_row_bits: atlas_row_bits(slots),
-            page_table_bits: page_table.bits(),
+            atlas_texel_size: UVec2::from_slice(&atlas_size(slots)).as_vec2().recip(),
+            typical_horizon: (8.0 * height_range / DVec2::from(layout.extent()).length()).max(1e-20) as f32,
+            page_table: page_table.shape,
         };
         uploads::write_buffer(queue, &uniform, 0, &layouts::bytes_of(&terrain));
 
-        let [array, plain] = [TextureViewDimension::D2Array, TextureViewDimension::D2];
-        let bindings =
-            [layouts::UNIFORM, layouts::integer_texture(array), layouts::READ_ONLY, layouts::integer_texture(plain)];
+        let array = TextureViewDimension::D2Array;
+        let [atlas_binding, table_binding] = [array, TextureViewDimension::D2].map(layouts::integer_texture);
+        let sampler_binding = wgpu::BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering);
+        let bindings = [layouts::UNIFORM, atlas_binding, layouts::READ_ONLY, table_binding, sampler_binding];
         let stages = wgpu::ShaderStages::VERTEX_FRAGMENT | wgpu::ShaderStages::COMPUTE;
         let layout = layouts::group_layout(device, "terrain", stages, &bindings);
         // Shaders read an array, even if the atlas has only one layer.
         let atlas = layouts::view(heights.texture(), array);
         let [atlas, table] = [&atlas, &page_table.view].map(BindingResource::TextureView);
-        let resources = [uniform.as_entire_binding(), atlas, page_tree.as_entire_binding(), table];
+        let sampler =
+            device.create_sampler(&wgpu::SamplerDescriptor { label: Some("unfiltered"), ..Default::default() });
+        let sampler = BindingResource::Sampler(&sampler);
+        let resources = [uniform.as_entire_binding(), atlas, page_tree.as_entire_binding(), table, sampler];
         let group = layouts::group(device, "terrain", &layout, &resources);
 
         let mesh_bytes = bytes_for(header, slots);
@@ -214,6 +241,7 @@ impl PagePool {
             slots: Slots::new(slots),
             queue: queue.clone(),
             heights,
+            page_tree_bytes: vec![0; page_tree.size() as usize],
             page_tree,
             page_table,
         }
@@ -274,7 +302,7 @@ impl PagePool {
         Some(slot)
     }
 
-    /// Uploads the page tree and the page table, and starts a new generation. Call this after inserting or evicting
+    /// Uploads the changes to the page tree and the page table, and starts a new generation. Call this after inserting or evicting
     /// pages, before the next submission.
     pub fn flush(&mut self) {
         self.generation += 1;
@@ -284,8 +312,11 @@ impl PagePool {
             }
             None => PageTreeNode { children: UVec2::MAX, key: NO_PAGE_KEY },
         };
-        let nodes: Vec<_> = (0..self.bindings.slots).map(entry).collect();
-        uploads::write_buffer(&self.queue, &self.page_tree, 0, &layouts::bytes_of(&nodes));
+        let bytes = layouts::bytes_of(&Vec::from_iter((0..self.bindings.slots).map(entry)));
+        for run in uploads::changed_runs(&self.page_tree_bytes, &bytes, TREE_BLOCK_BYTES) {
+            uploads::write_buffer(&self.queue, &self.page_tree, run.start as u64, &bytes[run]);
+        }
+        self.page_tree_bytes = bytes;
         self.page_table.write(&self.queue, &self.slots);
     }
 }

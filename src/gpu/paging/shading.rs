@@ -16,7 +16,7 @@ use crate::{Camera, Settings};
 /// The factor by which shading scales a pixel's footprint on the ground before it chooses a mip level. A factor below 1
 /// chooses samples that are closer together than a pixel. They do not alias, because `shaders/draw/heightmap.wgsl`
 /// smooths the heights over three samples.
-pub(crate) const MIP_BIAS_FACTOR: f64 = 0.62;
+pub(crate) const MIP_BIAS_FACTOR: f64 = 0.614;
 /// The lower limit on the sine of the angle between a view ray and the ground. It must match the constant in
 /// `shaders/draw/mip.wgsl`.
 const MIN_RAY_SINE: f32 = 0.4;

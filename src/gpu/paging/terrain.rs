@@ -9,6 +9,7 @@ use super::pager::Pager;
 use super::pool::{self, PagePool, PoolBindings};
 use crate::gpu::util::with_error_scope;
 use crate::quadtree::Header;
+use crate::wgsl::Flag;
 use crate::{Error, Result, Terrain};
 
 /// Options for keeping a terrain on a device: memory limits, and the adapter's capabilities.
@@ -37,6 +38,9 @@ impl Default for GpuOptions {
         Self { memory: 512 << 20, texture_memory: 256 << 20, downlevel_flags: wgpu::DownlevelFlags::compliant() }
     }
 }
+
+/// The flags that are injected into every shader that reads the page pool.
+pub(crate) type TerrainFlags = [Flag; 3];
 
 /// A terrain whose pages are on a device. Its clones, and all [`Renderer`](crate::Renderer)s made from them, share the
 /// same device memory.
@@ -125,9 +129,10 @@ impl GpuTerrain {
     }
 
     /// Returns the values of the preprocessor flags of `shaders/common/terrain.wgsl`.
-    pub(crate) fn shader_flags(&self) -> [(&'static str, bool); 2] {
+    pub(crate) fn shader_flags(&self) -> TerrainFlags {
         let coding = self.header().coding;
-        [("SIXTEEN_BIT", coding.sixteen_bit), ("HAS_HOLES", coding.has_holes)]
+        let has_links = pool::table_shape(self.header()).has_links();
+        [("SIXTEEN_BIT", coding.sixteen_bit), ("HAS_HOLES", coding.has_holes), ("HAS_PAGE_LINKS", has_links)]
     }
 
     pub(crate) fn pool(&self) -> MutexGuard<'_, PagePool> {

@@ -3,3 +3,4 @@
 mod portability;
 mod precompile;
 mod shared_pool;
+mod steady_frames;

@@ -8,7 +8,7 @@ use naga::back::{hlsl, msl, spv};
 use naga::valid::{Capabilities, GlobalUse, ValidationFlags, Validator};
 use rayon::prelude::*;
 
-use crate::gpu::paging::pool;
+use crate::gpu::paging::{PageTableShape, pool};
 use crate::gpu::util::layouts::StructLayout;
 use crate::gpu::{draw, lod, measure};
 use crate::quadtree::NodeRecord;
@@ -70,6 +70,7 @@ fn rust_and_wgsl_agree_on_every_shared_struct() {
     let shared = [
         ("NodeRecord", record),
         ("TerrainUniforms", pool::TerrainUniforms::layout()),
+        ("PageTableShape", PageTableShape::layout()),
         ("PageTreeNode", pool::PageTreeNode::layout()),
     ];
     let shared = shared.into_iter().chain(measure::shared_structs());

@@ -13,8 +13,9 @@ use web_time::Instant;
 use wgpu::{BufferUsages, CommandEncoder};
 
 use crate::Result;
+use crate::gpu::util::layouts;
+use crate::gpu::util::readback::{self, Readbacks};
 use crate::gpu::util::stages::{Stage, Timestamps};
-use crate::gpu::util::{layouts, readback};
 use crate::platform::{IS_WEB, sleep};
 
 /// The milliseconds that each stage took, indexed by [`Stage`].
@@ -41,6 +42,7 @@ struct FinishedFrame {
 pub(super) struct Queries {
     set: wgpu::QuerySet,
     resolved: wgpu::Buffer,
+    readbacks: Readbacks,
     /// The length of a timestamp tick in milliseconds. It is queried only once, because on DirectX 12 the query may
     /// panic after the device is lost.
     tick_ms: f64,
@@ -62,7 +64,16 @@ impl Queries {
         let resolved = layouts::buffer(device, label, (QUERIES_PER_FRAME * wgpu::QUERY_SIZE).into(), usage);
         let (sender, finished) = channel();
         let tick_ms = f64::from(queue.get_timestamp_period()) * 1e-6;
-        Self { set: device.create_query_set(&set), resolved, tick_ms, sender, finished, pending: Arc::default() }
+        let readbacks = Readbacks::new(device, resolved.size());
+        Self {
+            set: device.create_query_set(&set),
+            resolved,
+            readbacks,
+            tick_ms,
+            sender,
+            finished,
+            pending: Arc::default(),
+        }
     }
 
     /// Returns the pair of queries to which a frame's pass with this number writes its timestamps.
@@ -110,7 +121,7 @@ impl Queries {
             encoder.resolve_query_set(&self.set, first..first + written, &self.resolved, 0);
             let (tick_ms, receive, pending) = (self.tick_ms, receive.clone(), self.pending.clone());
             let range = 0..(written * wgpu::QUERY_SIZE).into();
-            readback::read_later(device, encoder, &self.resolved, range, move |bytes| {
+            self.readbacks.read_later(encoder, &self.resolved, range, move |bytes| {
                 receive(number, stage_times(&stages, &bytemuck::pod_collect_to_vec(bytes), tick_ms));
                 drop(pending);
             });

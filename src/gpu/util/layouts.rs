@@ -9,6 +9,18 @@ use wgpu::{BindingResource, BindingType, BufferBindingType, BufferUsages, Device
 /// The width, in texels, of a texture that serves as a lookup table.
 pub(crate) const TABLE_WIDTH: u32 = 256;
 
+#[cfg(test)]
+thread_local! {
+    /// The number of buffers, textures and bind groups that this thread has created.
+    pub(crate) static CREATED_BY_THIS_THREAD: std::cell::Cell<u32> = const { std::cell::Cell::new(0) };
+}
+
+/// Counts a new buffer, texture or bind group, so that tests can check that a steady frame creates none.
+fn count_creation() {
+    #[cfg(test)]
+    CREATED_BY_THIS_THREAD.set(CREATED_BY_THIS_THREAD.get() + 1);
+}
+
 /// The memory layout of a struct: the name and byte offset of each field, and the struct's size.
 #[cfg(test)]
 #[derive(Debug, PartialEq)]
@@ -101,6 +113,7 @@ pub(crate) fn group<'a>(
 ) -> wgpu::BindGroup {
     let entry = |(binding, resource): (u32, Option<_>)| Some(wgpu::BindGroupEntry { binding, resource: resource? });
     let entries: Vec<_> = (0..).zip(resources.iter().cloned().map(Into::into)).filter_map(entry).collect();
+    count_creation();
     device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some(label), layout, entries: &entries })
 }
 
@@ -135,6 +148,7 @@ pub(crate) fn empty_group(device: &Device) -> wgpu::BindGroup {
 
 /// Creates a buffer of `size` bytes, all zero.
 pub(crate) fn buffer(device: &Device, label: &str, size: u64, usage: BufferUsages) -> wgpu::Buffer {
+    count_creation();
     device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false })
 }
 
@@ -153,6 +167,7 @@ pub(crate) fn texture(
     usage: wgpu::TextureUsages,
     sample_count: u32,
 ) -> TextureView {
+    count_creation();
     let texture = device.create_texture(&wgpu::TextureDescriptor {
         label: Some(label),
         size: wgpu::Extent3d { width, height, depth_or_array_layers },

@@ -1,6 +1,7 @@
 //! Small helpers over wgpu that are independent of terrain.
 
 pub(crate) mod background;
+pub(crate) mod cached_group;
 pub(crate) mod layouts;
 pub(crate) mod poll;
 pub(crate) mod readback;

@@ -9,7 +9,7 @@ use wgpu::{Backend, TextureUsages};
 /// tiler's buffer, Metal then has nowhere to store the half-drawn attachment, so it aborts the pass, and wgpu reports
 /// no error. That could happen in any of our passes: each may draw the whole mesh, because a frame can fall back to
 /// forward shading after its attachments have been created.
-pub fn transient_usage(device: &wgpu::Device) -> TextureUsages {
+pub(crate) fn transient_usage(device: &wgpu::Device) -> TextureUsages {
     usage_on(device.adapter_info().backend, cfg!(target_vendor = "apple"))
 }
 

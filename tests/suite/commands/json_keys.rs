@@ -81,7 +81,7 @@ fn profile_its_columns_and_its_trace() {
     let json = run(folder.path(), &format!("profile synthetic:9 {flags}")).ok().stdout;
     let case = format!(
         "method error_shader tolerance tolerance_met frames_at_tolerance occlusion timer dispatches upload_bytes_per_frame \
-         compute_per_raster indices_per_triangle {} max_triangles parameters {{ }}",
+         compute_per_raster indices_per_triangle {} max_triangles parameters {{ }} shading",
         METRICS
             .split(' ')
             .chain(STAGES.split(' '))

@@ -99,13 +99,20 @@ fn the_camera_moves_on_while_a_toggle_or_a_saved_shader_compiles() {
 }
 
 #[test]
-fn only_a_slow_device_draws_fewer_pixels_in_motion() {
+fn only_a_slow_device_gives_up_msaa_and_pixels_in_motion() {
     for (faults, is_slow) in [("tick-scale=1e-5", false), ("tick-scale=1e3", true)] {
         // The mesh is small, so that it is shading that takes the time.
         let mut window = open(faults, "sample --tolerance 30 --samples 4 --size 640x400");
         window.point_at_terrain();
-        let held = window.changes("mousedown 3 mousemove 420 240", "target");
-        assert_eq!(held.0["picture"] != held.0["size"], is_slow, "{}", held.0);
-        window.after("mouseup 3", |frame| frame.0["picture"] == frame.0["size"]);
+        let mut held = window.changes("mousedown 3 mousemove 420 240", "target");
+        // The pictures keep their full quality until the pipelines without MSAA are compiled.
+        for step in 1..if is_slow { 200 } else { 4 } {
+            if held.count("samples") == 4 {
+                assert_eq!(held.0["picture"], held.0["size"]);
+                held = window.changes(&format!("mousemove {} 240", 420 + step % 2 * 9), "target");
+            }
+        }
+        assert_eq!([held.0["picture"] != held.0["size"], held.count("samples") == 1], [is_slow; 2], "{}", held.0);
+        window.after("mouseup 3", |frame| frame.0["picture"] == frame.0["size"] && frame.count("samples") == 4);
     }
 }

@@ -3,7 +3,10 @@
 use glam::dcamera::rh::{proj::directx, view};
 use glam::{DMat4, DVec3};
 use hqterrain::wgpu::{self, TextureFormat};
-use hqterrain::{Camera, Dem, GpuOptions, GpuTerrain, Look, Material, Renderer, Settings, Target, Terrain, build_hqt};
+use hqterrain::{
+    Camera, Dem, GpuOptions, GpuTerrain, Look, Material, Renderer, Settings, Shading, Target, Terrain, Viewport,
+    build_hqt,
+};
 
 use super::hosts::{camera, target};
 use super::{grid, max_difference, mean_difference, with_look};
@@ -13,15 +16,8 @@ use crate::scenes::{GPU, upload, with_tolerance};
 const MAGENTA: [u8; 4] = [255, 0, 255, 255];
 
 /// Hills from 0 to 300 m high, on 2,000 by 1,500 m.
-fn hills() -> Dem {
+pub fn hills() -> Dem {
     grid([201, 151], 10.0, |x, y| 150.0 + 130.0 * (x / 170.0).sin() * (y / 140.0).cos() + 20.0 * ((x + y) / 45.0).sin())
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Shading {
-    Deferred,
-    /// By `reframe`.
-    Forward,
 }
 
 /// A program that draws the terrain in a render pass of its own.
@@ -51,7 +47,7 @@ impl Host {
         }
     }
 
-    /// The pixels of a frame. `draw` fills the render pass.
+    /// Returns the pixels of a frame. `draw` fills the render pass. Forward shading is forced by calling `reframe`.
     fn frame_with(
         &mut self,
         shading: Shading,
@@ -115,15 +111,15 @@ impl Host {
     }
 }
 
-fn looking(eye: [f64; 3], at: [f64; 3]) -> DMat4 {
+pub fn looking(eye: [f64; 3], at: [f64; 3]) -> DMat4 {
     view::look_at_mat4(eye.into(), at.into(), DVec3::Z)
 }
 
-fn from_outside() -> DMat4 {
+pub fn from_outside() -> DMat4 {
     looking([-300.0, -700.0, 900.0], [900.0, 700.0, 100.0])
 }
 
-fn count_pixels(one: &[u8], other: &[u8], is_counted: impl Fn(&[u8], &[u8]) -> bool) -> usize {
+pub fn count_pixels(one: &[u8], other: &[u8], is_counted: impl Fn(&[u8], &[u8]) -> bool) -> usize {
     one.chunks(4).zip(other.chunks(4)).filter(|(one, other)| is_counted(one, other)).count()
 }
 
@@ -146,11 +142,13 @@ fn both_ways_give_the_same_picture_from_any_side() {
             views.iter().flat_map(|view| [(*view, with_tolerance(1.0)), (*view, flooded_block.clone())])
         {
             let camera = camera(view, host.projection(is_orthographic));
-            let [deferred, forward] =
-                [Shading::Deferred, Shading::Forward].map(|way| host.frame(way, &camera, &settings));
+            let [deferred, forward] = [Shading::Deferred, Shading::Forward].map(|way| {
+                let picture = host.frame(way, &camera, &settings);
+                assert_eq!(host.renderer.shading(), Some(way));
+                picture
+            });
             let case = format!("{name}, {:?}, base {}", host.target, settings.look.base);
             assert!(count_pixels(&forward, &forward, |pixel, _| pixel[3] == 255) > 2000, "{case}");
-            assert_ne!(deferred, forward, "{case}: both were shaded in the same way");
             let other_coverage = count_pixels(&deferred, &forward, |one, other| one[3] != other[3]);
             let other_color = count_pixels(&deferred, &forward, |one, other| max_difference(one, other) > 40);
             let mean = mean_difference(&deferred, &forward);
@@ -219,8 +217,8 @@ fn the_viewport_may_be_any_part_of_the_target() {
     let terrain = upload(&hills());
     for mut host in [1, 4].map(|sample_count| Host::new(&terrain, sample_count, true)) {
         let camera = camera_of_size(&host, [96, 64]);
-        let mut draw_at = |shading, x: usize, y: usize| {
-            let pixels = host.frame_with(shading, &camera, &with_tolerance(1.0), |renderer, pass| {
+        let mut draw_at = |x: usize, y: usize| {
+            let pixels = host.frame_with(Shading::Deferred, &camera, &with_tolerance(1.0), |renderer, pass| {
                 pass.set_viewport(x as f32, y as f32, 96.0, 64.0, 0.0, 1.0);
                 renderer.draw(pass);
             });
@@ -229,13 +227,13 @@ fn the_viewport_may_be_any_part_of_the_target() {
             let drawn = |pixels: &[u8]| pixels.chunks(4).filter(|pixel| pixel[3] > 0).count();
             assert!(drawn(&inside) > 1000);
             assert_eq!(drawn(&inside), drawn(&pixels));
+            assert_eq!(host.renderer.shading(), Some(Shading::Deferred));
             inside
         };
-        let [in_corner, forward] = [Shading::Deferred, Shading::Forward].map(|shading| draw_at(shading, 0, 0));
+        let in_corner = draw_at(0, 0);
         // However many frames it is watched for, such a viewport keeps deferred shading.
         for _ in 0..12 {
-            let moved = draw_at(Shading::Deferred, 37, 51);
-            assert!(mean_difference(&moved, &in_corner) < 0.2 * mean_difference(&forward, &in_corner));
+            assert!(mean_difference(&draw_at(37, 51), &in_corner) < 0.02);
         }
     }
 }
@@ -257,10 +255,38 @@ fn a_viewport_that_does_not_fit_the_prepass_is_nearly_right_at_once_and_then_exa
         // Another test's poll may be the one that delivers the readback, a little later.
         assert!((0..20).any(|_| draw(Shading::Deferred) == forward), "{size:?}");
 
-        let mut draw_fitting = |shading| host.frame_with(shading, &fitting, &with_tolerance(1.0), Renderer::draw);
-        let forward = draw_fitting(Shading::Forward);
-        assert!((0..30).any(|_| draw_fitting(Shading::Deferred) != forward), "deferred shading comes back");
+        let is_deferred_again = |_| {
+            host.frame(Shading::Deferred, &fitting, &with_tolerance(1.0));
+            host.renderer.shading() == Some(Shading::Deferred)
+        };
+        assert!((0..30).any(is_deferred_again));
     }
+}
+
+#[test]
+fn a_stated_viewport_is_right_in_the_first_frame_and_needs_no_probe() {
+    // Without this flag, the device cannot draw the triangle that measures the viewport.
+    let mut options = GpuOptions::default();
+    options.downlevel_flags -= wgpu::DownlevelFlags::FRAGMENT_WRITABLE_STORAGE;
+    let terrain = GpuTerrain::new(&GPU.device, &GPU.queue, &Terrain::new(&hills()).unwrap(), &options).unwrap();
+    let mut host = Host::new(&terrain, 4, true);
+    let (camera, mut settings) = (camera_of_size(&host, SIZE), with_tolerance(1.0));
+    let forward = host.frame(Shading::Forward, &camera, &settings);
+    let fitting = Viewport::of(&camera);
+    for (viewport, expected) in [
+        (None, Shading::Forward),
+        (Some(fitting), Shading::Deferred),
+        (Some(Viewport { size: [96.0, 64.0], ..fitting }), Shading::Forward),
+        (Some(Viewport { depth_range: [0.0, 0.5], ..fitting }), Shading::Forward),
+        (Some(fitting), Shading::Deferred),
+    ] {
+        settings.viewport = viewport;
+        let picture = host.frame(Shading::Deferred, &camera, &settings);
+        assert_eq!(host.renderer.shading(), Some(expected), "{viewport:?}");
+        assert!((picture == forward) == (expected == Shading::Forward) && mean_difference(&picture, &forward) < 1.0);
+    }
+    settings.viewport = Some(Viewport { size: [f32::NAN, 64.0], ..fitting });
+    assert!(settings.check().unwrap_err().to_string().contains("viewport's size"));
 }
 
 #[test]
@@ -275,8 +301,8 @@ fn a_material_that_takes_derivatives_or_discards_runs_on_the_triangles() {
     ] {
         let material = Material::new("test", &format!("fn material(surface: Surface) -> vec3f {{ {body} }}")).unwrap();
         host.renderer.set_material(Some(&material)).unwrap();
-        let [prepared, forward] = [Shading::Deferred, Shading::Forward].map(|way| host.frame(way, &camera, &settings));
-        assert_eq!(prepared == forward, is_forward, "{body}");
+        let [forward, prepared] = [Shading::Forward, Shading::Deferred].map(|way| host.frame(way, &camera, &settings));
+        assert_eq!(host.renderer.shading() == Some(Shading::Forward), is_forward, "{body}");
         assert!(mean_difference(&prepared, &forward) < 0.5, "{body}");
     }
 }

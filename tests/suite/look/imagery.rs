@@ -46,11 +46,12 @@ fn stored(dem: &Dem, texture: Texture, folder: &tempfile::TempDir) -> Terrain {
 
 #[test]
 fn from_close_by_a_texture_wider_than_any_device_allows_shows_its_own_pixels() {
-    const SIZE: [u32; 2] = [20_000, 320];
+    // The texture is so wide that its finest pages are reached by the links of its page table.
+    const SIZE: [u32; 2] = [66_000, 320];
     let mut renderer = unlit(&Terrain::new(&ground_for(SIZE)).unwrap(), 8 << 20);
     renderer.set_texture(Some(&texture(SIZE, noise))).unwrap();
     // Each view has a corner of four pages, and together they need more than the pool holds.
-    for page in [1, 40, 77, 12, 64, 1] {
+    for page in [1, 40, 257, 12, 64, 1] {
         let [left, top] = [256 * page - 32, 256 - 32];
         let center = DVec2::new(f64::from(left + 32), f64::from(SIZE[1] - top - 32)) - 4.0;
         let picture = TopView { center, meters: 64.0, pixels: 64 }.draw(&mut renderer, &textured());

@@ -10,6 +10,7 @@ mod hosts;
 mod imagery;
 mod material;
 mod overlays;
+mod own_pass;
 mod shading;
 mod shadows;
 mod shore;

@@ -94,3 +94,24 @@ fn the_underside_is_darker_and_the_base_hides_it() {
     let side = middle([160.0, -300.0, 50.0], true);
     assert!(side[0] > side[2] + 5, "the base is brown: {side:?}");
 }
+
+#[test]
+fn a_terrain_whose_page_table_has_links_is_shaded_like_a_small_one() {
+    // The ground repeats every 512 cells, so both grids end in the same hills. The wide one has more than 256 pages
+    // across, and its two finest mip levels are reached by links.
+    let wave = |x: f64| (std::f64::consts::TAU * (x % 512.0) / 16.0).sin();
+    let [narrow, wide] = [1, 130].map(|periods| grid([512 * periods + 1, 65], 1.0, |x, y| 3.0 * wave(x) * wave(y)));
+    let settings = with_look(0.5, |look| look.coloring = hqterrain::Coloring::Slope);
+    for meters in [40.0, 130.0, 400.0] {
+        let [expected, found] = [&narrow, &wide].map(|dem| {
+            let center = DVec2::new(dem.layout().extent()[0] - 256.0, 32.0);
+            TopView { center, meters, pixels: 64 }.draw(&mut renderer(dem, "screen"), &settings).rgba
+        });
+        let colors: std::collections::HashSet<_> = expected.chunks(4).collect();
+        assert!(
+            colors.len() > 10 && mean_difference(&found, &expected) < 0.1,
+            "{meters}: {}",
+            mean_difference(&found, &expected)
+        );
+    }
+}

@@ -10,7 +10,7 @@ use super::output_checks::check_output;
 use crate::common::camera::{FrozenCamera, Viewpoint};
 use crate::common::detail::Detail;
 use crate::common::device::{Device, texture_does_not_fit};
-use crate::common::look::LookArguments;
+use crate::common::look::{LookArguments, shading_warning};
 use crate::common::source::Source;
 use crate::common::{CliResult, report};
 
@@ -75,6 +75,9 @@ pub fn run(arguments: &Arguments) -> CliResult {
     }
     picture.save(output)?;
     warn_of_shortfall(&mesh_report, settings.tolerance);
+    if let Some(warning) = shading_warning(&settings, renderer.shading()) {
+        report::print_message(format_args!("warning: {warning}"));
+    }
     if renderer.texture_paging().is_some_and(|paging| paging.is_too_small) {
         report::print_message(format_args!("warning: the texture is blurred, as {}", texture_does_not_fit()));
     }

@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
 use hqterrain::program::{read_shader_source, standalone_material};
-use hqterrain::{Coloring, ErrorShader, Look, Material, SeaLevel, Settings, Target, Terrain, Texture};
+use hqterrain::{Coloring, ErrorShader, Look, Material, SeaLevel, Settings, Shading, Target, Terrain, Texture};
 
 use super::source::Source;
 use super::{CliResult, Failure};
@@ -65,6 +65,28 @@ pub struct LookArguments {
     /// Samples per pixel, for anti-aliasing (MSAA): 1 or 4 [default: 4]
     #[arg(long, value_name = "N", value_parser = parse_samples, allow_hyphen_values = true)]
     pub samples: Option<u32>,
+    /// Whether to shade the triangles as they are drawn, or each pixel once afterwards [default: auto]
+    #[arg(long, value_name = "WAY", value_parser = shading_parser())]
+    pub shading: Option<Shading>,
+}
+
+/// The ways of shading, each with its name in flags, links and reports.
+pub const SHADINGS: [(&str, Shading); 3] =
+    [("auto", Shading::Auto), ("forward", Shading::Forward), ("deferred", Shading::Deferred)];
+
+pub fn shading_name(shading: Shading) -> &'static str {
+    SHADINGS.iter().find(|(_, known)| *known == shading).map_or("auto", |(name, _)| name)
+}
+
+fn shading_parser() -> impl TypedValueParser<Value = Shading> {
+    let named = |name: String| SHADINGS.iter().find(|(known, _)| *known == name).map_or(Shading::Auto, |it| it.1);
+    PossibleValuesParser::new(SHADINGS.map(|(name, _)| name)).map(named)
+}
+
+/// Returns a warning if the settings ask for deferred shading, but a frame has `used` forward shading.
+pub fn shading_warning(settings: &Settings, used: Option<Shading>) -> Option<&'static str> {
+    (settings.shading == Shading::Deferred && used == Some(Shading::Forward))
+        .then_some("shading is forward, because the look, the material or the device does not allow deferred shading")
 }
 
 /// The values of `--color`.
@@ -119,10 +141,11 @@ pub fn error_coloring(shader: &ErrorShader) -> Coloring {
     if shader.name() == "vertical" { Coloring::VerticalError } else { Coloring::Error }
 }
 
-/// Returns the default render target with `samples` MSAA samples per pixel.
+/// Returns the program's render target, with `samples` MSAA samples per pixel. The program never needs the terrain's
+/// depth, so the renderer draws in a pass of its own.
 pub fn target(samples: u32) -> Target {
     let mut target = Target::default();
-    target.sample_count = samples;
+    (target.sample_count, target.has_own_pass) = (samples, true);
     target
 }
 
@@ -131,7 +154,7 @@ fn no_image() -> Failure {
 }
 
 impl LookArguments {
-    /// Returns `settings` with the look and the geomorphing of these arguments. The heat map of `--color error` is in
+    /// Returns `settings` with the look, the shading and the geomorphing of these arguments. The heat map of `--color error` is in
     /// metres if `shader` is `vertical`, and otherwise in pixels.
     pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
@@ -148,7 +171,7 @@ impl LookArguments {
         (look.contours, look.water_level) = (self.contours, self.water);
         (look.ambient_occlusion, look.sea_level) = (!self.no_ambient_occlusion, self.sea_level.unwrap_or_default());
         (look.wireframe, look.curve, look.base) = (self.wireframe, self.curve, !self.no_base);
-        (settings.look, settings.geomorph) = (look, self.geomorph);
+        (settings.look, settings.geomorph, settings.shading) = (look, self.geomorph, self.shading.unwrap_or_default());
         settings.check()?;
         Ok(settings)
     }
@@ -230,6 +253,7 @@ impl LookArguments {
             curve: look.curve,
             geomorph: settings.geomorph,
             samples: Some(samples).filter(|samples| *samples != DEFAULT_SAMPLE_COUNT),
+            shading: Some(settings.shading).filter(|shading| *shading != Shading::Auto),
         }
     }
 
@@ -251,6 +275,7 @@ impl LookArguments {
             ("--water", number(self.water)),
             ("--sea-level", sea_level),
             ("--samples", self.samples.map(|samples| samples.to_string())),
+            ("--shading", self.shading.map(|shading| shading_name(shading).to_owned())),
         ];
         let switches = [
             ("--no-shadows", self.no_shadows),
@@ -284,7 +309,7 @@ mod tests {
             "",
             "--texture a.png --sea-level none",
             "--sea-level -0.8 --no-ambient-occlusion",
-            "--color height --texture a.png --samples 1 --no-sky --curve",
+            "--color height --texture a.png --samples 1 --shading forward --no-sky --curve",
             "--color error --sun -12.5,3 --haze 0 --contours 0.1 --water -40 \
              --no-shadows --no-base --wireframe --geomorph",
         ] {

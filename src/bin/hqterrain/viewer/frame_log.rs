@@ -7,6 +7,7 @@ use super::state::ViewerState;
 use super::ui::persistent_errors;
 use crate::common::CliResult;
 use crate::common::json::{self, shortest};
+use crate::common::look::shading_name;
 
 /// One line of the log. `docs/viewer.md` describes the fields. Scripts rely on their names and their order.
 #[derive(Default, Serialize)]
@@ -32,6 +33,8 @@ struct FrameRecord<'a> {
     compiling: bool,
     preview: bool,
     measured_pixels: Option<f64>,
+    samples: u32,
+    shading: Option<&'static str>,
 }
 
 /// Prints the line for one frame. `is_last` means that no further frame is scheduled, except to remove an expired
@@ -69,6 +72,8 @@ pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last:
         compiling: renderer.is_compiling(),
         preview: is_preview,
         measured_pixels: renderer.trial.measured.iter().flatten().next().map(|it| shortest(it.error.max_pixels as f32)),
+        samples: stats.samples,
+        shading: stats.shading.map(shading_name),
     };
     json::print(&record)
 }
@@ -90,7 +95,8 @@ mod tests {
             r#"{"frame":0,"pictures":0,"selections":0,"settled":false,"terrain":"sample","size":[0,0],"#,
             r#""eye":[1.0,0.30000000000000004,-2.5e-7],"target":null,"cursor":null,"triangles":0,"tolerance":0.1,"#,
             r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
-            r#""messages":[],"asking":false,"compiling":false,"preview":false,"measured_pixels":null}"#,
+            r#""messages":[],"asking":false,"compiling":false,"preview":false,"measured_pixels":null,"#,
+            r#""samples":0,"shading":null}"#,
         );
         assert_eq!(json::to_string(&record), expected);
     }

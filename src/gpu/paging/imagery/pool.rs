@@ -4,7 +4,7 @@
 use std::borrow::Cow;
 
 use crate::dem::Rgba;
-use crate::gpu::paging::page_table::PageTable;
+use crate::gpu::paging::page_table::{PageTable, PageTableShape, SLOT_BITS};
 use crate::gpu::paging::slots::Slots;
 use crate::gpu::paging::{GpuOptions, GpuTerrain, pool};
 use crate::gpu::util::layouts;
@@ -15,8 +15,9 @@ use crate::{Error, Result, Terrain, Texture, srgb};
 
 /// The number of rows of texels at the top of the atlas that hold no page. Drawing keeps its colour ramp there.
 pub(crate) const RESERVED_ROWS: u32 = 8;
-/// The maximum number of pages along a side of the atlas, because the page table has 16 bits for a slot.
-const MAX_COLUMNS: u32 = 255;
+/// The maximum number of pages along a side of the atlas, because the page table has a limited number of bits for a
+/// slot.
+const MAX_COLUMNS: u32 = (1u32 << SLOT_BITS).isqrt();
 
 /// The atlas and the page table of one view's texture. When the atlas is full, the least recently requested page is
 /// evicted.
@@ -32,12 +33,17 @@ pub(crate) struct ImagePool {
 }
 
 impl ImagePool {
+    /// Returns the layout of a texture's page table.
+    pub fn table_shape(header: &ImageHeader) -> PageTableShape {
+        PageTableShape::new(header.pages_across(0), header.root_page())
+    }
+
     /// Returns an amount of device memory, in bytes, that is enough for a pool of all the texture's pages. It includes
     /// some room that the rectangular atlas may leave unused.
     fn max_bytes_for(header: &ImageHeader) -> u64 {
         let slots = header.pages.min(MAX_COLUMNS.pow(2).into());
         let squares = slots + slots.isqrt() + slots.div_ceil((IMAGE_PAGE_SIDE / RESERVED_ROWS).into());
-        squares * header.page_bytes() as u64 + PageTable::bytes_for(slots as u32)
+        squares * header.page_bytes() as u64 + Self::table_shape(header).bytes(slots as u32)
     }
 
     /// Creates an empty pool with room for all pages, or else for as many as fit in
@@ -46,10 +52,11 @@ impl ImagePool {
         let (device, max_bytes) = (&terrain.device, terrain.options.texture_memory);
         let max_side = device.limits().max_texture_dimension_2d;
         let max_slots = ((max_side - RESERVED_ROWS) / IMAGE_PAGE_SIDE).min(MAX_COLUMNS).pow(2);
+        let table_shape = Self::table_shape(header);
         let with_size = |slots: u32| {
             let [width, height, _] = layouts::atlas_size(device, slots, IMAGE_PAGE_SIDE)?;
             let height = height + RESERVED_ROWS;
-            let bytes = u64::from(width) * u64::from(height) * size_of::<Rgba>() as u64 + PageTable::bytes_for(slots);
+            let bytes = u64::from(width) * u64::from(height) * size_of::<Rgba>() as u64 + table_shape.bytes(slots);
             (height <= max_side && bytes <= max_bytes).then_some((slots, [width, height, 1]))
         };
         let affordable = header.pages.min(max_bytes / header.page_bytes() as u64).min(max_slots.into()) as u32;
@@ -59,7 +66,7 @@ impl ImagePool {
         Ok(Self {
             atlas: layouts::data_texture(device, "imagery", size, wgpu::TextureFormat::Rgba8UnormSrgb),
             slots: Slots::new(slots),
-            table: PageTable::new(device, "imagery's page table", slots),
+            table: PageTable::new(device, "imagery's page table", table_shape, slots),
             queue: terrain.queue.clone(),
             root: header.root_page(),
             round: 0,

@@ -1,16 +1,16 @@
 //! Expands the lists on the command line into the cases that a profile compares. There is a case for every combination
-//! of method, error shader, parameter values, tolerance and triangle budget.
+//! of method, way of shading, error shader, parameter values, tolerance and triangle budget.
 
 use std::path::PathBuf;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use hqterrain::bench::Technique;
-use hqterrain::{ErrorShader, Settings};
+use hqterrain::{ErrorShader, Settings, Shading};
 
 use crate::commands::distinct;
 use crate::commands::mesh::METHOD_HELP;
 use crate::common::detail::{Detail, ParameterValues, is_shader_file};
-use crate::common::look::LookArguments;
+use crate::common::look::{LookArguments, shading_name};
 use crate::common::{CliResult, Failure};
 
 const MAX_CASES: usize = 64;
@@ -30,6 +30,8 @@ pub struct Case {
 /// by hand, because several of these flags take lists here but single values in the other commands.
 pub struct CaseArguments {
     techniques: Vec<Technique>,
+    /// The values of `--shading`, which is declared with the flags of the look.
+    shadings: Vec<Shading>,
     shaders: Vec<Option<PathBuf>>,
     /// The values of `--tolerance`, or `[None]` if it was not given. That flag and `--max-error` exclude each other, so
     /// at least one of their two lists is `[None]`.
@@ -47,17 +49,17 @@ struct ShaderChoice {
     listed_values: Vec<String>,
 }
 
+/// Makes an argument take a list of values, which the profile compares.
+pub fn as_list(argument: clap::Arg) -> clap::Arg {
+    let help = argument.get_help().cloned().unwrap_or_default();
+    let help = format!("{help}. Give several, with commas, to compare them");
+    argument.value_delimiter(',').action(clap::ArgAction::Append).help(help)
+}
+
 impl Args for CaseArguments {
     fn augment_args(command: Command) -> Command {
         let method = clap::Arg::new("method").long("method").value_name("NAME").default_value("hqt");
         let method = method.value_parser(str::parse::<Technique>).help(METHOD_HELP);
-        let as_list = |argument: clap::Arg| {
-            let help = format!(
-                "{}. Give several, with commas, to compare them",
-                argument.get_help().cloned().unwrap_or_default()
-            );
-            argument.value_delimiter(',').action(clap::ArgAction::Append).help(help)
-        };
         let command = Detail::augment_args(command).arg(method).mut_arg("parameters", |parameter| {
             parameter.help("Set a parameter of the error function; can be repeated. NAME=1,2,4 compares several values")
         });
@@ -86,6 +88,7 @@ impl FromArgMatches for CaseArguments {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         Ok(Self {
             techniques: values(matches, "method").into_iter().flatten().collect(),
+            shadings: values(matches, "shading").into_iter().map(Option::unwrap_or_default).collect(),
             shaders: values(matches, "error_shader"),
             tolerances: values(matches, "tolerance"),
             max_errors: values(matches, "max_error"),
@@ -111,28 +114,29 @@ impl CaseArguments {
     }
 
     /// Returns a case for each combination of the listed values, and always at least one. The method `grid` gets a
-    /// single case, because no error shader or tolerance changes its mesh.
+    /// single case for each way of shading, because no error shader or tolerance changes its mesh.
     pub fn combinations(&self, look: &LookArguments) -> CliResult<Vec<Case>> {
         if self.detail.occlusion && !self.techniques.contains(&Technique::Hqt) {
             return Err(Failure::Usage("--occlusion applies to --method hqt alone".into()));
         }
         let (choices, details) = (self.shader_choices()?, self.details()?);
         let count_of = |technique| if technique == Technique::Grid { 1 } else { choices.len() * details.len() };
-        let count = self.techniques.iter().copied().map(count_of).sum();
+        let count = self.techniques.iter().copied().map(count_of).sum::<usize>() * self.shadings.len();
         if count > MAX_CASES {
             return Err(too_many_cases(count));
         }
         let mut cases = Vec::new();
         for &technique in &self.techniques {
             let pairs = choices.iter().flat_map(|choice| details.iter().map(move |detail| (choice, detail)));
-            for (choice, detail) in pairs.take(count_of(technique)) {
+            let pairs = pairs.take(count_of(technique));
+            for (&shading, (choice, detail)) in
+                self.shadings.iter().flat_map(|it| std::iter::repeat(it).zip(pairs.clone()))
+            {
                 let mut settings = look.settings(detail.settings()?, &choice.shader)?;
+                settings.shading = shading;
                 settings.occlusion &= technique == Technique::Hqt;
                 technique.check(&choice.shader, &settings)?;
-                let [name, curve] = match technique {
-                    Technique::Grid => [technique.to_string(), technique.to_string()],
-                    _ => self.names(technique, choice, &settings),
-                };
+                let [name, curve] = self.names(technique, choice, &settings);
                 cases.push(Case { name, curve, technique, shader: choice.shader.clone(), settings });
             }
         }
@@ -143,11 +147,17 @@ impl CaseArguments {
     /// tolerance or budget. If neither of those is a list, it joins the cases that differ in their parameters' values.
     fn names(&self, technique: Technique, choice: &ShaderChoice, settings: &Settings) -> [String; 2] {
         let lists_tolerances = self.tolerances.len().max(self.max_errors.len()) > 1;
-        let (mut name, mut curve) = (Vec::new(), Vec::new());
-        if self.techniques.len() > 1 {
+        let mut name = Vec::new();
+        if self.techniques.len() > 1 || technique == Technique::Grid {
             name.push(technique.to_string());
-            curve.push(technique.to_string());
         }
+        if self.shadings.len() > 1 {
+            name.push(shading_name(settings.shading).to_owned());
+        }
+        if technique == Technique::Grid {
+            return [name.join(" "), name.join(" ")];
+        }
+        let mut curve = name.clone();
         if self.shaders.len() > 1 {
             name.push(choice.shader.name().to_owned());
         }

@@ -10,6 +10,7 @@ use super::quality::Quality;
 use super::results::Results;
 use super::run::Run;
 use crate::common::json::shortest;
+use crate::common::look::shading_name;
 
 #[derive(Serialize)]
 pub struct ProfileJson<'a> {
@@ -50,6 +51,7 @@ struct RunJson<'a> {
     percentiles: &'a Run,
     max_triangles: Option<u32>,
     parameters: BTreeMap<&'a str, f64>,
+    shading: &'static str,
     #[serde(flatten)]
     quality: Option<Quality>,
 }
@@ -110,6 +112,7 @@ impl<'a> RunJson<'a> {
             percentiles: run,
             max_triangles: run.case.settings.max_triangles,
             parameters: run.case.shader.parameters().iter().map(|it| (&*it.name, shortest(it.value))).collect(),
+            shading: shading_name(run.shading()),
             quality: Quality::of(&run.quality),
         }
     }

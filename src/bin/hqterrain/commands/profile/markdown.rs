@@ -9,6 +9,7 @@ use super::quality::{self, Quality};
 use super::results::Results;
 use super::run::Run;
 use crate::commands::markup::{markdown_code, markdown_text};
+use crate::common::look::shading_name;
 use crate::common::significant;
 
 /// The most cases that get a column each. With more, the table would be too wide to read, so each case gets a row.
@@ -73,6 +74,7 @@ fn column_for_each_case(runs: &[Run]) -> Vec<Vec<String>> {
     let mut rows = vec![
         row("median (p95, max)", &|run| markdown_text(&run.case.name)),
         row("tolerance", &|run| format!("{} {}", markdown_text(run.case.shader.name()), run.case.settings.tolerance)),
+        row("shading", &|run| shading_name(run.shading()).to_owned()),
         row("timer", &Run::timer),
     ];
     let metric_row =

@@ -48,6 +48,7 @@ const SUN_HELP: &str = "The sun, in degrees clockwise from north and up from the
 #[command(mut_arg("haze", |haze| haze.help("How much distant ground fades [default: 0]")))]
 #[command(mut_arg("samples", |samples| samples.help("Samples per pixel: 1 or 4 [default: 1]")))]
 #[command(mut_arg("eye", |eye| eye.help(EYE_HELP)))]
+#[command(mut_arg("shading", cases::as_list))]
 pub struct Arguments {
     /// The camera path: flyover, orbit, descent, valley, or a file such as the viewer records [default: flyover]
     #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["eye", "target"])]
@@ -95,7 +96,7 @@ enum Motion {
 
 impl Arguments {
     /// Applies the defaults of `profile` to the look arguments. Without `--scenic`, the look is plain hillshade without
-    /// shadows, sky or base, and the user's flags change that look.
+    /// shadows, ambient occlusion, sky or base, and the user's flags change that look.
     fn look(&self, look: LookArguments) -> LookArguments {
         let plain = Look::default();
         if self.scenic {
@@ -107,6 +108,7 @@ impl Arguments {
             haze: look.haze.or(Some(plain.haze)),
             samples: look.samples.or(Some(1)),
             no_shadows: true,
+            no_ambient_occlusion: true,
             no_sky: true,
             no_base: true,
             ..look

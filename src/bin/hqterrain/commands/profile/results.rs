@@ -7,6 +7,7 @@ use super::quality::Quality;
 use super::run::Run;
 use crate::commands::measured::LACKS_FINEST_DATA;
 use crate::common::gpu::Gpu;
+use crate::common::look::shading_warning;
 
 /// The runs of a profile, and the arguments, device and terrain that they ran with. The JSON and the Markdown report
 /// are both made from this.
@@ -23,7 +24,10 @@ pub struct Results<'a> {
 impl Results<'_> {
     /// Returns a warning for each reason why the profile's figures may be misleading.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        let of_runs = self.runs.iter().flat_map(|run| [self.shortfall_warning(run), missing_samples_warning(run)]);
+        let of_runs = self
+            .runs
+            .iter()
+            .flat_map(|run| [self.shortfall_warning(run), missing_samples_warning(run), fallback_warning(run)]);
         let quality = || self.runs.iter().flat_map(|run| &run.quality);
         let coarse_data = quality().any(|frame| !frame.measured.has_finest_data).then(|| LACKS_FINEST_DATA.to_owned());
         let coarse_reference = quality()
@@ -66,6 +70,11 @@ impl Results<'_> {
         (self.arguments.measure && shows_mesh)
             .then(|| "the PSNR says nothing of quality here, because the lines or colours show the mesh itself".into())
     }
+}
+
+/// Returns a warning if a case asks for deferred shading and cannot have it.
+fn fallback_warning(run: &Run) -> Option<String> {
+    shading_warning(&run.case.settings, Some(run.shading())).map(|warning| format!("{}: {warning}", run.case.name))
 }
 
 /// Returns a warning if no sample is in view, or if a run's meshes leave 1% or more of the samples in view uncovered.

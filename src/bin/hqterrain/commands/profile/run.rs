@@ -1,5 +1,6 @@
 //! Holds the measured frames of one case, and computes statistics over them.
 
+use hqterrain::Shading;
 use hqterrain::bench::FrameStats;
 use hqterrain::program::Percentiles;
 
@@ -41,6 +42,11 @@ impl Run {
     pub fn timer(&self) -> String {
         let [first, last] = [0, self.frames.len() - 1].map(|frame| self.frames[frame].times.clock);
         if first == last { first.to_string() } else { format!("{first}, then {last}") }
+    }
+
+    /// Returns the way of shading that the frames used, which is never `Auto`.
+    pub fn shading(&self) -> Shading {
+        self.frames[0].shading
     }
 
     /// Returns the number of frames whose mesh was coarser than asked.

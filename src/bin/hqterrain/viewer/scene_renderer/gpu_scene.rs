@@ -32,15 +32,30 @@ impl GpuScene {
     /// Starts to compile the missing pipelines of a picture on other threads, and returns whether compiling has
     /// finished. A new material is compiled first and on its own, so call this again after that material has been set.
     pub fn precompile(&mut self, PipelineInputs { shader, material, camera, settings }: &PipelineInputs) -> bool {
+        self.renderer.set_target(target(self.assets.samples));
         if self.material != *material {
             let mut settings = settings.clone();
             settings.geomorph &= self.cpu_mesh.is_none();
             return self.renderer.precompile_material(material.as_deref(), camera, &settings);
         }
+        self.precompile_for_target(shader, camera, settings)
+    }
+
+    /// Starts to compile the pipelines for the renderer's current target and material, and returns whether compiling has
+    /// finished.
+    fn precompile_for_target(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
         match &self.cpu_mesh {
             Some(mesh) => mesh.precompile(&mut self.renderer, camera, settings),
             None => self.renderer.precompile(shader, camera, settings),
         }
+    }
+
+    /// Starts to compile the pipelines that draw a picture without MSAA, with the shaders that are in use. Returns whether
+    /// compiling has finished.
+    pub fn precompile_draft(&mut self, camera: &Camera, settings: &Settings) -> bool {
+        self.renderer.set_target(target(1));
+        let shader = self.renderer.error_shader().clone();
+        self.precompile_for_target(&shader, camera, settings)
     }
 
     /// Uploads the assets that `gpu_scene` lacks, and creates the GPU scene if there is none. Even after a failure, the
@@ -58,8 +73,8 @@ impl GpuScene {
         let bare = Assets { texture_file: None, cpu_mesh: None, ..assets.clone() };
         let importance = dataset.importance.as_ref().map(|importance| &importance.raster);
         let gpu_scene = match gpu_scene {
-            Some(gpu_scene) if gpu_scene.assets.samples == assets.samples => gpu_scene,
-            _ => {
+            Some(gpu_scene) => gpu_scene,
+            None => {
                 let mut renderer = Renderer::new(&terrain, target(assets.samples))?;
                 renderer.set_importance(importance)?;
                 gpu_scene.insert(Self {
@@ -73,7 +88,7 @@ impl GpuScene {
             }
         };
         (gpu_scene.assets.shader, gpu_scene.compiled_settings) = (assets.shader.clone(), None);
-        gpu_scene.assets.material = assets.material.clone();
+        (gpu_scene.assets.material, gpu_scene.assets.samples) = (assets.material.clone(), assets.samples);
         if is_new {
             gpu_scene.renderer.set_terrain(&terrain)?;
             gpu_scene.renderer.set_importance(importance)?;

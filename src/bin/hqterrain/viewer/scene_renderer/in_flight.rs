@@ -9,14 +9,14 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use hqterrain::{FrameTimer, FrameTimes, poll_device};
 use web_time::Instant;
 
-use super::resolution::PictureTime;
+use super::resolution::{PictureFormat, PictureTime};
 use crate::common::gpu::Gpu;
 
 /// The assumed number of frames between a picture's submission and its completion. That latency includes waiting for
 /// earlier pictures and for the display. For a picture without timestamps, the latency is divided by this number to
 /// estimate the picture's own time.
 const FRAMES_OF_LATENCY: f64 = 3.0;
-/// The number of timed pictures whose pixel counts are remembered. That is enough, because the timer no longer reports
+/// The number of timed pictures whose formats are remembered. That is enough, because the timer no longer reports
 /// the times of older pictures.
 const MAX_TIMED: usize = 16;
 
@@ -31,8 +31,8 @@ pub struct InFlight {
     readback_submitted: u64,
     /// The number of the last picture whose readback has finished.
     readback_finished: Arc<AtomicU64>,
-    /// The frame number that `timer` gave to each recent timed picture, paired with that picture's number of pixels.
-    timed: VecDeque<(u64, u64)>,
+    /// The frame number that `timer` gave to each recent timed picture, paired with that picture's format.
+    timed: VecDeque<(u64, PictureFormat)>,
     /// The channel through which the device's callback sends the estimated times of pictures that have no timestamps.
     untimed: (Sender<PictureTime>, Receiver<PictureTime>),
 }
@@ -61,19 +61,19 @@ impl InFlight {
         }
     }
 
-    /// Submits a picture of `size` pixels, and returns its number. `timed_as` is the timer's frame number for the
+    /// Submits a picture, and returns its number. `timed_as` is the timer's frame number for the
     /// picture, if the picture is timed.
-    pub fn submit(&mut self, encoder: wgpu::CommandEncoder, size: [u32; 2], timed_as: Option<u64>) -> u64 {
-        let (pixels, start) = (u64::from(size[0]) * u64::from(size[1]), Instant::now());
+    pub fn submit(&mut self, encoder: wgpu::CommandEncoder, format: PictureFormat, timed_as: Option<u64>) -> u64 {
+        let start = Instant::now();
         self.gpu.queue.submit([encoder.finish()]);
         self.submitted += 1;
-        self.timed.extend(timed_as.map(|frame| (frame, pixels)));
+        self.timed.extend(timed_as.map(|frame| (frame, format)));
         self.timed.drain(..self.timed.len().saturating_sub(MAX_TIMED));
         let (finished, number) = (self.finished.clone(), self.submitted);
         let sender = timed_as.is_none().then(|| self.untimed.0.clone());
         self.gpu.queue.on_submitted_work_done(move || {
             let shading_ms = 1e3 * start.elapsed().as_secs_f64() / FRAMES_OF_LATENCY;
-            sender.inspect(|sender| _ = sender.send(PictureTime { pixels, shading_ms, other_ms: 0.0 }));
+            sender.inspect(|sender| _ = sender.send(PictureTime { format, shading_ms, depth_ms: 0.0, other_ms: 0.0 }));
             finished.fetch_max(number, Ordering::Release);
         });
         number
@@ -92,14 +92,15 @@ impl InFlight {
             let arrived = self.readback_finished.clone();
             self.gpu.queue.on_submitted_work_done(move || _ = arrived.fetch_max(finished, Ordering::Release));
         }
-        let with_pixels = |times: &FrameTimes| {
-            let &(_, pixels) = self.timed.iter().find(|(frame, _)| *frame == times.frame)?;
-            let other_ms = times.compute_ms() + times.raster_ms - times.shading_ms;
-            Some(PictureTime { pixels, shading_ms: times.shading_ms, other_ms })
+        let with_format = |times: &FrameTimes| {
+            let &(_, format) = self.timed.iter().find(|(frame, _)| *frame == times.frame)?;
+            let FrameTimes { shading_ms, depth_ms, .. } = *times;
+            let other_ms = times.compute_ms() + times.raster_ms - shading_ms - depth_ms;
+            Some(PictureTime { format, shading_ms, depth_ms, other_ms })
         };
         let untimed: Vec<_> = self.untimed.1.try_iter().collect();
         let latency_ms = untimed.last().map(|time| FRAMES_OF_LATENCY * time.shading_ms);
-        let picture_times = frame_times.iter().filter_map(with_pixels).chain(untimed).collect();
+        let picture_times = frame_times.iter().filter_map(with_format).chain(untimed).collect();
         Arrivals { complete, frame_times, picture_times, latency_ms }
     }
 }

@@ -11,9 +11,9 @@
 //! | The look, or the camera while LOD is frozen | Draw |
 //! | Nothing | Prefetch pages, without drawing. While the profile is open, time the picture and measure its mesh |
 
-mod attachments;
 mod gpu_scene;
 mod in_flight;
+mod picture;
 mod polling;
 mod preparing;
 mod resolution;
@@ -22,15 +22,20 @@ mod trial;
 use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 
-use attachments::Attachments;
 use gpu_scene::{GpuScene, PipelineInputs};
 use hqterrain::{
-    Camera, Clock, Coloring, ErrorShader, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Settings, Shortfall,
+    Camera, Clock, Coloring, ErrorShader, FrameTimes, GpuOptions, GpuTerrain, Look, Paging, Report, Settings, Shading,
+    Shortfall,
 };
 use in_flight::InFlight;
+pub use picture::BACKGROUND;
+use picture::PictureTexture;
 pub use preparing::UploadFailure;
 use preparing::UploadResult;
 use resolution::DynamicResolution;
+pub use resolution::PictureFormat;
+#[cfg(test)]
+pub use resolution::PictureTime;
 use trial::Trial;
 use web_time::Instant;
 
@@ -71,6 +76,9 @@ pub struct Stats {
     pub is_refining: bool,
     /// Whether the picture on the screen, or `report`, still comes from a terrain's coarse preview.
     pub is_preview: bool,
+    /// The number of samples per pixel of the latest picture, and the way in which it was shaded.
+    pub samples: u32,
+    pub shading: Option<Shading>,
     /// The GPU memory of the render targets, including the renderer's own textures.
     pub render_target_bytes: u64,
     /// The number of triangles that the mesh buffers may hold.
@@ -100,9 +108,9 @@ impl Stats {
 /// The cameras and options for drawing one frame.
 pub struct DrawRequest {
     pub camera: Camera,
-    /// A copy of `camera` with a smaller picture, which is drawn instead to show a change quickly. The mesh is still
-    /// selected for `camera`.
-    pub low_res_camera: Option<Camera>,
+    /// The camera of a *draft*, which is drawn instead to show a change quickly. A draft has no MSAA, and may be smaller
+    /// than the full picture. The mesh is still selected for `camera`.
+    pub draft_camera: Option<Camera>,
     /// Whether to time the frame even if the device has no timestamp queries, in which case timing stalls the device.
     pub is_timed: bool,
     /// Whether to time the picture and to measure its mesh, once after each change.
@@ -135,7 +143,7 @@ pub struct SceneRenderer {
     preparing_since: Instant,
     /// The failure of a shader that the device has rejected. The next `update` returns it.
     shader_failure: Option<Box<UploadFailure>>,
-    attachments: Option<Attachments>,
+    picture: Option<PictureTexture>,
     in_flight: InFlight,
     /// The camera and the LOD settings that the current mesh was selected with.
     selected: Option<(Camera, Settings)>,
@@ -145,8 +153,8 @@ pub struct SceneRenderer {
     may_prefetch: bool,
     /// The time of the last check for a failed page that is due to be retried.
     retry_polled_at: Instant,
-    /// Whether the current picture was drawn at a reduced resolution.
-    is_low_res: bool,
+    /// Whether the current picture is a draft.
+    is_draft: bool,
     /// The number of the last picture whose statistics have been collected.
     collected: u64,
     /// The number of the last picture that showed a preview.
@@ -171,14 +179,14 @@ impl SceneRenderer {
             compiling: None,
             preparing_since: Instant::now(),
             shader_failure: None,
-            attachments: None,
+            picture: None,
             in_flight: InFlight::new(gpu),
             resolution: DynamicResolution::default(),
             selected: None,
             drawn: None,
             may_prefetch: false,
             retry_polled_at: Instant::now(),
-            is_low_res: false,
+            is_draft: false,
             collected: 0,
             last_preview: None,
             resized_at: 0,
@@ -187,7 +195,7 @@ impl SceneRenderer {
     }
 
     pub fn picture(&self) -> Option<&wgpu::Texture> {
-        self.attachments.as_ref().map(|attachments| &attachments.picture)
+        self.picture.as_ref().map(|picture| picture.view.texture())
     }
 
     pub fn terrain(&self) -> Option<&GpuTerrain> {
@@ -246,6 +254,12 @@ impl SceneRenderer {
         // compiling, `settings` are older than the scene's settings and may lack that camera.
         let lod_camera = settings.look.frozen.or(scene.settings.look.frozen).unwrap_or(request.camera);
         self.update_trial(request, &settings);
+        // The pipelines for drafts are compiled as soon as it is clear that they will be needed. Until they are ready,
+        // pictures keep their full quality.
+        let needs_drafts = request.draft_camera.is_some() || !self.resolution.affords_msaa(request.camera.size());
+        let can_draft =
+            needs_drafts && self.gpu_scene.as_mut().is_some_and(|it| it.precompile_draft(&request.camera, &settings));
+        let request = &DrawRequest { draft_camera: request.draft_camera.filter(|_| can_draft), ..*request };
         let work = self.plan(request, &lod_camera, &settings);
         if work != Work::Nothing {
             let timed_as = self.submit_picture(work, request, &lod_camera, &settings)?;
@@ -286,16 +300,16 @@ impl SceneRenderer {
         let is_trial_due = request.is_profiled && self.trial.needs_picture() && !self.has_frames_in_flight();
         let is_forced = request.is_forced || is_trial_due;
         let is_mesh_stale = self.selected != selection || self.have_pages_changed() || renderer.is_refining();
-        let needs_full_res = self.is_low_res && request.low_res_camera.is_none();
+        let needs_full_quality = self.is_draft && request.draft_camera.is_none();
         self.stats.is_refining = false;
         let work = if cpu_mesh.is_none() && (is_forced || is_mesh_stale) {
             Work::SelectAndDraw
-        } else if is_forced || needs_full_res || self.drawn != frame || self.stats.lacks_imagery(settings) {
+        } else if is_forced || needs_full_quality || self.drawn != frame || self.stats.lacks_imagery(settings) {
             Work::Draw
         } else {
             return Work::Nothing;
         };
-        (self.selected, self.drawn, self.is_low_res) = (selection, frame, request.low_res_camera.is_some());
+        (self.selected, self.drawn, self.is_draft) = (selection, frame, request.draft_camera.is_some());
         work
     }
 
@@ -309,8 +323,10 @@ impl SceneRenderer {
         settings: &Settings,
     ) -> CliResult<Option<u64>> {
         let Some(gpu_scene) = &mut self.gpu_scene else { return Ok(None) };
-        let (target, renderer, device) = (target(gpu_scene.assets.samples), &mut gpu_scene.renderer, &self.gpu.device);
-        let camera = &request.low_res_camera.unwrap_or(request.camera);
+        let (renderer, device) = (&mut gpu_scene.renderer, &self.gpu.device);
+        let (camera, samples) =
+            request.draft_camera.as_ref().map_or((&request.camera, gpu_scene.assets.samples), |draft| (draft, 1));
+        renderer.set_target(target(samples));
         let mut encoder =
             device.create_command_encoder(&wgpu::CommandEncoderDescriptor { label: Some("viewer frame") });
         let is_timed = request.is_timed || self.in_flight.timer.clock() == Clock::Timestamps;
@@ -333,18 +349,19 @@ impl SceneRenderer {
             (None, None) => renderer.prepare_draw(&mut encoder, camera, settings)?,
         }
 
-        self.attachments.take_if(|attachments| !attachments.matches(target, camera.size()));
-        let attachments = self.attachments.get_or_insert_with(|| Attachments::new(device, target, camera.size()));
+        self.picture.take_if(|picture| picture.size() != camera.size());
+        let picture = self.picture.get_or_insert_with(|| PictureTexture::new(device, camera.size()));
         let timestamp_writes = timer.as_ref().and_then(|timer| timer.raster_timestamp_writes());
-        renderer.draw(&mut attachments.begin(&mut encoder, timestamp_writes));
+        renderer.draw_to_texture(&mut encoder, &picture.view, timestamp_writes)?;
 
         let timed_as = timer.map(|timer| timer.end_frame(&mut encoder)).transpose()?;
         if work == Work::SelectAndDraw {
             renderer.request_report(&mut encoder);
             self.stats.selections += 1;
         }
-        self.stats.pictures = self.in_flight.submit(encoder, camera.size(), timed_as);
-        self.stats.render_target_bytes = attachments.bytes() + renderer.memory();
+        self.stats.pictures = self.in_flight.submit(encoder, PictureFormat { size: camera.size(), samples }, timed_as);
+        (self.stats.samples, self.stats.shading) = (samples, renderer.shading());
+        self.stats.render_target_bytes = picture.bytes() + renderer.memory();
         Ok(timed_as)
     }
 
@@ -352,7 +369,7 @@ impl SceneRenderer {
     fn note_picture(&mut self, work: Work, request: &DrawRequest, settings: &Settings, timed_as: Option<u64>) {
         let Some(GpuScene { renderer, cpu_mesh, assets, .. }) = &self.gpu_scene else { return };
         let (stats, has_selected) = (&mut self.stats, work == Work::SelectAndDraw);
-        if request.is_profiled && !self.is_low_res && (has_selected || cpu_mesh.is_some()) {
+        if request.is_profiled && !self.is_draft && (has_selected || cpu_mesh.is_some()) {
             self.trial.add_picture(timed_as);
         }
         if assets.is_preview() {

@@ -43,7 +43,7 @@ impl SceneRenderer {
     /// Returns whether to tell the user that the renderer is preparing. A quick preparation gets no message, which
     /// would only flash by, unless there is no picture yet.
     pub fn is_slow_to_prepare(&self) -> bool {
-        self.is_preparing() && (self.preparing_since.elapsed() >= SLOW_PREPARATION || self.attachments.is_none())
+        self.is_preparing() && (self.preparing_since.elapsed() >= SLOW_PREPARATION || self.picture.is_none())
     }
 
     /// Takes the GPU scene back from the upload thread, if that thread has finished, and returns the upload's result.
@@ -123,7 +123,7 @@ impl SceneRenderer {
     fn refuse_shader(&mut self, error: hqterrain::Error, kept: Assets) {
         // Without a picture, the desktop keeps no assets, which ends the program. A web page continues, because its
         // editor is the only place to fix a link's shader.
-        let kept = (self.attachments.is_some() || IS_WEB).then_some(kept);
+        let kept = (self.picture.is_some() || IS_WEB).then_some(kept);
         self.shader_failure = Some(Box::new(UploadFailure { failure: error.into(), kept }));
     }
 }

@@ -1,8 +1,8 @@
-//! Dynamic resolution, which estimates from the times of recent pictures how many pixels a picture can have while the
-//! camera moves.
+//! Dynamic resolution, which estimates from the times of recent pictures what quality a picture can have while the
+//! camera moves. A slow viewer first gives up MSAA, and then draws fewer pixels.
 //!
-//! Only the picture gets smaller. The mesh is still selected for the full size, so selecting and rasterising it take
-//! about as long as before, and only the time for shading is reduced.
+//! The mesh is still selected for the full size. In a smaller picture, selecting and rasterising it therefore take about
+//! as long as before, and only the time for shading is reduced.
 
 use std::collections::VecDeque;
 
@@ -26,37 +26,101 @@ const HYSTERESIS: f64 = 1.25;
 /// changes nothing.
 const HISTORY_LEN: usize = 5;
 
+/// The factor by which MSAA is assumed to lengthen the depth prepass and shading, until a picture without it is timed.
+const TYPICAL_MSAA_COST: f64 = 2.0;
+/// The most that MSAA is expected to lengthen those stages. It comes back during a move only if even that would fit.
+const MAX_MSAA_COST: f64 = 3.0;
+
+/// The size of a picture in pixels, and its number of samples per pixel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PictureFormat {
+    pub size: [u32; 2],
+    pub samples: u32,
+}
+
 /// The time that the device took for a picture.
 #[derive(Clone, Copy)]
 pub struct PictureTime {
-    pub pixels: u64,
-    /// The part of the time that grows with the number of pixels. `other_ms` is the rest.
+    pub format: PictureFormat,
+    /// The time for shading, which grows with the number of pixels and with MSAA.
     pub shading_ms: f64,
+    /// The time for the depth prepass, which grows with MSAA. `other_ms` is the rest of the picture's time.
+    pub depth_ms: f64,
     pub other_ms: f64,
+}
+
+fn pixels_of(size: [u32; 2]) -> f64 {
+    f64::from(size[0]) * f64::from(size[1])
+}
+
+/// Returns how many pixels fit into the time allowed, if a picture of `size` takes `pixels_ms` for its pixels and
+/// `fixed_ms` for everything else.
+fn affordable_pixels(size: [u32; 2], pixels_ms: f64, fixed_ms: f64) -> f64 {
+    pixels_of(size) * (TARGET_MS - fixed_ms).max(MIN_SHADING_SHARE * fixed_ms) / pixels_ms.max(1e-6)
+}
+
+/// An estimate of how many pixels a moving picture can have.
+#[derive(Default)]
+struct PixelEstimate {
+    /// For each recent picture, the number of pixels that would have fitted into the time allowed.
+    history: VecDeque<f64>,
+    /// The estimate, or `None` until a picture has been timed.
+    pixels: Option<f64>,
+}
+
+impl PixelEstimate {
+    fn add(&mut self, pixels: f64) {
+        self.history.push_back(pixels);
+        self.history.drain(..self.history.len().saturating_sub(HISTORY_LEN));
+        let median = Percentiles::of(self.history.iter().copied()).median;
+        if self.pixels.is_none_or(|before| !(before..HYSTERESIS * before).contains(&median)) {
+            self.pixels = Some(median);
+        }
+    }
+
+    /// Returns the estimate, which has no limit until a picture has been timed.
+    fn get(&self) -> f64 {
+        self.pixels.unwrap_or(f64::MAX)
+    }
 }
 
 #[derive(Default)]
 pub struct DynamicResolution {
-    /// For each recent picture, the number of pixels that would have fitted into the time allowed.
-    history: VecDeque<f64>,
-    /// The estimate of how many pixels a moving picture can have, or `None` until a picture has been timed.
-    affordable_pixels: Option<f64>,
+    with_msaa: PixelEstimate,
+    without_msaa: PixelEstimate,
 }
 
 impl DynamicResolution {
-    pub fn add(&mut self, PictureTime { pixels, shading_ms, other_ms }: PictureTime) {
-        let allowed_ms = (TARGET_MS - other_ms).max(MIN_SHADING_SHARE * other_ms);
-        self.history.push_back(pixels as f64 * allowed_ms / shading_ms.max(1e-6));
-        self.history.drain(..self.history.len().saturating_sub(HISTORY_LEN));
-        let median = Percentiles::of(self.history.iter().copied()).median;
-        if self.affordable_pixels.is_none_or(|before| !(before..HYSTERESIS * before).contains(&median)) {
-            self.affordable_pixels = Some(median);
+    pub fn add(
+        &mut self,
+        PictureTime { format: PictureFormat { size, samples }, shading_ms, depth_ms, other_ms }: PictureTime,
+    ) {
+        let with_msaa = affordable_pixels(size, shading_ms + depth_ms, other_ms);
+        if samples > 1 {
+            self.with_msaa.add(with_msaa);
+        } else if with_msaa / MAX_MSAA_COST > self.with_msaa.get() {
+            self.with_msaa.add(with_msaa / MAX_MSAA_COST);
         }
+        let msaa_cost = if samples > 1 { TYPICAL_MSAA_COST } else { 1.0 };
+        self.without_msaa.add(affordable_pixels(size, shading_ms / msaa_cost, other_ms + depth_ms / msaa_cost));
     }
 
-    /// Returns the size that a moving picture should have in a window of `size` pixels.
-    pub fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
-        let (full, affordable) = (f64::from(size[0]) * f64::from(size[1]), self.affordable_pixels.unwrap_or(f64::MAX));
+    /// Returns whether pictures of `size` pixels are fast enough with MSAA, or may be.
+    pub fn affords_msaa(&self, size: [u32; 2]) -> bool {
+        pixels_of(size) <= self.with_msaa.get()
+    }
+
+    /// Returns the size of the draft, without MSAA, that replaces a picture of the `full` format while the camera moves.
+    /// Returns `None` if the full picture is fast enough.
+    pub fn draft_size(&self, full: PictureFormat) -> Option<[u32; 2]> {
+        let size = self.size_in_motion(full.size);
+        let needs_draft = if full.samples > 1 { !self.affords_msaa(full.size) } else { size != full.size };
+        needs_draft.then_some(size)
+    }
+
+    /// Returns the size that a moving picture without MSAA should have in a window of `size` pixels.
+    fn size_in_motion(&self, size: [u32; 2]) -> [u32; 2] {
+        let (full, affordable) = (pixels_of(size), self.without_msaa.get());
         let mut share = 1.0;
         while share * full > affordable && LEVEL_AREA * share * full >= MIN_PIXELS {
             share *= LEVEL_AREA;
@@ -76,10 +140,10 @@ mod tests {
     fn sizes(resolution: &mut DynamicResolution, shading_ms: f64, other_ms: f64) -> Vec<[u32; 2]> {
         let mut random = fastrand::Rng::with_seed(1);
         let frame = |_| {
-            let size @ [width, height] = resolution.size_in_motion(UHD);
-            let pixels = u64::from(width * height);
-            let share = pixels as f64 / f64::from(UHD[0] * UHD[1]) * (0.9 + 0.2 * random.f64());
-            resolution.add(PictureTime { pixels, shading_ms: shading_ms * share, other_ms });
+            let size = resolution.size_in_motion(UHD);
+            let share = pixels_of(size) / pixels_of(UHD) * (0.9 + 0.2 * random.f64());
+            let format = PictureFormat { size, samples: 1 };
+            resolution.add(PictureTime { format, shading_ms: shading_ms * share, depth_ms: 0.0, other_ms });
             size
         };
         (0..100).map(frame).collect()
@@ -111,7 +175,48 @@ mod tests {
         }
         let resolution = &mut DynamicResolution::default();
         sizes(resolution, 6.0, 3.0);
-        resolution.add(PictureTime { pixels: 8_000_000, shading_ms: 900.0, other_ms: 3.0 });
+        resolution.add(PictureTime {
+            format: PictureFormat { size: UHD, samples: 1 },
+            shading_ms: 900.0,
+            depth_ms: 0.0,
+            other_ms: 3.0,
+        });
         assert_eq!(resolution.size_in_motion(UHD), UHD);
+    }
+
+    /// Returns the formats of one picture at rest and 60 in motion, on a simulated device that takes `pixels_ms` for a
+    /// full picture without MSAA, and `msaa_cost` times as long with it.
+    fn formats(resolution: &mut DynamicResolution, pixels_ms: f64, msaa_cost: f64) -> Vec<PictureFormat> {
+        let (full, mut random) = (PictureFormat { size: UHD, samples: 4 }, fastrand::Rng::with_seed(1));
+        let frame = |number| {
+            let draft = resolution.draft_size(full).filter(|_| number > 0);
+            let format = draft.map_or(full, |size| PictureFormat { size, samples: 1 });
+            let cost = if draft.is_some() { pixels_of(format.size) / pixels_of(UHD) } else { msaa_cost };
+            let time_ms = pixels_ms * cost * (0.9 + 0.2 * random.f64());
+            resolution.add(PictureTime { format, shading_ms: 0.7 * time_ms, depth_ms: 0.3 * time_ms, other_ms: 1.0 });
+            format
+        };
+        (0..=60).map(frame).collect()
+    }
+
+    #[test]
+    fn msaa_is_given_up_before_any_resolution_and_comes_back_on_a_faster_device() {
+        let resolution = &mut DynamicResolution::default();
+        let mut last = |pixels_ms| formats(resolution, pixels_ms, 2.2).pop().unwrap();
+        assert_eq!(last(5.0), PictureFormat { size: UHD, samples: 4 });
+        assert_eq!(last(11.0), PictureFormat { size: UHD, samples: 1 });
+        assert!(matches!(last(40.0), PictureFormat { size: [..3000, _], samples: 1 }));
+        assert_eq!(last(3.0), PictureFormat { size: UHD, samples: 4 });
+    }
+
+    #[test]
+    fn msaa_does_not_flicker_during_a_move_whatever_it_costs() {
+        for (pixels_ms, msaa_cost) in
+            (4..60).flat_map(|half_ms| [1.2, 2.0, 2.9].map(|cost| (0.5 * f64::from(half_ms), cost)))
+        {
+            let formats = formats(&mut DynamicResolution::default(), pixels_ms, msaa_cost);
+            let switches = formats.windows(2).filter(|pair| pair[0].samples != pair[1].samples).count();
+            assert!(switches <= 1, "{pixels_ms} ms, {msaa_cost} times that with MSAA: {formats:?}");
+        }
     }
 }

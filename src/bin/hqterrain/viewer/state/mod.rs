@@ -34,7 +34,7 @@ use super::launch::ShaderKind;
 use super::notifications::Notifications;
 use super::platform::{self, FilePurpose};
 use super::scene::{Assets, Scene};
-use super::scene_renderer::{DrawRequest, SceneRenderer, UploadFailure};
+use super::scene_renderer::{DrawRequest, PictureFormat, SceneRenderer, UploadFailure};
 use super::{Launch, Waker};
 use crate::common::{CliResult, IS_WEB, report};
 
@@ -99,7 +99,7 @@ impl ViewerState {
             triangulation: Triangulation::default(),
             saver: Saver::new(launch.folder.clone()),
             recorder: Recorder::default(),
-            panels: Panels { uses_touch: platform::has_only_touch(), uses_low_res: true, ..Panels::default() },
+            panels: Panels { uses_touch: platform::has_only_touch(), uses_drafts: true, ..Panels::default() },
             notifications: Notifications::default(),
             jobs: Jobs::new(waker),
             requests: Vec::new(),
@@ -130,15 +130,15 @@ impl ViewerState {
     pub fn draw_request(&self, renderer: &SceneRenderer) -> CliResult<Option<DrawRequest>> {
         let Self { scene, view, panels, requests, .. } = self;
         let Some(ground) = scene.ground() else { return Ok(None) };
-        // The resolution is not reduced for the error heat map, which measures errors in the picture's pixels, or for a
-        // screenshot, which must have the window's size.
+        // There is no draft for the error heat map, which measures errors in the picture's pixels, or for a screenshot.
         let must_be_exact =
             scene.settings.look.coloring == Coloring::Error || requests.iter().any(Request::saves_the_scene);
-        let moving_size = renderer.resolution.size_in_motion(view.size());
-        let is_low_res = panels.uses_low_res && view.is_interacting() && !must_be_exact && moving_size != view.size();
+        let allows_draft = panels.uses_drafts && view.is_interacting() && !must_be_exact;
+        let full = PictureFormat { size: view.size(), samples: scene.assets.samples };
+        let draft_size = renderer.resolution.draft_size(full).filter(|_| allows_draft);
         Ok(Some(DrawRequest {
             camera: view.camera_of_size(&ground, view.size())?,
-            low_res_camera: if is_low_res { Some(view.camera_of_size(&ground, moving_size)?) } else { None },
+            draft_camera: draft_size.map(|size| view.camera_of_size(&ground, size)).transpose()?,
             is_timed: panels.profile && !IS_WEB,
             is_profiled: panels.profile && !view.is_interacting(),
             is_forced: panels.profile && panels.redraws_continuously,

@@ -26,8 +26,9 @@ pub struct Panels {
     /// The performance profile's figures that the user has pinned, for comparison with the current figures.
     pub pinned_result: Option<ProfileResult>,
     pub prompt: Option<Prompt>,
-    /// Whether the picture may be drawn at a lower resolution while the user interacts, if frames are slow.
-    pub uses_low_res: bool,
+    /// Whether the picture may be drawn without MSAA and at a lower resolution while the user interacts, if frames are
+    /// slow.
+    pub uses_drafts: bool,
     /// The texts of the errors that the user has closed although their cause remains, such as a shader's diagnostic.
     pub closed_errors: HashSet<String>,
     /// Whether the user is using a touch screen. Hints then name gestures and buttons instead of keys or a mouse.

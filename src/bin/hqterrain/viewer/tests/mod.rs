@@ -1,6 +1,7 @@
 //! Tests of the panels and the input without a window. They find widgets by their labels in egui's accessibility tree,
 //! and run on a simulated clock. The tests of the real window are in `tests/suite/viewer`.
 
+mod drafts;
 mod editor;
 mod editor_pane;
 mod links;

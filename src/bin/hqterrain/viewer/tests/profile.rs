@@ -1,6 +1,7 @@
 //! Tests that the profile shows the figures of the current settings, and keeps pinned figures beside them.
 
 use egui::{Modifiers, Role};
+use hqterrain::Shading;
 
 use super::Harness;
 
@@ -73,4 +74,20 @@ fn another_parameter_and_a_cpu_mesh_are_measured_anew() {
     viewer.settle_when(|state| state.scene.assets.cpu_mesh.is_some());
     assert!((30.0..=40.0).contains(&viewer.figures("Max anywhere")[0]) && viewer.figures("Tolerance") == [40.0]);
     assert_eq!(viewer.cells("Mesh"), ["rqt"]);
+}
+
+#[test]
+fn the_way_of_shading_is_chosen_in_the_profile() {
+    let mut viewer = with_profile(&[]);
+    assert_eq!(viewer.renderer.stats.shading, Some(Shading::Deferred));
+    viewer.click("forward");
+    viewer.settle();
+    assert_eq!(
+        (viewer.renderer.stats.shading, viewer.cells("Mesh")),
+        (Some(Shading::Forward), vec!["screen\nforward"])
+    );
+    viewer.state.scene.settings.look.wireframe = true;
+    viewer.click("deferred");
+    viewer.settle();
+    assert!(viewer.says("needs forward shading"));
 }

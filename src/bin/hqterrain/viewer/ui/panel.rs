@@ -69,8 +69,8 @@ fn camera(ui: &mut Ui, state: &mut ViewerState) {
     labeled(ui, "Field of view", |ui| ui.add(slider(&mut navigator.pose.fov, 5.0..=120.0).suffix("°")));
     labeled(ui, "Speed", |ui| ui.add(slider(&mut navigator.speed, Navigator::SPEEDS).logarithmic(true).suffix("×")))
         .on_hover_text("Altitudes above the ground per second");
-    ui.checkbox(&mut state.panels.uses_low_res, "Lower resolution while moving")
-        .on_hover_text("Only if frames are too slow for 60 a second. The mesh stays that of the full picture.");
+    ui.checkbox(&mut state.panels.uses_drafts, "Lower quality while moving")
+        .on_hover_text("If frames are too slow for 60 a second, turn off MSAA, and then lower the resolution");
 }
 
 fn saving(ui: &mut Ui, state: &mut ViewerState) {

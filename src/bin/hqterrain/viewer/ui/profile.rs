@@ -3,10 +3,11 @@
 
 use egui::{Align2, Button, Color32, Context, Grid, Label, RichText, ScrollArea, Stroke, Ui, vec2};
 use egui_plot::{Bar, BarChart, Plot};
-use hqterrain::{FrameTimes, Paging};
+use hqterrain::{FrameTimes, Paging, Settings, Shading};
 
 use super::widgets::{card, grouped, labeled, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, legend, shader_controls, status};
+use crate::common::look::{SHADINGS, shading_name, shading_warning};
 use crate::common::{IS_WEB, significant};
 use crate::viewer::launch::ShaderKind;
 use crate::viewer::scene::next_round_number;
@@ -50,6 +51,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             }
             ui.separator();
             times(ui, &renderer.stats, current.times.as_ref());
+            shading(ui, &mut state.scene.settings, &renderer.stats);
             ui.checkbox(&mut state.panels.redraws_continuously, "Select and draw in every frame");
             ui.separator();
             mesh(ui, &renderer.stats);
@@ -88,6 +90,9 @@ fn result_name(state: &ViewerState) -> String {
     let mut name = shader_controls::label_of(&state.shaders[ShaderKind::ErrorShader]);
     for parameter in assets.shader.parameters().iter().filter(|parameter| parameter.value != parameter.default) {
         name += &format!("\n{}={}", parameter.name, rounded(parameter.value.into()));
+    }
+    if state.scene.settings.shading != Shading::Auto {
+        name += &format!("\n{}", shading_name(state.scene.settings.shading));
     }
     name
 }
@@ -184,6 +189,19 @@ fn times(ui: &mut Ui, stats: &Stats, current: Option<&FrameTimes>) {
             ui.colored_label(color, format!("{name}\u{a0}{figure}"));
         }
     });
+}
+
+/// Shows the choice between forward and deferred shading, and a warning if the picture could not follow it.
+fn shading(ui: &mut Ui, settings: &mut Settings, stats: &Stats) {
+    ui.horizontal(|ui| {
+        ui.label("Shading");
+        for (name, shading) in SHADINGS {
+            ui.selectable_value(&mut settings.shading, shading, name);
+        }
+    });
+    if shading_warning(settings, stats.shading).is_some() {
+        ui.weak("The look, the material or the device needs forward shading.");
+    }
 }
 
 fn mesh(ui: &mut Ui, stats: &Stats) {
