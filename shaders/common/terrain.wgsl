@@ -67,7 +67,8 @@ fn sample_of(key: u32, in_page: vec2u) -> vec2u {
     return min((page * PAGE_CELLS + in_page) << vec2u(mip_level_of(key)), terrain.last);
 }
 
-// Returns the texel of the `heights` texture that holds the first sample of the page in `slot`. Its z is the array layer.
+// Returns the texel of the `heights` texture that holds the first sample of the page in `slot`. Its z is the array
+// layer.
 fn page_corner(slot: u32) -> vec3i {
     let row = slot / ATLAS_COLUMNS;
     let layer = row >> terrain.atlas_row_bits;

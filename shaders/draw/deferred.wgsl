@@ -13,8 +13,8 @@
 // `sky.wgsl` then add their own shares. In a multisampled target, a partial pixel is skipped instead, and a second draw
 // with PER_SAMPLE shades each of its covered samples. `src/gpu/draw/partial_pixels.rs` explains why.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flags COLOR_ONLY, CULLED, MULTISAMPLED, PER_SAMPLE and WHOLE_PIXELS, and the
-// constant PARTIAL_PIXELS_TILE. Exactly one of COLOR_ONLY, PER_SAMPLE and WHOLE_PIXELS is true.
+// Injected by `src/gpu/draw/shaders.rs`: the flags COLOR_ONLY, CULLED, MULTISAMPLED, PER_SAMPLE and WHOLE_PIXELS, and
+// the constant PARTIAL_PIXELS_TILE. Exactly one of COLOR_ONLY, PER_SAMPLE and WHOLE_PIXELS is true.
 
 #import draw/prepass_varyings
 #import draw/shade
@@ -43,8 +43,8 @@ fn view_of(in: Varyings) -> PixelView {
     return PixelView(prepass_pixel_under(in), in.position, in.at_depth_zero, normalize(in.ray), ndc_per_pixel);
 }
 
-// Returns the point at `depth` and at `offset` pixels from a fragment, in metres from the eye, followed by the point's w
-// in clip space. Without MSAA the offset is 0, so the vertex shader has already done most of the work.
+// Returns the point at `depth` and at `offset` pixels from a fragment, in metres from the eye, followed by the point's
+// w in clip space. Without MSAA the offset is 0, so the vertex shader has already done most of the work.
 fn unproject(view: PixelView, offset: vec2f, depth: f32) -> vec4f {
     var homogeneous = view.at_depth_zero + depth * deferred.from_prepass[2];
     if MULTISAMPLED {
@@ -105,8 +105,8 @@ fn shade_pixel(view: PixelView, samples: Samples, limits: GroupLimits) -> vec4f 
     if !MULTISAMPLED {
         return vec4f(shade_samples(view, samples, Group(true)), 1.0);
     }
-    // This is a loop so that the shading code is compiled only once. An empty group must add nothing: if one pixel needs
-    // the second iteration, Mesa 22 also runs it for the nearby pixels that have finished.
+    // This is a loop so that the shading code is compiled only once. An empty group must add nothing: if one pixel
+    // needs the second iteration, Mesa 22 also runs it for the nearby pixels that have finished.
     var sum = vec4f(0.0);
     var upper = NEAR_DEPTH + 0.5 * MARK_STEP;
     var lower = limits.near;
@@ -161,8 +161,8 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
 #endif
 
 #if COLOR_ONLY
-// Shades one pixel of a colour-only frame: reads its depths from the prepass, turns them back into a point on the ground,
-// and colours that.
+// Shades one pixel of a colour-only frame: reads its depths from the prepass, turns them back into a point on the
+// ground, and colours that.
 @fragment
 fn fragment(in: Varyings) -> @location(0) vec4f {
     let view = view_of(in);
@@ -181,8 +181,8 @@ struct ColorAndDepth {
     @builtin(frag_depth) depth: f32,
 }
 
-// Returns the output for a target with a depth buffer, from a linear colour and a depth of the prepass. Without reversed
-// depth the result is clamped, so that far ground does not round to the value that the buffer is cleared to.
+// Returns the output for a target with a depth buffer, from a linear colour and a depth of the prepass. Without
+// reversed depth the result is clamped, so that far ground does not round to the value that the buffer is cleared to.
 fn with_depth(color: vec3f, prepass_depth: f32) -> ColorAndDepth {
     let depth = prepass_depth / NEAR_DEPTH;
     return ColorAndDepth(encode_output(color), select(depth, min(1.0 - depth, 0.9999999), uniforms.far_depth == 1.0));

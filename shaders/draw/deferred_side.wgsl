@@ -1,5 +1,5 @@
-// Shades one side of the terrain in a colour-only frame, from the marks that `base.wgsl` and `water_side.wgsl` have left
-// in the depth prepass. Instance 0 is the east or west side, and instance 1 is the north or south side.
+// Shades one side of the terrain in a colour-only frame, from the marks that `base.wgsl` and `water_side.wgsl` have
+// left in the depth prepass. Instance 0 is the east or west side, and instance 1 is the north or south side.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the flag WATER, and the constant OUTLINE_VERTICES.
 

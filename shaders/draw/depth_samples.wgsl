@@ -12,8 +12,8 @@
 // Injected by `src/gpu/draw/shaders.rs`: the flags MULTISAMPLED and WATER, and the constants OUTLINE_VERTICES and
 // SKY_VERTICES.
 
-// These depths must match `depth_range` in `src/gpu/draw/deferred.rs`. The two marks are those of the east or west side,
-// and the marks of the north or south side are higher by MARK_STEP.
+// These depths must match `depth_range` in `src/gpu/draw/deferred.rs`. The two marks are those of the east or west
+// side, and the marks of the north or south side are higher by MARK_STEP.
 const NEAR_DEPTH = 0.5;
 const WATER_SIDE_MARK = 0.625;
 const BASE_MARK = 0.875;
@@ -39,8 +39,8 @@ struct DeferredUniforms {
     // The change in NDC from one pixel of the prepass to the next, across and down.
     ndc_per_pixel: vec2f,
     // The next three fields are triangle strips in NDC, with two vertices in each element. `outline` encloses all that
-    // can be seen of the terrain, and `sky_strip` all that can be seen of the sky. `side_outlines` holds a strip for the
-    // east or west side of the base, followed by one for the north or south side.
+    // can be seen of the terrain, and `sky_strip` all that can be seen of the sky. `side_outlines` holds a strip for
+    // the east or west side of the base, followed by one for the north or south side.
     outline: array<vec4f, OUTLINE_VERTICES / 2u>,
     sky_strip: array<vec4f, SKY_VERTICES / 2u>,
     side_outlines: array<vec4f, OUTLINE_VERTICES>,

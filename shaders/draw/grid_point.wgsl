@@ -82,8 +82,8 @@ fn bilinear_height(corners: CellCorners) -> FilteredHeight {
     return FilteredHeight(meters_of(sum / max(weight_sum, MIN_WEIGHT)), weight_sum > MIN_WEIGHT);
 }
 
-// Interpolates `values`, which belong to a cell's four corners, on the one of the cell's two triangles that contains the
-// position. Returns the value in x, and its change across the cell towards the east and the south in y and z.
+// Interpolates `values`, which belong to a cell's four corners, on the one of the cell's two triangles that contains
+// the position. Returns the value in x, and its change across the cell towards the east and the south in y and z.
 fn interpolate_on_triangle(corners: CellCorners, values: vec4f) -> vec3f {
     // Mirror a cell that is split from south-west to north-east, so that the formulas need to handle only the other
     // diagonal.

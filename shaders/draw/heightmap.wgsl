@@ -81,8 +81,8 @@ fn b_spline_weights(offset: f32) -> vec3f {
     return vec3f(0.5 * sides.x * sides.x, 0.75 - offset * offset, 0.5 * sides.y * sides.y);
 }
 
-// Returns the weighted sums of the rise (x) and of the run (y) from each of a window's lines to the next. The position is
-// `offset` lines from the middle one, `weights` apply along each line, and `spans` are the distances between the
+// Returns the weighted sums of the rise (x) and of the run (y) from each of a window's lines to the next. The position
+// is `offset` lines from the middle one, `weights` apply along each line, and `spans` are the distances between the
 // lines.
 fn slope_across(window: Window, weights: vec3f, offset: f32, spans: vec2f) -> vec2f {
     let middle = without_holes(weights, window[1]);

@@ -2,7 +2,8 @@
 //
 // Unlike a usual shadow map, this one holds no depths. It lies flat on the ground, and each texel holds the share of
 // the sun that is visible there. Its coordinates are in *light space*, which is horizontal: x points away from the sun,
-// and y runs across the sun's rays. The origin is the focus of the cascades, and the first cascade reaches from -1 to 1.
+// and y runs across the sun's rays. The origin is the focus of the cascades, and the first cascade reaches from -1 to
+// 1.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the flags AMBIENT_OCCLUSION and SHADOWS, and the constants CASCADE_RADIUS,
 // MAX_CASCADES and SHADOW_MAP_SIZE.
@@ -10,8 +11,9 @@
 #import draw/grid_point
 #import draw/uniforms
 
-// A *cascade* is a square of ground whose shadows are stored in one array layer of the shadow map. Each cascade is twice
-// as wide as the previous one, and the last covers the terrain. They are nested around a point called the *focus*.
+// A *cascade* is a square of ground whose shadows are stored in one array layer of the shadow map. Each cascade is
+// twice as wide as the previous one, and the last covers the terrain. They are nested around a point called the
+// *focus*.
 struct ShadowCascades {
     // The x and the y of light space, as linear functions of a camera-relative (x, y, 1).
     to_light_space: array<vec3f, 2>,

@@ -35,8 +35,8 @@ fn decode_gradient(code: vec2f) -> vec3f {
     return vec3f(compressed, max(1.0 - length(compressed), 0.004) * (1.0 / MIDDLE_GRADIENT));
 }
 
-// Encodes the slopes of four horizons. They are relative to the terrain's `typical_horizon`, so that 8 bits resolve them
-// well on both flat and steep terrains.
+// Encodes the slopes of four horizons. They are relative to the terrain's `typical_horizon`, so that 8 bits resolve
+// them well on both flat and steep terrains.
 fn encode_horizons(slopes: vec4f) -> vec4f {
     return sqrt(slopes / (slopes + terrain.typical_horizon));
 }

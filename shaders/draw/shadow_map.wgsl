@@ -6,8 +6,8 @@
 //            /  \     ` .  /\ ` .    and starts again from any ground above it
 //        ___/    \________/  \______
 //
-// The shadow's upper edge is a running maximum, so it is found with a parallel prefix scan. A workgroup fills one row. The
-// row's height lookups are numbered from the sun's side on, and each thread takes an equal segment of them:
+// The shadow's upper edge is a running maximum, so it is found with a parallel prefix scan. A workgroup fills one row.
+// The row's height lookups are numbered from the sun's side on, and each thread takes an equal segment of them:
 //
 // 1. Load the segment's heights, and find the ground in it that casts the highest shadow.
 // 2. Take the highest shadow from all the earlier segments, by a scan over the workgroup.
@@ -146,8 +146,8 @@ fn sunlight_at(row: Row, texels: vec4f, heights: vec4f, casters: array<ShadowCas
 // The distance from the cascade, in texels, up to which the ground outside it is looked up at every texel.
 const SINGLE_STEPS = 1.0 / OUTSIDE_STEP;
 
-// Returns the columns, in texels, of four height lookups, from the one with this number on. Inside the cascade a lookup's
-// column equals its number. Outside it, both are negative, and the lookups get further apart.
+// Returns the columns, in texels, of four height lookups, from the one with this number on. Inside the cascade a
+// lookup's column equals its number. Outside it, both are negative, and the lookups get further apart.
 fn texels_of_lookups(first: f32) -> vec4f {
     let numbers = first + vec4f(0.0, 1.0, 2.0, 3.0);
     let far = SINGLE_STEPS * exp(-OUTSIDE_STEP * first - 1.0) * exp(-OUTSIDE_STEP * vec4f(0.0, 1.0, 2.0, 3.0));
@@ -160,7 +160,8 @@ fn lookup_at_texel(texel: f32) -> f32 {
 }
 
 var<workgroup> row_heights: array<vec4f, SHADOW_MAP_SIZE / 4u>;
-// The highest shadow caster up to each segment. Each round of the scan reads one half of this array and writes the other.
+// The highest shadow caster up to each segment. Each round of the scan reads one half of this array and writes the
+// other.
 var<workgroup> segment_casters: array<array<ShadowCaster, SHADOW_SEGMENTS>, 2>;
 
 // Returns the highest shadow caster of all the segments before a thread's own, given the highest within its own.
@@ -188,8 +189,8 @@ fn main(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index
     let over_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, vec2f(0.0));
     let row = Row(layer, start, layer.texel_size * uniforms.sun_slope, over_grid);
 
-    // Fill the texels just outside the grid too, because filtering mixes them with the texels on it. The lookups come in
-    // fours, which start at multiples of 4, as a band does.
+    // Fill the texels just outside the grid too, because filtering mixes them with the texels on it. The lookups come
+    // in fours, which start at multiples of 4, as a band does.
     let margin = 2.0 * (abs(layer.along) + abs(layer.across));
     let near_grid = clip_row_to_grid(vec2f(layer.sample) + start, layer.along, margin);
     let end = clamp(ceil(near_grid.last), 0.0, f32(band.end));

@@ -1,6 +1,6 @@
 // Draws the sky as one full-screen triangle at the far plane. A colour-only frame has no depth test, so the sky is then
-// drawn as a ring around the terrain. It reads the depth prepass, and fills the share of each pixel in which nothing was
-// hit.
+// drawn as a ring around the terrain. It reads the depth prepass, and fills the share of each pixel in which nothing
+// was hit.
 //
 // Injected by `src/gpu/draw/shaders.rs`: the flags BASE and COLOR_ONLY.
 
@@ -56,7 +56,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
     return Varyings(vec4f(ndc, uniforms.far_depth, 1.0), ray, on_floor, origin.z, half_size / blur);
 }
 
-// Returns the drop shadow that the base casts on the floor, as a factor on the light.
+// Returns the drop shadow that the base casts on the floor, as a factor on the light. The ray must meet the floor.
 fn drop_shadow(in: Varyings) -> f32 {
     let from_center = in.on_floor.xy * (1.0 / max(in.on_floor.z, 1e-6));
     // A tight contact shadow lies all around the base, and a softer shadow falls away from the sun.
@@ -64,7 +64,7 @@ fn drop_shadow(in: Varyings) -> f32 {
     let from_cast = length(max(abs(from_center + 0.8 * uniforms.sun_direction.xy) - in.half_size, vec2f(0.0)));
     let contact_shadow = 1.0 - 0.5 * exp(-from_contact * 3.0);
     let cast_shadow = 1.0 - 0.42 * exp(-from_cast * 0.9);
-    return select(1.0, contact_shadow * cast_shadow, in.on_floor.z > 0.0 && in.above_floor > 0.0);
+    return contact_shadow * cast_shadow;
 }
 
 @fragment
@@ -77,7 +77,7 @@ fn fragment(in: Varyings) -> @location(0) vec4f {
     let from_sun = distance(ray, uniforms.sun_direction);
     let sun_disk = 3.0 * (1.0 - smoothstep(0.008, 0.012, from_sun)) + 0.5 * exp(-14.0 * from_sun);
     var color = tone_map(sky_color(ray) + sun_disk * smoothstep(-0.01, 0.0, ray.z) * vec3f(1.0, 0.85, 0.6));
-    if BASE {
+    if BASE && in.on_floor.z > 0.0 && in.above_floor > 0.0 {
         color *= drop_shadow(in);
     }
     // Dithering by about one quantum of 8 bits hides the banding in the sky's slow gradient.

@@ -172,8 +172,9 @@ fn cut_chunk(top_bin: u32, triangles: i32) {
     state.counters.morph_floor = select(bin * BIN_WIDTH, 0u, would_flatten);
 }
 
-// Raises the cutoff until the vertices above it fit the budget. Each thread takes one chunk of bins, and chunk 0 has the
-// highest priorities. A parallel prefix sum finds the first chunk that does not fit, whose thread then sets the cutoff.
+// Raises the cutoff until the vertices above it fit the budget. Each thread takes one chunk of bins, and chunk 0 has
+// the highest priorities. A parallel prefix sum finds the first chunk that does not fit, whose thread then sets the
+// cutoff.
 @compute @workgroup_size(TOP_WORKGROUP)
 fn raise_cutoff(@builtin(local_invocation_index) chunk: u32) {
     if chunk == 0u {

@@ -1,6 +1,6 @@
 // Builds the skyline map, which `occlusion.wgsl` explains and reads for occlusion culling. The map divides the ground
-// ahead of the eye into *sectors*, by direction, and *depth slices*, by distance ahead. `build_skyline` runs first, and then
-// `fill_skyline_mips`.
+// ahead of the eye into *sectors*, by direction, and *depth slices*, by distance ahead. `build_skyline` runs first, and
+// then `fill_skyline_mips`.
 //
 // The map is built only from lower bounds of the ground and from this frame's camera. The previous frame's depth buffer
 // would be cheaper, but it would be wrong in the first frame and after the camera jumps.

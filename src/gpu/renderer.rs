@@ -210,8 +210,8 @@ impl Renderer {
     /// second half of [`prepare`](Self::prepare). Call it alone to draw the same mesh with another camera or look.
     ///
     /// This submits its own work to the queue for new pages of the terrain, and for shadows that are out of date. If
-    /// the host's viewport is not [stated](Settings::viewport), it also maps a small readback buffer in one frame out of
-    /// eight, to check whether the viewport matches the camera's size.
+    /// the host's viewport is not [stated](Settings::viewport), it also maps a small readback buffer in one frame out
+    /// of eight, to check whether the viewport matches the camera's size.
     pub fn prepare_draw(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

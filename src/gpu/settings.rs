@@ -16,8 +16,8 @@ pub struct Target {
     /// [`Renderer::draw_to_texture`](crate::Renderer::draw_to_texture), and not in the host's pass. The default is
     /// `false`.
     ///
-    /// This suits a host that does not need the terrain's depth. The host provides only a colour texture with one sample
-    /// per pixel, even with multisampling. Frames are then much faster, and take less than half the memory.
+    /// This suits a host that does not need the terrain's depth. The host provides only a colour texture with one
+    /// sample per pixel, even with multisampling. Frames are then much faster, and take less than half the memory.
     pub has_own_pass: bool,
 }
 

@@ -1,5 +1,5 @@
-//! Computes the uniforms with which deferred shading reads the depth prepass. `shaders/draw/depth_samples.wgsl` describes
-//! the fields.
+//! Computes the uniforms with which deferred shading reads the depth prepass. `shaders/draw/depth_samples.wgsl`
+//! describes the fields.
 
 use glam::{DMat3, DMat4, DVec2, DVec3, IVec2, Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
 
@@ -93,8 +93,8 @@ fn in_pairs<const PAIRS: usize>(vertices: &[Vec2]) -> [Vec4; PAIRS] {
     std::array::from_fn(|pair| Vec4::from((vertices[2 * pair], vertices[2 * pair + 1])))
 }
 
-/// Returns the matrix from a camera-relative point to the prepass. After the division by w, x and y are in pixels to the
-/// right of and below the prepass's centre, and z is the depth that the prepass stores.
+/// Returns the matrix from a camera-relative point to the prepass. After the division by w, x and y are in pixels to
+/// the right of and below the prepass's centre, and z is the depth that the prepass stores.
 fn prepass_matrix(camera: &Camera) -> DMat4 {
     let [width, height] = camera.size().map(f64::from);
     DMat4::from_scale(DVec3::new(0.5 * width, -0.5 * height, NEAR_DEPTH.into())) * to_reversed_clip(camera)
@@ -103,15 +103,15 @@ fn prepass_matrix(camera: &Camera) -> DMat4 {
 /// Returns the scale and the offset that turn the depth of a pixel's farthest sample into the largest depth that its
 /// nearest sample can have if the pixel is shaded only once.
 fn split_depth(camera: &Camera, to_prepass: DMat4) -> Vec2 {
-    // Moving a point one metre towards the eye changes its clip-space z and w by `dz` and `dw`, and so changes its depth
-    // by about (dz - depth × dw) / w. A pixel's width is proportional to w.
+    // Moving a point one metre towards the eye changes its clip-space z and w by `dz` and `dw`, and so changes its
+    // depth by about (dz - depth × dw) / w. A pixel's width is proportional to w.
     let [dz, dw] = [2, 3].map(|row| -to_prepass.row(row).xyz().dot(camera.forward()));
     let meters_per_w = MAX_SAMPLE_SPREAD * ViewRays::new(camera).pixel_size_per_w;
     DVec2::new(1.0 - dw * meters_per_w, dz * meters_per_w).as_vec2()
 }
 
-/// Returns the water's four edges and its depth as linear functions of (x, y, 1) in the prepass, or `None` if the water is
-/// seen edge-on. The water lies at the top of the box from `low` to `high`, which are camera-relative.
+/// Returns the water's four edges and its depth as linear functions of (x, y, 1) in the prepass, or `None` if the water
+/// is seen edge-on. The water lies at the top of the box from `low` to `high`, which are camera-relative.
 fn water_functions(to_prepass: DMat4, [low, high]: [DVec3; 2]) -> Option<[DVec3; 5]> {
     let origin = high.z * to_prepass.z_axis + to_prepass.w_axis;
     // This matrix maps a position in the prepass to (x, y, 1) / w on the plane, where w is that of clip space.

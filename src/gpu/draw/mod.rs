@@ -1,7 +1,8 @@
 //! Draws the triangle strip that `lod` wrote, and the water, the base and the sky around it.
 //!
-//! `Renderer` calls [`DrawPass::prepare`] before the host's render pass, and [`DrawPass::draw`] inside it. The strip is
-//! first drawn for its depth alone, and then each pixel is shaded once from that depth (deferred shading):
+//! `Renderer` calls [`DrawPass::prepare`] first. It then calls [`DrawPass::draw`] inside the host's render pass, or
+//! [`DrawPass::draw_to_texture`], which begins a pass of its own. The strip is first drawn for its depth alone, and
+//! then each pixel is shaded once from that depth (deferred shading):
 //!
 //! ```text
 //!   when pages arrive      slope pages, horizon pages ───────────────────┐
@@ -9,7 +10,18 @@
 //!   in every `prepare`     depth prepass, tiles with partial pixels ─────┤
 //!                                ┌───────────────────────────────────────┘
 //!                                ▼
-//!   in the host's pass     ground and water ─► base ─► water_side ─► curve_connectors ─► frustum ─► sky
+//!   in the host's pass     ground and water ─► base ─► water_side ─► frustum ─► sky
+//! ```
+//!
+//! In a pass of its own, a frame with deferred shading is *colour-only*: the pass has no depth attachment, and its
+//! colour has one sample per pixel even with MSAA. The prepass then decides all visibility, so the base and the water's
+//! sides are drawn into it too. Each draw of the colour pass adds its colour times the share of the pixel's samples
+//! that it has:
+//!
+//! ```text
+//!   in every `prepare`     depth prepass: strip, base, water_side
+//!                                ▼
+//!   in the own pass        ground and water ─► deferred_side ─► sky
 //! ```
 //!
 //! The Rust code here fills uniforms and chooses pipelines, and the shaders in `shaders/draw` do the work. To follow an
@@ -19,7 +31,7 @@
 //! | --- | --- |
 //! | 1. `vertex.wgsl` | Decodes an index into a sample, fetches its height, and makes a camera-relative position |
 //! | 2. `depth.wgsl` | Rasterises the strip into the renderer's own depth buffer |
-//! | 3. `deferred.wgsl` | Turns a pixel's depths (`depth_samples.wgsl`) into points, and writes to the host's target |
+//! | 3. `deferred.wgsl` | Turns a pixel's depths (`depth_samples.wgsl`) into points, and writes to the target |
 //! | 4. `mip.wgsl` | Finds the page and the mip level under a point |
 //! | 5. `slopes.wgsl`, or else `heightmap.wgsl` | Computes the height and the normal at that point |
 //! | 6. `shade.wgsl` | Colours the pixel by calling shaders 7 to 11, with the uniforms of `uniforms.wgsl` |
@@ -34,7 +46,7 @@
 //! shaders 2 and 3. `plan.rs` makes that choice. For the wireframe, the Hilbert curve and colouring by level,
 //! `ground_pulled.wgsl` replaces `ground.wgsl`.
 //!
-//! All draws are opaque. Each shader is specialised by `const` flags, so a frame pays only for the features it uses.
+//! Each shader is specialised by `const` flags, so a frame pays only for the features it uses.
 
 mod base;
 mod bindings;

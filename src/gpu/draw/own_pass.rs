@@ -1,8 +1,8 @@
 //! The render pass in which the renderer draws onto a host's texture, if the target has `has_own_pass`.
 //!
-//! A colour-only frame needs no attachment but that texture. Any other frame, such as one with forward shading, is drawn
-//! as it would be in a host's pass. It needs a depth buffer, and with MSAA a multisampled colour attachment that is
-//! resolved to the texture.
+//! A colour-only frame needs no attachment but that texture. Any other frame, such as one with forward shading, is
+//! drawn as it would be in a host's pass. It needs a depth buffer, and with MSAA a multisampled colour attachment that
+//! is resolved to the texture.
 
 use wgpu::{LoadOp, Operations, StoreOp, TextureUsages};
 

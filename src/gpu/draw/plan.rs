@@ -16,8 +16,8 @@ use crate::gpu::util::background::all_ready;
 use crate::{Coloring, GpuTerrain, Result, Shading, Target, Viewport};
 
 impl DrawPass {
-    /// Chooses the shader flags, the passes and the draw calls of a frame. The flags cull no back faces, which is correct
-    /// for any camera.
+    /// Chooses the shader flags, the passes and the draw calls of a frame. The flags cull no back faces, which is
+    /// correct for any camera.
     fn choose(&self, scene: Scene<'_>, is_morphed: bool, has_encoder: bool) -> (Variant, FrameLayout) {
         let mut variant = self.choose_variant(scene, is_morphed);
         let layout = self.choose_layout(scene, variant, has_encoder);

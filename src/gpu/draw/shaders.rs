@@ -50,8 +50,8 @@ pub(super) const NEAR_DEPTH: f32 = 0.5;
 /// The largest number of vertices in the outline of the terrain's box on the screen. The outline is at most a hexagon,
 /// cut by the four sides of the viewport.
 pub(super) const OUTLINE_VERTICES: u32 = 10;
-/// The number of vertices in the strip with which a colour-only frame draws the sky. The strip is a closed ring around a
-/// rectangle, which the sides of the viewport cut to at most eight corners.
+/// The number of vertices in the strip with which a colour-only frame draws the sky. The strip is a closed ring around
+/// a rectangle, which the sides of the viewport cut to at most eight corners.
 pub(super) const SKY_VERTICES: u32 = 2 * (8 + 1);
 
 /// The number of pixels along the side of a screen tile of `partial_pixels.wgsl`.

@@ -302,8 +302,8 @@ impl PagePool {
         Some(slot)
     }
 
-    /// Uploads the changes to the page tree and the page table, and starts a new generation. Call this after inserting or evicting
-    /// pages, before the next submission.
+    /// Uploads the changes to the page tree and the page table, and starts a new generation. Call this after inserting
+    /// or evicting pages, before the next submission.
     pub fn flush(&mut self) {
         self.generation += 1;
         let entry = |slot| match self.slots.get(slot) {

@@ -29,7 +29,7 @@ pub struct GpuOptions {
     ///
     /// Without `FULL_DRAW_INDEX_UINT32`, the pool has at most 512 pages, so that all indices are below 2²⁴. Without
     /// `MULTISAMPLED_SHADING` or `FRAGMENT_WRITABLE_STORAGE`, a frame that would need them uses forward shading
-    /// instead.
+    /// instead. A renderer with [a pass of its own](crate::Target::has_own_pass) normally needs neither.
     pub downlevel_flags: wgpu::DownlevelFlags,
 }
 

@@ -66,7 +66,8 @@ pub struct FrameTimes {
     pub depth_ms: f64,
     /// The milliseconds spent in the host's whole render pass, which includes the terrain's shading and everything else
     /// that the host draws there. A frame without a depth prepass also rasterises its strip in this pass. With MSAA,
-    /// the time includes the pass that finds the partial pixels, which the terrain covers only in part.
+    /// the time includes the pass that finds the partial pixels, which the terrain covers only in part. If the renderer
+    /// has a pass of its own, this is the time of that pass.
     pub shading_ms: f64,
 }
 
@@ -92,7 +93,8 @@ impl FrameTimes {
 ///
 /// 1. Call [`prepare`](Self::prepare) in place of [`Renderer::prepare`]. [`select`](Self::select) and
 ///    [`prepare_draw`](Self::prepare_draw) are its two halves.
-/// 2. Give [`raster_timestamp_writes`](Self::raster_timestamp_writes) to the render pass that draws the terrain.
+/// 2. Give [`raster_timestamp_writes`](Self::raster_timestamp_writes) to the render pass that draws the terrain, or to
+///    [`Renderer::draw_to_texture`].
 /// 3. Call [`end_frame`](Self::end_frame) right after that pass, and submit as usual.
 /// 4. [`collect`](Self::collect) the times of the frames that have finished.
 ///

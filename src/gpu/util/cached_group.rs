@@ -28,8 +28,8 @@ impl Bound {
 pub(crate) struct CachedGroup(Option<(Vec<Option<Bound>>, wgpu::BindGroup)>);
 
 impl CachedGroup {
-    /// Returns a bind group with these resources, which are numbered as in [`layouts::group`]. `layout` is called only if
-    /// the group has to be created.
+    /// Returns a bind group with these resources, which are numbered as in [`layouts::group`]. `layout` is called only
+    /// if the group has to be created.
     pub fn get<'a>(
         &mut self,
         device: &wgpu::Device,

@@ -48,8 +48,9 @@ impl Readbacks {
         Self { device: device.clone(), max_bytes, idle: Arc::default() }
     }
 
-    /// Records a copy of a range of `source`, and arranges for `receive` to be called with the bytes once the device has
-    /// run the encoder's commands. The call comes from a later poll or submission, and never comes if the commands fail.
+    /// Records a copy of a range of `source`, and arranges for `receive` to be called with the bytes once the device
+    /// has run the encoder's commands. The call comes from a later poll or submission, and never comes if the commands
+    /// fail.
     pub fn read_later(
         &self,
         encoder: &mut wgpu::CommandEncoder,

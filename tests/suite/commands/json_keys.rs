@@ -95,7 +95,8 @@ fn profile_its_columns_and_its_trace() {
 
     let read = |name| fs::read_to_string(folder.path().join(name)).unwrap();
     let header = format!(
-        "method error_shader tolerance frame timer tolerance_met {METRICS} dispatches {STAGES} max_triangles parameters"
+        "method error_shader tolerance frame timer tolerance_met {METRICS} dispatches {STAGES} max_triangles parameters \
+         shading"
     );
     assert!(read("a.csv").starts_with(&format!("{}\ngrid,screen,1,0,wall-clock,true,0.0,", header.replace(' ', ","))));
 

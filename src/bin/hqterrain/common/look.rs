@@ -154,8 +154,8 @@ fn no_image() -> Failure {
 }
 
 impl LookArguments {
-    /// Returns `settings` with the look, the shading and the geomorphing of these arguments. The heat map of `--color error` is in
-    /// metres if `shader` is `vertical`, and otherwise in pixels.
+    /// Returns `settings` with the look, the shading and the geomorphing of these arguments. The heat map of
+    /// `--color error` is in metres if `shader` is `vertical`, and otherwise in pixels.
     pub fn settings(&self, mut settings: Settings, shader: &ErrorShader) -> CliResult<Settings> {
         let mut look = Look::scenic();
         look.coloring = match self.color.unwrap_or(self.default_color()) {

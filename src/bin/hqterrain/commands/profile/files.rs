@@ -11,6 +11,7 @@ use super::{charts, metrics};
 use crate::commands::chart::save_charts;
 use crate::commands::markup::csv_text;
 use crate::commands::output_checks::check_output;
+use crate::common::look::shading_name;
 use crate::common::{CliResult, json};
 
 #[derive(clap::Args)]
@@ -56,6 +57,7 @@ fn csv(runs: &[Run]) -> impl Iterator<Item = String> {
     if !runs[0].quality.is_empty() {
         header.extend(quality::METRICS.map(|metric| metric.key));
     }
+    header.push("shading");
     let rows = runs.iter().flat_map(|run| (0..run.frames.len()).map(move |frame| csv_row(run, frame)));
     [header.join(",")].into_iter().chain(rows)
 }
@@ -77,5 +79,6 @@ fn csv_row(Run { case, frames, quality }: &Run, frame: usize) -> String {
     if let Some(quality) = quality.get(frame..=frame).and_then(Quality::of) {
         cells.extend(quality::METRICS.map(|metric| json::to_string(&(metric.of)(&quality))));
     }
+    cells.push(shading_name(stats.shading).to_owned());
     cells.join(",")
 }

@@ -128,7 +128,7 @@ impl Flight<'_> {
         // the vertices that would not change the surface in view.
         let mut exact = Settings::default();
         (exact.tolerance, exact.exaggeration) = (0.0, runs[0].case.settings.exaggeration);
-        exact.look = runs[0].case.settings.look.clone();
+        (exact.look, exact.shading) = (runs[0].case.settings.look.clone(), runs[0].case.settings.shading);
         let mut reference = self.profiler(reference_terrain, Technique::Hqt, &ErrorShader::default(), &exact)?;
         let mut measurer = Measurer::new(self.terrain);
         measurer.max_samples = MAX_MEASURED_SAMPLES;

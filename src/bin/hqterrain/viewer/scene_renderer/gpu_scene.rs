@@ -41,8 +41,8 @@ impl GpuScene {
         self.precompile_for_target(shader, camera, settings)
     }
 
-    /// Starts to compile the pipelines for the renderer's current target and material, and returns whether compiling has
-    /// finished.
+    /// Starts to compile the pipelines for the renderer's current target and material, and returns whether compiling
+    /// has finished.
     fn precompile_for_target(&mut self, shader: &ErrorShader, camera: &Camera, settings: &Settings) -> bool {
         match &self.cpu_mesh {
             Some(mesh) => mesh.precompile(&mut self.renderer, camera, settings),
@@ -50,8 +50,8 @@ impl GpuScene {
         }
     }
 
-    /// Starts to compile the pipelines that draw a picture without MSAA, with the shaders that are in use. Returns whether
-    /// compiling has finished.
+    /// Starts to compile the pipelines that draw a picture without MSAA, with the shaders that are in use. Returns
+    /// whether compiling has finished.
     pub fn precompile_draft(&mut self, camera: &Camera, settings: &Settings) -> bool {
         self.renderer.set_target(target(1));
         let shader = self.renderer.error_shader().clone();

@@ -108,8 +108,8 @@ impl Stats {
 /// The cameras and options for drawing one frame.
 pub struct DrawRequest {
     pub camera: Camera,
-    /// The camera of a *draft*, which is drawn instead to show a change quickly. A draft has no MSAA, and may be smaller
-    /// than the full picture. The mesh is still selected for `camera`.
+    /// The camera of a *draft*, which is drawn instead to show a change quickly. A draft has no MSAA, and may be
+    /// smaller than the full picture. The mesh is still selected for `camera`.
     pub draft_camera: Option<Camera>,
     /// Whether to time the frame even if the device has no timestamp queries, in which case timing stalls the device.
     pub is_timed: bool,

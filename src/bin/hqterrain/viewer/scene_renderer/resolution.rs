@@ -1,8 +1,8 @@
 //! Dynamic resolution, which estimates from the times of recent pictures what quality a picture can have while the
 //! camera moves. A slow viewer first gives up MSAA, and then draws fewer pixels.
 //!
-//! The mesh is still selected for the full size. In a smaller picture, selecting and rasterising it therefore take about
-//! as long as before, and only the time for shading is reduced.
+//! The mesh is still selected for the full size. In a smaller picture, selecting and rasterising it therefore take
+//! about as long as before, and only the time for shading is reduced.
 
 use std::collections::VecDeque;
 
@@ -110,8 +110,8 @@ impl DynamicResolution {
         pixels_of(size) <= self.with_msaa.get()
     }
 
-    /// Returns the size of the draft, without MSAA, that replaces a picture of the `full` format while the camera moves.
-    /// Returns `None` if the full picture is fast enough.
+    /// Returns the size of the draft, without MSAA, that replaces a picture of the `full` format while the camera
+    /// moves. Returns `None` if the full picture is fast enough.
     pub fn draft_size(&self, full: PictureFormat) -> Option<[u32; 2]> {
         let size = self.size_in_motion(full.size);
         let needs_draft = if full.samples > 1 { !self.affords_msaa(full.size) } else { size != full.size };
