@@ -97,8 +97,8 @@ cat <<END
 
 $(grep -E '^- (Version|Adapter|Driver):' <<<"$device" || echo "$device")
 
-The table gives the median frame time in milliseconds, over $frames frames of \`flyover\` on \`$terrain\`. The two ways of
-shading were timed in one run, and the four methods in another.$remark
+The table gives the median frame time in milliseconds, over $frames frames of \`flyover\` on \`$terrain\`. The two
+ways of shading were timed in one run, and the four methods in another.$remark
 
 | Look | Size | Deferred | Forward | \`hqt\` | \`tiles\` | \`cpu\` | \`grid\` |
 | --- | --- | --: | --: | --: | --: | --: | --: |

@@ -106,7 +106,8 @@ fn add_water(ground_depths: vec4f, center: vec2f) -> Samples {
 fn load_depths(pixel: vec2i) -> vec4f {
     let first = textureLoad(depths, pixel, 0);
     if MULTISAMPLED {
-        return vec4f(first, textureLoad(depths, pixel, 1), textureLoad(depths, pixel, 2), textureLoad(depths, pixel, 3));
+        let others = vec3f(textureLoad(depths, pixel, 1), textureLoad(depths, pixel, 2), textureLoad(depths, pixel, 3));
+        return vec4f(first, others);
     }
     return vec4f(first);
 }

@@ -116,7 +116,8 @@ struct Row {
 // Returns the heights at four texels of a row. The four lookups do not depend on each other, so a GPU waits for all of
 // them at once.
 fn heights_at(row: Row, texels: vec4f) -> vec4f {
-    return vec4f(height_at(row, texels.x), height_at(row, texels.y), height_at(row, texels.z), height_at(row, texels.w));
+    let first_two = vec2f(height_at(row, texels.x), height_at(row, texels.y));
+    return vec4f(first_two, height_at(row, texels.z), height_at(row, texels.w));
 }
 
 // Returns the height that the upper edge of each texel's shadow has at texel 0. Beyond the grid, where the border's

@@ -7,8 +7,9 @@
 // Returns the share of a pixel that is under water. `steps` are the metres east and north from this pixel to the next
 // one across and the next one down.
 fn flooded_share(cell: CellCorners, steps: mat2x2f, is_on_water: bool) -> f32 {
+    let heights = cell.values * terrain.z_scale + (terrain.z_offset - flood_level());
     // A hole has no height, so it counts as flooded if the pixel shows the water's plane, and as dry otherwise.
-    let above_water = select(cell.values * terrain.z_scale + (terrain.z_offset - flood_level()), vec4f(select(1e12, -1e12, is_on_water)), cell.holes);
+    let above_water = select(heights, vec4f(select(1e12, -1e12, is_on_water)), cell.holes);
     let to_cells = uniforms.cells_per_meter / cell.size;
     let cell_steps = mat2x2f(steps[0] * to_cells, steps[1] * to_cells);
 
