@@ -25,6 +25,9 @@
 @group(3) @binding(2) var undersides: texture_2d<f32>;
 #endif
 
+// The depth that separates the ground and the water from the marks, with room for rounding at the near plane.
+const DEPTH_LIMIT = NEAR_DEPTH + 0.5 * MARK_STEP;
+
 // The geometry of a fragment, which is the same for all of its samples.
 struct PixelView {
     // The fragment's pixel of the prepass, and its position there. If the viewport is larger than the prepass, several
@@ -79,7 +82,7 @@ struct GroupLimits {
 // Divides a pixel's `covered` samples into groups. They all form the near group, unless they lie far apart.
 fn group_limits(samples: Samples, covered: vec4<bool>) -> GroupLimits {
     let or_far = select(vec4f(0.0), samples.depths, covered);
-    let or_near = select(vec4f(NEAR_DEPTH), samples.depths, covered);
+    let or_near = select(vec4f(DEPTH_LIMIT), samples.depths, covered);
     let nearest = max(max(or_far.x, or_far.y), max(or_far.z, or_far.w));
     let farthest = min(min(or_near.x, or_near.y), min(or_near.z, or_near.w));
     let is_split = nearest > deferred.split_depth.x * farthest + deferred.split_depth.y;
@@ -108,7 +111,7 @@ fn shade_pixel(view: PixelView, samples: Samples, limits: GroupLimits) -> vec4f 
     // This is a loop so that the shading code is compiled only once. An empty group must add nothing: if one pixel
     // needs the second iteration, Mesa 22 also runs it for the nearby pixels that have finished.
     var sum = vec4f(0.0);
-    var upper = NEAR_DEPTH + 0.5 * MARK_STEP;
+    var upper = DEPTH_LIMIT;
     var lower = limits.near;
     loop {
         let group = (samples.depths >= vec4f(lower)) & (samples.depths < vec4f(upper));
@@ -116,7 +119,7 @@ fn shade_pixel(view: PixelView, samples: Samples, limits: GroupLimits) -> vec4f 
         sum += size_of(group) * vec4f(select(vec3f(0.0), color, lower < upper), 1.0);
         upper = lower;
         lower = limits.far;
-        if lower == upper {
+        if !(lower < upper) {
             break;
         }
     }
@@ -167,7 +170,7 @@ fn vertex(@builtin(vertex_index) index: u32) -> Varyings {
 fn fragment(in: Varyings) -> @location(0) vec4f {
     let view = view_of(in);
     let samples = load_samples(view.pixel);
-    let covered = coverage_of(samples) & (samples.depths <= vec4f(NEAR_DEPTH));
+    let covered = coverage_of(samples) & (samples.depths < vec4f(DEPTH_LIMIT));
     if !any(covered) {
         discard;
     }
