@@ -226,7 +226,7 @@ impl Profiler {
             }
             None => self.timer.prepare(&mut self.renderer, encoder, camera, &self.settings)?,
         }
-        self.renderer.draw_to_texture(encoder, &self.offscreen.view, self.timer.raster_timestamp_writes())
+        self.renderer.draw_to_texture(encoder, &self.offscreen.texture, self.timer.raster_timestamp_writes())
     }
 
     /// Reads back the report of the last frame. This uses a separate submission, so that the frame's time does not

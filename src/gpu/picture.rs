@@ -73,7 +73,7 @@ pub fn check_picture_size(device: &wgpu::Device, [width, height]: [u32; 2]) -> R
 /// The texture on which a picture is drawn without a window.
 pub(crate) struct OffscreenTarget {
     pub target: Target,
-    pub view: wgpu::TextureView,
+    pub texture: wgpu::Texture,
 }
 
 impl OffscreenTarget {
@@ -81,10 +81,8 @@ impl OffscreenTarget {
         check_picture_size(device, [width, height])?;
         let target = Target { sample_count, has_own_pass: true, ..Target::default() };
         let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::COPY_SRC;
-        Ok(Self {
-            target,
-            view: layouts::texture(device, "picture", [width, height, 1], target.color_format, usage, 1),
-        })
+        let view = layouts::texture(device, "picture", [width, height, 1], target.color_format, usage, 1);
+        Ok(Self { target, texture: view.texture().clone() })
     }
 
     /// Submits the encoder, waits for the device, and reads the picture back.
@@ -94,7 +92,7 @@ impl OffscreenTarget {
         queue: &wgpu::Queue,
         mut encoder: wgpu::CommandEncoder,
     ) -> Result<Picture> {
-        let texture = self.view.texture();
+        let texture = &self.texture;
         let [width, height] = [texture.width(), texture.height()];
         let buffer = readback::staging(device, row_bytes(width) * u64::from(height));
         let bytes_per_row = Some(row_bytes(width) as u32);

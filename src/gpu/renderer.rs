@@ -253,17 +253,17 @@ impl Renderer {
     /// Draws the prepared frame onto a texture, in a render pass that this records in `encoder`. The renderer's target
     /// must have [`has_own_pass`](Target::has_own_pass).
     ///
-    /// `view` must show a whole texture that has the camera's size and one sample per pixel, in the target's colour
-    /// format. Every pixel is replaced. Without a [sky](crate::Look::sky), the background is transparent black, and the
-    /// colours are premultiplied by alpha. `timestamp_writes` is for
+    /// The texture must have the camera's size and one sample per pixel, and the target's colour format must be its
+    /// format or one of its view formats. Every pixel is replaced. Without a [sky](crate::Look::sky), the background is
+    /// transparent black, and the colours are premultiplied by alpha. `timestamp_writes` is for
     /// [`FrameTimer::raster_timestamp_writes`](crate::FrameTimer::raster_timestamp_writes), and can be `None`.
     pub fn draw_to_texture(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        view: &wgpu::TextureView,
+        texture: &wgpu::Texture,
         timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
     ) -> Result<()> {
-        self.draw_pass.draw_to_texture(encoder, view, timestamp_writes)
+        self.draw_pass.draw_to_texture(&self.terrain().device, encoder, texture, timestamp_writes)
     }
 
     /// Returns the way in which the prepared frame is shaded, which is never [`Shading::Auto`]. Returns `None` if no
@@ -385,7 +385,7 @@ impl Renderer {
             let mut encoder = readback::encoder(&device, "picture");
             let scene = Scene { terrain, target: canvas.target, is_picture: true, camera, settings };
             self.draw_pass.prepare(Some(&mut encoder), &mut Untimed, scene, strip)?;
-            self.draw_to_texture(&mut encoder, &canvas.view, None)?;
+            self.draw_to_texture(&mut encoder, &canvas.texture, None)?;
             Ok((canvas.finish(&device, &queue, encoder)?, report))
         })
     }

@@ -2,7 +2,7 @@
 
 use crate::{Camera, Error, Look, Result};
 
-/// The formats and the sample count of the attachments of the host's render pass.
+/// The formats and the sample count of the attachments that a renderer draws on, and whose render pass they belong to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Target {
@@ -17,7 +17,8 @@ pub struct Target {
     /// `false`.
     ///
     /// This suits a host that does not need the terrain's depth. The host provides only a colour texture with one
-    /// sample per pixel, even with multisampling. Frames are then much faster, and take less than half the memory.
+    /// sample per pixel, even with multisampling. A multisampled frame with deferred shading is then faster, and takes
+    /// less than half the memory. With multisampling, the colour format must be blendable.
     pub has_own_pass: bool,
 }
 

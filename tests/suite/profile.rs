@@ -88,6 +88,9 @@ fn the_hardware_report_has_a_time_for_every_case() {
     let rows = text.lines().filter(|line| line.starts_with("| Hillshade |") || line.starts_with("| Default look |"));
     let times = rows.flat_map(|row| row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok()));
     assert_eq!(times.filter(|time| *time > 0.0).count(), 4 * 6, "{text}");
+    let no_adapter =
+        std::process::Command::new(script).args([env!("CARGO_BIN_EXE_hqterrain"), "abacus"]).output().unwrap();
+    assert!(no_adapter.status.code() == Some(1) && String::from_utf8_lossy(&no_adapter.stdout).contains("`abacus`"));
     assert_eq!(report("/bin/echo").status.code(), Some(2));
 }
 

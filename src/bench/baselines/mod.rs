@@ -130,7 +130,7 @@ mod tests {
             let (strip, mut encoder) = (tiles.select(&camera, &settings).unwrap(), readback::encoder(device, "test"));
             assert_eq!(strip.direct_draws.is_none(), is_indirect);
             renderer.prepare_strip(Some(&mut encoder), &mut Untimed, &strip, &camera, &settings).unwrap();
-            renderer.draw_to_texture(&mut encoder, &target.view, None).unwrap();
+            renderer.draw_to_texture(&mut encoder, &target.texture, None).unwrap();
             target.finish(device, queue, encoder).unwrap().rgba
         });
         assert!(direct.chunks(4).filter(|pixel| pixel[3] > 0).count() > 500);

@@ -208,17 +208,18 @@ impl DrawPass {
         }
     }
 
-    /// Records the renderer's own render pass, which draws the prepared frame onto `view`.
+    /// Records the renderer's own render pass, which draws the prepared frame onto `texture`.
     pub fn draw_to_texture(
         &self,
+        device: &wgpu::Device,
         encoder: &mut wgpu::CommandEncoder,
-        view: &wgpu::TextureView,
+        texture: &wgpu::Texture,
         timestamp_writes: Option<wgpu::RenderPassTimestampWrites<'_>>,
     ) -> Result<()> {
         let Some(frame) = self.frame.as_ref().filter(|frame| frame.variant.target.has_own_pass) else {
             return Err(Error::Invalid("no frame has been prepared for a target with `has_own_pass`".into()));
         };
-        own_pass::check_texture(view.texture(), frame.size, frame.variant.target)?;
+        let view = &own_pass::view_of(device, texture, frame.size, frame.variant.target)?;
         let attachments = self.own_attachments.as_ref();
         frame.draw(&mut own_pass::begin(encoder, view, attachments, frame.variant.reversed_depth, timestamp_writes));
         Ok(())

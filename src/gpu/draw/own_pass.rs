@@ -7,8 +7,8 @@
 use wgpu::{LoadOp, Operations, StoreOp, TextureUsages};
 
 use super::Scene;
-use crate::gpu::util::layouts;
 use crate::gpu::util::transient::transient_usage;
+use crate::gpu::util::{layouts, with_error_scope};
 use crate::platform::release;
 use crate::{Error, Result, Target};
 
@@ -56,8 +56,14 @@ impl Drop for OwnAttachments {
     }
 }
 
-/// Returns an error unless a frame of `size` pixels for `target` can be drawn onto `texture`.
-pub(super) fn check_texture(texture: &wgpu::Texture, size: [u32; 2], target: Target) -> Result<()> {
+/// Returns the view through which a frame of `size` pixels for `target` is drawn onto `texture`, or an error if the
+/// texture does not suit the frame.
+pub(super) fn view_of(
+    device: &wgpu::Device,
+    texture: &wgpu::Texture,
+    size: [u32; 2],
+    target: Target,
+) -> Result<wgpu::TextureView> {
     let ([width, height], found) = (size, [texture.width(), texture.height()]);
     let fault = if found != size {
         format!("is {}x{} pixels, but the camera's size is {width}x{height}", found[0], found[1])
@@ -68,7 +74,22 @@ pub(super) fn check_texture(texture: &wgpu::Texture, size: [u32; 2], target: Tar
     } else if !texture.usage().contains(TextureUsages::RENDER_ATTACHMENT) {
         "lacks the usage `RENDER_ATTACHMENT`".into()
     } else {
-        return Ok(());
+        let view = wgpu::TextureViewDescriptor {
+            label: Some("own pass's texture"),
+            format: Some(target.color_format),
+            dimension: Some(wgpu::TextureViewDimension::D2),
+            usage: Some(TextureUsages::RENDER_ATTACHMENT),
+            mip_level_count: Some(1),
+            array_layer_count: Some(1),
+            ..Default::default()
+        };
+        if texture.format() == target.color_format {
+            return Ok(texture.create_view(&view));
+        }
+        // The formats differ only in whether they are sRGB. Only the device knows whether the texture allows that.
+        return with_error_scope(device, "draw on the texture in the target's format", || {
+            Ok(texture.create_view(&view))
+        });
     };
     Err(Error::Invalid(format!("the texture to draw on {fault}")))
 }

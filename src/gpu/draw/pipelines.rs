@@ -35,7 +35,7 @@ pub(super) struct FramePipelines {
 pub(super) struct Pipelines {
     /// The material that frames are drawn with. Replace it only with one that [`are_for`](Self::are_for) accepts.
     pub material: Option<Material>,
-    pub shading: BestShading,
+    pub best_shading: BestShading,
     compiled: PipelineCache<(Part, Variant), wgpu::RenderPipeline>,
 }
 
@@ -43,15 +43,15 @@ impl Pipelines {
     /// Returns an empty set of pipelines, with the best way of shading that the material's code allows.
     pub fn new(material: Option<&Material>) -> Self {
         let needs_triangles = material.is_some_and(|material| material.needs_triangles);
-        let shading = if needs_triangles { BestShading::Forward } else { BestShading::Deferred };
-        Self { material: material.cloned(), shading, ..Self::default() }
+        let best_shading = if needs_triangles { BestShading::Forward } else { BestShading::Deferred };
+        Self { material: material.cloned(), best_shading, ..Self::default() }
     }
 
     /// Returns a set of pipelines with the best way of shading that both the material and the device allow. To find
     /// that way, it compiles the ground's pipeline for each in turn, and waits for the result.
     pub fn with_material(terrain: &GpuTerrain, material: &Material, variant: Variant) -> Result<Self> {
-        let compile = |shading, part| {
-            let mut pipelines = Self { material: Some(material.clone()), shading, ..Self::default() };
+        let compile = |best_shading, part| {
+            let mut pipelines = Self { material: Some(material.clone()), best_shading, ..Self::default() };
             let mut variant = pipelines.restrict(variant);
             variant.color_only &= part == Part::Deferred;
             pipelines.get(terrain, &[part], variant).map(|_| pipelines)
@@ -78,7 +78,7 @@ impl Pipelines {
     }
 
     pub fn optional_bindings(&self, variant: Variant) -> OptionalBindings {
-        let horizon_pages = self.shading != BestShading::ForwardWithoutAmbientOcclusion;
+        let horizon_pages = self.best_shading != BestShading::ForwardWithoutAmbientOcclusion;
         OptionalBindings {
             horizon_pages,
             slope_pages: self.material.is_none(),

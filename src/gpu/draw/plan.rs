@@ -55,7 +55,7 @@ impl DrawPass {
         let can_defer = has_encoder
             && settings.shading != Shading::Forward
             && variant.can_defer()
-            && self.pipelines.shading == BestShading::Deferred
+            && self.pipelines.best_shading == BestShading::Deferred
             && camera.size().iter().all(|side| *side <= terrain.device.limits().max_texture_dimension_2d)
             // The partial pixels of a multisampled target are shaded for each sample.
             && (!has_partial_pixels || has_flag(Flags::MULTISAMPLED_SHADING))

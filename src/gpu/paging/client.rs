@@ -51,8 +51,8 @@ impl PagingClient {
         pager.views.begin_frame(self.id, selection_hash, &pool.slots);
     }
 
-    /// Records the readback of the frame's feedback, which starts at byte `offset` of `buffer`. No
-    /// feedback is read once all pages are resident.
+    /// Records the readback of the frame's feedback, which starts at byte `offset` of `buffer`. No feedback is read
+    /// once all pages are resident.
     pub fn read_back_feedback(&self, encoder: &mut wgpu::CommandEncoder, buffer: &wgpu::Buffer, offset: u64) {
         let pager = self.pager.lock();
         if !pager.is_complete {

@@ -30,7 +30,7 @@ fn a_moving_camera_creates_nothing_on_the_device() {
             let mut encoder = readback::encoder(device, "frame");
             if has_own_pass {
                 timer.prepare(&mut renderer, &mut encoder, &camera, &settings).unwrap();
-                renderer.draw_to_texture(&mut encoder, &canvas.view, timer.raster_timestamp_writes()).unwrap();
+                renderer.draw_to_texture(&mut encoder, &canvas.texture, timer.raster_timestamp_writes()).unwrap();
                 timer.end_frame(&mut encoder).unwrap();
             } else {
                 renderer.prepare(&mut encoder, &camera, &settings).unwrap();

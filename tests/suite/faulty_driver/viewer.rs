@@ -113,6 +113,6 @@ fn only_a_slow_device_gives_up_msaa_and_pixels_in_motion() {
             }
         }
         assert_eq!([held.0["picture"] != held.0["size"], held.count("samples") == 1], [is_slow; 2], "{}", held.0);
-        window.after("mouseup 3", |frame| frame.0["picture"] == frame.0["size"] && frame.count("samples") == 4);
+        window.after("mouseup 3", |frame| frame.0["picture"] == frame.0["size"] && frame.0["samples"] == 4);
     }
 }

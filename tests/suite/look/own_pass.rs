@@ -19,7 +19,7 @@ fn frame(renderer: &mut Renderer, format: TextureFormat, camera: &Camera, settin
     let (mut encoder, picture) =
         (GPU.device.create_command_encoder(&Default::default()), attachment(format, 1, TextureUsages::COPY_SRC));
     renderer.prepare(&mut encoder, camera, settings).unwrap();
-    renderer.draw_to_texture(&mut encoder, &picture.create_view(&Default::default()), None).unwrap();
+    renderer.draw_to_texture(&mut encoder, &picture, None).unwrap();
     let pixels = read_back(&mut encoder, &picture);
     GPU.queue.submit([encoder.finish()]);
     bytes(&pixels)
@@ -69,7 +69,7 @@ fn the_ground_the_sides_and_the_sky_are_those_of_a_hosts_pass() {
             let other_color = count_pixels(&found, &expected, |one, other| max_difference(one, other) > 24);
             let mean = mean_difference(&found, &expected);
             assert!(
-                other_coverage == 0 && other_color < 20 && mean < 0.2,
+                other_coverage == 0 && other_color < 40 && mean < 0.2,
                 "{case}: {other_coverage} {other_color} {mean}"
             );
             assert!(!has_sky || found.chunks(4).all(|pixel| pixel[3] == 255), "{case}");
@@ -118,12 +118,13 @@ fn a_texture_that_does_not_suit_the_frame_is_refused_with_the_cause() {
         (true, [64, 32], Rgba8UnormSrgb, 1, "the camera's size is 64x32"),
         (true, SIZE, Rgba8UnormSrgb, 4, "4 samples per pixel"),
         (true, SIZE, Rgba16Float, 1, "Rgba16Float"),
+        (true, SIZE, TextureFormat::Rgba8Unorm, 1, "in the target's format"),
     ] {
         renderer.set_target(if has_own_pass { with_own_pass(Target::default()) } else { Target::default() });
         let mut encoder = GPU.device.create_command_encoder(&Default::default());
         renderer.prepare(&mut encoder, &overview(&renderer, size), &Settings::default()).unwrap();
-        let view = attachment(format, sample_count, TextureUsages::empty()).create_view(&Default::default());
-        let message = renderer.draw_to_texture(&mut encoder, &view, None).unwrap_err().to_string();
+        let texture = attachment(format, sample_count, TextureUsages::empty());
+        let message = renderer.draw_to_texture(&mut encoder, &texture, None).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
 }

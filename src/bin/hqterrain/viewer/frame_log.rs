@@ -33,7 +33,7 @@ struct FrameRecord<'a> {
     compiling: bool,
     preview: bool,
     measured_pixels: Option<f64>,
-    samples: u32,
+    samples: Option<u32>,
     shading: Option<&'static str>,
 }
 
@@ -72,7 +72,7 @@ pub fn print(frame: u64, state: &ViewerState, renderer: &SceneRenderer, is_last:
         compiling: renderer.is_compiling(),
         preview: is_preview,
         measured_pixels: renderer.trial.measured.iter().flatten().next().map(|it| shortest(it.error.max_pixels as f32)),
-        samples: stats.samples,
+        samples: renderer.picture().map(|_| stats.samples),
         shading: stats.shading.map(shading_name),
     };
     json::print(&record)
@@ -96,7 +96,7 @@ mod tests {
             r#""eye":[1.0,0.30000000000000004,-2.5e-7],"target":null,"cursor":null,"triangles":0,"tolerance":0.1,"#,
             r#""tolerance_met":false,"picture":null,"refining":false,"compute_ms":null,"raster_ms":null,"#,
             r#""messages":[],"asking":false,"compiling":false,"preview":false,"measured_pixels":null,"#,
-            r#""samples":0,"shading":null}"#,
+            r#""samples":null,"shading":null}"#,
         );
         assert_eq!(json::to_string(&record), expected);
     }

@@ -61,8 +61,8 @@ impl InFlight {
         }
     }
 
-    /// Submits a picture, and returns its number. `timed_as` is the timer's frame number for the
-    /// picture, if the picture is timed.
+    /// Submits a picture, and returns its number. `timed_as` is the timer's frame number for the picture, if the
+    /// picture is timed.
     pub fn submit(&mut self, encoder: wgpu::CommandEncoder, format: PictureFormat, timed_as: Option<u64>) -> u64 {
         let start = Instant::now();
         self.gpu.queue.submit([encoder.finish()]);

@@ -28,8 +28,7 @@ use hqterrain::{
     Shortfall,
 };
 use in_flight::InFlight;
-pub use picture::BACKGROUND;
-use picture::PictureTexture;
+use picture::{Background, PictureTexture};
 pub use preparing::UploadFailure;
 use preparing::UploadResult;
 use resolution::DynamicResolution;
@@ -144,6 +143,8 @@ pub struct SceneRenderer {
     /// The failure of a shader that the device has rejected. The next `update` returns it.
     shader_failure: Option<Box<UploadFailure>>,
     picture: Option<PictureTexture>,
+    /// The pass that fills the background, once a picture has been drawn without a sky.
+    background: Option<Background>,
     in_flight: InFlight,
     /// The camera and the LOD settings that the current mesh was selected with.
     selected: Option<(Camera, Settings)>,
@@ -180,6 +181,7 @@ impl SceneRenderer {
             preparing_since: Instant::now(),
             shader_failure: None,
             picture: None,
+            background: None,
             in_flight: InFlight::new(gpu),
             resolution: DynamicResolution::default(),
             selected: None,
@@ -195,7 +197,7 @@ impl SceneRenderer {
     }
 
     pub fn picture(&self) -> Option<&wgpu::Texture> {
-        self.picture.as_ref().map(|picture| picture.view.texture())
+        self.picture.as_ref().map(|picture| &picture.texture)
     }
 
     pub fn terrain(&self) -> Option<&GpuTerrain> {
@@ -352,7 +354,10 @@ impl SceneRenderer {
         self.picture.take_if(|picture| picture.size() != camera.size());
         let picture = self.picture.get_or_insert_with(|| PictureTexture::new(device, camera.size()));
         let timestamp_writes = timer.as_ref().and_then(|timer| timer.raster_timestamp_writes());
-        renderer.draw_to_texture(&mut encoder, &picture.view, timestamp_writes)?;
+        renderer.draw_to_texture(&mut encoder, &picture.texture, timestamp_writes)?;
+        if !settings.look.sky {
+            self.background.get_or_insert_with(|| Background::new(device)).draw_under(&mut encoder, picture);
+        }
 
         let timed_as = timer.map(|timer| timer.end_frame(&mut encoder)).transpose()?;
         if work == Work::SelectAndDraw {

@@ -19,7 +19,7 @@ use crate::common::{CliResult, Failure, print, short_name};
 use crate::viewer::jobs::JobKind;
 use crate::viewer::platform::{self, ProgressSink};
 use crate::viewer::scene::Scene;
-use crate::viewer::scene_renderer::{BACKGROUND, SceneRenderer};
+use crate::viewer::scene_renderer::SceneRenderer;
 
 pub struct Saver {
     /// The file extension of exported meshes. The panel edits it.
@@ -187,9 +187,7 @@ fn start_readback(gpu: &Gpu, picture: &wgpu::Texture) -> impl AsyncFnOnce() -> O
         let bytes = buffer.get_mapped_range(..).ok()?;
         Some(image::RgbImage::from_fn(size.width, size.height, |x, y| {
             let at = y as usize * row_bytes as usize + 4 * x as usize;
-            // Blend the premultiplied pixel over the background, as the window does.
-            let behind = BACKGROUND.map(|byte| (u32::from(byte) * u32::from(u8::MAX - bytes[at + 3]) / 255) as u8);
-            image::Rgb([0, 1, 2].map(|channel| bytes[at + channel].saturating_add(behind[channel])))
+            image::Rgb([bytes[at], bytes[at + 1], bytes[at + 2]])
         }))
     }
 }

@@ -20,7 +20,7 @@ use egui::{Color32, Context, Rect, TextureId, Ui, pos2};
 pub use messages::persistent_errors;
 
 use super::platform;
-use super::scene_renderer::{BACKGROUND, SceneRenderer};
+use super::scene_renderer::SceneRenderer;
 use super::state::ViewerState;
 
 /// The space between a card and the window's edge, in points.
@@ -59,10 +59,6 @@ pub fn context() -> Context {
 pub fn show(root: &mut Ui, state: &mut ViewerState, renderer: &SceneRenderer, picture: TextureId) {
     let context = &root.ctx().clone();
     let window = context.viewport_rect();
-    if !state.scene.settings.look.sky {
-        let [red, green, blue] = BACKGROUND;
-        root.painter().rect_filled(window, 0.0, Color32::from_rgb(red, green, blue));
-    }
     root.painter().image(picture, window, Rect::from_min_max(pos2(0.0, 0.0), pos2(1.0, 1.0)), Color32::WHITE);
     if !state.panels.are_hidden {
         panel::show(context, state);
