@@ -5,8 +5,8 @@
 // and y runs across the sun's rays. The origin is the focus of the cascades, and the first cascade reaches from -1 to
 // 1.
 //
-// Injected by `src/gpu/draw/shaders.rs`: the flags AMBIENT_OCCLUSION and SHADOWS, and the constants CASCADE_RADIUS,
-// MAX_CASCADES and SHADOW_MAP_SIZE.
+// Injected by `src/gpu/draw/shaders.rs`: the flags AMBIENT_OCCLUSION, GRAY_LIGHT and SHADOWS, and the constants
+// CASCADE_RADIUS, MAX_CASCADES and SHADOW_MAP_SIZE.
 
 #import draw/grid_point
 #import draw/uniforms
@@ -58,5 +58,7 @@ fn diffuse_light(normal: vec3f, sunlight: f32, sky_visibility: f32) -> vec3f {
     // With ambient occlusion, concentrate the sky's light more strongly around `sky_direction`, so that ground in
     // shadow still shows its relief.
     let sky_share = sky * sky * sky * select(1.0, sky * sky, AMBIENT_OCCLUSION);
-    return uniforms.sun_light * sun + (uniforms.sky_light * sky_share + uniforms.ambient_light) * sky_visibility;
+    let light = uniforms.sun_light * sun + (uniforms.sky_light * sky_share + uniforms.ambient_light) * sky_visibility;
+    // If all the lights are grey, this lets the compiler compute one channel instead of three.
+    return select(light, light.rrr, GRAY_LIGHT);
 }

@@ -54,6 +54,11 @@ impl Lights {
     }
 }
 
+/// Returns whether the lights of a colouring have the same strength in red, green and blue.
+pub(super) fn are_gray(coloring: Coloring) -> bool {
+    !matches!(coloring, Coloring::Height | Coloring::Texture)
+}
+
 /// Returns the colour of the glow around the sun. The lower the sun, the redder the glow.
 pub(super) fn sun_glow(look: &Look) -> Vec3 {
     let height = look.sun_elevation.to_radians().sin();

@@ -3,7 +3,7 @@
 use wgpu::TextureFormat;
 
 use super::geometry::can_have_base;
-use super::{Material, Scene, shaders, slopes};
+use super::{Material, Scene, lights, shaders, slopes};
 use crate::gpu::paging::TerrainFlags;
 use crate::{Coloring, Target};
 
@@ -233,6 +233,7 @@ impl Variant {
             ("BY_LEVEL", self.coloring == Level),
             ("BY_ERROR", matches!(self.coloring, Error | VerticalError)),
             ("ERROR_IN_PIXELS", self.coloring == Error),
+            ("GRAY_LIGHT", part.has_material() && lights::are_gray(self.coloring)),
             ("SHADOWS", self.shadows),
             ("AMBIENT_OCCLUSION", self.ambient_occlusion),
             ("HAZE", self.haze),
