@@ -185,7 +185,12 @@ fn one_profile_compares_shaders_budgets_and_parameters() {
     let chart = read("a.svg");
     assert_eq!([chart.matches("<polyline").count(), chart.matches(">foveated falloff=4<").count()], [6, 2]);
     let csv = read("a.csv");
-    assert!(csv.lines().next().unwrap().ends_with(",parameters,max_pixels,rms_pixels,max_meters,psnr_db,pop_pixels"));
+    assert!(
+        csv.lines()
+            .next()
+            .unwrap()
+            .ends_with(",parameters,max_pixels,rms_pixels,max_meters,psnr_db,pop_pixels,shading")
+    );
     assert!(csv.lines().last().unwrap().contains(",2000,fovea=8 falloff=4,"), "{csv}");
 
     // The baselines are measured too. The grid has no error, but cuts some cells along their other diagonal.

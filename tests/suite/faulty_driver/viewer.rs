@@ -105,10 +105,9 @@ fn only_a_slow_device_gives_up_msaa_and_pixels_in_motion() {
         let mut window = open(faults, "sample --tolerance 30 --samples 4 --size 640x400");
         window.point_at_terrain();
         let mut held = window.changes("mousedown 3 mousemove 420 240", "target");
-        // The pictures keep their full quality until the pipelines without MSAA are compiled.
+        // The pictures keep their size until the pipelines without MSAA are compiled and a few pictures are timed.
         for step in 1..if is_slow { 200 } else { 4 } {
-            if held.count("samples") == 4 {
-                assert_eq!(held.0["picture"], held.0["size"]);
+            if held.0["picture"] == held.0["size"] {
                 held = window.changes(&format!("mousemove {} 240", 420 + step % 2 * 9), "target");
             }
         }
