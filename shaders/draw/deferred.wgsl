@@ -59,6 +59,7 @@ fn unproject(view: PixelView, offset: vec2f, depth: f32) -> vec4f {
 // A group of a pixel's samples, as a flag for each sample.
 alias Group = vec4<bool>;
 
+// Returns the mean of `values` over the samples in a group.
 fn mean(values: vec4f, group: Group) -> f32 {
     return select(values.x, dot(vec4f(group), values) * (1.0 / size_of(group)), MULTISAMPLED);
 }

@@ -23,7 +23,8 @@ fn point_on_side(in: Varyings) -> vec3f {
     return vec3f(clamp(point.xy, south_west, north_east), point.z);
 }
 
-// Returns the share of a pixel whose samples have the mark that `first_mark` has on this side.
+// Returns the share of a pixel's samples that show the base, or the water's cross-section, on the side with this axis.
+// `first_mark` is BASE_MARK or WATER_SIDE_MARK, and chooses between the two.
 fn share_with_mark(depths: vec4f, first_mark: f32, axis: u32) -> f32 {
     return share_of(abs(depths - (first_mark + MARK_STEP * f32(axis))) < vec4f(0.5 * MARK_STEP));
 }

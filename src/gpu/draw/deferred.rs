@@ -21,12 +21,18 @@ pub(super) const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;
 /// The format of the prepass's colour attachment, which marks the pixels that show the underside of the ground.
 pub(super) const UNDERSIDE_FORMAT: TextureFormat = TextureFormat::R8Unorm;
 
+// A mark is a constant that a side of the terrain stores in the prepass in place of its depth.
+// `shaders/draw/depth_samples.wgsl` has the same three constants, and explains them.
+const WATER_SIDE_MARK: f32 = 0.625;
+const BASE_MARK: f32 = 0.875;
+const MARK_STEP: f32 = 0.125;
+
 /// Returns the minimum and the maximum depth of the viewport in which a part is drawn into the prepass. A side is drawn
 /// with a range of one value, which is its mark.
 pub(super) fn depth_range(part: Part) -> [f32; 2] {
     match part {
-        Part::WaterSide(axis) => [0.625 + 0.125 * axis as f32; 2],
-        Part::Base { axis, .. } => [0.875 + 0.125 * axis as f32; 2],
+        Part::WaterSide(axis) => [WATER_SIDE_MARK + MARK_STEP * axis as f32; 2],
+        Part::Base { axis, .. } => [BASE_MARK + MARK_STEP * axis as f32; 2],
         _ => [0.0, NEAR_DEPTH],
     }
 }

@@ -61,8 +61,8 @@ pub(super) struct FrameLayout {
     pub is_deferred: bool,
     /// Whether the camera sees the east or west side of the base, and whether it sees the north or south side.
     pub sides: [bool; 2],
-    /// Whether the frame has an encoder for passes before its own. Without one, the base is drawn from the whole strip,
-    /// and not from the list of border triangles.
+    /// Whether the host has supplied an encoder, in which passes can be recorded before the render pass. Without one,
+    /// the base is drawn from the whole strip, and not from the list of border triangles.
     pub has_encoder: bool,
     /// Whether to advance the check that the host's viewport suits deferred shading. The check, in `viewport.rs`, draws
     /// its probe triangle only every few frames.

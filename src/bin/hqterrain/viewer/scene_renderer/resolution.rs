@@ -28,7 +28,8 @@ const HISTORY_LEN: usize = 5;
 
 /// The factor by which MSAA is assumed to lengthen the depth prepass and shading, until a picture without it is timed.
 const TYPICAL_MSAA_COST: f64 = 2.0;
-/// The most that MSAA is expected to lengthen those stages. It comes back during a move only if even that would fit.
+/// The largest factor by which MSAA is expected to lengthen the depth prepass and shading. While the camera moves, MSAA
+/// is turned on again only if a picture would be fast enough even at this cost.
 const MAX_MSAA_COST: f64 = 3.0;
 
 /// The size of a picture in pixels, and its number of samples per pixel.
@@ -44,8 +45,9 @@ pub struct PictureTime {
     pub format: PictureFormat,
     /// The time for shading, which grows with the number of pixels and with MSAA.
     pub shading_ms: f64,
-    /// The time for the depth prepass, which grows with MSAA. `other_ms` is the rest of the picture's time.
+    /// The time for the depth prepass, which grows with MSAA.
     pub depth_ms: f64,
+    /// The rest of the picture's time, such as that for selecting the mesh.
     pub other_ms: f64,
 }
 
@@ -105,7 +107,8 @@ impl DynamicResolution {
         self.without_msaa.add(affordable_pixels(size, shading_ms / msaa_cost, other_ms + depth_ms / msaa_cost));
     }
 
-    /// Returns whether pictures of `size` pixels are fast enough with MSAA, or may be.
+    /// Returns whether pictures of `size` pixels are fast enough with MSAA. They are assumed to be until a picture with
+    /// MSAA has been timed.
     pub fn affords_msaa(&self, size: [u32; 2]) -> bool {
         pixels_of(size) <= self.with_msaa.get()
     }
