@@ -86,6 +86,7 @@ mod platform;
 pub mod program;
 mod progress;
 mod quadtree;
+mod ramp;
 mod redact;
 mod srgb;
 mod store;
@@ -96,7 +97,9 @@ mod wgsl;
 
 pub use cache::{Cache, CacheEntry};
 pub use camera::Camera;
-pub use dem::{Dem, Encoding, Importance, Layout, OpenOptions, Statistics};
+pub use dem::{
+    DataRaster, Dem, Encoding, Importance, Layout, OpenOptions, Overlay, OverlayPoint, OverlayStyle, Statistics,
+};
 pub use error::{Error, Result};
 pub use gpu::{
     Audit, Clock, Coloring, FrameTimer, FrameTimes, GpuOptions, GpuTerrain, Legend, Look, Material, Measured, Measurer,
@@ -108,6 +111,7 @@ pub use mesh::{Mesh, Method, PrintDimensions, SaveOptions, Solid};
 #[doc(hidden)]
 pub use output::write_atomically;
 pub use progress::Progress;
+pub use ramp::Ramp;
 #[doc(hidden)]
 pub use redact::redact_url;
 pub use store::{BuildOptions, BuildReport, Texture, build_hqt};

@@ -14,9 +14,9 @@ type ModulePath = Vec<String>;
 type Crate = BTreeMap<ModulePath, Vec<ModulePath>>;
 
 /// The library's modules. Each uses only those before it.
-const LIBRARY_ORDER: [&str; 22] = [
-    "redact", "naming", "error", "progress", "platform", "output", "srgb", "camera", "io", "cache", "dem", "quadtree",
-    "imagery", "store", "terrain", "mesh", "wgsl", "gpu", "web", "program", "bench", "internal",
+const LIBRARY_ORDER: [&str; 23] = [
+    "redact", "naming", "error", "progress", "platform", "output", "srgb", "camera", "io", "cache", "dem", "ramp",
+    "quadtree", "imagery", "store", "terrain", "mesh", "wgsl", "gpu", "web", "program", "bench", "internal",
 ];
 
 /// The modules of `gpu`. Each uses only those before it.

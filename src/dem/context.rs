@@ -23,6 +23,8 @@ pub(super) struct ReadContext {
     /// The layout of the terrain, if a texture is being read for it. The layout lets GDAL convert only the part of the
     /// image that lies on the terrain.
     pub terrain_of_texture: Option<Arc<Layout>>,
+    /// Whether the values may be any quantity, so that they keep the file's own unit and sign.
+    pub is_data_raster: bool,
     notes: Arc<Mutex<Vec<Note>>>,
 }
 

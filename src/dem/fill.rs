@@ -139,6 +139,7 @@ impl<'a> Detector<'a> {
             // In an encoding where black means sea level, black is a real height.
             true if packing.offset == 0.0 => Vec::new(),
             true => vec![0.0, WHITE],
+            false if context.is_data_raster => USUAL.into_iter().filter(|_| header.nodata.is_none()).collect(),
             false => candidates().collect(),
         };
         let mut candidates: Vec<_> =
@@ -191,7 +192,7 @@ impl<'a> Detector<'a> {
         // The lowest value is a fill value even if it is no candidate, provided that it is repeated, lies below all
         // land, and is far from all other values.
         let stored = f64::from(scan.low) + self.base;
-        if stored <= BELOW_ALL_LAND && !self.candidates.is_empty() {
+        if stored <= BELOW_ALL_LAND && !self.candidates.is_empty() && !self.context.is_data_raster {
             let runs = || blocks.par_iter().flat_map(|values| values.par_chunks(1 << 12));
             let next = runs().map(|run| range_between(run, scan.low, HUGE, self.declared).0).reduce(|| HUGE, f32::min);
             let is_far = next <= scan.high && next - scan.low >= ((scan.high - next) / 4.0).max(500.0);

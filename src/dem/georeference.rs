@@ -35,12 +35,17 @@ impl Bounds {
         Self { low: a.min(b).min(c.min(d)), high: a.max(b).max(c.max(d)) }
     }
 
-    fn corners(self) -> [DVec2; 4] {
+    pub fn corners(self) -> [DVec2; 4] {
         [self.low, self.low.with_x(self.high.x), self.high, self.high.with_x(self.low.x)]
     }
 
     pub fn union(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// Returns whether the two boxes share a point.
+    pub fn touches(self, other: Self) -> bool {
+        self.low.cmple(other.high).all() && other.low.cmple(self.high).all()
     }
 
     /// Returns this box's north-west and south-east corners as texture coordinates in `whole`, which runs from (0, 0)

@@ -14,8 +14,9 @@
 //! | `workload` | Refuses a grid that is so much larger than its files that reading it could take hours |
 //! | `cell_size` | Finds the distance between samples in metres on the ground |
 //!
-//! Three more modules serve later uses. `fingerprint` detects whether the source files have changed, `preview` quickly
-//! reads a coarse version of a large grid, and `texture` reads the images that are draped over a terrain.
+//! Other modules serve later uses. `fingerprint` detects whether the source files have changed, and `preview` quickly
+//! reads a coarse version of a large grid. Three read what is laid over a terrain: `texture` reads images, `vector`
+//! reads lines, polygons and points, and `data_raster` reads a second grid by which the ground is coloured.
 //!
 //! A raster is read one rectangular [`Window`] at a time, so a terrain need not fit in memory. A *stored value* is a
 //! number as the file has it, before any scale or offset is applied. A dataset's *loader* returns stored values as
@@ -34,6 +35,7 @@ mod context;
 mod control_points;
 mod crop;
 mod crs;
+mod data_raster;
 mod dataset;
 mod files;
 mod fill;
@@ -41,6 +43,7 @@ mod fingerprint;
 mod formats;
 mod georeference;
 mod grid_map;
+mod ground_map;
 #[cfg(feature = "bench")]
 pub(crate) mod inspect;
 mod lattice;
@@ -58,6 +61,7 @@ mod synthetic;
 mod texture;
 mod tile;
 mod tile_names;
+mod vector;
 mod web_tiles;
 mod window;
 mod window_index;
@@ -68,7 +72,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use cached_source::CachedSource;
-pub(crate) use files::text::decode as decode_text;
+pub use data_raster::DataRaster;
+pub(crate) use files::read_small_text;
+pub(crate) use files::text::{decode as decode_text, excerpt};
 #[cfg(feature = "bench")]
 pub use files::without_sidecars;
 use fingerprint::Fingerprint;
@@ -81,6 +87,8 @@ pub use raster::{Layout, MAX_SIDE, Statistics};
 pub(crate) use raster::{MemoryRaster, Raster};
 pub use texture::Importance;
 pub(crate) use texture::{Corners, DrapedImage, OpenedImage, Pixels, Rgba, ScratchImage, ScratchSpace};
+pub(crate) use vector::Shape;
+pub use vector::{Overlay, OverlayPoint, OverlayStyle};
 pub(crate) use window::Window;
 
 use crate::naming::Notes;

@@ -74,8 +74,10 @@ fn assemble(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContex
         // Local coordinates only served to join and crop the tiles, and say nothing about a place on Earth.
         dem.layout.georeference = None;
     }
-    dem.layout.cell_size =
-        cell_size::in_meters(&dem.layout, &anchor.header, context).map_err(|cause| anchor.input.error(cause))?;
+    if !context.is_data_raster {
+        dem.layout.cell_size =
+            cell_size::in_meters(&dem.layout, &anchor.header, context).map_err(|cause| anchor.input.error(cause))?;
+    }
     Ok(Dem { notes: context.notes().into(), ..dem })
 }
 

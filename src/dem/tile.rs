@@ -77,6 +77,7 @@ impl Tile {
             context.note(Note::new("the values are depths, but ", ZScale, " is positive, so they count upwards"));
         }
         let unit = header.z_unit.unwrap_or(1.0) * if header.is_depth { -1.0 } else { 1.0 };
+        let unit = if context.is_data_raster { 1.0 } else { unit };
         let scale = options.z_scale.unwrap_or(header.z_scale.unwrap_or(1.0) * unit);
         let offset = options.z_offset.unwrap_or(header.z_offset.unwrap_or(0.0) * unit + 0.0);
         if !scale.is_normal() || !offset.is_finite() {

@@ -329,6 +329,15 @@ impl Input {
     }
 }
 
+/// Reads the whole of a small UTF-8 or UTF-16 file. Fails if the file is larger than a sidecar may be.
+pub(crate) fn read_small_text(path: &Path) -> Result<String> {
+    let input = Input::on_disk(path.to_owned());
+    if input.stated_size()? > MAX_SIDECAR_BYTES {
+        return Err(input.error(format!("a short text was expected, but it has over {} MiB", MAX_SIDECAR_BYTES >> 20)));
+    }
+    input.text()
+}
+
 /// Returns the reason why a member of a zip archive cannot be unpacked, or `None` if it can. The reason completes a
 /// sentence that starts with "it is", for example "encrypted".
 fn unread_zip_feature(member: &ZipFile<'_, Cursor>) -> Option<String> {
@@ -349,5 +358,5 @@ fn unread_zip_feature(member: &ZipFile<'_, Cursor>) -> Option<String> {
 /// to world files.
 fn is_sidecar_name(name: &str) -> bool {
     let extension = name.strip_suffix(".gz").unwrap_or(name).rsplit('.').next().unwrap_or_default();
-    extension.ends_with('w') || text::is_among(extension, "hdr lbl msk ovr prj sdat wld xml")
+    extension.ends_with('w') || text::is_among(extension, "cpg dbf hdr lbl msk ovr prj sdat shx wld xml")
 }

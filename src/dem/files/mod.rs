@@ -11,6 +11,7 @@ pub(super) mod xml;
 pub(super) use bytes::Bytes;
 pub(super) use conversions::Conversions;
 pub(super) use input::Input;
+pub(crate) use input::read_small_text;
 #[cfg(feature = "bench")]
 pub use search::without_sidecars;
 pub(super) use search::{Found, Search};

@@ -12,10 +12,10 @@ use crate::{Error, Result};
 /// The maximum depth to which archives may be nested. National mapping agencies ship zip files inside zip files.
 const MAX_NESTING: u32 = 3;
 const MAX_FILES: usize = 200_000;
-/// The extensions of files that only accompany a grid. They are recognised by name, because some of them are TIFF files
-/// inside.
-const SIDECARS: &str = "aux blw bpw clr docx gfw gri hdr hqt ige jgw jpw kmz lbl mgrd msk num ods ovr pgw prj rdc rrd \
-                        sgrd sta stx swb tfw wld xlsx xml";
+/// The extensions of files that only accompany a grid or a shapefile. They are recognised by name, because some of them
+/// are TIFF files inside.
+const SIDECARS: &str = "aux blw bpw clr cpg dbf docx gfw gri hdr hqt ige jgw jpw kmz lbl mgrd msk num ods ovr pgw prj \
+                        qix qmd rdc rrd sbn sbx sgrd shx sta stx swb tfw wld xlsx xml";
 
 /// The files that were found at one path.
 pub(crate) enum Found {

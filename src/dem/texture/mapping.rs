@@ -15,7 +15,7 @@ use crate::dem::{Layout, Window, cell_size};
 pub(super) const CONTROL_CELLS: usize = 256;
 
 /// A mapping from points of a terrain to positions in an image, in pixels from the image's outer corner.
-pub(super) struct Mapping {
+pub(in crate::dem) struct Mapping {
     /// The position in the image of each control point, row by row from the terrain's outer north-west corner. A point
     /// that cannot be converted is NaN.
     control_points: Vec<DVec2>,

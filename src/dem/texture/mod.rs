@@ -34,10 +34,11 @@ use crate::platform::run_isolated;
 use crate::{Error, Result};
 use colors::Tone;
 pub use importance::Importance;
-use mapping::Mapping;
+pub(super) use mapping::Mapping;
 pub(crate) use pixels::{Pixels, Rgba};
 use placement::{Layer, Placement};
 pub(crate) use scratch::{ScratchImage, ScratchSpace};
+pub(super) use source::TextureSource;
 use warp::Warped;
 
 /// The minimum number of pixels along the longer side of a resampled image. A small image is enlarged to this size, so
@@ -45,7 +46,7 @@ use warp::Warped;
 const MIN_RESAMPLED_SIDE: f64 = 512.0;
 /// The distance, in pixels, within which a position counts as lying on the edge of a pixel. Some tolerance is needed
 /// because headers round their coordinates.
-const ALIGNMENT_TOLERANCE: f64 = 0.01;
+pub(super) const ALIGNMENT_TOLERANCE: f64 = 0.01;
 
 /// The outer north-west and south-east corners of a terrain, in pixels from the outer corner of an image.
 pub(crate) type Corners = [DVec2; 2];

@@ -24,7 +24,7 @@ const MAX_CONCURRENT_TILES: usize = 32;
 const MAX_CONCURRENT_PIXELS: usize = 1 << 26;
 
 /// The files of one layer of a texture, and the position of their common grid of pixels.
-pub(super) struct TextureSource {
+pub(in crate::dem) struct TextureSource {
     /// The file or folder that error messages refer to.
     pub path: PathBuf,
     /// The word that messages use for the image, such as "texture".
@@ -54,7 +54,7 @@ impl TextureSource {
 
     /// Decodes `window` of this layer into a new image of `size` pixels. Each pixel is moved by `shift`, and is dropped
     /// if it then falls outside the image. Returns `None` if no tile lies in the window.
-    pub fn decode(
+    pub(super) fn decode(
         &self,
         window: Window,
         shift: I64Vec2,
