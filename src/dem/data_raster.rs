@@ -60,20 +60,25 @@ impl DataRaster {
         let mut context =
             ReadContext::new(&OpenOptions { use_gdal, allow_large, progress: progress.clone(), ..Default::default() });
         context.is_data_raster = true;
-        let grid = open::open(&Location::all(&[path])?, &context)?;
+        let grid = open::open(&Location::all(&[path])?, &context).map_err(without_options)?;
         let mut notes: Vec<_> = grid.notes.list().iter().filter_map(reworded).collect();
 
         let mapping = place(path, &grid.layout, layout, &mut notes)?;
         let native = mapping.native_size().round();
         let size = texel_counts(&mapping);
-        if native.max_element() > f64::from(MAX_SIDE) {
+        let is_reduced = native.max_element() > f64::from(MAX_SIDE);
+        let [columns, rows] = size;
+        if is_reduced {
             notes.push(format!(
-                "about {}x{} cells of the data raster lie on the terrain, and only {}x{} evenly spaced values are kept",
-                native.x, native.y, size[0], size[1]
+                "the terrain spans about {}x{} cells of the data raster, so the raster is reduced to {columns}x{rows}",
+                native.x, native.y
             ));
         }
         let values = resample(&grid, &mapping, size, progress)?;
-        let range = range_of(&values).ok_or_else(|| Error::format(path, "it has only nodata over the terrain"))?;
+        let Some(range) = range_of(&values) else {
+            let cause = if is_reduced { ", or covers too little of the terrain to show" } else { "" };
+            return Err(Error::format(path, format!("it has only nodata over the terrain{cause}")));
+        };
         Ok(Self { size, values: Arc::new(values), range, notes })
     }
 
@@ -117,6 +122,21 @@ fn reworded(note: &Note) -> Option<String> {
         None => &text,
     };
     Some(fact.replace("the height", "the value").replace("of heights", "of values"))
+}
+
+/// Removes from an error of the elevation readers its advice on options that apply only to the terrain.
+fn without_options(error: Error) -> Error {
+    use OptionName::{CellSize, Crop, Encoding, Nodata, Resample, Variable, ZScale};
+    let Error::Format { path, message } = error else { return error };
+    let options = [CellSize, Crop, Encoding, Nodata, Resample, Variable, ZScale].map(|option| option.to_string());
+    let applies = |clause: &str| !options.iter().any(|option| clause.contains(option));
+    let mut clauses = message.split("; ");
+    let mut kept = Vec::from_iter(clauses.next());
+    kept.extend(clauses.filter(|clause| applies(clause) || clause.contains(&OptionName::AllowLarge.to_string())));
+    if message.starts_with("any variable") {
+        kept.push("name one in the form NETCDF:FILE:VARIABLE");
+    }
+    Error::Format { path, message: kept.join("; ").replace("the heights", "the values") }
 }
 
 /// Finds where each point of the terrain lies in the grid at `path`, and adds a note for each guess. Fails if the two
@@ -220,4 +240,98 @@ fn look_up(raster: &dyn Raster, lookups: &mut [Lookup<'_>]) -> Result<()> {
 fn range_of(values: &[f32]) -> Option<[f32; 2]> {
     let [low, high] = values.iter().fold([f32::NAN; 2], |[low, high], value| [low.min(*value), high.max(*value)]);
     (low <= high).then_some([low, high])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dem::MemoryRaster;
+
+    /// Returns an ESRI ASCII grid whose outer south-west corner is at `x`, `y`.
+    fn grid(columns: usize, [x, y]: [f64; 2], step: f64, values: &[f32]) -> String {
+        let header = format!("ncols {columns}\nnrows {}\nxllcorner {x}\nyllcorner {y}\n", values.len() / columns);
+        let rows = values.chunks(columns).map(|row| row.iter().map(|value| format!("{value} ")).collect::<String>());
+        format!("{header}cellsize {step}\n{}\n", rows.collect::<Vec<_>>().join("\n"))
+    }
+
+    /// Opens a data raster on a terrain of 4 x 4 cells of 100 m, whose west edge is the meridian of 9° east.
+    fn open(data: &str, crs: &str) -> Result<DataRaster> {
+        let folder = tempfile::tempdir().unwrap();
+        let terrain = grid(4, [500_000.0, 5_000_000.0], 100.0, &[1.0; 16]);
+        for (name, text) in [("t.asc", &*terrain), ("t.prj", "EPSG:32632"), ("d.asc", data), ("d.prj", crs)] {
+            std::fs::write(folder.path().join(name), text).unwrap();
+        }
+        let terrain = Dem::open(&[folder.path().join("t.asc")], &OpenOptions::default())?;
+        DataRaster::open(folder.path().join("d.asc"), terrain.layout(), &OpenOptions::default())
+    }
+
+    /// Returns the value at fractions of the terrain's sides, east and south from its outer north-west corner.
+    fn at(raster: &DataRaster, uv: [f64; 2]) -> f32 {
+        let texel = (DVec2::from(uv) * UVec2::from(raster.size).as_dvec2()).as_uvec2();
+        raster.values[(texel.y * raster.size[0] + texel.x) as usize]
+    }
+
+    #[test]
+    fn cells_that_line_up_with_the_terrain_become_one_texel_each() {
+        let data = grid(3, [499_800.0, 5_000_000.0], 200.0, &[-7.0, 2.0, -99.0, 70.0, -9999.0, 6.0]);
+        let raster = open(&data, "EPSG:32632").unwrap();
+        assert_eq!(format!("{:?} {:?}", raster.size, raster.values), "[2, 2] [2.0, -99.0, NaN, 6.0]");
+        assert_eq!(raster.range(), [-99.0, 6.0]);
+        assert_eq!(raster.notes(), ["-9999 is taken as nodata, though not declared so"]);
+    }
+
+    #[test]
+    fn a_coarse_raster_in_degrees_keeps_its_edges_and_its_classes() {
+        // The edge between the classes is 0.001° or 78.6 m east of the terrain's, and the raster ends at 3 times that.
+        let values: Vec<_> = (0..400).map(|index| [10.0, 10.0, 30.0, 30.0][index % 4]).collect();
+        let raster = open(&grid(4, [8.999, 45.1], 0.001, &values), "EPSG:4326").unwrap();
+        let found = [77.5, 79.5, 234.5, 237.5].map(|meters| at(&raster, [meters / 400.0, 0.5]));
+        assert_eq!(format!("{found:?}"), "[10.0, 30.0, 30.0, NaN]");
+        assert!(raster.values.iter().all(|value| value.is_nan() || [10.0, 30.0].contains(value)));
+    }
+
+    #[test]
+    fn depths_in_feet_keep_their_unit_and_their_sign() {
+        let raster = open(&grid(1, [500_000.0, 5_000_000.0], 400.0, &[12.0]), "EPSG:32632+8051").unwrap();
+        assert_eq!((raster.range(), raster.notes()), ([12.0; 2], &[][..]));
+    }
+
+    #[test]
+    fn a_raster_that_misses_the_terrain_says_where_both_lie() {
+        let error = open(&grid(1, [20.0, 60.0], 1.0, &[1.0]), "EPSG:4326").unwrap_err().to_string();
+        assert!(
+            error.contains("d.asc: the data raster lies at longitude 20.0 to 21.0, latitude 60.0 to 61.0"),
+            "{error}"
+        );
+        assert!(error.contains("terrain, at longitude 9.0 to 9.0051, latitude 45.15"), "{error}");
+    }
+
+    #[test]
+    fn cells_that_lie_far_apart_are_read_in_small_windows() {
+        struct SmallWindows(MemoryRaster);
+        impl Raster for SmallWindows {
+            fn read(&self, window: Window, values: &mut [f32]) -> Result<()> {
+                assert!(window.len() <= MAX_WINDOW_CELLS);
+                self.0.read(window, values)
+            }
+        }
+        let raster = SmallWindows(MemoryRaster::new(2000, (0..4_000_000).map(|index| index as f32).collect()));
+        let mut texels = [0.0; 3];
+        let cells = [[1999, 1999], [0, 1], [1500, 3]].map(UVec2::from);
+        let mut lookups: Vec<_> =
+            cells.into_iter().zip(&mut texels).map(|(cell, texel)| Lookup { cell, texel }).collect();
+        look_up(&raster, &mut lookups).unwrap();
+        assert_eq!(texels, [3_999_999.0, 2000.0, 7500.0]);
+    }
+
+    #[test]
+    fn values_from_memory_are_checked() {
+        assert_eq!(
+            DataRaster::from_values(2, 2, vec![3.0, f32::NAN, -1.0, f32::INFINITY]).unwrap().range(),
+            [-1.0, 3.0]
+        );
+        for (width, values) in [(2, vec![1.0]), (0, vec![]), (1, vec![f32::NAN]), (4097, vec![0.0; 4097])] {
+            assert!(DataRaster::from_values(width, 1, values).is_err());
+        }
+    }
 }

@@ -63,6 +63,7 @@ impl ColorFile {
         }
         let is_separator = |letter: char| letter.is_whitespace() || matches!(letter, ',' | ':' | ';' | '/' | '"');
         let words: Vec<_> = line.split(is_separator).filter(|word| !word.is_empty()).collect();
+        let is_all_numbers = words.iter().all(|word| word.parse::<f32>().is_ok());
         match words[..] {
             [] => {}
             ["INTERPOLATION", kind] => self.is_discrete = kind == "DISCRETE",
@@ -71,7 +72,7 @@ impl ColorFile {
             [key, ref rest @ ..] if key.eq_ignore_ascii_case("nv") || key == "N" => {
                 self.nodata_color = Some(color(rest)?);
             }
-            [_, _, _, _, _, _, _, _, ..] if self.is_gmt || words.iter().all(|word| word.parse::<f32>().is_ok()) => {
+            [_, _, _, _, _, _, _, _, ..] if self.is_gmt || is_all_numbers && !line.contains(',') => {
                 self.push(level(words[0])?, color(&words[1..4])?);
                 self.push(level(words[4])?, color(&words[5..8])?);
             }

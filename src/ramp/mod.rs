@@ -70,10 +70,7 @@ impl Ramp {
             }
         };
         let mut stops: Vec<_> = self.stops.iter().map(|&(level, color)| (value(level) + 0.0, color)).collect();
-        // In a file that runs downwards, the two colours of a hard step are listed from the upper to the lower too.
-        if stops.is_sorted_by(|a, b| a.0 >= b.0) && stops[0].0 > stops[stops.len() - 1].0 {
-            stops.reverse();
-        }
+        // The sort is stable, as GDAL's is, so the first of two stops with one value colours the values below them.
         stops.sort_by(|a, b| a.0.total_cmp(&b.0));
         if let [only] = stops[..] {
             stops.push(only);
@@ -89,5 +86,80 @@ impl Ramp {
     /// Returns the colour that the file gives to nodata, if it gives one.
     pub(crate) fn nodata_color(&self) -> Option<[u8; 4]> {
         self.nodata_color
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RED: [u8; 4] = [255, 0, 0, 255];
+    const BLUE: [u8; 4] = [0, 0, 255, 255];
+
+    fn stops(text: &str) -> Vec<(f32, [u8; 4])> {
+        Ramp::parse("a.txt", text).unwrap().stops([100.0, 300.0])
+    }
+
+    #[test]
+    fn a_file_of_gdaldem_is_sorted_with_its_percentages() {
+        let text = "\u{feff}# Tints\r\n3500 White\r\n0\t1\t2\t3\t4\r\n\r\n2500 5:6:7 # rock\r\n50% 8,9,10\r\n-5 green\r\nNV 1 1 1 0";
+        let expected =
+            [(-5.0, [0, 255, 0, 255]), (0.0, [1, 2, 3, 4]), (200.0, [8, 9, 10, 255]), (2500.0, [5, 6, 7, 255])];
+        assert_eq!(stops(text), [&expected[..], &[(3500.0, [255; 4])]].concat());
+        let ramp = Ramp::parse("a.txt", text).unwrap();
+        assert_eq!((ramp.name(), ramp.is_relative(), ramp.nodata_color()), ("a.txt", false, Some([1, 1, 1, 0])));
+        assert_eq!(stops("7 #ff0000"), [(7.0, RED); 2]);
+    }
+
+    #[test]
+    fn a_hard_step_is_the_same_in_every_dialect() {
+        for text in [
+            "0 red\n5 red\n5 blue\n9 blue",
+            "9 blue\n5 red\n5 blue\n0 red",
+            "# COLOR_MODEL = RGB\n0 255 0 0 5 255 0 0\n5 0/0/255 9 0/0/255 ;deep\nB 0 0 0\nF 9 9 9",
+            "0 red 5 red\n5 blue 9 blue",
+            "# QGIS\nINTERPOLATION:DISCRETE\n0,255,0,0,255,<= 0\n5,255,0,0,255,0 - 5\n9,0,0,255,255,5 - 9\ninf,0,0,255,255,> 9",
+        ] {
+            assert_eq!(stops(text), [(0.0, RED), (5.0, RED), (5.0, BLUE), (9.0, BLUE)], "{text}");
+        }
+    }
+
+    #[test]
+    fn a_label_of_numbers_is_not_a_second_stop() {
+        let text = "INTERPOLATION:INTERPOLATED\n1000,255,0,0,255,1 000,00\n2000,0,0,255,255,2 000,00";
+        assert_eq!(stops(text), [(1000.0, RED), (2000.0, BLUE)]);
+    }
+
+    #[test]
+    fn an_error_names_the_line_and_the_value() {
+        let too_many: String = (0..257).map(|value| format!("{value} red\n")).collect();
+        for (text, cause) in [
+            ("0 red\n\n5 0 300 0", "line 3: `300` is not a number from 0 to 255"),
+            ("0 rde", "line 1: `rde` is not a colour"),
+            ("high red", "line 1: `high` is not a number"),
+            ("150% red", "line 1: `150%`"),
+            ("1,5 255 0 0", "line 1: `1,5` has a comma"),
+            ("5 255 0", "line 1: a value must be followed by"),
+            ("# nothing", "it has no colours"),
+            (&too_many, "it has 257 stops"),
+        ] {
+            let error = Ramp::parse("a.txt", text).unwrap_err().to_string();
+            assert!(error.starts_with(&format!("a.txt: {cause}")), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_named_ramp_spans_the_range_and_can_be_reversed() {
+        for name in Ramp::names() {
+            let [forward, reversed] = [name, &format!("{name}_r")].map(|name| Ramp::named(name).unwrap());
+            assert!(forward.is_relative() && forward.name() == name);
+            let [forward, reversed] = [forward, reversed].map(|ramp| ramp.stops([-1.0, 3.0]));
+            assert_eq!([forward[0].0, forward[forward.len() - 1].0], [-1.0, 3.0]);
+            assert!(forward.iter().map(|stop| stop.1).eq(reversed.iter().rev().map(|stop| stop.1)));
+        }
+        let first = |name| Ramp::named(name).unwrap().stops([0.0, 1.0])[0].1;
+        assert_eq!(first("Viridis"), [0x44, 0x01, 0x54, 255]);
+        assert!(first("blue-red")[2] > first("blue-red")[0]);
+        assert!(Ramp::named("jet").unwrap_err().to_string().contains("viridis"));
     }
 }

@@ -8,7 +8,7 @@ usage() {
 usage: tests/fuzz/run.sh SECONDS [TARGET...] [FOLDER...]
 
   SECONDS  for each target. With 0, it only builds them and tries the inputs that it has
-  TARGET   hqt, shader, camera_path, url or elevation; all of them by default
+  TARGET   hqt, shader, camera_path, overlay, url or elevation; all of them by default
            elevation:EXTENSION starts from the seeds of one extension, and elevation:folder from the folders of tiles
            elevation:each runs all of those in turn
   FOLDER   has more seeds, at any depth. Write it with a slash if it has a target's name
@@ -29,11 +29,11 @@ targets=()
 folders=("$project/tests/data" "$project/shaders" "$fuzz/seeds")
 for argument in "$@"; do
     case $argument in
-        hqt | shader | camera_path | url | elevation | elevation:?*) targets+=("$argument") ;;
+        hqt | shader | camera_path | overlay | url | elevation | elevation:?*) targets+=("$argument") ;;
         *) if [[ -d $argument ]]; then folders+=("$(cd "$argument" && pwd)"); else usage; fi ;;
     esac
 done
-((${#targets[@]})) || targets=(hqt shader camera_path url elevation)
+((${#targets[@]})) || targets=(hqt shader camera_path overlay url elevation)
 read -ra extra_flags <<<"${LIBFUZZER_FLAGS:-}"
 
 seeds=$(mktemp -d)
@@ -61,6 +61,7 @@ while IFS= read -rd '' file; do
         hqt | url) add_seed "$extension" <"$file" ;;
         wgsl) add_seed shader <"$file" ;;
         path) add_seed camera_path <"$file" ;;
+        clr | geojson | gpx | kml | kmz | shp) add_seed overlay <"$file" ;;
         md | rs | aux | hdr | prj | xml | msk | wld | [bgjpt][fglp]w) ;;
         *)
             sidecars=()

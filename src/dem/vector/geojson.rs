@@ -3,9 +3,11 @@
 //! The `geojson` crate parses the geometries. The features around them are parsed here, so that the properties that are
 //! not used can be dropped at once. In a large file, those would otherwise take most of the memory.
 
+use std::borrow::Cow;
+
 use geojson::{Geometry, GeometryValue, JsonObject, Position};
 use glam::DVec2;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
 use super::feature::{Feature, Layer, Part, Role, StatedCrs};
@@ -30,10 +32,20 @@ struct Document {
 #[derive(Deserialize)]
 #[serde(expecting = "a GeoJSON feature")]
 struct JsonFeature {
-    #[serde(deserialize_with = "Option::deserialize")]
+    #[serde(deserialize_with = "geometry_or_none")]
     geometry: Option<Geometry>,
     #[serde(default)]
     properties: Properties,
+}
+
+/// Parses a geometry. Returns `None` if the geometry is null or empty, because the `geojson` crate refuses the empty
+/// points that databases export.
+fn geometry_or_none<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Geometry>, D::Error> {
+    let value = Value::deserialize(deserializer)?;
+    if value.is_null() || value["coordinates"].as_array().is_some_and(Vec::is_empty) {
+        return Ok(None);
+    }
+    Geometry::deserialize(value).map(Some).map_err(serde::de::Error::custom)
 }
 
 /// The properties of a feature that are among [`USED_PROPERTIES`], in any case, and are neither null nor empty.
@@ -52,12 +64,7 @@ impl From<Value> for Properties {
 
 /// Reads a GeoJSON document. On failure, returns a message for the user.
 pub(super) fn read(text: &str, default_style: &OverlayStyle) -> Result<Layer, String> {
-    let invalid = |error: serde_json::Error| {
-        let cause = error.to_string();
-        let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
-        let cause: String = cause.chars().filter(|letter| !letter.is_control()).take(200).collect();
-        format!("line {}, column {}: the GeoJSON is damaged or truncated: {cause}", error.line(), error.column())
-    };
+    let text = &*with_null_for_nan(text);
     let document: Document = serde_json::from_str(text).map_err(invalid)?;
     let json_features = match document.r#type.as_deref() {
         None => return Err("this JSON has no `type`, so it is not GeoJSON".into()),
@@ -80,6 +87,32 @@ pub(super) fn read(text: &str, default_style: &OverlayStyle) -> Result<Layer, St
         None => StatedCrs::ProbablyWgs84,
     };
     Ok(Layer { features, crs, notes: bad_value.into_iter().collect() })
+}
+
+/// Returns a message for the user that says where and why a document cannot be parsed.
+fn invalid(error: serde_json::Error) -> String {
+    let cause = error.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+    let cause: String = cause.chars().filter(|letter| !letter.is_control()).take(200).collect();
+    let fault = if error.is_eof() { "truncated" } else { "not valid" };
+    match error.line() {
+        0 => format!("the GeoJSON is {fault}: {cause}"),
+        line => format!("line {line}, column {}: the GeoJSON is {fault}: {cause}", error.column()),
+    }
+}
+
+/// Replaces each `NaN` outside strings with `null`. JSON has no NaN, but Python writes it for a missing property.
+fn with_null_for_nan(text: &str) -> Cow<'_, str> {
+    if !text.contains("NaN") {
+        return text.into();
+    }
+    let (mut output, mut is_in_string) = (String::with_capacity(text.len()), false);
+    for piece in text.split_inclusive('"') {
+        output += &if is_in_string { Cow::from(piece) } else { piece.replace("NaN", "null").into() };
+        let backslashes = piece.bytes().rev().skip(1).take_while(|byte| *byte == b'\\').count();
+        is_in_string ^= backslashes % 2 == 0;
+    }
+    output.into()
 }
 
 /// Parses the `crs` member. Whatever order of axes a CRS defines, GeoJSON puts the easting or the longitude first.

@@ -16,9 +16,10 @@ mod projection;
 mod shape;
 mod shapefile;
 mod style;
+#[cfg(test)]
+mod tests;
 mod xml;
 
-use std::collections::HashSet;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -26,7 +27,7 @@ use std::sync::Arc;
 use glam::DVec2;
 
 use super::Layout;
-use super::files::text::is_among;
+use super::files::text::{excerpt, is_among};
 use super::files::{Found, Input, Search};
 use super::formats::{Confidence, rate};
 use crate::platform::run_isolated;
@@ -77,13 +78,16 @@ impl Overlay {
             let mut placed = Placed::default();
             for input in &inputs {
                 let (layer, known_notes) = (read(input, default_style)?, placed.notes.len());
+                // The main file of a KMZ archive may hold nothing but links to the other files.
+                if inputs.len() > 1 && input.name == "doc.kml" && layer.features.is_empty() {
+                    continue;
+                }
                 placed.add_layer(layer, layout, terrain).map_err(|cause| input.error(cause))?;
                 if inputs.len() > 1 {
-                    placed.notes[known_notes..].iter_mut().for_each(|note| *note = format!("{}: {note}", input.name));
+                    let name = excerpt(&input.name);
+                    placed.notes[known_notes..].iter_mut().for_each(|note| *note = format!("{name}: {note}"));
                 }
             }
-            let mut seen = HashSet::new();
-            placed.notes.retain(|note| seen.insert(note.clone()));
             Ok(Self { shapes: Arc::new(placed.shapes), points: Arc::new(placed.points), notes: placed.notes })
         })
     }
@@ -131,10 +135,9 @@ impl Overlay {
     /// A `.zip` file is opened to read the names in it. It is an overlay if it holds a vector file and no grid. Tiles
     /// of elevation often come with a shapefile of their outline, and such an archive is a terrain.
     pub fn is_overlay_file(path: &Path) -> bool {
-        let file = Search::default().on_disk(path);
-        if file.extension() != "zip" {
-            let name = file.name.strip_suffix(".gz").unwrap_or(&file.name);
-            let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let extension = name.trim_end_matches(".gz").rsplit_once('.').map_or("", |(_, extension)| extension);
+        if extension != "zip" {
             return is_among(extension, MEMBER_EXTENSIONS) || is_among(extension, "json kmz");
         }
         let Ok(found) = Search::default().find(path) else { return false };

@@ -4,15 +4,12 @@ use glam::DVec2;
 
 use super::feature::{Feature, Layer, Role, StatedCrs};
 use super::projection::{Projection, may_be_degrees};
-use super::shape::{OverlayPoint, Shape, to_part};
+use super::shape::{MAX_VERTICES, OverlayPoint, Shape, to_part};
 use crate::dem::crs::{Crs, Unit};
 use crate::dem::georeference::Bounds;
 use crate::dem::grid_map::bounding_box;
 use crate::dem::ground_map::{describe_grid, describe_place};
 use crate::dem::{Georeference, Layout};
-
-/// The maximum number of points that the lines and polygons of one overlay may have on and around the terrain.
-const MAX_VERTICES: usize = 20_000_000;
 
 /// The content of an overlay that has been placed on a terrain.
 #[derive(Default)]

@@ -10,6 +10,7 @@
 use glam::DVec2;
 
 use super::clip::Region;
+use super::shape::MAX_VERTICES;
 use crate::dem::crs::{Crs, Transformer, Unit};
 use crate::dem::georeference::Bounds;
 use crate::dem::grid_map::{bounding_box, revolution};
@@ -176,7 +177,9 @@ impl Projection {
         let (mut output, mut previous) = (Vec::with_capacity(path.len()), None);
         for &in_file in path {
             let vertex = Vertex::new(transformer, in_file);
-            if let (Some(start), Some(end)) = (previous, vertex) {
+            if let (Some(start), Some(end)) = (previous, vertex)
+                && output.len() <= MAX_VERTICES
+            {
                 self.add_bends(transformer, [start, end], MAX_HALVINGS, &mut output);
             }
             output.push(vertex.map(|vertex| vertex.on_terrain));

@@ -5,6 +5,9 @@ use glam::DVec2;
 use super::feature::Role;
 use super::style::OverlayStyle;
 
+/// The maximum number of points that the lines and polygons of one overlay may have on and around the terrain.
+pub(super) const MAX_VERTICES: usize = 20_000_000;
+
 /// A line or a polygon, which may have several parts. All its coordinates are finite.
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {

@@ -19,10 +19,16 @@ pub(super) const SIGNATURE: [u8; 4] = 9994_u32.to_be_bytes();
 
 /// Reads the shapefile whose `.shp` file is `input`, and has the bytes `shp`.
 pub(super) fn read(input: &Input, shp: &[u8], style: &OverlayStyle) -> Result<Layer> {
-    let (mut features, mut has_solids) = (Vec::new(), false);
+    let (mut features, mut has_solids, mut position_count) = (Vec::new(), false, 0);
     let mut add = |shape: Shape| {
         has_solids |= matches!(shape, Shape::Multipatch(_));
-        features.push(Feature::new(parts(shape), "", *style));
+        let parts = parts(shape);
+        position_count += parts.iter().map(|part| part.positions.len()).sum::<usize>();
+        if position_count > shp.len() / size_of::<DVec2>() {
+            return Err(input.error("its .shx file is damaged, and lists records several times"));
+        }
+        features.push(Feature::new(parts, "", *style));
+        Ok(())
     };
     let damaged = |cause| input.error(format!("the shapefile is damaged or truncated: {cause}"));
     if let Some(shx) = input.sibling("shx") {
@@ -30,11 +36,11 @@ pub(super) fn read(input: &Input, shp: &[u8], style: &OverlayStyle) -> Result<La
         let mut reader = ShapeReader::with_shx(Cursor::new(shp), &content::read(&shx)?[..]).map_err(damaged)?;
         for index in 0.. {
             let Some(shape) = reader.read_nth_shape(index) else { break };
-            add(shape.map_err(damaged)?);
+            add(shape.map_err(damaged)?)?;
         }
     } else {
         for shape in ShapeReader::new(Cursor::new(shp)).map_err(damaged)?.iter_shapes() {
-            add(shape.map_err(damaged)?);
+            add(shape.map_err(damaged)?)?;
         }
     }
 
@@ -65,8 +71,8 @@ fn parts(shape: Shape) -> Vec<Part> {
         lines.iter().map(|line| part(Role::Line, line)).collect()
     }
     fn rings(rings: &[PolygonRing<impl HasXY>]) -> Vec<Part> {
-        // The direction of a ring says whether it is a hole. If the first ring seems to be a hole and no ring seems to
-        // be outer, the program that wrote the file has ignored that rule.
+        // The direction of a ring says whether it is a hole. If every ring seems to be a hole, the program that wrote
+        // the file has ignored that rule.
         let is_outer = |ring: &PolygonRing<_>| matches!(ring, PolygonRing::Outer(_));
         let has_outer = rings.iter().any(is_outer);
         let role = |ring| if is_outer(ring) || !has_outer { Role::OuterRing } else { Role::Hole };

@@ -16,6 +16,7 @@ mod geotiff;
 mod holes;
 mod images;
 mod info;
+mod map_files;
 #[cfg(target_os = "linux")]
 mod memory;
 mod mosaics;
