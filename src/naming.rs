@@ -29,6 +29,8 @@ pub enum OptionName {
     EncodingTerrarium,
     Variable,
     Crop,
+    CropLonLat,
+    FillHoles,
     Resample,
     Bands,
     AllowLarge,
@@ -53,6 +55,8 @@ impl OptionName {
             Self::EncodingTerrarium => "`OpenOptions::encoding` = `Encoding::Terrarium`",
             Self::Variable => "`OpenOptions::variable`",
             Self::Crop => "`OpenOptions::crop`",
+            Self::CropLonLat => "`OpenOptions::crop_lon_lat`",
+            Self::FillHoles => "`OpenOptions::fill_holes`",
             Self::Resample => "`OpenOptions::resample`",
             Self::Bands => "`OpenOptions::bands`",
             Self::AllowLarge => "`OpenOptions::allow_large`",
@@ -98,6 +102,11 @@ impl Note {
     pub fn and(mut self, option: OptionName, after: impl Into<String>) -> Self {
         self.options.push((option, after.into()));
         self
+    }
+
+    /// Returns whether the note names this option.
+    pub fn names(&self, option: OptionName) -> bool {
+        self.options.iter().any(|(named, _)| *named == option)
     }
 
     /// Returns the note's text, with each option called by the name that `name_of` returns.

@@ -8,11 +8,12 @@
 //! | `formats` | Opens each file as a `Dataset`: a header, and a function that loads the file's stored values |
 //! | `color` | Recognises heights that are encoded in the colours of an image |
 //! | `web_tiles`, `tile_names` | Places tiles that have no coordinates, by their file names |
-//! | `crop` | Keeps the parts of the tiles that are inside the user's bounding box |
+//! | `crop`, `lon_lat_box` | Keeps the parts of the tiles that are inside the user's bounding box |
 //! | `tile`, `fill` | Turns a dataset into a [`Raster`]: north up, with NaN for declared and undeclared nodata |
 //! | `arrangement`, `mosaic`, `resample` | Joins several tiles into one raster |
 //! | `workload` | Refuses a grid that is so much larger than its files that reading it could take hours |
 //! | `cell_size` | Finds the distance between samples in metres on the ground |
+//! | `hole_finder`, `hole_filling` | Fills the holes that data encloses, if the user asks for that |
 //!
 //! Three more modules serve later uses. `fingerprint` detects whether the source files have changed, `preview` quickly
 //! reads a coarse version of a large grid, and `texture` reads the images that are draped over a terrain.
@@ -41,15 +42,19 @@ mod fingerprint;
 mod formats;
 mod georeference;
 mod grid_map;
+mod hole_filling;
+pub(crate) mod hole_finder;
 #[cfg(feature = "bench")]
 pub(crate) mod inspect;
 mod lattice;
 mod location;
+mod lon_lat_box;
 mod memory;
 mod mosaic;
 mod open;
 mod options;
 mod preview;
+mod prj;
 mod raster;
 mod resample;
 mod seams;
@@ -173,7 +178,12 @@ impl Dem {
 
     /// Measures the grid like [`Self::statistics`], and reports how far it has come to `progress`.
     pub fn statistics_with_progress(&self, progress: &Progress) -> Result<Statistics> {
-        statistics::measure(&self.layout, &*self.raster, progress)
+        Ok(self.survey(progress)?.0)
+    }
+
+    /// Measures the grid like [`Self::statistics_with_progress`], and also returns its number of enclosed holes.
+    pub(crate) fn survey(&self, progress: &Progress) -> Result<(Statistics, u64)> {
+        statistics::measure(&self.layout, &*self.raster, progress).map(|(statistics, holes)| (statistics, holes.count))
     }
 
     /// Reads the whole grid into memory. Returns the heights in metres, row by row from the north-west, with NaN for no

@@ -4,6 +4,7 @@
 use super::binary::SampleType;
 use super::color::ColorStatistics;
 use super::context::ReadContext;
+use super::crop::CropBox;
 use super::dataset::{Dataset, Values};
 use super::files::{Bytes, Found, Input, Search};
 use super::location::Location;
@@ -24,8 +25,7 @@ pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
     if let [source] = sources
         && let Some(spec) = source.synthetic_spec()
     {
-        let dem = synthetic::open(spec, options)?;
-        return if let Some(crop) = options.crop { dem.cropped(crop) } else { Ok(dem) };
+        return synthetic::open(spec, options)?.cropped(options)?.filled(options);
     }
     let (mut tiles, mut dataset) = open_tiles(&find(sources, context)?, context)?;
     let mut context = context.clone();
@@ -37,7 +37,7 @@ pub(super) fn open(sources: &[Location], context: &ReadContext) -> Result<Dem> {
             *tile = Tile::open(&tile.input, &context.without_progress())?.0;
         }
     }
-    assemble(tiles, dataset, &context)
+    assemble(tiles, dataset, &context)?.filled(options)
 }
 
 /// Places, crops and joins the tiles, and then finds the cell size of the result. If there is only one tile, `dataset`
@@ -52,18 +52,22 @@ fn assemble(mut tiles: Vec<Tile>, dataset: Option<Dataset>, context: &ReadContex
 
     // The crop box is in the coordinates of the result, so tiles in several CRSs can only be cropped after the join.
     let is_reprojected = is_resampled && tiles.iter().any(|tile| arrangement::is_in_other_crs(tile, &anchor));
-    let crop_of_tiles = if is_reprojected { None } else { context.options.crop };
     let source_extent = crop::extent(&tiles);
-    if let Some(crop) = crop_of_tiles {
+    let definition = anchor.georeference.as_ref().and_then(|it| it.definition.as_deref());
+    let crop_of_tiles = match source_extent {
+        Some(extent) if !is_reprojected => CropBox::new(&context.options, definition, anchor.is_geographic(), extent)?,
+        _ => None,
+    };
+    if let Some(crop) = &crop_of_tiles {
         // Resampling interpolates between samples, so it needs the samples just outside the crop box too.
         let margin = if is_resampled { 1.0 } else { 0.0 };
-        tiles = crop::tiles(&tiles, crop::bounds(crop, anchor.is_geographic())?, margin)?;
+        tiles = crop::tiles(&tiles, crop, margin)?;
     }
 
     let files: Vec<_> = tiles.iter().map(|tile| tile.input.clone()).collect();
     let mut dem = join(tiles, dataset, is_resampled, context)?;
-    if is_resampled && let Some(crop) = context.options.crop {
-        dem = dem.cropped(crop)?;
+    if is_resampled {
+        dem = dem.cropped(&context.options)?;
     }
     if crop_of_tiles.is_some() {
         dem.layout.part_of_source = crop::part_of_source(&dem.layout, source_extent);

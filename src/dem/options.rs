@@ -1,6 +1,6 @@
 //! The options with which a user supplies or overrides information about a source when opening it.
 
-use crate::naming::OptionName::Crop;
+use crate::naming::OptionName::{Crop, CropLonLat};
 use crate::{Cache, Error, Progress, Result};
 
 /// The range of distances between samples that is accepted, in metres.
@@ -43,6 +43,14 @@ pub struct OpenOptions {
     /// A bounding box outside which samples are dropped, as west, south, east and north in the source's own
     /// coordinates. For a source without coordinates, the edges are in metres from its south-west sample.
     pub crop: Option<[f64; 4]>,
+    /// A bounding box like [`Self::crop`], but in degrees of WGS 84, whatever the source's coordinate system is. A box
+    /// whose west is greater than its east crosses the antimeridian. In a map projection the box has curved edges, and
+    /// the rectangle of samples around them is kept. Only one of the two boxes may be set.
+    pub crop_lon_lat: Option<[f64; 4]>,
+    /// Whether to fill the holes that data encloses with a smooth surface. All real samples keep their heights, and
+    /// nodata that is connected to the edge of the grid, after any crop, stays open. The whole grid is then read while
+    /// it is opened.
+    pub fill_holes: bool,
     /// Whether to join tiles whose cell sizes, alignments or coordinate systems differ, by interpolating them onto the
     /// grid of the finest tile.
     pub resample: bool,
@@ -71,7 +79,12 @@ impl OpenOptions {
         )
     }
 
-    /// Fails if the cell size, the z scale, the z offset or the crop box is out of range.
+    /// Returns whether either kind of crop box is set.
+    pub(crate) fn is_cropped(&self) -> bool {
+        self.crop.or(self.crop_lon_lat).is_some()
+    }
+
+    /// Fails if the cell size, the z scale, the z offset or a crop box is out of range.
     pub(crate) fn check(&self) -> Result<()> {
         if let Some(size) = self.cell_size.iter().flatten().find(|size| !CELL_SIZE_RANGE.contains(size)) {
             return Err(Error::out_of_range("the cell size must be positive, from 1e-9 to 1e9 metres", size));
@@ -85,6 +98,19 @@ impl OpenOptions {
         {
             let rule = format!("{Crop} must be west, south, east and north, with its south below its north");
             return Err(Error::out_of_range(rule, crop));
+        }
+        if let Some(crop @ [west, south, east, north]) = self.crop_lon_lat {
+            if self.crop.is_some() {
+                return Err(Error::Invalid(format!("give either {Crop} or {CropLonLat}, but not both")));
+            }
+            let are_longitudes = west.abs() <= 360.0 && east.abs() <= 360.0 && (east - west).abs() <= 360.0;
+            if !(are_longitudes && -90.0 <= south && south <= north && north <= 90.0) {
+                let rule = format!(
+                    "{CropLonLat} must be west, south, east and north in degrees, at most 360 wide, with latitudes \
+                     from -90 to 90 and its south below its north"
+                );
+                return Err(Error::out_of_range(rule, crop));
+            }
         }
         match self.z_offset {
             Some(offset) if !(-1e20..=1e20).contains(&offset) => {

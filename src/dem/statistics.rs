@@ -1,14 +1,13 @@
-//! Measures a raster's range of heights and counts its nodata samples.
+//! Measures a raster's range of heights, counts its nodata samples and finds its enclosed holes.
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
+use super::hole_finder::{BLOCK_SIZE, HoleFinder, Holes};
 use super::{Layout, Raster, Statistics, Window};
 use crate::{Progress, Result};
-
-const BLOCK_SIZE: [u32; 2] = [512, 512];
 
 /// The range and the number of the values seen so far, not counting nodata.
 #[derive(Clone, Copy)]
@@ -47,18 +46,19 @@ impl Accumulator {
     }
 }
 
-/// Measures a raster's range of heights and counts its nodata samples, on all cores. Only the blocks that may hold data
-/// are read, in row-major order.
-pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress) -> Result<Statistics> {
+/// Measures a raster's range of heights, counts its nodata samples and finds its enclosed holes, on all cores. Only the
+/// blocks that may hold data are read, in row-major order.
+pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress) -> Result<(Statistics, Holes)> {
     let size = layout.size();
     let coverage = raster.coverage().unwrap_or_else(|| vec![Window::whole(size)]);
     let blocks: BTreeSet<_> = coverage.iter().flat_map(|area| area.blocks(BLOCK_SIZE)).map(|[x, y]| (y, x)).collect();
-    let done = AtomicU64::new(0);
+    let (done, finder) = (AtomicU64::new(0), HoleFinder::new(size));
     let measure_block = |values: &mut Vec<f32>, &(row, column): &(u32, u32)| -> Result<Accumulator> {
         let window = Window::of_block([column, row], BLOCK_SIZE, size);
         values.resize(window.len(), 0.0);
         raster.read(window, values)?;
         progress.report("Measuring", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
+        finder.add(window, values);
         Ok(Accumulator::of(values))
     };
     let partials = blocks.iter().par_bridge().map_init(Vec::new, measure_block);
@@ -66,5 +66,5 @@ pub(super) fn measure(layout: &Layout, raster: &dyn Raster, progress: &Progress)
     let meters =
         |value: f32| if total.valid == 0 { f64::NAN } else { f64::from(value) * layout.z_scale + layout.z_offset };
     let samples = u64::from(layout.width) * u64::from(layout.height);
-    Ok(Statistics { min: meters(total.min), max: meters(total.max), nodata: samples - total.valid })
+    Ok((Statistics { min: meters(total.min), max: meters(total.max), nodata: samples - total.valid }, finder.finish()))
 }

@@ -10,7 +10,7 @@ use crate::naming::OptionName::{AllowLarge, Crop};
 use crate::{Error, Result};
 
 /// The number of samples that is always allowed, however small the files are.
-const ALLOWED_SAMPLES: u64 = 1 << 30;
+pub(super) const ALLOWED_SAMPLES: u64 = 1 << 30;
 /// The number of samples that a larger source may have for each byte of its files. Real data compresses far less.
 const MAX_SAMPLES_PER_BYTE: u64 = 256;
 

@@ -25,7 +25,19 @@ use crate::wgsl::MaterialRules;
 pub use crate::wgsl::{
     MAX_SOURCE_BYTES as MAX_SHADER_BYTES, normalize_text, read_source as read_shader_source, read_text_bytes,
 };
-use crate::{Camera, Layout, Material, Measured, Measurer, Mesh, Renderer, Result, Settings, Terrain};
+use crate::{
+    Camera, Dem, Layout, Material, Measured, Measurer, Mesh, Progress, Renderer, Result, Settings, Statistics, Terrain,
+};
+
+/// Reads a whole grid once, and returns its statistics and its number of enclosed holes.
+pub fn survey(dem: &Dem, progress: &Progress) -> Result<(Statistics, u64)> {
+    dem.survey(progress)
+}
+
+/// Returns the note that tells the user of `count` enclosed holes, or `None` if there are none.
+pub fn note_on_holes(count: u64) -> Option<String> {
+    crate::dem::hole_finder::note_on_holes(count).map(|note| note.to_string())
+}
 
 /// Checks a material that comes from a file, an editor or a link. Unlike a host's material, it cannot declare bindings,
 /// and its length and its loops are limited in the same way as an error shader's.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::build::{MemoryScratch, build};
+use super::build::{Built, MemoryScratch, build};
 use super::{Header, Node, Page, PageId, PagedNode};
 use crate::{Dem, Progress, Result};
 
@@ -16,13 +16,19 @@ pub(crate) struct PageSet {
 }
 
 impl PageSet {
+    #[cfg(any(test, feature = "bench"))]
     pub fn build(dem: &Dem, progress: &Progress) -> Result<Self> {
+        Ok(Self::build_counting_holes(dem, progress)?.0)
+    }
+
+    /// Builds all pages of a grid, and also returns the grid's number of enclosed holes.
+    pub fn build_counting_holes(dem: &Dem, progress: &Progress) -> Result<(Self, u64)> {
         let pages = Mutex::new(HashMap::new());
-        let header = build(dem, &MemoryScratch::default(), progress, &|_, id, page| {
+        let Built { header, holes } = build(dem, &MemoryScratch::default(), progress, &|_, id, page| {
             pages.lock().insert(id, Arc::new(page));
             Ok(())
         })?;
-        Ok(Self { header, pages: pages.into_inner() })
+        Ok((Self { header, pages: pages.into_inner() }, holes))
     }
 
     /// Returns a node together with its page, or `None` if that page was left out because it is far from all data.

@@ -7,11 +7,12 @@ use super::header::FileHeader;
 use super::page;
 use super::scratch::DiskScratch;
 use super::spool::{Spool, SpooledPyramid};
+use crate::dem::hole_finder::with_note_on_holes;
 use crate::imagery::ImageHeader;
 use crate::io::{Access, ByteSource, Temporary};
 use crate::platform::files::scratch_folder;
-use crate::quadtree::build::build;
-use crate::quadtree::{Header, Tree};
+use crate::quadtree::Tree;
+use crate::quadtree::build::{Built, build};
 use crate::{Dem, Error, Progress, Result};
 
 /// Builds a grid's `.hqt` file in temporary storage in the user's cache folder. The storage is deleted when the
@@ -21,15 +22,15 @@ pub(crate) fn build_unnamed(dem: &Dem, progress: &Progress) -> Result<impl ByteS
 }
 
 /// Builds the pages of a grid's heights into a spool, with its temporary files in `folder`.
-pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Result<(Header, SpooledPyramid)> {
+pub(super) fn spool_heights(dem: &Dem, folder: &Path, progress: &Progress) -> Result<(Built, SpooledPyramid)> {
     let (scratch, storage) = (DiskScratch::new(folder)?, Temporary::in_folder(folder)?);
     // The size is clamped only to keep `Tree::new` valid. `build` below refuses a grid that is too small.
     let tree = Tree::new(dem.layout().width.max(2), dem.layout().height.max(2));
     let spool = Spool::new(storage, tree.pages_across(0));
-    let header = build(dem, &scratch, progress, &|header, id, page| {
+    let built = build(dem, &scratch, progress, &|header, id, page| {
         spool.add(id, &page::encode(header.coding, &page).map_err(|cause| Error::io("a page", cause))?)
     })?;
-    Ok((header, spool.finish()))
+    Ok((built, spool.finish()))
 }
 
 /// A finished build in temporary storage, which can be read as if it were an `.hqt` file. This saves copying a terrain
@@ -38,18 +39,20 @@ pub(super) struct SpooledFile {
     header: Vec<u8>,
     pub heights: SpooledPyramid,
     pub imagery: Option<SpooledPyramid>,
+    /// The number of holes that data encloses.
+    pub holes: u64,
 }
 
 impl SpooledFile {
     pub fn new(
         dem: &Dem,
-        (terrain, heights): (Header, SpooledPyramid),
+        (Built { header: terrain, holes }, heights): (Built, SpooledPyramid),
         imagery: Option<(ImageHeader, SpooledPyramid)>,
     ) -> Result<Self> {
         let (notes, imagery_root) =
-            (dem.notes.list().to_vec(), imagery.as_ref().map(|(header, pages)| (*header, pages.root)));
+            (with_note_on_holes(&dem.notes, holes), imagery.as_ref().map(|(header, pages)| (*header, pages.root)));
         let header = FileHeader { terrain, notes, root: heights.root, imagery: imagery_root }.encode()?;
-        Ok(Self { header, heights, imagery: imagery.map(|(_, pages)| pages) })
+        Ok(Self { header, heights, imagery: imagery.map(|(_, pages)| pages), holes })
     }
 
     fn pyramids(&self) -> impl Iterator<Item = &SpooledPyramid> {

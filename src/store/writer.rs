@@ -33,7 +33,7 @@ pub struct BuildOptions {
     pub lossless_texture: bool,
 }
 
-/// The size of the file that [`build_hqt`] wrote.
+/// The size of the file that [`build_hqt`] wrote, and the number of its holes.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct BuildReport {
@@ -45,6 +45,9 @@ pub struct BuildReport {
     pub texture_pages: u64,
     /// The number of the file's bytes that hold imagery.
     pub texture_bytes: u64,
+    /// The number of holes that data encloses, which [`OpenOptions::fill_holes`](crate::OpenOptions::fill_holes) would
+    /// fill.
+    pub holes: u64,
 }
 
 /// Writes a grid as an `.hqt` file. [`Terrain::open`](crate::Terrain::open) opens such a file almost instantly, and
@@ -82,7 +85,13 @@ pub fn build_hqt(dem: &Dem, path: impl AsRef<Path>, options: &BuildOptions) -> R
     replace_file(path, |file| copy_all(&spooled, file, progress))?;
     let (texture_pages, texture_bytes) =
         spooled.imagery.as_ref().map_or((0, 0), |imagery| (imagery.pages(), imagery.root.before_end));
-    Ok(BuildReport { pages: spooled.heights.pages(), bytes: spooled.bytes(), texture_pages, texture_bytes })
+    Ok(BuildReport {
+        pages: spooled.heights.pages(),
+        bytes: spooled.bytes(),
+        texture_pages,
+        texture_bytes,
+        holes: spooled.holes,
+    })
 }
 
 /// Copies the texture's pages that lie on the terrain into a spool. The content of a page from an `.hqt` file is copied

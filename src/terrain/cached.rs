@@ -53,7 +53,8 @@ fn open(cached: &CachedSource, entry: Entry) -> Result<Terrain> {
         .open(entry, |sources, options, path| write(&Dem::open_at(sources, options)?.dem, path, &options.progress))?;
     let mut store = Store::open(file)?;
     store.header.layout.part_of_source = part_of_source.map(|corners| corners.map(|it| it.map(f64::from_bits)));
-    store.notes = notes;
+    // The file's own notes are those that the build added.
+    store.notes.splice(..0, notes);
     store.warnings.extend(warning);
     Ok(Terrain::from_store(store))
 }

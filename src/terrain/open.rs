@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::cached::{self, not_kept};
 use super::{Pages, Summary, Terrain};
 use crate::cache::NotStored;
+use crate::dem::hole_finder::with_note_on_holes;
 use crate::dem::{Location, OpenedDem};
 use crate::io::{ByteSource, open_source};
 use crate::naming::Note;
@@ -55,7 +56,8 @@ impl Terrain {
     /// Opens a terrain from an `.hqt` file, or builds it from any other sources.
     ///
     /// An `.hqt` file may be local or at an `http(s)://` URL, and its pages are read on demand. Of the overrides in
-    /// `options`, only the cell size and the crop apply to such a file, and the other overrides cause an error.
+    /// `options`, only the cell size, a crop and the filling of holes apply to such a file, and the other overrides
+    /// cause an error.
     ///
     /// Any other sources are read with [`Dem::open`] and built as [`Terrain::new`] does. If [`OpenOptions::cache`] is
     /// set, a large terrain is built only once, and is then paged from the cache like an `.hqt` file.
@@ -115,7 +117,8 @@ impl Terrain {
         {
             // A failed preview is only logged. If the source itself is faulty, the build reports the error.
             match dem.preview().and_then(|preview| preview.as_ref().map(Self::new).transpose()) {
-                Ok(Some(preview)) => show(preview),
+                // The holes of a preview are not those of the terrain, so the preview gets no note on them.
+                Ok(Some(preview)) => show(Self { notes: dem.notes.clone(), ..preview }),
                 Ok(None) => {}
                 Err(error) => log::warn!("there is no preview: {error}"),
             }
@@ -176,13 +179,17 @@ impl Terrain {
             store.header = Header::new(layout, coding, statistics.nodata, pages)?;
         }
         let terrain = Self::from_store(store);
-        let Some(crop) = options.crop else { return Ok(terrain) };
-        let dem = terrain.to_dem()?.cropped(crop)?;
-        let mut cropped = Self::build(&dem, &options.progress, MAX_PAGES_IN_MEMORY)?;
-        if let (Some(whole), Some(part)) = (terrain.texture(), dem.layout().part_of_source) {
-            cropped.texture = Some(whole.cropped(part));
+        let has_holes_to_fill = options.fill_holes && terrain.statistics().nodata > 0;
+        if !options.is_cropped() && !has_holes_to_fill {
+            return Ok(terrain);
         }
-        Ok(cropped)
+        let dem = terrain.to_dem()?.cropped(options)?.filled(options)?;
+        let mut rebuilt = Self::build(&dem, &options.progress, MAX_PAGES_IN_MEMORY)?;
+        rebuilt.texture = match dem.layout().part_of_source {
+            Some(part) => terrain.texture().map(|whole| whole.cropped(part)),
+            None => terrain.texture,
+        };
+        Ok(rebuilt)
     }
 
     /// Returns whether any of the sources is an `.hqt` file or the URL of one. [`Terrain::open`] reads such a source,
@@ -211,9 +218,9 @@ impl Terrain {
         let pages_of =
             |width: u32, height: u32| u64::from(width.div_ceil(PAGE_CELLS)) * u64::from(height.div_ceil(PAGE_CELLS));
         if dem.covered(pages_of) <= max_pages_in_memory {
-            let set = PageSet::build(dem, progress)?;
+            let (set, holes) = PageSet::build_counting_holes(dem, progress)?;
             let summary = Summary::new(&set.header, |id| set.pages.get(&id).cloned());
-            let (pages, notes) = (Pages::Memory(Arc::new(set)), dem.notes.clone());
+            let (pages, notes) = (Pages::Memory(Arc::new(set)), with_note_on_holes(&dem.notes, holes).into());
             return Ok(Self { pages, notes, summary, texture: None, waits: true });
         }
         let mut store = Store::open(Box::new(build_unnamed(dem, progress)?))?;

@@ -21,6 +21,12 @@ impl Node<'_> {
         Crs::horizontal_from_epsg(authority.number(1)? as u32)
     }
 
+    /// Returns the CRS of this node's PROJ string, which GDAL adds to a CRS that WKT 1 cannot express.
+    fn extension_crs(&self) -> Option<Crs> {
+        let extension = self.child(&["EXTENSION"]).filter(|extension| extension.name() == "PROJ4")?;
+        Crs::from_proj(self.name(), extension.items.get(1)?.word)
+    }
+
     fn parameters(&self) -> impl Iterator<Item = &Self> {
         self.items.iter().filter(|item| item.is(&["PARAMETER"]))
     }
@@ -109,7 +115,8 @@ pub(super) fn parse(mut text: &str) -> Option<Crs> {
 }
 
 fn geographic(node: &Node, to_wgs84: &[f64]) -> Crs {
-    let crs = node.epsg_crs().filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(|| {
+    let stated = node.epsg_crs().or_else(|| node.extension_crs());
+    let crs = stated.filter(|crs| matches!(crs.unit, Unit::Degrees(_))).unwrap_or_else(|| {
         let ellipsoid = node.find(&["SPHEROID", "ELLIPSOID"]);
         let radii =
             ellipsoid.and_then(|it| Some(ellipsoid_radii(it.number(1)? * it.unit().unwrap_or(1.0), it.number(2))));
@@ -144,10 +151,7 @@ fn projected(node: &Node, to_wgs84: &[f64]) -> Crs {
         let unit = node.unit().map_or(crs.unit, Unit::Meters);
         return crs.in_unit(unit);
     }
-    // GDAL adds the PROJ string of a CRS that WKT 1 cannot express.
-    let extension = node.child(&["EXTENSION"]).filter(|extension| extension.name() == "PROJ4");
-    let crs = extension.and_then(|extension| Crs::from_proj(node.name(), extension.items.get(1)?.word));
-    crs.unwrap_or_else(|| projected_by_parameters(node, to_wgs84))
+    node.extension_crs().unwrap_or_else(|| projected_by_parameters(node, to_wgs84))
 }
 
 fn projected_by_parameters(node: &Node, to_wgs84: &[f64]) -> Crs {

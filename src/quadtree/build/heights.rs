@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::Job;
 use super::scratch::{BlockCoordinate, BlockKind, Gather};
 use crate::Result;
+use crate::dem::hole_finder::HoleFinder;
 use crate::dem::{Raster, Window};
 use crate::quadtree::finest::fast_max;
 use crate::quadtree::{APRON, PAGE_CELLS, PAGE_SIDE, PageId};
@@ -97,14 +98,16 @@ pub(super) struct Pyramid {
     /// coarser page counts if any of its children does.
     pub pages: Vec<BTreeSet<PageId>>,
     pub statistics: HeightStatistics,
+    /// The number of holes that data encloses.
+    pub holes: u64,
 }
 
 /// Reads the whole grid, and stores the heights of every page that has data.
 pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
     let blocks = blocks_to_read(job, raster);
-    let done = AtomicU64::new(0);
+    let (done, finder) = (AtomicU64::new(0), HoleFinder::new(job.tree.last.map(|last| last + 1)));
     let read = |&[y, x]: &[u32; 2]| {
-        let result = read_block(job, raster, [x, y]);
+        let result = read_block(job, raster, [x, y], &finder);
         job.progress.report("Reading heights", done.fetch_add(1, Ordering::Relaxed) + 1, blocks.len() as u64);
         result
     };
@@ -118,7 +121,7 @@ pub(super) fn build(job: &Job<'_>, raster: &dyn Raster) -> Result<Pyramid> {
         parents.par_iter().try_for_each(|page| job.scratch.put(BlockKind::Heights, *page, subsample(job, *page)?))?;
         pages.push(parents);
     }
-    Ok(Pyramid { pages, statistics })
+    Ok(Pyramid { pages, statistics, holes: finder.finish().count })
 }
 
 /// Returns the row and column of each block that may have data, in its own area or in the apron of one of its pages.
@@ -139,13 +142,20 @@ fn blocks_to_read(job: &Job<'_>, raster: &dyn Raster) -> BTreeSet<[u32; 2]> {
 }
 
 /// Reads a block, cuts it into pages of mip level 0, and stores those that have data. Returns their ids and statistics.
-fn read_block(job: &Job<'_>, raster: &dyn Raster, block: [u32; 2]) -> Result<(Vec<PageId>, HeightStatistics)> {
+/// The block is also added to `finder`, whose own blocks have the same size.
+fn read_block(
+    job: &Job<'_>,
+    raster: &dyn Raster,
+    block: [u32; 2],
+    finder: &HoleFinder,
+) -> Result<(Vec<PageId>, HeightStatistics)> {
     let cells = BLOCK_PAGES * PAGE_CELLS;
     let first = block.map(|at| (at * cells).saturating_sub(APRON));
     let last = [0, 1].map(|axis| ((block[axis] + 1) * cells + APRON).min(job.tree.last[axis]));
     let window = Window { x: first[0], y: first[1], width: last[0] - first[0] + 1, height: last[1] - first[1] + 1 };
     let mut source = vec![0.0; window.len()];
     raster.read(window, &mut source)?;
+    finder.add(window, &source);
 
     let (mut pages, mut statistics) = (Vec::new(), HeightStatistics::EMPTY);
     for at in 0..BLOCK_PAGES * BLOCK_PAGES {

@@ -33,9 +33,16 @@ struct Job<'a> {
     progress: &'a Progress,
 }
 
-/// Builds every page that has data under it, passes each to `sink`, and returns the terrain's header. All pages of one
-/// mip level come before any page of the next coarser level, so the root page comes last.
-pub(crate) fn build(dem: &Dem, scratch: &dyn ScratchStorage, progress: &Progress, sink: &Sink<'_>) -> Result<Header> {
+/// The facts about a terrain that its build has found.
+pub(crate) struct Built {
+    pub header: Header,
+    /// The number of holes that data encloses.
+    pub holes: u64,
+}
+
+/// Builds every page that has data under it, and passes each to `sink`. All pages of one mip level come before any page
+/// of the next coarser level, so the root page comes last.
+pub(crate) fn build(dem: &Dem, scratch: &dyn ScratchStorage, progress: &Progress, sink: &Sink<'_>) -> Result<Built> {
     let layout = dem.layout();
     let (width, height) = (layout.width, layout.height);
     let no_surface = |why: String| Err(Error::NoSurface(why));
@@ -61,5 +68,5 @@ pub(crate) fn build(dem: &Dem, scratch: &dyn ScratchStorage, progress: &Progress
 
     triangle_errors::measure_all(&job, &pyramid.pages)?;
     header.pages = records::nest(&job, &header, &pyramid.pages, sink)?;
-    Ok(header)
+    Ok(Built { header, holes: pyramid.holes })
 }

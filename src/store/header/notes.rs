@@ -9,7 +9,7 @@ const MAX_NOTE_BYTES: usize = 1 << 13;
 /// The file format's spelling of each option that a note can name. These spellings belong to the format, and must not
 /// follow a change of the program's flags or of the library's names. A spelling must be listed before any shorter
 /// spelling that is a prefix of it.
-const SPELLINGS: [(OptionName, &str); 9] = [
+const SPELLINGS: [(OptionName, &str); 10] = [
     (OptionName::CellSize, "--cell-size"),
     (OptionName::ZScale, "--z-scale"),
     (OptionName::NodataNone, "--nodata none"),
@@ -19,6 +19,7 @@ const SPELLINGS: [(OptionName, &str); 9] = [
     (OptionName::EncodingTerrarium, "--encoding terrarium"),
     (OptionName::Encoding, "--encoding"),
     (OptionName::Variable, "--variable"),
+    (OptionName::FillHoles, "--fill-holes"),
 ];
 
 fn spelling(option: OptionName) -> &'static str {

@@ -80,7 +80,10 @@ fn a_grid_too_large_for_memory_is_built_into_a_file() {
     let terrain = Terrain::build(&dem, &Progress::default(), 8).unwrap();
     assert!(terrain.store().is_some() && terrain.notes()[0].contains("call `build_hqt`"));
     assert_holds(&terrain, &dem);
-    let part = dem.cropped([0.0, 0.0, 2000.0, 2000.0]).unwrap();
+    let part = dem
+        .clone()
+        .cropped(&crate::OpenOptions { crop: Some([0.0, 0.0, 2000.0, 2000.0]), ..Default::default() })
+        .unwrap();
     assert_eq!(Terrain::build(&part, &Progress::default(), 1).unwrap().layout(), part.layout());
     assert!(Terrain::build(&dem, &Progress::default(), 9).unwrap().store().is_none());
 }

@@ -1,4 +1,4 @@
-//! `--crop` and `--resample`.
+//! `--crop`, `--crop-lonlat` and `--resample`.
 
 use hqterrain::internal::texture_image;
 use hqterrain::{Terrain, Texture};
@@ -68,6 +68,88 @@ fn an_hqt_file_and_a_synthetic_terrain_are_cropped_too() {
     assert_heights(&Dem::open(&["synthetic:300"], &options).unwrap(), &expected);
     assert_heights(&Terrain::open(&[folder.path("a.hqt")], &options).unwrap().to_dem().unwrap(), &expected);
     run(&folder.path(""), "build a.hqt -o a.hqt --crop 0,0,900,900").fails(2, "write over an input");
+}
+
+fn cropped_in_degrees(folder: &Folder, names: &str, crop: [f64; 4]) -> Dem {
+    folder.open_with(names, |options| options.crop_lon_lat = Some(crop))
+}
+
+/// Returns a folder with a grid of 100 x 100 samples in the CRS with an EPSG code. Each height is the sample's index.
+fn numbered(code: u16, north_west: [f64; 2], step: f64) -> Folder {
+    let heights: Vec<f32> = (0..10_000).map(|at| at as f32).collect();
+    Folder::with("a.tif", Tiff::new(&heights, 100).placed(code, north_west, [step; 2]).bytes())
+}
+
+#[test]
+fn a_box_in_degrees_keeps_the_rectangle_around_its_curved_edges() {
+    for (code, north_west, step, crop @ [west, south, east, north]) in [
+        (32611, [25e4, 7e6], 5e3, [-120.0, 60.0, -114.0, 62.0]),
+        // The whole globe, most of which has no place in a UTM zone.
+        (32611, [25e4, 7e6], 5e3, [-180.0, -90.0, 180.0, 90.0]),
+        // Across the antimeridian, in a UTM zone and around the South Pole.
+        (32660, [5e5, 7e6], 5e3, [179.0, 60.0, -178.0, 62.0]),
+        (3031, [-1e6, 1e6], 2e4, [130.0, -87.0, -140.0, -83.0]),
+        (3031, [-1e6, 1e6], 2e4, [-180.0, -90.0, 180.0, -86.0]),
+        (3857, [1e6, 6e6], 1e3, [9.2, 46.9, 9.5, 47.1]),
+    ] {
+        let folder = numbered(code, north_west, step);
+        let whole = folder.open("a.tif");
+        let is_inside = |at: &u32| {
+            let [dx, dy] = whole.layout().cell_size;
+            let [lon, lat] = whole.layout().lon_lat(f64::from(at % 100) * dx, f64::from(99 - at / 100) * dy).unwrap();
+            (south..=north).contains(&lat)
+                && if west < east { west <= lon && lon <= east } else { west <= lon || lon <= east }
+        };
+        let inside: Vec<u32> = (0..10_000).filter(is_inside).collect();
+        let kept = cropped_in_degrees(&folder, "a.tif", crop).statistics().unwrap();
+        let axes: [fn(&u32) -> u32; 2] = [|at| at % 100, |at| at / 100];
+        for axis in axes {
+            let (first, last) = (inside.iter().map(axis).min().unwrap(), inside.iter().map(axis).max().unwrap());
+            // A corner of the box may reach one more row or column without holding a sample of it.
+            assert!((first.saturating_sub(1)..=first).contains(&axis(&(kept.min as u32))), "{crop:?}");
+            assert!((last..=last + 1).contains(&axis(&(kept.max as u32))), "{crop:?}");
+        }
+    }
+}
+
+#[test]
+fn a_box_in_degrees_may_cross_the_edge_of_a_map_of_the_globe() {
+    const HALF: f64 = 20_037_508.342_789_244;
+    for folder in [numbered(4326, [-180.0, 90.0], 3.6), numbered(3857, [-HALF, HALF], HALF / 50.0)] {
+        let dem = cropped_in_degrees(&folder, "a.tif", [172.0, 0.0, -172.0, 3.0]);
+        assert_eq!(dem.heights().unwrap().iter().map(|at| at % 100.0).collect::<Vec<_>>(), [98.0, 99.0, 0.0, 1.0]);
+    }
+}
+
+#[test]
+fn a_box_in_degrees_applies_to_an_hqt_file_and_through_gdal() {
+    let folder = numbered(32611, [25e4, 7e6], 5e3).gdal("gdal_translate -q -of HFA a.tif a.img");
+    run(&folder.path(""), "build a.tif -o a.hqt").ok();
+    let (crop, mut options) = ([-120.0, 60.0, -114.0, 62.0], OpenOptions::default());
+    (options.crop_lon_lat, options.use_gdal) = (Some(crop), true);
+    let expected = cropped_in_degrees(&folder, "a.tif", crop).heights().unwrap();
+    for name in ["a.hqt", "a.img"] {
+        assert_heights(&Terrain::open(&[folder.path(name)], &options).unwrap().to_dem().unwrap(), &expected);
+    }
+}
+
+#[test]
+fn a_box_in_degrees_that_cannot_apply_is_refused_with_the_cause() {
+    let folder = numbered(4326, [10.0, 50.0], 0.01).and("bare_4x3.r16", bil());
+    for (arguments, cause) in [
+        ("a.tif --crop-lonlat 0,0,1,1", "--crop-lonlat, which is in degrees of WGS 84; the source spans 10,49,11,50"),
+        ("a.tif --crop-lonlat 11.01,49,12,50", "the source spans 10,49,11,50"),
+        ("bare_4x3.r16 --crop-lonlat 0,0,1,1", "--crop-lonlat needs the source's place on Earth"),
+        ("synthetic:65 --crop-lonlat 0,0,1,1", "--crop-lonlat needs the source's place on Earth"),
+        ("a.tif --crop-lonlat 49,100,50,101", "latitudes from -90 to 90"),
+        ("a.tif --crop-lonlat nan,49,11,50", "--crop-lonlat"),
+        ("a.tif --crop-lonlat 10,49,11,50 --crop 10,49,11,50", "cannot be used with"),
+    ] {
+        run(&folder.path(""), &format!("info {arguments}")).fails(2, cause);
+    }
+    let mut options = OpenOptions::default();
+    (options.crop, options.crop_lon_lat) = (Some([0.0; 4]), Some([0.0; 4]));
+    assert!(Dem::open(&["sample"], &options).err().unwrap().to_string().contains("but not both"));
 }
 
 #[test]

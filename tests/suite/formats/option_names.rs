@@ -65,7 +65,8 @@ fn a_note_names_the_option_or_the_flag_also_from_an_hqt_file() {
         // Version 1 of the format stores the flag.
         let built = folder.path(&format!("{name}.hqt"));
         assert_names_flag(&String::from_utf8_lossy(&std::fs::read(&built).unwrap()), flag);
-        assert_eq!(Terrain::open(&[built], &OpenOptions::default()).unwrap().notes(), dem.notes());
+        let notes = Terrain::new(&dem).unwrap().notes().to_vec();
+        assert_eq!(Terrain::open(&[built], &OpenOptions::default()).unwrap().notes(), notes);
         assert_names_flag(&run(&folder.path(""), &format!("info {name}.hqt")).ok().stderr, flag);
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::output_checks::{check_output, protect_inputs};
 use crate::common::look::texture_parser;
-use crate::common::source::Source;
+use crate::common::source::{Source, print_note_on_holes};
 use crate::common::{CliResult, json, report};
 
 #[derive(clap::Args)]
@@ -48,9 +48,9 @@ pub fn run(arguments: &Arguments) -> CliResult {
     let Arguments { source, output, texture, lossless_texture, no_texture, json } = arguments;
     source.check_bands(texture.as_ref())?;
     // The output may overwrite an .hqt source, because rebuilding it loses nothing. That does not hold if the source is
-    // cropped, or if its imagery is replaced or dropped. The imagery is checked below, once the file is open.
+    // cropped or filled, or if its imagery is replaced or dropped. The imagery is checked below, once the file is open.
     let is_rebuilt =
-        source.terrain.iter().all(|it| it.exists()) && Terrain::is_hqt(&source.terrain) && source.crop.is_none();
+        source.terrain.iter().all(|it| it.exists()) && Terrain::is_hqt(&source.terrain) && !source.changes_samples();
     let protected = if is_rebuilt { &[] } else { &source.terrain[..] };
     check_output(output, "hqt", protected.iter().chain(texture))?;
     let (dem, own_texture) = source.dem_and_texture()?;
@@ -64,10 +64,11 @@ pub fn run(arguments: &Arguments) -> CliResult {
         None => own_texture,
     };
     (options.lossless_texture, options.progress) = (*lossless_texture, report::progress_bar());
-    let BuildReport { pages, bytes, texture_pages, texture_bytes, .. } = build_hqt(&dem, output, &options)?;
+    let BuildReport { pages, bytes, texture_pages, texture_bytes, holes, .. } = build_hqt(&dem, output, &options)?;
     let texture_size = options.texture.as_ref().map(Texture::size);
     // Dropping the options clears the progress bar, before the result is printed.
     drop(options);
+    print_note_on_holes(&dem, holes);
     let (width, height) = (dem.layout().width, dem.layout().height);
     if *json {
         return json::print(&BuiltFile { width, height, pages, bytes, texture_pages, texture_bytes });

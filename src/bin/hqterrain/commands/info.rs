@@ -1,9 +1,10 @@
 //! `hqterrain info`: describes a terrain.
 
+use hqterrain::program::survey;
 use hqterrain::{Layout, Statistics, Texture};
 use serde::Serialize;
 
-use crate::common::source::Source;
+use crate::common::source::{Source, print_note_on_holes};
 use crate::common::{CliResult, json, report};
 
 #[derive(clap::Args)]
@@ -39,7 +40,8 @@ pub fn run(arguments: &Arguments) -> CliResult {
         return describe(terrain.layout(), terrain.statistics(), terrain.texture().map(Texture::size), arguments.json);
     }
     let dem = arguments.source.unbuilt_dem()?;
-    let statistics = dem.statistics_with_progress(&report::progress_bar())?;
+    let (statistics, holes) = survey(&dem, &report::progress_bar())?;
+    print_note_on_holes(&dem, holes);
     describe(dem.layout(), statistics, None, arguments.json)
 }
 

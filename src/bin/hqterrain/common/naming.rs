@@ -26,20 +26,22 @@ pub const ENCODING: Flag = Flag { name: "encoding", label: "Encoding" };
 pub const VARIABLE: Flag = Flag { name: "variable", label: "Variable" };
 pub const BANDS: Flag = Flag { name: "bands", label: "Texture bands" };
 pub const RESAMPLE: Flag = Flag { name: "resample", label: "Resample tiles" };
+pub const FILL_HOLES: Flag = Flag { name: "fill-holes", label: "Fill holes" };
 pub const ALLOW_LARGE: Flag = Flag { name: "allow-large", label: "Allow very large grids" };
 pub const EXAGGERATION: Flag = Flag { name: "exaggeration", label: "Exaggeration" };
 pub const BUDGET: Flag = Flag { name: "max-triangles", label: "Triangle budget" };
 pub const PRINT_SIZE: Flag = Flag { name: "print-size", label: "Print size" };
 pub const BASE_THICKNESS: Flag = Flag { name: "base-thickness", label: "Base thickness" };
 pub const CROP: Flag = Flag { name: "crop", label: "" };
+pub const CROP_LON_LAT: Flag = Flag { name: "crop-lonlat", label: "" };
 pub const GPU_MEMORY: Flag = Flag { name: "gpu-memory", label: "" };
 pub const IMPORTANCE: Flag = Flag { name: "importance", label: "" };
 pub const PARAM: Flag = Flag { name: "param", label: "" };
 pub const TEXTURE: Flag = Flag { name: "texture", label: "" };
 
 /// The options whose fields are in the panel's Terrain section, which starts closed.
-const IN_TERRAIN_SECTION: [Flag; 9] =
-    [CELL_SIZE, Z_SCALE, Z_OFFSET, NODATA, ENCODING, VARIABLE, BANDS, RESAMPLE, ALLOW_LARGE];
+const IN_TERRAIN_SECTION: [Flag; 10] =
+    [CELL_SIZE, Z_SCALE, Z_OFFSET, NODATA, ENCODING, VARIABLE, BANDS, RESAMPLE, FILL_HOLES, ALLOW_LARGE];
 
 /// How messages refer to an option: by its flag, by its parameter in a link, or by its label in the panel.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -91,6 +93,8 @@ impl Naming {
             OptionName::EncodingTerrarium => (ENCODING, " terrarium"),
             OptionName::Variable => (VARIABLE, ""),
             OptionName::Crop => (CROP, ""),
+            OptionName::CropLonLat => (CROP_LON_LAT, ""),
+            OptionName::FillHoles => (FILL_HOLES, ""),
             OptionName::Resample => (RESAMPLE, ""),
             OptionName::Bands => (BANDS, ""),
             OptionName::AllowLarge => (ALLOW_LARGE, ""),
@@ -134,7 +138,18 @@ mod tests {
     #[test]
     fn every_flag_exists_and_takes_its_value() {
         let program = crate::commands::command_line();
-        let others = [EXAGGERATION, BUDGET, PRINT_SIZE, BASE_THICKNESS, CROP, GPU_MEMORY, IMPORTANCE, PARAM, TEXTURE];
+        let others = [
+            EXAGGERATION,
+            BUDGET,
+            PRINT_SIZE,
+            BASE_THICKNESS,
+            CROP,
+            CROP_LON_LAT,
+            GPU_MEMORY,
+            IMPORTANCE,
+            PARAM,
+            TEXTURE,
+        ];
         for Flag { name, .. } in IN_TERRAIN_SECTION.into_iter().chain(others) {
             let mut known = program.find_subcommand("mesh").unwrap().get_arguments();
             assert!(known.any(|flag| flag.get_long() == Some(name)), "{name}");

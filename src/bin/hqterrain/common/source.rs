@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hqterrain::program::note_on_holes;
 use hqterrain::{Dem, Encoding, Layout, OpenOptions, Progress, Terrain, Texture};
 
 use super::cache::user_cache;
@@ -49,6 +50,15 @@ pub struct Source {
     #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH", value_parser = parse_crop, allow_hyphen_values = true)]
     #[arg(help_heading = HEADING)]
     pub crop: Option<[f64; 4]>,
+
+    /// Keep only the samples around this box, in degrees of longitude and latitude (WGS 84)
+    #[arg(long = "crop-lonlat", value_name = "WEST,SOUTH,EAST,NORTH", value_parser = parse_crop)]
+    #[arg(allow_hyphen_values = true, conflicts_with = "crop", help_heading = HEADING)]
+    pub crop_lon_lat: Option<[f64; 4]>,
+
+    /// Fill the holes that data encloses with a smooth surface. Nodata that reaches the terrain's edge stays open
+    #[arg(long, help_heading = HEADING)]
+    pub fill_holes: bool,
 
     /// Join tiles of different cell sizes or coordinate systems, by interpolating them onto the finest one's grid
     #[arg(long, help_heading = HEADING)]
@@ -115,7 +125,17 @@ fn print_notes(notes: &[String]) {
     notes.iter().for_each(|note| report::print_message(format_args!("note: {}", one_line(note))));
 }
 
+/// Prints the note on a grid's `count` enclosed holes, unless it is among the grid's own notes, which have been printed.
+pub fn print_note_on_holes(dem: &Dem, count: u64) {
+    print_notes(note_on_holes(count).filter(|note| !dem.notes().contains(note)).as_slice());
+}
+
 impl Source {
+    /// Returns whether these arguments change the samples of an `.hqt` file, so that it must be built again.
+    pub fn changes_samples(&self) -> bool {
+        self.crop.is_some() || self.crop_lon_lat.is_some() || self.fill_holes
+    }
+
     /// Returns the flags that say how to read the files, such as `--cell-size`, as the words of a command line. The
     /// words are not quoted for a shell.
     pub fn flags(&self) -> Vec<String> {
@@ -134,10 +154,15 @@ impl Source {
             (naming::ENCODING, encoding.map(|(_, name, _)| name.to_owned())),
             (naming::VARIABLE, self.variable.clone()),
             (naming::CROP, self.crop.map(|crop| numbers(&crop))),
+            (naming::CROP_LON_LAT, self.crop_lon_lat.map(|crop| numbers(&crop))),
             (BANDS, self.bands.map(|bands| numbers(&bands.map(f64::from)))),
         ];
         let valued = valued.into_iter().filter_map(|(flag, value)| Some([naming.name_of(flag), value?])).flatten();
-        let switches = [(naming::RESAMPLE, self.resample), (naming::ALLOW_LARGE, self.allow_large)];
+        let switches = [
+            (naming::RESAMPLE, self.resample),
+            (naming::FILL_HOLES, self.fill_holes),
+            (naming::ALLOW_LARGE, self.allow_large),
+        ];
         valued.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| naming.name_of(flag))).collect()
     }
 
@@ -157,6 +182,8 @@ impl Source {
         options.encoding = self.encoding;
         options.variable = self.variable.clone();
         options.crop = self.crop;
+        options.crop_lon_lat = self.crop_lon_lat;
+        options.fill_holes = self.fill_holes;
         options.resample = self.resample;
         options.bands = self.bands;
         options.allow_large = self.allow_large;

@@ -17,12 +17,13 @@ pub(super) use process::Stopped;
 use super::{geotiff, sidecars};
 use crate::dem::binary::SampleType;
 use crate::dem::context::ReadContext;
+use crate::dem::crop::CropBox;
 use crate::dem::crs::Crs;
 use crate::dem::dataset::Header;
 use crate::dem::files::{Input, xml};
-use crate::dem::georeference::{Bounds, Flip};
+use crate::dem::georeference::Flip;
 use crate::dem::grid_map::GridMap;
-use crate::dem::{Georeference, Layout, Window};
+use crate::dem::{Georeference, Layout, OpenOptions, Window};
 use crate::naming::OptionName::{AllowLarge, Crop};
 use crate::platform::IS_WEB;
 use crate::{Error, Result};
@@ -68,9 +69,15 @@ impl Original {
     }
 
     /// Returns the window of the raster that a crop needs, or `None` if the whole raster must be converted.
-    fn window_for(&self, [west, south, east, north]: [f64; 4]) -> Option<Window> {
-        let (georeference, flip) = self.place.as_ref().filter(|_| west <= east)?;
-        let crop = Bounds { low: [west, south].into(), high: [east, north].into() };
+    fn window_for(&self, options: &OpenOptions) -> Option<Window> {
+        let (georeference, flip) = self.place.as_ref()?;
+        let extent = georeference.bounds(self.size);
+        let crop = match CropBox::new(options, georeference.definition.as_deref(), false, extent) {
+            Ok(crop) => crop?.bounds,
+            // A box in degrees misses this tile, or cannot be placed on it. The error is reported after the conversion.
+            Err(_) if options.crop_lon_lat.is_some() && self.crs.is_some() => return Some(Window::whole([1, 1])),
+            Err(_) => return None,
+        };
         let may_be_degrees = georeference.is_geographic() || (self.crs.is_none() && georeference.step[0] < 1.0);
         let mut parts =
             georeference.revolutions(may_be_degrees).map(|it| it.window_inside(crop, MARGIN_CELLS, self.size));
@@ -112,7 +119,7 @@ pub(super) fn convert(input: &Input, source: &Input, why: &str, context: &ReadCo
         let original = Original::parse(input, &vrt)?;
         let window = match &context.terrain_of_texture {
             Some(terrain) => original.window_on(terrain),
-            None => context.options.crop.and_then(|crop| original.window_for(crop)),
+            None => original.window_for(&context.options),
         };
         let window @ Window { width, height, .. } = window.unwrap_or(Window::whole(original.size));
         let samples = Header::new(input, [width, height].map(u64::from), SampleType::F32)?.samples();

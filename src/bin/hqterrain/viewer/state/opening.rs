@@ -84,7 +84,7 @@ impl Opening {
         scene: &Scene,
         notifications: &mut Notifications,
     ) -> Source {
-        let mut source = Source { terrain: files, crop: None, ..self.overrides.clone() };
+        let mut source = Source { terrain: files, crop: None, crop_lon_lat: None, ..self.overrides.clone() };
         // An encoding describes one image. It carries over to the new files only if the user has changed it since the
         // current terrain was opened.
         if scene.assets.dataset.as_ref().is_some_and(|shown| shown.source.encoding == source.encoding) {
@@ -110,6 +110,14 @@ impl Opening {
     /// Starts to read the current terrain and texture again with the panel's overrides. The view is kept.
     pub fn reload(&mut self, scene: &Scene, jobs: &mut Jobs) {
         self.start(self.overrides.clone(), scene.assets.texture_path().cloned(), Role::Reloaded, jobs);
+    }
+
+    /// Starts to read the current terrain again with its holes filled, unless something is being opened already.
+    pub fn fill_holes(&mut self, scene: &Scene, jobs: &mut Jobs) {
+        if !jobs.has(JobKind::Texture) && !jobs.is_opening_terrain() {
+            self.overrides.fill_holes = true;
+            self.reload(scene, jobs);
+        }
     }
 
     fn start(&mut self, mut source: Source, texture: Option<PathBuf>, role: Role, jobs: &mut Jobs) {

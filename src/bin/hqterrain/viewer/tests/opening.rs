@@ -134,6 +134,29 @@ fn dropped_files_are_read_with_the_panels_overrides() {
 }
 
 #[test]
+fn the_note_on_holes_offers_to_fill_them() {
+    let (mut viewer, files) = (Harness::new(), Files::new());
+    let ramp = std::fs::read_to_string(files.path("ramp.asc")).unwrap();
+    std::fs::write(files.path("holed.asc"), ramp.replace(" 9 ", " nan ")).unwrap();
+    files.open_in(&mut viewer, &["holed.asc"]);
+    viewer.idle(0.1);
+    assert_eq!(viewer.state.scene.terrain().unwrap().statistics().nodata, 1);
+    viewer.click("Fill now");
+    viewer.finish_jobs();
+    assert_eq!(viewer.state.scene.terrain().unwrap().statistics().nodata, 0);
+    assert!(viewer.state.opening.overrides.fill_holes && !has_message(&viewer.state, Severity::Info, "enclosed"));
+}
+
+#[test]
+fn a_link_keeps_a_crop_in_degrees_and_the_filling_of_holes() {
+    let viewer = Harness::with_flags(&["--fill-holes", "--crop-lonlat", "-84.3,36.5,-84.2,36.6"]);
+    let query = link_query(&viewer.state).unwrap();
+    let link = crate::viewer::link::Link::parse(&query, "", |name| Ok(name.into())).unwrap();
+    let source = link.into_launch().unwrap().source;
+    assert_eq!((source.crop_lon_lat, source.fill_holes), (Some([-84.3, 36.5, -84.2, 36.6]), true));
+}
+
+#[test]
 fn a_link_has_the_textures_bands_and_never_allows_a_large_grid() {
     let (mut viewer, files) = (Harness::with_flags(&["--allow-large", "--bands", "3,2,1"]), Files::new());
     viewer.state.open(FilePurpose::Texture, vec![files.path("photo.png")]);

@@ -9,6 +9,7 @@ use super::widgets::{area, card_frame, rounded};
 use super::{ACCENT, AMBER, MARGIN, RED, compass, diagnostic, editor, profile};
 use crate::common::IS_WEB;
 use crate::common::device::texture_does_not_fit;
+use crate::common::naming::FILL_HOLES;
 use crate::viewer::commands::Command;
 use crate::viewer::jobs::{JobKind, JobProgress};
 use crate::viewer::notifications::Severity;
@@ -171,6 +172,7 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
                 state.run(Command::GoToError);
             }
         }
+        let (fill_option, mut wants_fill) = (format!("{FILL_HOLES} fills"), false);
         state.notifications.shown.retain(|notification| {
             let color = match notification.severity {
                 Severity::Info => ui.visuals().strong_text_color(),
@@ -180,10 +182,19 @@ pub fn show(context: &Context, state: &mut ViewerState, renderer: &SceneRenderer
             let text = RichText::new(&notification.text).color(color);
             // An informational message disappears by itself, so it needs no close button.
             let (is_closed, text) = match notification.severity {
+                Severity::Info if notification.text.contains(&fill_option) => {
+                    let offer = |ui: &mut Ui| (wrapped(ui, text), ui.button("Fill now").clicked());
+                    let (text, is_accepted) = card_frame(ui.style()).show(ui, offer).inner;
+                    wants_fill |= is_accepted;
+                    (is_accepted, text)
+                }
                 Severity::Info => (false, framed(ui, text)),
                 _ => closable(ui, "Close", |ui| wrapped(ui, text)),
             };
             !is_closed && !text.clicked()
         });
+        if wants_fill {
+            state.opening.fill_holes(&state.scene, &mut state.jobs);
+        }
     });
 }

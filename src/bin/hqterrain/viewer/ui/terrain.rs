@@ -74,6 +74,8 @@ fn overrides(ui: &mut Ui, source: &mut Source, layout: &Layout) {
             ui.add(DragValue::new(band).range(1..=u16::MAX).speed(0.05).prefix(color));
         }
     });
+    ui.checkbox(&mut source.fill_holes, naming::FILL_HOLES.label)
+        .on_hover_text("Fill the holes that data encloses with a smooth surface");
     ui.horizontal(|ui| {
         ui.checkbox(&mut source.resample, naming::RESAMPLE.label);
         ui.checkbox(&mut source.allow_large, naming::ALLOW_LARGE.label)

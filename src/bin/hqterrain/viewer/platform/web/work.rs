@@ -92,7 +92,7 @@ pub async fn find_color_images(files: &[PathBuf], progress: &ProgressSink) -> Cl
 /// no preview.
 pub async fn open_terrain(source: &Source, progress: &ProgressSink, _: impl FnMut(Terrain)) -> CliResult<Terrain> {
     let (terrain, options) = (&source.terrain, source.options()?);
-    let is_quick = || *terrain == [Path::new("sample")] || source.crop.is_none() && Terrain::is_hqt(terrain);
+    let is_quick = || *terrain == [Path::new("sample")] || !source.changes_samples() && Terrain::is_hqt(terrain);
     match with_reads(is_quick).await {
         true => with_reads(|| Terrain::open(terrain, &options)).await.map_err(files::explain),
         false => Ok(build(Request::BuildTerrain(SourceWords::of(source)), progress).await?.0),

@@ -49,7 +49,7 @@ fn run(Message { body, naming, files, mesh }: Message<Request>) -> CliResult<Mes
             build(&opened.whole_grid()?, opened.imagery())
         }
         Request::BuildTexture(source, file) => {
-            let source = parse(source)?;
+            let source = without_filling(parse(source)?);
             let texture = Opened::new(&source)?.texture(&file, &source)?;
             // The texture is returned to the page as an `.hqt` file. Such a file must have heights, so it gets the
             // smallest possible flat grid.
@@ -60,7 +60,7 @@ fn run(Message { body, naming, files, mesh }: Message<Request>) -> CliResult<Mes
             Ok(Message { mesh: mesh_to_words(&mesh).map(<[u32]>::to_vec), ..Message::new(Reply::Done) })
         }
         Request::SaveMesh { source, texture, exaggeration, solid, file } => {
-            let source = parse(source)?;
+            let source = without_filling(parse(source)?);
             let opened = Opened::new(&source)?;
             let texture = texture.map(|file| opened.texture(&file, &source)).transpose()?.or(opened.imagery());
             let mut options = SaveOptions::default();
@@ -103,6 +103,11 @@ fn progress() -> Progress {
 fn parse(SourceWords(words): SourceWords) -> CliResult<Source> {
     let command_line = ["hqterrain".into()].into_iter().chain(words);
     Source::try_parse_from(command_line).map_err(|error| Failure::Usage(error.to_string()))
+}
+
+/// Turns off the filling of holes, for a request that needs the terrain's place and imagery but not its heights.
+fn without_filling(source: Source) -> Source {
+    Source { fill_holes: false, ..source }
 }
 
 /// A source that has been opened, but of which little more than the header has been read.
